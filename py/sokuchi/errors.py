@@ -1,0 +1,46 @@
+"""The errors that the user can put right. Any other exception is a fault of ours."""
+
+from dataclasses import dataclass
+
+from sokuchi.messages import Message
+
+
+class SokuchiError(ValueError):
+    """Bad input. `message` names the cause and the remedy; `str()` gives it in English."""
+
+    def __init__(self, key: str, /, **arguments: object) -> None:
+        super().__init__(key)
+        self.message = Message(key, **arguments)
+        self.choices: tuple[Choice, ...] = ()
+
+    def __str__(self) -> str:
+        return self.message.text()
+
+    def offering(self, *choices: "Choice") -> "SokuchiError":
+        """Make this error a question, with the answers that would let the job go on."""
+        self.choices = choices
+        return self
+
+    def at_line(self, line: int) -> "SokuchiError":
+        self.message = Message("file.at_line", line=line, cause=self.message)
+        return self
+
+    def in_file(self, name: str) -> "SokuchiError":
+        self.message = Message("file.in_file", name=name, cause=self.message)
+        return self
+
+
+class GridMissingError(SokuchiError):
+    """A grid that is normally bundled is not part of this copy."""
+
+    def __init__(self, grid: str, file: str) -> None:
+        super().__init__("grid.not_bundled", file=file)
+        self.grid = grid
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One answer to a question: a button on the page, flags on the command line."""
+
+    label: Message
+    options: dict[str, str | bool]

@@ -1,0 +1,68 @@
+"""Reference ellipsoids and the meridian arc.
+
+Kawase (2011), "A More Concise Method of Calculation for the Coordinate Conversion between Geographic
+and Plane Rectangular Coordinates on the Gauss-Krüger Projection", equation (3).
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.result import Floats
+
+_ARC_ORDER = 5  # j in equation (3); the first term left out is of order n¹¹
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    name: str
+    semimajor_axis: float
+    inverse_flattening: float
+
+    @property
+    def third_flattening(self) -> float:
+        return 1 / (2 * self.inverse_flattening - 1)
+
+    @property
+    def eccentricity_squared(self) -> float:
+        f = 1 / self.inverse_flattening
+        return f * (2 - f)
+
+    @cached_property
+    def _arc_series(self) -> list[float]:
+        """Equation (3) gathered into the coefficients of φ, sin 2φ, sin 4φ, …"""
+        n = self.third_flattening
+        series = [0.0] * (2 * _ARC_ORDER + 1)
+        for j in range(_ARC_ORDER + 1):
+            term = math.prod(3 * n / (2 * k) - n for k in range(1, j + 1)) ** 2
+            series[0] += term
+            for m in range(1, 2 * j + 1):
+                sign = (-1) ** m
+                term *= (3 * n / (2 * j + 2 * sign * (m // 2)) - n) ** sign
+                series[m] += (1 / m - 4 * m) * term
+        return [self.semimajor_axis / (1 + n) * coefficient for coefficient in series]
+
+    @property
+    def rectifying_radius(self) -> float:
+        """2 Sp / π: the radius of the circle that is as long as the meridian."""
+        return self._arc_series[0]
+
+    def meridian_arc(self, latitude: ArrayLike) -> Floats:
+        """The distance along the meridian from the equator.
+
+        >>> round(float(GRS80.meridian_arc(90)), 4)
+        10001965.7292
+        """
+        phi = np.radians(np.asarray(latitude, dtype=np.float64))
+        arc: Floats = self.rectifying_radius * phi
+        for order, coefficient in enumerate(self._arc_series[1:], start=1):
+            arc = arc + coefficient * np.sin(2 * order * phi)
+        return arc
+
+
+GRS80 = Ellipsoid("GRS80", 6378137.0, 298.257222101)
+# GSI's flattening; EPSG's 299.1528128 differs by 0.02 mm at most in Japan.
+BESSEL = Ellipsoid("Bessel", 6377397.155, 299.152813)

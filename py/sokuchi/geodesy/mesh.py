@@ -1,0 +1,41 @@
+"""Third-order standard meshes (JIS X 0410), 30″ by 45″.
+
+A mesh is counted here by row and column from the equator and Greenwich. Its code is `ppuuqvrw`, with
+row = 80 pp + 10 q + r and column = 8000 + 80 uu + 10 v + w.
+"""
+
+import numpy as np
+
+from sokuchi.result import Floats, Integers, Mask
+
+ROWS_PER_DEGREE = 120
+COLUMNS_PER_DEGREE = 80
+# A point on a line belongs to the cell north or east of it, though in floating point it may fall a
+# hair short. This much of a cell (a micrometre) puts it back.
+ON_THE_LINE = 1e-9
+
+
+def code_of(row: Integers, column: Integers) -> Integers:
+    column = column - 100 * COLUMNS_PER_DEGREE
+    first = row // 80 * 100 + column // 80
+    second = row % 80 // 10 * 10 + column % 80 // 10
+    code: Integers = first * 10_000 + second * 100 + row % 10 * 10 + column % 10
+    return code
+
+
+def position_of(code: Integers) -> tuple[Integers, Integers, Mask]:
+    """Row, column, and whether the code is a possible one."""
+    q, v = code // 1000 % 10, code // 100 % 10
+    row = code // 1_000_000 * 80 + q * 10 + code // 10 % 10
+    column = (100 + code // 10_000 % 100) * 80 + v * 10 + code % 10
+    return row, column, (q < 8) & (v < 8)
+
+
+def mesh_code(latitude: Floats, longitude: Floats) -> Integers:
+    """The code of the mesh that holds each point.
+
+    >>> int(mesh_code(np.array(35.7), np.array(139.7)))
+    53394546
+    """
+    row = np.floor(latitude * ROWS_PER_DEGREE + ON_THE_LINE).astype(np.intp)
+    return code_of(row, np.floor(longitude * COLUMNS_PER_DEGREE + ON_THE_LINE).astype(np.intp))

@@ -1,0 +1,17 @@
+"""The most that is accepted. Input past a limit is refused before it is read in full."""
+
+from sokuchi.errors import SokuchiError
+
+MEGABYTE = 1 << 20
+
+LINE_FILE_BYTES = 2048 * MEGABYTE  # formats that stream
+DOCUMENT_BYTES = 200 * MEGABYTE  # formats that are held whole, and grid files
+UNZIPPED_BYTES = 2048 * MEGABYTE
+ZIP_MEMBERS = 10_000
+LINE_CHARACTERS = 1_000_000
+NESTING = 100
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise SokuchiError("file.too_large", size=-(-size // MEGABYTE), limit=limit // MEGABYTE)

@@ -1,0 +1,65 @@
+"""Everything the library says, in English and Japanese.
+
+A message is a key and its arguments, so that it can be worded later in either language. The key
+`grid.damaged` is the table `[damaged]` of `grid.toml` in this folder.
+"""
+
+import tomllib
+from functools import cache
+from pathlib import Path
+
+LANGUAGES = ("en", "ja")
+_LIST_SEPARATOR = {"en": ", ", "ja": "、"}
+_LONGEST_QUOTE = 60
+
+
+@cache
+def topic(name: str) -> dict[str, dict[str, str]]:
+    """The wordings of one file: message name → language → template."""
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+
+
+class Message:
+    """A sentence not yet put into a language. Arguments may be messages, or tuples of them.
+
+    >>> Message("status.ok").text("ja")
+    '変換済み'
+    """
+
+    __slots__ = ("arguments", "key")
+
+    def __init__(self, key: str, /, **arguments: object) -> None:
+        self.key = key
+        self.arguments = arguments
+
+    def text(self, language: str = "en") -> str:
+        file, name = self.key.split(".")
+        worded = {label: _word(value, language) for label, value in self.arguments.items()}
+        return topic(file)[name][language].format(**worded)
+
+    def __str__(self) -> str:
+        return self.text()
+
+    def __repr__(self) -> str:
+        return f"<Message {self.text()!r}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Message) and (self.key, self.arguments) == (other.key, other.arguments)
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+
+def _word(value: object, language: str) -> object:
+    if isinstance(value, Message):
+        return value.text(language)
+    if isinstance(value, tuple):
+        return _LIST_SEPARATOR[language].join(str(_word(item, language)) for item in value)
+    return value
+
+
+def quote(text: str) -> str:
+    """A piece of the user's text, made short and printable enough to stand inside a message."""
+    text = text.strip()
+    short = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
+    return "".join(c if c.isprintable() or c == "\u3000" else " " if c.isspace() else "�" for c in short)

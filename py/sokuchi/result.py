@@ -1,0 +1,149 @@
+"""Points on their way through a conversion, and what the caller gets back."""
+
+from dataclasses import dataclass, field
+from enum import IntFlag
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+
+
+class Status(IntFlag):
+    """What happened to one point. Marks add up: a point at sea may also lack the 2011 correction.
+
+    >>> (Status.THREE_PARAMETERS | Status.UNCORRECTED).label
+    'three_parameters+uncorrected'
+    """
+
+    OK = 0
+
+    # Converted, but less well than asked.
+    THREE_PARAMETERS = 1
+    REMOTE_ISLAND = 2
+    UNCORRECTED = 4
+    GRID_HOLE = 8
+
+    # Not converted: the coordinates are NaN.
+    OUTSIDE_GRID = 256
+    NEEDS_GRID = 512
+    NO_HEIGHT_DATA = 1024
+    OUT_OF_RANGE = 2048
+    INVALID = 4096
+
+    @property
+    def converted(self) -> bool:
+        return self < FIRST_FAILURE
+
+    @property
+    def label(self) -> str:
+        return (self.name or "").lower().replace("|", "+")
+
+    def explain(self) -> tuple[Message, ...]:
+        """Each mark in plain words."""
+        return tuple(Message(f"status.{name}") for name in self.label.split("+"))
+
+
+FIRST_FAILURE = int(Status.OUTSIDE_GRID)
+
+
+class StatusArray(np.ndarray[Any, np.dtype[np.uint16]]):
+    """An array of two bytes a point whose single elements come out as `Status`."""
+
+    def __getitem__(self, index: Any) -> Any:
+        item = super().__getitem__(index)
+        return Status(int(item)) if isinstance(item, np.uint16) else item
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return array[()] if return_scalar else array.view(np.ndarray)
+
+
+@dataclass(frozen=True)
+class Result:
+    """Converted points, shaped like the input: floats and a `Status` for one point, else arrays.
+
+    Coordinates are NaN where a point was not converted. `latitude` and `longitude` are on the target
+    datum even when `north` and `east` are plane coordinates. `height` is None unless one was given.
+    `steps` says what was applied to any of the points, in order, with grid versions.
+    """
+
+    north: Any
+    east: Any
+    status: Any
+    height: Any
+    latitude: Any
+    longitude: Any
+    steps: tuple[Message, ...]
+
+    @property
+    def converted(self) -> Any:
+        return self.status < FIRST_FAILURE
+
+
+@dataclass
+class Points:
+    """Flat working arrays that the steps of a conversion change in place."""
+
+    north: Floats
+    east: Floats
+    height: Floats | None
+    status: NDArray[np.uint16]
+    shape: tuple[int, ...]
+    steps: list[Message] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Self:
+        """Copy the caller's numbers, marking those that are not finite."""
+        arrays = as_floats(north, east) if height is None else as_floats(north, east, height)
+        flat = [array.flatten() for array in arrays]
+        status = np.zeros(flat[0].size, np.uint16)
+        points = cls(flat[0], flat[1], None if height is None else flat[2], status, arrays[0].shape)
+        points.fail(~(np.isfinite(points.north) & np.isfinite(points.east)), Status.INVALID)
+        if points.height is not None:
+            points.fail(np.isinf(points.height), Status.INVALID)
+        return points
+
+    @property
+    def alive(self) -> Mask:
+        return self.status < FIRST_FAILURE
+
+    def mark(self, where: Mask | Integers, status: Status) -> None:
+        self.status[where] |= np.uint16(status)
+
+    def fail(self, where: Mask, status: Status) -> None:
+        """Give up on points. One that has failed already keeps its first cause."""
+        if where.any():
+            where = where & self.alive
+            self.status[where] = status
+            self.north[where] = self.east[where] = np.nan
+
+    def result(self, plane: tuple[Floats, Floats] | None = None) -> Result:
+        def shaped(values: Floats) -> Any:
+            return values.reshape(self.shape) if self.shape else float(values[0])
+
+        north, east = plane or (self.north, self.east)
+        status = self.status.reshape(self.shape).view(StatusArray)
+        height = None if self.height is None else shaped(np.where(self.alive, self.height, np.nan))
+        return Result(
+            shaped(north),
+            shaped(east),
+            status if self.shape else Status(int(self.status[0])),
+            height,
+            shaped(self.north),
+            shaped(self.east),
+            tuple(self.steps),
+        )
+
+
+def as_floats(*values: ArrayLike) -> list[Floats]:
+    """Scalars, sequences or arrays as float arrays of one shape."""
+    try:
+        return list(np.broadcast_arrays(*(np.asarray(value, dtype=np.float64) for value in values)))
+    except (TypeError, ValueError) as error:
+        raise SokuchiError("system.not_numbers", cause=str(error)) from None
