@@ -1,0 +1,109 @@
+"""A grid: a lattice of values, and what they mean."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import Box
+from sokuchi.grids.inverse import unshift
+from sokuchi.grids.lattice import Lattice
+from sokuchi.messages import Message
+from sokuchi.result import Floats, Mask, Points, Result, Status
+
+
+class Family(StrEnum):
+    """The values are stored in packed grids: never rename one."""
+
+    TKY2JGD = "tky2jgd"  # dB, dL: Tokyo → JGD2000
+    TOHOKU = "tohoku2011"  # dB, dL: JGD2000 → JGD2011
+    PATCH = "patchjgd"  # dB, dL: before → after any other earthquake
+    PATCH_HEIGHT = "patchjgd_h"  # dH: the same for elevations
+    REVISION = "height_revision"  # dH: elevations of 2011 → 2024
+    SEMIDYNAMIC = "semidynamic"  # dB, dL, dH: reference epoch → current epoch
+    POS2JGD = "pos2jgd"  # dB, dL, dH: the same, for single-point positioning
+    GEOID = "geoid"  # a height
+
+    @property
+    def shifts_position(self) -> bool:
+        return self not in (Family.PATCH_HEIGHT, Family.REVISION, Family.GEOID)
+
+    @property
+    def changes_epoch(self) -> bool:
+        return self in (Family.SEMIDYNAMIC, Family.POS2JGD)
+
+    @property
+    def shifts_height(self) -> bool:
+        return self.changes_epoch or self in (Family.PATCH_HEIGHT, Family.REVISION)
+
+
+# No correction in Japan reaches 120″ and no geoid height 120 m: a larger value means a wrong file.
+LARGEST_VALUE = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`year` is the earthquake's, where known. `bounds` is a geoid file's outer edge, data or not."""
+
+    name: str
+    family: Family
+    version: str
+    lattice: Lattice
+    year: int | None = None
+    bounds: Box | None = None
+
+    def __post_init__(self) -> None:
+        if not np.abs(self.lattice.value_range).max() <= LARGEST_VALUE:
+            raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
+
+    def __repr__(self) -> str:
+        return f"<Grid {self.title}, {self.family}>"
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} Ver.{self.version}" if self.version else self.name
+
+    @property
+    def has_heights(self) -> bool:
+        """Whether the last band is a height. NTv2 copies of three-band grids have lost it."""
+        return len(self.lattice.tiles) != 2
+
+    def forward(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
+        """Add the corrections. A point without a cell comes back as NaN, `Status.OUTSIDE_GRID`."""
+        return self._alone(Points.of(latitude, longitude, height), backward=False)
+
+    def inverse(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
+        """Find the points that `forward` takes to these."""
+        return self._alone(Points.of(latitude, longitude, height), backward=True)
+
+    def _alone(self, points: Points, backward: bool) -> Result:
+        if self.family == Family.GEOID:
+            raise SokuchiError("grid.geoid_moves_nothing", name=self.name)
+        points.fail(~self.move(points, points.alive, backward), Status.OUTSIDE_GRID)
+        return points.result()
+
+    def move(self, points: Points, where: Mask, backward: bool) -> Mask:
+        """Correct those of the chosen points that have a cell, in place, and return which they were."""
+        latitude, longitude = points.north, points.east
+        if backward and self.family.shifts_position:
+            latitude, longitude = unshift(self.lattice, np.where(where, latitude, np.nan), longitude)
+        values = self.lattice.interpolate(latitude, longitude)
+        moved: Mask = where & ~np.isnan(values[0])
+        if self.family.shifts_position:
+            np.copyto(points.north, latitude if backward else latitude + values[0] / 3600, where=moved)
+            np.copyto(points.east, longitude if backward else longitude + values[1] / 3600, where=moved)
+        if self.has_heights and points.height is not None:
+            points.height[moved] += -values[-1, moved] if backward else values[-1, moved]
+        if moved.any():
+            way = Message("step.backward" if backward else "step.forward")
+            what = Message(f"family.{self.family}")
+            points.steps.append(Message("step.grid", what=what, grid=self.title, way=way))
+        return moved
+
+    def heights(self, latitude: Floats, longitude: Floats) -> Floats:
+        """A geoid grid's values. By the geoid manual, 3 (4) ①, the outer edge itself is out of range."""
+        values = self.lattice.interpolate_leniently(latitude, longitude)[0]
+        inside = (self.bounds or self.lattice.extent).holds(latitude, longitude, margin=-1e-11)
+        return np.where(inside, values, np.nan)

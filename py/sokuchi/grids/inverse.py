@@ -1,0 +1,70 @@
+"""Undoing a grid shift: finding the point that the grid moves to a given one.
+
+The grid is indexed by the old position, which is what we are looking for. Plain iteration finds it
+nearly everywhere, but near a coast it can step onto a cell without data although the answer lies in
+one with. Those points are solved in every cell that could hold the answer.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from sokuchi.geodesy.mesh import ON_THE_LINE
+from sokuchi.grids.lattice import Lattice, blend
+from sokuchi.result import Floats
+
+_ROUNDS = 3  # each gains four digits where the distortion is the usual 100 ppm or less
+_CELL_ROUNDS = 40  # enough for the few cells that span a step between two islands
+_CLOSE = 1e-11  # degrees, a micrometre: the forward pass must come back this close
+# A point on the very edge of the grid, once printed to 0.00001″, may point just beyond it. A miss of
+# this much (0.2 mm) is put back on the edge.
+_EDGE = 2e-9
+
+
+def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
+    """The points that `lattice` (arc-seconds in bands 0 and 1) shifts to these; NaN where there is none."""
+    target = np.array([latitude, longitude])
+    source = target
+    for _ in range(_ROUNDS):
+        source = target - lattice.interpolate(*source)[:2] / 3600
+    again = ~(_miss(lattice, source, target) < _CLOSE)
+    if again.any():
+        source[:, again] = _search_cells(lattice, target[:, again])
+    return source[0], source[1]
+
+
+def _miss(lattice: Lattice, source: Floats, target: Floats) -> Floats:
+    """The forward pass: how far from its target each candidate lands, in degrees."""
+    miss: Floats = np.abs(source + lattice.interpolate(*source)[:2] / 3600 - target).max(axis=0)
+    return miss
+
+
+def _search_cells(lattice: Lattice, target: Floats) -> Floats:
+    frame = lattice.frame
+    cells_per_second = np.array([[frame.rows_per_degree], [frame.columns_per_degree]]) / 3600
+    least, most = (shift[:2, None] * cells_per_second for shift in lattice.value_range)
+    position = np.array(frame.position(*target))
+    slack = _EDGE * 3600 * cells_per_second
+    first = position - most - slack
+    spans = [range(math.ceil(span) + 1) for span in (most - least + 2 * slack).ravel()]
+
+    best = np.full_like(target, np.nan)
+    best_miss = np.full(target.shape[1], _EDGE)
+    for down, across in itertools.product(*spans):
+        cell = np.array(lattice.cell(first[0] + down, first[1] + across))
+        corners = [corner[:2] * cells_per_second for corner in lattice.corners(*cell)]
+        whole = np.flatnonzero(np.isfinite(np.sum(corners, axis=(0, 1))))
+        if not whole.size:
+            continue
+        corners = [corner[:, whole] for corner in corners]
+        offset = position[:, whole] - cell[:, whole]
+        inside = np.full_like(offset, 0.5)
+        for _ in range(_CELL_ROUNDS):
+            # The north and east edges belong to the next cell, which may have no data.
+            inside = np.clip(offset - blend(corners, *inside), 0, 1 - 2 * ON_THE_LINE)
+        source = np.array(frame.degrees(*(cell[:, whole] + inside)))
+        miss = _miss(lattice, source, target[:, whole])
+        better = miss < best_miss[whole]
+        best[:, whole[better]], best_miss[whole[better]] = source[:, better], miss[better]
+    return best

@@ -1,0 +1,73 @@
+"""Geoid grids in the format of the International Service for the Geoid, ISG 2.0."""
+
+import re
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.grids import text
+from sokuchi.grids.grid import Grid
+from sokuchi.grids.lattice import Frame
+from sokuchi.messages import quote
+
+# The only value that we can use for each of these fields, if it is given at all.
+_REQUIRED = {
+    "data format": "grid",
+    "data units": "meters",
+    "coord type": "geodetic",
+    "data ordering": "n-to-s, w-to-e",
+}
+_FIELD = re.compile(r"^\s*([\w ]+?)\s*[:=](.*)$", re.MULTILINE)
+_DMS = re.compile(r"""(-?)(\d+)[^\d.]+(\d+)'(\d+(?:\.\d*)?)\"""", re.ASCII)
+
+
+def recognise(head: bytes) -> bool:
+    return re.search(rb"^begin_of_head", text.tidy(head), re.MULTILINE) is not None
+
+
+def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    data = text.tidy(data)
+    begin = data.find(b"begin_of_head")
+    end = re.compile(rb"^end_of_head.*\n", re.MULTILINE).search(data, begin)
+    if not end:
+        raise SokuchiError("grid.bad_header", field="end_of_head")
+    fields = {
+        key.lower(): value.strip() for key, value in _FIELD.findall(text.decode(data[begin : end.start()]))
+    }
+    fields = {key: value for key, value in fields.items() if value != "---"}
+    for key, usable in _REQUIRED.items():
+        if fields.get(key, usable).lower() != usable:
+            raise SokuchiError("grid.isg_kind", field=key, value=quote(fields[key]), usable=usable)
+
+    rows, columns = int(_number(fields, "nrows")), int(_number(fields, "ncols"))
+    rows_per_degree, first_row = _axis(fields, "lat", rows)
+    columns_per_degree, first_column = _axis(fields, "lon", columns)
+    values = text.numbers(data, end.end(), progress)
+    if values.size != rows * columns:
+        text.check_rows(data, end.end(), columns)
+    values = text.shaped(values, rows, columns, data)[::-1]
+    if "nodata" in fields:
+        values[values == _number(fields, "nodata")] = np.nan
+    frame = Frame(rows_per_degree, columns_per_degree, first_row, first_column)
+    return text.geoid_grid(quote(fields.get("model name", "")) or text.stem(name), "", frame, values)
+
+
+def _number(fields: dict[str, str], key: str) -> float:
+    value = fields.get(key, "")
+    if dms := _DMS.fullmatch(value):
+        return (int(dms[2]) + int(dms[3]) / 60 + float(dms[4]) / 3600) * (-1 if dms[1] else 1)
+    if not re.fullmatch(r"[+-]?\d{1,9}(\.\d*)?", value, re.ASCII):
+        raise SokuchiError("grid.bad_header", field=key)
+    return float(value)
+
+
+def _axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, float]:
+    """Steps a degree and the first node. Min and max are nodes in GSI's files, cell edges in others."""
+    per_degree = text.steps_per_degree(_number(fields, f"delta {axis}"))
+    first, last = (_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
+    if abs(last - first - count) < 0.01:
+        first += 0.5
+    elif abs(last - first - (count - 1)) >= 0.01:
+        raise SokuchiError("grid.bad_header", field=f"{axis} min, {axis} max, delta {axis}")
+    nearest = round(first * 2) / 2
+    return per_degree, nearest if abs(first - nearest) < 1e-6 * per_degree else first

@@ -1,0 +1,153 @@
+"""Values at regularly spaced nodes, and bilinear interpolation between them.
+
+GSI's grids cover land, a small part of their bounding box, so nodes are held in square tiles and empty
+tiles are left out. A tile repeats the first row and column of its neighbours: the four corners of any
+cell then lie in one tile.
+"""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import Box
+from sokuchi.geodesy.mesh import ON_THE_LINE
+from sokuchi.result import Floats, Integers
+
+TILE = 64  # cells along a tile's side
+SIDE = TILE + 1  # nodes along it
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Where the nodes lie: node (row, column) is at latitude (first_row + row) / rows_per_degree."""
+
+    rows_per_degree: float
+    columns_per_degree: float
+    first_row: float
+    first_column: float
+
+    def position(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
+        """Degrees → fractional row and column."""
+        y = latitude * self.rows_per_degree - self.first_row
+        return y, longitude * self.columns_per_degree - self.first_column
+
+    def degrees(self, row: Floats | Integers, column: Floats | Integers) -> tuple[Floats, Floats]:
+        latitude = (row + self.first_row) / self.rows_per_degree
+        return latitude, (column + self.first_column) / self.columns_per_degree
+
+
+class Lattice:
+    """`tiles` is (band, tile, SIDE, SIDE) with NaN for no data; `places` gives each tile's row and column."""
+
+    def __init__(self, frame: Frame, places: Integers, tiles: Floats) -> None:
+        self.frame = frame
+        self.places = places
+        # One more tile, all NaN, answers for every place that has none: a border of them, too.
+        padded = np.concatenate([tiles, np.full((len(tiles), 1, SIDE, SIDE), np.nan)], axis=1)
+        self.tiles = padded[:, :-1]
+        self._flat = padded.reshape(len(tiles), -1)
+        self._tile_at = np.full(places.max(axis=0) + 3, len(places), np.intp)
+        self._tile_at[places[:, 0] + 1, places[:, 1] + 1] = np.arange(len(places))
+
+    @classmethod
+    def of_nodes(cls, frame: Frame, rows: Integers, columns: Integers, values: Floats) -> Self:
+        """From nodes in any order; `values` is (band, node)."""
+        top, left = int(rows.min()), int(columns.min())
+        frame = Frame(
+            frame.rows_per_degree, frame.columns_per_degree, frame.first_row + top, frame.first_column + left
+        )
+        (tile_row, row), (tile_column, column) = np.divmod(rows - top, TILE), np.divmod(columns - left, TILE)
+        used = np.zeros((tile_row.max() + 2, tile_column.max() + 2), bool)
+        used[tile_row, tile_column] = True
+        places = np.argwhere(used)
+        number = np.full(used.shape, len(places))
+        number[used] = np.arange(len(places))
+
+        tiles = np.full((len(values), len(places) + 1, SIDE, SIDE), np.nan)
+        tiles[:, number[tile_row, tile_column], row, column] = values
+        i, j = places.T
+        tiles[:, :-1, TILE, :TILE] = tiles[:, number[i + 1, j], 0, :TILE]
+        tiles[:, :-1, :TILE, TILE] = tiles[:, :, :TILE, 0][:, number[i, j + 1]]
+        tiles[:, :-1, TILE, TILE] = tiles[:, number[i + 1, j + 1], 0, 0]
+        return cls(frame, places, tiles[:, :-1])
+
+    @classmethod
+    def of_array(cls, frame: Frame, values: Floats) -> Self:
+        """From (band, row, column), south row first, with NaN for no data."""
+        rows, columns = np.nonzero(~np.isnan(values[0]))
+        return cls.of_nodes(frame, rows, columns, values[:, rows, columns])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Lattice"]) -> Self:
+        """One lattice from pieces that lie on the same nodes, so that the seams have cells too."""
+        frame = parts[0].frame
+        pieces = []
+        for part in parts:
+            rows, columns, values = part.nodes()
+            y, x = frame.position(*part.frame.degrees(rows, columns))
+            astray = max(np.abs(y - np.rint(y)).max(), np.abs(x - np.rint(x)).max())
+            if astray > 1e-3 or astuple(part.frame)[:2] != astuple(frame)[:2]:
+                raise SokuchiError("grid.mixed_spacing")
+            pieces.append((np.rint(y).astype(np.intp), np.rint(x).astype(np.intp), values))
+        return cls.of_nodes(frame, *(np.concatenate(piece, axis=-1) for piece in zip(*pieces, strict=True)))
+
+    def nodes(self) -> tuple[Integers, Integers, Floats]:
+        """Every node that has data: rows, columns and (band, node) values."""
+        tile, row, column = np.nonzero(~np.isnan(self.tiles[0, :, :TILE, :TILE]))
+        rows, columns = self.places[tile, 0] * TILE + row, self.places[tile, 1] * TILE + column
+        return rows, columns, self.tiles[:, tile, row, column]
+
+    @cached_property
+    def extent(self) -> Box:
+        present = ~np.isnan(self.tiles[0])
+        tile, row = np.nonzero(present.any(axis=2))
+        rows = self.places[tile, 0] * TILE + row
+        tile, column = np.nonzero(present.any(axis=1))
+        latitudes, longitudes = self.frame.degrees(rows, self.places[tile, 1] * TILE + column)
+        return Box(*(float(end(side)) for side in (latitudes, longitudes) for end in (np.min, np.max)))
+
+    @cached_property
+    def value_range(self) -> tuple[Floats, Floats]:
+        """The least and the greatest value of each band."""
+        return np.nanmin(self._flat, axis=1), np.nanmax(self._flat, axis=1)
+
+    def locate(self, latitude: Floats, longitude: Floats) -> tuple[Integers, Integers, Floats, Floats]:
+        """Each point's cell (row, column) and its place in it (t north, u east, from 0 to 1)."""
+        y, x = self.frame.position(latitude, longitude)
+        row, column = self.cell(y + ON_THE_LINE, x + ON_THE_LINE)
+        return row, column, y - row, x - column
+
+    def cell(self, y: Floats, x: Floats) -> tuple[Integers, Integers]:
+        """Round positions down to a cell. NaN and anything far away go to the empty border."""
+        last_row, last_column = ((size - 2) * TILE for size in self._tile_at.shape)
+        row = np.floor(np.fmin(np.fmax(y, -1), last_row)).astype(np.intp)
+        return row, np.floor(np.fmin(np.fmax(x, -1), last_column)).astype(np.intp)
+
+    def corners(self, row: Integers, column: Integers) -> list[Floats]:
+        """The (band, point) values at cells' south-west, south-east, north-west and north-east nodes."""
+        tile = self._tile_at[row // TILE + 1, column // TILE + 1]
+        index = (tile * SIDE + row % TILE) * SIDE + column % TILE
+        return [self._flat.take(index + offset, axis=1) for offset in (0, 1, SIDE, SIDE + 1)]
+
+    def interpolate(self, latitude: Floats, longitude: Floats) -> Floats:
+        """(band, point) values by the rule of GSI's .par programs: all four corners must exist."""
+        row, column, t, u = self.locate(latitude, longitude)
+        return blend(self.corners(row, column), t, u)
+
+    def interpolate_leniently(self, latitude: Floats, longitude: Floats) -> Floats:
+        """By the rule of GSI's geoid manual (3 (2), note 6): on a grid line, only its own nodes count."""
+        row, column, t, u = self.locate(latitude, longitude)
+        sw, se, nw, ne = self.corners(row, column)
+        on_row, on_column = t < ON_THE_LINE, u < ON_THE_LINE
+        se, ne = np.where(on_column, sw, se), np.where(on_column, nw, ne)
+        return blend([sw, se, np.where(on_row, sw, nw), np.where(on_row, se, ne)], t, u)
+
+
+def blend(corners: list[Floats], t: Floats, u: Floats) -> Floats:
+    sw, se, nw, ne = corners
+    south = sw + u * (se - sw)
+    return south + t * (nw + u * (ne - nw) - south)

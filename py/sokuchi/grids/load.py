@@ -1,0 +1,104 @@
+"""Reading any grid file, zipped or not. The format is recognised from the content."""
+
+import io
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from sokuchi import archives, limits
+from sokuchi.errors import SokuchiError
+from sokuchi.grids import asc, gml, isg, ntv2, packed, par
+from sokuchi.grids.grid import Grid
+from sokuchi.grids.lattice import Lattice
+from sokuchi.grids.text import Progress
+
+Reader = Callable[[bytes, str, Progress], Grid]
+
+HEAD_BYTES = 16_384  # enough to recognise any of them
+_READERS: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
+    (packed.recognise, lambda data, *_: packed.unpack(data)),
+    (ntv2.recognise, ntv2.read),
+    (par.recognise, par.read),
+    (isg.recognise, isg.read),
+    (asc.recognise, asc.read),
+    (gml.recognise, gml.read),
+)
+
+
+def _reader(head: bytes) -> Reader | None:
+    return next((read for recognise, read in _READERS if recognise(head[:HEAD_BYTES])), None)
+
+
+def _grid_members(archive: archives.Archive) -> dict[str, Reader]:
+    names = [name for name in archive.members if not archives.is_litter(name)]
+    readers = {name: _reader(next(archive.chunks(name), b"")) for name in names}
+    return {name: read for name, read in readers.items() if read}
+
+
+def holds_grids(stream: IO[bytes]) -> bool:
+    """Whether this is a grid file, or a zip with one in it, rather than a file to convert."""
+    stream.seek(0)
+    head = stream.read(HEAD_BYTES)
+    if not head.startswith(archives.SIGNATURES):
+        return _reader(head) is not None
+    try:
+        return bool(_grid_members(archives.Archive(stream)))
+    except SokuchiError:
+        return False
+
+
+def read_grids(stream: IO[bytes], name: str, progress: Progress = lambda _: None) -> list[Grid]:
+    """Every grid in a file. The GML sheets of one model come back as one grid."""
+    try:
+        limits.check_size(stream.seek(0, io.SEEK_END), limits.DOCUMENT_BYTES)
+        stream.seek(0)
+        head = stream.read(HEAD_BYTES)
+        if head.startswith(archives.SIGNATURES):
+            return _read_archive(archives.Archive(stream), progress)
+        if not (read := _reader(head)):
+            raise SokuchiError("grid.unknown_format")
+        return [read(head + stream.read(), name, progress)]
+    except SokuchiError as error:
+        raise error.in_file(name) from None
+
+
+def _read_archive(archive: archives.Archive, progress: Progress) -> list[Grid]:
+    members = _grid_members(archive)
+    if not members:
+        raise SokuchiError("grid.unknown_format")
+
+    def advance(done: int, fraction: float) -> None:
+        progress((done + fraction) / len(members))
+
+    grids: list[Grid] = []
+    sheets: dict[str, list[Grid]] = {}
+    for done, (name, read) in enumerate(members.items()):
+        try:
+            grid = read(archive.read(name), name.rpartition("/")[2], partial(advance, done))
+        except SokuchiError as error:
+            raise error.in_file(name) from None
+        (sheets.setdefault(grid.name, []) if read is gml.read else grids).append(grid)
+    for parts in sheets.values():
+        grids.append(replace(parts[0], lattice=Lattice.joined([part.lattice for part in parts]), bounds=None))
+    return grids
+
+
+def load_grids(path: str | os.PathLike[str]) -> list[Grid]:
+    """Every grid in a file: a zip as GSI hands it out may hold several."""
+    try:
+        with Path(path).open("rb") as stream:
+            return read_grids(stream, Path(path).name)
+    except OSError as error:
+        raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None
+
+
+def load_grid(path: str | os.PathLike[str], name: str | None = None) -> Grid:
+    """Read a .par, NTv2, ISG, .asc, GML or packed grid. `name` picks one from a zip of several."""
+    grids = load_grids(path)
+    chosen = [grid for grid in grids if name is None or grid.name.lower() == name.lower()]
+    if len(chosen) != 1:
+        raise SokuchiError("grid.which", name=Path(path).name, names=tuple(grid.name for grid in grids))
+    return chosen[0]

@@ -1,0 +1,115 @@
+"""Our own grid file: compressed, versioned and checksummed. docs/grid-format.md defines it."""
+
+import json
+import struct
+import zlib
+from dataclasses import asdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import Box
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.lattice import SIDE, Frame, Lattice
+from sokuchi.result import Floats, Mask
+
+MAGIC = b"SOKUCHI-GRID"
+FORMAT_VERSION = 1
+_PREFIX = struct.Struct("<12sII")  # magic, format version, length of the JSON header
+_CHECKSUM = struct.Struct("<I")
+_MOST_DECIMALS = 7  # times LARGEST_VALUE, this still fits in 32 bits
+_NORTH, _EAST = -2, -1
+# Differences taken one after another. Rough grids shrink most with few, smooth ones with more.
+_DIFFERENCES = ((_NORTH, _EAST), (_NORTH, _EAST, _EAST), (_NORTH, _EAST, _NORTH, _EAST))
+
+
+def recognise(head: bytes) -> bool:
+    return head.startswith(MAGIC)
+
+
+def describe(grid: Grid) -> dict[str, object]:
+    """What a list of grids shows; the header of a packed file starts with it."""
+    extent = list(grid.lattice.extent)
+    return {"name": grid.name, "family": grid.family.value, "version": grid.version, "extent": extent}
+
+
+def pack(grid: Grid) -> bytes:
+    lattice = grid.lattice
+    present = ~np.isnan(lattice.tiles[0])
+    decimals = _decimals(lattice.tiles[:, present])
+    counts = np.rint(np.nan_to_num(lattice.tiles) * 10.0**decimals).astype(np.int32)
+    body, axes = _smallest_body(counts, present)
+    header = describe(grid) | {
+        "year": grid.year,
+        "bounds": grid.bounds,
+        "frame": asdict(lattice.frame),
+        "bands": len(counts),
+        "decimals": decimals,
+        "differences": axes,
+        "tiles": lattice.places.tolist(),
+    }
+    text = json.dumps(header, separators=(",", ":")).encode()
+    data = _PREFIX.pack(MAGIC, FORMAT_VERSION, len(text)) + text + body
+    return data + _CHECKSUM.pack(zlib.crc32(data))
+
+
+def unpack(data: bytes) -> Grid:
+    content, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
+    if len(content) < _PREFIX.size or checksum != _CHECKSUM.pack(zlib.crc32(content)):
+        raise SokuchiError("grid.damaged")
+    _, version, length = _PREFIX.unpack_from(content)
+    if version != FORMAT_VERSION:
+        raise SokuchiError("grid.newer_format", version=version)
+    try:
+        header = json.loads(content[_PREFIX.size : _PREFIX.size + length])
+        places = np.array(header["tiles"], np.intp)
+        counts, present = _decode(content[_PREFIX.size + length :], header["bands"], len(places))
+        for axis in reversed(header["differences"]):
+            np.cumsum(counts, axis=axis, out=counts)
+            counts *= present
+        tiles = np.where(present, counts / 10.0 ** header["decimals"], np.nan)
+        lattice = Lattice(Frame(**header["frame"]), places, tiles)
+        bounds = header["bounds"] and Box(*header["bounds"])
+        return Grid(
+            header["name"], Family(header["family"]), header["version"], lattice, header["year"], bounds
+        )
+    except (ValueError, LookupError, TypeError, zlib.error):
+        raise SokuchiError("grid.damaged") from None
+
+
+def _decimals(values: Floats) -> int:
+    """The fewest decimals that lose nothing."""
+    exact = (d for d in range(_MOST_DECIMALS) if np.array_equal(np.rint(values * 10.0**d) / 10.0**d, values))
+    return next(exact, _MOST_DECIMALS)
+
+
+def _smallest_body(counts: NDArray[np.int32], present: Mask) -> tuple[bytes, tuple[int, ...]]:
+    """Choose the differences on a sample of the tiles, then encode them all."""
+    some = slice(None, None, len(present) // 16 + 1)
+    axes = min(_DIFFERENCES, key=lambda axes: len(_encode(counts[:, some], present[some], axes)))
+    return _encode(counts, present, axes), axes
+
+
+def _encode(counts: NDArray[np.int32], present: Mask, axes: tuple[int, ...]) -> bytes:
+    for axis in axes:
+        # Each node less the last one before it that has data, so a coast costs nothing extra.
+        steps = np.arange(SIDE, dtype=np.uint8).reshape((SIDE, 1) if axis == _NORTH else (SIDE,))
+        last = np.maximum.accumulate(present * steps, axis=axis)
+        counts = np.diff(np.take_along_axis(counts, last[None], axis), axis=axis, prepend=np.int32(0))
+    residuals = counts[:, present].ravel()
+    zigzag = ((residuals << 1) ^ (residuals >> 31)).astype("<u4")
+    planes = zigzag.view(np.uint8).reshape(-1, 4).T
+    return zlib.compress(np.packbits(present).tobytes() + planes.tobytes())
+
+
+def _decode(body: bytes, bands: int, tiles: int) -> tuple[NDArray[np.int32], Mask]:
+    nodes = tiles * SIDE * SIDE
+    mask_bytes = -(-nodes // 8)
+    raw = np.frombuffer(zlib.decompressobj().decompress(body, mask_bytes + 4 * bands * nodes), np.uint8)
+    present = np.unpackbits(raw[:mask_bytes])[:nodes].astype(bool).reshape(tiles, SIDE, SIDE)
+    zigzag = np.ascontiguousarray(raw[mask_bytes:].reshape(4, -1).T).view("<u4").reshape(bands, -1)
+    counts = np.zeros((bands, tiles, SIDE, SIDE), np.int32)
+    for band, codes in zip(counts, zigzag, strict=True):
+        band[present] = (codes >> 1).astype(np.int32) ^ -(codes & 1).astype(np.int32)
+    return counts, present

@@ -1,0 +1,105 @@
+"""GSI's parameter files (.par): a header, then a mesh code and its corrections on each line.
+
+A row belongs to the south-west corner of its third-order mesh. dB and dL are arc-seconds, dH metres.
+"""
+
+import re
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy import mesh
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.grids import text
+from sokuchi.grids.grid import LARGEST_VALUE, Family, Grid
+from sokuchi.grids.lattice import Frame, Lattice
+from sokuchi.messages import quote
+from sokuchi.notation import narrow
+from sokuchi.result import Floats, Mask
+
+# How the first line starts, the family, the values in a row, and the spacing in meshes.
+_LAYOUTS = (
+    (b"JGD2000-TokyoDatum", Family.TKY2JGD, 2, 1),
+    (b"for PatchJGD(H)", Family.PATCH_HEIGHT, 1, 1),
+    (b"for PatchJGD", Family.PATCH, 2, 1),
+    (b"for SemiDynaEXE", Family.SEMIDYNAMIC, 3, 5),
+    (b"GRIDDED CORRECTION PARAMETER", Family.POS2JGD, 3, 5),
+)
+_COLUMN_TITLES = re.compile(rb"^[ \t]*MeshCode.*\n?", re.MULTILINE | re.IGNORECASE)
+_NATIONWIDE = 12  # degrees of latitude; no earthquake's grid spans as many
+
+
+def recognise(head: bytes) -> bool:
+    return text.tidy(head).lstrip().startswith(tuple(start for start, *_ in _LAYOUTS))
+
+
+def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    data = text.tidy(data)
+    _, family, bands, spacing = next(layout for layout in _LAYOUTS if data.lstrip().startswith(layout[0]))
+    titles = _COLUMN_TITLES.search(data)
+    if not titles:
+        raise SokuchiError("grid.bad_header", field="MeshCode")
+    rows = _Rows(data, titles.end(), bands, progress)
+    lattice = rows.lattice(bands, spacing)
+
+    header = narrow(text.decode(data[: titles.start()]))
+    version = re.search(r"Ver\. ?(\d+(?:\. ?\d+)*)", header, re.ASCII)
+    year = None
+    if family in (Family.PATCH, Family.PATCH_HEIGHT):
+        found = re.search(r"(20\d\d)年", header, re.ASCII) or re.search(r"(20\d\d)", name, re.ASCII)
+        year = int(found[1]) if found else None
+        family = _kind_of_patch(family, name, header, year, lattice)
+    return Grid(text.stem(name), family, version[1].replace(" ", "") if version else "", lattice, year)
+
+
+def _kind_of_patch(family: Family, name: str, header: str, year: int | None, lattice: Lattice) -> Family:
+    """Two files have a fixed place in the chain, though their first lines are like any earthquake's."""
+    if family == Family.PATCH:
+        named = "東北地方太平洋沖" in header or "touhokutaiheiyouoki" in name.lower()
+        return Family.TOHOKU if named and year in (2011, None) else family
+    nationwide = lattice.extent.north - lattice.extent.south > _NATIONWIDE
+    return Family.REVISION if nationwide or re.search("hyokorev.*2024", name.lower()) else family
+
+
+class _Rows:
+    """The table under the header, able to point at the line of a row that is wrong."""
+
+    def __init__(self, data: bytes, start: int, bands: int, progress: text.Progress) -> None:
+        self._data, self._start = data, start
+        values = text.numbers(data, start, progress)
+        if not values.size:
+            raise SokuchiError("grid.no_nodes")
+        first = data[start : start + 1000].strip().split(b"\n")[0]
+        width = 3 if bands == 1 and len(first.split()) == 3 else bands + 1  # dH may have a dummy 0 after it
+        text.check_rows(data, start, width)
+        self._table: Floats = values.reshape(-1, width).T
+        self._check_last_row()
+
+    def _lines(self) -> list[tuple[int, bytes]]:
+        lines = enumerate(self._data[self._start :].split(b"\n"), text.line_at(self._data, self._start))
+        return [(number, line) for number, line in lines if line.strip()]
+
+    def _refuse(self, wrong: Mask, key: str) -> None:
+        if wrong.any():
+            number, line = self._lines()[int(wrong.argmax())]
+            raise SokuchiError(key, text=quote(text.decode(line))).at_line(number)
+
+    def _check_last_row(self) -> None:
+        """A download cut inside the last number would still parse, to a wrong value."""
+        *before, last = self._data[max(self._start, len(self._data) - 200) :].split(b"\n")
+        if before and last.strip() and before[-1].strip():
+            decimals = [len(line.split()[-1].partition(b".")[2]) for line in (before[-1], last)]
+            if decimals[1] < decimals[0]:
+                self._refuse(np.arange(self._table.shape[1]) == self._table.shape[1] - 1, "grid.cut_short")
+
+    def lattice(self, bands: int, spacing: int) -> Lattice:
+        codes, values = self._table[0], self._table[1 : bands + 1]
+        self._refuse(~((codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))), "grid.bad_mesh")
+        row, column, possible = mesh.position_of(codes.astype(np.intp))
+        possible &= JAPAN.holds(row / mesh.ROWS_PER_DEGREE, column / mesh.COLUMNS_PER_DEGREE)
+        self._refuse(~possible | (row % spacing != 0) | (column % spacing != 0), "grid.bad_mesh")
+        self._refuse(np.abs(values).max(axis=0) > LARGEST_VALUE, "grid.row_too_large")
+        _, first, which = np.unique(codes, return_index=True, return_inverse=True)
+        self._refuse((values != values[:, first[which]]).any(axis=0), "grid.repeated_mesh")
+        frame = Frame(mesh.ROWS_PER_DEGREE / spacing, mesh.COLUMNS_PER_DEGREE / spacing, 0, 0)
+        return Lattice.of_nodes(frame, row // spacing, column // spacing, values)

@@ -1,0 +1,97 @@
+"""What the readers of text grids share."""
+
+import codecs
+import re
+from collections.abc import Callable
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import Box
+from sokuchi.grids.grid import LARGEST_VALUE, Family, Grid
+from sokuchi.grids.lattice import Frame, Lattice
+from sokuchi.limits import MEGABYTE
+from sokuchi.messages import quote
+from sokuchi.result import Floats
+
+Progress = Callable[[float], None]
+
+_NUMERIC = b"0123456789+-.eE \t\n"
+_NUMBER = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
+
+
+def tidy(data: bytes) -> bytes:
+    """Undo what an editor may have done: a byte-order mark, UTF-16, other line ends, a final 0x1A."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data.decode("utf-16", "replace").encode()
+    return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
+
+
+def decode(header: bytes) -> str:
+    """GSI's headers come in CP932 or UTF-8."""
+    try:
+        return header.decode()
+    except UnicodeDecodeError:
+        return header.decode("cp932", "replace")
+
+
+def stem(name: str) -> str:
+    return PurePosixPath(name).stem
+
+
+def numbers(data: bytes, start: int, progress: Progress) -> Floats:
+    """All the numbers from offset `start` on. Anything else is an error that names its line."""
+    parts = [np.empty(0)]
+    while start < len(data):
+        end = data.find(b"\n", start + MEGABYTE) + 1 or len(data)
+        chunk = data[start:end]
+        try:
+            if chunk.translate(None, _NUMERIC):
+                raise ValueError
+            words = chunk.split()
+            parts.append(np.fromiter(map(float, words), np.float64, len(words)))
+        except ValueError:
+            bad = next(word for word in re.finditer(rb"[^ \t\n]+", chunk) if not _NUMBER.fullmatch(word[0]))
+            error = SokuchiError("grid.bad_value", text=quote(decode(bad[0])))
+            raise error.at_line(line_at(data, start + bad.start())) from None
+        start = end
+        progress(start / len(data))
+    return np.concatenate(parts)
+
+
+def line_at(data: bytes, offset: int) -> int:
+    return data.count(b"\n", 0, offset) + 1
+
+
+def steps_per_degree(step: float) -> float:
+    """Headers round their spacing: 0.016667 stands for 1/60, and taking it as written costs 1-2 mm."""
+    if not 1e-5 < step <= 10:
+        raise SokuchiError("grid.bad_header", field="delta")
+    whole_seconds = round(step * 3600, 1)
+    return 3600 / whole_seconds if whole_seconds and abs(step - whole_seconds / 3600) < 6e-7 else 1 / step
+
+
+def geoid_grid(name: str, version: str, frame: Frame, values: Floats) -> Grid:
+    """A geoid from (row, column) values, south row first."""
+    if np.isnan(values).all():
+        raise SokuchiError("grid.no_nodes")
+    if np.nanmax(np.abs(values)) > LARGEST_VALUE:
+        raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
+    latitudes, longitudes = frame.degrees(np.array([0, len(values) - 1]), np.array([0, values.shape[1] - 1]))
+    bounds = Box(*latitudes.tolist(), *longitudes.tolist())
+    return Grid(name, Family.GEOID, version, Lattice.of_array(frame, values[None]), bounds=bounds)
+
+
+def shaped(values: Floats, rows: int, columns: int, data: bytes) -> Floats:
+    if rows < 2 or columns < 2 or values.size != rows * columns:
+        error = SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=values.size)
+        raise error.at_line(line_at(data, len(data.rstrip())))
+    return values.reshape(rows, columns)
+
+
+def check_rows(data: bytes, start: int, width: int) -> None:
+    """Name the first line from `start` on that holds anything but `width` values."""
+    for number, line in enumerate(data[start:].split(b"\n"), line_at(data, start)):
+        if len(line.split()) not in (0, width):
+            raise SokuchiError("grid.bad_row", count=width, text=quote(decode(line))).at_line(number)

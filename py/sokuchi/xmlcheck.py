@@ -1,0 +1,39 @@
+"""The check that all XML passes before it is read."""
+
+from collections.abc import Iterable
+from xml.parsers import expat
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+
+
+def check_xml(chunks: Iterable[str] | Iterable[bytes]) -> None:
+    """Refuse XML that is malformed, nested too deeply, or has a DTD (and so could define entities)."""
+    parser = expat.ParserCreate()
+    depth = 0
+
+    def refuse_dtd(*_: object) -> None:
+        raise SokuchiError("file.xml_dtd").at_line(parser.CurrentLineNumber)
+
+    def enter(*_: object) -> None:
+        nonlocal depth
+        depth += 1
+        if depth > limits.NESTING:
+            raise SokuchiError("file.too_deep", limit=limits.NESTING).at_line(parser.CurrentLineNumber)
+
+    def leave(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartDoctypeDeclHandler = refuse_dtd
+    parser.StartElementHandler = enter
+    parser.EndElementHandler = leave
+    try:
+        for chunk in chunks:
+            parser.Parse(chunk, False)
+        parser.Parse(b"", True)
+    except SokuchiError:
+        raise
+    except (expat.ExpatError, LookupError, ValueError) as error:  # the last two: an unknown encoding
+        cause = str(error).partition(":")[0]
+        raise SokuchiError("file.xml_broken", cause=cause).at_line(parser.CurrentLineNumber) from None
