@@ -1,0 +1,37 @@
+"""Japanese coordinates and heights.
+
+North comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in metres with X north.
+"""
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
+from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.load import load_grid, load_grids
+from sokuchi.heights import geoid_height
+from sokuchi.result import Result, Status
+from sokuchi.systems import Datum, System
+from sokuchi.transformer import Transformer
+from sokuchi.version import __version__
+
+__all__ = [
+    "BESSEL",
+    "GRS80",
+    "TOKYO_TO_ITRF94",
+    "Datum",
+    "Ellipsoid",
+    "Family",
+    "Grid",
+    "Helmert",
+    "Result",
+    "SokuchiError",
+    "Status",
+    "System",
+    "Transformer",
+    "__version__",
+    "from_geocentric",
+    "geoid_height",
+    "load_grid",
+    "load_grids",
+    "to_geocentric",
+]

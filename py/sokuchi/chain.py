@@ -1,0 +1,104 @@
+"""Which steps lead from one datum to another, and in what order.
+
+Tokyo → JGD2000 → (earthquakes up to 2010) → JGD2011 → (later earthquakes) → current epoch.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.heights import Height, HeightChange
+from sokuchi.messages import Message
+from sokuchi.steps import Earthquake, EpochShift, Method, Remark, Step, TokyoShift, WithoutTohoku
+from sokuchi.systems import Datum
+
+_TOHOKU_YEAR = 2011
+
+
+class Epoch(StrEnum):
+    TO_CURRENT = "to-current"  # 元期 → 今期
+    TO_REFERENCE = "to-reference"  # 今期 → 元期
+
+
+@dataclass(frozen=True)
+class Chain:
+    source: Datum
+    target: Datum
+    method: Method
+    grids: Sequence[Grid]
+    allow_uncorrected: bool
+    reverse: bool
+    epoch: Epoch | None
+    heights: tuple[Height, Height] | None
+
+    @property
+    def backward(self) -> bool:
+        """From new to old. Only between datums that share their positions must the caller say."""
+        if self.source.generation == self.target.generation:
+            return self.reverse or (self.source, self.target) == (Datum.JGD2024, Datum.JGD2011)
+        return self.source.generation > self.target.generation
+
+    def steps(self) -> list[Step]:
+        if self.reverse and self.source.generation < self.target.generation:
+            raise SokuchiError("system.cannot_reverse")
+        # Heights are changed at the newer end, where the geoid is defined.
+        steps = self._old_to_new() + self._height_change()
+        if self.backward:
+            steps.reverse()
+        epoch = self._epoch_shift()
+        return epoch + steps if self.epoch == Epoch.TO_REFERENCE else steps + epoch
+
+    def _of(self, *families: Family) -> list[Grid]:
+        return [grid for grid in self.grids if grid.family in families]
+
+    def _old_to_new(self) -> list[Step]:
+        datums = (self.source, self.target)
+        old, new = sorted(datum.generation for datum in datums)
+        earthquakes: dict[int, list[Step]] = {1: [], 2: []}
+        for grid in self._of(Family.PATCH, Family.PATCH_HEIGHT):
+            datum = Datum.JGD2000 if grid.year and grid.year < _TOHOKU_YEAR else Datum.JGD2011
+            if not old <= datum.generation <= new:
+                raise SokuchiError("system.grid_off_route", name=grid.name, datum=Message(f"system.{datum}"))
+            earthquakes[datum.generation].append(Earthquake(grid, self.backward))
+
+        steps: list[Step] = []
+        if old == 0 < new:
+            steps.append(TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward))
+        steps += earthquakes[1]
+        if old < 2 == new:
+            tohoku = self._only(Family.TOHOKU)
+            go_on = self.allow_uncorrected or Datum.WGS84 in datums
+            steps.append(Earthquake(tohoku, self.backward) if tohoku else WithoutTohoku(go_on))
+        steps += earthquakes[2]
+        if self.source != self.target:
+            steps += [Remark(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal]
+        return steps
+
+    def _height_change(self) -> list[Step]:
+        if not self.heights or self.heights[0] == self.heights[1]:
+            return []
+        if self.source == self.target == Datum.TOKYO:
+            raise SokuchiError("system.heights_on_tokyo")
+        return [HeightChange(*self.heights, self.grids)]
+
+    def _epoch_shift(self) -> list[Step]:
+        grid = self._only(Family.SEMIDYNAMIC, Family.POS2JGD)
+        if not grid:
+            if self.epoch:
+                raise SokuchiError("system.needs_epoch_grid")
+            return []
+        if not self.epoch:
+            choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)
+            raise SokuchiError("system.which_epoch", name=grid.name).offering(*choices)
+        current_side = self.target if self.epoch == Epoch.TO_CURRENT else self.source
+        if current_side == Datum.TOKYO:
+            raise SokuchiError("system.epoch_on_tokyo")
+        return [EpochShift(grid, backward=self.epoch == Epoch.TO_REFERENCE)]
+
+    def _only(self, *families: Family) -> Grid | None:
+        grids = self._of(*families)
+        if len(grids) > 1:
+            raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))
+        return grids[0] if grids else None

@@ -1,0 +1,99 @@
+"""Geoid heights, and ellipsoidal height ↔ elevation.
+
+Ellipsoidal height = elevation + geoid height + island correction (GSI's geoid manual, section 1).
+"""
+
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.errors import SokuchiError
+from sokuchi.grids import catalogue
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.messages import Message, quote
+from sokuchi.result import Floats, Points, Status
+
+DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
+MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
+BLOCK = 8192  # points at a time: the working arrays then stay in the processor's cache
+
+
+class Height(StrEnum):
+    ELLIPSOIDAL = "ellipsoidal"  # above GRS80
+    ELEVATION_2024 = "elevation2024"
+    ELEVATION_2011 = "elevation2011"
+
+
+_MODEL_OF = {Height.ELEVATION_2024: DEFAULT_MODEL, Height.ELEVATION_2011: "gsigeo2011"}
+
+
+def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
+    """The grids that add up to a model. One of `grids` that has the name takes the bundled one's place."""
+    if isinstance(model, Grid):
+        if model.family != Family.GEOID:
+            raise SokuchiError("grid.not_a_geoid", name=model.name)
+        return [model]
+    own = {grid.name.lower(): grid for grid in grids if grid.family == Family.GEOID}
+    name = model.lower()
+    if name in own:
+        return [own[name]]
+    if name not in MODELS:
+        raise SokuchiError("system.unknown_name", text=quote(model), names=(*MODELS, *own))
+    return [own.get(part) or catalogue.bundled(part) for part in name.split("+")]
+
+
+def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats:
+    total = np.zeros(latitude.size)
+    for start in range(0, total.size, BLOCK):
+        block = slice(start, start + BLOCK)
+        for part in parts:
+            total[block] += part.heights(latitude[block], longitude[block])
+    return total
+
+
+def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = DEFAULT_MODEL) -> Any:
+    """The geoid height in metres at world-datum positions; NaN where the model has no data.
+
+    >>> round(geoid_height(36.104394, 140.085365), 4)
+    40.292
+    """
+    points = Points.of(latitude, longitude)
+    total = sum_of(geoid_parts(model), points.north, points.east)
+    return total.reshape(points.shape) if points.shape else float(total[0])
+
+
+class HeightChange:
+    """The step of a conversion that turns one kind of height into another."""
+
+    def __init__(self, source: Height, target: Height, grids: Sequence[Grid]) -> None:
+        self._source, self._target = source, target
+        self._parts: list[Grid] = []
+        self._revision: Grid | None = None
+        if Height.ELLIPSOIDAL in (source, target):
+            self._parts = geoid_parts(_MODEL_OF.get(source) or _MODEL_OF[target], grids)
+            return
+        # The difference of the two geoids is not GSI's revision of elevations, so it is no stand-in.
+        revisions = [grid for grid in grids if grid.family == Family.REVISION]
+        if not revisions:
+            raise SokuchiError("system.needs_revision")
+        if len(revisions) > 1:
+            raise SokuchiError("system.one_grid", names=tuple(grid.name for grid in revisions))
+        self._revision = revisions[0]
+
+    def __call__(self, points: Points) -> None:
+        if points.height is None:
+            return
+        given = points.alive & ~np.isnan(points.height)
+        if self._revision:
+            moved = self._revision.move(points, given, backward=self._source == Height.ELEVATION_2024)
+            points.fail(given & ~moved, Status.NO_HEIGHT_DATA)
+            return
+        geoid = sum_of(self._parts, points.north, points.east)
+        points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
+        points.fail(given & np.isnan(geoid), Status.NO_HEIGHT_DATA)
+        source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
+        model = " + ".join(part.title for part in self._parts)
+        points.steps.append(Message("step.geoid", source=source, target=target, model=model))

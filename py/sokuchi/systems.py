@@ -1,0 +1,126 @@
+"""Reference systems: a datum, and a plane zone or none."""
+
+import re
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Self, TypeVar
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
+from sokuchi.geodesy.gauss_krueger import GaussKrueger
+from sokuchi.geodesy.zones import ZONES, projection
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+
+Named = TypeVar("Named", bound=StrEnum)
+
+
+class Datum(StrEnum):
+    """Oldest first."""
+
+    TOKYO = "tokyo"
+    JGD2000 = "jgd2000"
+    JGD2011 = "jgd2011"
+    WGS84 = "wgs84"  # promises only metres, and is taken as JGD2011
+    JGD2024 = "jgd2024"  # changed heights only
+
+    @property
+    def horizontal(self) -> "Datum":
+        """The datum whose positions this one shares."""
+        return Datum.JGD2011 if self in (Datum.WGS84, Datum.JGD2024) else self
+
+    @property
+    def generation(self) -> int:
+        """0 for Tokyo, 1 for JGD2000, 2 for JGD2011 and its equals."""
+        return list(Datum).index(self.horizontal)
+
+    @property
+    def ellipsoid(self) -> Ellipsoid:
+        return BESSEL if self == Datum.TOKYO else GRS80
+
+
+# The EPSG code of latitude and longitude, and of zone I; the other zones follow it in order.
+_EPSG = {Datum.TOKYO: (4301, 30161), Datum.JGD2000: (4612, 2443), Datum.JGD2011: (6668, 6669)}
+_EPSG_WGS84 = 4326
+_NUMERALS = {zone.numeral: number for number, zone in ZONES.items()}
+_ROMAN_SIGNS = {0x2160 + i: ZONES[i + 1].numeral for i in range(12)}  # Ⅰ to Ⅻ
+
+
+@dataclass(frozen=True)
+class System:
+    """Latitude and longitude on a datum, or X and Y in one of its zones.
+
+    >>> System.parse("EPSG:30169") == System.parse("Tokyo:IX") == System(Datum.TOKYO, 9)
+    True
+    """
+
+    datum: Datum
+    zone: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.zone is not None and self.zone not in ZONES:
+            raise SokuchiError("system.unknown_zone", text=self.zone)
+
+    @classmethod
+    def parse(cls, text: "str | int | System") -> "System":
+        if isinstance(text, System):
+            return text
+        name, colon, rest = (part.strip() for part in narrow(str(text)).lower().partition(":"))
+        if code := re.fullmatch(r"\d{1,9}", rest if name == "epsg" else name + colon, re.ASCII):
+            return cls.from_epsg(int(code[0]))
+        if name not in list(Datum):
+            raise SokuchiError("system.unknown", text=quote(str(text)))
+        return cls(Datum(name), read_zone(rest) if colon else None)
+
+    @classmethod
+    def from_epsg(cls, code: int) -> Self:
+        if code == _EPSG_WGS84:
+            return cls(Datum.WGS84)
+        for datum, (geographic, first_zone) in _EPSG.items():
+            if code == geographic or code - first_zone + 1 in ZONES:
+                return cls(datum, None if code == geographic else code - first_zone + 1)
+        raise SokuchiError("system.unknown", text=f"EPSG:{code}")
+
+    @property
+    def epsg(self) -> int:
+        if self == System(Datum.WGS84):
+            return _EPSG_WGS84
+        geographic, first_zone = _EPSG[self.datum.horizontal]
+        return geographic if self.zone is None else first_zone + self.zone - 1
+
+    @property
+    def projection(self) -> GaussKrueger:
+        if self.zone is None:
+            raise SokuchiError("system.needs_zone", system=str(self))
+        return projection(self.zone, self.datum.ellipsoid)
+
+    @property
+    def title(self) -> Message:
+        datum = Message(f"system.{self.datum}")
+        if self.zone is None:
+            return Message("system.geographic", datum=datum)
+        return Message("system.plane", datum=datum, numeral=ZONES[self.zone].numeral, zone=self.zone)
+
+    def in_zone(self, zone: int | None) -> "System":
+        return System(self.datum, zone)
+
+    def __str__(self) -> str:
+        return str(self.datum) if self.zone is None else f"{self.datum}:{self.zone}"
+
+
+def read_zone(text: str) -> int:
+    """A zone's number from 9, 09, IX, Ⅸ or 第9系."""
+    bare = narrow(text).upper().translate(_ROMAN_SIGNS).strip().removeprefix("第").removesuffix("系").strip()
+    digits = re.fullmatch(r"(\d{1,2})(\.0*)?", bare, re.ASCII)
+    zone = int(digits[1]) if digits else _NUMERALS.get(bare)
+    if zone is None or zone not in ZONES:
+        raise SokuchiError("system.unknown_zone", text=quote(text))
+    return zone
+
+
+def named(kind: type[Named], name: str) -> Named:
+    """A member of an enumeration by its name, or an error that lists the names."""
+    try:
+        return kind(str(name).lower())
+    except ValueError:
+        raise SokuchiError("system.unknown_name", text=quote(str(name)), names=tuple(kind)) from None

@@ -1,0 +1,131 @@
+"""Converting points from one reference system to another."""
+
+import os
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.chain import Chain, Epoch
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.grids.grid import Grid
+from sokuchi.grids.load import load_grids
+from sokuchi.heights import BLOCK, Height
+from sokuchi.messages import Message
+from sokuchi.result import Floats, Points, Result, Status
+from sokuchi.steps import Method
+from sokuchi.systems import Datum, System, named
+
+GridSource = Grid | str | os.PathLike[str]
+
+_FARTHEST = 5e6  # metres from a zone's origin; much farther and the projection wraps round the Earth
+
+
+class Transformer:
+    """Converts points. North comes first: latitude and longitude in degrees, or X and Y in metres.
+
+    >>> result = Transformer("tokyo:9", "jgd2000:9").transform(58000.071, 35400.234)
+    >>> round(result.north, 4), round(result.east, 4), result.status
+    (58354.0996, 35106.9733, <Status.OK: 0>)
+
+    `method`: "auto", "grid" or "3param", for the step between Tokyo and JGD2000.
+    `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes keep the order given.
+    `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
+    `reverse`: undo the earthquakes, where source and target share their positions.
+    `epoch`: "to-current" or "to-reference", with a semi-dynamic grid.
+    `height_from`, `height_to`: "ellipsoidal", "elevation2024" or "elevation2011".
+    """
+
+    def __init__(
+        self,
+        source: System | str | int,
+        target: System | str | int,
+        method: str = "auto",
+        grids: Iterable[GridSource] = (),
+        *,
+        allow_uncorrected: bool = False,
+        reverse: bool = False,
+        epoch: str | None = None,
+        height_from: str | None = None,
+        height_to: str | None = None,
+    ) -> None:
+        self.source, self.target = System.parse(source), System.parse(target)
+        self.method = named(Method, method)
+        self.grids = gather_grids(grids)
+        self.steps = Chain(
+            self.source.datum,
+            self.target.datum,
+            self.method,
+            self.grids,
+            allow_uncorrected,
+            reverse,
+            named(Epoch, epoch) if epoch else None,
+            self._heights(height_from, height_to),
+        ).steps()
+
+    def _heights(self, height_from: str | None, height_to: str | None) -> tuple[Height, Height] | None:
+        if not height_from:
+            if height_to:
+                raise SokuchiError("system.needs_height_from")
+            return None
+        kinds = named(Height, height_from), named(Height, height_to or height_from)
+        if (Datum.TOKYO, Height.ELLIPSOIDAL) in zip(
+            (self.source.datum, self.target.datum), kinds, strict=True
+        ):
+            raise SokuchiError("system.heights_on_tokyo")
+        return kinds
+
+    def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
+        """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""
+        points = Points.of(north, east, height)
+        plane = (
+            None if self.target.zone is None else (np.empty_like(points.north), np.empty_like(points.east))
+        )
+        for start in range(0, points.north.size, BLOCK):
+            part = slice(start, start + BLOCK)
+            heights = None if points.height is None else points.height[part]
+            block = Points(points.north[part], points.east[part], heights, points.status[part], ())
+            self._to_target_datum(block)
+            if plane:
+                plane[0][part], plane[1][part] = self._project(block)
+            merge_steps(points.steps, block.steps)
+        return points.result(plane)
+
+    def _to_target_datum(self, points: Points) -> None:
+        if self.source.zone is not None:
+            points.fail(
+                np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE
+            )
+            points.north[:], points.east[:] = self.source.projection.inverse(points.north, points.east)
+            points.steps.append(Message("step.from_plane", system=self.source.title))
+        points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
+        for step in self.steps:
+            step(points)
+
+    def _project(self, points: Points) -> tuple[Floats, Floats]:
+        if points.alive.any():
+            points.steps.append(Message("step.to_plane", system=self.target.title))
+        return self.target.projection.forward(points.north, points.east)
+
+
+def gather_grids(sources: Iterable[GridSource]) -> tuple[Grid, ...]:
+    """Load those that are paths. The same correction twice would move a point twice, so it is refused."""
+    if isinstance(sources, Grid | str | os.PathLike):
+        sources = [sources]
+    grids = tuple(
+        grid for item in sources for grid in ([item] if isinstance(item, Grid) else load_grids(item))
+    )
+    keys = [(grid.title, grid.family) for grid in grids]
+    if repeated := tuple(title for title, family in keys if keys.count((title, family)) > 1):
+        raise SokuchiError("system.one_grid", names=repeated)
+    return grids
+
+
+def merge_steps(known: list[Message], more: Sequence[Message]) -> None:
+    """Add the steps that further points took, each after the one that it followed."""
+    place = 0
+    for step in more:
+        if step not in known:
+            known.insert(place, step)
+        place = known.index(step) + 1
