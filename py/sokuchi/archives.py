@@ -44,6 +44,10 @@ class Archive:
             while chunk := member.read(limits.MEGABYTE):
                 yield chunk
 
+    def copy(self, name: str, target: zipfile.ZipFile) -> None:
+        with target.open(name, "w") as member:
+            member.writelines(self.chunks(name))
+
     def read(self, name: str) -> bytes:
         limits.check_size(self.members[name].file_size, limits.DOCUMENT_BYTES)
         return b"".join(self.chunks(name))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
@@ -52,6 +52,16 @@ def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats
         for part in parts:
             total[block] += part.heights(latitude[block], longitude[block])
     return total
+
+
+def needs_island_correction(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> bool:
+    """JPGEO2024 alone, geoidcalc's default, does not lead to elevations on the southern islands."""
+    if [part.name.lower().split()[0] for part in parts] != ["jpgeo2024"]:
+        return False
+    try:
+        return bool((np.abs(sum_of(geoid_parts("hrefconv2024"), latitude, longitude)) > 0).any())
+    except GridMissingError:
+        return False
 
 
 def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = DEFAULT_MODEL) -> Any:

@@ -28,6 +28,7 @@ _NARROW |= dict.fromkeys(map(ord, "\u3000\u00a0\u202f"), ord(" "))
 
 _NUMBER = re.compile(r"([+-]?) *((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)", re.ASCII)
 GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.ASCII)
+_SPACE_GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?: \d{3})+[.,]\d+", re.ASCII)
 _DOT_GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?:\.\d{3})+,\d*", re.ASCII)
 _HEMISPHERE = re.compile(r"(北緯|東経|南緯|西経|[NSEW])?\s*(.*?)\s*([NSEW])?", re.IGNORECASE | re.DOTALL)
 _DEGREE_MARKS = "°˚º゜ﾟ度d"
@@ -47,6 +48,8 @@ def narrow(text: str) -> str:
 
 
 def _plain_digits(text: str, decimal_comma: bool) -> str:
+    if " " in text and _SPACE_GROUPED.fullmatch(text):
+        text = text.replace(" ", "")
     if decimal_comma and "," in text:
         return (text.replace(".", "") if _DOT_GROUPED.fullmatch(text) else text).replace(",", ".")
     return text.replace(",", "") if GROUPED.fullmatch(text) else text

@@ -53,19 +53,19 @@ class Earthquake:
     """PatchJGD. Like GSI, leave a point without a cell as it is; unlike GSI, mark it if it was shaken."""
 
     def __init__(self, grid: Grid, backward: bool) -> None:
-        self._grid, self._backward = grid, backward
+        self.grid, self._backward = grid, backward
         self._region = regions.shaken_region(grid)
 
     def __call__(self, points: Points) -> None:
         chosen = points.alive
-        if not self._grid.family.shifts_position:
+        if not self.grid.family.shifts_position:
             if points.height is None:
                 return
             chosen &= ~np.isnan(points.height)
-        left = chosen & ~self._grid.move(points, chosen, self._backward)
+        left = chosen & ~self.grid.move(points, chosen, self._backward)
         if left.any():
             points.mark(left & self._region.holds(points.north, points.east), Status.GRID_HOLE)
-            points.steps.append(Message("step.no_cell", grid=self._grid.title))
+            points.steps.append(Message("step.no_cell", grid=self.grid.title))
 
 
 @dataclass(frozen=True)

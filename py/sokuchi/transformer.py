@@ -14,7 +14,7 @@ from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Points, Result, Status
-from sokuchi.steps import Method
+from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
 from sokuchi.systems import Datum, System, named
 
 GridSource = Grid | str | os.PathLike[str]
@@ -75,6 +75,13 @@ class Transformer:
         ):
             raise SokuchiError("system.heights_on_tokyo")
         return kinds
+
+    @property
+    def grid_titles(self) -> tuple[str, ...]:
+        """The horizontal grids that this conversion can use, with their versions."""
+        tokyo = [grid for step in self.steps if isinstance(step, TokyoShift) for grid in step.grids]
+        others = [step.grid for step in self.steps if isinstance(step, Earthquake | EpochShift)]
+        return tuple(grid.title for grid in tokyo + others)
 
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""

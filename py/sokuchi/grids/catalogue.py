@@ -1,6 +1,6 @@
 """The grids that come with the library."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -21,15 +21,23 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
 
 
+def _from_folder(name: str) -> bytes | None:
+    return (FOLDER / name).read_bytes() if (FOLDER / name).is_file() else None
+
+
+# Gives a packed grid by its file name, or None if this copy lacks it. The page puts its own here.
+fetch: Callable[[str], bytes | None] = _from_folder
+
+
 @cache
 def bundled(key: str) -> Grid:
-    path = FOLDER / f"{key}.grid"
-    if not path.is_file():
+    data = fetch(f"{key}.grid")
+    if data is None:
         raise GridMissingError(key, BUNDLED[key])
     try:
-        return packed.unpack(path.read_bytes())
+        return packed.unpack(data)
     except SokuchiError as error:
-        raise error.in_file(path.name) from None
+        raise error.in_file(f"{key}.grid") from None
 
 
 def before_bundled(grids: Sequence[Grid], key: str) -> list[Grid]:

@@ -1,0 +1,213 @@
+"""What every format talks to: it settles the systems, converts batches, and keeps the account."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats import doubts
+from sokuchi.formats.report import LISTED, PREVIEWED, Mark, Report, Sample
+from sokuchi.messages import Message
+from sokuchi.options import Options
+from sokuchi.result import FIRST_FAILURE, Floats, Integers, Mask, Status
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer, merge_steps
+
+GEOGRAPHIC = 0  # in an array of zones
+
+
+@dataclass
+class Batch:
+    """Points in groups that are converted whole or not at all: a row, or a geometry.
+
+    `lines` has one entry a group, and `sizes` their numbers of points (one each if None). `errors` says
+    why a group could not be read. `zones` and `target_zones` override the systems' zones point by point.
+    """
+
+    north: Floats
+    east: Floats
+    lines: Sequence[int]
+    height: Floats | None = None
+    sizes: Sequence[int] | None = None
+    errors: dict[int, Message] = field(default_factory=dict)
+    zones: Integers | None = None
+    target_zones: Integers | None = None
+
+
+@dataclass
+class Converted:
+    """Coordinates a point, status a group."""
+
+    north: Floats
+    east: Floats
+    height: Floats
+    latitude: Floats
+    longitude: Floats
+    status: NDArray[np.uint16]
+
+    @property
+    def ok(self) -> Mask:
+        return self.status < FIRST_FAILURE
+
+
+class PreviewDone(Exception):
+    """The first batch is all that a preview needs."""
+
+
+class Conversion:
+    source: System
+    target: System
+
+    def __init__(
+        self,
+        options: Options,
+        report: Report,
+        on_marks: Callable[[list[Mark]], None] = lambda _: None,
+        progress: Callable[[float], None] = lambda _: None,
+        preview: bool = False,
+    ) -> None:
+        self.options, self.report, self.progress = options, report, progress
+        self._on_marks, self._preview = on_marks, preview
+        self._transformers: dict[tuple[int, int], Transformer] = {}
+        self.doubts = doubts.Doubts(report, options)
+
+    @property
+    def wants_heights(self) -> bool:
+        """Heights in a file are left alone unless the user has said what kind they are."""
+        return self.options.height_from is not None
+
+    @property
+    def chosen_source(self) -> System | None:
+        """The source that the user really chose, if any."""
+        options = self.options
+        return System.parse(options.source) if options.source and not options.source_is_default else None
+
+    def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
+        """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""
+        try:
+            return read()
+        except SokuchiError as error:
+            if not (chosen := self.chosen_source):
+                raise
+            if not self.options.trust_from:
+                raise error.offering(doubts.insist_on(chosen)) from None
+            return None
+
+    def begin(self, declared: System | None = None, presumed: System | None = None) -> None:
+        """Settle the systems. A file may declare its own, or be of a format that presumes one."""
+        options, chosen = self.options, self.chosen_source
+        if not options.target:
+            raise SokuchiError("convert.needs_target")
+        own = declared or presumed
+        if chosen and own and (chosen.datum.horizontal, chosen.zone) != (own.datum.horizontal, own.zone):
+            if declared and not options.trust_from:
+                raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
+                    use_source(own), doubts.insist_on(chosen)
+                )
+            self.report.doubt(Message("convert.overridden", declared=own.title, chosen=chosen.title))
+        source = chosen or own or (System.parse(options.source) if options.source else None)
+        if not source:
+            raise SokuchiError("convert.needs_source")
+        if not chosen and not own:
+            confirm = Choice(Message("choice.confirm"), {"source": str(source)})
+            self.report.doubt(Message("convert.assumed", source=source.title), confirm)
+        self.source = self.report.source = source
+        self.target = self.report.target = System.parse(options.target)
+        self.transformer()  # so that a wrong choice is refused before anything is read
+        if (
+            options.epoch or any(grid.family.shifts_height for grid in options.grids)
+        ) and not self.wants_heights:
+            self.report.notes.append(Message("convert.heights_untouched"))
+
+    def require(self, plane: bool, format_name: str) -> None:
+        """For a format that can hold only one kind of coordinates."""
+        zones = self.source.zone, self.target.zone
+        if plane and not all(zones):
+            raise SokuchiError("convert.only_plane", format=format_name)
+        if not plane and any(zones):
+            error = SokuchiError("convert.only_geographic", format=format_name)
+            raise error.offering(doubts.as_geographic(self.source, self.target))
+
+    def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer:
+        key = (
+            (self.source.zone or GEOGRAPHIC) if zone is None else zone,
+            (self.target.zone or GEOGRAPHIC) if target_zone is None else target_zone,
+        )
+        if key not in self._transformers:
+            systems = self.source.in_zone(key[0] or None), self.target.in_zone(key[1] or None)
+            self._transformers[key] = self.options.transformer(*systems)
+        return self._transformers[key]
+
+    def convert(self, batch: Batch) -> Converted:
+        size = batch.north.size
+        zones, target_zones = (
+            np.full(size, system.zone or GEOGRAPHIC) if own is None else own
+            for own, system in ((batch.zones, self.source), (batch.target_zones, self.target))
+        )
+        if batch.zones is None:
+            self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
+        values, status = np.full((5, size), np.nan), np.zeros(size, np.uint16)
+        routes = zones * 100 + target_zones
+        for route in np.flatnonzero(np.bincount(routes)).tolist():
+            part = np.flatnonzero(routes == route)
+            transformer = self.transformer(*divmod(route, 100))
+            height = np.nan if batch.height is None else batch.height[part]
+            result = transformer.transform(batch.north[part], batch.east[part], height)
+            values[:, part] = result.north, result.east, result.height, result.latitude, result.longitude
+            status[part] = result.status
+            merge_steps(self.report.steps, result.steps)
+            self.doubts.observe(transformer, batch.north[part], batch.east[part], result)
+
+        sizes = np.ones(size, np.intp) if batch.sizes is None else np.array(batch.sizes, np.intp)
+        status = _by_group(status, sizes)
+        status[list(batch.errors)] = Status.INVALID
+        values[:, np.repeat(status >= FIRST_FAILURE, sizes)] = np.nan
+        converted = Converted(values[0], values[1], values[2], values[3], values[4], status)
+
+        firsts = np.cumsum(sizes) - sizes
+        for group in np.flatnonzero(sizes)[: PREVIEWED - len(self.report.samples)].tolist():
+            i = firsts[group]
+            before, after = (batch.north[i], batch.east[i]), (values[0, i], values[1, i])
+            plane = bool(zones[i]), bool(target_zones[i])
+            self.report.samples.append(
+                Sample(batch.lines[group], before, after, Status(int(status[group])), plane)
+            )
+        self.count(batch.lines, status, batch.errors)
+        return converted
+
+    def count(self, lines: Sequence[int], status: NDArray[np.uint16], errors: dict[int, Message]) -> None:
+        """Enter groups into the account."""
+        kinds, counts = np.unique(status, return_counts=True)
+        self.report.counts.update(dict(zip(map(Status, kinds.tolist()), counts.tolist(), strict=True)))
+        marked = np.flatnonzero(status)
+        marks = []
+        for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
+            kind, causes = _explained(code)
+            marks.append(Mark(lines[group], kind, (errors[group],) if group in errors else causes))
+        if marks:
+            self.report.marks += marks[: LISTED - len(self.report.marks)]
+            self._on_marks(marks)
+        if self._preview and len(lines):
+            raise PreviewDone
+
+
+def use_source(system: System) -> Choice:
+    return Choice(Message("choice.source", system=system.title), {"source": str(system)})
+
+
+@cache
+def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
+    return Status(code), Status(code).explain()
+
+
+def _by_group(status: NDArray[np.uint16], sizes: Integers) -> NDArray[np.uint16]:
+    """A group has the marks of all its points; if any failed, only the causes of that."""
+    merged = np.zeros(sizes.size, np.uint16)
+    filled = sizes > 0
+    if filled.any():
+        merged[filled] = np.bitwise_or.reduceat(status, (np.cumsum(sizes) - sizes)[filled])
+    merged[merged >= FIRST_FAILURE] &= np.uint16(0x10000 - FIRST_FAILURE)
+    return merged

@@ -1,0 +1,216 @@
+"""GeoJSON (RFC 7946, and the `crs` member of the 2008 specification). Positions are east, north.
+
+Parsing and dumping would change the layout, the escapes and the digits of properties, so the text is
+walked in place and only the numbers of positions and boxes are replaced.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.conversion import Conversion
+from sokuchi.formats.files import Output, Text
+from sokuchi.formats.geometries import NOWHERE, Bounds, Document, Geometry, Span
+from sokuchi.messages import Message, quote
+from sokuchi.systems import Datum, System
+
+_WGS84 = System(Datum.WGS84)
+_BLANK = re.compile(r"[ \t\r\n]*")
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
+_NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
+_POSITION = re.compile(
+    rf"\[\s*({_NUMBER})\s*,\s*({_NUMBER})(?:\s*,\s*({_NUMBER})(?:\s*,\s*(?:{_NUMBER}|null))*)?\s*\]"
+)
+_CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
+_ARRAYS_ONLY = re.compile(r"[\[\],\s]*")
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
+
+
+def recognise(text: Text) -> bool:
+    return text.start.lstrip().startswith("{")
+
+
+def _crs_name(system: System) -> str:
+    return "urn:ogc:def:crs:OGC:1.3:CRS84" if system == _WGS84 else f"urn:ogc:def:crs:EPSG::{system.epsg}"
+
+
+def crs_member(system: System) -> str:
+    return json.dumps({"type": "name", "properties": {"name": _crs_name(system)}})
+
+
+def feature(properties: Mapping[str, object], geometry: str) -> str:
+    described = json.dumps(properties, ensure_ascii=False)
+    return f'{{"type": "Feature", "properties": {described}, "geometry": {geometry}}}'
+
+
+def write_collection(stream: IO[bytes], system: System, features: Iterable[str]) -> None:
+    """A new file, from features that are JSON already."""
+    crs = "" if system == _WGS84 else f'"crs": {crs_member(system)}, '
+    stream.write(f'{{"type": "FeatureCollection", {crs}"features": ['.encode())
+    for index, feature in enumerate(features):
+        stream.write(((",\n" if index else "\n") + feature).encode("utf-8", "replace"))
+    stream.write(b"\n]}\n")
+
+
+class _Walker:
+    """Finds the spans of values. Whatever it steps over is checked by the json module."""
+
+    def __init__(self, document: Document) -> None:
+        self._document, self._text = document, document.text
+
+    def _skip(self, position: int) -> int:
+        match = _BLANK.match(self._text, position)
+        assert match  # it may be empty
+        return match.end()
+
+    def value(self, position: int) -> tuple[Any, int]:
+        try:
+            return _DECODER.raw_decode(self._text, position)
+        except json.JSONDecodeError as error:
+            raise self._document.error("convert.json_broken", error.pos) from None
+
+    def _expect(self, position: int, marks: str) -> tuple[str, int]:
+        position = self._skip(position)
+        mark = self._text[position : position + 1]
+        if not mark or mark not in marks:
+            raise self._document.error("convert.json_broken", position)
+        return mark, self._skip(position + 1)
+
+    def _closes(self, position: int, closer: str) -> bool:
+        return self._text.startswith(closer, position)
+
+    def elements(self, position: int) -> Iterator[Span]:
+        _, position = self._expect(position, "[")
+        mark = "]" if self._closes(position, "]") else ","
+        while mark == ",":
+            end = self.value(position)[1]
+            yield position, end
+            mark, position = self._expect(end, ",]")
+
+    def members(self, position: int) -> dict[str, Span]:
+        found: dict[str, Span] = {}
+        _, position = self._expect(position, "{")
+        mark = "}" if self._closes(position, "}") else ","
+        while mark == ",":
+            key, end = self.value(position)
+            if not self._closes(position, '"') or (
+                key in found and key in ("features", "geometry", "coordinates")
+            ):
+                raise self._document.error("convert.json_broken", position)
+            _, start = self._expect(end, ":")
+            found[key] = start, self._end_of_features(start) if key == "features" else self.value(start)[1]
+            mark, position = self._expect(found[key][1], ",}")
+        return found
+
+    def _end_of_features(self, start: int) -> int:
+        """One feature at a time, so that they are never all in memory."""
+        last = max((end for _, end in self.elements(start)), default=start + 1)
+        return self._skip(last) + 1
+
+    def bounds(self, members: dict[str, Span]) -> Bounds | None:
+        if "bbox" not in members or not self._closes(members["bbox"][0], "["):
+            return None
+        spans = list(self.elements(members["bbox"][0]))
+        if len(spans) not in (4, 6):
+            raise self._document.error("convert.bad_bbox", members["bbox"][0])
+        return Bounds(spans) if len(spans) == 4 else Bounds(spans[:2] + spans[3:5], [spans[2], spans[5]])
+
+    def geometry(self, start: int, whole: Geometry, top: bool = False) -> Geometry:
+        """Gather all the positions of a feature or a geometry."""
+        if not self._closes(start, "{"):
+            if not self._closes(start, "null"):
+                whole.error = Message("convert.bad_geometry")
+            return whole
+        members, first = self.members(start), len(whole.points)
+        if "crs" in members and not top and not self._closes(members["crs"][0], "null"):
+            raise self._document.error("convert.inner_crs", members["crs"][0])
+        if "geometry" in members:
+            self.geometry(members["geometry"][0], whole)
+        elif "geometries" in members:
+            for part, _ in self.elements(members["geometries"][0]):
+                self.geometry(part, whole)
+        elif "coordinates" in members:
+            self._positions(members["coordinates"], whole)
+        else:
+            whole.error = Message("convert.bad_geometry")
+        if bounds := self.bounds(members):
+            whole.bounds.append((bounds, first, len(whole.points)))
+        return whole
+
+    def _positions(self, span: Span, whole: Geometry) -> None:
+        position = span[0]
+        for match in _POSITION.finditer(self._text, *span):
+            if not _ARRAYS_ONLY.fullmatch(self._text, position, match.start()):
+                break
+            whole.points.append((match.span(1), match.span(2), match.span(3) if match[3] else NOWHERE))
+            position = match.end()
+        if not _ARRAYS_ONLY.fullmatch(self._text, position, span[1]):
+            whole.error = Message(
+                "convert.bad_position", text=quote(self._text[position : position + 40].lstrip("[], "))
+            )
+
+
+def _check_nesting(text: str) -> None:
+    bare = _STRING.sub("", text).encode("ascii", "ignore")
+    brackets = np.frombuffer(bare.translate(None, bytes(set(range(128)) - set(b"[]{}"))), np.uint8)
+    if (
+        np.cumsum(np.where(brackets & 2, 1, -1).astype(np.int8), dtype=np.int32).max(initial=0)
+        > limits.NESTING
+    ):
+        raise SokuchiError(
+            "file.too_deep", limit=limits.NESTING
+        )  # "[" and "{" have bit 1 set; "]" and "}" do not
+
+
+def _named_system(crs: Any) -> System | None:
+    if crs is None:
+        return None
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
+    if re.fullmatch(r"\S*CRS:?84", name.upper()):
+        return _WGS84
+    code = re.fullmatch(r"(?:\S*[^\s\d])?(\d{4,5})", name, re.ASCII)
+    if not code:
+        raise SokuchiError("system.unknown", text=quote(name))
+    return System.from_epsg(int(code[1]))
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    document = Document(text.read(), conversion)
+    _check_nesting(document.text)
+    walker, start = _Walker(document), document.text.index("{")
+    root = walker.members(start)
+    if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
+        raise SokuchiError("convert.not_geojson")
+    last = max(end for _, end in root.values())
+    if document.text[last:].strip() != "}":
+        raise document.error("convert.json_broken", last)
+
+    def named(span: Span) -> System | None:
+        return _named_system(walker.value(span[0])[0])
+
+    declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
+    conversion.begin(declared, presumed=_WGS84)
+
+    if "features" in root:
+        features = walker.elements(root["features"][0])
+        document.convert(walker.geometry(first, Geometry(first)) for first, _ in features)
+        if bounds := walker.bounds(root):
+            document.enclose_all(bounds)
+    else:
+        document.convert([walker.geometry(start, Geometry(start), top=True)])
+
+    if "crs" in root:
+        if name := _CRS_NAME.search(document.text, *root["crs"]):
+            document.replace(name.span(1), _crs_name(conversion.target))
+        else:
+            document.replace(root["crs"], crs_member(conversion.target))
+    elif conversion.target != _WGS84:
+        # Before the features, where readers that stream look for it.
+        document.replace((start + 1, start + 1), f'"crs": {crs_member(conversion.target)}, ')
+    text.write(output(text.file.suffix or ".geojson"), document.pieces())

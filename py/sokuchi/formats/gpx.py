@@ -1,0 +1,47 @@
+"""GPX 1.0 and 1.1. A waypoint, a route or a track is converted whole."""
+
+from collections.abc import Iterator
+
+from sokuchi.formats import markup
+from sokuchi.formats.conversion import Conversion
+from sokuchi.formats.files import Output, Text
+from sokuchi.formats.geometries import NOWHERE, Bounds, Geometry
+
+_WHOLES = ("wpt", "rte", "trk")
+_POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points
+
+
+def recognise(text: Text) -> bool:
+    return markup.has_root(text, "gpx")
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    document = markup.open_document(text, conversion, "GPX")
+    boxes: list[Bounds] = []
+    document.convert(_geometries(document.text, boxes))
+    for bounds in boxes:
+        document.enclose_all(bounds)
+    text.write(output(text.file.suffix or ".gpx"), document.pieces())
+
+
+def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
+    current: Geometry | None = None
+    elevations = {}
+    for element, around in markup.elements(text):
+        start = element.tag[0]
+        if element.name == "ele" and around:
+            elevations[around[-1].tag[0]] = markup.value(text, element)
+        elif element.name in _POINTS:
+            owner = next((outer for outer in around if outer.name in _WHOLES), element)
+            current = current or Geometry(owner.tag[0])
+            found = markup.attributes(text, element)
+            current.points.append(
+                (found.get("lon", NOWHERE), found.get("lat", NOWHERE), elevations.pop(start, NOWHERE))
+            )
+        elif element.name == "bounds":
+            found = markup.attributes(text, element)
+            spans = [found[name] for name in ("minlon", "minlat", "maxlon", "maxlat") if name in found]
+            boxes += [Bounds(spans)] if len(spans) == 4 else []
+        if current and current.start == start:
+            yield current
+            current = None

@@ -1,0 +1,79 @@
+"""KML 2.2, with Google's gx:Track and gx:LatLonQuad. A KMZ is a zip of these, and is handled as any zip.
+
+Positions are longitude, latitude. A Placemark or an overlay is converted whole, its view included.
+"""
+
+import re
+from collections.abc import Iterator
+
+from sokuchi.formats import markup
+from sokuchi.formats.conversion import Conversion
+from sokuchi.formats.files import Output, Text
+from sokuchi.formats.geometries import NOWHERE, Geometry, Span
+from sokuchi.messages import Message, quote
+
+_FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
+_TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")
+_TRACK_POINT = re.compile(r"(\S+)\s+(\S+)(?:\s+(\S+))?\s*$|\S+")
+# Elements that give positions in separate children: their east, north and height.
+_SPELLED_OUT = {
+    **dict.fromkeys(("LookAt", "Camera", "Location"), (("longitude", "latitude", "altitude"),)),
+    **dict.fromkeys(("LatLonBox", "LatLonAltBox"), (("west", "south", ""), ("east", "north", ""))),
+}
+
+
+def recognise(text: Text) -> bool:
+    return markup.has_root(text, "kml")
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    document = markup.open_document(text, conversion, "KML")
+    if conversion.wants_heights:
+        conversion.report.notes.append(Message("convert.kml_heights"))
+    document.convert(_geometries(document.text))
+    text.write(output(text.file.suffix or ".kml"), document.pieces())
+
+
+def _geometries(text: str) -> Iterator[Geometry]:
+    current: Geometry | None = None
+    children: dict[str, Span] = {}
+    above_sea: set[int] = set()  # elements, by their start, whose altitudeMode is absolute
+    holders: list[set[int]] = []  # for each point, the elements round it
+
+    for element, around in markup.elements(text):
+        parent = around[-1] if around else element
+        if element.name == "altitudeMode" and markup.content(text, element).strip() == "absolute":
+            above_sea.add(parent.tag[0])
+        elif parent.name in _SPELLED_OUT:
+            children[element.name] = markup.value(text, element)
+        elif element.name in ("coordinates", "coord", *_SPELLED_OUT):
+            owner = next((outer for outer in around if outer.name in _FEATURES), element)
+            current = current or Geometry(owner.tag[0])
+            _gather(text, element, children, current)
+            holders += [{outer.tag[0] for outer in (*around, element)}] * (len(current.points) - len(holders))
+            children = {}
+
+        if current and current.start == element.tag[0]:
+            # Any other altitude is measured from the ground, or ignored.
+            points = zip(current.points, holders, strict=True)
+            current.points = [p if above_sea & outer else (p[0], p[1], NOWHERE) for p, outer in points]
+            yield current
+            current, holders, above_sea = None, [], set()
+
+
+def _gather(text: str, element: markup.Element, children: dict[str, Span], geometry: Geometry) -> None:
+    if element.name in _SPELLED_OUT:
+        for names in _SPELLED_OUT[element.name]:
+            east, north, height = (children.get(name, NOWHERE) for name in names)
+            if east != NOWHERE or north != NOWHERE:
+                geometry.points.append((east, north, height))
+        return
+    inside, offset = markup.content(text, element), element.content[0]
+    for match in (_TRACK_POINT if element.name == "coord" else _TUPLE).finditer(inside):
+        if match[1] is None:
+            geometry.error = Message("convert.bad_position", text=quote(match[0]))
+            return
+        east, north, height = (
+            (offset + match.start(k), offset + match.end(k)) if match[k] else NOWHERE for k in (1, 2, 3)
+        )
+        geometry.points.append((east, north, height))

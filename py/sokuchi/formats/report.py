@@ -1,0 +1,77 @@
+"""What a file's conversion has to tell the user."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.messages import Message
+from sokuchi.result import Status
+from sokuchi.systems import System
+
+LISTED = 20  # marked rows that a report holds; the list beside the output has them all
+PREVIEWED = 8
+
+
+def remedies(statuses: Iterable[Status]) -> tuple[Choice, ...]:
+    """What the user can choose so that points like these are converted after all."""
+    go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
+    return (go_on,) if any(Status.NEEDS_GRID in status for status in statuses) else ()
+
+
+class Mark(NamedTuple):
+    """A row that was not converted, or not as well as asked."""
+
+    line: int
+    status: Status
+    causes: tuple[Message, ...]
+
+
+class Doubt(NamedTuple):
+    message: Message
+    choices: tuple[Choice, ...] = ()
+
+
+class Sample(NamedTuple):
+    line: int
+    before: tuple[float, float]
+    after: tuple[float, float]
+    status: Status
+    plane: tuple[bool, bool]
+
+
+@dataclass
+class Report:
+    """Counts are of rows, or of whole geometries. `detected` holds options as the file suggested them."""
+
+    name: str
+    format: str = ""
+    source: System | None = None
+    target: System | None = None
+    counts: Counter[Status] = field(default_factory=Counter)
+    marks: list[Mark] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    steps: list[Message] = field(default_factory=list)
+    detected: dict[str, Any] = field(default_factory=dict)
+    samples: list[Sample] = field(default_factory=list)
+    partial: bool = False  # only the first rows were tried, for a preview
+    error: SokuchiError | None = None
+
+    @property
+    def total(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def failed(self) -> int:
+        return sum(count for status, count in self.counts.items() if not status.converted)
+
+    @property
+    def remedies(self) -> tuple[Choice, ...]:
+        return remedies(self.counts)
+
+    def doubt(self, message: Message, *choices: Choice) -> None:
+        """Raise a doubt, once for each kind."""
+        if all(known.message.key != message.key for known in self.doubts):
+            self.doubts.append(Doubt(message, choices))

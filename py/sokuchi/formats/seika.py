@@ -1,0 +1,135 @@
+"""成果数値データ (GSI's conversion manual, appendix 1).
+
+A point is `A01,number,name,latitude,longitude,X,Y,zone,elevation,` with angles as DD.MMSSssss. A row may
+have either pair or both; each is converted by itself. Digits are the standard's: 1 mm and 0.0001″.
+"""
+
+import re
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.formats import cells, records
+from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, use_source
+from sokuchi.formats.files import Output, Text
+from sokuchi.formats.records import Record
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.messages import Message
+from sokuchi.notation import Notation, narrow, read_angle, read_number
+from sokuchi.systems import Datum, System, read_zone
+
+_LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8
+METRE_DECIMALS, SECOND_DECIMALS = 3, 4
+DATUM_NAMES = {
+    Datum.TOKYO: "日本測地系",
+    Datum.JGD2000: "世界測地系（測地成果2000）",
+    Datum.JGD2011: "世界測地系（測地成果2011）",
+    Datum.JGD2024: "世界測地系（測地成果2024）",
+    Datum.WGS84: "世界測地系（測地成果2011）",
+}
+_DATUM_LINE = re.compile(r"([(（]測地系[)）]\s*)([^,]*?)(\s*(?:,|$))")
+_ZONE_LINE = re.compile(r"([(（]座標系[)）]\s*)([^,]*?)(\s*(?:,|$))")
+
+
+def recognise(text: Text) -> bool:
+    """SIMA has the same record kinds, but starts with G00 and has no zone in its points."""
+    fields = records.first_point(text)
+    if not fields or len(fields) <= _ZONE or any(records.kind_of(line) == "G00" for line in text.head):
+        return False
+    return bool(fields[_X + 1].strip() or fields[_ZONE].strip()) or any(map(_DATUM_LINE.search, text.head))
+
+
+def _declared(text: Text, conversion: Conversion) -> System | None:
+    said = next((narrow(match[2]) for match in map(_DATUM_LINE.search, text.head) if match), "")
+    chosen = conversion.chosen_source
+    zone = chosen.zone if chosen else None  # the rows name their own
+    if year := re.search("2000|2011|2024", said):
+        return System(Datum("jgd" + year[0]), zone)
+    if "日本測地系" in said:
+        return System(Datum.TOKYO, zone)
+    if "世界測地系" in said and (
+        not chosen or (chosen.datum == Datum.TOKYO and not conversion.options.trust_from)
+    ):
+        choices = (use_source(System(datum, zone)) for datum in (Datum.JGD2000, Datum.JGD2011))
+        raise SokuchiError("convert.which_world_datum").offering(*choices)
+    return None
+
+
+def _tight(field: str) -> str:
+    return re.sub(r"(?<=\d\.) +(?=\d)", "", field)  # the manual prints -123039. 210
+
+
+class _Rewriter:
+    def __init__(self, conversion: Conversion) -> None:
+        self._conversion = conversion
+        self._printer = cells.Printer(conversion.options.decimals)
+        # Rows stay in their own zones, unless the user asks for a change of zone.
+        source, target, keep = conversion.source, conversion.target, conversion.options.keep_zone
+        moves = target.zone and (keep is False or (keep is None and target.zone != source.zone))
+        self._new_zone = target.zone if moves else None
+
+    def __call__(self, block: list[Record]) -> None:
+        for record in block:
+            if record.kind == "Z00":
+                self._correct_remark(record)
+        rows = [record for record in block if record.kind == "A01"]
+        errors: cells.Errors = {}
+        read = []
+        for index, row in enumerate(rows):
+            try:
+                read.append(self._points(row))
+            except SokuchiError as error:
+                errors[index] = error.message
+                read.append([])
+        north, east, zones, height = np.array([point for points in read for point in points]).reshape(-1, 4).T
+        batch = Batch(north, east, [row.line for row in rows], height, list(map(len, read)), errors)
+        batch.zones = zones.astype(np.intp)
+        batch.target_zones = np.where(zones == GEOGRAPHIC, GEOGRAPHIC, self._new_zone or batch.zones)
+        converted = self._conversion.convert(batch)
+
+        both = converted.north, converted.east
+        metres = [self._printer.numbers(values, METRE_DECIMALS) for values in (*both, converted.height)]
+        angles = [self._printer.angles(values, Notation.DOTTED, SECOND_DECIMALS) for values in both]
+        n = 0
+        for row, points, ok in zip(rows, read, converted.ok.tolist(), strict=True):
+            for k in range(n, n + len(points)) if ok else ():
+                first, printed = (_X, metres) if zones[k] else (_LATITUDE, angles)
+                row.put(first, printed[0][k])
+                row.put(first + 1, printed[1][k])
+                if metres[2][k] != "nan":
+                    row.put(_ELEVATION, metres[2][k])
+                if self._new_zone and row.get(_ZONE).strip():
+                    row.put(_ZONE, f"{self._new_zone:02d}")
+            n += len(points)
+
+    def _points(self, row: Record) -> list[tuple[float, float, int, float]]:
+        conversion = self._conversion
+        latitude, longitude, x, y = (_tight(row.get(index)) for index in range(_LATITUDE, _ZONE))
+        elevation = row.get(_ELEVATION) if conversion.wants_heights else ""
+        height = read_number(_tight(elevation)) if elevation.strip() else np.nan
+        points = []
+        if (x + y).strip() or not (latitude + longitude).strip():
+            position, chosen = (read_number(x), read_number(y)), conversion.chosen_source
+            default = chosen.zone if chosen else None
+            zone = read_zone(row.get(_ZONE)) if row.get(_ZONE).strip() or not default else default
+            if default and zone != default:
+                conversion.report.doubt(Message("table.row_zones", found=zone, chosen=default))
+            points.append((*position, zone, height))
+        if (latitude + longitude).strip():
+            angles = (read_angle(text, Notation.DOTTED)[0] for text in (latitude, longitude))
+            points.append((next(angles), next(angles), GEOGRAPHIC, height))
+        return points
+
+    def _correct_remark(self, record: Record) -> None:
+        """The remarks that name the datum and the zone must not outlive them."""
+        line = _DATUM_LINE.sub(
+            rf"\g<1>{DATUM_NAMES[self._conversion.target.datum]}\g<3>", ",".join(record.fields)
+        )
+        if self._new_zone:
+            line = _ZONE_LINE.sub(rf"\g<1>{ZONES[self._new_zone].numeral}系\g<3>", line)
+        record.fields = line.split(",")
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    conversion.begin(_declared(text, conversion))
+    text.write(output(), records.rewritten(text, _Rewriter(conversion)))

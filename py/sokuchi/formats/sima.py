@@ -1,0 +1,56 @@
+"""SIMA, the exchange format of Japanese surveying software. Points are `A01,number,name,X,Y,Z,`.
+
+Built from descriptions of the format, not from its standard. Writers disagree on what Z01 means, so the
+zone is never taken from it. Parcels (D00, B01) refer to points by number and need no change.
+"""
+
+from sokuchi.errors import SokuchiError
+from sokuchi.formats import cells, records
+from sokuchi.formats.conversion import Batch, Conversion
+from sokuchi.formats.files import Output, Text
+from sokuchi.formats.records import Record
+from sokuchi.messages import Message, quote
+
+_NUMBER, _X, _Y, _Z = 1, 3, 4, 5
+_KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
+
+
+def recognise(text: Text) -> bool:
+    return records.first_point(text) is not None
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    conversion.begin()
+    conversion.require(plane=True, format_name="SIMA")
+    printer = cells.Printer(conversion.options.decimals)
+    failed: dict[str, int] = {}
+
+    def change(block: list[Record]) -> None:
+        points = [record for record in block if record.kind == "A01"]
+        errors: cells.Errors = {}
+        x, y = (cells.read_numbers([point.get(index) for point in points], errors) for index in (_X, _Y))
+        z = (
+            cells.read_heights([point.get(_Z) for point in points], errors)
+            if conversion.wants_heights
+            else None
+        )
+        converted = conversion.convert(Batch(x, y, [point.line for point in points], z, errors=errors))
+        printed = [printer.numbers(values) for values in (converted.north, converted.east, converted.height)]
+        for point, ok, *texts in zip(points, converted.ok.tolist(), *printed, strict=True):
+            if not ok:
+                failed[point.get(_NUMBER).strip().lstrip("0")] = point.line
+            for index, new in zip((_X, _Y, _Z), texts, strict=True):
+                if new != "nan":
+                    point.put(index, new)
+        for record in block:
+            # Parcels share their corners, so one cannot be left behind whole: the file is refused.
+            if record.kind == "B01" and (line := failed.get(record.get(_NUMBER).strip().lstrip("0"))):
+                mark = next((mark for mark in conversion.report.marks if mark.line == line), None)
+                error = SokuchiError(
+                    "convert.torn_parcel", point=quote(record.get(_NUMBER)), cause=mark.causes if mark else ""
+                )
+                raise error.at_line(line).offering(*conversion.report.remedies)
+            if record.kind not in _KNOWN:
+                conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))
+
+    text.write(output(text.file.suffix or ".sim"), records.rewritten(text, change))

@@ -1,0 +1,354 @@
+"""Converting the rows of a table, whatever file they came from. The result is a list of cells to change."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats import cells, extras, headers
+from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Converted
+from sokuchi.formats.layout import Columns, Finder, Layout, Row, cell, numbered, pick
+from sokuchi.formats.report import PREVIEWED
+from sokuchi.messages import Message, quote
+from sokuchi.notation import (
+    GROUPED,
+    SECOND_DECIMALS,
+    Notation,
+    join_dms,
+    narrow,
+    read_number,
+    restyle,
+    split_dms,
+)
+from sokuchi.result import Floats, Integers, Status
+from sokuchi.systems import System, named, read_zone
+
+_TOTALS = {"合計", "総計", "小計", "計", "平均", "Total", "TOTAL", "total", "Sum", "Average"}
+
+
+@dataclass
+class Block:
+    """Some rows in order. `refused` names rows that the format cannot write to, by their line."""
+
+    rows: list[Row]
+    lines: Sequence[int]
+    refused: dict[int, Message] = field(default_factory=dict)
+
+
+@dataclass
+class Edits:
+    """`replaced` is (column, rows, new texts). `appended` gives rows new cells, from `Table.width` on."""
+
+    points: list[int]
+    converted: Converted
+    replaced: list[tuple[int, list[int], list[str]]] = field(default_factory=list)
+    appended: dict[int, Row] = field(default_factory=dict)
+
+    def apply(self, rows: list[Row], width: int) -> None:
+        for column, places, texts in self.replaced:
+            for place, text in zip(places, texts, strict=True):
+                rows[place][column] = text
+        for place, texts in self.appended.items():
+            row = rows[place]
+            row += [""] * (width - len(row))
+            row[width:width] = (
+                texts  # the spare cells of an overlong row move right, and the columns stay true
+            )
+
+
+def find_layout(head: Sequence[Row], conversion: Conversion) -> Layout:
+    source = conversion.options.source
+    return Finder(head, conversion.options, bool(System.parse(source).zone) if source else None).layout()
+
+
+class Table:
+    """`head` is the first rows. With `semicolons` between cells, a comma in a number is its decimal mark."""
+
+    def __init__(
+        self, head: Sequence[Row], layout: Layout, conversion: Conversion, semicolons: bool = False
+    ) -> None:
+        self.layout, self._conversion = layout, conversion
+        options = self._options = conversion.options
+        self.width = len(layout.titles)
+        self.append = options.append or bool(options.add)
+        self._seen = 0
+        self._printer = cells.Printer(options.decimals)
+        body = head[layout.start :]
+        first = [[cell(row, columns[0]) for row in body] for columns in (layout.north, layout.east)]
+        self._describe(head)
+        self._comma = self._decimal_comma(
+            [cell(row, c) for row in body for c in layout.north + layout.east], semicolons
+        )
+        self._units = [
+            headers.metres_a_unit(layout.titles[columns[0]]) for columns in (layout.north, layout.east)
+        ]
+
+        conversion.begin()
+        source, target = conversion.source, conversion.target
+        self._zoned = layout.zone is not None and not layout.geographic  # each row names its source zone
+        self._from_plane = self._zoned or source.zone is not None
+        keep = (
+            self._zoned and not source.zone and not target.zone
+            if options.keep_zone is None
+            else options.keep_zone
+        )
+        if keep and layout.zone is None:
+            raise SokuchiError("table.no_zone_column")
+        self.keeps_zones = keep
+        self._to_plane = keep or target.zone is not None
+        if not self._zoned:
+            north, east = (cells.all_as_written(texts, self._comma) for texts in first)
+            conversion.doubts.check_kind(north, east, source, target)
+        if len(layout.north) != len(layout.east) or (len(layout.north) == 3 and self._from_plane):
+            raise SokuchiError("table.uneven_columns")
+        if len(layout.north) == 3 and self._to_plane and not self.append and options.save_as != "geojson":
+            raise SokuchiError("table.split_to_plane").offering(
+                Choice(Message("choice.append"), {"append": True})
+            )
+        self._notation = cells.input_notation(options) or self._notation_by_title(first[0])
+        self._extras = extras.chosen(conversion)
+        self._remark(first[0])
+
+    def _decimal_comma(self, texts: list[str], semicolons: bool) -> bool:
+        if mark := self._options.decimal_mark:
+            return mark == "comma"
+        with_comma = [text for text in map(narrow, texts) if re.fullmatch(r"\D*\d[\d. ]*,[\d,]*\d\D*", text)]
+        if not with_comma or any(re.search(r"\.\d+\D*$", narrow(text)) for text in texts):
+            return False
+        if semicolons or not all(GROUPED.fullmatch(text.strip()) for text in with_comma):
+            return True
+        raise SokuchiError("table.which_decimal_mark", text=quote(with_comma[0])).offering(
+            *(
+                Choice(Message(f"choice.decimal_{mark}"), {"decimal_mark": mark})
+                for mark in ("comma", "point")
+            )
+        )
+
+    def _notation_by_title(self, texts: list[str]) -> Notation | None:
+        """Under the title 度分秒, 35.4123 can only be dd.mmss."""
+        values = cells.all_as_written(texts, self._comma)
+        titled = headers.says_sexagesimal(self.layout.titles[self.layout.north[0]])
+        return Notation.DOTTED if titled and not (np.abs(values) > 360).any() else None
+
+    @staticmethod
+    def unplaced(head: Sequence[Row]) -> dict[str, object]:
+        """What to show of a table whose columns were not found, so that the user can pick them."""
+        width = max(map(len, head), default=0)
+        rows = [[quote(text) for text in row] for row in head[:PREVIEWED]]
+        return {"titles": [f"#{column + 1}" for column in range(width)], "rows": rows}
+
+    def _describe(self, head: Sequence[Row]) -> None:
+        layout = self.layout
+        self._conversion.doubts.exchange = (pick(layout.east, layout.north, Message("choice.exchange")),)
+        self._conversion.report.detected |= {
+            "titles": [layout.name(column) for column in range(self.width)],
+            "rows": [[quote(text) for text in row] for row in head[layout.start :][:PREVIEWED]],
+            "header_row": 0 if layout.header is None else layout.header + 1,
+            "north_column": numbered(layout.north),
+            "east_column": numbered(layout.east),
+            "zone_column": "none" if layout.zone is None else str(layout.zone + 1),
+            "height_column": "" if layout.height is None else str(layout.height + 1),
+        }
+
+    def _remark(self, texts: list[str]) -> None:
+        layout, report = self.layout, self._conversion.report
+        north, east = layout.name(layout.north[0]), layout.name(layout.east[0])
+        report.notes.append(
+            Message("table.plane_order" if self._from_plane else "table.order", north=north, east=east)
+        )
+        report.detected["decimal_mark"] = "comma" if self._comma else "point"
+        if not self._from_plane:
+            errors: cells.Errors = {}
+            found = cells.read_angles(texts, errors, self._notation, self._comma)[1]
+            style = next(
+                (style for index, style in enumerate(found) if index not in errors), Notation.DEGREES
+            )
+            report.detected["angles"] = (style if len(layout.north) == 1 else Notation.SEXAGESIMAL).value
+        if layout.others and not self.append:
+            names = tuple(layout.name(column) for pair in layout.others for column in pair)
+            report.doubt(Message("table.other_columns", names=names))
+
+    def convert(self, block: Block) -> Edits:
+        layout, rows = self.layout, block.rows
+        first, self._seen = self._seen, self._seen + len(rows)
+        points = [i for i in range(max(0, layout.start - first), len(rows)) if self._holds_point(rows[i])]
+
+        def column(index: int) -> list[str]:
+            return [cell(rows[i], index) for i in points]
+
+        errors = {
+            n: block.refused[block.lines[i]] for n, i in enumerate(points) if block.lines[i] in block.refused
+        }
+        errors |= {n: Message("table.total_row") for n, i in enumerate(points) if rows[i][0] in _TOTALS}
+        texts = [[column(index) for index in columns] for columns in (layout.north, layout.east)]
+        (north, north_styles), (east, east_styles) = (
+            self._read(texts[k], self._units[k], errors) for k in (0, 1)
+        )
+        if not self._from_plane and self._notation is None and len(layout.north) == 1:
+            bare = np.array([style == Notation.DEGREES for style in north_styles], bool)
+            self._conversion.doubts.observe_degrees(north[bare], east[bare])
+        batch = Batch(north, east, [block.lines[i] for i in points], errors=errors)
+        if layout.height is not None:
+            batch.height = cells.read_heights(column(layout.height), errors, self._comma)
+        if layout.zone is not None and (self._zoned or self.keeps_zones):
+            zones = self._read_zones(column(layout.zone), errors)
+            batch.zones = zones if self._zoned else None
+            batch.target_zones = zones if self.keeps_zones else None
+
+        edits = Edits(points, self._conversion.convert(batch))
+        converted = edits.converted
+        new = [
+            self._print(values, old, styles, unit)
+            for values, old, styles, unit in zip(
+                (converted.north, converted.east),
+                texts,
+                (north_styles, east_styles),
+                self._units,
+                strict=True,
+            )
+        ]
+        heights = self._heights(converted) if self._conversion.wants_heights else None
+        header = (
+            None
+            if layout.header is None or not 0 <= layout.header - first < len(rows)
+            else layout.header - first
+        )
+        if self.append:
+            self._append(
+                edits, batch, [*new[0], *new[1], *([heights] if heights is not None else [])], header
+            )
+        else:
+            self._replace(edits, rows, [*new[0], *new[1]], heights, header)
+        return edits
+
+    def _holds_point(self, row: Row) -> bool:
+        """Blank rows and comments do not. A row that starts with # may still be a point named #1."""
+        if row and row[0].startswith("#"):
+            return bool(np.isfinite(cells.as_written(cell(row, self.layout.east[0]), self._comma)))
+        return bool("".join(row).strip())
+
+    def _read(
+        self, texts: list[list[str]], unit: float, errors: cells.Errors
+    ) -> tuple[Floats, list[Notation]]:
+        if self._from_plane:
+            return cells.read_numbers(texts[0], errors, self._comma) * unit, []
+        if len(texts) == 1:
+            return cells.read_angles(texts[0], errors, self._notation, self._comma)
+        joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
+        return cells.read_each(joined, self._read_split, errors), []
+
+    def _read_split(self, text: str) -> float:
+        parts = [
+            read_number(part.strip().rstrip("度分秒°′″'\""), self._comma) for part in text.split("\t")[:3]
+        ]
+        return join_dms(parts[0], parts[1], parts[2], text)
+
+    def _read_zones(self, texts: list[str], errors: cells.Errors) -> Integers:
+        default = self._conversion.source.zone if self._zoned else None
+        zones = cells.read_each(
+            texts, lambda text: read_zone(text) if text.strip() or not default else default, errors
+        )
+        if default and (others := set(zones[np.isfinite(zones)].astype(int).tolist()) - {default}):
+            self._conversion.report.doubt(
+                Message("table.row_zones", found=tuple(sorted(others)), chosen=default)
+            )
+        return np.nan_to_num(zones, nan=GEOGRAPHIC).astype(np.intp)
+
+    def _print(
+        self, values: Floats, old: list[list[str]], styles: list[Notation], unit: float
+    ) -> list[list[str]]:
+        """The new cells of one coordinate, in the manner of the old ones: one column, or three."""
+        asked = self._options.output_angles
+        if self._to_plane:
+            unit = unit if self._from_plane and not self.append else 1.0
+            columns = [self._printer.numbers(values / unit, 4 + round(np.log10(unit)))]
+        elif len(old) == 3 and not self.append:
+            decimals = SECOND_DECIMALS if self._options.decimals is None else self._options.decimals
+            parts = [split_dms(value, decimals) for value in np.nan_to_num(values).tolist()]
+            columns = [[part[k] for part in parts] for k in range(3)]
+        elif asked or not styles:
+            columns = [self._printer.angles(values, named(Notation, asked or Notation.DEGREES))]
+        else:
+            printed = {style: self._printer.angles(values, style) for style in set(styles)}
+            columns = [[printed[style][index] for index, style in enumerate(styles)]]
+            if not cells.are_plain(old[0]):
+                columns = [[restyle(was.strip(), text) for was, text in zip(old[0], columns[0], strict=True)]]
+        return [self._marked(column) for column in columns]
+
+    def _marked(self, texts: list[str]) -> list[str]:
+        return [text.replace(".", ",") for text in texts] if self._comma else texts
+
+    def _heights(self, converted: Converted) -> list[str]:
+        return self._marked([text.replace("nan", "") for text in self._printer.numbers(converted.height)])
+
+    def _replace(
+        self,
+        edits: Edits,
+        rows: list[Row],
+        new: list[list[str]],
+        heights: list[str] | None,
+        header: int | None,
+    ) -> None:
+        layout, target = self.layout, self._conversion.target
+        changes = dict(zip(layout.north + layout.east, new, strict=False))
+        if heights is not None and layout.height is not None:
+            changes[layout.height] = heights
+        if layout.zone is not None and self._to_plane and not self.keeps_zones:
+            changes[layout.zone] = [self._zone_cell(cell(rows[i], layout.zone), target) for i in edits.points]
+        ok = np.flatnonzero(edits.converted.ok).tolist()
+        for column, texts in changes.items():
+            kept = [n for n in ok if texts[n] and column < len(rows[edits.points[n]])]
+            places = [edits.points[n] for n in kept]
+            padded = [cells.padded_like(rows[i][column], texts[n]) for i, n in zip(places, kept, strict=True)]
+            edits.replaced.append((column, places, padded))
+        if header is not None:
+            edits.replaced += [(column, [header], [title]) for column, title in self._new_titles()]
+
+    @staticmethod
+    def _zone_cell(old: str, target: System) -> str:
+        """Empty, which changes nothing, where the cell names the right zone already."""
+        return "" if cells.read_each([old], read_zone, {})[0] == target.zone else str(target.zone)
+
+    def _new_titles(self) -> Iterator[tuple[int, str]]:
+        """Titles that the conversion would make untrue."""
+        layout, options = self.layout, self._options
+        changes: list[tuple[Columns, str]] = []
+        if self._from_plane != self._to_plane:
+            changes += zip((layout.north, layout.east), self._coordinate_titles(), strict=True)
+        if layout.height is not None and options.height_to not in (None, options.height_from):
+            changes.append(((layout.height,), self._title(str(options.height_to))))
+        for columns, title in changes:
+            if layout.titles[columns[0]].strip():
+                self._conversion.report.notes.append(
+                    Message("table.renamed", old=layout.name(columns[0]), new=title)
+                )
+                yield columns[0], title
+
+    def _title(self, name: str) -> str:
+        """In the language of the table's own titles."""
+        return Message(f"column.{name}").text("en" if "".join(self.layout.titles).isascii() else "ja")
+
+    def _coordinate_titles(self) -> list[str]:
+        return [self._title(name) for name in (("x", "y") if self._to_plane else ("latitude", "longitude"))]
+
+    def _append(self, edits: Edits, batch: Batch, new: list[list[str]], header: int | None) -> None:
+        converted = edits.converted
+        added = [self._marked(extra(self._conversion, batch, converted)) for extra in self._extras.values()]
+        labels = {code: Status(code).label for code in set(converted.status.tolist())}
+        blank = [""] * (len(new) + len(added))
+        states = zip(converted.ok.tolist(), converted.status.tolist(), strict=True)
+        for place, (ok, code), texts in zip(
+            edits.points, states, zip(*new, *added, strict=True), strict=True
+        ):
+            edits.appended[place] = [*(texts if ok else blank), labels[code]]
+        if header is not None:
+            edits.appended[header] = self.appended_titles()
+
+    def appended_titles(self) -> Row:
+        system = str(self._conversion.target).replace(":", "_")
+        titles = self._coordinate_titles()
+        if self._conversion.wants_heights:
+            titles.append(self._title(str(self._options.height_to or self._options.height_from)))
+        return [*(f"{title}_{system}" for title in titles), *map(self._title, (*self._extras, "status"))]

@@ -1,0 +1,80 @@
+"""Everything that a user can choose for a job. Flags on the command line and controls on the page."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+from sokuchi.grids.grid import Grid
+from sokuchi.notation import read_number
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer
+
+
+@dataclass(frozen=True)
+class Options:
+    """None means "find out from the file"."""
+
+    source: str | None = None
+    target: str | None = None
+    source_is_default: bool = False  # the user has not chosen it, so a file that names its own wins
+    trust_from: bool = False  # the user has, and it wins over the file
+    language: str = "en"
+
+    # As for Transformer.
+    method: str = "auto"
+    grids: tuple[Grid, ...] = ()
+    allow_uncorrected: bool = False
+    reverse: bool = False
+    epoch: str | None = None
+    height_from: str | None = None
+    height_to: str | None = None
+
+    # Reading a file.
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal_mark: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None  # counted from 1; 0 for none
+    north_column: str | None = None
+    east_column: str | None = None
+    zone_column: str | None = None
+    height_column: str | None = None
+    angles: str | None = None
+
+    # Writing it.
+    output_angles: str | None = None
+    decimals: int | None = None
+    keep_zone: bool | None = None
+    append: bool = False
+    add: tuple[str, ...] = ()
+    save_as: str | None = None
+    echo: bool = False
+    lat_lon: bool = False
+    geoid_model: str | None = None
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From a form or parsed flags: other keys and empty values are passed over."""
+        given = {field.name: values.get(field.name) for field in fields(cls)}
+        chosen: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in given.items()
+            if value not in (None, "")
+        }
+        for name in chosen.keys() & {"header_row", "decimals"}:
+            chosen[name] = round(read_number(str(chosen[name])))
+        return cls(**chosen)
+
+    def transformer(self, source: System, target: System) -> Transformer:
+        return Transformer(
+            source,
+            target,
+            self.method,
+            self.grids,
+            allow_uncorrected=self.allow_uncorrected,
+            reverse=self.reverse,
+            epoch=self.epoch,
+            height_from=self.height_from,
+            height_to=self.height_to,
+        )
