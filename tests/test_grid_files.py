@@ -58,7 +58,8 @@ def gml(west=140, kind="250mメッシュ（ジオイド高）"):
         f"<gml:upperCorner>36.666666667 {west + 1}</gml:upperCorner>"
         "<gml:GridEnvelope><gml:low>0 0</gml:low><gml:high>3 3</gml:high></gml:GridEnvelope>"
         "<gml:tupleList>\n" + "\n".join(cells) + "\n</gml:tupleList>"
-        '<gml:sequenceRule order="+x-y">Linear</gml:sequenceRule><gml:startPoint>0 0</gml:startPoint></Dataset>'
+        '<gml:sequenceRule order="+x-y">Linear</gml:sequenceRule>'
+        "<gml:startPoint>0 0</gml:startPoint></Dataset>"
     )
 
 

@@ -1,0 +1,124 @@
+"""What a job is given and what it gives back. Both front ends show any answer in the same way."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, is_dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import IO, Any, Literal, Protocol
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats.files import InputFile
+from sokuchi.messages import Message
+from sokuchi.options import Options
+
+Words = Message | str
+Level = Literal["info", "warning", "error"]
+
+
+class Outcome(IntEnum):
+    """The command's exit status."""
+
+    ALL = 0
+    SOME = 1  # output was written, but some rows were not converted
+    NOTHING = 2
+
+
+@dataclass
+class Field:
+    """One result. `others` is the same value written in other ways."""
+
+    key: str
+    label: Words
+    text: Words
+    unit: str = ""
+    others: Sequence[str] = ()
+
+
+@dataclass
+class Notice:
+    level: Level
+    message: Message
+    choices: Sequence[Choice] = ()
+
+    @classmethod
+    def of(cls, error: SokuchiError) -> "Notice":
+        return cls("error", error.message, error.choices)
+
+
+@dataclass
+class Listing:
+    """A small table. `flagged` rows stand out; a `detail` is shown only on demand."""
+
+    key: str
+    title: Message
+    columns: Sequence[Words]
+    rows: Sequence[Sequence[Words]]
+    flagged: Sequence[int] = ()
+    detail: bool = False
+    page_only: bool = False
+
+
+@dataclass
+class Answer:
+    """`counts` is (words, number, level). `data` is the answer for programs: `--json` prints it."""
+
+    title: Words = ""
+    outcome: Outcome = Outcome.ALL
+    fields: list[Field] = field(default_factory=list)
+    counts: list[tuple[Message, int, str]] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+    listings: list[Listing] = field(default_factory=list)
+    steps: Sequence[Message] = ()
+    data: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def refusal(cls, error: SokuchiError) -> "Answer":
+        return cls(outcome=Outcome.NOTHING, notices=[Notice.of(error)])
+
+
+class Destination(Protocol):
+    """Where a job's files go. Nothing becomes visible until the job has succeeded."""
+
+    def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
+        """A new file. If the user has named the `main` one, the others are named after it."""
+
+
+@dataclass
+class Request:
+    """`values` is a form's controls, or the parsed flags. `readings` collects how each was understood."""
+
+    values: Mapping[str, Any]
+    destination: Destination
+    files: Sequence[InputFile] = ()
+    progress: Callable[[float], None] = lambda _: None
+    readings: dict[str, Notice] = field(default_factory=dict)
+
+    @cached_property
+    def options(self) -> Options:
+        return Options.of(self.values)
+
+    def text(self, name: str) -> str:
+        value = self.values.get(name)
+        return "" if value is None else str(value).strip()
+
+
+def worst(answers: Iterable[Answer]) -> Outcome:
+    """Of several files, one that failed only makes the whole partial, unless all did."""
+    outcomes = [answer.outcome for answer in answers]
+    if outcomes and min(outcomes) == Outcome.NOTHING:
+        return Outcome.NOTHING
+    return Outcome.SOME if any(outcomes) else Outcome.ALL
+
+
+def to_json(value: Any, word: Callable[[Message], object]) -> Any:
+    """Any part of an answer in JSON's types: messages as `word` puts them, and NaN as null."""
+    if isinstance(value, Message):
+        return word(value)
+    if is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {key: to_json(item, word) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [to_json(item, word) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

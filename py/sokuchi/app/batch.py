@@ -1,0 +1,239 @@
+"""Converting whatever was handed over: one file, a Shapefile's parts, several files, or a zip of them."""
+
+import shutil
+import tempfile
+import time
+import zipfile
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from functools import partial
+from pathlib import PurePosixPath
+from typing import IO
+
+from sokuchi import archives, limits
+from sokuchi.app.answer import Request
+from sokuchi.errors import SokuchiError
+from sokuchi.formats import registry, shapefiles, xlsx
+from sokuchi.formats.conversion import Conversion
+from sokuchi.formats.files import InputFile, Output
+from sokuchi.formats.report import Mark, Report
+from sokuchi.messages import Message
+from sokuchi.spreadsheets import CsvWriter
+
+MARKS_SUFFIX = ".report.csv"
+SET_ASIDE = "not-converted"  # the folder, in a zip, for files that failed
+_DEEPEST = 2  # a KMZ in a zip, and no further
+_PREVIEWED_FILES = 3
+# In a zip, a file that fails in one of these ways is taken for an attachment, such as a readme.
+_NO_DATA = (
+    "convert.unknown_format",
+    "convert.empty",
+    "convert.not_geojson",
+    "convert.no_points",
+    "table.no_columns",
+)
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".in", ".sim", ".geojson")
+
+
+def group_parts(names: Sequence[str]) -> dict[int, dict[str, int]]:
+    """The files to convert, by index, each with the indexes of its Shapefile parts by suffix."""
+    split = [
+        (str(PurePosixPath(name).with_suffix("")).lower(), PurePosixPath(name).suffix.lower())
+        for name in names
+    ]
+    mains = {stem: index for index, (stem, suffix) in enumerate(split) if suffix == ".shp"}
+    groups: dict[int, dict[str, int]] = {index: {} for index in range(len(names))}
+    for index, (stem, suffix) in enumerate(split):
+        if suffix in shapefiles.PARTS and stem in mains:
+            groups[mains[stem]][suffix] = index
+            del groups[index]
+    return groups
+
+
+def marks_header(language: str) -> list[str]:
+    return [Message(f"column.{key}").text(language) for key in ("file", "line", "status", "cause")]
+
+
+def _spool() -> IO[bytes]:
+    return tempfile.TemporaryFile()
+
+
+def _is_container(file: InputFile) -> bool:
+    return file.head.startswith(archives.SIGNATURES) and not xlsx.recognise(file)
+
+
+class FileJob:
+    """`reports` gets one entry for each file with coordinates; `copied` names the others."""
+
+    def __init__(self, request: Request, preview: bool) -> None:
+        self.reports: list[Report] = []
+        self.copied: list[str] = []
+        self._request, self._preview = request, preview
+        self._marks: CsvWriter | None = None
+        self._stem = "sokuchi"
+        options = request.options
+        heights_only = options.geoid_model and not options.add
+        self._tag = "_" + ("geoid" if heights_only else (options.target or "").lower().replace(":", "-"))
+        self._unzipped = 0
+
+    def run(self) -> None:
+        request = self._request
+        files = request.files
+        groups = group_parts([file.name for file in files])
+        if len(groups) > 1:
+            self._zip(
+                [file.name for file in files], files.__getitem__, self._main(".zip"), 0, request.progress
+            )
+            return
+        ((index, parts),) = groups.items()
+        file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
+        self._stem = PurePosixPath(file.name).stem
+        if shapefiles.recognise(file) and request.values.get("zip_parts"):
+            self._zip(
+                [file.name for file in files], files.__getitem__, self._main(".zip"), 0, request.progress
+            )
+            return
+
+        def output(suffix: str | None = None) -> IO[bytes]:
+            return self._main(file.suffix if suffix is None else suffix, file.suffix)
+
+        self._convert(file, output, 0, request.progress)
+
+    def _main(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
+        """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
+        if suffix == ".out" and old_suffix != ".out":
+            self._tag = ""
+        return self._request.destination.open(
+            self._stem + self._tag, suffix, main=suffix not in shapefiles.PARTS
+        )
+
+    def _convert(
+        self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
+    ) -> Report | None:
+        """Convert a file, or all that a zip holds. Returns the file's report; a zip has none of its own."""
+        report = Report(file.name)
+        try:
+            if not _is_container(file):
+                conversion = Conversion(
+                    self._request.options, report, partial(self._list, file.name), progress, self._preview
+                )
+                registry.convert(file, conversion, output)
+            else:
+                self._convert_archive(file, output, depth, progress)
+                return None
+        except SokuchiError as error:
+            report.error = error
+        self.reports.append(report)
+        return report
+
+    def _convert_archive(
+        self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
+    ) -> None:
+        if depth >= _DEEPEST:
+            raise SokuchiError("file.too_deep", limit=_DEEPEST)
+        archive = archives.Archive(file.stream)
+        self._unzipped += archive.size
+        if self._unzipped > limits.UNZIPPED_BYTES:
+            raise SokuchiError("file.zip_size", limit=limits.UNZIPPED_BYTES // limits.MEGABYTE)
+        names = list(archive.members)
+
+        def extract(index: int) -> InputFile:
+            stream = _spool()  # _zip closes it
+            stream.writelines(archive.chunks(names[index]))
+            return InputFile(names[index], stream)
+
+        before = len(self.reports)
+        self._zip(
+            names, extract, output(), depth + 1, progress, only=".kml" if file.suffix == ".kmz" else None
+        )
+        new = self.reports[before:]
+        if not new:
+            raise SokuchiError("convert.no_points")
+        if depth and all(report.error for report in new):  # so that this zip is set aside whole
+            del self.reports[before:]
+            raise next(report.error for report in new if report.error)
+
+    def _zip(
+        self,
+        names: Sequence[str],
+        get: Callable[[int], InputFile],
+        stream: IO[bytes],
+        depth: int,
+        progress: Callable[[float], None],
+        only: str | None = None,
+    ) -> None:
+        """Convert files into a zip, under their own names. Nothing is left out of it."""
+        groups = group_parts(names)
+
+        def advance(done: int, fraction: float) -> None:
+            progress((done + fraction) / len(groups))
+
+        with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+            for done, (index, parts) in enumerate(groups.items()):
+                if self._preview and len(self.reports) >= _PREVIEWED_FILES:
+                    self.reports[-1].partial = True
+                    break
+                with ExitStack() as stack:
+                    originals = [get(i) for i in (index, *parts.values())]
+                    for original in originals if depth else ():
+                        stack.enter_context(original.stream)
+                    file = InputFile(
+                        names[index], originals[0].stream, dict(zip(parts, originals[1:], strict=True))
+                    )
+                    wanted = not archives.is_litter(file.name) and only in (None, file.suffix)
+                    staged = self._stage(file, stack, depth, partial(advance, done)) if wanted else ""
+                    if isinstance(staged, str):
+                        _store(archive, ((staged + original.name, original.stream) for original in originals))
+                    else:
+                        _store(archive, staged)
+
+    def _stage(
+        self, file: InputFile, stack: ExitStack, depth: int, progress: Callable[[float], None]
+    ) -> list[tuple[str, IO[bytes]]] | str:
+        """A member's new files, held back until it has succeeded; or else the folder for its old ones."""
+        staged: list[tuple[str, IO[bytes]]] = []
+
+        def output(suffix: str | None = None) -> IO[bytes]:
+            keeps = suffix is None or suffix == file.suffix
+            name = file.name if keeps else str(PurePosixPath(file.name).with_suffix(suffix or ""))
+            staged.append((name, stack.enter_context(_spool())))
+            return staged[-1][1]
+
+        report = self._convert(file, output, depth, progress)
+        if not report or not report.error:
+            return staged
+        if depth and report.error.message.key in _NO_DATA and file.suffix not in _DATA_SUFFIXES:
+            self.copied.append(self.reports.pop().name)
+            return ""
+        report.notes.append(Message("answer.set_aside", folder=SET_ASIDE))
+        return f"{SET_ASIDE}/"
+
+    def _list(self, name: str, marks: list[Mark]) -> None:
+        """Every marked row goes into a list beside the output, however many there are."""
+        language = self._request.options.language
+        if self._marks is None:
+            self._marks = CsvWriter(
+                self._request.destination.open(self._stem + self._tag, MARKS_SUFFIX, main=False)
+            )
+            self._marks.write([marks_header(language)])
+        worded: dict[int, tuple[str, str]] = {}  # by identity: most rows share the same few causes
+        for mark in marks:
+            if id(mark.causes) not in worded:
+                worded[id(mark.causes)] = (
+                    mark.status.label,
+                    " ".join(cause.text(language) for cause in mark.causes),
+                )
+        self._marks.write([name, str(mark.line), *worded[id(mark.causes)]] for mark in marks)
+
+
+def _store(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+    for name, stream in files:
+        path, count = PurePosixPath(name), 1
+        while name in archive.NameToInfo:  # two inputs of the same name
+            count += 1
+            name = str(path.with_stem(f"{path.stem} ({count})"))
+        entry = zipfile.ZipInfo(name, time.localtime()[:6])
+        entry.compress_type, entry.file_size = zipfile.ZIP_DEFLATED, stream.seek(0, 2)
+        stream.seek(0)
+        with archive.open(entry, "w") as member:
+            shutil.copyfileobj(stream, member)

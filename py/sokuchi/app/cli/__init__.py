@@ -1,0 +1,56 @@
+"""The `sokuchi` command.
+
+Exit status: 0 all converted; 1 output written, but some rows were not converted; 2 nothing written.
+"""
+
+import io
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from sokuchi.app import jobs
+from sokuchi.app.answer import Answer, Outcome, Request, worst
+from sokuchi.app.cli import geoidcalc
+from sokuchi.app.cli.arguments import parse
+from sokuchi.app.cli.disk import Disk, open_inputs
+from sokuchi.app.cli.printing import Printer
+from sokuchi.errors import SokuchiError
+from sokuchi.transformer import gather_grids
+
+_INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a console's code page may lack ″ or 髙
+    values = parse(arguments)
+    printer = Printer(values["language"], values.get("json", False), values.get("detail", False))
+    is_geoidcalc = values["job"] == "geoid"
+    written: list[str] = []
+    try:
+        with ExitStack() as stack:
+            if is_geoidcalc:
+                geoidcalc.prepare(values)
+            paths, files = open_inputs(values.get("files", []), stack)
+            read = [*paths, *values.get("grids", []), *values.get("also_read", [])]
+            disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
+            values["grids"] = gather_grids(values.get("grids", []))
+            answers = jobs.run(values["job"], Request(values, disk, files))
+            if worst(answers) != Outcome.NOTHING:
+                written = disk.commit()
+    except SokuchiError as error:
+        answers = [Answer.refusal(error)]
+    except OSError as error:
+        answers = [
+            Answer.refusal(SokuchiError("file.system", name=error.filename or "", cause=error.strerror))
+        ]
+    except MemoryError:
+        answers = [Answer.refusal(SokuchiError("file.no_memory"))]
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    if is_geoidcalc:
+        geoidcalc.finish(values, answers[0], printer)
+    else:
+        printer.show(answers, written)
+    return int(worst(answers))

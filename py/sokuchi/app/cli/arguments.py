@@ -1,0 +1,205 @@
+"""The command's flags. Each one's `dest` is the name of the page's control for the same thing."""
+
+import argparse
+import locale
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from sokuchi.chain import Epoch
+from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
+from sokuchi.grids.catalogue import BUNDLED
+from sokuchi.heights import DEFAULT_MODEL, MODELS, Height
+from sokuchi.messages import LANGUAGES
+from sokuchi.notation import Notation
+from sokuchi.steps import Method
+from sokuchi.version import __version__
+
+Parser = argparse.ArgumentParser
+
+_SYSTEMS = """A system is DATUM for latitude and longitude, DATUM:ZONE for plane X, Y, or an EPSG code.
+Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. North comes first."""
+# Flags whose names differ from their option's; the others are --the-name.
+FLAGS = {"source": "--from", "target": "--to"}
+
+
+def _language() -> str:
+    setting = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), None)
+    return "ja" if (setting or locale.getlocale()[0] or "").lower().startswith("ja") else "en"
+
+
+def _names(kind: Any) -> list[str]:
+    return [member.value for member in kind]
+
+
+def command(
+    commands: Any, name: str, summary: str, job: str | None = None, epilog: str | None = None
+) -> Parser:
+    parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+    parser.set_defaults(job=job or name)
+    parser.add_argument("--lang", dest="language", choices=LANGUAGES, default=_language(), help="of messages")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def add_output(parser: Parser) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="a file or a folder (default: beside the input)"
+    )
+    parser.add_argument("--force", action="store_true", help="replace a file that has the default name")
+
+
+def add_grids(parser: Any) -> None:
+    parser.add_argument(
+        "--grid", dest="grids", action="append", default=[], metavar="FILE", help="a grid of GSI's"
+    )
+
+
+def add_systems(parser: Parser, required: bool) -> None:
+    group = parser.add_argument_group("systems")
+    add = group.add_argument
+    add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
+    add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
+    add("--method", choices=_names(Method), help="between Tokyo and JGD2000 (default: auto)")
+    add_grids(group)
+    add("--allow-uncorrected", action="store_true", help="go on without the 2011 Tohoku grid, marked")
+    add("--reverse", action="store_true", help="undo earthquake corrections within one datum")
+    add("--epoch", choices=_names(Epoch), help="which way to apply a semi-dynamic grid")
+    add("--height-from", choices=_names(Height), help="the kind of height in the input")
+    add("--height-to", choices=_names(Height), help="the kind of height wanted")
+
+
+def add_angles(parser: Any) -> None:
+    parser.add_argument("--angles", choices=_names(Notation), help="how bare numbers are read as angles")
+
+
+def _add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:
+    parser.add_argument("north", help=north)
+    parser.add_argument("east", help=east)
+    if height:
+        parser.add_argument("height", nargs="?", help=height)
+    add_angles(parser)
+
+
+def _add_convert(commands: Any) -> None:
+    parser = command(
+        commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=_SYSTEMS
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    add_output(parser)
+    add_systems(parser, required=False)
+
+    group = parser.add_argument_group("reading (each is detected unless given)")
+    add = group.add_argument
+    add("--trust-from", action="store_true", help="use --from even though the file suggests otherwise")
+    add("--format", help="table, xlsx, geojson, kml, gpx, shapefile, sima, seika, geoidcalc or tky2jgd")
+    add("--encoding", help="utf-8, cp932, euc-jp, utf-16-le or utf-16-be")
+    add("--delimiter", choices=("comma", "tab", "semicolon", "space"))
+    add("--decimal-mark", choices=("point", "comma"))
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--header-row", metavar="N", help="counted from 1; 0 for none")
+    add(
+        "--north-column",
+        metavar="COLUMN",
+        help="latitude or X: a title, a number from 1, or three for 度,分,秒",
+    )
+    add("--east-column", metavar="COLUMN", help="longitude or Y")
+    add("--zone-column", metavar="COLUMN", help="each row's zone, or none")
+    add("--height-column", metavar="COLUMN")
+    add_angles(group)
+
+    add = parser.add_argument_group("writing").add_argument
+    add("--output-angles", choices=_names(Notation), help="default: as in the input")
+    add("--decimals", metavar="N", help="default: enough for 0.1 mm")
+    add("--keep-zone", action=argparse.BooleanOptionalAction, help="give X, Y in each row's own zone")
+    add("--append", action="store_true", help="tables: add new columns and a status, keeping the old ones")
+    add("--add", action="append", metavar="COLUMN", help="also append mesh, gamma, scale, geoid or elevation")
+    add("--geoid-model", metavar="MODEL", help=f"for those last two (default: {DEFAULT_MODEL})")
+    add("--save-as", choices=("csv", "xlsx", "geojson"), help="tables: write this format instead")
+    add("--echo", action="store_true", help=".out: repeat the input before the result")
+    add("--lat-lon", action="store_true", help=".out: give latitude and longitude before X and Y")
+
+
+def _add_points(commands: Any) -> None:
+    parser = command(commands, "point", "convert one point", epilog=_SYSTEMS)
+    _add_position(parser, "latitude or X", "longitude or Y", "in metres")
+    add_systems(parser, required=True)
+    parser.add_argument("--detail", action="store_true", help="show the mesh, its nodes and their weights")
+
+    for name, north, east in (("to_plane", "latitude", "longitude"), ("from_plane", "X", "Y")):
+        summary = f"convert {north} and {east} within one datum, with convergence and scale factor"
+        parser = command(commands, name.replace("_", "-"), summary, name)
+        _add_position(parser, north, east)
+        parser.add_argument("--system", required=True, help="a datum and a zone, such as jgd2011:9")
+
+    parser = command(
+        commands, "height", "the geoid height at a point, and ellipsoidal height to or from elevation"
+    )
+    _add_position(parser, "latitude", "longitude", "in metres")
+    parser.add_argument("--given", choices=("ellipsoidal", "elevation"), help="default: ellipsoidal")
+    parser.add_argument("--geoid-model", metavar="MODEL", help=f"{', '.join(MODELS)}, or a --grid's name")
+    add_grids(parser)
+
+    parser = command(commands, "xyz", "geocentric coordinates, and shifts by three or seven parameters")
+    _add_position(parser, "latitude or X", "longitude or Y", "ellipsoidal height or Z")
+    parser.add_argument("--given", choices=("blh", "xyz"), help="default: blh")
+    parser.add_argument("--ellipsoid", choices=("grs80", "bessel"), help="of the input (default: grs80)")
+    parser.add_argument(
+        "--to-ellipsoid", choices=("grs80", "bessel"), help="of the result (default: the same)"
+    )
+    meaning = "T1 T2 T3 (m) and optionally D (ppm) R1 R2 R3 (″, position vector); or tokyo97 for GSI's three"
+    parser.add_argument("--shift", nargs="+", metavar="P", help=meaning)
+    parser.add_argument("--inverse", action="store_true", help="undo the shift")
+
+
+def _add_geoidcalc(commands: Any) -> None:
+    parser = command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
+    parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
+    parser.add_argument(
+        "-i", dest="input", default="./input.txt", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "-o", "-O", dest="output", default="./output.txt", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument("-v", "-V", action="version", version=f"sokuchi {__version__}")
+
+
+def _add_grid(commands: Any) -> None:
+    actions = commands.add_parser("grid", help="describe, pack or export grids").add_subparsers(required=True)
+    for name, summary, count in (
+        ("info", "describe grid files, or the bundled grids", "*"),
+        ("pack", "write grids in sokuchi's own compact format", "+"),
+        ("ntv2", "export a horizontal grid as NTv2, for PROJ and QGIS", 1),
+    ):
+        parser = command(actions, name, summary, f"grid_{name}")
+        parser.add_argument(
+            "files", nargs=count, metavar="GRID", help=f"a file, or one of {', '.join(BUNDLED)}"
+        )
+        if name != "info":
+            add_output(parser)
+
+
+def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=_SYSTEMS)
+    parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for add in (_add_points, _add_convert, _add_geoidcalc, _add_grid):
+        add(commands)
+    values = vars(parser.parse_args(arguments))
+
+    if (
+        values["job"].startswith("grid_")
+        and len(values["files"]) == 1
+        and values["files"][0].lower() in BUNDLED
+    ):
+        values["bundled"] = values["files"].pop()
+    if shift := values.get("shift"):
+        if shift != ["tokyo97"] and len(shift) not in (3, 7):
+            parser.error("--shift takes three or seven numbers, or tokyo97")
+        values |= (
+            vars(TOKYO_TO_ITRF94)
+            if len(shift) == 1
+            else dict(zip(vars(TOKYO_TO_ITRF94), shift, strict=False))
+        )
+    values["zip_parts"] = (values.get("output") or "").lower().endswith(".zip")
+    return values

@@ -1,0 +1,90 @@
+"""Answers as text or JSON. Results go to standard output, and notices to standard error."""
+
+import json
+import shlex
+import sys
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Words, to_json
+from sokuchi.app.cli.arguments import FLAGS
+from sokuchi.errors import Choice
+from sokuchi.messages import Message
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [
+        max(_width(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows), default=0))
+    ]
+    padded = (
+        [text + " " * (width - _width(text)) for text, width in zip(row, widths, strict=False)]
+        for row in rows
+    )
+    return ["  " + "  ".join(row).rstrip() for row in padded]
+
+
+def _flags(choice: Choice) -> str:
+    words = []
+    for name, value in choice.options.items():
+        words += [FLAGS.get(name, "--" + name.replace("_", "-")), *([] if value is True else [str(value)])]
+    return shlex.join(words)
+
+
+class Printer:
+    def __init__(self, language: str, as_json: bool, detail: bool) -> None:
+        self._language, self._as_json, self._detail = language, as_json, detail
+
+    def say(self, words: Words) -> str:
+        return words if isinstance(words, str) else words.text(self._language)
+
+    def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
+        for answer in answers:
+            if not self._as_json and answer.outcome != Outcome.NOTHING:
+                print(*self._lines(answer), sep="\n", flush=True)
+            for line in self.notices(answer):
+                print(line, file=sys.stderr)
+        if self._as_json:
+            described = [self._data(answer) | ({"written": written} if written else {}) for answer in answers]
+            print(json.dumps(described[0] if len(described) == 1 else described, indent=2))
+        elif written:
+            print(self.say(Message("answer.written", names=tuple(written))))
+
+    def _lines(self, answer: Answer) -> list[str]:
+        rows = [[self.say(f.label), f"{self.say(f.text)} {f.unit}".strip(), *f.others] for f in answer.fields]
+        rows += [[self.say(label), f"{count:,}"] for label, count, _ in answer.counts]
+        lines = [self.say(answer.title), *_aligned(rows)]
+        lines += [f"  {number}. {self.say(step)}" for number, step in enumerate(answer.steps, 1)]
+        for listing in answer.listings:
+            if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):
+                lines += self._listing(listing)
+        return lines
+
+    def _listing(self, listing: Listing) -> list[str]:
+        rows = [[self.say(cell) for cell in row] for row in (listing.columns, *listing.rows)]
+        return [self.say(listing.title), *_aligned(rows)]
+
+    def notices(self, answer: Answer) -> list[str]:
+        about = f"{answer.title}: " if "file" in answer.data else ""
+        lines = [line for notice in answer.notices for line in self._notice(notice, about)]
+        for listing in answer.listings:
+            if listing.key == "marks":
+                lines.append(self.say(listing.title))
+                place = self.say(listing.columns[0])
+                lines += [f"  {place} {self.say(line)}: {self.say(cause)}" for line, cause in listing.rows]
+        return lines
+
+    def _notice(self, notice: Notice, about: str) -> list[str]:
+        first = f"{self.say(Message(f'answer.{notice.level}'))}: {about}{self.say(notice.message)}"
+        return [first, *(f"  {self.say(choice.label)}: {_flags(choice)}" for choice in notice.choices)]
+
+    def _data(self, answer: Answer) -> dict[str, Any]:
+        data = dict(answer.data)
+        for level, key in (("warning", "warnings"), ("error", "errors")):
+            data[key] = [notice.message for notice in answer.notices if notice.level == level]
+        plain: dict[str, Any] = to_json(data, self.say)
+        return plain

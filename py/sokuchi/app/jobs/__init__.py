@@ -1,0 +1,30 @@
+"""Every job by name. A job takes a `Request` and gives answers; its module loads when it is first run."""
+
+from importlib import import_module
+
+from sokuchi.app.answer import Answer, Request
+from sokuchi.errors import SokuchiError
+
+JOBS = {
+    "point": "point.convert",
+    "system": "point.name_system",
+    "to_plane": "plane.to_plane",
+    "from_plane": "plane.from_plane",
+    "height": "height.at_point",
+    "xyz": "geocentric.convert",
+    "convert": "files.convert",
+    "geoid": "files.geoid_heights",
+    "grid_info": "grids.info",
+    "grid_pack": "grids.pack",
+    "grid_ntv2": "grids.export_ntv2",
+}
+
+
+def run(name: str, request: Request) -> list[Answer]:
+    """The user's mistakes come back as an answer. Only our own faults are raised."""
+    module, function = JOBS[name].split(".")
+    try:
+        found: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
+    except SokuchiError as error:
+        return [Answer.refusal(error)]
+    return found if isinstance(found, list) else [found]

@@ -1,0 +1,115 @@
+"""Converting files, and telling the user how it went."""
+
+import math
+from collections import Counter
+
+from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words
+from sokuchi.app.batch import FileJob
+from sokuchi.formats import geoidcalc
+from sokuchi.formats.conversion import Conversion
+from sokuchi.formats.files import Text
+from sokuchi.formats.report import Report, Sample
+from sokuchi.heights import geoid_parts
+from sokuchi.messages import Message, quote
+from sokuchi.notation import format_number
+from sokuchi.result import Status
+
+_NAMED = 5  # attachments that a notice names
+
+
+def convert(request: Request) -> list[Answer]:
+    job = FileJob(request, preview=bool(request.values.get("preview")))
+    job.run()
+    answers = [answer_for(report) for report in job.reports]
+    if job.copied:
+        names = tuple(map(quote, job.copied[:_NAMED])) + ("…",) * (len(job.copied) > _NAMED)
+        answers[-1].notices.append(Notice("warning", Message("answer.copied", names=names)))
+    return answers
+
+
+def geoid_heights(request: Request) -> Answer:
+    """The job of GSI's geoidcalc."""
+    (file,), options = request.files, request.options
+    parts = geoid_parts(request.values["model"], options.grids)
+    conversion = Conversion(options, Report(file.name))
+    text = Text(file, options.encoding, request.progress)
+    geoidcalc.write_heights(
+        text, parts, request.text("label"), conversion, request.destination.open("output", ".txt")
+    )
+    return answer_for(conversion.report)
+
+
+def answer_for(report: Report) -> Answer:
+    answer = Answer(quote(report.name), steps=report.steps)
+    answer.data = {"file": report.name, "detected": report.detected, "partial": report.partial}
+    if report.source:
+        answer.data |= {"from": str(report.source), "to": str(report.target)}
+    if "rows" in report.detected:
+        columns, rows = report.detected["titles"], report.detected["rows"]
+        answer.listings.append(Listing("rows", Message("answer.first_rows"), columns, rows, page_only=True))
+    if report.error:
+        answer.outcome, answer.steps = Outcome.NOTHING, ()
+        set_aside = [note for note in report.notes if note.key == "answer.set_aside"]
+        answer.notices = [Notice.of(report.error), *(Notice("info", note) for note in set_aside)]
+        answer.data["error"] = report.error.message
+        return answer
+
+    answer.outcome = Outcome.SOME if report.failed else Outcome.ALL
+    answer.data |= {
+        "counts": {status.label: count for status, count in report.counts.items()},
+        "steps": report.steps,
+    }
+    _count(report, answer)
+    answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
+    answer.notices += [Notice("info", note) for note in report.notes]
+    place = Message("answer.record" if report.format == "shapefile" else "column.line")
+    if report.marks:
+        marked = report.total - report.counts[Status.OK]
+        title = Message("answer.marked", shown=len(report.marks), count=marked)
+        rows = [[str(mark.line), _causes(mark.status, mark.causes)] for mark in report.marks]
+        failed = [index for index, mark in enumerate(report.marks) if not mark.status.converted]
+        answer.listings.insert(0, Listing("marks", title, [place, Message("column.cause")], rows, failed))
+    if report.samples:
+        answer.listings.insert(bool(report.marks), _preview(report.samples, place))
+    return answer
+
+
+def _short(status: Status) -> Message:
+    return Message("answer.list", items=tuple(Message(f"mark.{name}") for name in status.label.split("+")))
+
+
+def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
+    """The notices above the list explain each status; only a cause of the row's own is spelled out."""
+    return _short(status) if causes == status.explain() else causes[0]
+
+
+def _count(report: Report, answer: Answer) -> None:
+    by_mark: Counter[Status] = Counter()
+    for status, count in report.counts.items():
+        for mark in status:
+            by_mark[mark] += count
+    answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
+    for mark, count in sorted(by_mark.items()):
+        level: Level = "warning" if mark.converted and mark != Status.REMOTE_ISLAND else "error"
+        answer.counts.append((_short(mark), count, level))
+        message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
+        answer.notices.append(Notice(level, message, report.remedies if mark == Status.NEEDS_GRID else ()))
+
+
+def _preview(samples: list[Sample], place: Message) -> Listing:
+    def pair(values: tuple[float, float], plane: bool) -> list[str]:
+        return [format_number(value, 4 if plane else 9) if math.isfinite(value) else "—" for value in values]
+
+    before, after = (("x", "y") if plane else ("latitude", "longitude") for plane in samples[0].plane)
+    columns = [
+        place,
+        *(Message("answer.before", name=Message(f"column.{name}")) for name in before),
+        *(Message("answer.after", name=Message(f"column.{name}")) for name in after),
+        Message("column.status"),
+    ]
+    rows: list[list[Words]] = [
+        [str(s.line), *pair(s.before, s.plane[0]), *pair(s.after, s.plane[1]), _short(s.status)]
+        for s in samples
+    ]
+    flagged = [index for index, sample in enumerate(samples) if not sample.status.converted]
+    return Listing("preview", Message("answer.preview"), columns, rows, flagged, page_only=True)

@@ -1,0 +1,56 @@
+"""Latitude, longitude and height ↔ geocentric X, Y, Z, with an optional shift: the job of trns96."""
+
+import math
+
+from sokuchi.app.answer import Answer, Notice, Request
+from sokuchi.app.jobs import values
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.ellipsoid import BESSEL, GRS80
+from sokuchi.geodesy.geocentric import Helmert, from_geocentric, to_geocentric
+from sokuchi.messages import Message
+
+ELLIPSOIDS = {"grs80": GRS80, "bessel": BESSEL}
+PARAMETERS = ("t1", "t2", "t3", "d", "r1", "r2", "r3")
+_RADII = (6e6, 1e8)  # metres from the Earth's centre: from deep underground to beyond the satellites
+
+
+def convert(request: Request) -> Answer:
+    source = ELLIPSOIDS[request.text("ellipsoid") or "grs80"]
+    target = ELLIPSOIDS[request.text("to_ellipsoid") or source.name.lower()]
+    answer = Answer(target.name)
+    if request.text("given") == "xyz":
+        xyz = values.numbers(request, "north", "east", "height")
+    else:
+        latitude, longitude = values.angles(request, "north", "east")
+        if abs(latitude) > 90:
+            raise SokuchiError("answer.bad_latitude")
+        height = values.optional_number(request, "height")
+        if height is None:
+            answer.notices.append(Notice("warning", Message("answer.height_zero")))
+        xyz = list(map(float, to_geocentric(latitude, longitude, height or 0, source)))
+
+    parameters = [values.optional_number(request, name) or 0.0 for name in PARAMETERS]
+    if any(parameters):
+        if max(map(abs, parameters)) > 1e5:
+            raise SokuchiError("answer.off_the_earth")
+        helmert, backward = Helmert(*parameters), request.values.get("inverse")
+        xyz = list(map(float, (helmert.inverse if backward else helmert.forward)(*xyz)))
+        way = Message("step.backward" if backward else "step.forward")
+        answer.steps = [Message("step.helmert", way=way, **dict(zip(PARAMETERS, parameters, strict=True)))]
+    if not _RADII[0] < math.hypot(*xyz) < _RADII[1]:
+        raise SokuchiError("answer.off_the_earth")
+
+    latitude, longitude, height = map(float, from_geocentric(xyz[0], xyz[1], xyz[2], target))
+    answer.fields = [
+        values.length_field(f"geocentric_{axis}", value) for axis, value in zip("xyz", xyz, strict=True)
+    ]
+    answer.fields += [
+        *values.position_fields(latitude, longitude),
+        values.length_field("ellipsoidal", height),
+    ]
+    answer.data = dict(zip("xyz", xyz, strict=True)) | {
+        "latitude": latitude,
+        "longitude": longitude,
+        "height": height,
+    }
+    return answer

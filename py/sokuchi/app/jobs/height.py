@@ -1,0 +1,44 @@
+"""The geoid height at one point, and ellipsoidal height ↔ elevation."""
+
+import math
+
+import numpy as np
+
+from sokuchi.app.answer import Answer, Notice, Outcome, Request
+from sokuchi.app.jobs import values
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of
+from sokuchi.messages import Message
+
+
+def at_point(request: Request) -> Answer:
+    position = [np.array([angle]) for angle in values.angles(request, "north", "east")]
+    given = values.optional_number(request, "height")
+    parts = geoid_parts(request.options.geoid_model or DEFAULT_MODEL, request.options.grids)
+    heights = [float(sum_of([part], *position)[0]) for part in parts]
+    model, total = " + ".join(part.title for part in parts), sum(heights)
+
+    answer = Answer(model)
+    for part, height in zip(parts, heights, strict=True):
+        name = part.name.lower()
+        key = "geoid_total" if "+" in name else "island" if name.startswith("hrefconv") else "geoid"
+        answer.data[key] = height
+    if len(parts) > 1:
+        answer.data["geoid_total"] = total
+    if given is not None and list(answer.data) != ["island"]:
+        upward = request.text("given") == "elevation"
+        answer.data = {
+            "ellipsoidal" if upward else "elevation": given + total if upward else given - total
+        } | answer.data
+    answer.fields = [
+        values.length_field(key, value) for key, value in answer.data.items() if not math.isnan(value)
+    ]
+
+    if math.isnan(total):
+        answer.outcome = Outcome.SOME
+        answer.notices.append(
+            Notice("error", Message("answer.only_geoid" if answer.fields else "answer.no_geoid"))
+        )
+    elif needs_island_correction(parts, *position):
+        answer.notices.append(Notice("warning", Message("convert.island_correction")))
+    answer.data["model"] = model
+    return answer

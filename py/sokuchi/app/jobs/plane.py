@@ -1,0 +1,49 @@
+"""Kawase's two forms: latitude and longitude ↔ plane coordinates, with γ and m."""
+
+from sokuchi.app.answer import Answer, Field, Outcome, Request
+from sokuchi.app.jobs import values
+from sokuchi.app.jobs.point import doubts_about
+from sokuchi.messages import Message
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer
+
+_GAMMA_DECIMALS = 2
+
+
+def to_plane(request: Request) -> Answer:
+    system = System.parse(request.text("system"))
+    return _answer(
+        request, Transformer(system.in_zone(None), system), system, values.angles(request, "north", "east")
+    )
+
+
+def from_plane(request: Request) -> Answer:
+    system = System.parse(request.text("system"))
+    return _answer(
+        request, Transformer(system, system.in_zone(None)), system, values.numbers(request, "north", "east")
+    )
+
+
+def _answer(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
+    projection = system.projection
+    result = transformer.transform(*point)
+    notices = values.status_notices(result.status) + doubts_about(transformer, point[0], point[1], request)
+    answer = Answer(transformer.target.title, notices=notices)
+    answer.data = {"north": result.north, "east": result.east, "status": result.status.label}
+    if not result.converted:
+        answer.outcome = Outcome.SOME
+        return answer
+    gamma, scale = map(float, projection.factors(result.latitude, result.longitude))
+    arc = float(system.datum.ellipsoid.meridian_arc(result.latitude))
+    if transformer.target.zone:
+        answer.fields += [values.length_field("x", result.north), values.length_field("y", result.east)]
+    else:
+        answer.fields += values.position_fields(result.latitude, result.longitude)
+    answer.fields += [
+        values.angle_field("gamma", gamma, _GAMMA_DECIMALS),
+        values.angle_field("true_north", -gamma, _GAMMA_DECIMALS),
+        Field("scale", Message("answer.scale"), f"{scale:.8f}"),
+        values.length_field("meridian_arc", arc),
+    ]
+    answer.data |= {"gamma": gamma, "true_north": -gamma, "scale": scale, "meridian_arc": arc}
+    return answer

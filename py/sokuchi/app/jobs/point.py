@@ -1,0 +1,101 @@
+"""One point from one reference system to another."""
+
+import numpy as np
+
+from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Request
+from sokuchi.app.jobs import values
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.doubts import Doubts
+from sokuchi.formats.report import Report
+from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.messages import Message
+from sokuchi.result import Result, Status
+from sokuchi.steps import TokyoShift
+from sokuchi.systems import Datum, System
+from sokuchi.transformer import Transformer
+
+_CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("north_east", 1, 1))
+
+
+def convert(request: Request) -> Answer:
+    options = request.options
+    if not options.source or not options.target:
+        raise SokuchiError("answer.needs_systems")
+    source, target = System.parse(options.source), System.parse(options.target)
+    north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
+    transformer = options.transformer(source, target)
+    result = transformer.transform(north, east, values.optional_number(request, "height"))
+
+    answer = Answer(target.title, notices=values.status_notices(result.status), steps=result.steps)
+    answer.notices += doubts_about(transformer, north, east, request)
+    answer.data = {
+        "from": str(source),
+        "to": str(target),
+        **{name: getattr(result, name) for name in ("north", "east", "height", "latitude", "longitude")},
+        "status": result.status.label,
+        "steps": result.steps,
+    }
+    if not result.converted:
+        answer.outcome = Outcome.SOME
+        return answer
+    if target.zone:
+        answer.fields += [values.length_field("x", result.north), values.length_field("y", result.east)]
+    answer.fields += values.position_fields(result.latitude, result.longitude)
+    if result.height is not None:
+        kind = options.height_to or options.height_from
+        answer.fields.append(values.length_field("height", result.height, kind and f"system.{kind}"))
+    answer.listings += _interpolation(transformer, north, east, result)
+    return answer
+
+
+def name_system(request: Request) -> Answer:
+    """The usual spelling of a system that a link gives as an EPSG code, or with a Roman numeral."""
+    return Answer(data={"system": str(System.parse(request.text("system")))})
+
+
+def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Notice]:
+    """The same doubts as for a file of this one point."""
+    report = Report("")
+    doubts = Doubts(report, request.options)
+    point = np.array([north]), np.array([east])
+    try:
+        doubts.check_kind(*point, transformer.source, transformer.target)
+    except SokuchiError as error:
+        report.doubt(error.message, *error.choices[:1])
+    doubts.observe(transformer, *point, transformer.transform(*point))
+    doubts.conclude()
+    return [Notice("warning", *doubt) for doubt in report.doubts]
+
+
+def _interpolation(transformer: Transformer, north: float, east: float, result: Result) -> list[Listing]:
+    """TKY2JGD's 補間の詳細表示: the mesh, its four nodes and their weights."""
+    grids = [grid for step in transformer.steps if isinstance(step, TokyoShift) for grid in step.grids]
+    if Status.THREE_PARAMETERS in result.status:
+        return []
+    if transformer.source.datum == Datum.TOKYO:
+        result = Transformer(transformer.source, "tokyo").transform(north, east)
+    position = np.array([result.latitude]), np.array([result.longitude])
+    for grid in grids:
+        lattice = grid.lattice
+        shift = lattice.interpolate(*position)[:, 0]
+        if np.isnan(shift[0]):
+            continue
+        row, column, t, u = lattice.locate(*position)
+        rows: list[list[Message | str]] = []
+        for (name, up, across), node in zip(_CORNERS, lattice.corners(row, column), strict=True):
+            code = mesh_code(*lattice.frame.degrees(row + up, column + across))[0]
+            weight = (t[0] if up else 1 - t[0]) * (u[0] if across else 1 - u[0])
+            rows.append(
+                [Message(f"answer.{name}"), str(code), *(f"{v:.5f}" for v in node[:, 0]), f"{weight:z.6f}"]
+            )
+        rows.append([Message("answer.interpolated"), "", *(f"{v:.5f}" for v in shift), "1.000000"])
+        columns: list[Message | str] = [
+            Message("answer.node"),
+            Message("answer.mesh_code"),
+            "dB (″)",
+            "dL (″)",
+            Message("answer.weight"),
+        ]
+        title = Message("answer.interpolation", mesh=rows[0][1])
+        return [Listing("interpolation", title, columns, rows, detail=True)]
+    return []

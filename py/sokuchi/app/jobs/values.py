@@ -1,0 +1,80 @@
+"""Reading a form's numbers and presenting results, for the jobs that take one point."""
+
+from collections.abc import Callable
+
+from sokuchi.app.answer import Field, Notice, Request
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats.report import remedies
+from sokuchi.messages import Message
+from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
+from sokuchi.result import Status
+from sokuchi.systems import named
+
+SECOND_DECIMALS = 5  # as GSI's calculators print them
+
+
+def _angle(request: Request, name: str) -> float:
+    asked = request.options.angles
+    value, notation = read_angle(request.text(name), named(Notation, asked) if asked else None)
+    reading = Message(
+        "answer.read_as",
+        dms=format_angle(value, Notation.SEXAGESIMAL, SECOND_DECIMALS),
+        notation=Message(f"answer.{notation.name.lower()}"),
+    )
+    request.readings[name] = Notice("info", reading)
+    return value
+
+
+def _number(request: Request, name: str) -> float:
+    return read_number(request.text(name))
+
+
+def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request, str], float]) -> list[float]:
+    """Try every one, so that each control gets its own reading, before giving up on the first bad one."""
+    values, errors = [], []
+    for name in names:
+        try:
+            values.append(read(request, name))
+        except SokuchiError as error:
+            errors.append(error)
+            if request.text(name):
+                request.readings[name] = Notice.of(error)
+    if errors:
+        raise errors[0]
+    return values
+
+
+def angles(request: Request, *names: str) -> list[float]:
+    return _read_all(request, names, _angle)
+
+
+def numbers(request: Request, *names: str) -> list[float]:
+    return _read_all(request, names, _number)
+
+
+def optional_number(request: Request, name: str) -> float | None:
+    return numbers(request, name)[0] if request.text(name) else None
+
+
+def length_field(key: str, value: float, label: str | None = None) -> Field:
+    return Field(key, Message(label or f"answer.{key}"), format_number(value), "m")
+
+
+def angle_field(key: str, value: float, decimals: int = SECOND_DECIMALS) -> Field:
+    others = [format_angle(value, Notation.PACKED, decimals)] if abs(value) >= 10 else []
+    others.append(format_angle(value, Notation.DEGREES, 9))
+    return Field(
+        key, Message(f"answer.{key}"), format_angle(value, Notation.SEXAGESIMAL, decimals), "", others
+    )
+
+
+def position_fields(latitude: float, longitude: float) -> list[Field]:
+    return [angle_field("latitude", latitude), angle_field("longitude", longitude)]
+
+
+def status_notices(status: Status) -> list[Notice]:
+    if not status:
+        return []
+    choices: tuple[Choice, ...] = remedies([status])
+    grave = not status.converted or Status.REMOTE_ISLAND in status
+    return [Notice("error" if grave else "warning", cause, choices) for cause in status.explain()]

@@ -1,0 +1,187 @@
+"""The library's side of the page: runs jobs inside Pyodide's worker. Only Pyodide can import this."""
+
+import io
+import json
+import sys
+import time
+import traceback
+import zipfile
+from collections.abc import Callable
+from importlib import invalidate_caches
+from typing import IO, Any
+
+from js import Blob, FileReaderSync, Uint8Array
+from pyodide.ffi import to_js
+
+from sokuchi.app import jobs
+from sokuchi.app.answer import Answer, Outcome, Request, to_json, worst
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.files import InputFile
+from sokuchi.grids import catalogue, packed
+from sokuchi.grids.grid import Grid
+from sokuchi.grids.load import holds_grids
+from sokuchi.limits import MEGABYTE
+from sokuchi.messages import LANGUAGES, Message
+
+_PROGRESS_SECONDS = 0.1
+
+
+class _NotYet(BaseException):
+    """The job needs an asset that the page has not sent. It is run again once that has come."""
+
+
+class _BlobReader(io.RawIOBase):
+    """A dropped file, read a slice at a time: it is never in memory whole."""
+
+    def __init__(self, blob: Any) -> None:
+        self._blob, self._size, self._position = blob, int(blob.size), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        position = offset + (0, self._position, self._size)[whence]
+        if position < 0:
+            raise OSError("negative position")
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        count = max(0, min(len(buffer), self._size - self._position))
+        try:
+            data = FileReaderSync.new().readAsArrayBuffer(
+                self._blob.slice(self._position, self._position + count)
+            )
+        except Exception:  # a JavaScript error: the file was changed or removed after it was dropped
+            raise SokuchiError("file.gone") from None
+        Uint8Array.new(data).assign_to(memoryview(buffer)[:count])
+        self._position += count
+        return count
+
+    def readall(self) -> bytes:
+        buffer = bytearray(max(0, self._size - self._position))
+        self.readinto(buffer)
+        return bytes(buffer)
+
+
+class _BlobWriter(io.RawIOBase):
+    """Output goes to the browser in pieces, which it may keep on disk."""
+
+    def __init__(self) -> None:
+        self.parts: list[Any] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        array = Uint8Array.new(len(data))
+        array.assign(data)
+        self.parts.append(Blob.new(to_js([array])))
+        return len(data)
+
+
+class _Downloads:
+    def __init__(self) -> None:
+        self._files: list[tuple[str, io.BufferedWriter[_BlobWriter]]] = []
+
+    def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
+        self._files.append((stem + suffix, io.BufferedWriter(_BlobWriter(), 4 * MEGABYTE)))
+        return self._files[-1][1]
+
+    def finish(self) -> list[tuple[str, Any]]:
+        for _, stream in self._files:
+            stream.flush()
+        return [(name, Blob.new(to_js(stream.raw.parts))) for name, stream in self._files]
+
+
+def _open(blob: Any) -> IO[bytes]:
+    return io.BufferedReader(_BlobReader(blob), MEGABYTE)
+
+
+def _in_every_language(message: Message) -> dict[str, str]:
+    """So that the page can switch language without running the job again."""
+    return {language: message.text(language) for language in LANGUAGES}
+
+
+class Worker:
+    """`blobs` is the JavaScript map of the assets that have come; `offered` names all that the site has."""
+
+    def __init__(self, blobs: Any, offered: str) -> None:
+        self._blobs, self._offered = blobs, json.loads(offered)
+        self._grids: dict[str, Grid] = {}
+        catalogue.fetch = self._asset
+        if "tky2jgd.grid" in self._offered:
+            catalogue.bundled("tky2jgd")
+
+    def _asset(self, name: str) -> bytes | None:
+        if self._blobs.has(name):
+            return _open(self._blobs.get(name)).read()
+        if name in self._offered:
+            raise _NotYet(name)
+        return None
+
+    def _grid(self, name: str) -> Grid:
+        """An added grid, by a name that stands for its content."""
+        if name not in self._grids:
+            if not self._blobs.has(name):
+                raise _NotYet(name)
+            self._grids[name] = packed.unpack(self._asset(name) or b"")
+        return self._grids[name]
+
+    def _install(self, package: str) -> bool:
+        data = self._asset(f"{package}.zip")
+        if data is None or f"/{package}" in sys.path:
+            return False
+        zipfile.ZipFile(io.BytesIO(data)).extractall(f"/{package}")
+        sys.path.append(f"/{package}")
+        invalidate_caches()
+        return True
+
+    def run(self, message: str, files: Any, progress: Callable[[float], None]) -> Any:
+        """Run a job. Gives [its reply as JSON, its files in the order that the reply names them]."""
+        try:
+            reply, outputs = self._attempt(json.loads(message), files, _throttled(progress))
+        except _NotYet as missing:
+            reply, outputs = {"need": missing.args[0]}, []
+        except Exception as error:
+            if isinstance(error, MemoryError):
+                error = SokuchiError("file.no_memory")
+            elif not isinstance(error, SokuchiError):
+                traceback.print_exc()
+                error = SokuchiError("answer.our_fault", cause=repr(error))
+            reply, outputs = {"answers": [Answer.refusal(error)], "readings": {}}, []
+        plain = to_json(reply | {"outputs": [name for name, _ in outputs]}, _in_every_language)
+        return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
+
+    def _attempt(
+        self, asked: dict[str, Any], blobs: Any, progress: Callable[[float], None]
+    ) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
+        files = [InputFile(blob.name, _open(blob)) for blob in blobs]
+        if asked["job"] == "sort":
+            return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
+        values = asked["values"] | {"grids": [self._grid(name) for name in asked["values"].get("grids", [])]}
+        downloads = _Downloads()
+        request = Request(values, downloads, files, progress)
+        try:
+            answers = jobs.run(asked["job"], request)
+        except ModuleNotFoundError as error:
+            if not self._install(str(error.name)):
+                raise
+            return self._attempt(asked, blobs, progress)
+        written = worst(answers) != Outcome.NOTHING and not values.get("preview")
+        return {"answers": answers, "readings": request.readings}, downloads.finish() if written else []
+
+
+def _throttled(progress: Callable[[float], None]) -> Callable[[float], None]:
+    last = time.monotonic()
+
+    def report(fraction: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _PROGRESS_SECONDS:
+            last = time.monotonic()
+            progress(fraction)
+
+    return report

@@ -1,0 +1,157 @@
+"""Running the file job in memory, and one small file of each format with known answers."""
+
+import io
+import json
+import re
+from dataclasses import dataclass
+
+import openpyxl
+import pytest
+import shapefile
+
+from helpers import MANUAL, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
+from sokuchi.app import jobs
+from sokuchi.app.answer import Request, worst
+from sokuchi.formats.files import InputFile
+
+PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
+GEOGRAPHIC = {"source": "tokyo", "target": "jgd2000"}
+LAT, LON = TSUKUBA_TOKYO
+X, Y = MANUAL[0][:2]
+NEW_X, NEW_Y = "58354.0996", "35106.9733"
+
+
+@dataclass
+class Run:
+    answers: list
+    files: dict
+
+    @property
+    def outcome(self):
+        return worst(self.answers)
+
+    @property
+    def data(self):
+        return next(data for name, data in self.files.items() if not name.endswith(".report.csv"))
+
+    @property
+    def text(self):
+        assert self.outcome != 2, self.said
+        return self.data.decode("utf-8-sig")
+
+    @property
+    def counts(self):
+        return self.answers[0].data["counts"]
+
+    @property
+    def said(self):
+        return "\n".join(str(notice.message) for answer in self.answers for notice in answer.notices)
+
+    @property
+    def warnings(self):
+        return [notice for answer in self.answers for notice in answer.notices if notice.level != "info"]
+
+    def choice(self, index=0):
+        return next(notice for notice in self.warnings if notice.choices).choices[index].options
+
+
+class Memory:
+    def __init__(self):
+        self.streams = {}
+
+    def open(self, stem, suffix, main=True):
+        return self.streams.setdefault(stem + suffix, io.BytesIO())
+
+
+def run(job, files, **values):
+    inputs = [
+        InputFile(name, io.BytesIO(d.encode() if isinstance(d, str) else d)) for name, d in files.items()
+    ]
+    memory = Memory()
+    answers = jobs.run(job, Request(values, memory, inputs))
+    return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
+
+
+def convert(data, name="points.csv", **values):
+    return run("convert", data if isinstance(data, dict) else {name: data}, **values)
+
+
+def numbers(text):
+    return [float(number) for number in re.findall(r"-?\d+\.\d+", text)]
+
+
+def is_tsukuba(latitude, longitude):
+    return (float(latitude), float(longitude)) == pytest.approx(TSUKUBA_JGD2000, abs=1e-9)
+
+
+def without_coordinates(text):
+    return re.sub(r"\b(36|140)\.\d{4,}", "#", text)
+
+
+def workbook(rows, decorate=lambda book: None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    decorate(book)
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def shapefile_parts(draw, name="parcels", prj=None):
+    parts = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts, encoding="cp932") as writer:
+        writer.field("name", "C", 20)
+        draw(writer)
+        for _ in range(writer.shpNum):
+            writer.record("髙田")
+    files = {f"{name}.{kind}": stream.getvalue() for kind, stream in parts.items()}
+    return files | {f"{name}.cpg": b"CP932"} | ({f"{name}.prj": prj.encode()} if prj else {})
+
+
+GEOJSON = json.dumps(
+    {
+        "type": "FeatureCollection",
+        "crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::4301"}},
+        "features": [
+            {
+                "type": "Feature",
+                "properties": {"名": 1},
+                "geometry": {"type": "Point", "coordinates": [LON, LAT]},
+            }
+        ],
+    },
+    indent=1,
+)
+KML = f"""<?xml version="1.0" encoding="UTF-8"?>
+<kml xmlns="http://www.opengis.net/kml/2.2"><Document>
+<Placemark><name>地理院</name><Point><coordinates>{LON},{LAT},25</coordinates></Point></Placemark>
+</Document></kml>"""
+GPX = f"""<?xml version="1.0"?>
+<gpx version="1.1" creator="test" xmlns="http://www.topografix.com/GPX/1/1">
+<wpt lat="{LAT}" lon='{LON}'><ele>25.5</ele><name>地理院</name></wpt>
+</gpx>"""
+SIMA = (
+    f"G00,03,現場,\r\nZ00,座標ﾃﾞｰﾀ,\r\nA00,\r\nA01,1,西,   {X},   {Y},60.55,\r\nA99,\r\n"
+    "D00,1,地番,1,\r\nB01,1,西,\r\nD99,\r\n"
+)
+SEIKA = (
+    "Z00, （測地系）日本測地系\r\nZ00, （座標系）Ⅸ系\r\nA00,\r\n"
+    f"A01, 02222, 西, , , {X}, {Y}, 09, 60.55,\r\nA99,\r\n"
+)
+# Name → content, the systems to convert it with, and how the converted north coordinate begins.
+EACH_FORMAT = {
+    "a.in": (SAMPLE_IN.encode("cp932"), PLANE, NEW_X),
+    "a.csv": (f'名称,X,Y\r\n"髙, 1",{X},{Y}\r\n'.encode("cp932"), PLANE, NEW_X),
+    "a.tsv": (f"lat\tlon\n{LAT}\t{LON}\n".encode("utf-16"), GEOGRAPHIC, "36.10696628"),
+    "a.txt": (f"p1  {X}  {Y}\n".encode(), PLANE, NEW_X),
+    "a.xlsx": (workbook([["X", "Y"], [X, Y]]), PLANE, NEW_X),
+    "a.geojson": (GEOJSON.encode(), GEOGRAPHIC, "36.10696628"),
+    "a.kml": (KML.encode(), GEOGRAPHIC, "36.10696628"),
+    "a.kmz": (zipped({"doc.kml": KML, "files/icon.png": b"\x89PNG\0"}), GEOGRAPHIC, "36.10696628"),
+    "a.gpx": (GPX.encode(), GEOGRAPHIC, "36.10696628"),
+    "a.sim": (SIMA.encode("cp932"), PLANE, NEW_X),
+    "seika.txt": (SEIKA.encode("cp932"), PLANE, "58354.100"),
+    "input.txt": (f"Unit:Decimal\n{LAT} {LON}\n".encode(), GEOGRAPHIC, "36.10696628"),
+    "parcels.zip": (zipped(shapefile_parts(lambda writer: writer.point(Y, X))), PLANE, NEW_X),
+}

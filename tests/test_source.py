@@ -1,0 +1,69 @@
+"""Rules about the source itself."""
+
+import ast
+import re
+import string
+
+import pytest
+
+from helpers import ROOT
+from sokuchi.messages import LANGUAGES, topic
+
+PACKAGE = ROOT / "py" / "sokuchi"
+SOURCES = sorted(PACKAGE.rglob("*.py"))
+# Lowest first. A module may import from its own layer and those before it.
+LAYERS = [
+    {"version", "messages", "errors", "limits", "result", "notation", "archives", "xmlcheck", "spreadsheets"},
+    {"geodesy"},
+    {"grids"},
+    {"systems", "heights", "steps", "chain", "transformer", "options"},
+    {"formats"},
+    {"app", "__init__", "__main__"},
+]
+WORDINGS = {
+    f"{path.stem}.{name}": texts
+    for path in PACKAGE.glob("messages/*.toml")
+    for name, texts in topic(path.stem).items()
+}
+
+
+def layer(name):
+    return next(number for number, names in enumerate(LAYERS) if name in names)
+
+
+def nodes(path):
+    return ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+
+
+def placeholders(template):
+    return {name for _, name, _, _ in string.Formatter().parse(template) if name}
+
+
+@pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
+def test_imports_point_one_way(path):
+    own = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+    imports = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
+    names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
+    assert [name for name in names if name[0] == "sokuchi" and layer(name[1]) > own] == []
+
+
+def test_every_message_is_in_both_languages_with_the_same_blanks():
+    for key, texts in WORDINGS.items():
+        assert tuple(texts) == LANGUAGES, key
+        assert placeholders(texts["en"]) == placeholders(texts["ja"]), key
+
+
+def test_every_message_that_the_code_names_exists_and_is_filled_in():
+    calls = [node for path in SOURCES for node in nodes(path) if isinstance(node, ast.Call)]
+    calls = [call for call in calls if getattr(call.func, "id", "") in ("Message", "SokuchiError")]
+    literal = [call for call in calls if isinstance(call.args[0], ast.Constant)]
+    assert len(literal) > 100
+    for call in literal:
+        given = {keyword.arg for keyword in call.keywords}
+        assert None in given or placeholders(WORDINGS[call.args[0].value]["en"]) == given, call.args[0].value
+
+
+def test_no_message_is_dead():
+    code = "".join(path.read_text(encoding="utf-8") for path in SOURCES)
+    built = set(re.findall(r'f"(\w+)\.\w*\{', code))  # topics whose keys are put together at run time
+    assert [key for key in WORDINGS if f'"{key}"' not in code and key.partition(".")[0] not in built] == []

@@ -1,0 +1,88 @@
+import io
+
+import openpyxl
+import pytest
+from openpyxl.chart import BarChart, Reference
+from openpyxl.styles import Font
+from openpyxl.worksheet.table import Table
+
+from converting import PLANE, X, Y, convert, workbook
+from helpers import MANUAL, unzipped, zipped
+
+NEW = MANUAL[0][4:6]
+
+
+def values(run, sheet=0):
+    assert run.outcome != 2, run.said
+    return list(openpyxl.load_workbook(io.BytesIO(run.data)).worksheets[sheet].values)
+
+
+def test_all_but_the_coordinates_keep_their_bytes():
+    def decorate(book):
+        book.active["B3"].font = Font(bold=True)
+        chart = BarChart()
+        chart.add_data(Reference(book.active, min_col=2, min_row=3, max_row=4))
+        book.active.add_chart(chart)
+        book.create_sheet("表紙", 0)["A1"] = "成果表"
+
+    old = workbook(
+        [["一覧"], ["点名", "X", "Y", "和"], ["西", X, Y, "=B3+C3"], [], ["字", str(X), Y]], decorate
+    )
+    run = convert(old, "a.xlsx", **PLANE)
+    assert values(run, 1)[2:] == [("西", *NEW, "=B3+C3"), (None,) * 4, ("字", str(NEW[0]), NEW[1], None)]
+    assert openpyxl.load_workbook(io.BytesIO(run.data)).worksheets[1]["B3"].font.bold
+    before, after = unzipped(old), unzipped(run.data)
+    assert before.keys() == after.keys()
+    assert {name for name in before if before[name] != after[name]} <= {
+        "xl/worksheets/sheet2.xml",
+        "xl/workbook.xml",
+    }
+    assert b'fullCalcOnLoad="1"' in after["xl/workbook.xml"]
+
+
+def test_new_columns_go_right_of_everything():
+    old = workbook([["X", "Y"], *[[X, Y]] * 300, [X, None, "far down"]])
+    table = values(convert(old, "a.xlsx", **PLANE, append=True))
+    assert table[0] == ("X", "Y", None, "X_jgd2000_9", "Y_jgd2000_9", "status")
+    assert table[1] == (X, Y, None, *NEW, "ok")
+    assert table[-1] == (X, None, "far down", None, None, "invalid")
+
+
+def test_a_formula_is_not_replaced():
+    parts = unzipped(workbook([["X", "Y"], [X, Y], ["=A2", Y]]))
+    sheet = "xl/worksheets/sheet1.xml"
+    parts[sheet] = (
+        parts[sheet].replace(b"<v />", b"<v>58000.071</v>").replace(b"<v></v>", b"<v>58000.071</v>")
+    )
+    run = convert(zipped(parts), "a.xlsx", **PLANE)
+    assert (values(run)[2], run.counts) == (("=A2", Y), {"ok": 1, "invalid": 1})
+    assert "formula" in run.files["a_jgd2000-9.report.csv"].decode()
+    assert values(convert(zipped(parts), "a.xlsx", **PLANE, append=True))[2][2:4] == NEW
+
+
+def test_an_excel_table_follows_its_new_titles():
+    old = workbook(
+        [["X", "Y"], [X, Y]], lambda book: book.active.add_table(Table(displayName="t", ref="A1:B2"))
+    )
+    run = convert(old, "a.xlsx", source="tokyo:9", target="jgd2000")
+    assert values(run)[0] == ("lat", "lon")
+    assert openpyxl.load_workbook(io.BytesIO(run.data)).active.tables["t"].column_names == ["lat", "lon"]
+
+
+def test_another_sheet_with_coordinates_is_pointed_out():
+    old = workbook([["X", "Y"], [X, Y]], lambda book: book.copy_worksheet(book.active))
+    run = convert(old, "a.xlsx", **PLANE, **convert(old, "a.xlsx", **PLANE).choice())
+    assert (values(run, 0)[1], values(run, 1)[1]) == ((X, Y), NEW)
+
+
+@pytest.mark.parametrize(
+    ("part", "content", "cause"),
+    [
+        ("xl/styles.xml", '<!DOCTYPE a [<!ENTITY b "c">]><a/>', "DTD"),
+        ("xl/workbook.xml", "<a/>", "found|damaged"),
+    ],
+)
+def test_bad_workbooks(part, content, cause):
+    run = convert(zipped(unzipped(workbook([["X", "Y"], [X, Y]])) | {part: content}), "a.xlsx", **PLANE)
+    assert run.outcome == 2
+    assert any(word in run.said for word in cause.split("|"))
