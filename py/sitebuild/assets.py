@@ -1,0 +1,122 @@
+"""Everything that the page loads, by name and not yet compressed."""
+
+import json
+import re
+import struct
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from sitebuild import bytecode, licences, tools, wheels, zips
+from sitebuild.tools import NODE_MODULES, ROOT, BuildError
+
+_MICROPYTHON = NODE_MODULES / "@micropython/micropython-webassembly-pyscript"
+_PYODIDE = NODE_MODULES / "pyodide"
+# Pyodide as one classic script, because a page opened from file:// cannot start a module worker.
+_PYODIDE_ENTRY = """
+import { loadPyodide } from "pyodide/pyodide.mjs";
+import createPyodideModule from "pyodide/pyodide.asm.mjs";
+self.loadPyodide = (options) => loadPyodide({ ...options, createPyodideModule });
+"""
+# Parts of PyScript that it loads on demand, and that the page never asks for.
+_UNUSED_PYSCRIPT = ("./codemirror*", "./xterm*", "./zip-*", "./toml-*", "./py-*", "./donkey-*", "./index-*")
+# Parts of numpy and of the standard library that nothing in the page imports.
+_UNUSED_NUMPY = re.compile(
+    r"numpy/(f2py|fft|random|polynomial|testing|distutils|_pyinstaller|_core/(include|lib))/"
+    r"|.*(/tests/|\.pyi$|\.pxd$|lapack_lite\.|/licenses/)"
+)
+_UNUSED_STANDARD = re.compile(
+    r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3|mailbox|imaplib|smtplib"
+    r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar))"
+)
+
+
+def _library(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
+    return zips.write(
+        bytecode.compiled({n: data for n, data in files.items() if not (unused and unused.match(n))})
+    )
+
+
+def _bundle(name: str, entry: str, **options: object) -> bytes:
+    settings = {
+        "stdin": {"contents": entry, "resolveDir": "."},
+        "bundle": True,
+        "minify": True,
+        "write": False,
+    }
+    settings |= {"define": {"import.meta.url": '"https://sokuchi.invalid/"'}, "logLevel": "error", **options}
+    script = "const {buildSync} = require('esbuild');"
+    script += (
+        f"const [out] = buildSync({{...{json.dumps(settings)}, absWorkingDir: process.cwd()}}).outputFiles;"
+    )
+    script += "process.stdout.write(out.text);"
+    return tools.cached(name, [tools.npm_packages(), script], lambda: tools.node("-e", script).encode())
+
+
+def _sources(folder: Path, base: Path) -> dict[str, bytes]:
+    paths = (path for path in folder.rglob("*") if path.suffix in (".py", ".toml"))
+    return {path.relative_to(base).as_posix(): path.read_bytes() for path in paths}
+
+
+def _json(value: object) -> bytes:
+    return json.dumps(value, sort_keys=True, ensure_ascii=False).encode()
+
+
+def program(source: Path) -> dict[str, bytes]:
+    """The runtimes, the libraries, and our own code from the checkout at `source`."""
+    tools.npm_packages()
+    lock = wheels.pyodide_lock()
+    numpy = zips.read(wheels.numpy_wheel())
+    optional = {
+        module: {
+            name: data for wheel in wheels.pure_wheels(package) for name, data in zips.read(wheel).items()
+        }
+        for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"))
+    }
+    page = _sources(source / "py/page", source / "py")
+    return {
+        "micropython.mjs": (_MICROPYTHON / "micropython.mjs").read_bytes(),
+        "micropython.wasm": (_MICROPYTHON / "micropython.wasm").read_bytes(),
+        "pyscript.mjs": _bundle(
+            "pyscript", 'import "@pyscript/core/js";', format="esm", external=_UNUSED_PYSCRIPT
+        ),
+        "page.json": _json({name: data.decode() for name, data in page.items()}),
+        "worker.js": (source / "static/js/worker.js").read_bytes(),
+        "pyodide.js": _bundle(
+            "pyodide", _PYODIDE_ENTRY, format="iife", external=["node:*", "ws"], keepNames=True
+        ),
+        "pyodide.asm.wasm": (_PYODIDE / "pyodide.asm.wasm").read_bytes(),
+        "python_stdlib.zip": _library(
+            zips.read((_PYODIDE / "python_stdlib.zip").read_bytes()), _UNUSED_STANDARD
+        ),
+        "pyodide-lock.json": _json(lock | {"packages": {"numpy": lock["packages"]["numpy"]}}),
+        "numpy.whl": _library(numpy, _UNUSED_NUMPY),
+        "sokuchi.zip": _library(_sources(source / "py/sokuchi", source / "py")),
+        **{f"{module}.zip": _library(files) for module, files in optional.items()},
+        "licences.json": _json(licences.collect(numpy | optional["openpyxl"] | optional["shapefile"])),
+    }
+
+
+def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, bytes], list[dict[str, Any]]]:
+    """The packed grids, and what the page's list says of each, left out or not."""
+    bundled = {path.stem: path.read_bytes() for path in sorted((ROOT / "data").glob("*.grid"))}
+    if unknown := set(without) - set(bundled):
+        raise BuildError(f"--without takes one of {', '.join(bundled)}, not {', '.join(unknown)}.")
+    files = {f"{key}.grid": data for key, data in bundled.items() if key not in without}
+    listed = [_described(data) | {"bundled": key, "absent": key in without} for key, data in bundled.items()]
+    for path in extra:
+        with tempfile.TemporaryDirectory() as folder:
+            python = tools.python(tools.requirements("library"))
+            tools.run(python, "-m", "sokuchi", "grid", "pack", path.resolve(), "-o", folder, quiet=True)
+            for data in map(Path.read_bytes, sorted(Path(folder).iterdir())):
+                name = f"grid-{data[-4:].hex()}"  # its checksum, as for a grid that the user adds
+                files[name] = data
+                listed.append(_described(data) | {"id": name})
+    return files, listed
+
+
+def _described(packed: bytes) -> dict[str, Any]:
+    (length,) = struct.unpack_from("<I", packed, 16)
+    header = json.loads(packed[20 : 20 + length])
+    return {key: header[key] for key in ("name", "family", "version", "extent")}

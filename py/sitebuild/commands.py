@@ -1,0 +1,95 @@
+"""What build.py can do."""
+
+import argparse
+import contextlib
+import os
+import shutil
+import sys
+from pathlib import Path
+
+from sitebuild import site, tools
+from sitebuild.server import make_server
+from sitebuild.tools import ROOT, BuildError
+
+DIST = ROOT / "dist"
+_PORTS = range(8000, 8020)
+
+
+def find_browser(kind: str) -> str | None:
+    """Chromium or Firefox, from SOKUCHI_CHROMIUM or SOKUCHI_FIREFOX, or else from PATH."""
+    names = {
+        "chromium": ("chromium", "chromium-browser", "google-chrome"),
+        "firefox": ("firefox-esr", "firefox"),
+    }
+    return os.environ.get(f"SOKUCHI_{kind.upper()}") or next(
+        filter(None, map(shutil.which, names[kind])), None
+    )
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    site.build(DIST, arguments.without, arguments.grid)
+    size = (DIST / site.SINGLE_FILE).stat().st_size / 1e6
+    print(f"Built dist/, and dist/{site.SINGLE_FILE} ({size:.1f} MB)")
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    _build(arguments)
+    for port in [arguments.port] if arguments.port else _PORTS:
+        try:
+            server = make_server(DIST, port)
+        except OSError:
+            continue
+        print(f"Open http://127.0.0.1:{port}/ (Ctrl+C stops)", flush=True)
+        with server, contextlib.suppress(KeyboardInterrupt):
+            server.serve_forever()
+        return
+    raise BuildError("The port is in use. Choose another with --port.")
+
+
+def _with_browser(*groups: str) -> Path:
+    python = tools.python(tools.requirements("library", *groups))
+    if not find_browser("chromium"):
+        with contextlib.suppress(BuildError):  # the browser tests then say that it is missing
+            tools.run(python, "-m", "playwright", "install", "chromium")
+    return python
+
+
+def _test(arguments: argparse.Namespace) -> None:
+    python = _with_browser("data", "test")
+    _build(arguments)
+    for check in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("pytest", *arguments.rest)):
+        tools.run(python, "-m", *check)
+
+
+def _data(arguments: argparse.Namespace) -> None:
+    tools.run(tools.python(tools.requirements("library", "data")), "-m", "sitebuild.grid_data", ROOT / "data")
+
+
+_COMMANDS = {"build": _build, "serve": _serve, "test": _test, "data": _data}
+_HELP = """\
+build   write the site to dist/ (the default)
+serve   build it, and serve it on this machine
+test    run ruff, mypy and pytest; other arguments go to pytest
+data    make the grids in data/ again from their sources"""
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=_HELP, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("command", nargs="?", default="build", choices=_COMMANDS)
+    parser.add_argument(
+        "--without", action="append", default=[], type=str.lower, metavar="GRID", help="leave one out"
+    )
+    parser.add_argument(
+        "--grid", action="append", default=[], type=Path, metavar="FILE", help="bundle one more"
+    )
+    parser.add_argument("--port", type=int, help=f"for serve (default: the first free one from {_PORTS[0]})")
+    arguments, rest = parser.parse_known_args()
+    if rest and arguments.command != "test":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    arguments.rest = rest
+    try:
+        _COMMANDS[arguments.command](arguments)
+    except BuildError as error:
+        print(error, file=sys.stderr)
+        return 1
+    return 0

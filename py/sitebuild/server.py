@@ -1,0 +1,18 @@
+"""A plain static server for this machine only. The site needs no special headers, so it sends none."""
+
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from typing import Any, ClassVar
+
+
+class Handler(SimpleHTTPRequestHandler):
+    # Windows' registry may call .js plain text, and a browser then refuses the service worker.
+    extensions_map: ClassVar[dict[str, str]] = {".js": "text/javascript"}  # type: ignore[misc]
+
+    def log_message(self, format: str, *arguments: Any) -> None:
+        pass
+
+
+def make_server(folder: Path, port: int = 0, handler: type[Handler] = Handler) -> ThreadingHTTPServer:
+    return ThreadingHTTPServer(("127.0.0.1", port), partial(handler, directory=str(folder)))

@@ -1,0 +1,107 @@
+"""Puts dist/ together. The hosted page and the single file are one document with different asset sources."""
+
+import base64
+import gzip
+import hashlib
+import json
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from sitebuild import assets, tools
+from sitebuild.tools import ROOT
+
+SINGLE_FILE = "sokuchi.html"
+_GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # no time, and no sign of the system that built it
+_HOSTED_ONLY = re.compile(r"[ ]*<!-- hosted -->.*?<!-- /hosted -->\n", re.DOTALL)
+
+
+def _compressed(data: bytes) -> bytes:
+    return tools.cached("gzip", [data], lambda: _GZIP_HEADER + gzip.compress(data, 9)[len(_GZIP_HEADER) :])
+
+
+def _integrity(data: bytes) -> str:
+    return "sha256-" + base64.b64encode(hashlib.sha256(data).digest()).decode()
+
+
+def _policy(page: str, hosted: bool) -> str:
+    """No source here is another origin. PyScript and Emscripten need eval; data: is the import map's shim."""
+
+    def hashes(pattern: str) -> str:
+        return " ".join(f"'{_integrity(text.encode())}'" for text in re.findall(pattern, page, re.DOTALL))
+
+    own = "'self' " if hosted else ""
+    scripts = hashes(r'<script(?: type="importmap")?>(.*?)</script>')
+    rules = {
+        "default-src": "'none'",
+        "script-src": f"{scripts} blob: data: 'unsafe-eval'",
+        "style-src": hashes(r"<style>(.*?)</style>"),
+        "img-src": f"{own}blob: data:",
+        "connect-src": f"{own}blob: data:",
+        "worker-src": f"{own}blob:",
+        "manifest-src": own.strip() or "'none'",
+        "base-uri": "'none'",
+        "form-action": "'none'",
+    }
+    return "; ".join(f"{name} {sources}" for name, sources in rules.items())
+
+
+def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes] | None) -> bytes:
+    def read(name: str) -> str:
+        return (source / name).read_text(encoding="utf-8")
+
+    page = read("index.html")
+    page = _HOSTED_ONLY.sub("", page) if embedded else re.sub(r"[ ]*<!-- /?hosted -->\n", "", page)
+    page = re.sub(r'<link rel="stylesheet" href="(.*?)">', lambda m: f"<style>\n{read(m[1])}</style>", page)
+    page = re.sub(r'<script src="(.*?)"></script>', lambda m: f"<script>\n{read(m[1])}</script>", page)
+    icon = base64.b64encode(read("static/icons/icon.svg").encode()).decode()
+    page = page.replace('"static/icons/icon.svg"', f'"data:image/svg+xml;base64,{icon}"')
+    settings = {**site, "embedded": bool(embedded), "japanese": json.loads(read("static/ja.json"))}
+    page = page.replace("{policy}", _policy(page, hosted=not embedded), 1)
+    page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
+    # After everything else, so that the forms show while the browser is still reading them.
+    blocks = "".join(
+        f'<script type="application/gzip" id="asset:{name}">{base64.b64encode(data).decode()}</script>\n'
+        for name, data in (embedded or {}).items()
+    )
+    return page.replace("</body>", f"{blocks}</body>").encode()
+
+
+def build(
+    folder: Path, without: Sequence[str] = (), extra_grids: Sequence[Path] = (), source: Path = ROOT
+) -> None:
+    """Build the site from the checkout at `source` into `folder`, replacing what is there."""
+    grid_files, grid_list = assets.grids(without, extra_grids)
+    plain = assets.program(source) | grid_files
+    packed = {name: _compressed(data) for name, data in plain.items()}
+    # .bin is a type that every web server will serve as it stands.
+    entries = {
+        name: {
+            "file": f"assets/{name}.{tools.digest(data)[:16]}.bin",
+            "size": len(data),
+            "length": len(plain[name]),
+        }
+        for name, data in packed.items()
+    }
+    version = (source / "py/sokuchi/version.py").read_text().split('"')[1]
+    site = {"version": version, "assets": entries, "grids": grid_list}
+
+    shell = {"index.html": _page(source, site, None)}
+    shell["manifest.json"] = (source / "static/manifest.json").read_bytes()
+    shell |= {
+        f"icons/{path.name}": path.read_bytes() for path in sorted((source / "static/icons").glob("*.png"))
+    }
+    release = {"assets": entries, "shell": {name: _integrity(data) for name, data in shell.items()}}
+    scripts = [
+        (source / "static/js" / name).read_text(encoding="utf-8")
+        for name in ("assets.js", "service-worker.js")
+    ]
+
+    files = shell | {str(entries[name]["file"]): data for name, data in packed.items()}
+    files["service-worker.js"] = "\n".join([f"const release = {json.dumps(release)};", *scripts]).encode()
+    files[SINGLE_FILE] = _page(source, site, packed)
+    shutil.rmtree(folder, ignore_errors=True)
+    for name, data in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(data)

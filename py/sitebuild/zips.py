@@ -1,0 +1,21 @@
+"""Zip files that are the same on every build."""
+
+import io
+import zipfile
+from collections.abc import Mapping
+
+
+def read(data: bytes) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {name: archive.read(name) for name in archive.namelist() if not name.endswith("/")}
+
+
+def write(files: Mapping[str, bytes]) -> bytes:
+    """Stored, not deflated: every asset is gzipped whole, which packs better and unpacks natively."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for name in sorted(files):
+            entry = zipfile.ZipInfo(name)
+            entry.create_system = 3  # whatever system builds it
+            archive.writestr(entry, files[name])
+    return stream.getvalue()
