@@ -1,0 +1,4 @@
+"""The page's interface: events in, DOM out. Parsing and arithmetic are the worker's.
+
+This runs on MicroPython, which ignores annotations, has no `typing`, and does not keep a dict's order.
+"""

@@ -1,0 +1,25 @@
+"""Versions and licences."""
+
+import json
+
+from page.dom import by_id, fill, glue, make, say, site
+from page.grids import title
+
+
+async def show() -> None:
+    grids = [title(grid) for grid in site["grids"] if not grid.get("absent")]
+    by_id("versions").textContent = " · ".join(["sokuchi " + site["version"]] + grids)
+    holder = by_id("licences")
+    if holder.querySelector("details"):
+        return
+    try:
+        licences = json.loads(await (await glue.asset("licences.json")).text())
+    except Exception:
+        fill(
+            holder, [say("A part of the calculator could not be loaded. Check the connection and try again.")]
+        )
+        return
+    fill(
+        holder,
+        [make("details", make("summary", name), make("pre", text, tabindex="0")) for name, text in licences],
+    )

@@ -1,0 +1,112 @@
+"""Showing a job's answers."""
+
+import asyncio
+
+from pyscript import document
+
+from page.dom import button, make, say, window, words
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Choose = Callable[[dict[str, Any]], None]
+
+_MOST_ANSWERS = 30  # of a zip of thousands of files, those with trouble come first
+_LONG = 24  # characters: a value that is better set small
+
+
+def render(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
+    if len(answers) <= _MOST_ANSWERS:
+        return [_answer(answer, choose) for answer in answers]
+    ranked = sorted(answers, key=lambda answer: (-answer["outcome"], not _urgent(answer)))
+    troubled = sum(1 for answer in answers if _urgent(answer))
+    summary = say("{} files, {} of them with warnings or errors. The first {} are shown.")
+    head = make("p.notice.info", summary.format(len(answers), troubled, _MOST_ANSWERS))
+    return [head] + [_answer(dict(answer, listings=[]), choose) for answer in ranked[:_MOST_ANSWERS]]
+
+
+def _urgent(answer: "dict[str, Any]") -> "list[dict[str, Any]]":
+    return [notice for notice in answer["notices"] if notice["level"] != "info"]
+
+
+def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
+    parts = []
+    if answer.get("title"):
+        parts.append(make("h3", words(answer["title"])))
+    if answer.get("counts"):
+        counts = [
+            make("span.count." + level, make("b", f"{count:,}"), words(label))
+            for label, count, level in answer["counts"]
+        ]
+        parts.append(make("div.counts", *counts))
+    parts += [notice(item, choose) for item in _urgent(answer)]
+    if answer.get("fields"):
+        parts.append(make("dl.fields", *[_field(field) for field in answer["fields"]]))
+    listings = answer.get("listings", [])
+    parts += [_listing(listing) for listing in listings if not listing["detail"]]
+    if answer.get("steps"):
+        steps = make("ol.steps", *[make("li", words(step)) for step in answer["steps"]])
+        parts.append(make("div", make("h4", say("How it was converted")), steps))
+    notes = [make("li", words(item["message"])) for item in answer["notices"] if item["level"] == "info"]
+    if notes:
+        parts.append(make("ul.notes", *notes))
+    parts += [_listing(listing) for listing in listings if listing["detail"]]
+    return make("div.answer", *parts)
+
+
+def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
+    element = make("div.notice." + item["level"], make("p", words(item["message"])))
+    if item.get("choices"):
+        element.append(make("div.row", *[_choice(choice, choose) for choice in item["choices"]]))
+    return element
+
+
+def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
+    return button(words(choice["label"]), lambda: choose(choice["options"]))
+
+
+def _field(field: "dict[str, Any]") -> "Any":
+    label, text = words(field["label"]), words(field["text"])
+    main = make("output.long" if len(text) > _LONG else "output", text, data_key=field["key"])
+    values = [make("dd", main, make("small", field["unit"]), _copy_button(label, text))]
+    values += [make("dd", make("output", other), _copy_button(label, other)) for other in field["others"]]
+    return make("div", make("dt", label), *values)
+
+
+def _copy_button(label: str, text: str) -> "Any":
+    async def copy() -> None:
+        try:
+            await window.navigator.clipboard.writeText(text)
+        except Exception:  # on plain HTTP there is no clipboard object
+            window.getSelection().selectAllChildren(element.parentNode.firstChild)
+            if not document.execCommand("copy"):
+                return
+        element.textContent = say("Copied")
+        await asyncio.sleep(1.5)
+        element.textContent = say("Copy")
+
+    element = button(say("Copy"), copy, ".quiet")
+    element.setAttribute("aria-label", say("Copy") + ": " + label + " " + text)
+    return element
+
+
+def _listing(listing: "dict[str, Any]") -> "Any":
+    title = words(listing["title"])
+    body = make("tbody")
+    for index, cells in enumerate(listing["rows"]):
+        row = body.insertRow()
+        if index in listing["flagged"]:
+            row.className = "flagged"
+        for cell in cells:
+            row.insertCell().textContent = words(cell)
+    head = make(
+        "thead", make("tr", *[make("th", words(column), scope="col") for column in listing["columns"]])
+    )
+    table = make("table", head, body, data_key=listing["key"])
+    frame = make("div.scroll", table, tabindex="0", role="group", aria_label=title)
+    if listing["detail"]:
+        return make("details", make("summary", title), frame, data_key=listing["key"])
+    table.prepend(make("caption", title))
+    return frame

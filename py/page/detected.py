@@ -1,0 +1,63 @@
+"""The file form's controls for what was detected: each shows it, and can overrule it."""
+
+from page.dom import by_id, each, make, say
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from page.forms import Form
+
+_TABLES = ("table", "xlsx")
+
+
+class Detected:
+    def __init__(self, form: "Form") -> None:
+        self._form = form
+        self._section = by_id("file-reading")
+        self._fresh = False
+        self.show({})
+
+    def forget(self) -> None:
+        """What was said of the last file does not hold for the next."""
+        for control in each(self._section, "[name]"):
+            control.value = ""
+        self._form.set("geoid_model", "")
+        self._form.unseen = {}
+        self._fresh = True
+
+    def show(self, detected: "dict[str, Any]") -> None:
+        kind = detected.get("format", "")
+        for part in each(self._form.element, "[data-formats]"):
+            part.hidden = bool(kind) and kind not in part.dataset.formats.split()
+        if kind and self._fresh:
+            self._section.open, self._fresh = kind in _TABLES, False
+
+        titles = detected.get("titles", [])
+        columns = [(str(number), title) for number, title in enumerate(titles, 1)]
+        for select in each(self._section, "[data-columns]"):
+            _offer(select, columns)
+        _offer(self._form.control("sheet"), [(name, name) for name in detected.get("sheets", [])])
+
+        for select in each(self._section, "select"):
+            labels = {option.value: option.textContent for option in each(select, "option")}
+            value = detected.get(select.name, "")
+            parts = [value] if value in labels else value.split(",")
+            found = ", ".join(labels.get(part, part) for part in parts) if value and not select.value else ""
+            select.firstElementChild.textContent = (
+                found + " " + say("(detected)") if found else say("Automatic")
+            )
+        self._form.control("header_row").placeholder = str(detected.get("header_row", say("Automatic")))
+
+
+def _offer(select: "Any", options: "list[tuple[str, str]]") -> None:
+    """Replace the options that came from a file, keeping the user's choice."""
+    chosen = select.value
+    for option in each(select, "[data-own]"):
+        option.remove()
+    for value, label in options:
+        select.append(make("option", label, value=value, data_own=""))
+    select.value = chosen
+    if select.value != chosen:
+        select.append(make("option", chosen, value=chosen, data_own=""))
+        select.value = chosen

@@ -1,0 +1,160 @@
+"""The file form: preview, convert, download."""
+
+import asyncio
+
+import js
+
+from page import answers, engine
+from page.detected import Detected
+from page.dom import array, button, by_id, clear_downloads, download_link, fill, make, on, say, spawn, window
+from page.forms import Form
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_AT_ONCE_BYTES = 2_000_000  # up to this, every change converts the whole file; above it, only a preview
+_TYPING_SECONDS = 0.15
+_NAMED = 4
+# The example of article 14 of GSI's conversion manual, in zone IX.
+_SAMPLE = """\
+# X Y H 番号 点名 種類 系
+58000.071 35400.234 60.55 2222 西 1級 9系
+58700.522 39800.783 45.00 1111 東 1級 9系
+58400.423 35231.832 62.50 3333 北 1級 9系
+58100.659 33300.152 34.56 4444 南 1級 9系
+"""
+
+
+def text_file(text: str, name: str) -> "Any":
+    return js.File.new(array([text]), name)
+
+
+class FileForm:
+    def __init__(self) -> None:
+        self.form = Form("file", self._changed)
+        self.reply: engine.Reply | None = None
+        self.watchers: list[Any] = []
+        self._detected = Detected(self.form)
+        self._files: list[Any] = []
+        self._source_chosen = self._previewed = self._converting = False
+        self._turn = 0  # goes up with every change, so that a reply to an older state is dropped
+        self._result, self._actions, self._progress = (
+            by_id("file-" + part) for part in ("result", "actions", "progress")
+        )
+        on(by_id("file-sample"), "click", self._sample)
+        on(by_id("file-text"), "input", lambda: self.paste(by_id("file-text").value))
+        on(self._progress.querySelector("button"), "click", self._cancel)
+        # An .out has its header in the page's language, so a small file is simply converted again.
+        on(window, "language", lambda: self.refresh() if self._is_small() else self._show())
+
+    def take(self, files: "list[Any]") -> None:
+        self._files = files
+        self._detected.forget()
+        if not window.location.hash.startswith("#file"):
+            window.location.hash = "#file"
+        self.refresh()
+
+    def paste(self, text: str) -> None:
+        by_id("file-paste").open = True
+        if by_id("file-text").value != text:
+            by_id("file-text").value = text
+        self.take([text_file(text, "pasted")] if text.strip() else [])
+
+    def _sample(self) -> None:
+        self.form.set("source", "tokyo:9")
+        self.form.set("target", "jgd2000:9")
+        self._source_chosen = True
+        self.take([text_file(_SAMPLE.replace("\n", "\r\n"), "sample.in")])
+
+    def _changed(self, names: "list[str]") -> None:
+        # "These are latitude and longitude" sets both systems at once, and is no choice of datum.
+        self._source_chosen = self._source_chosen or ("source" in names and "target" not in names)
+        window.history.replaceState(None, "", self.form.link())
+        self.refresh()
+
+    def linked(self, names: "list[str]") -> None:
+        self._source_chosen = "source" in names
+
+    def _is_small(self) -> bool:
+        return sum(file.size for file in self._files) <= _AT_ONCE_BYTES
+
+    def refresh(self) -> None:
+        spawn(self._run(preview=not self._is_small()))
+
+    def _cancel(self) -> None:
+        self._turn += 1
+        self._converting = False
+        engine.cancel()
+        self.reply, self._previewed = engine.Reply({}, []), True
+        self._show()
+        self._result.prepend(make("p.notice.info", say("Cancelled. Nothing was written.")))
+
+    async def _run(self, preview: bool) -> None:
+        self._turn += 1
+        turn = self._turn
+        if self._converting:  # for settings that no longer hold
+            self._converting = False
+            engine.cancel()
+        clear_downloads(self._actions)
+        self._actions.hidden = True
+        self._result.classList.add("stale")
+        self._name_files()
+        await asyncio.sleep(_TYPING_SECONDS if self.reply else 0)
+        if turn != self._turn:
+            return
+        reply = None
+        if self._files:
+            bar = self._progress.querySelector("progress")
+            bar.removeAttribute("value")
+            self._progress.hidden = False
+            self._converting = not preview and not self._is_small()
+            values = dict(
+                self.form.values(), preview=preview, zip_parts=True, source_is_default=not self._source_chosen
+            )
+            reply = await engine.run(
+                "convert", values, self._files, lambda done: bar.setAttribute("value", done)
+            )
+        if turn == self._turn:
+            self.reply, self._previewed, self._converting = reply, preview, False
+            self._show()
+            if reply and not preview:
+                self._scroll_to_result()
+
+    def _scroll_to_result(self) -> None:
+        """On a phone the result is out of sight below the form. A control in use is not scrolled away."""
+        if not self.form.element.querySelector("select:focus, textarea:focus, input:focus:not([type=file])"):
+            card = by_id("file-card")
+            if card.getBoundingClientRect().top > window.innerHeight * 0.7:
+                card.scrollIntoView()
+
+    def _name_files(self) -> None:
+        names = [file.name for file in self._files[:_NAMED]] + ["…"] * (len(self._files) > _NAMED)
+        by_id("file-names").textContent = ", ".join(names) or say("Drop files anywhere on this page")
+
+    def _show(self) -> None:
+        reply = self.reply
+        self._progress.hidden = not self._converting
+        self._result.classList.remove("stale")
+        self._name_files()
+        clear_downloads(self._actions)
+        found = reply.answers if reply else []
+        fill(self._result, answers.render(found, self.form.choose))
+        self._detected.show(found[0]["data"].get("detected", {}) if found else {})
+        sources = {answer["data"]["from"] for answer in found if "from" in answer["data"]}
+        if len(sources) == 1 and not self._source_chosen:
+            self.form.set("source", sources.pop())
+
+        if reply and self._previewed and not self._converting and not (found and reply.refused):
+            self._actions.append(button(say("Convert"), lambda: self._run(preview=False), ".primary"))
+            if found:
+                self._actions.append(make("small", say("Below is a preview of the first rows.")))
+        for name, blob in sorted(
+            reply.files if reply else [], key=lambda file: file[0].endswith(".report.csv")
+        ):
+            listed = name.endswith(".report.csv")
+            label = say("List of marked rows") if listed else say("Download") + " " + name
+            self._actions.append(download_link(name, blob, label, "" if listed else ".primary"))
+        self._actions.hidden = not self._actions.childElementCount
+        for watcher in self.watchers:
+            watcher()

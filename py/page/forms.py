@@ -1,0 +1,167 @@
+"""A form's controls as a job's values, and as the part of the address after #."""
+
+import json
+
+import js
+
+from page import engine
+from page.dom import by_id, each, make, on, window
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_SYSTEMS = ("source", "target", "system")  # each is two selects: NAME_datum and NAME_zone
+_LISTS = ("add", "grids")  # checkboxes that share a name
+_IN_LINKS = {"source": "from", "target": "to"}
+_TRUTH = {"true": True, "false": False}
+
+
+class Form:
+    """`changed` is called with the names of the values that the user has just changed."""
+
+    def __init__(self, name: str, changed: "Callable[[list[str]], None]") -> None:
+        self.name = name
+        self.element = by_id(name + "-form")
+        self.changed = changed
+        self.unseen: dict[str, Any] = {}  # values that have no control
+        self.grids: list[str] = []  # in the order ticked
+        self._defaults = self.values()
+        self._source_zone = self._defaults.get("source", "").partition(":")[2]
+        self.element.addEventListener("input", self._edited)
+        for swap in each(self.element, ".swap"):
+            on(swap, "click", self._swap)
+        for preset in each(self.element, "[data-set]"):
+            preset.addEventListener("click", lambda event: self.choose(json.loads(event.target.dataset.set)))
+
+    def control(self, name: str) -> "Any":
+        return self.element.querySelector('[name="' + name + '"]')
+
+    def values(self) -> "dict[str, Any]":
+        values: dict[str, Any] = {"add": []}
+        for name, value in json.loads(js.JSON.stringify(js.Array["from"](js.FormData.new(self.element)))):
+            if name == "add":
+                values[name].append(value)
+            else:
+                control = self.control(name)
+                kind = control.type
+                values[name] = (
+                    True
+                    if kind == "checkbox"
+                    else _TRUTH.get(value, value)
+                    if kind == "select-one"
+                    else value
+                )
+        for name in _SYSTEMS:
+            if name + "_datum" in values:
+                datum, zone = values.pop(name + "_datum"), values.pop(name + "_zone")
+                values[name] = datum + ":" + zone if zone else datum
+        values["grids"] = list(self.grids)
+        values.update(self.unseen)
+        return values
+
+    def is_filled(self) -> bool:
+        return all(control.value.strip() for control in each(self.element, "[required]"))
+
+    def set(self, name: str, value: "Any") -> None:
+        if name in _SYSTEMS:
+            datum, _, zone = value.partition(":")
+            self.set(name + "_datum", datum)
+            self.set(name + "_zone", zone)
+            self._source_zone = zone if name == "source" else self._source_zone
+        elif name in _LISTS:
+            self.grids = list(value) if name == "grids" else self.grids
+            for box in each(self.element, '[name="' + name + '"]'):
+                box.checked = box.value in value
+        elif (control := self.control(name)) is None:
+            self.unseen[name] = value
+        elif control.type == "checkbox":
+            control.checked = value in (True, "true")
+        else:
+            control.value = value
+            if control.value != value:  # a select without it: show it, and let the job judge it
+                control.append(make("option", value, value=value))
+                control.value = value
+
+    def choose(self, options: "dict[str, Any]") -> None:
+        """Take an answer to a question."""
+        for name, value in options.items():
+            self.set(name, value)
+            self._reveal(name)
+        self.changed(list(options))
+
+    def _reveal(self, name: str) -> None:
+        """A setting that is in force should not hide in a closed section."""
+        control = self.control(name)
+        section = None if control is None else control.closest("details")
+        if section is not None:
+            section.open = True
+
+    def _edited(self, event: "Any") -> None:
+        control = event.target
+        name = control.name
+        if name == "grids":
+            self.grids = [grid for grid in self.grids if grid != control.value] + [
+                control.value
+            ] * control.checked
+        if name == "source_zone":
+            # Staying in one zone is the usual job, so the target follows unless it was set apart.
+            if self.control("target_zone").value == self._source_zone:
+                self.control("target_zone").value = control.value
+            self._source_zone = control.value
+        if name:
+            self.changed([name.partition("_")[0] if name.partition("_")[0] in _SYSTEMS else name])
+
+    def _swap(self) -> None:
+        values = self.values()
+        for first, second in (("source", "target"), ("height_from", "height_to")):
+            if values.get(first) and values.get(second):
+                self.set(first, values[second])
+                self.set(second, values[first])
+        if values.get("epoch"):
+            self.set("epoch", "to-reference" if values["epoch"] == "to-current" else "to-current")
+        self.changed(["source"])
+
+    def link(self) -> str:
+        """The address's fragment for this state. Systems are always in it, the rest if they are set."""
+        values, parts = self.values(), []
+        order = list(_SYSTEMS) + ["north", "east", "height"]
+        for name in order + sorted(set(values) - set(order)):
+            value = values.get(name)
+            if value and (name in order or name == "grids" or value != self._defaults.get(name)):
+                text = "true" if value is True else ",".join(value) if name in _LISTS else value
+                parts.append(
+                    _IN_LINKS.get(name, name) + "=" + window.encodeURIComponent(text).replace("%3A", ":")
+                )
+        return "#" + self.name + "?" + "&".join(parts)
+
+    async def follow(self, query: str) -> "list[str]":
+        """Take the state that a link gives; returns the names that it set."""
+        names = {short: name for name, short in _IN_LINKS.items()}
+        pairs = json.loads(js.JSON.stringify(js.Array["from"](js.URLSearchParams.new(query))))
+        given = {names.get(name, name): value for name, value in pairs}
+        known = [
+            name
+            for name in given
+            if name in self._defaults or (name.replace("_", "").isalpha() and self.control(name))
+        ]
+        self.unseen = {}
+        for name in self.values():
+            if name != "grids":
+                self.set(name, "" if name in ("north", "east", "height") else self._defaults.get(name, False))
+        for name in known:
+            value = given[name].split(",") if name in _LISTS else given[name]
+            if name in _SYSTEMS and not self._offers(name, value):
+                reply = await engine.run("system", {"system": value})
+                value = value if reply.refused else reply.answers[0]["data"]["system"]
+            self.set(name, value)
+            self._reveal(name)
+        return known
+
+    def _offers(self, name: str, system: str) -> bool:
+        datum, _, zone = system.partition(":")
+        wanted = ((name + "_datum", datum), (name + "_zone", zone))
+        return all(
+            value in [option.value for option in each(self.control(part), "option")] for part, value in wanted
+        )

@@ -1,0 +1,182 @@
+"""The list of grids: the site's own, and those that the user adds and this browser keeps."""
+
+import json
+
+import js
+
+from page import answers, engine, news
+from page.dom import (
+    button,
+    by_id,
+    clear_downloads,
+    download_link,
+    each,
+    fill,
+    glue,
+    make,
+    on,
+    say,
+    site,
+    window,
+)
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from page.forms import Form
+
+    Entry = dict[str, Any]
+
+RECORD_VERSION = 1  # of {version, id, info, blob} in IndexedDB; `info` is JSON and `blob` a packed grid
+_FAMILIES = {
+    "tky2jgd": "Tokyo Datum → JGD2000",
+    "tohoku2011": "JGD2000 → JGD2011",
+    "patchjgd": "Earthquake correction",
+    "patchjgd_h": "Earthquake correction of elevations",
+    "height_revision": "Elevations 2011 → 2024",
+    "semidynamic": "Reference epoch → current epoch",
+    "pos2jgd": "Reference epoch → current epoch",
+    "geoid": "Geoid or island correction",
+}
+# These have a fixed place in the chain and do nothing elsewhere, so they start ticked.
+_ALWAYS_RIGHT = ("tky2jgd", "tohoku2011", "height_revision", "geoid")
+_NOT_HORIZONTAL = ("patchjgd_h", "height_revision", "geoid")
+
+
+def title(grid: "Entry") -> str:
+    return str(grid["name"] + (" Ver." + grid["version"] if grid["version"] else ""))
+
+
+class Grids:
+    """`refresh` runs the forms again after a change."""
+
+    def __init__(self, forms: "list[Form]", refresh: "Callable[[], None]") -> None:
+        self._forms, self._refresh = forms, refresh
+        self._entries: list[Entry] = []
+        on(window, "language", self.show)
+
+    async def open(self) -> None:
+        for grid in site["grids"]:
+            self._enter(grid)
+        try:
+            records = await glue.store("getAll")
+        except Exception:  # storage is denied; adding a grid says so
+            records = []
+        for record in records:
+            if record.version == RECORD_VERSION:
+                engine.own_grids[record.id] = record.blob
+                self._enter(dict(json.loads(record.info), id=record.id, added=True))
+        self.show()
+
+    def _enter(self, grid: "Entry") -> None:
+        if "id" in grid and any(entry.get("id") == grid["id"] for entry in self._entries):
+            return
+        self._entries.append(grid)
+        for form in self._forms if "id" in grid and grid["family"] in _ALWAYS_RIGHT else []:
+            if grid["family"] == "geoid" or form.element.querySelector(".grid-choices"):
+                form.grids.append(grid["id"])
+
+    async def add(self, file: "Any") -> None:
+        reply = await engine.run("grid_pack", {}, [file], news.working(file.name, engine.cancel))
+        told = answers.render(reply.answers, lambda _: None) if reply.refused else []
+        for answer, (_, blob) in zip(reply.answers, reply.files):
+            info = {key: answer["data"][key] for key in ("name", "family", "version", "extent")}
+            grid: Entry = dict(info, id="grid-" + answer["data"]["checksum"], added=True)
+            for old in [
+                entry for entry in self._entries if entry.get("added") and title(entry) == title(grid)
+            ]:
+                await self._forget(old)
+            engine.own_grids[grid["id"]] = blob
+            self._enter(grid)
+            told.append(await self._keep(grid, json.dumps(info), blob))
+        news.tell(told)
+        self.show()
+        self._refresh()
+
+    async def _keep(self, grid: "Entry", info: str, blob: "Any") -> "Any":
+        record = js.Object.new()
+        record.version, record.id, record.info, record.blob = RECORD_VERSION, grid["id"], info, blob
+        added = say("Added {}: {}.").format(title(grid), say(_FAMILIES[grid["family"]]))
+        if grid["family"] not in _ALWAYS_RIGHT:
+            added += " " + say("To use it, tick it under “Method, heights and corrections”.")
+        try:
+            await glue.store("put", record, grid["id"])
+        except Exception:
+            return make(
+                "p.notice.warning",
+                added + " " + say("Storage is full or denied, so it lasts only until you close this page."),
+            )
+        return make("p.notice.info", added)
+
+    async def _forget(self, grid: "Entry") -> None:
+        self._entries.remove(grid)
+        engine.own_grids.pop(grid["id"], None)
+        for form in self._forms:
+            form.grids = [name for name in form.grids if name != grid["id"]]
+        try:
+            await glue.store("delete", grid["id"])
+        except Exception:  # it was never stored
+            pass
+
+    async def _remove(self, grid: "Entry") -> None:
+        await self._forget(grid)
+        self.show()
+        self._refresh()
+
+    async def _export(self, grid: "Entry") -> None:
+        values = {"bundled": grid["bundled"]} if "bundled" in grid else {"grids": [grid["id"]]}
+        reply = await engine.run("grid_ntv2", values, None, news.working(title(grid), engine.cancel))
+        news.tell([])
+        result = by_id("grid-result")
+        clear_downloads(result)
+        links = [
+            download_link(name, blob, say("Download") + " " + name, ".primary") for name, blob in reply.files
+        ]
+        fill(result, [make("div.rule", *links)] + answers.render(reply.answers, lambda _: None))
+        result.scrollIntoView(False)
+
+    def show(self) -> None:
+        fill(by_id("grid-list"), [self._row(grid) for grid in self._entries])
+        usable = [grid for grid in self._entries if "id" in grid]
+        for form in self._forms:
+            for holder in each(form.element, ".grid-choices"):
+                labels = {grid["id"]: title(grid) for grid in usable}
+                names = [grid["id"] for grid in usable] + [name for name in form.grids if name not in labels]
+                fill(holder, [_tick(name, labels.get(name, name), name in form.grids) for name in names])
+            for select in each(form.element, '[name="geoid_model"]'):
+                _offer_geoids(select, [grid["name"] for grid in usable if grid["family"] == "geoid"])
+
+    def _row(self, grid: "Entry") -> "Any":
+        origin = (
+            "Added by you"
+            if grid.get("added")
+            else "Left out of this site: get it from GSI"
+            if grid.get("absent")
+            else "Bundled"
+        )
+        extent = "{:.1f}°–{:.1f}°N, {:.1f}°–{:.1f}°E".format(*grid["extent"])
+        about = " · ".join([say(_FAMILIES[grid["family"]]), extent, say(origin)])
+        actions = make("div.row")
+        if grid["family"] not in _NOT_HORIZONTAL and not grid.get("absent"):
+            actions.append(button(say("Export as NTv2"), lambda: self._export(grid), ".quiet"))
+        if grid.get("added"):
+            actions.append(button(say("Remove"), lambda: self._remove(grid), ".quiet"))
+        return make("li", make("span", make("b", title(grid)), make("small", about)), actions)
+
+
+def _tick(name: str, label: str, ticked: bool) -> "Any":
+    box = make("input", type="checkbox", name="grids", value=name)
+    box.checked = ticked
+    return make("label.check", box, label)
+
+
+def _offer_geoids(select: "Any", names: "list[str]") -> None:
+    for option in each(select, "[data-own]"):
+        if option.textContent not in names:
+            option.remove()
+    offered = [option.value for option in each(select, "option")]
+    for name in names:
+        if name.lower() not in offered:
+            select.append(make("option", name, value=name.lower(), data_own=""))

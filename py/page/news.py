@@ -1,0 +1,25 @@
+"""The banner for things that happen outside the current form, such as adding a grid."""
+
+from page.dom import button, by_id, fill, make, say
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+
+def tell(parts: "list[Any]") -> None:
+    fill(by_id("news"), parts)
+    by_id("news").hidden = not parts
+
+
+def working(subject: str, cancel: "Callable[[], None]") -> "Callable[[float], None]":
+    """Show a progress bar; returns the function that moves it."""
+    bar = make("progress", aria_label=say("Progress"))
+    tell([make("div.notice.info", make("p", subject), bar, make("div", button(say("Cancel"), cancel)))])
+    return lambda done: bar.setAttribute("value", done)
+
+
+def dismiss() -> None:
+    if by_id("news").querySelector("progress") is None:
+        tell([])

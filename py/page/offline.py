@@ -1,0 +1,100 @@
+"""Getting ready for offline use, and offering updates."""
+
+import asyncio
+
+from pyscript import document
+
+from page import engine
+from page.dom import by_id, glue, on, say, site, window
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_STATES = {
+    "preparing": "Getting ready for offline use…",
+    "ready": "Ready for offline use",
+    "incomplete": "Not ready for offline use: a download failed. It is tried again when you are online.",
+    "no-storage": "Works online only: this browser's storage is full or denied.",
+    "insecure": "Works online only: offline use needs HTTPS. The one-file version needs no network.",
+}
+
+
+class Offline:
+    def __init__(self) -> None:
+        self._state = "preparing"
+        self._registration: Any = None
+        self._tell(self._state)
+        on(window, "language", lambda: self._tell(self._state))
+        for event in ("online", "retry"):
+            on(window, event, lambda: self._state == "incomplete" and self.prepare())
+        on(by_id("update-now"), "click", self._update)
+
+    def _tell(self, state: str) -> None:
+        self._state = document.body.dataset.offline = state
+        by_id("offline").textContent = say(_STATES[state])
+
+    async def prepare(self) -> None:
+        """Fetch everything, lazily loaded parts too, but only once the first conversion can be done."""
+        if site["embedded"]:
+            self._tell("ready")
+            return
+        self._tell("preparing")
+        try:
+            await glue.engine
+            for name in site["assets"]:
+                await glue.asset(name)
+        except Exception:
+            self._tell("incomplete")
+            return
+        if not window.isSecureContext:
+            self._tell("insecure")
+        elif not glue.allKept:
+            self._tell("no-storage")
+        else:
+            await self._register()
+
+    async def _register(self) -> None:
+        try:
+            workers = window.navigator.serviceWorker
+            registration = self._registration = await workers.register("service-worker.js")
+        except Exception as error:
+            self._tell("incomplete" if "fetch" in str(error) else "no-storage")
+            return
+        # The service worker, not this page, knows whether all that the next visit needs is there.
+        workers.onmessage = lambda event: self._tell("ready" if event.data == "complete" else "incomplete")
+        on(registration, "updatefound", self._watch)
+        on(document, "visibilitychange", self._look_for_update)
+        self._watch()
+        await self._look_for_update()
+
+    async def _look_for_update(self) -> None:
+        try:
+            if window.navigator.onLine and not document.hidden:
+                await self._registration.update()
+        except Exception:  # the server is out of reach, which is what all this is for
+            pass
+
+    def _watch(self) -> None:
+        if self._registration.installing is not None:
+            on(self._registration.installing, "statechange", self._review)
+        self._review()
+
+    def _review(self) -> None:
+        registration = self._registration
+        if registration.active is not None:
+            registration.active.postMessage("check")
+            if registration.waiting is not None:
+                by_id("update").hidden = False
+        elif registration.installing is None and registration.waiting is None:
+            self._tell("incomplete")
+
+    async def _update(self) -> None:
+        if engine.is_busy() and not window.confirm(say("A job is running. Stop it and update?")):
+            return
+        waiting = self._registration.waiting
+        if waiting is not None:
+            waiting.postMessage("take over")
+            while waiting.state not in ("activated", "redundant"):
+                await asyncio.sleep(0.05)
+        window.location.reload()

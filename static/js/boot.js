@@ -1,0 +1,123 @@
+// Starts the two Pythons side by side: MicroPython for the interface, and Pyodide in a worker.
+
+const PAGE_ASSETS = ["micropython.mjs", "micropython.wasm", "pyscript.mjs", "page.json"];
+const ENGINE_ASSETS = [
+  ...["worker.js", "pyodide.js", "pyodide.asm.wasm", "python_stdlib.zip", "pyodide-lock.json"],
+  ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid"],
+].filter((name) => name in site.assets);
+
+const arrived = {};
+function showProgress(name, size) {
+  arrived[name] = size;
+  const total = (amount) => [...PAGE_ASSETS, ...ENGINE_ASSETS].reduce((sum, each) => sum + amount(each), 0);
+  // The last fifth stands for starting Python, which reports nothing.
+  document.getElementById("loading").value = (0.8 * total((n) => arrived[n] ?? 0)) / total((n) => site.assets[n].size);
+}
+
+async function embedded(name) {
+  if (document.readyState === "loading") await new Promise((go) => addEventListener("DOMContentLoaded", go));
+  const text = document.getElementById(`asset:${name}`)?.textContent;
+  if (!text) throw new Error(`${name}: missing`);
+  const response = await fetch(`data:application/gzip;base64,${text}`);
+  return { blob: await unpack(response.body, site.assets[name]), kept: true };
+}
+
+// Once loaded, an asset stays with this page, so a later release cannot take it away.
+const loaded = new Map();
+sokuchi.allKept = true;
+sokuchi.asset = (name) => {
+  if (!loaded.has(name)) {
+    const source = site.embedded ? embedded(name) : obtain(site.assets[name], (size) => showProgress(name, size));
+    const done = ({ blob, kept }) => {
+      sokuchi.allKept &&= kept;
+      showProgress(name, site.assets[name].size);
+      return blob;
+    };
+    loaded.set(name, source.then(done));
+    source.catch(() => loaded.delete(name));
+  }
+  return loaded.get(name);
+};
+
+const address = (type, ...parts) => URL.createObjectURL(new Blob(parts, { type }));
+
+function fail(error) {
+  document.body.dataset.engine = "failed";
+  document.getElementById("failure-cause").textContent = error.message;
+}
+
+// Replaces the worker, if there is one: with no shared memory, that is the only way to stop a job.
+let worker;
+const calls = new Map();
+sokuchi.startEngine = () => {
+  worker?.terminate();
+  for (const call of calls.values()) call.resolve(['{"stopped": true}']);
+  calls.clear();
+  document.body.dataset.engine = "loading";
+  sokuchi.engine = Promise.all(ENGINE_ASSETS.map(sokuchi.asset)).then((blobs) => {
+    worker = new Worker(address("text/javascript", blobs[0], "\n", blobs[1]));
+    worker.onerror = (event) => calls.forEach((call) => call.reject(new Error(event.message ?? "worker failed")));
+    worker.onmessage = ({ data: { id, progress, reply, fatal } }) => {
+      if (progress !== undefined) return calls.get(id)?.onProgress(progress);
+      fatal ? calls.get(id)?.reject(new Error(fatal)) : calls.get(id)?.resolve(reply);
+      calls.delete(id);
+    };
+    return post(0, { assets: ENGINE_ASSETS.map((name, i) => [name, blobs[i]]), offered: Object.keys(site.assets) });
+  });
+  Promise.all([sokuchi.engine, page]).then(() => (document.body.dataset.engine = "ready"), fail);
+};
+
+const post = (id, message, onProgress) =>
+  new Promise((resolve, reject) => {
+    calls.set(id, { resolve, reject, onProgress });
+    worker.postMessage({ id, ...message });
+  });
+
+let lastId = 0;
+sokuchi.call = (job, files, assets, onProgress) => post(++lastId, { job, files, assets }, onProgress);
+
+async function startPage() {
+  const [runtime, wasm, pyscript, sources] = await Promise.all(PAGE_ASSETS.map(sokuchi.asset));
+  const { loadMicroPython } = await import(address("text/javascript", runtime));
+  // PyScript reaches this through the import map.
+  sokuchi.loadMicroPython = async (options) => {
+    const python = await loadMicroPython({ ...options, url: address("application/wasm", wasm) });
+    for (const [path, text] of Object.entries(JSON.parse(await sources.text()))) {
+      python.FS.mkdirTree(`/${path}`.replace(/[^/]*$/, ""));
+      python.FS.writeFile(`/${path}`, text);
+    }
+    return python;
+  };
+  await new Promise((resolve, reject) => {
+    sokuchi.pageStarted = resolve;
+    addEventListener("mpy:done", () => reject(new Error("the interface did not start")));
+    import(address("text/javascript", pyscript)).catch(reject);
+  });
+}
+
+// The grids that the user has added: IndexedDB's callbacks as one promise.
+sokuchi.store = (method, ...values) =>
+  new Promise((resolve, reject) => {
+    const opening = indexedDB.open("sokuchi", 1);
+    opening.onupgradeneeded = () => opening.result.createObjectStore("grids");
+    opening.onerror = () => reject(opening.error);
+    opening.onsuccess = () => {
+      try {
+        const transaction = opening.result.transaction("grids", method === "getAll" ? "readonly" : "readwrite");
+        const request = transaction.objectStore("grids")[method](...values);
+        transaction.oncomplete = () => resolve(request.result);
+        transaction.onabort = () => reject(transaction.error);
+      } catch (error) {
+        reject(error);
+      }
+      opening.result.close();
+    };
+  });
+
+let page = startPage();
+sokuchi.startEngine();
+document.getElementById("retry").onclick = () => {
+  page = page.catch(startPage);
+  sokuchi.startEngine();
+  dispatchEvent(new Event("retry"));
+};

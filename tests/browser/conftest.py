@@ -1,0 +1,72 @@
+import os
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from browsing import Site, Visitor
+from sitebuild import site as building
+from sitebuild.commands import find_browser
+
+
+def required(kind, path):
+    if not path or not Path(path).exists():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{kind} is not installed: put it on PATH")
+    return path
+
+
+@pytest.fixture(scope="session")
+def firefox_path():
+    return required("Firefox", find_browser("firefox"))
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        path = required("Chromium", find_browser("chromium") or playwright.chromium.executable_path)
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture(scope="session")
+def dist(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site") / "dist"
+    building.build(folder)
+    return folder
+
+
+@pytest.fixture
+def site(dist):
+    served = Site(dist)
+    yield served
+    served.stop()
+
+
+@pytest.fixture
+def visit(browser):
+    """Makes new visitors. None may contact another origin."""
+    visitors = []
+
+    def visit(home, **options):
+        visitors.append(Visitor(browser, home, **options))
+        return visitors[-1]
+
+    yield visit
+    for visitor in visitors:
+        visitor.context.close()
+        assert visitor.strangers == []
+
+
+@pytest.fixture(scope="module")
+def regular(browser, dist):
+    served = Site(dist)
+    visitor = Visitor(browser, served.url, permissions=["clipboard-read", "clipboard-write"]).open()
+    yield visitor
+    visitor.context.close()
+    served.stop()
+
+
+@pytest.fixture
+def user(regular):
+    """One page for all of a module's tests, as starting Python takes seconds. No test may log an error."""
+    yield regular
+    regular.assert_clean()

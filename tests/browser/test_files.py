@@ -1,0 +1,95 @@
+"""Dropping, previewing and downloading."""
+
+import pytest
+from playwright.sync_api import expect
+
+from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, convert, shapefile_parts
+from helpers import SAMPLE_IN, unzipped
+
+
+def test_a_newcomer_drops_the_manuals_sample(visit, site):
+    user = visit(site.url)
+    user.page.goto(site.url)
+    user.drop({"XY9.in": SAMPLE_IN.encode("cp932")})  # before Python is up, and on another view
+    name, data = user.download()
+    assert name == "XY9.out"
+    assert "58354.0996 35106.9733 60.55 2222 西 1級 9系\r\n".encode("cp932") in data
+    expect(user.result("file")).to_contain_text("it was read as Tokyo Datum, zone IX")
+    user.drop({"a.geojson": EACH_FORMAT["a.geojson"][0]})  # which names its own system
+    expect(user.control("file", "source_zone")).to_have_value("")
+    user.assert_clean()
+
+
+@pytest.mark.parametrize("name", EACH_FORMAT)
+def test_each_format_comes_back_as_from_the_library(name, user):
+    data, systems, north = EACH_FORMAT[name]
+    got = user.convert({name: data}, **systems)[1]
+    expect(user.result("file").locator("table[data-key=preview]")).to_contain_text(north[:6])
+    expected = convert(data, name, **systems).data
+    assert unzipped(got) == unzipped(expected) if data.startswith(b"PK") else got == expected
+
+
+def test_a_shapefiles_parts_dropped_together(user):
+    name, data = user.convert(shapefile_parts(lambda writer: writer.point(Y, X)))
+    assert (name, len(unzipped(data))) == ("parcels_jgd2000-9.zip", 5)
+
+
+def test_the_sample_and_its_options(user):
+    user.go("#file")
+    user.page.get_by_role("button", name="Try a sample").click()
+    expect(user.result("file").locator(".count")).to_have_text("4Converted")
+    user.page.locator("#file-writing summary").click()
+    user.page.get_by_label("Give latitude and longitude too").check()
+    assert b"363131.05144 1401331.28512 58354.0996" in user.download()[1]
+
+
+def test_cells_pasted_from_excel(user):
+    user.go("#file?from=tokyo:9&to=jgd2000:9")
+    user.page.evaluate("text => navigator.clipboard.writeText(text)", f"点名\tX\tY\n西\t{X}\t{Y}\n")
+    user.page.locator("h2:visible").click()
+    user.page.keyboard.press("Control+V")
+    expect(user.page.locator("#file-names")).to_have_text("pasted")
+    assert user.download() == ("pasted_jgd2000-9.tsv", f"点名\tX\tY\n西\t{NEW_X}\t{NEW_Y}\n".encode())
+
+
+def test_what_was_detected_is_shown_and_can_be_changed(user, write):
+    user.go("#file?from=tokyo:9&to=jgd2000:9")
+    data = f"名称,起点X,起点Y,終点X,終点Y\n<img src=x onerror=alert(1)>髙,1,2,{X},{Y}\nb,1,2,,\n".encode(
+        "cp932"
+    )
+    user.page.set_input_files("#file-picker", write("lines.csv", data))
+    user.page.get_by_role("button", name="起点X and 起点Y").click()
+    expect(user.control("file", "encoding").locator(":checked")).to_have_text("Shift_JIS (detected)")
+    user.control("file", "north_column").select_option(label="終点X")
+    user.control("file", "east_column").select_option(label="終点Y")
+    expect(user.result("file").locator(".count")).to_have_text(["1Converted", "1Unreadable"])
+    expect(user.result("file").locator("table[data-key=rows]")).to_contain_text(
+        "<img src=x onerror=alert(1)>髙"
+    )
+    assert f"1,2,{NEW_X},{NEW_Y}".encode() in user.download()[1]
+    assert b"lines.csv,3,invalid" in user.download("List of marked rows")[1]
+
+
+def test_saving_as_xlsx(user):
+    user.go("#file?from=tokyo:9&to=jgd2000:9&save_as=xlsx")
+    user.drop({"new.csv": f"X,Y\n{X},{Y}\n"})
+    assert NEW_X.encode() in unzipped(user.download("new_jgd2000-9.xlsx")[1])["xl/worksheets/sheet1.xml"]
+
+
+def test_a_large_file_is_previewed_can_be_cancelled_and_then_converts(user, write):
+    user.go("#file?from=tokyo:9&to=jgd2000:9")
+    user.page.set_input_files("#file-picker", write("big.csv", "X,Y\n" + f"{X},{Y}\n" * 1_000_000))
+    expect(user.page.locator("#file-actions")).to_contain_text("preview of the first rows")
+    user.page.get_by_role("button", name="Convert", exact=True).click()
+    expect(user.page.locator("#file-progress progress[value]")).to_be_visible()
+    user.page.locator("#file-progress").get_by_role("button", name="Cancel").click()
+    expect(user.result("file")).to_contain_text("Cancelled")
+    user.page.get_by_role("button", name="Convert", exact=True).click()
+    assert user.download()[1] == b"X,Y\n" + f"{NEW_X},{NEW_Y}\n".encode() * 1_000_000
+
+
+def test_it_works_after_a_failure(user):
+    user.drop({"broken.zip": b"PK\x03\x04 not really"})
+    expect(user.result("file")).to_contain_text("The zip is damaged")
+    expect(user.page.locator("#file-actions")).to_be_hidden()
+    assert NEW_X.encode() in user.convert({"fine.in": SAMPLE_IN})[1]
