@@ -1,0 +1,42 @@
+name: Test and publish
+
+on:
+  push:
+    branches: [main]
+  pull_request:
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+jobs:
+  build:
+    runs-on: ubuntu-latest
+    container: python:3.11-bookworm # Debian, for its chromium and firefox-esr packages
+    env:
+      HOME: /root # Firefox will not start as root with a home folder that is someone else's
+    steps:
+      - uses: actions/checkout@v4
+      - run: bash .ci/run
+      # Set the repository variable BUILD_FLAGS to, say, "--without jpgeo2024": see docs/hosting.md.
+      - run: python build.py $BUILD_FLAGS
+        env:
+          BUILD_FLAGS: ${{ vars.BUILD_FLAGS }}
+      - uses: actions/upload-pages-artifact@v3
+        with:
+          path: dist
+
+  deploy:
+    if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      pages: write
+      id-token: write
+    concurrency: pages
+    environment:
+      name: github-pages
+      url: ${{ steps.deployment.outputs.page_url }}
+    steps:
+      - id: deployment
+        uses: actions/deploy-pages@v4
