@@ -24,7 +24,7 @@ class Texts(HTMLParser):
         self.found += [value for name, value in attributes if name in ("placeholder", "aria-label", "title")]
 
     def handle_data(self, data):
-        if self.lasttag != "script":
+        if self.lasttag not in ("script", "py-config"):
             self.found.append(" ".join(data.split()))
 
 

@@ -16,10 +16,13 @@ LAYERS = [
     {"version", "messages", "errors", "limits", "result", "notation", "archives", "xmlcheck", "spreadsheets"},
     {"geodesy"},
     {"grids"},
-    {"systems", "heights", "steps", "chain", "transformer", "options"},
+    {"systems", "heights", "steps", "sea", "polynomials", "chain", "transformer", "options"},
     {"formats"},
+    {"survey"},
+    {"analysis"},
     {"app", "__init__", "__main__"},
 ]
+PEERS = {4, 5, 6}  # formats, survey and analysis do not know each other
 WORDINGS = {
     f"{path.stem}.{name}": texts
     for path in PACKAGE.glob("messages/*.toml")
@@ -29,6 +32,10 @@ WORDINGS = {
 
 def layer(name):
     return next(number for number, names in enumerate(LAYERS) if name in names)
+
+
+def may_import(own, other):
+    return other <= own and not (own != other and {own, other} <= PEERS)
 
 
 def nodes(path):
@@ -44,7 +51,7 @@ def test_imports_point_one_way(path):
     own = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
     imports = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
     names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
-    assert [name for name in names if name[0] == "sokuchi" and layer(name[1]) > own] == []
+    assert [name for name in names if name[0] == "sokuchi" and not may_import(own, layer(name[1]))] == []
 
 
 def test_every_message_is_in_both_languages_with_the_same_blanks():

@@ -55,7 +55,7 @@ def _bundle(name: str, entry: str, **options: object) -> bytes:
 
 
 def _sources(folder: Path, base: Path) -> dict[str, bytes]:
-    paths = (path for path in folder.rglob("*") if path.suffix in (".py", ".toml"))
+    paths = (path for path in folder.rglob("*") if path.suffix in (".py", ".toml", ".css"))
     return {path.relative_to(base).as_posix(): path.read_bytes() for path in paths}
 
 

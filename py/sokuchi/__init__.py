@@ -3,6 +3,7 @@
 North comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in metres with X north.
 """
 
+from sokuchi.analysis.gridding import make_grid
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
 from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
@@ -10,6 +11,9 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grid, load_grids
 from sokuchi.heights import geoid_height
 from sokuchi.result import Result, Status
+from sokuchi.survey.control import ControlPoints
+from sokuchi.survey.distance_check import check_distances
+from sokuchi.survey.local import LocalTransformer
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 from sokuchi.version import __version__
@@ -18,20 +22,24 @@ __all__ = [
     "BESSEL",
     "GRS80",
     "TOKYO_TO_ITRF94",
+    "ControlPoints",
     "Datum",
     "Ellipsoid",
     "Family",
     "Grid",
     "Helmert",
+    "LocalTransformer",
     "Result",
     "SokuchiError",
     "Status",
     "System",
     "Transformer",
     "__version__",
+    "check_distances",
     "from_geocentric",
     "geoid_height",
     "load_grid",
     "load_grids",
+    "make_grid",
     "to_geocentric",
 ]

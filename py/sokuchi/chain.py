@@ -32,6 +32,7 @@ class Chain:
     reverse: bool
     epoch: Epoch | None
     heights: tuple[Height, Height] | None
+    land: tuple[float, float] | None
 
     @property
     def backward(self) -> bool:
@@ -65,7 +66,7 @@ class Chain:
 
         steps: list[Step] = []
         if old == 0 < new:
-            steps.append(TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward))
+            steps.append(TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward, self.land))
         steps += earthquakes[1]
         if old < 2 == new:
             tohoku = self._only(Family.TOHOKU)

@@ -1,11 +1,11 @@
 """Everything that a user can choose for a job. Flags on the command line and controls on the page."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from sokuchi.grids.grid import Grid
-from sokuchi.notation import read_number
+from sokuchi.notation import read_angle, read_number
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
@@ -28,6 +28,10 @@ class Options:
     epoch: str | None = None
     height_from: str | None = None
     height_to: str | None = None
+    land_north: str | None = None
+    land_east: str | None = None
+    # In place of all those: makes the transformer for two systems out of the user's control points.
+    local: Callable[[System, System], Transformer] | None = None
 
     # Reading a file.
     format: str | None = None
@@ -67,6 +71,8 @@ class Options:
         return cls(**chosen)
 
     def transformer(self, source: System, target: System) -> Transformer:
+        if self.local:
+            return self.local(source, target)
         return Transformer(
             source,
             target,
@@ -77,4 +83,15 @@ class Options:
             epoch=self.epoch,
             height_from=self.height_from,
             height_to=self.height_to,
+            land_point=self.point(self.land_north, self.land_east, source) if self.method == "sea" else None,
         )
+
+    @staticmethod
+    def point(north: str | None, east: str | None, system: System) -> tuple[float, float] | None:
+        """A point that the user has typed, in that system's kind of coordinates."""
+        if not north and not east:
+            return None
+        first, second = (
+            read_number(text or "") if system.zone else read_angle(text or "")[0] for text in (north, east)
+        )
+        return first, second

@@ -29,13 +29,19 @@ class Status(IntFlag):
     REMOTE_ISLAND = 2
     UNCORRECTED = 4
     GRID_HOLE = 8
+    FROM_LAND = 16
+    APPROXIMATE = 32
+    FEW_CONTROLS = 64
+    CONTROLS_DISAGREE = 128
+    NOT_SURROUNDED = 256
 
     # Not converted: the coordinates are NaN.
-    OUTSIDE_GRID = 256
-    NEEDS_GRID = 512
-    NO_HEIGHT_DATA = 1024
-    OUT_OF_RANGE = 2048
-    INVALID = 4096
+    OUTSIDE_GRID = 1 << 16
+    NEEDS_GRID = 1 << 17
+    NO_HEIGHT_DATA = 1 << 18
+    OUT_OF_RANGE = 1 << 19
+    INVALID = 1 << 20
+    NO_CONTROL = 1 << 21
 
     @property
     def converted(self) -> bool:
@@ -53,12 +59,12 @@ class Status(IntFlag):
 FIRST_FAILURE = int(Status.OUTSIDE_GRID)
 
 
-class StatusArray(np.ndarray[Any, np.dtype[np.uint16]]):
-    """An array of two bytes a point whose single elements come out as `Status`."""
+class StatusArray(np.ndarray[Any, np.dtype[np.uint32]]):
+    """An array of integers whose single elements come out as `Status`."""
 
     def __getitem__(self, index: Any) -> Any:
         item = super().__getitem__(index)
-        return Status(int(item)) if isinstance(item, np.uint16) else item
+        return Status(int(item)) if isinstance(item, np.uint32) else item
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return array[()] if return_scalar else array.view(np.ndarray)
@@ -70,7 +76,8 @@ class Result:
 
     Coordinates are NaN where a point was not converted. `latitude` and `longitude` are on the target
     datum even when `north` and `east` are plane coordinates. `height` is None unless one was given.
-    `steps` says what was applied to any of the points, in order, with grid versions.
+    `steps` says what was applied to any of the points, in order, with grid versions. `details` has
+    what a method has to say of each point, such as `land_distance`, with NaN where it says nothing.
     """
 
     north: Any
@@ -80,6 +87,7 @@ class Result:
     latitude: Any
     longitude: Any
     steps: tuple[Message, ...]
+    details: dict[str, Any]
 
     @property
     def converted(self) -> Any:
@@ -93,16 +101,17 @@ class Points:
     north: Floats
     east: Floats
     height: Floats | None
-    status: NDArray[np.uint16]
+    status: NDArray[np.uint32]
     shape: tuple[int, ...]
     steps: list[Message] = field(default_factory=list)
+    details: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Self:
         """Copy the caller's numbers, marking those that are not finite."""
         arrays = as_floats(north, east) if height is None else as_floats(north, east, height)
         flat = [array.flatten() for array in arrays]
-        status = np.zeros(flat[0].size, np.uint16)
+        status = np.zeros(flat[0].size, np.uint32)
         points = cls(flat[0], flat[1], None if height is None else flat[2], status, arrays[0].shape)
         points.fail(~(np.isfinite(points.north) & np.isfinite(points.east)), Status.INVALID)
         if points.height is not None:
@@ -114,7 +123,12 @@ class Points:
         return self.status < FIRST_FAILURE
 
     def mark(self, where: Mask | Integers, status: Status) -> None:
-        self.status[where] |= np.uint16(status)
+        self.status[where] |= np.uint32(status)
+
+    def note(self, name: str, where: Integers | slice, values: Floats) -> None:
+        if name not in self.details:
+            self.details[name] = np.full(self.north.size, np.nan)
+        self.details[name][where] = values
 
     def fail(self, where: Mask, status: Status) -> None:
         """Give up on points. One that has failed already keeps its first cause."""
@@ -138,6 +152,7 @@ class Points:
             shaped(self.north),
             shaped(self.east),
             tuple(self.steps),
+            {name: shaped(values) for name, values in self.details.items()},
         )
 
 

@@ -4,9 +4,10 @@ import codecs
 import csv
 import io
 import itertools
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import IO
+from typing import IO, Any
 
 from sokuchi.errors import SokuchiError
 
@@ -19,6 +20,18 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767
 _ROWS_AT_ONCE = 4096
+
+
+class Figure(str):
+    """A number as it is to be shown. A workbook gets the number, with as many decimals."""
+
+
+class Heading(str):
+    """Text that a workbook shows in bold."""
+
+
+def figure(value: float, decimals: int) -> Figure:
+    return Figure(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
 
 
 def typed(text: str) -> Value:
@@ -53,28 +66,37 @@ def write_xlsx(
     """A workbook with a sheet for each entry. `width` is that of every column, in characters."""
     from openpyxl import Workbook  # heavy, so loaded only now
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+
+    bold = Font(name="Calibri", size=11, bold=True)
+
+    def cell(sheet: Any, value: Value) -> object:
+        if not isinstance(value, str) or not value:
+            return None if value == "" else value
+        if len(value) > _LONGEST_CELL:
+            raise SokuchiError("file.beyond_excel")
+        if isinstance(value, Figure) and _SAFE_NUMBER.fullmatch(digits := value.removeprefix("+")):
+            made = WriteOnlyCell(sheet, float(digits))
+            pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
+            made.number_format = pattern if digits == value else f"+{pattern};-{pattern}"
+            return made
+        made = WriteOnlyCell(sheet, _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
+        made.data_type = "s"
+        if isinstance(value, Heading):
+            made.font = bold
+        return made
 
     book = Workbook(write_only=True)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        if width:
-            sheet.sheet_format.defaultColWidth = width
-
-        def cell(value: Value, sheet: object = sheet) -> object:
-            if not isinstance(value, str) or not value:
-                return None if value == "" else value
-            if len(value) > _LONGEST_CELL:
-                raise SokuchiError("file.beyond_excel")
-            text = WriteOnlyCell(sheet, _NOT_XML.sub(lambda m: f"_x{ord(m[0]):04X}_", value))  # type: ignore[arg-type]
-            text.data_type = "s"
-            return text
-
-        try:
+    try:
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            if width:
+                sheet.sheet_format.defaultColWidth = width
             for count, row in enumerate(rows):
                 if count >= _MOST_ROWS or len(row) > _MOST_COLUMNS:
                     raise SokuchiError("file.beyond_excel")
-                sheet.append([cell(value) for value in row])
-        except BaseException:
-            sheet.close()  # or its half-written temporary file complains when it is collected
-            raise
+                sheet.append([cell(sheet, value) for value in row])
+    except BaseException:
+        book.save(io.BytesIO())  # closes its temporary files, which would complain when collected
+        raise
     book.save(stream)

@@ -10,9 +10,14 @@ from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
 from sokuchi.grids import catalogue, regions
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
+from sokuchi.polynomials import PUBLISHED
 from sokuchi.result import Points, Status
+from sokuchi.sea import SeaShift
 
 Step = Callable[[Points], None]
+
+LAND_DETAILS = ("land_latitude", "land_longitude", "land_distance")
+_OWN_ISLAND = 30_000  # metres; land farther than this is likely another island, with another origin
 
 
 class Method(StrEnum):
@@ -21,14 +26,27 @@ class Method(StrEnum):
     AUTO = "auto"  # the grid, and three parameters where it has no cell
     GRID = "grid"
     THREE_PARAMETERS = "3param"
+    SEA = "sea"  # the grid, and where it has no cell, three parameters corrected from land
+    NOWRAL = "nowral"
+    POLY1 = "poly1"
+    POLY2 = "poly2"
+    POLY3 = "poly3"
+
+    @property
+    def uses_grid(self) -> bool:
+        return self in (Method.AUTO, Method.GRID, Method.SEA)
 
 
 class TokyoShift:
     """TKY2JGD. The user's grids are tried in order, then the bundled one."""
 
-    def __init__(self, method: Method, grids: Sequence[Grid], backward: bool) -> None:
+    def __init__(
+        self, method: Method, grids: Sequence[Grid], backward: bool, land: tuple[float, float] | None = None
+    ) -> None:
         self._method, self._backward = method, backward
-        self.grids = [] if method == Method.THREE_PARAMETERS else catalogue.before_bundled(grids, "tky2jgd")
+        self._way = Message("step.backward" if backward else "step.forward")
+        self.grids = catalogue.before_bundled(grids, "tky2jgd") if method.uses_grid else []
+        self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
     def __call__(self, points: Points) -> None:
         left = points.alive
@@ -40,13 +58,29 @@ class TokyoShift:
         elif left.any():
             index = np.flatnonzero(left)
             before = points.north[index], points.east[index]
-            points.north[index], points.east[index] = (world_to_tokyo if self._backward else tokyo_to_world)(
-                *before
-            )
-            points.mark(index, Status.THREE_PARAMETERS)
-            points.mark(index[regions.near_remote_islands(*before)], Status.REMOTE_ISLAND)
-            way = Message("step.backward" if self._backward else "step.forward")
-            points.steps.append(Message("step.three_parameters", way=way))
+            remote = regions.near_remote_islands(*before)
+            if self._sea:
+                (points.north[index], points.east[index]), land = self._sea(np.array(before), self._backward)
+                for name, values in zip(LAND_DETAILS, land, strict=True):
+                    points.note(name, index, values)
+                remote &= land[2] > _OWN_ISLAND
+                status, step = Status.FROM_LAND, Message("step.from_land", way=self._way)
+            elif formula := PUBLISHED.get(self._method):
+                points.north[index], points.east[index] = (
+                    formula.inverse if self._backward else formula.forward
+                )(*before)
+                status, step = (
+                    Status.APPROXIMATE,
+                    Message("step.formula", name=self._method.value, way=self._way),
+                )
+            else:
+                points.north[index], points.east[index] = (
+                    world_to_tokyo if self._backward else tokyo_to_world
+                )(*before)
+                status, step = Status.THREE_PARAMETERS, Message("step.three_parameters", way=self._way)
+            points.mark(index, status)
+            points.mark(index[remote], Status.REMOTE_ISLAND)
+            points.steps.append(step)
 
 
 class Earthquake:

@@ -35,6 +35,12 @@ class Datum(StrEnum):
         return list(Datum).index(self.horizontal)
 
     @property
+    def official_name(self) -> str:
+        """As the results of a public survey name it."""
+        year = "2011" if self == Datum.WGS84 else self.value.removeprefix("jgd")
+        return "日本測地系" if self == Datum.TOKYO else f"世界測地系（測地成果{year}）"
+
+    @property
     def ellipsoid(self) -> Ellipsoid:
         return BESSEL if self == Datum.TOKYO else GRS80
 
@@ -96,16 +102,52 @@ class System:
 
     @property
     def title(self) -> Message:
-        datum = Message(f"system.{self.datum}")
+        datum = self.datum_title
         if self.zone is None:
             return Message("system.geographic", datum=datum)
         return Message("system.plane", datum=datum, numeral=ZONES[self.zone].numeral, zone=self.zone)
+
+    @property
+    def datum_title(self) -> Message:
+        return Message(f"system.{self.datum}")
 
     def in_zone(self, zone: int | None) -> "System":
         return System(self.datum, zone)
 
     def __str__(self) -> str:
         return str(self.datum) if self.zone is None else f"{self.datum}:{self.zone}"
+
+
+class UnnamedPlane(System):
+    """Plane coordinates of which we know no more, as when control points alone define a conversion.
+
+    The datum and zone are placeholders that make it count as plane. Nothing that needs them can be asked.
+    """
+
+    @property
+    def epsg(self) -> int:
+        raise SokuchiError("survey.needs_systems")
+
+    @property
+    def projection(self) -> GaussKrueger:
+        raise SokuchiError("survey.needs_systems")
+
+    @property
+    def title(self) -> Message:
+        return Message("system.unnamed")
+
+    @property
+    def datum_title(self) -> Message:
+        return self.title
+
+    def in_zone(self, zone: int | None) -> System:
+        return self
+
+    def __str__(self) -> str:
+        return "local"
+
+
+UNNAMED_PLANE = UnnamedPlane(Datum.JGD2000, 9)
 
 
 def read_zone(text: str) -> int:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sokuchi.chain import Chain, Epoch
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
-from sokuchi.grids.grid import Grid
+from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height
 from sokuchi.messages import Message
@@ -29,7 +29,8 @@ class Transformer:
     >>> round(result.north, 4), round(result.east, 4), result.status
     (58354.0996, 35106.9733, <Status.OK: 0>)
 
-    `method`: "auto", "grid" or "3param", for the step between Tokyo and JGD2000.
+    `method`: for the step between Tokyo and JGD2000: "auto", "grid", "3param", "sea", or a formula.
+    `land_point`: for "sea", in the source system, in place of the nearest land.
     `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes keep the order given.
     `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
     `reverse`: undo the earthquakes, where source and target share their positions.
@@ -49,6 +50,7 @@ class Transformer:
         epoch: str | None = None,
         height_from: str | None = None,
         height_to: str | None = None,
+        land_point: tuple[float, float] | None = None,
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
         self.method = named(Method, method)
@@ -62,7 +64,20 @@ class Transformer:
             reverse,
             named(Epoch, epoch) if epoch else None,
             self._heights(height_from, height_to),
+            self._on_tokyo(land_point) if land_point else None,
         ).steps()
+
+    def _on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:
+        if self.method != Method.SEA:
+            raise SokuchiError("survey.land_point_unused")
+        found = Transformer(
+            self.source,
+            "tokyo",
+            "grid",
+            [g for g in self.grids if g.family == Family.TKY2JGD],
+            allow_uncorrected=True,
+        ).transform(*point)
+        return found.north, found.east
 
     def _heights(self, height_from: str | None, height_to: str | None) -> tuple[Height, Height] | None:
         if not height_from:
@@ -97,6 +112,8 @@ class Transformer:
             if plane:
                 plane[0][part], plane[1][part] = self._project(block)
             merge_steps(points.steps, block.steps)
+            for name, values in block.details.items():
+                points.note(name, part, values)
         return points.result(plane)
 
     def _to_target_datum(self, points: Points) -> None:
@@ -109,6 +126,10 @@ class Transformer:
         points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
         for step in self.steps:
             step(points)
+
+    @property
+    def method_name(self) -> str:
+        return self.method.value
 
     def _project(self, points: Points) -> tuple[Floats, Floats]:
         if points.alive.any():

@@ -1,5 +1,6 @@
 """What a job is given and what it gives back. Both front ends show any answer in the same way."""
 
+import io
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
@@ -77,6 +78,20 @@ class Answer:
         return cls(outcome=Outcome.NOTHING, notices=[Notice.of(error)])
 
 
+class Nowhere:
+    """A destination, and an output, for a job that is run only for what it finds."""
+
+    class _Sink(io.RawIOBase):
+        def writable(self) -> bool:
+            return True
+
+        def write(self, data: Any) -> int:
+            return len(data)
+
+    def open(self, *_: object, **__: object) -> IO[bytes]:
+        return io.BufferedWriter(self._Sink())
+
+
 class Destination(Protocol):
     """Where a job's files go. Nothing becomes visible until the job has succeeded."""
 
@@ -92,6 +107,7 @@ class Request:
     destination: Destination
     files: Sequence[InputFile] = ()
     progress: Callable[[float], None] = lambda _: None
+    attachments: Mapping[str, InputFile] = field(default_factory=dict)  # files with a role, such as "control"
     readings: dict[str, Notice] = field(default_factory=dict)
 
     @cached_property

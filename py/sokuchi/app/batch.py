@@ -1,5 +1,6 @@
 """Converting whatever was handed over: one file, a Shapefile's parts, several files, or a zip of them."""
 
+import re
 import shutil
 import tempfile
 import time
@@ -71,9 +72,8 @@ class FileJob:
         self._request, self._preview = request, preview
         self._marks: CsvWriter | None = None
         self._stem = "sokuchi"
-        options = request.options
-        heights_only = options.geoid_model and not options.add
-        self._tag = "_" + ("geoid" if heights_only else (options.target or "").lower().replace(":", "-"))
+        self._current: Report | None = None
+        self._tag: str | None = None
         self._unzipped = 0
 
     def run(self) -> None:
@@ -103,15 +103,23 @@ class FileJob:
         """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
         if suffix == ".out" and old_suffix != ".out":
             self._tag = ""
-        return self._request.destination.open(
-            self._stem + self._tag, suffix, main=suffix not in shapefiles.PARTS
-        )
+        return self._request.destination.open(self.stem, suffix, main=suffix not in shapefiles.PARTS)
+
+    @property
+    def stem(self) -> str:
+        """Of every output, fixed when the first is opened."""
+        if self._tag is None:
+            options = self._request.options
+            target = (self._current and self._current.target) or options.target or "local"
+            heights_only = options.geoid_model and not options.add
+            self._tag = "_geoid" if heights_only else "_" + re.sub(r"\W", "-", str(target).lower())
+        return self._stem + self._tag
 
     def _convert(
         self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
     ) -> Report | None:
         """Convert a file, or all that a zip holds. Returns the file's report; a zip has none of its own."""
-        report = Report(file.name)
+        report = self._current = Report(file.name)
         try:
             if not _is_container(file):
                 conversion = Conversion(
@@ -212,9 +220,7 @@ class FileJob:
         """Every marked row goes into a list beside the output, however many there are."""
         language = self._request.options.language
         if self._marks is None:
-            self._marks = CsvWriter(
-                self._request.destination.open(self._stem + self._tag, MARKS_SUFFIX, main=False)
-            )
+            self._marks = CsvWriter(self._request.destination.open(self.stem, MARKS_SUFFIX, main=False))
             self._marks.write([marks_header(language)])
         worded: dict[int, tuple[str, str]] = {}  # by identity: most rows share the same few causes
         for mark in marks:

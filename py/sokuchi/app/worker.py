@@ -164,7 +164,10 @@ class Worker:
             return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
         values = asked["values"] | {"grids": [self._grid(name) for name in asked["values"].get("grids", [])]}
         downloads = _Downloads()
-        request = Request(values, downloads, files, progress)
+        roles = values.get("roles", [])  # of the first files
+        request = Request(
+            values, downloads, files[len(roles) :], progress, dict(zip(roles, files, strict=False))
+        )
         try:
             answers = jobs.run(asked["job"], request)
         except ModuleNotFoundError as error:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,10 +14,21 @@ from sokuchi.formats.report import LISTED, PREVIEWED, Mark, Report, Sample
 from sokuchi.messages import Message
 from sokuchi.options import Options
 from sokuchi.result import FIRST_FAILURE, Floats, Integers, Mask, Status
-from sokuchi.systems import System
+from sokuchi.steps import LAND_DETAILS
+from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer, merge_steps
 
 GEOGRAPHIC = 0  # in an array of zones
+_NAME_NO_SYSTEM = ("table", "xlsx", "tky2jgd", "sima")
+
+
+class Label(NamedTuple):
+    """What a file says of a point besides its position, as text."""
+
+    number: str = ""
+    name: str = ""
+    kind: str = ""
+    height: str = ""
 
 
 @dataclass
@@ -35,6 +47,7 @@ class Batch:
     errors: dict[int, Message] = field(default_factory=dict)
     zones: Integers | None = None
     target_zones: Integers | None = None
+    label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
 
 
 @dataclass
@@ -46,7 +59,10 @@ class Converted:
     height: Floats
     latitude: Floats
     longitude: Floats
-    status: NDArray[np.uint16]
+    status: NDArray[np.uint32]
+    details: dict[str, Floats]
+    zones: Integers
+    target_zones: Integers
 
     @property
     def ok(self) -> Mask:
@@ -73,6 +89,7 @@ class Conversion:
         self._on_marks, self._preview = on_marks, preview
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, options)
+        self.listener: Callable[[Batch, Converted], None] = lambda *_: None
 
     @property
     def wants_heights(self) -> bool:
@@ -99,6 +116,9 @@ class Conversion:
     def begin(self, declared: System | None = None, presumed: System | None = None) -> None:
         """Settle the systems. A file may declare its own, or be of a format that presumes one."""
         options, chosen = self.options, self.chosen_source
+        if options.local and not options.source and not options.target:
+            self._begin_unnamed()
+            return
         if not options.target:
             raise SokuchiError("convert.needs_target")
         own = declared or presumed
@@ -115,12 +135,27 @@ class Conversion:
             confirm = Choice(Message("choice.confirm"), {"source": str(source)})
             self.report.doubt(Message("convert.assumed", source=source.title), confirm)
         self.source = self.report.source = source
-        self.target = self.report.target = System.parse(options.target)
+        target = System.parse(options.target)
+        if (
+            options.source_is_default
+            and options.source
+            and source.zone
+            and target.zone == System.parse(options.source).zone
+        ):
+            target = target.in_zone(source.zone)  # no zone was chosen, so stay in the file's
+        self.target = self.report.target = target
         self.transformer()  # so that a wrong choice is refused before anything is read
         if (
             options.epoch or any(grid.family.shifts_height for grid in options.grids)
         ) and not self.wants_heights:
             self.report.notes.append(Message("convert.heights_untouched"))
+
+    def _begin_unnamed(self) -> None:
+        """Control points need no systems, as long as the file has no place where one must be named."""
+        options = self.options
+        if self.report.format not in _NAME_NO_SYSTEM or options.add or options.save_as == "geojson":
+            raise SokuchiError("survey.needs_systems")
+        self.source = self.target = self.report.source = self.report.target = UNNAMED_PLANE
 
     def require(self, plane: bool, format_name: str) -> None:
         """For a format that can hold only one kind of coordinates."""
@@ -149,7 +184,8 @@ class Conversion:
         )
         if batch.zones is None:
             self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
-        values, status = np.full((5, size), np.nan), np.zeros(size, np.uint16)
+        values, status = np.full((5, size), np.nan), np.zeros(size, np.uint32)
+        details: dict[str, Floats] = {}
         routes = zones * 100 + target_zones
         for route in np.flatnonzero(np.bincount(routes)).tolist():
             part = np.flatnonzero(routes == route)
@@ -158,6 +194,8 @@ class Conversion:
             result = transformer.transform(batch.north[part], batch.east[part], height)
             values[:, part] = result.north, result.east, result.height, result.latitude, result.longitude
             status[part] = result.status
+            for name, found in result.details.items():
+                details.setdefault(name, np.full(size, np.nan))[part] = found
             merge_steps(self.report.steps, result.steps)
             self.doubts.observe(transformer, batch.north[part], batch.east[part], result)
 
@@ -165,7 +203,9 @@ class Conversion:
         status = _by_group(status, sizes)
         status[list(batch.errors)] = Status.INVALID
         values[:, np.repeat(status >= FIRST_FAILURE, sizes)] = np.nan
-        converted = Converted(values[0], values[1], values[2], values[3], values[4], status)
+        converted = Converted(
+            values[0], values[1], values[2], values[3], values[4], status, details, zones, target_zones
+        )
 
         firsts = np.cumsum(sizes) - sizes
         for group in np.flatnonzero(sizes)[: PREVIEWED - len(self.report.samples)].tolist():
@@ -175,10 +215,11 @@ class Conversion:
             self.report.samples.append(
                 Sample(batch.lines[group], before, after, Status(int(status[group])), plane)
             )
-        self.count(batch.lines, status, batch.errors)
+        self.listener(batch, converted)
+        self.count(batch.lines, status, _land_points(converted, sizes) | batch.errors)
         return converted
 
-    def count(self, lines: Sequence[int], status: NDArray[np.uint16], errors: dict[int, Message]) -> None:
+    def count(self, lines: Sequence[int], status: NDArray[np.uint32], errors: dict[int, Message]) -> None:
         """Enter groups into the account."""
         kinds, counts = np.unique(status, return_counts=True)
         self.report.counts.update(dict(zip(map(Status, kinds.tolist()), counts.tolist(), strict=True)))
@@ -198,16 +239,34 @@ def use_source(system: System) -> Choice:
     return Choice(Message("choice.source", system=system.title), {"source": str(system)})
 
 
+def _land_points(converted: Converted, sizes: Integers) -> dict[int, Message]:
+    """For each group that was corrected from land and has no other mark: from where, and how far."""
+    if LAND_DETAILS[0] not in converted.details:
+        return {}
+    land = np.array([converted.details[name] for name in LAND_DETAILS]).T
+    owners = np.repeat(np.arange(sizes.size), sizes)
+    chosen = np.isfinite(land[:, 2]) & (converted.status[owners] == Status.FROM_LAND)
+    order = np.flatnonzero(chosen)[np.argsort(land[chosen, 2])]  # so that a group ends with its farthest
+    return {
+        owner: land_message(*values)
+        for owner, values in zip(owners[order].tolist(), land[order].tolist(), strict=True)
+    }
+
+
+def land_message(latitude: float, longitude: float, distance: float) -> Message:
+    return Message("survey.land_point", latitude=latitude, longitude=longitude, km=distance / 1000)
+
+
 @cache
 def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
     return Status(code), Status(code).explain()
 
 
-def _by_group(status: NDArray[np.uint16], sizes: Integers) -> NDArray[np.uint16]:
+def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
     """A group has the marks of all its points; if any failed, only the causes of that."""
-    merged = np.zeros(sizes.size, np.uint16)
+    merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0
     if filled.any():
         merged[filled] = np.bitwise_or.reduceat(status, (np.cumsum(sizes) - sizes)[filled])
-    merged[merged >= FIRST_FAILURE] &= np.uint16(0x10000 - FIRST_FAILURE)
+    merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
     return merged

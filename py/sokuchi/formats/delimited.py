@@ -134,17 +134,21 @@ def _head(text: Text, splitter: Splitter) -> list[Row]:
     return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, _HEAD_RECORDS)]
 
 
+def likely_delimiters(text: Text) -> list[str]:
+    lines = [line for line in text.head if line.strip()]
+    common = [
+        name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
+    ]
+    return list(dict.fromkeys([*common, "space"]))
+
+
 def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, list[Row], Layout]:
     """Take the first delimiter that is common in the text and under which coordinates can be found."""
     asked = conversion.options.delimiter
     if asked and asked not in DELIMITERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
-    lines = [line for line in text.head if line.strip()]
-    common = [
-        name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
-    ]
     failures = []
-    for name in [asked] if asked else dict.fromkeys([*common, "space"]):
+    for name in [asked] if asked else likely_delimiters(text):
         splitter = Splitter(DELIMITERS[name])
         head: list[Row] = []
         try:

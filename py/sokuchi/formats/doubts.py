@@ -11,7 +11,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import Notation
 from sokuchi.options import Options
 from sokuchi.result import Floats, Mask, Result
-from sokuchi.systems import System
+from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer
 
 _SAMPLE = 2000  # points tried against the coast
@@ -60,6 +60,8 @@ class Doubts:
 
     def observe(self, transformer: Transformer, north: Floats, east: Floats, result: Result) -> None:
         source = transformer.source
+        if source is UNNAMED_PLANE:
+            return
         if source.zone is None:
             self._exchanged += int(JAPAN.holds(east, north).sum())
         elif not self._coast_checked and result.converted.any():

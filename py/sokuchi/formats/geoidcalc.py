@@ -103,7 +103,7 @@ def write_heights(
             table = [[a, b, c.replace("nan", "NaN")] for a, b, c in table]
             if table and "rows" not in conversion.report.detected:
                 conversion.report.detected |= {"titles": header[2].split(), "rows": table[:PREVIEWED]}
-            status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint16)
+            status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint32)
             status[list(errors)] = Status.INVALID
             conversion.count(list(rows), status, errors)
             yield list(map(" ".join, table))

@@ -15,6 +15,9 @@ class Role(Enum):
     EASTING = auto()
     ZONE = auto()
     HEIGHT = auto()
+    NUMBER = auto()
+    NAME = auto()
+    KIND = auto()
 
 
 def _word(words: str) -> str:
@@ -29,6 +32,9 @@ _TITLES = {
     Role.NORTHING: re.compile(_word("northing")),
     Role.EASTING: re.compile(_word("easting")),
     Role.ZONE: re.compile("^(?:平面直角)?(?:座標)?系(?:番号)?$|^(?:zone|kei)$"),
+    Role.NUMBER: re.compile(r"^(?:点?番号|点番|no\.?|id|number)$"),
+    Role.NAME: re.compile("^(?:点名称?|名称|測点名?|基準点名|name|point)$"),
+    Role.KIND: re.compile("^(?:種類|種別|等級|kind|class)$"),
     Role.HEIGHT: re.compile(
         "標高|楕円体高|^高さ$|^[hz](?:座標)?$|^(?:height|elev|elevation|ele|alt|altitude)$"
     ),

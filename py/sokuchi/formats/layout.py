@@ -48,6 +48,18 @@ class Layout:
         """The columns that a conversion in place changes."""
         return self.north + self.east + (() if self.height is None else (self.height,))
 
+    @cached_property
+    def label_columns(self) -> list[int | None]:
+        """Those of a point's number, name, kind and height. Without titles, the first is the name."""
+        roles = [headers.role_of(title) for title in self.titles]
+        found = [
+            roles.index(role) if role in roles else None
+            for role in (Role.NUMBER, Role.NAME, Role.KIND, Role.HEIGHT)
+        ]
+        if found[:2] == [None, None] and 0 not in (*self.written, self.zone):
+            found[1] = 0
+        return found
+
     def name(self, column: int) -> str:
         return _name(self.titles, column)
 

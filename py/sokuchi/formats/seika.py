@@ -10,7 +10,7 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import cells, records
-from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, use_source
+from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Label, use_source
 from sokuchi.formats.files import Output, Text
 from sokuchi.formats.records import Record
 from sokuchi.geodesy.zones import ZONES
@@ -20,13 +20,6 @@ from sokuchi.systems import Datum, System, read_zone
 
 _LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8
 METRE_DECIMALS, SECOND_DECIMALS = 3, 4
-DATUM_NAMES = {
-    Datum.TOKYO: "日本測地系",
-    Datum.JGD2000: "世界測地系（測地成果2000）",
-    Datum.JGD2011: "世界測地系（測地成果2011）",
-    Datum.JGD2024: "世界測地系（測地成果2024）",
-    Datum.WGS84: "世界測地系（測地成果2011）",
-}
 _DATUM_LINE = re.compile(r"([(（]測地系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 _ZONE_LINE = re.compile(r"([(（]座標系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 
@@ -83,6 +76,7 @@ class _Rewriter:
                 read.append([])
         north, east, zones, height = np.array([point for points in read for point in points]).reshape(-1, 4).T
         batch = Batch(north, east, [row.line for row in rows], height, list(map(len, read)), errors)
+        batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), "", rows[n].get(_ELEVATION))
         batch.zones = zones.astype(np.intp)
         batch.target_zones = np.where(zones == GEOGRAPHIC, GEOGRAPHIC, self._new_zone or batch.zones)
         converted = self._conversion.convert(batch)
@@ -123,7 +117,7 @@ class _Rewriter:
     def _correct_remark(self, record: Record) -> None:
         """The remarks that name the datum and the zone must not outlive them."""
         line = _DATUM_LINE.sub(
-            rf"\g<1>{DATUM_NAMES[self._conversion.target.datum]}\g<3>", ",".join(record.fields)
+            rf"\g<1>{self._conversion.target.datum.official_name}\g<3>", ",".join(record.fields)
         )
         if self._new_zone:
             line = _ZONE_LINE.sub(rf"\g<1>{ZONES[self._new_zone].numeral}系\g<3>", line)

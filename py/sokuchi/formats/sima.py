@@ -6,12 +6,12 @@ zone is never taken from it. Parcels (D00, B01) refer to points by number and ne
 
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import cells, records
-from sokuchi.formats.conversion import Batch, Conversion
+from sokuchi.formats.conversion import Batch, Conversion, Label
 from sokuchi.formats.files import Output, Text
 from sokuchi.formats.records import Record
 from sokuchi.messages import Message, quote
 
-_NUMBER, _X, _Y, _Z = 1, 3, 4, 5
+_NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
 _KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
 
 
@@ -34,7 +34,9 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             if conversion.wants_heights
             else None
         )
-        converted = conversion.convert(Batch(x, y, [point.line for point in points], z, errors=errors))
+        batch = Batch(x, y, [point.line for point in points], z, errors=errors)
+        batch.label = lambda n: Label(points[n].get(_NUMBER), points[n].get(_NAME), "", points[n].get(_Z))
+        converted = conversion.convert(batch)
         printed = [printer.numbers(values) for values in (converted.north, converted.east, converted.height)]
         for point, ok, *texts in zip(points, converted.ok.tolist(), *printed, strict=True):
             if not ok:

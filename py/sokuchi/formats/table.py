@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats import cells, extras, headers
-from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Converted
+from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Converted, Label
 from sokuchi.formats.layout import Columns, Finder, Layout, Row, cell, numbered, pick
 from sokuchi.formats.report import PREVIEWED
 from sokuchi.messages import Message, quote
@@ -190,6 +190,9 @@ class Table:
             bare = np.array([style == Notation.DEGREES for style in north_styles], bool)
             self._conversion.doubts.observe_degrees(north[bare], east[bare])
         batch = Batch(north, east, [block.lines[i] for i in points], errors=errors)
+        batch.label = lambda n: Label(
+            *("" if c is None else cell(rows[points[n]], c) for c in layout.label_columns)
+        )
         if layout.height is not None:
             batch.height = cells.read_heights(column(layout.height), errors, self._comma)
         if layout.zone is not None and (self._zoned or self.keeps_zones):

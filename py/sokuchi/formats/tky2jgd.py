@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import cells
-from sokuchi.formats.conversion import Batch, Conversion, Converted
+from sokuchi.formats.conversion import Batch, Conversion, Converted, Label
 from sokuchi.formats.encodings import Encoding
 from sokuchi.formats.files import Output, Text, line_end
 from sokuchi.messages import Message, quote
@@ -22,6 +22,11 @@ _NOT_CONVERTED = "-9999."
 _SECOND_DECIMALS = 5  # as in the manual
 # The manual's own mark comes last, where its readers look for it.
 _MARKS = (
+    (Status.FEW_CONTROLS, " few-controls"),
+    (Status.CONTROLS_DISAGREE, " controls-disagree"),
+    (Status.NOT_SURROUNDED, " not-surrounded"),
+    (Status.APPROXIMATE, " approximate"),
+    (Status.FROM_LAND, " from-land"),
     (Status.UNCORRECTED, " uncorrected"),
     (Status.GRID_HOLE, " grid-hole"),
     (Status.REMOTE_ISLAND, " remote-island"),
@@ -123,7 +128,7 @@ def _header(name: str, conversion: Conversion) -> list[str]:
     options, transformer = conversion.options, conversion.transformer()
 
     def columns(system: System, plane: bool) -> Message:
-        return Message("out.plane" if plane else "out.geographic", datum=Message(f"system.{system.datum}"))
+        return Message("out.plane" if plane else "out.geographic", datum=system.datum_title)
 
     source, target = conversion.source, conversion.target
     order = [columns(source, bool(source.zone))] if options.echo else []
@@ -132,7 +137,7 @@ def _header(name: str, conversion: Conversion) -> list[str]:
     lines = [
         Message("out.made_by", version=__version__, name=quote(name.rpartition("/")[2])),
         Message("out.systems", source=source.title, target=target.title),
-        Message("out.method", method=transformer.method.value, grids=transformer.grid_titles or "-"),
+        Message("out.method", method=transformer.method_name, grids=transformer.grid_titles or "-"),
         Message("out.columns", columns=tuple(order)),
         Message("out.marks"),
         Message("out.passed_through"),
@@ -145,7 +150,9 @@ def _convert_block(number: int, lines: list[str], conversion: Conversion) -> str
     north, east = (_read(column, errors, conversion) for column in _by_column(fields))
     if not conversion.source.zone:
         conversion.doubts.observe_degrees(*map(cells.all_as_written, _by_column(fields[:100])))
-    converted = conversion.convert(Batch(north, east, [number + place for place in places], errors=errors))
+    batch = Batch(north, east, [number + place for place in places], errors=errors)
+    batch.label = lambda index: _label(lines[places[index]][fields[index][2] :])
+    converted = conversion.convert(batch)
 
     before, after = _columns(north, east, converted, conversion)
     blank = " ".join([_NOT_CONVERTED] * len(after))
@@ -163,6 +170,15 @@ def _convert_block(number: int, lines: list[str], conversion: Conversion) -> str
             new, marks = (new, marks) if status.converted else (blank, " " + _NOT_CONVERTED)
             lines[place] = old + new + rest.rstrip("\r\n") + marks + line_end(line)
     return "".join(lines)
+
+
+def _label(comment: str) -> Label:
+    """Article 14's comment is elevation, number, name, kind. Any other is all taken as the name."""
+    words = comment.replace(",", " ").split()
+    if not words or not re.fullmatch(r"-?\d+\.\d*", narrow(words[0])):
+        return Label(name=" ".join(words))
+    height, number, name, kind = [*words, "", "", ""][:4]
+    return Label(number, name, kind, height)
 
 
 def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:

@@ -114,7 +114,7 @@ def _sheet_path(archive: archives.Archive, title: str) -> str:
     ]
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+def _open(file: InputFile) -> tuple[archives.Archive, Any]:
     import openpyxl  # heavy, so loaded only now
 
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
@@ -123,7 +123,15 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         if name.endswith((".xml", ".rels")):
             check_xml(archive.chunks(name))
     with _reading():
-        book = openpyxl.load_workbook(file.stream, read_only=True, data_only=True, keep_links=False)
+        return archive, openpyxl.load_workbook(file.stream, read_only=True, data_only=True, keep_links=False)
+
+
+def first_sheet(file: InputFile) -> list[Row]:
+    return [row for sheet in _open(file)[1].worksheets[:1] for row in _rows(sheet)]
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    archive, book = _open(file)
     sheet, head, layout = _choose_sheet(book, conversion)
     table = Table(head, layout, conversion)
     if conversion.options.save_as:

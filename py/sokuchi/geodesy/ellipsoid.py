@@ -50,6 +50,13 @@ class Ellipsoid:
         """2 Sp / π: the radius of the circle that is as long as the meridian."""
         return self._arc_series[0]
 
+    def metres_a_degree(self, latitude: Floats) -> Floats:
+        """The lengths of a degree of latitude and of longitude, as two rows."""
+        phi, e2 = np.radians(latitude), self.eccentricity_squared
+        w2 = 1 - e2 * np.sin(phi) ** 2
+        normal = math.radians(self.semimajor_axis) / np.sqrt(w2)
+        return np.array([normal * (1 - e2) / w2, normal * np.cos(phi)])
+
     def meridian_arc(self, latitude: ArrayLike) -> Floats:
         """The distance along the meridian from the equator.
 

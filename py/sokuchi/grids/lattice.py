@@ -115,6 +115,11 @@ class Lattice:
         """The least and the greatest value of each band."""
         return np.nanmin(self._flat, axis=1), np.nanmax(self._flat, axis=1)
 
+    def centres(self, up: int = 0, across: int = 0) -> tuple[Floats, Floats]:
+        """The middle of the cell north-east of each node, or of the cell so many farther on."""
+        rows, columns, _ = self.nodes()
+        return self.frame.degrees(rows + np.float64(up + 0.5), columns + np.float64(across + 0.5))
+
     def locate(self, latitude: Floats, longitude: Floats) -> tuple[Integers, Integers, Floats, Floats]:
         """Each point's cell (row, column) and its place in it (t north, u east, from 0 to 1)."""
         y, x = self.frame.position(latitude, longitude)

@@ -103,3 +103,16 @@ class _Rows:
         self._refuse((values != values[:, first[which]]).any(axis=0), "grid.repeated_mesh")
         frame = Frame(mesh.ROWS_PER_DEGREE / spacing, mesh.COLUMNS_PER_DEGREE / spacing, 0, 0)
         return Lattice.of_nodes(frame, row // spacing, column // spacing, values)
+
+
+def write(grid: Grid) -> bytes:
+    """A TKY2JGD grid in the layout of Tobita's table 2: two header lines, and 30 bytes a line."""
+    frame = grid.lattice.frame
+    rows, columns, values = grid.lattice.nodes()
+    codes = mesh.mesh_code(*frame.degrees(rows, columns))
+    lines = [f"JGD2000-TokyoDatum Ver.{grid.version}", "MeshCode   dB(sec)   dL(sec)"]
+    lines += [
+        f"{code} {db:9.5f} {dl:9.5f}"
+        for code, db, dl in sorted(zip(codes.tolist(), *values.tolist(), strict=True))
+    ]
+    return "".join(f"{line:28}\r\n" for line in lines).encode()

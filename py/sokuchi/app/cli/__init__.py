@@ -33,10 +33,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if is_geoidcalc:
                 geoidcalc.prepare(values)
             paths, files = open_inputs(values.get("files", []), stack)
-            read = [*paths, *values.get("grids", []), *values.get("also_read", [])]
+            attached = {role: values[role] for role in ("control", "pairs") if values.get(role)}
+            attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
+            read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]
             disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
             values["grids"] = gather_grids(values.get("grids", []))
-            answers = jobs.run(values["job"], Request(values, disk, files))
+            answers = jobs.run(values["job"], Request(values, disk, files, attachments=attachments))
             if worst(answers) != Outcome.NOTHING:
                 written = disk.commit()
     except SokuchiError as error:

@@ -13,6 +13,7 @@ from sokuchi.heights import DEFAULT_MODEL, MODELS, Height
 from sokuchi.messages import LANGUAGES
 from sokuchi.notation import Notation
 from sokuchi.steps import Method
+from sokuchi.survey.details import DETAILS
 from sokuchi.version import __version__
 
 Parser = argparse.ArgumentParser
@@ -55,12 +56,25 @@ def add_grids(parser: Any) -> None:
     )
 
 
-def add_systems(parser: Parser, required: bool) -> None:
+def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
     group = parser.add_argument_group("systems")
     add = group.add_argument
     add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
     add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
-    add("--method", choices=_names(Method), help="between Tokyo and JGD2000 (default: auto)")
+    methods = _names(Method) + ["affine", "idw"] * control
+    add("--method", choices=methods, help="between Tokyo and JGD2000 (default: auto)")
+    add(
+        "--land-point",
+        nargs=2,
+        metavar=("NORTH", "EAST"),
+        help="for the method sea (default: the nearest land)",
+    )
+    if control:
+        add(
+            "--control",
+            metavar="PAIRS",
+            help="for affine and idw: a table of name, old X, old Y, new X, new Y",
+        )
     add_grids(group)
     add("--allow-uncorrected", action="store_true", help="go on without the 2011 Tohoku grid, marked")
     add("--reverse", action="store_true", help="undo earthquake corrections within one datum")
@@ -87,8 +101,12 @@ def _add_convert(commands: Any) -> None:
     )
     parser.add_argument("files", nargs="+", metavar="FILE")
     add_output(parser)
-    add_systems(parser, required=False)
+    add_systems(parser, required=False, control=True)
+    _add_reading(parser)
+    _add_writing(parser)
 
+
+def _add_reading(parser: Parser) -> None:
     group = parser.add_argument_group("reading (each is detected unless given)")
     add = group.add_argument
     add("--trust-from", action="store_true", help="use --from even though the file suggests otherwise")
@@ -108,6 +126,8 @@ def _add_convert(commands: Any) -> None:
     add("--height-column", metavar="COLUMN")
     add_angles(group)
 
+
+def _add_writing(parser: Parser) -> None:
     add = parser.add_argument_group("writing").add_argument
     add("--output-angles", choices=_names(Notation), help="default: as in the input")
     add("--decimals", metavar="N", help="default: enough for 0.1 mm")
@@ -152,6 +172,30 @@ def _add_points(commands: Any) -> None:
     parser.add_argument("--inverse", action="store_true", help="undo the shift")
 
 
+def add_details(parser: Parser) -> None:
+    group = parser.add_argument_group("details for the documents")
+    for name, meaning in DETAILS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar="TEXT", help=meaning)
+
+
+def _add_survey(commands: Any) -> None:
+    for name, job, summary in (
+        ("check", "survey", "the conversion manual's distance check of control points"),
+        ("documents", "documents", "convert and check control points, and write the papers to hand in"),
+    ):
+        parser = command(commands, name, summary, job, _SYSTEMS)
+        parser.add_argument("files", nargs=1, metavar="FILE")
+        parser.add_argument(
+            "--pairs", metavar="FILE", help="two points' names a line (default: nearest neighbours)"
+        )
+        add_systems(parser, required=True, control=True)
+        _add_reading(parser)
+        if job == "documents":
+            add_output(parser)
+            add_details(parser)
+    add_output(command(commands, "selfcheck", "run the published examples and write a printable record"))
+
+
 def _add_geoidcalc(commands: Any) -> None:
     parser = command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
     parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
@@ -177,22 +221,33 @@ def _add_grid(commands: Any) -> None:
         )
         if name != "info":
             add_output(parser)
+    parser = command(actions, "make", "krige a .par from points known on both datums", "grid_make", _SYSTEMS)
+    parser.add_argument(
+        "control", metavar="PAIRS", help="a table of name, old north, old east, new north, new east"
+    )
+    parser.add_argument("--from", dest="source", metavar="SYSTEM", required=True, help="on the Tokyo Datum")
+    parser.add_argument("--to", dest="target", metavar="SYSTEM", required=True, help="on JGD2000")
+    add_output(parser)
 
 
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=_SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add in (_add_points, _add_convert, _add_geoidcalc, _add_grid):
+    for add in (_add_points, _add_convert, _add_survey, _add_geoidcalc, _add_grid):
         add(commands)
     values = vars(parser.parse_args(arguments))
 
     if (
         values["job"].startswith("grid_")
-        and len(values["files"]) == 1
+        and len(values.get("files", ())) == 1
         and values["files"][0].lower() in BUNDLED
     ):
         values["bundled"] = values["files"].pop()
+    if point := values.get("land_point"):
+        if values["method"] not in (None, "sea"):
+            parser.error("--land-point goes with --method sea")
+        values |= {"method": "sea", "land_north": point[0], "land_east": point[1]}
     if shift := values.get("shift"):
         if shift != ["tokyo97"] and len(shift) not in (3, 7):
             parser.error("--shift takes three or seven numbers, or tokyo97")

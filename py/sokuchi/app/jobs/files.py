@@ -3,8 +3,9 @@
 import math
 from collections import Counter
 
-from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words
+from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
 from sokuchi.app.batch import FileJob
+from sokuchi.app.jobs import control
 from sokuchi.formats import geoidcalc
 from sokuchi.formats.conversion import Conversion
 from sokuchi.formats.files import Text
@@ -18,12 +19,15 @@ _NAMED = 5  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
+    fitted = control.prepare(request)
     job = FileJob(request, preview=bool(request.values.get("preview")))
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if job.copied:
         names = tuple(map(quote, job.copied[:_NAMED])) + ("…",) * (len(job.copied) > _NAMED)
         answers[-1].notices.append(Notice("warning", Message("answer.copied", names=names)))
+    if fitted and worst(answers) != Outcome.NOTHING:
+        answers[-1].listings += fitted.listings()
     return answers
 
 

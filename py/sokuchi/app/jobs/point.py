@@ -5,12 +5,13 @@ import numpy as np
 from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.errors import SokuchiError
+from sokuchi.formats.conversion import land_message
 from sokuchi.formats.doubts import Doubts
 from sokuchi.formats.report import Report
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.messages import Message
 from sokuchi.result import Result, Status
-from sokuchi.steps import TokyoShift
+from sokuchi.steps import LAND_DETAILS, TokyoShift
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
@@ -44,6 +45,11 @@ def convert(request: Request) -> Answer:
     if result.height is not None:
         kind = options.height_to or options.height_from
         answer.fields.append(values.length_field("height", result.height, kind and f"system.{kind}"))
+    if Status.FROM_LAND in result.status:
+        answer.notices.append(
+            Notice("warning", land_message(*(result.details[name] for name in LAND_DETAILS)))
+        )
+        answer.data |= result.details
     answer.listings += _interpolation(transformer, north, east, result)
     return answer
 
@@ -70,7 +76,7 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
 def _interpolation(transformer: Transformer, north: float, east: float, result: Result) -> list[Listing]:
     """TKY2JGD's 補間の詳細表示: the mesh, its four nodes and their weights."""
     grids = [grid for step in transformer.steps if isinstance(step, TokyoShift) for grid in step.grids]
-    if Status.THREE_PARAMETERS in result.status:
+    if result.status & (Status.THREE_PARAMETERS | Status.FROM_LAND):
         return []
     if transformer.source.datum == Datum.TOKYO:
         result = Transformer(transformer.source, "tokyo").transform(north, east)

@@ -76,7 +76,6 @@ def status_notices(status: Status) -> list[Notice]:
     if not status:
         return []
     choices: tuple[Choice, ...] = remedies([status])
-    # The warning about remote islands says all that the one about three parameters does, and more.
-    shown = status & ~Status.THREE_PARAMETERS if Status.REMOTE_ISLAND in status else status
+    shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     grave = not status.converted or Status.REMOTE_ISLAND in status
     return [Notice("error" if grave else "warning", cause, choices) for cause in shown.explain()]

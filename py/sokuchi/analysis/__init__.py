@@ -1,0 +1,1 @@
+"""Looking into grids: making one, its distortion, and what approximations cost."""

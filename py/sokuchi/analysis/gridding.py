@@ -1,0 +1,94 @@
+"""Making a TKY2JGD grid from points known on both datums, as in section 3.2 of Tobita (2002).
+
+Only the distortion that is left after the three-parameter shift is kriged (his equation 6); the geometric
+part is then put back at each node (7 and 8). He used each node's real height there, from a terrain model.
+We have none and use 0 on both ways, so the small effect of height is kriged along with the distortion.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy import mesh
+from sokuchi.geodesy.ellipsoid import BESSEL
+from sokuchi.geodesy.gauss_krueger import GaussKrueger
+from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
+from sokuchi.geodesy.neighbours import Neighbours, distances
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.lattice import Frame, Lattice
+from sokuchi.result import Floats
+
+MOST_POINTS = 2000  # one system of equations holds them all
+MOST_NODES = 500_000
+REACH = 20_000.0  # metres from the nearest point; farther nodes would be guesses
+_LARGEST_DISTORTION = 60 / 3600  # degrees; Iwo-to has half of this
+_BLOCK = 2048
+_PAR_DECIMALS = 5
+
+
+class Kriging:
+    """Ordinary kriging with a linear variogram: it has nothing to tune, and passes through the data."""
+
+    def __init__(self, points: Floats, values: Floats) -> None:
+        """`points` has a row of X, Y for each row of `values`."""
+        self._points, self._unit = points, float(np.ptp(points, axis=0).max())
+        system = np.ones((len(points) + 1,) * 2)
+        system[:-1, :-1], system[-1, -1] = distances(points, points) / self._unit, 0
+        inverse = np.linalg.inv(system)
+        self._weights = inverse[:, :-1] @ values
+        # What each point would be missed by if it were left out: one solve gives them all (Dubrule, 1983).
+        self.left_out_errors: Floats = -self._weights[:-1] / np.diag(inverse)[:-1, None]
+
+    def __call__(self, queries: Floats) -> Floats:
+        estimate: Floats = (
+            distances(queries, self._points) / self._unit @ self._weights[:-1] + self._weights[-1]
+        )
+        return estimate
+
+
+@dataclass(frozen=True)
+class MadeGrid:
+    """Errors are rows of latitude and longitude in degrees, computed less known."""
+
+    grid: Grid
+    internal_errors: Floats
+    left_out_errors: Floats
+
+
+def local_plane(old: Floats) -> Callable[[Floats], Floats]:
+    """Rows of latitude, longitude → metres on a projection centred on these points."""
+    projection = GaussKrueger(BESSEL, float(old[:, 0].mean()), float(old[:, 1].mean()), 1.0)
+    return lambda points: np.column_stack(projection.forward(*points.T))
+
+
+def make_grid(
+    old: Floats, new: Floats, name: str = "made", progress: Callable[[float], None] = lambda _: None
+) -> MadeGrid:
+    """`old` and `new` are rows of latitude, longitude on the Tokyo Datum and on JGD2000."""
+    if len(old) > MOST_POINTS:
+        raise SokuchiError("survey.too_many_points", count=len(old), limit=MOST_POINTS)
+    distortion = np.column_stack(world_to_tokyo(*new.T)) - old
+    if not np.abs(distortion).max() < _LARGEST_DISTORTION:
+        raise SokuchiError("survey.not_these_datums")
+    plane = local_plane(old)
+    kriging = Kriging(plane(old), distortion)
+
+    frame = Frame(mesh.ROWS_PER_DEGREE, mesh.COLUMNS_PER_DEGREE, 0, 0)
+    spans = [np.arange(int(side.min()) - 1, int(side.max()) + 3) for side in frame.position(*old.T)]
+    if spans[0].size * spans[1].size > MOST_NODES:
+        raise SokuchiError("survey.too_wide", limit=MOST_NODES)
+    rows, columns = (side.ravel() for side in np.meshgrid(*spans, indexing="ij"))
+    nodes = np.column_stack(frame.degrees(rows, columns))
+    near = Neighbours(plane(old)).nearest(plane(nodes))[1] <= REACH
+    rows, columns, nodes = rows[near], columns[near], nodes[near]
+
+    undistorted = nodes.copy()
+    for start in range(0, len(nodes), _BLOCK):
+        undistorted[start : start + _BLOCK] += kriging(plane(nodes[start : start + _BLOCK]))
+        progress(start / len(nodes))
+    shifts = np.round((np.array(tokyo_to_world(*undistorted.T)) - nodes.T) * 3600, _PAR_DECIMALS)
+    grid = Grid(name, Family.TKY2JGD, "0.0.0", Lattice.of_nodes(frame, rows, columns, shifts))
+    result = grid.forward(*old.T)
+    return MadeGrid(grid, np.column_stack([result.north, result.east]) - new, kriging.left_out_errors)

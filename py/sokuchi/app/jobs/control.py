@@ -1,0 +1,141 @@
+"""Jobs' use of a table of control points: local parameters, and making a grid."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from sokuchi.analysis import gridding
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.errors import SokuchiError
+from sokuchi.formats import cells, headers
+from sokuchi.formats.files import InputFile
+from sokuchi.formats.rows import read_rows
+from sokuchi.geodesy.ellipsoid import GRS80
+from sokuchi.grids import par
+from sokuchi.messages import Message, quote
+from sokuchi.notation import read_angle, read_number
+from sokuchi.result import Floats
+from sokuchi.spreadsheets import figure
+from sokuchi.survey.control import ControlPoints
+from sokuchi.survey.control_papers import affine_table
+from sokuchi.survey.local import METHODS, LocalTransformer
+from sokuchi.systems import Datum, System
+from sokuchi.transformer import Transformer
+
+_COLUMNS = 5
+_LISTED = 50
+
+
+def read_control(file: InputFile, plane: tuple[bool, bool] = (True, True)) -> ControlPoints:
+    """Name, old north, old east, new north, new east. Every row must be whole: none is passed over."""
+    try:
+        rows, comma = read_rows(file)
+        while rows and not np.isfinite(cells.all_as_written(rows[0][1][1:_COLUMNS], comma)).any():  # titles
+            line, titles = rows.pop(0)
+            if headers.Role.Y in map(headers.role_of, titles[1:4:2]):
+                raise SokuchiError("survey.control_order").at_line(line)
+        values = []
+        for line, row in rows:
+            try:
+                if len(row) < _COLUMNS:
+                    raise SokuchiError("survey.control_columns")
+                each = zip(row[1:_COLUMNS], np.repeat(plane, 2), strict=True)
+                values.append(
+                    [read_number(t, comma) if metres else read_angle(t, None, comma)[0] for t, metres in each]
+                )
+            except SokuchiError as error:
+                raise error.at_line(line) from None
+        table = np.array(values).reshape(-1, 4)
+        return ControlPoints([quote(row[0]) or f"#{line}" for line, row in rows], table[:, :2], table[:, 2:])
+    except SokuchiError as error:
+        raise error.in_file(file.name) from None
+
+
+@dataclass(frozen=True)
+class Fitted:
+    transformer: LocalTransformer
+
+    def listings(self) -> list[Listing]:
+        """The affine map's parameters, and its residuals, the largest first."""
+        if not (affine := self.transformer.affine):
+            return []
+        residuals, names = self.transformer.residuals, self.transformer.control.names
+        order = np.argsort(-np.hypot(*residuals.T), kind="stable")[:_LISTED].tolist()
+        rows = [[names[i], *(figure(value, 4) for value in residuals[i])] for i in order]
+        title = Message("survey.residuals", rms=float(np.sqrt((residuals**2).sum(axis=1).mean())))
+        return [
+            Listing("affine", Message("survey.affine"), *affine_table(affine.parameters)),
+            Listing("residuals", title, [Message("survey.point"), "vX (m)", "vY (m)"], rows),
+        ]
+
+
+def prepare(request: Request) -> Fitted | None:
+    """If the method is a local one, read the control points and put them into the request's options."""
+    options, file = request.options, request.attachments.get("control")
+    if options.method not in METHODS:
+        if file:
+            raise SokuchiError("survey.control_unused")
+        return None
+    if not file:
+        raise SokuchiError("survey.needs_control")
+    if (
+        options.height_from
+        or options.epoch
+        or any(grid.family.startswith("patchjgd") for grid in options.grids)
+    ):
+        raise SokuchiError("survey.control_alone")
+    control = read_control(file)
+    request.options = replace(options, local=partial(LocalTransformer, control, options.method))
+    return Fitted(LocalTransformer(control, options.method))
+
+
+def make_grid(request: Request) -> Answer:
+    options, file = request.options, request.attachments.get("control")
+    if not file:
+        raise SokuchiError("survey.needs_control")
+    source, target = System.parse(options.source or ""), System.parse(options.target or "")
+    if (source.datum, target.datum) != (Datum.TOKYO, Datum.JGD2000):
+        raise SokuchiError("survey.grid_datums")
+    control = read_control(file, (bool(source.zone), bool(target.zone)))
+
+    def degrees(system: System, points: Floats) -> Floats:
+        result = Transformer(system, system.in_zone(None)).transform(*points.T)
+        if not result.converted.all():
+            raise SokuchiError("status.out_of_range").in_file(control.names[int(result.converted.argmin())])
+        return np.column_stack([result.north, result.east])
+
+    old, new = degrees(source, control.old), degrees(target, control.new)
+    control.check_layout(gridding.local_plane(old)(old))
+    stem = PurePosixPath(file.name).stem
+    made = gridding.make_grid(old, new, stem, request.progress)
+    request.destination.open(stem, ".par").write(par.write(made.grid))
+
+    nodes = made.grid.lattice.nodes()[0].size
+    answer = Answer(f"{stem}.par", notices=[Notice("info", Message("survey.grid_made"))])
+    answer.fields = [
+        Field("points", Message("survey.points"), f"{len(old):,}"),
+        Field("nodes", Message("survey.nodes"), f"{nodes:,}"),
+    ]
+    for key, errors in (("internal", made.internal_errors), ("left_out", made.left_out_errors)):
+        metres = errors * GRS80.metres_a_degree(old[:, 0]).T
+        answer.listings.append(_accuracy(key, metres, errors * 3600))
+        answer.data[f"{key}_deviation"] = metres.std(axis=0, ddof=1).tolist()
+    return answer
+
+
+def _accuracy(key: str, metres: Floats, seconds: Floats) -> Listing:
+    """As Tobita's table 3."""
+    measures = (("greatest", np.max), ("least", np.min), ("deviation", partial(np.std, ddof=1)))
+    rows: list[list[Words]] = [
+        [
+            Message(f"survey.{name}", unit=unit),
+            *(figure(float(measure(column)), decimals) for column in errors.T),
+        ]
+        for name, measure in measures
+        for errors, unit, decimals in ((metres, "m", 3), (seconds, "″", 5))
+    ]
+    return Listing(
+        key, Message(f"survey.{key}"), ["", Message("answer.latitude"), Message("answer.longitude")], rows
+    )

@@ -1,0 +1,101 @@
+"""The program check of article 7: published examples, worked by the program as it is installed."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sokuchi.errors import GridMissingError
+from sokuchi.heights import geoid_height
+from sokuchi.messages import Message
+from sokuchi.notation import Notation, format_angle, read_angle
+from sokuchi.transformer import Transformer
+
+# Source, zone, old X and Y, and the published new values. An angle is ddmmss.sssss.
+_CONVERSIONS = (
+    ("article_15", 9, (58000.071, 35400.234), ("58354.0996", "35106.9733", "363131.05144", "1401331.28512")),
+    ("article_15", 9, (58700.522, 39800.783), ("59054.5013", "39507.4553", "363153.15730", "1401628.30715")),
+    ("article_15", 9, (58400.423, 35231.832), ("58754.4525", "34938.5728", "363144.06270", "1401324.58086")),
+    ("article_15", 9, (58100.659, 33300.152), ("58454.7216", "33006.9243", "363134.58519", "1401206.88117")),
+    ("accuracy_sample", 9, (-26906.788, -11477.017), ("-26551.269", "-11770.136")),
+    ("accuracy_sample", 9, (-26648.544, -10684.440), ("-26293.028", "-10977.562")),
+    ("dm_sample", 10, (72300, -22000), ("72606.855", "-22298.021")),
+    ("dm_sample", 10, (72000, -21600), ("72306.865", "-21898.025")),
+)
+_GEOID = (((36.104394, 140.085365), "40.2920"), ((35.160410123, 139.615526456), "36.7434"))
+
+
+class Example(NamedTuple):
+    """`computed` is empty if this copy lacks the grid."""
+
+    source: Message
+    given: str
+    quantity: str
+    expected: str
+    computed: str
+
+    @property
+    def difference(self) -> int | None:
+        """In units of the last published digit."""
+        return (
+            int(self.computed.replace(".", "")) - int(self.expected.replace(".", ""))
+            if self.computed
+            else None
+        )
+
+    @property
+    def passed(self) -> bool:
+        """The manual's values are from grid version 2.0.5, which may differ by one in the last digit."""
+        return self.difference is not None and abs(self.difference) <= 1
+
+
+def _like(expected: str, value: float, angle: bool = False) -> str:
+    decimals = len(expected.partition(".")[2])
+    return format_angle(value, Notation.PACKED, decimals) if angle else f"{value:.{decimals}f}"
+
+
+def _conversion(
+    source: str, zone: int, old: tuple[float, float], expected: tuple[str, ...]
+) -> Iterator[Example]:
+    title, given = Message(f"selfcheck.{source}", zone=zone), f"{old[0]:.3f}, {old[1]:.3f}"
+    result = Transformer(f"tokyo:{zone}", f"jgd2000:{zone}").transform(*old)
+    values = result.north, result.east, result.latitude, result.longitude
+    for quantity, text, value in zip("XYBL", expected, values, strict=False):
+        yield Example(title, given, quantity, text, _like(text, value, angle=quantity in "BL"))
+
+
+def _backward() -> Iterator[Example]:
+    """The first point of article 15, from its published latitude and longitude."""
+    _, zone, old, (*_, latitude, longitude) = _CONVERSIONS[0]
+    result = Transformer("jgd2000", f"tokyo:{zone}").transform(
+        read_angle(latitude)[0], read_angle(longitude)[0]
+    )
+    for quantity, text, value in zip(
+        "XY", (f"{v:.3f}" for v in old), (result.north, result.east), strict=True
+    ):
+        yield Example(
+            Message("selfcheck.backward", zone=zone),
+            f"{latitude}, {longitude}",
+            quantity,
+            text,
+            _like(text, value),
+        )
+
+
+def _geoid(position: tuple[float, float], expected: str) -> Iterator[Example]:
+    height = geoid_height(*position, "jpgeo2024")
+    yield Example(
+        Message("selfcheck.geoid"), f"{position[0]}, {position[1]}", "N", expected, _like(expected, height)
+    )
+
+
+def run_examples() -> list[Example]:
+    examples: list[Example] = []
+    for case in (
+        *(_conversion(*row) for row in _CONVERSIONS),
+        _backward(),
+        *(_geoid(*row) for row in _GEOID),
+    ):
+        try:
+            examples += case
+        except GridMissingError as error:
+            examples.append(Example(error.message, "", "", "", ""))
+    return examples

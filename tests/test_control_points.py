@@ -1,0 +1,225 @@
+"""Chapter 2 of the conversion manual: checks, points at sea, local parameters and gridding."""
+
+import math
+
+import jgdtrans
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pykrige.ok import OrdinaryKriging
+from scipy.spatial import Delaunay, KDTree
+from scipy.spatial.distance import cdist
+
+from helpers import MM
+from sokuchi import (
+    ControlPoints,
+    LocalTransformer,
+    SokuchiError,
+    Status,
+    Transformer,
+    check_distances,
+    load_grid,
+    make_grid,
+)
+from sokuchi.analysis.gridding import Kriging
+from sokuchi.geodesy.neighbours import Neighbours
+from sokuchi.grids import par
+from sokuchi.grids.catalogue import bundled
+
+SQUARE = np.array([(0, 0), (0, 4000), (4000, 0), (4000, 4000)], float)
+
+
+def control(old, new):
+    return ControlPoints([f"p{n}" for n in range(len(old))], old, new)
+
+
+def position(result):
+    return np.array([result.north, result.east])
+
+
+def test_the_manuals_sample_check_from_our_own_conversion():
+    old = np.array([(-26906.788, -11477.017), (-26648.544, -10684.440)])
+    check = check_distances(old, position(Transformer("tokyo:9", "jgd2000:9").transform(*old.T)).T)
+    assert (check.old[0], check.new[0]) == (
+        pytest.approx([-258.244, -792.577]),
+        pytest.approx([-258.241, -792.574]),
+    )
+    assert (f"{check.change[0]:.4f}", f"{check.limit[0]:.3f}", check.failed[0]) == ("0.0042", "0.083", False)
+
+
+@pytest.mark.parametrize(
+    ("length", "change", "failed"),
+    [(100, 0.050, False), (100, 0.051, True), (2000, 0.2, False), (2000, 0.201, True)],
+)
+def test_the_limits(length, change, failed):
+    assert check_distances([(0, 0), (length, 0)], [(7, 7), (length + 7, 7 + change)]).failed.tolist() == [
+        failed
+    ]
+
+
+def test_a_point_in_the_same_place_is_no_neighbour():
+    old = [(0, 0), (0, 0), (0, 9)]
+    assert check_distances(old, old).pairs.tolist() == [[0, 2], [1, 2]]
+
+
+@pytest.mark.parametrize("shape", ["even", "clusters", "line", "repeats"])
+def test_nearest_neighbours_of_100000_points_agree_with_scipy(shape):
+    rng = np.random.default_rng(3)
+    points = rng.uniform(0, 1e5, (100_000, 2))
+    points = {
+        "even": points,
+        "clusters": points / 1e4 + rng.choice(1e5 * rng.random((20, 2)), len(points)),
+        "line": points * (1, 0),
+        "repeats": np.round(points / 5e4),
+    }[shape]
+    expected = KDTree(points).query(points, 2)[0][:, 1] if shape != "repeats" else 0
+    np.testing.assert_allclose(Neighbours(points).nearest()[1], expected, atol=1e-9)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 300), st.integers(0, 300))
+def test_nearest_to_other_points(seed, count, asked):
+    points, queries = (np.random.default_rng(seed + n).normal(size=(n, 3)) * n for n in (count, asked + 1))
+    assert Neighbours(points).nearest(queries)[1] == pytest.approx(cdist(queries, points).min(axis=1))
+
+
+LAND = (24.36, 124.15)  # on Ishigaki
+
+
+def test_a_point_at_sea_by_the_manuals_three_steps():
+    def by(method, point):
+        return position(Transformer("tokyo", "jgd2000", method).transform(*point))
+
+    result = Transformer("tokyo", "jgd2000", "sea", land_point=LAND).transform(24.45, 124.0)
+    expected = by("3param", (24.45, 124.0)) + by("grid", LAND) - by("3param", LAND)
+    assert position(result) == pytest.approx(expected, abs=MM / 1000)
+    assert result.status is Status.FROM_LAND
+    with pytest.raises(SokuchiError, match="no cell at the land point"):
+        Transformer("tokyo", "jgd2000", "sea", land_point=(30, 140))
+
+
+def test_the_nearest_land_is_found_reported_and_undone():
+    rng = np.random.default_rng(4)
+    start = np.array([rng.uniform(34, 35, 500), rng.uniform(139.9, 141, 500)])
+    there = Transformer("tokyo", "jgd2000", "sea").transform(*start)
+    at_sea = there.status == Status.FROM_LAND
+    lattice = bundled("tky2jgd").lattice
+    centres = np.array(lattice.frame.degrees(*(index + 0.5 for index in lattice.nodes()[:2])))
+    centres = centres[:, np.isfinite(lattice.interpolate(*centres)[0])]
+    scale = (110_920, 91_800)  # metres a degree at 34.5°
+    nearest = KDTree(centres.T * scale).query(start.T[at_sea] * scale)[0]
+    assert at_sea.sum() > 400
+    assert there.details["land_distance"][at_sea] == pytest.approx(nearest, rel=0.01)
+    back = Transformer("jgd2000", "tokyo", "sea").transform(there.north, there.east)
+    assert np.abs(position(back) - start).max() < MM / 100
+
+
+def test_land_on_another_island_is_no_comfort():
+    assert Status.REMOTE_ISLAND in Transformer("tokyo", "jgd2000", "sea").transform(24.78, 141.32).status
+
+
+def test_a_known_affine_map_is_recovered_300_km_from_the_origin():
+    known = {"x": 354.1, "y": -293.2, "sx": 1.000012, "sy": 0.999987, "theta_x": 2.5, "theta_y": -1.75}
+    tx, ty = (math.radians(known[name] / 3600) for name in ("theta_x", "theta_y"))
+
+    def manual(x, y):
+        return (
+            known["x"] + known["sx"] * math.cos(tx) * x - known["sy"] * math.sin(ty) * y,
+            known["y"] + known["sx"] * math.sin(tx) * x + known["sy"] * math.cos(ty) * y,
+        )
+
+    old = np.random.default_rng(5).uniform(0, 500, (6, 2)) + (300_000, -150_000)
+    local = LocalTransformer(control(old, np.column_stack(manual(*old.T))), "affine")
+    assert local.affine.parameters == pytest.approx(known, abs=1e-6)
+    assert np.abs(local.residuals).max() < 1e-9
+    assert position(local.transform(300_250, -149_750)) == pytest.approx(manual(300_250, -149_750), abs=1e-9)
+
+
+def test_weighting_and_its_rules_agree_with_scipy():
+    rng = np.random.default_rng(6)
+    old, queries = rng.uniform(0, 50_000, (120, 2)), rng.uniform(-9000, 55_000, (600, 2))
+    corrections = rng.normal(0, 0.02, old.shape) + (354, -293)
+    result = LocalTransformer(control(old, old + corrections), "idw").transform(*queries.T)
+    for query, near, found, status in zip(
+        queries, KDTree(old).query_ball_point(queries, 8000), position(result).T, result.status, strict=True
+    ):
+        if not near:
+            assert status is Status.NO_CONTROL
+            continue
+        weights = 1 / cdist([query], old[near])[0]
+        assert found == pytest.approx(query + np.average(corrections[near], 0, weights), abs=1e-9)
+        inside = len(near) >= 3 and Delaunay(old[near]).find_simplex(query) >= 0
+        rules = len(near) < 3, np.ptp(corrections[near], axis=0).max() > 0.1, not inside
+        assert (
+            tuple(
+                rule in status
+                for rule in (Status.FEW_CONTROLS, Status.CONTROLS_DISAGREE, Status.NOT_SURROUNDED)
+            )
+            == rules
+        )
+    assert len(set(result.status)) >= 5
+
+
+def test_a_control_point_itself_comes_out_as_known():
+    new = SQUARE + [(1, 1), (1.02, 1), (1, 1.03), (1, 1)]
+    result = LocalTransformer(control(SQUARE, new), "idw").transform(*SQUARE.T)
+    assert pytest.approx(new, abs=1e-9) == position(result).T
+    assert not result.status.any()
+
+
+@pytest.mark.parametrize(
+    ("old", "cause"),
+    [
+        ([(0, 0), (100, 100), (200, 200.01)], "in a line"),
+        ([*SQUARE, (0, 0)], "“p0” and “p4”"),
+        (SQUARE[:2], "at least three"),
+    ],
+)
+@pytest.mark.parametrize("method", ["affine", "idw"])
+def test_unusable_control_points(old, cause, method):
+    with pytest.raises(SokuchiError, match=cause):
+        LocalTransformer(control(old, old), method)
+
+
+def test_kriging_and_leaving_one_out_agree_with_pykrige():
+    rng = np.random.default_rng(7)
+    points, values, queries = (
+        rng.uniform(0, 30_000, (40, 2)),
+        rng.normal(size=40),
+        rng.uniform(0, 30_000, (50, 2)),
+    )
+
+    def oracle(keep, where):
+        model = OrdinaryKriging(*points[keep].T, values[keep], "linear", {"slope": 1e-4, "nugget": 0})
+        return np.asarray(model.execute("points", *where.T)[0])
+
+    ours = Kriging(points, values[:, None])
+    assert ours(queries)[:, 0] == pytest.approx(oracle(np.arange(40), queries), abs=1e-9)
+    left_out = [oracle(np.arange(40) != n, points[n : n + 1])[0] - values[n] for n in range(40)]
+    assert ours.left_out_errors[:, 0] == pytest.approx(left_out, abs=1e-9)
+
+
+def test_a_grid_kriged_from_300_points_off_the_real_one(write):
+    """docs/survey.md quotes the figures that this prints."""
+    rng = np.random.default_rng(8)
+    old, others = (rng.uniform((36.2, 139.4), (36.7, 140.0), (count, 2)) for count in (300, 10_000))
+    real = bundled("tky2jgd")
+    made = make_grid(old, position(real.forward(*old.T)).T)
+    data = par.write(made.grid)
+    assert {len(line) for line in data.splitlines(keepends=True)} == {30}
+
+    ours = position(load_grid(write("made.par", data)).forward(*others.T))
+    assert tuple(jgdtrans.loads(data.decode(), format="TKY2JGD").forward(*others[0]))[:2] == pytest.approx(
+        ours[:, 0], abs=1e-12
+    )
+    metres = (110_960, 89_650)
+    errors = {
+        "internal": made.internal_errors,
+        "left out": made.left_out_errors,
+        "others": (ours - position(real.forward(*others.T))).T,
+    }
+    for name, error in errors.items():
+        print(name, (error * metres).std(axis=0).round(3), np.hypot(*(error * metres).T).max().round(3))
+    assert (errors["internal"] * metres).std() < 0.014  # Tobita's table 3
+    assert (errors["others"] * metres).std() < 0.08  # his external accuracy
+    assert errors["left out"].std() == pytest.approx(errors["others"].std(), rel=0.3)
