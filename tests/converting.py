@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 import shapefile
 
+import dm_making
 from helpers import MANUAL, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
@@ -153,5 +154,10 @@ EACH_FORMAT = {
     "a.sim": (SIMA.encode("cp932"), PLANE, NEW_X),
     "seika.txt": (SEIKA.encode("cp932"), PLANE, "58354.100"),
     "input.txt": (f"Unit:Decimal\n{LAT} {LON}\n".encode(), GEOGRAPHIC, "36.10696628"),
+    "a.dm": (
+        dm_making.sheet(dm_making.EVERY_KIND),
+        {"source": "tokyo:10", "target": "jgd2000:10"},
+        "72606.855",
+    ),
     "parcels.zip": (zipped(shapefile_parts(lambda writer: writer.point(Y, X))), PLANE, NEW_X),
 }

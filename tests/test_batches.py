@@ -94,7 +94,7 @@ def test_a_mutated_file_raises_nothing_and_loses_no_line(name, data):
     original, systems, _ = EACH_FORMAT[name]
     mutated = data.draw(mutations(original))
     run = survives({name: mutated}, systems)
-    if run.outcome != 2 and not original.startswith((b"PK", b"\xff\xfe")):
+    if run.outcome != 2 and not original.startswith(b"PK") and b"\0" not in run.data:  # zips and UTF-16
         header = 6 if run.answers[0].data["detected"]["format"] == "tky2jgd" else 0
         assert len(run.data.splitlines()) == len(mutated.splitlines()) + header
 

@@ -7,6 +7,7 @@ from sokuchi.analysis.gridding import make_grid
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
 from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
+from sokuchi.geodesy.sheets import Sheet
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grid, load_grids
 from sokuchi.heights import geoid_height
@@ -30,6 +31,7 @@ __all__ = [
     "Helmert",
     "LocalTransformer",
     "Result",
+    "Sheet",
     "SokuchiError",
     "Status",
     "System",

@@ -56,6 +56,10 @@ class Options:
     echo: bool = False
     lat_lon: bool = False
     geoid_model: str | None = None
+    dm_method: str = "all"
+    dm_north: str | None = None  # the representative point
+    dm_east: str | None = None
+    draw: bool = False
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:

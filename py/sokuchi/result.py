@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 
 Floats = NDArray[np.float64]
@@ -50,6 +50,12 @@ class Status(IntFlag):
     @property
     def label(self) -> str:
         return (self.name or "").lower().replace("|", "+")
+
+    @property
+    def remedies(self) -> tuple[Choice, ...]:
+        """What the user can choose so that such a point is converted after all."""
+        go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
+        return (go_on,) if Status.NEEDS_GRID in self else ()
 
     def explain(self) -> tuple[Message, ...]:
         """Each mark in plain words."""

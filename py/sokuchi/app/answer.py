@@ -71,6 +71,7 @@ class Answer:
     notices: list[Notice] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     steps: Sequence[Message] = ()
+    drawing: str = ""  # SVG, for the page
     data: dict[str, Any] = field(default_factory=dict)
 
     @classmethod

@@ -31,9 +31,10 @@ _NO_DATA = (
     "convert.empty",
     "convert.not_geojson",
     "convert.no_points",
+    "sheet.index_only",
     "table.no_columns",
 )
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".in", ".sim", ".geojson")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".in", ".sim", ".geojson", ".dm")
 
 
 def group_parts(names: Sequence[str]) -> dict[int, dict[str, int]]:
@@ -66,7 +67,8 @@ def _is_container(file: InputFile) -> bool:
 class FileJob:
     """`reports` gets one entry for each file with coordinates; `copied` names the others."""
 
-    def __init__(self, request: Request, preview: bool) -> None:
+    def __init__(self, request: Request, preview: bool, most_previewed: float = _PREVIEWED_FILES) -> None:
+        self._most_previewed = most_previewed
         self.reports: list[Report] = []
         self.copied: list[str] = []
         self._request, self._preview = request, preview
@@ -178,7 +180,7 @@ class FileJob:
 
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for done, (index, parts) in enumerate(groups.items()):
-                if self._preview and len(self.reports) >= _PREVIEWED_FILES:
+                if self._preview and len(self.reports) >= self._most_previewed:
                     self.reports[-1].partial = True
                     break
                 with ExitStack() as stack:
@@ -210,7 +212,8 @@ class FileJob:
         report = self._convert(file, output, depth, progress)
         if not report or not report.error:
             return staged
-        if depth and report.error.message.key in _NO_DATA and file.suffix not in _DATA_SUFFIXES:
+        attachment = depth or file.suffix == ".dmi"
+        if attachment and report.error.message.key in _NO_DATA and file.suffix not in _DATA_SUFFIXES:
             self.copied.append(self.reports.pop().name)
             return ""
         report.notes.append(Message("answer.set_aside", folder=SET_ASIDE))

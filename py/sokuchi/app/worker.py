@@ -24,6 +24,7 @@ from sokuchi.limits import MEGABYTE
 from sokuchi.messages import LANGUAGES, Message
 
 _PROGRESS_SECONDS = 0.1
+_DRAWING = "drawing"  # in place of a file's name
 
 
 class _NotYet(BaseException):
@@ -153,6 +154,11 @@ class Worker:
                 traceback.print_exc()
                 error = SokuchiError("answer.our_fault", cause=repr(error))
             reply, outputs = {"answers": [Answer.refusal(error)], "readings": {}}, []
+        # A drawing may be megabytes, so it goes as a file and not through the page's JSON parser.
+        for answer in reply.get("answers", ()):
+            if answer.drawing:
+                outputs.append((_DRAWING, Blob.new(to_js([answer.drawing]), type="image/svg+xml")))
+                answer.drawing = _DRAWING
         plain = to_json(reply | {"outputs": [name for name, _ in outputs]}, _in_every_language)
         return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
 

@@ -157,6 +157,10 @@ class Conversion:
             raise SokuchiError("survey.needs_systems")
         self.source = self.target = self.report.source = self.report.target = UNNAMED_PLANE
 
+    def finish_previews(self) -> None:
+        """For a format that has nothing to show until it has read the whole file."""
+        self._preview = False
+
     def require(self, plane: bool, format_name: str) -> None:
         """For a format that can hold only one kind of coordinates."""
         zones = self.source.zone, self.target.zone

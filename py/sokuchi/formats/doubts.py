@@ -23,6 +23,14 @@ def as_geographic(source: System, target: System) -> Choice:
     return Choice(Message("choice.geographic"), {"source": str(source.datum), "target": str(target.datum)})
 
 
+def in_zone(source: System, target: System, zone: int) -> Choice:
+    systems: dict[str, str | bool] = {
+        "source": str(source.in_zone(zone)),
+        "target": str(target.in_zone(zone)),
+    }
+    return Choice(Message("choice.zone", zone=zone), systems)
+
+
 def insist_on(source: System) -> Choice:
     return Choice(Message("choice.trust", system=source.title), {"trust_from": True})
 

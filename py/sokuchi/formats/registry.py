@@ -5,7 +5,19 @@ from typing import Generic, NamedTuple, TypeVar
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import delimited, geoidcalc, geojson, gpx, kml, seika, shapefiles, sima, tky2jgd, xlsx
+from sokuchi.formats import (
+    delimited,
+    dm,
+    geoidcalc,
+    geojson,
+    gpx,
+    kml,
+    seika,
+    shapefiles,
+    sima,
+    tky2jgd,
+    xlsx,
+)
 from sokuchi.formats.conversion import Conversion, PreviewDone
 from sokuchi.formats.files import InputFile, Output, Text
 from sokuchi.messages import Message, quote
@@ -20,6 +32,7 @@ class Format(NamedTuple, Generic[Source]):
 
 _BINARY: dict[str, Format[InputFile]] = {
     "xlsx": Format(xlsx.recognise, xlsx.convert),
+    "dm": Format(dm.recognise, dm.convert),
     "shapefile": Format(shapefiles.recognise, shapefiles.convert),
 }
 _TEXT: dict[str, Format[Text]] = {
@@ -72,7 +85,8 @@ def _run(formats: dict[str, Format[Source]], source: Source, conversion: Convers
     for name, (recognise, convert) in formats.items():
         if name == options.format or (not options.format and recognise(source)):
             conversion.report.format = conversion.report.detected["format"] = name
-            if name not in _TABLES and (options.append or options.add or options.save_as):
+            saves_as = options.save_as and (name, options.save_as) != ("dm", "geojson")
+            if name not in _TABLES and (options.append or options.add or saves_as):
                 conversion.report.doubt(Message("convert.tables_only"))
             convert(source, conversion, output)
             return True

@@ -1,23 +1,17 @@
 """What a file's conversion has to tell the user."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
 from sokuchi.result import Status
 from sokuchi.systems import System
 
 LISTED = 20  # marked rows that a report holds; the list beside the output has them all
 PREVIEWED = 8
-
-
-def remedies(statuses: Iterable[Status]) -> tuple[Choice, ...]:
-    """What the user can choose so that points like these are converted after all."""
-    go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
-    return (go_on,) if any(Status.NEEDS_GRID in status for status in statuses) else ()
 
 
 class Mark(NamedTuple):
@@ -56,6 +50,8 @@ class Report:
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     samples: list[Sample] = field(default_factory=list)
+    sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
+    drawing: str = ""  # an SVG of what was read, where the format has one to show
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
 
@@ -69,7 +65,7 @@ class Report:
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
-        return remedies(self.counts)
+        return max((status.remedies for status in self.counts), key=len, default=())
 
     def doubt(self, message: Message, *choices: Choice) -> None:
         """Raise a doubt, once for each kind."""

@@ -104,13 +104,14 @@ def _add_convert(commands: Any) -> None:
     add_systems(parser, required=False, control=True)
     _add_reading(parser)
     _add_writing(parser)
+    _add_dm(parser)
 
 
 def _add_reading(parser: Parser) -> None:
     group = parser.add_argument_group("reading (each is detected unless given)")
     add = group.add_argument
     add("--trust-from", action="store_true", help="use --from even though the file suggests otherwise")
-    add("--format", help="table, xlsx, geojson, kml, gpx, shapefile, sima, seika, geoidcalc or tky2jgd")
+    add("--format", help="table, xlsx, geojson, kml, gpx, shapefile, sima, seika, dm, geoidcalc or tky2jgd")
     add("--encoding", help="utf-8, cp932, euc-jp, utf-16-le or utf-16-be")
     add("--delimiter", choices=("comma", "tab", "semicolon", "space"))
     add("--decimal-mark", choices=("point", "comma"))
@@ -170,6 +171,39 @@ def _add_points(commands: Any) -> None:
     meaning = "T1 T2 T3 (m) and optionally D (ppm) R1 R2 R3 (″, position vector); or tokyo97 for GSI's three"
     parser.add_argument("--shift", nargs="+", metavar="P", help=meaning)
     parser.add_argument("--inverse", action="store_true", help="undo the shift")
+
+
+def _add_dm(parser: Parser) -> None:
+    add = parser.add_argument_group("DM files").add_argument
+    add("--dm-method", choices=("point", "corners", "all"), help="default: all, every coordinate")
+    add(
+        "--dm-point",
+        nargs=2,
+        metavar=("X", "Y"),
+        help="the representative point (default: at the job's centre)",
+    )
+    add("--dm-report", action="store_true", help="also write the DM精度管理表, as HTML and xlsx")
+    add_details(parser)
+
+
+def _add_sheets(commands: Any) -> None:
+    parser = command(commands, "sheet", "a map sheet's extent from its number, or the sheets of a point")
+    parser.add_argument("north", metavar="NUMBER_OR_NORTH", help="such as 09LD184; or latitude or X")
+    parser.add_argument("east", nargs="?", help="longitude or Y")
+    parser.add_argument("--system", help="for a point: the datum and zone of the sheets, such as jgd2011:9")
+    parser.add_argument("--given", choices=("plane", "geographic"), help="default: plane")
+
+    parser = command(commands, "sheet-tables", "図郭等の座標変換表, with overlays", "sheet_tables", _SYSTEMS)
+    parser.add_argument(
+        "sheets", nargs="+", metavar="SHEET", help='a number, or "NAME X1 Y1 X2 Y2" in metres'
+    )
+    parser.add_argument("--level", help="of sheets that are given by corners (default: 2500)")
+    parser.add_argument(
+        "--interval", metavar="METRES", help="of the grid lines (default: a fifth of the level)"
+    )
+    add_systems(parser, required=True)
+    add_output(parser)
+    add_details(parser)
 
 
 def add_details(parser: Parser) -> None:
@@ -234,7 +268,7 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=_SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add in (_add_points, _add_convert, _add_survey, _add_geoidcalc, _add_grid):
+    for add in (_add_points, _add_convert, _add_survey, _add_sheets, _add_geoidcalc, _add_grid):
         add(commands)
     values = vars(parser.parse_args(arguments))
 
@@ -248,6 +282,12 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
         if values["method"] not in (None, "sea"):
             parser.error("--land-point goes with --method sea")
         values |= {"method": "sea", "land_north": point[0], "land_east": point[1]}
+    if point := values.get("dm_point"):
+        values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
+    if values["job"] == "sheet" and values["east"] is None:
+        values["number"] = values.pop("north")
+    if "sheets" in values:
+        values["sheets"] = "\n".join(values["sheets"])
     if shift := values.get("shift"):
         if shift != ["tokyo97"] and len(shift) not in (3, 7):
             parser.error("--shift takes three or seven numbers, or tokyo97")

@@ -17,6 +17,8 @@ JOBS = {
     "survey": "survey.check",
     "documents": "survey.documents",
     "selfcheck": "survey.check_program",
+    "sheet": "sheets.find",
+    "sheet_tables": "sheets.tables",
     "grid_make": "control.make_grid",
     "grid_info": "grids.info",
     "grid_pack": "grids.pack",

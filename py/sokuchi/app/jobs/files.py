@@ -5,7 +5,7 @@ from collections import Counter
 
 from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
 from sokuchi.app.batch import FileJob
-from sokuchi.app.jobs import control
+from sokuchi.app.jobs import control, dm
 from sokuchi.formats import geoidcalc
 from sokuchi.formats.conversion import Conversion
 from sokuchi.formats.files import Text
@@ -20,12 +20,16 @@ _NAMED = 5  # attachments that a notice names
 
 def convert(request: Request) -> list[Answer]:
     fitted = control.prepare(request)
+    if request.options.dm_method == "point":
+        dm.settle_point(request)
     job = FileJob(request, preview=bool(request.values.get("preview")))
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if job.copied:
         names = tuple(map(quote, job.copied[:_NAMED])) + ("…",) * (len(job.copied) > _NAMED)
         answers[-1].notices.append(Notice("warning", Message("answer.copied", names=names)))
+    if any(report.sheets for report in job.reports):
+        dm.conclude(request, job, answers)
     if fitted and worst(answers) != Outcome.NOTHING:
         answers[-1].listings += fitted.listings()
     return answers
@@ -66,7 +70,7 @@ def answer_for(report: Report) -> Answer:
     _count(report, answer)
     answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
     answer.notices += [Notice("info", note) for note in report.notes]
-    place = Message("answer.record" if report.format == "shapefile" else "column.line")
+    place = Message("answer.record" if report.format in ("shapefile", "dm") else "column.line")
     if report.marks:
         marked = report.total - report.counts[Status.OK]
         title = Message("answer.marked", shown=len(report.marks), count=marked)
@@ -97,7 +101,7 @@ def _count(report: Report, answer: Answer) -> None:
         level: Level = "warning" if mark.converted and mark != Status.REMOTE_ISLAND else "error"
         answer.counts.append((_short(mark), count, level))
         message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
-        answer.notices.append(Notice(level, message, report.remedies if mark == Status.NEEDS_GRID else ()))
+        answer.notices.append(Notice(level, message, mark.remedies))
 
 
 def _preview(samples: list[Sample], place: Message) -> Listing:

@@ -3,7 +3,6 @@
 import datetime
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import PurePosixPath
 
@@ -12,6 +11,7 @@ import numpy as np
 from sokuchi.app.answer import Answer, Listing, Notice, Nowhere, Outcome, Request, Words
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.files import answer_for
+from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.formats import registry
 from sokuchi.formats.conversion import Batch, Conversion, Converted
@@ -25,7 +25,6 @@ from sokuchi.result import Floats, Integers, Status
 from sokuchi.spreadsheets import Figure, figure
 from sokuchi.survey import control_papers, papers
 from sokuchi.survey.control_papers import Survey, SurveyPoint
-from sokuchi.survey.details import DETAILS
 from sokuchi.survey.distance_check import DistanceCheck, check_distances, nearest_pairs
 from sokuchi.survey.selfcheck import run_examples
 from sokuchi.version import __version__
@@ -179,21 +178,6 @@ def _listing(survey: Survey, check: DistanceCheck) -> Listing:
 
 def check(request: Request) -> Answer:
     return _checked(request)[2]
-
-
-def job_details(request: Request) -> dict[str, str]:
-    today = datetime.date.today()
-    details = {name: request.text(name) for name in DETAILS}
-    return details | {
-        "converted_on": details["converted_on"] or f"{today.year}年{today.month}月{today.day}日"
-    }
-
-
-def write_papers(request: Request, stem: str, written: Sequence[papers.Paper], main: bool = True) -> None:
-    papers.write_html(request.destination.open(stem, ".html" if main else ".accuracy.html", main), written)
-    papers.write_workbook(
-        request.destination.open(stem, ".xlsx" if main else ".accuracy.xlsx", False), written
-    )
 
 
 def documents(request: Request) -> Answer:

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from sokuchi.app.answer import Field, Notice, Request
-from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats.report import remedies
+from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
 from sokuchi.result import Status
@@ -75,7 +74,6 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
 def status_notices(status: Status) -> list[Notice]:
     if not status:
         return []
-    choices: tuple[Choice, ...] = remedies([status])
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     grave = not status.converted or Status.REMOTE_ISLAND in status
-    return [Notice("error" if grave else "warning", cause, choices) for cause in shown.explain()]
+    return [Notice("error" if grave else "warning", cause, status.remedies) for cause in shown.explain()]

@@ -1,0 +1,152 @@
+"""Sheet numbers, and the conversion tables for paper sheets."""
+
+import re
+import zipfile
+
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.jobs import values
+from sokuchi.app.jobs.paperwork import job_details, write_papers
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.doubts import in_zone
+from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow, read_number
+from sokuchi.result import Status
+from sokuchi.survey.overlay import overlay
+from sokuchi.survey.sheet_conversion import SheetConversion
+from sokuchi.survey.sheet_papers import conversion_table, kilometres
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer, merge_steps
+
+MOST_SHEETS = 500
+_LISTED = 12
+_LONGEST_SIDE = 2.5  # metres of paper
+_CORNERS = ("upper_left", "upper_right", "lower_left", "lower_right")
+
+
+def find(request: Request) -> Answer:
+    """A number's extent, or a point's sheet at every level."""
+    if number := request.text("number"):
+        sheet = Sheet.numbered(number)
+        edges = [
+            values.length_field(side, getattr(sheet, side), f"sheet.{side}")
+            for side in ("north", "south", "west", "east")
+        ]
+        for field in edges:
+            field.text = str(field.text).removesuffix(".0000")
+        return Answer(
+            Message("sheet.title", name=sheet.name, level=sheet.level, zone=sheet.zone),
+            fields=edges,
+            data=vars(sheet),
+        )
+
+    if not request.text("system"):
+        raise SokuchiError("sheet.needs_system")
+    system = System.parse(request.text("system"))
+    if request.text("given") == "geographic":
+        result = Transformer(system.in_zone(None), system).transform(*values.angles(request, "north", "east"))
+        x, y = result.north, result.east
+    else:
+        x, y = values.numbers(request, "north", "east")
+    if not system.zone:
+        raise SokuchiError("system.needs_zone", system=str(system))
+    names = {level: Sheet.containing(system.zone, x, y, level).name for level in SIZES}
+    fields = [
+        Field(f"level_{level}", Message("sheet.level", level=level), name) for level, name in names.items()
+    ]
+    return Answer(system.title, fields=fields, data={str(level): name for level, name in names.items()})
+
+
+def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
+    """A line is sheet numbers, or a name and two opposite corners."""
+    sheets = []
+    for number, line in enumerate(request.text("sheets").splitlines(), 1):
+        words = re.split(r"[\s,]+", narrow(line).strip())
+        try:
+            if len(words) == 5 and not re.search("[A-Za-z]", "".join(words[1:])):
+                sheets.append(_by_corners(words, zone, request))
+            else:
+                sheets += [Sheet.numbered(word) for word in words if word]
+        except SokuchiError as error:
+            raise error.at_line(number) from None
+    if not 0 < len(sheets) <= MOST_SHEETS:
+        raise SokuchiError("sheet.how_many", limit=MOST_SHEETS)
+    return list(dict.fromkeys(sheets))
+
+
+def _by_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
+    if not zone:
+        raise SokuchiError("sheet.needs_system")
+    level = check_level(round(read_number(request.text("level") or "2500")))
+    x1, y1, x2, y2 = map(read_number, words[1:])
+    # Kilometres taken for metres would give a sheet of a millimetre.
+    if not all(0.02 <= abs(side) / level <= _LONGEST_SIDE for side in (x1 - x2, y1 - y2)):
+        raise SokuchiError("sheet.bad_corners", level=level)
+    return Sheet(quote(words[0]), zone, level, min(x1, x2), max(x1, x2), min(y1, y2), max(y1, y2))
+
+
+def tables(request: Request) -> Answer:
+    options = request.options
+    source, target = System.parse(options.source or ""), System.parse(options.target or "")
+    sheets = _read_sheets(request, source.zone)
+    for sheet in sheets:
+        if {source.zone, target.zone} - {None, sheet.zone}:
+            raise SokuchiError("sheet.other_zone", name=sheet.name, zone=sheet.zone).offering(
+                in_zone(source, target, sheet.zone)
+            )
+    interval = values.optional_number(request, "interval")
+    conversions = [SheetConversion(sheet, source, target, options, interval) for sheet in sheets]
+    if not request.values.get("preview"):
+        _write(request, conversions)
+
+    steps: list[Message] = []
+    answer, marks = Answer(Message("sheet.tables"), steps=steps), Status.OK
+    for conversion in conversions:
+        merge_steps(steps, conversion.steps)
+        marks |= conversion.status
+    if at_sea := tuple(conversion.sheet.name for conversion in conversions if conversion.at_sea.any()):
+        answer.notices.append(
+            Notice(
+                "warning", Message("sheet.at_sea", names=at_sea[:_LISTED] + ("…",) * (len(at_sea) > _LISTED))
+            )
+        )
+        marks &= ~Status.FROM_LAND
+    answer.notices += values.status_notices(marks)
+    rows: list[list[Words]] = [
+        [
+            "" if n else c.sheet.name,
+            Message(f"sheet.{name}"),
+            *map(kilometres, (*c.sheet.corners[n], *c.corners[n])),
+        ]
+        for c in conversions[:_LISTED]
+        for n, name in enumerate(_CORNERS)
+    ]
+    columns = [Message("sheet.sheet"), Message("sheet.corner")]
+    columns += [Message(f"answer.{when}", name=axis) for when in ("before", "after") for axis in "XY"]
+    title = Message("sheet.corners", shown=min(len(sheets), _LISTED), count=len(sheets))
+    answer.listings.append(Listing("corners", title, columns, rows))
+    answer.data["corners"] = {
+        conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
+    }
+    if options.draw:
+        answer.drawing = overlay(conversions[0])
+    return answer
+
+
+def _write(request: Request, conversions: list[SheetConversion]) -> None:
+    job, papers = job_details(request), []
+    names = [re.sub(r"\W", "_", conversion.sheet.name) for conversion in conversions]
+    stem = names[0] if len(names) == 1 else "sheets"
+    for conversion in conversions:
+        papers.append(conversion_table(conversion, job))
+        request.progress(len(papers) / len(conversions) / 2)
+    write_papers(request, stem, papers)
+    if len(conversions) == 1:
+        request.destination.open(stem, ".svg", main=False).write(overlay(conversions[0]).encode())
+        return
+    with zipfile.ZipFile(
+        request.destination.open(stem, ".overlays.zip", main=False), "w", zipfile.ZIP_DEFLATED
+    ) as archive:
+        for number, (name, conversion) in enumerate(zip(names, conversions, strict=True), 1):
+            archive.writestr(f"{name}{f'_{number}' * (names.count(name) > 1)}.svg", overlay(conversion))
+            request.progress(0.5 + number / len(conversions) / 2)

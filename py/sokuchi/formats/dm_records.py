@@ -1,0 +1,223 @@
+"""The structure of a DM file (数値地形図データファイル): where its positions are.
+
+Records are 84 bytes and numbers fill fixed columns, counted here from 0. Data records have no type mark,
+so the file is walked by the counts in its headers. The index and sheet records follow appendix 2 of the
+conversion manual; the rest follows public parsers and two real files.
+"""
+
+import codecs
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import quote
+from sokuchi.result import Floats, Integers
+
+RECORD = 84
+WIDTH = 7  # of a coordinate
+CODES = 70  # in record (d): the datum, whether the sheet was re-cut, and the method
+UNITS = {1: 0.001, 10: 0.01, 999: 1.0}
+# For each corner in the order of `CORNER_NAMES`: its X's column in record (b), and its fraction's in (e).
+CORNER_COLUMNS = ((47, 56), (14, 48), (0, 40), (61, 64))
+_REPRESENTATIVE, _GRID_ORIGIN = 35, 44
+_BLANK, _MINUS, _ZERO = b" -0"
+
+
+class Element(NamedTuple):
+    """Its positions are `first` to `first + size` of its sheet's."""
+
+    record: int
+    kind: str
+    first: int
+    size: int
+    data: int  # how many of them, at the end, are in its data records
+    solid: bool  # those have heights
+
+
+@dataclass
+class DmSheet:
+    record: int  # of (a); (b) follows it
+    codes: int  # the last (d); its (e) follows it
+    name: str
+    level: int
+    unit: float
+    corners: Floats
+    elements: list[Element] = field(default_factory=list)
+    records: int = 0  # after the sheet records
+    stated_records: int = 0
+    offsets: Integers = field(default_factory=lambda: np.empty(0, np.intp))  # of each position's X
+
+    @property
+    def fraction(self) -> int:
+        """Parts of a metre in which the corners' fractions are given."""
+        return 1000 if self.level <= 1000 else 100
+
+
+class DmFile:
+    """`cells` is every record, padded to full length, end to end."""
+
+    def __init__(self, data: bytes) -> None:
+        body = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
+        start = len(codecs.BOM_UTF8) * data.startswith(codecs.BOM_UTF8)
+        self._before, self._after = data[:start], data[start + len(body) :]
+        if b"\n" in body or b"\r" in body:
+            self._lines = body.splitlines(keepends=True)
+        else:
+            self._lines = [body[first : first + RECORD] for first in range(0, len(body), RECORD)]
+        while self._lines and len(self._lines[-1]) < RECORD and not self._lines[-1].strip():
+            self._after = self._lines.pop() + self._after
+        bodies = [line.rstrip(b"\r\n") for line in self._lines]
+        for number, text in enumerate(bodies):
+            # An editor may have trimmed the blanks at a line's end, but then the line end is there.
+            if len(text) > RECORD or len(self._lines[number]) == len(text) < RECORD:
+                raise self.error("sheet.dm_length", number, length=len(text))
+        self._records = [text.ljust(RECORD) for text in bodies]
+        self.cells = np.frombuffer(b"".join(self._records), np.uint8).copy()
+        self.zone: int | None = None
+        self.sheets: list[DmSheet] = []
+        self._walk()
+
+    def error(self, key: str, record: int, **arguments: object) -> SokuchiError:
+        error = SokuchiError(key, **arguments)
+        return SokuchiError("sheet.at_record", record=record + 1, cause=error.message)
+
+    def field(self, record: int, start: int, stop: int) -> bytes:
+        if record >= len(self._records):
+            raise self.error("sheet.dm_cut_short", len(self._records) - 1)
+        return self._records[record][start:stop]
+
+    def integer(self, record: int, start: int, stop: int, signed: bool = False) -> int:
+        text = self.field(record, start, stop).strip()
+        if text and not (text.removeprefix(b"-") if signed else text).isdigit():
+            raise self.error(
+                "sheet.dm_number", record, text=quote(text.decode("cp932", "replace")), column=start + 1
+            )
+        return int(text or 0)
+
+    def _walk(self) -> None:
+        record = 0
+        runs: list[tuple[int, int, int]] = []  # the first position's offset, how many, and bytes to the next
+        total = 0
+        while record < len(self._records):
+            kind = self._records[record][:2].decode("latin-1")
+            if kind == "I ":
+                self.zone = self.integer(record, 2, 4) or None
+                following = self.integer(record, 37, 39) + self.integer(record, 39, 43)
+            elif kind == "M ":
+                self._close(runs, record)
+                runs, total = [], 0
+                following = self._sheet(record)
+            elif kind == "H " and self.sheets:
+                following = 0
+            elif self.sheets and (kind in ("G ", "T ") or (kind[0] == "E" and kind[1] in "12345678")):
+                following, own, count, solid = self._element(record, kind)
+                step = WIDTH * (3 if solid else 2)
+                if count * step > following * RECORD:
+                    raise self.error("sheet.dm_count", record)
+                runs += [(record * RECORD + own, 1, 0)] * bool(own) + [((record + 1) * RECORD, count, step)]
+                self.sheets[-1].elements.append(
+                    Element(record, kind.strip(), total, count + bool(own), count, solid)
+                )
+                total += count + bool(own)
+            else:
+                raise self.error(
+                    "sheet.dm_kind", record, text=quote(self._records[record][:12].decode("cp932", "replace"))
+                )
+            self.field(record + following, 0, 0)
+            record += 1 + following
+        self._close(runs, record)
+
+    def _element(self, record: int, kind: str) -> tuple[int, int, int, bool]:
+        """Its data records, the column of its header's position (or 0), its data positions, and if 3D."""
+        if kind == "G ":
+            return self.integer(record, 26, 30), _GRID_ORIGIN, 0, False
+        if kind == "T ":
+            return self.integer(record, 26, 32), 0, 3 * self.integer(record, 20, 26), True
+        form = self.integer(record, 20, 21)
+        count = self.integer(record, 27, 31) if form in (2, 3, 6) else 0
+        # Elsewhere 0 0 stands for "none", but a lone point or an annotation may really lie on the corner.
+        lone = kind == "E7" or (kind == "E5" and not count)
+        own = lone or self._records[record][_REPRESENTATIVE : _REPRESENTATIVE + 2 * WIDTH].strip(b" 0")
+        return self.integer(record, 31, 35), _REPRESENTATIVE if own else 0, count, form in (3, 6)
+
+    def _sheet(self, record: int) -> int:
+        following = record + 3
+        for _ in range(self.integer(record, 65, 67) + 1):  # each revision has its own (d), (e) and (f)s
+            codes = following
+            following += 2 + self.integer(codes, 9, 10)
+        unit = UNITS.get(self.integer(record + 1, 44, 47))
+        if not unit:
+            raise self.error("sheet.dm_unit", record + 1)
+        name = quote(self.field(record, 2, 10).decode("cp932", "replace"))
+        sheet = DmSheet(record, codes, name, self.integer(record, 30, 35), unit, np.zeros((4, 2)))
+        for corner, (whole, part) in zip(sheet.corners, CORNER_COLUMNS, strict=True):
+            for axis in (0, 1):
+                metres = self.integer(
+                    record + 1, whole + WIDTH * axis, whole + WIDTH * (axis + 1), signed=True
+                )
+                fraction = self.integer(codes + 1, part + 4 * axis, part + 4 * (axis + 1), signed=True)
+                # The fraction has the corner's sign, whether or not the writer has repeated it.
+                corner[axis] = metres + (-abs(fraction) if metres < 0 else fraction) / sheet.fraction
+        (_, upper_right, lower_left, _) = corners = sheet.corners
+        if not corners[[0, 3]].any():  # they are optional
+            corners[0], corners[3] = (upper_right[0], lower_left[1]), (lower_left[0], upper_right[1])
+        if not ((corners[:2, 0] > corners[2:, 0]).all() and (corners[1::2, 1] > corners[::2, 1]).all()):
+            raise self.error("sheet.dm_corners", record + 1)
+        sheet.stated_records, sheet.records = self.integer(record + 1, 37, 44), -following
+        self.sheets.append(sheet)
+        return following - record - 1
+
+    def _close(self, runs: list[tuple[int, int, int]], end: int) -> None:
+        if self.sheets:
+            starts, counts, steps = np.array(runs, np.intp).reshape(-1, 3).T
+            within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+            self.sheets[-1].offsets = np.repeat(starts, counts) + within * np.repeat(steps, counts)
+            self.sheets[-1].records += end
+
+    def read(self, offsets: Integers) -> NDArray[np.int64]:
+        """The right-aligned numbers that start at these offsets."""
+        values, negative = np.zeros(offsets.size, np.int64), np.zeros(offsets.size, bool)
+        begun, good = np.zeros(offsets.size, bool), np.ones(offsets.size, bool)
+        for column in range(WIDTH):
+            characters = self.cells[offsets + column]
+            digit, minus = characters - np.uint8(_ZERO) < 10, characters == _MINUS
+            good &= digit | (~begun & (minus | (characters == _BLANK)))
+            values = values * 10 + (characters - np.uint8(_ZERO)) * digit
+            negative |= minus
+            begun |= digit | minus
+        if not (good & digit).all():
+            record, column = divmod(int(offsets[(good & digit).argmin()]), RECORD)
+            text = quote(self.field(record, column, column + WIDTH).decode("cp932", "replace"))
+            raise self.error("sheet.dm_number", record, text=text, column=column + 1)
+        return np.where(negative, -values, values)
+
+    def write(self, offsets: Integers, values: NDArray[np.int64], width: int = WIDTH) -> None:
+        fits = (values < 10**width) & (values > -(10 ** (width - 1)))
+        if not fits.all():
+            raise self.error(
+                "sheet.dm_overflow",
+                int(offsets[fits.argmin()]) // RECORD,
+                value=int(values[fits.argmin()]),
+                width=width,
+            )
+        rest, sign = np.abs(values), values < 0
+        for column in reversed(range(width)):
+            digit = (rest > 0) | (column == width - 1)
+            self.cells[offsets + column] = np.where(digit, _ZERO + rest % 10, np.where(sign, _MINUS, _BLANK))
+            rest, sign = rest // 10, sign & digit
+
+    def to_bytes(self) -> bytes:
+        data, pieces = self.cells.tobytes(), [self._before]
+        for number, line in enumerate(self._lines):
+            record, length = data[number * RECORD : (number + 1) * RECORD], len(line.rstrip(b"\r\n"))
+            pieces += [record if length == RECORD else record.rstrip(b" ").ljust(length), line[length:]]
+        return b"".join([*pieces, self._after])
+
+    def zone_of(self, sheet: DmSheet) -> int | None:
+        """From the index, or else from a sheet number in the standard scheme."""
+        standard = re.match(r"(0[1-9]|1\d)[A-T][A-H]", sheet.name.upper(), re.ASCII)
+        return self.zone or (int(standard[1]) if standard else None)

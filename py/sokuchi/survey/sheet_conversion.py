@@ -1,0 +1,144 @@
+"""Paper map sheets on a new datum: chapter 3 of the conversion manual."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.neighbours import distances
+from sokuchi.geodesy.sheets import SIZES, Sheet
+from sokuchi.messages import Message
+from sokuchi.options import Options
+from sokuchi.result import Floats, Status
+from sokuchi.systems import System
+from sokuchi.transformer import merge_steps
+
+TICK_SECONDS = 10
+# Each edge by its corners in `Sheet.corners`, and the axis along which it runs (0 is X or latitude).
+EDGES = {"上辺": (0, 1, 1), "下辺": (2, 3, 1), "左辺": (2, 0, 0), "右辺": (3, 1, 0)}
+_SOLVING_ROUNDS = 3  # the conversion is so nearly linear along an edge that each gains five digits
+_MOST_LINES = 200
+
+
+class Crossing(NamedTuple):
+    """Where a line of the value `new` crosses an edge, on which the old datum gives it the value `old`."""
+
+    edge: str
+    old: float
+    new: float
+    point: Floats  # old X, Y
+
+
+class Piece(NamedTuple):
+    """The part of a new sheet that an old one covers, in new coordinates."""
+
+    new: Sheet
+    old: Sheet
+    south: float
+    north: float
+    west: float
+    east: float
+
+    @property
+    def share(self) -> float:
+        return (self.north - self.south) * (self.east - self.west) / math.prod(SIZES[self.new.level])
+
+
+class SheetConversion:
+    """One sheet. Under the method `auto`, whatever lies at sea takes the correction of the nearest corner on
+    land, as in the two examples of the commentary on article 15; with no such corner, of the nearest land."""
+
+    def __init__(
+        self, sheet: Sheet, source: System, target: System, options: Options, interval: float | None = None
+    ) -> None:
+        self.sheet, self.interval = sheet, interval or sheet.level / 5  # 500 m at 1:2500, as in the sample
+        if not 0 < max(sheet.north - sheet.south, sheet.east - sheet.west) / self.interval <= _MOST_LINES:
+            raise SokuchiError("sheet.bad_interval", limit=_MOST_LINES)
+        self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
+        self.status = Status.OK
+        self.steps: list[Message] = []
+        automatic = options.method == "auto"
+        self.transformer = replace(options, method="sea" if automatic else options.method).transformer(
+            self.source, self.target
+        )
+        self._rough = (
+            replace(options, method="3param").transformer(self.source, self.target) if automatic else None
+        )
+
+        found = self.transformer.transform(*sheet.corners.T)
+        self.at_sea = np.array([Status.FROM_LAND in status for status in found.status])
+        self._land = sheet.corners[~self.at_sea]
+        self._land_corrections = np.column_stack([found.north, found.east])[~self.at_sea]
+        if self._rough:
+            rough = self._rough.transform(*self._land.T)
+            self._land_corrections -= np.column_stack([rough.north, rough.east])
+        self.corners = self.convert(sheet.corners)
+
+    def convert(self, points: Floats) -> Floats:
+        """Rows of old X, Y → new."""
+        result = self.transformer.transform(*points.T)
+        for status in set(result.status):
+            if not status.converted:
+                raise SokuchiError(
+                    "sheet.not_converted", name=self.sheet.name, cause=status.explain()
+                ).offering(*status.remedies)
+            self.status |= status
+        merge_steps(self.steps, result.steps)
+        new = np.column_stack([result.north, result.east])
+        sea = np.flatnonzero(result.status & Status.FROM_LAND)
+        if self._rough and sea.size and self._land.size:
+            rough = self._rough.transform(*points[sea].T)
+            nearest = distances(points[sea], self._land).argmin(axis=1)
+            new[sea] = np.column_stack([rough.north, rough.east]) + self._land_corrections[nearest]
+        return new
+
+    def _values(self, points: Floats, new: bool, angles: bool) -> Floats:
+        """At old X, Y: plane coordinates, or latitude and longitude in arc-seconds, on either datum."""
+        plane = self.convert(points) if new else points
+        system = self.target if new else self.source
+        return np.column_stack(system.projection.inverse(*plane.T)) * 3600 if angles else plane
+
+    def crossings(self, round_on_new: bool, angles: bool) -> list[Crossing]:
+        """Where round grid lines, or 10″ ticks, of the old datum or of the new cross the old neat line."""
+        found = []
+        step = TICK_SECONDS if angles else self.interval
+        for edge, (first, last, axis) in EDGES.items():
+            ends = self.sheet.corners[[first, last]]
+            low, high = self._values(ends, round_on_new, angles)[:, axis]
+            wanted = np.arange(math.floor(low / step + 1e-9) + 1, math.ceil(high / step - 1e-9)) * step
+            along = (wanted - low) / (high - low)
+            for _ in range(_SOLVING_ROUNDS):
+                points = ends[0] + along[:, None] * (ends[1] - ends[0])
+                along += (wanted - self._values(points, round_on_new, angles)[:, axis]) / (high - low)
+            old, new = (self._values(points, datum, angles)[:, axis].tolist() for datum in (False, True))
+            found += [Crossing(edge, *row) for row in zip(old, new, points, strict=True)]
+        return found
+
+    def pieces(self) -> Iterator[Piece]:
+        """Article 55: each new sheet that this one falls on, and all the old sheets that make that up."""
+        sheet = self.sheet
+        standard = self._sheet_at(sheet.corners.mean(axis=0))
+        if not standard or replace(standard, name=sheet.name) != sheet:
+            return  # given by corners that are not the scheme's
+        shift = (self.corners - sheet.corners).mean(axis=0)
+        for new in self._sheets_under(self.corners):
+            for old in self._sheets_under(new.corners - shift):
+                result = self.transformer.transform(*old.corners.T)
+                x, y = result.north, result.east
+                south, north = max(new.south, x[2:].mean()), min(new.north, x[:2].mean())
+                west, east = max(new.west, y[::2].mean()), min(new.east, y[1::2].mean())
+                if result.converted.all() and north > south and east > west:
+                    yield Piece(new, old, south, north, west, east)
+
+    def _sheet_at(self, point: Floats) -> Sheet | None:
+        with suppress(SokuchiError):
+            return Sheet.containing(self.sheet.zone, point[0], point[1], self.sheet.level)
+        return None
+
+    def _sheets_under(self, corners: Floats) -> list[Sheet]:
+        inside = corners + 1e-9 * (corners.mean(axis=0) - corners)
+        return list(dict.fromkeys(filter(None, map(self._sheet_at, inside))))

@@ -1,0 +1,76 @@
+"""Made-up DM files, written column by column from the layout, and a reader to match."""
+
+import numpy as np
+
+SHEET = (72000, -22000, 72300, -21600)  # 10HD5495 of the manual's sample DM精度管理表
+
+
+def records(*texts):
+    return b"".join(text.encode("cp932").ljust(84) + b"\r\n" for text in texts)
+
+
+def fields(values, width=7):
+    return "".join(f"{value:{width}d}" for value in values)
+
+
+def data_records(values):
+    values = [*values, *[0] * (-len(values) % 12)]
+    return [fields(values[start : start + 12]) for start in range(0, len(values), 12)]
+
+
+def element(kind, points=(), at=(0, 0), form=None, text=None, code=2101):
+    data = data_records([value for point in points for value in point]) if text is None else [text]
+    form = form or (0 if not len(points) else len(points[0]))
+    header = f"E{kind}{code} 0   0   1 2 0{form}350 00{len(points):4d}{len(data):4d}{fields([*at, 12345])}"
+    return [header.ljust(65) + "170300000000      1", *data]
+
+
+def sheet(elements, box=SHEET, name="10HD5495", level=500, unit=1, codes="000"):
+    south, west, north, east = box
+    body = ["H 2100 0   0   0 1", *(record for some in elements for record in some)]
+    counts = f"   {len(elements):6d}{len(body):7d}{unit:3d}"
+    return records(
+        f"M {name:8}{'見本':18}{level:5d}{'':30} 0",
+        fields(box) + counts + fields([north, west, south, east]),
+        "",
+        "1703161000".ljust(70) + codes + " 0 0 0",
+        " " * 40 + fields([0] * 8, 4),
+        *body,
+    )
+
+
+def index(zone=10):
+    return records(f"I {zone:2d}{'':30}  1 1   1", "1", "21012101")
+
+
+EVERY_KIND = [
+    element(1, [(0, 0), (100_000, 0), (100_000, 100_000), (0, 0)], code=3001),
+    element(2, [(300_000, 1000 * n) for n in range(7)]),
+    element(2, [(1000, 2000, 55_555), (3000, 4000, 66_666)]),
+    element(3, [(50_000, 200_000), (60_000, 210_000), (70_000, 200_000)]),
+    element(4, [(150_000, 200_000), (160_000, 210_000), (170_000, 200_000)]),
+    element(5, at=(300_000, 400_000)),
+    element(6, [(200_000, 200_000), (200_000, 205_000)]),
+    element(7, at=(250_000, 100_000), form=4, text="0      0   35   70 7髙<1234567"),
+    element(8, form=5, text="  12345  67890"),
+    ["G 7501 0   0   1 2   2   2   1  10000  10000 290000 390000", fields([1, 2, 3, 4])],
+    [
+        "T 7521 0   0   1 2 0     2     2",
+        *data_records([v for n in range(6) for v in (9000 * n, 7000 * (n % 2), 777)]),
+    ],
+]
+
+
+def corners_of(data, first=0, parts=1000):
+    """Lower left, upper right, upper left, lower right, as the records have them."""
+    lines = data.splitlines()[first:]
+    whole = [int(lines[1][start : start + 7]) for start in (0, 7, 14, 21, 47, 54, 61, 68)]
+    fractions = [int(lines[4][start : start + 4]) for start in range(40, 72, 4)]
+    return (np.array(whole) + np.array(fractions) / parts).reshape(4, 2)
+
+
+def ground(data, record, column=0, first=0, unit=0.001, parts=1000):
+    """The position whose X starts at that column of that record."""
+    line = data.splitlines()[first + record]
+    stored = int(line[column : column + 7]), int(line[column + 7 : column + 14])
+    return corners_of(data, first, parts)[0] + np.array(stored) * unit
