@@ -2,9 +2,10 @@
 
 import asyncio
 
+import js
 from pyscript import document
 
-from page.dom import button, make, say, window, words
+from page.dom import button, make, on, say, window, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
     parts += [notice(item, choose) for item in _urgent(answer)]
     if answer.get("fields"):
         parts.append(make("dl.fields", *[_field(field) for field in answer["fields"]]))
+    if answer.get("drawing"):
+        parts.append(_drawing(answer["drawing"]))
     listings = answer.get("listings", [])
     parts += [_listing(listing) for listing in listings if not listing["detail"]]
     if answer.get("steps"):
@@ -63,6 +66,14 @@ def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
     return element
 
 
+def _drawing(blob: "Any") -> "Any":
+    """As an image, in which nothing can run. A click enlarges it."""
+    image = make("img", src=js.URL.createObjectURL(blob), alt=say("A drawing of the sheet"))
+    on(image, "load", lambda: js.URL.revokeObjectURL(image.src))
+    on(image, "click", lambda: image.classList.toggle("large"))
+    return make("div.drawing", image, tabindex="0")
+
+
 def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
     return button(words(choice["label"]), lambda: choose(choice["options"]))
 
@@ -70,7 +81,9 @@ def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
 def _field(field: "dict[str, Any]") -> "Any":
     label, text = words(field["label"]), words(field["text"])
     main = make("output.long" if len(text) > _LONG else "output", text, data_key=field["key"])
-    values = [make("dd", main, make("small", field["unit"]), _copy_button(label, text))]
+    values = [make("dd", main, make("small", field["unit"]))]
+    if isinstance(field["text"], str):  # a value, and not a word for one
+        values[0].append(_copy_button(label, text))
     values += [make("dd", make("output", other), _copy_button(label, other)) for other in field["others"]]
     return make("div", make("dt", label), *values)
 
@@ -88,7 +101,7 @@ def _copy_button(label: str, text: str) -> "Any":
         element.textContent = say("Copy")
 
     element = button(say("Copy"), copy, ".quiet")
-    element.setAttribute("aria-label", say("Copy") + ": " + label + " " + text)
+    element.setAttribute("aria-label", say("Copy") + ": " + label + " " + text[:_LONG])
     return element
 
 

@@ -29,7 +29,7 @@ class Detected:
     def show(self, detected: "dict[str, Any]") -> None:
         kind = detected.get("format", "")
         for part in each(self._form.element, "[data-formats]"):
-            part.hidden = bool(kind) and kind not in part.dataset.formats.split()
+            part.hidden = kind not in part.dataset.formats.split() if kind else part.hasAttribute("data-only")
         if kind and self._fresh:
             self._section.open, self._fresh = kind in _TABLES, False
 

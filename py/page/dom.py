@@ -61,6 +61,10 @@ def array(items: "list[Any]") -> "Any":
     return js.Array.of(*items)
 
 
+def text_file(text: str, name: str) -> "Any":
+    return js.File.new(array([text]), name)
+
+
 def spawn(coroutine: "Any") -> None:
     asyncio.create_task(coroutine)  # noqa: RUF006 - MicroPython's loop keeps its tasks
 
@@ -91,3 +95,25 @@ def clear_downloads(parent: "Any") -> None:
     for link in each(parent, "a[download]"):
         js.URL.revokeObjectURL(link.href)
     fill(parent, [])
+
+
+class Latest:
+    """Runs a coroutine function again if it was asked for while running, but never twice at once."""
+
+    def __init__(self, work: "Callable[[], Any]") -> None:
+        self._work = work
+        self.wanted = self._running = False
+
+    def __call__(self) -> None:
+        self.wanted = True
+        if not self._running:
+            self._running = True
+            spawn(self._run())
+
+    async def _run(self) -> None:
+        try:
+            while self.wanted:
+                self.wanted = False
+                await self._work()
+        finally:
+            self._running = False

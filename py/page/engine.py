@@ -21,7 +21,12 @@ class Reply:
         self.data = data
         self.answers = data.get("answers", [])
         self.stopped = data.get("stopped", False)
-        self.files = list(zip(data.get("outputs", []), blobs))
+        outputs = list(zip(data.get("outputs", []), blobs))
+        self.files = [(name, blob) for name, blob in outputs if name != "drawing"]
+        drawings = [blob for name, blob in outputs if name == "drawing"]
+        for answer in self.answers:
+            if answer.get("drawing"):
+                answer["drawing"] = drawings.pop(0)
 
     @property
     def refused(self) -> bool:

@@ -2,11 +2,21 @@
 
 import asyncio
 
-import js
-
 from page import answers, engine
 from page.detected import Detected
-from page.dom import array, button, by_id, clear_downloads, download_link, fill, make, on, say, spawn, window
+from page.dom import (
+    button,
+    by_id,
+    clear_downloads,
+    download_link,
+    fill,
+    make,
+    on,
+    say,
+    spawn,
+    text_file,
+    window,
+)
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -26,8 +36,8 @@ _SAMPLE = """\
 """
 
 
-def text_file(text: str, name: str) -> "Any":
-    return js.File.new(array([text]), name)
+def sample() -> "Any":
+    return text_file(_SAMPLE.replace("\n", "\r\n"), "sample.in")
 
 
 class FileForm:
@@ -65,16 +75,13 @@ class FileForm:
         self.form.set("source", "tokyo:9")
         self.form.set("target", "jgd2000:9")
         self._source_chosen = True
-        self.take([text_file(_SAMPLE.replace("\n", "\r\n"), "sample.in")])
+        self.take([sample()])
 
     def _changed(self, names: "list[str]") -> None:
-        # "These are latitude and longitude" sets both systems at once, and is no choice of datum.
-        self._source_chosen = self._source_chosen or ("source" in names and "target" not in names)
-        window.history.replaceState(None, "", self.form.link())
+        # "These are latitude and longitude" changes the source, but is no choice of datum.
+        self._source_chosen = self._source_chosen or ("source" in names and "same_datums" not in names)
+        self.form.publish()
         self.refresh()
-
-    def linked(self, names: "list[str]") -> None:
-        self._source_chosen = "source" in names
 
     def _is_small(self) -> bool:
         return sum(file.size for file in self._files) <= _AT_ONCE_BYTES
@@ -110,7 +117,11 @@ class FileForm:
             self._progress.hidden = False
             self._converting = not preview and not self._is_small()
             values = dict(
-                self.form.values(), preview=preview, zip_parts=True, source_is_default=not self._source_chosen
+                self.form.values(),
+                preview=preview,
+                zip_parts=True,
+                draw=True,
+                source_is_default=not self._source_chosen,
             )
             reply = await engine.run(
                 "convert", values, self._files, lambda done: bar.setAttribute("value", done)
@@ -141,20 +152,24 @@ class FileForm:
         found = reply.answers if reply else []
         fill(self._result, answers.render(found, self.form.choose))
         self._detected.show(found[0]["data"].get("detected", {}) if found else {})
-        sources = {answer["data"]["from"] for answer in found if "from" in answer["data"]}
-        if len(sources) == 1 and not self._source_chosen:
-            self.form.set("source", sources.pop())
+        systems = {
+            (answer["data"]["from"], answer["data"]["to"]) for answer in found if "from" in answer["data"]
+        }
+        if len(systems) == 1 and not self._source_chosen:
+            for name, system in zip(("source", "target"), systems.pop()):
+                self.form.set(name, system)
 
         if reply and self._previewed and not self._converting and not (found and reply.refused):
             self._actions.append(button(say("Convert"), lambda: self._run(preview=False), ".primary"))
             if found:
                 self._actions.append(make("small", say("Below is a preview of the first rows.")))
-        for name, blob in sorted(
-            reply.files if reply else [], key=lambda file: file[0].endswith(".report.csv")
-        ):
-            listed = name.endswith(".report.csv")
-            label = say("List of marked rows") if listed else say("Download") + " " + name
-            self._actions.append(download_link(name, blob, label, "" if listed else ".primary"))
+        for name, blob in reply.files if reply else []:
+            label = (
+                say("List of marked rows") if name.endswith(".report.csv") else say("Download") + " " + name
+            )
+            self._actions.append(
+                download_link(name, blob, label, "" if self._actions.firstChild else ".primary")
+            )
         self._actions.hidden = not self._actions.childElementCount
         for watcher in self.watchers:
             watcher()

@@ -3,6 +3,7 @@
 import json
 
 import js
+from pyscript import document
 
 from page import engine
 from page.dom import by_id, each, make, on, window
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SYSTEMS = ("source", "target", "system")  # each is two selects: NAME_datum and NAME_zone
+_TYPED = ("north", "east", "height", "number", "sheets")  # a link that leaves one out empties it
 _LISTS = ("add", "grids")  # checkboxes that share a name
 _IN_LINKS = {"source": "from", "target": "to"}
 _TRUTH = {"true": True, "false": False}
@@ -86,10 +88,12 @@ class Form:
 
     def choose(self, options: "dict[str, Any]") -> None:
         """Take an answer to a question."""
+        before = self.values().get("source", "").partition(":")[0]
         for name, value in options.items():
             self.set(name, value)
             self._reveal(name)
-        self.changed(list(options))
+        only_zones = "target" in options and options["source"].partition(":")[0] == before
+        self.changed(list(options) + ["same_datums"] * only_zones)
 
     def _reveal(self, name: str) -> None:
         """A setting that is in force should not hide in a closed section."""
@@ -123,10 +127,16 @@ class Form:
             self.set("epoch", "to-reference" if values["epoch"] == "to-current" else "to-current")
         self.changed(["source"])
 
-    def link(self) -> str:
+    def publish(self) -> None:
+        """Put this form's state into the address, if the address names the view that it belongs to."""
+        view = document.querySelector("[data-view]:not([hidden])")
+        if self.name in view.dataset.view.split():
+            window.history.replaceState(None, "", self._link())
+
+    def _link(self) -> str:
         """The address's fragment for this state. Systems are always in it, the rest if they are set."""
         values, parts = self.values(), []
-        order = list(_SYSTEMS) + ["north", "east", "height"]
+        order = list(_SYSTEMS + _TYPED)
         for name in order + sorted(set(values) - set(order)):
             value = values.get(name)
             if value and (name in order or name == "grids" or value != self._defaults.get(name)):
@@ -149,7 +159,7 @@ class Form:
         self.unseen = {}
         for name in self.values():
             if name != "grids":
-                self.set(name, "" if name in ("north", "east", "height") else self._defaults.get(name, False))
+                self.set(name, "" if name in _TYPED else self._defaults.get(name, False))
         for name in known:
             value = given[name].split(",") if name in _LISTS else given[name]
             if name in _SYSTEMS and not self._offers(name, value):

@@ -146,7 +146,15 @@ class Grids:
                 names = [grid["id"] for grid in usable] + [name for name in form.grids if name not in labels]
                 fill(holder, [_tick(name, labels.get(name, name), name in form.grids) for name in names])
             for select in each(form.element, '[name="geoid_model"]'):
-                _offer_geoids(select, [grid["name"] for grid in usable if grid["family"] == "geoid"])
+                _offer(
+                    select,
+                    [(grid["name"].lower(), grid["name"]) for grid in usable if grid["family"] == "geoid"],
+                )
+            for select in each(form.element, '[name="shown"]'):
+                _offer(
+                    select,
+                    [(grid["id"], title(grid)) for grid in usable if grid["family"] not in _NOT_HORIZONTAL],
+                )
 
     def _row(self, grid: "Entry") -> "Any":
         origin = (
@@ -172,11 +180,12 @@ def _tick(name: str, label: str, ticked: bool) -> "Any":
     return make("label.check", box, label)
 
 
-def _offer_geoids(select: "Any", names: "list[str]") -> None:
+def _offer(select: "Any", options: "list[tuple[str, str]]") -> None:
+    """Bring a select's options for added grids up to date."""
     for option in each(select, "[data-own]"):
-        if option.textContent not in names:
+        if option.value not in dict(options):
             option.remove()
     offered = [option.value for option in each(select, "option")]
-    for name in names:
-        if name.lower() not in offered:
-            select.append(make("option", name, value=name.lower(), data_own=""))
+    for value, label in options:
+        if value not in offered:
+            select.append(make("option", label, value=value, data_own=""))

@@ -1,7 +1,7 @@
 """A form whose job runs as the user types."""
 
 from page import answers, engine
-from page.dom import by_id, each, fill, on, spawn, window, words
+from page.dom import Latest, by_id, each, fill, on, window, words
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -15,30 +15,24 @@ class LiveForm:
         self.reply: engine.Reply | None = None
         self.watchers: list[Callable[[], None]] = []
         self._result = by_id(name + "-result")
-        self._wanted = self._running = False
+        self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
         on(window, "language", self._show)
 
     def _changed(self, names: "list[str]") -> None:
-        window.history.replaceState(None, "", self.form.link())
+        self.form.publish()
         self.refresh()
 
     def refresh(self) -> None:
-        """Run the job for the form as it is now. Keystrokes during a run make one more run, not one each."""
-        self._wanted = True
         self._result.classList.add("stale")
-        if not self._running:
-            self._running = True
-            spawn(self._run())
+        self._again()
 
     async def _run(self) -> None:
-        try:
-            while self._wanted:
-                self._wanted = False
-                started = any(control.value.strip() for control in each(self.form.element, "[required]"))
-                self.reply = await engine.run(self.form.name, self.form.values()) if started else None
-        finally:
-            self._running = False
-        self._show()
+        required = each(self.form.element, "[required]")
+        started = any(control.value.strip() for control in required)
+        values = dict(self.form.values(), draw=True)
+        self.reply = await engine.run(self.form.element.dataset.job, values) if started else None
+        if not self._again.wanted:
+            self._show()
 
     def _show(self) -> None:
         reply = self.reply
@@ -56,7 +50,7 @@ class LiveForm:
         fill(self._result, answers.render(shown, self.form.choose))
         for section in each(self._result, "details"):
             section.open = section.dataset.key in opened
-        if not self._running:
+        if not self._again.wanted:
             self._result.classList.remove("stale")
         for watcher in self.watchers:
             watcher()

@@ -3,55 +3,71 @@
 from pyscript import document
 
 from page import about, engine, news
-from page.dom import each, glue, on, spawn, window
-from page.files import FileForm
+from page.dom import by_id, each, glue, on, spawn, window
+from page.files import FileForm, sample
 from page.grids import Grids
 from page.live import LiveForm
+from page.maps import Map
 from page.offline import Offline
+from page.tasks import TaskForm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
+def _names(selector: str) -> "list[str]":
+    return [form.id.rpartition("-")[0] for form in each(document, selector)]
+
+
 class Page:
     def __init__(self) -> None:
         self.files = FileForm()
-        self.live = [LiveForm(form.dataset.job) for form in each(document, "form[data-job]")]
-        forms = [self.files.form] + [live.form for live in self.live]
-        self.grids = Grids(
-            [form for form in forms if form.control("geoid_model") or form.control("method")], self.refresh
-        )
+        self.live = {name: LiveForm(name) for name in _names("form[data-job]")}
+        self.tasks = {name: TaskForm(name) for name in _names("form[data-task]")}
+        self.map = Map(self.live["point"], self.files, self.tasks["fit"].form)
+        self._parts: list[Any] = [self.files, self.map]
+        self._parts += list(self.live.values()) + list(self.tasks.values())
+        forms = [part.form for part in self._parts]
+        takes_grids = '[name="geoid_model"], [name="shown"], .grid-choices'
+        self.grids = Grids([form for form in forms if form.element.querySelector(takes_grids)], self.refresh)
+        on(by_id("survey-sample"), "click", self._survey_sample)
 
     def refresh(self) -> None:
-        self.files.refresh()
-        for live in self.live:
-            live.refresh()
+        for part in self._parts:
+            part.refresh()
 
     async def follow_link(self) -> None:
         name, _, query = window.location.hash[1:].partition("?")
         if name == "about":
             await about.show()
-        if query and name == "file":
-            self.files.linked(await self.files.form.follow(query))
-            self.files.refresh()
-        for live in self.live:
-            if query and name == live.form.name:
-                await live.form.follow(query)
-                live.refresh()
-        self.grids.show()
+        for part in self._parts:
+            if query and name == part.form.name:
+                given = await part.form.follow(query)
+                self.grids.show()
+                part.form.changed(given)
+
+    def _survey_sample(self) -> None:
+        self.tasks["survey"].form.choose({"source": "tokyo:9", "target": "jgd2000:9"})
+        self.tasks["survey"].take("files", sample())
 
     async def take_dropped(self) -> None:
-        """Drop, picker and paste all arrive here. Grids are added, and the rest is converted."""
+        """Drop, picker and paste all arrive here. Grids are added, and the rest goes to a form."""
         while glue.dropped.length:
-            files = list(glue.dropped.shift())
+            drop = glue.dropped.shift()
+            files = list(drop.files)
             reply = await engine.run("sort", {}, files)
             are_grids = reply.data.get("grids") or [False] * len(files)
             for file, is_grid in zip(files, are_grids):
                 if is_grid:
                     await self.grids.add(file)
-            if not all(are_grids):
-                self.files.take([file for file, is_grid in zip(files, are_grids) if not is_grid])
+            files = [file for file, is_grid in zip(files, are_grids) if not is_grid]
+            slot = drop.slot or ("survey files" if window.location.hash.startswith("#survey") else "")
+            if slot and len(files) == 1:
+                form, role = slot.split()
+                self.tasks[form].take(role, files[0])
+            elif files:
+                self.files.take(files)
 
     def pasted(self, event: "Any") -> None:
         if document.activeElement.matches("input:not([type=file], [type=checkbox]), textarea"):
@@ -65,8 +81,8 @@ class Page:
 
 async def start() -> None:
     page = Page()
-    on(window, "hashchange", news.dismiss)
     await page.grids.open()
+    on(window, "hashchange", news.dismiss)
     on(window, "hashchange", page.follow_link)
     on(window, "files", page.take_dropped)
     on(window, "retry", page.refresh)

@@ -83,6 +83,12 @@ def program(source: Path) -> dict[str, bytes]:
         ),
         "page.json": _json({name: data.decode() for name, data in page.items()}),
         "worker.js": (source / "static/js/worker.js").read_bytes(),
+        "map.js": (source / "static/js/map.js").read_bytes(),
+        "leaflet.js": _bundle("leaflet", 'import "leaflet";', format="iife"),
+        # Less its rules for images, which belong to controls that we do not use.
+        "leaflet.css": re.sub(
+            rb"[\w-]+: url\(.*?\);", b"", (NODE_MODULES / "leaflet/dist/leaflet.css").read_bytes()
+        ),
         "pyodide.js": _bundle(
             "pyodide", _PYODIDE_ENTRY, format="iife", external=["node:*", "ws"], keepNames=True
         ),

@@ -33,6 +33,7 @@ class Chain:
     epoch: Epoch | None
     heights: tuple[Height, Height] | None
     land: tuple[float, float] | None
+    assess: bool
 
     @property
     def backward(self) -> bool:
@@ -66,7 +67,9 @@ class Chain:
 
         steps: list[Step] = []
         if old == 0 < new:
-            steps.append(TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward, self.land))
+            steps.append(
+                TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward, self.land, self.assess)
+            )
         steps += earthquakes[1]
         if old < 2 == new:
             tohoku = self._only(Family.TOHOKU)

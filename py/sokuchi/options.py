@@ -87,6 +87,7 @@ class Options:
             epoch=self.epoch,
             height_from=self.height_from,
             height_to=self.height_to,
+            assess=True,
             land_point=self.point(self.land_north, self.land_east, source) if self.method == "sea" else None,
         )
 

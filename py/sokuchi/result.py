@@ -131,7 +131,7 @@ class Points:
     def mark(self, where: Mask | Integers, status: Status) -> None:
         self.status[where] |= np.uint32(status)
 
-    def note(self, name: str, where: Integers | slice, values: Floats) -> None:
+    def note(self, name: str, where: Mask | Integers | slice, values: Floats) -> None:
         if name not in self.details:
             self.details[name] = np.full(self.north.size, np.nan)
         self.details[name][where] = values

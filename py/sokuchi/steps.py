@@ -8,14 +8,16 @@ import numpy as np
 
 from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
 from sokuchi.grids import catalogue, regions
+from sokuchi.grids.distortion import distortion_of
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.polynomials import PUBLISHED
-from sokuchi.result import Points, Status
+from sokuchi.result import Mask, Points, Status
 from sokuchi.sea import SeaShift
 
 Step = Callable[[Points], None]
 
+GRADIENT = "gradient"
 LAND_DETAILS = ("land_latitude", "land_longitude", "land_distance")
 _OWN_ISLAND = 30_000  # metres; land farther than this is likely another island, with another origin
 
@@ -41,18 +43,33 @@ class TokyoShift:
     """TKY2JGD. The user's grids are tried in order, then the bundled one."""
 
     def __init__(
-        self, method: Method, grids: Sequence[Grid], backward: bool, land: tuple[float, float] | None = None
+        self,
+        method: Method,
+        grids: Sequence[Grid],
+        backward: bool,
+        land: tuple[float, float] | None,
+        assess: bool,
     ) -> None:
+        self._assess = assess
         self._method, self._backward = method, backward
         self._way = Message("step.backward" if backward else "step.forward")
         self.grids = catalogue.before_bundled(grids, "tky2jgd") if method.uses_grid else []
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
+    def _by_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
+        if not self._assess:
+            return grid.move(points, chosen, self._backward)
+        # Backward, it is the position after the move that is on the Tokyo Datum.
+        tokyo = (points.north, points.east) if self._backward else (points.north.copy(), points.east.copy())
+        moved = grid.move(points, chosen, self._backward)
+        points.note(GRADIENT, moved, distortion_of(grid).at("gradient", *tokyo)[moved])
+        return moved
+
     def __call__(self, points: Points) -> None:
         left = points.alive
         for grid in self.grids:
             if left.any():
-                left &= ~grid.move(points, left, self._backward)
+                left &= ~self._by_grid(grid, points, left)
         if self._method == Method.GRID:
             points.fail(left, Status.OUTSIDE_GRID)
         elif left.any():

@@ -31,6 +31,7 @@ class Transformer:
 
     `method`: for the step between Tokyo and JGD2000: "auto", "grid", "3param", "sea", or a formula.
     `land_point`: for "sea", in the source system, in place of the nearest land.
+    `assess`: give each point's `details["gradient"]`, the TKY2JGD grid's distortion there in ppm.
     `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes keep the order given.
     `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
     `reverse`: undo the earthquakes, where source and target share their positions.
@@ -51,6 +52,7 @@ class Transformer:
         height_from: str | None = None,
         height_to: str | None = None,
         land_point: tuple[float, float] | None = None,
+        assess: bool = False,
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
         self.method = named(Method, method)
@@ -65,6 +67,7 @@ class Transformer:
             named(Epoch, epoch) if epoch else None,
             self._heights(height_from, height_to),
             self._on_tokyo(land_point) if land_point else None,
+            assess,
         ).steps()
 
     def _on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:

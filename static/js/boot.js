@@ -41,6 +41,8 @@ sokuchi.asset = (name) => {
 
 const address = (type, ...parts) => URL.createObjectURL(new Blob(parts, { type }));
 
+sokuchi.module = async (name) => ({ ...(await import(address("text/javascript", await sokuchi.asset(name)))) });
+
 function fail(error) {
   document.body.dataset.engine = "failed";
   document.getElementById("failure-cause").textContent = error.message;

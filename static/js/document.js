@@ -55,9 +55,9 @@ addEventListener("hashchange", showView);
 addEventListener("submit", (event) => event.preventDefault());
 
 // Files wait here until Python takes them.
-sokuchi.hand = (files) => {
+sokuchi.hand = (files, target) => {
   if (!files.length) return;
-  sokuchi.dropped.push([...files]);
+  sokuchi.dropped.push({ files: [...files], slot: target?.closest?.("[data-slot]")?.dataset.slot ?? "" });
   dispatchEvent(new Event("files"));
 };
 for (const type of ["dragover", "dragleave", "drop"]) {
@@ -65,12 +65,12 @@ for (const type of ["dragover", "dragleave", "drop"]) {
     if (!event.dataTransfer?.types.includes("Files")) return;
     event.preventDefault();
     document.body.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") sokuchi.hand(event.dataTransfer.files);
+    if (type === "drop") sokuchi.hand(event.dataTransfer.files, event.target);
   });
 }
 for (const picker of document.querySelectorAll("input[type=file]")) {
   picker.onchange = () => {
-    sokuchi.hand(picker.files);
+    sokuchi.hand(picker.files, picker);
     picker.value = "";
   };
 }

@@ -87,10 +87,14 @@ class _BlobWriter(io.RawIOBase):
 class _Downloads:
     def __init__(self) -> None:
         self._files: list[tuple[str, io.BufferedWriter[_BlobWriter]]] = []
+        self._mains = 0
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
-        self._files.append((stem + suffix, io.BufferedWriter(_BlobWriter(), 4 * MEGABYTE)))
-        return self._files[-1][1]
+        """Main files go before the others."""
+        stream = io.BufferedWriter(_BlobWriter(), 4 * MEGABYTE)
+        self._files.insert(self._mains if main else len(self._files), (stem + suffix, stream))
+        self._mains += main
+        return stream
 
     def finish(self) -> list[tuple[str, Any]]:
         for _, stream in self._files:

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats import doubts
 from sokuchi.formats.report import LISTED, PREVIEWED, Mark, Report, Sample
+from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.options import Options
 from sokuchi.result import FIRST_FAILURE, Floats, Integers, Mask, Status
-from sokuchi.steps import LAND_DETAILS
+from sokuchi.steps import GRADIENT, LAND_DETAILS
 from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer, merge_steps
 
@@ -219,6 +220,12 @@ class Conversion:
             self.report.samples.append(
                 Sample(batch.lines[group], before, after, Status(int(status[group])), plane)
             )
+        if GRADIENT in details and (filled := sizes > 0).any():
+            worst = np.fmax.reduceat(details[GRADIENT], firsts[filled])[converted.ok[filled]]
+            classes = np.bincount(trust_index(worst[~np.isnan(worst)]), minlength=len(Trust))
+            self.report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
+        if self.options.draw:
+            self.report.positions.add(batch.north, batch.east, zones, np.repeat(status, sizes))
         self.listener(batch, converted)
         self.count(batch.lines, status, _land_points(converted, sizes) | batch.errors)
         return converted

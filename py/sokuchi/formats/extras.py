@@ -8,9 +8,11 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.conversion import Batch, Conversion, Converted
 from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
+from sokuchi.steps import GRADIENT
 from sokuchi.systems import Datum
 
 Extra = Callable[[Conversion, Batch, Converted], list[str]]
@@ -65,12 +67,20 @@ def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> li
     return _printed(converted.height - _geoid_heights(conversion, converted), 4)
 
 
+def _trust(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
+    """Empty for a point that no TKY2JGD grid has converted."""
+    gradient = converted.details.get(GRADIENT, converted.north * np.nan)
+    names = [*map(str, Trust), ""]
+    return [names[index] for index in np.where(np.isnan(gradient), -1, trust_index(gradient)).tolist()]
+
+
 COLUMNS: dict[str, Extra] = {
     "mesh": _mesh,
     "gamma": partial(_factor, 0, 9),
     "scale": partial(_factor, 1, 9),
     "geoid": _geoid,
     "elevation": _elevation,
+    "trust": _trust,
 }
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats.positions import Positions
 from sokuchi.geodesy.sheets import SheetChange
+from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
 from sokuchi.result import Status
 from sokuchi.systems import System
@@ -44,6 +46,8 @@ class Report:
     source: System | None = None
     target: System | None = None
     counts: Counter[Status] = field(default_factory=Counter)
+    trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
+    positions: Positions = field(default_factory=Positions)
     marks: list[Mark] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)

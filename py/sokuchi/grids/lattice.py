@@ -132,10 +132,13 @@ class Lattice:
         row = np.floor(np.fmin(np.fmax(y, -1), last_row)).astype(np.intp)
         return row, np.floor(np.fmin(np.fmax(x, -1), last_column)).astype(np.intp)
 
+    def tile_of(self, row: Integers, column: Integers) -> Integers:
+        tile: Integers = self._tile_at[row // TILE + 1, column // TILE + 1]
+        return tile
+
     def corners(self, row: Integers, column: Integers) -> list[Floats]:
         """The (band, point) values at cells' south-west, south-east, north-west and north-east nodes."""
-        tile = self._tile_at[row // TILE + 1, column // TILE + 1]
-        index = (tile * SIDE + row % TILE) * SIDE + column % TILE
+        index = (self.tile_of(row, column) * SIDE + row % TILE) * SIDE + column % TILE
         return [self._flat.take(index + offset, axis=1) for offset in (0, 1, SIDE, SIDE + 1)]
 
     def interpolate(self, latitude: Floats, longitude: Floats) -> Floats:

@@ -17,7 +17,8 @@ def _pen(width: float, colour: str = "#000") -> str:
     return f'fill="none" stroke="{colour}" stroke-width="{width}"'
 
 
-def overlay(conversion: SheetConversion) -> str:
+def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
+    """`for_screen` keeps the lines visible however small it is shown."""
     sheet = conversion.sheet
     scale = 1000 / sheet.level
     width, height = (sheet.east - sheet.west) * scale, (sheet.north - sheet.south) * scale
@@ -33,6 +34,8 @@ def overlay(conversion: SheetConversion) -> str:
         return label(x + right * gap, y + down * gap, text, ("middle", "start", "end")[right])
 
     def parts() -> Iterator[str]:
+        if for_screen:
+            yield "<style>[stroke] { vector-effect: non-scaling-stroke; stroke-width: 1px }</style>"
         yield f'<rect width="{width:.3f}" height="{height:.3f}" {_pen(0.3)}/>'
         lines: dict[tuple[int, int], list[str]] = {}
         for crossing in conversion.crossings(round_on_new=True, angles=False):

@@ -6,6 +6,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from sokuchi.analysis.layers import UNITS
 from sokuchi.chain import Epoch
 from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
 from sokuchi.grids.catalogue import BUNDLED
@@ -134,7 +135,12 @@ def _add_writing(parser: Parser) -> None:
     add("--decimals", metavar="N", help="default: enough for 0.1 mm")
     add("--keep-zone", action=argparse.BooleanOptionalAction, help="give X, Y in each row's own zone")
     add("--append", action="store_true", help="tables: add new columns and a status, keeping the old ones")
-    add("--add", action="append", metavar="COLUMN", help="also append mesh, gamma, scale, geoid or elevation")
+    add(
+        "--add",
+        action="append",
+        metavar="COLUMN",
+        help="also append mesh, gamma, scale, trust, geoid or elevation",
+    )
     add("--geoid-model", metavar="MODEL", help=f"for those last two (default: {DEFAULT_MODEL})")
     add("--save-as", choices=("csv", "xlsx", "geojson"), help="tables: write this format instead")
     add("--echo", action="store_true", help=".out: repeat the input before the result")
@@ -145,7 +151,9 @@ def _add_points(commands: Any) -> None:
     parser = command(commands, "point", "convert one point", epilog=_SYSTEMS)
     _add_position(parser, "latitude or X", "longitude or Y", "in metres")
     add_systems(parser, required=True)
-    parser.add_argument("--detail", action="store_true", help="show the mesh, its nodes and their weights")
+    parser.add_argument(
+        "--detail", action="store_true", help="show the interpolation, and every method's result"
+    )
 
     for name, north, east in (("to_plane", "latitude", "longitude"), ("from_plane", "X", "Y")):
         summary = f"convert {north} and {east} within one datum, with convergence and scale factor"
@@ -230,6 +238,20 @@ def _add_survey(commands: Any) -> None:
     add_output(command(commands, "selfcheck", "run the published examples and write a printable record"))
 
 
+def _add_analysis(commands: Any) -> None:
+    layer = command(commands, "layer", "draw layers of the map as PNG files")
+    layer.add_argument("layers", nargs="+", choices=UNITS, metavar="LAYER", help=", ".join(UNITS))
+    layer.add_argument("--width", metavar="PIXELS", help="default: 1600")
+    add_output(layer)
+    fit = command(commands, "fit", "fit a polynomial to the grid, and compare the published ones")
+    fit.add_argument("--degree", choices=("1", "2", "3"), help="default: 1")
+    for parser in (layer, fit):
+        parser.add_argument(
+            "--box", nargs=4, metavar=("SOUTH", "NORTH", "WEST", "EAST"), help="default: all Japan"
+        )
+        add_grids(parser)
+
+
 def _add_geoidcalc(commands: Any) -> None:
     parser = command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
     parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
@@ -268,7 +290,15 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=_SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add in (_add_points, _add_convert, _add_survey, _add_sheets, _add_geoidcalc, _add_grid):
+    for add in (
+        _add_points,
+        _add_convert,
+        _add_survey,
+        _add_sheets,
+        _add_analysis,
+        _add_geoidcalc,
+        _add_grid,
+    ):
         add(commands)
     values = vars(parser.parse_args(arguments))
 
@@ -288,6 +318,8 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
         values["number"] = values.pop("north")
     if "sheets" in values:
         values["sheets"] = "\n".join(values["sheets"])
+    if box := values.get("box"):
+        values |= dict(zip(("south", "north", "west", "east"), box, strict=True))
     if shift := values.get("shift"):
         if shift != ["tokyo97"] and len(shift) not in (3, 7):
             parser.error("--shift takes three or seven numbers, or tokyo97")

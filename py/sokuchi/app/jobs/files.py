@@ -1,5 +1,6 @@
 """Converting files, and telling the user how it went."""
 
+import json
 import math
 from collections import Counter
 
@@ -10,6 +11,7 @@ from sokuchi.formats import geoidcalc
 from sokuchi.formats.conversion import Conversion
 from sokuchi.formats.files import Text
 from sokuchi.formats.report import Report, Sample
+from sokuchi.grids.distortion import Trust
 from sokuchi.heights import geoid_parts
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
@@ -70,6 +72,12 @@ def answer_for(report: Report) -> Answer:
     _count(report, answer)
     answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
     answer.notices += [Notice("info", note) for note in report.notes]
+    if report.trust.total():
+        counts = {trust.value: report.trust[trust] for trust in Trust}
+        answer.data["trust"] = counts
+        answer.notices.append(Notice("info", Message("map.trust_counts", **counts)))
+    if report.source and any((found := report.positions.on_map(report.source)).values()):
+        answer.data |= {"positions": json.dumps(found), "thinned": report.positions.thinned}
     place = Message("answer.record" if report.format in ("shapefile", "dm") else "column.line")
     if report.marks:
         marked = report.total - report.counts[Status.OK]

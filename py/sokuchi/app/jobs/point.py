@@ -1,17 +1,26 @@
 """One point from one reference system to another."""
 
+import json
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Request
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request
 from sokuchi.app.jobs import values
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.formats.conversion import land_message
 from sokuchi.formats.doubts import Doubts
+from sokuchi.formats.positions import KINDS, map_positions
 from sokuchi.formats.report import Report
+from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
+from sokuchi.notation import format_number
+from sokuchi.options import Options
 from sokuchi.result import Result, Status
-from sokuchi.steps import LAND_DETAILS, TokyoShift
+from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
@@ -36,6 +45,9 @@ def convert(request: Request) -> Answer:
         "status": result.status.label,
         "steps": result.steps,
     }
+    if options.draw and (where := map_positions(source, np.array([north]), np.array([east]))):
+        shown_as = KINDS[bool(result.status) + (not result.converted)]
+        answer.data |= {"positions": json.dumps({shown_as: where}), "position": where[0]}
     if not result.converted:
         answer.outcome = Outcome.SOME
         return answer
@@ -49,8 +61,15 @@ def convert(request: Request) -> Answer:
         answer.notices.append(
             Notice("warning", land_message(*(result.details[name] for name in LAND_DETAILS)))
         )
-        answer.data |= result.details
+        answer.data |= {name: result.details[name] for name in LAND_DETAILS}
+    if not math.isnan(gradient := result.details.get(GRADIENT, math.nan)):
+        trust = list(Trust)[int(trust_index(np.array(gradient)))]
+        answer.fields.append(
+            Field("trust", Message("map.trust"), Message(f"map.{trust}"), f"{gradient:.0f} ppm")
+        )
+        answer.data |= {"trust": trust.value, "gradient": gradient}
     answer.listings += _interpolation(transformer, north, east, result)
+    answer.listings += _every_method(transformer, north, east, options)
     return answer
 
 
@@ -71,6 +90,38 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
     doubts.observe(transformer, *point, transformer.transform(*point))
     doubts.conclude()
     return [Notice("warning", *doubt) for doubt in report.doubts]
+
+
+def _every_method(transformer: Transformer, north: float, east: float, options: Options) -> list[Listing]:
+    """Each method's answer, and its distance from the grid's (at sea, from the land-corrected one)."""
+    if not any(isinstance(step, TokyoShift) for step in transformer.steps):
+        return []
+    source, target = transformer.source, transformer.target
+    try:
+        methods = (method for method in Method if method not in (Method.AUTO, Method.GRID))
+        results = {
+            m.value: replace(options, method=m.value).transformer(source, target).transform(north, east)
+            for m in methods
+        }
+    except GridMissingError:
+        return []
+    best = results.pop("sea")
+    results = {"sea" if Status.FROM_LAND in best.status else "grid": best, **results}
+    metres = GRS80.metres_a_degree(np.array(best.latitude))
+    rows: list[list[Message | str]] = [
+        [
+            Message(f"method.{name}"),
+            *(format_number(value, 3 if target.zone else 8) for value in (found.north, found.east)),
+            format_number(
+                math.hypot(*metres * (found.latitude - best.latitude, found.longitude - best.longitude)), 3
+            ),
+        ]
+        for name, found in results.items()
+        if found.converted and best.converted
+    ]
+    axes = ("x", "y") if target.zone else ("latitude", "longitude")
+    columns = [Message("map.method"), *(Message(f"answer.{axis}") for axis in axes), Message("map.off_by")]
+    return [Listing("methods", Message("map.methods"), columns, rows, detail=True)]
 
 
 def _interpolation(transformer: Transformer, north: float, east: float, result: Result) -> list[Listing]:

@@ -129,7 +129,7 @@ def tables(request: Request) -> Answer:
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
     }
     if options.draw:
-        answer.drawing = overlay(conversions[0])
+        answer.drawing = overlay(conversions[0], for_screen=True)
     return answer
 
 

@@ -1,0 +1,156 @@
+"""The one map. It moves to whichever view has a place for it, and shows that view's points."""
+
+import json
+
+from pyscript import document
+
+from page import engine
+from page.dom import Latest, by_id, fill, glue, make, on, say, spawn, window, words
+from page.forms import Form
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from page.files import FileForm
+    from page.live import LiveForm
+
+_KINDS = {"ok": "Converted", "marked": "With a warning", "failed": "Not converted"}
+
+
+class Map:
+    def __init__(self, point: "LiveForm", files: "FileForm", fit: "Form") -> None:
+        self._point, self._files, self._fit = point, files, fit
+        self._widget = by_id("map-widget")
+        self._leaflet: Any = None
+        self.form = Form("map", self._changed)
+        self._slot = ""
+        self._marked = ""
+        self._clicked = False
+        self._cursor = ("", "")
+        self._legend: dict[str, Any] | None = None
+        self.refresh, self.redraw, self._read = (
+            Latest(self._place),
+            Latest(self._redraw),
+            Latest(self._read_off),
+        )
+        point.watchers.append(self.refresh)
+        files.watchers.append(self.refresh)
+        on(window, "hashchange", self.refresh)
+        on(window, "language", self._show_legend)
+        on(by_id("fit-view"), "click", self._fit_view)
+
+    def _changed(self, names: "list[str]") -> None:
+        self.form.publish()
+        self.redraw()
+
+    def _data(self) -> "list[dict[str, Any]]":
+        reply = (self._files if self._slot == "file" else self._point).reply
+        return [answer["data"] for answer in reply.answers if "positions" in answer["data"]] if reply else []
+
+    async def _place(self) -> None:
+        slot = document.querySelector("[data-view]:not([hidden]) [data-map]")
+        if slot is None:
+            return
+        moved, self._slot = self._slot != slot.dataset.map, slot.dataset.map
+        data = self._data()
+        slot.hidden = self._slot == "file" and not data
+        if slot.hidden or not await self._load(slot):
+            self._slot = ""
+            return
+        if moved:
+            slot.append(self._widget)
+            self._leaflet.resized()
+        marks = "[" + ",".join(part["positions"] for part in data) + "]"
+        if moved or marks != self._marked:
+            self._marked = marks
+            self._leaflet.mark(marks, self._slot != "map" and not self._clicked)
+            if moved and (self._slot == "map" or not data):
+                self._leaflet.home()
+        self._clicked = False
+        link = by_id("map-gsi")
+        link.hidden = not (data and "position" in data[0])
+        if not link.hidden:
+            link.href = "https://maps.gsi.go.jp/#16/{:.6f}/{:.6f}/".format(*data[0]["position"])
+        self._show_legend()
+        self.redraw()
+
+    async def _load(self, slot: "Any") -> bool:
+        """Only after the engine, so that the map never delays a first answer."""
+        if self._leaflet is None:
+            try:
+                await glue.engine
+                await glue.module("leaflet.js")
+                module, css = await glue.module("map.js"), await (await glue.asset("leaflet.css")).text()
+            except Exception:  # the forms work without a map, and the footer says that a part is missing
+                return False
+            slot.append(self._widget)
+            self._leaflet = module.makeMap(by_id("map"), css, self.redraw, self._hover, self._click)
+        return True
+
+    def _values(self) -> "dict[str, Any]":
+        values = self.form.values()
+        return dict(values, grids=[values["shown"]] * bool(values["shown"]) + values["grids"])
+
+    async def _redraw(self) -> None:
+        if self._leaflet is None or not by_id("map").offsetWidth:
+            return
+        view = self._leaflet.view()
+        systems = (self._files if self._slot == "file" else self._point).form.values()
+        zone = systems["source"].partition(":")[2] or systems["target"].partition(":")[2]
+        values = self._values()
+        values.update(json.loads(view))
+        self._widget.dataset.drawn = ""
+        reply = await engine.run("map", dict(values, zone=zone))
+        if reply.files:
+            data = reply.answers[0]["data"]
+            self._leaflet.show(reply.files[0][1], view, data["lines"])
+            self._legend = data["legend"]
+            self._widget.dataset.drawn = values["layer"] or "land"
+        elif reply.answers:
+            self._legend = {"about": reply.answers[0]["notices"][0]["message"]}
+        self._show_legend()
+
+    def _show_legend(self) -> None:
+        parts, legend = [], self._legend
+        if legend and "colours" in legend:
+            bar = make("div.ramp")
+            bar.style.background = "linear-gradient(to right, " + ", ".join(legend["colours"]) + ")"
+            labels = legend["ticks"][:-1] + [legend["ticks"][-1] + " " + legend["unit"]]
+            parts += [bar, make("div.ticks", *[make("span", label) for label in labels])]
+        if legend:
+            parts.append(make("small", words(legend["about"])))
+        data = self._data()
+        if self._slot == "file" and data:
+            keys = [make("span.key." + kind, say(_KINDS[kind])) for kind in ("ok", "marked", "failed")]
+            thinned = [say("Only a sample of the points is shown.")] * any(part["thinned"] for part in data)
+            parts.append(make("small.row", *(keys + thinned)))
+        fill(by_id("map-legend"), parts)
+
+    def _hover(self, north: str, east: str) -> None:
+        self._cursor = north, east
+        self._read()
+
+    async def _ask(self, source: str = "") -> "dict[str, Any]":
+        values = dict(self._values(), north=self._cursor[0], east=self._cursor[1], source=source)
+        reply = await engine.run("map_reading", values)
+        data: dict[str, Any] = reply.answers[0]["data"] if reply.answers else {}
+        by_id("map-reading").textContent = data.get("text", "")
+        return data
+
+    async def _read_off(self) -> None:
+        await self._ask()
+
+    def _click(self, north: str, east: str) -> None:
+        self._cursor = north, east
+        spawn(self._fill_in())
+
+    async def _fill_in(self) -> None:
+        data = await self._ask(self._point.form.values()["source"])
+        if "point" in data and self._slot != "file":
+            self._clicked = True
+            self._point.form.choose(data["point"])
+
+    def _fit_view(self) -> None:
+        view = json.loads(self._leaflet.view())
+        self._fit.choose({side: f"{view[side]:.3f}" for side in ("south", "north", "west", "east")})

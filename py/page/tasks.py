@@ -1,0 +1,118 @@
+"""A form with files of its own and buttons that make documents.
+
+`data-task` names a job that runs on every change, if there is one; each `data-action` button runs a job on
+demand. `data-slot="FORM ROLE"` takes a file, and the role `files` is the job's main input.
+"""
+
+import asyncio
+
+from page import answers, engine
+from page.dom import (
+    Latest,
+    button,
+    by_id,
+    clear_downloads,
+    download_link,
+    each,
+    fill,
+    make,
+    on,
+    say,
+    text_file,
+    window,
+)
+from page.forms import Form
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_TYPING_SECONDS = 0.2
+
+
+class TaskForm:
+    def __init__(self, name: str) -> None:
+        self.form = Form(name, self._changed)
+        self._job = self.form.element.dataset.task
+        self._files: dict[str, Any] = {}
+        self._result, self._output = by_id(name + "-result"), by_id(name + "-output")
+        self._checked: engine.Reply | None = None
+        self._made: engine.Reply | None = None
+        self._turn = 0
+        self.refresh = Latest(self._check)
+        for element in each(self.form.element, "[data-action]"):
+            on(element, "click", lambda job=element.dataset.action: self._make(job))  # type: ignore[misc]
+        on(window, "language", self._show)
+
+    def take(self, role: str, file: "Any") -> None:
+        self._files[role] = file
+        self.form.unseen = {}
+        self._slot(role).querySelector("b").textContent = file.name
+        self._changed([])
+
+    def _slot(self, role: str) -> "Any":
+        return self.form.element.querySelector('[data-slot$=" ' + role + '"]')
+
+    def _changed(self, names: "list[str]") -> None:
+        # What was made belongs to the form as it was.
+        self._turn += 1
+        self._made = None
+        clear_downloads(self._output)
+        if not (
+            len(names) == 1 and self.form.element.querySelector('[data-quiet] [name="' + names[0] + '"]')
+        ):
+            self.refresh()
+
+    async def _run(self, job: str, progress: "Any" = lambda _: None, **more: "Any") -> "engine.Reply":
+        attached = [(role, file) for role, file in self._files.items() if role != "files"]
+        attached = [
+            (role, file)
+            for role, file in attached
+            if window.getComputedStyle(self._slot(role)).display != "none"
+        ]
+        for box in each(self.form.element, "[data-attach]"):
+            if box.value.strip():
+                attached.append((box.name, text_file(box.value, box.name)))
+        files = [file for _, file in attached] + [
+            self._files[role] for role in self._files if role == "files"
+        ]
+        values = dict(self.form.values(), roles=[role for role, _ in attached], zip_parts=True, **more)
+        return await engine.run(job, values, files, progress)
+
+    async def _check(self) -> None:
+        if not self._job:
+            return
+        self._result.classList.add("stale")
+        await asyncio.sleep(_TYPING_SECONDS)
+        if not self.refresh.wanted:
+            ready = self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
+            self._checked = (
+                await self._run(self._job, preview=True, draw=self._slot("files") is None) if ready else None
+            )
+            self._result.classList.remove("stale")
+            self._show()
+
+    async def _make(self, job: str) -> None:
+        self._turn += 1
+        turn = self._turn
+        clear_downloads(self._output)
+        bar = make("progress", aria_label=say("Progress"))
+        fill(self._output, [make("div.stack", bar, make("div", button(say("Cancel"), engine.cancel)))])
+        reply = await self._run(job, lambda done: bar.setAttribute("value", done))
+        if turn == self._turn:
+            self._made = reply
+            self._show()
+
+    def _show(self) -> None:
+        if self._job:
+            fill(
+                self._result, answers.render(self._checked.answers if self._checked else [], self.form.choose)
+            )
+        clear_downloads(self._output)
+        if not self._made:
+            return
+        links = [download_link(name, blob, say("Download") + " " + name) for name, blob in self._made.files]
+        shown = self._made.answers
+        if self._job and links:  # the rest stands in the check already
+            shown = [{"notices": [n for n in answer["notices"] if n["level"] == "error"]} for answer in shown]
+        fill(self._output, [make("div.row", *links)] * bool(links) + answers.render(shown, self.form.choose))

@@ -1,0 +1,120 @@
+"""The map's layers: each gives a value at any point."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from sokuchi.analysis.approximations import miss
+from sokuchi.errors import SokuchiError
+from sokuchi.grids.distortion import distortion_of
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of
+from sokuchi.messages import quote
+from sokuchi.polynomials import PUBLISHED
+from sokuchi.result import Floats
+
+Sampler = Callable[[Floats, Floats], Floats]
+
+# Name → unit. A signed one is coloured outwards from zero.
+UNITS = {
+    "db": "″",
+    "dl": "″",
+    "distortion": "m",
+    "gradient": "ppm",
+    "divergence": "ppm",
+    "rotation": "ppm",
+    "geoid": "m",
+    "island": "m",
+    "geoid_change": "m",
+    **dict.fromkeys(PUBLISHED, "m"),
+}
+_SIGNED = ("divergence", "rotation", "geoid_change")
+_GEOIDS = {"geoid": "jpgeo2024", "island": "hrefconv2024", "geoid_change": DEFAULT_MODEL}
+_FIXED = {
+    "gradient": (0.0, 150.0),
+    "geoid": (0.0, 60.0),
+    "island": (0.0, 1.2),
+    **dict.fromkeys(PUBLISHED, (0.0, 8.0)),
+}
+_BLOCK = 16_384
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`sample` takes positions on the datum that `grid` is indexed by; a geoid layer has no grid."""
+
+    name: str
+    sample: Sampler
+    grid: Grid | None
+
+    def at(self, latitude: Floats, longitude: Floats) -> Floats:
+        """At positions on the map, which is on the world datum."""
+        if self.grid and self.grid.family == Family.TKY2JGD:
+            latitude, longitude = np.array([latitude, longitude]) - PUBLISHED["poly1"].shift(
+                latitude, longitude
+            )
+        return _in_blocks(self.sample, latitude, longitude)
+
+    @cached_property
+    def cells(self) -> Floats:
+        """Latitude, longitude and value of every cell, so that an island smaller than a pixel still shows."""
+        if not self.grid:
+            return np.empty((3, 0))
+        centres = self.grid.lattice.centres()
+        found = np.array([*centres, _in_blocks(self.sample, *centres)])
+        return found[:, ~np.isnan(found[2])]
+
+    @cached_property
+    def range(self) -> tuple[float, float]:
+        """What the colours span: round numbers that leave out the few islands far beyond the rest."""
+        if self.name in _FIXED:
+            return _FIXED[self.name]
+        if not self.cells.size:
+            return -0.5, 0.5
+        low, high = np.percentile(self.cells[2], [1, 99])
+        if self.name in _SIGNED:
+            low, high = -max(-low, high), max(-low, high)
+        step = 10.0 ** np.floor(np.log10(max(high - low, 1e-4) / 2))
+        return float(np.floor(low / step) * step), float((np.floor(high / step) + 1) * step)
+
+    @property
+    def signed(self) -> bool:
+        return self.name in _SIGNED
+
+
+def _in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
+    starts = range(0, latitude.size, _BLOCK)
+    return np.concatenate(
+        [np.empty(0), *(sample(latitude[s : s + _BLOCK], longitude[s : s + _BLOCK]) for s in starts)]
+    )
+
+
+def _formula_error(name: str, grid: Grid, latitude: Floats, longitude: Floats) -> Floats:
+    shift = grid.lattice.interpolate(latitude, longitude)
+    error, land = np.full(latitude.size, np.nan), ~np.isnan(shift[0])
+    error[land] = miss(PUBLISHED[name], latitude[land], longitude[land], shift[:, land])
+    return error
+
+
+def _geoid(name: str, grids: Sequence[Grid]) -> Sampler:
+    parts = geoid_parts(_GEOIDS[name], grids)
+    older = geoid_parts("gsigeo2011", grids) if name == "geoid_change" else []
+    return lambda latitude, longitude: sum_of(parts, latitude, longitude) - sum_of(older, latitude, longitude)
+
+
+@lru_cache(maxsize=4)
+def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> Layer:
+    """`grid` is any horizontal grid; the formulas' errors need a TKY2JGD one."""
+    if name not in UNITS:
+        raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(UNITS))
+    if name in _GEOIDS:
+        return Layer(name, _geoid(name, geoids), None)
+    if name in PUBLISHED:
+        if grid.family != Family.TKY2JGD:
+            raise SokuchiError("map.needs_tky2jgd")
+        return Layer(name, partial(_formula_error, name, grid), grid)
+    if name in ("db", "dl"):
+        return Layer(name, lambda *position: grid.lattice.interpolate(*position)[int(name == "dl")], grid)
+    return Layer(name, partial(distortion_of(grid).at, "size" if name == "distortion" else name), grid)

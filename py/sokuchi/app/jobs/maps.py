@@ -1,0 +1,171 @@
+"""The map's pictures and readings, layers as PNG files, and fitted formulas."""
+
+import json
+import math
+
+import numpy as np
+
+from sokuchi.analysis import approximations, layers, picture
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.jobs import values
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.box import JAPAN, Box
+from sokuchi.grids import catalogue
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.messages import Message
+from sokuchi.notation import Notation, format_angle, format_number
+from sokuchi.polynomials import PUBLISHED
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer
+
+_SIDES = ("south", "north", "west", "east")
+_COUNTRY = Box(23.5, 46.0, 122.5, 149.5)
+_WIDTHS = (200, 4000)
+_GRATICULES = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)
+_AXIS = np.linspace(-1, 1, 33)
+
+
+def _grid(request: Request) -> Grid:
+    """The first horizontal grid of the user's, or else the bundled one."""
+    return next(
+        (grid for grid in request.options.grids if grid.family.shifts_position), None
+    ) or catalogue.bundled("tky2jgd")
+
+
+def _layer(request: Request, name: str) -> layers.Layer:
+    return layers.layer(
+        name, _grid(request), tuple(g for g in request.options.grids if g.family == Family.GEOID)
+    )
+
+
+def _land(request: Request) -> layers.Layer:
+    grids = [grid for grid in request.options.grids if grid.family == Family.TKY2JGD]
+    return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
+
+
+def _box(request: Request) -> Box | None:
+    if not any(map(request.text, _SIDES)):
+        return None
+    box = Box(*values.angles(request, *_SIDES))
+    if not (-85 <= box.south < box.north <= 85 and box.west < box.east):
+        raise SokuchiError("map.bad_box")
+    return box
+
+
+def _legend(layer: layers.Layer) -> dict[str, object]:
+    unit = layers.UNITS[layer.name]
+    return {
+        "unit": unit,
+        "ticks": picture.ticks(layer),
+        "colours": picture.colours(layer),
+        "about": Message(f"layer.{layer.name}"),
+    }
+
+
+def draw(request: Request) -> Answer:
+    """The picture for the page's map as it now stands, with its graticule and a zone's axes."""
+    box, name = Box(*(float(request.values[side]) for side in _SIDES)), request.text("layer")
+    layer = _layer(request, name) if name else None
+    view = picture.View(box, int(request.values["width"]), int(request.values["height"]))
+    request.destination.open("map", ".png").write(
+        picture.png(picture.paint(view, _land(request), layer), layer, True)
+    )
+    lines = _graticule(box) + _axes(request.text("zone"))
+    return Answer(data={"lines": json.dumps(lines), "legend": layer and _legend(layer)})
+
+
+def _graticule(box: Box) -> list[dict[str, object]]:
+    step = next((step for step in _GRATICULES if (box.north - box.south) / step >= 2.5), _GRATICULES[-1])
+
+    def marks(low: float, high: float) -> list[tuple[float, str]]:
+        angles = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
+        return [
+            (angle, format_angle(angle, Notation.SEXAGESIMAL, 0)[: -3 if step < 1 else -6])
+            for angle in angles
+        ]
+
+    parallels = [([[at, box.west], [at, box.east]], label) for at, label in marks(box.south, box.north)]
+    meridians = [([[box.north, at], [box.south, at]], label) for at, label in marks(box.west, box.east)]
+    return [
+        {"kind": "graticule", "points": points, "label": label} for points, label in parallels + meridians
+    ]
+
+
+def _axes(zone: str) -> list[dict[str, object]]:
+    """As far as sheets are numbered, starting from the positive end, which carries the label."""
+    if not zone.isdecimal():
+        return []
+    projection = System.parse(f"jgd2011:{zone}").projection
+    axes = {"+X": (-300_000 * _AXIS, 0 * _AXIS), "+Y": (0 * _AXIS, -160_000 * _AXIS)}
+    return [
+        {"kind": "axis", "points": np.column_stack(projection.inverse(*axis)).tolist(), "label": name}
+        for name, axis in axes.items()
+    ]
+
+
+def read_off(request: Request) -> Answer:
+    """What is at a place on the map: the layer's value, and with a source, its coordinates in that system."""
+    latitude, longitude = float(request.values["north"]), float(request.values["east"])
+    text = f"{latitude:.4f}°N {longitude:.4f}°E"
+    if name := request.text("layer"):
+        value = float(_layer(request, name).at(np.array([latitude]), np.array([longitude]))[0])
+        text += (
+            ""
+            if math.isnan(value)
+            else f": {format_number(value, 0 if layers.UNITS[name] == 'ppm' else 3)} {layers.UNITS[name]}"
+        )
+    data: dict[str, object] = {"text": text}
+    if request.options.source and JAPAN.holds(np.array(latitude), np.array(longitude)):
+        source = System.parse(request.options.source)
+        result = Transformer("wgs84", source).transform(latitude, longitude)
+        data["point"] = {
+            key: format_number(getattr(result, key), 0 if source.zone else 5) for key in ("north", "east")
+        }
+    return Answer(data=data)
+
+
+def write_layers(request: Request) -> list[Answer]:
+    width = round(values.optional_number(request, "width") or 1600)
+    view = picture.View.fitting(_box(request) or _COUNTRY, width)
+    if not _WIDTHS[0] <= width <= _WIDTHS[1] or view.height > 2 * _WIDTHS[1]:
+        raise SokuchiError("map.bad_size", least=_WIDTHS[0], most=_WIDTHS[1])
+    answers = []
+    for name in request.values["layers"]:
+        layer = _layer(request, name)
+        pixels = picture.with_legend(picture.paint(view, _land(request), layer), layer)
+        request.destination.open(name, ".png").write(picture.png(pixels, layer, clear_sea=False))
+        span = Field("range", Message("map.colours"), "{:g} … {:g}".format(*layer.range), layers.UNITS[name])
+        answers.append(
+            Answer(Message(f"layer.{name}"), fields=[span], data={"layer": name, "range": layer.range})
+        )
+    return answers
+
+
+def fit(request: Request) -> Answer:
+    """A polynomial for a region, beside the published ones on the same nodes."""
+    grid, box = _grid(request), _box(request)
+    if grid.family != Family.TKY2JGD:
+        raise SokuchiError("map.needs_tky2jgd")
+    nodes = approximations.Nodes.of(grid, box)
+    fitted = nodes.fit(round(values.optional_number(request, "degree") or 1))
+    errors = {name: nodes.errors(formula) for name, formula in {"fitted": fitted, **PUBLISHED}.items()}
+    texts = approximations.formulas(fitted)
+
+    answer = Answer(Message("map.fitted", count=nodes.latitude.size, grid=grid.title))
+    answer.fields = [
+        Field(key, Message(f"map.{key}"), f"{value:.3f}", "m")
+        for key, value in errors["fitted"]._asdict().items()
+    ]
+    answer.fields += [Field(key, Message(f"map.{key}"), text) for key, text in texts.items()]
+    rows: list[list[Words]] = [
+        [Message(f"method.{name}"), *(f"{v:.2f}" for v in found)] for name, found in errors.items()
+    ]
+    columns = [Message("map.method"), Message("map.greatest"), Message("map.mean")]
+    answer.listings = [Listing("errors", Message("map.errors"), columns, rows)]
+    answer.notices = [Notice("info", Message("map.only_there" if box else "map.not_on_islands"))]
+    answer.data = {
+        "accuracy": {name: found._asdict() for name, found in errors.items()},
+        "polynomial": fitted,
+        **texts,
+    }
+    return answer

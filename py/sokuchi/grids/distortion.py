@@ -1,0 +1,85 @@
+"""What a grid does beyond a rigid shift, and how far that lets it be trusted.
+
+The distortion is the grid's shift less the three parameters', in metres. Its gradient is Tobita's (2002)
+勾配二乗和根, equation (12), with divergence (13) and rotation (14), all in parts per million.
+"""
+
+from enum import StrEnum
+from functools import lru_cache
+
+import numpy as np
+
+from sokuchi.geodesy.ellipsoid import GRS80
+from sokuchi.geodesy.geocentric import tokyo_to_world
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.lattice import SIDE, TILE
+from sokuchi.result import Floats, Integers
+
+# The paper has colour classes but no thresholds. These are ours; the second is the manual's 1/10,000.
+TRUST_LIMITS = (50.0, 100.0)
+MEASURES = ("size", "gradient", "divergence", "rotation")
+
+
+class Trust(StrEnum):
+    GOOD = "good"
+    CAUTION = "caution"
+    POOR = "poor"
+
+
+def trust_index(gradient: Floats) -> Integers:
+    """Each gradient's place in `Trust`."""
+    return (gradient >= TRUST_LIMITS[0]).astype(np.intp) + (gradient > TRUST_LIMITS[1])
+
+
+class Distortion:
+    """The measures of each cell, worked out a tile at a time as points come to need them."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        count = len(grid.lattice.places)
+        self._cells = np.empty((len(MEASURES), count + 1, TILE, TILE), np.float32)
+        self._cells[:, count] = np.nan  # the lattice's empty tile
+        self._known = np.arange(count + 1) == count
+
+    def at(self, measure: str, latitude: Floats, longitude: Floats) -> Floats:
+        """For the cells of points on the grid's own, older datum; NaN where there is no cell."""
+        lattice = self._grid.lattice
+        row, column, _, _ = lattice.locate(latitude, longitude)
+        tile = lattice.tile_of(row, column)
+        wanted = np.bincount(tile.ravel(), minlength=self._known.size).astype(bool) & ~self._known
+        if wanted.any():
+            self._cells[:, wanted] = self._measure(np.flatnonzero(wanted))
+            self._known |= wanted
+        index = (tile * TILE + (row & TILE - 1)) * TILE + (column & TILE - 1)
+        found: Floats = self._cells[MEASURES.index(measure)].take(index).astype(np.float64)
+        return found
+
+    def _measure(self, tiles: Integers) -> Floats:
+        lattice = self._grid.lattice
+        rows, columns = (lattice.places[tiles, k, None] * TILE + np.arange(SIDE) for k in (0, 1))
+        latitude, longitude = np.broadcast_arrays(
+            *lattice.frame.degrees(rows[:, :, None], columns[:, None, :])
+        )
+        shift = lattice.tiles[:2, tiles] / 3600
+        if self._grid.family == Family.TKY2JGD:
+            present = ~np.isnan(shift[0])
+            nodes = np.array([latitude[present], longitude[present]])
+            shift[:, present] -= tokyo_to_world(*nodes) - nodes
+        metres = shift * GRS80.metres_a_degree(latitude[:, :, :1])
+        sw, se, nw, ne = (
+            metres[..., :-1, :-1],
+            metres[..., :-1, 1:],
+            metres[..., 1:, :-1],
+            metres[..., 1:, 1:],
+        )
+        high, wide = GRS80.metres_a_degree((latitude[:, :-1, :1] + latitude[:, 1:, :1]) / 2)
+        northward = (nw + ne - sw - se) / 2 * (lattice.frame.rows_per_degree / high * 1e6)
+        eastward = (se + ne - sw - nw) / 2 * (lattice.frame.columns_per_degree / wide * 1e6)
+        size = np.sqrt((((sw + se + nw + ne) / 4) ** 2).sum(axis=0))
+        gradient = np.sqrt((northward**2 + eastward**2).sum(axis=0))
+        return np.array([size, gradient, northward[0] + eastward[1], eastward[0] - northward[1]])
+
+
+@lru_cache(maxsize=4)
+def distortion_of(grid: Grid) -> Distortion:
+    return Distortion(grid)

@@ -1,0 +1,83 @@
+"""Control points, sheets and DM files on the page, and their papers in print."""
+
+import io
+import re
+
+import pypdf
+from playwright.sync_api import expect
+
+import dm_making
+from helpers import MANUAL
+
+PAIRS = "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL))
+A4 = (595, 842)
+
+
+def printed(user, html):
+    page = user.context.new_page()
+    page.set_content(html.decode())
+    pages = pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
+    overflows = page.evaluate(
+        "[...document.querySelectorAll('section')].some((s) => s.scrollWidth > s.clientWidth)"
+    )
+    page.close()
+    assert not overflows
+    return [(round(page.mediabox.width), round(page.mediabox.height)) for page in pages]
+
+
+def test_the_guided_flow(user, write):
+    user.go("#survey")
+    user.page.locator("#survey-sample").click()
+    expect(user.result("survey")).to_contain_text("3Pairs within the limit")
+    user.control("survey", "method").select_option("affine")
+    expect(user.result("survey")).to_contain_text("needs a table of control points")
+    user.page.set_input_files("[data-slot='survey control'] input", write("known.csv", PAIRS))
+    expect(user.result("survey")).to_contain_text("Affine parameters")
+    user.control("survey", "method").select_option("auto")
+    user.page.get_by_text("Name the pairs yourself").click()
+    user.control("survey", "pairs").fill("西 東")
+    expect(user.result("survey")).to_contain_text("1Pairs within the limit")
+
+    user.control("survey", "district").fill("見本地区")
+    user.page.get_by_role("button", name="Make the documents").click()
+    html = user.download("sample_documents.html")[1]
+    assert "見本地区" in html.decode()
+    assert printed(user, html) == [A4, A4, A4[::-1]]
+    assert b"A01,02222," in user.download("sample_documents.txt")[1]
+    assert user.download("sample_documents.xlsx")[1].startswith(b"PK")
+
+
+def test_making_a_grid_and_the_program_check(user, write):
+    user.go("#survey")
+    user.page.set_input_files("[data-slot='grid_make control'] input", write("known.csv", PAIRS))
+    expect(user.page.locator("#grid_make-form")).to_contain_text("known.csv")
+    user.page.get_by_role("button", name="Make the grid").click()
+    assert user.download("known.par")[1].startswith(b"JGD2000-TokyoDatum")
+    user.page.get_by_role("button", name="Run the check").click()
+    expect(user.page.locator("#selfcheck-output")).to_contain_text("28 of 28 values agree")
+    assert printed(user, user.download("sokuchi-check.html")[1]) == [A4]
+
+
+def test_sheets(user):
+    user.go("#sheet?number=10HD5495")
+    expect(user.value("sheet", "north")).to_have_text("72300")
+    user.go("#sheet_of?system=jgd2011:9&north=-35363.24&east=-5992.92")
+    expect(user.value("sheet_of", "level_1000")).to_have_text("09LD183C")
+    user.go("#sheet_tables?from=tokyo:9&to=jgd2000:9&sheets=a 96000 -20000 94500 -18000")
+    expect(user.result("sheet_tables")).to_contain_text("+96.35391")
+    user.page.get_by_role("button", name="Make the tables").click()
+    assert set(printed(user, user.download("a.html")[1])) == {A4}
+    assert user.download("a.svg")[1].startswith(b"<svg")
+
+
+def test_a_dm_file_is_drawn_reported_and_saved_as_geojson(user):
+    user.go("#file")
+    user.drop({"a.dm": dm_making.sheet(dm_making.EVERY_KIND)})
+    expect(user.control("file", "target_zone")).to_have_value("10")
+    expect(user.result("file").locator(".drawing img")).not_to_have_js_property("naturalWidth", 0)
+    user.control("file", "dm_method").select_option("corners")
+    expect(user.value("file", "worst")).to_have_text(re.compile(r"0\.00\d"))
+    assert printed(user, user.download(".accuracy.html")[1]) == [A4[::-1]]
+    user.page.locator("#file-writing summary").click()
+    user.control("file", "save_as").select_option("geojson")
+    assert b"EPSG::2452" in user.download("a_jgd2000-10.geojson")[1]
