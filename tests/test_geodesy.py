@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import plain_projection
 from helpers import MM
 from sokuchi import BESSEL, GRS80, Helmert, System, from_geocentric, to_geocentric
 from sokuchi.geodesy import mesh
@@ -31,6 +32,18 @@ def test_projection_agrees_with_proj_to_a_micrometre(zone, datum):
     gamma, scale = system.projection.factors(latitude, longitude)
     assert gamma == pytest.approx(factors.meridian_convergence, abs=1e-7)
     assert scale == pytest.approx(factors.meridional_scale, abs=1e-9)
+
+
+@pytest.mark.parametrize("datum", ELLIPSOIDS)
+@pytest.mark.parametrize("zone", ZONES)
+@pytest.mark.parametrize("reach", [380e3, 2500e3])  # the polynomials to their very corners, and far beyond
+def test_the_quick_projection_is_the_plain_formula(zone, datum, reach):
+    system = System.parse(f"{datum}:{zone}")
+    x, y = np.meshgrid(*[np.linspace(-reach, reach, 41)] * 2)
+    angles = plain_projection.inverse(system.datum.ellipsoid, zone, x, y)
+    assert np.abs(np.array(system.projection.inverse(x, y)) - angles).max() < MM / 5000
+    plane = plain_projection.forward(system.datum.ellipsoid, zone, *angles)
+    assert np.abs(np.array(system.projection.forward(*angles)) - plane).max() < 2e-7
 
 
 # GSI's calculator, as other projects' tests quote it: latitude, longitude, X, Y, 真北方向角, scale.

@@ -65,12 +65,17 @@ def _data(arguments: argparse.Namespace) -> None:
     tools.run(tools.python(tools.requirements("library", "data")), "-m", "sitebuild.grid_data", ROOT / "data")
 
 
-_COMMANDS = {"build": _build, "serve": _serve, "test": _test, "data": _data}
+def _bench(arguments: argparse.Namespace) -> None:
+    tools.run(_with_browser("data", "test"), "-m", "benchmark", *arguments.rest)
+
+
+_COMMANDS = {"build": _build, "serve": _serve, "test": _test, "data": _data, "bench": _bench}
 _HELP = """\
 build   write the site to dist/ (the default)
 serve   build it, and serve it on this machine
 test    run ruff, mypy and pytest; other arguments go to pytest
-data    make the grids in data/ again from their sources"""
+data    make the grids in data/ again from their sources
+bench   time us against PROJ and the others"""
 
 
 def main() -> int:
@@ -84,7 +89,7 @@ def main() -> int:
     )
     parser.add_argument("--port", type=int, help=f"for serve (default: the first free one from {_PORTS[0]})")
     arguments, rest = parser.parse_known_args()
-    if rest and arguments.command != "test":
+    if rest and arguments.command not in ("test", "bench"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     arguments.rest = rest
     try:

@@ -91,7 +91,7 @@ async function startPage() {
     return python;
   };
   await new Promise((resolve, reject) => {
-    sokuchi.pageStarted = resolve;
+    sokuchi.pageStarted = () => resolve(performance.mark("interface"));
     addEventListener("mpy:done", () => reject(new Error("the interface did not start")));
     import(address("text/javascript", pyscript)).catch(reject);
   });

@@ -11,7 +11,7 @@ from sitebuild.server import Handler, make_server
 
 SUB_PATH = "/tools/sokuchi/"
 MANUAL_POINT = "#point?from=tokyo:9&to=jgd2000:9&north=58000.071&east=35400.234"
-PATIENCE = 15_000
+PATIENCE = 60_000
 expect.set_options(timeout=PATIENCE)
 
 

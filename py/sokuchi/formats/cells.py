@@ -107,14 +107,17 @@ class Printer:
         if self.decimals is not None and not 0 <= self.decimals <= _MOST_DECIMALS:
             raise SokuchiError("convert.bad_decimals", most=_MOST_DECIMALS)
 
+    def places(self, usual: int) -> int:
+        return usual if self.decimals is None else self.decimals
+
     def numbers(self, values: Floats, decimals: int = notation.METRE_DECIMALS) -> list[str]:
-        spec = f"z.{decimals if self.decimals is None else self.decimals}f"
+        spec = f"z.{self.places(decimals)}f"
         return [format(value, spec) for value in values.tolist()]
 
     def angles(self, values: Floats, style: Notation, seconds: int = notation.SECOND_DECIMALS) -> list[str]:
         if style == Notation.DEGREES:
             return self.numbers(values, notation.DEGREE_DECIMALS)
-        decimals = seconds if self.decimals is None else self.decimals
+        decimals = self.places(seconds)
         return [notation.format_angle(value, style, decimals) for value in np.nan_to_num(values).tolist()]
 
     def coordinates(self, values: Floats, plane: bool) -> list[str]:

@@ -90,7 +90,7 @@ class Conversion:
         self._on_marks, self._preview = on_marks, preview
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, options)
-        self.listener: Callable[[Batch, Converted], None] = lambda *_: None
+        self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
     def wants_heights(self) -> bool:
@@ -192,8 +192,9 @@ class Conversion:
         values, status = np.full((5, size), np.nan), np.zeros(size, np.uint32)
         details: dict[str, Floats] = {}
         routes = zones * 100 + target_zones
-        for route in np.flatnonzero(np.bincount(routes)).tolist():
-            part = np.flatnonzero(routes == route)
+        taken = [int(routes[0])] if size and (routes == routes[0]).all() else sorted(set(routes.tolist()))
+        for route in taken:
+            part = slice(None) if len(taken) == 1 else np.flatnonzero(routes == route)
             transformer = self.transformer(*divmod(route, 100))
             height = np.nan if batch.height is None else batch.height[part]
             result = transformer.transform(batch.north[part], batch.east[part], height)
@@ -205,39 +206,46 @@ class Conversion:
             self.doubts.observe(transformer, batch.north[part], batch.east[part], result)
 
         sizes = np.ones(size, np.intp) if batch.sizes is None else np.array(batch.sizes, np.intp)
-        status = _by_group(status, sizes)
+        status = status if batch.sizes is None else _by_group(status, sizes)
         status[list(batch.errors)] = Status.INVALID
-        values[:, np.repeat(status >= FIRST_FAILURE, sizes)] = np.nan
+        if (failed := status >= FIRST_FAILURE).any():
+            values[:, np.repeat(failed, sizes)] = np.nan
         converted = Converted(
             values[0], values[1], values[2], values[3], values[4], status, details, zones, target_zones
         )
 
-        firsts = np.cumsum(sizes) - sizes
-        for group in np.flatnonzero(sizes)[: PREVIEWED - len(self.report.samples)].tolist():
-            i = firsts[group]
-            before, after = (batch.north[i], batch.east[i]), (values[0, i], values[1, i])
-            plane = bool(zones[i]), bool(target_zones[i])
-            self.report.samples.append(
-                Sample(batch.lines[group], before, after, Status(int(status[group])), plane)
-            )
+        if len(self.report.samples) < PREVIEWED:
+            self._sample(batch, converted, sizes)
         if GRADIENT in details and (filled := sizes > 0).any():
-            worst = np.fmax.reduceat(details[GRADIENT], firsts[filled])[converted.ok[filled]]
+            worst = np.fmax.reduceat(details[GRADIENT], _firsts(sizes)[filled])[converted.ok[filled]]
             classes = np.bincount(trust_index(worst[~np.isnan(worst)]), minlength=len(Trust))
             self.report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
         if self.options.draw:
             self.report.positions.add(batch.north, batch.east, zones, np.repeat(status, sizes))
-        self.listener(batch, converted)
+        if self.listener:
+            self.listener(batch, converted)
         self.count(batch.lines, status, _land_points(converted, sizes) | batch.errors)
         return converted
 
+    def _sample(self, batch: Batch, converted: Converted, sizes: Integers) -> None:
+        samples, firsts = self.report.samples, _firsts(sizes)
+        for group in np.flatnonzero(sizes)[: PREVIEWED - len(samples)].tolist():
+            i = firsts[group]
+            before, after = (batch.north[i], batch.east[i]), (converted.north[i], converted.east[i])
+            plane = bool(converted.zones[i]), bool(converted.target_zones[i])
+            samples.append(
+                Sample(batch.lines[group], before, after, Status(int(converted.status[group])), plane)
+            )
+
     def count(self, lines: Sequence[int], status: NDArray[np.uint32], errors: dict[int, Message]) -> None:
         """Enter groups into the account."""
-        kinds, counts = np.unique(status, return_counts=True)
-        self.report.counts.update(dict(zip(map(Status, kinds.tolist()), counts.tolist(), strict=True)))
-        marked = np.flatnonzero(status)
+        marked = np.flatnonzero(status != 0)
+        if marked.size < status.size:
+            self.report.counts[Status.OK] += status.size - marked.size
         marks = []
         for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
             kind, causes = _explained(code)
+            self.report.counts[kind] += 1
             marks.append(Mark(lines[group], kind, (errors[group],) if group in errors else causes))
         if marks:
             self.report.marks += marks[: LISTED - len(self.report.marks)]
@@ -273,11 +281,15 @@ def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
     return Status(code), Status(code).explain()
 
 
+def _firsts(sizes: Integers) -> Integers:
+    return np.cumsum(sizes) - sizes
+
+
 def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
     """A group has the marks of all its points; if any failed, only the causes of that."""
     merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0
     if filled.any():
-        merged[filled] = np.bitwise_or.reduceat(status, (np.cumsum(sizes) - sizes)[filled])
+        merged[filled] = np.bitwise_or.reduceat(status, _firsts(sizes)[filled])
     merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
     return merged

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import exports
+from sokuchi.formats import bulk, exports
 from sokuchi.formats.conversion import Conversion
 from sokuchi.formats.files import Output, Text
 from sokuchi.formats.layout import Layout, Row
-from sokuchi.formats.table import Block, Edits, Table, find_layout
+from sokuchi.formats.table import TOTALS, Block, Edits, Table, find_layout
 from sokuchi.messages import Message, quote
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
@@ -38,6 +38,7 @@ class Records:
 class Splitter:
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter
+        self.in_quotes = False  # at the end of the last block
         self._field = re.compile(rf'(?: *"(?:[^"]++|"")*+("?))?([^{delimiter}]*)')
         self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
 
@@ -66,7 +67,7 @@ class Splitter:
                 records.block.rows.append([_unquoted(text) for text in raw] if '"' in body else raw)
                 records.ends.append(line[len(body) :])
                 numbers.append(number)
-            records.block.lines = numbers
+            records.block.lines, self.in_quotes = numbers, bool(held)
             yield records
         if held:
             raise SokuchiError("table.open_quote").at_line(start)
@@ -195,9 +196,33 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         exports.save(table, readable(), conversion, output)
         return
 
+    stream = output(text.file.suffix or {"\t": ".tsv", " ": ".txt"}.get(splitter.delimiter, ".csv"))
+    totals = [text.encoding.encode(word) for word in TOTALS]
+
+    def shortcut(number: int, data: bytes) -> int:
+        """Lines with the usual number of cells, no separator in quotes, and bare numbers as coordinates."""
+        decimals = table.plain_decimals
+        if (
+            decimals is None
+            or decimals > bulk.MOST_DECIMALS
+            or splitter.in_quotes
+            or splitter.delimiter == " "
+        ):
+            return 0
+        lines = bulk.Lines.of(data)
+        columns = lines and lines.cells(splitter.delimiter, usual, (0, *layout.written))
+        if not lines or not columns or lines.may_be_any(columns[0], totals):
+            return 0
+        north, east = map(lines.numbers, columns[1:])
+        if north is None or east is None or not (converted := table.convert_plain(north, east, number)):
+            return 0
+        new = (bulk.printed(values, decimals) for values in (converted.north, converted.east))
+        changes = sorted(zip(columns[1:], new, strict=True), key=lambda change: change[0].starts[0])
+        stream.write(lines.replaced(changes, only=converted.ok))
+        return north.size
+
     def pieces() -> Iterator[str]:
-        for records in splitter.records(text.blocks()):
+        for records in splitter.records(text.blocks(shortcut)):
             yield splitter.join(records, checked(records, table.convert(records.block)), table.width)
 
-    suffix = text.file.suffix or {"\t": ".tsv", " ": ".txt"}.get(splitter.delimiter, ".csv")
-    text.write(output(suffix), pieces())
+    text.write(stream, pieces())

@@ -15,6 +15,10 @@ _CHUNK = 1 << 18
 _HEAD_LINES = 200
 _DOS_END = "\x1a"
 
+# Is offered whole lines as bytes, after the first one's number. It deals with them all and returns how
+# many they were, or leaves them and returns 0.
+Shortcut = Callable[[int, bytes], int]
+
 
 @dataclass
 class InputFile:
@@ -65,18 +69,21 @@ class Text:
         self._progress = progress
         self._trailer = ""
 
-    def _decoded(self) -> Iterator[str]:
+    def _pieces(self) -> Iterator[bytes]:
+        """Cut after a line where that can be done, else after a character."""
         held, done = b"", 0
         for chunk in self.file.chunks(len(self.encoding.mark)):
             data = held + chunk
             # Past the longest line a cut character does no harm: it is carried as its bytes.
-            cut = self.encoding.whole_characters(data) or (
-                len(data) if len(data) > limits.LINE_CHARACTERS else 0
+            cut = (
+                (0 if self.encoding.wide else data.rfind(b"\n") + 1)
+                or self.encoding.whole_characters(data)
+                or (len(data) if len(data) > limits.LINE_CHARACTERS else 0)
             )
-            yield self.encoding.decode(data[:cut])
+            yield data[:cut]
             held, done = data[cut:], done + len(chunk)
             self._progress(done / self.file.size)
-        yield self.encoding.decode(held)
+        yield held
 
     @cached_property
     def start(self) -> str:
@@ -94,15 +101,28 @@ class Text:
     def newline(self) -> str:
         return line_end(io.StringIO(self.start, newline="").readline()) or "\r\n"
 
-    def blocks(self) -> Iterator[tuple[int, list[str]]]:
-        """The first line's number and some thousands of lines, each with its own line end."""
+    def blocks(self, shortcut: Shortcut | None = None) -> Iterator[tuple[int, list[str]]]:
+        """The first line's number and some thousands of lines, each with its own line end.
+
+        Blocks after the first are left out if `shortcut` takes them.
+        """
         number, held = 1, ""
-        for text in self._decoded():
-            lines = io.StringIO(held + text, newline="").readlines()
+        for data in self._pieces():
+            whole = number > 1 and not held and not self.encoding.wide and data.endswith(b"\n")
+            if (
+                shortcut
+                and whole
+                and len(data) <= limits.LINE_CHARACTERS
+                and (taken := shortcut(number, data))
+            ):
+                number += taken
+                continue
+            lines = io.StringIO(held + self.encoding.decode(data), newline="").readlines()
             if lines and max(map(len, lines)) > limits.LINE_CHARACTERS:
                 longest = lines.index(max(lines, key=len))
                 raise SokuchiError("file.long_line", limit=limits.LINE_CHARACTERS).at_line(number + longest)
-            held = lines.pop() if lines else ""  # unfinished, or a CR that an LF may follow
+            # A last line that is unfinished, or has a CR that an LF may follow, waits for the next piece.
+            held = lines.pop() if lines and not lines[-1].endswith("\n") else ""
             if lines:
                 yield number, lines
                 number += len(lines)

@@ -13,7 +13,9 @@ from sokuchi.formats.layout import Columns, Finder, Layout, Row, cell, numbered,
 from sokuchi.formats.report import PREVIEWED
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
+    DEGREE_DECIMALS,
     GROUPED,
+    METRE_DECIMALS,
     SECOND_DECIMALS,
     Notation,
     join_dms,
@@ -25,7 +27,7 @@ from sokuchi.notation import (
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.systems import System, named, read_zone
 
-_TOTALS = {"合計", "総計", "小計", "計", "平均", "Total", "TOTAL", "total", "Sum", "Average"}
+TOTALS = {"合計", "総計", "小計", "計", "平均", "Total", "TOTAL", "total", "Sum", "Average"}
 
 
 @dataclass
@@ -181,7 +183,7 @@ class Table:
         errors = {
             n: block.refused[block.lines[i]] for n, i in enumerate(points) if block.lines[i] in block.refused
         }
-        errors |= {n: Message("table.total_row") for n, i in enumerate(points) if rows[i][0] in _TOTALS}
+        errors |= {n: Message("table.total_row") for n, i in enumerate(points) if rows[i][0] in TOTALS}
         texts = [[column(index) for index in columns] for columns in (layout.north, layout.east)]
         (north, north_styles), (east, east_styles) = (
             self._read(texts[k], self._units[k], errors) for k in (0, 1)
@@ -226,6 +228,27 @@ class Table:
             self._replace(edits, rows, [*new[0], *new[1]], heights, header)
         return edits
 
+    @property
+    def plain_decimals(self) -> int | None:
+        """If all that is left to do is to swap two bare numbers a row for two others: their decimals."""
+        layout, options = self.layout, self._options
+        degrees_in = self._from_plane or self._notation in (None, Notation.DEGREES)
+        degrees_out = self._to_plane or options.output_angles in (None, Notation.DEGREES)
+        more = self.append or self._comma or self._conversion.listener or self._units != [1, 1]
+        if more or len(layout.written) != 2 or layout.zone is not None or self._seen < layout.start:
+            return None
+        usual = METRE_DECIMALS if self._to_plane else DEGREE_DECIMALS
+        return self._printer.places(usual) if degrees_in and degrees_out else None
+
+    def convert_plain(self, north: Floats, east: Floats, first_line: int) -> Converted | None:
+        """Rows of one line each, where `plain_decimals` allows. None if some angle is not in degrees."""
+        if not self._from_plane:
+            if max(np.abs(north).max(), np.abs(east).max()) > 360:
+                return None
+            if self._notation is None:
+                self._conversion.doubts.observe_degrees(north, east)
+        return self._conversion.convert(Batch(north, east, range(first_line, first_line + north.size)))
+
     def _holds_point(self, row: Row) -> bool:
         """Blank rows and comments do not. A row that starts with # may still be a point named #1."""
         if row and row[0].startswith("#"):
@@ -268,7 +291,7 @@ class Table:
             unit = unit if self._from_plane and not self.append else 1.0
             columns = [self._printer.numbers(values / unit, 4 + round(np.log10(unit)))]
         elif len(old) == 3 and not self.append:
-            decimals = SECOND_DECIMALS if self._options.decimals is None else self._options.decimals
+            decimals = self._printer.places(SECOND_DECIMALS)
             parts = [split_dms(value, decimals) for value in np.nan_to_num(values).tolist()]
             columns = [[part[k] for part in parts] for k in range(3)]
         elif asked or not styles:

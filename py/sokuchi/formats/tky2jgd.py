@@ -6,15 +6,17 @@ through unchanged. Our header is made of # lines, so an .out without the echo is
 
 import re
 from collections.abc import Iterator
+from functools import cache, partial
+from typing import IO
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import cells
+from sokuchi.formats import bulk, cells
 from sokuchi.formats.conversion import Batch, Conversion, Converted, Label
 from sokuchi.formats.encodings import Encoding
 from sokuchi.formats.files import Output, Text, line_end
 from sokuchi.messages import Message, quote
-from sokuchi.notation import GROUPED, Notation, narrow
-from sokuchi.result import Floats, Status
+from sokuchi.notation import GROUPED, METRE_DECIMALS, Notation, narrow
+from sokuchi.result import FIRST_FAILURE, Floats, Status
 from sokuchi.systems import System
 from sokuchi.version import __version__
 
@@ -116,12 +118,16 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
+    stream, options = output(".out"), conversion.options
+    plain = conversion.source.zone and conversion.target.zone and not (options.echo or options.lat_lon)
+    shortcut = partial(_convert_bytes, conversion, stream) if plain and not conversion.listener else None
+
     def pieces() -> Iterator[str]:
         yield "".join(f"# {line}{text.newline}" for line in _header(text.file.name, conversion))
-        for number, lines in text.blocks():
+        for number, lines in text.blocks(shortcut):
             yield _convert_block(number, lines, conversion)
 
-    text.write(output(".out"), pieces())
+    text.write(stream, pieces())
 
 
 def _header(name: str, conversion: Conversion) -> list[str]:
@@ -165,11 +171,40 @@ def _convert_block(number: int, lines: list[str], conversion: Conversion) -> str
         if not code:
             lines[place] = old + new + rest
         elif index not in errors:
-            status = Status(code)
-            marks = "".join(mark for flag, mark in _MARKS if flag in status)
-            new, marks = (new, marks) if status.converted else (blank, " " + _NOT_CONVERTED)
-            lines[place] = old + new + rest.rstrip("\r\n") + marks + line_end(line)
+            new = new if code < FIRST_FAILURE else blank
+            lines[place] = old + new + rest.rstrip("\r\n") + _marks(code) + line_end(line)
     return "".join(lines)
+
+
+@cache
+def _marks(code: int) -> str:
+    if code >= FIRST_FAILURE:
+        return " " + _NOT_CONVERTED
+    return "".join(mark for flag, mark in _MARKS if flag in Status(code))
+
+
+def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
+    """What `_convert_block` does, for lines that all match `_USUAL`."""
+    decimals = cells.Printer(conversion.options.decimals).places(METRE_DECIMALS)
+    lines = bulk.Lines.of(data)
+    words = lines and decimals <= bulk.MOST_DECIMALS and lines.first_words()
+    if not lines or not words:
+        return 0
+    north, east = (lines.numbers(word, needs_point=True) for word in words)
+    if north is None or east is None:
+        return 0
+    converted = conversion.convert(Batch(north, east, range(number, number + north.size)))
+    failed, marked = ~converted.ok, converted.status != 0
+    x = bulk.printed(converted.north, decimals, b" ").but(failed, f"{_NOT_CONVERTED} ".encode())
+    y = bulk.printed(converted.east, decimals).but(failed, _NOT_CONVERTED.encode())
+    changes = [(bulk.Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
+    if marked.any():
+        marks = bulk.Texts.empty(north.size)
+        for code in set(converted.status[marked].tolist()):
+            marks = marks.but(converted.status == code, _marks(code).encode())
+        changes.append((bulk.Spans(lines.body.ends, lines.body.ends), marks))
+    stream.write(lines.replaced(changes))
+    return north.size
 
 
 def _label(comment: str) -> Label:

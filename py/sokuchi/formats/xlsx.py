@@ -12,9 +12,9 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from html import escape
 from typing import IO, Any
 from xml.etree import ElementTree
-from xml.sax.saxutils import escape
 
 from sokuchi import archives, limits
 from sokuchi.errors import Choice, SokuchiError
@@ -268,8 +268,10 @@ class _Patcher:
     def retitled(self, definition: bytes) -> bytes:
         """An Excel table repeats its columns' titles, and the file counts as damaged if they differ."""
         for old, new in self._new_titles.items():
-            pattern = rb'(<(?:\w+:)?tableColumn\b[^>]*\sname=")' + re.escape(escape(old).encode()) + b'"'
-            definition = re.sub(pattern, b"\\g<1>" + escape(new).encode() + b'"', definition)
+            pattern = (
+                rb'(<(?:\w+:)?tableColumn\b[^>]*\sname=")' + re.escape(escape(old, False).encode()) + b'"'
+            )
+            definition = re.sub(pattern, b"\\g<1>" + escape(new, False).encode() + b'"', definition)
         return definition
 
 
@@ -286,7 +288,9 @@ def _patched_row(row: re.Match[str], line: int, changes: dict[int, str]) -> str:
         attributes = f' r="{_column_letters(column)}{line}"' + (f' s="{style}"' if style else "")
         if was_text or isinstance(typed(text), str):
             attributes += ' t="inlineStr"'
-            value = f'<{prefix}is><{prefix}t xml:space="preserve">{escape(text)}</{prefix}t></{prefix}is>'
+            value = (
+                f'<{prefix}is><{prefix}t xml:space="preserve">{escape(text, False)}</{prefix}t></{prefix}is>'
+            )
         else:
             value = f"<{prefix}v>{text}</{prefix}v>"
         parts += [content[position:start], f"<{prefix}c{attributes}>{value}</{prefix}c>"]

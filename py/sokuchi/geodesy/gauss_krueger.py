@@ -1,20 +1,22 @@
 """The Gauss-Krüger projection by Krüger's series in n.
 
-Equation numbers and symbols are those of Kawase (2011); see `ellipsoid`. The sums over sin 2jξ cosh 2jη
-and cos 2jξ sinh 2jη are taken together as one complex sum over sin 2jζ, ζ = ξ + iη (his equation 24).
+Equation numbers and symbols are those of Kawase (2011); see `ellipsoid`. His pairs of real equations are
+taken together in complex numbers, as in his (24): ζ = ξ + iη, and w = ψ + iΔλ with ψ the isometric
+latitude. Each way is then two analytic functions, φ ↔ ψ and w ↔ ζ, which `Taylor` evaluates quickly.
+tests/plain_projection.py has the equations as he writes them.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sokuchi.geodesy.ellipsoid import Ellipsoid
-from sokuchi.result import Floats
+from sokuchi.geodesy.taylor import Numbers, Taylor
+from sokuchi.result import Floats, as_floats
 
-Complexes = NDArray[np.complex128]
+_RADIAN, _DEGREE = math.pi / 180, 180 / math.pi  # multiplying is quicker than np.radians
 
 # Row j holds the coefficients of n^j, n^(j+1), …
 _ALPHA = (  # (12)
@@ -48,75 +50,81 @@ class GaussKrueger:
         n = ellipsoid.third_flattening
         self._n = n
         self._a = ellipsoid.semimajor_axis
-        self._longitude = longitude
+        self._latitude, self._longitude = latitude, longitude
         self._radius = scale * ellipsoid.rectifying_radius  # 2 m₀ Sp / π
-        self._origin_arc = scale * float(ellipsoid.meridian_arc(latitude))  # m₀ Sφ₀
         self._alpha, self._beta, self._delta = (
             [sum(c * n**power for power, c in enumerate(row, j)) for j, row in enumerate(table, 1)]
             for table in (_ALPHA, _BETA, _DELTA)
         )
+        # These take and give differences from the origin, so m₀ Sφ₀ in (5) and (17) drops out.
+        self._phi_to_psi = Taylor(self._psi, math.radians(latitude))
+        self._psi_to_phi = Taylor(self._phi, self._phi_to_psi.at_centre)
+        self._w_to_zeta = Taylor(self._zeta, self._phi_to_psi.at_centre)
+        self._zeta_to_w = Taylor(self._w, self._w_to_zeta.at_centre)
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """Latitude and longitude → X and Y."""
-        tan_chi, delta_lambda = self._conformal(latitude, longitude)
-        xi, eta = _spherical(tan_chi, delta_lambda)
-        series = _sine_series(self._alpha, *_double_angle(xi, eta))
-        x = self._radius * (xi + series.real) - self._origin_arc  # (5)
-        return x, self._radius * (eta + series.imag)  # (6)
+        latitude, longitude = as_floats(latitude, longitude)
+        w = np.empty(latitude.size, np.complex128)
+        w.real = self._phi_to_psi((latitude.ravel() - self._latitude) * _RADIAN)
+        w.imag = (longitude.ravel() - self._longitude) * _RADIAN
+        zeta = self._w_to_zeta(w).reshape(latitude.shape)
+        return self._radius * zeta.real, self._radius * zeta.imag  # (5), (6)
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """X and Y → latitude and longitude."""
-        xi = (np.asarray(x, dtype=np.float64) + self._origin_arc) / self._radius  # (17)
-        eta = np.asarray(y, dtype=np.float64) / self._radius
-        series = _sine_series(self._beta, *_double_angle(xi, eta))
-        xi, eta = xi - series.real, eta - series.imag  # (18)
-        sin_chi = np.sin(xi) / np.cosh(eta)  # (21)
-        sin_2chi, cos_2chi = 2 * sin_chi * np.sqrt(1 - sin_chi**2), 1 - 2 * sin_chi**2
-        phi = np.arcsin(sin_chi) + _sine_series(self._delta, sin_2chi, cos_2chi)  # (13)
-        delta_lambda = np.arctan2(np.sinh(eta), np.cos(xi))  # (14)
-        return np.degrees(phi), self._longitude + np.degrees(delta_lambda)
+        x, y = as_floats(x, y)
+        zeta = np.empty(x.size, np.complex128)
+        zeta.real, zeta.imag = x.ravel() * (1 / self._radius), y.ravel() * (1 / self._radius)  # (17)
+        w = self._zeta_to_w(zeta)
+        phi, delta_lambda = self._psi_to_phi(w.real.copy()).reshape(x.shape), w.imag.reshape(x.shape)
+        return self._latitude + phi * _DEGREE, self._longitude + delta_lambda * _DEGREE
 
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """The meridian convergence γ in degrees, positive east of the origin, and the scale factor m.
 
         GSI's 真北方向角 is −γ.
         """
-        tan_chi, delta_lambda = self._conformal(latitude, longitude)
-        xi, eta = _spherical(tan_chi, delta_lambda)
-        zeta = xi + 1j * eta
-        slope = 1 + sum(2 * j * a * np.cos(2 * j * zeta) for j, a in enumerate(self._alpha, 1))
-        sigma, tau = np.real(slope), -np.imag(slope)  # (11), (25)
-        sec_chi, tilt = np.sqrt(1 + tan_chi**2), tan_chi * np.tan(delta_lambda)
-        gamma = np.arctan2(tau * sec_chi + sigma * tilt, sigma * sec_chi - tau * tilt)  # (7)
-        reduced = (1 - self._n) / (1 + self._n) * np.tan(np.radians(latitude))
-        m_squared = (sigma**2 + tau**2) / (tan_chi**2 + np.cos(delta_lambda) ** 2) * (1 + reduced**2)
-        return np.degrees(gamma), self._radius / self._a * np.sqrt(m_squared)  # (8)
+        latitude, longitude = as_floats(latitude, longitude)
+        phi = np.radians(latitude)
+        w = self._psi(phi) + 1j * np.radians(longitude - self._longitude)
+        with np.errstate(invalid="ignore"):  # complex NaN, for a point that has failed
+            spherical = _gudermannian(w)
+            terms = (2 * j * a * np.cos(2 * j * spherical) for j, a in enumerate(self._alpha, 1))
+            slope = (1 + sum(terms)) / np.cosh(w)  # dζ/dw, with σ − iτ of (11) and (25) above the line
+        reduced = (1 - self._n) / (1 + self._n) * np.tan(phi)
+        scale = self._radius / self._a * np.abs(slope) * np.sqrt(1 + reduced**2)  # (8)
+        return -np.degrees(np.angle(slope)), scale  # (7)
 
-    def _conformal(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """tan χ (10) and Δλ."""
-        e = 2 * math.sqrt(self._n) / (1 + self._n)
-        sin_phi = np.sin(np.radians(np.asarray(latitude, dtype=np.float64)))
-        tan_chi = np.sinh(np.arctanh(sin_phi) - e * np.arctanh(e * sin_phi))
-        return tan_chi, np.radians(np.asarray(longitude, dtype=np.float64) - self._longitude)
+    def _psi(self, phi: Numbers) -> Numbers:
+        e, sine = 2 * math.sqrt(self._n) / (1 + self._n), np.sin(phi)
+        psi: Numbers = np.arctanh(sine) - e * np.arctanh(e * sine)  # (10): tan χ = sinh ψ
+        return psi
+
+    def _phi(self, psi: Numbers) -> Numbers:
+        chi = _gudermannian(psi)  # (21)
+        return chi + _sine_series(self._delta, chi)  # (13)
+
+    def _zeta(self, w: Numbers) -> Numbers:
+        spherical = _gudermannian(w)  # (9)
+        return spherical + _sine_series(self._alpha, spherical)
+
+    def _w(self, zeta: Numbers) -> Numbers:
+        spherical = zeta - _sine_series(self._beta, zeta)  # (18)
+        w: Numbers = 2 * np.arctanh(np.tan(spherical / 2))  # (14), (21)
+        return w
 
 
-def _spherical(tan_chi: Floats, delta_lambda: Floats) -> tuple[Floats, Floats]:
-    """ξ′ and η′ (9)."""
-    xi = np.arctan2(tan_chi, np.cos(delta_lambda))
-    return xi, np.arctanh(np.sin(delta_lambda) / np.sqrt(1 + tan_chi**2))
+def _gudermannian(z: Numbers) -> Numbers:
+    angle: Numbers = 2 * np.arctan(np.tanh(z / 2))
+    return angle
 
 
-def _double_angle(xi: Floats, eta: Floats) -> tuple[Complexes, Complexes]:
-    """sin 2ζ and cos 2ζ."""
-    sin, cos, sinh, cosh = np.sin(2 * xi), np.cos(2 * xi), np.sinh(2 * eta), np.cosh(2 * eta)
-    return sin * cosh + 1j * (cos * sinh), cos * cosh - 1j * (sin * sinh)
-
-
-def _sine_series(coefficients: Sequence[float], sin_2z: NDArray[Any], cos_2z: NDArray[Any]) -> Any:
+def _sine_series(coefficients: Sequence[float], z: Numbers) -> Numbers:
     """Σ cⱼ sin 2jz by Clenshaw's recurrence, which needs no further sines."""
-    twice_cos = 2 * cos_2z
-    b1: Any = coefficients[-1]
-    b2: Any = 0.0
-    for coefficient in reversed(coefficients[:-1]):
+    twice_cos = 2 * np.cos(2 * z)
+    b1, b2 = np.zeros_like(z), np.zeros_like(z)
+    for coefficient in reversed(coefficients):
         b1, b2 = twice_cos * b1 - b2 + coefficient, b1
-    return b1 * sin_2z
+    total: Numbers = b1 * np.sin(2 * z)
+    return total

@@ -89,7 +89,10 @@ class Grid:
         latitude, longitude = points.north, points.east
         if backward and self.family.shifts_position:
             latitude, longitude = unshift(self.lattice, np.where(where, latitude, np.nan), longitude)
-        values = self.lattice.interpolate(latitude, longitude)
+        if backward and not self.has_heights:
+            values = latitude[None]  # it only has to tell which points have a cell
+        else:
+            values = self.lattice.interpolate(latitude, longitude)
         moved: Mask = where & ~np.isnan(values[0])
         if self.family.shifts_position:
             np.copyto(points.north, latitude if backward else latitude + values[0] / 3600, where=moved)

@@ -53,16 +53,16 @@ def _search_cells(lattice: Lattice, target: Floats) -> Floats:
     best_miss = np.full(target.shape[1], _EDGE)
     for down, across in itertools.product(*spans):
         cell = np.array(lattice.cell(first[0] + down, first[1] + across))
-        corners = [corner[:2] * cells_per_second for corner in lattice.corners(*cell)]
+        corners = lattice.corners(*cell)[:, :2] * cells_per_second
         whole = np.flatnonzero(np.isfinite(np.sum(corners, axis=(0, 1))))
         if not whole.size:
             continue
-        corners = [corner[:, whole] for corner in corners]
+        corners = corners[:, :, whole]
         offset = position[:, whole] - cell[:, whole]
         inside = np.full_like(offset, 0.5)
         for _ in range(_CELL_ROUNDS):
             # The north and east edges belong to the next cell, which may have no data.
-            inside = np.clip(offset - blend(corners, *inside), 0, 1 - 2 * ON_THE_LINE)
+            inside = np.clip(offset - blend(corners.copy(), *inside), 0, 1 - 2 * ON_THE_LINE)
         source = np.array(frame.degrees(*(cell[:, whole] + inside)))
         miss = _miss(lattice, source, target[:, whole])
         better = miss < best_miss[whole]

@@ -17,7 +17,8 @@ from sokuchi.geodesy.box import Box
 from sokuchi.geodesy.mesh import ON_THE_LINE
 from sokuchi.result import Floats, Integers
 
-TILE = 64  # cells along a tile's side
+_TILE_BITS = 6
+TILE = 1 << _TILE_BITS  # cells along a tile's side
 SIDE = TILE + 1  # nodes along it
 
 
@@ -123,23 +124,36 @@ class Lattice:
     def locate(self, latitude: Floats, longitude: Floats) -> tuple[Integers, Integers, Floats, Floats]:
         """Each point's cell (row, column) and its place in it (t north, u east, from 0 to 1)."""
         y, x = self.frame.position(latitude, longitude)
-        row, column = self.cell(y + ON_THE_LINE, x + ON_THE_LINE)
-        return row, column, y - row, x - column
+        row, column = self._floor(y + ON_THE_LINE, 0), self._floor(x + ON_THE_LINE, 1)
+        y -= row
+        x -= column
+        return row.astype(np.intp), column.astype(np.intp), y, x
 
     def cell(self, y: Floats, x: Floats) -> tuple[Integers, Integers]:
         """Round positions down to a cell. NaN and anything far away go to the empty border."""
-        last_row, last_column = ((size - 2) * TILE for size in self._tile_at.shape)
-        row = np.floor(np.fmin(np.fmax(y, -1), last_row)).astype(np.intp)
-        return row, np.floor(np.fmin(np.fmax(x, -1), last_column)).astype(np.intp)
+        return self._floor(y, 0).astype(np.intp), self._floor(x, 1).astype(np.intp)
+
+    def _floor(self, position: Floats, axis: int) -> Floats:
+        last = (self._tile_at.shape[axis] - 2) * TILE
+        if not (position.size and position.min() >= -1 and position.max() <= last):
+            position = np.fmin(np.fmax(position, -1), last)
+        return np.floor(position)
 
     def tile_of(self, row: Integers, column: Integers) -> Integers:
-        tile: Integers = self._tile_at[row // TILE + 1, column // TILE + 1]
+        across = self._tile_at.shape[1]
+        tile: Integers = self._tile_at.take(
+            (row >> _TILE_BITS) * across + (column >> _TILE_BITS) + (across + 1)
+        )
         return tile
 
-    def corners(self, row: Integers, column: Integers) -> list[Floats]:
+    def corners(self, row: Integers, column: Integers) -> Floats:
         """The (band, point) values at cells' south-west, south-east, north-west and north-east nodes."""
-        index = (self.tile_of(row, column) * SIDE + row % TILE) * SIDE + column % TILE
-        return [self._flat.take(index + offset, axis=1) for offset in (0, 1, SIDE, SIDE + 1)]
+        index = (self.tile_of(row, column) * SIDE + (row & (TILE - 1))) * SIDE + (column & (TILE - 1))
+        found = np.empty((4, len(self._flat), *index.shape))
+        for band, values in enumerate(self._flat):
+            for corner, offset in enumerate((0, 1, SIDE, SIDE + 1)):
+                values[offset:].take(index, out=found[corner, band], mode="wrap")  # the unbuffered mode
+        return found
 
     def interpolate(self, latitude: Floats, longitude: Floats) -> Floats:
         """(band, point) values by the rule of GSI's .par programs: all four corners must exist."""
@@ -149,13 +163,22 @@ class Lattice:
     def interpolate_leniently(self, latitude: Floats, longitude: Floats) -> Floats:
         """By the rule of GSI's geoid manual (3 (2), note 6): on a grid line, only its own nodes count."""
         row, column, t, u = self.locate(latitude, longitude)
-        sw, se, nw, ne = self.corners(row, column)
-        on_row, on_column = t < ON_THE_LINE, u < ON_THE_LINE
-        se, ne = np.where(on_column, sw, se), np.where(on_column, nw, ne)
-        return blend([sw, se, np.where(on_row, sw, nw), np.where(on_row, se, ne)], t, u)
+        corners = self.corners(row, column)
+        if (on_column := u < ON_THE_LINE).any():
+            np.copyto(corners[1::2], corners[::2], where=on_column)
+        if (on_row := t < ON_THE_LINE).any():
+            np.copyto(corners[2:], corners[:2], where=on_row)
+        return blend(corners, t, u)
 
 
-def blend(corners: list[Floats], t: Floats, u: Floats) -> Floats:
+def blend(corners: Floats, t: Floats, u: Floats) -> Floats:
+    """Bilinear interpolation, which uses up `corners` as its working space."""
     sw, se, nw, ne = corners
-    south = sw + u * (se - sw)
-    return south + t * (nw + u * (ne - nw) - south)
+    return _between(_between(sw, se, u), _between(nw, ne, u), t)
+
+
+def _between(first: Floats, second: Floats, share: Floats) -> Floats:
+    second -= first
+    second *= share
+    second += first
+    return second

@@ -1,0 +1,1 @@
+"""`python build.py bench`: us and the peers side by side, on the same points and the same grid."""

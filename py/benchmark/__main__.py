@@ -1,0 +1,54 @@
+"""Prints the table of docs/performance.md. Arguments choose parts: arrays, files, scaling, page."""
+
+import platform
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyproj
+
+from benchmark import browser, measuring, native
+from benchmark.measuring import Row
+
+_PARTS = ("arrays", "files", "scaling", "page")
+
+
+def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
+    xy, grid = measuring.points(), measuring.export_grid(folder)
+    if "arrays" in parts:
+        yield from native.arrays(xy, grid)
+        yield from native.geoid(xy)
+    paths = [measuring.write_lines(folder / name, xy) for name in ("points.in", "points.csv")]
+    cct, cct_seconds = native.cct(paths[0], grid), None
+    if not cct:
+        yield "PROJ's cct is not on PATH (Debian: proj-bin), so the rows against it are left out."
+    elif {"files", "page"} & set(parts):
+        for row in native.files(paths, cct):
+            cct_seconds = row.peer
+            yield row
+    if "scaling" in parts:
+        yield from native.scaling(xy, paths)
+    if "page" in parts:
+        yield from browser.measure(folder, xy, paths, cct_seconds)
+
+
+def main() -> None:
+    if unknown := set(sys.argv[1:]) - set(_PARTS):
+        raise SystemExit(f"Choose from {', '.join(_PARTS)}, not {', '.join(unknown)}.")
+    print(f"Python {platform.python_version()}, numpy {np.__version__}, pyproj {pyproj.__version__}.")
+    print(f"Medians of {measuring.RUNS} runs on {measuring.POINTS:,} points, in seconds.\n")
+    print("| Job | sokuchi | Peer | | Speed | Goal |\n|---|--:|---|--:|--:|---|")
+    remarks = []
+    with tempfile.TemporaryDirectory() as folder:
+        for found in _measure(Path(folder), sys.argv[1:] or list(_PARTS)):
+            if isinstance(found, Row):
+                print(found, flush=True)
+            else:
+                remarks.append(found)
+    print("", *(f"- {remark}" for remark in remarks), sep="\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,99 @@
+"""What the benchmarks share: the points, the peers' pipeline, and timing."""
+
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import sokuchi
+from sokuchi.grids import ntv2
+from sokuchi.grids.catalogue import bundled
+from sokuchi.result import Floats
+
+POINTS = 1_000_000
+RUNS = 5
+AGREEMENT = 1e-4  # metres
+ZONE_IX = "+proj=tmerc +lat_0=36 +lon_0=139.8333333333333333 +k=0.9999"
+BESSEL = "+a=6377397.155 +rf=299.152813"
+
+
+@dataclass(frozen=True)
+class Row:
+    """`goal` is how many times faster than the peer we mean to be."""
+
+    job: str
+    ours: float
+    peer_name: str
+    peer: float
+    goal: float
+
+    def __str__(self) -> str:
+        ratio = self.peer / self.ours
+        verdict = "" if ratio >= self.goal else ", **missed**"
+        times = f"{self.ours:.3f} | {self.peer_name} | {self.peer:.3f}"
+        return f"| {self.job} | {times} | {ratio:.1f}× | {self.goal:g}×{verdict} |"
+
+
+def medians(*jobs: Callable[[], object]) -> list[float]:
+    """The jobs take turns, after one round to warm up. One that returns a float has timed itself."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(RUNS + 1):
+        for job, taken in zip(jobs, times, strict=True):
+            start = time.perf_counter()
+            own = job()
+            taken.append(own if isinstance(own, float) else time.perf_counter() - start)
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def check_agreement(job: str, ours: Floats, theirs: Floats, rounding: float = 0.0) -> None:
+    worst = float(np.abs(ours - theirs).max())
+    if not worst <= AGREEMENT + rounding:
+        raise SystemExit(f"{job}: the answers differ by {worst} m")
+
+
+def points() -> Floats:
+    """Rows X and Y in zone IX, to the millimetre, in random order over the land of Kanto and Fukushima."""
+    rng = np.random.default_rng(1)
+    found = np.round(rng.uniform((-120_000, -130_000), (220_000, 110_000), (2 * POINTS, 2)).T, 3)
+    # A kilometre from the coast, where PROJ's own inverse starts on nodes that we had to fill in.
+    on_land = sokuchi.Transformer("tokyo:9", "jgd2000:9", "grid")
+    inland = np.all(
+        [
+            on_land.transform(found[0] + a, found[1] + b).converted
+            for a in (-999, 0, 999)
+            for b in (-999, 0, 999)
+        ],
+        axis=0,
+    )
+    return np.ascontiguousarray(found[:, inland][:, :POINTS])
+
+
+def export_grid(folder: Path) -> Path:
+    with (folder / "tky2jgd.gsb").open("wb") as stream:
+        ntv2.write(bundled("tky2jgd"), stream)
+    return folder / "tky2jgd.gsb"
+
+
+def pipeline(grid: Path) -> str:
+    """For easting, northing."""
+    steps = f"+inv {ZONE_IX} {BESSEL}", f"+proj=hgridshift +grids={grid}", f"{ZONE_IX} +ellps=GRS80"
+    return " +step ".join(["+proj=pipeline", *steps])
+
+
+def write_lines(path: Path, xy: Floats, repeat: int = 1) -> Path:
+    """A .in or a .csv in Shift_JIS, with a name and a height on each line."""
+    is_csv = path.suffix == ".csv"
+    template = "点{2},{0:.3f},{1:.3f},60.55\r\n" if is_csv else "{0:.3f} {1:.3f} 60.55 点{2}\r\n"
+    body = "".join(map(template.format, *xy.tolist(), range(xy.shape[1]))).encode("cp932")
+    with path.open("wb") as stream:
+        stream.writelines(["点名,X,Y,標高\r\n".encode("cp932") * is_csv, *[body] * repeat])
+    return path
+
+
+def read_lines(path: Path) -> Floats:
+    is_csv = path.suffix == ".csv"
+    columns, separator = ((1, 2), ",") if is_csv else ((0, 1), None)
+    return np.loadtxt(path, delimiter=separator, usecols=columns, skiprows=int(is_csv), encoding="latin-1").T
