@@ -107,7 +107,8 @@ class FileForm:
         self._actions.hidden = True
         self._result.classList.add("stale")
         self._name_files()
-        await asyncio.sleep(_TYPING_SECONDS if self.reply else 0)
+        clicked = not preview and not self._is_small()  # on Convert
+        await asyncio.sleep(_TYPING_SECONDS if self.reply and not clicked else 0)
         if turn != self._turn:
             return
         reply = None
@@ -115,7 +116,7 @@ class FileForm:
             bar = self._progress.querySelector("progress")
             bar.removeAttribute("value")
             self._progress.hidden = False
-            self._converting = not preview and not self._is_small()
+            self._converting = clicked
             values = dict(
                 self.form.values(),
                 preview=preview,
