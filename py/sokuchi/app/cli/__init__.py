@@ -4,6 +4,7 @@ Exit status: 0 all converted; 1 output written, but some rows were not converted
 """
 
 import io
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -51,8 +52,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         answers = [Answer.refusal(SokuchiError("file.no_memory"))]
     except KeyboardInterrupt:
         return _INTERRUPTED
-    if is_geoidcalc:
-        geoidcalc.finish(values, answers[0], printer)
-    else:
-        printer.show(answers, written)
+    try:
+        if is_geoidcalc:
+            geoidcalc.finish(values, answers[0], printer)
+        else:
+            printer.show(answers, written)
+        sys.stdout.flush()
+    except BrokenPipeError:  # a reader such as `head` has had enough; Python's last flush must not fail too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return int(worst(answers))

@@ -1,0 +1,52 @@
+"""Every example in the docs runs and prints what they show, and every link leads somewhere."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+
+import dm_making
+from helpers import MANUAL, ROOT, SAMPLE_IN
+
+PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md"])
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    chosen = [page for page in PAGES if blocks(page, language)]
+    return pytest.mark.parametrize("page", chosen, ids=lambda page: page.name)
+
+
+@pages_with("console")
+def test_commands(page, command, write):
+    write("sample.in", SAMPLE_IN.encode("cp932"))
+    write("points.csv", f"名称,X,Y\n西,{MANUAL[0][0]},{MANUAL[0][1]}\n")
+    write("control.csv", "".join(f"p{n},{a},{b},{c},{d}\n" for n, (a, b, c, d, *_) in enumerate(MANUAL)))
+    write("input.txt", "Unit:Decimal\n36.104394 140.085365\n")
+    write("sheet.dm", dm_making.sheet(dm_making.EVERY_KIND))
+    for example in "".join(blocks(page, "console")).split("$ sokuchi ")[1:]:
+        arguments, *shown = example.splitlines()
+        status, out, err = command(*shlex.split(arguments))
+        assert status == 0, (arguments, err)
+        assert set(shown) <= set((out + err).splitlines()), arguments
+
+
+@pages_with("pycon")
+def test_python(page):
+    examples = doctest.DocTestParser().get_doctest("".join(blocks(page, "pycon")), {}, page.name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
