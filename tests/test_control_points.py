@@ -11,7 +11,7 @@ from pykrige.ok import OrdinaryKriging
 from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
-from helpers import MM
+from helpers import MANUAL, MM
 from sokuchi import (
     ControlPoints,
     LocalTransformer,
@@ -223,3 +223,14 @@ def test_a_grid_kriged_from_300_points_off_the_real_one(write):
     assert (errors["internal"] * metres).std() < 0.014  # Tobita's table 3
     assert (errors["others"] * metres).std() < 0.08  # his external accuracy
     assert errors["left out"].std() == pytest.approx(errors["others"].std(), rel=0.3)
+
+
+@pytest.mark.parametrize("titles", ["点名,新X,新Y,旧X,旧Y", "name,X_old,X_new,Y_old,Y_new", "点名,Y,X,Y,X"])
+def test_control_columns_in_another_order_are_refused(titles, command, write):
+    rows = "".join(
+        f"p{n},{x},{y},{new_x},{new_y}\n" for n, (x, y, _, _, new_x, new_y, _) in enumerate(MANUAL)
+    )
+    control, points = write("control.csv", f"{titles}\n{rows}"), write("points.csv", "X,Y\n58300.5,36000.2\n")
+    status, _, err = command("convert", points, "--control", control, "--method", "affine")
+    assert status == 2
+    assert "Line 1: These titles are in another order" in err

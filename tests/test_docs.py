@@ -25,7 +25,7 @@ def pages_with(language):
 def test_commands(page, command, write):
     write("sample.in", SAMPLE_IN.encode("cp932"))
     write("points.csv", f"名称,X,Y\n西,{MANUAL[0][0]},{MANUAL[0][1]}\n")
-    write("control.csv", "".join(f"p{n},{a},{b},{c},{d}\n" for n, (a, b, c, d, *_) in enumerate(MANUAL)))
+    write("control.csv", "".join(f"p{n},{a},{b},{c},{d}\n" for n, (a, b, _, _, c, d, _) in enumerate(MANUAL)))
     write("input.txt", "Unit:Decimal\n36.104394 140.085365\n")
     write("sheet.dm", dm_making.sheet(dm_making.EVERY_KIND))
     for example in "".join(blocks(page, "console")).split("$ sokuchi ")[1:]:

@@ -20,7 +20,6 @@ class Reply:
     def __init__(self, data: "dict[str, Any]", blobs: "list[Any]") -> None:
         self.data = data
         self.answers = data.get("answers", [])
-        self.stopped = data.get("stopped", False)
         outputs = list(zip(data.get("outputs", []), blobs))
         self.files = [(name, blob) for name, blob in outputs if name != "drawing"]
         drawings = [blob for name, blob in outputs if name == "drawing"]
@@ -58,7 +57,7 @@ async def run(
     try:
         await glue.engine
     except Exception:  # the banner says why, and offers to try again
-        return Reply({"stopped": True}, [])
+        return Reply({}, [])
     _running += 1
     try:
         values = dict(values, language=language())

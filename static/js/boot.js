@@ -53,7 +53,7 @@ let worker;
 const calls = new Map();
 sokuchi.startEngine = () => {
   worker?.terminate();
-  for (const call of calls.values()) call.resolve(['{"stopped": true}']);
+  for (const call of calls.values()) call.resolve(["{}"]);
   calls.clear();
   document.body.dataset.engine = "loading";
   sokuchi.engine = Promise.all(ENGINE_ASSETS.map(sokuchi.asset)).then((blobs) => {

@@ -1,31 +1,22 @@
 """Converting the rows of a table, whatever file they came from. The result is a list of cells to change."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats import cells, extras, headers
+from sokuchi.formats import cells, extras
 from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Converted, Label
 from sokuchi.formats.layout import Columns, Finder, Layout, Row, cell, numbered, pick
+from sokuchi.formats.number_style import NumberStyle, has_decimal_comma
 from sokuchi.formats.report import PREVIEWED
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
-    DEGREE_DECIMALS,
-    GROUPED,
-    METRE_DECIMALS,
-    SECOND_DECIMALS,
     Notation,
-    join_dms,
-    narrow,
-    read_number,
-    restyle,
-    split_dms,
 )
 from sokuchi.result import Floats, Integers, Status
-from sokuchi.systems import System, named, read_zone
+from sokuchi.systems import System, read_zone
 
 TOTALS = {"合計", "総計", "小計", "計", "平均", "Total", "TOTAL", "total", "Sum", "Average"}
 
@@ -66,7 +57,7 @@ def find_layout(head: Sequence[Row], conversion: Conversion) -> Layout:
 
 
 class Table:
-    """`head` is the first rows. With `semicolons` between cells, a comma in a number is its decimal mark."""
+    """`head` is the first rows; `semicolons` says that those separate the cells."""
 
     def __init__(
         self, head: Sequence[Row], layout: Layout, conversion: Conversion, semicolons: bool = False
@@ -76,16 +67,10 @@ class Table:
         self.width = len(layout.titles)
         self.append = options.append or bool(options.add)
         self._seen = 0
-        self._printer = cells.Printer(options.decimals)
         body = head[layout.start :]
         first = [[cell(row, columns[0]) for row in body] for columns in (layout.north, layout.east)]
         self._describe(head)
-        self._comma = self._decimal_comma(
-            [cell(row, c) for row in body for c in layout.north + layout.east], semicolons
-        )
-        self._units = [
-            headers.metres_a_unit(layout.titles[columns[0]]) for columns in (layout.north, layout.east)
-        ]
+        self._comma = has_decimal_comma(body, layout, options, semicolons)
 
         conversion.begin()
         source, target = conversion.source, conversion.target
@@ -109,30 +94,9 @@ class Table:
             raise SokuchiError("table.split_to_plane").offering(
                 Choice(Message("choice.append"), {"append": True})
             )
-        self._notation = cells.input_notation(options) or self._notation_by_title(first[0])
+        self._style = NumberStyle(body, layout, options, self._comma, (self._from_plane, self._to_plane))
         self._extras = extras.chosen(conversion)
         self._remark(first[0])
-
-    def _decimal_comma(self, texts: list[str], semicolons: bool) -> bool:
-        if mark := self._options.decimal_mark:
-            return mark == "comma"
-        with_comma = [text for text in map(narrow, texts) if re.fullmatch(r"\D*\d[\d. ]*,[\d,]*\d\D*", text)]
-        if not with_comma or any(re.search(r"\.\d+\D*$", narrow(text)) for text in texts):
-            return False
-        if semicolons or not all(GROUPED.fullmatch(text.strip()) for text in with_comma):
-            return True
-        raise SokuchiError("table.which_decimal_mark", text=quote(with_comma[0])).offering(
-            *(
-                Choice(Message(f"choice.decimal_{mark}"), {"decimal_mark": mark})
-                for mark in ("comma", "point")
-            )
-        )
-
-    def _notation_by_title(self, texts: list[str]) -> Notation | None:
-        """Under the title 度分秒, 35.4123 can only be dd.mmss."""
-        values = cells.all_as_written(texts, self._comma)
-        titled = headers.says_sexagesimal(self.layout.titles[self.layout.north[0]])
-        return Notation.DOTTED if titled and not (np.abs(values) > 360).any() else None
 
     @staticmethod
     def unplaced(head: Sequence[Row]) -> dict[str, object]:
@@ -163,7 +127,7 @@ class Table:
         report.detected["decimal_mark"] = "comma" if self._comma else "point"
         if not self._from_plane:
             errors: cells.Errors = {}
-            found = cells.read_angles(texts, errors, self._notation, self._comma)[1]
+            found = cells.read_angles(texts, errors, self._style.notation, self._comma)[1]
             style = next(
                 (style for index, style in enumerate(found) if index not in errors), Notation.DEGREES
             )
@@ -185,10 +149,8 @@ class Table:
         }
         errors |= {n: Message("table.total_row") for n, i in enumerate(points) if rows[i][0] in TOTALS}
         texts = [[column(index) for index in columns] for columns in (layout.north, layout.east)]
-        (north, north_styles), (east, east_styles) = (
-            self._read(texts[k], self._units[k], errors) for k in (0, 1)
-        )
-        if not self._from_plane and self._notation is None and len(layout.north) == 1:
+        (north, north_styles), (east, east_styles) = (self._style.read(texts[k], k, errors) for k in (0, 1))
+        if not self._from_plane and self._style.notation is None and len(layout.north) == 1:
             bare = np.array([style == Notation.DEGREES for style in north_styles], bool)
             self._conversion.doubts.observe_degrees(north[bare], east[bare])
         batch = Batch(north, east, [block.lines[i] for i in points], errors=errors)
@@ -204,48 +166,33 @@ class Table:
 
         edits = Edits(points, self._conversion.convert(batch))
         converted = edits.converted
-        new = [
-            self._print(values, old, styles, unit)
-            for values, old, styles, unit in zip(
-                (converted.north, converted.east),
-                texts,
-                (north_styles, east_styles),
-                self._units,
-                strict=True,
-            )
-        ]
-        heights = self._heights(converted) if self._conversion.wants_heights else None
+        new = self._style.printed(converted.north, texts[0], north_styles, 0)
+        new += self._style.printed(converted.east, texts[1], east_styles, 1)
+        heights = self._style.heights(converted.height) if self._conversion.wants_heights else None
         header = (
             None
             if layout.header is None or not 0 <= layout.header - first < len(rows)
             else layout.header - first
         )
         if self.append:
-            self._append(
-                edits, batch, [*new[0], *new[1], *([heights] if heights is not None else [])], header
-            )
+            self._append(edits, batch, [*new, *([heights] if heights is not None else [])], header)
         else:
-            self._replace(edits, rows, [*new[0], *new[1]], heights, header)
+            self._replace(edits, rows, new, heights, header)
         return edits
 
     @property
     def plain_decimals(self) -> int | None:
         """If all that is left to do is to swap two bare numbers a row for two others: their decimals."""
-        layout, options = self.layout, self._options
-        degrees_in = self._from_plane or self._notation in (None, Notation.DEGREES)
-        degrees_out = self._to_plane or options.output_angles in (None, Notation.DEGREES)
-        more = self.append or self._comma or self._conversion.listener or self._units != [1, 1]
-        if more or len(layout.written) != 2 or layout.zone is not None or self._seen < layout.start:
-            return None
-        usual = METRE_DECIMALS if self._to_plane else DEGREE_DECIMALS
-        return self._printer.places(usual) if degrees_in and degrees_out else None
+        layout = self.layout
+        more = self.append or self._conversion.listener or layout.zone is not None or len(layout.written) != 2
+        return None if more or self._seen < layout.start else self._style.plain_decimals
 
     def convert_plain(self, north: Floats, east: Floats, first_line: int) -> Converted | None:
         """Rows of one line each, where `plain_decimals` allows. None if some angle is not in degrees."""
         if not self._from_plane:
             if max(np.abs(north).max(), np.abs(east).max()) > 360:
                 return None
-            if self._notation is None:
+            if self._style.notation is None:
                 self._conversion.doubts.observe_degrees(north, east)
         return self._conversion.convert(Batch(north, east, range(first_line, first_line + north.size)))
 
@@ -254,22 +201,6 @@ class Table:
         if row and row[0].startswith("#"):
             return bool(np.isfinite(cells.as_written(cell(row, self.layout.east[0]), self._comma)))
         return bool("".join(row).strip())
-
-    def _read(
-        self, texts: list[list[str]], unit: float, errors: cells.Errors
-    ) -> tuple[Floats, list[Notation]]:
-        if self._from_plane:
-            return cells.read_numbers(texts[0], errors, self._comma) * unit, []
-        if len(texts) == 1:
-            return cells.read_angles(texts[0], errors, self._notation, self._comma)
-        joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
-        return cells.read_each(joined, self._read_split, errors), []
-
-    def _read_split(self, text: str) -> float:
-        parts = [
-            read_number(part.strip().rstrip("度分秒°′″'\""), self._comma) for part in text.split("\t")[:3]
-        ]
-        return join_dms(parts[0], parts[1], parts[2], text)
 
     def _read_zones(self, texts: list[str], errors: cells.Errors) -> Integers:
         default = self._conversion.source.zone if self._zoned else None
@@ -281,33 +212,6 @@ class Table:
                 Message("table.row_zones", found=tuple(sorted(others)), chosen=default)
             )
         return np.nan_to_num(zones, nan=GEOGRAPHIC).astype(np.intp)
-
-    def _print(
-        self, values: Floats, old: list[list[str]], styles: list[Notation], unit: float
-    ) -> list[list[str]]:
-        """The new cells of one coordinate, in the manner of the old ones: one column, or three."""
-        asked = self._options.output_angles
-        if self._to_plane:
-            unit = unit if self._from_plane and not self.append else 1.0
-            columns = [self._printer.numbers(values / unit, 4 + round(np.log10(unit)))]
-        elif len(old) == 3 and not self.append:
-            decimals = self._printer.places(SECOND_DECIMALS)
-            parts = [split_dms(value, decimals) for value in np.nan_to_num(values).tolist()]
-            columns = [[part[k] for part in parts] for k in range(3)]
-        elif asked or not styles:
-            columns = [self._printer.angles(values, named(Notation, asked or Notation.DEGREES))]
-        else:
-            printed = {style: self._printer.angles(values, style) for style in set(styles)}
-            columns = [[printed[style][index] for index, style in enumerate(styles)]]
-            if not cells.are_plain(old[0]):
-                columns = [[restyle(was.strip(), text) for was, text in zip(old[0], columns[0], strict=True)]]
-        return [self._marked(column) for column in columns]
-
-    def _marked(self, texts: list[str]) -> list[str]:
-        return [text.replace(".", ",") for text in texts] if self._comma else texts
-
-    def _heights(self, converted: Converted) -> list[str]:
-        return self._marked([text.replace("nan", "") for text in self._printer.numbers(converted.height)])
 
     def _replace(
         self,
@@ -361,7 +265,9 @@ class Table:
 
     def _append(self, edits: Edits, batch: Batch, new: list[list[str]], header: int | None) -> None:
         converted = edits.converted
-        added = [self._marked(extra(self._conversion, batch, converted)) for extra in self._extras.values()]
+        added = [
+            self._style.marked(extra(self._conversion, batch, converted)) for extra in self._extras.values()
+        ]
         labels = {code: Status(code).label for code in set(converted.status.tolist())}
         blank = [""] * (len(new) + len(added))
         states = zip(converted.ok.tolist(), converted.status.tolist(), strict=True)

@@ -1,5 +1,6 @@
 """Jobs' use of a table of control points: local parameters, and making a grid."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import PurePosixPath
@@ -25,6 +26,7 @@ from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
 _COLUMNS = 5
+_NEW = re.compile(r"^(新|変換後|new)|(新|変換後|new)\W*$", re.IGNORECASE)
 _LISTED = 50
 
 
@@ -34,7 +36,8 @@ def read_control(file: InputFile, plane: tuple[bool, bool] = (True, True)) -> Co
         rows, comma = read_rows(file)
         while rows and not np.isfinite(cells.all_as_written(rows[0][1][1:_COLUMNS], comma)).any():  # titles
             line, titles = rows.pop(0)
-            if headers.Role.Y in map(headers.role_of, titles[1:4:2]):
+            new_first = any(_NEW.search(title) for title in titles[1:3])
+            if new_first or headers.Role.Y in map(headers.role_of, titles[1:4:2]):
                 raise SokuchiError("survey.control_order").at_line(line)
         values = []
         for line, row in rows:
