@@ -1,6 +1,7 @@
 """The shortcut on byte arrays must be invisible: same bytes, same counts, same warnings."""
 
 import random
+import re
 from unittest import mock
 
 import numpy as np
@@ -57,9 +58,12 @@ def test_numbers_are_read_as_float_reads_them(texts):
     assert list(map(repr, read(texts).tolist())) == [repr(float(text)) for text in texts]
 
 
-@pytest.mark.parametrize("odd", ODD_NUMBERS[:-2])
-def test_anything_else_is_left_to_the_tolerant_reader(odd):
-    assert read(["1.5", odd, "2"]) is None
+@given(
+    st.lists(st.text("0123456789.-+e x", max_size=18) | st.sampled_from(ODD_NUMBERS), min_size=1, max_size=2)
+)
+def test_anything_else_is_left_to_the_tolerant_reader(texts):
+    plain = all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", t) and sum(map(str.isdigit, t)) <= 15 for t in texts)
+    assert (read(texts) is not None) == plain
 
 
 @given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, bulk.MOST_DECIMALS))

@@ -63,7 +63,7 @@ class FileForm:
         self._detected.forget()
         if not window.location.hash.startswith("#file"):
             window.location.hash = "#file"
-        self.refresh()
+        spawn(self._run(preview=not self._is_small(), at_once=not self._is_small()))
 
     def paste(self, text: str) -> None:
         by_id("file-paste").open = True
@@ -97,7 +97,7 @@ class FileForm:
         self._show()
         self._result.prepend(make("p.notice.info", say("Cancelled. Nothing was written.")))
 
-    async def _run(self, preview: bool) -> None:
+    async def _run(self, preview: bool, at_once: bool = False) -> None:
         self._turn += 1
         turn = self._turn
         if self._converting:  # for settings that no longer hold
@@ -107,8 +107,7 @@ class FileForm:
         self._actions.hidden = True
         self._result.classList.add("stale")
         self._name_files()
-        clicked = not preview and not self._is_small()  # on Convert
-        await asyncio.sleep(_TYPING_SECONDS if self.reply and not clicked else 0)
+        await asyncio.sleep(_TYPING_SECONDS if self.reply and not at_once else 0)
         if turn != self._turn:
             return
         reply = None
@@ -116,7 +115,7 @@ class FileForm:
             bar = self._progress.querySelector("progress")
             bar.removeAttribute("value")
             self._progress.hidden = False
-            self._converting = clicked
+            self._converting = not preview and not self._is_small()
             values = dict(
                 self.form.values(),
                 preview=preview,
@@ -161,7 +160,9 @@ class FileForm:
                 self.form.set(name, system)
 
         if reply and self._previewed and not self._converting and not (found and reply.refused):
-            self._actions.append(button(say("Convert"), lambda: self._run(preview=False), ".primary"))
+            self._actions.append(
+                button(say("Convert"), lambda: self._run(preview=False, at_once=True), ".primary")
+            )
             if found:
                 self._actions.append(make("small", say("Below is a preview of the first rows.")))
         for name, blob in reply.files if reply else []:

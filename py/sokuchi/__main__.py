@@ -1,4 +1,4 @@
-from sokuchi.app.cli import main
+from sokuchi.app.cli import run
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(run())

@@ -4,7 +4,9 @@ Ellipsoidal height = elevation + geoid height + island correction (GSI's geoid m
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from enum import StrEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
-from sokuchi.result import Floats, Points, Status
+from sokuchi.result import Floats, Points, Status, as_floats
 
 DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
 MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
@@ -45,7 +47,17 @@ def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
     return [own.get(part) or catalogue.bundled(part) for part in name.split("+")]
 
 
+@lru_cache(maxsize=2)
+def _merged(geoid: Grid, correction: Grid) -> list[Grid]:
+    """The two as one grid where they allow it, so that each point is looked up once."""
+    lattice = (
+        correction.lattice.plus(geoid.lattice) if geoid.bounds and geoid.bounds == correction.bounds else None
+    )
+    return [replace(geoid, lattice=lattice)] if lattice else [geoid, correction]
+
+
 def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats:
+    parts = _merged(*parts) if len(parts) == 2 else parts
     total = np.zeros(latitude.size)
     for start in range(0, total.size, BLOCK):
         block = slice(start, start + BLOCK)
@@ -70,9 +82,9 @@ def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = 
     >>> round(geoid_height(36.104394, 140.085365), 4)
     40.292
     """
-    points = Points.of(latitude, longitude)
-    total = sum_of(geoid_parts(model), points.north, points.east)
-    return total.reshape(points.shape) if points.shape else float(total[0])
+    latitude, longitude = as_floats(latitude, longitude)
+    total = sum_of(geoid_parts(model), latitude.ravel(), longitude.ravel())
+    return total.reshape(latitude.shape) if latitude.shape else float(total[0])
 
 
 class HeightChange:

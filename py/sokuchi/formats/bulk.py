@@ -116,28 +116,18 @@ class Lines:
         # A row for each place, counted from the right, and a column for each number.
         text = _windows(data, width)[spans.ends - width].view(np.uint8).reshape(-1, width).T.copy()
         places = np.arange(width - 1, -1, -1, dtype=np.uint8)[:, None]
-        inside = places < lengths
-        digits = text - np.uint8(_ZERO)
-        is_digit, is_point = (digits < 10) & inside, (text == _POINT) & inside
-        points = is_point.view(np.uint8).sum(axis=0, dtype=np.uint8)
-        decimals = (is_point.view(np.uint8) * places).sum(axis=0, dtype=np.uint8)
-        between_digits = (points == 1) & (decimals > 0) & (decimals + 1 < lengths)
-        well_formed = between_digits if needs_point else between_digits | ((points == 0) & (lengths > 0))
-        if (
-            not well_formed.all()
-            or (lengths - points).max() > _DIGITS
-            or (inside ^ is_digit ^ is_point).any()
-        ):
+        text -= np.uint8(_ZERO)
+        text *= (places < lengths).view(np.uint8)  # what comes before a number turns into zeros
+        digits, decimals = _without_points(text, places)
+        whole_digits = lengths - (decimals + (decimals > 0)).astype(np.int8)
+        if digits.max() > 9 or whole_digits.min() < 1 or (whole_digits + decimals).max() > _DIGITS:
             return None
-        digits *= is_digit.view(np.uint8)
-        factors = np.uint8(10) - np.uint8(9) * is_point.view(np.uint8)
-        values = np.zeros(lengths.size)
-        for place in range(-(width % 2), width, 2):  # two places at a time still fit a byte
-            if place < 0:
-                values += digits[0]
-            else:
-                values *= factors[place] * factors[place + 1]
-                values += digits[place] * factors[place + 1] + digits[place + 1]
+        if needs_point and not decimals.all():
+            return None
+        values: Floats = digits[0] * float(len(digits) % 2)
+        for place in range(len(digits) % 2, len(digits), 2):  # two digits at a time still fit a byte
+            values *= 100
+            values += digits[place] * np.uint8(10) + digits[place + 1]
         # Both are exact, so the quotient is correctly rounded.
         values /= _POWERS[decimals.astype(np.intp)]
         values *= 1.0 - 2.0 * negative
@@ -163,6 +153,19 @@ class Lines:
             _copy(source, starts, output, places, sizes)
             places += sizes
         return output.data
+
+
+def _without_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
+    """Close up each column over its first point, and count the places after it. A last point stays."""
+    point = np.uint8(_POINT - _ZERO + 256)
+    for row in np.flatnonzero(text[:-1, 0] == point)[:1].tolist():
+        if (text[row] == point).all():  # the usual case: a program wrote them, all alike
+            return np.delete(text, row, axis=0), places[row]
+    decimals = ((text == point).view(np.uint8) * places).max(axis=0)
+    moved = np.zeros_like(text)
+    moved[1:] = text[:-1]
+    text += (moved - text) * ((places >= decimals) & (decimals > 0)).view(np.uint8)
+    return text, decimals
 
 
 def _windows(data: Bytes, width: int) -> NDArray[Any]:

@@ -107,6 +107,8 @@ class Grid:
 
     def heights(self, latitude: Floats, longitude: Floats) -> Floats:
         """A geoid grid's values. By the geoid manual, 3 (4) ①, the outer edge itself is out of range."""
-        values = self.lattice.interpolate_leniently(latitude, longitude)[0]
         inside = (self.bounds or self.lattice.extent).holds(latitude, longitude, margin=-1e-11)
-        return np.where(inside, values, np.nan)
+        if not inside.all():
+            latitude, longitude = np.where(inside, [latitude, longitude], np.nan)
+        values: Floats = self.lattice.interpolate_leniently(latitude, longitude)[0]
+        return values

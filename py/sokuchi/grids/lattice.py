@@ -96,6 +96,17 @@ class Lattice:
             pieces.append((np.rint(y).astype(np.intp), np.rint(x).astype(np.intp), values))
         return cls.of_nodes(frame, *(np.concatenate(piece, axis=-1) for piece in zip(*pieces, strict=True)))
 
+    def plus(self, other: "Lattice") -> "Lattice | None":
+        """The sum where both have data, on this one's tiles. None unless they lie on the same nodes."""
+        mine, theirs = astuple(self.frame), astuple(other.frame)
+        if mine[:2] != theirs[:2] or (mine[2] - theirs[2]) % 1 or (mine[3] - theirs[3]) % 1:
+            return None
+        y, x = (
+            self.places[:, k, None] * TILE + np.arange(SIDE) + (mine[2 + k] - theirs[2 + k]) for k in (0, 1)
+        )
+        row, column = other.cell(y[:, :, None], x[:, None, :])
+        return Lattice(self.frame, self.places, self.tiles + other._flat[:, other._index(row, column)])
+
     def nodes(self) -> tuple[Integers, Integers, Floats]:
         """Every node that has data: rows, columns and (band, node) values."""
         tile, row, column = np.nonzero(~np.isnan(self.tiles[0, :, :TILE, :TILE]))
@@ -114,7 +125,7 @@ class Lattice:
     @cached_property
     def value_range(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each band."""
-        return np.nanmin(self._flat, axis=1), np.nanmax(self._flat, axis=1)
+        return np.fmin.reduce(self._flat, axis=1), np.fmax.reduce(self._flat, axis=1)
 
     def centres(self, up: int = 0, across: int = 0) -> tuple[Floats, Floats]:
         """The middle of the cell north-east of each node, or of the cell so many farther on."""
@@ -146,9 +157,17 @@ class Lattice:
         )
         return tile
 
+    def _index(self, row: Integers, column: Integers) -> Integers:
+        index = self.tile_of(row, column)
+        index *= SIDE
+        index += row & (TILE - 1)
+        index *= SIDE
+        index += column & (TILE - 1)
+        return index
+
     def corners(self, row: Integers, column: Integers) -> Floats:
         """The (band, point) values at cells' south-west, south-east, north-west and north-east nodes."""
-        index = (self.tile_of(row, column) * SIDE + (row & (TILE - 1))) * SIDE + (column & (TILE - 1))
+        index = self._index(row, column)
         found = np.empty((4, len(self._flat), *index.shape))
         for band, values in enumerate(self._flat):
             for corner, offset in enumerate((0, 1, SIDE, SIDE + 1)):

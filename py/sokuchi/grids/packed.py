@@ -68,7 +68,8 @@ def unpack(data: bytes) -> Grid:
         for axis in reversed(header["differences"]):
             np.cumsum(counts, axis=axis, out=counts)
             counts *= present
-        tiles = np.where(present, counts / 10.0 ** header["decimals"], np.nan)
+        tiles = counts / 10.0 ** header["decimals"]
+        np.copyto(tiles, np.nan, where=~present)
         lattice = Lattice(Frame(**header["frame"]), places, tiles)
         bounds = header["bounds"] and Box(*header["bounds"])
         return Grid(

@@ -3,6 +3,7 @@
 Exit status: 0 all converted; 1 output written, but some rows were not converted; 2 nothing written.
 """
 
+import gc
 import io
 import os
 import sys
@@ -19,6 +20,12 @@ from sokuchi.errors import SokuchiError
 from sokuchi.transformer import gather_grids
 
 _INTERRUPTED = 130
+
+
+def run() -> int:
+    """`main` as a process of its own."""
+    gc.freeze()  # what has been imported lives to the end, so the collector need not look at it
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
