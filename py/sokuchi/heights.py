@@ -20,7 +20,7 @@ from sokuchi.result import Floats, Points, Status, as_floats
 
 DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
 MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
-BLOCK = 8192  # points at a time: the working arrays then stay in the processor's cache
+BLOCK = 16_384  # points at a time: the working arrays then stay in the processor's cache
 
 
 class Height(StrEnum):
