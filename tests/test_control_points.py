@@ -234,3 +234,10 @@ def test_control_columns_in_another_order_are_refused(titles, command, write):
     status, _, err = command("convert", points, "--control", control, "--method", "affine")
     assert status == 2
     assert "Line 1: These titles are in another order" in err
+
+
+def test_a_point_carried_beyond_any_plane_is_not_converted():
+    old = np.array([(0, 0), (1000, 0), (0, 1000)])
+    result = LocalTransformer(ControlPoints("abc", old, old + 5e7), "affine").transform([10, 6e7], [10, 10])
+    assert result.status[1] == Status.OUT_OF_RANGE
+    assert result.north == pytest.approx([5e7 + 10, np.nan], nan_ok=True)

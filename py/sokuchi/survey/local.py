@@ -18,7 +18,7 @@ from sokuchi.transformer import Transformer
 METHODS = ("affine", "idw")
 RADIUS = 8000.0  # metres: rule (2)
 GREATEST_SPREAD = 0.10  # rule (3)
-_FARTHEST = 1e8
+_FARTHEST = 9e7  # metres; `formats.bulk` prints eight digits before the point
 
 
 @dataclass(frozen=True)
@@ -117,6 +117,8 @@ class LocalTransformer(Transformer):
                     old[index[count > 0]] + weights @ corrections[candidates] / weights.sum(axis=1)[:, None]
                 )
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
+        points.fail(np.abs(new).max(axis=1) > _FARTHEST, Status.OUT_OF_RANGE)
+        new[~points.alive] = np.nan
         points.steps.append(Message(f"step.{self._method}", count=len(corrections)))
         named = self.target is not UNNAMED_PLANE
         with np.errstate(all="ignore"):
