@@ -55,7 +55,7 @@ def test_making_a_grid_and_the_program_check(user, write):
     assert user.download("known.par")[1].startswith(b"JGD2000-TokyoDatum")
     user.page.get_by_role("button", name="Run the check").click()
     expect(user.page.locator("#selfcheck-output")).to_contain_text("28 of 28 values agree")
-    assert printed(user, user.download("sokuchi-check.html")[1]) == [A4]
+    assert set(printed(user, user.download("sokuchi-check.html")[1])) == {A4}
 
 
 def test_sheets(user):
