@@ -12,7 +12,16 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import BrowserContext, Page, sync_playwright
 
-from benchmark.measuring import BESSEL, ZONE_IX, Row, check_agreement, medians, read_lines, write_lines
+from benchmark.measuring import (
+    BESSEL,
+    READ_BACK,
+    ZONE_IX,
+    Row,
+    check_agreement,
+    medians,
+    read_lines,
+    write_lines,
+)
 from sitebuild import site, wheels
 from sitebuild.commands import find_browser
 from sitebuild.server import make_server
@@ -174,7 +183,7 @@ def measure(folder: Path, xy: Floats, paths: list[Path], cct_seconds: float | No
                     "the page",
                     read_lines(path.with_stem("page")),
                     read_lines(paths[0].with_stem("cct")),
-                    1.01e-4,
+                    READ_BACK,
                 )
                 yield Row(f"`{path.suffix}` file, dropped on the page", seconds, "native cct", cct_seconds, 1)
         large = write_lines(folder / "large.csv", xy, repeat=3)

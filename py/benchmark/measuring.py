@@ -16,6 +16,7 @@ from sokuchi.result import Floats
 POINTS = 1_000_000
 RUNS = 5
 AGREEMENT = 1e-4  # metres
+READ_BACK = 1e-9  # so that printed values one last digit apart count as 0.1 mm
 ZONE_IX = "+proj=tmerc +lat_0=36 +lon_0=139.8333333333333333 +k=0.9999"
 BESSEL = "+a=6377397.155 +rf=299.152813"
 

@@ -13,7 +13,16 @@ import numpy as np
 import pyproj
 
 import sokuchi
-from benchmark.measuring import POINTS, Row, check_agreement, medians, pipeline, read_lines, write_lines
+from benchmark.measuring import (
+    POINTS,
+    READ_BACK,
+    Row,
+    check_agreement,
+    medians,
+    pipeline,
+    read_lines,
+    write_lines,
+)
 from sokuchi.result import Floats
 
 # Run from a small parent, because a child's peak memory starts at its parent's.
@@ -69,7 +78,7 @@ def files(paths: list[Path], peer: list[str]) -> Iterator[Row]:
     *times, theirs = medians(*(partial(run, _convert(path)) for path in paths), partial(run, peer))
     expected = read_lines(paths[0].with_stem("cct"))
     for path, taken in zip(paths, times, strict=True):
-        check_agreement(path.name, read_lines(path.with_stem("ours")), expected, rounding=1.01e-4)
+        check_agreement(path.name, read_lines(path.with_stem("ours")), expected, rounding=READ_BACK)
         yield Row(f"`{path.suffix}` file, whole process", taken, "cct", theirs, 3)
 
 
