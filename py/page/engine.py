@@ -40,6 +40,7 @@ def refusal(text: str) -> Reply:
 
 
 def is_busy() -> bool:
+    """With a job that shows its progress. The others, such as drawing the map, are not missed if stopped."""
     return _running > 0
 
 
@@ -51,19 +52,21 @@ async def run(
     job: str,
     values: "dict[str, Any]",
     files: "list[Any] | None" = None,
-    progress: "Callable[[float], None]" = lambda _: None,
+    progress: "Callable[[float], None] | None" = None,
 ) -> Reply:
     global _running
     try:
         await glue.engine
     except Exception:  # the banner says why, and offers to try again
         return Reply({}, [])
-    _running += 1
+    shown = int(progress is not None)
+    _running += shown
     try:
         values = dict(values, language=language())
-        return await _call(json.dumps({"job": job, "values": values}), array(files or []), progress)
+        message = json.dumps({"job": job, "values": values})
+        return await _call(message, array(files or []), progress or (lambda _: None))
     finally:
-        _running -= 1
+        _running -= shown
 
 
 async def _call(message: str, files: "Any", progress: "Callable[[float], None]") -> Reply:

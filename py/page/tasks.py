@@ -63,7 +63,7 @@ class TaskForm:
         ):
             self.refresh()
 
-    async def _run(self, job: str, progress: "Any" = lambda _: None, **more: "Any") -> "engine.Reply":
+    async def _run(self, job: str, progress: "Any" = None, **more: "Any") -> "engine.Reply":
         attached = [(role, file) for role, file in self._files.items() if role != "files"]
         attached = [
             (role, file)

@@ -103,7 +103,16 @@ def test_an_update_is_offered_and_fetches_only_our_code(visit, site, tmp_path):
     user.page.reload()
     expect(user.page.locator("#update")).to_be_visible()
     assert site.assets_asked() == ["sokuchi.zip"]
-    assert version(user.ready()) == old != b"99.0"
+    # A map that is still being drawn is no job to ask about.
+    user.ready().page.evaluate(
+        """() => {
+            const call = sokuchi.call;
+            sokuchi.call = (job, ...rest) =>
+                JSON.parse(job).job === "map" ? new Promise(() => (window.held = true)) : call(job, ...rest);
+        }"""
+    )
+    assert version(user) == old != b"99.0"
+    user.page.wait_for_function("() => window.held")
 
     with user.page.expect_navigation():
         user.page.get_by_role("button", name="Update now").click()
