@@ -85,15 +85,16 @@ def test_saving_as_xlsx(user):
 
 
 def test_a_large_file_is_previewed_can_be_cancelled_and_then_converts(user, write):
+    """Large enough to be still converting when Cancel is clicked."""
     user.go("#file?from=tokyo:9&to=jgd2000:9")
-    user.page.set_input_files("#file-picker", write("big.csv", "X,Y\n" + f"{X},{Y}\n" * 1_000_000))
+    user.page.set_input_files("#file-picker", write("big.csv", "X,Y\n" + f"{X},{Y}\n" * 4_000_000))
     expect(user.page.locator("#file-actions")).to_contain_text("preview of the first rows")
     user.page.get_by_role("button", name="Convert", exact=True).click()
     expect(user.page.locator("#file-progress progress[value]")).to_be_visible()
     user.page.locator("#file-progress").get_by_role("button", name="Cancel").click()
     expect(user.result("file")).to_contain_text("Cancelled")
     user.page.get_by_role("button", name="Convert", exact=True).click()
-    assert user.download()[1] == b"X,Y\n" + f"{NEW_X},{NEW_Y}\n".encode() * 1_000_000
+    assert user.download()[1] == b"X,Y\n" + f"{NEW_X},{NEW_Y}\n".encode() * 4_000_000
 
 
 def test_it_works_after_a_failure(user):
