@@ -86,7 +86,8 @@ def button(label: str, action: "Callable[[], object]", classes: str = "") -> "An
     return element
 
 
-def download_link(name: str, blob: "Any", label: str, classes: str = "") -> "Any":
+def download_link(name: str, blob: "Any", classes: str = "", label: str = "") -> "Any":
+    label = label or say("Download") + " " + name
     return make("a.button" + classes, label, href=js.URL.createObjectURL(blob), download=name)
 
 

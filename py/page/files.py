@@ -166,11 +166,9 @@ class FileForm:
             if found:
                 self._actions.append(make("small", say("Below is a preview of the first rows.")))
         for name, blob in reply.files if reply else []:
-            label = (
-                say("List of marked rows") if name.endswith(".report.csv") else say("Download") + " " + name
-            )
+            label = say("List of marked rows") if name.endswith(".report.csv") else ""
             self._actions.append(
-                download_link(name, blob, label, "" if self._actions.firstChild else ".primary")
+                download_link(name, blob, "" if self._actions.firstChild else ".primary", label)
             )
         self._actions.hidden = not self._actions.childElementCount
         for watcher in self.watchers:

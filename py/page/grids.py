@@ -131,9 +131,7 @@ class Grids:
         news.tell([])
         result = by_id("grid-result")
         clear_downloads(result)
-        links = [
-            download_link(name, blob, say("Download") + " " + name, ".primary") for name, blob in reply.files
-        ]
+        links = [download_link(name, blob, ".primary") for name, blob in reply.files]
         fill(result, [make("div.rule", *links)] + answers.render(reply.answers, lambda _: None))
         result.scrollIntoView(False)
 

@@ -32,7 +32,7 @@ class Map:
         self.refresh, self.redraw, self._read = (
             Latest(self._place),
             Latest(self._redraw),
-            Latest(self._read_off),
+            Latest(self._ask),
         )
         point.watchers.append(self.refresh)
         files.watchers.append(self.refresh)
@@ -137,9 +137,6 @@ class Map:
         data: dict[str, Any] = reply.answers[0]["data"] if reply.answers else {}
         by_id("map-reading").textContent = data.get("text", "")
         return data
-
-    async def _read_off(self) -> None:
-        await self._ask()
 
     def _click(self, north: str, east: str) -> None:
         self._cursor = north, east

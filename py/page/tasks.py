@@ -111,7 +111,7 @@ class TaskForm:
         clear_downloads(self._output)
         if not self._made:
             return
-        links = [download_link(name, blob, say("Download") + " " + name) for name, blob in self._made.files]
+        links = [download_link(name, blob) for name, blob in self._made.files]
         shown = self._made.answers
         if self._job and links:  # the rest stands in the check already
             shown = [{"notices": [n for n in answer["notices"] if n["level"] == "error"]} for answer in shown]

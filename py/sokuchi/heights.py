@@ -47,6 +47,10 @@ def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
     return [own.get(part) or catalogue.bundled(part) for part in name.split("+")]
 
 
+def title_of(parts: Sequence[Grid]) -> str:
+    return " + ".join(part.title for part in parts)
+
+
 @lru_cache(maxsize=2)
 def _merged(geoid: Grid, correction: Grid) -> list[Grid]:
     """The two as one grid where they allow it, so that each point is looked up once."""
@@ -117,5 +121,5 @@ class HeightChange:
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         points.fail(given & np.isnan(geoid), Status.NO_HEIGHT_DATA)
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
-        model = " + ".join(part.title for part in self._parts)
+        model = title_of(self._parts)
         points.steps.append(Message("step.geoid", source=source, target=target, model=model))

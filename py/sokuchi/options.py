@@ -1,12 +1,12 @@
 """Everything that a user can choose for a job. Flags on the command line and controls on the page."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from sokuchi.grids.grid import Grid
-from sokuchi.notation import read_angle, read_number
-from sokuchi.systems import System
+from sokuchi.notation import Notation, read_angle, read_number
+from sokuchi.systems import System, named
 from sokuchi.transformer import Transformer
 
 
@@ -73,6 +73,20 @@ class Options:
         for name in chosen.keys() & {"header_row", "decimals"}:
             chosen[name] = round(read_number(str(chosen[name])))
         return cls(**chosen)
+
+    @property
+    def appends(self) -> bool:
+        """Whether a table gets new columns and keeps its old ones."""
+        return self.append or bool(self.add)
+
+    @property
+    def notation(self) -> Notation | None:
+        """How bare numbers are read as angles, if the user has said."""
+        return named(Notation, self.angles) if self.angles else None
+
+    def for_sheets(self) -> Self:
+        """Where the grid ends, three parameters alone would tear a map by metres."""
+        return replace(self, method="sea") if self.method == "auto" else self
 
     def transformer(self, source: System, target: System) -> Transformer:
         if self.local:

@@ -27,12 +27,13 @@ def _coast(grids: tuple[Grid, ...]) -> tuple[Floats, Floats, Neighbours]:
     centres, shifts = [], []
     for grid in grids:
         lattice = grid.lattice
-        own = lattice.interpolate(*lattice.centres())
+        middles = np.array(lattice.centres())
+        own = lattice.interpolate(*middles)
         beside = sum(
             lattice.interpolate(*lattice.centres(*step))[0] for step in ((1, 0), (-1, 0), (0, 1), (0, -1))
         )
         edge = np.isfinite(own[0]) & np.isnan(beside)
-        centres.append(np.array(lattice.centres())[:, edge])
+        centres.append(middles[:, edge])
         shifts.append(own[:, edge])
     land = np.concatenate(centres, axis=1)
     return land, np.concatenate(shifts, axis=1), Neighbours(_in_space(land))

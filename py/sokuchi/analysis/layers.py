@@ -10,7 +10,7 @@ from sokuchi.analysis.approximations import miss
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.distortion import distortion_of
 from sokuchi.grids.grid import Family, Grid
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of
+from sokuchi.heights import BLOCK, DEFAULT_MODEL, geoid_parts, sum_of
 from sokuchi.messages import quote
 from sokuchi.polynomials import PUBLISHED
 from sokuchi.result import Floats
@@ -38,7 +38,6 @@ _FIXED = {
     "island": (0.0, 1.2),
     **dict.fromkeys(PUBLISHED, (0.0, 8.0)),
 }
-_BLOCK = 16_384
 
 
 @dataclass(frozen=True)
@@ -85,9 +84,9 @@ class Layer:
 
 
 def _in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
-    starts = range(0, latitude.size, _BLOCK)
+    starts = range(0, latitude.size, BLOCK)
     return np.concatenate(
-        [np.empty(0), *(sample(latitude[s : s + _BLOCK], longitude[s : s + _BLOCK]) for s in starts)]
+        [np.empty(0), *(sample(latitude[s : s + BLOCK], longitude[s : s + BLOCK]) for s in starts)]
     )
 
 

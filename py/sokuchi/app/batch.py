@@ -73,7 +73,7 @@ class FileJob:
         self.copied: list[str] = []
         self._request, self._preview = request, preview
         self._marks: CsvWriter | None = None
-        self._stem = "sokuchi"
+        self._stem = ""
         self._current: Report | None = None
         self._tag: str | None = None
         self._unzipped = 0
@@ -81,19 +81,13 @@ class FileJob:
     def run(self) -> None:
         request = self._request
         files = request.files
-        groups = group_parts([file.name for file in files])
-        if len(groups) > 1:
-            self._zip(
-                [file.name for file in files], files.__getitem__, self._main(".zip"), 0, request.progress
-            )
-            return
-        ((index, parts),) = groups.items()
+        names = [file.name for file in files]
+        groups = group_parts(names)
+        index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
-        self._stem = PurePosixPath(file.name).stem
-        if shapefiles.recognise(file) and request.values.get("zip_parts"):
-            self._zip(
-                [file.name for file in files], files.__getitem__, self._main(".zip"), 0, request.progress
-            )
+        self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
+        if len(groups) > 1 or (shapefiles.recognise(file) and request.values.get("zip_parts")):
+            self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
             return
 
         def output(suffix: str | None = None) -> IO[bytes]:

@@ -156,11 +156,11 @@ class Lines:
 
 
 def _without_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
-    """Close up each column over its first point, and count the places after it. A last point stays."""
+    """Close up each column over one point, and count the places after it. Any other point stays."""
     point = np.uint8(_POINT - _ZERO + 256)
-    for row in np.flatnonzero(text[:-1, 0] == point)[:1].tolist():
-        if (text[row] == point).all():  # the usual case: a program wrote them, all alike
-            return np.delete(text, row, axis=0), places[row]
+    row = int((text[:, 0] == point).argmax())
+    if row < len(text) - 1 and (text[row] == point).all():  # the usual case: a program wrote them, all alike
+        return np.delete(text, row, axis=0), places[row]
     decimals = ((text == point).view(np.uint8) * places).max(axis=0)
     moved = np.zeros_like(text)
     moved[1:] = text[:-1]

@@ -11,9 +11,7 @@ from sokuchi import notation
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
-from sokuchi.options import Options
 from sokuchi.result import Floats
-from sokuchi.systems import named
 
 Errors = dict[int, Message]
 
@@ -91,10 +89,6 @@ def as_written(cell: str, decimal_comma: bool = False) -> float:
 
 def all_as_written(cells: Sequence[str], decimal_comma: bool = False) -> Floats:
     return np.array([as_written(cell, decimal_comma) for cell in cells], np.float64)
-
-
-def input_notation(options: Options) -> Notation | None:
-    return named(Notation, options.angles) if options.angles else None
 
 
 @dataclass(frozen=True)

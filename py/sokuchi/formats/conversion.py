@@ -50,6 +50,10 @@ class Batch:
     target_zones: Integers | None = None
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
 
+    @property
+    def group_sizes(self) -> Integers:
+        return np.ones(self.north.size, np.intp) if self.sizes is None else np.array(self.sizes, np.intp)
+
 
 @dataclass
 class Converted:
@@ -205,7 +209,7 @@ class Conversion:
             merge_steps(self.report.steps, result.steps)
             self.doubts.observe(transformer, batch.north[part], batch.east[part], result)
 
-        sizes = np.ones(size, np.intp) if batch.sizes is None else np.array(batch.sizes, np.intp)
+        sizes = batch.group_sizes
         status = status if batch.sizes is None else _by_group(status, sizes)
         status[list(batch.errors)] = Status.INVALID
         if (failed := status >= FIRST_FAILURE).any():
@@ -217,7 +221,7 @@ class Conversion:
         if len(self.report.samples) < PREVIEWED:
             self._sample(batch, converted, sizes)
         if GRADIENT in details and (filled := sizes > 0).any():
-            worst = np.fmax.reduceat(details[GRADIENT], _firsts(sizes)[filled])[converted.ok[filled]]
+            worst = np.fmax.reduceat(details[GRADIENT], firsts_of(sizes)[filled])[converted.ok[filled]]
             classes = np.bincount(trust_index(worst[~np.isnan(worst)]), minlength=len(Trust))
             self.report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
         if self.options.draw:
@@ -228,7 +232,7 @@ class Conversion:
         return converted
 
     def _sample(self, batch: Batch, converted: Converted, sizes: Integers) -> None:
-        samples, firsts = self.report.samples, _firsts(sizes)
+        samples, firsts = self.report.samples, firsts_of(sizes)
         for group in np.flatnonzero(sizes)[: PREVIEWED - len(samples)].tolist():
             i = firsts[group]
             before, after = (batch.north[i], batch.east[i]), (converted.north[i], converted.east[i])
@@ -281,7 +285,7 @@ def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
     return Status(code), Status(code).explain()
 
 
-def _firsts(sizes: Integers) -> Integers:
+def firsts_of(sizes: Integers) -> Integers:
     return np.cumsum(sizes) - sizes
 
 
@@ -290,6 +294,6 @@ def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]
     merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0
     if filled.any():
-        merged[filled] = np.bitwise_or.reduceat(status, _firsts(sizes)[filled])
+        merged[filled] = np.bitwise_or.reduceat(status, firsts_of(sizes)[filled])
     merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
     return merged

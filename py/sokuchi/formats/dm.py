@@ -62,10 +62,8 @@ def _begin(dm: DmFile, conversion: Conversion) -> None:
         raise SokuchiError("convert.which_world_datum").offering(*worlds)
     if on_world and chosen and chosen.datum == Datum.TOKYO and not options.trust_from:
         raise SokuchiError("sheet.dm_on_world").offering(*worlds, doubts.insist_on(chosen))
-    # Where the grid ends, three parameters alone would tear the map by metres.
-    method = "sea" if options.method == "auto" else options.method
     source = str(fallback.in_zone(zone)) if fallback else None
-    conversion.options = replace(options, source=source, target=str(target.in_zone(zone)), method=method)
+    conversion.options = replace(options.for_sheets(), source=source, target=str(target.in_zone(zone)))
     conversion.begin(System(Datum.TOKYO, zone) if codes == {b"0"} else None)
 
 

@@ -54,8 +54,10 @@ class Doubts:
 
     def check_kind(self, north: Floats, east: Floats, source: System, target: System) -> None:
         """Stop if the first numbers, as written, are plainly not the kind that the source has."""
+        if self._kind_checked or self._options.trust_from:
+            return
         readable = np.isfinite(north) & np.isfinite(east) & ((north != 0) | (east != 0))
-        if self._kind_checked or self._options.trust_from or not readable.any():
+        if not readable.any():
             return
         self._kind_checked = True
         north, east = north[readable], east[readable]

@@ -42,7 +42,7 @@ def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stre
                 printer.coordinates(converted.east, plane),
                 printer.coordinates(converted.north, plane),
             )
-            heights = printer.numbers(converted.height)
+            heights, appended_titles = printer.numbers(converted.height), table.appended_titles()
             for n, place in enumerate(edits.points):
                 status = Status(int(converted.status[n]))
                 row = block.rows[place]
@@ -50,7 +50,7 @@ def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stre
                 added = edits.appended.get(place, [status.label])
                 titles = [
                     *map(table.layout.name, range(len(values))),
-                    *table.appended_titles()[-len(added) :],
+                    *appended_titles[-len(added) :],
                 ]
                 properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
                 position = [

@@ -9,7 +9,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.formats.conversion import Batch, Conversion, Converted
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.grids.distortion import Trust, trust_index
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of, title_of
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
 from sokuchi.steps import GRADIENT
@@ -47,7 +47,7 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
         raise SokuchiError("system.heights_on_tokyo")
     parts = geoid_parts(conversion.options.geoid_model or DEFAULT_MODEL, conversion.options.grids)
     heights = sum_of(parts, converted.latitude, converted.longitude)
-    note = Message("table.geoid_model", model=" + ".join(part.title for part in parts))
+    note = Message("table.geoid_model", model=title_of(parts))
     if note not in conversion.report.notes:
         conversion.report.notes.append(note)
     if np.isnan(heights[converted.ok]).any():

@@ -97,7 +97,7 @@ class Text:
         lines = io.StringIO(self.encoding.plain(self.start).rstrip(_DOS_END), newline=None).read().split("\n")
         return lines[: min(_HEAD_LINES, len(lines) - (self.file.size > _CHUNK))]
 
-    @property
+    @cached_property
     def newline(self) -> str:
         return line_end(io.StringIO(self.start, newline="").readline()) or "\r\n"
 

@@ -17,7 +17,7 @@ from sokuchi.formats.conversion import Conversion
 from sokuchi.formats.files import Output, Text
 from sokuchi.formats.report import PREVIEWED
 from sokuchi.grids.grid import Grid
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
 from sokuchi.result import Status
@@ -50,7 +50,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     options = conversion.options
     if options.geoid_model and not options.add:
         parts = geoid_parts(options.geoid_model, options.grids)
-        write_heights(text, parts, " + ".join(part.title for part in parts), conversion, output(".txt"))
+        write_heights(text, parts, title_of(parts), conversion, output(".txt"))
         return
     if not conversion.chosen_source:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
@@ -80,13 +80,12 @@ def write_heights(
             rows = {
                 n: [*words, ""] for n, words in numbered if n > unit_line and words and words[0][0] != "#"
             }
+            numbers, fields = list(rows), list(rows.values())
             errors: cells.Errors = {}
-            north, east = (
-                cells.read_angles([row[k] for row in rows.values()], errors, notation)[0] for k in (0, 1)
-            )
+            north, east = (cells.read_angles([row[k] for row in fields], errors, notation)[0] for k in (0, 1))
             for index in sorted(errors):
                 if errors[index].key == "value.sixty":
-                    raise SokuchiError("value.sixty", **errors[index].arguments).at_line(list(rows)[index])
+                    raise SokuchiError("value.sixty", **errors[index].arguments).at_line(numbers[index])
             heights = sum_of(parts, north, east)
             if needs_island_correction(parts, north, east):
                 conversion.report.doubt(Message("convert.island_correction"))
@@ -97,15 +96,13 @@ def write_heights(
             )
             table = [list(row) for row in zip(*columns, strict=True)]
             for index in errors:
-                table[index][:2] = (
-                    text.encoding.plain(word) or "NaN" for word in list(rows.values())[index][:2]
-                )
+                table[index][:2] = (text.encoding.plain(word) or "NaN" for word in fields[index][:2])
             table = [[a, b, c.replace("nan", "NaN")] for a, b, c in table]
             if table and "rows" not in conversion.report.detected:
                 conversion.report.detected |= {"titles": header[2].split(), "rows": table[:PREVIEWED]}
             status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint32)
             status[list(errors)] = Status.INVALID
-            conversion.count(list(rows), status, errors)
+            conversion.count(numbers, status, errors)
             yield list(map(" ".join, table))
 
     for block in blocks():

@@ -158,13 +158,9 @@ class _Walker:
 def _check_nesting(text: str) -> None:
     bare = _STRING.sub("", text).encode("ascii", "ignore")
     brackets = np.frombuffer(bare.translate(None, bytes(set(range(128)) - set(b"[]{}"))), np.uint8)
-    if (
-        np.cumsum(np.where(brackets & 2, 1, -1).astype(np.int8), dtype=np.int32).max(initial=0)
-        > limits.NESTING
-    ):
-        raise SokuchiError(
-            "file.too_deep", limit=limits.NESTING
-        )  # "[" and "{" have bit 1 set; "]" and "}" do not
+    steps = np.where(brackets & 2, 1, -1).astype(np.int8)  # "[" and "{" have bit 1 set; "]" and "}" do not
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.NESTING:
+        raise SokuchiError("file.too_deep", limit=limits.NESTING)
 
 
 def _named_system(crs: Any) -> System | None:

@@ -51,14 +51,13 @@ class NumberStyle:
     ) -> None:
         self._options, self._comma = options, comma
         self._from_plane, self._to_plane = plane
-        self._appends = options.append or bool(options.add)
         self._printer = cells.Printer(options.decimals)
         titles = [layout.titles[columns[0]] for columns in (layout.north, layout.east)]
         self._units = [headers.metres_a_unit(title) for title in titles]
         # Under the title 度分秒, 35.4123 can only be dd.mmss.
         first = cells.all_as_written([cell(row, layout.north[0]) for row in body], comma)
         dotted = headers.says_sexagesimal(titles[0]) and not (np.abs(first) > 360).any()
-        self.notation = cells.input_notation(options) or (Notation.DOTTED if dotted else None)
+        self.notation = options.notation or (Notation.DOTTED if dotted else None)
 
     @property
     def plain_decimals(self) -> int | None:
@@ -87,9 +86,9 @@ class NumberStyle:
         """The new cells of one coordinate, in the manner of the old ones: one column, or three."""
         asked = self._options.output_angles
         if self._to_plane:
-            unit = self._units[axis] if self._from_plane and not self._appends else 1.0
+            unit = self._units[axis] if self._from_plane and not self._options.appends else 1.0
             columns = [self._printer.numbers(values / unit, 4 + round(np.log10(unit)))]
-        elif len(old) == 3 and not self._appends:
+        elif len(old) == 3 and not self._options.appends:
             decimals = self._printer.places(SECOND_DECIMALS)
             parts = [split_dms(value, decimals) for value in np.nan_to_num(values).tolist()]
             columns = [[part[k] for part in parts] for k in range(3)]

@@ -86,7 +86,7 @@ def _run(formats: dict[str, Format[Source]], source: Source, conversion: Convers
         if name == options.format or (not options.format and recognise(source)):
             conversion.report.format = conversion.report.detected["format"] = name
             saves_as = options.save_as and (name, options.save_as) != ("dm", "geojson")
-            if name not in _TABLES and (options.append or options.add or saves_as):
+            if name not in _TABLES and (options.appends or saves_as):
                 conversion.report.doubt(Message("convert.tables_only"))
             convert(source, conversion, output)
             return True

@@ -12,9 +12,7 @@ from sokuchi.formats.layout import Columns, Finder, Layout, Row, cell, numbered,
 from sokuchi.formats.number_style import NumberStyle, has_decimal_comma
 from sokuchi.formats.report import PREVIEWED
 from sokuchi.messages import Message, quote
-from sokuchi.notation import (
-    Notation,
-)
+from sokuchi.notation import Notation
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.systems import System, read_zone
 
@@ -46,9 +44,8 @@ class Edits:
         for place, texts in self.appended.items():
             row = rows[place]
             row += [""] * (width - len(row))
-            row[width:width] = (
-                texts  # the spare cells of an overlong row move right, and the columns stay true
-            )
+            # The spare cells of an overlong row move right, and the columns stay true.
+            row[width:width] = texts
 
 
 def find_layout(head: Sequence[Row], conversion: Conversion) -> Layout:
@@ -65,7 +62,7 @@ class Table:
         self.layout, self._conversion = layout, conversion
         options = self._options = conversion.options
         self.width = len(layout.titles)
-        self.append = options.append or bool(options.add)
+        self.append = options.appends
         self._seen = 0
         body = head[layout.start :]
         first = [[cell(row, columns[0]) for row in body] for columns in (layout.north, layout.east)]

@@ -219,7 +219,7 @@ def _label(comment: str) -> Label:
 def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
     if conversion.source.zone:
         return cells.read_numbers(column, errors)
-    return cells.read_angles(column, errors, cells.input_notation(conversion.options))[0]
+    return cells.read_angles(column, errors, conversion.options.notation)[0]
 
 
 def _columns(

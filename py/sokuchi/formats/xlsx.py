@@ -279,9 +279,9 @@ def _patched_row(row: re.Match[str], line: int, changes: dict[int, str]) -> str:
     prefix, content = row[1], row[3] or ""
     found = _cells(content)
     parts, position = [], 0
+    end = max((match.end() for match in found.values()), default=0)
     for column, text in sorted(changes.items()):
         old = found.get(column)
-        end = max((match.end() for match in found.values()), default=0)
         start, stop = old.span() if old else (max(end, position), max(end, position))
         style = _attribute(old[2], "s") if old else None
         was_text = old is not None and _attribute(old[2], "t") not in (None, "n")

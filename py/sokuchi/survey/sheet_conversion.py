@@ -62,9 +62,7 @@ class SheetConversion:
         self.status = Status.OK
         self.steps: list[Message] = []
         automatic = options.method == "auto"
-        self.transformer = replace(options, method="sea" if automatic else options.method).transformer(
-            self.source, self.target
-        )
+        self.transformer = options.for_sheets().transformer(self.source, self.target)
         self._rough = (
             replace(options, method="3param").transformer(self.source, self.target) if automatic else None
         )

@@ -62,13 +62,16 @@ class Disk:
                 stream.close()
             Path(stream.name).unlink(missing_ok=True)
 
+    def _is_input(self, path: Path) -> bool:
+        return any(other.exists() and path.samefile(other) for other in self._inputs)
+
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
         stem = self._named.stem if self._named else stem
         path = self._named if self._named and main else self._folder / (stem + suffix)
         if path in self._pending:
             raise SokuchiError("file.several_outputs")
         if path.exists():
-            if any(other.exists() and path.samefile(other) for other in self._inputs):
+            if self._is_input(path):
                 raise SokuchiError("file.is_input", name=str(path))
             if not path.is_file():
                 raise SokuchiError("file.not_a_file", name=str(path))
@@ -89,9 +92,7 @@ class Disk:
             Path(stream.name).replace(path)
         # A list of marked rows from an earlier run would now describe a file that is gone.
         for path in self._old_lists - self._pending.keys():
-            if _is_our_list(path) and not any(
-                other.exists() and path.samefile(other) for other in self._inputs
-            ):
+            if _is_our_list(path) and not self._is_input(path):
                 path.unlink()
         return [str(path) for path in self._pending]
 

@@ -52,10 +52,7 @@ def conclude(request: Request, job: FileJob, answers: list[Answer]) -> None:
 
     if request.values.get("dm_report") and not request.values.get("preview"):
         assert first.source and first.target
-        options = request.options
-        transformer = replace(
-            options, method="sea" if options.method == "auto" else options.method
-        ).transformer(first.source, first.target)
+        transformer = request.options.for_sheets().transformer(first.source, first.target)
         remarks = [
             note.text("ja") for note in dict.fromkeys(note for report, _ in done for note in report.notes)
         ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Notice, Outcome, Request
 from sokuchi.app.jobs import values
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
 from sokuchi.messages import Message
 
 
@@ -15,7 +15,7 @@ def at_point(request: Request) -> Answer:
     given = values.optional_number(request, "height")
     parts = geoid_parts(request.options.geoid_model or DEFAULT_MODEL, request.options.grids)
     heights = [float(sum_of([part], *position)[0]) for part in parts]
-    model, total = " + ".join(part.title for part in parts), sum(heights)
+    model, total = title_of(parts), sum(heights)
 
     answer = Answer(model)
     for part, height in zip(parts, heights, strict=True):

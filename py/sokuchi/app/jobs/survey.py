@@ -14,7 +14,7 @@ from sokuchi.app.jobs.files import answer_for
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.formats import registry
-from sokuchi.formats.conversion import Batch, Conversion, Converted
+from sokuchi.formats.conversion import Batch, Conversion, Converted, firsts_of
 from sokuchi.formats.encodings import Encoding
 from sokuchi.formats.files import InputFile
 from sokuchi.formats.report import Report
@@ -46,10 +46,10 @@ class _Collector:
         report, count = self._conversion.report, len(batch.lines)
         if len(self._points) + count > MOST_POINTS:
             raise SokuchiError("survey.too_many_points", count=len(self._points) + count, limit=MOST_POINTS)
-        sizes = np.ones(count, np.intp) if batch.sizes is None else np.array(batch.sizes, np.intp)
+        sizes = batch.group_sizes
         if (sizes > 1).any() and report.format != "seika":  # whose rows may repeat the point as angles
             raise SokuchiError("survey.needs_points")
-        first = np.where(sizes > 0, np.cumsum(sizes) - sizes, -1)  # −1 picks the NaN that is added below
+        first = np.where(sizes > 0, firsts_of(sizes), -1)  # −1 picks the NaN that is added below
 
         def picked(values: Floats | Integers) -> Floats:
             return np.append(values, np.nan)[first]

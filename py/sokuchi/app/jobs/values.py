@@ -7,14 +7,12 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
 from sokuchi.result import Status
-from sokuchi.systems import named
 
 SECOND_DECIMALS = 5  # as GSI's calculators print them
 
 
 def _angle(request: Request, name: str) -> float:
-    asked = request.options.angles
-    value, notation = read_angle(request.text(name), named(Notation, asked) if asked else None)
+    value, notation = read_angle(request.text(name), request.options.notation)
     reading = Message(
         "answer.read_as",
         dms=format_angle(value, Notation.SEXAGESIMAL, SECOND_DECIMALS),
