@@ -286,7 +286,7 @@ def _add_grid(commands: Any) -> None:
     add_output(parser)
 
 
-def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+def make_parser() -> Parser:
     parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=_SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -300,6 +300,11 @@ def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
         _add_grid,
     ):
         add(commands)
+    return parser
+
+
+def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    parser = make_parser()
     values = vars(parser.parse_args(arguments))
 
     if (

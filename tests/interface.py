@@ -1,0 +1,197 @@
+"""What the checkout offers to programs and links, as one fact a line.
+
+`tests/released/` holds these facts as each release gave them. Anything may be added, and none may go.
+"""
+
+import argparse
+import dataclasses
+import enum
+import inspect
+import json
+import shlex
+from html.parser import HTMLParser
+
+import dm_making
+import sokuchi
+from helpers import MANUAL, SAMPLE_IN, made_up_tohoku
+from sokuchi.app.cli import arguments
+
+SYSTEMS = "--from tokyo:9 --to jgd2000:9"
+INPUTS = {
+    "a.in": SAMPLE_IN.encode(),
+    "a.csv": b"name,X,Y\na,58000.071,35400.234\n",
+    "partly.csv": b"name,X,Y\na,58000.071,35400.234\nb,58700.522,?\n",
+    "control.csv": "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL)).encode(),
+    "input.txt": b"Unit:Decimal\n36.104394 140.085365\n",
+    "a.dm": dm_making.sheet(dm_making.EVERY_KIND),
+    "t.par": made_up_tohoku(),
+}
+# Every command, and every exit status.
+CALLS = [
+    f"point 58000.071 35400.234 60 {SYSTEMS}",
+    f"point 0 200000 {SYSTEMS} --method sea",
+    f"point 0 200000 {SYSTEMS} --method grid",
+    f"point abc 1 {SYSTEMS}",
+    "to-plane 36.1 140.1 --system jgd2011:9",
+    "from-plane 11611.8 22691.8 --system jgd2011:9",
+    "height 26.21 127.68 100",
+    "height 26.21 127.68 100 --given elevation",
+    "xyz 36 140 1000 --shift tokyo97",
+    f"convert a.in {SYSTEMS}",
+    f"convert a.csv {SYSTEMS}",
+    f"convert partly.csv {SYSTEMS}",
+    f"convert a.in a.csv {SYSTEMS} -o both.zip",
+    "convert a.csv --to jgd2000:9",
+    "convert a.dm --to jgd2000:10",
+    "convert a.csv --method affine --control control.csv",
+    f"check a.in {SYSTEMS}",
+    f"documents a.in {SYSTEMS}",
+    "selfcheck",
+    "sheet 09LD184",
+    "sheet -35363.24 -5992.92 --system jgd2011:9",
+    f"sheet-tables 09LD184 {SYSTEMS}",
+    "layer gradient --width 400",
+    "fit --box 35 36 139 140",
+    "geoid",
+    "grid info t.par",
+    "grid pack t.par",
+    "grid ntv2 t.par",
+    f"grid make control.csv {SYSTEMS}",
+]
+
+
+def _signature(name, function):
+    parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    yield f"{name} requires {[p.name for p in parameters if p.default is p.empty]}"
+    for place, parameter in enumerate(parameters):
+        position = "by keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"in place {place}"
+        value = "a function" if inspect.isfunction(parameter.default) else repr(parameter.default)
+        default = "" if parameter.default is parameter.empty else f", default {value}"
+        yield f"{name} takes {parameter.name} {position}{default}"
+
+
+def _members(name, kind):
+    yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:-1])
+    if issubclass(kind, enum.Enum):
+        yield from (f"{name}.{key} = {member.value!r}" for key, member in kind.__members__.items())
+    elif inspect.isfunction(kind.__init__):
+        yield from _signature(name, kind.__init__)
+    if dataclasses.is_dataclass(kind):
+        yield from (f"{name}.{field.name} is a value" for field in dataclasses.fields(kind))
+    own = [base for base in kind.__mro__ if base.__module__.startswith("sokuchi")]
+    for member in {key for base in own for key in vars(base) if not key.startswith("_")}:
+        found = getattr(kind, member, None)
+        if inspect.isroutine(found) and callable(found):
+            yield from _signature(f"{name}.{member}", found)
+        else:
+            yield f"{name}.{member} is a value"
+
+
+def _instances():
+    """Of the classes whose values are set only when one is made."""
+    control = sokuchi.ControlPoints(list("abcd"), [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL])
+    return [
+        sokuchi.Transformer("tokyo:9", "jgd2000:9"),
+        sokuchi.LocalTransformer(control, "affine"),
+        sokuchi.SokuchiError("value.empty"),
+        control,
+    ]
+
+
+def library():
+    for name in sokuchi.__all__:
+        offered = getattr(sokuchi, name)
+        if inspect.isclass(offered) or inspect.isfunction(offered):
+            yield f"{name} is in {offered.__module__}"
+            yield from _members(name, offered) if inspect.isclass(offered) else _signature(name, offered)
+        else:
+            yield f"{name} is a str" if isinstance(offered, str) else f"{name} = {offered!r}"
+    for instance in _instances():
+        values = [key for key in vars(instance) if not key.startswith("_")]
+        yield from (f"{type(instance).__name__}.{key} is a value" for key in values)
+    yield from (f"status {status.label} converted={status.converted}" for status in sokuchi.Status)
+
+
+def flags(parser=None):
+    parser = parser or arguments.make_parser()
+    required = []
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for command in action.choices.values():
+                yield from flags(command)
+            continue
+        names = action.option_strings or [f"argument {action.dest}"]
+        required += names[-1:] * action.required
+        default = "the locale's" if action.dest == "language" else repr(action.default)
+        kind = type(action).__name__.strip("_")
+        for name in names:
+            yield f"{parser.prog} {name}: {kind} into {action.dest}, nargs {action.nargs}, default {default}"
+        yield from (f"{parser.prog} {names[-1]} takes {choice}" for choice in action.choices or ())
+    yield f"{parser.prog} requires {required}"
+
+
+def _keys(value, path=""):
+    if isinstance(value, dict):
+        for key, item in value.items():
+            yield from _keys(item, f"{path}.{key}")
+    elif isinstance(value, list):
+        yield f"{path or '.'}: list"
+        for item in value:
+            yield from _keys(item, f"{path}[]")
+    else:
+        yield f"{path}: {'number' if type(value) in (int, float) else type(value).__name__}"
+
+
+def answers(command, write):
+    """`command` and `write` are the fixtures of those names."""
+    for name, data in INPUTS.items():
+        write(name, data)
+    for call in CALLS:
+        status, out, _ = command(*shlex.split(call), "--json")
+        yield f"{call} exits with {status}"
+        answer = json.loads(out)
+        yield from (f"{call} gives {key}" for key in _keys(answer))
+        if isinstance(answer, dict):
+            yield from (f"{call} writes {name}" for name in answer.get("written", ()))
+
+
+class _Outline(HTMLParser):
+    """The start tags of each form and template, in order."""
+
+    def __init__(self):
+        super().__init__()
+        self.views, self.parts, self._tags = [], {}, []
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.views += attributes.get("data-view", "").split()
+        if tag in ("form", "template"):
+            self._tags = self.parts[attributes["id"]] = []
+        self._tags.append((tag, attributes))
+
+    def handle_endtag(self, tag):
+        if tag in ("form", "template"):
+            self._tags = []
+
+    def expanded(self, name):
+        for tag, attributes in self.parts[name]:
+            yield tag, attributes
+            if "data-include" in attributes:
+                yield from self.expanded(attributes["data-include"])
+
+
+def links(page):
+    """A link names a view, and sets its form's controls by their names."""
+    outline = _Outline()
+    outline.feed(page)
+    yield from (f"#{view} is a view" for view in outline.views)
+    for form in [name.removesuffix("-form") for name in outline.parts if name.endswith("-form")]:
+        control = None
+        for tag, attributes in outline.expanded(f"{form}-form"):
+            if tag in ("input", "select", "textarea") and "name" in attributes:
+                control = attributes["name"]
+                yield f"#{form} takes {control}"
+                if "data-default" in attributes:
+                    yield f"#{form} has {control}={attributes['data-default']} by default"
+            if tag in ("input", "option") and attributes.get("value"):
+                yield f"#{form} takes {control}={attributes['value']}"

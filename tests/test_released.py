@@ -1,0 +1,61 @@
+"""What has been released keeps working. The records in `released/` are never edited, only added to."""
+
+import argparse
+
+import pytest
+
+import interface
+import sokuchi
+from helpers import ROOT
+from sokuchi.app.cli import arguments
+
+
+def lost(part, offered):
+    records = list((ROOT / "tests/released").glob(f"*/{part}.txt"))
+    assert records
+    recorded = {line for path in records for line in path.read_text(encoding="utf-8").splitlines()}
+    return sorted(recorded - set(offered))
+
+
+def test_names_signatures_members_and_status_values():
+    assert lost("library", interface.library()) == []
+
+
+def test_commands_and_flags():
+    assert lost("flags", interface.flags()) == []
+
+
+def test_exit_statuses_json_keys_and_output_names(command, write):
+    assert lost("answers", interface.answers(command, write)) == []
+
+
+def test_page_links():
+    assert lost("links", interface.links((ROOT / "index.html").read_text(encoding="utf-8"))) == []
+
+
+def test_the_guard_sees_a_name_go(monkeypatch):
+    monkeypatch.setattr(sokuchi, "__all__", [name for name in sokuchi.__all__ if name != "load_grids"])
+    assert "load_grids is in sokuchi.grids.load" in lost("library", interface.library())
+
+
+def test_the_guard_sees_a_member_go_and_a_default_change(monkeypatch):
+    monkeypatch.delattr(sokuchi.System, "epsg")
+    monkeypatch.setattr(sokuchi.geoid_height, "__defaults__", ("gsigeo2011",))
+    assert lost("library", interface.library()) == [
+        "System.epsg is a value",
+        "geoid_height takes model in place 2, default 'jpgeo2024+hrefconv2024'",
+    ]
+
+
+@pytest.mark.parametrize("flag", ["--echo", "--from", "-o"])
+def test_the_guard_sees_a_flag_go(flag):
+    parser = arguments.make_parser()
+    commands = next(action for action in parser._actions if isinstance(action, argparse._SubParsersAction))
+    actions = commands.choices["convert"]._actions
+    actions[:] = [action for action in actions if flag not in action.option_strings]
+    assert any(fact.startswith(f"sokuchi convert {flag}:") for fact in lost("flags", interface.flags(parser)))
+
+
+def test_the_guard_sees_a_links_name_go():
+    page = (ROOT / "index.html").read_text(encoding="utf-8").replace('name="lat_lon"', 'name="angles_too"')
+    assert lost("links", interface.links(page)) == ["#file takes lat_lon"]
