@@ -13,7 +13,7 @@ import dm_making
 from helpers import MANUAL, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
-from sokuchi.formats.files import InputFile
+from sokuchi.files.streams import InputFile
 
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
 GEOGRAPHIC = {"source": "tokyo", "target": "jgd2000"}

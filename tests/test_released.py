@@ -7,6 +7,7 @@ import pytest
 import interface
 import sokuchi
 from helpers import ROOT
+from sitebuild import markup
 from sokuchi.app.cli import arguments
 
 
@@ -30,7 +31,7 @@ def test_exit_statuses_json_keys_and_output_names(command, write):
 
 
 def test_page_links():
-    assert lost("links", interface.links((ROOT / "index.html").read_text(encoding="utf-8"))) == []
+    assert lost("links", interface.links(markup.assembled(ROOT))) == []
 
 
 def test_the_guard_sees_a_name_go(monkeypatch):
@@ -57,5 +58,5 @@ def test_the_guard_sees_a_flag_go(flag):
 
 
 def test_the_guard_sees_a_links_name_go():
-    page = (ROOT / "index.html").read_text(encoding="utf-8").replace('name="lat_lon"', 'name="angles_too"')
+    page = markup.assembled(ROOT).replace('name="lat_lon"', 'name="angles_too"')
     assert lost("links", interface.links(page)) == ["#file takes lat_lon"]

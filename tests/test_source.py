@@ -17,12 +17,15 @@ LAYERS = [
     {"geodesy"},
     {"grids"},
     {"systems", "heights", "steps", "sea", "polynomials", "chain", "transformer", "options"},
+    {"files"},
+    {"tables"},
     {"formats"},
     {"survey"},
     {"analysis"},
     {"app", "__init__", "__main__"},
 ]
-PEERS = {4, 5, 6}  # formats, survey and analysis do not know each other
+# Handling files, the survey's procedures and analysis do not know each other.
+BRANCHES = {4: "files", 5: "files", 6: "files", 7: "survey", 8: "analysis"}
 WORDINGS = {
     f"{path.stem}.{name}": texts
     for path in PACKAGE.glob("messages/*.toml")
@@ -35,7 +38,7 @@ def layer(name):
 
 
 def may_import(own, other):
-    return other <= own and not (own != other and {own, other} <= PEERS)
+    return other <= own and len({BRANCHES[number] for number in (own, other) if number in BRANCHES}) <= 1
 
 
 def nodes(path):

@@ -1,14 +1,12 @@
 """The file form's controls for what was detected: each shows it, and can overrule it."""
 
-from page.dom import by_id, each, make, say
+from page.dom import by_id, each, make, say, site
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
     from page.forms import Form
-
-_TABLES = ("table", "xlsx")
 
 
 class Detected:
@@ -27,11 +25,10 @@ class Detected:
         self._fresh = True
 
     def show(self, detected: "dict[str, Any]") -> None:
-        kind = detected.get("format", "")
-        for part in each(self._form.element, "[data-formats]"):
-            part.hidden = kind not in part.dataset.formats.split() if kind else part.hasAttribute("data-only")
+        kind = site["formats"].get(detected.get("format"))
+        self._show_options_of(kind)
         if kind and self._fresh:
-            self._section.open, self._fresh = kind in _TABLES, False
+            self._section.open, self._fresh = "north_column" in kind["options"], False
 
         titles = detected.get("titles", [])
         columns = [(str(number), title) for number, title in enumerate(titles, 1)]
@@ -48,6 +45,15 @@ class Detected:
                 found + " " + say("(detected)") if found else say("Automatic")
             )
         self._form.control("header_row").placeholder = str(detected.get("header_row", say("Automatic")))
+
+    def _show_options_of(self, kind: "dict[str, Any] | None") -> None:
+        """Only what this format takes. Until one is known, all but the parts marked `data-only`."""
+        for part in each(self._form.element, "[data-option]"):
+            part.hidden = (
+                part.dataset.option not in kind["options"] if kind else part.hasAttribute("data-only")
+            )
+        for option in each(self._form.element, "[data-saved-as]"):
+            option.hidden = kind is not None and option.value not in kind["saves_as"]
 
 
 def _offer(select: "Any", options: "list[tuple[str, str]]") -> None:

@@ -13,6 +13,7 @@ from sitebuild.tools import ROOT, BuildError
 
 DIST = ROOT / "dist"
 _PORTS = range(8000, 8020)
+_SLOW_TESTS = ("tests/browser", "tests/sitebuild")
 
 
 def find_browser(kind: str) -> str | None:
@@ -55,8 +56,12 @@ def _with_browser(*groups: str) -> Path:
 
 
 def _test(arguments: argparse.Namespace) -> None:
-    python = _with_browser("data", "test")
-    _build(arguments)
+    if arguments.quick:
+        python = tools.python(tools.requirements("library", "data", "test"))
+        arguments.rest += [f"--ignore={folder}" for folder in _SLOW_TESTS]
+    else:
+        python = _with_browser("data", "test")
+        _build(arguments)
     for check in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("pytest", *arguments.rest)):
         tools.run(python, "-m", *check)
 
@@ -88,6 +93,7 @@ def main() -> int:
         "--grid", action="append", default=[], type=Path, metavar="FILE", help="bundle one more"
     )
     parser.add_argument("--port", type=int, help=f"for serve (default: the first free one from {_PORTS[0]})")
+    parser.add_argument("--quick", action="store_true", help="for test: no browsers, builds or installs")
     arguments, rest = parser.parse_known_args()
     if rest and arguments.command not in ("test", "bench"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")

@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sitebuild import assets, tools
+from sitebuild import assets, markup, tools
 from sitebuild.tools import ROOT
 
 SINGLE_FILE = "sokuchi.html"
@@ -51,7 +51,7 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
     def read(name: str) -> str:
         return (source / name).read_text(encoding="utf-8")
 
-    page = read("index.html")
+    page = markup.assembled(source)
     page = _HOSTED_ONLY.sub("", page) if embedded else re.sub(r"[ ]*<!-- /?hosted -->\n", "", page)
     page = re.sub(r'<link rel="stylesheet" href="(.*?)">', lambda m: f"<style>\n{read(m[1])}</style>", page)
     page = re.sub(r'<script src="(.*?)"></script>', lambda m: f"<script>\n{read(m[1])}</script>", page)
@@ -85,7 +85,7 @@ def build(
         for name, data in packed.items()
     }
     version = (source / "py/sokuchi/version.py").read_text().split('"')[1]
-    site = {"version": version, "assets": entries, "grids": grid_list}
+    site = {"version": version, "assets": entries, "grids": grid_list, "formats": markup.formats(source)}
 
     shell = {"index.html": _page(source, site, None)}
     shell["manifest.json"] = (source / "static/manifest.json").read_bytes()

@@ -4,7 +4,7 @@ Tokyo → JGD2000 → (earthquakes up to 2010) → JGD2011 → (later earthquake
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
 from sokuchi.errors import Choice, SokuchiError
@@ -22,35 +22,50 @@ class Epoch(StrEnum):
     TO_REFERENCE = "to-reference"  # 今期 → 元期
 
 
+@dataclass(frozen=True, kw_only=True)
+class TokyoChoices:
+    """For the step between Tokyo and JGD2000. `land` is a point on the Tokyo Datum, for the method `sea`."""
+
+    method: Method = Method.AUTO
+    land: tuple[float, float] | None = None
+    assess: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Corrections:
+    """For earthquakes and epochs."""
+
+    allow_uncorrected: bool = False
+    reverse: bool = False
+    epoch: Epoch | None = None
+
+
 @dataclass(frozen=True)
 class Chain:
     source: Datum
     target: Datum
-    method: Method
+    _: KW_ONLY
     grids: Sequence[Grid]
-    allow_uncorrected: bool
-    reverse: bool
-    epoch: Epoch | None
+    tokyo: TokyoChoices
+    corrections: Corrections
     heights: tuple[Height, Height] | None
-    land: tuple[float, float] | None
-    assess: bool
 
     @property
     def backward(self) -> bool:
         """From new to old. Only between datums that share their positions must the caller say."""
         if self.source.generation == self.target.generation:
-            return self.reverse or (self.source, self.target) == (Datum.JGD2024, Datum.JGD2011)
+            return self.corrections.reverse or (self.source, self.target) == (Datum.JGD2024, Datum.JGD2011)
         return self.source.generation > self.target.generation
 
     def steps(self) -> list[Step]:
-        if self.reverse and self.source.generation < self.target.generation:
+        if self.corrections.reverse and self.source.generation < self.target.generation:
             raise SokuchiError("system.cannot_reverse")
         # Heights are changed at the newer end, where the geoid is defined.
         steps = self._old_to_new() + self._height_change()
         if self.backward:
             steps.reverse()
         epoch = self._epoch_shift()
-        return epoch + steps if self.epoch == Epoch.TO_REFERENCE else steps + epoch
+        return epoch + steps if self.corrections.epoch == Epoch.TO_REFERENCE else steps + epoch
 
     def _of(self, *families: Family) -> list[Grid]:
         return [grid for grid in self.grids if grid.family in families]
@@ -67,18 +82,20 @@ class Chain:
 
         steps: list[Step] = []
         if old == 0 < new:
-            steps.append(
-                TokyoShift(self.method, self._of(Family.TKY2JGD), self.backward, self.land, self.assess)
-            )
+            steps.append(self._tokyo_shift())
         steps += earthquakes[1]
         if old < 2 == new:
             tohoku = self._only(Family.TOHOKU)
-            go_on = self.allow_uncorrected or Datum.WGS84 in datums
+            go_on = self.corrections.allow_uncorrected or Datum.WGS84 in datums
             steps.append(Earthquake(tohoku, self.backward) if tohoku else WithoutTohoku(go_on))
         steps += earthquakes[2]
         if self.source != self.target:
             steps += [Remark(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal]
         return steps
+
+    def _tokyo_shift(self) -> TokyoShift:
+        tokyo = self.tokyo
+        return TokyoShift(tokyo.method, self._of(Family.TKY2JGD), self.backward, tokyo.land, tokyo.assess)
 
     def _height_change(self) -> list[Step]:
         if not self.heights or self.heights[0] == self.heights[1]:
@@ -90,16 +107,16 @@ class Chain:
     def _epoch_shift(self) -> list[Step]:
         grid = self._only(Family.SEMIDYNAMIC, Family.POS2JGD)
         if not grid:
-            if self.epoch:
+            if self.corrections.epoch:
                 raise SokuchiError("system.needs_epoch_grid")
             return []
-        if not self.epoch:
+        if not self.corrections.epoch:
             choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)
             raise SokuchiError("system.which_epoch", name=grid.name).offering(*choices)
-        current_side = self.target if self.epoch == Epoch.TO_CURRENT else self.source
+        current_side = self.target if self.corrections.epoch == Epoch.TO_CURRENT else self.source
         if current_side == Datum.TOKYO:
             raise SokuchiError("system.epoch_on_tokyo")
-        return [EpochShift(grid, backward=self.epoch == Epoch.TO_REFERENCE)]
+        return [EpochShift(grid, backward=self.corrections.epoch == Epoch.TO_REFERENCE)]
 
     def _only(self, *families: Family) -> Grid | None:
         grids = self._of(*families)

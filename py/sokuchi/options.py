@@ -1,24 +1,71 @@
-"""Everything that a user can choose for a job. Flags on the command line and controls on the page."""
+"""What a user can choose for a job: flags on the command line, and controls on the page.
+
+The choices come in parts, and each layer asks only for its own. The route is here; reading and writing are in
+`files/options.py`, a table's in `tables/options.py`, and a format's own with that format.
+"""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from dataclasses import Field, dataclass, fields, replace
+from typing import Any, Self, TypeVar
 
 from sokuchi.grids.grid import Grid
-from sokuchi.notation import Notation, read_angle, read_number
-from sokuchi.systems import System, named
+from sokuchi.notation import read_angle, read_number
+from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
 
 @dataclass(frozen=True)
+class Part:
+    """Choices that belong together. A field has the name of its flag and of its control."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """From a form or parsed flags: other keys and empty values are passed over."""
+        given = [field for field in fields(cls) if values.get(field.name) not in (None, "")]
+        return cls(**{field.name: _typed(field, values[field.name]) for field in given})
+
+    @classmethod
+    def names(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(cls))
+
+
+def _typed(field: Field[Any], value: Any) -> Any:
+    if field.type == int | None:
+        return round(read_number(str(value)))
+    return tuple(value) if isinstance(value, list) else value
+
+
+Kind = TypeVar("Kind", bound=Part)
+
+
 class Options:
-    """None means "find out from the file"."""
+    """Hands out a job's choices a part at a time: `options[Route]`."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self._values = values
+        self._parts: dict[type[Part], Any] = {}
+
+    def __getitem__(self, kind: type[Kind]) -> Kind:
+        if kind not in self._parts:
+            self._parts[kind] = kind.of(self._values)
+        part: Kind = self._parts[kind]
+        return part
+
+    def but(self, *parts: Part) -> "Options":
+        """The same choices, with these parts in place of the user's."""
+        changed = Options(self._values)
+        changed._parts = self._parts | {type(part): part for part in parts}
+        return changed
+
+
+@dataclass(frozen=True)
+class Route(Part):
+    """From which system to which, and how. Without a `source`, the file must name it."""
 
     source: str | None = None
     target: str | None = None
     source_is_default: bool = False  # the user has not chosen it, so a file that names its own wins
     trust_from: bool = False  # the user has, and it wins over the file
-    language: str = "en"
 
     # As for Transformer.
     method: str = "auto"
@@ -32,57 +79,6 @@ class Options:
     land_east: str | None = None
     # In place of all those: makes the transformer for two systems out of the user's control points.
     local: Callable[[System, System], Transformer] | None = None
-
-    # Reading a file.
-    format: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal_mark: str | None = None
-    sheet: str | None = None
-    header_row: int | None = None  # counted from 1; 0 for none
-    north_column: str | None = None
-    east_column: str | None = None
-    zone_column: str | None = None
-    height_column: str | None = None
-    angles: str | None = None
-
-    # Writing it.
-    output_angles: str | None = None
-    decimals: int | None = None
-    keep_zone: bool | None = None
-    append: bool = False
-    add: tuple[str, ...] = ()
-    save_as: str | None = None
-    echo: bool = False
-    lat_lon: bool = False
-    geoid_model: str | None = None
-    dm_method: str = "all"
-    dm_north: str | None = None  # the representative point
-    dm_east: str | None = None
-    draw: bool = False
-
-    @classmethod
-    def of(cls, values: Mapping[str, Any]) -> Self:
-        """From a form or parsed flags: other keys and empty values are passed over."""
-        given = {field.name: values.get(field.name) for field in fields(cls)}
-        chosen: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in given.items()
-            if value not in (None, "")
-        }
-        for name in chosen.keys() & {"header_row", "decimals"}:
-            chosen[name] = round(read_number(str(chosen[name])))
-        return cls(**chosen)
-
-    @property
-    def appends(self) -> bool:
-        """Whether a table gets new columns and keeps its old ones."""
-        return self.append or bool(self.add)
-
-    @property
-    def notation(self) -> Notation | None:
-        """How bare numbers are read as angles, if the user has said."""
-        return named(Notation, self.angles) if self.angles else None
 
     def for_sheets(self) -> Self:
         """Where the grid ends, three parameters alone would tear a map by metres."""

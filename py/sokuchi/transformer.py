@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi.chain import Chain, Epoch
+from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.grid import Family, Grid
@@ -57,18 +57,22 @@ class Transformer:
         self.source, self.target = System.parse(source), System.parse(target)
         self.method = named(Method, method)
         self.grids = gather_grids(grids)
-        self.steps = Chain(
+        corrections = Corrections(
+            allow_uncorrected=allow_uncorrected, reverse=reverse, epoch=named(Epoch, epoch) if epoch else None
+        )
+        heights = self._heights(height_from, height_to)
+        tokyo = TokyoChoices(
+            method=self.method, land=self._on_tokyo(land_point) if land_point else None, assess=assess
+        )
+        chain = Chain(
             self.source.datum,
             self.target.datum,
-            self.method,
-            self.grids,
-            allow_uncorrected,
-            reverse,
-            named(Epoch, epoch) if epoch else None,
-            self._heights(height_from, height_to),
-            self._on_tokyo(land_point) if land_point else None,
-            assess,
-        ).steps()
+            grids=self.grids,
+            tokyo=tokyo,
+            corrections=corrections,
+            heights=heights,
+        )
+        self.steps = chain.steps()
 
     def _on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:
         if self.method != Method.SEA:

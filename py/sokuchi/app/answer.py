@@ -9,9 +9,10 @@ from functools import cached_property
 from typing import IO, Any, Literal, Protocol
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats.files import InputFile
+from sokuchi.files.options import Writing
+from sokuchi.files.streams import InputFile
 from sokuchi.messages import Message
-from sokuchi.options import Options
+from sokuchi.options import Options, Route
 
 Words = Message | str
 Level = Literal["info", "warning", "error"]
@@ -113,7 +114,15 @@ class Request:
 
     @cached_property
     def options(self) -> Options:
-        return Options.of(self.values)
+        return Options(self.values)
+
+    @property
+    def route(self) -> Route:
+        return self.options[Route]
+
+    @property
+    def writing(self) -> Writing:
+        return self.options[Writing]
 
     def text(self, name: str) -> str:
         value = self.values.get(name)

@@ -14,12 +14,14 @@ from typing import IO
 from sokuchi import archives, limits
 from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import registry, shapefiles, xlsx
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import InputFile, Output
-from sokuchi.formats.report import Mark, Report
+from sokuchi.files import dispatch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.report import Mark, Report
+from sokuchi.files.streams import InputFile, Output
+from sokuchi.formats import FORMATS, shapefile
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import CsvWriter
+from sokuchi.tables.workbook import is_workbook
 
 MARKS_SUFFIX = ".report.csv"
 SET_ASIDE = "not-converted"  # the folder, in a zip, for files that failed
@@ -34,7 +36,7 @@ _NO_DATA = (
     "sheet.index_only",
     "table.no_columns",
 )
-_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".in", ".sim", ".geojson", ".dm")
+_DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 
 
 def group_parts(names: Sequence[str]) -> dict[int, dict[str, int]]:
@@ -46,7 +48,7 @@ def group_parts(names: Sequence[str]) -> dict[int, dict[str, int]]:
     mains = {stem: index for index, (stem, suffix) in enumerate(split) if suffix == ".shp"}
     groups: dict[int, dict[str, int]] = {index: {} for index in range(len(names))}
     for index, (stem, suffix) in enumerate(split):
-        if suffix in shapefiles.PARTS and stem in mains:
+        if suffix in shapefile.PARTS and stem in mains:
             groups[mains[stem]][suffix] = index
             del groups[index]
     return groups
@@ -61,7 +63,7 @@ def _spool() -> IO[bytes]:
 
 
 def _is_container(file: InputFile) -> bool:
-    return file.head.startswith(archives.SIGNATURES) and not xlsx.recognise(file)
+    return file.head.startswith(archives.SIGNATURES) and not is_workbook(file)
 
 
 class FileJob:
@@ -86,7 +88,7 @@ class FileJob:
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
-        if len(groups) > 1 or (shapefiles.recognise(file) and request.values.get("zip_parts")):
+        if len(groups) > 1 or (shapefile.recognise(file) and request.values.get("zip_parts")):
             self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
             return
 
@@ -99,15 +101,15 @@ class FileJob:
         """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
         if suffix == ".out" and old_suffix != ".out":
             self._tag = ""
-        return self._request.destination.open(self.stem, suffix, main=suffix not in shapefiles.PARTS)
+        return self._request.destination.open(self.stem, suffix, main=suffix not in shapefile.PARTS)
 
     @property
     def stem(self) -> str:
         """Of every output, fixed when the first is opened."""
         if self._tag is None:
-            options = self._request.options
-            target = (self._current and self._current.target) or options.target or "local"
-            heights_only = options.geoid_model and not options.add
+            writing = self._request.writing
+            target = (self._current and self._current.target) or self._request.route.target or "local"
+            heights_only = writing.geoid_model and not writing.add
             self._tag = "_geoid" if heights_only else "_" + re.sub(r"\W", "-", str(target).lower())
         return self._stem + self._tag
 
@@ -121,7 +123,7 @@ class FileJob:
                 conversion = Conversion(
                     self._request.options, report, partial(self._list, file.name), progress, self._preview
                 )
-                registry.convert(file, conversion, output)
+                dispatch.convert(FORMATS, file, conversion, output)
             else:
                 self._convert_archive(file, output, depth, progress)
                 return None
@@ -215,7 +217,7 @@ class FileJob:
 
     def _list(self, name: str, marks: list[Mark]) -> None:
         """Every marked row goes into a list beside the output, however many there are."""
-        language = self._request.options.language
+        language = self._request.writing.language
         if self._marks is None:
             self._marks = CsvWriter(self._request.destination.open(self.stem, MARKS_SUFFIX, main=False))
             self._marks.write([marks_header(language)])

@@ -1,128 +1,28 @@
-"""CSV, TSV, cells pasted from Excel and space-separated text.
-
-The csv module cannot write a record back as it was quoted, so records are split here into raw fields
-that join up again to the very same text.
-"""
+"""CSV, TSV, cells pasted from Excel and space-separated text."""
 
 import itertools
-import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 
-from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import bulk, exports
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.layout import Layout, Row
-from sokuchi.formats.table import TOTALS, Block, Edits, Table, find_layout
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.options import Part
+from sokuchi.tables import bulk, exports
+from sokuchi.tables.layout import Layout, Row
+from sokuchi.tables.options import READING, WRITING
+from sokuchi.tables.splitter import DELIMITERS, Records, Splitter, likely_delimiters
+from sokuchi.tables.table import TOTALS, Block, Edits, Table, find_layout
 
-DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
 _HEAD_RECORDS = 200
-_QUOTED = re.compile(r'( *)"((?:[^"]++|"")*+)"( *)')
-_BLANKS = "[ \t\u3000]"
 
 
-@dataclass
-class Records:
-    """`raw` holds the fields with their quotes. `gaps` is the blanks round them, if blanks separate."""
-
-    block: Block = field(default_factory=lambda: Block([], []))
-    raw: list[Row] = field(default_factory=list)
-    ends: list[str] = field(default_factory=list)
-    gaps: list[list[str]] = field(default_factory=list)
-
-
-class Splitter:
-    def __init__(self, delimiter: str) -> None:
-        self.delimiter = delimiter
-        self.in_quotes = False  # at the end of the last block
-        self._field = re.compile(rf'(?: *"(?:[^"]++|"")*+("?))?([^{delimiter}]*)')
-        self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
-
-    def records(self, blocks: Iterable[tuple[int, list[str]]]) -> Iterator[Records]:
-        """Whole records: one may run over several lines, and over the end of a block."""
-        held: list[str] = []
-        start = size = 0
-        for first, lines in blocks:
-            records, numbers = Records(), []
-            for number, line in enumerate(lines, first):
-                if held:
-                    held.append(line)
-                    size += len(line)
-                    if size > limits.LINE_CHARACTERS:
-                        raise SokuchiError("table.open_quote").at_line(start)
-                    if '"' not in line.replace('""', ""):
-                        continue
-                    line, number = "".join(held), start
-                body = line.rstrip("\r\n")
-                raw = self._split(body, records, number)
-                if raw is None:
-                    held, start, size = [line], number, len(line)
-                    continue
-                held = []
-                records.raw.append(raw)
-                records.block.rows.append([_unquoted(text) for text in raw] if '"' in body else raw)
-                records.ends.append(line[len(body) :])
-                numbers.append(number)
-            records.block.lines, self.in_quotes = numbers, bool(held)
-            yield records
-        if held:
-            raise SokuchiError("table.open_quote").at_line(start)
-
-    def _split(self, body: str, records: Records, number: int) -> Row | None:
-        """The raw fields, or None while a quote is still open."""
-        if self.delimiter == " ":
-            parts = ["", body, ""] if body.startswith("#") else self._spaced.split(body)
-            records.gaps.append(parts[::2])
-            return parts[1::2]
-        if '"' not in body:
-            return body.split(self.delimiter)
-        fields, position = [], 0
-        while position <= len(body):
-            match = self._field.match(body, position)
-            assert match  # every part of the pattern is optional
-            if match[1] == "":
-                return None
-            # A stray quote that a later row's happens to close would swallow the rows between.
-            if match[2].strip() and re.search("[\r\n]", match[0]):
-                raise SokuchiError("table.open_quote").at_line(number)
-            fields.append(match[0])
-            position = match.end() + 1
-        return fields
-
-    def join(self, records: Records, edits: Edits, width: int) -> str:
-        raw = records.raw
-        for column, places, texts in edits.replaced:
-            texts[:] = [
-                self._quoted(text, raw[place][column]) for place, text in zip(places, texts, strict=True)
-            ]
-        for texts in edits.appended.values():
-            texts[:] = [self._quoted(text, "") for text in texts]
-        edits.apply(raw, width)
-        if self.delimiter != " ":
-            return "".join(
-                [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
-            )
-        lines = []
-        for row, gaps, end in zip(raw, records.gaps, records.ends, strict=True):
-            before = itertools.chain(gaps[:-1], itertools.repeat(" "))
-            lines.append(
-                "".join(gap + (text or '""') for gap, text in zip(before, row, strict=False)) + gaps[-1] + end
-            )
-        return "".join(lines)
-
-    def _quoted(self, text: str, old: str) -> str:
-        if '"' in old and (match := _QUOTED.fullmatch(old)):
-            return match[1] + '"' + text.replace('"', '""') + '"' + match[3]
-        return '"' + text.replace('"', '""') + '"' if self.delimiter in text else text
-
-
-def _unquoted(raw: str) -> str:
-    match = _QUOTED.fullmatch(raw)
-    return match[2].replace('""', '"') if match else raw
+@dataclass(frozen=True)
+class Separator(Part):
+    delimiter: str | None = None
 
 
 def recognise(text: Text) -> bool:
@@ -135,17 +35,9 @@ def _head(text: Text, splitter: Splitter) -> list[Row]:
     return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, _HEAD_RECORDS)]
 
 
-def likely_delimiters(text: Text) -> list[str]:
-    lines = [line for line in text.head if line.strip()]
-    common = [
-        name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
-    ]
-    return list(dict.fromkeys([*common, "space"]))
-
-
 def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, list[Row], Layout]:
     """Take the first delimiter that is common in the text and under which coordinates can be found."""
-    asked = conversion.options.delimiter
+    asked = conversion.options[Separator].delimiter
     if asked and asked not in DELIMITERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
     failures = []
@@ -186,7 +78,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
                 break
         return edits
 
-    if conversion.options.save_as:
+    if conversion.writing.save_as:
 
         def readable() -> Iterator[Block]:
             for records in splitter.records(text.blocks()):
@@ -226,3 +118,16 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             yield splitter.join(records, checked(records, table.convert(records.block)), table.width)
 
     text.write(stream, pieces())
+
+
+FORMAT = Format(
+    name="table",
+    title="CSV/TXT",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES,
+    takes=(*READING, *WRITING, *Separator.names()),
+    saves_as=tuple(exports.KINDS),
+    suffixes=(".csv", ".tsv"),
+)

@@ -5,22 +5,25 @@ It can be converted like any other file, or answered with geoid heights as geoid
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import IO
 
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats import cells, delimited
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.report import PREVIEWED
+from sokuchi.files import cells
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.report import PREVIEWED
+from sokuchi.files.streams import Output, Text
+from sokuchi.formats import delimited
 from sokuchi.grids.grid import Grid
 from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
-from sokuchi.result import Status
+from sokuchi.result import Floats, Status
+from sokuchi.tables.options import WRITING, TableReading
 from sokuchi.version import __version__
 
 _UNIT = re.compile(r"\s*unit\s*:\s*(decimal|dms)[\s,]*", re.IGNORECASE)
@@ -47,19 +50,19 @@ def _required_unit(text: Text) -> tuple[int, Notation]:
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     line, notation = _required_unit(text)
-    options = conversion.options
-    if options.geoid_model and not options.add:
-        parts = geoid_parts(options.geoid_model, options.grids)
+    options, writing = conversion.options, conversion.writing
+    if writing.geoid_model and not writing.add:
+        parts = geoid_parts(writing.geoid_model, conversion.route.grids)
         write_heights(text, parts, title_of(parts), conversion, output(".txt"))
         return
     if not conversion.chosen_source:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
         raise SokuchiError("convert.geoid_or_datum").offering(heights)
-    conversion.options = replace(
-        options, header_row=line, north_column="1", east_column="2", angles=notation.value
+    conversion.options = options.but(
+        replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
+        replace(conversion.reading, angles=notation.value),
     )
     conversion.begin()
-    conversion.require(plane=False, format_name="geoidcalc")
     delimited.convert(text, conversion, output)
 
 
@@ -68,42 +71,64 @@ def write_heights(
 ) -> None:
     """geoidcalc's output. As there, no data gives NaN, and 60 minutes or seconds stops the job."""
     unit_line, notation = _required_unit(text)
-    unit, decimals = ("deg", 9) if notation == Notation.DEGREES else ("dms", 4)
-    newline, printer = text.newline, cells.Printer(decimals)
-    conversion.report.steps.append(Message("step.geoid_height", model=label))
-    header = [f"Geoid file: {label}", f"Program: sokuchi {__version__}", f"Lat({unit}) Lon({unit}) Geoid(m)"]
+    unit = "deg" if notation == Notation.DEGREES else "dms"
+    titles = [f"Lat({unit})", f"Lon({unit})", "Geoid(m)"]
+    report = conversion.report
+    report.steps.append(Message("step.geoid_height", model=label))
 
-    def blocks() -> Iterator[list[str]]:
-        yield header
-        for first, lines in text.blocks():
-            numbered = ((n, narrow(line).replace(",", " ").split()) for n, line in enumerate(lines, first))
-            rows = {
-                n: [*words, ""] for n, words in numbered if n > unit_line and words and words[0][0] != "#"
-            }
-            numbers, fields = list(rows), list(rows.values())
-            errors: cells.Errors = {}
-            north, east = (cells.read_angles([row[k] for row in fields], errors, notation)[0] for k in (0, 1))
-            for index in sorted(errors):
-                if errors[index].key == "value.sixty":
-                    raise SokuchiError("value.sixty", **errors[index].arguments).at_line(numbers[index])
-            heights = sum_of(parts, north, east)
-            if needs_island_correction(parts, north, east):
-                conversion.report.doubt(Message("convert.island_correction"))
-            columns = (
-                printer.angles(north, notation),
-                printer.angles(east, notation),
-                cells.Printer().numbers(heights),
-            )
-            table = [list(row) for row in zip(*columns, strict=True)]
-            for index in errors:
-                table[index][:2] = (text.encoding.plain(word) or "NaN" for word in fields[index][:2])
-            table = [[a, b, c.replace("nan", "NaN")] for a, b, c in table]
-            if table and "rows" not in conversion.report.detected:
-                conversion.report.detected |= {"titles": header[2].split(), "rows": table[:PREVIEWED]}
-            status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint32)
-            status[list(errors)] = Status.INVALID
-            conversion.count(numbers, status, errors)
-            yield list(map(" ".join, table))
+    def write(lines: Iterable[str]) -> None:
+        stream.write("".join(line + text.newline for line in lines).encode("utf-8", "replace"))
 
-    for block in blocks():
-        stream.write("".join(line + newline for line in block).encode("utf-8", "replace"))
+    write([f"Geoid file: {label}", f"Program: sokuchi {__version__}", " ".join(titles)])
+    for first, lines in text.blocks():
+        numbers, fields = _data_lines(lines, first, unit_line)
+        north, east, errors = _positions(numbers, fields, notation)
+        heights = sum_of(parts, north, east)
+        if needs_island_correction(parts, north, east):
+            report.doubt(Message("convert.island_correction"))
+
+        table = _printed(north, east, heights, notation)
+        for index in errors:
+            table[index][:2] = (text.encoding.plain(word) or "NaN" for word in fields[index][:2])
+        if table and "rows" not in report.detected:
+            report.detected |= {"titles": titles, "rows": table[:PREVIEWED]}
+        status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint32)
+        status[list(errors)] = Status.INVALID
+        conversion.count(numbers, status, errors)
+        write(map(" ".join, table))
+
+
+def _data_lines(lines: list[str], first: int, unit_line: int) -> tuple[list[int], list[list[str]]]:
+    """The numbers of the lines that should hold a point, and at least two words of each."""
+    numbered = ((n, narrow(line).replace(",", " ").split()) for n, line in enumerate(lines, first))
+    rows = {n: [*words, ""] for n, words in numbered if n > unit_line and words and words[0][0] != "#"}
+    return list(rows), list(rows.values())
+
+
+def _positions(
+    numbers: list[int], fields: list[list[str]], notation: Notation
+) -> tuple[Floats, Floats, cells.Errors]:
+    errors: cells.Errors = {}
+    north, east = (cells.read_angles([row[k] for row in fields], errors, notation)[0] for k in (0, 1))
+    for index in sorted(errors):
+        if errors[index].key == "value.sixty":
+            raise SokuchiError("value.sixty", **errors[index].arguments).at_line(numbers[index])
+    return north, east, errors
+
+
+def _printed(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
+    angles = cells.Printer(9 if notation == Notation.DEGREES else 4).angles
+    metres = [height.replace("nan", "NaN") for height in cells.Printer().numbers(heights)]
+    return [list(row) for row in zip(angles(north, notation), angles(east, notation), metres, strict=True)]
+
+
+FORMAT = Format(
+    name="geoidcalc",
+    title="geoidcalc",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.GEOGRAPHIC | Holds.SYSTEM,
+    takes=WRITING,
+    saves_as=delimited.FORMAT.saves_as,
+)

@@ -6,20 +6,21 @@ walked in place and only the numbers of positions and boxes are replaced.
 
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
-from typing import IO, Any
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.geometries import NOWHERE, Bounds, Document, Geometry, Span
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.features import WGS84, crs_member, crs_name
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.geometries import NOWHERE, Bounds, Document, Geometry, Span
+from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
-from sokuchi.systems import Datum, System
+from sokuchi.systems import System
 
-_WGS84 = System(Datum.WGS84)
 _BLANK = re.compile(r"[ \t\r\n]*")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
@@ -33,28 +34,6 @@ _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 
 def recognise(text: Text) -> bool:
     return text.start.lstrip().startswith("{")
-
-
-def _crs_name(system: System) -> str:
-    return "urn:ogc:def:crs:OGC:1.3:CRS84" if system == _WGS84 else f"urn:ogc:def:crs:EPSG::{system.epsg}"
-
-
-def crs_member(system: System) -> str:
-    return json.dumps({"type": "name", "properties": {"name": _crs_name(system)}})
-
-
-def feature(properties: Mapping[str, object], geometry: str) -> str:
-    described = json.dumps(properties, ensure_ascii=False)
-    return f'{{"type": "Feature", "properties": {described}, "geometry": {geometry}}}'
-
-
-def write_collection(stream: IO[bytes], system: System, features: Iterable[str]) -> None:
-    """A new file, from features that are JSON already."""
-    crs = "" if system == _WGS84 else f'"crs": {crs_member(system)}, '
-    stream.write(f'{{"type": "FeatureCollection", {crs}"features": ['.encode())
-    for index, feature in enumerate(features):
-        stream.write(((",\n" if index else "\n") + feature).encode("utf-8", "replace"))
-    stream.write(b"\n]}\n")
 
 
 class _Walker:
@@ -169,7 +148,7 @@ def _named_system(crs: Any) -> System | None:
     properties = crs.get("properties") if isinstance(crs, dict) else None
     name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
     if re.fullmatch(r"\S*CRS:?84", name.upper()):
-        return _WGS84
+        return WGS84
     code = re.fullmatch(r"(?:\S*[^\s\d])?(\d{4,5})", name, re.ASCII)
     if not code:
         raise SokuchiError("system.unknown", text=quote(name))
@@ -191,7 +170,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         return _named_system(walker.value(span[0])[0])
 
     declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
-    conversion.begin(declared, presumed=_WGS84)
+    conversion.begin(declared, presumed=WGS84)
 
     if "features" in root:
         features = walker.elements(root["features"][0])
@@ -203,10 +182,21 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):
-            document.replace(name.span(1), _crs_name(conversion.target))
+            document.replace(name.span(1), crs_name(conversion.target))
         else:
             document.replace(root["crs"], crs_member(conversion.target))
-    elif conversion.target != _WGS84:
+    elif conversion.target != WGS84:
         # Before the features, where readers that stream look for it.
         document.replace((start + 1, start + 1), f'"crs": {crs_member(conversion.target)}, ')
     text.write(output(text.file.suffix or ".geojson"), document.pieces())
+
+
+FORMAT = Format(
+    name="geojson",
+    title="GeoJSON",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES | Holds.SYSTEM,
+    suffixes=(".geojson",),
+)

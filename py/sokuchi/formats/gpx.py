@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from sokuchi.formats import markup
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.geometries import NOWHERE, Bounds, Geometry
+from sokuchi.files import markup
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.geometries import NOWHERE, Bounds, Geometry
+from sokuchi.files.streams import Output, Text
 
 _WHOLES = ("wpt", "rte", "trk")
 _POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points
@@ -16,7 +17,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = markup.open_document(text, conversion, "GPX")
+    document = markup.open_document(text, conversion)
     boxes: list[Bounds] = []
     document.convert(_geometries(document.text, boxes))
     for bounds in boxes:
@@ -45,3 +46,13 @@ def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
         if current and current.start == start:
             yield current
             current = None
+
+
+FORMAT = Format(
+    name="gpx",
+    title="GPX",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.GEOGRAPHIC | Holds.SYSTEM,
+)

@@ -6,10 +6,11 @@ Positions are longitude, latitude. A Placemark or an overlay is converted whole,
 import re
 from collections.abc import Iterator
 
-from sokuchi.formats import markup
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.geometries import NOWHERE, Geometry, Span
+from sokuchi.files import markup
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.geometries import NOWHERE, Geometry, Span
+from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
 
 _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
@@ -27,7 +28,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = markup.open_document(text, conversion, "KML")
+    document = markup.open_document(text, conversion)
     if conversion.wants_heights:
         conversion.report.notes.append(Message("convert.kml_heights"))
     document.convert(_geometries(document.text))
@@ -77,3 +78,13 @@ def _gather(text: str, element: markup.Element, children: dict[str, Span], geome
             (offset + match.start(k), offset + match.end(k)) if match[k] else NOWHERE for k in (1, 2, 3)
         )
         geometry.points.append((east, north, height))
+
+
+FORMAT = Format(
+    name="kml",
+    title="KML",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.GEOGRAPHIC | Holds.SYSTEM,
+)

@@ -9,10 +9,12 @@ import re
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import cells, records
-from sokuchi.formats.conversion import GEOGRAPHIC, Batch, Conversion, Label, use_source
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.records import Record
+from sokuchi.files import cells, records
+from sokuchi.files.batches import GEOGRAPHIC, Batch, Label
+from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.records import Record
+from sokuchi.files.streams import Output, Text
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow, read_angle, read_number
@@ -41,7 +43,7 @@ def _declared(text: Text, conversion: Conversion) -> System | None:
     if "日本測地系" in said:
         return System(Datum.TOKYO, zone)
     if "世界測地系" in said and (
-        not chosen or (chosen.datum == Datum.TOKYO and not conversion.options.trust_from)
+        not chosen or (chosen.datum == Datum.TOKYO and not conversion.route.trust_from)
     ):
         choices = (use_source(System(datum, zone)) for datum in (Datum.JGD2000, Datum.JGD2011))
         raise SokuchiError("convert.which_world_datum").offering(*choices)
@@ -55,9 +57,9 @@ def _tight(field: str) -> str:
 class _Rewriter:
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
-        self._printer = cells.Printer(conversion.options.decimals)
+        self._printer = cells.Printer(conversion.writing.decimals)
         # Rows stay in their own zones, unless the user asks for a change of zone.
-        source, target, keep = conversion.source, conversion.target, conversion.options.keep_zone
+        source, target, keep = conversion.source, conversion.target, conversion.writing.keep_zone
         moves = target.zone and (keep is False or (keep is None and target.zone != source.zone))
         self._new_zone = target.zone if moves else None
 
@@ -127,3 +129,14 @@ class _Rewriter:
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.begin(_declared(text, conversion))
     text.write(output(), records.rewritten(text, _Rewriter(conversion)))
+
+
+FORMAT = Format(
+    name="seika",
+    title="成果数値データ",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES | Holds.SYSTEM | Holds.BOTH_AT_ONCE,
+    takes=("keep_zone",),
+)

@@ -5,10 +5,12 @@ zone is never taken from it. Parcels (D00, B01) refer to points by number and ne
 """
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import cells, records
-from sokuchi.formats.conversion import Batch, Conversion, Label
-from sokuchi.formats.files import Output, Text
-from sokuchi.formats.records import Record
+from sokuchi.files import cells, records
+from sokuchi.files.batches import Batch, Label
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.records import Record
+from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
@@ -21,8 +23,7 @@ def recognise(text: Text) -> bool:
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.begin()
-    conversion.require(plane=True, format_name="SIMA")
-    printer = cells.Printer(conversion.options.decimals)
+    printer = cells.Printer(conversion.writing.decimals)
     failed: dict[str, int] = {}
 
     def change(block: list[Record]) -> None:
@@ -56,3 +57,14 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
                 conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))
 
     text.write(output(text.file.suffix or ".sim"), records.rewritten(text, change))
+
+
+FORMAT = Format(
+    name="sima",
+    title="SIMA",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.PLANE,
+    suffixes=(".sim",),
+)

@@ -6,18 +6,23 @@ through unchanged. Our header is made of # lines, so an .out without the echo is
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache, partial
 from typing import IO
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import bulk, cells
-from sokuchi.formats.conversion import Batch, Conversion, Converted, Label
-from sokuchi.formats.encodings import Encoding
-from sokuchi.formats.files import Output, Text, line_end
+from sokuchi.files import cells
+from sokuchi.files.batches import Batch, Converted, Label
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.encodings import Encoding
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.streams import Output, Text, line_end
 from sokuchi.messages import Message, quote
 from sokuchi.notation import GROUPED, METRE_DECIMALS, Notation, narrow
+from sokuchi.options import Part
 from sokuchi.result import FIRST_FAILURE, Floats, Status
 from sokuchi.systems import System
+from sokuchi.tables import bulk
 from sokuchi.version import __version__
 
 _NOT_CONVERTED = "-9999."
@@ -41,6 +46,12 @@ _ANY = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}")
 _REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
 _ZONE_REMARK = re.compile(r"(?<![\d.])(\d{1,2})系")
+
+
+@dataclass(frozen=True)
+class OutOptions(Part):
+    echo: bool = False
+    lat_lon: bool = False
 
 
 def recognise(text: Text) -> bool:
@@ -118,7 +129,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
-    stream, options = output(".out"), conversion.options
+    stream, options = output(".out"), conversion.options[OutOptions]
     plain = conversion.source.zone and conversion.target.zone and not (options.echo or options.lat_lon)
     shortcut = partial(_convert_bytes, conversion, stream) if plain and not conversion.listener else None
 
@@ -131,7 +142,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 
 
 def _header(name: str, conversion: Conversion) -> list[str]:
-    options, transformer = conversion.options, conversion.transformer()
+    options, transformer = conversion.options[OutOptions], conversion.transformer()
 
     def columns(system: System, plane: bool) -> Message:
         return Message("out.plane" if plane else "out.geographic", datum=system.datum_title)
@@ -148,7 +159,7 @@ def _header(name: str, conversion: Conversion) -> list[str]:
         Message("out.marks"),
         Message("out.passed_through"),
     ]
-    return [line.text(options.language) for line in lines]
+    return [line.text(conversion.writing.language) for line in lines]
 
 
 def _convert_block(number: int, lines: list[str], conversion: Conversion) -> str:
@@ -185,7 +196,7 @@ def _marks(code: int) -> str:
 
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
     """What `_convert_block` does, for lines that all match `_USUAL`."""
-    decimals = cells.Printer(conversion.options.decimals).places(METRE_DECIMALS)
+    decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = bulk.Lines.of(data)
     words = lines and decimals <= bulk.MOST_DECIMALS and lines.first_words()
     if not lines or not words:
@@ -219,15 +230,15 @@ def _label(comment: str) -> Label:
 def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
     if conversion.source.zone:
         return cells.read_numbers(column, errors)
-    return cells.read_angles(column, errors, conversion.options.notation)[0]
+    return cells.read_angles(column, errors, conversion.reading.notation)[0]
 
 
 def _columns(
     north: Floats, east: Floats, converted: Converted, conversion: Conversion
 ) -> tuple[list[list[str]], list[list[str]]]:
     """The printed columns of the echo, and of the result."""
-    options = conversion.options
-    printer = cells.Printer(options.decimals)
+    options = conversion.options[OutOptions]
+    printer = cells.Printer(conversion.writing.decimals)
 
     def pair(plane: int | None, *both: Floats) -> list[list[str]]:
         if plane:
@@ -238,3 +249,15 @@ def _columns(
     if options.lat_lon and conversion.target.zone:
         after = pair(None, converted.latitude, converted.longitude) + after
     return pair(conversion.source.zone, north, east) if options.echo else [], after
+
+
+FORMAT = Format(
+    name="tky2jgd",
+    title="TKY2JGD .in",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES,
+    takes=(*OutOptions.names(), "angles"),
+    suffixes=(".in",),
+)

@@ -8,74 +8,50 @@ import codecs
 import itertools
 import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from dataclasses import dataclass
 from html import escape
 from typing import IO, Any
 from xml.etree import ElementTree
 
 from sokuchi import archives, limits
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats import exports
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import InputFile, Output
-from sokuchi.formats.layout import Layout, Row
-from sokuchi.formats.table import Block, Edits, Table, find_layout
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.options import Part
 from sokuchi.spreadsheets import typed
-from sokuchi.xmlcheck import check_xml
+from sokuchi.tables import exports
+from sokuchi.tables.layout import Layout, Row
+from sokuchi.tables.options import READING, WRITING
+from sokuchi.tables.table import Block, Edits, Table, find_layout
+from sokuchi.tables.workbook import LAST_ROW, WORKBOOK, is_workbook, open_workbook, reading, rows_of
 
-_WORKBOOK = "xl/workbook.xml"
 _HEAD_ROWS = 200
 _BLOCK_ROWS = 4096
-_LAST_ROW = 1_048_576
 _ROW = re.compile(r"<((?:\w+:)?)row\b([^>]*?)(?:/>|>(.*?)</\1row>)", re.DOTALL)
 _ROW_END = re.compile(r"</(?:\w+:)?row>")
 _CELL = re.compile(r"<((?:\w+:)?)c\b([^>]*?)(?:/>|>(.*?)</\1c>)", re.DOTALL)
 _FORMULA = re.compile(r"<(?:\w+:)?f\b")
 
 
-def recognise(file: InputFile) -> bool:
-    return file.head.startswith(archives.SIGNATURES) and _WORKBOOK in archives.Archive(file.stream).members
-
-
-@contextmanager
-def _reading() -> Iterator[None]:
-    """openpyxl has no error of its own for a damaged workbook: it raises whatever its code runs into."""
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about features that only its saving would lose
-            yield
-    except (SokuchiError, MemoryError):
-        raise
-    except Exception:
-        raise SokuchiError("table.xlsx_damaged") from None
-
-
-def _rows(sheet: Any) -> Iterator[Row]:
-    """Every row from the first, as text."""
-    sheet.reset_dimensions()
-    rows = sheet.iter_rows(values_only=True)
-    for _ in range(0, _LAST_ROW + 1, _HEAD_ROWS):
-        with _reading():
-            some = list(itertools.islice(rows, _HEAD_ROWS))
-        if not some:
-            return
-        yield from (["" if value is None else str(value) for value in row] for row in some)
-    raise SokuchiError("table.xlsx_damaged")
+@dataclass(frozen=True)
+class Sheets(Part):
+    sheet: str | None = None
 
 
 def _choose_sheet(book: Any, conversion: Conversion) -> tuple[Any, list[Row], Layout]:
     """The sheet that the user names, or the first with coordinates, preferring one with titles for them."""
-    asked, report = conversion.options.sheet, conversion.report
+    asked, report = conversion.options[Sheets].sheet, conversion.report
     names = [sheet.title for sheet in book.worksheets]
     report.detected["sheets"] = names
     if asked and asked not in names:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(names))
     found, failures = [], []
     for sheet in book.worksheets:
-        head = list(itertools.islice(_rows(sheet), _HEAD_ROWS))
+        head = list(itertools.islice(rows_of(sheet), _HEAD_ROWS))
         try:
             found.append((sheet, head, find_layout(head, conversion)))
         except SokuchiError as error:
@@ -107,37 +83,21 @@ def _related(archive: archives.Archive, part: str) -> dict[str, str]:
 
 
 def _sheet_path(archive: archives.Archive, title: str) -> str:
-    sheets = ElementTree.fromstring(archive.read(_WORKBOOK)).iterfind(".//{*}sheet")
+    sheets = ElementTree.fromstring(archive.read(WORKBOOK)).iterfind(".//{*}sheet")
     attributes = next(sheet.attrib for sheet in sheets if sheet.get("name") == title)
-    return _related(archive, _WORKBOOK)[
+    return _related(archive, WORKBOOK)[
         next(value for key, value in attributes.items() if key.endswith("}id"))
     ]
 
 
-def _open(file: InputFile) -> tuple[archives.Archive, Any]:
-    import openpyxl  # heavy, so loaded only now
-
-    limits.check_size(file.size, limits.DOCUMENT_BYTES)
-    archive = archives.Archive(file.stream)
-    for name in archive.members:
-        if name.endswith((".xml", ".rels")):
-            check_xml(archive.chunks(name))
-    with _reading():
-        return archive, openpyxl.load_workbook(file.stream, read_only=True, data_only=True, keep_links=False)
-
-
-def first_sheet(file: InputFile) -> list[Row]:
-    return [row for sheet in _open(file)[1].worksheets[:1] for row in _rows(sheet)]
-
-
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
-    archive, book = _open(file)
+    archive, book = open_workbook(file)
     sheet, head, layout = _choose_sheet(book, conversion)
     table = Table(head, layout, conversion)
-    if conversion.options.save_as:
-        exports.save(table, _blocks(_rows(sheet)), conversion, output)
+    if conversion.writing.save_as:
+        exports.save(table, _blocks(rows_of(sheet)), conversion, output)
         return
-    with _reading():
+    with reading():
         path = _sheet_path(archive, sheet.title)
         lists = [part for part in _related(archive, path).values() if "/tables/" in part]
 
@@ -147,9 +107,9 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         with new.open(
             path, "w", force_zip64=archive.members[path].file_size > limits.UNZIPPED_BYTES // 2
         ) as part:
-            patcher.write(_rows(sheet), part)
+            patcher.write(rows_of(sheet), part)
         for name in archive.members:
-            if name == _WORKBOOK:
+            if name == WORKBOOK:
                 new.writestr(name, _recalculating(archive.read(name)))
             elif name in lists:
                 new.writestr(name, patcher.retitled(archive.read(name)))
@@ -224,7 +184,7 @@ class _Patcher:
             first, elements = line + 1, {}
             for row in _ROW.finditer(piece):
                 number = _attribute(row[2], "r") or str(line + 1)
-                if not number.isdecimal() or not line < int(number) <= _LAST_ROW:
+                if not number.isdecimal() or not line < int(number) <= LAST_ROW:
                     raise SokuchiError("table.xlsx_damaged")
                 line = int(number)
                 elements[line] = row
@@ -297,3 +257,16 @@ def _patched_row(row: re.Match[str], line: int, changes: dict[int, str]) -> str:
         position = stop
     attributes = row[2] if set(changes) <= set(found) else re.sub(r"""\sspans=["'][^"']*["']""", "", row[2])
     return f"<{prefix}row{attributes}>{''.join(parts)}{content[position:]}</{prefix}row>"
+
+
+FORMAT = Format(
+    name="xlsx",
+    title="Excel",
+    reads=InputFile,
+    recognise=is_workbook,
+    convert=convert,
+    holds=Holds.COORDINATES,
+    takes=(*READING, *WRITING, *Sheets.names()),
+    saves_as=tuple(exports.KINDS),
+    suffixes=(".xlsx",),
+)

@@ -12,7 +12,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.neighbours import distances
 from sokuchi.geodesy.sheets import SIZES, Sheet
 from sokuchi.messages import Message
-from sokuchi.options import Options
+from sokuchi.options import Route
 from sokuchi.result import Floats, Status
 from sokuchi.systems import System
 from sokuchi.transformer import merge_steps
@@ -53,7 +53,7 @@ class SheetConversion:
     land, as in the two examples of the commentary on article 15; with no such corner, of the nearest land."""
 
     def __init__(
-        self, sheet: Sheet, source: System, target: System, options: Options, interval: float | None = None
+        self, sheet: Sheet, source: System, target: System, route: Route, interval: float | None = None
     ) -> None:
         self.sheet, self.interval = sheet, interval or sheet.level / 5  # 500 m at 1:2500, as in the sample
         if not 0 < max(sheet.north - sheet.south, sheet.east - sheet.west) / self.interval <= _MOST_LINES:
@@ -61,10 +61,10 @@ class SheetConversion:
         self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
         self.status = Status.OK
         self.steps: list[Message] = []
-        automatic = options.method == "auto"
-        self.transformer = options.for_sheets().transformer(self.source, self.target)
+        automatic = route.method == "auto"
+        self.transformer = route.for_sheets().transformer(self.source, self.target)
         self._rough = (
-            replace(options, method="3param").transformer(self.source, self.target) if automatic else None
+            replace(route, method="3param").transformer(self.source, self.target) if automatic else None
         )
 
         found = self.transformer.transform(*sheet.corners.T)

@@ -12,9 +12,10 @@ from contextlib import ExitStack
 
 from sokuchi.app import jobs
 from sokuchi.app.answer import Answer, Outcome, Request, worst
-from sokuchi.app.cli import geoidcalc
 from sokuchi.app.cli.arguments import parse
+from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.disk import Disk, open_inputs
+from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.printing import Printer
 from sokuchi.errors import SokuchiError
 from sokuchi.transformer import gather_grids
@@ -34,37 +35,43 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # a console's code page may lack ″ or 髙
     values = parse(arguments)
     printer = Printer(values["language"], values.get("json", False), values.get("detail", False))
-    is_geoidcalc = values["job"] == "geoid"
-    written: list[str] = []
     try:
-        with ExitStack() as stack:
-            if is_geoidcalc:
-                geoidcalc.prepare(values)
-            paths, files = open_inputs(values.get("files", []), stack)
-            attached = {role: values[role] for role in ("control", "pairs") if values.get(role)}
-            attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
-            read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]
-            disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
-            values["grids"] = gather_grids(values.get("grids", []))
-            answers = jobs.run(values["job"], Request(values, disk, files, attachments=attachments))
-            if worst(answers) != Outcome.NOTHING:
-                written = disk.commit()
-    except SokuchiError as error:
-        answers = [Answer.refusal(error)]
-    except OSError as error:
-        answers = [
-            Answer.refusal(SokuchiError("file.system", name=error.filename or "", cause=error.strerror))
-        ]
-    except MemoryError:
-        answers = [Answer.refusal(SokuchiError("file.no_memory"))]
+        answers, written = _attempt(values)
     except KeyboardInterrupt:
         return _INTERRUPTED
     try:
-        if is_geoidcalc:
-            geoidcalc.finish(values, answers[0], printer)
+        if values["job"] == "geoid":
+            geoid.finish(values, answers[0], printer)
         else:
             printer.show(answers, written)
         sys.stdout.flush()
     except BrokenPipeError:  # a reader such as `head` has had enough; Python's last flush must not fail too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return int(worst(answers))
+
+
+def _attempt(values: Values) -> tuple[list[Answer], list[str]]:
+    """The job's answers and the files that it wrote. Trouble with the disk or the memory is an answer too."""
+    try:
+        with ExitStack() as stack:
+            return _run_job(values, stack)
+    except SokuchiError as error:
+        refusal = error
+    except OSError as error:
+        refusal = SokuchiError("file.system", name=error.filename or "", cause=error.strerror)
+    except MemoryError:
+        refusal = SokuchiError("file.no_memory")
+    return [Answer.refusal(refusal)], []
+
+
+def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]:
+    if values["job"] == "geoid":
+        geoid.prepare(values)
+    paths, files = open_inputs(values.get("files", []), stack)
+    attached = {role: values[role] for role in ("control", "pairs") if values.get(role)}
+    attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
+    read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]
+    disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
+    values["grids"] = gather_grids(values.get("grids", []))
+    answers = jobs.run(values["job"], Request(values, disk, files, attachments=attachments))
+    return answers, [] if worst(answers) == Outcome.NOTHING else disk.commit()

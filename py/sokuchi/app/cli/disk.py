@@ -8,8 +8,8 @@ from typing import IO, Self
 
 from sokuchi.app.batch import MARKS_SUFFIX, marks_header
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats import shapefiles
-from sokuchi.formats.files import InputFile
+from sokuchi.files.streams import InputFile
+from sokuchi.formats import shapefile
 from sokuchi.messages import LANGUAGES, Message
 
 
@@ -20,7 +20,7 @@ def open_inputs(names: Iterable[str], stack: ExitStack) -> tuple[list[Path], lis
         paths.setdefault(path.resolve(), path)
         if path.suffix.lower() == ".shp" and path.is_file():
             for other in sorted(path.parent.iterdir()):
-                if other.stem == path.stem and other.suffix.lower() in shapefiles.PARTS:
+                if other.stem == path.stem and other.suffix.lower() in shapefile.PARTS:
                     paths.setdefault(other.resolve(), other)
     files = []
     for path in paths.values():

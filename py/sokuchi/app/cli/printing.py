@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Words, to_json
-from sokuchi.app.cli.arguments import FLAGS
+from sokuchi.app.cli.flags import FLAGS
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 

@@ -10,9 +10,8 @@ import numpy as np
 from sokuchi.analysis import gridding
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
 from sokuchi.errors import SokuchiError
-from sokuchi.formats import cells, headers
-from sokuchi.formats.files import InputFile
-from sokuchi.formats.rows import read_rows
+from sokuchi.files import cells
+from sokuchi.files.streams import InputFile
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
 from sokuchi.messages import Message, quote
@@ -23,6 +22,8 @@ from sokuchi.survey.control import ControlPoints
 from sokuchi.survey.control_papers import affine_table
 from sokuchi.survey.local import METHODS, LocalTransformer
 from sokuchi.systems import Datum, System
+from sokuchi.tables import headers
+from sokuchi.tables.rows import read_rows
 from sokuchi.transformer import Transformer
 
 _COLUMNS = 5
@@ -75,30 +76,28 @@ class Fitted:
 
 
 def prepare(request: Request) -> Fitted | None:
-    """If the method is a local one, read the control points and put them into the request's options."""
-    options, file = request.options, request.attachments.get("control")
-    if options.method not in METHODS:
+    """If the method is a local one, read the control points and put them into the request's route."""
+    route, file = request.route, request.attachments.get("control")
+    if route.method not in METHODS:
         if file:
             raise SokuchiError("survey.control_unused")
         return None
     if not file:
         raise SokuchiError("survey.needs_control")
-    if (
-        options.height_from
-        or options.epoch
-        or any(grid.family.startswith("patchjgd") for grid in options.grids)
-    ):
+    if route.height_from or route.epoch or any(grid.family.startswith("patchjgd") for grid in route.grids):
         raise SokuchiError("survey.control_alone")
     control = read_control(file)
-    request.options = replace(options, local=partial(LocalTransformer, control, options.method))
-    return Fitted(LocalTransformer(control, options.method))
+    request.options = request.options.but(
+        replace(route, local=partial(LocalTransformer, control, route.method))
+    )
+    return Fitted(LocalTransformer(control, route.method))
 
 
 def make_grid(request: Request) -> Answer:
-    options, file = request.options, request.attachments.get("control")
+    route, file = request.route, request.attachments.get("control")
     if not file:
         raise SokuchiError("survey.needs_control")
-    source, target = System.parse(options.source or ""), System.parse(options.target or "")
+    source, target = System.parse(route.source or ""), System.parse(route.target or "")
     if (source.datum, target.datum) != (Datum.TOKYO, Datum.JGD2000):
         raise SokuchiError("survey.grid_datums")
     control = read_control(file, (bool(source.zone), bool(target.zone)))

@@ -3,14 +3,16 @@
 import json
 import math
 from collections import Counter
+from collections.abc import Iterator
 
 from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import control, dm
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.report import Report, Sample
+from sokuchi.files.streams import Text
 from sokuchi.formats import geoidcalc
-from sokuchi.formats.conversion import Conversion
-from sokuchi.formats.files import Text
-from sokuchi.formats.report import Report, Sample
+from sokuchi.formats.dm import DmOptions
 from sokuchi.grids.distortion import Trust
 from sokuchi.heights import geoid_parts
 from sokuchi.messages import Message, quote
@@ -22,7 +24,7 @@ _NAMED = 5  # attachments that a notice names
 
 def convert(request: Request) -> list[Answer]:
     fitted = control.prepare(request)
-    if request.options.dm_method == "point":
+    if request.options[DmOptions].dm_method == "point":
         dm.settle_point(request)
     job = FileJob(request, preview=bool(request.values.get("preview")))
     job.run()
@@ -39,10 +41,10 @@ def convert(request: Request) -> list[Answer]:
 
 def geoid_heights(request: Request) -> Answer:
     """The job of GSI's geoidcalc."""
-    (file,), options = request.files, request.options
-    parts = geoid_parts(request.values["model"], options.grids)
-    conversion = Conversion(options, Report(file.name))
-    text = Text(file, options.encoding, request.progress)
+    (file,) = request.files
+    parts = geoid_parts(request.values["model"], request.route.grids)
+    conversion = Conversion(request.options, Report(file.name))
+    text = Text(file, conversion.reading.encoding, request.progress)
     geoidcalc.write_heights(
         text, parts, request.text("label"), conversion, request.destination.open("output", ".txt")
     )
@@ -50,44 +52,58 @@ def geoid_heights(request: Request) -> Answer:
 
 
 def answer_for(report: Report) -> Answer:
-    answer = Answer(quote(report.name), steps=report.steps)
+    answer = _what_was_read(report)
+    if report.error:
+        set_aside = [note for note in report.notes if note.key == "answer.set_aside"]
+        answer.outcome = Outcome.NOTHING
+        answer.notices = [Notice.of(report.error), *(Notice("info", note) for note in set_aside)]
+        answer.data["error"] = report.error.message
+        return answer
+
+    answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
+    answer.data["counts"] = {status.label: count for status, count in report.counts.items()}
+    answer.data["steps"] = report.steps
+    _count(report, answer)
+    answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
+    answer.notices += [Notice("info", note) for note in report.notes]
+    _locate(report, answer)
+    answer.listings[:0] = _listings(report)
+    return answer
+
+
+def _what_was_read(report: Report) -> Answer:
+    answer = Answer(quote(report.name))
     answer.data = {"file": report.name, "detected": report.detected, "partial": report.partial}
     if report.source:
         answer.data |= {"from": str(report.source), "to": str(report.target)}
     if "rows" in report.detected:
         columns, rows = report.detected["titles"], report.detected["rows"]
         answer.listings.append(Listing("rows", Message("answer.first_rows"), columns, rows, page_only=True))
-    if report.error:
-        answer.outcome, answer.steps = Outcome.NOTHING, ()
-        set_aside = [note for note in report.notes if note.key == "answer.set_aside"]
-        answer.notices = [Notice.of(report.error), *(Notice("info", note) for note in set_aside)]
-        answer.data["error"] = report.error.message
-        return answer
+    return answer
 
-    answer.outcome = Outcome.SOME if report.failed else Outcome.ALL
-    answer.data |= {
-        "counts": {status.label: count for status, count in report.counts.items()},
-        "steps": report.steps,
-    }
-    _count(report, answer)
-    answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
-    answer.notices += [Notice("info", note) for note in report.notes]
+
+def _locate(report: Report, answer: Answer) -> None:
+    """How far the grid can be trusted where the points lie, and where that is on the map."""
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
         answer.notices.append(Notice("info", Message("map.trust_counts", **counts)))
-    if report.source and any((found := report.positions.on_map(report.source)).values()):
+    found = report.positions.on_map(report.source) if report.source else {}
+    if any(found.values()):
         answer.data |= {"positions": json.dumps(found), "thinned": report.positions.thinned}
-    place = Message("answer.record" if report.format in ("shapefile", "dm") else "column.line")
+
+
+def _listings(report: Report) -> Iterator[Listing]:
+    by_record = report.format and not report.format.has_lines
+    place = Message("answer.record" if by_record else "column.line")
     if report.marks:
         marked = report.total - report.counts[Status.OK]
         title = Message("answer.marked", shown=len(report.marks), count=marked)
-        rows = [[str(mark.line), _causes(mark.status, mark.causes)] for mark in report.marks]
+        rows: list[list[Words]] = [[str(m.line), _causes(m.status, m.causes)] for m in report.marks]
         failed = [index for index, mark in enumerate(report.marks) if not mark.status.converted]
-        answer.listings.insert(0, Listing("marks", title, [place, Message("column.cause")], rows, failed))
+        yield Listing("marks", title, [place, Message("column.cause")], rows, failed)
     if report.samples:
-        answer.listings.insert(bool(report.marks), _preview(report.samples, place))
-    return answer
+        yield _preview(report.samples, place)
 
 
 def _short(status: Status) -> Message:

@@ -17,7 +17,7 @@ def grids_of(request: Request) -> list[Grid]:
         if key not in catalogue.BUNDLED:
             raise SokuchiError("system.unknown_name", text=quote(key), names=tuple(catalogue.BUNDLED))
         grids.append(catalogue.bundled(key))
-    return grids or list(request.options.grids)
+    return grids or list(request.route.grids)
 
 
 def _stem(grid: Grid) -> str:

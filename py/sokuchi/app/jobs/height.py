@@ -13,7 +13,7 @@ from sokuchi.messages import Message
 def at_point(request: Request) -> Answer:
     position = [np.array([angle]) for angle in values.angles(request, "north", "east")]
     given = values.optional_number(request, "height")
-    parts = geoid_parts(request.options.geoid_model or DEFAULT_MODEL, request.options.grids)
+    parts = geoid_parts(request.writing.geoid_model or DEFAULT_MODEL, request.route.grids)
     heights = [float(sum_of([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
 

@@ -28,18 +28,18 @@ _AXIS = np.linspace(-1, 1, 33)
 def _grid(request: Request) -> Grid:
     """The first horizontal grid of the user's, or else the bundled one."""
     return next(
-        (grid for grid in request.options.grids if grid.family.shifts_position), None
+        (grid for grid in request.route.grids if grid.family.shifts_position), None
     ) or catalogue.bundled("tky2jgd")
 
 
 def _layer(request: Request, name: str) -> layers.Layer:
     return layers.layer(
-        name, _grid(request), tuple(g for g in request.options.grids if g.family == Family.GEOID)
+        name, _grid(request), tuple(g for g in request.route.grids if g.family == Family.GEOID)
     )
 
 
 def _land(request: Request) -> layers.Layer:
-    grids = [grid for grid in request.options.grids if grid.family == Family.TKY2JGD]
+    grids = [grid for grid in request.route.grids if grid.family == Family.TKY2JGD]
     return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
 
 
@@ -115,8 +115,8 @@ def read_off(request: Request) -> Answer:
             else f": {format_number(value, 0 if layers.UNITS[name] == 'ppm' else 3)} {layers.UNITS[name]}"
         )
     data: dict[str, object] = {"text": text}
-    if request.options.source and JAPAN.holds(np.array(latitude), np.array(longitude)):
-        source = System.parse(request.options.source)
+    if request.route.source and JAPAN.holds(np.array(latitude), np.array(longitude)):
+        source = System.parse(request.route.source)
         result = Transformer("wgs84", source).transform(latitude, longitude)
         data["point"] = {
             key: format_number(getattr(result, key), 0 if source.zone else 5) for key in ("north", "east")

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +10,17 @@ import numpy as np
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.errors import GridMissingError, SokuchiError
-from sokuchi.formats.conversion import land_message
-from sokuchi.formats.doubts import Doubts
-from sokuchi.formats.positions import KINDS, map_positions
-from sokuchi.formats.report import Report
+from sokuchi.files.account import land_message
+from sokuchi.files.doubts import Doubts
+from sokuchi.files.options import Reading
+from sokuchi.files.positions import KINDS, map_positions
+from sokuchi.files.report import Report
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.notation import format_number
-from sokuchi.options import Options
+from sokuchi.options import Route
 from sokuchi.result import Result, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
 from sokuchi.systems import Datum, System
@@ -28,12 +30,12 @@ _CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("
 
 
 def convert(request: Request) -> Answer:
-    options = request.options
-    if not options.source or not options.target:
+    route = request.route
+    if not route.source or not route.target:
         raise SokuchiError("answer.needs_systems")
-    source, target = System.parse(options.source), System.parse(options.target)
+    source, target = System.parse(route.source), System.parse(route.target)
     north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
-    transformer = options.transformer(source, target)
+    transformer = route.transformer(source, target)
     result = transformer.transform(north, east, values.optional_number(request, "height"))
 
     answer = Answer(target.title, notices=values.status_notices(result.status), steps=result.steps)
@@ -45,32 +47,50 @@ def convert(request: Request) -> Answer:
         "status": result.status.label,
         "steps": result.steps,
     }
-    if options.draw and (where := map_positions(source, np.array([north]), np.array([east]))):
-        shown_as = KINDS[bool(result.status) + (not result.converted)]
-        answer.data |= {"positions": json.dumps({shown_as: where}), "position": where[0]}
+    if request.writing.draw:
+        answer.data |= _on_map(source, north, east, result.status)
     if not result.converted:
         answer.outcome = Outcome.SOME
         return answer
+    answer.fields += _coordinates(result, target, route)
+    _tell_details(result, answer)
+    answer.listings += _interpolation(transformer, north, east, result)
+    answer.listings += _every_method(transformer, north, east, route)
+    return answer
+
+
+def _on_map(source: System, north: float, east: float, status: Status) -> dict[str, object]:
+    where = map_positions(source, np.array([north]), np.array([east]))
+    if not where:
+        return {}
+    ok, marked, failed = KINDS
+    shown_as = failed if not status.converted else marked if status else ok
+    return {"positions": json.dumps({shown_as: where}), "position": where[0]}
+
+
+def _coordinates(result: Result, target: System, route: Route) -> Iterator[Field]:
     if target.zone:
-        answer.fields += [values.length_field("x", result.north), values.length_field("y", result.east)]
-    answer.fields += values.position_fields(result.latitude, result.longitude)
+        yield values.length_field("x", result.north)
+        yield values.length_field("y", result.east)
+    yield from values.position_fields(result.latitude, result.longitude)
     if result.height is not None:
-        kind = options.height_to or options.height_from
-        answer.fields.append(values.length_field("height", result.height, kind and f"system.{kind}"))
+        kind = route.height_to or route.height_from
+        yield values.length_field("height", result.height, kind and f"system.{kind}")
+
+
+def _tell_details(result: Result, answer: Answer) -> None:
+    """The land that a point at sea was corrected from, and how far the grid can be trusted."""
     if Status.FROM_LAND in result.status:
-        answer.notices.append(
-            Notice("warning", land_message(*(result.details[name] for name in LAND_DETAILS)))
-        )
-        answer.data |= {name: result.details[name] for name in LAND_DETAILS}
-    if not math.isnan(gradient := result.details.get(GRADIENT, math.nan)):
+        land = {name: result.details[name] for name in LAND_DETAILS}
+        answer.notices.append(Notice("warning", land_message(*land.values())))
+        answer.data |= land
+    gradient = result.details.get(GRADIENT, math.nan)
+    if not math.isnan(gradient):
         trust = list(Trust)[int(trust_index(np.array(gradient)))]
         answer.fields.append(
             Field("trust", Message("map.trust"), Message(f"map.{trust}"), f"{gradient:.0f} ppm")
         )
         answer.data |= {"trust": trust.value, "gradient": gradient}
-    answer.listings += _interpolation(transformer, north, east, result)
-    answer.listings += _every_method(transformer, north, east, options)
-    return answer
 
 
 def name_system(request: Request) -> Answer:
@@ -81,7 +101,7 @@ def name_system(request: Request) -> Answer:
 def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Notice]:
     """The same doubts as for a file of this one point."""
     report = Report("")
-    doubts = Doubts(report, request.options)
+    doubts = Doubts(report, request.route, request.options[Reading])
     point = np.array([north]), np.array([east])
     try:
         doubts.check_kind(*point, transformer.source, transformer.target)
@@ -92,7 +112,7 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
     return [Notice("warning", *doubt) for doubt in report.doubts]
 
 
-def _every_method(transformer: Transformer, north: float, east: float, options: Options) -> list[Listing]:
+def _every_method(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:
     """Each method's answer, and its distance from the grid's (at sea, from the land-corrected one)."""
     if not any(isinstance(step, TokyoShift) for step in transformer.steps):
         return []
@@ -100,7 +120,7 @@ def _every_method(transformer: Transformer, north: float, east: float, options: 
     try:
         methods = (method for method in Method if method not in (Method.AUTO, Method.GRID))
         results = {
-            m.value: replace(options, method=m.value).transformer(source, target).transform(north, east)
+            m.value: replace(route, method=m.value).transformer(source, target).transform(north, east)
             for m in methods
         }
     except GridMissingError:

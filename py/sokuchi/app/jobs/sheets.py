@@ -7,7 +7,7 @@ from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.doubts import in_zone
+from sokuchi.files.doubts import in_zone
 from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
@@ -86,8 +86,25 @@ def _by_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
 
 
 def tables(request: Request) -> Answer:
-    options = request.options
-    source, target = System.parse(options.source or ""), System.parse(options.target or "")
+    conversions = _conversions(request)
+    if not request.values.get("preview"):
+        _write(request, conversions)
+    steps: list[Message] = []
+    for conversion in conversions:
+        merge_steps(steps, conversion.steps)
+    answer = Answer(Message("sheet.tables"), notices=_notices(conversions), steps=steps)
+    answer.listings.append(_corners(conversions))
+    answer.data["corners"] = {
+        conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
+    }
+    if request.writing.draw:
+        answer.drawing = overlay(conversions[0], for_screen=True)
+    return answer
+
+
+def _conversions(request: Request) -> list[SheetConversion]:
+    route = request.route
+    source, target = System.parse(route.source or ""), System.parse(route.target or "")
     sheets = _read_sheets(request, source.zone)
     for sheet in sheets:
         if {source.zone, target.zone} - {None, sheet.zone}:
@@ -95,23 +112,24 @@ def tables(request: Request) -> Answer:
                 in_zone(source, target, sheet.zone)
             )
     interval = values.optional_number(request, "interval")
-    conversions = [SheetConversion(sheet, source, target, options, interval) for sheet in sheets]
-    if not request.values.get("preview"):
-        _write(request, conversions)
+    return [SheetConversion(sheet, source, target, route, interval) for sheet in sheets]
 
-    steps: list[Message] = []
-    answer, marks = Answer(Message("sheet.tables"), steps=steps), Status.OK
+
+def _notices(conversions: list[SheetConversion]) -> list[Notice]:
+    marks = Status.OK
     for conversion in conversions:
-        merge_steps(steps, conversion.steps)
         marks |= conversion.status
-    if at_sea := tuple(conversion.sheet.name for conversion in conversions if conversion.at_sea.any()):
-        answer.notices.append(
-            Notice(
-                "warning", Message("sheet.at_sea", names=at_sea[:_LISTED] + ("…",) * (len(at_sea) > _LISTED))
-            )
-        )
-        marks &= ~Status.FROM_LAND
-    answer.notices += values.status_notices(marks)
+    at_sea = tuple(conversion.sheet.name for conversion in conversions if conversion.at_sea.any())
+    if not at_sea:
+        return values.status_notices(marks)
+    names = at_sea[:_LISTED] + ("…",) * (len(at_sea) > _LISTED)
+    return [
+        Notice("warning", Message("sheet.at_sea", names=names)),
+        *values.status_notices(marks & ~Status.FROM_LAND),
+    ]
+
+
+def _corners(conversions: list[SheetConversion]) -> Listing:
     rows: list[list[Words]] = [
         [
             "" if n else c.sheet.name,
@@ -123,14 +141,8 @@ def tables(request: Request) -> Answer:
     ]
     columns = [Message("sheet.sheet"), Message("sheet.corner")]
     columns += [Message(f"answer.{when}", name=axis) for when in ("before", "after") for axis in "XY"]
-    title = Message("sheet.corners", shown=min(len(sheets), _LISTED), count=len(sheets))
-    answer.listings.append(Listing("corners", title, columns, rows))
-    answer.data["corners"] = {
-        conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
-    }
-    if options.draw:
-        answer.drawing = overlay(conversions[0], for_screen=True)
-    return answer
+    title = Message("sheet.corners", shown=min(len(conversions), _LISTED), count=len(conversions))
+    return Listing("corners", title, columns, rows)
 
 
 def _write(request: Request, conversions: list[SheetConversion]) -> None:

@@ -13,12 +13,14 @@ from sokuchi.app.jobs import control
 from sokuchi.app.jobs.files import answer_for
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.errors import GridMissingError, SokuchiError
-from sokuchi.formats import registry
-from sokuchi.formats.conversion import Batch, Conversion, Converted, firsts_of
-from sokuchi.formats.encodings import Encoding
-from sokuchi.formats.files import InputFile
-from sokuchi.formats.report import Report
-from sokuchi.formats.rows import read_rows
+from sokuchi.files import dispatch
+from sokuchi.files.batches import Batch, Converted, firsts_of
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.encodings import Encoding
+from sokuchi.files.format import Holds
+from sokuchi.files.report import Report
+from sokuchi.files.streams import InputFile
+from sokuchi.formats import FORMATS
 from sokuchi.grids.catalogue import bundled
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Integers, Status
@@ -27,6 +29,7 @@ from sokuchi.survey import control_papers, papers
 from sokuchi.survey.control_papers import Survey, SurveyPoint
 from sokuchi.survey.distance_check import DistanceCheck, check_distances, nearest_pairs
 from sokuchi.survey.selfcheck import run_examples
+from sokuchi.tables.rows import read_rows
 from sokuchi.version import __version__
 
 MOST_POINTS = 200_000
@@ -47,7 +50,7 @@ class _Collector:
         if len(self._points) + count > MOST_POINTS:
             raise SokuchiError("survey.too_many_points", count=len(self._points) + count, limit=MOST_POINTS)
         sizes = batch.group_sizes
-        if (sizes > 1).any() and report.format != "seika":  # whose rows may repeat the point as angles
+        if (sizes > 1).any() and Holds.BOTH_AT_ONCE not in self._conversion.format.holds:
             raise SokuchiError("survey.needs_points")
         first = np.where(sizes > 0, firsts_of(sizes), -1)  # −1 picks the NaN that is added below
 
@@ -130,7 +133,7 @@ def _checked(request: Request) -> tuple[Survey, DistanceCheck, Answer]:
     fitted = control.prepare(request)
     conversion = Conversion(request.options, Report(request.files[0].name), progress=request.progress)
     collector = conversion.listener = _Collector(conversion)
-    registry.convert(request.files[0], conversion, Nowhere().open)
+    dispatch.convert(FORMATS, request.files[0], conversion, Nowhere().open)
     survey = collector.survey()
     check = check_distances(survey.old, survey.new, _pairs(request, survey))
 
@@ -195,7 +198,7 @@ def documents(request: Request) -> Answer:
 
 
 def check_program(request: Request) -> Answer:
-    examples, language = run_examples(), request.options.language
+    examples, language = run_examples(), request.writing.language
     failed = [index for index, example in enumerate(examples) if not example.passed]
     names = ("source", "given", "quantity", "expected", "computed", "difference")
     columns = [*(Message(f"selfcheck.{name}") for name in names), Message("survey.verdict")]

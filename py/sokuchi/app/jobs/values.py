@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from sokuchi.app.answer import Field, Notice, Request
 from sokuchi.errors import SokuchiError
+from sokuchi.files.options import Reading
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
 from sokuchi.result import Status
@@ -12,7 +13,7 @@ SECOND_DECIMALS = 5  # as GSI's calculators print them
 
 
 def _angle(request: Request, name: str) -> float:
-    value, notation = read_angle(request.text(name), request.options.notation)
+    value, notation = read_angle(request.text(name), request.options[Reading].notation)
     reading = Message(
         "answer.read_as",
         dms=format_angle(value, Notation.SEXAGESIMAL, SECOND_DECIMALS),

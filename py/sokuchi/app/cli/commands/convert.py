@@ -1,0 +1,69 @@
+"""`convert`."""
+
+import argparse
+from typing import Any
+
+from sokuchi.app.cli.flags import (
+    SYSTEMS,
+    Parser,
+    Values,
+    add_details,
+    add_output,
+    add_reading,
+    add_systems,
+    command,
+    names,
+    on_parsed,
+)
+from sokuchi.heights import DEFAULT_MODEL
+from sokuchi.notation import Notation
+
+
+def add_to(commands: Any) -> None:
+    parser = command(
+        commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=SYSTEMS
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE")
+    add_output(parser)
+    add_systems(parser, required=False, control=True)
+    add_reading(parser)
+    _add_writing(parser)
+    _add_dm(parser)
+    on_parsed(parser, _settle)
+
+
+def _add_writing(parser: Parser) -> None:
+    add = parser.add_argument_group("writing").add_argument
+    add("--output-angles", choices=names(Notation), help="default: as in the input")
+    add("--decimals", metavar="N", help="default: enough for 0.1 mm")
+    add("--keep-zone", action=argparse.BooleanOptionalAction, help="give X, Y in each row's own zone")
+    add("--append", action="store_true", help="tables: add new columns and a status, keeping the old ones")
+    add(
+        "--add",
+        action="append",
+        metavar="COLUMN",
+        help="also append mesh, gamma, scale, trust, geoid or elevation",
+    )
+    add("--geoid-model", metavar="MODEL", help=f"for those last two (default: {DEFAULT_MODEL})")
+    add("--save-as", choices=("csv", "xlsx", "geojson"), help="tables: write this format instead")
+    add("--echo", action="store_true", help=".out: repeat the input before the result")
+    add("--lat-lon", action="store_true", help=".out: give latitude and longitude before X and Y")
+
+
+def _add_dm(parser: Parser) -> None:
+    add = parser.add_argument_group("DM files").add_argument
+    add("--dm-method", choices=("point", "corners", "all"), help="default: all, every coordinate")
+    add(
+        "--dm-point",
+        nargs=2,
+        metavar=("X", "Y"),
+        help="the representative point (default: at the job's centre)",
+    )
+    add("--dm-report", action="store_true", help="also write the DM精度管理表, as HTML and xlsx")
+    add_details(parser)
+
+
+def _settle(values: Values) -> None:
+    if point := values["dm_point"]:
+        values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
+    values["zip_parts"] = (values["output"] or "").lower().endswith(".zip")

@@ -1,0 +1,65 @@
+"""`sokuchi geoid`: the habits of GSI's geoidcalc, so that scripts written for it keep working."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+from sokuchi.app.answer import Answer, Outcome
+from sokuchi.app.cli.disk import Disk
+from sokuchi.app.cli.flags import command
+from sokuchi.app.cli.printing import Printer
+from sokuchi.errors import SokuchiError
+from sokuchi.grids.load import load_grid
+from sokuchi.heights import MODELS
+from sokuchi.version import __version__
+
+# Not the sum with the island correction: a script that adds Hrefconv2024 itself would count it twice.
+_DEFAULT = "./JPGEO2024.isg"
+_LOG = "log.txt"
+
+
+def add_to(commands: Any) -> None:
+    parser = command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
+    parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
+    parser.add_argument(
+        "-i", dest="input", default="./input.txt", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "-o", "-O", dest="output", default="./output.txt", metavar="FILE", help="default: %(default)s"
+    )
+    parser.add_argument("-v", "-V", action="version", version=f"sokuchi {__version__}")
+
+
+def prepare(values: dict[str, Any]) -> None:
+    """A geoid file that exists is read. If it does not, the bundled model of that name stands in."""
+    path = Path(values["label"] or _DEFAULT)
+    values["files"], values["also_read"] = [values["input"]], [path]
+    name = path.name.lower().removesuffix(".isg")
+    if name in MODELS and path.parent == Path() and not path.is_file():
+        values["model"], values["label"] = name, f"{path.name.removesuffix('.isg')} (bundled)"
+    else:
+        values["label"] = values["label"] or _DEFAULT
+        values["model"] = load_grid(path)
+
+
+def finish(values: dict[str, Any], answer: Answer, printer: Printer) -> None:
+    """Print what geoidcalc prints, and leave any trouble in log.txt as it does."""
+    if values["json"]:
+        printer.show([answer], [])
+    else:
+        print(
+            f"Geoid file: {values['label']}\nInput file: {values['input']}\nOutput file: {values['output']}"
+        )
+        print(
+            "Calculation failed" if answer.outcome == Outcome.NOTHING else "Calculation succeeded", flush=True
+        )
+        print(*printer.notices(answer), sep="\n", end="\n" * bool(answer.notices), file=sys.stderr)
+    if answer.notices:
+        try:
+            with Disk(_LOG, [values["input"], values["output"]], force=True) as disk:
+                disk.open("log", ".txt").write(
+                    "".join(f"{line}\n" for line in printer.notices(answer)).encode()
+                )
+                disk.commit()
+        except (OSError, SokuchiError) as error:
+            print(f"{_LOG}: {error}", file=sys.stderr)

@@ -1,0 +1,30 @@
+"""`check`, `documents` and `selfcheck`."""
+
+from typing import Any
+
+from sokuchi.app.cli.flags import (
+    SYSTEMS,
+    add_details,
+    add_output,
+    add_reading,
+    add_systems,
+    command,
+)
+
+
+def add_to(commands: Any) -> None:
+    for name, job, summary in (
+        ("check", "survey", "the conversion manual's distance check of control points"),
+        ("documents", "documents", "convert and check control points, and write the papers to hand in"),
+    ):
+        parser = command(commands, name, summary, job, SYSTEMS)
+        parser.add_argument("files", nargs=1, metavar="FILE")
+        parser.add_argument(
+            "--pairs", metavar="FILE", help="two points' names a line (default: nearest neighbours)"
+        )
+        add_systems(parser, required=True, control=True)
+        add_reading(parser)
+        if job == "documents":
+            add_output(parser)
+            add_details(parser)
+    add_output(command(commands, "selfcheck", "run the published examples and write a printable record"))

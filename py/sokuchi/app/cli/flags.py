@@ -1,0 +1,134 @@
+"""Flags that several commands share. A flag's `dest` is the name of the page's control for it."""
+
+import argparse
+import locale
+import os
+from collections.abc import Callable
+from typing import Any
+
+from sokuchi.chain import Epoch
+from sokuchi.formats import FORMATS
+from sokuchi.heights import Height
+from sokuchi.messages import LANGUAGES
+from sokuchi.notation import Notation
+from sokuchi.steps import Method
+from sokuchi.survey.details import DETAILS
+
+Parser = argparse.ArgumentParser
+Values = dict[str, Any]
+
+SYSTEMS = """A system is DATUM for latitude and longitude, DATUM:ZONE for plane X, Y, or an EPSG code.
+Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. North comes first."""
+# Flags whose names differ from their option's; the others are --the-name.
+FLAGS = {"source": "--from", "target": "--to"}
+
+
+def _language() -> str:
+    setting = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), None)
+    return "ja" if (setting or locale.getlocale()[0] or "").lower().startswith("ja") else "en"
+
+
+def names(kind: Any) -> list[str]:
+    return [member.value for member in kind]
+
+
+def command(
+    commands: Any, name: str, summary: str, job: str | None = None, epilog: str | None = None
+) -> Parser:
+    parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+    parser.set_defaults(job=job or name)
+    parser.add_argument("--lang", dest="language", choices=LANGUAGES, default=_language(), help="of messages")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def on_parsed(parser: Parser, settle: Callable[[Values], None]) -> None:
+    """Have `settle` turn this command's parsed flags into the values that its job takes."""
+    parser.set_defaults(settle=[*(parser.get_default("settle") or []), settle])
+
+
+def add_output(parser: Parser) -> None:
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="a file or a folder (default: beside the input)"
+    )
+    parser.add_argument("--force", action="store_true", help="replace a file that has the default name")
+
+
+def add_grids(parser: Any) -> None:
+    parser.add_argument(
+        "--grid", dest="grids", action="append", default=[], metavar="FILE", help="a grid of GSI's"
+    )
+
+
+def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
+    group = parser.add_argument_group("systems")
+    add = group.add_argument
+    add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
+    add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
+    methods = names(Method) + ["affine", "idw"] * control
+    add("--method", choices=methods, help="between Tokyo and JGD2000 (default: auto)")
+    add(
+        "--land-point",
+        nargs=2,
+        metavar=("NORTH", "EAST"),
+        help="for the method sea (default: the nearest land)",
+    )
+    if control:
+        add(
+            "--control",
+            metavar="PAIRS",
+            help="for affine and idw: a table of name, old X, old Y, new X, new Y",
+        )
+    add_grids(group)
+    add("--allow-uncorrected", action="store_true", help="go on without the 2011 Tohoku grid, marked")
+    add("--reverse", action="store_true", help="undo earthquake corrections within one datum")
+    add("--epoch", choices=names(Epoch), help="which way to apply a semi-dynamic grid")
+    add("--height-from", choices=names(Height), help="the kind of height in the input")
+    add("--height-to", choices=names(Height), help="the kind of height wanted")
+
+    def settle_land_point(values: Values) -> None:
+        if point := values["land_point"]:
+            if values["method"] not in (None, "sea"):
+                parser.error("--land-point goes with --method sea")
+            values |= {"method": "sea", "land_north": point[0], "land_east": point[1]}
+
+    on_parsed(parser, settle_land_point)
+
+
+def add_angles(parser: Any) -> None:
+    parser.add_argument("--angles", choices=names(Notation), help="how bare numbers are read as angles")
+
+
+def add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:
+    parser.add_argument("north", help=north)
+    parser.add_argument("east", help=east)
+    if height:
+        parser.add_argument("height", nargs="?", help=height)
+    add_angles(parser)
+
+
+def add_details(parser: Parser) -> None:
+    group = parser.add_argument_group("details for the documents")
+    for name, meaning in DETAILS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", metavar="TEXT", help=meaning)
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading (each is detected unless given)")
+    add = group.add_argument
+    add("--trust-from", action="store_true", help="use --from even though the file suggests otherwise")
+    add("--format", help=", ".join(kind.name for kind in FORMATS))
+    add("--encoding", help="utf-8, cp932, euc-jp, utf-16-le or utf-16-be")
+    add("--delimiter", choices=("comma", "tab", "semicolon", "space"))
+    add("--decimal-mark", choices=("point", "comma"))
+    add("--sheet", metavar="NAME", help="of a workbook")
+    add("--header-row", metavar="N", help="counted from 1; 0 for none")
+    add(
+        "--north-column",
+        metavar="COLUMN",
+        help="latitude or X: a title, a number from 1, or three for 度,分,秒",
+    )
+    add("--east-column", metavar="COLUMN", help="longitude or Y")
+    add("--zone-column", metavar="COLUMN", help="each row's zone, or none")
+    add("--height-column", metavar="COLUMN")
+    add_angles(group)

@@ -1,0 +1,1 @@
+"""What every file conversion shares: streams, encodings, doubts, and the account of its points."""

@@ -1,0 +1,85 @@
+"""Entering converted points into a file's report: samples, trust classes, counts and marks."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.files.batches import Batch, Converted, firsts_of
+from sokuchi.files.report import LISTED, PREVIEWED, Mark, Report, Sample
+from sokuchi.grids.distortion import Trust, trust_index
+from sokuchi.messages import Message
+from sokuchi.result import Integers, Status
+from sokuchi.steps import GRADIENT, LAND_DETAILS
+
+
+def sample(report: Report, batch: Batch, converted: Converted) -> None:
+    """The first point of each of the first groups, for the preview."""
+    wanted = PREVIEWED - len(report.samples)
+    if not wanted:
+        return
+    firsts = firsts_of(batch.group_sizes)
+    for group in np.flatnonzero(batch.group_sizes)[:wanted].tolist():
+        i = firsts[group]
+        before, after = (batch.north[i], batch.east[i]), (converted.north[i], converted.east[i])
+        plane = bool(converted.zones[i]), bool(converted.target_zones[i])
+        report.samples.append(
+            Sample(batch.lines[group], before, after, Status(int(converted.status[group])), plane)
+        )
+
+
+def grade(report: Report, batch: Batch, converted: Converted) -> None:
+    """Count each group in the trust class of its worst point."""
+    filled = batch.group_sizes > 0
+    if GRADIENT not in converted.details or not filled.any():
+        return
+    worst = np.fmax.reduceat(converted.details[GRADIENT], firsts_of(batch.group_sizes)[filled])
+    graded = worst[converted.ok[filled] & ~np.isnan(worst)]
+    classes = np.bincount(trust_index(graded), minlength=len(Trust))
+    report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
+
+
+def draw(report: Report, batch: Batch, converted: Converted) -> None:
+    report.positions.add(
+        batch.north, batch.east, converted.zones, np.repeat(converted.status, batch.group_sizes)
+    )
+
+
+def count(
+    report: Report, lines: Sequence[int], status: NDArray[np.uint32], causes: dict[int, Message]
+) -> list[Mark]:
+    """Count groups by their status. Returns the marks of those that are not `ok`."""
+    marked = np.flatnonzero(status != 0)
+    if marked.size < status.size:
+        report.counts[Status.OK] += status.size - marked.size
+    marks = []
+    for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
+        kind, usual_causes = _explained(code)
+        report.counts[kind] += 1
+        marks.append(Mark(lines[group], kind, (causes[group],) if group in causes else usual_causes))
+    report.marks += marks[: LISTED - len(report.marks)]
+    return marks
+
+
+def land_points(converted: Converted, sizes: Integers) -> dict[int, Message]:
+    """For each group that was corrected from land and has no other mark: from where, and how far."""
+    if LAND_DETAILS[0] not in converted.details:
+        return {}
+    land = np.array([converted.details[name] for name in LAND_DETAILS]).T
+    owners = np.repeat(np.arange(sizes.size), sizes)
+    chosen = np.isfinite(land[:, 2]) & (converted.status[owners] == Status.FROM_LAND)
+    order = np.flatnonzero(chosen)[np.argsort(land[chosen, 2])]  # so that a group ends with its farthest
+    return {
+        owner: land_message(*values)
+        for owner, values in zip(owners[order].tolist(), land[order].tolist(), strict=True)
+    }
+
+
+def land_message(latitude: float, longitude: float, distance: float) -> Message:
+    return Message("survey.land_point", latitude=latitude, longitude=longitude, km=distance / 1000)
+
+
+@cache
+def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
+    return Status(code), Status(code).explain()

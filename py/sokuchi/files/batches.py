@@ -1,0 +1,113 @@
+"""Points as a format hands them over, and as it gets them back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.messages import Message
+from sokuchi.result import FIRST_FAILURE, Floats, Integers, Mask, Result, Status
+
+GEOGRAPHIC = 0  # in an array of zones
+_COORDINATES = ("north", "east", "height", "latitude", "longitude")
+
+
+class Label(NamedTuple):
+    """What a file says of a point besides its position, as text."""
+
+    number: str = ""
+    name: str = ""
+    kind: str = ""
+    height: str = ""
+
+
+@dataclass
+class Batch:
+    """Points in groups that are converted whole or not at all: a row, or a geometry.
+
+    `lines` has one entry a group, and `sizes` their numbers of points (one each if None). `errors` says
+    why a group could not be read. `zones` and `target_zones` override the systems' zones point by point.
+    """
+
+    north: Floats
+    east: Floats
+    lines: Sequence[int]
+    height: Floats | None = None
+    sizes: Sequence[int] | None = None
+    errors: dict[int, Message] = field(default_factory=dict)
+    zones: Integers | None = None
+    target_zones: Integers | None = None
+    label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
+
+    @cached_property
+    def group_sizes(self) -> Integers:
+        return np.ones(self.north.size, np.intp) if self.sizes is None else np.array(self.sizes, np.intp)
+
+
+@dataclass
+class Converted:
+    """Coordinates a point, status a group."""
+
+    north: Floats
+    east: Floats
+    height: Floats
+    latitude: Floats
+    longitude: Floats
+    status: NDArray[np.uint32]
+    details: dict[str, Floats]
+    zones: Integers
+    target_zones: Integers
+
+    @property
+    def ok(self) -> Mask:
+        return self.status < FIRST_FAILURE
+
+    @classmethod
+    def blank(cls, zones: Integers, target_zones: Integers) -> Self:
+        """Room for the results. Until `settle_groups`, the status is a point's."""
+        north, east, height, latitude, longitude = np.full((5, zones.size), np.nan)
+        return cls(
+            north, east, height, latitude, longitude, np.zeros(zones.size, np.uint32), {}, zones, target_zones
+        )
+
+    def by_zones(self) -> Iterator[tuple[int, int, Integers | slice]]:
+        """Each source and target zone that occur together, and the points that go that way."""
+        zones, targets = self.zones, self.target_zones
+        if zones.size and (zones == zones[0]).all() and (targets == targets[0]).all():
+            yield int(zones[0]), int(targets[0]), slice(None)
+            return
+        for zone, target in sorted(set(zip(zones.tolist(), targets.tolist(), strict=True))):
+            yield zone, target, np.flatnonzero((zones == zone) & (targets == target))
+
+    def put(self, part: Integers | slice, result: Result) -> None:
+        for name in (*_COORDINATES, "status"):
+            getattr(self, name)[part] = getattr(result, name)
+        for name, found in result.details.items():
+            self.details.setdefault(name, np.full(self.north.size, np.nan))[part] = found
+
+    def settle_groups(self, batch: Batch) -> None:
+        """Give each group its status, and take the coordinates from all the points of one that failed."""
+        if batch.sizes is not None:
+            self.status = _by_group(self.status, batch.group_sizes)
+        self.status[list(batch.errors)] = Status.INVALID
+        if not self.ok.all():
+            lost = np.repeat(~self.ok, batch.group_sizes)
+            for name in _COORDINATES:
+                getattr(self, name)[lost] = np.nan
+
+
+def firsts_of(sizes: Integers) -> Integers:
+    return np.cumsum(sizes) - sizes
+
+
+def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
+    """A group has the marks of all its points; if any failed, only the causes of that."""
+    merged = np.zeros(sizes.size, np.uint32)
+    filled = sizes > 0
+    if filled.any():
+        merged[filled] = np.bitwise_or.reduceat(status, firsts_of(sizes)[filled])
+    merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
+    return merged

@@ -1,0 +1,196 @@
+"""What every format talks to: it settles the systems, converts batches, and keeps the account."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import account, doubts
+from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.options import Reading, Writing
+from sokuchi.files.report import Mark, Report
+from sokuchi.messages import Message
+from sokuchi.options import Options, Route
+from sokuchi.result import Integers
+from sokuchi.systems import UNNAMED_PLANE, System
+from sokuchi.transformer import Transformer, merge_steps
+
+
+class PreviewDone(Exception):
+    """The first batch is all that a preview needs."""
+
+
+class Conversion:
+    source: System
+    target: System
+
+    def __init__(
+        self,
+        options: Options,
+        report: Report,
+        on_marks: Callable[[list[Mark]], None] = lambda _: None,
+        progress: Callable[[float], None] = lambda _: None,
+        preview: bool = False,
+    ) -> None:
+        self.options, self.report, self.progress = options, report, progress
+        self._on_marks, self._preview = on_marks, preview
+        self._transformers: dict[tuple[int, int], Transformer] = {}
+        self.doubts = doubts.Doubts(report, self.route, self.reading)
+        self.listener: Callable[[Batch, Converted], None] | None = None
+
+    @property
+    def route(self) -> Route:
+        return self.options[Route]
+
+    @property
+    def reading(self) -> Reading:
+        return self.options[Reading]
+
+    @property
+    def writing(self) -> Writing:
+        return self.options[Writing]
+
+    @property
+    def format(self) -> Format[Any]:
+        assert self.report.format  # it is set before the format is handed the file
+        return self.report.format
+
+    @property
+    def wants_heights(self) -> bool:
+        """Heights in a file are left alone unless the user has said what kind they are."""
+        return self.route.height_from is not None
+
+    @property
+    def chosen_source(self) -> System | None:
+        """The source that the user really chose, if any."""
+        route = self.route
+        return System.parse(route.source) if route.source and not route.source_is_default else None
+
+    def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
+        """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""
+        try:
+            return read()
+        except SokuchiError as error:
+            if not (chosen := self.chosen_source):
+                raise
+            if not self.route.trust_from:
+                raise error.offering(doubts.insist_on(chosen)) from None
+            return None
+
+    def begin(self, declared: System | None = None, presumed: System | None = None) -> None:
+        """Settle the systems. A file may declare its own, or be of a format that presumes one."""
+        route = self.route
+        if route.local and not route.source and not route.target:
+            self._begin_unnamed()
+            return
+        if not route.target:
+            raise SokuchiError("convert.needs_target")
+        self.source = self.report.source = self._settle_source(declared, presumed)
+        self.target = self.report.target = self._settle_target(System.parse(route.target))
+        self.transformer()  # so that a wrong choice is refused before anything is read
+        shifts_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
+        if shifts_heights and not self.wants_heights:
+            self.report.notes.append(Message("convert.heights_untouched"))
+        self._check_format_holds_both()
+
+    def _settle_source(self, declared: System | None, presumed: System | None) -> System:
+        route, chosen, own = self.route, self.chosen_source, declared or presumed
+        if chosen and own and (chosen.datum.horizontal, chosen.zone) != (own.datum.horizontal, own.zone):
+            if declared and not route.trust_from:
+                raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
+                    use_source(own), doubts.insist_on(chosen)
+                )
+            self.report.doubt(Message("convert.overridden", declared=own.title, chosen=chosen.title))
+        if known := chosen or own:
+            return known
+        if not route.source:
+            raise SokuchiError("convert.needs_source")
+        assumed = System.parse(route.source)
+        confirm = Choice(Message("choice.confirm"), {"source": str(assumed)})
+        self.report.doubt(Message("convert.assumed", source=assumed.title), confirm)
+        return assumed
+
+    def _settle_target(self, target: System) -> System:
+        """Where the user has chosen no zone, the points stay in the file's."""
+        route = self.route
+        zone_is_default = (
+            route.source_is_default and route.source and target.zone == System.parse(route.source).zone
+        )
+        return target.in_zone(self.source.zone) if zone_is_default and self.source.zone else target
+
+    def _check_format_holds_both(self) -> None:
+        zones, kind = (self.source.zone, self.target.zone), self.format
+        if Holds.GEOGRAPHIC not in kind.holds and not all(zones):
+            raise SokuchiError("convert.only_plane", format=kind.title)
+        if Holds.PLANE not in kind.holds and any(zones):
+            error = SokuchiError("convert.only_geographic", format=kind.title)
+            raise error.offering(doubts.as_geographic(self.source, self.target))
+
+    def _begin_unnamed(self) -> None:
+        """Control points need no systems, as long as the file has no place where one must be named."""
+        if Holds.SYSTEM in self.format.holds or self.writing.add or self.writing.save_as == "geojson":
+            raise SokuchiError("survey.needs_systems")
+        self.source = self.target = self.report.source = self.report.target = UNNAMED_PLANE
+
+    def finish_previews(self) -> None:
+        """For a format that has nothing to show until it has read the whole file."""
+        self._preview = False
+
+    def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer:
+        key = (
+            (self.source.zone or GEOGRAPHIC) if zone is None else zone,
+            (self.target.zone or GEOGRAPHIC) if target_zone is None else target_zone,
+        )
+        if key not in self._transformers:
+            systems = self.source.in_zone(key[0] or None), self.target.in_zone(key[1] or None)
+            self._transformers[key] = self.route.transformer(*systems)
+        return self._transformers[key]
+
+    def convert(self, batch: Batch) -> Converted:
+        if batch.zones is None:
+            self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
+        converted = self._transform(batch)
+        converted.settle_groups(batch)
+        self._enter(batch, converted)
+        return converted
+
+    def _transform(self, batch: Batch) -> Converted:
+        def zones(own: Integers | None, system: System) -> Integers:
+            return np.full(batch.north.size, system.zone or GEOGRAPHIC) if own is None else own
+
+        converted = Converted.blank(zones(batch.zones, self.source), zones(batch.target_zones, self.target))
+        for zone, target_zone, part in converted.by_zones():
+            transformer = self.transformer(zone, target_zone)
+            north, east = batch.north[part], batch.east[part]
+            result = transformer.transform(
+                north, east, np.nan if batch.height is None else batch.height[part]
+            )
+            converted.put(part, result)
+            merge_steps(self.report.steps, result.steps)
+            self.doubts.observe(transformer, north, east, result)
+        return converted
+
+    def _enter(self, batch: Batch, converted: Converted) -> None:
+        account.sample(self.report, batch, converted)
+        account.grade(self.report, batch, converted)
+        if self.writing.draw:
+            account.draw(self.report, batch, converted)
+        if self.listener:
+            self.listener(batch, converted)
+        self.count(
+            batch.lines, converted.status, account.land_points(converted, batch.group_sizes) | batch.errors
+        )
+
+    def count(self, lines: Sequence[int], status: NDArray[np.uint32], causes: dict[int, Message]) -> None:
+        """Enter groups into the account."""
+        if marks := account.count(self.report, lines, status, causes):
+            self._on_marks(marks)
+        if self._preview and len(lines):
+            raise PreviewDone
+
+
+def use_source(system: System) -> Choice:
+    return Choice(Message("choice.source", system=system.title), {"source": str(system)})

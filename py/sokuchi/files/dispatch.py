@@ -1,0 +1,69 @@
+"""Finding a file's format, and handing the file to it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+from sokuchi.files.conversion import Conversion, PreviewDone
+from sokuchi.files.format import Format, Source
+from sokuchi.files.streams import InputFile, Output, Text
+from sokuchi.messages import Message, quote
+
+Formats = Sequence[Format[Any]]
+
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+def convert(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
+    """Recognise one file and convert it. What there is to say goes into the conversion's report."""
+    _refuse_early(formats, file, conversion.reading.format)
+    try:
+        _dispatch(formats, file, conversion, output)
+    except PreviewDone:
+        conversion.report.partial = True
+    if not conversion.report.total:
+        raise SokuchiError("convert.no_points")
+    conversion.doubts.conclude()
+
+
+def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
+    names = tuple(kind.name for kind in formats)
+    if asked and asked not in names:
+        raise SokuchiError("system.unknown_name", text=quote(asked), names=names)
+    limits.check_size(file.size, limits.LINE_FILE_BYTES)
+    if not file.size:
+        raise SokuchiError("convert.empty")
+    if file.head.startswith(_OLD_EXCEL):
+        raise SokuchiError("convert.old_excel")
+    if any(file.suffix in kind.parts for kind in formats):
+        raise SokuchiError("convert.needs_shp")
+
+
+def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
+    """Binary formats come first, so that only a text is ever decoded."""
+    asked = conversion.reading.format
+    if kind := _recognised(formats, file, asked):
+        _run(kind, file, conversion, output)
+        return
+    text = Text(file, conversion.reading.encoding, conversion.progress)
+    conversion.report.detected["encoding"] = text.encoding.name
+    if not (kind := _recognised(formats, text, asked)):
+        raise SokuchiError("convert.unknown_format", titles=tuple(known.title for known in formats))
+    _run(kind, text, conversion, output)
+
+
+def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -> Format[Any] | None:
+    for kind in formats:
+        if isinstance(source, kind.reads) and (kind.name == asked if asked else kind.recognise(source)):
+            return kind
+    return None
+
+
+def _run(kind: Format[Source], source: Source, conversion: Conversion, output: Output) -> None:
+    report, writing = conversion.report, conversion.writing
+    report.format, report.detected["format"] = kind, kind.name
+    is_table = "append" in kind.takes
+    if not is_table and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
+        report.doubt(Message("convert.tables_only"))
+    kind.convert(source, conversion, output)

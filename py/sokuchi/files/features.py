@@ -1,0 +1,31 @@
+"""Writing a new GeoJSON file, for the tables and DM files that are saved as one."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import IO
+
+from sokuchi.systems import Datum, System
+
+WGS84 = System(Datum.WGS84)
+
+
+def crs_name(system: System) -> str:
+    return "urn:ogc:def:crs:OGC:1.3:CRS84" if system == WGS84 else f"urn:ogc:def:crs:EPSG::{system.epsg}"
+
+
+def crs_member(system: System) -> str:
+    return json.dumps({"type": "name", "properties": {"name": crs_name(system)}})
+
+
+def feature(properties: Mapping[str, object], geometry: str) -> str:
+    described = json.dumps(properties, ensure_ascii=False)
+    return f'{{"type": "Feature", "properties": {described}, "geometry": {geometry}}}'
+
+
+def write_collection(stream: IO[bytes], system: System, features: Iterable[str]) -> None:
+    """A new file, from features that are JSON already."""
+    crs = "" if system == WGS84 else f'"crs": {crs_member(system)}, '
+    stream.write(f'{{"type": "FeatureCollection", {crs}"features": ['.encode())
+    for index, feature in enumerate(features):
+        stream.write(((",\n" if index else "\n") + feature).encode("utf-8", "replace"))
+    stream.write(b"\n]}\n")

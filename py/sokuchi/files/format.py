@@ -1,0 +1,42 @@
+"""How a file format declares itself. The command's help and the page's controls are made from this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+from sokuchi.files.streams import InputFile, Output, Text
+
+if TYPE_CHECKING:
+    from sokuchi.files.conversion import Conversion
+
+Source = TypeVar("Source", InputFile, Text)
+
+
+class Holds(Flag):
+    """What a file of a format can hold."""
+
+    PLANE = auto()
+    GEOGRAPHIC = auto()
+    SYSTEM = auto()  # it names its reference system, or the format implies one
+    BOTH_AT_ONCE = auto()  # a row may give its point twice: as angles, and as X and Y
+    COORDINATES = PLANE | GEOGRAPHIC
+
+
+@dataclass(frozen=True, kw_only=True)
+class Format(Generic[Source]):
+    name: str  # for --format
+    title: str  # the same in every language
+    reads: type[Source]  # bytes, or decoded text
+    recognise: Callable[[Source], bool]
+    convert: Callable[[Source, "Conversion", Output], None]
+    holds: Holds
+    takes: tuple[str, ...] = ()  # its options, besides the route, the encoding and the decimals
+    saves_as: tuple[str, ...] = ()  # the other formats that it can be written in
+    suffixes: tuple[str, ...] = ()  # a file in a zip that has one of these is never taken for an attachment
+    parts: tuple[str, ...] = ()  # suffixes of the files that go with the main one
+    has_lines: bool = True  # else its points are found by the numbers of their records
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return self.takes + (("encoding",) if self.reads is Text else ())

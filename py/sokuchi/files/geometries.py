@@ -1,0 +1,150 @@
+"""What GeoJSON, KML and GPX share: geometries whose numbers stand at known places in one text."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import cells
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.messages import Message
+from sokuchi.result import Floats
+
+Span = tuple[int, int]
+NOWHERE = (0, 0)
+
+_BATCH_POINTS = 20_000
+
+
+@dataclass
+class Bounds:
+    """A box to be worked out again from the points. `spans` are its west, south, east and north."""
+
+    spans: list[Span]
+    height_spans: list[Span] = field(default_factory=list)
+    low: Floats = field(default_factory=lambda: np.full(3, math.inf))
+    high: Floats = field(default_factory=lambda: np.full(3, -math.inf))
+
+
+@dataclass
+class Geometry:
+    """Converted whole or not at all. Each point is the spans of its east, north and height."""
+
+    start: int
+    points: list[tuple[Span, Span, Span]] = field(default_factory=list)
+    error: Message | None = None
+    bounds: list[tuple[Bounds, int, int]] = field(default_factory=list)  # boxes round points[first:last]
+
+
+class Document:
+    """Collects replacements of spans, then gives the text back with them made."""
+
+    def __init__(self, text: str, conversion: Conversion) -> None:
+        self.text, self._conversion = text, conversion
+        self._printer = cells.Printer(conversion.writing.decimals)
+        # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
+        self._edits: list[tuple[int, int, str]] = []
+        self._line, self._counted = 1, 0
+        self._newline = "\n" if "\n" in text else "\r"
+        self.whole = Bounds([])
+
+    def line_at(self, position: int) -> int:
+        if position < self._counted:
+            self._line, self._counted = 1, 0
+        self._line += self.text.count(self._newline, self._counted, position)
+        self._counted = position
+        return self._line
+
+    def error(self, key: str, position: int, **arguments: object) -> SokuchiError:
+        return SokuchiError(key, **arguments).at_line(self.line_at(position))
+
+    def replace(self, span: Span, text: str) -> None:
+        self._edits.append((*span, text))
+
+    def convert(self, geometries: Iterable[Geometry]) -> None:
+        batch: list[Geometry] = []
+        size = 0
+        for geometry in geometries:
+            if geometry.points or geometry.error:
+                batch.append(geometry)
+                size += len(geometry.points) + 1
+            if size >= _BATCH_POINTS:
+                self._convert(batch)
+                self._conversion.progress(geometry.start / len(self.text))
+                batch, size = [], 0
+        self._convert(batch)
+
+    def _convert(self, geometries: list[Geometry]) -> None:
+        text, conversion = self.text, self._conversion
+        points = [point for geometry in geometries for point in geometry.points]
+        sizes = [len(geometry.points) for geometry in geometries]
+        unreadable: cells.Errors = {}
+        east, north = (
+            cells.read_numbers([text[slice(*point[k])] for point in points], unreadable) for k in (0, 1)
+        )
+        height = None
+        if conversion.wants_heights:
+            height = cells.read_heights([text[slice(*point[2])] for point in points], unreadable)
+        owner = np.repeat(np.arange(len(sizes)), sizes)
+        errors = {int(owner[index]): cause for index, cause in unreadable.items()}
+        errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
+        lines = [self.line_at(geometry.start) for geometry in geometries]
+        converted = conversion.convert(Batch(north, east, lines, height, sizes, errors))
+
+        plane = bool(conversion.target.zone)
+        printed = [self._printer.coordinates(values, plane) for values in (converted.east, converted.north)]
+        if height is not None:
+            printed.append(self._printer.numbers(converted.height))
+        values = np.array([converted.east, converted.north, converted.height])
+        _stretch(self.whole, values)
+        first = 0
+        for geometry, size, ok in zip(geometries, sizes, converted.ok.tolist(), strict=True):
+            if ok:
+                edits = [
+                    (*point[k], column[index])
+                    for index, point in enumerate(geometry.points, first)
+                    for k, column in enumerate(printed)
+                    if column[index] != "nan"
+                ]
+                for bounds, start, stop in geometry.bounds:
+                    _stretch(bounds, values[:, first + start : first + stop])
+                    edits += self._box_edits(bounds)
+                edits = sorted(set(edits))
+                self._edits.append((edits[0][0], edits[-1][1], "".join(self._spliced(edits, edits[0][0]))))
+            first += size
+
+    def _box_edits(self, bounds: Bounds) -> list[tuple[int, int, str]]:
+        if not np.isfinite(bounds.low[0]):
+            return []
+        corners = np.array([*bounds.low[:2], *bounds.high[:2]])
+        printed = self._printer.coordinates(corners, bool(self._conversion.target.zone))
+        edits = [(*span, text) for span, text in zip(bounds.spans, printed, strict=True)]
+        if self._conversion.wants_heights and bounds.height_spans and np.isfinite(bounds.low[2]):
+            printed = self._printer.numbers(np.array([bounds.low[2], bounds.high[2]]))
+            edits += [(*span, text) for span, text in zip(bounds.height_spans, printed, strict=True)]
+        return edits
+
+    def enclose_all(self, bounds: Bounds) -> None:
+        """Make this the box round everything that was converted."""
+        bounds.low, bounds.high = self.whole.low, self.whole.high
+        self._edits += self._box_edits(bounds)
+
+    def _spliced(self, edits: list[tuple[int, int, str]], position: int) -> Iterator[str]:
+        for start, end, new in edits:
+            if start < position:
+                raise self.error("convert.tangled", start)
+            yield self.text[position:start] + new
+            position = end
+
+    def pieces(self) -> Iterator[str]:
+        self._edits.sort()
+        yield from self._spliced(self._edits, 0)
+        yield self.text[self._edits[-1][1] if self._edits else 0 :]
+
+
+def _stretch(bounds: Bounds, values: Floats) -> None:
+    bounds.low = np.fmin(bounds.low, np.fmin.reduce(values, axis=1, initial=math.inf))
+    bounds.high = np.fmax(bounds.high, np.fmax.reduce(values, axis=1, initial=-math.inf))

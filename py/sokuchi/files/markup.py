@@ -1,0 +1,78 @@
+"""Walking the elements of an XML text in place, for KML and GPX."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.geometries import Document, Span
+from sokuchi.files.streams import Text
+from sokuchi.messages import Message
+from sokuchi.systems import Datum, System
+from sokuchi.xmlcheck import check_xml
+
+_TOKEN = re.compile(
+    r"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(/?)(?:[^\s<>/:]+:)?([^\s<>/]+)(?:[^>"'/]++|"[^"]*"|'[^']*')*+(/?)>""",
+    re.DOTALL,
+)
+_ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(["'])\s*(.*?)\s*\2""", re.DOTALL)
+_NOT_CONTENT = re.compile(r"<!--.*?-->|<!\[CDATA\[|\]\]>|&#(?:9|10|13|32|x[9ADad]|x20);", re.DOTALL)
+_SLICE = 1 << 20
+
+
+@dataclass(slots=True)
+class Element:
+    name: str  # without its namespace prefix
+    tag: Span
+    content: Span = (0, 0)
+
+
+def has_root(text: Text, name: str) -> bool:
+    start = text.start.lstrip()
+    root = next((match[2] for match in _TOKEN.finditer(start) if match[2] and match[2][0] != "!"), "")
+    return start.startswith("<") and root.lower() == name
+
+
+def open_document(text: Text, conversion: Conversion) -> Document:
+    """Check the XML and settle the systems. Both formats are WGS 84 by definition."""
+    whole = text.read()
+    readable = text.encoding.plain(whole).lstrip("\ufeff")
+    check_xml(readable[start : start + _SLICE] for start in range(0, len(readable), _SLICE))
+    conversion.begin(presumed=System(Datum.WGS84))
+    if conversion.target.datum.horizontal != Datum.JGD2011:
+        conversion.report.doubt(
+            Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title)
+        )
+    return Document(whole, conversion)
+
+
+def elements(text: str) -> Iterator[tuple[Element, list[Element]]]:
+    """Each element as it closes, with the ones still open round it. The XML is known to be well formed."""
+    stack: list[Element] = []
+    for match in _TOKEN.finditer(text):
+        if not match[2]:
+            continue
+        if match[1]:
+            element = stack.pop()
+            element.content = element.tag[1], match.start()
+            yield element, stack
+        elif match[3]:
+            yield Element(match[2], match.span(), (match.end(), match.end())), stack
+        else:
+            stack.append(Element(match[2], match.span()))
+
+
+def attributes(text: str, element: Element) -> dict[str, Span]:
+    return {match[1]: match.span(3) for match in _ATTRIBUTE.finditer(text, *element.tag)}
+
+
+def content(text: str, element: Element) -> str:
+    """An element's text at its full length, with blanks in place of comments and CDATA brackets."""
+    return _NOT_CONTENT.sub(lambda match: " " * len(match[0]), text[slice(*element.content)])
+
+
+def value(text: str, element: Element) -> Span:
+    """The span of an element's text without the blanks round it."""
+    inside, start = content(text, element), element.content[0]
+    first = len(inside) - len(inside.lstrip())
+    return start + first, start + max(first, len(inside.rstrip()))

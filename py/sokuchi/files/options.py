@@ -1,0 +1,37 @@
+"""The user's choices for reading and writing any file. None means "as the file has it"."""
+
+from dataclasses import dataclass
+
+from sokuchi.notation import Notation
+from sokuchi.options import Part
+from sokuchi.systems import named
+
+
+@dataclass(frozen=True)
+class Reading(Part):
+    format: str | None = None
+    encoding: str | None = None
+    angles: str | None = None
+
+    @property
+    def notation(self) -> Notation | None:
+        """How bare numbers are read as angles, if the user has said."""
+        return named(Notation, self.angles) if self.angles else None
+
+
+@dataclass(frozen=True)
+class Writing(Part):
+    output_angles: str | None = None
+    decimals: int | None = None
+    keep_zone: bool | None = None
+    append: bool = False
+    add: tuple[str, ...] = ()
+    geoid_model: str | None = None
+    save_as: str | None = None
+    language: str = "en"
+    draw: bool = False  # whether the page wants a drawing, and points for its map
+
+    @property
+    def appends(self) -> bool:
+        """Whether a table gets new columns and keeps its old ones."""
+        return self.append or bool(self.add)

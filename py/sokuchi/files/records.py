@@ -1,0 +1,53 @@
+"""What SIMA and 成果数値データ share: comma-separated records that start with their kind, such as A01."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from sokuchi.files import cells
+from sokuchi.files.streams import Text
+from sokuchi.notation import narrow
+
+_KIND = re.compile(r"\s*([A-Z]\d\d)\s*,")
+
+
+@dataclass(slots=True)
+class Record:
+    line: int
+    kind: str
+    fields: list[str]
+    end: str
+
+    def get(self, index: int) -> str:
+        return self.fields[index] if index < len(self.fields) else ""
+
+    def put(self, index: int, text: str) -> None:
+        self.fields[index] = cells.padded_like(self.fields[index], text)
+
+
+def kind_of(line: str) -> str:
+    match = _KIND.match(narrow(line[:16]).upper())
+    return match[1] if match else ""
+
+
+def first_point(text: Text) -> list[str] | None:
+    """The fields of the first A01, or none of them; None if the text is not made of such records."""
+    lines = [line for line in text.head if line.strip()]
+    kinds = [kind_of(line) for line in lines]
+    # A table of points named A01, A02, … has neither a header record nor the start flag.
+    if not kinds or kinds[0] not in ("G00", "Z00", "Z01", "A00"):
+        return None
+    return lines[kinds.index("A01")].split(",") if "A01" in kinds else []
+
+
+def rewritten(text: Text, change: Callable[[list[Record]], None]) -> Iterator[str]:
+    """The file's text, after `change` has had each block of records."""
+    for first, lines in text.blocks():
+        bodies = [line.rstrip("\r\n") for line in lines]
+        pairs = enumerate(zip(lines, bodies, strict=True), first)
+        records = [
+            Record(number, kind_of(body), body.split(","), line[len(body) :])
+            for number, (line, body) in pairs
+        ]
+        change(records)
+        yield "".join([",".join(record.fields) + record.end for record in records])

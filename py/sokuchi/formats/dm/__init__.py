@@ -1,0 +1,210 @@
+"""DM files by the three methods of chapter 4 of the conversion manual: the job of DM Convert.
+
+A position is its sheet's lower-left corner plus a stored value. The whole file is converted, or none of it.
+The report counts sheets, and its "lines" are record numbers.
+"""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import doubts
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.streams import InputFile, Output
+from sokuchi.formats.dm import features
+from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH, DmFile, DmSheet
+from sokuchi.geodesy.sheets import SheetChange
+from sokuchi.messages import Message, quote
+from sokuchi.options import Part, Route
+from sokuchi.result import Floats, Status
+from sokuchi.systems import Datum, System
+
+METHODS = {"point": b"1", "corners": b"2", "all": b"3"}  # with their codes in record (d)
+_LOWER_LEFT = 2
+_SHEET = re.compile(rb"(?:\xef\xbb\xbf)?M [^\r\n]{28}[ \d]{4}\d[^\r\n]{0,49}[\r\n]{0,2}[ \d-]{28}")
+_INDEX = re.compile(rb"(?:\xef\xbb\xbf)?I [ \d]\d[^\r\n]{30}[ \d]{9}")
+
+
+@dataclass(frozen=True)
+class DmOptions(Part):
+    dm_method: str = "all"
+    dm_north: str | None = None  # the representative point
+    dm_east: str | None = None
+    dm_report: bool = False
+
+
+def recognise(file: InputFile) -> bool:
+    return bool(_SHEET.match(file.head) or _INDEX.match(file.head)) or file.suffix == ".dm"
+
+
+def central_point(corners: Floats) -> Floats:
+    """As DM Convert: the lower-left corner of the sheet at the centre of them all."""
+    centres = corners.mean(axis=1)
+    point: Floats = corners[np.hypot(*(centres - centres.mean(axis=0)).T).argmin(), _LOWER_LEFT]
+    return point
+
+
+def _begin(dm: DmFile, conversion: Conversion) -> None:
+    """The file says Tokyo Datum or world datum, but not which world datum; and perhaps its zone."""
+    route, chosen = conversion.route, conversion.chosen_source
+    zones = {dm.zone_of(sheet) for sheet in dm.sheets} - {None}
+    if len(zones) > 1:
+        raise SokuchiError("sheet.dm_zones")
+    fallback = System.parse(route.source) if route.source else None
+    own_zone = min(filter(None, zones), default=None)
+    overruled = route.trust_from and chosen and chosen.zone
+    zone = (chosen.zone if chosen and overruled else own_zone) or (fallback.zone if fallback else None)
+    if not zone or not route.target:
+        raise SokuchiError("sheet.dm_needs_zone" if route.target else "convert.needs_target")
+    target = System.parse(route.target)
+    if chosen and chosen.zone not in (None, zone):
+        error = SokuchiError("sheet.other_zone", name=dm.sheets[0].name, zone=zone)
+        raise error.offering(doubts.in_zone(chosen, target, zone), doubts.insist_on(chosen))
+    if target.zone not in (None, zone) and (chosen or not fallback or target.zone != fallback.zone):
+        raise SokuchiError("sheet.dm_one_zone", zone=zone)
+
+    codes = {dm.field(sheet.codes, CODES, CODES + 1) for sheet in dm.sheets}
+    on_world = bool(codes & {b"1", b"2"})
+    worlds = [use_source(System(datum, zone)) for datum in (Datum.JGD2000, Datum.JGD2011)]
+    if on_world and not chosen:
+        raise SokuchiError("convert.which_world_datum").offering(*worlds)
+    if on_world and chosen and chosen.datum == Datum.TOKYO and not route.trust_from:
+        raise SokuchiError("sheet.dm_on_world").offering(*worlds, doubts.insist_on(chosen))
+    source = str(fallback.in_zone(zone)) if fallback else None
+    in_zone = replace(route.for_sheets(), source=source, target=str(target.in_zone(zone)))
+    conversion.options = conversion.options.but(in_zone)
+    conversion.begin(System(Datum.TOKYO, zone) if codes == {b"0"} else None)
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    method = conversion.options[DmOptions].dm_method
+    if method not in METHODS:
+        raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(METHODS))
+    dm = DmFile(file.read())
+    if not dm.sheets:
+        raise SokuchiError("sheet.index_only")
+    _begin(dm, conversion)
+    report = conversion.report
+    conversion.finish_previews()
+    report.notes.append(Message(f"sheet.method_{method}"))
+    if conversion.wants_heights:
+        raise SokuchiError("sheet.dm_no_heights")
+
+    shift = _representative_shift(dm, conversion) if method == "point" else None
+    positions = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
+    if any(element.kind == "G" for sheet in dm.sheets for element in sheet.elements):
+        report.doubt(Message("sheet.height_grid"))
+    for sheet in dm.sheets:
+        if sheet.stated_records != sheet.records:
+            report.doubt(
+                Message("sheet.dm_stated", name=sheet.name, stated=sheet.stated_records, found=sheet.records)
+            )
+    if conversion.writing.draw:
+        report.drawing = features.drawing(dm, positions, [change.new for change in report.sheets])
+    if conversion.writing.save_as == "geojson":
+        features.write_geojson(dm, positions, conversion.target, output(".geojson"))
+    else:
+        output().write(dm.to_bytes())
+
+
+def _exact(points: Floats, sheet: DmSheet, conversion: Conversion, counted: bool = True) -> Floats:
+    if counted:
+        converted = conversion.convert(
+            Batch(points[:, 0], points[:, 1], [sheet.record + 1], sizes=[len(points)])
+        )
+        new, status = np.column_stack([converted.north, converted.east]), Status(int(converted.status[0]))
+    else:
+        result = conversion.transformer().transform(*points.T)
+        new, status = np.column_stack([result.north, result.east]), Status(int(result.status.max(initial=0)))
+    if not status.converted:
+        raise SokuchiError("sheet.not_converted", name=sheet.name, cause=status.explain()).offering(
+            *status.remedies
+        )
+    return new
+
+
+def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
+    options = conversion.options[DmOptions]
+    given = Route.point(options.dm_north, options.dm_east, conversion.source)
+    point = np.array(given) if given else central_point(np.array([sheet.corners for sheet in dm.sheets]))
+    shift: Floats = _exact(point[None], dm.sheets[0], conversion, counted=False)[0] - point
+    conversion.report.notes.append(
+        Message("sheet.representative", x=point[0], y=point[1], dx=shift[0], dy=shift[1])
+    )
+    return shift
+
+
+def _bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
+    """`values` at the corners, interpolated. A converted sheet is no rectangle, so solve for the weights."""
+
+    def weights(place: Floats) -> Floats:
+        up, right = place.T
+        return np.column_stack([up * (1 - right), up * right, (1 - up) * (1 - right), (1 - up) * right])
+
+    size = corners[1] - corners[_LOWER_LEFT]
+    place = (points - corners[_LOWER_LEFT]) / size
+    place += (points - weights(place) @ corners) / size
+    return weights(place) @ values
+
+
+def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Floats:
+    """Rewrite one sheet; returns its positions as they now stand in the file."""
+    method, corners = conversion.options[DmOptions].dm_method, sheet.corners
+    offsets = np.column_stack([sheet.offsets, sheet.offsets + WIDTH])
+    stored = dm.read(offsets.ravel()).reshape(-1, 2)
+    old = np.vstack([corners, corners[_LOWER_LEFT] + stored * sheet.unit])
+    new = exact = _exact(old, sheet, conversion)
+    if shift is not None:
+        # In whole fractions of a corner, so that nothing stored inside the sheet has to change.
+        new = old + np.rint(shift * sheet.fraction) / sheet.fraction
+    elif method == "corners":
+        new = old + _bilinear(old, corners, exact[:4] - corners)
+    worst = float(np.hypot(*(new - exact).T).max())
+    conversion.report.sheets.append(
+        SheetChange(sheet.name, conversion.source.zone or 0, sheet.level, corners, new[:4], worst)
+    )
+
+    counts = np.rint(new[:4] * sheet.fraction).astype(np.int64)
+    origin = counts[_LOWER_LEFT] / sheet.fraction
+    restored = np.rint((new[4:] - origin) / sheet.unit).astype(np.int64)
+    changed = restored != stored
+    dm.write(offsets[changed], restored[changed])
+    if changed.any() or (counts != np.rint(corners * sheet.fraction)).any():
+        whole = np.sign(counts) * (np.abs(counts) // sheet.fraction)
+        columns = np.array(CORNER_COLUMNS)
+        dm.write(((sheet.record + 1) * RECORD + columns[:, :1] + (0, WIDTH)).ravel(), whole.ravel())
+        dm.write(
+            ((sheet.codes + 1) * RECORD + columns[:, 1:] + (0, 4)).ravel(),
+            (counts - whole * sheet.fraction).ravel(),
+            4,
+        )
+        _set_codes(dm, sheet, conversion)
+    positions: Floats = origin + restored * sheet.unit
+    return positions
+
+
+def _set_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
+    """Made on the Tokyo Datum 0, on the world datum 1, converted from Tokyo 2. We never re-cut a sheet."""
+    was = dm.field(sheet.codes, CODES, CODES + 2)
+    converted = conversion.source.datum == Datum.TOKYO or was[:1] == b"2"
+    datum = b"0" if conversion.target.datum == Datum.TOKYO else b"2" if converted else b"1"
+    codes = datum + (b"1" if was[1:] == b"1" else b"0") + METHODS[conversion.options[DmOptions].dm_method]
+    dm.cells[sheet.codes * RECORD + CODES :][:3] = list(codes)
+
+
+FORMAT = Format(
+    name="dm",
+    title="DM",
+    reads=InputFile,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.PLANE | Holds.SYSTEM,
+    takes=(*DmOptions.names(), "save_as"),
+    saves_as=("geojson",),
+    suffixes=(".dm",),
+    has_lines=False,
+)

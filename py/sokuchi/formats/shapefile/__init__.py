@@ -1,0 +1,169 @@
+"""Esri Shapefiles. pyshp reads the shapes; the new numbers are written over the old ones.
+
+No record changes its length, so measures, part types and the .dbf keep their bytes, and the .shx needs
+only its box. Positions are east, north. The report's "lines" are record numbers.
+"""
+
+import io
+import itertools
+import struct
+import warnings
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.streams import InputFile, Output
+from sokuchi.formats.shapefile import prj
+from sokuchi.messages import Message
+from sokuchi.result import Floats
+
+KEPT = (".dbf", ".cpg")
+STALE = (".sbn", ".sbx", ".qix", ".qpj")  # indexes and descriptions of the old coordinates
+PARTS = (".shx", ".prj", *KEPT, *STALE)
+
+_FILE_CODE = struct.pack(">i", 9994)
+_HEADER = 100
+_BOX_AT, _HEIGHT_RANGE_AT = 36, 68
+_POINT, _MULTIPOINT, _MULTIPATCH = 1, 8, 31  # the last digit of the first two also covers their Z and M kinds
+_WITH_HEIGHTS = (11, 13, 15, 18, 31)
+_BATCH_RECORDS = 2000
+
+
+class _Record(NamedTuple):
+    number: int
+    start: int  # of its content
+    shape: Any
+
+
+def recognise(file: InputFile) -> bool:
+    return file.head.startswith(_FILE_CODE) and file.suffix != ".shx"
+
+
+def _records(data: bytes, index: bytes | None) -> Iterator[_Record]:
+    """The records that hold a shape. The index decides where they are: editors leave dead ones behind."""
+    import shapefile  # heavy, so loaded only now
+
+    number = 0
+    try:
+        if struct.unpack_from(">i", data, 24)[0] * 2 > len(data):
+            raise ValueError
+        with warnings.catch_warnings(action="ignore"):
+            reader = shapefile.Reader(shp=io.BytesIO(data), **({"shx": io.BytesIO(index)} if index else {}))
+        listed = [2 * start for start, _ in struct.iter_unpack(">ii", index[_HEADER:])] if index else None
+        start = _HEADER
+        while number < len(listed) if listed is not None else start < len(data):
+            start = listed[number] if listed is not None else start
+            length = 2 * struct.unpack_from(">i", data, start + 4)[0]
+            if start < _HEADER or length < 4 or start + 8 + length > len(data):
+                raise ValueError
+            shape = reader.shape(number)
+            number += 1
+            if shape.points:
+                yield _Record(number, start + 8, shape)
+            start += 8 + length
+    except (
+        shapefile.ShapefileException,
+        struct.error,
+        ValueError,
+        LookupError,
+        OverflowError,
+        MemoryError,
+        TypeError,
+    ):
+        raise SokuchiError("convert.shapefile_damaged", record=number + 1) from None
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    parts = file.parts
+    text = parts[".prj"].read().decode("utf-8", "replace") if ".prj" in parts else ""
+    conversion.begin(conversion.unless_trusted(lambda: prj.read(text)) if text.strip() else None)
+    if ".dbf" not in parts or ".shx" not in parts:
+        conversion.report.doubt(Message("convert.shapefile_parts"))
+    if stale := tuple(suffix for suffix in STALE if suffix in parts):
+        conversion.report.notes.append(Message("convert.stale_parts", names=stale))
+
+    old, index = file.read(), parts[".shx"].read() if ".shx" in parts else None
+    new, corners = bytearray(old), []
+    records = _records(old, index)
+    while some := list(itertools.islice(records, _BATCH_RECORDS)):
+        corners += _convert(some, new, conversion)
+        conversion.progress(some[-1].start / len(old))
+    if corners:
+        every = np.concatenate(corners)
+        _put_box(new, _BOX_AT, every[:, :2])
+        if np.isfinite(every[:, 2]).any():
+            _put_box(new, _HEIGHT_RANGE_AT, every[np.isfinite(every[:, 2]), 2:])
+
+    output(".shp").write(new)
+    if index:
+        output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:_HEADER] + index[_HEADER:])
+    output(".prj").write(prj.write(conversion.target).encode())
+    for suffix in KEPT:
+        if suffix in parts:
+            output(suffix).writelines(parts[suffix].chunks())
+
+
+def _convert(records: list[_Record], data: bytearray, conversion: Conversion) -> list[Floats]:
+    """Convert some records into `data`; returns two corners of the box round them, with their heights."""
+    shapes = [record.shape for record in records]
+    sizes = [len(shape.points) for shape in shapes]
+    east, north = np.array([point[:2] for shape in shapes for point in shape.points], np.float64).T
+    height = None
+    if conversion.wants_heights:
+        each = (
+            shape.z if shape.shapeType in _WITH_HEIGHTS else [np.nan] * len(shape.points) for shape in shapes
+        )
+        height = np.array([z for heights in each for z in heights], np.float64)
+    converted = conversion.convert(Batch(north, east, [record.number for record in records], height, sizes))
+
+    values = np.array([converted.east, converted.north, converted.height]).T
+    for record, points, ok in zip(
+        records, np.split(values, np.cumsum(sizes)[:-1]), converted.ok.tolist(), strict=True
+    ):
+        if ok:
+            _put_shape(data, record, points, with_heights=height is not None)
+    # A record that was left as it was must stay inside the file's box, or no program would show it.
+    kept = np.array([east, north, np.full_like(east, np.nan) if height is None else height]).T
+    values = np.where(np.isnan(values[:, :1]), kept, values)
+    values = values[np.isfinite(values[:, :2]).all(axis=1)]
+    return [np.array([np.fmin.reduce(values), np.fmax.reduce(values)])] if values.size else []
+
+
+def _put_shape(data: bytearray, record: _Record, points: Floats, with_heights: bool) -> None:
+    kind, position = record.shape.shapeType, record.start + 4
+    single = kind % 10 == _POINT and kind != _MULTIPATCH
+    if not single:
+        _put_box(data, position, points[:, :2])
+        position += 32 + 4  # the box and the number of points
+        if kind % 10 != _MULTIPOINT:
+            position += 4 + len(record.shape.parts) * (8 if kind == _MULTIPATCH else 4)
+    position = _put(data, position, points[:, :2])
+    if with_heights and kind in _WITH_HEIGHTS:
+        _put(data, position if single else _put_box(data, position, points[:, 2:]), points[:, 2])
+
+
+def _put_box(data: bytearray, position: int, points: Floats) -> int:
+    return _put(data, position, np.array([points.min(axis=0), points.max(axis=0)]))
+
+
+def _put(data: bytearray, position: int, values: Floats) -> int:
+    packed = values.astype("<f8").tobytes()
+    data[position : position + len(packed)] = packed
+    return position + len(packed)
+
+
+FORMAT = Format(
+    name="shapefile",
+    title="Shapefile",
+    reads=InputFile,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES | Holds.SYSTEM,
+    parts=PARTS,
+    has_lines=False,
+)

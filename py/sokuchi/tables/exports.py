@@ -1,0 +1,92 @@
+"""Saving a converted table as a new CSV, xlsx or GeoJSON file."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import cells
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.features import feature, write_collection
+from sokuchi.files.streams import Output
+from sokuchi.messages import quote
+from sokuchi.result import Status
+from sokuchi.spreadsheets import CsvWriter, typed, write_xlsx
+from sokuchi.tables.layout import Row
+from sokuchi.tables.table import Block, Table
+
+
+def _converted_rows(table: Table, blocks: Iterable[Block]) -> Iterator[Row]:
+    for block in blocks:
+        table.convert(block).apply(block.rows, table.width)
+        yield from block.rows
+
+
+def _csv(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+    CsvWriter(stream).write(_converted_rows(table, blocks))
+
+
+def _xlsx(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+    write_xlsx(stream, {"sokuchi": (list(map(typed, row)) for row in _converted_rows(table, blocks))})
+
+
+def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+    """A point a row, with the row's cells as they were for properties. A row that failed has no geometry."""
+    if table.keeps_zones:
+        raise SokuchiError("table.geojson_one_zone")
+    printer, plane = cells.Printer(conversion.writing.decimals), bool(conversion.target.zone)
+
+    def features() -> Iterator[str]:
+        for block in blocks:
+            edits = table.convert(block)
+            converted = edits.converted
+            east, north = (
+                printer.coordinates(converted.east, plane),
+                printer.coordinates(converted.north, plane),
+            )
+            heights, appended_titles = printer.numbers(converted.height), table.appended_titles()
+            for n, place in enumerate(edits.points):
+                status = Status(int(converted.status[n]))
+                row = block.rows[place]
+                values = [*map(typed, row), *[""] * (table.width - len(row))]
+                added = edits.appended.get(place, [status.label])
+                titles = [
+                    *map(table.layout.name, range(len(values))),
+                    *appended_titles[-len(added) :],
+                ]
+                properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
+                position = [
+                    east[n],
+                    north[n],
+                    *([heights[n]] if conversion.wants_heights and heights[n] != "nan" else []),
+                ]
+                point = (
+                    f'{{"type": "Point", "coordinates": [{", ".join(position)}]}}'
+                    if status.converted
+                    else "null"
+                )
+                yield feature(properties, point)
+
+    write_collection(stream, conversion.target, features())
+
+
+def _distinct(titles: list[str]) -> Iterator[str]:
+    seen: set[str] = set()
+    for title in titles:
+        while title in seen:
+            title += "_"
+        seen.add(title)
+        yield title
+
+
+KINDS: dict[str, Callable[[Table, Iterable[Block], Conversion, IO[bytes]], None]] = {
+    "csv": _csv,
+    "xlsx": _xlsx,
+    "geojson": _geojson,
+}
+
+
+def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: Output) -> None:
+    kind = conversion.writing.save_as or ""
+    if kind not in KINDS:
+        raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))
+    KINDS[kind](table, blocks, conversion, output(f".{kind}"))

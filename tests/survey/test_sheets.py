@@ -1,0 +1,155 @@
+import io
+from collections import defaultdict
+from xml.etree import ElementTree
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from converting import PLANE, run
+from sokuchi import Sheet, SokuchiError, System, Transformer
+from sokuchi.geodesy.sheets import SIZES
+from sokuchi.options import Route
+from sokuchi.survey.sheet_conversion import SheetConversion
+
+SAMPLE = Sheet("見本", 9, 2500, 94500, 96000, -20000, -18000)  # the manual's 図郭等の座標変換表
+
+
+def conversion(sheet):
+    return SheetConversion(sheet, System.parse("tokyo"), System.parse("jgd2000"), Route())
+
+
+def by(method, zone, points):
+    result = Transformer(f"tokyo:{zone}", f"jgd2000:{zone}", method).transform(*np.array(points).T)
+    return np.column_stack([result.north, result.east])
+
+
+def test_tokyo_station_at_every_level(command):
+    out = command("sheet", "-35363.24", "-5992.92", "--system", "jgd2011:9")[1]
+    assert [line.split()[-1] for line in out.splitlines()[1:]] == [
+        "09LD",
+        "09LD18",
+        "09LD184",
+        "09LD183C",
+        "09LD1875",
+    ]
+    assert (
+        "09LD184"
+        in command("sheet", "35.681236", "139.767125", "--system", "jgd2011:9", "--given", "geographic")[1]
+    )
+
+
+def test_the_manuals_dm_sheet(command):
+    assert Sheet.numbered("１０hd-5495") == Sheet("10HD5495", 10, 500, 72000, 72300, -22000, -21600)
+    assert "72300 m" in command("sheet", "10HD5495")[1]
+
+
+@given(
+    st.integers(1, 19),
+    st.floats(-300_000, 299_999),
+    st.floats(-160_000, 159_999),
+    st.sampled_from(list(SIZES)),
+)
+def test_a_point_lies_in_its_sheet(zone, x, y, level):
+    sheet = Sheet.containing(zone, x, y, level)
+    assert (sheet.zone, sheet.level) == (zone, level)
+    assert sheet.south <= x < sheet.north
+    assert sheet.west <= y < sheet.east
+
+
+@pytest.mark.parametrize("text", ["20LD", "09UD", "09LI", "09LD1", "09LD185", "09LD185F", "09LD18755", ""])
+def test_what_is_no_sheet_number(text):
+    with pytest.raises(SokuchiError):
+        Sheet.numbered(text)
+
+
+def test_the_manuals_sample_table():
+    done = run("sheet_tables", {}, **PLANE, sheets="見本 96000 -20000 94500 -18000")
+    html = done.files["見本.html"].decode()
+    corners = [
+        "+96.35391",
+        "-20.29258",
+        "+96.35389",
+        "-18.29256",
+        "+94.85392",
+        "-20.29262",
+        "+94.85391",
+        "-18.29261",
+    ]
+    assert [value for value in corners if f">{value}<" not in html] == []
+    rows = list(openpyxl.load_workbook(io.BytesIO(done.files["見本.xlsx"])).active.values)
+    lines = {row[:3]: row[3] for row in rows if row[1] in ("X", "Y") and row[4] is None}
+    sample = {
+        ("上辺", "Y", -19.5): -19.79258,
+        ("下辺", "Y", -19.0): -19.29263,
+        ("左辺", "X", 95.5): 95.85392,
+        ("右辺", "X", 95.0): 95.35390,
+    }
+    assert {key: lines[key] for key in sample} == pytest.approx(sample, abs=1.01e-5)
+
+
+def test_round_new_lines_and_ticks_are_round_where_we_put_them():
+    sheet = conversion(SAMPLE)
+    lines, ticks = sheet.crossings(True, False), sheet.crossings(True, True)
+    assert [round(c.new) for c in lines if c.edge == "上辺"] == [-20000, -19500, -19000, -18500]
+    for crossings, target, unit, step in ((lines, "jgd2000:9", 1, 500), (ticks, "jgd2000", 3600, 10)):
+        for crossing in crossings:
+            result = Transformer("tokyo:9", target).transform(*crossing.point)
+            value = (result.east if crossing.edge in ("上辺", "下辺") else result.north) * unit
+            assert value == pytest.approx(round(crossing.new / step) * step, abs=1e-6)
+    assert len(ticks) == 26
+
+
+def test_the_overlay_is_at_map_scale():
+    svg = ElementTree.fromstring(
+        run("sheet_tables", {}, **PLANE, sheets="a<b 96000 -20000 94500 -18000").files["a_b.svg"]
+    )
+    assert float(svg.get("width").removesuffix("mm")) == float(svg.get("viewBox").split()[2])
+    assert svg.find("{*}rect").get("width") == "800.000"
+    top = svg.find("{*}polyline").get("points").split()[0].split(",")
+    assert float(top[0]) == pytest.approx(
+        292.58 / 2.5, abs=0.01
+    )  # new Y −20.0 km, from the corner at −20.29258
+
+
+def test_old_sheets_make_up_each_new_one():
+    shares = defaultdict(dict)
+    for piece in conversion(Sheet.numbered("09LD184")).pieces():
+        shares[piece.new.name][piece.old.name] = piece.share
+    assert len(shares) == 4
+    assert [sum(parts.values()) for parts in shares.values()] == pytest.approx([1] * 4, abs=1e-3)
+    assert shares["09LD184"]["09LD184"] == pytest.approx((1 - 355 / 1500) * (1 - 293 / 2000), abs=0.01)
+    assert list(conversion(Sheet("odd", 9, 2500, 100, 1600, 0, 2000)).pieces()) == []
+
+
+@pytest.mark.parametrize(
+    ("on_land", "nearest"), [((0, 2), {1: 0, 3: 2}), ((2,), {0: 2, 1: 2, 3: 2})], ids=["1", "2"]
+)
+def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
+    coast = (
+        Sheet.containing(10, x, y, 2500)
+        for x in range(-200_000, 60_000, 1500)
+        for y in range(90_000, 110_000, 2000)
+    )
+    sheet = next(
+        s for s in coast if tuple(np.flatnonzero(np.isfinite(by("grid", 10, s.corners)[:, 0]))) == on_land
+    )
+    grid, rough = by("grid", 10, sheet.corners), by("3param", 10, sheet.corners)
+    for corner, land in nearest.items():
+        assert conversion(sheet).corners[corner] == pytest.approx(
+            rough[corner] + grid[land] - rough[land], abs=1e-6
+        )
+    done = run("sheet_tables", {}, source="tokyo", target="jgd2000", sheets=f"{sheet.name} 10HD5495")
+    assert f"nearest land): {sheet.name}." in done.said
+    assert "海上の隅" in done.files["sheets.html"].decode()
+
+
+@pytest.mark.parametrize(
+    ("sheets", "cause"),
+    [("10HD5495", "in zone 10"), ("09LD184\nwhat", "Line 2"), ("a 96.0 -20.0 94.5 -18.0", "in metres")],
+)
+def test_bad_lists_of_sheets(sheets, cause, command):
+    status, _, err = command("sheet-tables", *sheets.split("\n"), "--from", "tokyo:9", "--to", "jgd2000:9")
+    assert (status, cause in err) == (2, True)

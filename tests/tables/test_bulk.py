@@ -1,0 +1,128 @@
+"""The shortcut on byte arrays must be invisible: same bytes, same counts, same warnings."""
+
+import random
+import re
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from converting import GEOGRAPHIC, PLANE, convert
+from sokuchi.files import streams
+from sokuchi.tables import bulk
+
+NUMBERS = st.from_regex(r"-?[0-9]{1,7}(\.[0-9]{1,8})?", fullmatch=True)
+TIES = st.integers(-(10**7), 10**7).map(lambda n: n / 32) | st.integers(-(10**9), 10**9).map(
+    lambda n: n / 2e4
+)
+ODD_NUMBERS = [
+    "",
+    "-",
+    "1.",
+    ".5",
+    "+1.5",
+    "1e3",
+    "1.2.3",
+    "1-2",
+    " 1.5",
+    '"1.5"',
+    "１.５",
+    "9" * 16,
+    "0",
+    "99999999.0",
+]
+ODD_NAMES = [
+    "",
+    "合計",
+    '"Total"',
+    '"a,b"',
+    '"a\n1,2.0,3.0\nb"',
+    'a"b',
+    "#1",
+    "a b c",
+    "a\rb",
+    "a,b",
+    "\x0c",
+    "\x1a",
+]
+
+
+def read(texts):
+    lines = bulk.Lines.of("".join(text + "\n" for text in texts).encode())
+    return lines.numbers(lines.body)
+
+
+@given(st.lists(NUMBERS, min_size=1))
+def test_numbers_are_read_as_float_reads_them(texts):
+    assert list(map(repr, read(texts).tolist())) == [repr(float(text)) for text in texts]
+
+
+@given(
+    st.lists(st.text("0123456789.-+e x", max_size=18) | st.sampled_from(ODD_NUMBERS), min_size=1, max_size=2)
+)
+def test_anything_else_is_left_to_the_tolerant_reader(texts):
+    plain = all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", t) and sum(map(str.isdigit, t)) <= 15 for t in texts)
+    assert (read(texts) is not None) == plain
+
+
+@given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, bulk.MOST_DECIMALS))
+def test_numbers_are_printed_as_format_prints_them(values, decimals):
+    data, starts, lengths = bulk.printed(np.array(values), decimals, b";")
+    found = [
+        data[start : start + length].tobytes().decode() for start, length in zip(starts, lengths, strict=True)
+    ]
+    assert found == [f"{value:z.{decimals}f};" for value in values]
+
+
+def messy(rng, template, plane):
+    """Mostly regular lines, on land and at sea, with an oddity now and then."""
+    for _ in range(80):
+        north, east = (
+            (rng.uniform(-9e4, 9e4), rng.uniform(-9e4, 9e4))
+            if plane
+            else (rng.uniform(35, 37), rng.uniform(139, 141))
+        )
+        fields = [
+            f"{north:.{rng.randint(1, 6)}f}",
+            f"{east:.4f}",
+            rng.choice(["p1", "表ソ", '"髙 1"', "Tower"]),
+        ]
+        if rng.random() < 0.08:
+            place = rng.randrange(3)
+            fields[place] = rng.choice(ODD_NAMES if place == 2 else ODD_NUMBERS)
+        yield (template.format(*fields) if rng.random() > 0.01 else "") + rng.choice(["\n", "\r\n"])
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "template", "systems"),
+    [
+        ("a.in", "# 9系\n", "{0} {1} {2}", PLANE),
+        ("a.in", "", "  {0}\t {1}", PLANE),
+        ("a.csv", "名,X,Y\n", "{2},{0},{1}", PLANE),
+        ("a.csv", "Y;X;名\n", "{1};{0};{2}", {"source": "tokyo:9", "target": "jgd2000"}),
+        ("a.tsv", "名\t緯度\t経度\t備考\n", "{2}\t{0}\t{1}\t{2}", GEOGRAPHIC),
+    ],
+)
+def test_a_file_comes_out_the_same_with_and_without_the_shortcut(name, head, template, systems):
+    taken = mock.patch.object(bulk.Lines, "replaced", autospec=True, side_effect=bulk.Lines.replaced)
+
+    @given(
+        st.integers(),
+        st.sampled_from(["cp932", "utf-8"]),
+        st.sampled_from(["auto", "grid"]),
+        st.sampled_from([None, 0, 7]),
+    )
+    def compare(seed, encoding, method, decimals):
+        data = (head + "".join(messy(random.Random(seed), template, ":" in systems["source"]))).encode(
+            encoding
+        )
+        quick = convert(data, name, **systems, method=method, decimals=decimals)
+        with mock.patch.object(bulk.Lines, "of", return_value=None):
+            tolerant = convert(data, name, **systems, method=method, decimals=decimals)
+        assert (quick.files, quick.said) == (tolerant.files, tolerant.said)
+
+    with mock.patch.object(streams, "_CHUNK", 200), taken as replaced:
+        compare()
+    assert replaced.call_count > 100
