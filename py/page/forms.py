@@ -156,16 +156,17 @@ class Form:
             for name in given
             if name in self._defaults or (name.replace("_", "").isalpha() and self.control(name))
         ]
+        # Before any control is set: what the user does while we wait must not be mixed with the link.
+        for name in known:
+            if name in _SYSTEMS and not self._offers(name, given[name]):
+                reply = await engine.run("system", {"system": given[name]})
+                given[name] = given[name] if reply.refused else reply.answers[0]["data"]["system"]
         self.unseen = {}
         for name in self.values():
             if name != "grids":
                 self.set(name, "" if name in _TYPED else self._defaults.get(name, False))
         for name in known:
-            value = given[name].split(",") if name in _LISTS else given[name]
-            if name in _SYSTEMS and not self._offers(name, value):
-                reply = await engine.run("system", {"system": value})
-                value = value if reply.refused else reply.answers[0]["data"]["system"]
-            self.set(name, value)
+            self.set(name, given[name].split(",") if name in _LISTS else given[name])
             self._reveal(name)
         return known
 

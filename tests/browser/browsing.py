@@ -129,6 +129,12 @@ class Visitor:
         self.go("#height?north=360615.8184&east=1400507.3140")
         expect(self.value("height", "geoid")).to_have_text("40.2920")
 
+    def tidy_up(self):
+        """For the next test on this page."""
+        self.page.set_viewport_size({"width": 1280, "height": 720})
+        self.page.emulate_media(color_scheme="light")
+        self.page.evaluate("document.querySelectorAll('main details').forEach((part) => (part.open = false))")
+
     def assert_clean(self):
         errors, self.errors = self.errors, []
         assert not errors + self.strangers, errors + self.strangers

@@ -56,8 +56,7 @@ def visit(browser):
         assert visitor.strangers == []
 
 
-@pytest.fixture(scope="module")
-def regular(browser, dist):
+def _started(browser, dist):
     served = Site(dist)
     visitor = Visitor(browser, served.url, permissions=["clipboard-read", "clipboard-write"]).open()
     yield visitor
@@ -65,8 +64,20 @@ def regular(browser, dist):
     served.stop()
 
 
+@pytest.fixture(scope="session")
+def regular(browser, dist):
+    yield from _started(browser, dist)
+
+
+@pytest.fixture(scope="module")
+def collector(browser, dist):
+    """A page for one module alone, whose tests may add grids to it."""
+    yield from _started(browser, dist)
+
+
 @pytest.fixture
 def user(regular):
-    """One page for all of a module's tests, as starting Python takes seconds. No test may log an error."""
+    """One page for all the tests that allow it, as starting Python takes seconds. None may log an error."""
     yield regular
+    regular.tidy_up()
     regular.assert_clean()

@@ -12,20 +12,28 @@ from helpers import SAMPLE_IN
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
-@pytest.fixture
-def firefox(firefox_path, tmp_path):
+@pytest.fixture(scope="module")
+def started(firefox_path, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("firefox")
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    prefs = {"browser.download.folderList": 2, "browser.download.dir": str(tmp_path)}
-    log = str(tmp_path / "gecko.log")
+    prefs = {"browser.download.folderList": 2}
+    log = str(folder / "gecko.log")
     client = Marionette(
-        bin=firefox_path, port=port, headless=True, prefs=prefs, gecko_log=log, workspace=str(tmp_path)
+        bin=firefox_path, port=port, headless=True, prefs=prefs, gecko_log=log, workspace=str(folder)
     )
     client.start_session()
     yield client
     client.quit(in_app=False)
     client.cleanup()
+
+
+@pytest.fixture
+def firefox(started, tmp_path):
+    """One browser will do: each test's site is another origin, with storage of its own."""
+    started.set_pref("browser.download.dir", str(tmp_path))
+    return started
 
 
 @pytest.mark.parametrize("form", ["hosted", "offline", "single"])

@@ -126,8 +126,10 @@ def test_forms_take_input_while_python_loads(visit, site):
 
 
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_axe_finds_no_serious_fault_and_nothing_overflows_a_phone(scheme, visit, site):
-    user = visit(site.url, color_scheme=scheme, viewport={"width": 360, "height": 740}).open(MANUAL_POINT)
+def test_axe_finds_no_serious_fault_and_nothing_overflows_a_phone(scheme, user):
+    user.page.emulate_media(color_scheme=scheme)
+    user.page.set_viewport_size({"width": 360, "height": 740})
+    user.go(MANUAL_POINT)
     user.page.evaluate((ROOT / "node_modules/axe-core/axe.min.js").read_text(encoding="utf-8"))
     user.convert({"a.csv": "X,Y\n58000.071,35400.234\n0,200000\nbad,1\n"})
     for name in user.page.evaluate("[...document.querySelectorAll('nav a')].map((link) => link.hash)"):

@@ -2,6 +2,7 @@
 
 import io
 
+import pytest
 from playwright.sync_api import expect
 
 from browsing import Site
@@ -11,6 +12,12 @@ from sokuchi.grids.load import read_grids
 
 SENDAI = "#point?from=jgd2000&to=jgd2011&north=38.26&east=140.87"
 CORRECTED = "38°15′35.97000″"
+
+
+@pytest.fixture
+def user(collector):
+    yield collector
+    collector.assert_clean()
 
 
 def test_a_dropped_grid_is_used_kept_offline_and_removed(visit, site):

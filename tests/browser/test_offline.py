@@ -34,8 +34,7 @@ def test_everything_works_with_the_server_stopped(visit, site):
     user.offline_state("ready")
 
 
-def test_it_can_be_installed(visit, site):
-    user = visit(site.url).open()
+def test_it_can_be_installed(user, site):
     manifest = user.context.new_cdp_session(user.page).send("Page.getAppManifest")
     assert manifest["errors"] == []
     assert all((site.folder / icon["src"]).is_file() for icon in json.loads(manifest["data"])["icons"])

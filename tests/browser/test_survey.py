@@ -70,8 +70,8 @@ def test_sheets(user):
     assert user.download("a.svg")[1].startswith(b"<svg")
 
 
-def test_a_dm_file_is_drawn_reported_and_saved_as_geojson(user):
-    user.go("#file")
+def test_a_dm_file_is_drawn_reported_and_saved_as_geojson(visit, site):
+    user = visit(site.url).open("#file")  # one who has not chosen a source
     user.drop({"a.dm": dm_making.sheet(dm_making.EVERY_KIND)})
     expect(user.control("file", "target_zone")).to_have_value("10")
     expect(user.result("file").locator(".drawing img")).not_to_have_js_property("naturalWidth", 0)
@@ -81,3 +81,4 @@ def test_a_dm_file_is_drawn_reported_and_saved_as_geojson(user):
     user.page.locator("#file-writing summary").click()
     user.control("file", "save_as").select_option("geojson")
     assert b"EPSG::2452" in user.download("a_jgd2000-10.geojson")[1]
+    user.assert_clean()
