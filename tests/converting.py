@@ -4,6 +4,7 @@ import io
 import json
 import re
 from dataclasses import dataclass
+from unittest import mock
 
 import openpyxl
 import pytest
@@ -13,6 +14,8 @@ import dm_making
 from helpers import MANUAL, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
+from sokuchi.files.batches import firsts_of
+from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile
 
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
@@ -75,6 +78,19 @@ def run(job, files, **values):
 
 def convert(data, name="points.csv", **values):
     return run("convert", data if isinstance(data, dict) else {name: data}, **values)
+
+
+def points_of(data, name="points.csv", **values):
+    """The run, and the new north and east of each line that was converted, before they are printed."""
+    points, enter = {}, Conversion._enter
+
+    def listening(conversion, batch, converted):
+        for line, first, ok in zip(batch.lines, firsts_of(batch.group_sizes), converted.ok, strict=True):
+            points.update({line: (converted.north[first], converted.east[first])} if ok else {})
+        enter(conversion, batch, converted)
+
+    with mock.patch.object(Conversion, "_enter", listening):
+        return convert(data, name, **values), points
 
 
 def numbers(text):

@@ -19,7 +19,7 @@ class Detected:
     def forget(self) -> None:
         """What was said of the last file does not hold for the next."""
         for control in each(self._section, "[name]"):
-            control.value = ""
+            self._form.set(control.name, "")
         self._form.set("geoid_model", "")
         self._form.unseen = {}
         self._fresh = True
@@ -44,7 +44,10 @@ class Detected:
             select.firstElementChild.textContent = (
                 found + " " + say("(detected)") if found else say("Automatic")
             )
-        self._form.control("header_row").placeholder = str(detected.get("header_row", say("Automatic")))
+        for name in ("header_row", "result_columns"):
+            self._form.control(name).placeholder = str(detected.get(name, "none")).replace(
+                "none", say("Automatic")
+            )
 
     def _show_options_of(self, kind: "dict[str, Any] | None") -> None:
         """Only what this format takes. Until one is known, all but the parts marked `data-only`."""

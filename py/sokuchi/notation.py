@@ -12,13 +12,37 @@ class Notation(StrEnum):
     DEGREES = "degrees"  # 36.104394
     PACKED = "ddmmss"  # 360615.8184
     DOTTED = "dd.mmss"  # 36.06158184
-    SEXAGESIMAL = "dms"  # 36°06′15.8184″, 36度6分15.8184秒, 36:06:15.8184
+    SEXAGESIMAL = "dms"  # 36°06′15.8184″, 36度6分15.8184秒, 36:06:15.8184, 36.06.15.8184
+    MINUTES = "dm"  # 36°06.26364′, 36 06.26364
+    PACKED_MINUTES = "ddmm.mm"  # 3606.26364
+    DOTTED_MINUTES = "dd.mm"  # 36.0626364
+    PACKED_THOUSANDTHS = "ddmmssSSS"  # 360615818
+    SECONDS = "seconds"  # 129975.8184
+    MILLISECONDS = "milliseconds"  # 129975818
+    DEGREES_E6 = "degrees-e6"  # 36104394
+    DEGREES_E7 = "degrees-e7"  # 361043940
 
 
 # Decimals whose last place is 0.1 mm on the ground, or finer.
 METRE_DECIMALS = 4
 SECOND_DECIMALS = 6
+MINUTE_DECIMALS = 8
 DEGREE_DECIMALS = 10
+
+MARKED = (Notation.SEXAGESIMAL, Notation.MINUTES)
+# These have no decimal point, as a rule: their last digit is 1 to 11 cm on the ground.
+WHOLE = (Notation.PACKED_THOUSANDTHS, Notation.MILLISECONDS, Notation.DEGREES_E6, Notation.DEGREES_E7)
+# Notations that count one unit: how many make a degree, and the decimals to print.
+_COUNTING = {
+    Notation.DEGREES: (1, DEGREE_DECIMALS),
+    Notation.SECONDS: (3600, SECOND_DECIMALS),
+    Notation.MILLISECONDS: (3_600_000, 3),
+    Notation.DEGREES_E6: (1_000_000, 4),
+    Notation.DEGREES_E7: (10_000_000, 3),
+}
+# Notations that run the parts together: what makes them ddmmss.ssss, or ddmm.mm.
+_TO_PACKED = {Notation.PACKED: 1, Notation.DOTTED: 10_000, Notation.PACKED_THOUSANDTHS: 0.001}
+_TO_PACKED_MINUTES = {Notation.PACKED_MINUTES: 1, Notation.DOTTED_MINUTES: 100}
 
 # One character for one, so that a position in the narrowed text is a position in the original.
 # NFKC would do more than is wanted: it makes digits of ① and ².
@@ -31,13 +55,16 @@ GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.ASCII)
 _SPACE_GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?: \d{3})+[.,]\d+", re.ASCII)
 _DOT_GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?:\.\d{3})+,\d*", re.ASCII)
 _HEMISPHERE = re.compile(r"(北緯|東経|南緯|西経|[NSEW])?\s*(.*?)\s*([NSEW])?", re.IGNORECASE | re.DOTALL)
-_DEGREE_MARKS = "°˚º゜ﾟ度d"
+_DEGREE_MARKS = "°˚º゜ﾟ\u309a度d"
 _SEXAGESIMAL = re.compile(
     rf"""([+-]?)\ *(\d{{1,3}})(?:\ *[{_DEGREE_MARKS}:-]\ *|\ +)
     (?: (\d{{1,2}})(?:\ *['′’‘´分m:-]\ *|\ +) (\d{{1,2}}(?:\.\d*)?) \ *(?:["″”“〃秒s]|['′’]{{2}})?
-      | (\d{{1,2}}(?:\.\d*)?) \ *['′’‘´分] )""",
+      | (\d{{1,2}}(?:\.\d*)?) \ *['′’‘´分]
+      | (\d{{1,2}}\.\d+ | (?<=[{_DEGREE_MARKS}])\d{{1,2}}) )""",
     re.VERBOSE | re.ASCII,
 )
+# 35.41.22.1. At least two digits somewhere after the degrees, or 36.1.2 would be more than a slip.
+_ALL_DOTS = re.compile(r"([+-]?)(\d{1,3})\.(?!\d\.\d$)(\d{1,2})\.(\d{1,2}(?:\.\d+)?)", re.ASCII)
 _SECONDS_FRACTION = re.compile(r"""(\d)(["″”秒])\.?(\d+)$""")  # surveyors' 15″8184 and 15秒8184
 _SMALLEST_PACKED = 10_000  # 1°00′00″
 
@@ -88,22 +115,40 @@ def read_angle(
     body = _plain_digits(match[2], decimal_comma)
     sign = -1.0 if (match[1] or match[3] or "").upper() in ("S", "W", "南緯", "西経") else 1.0
 
-    if parts := _SEXAGESIMAL.fullmatch(_SECONDS_FRACTION.sub(r"\1.\3\2", body)):
-        value = join_dms(float(parts[2]), float(parts[3] or parts[5]), float(parts[4] or 0), text)
-        return (-value if parts[1] == "-" else sign * value), Notation.SEXAGESIMAL
+    if marked := _read_marked(body, text):
+        minus, value, notation = marked
+        return (-value if minus else sign * value), notation
 
     bare = body.rstrip(_DEGREE_MARKS + " ")
     if not (number := _NUMBER.fullmatch(bare)) or not math.isfinite(value := float(number[2])):
         raise SokuchiError("value.not_an_angle", text=quote(text))
-    if notation in (None, Notation.SEXAGESIMAL):
+    if notation is None or notation in MARKED:
         notation = Notation.PACKED if value >= _SMALLEST_PACKED and bare == body else Notation.DEGREES
-    if notation != Notation.DEGREES:
-        # Rounded, or 36.30 × 10000 could come out as 36°29′99.99…″.
-        packed = round(value * 10_000, 8) if notation == Notation.DOTTED else value
-        value = join_dms(packed // 10_000, packed // 100 % 100, packed % 100, text)
+    value = _in_degrees(value, notation, text)
     if not value <= 360:
         raise SokuchiError("value.not_an_angle", text=quote(text))
     return (-value if number[1] == "-" else sign * value), notation
+
+
+def _read_marked(body: str, text: str) -> tuple[bool, float, Notation] | None:
+    """An angle with marks between its parts: whether it has a minus sign, its size, and its notation."""
+    parts = _ALL_DOTS.fullmatch(body) or _SEXAGESIMAL.fullmatch(_SECONDS_FRACTION.sub(r"\1.\3\2", body))
+    if not parts:
+        return None
+    degrees, minutes, *seconds = (float(part) for part in parts.groups()[1:] if part)
+    value = join_dms(degrees, minutes, sum(seconds), text)
+    return parts[1] == "-", value, Notation.SEXAGESIMAL if seconds else Notation.MINUTES
+
+
+def _in_degrees(number: float, notation: Notation, text: str) -> float:
+    if notation in _COUNTING:
+        return number / _COUNTING[notation][0]
+    # Rounded, or 36.30 × 10000 could come out as 36°29′99.99…″.
+    if notation in _TO_PACKED_MINUTES:
+        packed = round(number * _TO_PACKED_MINUTES[notation], 10)
+        return join_dms(packed // 100, packed % 100, 0, text)
+    packed = number if notation == Notation.PACKED else round(number * _TO_PACKED[notation], 8)
+    return join_dms(packed // 10_000, packed // 100 % 100, packed % 100, text)
 
 
 def join_dms(degrees: float, minutes: float, seconds: float, text: str) -> float:
@@ -112,30 +157,60 @@ def join_dms(degrees: float, minutes: float, seconds: float, text: str) -> float
     return degrees + minutes / 60 + seconds / 3600
 
 
-def split_dms(angle: float, decimals: int) -> tuple[str, str, str]:
-    """Signed degrees, two-digit minutes and seconds. Rounding comes first, so 60″ cannot appear."""
+def _whole_and_sixtieths(value: float, decimals: int) -> tuple[int, str]:
+    """Rounding comes first, so 60 cannot appear."""
     unit = 10**decimals
-    count = round(abs(angle) * 3600 * unit)
-    minutes, seconds = divmod(count, 60 * unit)
-    fraction = f".{seconds % unit:0{decimals}d}" if decimals else ""
-    sign = "-" if angle < 0 and count else ""
-    return f"{sign}{minutes // 60}", f"{minutes % 60:02d}", f"{seconds // unit:02d}{fraction}"
+    whole, rest = divmod(round(value * unit), 60 * unit)
+    fraction = f".{rest % unit:0{decimals}d}" if decimals else ""
+    return whole, f"{rest // unit:02d}{fraction}"
+
+
+def _signed(degrees: int, angle: float, rest: str) -> str:
+    is_zero = not degrees and not rest.strip("0.")
+    return f"-{degrees}" if angle < 0 and not is_zero else str(degrees)
+
+
+def split_dms(angle: float, decimals: int) -> tuple[str, str, str]:
+    """Signed degrees, two-digit minutes and seconds."""
+    all_minutes, seconds = _whole_and_sixtieths(abs(angle) * 3600, decimals)
+    minutes = f"{all_minutes % 60:02d}"
+    return _signed(all_minutes // 60, angle, minutes + seconds), minutes, seconds
+
+
+def split_dm(angle: float, decimals: int) -> tuple[str, str]:
+    degrees, minutes = _whole_and_sixtieths(abs(angle) * 60, decimals)
+    return _signed(degrees, angle, minutes), minutes
 
 
 def format_angle(angle: float, notation: Notation, decimals: int | None = None) -> str:
-    """`decimals` counts places of the degrees in that notation, and of the seconds in the others.
+    """`decimals` counts places of the notation's smallest part.
 
-    >>> format_angle(35.99999999, Notation.SEXAGESIMAL, 4)
-    '36°00′00.0000″'
+    >>> format_angle(35.99999999, Notation.SEXAGESIMAL, 4), format_angle(35.69, Notation.PACKED_MINUTES, 2)
+    ('36°00′00.0000″', '3541.40')
     """
-    if notation == Notation.DEGREES:
-        return format_number(angle, DEGREE_DECIMALS if decimals is None else decimals)
-    degrees, minutes, seconds = split_dms(angle, SECOND_DECIMALS if decimals is None else decimals)
-    if notation == Notation.PACKED:
-        return degrees + minutes + seconds
-    if notation == Notation.DOTTED:
-        return f"{degrees}.{minutes}{seconds.replace('.', '')}"
-    return f"{degrees.replace('-', '−')}°{minutes}′{seconds}″"
+
+    def places(usual: int) -> int:
+        return usual if decimals is None else decimals
+
+    if notation in _COUNTING:
+        count, usual = _COUNTING[notation]
+        return format_number(angle * count, places(usual))
+    if notation == Notation.PACKED_THOUSANDTHS:
+        degrees, minutes, seconds = split_dms(angle, 3 + places(3))
+        return f"{degrees}{minutes}{seconds[:2]}{seconds[3:6]}.{seconds[6:]}".removesuffix(".")
+    in_minutes = notation == Notation.MINUTES or notation in _TO_PACKED_MINUTES
+    degrees, *rest = (
+        split_dm(angle, places(MINUTE_DECIMALS)) if in_minutes else split_dms(angle, places(SECOND_DECIMALS))
+    )
+    if notation in MARKED:
+        return (
+            degrees.replace("-", "−")
+            + "°"
+            + "".join(part + mark for part, mark in zip(rest, "′″", strict=False))
+        )
+    if notation in (Notation.DOTTED, Notation.DOTTED_MINUTES):
+        return f"{degrees}.{''.join(rest).replace('.', '')}"
+    return degrees + "".join(rest)
 
 
 def format_number(value: float, decimals: int = METRE_DECIMALS) -> str:
@@ -143,6 +218,7 @@ def format_number(value: float, decimals: int = METRE_DECIMALS) -> str:
 
 
 _DIGITS = re.compile(r"\d+(?:[.,]\d*)?", re.ASCII)
+_DOTS_WITHIN = re.compile(r"\d+(?:\.\d+){2,3}", re.ASCII)
 
 
 def restyle(old: str, new: str) -> str:
@@ -153,6 +229,9 @@ def restyle(old: str, new: str) -> str:
     """
     spans = [match.span() for match in _DIGITS.finditer(narrow(old))]
     numbers = _DIGITS.findall(new)
+    dotted = _DOTS_WITHIN.search(narrow(old))
+    if dotted and len(numbers) == 3:
+        spans, numbers = [dotted.span()], [".".join(numbers)]
     if len(spans) != len(numbers):
         return new
     for (start, end), number in reversed(list(zip(spans, numbers, strict=True))):

@@ -42,6 +42,7 @@ class Status(IntFlag):
     OUT_OF_RANGE = 1 << 19
     INVALID = 1 << 20
     NO_CONTROL = 1 << 21
+    MISSING = 1 << 22
 
     @property
     def converted(self) -> bool:

@@ -162,7 +162,7 @@ def read_zone(text: str) -> int:
 
 def named(kind: type[Named], name: str) -> Named:
     """A member of an enumeration by its name, or an error that lists the names."""
-    try:
-        return kind(str(name).lower())
-    except ValueError:
-        raise SokuchiError("system.unknown_name", text=quote(str(name)), names=tuple(kind)) from None
+    for member in kind:
+        if member.value.lower() == str(name).lower():
+            return member
+    raise SokuchiError("system.unknown_name", text=quote(str(name)), names=tuple(kind))

@@ -70,12 +70,24 @@ def test_what_was_detected_is_shown_and_can_be_changed(user, write):
     expect(user.control("file", "encoding").locator(":checked")).to_have_text("Shift_JIS (detected)")
     user.control("file", "north_column").select_option(label="終点X")
     user.control("file", "east_column").select_option(label="終点Y")
-    expect(user.result("file").locator(".count")).to_have_text(["1Converted", "1Unreadable"])
+    expect(user.result("file").locator(".count")).to_have_text(["1Converted", "1Position missing"])
     expect(user.result("file").locator("table[data-key=rows]")).to_contain_text(
         "<img src=x onerror=alert(1)>髙"
     )
     assert f"1,2,{NEW_X},{NEW_Y}".encode() in user.download()[1]
-    assert b"lines.csv,3,invalid" in user.download("List of marked rows")[1]
+    assert b"lines.csv,3,missing" in user.download("List of marked rows")[1]
+
+
+def test_a_question_shows_each_reading_and_can_take_them_all(user):
+    user.go("#file?from=tokyo:9&to=jgd2000:9")
+    user.drop({"both.csv": f"始点X,始点Y,終点X,終点Y\n{X},{Y},{X},{Y}\n"})
+    expect(user.page.get_by_role("button", name="終点X and 終点Y")).to_contain_text(f"{X} m north")
+    user.page.get_by_role("button", name="Convert all of them").click()
+    assert user.download("both_")[1].endswith(f"{NEW_X},{NEW_Y},{NEW_X},{NEW_Y}\n".encode())
+    user.drop({"next.csv": f"WKT\nPOINT ({Y} {X})\n"})
+    assert user.download("next_")[1] == f"WKT\nPOINT ({NEW_Y} {NEW_X})\n".encode()
+    expect(user.control("file", "every_pair")).not_to_be_checked()
+    expect(user.control("file", "cell_order").locator(":checked")).to_have_text("East first (detected)")
 
 
 def test_saving_as_xlsx(user):

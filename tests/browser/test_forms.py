@@ -43,6 +43,14 @@ def test_typing_swapping_and_the_address(user):
     expect(user.value("point", "x")).to_have_count(0)
 
 
+def test_an_answer_about_dd_mmss_stays_in_sight(user):
+    user.go("#point?from=jgd2011&to=jgd2011&north=35.4123&east=139.4530")
+    expect(user.control("point", "angles")).to_be_hidden()
+    user.page.get_by_role("button", name="They are dd.mmss").click()
+    expect(user.value("point", "latitude")).to_have_text("35°41′23.00000″")
+    expect(user.control("point", "angles")).to_be_visible()
+
+
 def test_a_link_with_an_unknown_system_gets_no_default(user):
     user.go("#point?from=mars:9&to=jgd2000:9&north=1&east=1")
     expect(user.result("point")).to_contain_text("“mars:9” is not a reference system")

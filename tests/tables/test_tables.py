@@ -287,7 +287,7 @@ def test_real_tables_keep_every_other_byte(name, encoding):
     assert 0.001 < np.abs(after - before).max(axis=1).min() < np.abs(after - before).max() < 0.006
 
 
-CELL = st.text(st.characters(codec="utf-8", exclude_characters="\0\x1a\ufeff#"), max_size=8)
+CELL = st.text(st.characters(codec="utf-8", exclude_characters="\0\x1a\ufeff#%;"), max_size=8)
 
 
 @given(st.lists(st.tuples(CELL, st.booleans(), CELL), min_size=1, max_size=6), st.sampled_from(",\t;"))
@@ -296,6 +296,9 @@ def test_no_row_or_cell_is_lost(cases, delimiter):
     table = [[a, X if readable else "", Y, b] for a, readable, b in cases]
     csv.writer(stream, delimiter=delimiter).writerows([["a", "X", "Y", "b"], *table])
     run = convert(stream.getvalue(), **PLANE, encoding="utf-8")
+    if not any(readable for _, readable, _ in cases):
+        assert (run.outcome, sum(run.counts.values())) == (2, len(cases))
+        return
     expected = [[a, NEW_X, NEW_Y, b] if readable else [a, "", str(Y), b] for a, readable, b in cases]
     assert list(csv.reader(io.StringIO(run.text, newline=""), delimiter=delimiter))[1:] == expected
     assert sum(run.counts.values()) == len(cases)

@@ -228,7 +228,7 @@ class FileJob:
                     mark.status.label,
                     " ".join(cause.text(language) for cause in mark.causes),
                 )
-        self._marks.write([name, str(mark.line), *worded[id(mark.causes)]] for mark in marks)
+        self._marks.write([name, mark.place, *worded[id(mark.causes)]] for mark in marks)
 
 
 def _store(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:

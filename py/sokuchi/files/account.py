@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from sokuchi.files.batches import Batch, Converted, firsts_of
 from sokuchi.files.report import LISTED, PREVIEWED, Mark, Report, Sample
+from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.result import Integers, Status
@@ -57,9 +58,20 @@ def count(
     for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
         kind, usual_causes = _explained(code)
         report.counts[kind] += 1
-        marks.append(Mark(lines[group], kind, (causes[group],) if group in causes else usual_causes))
+        marks.append(
+            Mark(lines[group], kind, (causes[group],) if group in causes else usual_causes, report.sheet)
+        )
     report.marks += marks[: LISTED - len(report.marks)]
     return marks
+
+
+def exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:
+    """For each single point that would be in Japan the other way round: that advice."""
+    lost = np.flatnonzero(converted.status == Status.OUT_OF_RANGE)
+    if batch.sizes is not None or not lost.size:
+        return {}
+    exchanged = JAPAN.holds(batch.east[lost], batch.north[lost])
+    return dict.fromkeys(lost[exchanged].tolist(), Message("convert.row_exchanged"))
 
 
 def land_points(converted: Converted, sizes: Integers) -> dict[int, Message]:

@@ -40,6 +40,7 @@ class Batch:
     errors: dict[int, Message] = field(default_factory=dict)
     zones: Integers | None = None
     target_zones: Integers | None = None
+    missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
 
     @cached_property
@@ -93,6 +94,7 @@ class Converted:
         if batch.sizes is not None:
             self.status = _by_group(self.status, batch.group_sizes)
         self.status[list(batch.errors)] = Status.INVALID
+        self.status[list(batch.missing)] = Status.MISSING
         if not self.ok.all():
             lost = np.repeat(~self.ok, batch.group_sizes)
             for name in _COORDINATES:

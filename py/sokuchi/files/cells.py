@@ -108,10 +108,11 @@ class Printer:
         spec = f"z.{self.places(decimals)}f"
         return [format(value, spec) for value in values.tolist()]
 
-    def angles(self, values: Floats, style: Notation, seconds: int = notation.SECOND_DECIMALS) -> list[str]:
+    def angles(self, values: Floats, style: Notation, usual: int | None = None) -> list[str]:
+        """`usual` is the decimals that the format asks for."""
         if style == Notation.DEGREES:
             return self.numbers(values, notation.DEGREE_DECIMALS)
-        decimals = self.places(seconds)
+        decimals = usual if self.decimals is None else self.decimals
         return [notation.format_angle(value, style, decimals) for value in np.nan_to_num(values).tolist()]
 
     def coordinates(self, values: Floats, plane: bool) -> list[str]:

@@ -93,7 +93,7 @@ class Conversion:
         self.transformer()  # so that a wrong choice is refused before anything is read
         shifts_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
         if shifts_heights and not self.wants_heights:
-            self.report.notes.append(Message("convert.heights_untouched"))
+            self.report.note(Message("convert.heights_untouched"))
         self._check_format_holds_both()
 
     def _settle_source(self, declared: System | None, presumed: System | None) -> System:
@@ -109,9 +109,12 @@ class Conversion:
         if not route.source:
             raise SokuchiError("convert.needs_source")
         assumed = System.parse(route.source)
-        confirm = Choice(Message("choice.confirm"), {"source": str(assumed)})
-        self.report.doubt(Message("convert.assumed", source=assumed.title), confirm)
+        self.say_assumed(assumed)
         return assumed
+
+    def say_assumed(self, source: System) -> None:
+        confirm = Choice(Message("choice.confirm"), {"source": str(source)})
+        self.report.doubt(Message("convert.assumed", source=source.title), confirm)
 
     def _settle_target(self, target: System) -> System:
         """Where the user has chosen no zone, the points stay in the file's."""
@@ -135,6 +138,13 @@ class Conversion:
             raise SokuchiError("survey.needs_systems")
         self.source = self.target = self.report.source = self.report.target = UNNAMED_PLANE
 
+    def turn_to(self, sheet: str) -> None:
+        """Each of several sheets has its own systems, and raises its own doubts."""
+        self.doubts.conclude()
+        self.doubts = doubts.Doubts(self.report, self.route, self.reading)
+        self.report.sheet = sheet
+        self._transformers.clear()
+
     def finish_previews(self) -> None:
         """For a format that has nothing to show until it has read the whole file."""
         self._preview = False
@@ -152,6 +162,8 @@ class Conversion:
     def convert(self, batch: Batch) -> Converted:
         if batch.zones is None:
             self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
+        if not self.source.zone and batch.zones is None and "angles" not in self.format.takes:
+            self.doubts.dotted.observe(batch.north, batch.east)  # a format that reads angles does this itself
         converted = self._transform(batch)
         converted.settle_groups(batch)
         self._enter(batch, converted)
@@ -180,9 +192,10 @@ class Conversion:
             account.draw(self.report, batch, converted)
         if self.listener:
             self.listener(batch, converted)
-        self.count(
-            batch.lines, converted.status, account.land_points(converted, batch.group_sizes) | batch.errors
+        causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
+            batch, converted
         )
+        self.count(batch.lines, converted.status, causes | batch.errors)
 
     def count(self, lines: Sequence[int], status: NDArray[np.uint32], causes: dict[int, Message]) -> None:
         """Enter groups into the account."""

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from sokuchi import limits
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion, PreviewDone
-from sokuchi.files.format import Format, Source
+from sokuchi.files.format import Format, Holds, Source
 from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
 
@@ -25,6 +25,23 @@ def convert(formats: Formats, file: InputFile, conversion: Conversion, output: O
     if not conversion.report.total:
         raise SokuchiError("convert.no_points")
     conversion.doubts.conclude()
+    _refuse_if_all_failed(conversion)
+
+
+def _refuse_if_all_failed(conversion: Conversion) -> None:
+    """The file would be the old one under a new name, and perhaps under new titles."""
+    report = conversion.report
+    if report.failed < report.total or report.partial or conversion.format.marks_failures:
+        return
+    if not report.source:  # geoid heights, whose output says NaN
+        return
+    first = report.marks[0]
+    error = SokuchiError(
+        "convert.nothing_converted", count=report.total, place=report.place_of(first), cause=first.causes
+    )
+    append = Choice(Message("choice.append"), {"append": True})
+    can_append = first.causes[0].key in ("table.formula", "table.result_taken")
+    raise error.offering(*report.remedies, *([append] if can_append else []))
 
 
 def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
@@ -63,7 +80,6 @@ def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -
 def _run(kind: Format[Source], source: Source, conversion: Conversion, output: Output) -> None:
     report, writing = conversion.report, conversion.writing
     report.format, report.detected["format"] = kind, kind.name
-    is_table = "append" in kind.takes
-    if not is_table and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
+    if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
         report.doubt(Message("convert.tables_only"))
     kind.convert(source, conversion, output)

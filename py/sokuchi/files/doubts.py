@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from sokuchi.errors import Choice, GridMissingError, SokuchiError
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import land
+from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
 from sokuchi.files.report import Report
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.zones import ZONES
-from sokuchi.grids.catalogue import bundled
 from sokuchi.messages import Message
-from sokuchi.notation import Notation
 from sokuchi.options import Route
 from sokuchi.result import Floats, Mask, Result
 from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer
 
 _SAMPLE = 2000  # points tried against the coast
-_FAR = 0.5  # degrees beyond a zone's extent
-_METRES_A_DEGREE = 111_000
+_SAME_POINTS = 3  # two may well be one point measured twice
+NEAR_ORIGIN = 2000  # metres: a site's own coordinates are this small, and few real ones are
 
 
 def as_geographic(source: System, target: System) -> Choice:
@@ -32,6 +32,13 @@ def in_zone(source: System, target: System, zone: int) -> Choice:
     return Choice(Message("choice.zone", zone=zone), systems)
 
 
+def from_zone(source: System, target: System, zone: int) -> Choice:
+    """Another zone for the source. A target in the same zone goes with it."""
+    if target.zone == source.zone:
+        return in_zone(source, target, zone)
+    return Choice(Message("choice.zone", zone=zone), {"source": str(source.in_zone(zone))})
+
+
 def insist_on(source: System) -> Choice:
     return Choice(Message("choice.trust", system=source.title), {"trust_from": True})
 
@@ -43,87 +50,99 @@ def look_geographic(north: Floats, east: Floats) -> Mask:
     return found
 
 
+def looks_geographic(source: System, target: System) -> SokuchiError:
+    error = SokuchiError("convert.looks_geographic", source=source.title)
+    return error.offering(as_geographic(source, target), insist_on(source))
+
+
+def looks_plane(source: System) -> SokuchiError:
+    return SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
+
+
 class Doubts:
+    """Watches the points of one file, or of one sheet, go by."""
+
     def __init__(self, report: Report, route: Route, reading: Reading) -> None:
         self._report, self._route = report, route
-        self._kind_checked = self._coast_checked = False
-        self._exchanged = 0
+        self.kind_checked = self._coast_checked = False
+        self._exchanged = self._converted = 0
         self._far: dict[int, int] = {}
-        self._dotted: tuple[float, float] | None = None
-        self._never_dotted = reading.angles is not None
+        self._extent = _Extent()
+        self.dotted = DottedSigns(ruled_out=reading.angles is not None)
         self.exchange: tuple[Choice, ...] = ()  # how this format can take the two the other way round
 
     def check_kind(self, north: Floats, east: Floats, source: System, target: System) -> None:
         """Stop if the first numbers, as written, are plainly not the kind that the source has."""
-        if self._kind_checked or self._route.trust_from:
+        if self.kind_checked or self._route.trust_from:
             return
         readable = np.isfinite(north) & np.isfinite(east) & ((north != 0) | (east != 0))
         if not readable.any():
             return
-        self._kind_checked = True
+        self.kind_checked = True
         north, east = north[readable], east[readable]
         geographic = look_geographic(north, east)
         if source.zone and geographic.mean() > 0.8:
-            error = SokuchiError("convert.looks_geographic", source=source.title)
-            raise error.offering(as_geographic(source, target), insist_on(source))
+            raise looks_geographic(source, target)
         if not source.zone and not geographic.any() and (np.maximum(abs(north), abs(east)) > 360).all():
-            raise SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
+            raise looks_plane(source)
 
     def observe(self, transformer: Transformer, north: Floats, east: Floats, result: Result) -> None:
-        source = transformer.source
+        source, converted = transformer.source, result.converted
         if source is UNNAMED_PLANE:
             return
+        self._converted += int(np.count_nonzero(converted))
+        self._extent.stretch(north, east, plane=source.zone is not None)
         if source.zone is None:
             self._exchanged += int(JAPAN.holds(east, north).sum())
-        elif not self._coast_checked and result.converted.any():
+        elif not self._coast_checked and converted.any():
             self._coast_checked = True
             readable = np.flatnonzero(np.isfinite(north) & np.isfinite(east))[:_SAMPLE]
             self._check_coast(source, north[readable], east[readable])
         for zone in {source.zone, transformer.target.zone}:
             if zone:
-                far = result.converted & ~ZONES[zone].extent.holds(result.latitude, result.longitude, _FAR)
+                far = converted & ~ZONES[zone].extent.holds(result.latitude, result.longitude, land.FAR)
                 self._far[zone] = self._far.get(zone, 0) + int(far.sum())
 
     def _check_coast(self, source: System, x: Floats, y: Floats) -> None:
-        """The TKY2JGD grid has cells on land only, which makes it a coastline."""
-        try:
-            lattice = bundled("tky2jgd").lattice
-        except GridMissingError:
-            return
-        flat = Transformer(source, source.in_zone(None))
-
-        def on_land(result: Result) -> float:
-            return float(np.isfinite(lattice.interpolate(result.north, result.east)[0]).mean())
-
-        if on_land(flat.transform(x, y)) < 0.5 and on_land(flat.transform(y, x)) > 0.9:
+        if land.share_on_land(source, x, y) < 0.5 and land.share_on_land(source, y, x) > 0.9:
             self._report.doubt(Message("convert.xy_exchanged"), *self.exchange)
 
-    def observe_degrees(self, latitude: Floats, longitude: Floats) -> None:
-        """Angles that were taken as decimal degrees only because nothing said otherwise."""
-        inside = JAPAN.holds(latitude, longitude)
-        if self._never_dotted or not inside.any():
-            return
-        angles = np.array([latitude[inside], longitude[inside]])
-        digits = np.round(angles % 1 * 10_000, 6)
-        minutes, seconds = digits // 100, digits % 100
-        self._never_dotted = bool((minutes >= 60).any() or (seconds >= 60).any())
-        if self._dotted is None and seconds.any():
-            apart = (minutes / 60 + seconds / 3600 - angles % 1)[:, 0] * _METRES_A_DEGREE
-            self._dotted = (
-                float(angles[0, 0]),
-                float(np.hypot(apart[0], apart[1] * np.cos(np.radians(angles[0, 0])))),
-            )
-
     def conclude(self) -> None:
-        report = self._report
-        if self._exchanged:
+        report, extent = self._report, self._extent
+        if self._exchanged > self._converted:
             report.doubt(Message("convert.lat_lon_exchanged", count=self._exchanged), *self.exchange)
+        elif self._exchanged:
+            report.doubt(Message("convert.some_exchanged", count=self._exchanged))
         if far := {zone: count for zone, count in self._far.items() if count}:
             zones = tuple(ZONES[zone].numeral for zone in far)
             report.doubt(Message("convert.far_from_zone", count=max(far.values()), zones=zones))
-        if self._dotted and not self._never_dotted:
-            report.doubt(
-                Message("convert.maybe_dotted", example=self._dotted[0], km=self._dotted[1] / 1000),
-                Choice(Message("choice.dotted"), {"angles": Notation.DOTTED.value}),
-                Choice(Message("choice.degrees"), {"angles": Notation.DEGREES.value}),
-            )
+        if extent.hugs_origin and not self._route.trust_from:
+            report.doubt(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
+        if extent.is_one_place:
+            report.doubt(Message("convert.one_place", count=extent.count))
+        self.dotted.conclude(report)
+
+
+class _Extent:
+    """The box round the numbers as they were read."""
+
+    def __init__(self) -> None:
+        self.count, self._plane = 0, True
+        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
+
+    def stretch(self, north: Floats, east: Floats, plane: bool) -> None:
+        self._plane &= plane
+        if self.count < _SAME_POINTS or self.hugs_origin or self.is_one_place:  # else nothing is left to find
+            points = np.column_stack([north, east])
+            points = points[np.isfinite(points).all(axis=1)]
+            self.count += len(points)
+            self._low = np.minimum(self._low, points.min(axis=0, initial=np.inf))
+            self._high = np.maximum(self._high, points.max(axis=0, initial=-np.inf))
+
+    @property
+    def hugs_origin(self) -> bool:
+        return self._plane and self.count > 0 and bool(np.abs([self._low, self._high]).max() <= NEAR_ORIGIN)
+
+    @property
+    def is_one_place(self) -> bool:
+        return self.count >= _SAME_POINTS and bool((self._low == self._high).all())

@@ -20,6 +20,7 @@ class Holds(Flag):
     GEOGRAPHIC = auto()
     SYSTEM = auto()  # it names its reference system, or the format implies one
     BOTH_AT_ONCE = auto()  # a row may give its point twice: as angles, and as X and Y
+    TABLE = auto()  # rows and columns, to which more can be added
     COORDINATES = PLANE | GEOGRAPHIC
 
 
@@ -35,6 +36,7 @@ class Format(Generic[Source]):
     saves_as: tuple[str, ...] = ()  # the other formats that it can be written in
     suffixes: tuple[str, ...] = ()  # a file in a zip that has one of these is never taken for an attachment
     parts: tuple[str, ...] = ()  # suffixes of the files that go with the main one
+    marks_failures: bool = False  # in the output itself, which is then worth writing even if all failed
     has_lines: bool = True  # else its points are found by the numbers of their records
 
     @property

@@ -23,6 +23,11 @@ class Mark(NamedTuple):
     line: int
     status: Status
     causes: tuple[Message, ...]
+    sheet: str = ""  # where several are converted
+
+    @property
+    def place(self) -> str:
+        return f"{self.sheet}!{self.line}" if self.sheet else str(self.line)
 
 
 class Doubt(NamedTuple):
@@ -56,9 +61,11 @@ class Report:
     detected: dict[str, Any] = field(default_factory=dict)
     samples: list[Sample] = field(default_factory=list)
     sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
+    sheet: str = ""  # the one under way, where several are converted
     drawing: str = ""  # an SVG of what was read, where the format has one to show
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
+    _raised: set[tuple[str, str]] = field(default_factory=set)
 
     @property
     def total(self) -> int:
@@ -72,7 +79,22 @@ class Report:
     def remedies(self) -> tuple[Choice, ...]:
         return max((status.remedies for status in self.counts), key=len, default=())
 
+    @property
+    def place_word(self) -> Message:
+        return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
+
+    def place_of(self, mark: Mark) -> Message:
+        return Message("answer.place", kind=self.place_word, number=mark.place)
+
+    def note(self, message: Message) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
     def doubt(self, message: Message, *choices: Choice) -> None:
-        """Raise a doubt, once for each kind."""
-        if all(known.message.key != message.key for known in self.doubts):
-            self.doubts.append(Doubt(message, choices))
+        """Raise a doubt, once for each kind and sheet."""
+        if (self.sheet, message.key) in self._raised:
+            return
+        self._raised.add((self.sheet, message.key))
+        if self.sheet:
+            message = Message("file.in_file", name=self.sheet, cause=message)
+        self.doubts.append(Doubt(message, choices))

@@ -1,7 +1,7 @@
 """CSV, TSV, cells pasted from Excel and space-separated text."""
 
 import itertools
-from collections import Counter
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,15 +9,18 @@ from sokuchi.errors import SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import Output, Text
-from sokuchi.messages import Message, quote
+from sokuchi.messages import quote
 from sokuchi.options import Part
-from sokuchi.tables import bulk, exports
-from sokuchi.tables.layout import Layout, Row
+from sokuchi.tables import exports, telling
+from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
+from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.options import READING, WRITING
-from sokuchi.tables.splitter import DELIMITERS, Records, Splitter, likely_delimiters
-from sokuchi.tables.table import TOTALS, Block, Edits, Table, find_layout
+from sokuchi.tables.shortcut import Shortcut
+from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
+from sokuchi.tables.table import Table
 
-_HEAD_RECORDS = 200
+_NMEA = re.compile(r"\$G[A-Z](?:GGA|RMC|GLL|GNS),")
+_NOT_WITH_THIS_DELIMITER = ("table.no_columns", "table.no_such_column", "table.unsure")
 
 
 @dataclass(frozen=True)
@@ -32,10 +35,10 @@ def recognise(text: Text) -> bool:
 
 def _head(text: Text, splitter: Splitter) -> list[Row]:
     rows = (row for records in splitter.records(text.blocks()) for row in records.block.rows)
-    return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, _HEAD_RECORDS)]
+    return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, HEAD_ROWS)]
 
 
-def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, list[Row], Layout]:
+def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
     """Take the first delimiter that is common in the text and under which coordinates can be found."""
     asked = conversion.options[Separator].delimiter
     if asked and asked not in DELIMITERS:
@@ -46,78 +49,40 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, list[Row]
         head: list[Row] = []
         try:
             head = _head(text, splitter)
-            layout = find_layout(head, conversion)
+            layout = find_layout(head, conversion, spaced=name == "space")
         except SokuchiError as error:
             failures.append((error, name, head))
-            if error.message.key not in ("table.no_columns", "table.no_such_column"):
+            if error.message.key not in _NOT_WITH_THIS_DELIMITER:
                 failures = failures[-1:]
                 break
         else:
             conversion.report.detected["delimiter"] = name
-            return splitter, head, layout
+            return splitter, layout
     failure, name, head = failures[0]
-    conversion.report.detected |= {"delimiter": name, **Table.unplaced(head)}
+    conversion.report.detected |= {"delimiter": name, **telling.unplaced(head)}
     raise failure
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    splitter, head, layout = _understand(text, conversion)
-    table = Table(head, layout, conversion, semicolons=splitter.delimiter == ";")
-    widths = Counter(len(row) for row in head[layout.start :] if len(row) > 1)
-    usual = widths.most_common(1)[0][0] if widths else 0
-    if layout.header is not None and splitter.delimiter != " ":
-        usual = max(usual, len(head[layout.header]))
-
-    def checked(records: Records, edits: Edits) -> Edits:
-        """A missing or extra separator shifts the cells, and the wrong ones may read as numbers."""
-        rows = records.block.rows
-        spaced = splitter.delimiter == " "
-        for place in edits.points:
-            if len(rows[place]) < usual if spaced else any(rows[place][usual:]):
-                conversion.report.doubt(Message("table.uneven_row", line=records.block.lines[place]))
-                break
-        return edits
-
+    if any(map(_NMEA.match, text.head)):
+        raise SokuchiError("convert.nmea")
+    splitter, layout = _understand(text, conversion)
+    table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
     if conversion.writing.save_as:
-
-        def readable() -> Iterator[Block]:
-            for records in splitter.records(text.blocks()):
-                rows = [list(map(text.encoding.plain, row)) for row in records.block.rows]
-                yield Block(rows, records.block.lines)
-
-        exports.save(table, readable(), conversion, output)
+        exports.save(table, _readable_blocks(text, splitter), conversion, output)
         return
-
     stream = output(text.file.suffix or {"\t": ".tsv", " ": ".txt"}.get(splitter.delimiter, ".csv"))
-    totals = [text.encoding.encode(word) for word in TOTALS]
+    blocks = splitter.records(text.blocks(Shortcut(table, splitter, text.encoding, stream)))
+    text.write(
+        stream,
+        (splitter.join(records, table.convert(records.block), table.writer.width) for records in blocks),
+    )
+    table.finish()
 
-    def shortcut(number: int, data: bytes) -> int:
-        """Lines with the usual number of cells, no separator in quotes, and bare numbers as coordinates."""
-        decimals = table.plain_decimals
-        if (
-            decimals is None
-            or decimals > bulk.MOST_DECIMALS
-            or splitter.in_quotes
-            or splitter.delimiter == " "
-        ):
-            return 0
-        lines = bulk.Lines.of(data)
-        columns = lines and lines.cells(splitter.delimiter, usual, (0, *layout.written))
-        if not lines or not columns or lines.may_be_any(columns[0], totals):
-            return 0
-        north, east = map(lines.numbers, columns[1:])
-        if north is None or east is None or not (converted := table.convert_plain(north, east, number)):
-            return 0
-        new = (bulk.printed(values, decimals) for values in (converted.north, converted.east))
-        changes = sorted(zip(columns[1:], new, strict=True), key=lambda change: change[0].starts[0])
-        stream.write(lines.replaced(changes, only=converted.ok))
-        return north.size
 
-    def pieces() -> Iterator[str]:
-        for records in splitter.records(text.blocks(shortcut)):
-            yield splitter.join(records, checked(records, table.convert(records.block)), table.width)
-
-    text.write(stream, pieces())
+def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:
+    for records in splitter.records(text.blocks()):
+        yield Block([list(map(text.encoding.plain, row)) for row in records.block.rows], records.block.lines)
 
 
 FORMAT = Format(
@@ -126,7 +91,7 @@ FORMAT = Format(
     reads=Text,
     recognise=recognise,
     convert=convert,
-    holds=Holds.COORDINATES,
+    holds=Holds.COORDINATES | Holds.TABLE,
     takes=(*READING, *WRITING, *Separator.names()),
     saves_as=tuple(exports.KINDS),
     suffixes=(".csv", ".tsv"),

@@ -14,6 +14,7 @@ import numpy as np
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.report import PREVIEWED
 from sokuchi.files.streams import Output, Text
@@ -23,7 +24,7 @@ from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction,
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
 from sokuchi.result import Floats, Status
-from sokuchi.tables.options import WRITING, TableReading
+from sokuchi.tables.options import TableReading
 from sokuchi.version import __version__
 
 _UNIT = re.compile(r"\s*unit\s*:\s*(decimal|dms)[\s,]*", re.IGNORECASE)
@@ -62,6 +63,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
         replace(conversion.reading, angles=notation.value),
     )
+    conversion.doubts.dotted = DottedSigns(ruled_out=notation != Notation.DEGREES)
     conversion.begin()
     delimited.convert(text, conversion, output)
 
@@ -128,7 +130,6 @@ FORMAT = Format(
     reads=Text,
     recognise=recognise,
     convert=convert,
-    holds=Holds.GEOGRAPHIC | Holds.SYSTEM,
-    takes=WRITING,
-    saves_as=delimited.FORMAT.saves_as,
+    holds=Holds.GEOGRAPHIC | Holds.SYSTEM | Holds.TABLE,
+    takes=("geoid_model",),
 )

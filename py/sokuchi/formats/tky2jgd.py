@@ -23,6 +23,7 @@ from sokuchi.options import Part
 from sokuchi.result import FIRST_FAILURE, Floats, Status
 from sokuchi.systems import System
 from sokuchi.tables import bulk
+from sokuchi.tables.titles import titled_pair
 from sokuchi.version import __version__
 
 _NOT_CONVERTED = "-9999."
@@ -61,7 +62,14 @@ def recognise(text: Text) -> bool:
     lines = [line for line in text.head if line.strip()]
     data = [line for line in lines if not _is_comment(line)]
     plain_table = text.file.suffix in (".txt", ".csv", ".tsv")
+    if any(_names_east_first(line) for line in lines if _is_comment(line)):
+        return False
     return not plain_table and 0 < len(data) < len(lines) and all(_USUAL.match(line) for line in data[:3])
+
+
+def _names_east_first(comment: str) -> bool:
+    pair = titled_pair(comment.split())
+    return pair is not None and pair[0] > pair[1]
 
 
 def _is_comment(line: str) -> bool:
@@ -166,7 +174,7 @@ def _convert_block(number: int, lines: list[str], conversion: Conversion) -> str
     places, fields, errors = _parse(lines)
     north, east = (_read(column, errors, conversion) for column in _by_column(fields))
     if not conversion.source.zone:
-        conversion.doubts.observe_degrees(*map(cells.all_as_written, _by_column(fields[:100])))
+        conversion.doubts.dotted.observe(*map(_if_bare, _by_column(fields[:100])))
     batch = Batch(north, east, [number + place for place in places], errors=errors)
     batch.label = lambda index: _label(lines[places[index]][fields[index][2] :])
     converted = conversion.convert(batch)
@@ -218,6 +226,11 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     return north.size
 
 
+def _if_bare(column: list[str]) -> Floats:
+    """NaN for an angle with marks, whose notation is beyond doubt."""
+    return cells.read_numbers(column, {})
+
+
 def _label(comment: str) -> Label:
     """Article 14's comment is elevation, number, name, kind. Any other is all taken as the name."""
     words = comment.replace(",", " ").split()
@@ -260,4 +273,5 @@ FORMAT = Format(
     holds=Holds.COORDINATES,
     takes=(*OutOptions.names(), "angles"),
     suffixes=(".in",),
+    marks_failures=True,
 )

@@ -95,15 +95,25 @@ class Lines:
             return None
         return [Spans(bounds[column] + 1, np.ascontiguousarray(bounds[column + 1])) for column in columns]
 
-    def may_be_any(self, cells: Spans, words: Sequence[bytes]) -> bool:
-        """Whether some cell, without quotes and spaces, is one of these words."""
-        initials = np.zeros(256, bool)
-        initials[[_SPACE, *(word[0] for word in words)]] = True
-        first = cells.starts + (self._data[cells.starts] == _QUOTE)
-        suspects = np.flatnonzero(initials[self._data[first]])
-        block = self._data.tobytes() if suspects.size else b""
-        spans = zip(cells.starts[suspects].tolist(), cells.ends[suspects].tolist(), strict=True)
-        return not {block[start:end].strip(b' "') for start, end in spans}.isdisjoint(words)
+    def suspects(self, cells: Spans, initials: bytes, endings: Mask | None) -> set[bytes]:
+        """The cells, without their quotes, that start with one of these bytes or end as `endings` allows.
+
+        `endings` is indexed by the last two bytes as one number.
+        """
+        data = self._data
+        quoted = (data[cells.starts] == _QUOTE) & (cells.ends - cells.starts > 1)
+        starts, ends = cells.starts + quoted, cells.ends - quoted
+        is_initial = np.zeros(256, bool)
+        is_initial[list(initials)] = True
+        chosen = is_initial[data[starts]]
+        if endings is not None:
+            chosen |= endings[data[ends - 2].astype(np.intp) << 8 | data[ends - 1]]
+        chosen &= ends > starts
+        block = data.tobytes() if chosen.any() else b""
+        return {
+            block[start:end]
+            for start, end in zip(starts[chosen].tolist(), ends[chosen].tolist(), strict=True)
+        }
 
     def numbers(self, spans: Spans, needs_point: bool = False) -> Floats | None:
         """Exactly what `float` gives, if all are like 12, -12 or 12.5 with up to 15 digits."""

@@ -11,13 +11,13 @@ from sokuchi.files.streams import Output
 from sokuchi.messages import quote
 from sokuchi.result import Status
 from sokuchi.spreadsheets import CsvWriter, typed, write_xlsx
-from sokuchi.tables.layout import Row
-from sokuchi.tables.table import Block, Table
+from sokuchi.tables.blocks import Block, Row
+from sokuchi.tables.table import Table
 
 
 def _converted_rows(table: Table, blocks: Iterable[Block]) -> Iterator[Row]:
     for block in blocks:
-        table.convert(block).apply(block.rows, table.width)
+        table.convert(block).apply(block.rows, table.writer.width)
         yield from block.rows
 
 
@@ -31,7 +31,7 @@ def _xlsx(table: Table, blocks: Iterable[Block], conversion: Conversion, stream:
 
 def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
     """A point a row, with the row's cells as they were for properties. A row that failed has no geometry."""
-    if table.keeps_zones:
+    if table.plan.keeps_zones:
         raise SokuchiError("table.geojson_one_zone")
     printer, plane = cells.Printer(conversion.writing.decimals), bool(conversion.target.zone)
 
@@ -39,18 +39,20 @@ def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stre
         for block in blocks:
             edits = table.convert(block)
             converted = edits.converted
+            if converted.north.size != len(edits.points):
+                raise SokuchiError("table.one_point_a_row")
             east, north = (
                 printer.coordinates(converted.east, plane),
                 printer.coordinates(converted.north, plane),
             )
-            heights, appended_titles = printer.numbers(converted.height), table.appended_titles()
+            heights, appended_titles = printer.numbers(converted.height), table.writer.appended_titles()
             for n, place in enumerate(edits.points):
                 status = Status(int(converted.status[n]))
                 row = block.rows[place]
-                values = [*map(typed, row), *[""] * (table.width - len(row))]
+                values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
                 added = edits.appended.get(place, [status.label])
                 titles = [
-                    *map(table.layout.name, range(len(values))),
+                    *map(table.layout.outline.name, range(len(values))),
                     *appended_titles[-len(added) :],
                 ]
                 properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
@@ -90,3 +92,4 @@ def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: 
     if kind not in KINDS:
         raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))
     KINDS[kind](table, blocks, conversion, output(f".{kind}"))
+    table.finish()

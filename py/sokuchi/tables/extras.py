@@ -31,9 +31,8 @@ def _factor(
     which: int, decimals: int, conversion: Conversion, batch: Batch, converted: Converted
 ) -> list[str]:
     """γ or m at the converted point, in the target's zone, or else the source's."""
-    candidates = (batch.target_zones, conversion.target.zone, batch.zones, conversion.source.zone)
-    zones = next((np.broadcast_to(zone, batch.north.shape) for zone in candidates if zone is not None), None)
-    if zones is None:
+    zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
+    if not zones[converted.ok].all():
         raise SokuchiError("system.needs_zone", system=str(conversion.target))
     values = np.full(zones.size, np.nan)
     for zone in set(zones[converted.ok].tolist()):

@@ -1,295 +1,208 @@
-"""Finding the header and the coordinate columns in the first rows of a table."""
+"""Everything that is known of a table before its first row is converted."""
 
-import itertools
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells
-from sokuchi.geodesy.box import JAPAN
+from sokuchi.files import doubts, statements
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
-from sokuchi.result import Floats
-from sokuchi.systems import read_zone
-from sokuchi.tables import headers
-from sokuchi.tables.headers import Role
-from sokuchi.tables.options import TableReading
-
-Row = list[str]
-Columns = tuple[int, ...]  # one column, or degrees, minutes and seconds
-Pair = tuple[int, int]
-
-_PAIRS = ((Role.LATITUDE, Role.LONGITUDE), (Role.NORTHING, Role.EASTING), (Role.X, Role.Y))
-_HIGHEST = 4000  # metres; a third number below this after X and Y is their height
-_WIDEST = 500  # columns searched by their values
+from sokuchi.systems import Datum, System, read_zone
+from sokuchi.tables import asked, axes, candidates, outline, stated, weighing, words
+from sokuchi.tables.blocks import Columns, Row
+from sokuchi.tables.candidates import Known
+from sokuchi.tables.columns import Sample
+from sokuchi.tables.options import METRES_A_UNIT, NONE, TableReading
+from sokuchi.tables.outline import Outline
+from sokuchi.tables.readings import Reading, Shape, Support
+from sokuchi.tables.titles import Role
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Layout:
-    header: int | None  # index of the header row
-    start: int  # index of the first row that should hold a point
-    titles: Row  # one for each column, empty where there is none
-    north: Columns
-    east: Columns
+    sample: Sample
+    readings: tuple[Reading, ...]  # those to convert, the main one first
+    others: tuple[Reading, ...]  # further positions, which are left alone
+    empty: tuple[Reading, ...]  # titled pairs without a value, which may be waiting for the result
+    open_order: bool  # whether X might as well be east
+    statements: list[stated.Statement]
     zone: int | None
+    datum: int | None
     height: int | None
-    geographic: bool  # by the values
-    others: tuple[Pair, ...]  # further coordinate columns, which are left alone
 
     @property
-    def titled(self) -> bool:
-        """Whether the titles, and not only the values, say that these are coordinates."""
-        return headers.role_of(self.titles[self.north[0]]) is not None
+    def outline(self) -> Outline:
+        return self.sample.outline
 
     @property
-    def written(self) -> Columns:
-        """The columns that a conversion in place changes."""
-        return self.north + self.east + (() if self.height is None else (self.height,))
+    def main(self) -> Reading:
+        return self.readings[0]
+
+    @cached_property
+    def coordinates(self) -> Columns:
+        return tuple(column for reading in self.readings for column in reading.columns)
 
     @cached_property
     def label_columns(self) -> list[int | None]:
         """Those of a point's number, name, kind and height. Without titles, the first is the name."""
-        roles = [headers.role_of(title) for title in self.titles]
+        roles = [self.outline.title(column).role for column in range(self.outline.width)]
         found = [
             roles.index(role) if role in roles else None
             for role in (Role.NUMBER, Role.NAME, Role.KIND, Role.HEIGHT)
         ]
-        if found[:2] == [None, None] and 0 not in (*self.written, self.zone):
+        if found[:2] == [None, None] and 0 not in (*self.coordinates, self.height, self.zone):
             found[1] = 0
         return found
 
-    def name(self, column: int) -> str:
-        return _name(self.titles, column)
+
+def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = False, sheet: str = "") -> Layout:
+    """`spaced` says that blanks separate the cells."""
+    options, known = conversion.options[TableReading], _known(conversion)
+    sample = Sample(outline.find(head, options, spaced))
+    found = candidates.every_reading(sample, known)
+    zone, datum = _zone_column(sample, options.zone_column), _datum_column(sample, options.datum_column)
+
+    named = asked.readings(sample, options, known, found)
+    _check_asked(sample, named, found, known)
+    chosen, is_open = named or weighing.choose(sample, found, known, options.every_pair), False
+    said = stated.of_table(sample, chosen[0], datum, sheet)
+    if not named and not options.cell_order:
+        source = _where_to_look(sample, known, stated.summed(said), zone)
+        chosen, is_open = _in_order(sample, chosen, found, conversion, source)
+    chosen = [asked.in_asked_order(reading, options.cell_order) for reading in chosen]
+    return Layout(
+        sample=sample,
+        readings=tuple(chosen),
+        others=tuple(weighing.positions_beside(sample, chosen, found)),
+        empty=tuple(
+            r for r in found if not any(sample[c].given for c in r.columns) and not r.overlaps(chosen[0])
+        ),
+        open_order=is_open,
+        zone=zone,
+        datum=datum,
+        statements=said,
+        height=_height_column(sample, chosen, conversion),
+    )
 
 
-def cell(row: Row, column: int) -> str:
-    return row[column] if column < len(row) else ""
+def _known(conversion: Conversion) -> Known:
+    route, unit = conversion.route, conversion.options[TableReading].unit
+    if unit and unit not in METRES_A_UNIT:
+        raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
+    source = System.parse(route.source) if route.source else None
+    plane = bool(source.zone) if source else True if route.local else None
+    return Known(
+        source=source, plane=plane, notation=conversion.reading.notation, unit=unit, trusted=route.trust_from
+    )
 
 
-def pick(north: Columns, east: Columns, label: Message) -> Choice:
-    return Choice(label, {"north_column": numbered(north), "east_column": numbered(east)})
+def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], known: Known) -> None:
+    """The user's columns stand, unless one is titled as a height and others as the coordinates."""
+    for reading in chosen:
+        weighing.refuse_if_doubted(sample, reading)
+        heights = [column for column in reading.columns if sample[column].title.role is Role.HEIGHT]
+        titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
+        if heights and titled and known.source and not known.trusted:
+            error = weighing.question(
+                sample, titled, Message("table.height_asked", name=sample.outline.name(heights[0]))
+            )
+            raise error.offering(*error.choices, doubts.insist_on(known.source))
 
 
-def numbered(columns: Columns) -> str:
-    return ",".join(str(column + 1) for column in columns)
+def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:
+    """The zone in which to try the two orders, if the table has but one. Its datum matters little."""
+    if zone_column is not None:
+        zones: set[int | None] = {zone_in(text) for text in sample[zone_column].given if _is_zone(text)}
+    else:
+        zones = (
+            set(said.zones)
+            if said.zones and not known.trusted
+            else {known.source.zone}
+            if known.source
+            else set()
+        )
+    return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None
 
 
-def _name(titles: Row, column: int) -> str:
-    return quote(cell(titles, column)) or f"#{column + 1}"
+def _in_order(
+    sample: Sample, chosen: list[Reading], found: list[Reading], conversion: Conversion, source: System | None
+) -> tuple[list[Reading], bool]:
+    route = conversion.route
+    target = System.parse(route.target) if route.target and not route.trust_from else None
+    orders = [axes.settle(sample, reading, found, source, target) for reading in chosen]
+    return [order.reading for order in orders], any(order.is_open for order in orders)
 
 
-class Finder:
-    """`plane` is what the user's source suggests, and decides between lat/lon and X/Y if a table has both."""
+def zone_in(text: str) -> int:
+    """9, IX, 第9系, or a whole system such as EPSG:6677."""
+    zones = set() if len(text) <= 2 else statements.read(text, terse=True).zones
+    return min(zones) if len(zones) == 1 else read_zone(text)
 
-    def __init__(self, rows: Sequence[Row], options: TableReading, plane: bool | None, heights: bool) -> None:
-        self._rows, self._options, self._plane = rows, options, plane
-        self._wants_heights = heights
-        self._width = max(map(len, rows), default=0)
-        self._cache: dict[int, Floats] = {}
-        self._header = self._named_header()
 
-    def layout(self) -> Layout:
-        named = self._named_pairs()
-        north, east = self._asked(self._options.north_column), self._asked(self._options.east_column)
-        if not (north and east):
-            first, second = self._choose(named) if named else self._by_values()
-            north, east = north or (first,), east or (second,)
-        north, east = self._with_minutes(north), self._with_minutes(east)
-        if set(north) & set(east):
-            raise SokuchiError("table.same_column")
-        start = self._start(north[0], east[0])
-        geographic = len(north) == 3 or self._is_geographic((north[0], east[0]))
-        zone, height = self._zone(), self._height(max(*north, *east) + 1)
-        others = tuple(pair for pair in named if not set(pair) & {*north, *east})
-        return Layout(self._header, start, self._titles, north, east, zone, height, geographic, others)
+def _is_zone(text: str) -> bool:
+    try:
+        return bool(zone_in(text))
+    except SokuchiError:
+        return False
 
-    @property
-    def _titles(self) -> Row:
-        row = [] if self._header is None else self._rows[self._header]
-        return [cell(row, column) for column in range(self._width)]
 
-    def _named_header(self) -> int | None:
-        """The row that the user points at, or the first with titles for both coordinates."""
-        options = self._options
-        if options.header_row is not None:
-            if not 0 <= options.header_row <= len(self._rows):
-                raise SokuchiError("table.no_such_row", row=options.header_row)
-            return options.header_row - 1 if options.header_row else None
-        specs = (options.north_column, options.east_column)
-        wanted = {spec for spec in specs if spec and not re.fullmatch(r"[\d, ]+", spec)}
-        for index, row in enumerate(self._rows):
-            titles = {title.strip() for title in row}
-            if wanted and all(spec in titles or set(spec.split(",")) <= titles for spec in wanted):
-                return index
-            if sum(np.isfinite(cells.all_as_written(row[:_WIDEST], True))) >= 2 and not wanted:
-                return None  # data already: a later row that mentions X and Y is no header
-            roles = {headers.role_of(title) for title in row}
-            if not wanted and any(set(pair) <= roles for pair in _PAIRS):
-                return index
+def _zone_column(sample: Sample, spec: str | None) -> int | None:
+    """One that is titled so and holds zones, or whose cells all say 系."""
+    if spec:
+        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
+    for index in sample.indexes:
+        column = sample[index]
+        titled = column.title.role in (Role.ZONE, Role.DATUM) and (
+            column.title.role is Role.ZONE or not column.is_numeric
+        )
+        if titled and any(map(_is_zone, column.given)):
+            return index
+        if (
+            column.title.neutral
+            and column.given
+            and all(text.strip().endswith("系") and _is_zone(text) for text in column.given)
+        ):
+            return index
+    return None
+
+
+def _datum_column(sample: Sample, spec: str | None) -> int | None:
+    if spec:
+        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
+    for index in sample.indexes:
+        column = sample[index]
+        texts = set(column.given)
+        if column.title.role is Role.DATUM and texts:
+            return index
+        # Whatever its title, a column of nothing but datums' names is one.
+        few = 0 < len(texts) <= 5 and all(len(text) <= 30 and not words.is_number(text) for text in texts)
+        if few and all(statements.read(text).datums for text in texts):
+            return index
+    return None
+
+
+def _height_column(sample: Sample, chosen: list[Reading], conversion: Conversion) -> int | None:
+    if not conversion.wants_heights and "elevation" not in conversion.writing.add:
         return None
-
-    @cached_property
-    def _body(self) -> Sequence[Row]:
-        return self._rows[0 if self._header is None else self._header + 1 :]
-
-    def _values(self, column: int) -> Floats:
-        """A column's readable numbers."""
-        if column not in self._cache:
-            texts = [cell(row, column) for row in self._body]
-            values = cells.all_as_written(texts)
-            values = np.where(np.isnan(values), cells.all_as_written(texts, decimal_comma=True), values)
-            self._cache[column] = values[np.isfinite(values)]
-        return self._cache[column]
-
-    def _mostly(self, column: int, low: float, high: float) -> bool:
-        """Whether a column is mostly angles in this range, as degrees or as ddmmss."""
-        values = self._values(column)
-        values = values[values != 0]
-        inside = [(values >= low * unit) & (values <= high * unit) for unit in (1, 10_000)]
-        return values.size > 0 and bool(np.mean(inside[0] | inside[1]) > 0.5)
-
-    def _is_latitude(self, column: int) -> bool:
-        return self._mostly(column, JAPAN.south, JAPAN.north)
-
-    def _is_longitude(self, column: int) -> bool:
-        return self._mostly(column, JAPAN.west, JAPAN.east)
-
-    def _is_geographic(self, pair: Pair) -> bool:
-        return any(self._is_latitude(a) and self._is_longitude(b) for a, b in (pair, pair[::-1]))
-
-    def _is_whole(self, column: int) -> bool:
-        return not (self._values(column) % 1).any()
-
-    def _with_role(self, role: Role) -> list[int]:
-        return [column for column, title in enumerate(self._titles) if headers.role_of(title) is role]
-
-    def _named_pairs(self) -> list[Pair]:
-        pairs: list[Pair] = []
-        for first, second in _PAIRS:
-            for pair in zip(self._with_role(first), self._with_role(second), strict=False):
-                gis_order = first is Role.X and self._is_longitude(pair[0]) and self._is_latitude(pair[1])
-                pairs.append(pair[::-1] if gis_order else pair)
-        # Of 緯度 and 緯度の出典, only one holds numbers.
-        return [pair for pair in pairs if all(self._values(column).size for column in pair)] or pairs
-
-    def _choose(self, pairs: list[Pair]) -> Pair:
-        fitting = [pair for pair in pairs if self._is_geographic(pair) != self._plane] or pairs
-        if len(fitting) == 1:
-            return fitting[0]
-        labels = [
-            Message("choice.columns", north=_name(self._titles, a), east=_name(self._titles, b))
-            for a, b in fitting
+    spec, table = conversion.options[TableReading].height_column, sample.outline
+    found = (
+        asked.columns(table, spec)
+        if spec
+        else [
+            c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived
         ]
-        choices = (pick((a,), (b,), label) for (a, b), label in zip(fitting[:6], labels, strict=False))
-        raise SokuchiError("table.which_columns").offering(*choices)
-
-    def _by_values(self) -> Pair:
-        counts = [self._values(column).size for column in range(min(self._width, _WIDEST))]
-        # Prose has a number here and there; a table has one in most rows.
-        enough = max(
-            1, max(counts, default=0) / 2, sum(any(row) and row[0][:1] != "#" for row in self._body) / 4
-        )
-        numeric = [column for column, count in enumerate(counts) if count >= enough]
-        split = [column for column in numeric if self._splits(column)]
-        fractional = [column for column in numeric if not self._is_whole(column)]
-        for pool in (split, fractional, numeric):
-            latitudes, longitudes = filter(self._is_latitude, pool), filter(self._is_longitude, pool)
-            pairs = list(itertools.product(latitudes, longitudes))
-            if pairs and not (self._plane and len(fractional) > 2):
-                side_by_side = [(a, b) for a, b in pairs if abs(a - b) == (3 if pool is split else 1)]
-                return self._choose([(a, b) for a, b in side_by_side if a < b] or side_by_side or pairs)
-
-        pool = fractional if len(fractional) >= 2 else numeric
-        neighbours = [(a, b) for a, b in itertools.pairwise(pool) if b == a + 1]
-        if len(neighbours) == 2 and neighbours[0][1] == neighbours[1][0]:
-            sizes = [np.abs(self._values(column)).max() for column in (*neighbours[0], neighbours[1][1])]
-            if sizes[2] < min(_HIGHEST, *sizes[:2]):
-                return neighbours[0]
-        if not neighbours:
-            raise SokuchiError("table.no_columns")
-        return self._choose(neighbours)
-
-    def _splits(self, column: int) -> bool:
-        """Whether a column holds whole degrees with the minutes and seconds in the next two."""
-        degrees, minutes, seconds = (self._values(column + i) for i in range(3))
-        title = cell(self._titles, column + 1)
-        return bool(
-            min(degrees.size, minutes.size, seconds.size) > 0
-            and (not title.strip() or headers.says_minutes(title))
-            and self._is_whole(column)
-            and self._is_whole(column + 1)
-            and 10 <= np.median(degrees) <= 180
-            and all(0 <= np.median(part) < 60 for part in (minutes, seconds))
-        )
-
-    def _with_minutes(self, columns: Columns) -> Columns:
-        return (
-            (columns[0], columns[0] + 1, columns[0] + 2)
-            if len(columns) == 1 and self._splits(columns[0])
-            else columns
-        )
-
-    def _asked(self, spec: str | None) -> Columns:
-        """Columns by title or by number from 1; three of them with commas between."""
-        if not spec:
-            return ()
-        titles = [title.strip() for title in self._titles]
-        columns = []
-        for part in [spec] if spec in titles else [part.strip() for part in spec.split(",")]:
-            if re.fullmatch(r"\d{1,5}", part, re.ASCII) and 1 <= int(part) <= self._width:
-                columns.append(int(part) - 1)
-            elif part and titles.count(part) == 1:
-                columns.append(titles.index(part))
-            else:
-                raise SokuchiError("table.no_such_column", text=quote(part), count=self._width)
-        if len(columns) not in (1, 3):
-            raise SokuchiError("table.no_such_column", text=quote(spec), count=self._width)
-        return tuple(columns)
-
-    def _start(self, north: int, east: int) -> int:
-        """Pass over title rows and a row of units. A header that gave no hint is found here, too."""
-        rows = self._rows
-        start = 0 if self._header is None else self._header + 1
-        for index in range(start, len(rows)):
-            both = cell(rows[index], north).strip(), cell(rows[index], east).strip()
-            filled = [text for text in rows[index] if text.strip()]
-            if np.isfinite(cells.all_as_written(both, True)).any():
-                break
-            if self._header is None and len(filled) <= 1:
-                start = index + 1
-            elif self._header is None and all(both) and self._options.header_row is None:
-                self._header, start = index, index + 1
-            elif (
-                self._header is not None
-                and index == self._header + 1
-                and any(both)
-                and all(map(headers.is_unit, both))
-            ):
-                start = index + 1
-        return start
-
-    def _zone(self) -> int | None:
-        if self._options.zone_column == "none":
-            return None
-        if asked := self._asked(self._options.zone_column):
-            return asked[0]
-        for column in self._with_role(Role.ZONE):
-            if np.isfinite(cells.read_each([cell(row, column) for row in self._body], read_zone, {})).any():
-                return column
+    )
+    found = [column for column in found if sample[column].given] or found
+    following = max(chosen[0].columns) + 1
+    if not found and chosen[0].shape is Shape.WKT:
         return None
-
-    def _height(self, following: int) -> int | None:
-        options = self._options
-        if not self._wants_heights:
-            return None
-        found = self._asked(options.height_column) or self._with_role(Role.HEIGHT)
-        if not found and self._header is None and self._values(following).size:
-            found = [following]
-        if len(found) != 1:
-            label = {column: Message("choice.height", name=_name(self._titles, column)) for column in found}
-            choices = (Choice(label[column], {"height_column": str(column + 1)}) for column in found)
-            raise SokuchiError("table.which_height").offering(*choices)
-        return found[0]
+    if not found and table.header is None and sample[following].is_numeric:
+        found = [following]
+    if len(found) != 1:
+        choices = (
+            Choice(Message("choice.height", name=table.name(c)), {"height_column": str(c + 1)}) for c in found
+        )
+        raise SokuchiError("table.which_height").offering(*choices)
+    return found[0]

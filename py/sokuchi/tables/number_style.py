@@ -7,35 +7,45 @@ import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells
-from sokuchi.files.options import Reading, Writing
+from sokuchi.files.options import Writing
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
     DEGREE_DECIMALS,
     GROUPED,
     METRE_DECIMALS,
+    MINUTE_DECIMALS,
     SECOND_DECIMALS,
+    WHOLE,
     Notation,
     join_dms,
     narrow,
+    read_angle,
     read_number,
     restyle,
+    split_dm,
     split_dms,
 )
 from sokuchi.result import Floats
 from sokuchi.systems import named
-from sokuchi.tables import headers
-from sokuchi.tables.layout import Layout, Row, cell
+from sokuchi.tables import compound, words
+from sokuchi.tables.options import METRES_A_UNIT
+from sokuchi.tables.readings import Reading
 
-Cells = list[list[str]]  # the cells of one coordinate: one column, or degrees, minutes and seconds
+Cells = list[list[str]]  # the cells of one coordinate: one column, or one for each part of an angle
+
+_LABELS = {True: "XY", False: "BL"}  # of plane coordinates, and of angles
+_NUMBER = re.compile(r"\d+(?:[.,秒″\"]\d+)?")
 
 
-def has_decimal_comma(body: Sequence[Row], layout: Layout, mark: str | None, semicolons: bool) -> bool:
+def has_decimal_comma(texts: Sequence[str], mark: str | None, semicolons: bool) -> bool:
     """With `semicolons` between cells, a comma in a number is its decimal mark."""
-    texts = [cell(row, column) for row in body for column in layout.north + layout.east]
     if mark:
         return mark == "comma"
     with_comma = [text for text in map(narrow, texts) if re.fullmatch(r"\D*\d[\d. ]*,[\d,]*\d\D*", text)]
     if not with_comma or any(re.search(r"\.\d+\D*$", narrow(text)) for text in texts):
+        return False
+    # Two or more groups, as in 128,482,100, leave no doubt.
+    if any(text.count(",") > 1 and GROUPED.fullmatch(text.strip()) for text in with_comma):
         return False
     if semicolons or not all(GROUPED.fullmatch(text.strip()) for text in with_comma):
         return True
@@ -45,71 +55,121 @@ def has_decimal_comma(body: Sequence[Row], layout: Layout, mark: str | None, sem
 
 
 class NumberStyle:
-    """`plane` says of the old and the new coordinates whether they are metres. `axis` is 0 for north."""
+    """Reads and prints the coordinates of one reading. `axis` is 0 for north.
+
+    `in_place` says that the new numbers take the old ones' cells, and so their unit and dress.
+    """
 
     def __init__(
-        self,
-        body: Sequence[Row],
-        layout: Layout,
-        reading: Reading,
-        writing: Writing,
-        comma: bool,
-        plane: tuple[bool, bool],
+        self, reading: Reading, writing: Writing, *, comma: bool, to_plane: bool, in_place: bool
     ) -> None:
-        self._writing, self._comma = writing, comma
-        self._from_plane, self._to_plane = plane
+        self._comma, self._in_place = comma, in_place
+        self.from_plane, self.to_plane = not reading.geographic, to_plane
+        self.notation = reading.notation
+        self.new_notation = named(Notation, writing.output_angles) if writing.output_angles else None
         self._printer = cells.Printer(writing.decimals)
-        titles = [layout.titles[columns[0]] for columns in (layout.north, layout.east)]
-        self._units = [headers.metres_a_unit(title) for title in titles]
-        # Under the title 度分秒, 35.4123 can only be dd.mmss.
-        first = cells.all_as_written([cell(row, layout.north[0]) for row in body], comma)
-        dotted = headers.says_sexagesimal(titles[0]) and not (np.abs(first) > 360).any()
-        self.notation = reading.notation or (Notation.DOTTED if dotted else None)
+        self._units = [METRES_A_UNIT[unit] for unit in reading.units]
+
+    @property
+    def changes_kind(self) -> bool:
+        return self.from_plane != self.to_plane
+
+    @property
+    def changes_notation(self) -> bool:
+        return not self.from_plane and not self.to_plane and self.new_notation is not None
+
+    @property
+    def rounds_to_whole(self) -> bool:
+        """Whether it writes a notation without decimals, which cannot hold 0.1 mm."""
+        return (
+            not self.to_plane
+            and (self.new_notation or self.notation) in WHOLE
+            and self._printer.decimals is None
+        )
 
     @property
     def plain_decimals(self) -> int | None:
         """If old and new are both bare metres or degrees with a decimal point: the decimals to print."""
-        degrees_in = self._from_plane or self.notation in (None, Notation.DEGREES)
-        degrees_out = self._to_plane or self._writing.output_angles in (None, Notation.DEGREES)
+        degrees_in = self.from_plane or self.notation in (None, Notation.DEGREES)
+        degrees_out = self.to_plane or self.new_notation in (None, Notation.DEGREES)
         if self._comma or self._units != [1, 1] or not (degrees_in and degrees_out):
             return None
-        return self._printer.places(METRE_DECIMALS if self._to_plane else DEGREE_DECIMALS)
+        return self._printer.places(METRE_DECIMALS if self.to_plane else DEGREE_DECIMALS)
 
     def read(self, texts: Cells, axis: int, errors: cells.Errors) -> tuple[Floats, list[Notation]]:
-        if self._from_plane:
-            return cells.read_numbers(texts[0], errors, self._comma) * self._units[axis], []
-        if len(texts) == 1:
-            return cells.read_angles(texts[0], errors, self.notation, self._comma)
-        joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
-        return cells.read_each(joined, self._read_split, errors), []
+        if len(texts) > 1:
+            joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
+            return cells.read_each(joined, self._read_parts, errors), []
+        bare = texts[0] if cells.are_plain(texts[0]) else list(map(compound.unlabelled, texts[0]))
+        if self.from_plane:
+            return cells.read_numbers(bare, errors, self._comma) * self._units[axis], []
+        return cells.read_angles(bare, errors, self.notation, self._comma)
 
-    def _read_split(self, text: str) -> float:
-        parts = [
-            read_number(part.strip().rstrip("度分秒°′″'\""), self._comma) for part in text.split("\t")[:3]
-        ]
-        return join_dms(parts[0], parts[1], parts[2], text)
+    def _read_parts(self, text: str) -> float:
+        first, *rest = text.split("\t")[:3]
+        degrees = read_angle(compound.unlabelled(first), Notation.DEGREES, self._comma)[0]
+        minutes, *seconds = (read_number(words.without_part_mark(part), self._comma) for part in rest)
+        if degrees % 1 or (seconds and minutes % 1):
+            raise SokuchiError("table.fraction_in_part", text=quote(text))
+        return join_dms(degrees, minutes, sum(seconds), text)
 
     def printed(self, values: Floats, old: Cells, styles: list[Notation], axis: int) -> Cells:
-        """The new cells of one coordinate, in the manner of the old ones: one column, or three."""
-        asked = self._writing.output_angles
-        if self._to_plane:
-            unit = self._units[axis] if self._from_plane and not self._writing.appends else 1.0
-            columns = [self._printer.numbers(values / unit, 4 + round(np.log10(unit)))]
-        elif len(old) == 3 and not self._writing.appends:
-            decimals = self._printer.places(SECOND_DECIMALS)
-            parts = [split_dms(value, decimals) for value in np.nan_to_num(values).tolist()]
-            columns = [[part[k] for part in parts] for k in range(3)]
-        elif asked or not styles:
-            columns = [self._printer.angles(values, named(Notation, asked or Notation.DEGREES))]
+        """The new cells of one coordinate, in the manner of the old ones."""
+        if len(old) > 1 and self._in_place:
+            return self._printed_parts(values, old)
+        if self.to_plane:
+            unit = self._units[axis] if self.from_plane and self._in_place else 1.0
+            new = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
+        elif self.new_notation or not styles:
+            new = self._angles(values, self.new_notation or Notation.DEGREES)
         else:
-            printed = {style: self._printer.angles(values, style) for style in set(styles)}
-            columns = [[printed[style][index] for index, style in enumerate(styles)]]
-            if not cells.are_plain(old[0]):
-                columns = [[restyle(was.strip(), text) for was, text in zip(old[0], columns[0], strict=True)]]
-        return [self.marked(column) for column in columns]
+            printed = {style: self._angles(values, style) for style in set(styles)}
+            new = [printed[style][index] for index, style in enumerate(styles)]
+        if not cells.are_plain(old[0]):
+            new = [self._dressed(was.strip(), text, axis) for was, text in zip(old[0], new, strict=True)]
+        return [self.marked(new)]
+
+    def _angles(self, values: Floats, style: Notation) -> list[str]:
+        return self._printer.angles(values, style, 0 if style in WHOLE else None)
+
+    def _dressed(self, old: str, new: str, axis: int) -> str:
+        """With the old cell's label, and an angle with its marks."""
+        bare = compound.unlabelled(old)
+        if not self.from_plane and not self.to_plane and not self.new_notation:
+            new = restyle(bare, new)
+        if bare == old or not self._in_place:
+            return new
+        return (
+            f"{_LABELS[self.to_plane][axis]}=" if self.changes_kind else old[: len(old) - len(bare)]
+        ) + new
+
+    def _printed_parts(self, values: Floats, old: Cells) -> Cells:
+        angles = np.nan_to_num(values).tolist()
+        parts: list[tuple[str, ...]]
+        if len(old) == 2:
+            parts = [split_dm(angle, self._printer.places(MINUTE_DECIMALS)) for angle in angles]
+        else:
+            parts = [split_dms(angle, self._printer.places(SECOND_DECIMALS)) for angle in angles]
+        columns = [self.marked([part[k] for part in parts]) for k in range(len(old))]
+        return [
+            new
+            if cells.are_plain(was)
+            else [_in_place_of(text, number) for text, number in zip(was, new, strict=True)]
+            for was, new in zip(old, columns, strict=True)
+        ]
 
     def marked(self, texts: list[str]) -> list[str]:
         return [text.replace(".", ",") for text in texts] if self._comma else texts
 
+    def read_heights(self, texts: list[str], errors: cells.Errors) -> Floats:
+        return cells.read_heights(texts, errors, self._comma)
+
     def heights(self, values: Floats) -> list[str]:
         return self.marked([text.replace("nan", "") for text in self._printer.numbers(values)])
+
+
+def _in_place_of(old: str, number: str) -> str:
+    """A part of an angle, with the mark that its cell had."""
+    old = old.strip()
+    match = _NUMBER.search(narrow(old))
+    return old[: match.start()] + number + old[match.end() :] if match else number

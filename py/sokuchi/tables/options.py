@@ -4,14 +4,25 @@ from dataclasses import dataclass
 
 from sokuchi.options import Part
 
+NONE = "none"  # in place of a column: the table has no such column
+ORDERS = ("north-first", "east-first")
+METRES_A_UNIT = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001}
+
 
 @dataclass(frozen=True)
 class TableReading(Part):
     header_row: int | None = None  # counted from 1; 0 for none
     north_column: str | None = None
     east_column: str | None = None
+    position_column: str | None = None  # both coordinates in one cell, or WKT
+    cell_order: str | None = None
+    every_pair: bool = False
+    every_row: bool = False  # take no row for a placeholder, a total or another table's
     zone_column: str | None = None
+    datum_column: str | None = None
     height_column: str | None = None
+    result_columns: str | None = None  # empty ones that wait for the result
+    unit: str | None = None
     decimal_mark: str | None = None
 
 

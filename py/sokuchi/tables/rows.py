@@ -19,5 +19,5 @@ def read_rows(file: InputFile) -> tuple[list[tuple[int, list[str]]], bool]:
         numbered = [(line, list(map(text.encoding.plain, row))) for line, row in lines]
     rows = [(line, [cell.strip() for cell in row]) for line, row in numbered]
     return [
-        (line, row) for line, row in rows if any(row) and not row[0].startswith("# ")
+        (line, row) for line, row in rows if any(row) and row[0] != "#" and not row[0].startswith("# ")
     ], delimiter == "semicolon"

@@ -12,11 +12,11 @@ from dataclasses import dataclass, field
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import Text
-from sokuchi.tables.layout import Row
-from sokuchi.tables.table import Block, Edits
+from sokuchi.tables.blocks import Block, Edits, Row, cell
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
 _QUOTED = re.compile(r'( *)"((?:[^"]++|"")*+)"( *)')
+_COMMENT = re.compile(r"[#%]\D|;[^;]*$")
 _BLANKS = "[ \t\u3000]"
 
 
@@ -70,7 +70,7 @@ class Splitter:
     def _split(self, body: str, records: Records, number: int) -> Row | None:
         """The raw fields, or None while a quote is still open."""
         if self.delimiter == " ":
-            parts = ["", body, ""] if body.startswith("#") else self._spaced.split(body)
+            parts = self._spaced.split(body)
             records.gaps.append(parts[::2])
             return parts[1::2]
         if '"' not in body:
@@ -92,11 +92,12 @@ class Splitter:
         raw = records.raw
         for column, places, texts in edits.replaced:
             texts[:] = [
-                self._quoted(text, raw[place][column]) for place, text in zip(places, texts, strict=True)
+                self._quoted(text, cell(raw[place], column))
+                for place, text in zip(places, texts, strict=True)
             ]
         for texts in edits.appended.values():
             texts[:] = [self._quoted(text, "") for text in texts]
-        edits.apply(raw, width)
+        edits.apply(raw, width, pads=self.delimiter != " ")
         if self.delimiter != " ":
             return "".join(
                 [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
@@ -122,6 +123,7 @@ def _unquoted(raw: str) -> str:
 
 def likely_delimiters(text: Text) -> list[str]:
     lines = [line for line in text.head if line.strip()]
+    lines = [line for line in lines if not _COMMENT.match(line)] or lines
     common = [
         name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
     ]

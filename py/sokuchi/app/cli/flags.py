@@ -13,6 +13,7 @@ from sokuchi.messages import LANGUAGES
 from sokuchi.notation import Notation
 from sokuchi.steps import Method
 from sokuchi.survey.details import DETAILS
+from sokuchi.tables.options import METRES_A_UNIT, ORDERS
 
 Parser = argparse.ArgumentParser
 Values = dict[str, Any]
@@ -122,13 +123,18 @@ def add_reading(parser: Parser) -> None:
     add("--delimiter", choices=("comma", "tab", "semicolon", "space"))
     add("--decimal-mark", choices=("point", "comma"))
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--every-sheet", action="store_true", help="convert all the sheets that have coordinates")
     add("--header-row", metavar="N", help="counted from 1; 0 for none")
-    add(
-        "--north-column",
-        metavar="COLUMN",
-        help="latitude or X: a title, a number from 1, or three for 度,分,秒",
-    )
+    north = "latitude or X: a title or a number from 1; 2,3,4 for 度,分,秒; 2+4 for two pairs"
+    add("--north-column", metavar="COLUMN", help=north)
     add("--east-column", metavar="COLUMN", help="longitude or Y")
+    add("--position-column", metavar="COLUMN", help="one that holds both coordinates, or WKT")
+    add("--cell-order", choices=ORDERS, help="of the two numbers in such a cell")
+    add("--every-pair", action="store_true", help="convert all the columns that hold positions")
+    add("--every-row", action="store_true", help="take no row for a placeholder, a total or another table's")
     add("--zone-column", metavar="COLUMN", help="each row's zone, or none")
+    add("--datum-column", metavar="COLUMN", help="each row's datum, or none")
     add("--height-column", metavar="COLUMN")
+    add("--result-columns", metavar="NORTH,EAST", help="empty ones to fill in place of replacing, or none")
+    add("--unit", choices=METRES_A_UNIT, help="of plane coordinates")
     add_angles(group)

@@ -22,12 +22,13 @@ from sokuchi.survey.control import ControlPoints
 from sokuchi.survey.control_papers import affine_table
 from sokuchi.survey.local import METHODS, LocalTransformer
 from sokuchi.systems import Datum, System
-from sokuchi.tables import headers
 from sokuchi.tables.rows import read_rows
+from sokuchi.tables.titles import Role, read_title
 from sokuchi.transformer import Transformer
 
 _COLUMNS = 5
 _NEW = re.compile(r"^(新|変換後|new)|(新|変換後|new)\W*$", re.IGNORECASE)
+_EAST_ROLES = (Role.Y, Role.EASTING, Role.LONGITUDE)
 _LISTED = 50
 
 
@@ -38,7 +39,7 @@ def read_control(file: InputFile, plane: tuple[bool, bool] = (True, True)) -> Co
         while rows and not np.isfinite(cells.all_as_written(rows[0][1][1:_COLUMNS], comma)).any():  # titles
             line, titles = rows.pop(0)
             new_first = any(_NEW.search(title) for title in titles[1:3])
-            if new_first or headers.Role.Y in map(headers.role_of, titles[1:4:2]):
+            if new_first or any(read_title(title).role in _EAST_ROLES for title in titles[1:4:2]):
                 raise SokuchiError("survey.control_order").at_line(line)
         values = []
         for line, row in rows:

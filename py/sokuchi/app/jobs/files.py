@@ -57,11 +57,14 @@ def answer_for(report: Report) -> Answer:
         set_aside = [note for note in report.notes if note.key == "answer.set_aside"]
         answer.outcome = Outcome.NOTHING
         answer.notices = [Notice.of(report.error), *(Notice("info", note) for note in set_aside)]
+        if report.error.message.key == "convert.nothing_converted":
+            answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
+            answer.data["counts"] = _counts(report)
         answer.data["error"] = report.error.message
         return answer
 
     answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
-    answer.data["counts"] = {status.label: count for status, count in report.counts.items()}
+    answer.data["counts"] = _counts(report)
     answer.data["steps"] = report.steps
     _count(report, answer)
     answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
@@ -69,6 +72,10 @@ def answer_for(report: Report) -> Answer:
     _locate(report, answer)
     answer.listings[:0] = _listings(report)
     return answer
+
+
+def _counts(report: Report) -> dict[str, int]:
+    return {status.label: count for status, count in report.counts.items()}
 
 
 def _what_was_read(report: Report) -> Answer:
@@ -94,12 +101,11 @@ def _locate(report: Report, answer: Answer) -> None:
 
 
 def _listings(report: Report) -> Iterator[Listing]:
-    by_record = report.format and not report.format.has_lines
-    place = Message("answer.record" if by_record else "column.line")
+    place = report.place_word
     if report.marks:
         marked = report.total - report.counts[Status.OK]
         title = Message("answer.marked", shown=len(report.marks), count=marked)
-        rows: list[list[Words]] = [[str(m.line), _causes(m.status, m.causes)] for m in report.marks]
+        rows: list[list[Words]] = [[m.place, _causes(m.status, m.causes)] for m in report.marks]
         failed = [index for index, mark in enumerate(report.marks) if not mark.status.converted]
         yield Listing("marks", title, [place, Message("column.cause")], rows, failed)
     if report.samples:

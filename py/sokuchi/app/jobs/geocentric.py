@@ -24,6 +24,7 @@ def convert(request: Request) -> Answer:
         latitude, longitude = values.angles(request, "north", "east")
         if abs(latitude) > 90:
             raise SokuchiError("answer.bad_latitude")
+        answer.notices += values.dotted_doubt(request)
         height = values.optional_number(request, "height")
         if height is None:
             answer.notices.append(Notice("warning", Message("answer.height_zero")))

@@ -17,7 +17,7 @@ def at_point(request: Request) -> Answer:
     heights = [float(sum_of([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
 
-    answer = Answer(model)
+    answer = Answer(model, notices=values.dotted_doubt(request))
     for part, height in zip(parts, heights, strict=True):
         name = part.name.lower()
         key = "geoid_total" if "+" in name else "island" if name.startswith("hrefconv") else "geoid"

@@ -118,8 +118,9 @@ def read_off(request: Request) -> Answer:
     if request.route.source and JAPAN.holds(np.array(latitude), np.array(longitude)):
         source = System.parse(request.route.source)
         result = Transformer("wgs84", source).transform(latitude, longitude)
+        decimals, mark = (0, "") if source.zone else (5, "°")  # with the mark, it cannot be dd.mmss
         data["point"] = {
-            key: format_number(getattr(result, key), 0 if source.zone else 5) for key in ("north", "east")
+            key: format_number(getattr(result, key), decimals) + mark for key in ("north", "east")
         }
     return Answer(data=data)
 

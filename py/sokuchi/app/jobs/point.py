@@ -109,7 +109,8 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
         report.doubt(error.message, *error.choices[:1])
     doubts.observe(transformer, *point, transformer.transform(*point))
     doubts.conclude()
-    return [Notice("warning", *doubt) for doubt in report.doubts]
+    notices = [Notice("warning", *doubt) for doubt in report.doubts]
+    return notices if transformer.source.zone else notices + values.dotted_doubt(request)
 
 
 def _every_method(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:

@@ -54,7 +54,10 @@ def find(request: Request) -> Answer:
     fields = [
         Field(f"level_{level}", Message("sheet.level", level=level), name) for level, name in names.items()
     ]
-    return Answer(system.title, fields=fields, data={str(level): name for level, name in names.items()})
+    notices = values.dotted_doubt(request) if request.text("given") == "geographic" else []
+    return Answer(
+        system.title, fields=fields, notices=notices, data={str(level): name for level, name in names.items()}
+    )
 
 
 def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:

@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 from sokuchi.app.answer import Field, Notice, Request
 from sokuchi.errors import SokuchiError
+from sokuchi.files import cells
+from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
+from sokuchi.files.report import Report
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
 from sokuchi.result import Status
@@ -44,6 +47,14 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
 
 def angles(request: Request, *names: str) -> list[float]:
     return _read_all(request, names, _angle)
+
+
+def dotted_doubt(request: Request) -> list[Notice]:
+    """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
+    report, signs = Report(""), DottedSigns(ruled_out=request.options[Reading].angles is not None)
+    signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
+    signs.conclude(report)
+    return [Notice("warning", *doubt) for doubt in report.doubts]
 
 
 def numbers(request: Request, *names: str) -> list[float]:

@@ -5,6 +5,7 @@ from typing import Any
 from sokuchi.app.cli.flags import (
     SYSTEMS,
     Values,
+    add_angles,
     add_details,
     add_output,
     add_systems,
@@ -19,6 +20,7 @@ def add_to(commands: Any) -> None:
     parser.add_argument("east", nargs="?", help="longitude or Y")
     parser.add_argument("--system", help="for a point: the datum and zone of the sheets, such as jgd2011:9")
     parser.add_argument("--given", choices=("plane", "geographic"), help="default: plane")
+    add_angles(parser)
     on_parsed(parser, _number_or_point)
 
     parser = command(commands, "sheet-tables", "図郭等の座標変換表, with overlays", "sheet_tables", SYSTEMS)

@@ -1,0 +1,61 @@
+"""Whether angles that were taken as decimal degrees could be dd.mmss.
+
+In dd.mmss neither pair of digits reaches 60. In decimal degrees each pair does so four times in ten, so one
+point that fits proves little, and a dozen that lie apart prove much.
+"""
+
+import numpy as np
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.report import Report
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.messages import Message
+from sokuchi.notation import Notation
+from sokuchi.result import Floats
+
+_METRES_A_DEGREE = 111_000
+_CONVINCING = 10  # independent pairs of digits: all below 60 by chance, 6 times in 1,000
+_CHOICES = (
+    Choice(Message("choice.dotted"), {"angles": Notation.DOTTED.value}),
+    Choice(Message("choice.degrees"), {"angles": Notation.DEGREES.value}),
+)
+
+
+class DottedSigns:
+    def __init__(self, ruled_out: bool) -> None:
+        self._ruled_out = ruled_out
+        self._example: tuple[float, float] | None = None  # a latitude, and the metres between the readings
+        self._degrees: set[float] = set()
+        self._minutes: set[float] = set()  # as dd.mm, of the angles that have seconds
+        self.said_decimal = False  # by a title, which only convincing signs outweigh
+
+    def observe(self, latitude: Floats, longitude: Floats) -> None:
+        """Angles that were taken as decimal degrees only because nothing said otherwise."""
+        if self._ruled_out:
+            return
+        inside = JAPAN.holds(latitude, longitude)
+        angles = np.array([latitude[inside], longitude[inside]])
+        digits = np.round(angles % 1 * 10_000, 6)
+        minutes, seconds = digits // 100, digits % 100
+        self._ruled_out = bool((minutes >= 60).any() or (seconds >= 60).any())
+        if self._ruled_out or not inside.any():
+            return
+        self._degrees.update(np.floor(angles[minutes > 0]).tolist())
+        self._minutes.update((np.floor(angles) + minutes / 100)[seconds > 0].tolist())
+        if self._example is None and digits.any():
+            point = int(digits.any(axis=0).argmax())
+            north, east = (minutes / 60 + seconds / 3600 - angles % 1)[:, point] * _METRES_A_DEGREE
+            first = float(angles[0, point])
+            self._example = first, float(np.hypot(north, east * np.cos(np.radians(first))))
+
+    def conclude(self, report: Report) -> None:
+        """A warning; or, if the signs are convincing and the user can say which it is, a question."""
+        if self._ruled_out or not self._example:
+            return
+        about = {"example": self._example[0], "km": self._example[1] / 1000}
+        convincing = max(len(self._minutes), len(self._degrees)) >= _CONVINCING
+        can_choose = report.format is None or "angles" in report.format.takes
+        if convincing and can_choose:
+            raise SokuchiError("convert.surely_dotted", **about).offering(*_CHOICES)
+        if convincing or (self._minutes and not self.said_decimal):
+            report.doubt(Message("convert.maybe_dotted", **about), *(_CHOICES if can_choose else ()))

@@ -1,0 +1,150 @@
+"""What a caption, a title or a cell says of its reference system, and how to keep that true."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.notation import narrow
+from sokuchi.systems import Datum, System, read_zone
+
+WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})
+
+_DATUM = re.compile(
+    r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japanese[ _]Geodetic[ _]Datum)
+                 [ _-]?20(?:00|11|24)(?!\d|年))
+      | (?P<wgs84>(?<![a-z])WGS[ _-]?(?:19)?84)
+      | (?P<tokyo>旧?日本測地系?|旧測地系|(?<![a-z])Tokyo[ _]?(?:Datum|97)|Bessel|ベッセル)
+      | (?P<world>世界測地系?|新測地系|(?<![a-z0-9])(?:GRS[ _]?80|JGD)(?![a-z0-9]))
+      | (?P<terse_tokyo>(?<![a-z])(?:Tokyo|TKY)(?![a-z2])|日本(?![^\W_]))
+      | (?P<terse_world>世界(?![^\W_])|(?<![a-z])WGS(?![a-z]))
+      | (?P<epsg>(?<=EPSG)[ :="]{0,3}\d{4,5}|(?<=SRID=)\d{4,5})""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_NUMERAL = r"\d{1,2}|[IVX]{1,5}|X?[Ⅰ-Ⅻ]{1,2}|十?[一二三四五六七八九十]"
+_ZONE = re.compile(
+    rf"""(?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])
+      | (?:系番号|座標系)[\s:=は,)]*(?P<after>(?!X\b){_NUMERAL})(?![A-Za-z\d.:/]|\s*系)
+      | (?<![A-Za-z])(?:[Zz]one|ZONE|CS)[ _]?(?P<english>\d{{1,2}}|[IVX]{{1,5}})(?![A-Za-z\d.])
+      | (?:(?<=(?i:jgd)20\d\d)|(?<=(?i:tokyo))|(?<=(?i:wgs84)))[_:](?P<ours>\d{{1,2}})(?![\d.])""",
+    re.VERBOSE,
+)
+_PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)
+_KANJI_DIGITS = "一二三四五六七八九"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """`datums` are those that the words allow, by their positions: 世界測地系 allows two. Empty if unsaid."""
+
+    datums: frozenset[Datum] = frozenset()
+    zones: frozenset[int] = frozenset()
+
+    def __bool__(self) -> bool:
+        return bool(self.datums or self.zones)
+
+    def allows_datum(self, datum: Datum) -> bool:
+        return not self.datums or datum.horizontal in {own.horizontal for own in self.datums}
+
+    def allows(self, system: System) -> bool:
+        """A zone says nothing against latitude and longitude."""
+        return self.allows_datum(system.datum) and (not self.zones or system.zone in (None, *self.zones))
+
+    def over(self, weaker: "Stated") -> "Stated":
+        """This, with what it leaves open taken from another."""
+        datums = self.datums & weaker.datums if self.datums == WORLD else None
+        return Stated(datums or self.datums or weaker.datums, self.zones or weaker.zones)
+
+
+class _Mention(NamedTuple):
+    span: tuple[int, int]
+    datums: frozenset[Datum]
+    code: System | None = None  # if it is an EPSG code
+
+
+def _mentions(text: str, terse: bool) -> Iterator[_Mention]:
+    for match in _DATUM.finditer(text):
+        kind = match.lastgroup or ""
+        if kind.startswith("terse") and not terse:
+            continue
+        if kind == "epsg":
+            digits = match[0].lstrip(' :="')
+            with suppress(SokuchiError):
+                system = System.from_epsg(int(digits))
+                yield _Mention((match.end() - len(digits), match.end()), frozenset({system.datum}), system)
+        elif kind.endswith("world"):
+            yield _Mention(match.span(), WORLD)
+        else:
+            name = "jgd" + match[0][-4:] if kind == "year" else kind.removeprefix("terse_")
+            yield _Mention(match.span(), frozenset({Datum(name)}))
+
+
+def _zones(text: str, terse: bool) -> Iterator[tuple[re.Match[str], int]]:
+    for match in _ZONE.finditer(text):
+        about_systems = terse or _DATUM.search(text) or _PLANE_WORDS.search(text)
+        if match["english"] and not about_systems:
+            continue
+        with suppress(SokuchiError):
+            yield match, _zone_number(match[match.lastgroup or 0])
+
+
+def _zone_number(numeral: str) -> int:
+    if numeral[-1] in _KANJI_DIGITS + "十":
+        return 10 * numeral.startswith("十") + _KANJI_DIGITS.find(numeral[-1]) + 1
+    return read_zone(numeral)
+
+
+def read(text: str, terse: bool = False) -> Stated:
+    """In a `terse` text, a title or a cell, a bare "Tokyo" or 世界 names a datum too.
+
+    >>> said = read("座標一覧（世界測地系 第８系）")
+    >>> said.allows(System.parse("jgd2011:8")), said.allows(System.parse("tokyo:8")), set(said.zones)
+    (True, False, {8})
+    """
+    text = narrow(text)
+    mentions = list(_mentions(text, terse))
+    exact = {datum for mention in mentions if mention.datums != WORLD for datum in mention.datums}
+    vague = any(mention.datums == WORLD for mention in mentions) and exact <= {Datum.TOKYO}
+    zones = {zone for _, zone in _zones(text, terse)}
+    zones |= {mention.code.zone for mention in mentions if mention.code and mention.code.zone}
+    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones))
+
+
+def restate(text: str, target: System, terse: bool = False) -> str:
+    """The same words, naming the target. A text that names several datums tells a story, and is left.
+
+    >>> restate("基準点（日本測地系 第9系）", System.parse("jgd2000:8"))
+    '基準点（JGD2000 第8系）'
+    """
+    stated = read(text, terse)
+    if stated.datums != WORLD and len({datum.horizontal for datum in stated.datums}) > 1:
+        return text
+    changes = [*_datum_changes(narrow(text), target, terse), *_zone_changes(narrow(text), target, terse)]
+    for (start, end), new in sorted(changes, reverse=True):
+        text = text[:start] + new + text[end:]
+    return re.sub(r"[(（]\s*[)）]|[ \u3000・]+(?=[)）])", "", text) if changes else text
+
+
+def _datum_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:
+    for mention in _mentions(text, terse):
+        if mention.code:
+            if (mention.code.datum.horizontal, mention.code.zone) != (target.datum.horizontal, target.zone):
+                yield mention.span, str(target.epsg)
+        elif not Stated(mention.datums).allows_datum(target.datum):
+            tokyo = "Tokyo_Datum" if text.isascii() else "日本測地系"
+            yield mention.span, tokyo if target.datum == Datum.TOKYO else target.datum.upper()
+
+
+def _zone_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:
+    for match, zone in _zones(text, terse):
+        numeral = match.lastgroup or 0
+        if not target.zone:
+            yield match.span(numeral if match["after"] else 0), ""
+        elif zone != target.zone:
+            yield (
+                match.span(numeral),
+                str(target.zone) if match[numeral].isdecimal() else ZONES[target.zone].numeral,
+            )

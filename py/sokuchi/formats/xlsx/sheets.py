@@ -1,0 +1,100 @@
+"""Which sheets of a workbook are converted."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.conversion import Conversion
+from sokuchi.messages import Message, quote
+from sokuchi.options import Part
+from sokuchi.tables import telling
+from sokuchi.tables.blocks import HEAD_ROWS, Row
+from sokuchi.tables.layout import Layout, find_layout
+from sokuchi.tables.readings import Support
+from sokuchi.tables.workbook import rows_of
+
+_NO_COORDINATES = ("table.no_columns", "table.no_such_column", "table.no_such_row", "table.unsure")
+
+
+@dataclass(frozen=True)
+class Sheets(Part):
+    sheet: str | None = None
+    every_sheet: bool = False
+
+
+class Found(NamedTuple):
+    sheet: Any
+    layout: Layout
+
+
+class _Unclear(NamedTuple):
+    name: str
+    error: SokuchiError
+    head: list[Row]
+
+    @property
+    def has_coordinates(self) -> bool:
+        return self.error.message.key not in _NO_COORDINATES
+
+
+def choose(book: Any, conversion: Conversion) -> list[Found]:
+    """All with coordinates; or the one that is named; or the first, preferring one with titles for them."""
+    options, report = conversion.options[Sheets], conversion.report
+    asked = None if options.every_sheet else options.sheet
+    names = report.detected["sheets"] = [sheet.title for sheet in book.worksheets]
+    if asked and asked not in names:
+        raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(names))
+    found, unclear = _try_each(book, conversion)
+    fitting = [entry for entry in found if asked in (None, entry.sheet.title)]
+    questions = [entry for entry in unclear if entry.has_coordinates]
+    if not fitting or (options.every_sheet and questions):
+        raise _refusal(
+            [entry for entry in unclear if asked in (None, entry.name)], len(names) > 1, conversion
+        )
+
+    chosen = fitting if options.every_sheet else [max(fitting, key=_is_evident)]
+    report.detected["sheet"] = chosen[0].sheet.title
+    for entry in chosen:
+        report.note(Message("table.sheet", name=entry.sheet.title))
+    with_points = {entry.sheet.title for entry in found if entry.layout.main.real_points.size} | {
+        entry.name for entry in questions
+    }
+    if others := tuple(
+        name for name in names if name in with_points - {entry.sheet.title for entry in chosen}
+    ):
+        choices = [Choice(Message("choice.sheet", name=name), {"sheet": name}) for name in others[:5]]
+        choices.append(Choice(Message("choice.every_sheet"), {"every_sheet": True}))
+        report.doubt(Message("table.other_sheets", names=others), *choices)
+    return chosen
+
+
+def _is_evident(entry: Found) -> tuple[bool, bool]:
+    layout = entry.layout
+    is_titled = (
+        layout.sample[layout.main.north[0]].title.role is not None and layout.main.support >= Support.GEOMETRY
+    )
+    return bool(layout.main.real_points.size), is_titled
+
+
+def _try_each(book: Any, conversion: Conversion) -> tuple[list[Found], list[_Unclear]]:
+    found, unclear = [], []
+    for sheet in book.worksheets:
+        head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
+        try:
+            found.append(Found(sheet, find_layout(head, conversion, sheet=sheet.title)))
+        except SokuchiError as error:
+            unclear.append(_Unclear(sheet.title, error, head))
+    return found, unclear
+
+
+def _refusal(unclear: list[_Unclear], has_several: bool, conversion: Conversion) -> SokuchiError:
+    """The most telling one. Its answers name columns, so they name the sheet too."""
+    if not unclear:
+        return SokuchiError("table.no_columns")
+    name, error, head = max(unclear, key=lambda entry: (entry.has_coordinates, bool(entry.error.choices)))
+    conversion.report.detected |= telling.unplaced(head)
+    if not has_several or not error.choices:
+        return error
+    choices = (Choice(choice.label, choice.options | {"sheet": name}) for choice in error.choices)
+    return error.offering(*choices).in_file(name)

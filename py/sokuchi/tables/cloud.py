@@ -1,0 +1,82 @@
+"""Where a table's first points lie. A row that is far from them may be no point at all."""
+
+import numpy as np
+
+from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.result import Floats, Mask
+from sokuchi.tables import words
+from sokuchi.tables.options import METRES_A_UNIT
+from sokuchi.tables.readings import Reading
+
+FEW = 5  # more rows than this outside the cloud are no strays: the table has moved on
+_LEAST_REACH = 3000  # metres
+_REACH = 10  # times the usual distance from the middle
+_BODY = 4  # the same, for what hardly a point is beyond
+_ASTRAY = 300_000  # metres: farther than a zone is wide
+_FAR = 20_000  # metres
+_ENOUGH = 4  # points to say that another is far from them
+
+
+class Cloud:
+    """For latitude and longitude it is all of Japan, which few other numbers fall into."""
+
+    def __init__(self, reading: Reading) -> None:
+        points = reading.real_points
+        self._geographic, self._count = reading.geographic, points.shape[1]
+        self._units = np.array([[METRES_A_UNIT[unit]] for unit in reading.units])
+        self._centre = np.median(points, axis=1, keepdims=True) if points.size else np.zeros((2, 1))
+        usual = float(np.median(self.distances(points))) if points.size else np.inf
+        self._reach = max(_LEAST_REACH, _REACH * usual)
+        self._covers_origin = float(np.abs(self._centre).max()) <= max(2 * NEAR_ORIGIN, _BODY * usual)
+        self._is_lattice = bool(points.size) and not (points % 1).any()
+        self.hugs_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
+
+    def distances(self, points: Floats) -> Floats:
+        found: Floats = np.abs(points - self._centre).max(axis=0)
+        return found
+
+    def holds(self, points: Floats) -> Mask:
+        if self._geographic:
+            return JAPAN.holds(*points)
+        within: Mask = self.distances(points) <= self._reach
+        return within if self._covers_origin else within & ~near_origin(points)
+
+    def fits(self, points: Floats) -> Mask:
+        """As `holds`, but not for small numbers that a wide cloud happens to cover."""
+        return self.holds(points) & (self._geographic or self.hugs_origin or ~near_origin(points))
+
+    def outside(self, points: Floats) -> Mask:
+        found: Mask = ~self.holds(points) & np.isfinite(points).all(axis=0)
+        return found
+
+    def is_far(self, points: Floats) -> Mask:
+        far: Mask = self.distances(points) > max(_FAR, 2 * self._reach)
+        return far & (not self._geographic and self._count > _ENOUGH)
+
+    def is_astray(self, points: Floats) -> Mask:
+        """Of points outside it: whether they are rather a size, or a sum, than a place."""
+        return near_origin(points) | (
+            self.is_far(points) & (self.distances(points) > max(_ASTRAY, 2 * self._reach))
+        )
+
+    def placeholders(self, points: Floats) -> Mask:
+        """0, 0 and −9999 are real only on a site round the origin, or in a lattice of whole metres."""
+        written = points / self._units
+        rough = np.flatnonzero(((np.abs(written) <= 1) | (np.abs(written) % 1000 >= 999)).any(axis=0))
+        found = np.zeros(points.shape[1], bool)
+        if rough.size:
+            some, inside = written[:, rough], self.holds(points[:, rough])
+            if self._geographic:
+                found[rough] = words.is_filler(some).all(axis=0)
+            else:
+                could_be_real = inside & (self.hugs_origin or self._is_lattice)
+                found[rough] = (words.is_filler(some).all(axis=0) & ~could_be_real) | (
+                    words.is_nines(some).any(axis=0) & ~inside
+                )
+        return found
+
+
+def near_origin(points: Floats) -> Mask:
+    found: Mask = np.abs(points).max(axis=0) <= NEAR_ORIGIN
+    return found

@@ -1,0 +1,148 @@
+"""What is to be done with a table: the systems, and where the results go."""
+
+from dataclasses import dataclass, replace
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import doubts
+from sokuchi.files.conversion import Conversion
+from sokuchi.messages import Message
+from sokuchi.notation import Notation
+from sokuchi.tables import asked, stated, weighing
+from sokuchi.tables.blocks import Columns
+from sokuchi.tables.layout import Layout
+from sokuchi.tables.number_style import NumberStyle, has_decimal_comma
+from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.pairs import Pair
+from sokuchi.tables.readings import Reading, Shape
+from sokuchi.tables.titles import Role
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    pairs: list[Pair]
+    zoned: bool  # each row names its source zone
+    keeps_zones: bool  # and stays in it
+    appends: bool
+    results: Columns  # empty columns that take north and east, and perhaps the height
+    comma: bool
+
+    @property
+    def in_place(self) -> bool:
+        return not self.appends and not self.results
+
+
+def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
+    """`semicolons` says that those separate the cells."""
+    writing = conversion.writing
+    zoned = layout.zone is not None and not layout.main.geographic
+    texts = [
+        text
+        for r in layout.readings
+        if r.shape is Shape.COLUMNS
+        for c in r.columns
+        for text in layout.sample[c].texts
+    ]
+    comma = has_decimal_comma(texts, conversion.options[TableReading].decimal_mark, semicolons)
+    stated.begin(layout.statements, conversion, plane=not layout.main.geographic, zoned=zoned)
+    main = _of_the_sources_kind(layout, conversion, zoned)
+
+    has_no_zones = not conversion.source.zone and not conversion.target.zone
+    keeps_zones = zoned and has_no_zones if writing.keep_zone is None else writing.keep_zone
+    if keeps_zones and layout.zone is None:
+        raise SokuchiError("table.no_zone_column")
+    to_plane = keeps_zones or conversion.target.zone is not None
+
+    readings = [main, *layout.readings[1:]]
+    results = () if writing.appends else _waiting_columns(layout, conversion, to_plane)
+    # X and Y cannot take the place of an angle's two or three columns.
+    no_room = to_plane and any(r.is_split and r.geographic == main.geographic for r in readings)
+    appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
+    if appends and not writing.appends:
+        conversion.report.note(Message("table.split_to_plane"))
+
+    def pair(reading: Reading) -> Pair:
+        """A further pair of the other kind stays of its kind."""
+        if not reading.geographic and not (conversion.source.zone or zoned):
+            raise doubts.looks_plane(conversion.source)
+        plane = to_plane if reading.geographic == main.geographic else not reading.geographic
+        in_place = not appends and not results and not (no_room and reading.is_split)
+        style = NumberStyle(
+            reading,
+            writing,
+            comma=comma and reading.shape is Shape.COLUMNS,
+            to_plane=plane,
+            in_place=in_place,
+        )
+        return Pair(reading, style)
+
+    return Plan(
+        pairs=list(map(pair, readings)),
+        zoned=zoned,
+        keeps_zones=keeps_zones,
+        appends=appends,
+        results=results,
+        comma=comma,
+    )
+
+
+def _of_the_sources_kind(layout: Layout, conversion: Conversion, zoned: bool) -> Reading:
+    """Stop if the main reading is angles and the source has a zone, or the other way round."""
+    main, source = layout.main, conversion.source
+    first = layout.sample[main.north[0]]
+    names, titled_as_angles = main.names(layout.outline), first.title.role is Role.LATITUDE
+    conversion.doubts.kind_checked = True
+    conversion.doubts.dotted.said_decimal = first.title.notation is Notation.DEGREES or first.title.part == 0
+    if main.geographic and not main.real_points.size and first.size > 360 and not main.notation:
+        raise SokuchiError("table.unknown_angles", names=names, datum=str(source.datum))
+    if not main.real_points.size and not main.is_split:
+        return replace(main, geographic=not (source.zone or zoned))
+    if main.geographic and source.zone:
+        error = doubts.looks_geographic(source, conversion.target)
+        if titled_as_angles:
+            error = SokuchiError("table.titled_as_angles", names=names, source=source.title).offering(
+                *error.choices
+            )
+        raise error.offering(*error.choices[: 1 if main.is_split else 2])
+    if not main.geographic and titled_as_angles and not conversion.route.trust_from:
+        conversion.report.doubt(Message("table.metres_under_angles", names=names))
+    return main
+
+
+def _waiting_columns(layout: Layout, conversion: Conversion, to_plane: bool) -> Columns:
+    """Empty ones titled 新X and 新Y, or as the target has it."""
+    spec, sample = conversion.options[TableReading].result_columns, layout.sample
+    if spec == NONE:
+        return ()
+    if spec:
+        columns = asked.columns(layout.outline, spec, most=3)
+        if len(set(columns) - set(layout.coordinates)) < max(2, len(columns)) or not _is_one_point_a_row(
+            layout
+        ):
+            raise SokuchiError("table.bad_result_columns")
+        return columns
+
+    def is_waiting(reading: Reading) -> bool:
+        title = sample[reading.north[0]].title
+        titled_plane = title.role not in (Role.LATITUDE, Role.B)
+        said = weighing.stated_by(sample, reading)
+        is_for_new = title.is_new or bool(said.datums) or titled_plane == layout.main.geographic
+        return (
+            titled_plane == to_plane
+            and is_for_new
+            and said.allows(conversion.target)
+            and len(reading.columns) == 2
+        )
+
+    waiting = [reading for reading in layout.empty if is_waiting(reading)]
+    if len(waiting) != 1 or not _is_one_point_a_row(layout):
+        return ()
+    heights = [
+        c
+        for c in sample.indexes
+        if sample[c].title.role is Role.HEIGHT and not sample[c].given and c > max(waiting[0].columns)
+    ]
+    return waiting[0].columns + tuple(heights[:1] if conversion.wants_heights else ())
+
+
+def _is_one_point_a_row(layout: Layout) -> bool:
+    return len(layout.readings) == 1 and layout.main.shape is not Shape.WKT

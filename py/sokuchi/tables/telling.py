@@ -1,0 +1,121 @@
+"""Telling the user how a table was read, and what in it was left alone."""
+
+from collections.abc import Sequence
+
+from sokuchi.errors import Choice
+from sokuchi.files import cells
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.report import PREVIEWED
+from sokuchi.messages import Message, quote
+from sokuchi.notation import Notation
+from sokuchi.tables import compound, weighing
+from sokuchi.tables.blocks import Columns, Row, numbered
+from sokuchi.tables.layout import Layout
+from sokuchi.tables.options import NONE, ORDERS
+from sokuchi.tables.plan import Plan
+from sokuchi.tables.readings import Reading, Shape
+
+
+def unplaced(head: Sequence[Row]) -> dict[str, object]:
+    """What to show of a table whose columns were not found, so that the user can pick them."""
+    width = max(map(len, head), default=0)
+    rows = [[quote(text) for text in row] for row in head[:PREVIEWED]]
+    return {"titles": [f"#{column + 1}" for column in range(width)], "rows": rows}
+
+
+def describe(layout: Layout, conversion: Conversion) -> None:
+    """As the options that would say the same."""
+    outline, main = layout.outline, layout.main
+
+    def number(column: int | None, otherwise: str) -> str:
+        return otherwise if column is None else str(column + 1)
+
+    in_columns = main.shape is Shape.COLUMNS
+    conversion.doubts.exchange = (Choice(Message("choice.exchange"), main.exchanged().options),)
+    conversion.report.detected |= {
+        "titles": [outline.name(column) for column in range(outline.width)],
+        "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
+        "header_row": 0 if outline.header is None else outline.header + 1,
+        "north_column": numbered(main.north) if in_columns else "",
+        "east_column": numbered(main.east) if in_columns else "",
+        "position_column": "" if in_columns else numbered(main.north),
+        "cell_order": "" if in_columns else ORDERS[main.east_first],
+        "zone_column": number(layout.zone, NONE),
+        "datum_column": number(layout.datum, NONE),
+        "height_column": number(layout.height, ""),
+    }
+
+
+def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion) -> None:
+    report, outline, main = conversion.report, layout.outline, plan.pairs[0].reading
+    report.detected["decimal_mark"] = "comma" if plan.comma else "point"
+    report.detected["result_columns"] = numbered(plan.results) or NONE
+    report.detected["changed_columns"] = [outline.name(column) for column in written]
+    report.detected |= (
+        {"angles": _notation(layout, plan).value} if main.geographic else {"unit": main.units[0]}
+    )
+    for pair in plan.pairs:
+        report.note(_taken_from(pair.reading, layout))
+        if pair.reading.geographic and pair.style.notation:
+            report.note(
+                Message("table.notation", notation=Message(f"answer.{pair.style.notation.name.lower()}"))
+            )
+        if not pair.reading.geographic and pair.reading.units[0] != "m":
+            report.note(Message("table.unit", unit=pair.reading.units[0]))
+        if pair.style.rounds_to_whole:
+            report.note(Message("table.whole_numbers"))
+    if layout.height is not None:
+        report.note(Message("table.height", name=outline.name(layout.height)))
+    if written:
+        report.note(Message("table.changed", names=tuple(map(outline.name, written))))
+    if layout.open_order:
+        _doubt_order(layout, conversion)
+    if not plan.appends:
+        _doubt_others(layout, conversion)
+
+
+def _notation(layout: Layout, plan: Plan) -> Notation:
+    main = plan.pairs[0].reading
+    if main.is_split:
+        return Notation.SEXAGESIMAL if len(main.north) == 3 else Notation.MINUTES
+    errors: cells.Errors = {}
+    texts = [compound.unlabelled(text) for text in layout.sample[main.north[0]].given[:20]]
+    found = cells.read_angles(texts, errors, main.notation, plan.comma)[1]
+    return next(
+        (style for index, style in enumerate(found) if index not in errors), main.notation or Notation.DEGREES
+    )
+
+
+def _taken_from(reading: Reading, layout: Layout) -> Message:
+    north, east = (" ".join(map(layout.outline.name, columns)) for columns in (reading.north, reading.east))
+    if reading.shape is Shape.COLUMNS:
+        return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
+    return Message("table.east_first" if reading.east_first else "table.north_first", name=north)
+
+
+def _doubt_order(layout: Layout, conversion: Conversion) -> None:
+    main, outline = layout.main, layout.outline
+    confirm = Choice(Message("choice.confirm"), main.options)
+    message = Message("table.open_order", north=outline.name(main.north[0]))
+    conversion.report.doubt(message, *conversion.doubts.exchange, confirm)
+
+
+def _doubt_others(layout: Layout, conversion: Conversion) -> None:
+    """A pair whose own title names the target's datum is true as it stands."""
+    sample = layout.sample
+    said = {reading: weighing.stated_by(sample, reading) for reading in layout.others}
+    left = [
+        r for r in layout.others if not (said[r].datums and said[r].allows_datum(conversion.target.datum))
+    ]
+    columns = [column for reading in left for column in sorted(reading.columns)] + weighing.opaque_columns(
+        sample
+    )
+    if columns:
+        can_join = (
+            any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
+            and len(layout.readings) == 1
+        )
+        choices = [weighing.every_pair_choice()] if can_join else []
+        conversion.report.doubt(
+            Message("table.other_columns", names=tuple(map(layout.outline.name, columns))), *choices
+        )

@@ -1,0 +1,293 @@
+"""What a column's title says that it holds. A title may come in pieces, from several header rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+from sokuchi.files import statements
+from sokuchi.files.statements import Stated
+from sokuchi.notation import Notation, narrow
+from sokuchi.tables.blocks import WIDEST, Row
+
+
+class Role(Enum):
+    LATITUDE = auto()
+    LONGITUDE = auto()
+    B = auto()  # the geodesist's letters for those two
+    L = auto()
+    NORTHING = auto()
+    EASTING = auto()
+    X = auto()  # north to a surveyor, east in a GIS
+    Y = auto()
+    POSITION = auto()  # both in one cell
+    ZONE = auto()
+    DATUM = auto()
+    HEIGHT = auto()
+    NUMBER = auto()
+    NAME = auto()
+    KIND = auto()
+
+
+# Roles that go together, north first. The first that a title has is the one that counts.
+PAIRS = ((Role.LATITUDE, Role.LONGITUDE), (Role.NORTHING, Role.EASTING), (Role.X, Role.Y), (Role.B, Role.L))
+AXES = tuple(role for pair in PAIRS for role in pair)
+
+
+def word(words: str) -> str:
+    """A pattern for whole words, where `_`, a digit or a capital letter also starts a new one."""
+    return rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{words})(?:(?![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
+
+
+def _letter(letter: str) -> str:
+    """X, X座標, Xn, xcoord, 縦."""
+    return rf"(?:座標値?)?{word(f'{letter}(?:[noi]|{letter}|_?coord(?:inate)?s?|pos)?')}(?: ?座標値?)?"
+
+
+def _alone(letters: str, kanji: str = "(?!)") -> str:
+    """One letter says little, so nothing may stand with it but a number, or whose point it is."""
+    return rf"(?:^|(?<=[点新旧前後_ ]))(?:{letters}|{kanji})(?:座標値?)?(?=[ _]?\d?$|_(?i:jgd|tokyo|wgs))"
+
+
+def _compass(both_ways: str, one_way: str, english: str) -> re.Pattern[str]:
+    japanese = f"(?:{both_ways}|{one_way}(?=座標|方向|向き|距))(?:座標|方向|向き)?"
+    alone = _alone(f"(?i:{english[0]})", one_way)
+    return re.compile(f"{japanese}|{word(english + '(?:ing)?s?')}|{alone}")
+
+
+WORDS = {
+    Role.LATITUDE: re.compile(
+        "(?<!経)緯[ \u3000]*度|北[ \u3000]*緯|" + word("lat(?:itude|itute|i|dd?|deg)?|ido")
+    ),
+    Role.LONGITUDE: re.compile(
+        "(?<!緯)経[ \u3000]*度|東[ \u3000]*経|"
+        + word("l(?:on|ng|ong|ongitude|ongitute|ongtitude|ondd?|ongdd|ondeg)|keido")
+    ),
+    Role.NORTHING: _compass("南北", "北", "north"),
+    Role.EASTING: _compass("東西", "東", "east"),
+    Role.X: re.compile(_letter("x") + "|^(?:縦|tate)(?:座標|軸)?$"),
+    Role.Y: re.compile(_letter("y") + "|^(?:横|yoko)(?:座標|軸)?$"),
+    Role.B: re.compile(_alone("[Bb]", "[φϕΦ]|(?i:phi)")),
+    Role.L: re.compile(_alone("[Ll]", "[λΛ]|(?i:lambda)")),
+}
+_WHOLE_TITLES = {
+    Role.POSITION: re.compile(
+        r"経緯度|緯経度|^(?:位置|座標)(?:値|情報|座標)?$|^xy(?:座標)?$|^(?:the_?)?geom(?:etry)?$|^shape$"
+        r"|wkt|latlo?ng?|lo?ng?lat"
+        r"|^(?:coord(?:inate)?s?|position|location)$"
+    ),
+    Role.ZONE: re.compile(
+        r"^(?:平面)?(?:直角)?(?:座標)?系_?(?:番号|no\.?|コード|番|名)?$|^(?:zone|kei)_?(?:no\.?|num(?:ber)?)?$"
+    ),
+    Role.DATUM: re.compile(
+        r"測地(?:基準)?系(?:コード|区分|名)?$|^測地成果$|座標参照系|^(?:geodetic_?)?datum$"
+        r"|^(?:crs|srs|srid|epsg)(?:_?code|コード)?$"
+    ),
+    Role.NUMBER: re.compile(r"^(?:点?番号|点番|no\.?|id|number)$"),
+    Role.NAME: re.compile("^(?:点名称?|名称|測点名?|基準点名|name|point|label)$"),
+    Role.KIND: re.compile("^(?:種類|種別|等級|kind|class)$"),
+    Role.HEIGHT: re.compile(
+        r"標高|楕円体高|^高さ$|^[新旧]?[hz](?:座標)?$"
+        r"|^(?:z/|ellipsoid(?:al)?_?)?(?:height|elev|elevation|ele|alt|altitude)$"
+    ),
+}
+# Beside X or 緯度, these make it something else than where the point is.
+_DERIVED = re.compile(
+    "|".join(
+        [
+            r"(?<![交時落段])差|[Δδ∆⊿△σ±+×]|\*.|精度|補正|変[位動化]|移動[量距]|増分|速度|成分|風[速向]|[北西]風",
+            "画[素像]|ピクセル|地心|最[大小寄]|範囲|縮尺|出典",
+            word("err(?:or)?s?|res(?:id(?:ual)?s?)?|diff?|delta|sd|std(?:ev)?|sig(?:ma)?|rmse?|var|cov"),
+            word("acc(?:uracy|el)?|precision|offset|shift|vel(?:ocity)?|speed|gyro|mag|ecef|baseline"),
+            word("pix(?:el)?s?|px|im|img|image|screen|scale|size|index|idx"),
+            "^[dvsm]_?[XYNEBL](?![A-Za-z])|^(?i:[dv][xy])$",
+        ]
+    )
+)
+_QUANTITY = re.compile(
+    "|".join(
+        [
+            "面積|地積|延長|幅|[長高厚重]さ|距離|[標比盤]高|高$|深|角度|速度|温|圧|量|身長|体重",
+            "価|額|円|費|料|人[口数員]|世帯|数$|率|%|年|月$|日$|時[間刻]|番号|コード",
+            word("area|length|width|depth|height|elev(?:ation)?|alt(?:itude)?|dist(?:ance)?|perimeter"),
+            word("price|cost|amount|sales|count|total|rate|ratio|score|weight|volume|angle"),
+            word("temp(?:erature)?|pop(?:ulation)?|year|date|time|id|code|no"),
+        ]
+    )
+)
+_NEUTRAL = re.compile(
+    r"(?:[a-z]|[a-z]{1,3}[xy]|col(?:umn)?|field|var|val(?:ue)?|unnamed:?|[列値]|(?:平面|直角|座標|位置|値|系)+"
+    r"|coord\w*|pos(?:ition)?)?[ _]*\d{0,2}"
+)
+BRACKETS = re.compile(r"[(\[【〔<](.*?)[)\]】〕>]")
+COMMENT_MARKS = "#%;＃"
+_LONGEST = 40
+
+_DEGREES = "(?<![緯経精])度|°|" + word("deg(?:rees?)?|d")
+_MINUTES = "(?<![区部成])分|['′]|" + word("min(?:utes?)?|m")
+_SECONDS = '秒|["″]|' + word("(?:arc)?sec(?:onds?)?|s")
+# The first that fits.
+NOTATION_WORDS = {
+    Notation.MILLISECONDS: re.compile("ミリ秒|1/1000秒|" + word("ms|msec|milli(?:arc)?sec(?:onds?)?")),
+    Notation.SEXAGESIMAL: re.compile(
+        r"""(?<![緯経])度.?分.?秒|60進[法数]?|(?i:dd+\.?mm\.?ss[.s]*)|[d°] ?['′] ?["″]|""" + word("dms")
+    ),
+    Notation.MINUTES: re.compile(r"(?<![緯経])度.?分|(?i:dd+\.?mm[.m]*)|" + word("dm")),
+    Notation.DEGREES: re.compile("(?:10|十)進[法数]?|" + word("dec(?:imal)?|dd")),
+}
+PARTS = tuple(re.compile(pattern) for pattern in (_DEGREES, _MINUTES, _SECONDS))
+UNIT = re.compile(word("[kcm]?m|met(?:er|re)s?") + "|[㎞㎝㎜]|(?:キロ|センチ|ミリ)?メートル")
+_UNIT_NAMES = {"㎞": "km", "㎝": "cm", "㎜": "mm", "キロ": "km", "セン": "cm", "ミリ": "mm"}
+_UNIT_ONLY = re.compile(
+    r"""[(\[]?(?:単位:?)?(?:[度分秒°′″'" .・]*|[kcm]?m|[㎞㎝㎜]|(?:キロ)?メートル"""
+    r"""|deg(?:rees?)?|min|sec|dms|[dms]|10進)[)\]]?"""
+)
+OLD = re.compile("旧(?!日本|測地)|変換前|補正前|" + word("old|before"))
+NEW = re.compile("新(?!測地)|変換後|補正後|" + word("new|after|converted"))
+_FROM_GIS = re.compile(r"^(?:point|centroid|inside|near|start|mid|end)_[xy]$|^[xy]_?centroid$|^[xy]coord$")
+
+
+@dataclass(frozen=True)
+class Title:
+    text: str = ""
+    role: Role | None = None
+    disputed: bool = False  # its pieces name different axes
+    derived: bool = False  # an error, a difference or the like
+    quantity: bool = False  # it names something that is no coordinate
+    part: int | None = None  # of an angle: 0 degrees, 1 minutes, 2 seconds
+    notation: Notation | None = None
+    unit: str = "m"
+    is_new: bool = False
+    stated: Stated = Stated()  # noqa: RUF009 - it is frozen
+    neutral: bool = True  # it is absent, or as empty of meaning as "col2"
+
+    @property
+    def names_an_axis(self) -> bool:
+        return self.role in AXES and not self.derived
+
+    @property
+    def is_one_letter(self) -> bool:
+        """N, E, B, L, 北, 縦: words that as often mean something else."""
+        return self.role not in (Role.X, Role.Y, *PAIRS[0]) or not re.search(
+            "[XYxy緯経]|(?i:l[aon]|ido)", narrow(self.text)
+        )
+
+    @property
+    def is_from_gis(self) -> bool:
+        """As ArcGIS and QGIS name the columns that they add, whose x is east."""
+        return bool(_FROM_GIS.match(self.text.lower()))
+
+    @property
+    def first_axis(self) -> Role | None:
+        """Of a title that names both."""
+        words = re.split(r"[\s,/・()]+", self.text)
+        return next((role for role in map(_axis_named, words) if role in AXES), None)
+
+    @property
+    def stem(self) -> str:
+        """What is left without the axis: the same in both titles of a pair."""
+        return re.sub("|".join(WORDS[role].pattern for role in AXES), "", narrow(self.text))
+
+
+def tidy(piece: str) -> str:
+    return " ".join(narrow(piece).lstrip(COMMENT_MARKS + " ").split())
+
+
+def _axis_named(text: str) -> Role | None:
+    roles = {role for role, pattern in WORDS.items() if pattern.search(text)}
+    for pair in PAIRS:
+        named = [role for role in pair if role in roles]
+        if named:
+            return Role.POSITION if len(named) == 2 else named[0]
+    return None
+
+
+def _role_of(piece: str) -> Role | None:
+    name = BRACKETS.sub("", piece).strip()
+    if len(name) > _LONGEST:
+        return None
+    axis, within = _axis_named(name), [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
+    bracketed = next((role for role in within if role in AXES), None)
+    if axis in (Role.X, Role.Y) and bracketed and bracketed not in PAIRS[3]:  # X(East)
+        return bracketed
+    if axis:
+        return axis
+    squeezed = name.lower().replace(" ", "")
+    whole = next((role for role, pattern in _WHOLE_TITLES.items() if pattern.search(squeezed)), None)
+    return bracketed if bracketed and whole in (None, Role.POSITION) else whole
+
+
+def _part_of(text: str) -> int | None:
+    parts = [
+        number
+        for number, pattern in enumerate(PARTS)
+        if pattern.search(WORDS[Role.LATITUDE].sub("", WORDS[Role.LONGITUDE].sub("", text)))
+    ]
+    return parts[0] if len(parts) == 1 else None
+
+
+def _unit_of(text: str) -> str:
+    for match in UNIT.finditer(text):
+        name = _UNIT_NAMES.get(match[0][:2], match[0].lower())
+        if name in ("km", "cm", "mm"):
+            return name
+    return "m"
+
+
+@lru_cache(maxsize=4096)
+def read_title(*pieces: str) -> Title:
+    """From the top down. The lowest piece that names an axis counts.
+
+    >>> read_title("X/Easting").role, read_title("較差", "X").derived, read_title("緯度", "分").part
+    (<Role.EASTING: 6>, True, 1)
+    """
+    tidied = [text for text in map(tidy, pieces) if text]
+    text = " ".join(tidied)
+    roles = [role for role in map(_role_of, tidied) if role]
+    axes = [role for role in roles if role in AXES]
+    role = _strongest(axes) if axes else roles[-1] if roles else None
+    notation = next((kind for kind, pattern in NOTATION_WORDS.items() if pattern.search(text)), None)
+    unexplained = [piece for piece in tidied if not is_unit(piece)]
+    return Title(
+        text=text,
+        role=role,
+        disputed=any(set(pair) <= set(axes) for pair in PAIRS),
+        derived=any(_DERIVED.search(_without_statements(piece)) for piece in (*tidied, *pieces)),
+        quantity=role is Role.HEIGHT
+        or (role not in (*AXES, Role.POSITION) and any(map(_QUANTITY.search, unexplained))),
+        part=None if notation else _part_of(text),
+        notation=notation,
+        unit=_unit_of(text),
+        is_new=bool(NEW.search(text)),
+        stated=statements.read(text, terse=True) if role else Stated(),
+        neutral=all(_NEUTRAL.fullmatch(BRACKETS.sub("", piece).strip().lower()) for piece in unexplained),
+    )
+
+
+def _strongest(axes: Sequence[Role]) -> Role:
+    pair = next(pair for pair in PAIRS if set(pair) & set(axes))
+    return [role for role in axes if role in pair][-1]
+
+
+def _without_statements(piece: str) -> str:
+    """ "+" and "補正" are at home in 緯度(+N) and 補正後X."""
+    return re.sub(r"補正[前後]|[+±](?=[NE北東]|\))", "", piece)
+
+
+def is_unit(cell: str) -> bool:
+    """A cell of a second header row: 度, 分, 秒 or (m)."""
+    return bool(_UNIT_ONLY.fullmatch(tidy(cell).lower()))
+
+
+def titled_pair(row: Row) -> tuple[int, int] | None:
+    """The columns of the first north and east that a row of titles names."""
+    roles = [title.role if title.names_an_axis else None for title in map(read_title, row[:WIDEST])]
+    return next(
+        (
+            (roles.index(north), roles.index(east))
+            for north, east in PAIRS
+            if north in roles and east in roles
+        ),
+        None,
+    )

@@ -1,0 +1,212 @@
+"""Choosing among a table's readings. One is taken only if it is supported and clearly the best."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.files.statements import Stated
+from sokuchi.messages import Message
+from sokuchi.tables import compound, metres
+from sokuchi.tables.candidates import Known
+from sokuchi.tables.columns import Sample
+from sokuchi.tables.readings import Reading, Shape, Support
+
+_OFFERED = 6
+_SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
+
+
+def stated_by(sample: Sample, reading: Reading) -> Stated:
+    return sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
+
+
+def choose(sample: Sample, found: list[Reading], known: Known, every_pair: bool) -> list[Reading]:
+    """The readings to convert, the main one first."""
+    filled = [reading for reading in found if reading.real_points.size]
+    # Titles over empty or unreadable cells count only if no numbers speak for anything else.
+    found = filled if any(reading.support for reading in filled) else found
+    if not found:
+        raise _refusal(sample)
+    of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
+    if max(reading.support for reading in found) > max((reading.support for reading in of_kind), default=-1):
+        # Only a real rival is better than asking whether the source is of the right kind.
+        real = [r for r in of_kind if r.support and (r.geographic or metres.size_of(r) > NEAR_ORIGIN)]
+        of_kind = real or found
+    best = _best(sample, of_kind, known)
+    if every_pair and _are_disjoint(best) and all(reading.support for reading in best):
+        best += [other for other in positions_beside(sample, best, found) if _can_join(sample, other, known)]
+    elif len(best) > 1 or not best[0].support:
+        raise question(sample, best, Message("table.which_columns" if best[0].support else "table.unsure"))
+    for reading in best:
+        refuse_if_doubted(sample, reading, [other for other in found if other.support and other not in best])
+    return best
+
+
+def refuse_if_doubted(sample: Sample, reading: Reading, others: Sequence[Reading] = ()) -> None:
+    if not reading.geographic and metres.is_utm(reading):
+        raise SokuchiError("convert.foreign", name="UTM")
+    if reading.doubt:
+        ways = [reading, *reading.rivals]
+        ways = list(reading.rivals) if reading.doubt.key == "table.huge" else ways
+        raise question(sample, [*ways, *others], reading.doubt, offers_all=False)
+
+
+def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
+    """Those that nothing else beats."""
+    sound = [reading for reading in found if not _is_out_of_scale(reading) and reading.support]
+    support = max(reading.support for reading in sound or found)
+    best = [reading for reading in sound or found if reading.support == support]
+    if support <= Support.VALUES:
+        best = _by_weight(best)
+        # A reading that shares a column and is as weighty stays a rival, though its points lie at sea.
+        faint = [r for r in found if r.support < support and not _is_out_of_scale(r)]
+        best += [r for r in faint if any(r.overlaps(other) and r.weight >= other.weight for other in best)]
+    if support is Support.TITLES and all(_hugs_origin(reading) for reading in best):
+        # X and Y of a few metres, beside numbers that look far more like a survey.
+        best += [
+            r for r in sound if r.support < support and not r.geographic and r.weight >= metres.FULL_WEIGHT
+        ]
+    if support is Support.VALUES:  # titles over numbers of the wrong size still count for something
+        best += [r for r in found if r.support > support]
+    return _without_twins(_by_statement(sample, best, known))
+
+
+def _is_out_of_scale(reading: Reading) -> bool:
+    return reading.doubt is not None and reading.doubt.key in ("table.tiny", "table.huge")
+
+
+def _hugs_origin(reading: Reading) -> bool:
+    return not reading.geographic and metres.size_of(reading) <= NEAR_ORIGIN
+
+
+def _by_weight(found: list[Reading]) -> list[Reading]:
+    """Of readings that share a column, the weightier; and none that is far lighter than the best."""
+    most = max(reading.weight for reading in found)
+    kept = [
+        reading
+        for reading in found
+        if reading.weight > most - 2
+        and not any(other.weight > reading.weight and other.overlaps(reading) for other in found)
+    ]
+    # In x, y, x, y the middle two are no pair.
+    ends = kept[::2]
+    return ends if len(kept) % 2 and _are_disjoint(ends) and _is_chain(kept) else kept
+
+
+def _is_chain(found: list[Reading]) -> bool:
+    return all(first.overlaps(second) for first, second in itertools.pairwise(found))
+
+
+def _are_disjoint(found: Sequence[Reading]) -> bool:
+    columns = [column for reading in found for column in reading.columns]
+    return len(set(columns)) == len(columns)
+
+
+def _by_statement(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
+    """Of 緯度(日本測地系) and 緯度(世界測地系), the source says which is meant."""
+    if not known.source:
+        return found
+    allowed = [reading for reading in found if stated_by(sample, reading).allows(known.source)]
+    return [reading for reading in allowed if stated_by(sample, reading).datums] or allowed or found
+
+
+def _without_twins(found: list[Reading]) -> list[Reading]:
+    """The same points in two notations leave no doubt where they are. The plainer columns are taken."""
+
+    def is_twin(reading: Reading, plainer: Reading) -> bool:
+        apart = np.abs(reading.points - plainer.points).max(axis=0)
+        apart = apart[np.isfinite(apart)]
+        return plainer.geographic and apart.size > 0 and bool(np.median(apart) < _SAME_PLACE)
+
+    plain = [reading for reading in found if not reading.is_split]
+    return [
+        reading
+        for reading in found
+        if not (reading.is_split and any(is_twin(reading, other) for other in plain))
+    ]
+
+
+def positions_beside(sample: Sample, chosen: Sequence[Reading], found: list[Reading]) -> list[Reading]:
+    """Further positions in the table, which would stay on the old datum."""
+    taken = list(chosen)
+    for reading in sorted(found, key=lambda reading: (-reading.support, -reading.weight)):
+        if (
+            reading.real_points.size
+            and not any(reading.overlaps(other) for other in taken)
+            and _is_position(reading, chosen[0])
+        ):
+            taken.append(reading)
+    return taken[len(chosen) :]
+
+
+def _is_position(reading: Reading, main: Reading) -> bool:
+    if _is_out_of_scale(reading) and (reading.support < Support.GEOMETRY or _hugs_origin(reading)):
+        return False
+    if reading.support >= Support.GEOMETRY or (reading.geographic and reading.support):
+        return True
+    if reading.geographic:
+        return False
+    if main.geographic:
+        return bool(reading.support) and reading.weight >= metres.FULL_WEIGHT
+    centre = np.median(main.real_points, axis=1) if main.real_points.size else np.zeros(2)
+    near = min(
+        np.abs(np.median(way.real_points, axis=1) - centre).max() for way in (reading, reading.exchanged())
+    )
+    return bool(near < metres.size_of(main) / 4) and not _hugs_origin(main)
+
+
+def _can_join(sample: Sample, reading: Reading, known: Known) -> bool:
+    """X and Y need a zone, and a pair that names another datum is not the source's."""
+    has_zone = reading.geographic or bool(known.plane)
+    return (
+        has_zone
+        and not reading.doubt
+        and (not known.source or stated_by(sample, reading).allows(known.source))
+    )
+
+
+def opaque_columns(sample: Sample) -> list[int]:
+    """Those with positions in a form that we do not convert."""
+    return [
+        c
+        for c in sample.indexes
+        if any(compound.is_opaque(text) for text in sample[c].texts[:10] if len(text) > 30)
+    ]
+
+
+def every_pair_choice() -> Choice:
+    return Choice(Message("choice.every_pair"), {"every_pair": True})
+
+
+def question(
+    sample: Sample, found: Sequence[Reading], message: Message, offers_all: bool = True
+) -> SokuchiError:
+    found = found[:_OFFERED]
+    choices = [reading.as_choice(sample.outline) for reading in found]
+    if (
+        offers_all
+        and len(found) > 1
+        and _are_disjoint(found)
+        and all(r.support and not r.doubt for r in found)
+    ):
+        choices.append(every_pair_choice())
+    if (
+        len(found) == 1
+        and not found[0].geographic
+        and found[0].shape is Shape.COLUMNS
+        and not found[0].support
+    ):
+        choices.append(replace(found[0].exchanged(), doubt=None).as_choice(sample.outline))
+    return SokuchiError(message.key, **message.arguments).offering(*choices)
+
+
+def _refusal(sample: Sample) -> SokuchiError:
+    titles = " ".join(sample.outline.title(column).text for column in sample.indexes)
+    if opaque := opaque_columns(sample):
+        return SokuchiError("table.opaque", name=sample.outline.name(opaque[0]))
+    if "ecef" in titles.lower() or "地心" in titles:
+        return SokuchiError("convert.foreign", name="ECEF")
+    return SokuchiError("table.no_columns")

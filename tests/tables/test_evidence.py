@@ -1,0 +1,345 @@
+"""Each kind of evidence, on other tables than those in cases/."""
+
+import io
+import re
+from unittest import mock
+
+import numpy as np
+import openpyxl
+import pyproj
+import pytest
+
+from converting import GEOGRAPHIC, PLANE, convert, numbers, points_of, workbook
+from helpers import MANUAL, sample
+from sokuchi.files import streams
+from sokuchi.tables import bulk
+
+TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
+TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
+FORWARD = pyproj.Transformer.from_crs(6668, 6677)
+OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
+
+
+def table(header, template, points=OLD):
+    return "".join(
+        [header + "\n"] * bool(header)
+        + [template.format(*point, n=n) + "\n" for n, point in enumerate(points, 1)]
+    )
+
+
+def flat(points):
+    return pytest.approx([value for point in points for value in point], abs=1.01e-4)
+
+
+def converted(data, **options):
+    run, points = points_of(data, **options)
+    assert run.outcome != 2, run.said
+    return [value for point in points.values() for value in point]
+
+
+# 36°27′39.205″, 140°35′06.111″ becomes 36°27′50.58487″, 140°34′54.10080″ by GSI's TKY2JGD.
+@pytest.mark.parametrize(
+    ("header", "old", "new"),
+    [
+        ("緯度,経度", "36°27.65341667′,140°35.10185′", r"36°27\.84308\d+′,140°34\.9016[78]\d+′"),
+        ("緯度,経度", "36 27.65341667,140 35.10185", r"36 27\.84308\d+,140 34\.9016[78]\d+"),
+        ("緯度,経度", "2727.0,13000.0\n3627.65341667,14035.10185", r"3627\.84308\d+,14034\.9016[78]\d+"),
+        ("緯度(度分),経度(度分)", "36.2765341667,140.3510185", r"36\.2784308\d+,140\.349016[78]\d+"),
+        (
+            "緯度(度),緯度(分),経度(度),経度(分)",
+            "36,27.65341667,140,35.10185",
+            r"36,27\.84308\d+,140,34\.9016[78]\d+",
+        ),
+        (
+            "緯度(度),経度(度),緯度(分),経度(分)",
+            "36,140,27.65341667,35.10185",
+            r"36,140,27\.84308\d+,34\.9016[78]\d+",
+        ),
+        (
+            "北緯,,,東経,,",
+            "36度,27分,39.205秒,140度,35分,6.111秒",
+            r"36度,27分,50\.5848\d+秒,140度,34分,54\.100[78]\d+秒",
+        ),
+        ("緯度,経度", "36.27.39.205,140.35.06.111", r"36\.27\.50\.5848\d+,140\.34\.54\.100[78]\d+"),
+        ("緯度,経度", "36゚27′39.205″,140゚35′06.111″", r"36゚27′50\.5848\d+″,140゚34′54\.100[78]\d+″"),
+        ("緯度(度分秒),経度(度分秒)", "362739205,1403506111", "362750585,1403454101"),
+        ("緯度,経度", "131259.205,506106.111", r"131270\.5848\d+,506094\.100[78]\d+"),
+        ("緯度,経度", "131259205,506106111", "131270585,506094101"),
+        (
+            "位置",
+            "北緯36度27分39.205秒 東経140度35分6.111秒",
+            r"北緯36度27分50\.5848\d+秒 東経140度34分54\.100[78]\d+秒",
+        ),
+        ("名,座標", 'a,"(140.585030833, 36.460890278)"', r'a,"\(140\.58169466\d+, 36\.46405135\d+\)"'),
+        (
+            "id,geom",
+            "1,SRID=4301;POINT Z(140.585030833 36.460890278 5)",
+            r"1,SRID=4612;POINT Z\(140\.58169466\d+ 36\.46405135\d+ 5\)",
+        ),
+    ],
+)
+def test_each_notation_is_written_back(header, old, new):
+    assert re.fullmatch(new, convert(f"{header}\n{old}\n", **GEOGRAPHIC).text.splitlines()[-1])
+
+
+def test_digits_that_fit_two_notations_are_asked_about():
+    run = convert("緯度,経度\n362739205,1403506111\n", **GEOGRAPHIC)
+    assert [run.choice(n)["angles"] for n in (0, 1)] == ["ddmmssSSS", "degrees-e7"]
+
+
+def test_an_angle_that_excel_keeps_as_a_time_stays_one():
+    def as_times(book):
+        book.active["A2"].number_format = book.active["B2"].number_format = '[h]"°"mm"′"ss.000"″"'
+
+    old = workbook([["緯度", "経度"], [131259.205 / 86400, 506106.111 / 86400]], as_times)
+    cells = openpyxl.load_workbook(io.BytesIO(convert(old, "a.xlsx", **GEOGRAPHIC).data)).active[2]
+    assert [cell.value.total_seconds() for cell in cells] == pytest.approx(
+        [131270.58487, 506094.1008], abs=1e-3
+    )
+
+
+def test_whole_degrees_beside_unexplained_numbers():
+    data = "緯度,甲,経度,乙\n35,41.4,139,41.5\n35,42.2,139,43.1\n"
+    run = convert(data, **TO_PLANE)
+    assert "whole degrees" in run.said
+    assert converted(data, **TO_PLANE, **run.choice(0))[:2] == flat(
+        [FORWARD.transform(35 + 41.4 / 60, 139 + 41.5 / 60)]
+    )
+    assert converted(data, **TO_PLANE, **run.choice(1))[:2] == flat([FORWARD.transform(35, 139)])
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ("X,Y\n0.012,-0.003\n0.008,0.004\n", "under a metre"),
+        ("X,Y\n15322689.81,4120919.696\n", "Web Mercator"),
+        ("x-ecef(m),y-ecef(m),z-ecef(m)\n-3810234.401,3567867.762,3652897.917\n", "ECEF"),
+        ("id,the_geom\n1,0101000020E6100000A3B8A8E088016140F26E5A608CEE4140\n", "well-known binary"),
+        ("商品,売上,利益\na,15000.5,16000.25\nb,35000.5,12000.75\n", "do not show any clearly"),
+        ("町,2019,2020\na,15000.5,16000.2\nb,12000.1,11000.7\n", "do not show any clearly"),
+        ("year,North,South,East,West\n2020,15000,16000,17000,18000\n", "do not show any clearly"),
+        ("氏名,体重,身長\na,35.2,139.5\nb,36.1,140.2\n", "No columns"),
+        ("点名,X,Y\na,未測,未測\nb,0,0\n", "Nothing could be converted"),
+    ],
+)
+def test_what_holds_no_coordinates_is_not_written(data, cause, command, write, tmp_path):
+    status, _, err = command("convert", write("a.csv", data), "--from", "tokyo:9", "--to", "jgd2000:9")
+    assert (status, cause in err, len(list(tmp_path.iterdir()))) == (2, True, 1), err
+
+
+def test_millimetres_are_asked_about_and_written_back():
+    data = "X,Y\n58000071,35400234\n"
+    assert numbers(convert(data, **PLANE, **convert(data, **PLANE).choice()).text) == [58354099.6, 35106973.3]
+
+
+@pytest.mark.parametrize(
+    ("header", "template"),
+    [
+        ("POINT_X,POINT_Y", "{1},{0}"),
+        ("※X:東、Y:北\nX,Y", "{1},{0}"),
+        (",較差,,成果,\n点名,X,Y,X,Y", "p{n},1.5,2.5,{0},{1}"),
+        ("No X coordinate Y coordinate code", "{n} {0} {1} 7"),
+        ('"X","Y"', '"{n}",{0},{1}'),
+        ("交差点X,交差点Y", "{0},{1}"),
+        ("", "No.{n} X= {0} Y= {1}"),
+        ("", "{n}0001,{0:.3f},{1:.3f},12"),
+        ("# E N", "{1} {0}"),
+        ("名称,位置", 'p{n},"Y={1}, X={0}"'),
+    ],
+)
+def test_order_and_columns(header, template):
+    assert converted(table(header, template), name="a.dat", **PLANE) == flat(NEW)
+
+
+def test_angles_of_the_same_points_show_the_order_and_the_zone():
+    angles = [(35.70, 139.55), (35.71, 139.56)]
+    data = table(
+        "lat,lon,X,Y", "{0},{1},{3:.4f},{2:.4f}", [(*point, *FORWARD.transform(*point)) for point in angles]
+    )
+    assert converted(data, **TO_ANGLES) == flat(angles)
+    assert convert(data, source="jgd2011:8", target="jgd2011").choice() == {"source": "jgd2011:9"}
+
+
+def test_points_at_sea_that_would_be_on_land():
+    points = [(-5992.92 + n, 120000.5 + n) for n in range(3)]
+    assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {
+        "north_column": "2",
+        "east_column": "1",
+    }
+    harbour = convert(table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
+    assert (harbour.outcome, "may be exchanged" in harbour.said) == (0, True)
+
+
+def test_small_letters_get_a_warning_that_can_be_answered():
+    run = convert(table("x,y", "{0},{1}"), **PLANE)
+    assert (numbers(run.text) == flat(NEW), "where x is east" in run.said) == (True, True)
+    assert not convert(table("x,y", "{0},{1}"), **PLANE, **run.choice(1)).warnings
+
+
+@pytest.mark.parametrize(
+    ("rows", "counts"),
+    [
+        ("% p9,58000.1,35400.2\n; p9,58000.1,35400.2\n#p9,58000.1,35400.2\n", {}),
+        ("\n点名,X,Y\n", {}),
+        ("\n以上,,\n", {}),
+        ("p9,,\np10,－,－\np11,9999.999,9999.999\n", {"missing": 3}),
+        ("外周,617.28,617.00\n", {"invalid": 1}),
+        ("ぜんぶ,233201.675,143733.001\n", {"invalid": 1}),
+        ("p9,1,58000.071,35400.234\n", {"invalid": 1}),
+        ("\n辺長表\n" + "1-2,727.131,1.660\n" * 9, {"invalid": 9}),
+    ],
+)
+def test_rows_that_keep_their_bytes(rows, counts):
+    run = convert(table("点名,X,Y", "p{n},{0},{1}") + rows, **PLANE)
+    assert (run.text.endswith(rows), run.counts) == (True, {"ok": 4} | counts)
+
+
+def test_points_go_on_after_a_repeated_header_which_is_retitled_too():
+    run = convert(table("点名,X,Y", "p{n},{0},{1}") * 2, **TO_ANGLES)
+    assert (run.counts, run.text.count("点名,緯度,経度")) == ({"ok": 8}, 2)
+
+
+def test_every_row_overrules_the_tests():
+    assert convert(
+        table("点名,X,Y", "p{n},{0},{1}") + "平均,58000,35400\no,0,0\n", **PLANE, every_row=True
+    ).counts == {"ok": 6}
+
+
+def test_a_far_point_is_converted_and_named():
+    run = convert(table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
+    assert (run.counts, "far from all the other points: 7" in run.said) == ({"ok": 6}, True)
+
+
+def test_the_origin_is_a_point_of_a_site_round_it():
+    run = convert("X,Y\n0,0\n10.5,20.25\n-30.5,8.75\n", **PLANE)
+    assert (run.counts, "任意座標" in run.said) == ({"ok": 3}, True)
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "合　計,58000.5,35400.5",
+        "p,0,0",
+        "p,-9999,-9999",
+        "%p,58000.5,35400.5",
+        "外周,617.28,617.00",
+        '"Max (m)",58000.5,35400.5',
+    ],
+)
+@pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
+def test_the_byte_path_sorts_rows_alike(odd, encoding):
+    points = "西の点,58000.071,35400.234\n" * 300
+    data = f"点名,X,Y\n{points}{odd}\n{points}".encode(encoding)
+    with (
+        mock.patch.object(streams, "_CHUNK", 500),
+        mock.patch.object(bulk.Lines, "replaced", autospec=True, side_effect=bulk.Lines.replaced) as quick,
+    ):
+        run = convert(data, **PLANE)
+    assert (odd.encode(encoding) in run.data, run.counts["ok"], quick.called) == (True, 600, True)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        table("座標一覧 JGD2011\nX,Y", "{0},{1}"),
+        table("測地系,世界測地系\nX,Y", "{0},{1}"),
+        table("平面直角座標系 第Ⅷ系\nX,Y", "{0},{1}"),
+        table("# EPSG:6677", "{0},{1}"),
+        table("X_jgd2000_9,Y_jgd2000_9", "{0},{1}"),
+        table("X,Y,datum", "{0},{1},WGS84"),
+        table("X,Y", "{0},{1}") + "\n※座標は世界測地系による\n",
+    ],
+)
+def test_a_table_that_contradicts_the_source(data):
+    assert "Which is right?" in convert(data, **PLANE).said
+    assert converted(data, **PLANE, trust_from=True) == flat(NEW)
+
+
+@pytest.mark.parametrize(
+    "caption", ["日本測地系から世界測地系へ", "Tokyo stations", "TKY2JGD 入力", "E231系", "3系統"]
+)
+def test_words_that_contradict_nothing(caption):
+    run = convert(table(f"{caption}\nX,Y", "{0},{1}"), **PLANE)
+    assert (run.text.splitlines()[0], run.warnings) == (caption, [])
+
+
+def test_a_table_can_name_its_system_in_place_of_the_source():
+    assert converted(table("日本測地系 第九系\nX,Y", "{0},{1}"), target="jgd2000:9") == flat(NEW)
+
+
+def test_the_source_chooses_between_pairs_that_name_their_datums():
+    data = table("X(世界測地系),Y(世界測地系),X(日本測地系),Y(日本測地系)", "1234.5,6789.5,{0},{1}")
+    assert (converted(data, **PLANE) == flat(NEW), convert(data, **PLANE).warnings) == (True, [])
+
+
+def test_datum_codes_that_differ_are_asked_about():
+    data = table("X,Y,測地系", "{0},{1},0{n}")
+    assert converted(data, **PLANE, **convert(data, **PLANE).choice()) == flat(NEW)
+
+
+def test_a_comment_that_is_no_longer_true_is_pointed_out():
+    run = convert(table("# 日本測地系\nX,Y", "{0},{1}"), **PLANE)
+    assert (run.text.startswith("# 日本測地系"), "no longer describe" in run.said) == (True, True)
+
+
+def test_a_waiting_column_is_never_overwritten():
+    data = table("X,Y,新X,新Y", "{0},{1}", OLD[:2]) + "58000.071,35400.234,1,2\n"
+    run = convert(data, **PLANE, north_column="1", east_column="2", result_columns="3,4")
+    assert numbers(run.text.splitlines()[1]) == flat([OLD[0], NEW[0]])
+    assert (run.text.endswith(",1,2\n"), run.counts) == (True, {"ok": 2, "invalid": 1})
+
+
+@pytest.mark.parametrize("options", [{"every_pair": True}, {"north_column": "1+3", "east_column": "2+4"}])
+def test_several_pairs_in_one_run(options):
+    (a, b, c, d), header = OLD, "始点X,始点Y,終点X,終点Y"
+    data = table(header, "{0},{1},{2},{3}", [(*a, *b), (*c, "", ""), (*d, "x1", "y1")])
+    run = convert(data, **PLANE, **options)
+    assert (numbers(run.text) == flat([*NEW[:3], d]), run.counts) == (True, {"ok": 2, "invalid": 1})
+    assert convert(data, **TO_ANGLES, **options).text.startswith("始点緯度,始点経度,終点緯度,終点経度")
+
+
+def test_a_pair_of_the_other_kind_and_a_line_in_wkt_go_along():
+    wkt = ",".join(f"{y} {x}" for x, y in OLD)
+    data = f'X,Y,B,L,WKT\n{OLD[0][0]},{OLD[0][1]},362739.205,1403506.111,"LINESTRING ({wkt})"\n'
+    expected = [NEW[0], (362750.58487, 1403454.1008), *(point[::-1] for point in NEW)]
+    assert numbers(convert(data, **PLANE, every_pair=True).text) == flat(expected)
+
+
+def test_every_sheet():
+    def more(book):
+        book.create_sheet("表紙")["A1"] = "成果"
+        for row in [["Y", "X"], OLD[1][::-1], [0, 0]]:
+            (book["二"] if "二" in book else book.create_sheet("二")).append(row)
+
+    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
+    book = openpyxl.load_workbook(io.BytesIO(run.data))
+    assert [cell.value for cell in (*book.active[2], *book["二"][2])] == flat([NEW[0], NEW[1][::-1]])
+    assert "二!3,missing" in run.files["a_jgd2000-9.report.csv"].decode()
+
+
+def test_the_result_names_every_column_that_it_changed():
+    data = table("系,X,Y,楕円体高", "9,{0},{1},50")
+    run = convert(
+        data, source="jgd2024:9", target="jgd2024:8", height_from="ellipsoidal", height_to="elevation2024"
+    )
+    assert "columns: X, Y, 楕円体高." in run.said
+    assert "“系” was changed too" in run.said
+
+
+def test_the_weather_agencys_stations():
+    data = sample("tables/snow_master.csv").read_bytes()
+    points = points_of(data, source="jgd2011", target="jgd2011")[1]
+    rows = [line.split(",")[6:10] for line in data.decode().splitlines()[1:]]
+    expected = [(float(a) + float(b) / 60, float(c) + float(d) / 60) for a, b, c, d in rows]
+    assert np.abs(np.array(list(points.values())) - expected).max() < 1e-12
+
+
+def test_a_real_rtklib_solution():
+    data = sample("tables/rtklib_static.pos").read_bytes()
+    run, points = points_of(data, "a.pos", source="wgs84", target="jgd2011:7")
+    rows = [line.split()[2:4] for line in data.decode().splitlines() if not line.startswith("%")]
+    expected = pyproj.Transformer.from_crs(6668, 6675).itransform([tuple(map(float, row)) for row in rows])
+    assert ([value for point in points.values() for value in point] == flat(expected), run.outcome) == (
+        True,
+        0,
+    )
