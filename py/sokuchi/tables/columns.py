@@ -179,10 +179,10 @@ def _first_table(outline: Outline) -> list[Row]:
             after_break = True
             if outline.header is not None and len(rows) >= _ENOUGH_ROWS:
                 break
-        elif has_numbers:
+        elif has_numbers or any(map(words.says_no_value, texts)):
             rows.append(row)
             after_break = False
-        elif rows and after_break and not any(map(words.says_no_value, texts)) and len(texts) > 2:
+        elif rows and after_break and len(texts) > 2:
             break
     points = [row for row in rows if not any(map(words.names_a_total, words.filled(row)[:2]))]
     points = points or rows
