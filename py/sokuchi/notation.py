@@ -57,7 +57,7 @@ _DOT_GROUPED = re.compile(r"[+-]? *[1-9]\d{0,2}(?:\.\d{3})+,\d*", re.ASCII)
 _HEMISPHERE = re.compile(r"(北緯|東経|南緯|西経|[NSEW])?\s*(.*?)\s*([NSEW])?", re.IGNORECASE | re.DOTALL)
 _DEGREE_MARKS = "°˚º゜ﾟ\u309a度d"
 _SEXAGESIMAL = re.compile(
-    rf"""([+-]?)\ *(\d{{1,3}})(?:\ *[{_DEGREE_MARKS}:-]\ *|\ +)
+    rf"""([+-]?)\ *(\d{{1,3}})(?:\ *(?:deg|[{_DEGREE_MARKS}:-])\ *|\ +)
     (?: (\d{{1,2}})(?:\ *['′’‘´分m:-]\ *|\ +) (\d{{1,2}}(?:\.\d*)?) \ *(?:["″”“〃秒s]|['′’]{{2}})?
       | (\d{{1,2}}(?:\.\d*)?) \ *['′’‘´分]
       | (\d{{1,2}}\.\d+ | (?<=[{_DEGREE_MARKS}])\d{{1,2}}) )""",

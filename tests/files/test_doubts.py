@@ -51,6 +51,11 @@ def test_many_such_angles_are_a_question():
     assert convert(data + "35.6812,139.7671\n", **GEOGRAPHIC).outcome == 0
 
 
+def test_a_stretch_of_them_among_decimal_degrees():
+    data = "lat,lon\n35.6812,139.7671\n" + "".join(f"35.{10 + n}23,139.{30 + n}45\n" for n in range(12))
+    assert "From the latitude 35.1023 on" in convert(data, **GEOGRAPHIC).said
+
+
 @pytest.mark.parametrize(
     "call",
     [

@@ -64,6 +64,11 @@ def converted(data, **options):
         ("緯度,経度", "36゚27′39.205″,140゚35′06.111″", r"36゚27′50\.5848\d+″,140゚34′54\.100[78]\d+″"),
         ("緯度(度分秒),経度(度分秒)", "362739205,1403506111", "362750585,1403454101"),
         ("緯度,経度", "131259.205,506106.111", r"131270\.5848\d+,506094\.100[78]\d+"),
+        (
+            "lat\tlon",
+            "36 deg 27' 39.205\" N\t140 deg 35' 6.111\" E",
+            r"36 deg 27' 50\.5848\d+\" N\t140 deg 34' 54\.100[78]\d+\" E",
+        ),
         ("緯度,経度", "131259205,506106111", "131270585,506094101"),
         (
             "位置",
@@ -144,6 +149,8 @@ def test_millimetres_are_asked_about_and_written_back():
         ("", "No.{n} X= {0} Y= {1}"),
         ("", "{n}0001,{0:.3f},{1:.3f},12"),
         ("# E N", "{1} {0}"),
+        ("\tX\tY", "{0}\t{1}"),
+        ("mapX,mapY", "{1},{0}"),
         ("名称,位置", 'p{n},"Y={1}, X={0}"'),
     ],
 )
@@ -184,6 +191,7 @@ def test_small_letters_get_a_warning_that_can_be_answered():
         ("\n以上,,\n", {}),
         ("p9,,\np10,－,－\np11,9999.999,9999.999\n", {"missing": 3}),
         ("外周,617.28,617.00\n", {"invalid": 1}),
+        ("p9,58000.071,0.000\n", {"missing": 1}),
         ("ぜんぶ,233201.675,143733.001\n", {"invalid": 1}),
         ("p9,1,58000.071,35400.234\n", {"invalid": 1}),
         ("\n辺長表\n" + "1-2,727.131,1.660\n" * 9, {"invalid": 9}),
@@ -245,6 +253,8 @@ def test_the_byte_path_sorts_rows_alike(odd, encoding):
         table("測地系,世界測地系\nX,Y", "{0},{1}"),
         table("平面直角座標系 第Ⅷ系\nX,Y", "{0},{1}"),
         table("# EPSG:6677", "{0},{1}"),
+        table("業務名,測地系,系番号\n台帳,世界,8\n\nX,Y", "{0},{1}"),
+        table("世界X,世界Y", "{0},{1}"),
         table("X_jgd2000_9,Y_jgd2000_9", "{0},{1}"),
         table("X,Y,datum", "{0},{1},WGS84"),
         table("X,Y", "{0},{1}") + "\n※座標は世界測地系による\n",
@@ -303,6 +313,100 @@ def test_a_pair_of_the_other_kind_and_a_line_in_wkt_go_along():
     data = f'X,Y,B,L,WKT\n{OLD[0][0]},{OLD[0][1]},362739.205,1403506.111,"LINESTRING ({wkt})"\n'
     expected = [NEW[0], (362750.58487, 1403454.1008), *(point[::-1] for point in NEW)]
     assert numbers(convert(data, **PLANE, every_pair=True).text) == flat(expected)
+
+
+def test_columns_that_repeat_the_same_angles_go_together():
+    run = convert("X,Y,緯度,経度\n140.585030833,36.460890278,362739.205,1403506.111\n", **GEOGRAPHIC)
+    assert numbers(run.text) == flat([(140.581694667, 36.464051353), (362750.58487, 1403454.1008)])
+
+
+def test_an_answer_is_offered_in_the_order_that_the_titles_show():
+    run = convert(table("START_X,START_Y,END_X,END_Y", "{1},{0},{1},{0}"), **PLANE)
+    assert run.choice() == {"north_column": "2", "east_column": "1"}
+
+
+def test_bare_numbers_in_bulk_may_be_a_programs():
+    assert "where x is east" in convert(table("", "{0}1{n},{1}", OLD * 3), **PLANE).said
+
+
+def test_angles_after_geocentric_columns_under_a_shifted_header():
+    data = "% Columns: X(m) Y(m) Z(m) Lat(deg) Lon(deg) Height(m)\n"
+    data += "-3963426.6 3350883.1 3694865.9 35.6293 139.7871 45.402\n"
+    assert converted(data, **TO_PLANE) == flat([FORWARD.transform(35.6293, 139.7871)])
+
+
+@pytest.mark.parametrize(
+    ("title", "own", "other"), [("系", "9", "8"), ("測地系", "日本測地系", "世界測地系")]
+)
+def test_a_system_that_is_written_once_a_group(title, own, other):
+    def left(cells):
+        data = table(f"{title},X,Y", "{0},{1},{2}", [(text, *OLD[0]) for text in cells])
+        return [line for line in range(2, 8) if line not in points_of(data, **PLANE)[1]]
+
+    assert left([own, "", "", other, "", ""])[-2:] == [6, 7]
+    assert left([other, "〃", own, "〃", "〃", ""]) == ([] if title == "系" else [2, 3])
+
+
+def test_a_pair_without_directions_follows_one_that_has_them():
+    data = table("X/Easting,Y/Northing,X_est,Y_est", "{1},{0},{1},{0}", OLD[:1])
+    assert numbers(convert(data, **PLANE, every_pair=True).text) == flat([NEW[0][::-1]] * 2)
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        table("座標一覧（任意座標）\nX,Y", "{0},{1}"),
+        table("X,Y,座標系", "{0},{1},任意"),
+        table("X,Y", "{0},{1}") + "注）任意座標系による\n",
+    ],
+)
+def test_site_coordinates_that_say_so(data):
+    run = convert(data, **PLANE)
+    assert (run.outcome, "control points" in run.said, run.choice()) == (2, True, {"trust_from": True})
+
+
+def test_a_remark_that_names_another_system_keeps_its_row_back():
+    remarks = ["", "世界測地系", "任意座標", "平成14年に世界測地系での再測量を予定していた点"]
+    run = convert(
+        table("X,Y,備考", "{0},{1},{2}", [(*point, text) for point, text in zip(OLD, remarks, strict=True)]),
+        **PLANE,
+    )
+    assert (run.counts, "Line 5 says" in run.said) == ({"ok": 2, "invalid": 2}, True)
+
+
+def test_a_cover_sheet_is_believed_and_pointed_out():
+    def with_cover(datum):
+        return workbook(
+            [["X", "Y"], OLD[0]], lambda book: book.create_sheet("表紙", 0).append(["測地系", datum])
+        )
+
+    assert "Which is right?" in convert(with_cover("世界"), "a.xlsx", **PLANE).said
+    assert "“表紙” keeps its words" in convert(with_cover("日本測地系"), "a.xlsx", **PLANE).said
+
+
+def test_sections_in_different_zones_are_refused():
+    data = table("第9系\nX,Y", "{0},{1}") + table("\n第8系\nX,Y", "{0},{1}")
+    assert "Split it" in convert(data, **PLANE).said
+
+
+def test_captions_give_the_unit_and_the_notation_and_stay_true():
+    assert converted("※単位はキロメートル\nX,Y\n58.000071,35.400234\n", **PLANE) == flat(NEW[:1])
+    assert converted(table("単位：mm\nX,Y,較差", "{0},{1},3"), **PLANE) == flat(NEW)
+    assert (
+        convert("度.分秒\n緯度,経度\n36.2739205,140.3506111\n", **GEOGRAPHIC)
+        .text.splitlines()[2]
+        .startswith("36.27505848")
+    )
+    run = convert(
+        table("測地系,系番号\n日本測地系(Bessel),9\n\nX,Y", "{0},{1}"), source="tokyo:9", target="jgd2000:8"
+    )
+    assert run.text.splitlines()[1] == "JGD2000(GRS80),8"
+
+
+def test_what_was_worked_out_from_the_old_coordinates_is_pointed_out():
+    data = table("X,Y,縮尺係数", "{0},{1},0.999915")
+    assert "left as they are: 縮尺係数" in convert(data, source="jgd2011:9", target="jgd2011:8").said
+    assert not convert(data, **PLANE).warnings
 
 
 def test_every_sheet():

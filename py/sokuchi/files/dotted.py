@@ -11,10 +11,11 @@ from sokuchi.files.report import Report
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
-from sokuchi.result import Floats
+from sokuchi.result import Floats, Mask
 
 _METRES_A_DEGREE = 111_000
 _CONVINCING = 10  # independent pairs of digits: all below 60 by chance, 6 times in 1,000
+_SEARCHED = 20_000  # points, for a stretch of dd.mmss among decimal degrees
 _CHOICES = (
     Choice(Message("choice.dotted"), {"angles": Notation.DOTTED.value}),
     Choice(Message("choice.degrees"), {"angles": Notation.DEGREES.value}),
@@ -23,7 +24,9 @@ _CHOICES = (
 
 class DottedSigns:
     def __init__(self, ruled_out: bool) -> None:
-        self._ruled_out = ruled_out
+        self._is_known = self._ruled_out = ruled_out
+        self._seen = 0
+        self._stretch: float | None = None  # the first latitude of one, among angles that are decimal
         self._example: tuple[float, float] | None = None  # a latitude, and the metres between the readings
         self._degrees: set[float] = set()
         self._minutes: set[float] = set()  # as dd.mm, of the angles that have seconds
@@ -31,13 +34,17 @@ class DottedSigns:
 
     def observe(self, latitude: Floats, longitude: Floats) -> None:
         """Angles that were taken as decimal degrees only because nothing said otherwise."""
-        if self._ruled_out:
+        if self._is_known or (self._ruled_out and self._seen > _SEARCHED):
             return
+        self._seen += latitude.size
         inside = JAPAN.holds(latitude, longitude)
         angles = np.array([latitude[inside], longitude[inside]])
         digits = np.round(angles % 1 * 10_000, 6)
         minutes, seconds = digits // 100, digits % 100
-        self._ruled_out = bool((minutes >= 60).any() or (seconds >= 60).any())
+        fits = np.maximum(minutes, seconds).max(axis=0) < 60
+        self._ruled_out |= not fits.all()
+        if self._ruled_out:
+            self._find_stretch(angles, fits)
         if self._ruled_out or not inside.any():
             return
         self._degrees.update(np.floor(angles[minutes > 0]).tolist())
@@ -48,8 +55,21 @@ class DottedSigns:
             first = float(angles[0, point])
             self._example = first, float(np.hypot(north, east * np.cos(np.radians(first))))
 
+    def _find_stretch(self, angles: Floats, fits: Mask) -> None:
+        """Rows that were typed in by someone else. Among so many, it takes twice the signs to convince."""
+        edges = np.flatnonzero(np.diff(fits, prepend=False, append=False)).reshape(-1, 2)
+        for start, end in edges[edges[:, 1] - edges[:, 0] >= _CONVINCING].tolist():
+            hundredths = np.round(angles[:, start:end] * 100, 6)
+            if (
+                self._stretch is None
+                and np.unique(np.floor(hundredths[hundredths % 1 > 0])).size >= 2 * _CONVINCING
+            ):
+                self._stretch = float(angles[0, start])
+
     def conclude(self, report: Report) -> None:
         """A warning; or, if the signs are convincing and the user can say which it is, a question."""
+        if self._stretch is not None:
+            report.doubt(Message("convert.partly_dotted", example=self._stretch))
         if self._ruled_out or not self._example:
             return
         about = {"example": self._example[0], "km": self._example[1] / 1000}

@@ -19,8 +19,8 @@ _DATUM = re.compile(
       | (?P<wgs84>(?<![a-z])WGS[ _-]?(?:19)?84)
       | (?P<tokyo>旧?日本測地系?|旧測地系|(?<![a-z])Tokyo[ _]?(?:Datum|97)|Bessel|ベッセル)
       | (?P<world>世界測地系?|新測地系|(?<![a-z0-9])(?:GRS[ _]?80|JGD)(?![a-z0-9]))
-      | (?P<terse_tokyo>(?<![a-z])(?:Tokyo|TKY)(?![a-z2])|日本(?![^\W_]))
-      | (?P<terse_world>世界(?![^\W_])|(?<![a-z])WGS(?![a-z]))
+      | (?P<terse_tokyo>(?<![a-z])(?:Tokyo|TKY)(?![a-z2])|日本(?=[緯経XY座]|\W|_|$))
+      | (?P<terse_world>世界(?=[緯経XY座]|\W|_|$)|(?<![a-z])WGS(?![a-z]))
       | (?P<epsg>(?<=EPSG)[ :="]{0,3}\d{4,5}|(?<=SRID=)\d{4,5})""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -32,6 +32,11 @@ _ZONE = re.compile(
       | (?:(?<=(?i:jgd)20\d\d)|(?<=(?i:tokyo))|(?<=(?i:wgs84)))[_:](?P<ours>\d{{1,2}})(?![\d.])""",
     re.VERBOSE,
 )
+_LOCAL = re.compile(
+    r"(?:任意|局所|局地|現場|独自|ロ[ー-]カル|仮)の?座標|local (?:coord|grid)|LOCAL_CS", re.IGNORECASE
+)
+_TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
+HINTS = ("測地", "座標", "JGD", "WGS", "EPSG")  # a sentence that states a system has one of these, as a rule
 _PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)
 _KANJI_DIGITS = "一二三四五六七八九"
 
@@ -42,21 +47,27 @@ class Stated:
 
     datums: frozenset[Datum] = frozenset()
     zones: frozenset[int] = frozenset()
+    is_local: bool = False  # 任意座標: a site's own axes, which are no zone at all
 
     def __bool__(self) -> bool:
-        return bool(self.datums or self.zones)
+        return bool(self.datums or self.zones or self.is_local)
 
     def allows_datum(self, datum: Datum) -> bool:
         return not self.datums or datum.horizontal in {own.horizontal for own in self.datums}
 
     def allows(self, system: System) -> bool:
         """A zone says nothing against latitude and longitude."""
-        return self.allows_datum(system.datum) and (not self.zones or system.zone in (None, *self.zones))
+        in_zone = not self.zones or system.zone in (None, *self.zones)
+        return self.allows_datum(system.datum) and in_zone and not (self.is_local and system.zone)
 
     def over(self, weaker: "Stated") -> "Stated":
         """This, with what it leaves open taken from another."""
         datums = self.datums & weaker.datums if self.datums == WORLD else None
-        return Stated(datums or self.datums or weaker.datums, self.zones or weaker.zones)
+        return Stated(
+            datums or self.datums or weaker.datums,
+            self.zones or weaker.zones,
+            self.is_local or weaker.is_local,
+        )
 
 
 class _Mention(NamedTuple):
@@ -110,7 +121,9 @@ def read(text: str, terse: bool = False) -> Stated:
     vague = any(mention.datums == WORLD for mention in mentions) and exact <= {Datum.TOKYO}
     zones = {zone for _, zone in _zones(text, terse)}
     zones |= {mention.code.zone for mention in mentions if mention.code and mention.code.zone}
-    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones))
+    # Beside a datum or a zone, 任意座標 tells where the coordinates came from.
+    is_local = bool(_LOCAL.search(text) or (terse and _TERSE_LOCAL.search(text))) and not (mentions or zones)
+    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones), is_local)
 
 
 def restate(text: str, target: System, terse: bool = False) -> str:
@@ -134,8 +147,15 @@ def _datum_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tup
             if (mention.code.datum.horizontal, mention.code.zone) != (target.datum.horizontal, target.zone):
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
-            tokyo = "Tokyo_Datum" if text.isascii() else "日本測地系"
-            yield mention.span, tokyo if target.datum == Datum.TOKYO else target.datum.upper()
+            yield mention.span, _name_like(text[slice(*mention.span)], target.datum)
+
+
+def _name_like(old: str, datum: Datum) -> str:
+    if re.match("(?i:bessel|grs)|ベッセル", old):
+        return datum.ellipsoid.name
+    if datum != Datum.TOKYO:
+        return datum.upper()
+    return "Tokyo_Datum" if old.isascii() else "日本測地系"
 
 
 def _zone_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:

@@ -42,7 +42,11 @@ def aligned(
     if spaced:
         pieces = _with_units(pieces, rows, header)[marks:]
     spare, pair = width - len(titles[marks:]), titled_pair(titles[marks:])
-    if not pair or not data or not (spaced or spare == 1):
+    if (
+        not pair
+        or not data
+        or not (spaced or spare == 1 or (spare < 0 and not "".join(titles[:-spare]).strip()))
+    ):
         return pieces
     role = read_title(titles[marks + pair[0]]).role
     even = [row for row in data if len(row) == width][:_TRIED_ROWS]
@@ -77,7 +81,7 @@ def _ways(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> It
         laid = [*before, pieces[first], *middle, pieces[second], *end]
         left = spare + len(pieces) - len(laid)
         for shift in dict.fromkeys(
-            [0, left, *range(min(left, 0) - 1, max(left, 0) + 2)] if spaced else [0, 1]
+            [0, left, *range(min(left, 0) - 1, max(left, 0) + 2)] if spaced else [0, left]
         ):
             columns = first + shift, first + shift + len(middle) + 1
             if columns[0] >= 0:
@@ -106,7 +110,8 @@ def _fit(data: list[Row], way: _Way, role: Role | None) -> float:
             for part in range(1, way.parts)
         ]
         is_split = all(whole) and all((part < 60).mean() > 0.5 for part in later)
-        return 4 + alike + (way.parts - 1) * (1 if is_split else -4)
+        as_titled = role is not Role.LATITUDE or np.median(north) < np.median(east)
+        return 4 + alike + as_titled / 2 + (way.parts - 1) * (1 if is_split else -4)
     if role is Role.LATITUDE or way.parts > 1:
         return 0
     large = sum(float(np.median(np.abs(column))) > HIGHEST for column in (north, east))

@@ -207,7 +207,9 @@ def _unnamed_splits(sample: Sample, free: Sequence[int]) -> list[Reading]:
     taken: list[Reading] = []
     for reading in sorted(found, key=lambda reading: (-len(reading.columns), min(reading.columns))):
         first, second = sorted((reading.north, reading.east))
-        side_by_side = next(_following(sample, first[-1]), None) == second[0]
+        side_by_side = (
+            not any(first[-1] < column < second[0] for column in free) and second[0] - first[-1] <= 3
+        )
         if side_by_side and not any(reading.overlaps(other) for other in taken):
             sure = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(reading) > 0.5
             taken.append(replace(reading, support=Support.VALUES if sure else Support.FAINT, weight=4))

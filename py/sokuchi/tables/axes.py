@@ -6,15 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.errors import SokuchiError
-from sokuchi.files import doubts
 from sokuchi.geodesy.zones import ZONES
-from sokuchi.messages import Message
 from sokuchi.notation import narrow
 from sokuchi.systems import System
-from sokuchi.tables import metres, weighing, words
+from sokuchi.tables import metres, words
 from sokuchi.tables.columns import Sample
-from sokuchi.tables.readings import Reading, Shape, Support
+from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
@@ -30,70 +27,80 @@ _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:ea
 class Order(NamedTuple):
     reading: Reading
     is_open: bool = False  # only convention speaks for it, and this table shows signs of the other one
+    needs_asking: bool = False  # the signs are against it
 
 
-def settle(
-    sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None, target: System | None
-) -> Order:
+def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None) -> Order:
     """`reading` is in the surveyor's order, unless its titles name north and east."""
-    title = sample[reading.north[0]].title
-    if reading.geographic or reading.shape is Shape.WKT or title.role in (Role.NORTHING, Role.LATITUDE):
+    role = sample[reading.north[0]].title.role
+    if reading.geographic or reading.shape is Shape.WKT or role in (Role.NORTHING, Role.LATITUDE):
         return Order(reading)
-    if source and source.zone and (same := _like_another_pair(reading, found, source, target)):
-        return Order(same)
-    if said := _as_the_table_says(sample, reading):
-        return Order(said)
-    if not source or not source.zone or not reading.real_points.size:
-        return Order(reading)
-
+    same = like_another_pair(reading, found, source)
+    if (
+        known := (same and same.reading)
+        or _like_a_named_pair(sample, reading, found)
+        or _as_the_table_says(sample, reading)
+    ):
+        return Order(known)
     return _by_where_it_lies(sample, reading, source)
 
 
-def _by_where_it_lies(sample: Sample, reading: Reading, source: System) -> Order:
+def _by_where_it_lies(sample: Sample, reading: Reading, source: System | None) -> Order:
     """Land never overrules the convention, since harbours are surveyed too. It can raise a question."""
     as_given, exchanged = (metres.share_on_land(way, source) for way in (reading, reading.exchanged()))
-    from_gis, has_gis_habits = sample[reading.north[0]].title.is_from_gis, _shows_gis_habits(sample, reading)
-    if from_gis and exchanged >= as_given:
-        return Order(reading.exchanged())
+    if sample[reading.north[0]].title.is_from_gis:
+        return Order(reading.exchanged(), needs_asking=exchanged < as_given)
 
     count = np.unique(reading.real_points, axis=1).shape[1]
+    has_gis_habits = _shows_gis_habits(sample, reading, count)
     by_a_surveyor = _SURVEYORS.search(
         " ".join(sample.outline.title(column).text for column in sample.indexes)
     )
-    is_better_exchanged = exchanged > 0.9 and exchanged - as_given > (
-        0.05 if has_gis_habits and count >= _MANY else 0.4
-    )
-    if from_gis or (is_better_exchanged and count >= _TELLING_POINTS and not by_a_surveyor):
-        raise weighing.question(sample, [reading, reading.exchanged()], Message("table.which_order"))
+    margin = 0.05 if has_gis_habits and count >= _MANY else 0.4
+    is_better_exchanged = exchanged > 0.9 and exchanged - as_given > margin
+    if is_better_exchanged and count >= _TELLING_POINTS and not by_a_surveyor:
+        return Order(reading, needs_asking=True)
     return Order(reading, is_open=has_gis_habits and as_given >= 0.5 and exchanged >= as_given - 0.1)
 
 
-def _like_another_pair(
-    reading: Reading, found: Sequence[Reading], source: System, target: System | None
-) -> Reading | None:
-    """Latitude and longitude of the same points show the order, and the zone too. So does WKT."""
+class Match(NamedTuple):
+    reading: Reading
+    zone: int | None
 
-    def matching(points: np.ndarray) -> Reading | None:
-        ways = (reading, reading.exchanged())
-        distances = [np.hypot(*(way.points - points)) for way in ways]
-        usual = [
-            float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
-            for apart in distances
-        ]
-        return ways[int(np.argmin(usual))] if min(usual) < _SAME_POINT else None
 
+def like_another_pair(reading: Reading, found: Sequence[Reading], source: System | None) -> Match | None:
+    """Latitude and longitude of the same points show the order, and the zone too. WKT shows the order."""
+    if reading.geographic or not source or not source.zone:
+        return None
     for other in found:
-        if other.overlaps(reading) or other.support < Support.VALUES:
+        if other.overlaps(reading) or not other.support or not (other.geographic or other.shape is Shape.WKT):
             continue
-        if other.shape is Shape.WKT and not other.geographic and (same := matching(other.points)):
-            return same
-        for zone in (source.zone, *ZONES) if other.geographic else ():
-            same = matching(np.array(source.in_zone(zone).projection.forward(*other.points)))
-            if same and zone == source.zone:
-                return same
-            if same and zone and target:
-                error = SokuchiError("table.zone_by_angles", zone=zone, chosen=source.zone)
-                raise error.offering(doubts.from_zone(source, target, zone), doubts.insist_on(source))
+        for zone in (source.zone, *ZONES) if other.geographic else (source.zone,):
+            points = (
+                np.array(source.in_zone(zone).projection.forward(*other.points))
+                if other.geographic
+                else other.points
+            )
+            distances = {way: way.usual_distance(points) for way in (reading, reading.exchanged())}
+            nearest = min(distances, key=distances.__getitem__)
+            if distances[nearest] < _SAME_POINT:
+                return Match(nearest, zone)
+    return None
+
+
+def _like_a_named_pair(sample: Sample, reading: Reading, found: Sequence[Reading]) -> Reading | None:
+    """X_est and Y_est beside X/Easting and Y/Northing go the way in which they lie near those."""
+    for other in found:
+        if (
+            not other.geographic
+            and not other.overlaps(reading)
+            and sample[other.north[0]].title.role is Role.NORTHING
+        ):
+            near, far = sorted(
+                (reading, reading.exchanged()), key=lambda way: way.usual_distance(other.points)
+            )
+            if 2 * near.usual_distance(other.points) < far.usual_distance(other.points):
+                return near
     return None
 
 
@@ -110,8 +117,10 @@ def _as_the_table_says(sample: Sample, reading: Reading) -> Reading | None:
     return reading if _NORTH_IS.search(text) else None
 
 
-def _shows_gis_habits(sample: Sample, reading: Reading) -> bool:
-    """Surveyors write X and X座標. Small letters, 座標X and a GIS's own columns come from programs."""
+def _shows_gis_habits(sample: Sample, reading: Reading, count: int) -> bool:
+    """Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers."""
+    if sample.outline.header is None:
+        return reading.north == (0,) and count >= _MANY and bool(reading.support)
     title = sample[reading.north[0]].title
     if title.role is Role.X and re.search("x|座標X", title.text) and not title.stated:
         return True

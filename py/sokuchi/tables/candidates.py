@@ -18,13 +18,16 @@ from sokuchi.tables.titles import PAIRS, Role, Title, read_title
 
 @dataclass(frozen=True, kw_only=True)
 class Known:
-    """What the user has said that bears on every reading. `plane` is None while the source is unknown."""
+    """What has been said that bears on every reading. `plane` is None while the source is unknown."""
 
     source: System | None
     plane: bool | None
     notation: Notation | None = None
     unit: str | None = None
+    captions_unit: str | None = None  # which may be meant for other columns
     trusted: bool = False
+    every_pair: bool = False
+    keeps_kind: bool = False  # the results will replace numbers of their own kind
 
 
 def every_reading(sample: Sample, known: Known) -> list[Reading]:
@@ -43,7 +46,9 @@ def every_reading(sample: Sample, known: Known) -> list[Reading]:
     if not (known.trusted and known.plane):
         claimed = {column for reading in geographic if reading.support for column in reading.columns}
         free = [column for column in free if column not in claimed]
-    return found + geographic + metres.unnamed(sample, free, known.unit, known.source)
+    found += geographic + metres.unnamed(sample, free, known.unit, known.source)
+    unit = None if known.unit else known.captions_unit
+    return [metres.in_stated_unit(reading, unit) if unit else reading for reading in found]
 
 
 def _is_free(column: Column) -> bool:

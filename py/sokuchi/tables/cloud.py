@@ -28,7 +28,8 @@ class Cloud:
         self._centre = np.median(points, axis=1, keepdims=True) if points.size else np.zeros((2, 1))
         usual = float(np.median(self.distances(points))) if points.size else np.inf
         self._reach = max(_LEAST_REACH, _REACH * usual)
-        self._covers_origin = float(np.abs(self._centre).max()) <= max(2 * NEAR_ORIGIN, _BODY * usual)
+        self._body = max(2 * NEAR_ORIGIN, _BODY * usual)
+        self._covers_origin = float(np.abs(self._centre).max()) <= self._body
         self._is_lattice = bool(points.size) and not (points % 1).any()
         self.hugs_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
 
@@ -60,6 +61,13 @@ class Cloud:
             self.is_far(points) & (self.distances(points) > max(_ASTRAY, 2 * self._reach))
         )
 
+    def _nears(self, points: Floats) -> Mask:
+        """For each coordinate by itself: whether the table's own come near it. Too few points cannot say."""
+        found: Mask = (np.abs(points - self._centre) <= self._body) | (
+            self._count < 3 and ~words.is_nines(points)
+        )
+        return found
+
     def placeholders(self, points: Floats) -> Mask:
         """0, 0 and −9999 are real only on a site round the origin, or in a lattice of whole metres."""
         written = points / self._units
@@ -71,9 +79,9 @@ class Cloud:
                 found[rough] = words.is_filler(some).all(axis=0)
             else:
                 could_be_real = inside & (self.hugs_origin or self._is_lattice)
-                found[rough] = (words.is_filler(some).all(axis=0) & ~could_be_real) | (
-                    words.is_nines(some).any(axis=0) & ~inside
-                )
+                both = words.is_filler(some).all(axis=0) & ~could_be_real
+                one = (words.is_filler(some) & ~self._nears(points[:, rough])).any(axis=0)
+                found[rough] = both | one
         return found
 
 

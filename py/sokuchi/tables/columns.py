@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +16,7 @@ from sokuchi.tables import compound, words
 from sokuchi.tables.alignment import LAND
 from sokuchi.tables.blocks import WIDEST, Row, cell
 from sokuchi.tables.outline import Outline
-from sokuchi.tables.titles import Title, is_unit, read_title
+from sokuchi.tables.titles import NOTATION_WORDS, Title, is_unit, read_title
 
 _ENOUGH_ROWS = 3  # before a gap, after which anything may follow
 _DECIMALS = re.compile(r"[.,](\d+)\D*$")
@@ -149,11 +150,25 @@ class Sample:
         """A label, X= in the cells or in the column before, does for a title that names no axis."""
         title = self.outline.title(index)
         if title.names_an_axis:
-            return title
+            return (
+                title
+                if title.notation or title.part is not None
+                else replace(title, notation=self._captions_notation)
+            )
         label = common_label(texts) or (
             self.label_before(index) if any(map(words.is_number, texts[:3])) else ""
         )
         return read_title(title.text, label) if label else title
+
+    @cached_property
+    def _captions_notation(self) -> Notation | None:
+        text = narrow(" ".join(" ".join(row) for row in self.outline.rows[: self.outline.header or 0]))
+        said = [kind for kind, pattern in NOTATION_WORDS.items() if pattern.search(text)]
+        return (
+            Notation.SEXAGESIMAL
+            if Notation.SEXAGESIMAL in said and "10進" not in text and not re.search(r"\d度", text)
+            else None
+        )
 
     def label_before(self, index: int) -> str:
         before = {narrow(cell(row, index - 1)).strip() for row in self.rows[:20]} if index else set()

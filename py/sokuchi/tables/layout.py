@@ -1,20 +1,21 @@
 """Everything that is known of a table before its first row is converted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import doubts, statements
+from sokuchi.files import doubts
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
-from sokuchi.systems import Datum, System, read_zone
-from sokuchi.tables import asked, axes, candidates, outline, stated, weighing, words
+from sokuchi.systems import Datum, System
+from sokuchi.tables import asked, axes, candidates, outline, questions, row_systems, stated, weighing
+from sokuchi.tables.axes import Order
 from sokuchi.tables.blocks import Columns, Row
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
-from sokuchi.tables.options import METRES_A_UNIT, NONE, TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading, Shape, Support
 from sokuchi.tables.titles import Role
@@ -57,21 +58,40 @@ class Layout:
         return found
 
 
-def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = False, sheet: str = "") -> Layout:
+def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = False) -> Layout:
     """`spaced` says that blanks separate the cells."""
     options, known = conversion.options[TableReading], _known(conversion)
     sample = Sample(outline.find(head, options, spaced))
+    known = replace(known, captions_unit=stated.unit_in_captions(sample.outline))
     found = candidates.every_reading(sample, known)
-    zone, datum = _zone_column(sample, options.zone_column), _datum_column(sample, options.datum_column)
+    zone, datum = (
+        row_systems.zone_column(sample, options.zone_column),
+        row_systems.datum_column(sample, options.datum_column),
+    )
+
+    def place_of(reading: Reading) -> System | None:
+        return _where_to_look(sample, known, stated.summed(stated.of_table(sample, reading, datum)), zone)
+
+    def ways(reading: Reading) -> list[Reading]:
+        order = axes.settle(sample, reading, found, place_of(reading))
+        is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
+        return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
 
     named = asked.readings(sample, options, known, found)
     _check_asked(sample, named, found, known)
-    chosen, is_open = named or weighing.choose(sample, found, known, options.every_pair), False
-    said = stated.of_table(sample, chosen[0], datum, sheet)
-    if not named and not options.cell_order:
-        source = _where_to_look(sample, known, stated.summed(said), zone)
-        chosen, is_open = _in_order(sample, chosen, found, conversion, source)
-    chosen = [asked.in_asked_order(reading, options.cell_order) for reading in chosen]
+    chosen = named or weighing.choose(sample, found, known, ways)
+    _check_zone(chosen[0], found, place_of(chosen[0]), conversion)
+    is_given = named or options.cell_order
+    orders = [
+        Order(reading) if is_given else axes.settle(sample, reading, found, place_of(reading))
+        for reading in chosen
+    ]
+    for reading, _, needs_asking in orders:
+        if needs_asking:
+            raise questions.which(
+                sample.outline, [reading, reading.exchanged()], Message("table.which_order")
+            )
+    chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
     return Layout(
         sample=sample,
         readings=tuple(chosen),
@@ -79,10 +99,10 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
         empty=tuple(
             r for r in found if not any(sample[c].given for c in r.columns) and not r.overlaps(chosen[0])
         ),
-        open_order=is_open,
+        open_order=any(order.is_open for order in orders),
         zone=zone,
         datum=datum,
-        statements=said,
+        statements=stated.of_table(sample, chosen[0], datum),
         height=_height_column(sample, chosen, conversion),
     )
 
@@ -93,8 +113,15 @@ def _known(conversion: Conversion) -> Known:
         raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
     source = System.parse(route.source) if route.source else None
     plane = bool(source.zone) if source else True if route.local else None
+    writing, to_plane = conversion.writing, bool(route.target and System.parse(route.target).zone)
     return Known(
-        source=source, plane=plane, notation=conversion.reading.notation, unit=unit, trusted=route.trust_from
+        source=source,
+        plane=plane,
+        notation=conversion.reading.notation,
+        unit=unit,
+        trusted=route.trust_from,
+        every_pair=conversion.options[TableReading].every_pair,
+        keeps_kind=plane == to_plane and not writing.appends and writing.save_as != "geojson",
     )
 
 
@@ -105,82 +132,29 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
         heights = [column for column in reading.columns if sample[column].title.role is Role.HEIGHT]
         titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
         if heights and titled and known.source and not known.trusted:
-            error = weighing.question(
-                sample, titled, Message("table.height_asked", name=sample.outline.name(heights[0]))
-            )
-            raise error.offering(*error.choices, doubts.insist_on(known.source))
+            message = Message("table.height_asked", name=sample.outline.name(heights[0]))
+            raise questions.which(sample.outline, titled, message, doubts.insist_on(known.source))
 
 
 def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:
     """The zone in which to try the two orders, if the table has but one. Its datum matters little."""
+    zones: set[int | None] = {known.source.zone} if known.source else set()
     if zone_column is not None:
-        zones: set[int | None] = {zone_in(text) for text in sample[zone_column].given if _is_zone(text)}
-    else:
-        zones = (
-            set(said.zones)
-            if said.zones and not known.trusted
-            else {known.source.zone}
-            if known.source
-            else set()
-        )
+        zones = {stated.zone_in(text) for text in sample[zone_column].given if stated.is_zone(text)}
+    elif said.zones and not known.trusted:
+        zones = set(said.zones)
     return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None
 
 
-def _in_order(
-    sample: Sample, chosen: list[Reading], found: list[Reading], conversion: Conversion, source: System | None
-) -> tuple[list[Reading], bool]:
-    route = conversion.route
-    target = System.parse(route.target) if route.target and not route.trust_from else None
-    orders = [axes.settle(sample, reading, found, source, target) for reading in chosen]
-    return [order.reading for order in orders], any(order.is_open for order in orders)
-
-
-def zone_in(text: str) -> int:
-    """9, IX, 第9系, or a whole system such as EPSG:6677."""
-    zones = set() if len(text) <= 2 else statements.read(text, terse=True).zones
-    return min(zones) if len(zones) == 1 else read_zone(text)
-
-
-def _is_zone(text: str) -> bool:
-    try:
-        return bool(zone_in(text))
-    except SokuchiError:
-        return False
-
-
-def _zone_column(sample: Sample, spec: str | None) -> int | None:
-    """One that is titled so and holds zones, or whose cells all say 系."""
-    if spec:
-        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
-    for index in sample.indexes:
-        column = sample[index]
-        titled = column.title.role in (Role.ZONE, Role.DATUM) and (
-            column.title.role is Role.ZONE or not column.is_numeric
-        )
-        if titled and any(map(_is_zone, column.given)):
-            return index
-        if (
-            column.title.neutral
-            and column.given
-            and all(text.strip().endswith("系") and _is_zone(text) for text in column.given)
-        ):
-            return index
-    return None
-
-
-def _datum_column(sample: Sample, spec: str | None) -> int | None:
-    if spec:
-        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
-    for index in sample.indexes:
-        column = sample[index]
-        texts = set(column.given)
-        if column.title.role is Role.DATUM and texts:
-            return index
-        # Whatever its title, a column of nothing but datums' names is one.
-        few = 0 < len(texts) <= 5 and all(len(text) <= 30 and not words.is_number(text) for text in texts)
-        if few and all(statements.read(text).datums for text in texts):
-            return index
-    return None
+def _check_zone(reading: Reading, found: list[Reading], place: System | None, conversion: Conversion) -> None:
+    """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
+    route, match = conversion.route, axes.like_another_pair(reading, found, place)
+    if not match or not match.zone or not route.source or not route.target or route.trust_from:
+        return
+    source, target = System.parse(route.source), System.parse(route.target)
+    if place and match.zone not in (place.zone, source.zone):
+        error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=place.zone)
+        raise error.offering(doubts.from_zone(source, target, match.zone), doubts.insist_on(source))
 
 
 def _height_column(sample: Sample, chosen: list[Reading], conversion: Conversion) -> int | None:

@@ -58,6 +58,17 @@ def checked_size(reading: Reading, outline: Outline) -> Reading:
     )
 
 
+def in_stated_unit(reading: Reading, unit: str) -> Reading:
+    """A caption's unit may be that of other columns. It holds if only it gives the numbers a usual size."""
+    if reading.geographic or reading.units != ("m", "m") or not reading.real_points.size:
+        return reading
+    as_stated = replace(reading.in_unit(unit), doubt=None, rivals=())
+    usual = [way for way in (reading, as_stated) if NEAR_ORIGIN < size_of(way) < FARTHEST / 4]
+    if len(usual) == 1:
+        return usual[0]
+    return as_stated.doubted(Message("table.which_unit", unit=unit), reading.in_unit("m"))
+
+
 def share_on_land(reading: Reading, system: System | None) -> float:
     """Of the land that the zone serves. Without a zone, nothing speaks against any point."""
     points = reading.real_points

@@ -145,7 +145,7 @@ def _plain_header(rows: Sequence[Row]) -> int | None:
         if words.is_number(text) or words.is_position(text)
     )
     columns = [column for column, count in counts.items() if 2 * count >= len(data)]
-    found = None
+    found, unread = None, 0
     for index, row in enumerate(rows):
         texts = [
             text
@@ -158,7 +158,14 @@ def _plain_header(rows: Sequence[Row]) -> int | None:
         if _is_years(texts) and found is None:
             return index
         if len(worded) >= min(2, len(columns)) > 0 and 2 * len(worded) >= len(texts):
-            found = found if found is not None and continues_header(row) else index
+            # Rows of words that are alike in shape are a header and rows that cannot be read.
+            is_body = (
+                found is not None
+                and found == index - 1 - unread
+                and len(words.filled(row)) == len(words.filled(rows[found]))
+            )
+            unread += is_body
+            found = found if is_body or (found is not None and continues_header(row)) else index
         elif words.holds_values(row):
             break
     return found

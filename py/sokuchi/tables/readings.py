@@ -64,6 +64,11 @@ class Reading:
         found: Floats = self.points[:, np.isfinite(self.points).all(axis=0)]
         return found
 
+    def usual_distance(self, points: Floats) -> float:
+        """From each row's other point, in degrees or metres."""
+        apart = np.hypot(*(self.points - points))
+        return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
+
     def overlaps(self, other: "Reading") -> bool:
         return not set(self.columns).isdisjoint(other.columns)
 

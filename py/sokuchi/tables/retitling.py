@@ -9,7 +9,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.systems import System
-from sokuchi.tables import stated, titles, words
+from sokuchi.tables import row_systems, stated, titles, words
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.compound import Span, spliced
 from sokuchi.tables.layout import Layout
@@ -47,6 +47,7 @@ class Retitler:
 
     def __init__(self, layout: Layout, pairs: list[Pair], height: int | None, conversion: Conversion) -> None:
         self._layout, self._outline, self._conversion = layout, layout.outline, conversion
+        self._pairs, self._keyed = pairs, stated.keyed_captions(layout.outline)
         self._changes: dict[Place, Change] = {}
         self._captions = set(stated.captions(layout.outline) if pairs else ())
         for pair in pairs:
@@ -126,13 +127,9 @@ class Retitler:
         if not old or conversion.target.datum.generation <= conversion.source.datum.generation:
             return text
         is_taken = any(self._outline.title(column).is_new for column in self._layout.sample.indexes)
-        new = (
-            str(conversion.target.datum).upper() + "_" * (not old.start())
-            if is_taken
-            else "new"
-            if old[0].isascii()
-            else "新"
-        )
+        new = "new" if old[0].isascii() else "新"
+        if is_taken:
+            new = conversion.target.datum.upper() + ("" if old.start() else "_")
         return spliced(text, [(old.span(), new)])
 
     def of_header(self, row: Row, place: int | None) -> Iterator[tuple[int, str]]:
@@ -154,21 +151,39 @@ class Retitler:
             return
         columns = stated.caption_cells(self._outline, place)
         old = [row[column] for column in columns]
-        if words.is_comment(row):
-            stated.say_if_stale(*stated.of_row(old), line, conversion)
+        if self._names_old_kind(" ".join(old)):
+            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(" ".join(old))))
+        new = (
+            old
+            if words.is_comment(row)
+            else self._restated(old, [self._keyed.get((place, c)) for c in columns])
+        )
+        if new == old:
+            stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
             return
-        target = conversion.target
-        keeps_zone = self._layout.zone is not None or (self._layout.main.geographic and not target.zone)
-        zones = statements.read(" ".join(old)).zones
-        target = target.in_zone(min(zones)) if keeps_zone and len(zones) == 1 and not target.zone else target
+        self._tell(" ".join(old), " ".join(new))
+        yield from (
+            (column, text) for column, was, text in zip(columns, old, new, strict=True) if text != was
+        )
+
+    def _names_old_kind(self, text: str) -> bool:
+        style = self._pairs[0].style
+        return style.changes_kind and style.to_plane and bool(_ANGLE_WORDS.search(narrow(text)))
+
+    def _restated(self, old: list[str], keyed: list[stated.Statement | None]) -> list[str]:
+        """The same cells if they cannot be rewritten one for one."""
+        target, zones = self._conversion.target, statements.read(" ".join(old)).zones
+        keeps_zone = not target.zone and (self._layout.zone is not None or self._layout.main.geographic)
+        target = target.in_zone(min(zones)) if keeps_zone and len(zones) == 1 else target
         new = statements.restate(_CELL_BREAK.join(old), target).split(_CELL_BREAK)
         if len(new) != len(old) or (self._outline.spaced and not all(new)):
-            stated.say_if_stale(*stated.of_row(old), line, conversion)
-        elif new != old:
-            self._tell(" ".join(old), " ".join(new))
-            yield from (
-                (column, text) for column, was, text in zip(columns, old, new, strict=True) if text != was
-            )
+            return old
+        for index, statement in enumerate(keyed):
+            if statement and statement.stated.datums:
+                new[index] = row_systems.datum_cell(new[index], target) or new[index]
+            elif statement and statement.stated.zones and not keeps_zone:
+                new[index] = (row_systems.zone_cell(new[index], target) or new[index]) if target.zone else "-"
+        return new
 
 
 def _axis_words(text: str) -> list[tuple[Span, Role]]:

@@ -1,5 +1,7 @@
-"""Columns in which each row names its own zone or datum."""
+"""Rows that name their own zone or datum, in a column for that or in a remark."""
 
+import re
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -11,35 +13,63 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message, quote
 from sokuchi.result import Integers
 from sokuchi.systems import System
-from sokuchi.tables import words
-from sokuchi.tables.layout import Layout, zone_in
+from sokuchi.tables import asked, stated, words
+from sokuchi.tables.blocks import Row
+from sokuchi.tables.columns import Column, Sample
 from sokuchi.tables.options import NONE
-from sokuchi.tables.stated import datum_in, is_code
+from sokuchi.tables.stated import datum_in, is_code, is_zone, zone_in
+from sokuchi.tables.titles import Role
+
+_DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
+_HINT = re.compile("|".join(statements.HINTS))
+_LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
+_FEW_NAMES = 5
 
 
-def read_zones(
-    texts: list[str], errors: cells.Errors, default: int | None, conversion: Conversion
-) -> Integers:
-    """An empty cell takes the `default`."""
-    read = cache(zone_in)
-    zones = cells.read_each(
-        texts, lambda text: read(text) if text.strip() or not default else default, errors
+def zone_column(sample: Sample, spec: str | None) -> int | None:
+    if spec:
+        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
+    return next((index for index in sample.indexes if _holds_zones(sample[index])), None)
+
+
+def _holds_zones(column: Column) -> bool:
+    """It is titled so, or all its cells say 系. Under 測地系, a bare number is a code for a datum."""
+    if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and not column.is_numeric):
+        return any(map(is_zone, column.given))
+    says_so = (text.strip().endswith("系") and is_zone(text) for text in column.given)
+    return column.title.neutral and bool(column.given) and all(says_so)
+
+
+def datum_column(sample: Sample, spec: str | None) -> int | None:
+    if spec:
+        return None if spec == NONE else asked.columns(sample.outline, spec)[0]
+    return next((index for index in sample.indexes if _holds_datums(sample[index])), None)
+
+
+def _holds_datums(column: Column) -> bool:
+    """It is titled so, or holds nothing but a few names of datums."""
+    texts = set(column.given).difference(_DITTO)
+    if column.title.role is Role.DATUM:
+        return bool(texts)
+    if column.title.role is Role.ZONE:
+        return any(datum_in(text).datums or datum_in(text).is_local for text in texts)
+    is_short = all(len(text) <= 2 * _LONGEST_NAME for text in texts)
+    is_filled = 2 * len(column.given) > len(column.texts)
+    return (
+        len(texts) <= _FEW_NAMES
+        and is_filled
+        and is_short
+        and all(statements.read(text).datums for text in texts)
     )
-    if default and (others := set(zones[np.isfinite(zones)].astype(int).tolist()) - {default}):
-        conversion.report.doubt(Message("table.row_zones", found=tuple(sorted(others)), chosen=default))
-    return np.nan_to_num(zones, nan=GEOGRAPHIC).astype(np.intp)
 
 
 @cache
 def zone_cell(old: str, target: System) -> str:
     """Empty, which changes nothing, where the cell names the right zone already."""
-    if cells.read_each([old], zone_in, {})[0] == target.zone:
+    if old.strip() in _DITTO or (is_zone(old) and zone_in(old) == target.zone):
         return ""
-    return (
-        statements.restate(old, target, terse=True)
-        if statements.read(old, terse=True).zones
-        else str(target.zone)
-    )
+    has_words = statements.read(old, terse=True).zones
+    return statements.restate(old, target, terse=True) if has_words else str(target.zone)
 
 
 @cache
@@ -48,32 +78,101 @@ def datum_cell(old: str, target: System) -> str:
     return "" if new == old else new
 
 
-class DatumColumn:
-    """A row that names another datum than the source's is not converted."""
+class _Ledger:
+    """A column as ledgers keep it: 〃 repeats the cell above, and so may a blank, as under a merged cell."""
 
-    def __init__(self, layout: Layout, column: int, conversion: Conversion) -> None:
-        self._conversion, self._name = conversion, layout.outline.name(column)
-        texts = {text.strip() for text in layout.sample[column].given}
-        self._codes = set() if any(datum_in(text).datums for text in texts) else texts
-        self.objection = cache(self._objection)
+    def __init__(self, column: Column) -> None:
+        self._above = ""
+        self.has_gaps = sum(not text.strip() for text in column.texts) != 1
+
+    def read(self, texts: list[str]) -> Iterator[tuple[str, str]]:
+        """What each cell says, and what the last one that was filled said."""
+        for text in map(str.strip, texts):
+            own = self._above if text in _DITTO else text
+            self._above = own or self._above
+            yield own, self._above
+
+
+class ZoneColumn:
+    """An empty cell takes the `default`, unless it may belong to another zone above it."""
+
+    def __init__(self, column: Column, default: int | None, conversion: Conversion) -> None:
+        self._ledger, self._default, self._report = _Ledger(column), default, conversion.report
+        self._zone = cache(self._zone_of)
+
+    def read(self, texts: list[str], errors: cells.Errors) -> Integers:
+        zones = np.full(len(texts), GEOGRAPHIC, np.intp)
+        for number, (own, above) in enumerate(self._ledger.read(texts)):
+            try:
+                zones[number] = self._zone(own, above)
+            except SokuchiError as error:
+                errors.setdefault(number, error.message)
+        if self._default and (others := set(zones.tolist()) - {self._default, GEOGRAPHIC}):
+            self._report.doubt(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
+        return zones
+
+    def _zone_of(self, own: str, above: str) -> int:
+        if own or not self._default:
+            return zone_in(own)
+        if above and not (is_zone(above) and zone_in(above) == self._default):
+            if self._ledger.has_gaps:
+                raise SokuchiError("table.blank_under", text=quote(above))
+            self._report.doubt(Message("table.blank_zone", chosen=self._default))
+        return self._default
+
+
+class DatumColumn:
+    """A row that names another datum than the source's is not converted, nor a blank one under it."""
+
+    def __init__(self, column: Column, name: str, conversion: Conversion) -> None:
+        self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
+        texts = {text.strip() for text in column.given}.difference(_DITTO)
+        self._codes = set() if any(map(datum_in, texts)) or column.title.role is Role.ZONE else texts
+        self._objection = cache(self._objection_to)
         if not self._codes or conversion.route.trust_from:
             return
-        about = {"name": self._name, "values": tuple(map(quote, sorted(texts)[:5]))}
+        about = {"name": name, "values": tuple(map(quote, sorted(texts)[:_FEW_NAMES]))}
         if len(self._codes) > 1:
             same = Choice(Message("choice.one_datum", system=conversion.source.title), {"datum_column": NONE})
             raise SokuchiError("table.datum_codes", **about).offering(same)
         if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
             conversion.report.doubt(Message("table.datum_code", **about))
 
-    def _objection(self, text: str) -> Message | None:
+    def check(self, texts: list[str], errors: cells.Errors) -> None:
+        for number, (own, above) in enumerate(self._ledger.read(texts)):
+            cause = None if number in errors else self._objection(own or above)
+            if cause:
+                errors[number] = cause if own else Message("table.blank_under", text=quote(above))
+
+    def _objection_to(self, text: str) -> Message | None:
         conversion, said = self._conversion, datum_in(text)
-        if conversion.route.trust_from or not text.strip() or text.strip() in self._codes:
+        if conversion.route.trust_from or not text or text in self._codes:
             return None
-        if said.datums and said.allows_datum(conversion.source.datum):
+        if said and said.allows_datum(conversion.source.datum) and not said.is_local:
             return None
-        if not said.datums and (said.zones or (self._codes and words.says_no_value(text))):
+        if not said and (words.says_no_value(text) if self._codes else is_zone(text)):
             return None
-        conversion.report.doubt(
-            Message("table.mixed_datums", name=self._name, source=conversion.source.datum_title)
-        )
-        return Message("table.other_datum", text=quote(text), source=conversion.source.datum_title)
+        source = conversion.source.datum_title
+        conversion.report.doubt(Message("table.mixed_datums", name=self._name, source=source))
+        return Message("table.other_datum", text=quote(text), source=source)
+
+
+def check_remarks(
+    rows: list[Row], lines: list[int], passed: set[int], errors: cells.Errors, conversion: Conversion
+) -> None:
+    """A remark that is just another system's name keeps its row back. One that mentions it is pointed out.
+
+    `passed` is the columns that are read for themselves.
+    """
+    source = conversion.source
+    for number, row in enumerate(rows):
+        if number in errors or not _HINT.search("".join(row)):
+            continue
+        for text in (text.strip() for column, text in enumerate(row) if column not in passed):
+            said = statements.read(text) if _HINT.search(text) else None
+            if said and said.allows(source):
+                stated.say_if_stale(said, text, lines[number], conversion)
+            elif said and len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
+                errors[number] = Message("table.other_datum", text=quote(text), source=source.title)
+            elif said:
+                conversion.report.doubt(Message("table.remark_differs", line=lines[number], text=quote(text)))

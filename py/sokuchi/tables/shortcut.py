@@ -5,6 +5,7 @@ from typing import IO
 
 import numpy as np
 
+from sokuchi.files import statements
 from sokuchi.files.encodings import Encoding
 from sokuchi.result import Mask
 from sokuchi.tables import bulk, words
@@ -26,6 +27,8 @@ class Shortcut:
             or splitter.in_quotes
             or splitter.delimiter == " "
         ):
+            return 0
+        if any(hint in data for hint in self._hints):
             return 0
         lines = bulk.Lines.of(data)
         wanted = (*table.layout.coordinates, 0, *table.sorter.label_columns)
@@ -52,6 +55,11 @@ class Shortcut:
             any(map(words.names_a_total, texts(lines.suspects(cells, b" ", self._total_endings))))
             for cells in labels
         )
+
+    @cached_property
+    def _hints(self) -> list[bytes]:
+        """That a remark names a system."""
+        return list(map(self._encoding.encode, statements.HINTS))
 
     @cached_property
     def _comment_initials(self) -> bytes:

@@ -200,6 +200,10 @@ class Sorter:
         table, main = self._outline, self._layout.main
         if table.header is None:
             return titled_pair(row) == (main.north[0], main.east[0])
+        if all(cell(row, c).strip() == table.own_title(c).strip() for c in self._columns) and titled_pair(
+            row
+        ):
+            return True
         header_rows = {index for own in table.pieces for index, _ in own}
         places = [own for column in self._columns for _, own in table.places(column)]
         return any(

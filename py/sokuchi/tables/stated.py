@@ -1,5 +1,6 @@
 """Believing what a table says of its own system, in its titles, captions, notes and a datum column."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,17 +9,20 @@ from sokuchi.files import doubts, statements
 from sokuchi.files.conversion import Conversion, use_source
 from sokuchi.files.statements import WORLD, Stated
 from sokuchi.messages import Message, quote
-from sokuchi.systems import Datum, System
+from sokuchi.notation import narrow
+from sokuchi.systems import Datum, System, read_zone
 from sokuchi.tables import words
-from sokuchi.tables.blocks import Row
+from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading, Shape
+from sokuchi.tables.titles import Role, read_title, unit_of
 
 
 class Statement(NamedTuple):
     stated: Stated
     text: str  # the words, to quote
+    sheet: str = ""  # if it stands in the name of a sheet, or on another one, and so is not rewritten
 
 
 def datum_in(text: str) -> Stated:
@@ -28,6 +32,60 @@ def datum_in(text: str) -> Stated:
 
 def is_code(text: str) -> bool:
     return len(text.strip()) > 3 and text.strip().isdecimal()
+
+
+def zone_in(text: str) -> int:
+    """9, IX, 第9系, or a whole system such as EPSG:6677."""
+    zones = set() if len(text) <= 2 else statements.read(text, terse=True).zones
+    return min(zones) if len(zones) == 1 else read_zone(text)
+
+
+def is_zone(text: str) -> bool:
+    try:
+        return bool(zone_in(text))
+    except SokuchiError:
+        return False
+
+
+def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
+    """Cells that state a system only by the word beside or above them: 系番号 | 8, or 測地系 over 世界."""
+    found = {}
+    for index, row in enumerate(rows):
+        for column, key in enumerate(row):
+            role = read_title(key).role if not statements.read(key) else None
+            for place in (
+                ((index, column + 1), (index + 1, column)) if role in (Role.ZONE, Role.DATUM) else ()
+            ):
+                text = cell(rows[place[0]], place[1]) if place[0] < len(rows) else ""
+                is_own_zone = role is Role.ZONE and is_zone(text) and text.strip() != "X"
+                if said := datum_in(text) or (
+                    Stated(zones=frozenset({zone_in(text)})) if is_own_zone else None
+                ):
+                    found[place] = Statement(said, f"{key} {text}")
+                    break
+    return found
+
+
+def keyed_captions(outline: Outline) -> dict[Place, Statement]:
+    above = set(captions(outline))
+    return keyed(
+        [
+            row if index in above else []
+            for index, row in enumerate(outline.rows[: max(above, default=-1) + 1])
+        ]
+    )
+
+
+def unit_in_captions(outline: Outline) -> str | None:
+    said = (narrow(text).partition("単位")[2] for index in captions(outline) for text in outline.rows[index])
+    return next((unit for unit in map(unit_of, said) if unit != "m"), None)
+
+
+def of_sheet(name: str, rows: Sequence[Row]) -> list[Statement]:
+    """What some rows say that are not the table's own: a cover sheet's, or just a sheet's name."""
+    texts = [statement.text for statement in map(of_row, rows) if statement.stated]
+    found = [of_row(texts), *keyed(rows).values()]
+    return [statement._replace(sheet=name) for statement in found if statement.stated]
 
 
 def caption_cells(outline: Outline, index: int) -> list[int]:
@@ -55,22 +113,23 @@ def of_row(row: Row) -> Statement:
     return Statement(statements.read(text), text)
 
 
-def of_table(sample: Sample, reading: Reading, datum_column: int | None, sheet: str) -> list[Statement]:
+def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:
     """All that it says, the nearest to the coordinates first."""
     outline = sample.outline
     found = [Statement(sample[column].title.stated, outline.name(column)) for column in reading.columns]
     if reading.shape is Shape.WKT:
         found += [of_row([text.partition(";")[0]]) for text in sample[reading.north[0]].given[:1]]
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
-    if len({datum_in(text).datums for text in cells}) == 1:
-        found.append(Statement(Stated(datum_in(cells[0]).datums), cells[0]))
+    if len({replace(datum_in(text), zones=frozenset()) for text in cells}) == 1:
+        found.append(Statement(replace(datum_in(cells[0]), zones=frozenset()), cells[0]))
     rows = [
         [outline.rows[index][column] for column in caption_cells(outline, index)]
         for index in captions(outline)
     ]
-    said = [statement for statement in map(of_row, [*rows, [sheet]]) if statement.stated]
+    said = [statement for statement in map(of_row, rows) if statement.stated]
     if said:  # together: one line may name the old datum, and the next the new
         found.append(of_row([statement.text for statement in said]))
+    found += keyed_captions(outline).values()
     return [statement for statement in found if statement.stated]
 
 
@@ -84,8 +143,14 @@ def summed(found: list[Statement]) -> Stated:
 def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bool) -> None:
     """Settle the systems. With `zoned`, each row names its own zone."""
     stated, route, chosen = summed(found), conversion.route, conversion.chosen_source
-    if zoned or not plane:
-        stated = replace(stated, zones=frozenset())
+    stated = replace(
+        stated,
+        zones=frozenset() if zoned or not plane else stated.zones,
+        is_local=stated.is_local and plane and not route.local,
+    )
+    if stated.is_local:
+        _refuse_site(next(statement for statement in found if statement.stated.is_local), conversion)
+        stated = replace(stated, is_local=False)
     if not stated or (route.local and not route.source):
         conversion.begin()
     elif chosen:
@@ -96,6 +161,20 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
         conversion.begin()
     else:
         _adopt(stated, conversion, plane and not zoned)
+    for statement in found:
+        if statement.sheet and _is_stale(statement.stated, conversion):
+            conversion.report.doubt(
+                Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))
+            )
+
+
+def _refuse_site(statement: Statement, conversion: Conversion) -> None:
+    message, source = Message("table.site", text=quote(statement.text)), conversion.chosen_source
+    if not conversion.route.trust_from:
+        raise SokuchiError(message.key, **message.arguments).offering(
+            *([doubts.insist_on(source)] if source else [])
+        )
+    conversion.report.doubt(message)
 
 
 def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
@@ -127,21 +206,39 @@ def _adopt(stated: Stated, conversion: Conversion, needs_zone: bool) -> None:
         conversion.say_assumed(possible[0])
 
 
-def check_note(row: Row, line: int, conversion: Conversion, has_zone: bool) -> None:
-    """A note or a comment keeps its bytes, so what it says may contradict us, or stop being true."""
-    stated, text = of_row(row)
+def check_note(row: Row, line: int, earlier: list[Statement], conversion: Conversion, has_zone: bool) -> None:
+    """A note or a comment keeps its bytes, so what it says may contradict us, or stop being true.
+
+    `earlier` is what the table has said so far, and gets whatever this adds.
+    """
+    stated, text, _ = of_row(row)
     if not stated or conversion.route.local:
         return
     if not has_zone:
         stated = replace(stated, zones=frozenset())
-    if not stated.allows(conversion.source):
-        _contradict(Statement(stated, text), conversion.source, conversion)
-    else:
+    above = summed(earlier)
+    says_both = (above.datums and not stated.allows_datum(conversion.source.datum)) or (
+        above.zones and stated.zones - above.zones
+    )
+    if stated.allows(conversion.source):
+        earlier += [Statement(stated, text)] if summed(earlier).over(stated) != above else []
         say_if_stale(stated, text, line, conversion)
+    elif stated.is_local:
+        _refuse_site(Statement(stated, text), conversion)
+    elif says_both and not conversion.route.trust_from:
+        raise SokuchiError("table.sections", first=quote(earlier[0].text), later=quote(text)).at_line(line)
+    else:
+        _contradict(Statement(stated, text), conversion.source, conversion)
+
+
+def _is_stale(stated: Stated, conversion: Conversion) -> bool:
+    target = conversion.target
+    lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
+    return (
+        lost_zone or not replace(stated, is_local=False).allows(target)
+    ) and not conversion.writing.appends
 
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
-    target = conversion.target
-    lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
-    if (lost_zone or not stated.allows(target)) and not conversion.writing.appends:
+    if _is_stale(stated, conversion):
         conversion.report.doubt(Message("table.stale_note", line=line, text=quote(text)))

@@ -8,7 +8,7 @@ from sokuchi.files import cells
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
-from sokuchi.result import Floats, Integers, Mask
+from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables import plan, row_systems, stated, telling
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.cloud import Cloud
@@ -27,6 +27,7 @@ class _Counted:
 
     places: list[int]
     rows: list[Row]
+    lines: list[int]
     errors: cells.Errors
     missing: list[int]
     zones: Integers | None = None
@@ -52,13 +53,25 @@ class Table:
         every_row = conversion.options[TableReading].every_row
         self.sorter = Sorter(layout, conversion.report, every_row)
         self._clouds = [None if every_row else Cloud(pair.reading) for pair in self.plan.pairs]
-        self._datums = (
-            None
-            if layout.datum is None or conversion.route.local
-            else row_systems.DatumColumn(layout, layout.datum, conversion)
-        )
+        self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
         self._seen = 0
+
+    def _zone_column(self) -> row_systems.ZoneColumn | None:
+        column, conversion = self.layout.zone, self._conversion
+        if column is None or not (self.plan.zoned or self.plan.keeps_zones):
+            return None
+        return row_systems.ZoneColumn(
+            self.layout.sample[column], conversion.source.zone if self.plan.zoned else None, conversion
+        )
+
+    def _datum_column(self) -> row_systems.DatumColumn | None:
+        layout, conversion = self.layout, self._conversion
+        if layout.datum is None or conversion.route.local:
+            return None
+        return row_systems.DatumColumn(
+            layout.sample[layout.datum], layout.outline.name(layout.datum), conversion
+        )
 
     def _make_retitler(self) -> Retitler:
         route, height = self._conversion.route, self.layout.height
@@ -76,7 +89,7 @@ class Table:
         ]
         verdicts = self._sort(block, first, taken)
         counted = self._count(block, verdicts, taken)
-        batch = self._batch(block, counted, taken)
+        batch = self._batch(len(block.rows), counted, taken)
         converted = self._conversion.convert(batch)
 
         edits = Edits(counted.places, converted)
@@ -108,7 +121,7 @@ class Table:
         has_zone = not self.plan.zoned and not self.layout.main.geographic
         for row, line, verdict in zip(block.rows, block.lines, verdicts, strict=True):
             if verdict is Kind.NOTE:
-                stated.check_note(row, line, self._conversion, has_zone)
+                stated.check_note(row, line, self.layout.statements, self._conversion, has_zone)
         return verdicts
 
     def _count(self, block: Block, verdicts: list[Verdict], taken: list[Taken]) -> _Counted:
@@ -117,48 +130,43 @@ class Table:
         places = [
             place for place, verdict in enumerate(verdicts) if verdict is Kind.POINT or verdict not in passed
         ]
-        counted = _Counted(places, [block.rows[place] for place in places], {}, [])
+        counted = _Counted(
+            places, [block.rows[place] for place in places], [block.lines[place] for place in places], {}, []
+        )
         unreadable = {row: cause for own in taken for row, cause in own.errors.items() if not own.absent[row]}
         for number, place in enumerate(places):
             verdict = verdicts[place]
             if verdict is Kind.MISSING:
                 counted.missing.append(number)
+                counted.errors[number] = Status.MISSING.explain()[0]
             elif isinstance(verdict, Message):
                 counted.errors[number] = verdict
             elif cause := block.refused.get(block.lines[place]) or unreadable.get(place):
                 counted.errors[number] = cause
         self._read_other_columns(counted)
-        for number in counted.missing:
-            counted.errors.pop(number, None)
         return counted
 
     def _read_other_columns(self, counted: _Counted) -> None:
         layout, errors = self.layout, counted.errors
         if layout.height is not None:
             counted.heights = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
-        if layout.zone is not None and (self.plan.zoned or self.plan.keeps_zones):
-            default = self._conversion.source.zone if self.plan.zoned else None
-            counted.zones = row_systems.read_zones(
-                counted.column(layout.zone), errors, default, self._conversion
-            )
+        if self._zones_read and layout.zone is not None:
+            counted.zones = self._zones_read.read(counted.column(layout.zone), errors)
         if self._datums and layout.datum is not None:
-            for number, text in enumerate(counted.column(layout.datum)):
-                if (
-                    number not in errors
-                    and number not in counted.missing
-                    and (cause := self._datums.objection(text))
-                ):
-                    errors[number] = cause
+            self._datums.check(counted.column(layout.datum), errors)
+        if not self._conversion.route.local:
+            passed = {*layout.coordinates, *(c for c in (layout.zone, layout.datum) if c is not None)}
+            row_systems.check_remarks(counted.rows, counted.lines, passed, errors, self._conversion)
         for column in self.plan.results:
             for number, text in enumerate(counted.column(column)):
                 if text.strip():
                     errors.setdefault(number, Message("table.result_taken", name=layout.outline.name(column)))
 
-    def _batch(self, block: Block, counted: _Counted, taken: list[Taken]) -> Batch:
+    def _batch(self, row_count: int, counted: _Counted, taken: list[Taken]) -> Batch:
         """A row is one group, with the points of all its pairs. One that has none gets a point of NaN."""
-        number_of = np.full(len(block.rows), -1)
+        number_of = np.full(row_count, -1)
         number_of[counted.places] = np.arange(len(counted.places))
-        number_of[[counted.places[number] for number in (*counted.errors, *counted.missing)]] = -1
+        number_of[[counted.places[number] for number in counted.errors]] = -1
         used = [(number_of[own.owners] >= 0) & ~own.absent[own.owners] for own in taken]
         groups = [number_of[own.owners[mask]] for own, mask in zip(taken, used, strict=True)]
         sizes = np.maximum(1, np.bincount(np.concatenate(groups), minlength=len(counted.places)))
@@ -182,7 +190,7 @@ class Table:
         batch = Batch(
             values[0],
             values[1],
-            [block.lines[place] for place in counted.places],
+            counted.lines,
             values[2],
             errors=counted.errors,
         )

@@ -8,7 +8,8 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import PREVIEWED
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
-from sokuchi.tables import compound, weighing
+from sokuchi.systems import Datum
+from sokuchi.tables import compound, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import NONE, ORDERS
@@ -72,6 +73,8 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         _doubt_order(layout, conversion)
     if not plan.appends:
         _doubt_others(layout, conversion)
+    if plan.in_place:
+        _doubt_dependants(layout, plan, conversion)
 
 
 def _notation(layout: Layout, plan: Plan) -> Notation:
@@ -115,7 +118,24 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
             any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
             and len(layout.readings) == 1
         )
-        choices = [weighing.every_pair_choice()] if can_join else []
+        choices = [questions.EVERY_PAIR] if can_join else []
         conversion.report.doubt(
             Message("table.other_columns", names=tuple(map(layout.outline.name, columns))), *choices
         )
+
+
+def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> None:
+    """Columns that were worked out from the old coordinates."""
+    source, target, sample = conversion.source, conversion.target, layout.sample
+    new_zone = (
+        bool(target.zone) and not plan.keeps_zones and (plan.zoned or source.zone not in (None, target.zone))
+    )
+    new_datum = (source.datum == Datum.TOKYO) != (target.datum == Datum.TOKYO)
+    titles = {column: layout.outline.title(column) for column in sample.indexes}
+    stale = [
+        c
+        for c, title in titles.items()
+        if (new_zone and title.depends_on_zone) or (new_datum and title.depends_on_datum)
+    ]
+    if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
+        conversion.report.doubt(Message("table.dependants", names=names))

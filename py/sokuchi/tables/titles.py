@@ -78,11 +78,11 @@ _WHOLE_TITLES = {
         r"|^(?:coord(?:inate)?s?|position|location)$"
     ),
     Role.ZONE: re.compile(
-        r"^(?:平面)?(?:直角)?(?:座標)?系_?(?:番号|no\.?|コード|番|名)?$|^(?:zone|kei)_?(?:no\.?|num(?:ber)?)?$"
+        r"^(?:平面)?(?:直角)?(?:座標)?系_?(?:番号|no\.?|コ[ー-]ド|番|名)?$|^(?:zone|kei)_?(?:no\.?|num(?:ber)?)?$"
     ),
     Role.DATUM: re.compile(
-        r"測地(?:基準)?系(?:コード|区分|名)?$|^測地成果$|座標参照系|^(?:geodetic_?)?datum$"
-        r"|^(?:crs|srs|srid|epsg)(?:_?code|コード)?$"
+        r"測地(?:基準)?系(?:コ[ー-]ド|区分|名)?$|^測地成果$|座標参照系|^(?:geodetic|(?:gps)?map)?_?datum$"
+        r"|^(?:crs|srs|srid|epsg|cs_?name|coordinate_?system)(?:_?code|コ[ー-]ド)?$"
     ),
     Role.NUMBER: re.compile(r"^(?:点?番号|点番|no\.?|id|number)$"),
     Role.NAME: re.compile("^(?:点名称?|名称|測点名?|基準点名|name|point|label)$"),
@@ -109,7 +109,7 @@ _QUANTITY = re.compile(
     "|".join(
         [
             "面積|地積|延長|幅|[長高厚重]さ|距離|[標比盤]高|高$|深|角度|速度|温|圧|量|身長|体重",
-            "価|額|円|費|料|人[口数員]|世帯|数$|率|%|年|月$|日$|時[間刻]|番号|コード",
+            "価|額|円|費|料|人[口数員]|世帯|数$|率|%|年|月$|日$|時[間刻]|番号|コ[ー-]ド",
             word("area|length|width|depth|height|elev(?:ation)?|alt(?:itude)?|dist(?:ance)?|perimeter"),
             word("price|cost|amount|sales|count|total|rate|ratio|score|weight|volume|angle"),
             word("temp(?:erature)?|pop(?:ulation)?|year|date|time|id|code|no"),
@@ -137,15 +137,19 @@ NOTATION_WORDS = {
     Notation.DEGREES: re.compile("(?:10|十)進[法数]?|" + word("dec(?:imal)?|dd")),
 }
 PARTS = tuple(re.compile(pattern) for pattern in (_DEGREES, _MINUTES, _SECONDS))
-UNIT = re.compile(word("[kcm]?m|met(?:er|re)s?") + "|[㎞㎝㎜]|(?:キロ|センチ|ミリ)?メートル")
+UNIT = re.compile(word("[kcm]?m|met(?:er|re)s?") + "|[㎞㎝㎜]|(?:キロ|センチ|ミリ)?メ[ー-]トル")
 _UNIT_NAMES = {"㎞": "km", "㎝": "cm", "㎜": "mm", "キロ": "km", "セン": "cm", "ミリ": "mm"}
 _UNIT_ONLY = re.compile(
-    r"""[(\[]?(?:単位:?)?(?:[度分秒°′″'" .・]*|[kcm]?m|[㎞㎝㎜]|(?:キロ)?メートル"""
+    r"""[(\[]?(?:単位:?)?(?:[度分秒°′″'" .・]*|[kcm]?m|[㎞㎝㎜]|(?:キロ)?メ[ー-]トル"""
     r"""|deg(?:rees?)?|min|sec|dms|[dms]|10進)[)\]]?"""
 )
 OLD = re.compile("旧(?!日本|測地)|変換前|補正前|" + word("old|before"))
 NEW = re.compile("新(?!測地)|変換後|補正後|" + word("new|after|converted"))
-_FROM_GIS = re.compile(r"^(?:point|centroid|inside|near|start|mid|end)_[xy]$|^[xy]_?centroid$|^[xy]coord$")
+_OF_THE_ZONE = re.compile("縮尺係数|真北方向角|子午線収差|図郭|" + word("scale[ _]?factor|convergence"))
+_OF_THE_PLACE = re.compile("メッシュ|図郭|" + word("mesh(?:code)?|geohash"))
+_FROM_GIS = re.compile(
+    r"^(?:point|centroid|inside|near|start|mid|end)_[xy]$|^[xy]_?centroid$|^[xy]coord$|^map[xy]$"
+)
 
 
 @dataclass(frozen=True)
@@ -179,6 +183,14 @@ class Title:
         return bool(_FROM_GIS.match(self.text.lower()))
 
     @property
+    def depends_on_zone(self) -> bool:
+        return bool(_OF_THE_ZONE.search(self.text))
+
+    @property
+    def depends_on_datum(self) -> bool:
+        return bool(_OF_THE_PLACE.search(self.text))
+
+    @property
     def first_axis(self) -> Role | None:
         """Of a title that names both."""
         words = re.split(r"[\s,/・()]+", self.text)
@@ -205,7 +217,7 @@ def _axis_named(text: str) -> Role | None:
 
 def _role_of(piece: str) -> Role | None:
     name = BRACKETS.sub("", piece).strip()
-    if len(name) > _LONGEST:
+    if len(name) > _LONGEST or re.search(r"\d\.\d{3}", name):  # a sentence, or a value with a label
         return None
     axis, within = _axis_named(name), [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
     bracketed = next((role for role in within if role in AXES), None)
@@ -227,7 +239,7 @@ def _part_of(text: str) -> int | None:
     return parts[0] if len(parts) == 1 else None
 
 
-def _unit_of(text: str) -> str:
+def unit_of(text: str) -> str:
     for match in UNIT.finditer(text):
         name = _UNIT_NAMES.get(match[0][:2], match[0].lower())
         if name in ("km", "cm", "mm"):
@@ -258,7 +270,7 @@ def read_title(*pieces: str) -> Title:
         or (role not in (*AXES, Role.POSITION) and any(map(_QUANTITY.search, unexplained))),
         part=None if notation else _part_of(text),
         notation=notation,
-        unit=_unit_of(text),
+        unit=unit_of(text),
         is_new=bool(NEW.search(text)),
         stated=statements.read(text, terse=True) if role else Stated(),
         neutral=all(_NEUTRAL.fullmatch(BRACKETS.sub("", piece).strip().lower()) for piece in unexplained),

@@ -1,21 +1,22 @@
 """Choosing among a table's readings. One is taken only if it is supported and clearly the best."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.errors import SokuchiError
 from sokuchi.files.doubts import NEAR_ORIGIN
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message
-from sokuchi.tables import compound, metres
+from sokuchi.tables import compound, metres, questions
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
-from sokuchi.tables.readings import Reading, Shape, Support
+from sokuchi.tables.readings import Reading, Support
 
-_OFFERED = 6
+Ways = Callable[[Reading], list[Reading]]  # the orders in which a reading is to be offered
+
+_SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
 
@@ -23,35 +24,48 @@ def stated_by(sample: Sample, reading: Reading) -> Stated:
     return sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
 
 
-def choose(sample: Sample, found: list[Reading], known: Known, every_pair: bool) -> list[Reading]:
+def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> list[Reading]:
     """The readings to convert, the main one first."""
     filled = [reading for reading in found if reading.real_points.size]
     # Titles over empty or unreadable cells count only if no numbers speak for anything else.
     found = filled if any(reading.support for reading in filled) else found
     if not found:
         raise _refusal(sample)
-    of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
-    if max(reading.support for reading in found) > max((reading.support for reading in of_kind), default=-1):
-        # Only a real rival is better than asking whether the source is of the right kind.
-        real = [r for r in of_kind if r.support and (r.geographic or metres.size_of(r) > NEAR_ORIGIN)]
-        of_kind = real or found
-    best = _best(sample, of_kind, known)
-    if every_pair and _are_disjoint(best) and all(reading.support for reading in best):
+    best = _best(sample, _of_the_right_kind(found, known), known)
+    can_all_go = _are_disjoint(best) and all(reading.support for reading in best)
+    if known.every_pair and can_all_go:
         best += [other for other in positions_beside(sample, best, found) if _can_join(sample, other, known)]
+    elif len(best) > 1 and can_all_go and _are_the_same_points(sample, best):
+        best = best if known.keeps_kind else best[:1]
     elif len(best) > 1 or not best[0].support:
-        raise question(sample, best, Message("table.which_columns" if best[0].support else "table.unsure"))
+        message = Message("table.which_columns" if best[0].support else "table.unsure")
+        more = [questions.EVERY_PAIR] if can_all_go and not any(reading.doubt for reading in best) else []
+        raise questions.which(
+            sample.outline, [way for reading in best for way in ways(reading)], message, *more
+        )
     for reading in best:
-        refuse_if_doubted(sample, reading, [other for other in found if other.support and other not in best])
+        refuse_if_doubted(
+            sample,
+            reading,
+            (way for other in found if other.support and other not in best for way in ways(other)),
+        )
     return best
 
 
-def refuse_if_doubted(sample: Sample, reading: Reading, others: Sequence[Reading] = ()) -> None:
+def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
+    """If the other kind is better supported, only a real rival is better than asking about the source."""
+    of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
+    if max(reading.support for reading in found) <= max((reading.support for reading in of_kind), default=-1):
+        return of_kind
+    return [reading for reading in of_kind if reading.support and not _hugs_origin(reading)] or found
+
+
+def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading] = ()) -> None:
     if not reading.geographic and metres.is_utm(reading):
         raise SokuchiError("convert.foreign", name="UTM")
     if reading.doubt:
-        ways = [reading, *reading.rivals]
-        ways = list(reading.rivals) if reading.doubt.key == "table.huge" else ways
-        raise question(sample, [*ways, *others], reading.doubt, offers_all=False)
+        itself = [] if reading.doubt.key == "table.huge" else [reading]
+        raise questions.which(sample.outline, [*itself, *reading.rivals, *others], reading.doubt)
 
 
 def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
@@ -117,9 +131,7 @@ def _without_twins(found: list[Reading]) -> list[Reading]:
     """The same points in two notations leave no doubt where they are. The plainer columns are taken."""
 
     def is_twin(reading: Reading, plainer: Reading) -> bool:
-        apart = np.abs(reading.points - plainer.points).max(axis=0)
-        apart = apart[np.isfinite(apart)]
-        return plainer.geographic and apart.size > 0 and bool(np.median(apart) < _SAME_PLACE)
+        return plainer.geographic and reading.usual_distance(plainer.points) < _SAME_PLACE
 
     plain = [reading for reading in found if not reading.is_split]
     return [
@@ -127,6 +139,15 @@ def _without_twins(found: list[Reading]) -> list[Reading]:
         for reading in found
         if not (reading.is_split and any(is_twin(reading, other) for other in plain))
     ]
+
+
+def _are_the_same_points(sample: Sample, found: list[Reading]) -> bool:
+    """As when a GIS has added X and Y to a table that had 緯度 and 経度. Old and new are never the same."""
+    first, *others = found
+    titles = {(sample[r.north[0]].title.is_new, stated_by(sample, r)) for r in found}
+    return len(titles) == 1 and all(
+        r.geographic and r.usual_distance(first.points) < _SAME_POINT for r in others
+    )
 
 
 def positions_beside(sample: Sample, chosen: Sequence[Reading], found: list[Reading]) -> list[Reading]:
@@ -175,32 +196,6 @@ def opaque_columns(sample: Sample) -> list[int]:
         for c in sample.indexes
         if any(compound.is_opaque(text) for text in sample[c].texts[:10] if len(text) > 30)
     ]
-
-
-def every_pair_choice() -> Choice:
-    return Choice(Message("choice.every_pair"), {"every_pair": True})
-
-
-def question(
-    sample: Sample, found: Sequence[Reading], message: Message, offers_all: bool = True
-) -> SokuchiError:
-    found = found[:_OFFERED]
-    choices = [reading.as_choice(sample.outline) for reading in found]
-    if (
-        offers_all
-        and len(found) > 1
-        and _are_disjoint(found)
-        and all(r.support and not r.doubt for r in found)
-    ):
-        choices.append(every_pair_choice())
-    if (
-        len(found) == 1
-        and not found[0].geographic
-        and found[0].shape is Shape.COLUMNS
-        and not found[0].support
-    ):
-        choices.append(replace(found[0].exchanged(), doubt=None).as_choice(sample.outline))
-    return SokuchiError(message.key, **message.arguments).offering(*choices)
 
 
 def _refusal(sample: Sample) -> SokuchiError:

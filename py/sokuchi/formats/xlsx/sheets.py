@@ -1,6 +1,7 @@
 """Which sheets of a workbook are converted."""
 
 import itertools
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,12 +9,14 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
-from sokuchi.tables import telling
+from sokuchi.tables import stated, telling
 from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.readings import Support
+from sokuchi.tables.titles import read_title
 from sokuchi.tables.workbook import rows_of
 
+_COVER_ROWS = 60
 _NO_COORDINATES = ("table.no_columns", "table.no_such_column", "table.no_such_row", "table.unsure")
 
 
@@ -57,6 +60,13 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
     report.detected["sheet"] = chosen[0].sheet.title
     for entry in chosen:
         report.note(Message("table.sheet", name=entry.sheet.title))
+    new = [
+        entry.sheet.title
+        for entry in chosen
+        if read_title(entry.sheet.title).is_new and re.search("座標|成果|変換後", entry.sheet.title)
+    ]
+    if new and len(chosen) > 1:
+        report.doubt(Message("table.new_sheet", name=new[0]))
     with_points = {entry.sheet.title for entry in found if entry.layout.main.real_points.size} | {
         entry.name for entry in questions
     }
@@ -82,9 +92,13 @@ def _try_each(book: Any, conversion: Conversion) -> tuple[list[Found], list[_Unc
     for sheet in book.worksheets:
         head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
         try:
-            found.append(Found(sheet, find_layout(head, conversion, sheet=sheet.title)))
+            found.append(Found(sheet, find_layout(head, conversion)))
         except SokuchiError as error:
             unclear.append(_Unclear(sheet.title, error, head))
+    covers = [entry for entry in unclear if not entry.has_coordinates and len(entry.head) <= _COVER_ROWS]
+    on_covers = [statement for cover in covers for statement in stated.of_sheet(cover.name, cover.head)]
+    for sheet, layout in found:
+        layout.statements.extend([*stated.of_sheet(sheet.title, [[sheet.title]]), *on_covers])
     return found, unclear
 
 
