@@ -406,7 +406,8 @@ def test_captions_give_the_unit_and_the_notation_and_stay_true():
 def test_what_was_worked_out_from_the_old_coordinates_is_pointed_out():
     data = table("X,Y,縮尺係数", "{0},{1},0.999915")
     assert "left as they are: 縮尺係数" in convert(data, source="jgd2011:9", target="jgd2011:8").said
-    assert not convert(data, **PLANE).warnings
+    assert "left as they are: 縮尺係数" in convert(data, **PLANE).said
+    assert not convert(data, source="jgd2011:9", target="jgd2024:9").warnings
 
 
 def test_every_sheet():
@@ -447,3 +448,74 @@ def test_a_real_rtklib_solution():
         True,
         0,
     )
+
+
+def test_a_single_column_of_wkt():
+    assert converted(table("WKT", "POINT ({1} {0})"), **PLANE) == flat(NEW)
+
+
+@pytest.mark.parametrize("nothing", [",", "0,0"])
+def test_a_pair_that_starts_after_the_first_rows(nothing):
+    x, y = OLD[0]
+    data = "X,Y,X2,Y2\n" + f"{x},{y},{nothing}\n" * 300 + f"{x},{y},{x},{y}\n"
+    assert "Further down, these columns have coordinates too" in convert(data, **PLANE).said
+    last = convert(data, **PLANE, every_pair=True).data.decode().splitlines()[-1]
+    assert list(map(float, last.split(","))) == flat([NEW[0], NEW[0]])
+
+
+def test_a_late_pair_follows_the_order_of_the_main_one():
+    x, y = OLD[0]
+    data = "START_X,START_Y,END_X,END_Y\n" + f"{y},{x},,\n" * 300 + f"{y},{x},{y},{x}\n"
+    last = convert(data, **PLANE, every_pair=True).data.decode().splitlines()[-1]
+    assert list(map(float, last.split(","))) == flat([NEW[0][::-1]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (table("X,Y,区分", "{0},{1},新成果"), "marks rows as 新成果"),
+        (
+            "測地系,1,(1:日本測地系 2:世界測地系)\n" + table("点名,X,Y", "T{n},{0},{1}"),
+            "Line 1 keeps its words",
+        ),
+        (table("名前,位置 X,位置 Y", "K,-2000{n}.125,-3500{n}.125"), "as a GIS or CAD does?"),
+        (table("X,Y", "{0},{1}") + "【以下 世界測地系】\n" + table("", "{0},{1}"), "a file for each system"),
+        (
+            table("X,Y", "{0},{1}") + "【以下 日本測地系】\n" + table("", "{0},{1}"),
+            "The rows above it were taken",
+        ),
+    ],
+)
+def test_signs_of_another_system_or_order_are_not_passed_over(data, said):
+    assert said in convert(data, **PLANE).said
+
+
+def test_stations_above_the_header_do_not_hide_it():
+    stations = "器械点,T-1,{},{}\n後視点,T-2,{},{}\n".format(*OLD[0], *OLD[1])
+    run, points = points_of(stations + table("点名,水平角,距離,X,Y", "P{n},135.2030,35.100,{0},{1}"), **PLANE)
+    assert [value for point in points.values() for value in point] == flat(NEW)
+    assert "Line 1 is no row of the table" in run.said
+
+
+def test_public_rows_are_converted_and_a_sites_own_are_left():
+    data = "X,Y,座標系\n{},{},公共\n{},{},任意\n".format(*OLD[0], *OLD[1])
+    assert converted(data, **PLANE) == flat(NEW[:1])
+
+
+def test_a_form_on_another_sheet_is_named():
+    def more(book):
+        form = book.create_sheet("台帳")
+        form.append(["X座標", OLD[0][0]])
+        form.append(["Y座標", OLD[0][1]])
+
+    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
+    assert "seem to give a position, which was not converted: 台帳" in run.said
+
+
+def test_sheets_in_different_zones_go_one_at_a_time():
+    def more(book):
+        book.active.title = "9系"
+        book.copy_worksheet(book.active).title = "8系"
+
+    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
+    assert (run.outcome, "one sheet at a time" in run.said) == (2, True)

@@ -19,6 +19,7 @@ _TELLING_POINTS = 3
 _MANY = 10
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
+_FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 _NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
 _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
@@ -53,9 +54,10 @@ def _by_where_it_lies(sample: Sample, reading: Reading, source: System | None) -
 
     count = np.unique(reading.real_points, axis=1).shape[1]
     has_gis_habits = _shows_gis_habits(sample, reading, count)
-    by_a_surveyor = _SURVEYORS.search(
-        " ".join(sample.outline.title(column).text for column in sample.indexes)
-    )
+    titles = [sample.outline.title(column).text for column in sample.indexes]
+    by_a_surveyor = any(map(_SURVEYORS.search, titles))
+    if any(map(_FROM_CAD.match, titles)) and not by_a_surveyor and exchanged >= as_given - 0.1:
+        return Order(reading, needs_asking=True)
     margin = 0.05 if has_gis_habits and count >= _MANY else 0.4
     is_better_exchanged = exchanged > 0.9 and exchanged - as_given > margin
     if is_better_exchanged and count >= _TELLING_POINTS and not by_a_surveyor:

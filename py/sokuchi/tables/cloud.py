@@ -1,5 +1,7 @@
 """Where a table's first points lie. A row that is far from them may be no point at all."""
 
+import re
+
 import numpy as np
 
 from sokuchi.files.doubts import NEAR_ORIGIN
@@ -9,6 +11,7 @@ from sokuchi.tables import words
 from sokuchi.tables.options import METRES_A_UNIT
 from sokuchi.tables.readings import Reading
 
+_PRECISE_NUMBER = re.compile(r"-?\d{5,}(?:\.\d+)?|-?\d+\.\d{3,}", re.ASCII)
 FEW = 5  # more rows than this outside the cloud are no strays: the table has moved on
 _LEAST_REACH = 3000  # metres
 _REACH = 10  # times the usual distance from the middle
@@ -46,6 +49,12 @@ class Cloud:
     def fits(self, points: Floats) -> Mask:
         """As `holds`, but not for small numbers that a wide cloud happens to cover."""
         return self.holds(points) & (self._geographic or self.hugs_origin or ~near_origin(points))
+
+    def is_mentioned(self, text: str) -> bool:
+        """Whether two numbers in a row of this text are a point here, in either order."""
+        numbers = np.array(_PRECISE_NUMBER.findall(text), np.float64)
+        pairs = np.array([numbers[:-1], numbers[1:]])
+        return bool((self.fits(pairs) | self.fits(pairs[::-1])).any())
 
     def outside(self, points: Floats) -> Mask:
         found: Mask = ~self.holds(points) & np.isfinite(points).all(axis=0)

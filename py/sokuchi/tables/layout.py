@@ -10,7 +10,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
-from sokuchi.tables import asked, axes, candidates, outline, questions, row_systems, stated, weighing
+from sokuchi.tables import asked, axes, candidates, outline, questions, row_systems, stated, weighing, words
 from sokuchi.tables.axes import Order
 from sokuchi.tables.blocks import Columns, Row
 from sokuchi.tables.candidates import Known
@@ -44,6 +44,18 @@ class Layout:
     @cached_property
     def coordinates(self) -> Columns:
         return tuple(column for reading in self.readings for column in reading.columns)
+
+    @cached_property
+    def dormant(self) -> Columns:
+        """Columns that are titled as coordinates, are not converted, and have none in the first rows."""
+        sample, taken = self.sample, {*self.coordinates, *(c for r in self.others for c in r.columns)}
+        return tuple(
+            c
+            for c in sample.indexes
+            if c not in taken
+            and (sample[c].title.names_an_axis or sample[c].title.role is Role.POSITION)
+            and not any(map(words.gives_a_coordinate, sample[c].texts))
+        )
 
     @cached_property
     def label_columns(self) -> list[int | None]:
@@ -91,6 +103,11 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
             raise questions.which(
                 sample.outline, [reading, reading.exchanged()], Message("table.which_order")
             )
+    if not is_given and orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
+        orders = [
+            Order(reading.exchanged()) if weighing.starts_late(reading) else order
+            for reading, order in zip(chosen, orders, strict=True)
+        ]
     chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
     return Layout(
         sample=sample,

@@ -16,6 +16,7 @@ from sokuchi.tables.options import TableReading
 from sokuchi.tables.titles import COMMENT_MARKS, OLD, Title, is_unit, read_title, titled_pair
 
 _MOST_ABOVE, _MOST_BELOW = 2, 3  # header rows round the main one
+_MOST_REMARKS = 4
 _TRIED_ROWS = 20
 
 
@@ -106,18 +107,27 @@ def _asked_header(rows: Sequence[Row], options: TableReading) -> int | None:
 
 def _titled_header(rows: Sequence[Row]) -> int | None:
     """The row that names both coordinates, last before the data. A later one heads another table."""
-    found, data_rows = None, 0
+    found, above = None, list[Row]()
     for index, row in enumerate(rows):
         numbers = [words.number_in(text) for text in row[:WIDEST] if words.is_number(text)]
         has_decimals = sum(number % 1 != 0 for number in numbers) >= 2
         if not has_decimals and _names_coordinates(row):
+            if len(above) >= 2 and _fit_under(above, row):
+                break
             found = found if found is not None and _is_one_header(rows[found:index]) else index
         elif not words.is_comment(row) and words.holds_values(row):
-            # One row of numbers may be a remark, such as the base station's position.
-            data_rows += has_decimals or len(numbers) == len(row)
-            if found is not None or data_rows >= 2:
+            # A few rows of numbers may be remarks, such as the positions of the station and its backsight.
+            above += [row] if has_decimals or len(numbers) == len(row) else []
+            if found is not None or len(above) > _MOST_REMARKS:
                 break
     return found
+
+
+def _fit_under(rows: Sequence[Row], titles: Row) -> bool:
+    """Whether these are a first page without a header, and no remarks."""
+    has_no_label = any(words.is_number(row[0]) for row in rows)
+    pair = titled_pair(titles) or ()
+    return has_no_label or all(words.is_number(cell(row, column)) for row in rows for column in pair)
 
 
 def _is_one_header(rows: Sequence[Row]) -> bool:

@@ -1,5 +1,6 @@
 """Keeping titles and captions true when the numbers under them change."""
 
+import itertools
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -151,7 +152,7 @@ class Retitler:
             return
         columns = stated.caption_cells(self._outline, place)
         old = [row[column] for column in columns]
-        if self._names_old_kind(" ".join(old)):
+        if self._names_old_kind(" ".join(old)) or self._has_datum_code(old):
             conversion.report.doubt(Message("table.stale_note", line=line, text=quote(" ".join(old))))
         new = (
             old
@@ -169,6 +170,14 @@ class Retitler:
     def _names_old_kind(self, text: str) -> bool:
         style = self._pairs[0].style
         return style.changes_kind and style.to_plane and bool(_ANGLE_WORDS.search(narrow(text)))
+
+    def _has_datum_code(self, cells: list[str]) -> bool:
+        """測地系 | 1, which only the table's author can read."""
+        source, target = self._conversion.source, self._conversion.target
+        return source.datum.horizontal != target.datum.horizontal and any(
+            read_title(key).role is Role.DATUM and words.is_number(value) and not stated.datum_in(value)
+            for key, value in itertools.pairwise(cells)
+        )
 
     def _restated(self, old: list[str], keyed: list[stated.Statement | None]) -> list[str]:
         """The same cells if they cannot be rewritten one for one."""

@@ -22,6 +22,7 @@ from sokuchi.tables.titles import Role
 
 _DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
 _HINT = re.compile("|".join(statements.HINTS))
+_PUBLIC = re.compile("(?:公共|平面直角|国家)(?:座標系?)?")  # as against 任意
 _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
 _FEW_NAMES = 5
 
@@ -150,7 +151,9 @@ class DatumColumn:
             return None
         if said and said.allows_datum(conversion.source.datum) and not said.is_local:
             return None
-        if not said and (words.says_no_value(text) if self._codes else is_zone(text)):
+        if not said and (
+            words.says_no_value(text) if self._codes else is_zone(text) or _PUBLIC.fullmatch(text)
+        ):
             return None
         source = conversion.source.datum_title
         conversion.report.doubt(Message("table.mixed_datums", name=self._name, source=source))

@@ -16,7 +16,6 @@ from sokuchi.tables.layout import Layout
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.titles import read_title, titled_pair
 
-_PRECISE_NUMBER = re.compile(r"-?\d+\.\d{3,}", re.ASCII)
 _LABELS = 3  # columns before the coordinates in which a row may call itself a total
 
 
@@ -156,9 +155,7 @@ class Sorter:
         source, target = self._report.source, self._report.target
         if not source or not target or source.datum.horizontal == target.datum.horizontal:
             return
-        numbers = np.array(_PRECISE_NUMBER.findall(" ".join(row)), np.float64)
-        pairs = np.array([numbers[:-1], numbers[1:]])
-        if (self._cloud.fits(pairs) | self._cloud.fits(pairs[::-1])).any():
+        if self._cloud.is_mentioned(" ".join(row)):
             self._report.doubt(Message("table.position_in_note", line=line))
 
     # Headers, and what follows them
@@ -233,6 +230,8 @@ class Sorter:
         has_placeholder = absent and any(cell(row, column).strip() for column in self._columns)
         if not has_placeholder and self._is_note(row, texts):
             return Kind.NOTE
+        if self._outline.spaced and len(row) < self._outline.usual_width and self._fits_if_moved(row):
+            return Message("table.shifted")
         if absent:
             return Kind.NOTE if self._is_total(row) else Kind.MISSING
         self._say_if_uneven(row, line)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import Text
+from sokuchi.tables import compound
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
@@ -121,9 +122,16 @@ def _unquoted(raw: str) -> str:
     return match[2].replace('""', '"') if match else raw
 
 
+def _is_one_geometry(line: str) -> bool:
+    text = line.strip().strip('"')
+    return compound.is_wkt(text) and text.endswith(")") and '"' not in text
+
+
 def likely_delimiters(text: Text) -> list[str]:
     lines = [line for line in text.head if line.strip()]
     lines = [line for line in lines if not _COMMENT.match(line)] or lines
+    if lines and all(map(_is_one_geometry, lines[1:] or lines)):
+        return ["tab"]  # a single column, whose blanks and commas are the geometry's
     common = [
         name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
     ]

@@ -206,23 +206,34 @@ def _adopt(stated: Stated, conversion: Conversion, needs_zone: bool) -> None:
         conversion.say_assumed(possible[0])
 
 
-def check_note(row: Row, line: int, earlier: list[Statement], conversion: Conversion, has_zone: bool) -> None:
+class Note(NamedTuple):
+    row: Row
+    line: int
+    has_zone: bool  # the table is in one zone
+    is_between: bool  # there are points above it and below
+
+
+def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> None:
     """A note or a comment keeps its bytes, so what it says may contradict us, or stop being true.
 
     `earlier` is what the table has said so far, and gets whatever this adds.
     """
-    stated, text, _ = of_row(row)
+    (stated, text, _), line = of_row(note.row), note.line
     if not stated or conversion.route.local:
         return
-    if not has_zone:
+    if not note.has_zone:
         stated = replace(stated, zones=frozenset())
     above = summed(earlier)
     says_both = (above.datums and not stated.allows_datum(conversion.source.datum)) or (
         above.zones and stated.zones - above.zones
     )
     if stated.allows(conversion.source):
+        if note.is_between and stated and not above:
+            conversion.report.doubt(Message("table.late_heading", line=line, text=quote(text)))
         earlier += [Statement(stated, text)] if summed(earlier).over(stated) != above else []
         say_if_stale(stated, text, line, conversion)
+    elif note.is_between and not says_both and not conversion.route.trust_from:
+        raise SokuchiError("table.section", text=quote(text), source=conversion.source.title).at_line(line)
     elif stated.is_local:
         _refuse_site(Statement(stated, text), conversion)
     elif says_both and not conversion.route.trust_from:
@@ -234,9 +245,8 @@ def check_note(row: Row, line: int, earlier: list[Statement], conversion: Conver
 def _is_stale(stated: Stated, conversion: Conversion) -> bool:
     target = conversion.target
     lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
-    return (
-        lost_zone or not replace(stated, is_local=False).allows(target)
-    ) and not conversion.writing.appends
+    is_untrue = not replace(stated, is_local=False).allows(target)
+    return (lost_zone or is_untrue) and not conversion.writing.appends
 
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:

@@ -9,7 +9,7 @@ from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers, Mask, Status
-from sokuchi.tables import plan, row_systems, stated, telling
+from sokuchi.tables import plan, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
@@ -55,7 +55,8 @@ class Table:
         self._clouds = [None if every_row else Cloud(pair.reading) for pair in self.plan.pairs]
         self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
-        self._seen = 0
+        self._seen, self._has_points = 0, False
+        self._dormant = [c for c in layout.dormant if c not in self.plan.results and not self.plan.appends]
 
     def _zone_column(self) -> row_systems.ZoneColumn | None:
         column, conversion = self.layout.zone, self._conversion
@@ -89,6 +90,7 @@ class Table:
         ]
         verdicts = self._sort(block, first, taken)
         counted = self._count(block, verdicts, taken)
+        self._watch_dormant(counted)
         batch = self._batch(len(block.rows), counted, taken)
         converted = self._conversion.convert(batch)
 
@@ -119,9 +121,12 @@ class Table:
         points = np.where(main.absent, np.nan, main.firsts())
         verdicts = self.sorter.sort(Rows(block, first, points, unreadable & ~main.absent, absent))
         has_zone = not self.plan.zoned and not self.layout.main.geographic
-        for row, line, verdict in zip(block.rows, block.lines, verdicts, strict=True):
-            if verdict is Kind.NOTE:
-                stated.check_note(row, line, self.layout.statements, self._conversion, has_zone)
+        held = np.flatnonzero(np.isfinite(points).all(axis=0))
+        for place in (place for place, verdict in enumerate(verdicts) if verdict is Kind.NOTE):
+            is_between = held.size > 0 and place < held[-1] and (place > held[0] or self._has_points)
+            note = stated.Note(block.rows[place], block.lines[place], has_zone, bool(is_between))
+            stated.check_note(note, self.layout.statements, self._conversion)
+        self._has_points |= held.size > 0
         return verdicts
 
     def _count(self, block: Block, verdicts: list[Verdict], taken: list[Taken]) -> _Counted:
@@ -161,6 +166,12 @@ class Table:
             for number, text in enumerate(counted.column(column)):
                 if text.strip():
                     errors.setdefault(number, Message("table.result_taken", name=layout.outline.name(column)))
+
+    def _watch_dormant(self, counted: _Counted) -> None:
+        woken = [c for c in self._dormant if any(map(words.gives_a_coordinate, set(counted.column(c))))]
+        if woken:
+            telling.doubt_late_columns(self.layout, woken, self._conversion)
+            self._dormant = []
 
     def _batch(self, row_count: int, counted: _Counted, taken: list[Taken]) -> Batch:
         """A row is one group, with the points of all its pairs. One that has none gets a point of NaN."""
@@ -244,7 +255,8 @@ class Table:
             and len(layout.coordinates) == len(self.writer.written) == 2
             and len(self.plan.pairs) == 1
         )
-        has_more = self._conversion.listener or layout.zone is not None or layout.datum is not None
+        has_systems = layout.zone is not None or layout.datum is not None
+        has_more = self._conversion.listener or has_systems or self._dormant
         return (
             self.plan.pairs[0].style.plain_decimals
             if is_simple and not has_more and self._seen >= layout.outline.start
@@ -260,5 +272,5 @@ class Table:
             return None
         if not style.from_plane and style.notation is None:
             self._conversion.doubts.dotted.observe(north, east)
-        self._seen += north.size
+        self._seen, self._has_points = self._seen + north.size, True
         return self._conversion.convert(Batch(north, east, range(first_line, first_line + north.size)))

@@ -1,5 +1,6 @@
 """Telling the user how a table was read, and what in it was left alone."""
 
+import re
 from collections.abc import Sequence
 
 from sokuchi.errors import Choice
@@ -7,14 +8,19 @@ from sokuchi.files import cells
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import PREVIEWED
 from sokuchi.messages import Message, quote
-from sokuchi.notation import Notation
+from sokuchi.notation import Notation, narrow
 from sokuchi.systems import Datum
 from sokuchi.tables import compound, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered
 from sokuchi.tables.layout import Layout
-from sokuchi.tables.options import NONE, ORDERS
+from sokuchi.tables.options import NONE, ORDERS, TableReading
 from sokuchi.tables.plan import Plan
 from sokuchi.tables.readings import Reading, Shape
+
+_AGE = re.compile(
+    r"[新旧](?:成果|座標|値|デ[ー-]タ)?|(?:変換|補正|改算)(?:前|後|済み?)|未(?:変換|補正)|(?i:old|new|converted)"
+)
+_FEW_LABELS = 6
 
 
 def unplaced(head: Sequence[Row]) -> dict[str, object]:
@@ -75,6 +81,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         _doubt_others(layout, conversion)
     if plan.in_place:
         _doubt_dependants(layout, plan, conversion)
+    _doubt_ages(layout, conversion)
 
 
 def _notation(layout: Layout, plan: Plan) -> Notation:
@@ -124,6 +131,25 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
         )
 
 
+def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
+    """Coordinates have turned up in columns that had none in the first rows."""
+    can_join = len(columns) > 1 and not conversion.options[TableReading].every_pair
+    message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
+    conversion.report.doubt(message, *([questions.EVERY_PAIR] if can_join else []))
+
+
+def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
+    """旧成果 and 新成果 name no datum, so they cannot choose the rows."""
+    if conversion.source.datum == conversion.target.datum:
+        return
+    for column in layout.sample.indexes:
+        texts = {narrow(text).strip() for text in layout.sample[column].given}
+        ages = sorted(filter(_AGE.fullmatch, texts))
+        if ages and len(texts) <= _FEW_LABELS:
+            about = {"name": layout.outline.name(column), "values": tuple(ages)}
+            conversion.report.doubt(Message("table.old_and_new", **about))
+
+
 def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> None:
     """Columns that were worked out from the old coordinates."""
     source, target, sample = conversion.source, conversion.target, layout.sample
@@ -135,7 +161,7 @@ def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> Non
     stale = [
         c
         for c, title in titles.items()
-        if (new_zone and title.depends_on_zone) or (new_datum and title.depends_on_datum)
+        if ((new_zone or new_datum) and title.depends_on_zone) or (new_datum and title.depends_on_datum)
     ]
     if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
         conversion.report.doubt(Message("table.dependants", names=names))

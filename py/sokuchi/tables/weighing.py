@@ -27,6 +27,7 @@ def stated_by(sample: Sample, reading: Reading) -> Stated:
 def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> list[Reading]:
     """The readings to convert, the main one first."""
     filled = [reading for reading in found if reading.real_points.size]
+    late = [reading for reading in found if starts_late(reading)] if filled else []
     # Titles over empty or unreadable cells count only if no numbers speak for anything else.
     found = filled if any(reading.support for reading in filled) else found
     if not found:
@@ -35,6 +36,7 @@ def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> li
     can_all_go = _are_disjoint(best) and all(reading.support for reading in best)
     if known.every_pair and can_all_go:
         best += [other for other in positions_beside(sample, best, found) if _can_join(sample, other, known)]
+        best += [other for other in late if _is_like(sample, other, best[0])]
     elif len(best) > 1 and can_all_go and _are_the_same_points(sample, best):
         best = best if known.keeps_kind else best[:1]
     elif len(best) > 1 or not best[0].support:
@@ -187,6 +189,18 @@ def _can_join(sample: Sample, reading: Reading, known: Known) -> bool:
         and not reading.doubt
         and (not known.source or stated_by(sample, reading).allows(known.source))
     )
+
+
+def starts_late(reading: Reading) -> bool:
+    """Titled as coordinates, and without any in the first rows."""
+    return reading.support is Support.TITLES and not reading.real_points.size
+
+
+def _is_like(sample: Sample, late: Reading, main: Reading) -> bool:
+    """Without numbers, only its titles can say that a pair is in the main one's system."""
+    own, other = (sample[reading.north[0]].title for reading in (late, main))
+    is_alike = (own.role, own.is_new, own.stated) == (other.role, other.is_new, other.stated)
+    return is_alike and late.geographic == main.geographic and not late.overlaps(main)
 
 
 def opaque_columns(sample: Sample) -> list[int]:

@@ -122,6 +122,10 @@ def is_position(text: str) -> bool:
     return compound.is_wkt(text) or bool(spans and all(is_number(text[slice(*span)]) for span in spans))
 
 
+def gives_a_coordinate(text: str) -> bool:
+    return (is_number(text) and not is_filler(np.array([number_in(text)]))[0]) or is_position(text)
+
+
 def holds_values(row: Row) -> bool:
     """Whether a row has what a position needs: two numbers, or a cell with both."""
     numbers = (text for text in row[:WIDEST] if is_number(text))

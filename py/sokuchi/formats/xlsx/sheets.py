@@ -11,6 +11,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.options import Part
 from sokuchi.tables import stated, telling
 from sokuchi.tables.blocks import HEAD_ROWS, Row
+from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.readings import Support
 from sokuchi.tables.titles import read_title
@@ -57,6 +58,8 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
         )
 
     chosen = fitting if options.every_sheet else [max(fitting, key=_is_evident)]
+    _check_one_zone(chosen, conversion)
+    _tell_of_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, conversion)
     report.detected["sheet"] = chosen[0].sheet.title
     for entry in chosen:
         report.note(Message("table.sheet", name=entry.sheet.title))
@@ -77,6 +80,26 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
         choices.append(Choice(Message("choice.every_sheet"), {"every_sheet": True}))
         report.doubt(Message("table.other_sheets", names=others), *choices)
     return chosen
+
+
+def _check_one_zone(chosen: list[Found], conversion: Conversion) -> None:
+    """No single source can be right for sheets that name different zones."""
+    plane = [
+        entry.layout for entry in chosen if not entry.layout.main.geographic and entry.layout.zone is None
+    ]
+    said = {stated.summed(layout.statements).zones for layout in plane} - {frozenset()}
+    if len(said) > 1 and conversion.chosen_source and not conversion.route.trust_from:
+        raise SokuchiError("table.sheet_zones", zones=tuple(sorted(frozenset().union(*said))))
+
+
+def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], conversion: Conversion) -> None:
+    """Sheets without a table of points, which may still give a position, as a form does."""
+    clouds = [Cloud(entry.layout.main) for entry in chosen]
+    texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
+    if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in clouds)):
+        conversion.report.doubt(Message("table.position_on_sheet", names=names))
+    if conversion.options[Sheets].every_sheet and (names := tuple(filter(texts.get, texts))):
+        conversion.report.note(Message("table.skipped_sheets", names=names))
 
 
 def _is_evident(entry: Found) -> tuple[bool, bool]:
