@@ -9,6 +9,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def kept_folder(monkeypatch, tmp_path):
+    """No test sees the grids that the user keeps."""
+    monkeypatch.setenv("SOKUCHI_GRIDS", str(tmp_path / "kept"))
+    return tmp_path / "kept"
+
+
 @pytest.fixture
 def write(tmp_path):
     """Write a file into the test's folder and return its path."""

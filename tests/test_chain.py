@@ -6,7 +6,7 @@ import pytest
 
 from helpers import MM, SENDAI, TSUKUBA_TOKYO, made_up_tohoku, par_text, points_on, sample, unzipped
 from sokuchi import Family, SokuchiError, Status, Transformer, load_grid
-from sokuchi.grids.regions import tohoku_region
+from sokuchi.grids import events
 
 TOHOKU = "par/touhokutaiheiyouoki2011.zip"
 AROUND_SENDAI = (38.25, 38.375, 140.75, 140.9375)
@@ -83,7 +83,7 @@ def test_the_whole_chain_both_ways(tohoku, write):
     )
     assert there.height == pytest.approx(10.3)
     used = [str(step).partition("grid ")[2].split()[0] for step in there.steps if "grid " in str(step)]
-    assert used == ["TKY2JGD", "early", "any-name", "b", "a", "semi"]
+    assert used == ["TKY2JGD", "early", "any-name", "a", "b", "semi"]
 
     back = Transformer("jgd2024", "tokyo", grids=grids, epoch="to-reference")
     result = back.transform(*position(there), there.height)
@@ -187,7 +187,7 @@ def test_the_real_hole_at_iwaki():
 def test_the_region_holds_all_of_the_real_grid():
     grid = load_grid(sample(TOHOKU))
     rows, columns, _ = grid.lattice.nodes()
-    assert tohoku_region().holds(*grid.lattice.frame.degrees(rows + 0.5, columns + 0.5)).all()
+    assert events.tohoku().region.holds(*grid.lattice.frame.degrees(rows + 0.5, columns + 0.5)).all()
 
 
 @pytest.mark.parametrize(("file", "kind"), [(TOHOKU, "PatchJGD"), ("par/SemiDyna2024.par", "SemiDynaEXE")])

@@ -13,10 +13,21 @@ PACKAGE = ROOT / "py" / "sokuchi"
 SOURCES = sorted(PACKAGE.rglob("*.py"))
 # Lowest first. A module may import from its own layer and those before it.
 LAYERS = [
-    {"version", "messages", "errors", "limits", "result", "notation", "archives", "xmlcheck", "spreadsheets"},
+    {
+        "version",
+        "messages",
+        "errors",
+        "limits",
+        "result",
+        "notation",
+        "archives",
+        "xmlcheck",
+        "spreadsheets",
+        "dates",
+    },
     {"geodesy"},
     {"grids"},
-    {"systems", "heights", "steps", "sea", "polynomials", "chain", "transformer", "options"},
+    {"systems", "heights", "steps", "sea", "polynomials", "chain", "corrections", "transformer", "options"},
     {"files"},
     {"tables"},
     {"formats"},

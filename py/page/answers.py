@@ -5,7 +5,7 @@ import asyncio
 import js
 from pyscript import document
 
-from page.dom import button, make, on, say, window, words
+from page.dom import button, glue, make, on, say, window, words
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
     Choose = Callable[[dict[str, Any]], None]
 
+ADD, TICK = "add", "tick"  # the slots of a grid, and of one that is to be ticked in this view too
 _MOST_ANSWERS = 30  # of a zip of thousands of files, those with trouble come first
 _LONG = 24  # characters: a value that is better set small
 
@@ -52,7 +53,7 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
     if answer.get("steps"):
         steps = make("ol.steps", *[make("li", words(step)) for step in answer["steps"]])
         parts.append(make("div", make("h4", say("How it was converted")), steps))
-    notes = [make("li", words(item["message"])) for item in answer["notices"] if item["level"] == "info"]
+    notes = [_note(item) for item in answer["notices"] if item["level"] == "info"]
     if notes:
         parts.append(make("ul.notes", *notes))
     parts += [_listing(listing) for listing in listings if listing["detail"]]
@@ -66,6 +67,21 @@ def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
     return element
 
 
+def _note(item: "dict[str, Any]") -> "Any":
+    ways = [_way_to_grid(choice) for choice in item.get("choices", []) if choice["link"]]
+    return make("li", words(item["message"]), *ways)
+
+
+def _way_to_grid(choice: "dict[str, Any]") -> "Any":
+    """A link to GSI's page, and a picker that adds the file. The forms then run again by themselves."""
+    picker = make("input.unseen", type="file")
+    holder = make("label.button", say("Add the file"), picker)
+    holder.dataset.slot = TICK if choice["must_be_chosen"] else ADD
+    on(picker, "change", lambda: glue.hand(picker.files, picker))
+    link = make("a", words(choice["label"]), href=choice["link"], target="_blank", rel="noreferrer")
+    return make("div.row.get", link, holder)
+
+
 def _drawing(blob: "Any") -> "Any":
     """As an image, in which nothing can run. A click enlarges it."""
     image = make("img", src=js.URL.createObjectURL(blob), alt=say("A drawing of the sheet"))
@@ -75,6 +91,8 @@ def _drawing(blob: "Any") -> "Any":
 
 
 def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
+    if choice["link"]:
+        return _way_to_grid(choice)
     return button(words(choice["label"]), lambda: choose(choice["options"]))
 
 

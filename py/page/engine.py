@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 # The user's grids by id. The worker asks for one as it would for an asset.
 own_grids: "dict[str, Any]" = {}
+# What the list of grids says of each: the site's own too.
+listed: "list[dict[str, Any]]" = []
 _running = 0
 
 
@@ -37,6 +39,10 @@ def refusal(text: str) -> Reply:
     return Reply(
         {"answers": [{"outcome": 2, "notices": [{"level": "error", "message": text}], "data": {}}]}, []
     )
+
+
+def grids_of(*families: str) -> "list[str]":
+    return [grid["id"] for grid in listed if "id" in grid and grid["family"] in families]
 
 
 def is_busy() -> bool:

@@ -117,7 +117,7 @@ class FileForm:
             self._progress.hidden = False
             self._converting = not preview and not self._is_small()
             values = dict(
-                self.form.values(),
+                self.form.job_values(),
                 preview=preview,
                 zip_parts=True,
                 draw=True,

@@ -63,6 +63,12 @@ class Form:
         values.update(self.unseen)
         return values
 
+    def job_values(self) -> "dict[str, Any]":
+        """With the earthquakes' grids that are not ticked, which the job uses only where they are due."""
+        values = self.values()
+        kept = engine.grids_of("patchjgd") if "surveyed" in values else []
+        return dict(values, kept=[name for name in kept if name not in self.grids])
+
     def is_filled(self) -> bool:
         return all(control.value.strip() for control in each(self.element, "[required]"))
 
@@ -88,6 +94,10 @@ class Form:
 
     def choose(self, options: "dict[str, Any]") -> None:
         """Take an answer to a question."""
+        if options.get("surveyed") == "":  # for the user to fill in
+            self._reveal("surveyed")
+            self.control("surveyed").focus()
+            return
         before = self.values().get("source", "").partition(":")[0]
         for name, value in options.items():
             self.set(name, value)

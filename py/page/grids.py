@@ -42,6 +42,7 @@ _FAMILIES = {
 }
 # These have a fixed place in the chain and do nothing elsewhere, so they start ticked.
 _ALWAYS_RIGHT = ("tky2jgd", "tohoku2011", "height_revision", "geoid")
+_ABOUT = ("name", "family", "version", "extent", "period")
 _NOT_HORIZONTAL = ("patchjgd_h", "height_revision", "geoid")
 
 
@@ -54,7 +55,7 @@ class Grids:
 
     def __init__(self, forms: "list[Form]", refresh: "Callable[[], None]") -> None:
         self._forms, self._refresh = forms, refresh
-        self._entries: list[Entry] = []
+        self._entries = engine.listed
         on(window, "language", self.show)
 
     async def open(self) -> None:
@@ -74,15 +75,21 @@ class Grids:
         if "id" in grid and any(entry.get("id") == grid["id"] for entry in self._entries):
             return
         self._entries.append(grid)
-        for form in self._forms if "id" in grid and grid["family"] in _ALWAYS_RIGHT else []:
-            if grid["family"] == "geoid" or form.element.querySelector(".grid-choices"):
-                form.grids.append(grid["id"])
+        if "id" in grid and grid["family"] in _ALWAYS_RIGHT:
+            self._tick(grid, self._forms)
 
-    async def add(self, file: "Any") -> None:
+    def _tick(self, grid: "Entry", forms: "list[Form]") -> None:
+        """A site may bundle the Tohoku grid that the user has added too. The later one takes its place."""
+        rivals = engine.grids_of("tohoku2011") if grid["family"] == "tohoku2011" else [grid["id"]]
+        for form in forms:
+            if grid["family"] == "geoid" or form.element.querySelector(".grid-choices"):
+                form.grids = [name for name in form.grids if name not in rivals] + [grid["id"]]
+
+    async def add(self, file: "Any", is_wanted_here: bool) -> None:
         reply = await engine.run("grid_pack", {}, [file], news.working(file.name, engine.cancel))
         told = answers.render(reply.answers, lambda _: None) if reply.refused else []
         for answer, (_, blob) in zip(reply.answers, reply.files):
-            info = {key: answer["data"][key] for key in ("name", "family", "version", "extent")}
+            info = {key: answer["data"][key] for key in _ABOUT if key in answer["data"]}
             grid: Entry = dict(info, id="grid-" + answer["data"]["checksum"], added=True)
             for old in [
                 entry for entry in self._entries if entry.get("added") and title(entry) == title(grid)
@@ -90,16 +97,23 @@ class Grids:
                 await self._forget(old)
             engine.own_grids[grid["id"]] = blob
             self._enter(grid)
-            told.append(await self._keep(grid, json.dumps(info), blob))
+            if is_wanted_here:
+                self._tick(
+                    grid,
+                    [form for form in self._forms if form.element.closest("[data-view][hidden]") is None],
+                )
+            told.append(await self._keep(grid, json.dumps(info), blob, is_wanted_here))
         news.tell(told)
         self.show()
         self._refresh()
 
-    async def _keep(self, grid: "Entry", info: str, blob: "Any") -> "Any":
+    async def _keep(self, grid: "Entry", info: str, blob: "Any", is_ticked: bool) -> "Any":
         record = js.Object.new()
         record.version, record.id, record.info, record.blob = RECORD_VERSION, grid["id"], info, blob
         added = say("Added {}: {}.").format(title(grid), say(_FAMILIES[grid["family"]]))
-        if grid["family"] not in _ALWAYS_RIGHT:
+        if grid["family"] == "patchjgd" and not is_ticked:
+            added += " " + say("It is used where it is due. To use it in any case, tick it.")
+        elif grid["family"] not in _ALWAYS_RIGHT and not is_ticked:
             added += " " + say("To use it, tick it under “Method, heights and corrections”.")
         try:
             await glue.store("put", record, grid["id"])
@@ -122,6 +136,9 @@ class Grids:
 
     async def _remove(self, grid: "Entry") -> None:
         await self._forget(grid)
+        for other in self._entries:
+            if other["family"] == grid["family"] == "tohoku2011":
+                self._tick(other, self._forms)
         self.show()
         self._refresh()
 
@@ -142,7 +159,7 @@ class Grids:
             for holder in each(form.element, ".grid-choices"):
                 labels = {grid["id"]: title(grid) for grid in usable}
                 names = [grid["id"] for grid in usable] + [name for name in form.grids if name not in labels]
-                fill(holder, [_tick(name, labels.get(name, name), name in form.grids) for name in names])
+                fill(holder, [_box(name, labels.get(name, name), name in form.grids) for name in names])
             for select in each(form.element, '[name="geoid_model"]'):
                 _offer(
                     select,
@@ -163,7 +180,8 @@ class Grids:
             else "Bundled"
         )
         extent = "{:.1f}°–{:.1f}°N, {:.1f}°–{:.1f}°E".format(*grid["extent"])
-        about = " · ".join([say(_FAMILIES[grid["family"]]), extent, say(origin)])
+        period = [say("For {} to {}").format(*grid["period"])] if "period" in grid else []
+        about = " · ".join([say(_FAMILIES[grid["family"]]), extent] + period + [say(origin)])
         actions = make("div.row")
         if grid["family"] not in _NOT_HORIZONTAL and not grid.get("absent"):
             actions.append(button(say("Export as NTv2"), lambda: self._export(grid), ".quiet"))
@@ -172,7 +190,7 @@ class Grids:
         return make("li", make("span", make("b", title(grid)), make("small", about)), actions)
 
 
-def _tick(name: str, label: str, ticked: bool) -> "Any":
+def _box(name: str, label: str, ticked: bool) -> "Any":
     box = make("input", type="checkbox", name="grids", value=name)
     box.checked = ticked
     return make("label.check", box, label)

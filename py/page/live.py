@@ -29,7 +29,7 @@ class LiveForm:
     async def _run(self) -> None:
         required = each(self.form.element, "[required]")
         started = any(control.value.strip() for control in required)
-        values = dict(self.form.values(), draw=True)
+        values = dict(self.form.job_values(), draw=True)
         self.reply = await engine.run(self.form.element.dataset.job, values) if started else None
         if not self._again.wanted:
             self._show()

@@ -2,7 +2,7 @@
 
 from pyscript import document
 
-from page import about, engine, news
+from page import about, answers, engine, news
 from page.dom import by_id, each, glue, on, spawn, window
 from page.files import FileForm, sample
 from page.grids import Grids
@@ -58,9 +58,11 @@ class Page:
             files = list(drop.files)
             reply = await engine.run("sort", {}, files)
             are_grids = reply.data.get("grids") or [False] * len(files)
+            if drop.slot in (answers.ADD, answers.TICK):  # if it is no grid, say so, and keep the job
+                are_grids = [True] * len(files)
             for file, is_grid in zip(files, are_grids):
                 if is_grid:
-                    await self.grids.add(file)
+                    await self.grids.add(file, drop.slot == answers.TICK)
             files = [file for file, is_grid in zip(files, are_grids) if not is_grid]
             slot = drop.slot or ("survey files" if window.location.hash.startswith("#survey") else "")
             if slot and len(files) == 1:

@@ -90,7 +90,9 @@ class Map:
 
     def _values(self) -> "dict[str, Any]":
         values = self.form.values()
-        return dict(values, grids=[values["shown"]] * bool(values["shown"]) + values["grids"])
+        grids = [values["shown"]] * bool(values["shown"]) + values["grids"]
+        kept = engine.grids_of("patchjgd", "tohoku2011") if values["layer"] == "corrections" else []
+        return dict(values, grids=grids, kept=kept)
 
     async def _redraw(self) -> None:
         if self._leaflet is None or not by_id("map").offsetWidth:
@@ -120,6 +122,9 @@ class Map:
             parts += [bar, make("div.ticks", *[make("span", label) for label in labels])]
         if legend:
             parts.append(make("small", words(legend["about"])))
+        if legend and "regions" in legend:
+            keys = [make("li.key." + key["kind"], words(key["label"])) for key in legend["regions"]]
+            parts.append(make("ul.regions", *keys))
         data = self._data()
         if self._slot == "file" and data:
             keys = [make("span.key." + kind, say(_KINDS[kind])) for kind in ("ok", "marked", "failed")]

@@ -76,7 +76,7 @@ class TaskForm:
         files = [file for _, file in attached] + [
             self._files[role] for role in self._files if role == "files"
         ]
-        values = dict(self.form.values(), roles=[role for role, _ in attached], zip_parts=True, **more)
+        values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True, **more)
         return await engine.run(job, values, files, progress)
 
     async def _check(self) -> None:

@@ -117,12 +117,13 @@ def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, byte
             tools.run(python, "-m", "sokuchi", "grid", "pack", path.resolve(), "-o", folder, quiet=True)
             for data in map(Path.read_bytes, sorted(Path(folder).iterdir())):
                 name = f"grid-{data[-4:].hex()}"  # its checksum, as for a grid that the user adds
+                if name not in files:
+                    listed.append(_described(data) | {"id": name})
                 files[name] = data
-                listed.append(_described(data) | {"id": name})
     return files, listed
 
 
 def _described(packed: bytes) -> dict[str, Any]:
     (length,) = struct.unpack_from("<I", packed, 16)
     header = json.loads(packed[20 : 20 + length])
-    return {key: header[key] for key in ("name", "family", "version", "extent")}
+    return {key: header[key] for key in ("name", "family", "version", "extent", "period") if key in header}

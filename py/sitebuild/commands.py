@@ -7,7 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-from sitebuild import site, tools
+from sitebuild import site, tohoku, tools
 from sitebuild.server import make_server
 from sitebuild.tools import ROOT, BuildError
 
@@ -28,7 +28,9 @@ def find_browser(kind: str) -> str | None:
 
 
 def _build(arguments: argparse.Namespace) -> None:
-    site.build(DIST, arguments.without, arguments.grid)
+    without = [key for key in arguments.without if key != tohoku.KEY]
+    wants_tohoku = arguments.command != "test" and without == arguments.without
+    site.build(DIST, without, [*(tohoku.fetched() if wants_tohoku else []), *arguments.grid])
     size = (DIST / site.SINGLE_FILE).stat().st_size / 1e6
     print(f"Built dist/, and dist/{site.SINGLE_FILE} ({size:.1f} MB)")
 

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -21,9 +21,15 @@ class BuildError(Exception):
     """Something that the person building can put right."""
 
 
-def run(*command: str | Path, quiet: bool = False, folder: Path = ROOT, path: Path | None = None) -> str:
+def run(
+    *command: str | Path,
+    quiet: bool = False,
+    folder: Path = ROOT,
+    path: Path | None = None,
+    variables: Mapping[str, str] | None = None,
+) -> str:
     """Run a program with our source importable. If `quiet`, its output is shown only when it fails."""
-    environment = os.environ | {"PYTHONPATH": str(ROOT / "py"), "PYTHONUTF8": "1"}
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "py"), "PYTHONUTF8": "1", **(variables or {})}
     if path:
         environment["PATH"] = f"{path}{os.pathsep}{environment.get('PATH', '')}"
     words = list(map(str, command))

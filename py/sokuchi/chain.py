@@ -7,14 +7,15 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.corrections import Stretch
+from sokuchi.dates import Days
+from sokuchi.errors import Choice, Page, SokuchiError, from_gsi
+from sokuchi.grids import events
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.steps import Earthquake, EpochShift, Method, Remark, Step, TokyoShift, WithoutTohoku
 from sokuchi.systems import Datum
-
-_TOHOKU_YEAR = 2011
 
 
 class Epoch(StrEnum):
@@ -38,6 +39,7 @@ class Corrections:
     allow_uncorrected: bool = False
     reverse: bool = False
     epoch: Epoch | None = None
+    surveyed: Days | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Chain:
     target: Datum
     _: KW_ONLY
     grids: Sequence[Grid]
+    kept: Sequence[Grid]
     tokyo: TokyoChoices
     corrections: Corrections
     heights: tuple[Height, Height] | None
@@ -68,30 +71,40 @@ class Chain:
         return epoch + steps if self.corrections.epoch == Epoch.TO_REFERENCE else steps + epoch
 
     def _of(self, *families: Family) -> list[Grid]:
-        return [grid for grid in self.grids if grid.family in families]
+        """Those that were chosen, or else those that are kept."""
+        chosen, kept = ([grid for grid in own if grid.family in families] for own in (self.grids, self.kept))
+        return chosen or kept
 
     def _old_to_new(self) -> list[Step]:
         datums = (self.source, self.target)
         old, new = sorted(datum.generation for datum in datums)
-        earthquakes: dict[int, list[Step]] = {1: [], 2: []}
-        for grid in self._of(Family.PATCH, Family.PATCH_HEIGHT):
-            datum = Datum.JGD2000 if grid.year and grid.year < _TOHOKU_YEAR else Datum.JGD2011
-            if not old <= datum.generation <= new:
-                raise SokuchiError("system.grid_off_route", name=grid.name, datum=Message(f"system.{datum}"))
-            earthquakes[datum.generation].append(Earthquake(grid, self.backward))
-
-        steps: list[Step] = []
-        if old == 0 < new:
-            steps.append(self._tokyo_shift())
-        steps += earthquakes[1]
+        before, after = self._stretch().steps()
+        steps: list[Step] = [self._tokyo_shift()] if old == 0 < new else []
+        steps += before
         if old < 2 == new:
-            tohoku = self._only(Family.TOHOKU)
-            go_on = self.corrections.allow_uncorrected or Datum.WGS84 in datums
-            steps.append(Earthquake(tohoku, self.backward) if tohoku else WithoutTohoku(go_on))
-        steps += earthquakes[2]
+            steps.append(self._tohoku())
+        steps += after
         if self.source != self.target:
             steps += [Remark(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal]
         return steps
+
+    def _stretch(self) -> Stretch:
+        older, newer = (self.target, self.source) if self.backward else (self.source, self.target)
+        return Stretch(
+            older=older,
+            newer=newer,
+            backward=self.backward,
+            surveyed=self.corrections.surveyed,
+            chosen=self.grids,
+            kept=self.kept,
+            assess=self.tokyo.assess,
+        )
+
+    def _tohoku(self) -> Step:
+        if grid := self._only(Family.TOHOKU):
+            regions = [events.tohoku().region]
+            return Earthquake([grid], regions, backward=self.backward, assess=self.tokyo.assess)
+        return WithoutTohoku(self.corrections.allow_uncorrected or Datum.WGS84 in (self.source, self.target))
 
     def _tokyo_shift(self) -> TokyoShift:
         tokyo = self.tokyo
@@ -102,14 +115,14 @@ class Chain:
             return []
         if self.source == self.target == Datum.TOKYO:
             raise SokuchiError("system.heights_on_tokyo")
-        return [HeightChange(*self.heights, self.grids)]
+        return [HeightChange(*self.heights, [*self._of(Family.GEOID), *self._of(Family.REVISION)])]
 
     def _epoch_shift(self) -> list[Step]:
-        grid = self._only(Family.SEMIDYNAMIC, Family.POS2JGD)
-        if not grid:
-            if self.corrections.epoch:
-                raise SokuchiError("system.needs_epoch_grid")
+        if not self.corrections.epoch and not any(grid.family.changes_epoch for grid in self.grids):
             return []
+        if not (grid := self._only(Family.SEMIDYNAMIC, Family.POS2JGD)):
+            get = from_gsi(Page.EPOCHS, "SemiDyna….par", must_be_chosen=True)
+            raise SokuchiError("system.needs_epoch_grid").offering(get)
         if not self.corrections.epoch:
             choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)
             raise SokuchiError("system.which_epoch", name=grid.name).offering(*choices)

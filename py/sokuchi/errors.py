@@ -1,6 +1,7 @@
 """The errors that the user can put right. Any other exception is a fault of ours."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 from sokuchi.messages import Message
 
@@ -36,11 +37,31 @@ class GridMissingError(SokuchiError):
     def __init__(self, grid: str, file: str) -> None:
         super().__init__("grid.not_bundled", file=file)
         self.grid = grid
+        self.offering(from_gsi(Page.TKY2JGD if grid == "tky2jgd" else Page.GEOID, file.partition(" ")[0]))
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer to a question: a button on the page, flags on the command line."""
+    """One answer to a question: a button on the page, flags on the command line.
+
+    An empty option is for the user to fill in. With a `link`, the answer is a grid to be got from there, and
+    `must_be_chosen` says that having it is not enough.
+    """
 
     label: Message
     options: dict[str, str | bool]
+    link: str = ""
+    must_be_chosen: bool = False
+
+
+class Page(StrEnum):
+    """Where GSI hands out its grids."""
+
+    CORRECTIONS = "https://www.gsi.go.jp/sokuchikijun/sokuchikijun41012.html"
+    EPOCHS = "https://www.gsi.go.jp/sokuchikijun/semidyna.html"
+    TKY2JGD = "https://www.gsi.go.jp/sokuchikijun/tky2jgd_download.html"
+    GEOID = "https://www.gsi.go.jp/buturisokuchi/grageo_reference.html"
+
+
+def from_gsi(page: Page, file: str, must_be_chosen: bool = False) -> Choice:
+    return Choice(Message("choice.get", file=file), {}, page.value, must_be_chosen)

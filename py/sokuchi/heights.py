@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi.errors import GridMissingError, SokuchiError
+from sokuchi.errors import GridMissingError, Page, SokuchiError, from_gsi
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
@@ -104,10 +104,15 @@ class HeightChange:
         # The difference of the two geoids is not GSI's revision of elevations, so it is no stand-in.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]
         if not revisions:
-            raise SokuchiError("system.needs_revision")
+            get = from_gsi(Page.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
+            raise SokuchiError("system.needs_revision").offering(get)
         if len(revisions) > 1:
             raise SokuchiError("system.one_grid", names=tuple(grid.name for grid in revisions))
         self._revision = revisions[0]
+
+    @property
+    def grids(self) -> list[Grid]:
+        return [self._revision] if self._revision else self._parts
 
     def __call__(self, points: Points) -> None:
         if points.height is None:

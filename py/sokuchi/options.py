@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, fields, replace
 from typing import Any, Self, TypeVar
 
-from sokuchi.grids.grid import Grid
+from sokuchi.grids.grid import Family, Grid
 from sokuchi.notation import read_angle, read_number
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
@@ -70,6 +70,8 @@ class Route(Part):
     # As for Transformer.
     method: str = "auto"
     grids: tuple[Grid, ...] = ()
+    kept: tuple[Grid, ...] = ()
+    surveyed: str | None = None
     allow_uncorrected: bool = False
     reverse: bool = False
     epoch: str | None = None
@@ -79,6 +81,12 @@ class Route(Part):
     land_east: str | None = None
     # In place of all those: makes the transformer for two systems out of the user's control points.
     local: Callable[[System, System], Transformer] | None = None
+
+    @property
+    def changes_heights(self) -> bool:
+        """Whether the user has asked for other heights than those given."""
+        shifts = bool(self.epoch) or any(grid.family == Family.PATCH_HEIGHT for grid in self.grids)
+        return self.height_from is not None and (shifts or self.height_to not in (None, self.height_from))
 
     def for_sheets(self) -> Self:
         """Where the grid ends, three parameters alone would tear a map by metres."""
@@ -98,6 +106,8 @@ class Route(Part):
             height_from=self.height_from,
             height_to=self.height_to,
             assess=True,
+            surveyed=self.surveyed,
+            kept=self.kept,
             land_point=self.point(self.land_north, self.land_east, source) if self.method == "sea" else None,
         )
 

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, field
 from enum import IntFlag
-from typing import Any, Self
+from functools import cached_property
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.errors import Choice, Page, SokuchiError, from_gsi
 from sokuchi.messages import Message
 
 Floats = NDArray[np.float64]
@@ -34,6 +35,7 @@ class Status(IntFlag):
     FEW_CONTROLS = 64
     CONTROLS_DISAGREE = 128
     NOT_SURROUNDED = 256
+    CORRECTION_DUE = 512
 
     # Not converted: the coordinates are NaN.
     OUTSIDE_GRID = 1 << 16
@@ -56,7 +58,8 @@ class Status(IntFlag):
     def remedies(self) -> tuple[Choice, ...]:
         """What the user can choose so that such a point is converted after all."""
         go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
-        return (go_on,) if Status.NEEDS_GRID in self else ()
+        get = from_gsi(Page.CORRECTIONS, "touhokutaiheiyouoki2011.par")
+        return (go_on, get) if Status.NEEDS_GRID in self else (get,) if Status.UNCORRECTED in self else ()
 
     def explain(self) -> tuple[Message, ...]:
         """Each mark in plain words."""
@@ -64,6 +67,19 @@ class Status(IntFlag):
 
 
 FIRST_FAILURE = int(Status.OUTSIDE_GRID)
+
+
+@dataclass(frozen=True)
+class Caveat:
+    """A correction that some points did not get. `status` is the mark that they carry for it, if any."""
+
+    message: Message
+    level: Literal["info", "warning"]
+    choices: tuple[Choice, ...] = field(default=(), compare=False)
+    status: Status = Status.OK
+
+    def __str__(self) -> str:
+        return str(self.message)
 
 
 class StatusArray(np.ndarray[Any, np.dtype[np.uint32]]):
@@ -85,6 +101,7 @@ class Result:
     datum even when `north` and `east` are plane coordinates. `height` is None unless one was given.
     `steps` says what was applied to any of the points, in order, with grid versions. `details` has
     what a method has to say of each point, such as `land_distance`, with NaN where it says nothing.
+    `caveats` has each correction that was left out, and for which of the points.
     """
 
     north: Any
@@ -95,6 +112,7 @@ class Result:
     longitude: Any
     steps: tuple[Message, ...]
     details: dict[str, Any]
+    caveats: dict[Caveat, Any] = field(default_factory=dict)
 
     @property
     def converted(self) -> Any:
@@ -112,6 +130,7 @@ class Points:
     shape: tuple[int, ...]
     steps: list[Message] = field(default_factory=list)
     details: dict[str, Floats] = field(default_factory=dict)
+    caveats: dict[Caveat, Mask] = field(default_factory=dict)
 
     @classmethod
     def of(cls, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Self:
@@ -137,6 +156,29 @@ class Points:
             self.details[name] = np.full(self.north.size, np.nan)
         self.details[name][where] = values
 
+    def add_to(self, name: str, where: Mask, value: float) -> None:
+        self.details.setdefault(name, np.zeros(self.north.size))[where] += value
+
+    def warn(self, where: Mask, caveat: Caveat) -> None:
+        if where.any():
+            self.caveats[caveat] = where
+            self.mark(where, caveat.status)
+
+    @cached_property
+    def _extent(self) -> list[float]:
+        """South, north, west and east, as they were when first asked for."""
+        ends = ((np.fmin, np.inf), (np.fmax, -np.inf))
+        return [
+            float(end.reduce(axis, initial=start)) for axis in (self.north, self.east) for end, start in ends
+        ]
+
+    def come_near(self, box: tuple[float, float, float, float]) -> bool:
+        """A quick test of latitudes and longitudes, with room for any change of datum."""
+        (south, north, west, east), room = self._extent, 0.02
+        return (
+            south - room < box[1] and north + room > box[0] and west - room < box[3] and east + room > box[2]
+        )
+
     def fail(self, where: Mask, status: Status) -> None:
         """Give up on points. One that has failed already keeps its first cause."""
         if where.any():
@@ -160,6 +202,11 @@ class Points:
             shaped(self.east),
             tuple(self.steps),
             {name: shaped(values) for name, values in self.details.items()},
+            {
+                caveat: where.reshape(self.shape) if self.shape else True
+                for caveat, own in self.caveats.items()
+                if (where := own & self.alive).any()
+            },
         )
 
 

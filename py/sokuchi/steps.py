@@ -1,23 +1,26 @@
 """The steps between datums. Each changes latitude and longitude in place and marks what it could not do."""
 
+import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
 import numpy as np
 
 from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
-from sokuchi.grids import catalogue, regions
+from sokuchi.grids import catalogue, events, regions
 from sokuchi.grids.distortion import distortion_of
 from sokuchi.grids.grid import Grid
+from sokuchi.grids.regions import Region
 from sokuchi.messages import Message
 from sokuchi.polynomials import PUBLISHED
-from sokuchi.result import Mask, Points, Status
+from sokuchi.result import Caveat, Mask, Points, Status
 from sokuchi.sea import SeaShift
 
 Step = Callable[[Points], None]
 
 GRADIENT = "gradient"
+COVER = "cover"  # a number that is the same for points that the same earthquake grids have moved
 LAND_DETAILS = ("land_latitude", "land_longitude", "land_distance")
 _OWN_ISLAND = 30_000  # metres; land farther than this is likely another island, with another origin
 
@@ -100,23 +103,52 @@ class TokyoShift:
             points.steps.append(step)
 
 
+@dataclass(frozen=True)
 class Earthquake:
-    """PatchJGD. Like GSI, leave a point without a cell as it is; unlike GSI, mark it if it was shaken."""
+    """PatchJGD, by the first of one event's grids that has a cell.
 
-    def __init__(self, grid: Grid, backward: bool) -> None:
-        self.grid, self._backward = grid, backward
-        self._region = regions.shaken_region(grid)
+    Like GSI, leave a point without a cell as it is; unlike GSI, mark it if it lies in the grids' `regions`.
+    `left_out` is the event's other regions, each with what to say of a point there.
+    """
+
+    grids: Sequence[Grid]
+    regions: Sequence[Region]
+    left_out: Sequence[tuple[Region, Caveat]] = ()
+    _: KW_ONLY
+    backward: bool = False
+    assess: bool = False
+    is_quiet: bool = False  # about points far from it, since the user has not asked for these grids
 
     def __call__(self, points: Points) -> None:
-        chosen = points.alive
-        if not self.grid.family.shifts_position:
-            if points.height is None:
-                return
-            chosen &= ~np.isnan(points.height)
-        left = chosen & ~self.grid.move(points, chosen, self._backward)
-        if left.any():
-            points.mark(left & self._region.holds(points.north, points.east), Status.GRID_HOLE)
-            points.steps.append(Message("step.no_cell", grid=self.grid.title))
+        regions = [region for region in self.regions if points.come_near(region.box)]
+        left_out = [entry for entry in self.left_out if points.come_near(entry[0].box)]
+        if not (regions or left_out or (self.grids and not self.is_quiet)):
+            return
+        left = self._move(points)
+        for region, caveat in left_out:
+            there = left & region.holds(points.north, points.east)
+            points.warn(there, caveat)
+            left &= ~there
+        holes = left & np.any([region.holds(points.north, points.east) for region in regions], axis=0)
+        points.mark(holes, Status.GRID_HOLE)
+        if self.grids and (holes if self.is_quiet else left).any():
+            titles = " / ".join(grid.title for grid in self.grids)
+            points.steps.append(Message("step.no_cell", grid=titles))
+
+    def _move(self, points: Points) -> Mask:
+        """Returns the points that should have moved and have no cell."""
+        left = points.alive
+        if self.grids and not self.grids[0].family.shifts_position:
+            left &= False if points.height is None else ~np.isnan(points.height)
+        for number, grid in enumerate(self.grids):
+            moved = grid.move(points, left, self.backward)
+            left &= ~moved
+            if self.assess and grid.family.shifts_position:
+                points.add_to(COVER, moved, zlib.crc32(grid.title.encode()))
+            for other in self.grids[number + 1 :]:
+                if np.isfinite(other.lattice.interpolate(points.north[moved], points.east[moved])).any():
+                    points.steps.append(Message("correction.overlap", used=grid.title, other=other.title))
+        return left
 
 
 @dataclass(frozen=True)
@@ -126,7 +158,7 @@ class WithoutTohoku:
     go_on: bool
 
     def __call__(self, points: Points) -> None:
-        shaken = regions.tohoku_region().holds(points.north, points.east)
+        shaken = events.tohoku().region.holds(points.north, points.east)
         if (points.alive & ~shaken).any():
             points.steps.append(Message("step.outside_tohoku"))
         if not self.go_on:
@@ -147,6 +179,9 @@ class EpochShift:
         points.fail(~self.grid.move(points, points.alive, self.backward), Status.OUTSIDE_GRID)
         if points.height is not None and not self.grid.has_heights:
             points.fail(~np.isnan(points.height), Status.NO_HEIGHT_DATA)
+        if self.grid.period:
+            first, last = self.grid.period
+            points.steps.append(Message("step.period", grid=self.grid.title, first=first, last=last))
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Converting points from one reference system to another."""
 
+import datetime
 import os
 from collections.abc import Iterable, Sequence
 
@@ -7,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
+from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
-from sokuchi.heights import BLOCK, Height
+from sokuchi.heights import BLOCK, Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Points, Result, Status
 from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
@@ -32,7 +34,9 @@ class Transformer:
     `method`: for the step between Tokyo and JGD2000: "auto", "grid", "3param", "sea", or a formula.
     `land_point`: for "sea", in the source system, in place of the nearest land.
     `assess`: give each point's `details["gradient"]`, the TKY2JGD grid's distortion there in ppm.
-    `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes keep the order given.
+    `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes go by their dates.
+    `kept`: more of them, such as `kept_grids()`, which are used only where they are due.
+    `surveyed`: the year or date of the results on the older datum, which says what corrections they lack.
     `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
     `reverse`: undo the earthquakes, where source and target share their positions.
     `epoch`: "to-current" or "to-reference", with a semi-dynamic grid.
@@ -53,12 +57,17 @@ class Transformer:
         height_to: str | None = None,
         land_point: tuple[float, float] | None = None,
         assess: bool = False,
+        surveyed: str | int | datetime.date | None = None,
+        kept: Iterable[GridSource] = (),
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
         self.method = named(Method, method)
         self.grids = gather_grids(grids)
         corrections = Corrections(
-            allow_uncorrected=allow_uncorrected, reverse=reverse, epoch=named(Epoch, epoch) if epoch else None
+            allow_uncorrected=allow_uncorrected,
+            reverse=reverse,
+            epoch=named(Epoch, epoch) if epoch else None,
+            surveyed=None if surveyed is None or surveyed == "" else read_days(surveyed),
         )
         heights = self._heights(height_from, height_to)
         tokyo = TokyoChoices(
@@ -68,6 +77,7 @@ class Transformer:
             self.source.datum,
             self.target.datum,
             grids=self.grids,
+            kept=gather_grids(kept),
             tokyo=tokyo,
             corrections=corrections,
             heights=heights,
@@ -101,9 +111,21 @@ class Transformer:
     @property
     def grid_titles(self) -> tuple[str, ...]:
         """The horizontal grids that this conversion can use, with their versions."""
-        tokyo = [grid for step in self.steps if isinstance(step, TokyoShift) for grid in step.grids]
-        others = [step.grid for step in self.steps if isinstance(step, Earthquake | EpochShift)]
-        return tuple(grid.title for grid in tokyo + others)
+        shifts = [step for step in self.steps if isinstance(step, TokyoShift | Earthquake)]
+        epochs = [step.grid for step in self.steps if isinstance(step, EpochShift)]
+        return tuple(grid.title for grid in [*(grid for step in shifts for grid in step.grids), *epochs])
+
+    @property
+    def height_titles(self) -> tuple[str, ...]:
+        return tuple(
+            grid.title for step in self.steps if isinstance(step, HeightChange) for grid in step.grids
+        )
+
+    def titles_in(self, steps: Sequence[Message]) -> tuple[str, ...]:
+        """`grid_titles`, less the earthquakes' grids that moved no point in a result with these steps."""
+        used = {step.arguments["grid"] for step in steps if step.key == "step.grid"}
+        optional = {grid.title for step in self.steps if isinstance(step, Earthquake) for grid in step.grids}
+        return tuple(title for title in self.grid_titles if title in used or title not in optional)
 
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""
@@ -121,6 +143,8 @@ class Transformer:
             merge_steps(points.steps, block.steps)
             for name, values in block.details.items():
                 points.note(name, part, values)
+            for caveat, where in block.caveats.items():
+                points.caveats.setdefault(caveat, np.zeros(points.north.size, bool))[part] = where
         return points.result(plane)
 
     def _to_target_datum(self, points: Points) -> None:

@@ -5,6 +5,7 @@ const POINT_STYLES = {
   marked: { radius: 5, color: "#000", fillColor: "#f0b400" },
   failed: { radius: 6, color: "#fff", fillColor: "#b3261e" },
 };
+const REGION_STYLES = { present: { color: "#0072b2" }, absent: { color: "#d55e00", dashArray: "4 3" } };
 
 export function makeMap(element, css, onMove, onHover, onClick) {
   // A constructed sheet needs no entry in the Content-Security-Policy.
@@ -45,6 +46,10 @@ export function makeMap(element, css, onMove, onHover, onClick) {
       });
       lines.clearLayers();
       for (const { kind, points: path, label } of JSON.parse(linesJson)) {
+        if (kind in REGION_STYLES) {
+          L.polygon(path, { ...REGION_STYLES[kind], weight: 1.5, fillOpacity: 0.18, interactive: false }).addTo(lines);
+          continue;
+        }
         const style = kind === "axis" ? { color: "#c2410c", weight: 1.5, dashArray: "6 4" } : { color: "#7c8b9966", weight: 1 };
         L.polyline(path, { ...style, interactive: false }).addTo(lines);
         const html = Object.assign(document.createElement("span"), { textContent: label });

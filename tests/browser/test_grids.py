@@ -105,3 +105,46 @@ def test_a_site_with_one_grid_more_and_one_less(visit, write, tmp_path):
     user.offline_state("ready")
     user.assert_clean()
     site.stop()
+
+
+def add_from_notice(user, view, path):
+    with user.page.expect_file_chooser() as chooser:
+        user.result(view).get_by_text("Add the file").click()
+    chooser.value.set_files(path)
+
+
+def test_a_missing_grid_is_added_from_its_notice_and_the_job_goes_on(visit, site, write):
+    user = visit(site.url).open("#file?from=jgd2000&to=jgd2011")
+    user.drop({"a.csv": "lat,lon\n38.26,140.87\n"})
+    link = user.result("file").get_by_role("link", name="touhokutaiheiyouoki2011.par")
+    expect(link).to_have_attribute("href", "https://www.gsi.go.jp/sokuchikijun/sokuchikijun41012.html")
+    add_from_notice(user, "file", write("tohoku.par", made_up_tohoku()))
+    assert b"38.2599916667" in user.download()[1]
+    user.assert_clean()
+
+
+def test_the_date_decides_whether_an_added_earthquake_is_used(visit, site, write):
+    grid = par_text("for PatchJGD", lambda *_: (0.01, 0), (32.7, 32.8, 130.85, 130.95))
+    user = visit(site.url).open("#point?from=jgd2011&to=jgd2024&north=324514.4&east=1305421.6")
+    add_from_notice(user, "point", write("kumamoto2016_BL.par", grid))
+    expect(user.result("point").get_by_text("Add the file")).to_have_count(0)
+    user.result("point").get_by_role("button", name="Give the date").click()
+    expect(user.control("point", "surveyed")).to_be_focused()
+    user.page.keyboard.type("2012")
+    expect(user.value("point", "latitude")).to_have_text("32°45′14.41000″")
+    user.control("point", "surveyed").fill("2020")
+    expect(user.value("point", "latitude")).to_have_text("32°45′14.40000″")
+
+    user.go("#map?layer=corrections")
+    expect(user.page.locator(".regions .present")).to_have_text(
+        ["2016 Kumamoto earthquake (kumamoto2016_BL)"]
+    )
+    user.assert_clean()
+
+
+def test_a_grid_that_must_be_chosen_is_ticked_when_added_from_its_notice(visit, site, write):
+    grid = par_text("for PatchJGD", lambda *_: (0.01, 0), (32.7, 32.8, 130.85, 130.95))
+    user = visit(site.url).open("#point?from=jgd2000&to=jgd2011&north=324514.4&east=1305421.6")
+    add_from_notice(user, "point", write("kumamoto2016_BL.par", grid))
+    expect(user.value("point", "latitude")).to_have_text("32°45′14.41000″")
+    user.assert_clean()

@@ -53,7 +53,7 @@ def test_many_such_angles_are_a_question():
 
 def test_a_stretch_of_them_among_decimal_degrees():
     data = "lat,lon\n35.6812,139.7671\n" + "".join(f"35.{10 + n}23,139.{30 + n}45\n" for n in range(12))
-    assert "From the latitude 35.1023 on" in convert(data, **GEOGRAPHIC).said
+    assert "with the latitude 35.1023" in convert(data, **GEOGRAPHIC).said
 
 
 @pytest.mark.parametrize(

@@ -519,3 +519,27 @@ def test_sheets_in_different_zones_go_one_at_a_time():
 
     run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
     assert (run.outcome, "one sheet at a time" in run.said) == (2, True)
+
+
+def test_a_keyed_caption_right_above_a_split_header():
+    data = "測地系,日本測地系,,座標系,第Ⅸ系,,\n点名,緯度,,,経度,,\n,度,分,秒,度,分,秒\n"
+    data += "A,36,27,39.205,140,35,6.111\n"
+    assert re.search(r"A,36,27,50\.5848\d+,140,34,54\.100[78]", convert(data, **GEOGRAPHIC).text)
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "said"),
+    [
+        ("公共座標（旧測地）\n" + table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
+        ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "name the rows"),
+        ("点名,区分,値\nT1,X,-35126.259\n,Y,-9654.928\n", PLANE, "name the rows"),
+        (
+            "緯度,経度\n35.6865,139.7234\n35.6874,139.7247\n35.4113,139.4328\n"
+            "35.6833,139.7215\n35.6882,139.7228\n",
+            GEOGRAPHIC,
+            "35.4113",
+        ),
+    ],
+)
+def test_what_would_be_misread_is_said(data, options, said):
+    assert said in convert(data, **options).said

@@ -221,14 +221,17 @@ class FileJob:
         if self._marks is None:
             self._marks = CsvWriter(self._request.destination.open(self.stem, MARKS_SUFFIX, main=False))
             self._marks.write([marks_header(language)])
-        worded: dict[int, tuple[str, str]] = {}  # by identity: most rows share the same few causes
-        for mark in marks:
-            if id(mark.causes) not in worded:
-                worded[id(mark.causes)] = (
-                    mark.status.label,
-                    " ".join(cause.text(language) for cause in mark.causes),
-                )
-        self._marks.write([name, mark.place, *worded[id(mark.causes)]] for mark in marks)
+        worded: dict[
+            tuple[int, ...], tuple[str, str]
+        ] = {}  # by identity: most rows share the same few causes
+
+        def words(mark: Mark) -> tuple[str, str]:
+            key = (mark.status, *map(id, mark.causes))
+            if key not in worded:
+                worded[key] = mark.status.label, " ".join(cause.text(language) for cause in mark.causes)
+            return worded[key]
+
+        self._marks.write([name, mark.place, *words(mark)] for mark in marks)
 
 
 def _store(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:

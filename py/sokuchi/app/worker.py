@@ -172,7 +172,8 @@ class Worker:
         files = [InputFile(blob.name, _open(blob)) for blob in blobs]
         if asked["job"] == "sort":
             return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
-        values = asked["values"] | {"grids": [self._grid(name) for name in asked["values"].get("grids", [])]}
+        values = asked["values"]
+        values = values | {key: list(map(self._grid, values.get(key, []))) for key in ("grids", "kept")}
         downloads = _Downloads()
         roles = values.get("roles", [])  # of the first files
         request = Request(

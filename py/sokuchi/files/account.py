@@ -1,6 +1,6 @@
 """Entering converted points into a file's report: samples, trust classes, counts and marks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -48,7 +48,11 @@ def draw(report: Report, batch: Batch, converted: Converted) -> None:
 
 
 def count(
-    report: Report, lines: Sequence[int], status: NDArray[np.uint32], causes: dict[int, Message]
+    report: Report,
+    lines: Sequence[int],
+    status: NDArray[np.uint32],
+    causes: Mapping[int, Message],
+    corrections: Mapping[int, tuple[Message, ...]],
 ) -> list[Mark]:
     """Count groups by their status. Returns the marks of those that are not `ok`."""
     marked = np.flatnonzero(status != 0)
@@ -58,11 +62,22 @@ def count(
     for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
         kind, usual_causes = _explained(code)
         report.counts[kind] += 1
+        own = (causes[group],) if group in causes else usual_causes
         marks.append(
-            Mark(lines[group], kind, (causes[group],) if group in causes else usual_causes, report.sheet)
+            Mark(lines[group], kind, own + corrections[group] if group in corrections else own, report.sheet)
         )
     report.marks += marks[: LISTED - len(report.marks)]
     return marks
+
+
+def left_out(report: Report, converted: Converted) -> dict[int, tuple[Message, ...]]:
+    """Count the corrections that were left out. Returns which they are, for each group that is marked so."""
+    causes: dict[int, tuple[Message, ...]] = {}
+    for caveat, where in converted.caveats.items():
+        report.caveats[caveat] += int(where.sum())
+        for group in np.flatnonzero(where).tolist() if caveat.status else ():
+            causes[group] = (*causes.get(group, ()), caveat.message)
+    return causes
 
 
 def exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.messages import Message
-from sokuchi.result import FIRST_FAILURE, Floats, Integers, Mask, Result, Status
+from sokuchi.result import FIRST_FAILURE, Caveat, Floats, Integers, Mask, Result, Status
 
 GEOGRAPHIC = 0  # in an array of zones
 _COORDINATES = ("north", "east", "height", "latitude", "longitude")
@@ -40,6 +40,8 @@ class Batch:
     errors: dict[int, Message] = field(default_factory=dict)
     zones: Integers | None = None
     target_zones: Integers | None = None
+    drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
+    attributes: Floats | None = None  # for each group, a height that is kept apart from its points
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
 
@@ -61,6 +63,8 @@ class Converted:
     details: dict[str, Floats]
     zones: Integers
     target_zones: Integers
+    attributes: Floats | None = None
+    caveats: dict[Caveat, Mask] = field(default_factory=dict)  # by point, and then by group
 
     @property
     def ok(self) -> Mask:
@@ -88,6 +92,8 @@ class Converted:
             getattr(self, name)[part] = getattr(result, name)
         for name, found in result.details.items():
             self.details.setdefault(name, np.full(self.north.size, np.nan))[part] = found
+        for caveat, where in result.caveats.items():
+            self.caveats.setdefault(caveat, np.zeros(self.north.size, bool))[part] = where
 
     def settle_groups(self, batch: Batch) -> None:
         """Give each group its status, and take the coordinates from all the points of one that failed."""
@@ -95,6 +101,11 @@ class Converted:
             self.status = _by_group(self.status, batch.group_sizes)
         self.status[list(batch.errors)] = Status.INVALID
         self.status[list(batch.missing)] = Status.MISSING
+        for caveat, where in self.caveats.items():
+            by_group = (
+                where if batch.sizes is None else _by_group(where.astype(np.uint32), batch.group_sizes) > 0
+            )
+            self.caveats[caveat] = by_group & self.ok
         if not self.ok.all():
             lost = np.repeat(~self.ok, batch.group_sizes)
             for name in _COORDINATES:

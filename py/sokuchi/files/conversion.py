@@ -10,8 +10,10 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import account, doubts
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.files.format import Format, Holds
+from sokuchi.files.heights import HeightWatch, convert_attributes
 from sokuchi.files.options import Reading, Writing
 from sokuchi.files.report import Mark, Report
+from sokuchi.files.tears import Tears
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.result import Integers
@@ -39,6 +41,7 @@ class Conversion:
         self._on_marks, self._preview = on_marks, preview
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
+        self.heights, self._tears = HeightWatch(report, self.route), Tears(self.transformer)
         self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
@@ -165,6 +168,8 @@ class Conversion:
         if not self.source.zone and batch.zones is None and "angles" not in self.format.takes:
             self.doubts.dotted.observe(batch.north, batch.east)  # a format that reads angles does this itself
         converted = self._transform(batch)
+        if batch.attributes is not None:
+            convert_attributes(batch, converted, self.transformer(), self.report)
         converted.settle_groups(batch)
         self._enter(batch, converted)
         return converted
@@ -195,11 +200,25 @@ class Conversion:
         causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
             batch, converted
         )
-        self.count(batch.lines, converted.status, causes | batch.errors)
+        causes |= self._tears.find(batch, converted) | batch.errors
+        self.heights.enter(batch, converted)
+        self.count(batch.lines, converted.status, causes, account.left_out(self.report, converted))
 
-    def count(self, lines: Sequence[int], status: NDArray[np.uint32], causes: dict[int, Message]) -> None:
-        """Enter groups into the account."""
-        if marks := account.count(self.report, lines, status, causes):
+    def conclude(self) -> None:
+        """Say what could be known only at the end of the file."""
+        self.doubts.conclude()
+        self._tears.conclude(self.report)
+        self.heights.conclude()
+
+    def count(
+        self,
+        lines: Sequence[int],
+        status: NDArray[np.uint32],
+        causes: dict[int, Message],
+        corrections: dict[int, tuple[Message, ...]] | None = None,
+    ) -> None:
+        """Enter groups into the account. `corrections` is those that some of them lack."""
+        if marks := account.count(self.report, lines, status, causes, corrections or {}):
             self._on_marks(marks)
         if self._preview and len(lines):
             raise PreviewDone

@@ -24,7 +24,7 @@ def convert(formats: Formats, file: InputFile, conversion: Conversion, output: O
         conversion.report.partial = True
     if not conversion.report.total:
         raise SokuchiError("convert.no_points")
-    conversion.doubts.conclude()
+    conversion.conclude()
     _refuse_if_all_failed(conversion)
 
 

@@ -15,6 +15,8 @@ from sokuchi.result import Floats, Mask
 
 _METRES_A_DEGREE = 111_000
 _CONVINCING = 10  # independent pairs of digits: all below 60 by chance, 6 times in 1,000
+_SOME = 4  # points, of which most show where the table lies
+_CLOSE = 0.002  # degrees
 _SEARCHED = 20_000  # points, for a stretch of dd.mmss among decimal degrees
 _CHOICES = (
     Choice(Message("choice.dotted"), {"angles": Notation.DOTTED.value}),
@@ -65,6 +67,24 @@ class DottedSigns:
                 and np.unique(np.floor(hundredths[hundredths % 1 > 0])).size >= 2 * _CONVINCING
             ):
                 self._stretch = float(angles[0, start])
+
+    def find_strays(self, angles: Floats) -> None:
+        """Points far from the others, which would lie among them as dd.mmss."""
+        if self._is_known or angles.shape[1] < _SOME:
+            return
+        centre = np.median(angles, axis=1, keepdims=True)
+        digits = np.round(angles % 1 * 10_000, 6)
+        minutes, seconds = digits // 100, digits % 100
+        as_read, as_dotted = (
+            np.abs(way - centre).max(axis=0)
+            for way in (angles, np.floor(angles) + minutes / 60 + seconds / 3600)
+        )
+        usual = max(float(np.median(as_read)), _CLOSE)
+        strays = (
+            (np.maximum(minutes, seconds).max(axis=0) < 60) & (as_dotted < 3 * usual) & (as_read > 10 * usual)
+        )
+        if strays.any():
+            self._stretch = float(angles[0, strays][0])
 
     def conclude(self, report: Report) -> None:
         """A warning; or, if the signs are convincing and the user can say which it is, a question."""

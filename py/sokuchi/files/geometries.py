@@ -1,7 +1,7 @@
 """What GeoJSON, KML and GPX share: geometries whose numbers stand at known places in one text."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -36,6 +36,8 @@ class Geometry:
     start: int
     points: list[tuple[Span, Span, Span]] = field(default_factory=list)
     error: Message | None = None
+    is_drawn: bool = True  # lines join its points
+    attribute: Span = NOWHERE  # of a height that it keeps apart from them
     bounds: list[tuple[Bounds, int, int]] = field(default_factory=list)  # boxes round points[first:last]
 
 
@@ -43,6 +45,7 @@ class Document:
     """Collects replacements of spans, then gives the text back with them made."""
 
     def __init__(self, text: str, conversion: Conversion) -> None:
+        self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
         self.text, self._conversion = text, conversion
         self._printer = cells.Printer(conversion.writing.decimals)
         # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
@@ -85,14 +88,20 @@ class Document:
         east, north = (
             cells.read_numbers([text[slice(*point[k])] for point in points], unreadable) for k in (0, 1)
         )
-        height = None
-        if conversion.wants_heights:
-            height = cells.read_heights([text[slice(*point[2])] for point in points], unreadable)
+        height = self._heights([text[slice(*point[2])] for point in points], unreadable)
         owner = np.repeat(np.arange(len(sizes)), sizes)
         errors = {int(owner[index]): cause for index, cause in unreadable.items()}
         errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
         lines = [self.line_at(geometry.start) for geometry in geometries]
-        converted = conversion.convert(Batch(north, east, lines, height, sizes, errors))
+        batch = Batch(north, east, lines, height, sizes, errors, drawn=[own.is_drawn for own in geometries])
+        if self.read_attributes:
+            batch.attributes = self.read_attributes(
+                [text[slice(*own.attribute)] for own in geometries], errors
+            )
+        converted = conversion.convert(batch)
+        if converted.attributes is not None:
+            new = zip(geometries, self._printer.numbers(converted.attributes), converted.ok, strict=True)
+            self._edits += [(*own.attribute, number) for own, number, ok in new if ok and number != "nan"]
 
         plane = bool(conversion.target.zone)
         printed = [self._printer.coordinates(values, plane) for values in (converted.east, converted.north)]
@@ -115,6 +124,11 @@ class Document:
                 edits = sorted(set(edits))
                 self._edits.append((edits[0][0], edits[-1][1], "".join(self._spliced(edits, edits[0][0]))))
             first += size
+
+    def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
+        is_flat = not any(text.strip("-0. ") for text in set(texts))
+        is_read = self._conversion.heights.takes_geometry(is_flat, bool(self.read_attributes))
+        return cells.read_heights(texts, errors) if is_read else None
 
     def _box_edits(self, bounds: Bounds) -> list[tuple[int, int, str]]:
         if not np.isfinite(bounds.low[0]):

@@ -10,7 +10,7 @@ from sokuchi.files.positions import Positions
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
-from sokuchi.result import Status
+from sokuchi.result import Caveat, Status
 from sokuchi.systems import System
 
 LISTED = 20  # marked rows that a report holds; the list beside the output has them all
@@ -52,6 +52,7 @@ class Report:
     source: System | None = None
     target: System | None = None
     counts: Counter[Status] = field(default_factory=Counter)
+    caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
     marks: list[Mark] = field(default_factory=list)

@@ -17,8 +17,8 @@ _DATUM = re.compile(
     r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japanese[ _]Geodetic[ _]Datum)
                  [ _-]?20(?:00|11|24)(?!\d|年))
       | (?P<wgs84>(?<![a-z])WGS[ _-]?(?:19)?84)
-      | (?P<tokyo>旧?日本測地系?|旧測地系|(?<![a-z])Tokyo[ _]?(?:Datum|97)|Bessel|ベッセル)
-      | (?P<world>世界測地系?|新測地系|(?<![a-z0-9])(?:GRS[ _]?80|JGD)(?![a-z0-9]))
+      | (?P<tokyo>旧?日本測地系?|旧測地(?:系|成果)?|(?<![a-z])Tokyo[ _]?(?:Datum|97)|Bessel|ベッセル)
+      | (?P<world>世界測地系?|新測地系?|(?<![a-z0-9])(?:GRS[ _]?80|JGD)(?![a-z0-9]))
       | (?P<terse_tokyo>(?<![a-z])(?:Tokyo|TKY)(?![a-z2])|日本(?=[緯経XY座]|\W|_|$))
       | (?P<terse_world>世界(?=[緯経XY座]|\W|_|$)|(?<![a-z])WGS(?![a-z]))
       | (?P<epsg>(?<=EPSG)[ :="]{0,3}\d{4,5}|(?<=SRID=)\d{4,5})""",

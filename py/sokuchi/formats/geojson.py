@@ -20,6 +20,7 @@ from sokuchi.files.geometries import NOWHERE, Bounds, Document, Geometry, Span
 from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.systems import System
+from sokuchi.tables import attributes
 
 _BLANK = re.compile(r"[ \t\r\n]*")
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
@@ -29,6 +30,7 @@ _POSITION = re.compile(
 )
 _CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
 _ARRAYS_ONLY = re.compile(r"[\[\],\s]*")
+_FIRST_FEATURES = 100
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 
 
@@ -39,8 +41,10 @@ def recognise(text: Text) -> bool:
 class _Walker:
     """Finds the spans of values. Whatever it steps over is checked by the json module."""
 
-    def __init__(self, document: Document) -> None:
-        self._document, self._text = document, document.text
+    def __init__(self, document: Document, attribute: str | None) -> None:
+        self._document, self._text, self._attribute = document, document.text, attribute
+        self.names: dict[str, None] = {}  # of the properties that were looked at
+        self._features = 0
 
     def _skip(self, position: int) -> int:
         match = _BLANK.match(self._text, position)
@@ -71,18 +75,20 @@ class _Walker:
             yield position, end
             mark, position = self._expect(end, ",]")
 
-    def members(self, position: int) -> dict[str, Span]:
+    def members(self, position: int, are_ours: bool = True) -> dict[str, Span]:
+        """Without `are_ours`, the names are the user's, and mean nothing to GeoJSON."""
         found: dict[str, Span] = {}
         _, position = self._expect(position, "{")
         mark = "}" if self._closes(position, "}") else ","
         while mark == ",":
             key, end = self.value(position)
             if not self._closes(position, '"') or (
-                key in found and key in ("features", "geometry", "coordinates")
+                are_ours and key in found and key in ("features", "geometry", "coordinates")
             ):
                 raise self._document.error("convert.json_broken", position)
             _, start = self._expect(end, ":")
-            found[key] = start, self._end_of_features(start) if key == "features" else self.value(start)[1]
+            is_features = are_ours and key == "features"
+            found[key] = start, self._end_of_features(start) if is_features else self.value(start)[1]
             mark, position = self._expect(found[key][1], ",}")
         return found
 
@@ -109,17 +115,28 @@ class _Walker:
         if "crs" in members and not top and not self._closes(members["crs"][0], "null"):
             raise self._document.error("convert.inner_crs", members["crs"][0])
         if "geometry" in members:
+            if "properties" in members and (self._attribute or self._features < _FIRST_FEATURES):
+                self._properties(members["properties"][0], whole)
             self.geometry(members["geometry"][0], whole)
         elif "geometries" in members:
             for part, _ in self.elements(members["geometries"][0]):
                 self.geometry(part, whole)
         elif "coordinates" in members:
             self._positions(members["coordinates"], whole)
+            whole.is_drawn &= "Point" not in self._text[slice(*members.get("type", NOWHERE))]
         else:
             whole.error = Message("convert.bad_geometry")
         if bounds := self.bounds(members):
             whole.bounds.append((bounds, first, len(whole.points)))
         return whole
+
+    def _properties(self, start: int, whole: Geometry) -> None:
+        self._features += 1
+        spans = self.members(start, are_ours=False) if self._closes(start, "{") else {}
+        self.names |= dict.fromkeys(spans)
+        if self._attribute in spans:
+            first, last = spans[self._attribute]
+            whole.attribute = (first + 1, last - 1) if self._closes(first, '"') else (first, last)
 
     def _positions(self, span: Span, whole: Geometry) -> None:
         position = span[0]
@@ -158,7 +175,9 @@ def _named_system(crs: Any) -> System | None:
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     document = Document(text.read(), conversion)
     _check_nesting(document.text)
-    walker, start = _Walker(document), document.text.index("{")
+    attribute = attributes.chosen(conversion)
+    document.read_attributes = attributes.read if attribute else None
+    walker, start = _Walker(document, attribute), document.text.index("{")
     root = walker.members(start)
     if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
         raise SokuchiError("convert.not_geojson")
@@ -179,6 +198,9 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             document.enclose_all(bounds)
     else:
         document.convert([walker.geometry(start, Geometry(start), top=True)])
+    if attribute and attribute not in walker.names:
+        raise attributes.unknown(attribute, list(walker.names))
+    attributes.notice(walker.names, conversion)
 
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):
@@ -198,5 +220,6 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES | Holds.SYSTEM,
+    takes=attributes.HeightAttribute.names(),
     suffixes=(".geojson",),
 )

@@ -35,6 +35,8 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             if conversion.wants_heights
             else None
         )
+        if any(point.get(_Z).strip("-0. ") for point in points):
+            conversion.heights.see()
         batch = Batch(x, y, [point.line for point in points], z, errors=errors)
         batch.label = lambda n: Label(points[n].get(_NUMBER), points[n].get(_NAME), "", points[n].get(_Z))
         converted = conversion.convert(batch)

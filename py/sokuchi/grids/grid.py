@@ -45,7 +45,10 @@ LARGEST_VALUE = 120.0
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`year` is the earthquake's, where known. `bounds` is a geoid file's outer edge, data or not."""
+    """`year` is the earthquake's, where known. `bounds` is a geoid file's outer edge, data or not.
+
+    `period` is the first and last day, as YYYY-MM-DD, of the observations that an epoch's grid is meant for.
+    """
 
     name: str
     family: Family
@@ -53,6 +56,7 @@ class Grid:
     lattice: Lattice
     year: int | None = None
     bounds: Box | None = None
+    period: tuple[str, str] | None = None
 
     def __post_init__(self) -> None:
         if not np.abs(self.lattice.value_range).max() <= LARGEST_VALUE:

@@ -31,7 +31,8 @@ def recognise(head: bytes) -> bool:
 def describe(grid: Grid) -> dict[str, object]:
     """What a list of grids shows; the header of a packed file starts with it."""
     extent = list(grid.lattice.extent)
-    return {"name": grid.name, "family": grid.family.value, "version": grid.version, "extent": extent}
+    about = {"name": grid.name, "family": grid.family.value, "version": grid.version, "extent": extent}
+    return {**about, **({"period": grid.period} if grid.period else {})}
 
 
 def pack(grid: Grid) -> bytes:
@@ -72,8 +73,15 @@ def unpack(data: bytes) -> Grid:
         np.copyto(tiles, np.nan, where=~present)
         lattice = Lattice(Frame(**header["frame"]), places, tiles)
         bounds = header["bounds"] and Box(*header["bounds"])
+        period = tuple(header["period"]) if "period" in header else None
         return Grid(
-            header["name"], Family(header["family"]), header["version"], lattice, header["year"], bounds
+            header["name"],
+            Family(header["family"]),
+            header["version"],
+            lattice,
+            header["year"],
+            bounds,
+            period,
         )
     except (ValueError, LookupError, TypeError, zlib.error):
         raise SokuchiError("grid.damaged") from None

@@ -25,7 +25,17 @@ _LAYOUTS = (
     (b"for SemiDynaEXE", Family.SEMIDYNAMIC, 3, 5),
     (b"GRIDDED CORRECTION PARAMETER", Family.POS2JGD, 3, 5),
 )
-_COLUMN_TITLES = re.compile(rb"^[ \t]*MeshCode.*\n?", re.MULTILINE | re.IGNORECASE)
+_COLUMN_TITLES = re.compile(
+    rb"^[ \t]*(?:END OF HEADER.*\n\s*)?(?:MeshCode|END OF HEADER).*\n?", re.MULTILINE | re.IGNORECASE
+)
+_DAY = r"(\d{4})\D?(\d\d|\d(?=\D))\D?(\d\d?)"
+_PERIODS = (
+    re.compile(rf"適用期間\D*{_DAY}\D+{_DAY}", re.ASCII),
+    re.compile(
+        rf"^(?:START|BEGIN)\w*\s*=\s*{_DAY}.*?^END\w*\s*=\s*{_DAY}", re.ASCII | re.MULTILINE | re.DOTALL
+    ),
+    re.compile(rf"^\w*PERIOD\w*[ \t]*=[ \t]*{_DAY}[^\d\n]+{_DAY}", re.ASCII | re.MULTILINE),
+)
 _NATIONWIDE = 12  # degrees of latitude; no earthquake's grid spans as many
 
 
@@ -49,7 +59,16 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
         found = re.search(r"(20\d\d)年", header, re.ASCII) or re.search(r"(20\d\d)", name, re.ASCII)
         year = int(found[1]) if found else None
         family = _kind_of_patch(family, name, header, year, lattice)
-    return Grid(text.stem(name), family, version[1].replace(" ", "") if version else "", lattice, year)
+    label = version[1].replace(" ", "") if version else ""
+    return Grid(text.stem(name), family, label, lattice, year, period=_period(header) if bands == 3 else None)
+
+
+def _period(header: str) -> tuple[str, str] | None:
+    match = next(filter(None, (pattern.search(header) for pattern in _PERIODS)), None)
+    if not match:
+        return None
+    first, last = ("{}-{:0>2}-{:0>2}".format(*match.groups()[start:]) for start in (0, 3))
+    return first, last
 
 
 def _kind_of_patch(family: Family, name: str, header: str, year: int | None, lattice: Lattice) -> Family:

@@ -50,6 +50,15 @@ class Message:
         return hash(self.key)
 
 
+class Name(Message):
+    """Words that come from a data file, in each language: `Name("event", en=…, ja=…)`."""
+
+    __slots__ = ()
+
+    def text(self, language: str = "en") -> str:
+        return str(self.arguments[language])
+
+
 def _word(value: object, language: str) -> object:
     if isinstance(value, Message):
         return value.text(language)

@@ -52,9 +52,9 @@ class Survey:
     steps: Sequence[Message]
 
 
-def method_line(transformer: Transformer) -> str:
+def method_line(transformer: Transformer, steps: Sequence[Message]) -> str:
     how = Message(f"method.{transformer.method_name}").text("ja")
-    grids = "、".join(transformer.grid_titles)
+    grids = "、".join(transformer.titles_in(steps))
     return f"sokuchi {__version__} による座標変換（{how}{'。' + grids if grids else ''}）"
 
 
@@ -110,7 +110,7 @@ def results(survey: Survey, job: Mapping[str, str]) -> Paper:
         ("測地系", target.official_name),
         ("座標系", _zones(survey)),
     ]
-    about.append(("座標変換の方法", method_line(survey.transformer)))
+    about.append(("座標変換の方法", method_line(survey.transformer, survey.steps)))
     table = Table(
         "", ["種類", "番号", "名称", "B", "L", "X (m)", "Y (m)", "H (m)", "備考"], rows, _marked(survey)
     )
@@ -157,7 +157,7 @@ def calculations(survey: Survey, job: Mapping[str, str]) -> Paper:
     about = facts(
         job, "job_name", "district", "planner", "contractor", "established", "purpose", "converted_on"
     )
-    about += [("座標系", _zones(survey)), ("座標変換の方法", method_line(transformer))]
+    about += [("座標系", _zones(survey)), ("座標変換の方法", method_line(transformer, survey.steps))]
     return Paper("計算簿", about, tables, [*_explanations(survey), NOT_GSI], stamp(transformer.target.datum))
 
 
@@ -260,7 +260,7 @@ def accuracy(survey: Survey, check: DistanceCheck, job: Mapping[str, str]) -> Pa
     about = facts(job, "job_name", "district", "planner", "contractor", "period", "leader", "engineer")
     about += [
         ("作業量", f"{len(survey.points)} 点（{_zones(survey)}）"),
-        ("座標変換の方法", method_line(survey.transformer)),
+        ("座標変換の方法", method_line(survey.transformer, survey.steps)),
     ]
     unconverted = sum(not point.status.converted for point in survey.points)
     remarks = [
@@ -276,7 +276,12 @@ def numeric_results(survey: Survey, job: Mapping[str, str]) -> bytes:
     """成果数値データ (appendix 1), of the points that were converted. Nothing is cut to make it fit."""
     title = " ".join(filter(None, (job.get("established"), job.get("district"), "基準点座標変換成果表")))
     datum = survey.transformer.target.datum.official_name
-    remarks = (title, method_line(survey.transformer), f"（測地系）{datum}", f"（座標系）{_zones(survey)}")
+    remarks = (
+        title,
+        method_line(survey.transformer, survey.steps),
+        f"（測地系）{datum}",
+        f"（座標系）{_zones(survey)}",
+    )
     # Two bytes a character at most, so 60 of them and the record's own six fit.
     texts = (" ".join(remark.replace(",", "，").split()) for remark in remarks)
     records = [

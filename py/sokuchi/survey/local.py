@@ -18,7 +18,7 @@ from sokuchi.transformer import Transformer
 METHODS = ("affine", "idw")
 RADIUS = 8000.0  # metres: rule (2)
 GREATEST_SPREAD = 0.10  # rule (3)
-_FARTHEST = 9e7  # metres; `formats.bulk` prints eight digits before the point
+_FARTHEST = 9e7  # metres; `tables.bulk` prints eight digits before the point
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from sokuchi.geodesy.neighbours import distances
 from sokuchi.geodesy.sheets import SIZES, Sheet
 from sokuchi.messages import Message
 from sokuchi.options import Route
-from sokuchi.result import Floats, Status
+from sokuchi.result import Caveat, Floats, Status
 from sokuchi.systems import System
 from sokuchi.transformer import merge_steps
 
@@ -61,6 +61,7 @@ class SheetConversion:
         self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
         self.status = Status.OK
         self.steps: list[Message] = []
+        self.caveats: dict[Caveat, object] = {}
         automatic = route.method == "auto"
         self.transformer = route.for_sheets().transformer(self.source, self.target)
         self._rough = (
@@ -86,6 +87,7 @@ class SheetConversion:
                 ).offering(*status.remedies)
             self.status |= status
         merge_steps(self.steps, result.steps)
+        self.caveats |= result.caveats
         new = np.column_stack([result.north, result.east])
         sea = np.flatnonzero(result.status & Status.FROM_LAND)
         if self._rough and sea.size and self._land.size:

@@ -14,7 +14,6 @@ from sokuchi.survey.control_papers import NOT_GSI, facts, marks, method_line
 from sokuchi.survey.distance_check import millimetres
 from sokuchi.survey.papers import Paper, Table
 from sokuchi.survey.sheet_conversion import EDGES, Crossing, SheetConversion
-from sokuchi.transformer import Transformer
 
 DM_METHODS = {"point": "１．代表点", "corners": "２．図郭四隅", "all": "３．全座標"}
 # Article 65: the widest job, in metres, for which the representative point is standard, by level.
@@ -109,7 +108,7 @@ def conversion_table(conversion: SheetConversion, job: Mapping[str, str]) -> Pap
         ("旧", conversion.source.datum.official_name),
         ("新", conversion.target.datum.official_name),
     ]
-    about.append(("座標変換の方法", method_line(conversion.transformer)))
+    about.append(("座標変換の方法", method_line(conversion.transformer, conversion.steps)))
     remarks = [f"注意：{marks(conversion.status)}。"] if conversion.status else []
     if conversion.at_sea.any():
         whence = "最寄りの陸地" if conversion.at_sea.all() else "最寄りの陸上の隅"
@@ -134,12 +133,12 @@ def point_method_suffices(sheets: Sequence[SheetChange]) -> bool:
 
 def dm_accuracy(
     sheets: Sequence[SheetChange],
-    transformer: Transformer,
+    how: str,
     method: str,
     remarks: Sequence[str],
     job: Mapping[str, str],
 ) -> Paper:
-    """DM精度管理表."""
+    """DM精度管理表. `how` is the line that names the program and its grids."""
     rows = []
     for sheet in sheets:
         new = millimetres(sheet.new)
@@ -175,7 +174,7 @@ def dm_accuracy(
         ),
         ("縮尺", "、".join(f"1/{level:,}" for level in sorted({sheet.level for sheet in sheets}))),
         ("変換方法", DM_METHODS[method]),
-        ("座標変換の方法", method_line(transformer)),
+        ("座標変換の方法", how),
     ]
     greatest = max(sheet.worst for sheet in sheets)
     worst = f"単位は m。S = √(ΔX² + ΔY²)。全座標を変換する方法との差は、最大 {greatest:.3f} m。"

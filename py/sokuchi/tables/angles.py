@@ -137,7 +137,7 @@ def parts_from(sample: Sample, degrees: int, titles_count: bool = True) -> Colum
         following = [
             c
             for c in itertools.islice(_following(sample, found[-1]), 1)
-            if not titles_count or _is_part(sample, degrees, c, part)
+            if not titles_count or sample[c].title.part == part == 2 or _is_part(sample, degrees, c, part)
         ]
         column = next((c for c in itertools.chain(following, titled) if sample[c].is_sixtieths), None)
         if column is None:

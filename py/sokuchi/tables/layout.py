@@ -4,21 +4,34 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.errors import SokuchiError
 from sokuchi.files import doubts
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
-from sokuchi.tables import asked, axes, candidates, outline, questions, row_systems, stated, weighing, words
+from sokuchi.tables import (
+    asked,
+    axes,
+    candidates,
+    heights,
+    outline,
+    questions,
+    row_systems,
+    stated,
+    weighing,
+    words,
+)
 from sokuchi.tables.axes import Order
-from sokuchi.tables.blocks import Columns, Row
+from sokuchi.tables.blocks import Columns, Row, cell
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.outline import Outline
-from sokuchi.tables.readings import Reading, Shape, Support
-from sokuchi.tables.titles import Role
+from sokuchi.tables.readings import Reading, Support
+from sokuchi.tables.titles import Role, read_title, titled_pair
+
+_LABEL_COLUMNS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,6 +104,8 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
 
     named = asked.readings(sample, options, known, found)
     _check_asked(sample, named, found, known)
+    if not named and not any(r.support >= Support.GEOMETRY and r.real_points.size for r in found):
+        _refuse_if_transposed(sample)
     chosen = named or weighing.choose(sample, found, known, ways)
     _check_zone(chosen[0], found, place_of(chosen[0]), conversion)
     is_given = named or options.cell_order
@@ -109,6 +124,8 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
             for reading, order in zip(chosen, orders, strict=True)
         ]
     chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
+    if zone is None and not options.zone_column:
+        zone = heights.untitled_zones(sample, chosen[0], conversion)
     return Layout(
         sample=sample,
         readings=tuple(chosen),
@@ -120,7 +137,7 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
         zone=zone,
         datum=datum,
         statements=stated.of_table(sample, chosen[0], datum),
-        height=_height_column(sample, chosen, conversion),
+        height=heights.column(sample, chosen[0], zone, conversion),
     )
 
 
@@ -153,6 +170,20 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
             raise questions.which(sample.outline, titled, message, doubts.insist_on(known.source))
 
 
+def _refuse_if_transposed(sample: Sample) -> None:
+    """X and Y name rows, and not columns."""
+    rows = [row for row in sample.outline.rows if any(map(words.gives_a_coordinate, row))]
+    for column in sample.indexes[:_LABEL_COLUMNS]:
+        labels = [cell(row, column) for row in rows]
+        roles = [
+            title.role
+            for title in map(read_title, labels)
+            if title.names_an_axis and not title.stem.strip(" ()m")
+        ]
+        if titled_pair(labels) and 4 * len(roles) >= len(labels):
+            raise SokuchiError("table.transposed", name=sample.outline.name(column))
+
+
 def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:
     """The zone in which to try the two orders, if the table has but one. Its datum matters little."""
     zones: set[int | None] = {known.source.zone} if known.source else set()
@@ -172,28 +203,3 @@ def _check_zone(reading: Reading, found: list[Reading], place: System | None, co
     if place and match.zone not in (place.zone, source.zone):
         error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=place.zone)
         raise error.offering(doubts.from_zone(source, target, match.zone), doubts.insist_on(source))
-
-
-def _height_column(sample: Sample, chosen: list[Reading], conversion: Conversion) -> int | None:
-    if not conversion.wants_heights and "elevation" not in conversion.writing.add:
-        return None
-    spec, table = conversion.options[TableReading].height_column, sample.outline
-    found = (
-        asked.columns(table, spec)
-        if spec
-        else [
-            c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived
-        ]
-    )
-    found = [column for column in found if sample[column].given] or found
-    following = max(chosen[0].columns) + 1
-    if not found and chosen[0].shape is Shape.WKT:
-        return None
-    if not found and table.header is None and sample[following].is_numeric:
-        found = [following]
-    if len(found) != 1:
-        choices = (
-            Choice(Message("choice.height", name=table.name(c)), {"height_column": str(c + 1)}) for c in found
-        )
-        raise SokuchiError("table.which_height").offering(*choices)
-    return found[0]

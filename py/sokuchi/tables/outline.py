@@ -13,7 +13,7 @@ from sokuchi.messages import quote
 from sokuchi.tables import alignment, words
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.titles import COMMENT_MARKS, OLD, Title, is_unit, read_title, titled_pair
+from sokuchi.tables.titles import COMMENT_MARKS, OLD, Role, Title, is_unit, read_title, titled_pair
 
 _MOST_ABOVE, _MOST_BELOW = 2, 3  # header rows round the main one
 _MOST_REMARKS = 4
@@ -211,10 +211,20 @@ def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
         row = rows[index]
         if words.is_comment(row) or not words.filled(row[1:]) or any(map(words.is_number, row)):
             return False
-        return any(_names_a_group(text) for text in words.filled(row))
+        return any(map(_names_a_group, words.filled(row))) and not _has_keyed_system(row)
 
     above = range(header - 1, max(-1, header - 1 - _MOST_ABOVE), -1)
     return sorted(itertools.takewhile(has_groups, above))
+
+
+def _has_keyed_system(row: Row) -> bool:
+    """測地系 | 日本測地系 is a caption, though it stands right above the titles."""
+    return any(
+        read_title(key).role in (Role.ZONE, Role.DATUM)
+        and not statements.read(key)
+        and statements.read(value, True)
+        for key, value in itertools.pairwise(row)
+    )
 
 
 def _names_a_group(text: str) -> bool:

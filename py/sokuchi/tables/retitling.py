@@ -9,7 +9,7 @@ from sokuchi.files import statements
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.systems import System
+from sokuchi.systems import Datum, System
 from sokuchi.tables import row_systems, stated, titles, words
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.compound import Span, spliced
@@ -127,7 +127,8 @@ class Retitler:
         conversion, old = self._conversion, titles.OLD.search(narrow(text))
         if not old or conversion.target.datum.generation <= conversion.source.datum.generation:
             return text
-        is_taken = any(self._outline.title(column).is_new for column in self._layout.sample.indexes)
+        others = map(self._outline.title, self._layout.sample.indexes)
+        is_taken = any(title.is_new or title.stated.datums - {Datum.TOKYO} for title in others)
         new = "new" if old[0].isascii() else "新"
         if is_taken:
             new = conversion.target.datum.upper() + ("" if old.start() else "_")

@@ -206,6 +206,12 @@ class Table:
             errors=counted.errors,
         )
         batch.sizes = None if sizes.size == values.shape[1] else sizes.tolist()
+        if len(taken) == 1 and self.layout.main.shape is Shape.WKT:
+            batch.drawn = [
+                "POINT" not in cell(row, self.layout.main.north[0]).upper() for row in counted.rows
+            ]
+        if any(own.height is not None and np.nan_to_num(own.height).any() for own in taken):
+            self._conversion.heights.see()
         batch.missing, (batch.zones, batch.target_zones) = counted.missing, zones
         batch.label = lambda n: Label(
             *("" if c is None else cell(counted.rows[n], c) for c in self.layout.label_columns)

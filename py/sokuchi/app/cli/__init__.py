@@ -18,6 +18,7 @@ from sokuchi.app.cli.disk import Disk, open_inputs
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.printing import Printer
 from sokuchi.errors import SokuchiError
+from sokuchi.grids.kept import kept_grids
 from sokuchi.transformer import gather_grids
 
 _INTERRUPTED = 130
@@ -73,5 +74,7 @@ def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]
     read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]
     disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
     values["grids"] = gather_grids(values.get("grids", []))
+    lists_grids = values["job"] == "grid_info" and not files
+    values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
     answers = jobs.run(values["job"], Request(values, disk, files, attachments=attachments))
     return answers, [] if worst(answers) == Outcome.NOTHING else disk.commit()

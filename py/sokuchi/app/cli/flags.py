@@ -4,10 +4,12 @@ import argparse
 import locale
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from sokuchi.chain import Epoch
 from sokuchi.formats import FORMATS
+from sokuchi.grids import kept
 from sokuchi.heights import Height
 from sokuchi.messages import LANGUAGES
 from sokuchi.notation import Notation
@@ -55,9 +57,20 @@ def add_output(parser: Parser) -> None:
     parser.add_argument("--force", action="store_true", help="replace a file that has the default name")
 
 
+def file_or_kept(name: str) -> str:
+    is_bare = Path(name).name == name and not Path(name).exists()
+    return str((is_bare and kept.path_of(name)) or name)
+
+
 def add_grids(parser: Any) -> None:
     parser.add_argument(
-        "--grid", dest="grids", action="append", default=[], metavar="FILE", help="a grid of GSI's"
+        "--grid",
+        dest="grids",
+        action="append",
+        default=[],
+        metavar="FILE",
+        type=file_or_kept,
+        help="a grid of GSI's, or the name of a kept one",
     )
 
 
@@ -81,6 +94,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
             help="for affine and idw: a table of name, old X, old Y, new X, new Y",
         )
     add_grids(group)
+    add("--surveyed", metavar="DATE", help="of the results on the older datum, such as 2010 or 2016-05")
     add("--allow-uncorrected", action="store_true", help="go on without the 2011 Tohoku grid, marked")
     add("--reverse", action="store_true", help="undo earthquake corrections within one datum")
     add("--epoch", choices=names(Epoch), help="which way to apply a semi-dynamic grid")
@@ -135,6 +149,8 @@ def add_reading(parser: Parser) -> None:
     add("--zone-column", metavar="COLUMN", help="each row's zone, or none")
     add("--datum-column", metavar="COLUMN", help="each row's datum, or none")
     add("--height-column", metavar="COLUMN")
+    add("--height-attribute", metavar="NAME", help="of GeoJSON or a Shapefile: the one that holds a height")
     add("--result-columns", metavar="NORTH,EAST", help="empty ones to fill in place of replacing, or none")
+    add("--skip-columns", metavar="N", help=".out: the numbers of an earlier input that start each line")
     add("--unit", choices=METRES_A_UNIT, help="of plane coordinates")
     add_angles(group)

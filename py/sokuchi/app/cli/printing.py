@@ -29,9 +29,14 @@ def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _flags(choice: Choice) -> str:
+    if choice.link:
+        return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
     for name, value in choice.options.items():
-        words += [FLAGS.get(name, "--" + name.replace("_", "-")), *([] if value is True else [str(value)])]
+        words += [
+            FLAGS.get(name, "--" + name.replace("_", "-")),
+            *([] if value is True else [str(value) or "DATE"]),
+        ]
     return shlex.join(words)
 
 
@@ -86,5 +91,11 @@ class Printer:
         data = dict(answer.data)
         for level, key in (("warning", "warnings"), ("error", "errors")):
             data[key] = [notice.message for notice in answer.notices if notice.level == level]
+        if notes := [
+            n.message for n in answer.notices if n.level == "info" and any(c.link for c in n.choices)
+        ]:
+            data["notes"] = notes
+        if links := {choice.link for notice in answer.notices for choice in notice.choices} - {""}:
+            data["links"] = sorted(links)
         plain: dict[str, Any] = to_json(data, self.say)
         return plain

@@ -12,7 +12,7 @@ from sokuchi.files.report import Report
 from sokuchi.formats.dm import DmOptions, central_point
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
-from sokuchi.survey.control_papers import marks
+from sokuchi.survey.control_papers import marks, method_line
 from sokuchi.survey.papers import Paper
 from sokuchi.survey.sheet_papers import dm_accuracy, point_method_suffices, spread
 
@@ -67,6 +67,9 @@ def _accuracy_paper(request: Request, reports: list[Report], sheets: list[SheetC
     notes = dict.fromkeys(note for report in reports for note in report.notes)
     statuses = sorted({status for report in reports for status in report.counts if status})
     remarks = [note.text("ja") for note in notes] + [f"注意：{marks(status)}。" for status in statuses]
-    return dm_accuracy(
-        sheets, transformer, request.options[DmOptions].dm_method, remarks, job_details(request)
+    caveats = dict.fromkeys(
+        caveat for report in reports for caveat in +report.caveats if caveat.level != "info"
     )
+    remarks += [f"注意：{caveat.message.text('ja')}" for caveat in caveats]
+    how = method_line(transformer, [step for report in reports for step in report.steps])
+    return dm_accuracy(sheets, how, request.options[DmOptions].dm_method, remarks, job_details(request))

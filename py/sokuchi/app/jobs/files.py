@@ -118,7 +118,7 @@ def _short(status: Status) -> Message:
 
 def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
     """The notices above the list explain each status; only a cause of the row's own is spelled out."""
-    return _short(status) if causes == status.explain() else causes[0]
+    return _short(status) if causes[0] == status.explain()[0] else causes[0]
 
 
 def _count(report: Report, answer: Answer) -> None:
@@ -131,7 +131,11 @@ def _count(report: Report, answer: Answer) -> None:
         level: Level = "warning" if mark.converted and mark != Status.REMOTE_ISLAND else "error"
         answer.counts.append((_short(mark), count, level))
         message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
-        answer.notices.append(Notice(level, message, mark.remedies))
+        if mark != Status.CORRECTION_DUE:  # each of those is named below
+            answer.notices.append(Notice(level, message, mark.remedies))
+    for caveat, count in (+report.caveats).items():
+        message = Message("answer.so_many", count=count, total=report.total, what=caveat.message)
+        answer.notices.append(Notice(caveat.level, message, caveat.choices))
 
 
 def _preview(samples: list[Sample], place: Message) -> Listing:

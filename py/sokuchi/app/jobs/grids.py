@@ -1,10 +1,10 @@
 """Looking at grids, packing them, and exporting them as NTv2."""
 
-import re
+from pathlib import Path
 
-from sokuchi.app.answer import Answer, Field, Notice, Request
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
 from sokuchi.errors import SokuchiError
-from sokuchi.grids import catalogue, ntv2, packed
+from sokuchi.grids import catalogue, events, kept, ntv2, packed
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import read_grids
 from sokuchi.messages import Message, quote
@@ -20,30 +20,45 @@ def grids_of(request: Request) -> list[Grid]:
     return grids or list(request.route.grids)
 
 
-def _stem(grid: Grid) -> str:
-    return re.sub(r"[^\w.+-]+", "_", grid.name).strip("._") or "grid"
-
-
-def _described(grid: Grid) -> Answer:
+def described(grid: Grid, kept_as: Path | None = None) -> Answer:
     extent = "{:.2f}°–{:.2f}°N, {:.2f}°–{:.2f}°E".format(*grid.lattice.extent)
     fields = [
         Field("family", Message("answer.family"), Message(f"family.{grid.family}")),
         Field("extent", Message("answer.extent"), extent),
     ]
-    return Answer(grid.title, fields=fields, data=packed.describe(grid))
+    answer = Answer(grid.title, fields=fields, data=packed.describe(grid))
+    if grid.period:
+        fields.append(Field("period", Message("answer.period"), " – ".join(grid.period)))
+    if kept_as:
+        fields.append(Field("kept", Message("grid.where"), str(kept_as)))
+        answer.data["kept"] = str(kept_as)
+    return answer
 
 
 def info(request: Request) -> list[Answer]:
-    return [_described(grid) for grid in grids_of(request) or map(catalogue.bundled, catalogue.BUNDLED)]
+    """Of the named grids; or else of the bundled and kept ones, and which corrections have theirs."""
+    if named := grids_of(request):
+        return list(map(described, named))
+    answers = [described(catalogue.bundled(key)) for key in catalogue.BUNDLED]
+    answers += [described(grid, kept.path_of(grid.name)) for grid in request.route.kept]
+    present = set(map(events.file_of, request.route.kept))
+    rows: list[list[Words]] = [
+        [file.name, Message("grid.present" if file in present else "grid.absent"), event.title]
+        for event in events.listed()
+        for file in event.files
+    ]
+    columns: list[Words] = [Message("grid.file_name"), "", Message("grid.event")]
+    answers[-1].listings.append(Listing("corrections", Message("grid.corrections"), columns, rows))
+    return answers
 
 
 def pack(request: Request) -> list[Answer]:
     """One packed file for each answer, in the same order."""
     grids = grids_of(request)
-    answers = [_described(grid) for grid in grids]
+    answers = [described(grid) for grid in grids]
     for grid, answer in zip(grids, answers, strict=True):
         data = packed.pack(grid)
-        request.destination.open(_stem(grid), ".grid").write(data)
+        request.destination.open(kept.stem_for(grid.name), ".grid").write(data)
         answer.data["checksum"] = data[-4:].hex()
     return answers
 
@@ -53,9 +68,9 @@ def export_ntv2(request: Request) -> Answer:
     if len(grids) != 1:
         raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))
     (grid,) = grids
-    ntv2.write(grid, request.destination.open(_stem(grid), ".gsb"))
+    ntv2.write(grid, request.destination.open(kept.stem_for(grid.name), ".gsb"))
     output = request.text("output")
-    pipeline = ntv2.pipeline(output if output.endswith(".gsb") else f"./{_stem(grid)}.gsb")
+    pipeline = ntv2.pipeline(output if output.endswith(".gsb") else f"./{kept.stem_for(grid.name)}.gsb")
     filled = Message("answer.filled_tokyo" if grid.family == Family.TKY2JGD else "answer.filled_zero")
     notices = [Notice("info", filled)]
     if grid.has_heights:

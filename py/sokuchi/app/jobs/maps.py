@@ -7,7 +7,7 @@ import numpy as np
 
 from sokuchi.analysis import approximations, layers, picture
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
-from sokuchi.app.jobs import values
+from sokuchi.app.jobs import regions, values
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN, Box
 from sokuchi.grids import catalogue
@@ -65,12 +65,16 @@ def _legend(layer: layers.Layer) -> dict[str, object]:
 def draw(request: Request) -> Answer:
     """The picture for the page's map as it now stands, with its graticule and a zone's axes."""
     box, name = Box(*(float(request.values[side]) for side in _SIDES)), request.text("layer")
-    layer = _layer(request, name) if name else None
+    layer = _layer(request, name) if name not in ("", regions.LAYER) else None
     view = picture.View(box, int(request.values["width"]), int(request.values["height"]))
     request.destination.open("map", ".png").write(
         picture.png(picture.paint(view, _land(request), layer), layer, True)
     )
     lines = _graticule(box) + _axes(request.text("zone"))
+    if name == regions.LAYER:
+        return Answer(
+            data={"lines": json.dumps(regions.outlines(request) + lines), "legend": regions.legend(request)}
+        )
     return Answer(data={"lines": json.dumps(lines), "legend": layer and _legend(layer)})
 
 
@@ -107,7 +111,10 @@ def read_off(request: Request) -> Answer:
     """What is at a place on the map: the layer's value, and with a source, its coordinates in that system."""
     latitude, longitude = float(request.values["north"]), float(request.values["east"])
     text = f"{latitude:.4f}°N {longitude:.4f}°E"
-    if name := request.text("layer"):
+    name = request.text("layer")
+    if name == regions.LAYER:
+        text = f"{text} {regions.at(request, latitude, longitude)}".strip()
+    elif name:
         value = float(_layer(request, name).at(np.array([latitude]), np.array([longitude]))[0])
         text += (
             ""

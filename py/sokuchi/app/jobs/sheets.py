@@ -96,6 +96,7 @@ def tables(request: Request) -> Answer:
     for conversion in conversions:
         merge_steps(steps, conversion.steps)
     answer = Answer(Message("sheet.tables"), notices=_notices(conversions), steps=steps)
+    answer.notices += map(values.caveat_notice, {caveat: None for c in conversions for caveat in c.caveats})
     answer.listings.append(_corners(conversions))
     answer.data["corners"] = {
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions

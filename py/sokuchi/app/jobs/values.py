@@ -10,7 +10,7 @@ from sokuchi.files.options import Reading
 from sokuchi.files.report import Report
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
-from sokuchi.result import Status
+from sokuchi.result import Caveat, Status
 
 SECOND_DECIMALS = 5  # as GSI's calculators print them
 
@@ -81,9 +81,15 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
     return [angle_field("latitude", latitude), angle_field("longitude", longitude)]
 
 
+def caveat_notice(caveat: Caveat) -> Notice:
+    return Notice(caveat.level, caveat.message, caveat.choices)
+
+
 def status_notices(status: Status) -> list[Notice]:
+    """A correction that is due has a notice of its own, which names it."""
+    status &= ~Status.CORRECTION_DUE
     if not status:
         return []
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     grave = not status.converted or Status.REMOTE_ISLAND in status
-    return [Notice("error" if grave else "warning", cause, status.remedies) for cause in shown.explain()]
+    return [Notice("error" if grave else "warning", mark.explain()[0], mark.remedies) for mark in shown]

@@ -93,6 +93,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     report.notes.append(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
+    conversion.heights.see(can_change=False)
 
     shift = _representative_shift(dm, conversion) if method == "point" else None
     positions = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]

@@ -8,19 +8,22 @@ import io
 import itertools
 import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.batches import Batch
+from sokuchi.files import cells
+from sokuchi.files.batches import Batch, Converted
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import InputFile, Output
-from sokuchi.formats.shapefile import prj
+from sokuchi.formats.shapefile import dbf, prj
 from sokuchi.messages import Message
+from sokuchi.notation import METRE_DECIMALS
 from sokuchi.result import Floats
+from sokuchi.tables import attributes
 
 KEPT = (".dbf", ".cpg")
 STALE = (".sbn", ".sbx", ".qix", ".qpj")  # indexes and descriptions of the old coordinates
@@ -32,6 +35,7 @@ _BOX_AT, _HEIGHT_RANGE_AT = 36, 68
 _POINT, _MULTIPOINT, _MULTIPATCH = 1, 8, 31  # the last digit of the first two also covers their Z and M kinds
 _WITH_HEIGHTS = (11, 13, 15, 18, 31)
 _BATCH_RECORDS = 2000
+_MILLIMETRES = 3  # decimals
 
 
 class _Record(NamedTuple):
@@ -87,11 +91,13 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     if stale := tuple(suffix for suffix in STALE if suffix in parts):
         conversion.report.notes.append(Message("convert.stale_parts", names=stale))
 
+    column = _height_column(parts, conversion)
+
     old, index = file.read(), parts[".shx"].read() if ".shx" in parts else None
     new, corners = bytearray(old), []
     records = _records(old, index)
     while some := list(itertools.islice(records, _BATCH_RECORDS)):
-        corners += _convert(some, new, conversion)
+        corners += _convert(some, new, column, conversion)
         conversion.progress(some[-1].start / len(old))
     if corners:
         every = np.concatenate(corners)
@@ -105,21 +111,53 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     output(".prj").write(prj.write(conversion.target).encode())
     for suffix in KEPT:
         if suffix in parts:
-            output(suffix).writelines(parts[suffix].chunks())
+            output(suffix).writelines(
+                [column.data] if column and suffix == ".dbf" else parts[suffix].chunks()
+            )
 
 
-def _convert(records: list[_Record], data: bytearray, conversion: Conversion) -> list[Floats]:
+def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> dbf.Column | None:
+    fields = dbf.fields(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else {}
+    attributes.notice(fields, conversion)
+    if not (name := attributes.chosen(conversion)):
+        return None
+    if name not in fields:
+        raise attributes.unknown(name, list(fields))
+    return dbf.Column(parts[".dbf"], fields[name])
+
+
+def _heights(shapes: list[Any], conversion: Conversion) -> Floats | None:
+    is_flat = not any(shape.shapeType in _WITH_HEIGHTS and any(shape.z) for shape in shapes)
+    if not conversion.heights.takes_geometry(is_flat, bool(attributes.chosen(conversion))):
+        return None
+    each = (shape.z if shape.shapeType in _WITH_HEIGHTS else [np.nan] * len(shape.points) for shape in shapes)
+    return np.array([z for heights in each for z in heights], np.float64)
+
+
+def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conversion: Conversion) -> None:
+    assert converted.attributes is not None
+    usual = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
+    for group in np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist():
+        decimals = column.put(batch.lines[group], float(converted.attributes[group]), usual)
+        if decimals < min(usual, _MILLIMETRES):
+            conversion.report.doubt(Message("convert.dbf_rounded", decimals=decimals))
+
+
+def _convert(
+    records: list[_Record], data: bytearray, column: dbf.Column | None, conversion: Conversion
+) -> list[Floats]:
     """Convert some records into `data`; returns two corners of the box round them, with their heights."""
     shapes = [record.shape for record in records]
     sizes = [len(shape.points) for shape in shapes]
     east, north = np.array([point[:2] for shape in shapes for point in shape.points], np.float64).T
-    height = None
-    if conversion.wants_heights:
-        each = (
-            shape.z if shape.shapeType in _WITH_HEIGHTS else [np.nan] * len(shape.points) for shape in shapes
-        )
-        height = np.array([z for heights in each for z in heights], np.float64)
-    converted = conversion.convert(Batch(north, east, [record.number for record in records], height, sizes))
+    height = _heights(shapes, conversion)
+    batch = Batch(north, east, [record.number for record in records], height, sizes)
+    batch.drawn = [shape.shapeType % 10 != _MULTIPOINT for shape in shapes]
+    if column:
+        batch.attributes = attributes.read(column.texts(batch.lines), batch.errors)
+    converted = conversion.convert(batch)
+    if column:
+        _put_attributes(column, batch, converted, conversion)
 
     values = np.array([converted.east, converted.north, converted.height]).T
     for record, points, ok in zip(
@@ -164,6 +202,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES | Holds.SYSTEM,
+    takes=attributes.HeightAttribute.names(),
     parts=PARTS,
     has_lines=False,
 )

@@ -18,7 +18,13 @@ from sokuchi.tables.titles import read_title
 from sokuchi.tables.workbook import rows_of
 
 _COVER_ROWS = 60
-_NO_COORDINATES = ("table.no_columns", "table.no_such_column", "table.no_such_row", "table.unsure")
+_NO_COORDINATES = (
+    "table.no_columns",
+    "table.no_such_column",
+    "table.no_such_row",
+    "table.unsure",
+    "table.transposed",
+)
 
 
 @dataclass(frozen=True)

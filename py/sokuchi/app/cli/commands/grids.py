@@ -7,25 +7,34 @@ from sokuchi.app.cli.flags import (
     Values,
     add_output,
     command,
+    file_or_kept,
     on_parsed,
 )
 from sokuchi.grids.catalogue import BUNDLED
+from sokuchi.grids.download import SOURCES
 
 
 def add_to(commands: Any) -> None:
-    actions = commands.add_parser("grid", help="describe, pack or export grids").add_subparsers(required=True)
+    actions = commands.add_parser("grid", help="keep, fetch, describe, pack or export grids").add_subparsers(
+        required=True
+    )
     for name, summary, count in (
-        ("info", "describe grid files, or the bundled grids", "*"),
+        ("info", "describe grid files, or list the bundled and the kept grids", "*"),
+        ("add", "keep grids, which are then used wherever they are due", "+"),
         ("pack", "write grids in sokuchi's own compact format", "+"),
         ("ntv2", "export a horizontal grid as NTv2, for PROJ and QGIS", 1),
     ):
         parser = command(actions, name, summary, f"grid_{name}")
         parser.add_argument(
-            "files", nargs=count, metavar="GRID", help=f"a file, or one of {', '.join(BUNDLED)}"
+            "files", nargs=count, metavar="GRID", help=f"a file, a kept grid, or one of {', '.join(BUNDLED)}"
         )
         on_parsed(parser, _file_or_bundled)
-        if name != "info":
+        if name not in ("info", "add"):
             add_output(parser)
+    parser = command(actions, "remove", "stop keeping grids", "grid_remove")
+    parser.add_argument("names", nargs="+", metavar="NAME")
+    parser = command(actions, "fetch", "download grids from GSI, and keep them", "grid_fetch")
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' and '.join(SOURCES)}")
     parser = command(actions, "make", "krige a .par from points known on both datums", "grid_make", SYSTEMS)
     parser.add_argument(
         "control", metavar="PAIRS", help="a table of name, old north, old east, new north, new east"
@@ -38,3 +47,4 @@ def add_to(commands: Any) -> None:
 def _file_or_bundled(values: Values) -> None:
     if len(values["files"]) == 1 and values["files"][0].lower() in BUNDLED:
         values["bundled"] = values["files"].pop()
+    values["files"] = list(map(file_or_kept, values["files"]))

@@ -1,0 +1,42 @@
+"""Keeping grids for the command. The page keeps its own in the browser."""
+
+from sokuchi.app.answer import Answer, Notice, Request
+from sokuchi.app.jobs.grids import described, grids_of
+from sokuchi.errors import SokuchiError
+from sokuchi.grids import download, kept
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.messages import Message, quote
+
+
+def _keep(grid: Grid) -> Answer:
+    path = kept.keep(grid)
+    answer = described(grid, path)
+    by_name = grid.family == Family.PATCH_HEIGHT or (grid.family == Family.PATCH and not grid.year)
+    key = "used_for_epochs" if grid.family.changes_epoch else "used_by_name" if by_name else "used_where_due"
+    answer.notices.append(Notice("info", Message(f"grid.{key}", name=path.stem)))
+    return answer
+
+
+def add(request: Request) -> list[Answer]:
+    return list(map(_keep, grids_of(request)))
+
+
+def remove(request: Request) -> list[Answer]:
+    paths = list(dict.fromkeys(map(kept.find, request.values["names"])))
+    for path in paths:
+        path.unlink()
+    return [Answer(Message("grid.removed", name=path.stem), data={"removed": path.stem}) for path in paths]
+
+
+def fetch(request: Request) -> list[Answer]:
+    """One that fails does not stop the others."""
+    names = [name.lower().removesuffix(".par") for name in request.values["names"]] or list(download.SOURCES)
+    for name in set(names) - set(download.SOURCES):
+        raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(download.SOURCES))
+    answers = []
+    for name in names:
+        try:
+            answers.append(_keep(download.fetch(name)))
+        except SokuchiError as error:
+            answers.append(Answer.refusal(error))
+    return answers

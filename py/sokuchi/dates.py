@@ -1,0 +1,55 @@
+"""A date as surveyors write it. A year or a month stands for all of its days."""
+
+import calendar
+import datetime
+import re
+from contextlib import suppress
+from typing import NamedTuple
+
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import quote
+from sokuchi.notation import narrow
+
+# The year before each era's first.
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+_ERAS |= dict(zip("MTSHR", _ERAS.values(), strict=True))
+_DATE = re.compile(
+    rf"(?:(?P<era>{'|'.join(_ERAS)})(?P<reign>\d\d?|元)|(?P<year>\d{{4}}))"
+    r"(?:(?P<fiscal>年度)|年|[-/.年](?P<month>\d\d?)(?:月|[-/.月](?P<day>\d\d?)日?)?)?",
+    re.ASCII,
+)
+_YEARS = range(1868, 2100)
+
+
+class Days(NamedTuple):
+    first: datetime.date
+    last: datetime.date
+
+    @classmethod
+    def of_year(cls, year: int) -> "Days":
+        return cls(datetime.date(year, 1, 1), datetime.date(year, 12, 31))
+
+
+def read_days(given: str | int | datetime.date) -> Days:
+    """
+    >>> [str(day) for day in read_days("平成22年度")]
+    ['2010-04-01', '2011-03-31']
+    """
+    text = f"{given:%Y-%m-%d}" if isinstance(given, datetime.date) else "".join(narrow(str(given)).split())
+    match = _DATE.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text).upper())
+    if match:
+        year = int(match["year"] or _ERAS[match["era"]] + int(match["reign"].replace("元", "1")))
+        with suppress(ValueError):
+            if year in _YEARS:
+                return _days(year, match)
+    raise SokuchiError("correction.bad_date", text=quote(str(given)))
+
+
+def _days(year: int, match: re.Match[str]) -> Days:
+    if match["fiscal"]:
+        return Days(datetime.date(year, 4, 1), datetime.date(year + 1, 3, 31))
+    if not match["month"]:
+        return Days.of_year(year)
+    month = int(match["month"])
+    days = [int(match["day"])] * 2 if match["day"] else [1, calendar.monthrange(year, month)[1]]
+    return Days(*(datetime.date(year, month, day) for day in days))

@@ -1,0 +1,71 @@
+"""A Shapefile's table of attributes: the names of its fields, and new numbers in place of one field's."""
+
+import codecs
+import struct
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files.streams import InputFile
+from sokuchi.notation import format_number
+
+_DESCRIPTOR = struct.Struct("<11sc4xBB14x")
+_SIZES = struct.Struct("<4xIHH")  # records, and the bytes of the header and of a record
+
+
+class Field(NamedTuple):
+    start: int  # in a record
+    width: int
+    decimals: int | None  # None for a field of text
+
+
+def fields(file: InputFile, code_page: InputFile | None) -> dict[str, Field]:
+    """Those that can hold a height."""
+    found, start, head = {}, 1, file.head
+    end = min(_SIZES.unpack_from(head)[1], len(head)) if len(head) >= _SIZES.size else 0
+    for place in range(_DESCRIPTOR.size, end - _DESCRIPTOR.size + 1, _DESCRIPTOR.size):
+        if head[place] == ord("\r"):
+            break
+        name, kind, width, decimals = _DESCRIPTOR.unpack_from(head, place)
+        if kind in b"NFC":
+            found[_decoded(name.partition(b"\0")[0], code_page)] = Field(
+                start, width, None if kind == b"C" else decimals
+            )
+        start += width
+    return found
+
+
+def _decoded(name: bytes, code_page: InputFile | None) -> str:
+    stated = code_page.head[:20].decode("ascii", "ignore").strip() if code_page else ""
+    for encoding in (stated, "utf-8", "cp932"):
+        with suppress(LookupError, ValueError):
+            return codecs.decode(name, encoding)
+    return name.decode("utf-8", "replace")
+
+
+class Column:
+    """One field of every record, by the record's number. `data` is the whole file."""
+
+    def __init__(self, file: InputFile, field: Field) -> None:
+        self.data, self.field = bytearray(file.read()), field
+        self._count, self._header, self._length = _SIZES.unpack_from(self.data)
+
+    def _span(self, number: int) -> slice:
+        start = self._header + (number - 1) * self._length + self.field.start
+        if number > self._count or start + self.field.width > len(self.data):
+            raise SokuchiError("convert.dbf_short", record=number)
+        return slice(start, start + self.field.width)
+
+    def texts(self, numbers: Sequence[int]) -> list[str]:
+        return [self.data[self._span(number)].decode("cp932", "replace").strip("\0 ") for number in numbers]
+
+    def put(self, number: int, value: float, usual_decimals: int) -> int:
+        """With as many of the field's decimals as fit; returns how many."""
+        width, own = self.field.width, self.field.decimals
+        for decimals in range(usual_decimals if own is None else own, -1, -1):
+            text = format_number(round(value, usual_decimals), decimals)
+            if len(text) <= width:
+                self.data[self._span(number)] = (text.ljust if own is None else text.rjust)(width).encode()
+                return decimals
+        raise SokuchiError("convert.dbf_narrow", record=number, value=value)

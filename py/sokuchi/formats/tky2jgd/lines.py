@@ -1,0 +1,84 @@
+"""The lines of an .in: two coordinates, and then a comment, which may start with a height."""
+
+import re
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import cells
+from sokuchi.messages import quote
+from sokuchi.notation import GROUPED, narrow
+
+NOT_CONVERTED = "-9999."
+USUAL = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
+_VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'
+_ANY = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
+_THOUSANDS = re.compile(r"[+-]?\d{1,3}")
+_REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
+_MOST_ECHOED = 100
+_WORD = re.compile(r"[^\s,;]+")
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "＃"))
+
+
+def _split(line: str) -> tuple[str, str, int]:
+    """The two coordinates of an unusual line, and where its comment starts."""
+    text = narrow(line).rstrip("\r\n")
+    match = _ANY.match(text)
+    if not match:
+        raise SokuchiError("convert.two_numbers", text=quote(line))
+    north, separator, east = match.groups()
+    rest = text[match.end() :]
+    if north == east == NOT_CONVERTED:
+        raise SokuchiError("convert.failed_before")
+    # The manual's bad examples: 193 524.071 and 193,524.071 must not be read as two numbers.
+    unclear = (
+        (_THOUSANDS.fullmatch(north) and _REST_OF_NUMBER.match(east))
+        or (_THOUSANDS.fullmatch(east) and _REST_OF_NUMBER.match(rest[1:]))
+        or (GROUPED.fullmatch(north) and "\t" not in separator and not GROUPED.fullmatch(east))
+        # Decimal commas: 58000,071 35400,234.
+        or (separator == "," and "." not in north + east and re.match(r"[\s;]+-?\d", rest))
+        or ("," not in separator and "." not in east and re.match(r",\d", rest))
+    )
+    if unclear:
+        raise SokuchiError("convert.unclear_line", text=quote(line))
+    return north.strip('"'), east.strip('"'), match.end()
+
+
+def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cells.Errors]:
+    """Which lines should hold a point, their fields, and the causes where they do not."""
+    places: list[int] = []
+    fields: list[tuple[str, str, int]] = []
+    errors: cells.Errors = {}
+    for place, line in enumerate(lines):
+        if match := USUAL.match(line):
+            fields.append((match[1], match[2], match.end()))
+        elif not line.strip() or is_comment(line):
+            continue
+        else:
+            try:
+                fields.append(_split(line))
+            except SokuchiError as error:
+                errors[len(fields)] = error.message
+                fields.append(("", "", 0))
+        places.append(place)
+    return places, fields, errors
+
+
+def by_column(fields: list[tuple[str, str, int]]) -> tuple[list[str], list[str]]:
+    return [field[0] for field in fields], [field[1] for field in fields]
+
+
+def without_echo(lines: list[str], count: int) -> list[str]:
+    """Less the first numbers of each line. One that has too few is made unreadable."""
+    if not count:
+        return lines
+    echo = re.compile(rf"^[ \t]*(?:-?[\d.]+[ \t]+){{{min(count, _MOST_ECHOED)}}}(?=-?[\d.]+[ \t]+-?[\d.])")
+    return [
+        echo.sub("", line) if is_comment(line) or echo.match(line) or not line.strip() else f"? {line}"
+        for line in lines
+    ]
+
+
+def words_of(comment: str) -> list[re.Match[str]]:
+    return list(_WORD.finditer(comment))

@@ -1,0 +1,89 @@
+"""Getting grids from GSI, where their addresses are known. Only the command and the build do this."""
+
+import io
+import os
+from typing import NamedTuple
+
+from sokuchi import limits
+from sokuchi.errors import Page, SokuchiError, from_gsi
+from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.load import read_grids
+
+MIRROR = "SOKUCHI_MIRROR"
+OFFLINE = "SOKUCHI_NO_CDN"
+_GSI = "https://www.gsi.go.jp"
+_SECONDS = 15  # of silence, before we give up
+_CLOSE = 3e-9  # degrees: the examples are printed to 0.00001″
+
+Point = tuple[float, float]
+
+
+class Source(NamedTuple):
+    path: str
+    page: Page
+    family: Family
+    examples: tuple[tuple[Point, Point], ...]  # positions, and what GSI's calculator makes of them
+
+
+SOURCES = {
+    "touhokutaiheiyouoki2011": Source(
+        "/common/000184959.zip",
+        Page.CORRECTIONS,
+        Family.TOHOKU,
+        (
+            ((38.26, 140.87), (38.259991997, 140.870036378)),
+            ((38.2985120586605, 141.5559006163195), (38.298495306, 141.555963019)),
+        ),
+    ),
+    "tky2jgd": Source(
+        "/common/000185226.zip",
+        Page.TKY2JGD,
+        Family.TKY2JGD,
+        (((131259.205 / 3600, 506106.111 / 3600), (131270.58487 / 3600, 506094.10080 / 3600)),),
+    ),
+}
+
+
+def _download(address: str) -> bytes:
+    import http.client  # heavy, and of no use in the page
+    import urllib.request
+
+    try:
+        with urllib.request.urlopen(address, timeout=_SECONDS) as response:
+            data: bytes = response.read(limits.DOCUMENT_BYTES + 1)
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        raise SokuchiError(
+            "grid.unreachable", address=address, cause=str(getattr(error, "reason", error))
+        ) from None
+    return data
+
+
+def _gives_examples(grid: Grid, source: Source) -> bool:
+    results = ((grid.forward(*old), new) for old, new in source.examples)
+    return grid.family == source.family and all(
+        abs(found.north - north) < _CLOSE and abs(found.east - east) < _CLOSE
+        for found, (north, east) in results
+    )
+
+
+def _checked(name: str) -> Grid:
+    source, mirror = SOURCES[name], os.environ.get(MIRROR, "").rstrip("/")
+    if os.environ.get(OFFLINE) and not mirror:
+        raise SokuchiError("grid.offline", name=name, variable=OFFLINE)
+    address = (mirror or _GSI) + source.path
+    data = _download(address)
+    try:
+        grids = read_grids(io.BytesIO(data), f"{name}.par")
+    except SokuchiError:
+        grids = []
+    if not (right := [grid for grid in grids if _gives_examples(grid, source)]):
+        raise SokuchiError("grid.wrong_download", address=address, name=name)
+    return right[0]
+
+
+def fetch(name: str) -> Grid:
+    """One of `SOURCES`, if what comes is that grid and gives the published examples."""
+    try:
+        return _checked(name)
+    except SokuchiError as error:
+        raise error.offering(from_gsi(SOURCES[name].page, f"{name}.par")) from None

@@ -1,0 +1,198 @@
+"""Heights in files: the batch files of GSI's programs, attributes, and heights that were not revised."""
+
+import io
+import json
+from functools import cache
+
+import numpy as np
+import pytest
+import shapefile
+
+from converting import EACH_FORMAT, convert, run
+from helpers import ROOT, sample
+from sokuchi import load_grid
+from sokuchi.grids import packed
+
+CASES = ROOT / "tests/files/cases"
+ZONE_X = {"source": "jgd2011:10", "target": "jgd2024:10"}
+KINDS = {"height_from": "elevation2011", "height_to": "elevation2024"}
+REVISED = {**ZONE_X, **KINDS, "grids": [load_grid(CASES / "hyokorev_made_2024.par")]}  # by −0.2 m
+POINT = "24400.000 -70400.000"
+
+
+def case(name, **options):
+    return convert((CASES / name).read_bytes(), name, **options)
+
+
+def rows(data):
+    return [
+        line.split() for line in data.decode("latin-1").splitlines() if line[:1] in "-0123456789" and line
+    ]
+
+
+@cache
+def revision():
+    return load_grid(sample("par/hyokorevBM_jgd2024_h.zip"))
+
+
+@pytest.mark.parametrize("name", ["input.txt", "xy_h.in"])
+def test_gsis_344_heights(name):
+    data = sample(f"heights/{name}").read_bytes()
+    result = convert(data, name, **ZONE_X, **KINDS, grids=[revision()])
+    ours, theirs = (np.array(rows(d), float) for d in (result.data, sample("heights/out.out").read_bytes()))
+    assert (len(ours), result.warnings) == (344, [])
+    assert np.abs(ours[:, [0, 1, -1]] - theirs[:, [0, 1, -1]]).max() <= 1.001e-4
+    assert ours.shape[1] == 3 or set(ours[:, 2]) == {10}
+
+
+@pytest.mark.parametrize("name", ["out.out", "xy_h.out"])
+def test_gsis_outputs_have_two_heights_and_name_their_zone(name):
+    data = sample(f"heights/{name}").read_bytes()
+    assert "Which number" in convert(data, name, **REVISED).said
+    assert "speak of zone 10" in convert(data, name, source="jgd2011:9", target="jgd2011").said
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("a.in", f"{POINT} 5.000 甲", "4.8000 甲"),
+        ("a.in", f"{POINT} 10 5.000 甲", "10 4.8000 甲"),
+        ("a.txt", f"{POINT} 10 5.000", "10 4.8000"),
+        ("a.txt", f"{POINT} 5.000", "4.8000"),
+        ("a.in", f"# X Y 番号 標高\n{POINT} 7 5", "7 4.8000"),
+        ("a.in", f"# X(m) Y(m) 座標系 標高(m)\n{POINT} 10 5", "10 4.8000"),
+    ],
+)
+def test_each_layout(name, text, expected):
+    assert convert(text + "\n", name, **REVISED).text.endswith(f"24400.0000 -70400.0000 {expected}\n")
+
+
+@pytest.mark.parametrize("name", ["a.in", "a.txt"])
+def test_a_whole_number_before_the_height_is_asked_about(name):
+    asked = convert(f"{POINT} 7 5.000\n", name, **REVISED)
+    assert convert(f"{POINT} 7 5.000\n", name, **REVISED, **asked.choice(1)).text.endswith(" 7 4.8000\n")
+
+
+def test_the_cases_of_patchjgd():
+    assert [row[2:] for row in rows(case("hv-zone-as-height.txt", **REVISED).data)] == [
+        ["10", "4.9200"],
+        ["10", "7.0500"],
+        ["10", "12.6300"],
+    ]
+    assert [row[2] for row in rows(case("patchjgd-h.in", **REVISED).data)] == ["4.8000", "7.0500"]
+    assert rows(case("patchjgd-h.in", **REVISED, echo=True).data)[0][2:4] == ["5.0000", "4.8000"]
+    assert "zone 10" in case("zone-in-header.out", source="jgd2011:9", target="jgd2011").said
+
+
+def test_semidynaexe():
+    options = {"source": "jgd2011", "target": "jgd2011", "epoch": "to-current", "height_from": "ellipsoidal"}
+    result = case("semidyna.in", **options, grids=[load_grid(sample("par/SemiDyna2024.par"))])
+    assert [row[2] for row in rows(result.data)] == ["65.1007", "70.1021"]
+    assert "from 2024-04-01 to 2025-03-31" in str(result.answers[0].steps[-1])
+
+
+def test_an_echoed_input_is_not_taken_for_the_result():
+    options = {"source": "jgd2000:9", "target": "jgd2000:9"}
+    asked = case("echo-chain.out", **options)
+    assert asked.outcome == 2
+    assert rows(case("echo-chain.out", **options, **asked.choice()).data)[0][:3] == [
+        "58354.0996",
+        "35106.9733",
+        "60.55",
+    ]
+
+
+def test_the_mark_of_a_failure_is_no_point():
+    assert convert(f"{POINT}\n-9999. -9999. -9999.\n", "a.out", **ZONE_X).counts == {"ok": 1, "invalid": 1}
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("a.in", f"{POINT} 5.0\n"), ("a.csv", "X,Y,標高\n24400,-70400,5\n")]
+)
+def test_our_own_output_is_not_revised_twice(name, text):
+    (new_name, data), *_ = convert(text, name, **REVISED).files.items()
+    assert "converted already" in convert(data, new_name, **REVISED).said
+
+
+@pytest.mark.parametrize("name", ["a.in", "a.gpx", "a.sim", "seika.txt", "a.dm"])
+def test_heights_that_reach_jgd2024_unrevised_are_pointed_out(name):
+    data, systems, _ = EACH_FORMAT[name]
+    target = systems["target"].replace("jgd2000", "jgd2024")
+    said = convert(data, name, source=systems["source"], target=target, allow_uncorrected=True).said
+    assert "heights were left as they are" in said
+
+
+def test_and_the_way_is_offered():
+    for text in ("X,Y,標高\n24400.1,-70400.1,5\n", "24400.1,-70400.1,5.5\n"):
+        assert convert(text, **ZONE_X).choice() == KINDS
+    assert run("point", {}, **ZONE_X, north="24400", east="-70400", height="5").choice() == KINDS
+    assert not convert("X,Y\n24400.1,-70400.1\n", **ZONE_X).warnings
+    assert not convert("X,Y,H\n24400.1,-70400.1,5\n", **ZONE_X, height_from="ellipsoidal").warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.in", f"{POINT} 甲\n"),
+        ("a.csv", "X,Y,標高\n24400.1,-70400.1,\n"),
+        ("a.sim", "A00,\nA01,1,a,24400.0,-70400.0,,\nA99,\n"),
+        ("a.geojson", '{"type":"Point","coordinates":[-70400,24400]}'),
+    ],
+)
+def test_a_change_of_heights_that_finds_none_stops(name, text):
+    result = convert(text, name, **REVISED)
+    assert (result.outcome, "none was found" in result.said) == (2, True)
+
+
+def test_so_does_that_of_a_point():
+    assert run("point", {}, **REVISED, north="24400", east="-70400").outcome == 2
+
+
+def test_a_height_in_an_attribute_of_geojson():
+    asked = case("flat-heights.geojson", **REVISED)
+    assert (asked.outcome, asked.choice()) == (2, {"height_attribute": "標高"})
+    point = {"type": "Point", "coordinates": [-70400, 24400, 0]}
+    features = [
+        {"type": "Feature", "properties": {"features": 1, "h": value}, "geometry": point}
+        for value in (5.12, "7.25", None, -9999, "abc")
+    ]
+    data = json.dumps({"type": "FeatureCollection", "features": features})
+    result = convert(data, "a.geojson", **REVISED, height_attribute="h")
+    new = json.loads(result.text)["features"]
+    assert [feature["properties"]["h"] for feature in new] == [4.92, "7.0500", None, -9999, "abc"]
+    assert (new[0]["geometry"]["coordinates"][2], result.counts) == (0, {"ok": 4, "invalid": 1})
+    assert (
+        "The file has these: features, h" in convert(data, "a.geojson", **REVISED, height_attribute="z").said
+    )
+
+
+@pytest.mark.parametrize(
+    ("field", "old", "new", "is_rounded"),
+    [(("N", 10, 3), 5.123, 4.923, False), (("N", 5, 0), 5, 5, True), (("C", 6), "5.123", "4.9230", False)],
+)
+def test_a_height_in_an_attribute_of_a_shapefile(field, old, new, is_rounded):
+    parts = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
+    with shapefile.Writer(**parts, shapeType=shapefile.POLYLINE, encoding="cp932") as writer:
+        writer.field("名", "C", 8)
+        writer.field("標高", *field)
+        writer.null()
+        writer.record("無", old)
+        writer.line([[[-70400, 24400], [-70300, 24450]]])
+        writer.record("髙田", old)
+    files = {f"a.{kind}": stream.getvalue() for kind, stream in parts.items()}
+    result = convert(files, **REVISED, **convert(files, **REVISED).choice())
+    reader = shapefile.Reader(dbf=io.BytesIO(result.files["a_jgd2024-10.dbf"]), encoding="cp932")
+    assert list(map(list, reader.records())) == [["無", old], ["髙田", new]]
+    assert ("are rounded" in result.said) == is_rounded
+
+
+def test_pos2jgd_and_its_period(write):
+    text = (CASES / "pos2jgd-end-of-header.par").read_text()
+    grid = load_grid(CASES / "pos2jgd-end-of-header.par")
+    assert (grid.forward(36.1, 140.1, 0).height, grid.period) == (pytest.approx(0.1), None)
+    period = "START_OF_APPLICABLE_PERIOD = 20300101\nEND_OF_APPLICABLE_PERIOD   = 20300331\nEND OF"
+    path = write("pos.par", text.replace("END OF", period))
+    assert packed.unpack(packed.pack(load_grid(path))).period == ("2030-01-01", "2030-03-31")
+    assert "2030-01-01 – 2030-03-31" in str(
+        run("grid_info", {"pos.par": path.read_bytes()}).answers[0].fields
+    )
