@@ -66,8 +66,11 @@ class Stretch:
         """Those before the 2011 earthquake and those after it, each in order of date."""
         before: list[Step] = []
         after: list[Step] = []
-        last = Days.of_year(9999)
-        for happening in sorted(self._happenings(), key=lambda happening: happening.days or last):
+        if self.surveyed and self.older != Datum.TOKYO:
+            first, last = map(str, self.surveyed)
+            before.append(Remark(Message("correction.surveyed", first=first, last=last)))
+        undated = Days.of_year(9999)
+        for happening in sorted(self._happenings(), key=lambda happening: happening.days or undated):
             (before if happening.corrects == Datum.JGD2000 else after).extend(self._steps_for(happening))
         return before, after
 
