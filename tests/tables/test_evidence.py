@@ -532,6 +532,9 @@ def test_a_keyed_caption_right_above_a_split_header():
     [
         ("公共座標（旧測地）\n" + table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
         ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "name the rows"),
+        ("点名,座標,,標高\nT1,X=,-35199.186,41.2\n,Y=,-21599.05,\n", PLANE, "name the rows"),
+        ("点名,X座標,標高\n,Y座標,\nT1,-35199.186,41.137\n,-21599.050,\n", PLANE, "name the rows"),
+        (table("Xn,Yn,Xn・(Yn+1-Yn-1)", "{0},{1},12.5"), PLANE, "left as they are: Xn・"),
         ("点名,区分,値\nT1,X,-35126.259\n,Y,-9654.928\n", PLANE, "name the rows"),
         (
             "緯度,経度\n35.6865,139.7234\n35.6874,139.7247\n35.4113,139.4328\n"
@@ -543,3 +546,15 @@ def test_a_keyed_caption_right_above_a_split_header():
 )
 def test_what_would_be_misread_is_said(data, options, said):
     assert said in convert(data, **options).said
+
+
+def test_x_and_y_show_that_the_angles_beside_them_are_dotted():
+    x, y = pyproj.Transformer.from_crs(4301, 30169).transform(36.460890278, 140.585030833)
+    text = convert(f"X,Y,緯度,経度\n{x:.3f},{y:.3f},36.2739205,140.3506111\n", **PLANE, every_pair=True).text
+    assert re.search(r",36\.27505848\d*,140\.3454100[78]", text)
+
+
+def test_formulas_over_coordinates_of_another_kind_are_pointed_out():
+    data = workbook([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
+    assert "Check any formula" in convert(data, "a.xlsx", **TO_ANGLES).said
+    assert not convert(data, "a.xlsx", **PLANE).warnings

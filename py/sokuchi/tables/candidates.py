@@ -15,6 +15,8 @@ from sokuchi.tables.columns import Column, Sample, common_label
 from sokuchi.tables.readings import Reading, Shape, Support
 from sokuchi.tables.titles import PAIRS, Role, Title, read_title
 
+_SAME_PLACE = 600  # metres: more than the Tokyo Datum differs on the main islands
+
 
 @dataclass(frozen=True, kw_only=True)
 class Known:
@@ -47,8 +49,24 @@ def every_reading(sample: Sample, known: Known) -> list[Reading]:
         claimed = {column for reading in geographic if reading.support for column in reading.columns}
         free = [column for column in free if column not in claimed]
     found += geographic + metres.unnamed(sample, free, known.unit, known.source)
+    found = [_as_x_and_y_show(sample, reading, found, known) for reading in found]
     unit = None if known.unit else known.captions_unit
     return [metres.in_stated_unit(reading, unit) if unit else reading for reading in found]
+
+
+def _as_x_and_y_show(sample: Sample, reading: Reading, found: list[Reading], known: Known) -> Reading:
+    """Angles are dd.mmss if only then they lie where the same rows' X and Y do."""
+    is_open = reading.geographic and not reading.notation and len(reading.columns) == 2 and not known.notation
+    if not is_open or not known.source or not known.source.zone:
+        return reading
+    dotted = np.array([sample[column].angles(Notation.DOTTED) for column in reading.columns])
+    as_degrees, as_dotted = (
+        np.array(known.source.projection.forward(*way)) for way in (reading.points, dotted)
+    )
+    for plane in (other for other in found if not other.geographic):
+        if plane.usual_distance(as_dotted) < _SAME_PLACE < plane.usual_distance(as_degrees) / 2:
+            return replace(reading, notation=Notation.DOTTED, points=dotted)
+    return reading
 
 
 def _is_free(column: Column) -> bool:

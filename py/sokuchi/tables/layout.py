@@ -23,15 +23,13 @@ from sokuchi.tables import (
     words,
 )
 from sokuchi.tables.axes import Order
-from sokuchi.tables.blocks import Columns, Row, cell
+from sokuchi.tables.blocks import Columns, Row
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading, Support
-from sokuchi.tables.titles import Role, read_title, titled_pair
-
-_LABEL_COLUMNS = 4
+from sokuchi.tables.titles import Role
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -104,8 +102,8 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
 
     named = asked.readings(sample, options, known, found)
     _check_asked(sample, named, found, known)
-    if not named and not any(r.support >= Support.GEOMETRY and r.real_points.size for r in found):
-        _refuse_if_transposed(sample)
+    if not named:
+        weighing.refuse_if_transposed(sample, found)
     chosen = named or weighing.choose(sample, found, known, ways)
     _check_zone(chosen[0], found, place_of(chosen[0]), conversion)
     is_given = named or options.cell_order
@@ -168,20 +166,6 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
         if heights and titled and known.source and not known.trusted:
             message = Message("table.height_asked", name=sample.outline.name(heights[0]))
             raise questions.which(sample.outline, titled, message, doubts.insist_on(known.source))
-
-
-def _refuse_if_transposed(sample: Sample) -> None:
-    """X and Y name rows, and not columns."""
-    rows = [row for row in sample.outline.rows if any(map(words.gives_a_coordinate, row))]
-    for column in sample.indexes[:_LABEL_COLUMNS]:
-        labels = [cell(row, column) for row in rows]
-        roles = [
-            title.role
-            for title in map(read_title, labels)
-            if title.names_an_axis and not title.stem.strip(" ()m")
-        ]
-        if titled_pair(labels) and 4 * len(roles) >= len(labels):
-            raise SokuchiError("table.transposed", name=sample.outline.name(column))
 
 
 def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:

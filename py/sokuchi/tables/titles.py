@@ -146,7 +146,7 @@ _UNIT_ONLY = re.compile(
 OLD = re.compile("旧(?!日本|測地)|変換前|補正前|" + word("old|before"))
 NEW = re.compile("新(?!測地)|変換後|補正後|" + word("new|after|converted"))
 _OF_THE_ZONE = re.compile("縮尺係数|真北方向角|子午線収差|図郭|" + word("scale[ _]?factor|convergence"))
-_OF_THE_PLACE = re.compile("メッシュ|図郭|" + word("mesh(?:code)?|geohash"))
+_OF_THE_PLACE = re.compile(r"メッシュ|図郭|[XY]n? ?[×・*]? ?\(.*[XY]n|" + word("mesh(?:code)?|geohash"))
 _FROM_GIS = re.compile(
     r"^(?:point|centroid|inside|near|start|mid|end)_[xy]$|^[xy]_?centroid$|^[xy]coord$|^map[xy]$"
 )

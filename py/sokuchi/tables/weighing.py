@@ -9,13 +9,16 @@ from sokuchi.errors import SokuchiError
 from sokuchi.files.doubts import NEAR_ORIGIN
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message
-from sokuchi.tables import compound, metres, questions
+from sokuchi.tables import compound, metres, questions, words
+from sokuchi.tables.blocks import cell
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.readings import Reading, Support
+from sokuchi.tables.titles import read_title, titled_pair
 
 Ways = Callable[[Reading], list[Reading]]  # the orders in which a reading is to be offered
 
+_LABEL_COLUMNS = 4
 _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
@@ -52,6 +55,29 @@ def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> li
             (way for other in found if other.support and other not in best for way in ways(other)),
         )
     return best
+
+
+def refuse_if_transposed(sample: Sample, found: list[Reading]) -> None:
+    """X and Y name rows, by labels beside them or by titles one over the other."""
+    outline = sample.outline
+    filled = [reading for reading in found if reading.real_points.size]
+    if any(
+        r.support is Support.GEOMETRY
+        or (r.support is Support.TITLES and outline.title(r.north[0]).names_an_axis)
+        for r in filled
+    ):
+        return
+    rows = [row for row in outline.rows if any(map(words.gives_a_coordinate, row))]
+    for column in sample.indexes[:_LABEL_COLUMNS]:
+        labels = [cell(row, column).rstrip("=＝:： ") for row in rows]
+        bare = [
+            title for title in map(read_title, labels) if title.names_an_axis and not title.stem.strip(" ()m")
+        ]
+        stacked = [
+            cell(row, column) for row in outline.rows[: outline.start + 2] if not words.holds_values(row)
+        ]
+        if (titled_pair(labels) and 4 * len(bare) >= len(labels)) or titled_pair(stacked):
+            raise SokuchiError("table.transposed", name=outline.name(column))
 
 
 def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:

@@ -91,6 +91,8 @@ class Patcher:
                 block.refused = {
                     n: Message("table.formula") for n, row in elements.items() if self._computed(row)
                 }
+            if table.writer.restyled and _FORMULA.search(piece):
+                self._conversion.report.doubt(Message("table.formulas_stale"))
             patched = self._patched(piece, elements, block, table.convert(block))
             if table.plan.appends and first == 1:  # the stated extent is optional, and would now be too small
                 patched = re.sub(r"<(?:\w+:)?dimension\b[^>]*/>", "", patched, count=1)
