@@ -9,15 +9,17 @@ from unittest import mock
 import openpyxl
 import pytest
 import shapefile
+import xlwt
 
 import dm_making
-from helpers import MANUAL, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
+from helpers import MANUAL, ROOT, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
 from sokuchi.files.batches import firsts_of
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile
 
+CASES = ROOT / "tests/files/cases"
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
 GEOGRAPHIC = {"source": "tokyo", "target": "jgd2000"}
 LAT, LON = TSUKUBA_TOKYO
@@ -115,6 +117,17 @@ def workbook(rows, decorate=lambda book: None):
     return stream.getvalue()
 
 
+def old_workbook(rows, decorate=lambda sheet: None):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    sheet = book.add_sheet("成果", cell_overwrite_ok=True)
+    for number, row in enumerate(rows):
+        for column, value in enumerate(row):
+            sheet.write(number, column, value)
+    decorate(sheet)
+    book.save(stream)
+    return stream.getvalue()
+
+
 def shapefile_parts(draw, name="parcels", prj=None):
     parts = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
     with shapefile.Writer(**parts, encoding="cp932") as writer:
@@ -163,6 +176,7 @@ EACH_FORMAT = {
     "a.tsv": (f"lat\tlon\n{LAT}\t{LON}\n".encode("utf-16"), GEOGRAPHIC, "36.10696628"),
     "a.txt": (f"p1  {X}  {Y}\n".encode(), PLANE, NEW_X),
     "a.xlsx": (workbook([["X", "Y"], [X, Y]]), PLANE, NEW_X),
+    "a.xls": (old_workbook([["X", "Y"], [X, Y]]), PLANE, NEW_X),
     "a.geojson": (GEOJSON.encode(), GEOGRAPHIC, "36.10696628"),
     "a.kml": (KML.encode(), GEOGRAPHIC, "36.10696628"),
     "a.kmz": (zipped({"doc.kml": KML, "files/icon.png": b"\x89PNG\0"}), GEOGRAPHIC, "36.10696628"),
@@ -177,3 +191,7 @@ EACH_FORMAT = {
     ),
     "parcels.zip": (zipped(shapefile_parts(lambda writer: writer.point(Y, X))), PLANE, NEW_X),
 }
+
+
+def case(name, **values):
+    return convert((CASES / name).read_bytes(), name, **values)

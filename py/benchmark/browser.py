@@ -23,7 +23,7 @@ from benchmark.measuring import (
     write_lines,
 )
 from sitebuild import site, wheels
-from sitebuild.commands import find_browser
+from sitebuild.commands import find_program
 from sitebuild.server import make_server
 from sitebuild.tools import NODE_MODULES
 from sokuchi.result import Floats
@@ -99,7 +99,7 @@ def _served(folder: Path, xy: Floats) -> Iterator[tuple[BrowserContext, str]]:
     threading.Thread(target=server.serve_forever, daemon=True).start()
     with server, sync_playwright() as playwright:
         context = playwright.chromium.launch_persistent_context(
-            folder / "profile", executable_path=find_browser("chromium"), locale="en-US"
+            folder / "profile", executable_path=find_program("chromium"), locale="en-US"
         )
         context.set_default_timeout(300_000)
         context.add_init_script(_WATCH)

@@ -4,6 +4,7 @@ import json
 import re
 import struct
 import tempfile
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -72,7 +73,7 @@ def program(source: Path) -> dict[str, bytes]:
         module: {
             name: data for wheel in wheels.pure_wheels(package) for name, data in zips.read(wheel).items()
         }
-        for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"))
+        for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"), ("xlrd", "xlrd"))
     }
     page = _sources(source / "py/page", source / "py")
     return {
@@ -100,7 +101,7 @@ def program(source: Path) -> dict[str, bytes]:
         "numpy.whl": _library(numpy, _UNUSED_NUMPY),
         "sokuchi.zip": _library(_sources(source / "py/sokuchi", source / "py")),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
-        "licences.json": _json(licences.collect(numpy | optional["openpyxl"] | optional["shapefile"])),
+        "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }
 
 

@@ -16,11 +16,12 @@ _PORTS = range(8000, 8020)
 _SLOW_TESTS = ("tests/browser", "tests/sitebuild")
 
 
-def find_browser(kind: str) -> str | None:
-    """Chromium or Firefox, from SOKUCHI_CHROMIUM or SOKUCHI_FIREFOX, or else from PATH."""
+def find_program(kind: str) -> str | None:
+    """Chromium, Firefox or LibreOffice: from SOKUCHI_CHROMIUM and the like, or else from PATH."""
     names = {
         "chromium": ("chromium", "chromium-browser", "google-chrome"),
         "firefox": ("firefox-esr", "firefox"),
+        "libreoffice": ("soffice",),
     }
     return os.environ.get(f"SOKUCHI_{kind.upper()}") or next(
         filter(None, map(shutil.which, names[kind])), None
@@ -51,7 +52,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 def _with_browser(*groups: str) -> Path:
     python = tools.python(tools.requirements("library", *groups))
-    if not find_browser("chromium"):
+    if not find_program("chromium"):
         with contextlib.suppress(BuildError):  # the browser tests then say that it is missing
             tools.run(python, "-m", "playwright", "install", "chromium")
     return python

@@ -10,9 +10,15 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.notation import narrow
 
+_ERA_STARTS = {
+    ("明治", "M"): datetime.date(1868, 1, 1),
+    ("大正", "T"): datetime.date(1912, 7, 30),
+    ("昭和", "S"): datetime.date(1926, 12, 25),
+    ("平成", "H"): datetime.date(1989, 1, 8),
+    ("令和", "R"): datetime.date(2019, 5, 1),
+}
 # The year before each era's first.
-_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
-_ERAS |= dict(zip("MTSHR", _ERAS.values(), strict=True))
+_ERAS = {name: start.year - 1 for names, start in _ERA_STARTS.items() for name in names}
 _DATE = re.compile(
     rf"(?:(?P<era>{'|'.join(_ERAS)})(?P<reign>\d\d?|元)|(?P<year>\d{{4}}))"
     r"(?:(?P<fiscal>年度)|年|[-/.年](?P<month>\d\d?)(?:月|[-/.月](?P<day>\d\d?)日?)?)?",
@@ -53,3 +59,9 @@ def _days(year: int, match: re.Match[str]) -> Days:
     month = int(match["month"])
     days = [int(match["day"])] * 2 if match["day"] else [1, calendar.monthrange(year, month)[1]]
     return Days(*(datetime.date(year, month, day) for day in days))
+
+
+def era_of(day: datetime.date) -> tuple[str, str, int]:
+    """The era's name and letter, and the year in it."""
+    name, letter = [names for names, start in _ERA_STARTS.items() if start <= day][-1]
+    return name, letter, day.year - _ERAS[name]

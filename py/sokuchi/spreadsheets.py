@@ -17,7 +17,8 @@ _NUMBER = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 # A number that a spreadsheet gives back with the same digits: no leading zero, and not a long ID.
 _SAFE_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+_ESCAPE = re.compile("_x(00[01][0-9A-Fa-f])_")
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767
 _ROWS_AT_ONCE = 4096
 
@@ -38,6 +39,15 @@ def typed(text: str) -> Value:
     """A cell's text as a number where nothing is lost by that."""
     match = _SAFE_NUMBER.fullmatch(text)
     return text if not match else float(text) if match[1] else int(text)
+
+
+def escaped(text: str) -> str:
+    """A workbook's spelling of the characters that XML would refuse or change."""
+    return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
+def unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
 class CsvWriter:
@@ -80,7 +90,7 @@ def write_xlsx(
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
             made.number_format = pattern if digits == value else f"+{pattern};-{pattern}"
             return made
-        made = WriteOnlyCell(sheet, _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", value))
+        made = WriteOnlyCell(sheet, escaped(value))
         made.data_type = "s"
         if isinstance(value, Heading):
             made.font = bold

@@ -6,7 +6,7 @@ from playwright.sync_api import sync_playwright
 
 from browsing import Site, Visitor
 from sitebuild import site as building
-from sitebuild.commands import find_browser
+from sitebuild.commands import find_program
 
 
 def required(kind, path):
@@ -17,13 +17,13 @@ def required(kind, path):
 
 @pytest.fixture(scope="session")
 def firefox_path():
-    return required("Firefox", find_browser("firefox"))
+    return required("Firefox", find_program("firefox"))
 
 
 @pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
-        path = required("Chromium", find_browser("chromium") or playwright.chromium.executable_path)
+        path = required("Chromium", find_program("chromium") or playwright.chromium.executable_path)
         yield playwright.chromium.launch(executable_path=path)
 
 

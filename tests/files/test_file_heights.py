@@ -8,20 +8,15 @@ import numpy as np
 import pytest
 import shapefile
 
-from converting import EACH_FORMAT, convert, run
-from helpers import ROOT, sample
+from converting import CASES, EACH_FORMAT, case, convert, run
+from helpers import sample
 from sokuchi import load_grid
 from sokuchi.grids import packed
 
-CASES = ROOT / "tests/files/cases"
 ZONE_X = {"source": "jgd2011:10", "target": "jgd2024:10"}
 KINDS = {"height_from": "elevation2011", "height_to": "elevation2024"}
 REVISED = {**ZONE_X, **KINDS, "grids": [load_grid(CASES / "hyokorev_made_2024.par")]}  # by −0.2 m
 POINT = "24400.000 -70400.000"
-
-
-def case(name, **options):
-    return convert((CASES / name).read_bytes(), name, **options)
 
 
 def rows(data):

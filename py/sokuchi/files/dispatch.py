@@ -12,8 +12,6 @@ from sokuchi.messages import Message, quote
 
 Formats = Sequence[Format[Any]]
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
 
 def convert(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
     """Recognise one file and convert it. What there is to say goes into the conversion's report."""
@@ -51,8 +49,6 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
     if not file.size:
         raise SokuchiError("convert.empty")
-    if file.head.startswith(_OLD_EXCEL):
-        raise SokuchiError("convert.old_excel")
     if any(file.suffix in kind.parts for kind in formats):
         raise SokuchiError("convert.needs_shp")
 

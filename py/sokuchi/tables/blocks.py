@@ -25,11 +25,19 @@ def numbered(columns: Columns) -> str:
 
 @dataclass
 class Block:
-    """Some rows in order. `refused` names rows that the format cannot write to, by their line."""
+    """Some rows in order. `refused` names rows that the format cannot write to, by their line.
+
+    `shown` is the same rows as a new file is to have them, where that differs from how they are read.
+    """
 
     rows: list[Row]
     lines: Sequence[int]
     refused: dict[int, Message] = field(default_factory=dict)
+    shown: list[Row] | None = None
+
+    @property
+    def saved(self) -> list[Row]:
+        return self.rows if self.shown is None else self.shown
 
 
 @dataclass

@@ -17,8 +17,8 @@ from sokuchi.tables.table import Table
 
 def _converted_rows(table: Table, blocks: Iterable[Block]) -> Iterator[Row]:
     for block in blocks:
-        table.convert(block).apply(block.rows, table.writer.width)
-        yield from block.rows
+        table.convert(block).apply(block.saved, table.writer.width)
+        yield from block.saved
 
 
 def _csv(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
@@ -48,7 +48,7 @@ def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stre
             heights, appended_titles = printer.numbers(converted.height), table.writer.appended_titles()
             for n, place in enumerate(edits.points):
                 status = Status(int(converted.status[n]))
-                row = block.rows[place]
+                row = block.saved[place]
                 values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
                 added = edits.appended.get(place, [status.label])
                 titles = [

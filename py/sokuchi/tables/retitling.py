@@ -58,12 +58,24 @@ class Retitler:
             self._changes |= {
                 p: lambda _: title for p in self._outline.places(height) if p[0] == self._outline.header
             }
+        self._keep_titles_apart()
         for (row, column), change in self._changes.items():
             self._tell(self._outline.rows[row][column], change(self._outline.rows[row][column]))
 
     def _tell(self, old: str, new: str) -> None:
         if new != old:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
+
+    def _keep_titles_apart(self) -> None:
+        """If another column has one of the new titles already, they all get the system's name too."""
+        header = self._outline.header
+        titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
+        changes = {place: change for place, change in self._changes.items() if place[0] == header}
+        old = {place: titles.pop(place[1]) for place in changes}
+        new = {change(old[place]) for place, change in changes.items()} - set(old.values())
+        if new & set(titles.values()):
+            system = "_" + str(self._conversion.target).replace(":", "_")
+            self._changes |= {place: partial(_suffixed, change, system) for place, change in changes.items()}
 
     def _plan(self, pair: Pair) -> None:
         reading = pair.reading
@@ -194,6 +206,10 @@ class Retitler:
             elif statement and statement.stated.zones and not keeps_zone:
                 new[index] = (row_systems.zone_cell(new[index], target) or new[index]) if target.zone else "-"
         return new
+
+
+def _suffixed(change: Change, suffix: str, text: str) -> str:
+    return change(text) + suffix
 
 
 def _axis_words(text: str) -> list[tuple[Span, Role]]:

@@ -1,104 +1,142 @@
 """The values of an Excel workbook's sheets as rows of text, read by openpyxl."""
 
+import io
 import itertools
-import re
 import warnings
-from collections.abc import Iterator
+import zipfile
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 from sokuchi import archives, limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
+from sokuchi.spreadsheets import unescaped
+from sokuchi.tables import number_formats, xls
 from sokuchi.tables.blocks import Row
 from sokuchi.xmlcheck import check_xml
 
 WORKBOOK = "xl/workbook.xml"
 LAST_ROW = 1_048_576
 _ROWS_AT_ONCE = 200
+_LONGEST_ANGLE = 15  # days of 24 "degrees"
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_NAMESPACES = {
+    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    _STRICT + b"officeDocument/": b"http://schemas.openxmlformats.org/officeDocument/2006/",
+    _STRICT + b"drawingml/": b"http://schemas.openxmlformats.org/drawingml/2006/",
+}
+
+
+class Workbook(NamedTuple):
+    archive: archives.Archive
+    book: Any  # openpyxl's
+    frozen: dict[str, list[xls.Place]] | None  # if it was an .xls: by sheet, the formulas that are now values
 
 
 def is_workbook(file: InputFile) -> bool:
-    return file.head.startswith(archives.SIGNATURES) and WORKBOOK in archives.Archive(file.stream).members
+    if file.head.startswith(archives.SIGNATURES):
+        return WORKBOOK in archives.Archive(file.stream).members
+    return xls.recognise(file)
 
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """openpyxl has no error of its own for a damaged workbook: it raises whatever its code runs into."""
+    """On a damaged workbook, openpyxl and xlrd raise whatever their code runs into."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about features that only its saving would lose
+        with warnings.catch_warnings(action="ignore"):  # about features that only saving would lose
             yield
-    except (SokuchiError, MemoryError):
+    except (SokuchiError, MemoryError, ModuleNotFoundError):
         raise
     except Exception:
         raise SokuchiError("table.xlsx_damaged") from None
 
 
 def rows_of(sheet: Any) -> Iterator[Row]:
-    """Every row from the first, as text."""
+    """Every row from the first, with numbers as they are stored, and dates as they are shown."""
+    has_dates = any(map(number_formats.is_date, sheet.parent.codes))
+    return _rows(sheet, _as_read if has_dates else None)
+
+
+def shown_rows_of(sheet: Any) -> Iterator[Row]:
+    """The same, with numbers too in the dress of their formats."""
+    return _rows(sheet, number_formats.shown)
+
+
+def _rows(sheet: Any, dress: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
     sheet.reset_dimensions()
-    if sheet.parent.clock_styles:
-        rows = ([_as_shown(cell) for cell in row] for row in sheet.iter_rows())
-    else:
-        rows = sheet.iter_rows(values_only=True)
+    codes, from_1904 = sheet.parent.codes, sheet.parent.epoch.year == 1904
+
+    def dressed(cell: Any) -> object:
+        if not dress or type(cell.value) not in (int, float) or cell._style_id >= len(codes):
+            return cell.value
+        return dress(cell.value, codes[cell._style_id], from_1904)
+
+    rows = (map(dressed, row) for row in sheet.iter_rows()) if dress else sheet.iter_rows(values_only=True)
     for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
         with reading():
-            some = list(itertools.islice(rows, _ROWS_AT_ONCE))
+            some = [list(map(_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
         if not some:
             return
-        yield from (["" if value is None else str(value) for value in row] for row in some)
+        yield from some
     raise SokuchiError("table.xlsx_damaged")
 
 
-def _as_shown(cell: Any) -> object:
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return unescaped(value)
+    return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
+
+
+def _as_read(value: float, code: str, from_1904: bool) -> str:
     """People keep an angle as a time, [h]°mm′ss″, because Excel then does the sixtieths."""
-    if (
-        getattr(cell, "data_type", "") != "n"
-        or cell.value is None
-        or not _is_clock(cell.number_format)
-        or not 0 <= cell.value < 15
-    ):
-        return cell.value
-    hours, minutes, seconds = split_dms(cell.value * 24, SECOND_DECIMALS)
-    return f"{hours:0>2}:{minutes}:{seconds.removesuffix('.000000')}"
+    if number_formats.is_clock(code) and 0 <= value < _LONGEST_ANGLE:
+        hours, minutes, seconds = split_dms(value * 24, SECOND_DECIMALS)
+        return f"{hours:0>2}:{minutes}:{seconds.removesuffix('.000000')}"
+    return number_formats.shown(value, code, from_1904) if number_formats.is_date(code) else str(value)
 
 
-@cache
-def _is_clock(number_format: str) -> bool:
-    codes = re.sub(r""""[^"]*"|\\.|\[[^h\]]*\]""", "", number_format.lower())
-    return "h" in codes and "m" in codes and not re.search("[ydeg]", codes)
+def _take_over_dates(book: Any) -> None:
+    """openpyxl knows no Japanese format, and rounds a time to the millisecond, which as an angle is 3 cm.
+
+    It has no option against that. `codes` is each style's number format.
+    """
+    from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
+
+    known = number_formats.BUILT_IN | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    book.codes = [known.get(style.numFmtId, number_formats.GENERAL) for style in book._cell_styles]
+    book._date_formats = set()
 
 
-def _keep_clocks_as_numbers(book: Any) -> None:
-    """openpyxl would round them to a millisecond, which as an angle is 3 cm, and has no option against it."""
-    from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
-
-    def number_format(style: int) -> str:
-        code = book._cell_styles[style].numFmtId
-        is_own = code >= BUILTIN_FORMATS_MAX_SIZE
-        return str(
-            book._number_formats[code - BUILTIN_FORMATS_MAX_SIZE] if is_own else BUILTIN_FORMATS.get(code, "")
-        )
-
-    book.clock_styles = {style for style in book._date_formats if _is_clock(number_format(style))}
-    book._date_formats = set(book._date_formats) - book.clock_styles
+def _transitional(archive: archives.Archive) -> IO[bytes]:
+    """A Strict workbook under the namespaces that openpyxl knows."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.members:
+            data = archive.read(name)
+            for strict, usual in _NAMESPACES.items():
+                data = data.replace(strict, usual)
+            copy.writestr(name, data)
+    return stream
 
 
-def open_workbook(file: InputFile) -> tuple[archives.Archive, Any]:
+def open_workbook(file: InputFile) -> Workbook:
     import openpyxl  # heavy, so loaded only now
 
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
-    archive = archives.Archive(file.stream)
+    with reading():
+        stream, frozen = xls.as_xlsx(file) if xls.recognise(file) else (file.stream, None)
+    archive = archives.Archive(stream)
     for name in archive.members:
         if name.endswith((".xml", ".rels")):
             check_xml(archive.chunks(name))
     with reading():
-        book = openpyxl.load_workbook(file.stream, read_only=True, data_only=True, keep_links=False)
-        _keep_clocks_as_numbers(book)
-    return archive, book
+        stream = _transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        _take_over_dates(book)
+    return Workbook(archive, book, frozen)
 
 
 def first_sheet(file: InputFile) -> list[Row]:
-    return [row for sheet in open_workbook(file)[1].worksheets[:1] for row in rows_of(sheet)]
+    return [row for sheet in open_workbook(file).book.worksheets[:1] for row in rows_of(sheet)]

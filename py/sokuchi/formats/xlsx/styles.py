@@ -1,58 +1,79 @@
-"""Cell styles for numbers of another kind: metres must not show as an angle, nor degrees to three places."""
+"""Cell styles that show a new number: metres must not show as an angle, nor degrees to three places."""
 
+import html
 import re
 
-_STYLES = re.compile(r"<((?:\w+:)?)cellXfs\b[^>]*>(.*?)</\1cellXfs>", re.DOTALL)
-_STYLE = re.compile(r"<((?:\w+:)?)xf\b[^>]*?(?:/>|>.*?</\1xf>)", re.DOTALL)
-_FORMATS = re.compile(r"<((?:\w+:)?)numFmts\b[^>]*?(?:/>|>(.*?)</\1numFmts>)", re.DOTALL)
-_FORMAT_ID = re.compile(r"""\snumFmtId=["'](\d+)["']""")
+from sokuchi.formats.xlsx.markup import attribute, element, rebuilt, with_attribute
+from sokuchi.tables import number_formats
+from sokuchi.tables.number_formats import BUILT_IN, GENERAL
+
+_STYLES, _STYLE, _FORMATS, _FORMAT = map(element, ("cellXfs", "xf", "numFmts", "numFmt"))
 _FIRST_OWN_FORMAT = 164
-_GENERAL, _TEXT = "0", "49"
+_GENERAL_WIDTH = 11  # characters, after which General rounds
+_ALL_SHOWN = 3  # decimals; of more, the last may be hidden, which is 0.1 mm
 
 
 class Styles:
     """The workbook's styles.xml, to which copies of styles are added with another number format."""
 
-    def __init__(self, data: bytes) -> None:
-        self._xml = data.decode("utf-8", "surrogateescape")
-        self._list = _STYLES.search(self._xml)
-        self._styles = [match[0] for match in _STYLE.finditer(self._list[2])] if self._list else []
-        self._added: dict[tuple[str, int], str] = {}
-        self._formats: dict[int, int] = {}  # decimals → the format's id
-        self._next_format = max([_FIRST_OWN_FORMAT - 1, *map(int, _FORMAT_ID.findall(self._xml))]) + 1
+    def __init__(self, xml: str) -> None:
+        self._xml = xml
+        listed, formats = _STYLES.search(xml), _FORMATS.search(xml)
+        self._styles = [match[0] for match in _STYLE.finditer(listed[3] or "")] if listed else []
+        self._codes = {str(number): code for number, code in BUILT_IN.items()}
+        for own in _FORMAT.finditer(formats[0] if formats else ""):
+            self._codes[attribute(own[2], "numFmtId") or ""] = attribute(own[2], "formatCode") or GENERAL
+        self._next_id = max(_FIRST_OWN_FORMAT - 1, *map(int, re.findall(r"numFmtId=.(\d{1,9})", xml)), 0) + 1
+        self._new_ids: dict[str, int] = {}
+        self._found: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
 
-    def plain_for(self, style: str, number: str) -> str:
-        """The index of a style like this one, that shows the number with all its decimals."""
-        key = style, len(number.partition(".")[2])
-        if key not in self._added:
-            self._added[key] = self._copy(*key)
-        return self._added[key]
+    def showing(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
+        """A style like this one that shows the number, and how many characters it then takes."""
+        key = style, re.sub(r"\d", "1", number), is_new_kind
+        if key not in self._found:
+            self._found[key] = self._find(*key)
+        return self._found[key]
 
-    def _copy(self, style: str, decimals: int) -> str:
-        old = self._styles[int(style)] if style.isdecimal() and int(style) < len(self._styles) else ""
-        own = _FORMAT_ID.search(old)
-        if not own or own[1] in (_GENERAL, _TEXT):
-            return style
-        code = self._formats.setdefault(decimals, self._next_format + len(self._formats))
-        new = re.sub(r"""\sapplyNumberFormat=["']\w*["']""", "", old)
-        self._styles.append(_FORMAT_ID.sub(f' numFmtId="{code}" applyNumberFormat="1"', new, count=1))
-        return str(len(self._styles) - 1)
+    def _find(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
+        index = int(style) if style and style.isdecimal() else 0
+        old = _STYLE.match(self._styles[index]) if index < len(self._styles) else None
+        if not old:
+            return style, min(len(number), _GENERAL_WIDTH)
+        code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
+        new = _suited(code, number, is_new_kind)
+        text = number_formats.shown(float(number), new)
+        width = len(text.encode("cp932", "replace")) + ("," in new) * len(number.partition(".")[0]) // 3
+        if new == code:
+            return style, width
+        own = self._new_ids.setdefault(new, self._next_id + len(self._new_ids))
+        copy = rebuilt(old, with_attribute(with_attribute(old[2], "numFmtId", own), "applyNumberFormat", 1))
+        if copy not in self._styles:
+            self._styles.append(copy)
+        return str(self._styles.index(copy)), width
 
-    def to_bytes(self) -> bytes:
-        xml = self._xml
-        if self._list and self._formats:
-            prefix, styles = self._list[1], "".join(self._styles)
-            listed = f'<{prefix}cellXfs count="{len(self._styles)}">{styles}</{prefix}cellXfs>'
-            xml = self._with_formats(xml[: self._list.start()] + listed + xml[self._list.end() :], prefix)
-        return xml.encode("utf-8", "surrogateescape")
+    def text(self) -> str:
+        if not self._new_ids:
+            return self._xml
+        count, styles = len(self._styles), "".join(self._styles)
+        xml = _STYLES.sub(
+            lambda old: rebuilt(old, with_attribute(old[2], "count", count), styles), self._xml, 1
+        )
+        root, old = re.search(r"<((?:\w+:)?)styleSheet\b[^>]*>", xml), _FORMATS.search(xml)
+        if not root:
+            return self._xml
+        formats = (old and old[3]) or ""
+        for code, number in self._new_ids.items():
+            formats += f'<{root[1]}numFmt numFmtId="{number}" formatCode="{html.escape(code)}"/>'
+        listed = f'<{root[1]}numFmts count="{len(_FORMAT.findall(formats))}">{formats}</{root[1]}numFmts>'
+        start, end = old.span() if old else (root.end(), root.end())  # it is the first child
+        return xml[:start] + listed + xml[end:]
 
-    def _with_formats(self, xml: str, prefix: str) -> str:
-        old = _FORMATS.search(xml)
-        formats = (old and old[2]) or ""
-        for decimals, code in self._formats.items():
-            formats += f'<{prefix}numFmt numFmtId="{code}" formatCode="{0:.{decimals}f}"/>'
-        count = formats.count(f"<{prefix}numFmt ")
-        # The list of formats is the style sheet's first child.
-        after_root = xml.index(">", xml.index("styleSheet")) + 1
-        start, end = old.span() if old else (after_root, after_root)
-        return f'{xml[:start]}<{prefix}numFmts count="{count}">{formats}</{prefix}numFmts>{xml[end:]}'
+
+def _suited(code: str, number: str, is_new_kind: bool) -> str:
+    """The old format if it will do; else with more decimals; else a plain one."""
+    needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
+    if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
+        return code
+    if is_new_kind or shown is None:
+        return f"{0:.{needed}f}"
+    return code if shown >= needed - (needed > _ALL_SHOWN) else number_formats.with_decimals(code, needed)

@@ -1,0 +1,64 @@
+"""One sheet as a new file, with its cells as Excel shows them."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.streams import Output
+from sokuchi.formats.xlsx import formulas, lists
+from sokuchi.formats.xlsx.formulas import BySheet, Cells
+from sokuchi.formats.xlsx.markup import Area
+from sokuchi.formats.xlsx.package import Package
+from sokuchi.formats.xlsx.sheets import Found
+from sokuchi.messages import Message
+from sokuchi.tables import exports
+from sokuchi.tables.blocks import Block, Row
+from sokuchi.tables.table import Table
+from sokuchi.tables.workbook import LAST_ROW, rows_of, shown_rows_of
+
+_BLOCK_ROWS = 4096
+
+
+def save(package: Package, found: Found, conversion: Conversion, output: Output) -> Table:
+    table = Table(found.layout, conversion)
+    keeps_cells = conversion.writing.save_as == "geojson"
+    stale = Cells() if keeps_cells else _stale_cells(package, found.sheet.title, table, conversion)
+    exports.save(table, _blocks(found, table, stale), conversion, output)
+    return table
+
+
+def _stale_cells(package: Package, title: str, table: Table, conversion: Conversion) -> Cells:
+    """Those whose formulas use the coordinates. Their results are of the old ones."""
+    changed: BySheet = defaultdict(Cells)
+    for column in table.writer.written:
+        changed[title].add(Area(table.layout.outline.start + 1, column, LAST_ROW, column))
+    found = formulas.Formulas(package, lists.all_in(package)).dependents(changed)
+    certain, possible = (
+        [f for f in some if f.sheet == title and not {f.area.left, f.area.right} <= {*table.writer.written}]
+        for some in found
+    )
+    if certain:
+        conversion.report.doubt(
+            Message("table.formulas_left_out", places=formulas.places(f[:2] for f in certain))
+        )
+    if possible:
+        conversion.report.doubt(
+            Message("table.formulas_unknown", places=formulas.places(f[:2] for f in possible))
+        )
+    return formulas.cells_of(certain)[title]
+
+
+def _blocks(found: Found, table: Table, stale: Cells) -> Iterator[Block]:
+    as_read = {*table.layout.coordinates, *table.writer.written}
+
+    def saved(line: int, read: Row, shown: Row) -> Row:
+        return [
+            read[column] if column in as_read else "" if stale.holds(line, column) else text
+            for column, text in enumerate(shown)
+        ]
+
+    rows = zip(itertools.count(1), rows_of(found.sheet), shown_rows_of(found.sheet))
+    while some := list(itertools.islice(rows, _BLOCK_ROWS)):
+        lines, read, _ = zip(*some, strict=True)
+        yield Block(list(read), lines, shown=list(itertools.starmap(saved, some)))

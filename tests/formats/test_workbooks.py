@@ -1,0 +1,256 @@
+"""What a converted workbook shows, also after a spreadsheet has calculated it again."""
+
+import csv
+import datetime
+import io
+import os
+import re
+import subprocess
+
+import openpyxl
+import pyproj
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.worksheet.table import Table
+
+from converting import NEW_X, NEW_Y, PLANE, X, Y, case, convert, old_workbook, workbook
+from helpers import MANUAL, degrees, unzipped, zipped
+from sitebuild.commands import find_program
+from sokuchi.tables import number_formats
+
+TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
+TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
+PROJECT = pyproj.Transformer.from_crs(6668, 6677).transform
+UNPROJECT = pyproj.Transformer.from_crs(6677, 6668).transform
+POINTS = [["点名", "X", "Y"], *([f"p{n}", *row[:2]] for n, row in enumerate(MANUAL))]
+SHEET = "xl/worksheets/sheet1.xml"
+FORMATS = [
+    (1101, "00000"),
+    (3050811, "000-0000"),
+    (7, '"No."000'),
+    (0.25, "0.0%"),
+    (60.5, "0.000"),
+    (-3.5, '0.0"m";▲0.0"m"'),
+    (43922, "yyyy/m/d"),
+    (43922.5625, "yyyy/mm/dd hh:mm:ss"),
+    (43922, '[$-411]ggge"年"m"月"d"日"'),
+    (32515, "[$-411]ge.m.d"),
+    (43585, "[$-411]gee/mm/dd(aaa)"),
+    (0.5625, "h:mm"),
+    (0.5625, "[$-409]h:mm AM/PM"),
+    (1.5, "[h]:mm"),
+    (0.00105, "mm:ss.0"),
+    (43922, "[$-409]d-mmm-yy"),
+]
+
+
+def loaded(run, **options):
+    assert run.outcome != 2, run.said
+    return openpyxl.load_workbook(io.BytesIO(run.data), **options)
+
+
+def table_of(text):
+    return list(csv.reader(io.StringIO(text, newline="")))
+
+
+def with_results(data, result=b"1"):
+    """As if a spreadsheet had saved it: every formula has a stored result."""
+    parts = unzipped(data)
+    return zipped({n: re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>%b</v>" % result, d) for n, d in parts.items()})
+
+
+def formatted(book):
+    book.active["D1"] = "備考"
+    for line, (_, code) in enumerate(FORMATS, 2):
+        book.active.cell(line, 4).number_format = code
+
+
+def on_another_sheet(book):
+    book.defined_names["北"] = DefinedName("北", attr_text="Sheet!$B$2")
+    other = book.create_sheet("表 紙", 0)
+    other.append(["=B1*2", "=Sheet!B2", "=北", '=INDIRECT("Sheet!B"&2)', "=SUM(Sheet!B:B)", "=Sheet!A2"])
+
+
+def as_excel_table(book):
+    book.active.add_table(Table(displayName="成果", ref="A1:C5"))
+    book.create_sheet("計", 0)["A1"] = "=MIN(成果[X])"
+
+
+DRESSED = workbook([POINTS[0], *(["p", X + n, Y, value] for n, (value, _) in enumerate(FORMATS))], formatted)
+
+
+@pytest.fixture(scope="module")
+def shown(tmp_path_factory):
+    """The first sheet of each result, as LibreOffice calculates and shows it."""
+    if not (program := find_program("libreoffice")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice is not installed")
+    books = {
+        **{name: case(f"{name}.xlsx", **PLANE).data for name in ("dep", "dep_nocalc", "strict", "filter")},
+        **{name: case(f"{name}.xlsx", **TO_PLANE).data for name in ("fmt", "tbl_ref", "tbl_nl", "tbl_dup")},
+        "fmt2": case("fmt2.xlsx", **TO_ANGLES).data,
+        "spill": case("spill.xlsx", **PLANE, append=True).data,
+        "other": convert(with_results(workbook(POINTS, on_another_sheet)), "a.xlsx", **PLANE).data,
+        "table": convert(with_results(workbook(POINTS, as_excel_table)), "a.xlsx", **TO_ANGLES).data,
+        "xls": convert(old_workbook(POINTS), "a.xls", **PLANE).data,
+        "dressed": DRESSED,
+    }
+    folder = tmp_path_factory.mktemp("books")
+    for name, data in books.items():
+        (folder / f"{name}.xlsx").write_bytes(data)
+    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
+    as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true"
+    names = [f"{name}.xlsx" for name in books]
+    subprocess.run([program, profile, "--headless", "--convert-to", as_shown, *names], cwd=folder, check=True)
+    return {name: table_of((folder / f"{name}.csv").read_text("utf-8")) for name in books}
+
+
+@pytest.mark.parametrize("name", ["dep", "dep_nocalc", "strict"])
+def test_a_formula_gives_the_new_coordinates(name, shown):
+    assert shown[name][1][1:] == [NEW_X, NEW_Y, f"{NEW_X}/{NEW_Y}"]
+    run = case(f"{name}.xlsx", **PLANE)
+    assert "Sheet1!D2:D4" in run.said
+    assert b"58000.071" not in unzipped(run.data)[SHEET]
+
+
+@pytest.mark.parametrize("name", ["filter", "xls"])
+def test_plain_workbooks(name, shown):
+    assert shown[name][1][1:] == [NEW_X, NEW_Y]
+
+
+def test_formulas_are_followed_across_sheets_and_names(shown):
+    *numbers, _ = shown["other"][0]
+    total = sum(row[4] for row in MANUAL)
+    assert list(map(float, numbers)) == pytest.approx(
+        [2 * float(NEW_X), *[float(NEW_X)] * 3, total], abs=1e-3
+    )
+    run = convert(with_results(workbook(POINTS, on_another_sheet)), "a.xlsx", **PLANE)
+    assert next(loaded(run, data_only=True).worksheets[0].values) == (*[None] * 5, 1)
+
+
+def test_a_shared_formula_moves_with_its_cell():
+    parts = unzipped(workbook([["X", "Y", "名", "写"], [X, Y, "a", "=C2", "=1"], [X, Y, "b", "=1", "=1"]]))
+    xml = parts[SHEET].replace(b"<f>C2</f>", b'<f t="shared" ref="D2:E3" si="0">B2</f>')
+    parts[SHEET] = xml.replace(b"<f>1</f>", b'<f t="shared" si="0"></f>')
+    run = convert(with_results(zipped(parts)), "a.xlsx", **PLANE)
+    assert [row[3:] for row in loaded(run, data_only=True).active.values][1:] == [(None, 1)] * 2
+
+
+@pytest.mark.parametrize("name", ["dep.xlsx", "dep_nocalc.xlsx"])
+def test_no_old_result_is_exported(name):
+    run = case(name, **PLANE, save_as="csv")
+    assert table_of(run.text)[1] == ["p1", NEW_X, NEW_Y, ""]
+    assert "left empty" in run.said
+    assert table_of(case(name, **PLANE, save_as="csv", append=True).text)[1][3] == f"{X}/{Y}"
+
+
+def test_a_formula_that_does_not_use_the_coordinates_is_exported():
+    rows = [["番号", "X", "Y", "隣"], ["=ROW(B2)-1", X, Y, "=OFFSET(A2,0,0)"]]
+    run = convert(with_results(workbook(rows)), "a.xlsx", **PLANE, save_as="csv")
+    assert table_of(run.text)[1] == ["1", NEW_X, NEW_Y, "1"]
+    assert "INDIRECT or OFFSET" in run.said
+
+
+def test_the_cells_of_an_array_are_formulas(shown):
+    run = case("spill.xlsx", **PLANE)
+    assert (run.outcome, run.counts, run.choice()) == (2, {"invalid": 3}, {"append": True})
+    assert shown["spill"][1] == ["p1", str(X), str(Y), NEW_X, NEW_Y, "ok"]
+
+
+def test_a_title_that_is_a_formula_stays_and_is_pointed_out():
+    def decorate(book):
+        book.active["A1"] = ArrayFormula("A1:B1", '={"X","Y"}')
+
+    data = with_results(workbook([["X", "Y"], [X, Y]], decorate), b"X")
+    data = zipped({n: d.replace(b'<c r="A1"', b'<c r="A1" t="str"') for n, d in unzipped(data).items()})
+    run = convert(data, "a.xlsx", **TO_ANGLES)
+    assert "still give the old title" in run.said
+    assert loaded(run).active["A1"].value.ref == "A1:B1"
+
+
+def test_the_format_suits_the_new_kind_of_value(shown):
+    assert list(map(float, shown["fmt2"][1][1:])) == pytest.approx(UNPROJECT(X, Y), abs=1e-9)
+    expected = PROJECT(degrees(360615.8184), degrees(1400507.314))
+    assert list(map(float, shown["fmt"][1][1:])) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("0.000", "0.000"), ("General", "General"), ('#,##0.0"m"', '#,##0.0000"m"'), ("0.00E+00", "0.0000")],
+)
+def test_a_format_is_kept_if_it_shows_millimetres(old, new):
+    def decorate(book):
+        book.active["B2"].number_format = old
+        book.active.column_dimensions["B"].width = 5
+        book.active.column_dimensions["C"].width = 30
+
+    sheet = loaded(convert(workbook(POINTS, decorate), "a.xlsx", **PLANE)).active
+    assert sheet["B2"].number_format == new
+    assert sheet.column_dimensions["B"].width > len(NEW_X)
+    assert sheet.column_dimensions["C"].width == 30
+
+
+def test_structured_references_follow_the_titles(shown):
+    pair = list(map(float, shown["tbl_ref"][1][3].split(",")))
+    assert pair == pytest.approx(PROJECT(36.1, 140.08), abs=1e-4)
+    assert float(shown["table"][0][0]) == pytest.approx(UNPROJECT(X, Y)[0], abs=1e-7)
+    assert "緯度" not in unzipped(case("tbl_ref.xlsx", **TO_PLANE).data)["xl/tables/table1.xml"].decode()
+
+
+@pytest.mark.parametrize("append", [False, True])
+@pytest.mark.parametrize("name", ["tbl_nl", "tbl_quote", "tbl_dup", "tbl_ref"])
+def test_an_excel_table_stays_valid(name, append):
+    sheet = loaded(case(f"{name}.xlsx", **TO_PLANE, angles="degrees", append=append)).active
+    table, titles = sheet.tables["Table1"], list(next(sheet.values))
+    assert [name.replace("_x000a_", "\n") for name in table.column_names] == titles
+    assert len(set(titles)) == len(titles)
+    assert table.ref == table.autoFilter.ref == ("A1:G4" if append else "A1:D4")
+
+
+def test_a_filter_takes_in_new_columns():
+    assert loaded(case("filter.xlsx", **PLANE, append=True)).active.auto_filter.ref == "A1:F4"
+
+
+def test_cells_are_exported_as_excel_shows_them(shown):
+    rows = table_of(case("misc.xlsx", **PLANE, save_as="csv").text)
+    assert [row[3:5] for row in rows[1:3]] == [["2020年4月1日", "01101"], ["令和2年4月1日", "01101"]]
+    assert "\r" in rows[1][5] and "_x" not in rows[1][5]
+    ours = table_of(convert(DRESSED, "a.xlsx", **PLANE, save_as="csv").text)
+    assert [row[3] for row in ours] == [row[3] for row in shown["dressed"]]
+
+
+@given(
+    st.decimals(-(10**7), 10**7, places=5).map(float),
+    st.sampled_from(["General", "0", "0.00", "#,##0.000", "00000", "0.0_ ;[Red]0.0", "#.##", "0%", "0.0E+0"]),
+)
+def test_an_exported_number_loses_no_digit(value, code):
+    text = number_formats.shown(value, code)
+    assert float(text.rstrip("%")) / 100 ** text.count("%") == pytest.approx(value, rel=1e-14)
+
+
+def test_an_xls_comes_back_as_xlsx_with_its_looks():
+    def decorate(sheet):
+        sheet.write(1, 3, datetime.date(2020, 4, 1), xlwt.easyxf("font: bold on", "yyyy/mm/dd"))
+        sheet.write(2, 3, "=1+1")
+        sheet.write_merge(6, 6, 0, 2, "以上")
+        sheet.col(0).width = 20 * 256
+
+    run = convert(old_workbook(POINTS, decorate), "a.xls", **PLANE)
+    sheet = loaded(run)["成果"]
+    assert (list(run.files), run.warnings) == (["a_jgd2000-9.xlsx"], [])
+    assert [cell.value for cell in sheet[2]] == ["p0", *MANUAL[0][4:6], datetime.datetime(2020, 4, 1)]
+    assert (sheet["D2"].font.bold, sheet["D3"].data_type, sheet.column_dimensions["A"].width) == (
+        True,
+        "s",
+        20,
+    )
+    assert str(sheet.merged_cells) == "A7:C7"
+
+
+def test_the_formulas_of_an_xls_are_named():
+    data = old_workbook([*POINTS[:2], [*POINTS[2], xlwt.Formula("B3-B2")]])
+    assert "plain values: 成果!D3" in convert(data, "a.xls", **PLANE).said
+    assert "plain values" not in convert(data, "a.xls", **PLANE, append=True).said
