@@ -277,3 +277,32 @@ class TestTears:
     def test_where_the_tokyo_grid_gives_way_to_three_parameters(self):
         data = json.dumps({"type": "LineString", "coordinates": [[124.16, 24.34], [124.16, 24.0]]})
         assert "tears them by up to 2" in convert(data, "a.geojson", source="tokyo", target="jgd2000").said
+
+
+def caveats(source, target, place, height=None, **options):
+    return " ".join(map(str, Transformer(source, target, **options).transform(*place, height).caveats))
+
+
+def test_heights_are_said_to_lack_an_earthquake():
+    options = {"height_from": "ellipsoidal", "surveyed": 2013}
+    kumamoto, osaka = (32.754, 130.906), (34.69, 135.5)
+    assert "heights are not corrected for the 2016" in caveats("jgd2011", "jgd2024", kumamoto, 200, **options)
+    assert "heights" not in caveats("jgd2011", "jgd2024", kumamoto, **options)
+    assert not caveats("jgd2011", "jgd2024", osaka, 200, **options)
+    assert not caveats("jgd2011", "jgd2024", kumamoto, 200, **options | {"surveyed": 2018})
+
+
+def test_the_library_tells_of_unrevised_heights():
+    assert "left as they are" in caveats("jgd2011", "jgd2024", (34.69, 135.5), 5)
+    assert not caveats("jgd2011", "jgd2024", (34.69, 135.5))
+
+
+def test_a_date_that_speaks_against_the_datum_is_pointed_out():
+    sendai = 38.26, 140.87
+    assert "already includes" in caveats("jgd2011", "jgd2024", sendai, surveyed=2009)
+    assert "under the old name" in caveats(
+        "jgd2000", "jgd2024", sendai, surveyed=2018, allow_uncorrected=True
+    )
+    assert not caveats("jgd2011", "jgd2024", (34.69, 135.5), surveyed=2009)
+    with pytest.raises(SokuchiError, match="future"):
+        Transformer("jgd2011", "jgd2024", surveyed=2961)

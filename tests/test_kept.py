@@ -24,7 +24,7 @@ def test_add_use_list_and_remove(command, write):
     assert "tohoku Ver.9.9.9" in command("grid", "info")[1]
     assert command("grid", "remove", "TOHOKU.par")[0] == 0
     assert command(*SENDAI)[0] == 1
-    assert "No grid is kept under" in command("grid", "remove", "tohoku")[2]
+    assert "No grid is kept" in command("grid", "remove", "tohoku")[2]
 
 
 def test_the_library_uses_them_only_on_request(command, write):

@@ -16,15 +16,30 @@ jobs:
     env:
       HOME: /root # Firefox will not start as root with a home folder that is someone else's
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: bash .ci/run
       # Set the repository variable BUILD_FLAGS to, say, "--without jpgeo2024": see docs/hosting.md.
       - run: python build.py $BUILD_FLAGS
         env:
           BUILD_FLAGS: ${{ vars.BUILD_FLAGS }}
-      - uses: actions/upload-pages-artifact@v3
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: dist
+
+  windows:
+    runs-on: windows-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.11"
+      - run: choco install libreoffice-still --no-progress
+      - run: python build.py test --quick
+        env:
+          SOKUCHI_LIBREOFFICE: C:\Program Files\LibreOffice\program\soffice.com
+      - run: python build.py
+        env:
+          SOKUCHI_NO_CDN: "1"
 
   deploy:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
@@ -39,4 +54,4 @@ jobs:
       url: ${{ steps.deployment.outputs.page_url }}
     steps:
       - id: deployment
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

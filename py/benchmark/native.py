@@ -4,12 +4,15 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
 import japan_geoid
 import numpy as np
+import psutil
 import pyproj
 
 import sokuchi
@@ -25,9 +28,7 @@ from benchmark.measuring import (
 )
 from sokuchi.result import Floats
 
-# Run from a small parent, because a child's peak memory starts at its parent's.
-_PEAK = "import resource as r, subprocess as s, sys; s.run(sys.argv[1:], capture_output=True, check=True);"
-_PEAK += "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss / (1e6 if sys.platform == 'darwin' else 1e3))"
+_POLL_SECONDS = 0.005
 
 
 def arrays(xy: Floats, grid: Path) -> Iterator[Row]:
@@ -82,14 +83,22 @@ def files(paths: list[Path], peer: list[str]) -> Iterator[Row]:
         yield Row(f"`{path.suffix}` file, whole process", taken, "cct", theirs, 3)
 
 
+def _peak_megabytes(command: list[str]) -> float:
+    """Of the process and its children: in an environment on Windows, python.exe starts the real one."""
+    peak = 0
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, *(own.memory_info().rss for own in (process, *process.children())))
+            time.sleep(_POLL_SECONDS)
+    return peak / 1e6
+
+
 def scaling(xy: Floats, paths: list[Path]) -> Iterator[str]:
     for small in paths:
         large = write_lines(small.with_stem("large"), xy, repeat=10)
         times = medians(partial(run, _convert(small)), partial(run, _convert(large)))
-        peaks = [
-            float(subprocess.check_output([sys.executable, "-c", _PEAK, *_convert(path)]))
-            for path in (small, large)
-        ]
+        peaks = [_peak_megabytes(_convert(path)) for path in (small, large)]
         yield (
             f"`{small.suffix}`: {10 * POINTS:,} lines ({large.stat().st_size / 1e6:.0f} MB) "
             f"take {times[1]:.1f} s, {times[1] / times[0]:.1f} times as long, "

@@ -1,5 +1,6 @@
 """A plain static server for this machine only. The site needs no special headers, so it sends none."""
 
+import sys
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -14,5 +15,12 @@ class Handler(SimpleHTTPRequestHandler):
         pass
 
 
+class _Server(ThreadingHTTPServer):
+    def server_bind(self) -> None:
+        # On Windows, reusing an address takes a port even from a server that is running.
+        self.allow_reuse_address = sys.platform != "win32"
+        super().server_bind()
+
+
 def make_server(folder: Path, port: int = 0, handler: type[Handler] = Handler) -> ThreadingHTTPServer:
-    return ThreadingHTTPServer(("127.0.0.1", port), partial(handler, directory=str(folder)))
+    return _Server(("127.0.0.1", port), partial(handler, directory=str(folder)))

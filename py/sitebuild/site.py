@@ -89,9 +89,8 @@ def build(
 
     shell = {"index.html": _page(source, site, None)}
     shell["manifest.json"] = (source / "static/manifest.json").read_bytes()
-    shell |= {
-        f"icons/{path.name}": path.read_bytes() for path in sorted((source / "static/icons").glob("*.png"))
-    }
+    # Not in a folder icons/, which a stock Apache hides behind its own at the root of a site.
+    shell |= {path.name: path.read_bytes() for path in sorted((source / "static/icons").glob("*.png"))}
     release = {"assets": entries, "shell": {name: _integrity(data) for name, data in shell.items()}}
     scripts = [
         (source / "static/js" / name).read_text(encoding="utf-8")

@@ -15,6 +15,7 @@ from sokuchi.messages import quote
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 COMPOUND = b"\xd0\xcf\x11\xe0"  # no zip, but Microsoft's older container, as of .xls and .doc
+_LITTER = re.compile(r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store)$)", re.I)
 _UTF8_NAME = 0x800
 _ENCRYPTED = 0x1
 # What zipfile and its decompressors raise on damaged data, besides BadZipFile.
@@ -79,5 +80,5 @@ def _safe_name(entry: zipfile.ZipInfo) -> str:
 
 
 def is_litter(name: str) -> bool:
-    """Resource forks that macOS adds to a zip: they carry the names of real files, not their content."""
-    return name.startswith("__MACOSX/") or name.rpartition("/")[2].startswith("._")
+    """Thumbnails, locks and resource forks. Some carry the names of real files, and not their content."""
+    return bool(_LITTER.search(name))

@@ -98,6 +98,7 @@ class Chain:
             chosen=self.grids,
             kept=self.kept,
             assess=self.tokyo.assess,
+            with_heights=self.heights is not None,
         )
 
     def _tohoku(self) -> Step:

@@ -3,7 +3,7 @@
 docs/corrections.md states the rules.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -17,13 +17,14 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.regions import Region, region_of
 from sokuchi.messages import Message
 from sokuchi.result import Caveat, Status
-from sokuchi.steps import Earthquake, Remark, Step
+from sokuchi.steps import Caution, Earthquake, Remark, Step
 from sokuchi.systems import Datum
 
 _TOHOKU_YEAR = 2011
 _NAMES = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)  # that results have borne, oldest first
 _ALIKE = 0.25  # two files of one earthquake differ by less than this share of their shifts
 _ASK = Choice(Message("choice.surveyed"), {"surveyed": ""})
+_GET_HEIGHTS = from_gsi(Page.CORRECTIONS, "…_h.par", must_be_chosen=True)
 
 
 def _rank(datum: Datum) -> int:
@@ -61,6 +62,7 @@ class Stretch:
     chosen: Sequence[Grid]
     kept: Sequence[Grid]
     assess: bool
+    with_heights: bool = False
 
     def steps(self) -> tuple[list[Step], list[Step]]:
         """Those before the 2011 earthquake and those after it, each in order of date."""
@@ -69,10 +71,42 @@ class Stretch:
         if self.surveyed and self.older != Datum.TOKYO:
             first, last = map(str, self.surveyed)
             before.append(Remark(Message("correction.surveyed", first=first, last=last)))
+        elif self.surveyed:
+            before.append(Remark(Message("correction.tokyo_is_older")))
+        before += self._cautions()
         undated = Days.of_year(9999)
         for happening in sorted(self._happenings(), key=lambda happening: happening.days or undated):
             (before if happening.corrects == Datum.JGD2000 else after).extend(self._steps_for(happening))
         return before, after
+
+    def _cautions(self) -> Iterator[Step]:
+        """Where the date speaks against the datum's name, and where heights lack what positions get."""
+        for event in events.listed():
+            regions, datum = [file.region for file in event.files], Message(f"system.{self.older}")
+            is_included = _rank(self.older) > _rank(Datum(event.corrects))
+            is_crossed = not is_included and _rank(self.newer) > _rank(Datum(event.corrects))
+            days = self.surveyed if self.older != Datum.TOKYO else None
+            is_earlier, is_later = (
+                (days.last < event.date, days.first > event.date) if days else (False, False)
+            )
+            if is_included and is_earlier:
+                yield Caution(
+                    regions,
+                    Caveat(Message("correction.too_early", datum=datum, event=event.title), "warning"),
+                )
+            elif event.is_tohoku and is_crossed and is_later:
+                yield Caution(regions, Caveat(Message("correction.too_late"), "warning"))
+            is_due = (is_crossed and (event.is_tohoku or not is_later)) or (not is_included and is_earlier)
+            is_due = is_due or any(events.file_of(grid) in event.files for grid in self.chosen)
+            if self.with_heights and is_due and not self._has_heights_for(event):
+                caveat = Caveat(
+                    Message("correction.heights_left", event=event.title), "warning", (_GET_HEIGHTS,)
+                )
+                yield Caution(regions, caveat, about_heights=True)
+
+    def _has_heights_for(self, event: Event) -> bool:
+        years = (None, event.date.year)
+        return any(grid.family == Family.PATCH_HEIGHT and grid.year in years for grid in self.chosen)
 
     def _happenings(self) -> list[_Happening]:
         found = [
@@ -139,7 +173,13 @@ class Stretch:
         absent = [file for file in listed if file not in files.values()]
         left_out = [entry for file in absent for entry in self._caveats(happening, file, _Due.YES, is_chosen)]
         return Earthquake(
-            grids, regions, left_out, backward=self.backward, assess=self.assess, is_quiet=not is_chosen
+            grids,
+            regions,
+            left_out,
+            backward=self.backward,
+            assess=self.assess,
+            is_quiet=not is_chosen,
+            gaps=list(_gaps(happening.event, files.values())) if happening.event else (),
         )
 
     def _leaving_out(self, happening: _Happening, due: _Due) -> Iterator[tuple[Region, Caveat]]:
@@ -182,6 +222,17 @@ class Stretch:
             assert happening.days  # a listed event has its date
             return Caveat(Message(key, what=what, date=str(happening.days.first)), "warning", (_ASK, *get))
         return Caveat(Message("correction.due", what=what), "warning", get, Status.CORRECTION_DUE)
+
+
+def _gaps(event: Event, files: Collection[File]) -> Iterator[tuple[Region, Caveat]]:
+    """What to say where the grids at hand have no cell."""
+    for file in files:
+        if file.beyond:
+            message = Message("correction.moved_more", event=event.title, shift=f"{file.shift:.2f}")
+            yield file.beyond, Caveat(message, "warning", status=Status.GRID_HOLE)
+    for file in files:
+        message = Message("correction.no_cell", event=event.title, shift=f"{file.shift:.2f}")
+        yield file.region, Caveat(message, "warning", status=Status.GRID_HOLE)
 
 
 def _belongs(grid: Grid, file: File | None, happening: _Happening) -> bool:

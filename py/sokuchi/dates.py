@@ -24,7 +24,7 @@ _DATE = re.compile(
     r"(?:(?P<fiscal>年度)|年|[-/.年](?P<month>\d\d?)(?:月|[-/.月](?P<day>\d\d?)日?)?)?",
     re.ASCII,
 )
-_YEARS = range(1868, 2100)
+_FIRST_YEAR = 1868
 
 
 class Days(NamedTuple):
@@ -45,8 +45,10 @@ def read_days(given: str | int | datetime.date) -> Days:
     match = _DATE.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text).upper())
     if match:
         year = int(match["year"] or _ERAS[match["era"]] + int(match["reign"].replace("元", "1")))
+        if year > datetime.date.today().year + 1:
+            raise SokuchiError("correction.future", text=quote(str(given)))
         with suppress(ValueError):
-            if year in _YEARS:
+            if year >= _FIRST_YEAR:
                 return _days(year, match)
     raise SokuchiError("correction.bad_date", text=quote(str(given)))
 

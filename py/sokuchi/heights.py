@@ -121,6 +121,8 @@ class HeightChange:
         if self._revision:
             moved = self._revision.move(points, given, backward=self._source == Height.ELEVATION_2024)
             points.fail(given & ~moved, Status.NO_HEIGHT_DATA)
+            if "hyokorevbm" in self._revision.name.lower() and moved.any():
+                points.steps.append(Message("correction.for_benchmarks", grid=self._revision.name))
             return
         geoid = sum_of(self._parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid

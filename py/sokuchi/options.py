@@ -8,9 +8,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, fields, replace
 from typing import Any, Self, TypeVar
 
+from sokuchi import codes, unchanged
 from sokuchi.grids.grid import Family, Grid
+from sokuchi.heights import Height
 from sokuchi.notation import read_angle, read_number
-from sokuchi.systems import System
+from sokuchi.result import Caveat
+from sokuchi.systems import System, named
 from sokuchi.transformer import Transformer
 
 
@@ -81,6 +84,45 @@ class Route(Part):
     land_east: str | None = None
     # In place of all those: makes the transformer for two systems out of the user's control points.
     local: Callable[[System, System], Transformer] | None = None
+
+    vertical: codes.Vertical | None = None  # of the source, as its code or the file states it
+    heights_implied: bool = False  # the systems ask for a change of heights, and the user has not
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        route = super().of(values)
+        return route.stating(codes.vertical_of(route.source))
+
+    def stating(self, vertical: codes.Vertical | None) -> Self:
+        """With the heights that the source states. Where the target states others, they are converted."""
+        if self.local or (self.trust_from and self.height_from):
+            return self
+        given = None if self.heights_implied else self.height_from
+        vertical = self.vertical or vertical
+        kinds = codes.height_kinds((vertical, codes.vertical_of(self.target)), given, self.height_to)
+        implied = self.heights_implied or (bool(kinds[1]) and not self.height_from and not self.height_to)
+        return replace(
+            self, vertical=vertical, height_from=kinds[0], height_to=kinds[1], heights_implied=implied
+        )
+
+    @property
+    def height_kind(self) -> str | None:
+        """Of the given heights, if it is known."""
+        return self.height_from or (self.vertical.kind if self.vertical else None)
+
+    @property
+    def new_vertical(self) -> codes.Vertical | None:
+        """What a file that states its heights must state afterwards. None if no system has stated any."""
+        if not self.vertical and not codes.vertical_of(self.target):
+            return None
+        kind = self.height_to or self.height_from
+        return codes.OF_KIND[named(Height, kind)] if kind else self.vertical
+
+    def left_as_they_are(self, source: System, target: System) -> Caveat | None:
+        """What to say if there are heights."""
+        if self.local or self.height_to not in (None, self.height_from):
+            return None
+        return unchanged.caveat(source.datum, target.datum, self.height_kind, codes.vertical_of(self.target))
 
     @property
     def changes_heights(self) -> bool:

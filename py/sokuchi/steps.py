@@ -118,6 +118,9 @@ class Earthquake:
     backward: bool = False
     assess: bool = False
     is_quiet: bool = False  # about points far from it, since the user has not asked for these grids
+    gaps: Sequence[
+        tuple[Region, Caveat]
+    ] = ()  # what to say of a point without a cell, by the first that holds
 
     def __call__(self, points: Points) -> None:
         regions = [region for region in self.regions if points.come_near(region.box)]
@@ -125,12 +128,10 @@ class Earthquake:
         if not (regions or left_out or (self.grids and not self.is_quiet)):
             return
         left = self._move(points)
-        for region, caveat in left_out:
-            there = left & region.holds(points.north, points.east)
-            points.warn(there, caveat)
-            left &= ~there
+        _warn_in(left_out, points, left)
         holes = left & np.any([region.holds(points.north, points.east) for region in regions], axis=0)
         points.mark(holes, Status.GRID_HOLE)
+        _warn_in(self.gaps, points, holes.copy())
         if self.grids and (holes if self.is_quiet else left).any():
             titles = " / ".join(grid.title for grid in self.grids)
             points.steps.append(Message("step.no_cell", grid=titles))
@@ -149,6 +150,32 @@ class Earthquake:
                 if np.isfinite(other.lattice.interpolate(points.north[moved], points.east[moved])).any():
                     points.steps.append(Message("correction.overlap", used=grid.title, other=other.title))
         return left
+
+
+def _warn_in(regions: Sequence[tuple[Region, Caveat]], points: Points, left: Mask) -> None:
+    """Each of the points `left` gets the caveat of the first region that holds it, and is left no longer."""
+    for region, caveat in regions:
+        there = left & region.holds(points.north, points.east)
+        points.warn(there, caveat)
+        left &= ~there
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A step that moves nothing, and has a caveat for the points of some regions."""
+
+    regions: Sequence[Region]
+    caveat: Caveat
+    about_heights: bool = False
+
+    def __call__(self, points: Points) -> None:
+        near = [region for region in self.regions if points.come_near(region.box)]
+        if not near or (self.about_heights and points.height is None):
+            return
+        there = np.any([region.holds(points.north, points.east) for region in near], axis=0)
+        if self.about_heights and points.height is not None:
+            there &= ~np.isnan(points.height)
+        points.warn(there, self.caveat)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,16 @@
 """Reference systems: a datum, and a plane zone or none."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self, TypeVar
 
+from sokuchi import codes
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
 from sokuchi.geodesy.gauss_krueger import GaussKrueger
 from sokuchi.geodesy.zones import ZONES, projection
+from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 
@@ -71,21 +73,33 @@ class System:
     def parse(cls, text: "str | int | System") -> "System":
         if isinstance(text, System):
             return text
-        name, colon, rest = (part.strip() for part in narrow(str(text)).lower().partition(":"))
-        if code := re.fullmatch(r"\d{1,9}", rest if name == "epsg" else name + colon, re.ASCII):
-            return cls.from_epsg(int(code[0]))
+        if parts := codes.read(text):
+            return cls.from_epsg(parts[0]).with_heights(parts[1])
+        spelled = codes.datum_named(narrow(str(text)).strip().lower())
+        name, colon, rest = (part.strip() for part in spelled.partition(":"))
         if name not in list(Datum):
             raise SokuchiError("system.unknown", text=quote(str(text)))
         return cls(Datum(name), read_zone(rest) if colon else None)
 
     @classmethod
     def from_epsg(cls, code: int) -> Self:
+        """Of a three-dimensional or compound system, the position."""
+        code, vertical = codes.split(code)
         if code == _EPSG_WGS84:
             return cls(Datum.WGS84)
         for datum, (geographic, first_zone) in _EPSG.items():
             if code == geographic or code - first_zone + 1 in ZONES:
-                return cls(datum, None if code == geographic else code - first_zone + 1)
+                return cls(datum, None if code == geographic else code - first_zone + 1).with_heights(
+                    vertical
+                )
         raise SokuchiError("system.unknown", text=f"EPSG:{code}")
+
+    def with_heights(self, vertical: codes.Vertical | None) -> Self:
+        """JGD2011 and JGD2024 differ in nothing else, so the elevations say which it is."""
+        datums = {Height.ELEVATION_2011: Datum.JGD2011, Height.ELEVATION_2024: Datum.JGD2024}
+        if vertical and vertical.kind in datums and self.datum in datums.values():
+            return replace(self, datum=datums[vertical.kind])
+        return self
 
     @property
     def epsg(self) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import codes, unchanged
 from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
@@ -15,7 +16,7 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height, HeightChange
 from sokuchi.messages import Message
-from sokuchi.result import Floats, Points, Result, Status
+from sokuchi.result import Caveat, Floats, Points, Result, Status
 from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
 from sokuchi.systems import Datum, System, named
 
@@ -40,8 +41,11 @@ class Transformer:
     `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
     `reverse`: undo the earthquakes, where source and target share their positions.
     `epoch`: "to-current" or "to-reference", with a semi-dynamic grid.
-    `height_from`, `height_to`: "ellipsoidal", "elevation2024" or "elevation2011".
+    `height_from`, `height_to`: "ellipsoidal", "elevation2024" or "elevation2011". The code of a 3D or
+    compound system gives them too.
     """
+
+    height_caveat: Caveat | None = None
 
     def __init__(
         self,
@@ -69,7 +73,12 @@ class Transformer:
             epoch=named(Epoch, epoch) if epoch else None,
             surveyed=None if surveyed is None or surveyed == "" else read_days(surveyed),
         )
-        heights = self._heights(height_from, height_to)
+        verticals = codes.vertical_of(source), codes.vertical_of(target)
+        heights = self._heights(*codes.height_kinds(verticals, height_from, height_to))
+        kind = verticals[0].kind if verticals[0] else None
+        self.height_caveat = (
+            None if heights else unchanged.caveat(self.source.datum, self.target.datum, kind, verticals[1])
+        )
         tokyo = TokyoChoices(
             method=self.method, land=self._on_tokyo(land_point) if land_point else None, assess=assess
         )
@@ -157,6 +166,8 @@ class Transformer:
         points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
         for step in self.steps:
             step(points)
+        if self.height_caveat and points.height is not None:
+            points.warn(~np.isnan(points.height), self.height_caveat)
 
     @property
     def method_name(self) -> str:
@@ -176,8 +187,8 @@ def gather_grids(sources: Iterable[GridSource]) -> tuple[Grid, ...]:
         grid for item in sources for grid in ([item] if isinstance(item, Grid) else load_grids(item))
     )
     keys = [(grid.title, grid.family) for grid in grids]
-    if repeated := tuple(title for title, family in keys if keys.count((title, family)) > 1):
-        raise SokuchiError("system.one_grid", names=repeated)
+    if repeated := [title for title, family in keys if keys.count((title, family)) > 1]:
+        raise SokuchiError("system.grid_twice", name=repeated[0])
     return grids
 
 

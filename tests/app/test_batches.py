@@ -43,7 +43,7 @@ def test_a_zip_comes_back_whole_with_its_japanese_names():
     assert list(new) == ["測量/a.csv", "readme.txt", "photo.jpg"]
     assert NEW_X.encode() in new["測量/a.csv"]
     assert new["readme.txt"] == readme.encode()
-    assert "copied unchanged: readme.txt, photo.jpg" in run.said
+    assert "copied unchanged: readme.txt" in run.said and "copied unchanged: photo.jpg" in run.said
 
 
 @pytest.mark.parametrize("name", ["../a.csv", "/a.csv", "C:\\a.csv", "b\\..\\..\\a.csv"])

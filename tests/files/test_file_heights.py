@@ -41,10 +41,14 @@ def test_gsis_344_heights(name):
 
 
 @pytest.mark.parametrize("name", ["out.out", "xy_h.out"])
-def test_gsis_outputs_have_two_heights_and_name_their_zone(name):
+def test_gsis_outputs_are_not_revised_twice_and_name_their_zone(name):
     data = sample(f"heights/{name}").read_bytes()
-    assert "Which number" in convert(data, name, **REVISED).said
-    assert "speak of zone 10" in convert(data, name, source="jgd2011:9", target="jgd2011").said
+    assert "be: Elevation (2024)" in convert(data, name, **REVISED).said
+    assert convert(data, name, **REVISED, height_column="4").outcome == 2
+    assert convert(data, name, source="jgd2011:9", target="jgd2011").choice() == {"source": "jgd2011:10"}
+    back = {"target": "jgd2011:10", "height_to": "elevation2011", "grids": [revision()]}
+    old, undone = np.array(rows(convert(data, name, **back).data), float)[:, 2:].T
+    assert undone == pytest.approx(old, abs=6e-4)
 
 
 @pytest.mark.parametrize(
@@ -76,7 +80,6 @@ def test_the_cases_of_patchjgd():
     ]
     assert [row[2] for row in rows(case("patchjgd-h.in", **REVISED).data)] == ["4.8000", "7.0500"]
     assert rows(case("patchjgd-h.in", **REVISED, echo=True).data)[0][2:4] == ["5.0000", "4.8000"]
-    assert "zone 10" in case("zone-in-header.out", source="jgd2011:9", target="jgd2011").said
 
 
 def test_semidynaexe():
@@ -84,17 +87,6 @@ def test_semidynaexe():
     result = case("semidyna.in", **options, grids=[load_grid(sample("par/SemiDyna2024.par"))])
     assert [row[2] for row in rows(result.data)] == ["65.1007", "70.1021"]
     assert "from 2024-04-01 to 2025-03-31" in str(result.answers[0].steps[-1])
-
-
-def test_an_echoed_input_is_not_taken_for_the_result():
-    options = {"source": "jgd2000:9", "target": "jgd2000:9"}
-    asked = case("echo-chain.out", **options)
-    assert asked.outcome == 2
-    assert rows(case("echo-chain.out", **options, **asked.choice()).data)[0][:3] == [
-        "58354.0996",
-        "35106.9733",
-        "60.55",
-    ]
 
 
 def test_the_mark_of_a_failure_is_no_point():
@@ -191,3 +183,74 @@ def test_pos2jgd_and_its_period(write):
     assert "2030-01-01 – 2030-03-31" in str(
         run("grid_info", {"pos.par": path.read_bytes()}).answers[0].fields
     )
+
+
+def column_of(run, index=-1):
+    return [line.split(",")[index] for line in run.text.splitlines()]
+
+
+@pytest.mark.parametrize(
+    ("title", "given", "expected"),
+    [
+        ("標高(cm)", "4512", ["標高2024(cm)", "4492.00"]),
+        ("標高[mm]", "2500", ["標高2024[mm]", "2300.0"]),
+        ("地盤高(m)", "5", ["地盤高_標高2024(m)", "4.8000"]),
+        ("天端標高(測地成果2011)", "5", ["天端標高2024", "4.8000"]),
+    ],
+)
+def test_a_height_keeps_its_unit_and_the_rest_of_its_title(title, given, expected):
+    assert (
+        column_of(convert(f"X,Y,{title}\n24400,-70400,{given}\n", **REVISED, height_column="3")) == expected
+    )
+
+
+def test_a_placeholder_is_no_height():
+    nothing = ["-9999", "-999.9", "-999.999", "9999", "-", "不明"]
+    run = convert(
+        "X,Y,標高\n" + "".join(f"2440{n},-70400,{h}\n" for n, h in enumerate([*nothing, "999"])), **REVISED
+    )
+    assert column_of(run)[1:] == [*nothing, "998.8000"]
+    assert "no height: 6" in run.said
+
+
+def test_heights_that_cannot_be_metres_are_pointed_out():
+    assert "beyond 4,000 m: 1" in convert(f"{POINT} 4512.0\n{POINT} 5.0\n", "a.in", **REVISED).said
+
+
+@pytest.mark.parametrize(
+    ("title", "warns"),
+    [
+        ("海抜(m)", True),
+        ("管底高", True),
+        ("海面上の高さ(ｍ)", True),
+        ("樹高", False),
+        ("楕円体高", False),
+        ("標高2024", False),
+    ],
+)
+def test_which_titles_are_of_unrevised_heights(title, warns):
+    assert ("left as they are" in convert(f"X,Y,{title}\n24400,-70400,5.5\n", **ZONE_X).said) == warns
+
+
+def test_a_second_column_of_heights_is_offered():
+    first = convert("X,Y,標高,管底高\n24400,-70400,5,3\n", **REVISED)
+    second = convert(first.data, **REVISED, **first.choice())
+    assert (second.text.split(), second.warnings) == (
+        ["X,Y,標高2024,管底高_標高2024", "24400.0000,-70400.0000,4.8000,2.8000"],
+        [],
+    )
+
+
+@pytest.mark.parametrize("name", ["a.in", "a.txt"])
+def test_numbers_that_may_be_other_zones_are_pointed_out(name):
+    options = {"source": "tokyo:10", "target": "jgd2000:10"}
+    text = f"{POINT} 10 5.000\n58000.071 35400.234 9 60.550\n"
+    chosen = next(n for n in convert(text, name, **options).warnings if "own zone" in str(n.choices)).choices[
+        0
+    ]
+    assert rows(convert(text, name, **options, **chosen.options, keep_zone=True).data)[1][:3] == [
+        "58354.0996",
+        "35106.9733",
+        "9",
+    ]
+    assert not convert(f"{POINT} 1 5.000\n24500.000 -70400.000 2 6.000\n", name, **options).warnings

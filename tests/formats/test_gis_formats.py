@@ -219,14 +219,14 @@ ALL_CODES = [4301, 4612, 6668, 4326, *range(30161, 30180), *range(2443, 2462), *
 def test_prj_both_ways(code):
     system = System.from_epsg(code)
     for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
-        assert prj.read(pyproj.CRS(code).to_wkt(dialect)) == system
+        assert prj.Prj(pyproj.CRS(code).to_wkt(dialect)).system() == system
     assert pyproj.CRS(prj.write(system)).to_epsg() == code
 
 
 @pytest.mark.parametrize("code", [3857, 6691, 4269, 4904])
 def test_other_systems_are_not_mistaken_for_ours(code):
     with pytest.raises(SokuchiError):
-        prj.read(pyproj.CRS(code).to_wkt("WKT1_ESRI"))
+        prj.Prj(pyproj.CRS(code).to_wkt("WKT1_ESRI")).system()
 
 
 @pytest.mark.parametrize(

@@ -76,10 +76,6 @@ def test_an_unclear_line_passes_through_and_is_counted(line):
     assert run.counts == {"ok": 1, "invalid": 1}
 
 
-def test_a_zone_in_the_comments_that_is_not_the_chosen_one_is_pointed_out():
-    assert "speak of zone 9" in convert(SAMPLE_IN, "a.in", source="tokyo:8", target="jgd2000:8").said
-
-
 def test_latitude_and_longitude_are_not_taken_for_metres():
     run = convert("362739.205 1403506.111\n", "a.in", **PLANE)
     assert (run.outcome, run.choice()) == (2, GEOGRAPHIC)

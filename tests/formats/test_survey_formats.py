@@ -1,9 +1,12 @@
 """SIMA, 成果数値データ and geoidcalc's input."""
 
+import csv
+
 import pyproj
 import pytest
 
-from converting import GEOGRAPHIC, PLANE, SEIKA, SIMA, convert, numbers
+from converting import GEOGRAPHIC, PLANE, SEIKA, SIMA, X, Y, case, convert, numbers
+from sokuchi import Transformer
 
 
 def test_sima_changes_only_x_and_y():
@@ -61,3 +64,39 @@ def test_geoidcalc_input_is_converted_or_answered():
     asked = convert(old, "input.txt", source="tokyo:9", source_is_default=True, target="jgd2000:9")
     run = convert("Unit:DMS\n360615.8184 1400507.3140\n", "input.txt", **asked.choice())
     assert run.text.splitlines()[2:] == ["Lat(dms) Lon(dms) Geoid(m)", "360615.8184 1400507.3140 40.2920"]
+
+
+def sima_points(name):
+    run = case(name, **PLANE)
+    return run, [row for row in csv.reader(run.data.decode("cp932").splitlines()) if row[0] == "A01"]
+
+
+def test_sima_without_a_header_and_with_quoted_names():
+    (bare, first), (quoted, second) = map(sima_points, ("sima-no-header.sim", "sima-quoted-name.sim"))
+    expected = Transformer("tokyo:9", "jgd2000:9").transform(-35300, -6000)
+    assert (bare.counts, quoted.counts, second[0][2]) == ({"ok": 3}, {"ok": 2}, "乙,3")
+    assert first[0][3:5] == second[0][3:5] == [f"{expected.north:.4f}", f"{expected.east:.4f}"]
+
+
+def test_a_sima_row_with_a_field_too_many_is_marked():
+    run, points = sima_points("sima-comma-in-name.sim")
+    assert (run.counts, points[0][2:6]) == ({"ok": 1, "invalid": 1}, ["12", "4", "-35300.000", "-5950.000"])
+
+
+@pytest.mark.parametrize(
+    ("rows", "failed"),
+    [
+        ([f"a,{X},{Y},", f"12,4,{X},{Y},"], 1),
+        ([f"12,4,{X},{Y},3.5,"] * 2 + [f"a,{X},{Y},3.5,"], 2),
+        ([f"a,{X},{Y},"] * 2 + [f"b,{X},{Y},3.5,"], 0),
+        ([f"a,{X},{Y},3.5,石標,"] * 2, 0),
+    ],
+)
+def test_which_sima_rows_have_too_many(rows, failed):
+    text = "A00,\n" + "".join(f"A01,{n},{row}\n" for n, row in enumerate(rows, 1))
+    assert convert("G00,03,a,\n" + text, "a.sim", **PLANE).counts.get("invalid", 0) == failed
+
+
+@pytest.mark.parametrize("name", ["sima-local.sim", "local-xy.csv"])
+def test_a_sites_own_coordinates_are_pointed_out(name):
+    assert "任意座標" in case(name, **PLANE).said

@@ -203,7 +203,7 @@ def test_structured_references_follow_the_titles(shown):
 @pytest.mark.parametrize("append", [False, True])
 @pytest.mark.parametrize("name", ["tbl_nl", "tbl_quote", "tbl_dup", "tbl_ref"])
 def test_an_excel_table_stays_valid(name, append):
-    sheet = loaded(case(f"{name}.xlsx", **TO_PLANE, angles="degrees", append=append)).active
+    sheet = loaded(case(f"{name}.xlsx", **TO_PLANE, append=append)).active
     table, titles = sheet.tables["Table1"], list(next(sheet.values))
     assert [name.replace("_x000a_", "\n") for name in table.column_names] == titles
     assert len(set(titles)) == len(titles)

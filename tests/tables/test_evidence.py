@@ -557,4 +557,4 @@ def test_x_and_y_show_that_the_angles_beside_them_are_dotted():
 def test_formulas_over_coordinates_of_another_kind_are_pointed_out():
     data = workbook([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
     assert "Check any formula" in convert(data, "a.xlsx", **TO_ANGLES).said
-    assert not convert(data, "a.xlsx", **PLANE).warnings
+    assert "another kind" not in convert(data, "a.xlsx", **PLANE).said

@@ -174,11 +174,11 @@ def test_new_columns():
 
 
 def test_heights_in_a_table():
-    data = "緯度,経度,楕円体高\n26.21,127.68,100\n26.21,127.68,\n26.21,127.68,?\n"
+    data = "緯度,経度,楕円体高\n26.21,127.68,100\n26.21,127.68,\n26.21,127.68,x1\n"
     run = convert(
         data, source="jgd2024", target="jgd2024", height_from="ellipsoidal", height_to="elevation2024"
     )
-    assert [row[2] for row in rows(run)] == ["標高2024", "68.4845", "", "?"]
+    assert [row[2] for row in rows(run)] == ["標高2024", "68.4845", "", "x1"]
     assert run.counts == {"ok": 2, "invalid": 1}
 
 

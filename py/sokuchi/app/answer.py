@@ -42,6 +42,7 @@ class Notice:
     level: Level
     message: Message
     choices: Sequence[Choice] = ()
+    of_job: bool = False  # and not of the file whose answer carries it
 
     @classmethod
     def of(cls, error: SokuchiError) -> "Notice":
@@ -111,6 +112,7 @@ class Request:
     progress: Callable[[float], None] = lambda _: None
     attachments: Mapping[str, InputFile] = field(default_factory=dict)  # files with a role, such as "control"
     readings: dict[str, Notice] = field(default_factory=dict)
+    locate: Callable[[str, str], str] = lambda stem, suffix: f"./{stem}{suffix}"  # where a main file will be
 
     @cached_property
     def options(self) -> Options:

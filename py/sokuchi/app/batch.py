@@ -14,13 +14,15 @@ from typing import IO
 from sokuchi import archives, limits
 from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
-from sokuchi.files import dispatch
+from sokuchi.files import companions, dispatch, foreign
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Mark, Report
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats import FORMATS, shapefile
-from sokuchi.messages import Message
+from sokuchi.formats.shapefile import dbf
+from sokuchi.messages import Message, quote
 from sokuchi.spreadsheets import CsvWriter
+from sokuchi.tables.titles import titled_pair
 from sokuchi.tables.workbook import is_workbook
 
 MARKS_SUFFIX = ".report.csv"
@@ -29,6 +31,7 @@ _DEEPEST = 2  # a KMZ in a zip, and no further
 _PREVIEWED_FILES = 3
 # In a zip, a file that fails in one of these ways is taken for an attachment, such as a readme.
 _NO_DATA = (
+    "convert.document",
     "convert.unknown_format",
     "convert.empty",
     "convert.not_geojson",
@@ -37,21 +40,6 @@ _NO_DATA = (
     "table.no_columns",
 )
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
-
-
-def group_parts(names: Sequence[str]) -> dict[int, dict[str, int]]:
-    """The files to convert, by index, each with the indexes of its Shapefile parts by suffix."""
-    split = [
-        (str(PurePosixPath(name).with_suffix("")).lower(), PurePosixPath(name).suffix.lower())
-        for name in names
-    ]
-    mains = {stem: index for index, (stem, suffix) in enumerate(split) if suffix == ".shp"}
-    groups: dict[int, dict[str, int]] = {index: {} for index in range(len(names))}
-    for index, (stem, suffix) in enumerate(split):
-        if suffix in shapefile.PARTS and stem in mains:
-            groups[mains[stem]][suffix] = index
-            del groups[index]
-    return groups
 
 
 def marks_header(language: str) -> list[str]:
@@ -63,16 +51,33 @@ def _spool() -> IO[bytes]:
 
 
 def _is_container(file: InputFile) -> bool:
-    return file.head.startswith(archives.SIGNATURES) and not is_workbook(file)
+    """A Word file and many others are zips too."""
+    return file.head.startswith(archives.SIGNATURES) and not foreign.identify(file) and not is_workbook(file)
+
+
+def _is_orphan(file: InputFile) -> bool:
+    """It places or describes a file that is not there."""
+    is_world_file = file.suffix in foreign.WORLD_FILES.split() and not file.parts
+    return is_world_file or file.suffix in (*companions.INDEXES, *companions.METADATA)
+
+
+def _is_attachment(file: InputFile, report: Report) -> bool:
+    """Whether a file that has failed is no failure, since it holds no coordinates."""
+    if file.suffix in companions.SHAPEFILE:
+        return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
+    is_no_data = report.error is not None and report.error.message.key in _NO_DATA
+    return is_no_data and (report.is_document or file.suffix not in _DATA_SUFFIXES)
 
 
 class FileJob:
-    """`reports` gets one entry for each file with coordinates; `copied` names the others."""
+    """`reports` gets one entry for each file with coordinates. The others are named in three lists."""
 
     def __init__(self, request: Request, preview: bool, most_previewed: float = _PREVIEWED_FILES) -> None:
         self._most_previewed = most_previewed
         self.reports: list[Report] = []
-        self.copied: list[str] = []
+        self.documents: list[str] = []
+        self.copied: list[str] = []  # in which nothing was found
+        self.orphans: list[str] = []
         self._request, self._preview = request, preview
         self._marks: CsvWriter | None = None
         self._stem = ""
@@ -84,12 +89,14 @@ class FileJob:
         request = self._request
         files = request.files
         names = [file.name for file in files]
-        groups = group_parts(names)
+        groups = companions.grouped(names)
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
         if len(groups) > 1 or (shapefile.recognise(file) and request.values.get("zip_parts")):
             self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
+            if not self.reports:
+                raise SokuchiError("convert.no_points")
             return
 
         def output(suffix: str | None = None) -> IO[bytes]:
@@ -168,8 +175,8 @@ class FileJob:
         progress: Callable[[float], None],
         only: str | None = None,
     ) -> None:
-        """Convert files into a zip, under their own names. Nothing is left out of it."""
-        groups = group_parts(names)
+        """Convert files into a zip, under their own names. Descriptions of old coordinates are left out."""
+        groups = companions.grouped(names)
 
         def advance(done: int, fraction: float) -> None:
             progress((done + fraction) / len(groups))
@@ -205,14 +212,22 @@ class FileJob:
             staged.append((name, stack.enter_context(_spool())))
             return staged[-1][1]
 
+        if depth and _is_orphan(file):
+            self.orphans.append(file.name)
+            return f"{SET_ASIDE}/"
         report = self._convert(file, output, depth, progress)
         if not report or not report.error:
-            return staged
-        attachment = depth or file.suffix == ".dmi"
-        if attachment and report.error.message.key in _NO_DATA and file.suffix not in _DATA_SUFFIXES:
-            self.copied.append(self.reports.pop().name)
+            spent = {*companions.descriptions(file.suffix), *shapefile.PARTS}
+            return staged + [
+                (part.name, part.stream) for ending, part in file.parts.items() if ending not in spent
+            ]
+        is_document = report.error.message.key == "convert.document"
+        if (depth or is_document or file.suffix == ".dmi") and _is_attachment(file, report):
+            (self.documents if is_document else self.copied).append(self.reports.pop().name)
             return ""
-        report.notes.append(Message("answer.set_aside", folder=SET_ASIDE))
+        report.set_aside = [Message("answer.set_aside", folder=SET_ASIDE)]
+        if names := tuple(quote(part.name) for part in file.parts.values()):
+            report.set_aside.append(Message("answer.set_aside_with", names=names))
         return f"{SET_ASIDE}/"
 
     def _list(self, name: str, marks: list[Mark]) -> None:

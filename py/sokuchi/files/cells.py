@@ -9,7 +9,7 @@ import numpy as np
 
 from sokuchi import notation
 from sokuchi.errors import SokuchiError
-from sokuchi.messages import Message
+from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats
 
@@ -17,6 +17,7 @@ Errors = dict[int, Message]
 
 _PLAIN = re.compile(r"[0-9.+\- ]*")
 _INNER_MARK = re.compile(r"\d[ -]+\d")
+_NO_HEIGHT = re.compile(r"(?:[-9]999+\.(?:0|9+)|-32768\.0)")
 _MOST_DECIMALS = 12
 
 
@@ -55,10 +56,16 @@ def read_numbers(cells: Sequence[str], errors: Errors, decimal_comma: bool = Fal
 
 
 def read_heights(cells: Sequence[str], errors: Errors, decimal_comma: bool = False) -> Floats:
-    """A point may have no height: that is NaN, and no error."""
-    return read_each(
-        cells, lambda cell: notation.read_number(cell, decimal_comma) if cell.strip() else np.nan, errors
-    )
+    """A point may have no height, or a placeholder such as −9999: that is NaN, and no error."""
+
+    def read(cell: str) -> float:
+        try:
+            value = notation.read_number(cell, decimal_comma) if cell.strip() else np.nan
+        except SokuchiError:
+            raise SokuchiError("convert.bad_height", text=quote(cell)) from None
+        return np.nan if abs(value) >= 999 and _NO_HEIGHT.fullmatch(repr(value)) else value
+
+    return read_each(cells, read, errors)
 
 
 def read_angles(

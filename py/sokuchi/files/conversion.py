@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sokuchi.codes import Vertical
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import account, doubts
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
@@ -41,7 +42,7 @@ class Conversion:
         self._on_marks, self._preview = on_marks, preview
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
-        self.heights, self._tears = HeightWatch(report, self.route), Tears(self.transformer)
+        self.heights, self._tears = HeightWatch(report, lambda: self.route), Tears(self.transformer)
         self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
@@ -71,6 +72,15 @@ class Conversion:
         """The source that the user really chose, if any."""
         route = self.route
         return System.parse(route.source) if route.source and not route.source_is_default else None
+
+    def state_heights(self, vertical: Vertical | None) -> None:
+        """Before `begin`: the file says what its heights are."""
+        route = self.route
+        if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
+            about = {"declared": vertical and vertical.title, "chosen": route.vertical.title}
+            insist = Choice(Message("choice.trust_heights"), {"trust_from": True})
+            raise SokuchiError("convert.contradiction", **about).offering(insist)
+        self.options = self.options.but(route.stating(vertical))
 
     def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
         """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from sokuchi import limits
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import companions, foreign
 from sokuchi.files.conversion import Conversion, PreviewDone
 from sokuchi.files.format import Format, Holds, Source
 from sokuchi.files.streams import InputFile, Output, Text
@@ -51,6 +52,8 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
         raise SokuchiError("convert.empty")
     if any(file.suffix in kind.parts for kind in formats):
         raise SokuchiError("convert.needs_shp")
+    if not asked and (known := foreign.identify(file)):
+        raise known.refusal
 
 
 def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
@@ -59,10 +62,13 @@ def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output:
     if kind := _recognised(formats, file, asked):
         _run(kind, file, conversion, output)
         return
+    unknown = SokuchiError("convert.unknown_format", titles=tuple(known.title for known in formats))
+    if not asked and not conversion.reading.encoding and foreign.is_binary(file):
+        raise unknown
     text = Text(file, conversion.reading.encoding, conversion.progress)
     conversion.report.detected["encoding"] = text.encoding.name
     if not (kind := _recognised(formats, text, asked)):
-        raise SokuchiError("convert.unknown_format", titles=tuple(known.title for known in formats))
+        raise unknown
     _run(kind, text, conversion, output)
 
 
@@ -78,4 +84,8 @@ def _run(kind: Format[Source], source: Source, conversion: Conversion, output: O
     report.format, report.detected["format"] = kind, kind.name
     if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
         report.doubt(Message("convert.tables_only"))
+    file = source.file if isinstance(source, Text) else source
+    stale = set(companions.descriptions(file.suffix)) - set(kind.parts)
+    if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):
+        report.note(Message("convert.stale_parts", names=names))
     kind.convert(source, conversion, output)

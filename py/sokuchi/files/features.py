@@ -4,17 +4,21 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import IO
 
+from sokuchi import codes
+from sokuchi.codes import ELLIPSOID, Vertical
 from sokuchi.systems import Datum, System
 
 WGS84 = System(Datum.WGS84)
 
 
-def crs_name(system: System) -> str:
-    return "urn:ogc:def:crs:OGC:1.3:CRS84" if system == WGS84 else f"urn:ogc:def:crs:EPSG::{system.epsg}"
+def crs_name(system: System, vertical: Vertical | None = None) -> str:
+    if system == WGS84 and vertical != ELLIPSOID:
+        return "urn:ogc:def:crs:OGC:1.3:CRS84"
+    return codes.urn(system.epsg, vertical)
 
 
-def crs_member(system: System) -> str:
-    return json.dumps({"type": "name", "properties": {"name": crs_name(system)}})
+def crs_member(name: str) -> str:
+    return json.dumps({"type": "name", "properties": {"name": name}})
 
 
 def feature(properties: Mapping[str, object], geometry: str) -> str:
@@ -24,7 +28,7 @@ def feature(properties: Mapping[str, object], geometry: str) -> str:
 
 def write_collection(stream: IO[bytes], system: System, features: Iterable[str]) -> None:
     """A new file, from features that are JSON already."""
-    crs = "" if system == WGS84 else f'"crs": {crs_member(system)}, '
+    crs = "" if system == WGS84 else f'"crs": {crs_member(crs_name(system))}, '
     stream.write(f'{{"type": "FeatureCollection", {crs}"features": ['.encode())
     for index, feature in enumerate(features):
         stream.write(((",\n" if index else "\n") + feature).encode("utf-8", "replace"))

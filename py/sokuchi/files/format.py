@@ -35,7 +35,7 @@ class Format(Generic[Source]):
     takes: tuple[str, ...] = ()  # its options, besides the route, the encoding and the decimals
     saves_as: tuple[str, ...] = ()  # the other formats that it can be written in
     suffixes: tuple[str, ...] = ()  # a file in a zip that has one of these is never taken for an attachment
-    parts: tuple[str, ...] = ()  # suffixes of the files that go with the main one
+    parts: tuple[str, ...] = ()  # suffixes of the files that it reads and writes beside the main one
     marks_failures: bool = False  # in the output itself, which is then worth writing even if all failed
     has_lines: bool = True  # else its points are found by the numbers of their records
 

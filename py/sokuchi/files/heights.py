@@ -1,7 +1,7 @@
 """Watching a file's heights: none goes by unrevised in silence, and no change of heights finds none."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
 from sokuchi.result import FIRST_FAILURE
-from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer, merge_steps
 
 _OFFERED = 4
+_HIGHEST = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
 _TITLED = {
     Height.ELLIPSOIDAL: re.compile("楕円体高|(?i:ellipsoid)"),
     Height.ELEVATION_2024: re.compile(r"2024(?![\d年/.-])"),
@@ -24,21 +24,13 @@ _TITLED = {
 }
 
 
-def unrevised(source: System, target: System, route: Route) -> tuple[Message, Choice] | None:
-    """What to say of heights that go to or from JGD2024 as they are, and the way to revise them."""
-    datums = source.datum, target.datum
-    if route.local or datums.count(Datum.JGD2024) != 1 or target.datum == Datum.WGS84:
-        return None
-    kinds = [Height.ELEVATION_2024 if datum == Datum.JGD2024 else Height.ELEVATION_2011 for datum in datums]
-    if route.height_from not in (None, kinds[0]) or route.height_to not in (None, route.height_from):
-        return None
-    options: dict[str, str | bool] = {"height_from": kinds[0].value, "height_to": kinds[1].value}
-    return Message("convert.heights_unrevised"), Choice(Message("choice.revise"), options)
+def kind_titled(title: str) -> Height | None:
+    return next((kind for kind, pattern in _TITLED.items() if pattern.search(narrow(title))), None)
 
 
 def check_title(title: str, route: Route) -> None:
     """Stop if it names another kind of height than the user has."""
-    said = next((kind for kind, pattern in _TITLED.items() if pattern.search(narrow(title))), None)
+    said = kind_titled(title)
     if said and route.changes_heights and said != route.height_from and not route.trust_from:
         error = SokuchiError(
             "convert.height_titled", text=quote(title), kind=Message(f"system.{route.height_from}")
@@ -47,62 +39,74 @@ def check_title(title: str, route: Route) -> None:
 
 
 class HeightWatch:
-    def __init__(self, report: Report, route: Route) -> None:
-        self._report, self._route = report, route
-        self._with = self._without = 0  # converted groups
-        self._attributes: dict[str, None] = {}
-        self._is_carried = self._can_change = self._has_relief = False
+    """`route` gives the route, which may learn of the heights from the file."""
 
-    def see(self, can_change: bool = True) -> None:
+    def __init__(self, report: Report, route: Callable[[], Route]) -> None:
+        self._report, self._route = report, route
+        self._with = self._without = self._zeros = self._absurd = 0  # groups
+        self._others: dict[str, Choice] = {}
+        self._titles: set[str] = set()
+        self._can_change = False
+
+    def see(self, title: str = "", can_change: bool = True) -> None:
         """The file has heights."""
-        self._is_carried, self._can_change = True, can_change
+        self._titles.add(title)
+        self._can_change = can_change
 
     def takes_geometry(self, is_flat: bool, has_attribute: bool) -> bool:
         """Whether to read the heights of some geometries. Flat ones have none, or nothing but zeros."""
         if not is_flat:
             self.see()
-        return self._route.height_from is not None and not (is_flat and has_attribute)
+        return self._route().height_from is not None and not (is_flat and has_attribute)
 
-    def see_attributes(self, names: Iterable[str]) -> None:
-        """The file has heights under these names, which stay as they are."""
-        self._attributes |= dict.fromkeys(names)
+    def see_other(self, title: str, choice: Choice) -> None:
+        """The file has heights under this title, which stay as they are. `choice` would convert them."""
+        self._others[title] = choice
 
     def enter(self, batch: Batch, converted: Converted) -> None:
-        if not self._route.changes_heights:
+        if not self._route().changes_heights:
             return
         sizes = batch.group_sizes
-        has_height = np.zeros(sizes.size, bool)
+        largest = np.full(sizes.size, np.nan)
         if batch.height is not None:
-            has_height[np.repeat(np.arange(sizes.size), sizes)[~np.isnan(batch.height)]] = True
+            np.fmax.at(largest, np.repeat(np.arange(sizes.size), sizes), np.abs(batch.height))
         if batch.attributes is not None:
-            has_height |= ~np.isnan(batch.attributes)
-        given = (own for own in (batch.height, batch.attributes) if own is not None)
-        self._has_relief |= any(np.nan_to_num(own).any() for own in given)
-        self._with += int(has_height.sum())
-        self._without += int((~has_height & converted.ok).sum())
+            largest = np.fmax(largest, np.abs(batch.attributes))
+        self._with += int(np.isfinite(largest).sum())
+        self._without += int((np.isnan(largest) & converted.ok).sum())
+        self._zeros += int((largest == 0).sum())
+        self._absurd += int((largest > _HIGHEST).sum())
 
     def conclude(self) -> None:
-        report, names = self._report, tuple(map(quote, self._attributes))
-        choices = [
-            Choice(Message("choice.attribute", name=quote(name)), {"height_attribute": name})
-            for name in list(self._attributes)[:_OFFERED]
-        ]
-        if self._without and not self._with and not report.partial:
+        report, route = self._report, self._route()
+        names, choices = tuple(map(quote, self._others)), list(self._others.values())[:_OFFERED]
+        if self._without and not self._with and not report.partial and not route.heights_implied:
             key = "convert.heights_in_attributes" if names else "convert.no_heights"
             raise SokuchiError(key, names=names).offering(*choices)
-        if self._with and not self._has_relief and not report.partial:
-            report.doubt(Message("convert.zero_heights"))
+        if self._zeros:
+            report.doubt(Message("convert.zero_heights", count=self._zeros))
+        if self._absurd:
+            report.doubt(Message("convert.absurd_heights", count=self._absurd, limit=_HIGHEST))
         if self._without:
             report.doubt(Message("convert.some_without_height", count=self._without))
-        if self._route.changes_heights and names:
+        if route.changes_heights and names:
             report.doubt(Message("convert.attributes_left", names=names), *choices)
-        found = report.source and report.target and unrevised(report.source, report.target, self._route)
-        if found and (self._is_carried or names):
-            message, revise = found
-            ways = [revise] * self._can_change + [
-                Choice(own.label, revise.options | own.options) for own in choices
+        self._tell_if_left(choices)
+
+    def _tell_if_left(self, others: list[Choice]) -> None:
+        report = self._report
+        caveat = (
+            report.source and report.target and self._route().left_as_they_are(report.source, report.target)
+        )
+        if not caveat:
+            return
+        kinds = {None, *(choice.options["height_from"] for choice in caveat.choices)}
+        if any(kind_titled(title) in kinds for title in (*self._titles, *self._others)):
+            first = caveat.choices[0].options
+            with_others = [
+                Choice(own.label, first | own.options) for own in others if len(caveat.choices) == 1
             ]
-            report.doubt(message, *ways)
+            report.doubt(caveat.message, *caveat.choices * self._can_change, *with_others)
 
 
 def convert_attributes(batch: Batch, converted: Converted, transformer: Transformer, report: Report) -> None:

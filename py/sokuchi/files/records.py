@@ -8,7 +8,8 @@ from sokuchi.files import cells
 from sokuchi.files.streams import Text
 from sokuchi.notation import narrow
 
-_KIND = re.compile(r"\s*([A-Z]\d\d)\s*,")
+_KIND = re.compile(r'\s*"?([A-Z]\d\d)"?\s*(?:,|$)')
+_FIELD = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")*"\s*(?=,|$)|[^,]*)')
 
 
 @dataclass(slots=True)
@@ -19,10 +20,22 @@ class Record:
     end: str
 
     def get(self, index: int) -> str:
-        return self.fields[index] if index < len(self.fields) else ""
+        field = self.fields[index] if index < len(self.fields) else ""
+        return field.strip()[1:-1].replace('""', '"') if _is_quoted(field) else field
 
     def put(self, index: int, text: str) -> None:
-        self.fields[index] = cells.padded_like(self.fields[index], text)
+        old = self.fields[index]
+        self.fields[index] = cells.padded_like(old, f'"{text}"' if _is_quoted(old) else text)
+
+
+def _is_quoted(field: str) -> bool:
+    bare = field.strip()
+    return len(bare) > 1 and bare[0] == bare[-1] == '"'
+
+
+def split(line: str) -> list[str]:
+    """A field in quotes may hold commas."""
+    return _FIELD.findall(line) if '"' in line and not line.startswith(",") else line.split(",")
 
 
 def kind_of(line: str) -> str:
@@ -37,7 +50,7 @@ def first_point(text: Text) -> list[str] | None:
     # A table of points named A01, A02, … has neither a header record nor the start flag.
     if not kinds or kinds[0] not in ("G00", "Z00", "Z01", "A00"):
         return None
-    return lines[kinds.index("A01")].split(",") if "A01" in kinds else []
+    return split(lines[kinds.index("A01")]) if "A01" in kinds else []
 
 
 def rewritten(text: Text, change: Callable[[list[Record]], None]) -> Iterator[str]:
@@ -46,8 +59,7 @@ def rewritten(text: Text, change: Callable[[list[Record]], None]) -> Iterator[st
         bodies = [line.rstrip("\r\n") for line in lines]
         pairs = enumerate(zip(lines, bodies, strict=True), first)
         records = [
-            Record(number, kind_of(body), body.split(","), line[len(body) :])
-            for number, (line, body) in pairs
+            Record(number, kind_of(body), split(body), line[len(body) :]) for number, (line, body) in pairs
         ]
         change(records)
         yield "".join([",".join(record.fields) + record.end for record in records])

@@ -144,7 +144,12 @@ def restate(text: str, target: System, terse: bool = False) -> str:
 def _datum_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:
     for mention in _mentions(text, terse):
         if mention.code:
-            if (mention.code.datum.horizontal, mention.code.zone) != (target.datum.horizontal, target.zone):
+            names_heights = int(text[slice(*mention.span)]) != mention.code.epsg  # which may have changed
+            is_other = (mention.code.datum.horizontal, mention.code.zone) != (
+                target.datum.horizontal,
+                target.zone,
+            )
+            if is_other or names_heights:
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
             yield mention.span, _name_like(text[slice(*mention.span)], target.datum)

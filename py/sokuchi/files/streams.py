@@ -22,7 +22,7 @@ Shortcut = Callable[[int, bytes], int]
 
 @dataclass
 class InputFile:
-    """`stream` is seekable. `parts` holds a Shapefile's other files by their suffix."""
+    """`stream` is seekable. `parts` holds the files that belong to it, by what follows their stem."""
 
     name: str
     stream: IO[bytes]

@@ -1,7 +1,6 @@
 """CSV, TSV, cells pasted from Excel and space-separated text."""
 
 import itertools
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,7 +18,6 @@ from sokuchi.tables.shortcut import Shortcut
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.table import Table
 
-_NMEA = re.compile(r"\$G[A-Z](?:GGA|RMC|GLL|GNS),")
 _NOT_WITH_THIS_DELIMITER = ("table.no_columns", "table.no_such_column", "table.unsure")
 
 
@@ -64,8 +62,6 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    if any(map(_NMEA.match, text.head)):
-        raise SokuchiError("convert.nmea")
     splitter, layout = _understand(text, conversion)
     table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
     if conversion.writing.save_as:

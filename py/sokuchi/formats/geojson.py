@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from sokuchi import limits
+from sokuchi import codes, limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.features import WGS84, crs_member, crs_name
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.geometries import NOWHERE, Bounds, Document, Geometry, Span
 from sokuchi.files.streams import Output, Text
+from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.systems import System
 from sokuchi.tables import attributes
@@ -159,23 +160,30 @@ def _check_nesting(text: str) -> None:
         raise SokuchiError("file.too_deep", limit=limits.NESTING)
 
 
-def _named_system(crs: Any) -> System | None:
+def _named_system(crs: Any, conversion: Conversion) -> System | None:
     if crs is None:
         return None
     properties = crs.get("properties") if isinstance(crs, dict) else None
     name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
-    if re.fullmatch(r"\S*CRS:?84", name.upper()):
-        return WGS84
-    code = re.fullmatch(r"(?:\S*[^\s\d])?(\d{4,5})", name, re.ASCII)
-    if not code:
-        raise SokuchiError("system.unknown", text=quote(name))
-    return System.from_epsg(int(code[1]))
+    last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
+    name = last_code[1] if last_code else name
+    system = System.parse(name)
+    conversion.state_heights(codes.vertical_of(name))
+    return system
+
+
+def _new_crs(conversion: Conversion) -> str:
+    """A GIS that does not know a code assumes WGS 84, so 2024's is written only if it was given."""
+    route = conversion.route
+    vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
+    is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
+    return crs_name(conversion.target, None if is_too_new else vertical)
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     document = Document(text.read(), conversion)
     _check_nesting(document.text)
-    attribute = attributes.chosen(conversion)
+    attribute = conversion.options[attributes.HeightAttribute].height_attribute
     document.read_attributes = attributes.read if attribute else None
     walker, start = _Walker(document, attribute), document.text.index("{")
     root = walker.members(start)
@@ -186,10 +194,11 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         raise document.error("convert.json_broken", last)
 
     def named(span: Span) -> System | None:
-        return _named_system(walker.value(span[0])[0])
+        return _named_system(walker.value(span[0])[0], conversion)
 
     declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
     conversion.begin(declared, presumed=WGS84)
+    attributes.chosen(conversion)
 
     if "features" in root:
         features = walker.elements(root["features"][0])
@@ -204,12 +213,12 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):
-            document.replace(name.span(1), crs_name(conversion.target))
+            document.replace(name.span(1), _new_crs(conversion))
         else:
-            document.replace(root["crs"], crs_member(conversion.target))
+            document.replace(root["crs"], crs_member(_new_crs(conversion)))
     elif conversion.target != WGS84:
         # Before the features, where readers that stream look for it.
-        document.replace((start + 1, start + 1), f'"crs": {crs_member(conversion.target)}, ')
+        document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs(conversion))}, ')
     text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
 

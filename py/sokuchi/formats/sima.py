@@ -4,6 +4,8 @@ Built from descriptions of the format, not from its standard. Writers disagree o
 zone is never taken from it. Parcels (D00, B01) refer to points by number and need no change.
 """
 
+from collections import Counter
+
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells, records
 from sokuchi.files.batches import Batch, Label
@@ -18,17 +20,40 @@ _KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
 
 
 def recognise(text: Text) -> bool:
-    return records.first_point(text) is not None
+    return records.first_point(text) is not None or _is_without_header(text)
+
+
+def _is_without_header(text: Text) -> bool:
+    """In a table of points named A01, A02, …, no name comes twice."""
+    kinds = [records.kind_of(line) for line in text.head if line.strip()]
+    is_marked = text.file.suffix == ".sim" or "A99" in kinds
+    return is_marked and kinds[:1] == ["A01"] and set(kinds) <= _KNOWN and kinds.count("") <= len(kinds) // 2
+
+
+def _usual_fields(text: Text) -> int:
+    counts = Counter(len(records.split(line)) for line in text.head if records.kind_of(line) == "A01")
+    return min(counts, key=lambda count: (-counts[count], count), default=0)
+
+
+def _has_too_many(point: Record, usual: int) -> bool:
+    """A comma in a name, without quotes, moves a piece of the name to where X should be."""
+    has_more = len(point.fields) > usual
+    has_surplus = any(field.strip() for field in point.fields[_Z + 1 :])
+    is_shifted = "." not in point.get(_X) and "." in point.get(_Y) and "." in point.get(_Z)
+    is_too_long = has_more and len(point.fields) > _Z + 2  # a comma ends the line
+    return is_too_long or has_more + has_surplus + is_shifted > 1
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.begin()
     printer = cells.Printer(conversion.writing.decimals)
     failed: dict[str, int] = {}
+    usual = _usual_fields(text)
 
     def change(block: list[Record]) -> None:
         points = [record for record in block if record.kind == "A01"]
-        errors: cells.Errors = {}
+        surplus = Message("convert.field_too_many")
+        errors = {number: surplus for number, point in enumerate(points) if _has_too_many(point, usual)}
         x, y = (cells.read_numbers([point.get(index) for point in points], errors) for index in (_X, _Y))
         z = (
             cells.read_heights([point.get(_Z) for point in points], errors)

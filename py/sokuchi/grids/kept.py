@@ -28,14 +28,14 @@ def stem_for(name: str) -> str:
     return re.sub(r"[^\w.+-]+", "_", name).strip("._") or "grid"
 
 
-def _paths() -> list[Path]:
+def paths() -> list[Path]:
     return sorted(folder().glob("*" + _SUFFIX))
 
 
 def path_of(name: str) -> Path | None:
     """Of the grid that is kept under this name, which may have the suffix of the file that it came from."""
     stem = stem_for(re.sub(r"\.(?:par|gsb|grid|zip)$", "", name, flags=re.IGNORECASE)).lower()
-    return next((path for path in _paths() if path.stem.lower() == stem), None)
+    return next((path for path in paths() if path.stem.lower() == stem), None)
 
 
 def _read(path: Path) -> Grid:
@@ -48,7 +48,7 @@ def _read(path: Path) -> Grid:
 
 def kept_grids() -> list[Grid]:
     """Those that `sokuchi grid add` has kept, for `Transformer(kept=...)`."""
-    return list(map(_read, _paths()))
+    return list(map(_read, paths()))
 
 
 def _takes_the_place_of(new: Grid, old: Grid) -> bool:
@@ -60,7 +60,7 @@ def _takes_the_place_of(new: Grid, old: Grid) -> bool:
 def keep(grid: Grid) -> Path:
     """In place of any that has its name, or is the same file of GSI's."""
     path = path_of(grid.name) or folder() / (stem_for(grid.name) + _SUFFIX)
-    outdated = [other for other in _paths() if other != path and _takes_the_place_of(grid, _read(other))]
+    outdated = [other for other in paths() if other != path and _takes_the_place_of(grid, _read(other))]
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(f".{os.getpid()}.part")
     try:
@@ -75,7 +75,6 @@ def keep(grid: Grid) -> Path:
 
 def find(name: str) -> Path:
     if not (path := path_of(name)):
-        raise SokuchiError(
-            "grid.not_kept", name=quote(name), names=tuple(path.stem for path in _paths()) or "-"
-        )
+        names = tuple(path.stem for path in paths())
+        raise SokuchiError("grid.not_kept" if names else "grid.none_kept", name=quote(name), names=names)
     return path

@@ -146,12 +146,12 @@ def write(grid: Grid, stream: IO[bytes]) -> None:
 
 def pipeline(file_name: str) -> str:
     """The PROJ pipeline that applies an exported file to latitude and longitude in degrees, in that order."""
+    is_plain = not re.search(r'[\s"]', file_name)
+    path = file_name if is_plain else '"' + file_name.replace('"', '""') + '"'
     steps = (
         "+proj=axisswap +order=2,1",
         "+proj=unitconvert +xy_in=deg +xy_out=rad",
-        f'+proj=hgridshift +grids="{file_name}"'
-        if " " in file_name
-        else f"+proj=hgridshift +grids={file_name}",
+        f"+proj=hgridshift +grids={path}",
         "+proj=unitconvert +xy_in=rad +xy_out=deg",
         "+proj=axisswap +order=2,1",
     )

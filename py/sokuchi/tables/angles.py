@@ -1,6 +1,7 @@
 """Readings as latitude and longitude. In Japan the two never share a value, so values tell much."""
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -88,9 +89,17 @@ def as_angles(
     if not dotted or fitting[0] or north.is_marked or north.size > 360:
         return reading(fitting[0])
     if reading(dotted).real_points.shape[1] < 0.9 * reading(None).real_points.shape[1]:
+        if not any(re.search(r"\.\d{3}", text) for text in (*north.given, *east.given)):
+            return reading(None)  # nor are there digits for the seconds
         doubt = Message("table.not_as_titled", name=north.title.text)
         return reading(None, named=True).doubted(doubt, reading(dotted, named=True))
     return reading(dotted)
+
+
+def defies_title(north: Column, reading: Reading) -> bool:
+    """Whether decimal degrees are read under a title that speaks of minutes."""
+    is_bare = not (reading.notation or reading.is_split or north.is_marked) and 0 < north.size <= 360
+    return reading.geographic and is_bare and north.title.notation in _UNDER_TITLE
 
 
 def either_order(

@@ -3,17 +3,15 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.heights import check_title
-from sokuchi.messages import quote
+from sokuchi.messages import Message, quote
 from sokuchi.options import Part
 from sokuchi.result import Floats
 from sokuchi.tables import words
-from sokuchi.tables.titles import Role, read_title
+from sokuchi.tables.titles import read_title, titled_pair
 
 _LISTED = 12
 
@@ -27,16 +25,32 @@ def chosen(conversion: Conversion) -> str | None:
     name = conversion.options[HeightAttribute].height_attribute
     if name and not conversion.wants_heights:
         raise SokuchiError("convert.attribute_needs_kind")
-    check_title(name or "", conversion.route)
+    check_in_metres(name or "", conversion)
     return name
 
 
+def check_in_metres(title: str, conversion: Conversion) -> None:
+    """Stop if the title of the heights names another kind, or another unit."""
+    check_title(title, conversion.route)
+    if (unit := read_title(title).unit) != "m":
+        raise SokuchiError("convert.height_unit", text=quote(title), unit=unit)
+
+
 def notice(names: Iterable[str], conversion: Conversion) -> None:
-    """Point out those that are titled as heights, and are not converted."""
-    titles = {name: read_title(name) for name in names if name != chosen(conversion)}
-    conversion.heights.see_attributes(
-        name for name, title in titles.items() if title.role is Role.HEIGHT and not title.derived
+    """Point out those that are titled as heights or as coordinates, and are not converted."""
+    names = [name for name in names if name != chosen(conversion)]
+    for name in (name for name in names if read_title(name).may_be_height):
+        label = Message("choice.attribute", name=quote(name))
+        conversion.heights.see_other(name, Choice(label, {"height_attribute": name}))
+    source, target = conversion.source, conversion.target
+    moves = (source.datum.horizontal, source.zone or target.zone) != (
+        target.datum.horizontal,
+        target.zone or source.zone,
     )
+    if moves and (pair := titled_pair(names)):
+        conversion.report.doubt(
+            Message("convert.position_attributes", names=tuple(quote(names[n]) for n in pair))
+        )
 
 
 def unknown(name: str, names: Sequence[str]) -> SokuchiError:
@@ -47,5 +61,4 @@ def unknown(name: str, names: Sequence[str]) -> SokuchiError:
 
 def read(texts: Sequence[str], errors: cells.Errors) -> Floats:
     """NaN for none, and for a placeholder such as −9999."""
-    heights = cells.read_heights(["" if words.says_no_value(text) else text for text in texts], errors)
-    return np.where(words.is_nines(heights) & (np.abs(heights) > 4000) | (heights == -999), np.nan, heights)
+    return cells.read_heights(words.without_no_values(texts), errors)

@@ -1,15 +1,21 @@
 """Which column of a table holds its heights."""
 
+import numpy as np
+
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import check_title
+from sokuchi.files.heights import check_title, kind_titled
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
+from sokuchi.result import Floats
+from sokuchi.systems import System
 from sokuchi.tables import asked
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
+
+_OFFERED = 6
 
 
 def _could_be_zones(sample: Sample, column: int) -> bool:
@@ -22,10 +28,22 @@ def _could_be_zones(sample: Sample, column: int) -> bool:
 def untitled_zones(sample: Sample, main: Reading, conversion: Conversion) -> int | None:
     """Without titles, a column after X and Y that only repeats the source's zone."""
     following, source = max(main.columns) + 1, conversion.chosen_source
-    if sample.outline.header is not None or main.geographic or not source:
+    if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
         return None
-    repeats = set(sample[following].numbers.tolist()) == {source.zone}
-    return following if repeats and _could_be_zones(sample, following) else None
+    numbers = sample[following].numbers
+    doubt_zones(numbers, following, conversion)
+    return following if source and set(numbers.tolist()) == {source.zone} else None
+
+
+def doubt_zones(numbers: Floats, column: int, conversion: Conversion) -> None:
+    """If a column without a title could be zones, and not only the source's. Points' numbers count up."""
+    found, chosen = set(numbers.tolist()), System.parse(conversion.route.source or "jgd2011").zone
+    counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
+    is_settled = conversion.options[TableReading].zone_column or conversion.route.trust_from
+    if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:
+        own = Choice(Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1)})
+        zones = tuple(sorted(map(int, found)))
+        conversion.report.doubt(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
 
 
 def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
@@ -44,13 +62,37 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
         return None
     spec, outline = conversion.options[TableReading].height_column, sample.outline
     found = asked.columns(outline, spec) if spec else possible(sample, main, zone)
-    if not found and main.shape is Shape.WKT:
+    if not found and (main.shape is Shape.WKT or conversion.route.heights_implied):
         return None
     if len(found) != 1:
-        choices = (
-            Choice(Message("choice.height", name=outline.name(c)), {"height_column": str(c + 1)})
-            for c in found
-        )
-        raise SokuchiError("table.which_height").offering(*choices)
+        numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
+        offered = found or _like_heights(sample) or numeric[:_OFFERED]
+        raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
     check_title(outline.name(found[0]), conversion.route)
     return found[0]
+
+
+def _like_heights(sample: Sample) -> list[int]:
+    return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
+
+
+def _choice(sample: Sample, column: int) -> Choice:
+    return Choice(
+        Message("choice.height", name=sample.outline.name(column)), {"height_column": str(column + 1)}
+    )
+
+
+def notice(
+    sample: Sample, main: Reading, zone: int | None, height: int | None, conversion: Conversion
+) -> None:
+    """Tell the watch of all the table's heights. `height` is the column that is read."""
+    name, route = sample.outline.name, conversion.route
+    usual = [c for c in possible(sample, main, zone) if sample[c].given] if height is None else [height]
+    for column in usual:
+        conversion.heights.see(name(column))
+    for column in _like_heights(sample):
+        is_new_kind = route.height_to is not None and kind_titled(name(column)) == route.height_to
+        if column not in usual and not is_new_kind:
+            conversion.heights.see_other(name(column), _choice(sample, column))
+    if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
+        conversion.report.doubt(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

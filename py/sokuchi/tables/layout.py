@@ -52,6 +52,11 @@ class Layout:
     def main(self) -> Reading:
         return self.readings[0]
 
+    @property
+    def height_unit(self) -> float:
+        """In metres."""
+        return 1.0 if self.height is None else METRES_A_UNIT[self.sample[self.height].title.unit]
+
     @cached_property
     def coordinates(self) -> Columns:
         return tuple(column for reading in self.readings for column in reading.columns)

@@ -162,10 +162,12 @@ class NumberStyle:
         return [text.replace(".", ",") for text in texts] if self._comma else texts
 
     def read_heights(self, texts: list[str], errors: cells.Errors) -> Floats:
-        return cells.read_heights(texts, errors, self._comma)
+        return cells.read_heights(words.without_no_values(texts), errors, self._comma)
 
-    def heights(self, values: Floats) -> list[str]:
-        return self.marked([text.replace("nan", "") for text in self._printer.numbers(values)])
+    def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
+        """`unit` is in metres."""
+        texts = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
+        return self.marked([text.replace("nan", "") for text in texts])
 
 
 def _in_place_of(old: str, number: str) -> str:

@@ -30,6 +30,10 @@ _ANGLE_WORDS = re.compile(
 _UNIT_SUFFIX = re.compile(
     r"[ _](?:[kcm]?m|deg(?:rees?)?|dd|dms|sec|ms|度|秒|度分秒)$|[ _]?(?:10|60|十)進[法数]?", re.IGNORECASE
 )
+_KIND_OF_HEIGHT = re.compile(
+    r"標高|楕円体高|(?i:(?:ellipsoid(?:al)?[ _]?)?height|elevation|ellipsoid(?:al)?|^[hz](?![a-z]))"
+)
+_YEAR_OF_HEIGHT = re.compile(r"[(（](?:測地成果|JGD)?20(?:11|24)[)）]|[ _]?(?:測地成果|JGD)?20(?:11|24)")
 _CELL_BREAK = "\x1f"
 
 
@@ -56,7 +60,9 @@ class Retitler:
         if height is not None:
             title = column_title(str(conversion.route.height_to), self._outline)
             self._changes |= {
-                p: lambda _: title for p in self._outline.places(height) if p[0] == self._outline.header
+                p: partial(_of_new_height, title)
+                for p in self._outline.places(height)
+                if p[0] == self._outline.header
             }
         self._keep_titles_apart()
         for (row, column), change in self._changes.items():
@@ -206,6 +212,19 @@ class Retitler:
             elif statement and statement.stated.zones and not keeps_zone:
                 new[index] = (row_systems.zone_cell(new[index], target) or new[index]) if target.zone else "-"
         return new
+
+
+def _of_new_height(new: str, old: str) -> str:
+    """What else the title says stays: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
+    old = _YEAR_OF_HEIGHT.sub("", old)
+    if _KIND_OF_HEIGHT.search(old):
+        return (
+            _KIND_OF_HEIGHT.sub("", _KIND_OF_HEIGHT.sub("\0", old, count=1))
+            .replace("\0", new)
+            .replace("()", "")
+        )
+    name = re.split(r"[(（\[]", old)[0].rstrip()
+    return f"{name}_{new}".lstrip("_") + old[len(name) :]
 
 
 def _suffixed(change: Change, suffix: str, text: str) -> str:

@@ -154,7 +154,8 @@ class Table:
     def _read_other_columns(self, counted: _Counted) -> None:
         layout, errors = self.layout, counted.errors
         if layout.height is not None:
-            counted.heights = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
+            heights = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
+            counted.heights = heights * layout.height_unit
         if self._zones_read and layout.zone is not None:
             counted.zones = self._zones_read.read(counted.column(layout.zone), errors)
         if self._datums and layout.datum is not None:

@@ -10,7 +10,7 @@ from sokuchi.files.report import PREVIEWED
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation, narrow
 from sokuchi.systems import Datum
-from sokuchi.tables import compound, heights, questions, weighing
+from sokuchi.tables import angles, compound, heights, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import NONE, ORDERS, TableReading
@@ -73,8 +73,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
             report.note(Message("table.whole_numbers"))
     if layout.height is not None:
         report.note(Message("table.height", name=outline.name(layout.height)))
-    if any(layout.sample[column].given for column in heights.possible(layout.sample, main, layout.zone)):
-        conversion.heights.see()
+    heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
     if written:
         report.note(Message("table.changed", names=tuple(map(outline.name, written))))
     if layout.open_order:
@@ -84,6 +83,8 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
     if plan.in_place:
         _doubt_dependants(layout, plan, conversion)
     _doubt_ages(layout, conversion)
+    if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
+        report.doubt(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
     if main.geographic and not main.is_split and not main.notation:
         conversion.doubts.dotted.find_strays(main.real_points)
 

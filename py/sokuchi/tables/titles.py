@@ -116,6 +116,10 @@ _QUANTITY = re.compile(
         ]
     )
 )
+_ABOVE_THE_SEA = re.compile(
+    "海抜|海面上|高度|(?:[盤底端頂床口]|路面|計画|現況|水面|基準)高|"
+    + word("[gf]h|[ge]l|t\\.?p|elev(?:ation)?|alt(?:itude)?|[a]?msl")
+)
 _NEUTRAL = re.compile(
     r"(?:[a-z]|[a-z]{1,3}[xy]|col(?:umn)?|field|var|val(?:ue)?|unnamed:?|[列値]|(?:平面|直角|座標|位置|値|系)+"
     r"|coord\w*|pos(?:ition)?)?[ _]*\d{0,2}"
@@ -181,6 +185,11 @@ class Title:
     def is_from_gis(self) -> bool:
         """As ArcGIS and QGIS name the columns that they add, whose x is east."""
         return bool(_FROM_GIS.match(self.text.lower()))
+
+    @property
+    def may_be_height(self) -> bool:
+        """Above the sea, as 地盤高 and 海抜 are, and as 樹高 is not."""
+        return (self.role is Role.HEIGHT or bool(_ABOVE_THE_SEA.search(self.text))) and not self.derived
 
     @property
     def depends_on_zone(self) -> bool:

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -73,6 +74,10 @@ def is_prose(text: str) -> bool:
 
 def says_no_value(text: str) -> bool:
     return bool(_NO_VALUE.fullmatch(narrow(text).strip()))
+
+
+def without_no_values(texts: Sequence[str]) -> list[str]:
+    return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
 
 
 def is_nines(values: Floats) -> Mask:

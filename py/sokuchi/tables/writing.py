@@ -62,7 +62,8 @@ class Writer:
         columns = [column for own in new for column in own]
         if self._writes_heights:
             firsts = firsts_of(results.batch.group_sizes)
-            columns.append(self._plan.pairs[0].style.heights(edits.converted.height[firsts]))
+            unit = self._layout.height_unit if self._layout.height in self.written else 1.0
+            columns.append(self._plan.pairs[0].style.heights(edits.converted.height[firsts], unit))
         if self._plan.appends:
             self._append(edits, results.batch, columns)
             return

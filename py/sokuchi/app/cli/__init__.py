@@ -4,14 +4,14 @@ Exit status: 0 all converted; 1 output written, but some rows were not converted
 """
 
 import gc
-import io
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
 
 from sokuchi.app import jobs
-from sokuchi.app.answer import Answer, Outcome, Request, worst
+from sokuchi.app.answer import Answer, Notice, Outcome, Request, worst
+from sokuchi.app.cli import shell
 from sokuchi.app.cli.arguments import parse
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.disk import Disk, open_inputs
@@ -19,6 +19,7 @@ from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.printing import Printer
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.kept import kept_grids
+from sokuchi.messages import Message
 from sokuchi.transformer import gather_grids
 
 _INTERRUPTED = 130
@@ -31,9 +32,7 @@ def run() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a console's code page may lack ″ or 髙
+    shell.prepare_console()
     values = parse(arguments)
     printer = Printer(values["language"], values.get("json", False), values.get("detail", False))
     try:
@@ -76,5 +75,14 @@ def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]
     values["grids"] = gather_grids(values.get("grids", []))
     lists_grids = values["job"] == "grid_info" and not files
     values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
-    answers = jobs.run(values["job"], Request(values, disk, files, attachments=attachments))
-    return answers, [] if worst(answers) == Outcome.NOTHING else disk.commit()
+    answers = jobs.run(
+        values["job"], Request(values, disk, files, attachments=attachments, locate=disk.locate)
+    )
+    if worst(answers) == Outcome.NOTHING:
+        return answers, []
+    written = disk.commit()
+    if disk.retired:
+        answers[-1].notices.append(
+            Notice("warning", Message("answer.retired", names=tuple(disk.retired)), of_job=True)
+        )
+    return answers, written

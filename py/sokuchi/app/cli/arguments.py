@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from sokuchi.app.cli import shell
 from sokuchi.app.cli.commands import convert, geoid, grids, height, maps, point, sheets, survey, xyz
 from sokuchi.app.cli.flags import SYSTEMS, Parser, Values
 from sokuchi.version import __version__
@@ -20,6 +21,7 @@ def make_parser() -> Parser:
 
 def parse(arguments: Sequence[str] | None) -> Values:
     values = vars(make_parser().parse_args(arguments))
+    values |= {name: shell.expanded(values[name]) for name in ("files", "grids") if name in values}
     for settle in values.pop("settle", ()):
         settle(values)
     return values

@@ -1,16 +1,28 @@
 """The command's files. Output appears whole or not at all, and never in place of an input."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Self
 
 from sokuchi.app.batch import MARKS_SUFFIX, marks_header
+from sokuchi.app.cli import replacing
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import companions
 from sokuchi.files.streams import InputFile
-from sokuchi.formats import shapefile
 from sokuchi.messages import LANGUAGES, Message
+
+
+def _companions(path: Path) -> list[Path]:
+    """Where names differ only in case, those that are spelled like the file, or like no other."""
+    names = sorted(other.name for other in path.parent.iterdir() if other.is_file())
+    rivals = tuple(
+        Path(n).stem + "." for n in names if n.lower() == path.name.lower() and Path(n).stem != path.stem
+    )
+    return [
+        path.with_name(name) for name in companions.beside(path.name, names) if not name.startswith(rivals)
+    ]
 
 
 def open_inputs(names: Iterable[str], stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
@@ -19,9 +31,8 @@ def open_inputs(names: Iterable[str], stack: ExitStack) -> tuple[list[Path], lis
     for path in map(Path, names):
         paths.setdefault(path.resolve(), path)
         if path.suffix.lower() == ".shp" and path.is_file():
-            for other in sorted(path.parent.iterdir()):
-                if other.stem == path.stem and other.suffix.lower() in shapefile.PARTS:
-                    paths.setdefault(other.resolve(), other)
+            for other in _companions(path):
+                paths.setdefault(other.resolve(), other)
     files = []
     for path in paths.values():
         try:
@@ -51,7 +62,8 @@ class Disk:
             self._named, self._folder = Path(output), Path(output).parent
         self._force = force or self._named is not None
         self._pending: dict[Path, IO[bytes]] = {}
-        self._old_lists: set[Path] = set()
+        self._mains: list[Path] = []
+        self.retired: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -65,9 +77,15 @@ class Disk:
     def _is_input(self, path: Path) -> bool:
         return any(other.exists() and path.samefile(other) for other in self._inputs)
 
-    def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
+    def _path(self, stem: str, suffix: str, main: bool) -> Path:
         stem = self._named.stem if self._named else stem
-        path = self._named if self._named and main else self._folder / (stem + suffix)
+        return self._named if self._named and main else self._folder / (stem + suffix)
+
+    def locate(self, stem: str, suffix: str) -> str:
+        return self._path(stem, suffix, main=True).resolve().as_posix()
+
+    def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
+        path = self._path(stem, suffix, main)
         if path in self._pending:
             raise SokuchiError("file.several_outputs")
         if path.exists():
@@ -80,21 +98,35 @@ class Disk:
                     Choice(Message("choice.replace"), {"force": True})
                 )
         if main:
-            self._old_lists.add(self._folder / (stem + MARKS_SUFFIX))
+            self._mains.append(path)
         self._folder.mkdir(parents=True, exist_ok=True)
-        self._pending[path] = path.with_name(f".{path.name}.{os.getpid()}.part").open("xb")
+        self._pending[path] = replacing.beside(path, "part").open("xb")
         return self._pending[path]
 
     def commit(self) -> list[str]:
         for stream in self._pending.values():
             stream.close()
-        for path, stream in self._pending.items():
-            Path(stream.name).replace(path)
-        # A list of marked rows from an earlier run would now describe a file that is gone.
-        for path in self._old_lists - self._pending.keys():
-            if _is_our_list(path) and not self._is_input(path):
-                path.unlink()
+        outdated = [path for path in self._outdated() if not self._is_input(path) and not self._is_new(path)]
+        removed = [
+            path for path in outdated if _is_our_list(path) or path.suffix.lower() in companions.INDEXES
+        ]
+        renamed = [path for path in outdated if path not in removed]
+        replacing.replace_all({path: Path(own.name) for path, own in self._pending.items()}, removed, renamed)
+        self.retired = [path.name for path in outdated if not path.name.endswith(MARKS_SUFFIX)]
         return [str(path) for path in self._pending]
+
+    def _is_new(self, path: Path) -> bool:
+        return any(own.exists() and path.samefile(own) for own in self._pending)
+
+    def _outdated(self) -> Iterator[Path]:
+        """What describes a file that is replaced: its index, its metadata, and our list of marked rows."""
+        for main in dict.fromkeys(self._mains):
+            if _is_our_list(marks := main.with_name(main.stem + MARKS_SUFFIX)):
+                yield marks
+            is_shapefile = main.suffix.lower() == ".shp"
+            others = _companions(main) if is_shapefile or main.exists() else []
+            shares_stem = not is_shapefile and any(map(Path.exists, map(main.with_suffix, (".shp", ".SHP"))))
+            yield from (other for other in others if not shares_stem or other.name.startswith(main.name))
 
 
 def _is_our_list(path: Path) -> bool:

@@ -1,13 +1,13 @@
 """Answers as text or JSON. Results go to standard output, and notices to standard error."""
 
 import json
-import shlex
 import sys
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Words, to_json
+from sokuchi.app.cli import shell
 from sokuchi.app.cli.flags import FLAGS
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
@@ -33,11 +33,12 @@ def _flags(choice: Choice) -> str:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
     for name, value in choice.options.items():
-        words += [
+        flag, joint = (
             FLAGS.get(name, "--" + name.replace("_", "-")),
-            *([] if value is True else [str(value) or "DATE"]),
-        ]
-    return shlex.join(words)
+            "=" if str(value).startswith("-") else " ",
+        )
+        words.append(flag if value is True else flag + joint + shell.quoted(str(value) or "DATE"))
+    return " ".join(words)
 
 
 class Printer:
@@ -75,7 +76,9 @@ class Printer:
 
     def notices(self, answer: Answer) -> list[str]:
         about = f"{answer.title}: " if "file" in answer.data else ""
-        lines = [line for notice in answer.notices for line in self._notice(notice, about)]
+        lines = [
+            line for notice in answer.notices for line in self._notice(notice, "" if notice.of_job else about)
+        ]
         for listing in answer.listings:
             if listing.key == "marks":
                 lines.append(self.say(listing.title))

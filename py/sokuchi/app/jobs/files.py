@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
-from sokuchi.app.batch import FileJob
+from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Report, Sample
@@ -19,7 +19,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.result import Status
 
-_NAMED = 5  # attachments that a notice names
+_NAMED = 10  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
@@ -29,14 +29,29 @@ def convert(request: Request) -> list[Answer]:
     job = FileJob(request, preview=bool(request.values.get("preview")))
     job.run()
     answers = [answer_for(report) for report in job.reports]
-    if job.copied:
-        names = tuple(map(quote, job.copied[:_NAMED])) + ("…",) * (len(job.copied) > _NAMED)
-        answers[-1].notices.append(Notice("warning", Message("answer.copied", names=names)))
+    if worst(answers) != Outcome.NOTHING:
+        _tell_of_zip(job, answers)
     if any(report.sheets for report in job.reports):
         dm.conclude(request, job, answers)
     if fitted and worst(answers) != Outcome.NOTHING:
         answers[-1].listings += fitted.listings()
     return answers
+
+
+def _tell_of_zip(job: FileJob, answers: list[Answer]) -> None:
+    """Where the files are that were not converted."""
+    for report, answer in zip(job.reports, answers, strict=True):
+        answer.notices += [Notice("info", message) for message in report.set_aside]
+    others: list[tuple[Level, str, list[str]]] = [
+        ("warning", "answer.orphans", job.orphans),
+        ("warning", "answer.copied", job.copied),
+        ("info", "answer.documents", job.documents),
+    ]
+    for level, key, every in others:
+        if names := tuple(map(quote, every[:_NAMED])) + (f"… ({len(every)})",) * (len(every) > _NAMED):
+            answers[-1].notices.append(
+                Notice(level, Message(key, names=names, folder=SET_ASIDE), of_job=True)
+            )
 
 
 def geoid_heights(request: Request) -> Answer:
@@ -54,9 +69,8 @@ def geoid_heights(request: Request) -> Answer:
 def answer_for(report: Report) -> Answer:
     answer = _what_was_read(report)
     if report.error:
-        set_aside = [note for note in report.notes if note.key == "answer.set_aside"]
         answer.outcome = Outcome.NOTHING
-        answer.notices = [Notice.of(report.error), *(Notice("info", note) for note in set_aside)]
+        answer.notices = [Notice.of(report.error)]
         if report.error.message.key == "convert.nothing_converted":
             answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
             answer.data["counts"] = _counts(report)

@@ -69,10 +69,12 @@ def export_ntv2(request: Request) -> Answer:
         raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))
     (grid,) = grids
     ntv2.write(grid, request.destination.open(kept.stem_for(grid.name), ".gsb"))
-    output = request.text("output")
-    pipeline = ntv2.pipeline(output if output.endswith(".gsb") else f"./{kept.stem_for(grid.name)}.gsb")
+    path = request.locate(kept.stem_for(grid.name), ".gsb")
+    pipeline = ntv2.pipeline(path)
     filled = Message("answer.filled_tokyo" if grid.family == Family.TKY2JGD else "answer.filled_zero")
     notices = [Notice("info", filled)]
+    if "," in path:
+        notices.append(Notice("warning", Message("answer.comma_in_path")))
     if grid.has_heights:
         notices.append(Notice("warning", Message("answer.ntv2_no_heights")))
     field = Field("pipeline", Message("answer.pipeline"), pipeline)

@@ -3,15 +3,21 @@
 from sokuchi.app.answer import Answer, Notice, Request
 from sokuchi.app.jobs.grids import described, grids_of
 from sokuchi.errors import SokuchiError
-from sokuchi.grids import download, kept
+from sokuchi.grids import download, events, kept
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
 
 
 def _keep(grid: Grid) -> Answer:
+    before = kept.paths()
     path = kept.keep(grid)
     answer = described(grid, path)
-    by_name = grid.family == Family.PATCH_HEIGHT or (grid.family == Family.PATCH and not grid.year)
+    answer.notices += [
+        Notice("info", Message("grid.replaces", name=old.stem)) for old in before if not old.exists()
+    ]
+    by_name = grid.family == Family.PATCH_HEIGHT or (
+        grid.family == Family.PATCH and not (grid.year or events.file_of(grid))
+    )
     key = "used_for_epochs" if grid.family.changes_epoch else "used_by_name" if by_name else "used_where_due"
     answer.notices.append(Notice("info", Message(f"grid.{key}", name=path.stem)))
     return answer

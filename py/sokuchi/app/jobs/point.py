@@ -12,7 +12,6 @@ from sokuchi.app.jobs import values
 from sokuchi.errors import GridMissingError, SokuchiError
 from sokuchi.files.account import land_message
 from sokuchi.files.doubts import Doubts
-from sokuchi.files.heights import unrevised
 from sokuchi.files.options import Reading
 from sokuchi.files.positions import KINDS, map_positions
 from sokuchi.files.report import Report
@@ -38,14 +37,16 @@ def convert(request: Request) -> Answer:
     north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
     transformer = route.transformer(source, target)
     height = values.optional_number(request, "height")
-    if height is None and route.height_to not in (None, route.height_from):
+    if height is None and route.height_to not in (None, route.height_from) and not route.heights_implied:
         raise SokuchiError("answer.needs_height")
     result = transformer.transform(north, east, height)
 
     answer = Answer(target.title, notices=values.status_notices(result.status), steps=result.steps)
-    answer.notices += map(values.caveat_notice, result.caveats)
-    if height is not None and result.converted and (found := unrevised(source, target, route)):
-        answer.notices.append(Notice("warning", found[0], found[1:]))
+    answer.notices += [
+        values.caveat_notice(own) for own in result.caveats if own != transformer.height_caveat
+    ]
+    if height is not None and result.converted and (caveat := route.left_as_they_are(source, target)):
+        answer.notices.append(values.caveat_notice(caveat))
     answer.notices += doubts_about(transformer, north, east, request)
     answer.data = {
         "from": str(source),

@@ -18,7 +18,7 @@ from sokuchi.files import cells
 from sokuchi.files.batches import Batch, Converted
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
-from sokuchi.files.streams import InputFile, Output
+from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import dbf, prj
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS
@@ -26,8 +26,7 @@ from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
 KEPT = (".dbf", ".cpg")
-STALE = (".sbn", ".sbx", ".qix", ".qpj")  # indexes and descriptions of the old coordinates
-PARTS = (".shx", ".prj", *KEPT, *STALE)
+PARTS = (".shx", ".prj", *KEPT)
 
 _FILE_CODE = struct.pack(">i", 9994)
 _HEADER = 100
@@ -84,12 +83,12 @@ def _records(data: bytes, index: bytes | None) -> Iterator[_Record]:
 
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     parts = file.parts
-    text = parts[".prj"].read().decode("utf-8", "replace") if ".prj" in parts else ""
-    conversion.begin(conversion.unless_trusted(lambda: prj.read(text)) if text.strip() else None)
+    text = Text(parts[".prj"], None, lambda _: None).read() if ".prj" in parts else ""
+    stated = prj.Prj(text)
+    conversion.state_heights(stated.vertical)
+    conversion.begin(conversion.unless_trusted(stated.system) if text.strip() else None)
     if ".dbf" not in parts or ".shx" not in parts:
         conversion.report.doubt(Message("convert.shapefile_parts"))
-    if stale := tuple(suffix for suffix in STALE if suffix in parts):
-        conversion.report.notes.append(Message("convert.stale_parts", names=stale))
 
     column = _height_column(parts, conversion)
 
@@ -108,7 +107,10 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     output(".shp").write(new)
     if index:
         output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:_HEADER] + index[_HEADER:])
-    output(".prj").write(prj.write(conversion.target).encode())
+    target, vertical = conversion.target, conversion.route.new_vertical
+    is_foreign = vertical and not (vertical.code or vertical.kind)
+    heights = stated.heights_as_given() if is_foreign else prj.write_heights(target, vertical)
+    output(".prj").write((prj.write(target) + heights).encode("utf-8", "replace"))
     for suffix in KEPT:
         if suffix in parts:
             output(suffix).writelines(

@@ -1,10 +1,13 @@
 """A Shapefile's .prj: a reference system in well-known text."""
 
+import math
 import re
 
+from sokuchi.codes import ELLIPSOID, VERTICALS, Vertical
 from sokuchi.errors import SokuchiError
+from sokuchi.formats.shapefile import wkt
 from sokuchi.geodesy.zones import CENTRAL_SCALE, ZONES
-from sokuchi.messages import quote
+from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
 
 # Esri's name for each datum and for its ellipsoid, and how its zones' names begin.
@@ -23,44 +26,146 @@ _NAMES = {
     Datum.JGD2024: r"(jgd|japanesegeodeticdatum)2024",
     Datum.WGS84: r"(wgs|worldgeodeticsystem)(19)?84(ensemble)?",
 }
+# Esri's names of the parameters, and what ISO's come to.
+_PARAMETERS = {
+    "False_Easting": "falseeasting",
+    "False_Northing": "falsenorthing",
+    "Central_Meridian": "longitudeofnaturalorigin",
+    "Scale_Factor": "scalefactoratnaturalorigin",
+    "Latitude_Of_Origin": "latitudeofnaturalorigin",
+}
+# By EPSG's code: Esri's name, its name for the datum, and what tells that apart.
+_VERTICALS = {
+    5723: ("JSLD69", "Japanese_Standard_Levelling_Datum_1969", "jsld69|levellingdatum19[46]9"),
+    6693: ("JSLD72_height", "Japanese_Standard_Levelling_Datum_1972", "jsld72|levellingdatum1972"),
+    **{
+        code: (
+            f"JGD{year}_vertical_height",
+            f"Japanese_Geodetic_Datum_{year}_vertical",
+            _NAMES[Datum(f"jgd{year}")],
+        )
+        for code, year in ((6694, 2000), (6695, 2011), (11317, 2024))
+    },
+}
+_ELLIPSOIDAL_TYPE = "2002"  # of a vertical datum, in GDAL's dialect
+_UTM = 0.9996, 500_000  # its scale and false easting
+_ENOUGH_DECIMALS = 4  # of a meridian such as 139.8333
 
 
 def _bare(name: str) -> str:
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def read(text: str) -> System:
-    """Go by the parameters, not the title: titles are free text."""
-    title = re.search(r'"([^"]*)"', text)
-    unknown = SokuchiError("convert.unknown_prj", name=quote(title[1] if title else text))
-    name = re.search(r'\b(?:DATUM|ENSEMBLE)\s*\[\s*"(?:D_)?([^"]*)"', text)
-    datum = next(
-        (datum for datum, pattern in _NAMES.items() if name and re.fullmatch(pattern, _bare(name[1]))), None
-    )
-    if not datum:
-        raise unknown
-    if not re.search(r"\bPROJC(?:S|RS)\b", text):
-        return System(datum)
+def _number(text: str) -> float:
+    return float(text) if re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", text, re.ASCII) else math.nan
 
-    pairs = re.findall(r'PARAMETER\s*\[\s*"([^"]*)"\s*,\s*(-?\d+(?:\.\d*)?)', text, re.ASCII)
-    given = {_bare(key): float(value) for key, value in pairs}
 
-    def near(value: float, *keys: str) -> bool:
-        return abs(next((given[key] for key in keys if key in given), 0.0) - value) < 1e-7
+def _is_rounded(text: str, true: float) -> bool:
+    """Whether these are the true value's digits, as far as they go, and enough of them to be sure."""
+    decimals = len(text.partition(".")[2].rstrip("0"))
+    return abs(_number(text) - true) < (max(10.0**-decimals, 1e-7) if decimals >= _ENOUGH_DECIMALS else 1e-7)
 
-    units = re.findall(r'UNIT\s*\[\s*"[^"]*"\s*,\s*([\d.]+)', text)
-    usual = (
-        re.search("transversemercator|gausskruger", _bare(text))
-        and near(CENTRAL_SCALE, "scalefactor", "scalefactoratnaturalorigin")
-        and near(0, "falseeasting")
-        and near(0, "falsenorthing")
-        and re.fullmatch(r"1(\.0*)?", units[-1] if units else "")
-    )
-    for number, zone in ZONES.items():
-        latitude = near(zone.latitude, "latitudeoforigin", "latitudeofnaturalorigin")
-        if usual and latitude and near(zone.longitude, "centralmeridian", "longitudeofnaturalorigin"):
-            return System(datum, number)
-    raise unknown
+
+class Prj:
+    """Goes by the parameters, not the title: titles are free text."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self._root = text, wkt.parse(text)
+        self._heights = self._root.first("VERTCS", "VERT_CS", "VERTCRS")
+        self._title = quote(self._root.children[0].name if self._root.children else text)
+
+    def _differs(self, parameter: str, found: str, expected: object) -> SokuchiError:
+        about = {"parameter": parameter, "found": quote(found) or "-", "expected": expected}
+        return SokuchiError("convert.prj_differs", name=self._title, **about)
+
+    def system(self) -> System:
+        if not (geographic := self._root.first("GEOGCS", "GEOGCRS", "BASEGEOGCRS", "GEODCRS", "BASEGEODCRS")):
+            raise SokuchiError("convert.unknown_prj", name=self._title)
+        datum, projected = self._datum(geographic), self._root.first("PROJCS", "PROJCRS")
+        meridian = geographic.first("PRIMEM")
+        if meridian and _number(meridian.value(1)):
+            raise self._differs("PRIMEM", meridian.name, "Greenwich")
+        unit = next(geographic.every("UNIT", "ANGLEUNIT"), None)
+        if unit and abs(_number(unit.value(1)) - math.pi / 180) > 1e-6:
+            raise self._differs("UNIT", unit.name, "Degree")
+        return System(datum, self._zone(projected) if projected else None).with_heights(self.vertical)
+
+    def _datum(self, geographic: wkt.Node) -> Datum:
+        given = geographic.first("DATUM", "ENSEMBLE") or wkt.Node("")
+        name = _bare(given.name.removeprefix("D_"))
+        datum = next((datum for datum, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
+        if not datum:
+            raise self._differs("DATUM", given.name, tuple(f"D_{esri[0]}" for esri in _ESRI.values()))
+        shape, own = given.first("SPHEROID", "ELLIPSOID"), datum.ellipsoid
+        if shape and abs(_number(shape.value(1)) - own.semimajor_axis) > 1:
+            raise self._differs("SPHEROID", shape.name, own.name)
+        return datum
+
+    def _zone(self, projected: wkt.Node) -> int:
+        method = projected.first("PROJECTION", "METHOD") or wkt.Node("")
+        if not re.fullmatch("transversemercator|gausskruger", _bare(method.name)):
+            raise self._differs("PROJECTION", method.name, "Transverse_Mercator")
+        given = {_bare(node.name): node.value(1) for node in projected.every("PARAMETER")}
+        found = {
+            title: next((given[key] for key in (_bare(title), other) if key in given), "0")
+            for title, other in _PARAMETERS.items()
+        }
+        if (_number(found["Scale_Factor"]), _number(found["False_Easting"])) == _UTM:
+            raise SokuchiError("convert.prj_utm", name=self._title)
+        latitude, longitude = _number(found["Latitude_Of_Origin"]), _number(found["Central_Meridian"])
+        number = min(
+            ZONES, key=lambda n: math.hypot(ZONES[n].latitude - latitude, ZONES[n].longitude - longitude)
+        )
+        for title, true in _parameters(number).items():
+            if not _is_rounded(found[title], true):
+                expected = Message("convert.in_zone", value=f"{true:.12g}", zone=ZONES[number].numeral)
+                raise self._differs(title, found[title], expected)
+        units = [node for node in projected.children if node.keyword in ("UNIT", "LENGTHUNIT", "AXIS")]
+        for unit in wkt.Node("", children=units).every("UNIT", "LENGTHUNIT"):
+            if _number(unit.value(1)) != 1:
+                raise self._differs("UNIT", unit.name, "Meter")
+        return number
+
+    @property
+    def vertical(self) -> Vertical | None:
+        if not (node := self._heights):
+            is_3d = self._root.first("LINUNIT") or any(
+                "ellipsoidal" in a.name.lower() for a in self._root.every("AXIS")
+            )
+            return ELLIPSOID if is_3d else None
+        datum = node.first("VDATUM", "VERT_DATUM") or wkt.Node("")
+        is_downward = re.search(r'(?i)"Direction",\s*-|,\s*down\b', self._text[slice(*node.span)])
+        if not is_downward and all(_number(unit.value(1)) == 1 for unit in node.every("UNIT", "LENGTHUNIT")):
+            if node.first("SPHEROID") or datum.value(1) == _ELLIPSOIDAL_TYPE:
+                return ELLIPSOID
+            for code, (_, _, pattern) in _VERTICALS.items():
+                if re.search(pattern, _bare(datum.name or node.name)):
+                    return VERTICALS[code]
+        return Vertical(node.name)
+
+    def heights_as_given(self) -> str:
+        """For a kind that we do not know, which stays as it is."""
+        is_esris = self._heights and self._heights.keyword == "VERTCS"
+        return "," + self._text[slice(*self._heights.span)] if self._heights and is_esris else ""
+
+
+def _parameters(zone: int) -> dict[str, float]:
+    values = 0.0, 0.0, float(ZONES[zone].longitude), CENTRAL_SCALE, float(ZONES[zone].latitude)
+    return dict(zip(_PARAMETERS, values, strict=True))
+
+
+def write_heights(system: System, vertical: Vertical | None) -> str:
+    """What follows the system of the positions, if anything."""
+    name, ellipsoid, _ = _ESRI[system.datum if system == System(Datum.WGS84) else system.datum.horizontal]
+    if vertical == ELLIPSOID and system.datum != Datum.TOKYO:
+        datum = f'DATUM["D_{name}",SPHEROID[{ellipsoid}]]'
+    elif vertical and vertical.code:
+        name, own, _ = _VERTICALS[vertical.code]
+        datum = f'VDATUM["{own}"]'
+    else:
+        return ""
+    upward = 'PARAMETER["Vertical_Shift",0.0],PARAMETER["Direction",1.0],UNIT["Meter",1.0]'
+    return f',VERTCS["{name}",{datum},{upward}]'
 
 
 def write(system: System) -> str:
@@ -74,10 +179,10 @@ def write(system: System) -> str:
     )
     if system.zone is None:
         return geographic
-    zone = ZONES[system.zone]
+    parameters = "".join(
+        f'PARAMETER["{title}",{value}],' for title, value in _parameters(system.zone).items()
+    )
     return (
         f'PROJCS["{prefix}Japan_Zone_{system.zone}",{geographic},PROJECTION["Transverse_Mercator"],'
-        'PARAMETER["False_Easting",0.0],PARAMETER["False_Northing",0.0],'
-        f'PARAMETER["Central_Meridian",{float(zone.longitude)}],PARAMETER["Scale_Factor",{CENTRAL_SCALE}],'
-        f'PARAMETER["Latitude_Of_Origin",{float(zone.latitude)}],UNIT["Meter",1.0]]'
+        f'{parameters}UNIT["Meter",1.0]]'
     )

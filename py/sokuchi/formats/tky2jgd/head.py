@@ -1,26 +1,32 @@
-"""What the first lines of an .in or an .out say: its system, and what follows the coordinates."""
+"""What the first lines of an .in or an .out say: its system, its result, and what follows the coordinates."""
 
+import itertools
 import re
 from functools import cached_property
 
 import numpy as np
 
+from sokuchi.codes import OF_KIND
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells, doubts, heights, statements
+from sokuchi.files import cells, doubts, statements
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Text
-from sokuchi.formats.tky2jgd import lines
-from sokuchi.messages import LANGUAGES, Message, quote
+from sokuchi.formats.tky2jgd import earlier, lines, row_zones
+from sokuchi.grids.grid import Family
+from sokuchi.heights import Height
+from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
 from sokuchi.result import Floats
+from sokuchi.systems import Datum
+from sokuchi.tables import attributes, heights, stated
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.titles import Role, is_unit, read_title, titled_pair
 from sokuchi.tables.words import is_number
 
-_ZONE_REMARK = re.compile(r"(?<![\d.])(\d{1,2})系")
-_ROWS = 20
 _SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 _COORDINATES = 2  # columns
+_PACKED_LONGITUDE = 1_000_000  # no Y is as large
 
 
 def titles_after(comment: str) -> list[str]:
@@ -37,16 +43,39 @@ def has_zone_column(text: Text) -> bool:
 
 
 class Head:
-    """Unless `is_whole`, columns have been taken from the lines, and their titles no longer fit."""
+    """`skipped` is how many numbers of each line come before the coordinates to convert."""
 
-    def __init__(self, head: list[str], conversion: Conversion, is_whole: bool) -> None:
-        self._conversion, self._lines = conversion, head
-        self._comments = [line for line in head if lines.is_comment(line) and is_whole]
+    def __init__(self, head: list[str], conversion: Conversion, skipped: int | None) -> None:
+        self._conversion, self.earlier = conversion, earlier.find(head)
+        self._lines = self.with_header_quoted(head)
+        self._follows_header = self.earlier is not None and skipped in (None, self.earlier.skipped)
+        self._read(0)
+        if skipped is None and self.earlier:
+            later = self._later_pair()
+            found = 0 if later is None else later + _COORDINATES
+            skipped = found if self.earlier.skipped is None else self.earlier.skipped
+        self.skipped = max(0, skipped or 0)
+        self._read(self.skipped)
+
+    def with_header_quoted(self, first_lines: list[str]) -> list[str]:
+        """It is no longer true of the file, and GSI's has lines without a #."""
+        header = self.earlier.lines if self.earlier else ()
+        return [
+            earlier.QUOTED + line.lstrip("#＃ ") if number in header else line
+            for number, line in enumerate(first_lines)
+        ]
+
+    def _read(self, skipped: int) -> None:
+        head, short = lines.without_echo(self._lines, skipped)
         places, fields, errors = lines.parse(head)
-        self.north, self.east = map(cells.all_as_written, lines.by_column(fields))
-        self._readable = [number for number in range(len(fields)) if number not in errors][:_ROWS]
-        comments = (head[places[number]][fields[number][2] :] for number in self._readable)
-        self._rows = [[word[0] for word in lines.words_of(comment)] for comment in comments]
+        kept = [n for n, place in enumerate(places) if n not in errors and place not in short]
+        self.north, self.east = map(cells.all_as_written, lines.by_column([fields[n] for n in kept]))
+        self._remarks = [head[places[n]][fields[n][2] :] for n in kept]
+        self._rows = [[word[0] for word in lines.words_of(remark)] for remark in self._remarks]
+        above = itertools.takewhile(lambda line: not lines.starts_with_numbers(line), head)
+        self._comments = [
+            line for line in above if lines.is_comment(line) and not line.startswith(earlier.QUOTED)
+        ]
 
     def _column(self, index: int) -> list[str]:
         """Of the words after the coordinates."""
@@ -55,76 +84,128 @@ class Head:
     def _numbers(self, index: int) -> Floats:
         return cells.all_as_written(self._column(index))
 
-    def check(self) -> None:
-        conversion = self._conversion
-        conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
-        self._check_zone()
-        if not conversion.route.trust_from:
-            self._check_first_columns()
+    # The system
 
-    def _check_zone(self) -> None:
-        chosen, target = self._conversion.source.zone, self._conversion.target.zone
-        zones = {int(zone) for zone in _ZONE_REMARK.findall(narrow("\n".join(self._lines)))}
-        zones |= {zone for comment in self._comments for zone in statements.read(comment).zones}
-        if chosen and zones and chosen not in zones:
-            self._conversion.report.doubt(Message("convert.other_zone", found=tuple(zones), chosen=chosen))
-        if self._repeats_zone and target != chosen:
-            self._conversion.report.doubt(Message("convert.zone_left", zone=chosen))
-
-    @cached_property
-    def _own_columns(self) -> list[str]:
-        """What the header of an .out of ours says of its columns."""
-        starts = tuple(
-            "# " + Message("out.columns", columns="|").text(own).partition("|")[0] for own in LANGUAGES
+    def begin(self) -> None:
+        """Settle the systems, and stop at what speaks against them."""
+        conversion, chosen = self._conversion, self._conversion.chosen_source
+        is_angles = np.abs(self.east[np.isfinite(self.east)]).max(initial=0) > _PACKED_LONGITUDE or bool(
+            ((self.north > 20) & (self.north < 46) & (self.east > 122) & (self.east < 154)).all()
         )
-        line = next((line for line in self._comments if line.startswith(starts)), "")
-        return re.split(", |、", line)[:-1]
+        if self._says_height and self.earlier and self.earlier.height:
+            conversion.state_heights(OF_KIND[self.earlier.height])
+        stated.begin(
+            self._statements(), conversion, bool(chosen.zone) if chosen else not is_angles, zoned=False
+        )
+        conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
+        if self.skipped:
+            conversion.report.note(Message("convert.skipped", count=self.skipped))
+        if not conversion.route.trust_from:
+            self._check_not_twice()
+            self._check_first_columns()
+        self._doubt_comments()
+        if self._has_decimals(1) and not self._titled_heights:
+            heights.doubt_zones(self._numbers(0), _COORDINATES, conversion)
+        if self.repeats_zone and conversion.target.zone != conversion.source.zone:
+            conversion.report.doubt(Message("convert.zone_left", zone=conversion.source.zone))
+
+    def _statements(self) -> list[stated.Statement]:
+        """A header's, the comments' zones, and the lines' own, in the order in which they count."""
+        found = [self.earlier.statement] if self.earlier and self._follows_header else []
+        if not self.believes_rows:
+            return found
+        for texts, zones_in in (
+            (self._comments, lambda text: statements.read(text).zones),
+            (self._remarks, lambda text: {row_zones.stated(text) or 0} - {0}),
+        ):
+            if said := [text.strip() for text in texts if zones_in(text)]:
+                zones = frozenset(zone for text in said for zone in zones_in(text))
+                found.append(stated.Statement(Stated(zones=zones), said[0]))
+        return found
+
+    @property
+    def believes_rows(self) -> bool:
+        """Comments under a header of ours were copied from before a change of zone."""
+        return not (self.earlier and self.earlier.is_ours)
+
+    def _doubt_comments(self) -> None:
+        conversion = self._conversion
+        for comment in self._comments if self.believes_rows and not conversion.route.local else ():
+            said = statements.read(comment)
+            if not said.allows_datum(conversion.source.datum):
+                about = {"text": quote(comment), "chosen": conversion.source.title}
+                conversion.report.doubt(Message("convert.states_overruled", **about))
+            stated.say_if_stale(said, comment, self._lines.index(comment) + 1, conversion)
+
+    def _check_not_twice(self) -> None:
+        """Corrected results keep their datum's name, so only the header shows that they are."""
+        conversion, route = self._conversion, self._conversion.route
+        if not self.earlier or not self._follows_header:
+            return
+        ranks = [list(Datum).index(system.datum) for system in (conversion.source, conversion.target)]
+        undoes = route.reverse or route.epoch == "to-reference" or route.height_to == Height.ELEVATION_2011
+        if self.earlier.is_backward != (ranks[1] < ranks[0] or undoes):
+            return
+        applied = re.findall(r"[\w.+-]+", self.earlier.grids.lower())
+        for grid in (*route.grids, *route.kept):
+            moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
+            if moves and grid.name.lower() in applied and grid.title in conversion.transformer().grid_titles:
+                again = Choice(Message("choice.again"), {"trust_from": True})
+                raise SokuchiError("convert.corrected_already", grid=grid.name).offering(again)
 
     def _check_first_columns(self) -> None:
-        """An .out may give the input before the result."""
-        source, echo = self._conversion.source, self._later_pair()
-        said = statements.read("".join(self._own_columns[:1]))
-        choices = [doubts.insist_on(source)]
-        if echo is not None:
-            label = Message("choice.later_pair", example=" ".join(self._rows[0][echo : echo + 2]))
-            choices.insert(0, Choice(label, {"skip_columns": str(echo + _COORDINATES)}))
-        if not said.allows_datum(source.datum):
-            about = {"text": quote(self._own_columns[0].lstrip("# ")), "chosen": source.title}
-            raise SokuchiError("convert.states_other", **about).offering(*choices)
-        if echo is not None and not said and any(re.search("入力値|計算値", line) for line in self._comments):
-            raise SokuchiError("convert.echoed").offering(*choices)
+        """Without a header that we know, a line may still give an input before its result."""
+        later, conversion = self._later_pair(), self._conversion
+        if later is None or self.skipped or (self.earlier and self.earlier.skipped is not None):
+            return
+        if np.nanmedian(np.maximum(np.abs(self.north), np.abs(self.east))) < 2 * _SAME_POINT:
+            return  # any small number is near these
+        label = Message("choice.later_pair", example=" ".join(self._rows[0][later : later + 2]))
+        result = Choice(label, {"skip_columns": str(later + _COORDINATES)})
+        if any(re.search("入力値|計算値", line) for line in self._comments):
+            raise SokuchiError("convert.echoed").offering(result, doubts.insist_on(conversion.source))
+        conversion.report.doubt(Message("convert.second_pair"), result)
 
     def _later_pair(self) -> int | None:
         """The place of the last two words that are the same points again."""
-        first = np.array([self.north[self._readable], self.east[self._readable]])
-        for index in reversed(range(max(map(len, self._rows), default=0) - 1)):
-            apart = np.abs(np.array([self._numbers(index), self._numbers(index + 1)]) - first).max(axis=0)
-            if (apart < _SAME_POINT).mean() > 0.5:
+        first = np.array([self.north, self.east])
+        columns = [self._numbers(index) for index in range(min(12, max(map(len, self._rows), default=0)))]
+        for index in reversed(range(len(columns) - 1)):
+            if (np.abs(np.array(columns[index : index + 2]) - first).max(axis=0) < _SAME_POINT).mean() > 0.5:
                 return index
         return None
 
     # Heights
 
     @property
-    def _repeats_zone(self) -> bool:
+    def repeats_zone(self) -> bool:
         is_zone = set(self._column(0)) == {str(self._conversion.source.zone)}
         return is_zone and any(map(is_number, self._column(1)))
+
+    @property
+    def _says_height(self) -> bool:
+        """Whether the height to read is the one that the header gives as the result."""
+        place = self.earlier.height_place if self.earlier and self._follows_header else None
+        return place is not None and self._conversion.options[TableReading].height_column in (
+            None,
+            str(place + _COORDINATES + 1),
+        )
 
     @cached_property
     def _titled_heights(self) -> dict[int, str]:
         """By their places among the words after the coordinates."""
+        if self.earlier and self.earlier.height_place is not None and self._follows_header:
+            return {self.earlier.height_place: ""}
         found: dict[int, str] = {}
-        own = self._own_columns[1:]
-        has_own = any(read_title(title).role is Role.HEIGHT for title in own)
-        for titles in [own] if has_own else map(titles_after, self._comments):
+        for titles in map(titles_after, self._comments):
             for index, title in enumerate(titles):
-                if read_title(title).role is Role.HEIGHT and any(map(is_number, self._column(index))):
+                if read_title(title).may_be_height and any(map(is_number, self._column(index))):
                     found.setdefault(index, title)
         return found
 
-    @property
-    def has_heights(self) -> bool:
-        return bool(self._titled_heights) or self._repeats_zone or self._has_decimals(0)
+    def see_heights(self) -> None:
+        for title in self._titled_heights.values() or [""] * (self._has_decimals(0) or self._has_decimals(1)):
+            self._conversion.heights.see(title)
 
     def _has_decimals(self, index: int) -> bool:
         return any(is_number(word) and "." in narrow(word) for word in self._column(index))
@@ -139,12 +220,12 @@ class Head:
             possible = [index for index in range(max(map(len, self._rows))) if self._has_decimals(index)]
         elif self._titled_heights:
             possible = sorted(self._titled_heights)
-        elif self._repeats_zone or self._has_decimals(0) or not any(map(is_number, self._column(0))):
-            return int(self._repeats_zone)
+        elif self.repeats_zone or self._has_decimals(0) or not any(map(is_number, self._column(0))):
+            return int(self.repeats_zone)
         else:
             possible = [index for index in (0, 1) if any(map(is_number, self._column(index)))]
         if len(possible) == 1 and self._titled_heights:
-            heights.check_title(self._titled_heights[possible[0]], self._conversion.route)
+            attributes.check_in_metres(self._titled_heights[possible[0]], self._conversion)
             return possible[0]
         raise SokuchiError("convert.which_number").offering(*map(self._height_choice, possible))
 

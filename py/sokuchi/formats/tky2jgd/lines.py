@@ -13,6 +13,7 @@ _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\
 _ANY = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}")
 _REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
+_TWO_NUMBERS = re.compile(r"\s*[-+]?\d[\d.]*[\s,;]+[-+]?\d")
 _MOST_ECHOED = 100
 _WORD = re.compile(r"[^\s,;]+")
 
@@ -69,16 +70,20 @@ def by_column(fields: list[tuple[str, str, int]]) -> tuple[list[str], list[str]]
     return [field[0] for field in fields], [field[1] for field in fields]
 
 
-def without_echo(lines: list[str], count: int) -> list[str]:
-    """Less the first numbers of each line. One that has too few is made unreadable."""
+def without_echo(lines: list[str], count: int) -> tuple[list[str], set[int]]:
+    """Less the first numbers of each line; and the places of those that have too few, and stay whole."""
     if not count:
-        return lines
+        return lines, set()
     echo = re.compile(rf"^[ \t]*(?:-?[\d.]+[ \t]+){{{min(count, _MOST_ECHOED)}}}(?=-?[\d.]+[ \t]+-?[\d.])")
-    return [
-        echo.sub("", line) if is_comment(line) or echo.match(line) or not line.strip() else f"? {line}"
-        for line in lines
-    ]
+    short = {
+        n for n, line in enumerate(lines) if line.strip() and not is_comment(line) and not echo.match(line)
+    }
+    return [echo.sub("", line) for line in lines], short
 
 
 def words_of(comment: str) -> list[re.Match[str]]:
     return list(_WORD.finditer(comment))
+
+
+def starts_with_numbers(line: str) -> bool:
+    return bool(_TWO_NUMBERS.match(narrow(line)))

@@ -1,0 +1,64 @@
+"""Files that belong to another of the same name: a Shapefile's parts, an image's world file, metadata."""
+
+from collections.abc import Iterator, Sequence
+
+from sokuchi.files import foreign
+
+# These describe the coordinates of the file that they stand beside, and are untrue once those change.
+INDEXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".gfs")
+METADATA = (".qmd", ".qpj", ".prj")
+_AFTER_THE_SUFFIX = (".aux.xml", ".xml", ".qmd", ".ovr")  # as in x.shp.xml
+
+SHAPEFILE = (".shx", ".dbf", ".cpg")
+_OWN = {
+    ".shp": SHAPEFILE,
+    ".mif": (".mid",),
+    ".tab": (".dat", ".map", ".id", ".ind"),
+    ".lem": (".csv",),
+    ".sfc": (".saf",),
+    ".p21": (".saf",),
+    **dict.fromkeys(foreign.WORLD_FILES.split(), tuple(foreign.IMAGES.split())),
+}
+_NEVER_MAIN = {*INDEXES, *METADATA, *SHAPEFILE}
+
+
+def _split(name: str) -> tuple[str, str]:
+    stem, dot, suffix = name.lower().rpartition(".")
+    return (stem, dot + suffix) if dot and "/" not in suffix else (name.lower(), "")
+
+
+def descriptions(suffix: str) -> tuple[str, ...]:
+    """What may follow the stem of a file with this suffix, in the names of those that describe it."""
+    return (*INDEXES, *METADATA, *(suffix + ending for ending in _AFTER_THE_SUFFIX))
+
+
+def endings(suffix: str) -> tuple[str, ...]:
+    """The same, for all that belong to it."""
+    own = _OWN.get(suffix, ())
+    return (*own, *descriptions(suffix), *(part + ending for part in own for ending in _AFTER_THE_SUFFIX))
+
+
+def beside(name: str, others: Sequence[str]) -> Iterator[str]:
+    """Those of the others that belong to it, in any letter case."""
+    stem, suffix = _split(name)
+    wanted = {stem + ending for ending in endings(suffix)}
+    return (other for other in others if other.lower() in wanted)
+
+
+def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:
+    """The files to convert, by index, each with the indexes of its companions by their endings."""
+    free: dict[str, list[int]] = {}
+    for index, name in enumerate(names):
+        free.setdefault(name.lower(), []).append(index)
+    groups: dict[int, dict[str, int]] = {index: {} for index in range(len(names))}
+    # A Shapefile has the first claim on a .prj.
+    suffixes = [_split(name)[1] for name in names]
+    for index in sorted(groups, key=lambda n: (suffixes[n] != ".shp", suffixes[n] not in _OWN)):
+        if index not in groups or suffixes[index] in _NEVER_MAIN:
+            continue
+        for ending in endings(suffixes[index]):
+            candidates = free.get(_split(names[index])[0] + ending, [])
+            if candidates and not groups.get(candidates[0]):
+                groups[index][ending] = candidates.pop(0)
+                del groups[groups[index][ending]]
+    return groups

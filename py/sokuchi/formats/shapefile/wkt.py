@@ -1,0 +1,52 @@
+"""Well-known text as a tree, in the dialects of Esri, GDAL and ISO 19162."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from sokuchi import limits
+
+_TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\w+)\s*[\[(]|([\])])|([^\s,\[\]()"]+)')
+
+
+@dataclass
+class Node:
+    keyword: str
+    values: list[str] = field(default_factory=list)
+    children: list["Node"] = field(default_factory=list)
+    span: tuple[int, int] = (0, 0)
+
+    @property
+    def name(self) -> str:
+        return self.value(0)
+
+    def value(self, index: int) -> str:
+        return self.values[index] if index < len(self.values) else ""
+
+    def every(self, *keywords: str) -> Iterator["Node"]:
+        """At any depth, in the order of the text."""
+        for child in self.children:
+            if child.keyword in keywords:
+                yield child
+            yield from child.every(*keywords)
+
+    def first(self, *keywords: str) -> "Node | None":
+        return next(self.every(*keywords), None)
+
+
+def parse(text: str) -> Node:
+    """A root that holds all there is. What is not well formed is read as far as it goes."""
+    path = [Node("")]
+    for token in _TOKEN.finditer(text):
+        quoted, keyword, closer, bare = token.groups()
+        if keyword and len(path) > limits.NESTING:
+            break
+        if keyword:
+            path.append(Node(keyword.upper(), span=(token.start(), len(text))))
+            path[-2].children.append(path[-1])
+        elif closer and len(path) > 1:
+            closed = path.pop()
+            closed.span = closed.span[0], token.end()
+        elif not closer:
+            path[-1].values.append(bare or quoted)
+    return path[0]

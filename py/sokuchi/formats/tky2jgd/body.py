@@ -1,0 +1,231 @@
+"""The lines of an .out from those of an .in."""
+
+import re
+from functools import cache
+from typing import IO
+
+from sokuchi.files import cells, statements
+from sokuchi.files.batches import Batch, Converted, Label
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.encodings import Encoding
+from sokuchi.files.streams import line_end
+from sokuchi.formats.tky2jgd import row_zones
+from sokuchi.formats.tky2jgd.head import Head
+from sokuchi.formats.tky2jgd.lines import (
+    NOT_CONVERTED,
+    by_column,
+    parse,
+    starts_with_numbers,
+    without_echo,
+    words_of,
+)
+from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
+from sokuchi.messages import Message, quote
+from sokuchi.notation import METRE_DECIMALS, Notation, narrow
+from sokuchi.result import FIRST_FAILURE, Floats, Status
+from sokuchi.tables import bulk
+
+_LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
+_SECOND_DECIMALS = 5  # as in the manual
+# The manual's own mark comes last, where its readers look for it.
+_MARKS = (
+    (Status.FEW_CONTROLS, " few-controls"),
+    (Status.CONTROLS_DISAGREE, " controls-disagree"),
+    (Status.NOT_SURROUNDED, " not-surrounded"),
+    (Status.APPROXIMATE, " approximate"),
+    (Status.FROM_LAND, " from-land"),
+    (Status.CORRECTION_DUE, " correction-due"),
+    (Status.UNCORRECTED, " uncorrected"),
+    (Status.GRID_HOLE, " grid-hole"),
+    (Status.REMOTE_ISLAND, " remote-island"),
+    (Status.THREE_PARAMETERS, " 3parameters"),
+)
+
+
+_EARLIER_MARK = re.compile(rf"(?:{'|'.join(mark for _, mark in _MARKS)}| 3 parameters)\s*$")
+
+
+class Body:
+    """Converts the lines of one file, a block at a time."""
+
+    def __init__(self, head: Head, conversion: Conversion) -> None:
+        self._head, self._conversion = head, conversion
+        self.height_place = head.height_place() if conversion.wants_heights else None
+        source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
+        self._checks_zones = bool(source) and head.believes_rows and not (route.trust_from or route.local)
+        self._moves_zone = bool(source and target) and source != target
+        self._has_points = False
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether all that is to do is to swap two numbers a line for two others."""
+        conversion, options, head = self._conversion, self._conversion.options[OutOptions], self._head
+        has_more = options.echo or options.lat_lon or head.skipped or head.earlier or head.repeats_zone
+        is_plane = conversion.source.zone and conversion.target.zone
+        return bool(is_plane and self.height_place is None and not has_more and not conversion.listener)
+
+    def convert(self, number: int, lines: list[str]) -> str:
+        conversion = self._conversion
+        lines = self._head.with_header_quoted(lines) if number == 1 else lines
+        lines, short = without_echo(lines, self._head.skipped)
+        places, fields, errors = parse(lines)
+        errors |= {n: Message("convert.no_result") for n, place in enumerate(places) if place in short}
+        north, east = (_read(column, errors, conversion) for column in by_column(fields))
+        if not conversion.source.zone:
+            conversion.doubts.dotted.observe(*map(_if_bare, by_column(fields[:100])))
+        unreadable = set(errors)
+        comments = [lines[place][field[2] :] for place, field in zip(places, fields, strict=True)]
+        self._check_comments(number, lines, places)
+        self._check_remarks(comments, errors)
+
+        batch = Batch(north, east, [number + place for place in places], errors=errors)
+        batch.label = lambda index: _label(comments[index])
+        heights = None if self.height_place is None else _Heights(comments, self.height_place, errors)
+        batch.height = heights.values if heights else None
+        converted = conversion.convert(batch)
+
+        before, after = _columns(north, east, converted, conversion)
+        blank = " ".join([NOT_CONVERTED] * len(after))
+        echo = [f"{a} {b} " for a, b in zip(*before, strict=True)] if before else [""] * len(places)
+        if heights:
+            echo, comments = heights.written(echo, converted, conversion)
+        results = map(" ".join, zip(*after, strict=True))
+        rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
+        for index, (place, rest, old, new, code) in enumerate(rows):
+            if self._moves_zone and code < FIRST_FAILURE:
+                rest = row_zones.restated(rest, conversion.target)
+            if not code:
+                lines[place] = old + new + rest
+            elif index not in unreadable:
+                rest = rest.rstrip("\r\n")
+                rest = rest.removesuffix(_marks(code)) + _marks(code) + line_end(lines[place])
+                lines[place] = old + (new if code < FIRST_FAILURE else blank) + rest
+            elif place in short and starts_with_numbers(lines[place]):  # they must not pass for a result
+                lines[place] = f"{blank} {lines[place]}"
+        return "".join(lines)
+
+    def _check_comments(self, number: int, lines: list[str], places: list[int]) -> None:
+        """Between the points, one may start a part in another zone, or another file's results."""
+        first = 0 if self._has_points else min(places, default=len(lines))
+        self._has_points |= bool(places)
+        source = self._conversion.source
+        for place in sorted(set(range(first, len(lines))) - set(places)) if len(places) < len(lines) else ():
+            if not self._conversion.route.local and not statements.read(lines[place]).allows(source):
+                about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
+                self._conversion.report.doubt(Message("convert.other_part", **about))
+
+    def _check_remarks(self, comments: list[str], errors: cells.Errors) -> None:
+        """What a line says after its coordinates: its zone, and how an earlier conversion went."""
+        zone, repeats_zone = self._conversion.source.zone, self._head.repeats_zone
+        for index, comment in enumerate(comments) if self._checks_zones else ():
+            first = comment.split()[:1] if repeats_zone else []
+            own = int(first[0]) if first and re.fullmatch(r"1?\d", first[0]) else row_zones.stated(comment)
+            if own not in (None, zone):
+                errors.setdefault(index, Message("convert.row_zone", found=own, chosen=zone))
+        for index, comment in enumerate(comments) if self._head.earlier else ():
+            if comment.rstrip().endswith(f" {NOT_CONVERTED}"):
+                errors.setdefault(index, Message("convert.failed_before"))
+            elif mark := _EARLIER_MARK.search(comment):
+                self._conversion.report.doubt(Message("convert.marked_before", mark=mark[0].strip()))
+
+    def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
+        """What `convert` does, for lines that all match `USUAL`."""
+        zone = None if self._moves_zone else self._conversion.source.zone
+        return (
+            _convert_bytes(self._conversion, stream, number, data)
+            if row_zones.are_all(data, encoding, zone)
+            else 0
+        )
+
+
+class _Heights:
+    """One word of each comment. A line with no number there has no height."""
+
+    def __init__(self, comments: list[str], place: int, errors: cells.Errors) -> None:
+        self._comments = comments
+        found = (words_of(comment)[place : place + 1] for comment in comments)
+        self._words = [own[0] if own and _LIKE_A_HEIGHT.match(narrow(own[0][0])) else None for own in found]
+        self.values = cells.read_heights([word[0] if word else "" for word in self._words], errors)
+
+    def written(
+        self, echo: list[str], converted: Converted, conversion: Conversion
+    ) -> tuple[list[str], list[str]]:
+        """The echo, and the comments with the new heights."""
+        printer, echoes = cells.Printer(conversion.writing.decimals), conversion.options[OutOptions].echo
+        echo, comments, apart = list(echo), list(self._comments), echoes_position(conversion)
+        both = zip(self._words, printer.numbers(self.values), printer.numbers(converted.height), strict=True)
+        for index, (word, old, new) in enumerate(both):
+            if word and old != "nan":
+                new = NOT_CONVERTED if new == "nan" else new
+                echo[index] += f"{old} " * apart
+                new = f"{old} {new}" if echoes and not apart else new
+                comments[index] = comments[index][: word.start()] + new + comments[index][word.end() :]
+        return echo, comments
+
+
+@cache
+def _marks(code: int) -> str:
+    if code >= FIRST_FAILURE:
+        return " " + NOT_CONVERTED
+    return "".join(mark for flag, mark in _MARKS if flag in Status(code))
+
+
+def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
+    decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
+    lines = bulk.Lines.of(data)
+    words = lines and decimals <= bulk.MOST_DECIMALS and lines.first_words()
+    if not lines or not words:
+        return 0
+    north, east = (lines.numbers(word, needs_point=True) for word in words)
+    if north is None or east is None:
+        return 0
+    converted = conversion.convert(Batch(north, east, range(number, number + north.size)))
+    failed, marked = ~converted.ok, converted.status != 0
+    x = bulk.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())
+    y = bulk.printed(converted.east, decimals).but(failed, NOT_CONVERTED.encode())
+    changes = [(bulk.Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
+    if marked.any():
+        marks = bulk.Texts.empty(north.size)
+        for code in set(converted.status[marked].tolist()):
+            marks = marks.but(converted.status == code, _marks(code).encode())
+        changes.append((bulk.Spans(lines.body.ends, lines.body.ends), marks))
+    stream.write(lines.replaced(changes))
+    return north.size
+
+
+def _if_bare(column: list[str]) -> Floats:
+    """NaN for an angle with marks, whose notation is beyond doubt."""
+    return cells.read_numbers(column, {})
+
+
+def _label(comment: str) -> Label:
+    """Article 14's comment is elevation, number, name, kind. Any other is all taken as the name."""
+    words = comment.replace(",", " ").split()
+    if not words or not re.fullmatch(r"-?\d+\.\d*", narrow(words[0])):
+        return Label(name=" ".join(words))
+    height, number, name, kind = [*words, "", "", ""][:4]
+    return Label(number, name, kind, height)
+
+
+def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
+    if conversion.source.zone:
+        return cells.read_numbers(column, errors)
+    return cells.read_angles(column, errors, conversion.reading.notation)[0]
+
+
+def _columns(
+    north: Floats, east: Floats, converted: Converted, conversion: Conversion
+) -> tuple[list[list[str]], list[list[str]]]:
+    """The printed columns of the echo, and of the result."""
+    options = conversion.options[OutOptions]
+    printer = cells.Printer(conversion.writing.decimals)
+
+    def pair(plane: int | None, *both: Floats) -> list[list[str]]:
+        if plane:
+            return [printer.numbers(values) for values in both]
+        return [printer.angles(values, Notation.PACKED, _SECOND_DECIMALS) for values in both]
+
+    after = pair(conversion.target.zone, converted.north, converted.east)
+    if options.lat_lon and conversion.target.zone:
+        after = pair(None, converted.latitude, converted.longitude) + after
+    return pair(conversion.source.zone, north, east) if echoes_position(conversion) else [], after

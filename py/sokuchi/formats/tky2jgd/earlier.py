@@ -1,0 +1,121 @@
+"""The header of an .out, ours or GSI's: which columns are the result, and in what system."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cache
+
+from sokuchi.files import statements
+from sokuchi.files.heights import kind_titled
+from sokuchi.files.statements import WORLD, Stated
+from sokuchi.formats.tky2jgd import lines
+from sokuchi.heights import Height
+from sokuchi.messages import LANGUAGES, topic
+from sokuchi.notation import narrow
+from sokuchi.systems import Datum
+from sokuchi.tables.stated import Statement
+
+QUOTED = "# > "  # before the lines of an earlier header, in our output
+_OUR_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
+_PROGRAM = re.compile(r"(?:このファイル|ソフトウェア|プログラム).*(TKY2JGD|PatchJGD|SemiDyna)")
+_LAST_LINE = re.compile(r"#\s*-{10}|そのまま出力されます")
+_RESULT_DATUM = re.compile(r"(JGD ?20\d\d|日本測地系|世界測地系|Tokyo)系?\s*\(計算値\)")
+_TWO_HEIGHTS = re.compile(r"変動前の標高\s*\(入力値\)\s*変動後の標高")
+_PAIR = re.compile(r"X Y \(m\)|\(ddmmss")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Earlier:
+    lines: range  # of the header, from 0
+    statement: Statement  # of the result
+    skipped: int | None  # numbers before the result; None if the header says only that there are some
+    is_ours: bool = False
+    height_place: int | None = None  # of the new height, among the words after the result
+    height: Height | None = None
+    grids: str = ""  # the words that name them
+    is_backward: bool = False
+
+
+def find(head: list[str]) -> Earlier | None:
+    """The topmost header, which is the latest."""
+    for number, line in enumerate(head):
+        if _ours("made_by", line):
+            return _read_ours(head, number)
+        if _PROGRAM.search(line):
+            return _read_gsis(head, number)
+        if line.strip() and not lines.is_comment(line):
+            break
+    return None
+
+
+@cache
+def _patterns(name: str) -> list[re.Pattern[str]]:
+    templates = (re.escape(topic("out")[name][language]) for language in LANGUAGES)
+    return [re.compile(r"#\s*" + re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.*)", own)) for own in templates]
+
+
+def _ours(name: str, line: str) -> dict[str, str] | None:
+    found = (pattern.match(line) for pattern in _patterns(name))
+    return next(({"line": line, **match.groupdict()} for match in found if match), None)
+
+
+def _read_ours(head: list[str], first: int) -> Earlier:
+    said: dict[str, str] = {}
+    count = 0
+    for line in head[first : first + len(_OUR_LINES)]:
+        if not (found := next(filter(None, (_ours(name, line) for name in _OUR_LINES)), None)):
+            break
+        said, count = said | found, count + 1
+    columns = re.split(", |、", said.get("columns", ""))
+    widths = [2 if _PAIR.search(column) else 1 for column in columns]
+    result = max((place for place, width in enumerate(widths) if width == 2), default=0)
+    heights = [(place, kind) for place, kind in enumerate(map(kind_titled, columns[result + 1 :])) if kind]
+    source, target = (statements.read(said.get(key, "")) for key in ("source", "target"))
+    ranks = [max(map(list(Datum).index, own.datums), default=0) for own in (source, target)]
+    return Earlier(
+        lines=range(first, first + count),
+        statement=Statement(target, said.get("target", "")),
+        skipped=sum(widths[:result]) if "columns" in said else None,
+        is_ours=True,
+        height_place=heights[-1][0] if heights else None,
+        height=heights[-1][1] if heights else None,
+        grids=said.get("grids", ""),
+        is_backward=ranks[1] < ranks[0],
+    )
+
+
+def _read_gsis(head: list[str], first: int) -> Earlier:
+    end = next((n for n in range(first, len(head)) if lines.starts_with_numbers(head[n])), len(head))
+    end = next((n + 1 for n in range(first, end) if _LAST_LINE.search(head[n])), end)
+    own = [narrow(line) for line in head[first:end]]
+    text = "\n".join(own)
+    zone_lines = [line for line in own if "系番号" in line]
+    zones = statements.read(" ".join(zone_lines)).zones
+    named = _RESULT_DATUM.search(text)
+    words = " ".join([named[0] if named else "", *(line.lstrip("# ") for line in zone_lines)]).strip()
+    found = Earlier(
+        lines=range(first, end),
+        statement=Statement(Stated(_result_datums(text, named), zones), words or own[0].lstrip("# ")),
+        skipped=None if re.search("入力値|入力した", text) else 0,
+        grids=" ".join(re.findall(r"[\w.-]+(?=\.par)", text, re.ASCII)),
+    )
+    if _TWO_HEIGHTS.search(text):
+        height = Height.ELEVATION_2024 if "jgd2024" in found.grids.lower() else None
+        return replace(found, skipped=0, height_place=1, height=height)
+    if "TKY2JGD" in own[0]:
+        both = re.search(r"変換され\s*#?\s*た[^。]*緯度[^。]*X", text)
+        return replace(found, skipped=2 * (found.skipped is None) + 2 * bool(both), grids="")
+    return found
+
+
+def _result_datums(text: str, named: re.Match[str] | None) -> frozenset[Datum]:
+    """PatchJGD says only 世界測地系, but two of its files lead to a datum of their own."""
+    for word, datum in (("jgd2024", Datum.JGD2024), ("touhokutaiheiyouoki", Datum.JGD2011)):
+        if word in text.lower() and not re.search("逆", text):
+            return frozenset({datum})
+    return (
+        statements.read(named[1], terse=True).datums
+        if named
+        else WORLD
+        if "TKY2JGD" not in text
+        else frozenset()
+    )

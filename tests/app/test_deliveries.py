@@ -1,0 +1,119 @@
+"""A zip never comes back in two datums unremarked, and its attachments are no failure."""
+
+import io
+import random
+
+import pytest
+from PIL import Image
+
+from converting import CASES, NEW_X, PLANE, X, Y, case, convert, shapefile_parts, workbook
+from helpers import sample, unzipped, zipped
+
+CSV = f"X,Y\n{X},{Y}\n"
+WORLD_FILE = (CASES / "ortho.tfw").read_bytes()
+
+
+def tiff(**options):
+    stream = io.BytesIO()
+    Image.new("L", (2, 2)).save(stream, "TIFF", **options)
+    return stream.getvalue()
+
+
+GEODATA = {
+    "a.dxf": ((CASES / "one-point.dxf").read_bytes(), "DXF"),
+    "a.apa": ((CASES / "apa-observations.apa").read_bytes(), "APA"),
+    "a.jww": (b"JwwData.\0\2", "JWW"),
+    "a.dwg": (b"AC1027\0\0", "DWG"),
+    "a.sfc": (b"ISO-10303-21;\nHEADER;\n", "SXF"),
+    "a.mif": (b'Version 300\nCharset "WindowsJapanese"\nPoint 1.0 2.0\n', "MIF"),
+    "a.tif": (tiff(tiffinfo={33922: (0.0, 0.0, 0.0, 1.0, 2.0, 0.0)}), "GeoTIFF"),
+    "b.tif": (tiff(tiffinfo={34735: (1, 1, 0, 0)}, big_tiff=True), "GeoTIFF"),
+    "a.xml": (b'<?xml version="1.0"?>\n<Dataset xmlns:gml="http://www.opengis.net/gml/3.2"/>', "GML"),
+    "b.xml": ('<地図 xmlns="http://www.moj.go.jp/MINJI/tizuxml"/>'.encode("cp932"), "地図XML"),
+    "a.log": (b"start\n$GPGGA,0,3606.0,N,14005.0,E\n", "NMEA"),
+}
+
+
+@pytest.mark.parametrize("name", GEODATA)
+def test_other_geodata_is_refused_by_name_and_counts(name):
+    data, title = GEODATA[name]
+    for own in (name, "data.txt"):
+        alone = convert(data, own, **PLANE)
+        assert (alone.outcome, title in alone.said, "not supported" in alone.said) == (2, True, True)
+    run = convert(zipped({"p.csv": CSV, name: data}), "job.zip", **PLANE)
+    assert (run.outcome, unzipped(run.data)[f"not-converted/{name}"]) == (1, data)
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("other/12103-0400-76.zip", "地図XML"),
+        ("other/Goro_view.tfw", "world file"),
+        ("other/Site_point_JGD2000_k12.gpkg", "GeoPackage"),
+        ("other/j_landxml_sample.xml", "LandXML"),
+        ("other/nirayama.las", "LAS"),
+        ("geoid/FG-GML-5238-74-00-DEM5A-20161001.xml", "GML"),
+    ],
+)
+def test_real_files(name, title):
+    run = convert(sample(name).read_bytes(), name, **PLANE)
+    assert (run.outcome, title in run.said) == (2, True)
+
+
+def test_the_cases_alone():
+    assert "world file" in case("ortho.tfw", **PLANE).said
+    assert "picture" in case("photo.jpg", **PLANE).said
+
+
+def test_a_mixed_delivery():
+    run = case("mixed-delivery.zip", **PLANE)
+    aside = {name.partition("/")[2] for name in unzipped(run.data) if name.startswith("not-converted/")}
+    assert (run.outcome, aside) == (1, {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"})
+
+
+def test_an_image_goes_with_its_world_file():
+    run = convert(
+        zipped({"p.csv": CSV, "O.TIF": tiff(), "o.tfw": WORLD_FILE, "scan.tif": tiff()}), "a.zip", **PLANE
+    )
+    assert (run.outcome, set(unzipped(run.data))) == (
+        1,
+        {"p.csv", "scan.tif", "not-converted/O.TIF", "not-converted/o.tfw"},
+    )
+
+
+def test_litter_is_no_failure():
+    run = case("windows-litter.zip", **PLANE)
+    assert run.outcome == 0
+    assert {"Thumbs.db", "~$b.xlsx", "readme.doc", "not-converted/ortho.tfw"} <= set(unzipped(run.data))
+    assert "Thumbs" not in run.said
+
+
+def test_attachments_keep_their_bytes():
+    attachments = {
+        "photo.jpg": (CASES / "photo.jpg").read_bytes(),
+        "report.docx": zipped({"word/document.xml": "<a/>"}),
+        "plan.xlsx": workbook([["工程", "日数"], ["踏査", 3]]),
+        "unknown.bin": random.Random(1).randbytes(4001),
+        "INDEX_D.XML": b'<?xml version="1.0"?><!DOCTYPE a SYSTEM "INDE_D04.DTD"><a/>',
+    }
+    run = convert(zipped({"p.csv": CSV, **attachments}), "a.zip", **PLANE)
+    assert run.outcome == 0
+    assert attachments.items() <= unzipped(run.data).items()
+
+
+def test_a_form_that_may_hold_a_position_counts():
+    form = workbook([["点の記"], [f"位置は X={X} のあたり"]])
+    assert convert(zipped({"p.csv": CSV, "form.xlsx": form}), "a.zip", **PLANE).outcome == 1
+
+
+def test_descriptions_of_the_old_coordinates_are_left_out():
+    run = case("stale-metadata.zip", target="jgd2000:9")
+    assert set(unzipped(run.data)) == {"g.shp", "g.shx", "g.dbf", "g.prj"}
+    assert "g.qmd" in run.said and "g.shp.xml" in run.said
+    parts = shapefile_parts(lambda writer: writer.point(Y, X)) | {
+        "PARCELS.QIX": b"1",
+        "p.csv": CSV,
+        "p.prj": "x",
+    }
+    new = unzipped(convert(zipped(parts), "a.zip", **PLANE).data)
+    assert (NEW_X.encode() in new["p.csv"], {"PARCELS.QIX", "p.prj"} & set(new)) == (True, set())
