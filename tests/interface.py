@@ -17,11 +17,12 @@ from helpers import MANUAL, SAMPLE_IN, made_up_tohoku
 from sokuchi.app.cli import arguments
 
 SYSTEMS = "--from tokyo:9 --to jgd2000:9"
+AGREEING = [MANUAL[0], *MANUAL[2:]]  # within article 37's 10 cm
 INPUTS = {
     "a.in": SAMPLE_IN.encode(),
     "a.csv": b"name,X,Y\na,58000.071,35400.234\n",
     "partly.csv": b"name,X,Y\na,58000.071,35400.234\nb,58700.522,?\n",
-    "control.csv": "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL)).encode(),
+    "control.csv": "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(AGREEING)).encode(),
     "input.txt": b"Unit:Decimal\n36.104394 140.085365\n",
     "a.dm": dm_making.sheet(dm_making.EVERY_KIND),
     "t.par": made_up_tohoku(),

@@ -29,6 +29,7 @@ LAYERS = [
     {"grids"},
     {
         "codes",
+        "methods",
         "unchanged",
         "systems",
         "heights",

@@ -6,7 +6,7 @@ demand. `data-slot="FORM ROLE"` takes a file, and the role `files` is the job's 
 
 import asyncio
 
-from page import answers, engine
+from page import answers, engine, papers
 from page.dom import (
     Latest,
     button,
@@ -36,6 +36,7 @@ class TaskForm:
         self._job = self.form.element.dataset.task
         self._files: dict[str, Any] = {}
         self._result, self._output = by_id(name + "-result"), by_id(name + "-output")
+        self._papers = by_id(name + "-papers")
         self._checked: engine.Reply | None = None
         self._made: engine.Reply | None = None
         self._turn = 0
@@ -58,6 +59,7 @@ class TaskForm:
         self._turn += 1
         self._made = None
         clear_downloads(self._output)
+        self._show_papers()
         if not (
             len(names) == 1 and self.form.element.querySelector('[data-quiet] [name="' + names[0] + '"]')
         ):
@@ -102,6 +104,11 @@ class TaskForm:
         if turn == self._turn:
             self._made = reply
             self._show()
+            self._show_papers()
+
+    def _show_papers(self) -> None:
+        if self._papers is not None:
+            papers.show(self._papers, self._made.files if self._made else [])
 
     def _show(self) -> None:
         if self._job:

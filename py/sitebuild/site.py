@@ -25,8 +25,11 @@ def _integrity(data: bytes) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(data).digest()).decode()
 
 
-def _policy(page: str, hosted: bool) -> str:
-    """No source here is another origin. PyScript and Emscripten need eval; data: is the import map's shim."""
+def _policy(page: str, papers_style: str, hosted: bool) -> str:
+    """No source here is another origin. PyScript and Emscripten need eval; data: is the import map's shim.
+
+    A paper that is shown in a frame inherits the policy, so its style is named too.
+    """
 
     def hashes(pattern: str) -> str:
         return " ".join(f"'{_integrity(text.encode())}'" for text in re.findall(pattern, page, re.DOTALL))
@@ -36,7 +39,7 @@ def _policy(page: str, hosted: bool) -> str:
     rules = {
         "default-src": "'none'",
         "script-src": f"{scripts} blob: data: 'unsafe-eval'",
-        "style-src": hashes(r"<style>(.*?)</style>"),
+        "style-src": hashes(r"<style>(.*?)</style>") + f" '{_integrity(papers_style.encode())}'",
         "img-src": f"{own}blob: data:",
         "connect-src": f"{own}blob: data:",
         "worker-src": f"{own}blob:",
@@ -58,7 +61,9 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
     icon = base64.b64encode(read("static/icons/icon.svg").encode()).decode()
     page = page.replace('"static/icons/icon.svg"', f'"data:image/svg+xml;base64,{icon}"')
     settings = {**site, "embedded": bool(embedded), "japanese": json.loads(read("static/ja.json"))}
-    page = page.replace("{policy}", _policy(page, hosted=not embedded), 1)
+    page = page.replace(
+        "{policy}", _policy(page, read("py/sokuchi/survey/papers.css"), hosted=not embedded), 1
+    )
     page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
     # After everything else, so that the forms show while the browser is still reading them.
     blocks = "".join(

@@ -121,12 +121,12 @@ class HeightChange:
         if self._revision:
             moved = self._revision.move(points, given, backward=self._source == Height.ELEVATION_2024)
             points.fail(given & ~moved, Status.NO_HEIGHT_DATA)
-            if "hyokorevbm" in self._revision.name.lower() and moved.any():
-                points.steps.append(Message("correction.for_benchmarks", grid=self._revision.name))
+            if "hyokorevbm" in self._revision.name.lower():
+                points.took(Message("correction.for_benchmarks", grid=self._revision.name), moved)
             return
         geoid = sum_of(self._parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         points.fail(given & np.isnan(geoid), Status.NO_HEIGHT_DATA)
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
         model = title_of(self._parts)
-        points.steps.append(Message("step.geoid", source=source, target=target, model=model))
+        points.took(Message("step.geoid", source=source, target=target, model=model), given)

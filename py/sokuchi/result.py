@@ -36,6 +36,7 @@ class Status(IntFlag):
     CONTROLS_DISAGREE = 128
     NOT_SURROUNDED = 256
     CORRECTION_DUE = 512
+    DISTANT_CONTROLS = 1024
 
     # Not converted: the coordinates are NaN.
     OUTSIDE_GRID = 1 << 16
@@ -59,6 +60,8 @@ class Status(IntFlag):
         """What the user can choose so that such a point is converted after all."""
         go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
         get = from_gsi(Page.CORRECTIONS, "touhokutaiheiyouoki2011.par")
+        if Status.DISTANT_CONTROLS in self:
+            return (Choice(Message("choice.affine_near"), {"method": "affine-near"}),)
         return (go_on, get) if Status.NEEDS_GRID in self else (get,) if Status.UNCORRECTED in self else ()
 
     def explain(self) -> tuple[Message, ...]:
@@ -101,7 +104,8 @@ class Result:
     datum even when `north` and `east` are plane coordinates. `height` is None unless one was given.
     `steps` says what was applied to any of the points, in order, with grid versions. `details` has
     what a method has to say of each point, such as `land_distance`, with NaN where it says nothing.
-    `caveats` has each correction that was left out, and for which of the points.
+    `caveats` has each correction that was left out, and for which of the points. With `assess`, `taken`
+    has the points of each step that only some of them took.
     """
 
     north: Any
@@ -113,6 +117,7 @@ class Result:
     steps: tuple[Message, ...]
     details: dict[str, Any]
     caveats: dict[Caveat, Any] = field(default_factory=dict)
+    taken: dict[Message, Any] = field(default_factory=dict)
 
     @property
     def converted(self) -> Any:
@@ -131,6 +136,7 @@ class Points:
     steps: list[Message] = field(default_factory=list)
     details: dict[str, Floats] = field(default_factory=dict)
     caveats: dict[Caveat, Mask] = field(default_factory=dict)
+    taken: dict[Message, Mask] = field(default_factory=dict)
 
     @classmethod
     def of(cls, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Self:
@@ -150,6 +156,12 @@ class Points:
 
     def mark(self, where: Mask | Integers, status: Status) -> None:
         self.status[where] |= np.uint32(status)
+
+    def took(self, step: Message, where: Mask) -> None:
+        """Name a step, if any point took it."""
+        if where.any():
+            self.steps.append(step)
+            self.taken[step] = where | self.taken[step] if step in self.taken else where
 
     def note(self, name: str, where: Mask | Integers | slice, values: Floats) -> None:
         if name not in self.details:
@@ -207,6 +219,7 @@ class Points:
                 for caveat, own in self.caveats.items()
                 if (where := own & self.alive).any()
             },
+            {step: where.reshape(self.shape) for step, where in self.taken.items()},
         )
 
 

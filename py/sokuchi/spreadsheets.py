@@ -7,7 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from sokuchi.errors import SokuchiError
 
@@ -21,6 +21,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f])_")
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767
 _ROWS_AT_ONCE = 4096
+_A4, _LINE_POINTS = 9, 16
 
 
 class Figure(str):
@@ -70,42 +71,115 @@ def _as_text(cell: str) -> str:
     return "'" + cell if bare.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(bare) else cell
 
 
-def write_xlsx(
-    stream: IO[bytes], sheets: Mapping[str, Iterable[Sequence[Value]]], width: float | None = None
-) -> None:
-    """A workbook with a sheet for each entry. `width` is that of every column, in characters."""
-    from openpyxl import Workbook  # heavy, so loaded only now
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+class Line(NamedTuple):
+    """A row of a sheet. If it `spans`, its last cell takes the rest of the page's width."""
 
-    bold = Font(name="Calibri", size=11, bold=True)
+    cells: Sequence[Value]
+    is_boxed: bool = False
+    is_flagged: bool = False
+    spans: bool = False
 
-    def cell(sheet: Any, value: Value) -> object:
-        if not isinstance(value, str) or not value:
+
+class PageSetup(NamedTuple):
+    """`widths` are in characters. `title_row` is repeated on every page."""
+
+    widths: Sequence[float]
+    landscape: bool
+    header: str
+    title_row: int | None
+
+
+class _SheetWriter:
+    def __init__(self, sheet: Any, setup: PageSetup | None) -> None:
+        self._sheet, self._widths = sheet, setup.widths if setup else ()
+        self._styles: dict[tuple[str, bool, bool, bool], Any] = {}
+        self._count = 0
+        if setup:
+            self._set_up(setup)
+
+    def _set_up(self, setup: PageSetup) -> None:
+        from openpyxl.utils import get_column_letter
+        from openpyxl.worksheet.properties import PageSetupProperties
+
+        sheet = self._sheet
+        for number, width in enumerate(setup.widths, 1):
+            sheet.column_dimensions[get_column_letter(number)].width = width
+        sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = _A4, 0
+        sheet.page_setup.orientation = "landscape" if setup.landscape else "portrait"
+        sheet.HeaderFooter.oddHeader.right.text = setup.header.replace("&", "&&")
+        sheet.HeaderFooter.oddFooter.center.text = "&P / &N"
+        if setup.title_row:
+            sheet.print_title_rows = f"{setup.title_row}:{setup.title_row}"
+
+    def append(self, line: Line) -> None:
+        self._count += 1
+        if self._count > _MOST_ROWS or len(line.cells) > _MOST_COLUMNS:
+            raise SokuchiError("file.beyond_excel")
+        cells = list(line.cells)
+        if line.spans and len(cells) < len(self._widths):
+            self._span(len(cells), str(cells[-1]))
+            cells += [None] * (len(self._widths) - len(cells))
+        self._sheet.append([self._cell(value, line) for value in cells])
+
+    def _span(self, column: int, text: str) -> None:
+        """Excel does not fit a row's height to a merged cell."""
+        from openpyxl.worksheet.cell_range import CellRange
+
+        self._sheet.merged_cells.ranges.add(
+            CellRange(None, column, self._count, len(self._widths), self._count)
+        )
+        lines = math.ceil(1.1 * len(text.encode("cp932", "replace")) / sum(self._widths[column - 1 :]))
+        self._sheet.row_dimensions[self._count].height = _LINE_POINTS * max(1, lines)
+
+    def _cell(self, value: Value, line: Line) -> object:
+        from openpyxl.cell import WriteOnlyCell
+
+        if not line.is_boxed and (not isinstance(value, str) or not value):
             return None if value == "" else value
-        if len(value) > _LONGEST_CELL:
+        text, pattern = str(value or ""), "General"
+        if len(text) > _LONGEST_CELL:
             raise SokuchiError("file.beyond_excel")
         if isinstance(value, Figure) and _SAFE_NUMBER.fullmatch(digits := value.removeprefix("+")):
-            made = WriteOnlyCell(sheet, float(digits))
+            made = WriteOnlyCell(self._sheet, float(digits))
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
-            made.number_format = pattern if digits == value else f"+{pattern};-{pattern}"
-            return made
-        made = WriteOnlyCell(sheet, escaped(value))
-        made.data_type = "s"
-        if isinstance(value, Heading):
-            made.font = bold
+            pattern = pattern if digits == value else f"+{pattern};-{pattern}"
+        else:
+            made = WriteOnlyCell(self._sheet, escaped(text) or None)
+            made.data_type = "s" if text else "n"
+        if self._widths:
+            self._dress(made, (pattern, isinstance(value, Heading), line.is_boxed, line.is_flagged))
         return made
+
+    def _dress(self, cell: Any, look: tuple[str, bool, bool, bool]) -> None:
+        """openpyxl is slow to find a style, so each is made once."""
+        if look not in self._styles:
+            from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+
+            cell.number_format, is_heading, is_boxed, is_flagged = look
+            cell.font = Font(name="游明朝", size=10, bold=is_heading)
+            cell.alignment = Alignment(vertical="top", wrap_text=True)
+            if is_boxed:
+                line = Side("thin")
+                cell.border = Border(left=line, right=line, top=line, bottom=line)
+            if is_flagged or (is_boxed and is_heading):
+                cell.fill = PatternFill("solid", "FFFFDDDD" if is_flagged else "FFEEEEEE")
+            self._styles[look] = cell._style
+        cell._style = self._styles[look]
+
+
+def write_xlsx(
+    stream: IO[bytes], sheets: Mapping[str, Iterable[Line]], setups: Mapping[str, PageSetup] | None = None
+) -> None:
+    """A workbook with a sheet for each entry."""
+    from openpyxl import Workbook  # heavy, so loaded only now
 
     book = Workbook(write_only=True)
     try:
-        for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            if width:
-                sheet.sheet_format.defaultColWidth = width
-            for count, row in enumerate(rows):
-                if count >= _MOST_ROWS or len(row) > _MOST_COLUMNS:
-                    raise SokuchiError("file.beyond_excel")
-                sheet.append([cell(sheet, value) for value in row])
+        for title, lines in sheets.items():
+            writer = _SheetWriter(book.create_sheet(title), setups[title] if setups else None)
+            for line in lines:
+                writer.append(line)
     except BaseException:
         book.save(io.BytesIO())  # closes its temporary files, which would complain when collected
         raise

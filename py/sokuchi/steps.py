@@ -100,7 +100,7 @@ class TokyoShift:
                 status, step = Status.THREE_PARAMETERS, Message("step.three_parameters", way=self._way)
             points.mark(index, status)
             points.mark(index[remote], Status.REMOTE_ISLAND)
-            points.steps.append(step)
+            points.took(step, left)
 
 
 @dataclass(frozen=True)
@@ -132,9 +132,9 @@ class Earthquake:
         holes = left & np.any([region.holds(points.north, points.east) for region in regions], axis=0)
         points.mark(holes, Status.GRID_HOLE)
         _warn_in(self.gaps, points, holes.copy())
-        if self.grids and (holes if self.is_quiet else left).any():
+        if self.grids:
             titles = " / ".join(grid.title for grid in self.grids)
-            points.steps.append(Message("step.no_cell", grid=titles))
+            points.took(Message("step.no_cell", grid=titles), holes if self.is_quiet else left)
 
     def _move(self, points: Points) -> Mask:
         """Returns the points that should have moved and have no cell."""
@@ -147,8 +147,11 @@ class Earthquake:
             if self.assess and grid.family.shifts_position:
                 points.add_to(COVER, moved, zlib.crc32(grid.title.encode()))
             for other in self.grids[number + 1 :]:
-                if np.isfinite(other.lattice.interpolate(points.north[moved], points.east[moved])).any():
-                    points.steps.append(Message("correction.overlap", used=grid.title, other=other.title))
+                both = moved.copy()
+                both[moved] = np.isfinite(
+                    other.lattice.interpolate(points.north[moved], points.east[moved])[0]
+                )
+                points.took(Message("correction.overlap", used=grid.title, other=other.title), both)
         return left
 
 
@@ -186,13 +189,12 @@ class WithoutTohoku:
 
     def __call__(self, points: Points) -> None:
         shaken = events.tohoku().region.holds(points.north, points.east)
-        if (points.alive & ~shaken).any():
-            points.steps.append(Message("step.outside_tohoku"))
+        points.took(Message("step.outside_tohoku"), points.alive & ~shaken)
         if not self.go_on:
             points.fail(shaken, Status.NEEDS_GRID)
         elif shaken.any():
             points.mark(shaken, Status.UNCORRECTED)
-            points.steps.append(Message("step.without_tohoku"))
+            points.took(Message("step.without_tohoku"), shaken)
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,7 @@ class Transformer:
     """
 
     height_caveat: Caveat | None = None
+    _assess = False
 
     def __init__(
         self,
@@ -65,7 +66,7 @@ class Transformer:
         kept: Iterable[GridSource] = (),
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
-        self.method = named(Method, method)
+        self.method, self._assess = named(Method, method), assess
         self.grids = gather_grids(grids)
         corrections = Corrections(
             allow_uncorrected=allow_uncorrected,
@@ -130,12 +131,6 @@ class Transformer:
             grid.title for step in self.steps if isinstance(step, HeightChange) for grid in step.grids
         )
 
-    def titles_in(self, steps: Sequence[Message]) -> tuple[str, ...]:
-        """`grid_titles`, less the earthquakes' grids that moved no point in a result with these steps."""
-        used = {step.arguments["grid"] for step in steps if step.key == "step.grid"}
-        optional = {grid.title for step in self.steps if isinstance(step, Earthquake) for grid in step.grids}
-        return tuple(title for title in self.grid_titles if title in used or title not in optional)
-
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""
         points = Points.of(north, east, height)
@@ -154,6 +149,8 @@ class Transformer:
                 points.note(name, part, values)
             for caveat, where in block.caveats.items():
                 points.caveats.setdefault(caveat, np.zeros(points.north.size, bool))[part] = where
+            for step, where in block.taken.items() if self._assess else ():
+                points.taken.setdefault(step, np.zeros(points.north.size, bool))[part] = where
         return points.result(plane)
 
     def _to_target_datum(self, points: Points) -> None:

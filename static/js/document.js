@@ -74,3 +74,9 @@ for (const picker of document.querySelectorAll("input[type=file]")) {
     picker.value = "";
   };
 }
+
+sokuchi.showPaper = async (frame, blob) => {
+  frame.srcdoc = await blob.text();
+  frame.parentElement.scrollIntoView({ behavior: "smooth", block: "nearest" });
+};
+sokuchi.print = (frame) => frame.contentWindow.print();

@@ -7,7 +7,8 @@ import pypdf
 from playwright.sync_api import expect
 
 import dm_making
-from helpers import MANUAL
+from converting import PLANE, run
+from helpers import MANUAL, ROOT
 
 PAIRS = "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL))
 A4 = (595, 842)
@@ -42,9 +43,27 @@ def test_the_guided_flow(user, write):
     user.page.get_by_role("button", name="Make the documents").click()
     html = user.download("sample_documents.html")[1]
     assert "見本地区" in html.decode()
-    assert printed(user, html) == [A4, A4, A4[::-1]]
+    assert [sorted(size) for size in printed(user, html)] == [list(A4)] * 7
+    shown = user.page.frame_locator("#survey-papers iframe")
+    expect(shown.locator("h1").nth(2)).to_have_text("成果表")
+    expect(shown.locator("h1").nth(2)).to_have_css("text-align", "center")
+    frame = "document.querySelector('#survey-papers iframe').contentWindow"
+    user.page.evaluate(f"() => {{ {frame}.print = () => (window.printed = true) }}")
+    user.page.get_by_role("button", name="Print").click()
+    user.page.wait_for_function("() => window.printed")
+    user.assert_clean()
     assert b"A01,02222," in user.download("sample_documents.txt")[1]
     assert user.download("sample_documents.xlsx")[1].startswith(b"PK")
+
+
+def test_200_points_print_on_the_pages_that_the_contents_name(user):
+    data = (ROOT / "tests/survey/cases/p200.csv").read_bytes()
+    html = run("documents", {"a.csv": data}, **PLANE).files["a_documents.html"]
+    sections = html.decode().split("<section")[1:]
+    assert len(printed(user, html)) == len(sections)
+    for title, page in re.findall(r"<tr><td>(\w+)<td>[^<]*<td class=n>(\d+)", sections[1]):
+        assert [f"<h1>{title}<" in own for own in sections[int(page) - 2 : int(page)]] == [False, True]
+    assert all("<h1>" in own for own in sections)
 
 
 def test_making_a_grid_and_the_program_check(user, write):
@@ -54,7 +73,7 @@ def test_making_a_grid_and_the_program_check(user, write):
     user.page.get_by_role("button", name="Make the grid").click()
     assert user.download("known.par")[1].startswith(b"JGD2000-TokyoDatum")
     user.page.get_by_role("button", name="Run the check").click()
-    expect(user.page.locator("#selfcheck-output")).to_contain_text("28 of 28 values agree")
+    expect(user.page.locator("#selfcheck-output")).to_contain_text("34 of 34 values agree")
     assert set(printed(user, user.download("sokuchi-check.html")[1])) == {A4}
 
 

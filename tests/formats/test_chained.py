@@ -77,10 +77,13 @@ def test_a_zone_in_the_header_or_in_the_lines_is_asked_about():
 
 
 @pytest.mark.parametrize("count", [1, 30_000])
-def test_a_line_of_another_zone_is_not_converted(count):
-    run = convert(f"{X} {Y} 西 9系\n" * count + f"{X} {Y} 東 8系\n", "a.in", **PLANE)
-    assert run.counts == {"ok": count, "invalid": 1}
-    assert points(run)[-2:] == [[NEW_X, NEW_Y, "西", "9系"], ["-9999.", "-9999.", "東", "8系", "-9999."]]
+def test_a_line_of_another_zone_is_converted_in_it(count):
+    run = convert(f"{X} {Y} 西 9系\n" * count + "-30000.0 10000.0 東 8系\n", "a.in", **PLANE)
+    first, last = points(run)[-2:]
+    assert (first, last[2:], "name zone 8" in run.said) == ([NEW_X, NEW_Y, "西", "9系"], ["東", "8系"], True)
+    assert list(map(float, last[:2])) == pytest.approx([-29647.939, 9717.985], abs=6e-4)
+    back = points(convert(run.data, "a.out", **BACK))[-1]
+    assert list(map(float, back[:2])) == pytest.approx([-30000, 10000], abs=2e-4)
 
 
 def test_a_lines_zone_follows_its_numbers():

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pykrige.ok import OrdinaryKriging
+from scipy.linalg import lstsq
 from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
@@ -149,7 +150,7 @@ def test_weighting_and_its_rules_agree_with_scipy():
         weights = 1 / cdist([query], old[near])[0]
         assert found == pytest.approx(query + np.average(corrections[near], 0, weights), abs=1e-9)
         inside = len(near) >= 3 and Delaunay(old[near]).find_simplex(query) >= 0
-        rules = len(near) < 3, np.ptp(corrections[near], axis=0).max() > 0.1, not inside
+        rules = len(near) < 3, cdist(corrections[near], corrections[near]).max() > 0.1, not inside
         assert (
             tuple(
                 rule in status
@@ -158,6 +159,27 @@ def test_weighting_and_its_rules_agree_with_scipy():
             == rules
         )
     assert len(set(result.status)) >= 5
+
+
+def test_the_fit_from_nearby_points_agrees_with_scipy():
+    rng = np.random.default_rng(7)
+    old, queries = rng.uniform(0, 40_000, (150, 2)), rng.uniform(10_000, 30_000, (100, 2))
+    new = old + rng.normal(0, 0.008, old.shape) + (354, -293)
+    result = LocalTransformer(control(old, new), "affine-near").transform(*queries.T)
+    for query, near, found in zip(
+        queries, KDTree(old).query_ball_point(queries, 8000), position(result).T, strict=True
+    ):
+        fitted = lstsq(np.column_stack([np.ones(len(near)), old[near] - query]), new[near])[0][0]
+        assert found == pytest.approx(fitted, abs=1e-7)
+
+
+def test_a_nearby_point_that_disagrees_is_not_used():
+    old = np.array([(0, 0), (0, 2000), (2000, 0), (2000, 2000), (5000, 1000)], float)
+    new = old + (354, -293)
+    new[-1] += 0.5
+    result = LocalTransformer(control(old, new), "affine-near").transform(1000, 1000)
+    assert (result.status, result.details["controls"]) == (Status.OK, 4)
+    assert position(result) == pytest.approx((1354, 707), abs=1e-9)
 
 
 def test_a_control_point_itself_comes_out_as_known():

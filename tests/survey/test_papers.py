@@ -37,21 +37,20 @@ def test_the_four_papers(command, write, tmp_path):
     assert "TKY2JGDによる座標変換" not in html.replace(" ", "")
 
     book = openpyxl.load_workbook(tmp_path / "a_documents.xlsx")
-    assert book.sheetnames == ["成果表", "計算簿", "精度管理表"]
+    assert book.sheetnames[:3] == ["成果表", "計算簿", "精度管理表"]
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
-    first = next(row for row in book["精度管理表"].values if row[1] == "X")
-    assert first[2:] == (
-        -26906.788,
-        -26648.544,
-        -258.244,
-        -26551.269,
-        -26293.028,
-        -258.241,
-        -0.003,
-        0.0042,
-        833.6,
-        0.083,
-        "良",
+    assert [row[1:11] for row in book["精度管理表"].values if row[1] in ("X1", "X2", "Y1", "Y2")] == [
+        ("X1", -26906.788, None, -26551.269, *[None] * 6),
+        ("X2", -26648.544, -258.244, -26293.028, -258.241, -0.003, *[None] * 4),
+        ("Y1", -11477.017, None, -11770.136, *[None] * 6),
+        ("Y2", -10684.440, -792.577, -10977.562, -792.574, -0.003, 0.0042, 0.083, 833.6, "良"),
+    ]
+    sheet = book["成果表"]
+    title_row = sheet[int(sheet.print_title_rows.split("$")[-1])]
+    assert (title_row[5].value, title_row[5].border.top.style, sheet.page_setup.paperSize) == (
+        "X (m)",
+        "thin",
+        9,
     )
 
     records = (tmp_path / "a_documents.txt").read_bytes().splitlines(keepends=True)
@@ -102,7 +101,7 @@ def test_a_failure_stands_out_and_pairs_can_be_named(command, write):
     found = json.loads(
         command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "西 1111\n"), "--json")[1]
     )
-    assert (found["pairs"], "not checked: 2" in found["warnings"][0]) == (1, True)
+    assert (found["pairs"], "not checked (article 15). (2: " in found["warnings"][0]) == (1, True)
     assert "Line 1: “北西”" in command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "北西 東\n"))[2]
 
 
@@ -122,7 +121,7 @@ def test_converting_by_control_points_needs_no_systems(method, command, write, t
     status, out, err = command("convert", "a.csv", "--control", write("pairs.csv", PAIRS), "--method", method)
     assert numbers((tmp_path / "a_local.csv").read_text())[:2] == pytest.approx(MANUAL[0][4:6], abs=0.01)
     assert (status, "do not surround" in err, "θx" in out) == (0, True, method == "affine")
-    assert command("documents", "a.csv", *SYSTEMS, "--control", "pairs.csv", "--method", method)[0] == 0
+    assert command("documents", "a.csv", *SYSTEMS, "--control", "pairs.csv", "--method", method)[0] == 1
     assert "第37条運用基準の点検" in (tmp_path / "a_documents.html").read_text(encoding="utf-8")
 
 
@@ -153,6 +152,7 @@ def test_making_a_grid(command, write, tmp_path):
 
 def test_the_program_check_passes_and_can_fail(command, tmp_path, monkeypatch):
     assert command("selfcheck")[0] == 0
-    assert "28 of 28 values agree" in (tmp_path / "sokuchi-check.html").read_text(encoding="utf-8")
+    assert "34 of 34 values agree" in (html := (tmp_path / "sokuchi-check.html").read_text(encoding="utf-8"))
+    assert all(words in html for words in ("Checked by", "three parameters", "affine", "weighting"))
     monkeypatch.setattr(selfcheck, "geoid_height", lambda *_: 40.2922)
     assert command("selfcheck", "--force")[0] == 1

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, is_dataclass
 from enum import IntEnum
 from functools import cached_property
+from pathlib import PurePosixPath
 from typing import IO, Any, Literal, Protocol
 
 from sokuchi.errors import Choice, SokuchiError
@@ -125,6 +126,11 @@ class Request:
     @property
     def writing(self) -> Writing:
         return self.options[Writing]
+
+    def name_of(self, stem: str, suffix: str) -> str:
+        """Of an output whose main one is the .html."""
+        main = PurePosixPath(self.locate(stem, ".html"))
+        return main.name if suffix == ".html" else main.stem + suffix
 
     def text(self, name: str) -> str:
         value = self.values.get(name)

@@ -21,7 +21,8 @@ class Label(NamedTuple):
     number: str = ""
     name: str = ""
     kind: str = ""
-    height: str = ""
+    height: str = ""  # in metres
+    height_title: str = ""
 
 
 @dataclass
@@ -65,6 +66,7 @@ class Converted:
     target_zones: Integers
     attributes: Floats | None = None
     caveats: dict[Caveat, Mask] = field(default_factory=dict)  # by point, and then by group
+    steps: dict[Message, Mask] = field(default_factory=dict)  # by point; kept only for a listener
 
     @property
     def ok(self) -> Mask:
@@ -94,6 +96,10 @@ class Converted:
             self.details.setdefault(name, np.full(self.north.size, np.nan))[part] = found
         for caveat, where in result.caveats.items():
             self.caveats.setdefault(caveat, np.zeros(self.north.size, bool))[part] = where
+
+    def put_steps(self, part: Integers | slice, result: Result) -> None:
+        for step in result.steps:
+            self.steps.setdefault(step, np.zeros(self.north.size, bool))[part] = result.taken.get(step, True)
 
     def settle_groups(self, batch: Batch) -> None:
         """Give each group its status, and take the coordinates from all the points of one that failed."""

@@ -196,6 +196,8 @@ class Conversion:
                 north, east, np.nan if batch.height is None else batch.height[part]
             )
             converted.put(part, result)
+            if self.listener:
+                converted.put_steps(part, result)
             merge_steps(self.report.steps, result.steps)
             self.doubts.observe(transformer, north, east, result)
         return converted
@@ -205,12 +207,12 @@ class Conversion:
         account.grade(self.report, batch, converted)
         if self.writing.draw:
             account.draw(self.report, batch, converted)
-        if self.listener:
-            self.listener(batch, converted)
         causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
             batch, converted
         )
         causes |= self._tears.find(batch, converted) | batch.errors
+        if self.listener:
+            self.listener(batch, converted)
         self.heights.enter(batch, converted)
         self.count(batch.lines, converted.status, causes, account.left_out(self.report, converted))
 

@@ -24,6 +24,7 @@ class Writing(Part):
     output_angles: str | None = None
     decimals: int | None = None
     keep_zone: bool | None = None
+    own_zones: bool = False  # keep_zone, if the rows name their zones and no change of zone is asked for
     append: bool = False
     add: tuple[str, ...] = ()
     geoid_model: str | None = None

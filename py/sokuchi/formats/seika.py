@@ -4,10 +4,13 @@ A point is `A01,number,name,latitude,longitude,X,Y,zone,elevation,` with angles 
 have either pair or both; each is converted by itself. Digits are the standard's: 1 mm and 0.0001″.
 """
 
+import itertools
 import re
+import tempfile
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells, records
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Label
@@ -23,6 +26,8 @@ from sokuchi.systems import Datum, System, read_zone
 _LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8
 METRE_DECIMALS, SECOND_DECIMALS = 3, 4
 _DATUM_LINE = re.compile(r"([(（]測地系[)）]\s*)([^,]*?)(\s*(?:,|$))")
+_METHOD_LINE = re.compile(r"^(Z00,[ ]*)(?![^,\r\n]*成果表)[^,\r\n]*による座標変換[^,\r\n]*", re.MULTILINE)
+_REMARK_BYTES = 120
 _ZONE_LINE = re.compile(r"([(（]座標系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 
 
@@ -130,7 +135,24 @@ class _Rewriter:
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.begin(_declared(text, conversion))
-    text.write(output(), records.rewritten(text, _Rewriter(conversion)))
+    pieces = records.rewritten(text, _Rewriter(conversion))
+    # The remarks at the top name the method, which is known only at the end.
+    with tempfile.TemporaryFile("w+", encoding="utf-8", errors="surrogatepass", newline="") as rest:
+        first = next(pieces, "")
+        rest.writelines(pieces)
+        rest.seek(0)
+        text.write(output(), itertools.chain([_with_method(first, conversion)], rest))
+
+
+def _with_method(head: str, conversion: Conversion) -> str:
+    """Appendix 1 has it in a remark of its own. Any further one of that kind is emptied."""
+    if not any(methods.named(conversion.report.steps)):
+        return head
+    names = methods.in_japanese(conversion.report.steps)
+    whole, short = ("、".join(own) for own in (names, dict.fromkeys(name.split()[0] for name in names)))
+    remarks = (f"{own}による座標変換" for own in (whole, short, "sokuchi "))
+    new = iter([next(own for own in remarks if len(own.encode("cp932", "replace")) <= _REMARK_BYTES)])
+    return _METHOD_LINE.sub(lambda old: old[1] + next(new, ""), head)
 
 
 FORMAT = Format(

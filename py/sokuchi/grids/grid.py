@@ -103,10 +103,10 @@ class Grid:
             np.copyto(points.east, longitude if backward else longitude + values[1] / 3600, where=moved)
         if self.has_heights and points.height is not None:
             points.height[moved] += -values[-1, moved] if backward else values[-1, moved]
-        if moved.any():
-            way = Message("step.backward" if backward else "step.forward")
-            what = Message(f"family.{self.family}")
-            points.steps.append(Message("step.grid", what=what, grid=self.title, way=way))
+        way = Message("step.backward" if backward else "step.forward")
+        points.took(
+            Message("step.grid", what=Message(f"family.{self.family}"), grid=self.title, way=way), moved
+        )
         return moved
 
     def heights(self, latitude: Floats, longitude: Floats) -> Floats:

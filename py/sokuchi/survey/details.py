@@ -8,6 +8,7 @@ DETAILS = {
     "period": "期間",
     "leader": "作業班長",
     "engineer": "主任技術者",
+    "project": "基準点設置の事業名",
     "established": "設置年度",
     "purpose": "設置目的",
     "converted_on": "座標変換年月日",

@@ -1,6 +1,7 @@
 """Conversion by local parameters (article 37): affine, or weighted by inverse distance."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -10,14 +11,15 @@ from numpy.typing import ArrayLike
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.messages import Message, quote
-from sokuchi.result import Floats, Mask, Points, Result, Status
-from sokuchi.survey.control import FEWEST, ControlPoints
+from sokuchi.result import Floats, Integers, Mask, Points, Result, Status
+from sokuchi.survey import rules
+from sokuchi.survey.control import ControlPoints
 from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer
 
-METHODS = ("affine", "idw")
-RADIUS = 8000.0  # metres: rule (2)
-GREATEST_SPREAD = 0.10  # rule (3)
+METHODS = ("affine", "affine-near", "idw")
+_THINNEST = 1e-3  # control points that are nearly in a line give no slope across it
+_AT_ONCE = 1 << 20  # points times control points
 _FARTHEST = 9e7  # metres; `tables.bulk` prints eight digits before the point
 
 
@@ -34,10 +36,11 @@ class Affine:
     slope: Floats  # 2 × 2: the correction's change with old X and Y
 
     @classmethod
-    def fit(cls, control: ControlPoints) -> Self:
-        centre, corrections = control.old.mean(axis=0), control.new - control.old
+    def fit(cls, control: ControlPoints, used: Integers | slice = slice(None)) -> Self:
+        old, corrections = control.old[used], control.new[used] - control.old[used]
+        centre = old.mean(axis=0)
         shift = corrections.mean(axis=0)
-        return cls(centre, shift, np.linalg.lstsq(control.old - centre, corrections - shift)[0])
+        return cls(centre, shift, np.linalg.lstsq(old - centre, corrections - shift, _THINNEST / 2)[0])
 
     def __call__(self, points: Floats) -> Floats:
         return points + self.shift + (points - self.centre) @ self.slope
@@ -55,9 +58,9 @@ class Affine:
 class LocalTransformer(Transformer):
     """Converts plane coordinates by control points, and marks each point that breaks one of the rules.
 
-    A result's `details` give, for the control points within 8 km: `controls`, their number, and `spread`,
-    the range of their corrections in X or in Y, whichever is greater. The affine map is fitted to all the
-    control points; weighting uses only those within 8 km.
+    A result's `details` give, for the control points that a point uses: `controls`, their number; `farthest`;
+    and `spread`, the greatest length of the difference between two of their corrections. "affine" uses them
+    all, and "idw" those within 8 km. "affine-near" fits those within 8 km, less any that disagree.
     """
 
     def __init__(
@@ -92,6 +95,21 @@ class LocalTransformer(Transformer):
             else np.zeros_like(self.control.old)
         )
 
+    def choose(self, points: Floats) -> Iterator[tuple[Integers, Integers, Mask]]:
+        """Groups of the points, some control points, and which of those each point uses."""
+        every, corrections = np.arange(len(self.control.old)), self.control.new - self.control.old
+        if self.affine:
+            for members in np.array_split(np.arange(len(points)), len(points) * every.size // _AT_ONCE + 1):
+                yield members, every, np.ones((members.size, every.size), bool)
+            return
+        for members, candidates, distance in self._index.around(points, rules.RADIUS):
+            used, own = distance <= rules.RADIUS, corrections[candidates]
+            for same, near in rules.by_set(used.copy()) if self._method == "affine-near" else ():
+                for row in same.tolist() if rules.spread_of(own[near]) > rules.GREATEST_SPREAD else ():
+                    offsets = self.control.old[candidates] - points[members[row]]
+                    used[row] = rules.agreeing(offsets, own, near)
+            yield members, candidates, used
+
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         points = Points.of(north, east, height)
         points.fail(np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE)
@@ -99,27 +117,27 @@ class LocalTransformer(Transformer):
         old = np.column_stack([points.north, points.east])
         new = self.affine(old) if self.affine else old + np.nan
         corrections = self.control.new - self.control.old
-        for members, candidates, distance in self._index.around(old[alive], RADIUS):
-            index, near = alive[members], distance <= RADIUS
-            count, spread = near.sum(axis=1), _spread(corrections[candidates], near)
-            points.note("controls", index, count.astype(np.float64))
-            points.note("spread", index, spread)
-            points.mark(index[count < FEWEST], Status.FEW_CONTROLS)
-            points.mark(index[spread > GREATEST_SPREAD + 1e-9], Status.CONTROLS_DISAGREE)
-            points.mark(
-                index[~_surrounded(self.control.old[candidates] - old[index, None], near)],
-                Status.NOT_SURROUNDED,
-            )
-            if not self.affine:
-                # P = 1/S. On a control point, its own weight swamps the rest.
-                weights = (near / np.maximum(distance, 1e-12))[count > 0]
-                new[index[count > 0]] = (
-                    old[index[count > 0]] + weights @ corrections[candidates] / weights.sum(axis=1)[:, None]
+        for members, candidates, used in self.choose(old[alive]):
+            index = alive[members]
+            offsets = self.control.old[candidates] - old[index, None]
+            verdict = rules.judge(offsets, corrections[candidates], used)
+            for name in ("controls", "farthest", "spread"):
+                points.note(name, index, getattr(verdict, name))
+            points.status[index] |= verdict.status.astype(np.uint32)
+            served = used.any(axis=1)
+            if self._method == "idw":
+                new[index[served]] = old[index[served]] + _weighted(
+                    offsets[served], corrections[candidates], used[served]
                 )
+            elif not self.affine:
+                for same, own in rules.by_set(used[served]):
+                    new[index[served][same]] = Affine.fit(self.control, candidates[own])(
+                        old[index[served][same]]
+                    )
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
         points.fail(np.abs(new).max(axis=1) > _FARTHEST, Status.OUT_OF_RANGE)
         new[~points.alive] = np.nan
-        points.steps.append(Message(f"step.{self._method}", count=len(corrections)))
+        points.steps.append(Message(f"step.{self._method.replace('-', '_')}", count=len(corrections)))
         named = self.target is not UNNAMED_PLANE
         with np.errstate(all="ignore"):
             points.north[:], points.east[:] = (
@@ -128,19 +146,8 @@ class LocalTransformer(Transformer):
         return points.result((new[:, 0], new[:, 1]))
 
 
-def _spread(corrections: Floats, near: Mask) -> Floats:
-    each = np.where(near[:, :, None], corrections, np.nan)
-    ranges = np.fmax.reduce(each, axis=1, initial=-np.inf) - np.fmin.reduce(each, axis=1, initial=np.inf)
-    widest: Floats = np.maximum(0, ranges.max(axis=1))
-    return widest
-
-
-def _surrounded(offsets: Floats, near: Mask) -> Mask:
-    """Whether the near control points leave no gap of more than half a turn, or one is right here."""
-    if not near.size:
-        return np.zeros(len(near), bool)
-    bearings = np.sort(np.where(near, np.arctan2(offsets[..., 1], offsets[..., 0]), np.nan), axis=1)
-    round_the_back = bearings[:, 0] + 2 * np.pi - np.fmax.reduce(bearings, axis=1)
-    gap = np.maximum(np.fmax.reduce(np.diff(bearings, axis=1), axis=1, initial=0), round_the_back)
-    inside: Mask = (gap <= np.pi + 1e-9) | (np.abs(offsets).max(axis=2) < 1e-3).any(axis=1)
-    return inside
+def _weighted(offsets: Floats, corrections: Floats, used: Mask) -> Floats:
+    """By P = 1/S. On a control point, its own weight swamps the rest."""
+    weights = used / np.maximum(np.hypot(offsets[..., 0], offsets[..., 1]), 1e-12)
+    mean: Floats = weights @ corrections / weights.sum(axis=1)[:, None]
+    return mean

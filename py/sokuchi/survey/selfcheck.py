@@ -3,10 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from sokuchi.errors import GridMissingError
 from sokuchi.heights import geoid_height
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, read_angle
+from sokuchi.survey.control import ControlPoints
+from sokuchi.survey.local import LocalTransformer
 from sokuchi.transformer import Transformer
 
 # Source, zone, old X and Y, and the published new values. An angle is ddmmss.sssss.
@@ -21,6 +25,17 @@ _CONVERSIONS = (
     ("dm_sample", 10, (72000, -21600), ("72306.865", "-21898.025")),
 )
 _GEOID = (((36.104394, 140.085365), "40.2920"), ((35.160410123, 139.615526456), "36.7434"))
+# What GSI's calculator gives at sea, as the tests of p4ken/jgd quote it.
+_AT_SEA = ("361835.99000", "1430000.00000"), ("361847.72512", "1425947.29009")
+# The manual has no example of local parameters, so these are worked by hand from article 37's formulas.
+# A, B and C lie 1, 2 and 5 km from the point: weights of 10, 5 and 2, and barycentric ones of 3, 2 and 1.
+_AMID = (10_000, 10_000)
+_CONTROLS = (
+    (11_000, 10_000, 354.0, -293.0),
+    (10_000, 12_000, 354.06, -293.03),
+    (7000, 6000, 354.03, -292.97),
+)
+_LOCAL = {"affine": ("10354.0250", "9706.9950"), "idw": ("10354.0212", "9706.9947")}
 
 
 class Example(NamedTuple):
@@ -87,11 +102,31 @@ def _geoid(position: tuple[float, float], expected: str) -> Iterator[Example]:
     )
 
 
+def _three_parameters() -> Iterator[Example]:
+    given, expected = _AT_SEA
+    result = Transformer("tokyo", "jgd2000", "3param").transform(*(read_angle(text)[0] for text in given))
+    for quantity, text, value in zip("BL", expected, (result.north, result.east), strict=True):
+        yield Example(
+            Message("selfcheck.three_parameters"), ", ".join(given), quantity, text, _like(text, value, True)
+        )
+
+
+def _local(method: str, expected: tuple[str, str]) -> Iterator[Example]:
+    old, corrections = np.array(_CONTROLS)[:, :2], np.array(_CONTROLS)[:, 2:]
+    result = LocalTransformer(ControlPoints("ABC", old, old + corrections), method).transform(*_AMID)
+    for quantity, text, value in zip("XY", expected, (result.north, result.east), strict=True):
+        yield Example(
+            Message(f"selfcheck.{method}"), "{}, {}".format(*_AMID), quantity, text, _like(text, value)
+        )
+
+
 def run_examples() -> list[Example]:
     examples: list[Example] = []
     for case in (
         *(_conversion(*row) for row in _CONVERSIONS),
         _backward(),
+        _three_parameters(),
+        *(_local(*row) for row in _LOCAL.items()),
         *(_geoid(*row) for row in _GEOID),
     ):
         try:

@@ -5,15 +5,16 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.geodesy.sheets import CORNER_NAMES, SheetChange
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.notation import Notation, format_angle
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.control_papers import NOT_GSI, facts, marks, method_line
 from sokuchi.survey.distance_check import millimetres
 from sokuchi.survey.papers import Paper, Table
 from sokuchi.survey.sheet_conversion import EDGES, Crossing, SheetConversion
+from sokuchi.survey.wording import NOT_GSI, facts, marks
 
 DM_METHODS = {"point": "１．代表点", "corners": "２．図郭四隅", "all": "３．全座標"}
 # Article 65: the widest job, in metres, for which the representative point is standard, by level.
@@ -108,7 +109,7 @@ def conversion_table(conversion: SheetConversion, job: Mapping[str, str]) -> Pap
         ("旧", conversion.source.datum.official_name),
         ("新", conversion.target.datum.official_name),
     ]
-    about.append(("座標変換の方法", method_line(conversion.transformer, conversion.steps)))
+    about.append(("座標変換の方法", methods.line(conversion.steps)))
     remarks = [f"注意：{marks(conversion.status)}。"] if conversion.status else []
     if conversion.at_sea.any():
         whence = "最寄りの陸地" if conversion.at_sea.all() else "最寄りの陸上の隅"

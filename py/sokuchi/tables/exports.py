@@ -10,7 +10,7 @@ from sokuchi.files.features import feature, write_collection
 from sokuchi.files.streams import Output
 from sokuchi.messages import quote
 from sokuchi.result import Status
-from sokuchi.spreadsheets import CsvWriter, typed, write_xlsx
+from sokuchi.spreadsheets import CsvWriter, Line, typed, write_xlsx
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import Table
 
@@ -26,7 +26,7 @@ def _csv(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: 
 
 
 def _xlsx(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
-    write_xlsx(stream, {"sokuchi": (list(map(typed, row)) for row in _converted_rows(table, blocks))})
+    write_xlsx(stream, {"sokuchi": (Line(list(map(typed, row))) for row in _converted_rows(table, blocks))})
 
 
 def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:

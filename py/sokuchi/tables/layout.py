@@ -7,7 +7,9 @@ from functools import cached_property
 from sokuchi.errors import SokuchiError
 from sokuchi.files import doubts
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.heights import kind_titled
 from sokuchi.files.statements import Stated
+from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
 from sokuchi.tables import (
@@ -81,6 +83,11 @@ class Layout:
             roles.index(role) if role in roles else None
             for role in (Role.NUMBER, Role.NAME, Role.KIND, Role.HEIGHT)
         ]
+        given = [
+            c for c in heights.possible(self.sample, self.main, self.zone) if self.outline.header is not None
+        ]
+        elevations = [c for c in given if kind_titled(self.outline.name(c)) != Height.ELLIPSOIDAL]
+        found[-1] = self.height if self.height is not None else next(iter(elevations or given), None)
         if found[:2] == [None, None] and 0 not in (*self.coordinates, self.height, self.zone):
             found[1] = 0
         return found

@@ -13,7 +13,7 @@ from sokuchi.tables import plan, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.pairs import Pair, Taken
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.retitling import Retitler
@@ -214,10 +214,19 @@ class Table:
         if any(own.height is not None and np.nan_to_num(own.height).any() for own in taken):
             self._conversion.heights.see()
         batch.missing, (batch.zones, batch.target_zones) = counted.missing, zones
-        batch.label = lambda n: Label(
-            *("" if c is None else cell(counted.rows[n], c) for c in self.layout.label_columns)
-        )
+        batch.label = lambda n: self._label(counted.rows[n])
         return batch
+
+    def _label(self, row: Row) -> Label:
+        number, name, kind, height = ("" if c is None else cell(row, c) for c in self.layout.label_columns)
+        column = self.layout.label_columns[-1]
+        if column is None:
+            return Label(number, name, kind)
+        unit = METRES_A_UNIT[self.layout.sample[column].title.unit]
+        if unit != 1 or self.plan.comma:
+            metres = self.plan.pairs[0].style.read_heights([height], {})[0] * unit
+            height = f"{metres:.10g}" if np.isfinite(metres) else ""
+        return Label(number, name, kind, height, self.layout.outline.name(column))
 
     def _zones(self, pair: Pair, counted: _Counted) -> Integers:
         """The source's and the target's, for each row."""

@@ -79,7 +79,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
     add = group.add_argument
     add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
     add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
-    methods = names(Method) + ["affine", "idw"] * control
+    methods = names(Method) + ["affine", "affine-near", "idw"] * control
     add("--method", choices=methods, help="between Tokyo and JGD2000 (default: auto)")
     add(
         "--land-point",
@@ -91,7 +91,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
         add(
             "--control",
             metavar="PAIRS",
-            help="for affine and idw: a table of name, old X, old Y, new X, new Y",
+            help="for the local methods, or to check your own grid: name, old X, old Y, new X, new Y",
         )
     add_grids(group)
     add("--surveyed", metavar="DATE", help="of the results on the older datum, such as 2010 or 2016-05")

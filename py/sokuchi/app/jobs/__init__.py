@@ -16,7 +16,7 @@ JOBS = {
     "geoid": "files.geoid_heights",
     "survey": "survey.check",
     "documents": "survey.documents",
-    "selfcheck": "survey.check_program",
+    "selfcheck": "selfcheck.check_program",
     "sheet": "sheets.find",
     "sheet_tables": "sheets.tables",
     "map": "maps.draw",

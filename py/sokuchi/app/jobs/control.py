@@ -1,7 +1,7 @@
 """Jobs' use of a table of control points: local parameters, and making a grid."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
 
@@ -16,10 +16,11 @@ from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
 from sokuchi.messages import Message, quote
 from sokuchi.notation import read_angle, read_number
-from sokuchi.result import Floats
+from sokuchi.options import Route
+from sokuchi.result import Floats, Status
 from sokuchi.spreadsheets import figure
+from sokuchi.survey.calculation_papers import affine_table
 from sokuchi.survey.control import ControlPoints
-from sokuchi.survey.control_papers import affine_table
 from sokuchi.survey.local import METHODS, LocalTransformer
 from sokuchi.systems import Datum, System
 from sokuchi.tables.rows import read_rows
@@ -58,31 +59,35 @@ def read_control(file: InputFile, plane: tuple[bool, bool] = (True, True)) -> Co
         raise error.in_file(file.name) from None
 
 
-@dataclass(frozen=True)
-class Fitted:
-    transformer: LocalTransformer
-
-    def listings(self) -> list[Listing]:
-        """The affine map's parameters, and its residuals, the largest first."""
-        if not (affine := self.transformer.affine):
-            return []
-        residuals, names = self.transformer.residuals, self.transformer.control.names
-        order = np.argsort(-np.hypot(*residuals.T), kind="stable")[:_LISTED].tolist()
-        rows = [[names[i], *(figure(value, 4) for value in residuals[i])] for i in order]
-        title = Message("survey.residuals", rms=float(np.sqrt((residuals**2).sum(axis=1).mean())))
-        return [
-            Listing("affine", Message("survey.affine"), *affine_table(affine.parameters)),
-            Listing("residuals", title, [Message("survey.point"), "vX (m)", "vY (m)"], rows),
-        ]
+def listings(local: LocalTransformer | None) -> list[Listing]:
+    """The affine map's parameters, and its residuals, the largest first."""
+    if not local or not local.affine:
+        return []
+    residuals, names = local.residuals, local.control.names
+    order = np.argsort(-np.hypot(*residuals.T), kind="stable")[:_LISTED].tolist()
+    rows = [[names[i], *(figure(value, 4) for value in residuals[i])] for i in order]
+    title = Message("survey.residuals", rms=float(np.sqrt((residuals**2).sum(axis=1).mean())))
+    return [
+        Listing("affine", Message("survey.affine"), *affine_table(local.affine.parameters)),
+        Listing("residuals", title, [Message("survey.point"), "vX (m)", "vY (m)"], rows),
+    ]
 
 
-def prepare(request: Request) -> Fitted | None:
-    """If the method is a local one, read the control points and put them into the request's route."""
+def own_grids(route: Route) -> list[str]:
+    """The titles of those that `grid make` made."""
+    return [grid.title for grid in (*route.grids, *route.kept) if grid.version == gridding.VERSION]
+
+
+def prepare(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
+    """If the method is a local one, read the control points and put them into the request's route.
+
+    With `checks_grid`, they may be given only to judge a grid by, which uses those nearby as weighting does.
+    """
     route, file = request.route, request.attachments.get("control")
     if route.method not in METHODS:
-        if file:
+        if file and not checks_grid:
             raise SokuchiError("survey.control_unused")
-        return None
+        return LocalTransformer(read_control(file), "idw") if file else None
     if not file:
         raise SokuchiError("survey.needs_control")
     if route.height_from or route.epoch or any(grid.family.startswith("patchjgd") for grid in route.grids):
@@ -91,7 +96,7 @@ def prepare(request: Request) -> Fitted | None:
     request.options = request.options.but(
         replace(route, local=partial(LocalTransformer, control, route.method))
     )
-    return Fitted(LocalTransformer(control, route.method))
+    return LocalTransformer(control, route.method)
 
 
 def make_grid(request: Request) -> Answer:
@@ -121,6 +126,12 @@ def make_grid(request: Request) -> Answer:
         Field("points", Message("survey.points"), f"{len(old):,}"),
         Field("nodes", Message("survey.nodes"), f"{nodes:,}"),
     ]
+    if source.zone and source.zone == target.zone:
+        status = LocalTransformer(control, "idw").transform(*control.old.T).status
+        if count := int(np.count_nonzero(status & (Status.FEW_CONTROLS | Status.CONTROLS_DISAGREE))):
+            answer.notices.append(
+                Notice("warning", Message("survey.own_controls", count=count, total=len(old)))
+            )
     for key, errors in (("internal", made.internal_errors), ("left_out", made.left_out_errors)):
         metres = errors * GRS80.metres_a_degree(old[:, 0]).T
         answer.listings.append(_accuracy(key, metres, errors * 3600))

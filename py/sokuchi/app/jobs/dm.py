@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.app.answer import Answer, Field, Notice, Nowhere, Request
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_papers
@@ -12,9 +13,9 @@ from sokuchi.files.report import Report
 from sokuchi.formats.dm import DmOptions, central_point
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
-from sokuchi.survey.control_papers import marks, method_line
 from sokuchi.survey.papers import Paper
 from sokuchi.survey.sheet_papers import dm_accuracy, point_method_suffices, spread
+from sokuchi.survey.wording import marks
 
 
 def settle_point(request: Request) -> None:
@@ -61,9 +62,6 @@ def _advice(sheets: list[SheetChange], method: str) -> Notice:
 
 
 def _accuracy_paper(request: Request, reports: list[Report], sheets: list[SheetChange]) -> Paper:
-    source, target = reports[0].source, reports[0].target
-    assert source and target
-    transformer = request.route.for_sheets().transformer(source, target)
     notes = dict.fromkeys(note for report in reports for note in report.notes)
     statuses = sorted({status for report in reports for status in report.counts if status})
     remarks = [note.text("ja") for note in notes] + [f"注意：{marks(status)}。" for status in statuses]
@@ -71,5 +69,5 @@ def _accuracy_paper(request: Request, reports: list[Report], sheets: list[SheetC
         caveat for report in reports for caveat in +report.caveats if caveat.level != "info"
     )
     remarks += [f"注意：{caveat.message.text('ja')}" for caveat in caveats]
-    how = method_line(transformer, [step for report in reports for step in report.steps])
+    how = methods.line(step for report in reports for step in report.steps)
     return dm_accuracy(sheets, how, request.options[DmOptions].dm_method, remarks, job_details(request))

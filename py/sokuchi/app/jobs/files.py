@@ -23,7 +23,7 @@ _NAMED = 10  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
-    fitted = control.prepare(request)
+    local = control.prepare(request)
     if request.options[DmOptions].dm_method == "point":
         dm.settle_point(request)
     job = FileJob(request, preview=bool(request.values.get("preview")))
@@ -33,8 +33,8 @@ def convert(request: Request) -> list[Answer]:
         _tell_of_zip(job, answers)
     if any(report.sheets for report in job.reports):
         dm.conclude(request, job, answers)
-    if fitted and worst(answers) != Outcome.NOTHING:
-        answers[-1].listings += fitted.listings()
+    if worst(answers) != Outcome.NOTHING:
+        answers[-1].listings += control.listings(local)
     return answers
 
 

@@ -8,6 +8,7 @@ through unchanged. An .out can be converted again: its header says which columns
 from collections.abc import Iterator
 from functools import partial
 
+from sokuchi import methods
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
 from sokuchi.files.format import Format, Holds
@@ -17,10 +18,8 @@ from sokuchi.formats.tky2jgd.body import Body
 from sokuchi.formats.tky2jgd.head import Head, has_zone_column
 from sokuchi.formats.tky2jgd.lines import USUAL, is_comment
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
-from sokuchi.messages import Message, quote
-from sokuchi.systems import System
+from sokuchi.messages import Message
 from sokuchi.tables.titles import titled_pair
-from sokuchi.version import __version__
 
 _MOST_NAMED = 100  # columns
 
@@ -56,7 +55,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
 
     def pieces() -> Iterator[str]:
-        header = _header(text.file.name, conversion, body.height_place)
+        header = _header(text.file.name, conversion, body)
         yield "".join(f"# {line}{text.newline}" for line in header)
         for number, lines in text.blocks(shortcut):
             yield body.convert(number, lines)
@@ -64,33 +63,22 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     text.write(stream, pieces())
 
 
-def _header(name: str, conversion: Conversion, height_place: int | None) -> list[str]:
+def _header(name: str, conversion: Conversion, body: Body) -> list[str]:
+    height_place = body.height_place
     options, transformer = conversion.options[OutOptions], conversion.transformer()
-
-    def columns(system: System, plane: bool) -> Message:
-        return Message("out.plane" if plane else "out.geographic", datum=system.datum_title)
 
     source, target = conversion.source, conversion.target
     route = conversion.route
     kinds = (route.height_from, route.height_to or route.height_from)
     old_height, new_height = ([Message(f"system.{kind}")] * (height_place is not None) for kind in kinds)
-    order = [columns(source, bool(source.zone)), *old_height] if echoes_position(conversion) else []
-    order += [columns(target, False)] if options.lat_lon or not target.zone else []
-    order += [columns(target, True)] if target.zone else []
+    order = [methods.out_pair(source, bool(source.zone)), *old_height] if echoes_position(conversion) else []
+    order += [methods.out_pair(target, False)] if options.lat_lon or not target.zone else []
+    order += [methods.out_pair(target, True)] if target.zone else []
     order += [Message("out.other")] * min(height_place or 0, _MOST_NAMED)
     order += old_height * (options.echo and not echoes_position(conversion)) + new_height
-    lines = [
-        Message("out.made_by", version=__version__, name=quote(name.rpartition("/")[2])),
-        Message("out.systems", source=source.title, target=target.title),
-        Message(
-            "out.method",
-            method=transformer.method_name,
-            grids=transformer.grid_titles + transformer.height_titles or "-",
-        ),
-        Message("out.columns", columns=tuple(order)),
-        Message("out.marks"),
-        Message("out.passed_through"),
-    ]
+    grids = transformer.grid_titles + transformer.height_titles
+    lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
+    lines += [Message("out.own_zones")] * body.has_several_zones
     return [line.text(conversion.writing.language) for line in lines]
 
 
@@ -101,7 +89,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES,
-    takes=(*OutOptions.names(), "angles", "height_column"),
+    takes=(*OutOptions.names(), "angles", "height_column", "keep_zone"),
     suffixes=(".in",),
     marks_failures=True,
 )

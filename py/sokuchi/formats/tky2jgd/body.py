@@ -1,8 +1,9 @@
 """The lines of an .out from those of an .in."""
 
 import re
-from functools import cache
 from typing import IO
+
+import numpy as np
 
 from sokuchi.files import cells, statements
 from sokuchi.files.batches import Batch, Converted, Label
@@ -11,8 +12,8 @@ from sokuchi.files.encodings import Encoding
 from sokuchi.files.streams import line_end
 from sokuchi.formats.tky2jgd import row_zones
 from sokuchi.formats.tky2jgd.head import Head
+from sokuchi.formats.tky2jgd.labels import read_label
 from sokuchi.formats.tky2jgd.lines import (
-    NOT_CONVERTED,
     by_column,
     parse,
     starts_with_numbers,
@@ -21,28 +22,14 @@ from sokuchi.formats.tky2jgd.lines import (
 )
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
 from sokuchi.messages import Message, quote
+from sokuchi.methods import NOT_CONVERTED, OUT_MARKS, out_marks
 from sokuchi.notation import METRE_DECIMALS, Notation, narrow
-from sokuchi.result import FIRST_FAILURE, Floats, Status
+from sokuchi.result import FIRST_FAILURE, Floats
 from sokuchi.tables import bulk
 
 _LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
 _SECOND_DECIMALS = 5  # as in the manual
-# The manual's own mark comes last, where its readers look for it.
-_MARKS = (
-    (Status.FEW_CONTROLS, " few-controls"),
-    (Status.CONTROLS_DISAGREE, " controls-disagree"),
-    (Status.NOT_SURROUNDED, " not-surrounded"),
-    (Status.APPROXIMATE, " approximate"),
-    (Status.FROM_LAND, " from-land"),
-    (Status.CORRECTION_DUE, " correction-due"),
-    (Status.UNCORRECTED, " uncorrected"),
-    (Status.GRID_HOLE, " grid-hole"),
-    (Status.REMOTE_ISLAND, " remote-island"),
-    (Status.THREE_PARAMETERS, " 3parameters"),
-)
-
-
-_EARLIER_MARK = re.compile(rf"(?:{'|'.join(mark for _, mark in _MARKS)}| 3 parameters)\s*$")
+_EARLIER_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| check-failed)\s*$")
 
 
 class Body:
@@ -52,17 +39,34 @@ class Body:
         self._head, self._conversion = head, conversion
         self.height_place = head.height_place() if conversion.wants_heights else None
         source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
-        self._checks_zones = bool(source) and head.believes_rows and not (route.trust_from or route.local)
-        self._moves_zone = bool(source and target) and source != target
+        self._reads_zones = bool(source) and head.believes_rows and not (route.trust_from or route.local)
+        # As in 成果数値データ, lines stay in their own zones unless a change of zone is asked for.
+        keep = conversion.writing.keep_zone
+        self._keeps_zones = (
+            self._reads_zones and bool(target) and (source == target if keep is None else keep)
+        )
+        is_same = source == target and not self._reads_zones and head.believes_rows
+        self._restates = bool(target) and not (self._keeps_zones or is_same)
         self._has_points = False
 
     @property
     def is_plain(self) -> bool:
         """Whether all that is to do is to swap two numbers a line for two others."""
         conversion, options, head = self._conversion, self._conversion.options[OutOptions], self._head
-        has_more = options.echo or options.lat_lon or head.skipped or head.earlier or head.repeats_zone
+        has_more = (
+            conversion.writing.keep_zone
+            or options.echo
+            or options.lat_lon
+            or head.skipped
+            or head.earlier
+            or head.repeats_zone
+        )
         is_plane = conversion.source.zone and conversion.target.zone
         return bool(is_plane and self.height_place is None and not has_more and not conversion.listener)
+
+    @property
+    def has_several_zones(self) -> bool:
+        return self._keeps_zones and bool(self._head.row_zones - {self._conversion.target.zone})
 
     def convert(self, number: int, lines: list[str]) -> str:
         conversion = self._conversion
@@ -76,10 +80,11 @@ class Body:
         unreadable = set(errors)
         comments = [lines[place][field[2] :] for place, field in zip(places, fields, strict=True)]
         self._check_comments(number, lines, places)
-        self._check_remarks(comments, errors)
+        self._check_marks(comments, errors)
 
         batch = Batch(north, east, [number + place for place in places], errors=errors)
-        batch.label = lambda index: _label(comments[index])
+        batch.label = lambda index, given=comments: self._label(given[index])  # type: ignore[misc]
+        self._put_zones(batch, comments)
         heights = None if self.height_place is None else _Heights(comments, self.height_place, errors)
         batch.height = heights.values if heights else None
         converted = conversion.convert(batch)
@@ -92,13 +97,13 @@ class Body:
         results = map(" ".join, zip(*after, strict=True))
         rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
         for index, (place, rest, old, new, code) in enumerate(rows):
-            if self._moves_zone and code < FIRST_FAILURE:
+            if self._restates and code < FIRST_FAILURE:
                 rest = row_zones.restated(rest, conversion.target)
             if not code:
                 lines[place] = old + new + rest
             elif index not in unreadable:
                 rest = rest.rstrip("\r\n")
-                rest = rest.removesuffix(_marks(code)) + _marks(code) + line_end(lines[place])
+                rest = rest.removesuffix(out_marks(code)) + out_marks(code) + line_end(lines[place])
                 lines[place] = old + (new if code < FIRST_FAILURE else blank) + rest
             elif place in short and starts_with_numbers(lines[place]):  # they must not pass for a result
                 lines[place] = f"{blank} {lines[place]}"
@@ -114,14 +119,27 @@ class Body:
                 about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
                 self._conversion.report.doubt(Message("convert.other_part", **about))
 
-    def _check_remarks(self, comments: list[str], errors: cells.Errors) -> None:
-        """What a line says after its coordinates: its zone, and how an earlier conversion went."""
-        zone, repeats_zone = self._conversion.source.zone, self._head.repeats_zone
-        for index, comment in enumerate(comments) if self._checks_zones else ():
-            first = comment.split()[:1] if repeats_zone else []
-            own = int(first[0]) if first and re.fullmatch(r"1?\d", first[0]) else row_zones.stated(comment)
-            if own not in (None, zone):
-                errors.setdefault(index, Message("convert.row_zone", found=own, chosen=zone))
+    def _label(self, comment: str) -> Label:
+        bare = _EARLIER_MARK.sub("", row_zones.without(comment))
+        return read_label(bare, self._head.titles, self._head.result_height_place(self.height_place))
+
+    def _put_zones(self, batch: Batch, comments: list[str]) -> None:
+        conversion, earlier = self._conversion, self._head.earlier
+        source, repeats = conversion.source.zone, self._head.repeats_zone
+        zones = [row_zones.stated(comment, repeats) or source for comment in comments if self._reads_zones]
+        others = {index: zone for index, zone in enumerate(zones) if zone != source}
+        if others and earlier and not earlier.is_ours:  # GSI's programs took them all to be in one zone
+            batch.errors |= {
+                n: Message("convert.row_zone", found=own, chosen=source) for n, own in others.items()
+            }
+        elif others or (self._keeps_zones and source != conversion.target.zone):
+            batch.zones = np.array(zones, np.intp)
+            batch.target_zones = batch.zones if self._keeps_zones else None
+            for zone in list(others.values())[:1] if not earlier else ():
+                conversion.report.doubt(Message("table.row_zones", found=zone, chosen=source))
+
+    def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:
+        """How an earlier conversion went."""
         for index, comment in enumerate(comments) if self._head.earlier else ():
             if comment.rstrip().endswith(f" {NOT_CONVERTED}"):
                 errors.setdefault(index, Message("convert.failed_before"))
@@ -130,7 +148,7 @@ class Body:
 
     def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
         """What `convert` does, for lines that all match `USUAL`."""
-        zone = None if self._moves_zone else self._conversion.source.zone
+        zone = None if self._restates else self._conversion.source.zone
         return (
             _convert_bytes(self._conversion, stream, number, data)
             if row_zones.are_all(data, encoding, zone)
@@ -163,13 +181,6 @@ class _Heights:
         return echo, comments
 
 
-@cache
-def _marks(code: int) -> str:
-    if code >= FIRST_FAILURE:
-        return " " + NOT_CONVERTED
-    return "".join(mark for flag, mark in _MARKS if flag in Status(code))
-
-
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
     decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = bulk.Lines.of(data)
@@ -187,7 +198,7 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     if marked.any():
         marks = bulk.Texts.empty(north.size)
         for code in set(converted.status[marked].tolist()):
-            marks = marks.but(converted.status == code, _marks(code).encode())
+            marks = marks.but(converted.status == code, out_marks(code).encode())
         changes.append((bulk.Spans(lines.body.ends, lines.body.ends), marks))
     stream.write(lines.replaced(changes))
     return north.size
@@ -196,15 +207,6 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
 def _if_bare(column: list[str]) -> Floats:
     """NaN for an angle with marks, whose notation is beyond doubt."""
     return cells.read_numbers(column, {})
-
-
-def _label(comment: str) -> Label:
-    """Article 14's comment is elevation, number, name, kind. Any other is all taken as the name."""
-    words = comment.replace(",", " ").split()
-    if not words or not re.fullmatch(r"-?\d+\.\d*", narrow(words[0])):
-        return Label(name=" ".join(words))
-    height, number, name, kind = [*words, "", "", ""][:4]
-    return Label(number, name, kind, height)
 
 
 def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:

@@ -15,7 +15,7 @@ from sokuchi.systems import Datum
 from sokuchi.tables.stated import Statement
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
-_OUR_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
+_OUR_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through", "own_zones")
 _PROGRAM = re.compile(r"(?:このファイル|ソフトウェア|プログラム).*(TKY2JGD|PatchJGD|SemiDyna)")
 _LAST_LINE = re.compile(r"#\s*-{10}|そのまま出力されます")
 _RESULT_DATUM = re.compile(r"(JGD ?20\d\d|日本測地系|世界測地系|Tokyo)系?\s*\(計算値\)")
@@ -29,6 +29,7 @@ class Earlier:
     statement: Statement  # of the result
     skipped: int | None  # numbers before the result; None if the header says only that there are some
     is_ours: bool = False
+    changed_zone: bool = False  # so that the lines' own zones may be out of date
     height_place: int | None = None  # of the new height, among the words after the result
     height: Height | None = None
     grids: str = ""  # the words that name them
@@ -76,6 +77,7 @@ def _read_ours(head: list[str], first: int) -> Earlier:
         statement=Statement(target, said.get("target", "")),
         skipped=sum(widths[:result]) if "columns" in said else None,
         is_ours=True,
+        changed_zone=bool(target.zones) and source.zones != target.zones,
         height_place=heights[-1][0] if heights else None,
         height=heights[-1][1] if heights else None,
         grids=said.get("grids", ""),

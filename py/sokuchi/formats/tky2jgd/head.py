@@ -112,7 +112,7 @@ class Head:
     def _statements(self) -> list[stated.Statement]:
         """A header's, the comments' zones, and the lines' own, in the order in which they count."""
         found = [self.earlier.statement] if self.earlier and self._follows_header else []
-        if not self.believes_rows:
+        if self.earlier and self.earlier.is_ours:
             return found
         for texts, zones_in in (
             (self._comments, lambda text: statements.read(text).zones),
@@ -125,12 +125,20 @@ class Head:
 
     @property
     def believes_rows(self) -> bool:
-        """Comments under a header of ours were copied from before a change of zone."""
-        return not (self.earlier and self.earlier.is_ours)
+        return not (self.earlier and self.earlier.changed_zone)
+
+    @property
+    def row_zones(self) -> set[int | None]:
+        return {row_zones.stated(remark) for remark in self._remarks} - {None}
+
+    @cached_property
+    def titles(self) -> list[str]:
+        """Of the words after the coordinates."""
+        return max(map(titles_after, self._comments), key=len, default=[])
 
     def _doubt_comments(self) -> None:
         conversion = self._conversion
-        for comment in self._comments if self.believes_rows and not conversion.route.local else ():
+        for comment in self._comments if not self.earlier and not conversion.route.local else ():
             said = statements.read(comment)
             if not said.allows_datum(conversion.source.datum):
                 about = {"text": quote(comment), "chosen": conversion.source.title}
@@ -177,7 +185,7 @@ class Head:
 
     # Heights
 
-    @property
+    @cached_property
     def repeats_zone(self) -> bool:
         is_zone = set(self._column(0)) == {str(self._conversion.source.zone)}
         return is_zone and any(map(is_number, self._column(1)))
@@ -202,6 +210,12 @@ class Head:
                 if read_title(title).may_be_height and any(map(is_number, self._column(index))):
                     found.setdefault(index, title)
         return found
+
+    def result_height_place(self, read: int | None) -> int | None:
+        """Where a line's height is, if more than its look says so."""
+        if read is not None or len(self._titled_heights) != 1:
+            return 1 if read is None and self.repeats_zone else read
+        return min(self._titled_heights)
 
     def see_heights(self) -> None:
         for title in self._titled_heights.values() or [""] * (self._has_decimals(0) or self._has_decimals(1)):

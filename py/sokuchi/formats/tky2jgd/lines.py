@@ -5,9 +5,9 @@ import re
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
 from sokuchi.messages import quote
+from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow
 
-NOT_CONVERTED = "-9999."
 USUAL = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
 _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'
 _ANY = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")

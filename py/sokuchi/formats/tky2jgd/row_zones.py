@@ -15,9 +15,16 @@ def _zone(word: str) -> int | None:
     return min(statements.read(word).zones, default=None)
 
 
-def stated(comment: str) -> int | None:
+def stated(comment: str, comes_first: bool = False) -> int | None:
+    """With `comes_first`, it may be a bare number, as in PatchJGD HV's X Y zone H."""
+    if comes_first and (bare := re.match(r"\s*([1-9]|1\d)\s", comment)):
+        return int(bare[1])
     word = _WORD.search(comment)
     return _zone(word[0]) if word else None
+
+
+def without(comment: str) -> str:
+    return _WORD.sub("", comment, count=1)
 
 
 def restated(comment: str, target: System) -> str:

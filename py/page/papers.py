@@ -1,0 +1,23 @@
+"""Showing papers before they are saved, and printing them."""
+
+from page.dom import button, fill, glue, make, say
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_MOST_BYTES = 5_000_000  # some 5,000 points
+
+
+def show(place: "Any", files: "list[tuple[str, Any]]") -> None:
+    """The first of a job's files that is a paper, if any."""
+    found = [blob for name, blob in files if name.endswith(".html")]
+    if not found:
+        fill(place, [])
+    elif found[0].size > _MOST_BYTES:
+        fill(place, [make("p.notice.info", say("The papers are too long to show here. Save and open them."))])
+    else:
+        frame = make("iframe", title=say("Papers"), sandbox="allow-same-origin allow-modals")
+        printing = button(say("Print"), lambda: glue.print(frame), ".primary")
+        fill(place, [make("div.card.papers", make("div.row", make("h3", say("Papers")), printing), frame)])
+        glue.showPaper(frame, found[0])

@@ -1,0 +1,240 @@
+"""Making the record of a job of control points, from a file's usual conversion."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from sokuchi.app.answer import Nowhere, Request
+from sokuchi.app.jobs import control
+from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.errors import SokuchiError
+from sokuchi.files import cells, dispatch
+from sokuchi.files.batches import Batch, Converted, firsts_of
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.encodings import Encoding
+from sokuchi.files.format import Holds
+from sokuchi.files.heights import kind_titled
+from sokuchi.files.report import Report
+from sokuchi.files.streams import InputFile
+from sokuchi.formats import FORMATS
+from sokuchi.heights import Height
+from sokuchi.messages import quote
+from sokuchi.notation import format_number, narrow
+from sokuchi.result import Floats, Integers, Status
+from sokuchi.survey import findings
+from sokuchi.survey.distance_check import check_distances, nearest_pairs
+from sokuchi.survey.record import Finding, Point, Record, in_millimetres
+from sokuchi.systems import Datum, System, named
+from sokuchi.tables.rows import read_rows
+from sokuchi.tables.words import says_no_value
+
+MOST_POINTS = 200_000
+# These are about the converted file, which this job does not write.
+_OF_THE_OUTPUT = (
+    "convert.tables_only",
+    "convert.not_wgs84",
+    "convert.position_attributes",
+    "convert.other_records",
+    "convert.shapefile_parts",
+    "convert.zone_left",
+    "table.stale_note",
+)
+
+
+class _Collector:
+    """Keeps every point of a file as it goes through its conversion."""
+
+    def __init__(self, conversion: Conversion) -> None:
+        self._conversion = conversion
+        self.points: list[Point] = []
+        self.height_title = ""
+
+    def __call__(self, batch: Batch, converted: Converted) -> None:
+        count, sizes = len(self.points) + len(batch.lines), batch.group_sizes
+        if count > MOST_POINTS:
+            raise SokuchiError("survey.too_many_points", count=count, limit=MOST_POINTS)
+        if (sizes > 1).any() and Holds.BOTH_AT_ONCE not in self._conversion.format.holds:
+            raise SokuchiError("survey.needs_points")
+        zones = self._zones(converted)
+        given = np.column_stack([batch.north, batch.east])
+        position = np.column_stack([converted.latitude, converted.longitude])
+        new = np.column_stack([converted.north, converted.east])
+        old = _in_zones(given, converted.zones, zones, self._conversion.source)
+        new = _in_zones(new, converted.target_zones, zones, self._conversion.target)
+        numbers = np.hstack([given, old, new, position]).tolist()
+        for group, first in enumerate(firsts_of(sizes).tolist()):
+            point = self._point(batch, converted, group)
+            if sizes[group]:
+                point.zone, point.given_zone = int(zones[first]), int(converted.zones[first])
+                pairs = zip(numbers[first][::2], numbers[first][1::2], strict=True)
+                point.given, point.old, point.new, point.position = pairs
+                self._add_what_was_done(point, batch, converted, group, first)
+            self.points.append(point)
+
+    def _zones(self, converted: Converted) -> Integers:
+        """Of the results: each point's own, or else the one that the job names."""
+        source, target = self._conversion.source, self._conversion.target
+        zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
+        zones = np.where(zones, zones, target.zone or source.zone or 0)
+        if not zones[np.isfinite(converted.north)].all():
+            raise SokuchiError("survey.needs_one_zone")
+        if self._conversion.route.local and source.zone != target.zone:
+            raise SokuchiError("survey.local_one_zone")
+        return zones
+
+    def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
+        report, nowhere = self._conversion.report, (np.nan, np.nan)
+        # A workbook's cells are decoded already; a text's may still carry bytes.
+        plain = Encoding(report.detected.get("encoding", "utf-8")).plain
+        number, name, kind, height, title = (plain(text).strip() for text in batch.label(group))
+        self.height_title = self.height_title or title
+        status, errors = Status(int(converted.status[group])), cells.Errors()
+        value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
+        found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors)]
+        if group in batch.errors and status == Status.INVALID:
+            found[0] = found[0]._replace(text=batch.errors[group])
+        return Point(
+            place=f"{report.sheet}!" * bool(report.sheet) + str(batch.lines[group]),
+            number=number,
+            name=name,
+            kind=kind,
+            status=status,
+            zone=0,
+            given=nowhere,
+            given_zone=0,
+            old=nowhere,
+            new=nowhere,
+            position=nowhere,
+            old_height=_as_written(value, height),
+            new_height="",
+            steps=(),
+            details={},
+            findings=found,
+        )
+
+    def _add_what_was_done(
+        self, point: Point, batch: Batch, converted: Converted, group: int, first: int
+    ) -> None:
+        details = ((name, float(values[first])) for name, values in converted.details.items())
+        point.details = {name: value for name, value in details if np.isfinite(value)}
+        heights = (batch.height, converted.height, first)
+        if batch.attributes is not None:
+            heights = (batch.attributes, converted.attributes, group)  # type: ignore[assignment]
+        if heights[0] is not None and not point.old_height:
+            point.old_height = _as_written(float(heights[0][heights[2]]), "")
+        if not point.status.converted:
+            return
+        point.steps = tuple(step for step, where in converted.steps.items() if where[first])
+        point.findings += [
+            findings.of_caveat(own) for own, where in converted.caveats.items() if where[group]
+        ]
+        if heights[0] is not None and np.isfinite(new := heights[1][heights[2]]):
+            moves = self._conversion.route.changes_heights or new != heights[0][heights[2]]
+            point.new_height = format_number(new, 4) if moves else ""
+
+
+def _as_written(value: float, text: str) -> str:
+    """With the decimals that it was given with."""
+    decimals = len(narrow(text).rstrip("m ").partition(".")[2]) if text else 3
+    return format_number(value, min(decimals, 4)) if np.isfinite(value) else ""
+
+
+def _in_zones(points: Floats, own: Integers, wanted: Integers, system: System) -> Floats:
+    """X and Y on the same datum, from those of any zone, or from angles."""
+    plane = points.copy()
+    for zone, target in set(zip(own.tolist(), wanted.tolist(), strict=True)):
+        chosen = (own == zone) & (wanted == target)
+        if target and zone != target:
+            with np.errstate(all="ignore"):
+                angles = (
+                    system.in_zone(zone).projection.inverse(*points[chosen].T) if zone else points[chosen].T
+                )
+                plane[chosen] = np.column_stack(system.in_zone(target).projection.forward(*angles))
+    return plane
+
+
+def _named_pairs(file: InputFile, points: list[Point]) -> Integers:
+    known = defaultdict(set)
+    for index, point in enumerate(points):
+        for name in (point.number, point.name, point.label):
+            known[name].add(index)
+    pairs = []
+    for line, row in read_rows(file)[0]:
+        found = [known[name] if name else set() for name in [*row, ""][:2]]
+        for name, matches in zip([*row, ""], found, strict=False):
+            if len(matches) != 1 or not points[min(matches)].status.converted:
+                raise SokuchiError("survey.no_such_point", text=quote(name)).at_line(line).in_file(file.name)
+        a, b = map(min, found)
+        if a == b or points[a].zone != points[b].zone:
+            raise SokuchiError("survey.no_pair").at_line(line).in_file(file.name)
+        pairs.append((a, b))
+    return np.array(pairs, np.intp).reshape(-1, 2)
+
+
+def _nearest_pairs(points: list[Point], old: Floats) -> Integers:
+    """A point that is fit so far is checked against another that is: an unfit one would fail it."""
+    zones = np.array([point.zone * point.status.converted for point in points])
+    is_fit = np.array([point.is_fit for point in points])
+    pairs = [np.empty((0, 2), np.intp)]
+    for zone in np.unique(zones[zones > 0]):
+        every, fit = np.flatnonzero(zones == zone), np.flatnonzero((zones == zone) & is_fit)
+        among_fit, among_all = (index[nearest_pairs(old[index])] for index in (fit, every))
+        pairs += [among_fit, among_all[~np.isin(among_all, among_fit).all(axis=1)]]
+    return np.unique(np.concatenate(pairs), axis=0)
+
+
+def _of_the_job(conversion: Conversion) -> list[Finding]:
+    is_current = conversion.route.epoch == "to-current"
+    from_wgs84 = conversion.source.datum == Datum.WGS84
+    return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
+
+
+def make_record(request: Request) -> tuple[Record, Report]:
+    if len(request.files) != 1:
+        raise SokuchiError("survey.one_file")
+    made = control.own_grids(request.route)
+    local = control.prepare(request, checks_grid=bool(made))
+    writing = replace(request.writing, append=True, own_zones=True, save_as=None, decimals=None)
+    report = Report(request.files[0].name)
+    conversion = Conversion(request.options.but(writing), report, progress=request.progress)
+    collector = conversion.listener = _Collector(conversion)
+    dispatch.convert(FORMATS, request.files[0], conversion, Nowhere().open)
+    report.doubts = [doubt for doubt in report.doubts if doubt.message.key not in _OF_THE_OUTPUT]
+
+    points, route = collector.points, conversion.route
+    numbers = Counter(point.number for point in points if point.number)
+    findings.check_own_grid(points, made, local)
+    for point in points:
+        point.findings += [
+            *findings.of_method(point, made),
+            *[findings.named("repeated")] * (numbers[point.number] > 1),
+        ]
+    if local:
+        findings.name_controls(points, local)
+    old, new = in_millimetres(points)
+    file = request.attachments.get("pairs")
+    check = check_distances(old, new, _named_pairs(file, points) if file else _nearest_pairs(points, old))
+    findings.of_check(points, check)
+    for point in points:
+        point.findings += _of_the_job(conversion) if point.status.converted else []
+
+    old_height = (
+        named(Height, route.height_kind) if route.height_kind else kind_titled(collector.height_title)
+    )
+    record = Record(
+        file=report.name,
+        points=points,
+        source=conversion.source,
+        target=conversion.target,
+        all_steps=report.steps,
+        check=check,
+        old_height=old_height,
+        new_height=named(Height, route.height_to) if route.height_to else old_height,
+        epoch=route.epoch,
+        is_reversed=route.reverse,
+        local=local,
+        doubts=[doubt.message for doubt in report.doubts],
+        job=job_details(request),
+    )
+    return record, report

@@ -1,0 +1,80 @@
+"""The program check of article 7, and its record."""
+
+import datetime
+import platform
+from contextlib import suppress
+
+import numpy as np
+
+from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words
+from sokuchi.errors import GridMissingError
+from sokuchi.grids.catalogue import bundled
+from sokuchi.messages import Message
+from sokuchi.spreadsheets import Figure
+from sokuchi.survey import paper_html, papers
+from sokuchi.survey.selfcheck import run_examples
+from sokuchi.version import __version__
+
+
+def check_program(request: Request) -> Answer:
+    examples, language = run_examples(), request.writing.language
+    failed = [index for index, example in enumerate(examples) if not example.passed]
+    names = ("source", "given", "quantity", "expected", "computed", "difference")
+    columns = [*(Message(f"selfcheck.{name}") for name in names), Message("survey.verdict")]
+    rows: list[list[Words]] = [
+        [
+            e.source,
+            e.given,
+            e.quantity,
+            Figure(e.expected),
+            Figure(e.computed),
+            Figure(e.difference if e.computed else ""),
+            Message("survey.pass" if e.passed else "selfcheck.fail"),
+        ]
+        for e in examples
+    ]
+    title = Message("selfcheck.title")
+    verdict = Message("selfcheck.verdict", passed=len(examples) - len(failed), count=len(examples))
+
+    def say(words: Words) -> str:
+        return words if isinstance(words, str) else words.text(language)
+
+    facts = {
+        "program": f"sokuchi {__version__}",
+        "date": datetime.date.today().isoformat(),
+        "platform": f"Python {platform.python_version()}, numpy {np.__version__}, {platform.system()}",
+        "grids": ", ".join(_grid_titles()),
+        "result": say(verdict),
+        "checker": "",
+        "checked_on": "",
+    }
+    table = papers.Table(
+        "", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed)
+    )
+    about = [(say(Message(f"selfcheck.{name}")), value) for name, value in facts.items()]
+    paper = papers.Paper(
+        say(title),
+        about,
+        [table],
+        [say(Message(f"selfcheck.{name}")) for name in ("tolerance", "by_hand")],
+        language=language,
+    )
+    paper_html.write(request.destination.open("sokuchi-check", ".html"), [paper])
+
+    answer = Answer(
+        title,
+        Outcome.SOME if failed else Outcome.ALL,
+        data={"examples": len(examples), "failed": len(failed)},
+    )
+    answer.counts = [(Message("survey.pass"), len(examples) - len(failed), "ok")]
+    answer.counts += [(Message("selfcheck.fail"), len(failed), "error")] * bool(failed)
+    answer.listings = [Listing("examples", verdict, columns, rows, failed, detail=not failed)]
+    return answer
+
+
+def _grid_titles() -> list[str]:
+    titles = []
+    for key in ("tky2jgd", "jpgeo2024"):
+        with suppress(GridMissingError):
+            titles.append(bundled(key).title)
+    return titles

@@ -1,0 +1,293 @@
+"""The papers say what happened to each point, and nothing else."""
+
+import io
+import re
+from decimal import ROUND_HALF_UP, Decimal
+from functools import cache
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from converting import PLANE, Memory, Run, convert
+from helpers import MANUAL, ROOT, SAMPLE_IN, made_up_tohoku, par_text, sample
+from sokuchi import Transformer, load_grid
+from sokuchi.app import jobs
+from sokuchi.app.answer import Request
+from sokuchi.files.streams import InputFile
+from sokuchi.grids.load import read_grids
+from sokuchi.survey import wording
+
+CASES = ROOT / "tests/survey/cases"
+SENDAI = {"source": "tokyo:10", "target": "jgd2011:10"}
+
+
+def file(name, data=None):
+    data = (CASES / name).read_bytes() if data is None else data
+    return InputFile(name, io.BytesIO(data.encode() if isinstance(data, str) else data))
+
+
+def job(name, given, control=None, **values):
+    memory, attached = Memory(), {"control": control} if control else {}
+    answers = jobs.run(name, Request(values, memory, [given], attachments=attached))
+    return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
+
+
+class Papers:
+    def __init__(self, name, data=None, control=None, **values):
+        self.run = job("documents", file(name, data), control and file(control), **values)
+        assert self.run.outcome != 2, self.run.said
+        by_suffix = {name.rpartition(".")[2]: data for name, data in self.run.files.items()}
+        self.html, self.out = by_suffix["html"].decode(), by_suffix["out"]
+        self.records = by_suffix["txt"].decode("cp932").splitlines()
+        self.results = [record.split(",")[1:-1] for record in self.records if record.startswith("A01")]
+        self.book = openpyxl.load_workbook(io.BytesIO(by_suffix["xlsx"]))
+
+    def text(self, title):
+        return " ".join(str(value) for row in self.book[title].values for value in row if value is not None)
+
+    def rows(self, title):
+        """Those with a latitude."""
+        return [row for row in self.book[title].values if any("′" in str(value) for value in row[1:4])]
+
+    def says_everywhere(self, mark):
+        papers = [self.text(title) for title in ("成果表", "計算簿", "精度管理表")]
+        return all(mark in text for text in (*papers, self.html, "".join(self.records)))
+
+
+@cache
+def tohoku():
+    return load_grid(sample("par/touhokutaiheiyouoki2011.zip"))
+
+
+def test_affine_is_judged_on_every_control_and_the_nearby_fit_is_offered():
+    every = Papers("loc.in", control="ctl_far.csv", method="affine", **PLANE)
+    assert every.rows("計算簿")[0][3] == pytest.approx(52354.251, abs=6e-4)
+    assert (every.run.outcome, every.results, every.says_everywhere("8 km 超")) == (1, [], True)
+    near = Papers("loc.in", control="ctl_far.csv", **PLANE, **every.run.choice())
+    assert (near.run.outcome, near.results[0][4:6]) == (0, ["52354.000", "31707.000"])
+    assert "N0、N1、N2、N3 4" in near.text("計算簿")
+
+
+def test_the_spread_is_the_length_of_the_difference():
+    papers = Papers("loc.in", control="ctl_diag.csv", method="idw", **PLANE)
+    assert (papers.run.outcome, papers.results) == (1, [])
+    assert " 0.127 ○ ○ × ○" in papers.text("計算簿") and "ベクトルの長さ" in papers.text("計算簿")
+
+
+def test_points_far_from_any_control():
+    papers = Papers("loc_out.in", control="ctl_diag.csv", method="affine", **PLANE)
+    assert papers.says_everywhere("既知点の外側") and " 良" not in papers.text("精度管理表")
+
+
+def test_heights_are_those_that_were_converted():
+    systems = {"source": "jgd2011:9", "target": "jgd2024:9"}
+    papers = Papers("ellh.csv", **systems, height_from="ellipsoidal", height_to="elevation2024")
+    assert (papers.rows("成果表")[0][7], papers.results[0][7]) == (59.834, "59.834")
+    unchanged = Papers("ellh.csv", **systems)
+    assert (unchanged.results[0][7], "楕円体高 (m)" in unchanged.text("成果表")) == ("", True)
+
+
+def test_unrevised_elevations_are_not_stamped():
+    papers = Papers("sendai.csv", source="tokyo:10", target="jgd2024:10", grids=[tohoku()])
+    assert set(re.findall("測地成果2024対応.{0,8}", papers.html)) == {"測地成果2024対応（水平位置のみ）"}
+    assert "改定していない" in papers.text("成果表") and {row[7] for row in papers.results} == {""}
+
+
+@pytest.mark.parametrize("name", ["twozones.in", "twozones.csv"])
+def test_each_row_has_its_own_zone(name):
+    papers = Papers(name, **PLANE)
+    assert papers.results[2][4:7] == ["-29647.939", "9717.985", "08"]
+    assert [row[8] for row in papers.rows("成果表")] == ["IX系", "IX系", "VIII系", "VIII系"]
+
+
+def test_three_parameters_give_no_result():
+    papers = Papers("sea.in", **PLANE)
+    assert (papers.run.outcome, papers.results, papers.says_everywhere("3パラメータで変換")) == (1, [], True)
+    assert "助言" in papers.text("成果表") and " 良" not in papers.text("精度管理表")
+    assert papers.out.endswith(b"3parameters\r\n")
+
+
+def test_uncorrected_points_are_never_labelled_as_results():
+    papers = Papers("sendai.csv", **SENDAI, allow_uncorrected=True)
+    assert (papers.run.outcome, papers.results) == (1, [])
+    assert "測地成果2011" not in papers.html + "".join(papers.records)
+
+
+def test_only_what_ran_is_named():
+    grids = [tohoku(), load_grid(sample("par/kumamoto2016_BL.gsb"))]
+    papers = Papers("sendai.csv", source="jgd2000:10", target="jgd2011:10", grids=grids)
+    line = next(row[1] for row in papers.book["成果表"].values if row[0] == "座標変換の方法")
+    assert line.endswith("（地震の座標補正 touhokutaiheiyouoki2011 Ver.4.0.0）")
+
+
+def test_the_current_epoch_gives_no_results():
+    options = {"epoch": "to-current", "grids": [load_grid(sample("par/SemiDyna2024.par"))]}
+    papers = Papers("sendai.csv", source="jgd2011:10", target="jgd2011:10", **options)
+    assert (papers.run.outcome, papers.results, papers.says_everywhere("今期座標")) == (1, [], True)
+    assert "2011対応" not in papers.html
+
+
+def test_comments_are_read_as_article_14_has_them():
+    assert [(row[0], row[1], row[7]) for row in Papers("labels.in", **PLANE).results] == [
+        ("02222", "西", "60"),
+        ("01111", "市役所\u3000屋上", "45.00"),
+        ("03333", "北", "62.50"),
+        ("A-1", "南", "34.56"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("titles", "comment", "expected"),
+    [
+        ("", "2222 西 1級", ("02222", "西", "")),
+        ("", "西", ("", "西", "")),
+        ("", "60.5 7 第一 小学校 3級基準点 9系", ("00007", "第一 小学校", "60.5")),
+        ("", "9 60.5 西", ("", "西", "60.5")),
+        ("# X Y 点名 番号 標高\n", "西 7 60", ("00007", "西", "60")),
+    ],
+)
+def test_other_comments(titles, comment, expected):
+    text = titles + "".join(f"{row[0]} {row[1]} {comment}\n" for row in MANUAL[:2])
+    row = Papers("a.in", text, **PLANE).results[0]
+    assert (row[0], row[1], row[7]) == expected
+
+
+def test_one_rounding_and_whole_words():
+    papers = Papers("manual.in", **PLANE, district="長い地区の名前、" * 12)
+    assert (papers.rows("計算簿")[2][3], papers.rows("成果表")[2][5]) == (58754.4525, 58754.453)
+    assert papers.results[2][2:5] == ["36.31440627", "140.13245809", "58754.453"]
+    assert all(
+        len(record.encode("cp932")) <= 126 and len(record) > 8 for record in papers.records if "Z00" in record
+    )
+
+
+def test_latitude_and_longitude_as_input():
+    old = Transformer("tokyo:9", "tokyo").transform(*np.array([row[:2] for row in MANUAL]).T)
+    text = "".join(f"{north:.11f} {east:.11f}\n" for north, east in zip(old.north, old.east, strict=True))
+    found = Papers("a.in", text, source="tokyo", target="jgd2000:9").rows("計算簿")
+    assert np.array([row[3:5] for row in found]) == pytest.approx(
+        np.array([row[4:6] for row in MANUAL]), abs=1.1e-4
+    )
+    assert len(Papers("ll.in", source="tokyo", target="jgd2000:9").results) == 2
+
+
+def test_methods_that_are_not_allowed_or_weak():
+    poor = Papers("poor.in", **PLANE)
+    assert poor.says_everywhere("国家基準点") and poor.says_everywhere("歪みの大きい地域")
+    assert "Tobita" in poor.run.said
+    local = Papers("loc.in", control="ctl_far.csv", method="idw", **PLANE)
+    assert local.says_everywhere("1・2級に適用") and [row[9] for row in local.rows("成果表")] == [
+        None,
+        "1・2級に適用",
+    ]
+
+
+def test_a_grid_of_our_own_gets_the_checks_of_article_37():
+    jobs.run("grid_make", Request(PLANE, memory := Memory(), attachments={"control": file("ctl_diag.csv")}))
+    grids = read_grids(io.BytesIO(memory.streams["ctl_diag.par"].getvalue()), "own.par")
+    assert Papers("loc.in", **PLANE, grids=grids).says_everywhere("第37条の点検なし")
+    checked = Papers("loc.in", **PLANE, grids=grids, control="ctl_diag.csv")
+    assert (checked.run.outcome, checked.says_everywhere("較差が10 cm超")) == (1, True)
+
+
+def test_a_converted_data_file_names_its_own_method():
+    data = (CASES / "old_seika.txt").read_bytes()
+    done = convert(data, "a.txt", target="jgd2000")
+    text = done.data.decode(done.answers[0].data["detected"]["encoding"])
+    assert text.splitlines()[1] == "Z00, 地域毎の変換パラメータ TKY2JGD Ver.2.1.1による座標変換"
+
+
+def test_the_attached_out_can_be_converted_back():
+    back = convert(Papers("twozones.in", **PLANE).out, "a.out", target="tokyo:9")
+    lines = [line.split() for line in back.data.decode("cp932").splitlines() if line[0] != "#"]
+    assert [float(words[0]) for words in lines] == pytest.approx(
+        [58000.071, 58700.522, -30000, -30400], abs=2e-4
+    )
+
+
+def test_the_booklet_and_its_dates():
+    details = {"established": "1998", "converted_on": "2019-05-01", "period": "2019-04-01～2019-09-30"}
+    papers = Papers("a.in", SAMPLE_IN, **PLANE, **details)
+    titles = ["計算簿", "目次", "成果表", "基準点成果データ", "計算簿", "精度管理表", "取り扱い説明書"]
+    assert re.findall("<h1>(.*?)<", papers.html) == titles
+    for words in (
+        "平成10年度設置",
+        "令和元年5月1日",
+        "令和元年度",
+        "自：平成31年4月1日",
+        "参考事項（測地成果2000対応）",
+    ):
+        assert words in papers.html
+    assert wording.fiscal_year("2019-03-31") == "平成30年度"
+
+
+def made_up(first_line, values, name):
+    return read_grids(
+        io.BytesIO(par_text(first_line, lambda *_: values, (38, 38.6, 140.6, 141.6)).encode()), name
+    )[0]
+
+
+GRIDS = [
+    *read_grids(io.BytesIO(made_up_tohoku()), "tohoku.par"),
+    made_up("for PatchJGD(H)       Ver.1.0.0         101", (-0.2, 0), "hyokorev_made_2024.par"),
+]
+DATUMS = ("tokyo", "jgd2000", "jgd2011", "jgd2024")
+HEIGHTS = [
+    {},
+    *({"height_from": "elevation2011", "height_to": to} for to in ("ellipsoidal", "elevation2024")),
+]
+AFTER_LAND = st.lists(
+    st.tuples(st.integers(-200_000, -185_000), st.integers(0, 25_000)), min_size=1, max_size=4
+)
+
+
+def half_up(text):
+    return str(Decimal(text).quantize(Decimal("0.001"), ROUND_HALF_UP))
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from(DATUMS),
+    st.sampled_from(DATUMS[1:]),
+    st.sampled_from(["auto", "grid", "sea", "3param", "affine", "affine-near", "idw"]),
+    st.sampled_from(HEIGHTS),
+    AFTER_LAND,
+)
+def test_the_papers_equal_the_conversion(source, target, method, heights, more):
+    points = [(-193_000, 3000), (-193_400, 3500), *more]
+    text = "番号,X,Y,標高\n" + "".join(
+        f"{n},{x}.123,{y}.456,{n}5.678\n" for n, (x, y) in enumerate(points, 1)
+    )
+    corners = [(x, y) for x in (-197_000, -190_000) for y in (0, 7000)]
+    pairs = "".join(f"c,{x},{y},{x + 300 + y / 2e5},{y - 300}\n" for x, y in corners)
+    is_local = "affine" in method or method == "idw"
+    values = {"source": f"{source}:10", "target": f"{target}:10", "method": method}
+    values |= {} if is_local else {"grids": GRIDS, **heights}
+    converted, done = (
+        job(name, file("a.csv", text), file("c.csv", pairs) if is_local else None, **values, append=True)
+        for name in ("convert", "documents")
+    )
+    assert done.outcome != 2, done.said
+    rows = {row[0]: row for row in (line.split(",") for line in converted.text.splitlines()[1:])}
+    book = openpyxl.load_workbook(io.BytesIO(done.files["a_documents.xlsx"]))
+    calculated = [row for row in book["計算簿"].values if "′" in str(row[1]) and row[6] == "X系"]
+    assert len(calculated) == sum(bool(row[4]) for row in rows.values())
+    for label, _, _, *numbers in calculated:
+        own = rows[label]
+        assert numbers[:3] == list(map(float, [*own[4:6], own[6] if "height_to" in values else own[3]]))
+    for record in done.files["a_documents.txt"].decode("cp932").splitlines():
+        if record.startswith("A01"):
+            own = rows[record.split(",")[1].lstrip("0")]
+            assert record.split(",")[5:7] == list(map(half_up, own[4:6])) and own[-1] in ("ok", "from_land")
+
+    ran = set(converted.answers[0].steps) if is_local else set()
+    for x, y in [] if is_local else points:
+        options = {"grids": GRIDS, **heights}
+        alone = Transformer(values["source"], values["target"], method, **options).transform(
+            x + 0.123, y + 0.456, 5
+        )
+        ran |= set(alone.steps) if alone.converted else set()
+    assert set(done.answers[0].steps) == ran
