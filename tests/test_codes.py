@@ -97,7 +97,7 @@ def test_geojson_keeps_its_heights_true(write):
     assert json.loads(done.text)["features"][0]["geometry"]["coordinates"] == pytest.approx(
         [east, north, 10], abs=1e-4
     )
-    assert pyogrio.read_info(write("a.geojson", done.data))["crs"] == "EPSG:10170"
+    assert pyproj.CRS(pyogrio.read_info(write("a.geojson", done.data))["crs"]).equals("EPSG:10170")
     assert "EPSG::6667" in case("crs-6697.geojson", target="jgd2011", height_to="ellipsoidal").text
     assert case("crs-compound-urn.geojson", target="jgd2011").answers[0].data["from"] == "jgd2011:9"
 

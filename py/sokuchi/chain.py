@@ -104,7 +104,10 @@ class Chain:
     def _tohoku(self) -> Step:
         if grid := self._only(Family.TOHOKU):
             regions = [events.tohoku().region]
-            return Earthquake([grid], regions, backward=self.backward, assess=self.tokyo.assess)
+            is_quiet = grid not in self.grids
+            return Earthquake(
+                [grid], regions, backward=self.backward, assess=self.tokyo.assess, is_quiet=is_quiet
+            )
         return WithoutTohoku(self.corrections.allow_uncorrected or Datum.WGS84 in (self.source, self.target))
 
     def _tokyo_shift(self) -> TokyoShift:

@@ -53,6 +53,7 @@ _JOINED: dict[int, Parts] = {
     11318: (6668, VERTICALS[11317]),
     **{10162 + n: (6669 + n, VERTICALS[6695]) for n in range(13)},
 }
+_RECENT = 10_000  # GDAL 3.6 knows no code of ours above this
 _ESRI = {104111: 4612, 104020: 6668, **{102610 + n: 6669 + n for n in range(19)}}
 _CODE = r"(?:(?:epsg|esri)(?::[\d.]*:|:|/[\d.]+/|\.xml#| )? *)?(\d{1,9})"
 _BEFORE = r"(?:urn:(?:x-)?ogc:def:crs(?:,crs)?:|https?://\S+/)?"
@@ -96,8 +97,10 @@ def vertical_of(system: object) -> Vertical | None:
 
 
 def urn(code: int, vertical: Vertical | None) -> str:
-    """Without the heights, if EPSG has no code for them."""
-    joined = next((own for own, parts in _JOINED.items() if parts == (code, vertical)), None)
+    """Without the heights, if EPSG has no code for them. A recent joint code is given as its two parts."""
+    joined = next(
+        (own for own, parts in _JOINED.items() if parts == (code, vertical) and own < _RECENT), None
+    )
     if not joined and vertical and vertical.code:
         return f"urn:ogc:def:crs,crs:EPSG::{code},crs:EPSG::{vertical.code}"
     return f"urn:ogc:def:crs:EPSG::{joined or code}"

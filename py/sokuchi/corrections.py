@@ -24,7 +24,7 @@ _TOHOKU_YEAR = 2011
 _NAMES = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)  # that results have borne, oldest first
 _ALIKE = 0.25  # two files of one earthquake differ by less than this share of their shifts
 _ASK = Choice(Message("choice.surveyed"), {"surveyed": ""})
-_GET_HEIGHTS = from_gsi(Page.CORRECTIONS, "…_h.par", must_be_chosen=True)
+_GET_HEIGHTS = from_gsi(Page.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
 
 
 def _rank(datum: Datum) -> int:
@@ -80,33 +80,55 @@ class Stretch:
         return before, after
 
     def _cautions(self) -> Iterator[Step]:
-        """Where the date speaks against the datum's name, and where heights lack what positions get."""
         for event in events.listed():
-            regions, datum = [file.region for file in event.files], Message(f"system.{self.older}")
-            is_included = _rank(self.older) > _rank(Datum(event.corrects))
-            is_crossed = not is_included and _rank(self.newer) > _rank(Datum(event.corrects))
-            days = self.surveyed if self.older != Datum.TOKYO else None
-            is_earlier, is_later = (
-                (days.last < event.date, days.first > event.date) if days else (False, False)
-            )
-            if is_included and is_earlier:
-                yield Caution(
-                    regions,
-                    Caveat(Message("correction.too_early", datum=datum, event=event.title), "warning"),
-                )
-            elif event.is_tohoku and is_crossed and is_later:
-                yield Caution(regions, Caveat(Message("correction.too_late"), "warning"))
-            is_due = (is_crossed and (event.is_tohoku or not is_later)) or (not is_included and is_earlier)
-            is_due = is_due or any(events.file_of(grid) in event.files for grid in self.chosen)
-            if self.with_heights and is_due and not self._has_heights_for(event):
-                caveat = Caveat(
-                    Message("correction.heights_left", event=event.title), "warning", (_GET_HEIGHTS,)
-                )
-                yield Caution(regions, caveat, about_heights=True)
+            regions = [file.region for file in event.files]
+            if message := self._against_the_date(event):
+                yield Caution(regions, Caveat(message, "warning"))
+            if self.with_heights:
+                yield from self._of_heights(event, regions)
 
-    def _has_heights_for(self, event: Event) -> bool:
-        years = (None, event.date.year)
-        return any(grid.family == Family.PATCH_HEIGHT and grid.year in years for grid in self.chosen)
+    def _includes(self, datum: Datum, event: Event) -> bool:
+        return _rank(datum) > _rank(Datum(event.corrects))
+
+    def _is_surveyed(self, before: bool, event: Event) -> bool:
+        if not self.surveyed or self.older == Datum.TOKYO:
+            return False
+        return self.surveyed.last < event.date if before else self.surveyed.first > event.date
+
+    def _against_the_date(self, event: Event) -> Message | None:
+        """Where it speaks against the datum's name."""
+        if self._includes(self.older, event):
+            about = {"datum": Message(f"system.{self.older}"), "event": event.title}
+            return Message("correction.too_early", **about) if self._is_surveyed(True, event) else None
+        is_late = event.is_tohoku and self._includes(self.newer, event) and self._is_surveyed(False, event)
+        return Message("correction.too_late") if is_late else None
+
+    def _of_heights(self, event: Event, regions: list[Region]) -> Iterator[Step]:
+        """Where heights lack what positions get, or get what their datum has already."""
+        chosen, kept = (
+            [
+                grid
+                for grid in own
+                if grid.family == Family.PATCH_HEIGHT and grid.year in (None, event.date.year)
+            ]
+            for own in (self.chosen, self.kept)
+        )
+        if self._includes(self.older, event):
+            for grid in (grid for grid in chosen if grid.year):
+                twice = Message(
+                    "correction.heights_included", grid=grid.name, datum=Message(f"system.{self.older}")
+                )
+                yield Caution([region_of(grid)], Caveat(twice, "warning"), about_heights=True)
+            return
+        is_crossed = self._includes(self.newer, event) and (
+            event.is_tohoku or not self._is_surveyed(False, event)
+        )
+        is_chosen = any(events.file_of(grid) in event.files for grid in self.chosen)
+        if is_crossed or is_chosen or self._is_surveyed(True, event):
+            how = Message("correction.choose_it", name=kept[0].name) if kept and not chosen else ""
+            message = Message("correction.heights_left", event=event.title, how=how)
+            caveat = Caveat(message, "warning", () if kept or chosen else (_GET_HEIGHTS,))
+            yield Caution(regions, caveat, about_heights=True, unless=chosen)
 
     def _happenings(self) -> list[_Happening]:
         found = [

@@ -130,6 +130,11 @@ class Route(Part):
         shifts = bool(self.epoch) or any(grid.family == Family.PATCH_HEIGHT for grid in self.grids)
         return self.height_from is not None and (shifts or self.height_to not in (None, self.height_from))
 
+    @property
+    def revises(self) -> bool:
+        """Whether elevations go from those of 2011 to those of 2024, or back."""
+        return {self.height_from, self.height_to} == {Height.ELEVATION_2011, Height.ELEVATION_2024}
+
     def for_sheets(self) -> Self:
         """Where the grid ends, three parameters alone would tear a map by metres."""
         return replace(self, method="sea") if self.method == "auto" else self

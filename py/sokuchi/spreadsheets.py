@@ -32,13 +32,17 @@ class Heading(str):
     """Text that a workbook shows in bold."""
 
 
+class Verbatim(str):
+    """Text that was text in its workbook, however like a number it looks."""
+
+
 def figure(value: float, decimals: int) -> Figure:
     return Figure(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
 
 
 def typed(text: str) -> Value:
     """A cell's text as a number where nothing is lost by that."""
-    match = _SAFE_NUMBER.fullmatch(text)
+    match = None if isinstance(text, Verbatim) else _SAFE_NUMBER.fullmatch(text)
     return text if not match else float(text) if match[1] else int(text)
 
 
@@ -68,7 +72,11 @@ class CsvWriter:
 
 def _as_text(cell: str) -> str:
     bare = cell.strip()
-    return "'" + cell if bare.startswith(_FORMULA_STARTS) and not _NUMBER.fullmatch(bare) else cell
+    return (
+        "'" + cell
+        if bare.startswith(_FORMULA_STARTS) and bare.strip("-－") and not _NUMBER.fullmatch(bare)
+        else cell
+    )
 
 
 class Line(NamedTuple):
@@ -147,7 +155,9 @@ class _SheetWriter:
         else:
             made = WriteOnlyCell(self._sheet, escaped(text) or None)
             made.data_type = "s" if text else "n"
-        if self._widths:
+        if not self._widths:
+            made.number_format = pattern
+        else:
             self._dress(made, (pattern, isinstance(value, Heading), line.is_boxed, line.is_flagged))
         return made
 

@@ -170,6 +170,7 @@ class Caution:
     regions: Sequence[Region]
     caveat: Caveat
     about_heights: bool = False
+    unless: Sequence[Grid] = ()  # one of these has a cell
 
     def __call__(self, points: Points) -> None:
         near = [region for region in self.regions if points.come_near(region.box)]
@@ -178,6 +179,8 @@ class Caution:
         there = np.any([region.holds(points.north, points.east) for region in near], axis=0)
         if self.about_heights and points.height is not None:
             there &= ~np.isnan(points.height)
+        for grid in self.unless:
+            there &= np.isnan(grid.lattice.interpolate(points.north, points.east)[0])
         points.warn(there, self.caveat)
 
 

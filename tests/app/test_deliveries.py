@@ -3,6 +3,7 @@
 import io
 import random
 
+import pyproj
 import pytest
 from PIL import Image
 
@@ -113,7 +114,30 @@ def test_descriptions_of_the_old_coordinates_are_left_out():
     parts = shapefile_parts(lambda writer: writer.point(Y, X)) | {
         "PARCELS.QIX": b"1",
         "p.csv": CSV,
-        "p.prj": "x",
+        "p.prj": pyproj.CRS(30169).to_wkt(),
     }
     new = unzipped(convert(zipped(parts), "a.zip", **PLANE).data)
     assert (NEW_X.encode() in new["p.csv"], {"PARCELS.QIX", "p.prj"} & set(new)) == (True, set())
+
+
+def test_a_prj_beside_a_table_names_its_system(command, write):
+    write("a.prj", pyproj.CRS(6677).to_wkt("WKT1_ESRI"))
+    assert (
+        "--from jgd2011:9"
+        in command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9")[2]
+    )
+
+
+def test_a_table_of_other_things_is_no_failure():
+    people = '町,人口\n甲,"334,922"\n乙,"12,000"\n'
+    assert convert(zipped({"p.csv": CSV, "people.csv": people}), "a.zip", **PLANE).outcome == 0
+
+
+def test_a_world_file_counts_if_its_image_is_anywhere():
+    members = {"p.csv": CSV, "TIF/o.tif": tiff(), "TFW/o.tfw": WORLD_FILE}
+    assert convert(zipped(members), "a.zip", **PLANE).outcome == 1
+
+
+def test_an_output_named_zip_is_one(command, write, tmp_path):
+    command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9", "-o", "b.zip")
+    assert list(unzipped((tmp_path / "b.zip").read_bytes())) == ["a.csv"]

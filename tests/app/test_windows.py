@@ -46,7 +46,7 @@ def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path,
 
 def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, write, tmp_path):
     (tmp_path / "a.cpg").unlink()
-    for name in ("b.shp", "b.qix", "B.SBN", "b.shp.xml", "b.cpg", "b.txt"):
+    for name in ("b.shp", "b.qix", "B.SBN", "b.idm", "b.name.atx", "b.shp.xml", "b.cpg", "b.txt"):
         write(name, "old")
     assert "b.shp.xml" in command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")[2]
     new = {"b.shp", "b.shx", "b.dbf", "b.prj", "b.txt", "b.shp.xml.old", "b.cpg.old"}
@@ -60,11 +60,11 @@ def test_parts_are_found_in_any_case(layer, command, tmp_path):
 
 
 def test_wildcards_are_expanded(command, write, tmp_path):
-    for name in ("[1]a.csv", "[1]b.csv", "c.csv"):
+    for name in ("[1]a.CSV", "[1]b.csv", "c.csv"):
         write(name, CSV)
     assert command("convert", "[1]*.csv", *SYSTEMS, "-o", "all.zip")[0] == 0
     new = unzipped((tmp_path / "all.zip").read_bytes())
-    assert list(new) == ["[1]a.csv", "[1]b.csv"] and NEW_X.encode() in new["[1]b.csv"]
+    assert list(new) == ["[1]a.CSV", "[1]b.csv"] and NEW_X.encode() in new["[1]b.csv"]
     assert "*.in cannot be read" in command("convert", "*.in", *SYSTEMS)[2]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapefile
 
-from converting import CASES, EACH_FORMAT, case, convert, run
+from converting import CASES, EACH_FORMAT, case, convert, run, workbook
 from helpers import sample
 from sokuchi import load_grid
 from sokuchi.grids import packed
@@ -229,7 +229,7 @@ def test_heights_that_cannot_be_metres_are_pointed_out():
     ],
 )
 def test_which_titles_are_of_unrevised_heights(title, warns):
-    assert ("left as they are" in convert(f"X,Y,{title}\n24400,-70400,5.5\n", **ZONE_X).said) == warns
+    assert bool(convert(f"X,Y,{title}\n24400,-70400,5.5\n", **ZONE_X).warnings) == warns
 
 
 def test_a_second_column_of_heights_is_offered():
@@ -254,3 +254,53 @@ def test_numbers_that_may_be_other_zones_are_pointed_out(name):
         "9",
     ]
     assert not convert(f"{POINT} 1 5.000\n24500.000 -70400.000 2 6.000\n", name, **options).warnings
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "成果表（測地成果{}）\nX,Y,標高\n24400,-70400,5\n"),
+        ("a.csv", "X,Y,標高,測地系\n24400,-70400,5,JGD{}\n"),
+        ("a.sim", "G00,03,a,\nZ00,測地成果{},\nA00,\nA01,1,a,24400.0,-70400.0,5.0,\nA99,\n"),
+    ],
+)
+def test_a_file_that_names_2024_is_not_revised_and_one_that_is_revised_names_it(name, text):
+    assert "converted already" in convert(text.format(2024), name, **REVISED).said
+    revised = convert(text.format(2011), name, **REVISED).text
+    assert "4.8000" in revised and "2011" not in revised
+
+
+def test_a_row_of_2024_is_held_back():
+    text = "X,Y,標高,測地系\n24400,-70400,5,JGD2011\n24410,-70400,5,JGD2024\n"
+    assert convert(text, **REVISED).counts == {"ok": 1, "invalid": 1}
+
+
+def test_a_height_is_converted_at_its_own_pair():
+    text = "始点緯度,始点経度,始点標高,終点緯度,終点経度,終点標高\n35,135,0.0,36.104394,140.085365,50.0\n"
+    options = {
+        "source": "jgd2024",
+        "target": "jgd2024",
+        "height_from": "elevation2024",
+        "height_to": "ellipsoidal",
+    }
+    assert column_of(convert(text, **options, every_pair=True, height_column="6"))[1] == "90.2920"
+
+
+def test_a_chain_remembers_its_heights():
+    revised = convert(f"{POINT} 5.000\n", "a.in", **REVISED)
+    between = convert(revised.data, "a.out", target="jgd2024")
+    assert convert(between.data, "a.out", **REVISED | {"source": None, "target": "jgd2024"}).outcome == 2
+
+
+def test_heights_that_are_not_recognised_get_a_note():
+    run = convert("X,Y,成果値\n24400,-70400,5.5\n", **ZONE_X)
+    assert ("No heights were recognised" in run.said, run.warnings) == (True, [])
+
+
+def test_a_sheet_without_heights_is_not_passed_over():
+    def second(book):
+        for row in (["X", "Y"], [24400, -70400]):
+            (book["b"] if "b" in book else book.create_sheet("b")).append(row)
+
+    data = workbook([["X", "Y", "標高"], [24400, -70400, 5]], second)
+    assert convert(data, "a.xlsx", **REVISED, every_sheet=True, height_column="3").outcome == 2

@@ -110,6 +110,8 @@ def test_a_correction_is_not_applied_twice():
     options = {"source": "jgd2011", "target": "jgd2011", "grids": [load_grid(CASES / "quake2030_a.par")]}
     first = convert("36.104 140.02\n", "a.in", **options)
     assert "twice" in convert(first.data, "a.out", **options).said
+    between = convert(first.data, "a.out", target="jgd2011:9")
+    assert "twice" in convert(between.data, "a.out", **options | {"source": None}).said
     assert points(convert(first.data, "a.out", **options, reverse=True)) == [
         ["360614.40000", "1400112.00000"]
     ]

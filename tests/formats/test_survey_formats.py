@@ -90,6 +90,9 @@ def test_a_sima_row_with_a_field_too_many_is_marked():
         ([f"12,4,{X},{Y},3.5,"] * 2 + [f"a,{X},{Y},3.5,"], 2),
         ([f"a,{X},{Y},"] * 2 + [f"b,{X},{Y},3.5,"], 0),
         ([f"a,{X},{Y},3.5,石標,"] * 2, 0),
+        ([f"a,{X},{Y},3.5,"] * 2 + [f"12,5,{X},{Y},"], 1),
+        ([f"a,{X},{Y},3.5,"] * 2 + [f"{X},{Y},3.5,"], 1),
+        ([f"a,{X},{Y},3.5,"] * 2 + [f"b,{X},{Y},0.0,,,"], 0),
     ],
 )
 def test_which_sima_rows_have_too_many(rows, failed):
@@ -100,3 +103,9 @@ def test_which_sima_rows_have_too_many(rows, failed):
 @pytest.mark.parametrize("name", ["sima-local.sim", "local-xy.csv"])
 def test_a_sites_own_coordinates_are_pointed_out(name):
     assert "任意座標" in case(name, **PLANE).said
+
+
+def test_a_sima_remark_names_the_system():
+    text = SIMA.replace("座標ﾃﾞｰﾀ", "日本測地系 9系")
+    assert "Z00,JGD2000 9系," in convert(text, "a.sim", target="jgd2000:9").text
+    assert convert(text, "a.sim", source="jgd2011:9", target="jgd2011:8").choice() == {"source": "tokyo:9"}

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import json
 import os
 import re
 import subprocess
@@ -13,7 +14,10 @@ import pytest
 import xlwt
 from hypothesis import given
 from hypothesis import strategies as st
+from openpyxl.comments import Comment
+from openpyxl.styles import Font
 from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 
@@ -33,6 +37,9 @@ FORMATS = [
     (3050811, "000-0000"),
     (7, '"No."000'),
     (0.25, "0.0%"),
+    (1234000, '0,"千円"'),
+    ("山田", '@"様"'),
+    ("-", "General"),
     (60.5, "0.000"),
     (-3.5, '0.0"m";▲0.0"m"'),
     (43922, "yyyy/m/d"),
@@ -254,3 +261,63 @@ def test_the_formulas_of_an_xls_are_named():
     data = old_workbook([*POINTS[:2], [*POINTS[2], xlwt.Formula("B3-B2")]])
     assert "plain values: 成果!D3" in convert(data, "a.xls", **PLANE).said
     assert "plain values" not in convert(data, "a.xls", **PLANE, append=True).said
+
+
+def test_sumif_reaches_past_the_cell_that_it_names():
+    data = workbook(
+        POINTS, lambda book: book.create_sheet("計").append(['=SUMIF(Sheet!A2:A5,"p1",Sheet!B1)'])
+    )
+    assert "計!A1" in convert(with_results(data), "a.xlsx", **PLANE).said
+
+
+def test_room_is_made_in_merged_cells_and_for_large_fonts():
+    def decorate(book):
+        sheet = book.active
+        for line in range(1, 6):
+            sheet.merge_cells(f"C{line}:D{line}")
+            sheet.cell(line, 2).font = Font(size=22)
+        sheet.column_dimensions["C"].width = sheet.column_dimensions["D"].width = 3
+
+    widths = loaded(convert(workbook(POINTS, decorate), "a.xlsx", **TO_ANGLES)).active.column_dimensions
+    assert widths["B"].width > 2 * len("36.1234567890")
+    assert 14 < widths["C"].width + widths["D"].width < 18
+
+
+def test_new_columns_are_not_hidden_and_the_print_area_is_pointed_out():
+    def decorate(book):
+        book.active.column_dimensions.group("D", "XFD", hidden=True)
+        book.active.print_area = "A1:C5"
+
+    run = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE, append=True)
+    assert [loaded(run).active.column_dimensions[letter].hidden for letter in "DEFG"] == [False] * 3 + [True]
+    assert "D to F" in run.said and "print area" in run.said
+
+
+def test_what_was_made_for_the_old_coordinates_is_pointed_out():
+    def decorate(book):
+        sheet, limits = book.active, DataValidation("decimal", formula1="58000", formula2="59000")
+        sheet.add_data_validation(limits)
+        limits.add("B2:B5")
+        sheet.oddHeader.center.text = "日本測地系"
+        sheet["A2"].comment = Comment("旧日本測地系の値", "a")
+        sheet["A3"].hyperlink = f"https://example.invalid/map/{X}/{Y}"
+
+    said = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE).said
+    assert "a data validation, the page's header or footer, a comment, a link." in said
+
+
+def test_geojson_keeps_text_as_text_and_tells_of_old_properties():
+    run = convert(workbook([["地番", "X", "Y"], ["1.10", X, Y]]), "a.xlsx", **PLANE, save_as="geojson")
+    assert json.loads(run.text)["features"][0]["properties"]["地番"] == "1.10"
+    assert "keep the old coordinates" in str(run.warnings)
+
+
+def test_a_word_that_is_struck_out_in_an_xls_stays_so():
+    def decorate(sheet):
+        sheet.write_rich_text(1, 0, [("亡失", xlwt.easyfont("struck_out on")), ("現存", xlwt.easyfont(""))])
+
+    cell = loaded(convert(old_workbook(POINTS, decorate), "a.xls", **PLANE), rich_text=True).active["A2"]
+    assert [(block.text, bool(block.font.strike)) for block in cell.value] == [
+        ("亡失", True),
+        ("現存", False),
+    ]

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import PurePosixPath
@@ -55,9 +55,11 @@ def _is_container(file: InputFile) -> bool:
     return file.head.startswith(archives.SIGNATURES) and not foreign.identify(file) and not is_workbook(file)
 
 
-def _is_orphan(file: InputFile) -> bool:
-    """It places or describes a file that is not there."""
-    is_world_file = file.suffix in foreign.WORLD_FILES.split() and not file.parts
+def _is_orphan(file: InputFile, images: Collection[str]) -> bool:
+    """It places or describes a file that is not there. `images` is the stems of those in any folder."""
+    is_world_file = (
+        file.suffix in foreign.WORLD_FILES.split() and PurePosixPath(file.name).stem.lower() not in images
+    )
     return is_world_file or file.suffix in (*companions.INDEXES, *companions.METADATA)
 
 
@@ -66,7 +68,10 @@ def _is_attachment(file: InputFile, report: Report) -> bool:
     if file.suffix in companions.SHAPEFILE:
         return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
     is_no_data = report.error is not None and report.error.message.key in _NO_DATA
-    return is_no_data and (report.is_document or file.suffix not in _DATA_SUFFIXES)
+    is_question = report.error is not None and report.error.message.key == "table.which_decimal_mark"
+    return (is_no_data or is_question) and (
+        report.is_document or not (is_question or file.suffix in _DATA_SUFFIXES)
+    )
 
 
 class FileJob:
@@ -84,6 +89,7 @@ class FileJob:
         self._current: Report | None = None
         self._tag: str | None = None
         self._unzipped = 0
+        self._images: set[str] = set()
 
     def run(self) -> None:
         request = self._request
@@ -93,7 +99,8 @@ class FileJob:
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
-        if len(groups) > 1 or (shapefile.recognise(file) and request.values.get("zip_parts")):
+        is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_container(file))
+        if not is_one or (shapefile.recognise(file) and request.values.get("zip_parts")):
             self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
             if not self.reports:
                 raise SokuchiError("convert.no_points")
@@ -177,6 +184,8 @@ class FileJob:
     ) -> None:
         """Convert files into a zip, under their own names. Descriptions of old coordinates are left out."""
         groups = companions.grouped(names)
+        paths = (PurePosixPath(name.lower()) for name in names)
+        self._images |= {path.stem for path in paths if path.suffix in foreign.IMAGES.split()}
 
         def advance(done: int, fraction: float) -> None:
             progress((done + fraction) / len(groups))
@@ -212,7 +221,7 @@ class FileJob:
             staged.append((name, stack.enter_context(_spool())))
             return staged[-1][1]
 
-        if depth and _is_orphan(file):
+        if depth and _is_orphan(file, self._images):
             self.orphans.append(file.name)
             return f"{SET_ASIDE}/"
         report = self._convert(file, output, depth, progress)

@@ -1,11 +1,26 @@
 """Files that belong to another of the same name: a Shapefile's parts, an image's world file, metadata."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from sokuchi.files import foreign
 
 # These describe the coordinates of the file that they stand beside, and are untrue once those change.
-INDEXES = (".qix", ".sbn", ".sbx", ".fbn", ".fbx", ".gfs")
+INDEXES = (
+    ".qix",
+    ".sbn",
+    ".sbx",
+    ".fbn",
+    ".fbx",
+    ".gfs",
+    ".idm",
+    ".ind",
+    ".ain",
+    ".aih",
+    ".ixs",
+    ".mxs",
+    ".atx",
+)
 METADATA = (".qmd", ".qpj", ".prj")
 _AFTER_THE_SUFFIX = (".aux.xml", ".xml", ".qmd", ".ovr")  # as in x.shp.xml
 
@@ -42,7 +57,8 @@ def beside(name: str, others: Sequence[str]) -> Iterator[str]:
     """Those of the others that belong to it, in any letter case."""
     stem, suffix = _split(name)
     wanted = {stem + ending for ending in endings(suffix)}
-    return (other for other in others if other.lower() in wanted)
+    of_a_field = re.compile(re.escape(stem) + r"\.[^.]+\.atx")
+    return (other for other in others if other.lower() in wanted or of_a_field.fullmatch(other.lower()))
 
 
 def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:

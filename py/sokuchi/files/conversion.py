@@ -77,10 +77,18 @@ class Conversion:
         """Before `begin`: the file says what its heights are."""
         route = self.route
         if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
-            about = {"declared": vertical and vertical.title, "chosen": route.vertical.title}
+            about = {"stated": vertical and vertical.title, "kind": route.vertical.title}
             insist = Choice(Message("choice.trust_heights"), {"trust_from": True})
-            raise SokuchiError("convert.contradiction", **about).offering(insist)
+            raise SokuchiError("system.other_vertical", **about).offering(insist)
         self.options = self.options.but(route.stating(vertical))
+
+    def tell_if_heights_unstated(self, stated: Vertical | None) -> None:
+        """`stated` is what the new file says of the heights in its geometry."""
+        route = self.route
+        kind = route.height_to or (route.vertical.kind if route.vertical else None)
+        if kind and not stated and (self.heights.in_geometry or not route.changes_heights):
+            tell = self.report.doubt if route.revises else self.report.note
+            tell(Message("convert.heights_unstated", kind=Message(f"system.{kind}")))
 
     def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
         """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""

@@ -40,7 +40,7 @@ def _refuse_if_all_failed(conversion: Conversion) -> None:
     )
     append = Choice(Message("choice.append"), {"append": True})
     can_append = first.causes[0].key in ("table.formula", "table.result_taken")
-    raise error.offering(*report.remedies, *([append] if can_append else []))
+    raise error.offering(*report.remedies, *([*report.other_ways, append] if can_append else []))
 
 
 def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:

@@ -85,6 +85,8 @@ _KNOWN = (
     Foreign("QGIS, ArcGIS, VRT", ".qgs .qgz .qlr .mxd .aprx .vrt"),
     Foreign("LAS", ".las .laz", rb"LASF", "CSV"),
     Foreign("E57, PLY, PCD, 3D Tiles", ".e57 .ply .pcd .b3dm .pnts", instead="CSV"),
+    Foreign("Wavefront OBJ", ".obj", instead="CSV"),
+    Foreign("GeoJSON Lines", ".geojsonl .geojsons .ndjson", instead="GeoJSON"),
     Foreign("ASCII grid", "", rb"(?i)\s*ncols\s+\d+\s+nrows\s", _RASTER),
     Foreign("DEM, raster", ".lem .img .ecw .sid .jp2 .bil .hgt .nc .grib2 .pmtiles .mvt", instead=_RASTER),
     WORLD_FILE,
@@ -112,7 +114,7 @@ def identify(file: InputFile) -> Foreign | None:
     if _is_geotiff(file):
         return _GEOTIFF
     if any(b"<GeoTransform" in part.head for part in file.parts.values()):
-        return WORLD_FILE  # in all but name, in an .aux.xml
+        return Foreign(".aux.xml", instead=_RASTER)
     if ".gdb" in (PurePosixPath(folder).suffix.lower() for folder in PurePosixPath(file.name).parent.parts):
         return Foreign("Geodatabase")
     head = file.head.removeprefix(b"\xef\xbb\xbf")

@@ -7,6 +7,7 @@ import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.batches import Batch, Converted, firsts_of
+from sokuchi.files.format import Holds
 from sokuchi.files.report import Report
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
@@ -16,7 +17,7 @@ from sokuchi.result import FIRST_FAILURE
 from sokuchi.transformer import Transformer, merge_steps
 
 _OFFERED = 4
-_HIGHEST = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
+HIGHEST = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
 _TITLED = {
     Height.ELLIPSOIDAL: re.compile("楕円体高|(?i:ellipsoid)"),
     Height.ELEVATION_2024: re.compile(r"2024(?![\d年/.-])"),
@@ -32,10 +33,14 @@ def check_title(title: str, route: Route) -> None:
     """Stop if it names another kind of height than the user has."""
     said = kind_titled(title)
     if said and route.changes_heights and said != route.height_from and not route.trust_from:
-        error = SokuchiError(
-            "convert.height_titled", text=quote(title), kind=Message(f"system.{route.height_from}")
-        )
-        raise error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
+        raise heights_titled(title, route)
+
+
+def heights_titled(text: str, route: Route) -> SokuchiError:
+    error = SokuchiError(
+        "convert.height_titled", text=quote(text), kind=Message(f"system.{route.height_from}")
+    )
+    return error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
 
 
 class HeightWatch:
@@ -47,6 +52,8 @@ class HeightWatch:
         self._others: dict[str, Choice] = {}
         self._titles: set[str] = set()
         self._can_change = False
+        self.none_found = "convert.no_heights"  # the key of what to say then
+        self.in_geometry = False
 
     def see(self, title: str = "", can_change: bool = True) -> None:
         """The file has heights."""
@@ -72,25 +79,28 @@ class HeightWatch:
             np.fmax.at(largest, np.repeat(np.arange(sizes.size), sizes), np.abs(batch.height))
         if batch.attributes is not None:
             largest = np.fmax(largest, np.abs(batch.attributes))
+        self.in_geometry |= batch.height is not None and bool(np.isfinite(batch.height).any())
         self._with += int(np.isfinite(largest).sum())
         self._without += int((np.isnan(largest) & converted.ok).sum())
         self._zeros += int((largest == 0).sum())
-        self._absurd += int((largest > _HIGHEST).sum())
+        self._absurd += int((largest > HIGHEST).sum())
 
     def conclude(self) -> None:
         report, route = self._report, self._route()
         names, choices = tuple(map(quote, self._others)), list(self._others.values())[:_OFFERED]
         if self._without and not self._with and not report.partial and not route.heights_implied:
-            key = "convert.heights_in_attributes" if names else "convert.no_heights"
+            key = "convert.heights_in_attributes" if names else self.none_found
             raise SokuchiError(key, names=names).offering(*choices)
         if self._zeros:
             report.doubt(Message("convert.zero_heights", count=self._zeros))
         if self._absurd:
-            report.doubt(Message("convert.absurd_heights", count=self._absurd, limit=_HIGHEST))
+            report.doubt(Message("convert.absurd_heights", count=self._absurd, limit=HIGHEST))
         if self._without:
             report.doubt(Message("convert.some_without_height", count=self._without))
         if route.changes_heights and names:
-            report.doubt(Message("convert.attributes_left", names=names), *choices)
+            is_table = report.format and Holds.TABLE in report.format.holds
+            key = "convert.attributes_left" if is_table else "convert.attributes_too"
+            report.doubt(Message(key, names=names), *choices)
         self._tell_if_left(choices)
 
     def _tell_if_left(self, others: list[Choice]) -> None:
@@ -101,7 +111,9 @@ class HeightWatch:
         if not caveat:
             return
         kinds = {None, *(choice.options["height_from"] for choice in caveat.choices)}
-        if any(kind_titled(title) in kinds for title in (*self._titles, *self._others)):
+        if not self._titles and not self._others and len(caveat.choices) == 1:
+            report.note(Message("convert.heights_unseen"))
+        elif any(kind_titled(title) in kinds for title in (*self._titles, *self._others)):
             first = caveat.choices[0].options
             with_others = [
                 Choice(own.label, first | own.options) for own in others if len(caveat.choices) == 1

@@ -66,6 +66,7 @@ class Report:
     drawing: str = ""  # an SVG of what was read, where the format has one to show
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
+    other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
     _raised: set[tuple[str, str]] = field(default_factory=set)

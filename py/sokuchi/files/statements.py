@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
+from sokuchi.heights import Height
 from sokuchi.notation import narrow
+from sokuchi.options import Route
 from sokuchi.systems import Datum, System, read_zone
 
 WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})
@@ -59,6 +61,11 @@ class Stated:
         """A zone says nothing against latitude and longitude."""
         in_zone = not self.zones or system.zone in (None, *self.zones)
         return self.allows_datum(system.datum) and in_zone and not (self.is_local and system.zone)
+
+    def denies_heights(self, route: Route) -> bool:
+        """Whether it names the results of 2024, whose elevations are to be converted as those of 2011."""
+        is_doubted = route.changes_heights and not route.trust_from and not route.vertical
+        return is_doubted and self.datums == {Datum.JGD2024} and route.height_from == Height.ELEVATION_2011
 
     def over(self, weaker: "Stated") -> "Stated":
         """This, with what it leaves open taken from another."""
@@ -126,8 +133,10 @@ def read(text: str, terse: bool = False) -> Stated:
     return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones), is_local)
 
 
-def restate(text: str, target: System, terse: bool = False) -> str:
+def restate(text: str, target: System, terse: bool = False, revised: bool = False) -> str:
     """The same words, naming the target. A text that names several datums tells a story, and is left.
+
+    JGD2011 and JGD2024 name the same positions, so one becomes the other only if elevations were `revised`.
 
     >>> restate("基準点（日本測地系 第9系）", System.parse("jgd2000:8"))
     '基準点（JGD2000 第8系）'
@@ -135,13 +144,18 @@ def restate(text: str, target: System, terse: bool = False) -> str:
     stated = read(text, terse)
     if stated.datums != WORLD and len({datum.horizontal for datum in stated.datums}) > 1:
         return text
-    changes = [*_datum_changes(narrow(text), target, terse), *_zone_changes(narrow(text), target, terse)]
+    changes = [
+        *_datum_changes(narrow(text), target, terse, revised),
+        *_zone_changes(narrow(text), target, terse),
+    ]
     for (start, end), new in sorted(changes, reverse=True):
         text = text[:start] + new + text[end:]
     return re.sub(r"[(（]\s*[)）]|[ \u3000・]+(?=[)）])", "", text) if changes else text
 
 
-def _datum_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:
+def _datum_changes(
+    text: str, target: System, terse: bool, revised: bool
+) -> Iterator[tuple[tuple[int, int], str]]:
     for mention in _mentions(text, terse):
         if mention.code:
             names_heights = int(text[slice(*mention.span)]) != mention.code.epsg  # which may have changed
@@ -153,6 +167,12 @@ def _datum_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tup
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
             yield mention.span, _name_like(text[slice(*mention.span)], target.datum)
+        elif (
+            revised
+            and len(mention.datums) == 1
+            and mention.datums | {target.datum} == {Datum.JGD2011, Datum.JGD2024}
+        ):
+            yield (mention.span[1] - 4, mention.span[1]), target.datum.value[-4:]
 
 
 def _name_like(old: str, datum: Datum) -> str:

@@ -1,21 +1,25 @@
 """CSV, TSV, cells pasted from Excel and space-separated text."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sokuchi.errors import SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
+from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Output, Text
+from sokuchi.formats.shapefile import prj
 from sokuchi.messages import quote
 from sokuchi.options import Part
-from sokuchi.tables import exports, telling
+from sokuchi.tables import exports, telling, words
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.shortcut import Shortcut
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
+from sokuchi.tables.stated import Statement
 from sokuchi.tables.table import Table
 
 _NOT_WITH_THIS_DELIMITER = ("table.no_columns", "table.no_such_column", "table.unsure")
@@ -62,7 +66,11 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    conversion.report.is_document = not words.may_hold_positions(
+        re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
+    )
     splitter, layout = _understand(text, conversion)
+    layout.statements.extend(_said_by_prj(text, conversion))
     table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
     if conversion.writing.save_as:
         exports.save(table, _readable_blocks(text, splitter), conversion, output)
@@ -74,6 +82,16 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         (splitter.join(records, table.convert(records.block), table.writer.width) for records in blocks),
     )
     table.finish()
+
+
+def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
+    """A GIS writes one beside a CSV too."""
+    part = text.file.parts.get(".prj")
+    system = part and conversion.unless_trusted(prj.Prj(Text(part, None, lambda _: None).read()).system)
+    if not part or not system:
+        return []
+    stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])))
+    return [Statement(stated, f"{part.name}: {system}")]
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:

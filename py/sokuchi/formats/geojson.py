@@ -177,7 +177,9 @@ def _new_crs(conversion: Conversion) -> str:
     route = conversion.route
     vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
     is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
-    return crs_name(conversion.target, None if is_too_new else vertical)
+    name = crs_name(conversion.target, None if is_too_new else vertical)
+    conversion.tell_if_heights_unstated(codes.vertical_of(name))
+    return name
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
@@ -216,7 +218,9 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             document.replace(name.span(1), _new_crs(conversion))
         else:
             document.replace(root["crs"], crs_member(_new_crs(conversion)))
-    elif conversion.target != WGS84:
+    elif conversion.target == WGS84:
+        conversion.tell_if_heights_unstated(None)
+    else:
         # Before the features, where readers that stream look for it.
         document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs(conversion))}, ')
     text.write(output(text.file.suffix or ".geojson"), document.pieces())

@@ -4,18 +4,22 @@ Built from descriptions of the format, not from its standard. Writers disagree o
 zone is never taken from it. Parcels (D00, B01) refer to points by number and need no change.
 """
 
+import re
 from collections import Counter
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, records
+from sokuchi.files import cells, records, statements
 from sokuchi.files.batches import Batch, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
+from sokuchi.files.heights import HIGHEST
 from sokuchi.files.records import Record
 from sokuchi.files.streams import Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.tables import stated
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
+_LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")
 _KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
 
 
@@ -35,17 +39,34 @@ def _usual_fields(text: Text) -> int:
     return min(counts, key=lambda count: (-counts[count], count), default=0)
 
 
-def _has_too_many(point: Record, usual: int) -> bool:
-    """A comma in a name, without quotes, moves a piece of the name to where X should be."""
-    has_more = len(point.fields) > usual
-    has_surplus = any(field.strip() for field in point.fields[_Z + 1 :])
-    is_shifted = "." not in point.get(_X) and "." in point.get(_Y) and "." in point.get(_Z)
-    is_too_long = has_more and len(point.fields) > _Z + 2  # a comma ends the line
-    return is_too_long or has_more + has_surplus + is_shifted > 1
+def _is_shifted(point: Record, usual: int) -> bool:
+    """A comma in a name moves X and Y a field to the right, and a missing name a field to the left."""
+    x, y, z = (point.get(index).strip() for index in (_X, _Y, _Z))
+    signs = (
+        len(point.fields) > usual,
+        any(field.strip() for field in point.fields[_Z + 1 :]),
+        "." not in x and "." in y and "." in z,
+        abs(cells.read_heights([z], {})[0]) > HIGHEST,
+    )
+    lacks_name = len(point.fields) < usual and _LIKE_A_COORDINATE.fullmatch(point.get(_NAME).strip())
+    return sum(signs) > 1 or bool(lacks_name)
+
+
+def _remarks(text: Text) -> list[stated.Statement]:
+    remarks = [line.partition(",")[2] for line in text.head if records.kind_of(line) == "Z00"]
+    said = [remark.strip(", ") for remark in remarks if statements.read(remark)]
+    return [stated.of_row(said)] if said else []
+
+
+def _restate(remark: Record, conversion: Conversion) -> None:
+    old = ",".join(remark.fields)
+    new = statements.restate(old, conversion.target, revised=conversion.route.revises)
+    remark.fields = new.split(",")
+    stated.say_if_stale(statements.read(new), new, remark.line, conversion)
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    conversion.begin()
+    stated.begin(_remarks(text), conversion, plane=True, zoned=False)
     printer = cells.Printer(conversion.writing.decimals)
     failed: dict[str, int] = {}
     usual = _usual_fields(text)
@@ -53,7 +74,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     def change(block: list[Record]) -> None:
         points = [record for record in block if record.kind == "A01"]
         surplus = Message("convert.field_too_many")
-        errors = {number: surplus for number, point in enumerate(points) if _has_too_many(point, usual)}
+        errors = {number: surplus for number, point in enumerate(points) if _is_shifted(point, usual)}
         x, y = (cells.read_numbers([point.get(index) for point in points], errors) for index in (_X, _Y))
         z = (
             cells.read_heights([point.get(_Z) for point in points], errors)
@@ -80,6 +101,8 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
                     "convert.torn_parcel", point=quote(record.get(_NUMBER)), cause=mark.causes if mark else ""
                 )
                 raise error.at_line(line).offering(*conversion.report.remedies)
+            if record.kind == "Z00" and not conversion.route.local:
+                _restate(record, conversion)
             if record.kind not in _KNOWN:
                 conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))
 

@@ -10,7 +10,7 @@ from sokuchi.files.features import feature, write_collection
 from sokuchi.files.streams import Output
 from sokuchi.messages import quote
 from sokuchi.result import Status
-from sokuchi.spreadsheets import CsvWriter, Line, typed, write_xlsx
+from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, typed, write_xlsx
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import Table
 
@@ -25,8 +25,16 @@ def _csv(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: 
     CsvWriter(stream).write(_converted_rows(table, blocks))
 
 
+def _for_a_sheet(text: str) -> Value:
+    """A number with decimals is shown with all of them."""
+    value = typed(text)
+    return Figure(text) if isinstance(value, float) else value
+
+
 def _xlsx(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
-    write_xlsx(stream, {"sokuchi": (Line(list(map(typed, row))) for row in _converted_rows(table, blocks))})
+    write_xlsx(
+        stream, {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in _converted_rows(table, blocks))}
+    )
 
 
 def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:

@@ -61,7 +61,10 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
     if not conversion.wants_heights and "elevation" not in conversion.writing.add:
         return None
     spec, outline = conversion.options[TableReading].height_column, sample.outline
-    found = asked.columns(outline, spec) if spec else possible(sample, main, zone)
+    try:
+        found = list(asked.columns(outline, spec)) if spec else possible(sample, main, zone)
+    except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
+        raise SokuchiError("table.no_height_column", cause=error.message) from None
     if not found and (main.shape is Shape.WKT or conversion.route.heights_implied):
         return None
     if len(found) != 1:
@@ -70,6 +73,21 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
         raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
     check_title(outline.name(found[0]), conversion.route)
     return found[0]
+
+
+def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) -> tuple[Reading, ...]:
+    """A height is converted at the first pair: the one whose title it shares, or else the one before it."""
+    if height is None:
+        return tuple(readings)
+
+    def closeness(reading: Reading) -> tuple[int, int]:
+        stem = sample[reading.north[0]].title.stem.replace("座標", "").strip(" _()m")
+        return bool(stem) and stem in sample[height].title.text, max(reading.columns) if max(
+            reading.columns
+        ) < height else -1
+
+    own = max(readings, key=closeness)
+    return own, *(reading for reading in readings if reading is not own)
 
 
 def _like_heights(sample: Sample) -> list[int]:
@@ -91,8 +109,8 @@ def notice(
     for column in usual:
         conversion.heights.see(name(column))
     for column in _like_heights(sample):
-        is_new_kind = route.height_to is not None and kind_titled(name(column)) == route.height_to
-        if column not in usual and not is_new_kind:
+        is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
+        if column not in usual and not is_other_kind:
             conversion.heights.see_other(name(column), _choice(sample, column))
     if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
         conversion.report.doubt(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

@@ -136,9 +136,10 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
     chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
     if zone is None and not options.zone_column:
         zone = heights.untitled_zones(sample, chosen[0], conversion)
+    height = heights.column(sample, chosen[0], zone, conversion)
     return Layout(
         sample=sample,
-        readings=tuple(chosen),
+        readings=heights.own_pair_first(sample, chosen, height),
         others=tuple(weighing.positions_beside(sample, chosen, found)),
         empty=tuple(
             r for r in found if not any(sample[c].given for c in r.columns) and not r.overlaps(chosen[0])
@@ -147,7 +148,7 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
         zone=zone,
         datum=datum,
         statements=stated.of_table(sample, chosen[0], datum),
-        height=heights.column(sample, chosen[0], zone, conversion),
+        height=height,
     )
 
 

@@ -1,6 +1,7 @@
 """Excel's number formats, as a Japanese Excel shows them. No digit of a number is ever rounded away."""
 
 import datetime
+import itertools
 import re
 from decimal import Decimal
 from functools import cache
@@ -107,7 +108,9 @@ def _decimal_places(tokens: Tokens) -> int:
 def decimals(code: str) -> int | None:
     """How many a plain number is shown with. None if the code does not fix them, or scales the number."""
     tokens = _sections(code)[0]
-    is_scaled = any(token.lower() in ("%", "/", "e+", "e-") for token in tokens)
+    is_scaled = any(token.lower() in ("%", "/", "e+", "e-") for token in tokens) or "0," in code.replace(
+        "0,0", ""
+    )
     return None if is_scaled or is_date(code) or not set(tokens) & set(_DIGITS) else _decimal_places(tokens)
 
 
@@ -125,6 +128,33 @@ def with_decimals(code: str, count: int) -> str:
     return ";".join(map(widened, _sections(code)))
 
 
+def has_own_point(code: str) -> bool:
+    """Whether text stands between its last digits, as in 0"."000, so that more decimals would garble it."""
+    tokens = _sections(code)[0]
+    places = [place for place, token in enumerate(tokens) if token in _DIGITS]
+    return (
+        "." not in tokens
+        and bool(places)
+        and any(t not in (*_DIGITS, ",") for t in tokens[places[0] : places[-1]])
+    )
+
+
+def with_milliseconds(code: str) -> str:
+    """A clock that shows the most that Excel can."""
+    tokens = [token for token in _sections(code)[0] if not token.startswith(".0")]
+    seconds = [place for place, token in enumerate(tokens) if token.lower() in ("s", "ss")]
+    return (
+        "".join([*tokens[: seconds[-1] + 1], ".000", *tokens[seconds[-1] + 1 :]])
+        if seconds
+        else "[h]:mm:ss.000"
+    )
+
+
+def shown_text(text: str, code: str) -> str:
+    tokens = next((own for own in _sections(code) if "@" in own), ("@",))
+    return "".join(text if token == "@" else _literal(token) for token in tokens)
+
+
 def plain(value: float) -> str:
     """The fifteen digits that Excel keeps."""
     return f"{Decimal(f'{value:z.15g}'):f}" if isinstance(value, float) and abs(value) < 1e21 else str(value)
@@ -139,7 +169,8 @@ def shown(value: float, code: str, from_1904: bool = False) -> str:
     if is_date(code):
         code = next((own for tag, own in _OF_THE_SYSTEM.items() if tag in code.lower()), code)
         try:
-            return _as_date(value, _sections(code)[0], from_1904)
+            text = _as_date(value, next((s for s in _sections(code) if _meets(value, s)), ()), from_1904)
+            return re.sub(r"(?<=\D)1年", "元年", text) if "gannen" in code.lower() else text
         except (OverflowError, ValueError):
             return plain(value)
     sections = _sections(code)
@@ -177,7 +208,8 @@ def _as_number(value: float, tokens: Tokens) -> str:
     places = [place for place, token in enumerate(tokens) if token in _DIGITS]
     if not places or any(token.lower() in ("/", "e+", "e-") for token in tokens):
         return ""
-    whole, _, fraction = plain(abs(value) * 100 ** tokens.count("%")).partition(".")
+    thousands = len(list(itertools.takewhile(",".__eq__, tokens[places[-1] + 1 :])))
+    whole, _, fraction = plain(abs(value) * 100 ** tokens.count("%") / 1000**thousands).partition(".")
     point = tokens.index(".") if "." in tokens else places[-1] + 1
     before, after = [p for p in places if p < point], [p for p in places if p > point]
     texts = ["" if token in (*_DIGITS, ".") else _literal(token) for token in tokens] + [""]

@@ -201,14 +201,15 @@ class Retitler:
     def _restated(self, old: list[str], keyed: list[stated.Statement | None]) -> list[str]:
         """The same cells if they cannot be rewritten one for one."""
         target, zones = self._conversion.target, statements.read(" ".join(old)).zones
+        revised = self._conversion.route.revises
         keeps_zone = not target.zone and (self._layout.zone is not None or self._layout.main.geographic)
         target = target.in_zone(min(zones)) if keeps_zone and len(zones) == 1 else target
-        new = statements.restate(_CELL_BREAK.join(old), target).split(_CELL_BREAK)
+        new = statements.restate(_CELL_BREAK.join(old), target, revised=revised).split(_CELL_BREAK)
         if len(new) != len(old) or (self._outline.spaced and not all(new)):
             return old
         for index, statement in enumerate(keyed):
             if statement and statement.stated.datums:
-                new[index] = row_systems.datum_cell(new[index], target) or new[index]
+                new[index] = row_systems.datum_cell(new[index], target, revised) or new[index]
             elif statement and statement.stated.zones and not keeps_zone:
                 new[index] = (row_systems.zone_cell(new[index], target) or new[index]) if target.zone else "-"
         return new

@@ -10,6 +10,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells, statements
 from sokuchi.files.batches import GEOGRAPHIC
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.heights import heights_titled
 from sokuchi.messages import Message, quote
 from sokuchi.result import Integers
 from sokuchi.systems import System
@@ -74,8 +75,10 @@ def zone_cell(old: str, target: System) -> str:
 
 
 @cache
-def datum_cell(old: str, target: System) -> str:
-    new = str(target.epsg) if is_code(old) and datum_in(old) else statements.restate(old, target, terse=True)
+def datum_cell(old: str, target: System, revised: bool = False) -> str:
+    new = (
+        str(target.epsg) if is_code(old) and datum_in(old) else statements.restate(old, target, True, revised)
+    )
     return "" if new == old else new
 
 
@@ -149,6 +152,8 @@ class DatumColumn:
         conversion, said = self._conversion, datum_in(text)
         if conversion.route.trust_from or not text or text in self._codes:
             return None
+        if said.denies_heights(conversion.route):
+            return heights_titled(text, conversion.route).message
         if said and said.allows_datum(conversion.source.datum) and not said.is_local:
             return None
         if not said and (
@@ -173,7 +178,9 @@ def check_remarks(
             continue
         for text in (text.strip() for column, text in enumerate(row) if column not in passed):
             said = statements.read(text) if _HINT.search(text) else None
-            if said and said.allows(source):
+            if said and said.denies_heights(conversion.route):
+                errors[number] = heights_titled(text, conversion.route).message
+            elif said and said.allows(source):
                 stated.say_if_stale(said, text, lines[number], conversion)
             elif said and len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
                 errors[number] = Message("table.other_datum", text=quote(text), source=source.title)

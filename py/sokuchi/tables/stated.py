@@ -7,6 +7,7 @@ from typing import NamedTuple
 from sokuchi.errors import SokuchiError
 from sokuchi.files import doubts, statements
 from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.heights import heights_titled
 from sokuchi.files.statements import WORLD, Stated
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
@@ -148,6 +149,9 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
         zones=frozenset() if zoned or not plane else stated.zones,
         is_local=stated.is_local and plane and not route.local,
     )
+    for statement in found:
+        if statement.stated.denies_heights(route):
+            raise heights_titled(statement.text, route)
     if stated.is_local:
         _refuse_site(next(statement for statement in found if statement.stated.is_local), conversion)
         stated = replace(stated, is_local=False)
@@ -162,7 +166,7 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
     else:
         _adopt(stated, conversion, plane and not zoned)
     for statement in found:
-        if statement.sheet and _is_stale(statement.stated, conversion):
+        if statement.sheet and is_stale(statement.stated, conversion):
             conversion.report.doubt(
                 Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))
             )
@@ -242,7 +246,7 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
         _contradict(Statement(stated, text), conversion.source, conversion)
 
 
-def _is_stale(stated: Stated, conversion: Conversion) -> bool:
+def is_stale(stated: Stated, conversion: Conversion) -> bool:
     target = conversion.target
     lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
     is_untrue = not replace(stated, is_local=False).allows(target)
@@ -250,5 +254,5 @@ def _is_stale(stated: Stated, conversion: Conversion) -> bool:
 
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
-    if _is_stale(stated, conversion):
+    if is_stale(stated, conversion):
         conversion.report.doubt(Message("table.stale_note", line=line, text=quote(text)))

@@ -76,10 +76,13 @@ class Table:
 
     def _make_retitler(self) -> Retitler:
         route, height = self._conversion.route, self.layout.height
-        changes_height = height in self.writer.written and route.height_to not in (None, route.height_from)
-        pairs = (
-            self.plan.pairs if self.plan.in_place and self._conversion.writing.save_as != "geojson" else []
+        is_rewritten = self._conversion.writing.save_as != "geojson"
+        changes_height = (
+            is_rewritten
+            and height in self.writer.written
+            and route.height_to not in (None, route.height_from)
         )
+        pairs = self.plan.pairs if self.plan.in_place and is_rewritten else []
         return Retitler(self.layout, pairs, height if changes_height else None, self._conversion)
 
     def convert(self, block: Block) -> Edits:

@@ -74,12 +74,17 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
     if layout.height is not None:
         report.note(Message("table.height", name=outline.name(layout.height)))
     heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
-    if written:
+    if conversion.writing.save_as == "geojson":
+        names = tuple(map(outline.name, layout.coordinates))
+        moves = conversion.source.datum.horizontal != conversion.target.datum.horizontal
+        (report.doubt if moves else report.note)(Message("table.old_properties", names=names))
+    elif written:
         report.note(Message("table.changed", names=tuple(map(outline.name, written))))
     if layout.open_order:
         _doubt_order(layout, conversion)
     if not plan.appends:
         _doubt_others(layout, conversion)
+        report.other_ways = [other.as_choice(outline) for other in layout.others if not other.doubt]
     if plan.in_place:
         _doubt_dependants(layout, plan, conversion)
     _doubt_ages(layout, conversion)

@@ -117,7 +117,7 @@ _QUANTITY = re.compile(
     )
 )
 _ABOVE_THE_SEA = re.compile(
-    "海抜|海面上|高度|(?:[盤底端頂床口]|路面|計画|現況|水面|基準)高|"
+    "海抜|海面上|高度|高程|天端|水準値|水位|(?i:hyou?kou?|takasa)|(?:[盤底端頂床口]|路面|計画|現況|水面|基準)高|"
     + word("[gf]h|[ge]l|t\\.?p|elev(?:ation)?|alt(?:itude)?|[a]?msl")
 )
 _NEUTRAL = re.compile(

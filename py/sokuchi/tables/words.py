@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +30,9 @@ TOTAL_ENDINGS = {c for c in _SUMMARY + "座標【】" if not c.isascii()} | {
 }
 _NOTE = re.compile(r"[※*＊・●○■□◆◇(（【<＜]|注|備考|出典|資料|作成|以上|以下余白|//|(?i:notes?|source)\b")
 _PROSE = re.compile("[:：。]")
+_LIKE_A_POSITION = re.compile(
+    r"\d{4}\.\d\d|\d\d\.\d{4}|\d°|^(?:[XYＸＹxy]|(?i:lat|lon|mesh).*|.{0,4}(?:座標値?|[緯経]度|メッシュ.*))$"
+)
 _NO_VALUE = re.compile(
     r"[-*?/.×x_…・]*|n/?a|#n/a|nan|null|none|nil|nd|n\.d\.|no ?data|unknown|missing|tbd|\\n"
     r"|(?:point|linestring|polygon) ?empty"
@@ -74,6 +77,11 @@ def is_prose(text: str) -> bool:
 
 def says_no_value(text: str) -> bool:
     return bool(_NO_VALUE.fullmatch(narrow(text).strip()))
+
+
+def may_hold_positions(cells: Iterable[str]) -> bool:
+    """Whether any is a number or a title like those of coordinates."""
+    return any(map(_LIKE_A_POSITION.search, cells))
 
 
 def without_no_values(texts: Sequence[str]) -> list[str]:

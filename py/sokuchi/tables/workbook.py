@@ -1,5 +1,6 @@
 """The values of an Excel workbook's sheets as rows of text, read by openpyxl."""
 
+import datetime
 import io
 import itertools
 import warnings
@@ -12,7 +13,7 @@ from sokuchi import archives, limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
-from sokuchi.spreadsheets import unescaped
+from sokuchi.spreadsheets import Verbatim, unescaped
 from sokuchi.tables import number_formats, xls
 from sokuchi.tables.blocks import Row
 from sokuchi.xmlcheck import check_xml
@@ -65,13 +66,21 @@ def shown_rows_of(sheet: Any) -> Iterator[Row]:
 
 
 def _rows(sheet: Any, dress: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
+    from openpyxl.utils.datetime import to_excel
+
     sheet.reset_dimensions()
     codes, from_1904 = sheet.parent.codes, sheet.parent.epoch.year == 1904
 
     def dressed(cell: Any) -> object:
-        if not dress or type(cell.value) not in (int, float) or cell._style_id >= len(codes):
-            return cell.value
-        return dress(cell.value, codes[cell._style_id], from_1904)
+        value, code = (
+            cell.value,
+            codes[cell._style_id] if cell.value is not None and cell._style_id < len(codes) else "",
+        )
+        if isinstance(value, datetime.date | datetime.time):  # as Strict workbooks write them
+            value = to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
+        if isinstance(value, str) and dress is number_formats.shown:
+            return Verbatim(number_formats.shown_text(unescaped(value), code))
+        return dress(value, code, from_1904) if dress and code and type(value) in (int, float) else value
 
     rows = (map(dressed, row) for row in sheet.iter_rows()) if dress else sheet.iter_rows(values_only=True)
     for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
@@ -85,7 +94,7 @@ def _rows(sheet: Any, dress: Callable[[float, str, bool], str] | None) -> Iterat
 
 def _text(value: object) -> str:
     if isinstance(value, str):
-        return unescaped(value)
+        return value if isinstance(value, Verbatim) else unescaped(value)
     return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
 
 

@@ -1,6 +1,7 @@
 """Putting results where they belong: in the old cells, in empty ones that wait, or in new columns."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,11 +47,14 @@ class Writer:
     @property
     def restyled(self) -> Columns:
         """Those whose numbers are now of another kind, so that a cell's format no longer suits."""
+        route, column = self._conversion.route, self._layout.height
+        is_other = [route.height_from, route.height_to or route.height_from].count("ellipsoidal") == 1
+        height = [column] if column is not None and is_other else []
         changed = [
             pair for pair in self._plan.pairs if pair.style.changes_kind or pair.style.changes_notation
         ]
         return (
-            tuple(column for pair in changed for column in pair.reading.columns)
+            (*(column for pair in changed for column in pair.reading.columns), *height)
             if self._plan.in_place
             else ()
         )
@@ -106,7 +110,7 @@ class Writer:
         if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
             changes[layout.zone] = row_systems.zone_cell
         if layout.datum is not None and not self._conversion.route.local:
-            changes[layout.datum] = row_systems.datum_cell
+            changes[layout.datum] = partial(row_systems.datum_cell, revised=self._conversion.route.revises)
         changes |= self._label_changes()
         if not changes:
             return

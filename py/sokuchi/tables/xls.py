@@ -4,6 +4,7 @@ xlrd gives a formula's last result and no sign that it was one, so we look in th
 """
 
 import io
+import itertools
 import re
 import struct
 from collections.abc import Iterator
@@ -97,13 +98,18 @@ def _copy_shape(source: Any, sheet: Any) -> None:
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.cell_range import CellRange
 
-    sheet.sheet_state = _STATES[source.visibility]
+    sheet.sheet_state, sheet.sheet_view.showGridLines = (
+        _STATES[source.visibility],
+        bool(source.show_grid_lines),
+    )
+    if source.panes_are_frozen:
+        sheet.freeze_panes = f"{get_column_letter(source.vert_split_pos + 1)}{source.horz_split_pos + 1}"
     for column, about in source.colinfo_map.items():
         own = sheet.column_dimensions[get_column_letter(column + 1)]
         own.width, own.hidden = about.width / _WIDTH_UNITS, bool(about.hidden)
     for row, about in source.rowinfo_map.items():
         own = sheet.row_dimensions[row + 1]
-        own.height, own.hidden = about.height / _TWIPS if about.height_mismatch else None, bool(about.hidden)
+        own.height, own.hidden = about.height / _TWIPS, bool(about.hidden)
     for top, bottom, left, right in source.merged_cells:
         sheet.merged_cells.ranges.add(CellRange(None, left + 1, top + 1, right, bottom))
 
@@ -117,7 +123,9 @@ def _copy_cells(source: Any, sheet: Any, styles: "_Styles") -> None:
                 continue
             cell = sheet.cell(row + 1, column + 1)
             if old.ctype == xlrd.XL_CELL_TEXT:
-                cell.value, cell.data_type = escaped(old.value), "s"
+                runs = source.rich_text_runlist_map.get((row, column))
+                cell.value = styles.in_runs(old.value, old.xf_index, runs) if runs else escaped(old.value)
+                cell.data_type = "s"
             elif old.ctype == xlrd.XL_CELL_ERROR:
                 cell.value = xlrd.error_text_from_code[old.value]
             elif old.ctype != xlrd.XL_CELL_BLANK:
@@ -140,13 +148,32 @@ class _Styles:
         rgb = self._book.colour_map.get(index)
         return "FF" + bytes(rgb).hex().upper() if rgb else None
 
-    def _dress(self, cell: Any, style: Any) -> None:
-        from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
+    def in_runs(self, text: str, style: int, runs: list[tuple[int, int]]) -> Any:
+        """Text whose font changes on the way, as where a word is struck out."""
+        from openpyxl.cell.rich_text import CellRichText, TextBlock
+        from openpyxl.cell.text import InlineFont
 
-        font, place = self._book.font_list[style.font_index], style.alignment
-        own = self._book.format_map.get(style.format_key)
-        cell.number_format = BUILT_IN.get(style.format_key) or escaped((own and own.format_str) or GENERAL)
-        cell.font = Font(
+        starts = [(0, self._book.xf_list[style].font_index), *runs, (len(text), 0)]
+        blocks = []
+        for (start, font), (end, _) in itertools.pairwise(starts):
+            look = self._font(font)
+            own = InlineFont(
+                rFont=look.name,
+                sz=look.sz,
+                b=look.b,
+                i=look.i,
+                strike=look.strike,
+                u=look.u,
+                color=look.color,
+            )
+            blocks += [TextBlock(own, escaped(text[start:end]))] * (start < end)
+        return CellRichText(blocks)
+
+    def _font(self, index: int) -> Any:
+        from openpyxl.styles import Font
+
+        font = self._book.font_list[index]
+        return Font(
             name=escaped(font.name),
             size=font.height / _TWIPS,
             bold=font.weight >= 700,
@@ -155,6 +182,14 @@ class _Styles:
             underline="single" if font.underline_type else None,
             color=self._colour(font.colour_index),
         )
+
+    def _dress(self, cell: Any, style: Any) -> None:
+        from openpyxl.styles import Alignment, Border, PatternFill, Side
+
+        place = style.alignment
+        own = self._book.format_map.get(style.format_key)
+        cell.number_format = BUILT_IN.get(style.format_key) or escaped((own and own.format_str) or GENERAL)
+        cell.font = self._font(style.font_index)
         cell.alignment = Alignment(
             horizontal=_ACROSS[place.hor_align],
             vertical=_DOWN[place.vert_align],

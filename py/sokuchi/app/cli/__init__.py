@@ -67,7 +67,7 @@ def _attempt(values: Values) -> tuple[list[Answer], list[str]]:
 def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]:
     if values["job"] == "geoid":
         geoid.prepare(values)
-    paths, files = open_inputs(values.get("files", []), stack)
+    paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
     attached = {role: values[role] for role in ("control", "pairs") if values.get(role)}
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]

@@ -25,14 +25,22 @@ def _companions(path: Path) -> list[Path]:
     ]
 
 
-def open_inputs(names: Iterable[str], stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
-    """Open files, and with a .shp the other parts beside it."""
+def _has_shapefile(path: Path) -> bool:
+    return path.suffix.lower() != ".shp" and any(map(Path.exists, map(path.with_suffix, (".shp", ".SHP"))))
+
+
+def open_inputs(
+    names: Iterable[str], stack: ExitStack, with_prj: bool = False
+) -> tuple[list[Path], list[InputFile]]:
+    """Open files, and with a .shp the other parts beside it; `with_prj`, with any file its own .prj."""
     paths: dict[Path, Path] = {}
     for path in map(Path, names):
         paths.setdefault(path.resolve(), path)
-        if path.suffix.lower() == ".shp" and path.is_file():
+        is_shapefile = path.suffix.lower() == ".shp"
+        if path.is_file() and (is_shapefile or (with_prj and not _has_shapefile(path))):
             for other in _companions(path):
-                paths.setdefault(other.resolve(), other)
+                if other.suffix.lower() != ".atx" if is_shapefile else other.suffix.lower() == ".prj":
+                    paths.setdefault(other.resolve(), other)
     files = []
     for path in paths.values():
         try:
@@ -125,8 +133,8 @@ class Disk:
                 yield marks
             is_shapefile = main.suffix.lower() == ".shp"
             others = _companions(main) if is_shapefile or main.exists() else []
-            shares_stem = not is_shapefile and any(map(Path.exists, map(main.with_suffix, (".shp", ".SHP"))))
-            yield from (other for other in others if not shares_stem or other.name.startswith(main.name))
+            others += [own for own in [main.with_suffix(".SHP")] if is_shapefile and own.exists()]
+            yield from (own for own in others if not _has_shapefile(main) or own.name.startswith(main.name))
 
 
 def _is_our_list(path: Path) -> bool:

@@ -16,12 +16,14 @@ _LIKE = str.maketrans(
 
 
 def expanded(names: Iterable[str]) -> list[str]:
-    """A name that exists, or that matches nothing, stays as it is."""
+    """In any letter case, as on Windows. A name that exists, or that matches nothing, stays as it is."""
 
     def matches(name: str) -> list[str]:
         if not re.search(r"[*?]", name) or os.path.exists(name):  # noqa: PTH110 - Path may raise on these
             return [name]
-        found = glob.glob(name.replace("[", "[[]"))  # noqa: PTH207 - the pattern may be absolute
+        folder, pattern = os.path.split(name.replace("[", "[[]"))
+        any_case = re.sub("[A-Za-z]", lambda letter: f"[{letter[0].lower()}{letter[0].upper()}]", pattern)
+        found = glob.glob(os.path.join(folder, any_case))  # noqa: PTH118, PTH207 - it may be absolute
         return sorted(path for path in found if Path(path).is_file()) or [name]
 
     return [path for name in names for path in matches(name)]

@@ -9,7 +9,7 @@ from sokuchi.app.answer import Nowhere, Request
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, dispatch
+from sokuchi.files import cells, companions, dispatch
 from sokuchi.files.batches import Batch, Converted, firsts_of
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
@@ -191,15 +191,18 @@ def _of_the_job(conversion: Conversion) -> list[Finding]:
 
 
 def make_record(request: Request) -> tuple[Record, Report]:
-    if len(request.files) != 1:
+    groups = companions.grouped([own.name for own in request.files])
+    if len(groups) != 1:
         raise SokuchiError("survey.one_file")
+    ((index, parts),) = groups.items()
+    given = replace(request.files[index], parts={ending: request.files[n] for ending, n in parts.items()})
     made = control.own_grids(request.route)
     local = control.prepare(request, checks_grid=bool(made))
     writing = replace(request.writing, append=True, own_zones=True, save_as=None, decimals=None)
-    report = Report(request.files[0].name)
+    report = Report(given.name)
     conversion = Conversion(request.options.but(writing), report, progress=request.progress)
     collector = conversion.listener = _Collector(conversion)
-    dispatch.convert(FORMATS, request.files[0], conversion, Nowhere().open)
+    dispatch.convert(FORMATS, given, conversion, Nowhere().open)
     report.doubts = [doubt for doubt in report.doubts if doubt.message.key not in _OF_THE_OUTPUT]
 
     points, route = collector.points, conversion.route

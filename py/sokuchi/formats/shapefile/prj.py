@@ -135,7 +135,14 @@ class Prj:
             return ELLIPSOID if is_3d else None
         datum = node.first("VDATUM", "VERT_DATUM") or wkt.Node("")
         is_downward = re.search(r'(?i)"Direction",\s*-|,\s*down\b', self._text[slice(*node.span)])
-        if not is_downward and all(_number(unit.value(1)) == 1 for unit in node.every("UNIT", "LENGTHUNIT")):
+        is_shifted = any(
+            _bare(own.name) == "verticalshift" and _number(own.value(1)) for own in node.children
+        )
+        if (
+            not is_downward
+            and not is_shifted
+            and all(_number(unit.value(1)) == 1 for unit in node.every("UNIT", "LENGTHUNIT"))
+        ):
             if node.first("SPHEROID") or datum.value(1) == _ELLIPSOIDAL_TYPE:
                 return ELLIPSOID
             for code, (_, _, pattern) in _VERTICALS.items():

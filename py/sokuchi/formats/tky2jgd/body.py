@@ -65,6 +65,12 @@ class Body:
         return bool(is_plane and self.height_place is None and not has_more and not conversion.listener)
 
     @property
+    def carried_height_place(self) -> int | None:
+        """Of heights that stay as they are, and whose kind an earlier header has stated."""
+        earlier = self._head.earlier
+        return earlier.height_place if earlier and self._conversion.route.height_kind else None
+
+    @property
     def has_several_zones(self) -> bool:
         return self._keeps_zones and bool(self._head.row_zones - {self._conversion.target.zone})
 

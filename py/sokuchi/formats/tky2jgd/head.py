@@ -26,6 +26,7 @@ from sokuchi.tables.words import is_number
 
 _SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 _COORDINATES = 2  # columns
+_OF_AN_EPOCH = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 _PACKED_LONGITUDE = 1_000_000  # no Y is as large
 
 
@@ -110,17 +111,15 @@ class Head:
             conversion.report.doubt(Message("convert.zone_left", zone=conversion.source.zone))
 
     def _statements(self) -> list[stated.Statement]:
-        """A header's, the comments' zones, and the lines' own, in the order in which they count."""
+        """A header's, the comments', and the lines' own, in the order in which they count."""
         found = [self.earlier.statement] if self.earlier and self._follows_header else []
         if self.earlier and self.earlier.is_ours:
             return found
-        for texts, zones_in in (
-            (self._comments, lambda text: statements.read(text).zones),
-            (self._remarks, lambda text: {row_zones.stated(text) or 0} - {0}),
-        ):
-            if said := [text.strip() for text in texts if zones_in(text)]:
-                zones = frozenset(zone for text in said for zone in zones_in(text))
-                found.append(stated.Statement(Stated(zones=zones), said[0]))
+        if said := [comment.strip() for comment in self._comments if statements.read(comment)]:
+            found.append(stated.of_row(said))  # together: one may name the old datum, and the next the new
+        if self.row_zones:
+            zones = frozenset(filter(None, self.row_zones))
+            found.append(stated.Statement(Stated(zones=zones), next(filter(row_zones.stated, self._remarks))))
         return found
 
     @property
@@ -139,11 +138,17 @@ class Head:
     def _doubt_comments(self) -> None:
         conversion = self._conversion
         for comment in self._comments if not self.earlier and not conversion.route.local else ():
-            said = statements.read(comment)
-            if not said.allows_datum(conversion.source.datum):
-                about = {"text": quote(comment), "chosen": conversion.source.title}
-                conversion.report.doubt(Message("convert.states_overruled", **about))
-            stated.say_if_stale(said, comment, self._lines.index(comment) + 1, conversion)
+            stated.say_if_stale(statements.read(comment), comment, self._lines.index(comment) + 1, conversion)
+        if not conversion.route.epoch and (grid := _OF_AN_EPOCH.search(self._history)):
+            conversion.report.doubt(Message("convert.maybe_current", grid=grid[0]))
+
+    @cached_property
+    def _history(self) -> str:
+        """The words that name the grids of all earlier conversions."""
+        quoted = (line for line in self._lines if line.startswith(earlier.QUOTED))
+        return " ".join(
+            line for line in quoted if not any(map(line.__contains__, ("sokuchi", "入力ファイル")))
+        )
 
     def _check_not_twice(self) -> None:
         """Corrected results keep their datum's name, so only the header shows that they are."""
@@ -152,9 +157,10 @@ class Head:
             return
         ranks = [list(Datum).index(system.datum) for system in (conversion.source, conversion.target)]
         undoes = route.reverse or route.epoch == "to-reference" or route.height_to == Height.ELEVATION_2011
-        if self.earlier.is_backward != (ranks[1] < ranks[0] or undoes):
-            return
-        applied = re.findall(r"[\w.+-]+", self.earlier.grids.lower())
+        is_backward = ranks[1] < ranks[0] or undoes
+        named = self.earlier.grids if self.earlier.is_backward == is_backward else ""
+        named += "" if is_backward or self.earlier.is_backward else " " + self._history
+        applied = [word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", named.lower())]
         for grid in (*route.grids, *route.kept):
             moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
             if moves and grid.name.lower() in applied and grid.title in conversion.transformer().grid_titles:

@@ -23,6 +23,7 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _OF_PLACE_ALONE = re.compile(r"\b(?:ROW|COLUMN)S?\([$A-Z\d:]*\)", re.IGNORECASE)
+_STRETCHES = re.compile(r"(?i)\b(?:SUMIF|AVERAGEIF|LOOKUP)\(")  # a range, to the size of another
 _COMPUTES_A_PLACE = ("INDIRECT", "OFFSET")
 _CORNER = re.compile(r"(?=[$\w])(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
 _HAS_FORMULA = re.compile(r"<(?:\w+:)?f[\s>/]")
@@ -111,6 +112,8 @@ class Formulas:
             name = (token["name"] or token["table"] or "").casefold()
             if token["area"]:
                 area = _in_any_row(token["area"]) if names else _shifted(token["area"], formula.shift)
+                if _STRETCHES.search(text):
+                    area = area._replace(bottom=LAST_ROW)
                 yield from ((sheet, area) for sheet in self._sheets_of(token["sheet"], formula))
             elif token["call"] and name.upper() in _COMPUTES_A_PLACE:
                 yield None
@@ -198,7 +201,7 @@ def cells_of(formulas: Iterable[Formula]) -> BySheet:
     return found
 
 
-def places(areas: Iterable[tuple[str, Area]], most: int = 4) -> tuple[str, ...]:
+def places(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[str, ...]:
     """For a message: the range that they take in each column."""
     ranges: dict[tuple[str, int], Area] = {}
     for sheet, area in areas:

@@ -30,10 +30,15 @@ class Package:
             return self.changed[path]
         return markup.decoded(self.archive.read(path)) if path in self.archive.members else ""
 
-    def parts_of(self, sheet: str, folder: str) -> list[str]:
+    def related_to(self, sheet: str) -> list[str]:
+        """Its parts, and the addresses of its links."""
         with reading():
-            paths = self._related(self.sheets[sheet]).values()
-        return [path for path in paths if f"/{folder}/" in path and path in self.archive.members]
+            return list(self._related(self.sheets[sheet]).values())
+
+    def parts_of(self, sheet: str, folder: str) -> list[str]:
+        return [
+            path for path in self.related_to(sheet) if f"/{folder}/" in path and path in self.archive.members
+        ]
 
     def _related(self, part: str) -> dict[str, str]:
         """A part's relationships: id → the path that it leads to."""

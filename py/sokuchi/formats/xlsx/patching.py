@@ -46,6 +46,7 @@ class Patcher:
         self.old_titles: list[str] = []
         self._kept: list[Area] = []  # formulas that state the old system
         self._widths: dict[int, int] = {}
+        self._spans: dict[int, int] = {}  # the last column that a merged number lies across, by its first
         self._numbers = Cells()
 
     def write(self, values: Iterator[Row], stream: IO[bytes]) -> None:
@@ -66,9 +67,15 @@ class Patcher:
             places = formulas.places((self._sheet, area) for area in self._kept)
             self._conversion.report.doubt(Message("table.formula_states_old", places=places))
 
+    @property
+    def appended(self) -> range:
+        """The new columns."""
+        writer = self._table.writer
+        return range(writer.width, writer.width + len(writer.appended_titles()) * self._table.plan.appends)
+
     def widened(self, head: str) -> str:
         """The start of the sheet, once all of it has been written."""
-        return widths.widened(head, self._widths)
+        return widths.widened(head, self._widths, self._spans, self.appended)
 
     def _rows(self) -> Iterator[tuple[str, dict[int, Element]]]:
         done = 0
@@ -94,7 +101,7 @@ class Patcher:
         for merged in _MERGED.finditer(piece) if "mergeCell" in piece else ():
             area = Area.of(attribute(merged[2], "ref") or "A1")
             if area.left < area.right and self._numbers.holds(area.top, area.left):
-                self._widths.pop(area.left, None)
+                self._spans[area.left] = min(area.right, self._spans.get(area.left, area.right))
 
     def _changes(self, block: Block, edits: Edits) -> dict[int, dict[int, tuple[str, bool]]]:
         """By line and column: the new text, and whether it is a title."""
@@ -145,6 +152,8 @@ class Patcher:
         style, is_new_kind = attribute(old, "s"), column in self._restyled
         is_text = is_title or attribute(old, "t") not in (None, "n")
         if old and not is_text and not is_new_kind and _CLOCK.fullmatch(text):
+            style, width = self._styles.showing(style, text, is_new_kind)
+            self._widths[column] = max(self._widths.get(column, 0), width)
             text = f"{read_angle(text)[0] / 24:.15f}"  # an angle that is kept as a time, in days
         elif is_text or (isinstance(typed(text), str) and not _PART_OF_ANGLE.fullmatch(text)):
             is_text, width = True, 0 if is_title else len(text.encode("cp932", "replace"))

@@ -11,14 +11,17 @@ from typing import IO
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
+from sokuchi.files import statements
 from sokuchi.files.conversion import Conversion
-from sokuchi.formats.xlsx import formulas, lists, markup
+from sokuchi.formats.xlsx import formulas, leftovers, lists, markup
 from sokuchi.formats.xlsx.formulas import BySheet, Cells, Formula
 from sokuchi.formats.xlsx.package import STYLES, Package
 from sokuchi.formats.xlsx.patching import Patcher
 from sokuchi.formats.xlsx.sheets import Found
 from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
+from sokuchi.tables import stated
+from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.table import Table
 from sokuchi.tables.workbook import WORKBOOK, rows_of
 
@@ -57,7 +60,24 @@ class Rewriter(ExitStack):
         self._patched[title] = patcher, stream
         self._changes_kind |= bool(table.writer.restyled)
         self._tell_of_queries(title, patcher.changed)
+        self._tell_of_leftovers(title, table, patcher)
         return table
+
+    def _tell_of_leftovers(self, title: str, table: Table, patcher: Patcher) -> None:
+        conversion, cloud = self._conversion, Cloud(table.layout.main)
+
+        def is_stale(text: str) -> bool:
+            return cloud.is_mentioned(text) or stated.is_stale(statements.read(text), conversion)
+
+        if patcher.changed and (
+            kinds := tuple(leftovers.find(self._package, title, patcher.changed, is_stale))
+        ):
+            conversion.report.doubt(Message("leftover.all", kinds=kinds))
+        if new := patcher.appended:
+            first, last = map(markup.column_letters, (new[0], new[-1]))
+            conversion.report.note(Message("leftover.columns", first=first, last=last))
+            if leftovers.prints_without(self._package, title, new):
+                conversion.report.doubt(Message("leftover.print_area"))
 
     def save(self, stream: IO[bytes]) -> None:
         package, archive = self._package, self._package.archive

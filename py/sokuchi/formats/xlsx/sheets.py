@@ -9,7 +9,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
-from sokuchi.tables import stated, telling
+from sokuchi.tables import stated, telling, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout, find_layout
@@ -18,9 +18,6 @@ from sokuchi.tables.titles import read_title
 from sokuchi.tables.workbook import rows_of
 
 _COVER_ROWS = 60
-_LIKE_A_POSITION = re.compile(
-    r"\d{4}\.\d\d|\d\d\.\d{4}|\d°|^(?:[XYＸＹ]|.{0,4}(?:座標値?|[緯経]度|メッシュ.*))$"
-)
 _NO_COORDINATES = (
     "table.no_columns",
     "table.no_such_column",
@@ -141,7 +138,7 @@ def _refusal(unclear: list[_Unclear], has_several: bool, conversion: Conversion)
     name, error, head = max(unclear, key=lambda entry: (entry.has_coordinates, bool(entry.error.choices)))
     conversion.report.detected |= telling.unplaced(head)
     cells = (text for entry in unclear for row in entry.head for text in row)
-    conversion.report.is_document = not any(map(_LIKE_A_POSITION.search, cells))
+    conversion.report.is_document = not words.may_hold_positions(cells)
     if not has_several or not error.choices:
         return error
     choices = (Choice(choice.label, choice.options | {"sheet": name}) for choice in error.choices)

@@ -15,8 +15,15 @@ def _number(attributes: str, name: str, default: float) -> float:
     return float(text) if re.fullmatch(r"\d{1,5}(\.\d*)?", text) else default
 
 
-def widened(head: str, wanted: dict[int, int]) -> str:
-    """`head` is the start of the sheet's XML, and `wanted` the characters that some columns must hold."""
+def _run_of(number: int, runs: list[tuple[int, int, str]]) -> tuple[int, int, str]:
+    return next((run for run in runs if run[0] <= number <= run[1]), (number, number, ""))
+
+
+def widened(head: str, wanted: dict[int, int], spans: dict[int, int], shown: range) -> str:
+    """`head` is the start of the sheet's XML, and `wanted` the characters that some columns must hold.
+
+    `spans` has the last column of a merged cell by its first. The columns `shown` are no longer hidden.
+    """
     data = _DATA.search(head)
     if not data:
         return head
@@ -29,11 +36,14 @@ def widened(head: str, wanted: dict[int, int]) -> str:
     before = list(runs)
     for column, characters in wanted.items():
         number = column + 1
-        first, last, own = next((run for run in runs if run[0] <= number <= run[1]), (number, number, ""))
-        if _number(own, "width", usual) < characters + 1:
+        first, last, own = _run_of(number, runs)
+        beside = range(number + 1, min(spans.get(column, column) + 2, number + 100))
+        characters -= int(sum(_number(_run_of(other, runs)[2], "width", usual) for other in beside))
+        if _number(own, "width", usual) < characters + 1 or (column in shown and attribute(own, "hidden")):
             wider = with_attribute(
                 with_attribute(own, "width", f"{characters + _MARGIN:g}"), "customWidth", 1
             )
+            wider = with_attribute(wider, "hidden", None) if column in shown else wider
             runs = [run for run in runs if run[0] != first]
             runs += [(first, number - 1, own), (number, number, wider), (number + 1, last, own)]
             runs = sorted(run for run in runs if run[0] <= run[1])

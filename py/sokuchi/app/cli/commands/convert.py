@@ -66,4 +66,4 @@ def _add_dm(parser: Parser) -> None:
 def _settle(values: Values) -> None:
     if point := values["dm_point"]:
         values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
-    values["zip_parts"] = (values["output"] or "").lower().endswith(".zip")
+    values["as_zip"] = (values["output"] or "").lower().endswith(".zip")
