@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from sokuchi.grids.grid import OWN_VERSION
 from sokuchi.messages import Message, quote
 from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.systems import System
@@ -28,6 +29,7 @@ def named(steps: Iterable[Message]) -> Iterator[Message]:
         about = step.arguments
         if step.key == "step.grid":
             family = str(getattr(about["what"], "key", "")).removeprefix("family.")
+            family = "own" if str(about["grid"]).endswith(f"Ver.{OWN_VERSION}") else family
             is_backward = about["way"] == Message("step.backward")
             name = Message(f"method.by_{family}", grid=about["grid"])
             yield Message("method.undone", method=name) if is_backward else name

@@ -128,17 +128,25 @@ class _SheetWriter:
         if line.spans and len(cells) < len(self._widths):
             self._span(len(cells), str(cells[-1]))
             cells += [None] * (len(self._widths) - len(cells))
+        elif line.is_boxed:
+            self._make_room(zip(cells, self._widths, strict=False))
         self._sheet.append([self._cell(value, line) for value in cells])
 
     def _span(self, column: int, text: str) -> None:
-        """Excel does not fit a row's height to a merged cell."""
         from openpyxl.worksheet.cell_range import CellRange
 
         self._sheet.merged_cells.ranges.add(
             CellRange(None, column, self._count, len(self._widths), self._count)
         )
-        lines = math.ceil(1.1 * len(text.encode("cp932", "replace")) / sum(self._widths[column - 1 :]))
-        self._sheet.row_dimensions[self._count].height = _LINE_POINTS * max(1, lines)
+        self._make_room([(text, sum(self._widths[column - 1 :]))])
+
+    def _make_room(self, cells: Iterable[tuple[Value, float]]) -> None:
+        """Not every program fits a row's height to its text, and none to that of a merged cell."""
+        lines = max(
+            (len(str(text or "").encode("cp932", "replace")) / width for text, width in cells), default=0
+        )
+        if lines > 1:
+            self._sheet.row_dimensions[self._count].height = _LINE_POINTS * math.ceil(1.1 * lines)
 
     def _cell(self, value: Value, line: Line) -> object:
         from openpyxl.cell import WriteOnlyCell

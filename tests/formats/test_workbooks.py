@@ -321,3 +321,14 @@ def test_a_word_that_is_struck_out_in_an_xls_stays_so():
         ("亡失", True),
         ("現存", False),
     ]
+
+
+def test_a_heading_names_the_datum_of_the_columns_under_it():
+    rows = [
+        ["", "世界測地系", "", "", "日本測地系"],
+        ["", "10進数"],
+        ["名", "", "緯度", "経度", "備考"],
+        ["a", "", 36.1234, 140.1234],
+    ]
+    assert "世界測地系" in convert(workbook(rows), "a.xlsx", source="tokyo", target="jgd2000").said
+    assert convert(workbook(rows), "a.xlsx", source="tokyo", target="jgd2000").outcome == 2

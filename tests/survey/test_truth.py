@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from converting import PLANE, Memory, Run, convert
+from converting import EACH_FORMAT, PLANE, Memory, Run, convert, run, shapefile_parts
 from helpers import MANUAL, ROOT, SAMPLE_IN, made_up_tohoku, par_text, sample
 from sokuchi import Transformer, load_grid
 from sokuchi.app import jobs
@@ -291,3 +291,63 @@ def test_the_papers_equal_the_conversion(source, target, method, heights, more):
         )
         ran |= set(alone.steps) if alone.converted else set()
     assert set(done.answers[0].steps) == ran
+
+
+def control_table(titles, order):
+    rows = [row.split(",") for row in (CASES / "ctl_far.csv").read_text("cp932").splitlines()[1:5]]
+    return file("c.csv", titles + "".join(",".join(row[n] for n in order) + "\n" for row in rows))
+
+
+@pytest.mark.parametrize(
+    ("titles", "order", "cause"),
+    [
+        ("", (0, 3, 4, 1, 2), "from the target to the source"),
+        ("点,X,Y,JGD2011 X,JGD2011 Y\n", range(5), "does not fit"),
+    ],
+)
+def test_control_points_that_lead_elsewhere_are_refused(titles, order, cause):
+    assert cause in job("documents", file("loc.in"), control_table(titles, order), **PLANE, method="idw").said
+
+
+def test_a_grid_is_not_checked_by_other_control_points():
+    jobs.run("grid_make", Request(PLANE, memory := Memory(), attachments={"control": file("ctl_diag.csv")}))
+    grids = read_grids(io.BytesIO(memory.streams["ctl_diag.par"].getvalue()), "own.par")
+    assert (
+        "not made from"
+        in job("documents", file("loc.in"), control_table("", range(5)), **PLANE, grids=grids).said
+    )
+
+
+@pytest.mark.parametrize(
+    ("titles", "row"),
+    [
+        (
+            "No.,基準点番号,市町村名,基準点名,X,Y,地盤高,種別,等級\n",
+            "1,{n},甲市,西,{x},{y},60.55,三角点,三等",
+        ),
+        ("", "{n},西,{x},{y},60.55,三等三角点"),
+    ],
+)
+def test_the_columns_of_numbers_names_kinds_and_heights(titles, row):
+    text = titles + "".join(row.format(n=n + 7, x=own[0], y=own[1]) + "\n" for n, own in enumerate(MANUAL))
+    papers = Papers("a.csv", text, **PLANE)
+    assert [papers.results[0][n] for n in (0, 1, 7)] == ["00007", "西", "60.55"]
+    assert papers.says_everywhere("国家基準点") and "※国家基準点" in papers.out.decode("cp932")
+
+
+def test_points_of_gis_files_keep_their_names():
+    kml, gpx = (Papers(name, EACH_FORMAT[name][0], target="jgd2011:9") for name in ("a.kml", "a.gpx"))
+    assert (kml.results[0][1], gpx.results[0][1], gpx.results[0][7]) == ("地理院", "地理院", "")
+    assert "標高か楕円体高かは不明" in gpx.text("成果表")
+    text = EACH_FORMAT["a.geojson"][0].decode().replace("\\u540d", "番号")
+    assert Papers("a.geojson", text, target="jgd2000:9").results[0][0] == "00001"
+    parts = shapefile_parts(lambda writer: writer.pointz(*MANUAL[0][1::-1], 60.55))
+    records = run("documents", parts, **PLANE).files["parcels_documents.txt"].decode("cp932")
+    assert "A01,,髙田," in records and ",09,60.550," in records
+
+
+def test_an_earlier_data_file_does_not_stay_beside_new_papers(command, write, tmp_path):
+    for name in ("西", "𠮷"):
+        write("a.in", SAMPLE_IN.replace("西", name))
+        command("documents", "a.in", "--from", "tokyo:9", "--to", "jgd2000:9", "--force")
+    assert [path.name for path in tmp_path.glob("*.txt*")] == ["a_documents.txt.old"]

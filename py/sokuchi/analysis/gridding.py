@@ -16,11 +16,10 @@ from sokuchi.geodesy.ellipsoid import BESSEL
 from sokuchi.geodesy.gauss_krueger import GaussKrueger
 from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
 from sokuchi.geodesy.neighbours import Neighbours, distances
-from sokuchi.grids.grid import Family, Grid
+from sokuchi.grids.grid import OWN_VERSION, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
 from sokuchi.result import Floats
 
-VERSION = "0.0.0"  # of every grid that we make, which none of GSI's has
 MOST_POINTS = 2000  # one system of equations holds them all
 MOST_NODES = 500_000
 REACH = 20_000.0  # metres from the nearest point; farther nodes would be guesses
@@ -90,6 +89,6 @@ def make_grid(
         undistorted[start : start + _BLOCK] += kriging(plane(nodes[start : start + _BLOCK]))
         progress(start / len(nodes))
     shifts = np.round((np.array(tokyo_to_world(*undistorted.T)) - nodes.T) * 3600, _PAR_DECIMALS)
-    grid = Grid(name, Family.TKY2JGD, VERSION, Lattice.of_nodes(frame, rows, columns, shifts))
+    grid = Grid(name, Family.TKY2JGD, OWN_VERSION, Lattice.of_nodes(frame, rows, columns, shifts))
     result = grid.forward(*old.T)
     return MadeGrid(grid, np.column_stack([result.north, result.east]) - new, kriging.left_out_errors)

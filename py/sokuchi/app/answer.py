@@ -114,6 +114,7 @@ class Request:
     attachments: Mapping[str, InputFile] = field(default_factory=dict)  # files with a role, such as "control"
     readings: dict[str, Notice] = field(default_factory=dict)
     locate: Callable[[str, str], str] = lambda stem, suffix: f"./{stem}{suffix}"  # where a main file will be
+    withdraw: Callable[[str, str], None] = lambda *_: None  # names a file that an earlier run may have left
 
     @cached_property
     def options(self) -> Options:

@@ -23,6 +23,7 @@ class Label(NamedTuple):
     kind: str = ""
     height: str = ""  # in metres
     height_title: str = ""
+    fields: Sequence[tuple[str, str]] = ()  # titles and cells, or attributes, which may hold any of those
 
 
 @dataclass

@@ -146,7 +146,8 @@ class Conversion:
         return target.in_zone(self.source.zone) if zone_is_default and self.source.zone else target
 
     def _check_format_holds_both(self) -> None:
-        zones, kind = (self.source.zone, self.target.zone), self.format
+        written = self.source if self.writing.for_record else self.target
+        zones, kind = (self.source.zone, written.zone), self.format
         if Holds.GEOGRAPHIC not in kind.holds and not all(zones):
             raise SokuchiError("convert.only_plane", format=kind.title)
         if Holds.PLANE not in kind.holds and any(zones):

@@ -1,14 +1,14 @@
 """What GeoJSON, KML and GPX share: geometries whose numbers stand at known places in one text."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
-from sokuchi.files.batches import Batch
+from sokuchi.files.batches import Batch, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
 from sokuchi.result import Floats
@@ -38,6 +38,7 @@ class Geometry:
     error: Message | None = None
     is_drawn: bool = True  # lines join its points
     attribute: Span = NOWHERE  # of a height that it keeps apart from them
+    about: Span = NOWHERE  # of what the file says of it besides
     bounds: list[tuple[Bounds, int, int]] = field(default_factory=list)  # boxes round points[first:last]
 
 
@@ -46,6 +47,7 @@ class Document:
 
     def __init__(self, text: str, conversion: Conversion) -> None:
         self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
+        self.read_about: Callable[[str], Sequence[tuple[str, str]]] = lambda _: ()
         self.text, self._conversion = text, conversion
         self._printer = cells.Printer(conversion.writing.decimals)
         # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
@@ -94,6 +96,7 @@ class Document:
         errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
         lines = [self.line_at(geometry.start) for geometry in geometries]
         batch = Batch(north, east, lines, height, sizes, errors, drawn=[own.is_drawn for own in geometries])
+        batch.label = lambda n: self._label(geometries[n])
         if self.read_attributes:
             batch.attributes = self.read_attributes(
                 [text[slice(*own.attribute)] for own in geometries], errors
@@ -124,6 +127,11 @@ class Document:
                 edits = sorted(set(edits))
                 self._edits.append((edits[0][0], edits[-1][1], "".join(self._spliced(edits, edits[0][0]))))
             first += size
+
+    def _label(self, geometry: Geometry) -> Label:
+        height = self.text[slice(*geometry.points[0][2])] if geometry.points else ""
+        fields = self.read_about(self.text[slice(*geometry.about)])
+        return Label(height=height if height.strip("-0. ") else "", fields=fields)
 
     def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
         is_flat = not any(text.strip("-0. ") for text in set(texts))

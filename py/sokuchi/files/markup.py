@@ -1,5 +1,6 @@
 """Walking the elements of an XML text in place, for KML and GPX."""
 
+import html
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,6 +18,8 @@ _TOKEN = re.compile(
 )
 _ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(["'])\s*(.*?)\s*\2""", re.DOTALL)
 _NOT_CONTENT = re.compile(r"<!--.*?-->|<!\[CDATA\[|\]\]>|&#(?:9|10|13|32|x[9ADad]|x20);", re.DOTALL)
+_OWN_NAME = re.compile(r"<name>(.*?)</name>", re.DOTALL)
+_DATA = re.compile(r'<(?:Simple)?Data name="([^"]*)">(?:\s*<value>)?([^<]*)')
 _SLICE = 1 << 20
 
 
@@ -43,7 +46,15 @@ def open_document(text: Text, conversion: Conversion) -> Document:
         conversion.report.doubt(
             Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title)
         )
-    return Document(whole, conversion)
+    document = Document(whole, conversion)
+    document.read_about = _fields
+    return document
+
+
+def _fields(feature: str) -> list[tuple[str, str]]:
+    """Its name, and KML's ExtendedData."""
+    found = [("name", own) for own in _OWN_NAME.findall(feature)[:1]] + _DATA.findall(feature)
+    return [(name, html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", text))) for name, text in found]
 
 
 def elements(text: str) -> Iterator[tuple[Element, list[Element]]]:

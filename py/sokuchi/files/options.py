@@ -24,7 +24,7 @@ class Writing(Part):
     output_angles: str | None = None
     decimals: int | None = None
     keep_zone: bool | None = None
-    own_zones: bool = False  # keep_zone, if the rows name their zones and no change of zone is asked for
+    for_record: bool = False  # the file is not written, so it need not hold the result; rows keep their zones
     append: bool = False
     add: tuple[str, ...] = ()
     geoid_model: str | None = None

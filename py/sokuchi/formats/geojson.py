@@ -116,6 +116,7 @@ class _Walker:
         if "crs" in members and not top and not self._closes(members["crs"][0], "null"):
             raise self._document.error("convert.inner_crs", members["crs"][0])
         if "geometry" in members:
+            whole.about = members.get("properties", NOWHERE)
             if "properties" in members and (self._attribute or self._features < _FIRST_FEATURES):
                 self._properties(members["properties"][0], whole)
             self.geometry(members["geometry"][0], whole)
@@ -150,6 +151,15 @@ class _Walker:
             whole.error = Message(
                 "convert.bad_position", text=quote(self._text[position : position + 40].lstrip("[], "))
             )
+
+
+def _fields(properties: str) -> list[tuple[str, str]]:
+    found = _DECODER.decode(properties or "null")
+    return (
+        [(name, own if isinstance(own, str) else "") for name, own in found.items()]
+        if isinstance(found, dict)
+        else []
+    )
 
 
 def _check_nesting(text: str) -> None:
@@ -187,6 +197,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     _check_nesting(document.text)
     attribute = conversion.options[attributes.HeightAttribute].height_attribute
     document.read_attributes = attributes.read if attribute else None
+    document.read_about = _fields
     walker, start = _Walker(document, attribute), document.text.index("{")
     root = walker.members(start)
     if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:

@@ -44,6 +44,7 @@ def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
             spans = [found[name] for name in ("minlon", "minlat", "maxlon", "maxlat") if name in found]
             boxes += [Bounds(spans)] if len(spans) == 4 else []
         if current and current.start == start:
+            current.about = element.content
             yield current
             current = None
 

@@ -59,6 +59,7 @@ def _geometries(text: str) -> Iterator[Geometry]:
             # Any other altitude is measured from the ground, or ignored.
             points = zip(current.points, holders, strict=True)
             current.points = [p if above_sea & outer else (p[0], p[1], NOWHERE) for p, outer in points]
+            current.about = element.content
             yield current
             current, holders, above_sea = None, [], set()
 

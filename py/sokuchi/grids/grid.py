@@ -40,6 +40,7 @@ class Family(StrEnum):
 
 
 # No correction in Japan reaches 120″ and no geoid height 120 m: a larger value means a wrong file.
+OWN_VERSION = "0.0.0"  # of every grid that we make, which none of GSI's has
 LARGEST_VALUE = 120.0
 
 

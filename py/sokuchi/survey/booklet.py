@@ -64,6 +64,9 @@ def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper
 def _instructions(record: Record, files: Mapping[str, str]) -> Paper:
     """Article 16 asks for them with the electronic files."""
     rows = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
+    rows += [[record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"]] * bool(
+        record.control_file
+    )
     rows += [[name, *_FILES[suffix]] for suffix, name in files.items()]
     about = facts(record.job, "job_name", "district", "planner", "contractor", "converted_on")
     about += [("測地系", record.new_name), ("座標変換の方法", methods.line(record.steps))]

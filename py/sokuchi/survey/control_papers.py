@@ -26,6 +26,8 @@ def height_title(kind: Height | None) -> str:
 def about_heights(record: Record) -> str:
     if not record.has_heights:
         return ""
+    if record.heights_unknown:
+        return "高さは変換せず、入力の値を記載した。標高か楕円体高かは不明である。"
     old, new = (
         Message(f"system.{kind}").text("ja") if kind else "標高"
         for kind in (record.old_height, record.new_height)

@@ -8,9 +8,10 @@ from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
-from sokuchi.survey.control_papers import about_heights
+from sokuchi.survey.control_papers import about_heights, cautions
 from sokuchi.survey.record import Point, Record
 from sokuchi.survey.wording import detail, zone_names
+from sokuchi.systems import Datum
 
 _RECORD_BYTES, _NAME_BYTES = 128, 40
 _REMARK_BYTES = _RECORD_BYTES - len("Z00,,\r\n")
@@ -37,7 +38,9 @@ def _remark(text: str) -> Iterator[bytes]:
 
 
 def _has_elevations(record: Record) -> bool:
-    return record.new_height != Height.ELLIPSOIDAL and not record.has_stale_elevations
+    return record.new_height != Height.ELLIPSOIDAL and not (
+        record.has_stale_elevations or record.heights_unknown
+    )
 
 
 def _remarks(record: Record) -> Iterator[str]:
@@ -79,7 +82,7 @@ def _result(point: Point, has_elevation: bool) -> bytes:
         return _encoded(",".join(fields) + ",")
     except SokuchiError:
         error = SokuchiError("survey.not_in_seika", text=quote(point.label))
-        raise error.at_line(int(point.place.rpartition("!")[2])) from None
+        raise error.at_line(point.line) from None
 
 
 def numeric_results(record: Record) -> bytes:
@@ -97,8 +100,25 @@ def _out_line(point: Point, has_heights: bool) -> str:
     old = [format_number(value, 4) for value in point.old]
     heights = [point.new_height or point.old_height or methods.NOT_CONVERTED] * has_heights
     failed = " check-failed" * any(finding.mark == _CHECK_FAILED for finding in point.findings)
-    words = [*old, latitude, longitude, x, y, *heights, label, f"{point.zone}系"]
+    words = [
+        *old,
+        latitude,
+        longitude,
+        x,
+        y,
+        *heights,
+        label,
+        f"{point.zone}系",
+        point.marks and f"※{point.marks}",
+    ]
     return " ".join(filter(None, words)) + failed + methods.out_marks(point.status)
+
+
+def _height_key(record: Record) -> str:
+    kind = record.new_height
+    if not kind and record.has_stale_elevations:
+        kind = Height.ELEVATION_2011 if record.target.datum == Datum.JGD2024 else Height.ELEVATION_2024
+    return f"system.{kind}" if kind else "out.other" if record.heights_unknown else "column.elevation"
 
 
 def out_file(record: Record) -> bytes:
@@ -111,15 +131,13 @@ def out_file(record: Record) -> bytes:
         methods.out_pair(target, False),
         methods.out_pair(target, True),
     ]
-    columns += [
-        Message(f"system.{record.new_height}" if record.new_height else "column.elevation")
-    ] * record.has_heights
+    columns += [Message(_height_key(record))] * record.has_heights
     grids = [str(step.arguments["grid"]) for step in record.steps if step.key == "step.grid"]
     header = methods.out_header(
         record.file, (source, target), "、".join(methods.in_japanese(record.steps)), grids, columns
     )
     lines = [f"# {line.text('ja')}" for line in header + [Message("out.own_zones")] * (len(zones) > 1)]
-    lines += ["# 変換後の値は今期の座標です。"] * (record.epoch == "to-current")
+    lines += [f"# {' '.join(text.split())}" for text in (about_heights(record), *cautions(record)) if text]
     text = "".join(
         f"{line}\r\n" for line in (*lines, *(_out_line(p, record.has_heights) for p in record.points))
     )

@@ -31,7 +31,8 @@ class Finding(NamedTuple):
 class Point:
     """`old` and `new` are X and Y in `zone`; `given` is as the file has it, and `position` the new angles."""
 
-    place: str  # in the file
+    line: int
+    place: str  # the line, with its sheet
     number: str
     name: str
     kind: str
@@ -117,6 +118,8 @@ class Record:
     check: DistanceCheck
     old_height: Height | None
     new_height: Height | None
+    heights_unknown: bool  # they may well be ellipsoidal, as a GPS receiver's are
+    control_file: str
     epoch: str | None
     is_reversed: bool
     local: LocalTransformer | None  # which converted the points, or by whose control points a grid is checked
@@ -154,7 +157,7 @@ class Record:
     @property
     def has_stale_elevations(self) -> bool:
         """Whether they belong to other results than the positions do."""
-        if not self.has_heights or self.new_height == Height.ELLIPSOIDAL:
+        if not self.has_heights or self.heights_unknown or self.new_height == Height.ELLIPSOIDAL:
             return False
         is_2024 = (
             self.new_height == Height.ELEVATION_2024

@@ -1,5 +1,7 @@
 """Which column of a table holds its heights."""
 
+import re
+
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
@@ -9,7 +11,7 @@ from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.result import Floats
 from sokuchi.systems import System
-from sokuchi.tables import asked
+from sokuchi.tables import asked, stated
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.readings import Reading, Shape
@@ -69,10 +71,18 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
         return None
     if len(found) != 1:
         numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
-        offered = found or _like_heights(sample) or numeric[:_OFFERED]
+        offered = found or like_heights(sample) or numeric[:_OFFERED]
         raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
-    check_title(outline.name(found[0]), conversion.route)
+    check_title(title_of(sample, found[0]), conversion.route)
     return found[0]
+
+
+def title_of(sample: Sample, column: int) -> str:
+    """With a caption that says what a bare "height" is, as RTKLIB's does."""
+    outline, name = sample.outline, sample.outline.name(column)
+    captions = (" ".join(outline.rows[index]) for index in stated.captions(outline))
+    said = next((text for text in captions if re.search(r"(?i)height\W.*ellipsoidal", text)), "")
+    return f"{name} (ellipsoidal)" if said and "標高" not in name else name
 
 
 def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) -> tuple[Reading, ...]:
@@ -90,7 +100,7 @@ def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) 
     return own, *(reading for reading in readings if reading is not own)
 
 
-def _like_heights(sample: Sample) -> list[int]:
+def like_heights(sample: Sample) -> list[int]:
     return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
 
 
@@ -108,7 +118,7 @@ def notice(
     usual = [c for c in possible(sample, main, zone) if sample[c].given] if height is None else [height]
     for column in usual:
         conversion.heights.see(name(column))
-    for column in _like_heights(sample):
+    for column in like_heights(sample):
         is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
         if column not in usual and not is_other_kind:
             conversion.heights.see_other(name(column), _choice(sample, column))

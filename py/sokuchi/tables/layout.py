@@ -76,21 +76,13 @@ class Layout:
         )
 
     @cached_property
-    def label_columns(self) -> list[int | None]:
-        """Those of a point's number, name, kind and height. Without titles, the first is the name."""
-        roles = [self.outline.title(column).role for column in range(self.outline.width)]
-        found = [
-            roles.index(role) if role in roles else None
-            for role in (Role.NUMBER, Role.NAME, Role.KIND, Role.HEIGHT)
-        ]
-        given = [
-            c for c in heights.possible(self.sample, self.main, self.zone) if self.outline.header is not None
-        ]
-        elevations = [c for c in given if kind_titled(self.outline.name(c)) != Height.ELLIPSOIDAL]
-        found[-1] = self.height if self.height is not None else next(iter(elevations or given), None)
-        if found[:2] == [None, None] and 0 not in (*self.coordinates, self.height, self.zone):
-            found[1] = 0
-        return found
+    def given_height(self) -> int | None:
+        """The column of the points' heights, whether or not they are converted. Elevations come first."""
+        sample, name = self.sample, self.outline.name
+        found = heights.possible(sample, self.main, self.zone) or heights.like_heights(sample)
+        elevations = [column for column in found if kind_titled(name(column)) != Height.ELLIPSOIDAL]
+        is_clear = self.outline.header is not None or len(found) == 1
+        return self.height if self.height is not None else next(iter((elevations or found) * is_clear), None)
 
 
 def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = False) -> Layout:

@@ -47,7 +47,7 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     main = _of_the_sources_kind(layout, conversion, zoned)
 
     has_no_zones = not conversion.source.zone and not conversion.target.zone
-    stays = has_no_zones or (writing.own_zones and conversion.source.zone == conversion.target.zone)
+    stays = has_no_zones or (writing.for_record and conversion.source.zone == conversion.target.zone)
     keeps_zones = zoned and stays if writing.keep_zone is None else writing.keep_zone
     if keeps_zones and layout.zone is None:
         raise SokuchiError("table.no_zone_column")

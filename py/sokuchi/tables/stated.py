@@ -114,6 +114,15 @@ def of_row(row: Row) -> Statement:
     return Statement(statements.read(text), text)
 
 
+def _about(outline: Outline, index: int, first: int) -> Row:
+    """A caption's cells; of a row that heads groups of columns with their datums, the one for this column."""
+    cells = {column: outline.rows[index][column] for column in caption_cells(outline, index)}
+    stating = [column for column, text in cells.items() if statements.read(text).datums]
+    before = [column for column in stating if column <= first]
+    is_heading = len(stating) > 1 and before and stating[-1] - stating[0] > 1 and stating[0] > 0
+    return [cells[before[-1]]] if is_heading else list(cells.values())
+
+
 def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:
     """All that it says, the nearest to the coordinates first."""
     outline = sample.outline
@@ -123,10 +132,7 @@ def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
     if len({replace(datum_in(text), zones=frozenset()) for text in cells}) == 1:
         found.append(Statement(replace(datum_in(cells[0]), zones=frozenset()), cells[0]))
-    rows = [
-        [outline.rows[index][column] for column in caption_cells(outline, index)]
-        for index in captions(outline)
-    ]
+    rows = [_about(outline, index, min(reading.columns)) for index in captions(outline)]
     said = [statement for statement in map(of_row, rows) if statement.stated]
     if said:  # together: one line may name the old datum, and the next the new
         found.append(of_row([statement.text for statement in said]))

@@ -1,6 +1,7 @@
 """Converting the rows of a table, whatever file they came from. The result is a list of cells to change."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers, Mask, Status
-from sokuchi.tables import plan, row_systems, stated, telling, words
+from sokuchi.tables import heights, plan, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
@@ -157,8 +158,8 @@ class Table:
     def _read_other_columns(self, counted: _Counted) -> None:
         layout, errors = self.layout, counted.errors
         if layout.height is not None:
-            heights = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
-            counted.heights = heights * layout.height_unit
+            given = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
+            counted.heights = given * layout.height_unit
         if self._zones_read and layout.zone is not None:
             counted.zones = self._zones_read.read(counted.column(layout.zone), errors)
         if self._datums and layout.datum is not None:
@@ -221,15 +222,36 @@ class Table:
         return batch
 
     def _label(self, row: Row) -> Label:
-        number, name, kind, height = ("" if c is None else cell(row, c) for c in self.layout.label_columns)
-        column = self.layout.label_columns[-1]
+        layout, column = self.layout, self.layout.given_height
+        fields = [(title, cell(row, index)) for index, title in enumerate(self._label_titles)]
         if column is None:
-            return Label(number, name, kind)
-        unit = METRES_A_UNIT[self.layout.sample[column].title.unit]
+            return Label(fields=fields)
+        height, unit = cell(row, column), METRES_A_UNIT[layout.sample[column].title.unit]
         if unit != 1 or self.plan.comma:
             metres = self.plan.pairs[0].style.read_heights([height], {})[0] * unit
             height = f"{metres:.10g}" if np.isfinite(metres) else ""
-        return Label(number, name, kind, height, self.layout.outline.name(column))
+        return Label(height=height, height_title=self._height_title, fields=fields)
+
+    @cached_property
+    def _height_title(self) -> str:
+        column = self.layout.given_height
+        return "" if column is None else heights.title_of(self.layout.sample, column)
+
+    @cached_property
+    def _label_titles(self) -> list[str]:
+        """Without titles, a number before the coordinates is the point's, and the first text its name."""
+        layout, sample = self.layout, self.layout.sample
+        titles = [layout.outline.own_title(column) for column in range(layout.outline.width)]
+        if layout.outline.header is None:
+            free = [
+                c for c in sample.indexes if c not in (*layout.coordinates, layout.given_height, layout.zone)
+            ]
+            numbers = [c for c in free if sample[c].is_numeric and c < min(layout.coordinates)]
+            texts = [c for c in free if sample[c].given and not sample[c].is_numeric]
+            for columns, title in ((numbers, "番号"), (texts, "名称"), (texts[1:], "種類")):
+                for column in columns[:1]:
+                    titles[column] = title
+        return titles
 
     def _zones(self, pair: Pair, counted: _Counted) -> Integers:
         """The source's and the target's, for each row."""

@@ -76,7 +76,8 @@ def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]
     lists_grids = values["job"] == "grid_info" and not files
     values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
     answers = jobs.run(
-        values["job"], Request(values, disk, files, attachments=attachments, locate=disk.locate)
+        values["job"],
+        Request(values, disk, files, attachments=attachments, locate=disk.locate, withdraw=disk.withdraw),
     )
     if worst(answers) == Outcome.NOTHING:
         return answers, []

@@ -71,6 +71,7 @@ class Disk:
         self._force = force or self._named is not None
         self._pending: dict[Path, IO[bytes]] = {}
         self._mains: list[Path] = []
+        self._withdrawn: list[Path] = []
         self.retired: list[str] = []
 
     def __enter__(self) -> Self:
@@ -91,6 +92,9 @@ class Disk:
 
     def locate(self, stem: str, suffix: str) -> str:
         return self._path(stem, suffix, main=True).resolve().as_posix()
+
+    def withdraw(self, stem: str, suffix: str) -> None:
+        self._withdrawn.append(self._path(stem, suffix, main=False))
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
         path = self._path(stem, suffix, main)
@@ -128,6 +132,7 @@ class Disk:
 
     def _outdated(self) -> Iterator[Path]:
         """What describes a file that is replaced: its index, its metadata, and our list of marked rows."""
+        yield from filter(Path.is_file, self._withdrawn)
         for main in dict.fromkeys(self._mains):
             if _is_our_list(marks := main.with_name(main.stem + MARKS_SUFFIX)):
                 yield marks

@@ -10,7 +10,7 @@ from sokuchi.app.jobs import control
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells, companions, dispatch
-from sokuchi.files.batches import Batch, Converted, firsts_of
+from sokuchi.files.batches import Batch, Converted, Label, firsts_of
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
 from sokuchi.files.format import Holds
@@ -19,13 +19,15 @@ from sokuchi.files.report import Report
 from sokuchi.files.streams import InputFile
 from sokuchi.formats import FORMATS
 from sokuchi.heights import Height
-from sokuchi.messages import quote
+from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs
 from sokuchi.survey.record import Finding, Point, Record, in_millimetres
 from sokuchi.systems import Datum, System, named
+from sokuchi.tables import labels
+from sokuchi.tables.labels import LabelColumns
 from sokuchi.tables.rows import read_rows
 from sokuchi.tables.words import says_no_value
 
@@ -33,6 +35,7 @@ MOST_POINTS = 200_000
 # These are about the converted file, which this job does not write.
 _OF_THE_OUTPUT = (
     "convert.tables_only",
+    "convert.heights_unstated",
     "convert.not_wgs84",
     "convert.position_attributes",
     "convert.other_records",
@@ -83,11 +86,29 @@ class _Collector:
             raise SokuchiError("survey.local_one_zone")
         return zones
 
-    def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
-        report, nowhere = self._conversion.report, (np.nan, np.nan)
+    def _read(self, label: Label) -> list[str]:
+        """Number, name, kind, height and the height's title."""
+        report = self._conversion.report
         # A workbook's cells are decoded already; a text's may still carry bytes.
         plain = Encoding(report.detected.get("encoding", "utf-8")).plain
-        number, name, kind, height, title = (plain(text).strip() for text in batch.label(group))
+        texts = [label.number, label.name, label.kind, label.height, label.height_title]
+        if label.fields:
+            titles = tuple(plain(title) for title, _ in label.fields)
+            places = labels.find(titles, self._conversion.options[LabelColumns])
+            given = [" ".join(label.fields[n][1].strip() for n in own) for own in places]
+            texts[:3] = given[:3]
+            if places.height and not label.height_title and Holds.TABLE not in self._conversion.format.holds:
+                texts[3:] = given[3], titles[places.height[0]]
+            if not self.points:
+                used = (" ".join(quote(titles[n]) for n in own) or "-" for own in places[:3])
+                about = dict(zip(("number", "name", "kind"), used, strict=True))
+                tell = report.note if places.number or places.name else report.doubt
+                tell(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
+        return [plain(text).strip() for text in texts]
+
+    def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
+        report, nowhere = self._conversion.report, (np.nan, np.nan)
+        number, name, kind, height, title = self._read(batch.label(group))
         self.height_title = self.height_title or title
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
@@ -95,6 +116,7 @@ class _Collector:
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
         return Point(
+            line=batch.lines[group],
             place=f"{report.sheet}!" * bool(report.sheet) + str(batch.lines[group]),
             number=number,
             name=name,
@@ -184,6 +206,14 @@ def _nearest_pairs(points: list[Point], old: Floats) -> Integers:
     return np.unique(np.concatenate(pairs), axis=0)
 
 
+def _number_within_lines(points: list[Point]) -> None:
+    """GeoJSON may have all its points on one line."""
+    counts, seen = Counter(point.place for point in points), Counter[str]()
+    for point in points:
+        seen[point.place] += 1
+        point.place += f"({seen[point.place]})" * (counts[point.place] > 1)
+
+
 def _of_the_job(conversion: Conversion) -> list[Finding]:
     is_current = conversion.route.epoch == "to-current"
     from_wgs84 = conversion.source.datum == Datum.WGS84
@@ -198,7 +228,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
     given = replace(request.files[index], parts={ending: request.files[n] for ending, n in parts.items()})
     made = control.own_grids(request.route)
     local = control.prepare(request, checks_grid=bool(made))
-    writing = replace(request.writing, append=True, own_zones=True, save_as=None, decimals=None)
+    writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(given.name)
     conversion = Conversion(request.options.but(writing), report, progress=request.progress)
     collector = conversion.listener = _Collector(conversion)
@@ -207,6 +237,9 @@ def make_record(request: Request) -> tuple[Record, Report]:
 
     points, route = collector.points, conversion.route
     numbers = Counter(point.number for point in points if point.number)
+    _number_within_lines(points)
+    if local and made and not route.local:
+        control.check_made_from(local.control, route, conversion.source)
     findings.check_own_grid(points, made, local)
     for point in points:
         point.findings += [
@@ -234,6 +267,10 @@ def make_record(request: Request) -> tuple[Record, Report]:
         check=check,
         old_height=old_height,
         new_height=named(Height, route.height_to) if route.height_to else old_height,
+        heights_unknown=not old_height
+        and conversion.source.datum == Datum.WGS84
+        and "標高" not in collector.height_title,
+        control_file=own.name if (own := request.attachments.get("control")) else "",
         epoch=route.epoch,
         is_reversed=route.reverse,
         local=local,

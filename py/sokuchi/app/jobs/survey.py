@@ -98,6 +98,7 @@ def documents(request: Request) -> Answer:
     except SokuchiError as error:
         answer.outcome = Outcome.SOME
         answer.notices.insert(0, Notice.of(error))
+        request.withdraw(stem, ".txt")
     names = {suffix: request.name_of(stem, suffix) for suffix in (".html", ".xlsx", *files)}
     papers = booklet.papers(record, names)
     paper_html.write(request.destination.open(stem, ".html"), papers)

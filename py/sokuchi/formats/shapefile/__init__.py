@@ -16,7 +16,7 @@ import numpy as np
 from sokuchi.codes import OF_KIND
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
-from sokuchi.files.batches import Batch, Converted
+from sokuchi.files.batches import Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import InputFile, Output, Text
@@ -97,9 +97,9 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
 
     old, index = file.read(), parts[".shx"].read() if ".shx" in parts else None
     new, corners = bytearray(old), []
-    records = _records(old, index)
+    records, table = _records(old, index), dbf.Records(parts.get(".dbf"), parts.get(".cpg"))
     while some := list(itertools.islice(records, _BATCH_RECORDS)):
-        corners += _convert(some, new, column, conversion)
+        corners += _convert(some, new, column, table, conversion)
         conversion.progress(some[-1].start / len(old))
     if corners:
         every = np.concatenate(corners)
@@ -142,6 +142,10 @@ def _heights(shapes: list[Any], conversion: Conversion) -> Floats | None:
     return np.array([z for heights in each for z in heights], np.float64)
 
 
+def _first_height(shape: Any) -> str:
+    return f"{shape.z[0]:.3f}" if shape.shapeType in _WITH_HEIGHTS and shape.z[0] else ""
+
+
 def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conversion: Conversion) -> None:
     assert converted.attributes is not None
     usual = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
@@ -152,7 +156,11 @@ def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conv
 
 
 def _convert(
-    records: list[_Record], data: bytearray, column: dbf.Column | None, conversion: Conversion
+    records: list[_Record],
+    data: bytearray,
+    column: dbf.Column | None,
+    table: dbf.Records,
+    conversion: Conversion,
 ) -> list[Floats]:
     """Convert some records into `data`; returns two corners of the box round them, with their heights."""
     shapes = [record.shape for record in records]
@@ -161,6 +169,7 @@ def _convert(
     height = _heights(shapes, conversion)
     batch = Batch(north, east, [record.number for record in records], height, sizes)
     batch.drawn = [shape.shapeType % 10 != _MULTIPOINT for shape in shapes]
+    batch.label = lambda n: Label(height=_first_height(shapes[n]), fields=table[records[n].number])
     if column:
         batch.attributes = attributes.read(column.texts(batch.lines), batch.errors)
     converted = conversion.convert(batch)

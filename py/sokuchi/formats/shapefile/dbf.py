@@ -4,6 +4,7 @@ import codecs
 import struct
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 from sokuchi.errors import SokuchiError
@@ -69,3 +70,23 @@ class Column:
                 self.data[self._span(number)] = (text.ljust if own is None else text.rjust)(width).encode()
                 return decimals
         raise SokuchiError("convert.dbf_narrow", record=number, value=value)
+
+
+class Records:
+    """All the fields of a record as text. The file is read when one is first asked for."""
+
+    def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:
+        self._file, self._code_page = file, code_page
+
+    @cached_property
+    def _content(self) -> tuple[bytes, dict[str, Field]]:
+        return (self._file.read(), fields(self._file, self._code_page)) if self._file else (b"", {})
+
+    def __getitem__(self, number: int) -> list[tuple[str, str]]:
+        data, known = self._content
+        _, header, length = _SIZES.unpack_from(data) if known else (0, 0, 0)
+        record = data[header + (number - 1) * length : header + number * length]
+        cells = (
+            (name, record[own.start : own.start + own.width].strip(b"\0 ")) for name, own in known.items()
+        )
+        return [(name, _decoded(text, self._code_page)) for name, text in cells]

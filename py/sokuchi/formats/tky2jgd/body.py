@@ -89,7 +89,7 @@ class Body:
         self._check_marks(comments, errors)
 
         batch = Batch(north, east, [number + place for place in places], errors=errors)
-        batch.label = lambda index, given=comments: self._label(given[index])  # type: ignore[misc]
+        batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
         self._put_zones(batch, comments)
         heights = None if self.height_place is None else _Heights(comments, self.height_place, errors)
         batch.height = heights.values if heights else None

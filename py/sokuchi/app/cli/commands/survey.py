@@ -24,6 +24,10 @@ def add_to(commands: Any) -> None:
         )
         add_systems(parser, required=True, control=True)
         add_reading(parser)
+        for label in ("number", "name", "kind"):
+            parser.add_argument(
+                f"--{label}-column", metavar="COLUMN", help=f"or attribute, of the points' {label}s"
+            )
         if job == "documents":
             add_output(parser)
             add_details(parser)
