@@ -20,6 +20,13 @@ _LONG = 24  # characters: a value that is better set small
 
 
 def render(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
+    """What concerns the whole job comes before its files."""
+    of_job = [item for answer in answers for item in answer["notices"] if item.get("of_job")]
+    own = [dict(a, notices=[item for item in a["notices"] if not item.get("of_job")]) for a in answers]
+    return [notice(item, choose) for item in of_job] + _each(own, choose)
+
+
+def _each(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
     if len(answers) <= _MOST_ANSWERS:
         return [_answer(answer, choose) for answer in answers]
     ranked = sorted(answers, key=lambda answer: (-answer["outcome"], not _urgent(answer)))

@@ -15,7 +15,9 @@ from sokuchi.messages import quote
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
 COMPOUND = b"\xd0\xcf\x11\xe0"  # no zip, but Microsoft's older container, as of .xls and .doc
-_LITTER = re.compile(r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store)$)", re.I)
+_LITTER = re.compile(
+    r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store|[^/]*\.lock)$)", re.I
+)
 _UTF8_NAME = 0x800
 _ENCRYPTED = 0x1
 # What zipfile and its decompressors raise on damaged data, besides BadZipFile.

@@ -41,6 +41,22 @@ def named(steps: Iterable[Message]) -> Iterator[Message]:
             yield Message(_METHODS[step.key])
 
 
+def took_grid(steps: Iterable[Message], *families: str) -> bool:
+    kinds = [Message(f"family.{family}") for family in families]
+    return any(step.arguments.get("what") in kinds for step in steps)
+
+
+def moves_positions(steps: Iterable[Message]) -> bool:
+    of_heights = ("family.patchjgd_h", "family.height_revision")
+    return any(
+        named(
+            s
+            for s in steps
+            if s.key != "step.geoid" and getattr(s.arguments.get("what"), "key", "") not in of_heights
+        )
+    )
+
+
 def in_japanese(steps: Iterable[Message]) -> list[str]:
     return [name.text("ja") for name in dict.fromkeys(named(steps))] or [Message("method.none").text("ja")]
 

@@ -96,6 +96,7 @@ def test_a_mutated_file_raises_nothing_and_loses_no_line(name, data):
     run = survives({name: mutated}, systems)
     if run.outcome != 2 and not original.startswith(b"PK") and b"\0" not in run.data:  # zips and UTF-16
         header = 6 if run.answers[0].data["detected"]["format"] == "tky2jgd" else 0
+        header += run.data.count(b"# A line that names its zone")
         assert len(run.data.splitlines()) == len(mutated.splitlines()) + header
 
 

@@ -141,3 +141,11 @@ def test_a_world_file_counts_if_its_image_is_anywhere():
 def test_an_output_named_zip_is_one(command, write, tmp_path):
     command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9", "-o", "b.zip")
     assert list(unzipped((tmp_path / "b.zip").read_bytes())) == ["a.csv"]
+
+
+def test_what_is_known_to_be_left_on_the_old_datum_counts():
+    two_sheets = workbook([["X", "Y"], [X, Y]], lambda book: book.copy_worksheet(book.active))
+    for name, data in (("a.xlsx", two_sheets), ("a.json", str([{"x": X, "y": Y}] * 3))):
+        assert convert(zipped({"p.csv": CSV, name: data}), "a.zip", **PLANE).outcome == 1
+    index = "<a><測地系>00</測地系></a>".encode("cp932")
+    assert "by hand" in convert(zipped({"p.csv": CSV, "INDEX_D.XML": index}), "a.zip", **PLANE).said

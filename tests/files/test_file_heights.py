@@ -304,3 +304,32 @@ def test_a_sheet_without_heights_is_not_passed_over():
 
     data = workbook([["X", "Y", "標高"], [24400, -70400, 5]], second)
     assert convert(data, "a.xlsx", **REVISED, every_sheet=True, height_column="3").outcome == 2
+
+
+def test_an_out_says_that_its_heights_were_not_revised():
+    left = convert(f"{POINT} 5.000\n", "a.in", **ZONE_X)
+    assert rows(convert(left.data, "a.out", **REVISED | {"source": None}).data)[0][2] == "4.8000"
+    assert (
+        convert(
+            left.data, "a.out", target="jgd2024", height_from="elevation2024", height_to="ellipsoidal"
+        ).outcome
+        == 2
+    )
+
+
+def test_a_points_number_is_not_revised_in_place_of_its_height():
+    text = f"{POINT} 5.000 301 甲\n{POINT} 5.000 302 乙\n{POINT} 303 丙\n"
+    assert [row[2] for row in rows(convert(text, "a.in", **REVISED).data)] == ["4.8000", "4.8000", "303"]
+
+
+def test_the_kind_of_height_chooses_the_column_and_the_geoid_is_pointed_out():
+    run = convert("X,Y,標高,ジオイド高,楕円体高\n24400,-70400,5,41.7,46.7\n", **REVISED)
+    assert (column_of(run, 2)[1], "ジオイド高" in str(run.warnings)) == ("4.8000", True)
+
+
+def test_attributes_that_are_coordinates_are_pointed_out_after_any_shift():
+    point = {"type": "Point", "coordinates": [140.02, 36.104]}
+    text = json.dumps({"type": "Feature", "properties": {"緯度": 36.104, "経度": 140.02}, "geometry": point})
+    shifted = convert(text, "a.geojson", target="wgs84", grids=[load_grid(CASES / "quake2030_a.par")])
+    assert "keep their old values" in shifted.said
+    assert "old values" not in convert(text, "a.geojson", target="jgd2011:9").said

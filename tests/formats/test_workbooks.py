@@ -332,3 +332,31 @@ def test_a_heading_names_the_datum_of_the_columns_under_it():
     ]
     assert "世界測地系" in convert(workbook(rows), "a.xlsx", source="tokyo", target="jgd2000").said
     assert convert(workbook(rows), "a.xlsx", source="tokyo", target="jgd2000").outcome == 2
+
+
+def test_a_pair_under_another_datums_heading_is_left():
+    rows = [["", "世界測地系", "", "", "日本測地系"], ["", "10進数"], ["名", "", "緯度", "経度", "緯度,経度"]]
+    data = workbook([*rows, ["a", "", 36.1234, 140.1234, "36.1202,140.1267"]])
+    run = convert(data, "a.xlsx", source="jgd2000", target="tokyo", every_pair=True)
+    assert (loaded(run).active["E4"].value, "keeps its words, “世界測地系”" in run.said) == (
+        "36.1202,140.1267",
+        True,
+    )
+
+
+def test_a_station_beside_the_table_is_pointed_out():
+    rows = [
+        [*row, "", *more]
+        for row, more in zip(POINTS, [["器械点"], ["X", X + 9], ["Y", Y + 9], [], []], strict=True)
+    ]
+    assert "Beside the table" in convert(workbook(rows), "a.xlsx", **PLANE).said
+
+
+def test_an_excel_tables_totals_are_no_point():
+    def decorate(book):
+        book.active.add_table(Table(displayName="t", ref="A1:C6", totalsRowCount=1))
+
+    run = convert(
+        with_results(workbook([*POINTS, ["集計", "=SUBTOTAL(101,t[X])"]], decorate)), "a.xlsx", **PLANE
+    )
+    assert run.counts == {"ok": 4}

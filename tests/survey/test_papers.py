@@ -101,7 +101,7 @@ def test_a_failure_stands_out_and_pairs_can_be_named(command, write):
     found = json.loads(
         command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "西 1111\n"), "--json")[1]
     )
-    assert (found["pairs"], "not checked (article 15). (2: " in found["warnings"][0]) == (1, True)
+    assert (found["pairs"], "not checked (article 15). Points (2)" in found["warnings"][0]) == (1, True)
     assert "Line 1: “北西”" in command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "北西 東\n"))[2]
 
 

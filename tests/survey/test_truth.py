@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from converting import EACH_FORMAT, PLANE, Memory, Run, convert, run, shapefile_parts
+from converting import EACH_FORMAT, PLANE, Memory, Run, convert, run, shapefile_parts, workbook
 from helpers import MANUAL, ROOT, SAMPLE_IN, made_up_tohoku, par_text, sample
 from sokuchi import Transformer, load_grid
 from sokuchi.app import jobs
@@ -145,6 +145,8 @@ def test_comments_are_read_as_article_14_has_them():
         ("", "2222 西 1級", ("02222", "西", "")),
         ("", "西", ("", "西", "")),
         ("", "60.5 7 第一 小学校 3級基準点 9系", ("00007", "第一 小学校", "60.5")),
+        ("", "60.5 7 西 1級基準点 9", ("00007", "西", "60.5")),
+        ("# X Y H 番号 点名 種類 系\n", "60.5 7 西 1 9", ("00007", "西", "60.5")),
         ("", "9 60.5 西", ("", "西", "60.5")),
         ("# X Y 点名 番号 標高\n", "西 7 60", ("00007", "西", "60")),
     ],
@@ -351,3 +353,24 @@ def test_an_earlier_data_file_does_not_stay_beside_new_papers(command, write, tm
         write("a.in", SAMPLE_IN.replace("西", name))
         command("documents", "a.in", "--from", "tokyo:9", "--to", "jgd2000:9", "--force")
     assert [path.name for path in tmp_path.glob("*.txt*")] == ["a_documents.txt.old"]
+
+
+def test_a_bare_zone_and_a_line_without_its_height():
+    text = (CASES / "twozones.in").read_text("cp932").replace("系\n", "\n").replace("種類 ", "種類 系")
+    results = Papers("a.in", text.replace(" 45.00", ""), **PLANE).results
+    assert (results[2][4:7], results[1][0], results[1][7]) == (["-29647.939", "9717.985", "08"], "01111", "")
+
+
+def test_a_class_in_the_title_or_by_a_ditto_counts():
+    corners = "".join(f"A01,{n},a,,,{52000 + n * 99}.000,32000.000,09,,\n" for n in (1, 2))
+    for name, text in (
+        ("a.txt", f"Z00,平成10年度2級基準点成果表,\nA00,\n{corners}A99,\n"),
+        ("a.csv", "点名,等級,X,Y\na,2級,52000.5,32000.5\nb,〃,52100.5,32000.5\n"),
+    ):
+        rows = Papers(name, text, control="ctl_far.csv", method="idw", **PLANE).rows("成果表")
+        assert [row[9] for row in rows] == ["1・2級に適用"] * 2
+
+
+def test_titles_that_are_merged_down():
+    rows = [["番号", "点名", "座標値", ""], ["", "", "X", "Y"], *([7, "西", *row[:2]] for row in MANUAL)]
+    assert Papers("a.xlsx", workbook(rows), **PLANE).results[0][:2] == ["00007", "西"]

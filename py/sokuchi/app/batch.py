@@ -39,6 +39,10 @@ _NO_DATA = (
     "sheet.index_only",
     "table.no_columns",
 )
+_MARKUP = (".json", ".xml", ".html", ".htm")
+_PRECISE = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
+_MANY_POSITIONS = 5  # numbers: more than the box of a file of metadata has
+_STATES_A_SYSTEM = re.compile("測地系|座標系|境界座標|referenceSystem")
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 
 
@@ -63,10 +67,17 @@ def _is_orphan(file: InputFile, images: Collection[str]) -> bool:
     return is_world_file or file.suffix in (*companions.INDEXES, *companions.METADATA)
 
 
+def _describes(file: InputFile) -> bool:
+    texts = (file.head.decode(encoding, "ignore") for encoding in ("utf-8", "cp932"))
+    return any(map(_STATES_A_SYSTEM.search, texts))
+
+
 def _is_attachment(file: InputFile, report: Report) -> bool:
     """Whether a file that has failed is no failure, since it holds no coordinates."""
     if file.suffix in companions.SHAPEFILE:
         return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
+    if file.suffix in _MARKUP and len(_PRECISE.findall(file.head)) >= _MANY_POSITIONS:
+        return False
     is_no_data = report.error is not None and report.error.message.key in _NO_DATA
     is_question = report.error is not None and report.error.message.key == "table.which_decimal_mark"
     return (is_no_data or is_question) and (
@@ -75,19 +86,21 @@ def _is_attachment(file: InputFile, report: Report) -> bool:
 
 
 class FileJob:
-    """`reports` gets one entry for each file with coordinates. The others are named in three lists."""
+    """`reports` gets one entry for each file with coordinates. The others are named in lists."""
 
     def __init__(self, request: Request, preview: bool, most_previewed: float = _PREVIEWED_FILES) -> None:
         self._most_previewed = most_previewed
         self.reports: list[Report] = []
         self.documents: list[str] = []
         self.copied: list[str] = []  # in which nothing was found
+        self.describing: list[str] = []  # the same, but they name a system
         self.orphans: list[str] = []
         self._request, self._preview = request, preview
         self._marks: CsvWriter | None = None
         self._stem = ""
         self._current: Report | None = None
         self._tag: str | None = None
+        self.is_zip = False
         self._unzipped = 0
         self._images: set[str] = set()
 
@@ -184,6 +197,7 @@ class FileJob:
     ) -> None:
         """Convert files into a zip, under their own names. Descriptions of old coordinates are left out."""
         groups = companions.grouped(names)
+        self.is_zip = True
         paths = (PurePosixPath(name.lower()) for name in names)
         self._images |= {path.stem for path in paths if path.suffix in foreign.IMAGES.split()}
 
@@ -232,7 +246,8 @@ class FileJob:
             ]
         is_document = report.error.message.key == "convert.document"
         if (depth or is_document or file.suffix == ".dmi") and _is_attachment(file, report):
-            (self.documents if is_document else self.copied).append(self.reports.pop().name)
+            own = self.documents if is_document else self.describing if _describes(file) else self.copied
+            own.append(self.reports.pop().name)
             return ""
         report.set_aside = [Message("answer.set_aside", folder=SET_ASIDE)]
         if names := tuple(quote(part.name) for part in file.parts.values()):

@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.batches import Batch, Converted, firsts_of
 from sokuchi.files.format import Holds
 from sokuchi.files.report import Report
+from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
@@ -88,7 +90,12 @@ class HeightWatch:
     def conclude(self) -> None:
         report, route = self._report, self._route()
         names, choices = tuple(map(quote, self._others)), list(self._others.values())[:_OFFERED]
-        if self._without and not self._with and not report.partial and not route.heights_implied:
+        is_flat = self._with == self._zeros and bool(names) and self.in_geometry
+        if (
+            (is_flat or (self._without and not self._with))
+            and not report.partial
+            and not route.heights_implied
+        ):
             key = "convert.heights_in_attributes" if names else self.none_found
             raise SokuchiError(key, names=names).offering(*choices)
         if self._zeros:
@@ -102,6 +109,11 @@ class HeightWatch:
             key = "convert.attributes_left" if is_table else "convert.attributes_too"
             report.doubt(Message(key, names=names), *choices)
         self._tell_if_left(choices)
+        if route.height_from and route.vertical and not route.vertical.kind:
+            report.doubt(Message("convert.older_heights", name=route.vertical.title))
+        is_shaken = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
+        if is_shaken and not route.height_from and (self._titles or self._others):
+            report.note(Message("convert.heights_not_shaken"))
 
     def _tell_if_left(self, others: list[Choice]) -> None:
         report = self._report

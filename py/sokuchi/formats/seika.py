@@ -66,6 +66,7 @@ class _Rewriter:
         # Rows stay in their own zones, unless the user asks for a change of zone.
         source, target, keep = conversion.source, conversion.target, conversion.writing.keep_zone
         moves = target.zone and (keep is False or (keep is None and target.zone != source.zone))
+        self._kind = ""  # of all its points, as its title has it
         self._new_zone = target.zone if moves else None
 
     def __call__(self, block: list[Record]) -> None:
@@ -83,7 +84,7 @@ class _Rewriter:
                 read.append([])
         north, east, zones, height = np.array([point for points in read for point in points]).reshape(-1, 4).T
         batch = Batch(north, east, [row.line for row in rows], height, list(map(len, read)), errors)
-        batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), "", rows[n].get(_ELEVATION))
+        batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), self._kind, rows[n].get(_ELEVATION))
         batch.zones = zones.astype(np.intp)
         batch.target_zones = np.where(zones == GEOGRAPHIC, GEOGRAPHIC, self._new_zone or batch.zones)
         converted = self._conversion.convert(batch)
@@ -125,6 +126,11 @@ class _Rewriter:
 
     def _correct_remark(self, record: Record) -> None:
         """The remarks that name the datum and the zone must not outlive them."""
+        if kind := re.search(
+            "(?<![・、,~～])[1-4一二三四][級等](?:基準|三角)点(?=.*成果表)",
+            narrow(",".join(record.fields[1:])),
+        ):
+            self._kind = self._kind or kind[0]
         line = _DATUM_LINE.sub(
             rf"\g<1>{self._conversion.target.datum.official_name}\g<3>", ",".join(record.fields)
         )

@@ -20,6 +20,7 @@ from sokuchi.tables import stated
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
 _LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")
+_REMARKS = ("G00", "G01", "Z00")
 _KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
 
 
@@ -53,7 +54,7 @@ def _is_shifted(point: Record, usual: int) -> bool:
 
 
 def _remarks(text: Text) -> list[stated.Statement]:
-    remarks = [line.partition(",")[2] for line in text.head if records.kind_of(line) == "Z00"]
+    remarks = [line.partition(",")[2] for line in text.head if records.kind_of(line) in _REMARKS]
     said = [remark.strip(", ") for remark in remarks if statements.read(remark)]
     return [stated.of_row(said)] if said else []
 
@@ -101,7 +102,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
                     "convert.torn_parcel", point=quote(record.get(_NUMBER)), cause=mark.causes if mark else ""
                 )
                 raise error.at_line(line).offering(*conversion.report.remedies)
-            if record.kind == "Z00" and not conversion.route.local:
+            if record.kind in _REMARKS and not conversion.route.local:
                 _restate(record, conversion)
             if record.kind not in _KNOWN:
                 conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))

@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.grids.distortion import TRUST_LIMITS
 from sokuchi.messages import Message
 from sokuchi.notation import narrow
@@ -17,9 +18,8 @@ from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.record import Finding, Point
 
 _OF_GSI = re.compile("[1-4一二三四]等(?!水準)|電子基準点")
-_HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)")
+_HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
 LOCAL_STEPS = ("step.affine", "step.affine_near", "step.idw")
-_TOKYO = Message("family.tky2jgd")
 
 
 @cache
@@ -54,12 +54,13 @@ def _took_own_grid(point: Point, made: Sequence[str]) -> bool:
 def of_method(point: Point, made: Sequence[str]) -> Iterator[Finding]:
     """`made` is the titles of grids that the user made."""
     is_local = _took_own_grid(point, made) or any(step.key in LOCAL_STEPS for step in point.steps)
-    by_grid = any(step.arguments.get("what") == _TOKYO for step in point.steps)
     kind = narrow(point.kind or point.name)
-    if _OF_GSI.search(kind) and (by_grid or is_local):
+    if _OF_GSI.search(kind) and methods.moves_positions(point.steps):
         yield named("triangulation")
     if _HIGH_CLASS.search(kind) and is_local:
         yield named("high_class")
+    if point.old_height and not float(point.old_height):
+        yield named("zero_height")
     if point.details.get(GRADIENT, 0) > TRUST_LIMITS[1] and point.status.converted:
         yield named("poor_trust")
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from sokuchi import methods
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.conversion import Conversion
@@ -37,15 +38,14 @@ def check_in_metres(title: str, conversion: Conversion) -> None:
 
 
 def notice(names: Iterable[str], conversion: Conversion) -> None:
-    """Point out those that are titled as heights or as coordinates, and are not converted."""
+    """After the conversion: point out those that are titled as heights or coordinates, and stay."""
     names = [name for name in names if name != chosen(conversion)]
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
         conversion.heights.see_other(name, Choice(label, {"height_attribute": name}))
     source, target = conversion.source, conversion.target
-    moves = (source.datum.horizontal, source.zone or target.zone) != (
-        target.datum.horizontal,
-        target.zone or source.zone,
+    moves = methods.moves_positions(conversion.report.steps) or (
+        bool(source.zone and target.zone) and source.zone != target.zone
     )
     if moves and (pair := titled_pair(names)):
         conversion.report.doubt(

@@ -67,11 +67,15 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
         found = list(asked.columns(outline, spec)) if spec else possible(sample, main, zone)
     except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
         raise SokuchiError("table.no_height_column", cause=error.message) from None
+    if not spec:
+        fitting = [c for c in found if kind_titled(outline.name(c)) in (None, conversion.route.height_from)]
+        said = [c for c in fitting if kind_titled(outline.name(c))]
+        found = said or fitting or found or like_heights(sample)
     if not found and (main.shape is Shape.WKT or conversion.route.heights_implied):
         return None
     if len(found) != 1:
         numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
-        offered = found or like_heights(sample) or numeric[:_OFFERED]
+        offered = found or numeric[:_OFFERED]
         raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
     check_title(title_of(sample, found[0]), conversion.route)
     return found[0]

@@ -178,6 +178,9 @@ class Retitler:
             if words.is_comment(row)
             else self._restated(old, [self._keyed.get((place, c)) for c in columns])
         )
+        for pair in self._pairs if new == old else ():
+            heading = stated.heading(self._outline, place, pair.reading.north[0])
+            stated.say_if_stale(statements.read(heading), heading, line, conversion)
         if new == old:
             stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
             return

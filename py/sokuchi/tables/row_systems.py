@@ -21,7 +21,7 @@ from sokuchi.tables.options import NONE
 from sokuchi.tables.stated import datum_in, is_code, is_zone, zone_in
 from sokuchi.tables.titles import Role
 
-_DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
+DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
 _HINT = re.compile("|".join(statements.HINTS))
 _PUBLIC = re.compile("(?:公共|平面直角|国家)(?:座標系?)?")  # as against 任意
 _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
@@ -50,7 +50,7 @@ def datum_column(sample: Sample, spec: str | None) -> int | None:
 
 def _holds_datums(column: Column) -> bool:
     """It is titled so, or holds nothing but a few names of datums."""
-    texts = set(column.given).difference(_DITTO)
+    texts = set(column.given).difference(DITTO)
     if column.title.role is Role.DATUM:
         return bool(texts)
     if column.title.role is Role.ZONE:
@@ -68,7 +68,7 @@ def _holds_datums(column: Column) -> bool:
 @cache
 def zone_cell(old: str, target: System) -> str:
     """Empty, which changes nothing, where the cell names the right zone already."""
-    if old.strip() in _DITTO or (is_zone(old) and zone_in(old) == target.zone):
+    if old.strip() in DITTO or (is_zone(old) and zone_in(old) == target.zone):
         return ""
     has_words = statements.read(old, terse=True).zones
     return statements.restate(old, target, terse=True) if has_words else str(target.zone)
@@ -92,7 +92,7 @@ class _Ledger:
     def read(self, texts: list[str]) -> Iterator[tuple[str, str]]:
         """What each cell says, and what the last one that was filled said."""
         for text in map(str.strip, texts):
-            own = self._above if text in _DITTO else text
+            own = self._above if text in DITTO else text
             self._above = own or self._above
             yield own, self._above
 
@@ -130,7 +130,7 @@ class DatumColumn:
 
     def __init__(self, column: Column, name: str, conversion: Conversion) -> None:
         self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
-        texts = {text.strip() for text in column.given}.difference(_DITTO)
+        texts = {text.strip() for text in column.given}.difference(DITTO)
         self._codes = set() if any(map(datum_in, texts)) or column.title.role is Role.ZONE else texts
         self._objection = cache(self._objection_to)
         if not self._codes or conversion.route.trust_from:

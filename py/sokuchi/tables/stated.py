@@ -114,13 +114,22 @@ def of_row(row: Row) -> Statement:
     return Statement(statements.read(text), text)
 
 
-def _about(outline: Outline, index: int, first: int) -> Row:
-    """A caption's cells; of a row that heads groups of columns with their datums, the one for this column."""
-    cells = {column: outline.rows[index][column] for column in caption_cells(outline, index)}
-    stating = [column for column, text in cells.items() if statements.read(text).datums]
-    before = [column for column in stating if column <= first]
-    is_heading = len(stating) > 1 and before and stating[-1] - stating[0] > 1 and stating[0] > 0
-    return [cells[before[-1]]] if is_heading else list(cells.values())
+def heading(outline: Outline, index: int, column: int) -> str:
+    """If a row heads groups of columns with their datums, its cell for this column."""
+    cells = {own: outline.rows[index][own] for own in caption_cells(outline, index)}
+    stating = [own for own, text in cells.items() if statements.read(text).datums]
+    is_heading = len(stating) > 1 and stating[-1] - stating[0] > 1 and stating[0] > 0
+    return next((cells[own] for own in reversed(stating) if own <= column), "") if is_heading else ""
+
+
+def of_headings(outline: Outline, column: int) -> Stated:
+    return statements.read(" ".join(heading(outline, index, column) for index in captions(outline)))
+
+
+def _about(outline: Outline, index: int, column: int) -> Row:
+    """What a caption has to say of this column."""
+    own = heading(outline, index, column)
+    return [own] if own else [outline.rows[index][other] for other in caption_cells(outline, index)]
 
 
 def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:

@@ -241,7 +241,7 @@ class Table:
     def _label_titles(self) -> list[str]:
         """Without titles, a number before the coordinates is the point's, and the first text its name."""
         layout, sample = self.layout, self.layout.sample
-        titles = [layout.outline.own_title(column) for column in range(layout.outline.width)]
+        titles = [layout.outline.title(column).text for column in range(layout.outline.width)]
         if layout.outline.header is None:
             free = [
                 c for c in sample.indexes if c not in (*layout.coordinates, layout.given_height, layout.zone)

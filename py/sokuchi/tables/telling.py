@@ -12,6 +12,7 @@ from sokuchi.notation import Notation, narrow
 from sokuchi.systems import Datum
 from sokuchi.tables import angles, compound, heights, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered
+from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import NONE, ORDERS, TableReading
 from sokuchi.tables.plan import Plan
@@ -76,7 +77,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
     heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
     if conversion.writing.save_as == "geojson":
         names = tuple(map(outline.name, layout.coordinates))
-        moves = conversion.source.datum.horizontal != conversion.target.datum.horizontal
+        moves = conversion.source.datum != conversion.target.datum or conversion.transformer().grid_titles
         (report.doubt if moves else report.note)(Message("table.old_properties", names=names))
     elif written:
         report.note(Message("table.changed", names=tuple(map(outline.name, written))))
@@ -84,6 +85,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         _doubt_order(layout, conversion)
     if not plan.appends:
         _doubt_others(layout, conversion)
+        _doubt_strays(layout, conversion)
         report.other_ways = [other.as_choice(outline) for other in layout.others if not other.doubt]
     if plan.in_place:
         _doubt_dependants(layout, plan, conversion)
@@ -141,6 +143,21 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
         )
 
 
+def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
+    """A position that is typed beside the table, as the station of a stake-out sheet is."""
+    sample, cloud = layout.sample, Cloud(layout.main)
+    taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
+    sparse = [
+        c
+        for c in sample.indexes
+        if c not in taken and 0 < 2 * sample[c].numbers.size <= len(sample[c].texts) + 1
+    ]
+    down = [text for c in sparse for text in sample[c].texts]
+    across = [text for row in zip(*(sample[c].texts for c in sparse), strict=False) for text in row]
+    if not cloud.hugs_origin and any(cloud.is_mentioned(" ".join(texts)) for texts in (down, across)):
+        conversion.report.doubt(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
+
+
 def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
     """Coordinates have turned up in columns that had none in the first rows."""
     can_join = len(columns) > 1 and not conversion.options[TableReading].every_pair
@@ -171,7 +188,9 @@ def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> Non
     stale = [
         c
         for c, title in titles.items()
-        if ((new_zone or new_datum) and title.depends_on_zone) or (new_datum and title.depends_on_datum)
+        if ((new_zone or new_datum) and title.depends_on_zone)
+        or (new_datum and title.depends_on_datum)
+        or (conversion.route.revises and "ジオイド" in title.text)
     ]
     if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
         conversion.report.doubt(Message("table.dependants", names=names))

@@ -14,6 +14,7 @@ from sokuchi.tables.blocks import cell
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.readings import Reading, Support
+from sokuchi.tables.stated import of_headings
 from sokuchi.tables.titles import read_title, titled_pair
 
 Ways = Callable[[Reading], list[Reading]]  # the orders in which a reading is to be offered
@@ -24,7 +25,8 @@ _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notatio
 
 
 def stated_by(sample: Sample, reading: Reading) -> Stated:
-    return sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
+    titled = sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
+    return titled.over(of_headings(sample.outline, reading.north[0]))
 
 
 def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> list[Reading]:

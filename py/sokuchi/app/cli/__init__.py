@@ -19,7 +19,6 @@ from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.printing import Printer
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.kept import kept_grids
-from sokuchi.messages import Message
 from sokuchi.transformer import gather_grids
 
 _INTERRUPTED = 130
@@ -82,8 +81,5 @@ def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]
     if worst(answers) == Outcome.NOTHING:
         return answers, []
     written = disk.commit()
-    if disk.retired:
-        answers[-1].notices.append(
-            Notice("warning", Message("answer.retired", names=tuple(disk.retired)), of_job=True)
-        )
+    answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in disk.remarks]
     return answers, written

@@ -13,6 +13,8 @@ from sokuchi.files import companions
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import LANGUAGES, Message
 
+_NO_TEXT = {".xlsx", ".xls", ".shp"}
+
 
 def _companions(path: Path) -> list[Path]:
     """Where names differ only in case, those that are spelled like the file, or like no other."""
@@ -72,7 +74,7 @@ class Disk:
         self._pending: dict[Path, IO[bytes]] = {}
         self._mains: list[Path] = []
         self._withdrawn: list[Path] = []
-        self.retired: list[str] = []
+        self.remarks: list[Message] = []
 
     def __enter__(self) -> Self:
         return self
@@ -111,6 +113,9 @@ class Disk:
                 )
         if main:
             self._mains.append(path)
+            suffixes = {path.suffix.lower(), suffix}
+            if len(suffixes) > 1 and suffixes & _NO_TEXT:
+                self.remarks.append(Message("answer.misnamed", name=path.name, suffix=suffix))
         self._folder.mkdir(parents=True, exist_ok=True)
         self._pending[path] = replacing.beside(path, "part").open("xb")
         return self._pending[path]
@@ -124,7 +129,8 @@ class Disk:
         ]
         renamed = [path for path in outdated if path not in removed]
         replacing.replace_all({path: Path(own.name) for path, own in self._pending.items()}, removed, renamed)
-        self.retired = [path.name for path in outdated if not path.name.endswith(MARKS_SUFFIX)]
+        if names := tuple(path.name for path in outdated if not path.name.endswith(MARKS_SUFFIX)):
+            self.remarks.append(Message("answer.retired", names=names))
         return [str(path) for path in self._pending]
 
     def _is_new(self, path: Path) -> bool:

@@ -19,6 +19,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.result import Status
 
+_SHEETS_LEFT = ("table.other_sheets", "table.position_on_sheet")
 _NAMED = 10  # attachments that a notice names
 
 
@@ -42,8 +43,14 @@ def _tell_of_zip(job: FileJob, answers: list[Answer]) -> None:
     """Where the files are that were not converted."""
     for report, answer in zip(job.reports, answers, strict=True):
         answer.notices += [Notice("info", message) for message in report.set_aside]
+        if job.is_zip and any(doubt.message.key in _SHEETS_LEFT for doubt in report.doubts):
+            answer.outcome = max(answer.outcome, Outcome.SOME)
+    if count := sum(bool(report.set_aside) for report in job.reports):
+        message = Message("answer.some_set_aside", count=count, total=len(job.reports), folder=SET_ASIDE)
+        answers[-1].notices.append(Notice("warning", message, of_job=True))
     others: list[tuple[Level, str, list[str]]] = [
         ("warning", "answer.orphans", job.orphans),
+        ("warning", "answer.describing", job.describing),
         ("warning", "answer.copied", job.copied),
         ("info", "answer.documents", job.documents),
     ]

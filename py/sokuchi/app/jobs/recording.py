@@ -28,6 +28,7 @@ from sokuchi.survey.record import Finding, Point, Record, in_millimetres
 from sokuchi.systems import Datum, System, named
 from sokuchi.tables import labels
 from sokuchi.tables.labels import LabelColumns
+from sokuchi.tables.row_systems import DITTO
 from sokuchi.tables.rows import read_rows
 from sokuchi.tables.words import says_no_value
 
@@ -42,6 +43,10 @@ _OF_THE_OUTPUT = (
     "convert.shapefile_parts",
     "convert.zone_left",
     "table.stale_note",
+    "table.split_to_plane",
+    "table.from_xls",
+    "leftover.columns",
+    "leftover.print_area",
 )
 
 
@@ -102,14 +107,14 @@ class _Collector:
             if not self.points:
                 used = (" ".join(quote(titles[n]) for n in own) or "-" for own in places[:3])
                 about = dict(zip(("number", "name", "kind"), used, strict=True))
-                tell = report.note if places.number or places.name else report.doubt
-                tell(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
+                report.note(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
         return [plain(text).strip() for text in texts]
 
     def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         number, name, kind, height, title = self._read(batch.label(group))
         self.height_title = self.height_title or title
+        kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors)]
@@ -143,8 +148,8 @@ class _Collector:
         heights = (batch.height, converted.height, first)
         if batch.attributes is not None:
             heights = (batch.attributes, converted.attributes, group)  # type: ignore[assignment]
-        if heights[0] is not None and not point.old_height:
-            point.old_height = _as_written(float(heights[0][heights[2]]), "")
+        if heights[0] is not None and (not point.old_height or self._conversion.route.changes_heights):
+            point.old_height = _as_written(float(heights[0][heights[2]]), point.old_height)
         if not point.status.converted:
             return
         point.steps = tuple(step for step, where in converted.steps.items() if where[first])
@@ -233,7 +238,9 @@ def make_record(request: Request) -> tuple[Record, Report]:
     conversion = Conversion(request.options.but(writing), report, progress=request.progress)
     collector = conversion.listener = _Collector(conversion)
     dispatch.convert(FORMATS, given, conversion, Nowhere().open)
-    report.doubts = [doubt for doubt in report.doubts if doubt.message.key not in _OF_THE_OUTPUT]
+    passed = (*_OF_THE_OUTPUT, *["convert.xy_exchanged"] * bool(conversion.route.land_north))
+    report.doubts = [doubt for doubt in report.doubts if doubt.message.key not in passed]
+    report.notes = [note for note in report.notes if note.key not in passed]
 
     points, route = collector.points, conversion.route
     numbers = Counter(point.number for point in points if point.number)

@@ -10,6 +10,7 @@ from sokuchi.app.jobs.files import answer_for
 from sokuchi.app.jobs.recording import make_record
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
+from sokuchi.result import Status
 from sokuchi.spreadsheets import figure
 from sokuchi.survey import booklet, data_files, findings, paper_html, paper_workbook
 from sokuchi.survey.record import Record
@@ -25,7 +26,6 @@ def _checked(request: Request) -> tuple[Record, Answer]:
     failures = int(check.failed.sum())
     answer.steps = answer.data["steps"] = record.steps
     answer.listings = [listing for listing in answer.listings if listing.key == "marks"]
-    answer.notices = [notice for notice in answer.notices if notice.message.key != "table.split_to_plane"]
     answer.counts.append((Message("survey.passed"), len(check.pairs) - failures, "ok"))
     answer.data |= {"pairs": len(check.pairs), "pairs_failed": failures, "unfit": len(record.unfit)}
     answer.notices[:0] = _notices(record)
@@ -44,6 +44,8 @@ def _notices(record: Record) -> list[Notice]:
     notices = []
     if failures := int(record.check.failed.sum()):
         notices.append(Notice("error", Message("survey.check_failed", count=failures)))
+    if failures and any(Status.FROM_LAND in point.status for point in record.unfit):
+        notices.append(Notice("info", Message("survey.one_land_point")))
     if not len(record.check.pairs):
         notices.append(Notice("error", Message("survey.nothing_to_check")))
     if record.unfit:

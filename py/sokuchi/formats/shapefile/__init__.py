@@ -101,6 +101,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     while some := list(itertools.islice(records, _BATCH_RECORDS)):
         corners += _convert(some, new, column, table, conversion)
         conversion.progress(some[-1].start / len(old))
+    attributes.notice(table.names, conversion)
     if corners:
         every = np.concatenate(corners)
         _put_box(new, _BOX_AT, every[:, :2])
@@ -126,7 +127,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
 
 def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> dbf.Column | None:
     fields = dbf.fields(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else {}
-    attributes.notice(fields, conversion)
     if not (name := attributes.chosen(conversion)):
         return None
     if name not in fields:

@@ -77,13 +77,14 @@ class Records:
 
     def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:
         self._file, self._code_page = file, code_page
+        self.names = fields(file, code_page) if file else {}
 
     @cached_property
-    def _content(self) -> tuple[bytes, dict[str, Field]]:
-        return (self._file.read(), fields(self._file, self._code_page)) if self._file else (b"", {})
+    def _data(self) -> bytes:
+        return self._file.read() if self._file else b""
 
     def __getitem__(self, number: int) -> list[tuple[str, str]]:
-        data, known = self._content
+        data, known = self._data, self.names
         _, header, length = _SIZES.unpack_from(data) if known else (0, 0, 0)
         record = data[header + (number - 1) * length : header + number * length]
         cells = (

@@ -64,15 +64,15 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 
 
 def _header(name: str, conversion: Conversion, body: Body) -> list[str]:
-    is_read = body.height_place is not None
-    height_place = body.height_place if is_read else body.carried_height_place
+    height_place = body.height_place
     options, transformer = conversion.options[OutOptions], conversion.transformer()
 
     source, target = conversion.source, conversion.target
     route = conversion.route
     kinds = (route.height_kind, route.height_to or route.height_kind)
     old_height, new_height = ([Message(f"system.{kind}")] * (height_place is not None) for kind in kinds)
-    old_height *= is_read
+    if height_place is None and body.carried_height:
+        height_place, new_height = body.carried_height[0], [body.carried_height[1]]
     order = [methods.out_pair(source, bool(source.zone)), *old_height] if echoes_position(conversion) else []
     order += [methods.out_pair(target, False)] if options.lat_lon or not target.zone else []
     order += [methods.out_pair(target, True)] if target.zone else []

@@ -25,6 +25,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.methods import NOT_CONVERTED, OUT_MARKS, out_marks
 from sokuchi.notation import METRE_DECIMALS, Notation, narrow
 from sokuchi.result import FIRST_FAILURE, Floats
+from sokuchi.systems import Datum
 from sokuchi.tables import bulk
 
 _LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
@@ -59,16 +60,19 @@ class Body:
             or options.lat_lon
             or head.skipped
             or head.earlier
-            or head.repeats_zone
+            or head.has_bare_zones
         )
         is_plane = conversion.source.zone and conversion.target.zone
         return bool(is_plane and self.height_place is None and not has_more and not conversion.listener)
 
     @property
-    def carried_height_place(self) -> int | None:
-        """Of heights that stay as they are, and whose kind an earlier header has stated."""
-        earlier = self._head.earlier
-        return earlier.height_place if earlier and self._conversion.route.height_kind else None
+    def carried_height(self) -> tuple[int, Message] | None:
+        """The place and the title of heights that stay as they are, if a later conversion must know them."""
+        conversion, place = self._conversion, self._head.evident_height_place
+        if place is not None and (kind := conversion.route.height_kind):
+            return place, Message(f"system.{kind}")
+        is_unrevised = conversion.source.datum != conversion.target.datum == Datum.JGD2024
+        return (place, Message("out.unrevised")) if place is not None and is_unrevised else None
 
     @property
     def has_several_zones(self) -> bool:
@@ -91,7 +95,9 @@ class Body:
         batch = Batch(north, east, [number + place for place in places], errors=errors)
         batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
         self._put_zones(batch, comments)
-        heights = None if self.height_place is None else _Heights(comments, self.height_place, errors)
+        heights = (
+            None if self.height_place is None else _Heights(comments, self.height_place, self._head, errors)
+        )
         batch.height = heights.values if heights else None
         converted = conversion.convert(batch)
 
@@ -104,7 +110,7 @@ class Body:
         rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
         for index, (place, rest, old, new, code) in enumerate(rows):
             if self._restates and code < FIRST_FAILURE:
-                rest = row_zones.restated(rest, conversion.target)
+                rest = self._head.zones.restated(rest, conversion.target)
             if not code:
                 lines[place] = old + new + rest
             elif index not in unreadable:
@@ -126,13 +132,19 @@ class Body:
                 self._conversion.report.doubt(Message("convert.other_part", **about))
 
     def _label(self, comment: str) -> Label:
-        bare = _EARLIER_MARK.sub("", row_zones.without(comment))
-        return read_label(bare, self._head.titles, self._head.result_height_place(self.height_place))
+        head = self._head
+        place = head.evident_height_place if self.height_place is None else self.height_place
+        titles = head.titles
+        if place is not None and head.lacks_height(comment, place):
+            place, titles = None, []
+        elif place and head.repeats_zone:
+            place -= 1
+        return read_label(_EARLIER_MARK.sub("", head.zones.without(comment)), titles, place)
 
     def _put_zones(self, batch: Batch, comments: list[str]) -> None:
         conversion, earlier = self._conversion, self._head.earlier
-        source, repeats = conversion.source.zone, self._head.repeats_zone
-        zones = [row_zones.stated(comment, repeats) or source for comment in comments if self._reads_zones]
+        source = conversion.source.zone
+        zones = [self._head.zones.stated(comment) or source for comment in comments if self._reads_zones]
         others = {index: zone for index, zone in enumerate(zones) if zone != source}
         if others and earlier and not earlier.is_ours:  # GSI's programs took them all to be in one zone
             batch.errors |= {
@@ -165,9 +177,9 @@ class Body:
 class _Heights:
     """One word of each comment. A line with no number there has no height."""
 
-    def __init__(self, comments: list[str], place: int, errors: cells.Errors) -> None:
+    def __init__(self, comments: list[str], place: int, head: Head, errors: cells.Errors) -> None:
         self._comments = comments
-        found = (words_of(comment)[place : place + 1] for comment in comments)
+        found = (words_of(own)[place : place + 1] * (not head.lacks_height(own, place)) for own in comments)
         self._words = [own[0] if own and _LIKE_A_HEIGHT.match(narrow(own[0][0])) else None for own in found]
         self.values = cells.read_heights([word[0] if word else "" for word in self._words], errors)
 

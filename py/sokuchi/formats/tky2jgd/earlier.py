@@ -69,7 +69,9 @@ def _read_ours(head: list[str], first: int) -> Earlier:
     columns = re.split(", |、", said.get("columns", ""))
     widths = [2 if _PAIR.search(column) else 1 for column in columns]
     result = max((place for place, width in enumerate(widths) if width == 2), default=0)
-    heights = [(place, kind) for place, kind in enumerate(map(kind_titled, columns[result + 1 :])) if kind]
+    heights = [
+        (place, kind) for place, kind in enumerate(map(_kind_of_height, columns[result + 1 :])) if kind
+    ]
     source, target = (statements.read(said.get(key, "")) for key in ("source", "target"))
     ranks = [max(map(list(Datum).index, own.datums), default=0) for own in (source, target)]
     return Earlier(
@@ -83,6 +85,10 @@ def _read_ours(head: list[str], first: int) -> Earlier:
         grids=said.get("grids", ""),
         is_backward=ranks[1] < ranks[0],
     )
+
+
+def _kind_of_height(title: str) -> Height | None:
+    return Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else kind_titled(title)
 
 
 def _read_gsis(head: list[str], first: int) -> Earlier:

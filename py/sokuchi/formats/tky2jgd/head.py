@@ -2,6 +2,8 @@
 
 import itertools
 import re
+import statistics
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +14,8 @@ from sokuchi.files import cells, doubts, statements
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Text
-from sokuchi.formats.tky2jgd import earlier, lines, row_zones
+from sokuchi.formats.tky2jgd import earlier, lines
+from sokuchi.formats.tky2jgd.row_zones import RowZones
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
@@ -107,7 +110,7 @@ class Head:
         self._doubt_comments()
         if self._has_decimals(1) and not self._titled_heights:
             heights.doubt_zones(self._numbers(0), _COORDINATES, conversion)
-        if self.repeats_zone and conversion.target.zone != conversion.source.zone:
+        if self.repeats_zone and not conversion.target.zone:
             conversion.report.doubt(Message("convert.zone_left", zone=conversion.source.zone))
 
     def _statements(self) -> list[stated.Statement]:
@@ -119,7 +122,9 @@ class Head:
             found.append(stated.of_row(said))  # together: one may name the old datum, and the next the new
         if self.row_zones:
             zones = frozenset(filter(None, self.row_zones))
-            found.append(stated.Statement(Stated(zones=zones), next(filter(row_zones.stated, self._remarks))))
+            found.append(
+                stated.Statement(Stated(zones=zones), next(filter(self._by_words.stated, self._remarks)))
+            )
         return found
 
     @property
@@ -128,7 +133,33 @@ class Head:
 
     @property
     def row_zones(self) -> set[int | None]:
-        return {row_zones.stated(remark) for remark in self._remarks} - {None}
+        return set(map(self._by_words.stated, self._remarks)) - {None}
+
+    @cached_property
+    def _by_words(self) -> RowZones:
+        """Which needs no source, unlike `zones`."""
+        is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is Role.ZONE
+        is_full = 2 * sum(len(row) >= len(self.titles) for row in self._rows) > len(self._rows)
+        return RowZones(last=is_titled and is_full)
+
+    @cached_property
+    def zones(self) -> RowZones:
+        return replace(self._by_words, first=self.repeats_zone)
+
+    @property
+    def has_bare_zones(self) -> bool:
+        return any(map(self.zones.is_bare, self._remarks))
+
+    def lacks_height(self, comment: str, place: int) -> bool:
+        """Where others have a height with decimals, a shorter line has a whole number: its own."""
+        words = [word[0] for word in lines.words_of(comment)]
+        return (
+            place < len(words) < self._usual_words and words[place].isdecimal() and self._has_decimals(place)
+        )
+
+    @cached_property
+    def _usual_words(self) -> int:
+        return statistics.median_high(map(len, self._rows)) if self._rows else 0
 
     @cached_property
     def titles(self) -> list[str]:
@@ -217,11 +248,12 @@ class Head:
                     found.setdefault(index, title)
         return found
 
-    def result_height_place(self, read: int | None) -> int | None:
-        """Where a line's height is, if more than its look says so."""
-        if read is not None or len(self._titled_heights) != 1:
-            return 1 if read is None and self.repeats_zone else read
-        return min(self._titled_heights)
+    @cached_property
+    def evident_height_place(self) -> int | None:
+        """Where the lines' heights are, if they need no asking for."""
+        if self._titled_heights:
+            return min(self._titled_heights) if len(self._titled_heights) == 1 else None
+        return 1 if self.repeats_zone else 0 if self._has_decimals(0) and self._later_pair() is None else None
 
     def see_heights(self) -> None:
         for title in self._titled_heights.values() or [""] * (self._has_decimals(0) or self._has_decimals(1)):

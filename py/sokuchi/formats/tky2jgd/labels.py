@@ -20,7 +20,12 @@ def read_label(comment: str, titles: Sequence[str], height_place: int | None) ->
     if Role.NAME in roles and (surplus := len(words) - len(roles)) > 0 and roles != _ORDER:
         parts = slice(roles.index(Role.NAME), roles.index(Role.NAME) + surplus + 1)
         words[parts] = [" ".join(words[parts])]
-    if len(words) == len(roles) and roles != _ORDER and set(roles) & {Role.NUMBER, Role.NAME}:
+    ends_in_class = bool(words) and narrow(words[-1]) in tuple("1234")
+    if (
+        len(words) == len(roles)
+        and (roles != _ORDER or ends_in_class)
+        and set(roles) & {Role.NUMBER, Role.NAME}
+    ):
         named: dict[Role | None, str] = dict(zip(roles, words, strict=True))
         height = words[height_place] if height_place is not None and height_place < len(words) else ""
         number, name, kind = (named.get(role, "") for role in _ORDER[1:])

@@ -1,6 +1,8 @@
 """The zone that a line's comment states, as in the manual's "60.55 2222 西 1級 9系"."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import lru_cache
 
 from sokuchi.files import statements
@@ -8,27 +10,48 @@ from sokuchi.files.encodings import Encoding
 from sokuchi.systems import System
 
 _WORD = re.compile(r"(?<![^\s,;、(（])第?[\dIVXⅠ-Ⅻ]{1,5}系(?![^\s,;、)）])")
+_AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"  # but for an earlier result's marks
+_AFTER_A_KIND = re.compile(rf"(?:(?<=[級点][ \t])|(?<=[級点][ \t]{{2}})){_AT_THE_END}")
+_LAST = re.compile(rf"(?<=\s){_AT_THE_END}")
+_FIRST = re.compile(r"(?<=\s)(?:[1-9]|1\d)(?=\s)")
 
 
 @lru_cache(maxsize=256)
 def _zone(word: str) -> int | None:
-    return min(statements.read(word).zones, default=None)
+    return int(word) if word.isdecimal() else min(statements.read(word).zones, default=None)
 
 
-def stated(comment: str, comes_first: bool = False) -> int | None:
-    """With `comes_first`, it may be a bare number, as in PatchJGD HV's X Y zone H."""
-    if comes_first and (bare := re.match(r"\s*([1-9]|1\d)\s", comment)):
-        return int(bare[1])
-    word = _WORD.search(comment)
-    return _zone(word[0]) if word else None
+@dataclass(frozen=True)
+class RowZones:
+    """A bare number is a zone after a kind; or `last`, under the title 系; or `first`, as in HV's files."""
 
+    first: bool = False
+    last: bool = False
 
-def without(comment: str) -> str:
-    return _WORD.sub("", comment, count=1)
+    def _find(self, comment: str) -> re.Match[str] | None:
+        if self.first and (bare := _FIRST.match(comment, len(comment) - len(comment.lstrip()))):
+            return bare
+        return _WORD.search(comment) or (_LAST if self.last else _AFTER_A_KIND).search(comment)
 
+    def stated(self, comment: str) -> int | None:
+        word = self._find(comment)
+        return _zone(word[0]) if word else None
 
-def restated(comment: str, target: System) -> str:
-    return _WORD.sub(lambda word: statements.restate(word[0], target), comment, count=1)
+    def is_bare(self, comment: str) -> bool:
+        word = self._find(comment)
+        return bool(word and word[0].isdecimal())
+
+    def without(self, comment: str) -> str:
+        return self._replaced(comment, lambda _: "")
+
+    def restated(self, comment: str, target: System) -> str:
+        return self._replaced(
+            comment, lambda old: str(target.zone) if old.isdecimal() else statements.restate(old, target)
+        )
+
+    def _replaced(self, comment: str, new: Callable[[str], str]) -> str:
+        word = self._find(comment)
+        return comment[: word.start()] + new(word[0]) + comment[word.end() :] if word else comment
 
 
 def are_all(data: bytes, encoding: Encoding, zone: int | None) -> bool:

@@ -33,6 +33,7 @@ class ExcelTable:
         self.name = (attribute(attributes, "displayName") or attribute(attributes, "name") or "").casefold()
         self.area = Area.of(attribute(attributes, "ref") or "A1")
         self.header = None if attribute(attributes, "headerRowCount") == "0" else self.area.top
+        self.totals = [self.area.bottom] * (attribute(attributes, "totalsRowCount") == "1")
         self.is_query = attribute(attributes, "tableType") == "queryTable"
         columns = _COLUMN.finditer(package.text(path))
         self.titles = [unescaped(attribute(column[2], "name") or "") for column in columns]

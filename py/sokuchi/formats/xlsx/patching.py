@@ -59,6 +59,8 @@ class Patcher:
         for piece, elements in self._rows():
             lines = range(last + 1, max(elements, default=last) + 1)
             block = Block(list(itertools.islice(values, len(lines))), lines, self._refused(lines))
+            for line in (line for own in self._excel_tables for line in own.totals if line in lines):
+                block.rows[line - lines.start : line - lines.start + 1] = [[]]
             patched = self._patched(piece, elements, self._changes(block, table.convert(block)))
             stream.write(markup.encoded(self._with_new_extent(patched) if table.plan.appends else patched))
             self._spare_merged(piece)
