@@ -28,7 +28,7 @@ def test_each_format_comes_back_as_from_the_library(name, user):
     got = user.convert({name: data}, **systems)[1]
     expect(user.result("file").locator("table[data-key=preview]")).to_contain_text(north[:6])
     expected = convert(data, name, **systems).data
-    if data.startswith(b"PK"):
+    if expected.startswith(b"PK"):
         got, expected = unzipped(got), unzipped(expected)
     if name == "parcels.zip":  # it holds whole doubles, whose last bits depend on the processor
         here, there = (struct.unpack("<2d", parts.pop("parcels.shp")[-16:]) for parts in (got, expected))
