@@ -46,6 +46,10 @@ def took_grid(steps: Iterable[Message], *families: str) -> bool:
     return any(step.arguments.get("what") in kinds for step in steps)
 
 
+def grids_taken(steps: Iterable[Message]) -> list[str]:
+    return [str(step.arguments["grid"]) for step in steps if step.key == "step.grid"]
+
+
 def moves_positions(steps: Iterable[Message]) -> bool:
     of_heights = ("family.patchjgd_h", "family.height_revision")
     return any(
@@ -73,7 +77,11 @@ def out_marks(code: int) -> str:
 
 
 def out_header(
-    name: str, systems: tuple[System, System], method: str, grids: Sequence[str], columns: Sequence[Message]
+    name: str,
+    systems: tuple[System, System],
+    method: str,
+    grids: Sequence[str | Message],
+    columns: Sequence[Message],
 ) -> list[Message]:
     return [
         Message("out.made_by", version=__version__, name=quote(name.rpartition("/")[2])),

@@ -248,7 +248,7 @@ def test_numbers_that_may_be_other_zones_are_pointed_out(name):
     chosen = next(n for n in convert(text, name, **options).warnings if "own zone" in str(n.choices)).choices[
         0
     ]
-    assert rows(convert(text, name, **options, **chosen.options, keep_zone=True).data)[1][:3] == [
+    assert rows(convert(text, name, **options, **chosen.options).data)[1][:3] == [
         "58354.0996",
         "35106.9733",
         "9",

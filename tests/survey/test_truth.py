@@ -374,3 +374,56 @@ def test_a_class_in_the_title_or_by_a_ditto_counts():
 def test_titles_that_are_merged_down():
     rows = [["番号", "点名", "座標値", ""], ["", "", "X", "Y"], *([7, "西", *row[:2]] for row in MANUAL)]
     assert Papers("a.xlsx", workbook(rows), **PLANE).results[0][:2] == ["00007", "西"]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.csv", "点名,X,Y,系\nA,52000.0,32000.0,9\nB,52100.0,32100.0,9\nC,52200.0,32200.0,8\n"),
+        ("a.in", "52000.0 32000.0 A 9系\n52100.0 32100.0 B 9系\n52200.0 32200.0 C 8系\n"),
+    ],
+)
+def test_control_points_hold_in_their_own_zone(name, data):
+    papers = Papers(name, data, control="ctl_far.csv", method="affine-near", **PLANE)
+    assert [row[4] for row in papers.results] == ["52354.000", "52454.000"]
+    assert (papers.run.outcome, "own zone was used" in papers.run.said) == (1, False)
+    unnamed = job("convert", file(name, data), file("ctl_far.csv"), method="affine-near")
+    assert (unnamed.outcome, "several zones" in unnamed.said) == (2, True)
+
+
+def test_control_points_do_not_hide_what_a_table_says():
+    data = "日本測地系\n点名,X,Y,備考\nA,52000.0,32000.0,任意座標\nB,52100.0,32100.0,世界測地系\n"
+    result = job("convert", file("a.csv", data), file("ctl_far.csv"), method="affine-near", **PLANE)
+    caption, _, first, second = result.text.splitlines()
+    assert (caption, first.split(",")[1], second.split(",")[1]) == ("JGD2000", "52354.0000", "52100.0")
+
+
+def test_input_of_the_current_epoch_is_no_result():
+    data = "点名,X(今期),Y(今期)\nA,52000.0,32000.0\nB,52100.0,32100.0\n"
+    papers = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    assert (papers.results, papers.says_everywhere("今期座標"), "2011対応" in papers.html) == (
+        [],
+        True,
+        False,
+    )
+
+
+@pytest.mark.parametrize("head", ["点名,X,Y,標高(O.P.)", "標高はO.P.表示\n点名,X,Y,H"])
+def test_heights_on_a_local_datum_are_no_elevations(head):
+    data = f"{head}\nA,52000.0,32000.0,4.100\nB,52100.0,32100.0,4.200\n"
+    papers = Papers("a.csv", data, **PLANE)
+    assert ("O.P. 基準" in papers.text("成果表"), [row[-1] for row in papers.results]) == (True, ["", ""])
+    kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal"}
+    assert "local datum of heights" in convert(data, "a.csv", **PLANE, **kinds).said
+
+
+def test_an_unknown_height_is_marked_but_not_as_a_failure():
+    papers = Papers("a.csv", "点名,X,Y,標高\nA,52000.0,32000.0,不明\nB,52100.0,32100.0,4.200\n", **PLANE)
+    points = [line for line in papers.out.splitlines() if not line.startswith(b"#")]
+    assert (papers.says_everywhere("高さを読めない"), b"-9999." in b"".join(points)) == (True, False)
+
+
+@pytest.mark.parametrize(("kind", "is_gsis"), [("Ⅲ等三角点", True), ("三角点", True), ("街区三角点", False)])
+def test_which_kinds_are_gsis(kind, is_gsis):
+    papers = Papers("a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE)
+    assert ("国家基準点" in papers.html) == is_gsis

@@ -1,6 +1,7 @@
 """What every format talks to: it settles the systems, converts batches, and keeps the account."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,9 @@ from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.heights import HeightWatch, convert_attributes
 from sokuchi.files.options import Reading, Writing
+from sokuchi.files.repeats import Repeats
 from sokuchi.files.report import Mark, Report
+from sokuchi.files.statements import Stated
 from sokuchi.files.tears import Tears
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
@@ -40,9 +43,11 @@ class Conversion:
     ) -> None:
         self.options, self.report, self.progress = options, report, progress
         self._on_marks, self._preview = on_marks, preview
+        self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
         self.heights, self._tears = HeightWatch(report, lambda: self.route), Tears(self.transformer)
+        self.repeats = Repeats(report, lambda: self.route)
         self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
@@ -72,6 +77,15 @@ class Conversion:
         """The source that the user really chose, if any."""
         route = self.route
         return System.parse(route.source) if route.source and not route.source_is_default else None
+
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether control points stand in for both systems, so that a file's words cannot be held to any."""
+        return bool(self.route.local) and not self.route.source and not self.route.target
+
+    def heeded(self, stated: Stated) -> Stated:
+        """Control points can convert a site's own axes."""
+        return replace(stated, is_local=False) if self.route.local else stated
 
     def state_heights(self, vertical: Vertical | None) -> None:
         """Before `begin`: the file says what its heights are."""
@@ -104,13 +118,15 @@ class Conversion:
     def begin(self, declared: System | None = None, presumed: System | None = None) -> None:
         """Settle the systems. A file may declare its own, or be of a format that presumes one."""
         route = self.route
-        if route.local and not route.source and not route.target:
+        if self.is_unnamed:
             self._begin_unnamed()
             return
         if not route.target:
             raise SokuchiError("convert.needs_target")
         self.source = self.report.source = self._settle_source(declared, presumed)
         self.target = self.report.target = self._settle_target(System.parse(route.target))
+        if declared:
+            self.repeats.see_datum({declared.datum}, declared.datum.upper())
         self.transformer()  # so that a wrong choice is refused before anything is read
         shifts_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
         if shifts_heights and not self.wants_heights:
@@ -165,6 +181,7 @@ class Conversion:
         self.doubts.conclude()
         self.doubts = doubts.Doubts(self.report, self.route, self.reading)
         self.report.sheet = sheet
+        self.repeats.forget_datum()
         self._transformers.clear()
 
     def finish_previews(self) -> None:
@@ -186,12 +203,26 @@ class Conversion:
             self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
         if not self.source.zone and batch.zones is None and "angles" not in self.format.takes:
             self.doubts.dotted.observe(batch.north, batch.east)  # a format that reads angles does this itself
+        if self.route.local and batch.zones is not None:
+            self._keep_to_the_controls_zone(batch, batch.zones)
         converted = self._transform(batch)
         if batch.attributes is not None:
             convert_attributes(batch, converted, self.transformer(), self.report)
         converted.settle_groups(batch)
         self._enter(batch, converted)
         return converted
+
+    def _keep_to_the_controls_zone(self, batch: Batch, zones: Integers) -> None:
+        """Local parameters hold in one zone."""
+        if self.is_unnamed:
+            self._zones_met.update(np.unique(zones[np.isfinite(batch.north)]).tolist())
+            if len(self._zones_met) > 1:
+                raise SokuchiError("survey.several_zones")
+            return
+        groups = np.repeat(np.arange(len(batch.lines)), batch.group_sizes)
+        for point in np.flatnonzero((zones != self.source.zone) & (zones != GEOGRAPHIC)).tolist():
+            about = {"found": int(zones[point]), "chosen": self.source.zone}
+            batch.errors.setdefault(int(groups[point]), Message("convert.zone_of_controls", **about))
 
     def _transform(self, batch: Batch) -> Converted:
         def zones(own: Integers | None, system: System) -> Integers:
@@ -204,6 +235,7 @@ class Conversion:
             result = transformer.transform(
                 north, east, np.nan if batch.height is None else batch.height[part]
             )
+            self.repeats.check_steps(result.steps)
             converted.put(part, result)
             if self.listener:
                 converted.put_steps(part, result)

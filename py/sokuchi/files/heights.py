@@ -25,6 +25,15 @@ _TITLED = {
     Height.ELEVATION_2024: re.compile(r"2024(?![\d年/.-])"),
     Height.ELEVATION_2011: re.compile(r"2011(?![\d年/.-])"),
 }
+_OWN_LEVEL = re.compile(
+    r"(?<![A-Za-z.])(?:[OAYKNS]\.?P|C?\.?D\.?L|L\.?W\.?L)\.?(?![A-Za-z])|工事基準面|最低水面"
+)
+
+
+def own_level(title: str) -> str:
+    """The datum of a river's or a port's heights, such as O.P., if a title of heights names one."""
+    found = _OWN_LEVEL.search(narrow(title))
+    return found[0] if found and not re.search(r"T\.?P", narrow(title)) else ""
 
 
 def kind_titled(title: str) -> Height | None:
@@ -34,6 +43,9 @@ def kind_titled(title: str) -> Height | None:
 def check_title(title: str, route: Route) -> None:
     """Stop if it names another kind of height than the user has."""
     said = kind_titled(title)
+    if own_level(title) and route.changes_heights and not route.trust_from:
+        error = SokuchiError("convert.own_level", text=quote(title))
+        raise error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
     if said and route.changes_heights and said != route.height_from and not route.trust_from:
         raise heights_titled(title, route)
 

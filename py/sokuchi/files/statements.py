@@ -39,6 +39,8 @@ _LOCAL = re.compile(
 )
 _TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
 HINTS = ("測地", "座標", "JGD", "WGS", "EPSG")  # a sentence that states a system has one of these, as a rule
+ZONE_WORD = re.compile(r"(?<![^\s,;、(（])第?[\dIVXⅠ-Ⅻ]{1,5}系(?![^\s,;、)）])")  # standing alone
+_RUNS_ON = re.compile(rf"\d|年|(?:{_NUMERAL})\s*系")
 _PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)
 _KANJI_DIGITS = "一二三四五六七八九"
 
@@ -166,13 +168,22 @@ def _datum_changes(
             if is_other or names_heights:
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
-            yield mention.span, _name_like(text[slice(*mention.span)], target.datum)
+            name = _name_like(text[slice(*mention.span)], target.datum)
+            yield mention.span, _set_apart(name, text, mention.span, "_" if terse else " ")
         elif (
             revised
             and len(mention.datums) == 1
             and mention.datums | {target.datum} == {Datum.JGD2011, Datum.JGD2024}
         ):
             yield (mention.span[1] - 4, mention.span[1]), target.datum.value[-4:]
+
+
+def _set_apart(name: str, text: str, span: tuple[int, int], blank: str) -> str:
+    """JGD2000 must not run into what stands beside it, as in 日本測地系9系."""
+    if not name.isascii():
+        return name
+    before = blank if re.search(r"[A-Za-z\d]$", text[: span[0]]) else ""
+    return before + name + (blank if _RUNS_ON.match(text, span[1]) else "")
 
 
 def _name_like(old: str, datum: Datum) -> str:

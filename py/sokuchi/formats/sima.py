@@ -53,10 +53,11 @@ def _is_shifted(point: Record, usual: int) -> bool:
     return sum(signs) > 1 or bool(lacks_name)
 
 
-def _remarks(text: Text) -> list[stated.Statement]:
-    remarks = [line.partition(",")[2] for line in text.head if records.kind_of(line) in _REMARKS]
-    said = [remark.strip(", ") for remark in remarks if statements.read(remark)]
-    return [stated.of_row(said)] if said else []
+def _begin(text: Text, conversion: Conversion) -> None:
+    remarks = [line.partition(",")[2].strip(", ") for line in text.head if records.kind_of(line) in _REMARKS]
+    said = [remark for remark in remarks if statements.read(remark)]
+    stated.begin([stated.of_row(said)] if said else [], conversion, plane=True, zoned=False)
+    conversion.repeats.see_epoch(remarks)
 
 
 def _restate(remark: Record, conversion: Conversion) -> None:
@@ -67,7 +68,7 @@ def _restate(remark: Record, conversion: Conversion) -> None:
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    stated.begin(_remarks(text), conversion, plane=True, zoned=False)
+    _begin(text, conversion)
     printer = cells.Printer(conversion.writing.decimals)
     failed: dict[str, int] = {}
     usual = _usual_fields(text)
@@ -102,7 +103,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
                     "convert.torn_parcel", point=quote(record.get(_NUMBER)), cause=mark.causes if mark else ""
                 )
                 raise error.at_line(line).offering(*conversion.report.remedies)
-            if record.kind in _REMARKS and not conversion.route.local:
+            if record.kind in _REMARKS and not conversion.is_unnamed:
                 _restate(record, conversion)
             if record.kind not in _KNOWN:
                 conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))

@@ -1,5 +1,6 @@
 """The 成果表 and the 精度管理表 of control points, after the manual's samples."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
@@ -26,6 +27,8 @@ def height_title(kind: Height | None) -> str:
 def about_heights(record: Record) -> str:
     if not record.has_heights:
         return ""
+    if record.own_level:
+        return f"高さは変換せず、入力の値を記載した。{record.own_level} 基準であり、標高（T.P.）ではない。"
     if record.heights_unknown:
         return "高さは変換せず、入力の値を記載した。標高か楕円体高かは不明である。"
     old, new = (
@@ -125,7 +128,7 @@ def _pair_rows(record: Record) -> Iterator[list[str]]:
 
 
 def _amount(record: Record) -> str:
-    kinds = Counter(point.kind.replace("級基準点", "級").replace("級", "級基準点") for point in record.points)
+    kinds = Counter(re.sub(r"^(\d)級?(?:\s*基準点)*$", r"\1級基準点", point.kind) for point in record.points)
     if len(kinds) > 6:
         return f"{len(record.points)}点"
     return "、".join(f"{kind or '基準点'} {count}点" for kind, count in sorted(kinds.items()))

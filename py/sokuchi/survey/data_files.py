@@ -98,7 +98,7 @@ def _out_line(point: Point, has_heights: bool) -> str:
         return f"# {point.place}: {label}{methods.out_marks(point.status)}"
     x, y, latitude, longitude = point.calculated
     old = [format_number(value, 4) for value in point.old]
-    heights = [point.new_height or point.old_height or methods.NOT_CONVERTED] * has_heights
+    heights = [point.new_height or point.old_height or "-"] * has_heights
     failed = " check-failed" * any(finding.mark == _CHECK_FAILED for finding in point.findings)
     words = [
         *old,
@@ -132,11 +132,14 @@ def out_file(record: Record) -> bytes:
         methods.out_pair(target, True),
     ]
     columns += [Message(_height_key(record))] * record.has_heights
-    grids = [str(step.arguments["grid"]) for step in record.steps if step.key == "step.grid"]
+    grids = methods.grids_taken(record.steps)
     header = methods.out_header(
         record.file, (source, target), "、".join(methods.in_japanese(record.steps)), grids, columns
     )
-    lines = [f"# {line.text('ja')}" for line in header + [Message("out.own_zones")] * (len(zones) > 1)]
+    header += [Message("out.own_zones")] * (len(zones) > 1)
+    header += [Message("out.to_current")] * (record.epoch == "to-current" or record.stays_current)
+    header += [Message("out.to_reference")] * (record.epoch == "to-reference")
+    lines = [f"# {line.text('ja')}" for line in header]
     lines += [f"# {' '.join(text.split())}" for text in (about_heights(record), *cautions(record)) if text]
     text = "".join(
         f"{line}\r\n" for line in (*lines, *(_out_line(p, record.has_heights) for p in record.points))

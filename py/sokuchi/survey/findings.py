@@ -17,7 +17,7 @@ from sokuchi.survey.distance_check import DistanceCheck
 from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.record import Finding, Point
 
-_OF_GSI = re.compile("[1-4一二三四]等(?!水準)|電子基準点")
+_OF_GSI = re.compile("[1-4一二三四Ⅰ-ⅣIV]等(?!水準)|電子基準点|^三角点$")
 _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
 LOCAL_STEPS = ("step.affine", "step.affine_near", "step.idw")
 

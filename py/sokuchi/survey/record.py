@@ -118,9 +118,11 @@ class Record:
     check: DistanceCheck
     old_height: Height | None
     new_height: Height | None
-    heights_unknown: bool  # they may well be ellipsoidal, as a GPS receiver's are
+    heights_unknown: bool  # they may well be no elevations, as a GPS receiver's are not
+    own_level: str  # a local datum of heights, such as O.P.
     control_file: str
     epoch: str | None
+    stays_current: bool  # the input is of the current epoch, and so are the results
     is_reversed: bool
     local: LocalTransformer | None  # which converted the points, or by whose control points a grid is checked
     doubts: Sequence[Message]  # about the whole file
@@ -168,12 +170,12 @@ class Record:
 
     @property
     def old_name(self) -> str:
-        return _name(self.source.datum, is_current=self.epoch == "to-reference")
+        return _name(self.source.datum, is_current=self.epoch == "to-reference" or self.stays_current)
 
     @property
     def new_name(self) -> str:
         """With no point that is fit, nothing bears the name of official results."""
-        is_current = self.epoch == "to-current"
+        is_current = self.epoch == "to-current" or self.stays_current
         if self.stamp or is_current or self.target.datum in (Datum.TOKYO, Datum.WGS84):
             return _name(self.target.datum, is_current)
         return "世界測地系"

@@ -6,7 +6,7 @@ import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import check_title, kind_titled
+from sokuchi.files.heights import check_title, kind_titled, own_level
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.result import Floats
@@ -43,7 +43,12 @@ def doubt_zones(numbers: Floats, column: int, conversion: Conversion) -> None:
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
     is_settled = conversion.options[TableReading].zone_column or conversion.route.trust_from
     if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:
-        own = Choice(Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1)})
+        stays = (
+            {"keep_zone": True} if System.parse(conversion.route.target or "jgd2011").zone == chosen else {}
+        )
+        own = Choice(
+            Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1), **stays}
+        )
         zones = tuple(sorted(map(int, found)))
         conversion.report.doubt(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
 
@@ -84,7 +89,10 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
 def title_of(sample: Sample, column: int) -> str:
     """With a caption that says what a bare "height" is, as RTKLIB's does."""
     outline, name = sample.outline, sample.outline.name(column)
-    captions = (" ".join(outline.rows[index]) for index in stated.captions(outline))
+    captions = [" ".join(outline.rows[index]) for index in stated.captions(outline)]
+    levels = (own_level(text) for text in captions if re.search("標高|高さ|基準", text))
+    if (level := next(filter(None, levels), "")) and not own_level(name) and not kind_titled(name):
+        return f"{name} ({level})"
     said = next((text for text in captions if re.search(r"(?i)height\W.*ellipsoidal", text)), "")
     return f"{name} (ellipsoidal)" if said and "標高" not in name else name
 

@@ -99,7 +99,7 @@ class Retitler:
         if style.changes_kind and not titles.is_unit(text):
             names = axis_titles(style.to_plane, self._outline)
             text = names[axis or 0] if replaces else self._renamed(text, names, axis, style.to_plane)
-        if self._conversion.route.local and not self._conversion.route.source:
+        if self._conversion.is_unnamed:
             return text
         return self._no_longer_old(statements.restate(text, self._target_of(pair), terse=True))
 
@@ -167,7 +167,7 @@ class Retitler:
     def of_caption(self, row: Row, place: int, line: int) -> Iterator[tuple[int, str]]:
         """The new cells of a row above the table. A comment keeps its bytes, and is pointed out instead."""
         conversion = self._conversion
-        if place not in self._captions or conversion.route.local:
+        if place not in self._captions or conversion.is_unnamed:
             return
         columns = stated.caption_cells(self._outline, place)
         old = [row[column] for column in columns]

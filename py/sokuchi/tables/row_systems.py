@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from sokuchi.tables.titles import Role
 
 DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
 _HINT = re.compile("|".join(statements.HINTS))
+_HINT_OR_ZONE = re.compile(f"{_HINT.pattern}|{statements.ZONE_WORD.pattern}")
 _PUBLIC = re.compile("(?:公共|平面直角|国家)(?:座標系?)?")  # as against 任意
 _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
 _FEW_NAMES = 5
@@ -102,6 +104,7 @@ class ZoneColumn:
 
     def __init__(self, column: Column, default: int | None, conversion: Conversion) -> None:
         self._ledger, self._default, self._report = _Ledger(column), default, conversion.report
+        self._converts_others = not conversion.route.local
         self._zone = cache(self._zone_of)
 
     def read(self, texts: list[str], errors: cells.Errors) -> Integers:
@@ -111,7 +114,8 @@ class ZoneColumn:
                 zones[number] = self._zone(own, above)
             except SokuchiError as error:
                 errors.setdefault(number, error.message)
-        if self._default and (others := set(zones.tolist()) - {self._default, GEOGRAPHIC}):
+        others = set(zones.tolist()) - {self._default, GEOGRAPHIC}
+        if self._default and others and self._converts_others:
             self._report.doubt(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
         return zones
 
@@ -152,6 +156,8 @@ class DatumColumn:
         conversion, said = self._conversion, datum_in(text)
         if conversion.route.trust_from or not text or text in self._codes:
             return None
+        if said and not conversion.heeded(said):
+            return None
         if said.denies_heights(conversion.route):
             return heights_titled(text, conversion.route).message
         if said and said.allows_datum(conversion.source.datum) and not said.is_local:
@@ -165,24 +171,29 @@ class DatumColumn:
         return Message("table.other_datum", text=quote(text), source=source)
 
 
-def check_remarks(
-    rows: list[Row], lines: list[int], passed: set[int], errors: cells.Errors, conversion: Conversion
-) -> None:
-    """A remark that is just another system's name keeps its row back. One that mentions it is pointed out.
+class Remarks(NamedTuple):
+    rows: list[Row]
+    lines: list[int]
+    passed: set[int]  # the columns that are read for themselves
+    is_in_one_zone: bool  # so that a bare 8系 speaks of the coordinates
 
-    `passed` is the columns that are read for themselves.
-    """
-    source = conversion.source
+
+def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion) -> None:
+    """A remark that is just another system's name keeps its row back. One that mentions it is pointed out."""
+    (rows, lines, passed, is_in_one_zone), source = remarks, conversion.source
+    hint = _HINT_OR_ZONE if is_in_one_zone else _HINT
     for number, row in enumerate(rows):
-        if number in errors or not _HINT.search("".join(row)):
+        whole = " ".join(row)
+        if number in errors or not (_HINT.search(whole) or ("系" in whole and hint.search(whole))):
             continue
         for text in (text.strip() for column, text in enumerate(row) if column not in passed):
-            said = statements.read(text) if _HINT.search(text) else None
+            said = conversion.heeded(statements.read(text)) if hint.search(text) else None
             if said and said.denies_heights(conversion.route):
                 errors[number] = heights_titled(text, conversion.route).message
             elif said and said.allows(source):
                 stated.say_if_stale(said, text, lines[number], conversion)
             elif said and len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
-                errors[number] = Message("table.other_datum", text=quote(text), source=source.title)
+                key = "table.other_zone" if said.zones and not said.datums else "table.other_datum"
+                errors[number] = Message(key, text=quote(text), source=source.title)
             elif said:
                 conversion.report.doubt(Message("table.remark_differs", line=lines[number], text=quote(text)))

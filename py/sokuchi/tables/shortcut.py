@@ -59,7 +59,8 @@ class Shortcut:
     @cached_property
     def _hints(self) -> list[bytes]:
         """That a remark names a system."""
-        return list(map(self._encoding.encode, statements.HINTS))
+        zone_sign = ["系"] * self._table.is_in_one_zone
+        return list(map(self._encoding.encode, [*statements.HINTS, *zone_sign]))
 
     @cached_property
     def _comment_initials(self) -> bytes:

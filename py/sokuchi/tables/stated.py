@@ -132,6 +132,14 @@ def _about(outline: Outline, index: int, column: int) -> Row:
     return [own] if own else [outline.rows[index][other] for other in caption_cells(outline, index)]
 
 
+def describing(outline: Outline, reading: Reading) -> list[str]:
+    """The coordinates' titles if they name an epoch, or else the captions."""
+    titles = [outline.name(column) for column in reading.columns]
+    if any("今期" in title or "元期" in title for title in titles):
+        return titles
+    return [text for index in captions(outline) for text in _about(outline, index, min(reading.columns))]
+
+
 def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:
     """All that it says, the nearest to the coordinates first."""
     outline = sample.outline
@@ -181,6 +189,7 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
     else:
         _adopt(stated, conversion, plane and not zoned)
     for statement in found:
+        conversion.repeats.see_datum(statement.stated.datums, statement.text)
         if statement.sheet and is_stale(statement.stated, conversion):
             conversion.report.doubt(
                 Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))
@@ -238,7 +247,8 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
     `earlier` is what the table has said so far, and gets whatever this adds.
     """
     (stated, text, _), line = of_row(note.row), note.line
-    if not stated or conversion.route.local:
+    stated = conversion.heeded(stated)
+    if not stated or conversion.is_unnamed:
         return
     if not note.has_zone:
         stated = replace(stated, zones=frozenset())

@@ -59,6 +59,10 @@ class Table:
         self._seen, self._has_points = 0, False
         self._dormant = [c for c in layout.dormant if c not in self.plan.results and not self.plan.appends]
 
+    @property
+    def is_in_one_zone(self) -> bool:
+        return not self.plan.zoned and not self.layout.main.geographic
+
     def _zone_column(self) -> row_systems.ZoneColumn | None:
         column, conversion = self.layout.zone, self._conversion
         if column is None or not (self.plan.zoned or self.plan.keeps_zones):
@@ -69,7 +73,7 @@ class Table:
 
     def _datum_column(self) -> row_systems.DatumColumn | None:
         layout, conversion = self.layout, self._conversion
-        if layout.datum is None or conversion.route.local:
+        if layout.datum is None or conversion.is_unnamed:
             return None
         return row_systems.DatumColumn(
             layout.sample[layout.datum], layout.outline.name(layout.datum), conversion
@@ -124,11 +128,10 @@ class Table:
         absent = np.all([own.absent for own in taken], axis=0)
         points = np.where(main.absent, np.nan, main.firsts())
         verdicts = self.sorter.sort(Rows(block, first, points, unreadable & ~main.absent, absent))
-        has_zone = not self.plan.zoned and not self.layout.main.geographic
         held = np.flatnonzero(np.isfinite(points).all(axis=0))
         for place in (place for place, verdict in enumerate(verdicts) if verdict is Kind.NOTE):
             is_between = held.size > 0 and place < held[-1] and (place > held[0] or self._has_points)
-            note = stated.Note(block.rows[place], block.lines[place], has_zone, bool(is_between))
+            note = stated.Note(block.rows[place], block.lines[place], self.is_in_one_zone, bool(is_between))
             stated.check_note(note, self.layout.statements, self._conversion)
         self._has_points |= held.size > 0
         return verdicts
@@ -164,9 +167,10 @@ class Table:
             counted.zones = self._zones_read.read(counted.column(layout.zone), errors)
         if self._datums and layout.datum is not None:
             self._datums.check(counted.column(layout.datum), errors)
-        if not self._conversion.route.local:
+        if not self._conversion.is_unnamed:
             passed = {*layout.coordinates, *(c for c in (layout.zone, layout.datum) if c is not None)}
-            row_systems.check_remarks(counted.rows, counted.lines, passed, errors, self._conversion)
+            remarks = row_systems.Remarks(counted.rows, counted.lines, passed, self.is_in_one_zone)
+            row_systems.check_remarks(remarks, errors, self._conversion)
         for column in self.plan.results:
             for number, text in enumerate(counted.column(column)):
                 if text.strip():

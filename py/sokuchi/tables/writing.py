@@ -109,7 +109,7 @@ class Writer:
         changes: dict[int, Callable[[str, System], str]] = {}
         if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
             changes[layout.zone] = row_systems.zone_cell
-        if layout.datum is not None and not self._conversion.route.local:
+        if layout.datum is not None and not self._conversion.is_unnamed:
             changes[layout.datum] = partial(row_systems.datum_cell, revised=self._conversion.route.revises)
         changes |= self._label_changes()
         if not changes:

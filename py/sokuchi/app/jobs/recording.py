@@ -14,7 +14,7 @@ from sokuchi.files.batches import Batch, Converted, Label, firsts_of
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
 from sokuchi.files.format import Holds
-from sokuchi.files.heights import kind_titled
+from sokuchi.files.heights import kind_titled, own_level
 from sokuchi.files.report import Report
 from sokuchi.files.streams import InputFile
 from sokuchi.formats import FORMATS
@@ -42,6 +42,7 @@ _OF_THE_OUTPUT = (
     "convert.other_records",
     "convert.shapefile_parts",
     "convert.zone_left",
+    "convert.current_no_more",
     "table.stale_note",
     "table.split_to_plane",
     "table.from_xls",
@@ -117,7 +118,8 @@ class _Collector:
         kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
-        found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors)]
+        is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
+        found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
         return Point(
@@ -220,7 +222,7 @@ def _number_within_lines(points: list[Point]) -> None:
 
 
 def _of_the_job(conversion: Conversion) -> list[Finding]:
-    is_current = conversion.route.epoch == "to-current"
+    is_current = conversion.repeats.epoch == "to-current"
     from_wgs84 = conversion.source.datum == Datum.WGS84
     return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
 
@@ -265,6 +267,8 @@ def make_record(request: Request) -> tuple[Record, Report]:
     old_height = (
         named(Height, route.height_kind) if route.height_kind else kind_titled(collector.height_title)
     )
+    is_from_gps = conversion.source.datum == Datum.WGS84 and "標高" not in collector.height_title
+    level = "" if route.changes_heights else own_level(collector.height_title)
     record = Record(
         file=report.name,
         points=points,
@@ -274,11 +278,11 @@ def make_record(request: Request) -> tuple[Record, Report]:
         check=check,
         old_height=old_height,
         new_height=named(Height, route.height_to) if route.height_to else old_height,
-        heights_unknown=not old_height
-        and conversion.source.datum == Datum.WGS84
-        and "標高" not in collector.height_title,
+        heights_unknown=bool(level) or (not old_height and is_from_gps),
+        own_level=level,
         control_file=own.name if (own := request.attachments.get("control")) else "",
         epoch=route.epoch,
+        stays_current=not route.epoch and bool(conversion.repeats.epoch),
         is_reversed=route.reverse,
         local=local,
         doubts=[doubt.message for doubt in report.doubts],

@@ -5,8 +5,11 @@ A line is two coordinates and a comment. Lines that start with # and lines that 
 through unchanged. An .out can be converted again: its header says which columns are the result.
 """
 
-from collections.abc import Iterator
+import io
+from collections.abc import Sequence
 from functools import partial
+from itertools import chain, starmap
+from typing import IO
 
 from sokuchi import methods
 from sokuchi.files.conversion import Conversion
@@ -19,9 +22,13 @@ from sokuchi.formats.tky2jgd.head import Head, has_zone_column
 from sokuchi.formats.tky2jgd.lines import USUAL, is_comment
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
 from sokuchi.messages import Message
+from sokuchi.steps import Earthquake
 from sokuchi.tables.titles import titled_pair
 
 _MOST_NAMED = 100  # columns
+_MOST_HELD = 8 << 20  # bytes of input whose results wait for the header, which names the grids that they took
+
+Grids = Sequence[str | Message]
 
 
 def recognise(text: Text) -> bool:
@@ -51,19 +58,29 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
-    stream = output(".out")
-    shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
+    def header(grids: Grids) -> str:
+        return "".join(f"# {line}{text.newline}" for line in _header(text.file.name, conversion, body, grids))
 
-    def pieces() -> Iterator[str]:
-        header = _header(text.file.name, conversion, body)
-        yield "".join(f"# {line}{text.newline}" for line in header)
-        for number, lines in text.blocks(shortcut):
-            yield body.convert(number, lines)
+    def write(stream: IO[bytes], first: str) -> None:
+        shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
+        text.write(stream, chain([first], starmap(body.convert, text.blocks(shortcut))))
 
-    text.write(stream, pieces())
+    transformer, stream = conversion.transformer(), output(".out")
+    at_hand = transformer.grid_titles + transformer.height_titles
+    regional = {
+        grid.title for step in transformer.steps if isinstance(step, Earthquake) for grid in step.grids
+    }
+    if not regional or text.file.size > _MOST_HELD:
+        write(stream, header([Message("out.at_hand", grids=at_hand)] if regional else at_hand))
+        return
+    write(held := io.BytesIO(), "")
+    unused = regional - set(methods.grids_taken(conversion.report.steps))
+    used = [title for title in at_hand if title not in unused]
+    stream.write(text.encoding.mark + text.encoding.encode(header(used)))
+    stream.write(held.getbuffer()[len(text.encoding.mark) :])
 
 
-def _header(name: str, conversion: Conversion, body: Body) -> list[str]:
+def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list[str]:
     height_place = body.height_place
     options, transformer = conversion.options[OutOptions], conversion.transformer()
 
@@ -78,9 +95,10 @@ def _header(name: str, conversion: Conversion, body: Body) -> list[str]:
     order += [methods.out_pair(target, True)] if target.zone else []
     order += [Message("out.other")] * min(height_place or 0, _MOST_NAMED)
     order += old_height * (options.echo and not echoes_position(conversion)) + new_height
-    grids = transformer.grid_titles + transformer.height_titles
     lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
     lines += [Message("out.own_zones")] * body.has_several_zones
+    if epoch := conversion.repeats.epoch:
+        lines.append(Message(f"out.{earlier.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]
 
 

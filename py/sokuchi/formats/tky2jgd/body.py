@@ -40,7 +40,7 @@ class Body:
         self._head, self._conversion = head, conversion
         self.height_place = head.height_place() if conversion.wants_heights else None
         source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
-        self._reads_zones = bool(source) and head.believes_rows and not (route.trust_from or route.local)
+        self._reads_zones = bool(source) and head.believes_rows and not route.trust_from
         # As in 成果数値データ, lines stay in their own zones unless a change of zone is asked for.
         keep = conversion.writing.keep_zone
         self._keeps_zones = (
@@ -127,7 +127,8 @@ class Body:
         self._has_points |= bool(places)
         source = self._conversion.source
         for place in sorted(set(range(first, len(lines))) - set(places)) if len(places) < len(lines) else ():
-            if not self._conversion.route.local and not statements.read(lines[place]).allows(source):
+            said = self._conversion.heeded(statements.read(lines[place]))
+            if not self._conversion.is_unnamed and not said.allows(source):
                 about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
                 self._conversion.report.doubt(Message("convert.other_part", **about))
 
@@ -153,7 +154,7 @@ class Body:
         elif others or (self._keeps_zones and source != conversion.target.zone):
             batch.zones = np.array(zones, np.intp)
             batch.target_zones = batch.zones if self._keeps_zones else None
-            for zone in list(others.values())[:1] if not earlier else ():
+            for zone in list(others.values())[:1] if not earlier and not conversion.route.local else ():
                 conversion.report.doubt(Message("table.row_zones", found=zone, chosen=source))
 
     def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:

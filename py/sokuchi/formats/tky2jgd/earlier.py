@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 from functools import cache
 
+from sokuchi.chain import Epoch
 from sokuchi.files import statements
 from sokuchi.files.heights import kind_titled
 from sokuchi.files.statements import WORLD, Stated
@@ -15,7 +16,9 @@ from sokuchi.systems import Datum
 from sokuchi.tables.stated import Statement
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
-_OUR_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through", "own_zones")
+EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}
+_USUAL_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
+_OUR_LINES = (*_USUAL_LINES, "own_zones", *EPOCH_LINES.values())
 _PROGRAM = re.compile(r"(?:このファイル|ソフトウェア|プログラム).*(TKY2JGD|PatchJGD|SemiDyna)")
 _LAST_LINE = re.compile(r"#\s*-{10}|そのまま出力されます")
 _RESULT_DATUM = re.compile(r"(JGD ?20\d\d|日本測地系|世界測地系|Tokyo)系?\s*\(計算値\)")
@@ -34,6 +37,7 @@ class Earlier:
     height: Height | None = None
     grids: str = ""  # the words that name them
     is_backward: bool = False
+    epoch: Epoch | None = None  # that the result was brought to
 
 
 def find(head: list[str]) -> Earlier | None:
@@ -56,7 +60,7 @@ def _patterns(name: str) -> list[re.Pattern[str]]:
 
 def _ours(name: str, line: str) -> dict[str, str] | None:
     found = (pattern.match(line) for pattern in _patterns(name))
-    return next(({"line": line, **match.groupdict()} for match in found if match), None)
+    return next(({f"{name}_line": line, **match.groupdict()} for match in found if match), None)
 
 
 def _read_ours(head: list[str], first: int) -> Earlier:
@@ -84,6 +88,7 @@ def _read_ours(head: list[str], first: int) -> Earlier:
         height=heights[-1][1] if heights else None,
         grids=said.get("grids", ""),
         is_backward=ranks[1] < ranks[0],
+        epoch=next((way for way, name in EPOCH_LINES.items() if f"{name}_line" in said), None),
     )
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sokuchi.chain import Epoch
 from sokuchi.codes import OF_KIND
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells, doubts, statements
@@ -102,6 +103,7 @@ class Head:
             self._statements(), conversion, bool(chosen.zone) if chosen else not is_angles, zoned=False
         )
         conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
+        self._see_epoch()
         if self.skipped:
             conversion.report.note(Message("convert.skipped", count=self.skipped))
         if not conversion.route.trust_from:
@@ -166,11 +168,18 @@ class Head:
         """Of the words after the coordinates."""
         return max(map(titles_after, self._comments), key=len, default=[])
 
+    def _see_epoch(self) -> None:
+        if not self.earlier:
+            self._conversion.repeats.see_epoch(self._comments)
+        elif self.earlier.epoch == Epoch.TO_CURRENT and self._follows_header:
+            self._conversion.repeats.see_current(Message("out.to_current").text("ja"), is_kept=False)
+
     def _doubt_comments(self) -> None:
         conversion = self._conversion
-        for comment in self._comments if not self.earlier and not conversion.route.local else ():
+        for comment in self._comments if not self.earlier and not conversion.is_unnamed else ():
             stated.say_if_stale(statements.read(comment), comment, self._lines.index(comment) + 1, conversion)
-        if not conversion.route.epoch and (grid := _OF_AN_EPOCH.search(self._history)):
+        is_unsaid = not (self.earlier and self.earlier.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
+        if is_unsaid and (grid := _OF_AN_EPOCH.search(self._history)):
             conversion.report.doubt(Message("convert.maybe_current", grid=grid[0]))
 
     @cached_property
@@ -194,7 +203,13 @@ class Head:
         applied = [word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", named.lower())]
         for grid in (*route.grids, *route.kept):
             moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
-            if moves and grid.name.lower() in applied and grid.title in conversion.transformer().grid_titles:
+            is_undone = grid.family.changes_epoch and self.earlier.epoch not in (None, route.epoch)
+            if (
+                moves
+                and not is_undone
+                and grid.name.lower() in applied
+                and grid.title in conversion.transformer().grid_titles
+            ):
                 again = Choice(Message("choice.again"), {"trust_from": True})
                 raise SokuchiError("convert.corrected_already", grid=grid.name).offering(again)
 

@@ -9,7 +9,6 @@ from sokuchi.files import statements
 from sokuchi.files.encodings import Encoding
 from sokuchi.systems import System
 
-_WORD = re.compile(r"(?<![^\s,;、(（])第?[\dIVXⅠ-Ⅻ]{1,5}系(?![^\s,;、)）])")
 _AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"  # but for an earlier result's marks
 _AFTER_A_KIND = re.compile(rf"(?:(?<=[級点][ \t])|(?<=[級点][ \t]{{2}})){_AT_THE_END}")
 _LAST = re.compile(rf"(?<=\s){_AT_THE_END}")
@@ -31,7 +30,8 @@ class RowZones:
     def _find(self, comment: str) -> re.Match[str] | None:
         if self.first and (bare := _FIRST.match(comment, len(comment) - len(comment.lstrip()))):
             return bare
-        return _WORD.search(comment) or (_LAST if self.last else _AFTER_A_KIND).search(comment)
+        bare_number = _LAST if self.last else _AFTER_A_KIND
+        return statements.ZONE_WORD.search(comment) or bare_number.search(comment)
 
     def stated(self, comment: str) -> int | None:
         word = self._find(comment)

@@ -1,0 +1,70 @@
+"""A file's own words may show that a correction is in it already. None is applied over them unasked."""
+
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+
+from sokuchi import methods
+from sokuchi.chain import Epoch
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.report import Report
+from sokuchi.grids.grid import Family
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.options import Route
+from sokuchi.systems import Datum, System
+
+_CURRENT = re.compile(r"今期(?=の?(?:座標|成果|[緯経]度|[XYBL])|[\W_]|$)")
+_AGAIN = Choice(Message("choice.again"), {"trust_from": True})
+
+
+class Repeats:
+    def __init__(self, report: Report, route: Callable[[], Route]) -> None:
+        self._report, self._route = report, route
+        self._names_2024 = ""  # the words that do
+        self._is_current = False
+
+    def see_datum(self, datums: Collection[Datum], text: str) -> None:
+        if set(datums) == {Datum.JGD2024}:
+            self._names_2024 = text
+
+    def forget_datum(self) -> None:
+        self._names_2024 = ""
+
+    def check_steps(self, steps: Sequence[Message]) -> None:
+        """JGD2024 has JGD2011's positions, but for the corrections after 2011."""
+        source, route = self._report.source, self._route()
+        if not self._names_2024 or not source or source.datum != Datum.JGD2011 or route.trust_from:
+            return
+        if methods.took_grid(steps, Family.PATCH) and not route.reverse:
+            error = SokuchiError("convert.corrected_by_name", text=quote(self._names_2024))
+            own = System(Datum.JGD2024, source.zone)
+            raise error.offering(
+                Choice(Message("choice.source", system=own.title), {"source": str(own)}), _AGAIN
+            )
+
+    def see_epoch(self, texts: Iterable[str]) -> None:
+        """Of the titles and captions that describe the coordinates. With 元期 too, they tell a story."""
+        texts = list(texts)
+        if not any("元期" in text for text in texts):
+            for text in [text for text in texts if _CURRENT.search(narrow(text))][:1]:
+                self.see_current(text.strip("# "), is_kept=True)
+
+    def see_current(self, text: str, is_kept: bool) -> None:
+        """The coordinates are of the current epoch. `is_kept` says that the new file has these words too."""
+        route, about = self._route(), {"text": quote(text)}
+        if route.epoch == Epoch.TO_REFERENCE:
+            if is_kept:
+                self._report.doubt(Message("convert.current_no_more", **about))
+        elif route.trust_from:
+            return
+        elif route.epoch:
+            raise SokuchiError("convert.current_already", **about).offering(_AGAIN)
+        else:
+            self._is_current = True
+            self._report.doubt(Message("convert.current_stays", **about))
+
+    @property
+    def epoch(self) -> Epoch | None:
+        """Of the results, if anything has said it."""
+        asked = self._route().epoch
+        return Epoch(asked) if asked else Epoch.TO_CURRENT if self._is_current else None

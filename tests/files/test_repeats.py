@@ -1,0 +1,89 @@
+"""A file's own words keep a correction from being applied twice, and stay true afterwards."""
+
+import io
+
+import pytest
+
+from converting import NEW_X, PLANE, X, Y, convert
+from helpers import par_text
+from sokuchi.files.statements import read, restate
+from sokuchi.grids.load import read_grids
+from sokuchi.systems import System
+
+KUMAMOTO = "-25000.000,-20000.000"
+BOX = (32.5, 33.0, 130.5, 131.0)
+SAME = {"source": "jgd2011:2", "target": "jgd2011:2"}
+
+
+def grid(name, first_line, values, spacing=1):
+    text = par_text(first_line, lambda *_: values, BOX, spacing)
+    return read_grids(io.BytesIO(text.encode()), f"{name}.par")[0]
+
+
+QUAKE = grid("kumamoto2016_BL", "for PatchJGD Ver.1.0.0", (0.01, 0.0))
+EPOCHS = [grid(f"SemiDyna{year}", "for SemiDynaEXE Ver.1.0.0", (0.01, 0.0, 0.0), 5) for year in (2023, 2024)]
+
+
+def titled(words):
+    return {
+        "a.csv": f"{words}\n点名,X,Y\nA,{KUMAMOTO}\n",
+        "a.in": f"# {words}\n{KUMAMOTO.replace(',', ' ')} A\n",
+        "a.sim": f"G00,01,{words},\nA00,\nA01,1,A,{KUMAMOTO},,\nA99,\n",
+    }
+
+
+@pytest.mark.parametrize(("name", "data"), titled("測地成果2024").items())
+def test_results_of_2024_are_not_corrected_again_unasked(name, data):
+    values = {"source": "jgd2011:2", "target": "jgd2024:2", "surveyed": "2014", "kept": [QUAKE]}
+    asked = convert(data, name, **values)
+    assert (asked.outcome, asked.choice()) == (2, {"source": "jgd2024:2"})
+    assert b"-25000.0000" in convert(data, name, **values | asked.choice()).data
+    assert b"-24999.69" in convert(data, name, **values, **asked.choice(1)).data  # 0.01″ is 0.308 m
+
+
+@pytest.mark.parametrize(("name", "data"), titled("今期座標一覧").items())
+def test_coordinates_of_the_current_epoch(name, data):
+    assert convert(data, name, **SAME, epoch="to-current", grids=EPOCHS[:1]).outcome == 2
+    assert "current epoch too" in convert(data, name, **SAME).said
+    assert b"-25000.30" in convert(data, name, **SAME, epoch="to-reference", grids=EPOCHS[:1]).data
+
+
+def test_this_terms_points_are_no_epoch():
+    assert convert(titled("今期の調査地点")["a.csv"], "a.csv", **SAME).warnings == []
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_an_out_remembers_its_epoch(language):
+    values = {**SAME, "language": language}
+    current = convert(titled("")["a.in"], "a.in", **values, epoch="to-current", grids=EPOCHS[:1]).data
+    passed_on = convert(current, "a.out", **values).data
+    for data in (current, passed_on):
+        assert convert(data, "a.out", **values, epoch="to-current", grids=EPOCHS[1:]).outcome == 2
+    back = convert(current, "a.out", **values, epoch="to-reference", grids=EPOCHS[:1])
+    assert (b"-25000.0000" in back.data, back.warnings) == (True, [])
+    assert convert(back.data, "a.out", **values, epoch="to-current", grids=EPOCHS[:1]).outcome == 0
+
+
+@pytest.mark.parametrize(("zone", "is_named"), [(2, True), (6, False)])
+def test_an_out_names_only_the_earthquakes_that_moved_a_point(zone, is_named):
+    values = {"source": f"jgd2011:{zone}", "target": f"jgd2024:{zone}", "surveyed": "2014", "kept": [QUAKE]}
+    data = convert(b"\xef\xbb\xbf-25000.000 -20000.000 A\n", "a.in", **values).data
+    assert (b"kumamoto" in data, data.count(b"\xef\xbb\xbf"), data[3:4]) == (is_named, 1, b"#")
+
+
+@pytest.mark.parametrize("terse", [False, True])
+@pytest.mark.parametrize("words", ["日本測地系9系", "旧測地系IX系", "R5日本測地系九系", "日本測地系第9系"])
+def test_a_new_name_can_be_read_back(words, terse):
+    target = System.parse("jgd2000:9")
+    said = read(restate(words, target, terse), terse)
+    assert (said.datums, said.zones) == ({target.datum}, {9})
+
+
+@pytest.mark.parametrize("rows_before", [2, 20_000])
+@pytest.mark.parametrize(
+    ("remark", "is_held"), [("8系", True), ("第Ⅷ系", True), ("9系", False), ("2系水処理", False)]
+)
+def test_a_remark_that_is_another_zone_keeps_its_row_back(remark, is_held, rows_before):
+    rows = "".join(f"P{n},{X + n / 100 + 1:.3f},{Y + n / 100:.3f},\n" for n in range(rows_before))
+    last = convert(f"点名,X,Y,備考\n{rows}A,{X},{Y},{remark}\n", "a.csv", **PLANE).text.splitlines()[-1]
+    assert last.split(",")[1] == (str(X) if is_held else NEW_X)
