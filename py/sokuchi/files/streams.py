@@ -13,6 +13,7 @@ from sokuchi.files import encodings
 
 _CHUNK = 1 << 18
 _HEAD_LINES = 200
+_FIRST_LINES = 2000  # of a long file; its first block is short, since it never takes a shortcut
 _DOS_END = "\x1a"
 
 # Is offered whole lines as bytes, after the first one's number. It deals with them all and returns how
@@ -80,7 +81,8 @@ class Text:
                 or self.encoding.whole_characters(data)
                 or (len(data) if len(data) > limits.LINE_CHARACTERS else 0)
             )
-            yield data[:cut]
+            first = 0 if done or self.encoding.wide or self.file.size <= _CHUNK else _after_first_lines(data)
+            yield from (data[:first], data[first:cut]) if 0 < first < cut else (data[:cut],)
             held, done = data[cut:], done + len(chunk)
             self._progress(done / self.file.size)
         yield held
@@ -143,6 +145,15 @@ class Text:
         for piece in pieces:
             stream.write(self.encoding.encode(piece))
         stream.write(self.encoding.encode(self._trailer))
+
+
+def _after_first_lines(data: bytes) -> int:
+    return len(data) - len(data.split(b"\n", _FIRST_LINES)[-1])
+
+
+def has_word(data: bytes, word: bytes) -> bool:
+    """Looking for one byte is many times quicker, and as a rule it settles the matter."""
+    return word[0] in data and word in data
 
 
 def line_end(line: str) -> str:

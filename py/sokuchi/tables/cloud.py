@@ -80,7 +80,9 @@ class Cloud:
     def placeholders(self, points: Floats) -> Mask:
         """0, 0 and −9999 are real only on a site round the origin, or in a lattice of whole metres."""
         written = points / self._units
-        rough = np.flatnonzero(((np.abs(written) <= 1) | (np.abs(written) % 1000 >= 999)).any(axis=0))
+        size = np.abs(written)
+        ends_in_nines = np.floor((size + 1) / 1000) > np.floor(size / 1000)  # quicker than %
+        rough = np.flatnonzero(((size <= 1) | ends_in_nines).any(axis=0))
         found = np.zeros(points.shape[1], bool)
         if rough.size:
             some, inside = written[:, rough], self.holds(points[:, rough])

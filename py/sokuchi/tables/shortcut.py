@@ -7,6 +7,7 @@ import numpy as np
 
 from sokuchi.files import statements
 from sokuchi.files.encodings import Encoding
+from sokuchi.files.streams import has_word
 from sokuchi.result import Mask
 from sokuchi.tables import bulk, words
 from sokuchi.tables.splitter import Splitter
@@ -28,7 +29,7 @@ class Shortcut:
             or splitter.delimiter == " "
         ):
             return 0
-        if any(hint in data for hint in self._hints):
+        if any(has_word(data, hint) for hint in self._hints):
             return 0
         lines = bulk.Lines.of(data)
         wanted = (*table.layout.coordinates, 0, *table.sorter.label_columns)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from sokuchi.files import statements
 from sokuchi.files.encodings import Encoding
+from sokuchi.files.streams import has_word
 from sokuchi.systems import System
 
 _AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"  # but for an earlier result's marks
@@ -57,4 +58,6 @@ class RowZones:
 def are_all(data: bytes, encoding: Encoding, zone: int | None) -> bool:
     """Whether some lines surely state no other zone than this."""
     sign = encoding.encode("系")
+    if not has_word(data, sign):
+        return True
     return data.count(sign) == (data.count(b" %d%b" % (zone, sign)) if zone else 0)
