@@ -29,7 +29,9 @@ _UNUSED_NUMPY = re.compile(
 )
 _UNUSED_STANDARD = re.compile(
     r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3|mailbox|imaplib|smtplib"
-    r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar))"
+    r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar)"
+    r"|configparser|plistlib|socketserver|logging/(config|handlers)|xml/dom|wave|netrc|shelve|fileinput|filecmp"
+    r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp)"
 )
 
 
