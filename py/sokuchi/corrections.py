@@ -4,7 +4,7 @@ docs/corrections.md states the rules.
 """
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -227,7 +227,7 @@ class Stretch:
         if file.beyond:
             more = Message("correction.beyond", what=what)
             yield file.beyond, self._caveat(happening, file, more, due, is_chosen)
-        yield file.region, self._caveat(happening, file, what, due, is_chosen)
+        yield file.region, replace(self._caveat(happening, file, what, due, is_chosen), file=file.name)
 
     def _caveat(self, happening: _Happening, file: File, what: Message, due: _Due, is_chosen: bool) -> Caveat:
         at_hand = next((grid for grid, own in happening.files.items() if own is file), None)

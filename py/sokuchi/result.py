@@ -80,6 +80,7 @@ class Caveat:
     level: Literal["info", "warning"]
     choices: tuple[Choice, ...] = field(default=(), compare=False)
     status: Status = Status.OK
+    file: str = field(default="", compare=False)  # of GSI's, that would give the correction
 
     def __str__(self) -> str:
         return str(self.message)

@@ -1,11 +1,13 @@
 """A file's own words keep a correction from being applied twice, and stay true afterwards."""
 
 import io
+import json
 
 import pytest
 
 from converting import NEW_X, PLANE, X, Y, convert
 from helpers import par_text
+from sokuchi import Transformer
 from sokuchi.files.statements import read, restate
 from sokuchi.grids.load import read_grids
 from sokuchi.systems import System
@@ -87,3 +89,51 @@ def test_a_remark_that_is_another_zone_keeps_its_row_back(remark, is_held, rows_
     rows = "".join(f"P{n},{X + n / 100 + 1:.3f},{Y + n / 100:.3f},\n" for n in range(rows_before))
     last = convert(f"点名,X,Y,備考\n{rows}A,{X},{Y},{remark}\n", "a.csv", **PLANE).text.splitlines()[-1]
     assert last.split(",")[1] == (str(X) if is_held else NEW_X)
+
+
+def test_rows_of_the_epoch_asked_for_stay():
+    data = f"点名,X,Y,備考\nA,{KUMAMOTO},今期\nB,{KUMAMOTO},元期\n"
+    rows = convert(data, "a.csv", **SAME, epoch="to-reference", grids=EPOCHS[:1]).text.splitlines()
+    assert [row.split(",")[1][:9] for row in rows[1:]] == ["-25000.30", "-25000.00"]
+
+
+def test_an_out_remembers_what_was_applied_and_what_undone():
+    corrected = convert(titled("")["a.in"], "a.in", **SAME, grids=[QUAKE]).data
+    onward = convert(corrected, "a.out", target="jgd2024:2", kept=[QUAKE])
+    assert (b"-24999.69" in onward.data, onward.warnings) == (True, [])
+    undone = convert(corrected, "a.out", **SAME, grids=[QUAKE], reverse=True).data
+    assert b"-24999.69" in convert(undone, "a.out", target="jgd2024:2", surveyed="2015", kept=[QUAKE]).data
+
+
+def test_a_height_in_an_attribute_lacks_the_earthquake_too():
+    point = {"type": "Point", "coordinates": [130.75, 32.78]}
+    data = json.dumps({"type": "Feature", "properties": {"標高": 14.8}, "geometry": point})
+    kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal", "height_attribute": "標高"}
+    values = {"source": "jgd2011", "target": "jgd2024", "surveyed": "2015", "kept": [QUAKE], **kinds}
+    assert "heights are not corrected for the 2016" in convert(data, "a.geojson", **values).said
+
+
+ROW = "A,35.0123,135.7123,50.12"
+
+
+@pytest.mark.parametrize(
+    "data", [f"EPSG:6667\n点名,緯度,経度,高さ\n{ROW}\n", f"点名,緯度,経度,高さ,EPSG\n{ROW},6667\n"]
+)
+def test_a_tables_code_says_what_its_heights_are(data):
+    assert convert(data, "a.csv", source="6697", target="6667").outcome == 2
+    height = Transformer("6667", "6697").transform(35.0123, 135.7123, 50.12).height
+    assert f",{height:.4f}" in convert(data, "a.csv", target="6697").text
+
+
+def test_a_row_with_other_heights_stays_and_a_comment_is_pointed_out():
+    data = f"# EPSG:6697\n点名,緯度,経度,高さ,EPSG\n{ROW},6697\nB,35.0223,135.7823,88.12,6667\n"
+    result = convert(data, "a.csv", source="6697", target="6667")
+    assert (result.outcome, result.text.endswith(",88.12,6667\n")) == (1, True)
+    assert "keeps its words" in result.said
+
+
+def test_every_pair_leaves_one_of_another_datum_than_the_file_names():
+    titles = "名,緯度(WGS84),経度(WGS84),位置(日本測地系)"
+    rows = 'A,36.341737,140.446824,"36.338566,140.450145"\nB,36.565912,139.883592,"36.562779,139.886869"\n'
+    result = convert(f"{titles}\n{rows}", "a.csv", target="jgd2011:9", every_pair=True)
+    assert ('"36.338566,140.450145"' in result.text, bool(result.warnings)) == (True, True)

@@ -427,3 +427,49 @@ def test_an_unknown_height_is_marked_but_not_as_a_failure():
 def test_which_kinds_are_gsis(kind, is_gsis):
     papers = Papers("a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE)
     assert ("国家基準点" in papers.html) == is_gsis
+
+
+TWO_POINTS = [["A", 52000.0, 32000.0, 68.25], ["B", 52100.0, 32100.0, 69.25]]
+
+
+def with_words(words):
+    table = "".join(",".join(map(str, row)) + "\n" for row in TWO_POINTS)
+    points = "".join(f"A01,{n},{name},{x},{y},{h},\n" for n, (name, x, y, h) in enumerate(TWO_POINTS, 1))
+    return {
+        "a.csv": f"{words}\n点名,X,Y,H\n{table}",
+        "a.sim": f"G00,01,t,\nZ00,{words},\nA00,\n{points}A99,\n",
+        "a.in": f"# {words}\n" + "".join(f"{x} {y} {h} {name}\n" for name, x, y, h in TWO_POINTS),
+    }
+
+
+@pytest.mark.parametrize("name", with_words(""))
+@pytest.mark.parametrize(
+    ("words", "said"), [("高さは楕円体高", "標高ではない"), ("標高はA.P.表示", "A.P. 基準")]
+)
+def test_a_caption_says_what_the_heights_are(name, words, said):
+    data, systems = with_words(words)[name], {"source": "jgd2011:9", "target": "jgd2011:9"}
+    papers = Papers(name, data, **systems)
+    assert (said in papers.text("成果表"), [row[-1] for row in papers.results]) == (True, ["", ""])
+    assert convert(data, name, **systems, height_from="elevation2011", height_to="ellipsoidal").outcome == 2
+
+
+def test_sheets_with_different_kinds_of_height_get_no_papers_together():
+    book = openpyxl.Workbook()
+    for sheet, title in ((book.active, "標高"), (book.create_sheet(), "楕円体高")):
+        for row in (["点名", "X", "Y", title], *TWO_POINTS):
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    result = job("documents", file("a.xlsx", stream.getvalue()), every_sheet=True, **PLANE)
+    assert (result.outcome, "different kinds" in result.said) == (2, True)
+
+
+def test_a_row_of_the_current_epoch_is_no_result():
+    data = "点名,X,Y,備考\nA,52000.0,32000.0,元期\nB,52100.0,32100.0,今期\nC,52200.0,32100.0,\n"
+    papers = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    assert ([row[1] for row in papers.results], papers.run.outcome) == (["A", "C"], 1)
+
+
+def test_a_class_that_is_a_bare_digit():
+    data = "点名,X,Y,種別,等級\nA,52000.0,32000.0,基準点,2\nB,52100.0,32100.0,基準点,3\n"
+    papers = Papers("a.csv", data, control="ctl_far.csv", method="affine-near", **PLANE)
+    assert ["1・2級" in str(row) for row in papers.rows("成果表")] == [True, False]

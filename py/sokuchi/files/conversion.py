@@ -42,7 +42,7 @@ class Conversion:
         preview: bool = False,
     ) -> None:
         self.options, self.report, self.progress = options, report, progress
-        self._on_marks, self._preview = on_marks, preview
+        self._given, self._on_marks, self._preview = options, on_marks, preview
         self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
@@ -88,13 +88,13 @@ class Conversion:
         return replace(stated, is_local=False) if self.route.local else stated
 
     def state_heights(self, vertical: Vertical | None) -> None:
-        """Before `begin`: the file says what its heights are."""
-        route = self.route
+        """Before `begin`: the file, or this sheet of it, says what its heights are."""
+        route = self._given[Route]
         if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
             about = {"stated": vertical and vertical.title, "kind": route.vertical.title}
             insist = Choice(Message("choice.trust_heights"), {"trust_from": True})
             raise SokuchiError("system.other_vertical", **about).offering(insist)
-        self.options = self.options.but(route.stating(vertical))
+        self.options = self._given.but(route.stating(vertical))
 
     def tell_if_heights_unstated(self, stated: Vertical | None) -> None:
         """`stated` is what the new file says of the heights in its geometry."""
@@ -235,7 +235,7 @@ class Conversion:
             result = transformer.transform(
                 north, east, np.nan if batch.height is None else batch.height[part]
             )
-            self.repeats.check_steps(result.steps)
+            self.repeats.check(result)
             converted.put(part, result)
             if self.listener:
                 converted.put_steps(part, result)

@@ -1,7 +1,7 @@
 """Watching a file's heights: none goes by unrevised in silence, and no change of heights finds none."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
-from sokuchi.result import FIRST_FAILURE
+from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.transformer import Transformer, merge_steps
 
 _OFFERED = 4
@@ -38,6 +38,18 @@ def own_level(title: str) -> str:
 
 def kind_titled(title: str) -> Height | None:
     return next((kind for kind, pattern in _TITLED.items() if pattern.search(narrow(title))), None)
+
+
+def kind_in_captions(captions: Iterable[str]) -> str:
+    """The words by which they say that the heights are no elevations of the nation's."""
+    for text in captions:
+        if re.search(r"(?i)height\W.*ellipsoidal", text):
+            return "ellipsoidal"
+        if "楕円体高" in text and "標高" not in text:
+            return "楕円体高"
+        if re.search("標高|高さ|基準", text) and (level := own_level(text)):
+            return level
+    return ""
 
 
 def check_title(title: str, route: Route) -> None:
@@ -68,6 +80,11 @@ class HeightWatch:
         self._can_change = False
         self.none_found = "convert.no_heights"  # the key of what to say then
         self.in_geometry = False
+        self.caption = ""  # what a file without titles says of its heights
+
+    def see_captions(self, captions: Iterable[str]) -> None:
+        self.caption = kind_in_captions(captions)
+        check_title(self.caption, self._route())
 
     def see(self, title: str = "", can_change: bool = True) -> None:
         """The file has heights."""
@@ -159,4 +176,11 @@ def convert_attributes(batch: Batch, converted: Converted, transformer: Transfor
     converted.attributes[filled] = result.height
     fails = (result.status >= FIRST_FAILURE) & ~np.isnan(batch.attributes[filled])
     converted.status[firsts[fails]] = result.status[fails]
+    has_height = ~np.isnan(result.height)
+    converted.status[firsts[has_height]] |= result.status[has_height] & np.uint32(Status.GRID_HOLE)
+    for caveat, where in result.caveats.items():
+        if caveat.status in (Status.OK, Status.GRID_HOLE):
+            converted.caveats.setdefault(caveat, np.zeros(batch.north.size, bool))[
+                firsts[where & has_height]
+            ] = True
     merge_steps(report.steps, result.steps)

@@ -6,15 +6,27 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from sokuchi import methods
 from sokuchi.chain import Epoch
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.heights import kind_titled
 from sokuchi.files.report import Report
 from sokuchi.grids.grid import Family
+from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
+from sokuchi.result import Result
 from sokuchi.systems import Datum, System
 
 _CURRENT = re.compile(r"今期(?=の?(?:座標|成果|[緯経]度|[XYBL])|[\W_]|$)")
+_EPOCHS = {"今期": Epoch.TO_CURRENT, "元期": Epoch.TO_REFERENCE}
+_EPOCH_ALONE = re.compile("[(（]?(今期|元期)(?:の?座標|成果)?[)）]?")
 _AGAIN = Choice(Message("choice.again"), {"trust_from": True})
+
+
+def epoch_named(cells: Iterable[str]) -> Epoch | None:
+    """By a cell that says nothing else. It is given as the way that leads there."""
+    return next(
+        (_EPOCHS[found[1]] for text in cells if (found := _EPOCH_ALONE.fullmatch(text.strip()))), None
+    )
 
 
 class Repeats:
@@ -22,15 +34,27 @@ class Repeats:
         self._report, self._route = report, route
         self._names_2024 = ""  # the words that do
         self._is_current = False
+        self.applied: set[str] = set()  # the files of corrections that a header names, in lower case
 
     def see_datum(self, datums: Collection[Datum], text: str) -> None:
         if set(datums) == {Datum.JGD2024}:
             self._names_2024 = text
 
+    def see_heights(self, title: str) -> None:
+        if kind_titled(title) == Height.ELEVATION_2024:
+            self._names_2024 = self._names_2024 or title
+
     def forget_datum(self) -> None:
         self._names_2024 = ""
 
-    def check_steps(self, steps: Sequence[Message]) -> None:
+    def check(self, result: Result) -> None:
+        """Stop at a second correction, and ask for no date where the file has had the correction."""
+        self._check_2024(result.steps)
+        for caveat in list(result.caveats):
+            if caveat.file.lower() in self.applied and not caveat.status:
+                del result.caveats[caveat]
+
+    def _check_2024(self, steps: Sequence[Message]) -> None:
         """JGD2024 has JGD2011's positions, but for the corrections after 2011."""
         source, route = self._report.source, self._route()
         if not self._names_2024 or not source or source.datum != Datum.JGD2011 or route.trust_from:

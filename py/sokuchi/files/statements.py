@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sokuchi import codes
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.heights import Height
@@ -40,6 +41,7 @@ _LOCAL = re.compile(
 _TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
 HINTS = ("測地", "座標", "JGD", "WGS", "EPSG")  # a sentence that states a system has one of these, as a rule
 ZONE_WORD = re.compile(r"(?<![^\s,;、(（])第?[\dIVXⅠ-Ⅻ]{1,5}系(?![^\s,;、)）])")  # standing alone
+_VERTICAL = re.compile(r"(?i)(?<=EPSG)[ :]{0,2}\d{4} ?\+ ?(?:EPSG:)?(\d{4,5})")
 _RUNS_ON = re.compile(rf"\d|年|(?:{_NUMERAL})\s*系")
 _PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)
 _KANJI_DIGITS = "一二三四五六七八九"
@@ -52,6 +54,7 @@ class Stated:
     datums: frozenset[Datum] = frozenset()
     zones: frozenset[int] = frozenset()
     is_local: bool = False  # 任意座標: a site's own axes, which are no zone at all
+    vertical: codes.Vertical | None = None  # of a 3D or compound code
 
     def __bool__(self) -> bool:
         return bool(self.datums or self.zones or self.is_local)
@@ -69,6 +72,12 @@ class Stated:
         is_doubted = route.changes_heights and not route.trust_from and not route.vertical
         return is_doubted and self.datums == {Datum.JGD2024} and route.height_from == Height.ELEVATION_2011
 
+    def shares_a_datum(self, other: "Stated") -> bool:
+        return not other.datums or any(map(self.allows_datum, other.datums))
+
+    def allows_heights(self, kind: str | None) -> bool:
+        return not self.vertical or not kind or self.vertical.allows(kind)
+
     def over(self, weaker: "Stated") -> "Stated":
         """This, with what it leaves open taken from another."""
         datums = self.datums & weaker.datums if self.datums == WORLD else None
@@ -76,6 +85,7 @@ class Stated:
             datums or self.datums or weaker.datums,
             self.zones or weaker.zones,
             self.is_local or weaker.is_local,
+            self.vertical or weaker.vertical,
         )
 
 
@@ -132,7 +142,10 @@ def read(text: str, terse: bool = False) -> Stated:
     zones |= {mention.code.zone for mention in mentions if mention.code and mention.code.zone}
     # Beside a datum or a zone, 任意座標 tells where the coordinates came from.
     is_local = bool(_LOCAL.search(text) or (terse and _TERSE_LOCAL.search(text))) and not (mentions or zones)
-    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones), is_local)
+    verticals = {codes.split(int(text[slice(*own.span)]))[1] for own in mentions if own.code}
+    verticals = {codes.VERTICALS.get(int(code)) for code in _VERTICAL.findall(text)} or verticals
+    vertical = verticals.pop() if len(verticals) == 1 else None
+    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones), is_local, vertical)
 
 
 def restate(text: str, target: System, terse: bool = False, revised: bool = False) -> str:

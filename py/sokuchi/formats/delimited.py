@@ -45,13 +45,13 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
     asked = conversion.options[Separator].delimiter
     if asked and asked not in DELIMITERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
-    failures = []
+    failures, beside = [], _said_by_prj(text, conversion)
     for name in [asked] if asked else likely_delimiters(text):
         splitter = Splitter(DELIMITERS[name])
         head: list[Row] = []
         try:
             head = _head(text, splitter)
-            layout = find_layout(head, conversion, spaced=name == "space")
+            layout = find_layout(head, conversion, spaced=name == "space", beside=beside)
         except SokuchiError as error:
             failures.append((error, name, head))
             if error.message.key not in _NOT_WITH_THIS_DELIMITER:
@@ -70,7 +70,6 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )
     splitter, layout = _understand(text, conversion)
-    layout.statements.extend(_said_by_prj(text, conversion))
     table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
     if conversion.writing.save_as:
         exports.save(table, _readable_blocks(text, splitter), conversion, output)
@@ -87,10 +86,12 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
     """A GIS writes one beside a CSV too."""
     part = text.file.parts.get(".prj")
-    system = part and conversion.unless_trusted(prj.Prj(Text(part, None, lambda _: None).read()).system)
-    if not part or not system:
+    if not part:
         return []
-    stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])))
+    own = prj.Prj(Text(part, None, lambda _: None).read())
+    if not (system := conversion.unless_trusted(own.system)):
+        return []
+    stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=own.vertical)
     return [Statement(stated, f"{part.name}: {system}")]
 
 

@@ -58,6 +58,7 @@ def _begin(text: Text, conversion: Conversion) -> None:
     said = [remark for remark in remarks if statements.read(remark)]
     stated.begin([stated.of_row(said)] if said else [], conversion, plane=True, zoned=False)
     conversion.repeats.see_epoch(remarks)
+    conversion.heights.see_captions(remarks)
 
 
 def _restate(remark: Record, conversion: Conversion) -> None:

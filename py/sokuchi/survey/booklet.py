@@ -1,5 +1,6 @@
 """All the papers of control points in their order, with the cover, the contents and the 取り扱い説明書."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -28,7 +29,7 @@ _FILES = {
 
 def _cover(record: Record) -> Paper:
     job = record.job
-    classes = sorted({point.kind.partition("級")[0] for point in record.points if "級" in point.kind})
+    classes = sorted({found[1] for point in record.points if (found := re.search(r"(\S)級", point.kind))})
     lines = [
         fiscal_year(job["converted_on"]),
         job["job_name"] or ("・".join(classes) + "級" if 0 < len(classes) <= 4 else "") + "基準点測量",

@@ -149,8 +149,8 @@ def _judged(point: Point, uses_all: bool) -> list[str]:
         point.label,
         "全点" if uses_all else names,
         figure(count, 0),
-        figure(farthest / 1000, 3),
-        figure(spread, 3),
+        figure(farthest / 1000, 3) if count else "",
+        figure(spread, 3) if count else "",
         *verdicts,
     ]
 

@@ -128,7 +128,9 @@ def _pair_rows(record: Record) -> Iterator[list[str]]:
 
 
 def _amount(record: Record) -> str:
-    kinds = Counter(re.sub(r"^(\d)級?(?:\s*基準点)*$", r"\1級基準点", point.kind) for point in record.points)
+    kinds = Counter(
+        re.sub(r"^(?:基準点 )?(\d)級?(?:\s*基準点)*$", r"\1級基準点", point.kind) for point in record.points
+    )
     if len(kinds) > 6:
         return f"{len(record.points)}点"
     return "、".join(f"{kind or '基準点'} {count}点" for kind, count in sorted(kinds.items()))

@@ -117,7 +117,7 @@ def _out_line(point: Point, has_heights: bool) -> str:
 def _height_key(record: Record) -> str:
     kind = record.new_height
     if not kind and record.has_stale_elevations:
-        kind = Height.ELEVATION_2011 if record.target.datum == Datum.JGD2024 else Height.ELEVATION_2024
+        return "out.unrevised" if record.target.datum == Datum.JGD2024 else f"system.{Height.ELEVATION_2024}"
     return f"system.{kind}" if kind else "out.other" if record.heights_unknown else "column.elevation"
 
 
@@ -137,6 +137,7 @@ def out_file(record: Record) -> bytes:
         record.file, (source, target), "、".join(methods.in_japanese(record.steps)), grids, columns
     )
     header += [Message("out.own_zones")] * (len(zones) > 1)
+    header += [Message("out.undone")] * record.is_reversed
     header += [Message("out.to_current")] * (record.epoch == "to-current" or record.stays_current)
     header += [Message("out.to_reference")] * (record.epoch == "to-reference")
     lines = [f"# {line.text('ja')}" for line in header]

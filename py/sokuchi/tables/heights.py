@@ -1,12 +1,10 @@
 """Which column of a table holds its heights."""
 
-import re
-
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import check_title, kind_titled, own_level
+from sokuchi.files.heights import check_title, kind_in_captions, kind_titled, own_level
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.result import Floats
@@ -89,12 +87,11 @@ def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversi
 def title_of(sample: Sample, column: int) -> str:
     """With a caption that says what a bare "height" is, as RTKLIB's does."""
     outline, name = sample.outline, sample.outline.name(column)
-    captions = [" ".join(outline.rows[index]) for index in stated.captions(outline)]
-    levels = (own_level(text) for text in captions if re.search("標高|高さ|基準", text))
-    if (level := next(filter(None, levels), "")) and not own_level(name) and not kind_titled(name):
-        return f"{name} ({level})"
-    said = next((text for text in captions if re.search(r"(?i)height\W.*ellipsoidal", text)), "")
-    return f"{name} (ellipsoidal)" if said and "標高" not in name else name
+    said = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
+    if kind_titled(said):
+        is_anothers = any(kind_titled(outline.name(other)) == kind_titled(said) for other in sample.indexes)
+        said = "" if is_anothers or "標高" in name else said
+    return f"{name} ({said})" if said and not own_level(name) and not kind_titled(name) else name
 
 
 def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) -> tuple[Reading, ...]:

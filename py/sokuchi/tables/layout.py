@@ -85,8 +85,10 @@ class Layout:
         return self.height if self.height is not None else next(iter((elevations or found) * is_clear), None)
 
 
-def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = False) -> Layout:
-    """`spaced` says that blanks separate the cells."""
+def find_layout(
+    head: Sequence[Row], conversion: Conversion, spaced: bool = False, beside: Sequence[stated.Statement] = ()
+) -> Layout:
+    """`spaced` says that blanks separate the cells. `beside` is what other files say of the table."""
     options, known = conversion.options[TableReading], _known(conversion)
     sample = Sample(outline.find(head, options, spaced))
     known = replace(known, captions_unit=stated.unit_in_captions(sample.outline))
@@ -128,6 +130,11 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
     chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
     if zone is None and not options.zone_column:
         zone = heights.untitled_zones(sample, chosen[0], conversion)
+    statements = [*stated.of_table(sample, chosen[0], datum), *beside]
+    said = stated.summed(statements)
+    if not named and not conversion.chosen_source:
+        chosen[1:] = [other for other in chosen[1:] if said.shares_a_datum(weighing.stated_by(sample, other))]
+    conversion.state_heights(said.vertical)
     height = heights.column(sample, chosen[0], zone, conversion)
     return Layout(
         sample=sample,
@@ -139,7 +146,7 @@ def find_layout(head: Sequence[Row], conversion: Conversion, spaced: bool = Fals
         open_order=any(order.is_open for order in orders),
         zone=zone,
         datum=datum,
-        statements=stated.of_table(sample, chosen[0], datum),
+        statements=statements,
         height=height,
     )
 

@@ -45,6 +45,8 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     comma = has_decimal_comma(texts, conversion.options[TableReading].decimal_mark, semicolons)
     stated.begin(layout.statements, conversion, plane=not layout.main.geographic, zoned=zoned)
     conversion.repeats.see_epoch(stated.describing(layout.outline, layout.main))
+    if layout.given_height is not None:
+        conversion.repeats.see_heights(layout.outline.name(layout.given_height))
     main = _of_the_sources_kind(layout, conversion, zoned)
 
     has_no_zones = not conversion.source.zone and not conversion.target.zone

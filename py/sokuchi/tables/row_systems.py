@@ -12,6 +12,7 @@ from sokuchi.files import cells, statements
 from sokuchi.files.batches import GEOGRAPHIC
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.heights import heights_titled
+from sokuchi.files.repeats import epoch_named
 from sokuchi.messages import Message, quote
 from sokuchi.result import Integers
 from sokuchi.systems import System
@@ -160,6 +161,8 @@ class DatumColumn:
             return None
         if said.denies_heights(conversion.route):
             return heights_titled(text, conversion.route).message
+        if conversion.route.changes_heights and not said.allows_heights(conversion.route.height_from):
+            return heights_titled(text, conversion.route).message
         if said and said.allows_datum(conversion.source.datum) and not said.is_local:
             return None
         if not said and (
@@ -176,6 +179,14 @@ class Remarks(NamedTuple):
     lines: list[int]
     passed: set[int]  # the columns that are read for themselves
     is_in_one_zone: bool  # so that a bare 8系 speaks of the coordinates
+
+
+def check_epochs(rows: list[Row], errors: cells.Errors, conversion: Conversion) -> None:
+    """A row that says that it is of the epoch asked for is not moved again."""
+    route = conversion.route
+    for number, row in enumerate(rows) if route.epoch and not route.trust_from else ():
+        if epoch_named(row) == route.epoch:
+            errors.setdefault(number, Message("table.epoch_already"))
 
 
 def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion) -> None:

@@ -5,7 +5,6 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.files import statements
 from sokuchi.files.encodings import Encoding
 from sokuchi.files.streams import has_word
 from sokuchi.result import Mask
@@ -60,8 +59,7 @@ class Shortcut:
     @cached_property
     def _hints(self) -> list[bytes]:
         """That a remark names a system."""
-        zone_sign = ["系"] * self._table.is_in_one_zone
-        return list(map(self._encoding.encode, [*statements.HINTS, *zone_sign]))
+        return list(map(self._encoding.encode, self._table.hints))
 
     @cached_property
     def _comment_initials(self) -> bytes:

@@ -147,8 +147,11 @@ def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list
     if reading.shape is Shape.WKT:
         found += [of_row([text.partition(";")[0]]) for text in sample[reading.north[0]].given[:1]]
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
-    if len({replace(datum_in(text), zones=frozenset()) for text in cells}) == 1:
-        found.append(Statement(replace(datum_in(cells[0]), zones=frozenset()), cells[0]))
+    said_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
+    if len(said_by_rows) > 1:
+        said_by_rows = {replace(said, vertical=None) for said in said_by_rows}
+    if len(said_by_rows) == 1:
+        found.append(Statement(said_by_rows.pop(), cells[0]))
     rows = [_about(outline, index, min(reading.columns)) for index in captions(outline)]
     said = [statement for statement in map(of_row, rows) if statement.stated]
     if said:  # together: one line may name the old datum, and the next the new
@@ -166,7 +169,9 @@ def summed(found: list[Statement]) -> Stated:
 
 def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bool) -> None:
     """Settle the systems. With `zoned`, each row names its own zone."""
-    stated, route, chosen = summed(found), conversion.route, conversion.chosen_source
+    stated = summed(found)
+    conversion.state_heights(stated.vertical)
+    route, chosen = conversion.route, conversion.chosen_source
     stated = replace(
         stated,
         zones=frozenset() if zoned or not plane else stated.zones,
@@ -275,6 +280,7 @@ def is_stale(stated: Stated, conversion: Conversion) -> bool:
     target = conversion.target
     lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
     is_untrue = not replace(stated, is_local=False).allows(target)
+    is_untrue |= not stated.allows_heights(conversion.route.height_to)
     return (lost_zone or is_untrue) and not conversion.writing.appends
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sokuchi.files import cells
+from sokuchi.files import cells, statements
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
@@ -62,6 +62,15 @@ class Table:
     @property
     def is_in_one_zone(self) -> bool:
         return not self.plan.zoned and not self.layout.main.geographic
+
+    @property
+    def hints(self) -> list[str]:
+        """A row that says something of its own system has one of these."""
+        return [
+            *statements.HINTS,
+            *["系"] * self.is_in_one_zone,
+            *["期"] * bool(self._conversion.route.epoch),
+        ]
 
     def _zone_column(self) -> row_systems.ZoneColumn | None:
         column, conversion = self.layout.zone, self._conversion
@@ -171,6 +180,7 @@ class Table:
             passed = {*layout.coordinates, *(c for c in (layout.zone, layout.datum) if c is not None)}
             remarks = row_systems.Remarks(counted.rows, counted.lines, passed, self.is_in_one_zone)
             row_systems.check_remarks(remarks, errors, self._conversion)
+        row_systems.check_epochs(counted.rows, errors, self._conversion)
         for column in self.plan.results:
             for number, text in enumerate(counted.column(column)):
                 if text.strip():

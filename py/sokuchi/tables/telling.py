@@ -136,6 +136,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
         can_join = (
             any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
             and len(layout.readings) == 1
+            and not conversion.options[TableReading].every_pair
         )
         choices = [questions.EVERY_PAIR] if can_join else []
         conversion.report.doubt(

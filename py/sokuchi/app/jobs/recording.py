@@ -1,5 +1,6 @@
 """Making the record of a job of control points, from a file's usual conversion."""
 
+import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
 from sokuchi.files.format import Holds
 from sokuchi.files.heights import kind_titled, own_level
+from sokuchi.files.repeats import epoch_named
 from sokuchi.files.report import Report
 from sokuchi.files.streams import InputFile
 from sokuchi.formats import FORMATS
@@ -58,6 +60,7 @@ class _Collector:
         self._conversion = conversion
         self.points: list[Point] = []
         self.height_title = ""
+        self._kinds: dict[tuple[Height | None, str], str] = {}  # of heights, each with a title
 
     def __call__(self, batch: Batch, converted: Converted) -> None:
         count, sizes = len(self.points) + len(batch.lines), batch.group_sizes
@@ -103,6 +106,8 @@ class _Collector:
             places = labels.find(titles, self._conversion.options[LabelColumns])
             given = [" ".join(label.fields[n][1].strip() for n in own) for own in places]
             texts[:3] = given[:3]
+            if len(places.kind) > 1:  # 基準点 and 2 are 基準点 2級
+                texts[2] = re.sub(r"(?<!\S)([1-4１-４])(?!\S)", r"\1級", texts[2])
             if places.height and not label.height_title and Holds.TABLE not in self._conversion.format.holds:
                 texts[3:] = given[3], titles[places.height[0]]
             if not self.points:
@@ -111,15 +116,31 @@ class _Collector:
                 report.note(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
         return [plain(text).strip() for text in texts]
 
+    def _see_height_title(self, title: str, has_height: bool) -> None:
+        """The papers name one kind of height, and sheets may differ."""
+        self.height_title = self.height_title or title
+        if has_height:
+            self._kinds.setdefault(_kind_of(title), title)
+        if len(self._kinds) > 1:
+            raise SokuchiError("survey.several_heights", names=tuple(map(quote, self._kinds.values())))
+
+    def _says_current(self, label: Label) -> bool:
+        plain = Encoding(self._conversion.report.detected.get("encoding", "utf-8")).plain
+        texts = [*(text for _, text in label.fields), *label.name.split()]
+        return not self._conversion.route.trust_from and epoch_named(map(plain, texts)) == "to-current"
+
     def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
-        number, name, kind, height, title = self._read(batch.label(group))
-        self.height_title = self.height_title or title
+        label = batch.label(group)
+        number, name, kind, height, title = self._read(label)
+        self._see_height_title(f"{title} {self._conversion.heights.caption}".strip(), bool(height))
         kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
         found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
+        if not self._conversion.repeats.epoch and self._says_current(label):
+            found.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
         return Point(
@@ -161,6 +182,10 @@ class _Collector:
         if heights[0] is not None and np.isfinite(new := heights[1][heights[2]]):
             moves = self._conversion.route.changes_heights or new != heights[0][heights[2]]
             point.new_height = format_number(new, 4) if moves else ""
+
+
+def _kind_of(title: str) -> tuple[Height | None, str]:
+    return kind_titled(title), own_level(title)
 
 
 def _as_written(value: float, text: str) -> str:

@@ -97,6 +97,7 @@ def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list
     order += old_height * (options.echo and not echoes_position(conversion)) + new_height
     lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
     lines += [Message("out.own_zones")] * body.has_several_zones
+    lines += [Message("out.undone")] * route.reverse
     if epoch := conversion.repeats.epoch:
         lines.append(Message(f"out.{earlier.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]

@@ -18,7 +18,7 @@ from sokuchi.tables.stated import Statement
 QUOTED = "# > "  # before the lines of an earlier header, in our output
 EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}
 _USUAL_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
-_OUR_LINES = (*_USUAL_LINES, "own_zones", *EPOCH_LINES.values())
+_OUR_LINES = (*_USUAL_LINES, "own_zones", "undone", *EPOCH_LINES.values())
 _PROGRAM = re.compile(r"(?:このファイル|ソフトウェア|プログラム).*(TKY2JGD|PatchJGD|SemiDyna)")
 _LAST_LINE = re.compile(r"#\s*-{10}|そのまま出力されます")
 _RESULT_DATUM = re.compile(r"(JGD ?20\d\d|日本測地系|世界測地系|Tokyo)系?\s*\(計算値\)")
@@ -87,7 +87,7 @@ def _read_ours(head: list[str], first: int) -> Earlier:
         height_place=heights[-1][0] if heights else None,
         height=heights[-1][1] if heights else None,
         grids=said.get("grids", ""),
-        is_backward=ranks[1] < ranks[0],
+        is_backward=ranks[1] < ranks[0] or "undone_line" in said,
         epoch=next((way for way, name in EPOCH_LINES.items() if f"{name}_line" in said), None),
     )
 

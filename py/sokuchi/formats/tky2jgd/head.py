@@ -47,6 +47,10 @@ def has_zone_column(text: Text) -> bool:
     return any(read_title(*first).role is Role.ZONE for first in firsts)
 
 
+def _grid_names(text: str) -> set[str]:
+    return {word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", text.lower())}
+
+
 class Head:
     """`skipped` is how many numbers of each line come before the coordinates to convert."""
 
@@ -97,13 +101,13 @@ class Head:
         is_angles = np.abs(self.east[np.isfinite(self.east)]).max(initial=0) > _PACKED_LONGITUDE or bool(
             ((self.north > 20) & (self.north < 46) & (self.east > 122) & (self.east < 154)).all()
         )
-        if self._says_height and self.earlier and self.earlier.height:
-            conversion.state_heights(OF_KIND[self.earlier.height])
         stated.begin(
             self._statements(), conversion, bool(chosen.zone) if chosen else not is_angles, zoned=False
         )
         conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
         self._see_epoch()
+        if self.earlier and self._follows_header and not self.earlier.is_backward:
+            conversion.repeats.applied = _grid_names(self.earlier.grids)
         if self.skipped:
             conversion.report.note(Message("convert.skipped", count=self.skipped))
         if not conversion.route.trust_from:
@@ -118,6 +122,10 @@ class Head:
     def _statements(self) -> list[stated.Statement]:
         """A header's, the comments', and the lines' own, in the order in which they count."""
         found = [self.earlier.statement] if self.earlier and self._follows_header else []
+        if self._says_height and self.earlier and self.earlier.height:
+            found[0] = found[0]._replace(
+                stated=replace(found[0].stated, vertical=OF_KIND[self.earlier.height])
+            )
         if self.earlier and self.earlier.is_ours:
             return found
         if said := [comment.strip() for comment in self._comments if statements.read(comment)]:
@@ -200,7 +208,7 @@ class Head:
         is_backward = ranks[1] < ranks[0] or undoes
         named = self.earlier.grids if self.earlier.is_backward == is_backward else ""
         named += "" if is_backward or self.earlier.is_backward else " " + self._history
-        applied = [word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", named.lower())]
+        applied = _grid_names(named)
         for grid in (*route.grids, *route.kept):
             moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
             is_undone = grid.family.changes_epoch and self.earlier.epoch not in (None, route.epoch)
@@ -271,6 +279,8 @@ class Head:
         return 1 if self.repeats_zone else 0 if self._has_decimals(0) and self._later_pair() is None else None
 
     def see_heights(self) -> None:
+        if not self.earlier:
+            self._conversion.heights.see_captions(line for line in self._comments if not titles_after(line))
         for title in self._titled_heights.values() or [""] * (self._has_decimals(0) or self._has_decimals(1)):
             self._conversion.heights.see(title)
 
