@@ -203,3 +203,20 @@ def test_agrees_with_jgdtrans(file, kind):
     assert np.abs(ours - theirs)[:2].max() < MM / 1000
     assert np.abs(ours - theirs)[2].max() < 1e-9
     assert np.abs(position(grid.inverse(*theirs)) - start[:, there.converted]).max() < MM / 100
+
+
+@pytest.mark.parametrize(
+    ("choices", "warning"),
+    [
+        ({"height_from": "ellipsoidal", "height_to": "elevation2024"}, "correction.other_elevations"),
+        ({"height_from": "ellipsoidal", "height_to": "elevation2011"}, None),
+        ({"surveyed": "2021-06"}, "correction.other_period"),
+        ({"surveyed": "2025"}, None),
+    ],
+)
+def test_a_file_of_epochs_goes_with_its_own_period(choices, warning):
+    grids = [sample("par/SemiDyna2024.par")]
+    result = Transformer("jgd2011", "jgd2011", grids=grids, epoch="to-reference", **choices).transform(
+        33.56, 133.53, 100
+    )
+    assert [caveat.message.key for caveat in result.caveats] == [warning] * bool(warning)

@@ -14,8 +14,12 @@ from sokuchi.grids import events
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height, HeightChange
 from sokuchi.messages import Message
+from sokuchi.result import Caveat
 from sokuchi.steps import Earthquake, EpochShift, Method, Remark, Step, TokyoShift, WithoutTohoku
 from sokuchi.systems import Datum
+
+_ELEVATIONS = (Height.ELEVATION_2011, Height.ELEVATION_2024)
+_ELEVATIONS_REVISED = "2025-04-01"
 
 
 class Epoch(StrEnum):
@@ -133,7 +137,27 @@ class Chain:
         current_side = self.target if self.corrections.epoch == Epoch.TO_CURRENT else self.source
         if current_side == Datum.TOKYO:
             raise SokuchiError("system.epoch_on_tokyo")
-        return [EpochShift(grid, backward=self.corrections.epoch == Epoch.TO_REFERENCE)]
+        backward = self.corrections.epoch == Epoch.TO_REFERENCE
+        return [EpochShift(grid, backward, self._date_against(grid), self._heights_against(grid))]
+
+    def _date_against(self, grid: Grid) -> Caveat | None:
+        surveyed = self.corrections.surveyed
+        if not surveyed or not grid.period or self.corrections.epoch != Epoch.TO_REFERENCE:
+            return None
+        first, last = grid.period
+        is_outside = str(surveyed.last) < first or str(surveyed.first) > last
+        message = Message("correction.other_period", grid=grid.name, first=first, last=last)
+        return Caveat(message, "warning") if is_outside else None
+
+    def _heights_against(self, grid: Grid) -> Caveat | None:
+        """A file's heights lead to the elevations that were in force in its period."""
+        if not grid.period or not self.heights:
+            return None
+        is_earlier = grid.period[0] < _ELEVATIONS_REVISED
+        own, other = _ELEVATIONS if is_earlier else _ELEVATIONS[::-1]
+        about = {"grid": grid.name, "own": Message(f"system.{own}"), "other": Message(f"system.{other}")}
+        is_mismatch = other in self.heights and own not in self.heights
+        return Caveat(Message("correction.other_elevations", **about), "warning") if is_mismatch else None
 
     def _only(self, *families: Family) -> Grid | None:
         grids = self._of(*families)

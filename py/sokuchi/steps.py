@@ -206,9 +206,15 @@ class EpochShift:
 
     grid: Grid
     backward: bool
+    of_date: Caveat | None = None
+    of_heights: Caveat | None = None
 
     def __call__(self, points: Points) -> None:
         points.fail(~self.grid.move(points, points.alive, self.backward), Status.OUTSIDE_GRID)
+        if self.of_date:
+            points.warn(points.alive, self.of_date)
+        if self.of_heights and points.height is not None:
+            points.warn(points.alive & ~np.isnan(points.height), self.of_heights)
         if points.height is not None and not self.grid.has_heights:
             points.fail(~np.isnan(points.height), Status.NO_HEIGHT_DATA)
         if self.grid.period:

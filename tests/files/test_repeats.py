@@ -137,3 +137,9 @@ def test_every_pair_leaves_one_of_another_datum_than_the_file_names():
     rows = 'A,36.341737,140.446824,"36.338566,140.450145"\nB,36.565912,139.883592,"36.562779,139.886869"\n'
     result = convert(f"{titles}\n{rows}", "a.csv", target="jgd2011:9", every_pair=True)
     assert ('"36.338566,140.450145"' in result.text, bool(result.warnings)) == (True, True)
+
+
+def test_numbers_that_may_be_zones_are_pointed_out_in_an_out_too():
+    first = convert(f"{X} {Y} 9 12.345\n{X} {Y} 8 14.567\n", "a.in", **PLANE)
+    again = convert(first.data, "a.out", target="jgd2000")
+    assert [own.warnings[0].message.key for own in (first, again)].count("convert.maybe_zones") == 2

@@ -473,3 +473,16 @@ def test_a_class_that_is_a_bare_digit():
     data = "点名,X,Y,種別,等級\nA,52000.0,32000.0,基準点,2\nB,52100.0,32100.0,基準点,3\n"
     papers = Papers("a.csv", data, control="ctl_far.csv", method="affine-near", **PLANE)
     assert ["1・2級" in str(row) for row in papers.rows("成果表")] == [True, False]
+
+
+def test_the_out_says_that_its_old_coordinates_are_projected():
+    papers = Papers("a.in", with_words("")["a.in"], source="tokyo:9", target="jgd2000:8")
+    assert "成果と同じ系に投影した値".encode("cp932") in papers.out
+
+
+def test_a_pair_with_an_unfit_point_is_no_check():
+    attached = {"pairs": file("pairs.txt", "A,B\n"), "control": file("ctl_far.csv")}
+    given, memory = file("a.csv", "点名,X,Y\nA,53900.0,32000.0\nB,54100.0,32000.0\n"), Memory()
+    jobs.run("documents", Request({**PLANE, "method": "idw"}, memory, [given], attachments=attached))
+    records = next(own for name, own in memory.streams.items() if name.endswith(".txt")).getvalue()
+    assert "注意 A：距離の点検なし" in records.decode("cp932")

@@ -215,7 +215,7 @@ def test_every_row_overrules_the_tests():
 
 def test_a_far_point_is_converted_and_named():
     run = convert(table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
-    assert (run.counts, "far from all the other points: 7" in run.said) == ({"ok": 6}, True)
+    assert (run.counts, "far from all the others: 7" in run.said) == ({"ok": 6}, True)
 
 
 def test_the_origin_is_a_point_of_a_site_round_it():
@@ -558,3 +558,22 @@ def test_formulas_over_coordinates_of_another_kind_are_pointed_out():
     data = workbook([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
     assert "Check any formula" in convert(data, "a.xlsx", **TO_ANGLES).said
     assert "another kind" not in convert(data, "a.xlsx", **PLANE).said
+
+
+def test_rows_of_a_second_district_have_not_shifted():
+    rows = "1,-22000.1,-27000.2,12.3\n2,-22200.1,-27100.2,12.5\n"
+    rows += "3,-23000.1,-17000.2,30.5\n4,-155000.1,-42000.2,8.5\n"
+    assert convert("点番号,X,Y,標高\n" + rows, "a.csv", source="jgd2011:2", target="jgd2011").counts == {
+        "ok": 4
+    }
+
+
+def test_bare_codes_name_each_rows_system():
+    text = convert(
+        "点名,X,Y,EPSG\nA,9000.5,0.001,6677\nB,9100.5,0.001,6676\n",
+        "a.csv",
+        target="jgd2011",
+        keep_zone=False,
+    ).text
+    longitudes = [float(line.split(",")[2]) for line in text.splitlines()[1:]]
+    assert longitudes == pytest.approx([139 + 50 / 60, 138.5], abs=1e-6)  # the zones' central meridians

@@ -50,6 +50,11 @@ def about_heights(record: Record) -> str:
     return done + stale * record.has_stale_elevations
 
 
+def about_projection(record: Record) -> list[str]:
+    is_projected = any(point.given_zone != point.zone for point in record.points if point.status.converted)
+    return ["旧座標は、入力した座標を旧測地系のまま、成果と同じ系に投影した値である。"] * is_projected
+
+
 def cautions(record: Record) -> list[str]:
     """What each mark means, and the doubts about the whole file."""
     explained = [f"「{finding.mark.text('ja')}」：{finding.text.text('ja')}" for finding in record.findings]
@@ -169,8 +174,7 @@ def accuracy(record: Record) -> Paper:
         * bool(record.unfit),
         "単位は m。ベクトルは 1 − 2、座標差は旧 − 新、dS = √(dX² + dY²)。"
         "許容範囲は、距離 500 m 未満で 50 mm、500 m 以上で距離の 1/10,000。",
-        *["旧座標は、入力した座標を旧測地系のまま、成果と同じ系に投影した値である。"]
-        * any(point.given_zone != point.zone for point in points if point.status.converted),
+        *about_projection(record),
         *cautions(record),
         NOT_GSI,
     ]

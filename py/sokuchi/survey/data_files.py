@@ -8,7 +8,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
-from sokuchi.survey.control_papers import about_heights, cautions
+from sokuchi.survey.control_papers import about_heights, about_projection, cautions
 from sokuchi.survey.record import Point, Record
 from sokuchi.survey.wording import detail, zone_names
 from sokuchi.systems import Datum
@@ -141,7 +141,8 @@ def out_file(record: Record) -> bytes:
     header += [Message("out.to_current")] * (record.epoch == "to-current" or record.stays_current)
     header += [Message("out.to_reference")] * (record.epoch == "to-reference")
     lines = [f"# {line.text('ja')}" for line in header]
-    lines += [f"# {' '.join(text.split())}" for text in (about_heights(record), *cautions(record)) if text]
+    remarks = (*about_projection(record), about_heights(record), *cautions(record))
+    lines += [f"# {' '.join(text.split())}" for text in remarks if text]
     text = "".join(
         f"{line}\r\n" for line in (*lines, *(_out_line(p, record.has_heights) for p in record.points))
     )

@@ -96,9 +96,11 @@ def of_check(points: Sequence[Point], check: DistanceCheck) -> None:
     blamed: set[int] = set()
     for pair in check.pairs[check.failed].tolist():
         blamed.update([index for index in pair if not points[index].is_fit] or pair)
-    paired = blamed | set(check.pairs[~check.failed].ravel().tolist())
     for index in blamed:
         points[index].findings.append(named("check_failed", unfit=True))
+    paired = set(blamed)
+    for pair in check.pairs[~check.failed].tolist():
+        paired.update([index for index in pair if not points[index].is_fit] or pair)
     for index, point in enumerate(points):
         if point.status.converted and index not in paired:
             point.findings.append(named("unchecked"))

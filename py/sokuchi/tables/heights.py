@@ -31,13 +31,13 @@ def untitled_zones(sample: Sample, main: Reading, conversion: Conversion) -> int
     if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
         return None
     numbers = sample[following].numbers
-    doubt_zones(numbers, following, conversion)
+    doubt_zones(numbers, following, System.parse(conversion.route.source or "jgd2011").zone, conversion)
     return following if source and set(numbers.tolist()) == {source.zone} else None
 
 
-def doubt_zones(numbers: Floats, column: int, conversion: Conversion) -> None:
+def doubt_zones(numbers: Floats, column: int, chosen: int | None, conversion: Conversion) -> None:
     """If a column without a title could be zones, and not only the source's. Points' numbers count up."""
-    found, chosen = set(numbers.tolist()), System.parse(conversion.route.source or "jgd2011").zone
+    found = set(numbers.tolist())
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
     is_settled = conversion.options[TableReading].zone_column or conversion.route.trust_from
     if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:

@@ -38,8 +38,9 @@ def zone_column(sample: Sample, spec: str | None) -> int | None:
 
 
 def _holds_zones(column: Column) -> bool:
-    """It is titled so, or all its cells say 系. Under 測地系, a bare number is a code for a datum."""
-    if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and not column.is_numeric):
+    """It is titled so, or all its cells say 系. Under 測地系, a small number is a code for a datum."""
+    names_systems = not column.is_numeric or all(map(is_code, column.given))
+    if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and names_systems):
         return any(map(is_zone, column.given))
     says_so = (text.strip().endswith("系") and is_zone(text) for text in column.given)
     return column.title.neutral and bool(column.given) and all(says_so)

@@ -10,6 +10,7 @@ from sokuchi.files.report import Report
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Mask
 from sokuchi.tables import stated, words
+from sokuchi.tables.alignment import HIGHEST
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.cloud import FEW, Cloud
 from sokuchi.tables.layout import Layout
@@ -314,7 +315,14 @@ class Sorter:
         is_own = np.array(
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
         )
-        return bool((self._cloud.fits(moved) & ~is_own).any())
+        is_worse = (np.abs(moved).min(axis=0) <= HIGHEST) & self._is_whole_and_large(row)
+        return bool((self._cloud.fits(moved) & ~is_own & ~is_worse).any())
+
+    def _is_whole_and_large(self, row: Row) -> bool:
+        """It has all its cells, and neither of its coordinates could be a height or a point's number."""
+        texts = [cell(row, column) for column in self._columns]
+        is_large = all("." in text and abs(words.number_in(text)) > HIGHEST for text in texts)
+        return is_large and len(row) == self._outline.usual_width
 
     def _has_wrong_digits(self, row: Row) -> bool:
         """A whole number where all others have decimals, or decimals in the cell before, where none has."""

@@ -36,8 +36,8 @@ def is_code(text: str) -> bool:
 
 
 def zone_in(text: str) -> int:
-    """9, IX, 第9系, or a whole system such as EPSG:6677."""
-    zones = set() if len(text) <= 2 else statements.read(text, terse=True).zones
+    """9, IX, 第9系, or a whole system such as EPSG:6677 or 6677."""
+    zones = set() if len(text) <= 2 else datum_in(text).zones
     return min(zones) if len(zones) == 1 else read_zone(text)
 
 

@@ -114,8 +114,8 @@ class Head:
             self._check_not_twice()
             self._check_first_columns()
         self._doubt_comments()
-        if self._has_decimals(1) and not self._titled_heights:
-            heights.doubt_zones(self._numbers(0), _COORDINATES, conversion)
+        if self._has_decimals(1) and not any(self._titled_heights.values()) and 0 not in self._titled_heights:
+            heights.doubt_zones(self._numbers(0), _COORDINATES, conversion.source.zone, conversion)
         if self.repeats_zone and not conversion.target.zone:
             conversion.report.doubt(Message("convert.zone_left", zone=conversion.source.zone))
 
