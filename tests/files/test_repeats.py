@@ -143,3 +143,14 @@ def test_numbers_that_may_be_zones_are_pointed_out_in_an_out_too():
     first = convert(f"{X} {Y} 9 12.345\n{X} {Y} 8 14.567\n", "a.in", **PLANE)
     again = convert(first.data, "a.out", target="jgd2000")
     assert [own.warnings[0].message.key for own in (first, again)].count("convert.maybe_zones") == 2
+
+
+@pytest.mark.parametrize(
+    "words", ["8系(山梨)", "第8系の成果", "座標系:8", "系＝８", "八系", "平面直角座標系第Ⅷ系"]
+)
+def test_the_ways_in_which_a_row_names_its_zone(words):
+    lines = convert(f"{X} {Y} A 9系\n{X} {Y} B {words}\n", "a.in", source="jgd2011:9", target="jgd2011")
+    longitudes = [float(line.split()[1]) for line in lines.text.splitlines()[-2:]]
+    assert [round(own / 10_000) for own in longitudes] == [140, 139]  # 35 km east of 139°50′ and of 138°30′
+    table = convert(f"点名,X,Y,備考\nA,{X},{Y},\nB,{X + 1},{Y},{words}\n", "a.csv", **PLANE)
+    assert table.counts == {"ok": 1, "invalid": 1}

@@ -30,7 +30,7 @@ _DATUM = re.compile(
 _NUMERAL = r"\d{1,2}|[IVX]{1,5}|X?[Ⅰ-Ⅻ]{1,2}|十?[一二三四五六七八九十]"
 _ZONE = re.compile(
     rf"""(?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])
-      | (?:系番号|座標系)[\s:=は,)]*(?P<after>(?!X\b){_NUMERAL})(?![A-Za-z\d.:/]|\s*系)
+      | (?:系番号|座標系|(?<!\w)系(?=[:=]))[\s:=は,)]*(?P<after>(?!X\b){_NUMERAL})(?![A-Za-z\d.:/]|\s*系)
       | (?<![A-Za-z])(?:[Zz]one|ZONE|CS)[ _]?(?P<english>\d{{1,2}}|[IVX]{{1,5}})(?![A-Za-z\d.])
       | (?:(?<=(?i:jgd)20\d\d)|(?<=(?i:tokyo))|(?<=(?i:wgs84)))[_:](?P<ours>\d{{1,2}})(?![\d.])""",
     re.VERBOSE,
@@ -40,7 +40,14 @@ _LOCAL = re.compile(
 )
 _TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
 HINTS = ("測地", "座標", "JGD", "WGS", "EPSG")  # a sentence that states a system has one of these, as a rule
-ZONE_WORD = re.compile(r"(?<![^\s,;、(（])第?[\dIVXⅠ-Ⅻ]{1,5}系(?![^\s,;、)）])")  # standing alone
+# A zone that is a word of its own, and not part of a name such as 2系水処理.
+ZONE_WORD = re.compile(
+    r"""(?<![^\s,;、(（])
+        (?: (?:平面直角(?:座標系?)?)?第?(?:[\dIVXＩＶＸⅠ-Ⅻ]{1,5}|十?[一二三四五六七八九十])系
+          | (?:座標系|系番号|系)[:=：＝][\dIVXⅠ-Ⅻ]{1,5} )
+        (?=\W|$|の|座標|成果)""",
+    re.VERBOSE,
+)
 _VERTICAL = re.compile(r"(?i)(?<=EPSG)[ :]{0,2}\d{4} ?\+ ?(?:EPSG:)?(\d{4,5})")
 _RUNS_ON = re.compile(rf"\d|年|(?:{_NUMERAL})\s*系")
 _PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)

@@ -25,7 +25,7 @@ from sokuchi.tables.titles import Role
 
 DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
 _HINT = re.compile("|".join(statements.HINTS))
-_HINT_OR_ZONE = re.compile(f"{_HINT.pattern}|{statements.ZONE_WORD.pattern}")
+_HINT_OR_ZONE = re.compile(f"{_HINT.pattern}|{statements.ZONE_WORD.pattern}", re.VERBOSE)
 _PUBLIC = re.compile("(?:公共|平面直角|国家)(?:座標系?)?")  # as against 任意
 _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
 _FEW_NAMES = 5
