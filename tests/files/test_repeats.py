@@ -154,3 +154,9 @@ def test_the_ways_in_which_a_row_names_its_zone(words):
     assert [round(own / 10_000) for own in longitudes] == [140, 139]  # 35 km east of 139°50′ and of 138°30′
     table = convert(f"点名,X,Y,備考\nA,{X},{Y},\nB,{X + 1},{Y},{words}\n", "a.csv", **PLANE)
     assert table.counts == {"ok": 1, "invalid": 1}
+
+
+@pytest.mark.parametrize(("target", "is_stale"), [("jgd2000", True), ("jgd2000:9", False)])
+def test_titles_over_another_kind_of_coordinates_are_pointed_out(target, is_stale):
+    result = convert(f"# X(m) Y(m)\n{X} {Y}\n", "a.in", source="tokyo:9", target=target)
+    assert ("keeps its words" in result.said) == is_stale

@@ -25,7 +25,7 @@ _PLANE_WORDS = re.compile(
     r"平面直角座標系?|(?:平面|直角|XY)座標|^XY$|(?i:plane(?: rectangular)? coordinates?)"
 )
 _ANGLE_WORDS = re.compile(
-    r"緯度[・,/ ]?経度|経度[・,/ ]?緯度|経緯度|緯経度|(?i:lat[_/ ]?lo?ng?|lo?ng?[_/ ]?lat)(?![a-z])"
+    r"60進|緯度[・,/ ]?経度|経度[・,/ ]?緯度|経緯度|緯経度|(?i:lat[_/ ]?lo?ng?|lo?ng?[_/ ]?lat)(?![a-z])"
 )
 _UNIT_SUFFIX = re.compile(
     r"[ _](?:[kcm]?m|deg(?:rees?)?|dd|dms|sec|ms|度|秒|度分秒)$|[ _]?(?:10|60|十)進[法数]?", re.IGNORECASE

@@ -34,9 +34,17 @@ _OF_AN_EPOCH = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 _PACKED_LONGITUDE = 1_000_000  # no Y is as large
 
 
+def _titles(comment: str) -> list[str]:
+    return [word for word in re.split(r"[\s,、]+", narrow(comment).lstrip("# ")) if not is_unit(word)]
+
+
+def _is_titles(comment: str) -> bool:
+    return titled_pair(_titles(comment)) is not None
+
+
 def titles_after(comment: str) -> list[str]:
     """Those that follow the two coordinates, if this is a line of titles."""
-    titles = [word for word in re.split(r"[\s,、]+", narrow(comment).lstrip("# ")) if not is_unit(word)]
+    titles = _titles(comment)
     pair = titled_pair(titles)
     return titles[max(pair) + 1 :] if pair else []
 
@@ -186,6 +194,10 @@ class Head:
         conversion = self._conversion
         for comment in self._comments if not self.earlier and not conversion.is_unnamed else ():
             stated.say_if_stale(statements.read(comment), comment, self._lines.index(comment) + 1, conversion)
+        changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
+        for comment in filter(_is_titles, self._comments) if changes_kind else ():
+            line = self._lines.index(comment) + 1
+            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(comment)))
         is_unsaid = not (self.earlier and self.earlier.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
         if is_unsaid and (grid := _OF_AN_EPOCH.search(self._history)):
             conversion.report.doubt(Message("convert.maybe_current", grid=grid[0]))
