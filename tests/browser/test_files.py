@@ -1,5 +1,6 @@
 """Dropping, previewing and downloading."""
 
+import re
 import struct
 
 import pytest
@@ -30,6 +31,9 @@ def test_each_format_comes_back_as_from_the_library(name, user):
     expected = convert(data, name, **systems).data
     if expected.startswith(b"PK"):
         got, expected = unzipped(got), unzipped(expected)
+    if name == "a.xls":  # a new workbook bears the time at which it was made
+        for parts in (got, expected):
+            parts["docProps/core.xml"] = re.sub(rb"\d{4}-[\d-]+T[\d:]+Z", b"", parts["docProps/core.xml"])
     if name == "parcels.zip":  # it holds whole doubles, whose last bits depend on the processor
         here, there = (struct.unpack("<2d", parts.pop("parcels.shp")[-16:]) for parts in (got, expected))
         assert here == pytest.approx(there, abs=1e-8)
