@@ -3,6 +3,9 @@
 North comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in metres with X north.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from sokuchi.analysis.gridding import make_grid
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
@@ -20,10 +23,25 @@ from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 from sokuchi.version import __version__
 
+if TYPE_CHECKING:
+    from sokuchi.survey.adjustment.gama import adjust_gama
+    from sokuchi.survey.adjustment.observations import Observation
+    from sokuchi.survey.adjustment.procedure import adjust
+    from sokuchi.survey.adjustment.results import Adjustment
+
+# Loaded when first asked for, so that neither the page nor a short command waits for them.
+_OF_ADJUSTMENT = {
+    "Adjustment": "results",
+    "Observation": "observations",
+    "adjust": "procedure",
+    "adjust_gama": "gama",
+}
+
 __all__ = [
     "BESSEL",
     "GRS80",
     "TOKYO_TO_ITRF94",
+    "Adjustment",
     "Caveat",
     "ControlPoints",
     "Datum",
@@ -32,6 +50,7 @@ __all__ = [
     "Grid",
     "Helmert",
     "LocalTransformer",
+    "Observation",
     "Result",
     "Sheet",
     "SokuchiError",
@@ -39,6 +58,8 @@ __all__ = [
     "System",
     "Transformer",
     "__version__",
+    "adjust",
+    "adjust_gama",
     "check_distances",
     "from_geocentric",
     "geoid_height",
@@ -48,3 +69,9 @@ __all__ = [
     "make_grid",
     "to_geocentric",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name not in _OF_ADJUSTMENT:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"sokuchi.survey.adjustment.{_OF_ADJUSTMENT[name]}"), name)

@@ -29,7 +29,7 @@ class Height(StrEnum):
     ELEVATION_2011 = "elevation2011"
 
 
-_MODEL_OF = {Height.ELEVATION_2024: DEFAULT_MODEL, Height.ELEVATION_2011: "gsigeo2011"}
+MODEL_OF = {Height.ELEVATION_2024: DEFAULT_MODEL, Height.ELEVATION_2011: "gsigeo2011"}
 
 
 def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
@@ -99,7 +99,7 @@ class HeightChange:
         self._parts: list[Grid] = []
         self._revision: Grid | None = None
         if Height.ELLIPSOIDAL in (source, target):
-            self._parts = geoid_parts(_MODEL_OF.get(source) or _MODEL_OF[target], grids)
+            self._parts = geoid_parts(MODEL_OF.get(source) or MODEL_OF[target], grids)
             return
         # The difference of the two geoids is not GSI's revision of elevations, so it is no stand-in.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]

@@ -4,7 +4,6 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from sokuchi import methods
 from sokuchi.spreadsheets import Figure
 from sokuchi.survey import calculation_papers, control_papers, pages
 from sokuchi.survey.papers import Paper, Table
@@ -50,7 +49,7 @@ def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper
         ["基準点設置の事業名", detail(record.job, "project")],
         ["基準点設置目的", detail(record.job, "purpose")],
         ["基準点設置年度", established and f"{established}設置"],
-        ["基準点座標変換の方法", methods.line(record.steps)],
+        ["基準点座標変換の方法", record.method_line(record.points)],
         [
             "点数",
             f"{len(record.points)} 点（成果 {len(record.fit)} 点、成果としない点 {len(record.unfit)} 点）",
@@ -62,15 +61,17 @@ def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper
     )
 
 
-def _instructions(record: Record, files: Mapping[str, str]) -> Paper:
-    """Article 16 asks for them with the electronic files."""
-    rows = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
-    rows += [[record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"]] * bool(
-        record.control_file
-    )
-    rows += [[name, *_FILES[suffix]] for suffix, name in files.items()]
+def instructions(
+    record: Record,
+    inputs: Sequence[Sequence[str]],
+    files: Mapping[str, str],
+    more_kinds: Mapping[str, tuple[str, str]] | None = None,
+) -> Paper:
+    """Articles 16, 24 and 32 ask for them with the electronic files."""
+    kinds = {**_FILES, **(more_kinds or {})}
+    rows = [*inputs, *([name, *kinds[suffix]] for suffix, name in files.items())]
     about = facts(record.job, "job_name", "district", "planner", "contractor", "converted_on")
-    about += [("測地系", record.new_name), ("座標変換の方法", methods.line(record.steps))]
+    about += [("測地系", record.new_name), ("座標変換の方法", record.method_line(record.points))]
     remarks = [
         "X は北、Y は東を正とする平面直角座標で、単位は m である。",
         control_papers.about_heights(record),
@@ -85,13 +86,20 @@ def _instructions(record: Record, files: Mapping[str, str]) -> Paper:
 
 def papers(record: Record, files: Mapping[str, str]) -> list[Paper]:
     """`files` is the name of each file that is handed in, by its suffix."""
+    inputs = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
+    if record.control_file:
+        inputs.append([record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"])
     listed = [
         pages.turned_if_wide(control_papers.results(record)),
         calculation_papers.given(record),
         pages.turned_if_wide(calculation_papers.calculations(record)),
         control_papers.accuracy(record),
-        _instructions(record, files),
+        instructions(record, inputs, files),
     ]
+    return bound(record, listed)
+
+
+def bound(record: Record, listed: Sequence[Paper]) -> list[Paper]:
     return [_cover(record), _contents(record, listed, first_page=3), *listed]
 
 
@@ -101,4 +109,5 @@ def in_order_of_use(every: Sequence[Paper]) -> list[Paper]:
     def unnumbered(paper: Paper) -> Paper:
         return replace(paper, title="参考事項", tables=paper.tables[1:]) if paper.title == "目次" else paper
 
-    return sorted(map(unnumbered, every), key=lambda paper: paper.is_cover or paper.title not in _MAIN)
+    sheets = (unnumbered(paper) for paper in every if not paper.drawing)
+    return sorted(sheets, key=lambda paper: paper.is_cover or paper.title not in _MAIN)

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sokuchi import methods
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import Figure, figure
@@ -25,8 +24,8 @@ def height_title(kind: Height | None) -> str:
 
 
 def about_heights(record: Record) -> str:
-    if not record.has_heights:
-        return ""
+    if not record.has_heights or record.heights_remark:
+        return record.heights_remark
     if record.own_level:
         return f"高さは変換せず、入力の値を記載した。{record.own_level} 基準であり、標高（T.P.）ではない。"
     if record.heights_unknown:
@@ -98,7 +97,7 @@ def results(record: Record) -> Paper:
         *facts(record.job, "established", "converted_on"),
         ("測地系", record.new_name),
         ("座標系", zone_names(point.zone for point in record.points)),
-        ("座標変換の方法", methods.line(record.steps_of(record.fit or record.points))),
+        ("座標変換の方法", record.method_line(record.fit or record.points)),
     ]
     remarks = [
         about_heights(record),
@@ -167,7 +166,7 @@ def accuracy(record: Record) -> Paper:
         rows = [[point.label, point.marks] for point in unpaired]
         tables.append(Table("点検していない点", ["点", "備考"], rows, marked(unpaired)))
     about = facts(record.job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
-    about += [("作業量", _amount(record)), ("座標変換の方法", methods.line(record.steps))]
+    about += [("作業量", _amount(record)), ("座標変換の方法", record.method_line(record.points))]
     remarks = [
         f"点検 {len(check.pairs)} 組のうち、許容範囲を超えたもの {int(check.failed.sum())} 組。"
         + f"成果としない点 {len(record.unfit)} 点。それを含む組は、許容範囲内でも「要確認」とした。"

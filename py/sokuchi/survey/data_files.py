@@ -47,9 +47,7 @@ def _remarks(record: Record) -> Iterator[str]:
     job, kinds = record.job, {point.kind.removesuffix("基準点") for point in record.fit}
     kind = min(kinds) if len(kinds) == 1 and min(kinds).endswith("級") else ""
     yield f"{detail(job, 'established')}{job['district']}{kind}基準点座標変換成果表"
-    yield from (
-        f"{name} による座標変換" for name in methods.in_japanese(record.steps_of(record.fit or record.points))
-    )
+    yield from record.method_remarks(record.fit or record.points)
     yield f"（測地系）{record.new_name}"
     yield f"（座標系）{zone_names(point.zone for point in record.fit or record.points)}"
     if record.has_heights and not _has_elevations(record):
@@ -82,7 +80,7 @@ def _result(point: Point, has_elevation: bool) -> bytes:
         return _encoded(",".join(fields) + ",")
     except SokuchiError:
         error = SokuchiError("survey.not_in_seika", text=quote(point.label))
-        raise error.at_line(point.line) from None
+        raise (error.at_line(point.line) if point.line else error) from None
 
 
 def numeric_results(record: Record) -> bytes:

@@ -41,7 +41,7 @@ def _page(paper: Paper, page: pages.Page, is_first: bool, footer: str) -> Iterat
         return
     yield f'<section class="{"landscape" if paper.landscape else "portrait"}">'
     yield f"<header><span>{escape(paper.subtitle)}</span><span>{escape(paper.stamp)}</span></header>"
-    yield f"<h1>{escape(paper.title)}</h1>" + (_facts(paper) if is_first else "")
+    yield f"<h1>{escape(paper.title)}</h1>" + (_facts(paper) + paper.drawing if is_first else "")
     for part in page.parts:
         yield from _table(part, paper.language)
     yield from (f"<p class=remark>{escape(remark)}</p>" for remark in page.remarks)

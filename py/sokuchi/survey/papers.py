@@ -53,3 +53,4 @@ class Paper:
     language: str = "ja"
     subtitle: str = ""  # above the title
     is_cover: bool = False  # its remarks are then the lines of its title
+    drawing: str = ""  # SVG of our own making, which fills the page below the facts

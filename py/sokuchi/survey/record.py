@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle, format_number
@@ -64,8 +65,8 @@ class Point:
 
     @cached_property
     def calculated(self) -> tuple[str, ...]:
-        """X, Y, B and L as the 計算簿 has them; the angles as ddmmss. Empty if it was not converted."""
-        if not self.status.converted:
+        """X, Y, B and L as the 計算簿 has them; the angles as ddmmss. Empty if it has no position."""
+        if not self.status.converted or np.isnan(self.new[0]):
             return ("",) * 4
         angles = (format_angle(value, Notation.PACKED, 5) for value in self.position)
         return (*(format_number(value, 4) for value in self.new), *angles)
@@ -143,6 +144,18 @@ class Record:
     @cached_property
     def steps(self) -> list[Message]:
         return self.steps_of(self.points)
+
+    def method_line(self, points: Sequence[Point]) -> str:
+        return methods.line(self.steps_of(points))
+
+    def method_remarks(self, points: Sequence[Point]) -> list[str]:
+        """The same for the 成果数値データ, whose records are short."""
+        return [f"{name} による座標変換" for name in methods.in_japanese(self.steps_of(points))]
+
+    @property
+    def heights_remark(self) -> str:
+        """Where the heights are neither converted nor carried over."""
+        return ""
 
     @cached_property
     def findings(self) -> list[Finding]:

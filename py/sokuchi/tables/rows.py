@@ -1,23 +1,51 @@
 """A small table read as it stands, such as a list of control points."""
 
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
 from sokuchi import limits
 from sokuchi.files.streams import InputFile, Text
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
-from sokuchi.tables.workbook import first_sheet, is_workbook
+from sokuchi.tables.workbook import is_workbook, open_workbook, rows_of
+
+Numbered = tuple[int, list[str]]
 
 
-def read_rows(file: InputFile) -> tuple[list[tuple[int, list[str]]], bool]:
-    """The rows, less blanks and comments, with their lines; and whether commas are decimal marks."""
+class Sheet(NamedTuple):
+    """`rows` are those that are not blank, with their lines. Text is one sheet without a name."""
+
+    name: str
+    rows: Iterator[Numbered]
+    delimiter: str = ""
+
+    @property
+    def has_decimal_comma(self) -> bool:
+        return self.delimiter == "semicolon"
+
+
+def _filled(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
+    rows = ((line, [cell.strip() for cell in row]) for line, row in numbered)
+    return ((line, row) for line, row in rows if any(row))
+
+
+def read_sheets(file: InputFile) -> list[Sheet]:
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     if is_workbook(file):
-        numbered, delimiter = list(enumerate(first_sheet(file), 1)), ""
-    else:
-        text = Text(file, None, lambda _: None)
-        delimiter = likely_delimiters(text)[0]
-        blocks = (records.block for records in Splitter(DELIMITERS[delimiter]).records(text.blocks()))
-        lines = (entry for block in blocks for entry in zip(block.lines, block.rows, strict=True))
-        numbered = [(line, list(map(text.encoding.plain, row))) for line, row in lines]
-    rows = [(line, [cell.strip() for cell in row]) for line, row in numbered]
-    return [
-        (line, row) for line, row in rows if any(row) and row[0] != "#" and not row[0].startswith("# ")
-    ], delimiter == "semicolon"
+        sheets = open_workbook(file).book.worksheets
+        return [Sheet(sheet.title, _filled(enumerate(rows_of(sheet), 1))) for sheet in sheets]
+    text = Text(file, None, lambda _: None)
+    delimiter = likely_delimiters(text)[0]
+    blocks = (records.block for records in Splitter(DELIMITERS[delimiter]).records(text.blocks()))
+    lines = (entry for block in blocks for entry in zip(block.lines, block.rows, strict=True))
+    return [Sheet("", _filled((line, list(map(text.encoding.plain, row))) for line, row in lines), delimiter)]
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0] == "#" or row[0].startswith("# ")
+
+
+def read_rows(file: InputFile) -> tuple[list[Numbered], bool]:
+    """The first sheet's rows, less comments; and whether commas are decimal marks."""
+    for sheet in read_sheets(file):
+        return [(line, row) for line, row in sheet.rows if not is_comment(row)], sheet.has_decimal_comma
+    return [], False

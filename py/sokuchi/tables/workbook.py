@@ -145,7 +145,3 @@ def open_workbook(file: InputFile) -> Workbook:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         _take_over_dates(book)
     return Workbook(archive, book, frozen)
-
-
-def first_sheet(file: InputFile) -> list[Row]:
-    return [row for sheet in open_workbook(file).book.worksheets[:1] for row in rows_of(sheet)]

@@ -22,6 +22,7 @@ from sokuchi.grids.kept import kept_grids
 from sokuchi.transformer import gather_grids
 
 _INTERRUPTED = 130
+_ATTACHED = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
 
 
 def run() -> int:
@@ -67,7 +68,7 @@ def _run_job(values: Values, stack: ExitStack) -> tuple[list[Answer], list[str]]
     if values["job"] == "geoid":
         geoid.prepare(values)
     paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
-    attached = {role: values[role] for role in ("control", "pairs") if values.get(role)}
+    attached = {role: values[role] for role in _ATTACHED if values.get(role)}
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     read = [*paths, *attached.values(), *values.get("grids", []), *values.get("also_read", [])]
     disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))

@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 
 from sokuchi.app.cli import shell
-from sokuchi.app.cli.commands import convert, geoid, grids, height, maps, point, sheets, survey, xyz
+from sokuchi.app.cli.commands import adjust, convert, geoid, grids, height, maps, point, sheets, survey, xyz
 from sokuchi.app.cli.flags import SYSTEMS, Parser, Values
 from sokuchi.version import __version__
 
-_COMMANDS = (point, height, xyz, convert, survey, sheets, maps, geoid, grids)  # in the order of the help
+# In the order of the help.
+_COMMANDS = (point, height, xyz, convert, survey, adjust, sheets, maps, geoid, grids)
 
 
 def make_parser() -> Parser:

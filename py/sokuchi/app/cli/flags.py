@@ -23,7 +23,7 @@ Values = dict[str, Any]
 SYSTEMS = """A system is DATUM for latitude and longitude, DATUM:ZONE for plane X, Y, or an EPSG code.
 Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. North comes first."""
 # Flags whose names differ from their option's; the others are --the-name.
-FLAGS = {"source": "--from", "target": "--to"}
+FLAGS = {"source": "--from", "target": "--to", "survey_class": "--class"}
 
 
 def _language() -> str:

@@ -50,8 +50,8 @@ class Printer:
 
     def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
         for answer in answers:
-            if not self._as_json and answer.outcome != Outcome.NOTHING:
-                print(*self._lines(answer), sep="\n", flush=True)
+            if not self._as_json and answer.outcome != Outcome.NOTHING and (lines := self._lines(answer)):
+                print(*lines, sep="\n", flush=True)
             for line in self.notices(answer):
                 print(line, file=sys.stderr)
         if self._as_json:
@@ -63,7 +63,7 @@ class Printer:
     def _lines(self, answer: Answer) -> list[str]:
         rows = [[self.say(f.label), f"{self.say(f.text)} {f.unit}".strip(), *f.others] for f in answer.fields]
         rows += [[self.say(label), f"{count:,}"] for label, count, _ in answer.counts]
-        lines = [self.say(answer.title), *_aligned(rows)]
+        lines = [*filter(None, [self.say(answer.title)]), *_aligned(rows)]
         lines += [f"  {number}. {self.say(step)}" for number, step in enumerate(answer.steps, 1)]
         for listing in answer.listings:
             if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):

@@ -1,0 +1,84 @@
+"""Network adjustment, from tables or a GNU Gama file. The page loads this package when it is first used."""
+
+from collections.abc import Iterator
+from pathlib import PurePosixPath
+
+from sokuchi.app.answer import Answer, Notice, Outcome, Request
+from sokuchi.app.jobs.network import examples, inputs, showing
+from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message
+from sokuchi.spreadsheets import CsvWriter
+from sokuchi.survey import booklet, data_files, paper_html, paper_workbook
+from sokuchi.survey.adjustment import drawing, papers, record
+from sokuchi.survey.adjustment.record import NetworkRecord
+
+_ROWS_IN_THE_PAGE = 200
+
+
+def adjust(request: Request) -> Answer:
+    """With `documents`, the papers are written too."""
+    try:
+        adjusted = inputs.adjusted(request)
+    except inputs.RefusedError as error:
+        return Answer(outcome=Outcome.NOTHING, notices=[Notice.of(error), *error.notices])
+    most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
+    answer = showing.answer(adjusted, most_rows, bool(request.values.get("json")))
+    if request.values.get("documents"):
+        _write_documents(request, adjusted, answer)
+    elif request.values.get("preview"):
+        answer.drawing = drawing.svg(adjusted.adjustment, request.text("language") or "ja")
+    return answer
+
+
+def _results(made: NetworkRecord) -> Iterator[list[str]]:
+    """As a table of known points for the next class."""
+    yield ["点名", "X", "Y", "H", "系", "測地系"]
+    for name, point in zip(made.adjustment.points, made.points, strict=True):
+        if point.is_fit:
+            yield [name, *point.result[:2], point.height, str(point.zone), made.new_name]
+
+
+def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer) -> None:
+    adjustment, job = adjusted.adjustment, job_details(request)
+    stem = PurePosixPath(adjusted.files[0]).stem + "_adjusted"
+    picture = drawing.svg(adjustment)
+    files = {".svg": picture.encode()} if picture else {}
+    made = record.make(adjustment, adjusted.files, adjusted.labels, job) if adjustment.system else None
+    if made:
+        try:
+            files[".txt"] = data_files.numeric_results(made)
+        except SokuchiError as error:
+            answer.outcome = Outcome.SOME
+            answer.notices.insert(0, Notice.of(error))
+        answer.notices += [Notice("warning", Message("fieldbook.no_method"))] * (not adjustment.method)
+        names = {
+            suffix: request.name_of(stem, suffix)
+            for suffix in (".html", ".xlsx", *files, papers.POINTS_SUFFIX)
+        }
+        written = papers.of_survey(made, names)
+    else:
+        written = papers.of_gama(adjustment, adjusted.files[0], job)
+    paper_html.write(request.destination.open(stem, ".html"), written)
+    paper_workbook.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(written))
+    for suffix in (".txt", ".svg"):
+        if suffix in files:
+            request.destination.open(stem, suffix, False).write(files[suffix])
+        else:
+            request.withdraw(stem, suffix)
+    if made:
+        CsvWriter(request.destination.open(stem, papers.POINTS_SUFFIX, False)).write(_results(made))
+
+
+def template(request: Request) -> Answer:
+    examples.write_template(request.destination.open("network", ".xlsx"), request.text("language"))
+    return Answer()
+
+
+def sample(request: Request) -> Answer:
+    """The page takes the tables from the answer, and the command as a workbook."""
+    language = request.text("language")
+    if not request.values.get("preview"):
+        examples.write_template(request.destination.open("network_sample", ".xlsx"), language, is_filled=True)
+    notice = Notice("info", Message("fieldbook.sample", **examples.CHOICES))
+    return Answer(notices=[notice], data={"tables": examples.as_text(language), "choices": examples.CHOICES})

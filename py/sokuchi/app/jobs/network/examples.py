@@ -1,0 +1,74 @@
+"""The template, and a worked sample: a made-up net of class 2, with old distances and old results."""
+
+from typing import IO
+
+from sokuchi.messages import Message
+from sokuchi.spreadsheets import Heading, Line, PageSetup, Value, typed, write_xlsx
+
+CHOICES = {"system": "jgd2000:9", "survey_class": "2", "method": "recompute"}
+
+_SAMPLE = {
+    "observations": """\
+301,302,0-00-00,
+301,1,40-48-17,876.727
+302,303,0-00-00,
+302,3,40-54-23,959.927
+303,304,0-00-00,
+303,4,55-30-48,808.235
+304,301,0-00-00,
+304,5,47-42-59,889.973
+1,301,0-00-00,
+1,2,183-21-43,837.666
+1,5,232-05-43,1255.915
+2,1,0-00-00,
+2,3,98-52-17,1053.447
+2,4,189-14-16,834.459
+2,5,270-33-56,944.059
+3,2,0-00-00,
+3,302,183-56-08,
+4,2,0-00-00,
+4,303,184-52-31,
+5,304,0-00-00,
+5,1,133-20-46,
+5,2,175-10-36,
+""",
+    "known": """\
+301,12480.315,21630.742
+302,12905.128,24510.366
+303,10312.577,24160.904
+304,10090.461,21905.233
+""",
+    "old": """\
+1,11655.874,22664.113,21.35
+2,11166.215,23343.712,31.55
+3,11915.599,24083.890,22.21
+4,10576.056,23933.568,19.84
+5,10405.885,22784.370,30.65
+""",
+}
+_SHEETS = ("observations", "gnss", "levelling", "known", "old")
+_COLUMN_WIDTH, _GUIDE_WIDTH = 18.0, 110.0
+
+
+def _say(name: str, language: str) -> str:
+    return Message(f"template.{name}").text(language or "en")
+
+
+def as_text(language: str) -> dict[str, str]:
+    return {name: _say(f"sample_{name}", language) + "\n" + rows for name, rows in _SAMPLE.items()}
+
+
+def write_template(stream: IO[bytes], language: str, is_filled: bool = False) -> None:
+    tables = as_text(language) if is_filled else {name: _say(f"titles_{name}", language) for name in _SHEETS}
+    sheets: dict[str, list[Line]] = {}
+    setups = {}
+    for name, text in tables.items():
+        titles, *rows = (line.split(",") for line in text.splitlines())
+        cells: list[list[Value]] = [list(map(Heading, titles)), *(list(map(typed, row)) for row in rows)]
+        title = _say(f"sheet_{name}", language)
+        sheets[title] = [Line(row, is_boxed=True) for row in cells]
+        setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), True, title, 1)
+    title = _say("sheet_guide", language)
+    sheets[title] = [Line([line], spans=True) for line in _say("guide", language).splitlines()]
+    setups[title] = PageSetup([_GUIDE_WIDTH], True, title, None)
+    write_xlsx(stream, sheets, setups)

@@ -1,0 +1,163 @@
+"""A job's files and choices as an adjustment."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from sokuchi import limits
+from sokuchi.app.answer import Notice, Request
+from sokuchi.app.jobs import values
+from sokuchi.app.jobs.network import places, sightings
+from sokuchi.app.jobs.network.places import Places, Use
+from sokuchi.app.jobs.network.reading import Reading, key_of
+from sokuchi.app.jobs.network.tables import Table, tables_in
+from sokuchi.errors import SokuchiError
+from sokuchi.files import options
+from sokuchi.files.streams import InputFile
+from sokuchi.messages import Message, quote
+from sokuchi.survey.adjustment import gama, procedure
+from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
+from sokuchi.survey.adjustment.results import Adjustment
+from sokuchi.systems import System
+
+_XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+_OF_A_SURVEY = ("survey_class", "method", "grids", "distances", "weights", "geoid_height")
+
+
+@dataclass
+class Adjusted:
+    """`files` are the names of the inputs, the observations first."""
+
+    adjustment: Adjustment
+    files: list[str]
+    notices: list[Notice] = field(default_factory=list)
+    labels: dict[str, tuple[str, str]] = field(default_factory=dict)
+
+
+def _given(request: Request) -> list[tuple[InputFile, Use | None]]:
+    """An attachment's role ends with its use: the page has "known" and "pasted_known"."""
+    uses = {use.value: use for use in Use}
+    attached = [(file, uses.get(role.rpartition("_")[2])) for role, file in request.attachments.items()]
+    return sorted([*((file, None) for file in request.files), *attached], key=lambda own: bool(own[1]))
+
+
+def _of_gama(request: Request, file: InputFile) -> Adjusted:
+    try:
+        limits.check_size(file.size, gama.MOST_BYTES)
+        adjustment = gama.adjust_gama(file.read())
+    except SokuchiError as error:
+        raise error.in_file(file.name) from None
+    is_asked = any(request.values.get(name) for name in _OF_A_SURVEY) or ":" in request.text("system")
+    return Adjusted(
+        adjustment, [file.name], [Notice("warning", Message("fieldbook.gama_options"))] * is_asked
+    )
+
+
+def _reading(request: Request) -> Reading:
+    if (distances := request.text("distances")) not in ("", *DISTANCE_KINDS):
+        raise SokuchiError("system.unknown_name", text=quote(distances), names=DISTANCE_KINDS)
+    return Reading(
+        notation=request.options[options.Reading].notation,
+        distances=distances,
+        ignored=frozenset(filter(None, map(key_of, re.split("[,、]", request.text("ignore_columns"))))),
+        trusts_system=request.route.trust_from,
+    )
+
+
+def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Table, Use | None]]:
+    """Each table, with the use of those of points where the user or the table says it."""
+    seen = set()
+    for file, use in _given(request):
+        tables = [table for table in tables_in(file, bool(use), doubts) if table.rows]
+        points = [table for table in tables if not table.is_of_observations]
+        if use and tables and not points:
+            raise SokuchiError("fieldbook.not_points").in_file(file.name)
+        for table in points if use else tables:
+            if (key := (file.name, file.size, table.sheet, table.line)) not in seen:
+                seen.add(key)
+                named = None if table.is_of_observations else places.use_named(table)
+                yield table, (use if use and len(points) == 1 else named or use)
+
+
+def _places(tables: list[tuple[Table, Use | None]], reader: places.Reader) -> Places:
+    """One table of points that says nothing of itself is of the known ones, if no other is."""
+    unnamed = [table for table, use in tables if not use]
+    if unnamed and len(unnamed) + any(use == Use.KNOWN for _, use in tables) > 1:
+        raise SokuchiError("fieldbook.which_role").in_file(unnamed[0].where)
+    for table, use in tables:
+        reader.take(table, use or Use.KNOWN)
+    found = reader.conclude()
+    if not found.points[Use.KNOWN]:
+        raise SokuchiError("fieldbook.needs_known")
+    return found
+
+
+def _class(request: Request) -> int | None:
+    text = request.text("survey_class")
+    if text not in ("", "1", "2", "3", "4"):
+        raise SokuchiError("network.bad_class", text=quote(text))
+    return int(text) if text else None
+
+
+def _old_system(request: Request, system: System) -> System | None:
+    asked = System.parse(text) if (text := request.text("old_system")) else None
+    return asked and asked.in_zone(asked.zone or system.zone)
+
+
+def _of_tables(request: Request) -> Adjusted:
+    reading, doubts, route = _reading(request), list[Message](), request.route
+    tables = list(_sorted(request, doubts))
+    observations = sightings.read([table for table, _ in tables if table.is_of_observations], reading)
+    if not observations:
+        raise SokuchiError("network.no_observations")
+    if not request.text("system"):
+        raise SokuchiError("network.needs_system")
+    system = procedure.checked_system(System.parse(request.text("system")))
+    reader = places.Reader(system, _old_system(request, system), route.grids, reading)
+    found = _places([own for own in tables if not own[0].is_of_observations], reader)
+    for doubt in doubts:
+        reading.say("warning", doubt)
+    first_fixed = request.text("first_fixed")
+    try:
+        adjustment = procedure.adjust(
+            observations,
+            found.points[Use.KNOWN],
+            system,
+            _class(request),
+            method=request.text("method") or None,
+            approximate=found.points[Use.APPROXIMATE],
+            old=found.points[Use.OLD],
+            old_system=found.old_system,
+            cors=found.cors,
+            weights=request.text("weights") or None,
+            first_fixed=reading.names.get(key_of(first_fixed), first_fixed) or None,
+            geoid_height=values.optional_number(request, "geoid_height"),
+            grids=route.grids,
+            kept=route.kept,
+            surveyed=route.surveyed,
+        )
+    except SokuchiError as error:
+        raise RefusedError(error, reading.notices) from None
+    names = list(dict.fromkeys(file.name for file, _ in _given(request)))
+    said = {
+        level: [own.message for own in reading.notices if own.level == level] for level in ("warning", "info")
+    }
+    warnings, notes = said["warning"] + adjustment.warnings, said["info"] + adjustment.notes
+    return Adjusted(replace(adjustment, warnings=warnings, notes=notes), names, reading.notices, found.labels)
+
+
+class RefusedError(SokuchiError):
+    """With the doubts about the tables, one of which may be the cause."""
+
+    def __init__(self, error: SokuchiError, notices: list[Notice]) -> None:
+        super().__init__(error.message.key, **error.message.arguments)
+        self.choices, self.notices = error.choices, [own for own in notices if own.level == "warning"]
+
+
+def adjusted(request: Request) -> Adjusted:
+    files = [file for file, _ in _given(request)]
+    if not any(_XML.match(file.head) for file in files):
+        return _of_tables(request)
+    if len(files) > 1:
+        raise SokuchiError("fieldbook.gama_alone")
+    return _of_gama(request, files[0])

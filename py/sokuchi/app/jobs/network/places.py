@@ -1,0 +1,312 @@
+"""Tables of points: the known ones, approximate ones, and old results. Only the rows in use must be sound."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+import numpy as np
+
+from sokuchi import heights
+from sokuchi.app.jobs.network import columns, stated, titles
+from sokuchi.app.jobs.network.columns import Column
+from sokuchi.app.jobs.network.reading import Reading, key_of
+from sokuchi.app.jobs.network.tables import Table, label_role
+from sokuchi.errors import SokuchiError
+from sokuchi.files.heights import kind_in_captions, kind_titled
+from sokuchi.grids.grid import Grid
+from sokuchi.messages import Message, quote
+from sokuchi.notation import Notation
+from sokuchi.survey.adjustment.model import Triple, listed
+from sokuchi.survey.adjustment.work import geoid_of
+from sokuchi.systems import Datum, System
+from sokuchi.tables.blocks import Row, cell
+from sokuchi.tables.titles import OLD, PAIRS, Role, Title, read_title, word
+
+
+class Use(StrEnum):
+    KNOWN = "known"
+    APPROXIMATE = "approximate"
+    OLD = "old"
+
+
+_APPROXIMATE = "概算|概略|近似|" + word("approx(?:imate)?|start|initial|provisional")
+_USES = {
+    Use.APPROXIMATE: re.compile(_APPROXIMATE),
+    Use.OLD: re.compile("旧(?:成果|座標)|" + word("old")),
+    Use.KNOWN: re.compile("既知点|与点|固定点|" + word("known|fixed|control")),
+}
+_NEW_POINT = re.compile(
+    f"新点|新設|未知|求点|^新$|{_APPROXIMATE}|^(?i:new(?: point)?|free|adj(?:ust)?|unknown|float)$"
+)
+_FIXED_TITLE, _NO = (
+    re.compile("(?i)固定|既知点?|fix(?:ed)?|known"),
+    re.compile("(?i)|0|no?|false|[×x-]|いいえ"),
+)
+_CORS = re.compile(r"電子基準点(?!\W?付)|^(?i:cors|geonet)$")
+_LOST = re.compile(
+    "亡失|廃点|成果(?:停止|異常)|使用(?:不[可能]|しない)|^(?:不良|異常|傾斜)$|^(?i:lost|destroyed)$"
+)
+_AGREEING = 30.0  # metres: latitudes may be rounded to a second
+
+
+@dataclass
+class Places:
+    """By the names that the observations use. `labels` has the number and name of those that have both."""
+
+    points: dict[Use, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in Use})
+    cors: set[str] = field(default_factory=set)
+    labels: dict[str, tuple[str, str]] = field(default_factory=dict)
+    old_system: System | None = None
+
+    def add(self, use: Use, name: str, given: Triple) -> None:
+        """A point may have its position in one table and its height in another."""
+        merged = np.array([self.points[use].get(name, given), given])
+        if (np.abs(merged[0] - merged[1]) > 1e-3).any():
+            raise SokuchiError("network.known_twice", name=quote(name))
+        x, y, z = np.where(np.isnan(merged[0]), merged[1], merged[0]).tolist()
+        self.points[use][name] = (x, y, z)
+
+
+def use_named(table: Table) -> Use | None:
+    """By the line above it, or its sheet's name, or its file's."""
+    for text in (*reversed(table.captions), table.sheet, table.file):
+        if len(found := [use for use, words in _USES.items() if words.search(text)]) == 1:
+            return found[0]
+    return None
+
+
+def _use_titled(title: Title) -> Use | None:
+    if OLD.search(title.text) or title.stated.datums == {Datum.TOKYO}:
+        return Use.OLD
+    return Use.APPROXIMATE if _USES[Use.APPROXIMATE].search(title.text) else None
+
+
+def _by_use(table: Table, use: Use) -> dict[Use, dict[int, Title]]:
+    """The columns of coordinates and heights. Old ones may stand beside new ones."""
+    found: dict[Use, dict[int, Title]] = {}
+    own = {n: title for n, title in enumerate(map(read_title, table.titles)) if not title.derived}
+    has_both = len({_use_titled(title) == Use.OLD for title in own.values() if title.names_an_axis}) > 1
+    for number, title in own.items():
+        if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
+            unmarked = Use.KNOWN if has_both and use == Use.OLD else use
+            titled = _use_titled(title) if has_both or use != Use.KNOWN or title.role is Role.HEIGHT else None
+            found.setdefault(titled or unmarked, {})[number] = title
+    return found
+
+
+class _Points:
+    """The coordinates of one use in one table."""
+
+    def __init__(self, table: Table, own: dict[int, Title], system: System, reading: Reading) -> None:
+        self._table, self._titles, self._system, self._reading = table, own, system, reading
+        self._plane = self._pair(PAIRS[1]) or self._pair(PAIRS[2])
+        self._angles = self._pair(PAIRS[0]) or self._pair(PAIRS[3])
+        self.height, self.is_ellipsoidal = self._find_height()
+        is_needed = not self._plane or any(self._is_by_angles(row) for _, row in table.rows)
+        self._notations = columns.notations(self._angles, None) if is_needed and not reading.notation else {}
+
+    def _one(self, role: Role, numbers: Sequence[int]) -> Column | None:
+        found = [
+            Column.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
+            for number in numbers
+        ]
+        found = [own for own in found if own.parts > 1] or found
+        if len(found) > 1:
+            raise SokuchiError("fieldbook.two_columns", first=found[0].title, second=found[1].title)
+        return found[0] if found else None
+
+    def _pair(self, roles: Sequence[Role]) -> list[Column]:
+        found = [
+            self._one(role, [n for n, own in self._titles.items() if own.role is role]) for role in roles
+        ]
+        pair = [column for column in found if column]
+        if len(pair) == 1 and roles in (PAIRS[0], PAIRS[2]):
+            raise SokuchiError(
+                "fieldbook.lacks_column", has=pair[0].title, lacks=roles[found.index(None)].name
+            )
+        is_from_gis = pair and self._titles[pair[0].number].is_from_gis
+        return pair[:: -1 if is_from_gis else 1] if len(pair) == 2 else []
+
+    def _find_height(self) -> tuple[Column | None, bool]:
+        """Beside H, a small h is the ellipsoidal height."""
+        own = {n: title.text for n, title in self._titles.items() if title.role is Role.HEIGHT}
+        is_captioned = kind_in_captions(self._table.captions) in ("楕円体高", "ellipsoidal")
+        ellipsoidal = [
+            number
+            for number, text in own.items()
+            if kind_titled(text) == heights.Height.ELLIPSOIDAL
+            or (text.split("(")[0].strip() == "h" and len(own) > 1)
+            or (is_captioned and "標高" not in text)
+        ]
+        elevations = [number for number in own if number not in ellipsoidal]
+        return self._one(Role.HEIGHT, elevations or ellipsoidal), not elevations
+
+    def _is_by_angles(self, row: Row) -> bool:
+        return bool(self._angles and self._angles[0].text(row)) and not any(
+            own.text(row) for own in self._plane
+        )
+
+    def _projected(self, row: Row, notation: Notation | None) -> tuple[float, float]:
+        chosen = [notation or self._notations.get(own) or self._reading.notation for own in self._angles]
+        angles = (
+            own.angle(row, way or Notation.DEGREES) for own, way in zip(self._angles, chosen, strict=True)
+        )
+        x, y = self._system.projection.forward(*(math.nan if own is None else own for own in angles))
+        return float(x), float(y)
+
+    def _check_agreement(self, name: str, row: Row, position: tuple[float, float]) -> None:
+        distances = []
+        for notation in (Notation.DEGREES, Notation.DOTTED, Notation.PACKED):
+            try:
+                distances.append(math.dist(position, self._projected(row, notation)))
+            except SokuchiError:
+                continue
+        if min(distances, default=0) > _AGREEING:
+            title = self._system.title
+            raise SokuchiError(
+                "fieldbook.pairs_disagree", name=quote(name), metres=min(distances), system=title
+            )
+
+    def read(self, name: str, row: Row, is_checked: bool) -> Triple:
+        x = y = math.nan
+        if self._is_by_angles(row):
+            x, y = self._projected(row, None)
+        elif self._plane:
+            x, y = (
+                math.nan if value is None else value for value in (own.length(row) for own in self._plane)
+            )
+        if x == y == 0:
+            raise SokuchiError("fieldbook.placeholder", name=quote(name))
+        if is_checked and self._plane and self._angles and self._angles[0].text(row):
+            self._check_agreement(name, row, (x, y))
+        z = self.height.length(row) if self.height else None
+        if math.isnan(x) != math.isnan(y):
+            raise SokuchiError("network.no_coordinates", names=listed([name]))
+        return x, y, math.nan if z is None else z
+
+
+def _labelled(table: Table, reading: Reading) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
+    """Each row's key, and its number and name. Numbers serve only where no name does: they may count rows."""
+    roles = list(map(label_role, table.titles))
+
+    def keys(number: int) -> list[str]:
+        own = list(map(key_of, table.column(number)))
+        padded = {key.lstrip("0"): key for key in reading.names if key.isdecimal()}
+        return [
+            key if key in reading.names or not key.isdecimal() else padded.get(key.lstrip("0"), key)
+            for key in own
+        ]
+
+    candidates = [
+        keys(n) for wanted in (Role.NAME, Role.NUMBER) for n, role in enumerate(roles) if role is wanted
+    ]
+    chosen = next((own for own in candidates if reading.names.keys() & set(own)), candidates[0])
+    is_numbered = [
+        n
+        for n, role in enumerate(roles)
+        if role is Role.NUMBER and (keys(n) == chosen or "点" in table.titles[n])
+    ]
+    numbers = is_numbered or [1] * (table.titles[:2] == ["", "番号"] and "系" in table.titles)
+    for index, (line, row) in enumerate(table.rows):
+        key = chosen[index] or next((own[index] for own in candidates if own[index]), "")
+        name = cell(row, roles.index(Role.NAME)) if Role.NAME in roles else ""
+        yield line, row, key, (cell(row, numbers[0]) if numbers else "", name)
+
+
+def _marks(table: Table, row: Row) -> list[str]:
+    return [text for title, text in zip(table.titles, row, strict=False) if not label_role(title)]
+
+
+def _is_new(table: Table, row: Row) -> bool:
+    answers = [cell(row, n) for n, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)]
+    is_refused = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
+        label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
+    )
+    return is_refused or any(map(_NEW_POINT.search, _marks(table, row)))
+
+
+class Reader:
+    def __init__(
+        self, system: System, old_system: System | None, grids: Sequence[Grid], reading: Reading
+    ) -> None:
+        self._system, self._grids, self._reading = system, grids, reading
+        self.places = Places(old_system=old_system)
+        self._unfixed: list[str] = []
+        self._zeros: list[str] = []
+
+    def take(self, table: Table, use: Use) -> None:
+        try:
+            for own_use, own_titles in _by_use(table, use).items():
+                self._take(table, own_use, own_titles)
+        except SokuchiError as error:
+            raise error.in_file(table.where) from None
+
+    def _take(self, table: Table, use: Use, own_titles: dict[int, Title]) -> None:
+        reading, rows = self._reading, list(_labelled(table, self._reading))
+        used = [row for _, row, key, _ in rows if key in reading.names]
+        is_shared = len(_by_use(table, use)) > 1
+        said = stated.texts(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
+        system = self._system
+        if use == Use.OLD:
+            system = self.places.old_system = stated.old_system(said, system, self.places.old_system, reading)
+        points = _Points(table, own_titles, system, reading)
+        if use == Use.KNOWN and not reading.trusts_system:
+            stated.check(said, system)
+            if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
+                stated.check_heights(said, table.titles[points.height.number], system)
+        for line, row, key, label in rows:
+            name = reading.names.get(key, key)
+            try:
+                self._take_row(table, use, points, row, name, is_used=key in reading.names)
+            except SokuchiError as error:
+                if key in reading.names:
+                    raise error.at_line(line) from None
+            if all(label) and key in reading.names:
+                self.places.labels.setdefault(name, label)
+
+    def _take_row(self, table: Table, use: Use, points: _Points, row: Row, name: str, is_used: bool) -> None:
+        x, y, z = points.read(name, row, is_checked=is_used and not self._reading.trusts_system)
+        if z == 0:
+            self._zeros += [name] * (is_used and use == Use.KNOWN)
+            z = math.nan
+        if not name or (math.isnan(x) and math.isnan(z)):
+            return
+        if use == Use.KNOWN and _is_new(table, row):
+            use = Use.APPROXIMATE
+            self._unfixed += [name] * is_used
+        if use == Use.KNOWN and (lost := next(filter(_LOST.search, _marks(table, row)), None)):
+            raise SokuchiError("fieldbook.lost", name=quote(name), text=quote(lost))
+        if points.is_ellipsoidal and math.isfinite(z):
+            z = self._elevation(name, (x, y, z)) if is_used and use != Use.OLD else math.nan
+        self.places.add(use, name, (x, y, z))
+        if use == Use.KNOWN and any(map(_CORS.search, row)):
+            self.places.cors.add(name)
+
+    def _elevation(self, name: str, point: Triple) -> float:
+        geoid = geoid_of(self._system, self._grids)
+        angles = self._system.projection.inverse(np.array(point[:1]), np.array(point[1:2]))
+        if math.isnan(elevation := point[2] - float(heights.sum_of(geoid, *angles)[0])):
+            raise SokuchiError("network.no_geoid", names=listed([name]), model=heights.title_of(geoid))
+        self._reading.say("info", Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
+        return elevation
+
+    def conclude(self) -> Places:
+        reading, names = self._reading, set(self._reading.names.values())
+        if self._unfixed:
+            reading.say("info", Message("fieldbook.not_fixed", names=listed(self._unfixed)))
+        if self._zeros:
+            reading.say("warning", Message("fieldbook.zero_heights", names=listed(self._zeros)))
+        known = self.places.points[Use.KNOWN]
+        placed = {name: own[:2] for name, own in known.items() if name in names and math.isfinite(own[0])}
+        rough = [name for name, own in placed.items() if all(round(value, 1) == value for value in own)]
+        if rough and len(placed) - len(rough) > 1:
+            reading.say("warning", Message("fieldbook.rough", names=listed(rough)))
+        if (
+            placed
+            and not reading.trusts_system
+            and (doubt := stated.at_sea(list(placed.values()), self._system))
+        ):
+            reading.say("warning", doubt)
+        return self.places

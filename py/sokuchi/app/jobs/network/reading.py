@@ -1,0 +1,32 @@
+"""What the readers of one job's tables share: the user's choices, the points' names, and the doubts."""
+
+from dataclasses import dataclass, field
+
+from sokuchi.app.answer import Level, Notice
+from sokuchi.errors import Choice
+from sokuchi.messages import Message
+from sokuchi.notation import Notation, narrow
+
+
+def key_of(name: str) -> str:
+    """Names that differ only in width or in blanks are one."""
+    return "".join(narrow(name).split())
+
+
+@dataclass(kw_only=True)
+class Reading:
+    """`ignored` has the keys of the titles to leave out. `names` has each point's first spelling."""
+
+    notation: Notation | None = None
+    distances: str = ""
+    ignored: frozenset[str] = frozenset()
+    trusts_system: bool = False
+    names: dict[str, str] = field(default_factory=dict)
+    notices: list[Notice] = field(default_factory=list)
+
+    def name(self, text: str) -> str:
+        return self.names.setdefault(key_of(text), " ".join(text.split())) if text else ""
+
+    def say(self, level: Level, message: Message, *choices: Choice) -> None:
+        if message not in (notice.message for notice in self.notices):
+            self.notices.append(Notice(level, message, choices))

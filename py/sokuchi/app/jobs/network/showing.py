@@ -1,0 +1,130 @@
+"""An adjustment as an answer, for people and for programs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from sokuchi.app.answer import Answer, Listing, Notice, Outcome
+from sokuchi.app.jobs.network.inputs import Adjusted
+from sokuchi.messages import Message
+from sokuchi.survey.adjustment import tables, verdicts
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Residual, Stage
+
+
+def _notices(adjusted: Adjusted) -> Iterator[Notice]:
+    adjustment = adjusted.adjustment
+    yield from (Notice("error", own) for own in verdicts.failures(adjustment))
+    yield from (
+        Notice("error" if adjustment.exceeded else "warning", own) for own in verdicts.blunders(adjustment)
+    )
+    yield from (Notice("error" if grave else "warning", own) for grave, own in verdicts.of_points(adjustment))
+    yield from adjusted.notices
+    said = [notice.message for notice in adjusted.notices]
+    yield from (Notice("warning", own) for own in adjustment.warnings if own not in said)
+    yield from (Notice("info", own) for own in adjustment.notes if own not in said)
+
+
+def _tables(
+    adjustment: Adjustment, most: int | None
+) -> Iterator[tuple[tables.Table, int, Stage | None, bool]]:
+    """Each with its full count of rows, its net, and whether it is a detail. Trouble is never cut off."""
+    points = sorted(adjustment.points.values(), key=lambda own: bool(most) and not own.findings)
+    points = points if most and len(points) > most else list(adjustment.points.values())
+    yield tables.summary(adjustment), 0, None, False
+    yield tables.coordinates(points[:most]), len(points), None, False
+    for stage in adjustment.stages:
+        yield tables.checks("exceeded", stage.exceeded[:most]), len(stage.exceeded), stage, False
+    for stage in adjustment.stages:
+        yield tables.checks("closures", stage.closures[:most]), len(stage.closures), stage, True
+    yield tables.precision(points[:most]), len(points), None, True
+    for stage in adjustment.stages:
+        residuals = stage.residuals
+        if most and len(residuals) > most:
+            residuals = sorted(
+                residuals, key=lambda own: -abs(own.standardised) if own.redundancy > 0.01 else 0
+            )
+        yield tables.residuals(stage, residuals[:most]), len(residuals), stage, True
+    yield tables.comparison(points[:most]), 0, None, True
+    yield tables.known(adjustment, most), len(adjustment.known), None, True
+
+
+def _listings(adjustment: Adjustment, most: int | None) -> Iterator[Listing]:
+    for table, count, stage, is_detail in _tables(adjustment, most):
+        title = Message("network.table_of_net", net=stage.title, title=table.title) if stage else table.title
+        if count > len(table.rows):
+            title = Message("network.table_cut", title=title, shown=len(table.rows), count=count)
+        if table.rows:
+            yield Listing(table.key, title, table.columns, table.rows, table.flagged, is_detail)
+
+
+def _point(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
+    data: dict[str, Any] = {name: getattr(point, name) for name in ("x", "y", "z", "sx", "sy", "sz")}
+    data["ellipse"] = point.ellipse._asdict() if point.ellipse else None
+    if adjustment.system:
+        latitude, longitude = map(float, adjustment.system.projection.inverse(point.x, point.y))
+        data |= {"latitude": latitude, "longitude": longitude, "class": point.survey_class}
+    if math.isfinite(point.shift):
+        data |= {"tky2jgd": dict(zip("xy", point.converted, strict=True)), "shift": point.shift}
+    marks = [own.mark.key.removeprefix("network.mark_") for own in point.findings]
+    return data | {"fit": point.is_fit and point.is_height_fit, "marks": marks}
+
+
+def _check(check: Check) -> dict[str, Any]:
+    data = {"what": check.what, "points": list(check.path), "value": check.value, "limit": check.limit}
+    return data | {"unit": check.unit, "exceeded": check.is_exceeded}
+
+
+def _residual(own: Residual) -> dict[str, Any]:
+    measure = own.measure
+    ends = {"from": measure.station, "to": measure.target} | ({"back": measure.back} if measure.back else {})
+    values = {"residual": own.value, "limit": own.limit, "unit": own.unit, "standardised": own.standardised}
+    return {"kind": measure.kind, **ends, "line": measure.place, **values, "redundancy": own.redundancy}
+
+
+def _stage(stage: Stage) -> dict[str, Any]:
+    suspect = None
+    if stage.suspect:
+        own = next(own for own in stage.residuals if own.measure is stage.suspect.measure)
+        suspect = _residual(own) | {"known_points": stage.suspect.known}
+    return {
+        "net": stage.net,
+        "class": stage.survey_class,
+        "sigma0": stage.sigma0,
+        "prior": stage.prior,
+        "unit": stage.unit,
+        "freedom": stage.freedom,
+        "checks": list(map(_check, (*stage.checks, *stage.closures, *stage.deviations))),
+        "residuals": list(map(_residual, stage.residuals)),
+        "blunder": suspect,
+    }
+
+
+def _data(adjustment: Adjustment) -> dict[str, Any]:
+    return {
+        "points": {name: _point(point, adjustment) for name, point in adjustment.points.items()},
+        "sigma0": adjustment.sigma0,
+        "passed": adjustment.passed,
+        "system": adjustment.system and str(adjustment.system),
+        "known": {name: dict(zip("xyz", own, strict=True)) for name, own in adjustment.known.items()},
+        "steps": adjustment.steps,
+        "nets": list(map(_stage, adjustment.stages)),
+    }
+
+
+def answer(adjusted: Adjusted, most_rows: int | None, has_data: bool) -> Answer:
+    adjustment = adjusted.adjustment
+    fit = sum(point.is_fit for point in adjustment.points.values())
+    counts = [
+        (Message("fieldbook.results" if adjustment.system else "fieldbook.adjusted"), fit, "ok"),
+        (Message("fieldbook.no_results"), len(adjustment.points) - fit, "error"),
+        (Message("fieldbook.limits"), len(adjustment.exceeded), "error"),
+    ]
+    return Answer(
+        adjusted.files[0],
+        Outcome.ALL if adjustment.passed else Outcome.SOME,
+        counts=[own for own in counts if own[1]],
+        notices=list(_notices(adjusted)),
+        listings=[] if has_data else list(_listings(adjustment, most_rows)),
+        steps=adjustment.steps,
+        data=_data(adjustment) if has_data else {},
+    )

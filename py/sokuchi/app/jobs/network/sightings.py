@@ -1,0 +1,261 @@
+"""A table's rows as observations. As in a field book, what belongs to a station need be written only once."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sokuchi.app.jobs.network import columns, layout
+from sokuchi.app.jobs.network.columns import DITTO, Column
+from sokuchi.app.jobs.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
+from sokuchi.app.jobs.network.reading import Reading, key_of
+from sokuchi.app.jobs.network.tables import Table
+from sokuchi.app.jobs.network.titles import Kind
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.survey.adjustment.observations import Observation
+from sokuchi.tables.blocks import Row
+
+_TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
+_OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
+_CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
+_REJECTED = re.compile(
+    "不採用|除外|棄却|削除|使用しない|不使用|無効|(?i:reject|unused|do not use|exclude|discard)"
+)
+_LONGEST_ROUTE = 50  # kilometres
+
+
+class _Rows:
+    def __init__(self, table: Table, reading: Reading, label: str) -> None:
+        """`label` tells this table's lines and sets from the others'."""
+        self._table, self._reading, self._label = table, reading, label
+        self._layout = layout.of(table, reading)
+        angles = [self._layout[kind] for kind in layout.ANGLES if kind in self._layout]
+        self._notations = columns.notations(angles, reading.notation)
+        self._route = self._find_route()
+        self._is_zenith = self._find_vertical()
+        self._say_what_is_assumed()
+
+    def _find_route(self) -> Column | None:
+        """Beside levelled differences alone, a distance is the length of the route."""
+        own = self._layout
+        is_levelling = Kind.RISE in own and not own.keys() & {*layout.TURNS, *layout.VERTICALS}
+        kinds = (Kind.ROUTE, *(Kind.DISTANCE, Kind.LEVEL) * is_levelling)
+        kind = next((kind for kind in kinds if kind in own), None)
+        if not kind or (column := own.pop(kind)).unit:
+            return column if kind else None
+        unit = "m" if any(value > _LONGEST_ROUTE for _, value in column.bare_numbers()) else "km"
+        self._reading.say("warning", Message("fieldbook.route_unit", title=column.title, unit=unit))
+        return replace(column, unit=unit)
+
+    def _find_vertical(self) -> bool:
+        if not (column := self._layout.get(Kind.VERTICAL)):
+            return False
+        sides = set()
+        for line, row in self._table.rows:
+            try:
+                value = None if DITTO.fullmatch(column.text(row)) else self._angle(Kind.VERTICAL, row)
+            except SokuchiError as error:
+                raise error.at_line(line) from None
+            sides |= set() if value is None else {45 < value < 315}
+        if len(sides) > 1:
+            raise SokuchiError("fieldbook.which_vertical", title=column.title)
+        return True in sides
+
+    def _say_what_is_assumed(self) -> None:
+        own, reading = self._layout, self._reading
+        if Kind.BEARING in own:
+            reading.say("warning", Message("fieldbook.bearings", title=own[Kind.BEARING].title))
+        if own.keys() & set(layout.VERTICALS) and Kind.INSTRUMENT not in own:
+            reading.say("warning", Message("fieldbook.no_tripods"))
+        if Kind.LEVEL in own and not reading.distances:
+            choices = (
+                Choice(Message(f"network.distance_{kind}"), {"distances": kind})
+                for kind in ("ellipsoid", "horizontal", "slope", "old", "plane")
+            )
+            reading.say(
+                "warning", Message("fieldbook.vague_distances", title=own[Kind.LEVEL].title), *choices
+            )
+        is_of_use = Kind.DISTANCE in own or Kind.LEVEL in own
+        for kind, named in _TITLED_DISTANCES.items():
+            if kind in own and not is_of_use and reading.distances not in ("", named):
+                raise SokuchiError("fieldbook.distances_titled", title=own[kind].title)
+
+    def _filled(self) -> Iterator[tuple[int, Row]]:
+        """With dittos, and what a station's first row says of it, written out."""
+        own, above = self._layout, list[str]()
+        width = max(column.number + column.parts for column in own.values())
+        for line, given in self._table.rows:
+            row = [*given, *[""] * (width - len(given))]
+            row = [
+                top if DITTO.fullmatch(text) else text for text, top in zip(row, above, strict=False)
+            ] + row[len(above) :]
+            carried = [Kind.STATION, Kind.CLASS]
+            if above and all(self._stays(kind, row, above) for kind in (Kind.STATION, Kind.SET)):
+                carried += _OF_THE_STATION
+            for column in (own[kind] for kind in carried if kind in own and above):
+                cells = slice(column.number, column.number + column.parts)
+                row[cells] = row[cells] if any(row[cells]) else above[cells]
+            yield line, (above := row)
+
+    def _stays(self, kind: str, row: Row, above: Row) -> bool:
+        return key_of(self._text(kind, row)) in ("", key_of(self._text(kind, above)))
+
+    def _text(self, kind: str, row: Row) -> str:
+        return self._layout[kind].text(row) if kind in self._layout else ""
+
+    def _name(self, kind: str, row: Row) -> str:
+        text = row[self._layout[kind].number] if kind in self._layout else ""
+        return self._reading.name(text * bool(narrow(text).strip("-")))
+
+    def _length(self, kind: str, row: Row) -> float | None:
+        return self._layout[kind].length(row) if kind in self._layout else None
+
+    def _angle(self, kind: str, row: Row) -> float | None:
+        column = self._layout.get(kind)
+        return column.angle(row, self._notations[column]) if column else None
+
+    def _one_of(self, kinds: Sequence[Kind], row: Row) -> Kind | None:
+        found = [kind for kind in kinds if self._text(kind, row)]
+        if len(found) > 1:
+            raise layout.twice(self._reading, self._layout[found[0]], self._layout[found[1]])
+        return found[0] if found else None
+
+    def _all_of(self, kinds: Sequence[str], row: Row) -> bool:
+        given, empty = ([k for k in kinds if bool(self._text(k, row)) is wanted] for wanted in (True, False))
+        if given and empty:
+            has, lacks = (self._layout[own[0]].title for own in (given, empty))
+            raise SokuchiError("fieldbook.lacks_value", has=has, lacks=lacks)
+        return bool(given)
+
+    def _elevation(self, row: Row) -> float | None:
+        if not (kind := self._one_of(layout.VERTICALS, row)):
+            return None
+        value = self._angle(kind, row) or 0.0
+        if kind == Kind.ZENITH or (kind == Kind.VERTICAL and self._is_zenith):
+            return 90 - value if value < 180 else value - 270  # the second face
+        return value - 360 if value > 270 else value
+
+    def _offset(self, length: Kind, angle: Kind, row: Row) -> tuple[float, float] | None:
+        if self._length(length, row) == 0 or not self._all_of((length, angle), row):
+            return None
+        return self._length(length, row) or 0.0, self._angle(angle, row) or 0.0
+
+    def _lengths(self, kinds: Sequence[str], row: Row) -> list[float] | None:
+        return [self._length(kind, row) or 0.0 for kind in kinds] if self._all_of(kinds, row) else None
+
+    def _covariance(self, row: Row) -> list[float] | None:
+        if not (deviations := self._lengths(DEVIATIONS, row)):
+            return self._lengths(COVARIANCES, row)
+        (x, y, z), (xy, xz, yz) = deviations, self._lengths(CORRELATIONS, row) or (0, 0, 0)
+        return [x * x, xy * x * y, xz * x * z, y * y, yz * y * z, z * z]
+
+    def _class(self, row: Row) -> int | None:
+        if not (text := self._text(Kind.CLASS, row)):
+            return None
+        if not (found := _CLASS.fullmatch(key_of(text))):
+            raise SokuchiError("network.bad_class", text=quote(text))
+        return "1234一二三四".index(found[1]) % 4 + 1
+
+    def _tripods(self, row: Row, is_needed: bool) -> tuple[float, float]:
+        kinds = (Kind.INSTRUMENT, Kind.REFLECTOR)
+        if is_needed and Kind.INSTRUMENT in self._layout:
+            for kind in kinds:
+                if not self._text(kind, row):
+                    raise SokuchiError("fieldbook.lacks_tripod", title=self._layout[kind].title)
+        instrument, target = (self._length(kind, row) or 0.0 for kind in kinds)
+        return instrument, target
+
+    def _observation(self, row: Row, place: str) -> Observation | None:
+        turn, back = self._one_of(layout.TURNS, row), self._name(Kind.BACK, row)
+        is_angle = turn == Kind.ANGLE or (turn == Kind.TURN and (back or Kind.BACK in self._layout))
+        value = self._angle(turn, row) if turn else None
+        distance = self._one_of(layout.DISTANCES, row)
+        distance_kind = (
+            _TITLED_DISTANCES.get(distance or Kind.DISTANCE) or self._reading.distances or "ellipsoid"
+        )
+        elevation, rise, vector = (
+            self._elevation(row),
+            self._length(Kind.RISE, row),
+            self._lengths(VECTOR, row),
+        )
+        if (value, distance, elevation, rise, vector) == (None,) * 5:
+            return None
+        if turn in (Kind.DIRECTION, Kind.BEARING) and back and Kind.ANGLE not in self._layout:
+            raise SokuchiError("fieldbook.direction_and_back", title=self._layout[turn].title)
+        instrument, target = self._tripods(
+            row, elevation is not None or bool(distance and distance_kind == "slope")
+        )
+        route = self._route.length(row) if self._route else None
+        return Observation(
+            self._name(Kind.STATION, row),
+            self._name(Kind.TARGET, row),
+            direction=None if is_angle else value,
+            set=self._label + key_of(self._text(Kind.SET, row)),
+            angle=value if is_angle else None,
+            back=back if is_angle else "",
+            distance=self._length(distance, row) if distance else None,
+            distance_kind=distance_kind,
+            elevation_angle=elevation,
+            instrument_height=instrument,
+            target_height=target,
+            eccentricity=self._offset(Kind.OFFSET, Kind.OFFSET_ANGLE, row),
+            target_eccentricity=self._offset(Kind.TARGET_OFFSET, Kind.TARGET_OFFSET_ANGLE, row),
+            rise=rise,
+            route_length=None if route is None else route / 1000,
+            vector=vector,
+            covariance=self._covariance(row) if vector else None,
+            session=self._text(Kind.SESSION, row),
+            processor=self._text(Kind.PROCESSOR, row),
+            survey_class=self._class(row),
+            place=place,
+        )
+
+    def observations(self) -> Iterator[Observation]:
+        empty = []
+        for line, row in self._filled():
+            place = f"{self._label}{line}"
+            try:
+                found = self._observation(row, place)
+            except SokuchiError as error:
+                raise (error if error.message.key == "network.in_row" else error.at_line(line)) from None
+            if not found:
+                empty += [place] * bool(self._text(Kind.TARGET, row))
+                continue
+            if found.vector and (found.instrument_height or found.target_height or found.is_eccentric):
+                raise SokuchiError("fieldbook.antennas").at_line(line)
+            if rejected := _REJECTED.search(" ".join(row)):
+                self._reading.say("warning", Message("fieldbook.rejected", place=place, text=rejected[0]))
+            yield found
+        if empty:
+            self._reading.say("info", Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
+
+
+def _labels(tables: Sequence[Table]) -> list[str]:
+    """The shortest names that tell the tables apart."""
+    if len(tables) == 1:
+        return [""]
+    names = [quote(table.sheet or table.file) for table in tables]
+    if len(set(names)) < len(names):
+        names = [f"{name}({number})" for number, name in enumerate(names, 1)]
+    return [f"{name}:" for name in names]
+
+
+def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
+    """Directions of different tables are in different sets."""
+    found: list[Observation] = []
+    seen, repeats = set(), []
+    tables = [table for table in tables if table.rows]
+    for table, label in zip(tables, _labels(tables), strict=True):
+        try:
+            own = list(_Rows(table, reading, label).observations())
+        except SokuchiError as error:
+            raise error.in_file(table.where) from None
+        found += own
+        for row in own:
+            values = tuple((vars(row) | {"place": "", "set": row.set.removeprefix(label)}).values())
+            repeats += [row.place] * (values in seen and row.direction != 0)
+            seen.add(values)
+    if repeats:
+        reading.say("warning", Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
+    return found

@@ -1,0 +1,105 @@
+"""Holding what a table of points says of its system against the system of the adjustment."""
+
+import re
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.app.jobs.network.reading import Reading
+from sokuchi.app.jobs.network.tables import Table
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import land, statements
+from sokuchi.files.heights import kind_in_captions, kind_titled, own_level
+from sokuchi.files.statements import Stated
+from sokuchi.messages import Message, quote
+from sokuchi.survey.adjustment.work import elevation_kind
+from sokuchi.systems import Datum, System, read_zone
+from sokuchi.tables.blocks import Row, cell
+from sokuchi.tables.titles import OLD, Role, Title, read_title
+
+
+class Said(NamedTuple):
+    text: str
+    stated: Stated
+
+
+def texts(table: Table, own: Mapping[int, Title], rows: Sequence[Row], titles_only: bool) -> list[Said]:
+    """The coordinates' titles, the captions, and the cells of zones and datums in the rows that are used."""
+    found = [Said(title.text, title.stated) for title in own.values()]
+    if titles_only:
+        return found
+    found += [Said(text, statements.read(text)) for text in (*table.captions, table.sheet, table.file)]
+    for number, title in enumerate(map(read_title, table.titles)):
+        cells = dict.fromkeys(filter(None, (cell(row, number) for row in rows)))
+        for text in cells if title.role in (Role.ZONE, Role.DATUM) else ():
+            stated = statements.read(f"EPSG:{text}" if re.fullmatch(r"\d{4,5}", text) else text, terse=True)
+            with suppress(SokuchiError):
+                stated = Stated(zones=frozenset({read_zone(text)})) if title.role is Role.ZONE else stated
+            found.append(Said(f"{title.text}: {text}", stated))
+        found += [Said(text, Stated()) for text in cells if text.strip("()（）") == "今期"]
+    return found
+
+
+def _keep(system: System) -> Choice:
+    return Choice(Message("choice.trust", system=system.title), {"trust_from": True})
+
+
+def _use(system: System, option: str = "system") -> Choice:
+    return Choice(Message("fieldbook.choice_system", system=system.title), {option: str(system)})
+
+
+def _as_stated(stated: Stated, system: System) -> System:
+    datum = system.datum if stated.allows_datum(system.datum) else max(stated.datums, key=list(Datum).index)
+    return System(
+        datum, system.zone if system.zone in stated.zones else min(stated.zones, default=system.zone)
+    )
+
+
+def check(said: Sequence[Said], system: System) -> None:
+    tells_of_both = any("元期" in text for text, _ in said)
+    for text, stated in said:
+        is_old_title = OLD.match(text) and read_title(text).names_an_axis
+        if not stated.allows(system) or is_old_title:
+            other = _as_stated(stated, system)
+            choices = [_use(other)] * (other != system and other.datum != Datum.TOKYO)
+            error = SokuchiError("fieldbook.states_other", text=quote(text), system=system.title)
+            raise error.offering(*choices, _keep(system))
+        if "今期" in text and not tells_of_both:
+            raise SokuchiError("fieldbook.current_epoch", text=quote(text)).offering(_keep(system))
+
+
+def check_heights(said: Sequence[Said], title: str, system: System) -> None:
+    """JGD2011 and JGD2024 differ only in their elevations, so `check` lets either pass for the other."""
+    kind, is_2024 = elevation_kind(system), system.datum == Datum.JGD2024
+    other = System(Datum.JGD2011 if is_2024 else Datum.JGD2024, system.zone)
+    titled = kind_titled(title)
+    levels = [title] * bool(own_level(title)) + [text for text, _ in said if kind_in_captions([text])]
+    years = [title] * (titled not in (None, kind))
+    years += [text for text, stated in said if not titled and stated.datums == {other.datum}]
+    for text in (*(own for own in levels if "楕円体高" not in own), *years):
+        wanted = Message(f"system.{kind}")
+        error = SokuchiError("fieldbook.other_heights", text=quote(text), kind=wanted)
+        raise error.offering(*[_use(other)] * (text in years), _keep(system))
+
+
+def old_system(said: Sequence[Said], system: System, asked: System | None, reading: Reading) -> System:
+    """Unless it is given or stated, the Tokyo Datum in the zone of the adjustment."""
+    chosen = asked or System(Datum.TOKYO, system.zone)
+    for text, stated in said:
+        if not stated.allows(chosen) and not (asked and reading.trusts_system):
+            other = _as_stated(stated, chosen)
+            if asked or stated.is_local or len({datum.horizontal for datum in stated.datums}) > 1:
+                error = SokuchiError("fieldbook.old_states_other", text=quote(text), system=chosen.title)
+                raise error.offering(_use(other, "old_system"))
+            chosen = other
+    return chosen
+
+
+def at_sea(points: Sequence[tuple[float, float]], system: System) -> Message | None:
+    """With two known points, nothing in the adjustment shows that X and Y are exchanged."""
+    x, y = np.array(points).T
+    if land.share_on_land(system, x, y) == 0 and land.share_on_land(system, y, x, within_zone=True) == 1:
+        return Message("fieldbook.at_sea", system=system.title)
+    return None

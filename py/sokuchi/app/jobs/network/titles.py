@@ -1,0 +1,167 @@
+"""What the titles of a table of observations say. A title that is not listed here is never guessed at."""
+
+import re
+from enum import StrEnum
+from functools import lru_cache
+from typing import NamedTuple
+
+from sokuchi.tables.titles import BRACKETS, tidy
+
+AXES = ("x", "y", "z")
+PRODUCTS = ("xx", "xy", "xz", "yy", "yz", "zz")
+
+_POINT = "(?:点?の?(?:名称?|番号|no)?|(?:point|pt|station|stn)?(?:name|id|no)?)"
+_OF_TARGET = "(?:目標|視準点?|target|to)の?"
+_OFFSET, _OFFSET_ANGLE = "(?:偏心距離|偏心量|eccentricity|ecc|e)", "(?:偏心角|ecc(?:entric(?:ity)?)?angle|φ)"
+_LENGTH = "(?:dist(?:ance)?|length)"
+
+
+class Kind(StrEnum):
+    """Each is matched by its pattern in `_WORDS`."""
+
+    STATION = "station"
+    TARGET = "target"
+    BACK = "back"
+    SET = "set"
+    SESSION = "session"
+    PROCESSOR = "processor"
+    CLASS = "class"
+    DIRECTION = "direction"
+    BEARING = "bearing"
+    TURN = "turn"  # an angle if there is a back sight, and else a direction
+    ANGLE = "angle"
+    ELEVATION = "elevation angle"
+    ZENITH = "zenith angle"
+    VERTICAL = "vertical angle"  # either of those
+    DISTANCE = "distance"
+    LEVEL = "horizontal distance"  # which may or may not be reduced
+    ELLIPSOID = "ellipsoid distance"
+    SLOPE = "slope distance"
+    OLD = "old distance"
+    PLANE = "plane distance"
+    INSTRUMENT = "instrument height"
+    REFLECTOR = "target height"
+    OFFSET = "eccentricity"
+    OFFSET_ANGLE = "eccentric angle"
+    TARGET_OFFSET = "target eccentricity"
+    TARGET_OFFSET_ANGLE = "target eccentric angle"
+    RISE = "height difference"
+    ROUTE = "route"
+    WEATHER = "weather"
+    REMARK = "remarks"
+
+
+_WORDS: dict[str, str] = {
+    Kind.STATION: f"(?:from|station|stn|sta|at|start|occupied|instrument"
+    f"|測点?|[器機]械点|観測点|[始起]点|出発点|自){_POINT}",
+    Kind.TARGET: f"(?:to|target|tgt|end|fore(?:sight)?|fs|視準点?|目標点?|前視点?|終点|到[着達]点"
+    f"|至){_POINT}",
+    Kind.BACK: f"(?:back(?:sight)?|bs|後視点?){_POINT}",
+    Kind.SET: "(?:set|round|series|(?:観測)?組|セット|対回)(?:番号|名|no|id)?",
+    Kind.SESSION: "(?:session|セッション)(?:番号|名|no|id)?",
+    Kind.PROCESSOR: "processor|software|(?:基線)?解析(?:ソフト(?:ウェア)?|プログラム)",
+    Kind.CLASS: "(?:survey)?class|等?級(?:区分)?",
+    Kind.DIRECTION: "(?:observed|horizontal)?dir(?:ection)?s?|(?:観測|水平)?方向(?:観測)?値?",
+    Kind.BEARING: "bearing|azimuth|方向角|方位角",
+    Kind.TURN: "(?:horizontal|hz|h)angle|angle|hz|ha|(?:観測)?水平角(?:観測値)?|観測角|角度",
+    Kind.ANGLE: "[夾挟きょう]+角|includedangle",
+    Kind.ELEVATION: "elev(?:ation)?angle|altitudeangle|高低角|高度角|仰角|α",
+    Kind.ZENITH: "zenith(?:angle|distance)?|za|zangle|天頂(?:角|距離?)",
+    Kind.VERTICAL: "vertical(?:angle)?|va|vangle|鉛直角",
+    Kind.DISTANCE: f"{_LENGTH}s?|距離|辺長",
+    Kind.LEVEL: f"(?:horizontal|horiz|hz|h|measured|observed){_LENGTH}|hd|(?:水平|測定|観測|実測)距離",
+    Kind.ELLIPSOID: f"(?:ellipsoid(?:al)?|spherical|geodesic|reduced){_LENGTH}"
+    "|(?:球面|基準面|楕円体面?)上?の?距離",
+    Kind.SLOPE: f"(?:slope|slant|s){_LENGTH}|slope|sd|(?:測定|観測)?斜距離",
+    Kind.OLD: f"old(?:reduced|spherical)?{_LENGTH}|旧(?:成果|測地系)?の?(?:球面|基準面上の?|観測)?距離",
+    Kind.PLANE: f"(?:plane|grid){_LENGTH}|平面上?の?距離",
+    Kind.INSTRUMENT: "(?:instrument|inst|station|from)(?:height|ht?|dh)|ih|hi|i|[器機]械高",
+    Kind.REFLECTOR: "(?:target|prism|reflector|to)(?:height|ht?|dh)|th|ht|f"
+    "|(?:目標|視準|反射鏡|ミラ-|プリズム)高",
+    Kind.OFFSET: f"(?:測点の?|station)?{_OFFSET}",
+    Kind.OFFSET_ANGLE: f"(?:測点の?|station)?{_OFFSET_ANGLE}",
+    Kind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
+    Kind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
+    Kind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
+    "|(?:観測|水準)?(?:高低差|比高)|標高差",
+    Kind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
+    Kind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
+    Kind.REMARK: "no|id|row|number|date|time|observer|remarks?|notes?|comments?|memo"
+    "|行|(?:基線|観測|路線)?番号|連番|路線名|(?:観測)?(?:年月日|日付?|日時|時刻)|観測者|天候|備考|摘要|メモ|注記?",
+    **{f"d{axis}": f"(?:基線(?:ベクトル)?|vector|baseline)?(?:[dδ⊿∆-]|delta){axis}" for axis in AXES},
+    **{f"s{axis}": f"(?:s|sd|std|σ|sigma|標準偏差)[dδ]?{axis}" for axis in AXES},
+    **{
+        f"c{own}": f"(?:[cqsσ]|cov(?:ariance)?|var|共?分散|分散・?共分散)?(?:{own}|{own[::-1]})"
+        for own in PRODUCTS
+    },
+    **{f"r{own}": f"(?:r|ρ|corr(?:elation)?|相関(?:係数)?){own}" for own in PRODUCTS if own[0] != own[1]},
+}
+_PATTERNS = {kind: re.compile(words) for kind, words in _WORDS.items()}
+
+_UNITS = {
+    "dms": r"d+\W?mm\W?ss[.s]*|dms|度\W?分\W?秒|60進法?|[d°]\W?['′]\W?[\"″]|d-m-s",
+    "decimal": "(?:10|十)進[度法数]?|度10進|decimal(?:deg(?:rees?)?)?|dd",
+    "degrees": "度|°|deg(?:rees?)?|d",
+    "minutes": "分|['′]|min(?:utes?)?",
+    "seconds": '秒|["″]|sec(?:onds?)?|s',
+    "gon": "gons?|grads?",
+    "mm2": r"mm\^?[2²]|㎟",
+    "m2": r"m\^?[2²]|㎡",
+    "km": "km|㎞",
+    "cm": "cm|㎝",
+    "mm": "mm|㎜",
+    "m": "m|met(?:er|re)s?|メ-トル",
+    "weather": "℃|°c|hpa|mmhg|%",
+}
+_LAST_WORD = re.compile(r"(.*?)(?:[\s_/]+([^\s_/]+)|(?<![角緯経温湿])([度分秒]|度分秒))")
+
+
+class Meaning(NamedTuple):
+    """`kind` is empty if the title is unknown, or is only a unit."""
+
+    kind: str = ""
+    unit: str = ""
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s_.]|(?<=[a-z])-(?=[a-z])", "", text)
+
+
+def _kind(text: str) -> str:
+    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(_squeezed(text))), "")
+
+
+def _unit(text: str) -> str:
+    bare = text.replace(" ", "").removeprefix("単位").lstrip(":")
+    return next((unit for unit, words in _UNITS.items() if re.fullmatch(words, bare)), "")
+
+
+def unit_in(title: str) -> str:
+    text = tidy(title).lower()
+    last = _LAST_WORD.fullmatch(text)
+    candidates = [*BRACKETS.findall(text), text, (last[2] or last[3]) if last else ""]
+    return next(filter(None, map(_unit, candidates)), "")
+
+
+@lru_cache(maxsize=4096)
+def read(title: str) -> Meaning:
+    """Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
+
+    >>> read("斜距離 D (m)"), read("Distance (slope)").kind, read("距離(往)").kind
+    (Meaning(kind=<Kind.SLOPE: 'slope distance'>, unit='m'), <Kind.SLOPE: 'slope distance'>, '')
+    """
+    text, unit = tidy(title).lower(), unit_in(title)
+    words = "".join(own for own in BRACKETS.findall(text) if not _unit(own))
+    name = BRACKETS.sub("", text).strip()
+    names = [name]
+    if (last := _LAST_WORD.fullmatch(name)) and _unit(last[2] or last[3]):
+        names.append(last[1])
+    names += [re.sub(r"(?<=[^\x00-\x7f]) ?[a-zαβθφ]'?$", "", own) for own in names]  # 斜距離 D
+    for own in names:
+        spellings = [words + own, own + words]
+        if (len(words) == 1 and words.isascii()) or _kind(words) == _kind(own):  # it says no more
+            spellings.append(own)
+        if kind := next(filter(None, map(_kind, spellings)), ""):
+            has_unit = own != name or name != text or own == "km"
+            return Meaning(kind, unit if has_unit else "")
+    return Meaning("", unit if not name or _unit(name) else "")

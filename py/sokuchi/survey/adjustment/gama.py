@@ -1,0 +1,89 @@
+"""A GNU Gama file, adjusted as it stands: its own axes and weights, a flat Earth, and no Japanese limits."""
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+from sokuchi.geodesy.geocentric import from_geocentric
+from sokuchi.messages import Message, quote
+from sokuchi.result import Floats
+from sokuchi.survey.adjustment import gama_xml, starts
+from sokuchi.survey.adjustment.gnss import local_axes
+from sokuchi.survey.adjustment.model import COMPONENTS, RHO, Measure, Network, listed
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Ellipse, Net, Stage, finding
+from sokuchi.survey.adjustment.solver import Solution, Solver
+from sokuchi.survey.adjustment.work import variance_factor
+
+MOST_BYTES = 30 * limits.MEGABYTE
+_ON_THE_EARTH = (6.3e6, 6.4e6)  # metres from its centre
+
+
+def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
+    """From a gama-local file's path, or its bytes. Coordinates are on the file's own axes."""
+    try:
+        limits.check_size(
+            len(source) if isinstance(source, bytes) else Path(source).stat().st_size, MOST_BYTES
+        )
+        file = gama_xml.read(source if isinstance(source, bytes) else Path(source).read_bytes())
+    except OSError as error:
+        raise SokuchiError("file.unreadable", name=str(source), cause=error.strerror) from None
+    solver = Solver(file.network)
+    solution = solver.solve(starts.find(solver))
+    coordinates, index = solution.coordinates, file.network.index
+
+    def residual_limit(measure: Measure) -> float:
+        """tol-abs is a length, also for an angle."""
+        if not measure.kind.is_angle:
+            return 1000 * file.tolerance
+        ends = (coordinates[index[name], :2] for name in (measure.station, measure.target))
+        return file.tolerance / math.dist(*ends) * RHO
+
+    stage = Stage.of(Net.GAMA, solution, survey_class=None, prior=file.prior, residual_limit=residual_limit)
+    stage.weights = Message("network.weights_gama_prior" if file.uses_prior else "network.weights_gama")
+    result = Adjustment(stages=[stage.conclude(solution)], steps=[Message("network.step_gama")])
+    result.known = {name: tuple(coordinates[index[name]].tolist()) for name in stage.fixed}
+    _add_points(result, solution, 1.0 if file.uses_prior else variance_factor(solution))
+    if solution.datum:
+        result.steps.append(Message("network.step_free", defect=solution.datum.motions.shape[1]))
+    if file.passive:
+        lines = listed(own.line for own in file.passive)
+        result.warnings.append(Message("network.passive", count=len(file.passive), lines=lines))
+    if file.description:
+        result.notes.append(Message("network.description", text=quote(file.description)))
+    return result
+
+
+def _to_map(network: Network, point: Floats, has_vectors: bool) -> Floats:
+    """The rows of north and east on the file's axes, at a point."""
+    if has_vectors and _ON_THE_EARTH[0] < np.linalg.norm(point) < _ON_THE_EARTH[1]:
+        latitude, longitude, _ = from_geocentric(*point)
+        return local_axes(float(latitude), float(longitude))[:2]
+    return np.array([[way.real, way.imag, 0] for way in (network.north, network.east)])
+
+
+def _add_points(result: Adjustment, solution: Solution, factor: float) -> None:
+    network, stage, coordinates = solution.network, result.stages[0], np.nan_to_num(solution.coordinates)
+    has_vectors = any(measure.kind in COMPONENTS for measure in network.measures)
+    placed = [
+        name
+        for name in (*stage.fixed, *stage.new)
+        if math.isfinite(solution.coordinates[network.index[name], 0])
+    ]
+    if placed:
+        axes = _to_map(network, coordinates[network.index[placed[0]]], has_vectors)
+        result.sketch = {name: tuple((axes @ coordinates[network.index[name]]).tolist()) for name in placed}
+    for name in stage.new:
+        number = network.index[name]
+        covariance, free = solution.cofactors[number] * factor, network.free[number]
+        point = result.points[name] = AdjustedPoint(name, start=tuple(solution.start[number].tolist()))
+        point.x, point.y, point.z = solution.coordinates[number].tolist()
+        point.sx, point.sy, point.sz = np.where(free, np.sqrt(np.abs(covariance.diagonal())), np.nan).tolist()
+        if free[0]:
+            axes = _to_map(network, coordinates[number], has_vectors)
+            point.ellipse = Ellipse.of(axes @ covariance @ axes.T)
+        point.findings += [finding("unchecked")] * bool(solution.unchecked[number])
+        point.findings += [finding("failed", unfit=True)] * bool(stage.failures)

@@ -1,0 +1,269 @@
+"""A whole job by articles 17-32: the classes in their order, each on what the higher ones gave."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.geodesy.neighbours import Neighbours
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.grids.grid import Grid
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, tolerances
+from sokuchi.survey.adjustment.model import NOWHERE, Triple, listed
+from sokuchi.survey.adjustment.observations import Observation
+from sokuchi.survey.adjustment.reductions import Reducer
+from sokuchi.survey.adjustment.results import Adjustment, Method
+from sokuchi.survey.adjustment.solver import check_size
+from sokuchi.survey.adjustment.work import Work
+from sokuchi.systems import Datum, System, named
+from sokuchi.transformer import GridSource, gather_grids
+
+Places = Mapping[str, Sequence[float | None]]
+
+_SAME_MARK = 0.3  # metres
+_FARTHEST = 2e6  # metres from the zone's origin
+_LOWEST, _HIGHEST = -500.0, 4000.0
+_GEOID_RANGE = (10.0, 60.0)
+_ZONE_MARGIN = 0.2  # degrees
+
+
+def adjust(
+    observations: Iterable[Observation],
+    known: Places,
+    system: System | str | int,
+    survey_class: int | None = None,
+    *,
+    method: str | None = None,
+    approximate: Places | None = None,
+    old: Places | None = None,
+    old_system: System | str | int | None = None,
+    cors: Collection[str] = (),
+    weights: str | None = None,
+    first_fixed: str | None = None,
+    geoid_height: float | None = None,
+    grids: Iterable[GridSource] = (),
+    kept: Iterable[GridSource] = (),
+    surveyed: str | None = None,
+) -> Adjustment:
+    """Adjust a network in a zone of the world datum. Every point that is not `known` is a new one.
+
+    `known`, `approximate`, `old`: by name, (X, Y) or (X, Y, elevation), with None for what is not known.
+    `survey_class`: 1 to 4, for the rows that name none.
+    `method`: "recompute" (改算), which adjusts no heights, or "resurvey" (改測).
+    `old_system`: of `old`, by default the Tokyo Datum in the same zone.
+    `cors`: the known points that are 電子基準点.
+    `weights`: of baselines, "processor" or "fixed"; by default the covariances if the rows have them.
+    `first_fixed`: the one known point of the trial GNSS adjustment, by default the first.
+    `geoid_height`: for reducing distances, in place of the model's mean at the known points.
+    `grids`, `kept`, `surveyed`: as for `Transformer`. A semi-dynamic grid is applied to the GNSS net.
+    """
+    rows, plane = _classed(list(observations), survey_class), checked_system(System.parse(system))
+    given, names = _triples(known), dict.fromkeys(end for row in rows for end in row.ends)
+    check_size(sum(name not in given for name in names), len(rows))
+    result = Adjustment(system=plane, method=_method(rows, method))
+    result.known = {name: own for name, own in given.items() if name in names}
+    _check_known(result, given, plane)
+    loaded = gather_grids(grids)
+    _check_choices(rows, loaded, weights, geoid_height)
+    if first_fixed and first_fixed not in result.known:
+        raise SokuchiError("network.not_a_known_point", name=quote(first_fixed))
+    route = comparison.Route(plane, old_system, loaded, gather_grids(kept), surveyed)
+    before = comparison.Old(_triples(old or {}), route)
+    hints = before.hints | _triples(approximate or {})
+    work = Work(system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height)
+    work.positions = {name: own[:2] for name, own in result.known.items() if math.isfinite(own[0])}
+    work.elevations = {name: own[2] for name, own in result.known.items() if math.isfinite(own[2])}
+    gives_heights = result.method != Method.RECOMPUTE
+    choices = gnss.Choices(
+        weights=weights, first_fixed=first_fixed, surveyed=surveyed, gives_heights=gives_heights
+    )
+    try:
+        _run(rows, work, choices)
+    except SokuchiError as error:
+        raise _with_unused(error, [name for name in given if name not in names]) from None
+    _conclude(work, given, names)
+    before.compare(result)
+    return result
+
+
+def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None:
+    by_class = defaultdict(list)
+    for row in rows:
+        by_class[row.survey_class].append(row)
+    reducer = Reducer(rows, work)
+    for survey_class in sorted(by_class, key=lambda number: number or 0):
+        own = by_class[survey_class]
+        vectors = [row for row in own if row.vector]
+        if survey_class and _has_new(vectors, work):
+            gnss.adjust(vectors, survey_class, work, choices)
+        level = _for_positions(own, work)
+        if survey_class and _has_new(level, work):
+            horizontal.adjust(level, survey_class, work, reducer)
+        if choices.gives_heights:
+            heights.adjust(own, survey_class, work, reducer)
+    reducer.conclude()
+    if not work.result.points:
+        raise SokuchiError("network.nothing_new")
+    if not choices.gives_heights and any(
+        row.rise is not None or row.elevation_angle is not None or row.vector for row in rows
+    ):
+        work.result.notes.append(Message("network.no_heights_recomputed"))
+
+
+def _has_new(rows: Sequence[Observation], work: Work) -> bool:
+    if any(end not in work.positions for row in rows for end in row.ends):
+        return True
+    if rows:
+        work.result.warnings.append(Message("network.all_fixed", count=len(rows), first=rows[0].title))
+    return False
+
+
+def _for_positions(rows: Sequence[Observation], work: Work) -> list[Observation]:
+    """A distance to a point without directions, such as a bench mark, serves only its elevation angles."""
+    sighted = {end for row in rows if (row.direction, row.angle) != (None, None) for end in row.ends}
+    raised = {end for row in rows if row.elevation_angle is not None for end in row.ends}
+    reached: dict[str, set[str]] = defaultdict(set)
+    for row in rows:
+        for end in row.ends if row.distance else ():
+            reached[end] |= set(row.ends) - {end}
+    aside = {
+        name
+        for name in raised - sighted - work.positions.keys()
+        if len(reached[name]) < 3 or not work.positions
+    }
+    level = [row for row in rows if row.is_horizontal and not aside.intersection(row.ends)]
+    is_of_heights = not sighted and all(end in work.positions for row in level for end in row.ends)
+    return [] if raised and is_of_heights else level
+
+
+def _classed(rows: list[Observation], survey_class: int | None) -> list[Observation]:
+    """Levelling alone needs no class."""
+    if not rows:
+        raise SokuchiError("network.no_observations")
+    if survey_class is not None and survey_class not in tolerances.CLASSES:
+        raise SokuchiError("network.bad_class", text=quote(str(survey_class)))
+    if survey_class:
+        return [row if row.survey_class else replace(row, survey_class=survey_class) for row in rows]
+    if any(
+        not row.survey_class and (row.is_horizontal or row.vector or row.elevation_angle is not None)
+        for row in rows
+    ):
+        choices = (
+            Choice(Message("network.choice_class", number=n), {"survey_class": str(n)})
+            for n in tolerances.CLASSES
+        )
+        raise SokuchiError("network.which_class").offering(*choices)
+    return rows
+
+
+def checked_system(system: System) -> System:
+    if system.datum in (Datum.TOKYO, Datum.WGS84) or not system.zone:
+        raise SokuchiError("network.needs_system")
+    return system
+
+
+def _method(rows: Sequence[Observation], asked: str | None) -> Method | None:
+    """Only old distances say by themselves which it is."""
+    method = named(Method, asked) if asked else None
+    if not (old := [row for row in rows if row.distance and row.distance_kind == "old"]):
+        return method
+    if method == Method.RESURVEY:
+        raise old[0].fault(SokuchiError("network.old_in_resurvey"))
+    return Method.RECOMPUTE
+
+
+def _triples(places: Places) -> dict[str, Triple]:
+    found = {}
+    for name, own in places.items():
+        x, y, z = (math.nan if value is None else float(value) for value in (*own, *NOWHERE)[:3])
+        if (
+            math.isnan(x) != math.isnan(y)
+            or (math.isnan(x) and math.isnan(z))
+            or math.inf in map(abs, (x, y))
+        ):
+            raise SokuchiError("network.no_coordinates", names=listed([name]))
+        if z < _LOWEST or z > _HIGHEST:
+            raise SokuchiError("network.bad_height", name=quote(name), value=z)
+        found[name] = (x, y, z)
+    return found
+
+
+def _check_known(result: Adjustment, given: Mapping[str, Triple], system: System) -> None:
+    assert system.zone
+    if unused := [name for name in given if name not in result.known]:
+        result.notes.append(Message("network.unused_known", names=listed(unused)))
+    names = np.array([name for name, own in result.known.items() if math.isfinite(own[0])], object)
+    plane = np.array([result.known[name][:2] for name in names]).reshape(-1, 2)
+    angles = system.projection.inverse(*plane.clip(-_FARTHEST, _FARTHEST).T)
+    if (is_lost := ~JAPAN.holds(*angles) | (np.abs(plane) >= _FARTHEST).any(axis=1)).any():
+        raise SokuchiError("network.not_in_japan", names=listed(names[is_lost]), system=system.title)
+    if (is_outside := ~ZONES[system.zone].extent.holds(*angles, _ZONE_MARGIN)).any():
+        result.warnings.append(
+            Message("network.outside_zone", names=listed(names[is_outside]), system=system.title)
+        )
+
+
+def _check_choices(
+    rows: Sequence[Observation], grids: Sequence[Grid], weights: str | None, geoid_height: float | None
+) -> None:
+    if weights and weights not in gnss.WEIGHTS:
+        raise SokuchiError("system.unknown_name", text=quote(weights), names=gnss.WEIGHTS)
+    if geoid_height is not None and not _GEOID_RANGE[0] <= geoid_height <= _GEOID_RANGE[1]:
+        low, high = _GEOID_RANGE
+        what = Message("network.kind_geoid")
+        raise SokuchiError("network.out_of_range", what=what, value=geoid_height, low=low, high=high)
+    if any(grid.family.changes_epoch for grid in grids) and not any(row.vector for row in rows):
+        raise SokuchiError("network.epoch_without_gnss")
+
+
+def _with_unused(error: SokuchiError, unused: Sequence[str]) -> SokuchiError:
+    """A known point that no observation names is often the same point, spelled otherwise."""
+    of_names = ("undetermined", "disconnected", "too_few_known", "no_known_height", "no_start")
+    if unused and error.message.key.removeprefix("network.") in of_names:
+        hint = Message("network.unused_known", names=listed(unused))
+        return SokuchiError("network.both", first=error.message, second=hint)
+    return error
+
+
+def _natural(name: str) -> list[str]:
+    """So that T-2 comes before T-10."""
+    return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", narrow(name))]
+
+
+def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> None:
+    result = work.result
+    result.sketch = dict(work.positions)
+    result.points = {name: result.points[name] for name in sorted(result.points, key=_natural)}
+    _check_apart(
+        result, {name: own[:2] for name, own in given.items() if math.isfinite(own[0])} | work.positions
+    )
+    for point in result.points.values():
+        x, y, z = given.get(point.name, NOWHERE)
+        point.x, point.y = (point.x, point.y) if point.ellipse else (x, y)
+        point.z = point.z if math.isfinite(point.sz) else z
+    if lost := [name for name in names if name not in given and name not in result.points]:
+        raise SokuchiError("network.undetermined", names=listed(lost))
+    if result.method == Method.RESURVEY and (
+        flat := [n for n, own in result.points.items() if math.isnan(own.z)]
+    ):
+        result.notes.append(Message("network.no_heights", names=listed(flat)))
+
+
+def _check_apart(result: Adjustment, positions: Mapping[str, tuple[float, float]]) -> None:
+    """A misspelt name makes a new point, which then lands on the real one."""
+    names = list(positions)
+    if len(names) < 2:
+        return
+    others, distances = Neighbours(np.array(list(positions.values()))).nearest()
+    for name, other, distance in zip(names, others.tolist(), distances.tolist(), strict=True):
+        if distance < _SAME_MARK and name in result.points and result.points[name].ellipse:
+            raise SokuchiError(
+                "network.two_names", first=quote(name), second=quote(names[other]), metres=distance
+            )

@@ -1,0 +1,166 @@
+"""Sparse normal equations in numpy alone: a multifrontal LDLᵀ, and the inverse where the matrix has entries.
+
+The page has no SciPy and no fast BLAS, so a dense inverse for 1,000 points would take minutes there. Unknowns
+are eliminated a point at a time, the one with the fewest neighbours first. The inverse comes from the same
+fronts in reverse order (Takahashi's equations).
+"""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.result import Floats, Integers
+
+_MOST_WORK = 600_000_000  # the fronts' sizes, squared and summed
+_NO_STIFFNESS = 1e-11  # a pivot, where the point's own diagonal is 1
+
+
+@dataclass
+class _Front:
+    """A point's unknowns, and the later ones that they are coupled to when their turn comes."""
+
+    own: Integers
+    rest: Integers
+    entries: Integers  # the matrix's entries that are assembled here,
+    cells: tuple[Integers, Integers]  # and where they go
+    parent: int
+    in_parent: Integers = field(default_factory=lambda: np.empty(0, np.intp))
+
+
+def _groups(labels: Integers, count: int) -> list[Integers]:
+    return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
+
+
+def _minimum_degree(neighbours: list[set[int]], width: float) -> list[int]:
+    """The order of elimination. Each set is left as it was when its point was eliminated."""
+    heap = sorted((len(own), node) for node, own in enumerate(neighbours))
+    order: dict[int, None] = {}
+    work = 0.0
+    while heap:
+        degree, node = heapq.heappop(heap)
+        if node in order or degree != len(neighbours[node]):
+            continue
+        order[node] = None
+        work += (width * degree) ** 2
+        if work > _MOST_WORK:
+            raise SokuchiError("network.too_dense")
+        for other in neighbours[node]:
+            neighbours[other] |= neighbours[node]
+            neighbours[other] -= {other, node}
+            heapq.heappush(heap, (len(neighbours[other]), other))
+    return list(order)
+
+
+class Pattern:
+    """Where a symmetric matrix has entries, in both halves. `owner` is each unknown's point."""
+
+    def __init__(self, rows: Integers, columns: Integers, owner: Integers) -> None:
+        self.rows, self.columns = rows, columns
+        points, nodes = np.unique(owner, return_inverse=True)
+        count = points.size
+        neighbours: list[set[int]] = [set() for _ in range(count)]
+        for key in np.unique(nodes[rows] * count + nodes[columns]).tolist():
+            if key // count != key % count:
+                neighbours[key // count].add(key % count)
+        order = _minimum_degree(neighbours, owner.size / count)
+        rank = np.argsort(order)
+        unknowns = _groups(rank[nodes], count)
+        entries = _groups(np.minimum(rank[nodes[rows]], rank[nodes[columns]]), count)
+
+        self.fronts: list[_Front] = []
+        children: list[list[_Front]] = [[] for _ in order]
+        place = np.zeros(owner.size, np.intp)
+        for number, node in enumerate(order):
+            later = sorted(rank[list(neighbours[node])].tolist())
+            every = np.concatenate([unknowns[own] for own in (number, *later)])
+            place[every] = np.arange(every.size)
+            for child in children[number]:
+                child.in_parent = place[child.rest]
+            own, here = unknowns[number], entries[number]
+            cells = place[rows[here]], place[columns[here]]
+            self.fronts.append(_Front(own, every[own.size :], here, cells, later[0] if later else -1))
+            if later:
+                children[later[0]].append(self.fronts[-1])
+
+
+class Factors:
+    """Where the matrix is singular, an unknown is pinned. `pins` has the force on each, a column a pin.
+
+    `scale` brings each point's diagonal to about 1, so that a pivot can be judged.
+    """
+
+    def __init__(self, pattern: Pattern, values: Floats, scale: Floats) -> None:
+        self._pattern, self._scale = pattern, scale
+        self._pivots: list[Floats] = []  # inverted
+        self._factors: list[Floats] = []
+        self._pins: list[tuple[Integers, Floats]] = []
+        scaled = values * scale[pattern.rows] * scale[pattern.columns]
+        waiting: dict[int, Floats] = {}  # fronts that hold their children's updates
+        for number, front in enumerate(pattern.fronts):
+            size = front.own.size
+            block = waiting.pop(number) if number in waiting else self._blank(front)
+            block[front.cells] += scaled[front.entries]
+            self._pivots.append(self._inverted(block[:size, :size], front))
+            self._factors.append(self._pivots[-1] @ block[:size, size:])
+            if front.parent >= 0:
+                if front.parent not in waiting:
+                    waiting[front.parent] = self._blank(pattern.fronts[front.parent])
+                update = block[size:, size:] - block[size:, :size] @ self._factors[-1]
+                waiting[front.parent][front.in_parent[:, None], front.in_parent] += update
+
+    @staticmethod
+    def _blank(front: _Front) -> Floats:
+        return np.zeros((front.own.size + front.rest.size,) * 2)
+
+    def _inverted(self, pivot: Floats, front: _Front) -> Floats:
+        stiffness, ways = np.linalg.eigh(pivot)
+        for loose in np.flatnonzero(stiffness < _NO_STIFFNESS).tolist():
+            self._pins.append((front.own, ways[:, loose] / self._scale[front.own]))
+            stiffness[loose] = 1
+        inverse: Floats = (ways / stiffness) @ ways.T
+        return inverse
+
+    @property
+    def defect(self) -> int:
+        return len(self._pins)
+
+    def motions(self, most: int) -> Floats:
+        """Columns that change no measure. Beyond `most` of them, several are mixed in one."""
+        forces = np.zeros((self._scale.size, min(most, self.defect)))
+        for number, (unknowns, force) in enumerate(self._pins):
+            forces[unknowns, number % most] += force * (1 + number / self.defect)
+        return self.solve(forces)
+
+    def solve(self, right: Floats) -> Floats:
+        """For each column of `right`."""
+        work = right * self._scale[:, None]
+        steps = list(zip(self._pattern.fronts, self._pivots, self._factors, strict=True))
+        for front, _, factor in steps:
+            work[front.rest] -= factor.T @ work[front.own]
+        for front, pivot, factor in reversed(steps):
+            work[front.own] = pivot @ work[front.own] - factor @ work[front.rest]
+        return work * self._scale[:, None]
+
+    def inverse(self) -> Floats:
+        """At the pattern's entries."""
+        pattern = self._pattern
+        found, blocks = np.zeros(pattern.rows.size), dict[int, Floats]()
+        children = Counter(front.parent for front in pattern.fronts)
+        for number in reversed(range(len(pattern.fronts))):
+            front, factor = pattern.fronts[number], self._factors[number]
+            size, block = front.own.size, self._blank(front)
+            if front.parent >= 0:
+                block[size:, size:] = blocks[front.parent][front.in_parent[:, None], front.in_parent]
+                children[front.parent] -= 1
+                if not children[front.parent]:
+                    del blocks[front.parent]
+            block[:size, size:] = -factor @ block[size:, size:]
+            block[size:, :size] = block[:size, size:].T
+            block[:size, :size] = self._pivots[number] - block[:size, size:] @ factor.T
+            found[front.entries] = block[front.cells]
+            if children[number]:
+                blocks[number] = block
+        return found * self._scale[pattern.rows] * self._scale[pattern.columns]

@@ -1,0 +1,75 @@
+"""An adjustment's troubles in sentences, for the answer and the papers alike."""
+
+from collections.abc import Iterator
+
+from sokuchi.messages import Message
+from sokuchi.survey.adjustment.model import listed
+from sokuchi.survey.adjustment.results import Adjustment, Check, Stage, unit_of
+
+_MOST_RIVALS = 4
+
+
+def _worst(stage: Stage) -> Check:
+    return max(stage.exceeded, key=lambda own: abs(own.value) / (own.limit or 1))
+
+
+def failures(adjustment: Adjustment) -> Iterator[Message]:
+    for stage in adjustment.stages:
+        if stage.exceeded:
+            own = _worst(stage)
+            yield Message(
+                "network.limits_exceeded",
+                net=stage.title,
+                count=len(stage.exceeded),
+                what=Message("network.of_line", what=own.title, line=own.where) if own.where else own.title,
+                value=abs(own.value),
+                limit=own.limit,
+                unit=own.unit if own.unit != "mm" else " mm",
+            )
+
+
+def blunders(adjustment: Adjustment) -> Iterator[Message]:
+    """A bad baseline shows in both GNSS adjustments, and is named once."""
+    named = set()
+    for stage in adjustment.stages:
+        if not (suspect := stage.suspect):
+            continue
+        measure, known = suspect.measure, listed(suspect.known)
+        if (key := (measure.ends, measure.place)) in named:
+            continue
+        named.add(key)
+        if suspect.is_known_likelier:
+            yield Message("network.blunder_known", net=stage.title, names=known, otherwise=measure.title)
+            continue
+        unit, factor = unit_of(measure)
+        said = Message(
+            "network.blunder",
+            net=stage.title,
+            what=measure.title,
+            w=abs(suspect.standardised),
+            error=suspect.error * factor,
+            unit=unit if measure.kind.is_angle else f" {unit}",
+        )
+        rivals = [
+            own.title for own in suspect.rivals if (own.ends, own.place) != key or own.kind != measure.kind
+        ]
+        more = [Message("network.and_more", count=len(rivals) - _MOST_RIVALS)] * (len(rivals) > _MOST_RIVALS)
+        others = (
+            *rivals[:_MOST_RIVALS],
+            *more,
+            *[Message("network.known_points", names=known)] * bool(known),
+        )
+        yield (
+            Message("network.both", first=said, second=Message("network.rivals", others=others))
+            if others
+            else said
+        )
+
+
+def of_points(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
+    """What each mark means and who bears it, and whether it withholds a result."""
+    points = adjustment.points.values()
+    for finding in dict.fromkeys(own for point in points for own in point.findings):
+        names = [point.name for point in points if finding in point.findings]
+        withholds = finding.unfit or finding.mark.key.startswith("network.mark_height")
+        yield withholds, Message("network.marked", text=finding.text, count=len(names), names=listed(names))
