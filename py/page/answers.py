@@ -91,7 +91,7 @@ def _way_to_grid(choice: "dict[str, Any]") -> "Any":
 
 def _drawing(blob: "Any") -> "Any":
     """As an image, in which nothing can run. A click enlarges it."""
-    image = make("img", src=js.URL.createObjectURL(blob), alt=say("A drawing of the sheet"))
+    image = make("img", src=js.URL.createObjectURL(blob), alt=say("A drawing of the result"))
     on(image, "load", lambda: js.URL.revokeObjectURL(image.src))
     on(image, "click", lambda: image.classList.toggle("large"))
     return make("div.drawing", image, tabindex="0")

@@ -8,12 +8,19 @@ from page.files import FileForm, sample
 from page.grids import Grids
 from page.live import LiveForm
 from page.maps import Map
+from page.network import NetworkForm
 from page.offline import Offline
 from page.tasks import TaskForm
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_MAIN_SLOTS = {"survey": "survey files", "adjust": "adjust observations"}  # of the views that keep a drop
+
+
+def _view() -> str:
+    return str(window.location.hash[1:].partition("?")[0])
 
 
 def _names(selector: str) -> "list[str]":
@@ -24,9 +31,10 @@ class Page:
     def __init__(self) -> None:
         self.files = FileForm()
         self.live = {name: LiveForm(name) for name in _names("form[data-job]")}
-        self.tasks = {name: TaskForm(name) for name in _names("form[data-task]")}
+        self.network = NetworkForm()
+        self.tasks = {name: TaskForm(name) for name in _names("form[data-task]:not(#adjust-form)")}
         self.map = Map(self.live["point"], self.files, self.tasks["fit"].form)
-        self._parts: list[Any] = [self.files, self.map]
+        self._parts: list[Any] = [self.files, self.map, self.network]
         self._parts += list(self.live.values()) + list(self.tasks.values())
         forms = [part.form for part in self._parts]
         takes_grids = '[name="geoid_model"], [name="shown"], .grid-choices'
@@ -64,19 +72,26 @@ class Page:
                 if is_grid:
                     await self.grids.add(file, drop.slot == answers.TICK)
             files = [file for file, is_grid in zip(files, are_grids) if not is_grid]
-            slot = drop.slot or ("survey files" if window.location.hash.startswith("#survey") else "")
-            if slot and len(files) == 1:
-                form, role = slot.split()
-                self.tasks[form].take(role, files[0])
-            elif files:
-                self.files.take(files)
+            if files:
+                self._hand_over(files, drop.slot)
+
+    def _hand_over(self, files: "list[Any]", slot: str) -> None:
+        if not slot and files[0].name.lower().endswith(".gkf") and _view() != "adjust":
+            window.location.hash = "#adjust"
+        form, role = (slot or _MAIN_SLOTS.get(_view(), "file files")).split()
+        if form == "adjust":
+            self.network.take_all(role, files)
+        elif form in self.tasks and len(files) == 1:
+            self.tasks[form].take(role, files[0])
+        else:
+            self.files.take(files)
 
     def pasted(self, event: "Any") -> None:
         if document.activeElement.matches("input:not([type=file], [type=checkbox]), textarea"):
             return
         text = event.clipboardData.getData("text")
         if text.strip():  # Excel offers its cells as a picture too, so the text comes first
-            self.files.paste(text)
+            (self.network if _view() == "adjust" else self.files).paste(text)
         else:
             glue.hand(event.clipboardData.files)
 

@@ -65,21 +65,31 @@ class TaskForm:
         ):
             self.refresh()
 
-    async def _run(self, job: str, progress: "Any" = None, **more: "Any") -> "engine.Reply":
-        attached = [(role, file) for role, file in self._files.items() if role != "files"]
+    def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
+        """The files that have a role, and the main one."""
         attached = [
             (role, file)
-            for role, file in attached
-            if window.getComputedStyle(self._slot(role)).display != "none"
+            for role, file in self._files.items()
+            if role != "files" and window.getComputedStyle(self._slot(role)).display != "none"
         ]
         for box in each(self.form.element, "[data-attach]"):
             if box.value.strip():
                 attached.append((box.name, text_file(box.value, box.name)))
-        files = [file for _, file in attached] + [
-            self._files[role] for role in self._files if role == "files"
-        ]
-        values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True, **more)
-        return await engine.run(job, values, files, progress)
+        return attached, [file for role, file in self._files.items() if role == "files"]
+
+    def is_ready(self) -> bool:
+        return self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
+
+    def extras(self, is_check: bool) -> "dict[str, Any]":
+        """Values that no control gives."""
+        return {"draw": self._slot("files") is None} if is_check else {}
+
+    async def _run(self, job: str, progress: "Any" = None) -> "engine.Reply":
+        """Without `progress`, it is the check that follows every change."""
+        attached, main = self.inputs()
+        values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True)
+        values.update(self.extras(progress is None), preview=progress is None)
+        return await engine.run(job, values, [file for _, file in attached] + main, progress)
 
     async def _check(self) -> None:
         if not self._job:
@@ -87,10 +97,7 @@ class TaskForm:
         self._result.classList.add("stale")
         await asyncio.sleep(_TYPING_SECONDS)
         if not self.refresh.wanted:
-            ready = self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
-            self._checked = (
-                await self._run(self._job, preview=True, draw=self._slot("files") is None) if ready else None
-            )
+            self._checked = await self._run(self._job) if self.is_ready() else None
             self._result.classList.remove("stale")
             self._show()
 
@@ -121,5 +128,8 @@ class TaskForm:
         links = [download_link(name, blob) for name, blob in self._made.files]
         shown = self._made.answers
         if self._job and links:  # the rest stands in the check already
-            shown = [{"notices": [n for n in answer["notices"] if n["level"] == "error"]} for answer in shown]
+            shown = [
+                {"notices": [n for n in answer["notices"] if n["level"] == "error" or n.get("of_job")]}
+                for answer in shown
+            ]
         fill(self._output, [make("div.row", *links)] * bool(links) + answers.render(shown, self.form.choose))

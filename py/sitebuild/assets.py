@@ -33,6 +33,10 @@ _UNUSED_STANDARD = re.compile(
     r"|configparser|plistlib|socketserver|logging/(config|handlers)|xml/dom|wave|netrc|shelve|fileinput|filecmp"
     r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp)"
 )
+# Our own code that is fetched when its job first runs. Its asset has the name of the job's module.
+_ON_DEMAND = re.compile(
+    r"sokuchi/(survey/adjustment/|app/jobs/network/|messages/(network|fieldbook|template)\.)"
+)
 
 
 def _library(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
@@ -77,7 +81,7 @@ def program(source: Path) -> dict[str, bytes]:
         }
         for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"), ("xlrd", "xlrd"))
     }
-    page = _sources(source / "py/page", source / "py")
+    page, library = (_sources(source / "py" / name, source / "py") for name in ("page", "sokuchi"))
     return {
         "micropython.mjs": (_MICROPYTHON / "micropython.mjs").read_bytes(),
         "micropython.wasm": (_MICROPYTHON / "micropython.wasm").read_bytes(),
@@ -101,7 +105,10 @@ def program(source: Path) -> dict[str, bytes]:
         ),
         "pyodide-lock.json": _json(lock | {"packages": {"numpy": lock["packages"]["numpy"]}}),
         "numpy.whl": _library(numpy, _UNUSED_NUMPY),
-        "sokuchi.zip": _library(_sources(source / "py/sokuchi", source / "py")),
+        "sokuchi.zip": _library(library, _ON_DEMAND),
+        "sokuchi.app.jobs.network.zip": _library(
+            {n: own for n, own in library.items() if _ON_DEMAND.match(n)}
+        ),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }

@@ -2,7 +2,6 @@
 
 import io
 import json
-import sys
 import time
 import traceback
 import zipfile
@@ -24,6 +23,7 @@ from sokuchi.limits import MEGABYTE
 from sokuchi.messages import LANGUAGES, Message
 
 _PROGRESS_SECONDS = 0.1
+_LIBRARY = "/library"  # where worker.js has put us
 _DRAWING = "drawing"  # in place of a file's name
 
 
@@ -117,6 +117,7 @@ class Worker:
     def __init__(self, blobs: Any, offered: str) -> None:
         self._blobs, self._offered = blobs, json.loads(offered)
         self._grids: dict[str, Grid] = {}
+        self._installed: set[str] = set()
         catalogue.fetch = self._asset
         if "tky2jgd.grid" in self._offered:
             catalogue.bundled("tky2jgd")
@@ -138,10 +139,10 @@ class Worker:
 
     def _install(self, package: str) -> bool:
         data = self._asset(f"{package}.zip")
-        if data is None or f"/{package}" in sys.path:
+        if data is None or package in self._installed:
             return False
-        zipfile.ZipFile(io.BytesIO(data)).extractall(f"/{package}")
-        sys.path.append(f"/{package}")
+        zipfile.ZipFile(io.BytesIO(data)).extractall(_LIBRARY)
+        self._installed.add(package)
         invalidate_caches()
         return True
 

@@ -51,7 +51,9 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
         except SokuchiError as error:
             answer.outcome = Outcome.SOME
             answer.notices.insert(0, Notice.of(error))
-        answer.notices += [Notice("warning", Message("fieldbook.no_method"))] * (not adjustment.method)
+        answer.notices += [Notice("warning", Message("fieldbook.no_method"), of_job=True)] * (
+            not adjustment.method
+        )
         names = {
             suffix: request.name_of(stem, suffix)
             for suffix in (".html", ".xlsx", *files, papers.POINTS_SUFFIX)

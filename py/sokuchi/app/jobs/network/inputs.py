@@ -35,7 +35,7 @@ class Adjusted:
 
 
 def _given(request: Request) -> list[tuple[InputFile, Use | None]]:
-    """An attachment's role ends with its use: the page has "known" and "pasted_known"."""
+    """An attachment's role ends with its use: the page may have "0_known" and "1_known"."""
     uses = {use.value: use for use in Use}
     attached = [(file, uses.get(role.rpartition("_")[2])) for role, file in request.attachments.items()]
     return sorted([*((file, None) for file in request.files), *attached], key=lambda own: bool(own[1]))

@@ -1,0 +1,76 @@
+"""The form of a network adjustment. Each of its tables is pasted text or files, whichever came last."""
+
+from page import answers, engine
+from page.dom import by_id, download_link, each, fill, on, text_file
+from page.tasks import TaskForm
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_ROLES = ("observations", "known", "old")
+_OF_ONE_TABLE = {"angles": "", "distances": "", "ignore_columns": "", "trust_from": False}
+
+
+class NetworkForm(TaskForm):
+    def __init__(self) -> None:
+        super().__init__("adjust")
+        self._dropped: dict[str, list[Any]] = {role: [] for role in _ROLES}
+        on(by_id("adjust-sample"), "click", self._sample)
+        on(by_id("adjust-template"), "click", self._template)
+        for role in _ROLES:
+            on(self._box(role), "input", lambda role=role: self._hold(role, []))  # type: ignore[misc]
+            for remove in each(self._slot(role), ".remove"):
+                on(remove, "click", lambda role=role: self.take_all(role, []))  # type: ignore[misc]
+
+    def _box(self, role: str) -> "Any":
+        return self.form.control("pasted_" + role)
+
+    def _hold(self, role: str, files: "list[Any]") -> None:
+        self._dropped[role] = files
+        self._slot(role).querySelector("b").textContent = ", ".join(file.name for file in files)
+
+    def take_all(self, role: str, files: "list[Any]", text: str = "") -> None:
+        """What the user answered about one table does not hold for the next."""
+        self._hold(role, files)
+        self._box(role).value = text
+        for name, value in _OF_ONE_TABLE.items():
+            if role == "observations" or name == "trust_from":
+                self.form.set(name, value)
+        self._changed([])
+
+    def paste(self, text: str) -> None:
+        is_second = self.is_ready() and not (self._dropped["known"] or self._box("known").value)
+        self.take_all("known" if is_second else "observations", [], text)
+
+    def is_ready(self) -> bool:
+        return bool(self._dropped["observations"] or self._box("observations").value.strip())
+
+    def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
+        attached = []
+        for role in _ROLES:
+            text = self._box(role).value
+            files = self._dropped[role] or [text_file(text, role)] * bool(text.strip())
+            attached += [(str(number) + "_" + role, file) for number, file in enumerate(files)]
+        return attached, []
+
+    def extras(self, is_check: bool) -> "dict[str, Any]":
+        return {"brief": True, "documents": not is_check}
+
+    async def _sample(self) -> None:
+        reply = await engine.run("adjust_sample", {"preview": True})
+        if reply.refused:
+            fill(self._result, answers.render(reply.answers, self.form.choose))
+            return
+        data = reply.answers[0]["data"]
+        for role in _ROLES:
+            self.take_all(role, [], data["tables"][role])
+        self._box("old").closest("details").open = True
+        self.form.choose(data["choices"])
+
+    async def _template(self) -> None:
+        reply = await engine.run("adjust_template", {})
+        if reply.refused:
+            fill(self._result, answers.render(reply.answers, self.form.choose))
+        for name, blob in reply.files:
+            download_link(name, blob).click()
