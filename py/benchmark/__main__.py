@@ -1,4 +1,4 @@
-"""Prints the table of docs/performance.md. Arguments choose parts: arrays, files, scaling, page."""
+"""Prints the table of docs/performance.md. Arguments choose parts: arrays, files, scaling, page, networks."""
 
 import platform
 import sys
@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from benchmark import browser, measuring, native
+from benchmark import browser, measuring, native, networks
 from benchmark.measuring import Row
 
-_PARTS = ("arrays", "files", "scaling", "page")
+_PARTS = ("arrays", "files", "scaling", "page", "networks")
 
 
 def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
@@ -32,6 +32,8 @@ def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
         yield from native.scaling(xy, paths)
     if "page" in parts:
         yield from browser.measure(folder, xy, paths, cct_seconds)
+    if "networks" in parts:
+        yield from networks.measure(folder)
 
 
 def main() -> None:

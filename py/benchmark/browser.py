@@ -82,7 +82,7 @@ _PROJ4JS = """async ([source, target]) => {
 
 
 @contextmanager
-def _served(folder: Path, xy: Floats) -> Iterator[tuple[BrowserContext, str]]:
+def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
     """Our site, the bare page and the peers' files, in a browser with a disk cache like a user's."""
     root = folder / "site"
     site.build(root)
@@ -94,7 +94,6 @@ def _served(folder: Path, xy: Floats) -> Iterator[tuple[BrowserContext, str]]:
     shutil.copy(NODE_MODULES / "proj4/dist/proj4.js", root)
     (root / "proj4.html").write_text('<script src="proj4.js"></script>')
     shutil.copy(folder / "tky2jgd.gsb", root)
-    xy.tofile(root / "points.bin")
     server = make_server(root)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     with server, sync_playwright() as playwright:
@@ -161,7 +160,8 @@ def _arrays(context: BrowserContext, home: str, page: Page) -> Row:
 
 
 def measure(folder: Path, xy: Floats, paths: list[Path], cct_seconds: float | None) -> Iterator[Row | str]:
-    with _served(folder, xy) as (context, home):
+    with served(folder) as (context, home):
+        xy.tofile(folder / "site/points.bin")
         interface: list[float] = []
         ours, bare = medians(
             *(partial(_opening, context, home + url, interface) for url in (_POINT, "bare.html"))

@@ -2,9 +2,11 @@
 
 import base64
 import contextlib
+import io
 import threading
 from pathlib import Path
 
+import pypdf
 from playwright.sync_api import expect
 
 from sitebuild.server import Handler, make_server
@@ -12,6 +14,7 @@ from sitebuild.server import Handler, make_server
 SUB_PATH = "/tools/sokuchi/"
 MANUAL_POINT = "#point?from=tokyo:9&to=jgd2000:9&north=58000.071&east=35400.234"
 PATIENCE = 60_000
+A4 = (595, 842)
 expect.set_options(timeout=PATIENCE)
 
 
@@ -138,3 +141,15 @@ class Visitor:
     def assert_clean(self):
         errors, self.errors = self.errors, []
         assert not errors + self.strangers, errors + self.strangers
+
+
+def printed(user, html):
+    page = user.context.new_page()
+    page.set_content(html.decode())
+    pages = pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
+    overflows = page.evaluate(
+        "[...document.querySelectorAll('section')].some((s) => s.scrollWidth > s.clientWidth)"
+    )
+    page.close()
+    assert not overflows
+    return [(round(page.mediabox.width), round(page.mediabox.height)) for page in pages]

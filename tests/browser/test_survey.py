@@ -1,29 +1,15 @@
 """Control points, sheets and DM files on the page, and their papers in print."""
 
-import io
 import re
 
-import pypdf
 from playwright.sync_api import expect
 
 import dm_making
+from browsing import A4, printed
 from converting import PLANE, run
 from helpers import MANUAL, ROOT
 
 PAIRS = "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL))
-A4 = (595, 842)
-
-
-def printed(user, html):
-    page = user.context.new_page()
-    page.set_content(html.decode())
-    pages = pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
-    overflows = page.evaluate(
-        "[...document.querySelectorAll('section')].some((s) => s.scrollWidth > s.clientWidth)"
-    )
-    page.close()
-    assert not overflows
-    return [(round(page.mediabox.width), round(page.mediabox.height)) for page in pages]
 
 
 def test_the_guided_flow(user, write):

@@ -37,7 +37,7 @@ def _remark(text: str) -> Iterator[bytes]:
     yield from [_encoded(f"Z00,{held.strip()},")] * bool(held)
 
 
-def _has_elevations(record: Record) -> bool:
+def has_elevations(record: Record) -> bool:
     return record.new_height != Height.ELLIPSOIDAL and not (
         record.has_stale_elevations or record.heights_unknown
     )
@@ -50,7 +50,7 @@ def _remarks(record: Record) -> Iterator[str]:
     yield from record.method_remarks(record.fit or record.points)
     yield f"（測地系）{record.new_name}"
     yield f"（座標系）{zone_names(point.zone for point in record.fit or record.points)}"
-    if record.has_heights and not _has_elevations(record):
+    if record.has_heights and not has_elevations(record):
         yield "標高の欄は空欄とした。" + about_heights(record).replace("記載した", "成果表に記載した")
     marked = [*record.unfit, *(point for point in record.fit if point.findings)]
     notes = [
@@ -86,7 +86,7 @@ def _result(point: Point, has_elevation: bool) -> bytes:
 def numeric_results(record: Record) -> bytes:
     """Of the points that are fit. Nothing is cut to make it fit."""
     remarks = [own for text in _remarks(record) for own in _remark(text)]
-    results = [_result(point, _has_elevations(record)) for point in record.fit]
+    results = [_result(point, has_elevations(record)) for point in record.fit]
     return b"\r\n".join([*remarks, b"A00,", *results, b"A99,", b""])
 
 

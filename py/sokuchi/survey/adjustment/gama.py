@@ -19,6 +19,7 @@ from sokuchi.survey.adjustment.solver import Solution, Solver
 from sokuchi.survey.adjustment.work import variance_factor
 
 MOST_BYTES = 30 * limits.MEGABYTE
+_GROSS_ANGLE = 360.0  # seconds. On a long sight, tol-abs is less than errors that Gama's examples keep.
 _ON_THE_EARTH = (6.3e6, 6.4e6)  # metres from its centre
 
 
@@ -36,11 +37,11 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
     coordinates, index = solution.coordinates, file.network.index
 
     def residual_limit(measure: Measure) -> float:
-        """tol-abs is a length, also for an angle."""
+        """tol-abs is a length, also for an angle: across its shorter sight."""
         if not measure.kind.is_angle:
             return 1000 * file.tolerance
-        ends = (coordinates[index[name], :2] for name in (measure.station, measure.target))
-        return file.tolerance / math.dist(*ends) * RHO
+        station, *sighted = (coordinates[index[name], :2] for name in measure.ends)
+        return max(_GROSS_ANGLE, file.tolerance / min(math.dist(station, own) for own in sighted) * RHO)
 
     stage = Stage.of(Net.GAMA, solution, survey_class=None, prior=file.prior, residual_limit=residual_limit)
     stage.weights = Message("network.weights_gama_prior" if file.uses_prior else "network.weights_gama")

@@ -21,6 +21,7 @@ from sokuchi.survey.adjustment.work import Work, variance_factor
 from sokuchi.transformer import Transformer
 
 WEIGHTS = ("processor", "fixed")
+_ONE_PLATE = 10_000.0  # metres, over which the crust's strain since the reference epoch stays a few cm
 _A_SIDE = 1e7  # metres: so that routes and loops have the fewest sides, and then the least length
 
 
@@ -64,6 +65,9 @@ class _Epochs:
         doubts = (own.message for own in moved.caveats if own.message.key.startswith("correction.other_"))
         work.result.warnings += [own for own in doubts if own not in work.result.warnings]
         work.result.did(Message(f"network.step_{way.replace('-', '_')}", grid=self.grids[0].title))
+        if not self._surveyed and (period := self.grids[0].period):
+            note = Message("network.grid_period", grid=self.grids[0].title, first=period[0], last=period[1])
+            work.result.notes += [note] * (note not in work.result.notes)
         return np.column_stack([moved.north, moved.east, moved.height])
 
     def observed(self, names: Sequence[str]) -> dict[str, Triple]:
@@ -275,11 +279,11 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, choices: 
     work.result.steps[first_step:first_step] = [stage.title] * (stage.title not in work.result.steps)
     work.close(stage, solution, trial)
 
-    counting = {a: dict.fromkeys(own, 0.0) for a, own in baselines.graph.items()}
-    nearest = graphs.carried(counting, {name: number for number, name in enumerate(known)})
-    joined = {nearest[end] for path in graphs.routes(baselines.graph, known) for end in (path[0], path[-1])}
+    hanging = graphs.on_one_known(baselines.graph, known)
+    lacks_epoch = cors == known and not epochs.grids
     for name in stage.new:
-        marks = ["one_known"] * (nearest[name] not in joined) + ["no_epoch"] * (
-            cors == known and not epochs.grids
-        )
+        marks = ["one_known"] * (name in hanging) + ["no_epoch"] * lacks_epoch
         work.point(name, stage).findings += [finding(mark, unfit=True) for mark in marks]
+    widest = max(math.dist(baselines.known[known[0]], own) for own in baselines.known.values())
+    if widest > _ONE_PLATE and not epochs.grids and not lacks_epoch:
+        work.result.warnings.append(Message("network.wide_net", km=widest / 1000))

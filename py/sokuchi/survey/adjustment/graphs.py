@@ -3,7 +3,7 @@
 import heapq
 import itertools
 from collections import defaultdict, deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from sokuchi.survey.adjustment.sights import side
 
@@ -93,6 +93,14 @@ def loops(graph: Graph) -> list[Path]:
             basis[sides.bit_length()] = sides
             chosen.append(loop)
     return chosen
+
+
+def on_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
+    """The points of those parts of the net that hold a single known point."""
+    counting = {a: dict.fromkeys(own, 0.0) for a, own in graph.items()}
+    nearest = carried(counting, {name: number for number, name in enumerate(known)})
+    joined = {nearest[end] for path in routes(graph, known) for end in (path[0], path[-1])}
+    return {name for name, number in nearest.items() if number not in joined}
 
 
 def routes(graph: Graph, known: Collection[str]) -> list[Path]:

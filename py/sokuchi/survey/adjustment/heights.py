@@ -14,7 +14,7 @@ from sokuchi.survey.adjustment.equations import RADIUS
 from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Reducer, drop, to_marks
-from sokuchi.survey.adjustment.results import MM, SECONDS, Check, Net, Stage, path_check
+from sokuchi.survey.adjustment.results import MM, SECONDS, Check, Net, Stage, finding, path_check
 from sokuchi.survey.adjustment.sights import side
 from sokuchi.survey.adjustment.solver import Solution, Solver
 from sokuchi.survey.adjustment.work import Work, variance_factor
@@ -160,13 +160,15 @@ def _solved(sections: Sequence[_Section], work: Work) -> Solution | None:
     return solver.solve(starts.find(solver))
 
 
-def _settle(stage: Stage, solution: Solution, work: Work) -> None:
+def _settle(stage: Stage, solution: Solution, sections: Sequence[_Section], work: Work) -> None:
+    hanging = graphs.on_one_known(_graph(sections, lambda _: 1), stage.fixed)
     for name in stage.new:
         number = solution.network.index[name]
         variance = solution.cofactors[number, 2, 2] * variance_factor(solution)
         work.settle_height(stage, name, solution.coordinates[number, 2], variance)
         point = work.point(name, stage)
         point.start = (*point.start[:2], float(solution.start[number, 2]))
+        point.findings += [finding("one_height")] * (name in hanging)
     work.close(stage, solution)
 
 
@@ -184,7 +186,7 @@ def _adjust_levelling(sections: Sequence[_Section], work: Work) -> None:
     stage.weights = Message("network.weights_levelling" if sections[0].km > 0 else "network.weights_equal")
     stage.closures = _closures(sections, work, lambda is_loop, _, km: tolerances.levelling(not is_loop, km))
     stage.closures += _there_and_back(sections)
-    _settle(stage, solution, work)
+    _settle(stage, solution, sections, work)
 
 
 def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: Work) -> Stage | None:
@@ -213,7 +215,7 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: Work) 
         for own in sections
         if own.measure.kind.is_angle
     ]
-    _settle(stage, solution, work)
+    _settle(stage, solution, sections, work)
     return stage
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed,
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Position, Reducer
 from sokuchi.survey.adjustment.results import SECONDS, Check, Net, Reduction, Stage
+from sokuchi.survey.adjustment.sights import Sights, side
 from sokuchi.survey.adjustment.solver import NotConvergedError, Solution, Solver
 from sokuchi.survey.adjustment.work import Work, variance_factor
 
@@ -135,7 +137,24 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: 
         work.settle_position(stage, name, solution.coordinates[number, :2], covariance)
         point = work.point(name, stage)
         point.start = (float(first[number, 0]), float(first[number, 1]), point.start[2])
-    work.close(stage, solution)
+    work.close(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
+
+
+def _without_repeats(solution: Solution, mt: float) -> Solution:
+    """Each sight and each side once. A second set checks the reading, but not what was sighted."""
+    network = solution.network
+    sides = {side(*own.ends): own for own in network.measures if own.kind == Kind.DISTANCE}
+    directions = [
+        Measure(Kind.DIRECTION, station, target, value, mt, set=str(number))
+        for station, bundles in Sights(network.measures).at.items()
+        for number, bundle in enumerate(bundles)
+        for target, value in bundle.directions.items()
+    ]
+    measures = [*directions, *sides.values()]
+    sets = len({(own.station, own.set) for own in directions})
+    if len(measures) - sets - network.free.sum() == solution.freedom:
+        return solution
+    return Solver(replace(network, measures=measures)).at(solution.coordinates)
 
 
 def _eccentricities(reductions: Sequence[Reduction]) -> list[Check]:

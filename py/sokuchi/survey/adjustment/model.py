@@ -74,10 +74,12 @@ class Measure:
         return tuple(dict.fromkeys(filter(None, (self.station, self.back, self.target))))
 
     @property
+    def path(self) -> tuple[str, ...]:
+        return (self.back, self.station, self.target) if self.back else self.ends
+
+    @property
     def line(self) -> str:
-        if self.back:
-            return " – ".join(map(quote, (self.back, self.station, self.target)))
-        return " → ".join(map(quote, self.ends))
+        return (" – " if self.back else " → ").join(map(quote, self.path))
 
     @property
     def title(self) -> Message:

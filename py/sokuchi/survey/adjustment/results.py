@@ -91,7 +91,7 @@ class Residual:
     @property
     def check(self) -> Check:
         return Check(
-            "residual", self.measure.ends, self.value, self.limit, self.unit, note=self.measure.place
+            "residual", self.measure.path, self.value, self.limit, self.unit, note=self.measure.place
         )
 
 

@@ -50,15 +50,16 @@ class Solver:
         self.network, self.equations = network, Equations(network)
         self.normals = Normals(network, self.equations)
 
-    def check_determined(self, coordinates: Floats) -> None:
+    def at(self, coordinates: Floats) -> "Solution":
+        """Unadjusted. It has the net's geometry, and raises if that fixes no points."""
         state = self.equations.start(coordinates)
-        self._factored(state, self.equations.at(state).design)
+        linear = self.equations.at(state)
+        return Solution(self, coordinates, state, linear, *self._factored(state, linear.design), rounds=0)
 
     def solve(self, start: Floats) -> "Solution":
-        state = self.equations.start(start)
-        first, unknown, linear = state.copy(), self.normals.slots, self.equations.at(state)
-        unadjusted = Solution(self, start, first, linear, *self._factored(state, linear.design), rounds=0)
-        factors, datum = unadjusted.factors, unadjusted.datum
+        unadjusted, unknown = self.at(start), self.normals.slots
+        first, state = unadjusted.state, unadjusted.state.copy()
+        linear, factors, datum = unadjusted.linear, unadjusted.factors, unadjusted.datum
         for rounds in range(1, _MOST_ROUNDS + 1):
             step = factors.solve(self.normals.gathered(linear.design, -linear.residuals))[:, 0]
             if datum:

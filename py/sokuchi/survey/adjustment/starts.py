@@ -212,7 +212,7 @@ def find(solver: Solver, hints: Mapping[str, complex] | None = None) -> Floats:
             _carry_along(network, coordinates, axis)
     is_missing = np.isnan(coordinates) & network.free
     if is_missing.any():
-        solver.check_determined(_scattered(coordinates))
+        solver.at(_scattered(coordinates))
         raise SokuchiError(
             "network.no_start", names=listed(network.named(np.asarray(is_missing.any(axis=1))))
         )

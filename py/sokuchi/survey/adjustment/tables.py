@@ -177,17 +177,17 @@ def summary(adjustment: Adjustment) -> Table:
         sigma0 = _amount(stage.sigma0, stage.unit, 2) or "-"
         return [
             stage.title,
-            *map(Figure, counts),
+            verdict if stage.freedom else "-",
             sigma0,
             _amount(limit, stage.unit),
-            verdict if stage.freedom else "-",
+            *map(Figure, counts),
         ]
 
     columns = [
-        *titled("net", "fixed", "new", "measures", "freedom"),
-        "σ0",
-        *titled("limit"),
+        *titled("net"),
         Message("survey.verdict"),
+        "σ0",
+        *titled("limit", "fixed", "new", "measures", "freedom"),
     ]
     stages = adjustment.stages
     return Table.of("summary", columns, list(map(row, stages)), (bool(own.exceeded) for own in stages))

@@ -1,12 +1,14 @@
 """An adjustment's troubles in sentences, for the answer and the papers alike."""
 
+import math
 from collections.abc import Iterator
 
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment.model import listed
+from sokuchi.survey.adjustment.model import COMPONENTS, Kind, listed
 from sokuchi.survey.adjustment.results import Adjustment, Check, Stage, unit_of
 
 _MOST_RIVALS = 4
+_SIGNED = (*COMPONENTS, Kind.RISE)
 
 
 def _worst(stage: Stage) -> Check:
@@ -50,6 +52,8 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
             error=suspect.error * factor,
             unit=unit if measure.kind.is_angle else f" {unit}",
         )
+        if measure.kind in _SIGNED and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
+            said = Message("network.both", first=said, second=Message("network.reversed"))
         rivals = [
             own.title for own in suspect.rivals if (own.ends, own.place) != key or own.kind != measure.kind
         ]

@@ -89,12 +89,15 @@ class Work:
         point.is_height_fit = False
         point.findings.append(finding(f"height_{cause}", unfit=point.ellipse is None))
 
-    def close(self, stage: Stage, solution: Solution, trial: Stage | None = None) -> None:
-        """Enter a stage, and mark those of its points that are no results."""
+    def close(
+        self, stage: Stage, solution: Solution, trial: Stage | None = None, distinct: Solution | None = None
+    ) -> None:
+        """Enter a stage, and mark the points that are no results. `distinct` is the net without repeats."""
         self.result.stages.append(stage.conclude(solution))
         self.result.did(stage.title)
         earlier = [self.result.points[name] for name in stage.fixed if name in self.result.points]
-        unchecked = set(solution.network.named(solution.unchecked))
+        checking = distinct or solution
+        unchecked = set(checking.network.named(checking.unchecked))
         is_failed = bool(stage.failures or (trial and trial.failures))
         gives_heights = any(check.what == "mh" for check in stage.deviations)
         on_bad_position = any(own.ellipse and not own.is_fit for own in earlier)

@@ -33,10 +33,11 @@ def adjust(request: Request) -> Answer:
 
 def _results(made: NetworkRecord) -> Iterator[list[str]]:
     """As a table of known points for the next class."""
+    has_heights = data_files.has_elevations(made)
     yield ["点名", "X", "Y", "H", "系", "測地系"]
     for name, point in zip(made.adjustment.points, made.points, strict=True):
         if point.is_fit:
-            yield [name, *point.result[:2], point.height, str(point.zone), made.new_name]
+            yield [name, *point.result[:2], point.height * has_heights, str(point.zone), made.new_name]
 
 
 def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer) -> None:

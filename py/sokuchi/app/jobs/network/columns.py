@@ -105,7 +105,8 @@ def _as_dotted(text: str, comma: bool) -> float | None:
 def notations(columns: Sequence[Column], asked: Notation | None) -> dict[Column, Notation]:
     """How each column's bare numbers are read. Columns whose titles do not say are all written alike."""
     found, open_columns = {}, []
-    is_packed = any(value >= _SMALLEST_PACKED for own in columns for _, value in own.bare_numbers())
+    is_large = [value >= _SMALLEST_PACKED for own in columns for _, value in own.bare_numbers() if value]
+    is_packed = sum(is_large) > len(is_large) / 4
     for column in columns:
         if column.unit == "dms":
             found[column] = Notation.PACKED if is_packed else Notation.DOTTED

@@ -1,7 +1,7 @@
 """A job's files and choices as an adjustment."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from sokuchi import limits
@@ -16,11 +16,14 @@ from sokuchi.files import options
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.survey.adjustment import gama, procedure
+from sokuchi.survey.adjustment.model import Triple
 from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
 from sokuchi.survey.adjustment.results import Adjustment
+from sokuchi.survey.adjustment.solver import NotConvergedError
 from sokuchi.systems import System
 
 _XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+_TRIED_TWICE = 2000  # rows of a net that has failed
 _OF_A_SURVEY = ("survey_class", "method", "grids", "distances", "weights", "geoid_height")
 
 
@@ -104,6 +107,13 @@ def _old_system(request: Request, system: System) -> System | None:
     return asked and asked.in_zone(asked.zone or system.zone)
 
 
+def _fits_mirrored(run: Callable[[Mapping[str, Triple]], Adjustment], known: Mapping[str, Triple]) -> bool:
+    try:
+        return not run({name: (y, x, z) for name, (x, y, z) in known.items()}).exceeded
+    except SokuchiError:
+        return False
+
+
 def _of_tables(request: Request) -> Adjusted:
     reading, doubts, route = _reading(request), list[Message](), request.route
     tables = list(_sorted(request, doubts))
@@ -118,10 +128,11 @@ def _of_tables(request: Request) -> Adjusted:
     for doubt in doubts:
         reading.say("warning", doubt)
     first_fixed = request.text("first_fixed")
-    try:
-        adjustment = procedure.adjust(
+
+    def run(known: Mapping[str, Triple]) -> Adjustment:
+        return procedure.adjust(
             observations,
-            found.points[Use.KNOWN],
+            known,
             system,
             _class(request),
             method=request.text("method") or None,
@@ -136,7 +147,18 @@ def _of_tables(request: Request) -> Adjusted:
             kept=route.kept,
             surveyed=route.surveyed,
         )
+
+    def doubt_axes() -> None:
+        if len(observations) <= _TRIED_TWICE and _fits_mirrored(run, found.points[Use.KNOWN]):
+            reading.say("warning", Message("fieldbook.mirrored"))
+
+    try:
+        adjustment = run(found.points[Use.KNOWN])
+        if adjustment.exceeded:
+            doubt_axes()
     except SokuchiError as error:
+        if isinstance(error, NotConvergedError):
+            doubt_axes()
         raise RefusedError(error, reading.notices) from None
     names = list(dict.fromkeys(file.name for file, _ in _given(request)))
     said = {

@@ -98,6 +98,8 @@ def of(table: Table, reading: Reading) -> Layout:
         present, absent = ([kind for kind in group if (kind in layout) is wanted] for wanted in (True, False))
         if present and absent:
             raise SokuchiError("fieldbook.lacks_column", has=layout[present[0]].title, lacks=str(absent[0]))
+    if Kind.RETURN in layout and Kind.RISE not in layout:
+        raise SokuchiError("fieldbook.lacks_column", has=layout[Kind.RETURN].title, lacks=str(Kind.RISE))
     if "cxx" in layout and "sx" in layout:
         raise twice(reading, layout["cxx"], layout["sx"]).offering(
             leaving_out(reading, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))

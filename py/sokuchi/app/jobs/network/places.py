@@ -44,7 +44,7 @@ _FIXED_TITLE, _NO = (
     re.compile("(?i)固定|既知点?|fix(?:ed)?|known"),
     re.compile("(?i)|0|no?|false|[×x-]|いいえ"),
 )
-_CORS = re.compile(r"電子基準点(?!\W?付)|^(?i:cors|geonet)$")
+_CORS = re.compile(r"電子基準点(?!\W*付)|^電子点?$|^(?i:cors|geonet)$")
 _LOST = re.compile(
     "亡失|廃点|成果(?:停止|異常)|使用(?:不[可能]|しない)|^(?:不良|異常|傾斜)$|^(?i:lost|destroyed)$"
 )
@@ -283,6 +283,8 @@ class Reader:
         self.places.add(use, name, (x, y, z))
         if use == Use.KNOWN and any(map(_CORS.search, row)):
             self.places.cors.add(name)
+        elif use == Use.KNOWN and is_used and any("付属標" in text for text in row):
+            self._reading.say("warning", Message("fieldbook.auxiliary_mark"))
 
     def _elevation(self, name: str, point: Triple) -> float:
         geoid = geoid_of(self._system, self._grids)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from sokuchi.app.jobs.network import columns, layout
 from sokuchi.app.jobs.network.columns import DITTO, Column
@@ -68,14 +69,14 @@ class _Rows:
             reading.say("warning", Message("fieldbook.bearings", title=own[Kind.BEARING].title))
         if own.keys() & set(layout.VERTICALS) and Kind.INSTRUMENT not in own:
             reading.say("warning", Message("fieldbook.no_tripods"))
-        if Kind.LEVEL in own and not reading.distances:
+        is_as_measured = Kind.DISTANCE in own and bool(own.keys() & {*layout.VERTICALS, Kind.INSTRUMENT})
+        if (Kind.LEVEL in own or is_as_measured) and not reading.distances:
+            title = (own.get(Kind.LEVEL) or own[Kind.DISTANCE]).title
             choices = (
                 Choice(Message(f"network.distance_{kind}"), {"distances": kind})
                 for kind in ("ellipsoid", "horizontal", "slope", "old", "plane")
             )
-            reading.say(
-                "warning", Message("fieldbook.vague_distances", title=own[Kind.LEVEL].title), *choices
-            )
+            reading.say("warning", Message("fieldbook.vague_distances", title=title), *choices)
         is_of_use = Kind.DISTANCE in own or Kind.LEVEL in own
         for kind, named in _TITLED_DISTANCES.items():
             if kind in own and not is_of_use and reading.distances not in ("", named):
@@ -179,7 +180,7 @@ class _Rows:
             self._length(Kind.RISE, row),
             self._lengths(VECTOR, row),
         )
-        if (value, distance, elevation, rise, vector) == (None,) * 5:
+        if (value, distance, elevation, rise, vector) == (None,) * 5 and not self._text(Kind.RETURN, row):
             return None
         if turn in (Kind.DIRECTION, Kind.BEARING) and back and Kind.ANGLE not in self._layout:
             raise SokuchiError("fieldbook.direction_and_back", title=self._layout[turn].title)
@@ -211,6 +212,24 @@ class _Rows:
             place=place,
         )
 
+    @cached_property
+    def _return_sign(self) -> int:
+        """The way back is written as observed, or turned round to stand beside the way out."""
+        both = (
+            [self._length(kind, row) or 0 for kind in (Kind.RISE, Kind.RETURN)] for _, row in self._filled()
+        )
+        return -1 if sum(out * back for out, back in both) > 0 else 1
+
+    def _way_back(self, out: Observation, row: Row, line: int) -> list[Observation]:
+        try:
+            if not self._text(Kind.RETURN, row) or not self._all_of((Kind.RETURN, Kind.RISE), row):
+                return []
+            rise = self._return_sign * (self._length(Kind.RETURN, row) or 0)
+        except SokuchiError as error:
+            raise error.at_line(line) from None
+        back = Observation(out.target, out.station, rise=rise, route_length=out.route_length)
+        return [replace(back, survey_class=out.survey_class, place=out.place)]
+
     def observations(self) -> Iterator[Observation]:
         empty = []
         for line, row in self._filled():
@@ -227,6 +246,7 @@ class _Rows:
             if rejected := _REJECTED.search(" ".join(row)):
                 self._reading.say("warning", Message("fieldbook.rejected", place=place, text=rejected[0]))
             yield found
+            yield from self._way_back(found, row, line)
         if empty:
             self._reading.say("info", Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
 
@@ -255,6 +275,8 @@ def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
         for row in own:
             values = tuple((vars(row) | {"place": "", "set": row.set.removeprefix(label)}).values())
             repeats += [row.place] * (values in seen and row.direction != 0)
+            if values in seen and row.vector:
+                raise SokuchiError("fieldbook.repeated_vector", what=row.title)
             seen.add(values)
     if repeats:
         reading.say("warning", Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))

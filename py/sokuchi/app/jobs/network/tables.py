@@ -85,6 +85,7 @@ def _is_header(row: Row) -> bool:
 
 def _joined(upper: Row, lower: Row) -> Row | None:
     """Two rows of titles as one. A merged cell has its text in its first column only."""
+    lower = [text * bool(narrow(text).strip("-")) for text in lower]
     if any(map(is_numeric, lower)) or sum(map(bool, upper)) < 2:
         return None
     pairs = list(itertools.zip_longest(upper, lower, fillvalue=""))

@@ -46,9 +46,16 @@ class Kind(StrEnum):
     TARGET_OFFSET = "target eccentricity"
     TARGET_OFFSET_ANGLE = "target eccentric angle"
     RISE = "height difference"
+    RETURN = "way back"
     ROUTE = "route"
     WEATHER = "weather"
     REMARK = "remarks"
+
+
+def _way(japanese: str, english: str) -> str:
+    """One of a levelled section's two runs."""
+    rise = "(?:高低差|比高)?"
+    return f"{rise}{japanese}(?:路|観測値?)?{rise}|(?:{english})(?:run|rise|dh|heightdifference)"
 
 
 _WORDS: dict[str, str] = {
@@ -83,7 +90,8 @@ _WORDS: dict[str, str] = {
     Kind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
     Kind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
     Kind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
-    "|(?:観測|水準)?(?:高低差|比高)|標高差",
+    "|(?:観測|水準)?(?:高低差|比高)|標高差|" + _way("往", "fore?(?:ward)?|out"),
+    Kind.RETURN: _way("復", "back(?:ward)?|return"),
     Kind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
     Kind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
     Kind.REMARK: "no|id|row|number|date|time|observer|remarks?|notes?|comments?|memo"

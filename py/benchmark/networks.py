@@ -1,0 +1,76 @@
+"""Adjusting a large net, by the command and in the page. It has no peer, but must give back its truth."""
+
+import itertools
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyproj
+from playwright.sync_api import Page
+
+from benchmark.browser import served
+from benchmark.measuring import medians
+
+_SIDES = (32, 70)  # of a square of points, 150 m apart
+_KNOWN_EVERY = 5  # along the edge
+_WORST = 0.05  # metres from the truth
+
+Truth = dict[str, list[float]]
+
+
+def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
+    """Each point has a set of directions to its four neighbours, and a distance to two."""
+    rng, geod = np.random.default_rng(side), pyproj.Geod(ellps="GRS80")
+    places = list(itertools.product(range(side), repeat=2))
+    plane = 150 * np.array(places) + rng.uniform(-40, 40, (len(places), 2))
+    latitudes, longitudes = pyproj.Transformer.from_crs(6677, 6668).transform(*plane.T)
+    angles = dict(zip(places, zip(longitudes, latitudes, strict=True), strict=True))
+    rows = ["from,to,direction (deg),distance"]
+    for (i, j), (a, b) in itertools.product(places, ((0, 1), (1, 0), (0, -1), (-1, 0))):
+        if (i + a, j + b) in angles:
+            azimuth, _, length = geod.inv(*angles[i, j], *angles[i + a, j + b])
+            distance = f"{length + rng.normal(0, 0.003):.3f}" if a + b > 0 else ""
+            rows.append(f"p{i}_{j},p{i + a}_{j + b},{(azimuth + rng.normal(0, 0.0005)) % 360:.5f},{distance}")
+    truth = {f"p{i}_{j}": own for (i, j), own in zip(places, plane.tolist(), strict=True)}
+    edge = [f"p{i}_{j}" for i, j in places if {i, j} & {0, side - 1}][::_KNOWN_EVERY]
+    known = [
+        "name,X,Y",
+        *("{},{:.3f},{:.3f}".format(name, *truth.pop(name)) for name in edge[: 4 * side // 5 - 1]),
+    ]
+    paths = [folder / f"observations{side}.csv", folder / f"known{side}.csv"]
+    for path, lines in zip(paths, (rows, known), strict=True):
+        path.write_text("\n".join(lines))
+    return paths, truth
+
+
+def _command(paths: list[Path], truth: Truth) -> None:
+    flags = ["--system", "jgd2011:9", "--class", "3", "--json"]
+    arguments = [sys.executable, "-m", "sokuchi", "adjust", *map(str, paths), *flags]
+    points = json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)["points"]
+    if max(np.hypot(points[n]["x"] - x, points[n]["y"] - y) for n, (x, y) in truth.items()) > _WORST:
+        raise SystemExit("The adjustment is not the net that was made.")
+
+
+def _in_page(page: Page, paths: list[Path]) -> float:
+    """From choosing the files to the table of points."""
+    page.evaluate("document.getElementById('adjust-result').replaceChildren()")
+    start = time.perf_counter()
+    page.set_input_files("[data-slot='adjust observations'] input", paths)
+    page.wait_for_selector("#adjust-result [data-key=points]")
+    return time.perf_counter() - start
+
+
+def measure(folder: Path) -> Iterator[str]:
+    with served(folder) as (context, home):
+        page = context.new_page()
+        page.goto(home + "#adjust?system=jgd2011:9&survey_class=3")
+        page.wait_for_selector("body[data-offline=ready]")
+        for side in _SIDES:
+            paths, truth = _write(folder, side)
+            native, browser = medians(partial(_command, paths, truth), partial(_in_page, page, paths))
+            yield f"{len(truth):,} new points: {native:.1f} s by the command, {browser:.1f} s in the page."

@@ -1,0 +1,303 @@
+"""The command `adjust`: tables as people write them, its questions, and its papers."""
+
+import io
+import json
+import re
+import xml.etree.ElementTree as ET
+
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from network_making import Net, dms
+
+NET = Net()
+TABLE, KNOWN = NET.table(), NET.known_table()
+
+
+@pytest.fixture
+def run(command, write):
+    """Gives the exit status and the JSON."""
+
+    def run(observations=TABLE, known=KNOWN, *flags, name="obs.csv"):
+        given = ["--known", write("points.csv", known)] if known else []
+        usual = ["--system", NET.system, "--class", "2", "--json"]
+        status, out, _ = command("adjust", write(name, observations), *given, *usual, *flags)
+        return status, json.loads(out)
+
+    return run
+
+
+def assert_right(outcome, warning=None):
+    status, found = outcome
+    assert (status, found["errors"]) == (0, [])
+    assert NET.worst(found["points"]) < 0.0003
+    assert [bool(re.search(warning, text)) for text in found["warnings"]] == [True] * bool(warning)
+
+
+def assert_refused(outcome, words):
+    status, found = outcome
+    assert status == 2 and "points" not in found and re.search(words, found["errors"][0]), found
+
+
+def workbook(sheets):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for title, text in sheets.items():
+        sheet = book.create_sheet(title)
+        for line in text.splitlines():
+            sheet.append([float(c) if re.fullmatch(r"-?[\d.]+", c) else c or None for c in line.split(",")])
+    book.save(stream)
+    return stream.getvalue()
+
+
+def field_book(table):
+    """Each station is written once."""
+    return re.sub(r"(?m)^(\w+),.*\n(?:\1,.*\n)+", lambda m: re.sub(r"\n\w+,", "\n,", m[0]), table)
+
+
+IN_COLUMNS = NET.table(titles="測点,視準点,水平角,,,距離\n,,度,分,秒,(m)", angle=lambda t: dms(t, "{},{},{}"))
+WRITTEN = {
+    "plain": TABLE,
+    "Shift_JIS": NET.table(titles="器械点,視準点,方向観測値,球面距離 S (m)").encode("cp932"),
+    "UTF-16 with tabs": TABLE.replace(",", "\t").encode("utf-16"),
+    "semicolons": TABLE.replace(",", ";").replace(".", ","),
+    "marks": NET.table(angle=lambda t: dms(t, "{}°{}′{}″")),
+    "ddmmss": NET.table(angle=lambda t: dms(t, "{}{:02d}{:05.2f}")),
+    "decimal degrees": NET.table(angle=lambda t: f"{t:.7f}"),
+    "gon": NET.table(titles="From,To,Direction [gon],Distance", angle=lambda t: f"{t / 0.9:.7f}"),
+    "dd.mmss by title": NET.table(
+        titles="from,to,direction (ddd.mmss),distance",
+        angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."),
+    ),
+    "three columns": IN_COLUMNS,
+    "a field book": "観測記簿\n作業名,見本\n\n" + field_book(TABLE),
+    "pages": TABLE.replace("1,K1,", "from,to,direction,distance\n1,K1,"),
+    "full width": TABLE.replace("\nK1,", "\nＫ１,").replace("\n2,", "\n２,").replace("\n２,1", "\n2,1"),
+    "millimetres": re.sub(r"\.(\d{3})(\d)\n", r"\1.\2\n", TABLE).replace("distance", "distance (mm)"),
+}
+
+
+@pytest.mark.parametrize("name", WRITTEN)
+def test_tables_as_people_write_them(run, name):
+    assert_right(run(WRITTEN[name]))
+
+
+def test_everything_in_one_workbook_or_one_text(run):
+    assert_right(run(workbook({"既知点": KNOWN, "観測": IN_COLUMNS}), None, name="net.xlsx"))
+    assert_right(run(f"既知点\n{KNOWN}\n観測\n{TABLE}", None))
+    assert_refused(
+        run(workbook({"A": KNOWN, "B": KNOWN, "C": TABLE}), None, name="net.xlsx"), "known, old or"
+    )
+
+
+def test_angles_from_a_back_sight(run):
+    rows = NET.rows()
+    zeros = {a: b for a, b, t, _ in rows if not t}
+    lines = [f"{zeros[a] * bool(t)},{a},{b},{dms(t) * bool(t)},{s or ''}" for a, b, t, s in rows if t or s]
+    assert_right(run("\n".join(["後視,測点,前視,夾角,距離", *lines])))
+
+
+def test_sets(run):
+    again = "".join(f"2,{b},{dms((t + 90) % 360)},,2\n" for a, b, t, _ in NET.rows() if a == "2")
+    assert_right(run(TABLE.replace("distance", "distance,set") + again))
+    assert_refused(run(TABLE + again.replace(",2\n", "\n")), r"line 24.*two different zeros")
+
+
+def test_bare_angles_that_could_be_either_get_a_question(run, command):
+    table = NET.table(angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."))
+    assert_refused(run(table), "decimal degrees, or")
+    assert "--angles dd.mmss" in command("adjust", "obs.csv", "--known", "points.csv")[2]
+    assert_right(run(table, KNOWN, "--angles", "dd.mmss"))
+
+
+def test_no_column_of_numbers_is_passed_over(run):
+    table = re.sub(r"(?m)(?<=.)$", ",0.5", TABLE).replace("distance,0.5", "distance,偏心")
+    assert_refused(run(table), "not known: 偏心")
+    assert_right(run(table, KNOWN, "--ignore-columns", "偏心"))
+
+
+def test_a_horizontal_distance_is_doubted(run):
+    table = TABLE.replace("distance", "水平距離")
+    assert_right(run(table), "taken as distances on the ellipsoid")
+    assert_right(run(table, KNOWN, "--distances", "ellipsoid"))
+
+
+def test_zenith_angles_and_tripods_written_once(run):
+    lines = ["測点,器械高,視準点,目標高,水平角,鉛直角,斜距離"]
+    for a, b, t, _ in NET.rows():
+        slope, angle = NET.sighted(a, b, 1.5, 1.2, geoid=38.0)
+        ends = f"{a},1.5" if not t else ","
+        lines.append(
+            f"{ends},{b},1.2,{dms(t)}," + ("," if a[0] == b[0] == "K" else f"{dms(90 - angle)},{slope}")
+        )
+    outcome = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
+    assert NET.worst(outcome[1]["points"], "xyz") < 0.002 and outcome[0] == 0
+
+
+def test_baselines_with_covariances_in_square_millimetres(run):
+    lines = [f"{row.station},{row.target},{','.join(map(str, row.vector))}" for row in NET.vectors(seed=1)]
+
+    def table(unit, variance):
+        titles = ",".join(f"{own}{unit}" for own in ("XX", "XY", "XZ", "YY", "YZ", "ZZ"))
+        rows = (f"{line},{variance},0,0,{variance},0,{variance}" for line in lines)
+        return "\n".join([f"始点,終点,ΔX,ΔY,ΔZ,{titles}", *rows])
+
+    known = NET.known_table("name,X,Y,H")
+    status, found = run(table("(mm2)", 9), known)
+    assert status == 0 and 0.7 < found["sigma0"] < 1.5  # the errors were drawn with 3 mm
+    assert run(table("", 9e-6), known)[1]["sigma0"] == pytest.approx(found["sigma0"])
+    assert_refused(run(table("", 9), known), "mm²")
+
+
+ROWS = [(name, x, y, *NET.angles(name)) for name, (x, y, _) in NET.known.items()]
+POINTS = {
+    "east first": "name,Easting,Northing\n" + "".join(f"{n},{y},{x}\n" for n, x, y, *_ in ROWS),
+    "latitude and longitude": "点名,緯度,経度\n" + "".join(f"{n},{b},{e}\n" for n, _, _, b, e in ROWS),
+    "rows counted like the new points": "No.,名称,X座標,Y座標\n"
+    + "".join(f"{i},{n},{x},{y}\n" for i, (n, x, y, *_) in enumerate(ROWS, 1)),
+    "SIMA": "G00,03,job,\nA00,\n"
+    + "".join(f"A01,{i},{n},{x},{y},,\n" for i, (n, x, y, *_) in enumerate(ROWS, 1)),
+    "with a new point": KNOWN.replace("Y", "Y,種別") + "2,-138479,-28450,新点\n",
+    "old beside new": "点名,旧X,旧Y,X,Y\n" + "".join(f"{n},,,{x},{y}\n" for n, x, y, *_ in ROWS),
+    "with a bad row that is not used": KNOWN + "other,unknown,\n",
+}
+
+
+@pytest.mark.parametrize("name", POINTS)
+def test_known_points_as_people_write_them(run, name):
+    assert_right(run(TABLE, POINTS[name]))
+
+
+@pytest.mark.parametrize(
+    ("known", "words"),
+    [
+        ("基準点成果（日本測地系）\n" + KNOWN, "does not agree"),
+        ("第7系\n" + KNOWN, "does not agree"),
+        (KNOWN.replace("X,Y", "旧X,旧Y"), "does not agree"),
+        ("今期座標\n" + KNOWN, "current epoch"),
+        (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
+        (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),
+        (KNOWN + "K1,-137000,-29000\n", "Line 6.*given twice"),
+        (
+            "name,Y,X,緯度,経度\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS),
+            "from its latitude",
+        ),
+        (TABLE, "Exchange the files"),
+    ],
+)
+def test_known_points_that_say_otherwise(run, known, words):
+    assert_refused(run(TABLE, known), words)
+
+
+def test_a_limit_exceeded_names_the_line(run):
+    lines = NET.table(seed=1).splitlines()
+    *start, distance = lines[10].split(",")
+    lines[10] = ",".join([*start, str(float(distance) + 0.5)])
+    status, found = run("\n".join(lines))
+    assert status == 1 and not any(point["fit"] for point in found["points"].values())
+    assert "blunder is distance 1 → 2 (line 11)" in found["errors"][1]
+
+
+@settings(max_examples=60)
+@given(st.data())
+def test_a_damaged_table_is_never_passed_off(run, data):
+    table = NET.table(seed=1)
+    place = data.draw(st.integers(0, len(table) - 1))
+    damaged = (
+        table[:place]
+        + data.draw(st.sampled_from(["", ",", "9", "-", ".", "\n", '"', "あ"]))
+        + table[place + 1 :]
+    )
+    status, found = run(damaged)
+    assert found["errors"] if status else NET.worst(found["points"]) < 0.15
+
+
+def test_the_papers(run, tmp_path):
+    table = NET.table(seed=1).replace(",5,", ",<b>=5,").replace("\n5,", "\n<b>=5,") + "3,end,40-00-00,300\n"
+    status, found = run(table, KNOWN, "--documents", "--method", "recompute", "--converted-on", "2026-04-01")
+    html = (tmp_path / "obs_adjusted.html").read_text("utf-8")
+    assert status == 1 and "<b>" not in html
+    for words in (
+        "成果表",
+        "計算簿",
+        "精度管理表",
+        "平均図",
+        "改算による座標変換",
+        "付録6",
+        "成果としない点",
+    ):
+        assert words in html
+    records = (tmp_path / "obs_adjusted.txt").read_text("cp932").splitlines()
+    results = [line.split(",") for line in records if line.startswith("A01")]
+    assert len(results) == 5 and float(results[0][5]) == pytest.approx(found["points"]["1"]["x"], abs=0.00051)
+    drawing = ET.parse(tmp_path / "obs_adjusted.svg")
+    assert len(drawing.findall(".//{*}ellipse")) == 6 and "<b>=5" in [
+        t.text for t in drawing.findall(".//{*}text")
+    ]
+    assert {"成果表", "計算簿", "精度管理表"} <= set(
+        openpyxl.load_workbook(tmp_path / "obs_adjusted.xlsx").sheetnames
+    )
+
+
+def test_the_papers_name_no_method_that_was_not_chosen(run, tmp_path):
+    run(TABLE, KNOWN, "--documents")
+    assert not re.search("改算|改測", (tmp_path / "obs_adjusted.html").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", ["obs_adjusted_points.csv", "obs_adjusted.txt"])
+def test_the_results_serve_as_known_points(run, tmp_path, name):
+    run(TABLE, KNOWN, "--documents")
+    low = Net(
+        shape={n: own for n, own in NET.points.items() if n in "123"} | {"t": (-138_100, -28_500, 0)},
+        corner=(0, 0),
+        sights={"t": ["1", "2", "3"]},
+    )
+    status, found = run(low.table(), (tmp_path / name).read_bytes(), name="low.csv")
+    assert status == 0 and (found["points"]["t"]["x"], found["points"]["t"]["y"]) == pytest.approx(
+        (-138_100, -28_500), abs=0.001
+    )
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_the_template_is_read_once_it_is_filled_in(command, run, tmp_path, language):
+    command("adjust", "--template", "--lang", language)
+    book = openpyxl.load_workbook(tmp_path / "network.xlsx")
+    observations, gnss, levelling, known, *_ = book.worksheets
+    for a, b, t, s in NET.rows():
+        observations.append([a, b, None, dms(t), s, *[None] * 7, 3])
+    for row in NET.vectors():
+        gnss.append([row.station, row.target, *row.vector, 1e-5, 0, 0, 1e-5, 0, 1e-5, row.session, 1])
+    for name, own in NET.known.items():
+        known.append([name, *own])
+    levelling.append(["K1", "bm", 1.0, 0.5])
+    levelling.append(["bm", "K1", -1.002, 0.5])
+    book.save(tmp_path / "filled.xlsx")
+    status, found = run((tmp_path / "filled.xlsx").read_bytes(), None, name="filled.xlsx")
+    assert status == 0 and found["points"].pop("bm")["z"] == pytest.approx(106.211)
+    assert NET.worst(found["points"], "xyz") < 0.0003
+
+
+def test_a_bare_distance_beside_vertical_angles_is_doubted(run):
+    table = "from,to,zenith,distance,ih,th\nK1,P,89-00-00,100,1,1\n"
+    assert "taken as distances on the ellipsoid" in run(table)[1]["warnings"][0]
+
+
+def test_exchanged_axes_are_suggested(run):
+    status, found = run(TABLE, KNOWN.replace("X,Y", "Y,X"))
+    assert status and any("X and Y are exchanged" in text for text in found["warnings"])
+
+
+@pytest.mark.parametrize("back", ["-1.004", "1.004"])
+def test_levelling_there_and_back_in_one_row(run, back):
+    status, found = run(f"始点,終点,往観測,復観測,距離(km)\nA,P,1.000,{back},0.5\n", "点名,標高\nA,10\n")
+    assert (status, found["points"]["P"]["z"]) == (0, pytest.approx(11.002))
+    assert found["points"]["P"]["marks"] == ["one_height"]
+
+
+def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
+    old = write("old.csv", "name,X,Y,H\n1,-138336.7,-28868.3,131.40\n")
+    run(TABLE, KNOWN, "--old", old, "--system", "jgd2024:6", "--documents")
+    assert "131.4" in (tmp_path / "obs_adjusted.html").read_text("utf-8")
+    assert "131.4" not in (tmp_path / "obs_adjusted_points.csv").read_text("utf-8")

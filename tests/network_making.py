@@ -1,0 +1,130 @@
+"""Made-up nets whose observations come from pyproj's geodesics and geocentric coordinates, not from us."""
+
+import math
+from functools import cache
+
+import numpy as np
+import pyproj
+
+from sokuchi import Observation, geoid_height
+
+GEOD = pyproj.Geod(ellps="GRS80")
+TO_GEOCENTRIC = pyproj.Transformer.from_crs(6667, 6666)
+
+# Four known points round five new ones, in metres from the net's corner, with elevations.
+SHAPE = {
+    "K1": (2480.315, 130.742, 105.21),
+    "K2": (2905.128, 3010.366, 188.04),
+    "K3": (312.577, 2660.904, 61.77),
+    "K4": (90.461, 405.233, 240.5),
+    "1": (2010.423, 870.81, 131.402),
+    "2": (1520.768, 1550.348, 302.118),
+    "3": (2270.158, 2290.579, 150.93),
+    "4": (930.64, 2140.221, 99.655),
+    "5": (760.395, 990.973, 177.301),
+}
+SIGHTS = {
+    "K1": ["K2", "1"],
+    "K2": ["K3", "3"],
+    "K3": ["K4", "4"],
+    "K4": ["K1", "5"],
+    "1": ["K1", "2", "5"],
+    "2": ["1", "3", "4", "5"],
+    "3": ["2", "K2"],
+    "4": ["2", "K3"],
+    "5": ["K4", "1", "2"],
+}
+BASELINES = [("K1", "1"), ("1", "2"), ("2", "3"), ("3", "K2"), ("2", "4"), ("4", "K3"), ("K4", "5")]
+BASELINES += [("5", "1"), ("5", "2"), ("3", "4")]
+
+
+@cache
+def _unprojecting(zone):
+    return pyproj.Transformer.from_crs(6668 + zone, 6668)
+
+
+class Net:
+    """`points` are the true X, Y and elevation; those whose names start with K are known."""
+
+    def __init__(self, corner=(-140_000, -30_000), zone=6, scale=1.0, shape=SHAPE, sights=SIGHTS):
+        self.zone, self.system, self.sights = zone, f"jgd2011:{zone}", sights
+        self.points = {n: (corner[0] + scale * x, corner[1] + scale * y, h) for n, (x, y, h) in shape.items()}
+        self.known = {name: own for name, own in self.points.items() if name.startswith("K")}
+
+    def angles(self, name):
+        return _unprojecting(self.zone).transform(*self.points[name][:2])
+
+    def geodesic(self, station, target):
+        (a, b), (c, d) = self.angles(station), self.angles(target)
+        azimuth, _, length = GEOD.inv(b, a, d, c)
+        return azimuth, length
+
+    def geocentric(self, name, lift=0.0, geoid=None):
+        angles = self.angles(name)
+        geoid = geoid_height(*angles, model="gsigeo2011") if geoid is None else geoid
+        return np.array(TO_GEOCENTRIC.transform(*angles, self.points[name][2] + geoid + lift))
+
+    def sighted(self, station, target, instrument, reflector, geoid):
+        """The slope distance, and the elevation angle with a refraction of 0.133."""
+        line = self.geocentric(target, reflector, geoid) - self.geocentric(station, instrument, geoid)
+        up = self.geocentric(station, 1, geoid) - self.geocentric(station, 0, geoid)
+        slope = float(np.linalg.norm(line))
+        return slope, math.degrees(math.asin(line @ up / slope) + 0.133 * slope / (2 * 6_370_000))
+
+    def rows(self, seed=None, seconds=1.5, metres=0.005):
+        """(station, target, direction, distance or None); with a seed, they have errors."""
+        rng, rows, measured = np.random.default_rng(seed), [], set()
+        for station, targets in self.sights.items():
+            zero = None
+            for target in targets:
+                azimuth, length = self.geodesic(station, target)
+                errors = rng.normal(0, [seconds / 3600, metres]).tolist() if seed is not None else (0, 0)
+                zero = azimuth + errors[0] if zero is None else zero
+                is_measured = not {station, target} <= self.known.keys() and (target, station) not in measured
+                measured.add((station, target))
+                direction = (azimuth + errors[0] - zero) % 360
+                rows.append((station, target, direction, length + errors[1] if is_measured else None))
+        return rows
+
+    def observations(self, seed=None):
+        return [Observation(a, b, direction=t, distance=s) for a, b, t, s in self.rows(seed)]
+
+    def vectors(self, seed=None, **more):
+        rng = np.random.default_rng(seed)
+        return [
+            Observation(
+                a,
+                b,
+                vector=self.geocentric(b) - self.geocentric(a) + rng.normal(0, 0.003, 3) * (seed is not None),
+                session=f"{number % 2}",
+                **more,
+            )
+            for number, (a, b) in enumerate(BASELINES)
+        ]
+
+    def table(self, seed=None, titles="from,to,direction,distance", angle=None):
+        angle = angle or dms
+        lines = (f"{a},{b},{angle(t)},{'' if s is None else f'{s:.4f}'}" for a, b, t, s in self.rows(seed))
+        return "\n".join([titles, *lines, ""])
+
+    def known_table(self, titles="name,X,Y"):
+        count = titles.count(",")
+        lines = (",".join([name, *(f"{v:.4f}" for v in own[:count])]) for name, own in self.known.items())
+        return "\n".join([titles, *lines, ""])
+
+    def worst(self, found, axes="xy"):
+        """The greatest error, in metres, of the library's points or the command's."""
+        assert found.keys() == self.points.keys() - self.known.keys()
+        return max(
+            abs(
+                (own[axis] if isinstance(own, dict) else getattr(own, axis))
+                - self.points[name]["xyz".index(axis)]
+            )
+            for name, own in found.items()
+            for axis in axes
+        )
+
+
+def dms(degrees, pattern="{}-{:02d}-{:05.2f}"):
+    minutes, hundredths = divmod(round(abs(degrees) * 360_000), 6000)
+    return "-" * (degrees < 0) + pattern.format(minutes // 60, minutes % 60, hundredths / 100)

@@ -1,0 +1,327 @@
+"""The Japanese procedure, on observations that pyproj made from known truths."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import least_squares
+
+from helpers import par_text
+from network_making import BASELINES, SHAPE, SIGHTS, Net
+from sokuchi import Observation, SokuchiError, Transformer, adjust, geoid_height, load_grid
+
+NET = Net()
+
+
+def marks(result, name):
+    return [own.mark.key.removeprefix("network.mark_") for own in result.points[name].findings]
+
+
+def checks(result, what):
+    return [own for stage in result.stages for own in (*stage.closures, *stage.checks) if own.what == what]
+
+
+@settings(max_examples=15)
+@given(st.floats(-150_000, 150_000), st.sampled_from([-100_000, 100_000]), st.floats(0.2, 2.5))
+def test_geodesics_100_km_from_the_meridian_come_back(x, y, scale):
+    net = Net((x, y), 9, scale)
+    result = adjust(net.observations(), net.known, net.system, 1)
+    assert net.worst(result.points) < 0.001
+    assert max(abs(own.value) for own in checks(result, "route") + checks(result, "loop")) < 1
+
+
+@pytest.mark.parametrize(("survey_class", "mt"), [(1, 1.8), (2, 3.5), (3, 4.5), (4, 13.5)])
+def test_against_an_adjustment_on_the_ellipsoid_itself(survey_class, mt):
+    net = Net((20_000, 90_000), 9)
+    rows, new = net.rows(seed=3), [name for name in net.points if name not in net.known]
+    trying = Net((20_000, 90_000), 9)
+
+    def weighted(unknowns):
+        trying.points |= {
+            n: np.add(net.points[n][:2], unknowns[2 * i : 2 * i + 2]) for i, n in enumerate(new)
+        }
+        zeros = dict(zip(SIGHTS, unknowns[10:], strict=True))
+        for station, target, direction, distance in rows:
+            azimuth, length = trying.geodesic(station, target)
+            zero = net.geodesic(station, SIGHTS[station][0])[0] + zeros[station] / 3600
+            yield ((azimuth - zero - direction + 180) % 360 - 180) * 3600 / mt
+            yield from [(length - distance) / math.hypot(0.01, 5e-6 * distance)] if distance else []
+
+    def jacobian(at):
+        steps = 0.01 * np.eye(at.size)
+        return np.array([np.subtract(list(weighted(at + h)), list(weighted(at - h))) / 0.02 for h in steps]).T
+
+    best = least_squares(lambda own: list(weighted(own)), np.zeros(19), jacobian)
+    ratio = math.sqrt(2 * best.cost / (best.fun.size - 19))
+    covariance = ratio**2 * np.linalg.inv(best.jac.T @ best.jac)
+    result = adjust(net.observations(seed=3), net.known, net.system, survey_class)
+    assert result.sigma0 == pytest.approx(ratio * mt, rel=0.005)
+    for i, name in enumerate(new):
+        point, own = result.points[name], slice(2 * i, 2 * i + 2)
+        assert (point.x, point.y) == pytest.approx(net.points[name][:2] + best.x[own], abs=1e-4)
+        variances, ways = np.linalg.eigh(covariance[own, own])
+        assert point.ellipse[:2] == pytest.approx(np.sqrt(variances[::-1]), rel=0.005)
+        assert abs(math.sin(math.radians(point.ellipse.bearing) - math.atan2(ways[1, 1], ways[0, 1]))) < 0.02
+
+
+@settings(max_examples=10)
+@given(st.randoms(use_true_random=False))
+def test_the_order_of_rows_does_not_matter(random):
+    rows = NET.observations(seed=1)
+    first = adjust(rows, NET.known, NET.system, 2)
+    second = adjust(random.sample(rows, len(rows)), NET.known, NET.system, 2)
+    assert [(p.x, p.y, p.ms) for p in second.points.values()] == [
+        pytest.approx((p.x, p.y, p.ms), abs=1e-6) for p in first.points.values()
+    ]
+
+
+def test_the_limits_of_closures_are_the_regulations():
+    result = adjust(NET.observations(seed=1), NET.known, NET.system, 2)
+    (loop,), routes = checks(result, "loop"), checks(result, "route")
+    km = sum(NET.geodesic(a, b)[1] for a, b in ("12", "25", "51")) / 1000
+    assert loop.limit == pytest.approx(15 * km * math.sqrt(3), rel=1e-3)
+    assert [own.limit for own in routes] == pytest.approx(
+        [100 + 30 * r.km * math.sqrt(r.sides) for r in routes]
+    )
+    assert {end for own in routes for end in (own.path[0], own.path[-1])} == set(NET.known)
+
+
+@pytest.mark.parametrize(("index", "field", "error"), [(9, "distance", 0.3), (14, "direction", 1 / 60)])
+def test_a_planted_blunder_is_named(index, field, error):
+    rows = NET.observations(seed=2)
+    rows[index] = replace(rows[index], **{field: getattr(rows[index], field) + error})
+    result = adjust(rows, NET.known, NET.system, 1)
+    suspect = result.stages[0].suspect
+    assert (suspect.measure.kind, suspect.measure.ends) == (field, rows[index].ends)
+    assert suspect.error == pytest.approx(error if field == "distance" else math.radians(error), rel=0.15)
+    assert not result.passed and all(marks(result, name) == ["failed"] for name in result.points)
+
+
+def test_a_wrong_known_point_is_named():
+    x, y, _ = NET.known["K3"]
+    result = adjust(NET.observations(seed=2), NET.known | {"K3": (x + 0.6, y - 0.5)}, NET.system, 1)
+    assert result.stages[0].suspect.known == ["K3"] and not result.passed
+
+
+def test_old_distances_and_old_results():
+    geoid = np.mean([geoid_height(*NET.angles(name), model="gsigeo2011") for name in NET.known])
+    rows = [
+        Observation(a, b, direction=t, distance=s and s * (1 + geoid / 6_370_000), distance_kind="old")
+        for a, b, t, s in NET.rows()
+    ]
+    back = Transformer("jgd2000:6", "tokyo:6")
+    old = {name: back.transform(x + 0.03, y - 0.04) for name, (x, y, _) in NET.points.items()}
+    old = {name: (own.north + (name == "4"), own.east) for name, own in old.items()}
+    result = adjust(rows, NET.known, "jgd2000:6", 1, old=old)
+    assert result.method == "recompute" and NET.worst(result.points) < 0.0002
+    assert result.points["1"].shift == pytest.approx(0.05, abs=0.0003)
+    assert [name for name in result.points if marks(result, name)] == ["4"]
+
+
+def sloped(net):
+    rows = []
+    for number, (a, b, direction, distance) in enumerate(net.rows()):
+        tripods = {"instrument_height": 1.2 + len(a) / 7, "target_height": 1.1 + number / 20}
+        slope, angle = net.sighted(a, b, *tripods.values(), geoid=38.0)
+        angle = None if {a, b} <= net.known.keys() else angle
+        values = {"distance": distance and slope, "distance_kind": "slope", "elevation_angle": angle}
+        rows.append(Observation(a, b, direction=direction, **values, **tripods))
+    return rows
+
+
+def test_slope_distances_and_reciprocal_angles():
+    result = adjust(sloped(NET), NET.known, NET.system, 1, method="resurvey", geoid_height=38.0)
+    assert NET.worst(result.points) < 0.0005 and NET.worst(result.points, "z") < 0.002
+    assert max(abs(own.value) for own in checks(result, "fore_and_back")) < 3
+    recomputed = adjust(sloped(NET), NET.known, NET.system, 1, method="recompute", geoid_height=38.0)
+    assert NET.worst(recomputed.points) < 0.0005
+    assert all(math.isnan(own.z) for own in recomputed.points.values())
+
+
+def test_a_wrong_tripod_withholds_the_heights_and_not_the_positions():
+    rows = sloped(NET)
+    rows[9] = replace(rows[9], target_height=rows[9].target_height + 0.5)
+    result = adjust(rows, NET.known, NET.system, 2, geoid_height=38.0)
+    assert not result.passed and marks(result, "2") == ["height_failed"] and result.points["2"].is_fit
+
+
+@pytest.mark.parametrize("has_distances", [True, False])
+def test_an_eccentric_point(has_distances):
+    """Instrument and target both stood at E, 2.6 m from the mark 2."""
+    net = Net(shape=SHAPE | {"E": (SHAPE["2"][0] + 1, SHAPE["2"][1] - 2.4, 0)})
+    towards_mark, e = net.geodesic("E", "2")
+    rows = []
+    for a, b, _, distance in NET.rows():
+        ends = ["E" if own == "2" else own for own in (a, b)]
+        azimuth, length = net.geodesic(*ends)
+        offsets = {"eccentricity": (e, towards_mark % 360)} if a == "2" else {}
+        if b == "2":
+            offsets["target_eccentricity"] = (e, (towards_mark - net.geodesic("E", a)[0]) % 360)
+        distance = distance and length if has_distances or "2" not in (a, b) else None
+        rows.append(Observation(a, b, direction=azimuth % 360, distance=distance, **offsets))
+    assert NET.worst(adjust(rows, NET.known, NET.system, 1).points) < 0.0003
+
+
+def test_levelling_shares_the_misclosure_by_length():
+    rows = [
+        Observation("A", "P", rise=1.0, route_length=1),
+        Observation("P", "B", rise=1.012, route_length=3),
+    ]
+    result = adjust(rows, {"A": (None, None, 10), "B": (None, None, 12)}, NET.system)
+    assert (result.points["P"].z, result.sigma0) == pytest.approx((10.997, 6.0))
+    assert [(abs(own.value), own.limit) for own in checks(result, "height_route")] == [
+        pytest.approx((12, 50))
+    ]
+
+
+def test_intersection_and_resection_need_no_start():
+    seen = {"K1": ["K2", "1"], "K4": ["K1", "1"], "K2": ["K1", "1"], "2": ["K1", "K2", "K3", "K4"]}
+    net = Net(shape={n: own for n, own in SHAPE.items() if n not in "345"}, sights=seen)
+    rows = [replace(row, distance=None) for row in net.observations()]
+    assert net.worst(adjust(rows, net.known, net.system, 3).points) < 0.0005
+
+
+def test_a_traverse_without_a_known_bearing():
+    path = ["K1", "1", "2", "4", "K3"]
+    seen = {name: [path[n - 1], path[n + 1]] for n, name in enumerate(path[1:-1], 1)}
+    net = Net(shape={name: SHAPE[name] for name in path}, sights=seen)
+    assert net.worst(adjust(net.observations(), net.known, net.system, 4).points) < 0.0005
+
+
+def test_classes_are_adjusted_highest_first():
+    low = Net(shape=SHAPE | {"t": (1900, 1500, 0)}, sights={"t": ["1", "2", "3"]})
+    rows = [replace(row, survey_class=4, distance=row.distance + 0.02) for row in low.observations()]
+    alone = adjust(NET.observations(seed=1), NET.known, NET.system, 1)
+    both = adjust(rows + NET.observations(seed=1), NET.known, NET.system, 1)
+    assert [(stage.survey_class, len(stage.new)) for stage in both.stages] == [(1, 5), (4, 1)]
+    assert (both.points["2"].x, both.points["2"].y) == (alone.points["2"].x, alone.points["2"].y)
+    spoiled = NET.observations(seed=1)
+    spoiled[9] = replace(spoiled[9], distance=spoiled[9].distance + 0.3)
+    assert "founded" in marks(adjust(rows + spoiled, NET.known, NET.system, 1), "t")
+
+
+def test_a_point_that_nothing_checks_is_no_result():
+    result = adjust(
+        [*NET.observations(1), Observation("3", "end", direction=40, distance=300)], NET.known, NET.system, 2
+    )
+    assert [name for name in result.points if marks(result, name)] == ["end"] and not result.passed
+
+
+@pytest.mark.parametrize(
+    ("more", "words"),
+    [
+        ([Observation("3", "Q", direction=40)], "do not fix these points: Q"),
+        ([Observation("Q", "R", distance=50), Observation("R", "S", distance=60)], "no known point: Q, R, S"),
+        (
+            [Observation("1", "Q", distance=600), Observation("2", "Q", distance=600)],
+            "Q: the observations fit",
+        ),
+        ([Observation("3", "2", direction=90)], "two different zeros"),
+    ],
+)
+def test_a_net_that_does_not_hold_names_its_points(more, words):
+    with pytest.raises(SokuchiError, match=words):
+        adjust(NET.observations() + more, NET.known, NET.system, 2)
+
+
+def test_a_misspelt_known_point_is_caught():
+    rows = [
+        replace(row, station=row.station.replace("K2", "k2"), target=row.target.replace("K2", "k2"))
+        for row in NET.observations()
+    ]
+    with pytest.raises(SokuchiError, match=r"“k2” comes out 0\.00\d m from “K2”"):
+        adjust(rows, NET.known, NET.system, 2)
+
+
+def test_a_net_past_the_limit_is_refused():
+    with pytest.raises(SokuchiError, match="5,000 new points"):
+        adjust([Observation("K1", f"p{n}", distance=9) for n in range(5001)], NET.known, NET.system, 4)
+
+
+def test_gnss_without_errors():
+    result = adjust(NET.vectors(), NET.known, NET.system, 1)
+    assert [stage.net for stage in result.stages] == ["trial", "gnss"] and result.passed
+    assert NET.worst(result.points, "xyz") < 1e-5
+
+
+def test_gnss_covariances_against_plain_linear_algebra():
+    covariance = [2e-5, -1e-5, -8e-6, 1.6e-5, 7e-6, 1.5e-5]
+    rows = [
+        replace(row, covariance=np.multiply(covariance, 1 + n)) for n, row in enumerate(NET.vectors(seed=4))
+    ]
+    design, observed = [], []
+    for row in rows:
+        whiten = np.linalg.inv(np.linalg.cholesky(row.covariance_matrix))
+        signs = [(name == row.target) - (name == row.station) for name in "12345"]
+        design.append(np.kron(signs, whiten))
+        observed.append(whiten @ (row.vector - NET.geocentric(row.target) + NET.geocentric(row.station)))
+    shifts, squares, *_ = np.linalg.lstsq(np.vstack(design), np.concatenate(observed))
+    result = adjust(rows, NET.known, NET.system, 1)
+    assert result.sigma0 == pytest.approx(math.sqrt(squares[0] / (3 * len(BASELINES) - 15)), rel=1e-5)
+    found = Net()
+    found.points = {name: (own.x, own.y, own.z) for name, own in result.points.items()}
+    for name, shift in zip("12345", shifts.reshape(-1, 3), strict=True):
+        assert found.geocentric(name) - NET.geocentric(name) == pytest.approx(shift, abs=1e-5)
+
+
+def test_a_wrong_known_point_fails_the_trial_net():
+    x, y, h = NET.known["K3"]
+    result = adjust(NET.vectors(), NET.known | {"K3": (x + 0.3, y, h)}, NET.system, 3)
+    (check,) = [own for own in result.exceeded if own.what == "known_position"]
+    assert check.path[-1] == "K3" and (check.value, check.limit) == pytest.approx((300, 180), abs=0.5)
+    assert "failed" in marks(result, "4")
+
+
+def test_semi_dynamic_correction(write):
+    """The ground stretches by 0.02″ for each 0.01° east, so the correction cannot cancel."""
+
+    def seconds(latitude, longitude):
+        return 0.01, 2 * (longitude - 135.6), 0.05
+
+    text = par_text("for SemiDynaEXE    Ver.1.0.0", seconds, (34.5, 35.0, 135.5, 135.875), 5)
+    grid = load_grid(write("SemiDyna2024.par", re.sub("dL.sec.", "dL(sec)  dH(m)", text)))
+
+    class Moved(Net):
+        def geocentric(self, name, lift=0.0, geoid=None):
+            return super().geocentric(name, 0.05)
+
+        def angles(self, name):
+            latitude, longitude = super().angles(name)
+            north, east, _ = seconds(latitude, longitude)
+            return latitude + north / 3600, longitude + east / 3600
+
+    rows = Moved().vectors(covariance=[1e-5, 0, 0, 1e-5, 0, 1e-5])
+    result = adjust(rows, NET.known, NET.system, 1, cors=list(NET.known), grids=[grid])
+    assert result.passed and [stage.net for stage in result.stages] == ["gnss"]
+    assert NET.worst(result.points, "xyz") < 0.0003 and result.sigma0 < 0.1
+    assert "no_epoch" in marks(adjust(rows, NET.known, NET.system, 1, cors=list(NET.known)), "1")
+    with pytest.raises(SokuchiError, match="forbids the fixed variances"):
+        adjust(NET.vectors(), NET.known, NET.system, 1, cors=["K1"])
+
+
+def test_a_large_net_is_solved_as_exactly_as_a_small_one():
+    size, rng = 14, np.random.default_rng(1)
+    names = {(i, j): f"{'K' * (i % 13 == j % 13 == 0)}{i}-{j}" for i in range(size) for j in range(size)}
+    shape = {name: (*(200 * np.array(at) + rng.uniform(-50, 50, 2)), 0) for at, name in names.items()}
+    steps = ((0, 1), (1, 0), (0, -1), (-1, 0))
+    sights = {
+        n: [names[i + a, j + b] for a, b in steps if (i + a, j + b) in names] for (i, j), n in names.items()
+    }
+    net = Net(shape=shape, sights=sights)
+    assert net.worst(adjust(net.observations(), net.known, net.system, 3).points) < 0.0001
+    stage = adjust(net.observations(seed=1), net.known, net.system, 3).stages[0]
+    assert sum(own.redundancy for own in stage.residuals) == pytest.approx(stage.freedom)
+    assert len([own for own in stage.closures if own.what == "loop"]) == 13 * 13
+
+
+def test_a_second_set_does_not_check_an_open_traverse():
+    spur = Net(shape=SHAPE | {"e": (2600, 2000, 0)}, sights={"3": ["2", "e"], "e": ["3"]})
+    twice = [replace(row, set=f"round {n}") for n in (1, 2) for row in spur.observations(seed=n)]
+    result = adjust(NET.observations(seed=1) + twice, NET.known, NET.system, 2)
+    assert {name: marks(result, name) for name in result.points if marks(result, name)} == {
+        "e": ["unchecked"]
+    }
