@@ -21,7 +21,7 @@ def data_records(values):
 def element(kind, points=(), at=(0, 0), form=None, text=None, code=2101):
     data = data_records([value for point in points for value in point]) if text is None else [text]
     form = form or (0 if not len(points) else len(points[0]))
-    header = f"E{kind}{code} 0   0   1 2 0{form}350 00{len(points):4d}{len(data):4d}{fields([*at, 12345])}"
+    header = f"E{kind}{code:4d} 0   0   1 2 0{form}350 00{len(points):4d}{len(data):4d}{fields([*at, 12345])}"
     return [header.ljust(65) + "170300000000      1", *data]
 
 

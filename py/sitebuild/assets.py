@@ -33,10 +33,12 @@ _UNUSED_STANDARD = re.compile(
     r"|configparser|plistlib|socketserver|logging/(config|handlers)|xml/dom|wave|netrc|shelve|fileinput|filecmp"
     r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp)"
 )
-# Our own code that is fetched when its job first runs. Its asset has the name of the job's module.
-_ON_DEMAND = re.compile(
-    r"sokuchi/(survey/adjustment/|app/jobs/network/|messages/(network|fieldbook|template)\.)"
-)
+# Our own code that is fetched when its job first runs, by the job's module, which names the asset.
+_ON_DEMAND = {
+    "sokuchi.app.jobs.network": r"sokuchi/(survey/adjustment/|app/jobs/network/"
+    r"|messages/(network|fieldbook|template))",
+    "sokuchi.app.jobs.recut": r"sokuchi/(formats/dm/recut/|app/jobs/recut|messages/recut)",
+}
 
 
 def _library(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
@@ -82,6 +84,8 @@ def program(source: Path) -> dict[str, bytes]:
         for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"), ("xlrd", "xlrd"))
     }
     page, library = (_sources(source / "py" / name, source / "py") for name in ("page", "sokuchi"))
+    for module, pattern in _ON_DEMAND.items():
+        optional[module] = {name: data for name, data in library.items() if re.match(pattern, name)}
     return {
         "micropython.mjs": (_MICROPYTHON / "micropython.mjs").read_bytes(),
         "micropython.wasm": (_MICROPYTHON / "micropython.wasm").read_bytes(),
@@ -105,10 +109,7 @@ def program(source: Path) -> dict[str, bytes]:
         ),
         "pyodide-lock.json": _json(lock | {"packages": {"numpy": lock["packages"]["numpy"]}}),
         "numpy.whl": _library(numpy, _UNUSED_NUMPY),
-        "sokuchi.zip": _library(library, _ON_DEMAND),
-        "sokuchi.app.jobs.network.zip": _library(
-            {n: own for n, own in library.items() if _ON_DEMAND.match(n)}
-        ),
+        "sokuchi.zip": _library(library, re.compile("|".join(_ON_DEMAND.values()))),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }

@@ -179,6 +179,7 @@ def test_known_points_as_people_write_them(run, name):
         ("今期座標\n" + KNOWN, "current epoch"),
         (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
         (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),
+        (NET.known_table("name,X,Y,h"), "elevations or ellipsoidal"),
         (KNOWN + "K1,-137000,-29000\n", "Line 6.*given twice"),
         (
             "name,Y,X,緯度,経度\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS),
@@ -301,3 +302,24 @@ def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
     run(TABLE, KNOWN, "--old", old, "--system", "jgd2024:6", "--documents")
     assert "131.4" in (tmp_path / "obs_adjusted.html").read_text("utf-8")
     assert "131.4" not in (tmp_path / "obs_adjusted_points.csv").read_text("utf-8")
+
+
+def test_a_class_in_a_sheets_name(run):
+    outcome = run(workbook({"4級基準点": TABLE}), KNOWN, name="net.xlsx")
+    assert_right(outcome, "of class 4")
+    assert outcome[1]["points"]["1"]["class"] == 4
+
+
+def test_a_ledger_of_old_and_new_results(run):
+    rows = "".join(f"{name},,,9,{x},{y},{h}\n" for name, (x, y, h) in NET.known.items())
+    outcome = run(TABLE, "点名,旧成果,,,新成果,,\n,X,Y,H,X,Y,H\n" + rows)
+    assert_right(outcome)
+    assert outcome[1]["known"]["K1"]["z"] == NET.known["K1"][2]
+
+
+def test_baselines_tell_a_wrong_zone(run):
+    lines = [f"{row.station},{row.target},{','.join(map(str, row.vector))}" for row in NET.vectors()]
+    found = run(
+        "\n".join(["from,to,dX,dY,dZ", *lines]), NET.known_table("name,X,Y,H"), "--system", "jgd2011:5"
+    )
+    assert any("in zone 6" in text for text in found[1]["warnings"])

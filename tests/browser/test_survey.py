@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 import dm_making
 from browsing import A4, printed
 from converting import PLANE, run
-from helpers import MANUAL, ROOT
+from helpers import MANUAL, ROOT, unzipped
 
 PAIRS = "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL))
 
@@ -71,7 +71,7 @@ def test_sheets(user):
     user.go("#sheet_tables?from=tokyo:9&to=jgd2000:9&sheets=a 96000 -20000 94500 -18000")
     expect(user.result("sheet_tables")).to_contain_text("+96.35391")
     user.page.get_by_role("button", name="Make the tables").click()
-    assert set(printed(user, user.download("a.html")[1])) == {A4}
+    assert set(printed(user, user.download("a.html")[1])) == {A4[::-1]}
     assert user.download("a.svg")[1].startswith(b"<svg")
 
 
@@ -87,3 +87,19 @@ def test_a_dm_file_is_drawn_reported_and_saved_as_geojson(visit, site):
     user.control("file", "save_as").select_option("geojson")
     assert b"EPSG::2452" in user.download("a_jgd2000-10.geojson")[1]
     user.assert_clean()
+
+
+def test_dm_sheets_are_cut_along_the_new_lines(visit, site):
+    user = visit(site.url).open("#file")
+    user.drop({"a.dm": dm_making.sheet(dm_making.EVERY_KIND)})
+    user.control("file", "dm_recut").check()
+    expect(user.result("file")).to_contain_text("Old sheets missing")
+    expect(user.result("file").locator(".drawing img")).not_to_have_js_property("naturalWidth", 0)
+    assert "10HD5484.dm" in unzipped(user.download("a_jgd2000-10.zip")[1])
+    user.assert_clean()
+
+
+def test_the_list_of_sheets_prints_on_the_pages_that_it_counts(user):
+    names = " ".join(f"09LD{n}{quarter}" for n in range(10, 16) for quarter in "1234")
+    html = run("sheet_tables", {}, **PLANE, sheets=names).files["sheets.html"]
+    assert printed(user, html) == [A4[::-1]] * html.count(b"<section")

@@ -223,3 +223,31 @@ def test_as_geojson_and_as_a_drawing(write):
     )
     assert pyogrio.read_info(write("a.geojson", run.data))["crs"] == "EPSG:2452"
     assert "髙<1234567" in "".join(ElementTree.fromstring(run.answers[0].drawing).itertext())
+
+
+def paper(data, **options):
+    return convert(data, "a.dm", dm_report=True, **options).files["a_jgd2000-10.accuracy.html"].decode()
+
+
+def test_the_paper_has_the_sheets_name_the_point_and_article_65():
+    wide = sheet([]) + sheet([], (12000, -22000, 12300, -21600), "10JD5495")
+    html = paper(wide, **X, dm_method="point")
+    assert all(words in html for words in (">見本<", "代表点（自動）", "注意：広がり 60.3 km"))
+    assert "代表点（任意）" in paper(FULL, **X, dm_method="point", dm_north="72000", dm_east="-22000")
+    assert "10000 の標準の方法はありません" in paper(sheet([], level=10000, unit=999), **X)
+
+
+def test_the_paper_checks_the_joins():
+    lower = sheet([element(2, [(0, y), (300_000, y)]) for y in (1000, 200_000)])
+    upper = sheet(
+        [element(2, [(0, y), (9000, y)]) for y in (1000, 200_250)], (72300, -22000, 72600, -21600), "10HD5485"
+    )
+    run = convert({"a.dm": lower, "b.dm": upper}, **X, dm_report=True)
+    assert run.answers[0].data["seams"] == {"met": 1, "unmet": 1}
+    assert ">0.250<" in run.files["sokuchi_jgd2000-10.accuracy.html"].decode()
+
+
+def test_the_plot_is_at_the_sheets_scale():
+    svg = ElementTree.fromstring(convert(FULL, "a.dm", **X, dm_plot=True).files["a_jgd2000-10.plot.svg"])
+    assert float(svg.get("width").removesuffix("mm")) == pytest.approx(400 / 0.5 + 50, abs=0.1)
+    assert "髙<1234567" in "".join(svg.itertext()) and "X 72306.860" in "".join(svg.itertext())

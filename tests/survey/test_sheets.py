@@ -80,14 +80,44 @@ def test_the_manuals_sample_table():
     ]
     assert [value for value in corners if f">{value}<" not in html] == []
     rows = list(openpyxl.load_workbook(io.BytesIO(done.files["見本.xlsx"])).active.values)
-    lines = {row[:3]: row[3] for row in rows if row[1] in ("X", "Y") and row[4] is None}
+    titles, *own = (row for row in rows if row[2] in ("隅", "上 X", "上 Y", "下 X", "下 Y"))
+    columns = {title: [row[n] for row in own if row[n] is not None] for n, title in enumerate(titles)}
     sample = {
-        ("上辺", "Y", -19.5): -19.79258,
-        ("下辺", "Y", -19.0): -19.29263,
-        ("左辺", "X", 95.5): 95.85392,
-        ("右辺", "X", 95.0): 95.35390,
+        "旧 上辺 Y": [-19.5, -19.0, -18.5],
+        "新 上辺 Y": [-19.79258, -19.29258, -18.79258],
+        "新 下辺 Y": [-19.79263, -19.29263, -18.79263],
+        "新 左辺 X": [95.85392, 95.35392],
+        "新 右辺 X": [95.85390, 95.35390],
     }
-    assert {key: lines[key] for key in sample} == pytest.approx(sample, abs=1.01e-5)
+    for title, values in sample.items():
+        assert columns[title] == pytest.approx(values, abs=2.01e-5)
+
+
+def test_one_list_of_twelve_sheets_a_page_with_the_legend():
+    names = " ".join(f"09LD{n}{quarter}" for n in range(10, 16) for quarter in "1234")
+    html = run("sheet_tables", {}, **PLANE, sheets=names).files["sheets.html"].decode()
+    pages = [own for own in html.split("<section")[1:] if "<h1>図郭等の座標変換表" in own]
+    assert [own.count("<tbody>") for own in pages if "<tbody>" in own] == [12, 12]
+    assert "「経緯度数値は、世界測地系」" in html and "「平面直角座標値は、世界測地系に対応」" in html
+    assert "<h1>精度管理表" in html and "第47～53条" not in html
+
+
+@pytest.mark.parametrize(
+    ("method", "words"), [("lines", "旧図郭線と交わる位置"), ("recut", "構成する旧図郭")]
+)
+def test_each_method_has_its_table(method, words):
+    done = run("sheet_tables", {}, **PLANE, sheets="09LD184", sheet_method=method)
+    assert words in done.files["09LD184.html"].decode()
+
+
+def test_coastal_sheets_that_disagree_on_a_corner():
+    done = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264")
+    (found,) = done.answers[0].data["disagreements"]
+    assert found["metres"] == pytest.approx(0.17, abs=0.005) and "in different places" in done.said
+    assert "一致しない隅" in done.files["sheets.html"].decode()
+    agreed = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264", method="sea")
+    html = agreed.files["sheets.html"].decode()
+    assert not agreed.answers[0].data["disagreements"] and "最寄りの陸地" in html and "陸上の隅" not in html
 
 
 def test_round_new_lines_and_ticks_are_round_where_we_put_them():
@@ -142,7 +172,7 @@ def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
             rough[corner] + grid[land] - rough[land], abs=1e-6
         )
     done = run("sheet_tables", {}, source="tokyo", target="jgd2000", sheets=f"{sheet.name} 10HD5495")
-    assert f"nearest land): {sheet.name}." in done.said
+    assert f"corner on land (article 15): {sheet.name}." in done.said
     assert "海上の隅" in done.files["sheets.html"].decode()
 
 

@@ -109,3 +109,4 @@ class SheetChange(NamedTuple):
     old: Floats
     new: Floats
     worst: float
+    title: str = ""

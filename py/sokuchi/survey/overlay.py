@@ -6,6 +6,8 @@ from html import escape
 from sokuchi.result import Floats
 from sokuchi.survey.sheet_conversion import EDGES, SheetConversion
 from sokuchi.survey.sheet_papers import kilometres, seconds
+from sokuchi.survey.wording import ANGLES_LEGEND, PLANE_LEGEND
+from sokuchi.systems import Datum
 
 _MARGIN = 32.0  # all lengths are millimetres on paper
 _TICK = 3.0
@@ -60,9 +62,10 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
         for corner, new in zip(sheet.corners, conversion.corners.tolist(), strict=True):
             x, y = place(corner)
             yield label(x, y + (13 if y > 0 else -13), f"X {kilometres(new[0])}  Y {kilometres(new[1])}")
-        datum = conversion.target.datum.official_name
-        title = f"{sheet.name}　1/{sheet.level:,}　平面直角座標値・経緯度数値は{datum}"
-        yield label(width / 2, -22, title)
+        datum = conversion.target.datum
+        yield label(width / 2, -22, f"{sheet.name}　1/{sheet.level:,}　{datum.official_name}")
+        for number, sentence in enumerate((PLANE_LEGEND, ANGLES_LEGEND) * (datum != Datum.TOKYO)):
+            yield label(width, height + 20 + 4 * number, sentence, "end")
         yield f'<path d="M0,{height + 22:.3f}h100m0,-1v2m-100,0v-2" {_pen(0.2)}/>'
         yield label(103, height + 22, "100 mm（原寸で印刷して確認）", "start")
 

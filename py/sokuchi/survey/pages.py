@@ -15,6 +15,7 @@ _EM, _LINE, _ROW_PADDING, _CELL_PADDING = 2.8, 3.8, 1.35, 2.3
 _PORTRAIT, _LANDSCAPE = (182, 256), (269, 170)
 _HEADING, _CAPTION, _FACT_TITLE = 19.0, 11.0, 33.0
 _LONG_FACT = 17  # em
+_DENSE_WIDTH, _DENSE_HEIGHT = 0.72, 0.49  # of a table in small type
 
 
 class Part(NamedTuple):
@@ -72,10 +73,12 @@ def cut(paper: Paper) -> list[Page]:
         return [Page([], list(paper.remarks))]
     width, height = _LANDSCAPE if paper.landscape else _PORTRAIT
     pages, left = [Page([], [])], height - _HEADING - _facts_height(paper, width)
+    across, down = (_DENSE_WIDTH, _DENSE_HEIGHT) if paper.is_dense else (1, 1)
     for table in paper.tables:
-        widths, is_open = _column_widths(table, width), False
-        head = _CAPTION * bool(table.caption) + _row_height(table.columns, widths) + 2
-        for rows, needed in _groups(table, widths):
+        widths, is_open = _column_widths(table, width / across), False
+        head = _CAPTION * bool(table.caption) + _row_height(table.columns, widths) * down + 2
+        for rows, usual in _groups(table, widths):
+            needed = usual * down
             if needed + head * (not is_open) > left:
                 pages.append(Page([], []))
                 left, is_open = height - _HEADING, False

@@ -39,7 +39,7 @@ def _page(paper: Paper, page: pages.Page, is_first: bool, footer: str) -> Iterat
         lines = "".join(f"<p>{escape(line)}</p>" for line in page.remarks)
         yield f"<section class=cover>{lines}<h1>{escape(paper.title)}</h1>{_facts(paper)}</section>\n"
         return
-    yield f'<section class="{"landscape" if paper.landscape else "portrait"}">'
+    yield f'<section class="{"landscape" if paper.landscape else "portrait"}{" dense" * paper.is_dense}">'
     yield f"<header><span>{escape(paper.subtitle)}</span><span>{escape(paper.stamp)}</span></header>"
     yield f"<h1>{escape(paper.title)}</h1>" + (_facts(paper) + paper.drawing if is_first else "")
     for part in page.parts:

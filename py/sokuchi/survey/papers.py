@@ -52,5 +52,6 @@ class Paper:
     landscape: bool = False
     language: str = "ja"
     subtitle: str = ""  # above the title
+    is_dense: bool = False  # its tables are in small type, with no space between rows
     is_cover: bool = False  # its remarks are then the lines of its title
     drawing: str = ""  # SVG of our own making, which fills the page below the facts

@@ -1,7 +1,9 @@
 """Paper map sheets on a new datum: chapter 3 of the conversion manual."""
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -21,7 +23,8 @@ TICK_SECONDS = 10
 # Each edge by its corners in `Sheet.corners`, and the axis along which it runs (0 is X or latitude).
 EDGES = {"上辺": (0, 1, 1), "下辺": (2, 3, 1), "左辺": (2, 0, 0), "右辺": (3, 1, 0)}
 _SOLVING_ROUNDS = 3  # the conversion is so nearly linear along an edge that each gains five digits
-_MOST_LINES = 200
+_MOST_LINES, _EDGE_POINTS = 200, 41
+_APART = 0.005  # metres: the list has centimetres
 
 
 class Crossing(NamedTuple):
@@ -75,7 +78,21 @@ class SheetConversion:
         if self._rough:
             rough = self._rough.transform(*self._land.T)
             self._land_corrections -= np.column_stack([rough.north, rough.east])
+        self._has_land_point = bool(route.land_north)
         self.corners = self.convert(sheet.corners)
+        self.convert(self._along_the_edges())
+
+    def _along_the_edges(self) -> Floats:
+        """A neat line may cross the sea between two corners on land."""
+        along, corners = np.linspace(0, 1, _EDGE_POINTS)[:, None], self.sheet.corners
+        return np.concatenate([corners[a] + along * (corners[b] - corners[a]) for a, b, _ in EDGES.values()])
+
+    @property
+    def sea_rule(self) -> str:
+        """Whence what lies at sea has its correction: the nearest "corner" or "land", or a "given" point."""
+        if Status.FROM_LAND not in self.status:
+            return ""
+        return "corner" if self._rough and self._land.size else "given" if self._has_land_point else "land"
 
     def convert(self, points: Floats) -> Floats:
         """Rows of old X, Y → new."""
@@ -142,3 +159,24 @@ class SheetConversion:
     def _sheets_under(self, corners: Floats) -> list[Sheet]:
         inside = corners + 1e-9 * (corners.mean(axis=0) - corners)
         return list(dict.fromkeys(filter(None, map(self._sheet_at, inside))))
+
+
+class Disagreement(NamedTuple):
+    first: str
+    second: str
+    corner: tuple[float, float]  # old X, Y
+    metres: float
+
+
+def disagreements(conversions: Sequence[SheetConversion]) -> list[Disagreement]:
+    """At the coast, each sheet corrects a shared corner from its own land."""
+    shared: dict[tuple[int, float, float], list[tuple[str, Floats]]] = defaultdict(list)
+    for own in conversions:
+        for (x, y), new in zip(own.sheet.corners.tolist(), own.corners, strict=True):
+            shared[own.sheet.zone, x, y].append((own.sheet.name, new))
+    found = (
+        Disagreement(first, second, (x, y), math.dist(a, b))
+        for (_, x, y), sheets in shared.items()
+        for (first, a), (second, b) in itertools.combinations(sheets, 2)
+    )
+    return [own for own in found if own.metres > _APART]

@@ -1,24 +1,37 @@
-"""The papers for map sheets and DM files, after the manual's samples. They are always in Japanese."""
+"""The papers for paper sheets (articles 41-63), after the manual's sample. They are always in Japanese."""
 
+import itertools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from decimal import ROUND_HALF_UP, Decimal
 
-import numpy as np
-
 from sokuchi import methods
-from sokuchi.geodesy.sheets import CORNER_NAMES, SheetChange
-from sokuchi.geodesy.zones import ZONES
+from sokuchi.geodesy.sheets import CORNER_NAMES
+from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle
-from sokuchi.result import Floats
+from sokuchi.result import Status
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.distance_check import millimetres
 from sokuchi.survey.papers import Paper, Table
-from sokuchi.survey.sheet_conversion import EDGES, Crossing, SheetConversion
-from sokuchi.survey.wording import NOT_GSI, facts, marks
+from sokuchi.survey.sheet_conversion import EDGES, Crossing, Disagreement, SheetConversion, disagreements
+from sokuchi.survey.wording import LEGEND_REMARK, NOT_GSI, facts, marks, zone_names
+from sokuchi.systems import Datum
 
-DM_METHODS = {"point": "１．代表点", "corners": "２．図郭四隅", "all": "３．全座標"}
-# Article 65: the widest job, in metres, for which the representative point is standard, by level.
-_POINT_METHOD_UP_TO = {500: 10_000, 1000: 20_000, 2500: 50_000, 5000: 100_000}
+# Article 40.
+METHODS = {
+    "values": "図郭四隅及び方眼線等の座標を修正する方法（第41～46条）",
+    "lines": "図郭四隅の座標及び方眼線等の位置を修正する方法（第47～54条）",
+    "recut": "図郭割を変更する方法（第55～63条）",
+}
+_SIDES = {
+    "上辺": (0, 1),
+    "下辺": (2, 3),
+    "左辺": (2, 0),
+    "右辺": (3, 1),
+    "対角線 ＼": (0, 3),
+    "対角線 ／": (2, 1),
+}
+_MOST_TICKS, _TALLEST_GROUP = 80, 24
+Sheets = Sequence[SheetConversion]
 
 
 def kilometres(metres: float) -> Figure:
@@ -45,144 +58,163 @@ def _near_corners(ticks: list[Crossing]) -> list[Crossing]:
     return [tick for some in by_edge for tick in (some if len(some) < 3 else (some[0], some[-1]))]
 
 
-def _tables(conversion: SheetConversion) -> Iterator[Table]:
-    sheet = conversion.sheet
-    corners = zip(
-        CORNER_NAMES, np.hstack([sheet.corners, conversion.corners]).tolist(), conversion.at_sea, strict=True
+def _at_sea(conversion: SheetConversion) -> str:
+    corners = [name for name, is_at_sea in zip(CORNER_NAMES, conversion.at_sea, strict=True) if is_at_sea]
+    where = "四隅" if len(corners) == 4 else "・".join(corners) or "図郭線の一部"
+    return f"{where}が海上" * (Status.FROM_LAND in conversion.status)
+
+
+def _remarks_on(conversion: SheetConversion) -> list[str]:
+    return list(filter(None, (_at_sea(conversion), marks(conversion.status & ~Status.FROM_LAND))))
+
+
+def _columns(number: int, conversion: SheetConversion) -> list[Sequence[str]]:
+    """One sheet's part of the list, a column at a time."""
+    sheet, lines, ticks = (
+        conversion.sheet,
+        conversion.crossings(False, False),
+        conversion.crossings(False, True),
     )
-    rows = [[name, *map(kilometres, values), "海上" * bool(sea)] for name, values, sea in corners]
-    yield Table("図郭座標値 (km)", ["隅", "旧 X", "旧 Y", "新 X", "新 Y", "備考"], rows)
-
-    rows = [
-        [c.edge, axis_name(c.edge, False), kilometres(c.old), kilometres(c.new)]
-        for c in conversion.crossings(False, False)
+    columns: list[Sequence[str]] = [
+        [Figure(number)],
+        [sheet.name, f"1/{sheet.level:,}　{zone_names([sheet.zone])}", *_remarks_on(conversion)],
+        ["上 X", "上 Y", "下 X", "下 Y"],
     ]
-    rows += [
-        [c.edge, axis_name(c.edge, True), seconds(c.old, 0), seconds(c.new)]
-        for c in _near_corners(conversion.crossings(False, True))
-    ]
-    yield Table("方眼線数値 (km)・経緯度数値（第45条）", ["辺", "種類", "旧", "新"], rows)
+    for side in (slice(0, 4, 2), slice(1, 4, 2)):
+        columns += [
+            list(map(kilometres, own[side].ravel().tolist())) for own in (sheet.corners, conversion.corners)
+        ]
+    for edge in EDGES:
+        own = [line for line in lines if line.edge == edge][:: 1 if EDGES[edge][2] else -1]
+        columns += [[kilometres(line.old) for line in own], [kilometres(line.new) for line in own]]
+    for edges, way in ((("上辺", "下辺"), 1), (("左辺", "右辺"), -1)):
+        shown = [
+            [*_near_corners([tick for tick in ticks if tick.edge == edge])[::way], None, None][:2]
+            for edge in edges
+        ]
+        own_ticks = [*shown[0], *shown[1]]
+        columns.append([seconds(tick.old, 0) if tick else "" for tick in own_ticks])
+        columns.append([seconds(tick.new) if tick else "" for tick in own_ticks])
+    return columns
 
+
+def _list(sheets: Sheets) -> Table:
+    every = [_columns(number, conversion) for number, conversion in enumerate(sheets, 1)]
+    height = max(len(column) for columns in every for column in columns)
+    rows = [[own[n] if n < len(own) else "" for own in columns] for columns in every for n in range(height)]
+    values = ["左隅", "右隅", "上辺 Y", "下辺 Y", "左辺 X", "右辺 X", "経度", "緯度"]
+    titles = ["番号", "図名", "隅", *(f"{age} {value}" for value in values for age in "旧新")]
+    flagged = frozenset(
+        height * number + row for number, own in enumerate(sheets) if own.status for row in range(height)
+    )
+    return Table("", titles, rows, flagged, group=height if height <= _TALLEST_GROUP else 1)
+
+
+def _crossings(sheets: Sheets) -> Table:
     rows = []
-    for angles in (False, True):
-        found = conversion.crossings(True, angles)
-        for crossing in _near_corners(found) if angles and len(found) > 80 else found:
-            first, _, axis = EDGES[crossing.edge]
-            on_map = (crossing.point[axis] - sheet.corners[first, axis]) / sheet.level * 1000
-            value = seconds(crossing.new, 0) if angles else kilometres(crossing.new)
-            rows.append(
-                [
-                    crossing.edge,
-                    axis_name(crossing.edge, angles),
-                    value,
-                    *map(kilometres, crossing.point),
-                    figure(on_map, 2),
-                ]
-            )
-    columns = ["辺", "種類", "新しい値", "旧 X (km)", "旧 Y (km)", "左端・下端から図上 (mm)"]
-    yield Table("新しい方眼線・10秒ごとの短線が旧図郭線と交わる位置（第47～53条）", columns, rows)
+    for conversion, angles in itertools.product(sheets, (False, True)):
+        sheet, found = conversion.sheet, conversion.crossings(True, angles)
+        for own in _near_corners(found) if angles and len(found) > _MOST_TICKS else found:
+            first, _, axis = EDGES[own.edge]
+            on_map = (own.point[axis] - sheet.corners[first, axis]) / sheet.level * 1000
+            value = seconds(own.new, 0) if angles else kilometres(own.new)
+            places = (*map(kilometres, own.point), figure(on_map, 2))
+            rows.append([sheet.name, own.edge, axis_name(own.edge, angles), value, *places])
+    columns = ["図名", "辺", "種類", "新しい値", "旧 X (km)", "旧 Y (km)", "左端・下端から図上 (mm)"]
+    return Table("新しい方眼線・10秒ごとの短線が旧図郭線と交わる位置（第47～53条）", columns, rows)
 
+
+def _pieces(sheets: Sheets) -> Table:
+    given = {conversion.sheet.corners.tobytes() for conversion in sheets}
+    pieces = {(own.new.name, own.old.name): own for conversion in sheets for own in conversion.pieces()}
     rows = [
         [
-            p.new.name,
-            p.old.name,
-            *map(kilometres, (p.south, p.north, p.west, p.east)),
-            figure(100 * p.share, 1),
+            *names,
+            *map(kilometres, (own.south, own.north, own.west, own.east)),
+            figure(100 * own.share, 1),
+            "変換表にない図郭" * (own.old.corners.tobytes() not in given),
         ]
-        for p in conversion.pieces()
+        for names, own in sorted(pieces.items())
     ]
-    if rows:
-        columns = ["新図郭", "旧図郭", "新 X 下端", "新 X 上端", "新 Y 左端", "新 Y 右端", "面積 (%)"]
-        yield Table("新しい図郭を構成する旧図郭（第55条、km）", columns, rows)
+    columns = ["新図郭", "旧図郭", "新 X 下端", "新 X 上端", "新 Y 左端", "新 Y 右端", "面積 (%)", "備考"]
+    return Table("新しい図郭を構成する旧図郭（第55条、km）", columns, rows)
 
 
-def conversion_table(conversion: SheetConversion, job: Mapping[str, str]) -> Paper:
-    """図郭等の座標変換表."""
-    sheet, tables = conversion.sheet, list(_tables(conversion))
-    about = [
-        ("図名", sheet.name),
-        ("縮尺", f"1/{sheet.level:,}"),
-        ("座標系", f"{ZONES[sheet.zone].numeral}系"),
-    ]
-    about += [
-        *facts(job, "converted_on"),
-        ("旧", conversion.source.datum.official_name),
-        ("新", conversion.target.datum.official_name),
-    ]
-    about.append(("座標変換の方法", methods.line(conversion.steps)))
-    remarks = [f"注意：{marks(conversion.status)}。"] if conversion.status else []
-    if conversion.at_sea.any():
-        whence = "最寄りの陸地" if conversion.at_sea.all() else "最寄りの陸上の隅"
-        remarks.append(
-            f"海上の隅は、3パラメータによる変換値に、{whence}での差"
-            "（地域毎 − 3パラメータ）を加えた（第15条解説3）。"
-        )
-    return Paper("図郭等の座標変換表", about, tables, [*remarks, NOT_GSI])
-
-
-def spread(sheets: Sequence[SheetChange]) -> Floats:
-    """The job's extent in X and in Y."""
-    extent: Floats = np.ptp(np.concatenate([sheet.old for sheet in sheets]), axis=0)
-    return extent
-
-
-def point_method_suffices(sheets: Sequence[SheetChange]) -> bool:
-    finest = min(sheet.level for sheet in sheets)
-    limit = max((metres for level, metres in _POINT_METHOD_UP_TO.items() if level <= finest), default=0)
-    return bool(spread(sheets).max() <= limit)
-
-
-def dm_accuracy(
-    sheets: Sequence[SheetChange],
-    how: str,
-    method: str,
-    remarks: Sequence[str],
-    job: Mapping[str, str],
-) -> Paper:
-    """DM精度管理表. `how` is the line that names the program and its grids."""
+def _sizes(sheets: Sheets, apart: Sequence[Disagreement]) -> Table:
+    """What the drawn sheet should measure. Only its maker can fill in what it does."""
+    widest: dict[str, float] = {}
+    for own in sorted(apart, key=lambda own: own.metres):
+        widest |= dict.fromkeys((own.first, own.second), own.metres)
     rows = []
-    for sheet in sheets:
-        new = millimetres(sheet.new)
-        for index, (corner, old, moved) in enumerate(
-            zip(CORNER_NAMES, sheet.old.tolist(), new.tolist(), strict=True)
-        ):
-            shift = moved[0] - old[0], moved[1] - old[1]
-            numbers = (figure(value, 3) for value in (*old, *moved, *shift, float(np.hypot(*shift))))
-            rows.append(
-                ["" if index else sheet.name, corner, *numbers, "" if index else figure(sheet.worst, 3)]
-            )
-    columns = [
-        "図郭識別番号",
-        "隅",
-        "変換前 X",
-        "変換前 Y",
-        "変換後 X",
-        "変換後 Y",
-        "ΔX",
-        "ΔY",
-        "S",
-        "全座標変換との最大差",
+    for conversion in sheets:
+        sheet, corners = conversion.sheet, conversion.corners
+        sizes = (
+            figure(1000 * math.dist(corners[a], corners[b]) / sheet.level, 2) for a, b in _SIDES.values()
+        )
+        gap, remarks = figure(widest.get(sheet.name, math.nan), 3), "、".join(_remarks_on(conversion))
+        rows += [[sheet.name, "計算値", *sizes, gap, remarks], ["", "実測値", *[""] * (len(_SIDES) + 2)]]
+    flagged = frozenset(number for number, row in enumerate(rows) if row[-2] or row[-1])
+    return Table(
+        "変換後の図郭線・対角線の図上の長さ (mm)",
+        ["図名", "", *_SIDES, "隅の較差 (m)", "備考"],
+        rows,
+        flagged,
+        2,
+    )
+
+
+def _disagreements(apart: Sequence[Disagreement]) -> Table:
+    rows = [[own.first, own.second, *map(kilometres, own.corner), figure(own.metres, 3)] for own in apart]
+    columns = ["図名", "隣接する図名", "旧 X (km)", "旧 Y (km)", "較差 (m)"]
+    return Table("隣接図郭で変換後の座標が一致しない隅", columns, rows, frozenset(range(len(rows))))
+
+
+def _footnotes(sheets: Sheets, apart: Sequence[Disagreement]) -> Iterator[str]:
+    for rule in dict.fromkeys(own.sea_rule for own in sheets if own.sea_rule):
+        names = "、".join(own.sheet.name for own in sheets if own.sea_rule == rule)
+        whence = Message(f"sheet.sea_{rule}").text("ja")
+        added = f"{whence}での差（地域毎 − 3パラメータ）"
+        yield f"海上の隅等は、3パラメータによる変換値に、{added}を加えた：{names}。"
+    if apart:
+        widest = max(own.metres for own in apart)
+        yield f"注意：隣接図郭で一致しない隅が {len(apart)} 組ある（最大 {widest:.3f} m）。"
+    caveats = dict.fromkeys(caveat for own in sheets for caveat in own.caveats if caveat.level != "info")
+    yield from (f"注意：{caveat.message.text('ja')}" for caveat in caveats)
+
+
+def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Paper], list[Paper]]:
+    """Those that the method prints, and all of them. Without a method, the list and the 精度管理表."""
+    listed, apart, subtitle = _list(sheets), disagreements(sheets), METHODS.get(method, "")
+    source, target = sheets[0].source.datum, sheets[0].target.datum
+    about = [
+        ("座標系", zone_names(own.sheet.zone for own in sheets)),
+        *facts(job, "converted_on"),
+        ("旧", source.official_name),
+        ("新", target.official_name),
+        ("座標変換の方法", methods.line(step for own in sheets for step in own.steps)),
     ]
-    north_south, east_west = spread(sheets) / 1000
-    area = sum(float(np.ptp(sheet.old, axis=0).prod()) for sheet in sheets) / 1e6
-    about = facts(job, "job_name", "district", "planner", "contractor", "period", "leader", "engineer")
-    about += [
-        ("作業量", f"{len(sheets)} 面、{area:.2f} km²"),
-        ("地域", f"東西 {east_west:.1f} km、南北 {north_south:.1f} km"),
-        (
-            "座標系",
-            "、".join(f"{ZONES[zone].numeral}系" for zone in sorted({sheet.zone for sheet in sheets})),
-        ),
-        ("縮尺", "、".join(f"1/{level:,}" for level in sorted({sheet.level for sheet in sheets}))),
-        ("変換方法", DM_METHODS[method]),
-        ("座標変換の方法", how),
-    ]
-    greatest = max(sheet.worst for sheet in sheets)
-    worst = f"単位は m。S = √(ΔX² + ΔY²)。全座標を変換する方法との差は、最大 {greatest:.3f} m。"
-    return Paper(
-        "ＤＭ精度管理表",
-        about,
-        [Table("", columns, rows, group=4)],
-        [worst, *remarks, NOT_GSI],
+    footnotes = [*_footnotes(sheets, apart), NOT_GSI]
+    key = "単位は km。経度は上辺と下辺、緯度は左辺と右辺の順に、図郭四隅に最も近い10秒ごとの短線を示す。"
+    remarks = [key, *[LEGEND_REMARK.text("ja")] * (target != Datum.TOKYO), *footnotes]
+    main = Paper(
+        "図郭等の座標変換表", about, [listed], remarks, landscape=True, subtitle=subtitle, is_dense=True
+    )
+    extras = {
+        "lines": Paper("方眼線等の位置", about, [_crossings(sheets)], footnotes, subtitle=subtitle),
+        "recut": Paper("図郭割の対照表", about, [_pieces(sheets)], footnotes, subtitle=subtitle),
+    }
+    extras = {name: paper for name, paper in extras.items() if paper.tables[0].rows}
+    details = facts(job, "job_name", "district", "planner", "contractor", "period", "leader", "engineer")
+    accuracy = Paper(
+        "精度管理表",
+        [*details, ("作業量", f"{len(sheets)} 面"), *about],
+        [_sizes(sheets, apart), *[_disagreements(apart)] * bool(apart)],
+        [
+            "実測値の欄は、作成した原図を測って記入する。隅の較差は、この表にある図郭どうしで点検した。",
+            *footnotes,
+        ],
+        subtitle=subtitle,
         landscape=True,
     )
+    chosen = [extras[method]] if method in extras else []
+    return [main, *chosen, accuracy], [main, *extras.values(), accuracy]

@@ -14,6 +14,9 @@ from sokuchi.spreadsheets import Figure
 from sokuchi.survey.details import DETAILS
 
 NOT_GSI = "本書は sokuchi で作成したものであり、国土地理院のプログラム（TKY2JGD、DM Convert）の出力ではない。"
+# The sentences that articles 46, 54 and 63 prescribe for a map's legend.
+ANGLES_LEGEND, PLANE_LEGEND = "経緯度数値は、世界測地系", "平面直角座標値は、世界測地系に対応"
+LEGEND_REMARK = Message("sheet.legend", angles=ANGLES_LEGEND, plane=PLANE_LEGEND)
 _APRIL = 4
 
 

@@ -325,3 +325,19 @@ def test_a_second_set_does_not_check_an_open_traverse():
     assert {name: marks(result, name) for name in result.points if marks(result, name)} == {
         "e": ["unchecked"]
     }
+
+
+def test_levelled_heights_win_over_a_wrong_antenna():
+    raised = Net(shape=SHAPE | {"2": (*SHAPE["2"][:2], SHAPE["2"][2] + 0.12)})
+    rows = [
+        Observation(a, b, rise=SHAPE[b][2] - SHAPE[a][2], route_length=2)
+        for a, b in [("K1", "2"), ("2", "K3")]
+    ]
+    result = adjust(raised.vectors() + rows, NET.known, NET.system, 2)
+    assert NET.worst(result.points, "xyz") < 1e-4 and result.points["2"].survey_class == 2
+    assert "at 2, where GNSS gives +0.120 m" in str(result.warnings[0])
+
+
+def test_heights_that_serve_nothing_are_pointed_out():
+    rows = [*NET.observations(), Observation("K1", "K2", rise=1.0, route_length=3)]
+    assert "were not used" in str(adjust(rows, NET.known, NET.system, 2).warnings[0])

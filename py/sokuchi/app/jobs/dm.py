@@ -1,28 +1,86 @@
-"""What belongs to a whole job of DM files: one representative point, the advice, and the DM精度管理表."""
+"""What belongs to a whole job of DM files: one representative point, the advice, the seams and the papers."""
 
 import math
+import re
+import shutil
+import tempfile
+import zipfile
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import IO
 
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Field, Notice, Nowhere, Request
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.files.report import Report
-from sokuchi.formats.dm import DmOptions, central_point
+from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
+from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
+from sokuchi.formats.dm.seams import Joins, Seams
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
-from sokuchi.survey.papers import Paper
-from sokuchi.survey.sheet_papers import dm_accuracy, point_method_suffices, spread
-from sokuchi.survey.wording import marks
+from sokuchi.result import Floats
+from sokuchi.spreadsheets import CsvWriter, Figure, figure
+from sokuchi.survey import dm_papers
+from sokuchi.survey.papers import Table
+from sokuchi.survey.wording import PLANE_LEGEND, marks
+
+_LISTED = 50
+_SEAMS = ".seams.csv"
 
 
-def settle_point(request: Request) -> None:
+class Plots:
+    """Each sheet's 出力図. They wait in a file, since the job may yet fail."""
+
+    def __init__(self) -> None:
+        self._spool: IO[bytes] | None = None
+        self._names: list[str] = []
+
+    def add(self, dm: DmFile, sheet: DmSheet, positions: Floats, corners: Floats, datum_code: bytes) -> None:
+        self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115 - `write` closes it
+        self._names.append(name := re.sub(r"\W", "_", sheet.name))
+        name += f"_{len(self._names)}" * (self._names.count(name) > 1)
+        picture = drawing.plot(dm, sheet, positions, corners, PLANE_LEGEND * (datum_code != b"0"))
+        with zipfile.ZipFile(self._spool, "a", zipfile.ZIP_DEFLATED) as archive:
+            archive.writestr(f"{name}.svg", picture)
+
+    def write(self, request: Request, stem: str) -> None:
+        if not self._spool:
+            return
+        with self._spool as spool:
+            if len(self._names) == 1:
+                picture = zipfile.ZipFile(spool).read(f"{self._names[0]}.svg")
+                request.destination.open(stem, ".plot.svg", main=False).write(picture)
+            else:
+                spool.seek(0)
+                shutil.copyfileobj(spool, request.destination.open(stem, ".plots.zip", main=False))
+
+
+class Watch:
+    """Hears of every DM file of a job as it is converted."""
+
+    def __init__(self, request: Request) -> None:
+        self._options, self._is_preview = request.options[DmOptions], bool(request.values.get("preview"))
+        self.seams, self.plots = Seams(), Plots()
+        self.is_point_given = bool(self._options.dm_north or self._options.dm_east)
+        if self._options.dm_method == "point" and not self.is_point_given:
+            _settle_point(request)
+        request.options = request.options.but(DmJob(self._hear))
+
+    def _hear(self, dm: DmFile, sheets: list[Moved]) -> None:
+        for moved in [] if self._is_preview else sheets:
+            if self._options.dm_report:
+                self.seams.add(dm, moved)
+            if self._options.dm_plot:
+                self.plots.add(dm, moved.sheet, moved.written, moved.corners, moved.datum_code)
+
+
+def _settle_point(request: Request) -> None:
     """Sheets stay joined only if every file moves by the same shift, so look at them all first."""
     options = request.options[DmOptions]
-    if options.dm_north or options.dm_east:
-        return
     survey = Request(request.values, Nowhere(), request.files)
     survey.options = request.options.but(
         replace(options, dm_method="corners"), replace(request.writing, draw=False)
@@ -34,7 +92,7 @@ def settle_point(request: Request) -> None:
         request.options = request.options.but(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
 
 
-def conclude(request: Request, job: FileJob, answers: list[Answer]) -> None:
+def conclude(request: Request, job: FileJob, answers: list[Answer], watch: Watch) -> None:
     both = zip(job.reports, answers, strict=True)
     done = [(report, answer) for report, answer in both if report.sheets and not report.error]
     if not done:
@@ -46,28 +104,122 @@ def conclude(request: Request, job: FileJob, answers: list[Answer]) -> None:
             answer.fields.append(Field("worst", Message("sheet.worst"), f"{worst:.3f}", "m"))
 
     reports = [report for report, _ in done]
-    sheets = [sheet for report in reports for sheet in report.sheets]
     first_report, first_answer = done[0]
     first_answer.drawing = first_report.drawing
-    first_answer.notices.append(_advice(sheets, options.dm_method))
+    advice = _advice([sheet for report in reports for sheet in report.sheets], options.dm_method)
+    first_answer.notices.append(advice)
     if options.dm_report and not request.values.get("preview"):
-        write_papers(request, job.stem, [_accuracy_paper(request, reports, sheets)], ".accuracy")
+        method = dm_papers.method_name(options.dm_method, watch.is_point_given)
+        joins = tell_of_seams(request, job.stem, watch.seams, first_answer)
+        failed = [report.name for report in job.reports if report.error]
+        doubts = [Message("sheet.files_failed", names=tuple(failed))] * bool(failed)
+        write_report(request, job.stem, reports, method, [advice, *map(_warning, doubts)], joins)
+    watch.plots.write(request, job.stem)
+
+
+def _warning(message: Message) -> Notice:
+    return Notice("warning", message)
 
 
 def _advice(sheets: list[SheetChange], method: str) -> Notice:
-    suffices = point_method_suffices(sheets)
-    about = {"km": spread(sheets).max() / 1000, "level": min(sheet.level for sheet in sheets)}
-    advice = Message("sheet.advise_point" if suffices else "sheet.advise_finer", **about)
-    return Notice("warning" if method == "point" and not suffices else "info", advice)
+    level, km = min(sheet.level for sheet in sheets), dm_papers.spread(sheets).max() / 1000
+    standard = dm_papers.standard(level, km)
+    advice = Message(f"sheet.advise_{standard}", km=km, level=level)
+    return Notice("warning" if method == "point" and standard != "point" else "info", advice)
 
 
-def _accuracy_paper(request: Request, reports: list[Report], sheets: list[SheetChange]) -> Paper:
-    notes = dict.fromkeys(note for report in reports for note in report.notes)
+def _faults(joins: Joins, names: Sequence[str]) -> Listing:
+    rows: list[list[Words]] = [
+        [
+            names[fault.end.sheet],
+            Figure(fault.end.record),
+            names[fault.neighbour],
+            Figure(fault.other.record if fault.other else ""),
+            fault.end.code,
+            *(figure(value, 3) for value in (*fault.end.new, fault.gap)),
+            Message(f"seam.cause_{fault.cause}"),
+        ]
+        for fault in joins.faults
+    ]
+    keys = ("sheet", "record", "neighbour", "its_record", "class", "x", "y", "gap", "cause")
+    return Listing("seams", Message("seam.faults"), [Message(f"seam.{key}") for key in keys], rows)
+
+
+def _by_seam(joins: Joins, names: Sequence[str]) -> Listing:
+    met: Counter[tuple[int, ...]] = Counter()
+    widest: dict[tuple[int, ...], float] = {}
+    for a, b in joins.met:
+        met[pair := tuple(sorted((a.sheet, b.sheet)))] += 1
+        widest[pair] = max(widest.get(pair, 0), math.dist(a.new, b.new))
+    unmet = Counter(tuple(sorted((fault.end.sheet, fault.neighbour))) for fault in joins.faults)
+    rows: list[list[Words]] = [
+        [
+            *(names[n] for n in pair),
+            Figure(met[pair]),
+            figure(widest.get(pair, math.nan), 3),
+            Figure(unmet[pair]),
+        ]
+        for pair in sorted(met + unmet)
+    ]
+    keys = ("sheet", "neighbour", "met", "widest", "unmet")
+    flagged = [number for number, pair in enumerate(sorted(met + unmet)) if unmet[pair]]
+    return Listing("joins", Message("seam.joins"), [Message(f"seam.{key}") for key in keys], rows, flagged)
+
+
+def tell_of_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> list[Listing]:
+    """Those that do not meet go into the answer and into a list. Gives the tables for the paper."""
+    joins = seams.check()
+    faults, language = _faults(joins, seams.names), request.writing.language
+    answer.data["seams"] = {"met": len(joins.met), "unmet": len(joins.faults)}
+    if joins.faults:
+        answer.notices.append(
+            _warning(Message("seam.some_unmet", count=len(joins.faults), met=len(joins.met)))
+        )
+        title = Message("seam.faults_shown", shown=min(_LISTED, len(faults.rows)), count=len(faults.rows))
+        answer.listings.append(replace(faults, title=title, rows=faults.rows[:_LISTED]))
+        rows = ([_said(cell, language) for cell in row] for row in (faults.columns, *faults.rows))
+        CsvWriter(request.destination.open(stem, _SEAMS, main=False)).write(rows)
+    else:
+        request.withdraw(stem, _SEAMS)
+    return [_by_seam(joins, seams.names), faults]
+
+
+def _said(words: Words, language: str = "ja") -> str:
+    return words if isinstance(words, str) else words.text(language)
+
+
+def _remarks(reports: Sequence[Report], notices: Sequence[Notice]) -> Iterator[str]:
+    yield from (note.text("ja") for note in dict.fromkeys(n for report in reports for n in report.notes))
     statuses = sorted({status for report in reports for status in report.counts if status})
-    remarks = [note.text("ja") for note in notes] + [f"注意：{marks(status)}。" for status in statuses]
-    caveats = dict.fromkeys(
-        caveat for report in reports for caveat in +report.caveats if caveat.level != "info"
-    )
-    remarks += [f"注意：{caveat.message.text('ja')}" for caveat in caveats]
+    yield from (f"注意：{marks(status)}。" for status in statuses)
+    doubts = [own.message for report in reports for own in report.doubts]
+    doubts += [own.message for report in reports for own in +report.caveats if own.level != "info"]
+    for notice in (*map(_warning, dict.fromkeys(doubts)), *notices):
+        yield "注意：" * (notice.level != "info") + notice.message.text("ja")
+
+
+def write_report(
+    request: Request,
+    stem: str,
+    reports: Sequence[Report],
+    method: str,
+    notices: Sequence[Notice],
+    listings: Sequence[Listing],
+) -> None:
+    """The DM精度管理表, with `listings` below its corners."""
+    tables = [
+        Table(
+            _said(own.title),
+            list(map(_said, own.columns)),
+            [list(map(_said, row)) for row in own.rows],
+            frozenset(own.flagged),
+        )
+        for own in listings
+        if own.rows
+    ]
+    checked = Message("seam.checked" if listings[0].rows else "seam.nothing_to_check")
+    remarks = [*_remarks(reports, notices), checked.text("ja")]
+    sheets = [sheet for report in reports for sheet in report.sheets]
     how = methods.line(step for report in reports for step in report.steps)
-    return dm_accuracy(sheets, how, request.options[DmOptions].dm_method, remarks, job_details(request))
+    paper = dm_papers.accuracy(sheets, how, method, tables, remarks, job_details(request))
+    write_papers(request, stem, [paper], ".accuracy")

@@ -25,15 +25,21 @@ _NAMED = 10  # attachments that a notice names
 
 def convert(request: Request) -> list[Answer]:
     local = control.prepare(request)
-    if request.options[DmOptions].dm_method == "point":
-        dm.settle_point(request)
-    job = FileJob(request, preview=bool(request.values.get("preview")))
+    is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
+    if is_recut and not is_preview:
+        from sokuchi.app.jobs.recut import recut  # which the page has only once it is needed
+
+        if (cut := recut(request)) is not None:
+            return cut
+    watch, job = dm.Watch(request), FileJob(request, is_preview)
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if worst(answers) != Outcome.NOTHING:
         _tell_of_zip(job, answers)
     if any(report.sheets for report in job.reports):
-        dm.conclude(request, job, answers)
+        dm.conclude(request, job, answers, watch)
+    elif is_recut and "draw" not in request.values:  # the page hides the choice for other formats
+        answers[-1].notices.append(Notice("warning", Message("sheet.nothing_to_recut"), of_job=True))
     if worst(answers) != Outcome.NOTHING:
         answers[-1].listings += control.listings(local)
     return answers

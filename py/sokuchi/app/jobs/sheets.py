@@ -5,16 +5,17 @@ import zipfile
 
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.paperwork import job_details, write_papers
-from sokuchi.errors import SokuchiError
+from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.doubts import in_zone
 from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
 from sokuchi.result import Status
+from sokuchi.survey import paper_html, paper_workbook, sheet_papers
 from sokuchi.survey.overlay import overlay
-from sokuchi.survey.sheet_conversion import SheetConversion
-from sokuchi.survey.sheet_papers import conversion_table, kilometres
+from sokuchi.survey.sheet_conversion import SheetConversion, disagreements
+from sokuchi.survey.sheet_papers import kilometres
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer, merge_steps
 
@@ -101,6 +102,7 @@ def tables(request: Request) -> Answer:
     answer.data["corners"] = {
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
     }
+    answer.data["disagreements"] = [own._asdict() for own in disagreements(conversions)]
     if request.writing.draw:
         answer.drawing = overlay(conversions[0], for_screen=True)
     return answer
@@ -115,6 +117,8 @@ def _conversions(request: Request) -> list[SheetConversion]:
             raise SokuchiError("sheet.other_zone", name=sheet.name, zone=sheet.zone).offering(
                 in_zone(source, target, sheet.zone)
             )
+    if (method := request.text("sheet_method")) not in ("", *sheet_papers.METHODS):
+        raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(sheet_papers.METHODS))
     interval = values.optional_number(request, "interval")
     return [SheetConversion(sheet, source, target, route, interval) for sheet in sheets]
 
@@ -123,14 +127,19 @@ def _notices(conversions: list[SheetConversion]) -> list[Notice]:
     marks = Status.OK
     for conversion in conversions:
         marks |= conversion.status
-    at_sea = tuple(conversion.sheet.name for conversion in conversions if conversion.at_sea.any())
-    if not at_sea:
-        return values.status_notices(marks)
-    names = at_sea[:_LISTED] + ("…",) * (len(at_sea) > _LISTED)
-    return [
-        Notice("warning", Message("sheet.at_sea", names=names)),
-        *values.status_notices(marks & ~Status.FROM_LAND),
-    ]
+    notices = []
+    for rule in dict.fromkeys(own.sea_rule for own in conversions if own.sea_rule):
+        names = tuple(own.sheet.name for own in conversions if own.sea_rule == rule)
+        names = names[:_LISTED] + ("…",) * (len(names) > _LISTED)
+        notices.append(
+            Notice("warning", Message("sheet.at_sea", whence=Message(f"sheet.sea_{rule}"), names=names))
+        )
+    if apart := disagreements(conversions):
+        worst = max(apart, key=lambda own: own.metres)
+        about = {"count": len(apart), "first": worst.first, "second": worst.second, "metres": worst.metres}
+        same_land = Choice(Message("sheet.choice_sea"), {"method": "sea"})
+        notices.append(Notice("warning", Message("sheet.corners_disagree", **about), [same_land]))
+    return notices + values.status_notices(marks & ~Status.FROM_LAND)
 
 
 def _corners(conversions: list[SheetConversion]) -> Listing:
@@ -150,13 +159,11 @@ def _corners(conversions: list[SheetConversion]) -> Listing:
 
 
 def _write(request: Request, conversions: list[SheetConversion]) -> None:
-    job, papers = job_details(request), []
     names = [re.sub(r"\W", "_", conversion.sheet.name) for conversion in conversions]
     stem = names[0] if len(names) == 1 else "sheets"
-    for conversion in conversions:
-        papers.append(conversion_table(conversion, job))
-        request.progress(len(papers) / len(conversions) / 2)
-    write_papers(request, stem, papers)
+    printed, every = sheet_papers.papers(conversions, request.text("sheet_method"), job_details(request))
+    paper_html.write(request.destination.open(stem, ".html"), printed)
+    paper_workbook.write(request.destination.open(stem, ".xlsx", main=False), every)
     if len(conversions) == 1:
         request.destination.open(stem, ".svg", main=False).write(overlay(conversions[0]).encode())
         return

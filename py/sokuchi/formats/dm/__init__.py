@@ -5,6 +5,7 @@ The report counts sheets, and its "lines" are record numbers.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,8 @@ from sokuchi.files.conversion import Conversion, use_source
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dm import features
-from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH, DmFile, DmSheet
+from sokuchi.formats.dm.drawing import Picture
+from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH, DmFile, DmSheet, Moved
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part, Route
@@ -35,6 +37,16 @@ class DmOptions(Part):
     dm_north: str | None = None  # the representative point
     dm_east: str | None = None
     dm_report: bool = False
+    dm_plot: bool = False
+    dm_recut: bool = False
+
+
+@dataclass(frozen=True)
+class DmJob(Part):
+    """`dm_listener` hears of each file once all of it is converted; of an index, with no sheets."""
+
+    dm_listener: Callable[[DmFile, list[Moved]], None] = lambda *_: None
+    dm_writes: bool = True
 
 
 def recognise(file: InputFile) -> bool:
@@ -85,7 +97,9 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     if method not in METHODS:
         raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(METHODS))
     dm = DmFile(file.read())
+    listener = conversion.options[DmJob].dm_listener
     if not dm.sheets:
+        listener(dm, [])
         raise SokuchiError("sheet.index_only")
     _begin(dm, conversion)
     report = conversion.report
@@ -96,7 +110,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.heights.see(can_change=False)
 
     shift = _representative_shift(dm, conversion) if method == "point" else None
-    positions = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
+    moved = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
     if any(element.kind == "G" for sheet in dm.sheets for element in sheet.elements):
         report.doubt(Message("sheet.height_grid"))
     for sheet in dm.sheets:
@@ -104,11 +118,15 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
             report.doubt(
                 Message("sheet.dm_stated", name=sheet.name, stated=sheet.stated_records, found=sheet.records)
             )
+    listener(dm, moved)
     if conversion.writing.draw:
-        report.drawing = features.drawing(dm, positions, [change.new for change in report.sheets])
+        picture = Picture.of_job(np.concatenate([own.corners for own in moved]))
+        for own in moved:
+            picture.add(dm, own.sheet, own.written)
+        report.drawing = picture.svg([own.corners for own in moved])
     if conversion.writing.save_as == "geojson":
-        features.write_geojson(dm, positions, conversion.target, output(".geojson"))
-    else:
+        features.write_geojson(dm, [own.written for own in moved], conversion.target, output(".geojson"))
+    elif conversion.options[DmJob].dm_writes:
         output().write(dm.to_bytes())
 
 
@@ -152,8 +170,8 @@ def _bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
     return weights(place) @ values
 
 
-def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Floats:
-    """Rewrite one sheet; returns its positions as they now stand in the file."""
+def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Moved:
+    """Rewrite one sheet."""
     method, corners = conversion.options[DmOptions].dm_method, sheet.corners
     offsets = np.column_stack([sheet.offsets, sheet.offsets + WIDTH])
     stored = dm.read(offsets.ravel()).reshape(-1, 2)
@@ -166,7 +184,9 @@ def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Fl
         new = old + _bilinear(old, corners, exact[:4] - corners)
     worst = float(np.hypot(*(new - exact).T).max())
     conversion.report.sheets.append(
-        SheetChange(sheet.name, conversion.source.zone or 0, sheet.level, corners, new[:4], worst)
+        SheetChange(
+            sheet.name, conversion.source.zone or 0, sheet.level, corners, new[:4].copy(), worst, sheet.title
+        )
     )
 
     counts = np.rint(new[:4] * sheet.fraction).astype(np.int64)
@@ -184,15 +204,19 @@ def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Fl
             4,
         )
         _set_codes(dm, sheet, conversion)
-    positions: Floats = origin + restored * sheet.unit
-    return positions
+    code, written = _datum_code(dm, sheet, conversion), origin + restored * sheet.unit
+    return Moved(sheet, conversion.source.zone or 0, code, counts / sheet.fraction, old[4:], new[4:], written)
+
+
+def _datum_code(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> bytes:
+    """Made on the Tokyo Datum 0, on the world datum 1, converted from Tokyo 2."""
+    converted = conversion.source.datum == Datum.TOKYO or dm.field(sheet.codes, CODES, CODES + 1) == b"2"
+    return b"0" if conversion.target.datum == Datum.TOKYO else b"2" if converted else b"1"
 
 
 def _set_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
-    """Made on the Tokyo Datum 0, on the world datum 1, converted from Tokyo 2. We never re-cut a sheet."""
-    was = dm.field(sheet.codes, CODES, CODES + 2)
-    converted = conversion.source.datum == Datum.TOKYO or was[:1] == b"2"
-    datum = b"0" if conversion.target.datum == Datum.TOKYO else b"2" if converted else b"1"
+    """A sheet that was once re-cut stays so marked."""
+    datum, was = _datum_code(dm, sheet, conversion), dm.field(sheet.codes, CODES, CODES + 2)
     codes = datum + (b"1" if was[1:] == b"1" else b"0") + METHODS[conversion.options[DmOptions].dm_method]
     dm.cells[sheet.codes * RECORD + CODES :][:3] = list(codes)
 

@@ -1,42 +1,44 @@
-"""A DM file's elements as shapes: for a picture of the sheet, and for GeoJSON."""
+"""A DM file's elements as shapes: for drawing, and for GeoJSON."""
 
 import json
 import math
 from collections.abc import Iterator, Sequence
-from html import escape
 from typing import IO
 
 import numpy as np
 
 from sokuchi.files.encodings import detect
 from sokuchi.files.features import feature, write_collection
-from sokuchi.formats.dm.records import RECORD, WIDTH, DmFile, DmSheet, Element
-from sokuchi.messages import quote
+from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmFile, DmSheet, Element
 from sokuchi.result import Floats
 from sokuchi.systems import System
 
 _CURVE_POINTS = 49
-_MOST_DRAWN = 300_000  # positions; beyond that, further sheets are drawn as their outlines
-_NO_HEIGHT = -999.0  # metres, in whatever unit the sheet has
 _TEXT = 20  # the column where an annotation's text starts
-_CLASS_COLOURS = {"1": "#a0457a", "2": "#555", "3": "#b5532a", "5": "#1f6fb2", "6": "#3c8545", "7": "#a9884a"}
+
+
+def circle_through(a: complex, b: complex, c: complex) -> tuple[complex, int] | None:
+    """Its centre, and which way it turns. None if the points are in a line."""
+    twice_area = ((b - a).conjugate() * (c - a)).imag
+    if abs(twice_area) < 1e-9:
+        return None
+    centre = a + (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * twice_area)
+    return centre, 1 if twice_area > 0 else -1
 
 
 def _curve(points: Floats, whole: bool) -> Floats:
     """The circle, or the arc, through three points."""
     a, b, c = points[:3] @ (1, 1j)
-    twice_area = ((b - a).conjugate() * (c - a)).imag
-    if abs(twice_area) < 1e-9:
+    if not (circle := circle_through(a, b, c)):
         return points
-    centre = a + (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * twice_area)
-    way = math.copysign(1, twice_area)
+    centre, way = circle
     sweep = 2 * math.pi if whole else (way * np.angle((c - centre) / (a - centre))) % (2 * math.pi)
     curve = centre + (a - centre) * np.exp(1j * way * np.linspace(0, sweep, _CURVE_POINTS))
     curve[-1] = a if whole else c
     return np.column_stack([curve.real, curve.imag])
 
 
-def _shape(element: Element, points: Floats) -> tuple[str, list[Floats]]:
+def shape(element: Element, points: Floats) -> tuple[str, list[Floats]]:
     """A GeoJSON type and its parts. `points` may have a third column of heights."""
     data = points[element.size - element.data :]
     if not element.data:
@@ -62,7 +64,7 @@ def _annotation(dm: DmFile, element: Element) -> bytes:
     return b"".join(dm.field(element.record + n, _TEXT, RECORD) for n in following).rstrip(b" ")
 
 
-def _annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
+def annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
     texts = {element.record: _annotation(dm, element) for element in sheet.elements if element.kind == "E7"}
     encoding = detect(iter([b"\n".join(texts.values())]), None)
     return {
@@ -71,21 +73,21 @@ def _annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
     }
 
 
-def _class_code(dm: DmFile, element: Element) -> str:
+def class_code(dm: DmFile, element: Element) -> str:
     return dm.field(element.record, 2, 6).decode("latin-1").strip()
 
 
 def _features(dm: DmFile, sheet: DmSheet, positions: Floats) -> Iterator[str]:
-    texts = _annotations(dm, sheet)
+    texts = annotations(dm, sheet)
     for element in sheet.elements:
         span = slice(element.first, element.first + element.size)
         points, geometry = positions[span], "null"
         if element.solid and element.data:
-            heights = dm.read(sheet.offsets[span][-element.data :] + 2 * WIDTH) * sheet.unit
-            if not np.isclose(heights, _NO_HEIGHT).any():
+            heights = dm.heights(sheet, element.span) * sheet.unit
+            if not np.isclose(heights, NO_HEIGHT_METRES).any():
                 points = np.column_stack([points, np.pad(heights, (element.size - element.data, 0))])
         if element.size:
-            kind, parts = _shape(element, points)
+            kind, parts = shape(element, points)
             lists = [np.round(part[:, [1, 0, *range(2, part.shape[1])]], 4).tolist() for part in parts]
             nested = {
                 "Point": lists[0][0],
@@ -98,7 +100,7 @@ def _features(dm: DmFile, sheet: DmSheet, positions: Floats) -> Iterator[str]:
             "sheet": sheet.name,
             "record": element.record + 1,
             "type": element.kind,
-            "code": _class_code(dm, element),
+            "code": class_code(dm, element),
         }
         if element.record in texts:
             properties["text"] = texts[element.record]
@@ -110,45 +112,3 @@ def _features(dm: DmFile, sheet: DmSheet, positions: Floats) -> Iterator[str]:
 def write_geojson(dm: DmFile, positions: Sequence[Floats], system: System, stream: IO[bytes]) -> None:
     each = zip(dm.sheets, positions, strict=True)
     write_collection(stream, system, (text for sheet, own in each for text in _features(dm, sheet, own)))
-
-
-def drawing(dm: DmFile, positions: Sequence[Floats], corners: Sequence[Floats]) -> str:
-    """An SVG of the sheets, 4000 units across, with a colour for each class of feature."""
-    every = np.concatenate(corners)
-    top, left = every[:, 0].max(), every[:, 1].min()
-    scale = 4000 / np.ptp(every, axis=0).max()
-
-    def pixels(points: Floats) -> list[str]:
-        across, down = (
-            np.rint([(points[:, 1] - left) * scale, (top - points[:, 0]) * scale]).astype(int).tolist()
-        )
-        return [f"{x},{y}" for x, y in zip(across, down, strict=True)]
-
-    paths: dict[str, list[str]] = {"#000": ["M" + " ".join(pixels(own[[0, 1, 3, 2, 0]])) for own in corners]}
-    labels, drawn = [], 0
-    for sheet, own in zip(dm.sheets, positions, strict=True):
-        if drawn > _MOST_DRAWN:
-            break
-        drawn += len(own)
-        texts, places = _annotations(dm, sheet), pixels(own)
-        for element in sheet.elements:
-            path = paths.setdefault(_CLASS_COLOURS.get(_class_code(dm, element)[:1], "#777"), [])
-            end = element.first + element.size
-            if element.record in texts:
-                x, y = places[element.first].split(",")
-                labels.append(f'<text x="{x}" y="{y}">{escape(quote(texts[element.record]))}</text>')
-            elif element.kind in ("E1", "E2") and element.data > 1:  # nearly all of them, so kept quick
-                path.append("M" + " ".join(places[end - element.data : end]))
-            elif element.size:
-                kind, parts = _shape(element, own[element.first : end])
-                joint = "h0M" if "Point" in kind else " "
-                path += ["M" + joint.join(pixels(part)) + "h0" for part in parts]
-
-    height, width = np.ptp(every, axis=0) * scale + 80
-    lines = "".join(f'<path stroke="{colour}" d="{"".join(path)}"/>' for colour, path in paths.items())
-    size = 60 if len(labels) < 100 else 24
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="-40 -40 {width:.0f} {height:.0f}">'
-        f'<g fill="none" stroke-width="{7 if drawn < 5000 else 3}" stroke-linecap="round">{lines}</g>'
-        f'<g font-size="{size}" font-family="sans-serif">{"".join(labels)}</g></svg>'
-    )

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
-from sokuchi.result import Floats, Integers
+from sokuchi.result import Floats, Integers, Mask
 
 RECORD = 84
 WIDTH = 7  # of a coordinate
@@ -23,8 +23,16 @@ CODES = 70  # in record (d): the datum, whether the sheet was re-cut, and the me
 UNITS = {1: 0.001, 10: 0.01, 999: 1.0}
 # For each corner in the order of `CORNER_NAMES`: its X's column in record (b), and its fraction's in (e).
 CORNER_COLUMNS = ((47, 56), (14, 48), (0, 40), (61, 64))
-_REPRESENTATIVE, _GRID_ORIGIN = 35, 44
+REPRESENTATIVE, GRID_ORIGIN = 35, 44
+NO_HEIGHT_METRES = -999
 _BLANK, _MINUS, _ZERO = b" -0"
+
+
+def _decoded(text: bytes) -> str:
+    try:
+        return text.decode("utf-8")
+    except UnicodeError:
+        return text.decode("cp932", "replace")
 
 
 class Element(NamedTuple):
@@ -36,20 +44,33 @@ class Element(NamedTuple):
     size: int
     data: int  # how many of them, at the end, are in its data records
     solid: bool  # those have heights
+    following: int  # data records
+
+    @property
+    def span(self) -> slice:
+        """Of the positions in its data records."""
+        return slice(self.first + self.size - self.data, self.first + self.size)
 
 
 @dataclass
 class DmSheet:
     record: int  # of (a); (b) follows it
-    codes: int  # the last (d); its (e) follows it
+    revisions: list[int]  # each (d); its (e) follows it
+    body: int  # the first record after the sheet records
     name: str
+    title: str  # 図郭名称
     level: int
     unit: float
     corners: Floats
     elements: list[Element] = field(default_factory=list)
+    headers: list[int] = field(default_factory=list)  # the records of layers and groups
     records: int = 0  # after the sheet records
     stated_records: int = 0
     offsets: Integers = field(default_factory=lambda: np.empty(0, np.intp))  # of each position's X
+
+    @property
+    def codes(self) -> int:
+        return self.revisions[-1]
 
     @property
     def fraction(self) -> int:
@@ -57,8 +78,20 @@ class DmSheet:
         return 1000 if self.level <= 1000 else 100
 
 
+class Moved(NamedTuple):
+    """A sheet that has been converted: its corners, and its positions before, after, and as rounded."""
+
+    sheet: DmSheet
+    zone: int
+    datum_code: bytes
+    corners: Floats
+    old: Floats
+    new: Floats
+    written: Floats
+
+
 class DmFile:
-    """`cells` is every record, padded to full length, end to end."""
+    """`cells` is every record, padded to full length, end to end. `index` is an index's (a) and (c)s."""
 
     def __init__(self, data: bytes) -> None:
         body = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
@@ -79,6 +112,7 @@ class DmFile:
         self.cells = np.frombuffer(b"".join(self._records), np.uint8).copy()
         self.zone: int | None = None
         self.sheets: list[DmSheet] = []
+        self.index: list[bytes] = []
         self._walk()
 
     def error(self, key: str, record: int, **arguments: object) -> SokuchiError:
@@ -89,6 +123,22 @@ class DmFile:
         if record >= len(self._records):
             raise self.error("sheet.dm_cut_short", len(self._records) - 1)
         return self._records[record][start:stop]
+
+    def record(self, record: int) -> bytes:
+        return self._records[record]
+
+    def data_of(self, element: Element) -> bytes:
+        return b"".join(self._records[element.record + 1 : element.record + 1 + element.following])
+
+    def positions(self, sheet: DmSheet) -> Floats:
+        """As they stand in the file."""
+        stored = self.read(np.column_stack([sheet.offsets, sheet.offsets + WIDTH]).ravel()).reshape(-1, 2)
+        positions: Floats = sheet.corners[2] + stored * sheet.unit
+        return positions
+
+    def heights(self, sheet: DmSheet, chosen: slice | Mask) -> NDArray[np.int64]:
+        """In the sheet's unit, of positions that have them."""
+        return self.read(sheet.offsets[chosen] + 2 * WIDTH)
 
     def integer(self, record: int, start: int, stop: int, signed: bool = False) -> int:
         text = self.field(record, start, stop).strip()
@@ -106,13 +156,16 @@ class DmFile:
             kind = self._records[record][:2].decode("latin-1")
             if kind == "I ":
                 self.zone = self.integer(record, 2, 4) or None
-                following = self.integer(record, 37, 39) + self.integer(record, 39, 43)
+                lists, classes = self.integer(record, 37, 39), self.integer(record, 39, 43)
+                following = lists + classes
+                self.index = [self._records[record], *self._records[record + 1 + lists :][:classes]]
             elif kind == "M ":
                 self._close(runs, record)
                 runs, total = [], 0
                 following = self._sheet(record)
             elif kind == "H " and self.sheets:
                 following = 0
+                self.sheets[-1].headers.append(record)
             elif self.sheets and (kind in ("G ", "T ") or (kind[0] == "E" and kind[1] in "12345678")):
                 following, own, count, solid = self._element(record, kind)
                 step = WIDTH * (3 if solid else 2)
@@ -120,7 +173,7 @@ class DmFile:
                     raise self.error("sheet.dm_count", record)
                 runs += [(record * RECORD + own, 1, 0)] * bool(own) + [((record + 1) * RECORD, count, step)]
                 self.sheets[-1].elements.append(
-                    Element(record, kind.strip(), total, count + bool(own), count, solid)
+                    Element(record, kind.strip(), total, count + bool(own), count, solid, following)
                 )
                 total += count + bool(own)
             else:
@@ -134,26 +187,27 @@ class DmFile:
     def _element(self, record: int, kind: str) -> tuple[int, int, int, bool]:
         """Its data records, the column of its header's position (or 0), its data positions, and if 3D."""
         if kind == "G ":
-            return self.integer(record, 26, 30), _GRID_ORIGIN, 0, False
+            return self.integer(record, 26, 30), GRID_ORIGIN, 0, False
         if kind == "T ":
             return self.integer(record, 26, 32), 0, 3 * self.integer(record, 20, 26), True
         form = self.integer(record, 20, 21)
         count = self.integer(record, 27, 31) if form in (2, 3, 6) else 0
         # Elsewhere 0 0 stands for "none", but a lone point or an annotation may really lie on the corner.
         lone = kind == "E7" or (kind == "E5" and not count)
-        own = lone or self._records[record][_REPRESENTATIVE : _REPRESENTATIVE + 2 * WIDTH].strip(b" 0")
-        return self.integer(record, 31, 35), _REPRESENTATIVE if own else 0, count, form in (3, 6)
+        own = lone or self._records[record][REPRESENTATIVE : REPRESENTATIVE + 2 * WIDTH].strip(b" 0")
+        return self.integer(record, 31, 35), REPRESENTATIVE if own else 0, count, form in (3, 6)
 
     def _sheet(self, record: int) -> int:
-        following = record + 3
+        following, revisions = record + 3, []
         for _ in range(self.integer(record, 65, 67) + 1):  # each revision has its own (d), (e) and (f)s
-            codes = following
+            revisions.append(codes := following)
             following += 2 + self.integer(codes, 9, 10)
         unit = UNITS.get(self.integer(record + 1, 44, 47))
         if not unit:
             raise self.error("sheet.dm_unit", record + 1)
-        name = quote(self.field(record, 2, 10).decode("cp932", "replace"))
-        sheet = DmSheet(record, codes, name, self.integer(record, 30, 35), unit, np.zeros((4, 2)))
+        name, title = (quote(_decoded(self.field(record, *own))) for own in ((2, 10), (10, 30)))
+        level = self.integer(record, 30, 35)
+        sheet = DmSheet(record, revisions, following, name, title, level, unit, np.zeros((4, 2)))
         for corner, (whole, part) in zip(sheet.corners, CORNER_COLUMNS, strict=True):
             for axis in (0, 1):
                 metres = self.integer(

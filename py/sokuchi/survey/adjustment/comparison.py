@@ -51,7 +51,7 @@ class Old:
     def compare(self, result: Adjustment) -> None:
         compared = [point for point in result.points.values() if point.name in self._points]
         if not compared:
-            if self._points:
+            if self._points and not self._points.keys() & result.known.keys():
                 result.warnings.append(Message("network.old_unmatched"))
             elif result.method == Method.RECOMPUTE:
                 result.notes.append(Message("network.no_old"))

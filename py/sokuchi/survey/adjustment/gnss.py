@@ -9,7 +9,7 @@ import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.geocentric import from_geocentric, to_geocentric
-from sokuchi.messages import Message
+from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
 from sokuchi.survey.adjustment import graphs, starts, tolerances
 from sokuchi.survey.adjustment.model import COMPONENTS, Measure, Network, Triple, listed
@@ -22,6 +22,7 @@ from sokuchi.transformer import Transformer
 
 WEIGHTS = ("processor", "fixed")
 _ONE_PLATE = 10_000.0  # metres, over which the crust's strain since the reference epoch stays a few cm
+_HEIGHTS_AGREE = 0.05  # metres; the geoid models are good to 2 or 3 cm
 _A_SIDE = 1e7  # metres: so that routes and loops have the fewest sides, and then the least length
 
 
@@ -226,6 +227,7 @@ def _settle(stage: Stage, solution: Solution, epochs: _Epochs, work: Work, gives
     first = epochs.at_reference(stage.new, solution.start[numbers]).tolist()
     latitudes, longitudes, _ = from_geocentric(*geocentric.T)
     convergences = np.radians(work.system.projection.factors(latitudes, longitudes)[0])
+    gaps = {}  # GNSS less levelling
     for n, (name, number) in enumerate(zip(stage.new, numbers, strict=True)):
         cosine, sine = math.cos(convergences[n]), math.sin(convergences[n])
         axes = np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]]) @ local_axes(
@@ -233,11 +235,19 @@ def _settle(stage: Stage, solution: Solution, epochs: _Epochs, work: Work, gives
         )
         covariance = axes @ solution.cofactors[number] @ axes.T * variance_factor(solution)
         work.settle_position(stage, name, results[n][:2], covariance)
-        work.point(name, stage).start = (first[n][0], first[n][1], first[n][2] if gives_heights else math.nan)
-        if gives_heights:
+        point = work.point(name, stage)
+        point.start = (first[n][0], first[n][1], point.start[2])
+        if name in work.elevations:
+            gaps[name] = results[n][2] - work.elevations[name]
+        elif gives_heights:
+            point.start = (*point.start[:2], first[n][2])
             work.settle_height(stage, name, results[n][2], covariance[2, 2])
         else:
             work.elevations[name] = results[n][2]  # for a lower class that starts from it
+    if gaps:
+        name = max(gaps, key=lambda own: abs(gaps[own]))
+        said = Message("network.levelled_kept", count=len(gaps), name=quote(name), gap=gaps[name])
+        (work.result.warnings if abs(gaps[name]) > _HEIGHTS_AGREE else work.result.notes).append(said)
     if epochs.grids:
         current = epochs.as_observed(solution.network.names, solution.coordinates).tolist()
         work.result.current |= dict(zip(solution.network.names, map(tuple, current), strict=True))
@@ -250,7 +260,7 @@ def _known_of(rows: Sequence[Observation], work: Work) -> list[str]:
         raise SokuchiError("network.disconnected", names=listed(names))
     if flat := [name for name in known if name not in work.elevations]:
         raise SokuchiError("network.gnss_needs_heights", names=listed(flat))
-    if unplaced := [name for name in names if name in work.elevations and name not in work.positions]:
+    if unplaced := [name for name in names if name in work.result.known and name not in work.positions]:
         raise SokuchiError("network.gnss_height_only", names=listed(unplaced))
     return known
 

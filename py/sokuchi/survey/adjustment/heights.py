@@ -155,6 +155,9 @@ def _solved(sections: Sequence[_Section], work: Work) -> Solution | None:
     fixed = {name: (math.nan, math.nan, height) for name, height in work.elevations.items()}
     network = Network.holding(fixed, [own.measure for own in sections], "z")
     if not network.free.any():
+        if sections:
+            unused = Message("network.all_fixed", count=len(sections), first=sections[0].measure.title)
+            work.result.warnings.append(unused)
         return None
     solver = Solver(network)
     return solver.solve(starts.find(solver))
@@ -219,15 +222,26 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: Work) 
     return stage
 
 
+def level_from_known(rows: Sequence[Observation], work: Work) -> list[Observation]:
+    """Levelled heights are better than GNSS's, so they are settled first. Gives what is left of the rows."""
+    levelled, _ = _reachable(_levelled(rows, work), work)
+    _adjust_levelling(levelled, work)
+    done = {own.measure.station for own in levelled}
+    return [replace(row, rise=None) if row.rise is not None and row.station in done else row for row in rows]
+
+
 def adjust(rows: Sequence[Observation], survey_class: int | None, work: Work, reducer: Reducer) -> None:
     levelled, afloat = _reachable(_levelled(rows, work), work)
     _adjust_levelling(levelled, work)
     apart = afloat
     if survey_class:
+        steps = list(work.result.steps)
         pairs = _Pairs(rows, work, reducer, _ANGLE_PRIORS[survey_class])
         joined, apart = _reachable([*pairs.sections(), *afloat], work)
         if stage := _adjust_angles(joined, survey_class, work):
             stage.rows = [row for row in rows if row.elevation_angle is not None]
+        else:
+            work.result.steps = steps  # the distances were reduced to no purpose
         if pairs.one_way:
             lines = listed(row.line for row in pairs.one_way)
             work.result.warnings.append(Message("network.one_way", count=len(pairs.one_way), lines=lines))

@@ -94,10 +94,10 @@ def adjust(
 
 
 def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None:
-    by_class = defaultdict(list)
-    for row in rows:
+    reducer, by_class = Reducer(rows, work), defaultdict(list)
+    is_levelled_first = choices.gives_heights and any(row.vector for row in rows)
+    for row in heights.level_from_known(rows, work) if is_levelled_first else rows:
         by_class[row.survey_class].append(row)
-    reducer = Reducer(rows, work)
     for survey_class in sorted(by_class, key=lambda number: number or 0):
         own = by_class[survey_class]
         vectors = [row for row in own if row.vector]
@@ -239,7 +239,7 @@ def _natural(name: str) -> list[str]:
 
 def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> None:
     result = work.result
-    result.sketch = dict(work.positions)
+    result.sketch, result.warnings = dict(work.positions), list(dict.fromkeys(result.warnings))
     result.points = {name: result.points[name] for name in sorted(result.points, key=_natural)}
     _check_apart(
         result, {name: own[:2] for name, own in given.items() if math.isfinite(own[0])} | work.positions

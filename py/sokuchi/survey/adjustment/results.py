@@ -269,8 +269,9 @@ class Adjustment:
 
     @property
     def sigma0(self) -> float:
-        """Of the first adjustment that gave results."""
-        return next(stage.sigma0 for stage in self.stages if stage.net != Net.TRIAL)
+        """Of the first adjustment that gave positions, or else heights."""
+        stages = (stage for stage in self.stages if stage.net != Net.TRIAL)
+        return min(stages, key=lambda stage: not stage.net.gives_positions).sigma0
 
     @property
     def exceeded(self) -> list[Check]:

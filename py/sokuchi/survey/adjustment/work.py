@@ -50,26 +50,31 @@ class Work:
             raise SokuchiError("network.no_geoid", names=listed(outside), model=self.geoid_title)
         return found
 
-    @cached_property
+    @property
     def mean_geoid(self) -> float:
         """One value for the area, as article 23 has it: the mean at the known points."""
+        value, step = self._mean_geoid
+        self.result.did(step)
+        return value
+
+    @cached_property
+    def _mean_geoid(self) -> tuple[float, Message]:
         if self.given_geoid is not None:
-            self.result.did(Message("network.step_geoid_given", value=self.given_geoid))
-            return self.given_geoid
+            return self.given_geoid, Message("network.step_geoid_given", value=self.given_geoid)
         known = {name: own[:2] for name, own in self.result.known.items() if math.isfinite(own[0])}
         if not known:
             raise SokuchiError("network.needs_geoid")
         angles = self.system.projection.inverse(*np.array(list(known.values())).T)
         mean = round(float(self.geoid_heights(list(known), *angles).mean()), 3)
-        self.result.did(Message("network.step_geoid", value=mean, model=self.geoid_title, count=len(known)))
-        return mean
+        return mean, Message("network.step_geoid", value=mean, model=self.geoid_title, count=len(known))
 
     def point(self, name: str, stage: Stage) -> AdjustedPoint:
         return self.result.points.setdefault(name, AdjustedPoint(name, stage.survey_class))
 
     def settle_position(self, stage: Stage, name: str, position: Iterable[float], covariance: Floats) -> None:
         point = self.point(name, stage)
-        point.x, point.y = self.positions[name] = tuple(map(float, position))  # type: ignore[assignment]
+        point.x, point.y = map(float, position)
+        self.positions[name], point.survey_class = (point.x, point.y), stage.survey_class
         point.sx, point.sy = np.sqrt(covariance.diagonal()[:2]).tolist()
         point.ellipse = Ellipse.of(covariance)
         stage.deviations.append(Check("ms", [name], 1000 * point.ms, tolerances.POINT_POSITION))

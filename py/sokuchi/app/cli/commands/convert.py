@@ -60,6 +60,9 @@ def _add_dm(parser: Parser) -> None:
         help="the representative point (default: at the job's centre)",
     )
     add("--dm-report", action="store_true", help="also write the DM精度管理表, as HTML and xlsx")
+    add("--dm-plot", action="store_true", help="also write each sheet's 出力図, as SVG at its scale")
+    add("--dm-recut", action="store_true", help="join the sheets, and cut them along the new sheet lines")
+    add("--detail", action="store_true", help="with that, show each class's length and area")
     add_details(parser)
 
 

@@ -31,6 +31,11 @@ def add_to(commands: Any) -> None:
     parser.add_argument(
         "--interval", metavar="METRES", help="of the grid lines (default: a fifth of the level)"
     )
+    parser.add_argument(
+        "--sheet-method",
+        choices=("values", "lines", "recut"),
+        help="of article 40: change the figures, draw new grid lines, or cut new sheets",
+    )
     add_systems(parser, required=True)
     add_output(parser)
     add_details(parser)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from sokuchi import limits
 from sokuchi.app.answer import Notice, Request
@@ -14,6 +15,7 @@ from sokuchi.app.jobs.network.tables import Table, tables_in
 from sokuchi.errors import SokuchiError
 from sokuchi.files import options
 from sokuchi.files.streams import InputFile
+from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message, quote
 from sokuchi.survey.adjustment import gama, procedure
 from sokuchi.survey.adjustment.model import Triple
@@ -61,6 +63,7 @@ def _reading(request: Request) -> Reading:
         raise SokuchiError("system.unknown_name", text=quote(distances), names=DISTANCE_KINDS)
     return Reading(
         notation=request.options[options.Reading].notation,
+        survey_class=_class(request),
         distances=distances,
         ignored=frozenset(filter(None, map(key_of, re.split("[,、]", request.text("ignore_columns"))))),
         trusts_system=request.route.trust_from,
@@ -107,9 +110,9 @@ def _old_system(request: Request, system: System) -> System | None:
     return asked and asked.in_zone(asked.zone or system.zone)
 
 
-def _fits_mirrored(run: Callable[[Mapping[str, Triple]], Adjustment], known: Mapping[str, Triple]) -> bool:
+def _fits(run: Callable[[], Adjustment]) -> bool:
     try:
-        return not run({name: (y, x, z) for name, (x, y, z) in known.items()}).exceeded
+        return not run().exceeded
     except SokuchiError:
         return False
 
@@ -129,12 +132,12 @@ def _of_tables(request: Request) -> Adjusted:
         reading.say("warning", doubt)
     first_fixed = request.text("first_fixed")
 
-    def run(known: Mapping[str, Triple]) -> Adjustment:
+    def run(known: Mapping[str, Triple], system: System = system) -> Adjustment:
         return procedure.adjust(
             observations,
             known,
             system,
-            _class(request),
+            reading.survey_class,
             method=request.text("method") or None,
             approximate=found.points[Use.APPROXIMATE],
             old=found.points[Use.OLD],
@@ -149,8 +152,13 @@ def _of_tables(request: Request) -> Adjusted:
         )
 
     def doubt_axes() -> None:
-        if len(observations) <= _TRIED_TWICE and _fits_mirrored(run, found.points[Use.KNOWN]):
+        known = found.points[Use.KNOWN]
+        mirrored = {name: (y, x, z) for name, (x, y, z) in known.items()}
+        if len(observations) <= _TRIED_TWICE and _fits(partial(run, mirrored)):
             reading.say("warning", Message("fieldbook.mirrored"))
+        is_tried = len(observations) * len(ZONES) <= _TRIED_TWICE and any(row.vector for row in observations)
+        if zones := tuple(n for n in ZONES if is_tried and _fits(partial(run, known, system.in_zone(n)))):
+            reading.say("warning", Message("fieldbook.other_zone", zones=zones))
 
     try:
         adjustment = run(found.points[Use.KNOWN])

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 import numpy as np
@@ -22,7 +22,7 @@ from sokuchi.survey.adjustment.model import Triple, listed
 from sokuchi.survey.adjustment.work import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.titles import OLD, PAIRS, Role, Title, read_title, word
+from sokuchi.tables.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
 
 
 class Use(StrEnum):
@@ -83,10 +83,16 @@ def _use_titled(title: Title) -> Use | None:
     return Use.APPROXIMATE if _USES[Use.APPROXIMATE].search(title.text) else None
 
 
+def _title(text: str) -> Title:
+    """Under 新成果 or the like, a height may be a mere H."""
+    title, last = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
+    return replace(title, role=Role.HEIGHT) if not title.role and last.role is Role.HEIGHT else title
+
+
 def _by_use(table: Table, use: Use) -> dict[Use, dict[int, Title]]:
     """The columns of coordinates and heights. Old ones may stand beside new ones."""
     found: dict[Use, dict[int, Title]] = {}
-    own = {n: title for n, title in enumerate(map(read_title, table.titles)) if not title.derived}
+    own = {n: title for n, title in enumerate(map(_title, table.titles)) if not title.derived}
     has_both = len({_use_titled(title) == Use.OLD for title in own.values() if title.names_an_axis}) > 1
     for number, title in own.items():
         if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
@@ -142,6 +148,14 @@ class _Points:
         ]
         elevations = [number for number in own if number not in ellipsoidal]
         return self._one(Role.HEIGHT, elevations or ellipsoidal), not elevations
+
+    @property
+    def may_be_ellipsoidal(self) -> bool:
+        """A small h beside a capital X; or beside latitudes, any word that a GNSS receiver uses."""
+        word = BRACKETS.sub("", self._titles[self.height.number].text).strip() if self.height else ""
+        if self._plane:
+            return word == "h" and self._titles[self._plane[0].number].text[:1] == "X"
+        return word == "h" or word.lower() in ("height", "alt", "altitude", "高さ")
 
     def _is_by_angles(self, row: Row) -> bool:
         return bool(self._angles and self._angles[0].text(row)) and not any(
@@ -256,6 +270,8 @@ class Reader:
             stated.check(said, system)
             if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
                 stated.check_heights(said, table.titles[points.height.number], system)
+                if points.may_be_ellipsoidal:
+                    raise stated.which_heights(points.height.title)
         for line, row, key, label in rows:
             name = reading.names.get(key, key)
             try:

@@ -18,6 +18,7 @@ class Reading:
     """`ignored` has the keys of the titles to leave out. `names` has each point's first spelling."""
 
     notation: Notation | None = None
+    survey_class: int | None = None
     distances: str = ""
     ignored: frozenset[str] = frozenset()
     trusts_system: bool = False

@@ -20,6 +20,7 @@ from sokuchi.tables.blocks import Row
 _TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
 _OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
+_CLASS_STATED = re.compile(r"(?<![\d・~-])([1-4])級(?!水準|河川|ト|TS|セオ|GNSS測量機)|(?i:class) ?([1-4])\b")
 _REJECTED = re.compile(
     "不採用|除外|棄却|削除|使用しない|不使用|無効|(?i:reject|unused|do not use|exclude|discard)"
 )
@@ -35,6 +36,7 @@ class _Rows:
         self._notations = columns.notations(angles, reading.notation)
         self._route = self._find_route()
         self._is_zenith = self._find_vertical()
+        self._stated_class = self._find_class()
         self._say_what_is_assumed()
 
     def _find_route(self) -> Column | None:
@@ -48,6 +50,18 @@ class _Rows:
         unit = "m" if any(value > _LONGEST_ROUTE for _, value in column.bare_numbers()) else "km"
         self._reading.say("warning", Message("fieldbook.route_unit", title=column.title, unit=unit))
         return replace(column, unit=unit)
+
+    def _find_class(self) -> int | None:
+        """By the sheet's name or the lines above the titles."""
+        text = narrow(" ".join([self._table.sheet, *self._table.captions]))
+        found = {int(a or b) for a, b in _CLASS_STATED.findall(text)}
+        if len(found) != 1:
+            return None
+        if self._reading.survey_class not in (None, *found):
+            self._reading.say(
+                "warning", Message("fieldbook.class_stated", where=self._table.where, number=min(found))
+            )
+        return min(found)
 
     def _find_vertical(self) -> bool:
         if not (column := self._layout.get(Kind.VERTICAL)):
@@ -153,7 +167,7 @@ class _Rows:
 
     def _class(self, row: Row) -> int | None:
         if not (text := self._text(Kind.CLASS, row)):
-            return None
+            return self._stated_class
         if not (found := _CLASS.fullmatch(key_of(text))):
             raise SokuchiError("network.bad_class", text=quote(text))
         return "1234一二三四".index(found[1]) % 4 + 1

@@ -84,6 +84,11 @@ def check_heights(said: Sequence[Said], title: str, system: System) -> None:
         raise error.offering(*[_use(other)] * (text in years), _keep(system))
 
 
+def which_heights(title: str | Message) -> SokuchiError:
+    choice = Choice(Message("fieldbook.choice_elevations"), {"trust_from": True})
+    return SokuchiError("fieldbook.which_heights", title=title).offering(choice)
+
+
 def old_system(said: Sequence[Said], system: System, asked: System | None, reading: Reading) -> System:
     """Unless it is given or stated, the Tokyo Datum in the zone of the adjustment."""
     chosen = asked or System(Datum.TOKYO, system.zone)

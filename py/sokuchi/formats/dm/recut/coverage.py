@@ -1,0 +1,89 @@
+"""Which old sheets make up a new one, and which of those were not given."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.result import Floats
+
+# Record (c) lists a sheet's neighbours clockwise from the upper left.
+AROUND = ((1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1))
+_LEAST = 0.5  # metres across. Converted sheets are not quite rectangles.
+
+
+@dataclass(frozen=True, kw_only=True)
+class OldSheet:
+    """What is kept of it once its elements are cut. `records` run from (a) to its last (f)."""
+
+    name: str
+    old: Floats
+    new: Floats
+    records: Sequence[bytes]
+    revisions: Sequence[int]
+    codes: bytes
+
+    def neighbour(self, step: Cell) -> str:
+        start = 8 * AROUND.index(step)
+        return self.records[2][start : start + 8].decode("cp932", "replace").strip()
+
+
+class Coverage(NamedTuple):
+    """`shares` are by the old sheets' places in the job, the largest first."""
+
+    shares: dict[int, float]
+    missing: list[str]
+
+
+def _box(corners: Floats) -> Floats:
+    """South and west; north and east."""
+    return np.array(
+        [[corners[2:, 0].mean(), corners[::2, 1].mean()], [corners[:2, 0].mean(), corners[1::2, 1].mean()]]
+    )
+
+
+def _overlap(boxes: Floats, box: Floats) -> Floats:
+    """The sides of what each has in common with it."""
+    sides: Floats = np.minimum(boxes[..., 1, :], box[1]) - np.maximum(boxes[..., 0, :], box[0])
+    return sides
+
+
+class Mosaic:
+    def __init__(self, sheets: Sequence[OldSheet], lattice: Lattice) -> None:
+        self._sheets, self._lattice = sheets, lattice
+        self._boxes = np.array([_box(sheet.new) for sheet in sheets])
+
+    def overlapping(self) -> tuple[OldSheet, OldSheet] | None:
+        for number, box in enumerate(self._boxes):
+            # A few centimetres can come from converting each sheet by its own shift.
+            if (found := np.flatnonzero((_overlap(self._boxes[:number], box) > _LEAST).all(axis=1))).size:
+                return self._sheets[found[0]], self._sheets[number]
+        return None
+
+    def _name(self, beside: OldSheet, step: Cell) -> str:
+        """By the national scheme if the given sheet follows it; else as that names it; else by its corner."""
+        lattice, (x, y) = self._lattice, beside.old[2].tolist()
+        row, column = lattice.cell(round(x * lattice.per_metre), round(y * lattice.per_metre))
+        is_on_lines = np.array_equal(lattice.corners((row, column)), beside.old)
+        national = lattice.national_name((row + step[0], column + step[1])) if is_on_lines else None
+        if national and lattice.national_name((row, column)) == beside.name.upper():
+            return national
+        corner = f"X {x + step[0] * lattice.size[0]:.0f} Y {y + step[1] * lattice.size[1]:.0f}"
+        return beside.neighbour(step) or national or corner
+
+    def of(self, cell: Cell) -> Coverage:
+        box, size = _box(self._lattice.corners(cell)), np.array(self._lattice.size)
+        sides = _overlap(self._boxes, box)
+        shares = sides.clip(0).prod(axis=1) / size.prod()
+        under = [n for n in np.argsort(-shares, kind="stable").tolist() if (sides[n] > _LEAST).all()]
+        nearest = int(np.abs(self._boxes - box).sum(axis=(1, 2)).argmin())
+        missing = []
+        for step in itertools.product((1, 0, -1), (-1, 0, 1)):
+            place = self._boxes[nearest] + size * step
+            is_given = (_overlap(self._boxes, place) > size / 2).all(axis=1).any()
+            if (_overlap(place, box) > _LEAST).all() and not is_given:
+                missing.append(self._name(self._sheets[nearest], step))
+        return Coverage({number: float(shares[number]) for number in under}, missing)

@@ -1,0 +1,155 @@
+"""A job of old sheets in, new sheets out. One sheet is in memory at a time; the pieces wait in a file."""
+
+import pickle
+import zlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from typing import IO, NamedTuple
+
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
+from sokuchi.formats.dm.recut import joining, writing
+from sokuchi.formats.dm.recut.coverage import AROUND, Coverage, Mosaic, OldSheet
+from sokuchi.formats.dm.recut.cutting import SeamPoints, SheetCutter
+from sokuchi.formats.dm.recut.lattice import Cell, Lattice, size_of
+from sokuchi.formats.dm.recut.pieces import Piece
+from sokuchi.formats.dm.recut.totals import Totals
+from sokuchi.messages import Message
+
+MOST_SHEETS = 5000
+_RECUT, _EVERY_COORDINATE = b"1", b"3"
+
+
+class NewSheet(NamedTuple):
+    name: str
+    data: bytes
+    coverage: Coverage
+
+
+def _kind_of(sheet: DmSheet, zone: int) -> Message:
+    """What the sheets of one job must share."""
+    north, east = size_of(sheet)
+    return Message("recut.kind", zone=zone, level=sheet.level, north=north, east=east, unit=sheet.unit)
+
+
+def _is_utf8(records: Sequence[bytes]) -> bool | None:
+    text = b"".join(records)
+    return None if text.isascii() else "\ufffd" not in text.decode("utf-8", "replace")
+
+
+class Cutter:
+    """`counts` has, by kind of element, how many were "cut", "changed" and "joined" to another."""
+
+    lattice: Lattice
+
+    def __init__(self, spool: IO[bytes]) -> None:
+        self._spool, self._seam_points = spool, SeamPoints()
+        self._waiting: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
+        self._kind: Message | None = None
+        self._encodings: dict[bool, str] = {}
+        self.sheets: list[OldSheet] = []
+        self.indexes: list[list[bytes]] = []
+        self.counts: Counter[tuple[str, str]] = Counter()
+        self.before = Totals()
+
+    def _check(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
+        kind = _kind_of(sheet, zone)
+        if self._kind is None:
+            self._kind, self.lattice = kind, Lattice.like(sheet, zone)
+        if kind != self._kind:
+            about = {
+                "first": self.sheets[0].name,
+                "first_kind": self._kind,
+                "second": sheet.name,
+                "second_kind": kind,
+            }
+            raise SokuchiError("recut.unlike", **about)
+        if (is_utf8 := _is_utf8(records)) is not None:
+            self._encodings.setdefault(is_utf8, sheet.name)
+        if len(self._encodings) > 1:
+            raise SokuchiError("recut.encodings", first=self._encodings[True], second=self._encodings[False])
+        if len(self.sheets) >= MOST_SHEETS:
+            raise SokuchiError("sheet.how_many", limit=MOST_SHEETS)
+
+    def add(self, dm: DmFile, moved: Moved) -> None:
+        sheet = moved.sheet
+        records = [dm.record(number) for number in range(sheet.record, sheet.body)]
+        self._check(sheet, moved.zone, records)
+        cutter = SheetCutter(dm, moved, len(self.sheets), self.lattice, self._seam_points)
+        by_cell: dict[Cell, list[Piece]] = defaultdict(list)
+        for cell, piece in cutter.pieces():
+            by_cell[cell].append(piece)
+        for cell, pieces in by_cell.items():
+            packed = zlib.compress(pickle.dumps(pieces), 1)
+            self._waiting[cell].append((self._spool.seek(0, 2), self._spool.write(packed)))
+        self.counts += cutter.counts
+        self.before.add(dm, sheet, moved.new)
+        revisions = [number - sheet.record for number in sheet.revisions]
+        codes = moved.datum_code + _RECUT + _EVERY_COORDINATE
+        self.sheets.append(
+            OldSheet(
+                name=sheet.name,
+                old=sheet.corners,
+                new=moved.corners,
+                records=records,
+                revisions=revisions,
+                codes=codes,
+            )
+        )
+
+    def _pieces(self, cell: Cell) -> list[Piece]:
+        pieces: list[Piece] = []
+        for start, size in self._waiting[cell]:
+            self._spool.seek(start)
+            pieces += pickle.loads(zlib.decompress(self._spool.read(size)))
+        kept = joining.joined(pieces, cell, self.lattice)
+        self.counts += Counter((own.kind, "joined") for own in pieces) - Counter(
+            (own.kind, "joined") for own in kept
+        )
+        return kept
+
+    def _names(self) -> dict[Cell, bytes]:
+        """Outside the national scheme: that of the old sheet with the same figures, or row and column."""
+        given = {sheet.old.tobytes(): sheet.records[0][2:10].strip() for sheet in self.sheets}
+        unique = Counter(name.lower() for name in given.values())
+        names = {}
+        for cell in self._waiting:
+            own = given.get(self.lattice.corners(cell).tobytes(), b"")
+            own = own if unique[own.lower()] == 1 else b""
+            names[cell] = (
+                (self.lattice.national_name(cell) or "").encode()
+                or own
+                or b"%04d%04d" % (cell[0] % 10_000, cell[1] % 10_000)
+            )
+        return dict(sorted(names.items(), key=lambda item: item[1]))
+
+    @property
+    def count(self) -> int:
+        return len(self._waiting)
+
+    def new_sheets(self) -> Iterator[NewSheet]:
+        """Each has the sheet records of the old one that covers most of it."""
+        mosaic, names = Mosaic(self.sheets, self.lattice), self._names()
+        if twins := mosaic.overlapping():
+            raise SokuchiError("recut.overlap", first=twins[0].name, second=twins[1].name)
+        for cell, name in names.items():
+            pieces, coverage, corners = self._pieces(cell), mosaic.of(cell), self.lattice.corners(cell)
+            number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
+            main = self.sheets[number]
+            is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
+            heading = writing.Heading(
+                records=main.records,
+                revisions=main.revisions,
+                name=name,
+                title=main.records[0][10:30] * is_same_sheet,
+                corners=corners,
+                neighbours=[names.get((cell[0] + north, cell[1] + east), b"") for north, east in AROUND],
+                codes=main.codes,
+            )
+            yield NewSheet(name.decode("cp932", "replace"), writing.sheet(heading, pieces), coverage)
+
+    def index(self, after: Totals) -> bytes | None:
+        """If the old sheets came with one."""
+        return (
+            writing.index(self.indexes, list(self._names().values()), after.counts) if self.indexes else None
+        )

@@ -1,0 +1,239 @@
+"""One old sheet's elements as pieces of new sheets."""
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from sokuchi.formats.dm import seams
+from sokuchi.formats.dm.records import (
+    GRID_ORIGIN,
+    NO_HEIGHT_METRES,
+    RECORD,
+    REPRESENTATIVE,
+    WIDTH,
+    DmFile,
+    Element,
+    Moved,
+)
+from sokuchi.formats.dm.recut import clipping
+from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path, Point
+from sokuchi.formats.dm.recut.curves import Curve
+from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.formats.dm.recut.pieces import MOST_POINTS, OPEN_END, Piece, data_records, put
+
+Parts = list[tuple[Cell, Path]]
+_MOST_SPANNED = 12  # new sheets across one old sheet's data
+_LAYER = 1  # the level of a header that only sorts elements by class; deeper ones make groups
+
+
+class SeamPoints:
+    """Makes points on old seams equal, where sheets with fractions in their corners rounded them apart."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[int, int], int] = {}
+
+    def snapped(self, point: Point, sheet: int, slack: int) -> Point:
+        steps = sorted(
+            itertools.product(range(-slack, slack + 1), repeat=2), key=lambda own: abs(complex(*own))
+        )
+        for x, y in ((point[0] + a, point[1] + b) for a, b in steps):
+            if self._seen.get((x, y), sheet) != sheet:
+                return x, y, *point[2:]
+        self._seen[point[:2]] = sheet
+        return point
+
+
+def _points(dm: DmFile, moved: Moved, lattice: Lattice) -> Path:
+    sheet, edges = moved.sheet, seams.edges_under(moved.sheet, moved.old)
+    bits, heights = edges.copy(), np.zeros(edges.size, np.int64)
+    for _, end, _ in seams.open_ends(moved, edges):
+        bits[end] |= OPEN_END
+    is_solid = np.zeros(edges.size, bool)
+    for element in sheet.elements:
+        is_solid[element.span] = element.solid
+    heights[is_solid] = dm.heights(sheet, is_solid)
+    heights[heights == NO_HEIGHT_METRES * lattice.per_metre] = NO_HEIGHT
+    x, y = np.rint(moved.new * lattice.per_metre).astype(np.int64).T.tolist()
+    return list(zip(x, y, heights.tolist(), bits.tolist(), strict=True))
+
+
+class SheetCutter:
+    """`counts` has, by kind of element, how many were "cut", and how many "changed" into another kind."""
+
+    def __init__(self, dm: DmFile, moved: Moved, number: int, lattice: Lattice, known: SeamPoints) -> None:
+        self._dm, self._sheet, self._number, self._lattice = dm, moved.sheet, number, lattice
+        self._points = _points(dm, moved, lattice)
+        if slack := round(seams.slack_of(moved.sheet) * lattice.per_metre):
+            self._points = [known.snapped(own, number, slack) if own[3] else own for own in self._points]
+        self._centre = lattice.cell(
+            *np.rint(moved.corners.mean(axis=0) * lattice.per_metre).astype(int).tolist()
+        )
+        self.counts: Counter[tuple[str, str]] = Counter()
+        away = np.abs(moved.new - moved.corners.mean(axis=0)) / lattice.size
+        if away.size and away.max() > _MOST_SPANNED / 2:
+            record = int(moved.sheet.offsets[away.max(axis=1).argmax()]) // RECORD
+            raise dm.error("recut.stray", record, name=moved.sheet.name)
+
+    def _only_cell(self, path: Path) -> Cell | None:
+        xs, ys, _, _ = zip(*path, strict=True)
+        rows, columns = self._lattice.spanned(0, min(xs), max(xs)), self._lattice.spanned(1, min(ys), max(ys))
+        return (rows[0], columns[0]) if len(rows) == len(columns) == 1 else None
+
+    def _line(self, path: Path) -> Parts:
+        """A part that has gained more points than a header can count is broken in two."""
+        parts = self._lattice.cut(path, clipping.split_line)
+        step = MOST_POINTS - 1
+        return [(cell, own[n : n + step + 1]) for cell, own in parts for n in range(0, len(own) - 1, step)]
+
+    def _area(self, path: Path) -> Parts:
+        ring = clipping.without_repeats([*path, path[0]])
+        if not (area := clipping.twice_area(ring)):
+            return self._line(ring)
+        way = 1 if area > 0 else -1
+        return [(cell, own[::way]) for cell, own in self._lattice.cut(ring[::way], clipping.split_ring)]
+
+    def _triangles(self, path: Path) -> Parts:
+        by_cell: dict[Cell, Path] = defaultdict(list)
+        for triangle in (path[first : first + 3] for first in range(0, len(path), 3)):
+            if cell := self._only_cell(triangle):
+                by_cell[cell] += triangle
+                continue
+            for cell, (apex, *others, _) in self._area(triangle):
+                by_cell[cell] += [point for pair in itertools.pairwise(others) for point in (apex, *pair)]
+        return [(cell, own) for cell, own in by_cell.items() if own]
+
+    def _by_position(self, path: Path, size: int) -> Parts:
+        """Points, or for directions pairs of them, each to the sheet that it stands in."""
+        by_cell: dict[Cell, Path] = defaultdict(list)
+        for first in range(0, len(path), size):
+            by_cell[self._lattice.cell(*path[first][:2])] += path[first : first + size]
+        return list(by_cell.items())
+
+    def _parts(self, kind: str, path: Path) -> list[tuple[str, Cell, Path]]:
+        """Each with the kind of element that it is."""
+        if kind in ("E3", "E4") and (curve := Curve.through(path, kind == "E3", self._lattice)):
+            arcs = curve.cut(self._lattice)
+            if len({cell for cell, _ in arcs}) < 2:
+                return [(kind, arcs[0][0] if arcs else self._lattice.cell(*path[0][:2]), path)]
+            return [("E4" if clipping.twice_area([*own, own[0]]) else "E2", cell, own) for cell, own in arcs]
+        if kind not in ("E1", "E2", "E3", "E4", "T"):
+            parts = self._by_position(path, 2 if kind == "E6" else 1)
+        elif cell := self._only_cell(path):
+            parts = [(cell, path)]
+        elif kind in ("E1", "T"):
+            parts = self._area(path) if kind == "E1" else self._triangles(path)
+        else:
+            kind, parts = "E2", self._line(path)
+        return [(kind, *own) for own in parts or [(self._lattice.cell(*path[0][:2]), path)]]
+
+    def _grid(self, element: Element, whole: Piece) -> Iterator[tuple[Cell, Piece]]:
+        """Each height goes to the sheet that it stands in. Rows run north, and columns east."""
+        dm, record, lattice = self._dm, element.record, self._lattice
+        shape = dm.integer(record, 18, 22), dm.integer(record, 22, 26)
+        steps, origin = (dm.integer(record, 30, 37), dm.integer(record, 37, 44)), self._points[element.first]
+        if shape[0] * shape[1] * WIDTH > len(whole.data) or 0 in shape:
+            raise dm.error("sheet.dm_count", record)
+        if any(
+            count * step > _MOST_SPANNED * size * lattice.per_metre
+            for count, step, size in zip(shape, steps, lattice.size, strict=True)
+        ):
+            raise dm.error("recut.stray", record, name=self._sheet.name)
+        values = dm.read((record + 1) * RECORD + WIDTH * np.arange(shape[0] * shape[1])).reshape(shape)
+
+        def runs(axis: int) -> list[tuple[int, list[int]]]:
+            places = itertools.groupby(
+                range(shape[axis]), lambda n: lattice.number(axis, origin[axis] + n * steps[axis])
+            )
+            return [(number, list(own)) for number, own in places]
+
+        for (row, rows), (column, columns) in itertools.product(runs(0), runs(1)):
+            data = data_records(values[np.ix_(rows, columns)].ravel().tolist())
+            header = put(whole.header, 18, 4, len(rows), len(columns), len(data) // RECORD)
+            x = origin[0] + rows[0] * steps[0] - lattice.line(0, row)
+            y = origin[1] + columns[0] * steps[1] - lattice.line(1, column)
+            yield (row, column), Piece(put(header, GRID_ORIGIN, WIDTH, x, y), data, whole.source)
+
+    def _placed(self, header: bytes, element: Element, cell: Cell) -> bytes:
+        """With its representative point, in the sheet that holds that."""
+        if element.size == element.data:
+            return header
+        x, y, *_ = self._points[element.first]
+        if self._lattice.cell(x, y) != cell:
+            return put(header, REPRESENTATIVE, WIDTH, 0, 0)
+        return put(
+            header,
+            REPRESENTATIVE,
+            WIDTH,
+            x - self._lattice.line(0, cell[0]),
+            y - self._lattice.line(1, cell[1]),
+        )
+
+    def _pieces(self, element: Element, company: list[Cell]) -> list[tuple[Cell, Piece]]:
+        """`company` is the sheets of its bundle so far, where an element without a position goes too."""
+        header, source = self._dm.record(element.record), (self._number, element.record)
+        if not element.data:
+            whole = Piece(header, self._dm.data_of(element), source)
+            if element.kind == "G":
+                return list(self._grid(element, whole))
+            follows = company and (element.kind == "E8" or not element.size)
+            own = [self._lattice.cell(*self._points[element.first][:2])] if element.size else [self._centre]
+            cells = company if follows else own
+            return [(cell, Piece(self._placed(header, element, cell), whole.data, source)) for cell in cells]
+        found = []
+        for kind, cell, path in self._parts(element.kind, self._points[element.span]):
+            piece = Piece(kind.encode().ljust(2) + self._placed(header, element, cell)[2:], b"", source)
+            piece.draw(path, cell, self._lattice)
+            is_at_seam = element.kind in ("E1", "E2") and any(point[3] for point in path)
+            piece.path = path if is_at_seam else None
+            found.append((cell, piece))
+        self.counts[element.kind, "changed"] += any(piece.kind != element.kind for _, piece in found)
+        return found
+
+    def _level(self, record: int) -> int:
+        return self._dm.integer(record, 16, 18)
+
+    def _bundles(self) -> Iterator[tuple[list[int], list[Element], bool]]:
+        """Elements that belong together, the headers above them, and whether they are a group.
+
+        That is a group's members, or an element and the attributes that follow it under its number.
+        """
+        dm, above = self._dm, list[int]()
+        headers = iter([*self._sheet.headers, np.inf])
+        following = next(headers)
+        bundle: list[Element] = []
+        for element in self._sheet.elements:
+            before = list(above)
+            while following < element.record:
+                above = [own for own in above if self._level(own) < self._level(int(following))] + [
+                    int(following)
+                ]
+                following = next(headers)
+            level = self._level(element.record)
+            above = [own for own in above if self._level(own) <= _LAYER or self._level(own) < level]
+            is_attached = (
+                element.kind == "E8"
+                and bundle
+                and dm.field(bundle[0].record, 2, 16) == dm.field(element.record, 2, 16)
+            )
+            in_group = bool(above) and self._level(above[-1]) > _LAYER
+            if bundle and not (above == before and (in_group or is_attached)):
+                yield before, bundle, len(bundle) > 1 or bool(before and self._level(before[-1]) > _LAYER)
+                bundle = []
+            bundle.append(element)
+        if bundle:
+            yield above, bundle, len(bundle) > 1 or bool(above and self._level(above[-1]) > _LAYER)
+
+    def pieces(self) -> Iterator[tuple[Cell, Piece]]:
+        for headers, elements, is_bound in self._bundles():
+            above = tuple((self._dm.record(own), (self._number, own)) for own in headers)
+            first = next((own for own in headers if self._level(own) > _LAYER), elements[0].record)
+            bundle = (self._dm.field(first, 2, 6), self._number, first) if is_bound else None
+            company: dict[Cell, None] = {}
+            for element in sorted(elements, key=lambda own: own.kind == "E8" or not own.size):
+                found = self._pieces(element, list(company))
+                self.counts[element.kind, "cut"] += len(found) > 1
+                for cell, piece in found:
+                    piece.above, piece.bundle, company[cell] = above, bundle, None
+                    yield cell, piece

@@ -1,0 +1,203 @@
+"""Where lines and areas end on a sheet's neat line, and whether they go on in the next sheet."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.formats.dm.records import DmFile, DmSheet, Element, Moved
+from sokuchi.result import Floats, Integers
+
+_EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
+_NEAR, _SEARCHED = 0.0005, 0.01  # metres on the map
+_BEND = 0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
+# In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
+_ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
+# Boundaries, roads, railways, buildings, shores, vegetation limits and contours. Other lines, such as
+# slopes and walls, have their symbol on one side, so they cannot be turned round.
+_WITHOUT_A_SIDE = ("11", "210", "230", "300", "510", "630", "7101", "7102", "7103", "7104")
+
+Position = tuple[float, float]
+
+
+def attributes_of(header: bytes) -> bytes:
+    """What two elements must share to be one."""
+    return b"".join(header[start:stop] for start, stop in _ATTRIBUTES).replace(b" ", b"0")
+
+
+def can_be_turned(attributes: bytes) -> bool:
+    return attributes[2:6].decode("latin-1").startswith(_WITHOUT_A_SIDE)
+
+
+def slack_of(sheet: DmSheet) -> float:
+    """Metres by which one point may differ in two sheets. Only fractions in the corners leave any."""
+    return 2 * sheet.unit if (sheet.corners % 1).any() else 0.0
+
+
+def depths(sheet: DmSheet, points: Floats) -> Floats:
+    """How far inside each edge the points lie."""
+    columns = []
+    for first, last in _EDGES:
+        (x, y), start = sheet.corners[last] - sheet.corners[first], sheet.corners[first]
+        columns.append((points - start) @ np.array([-y, x]) / math.hypot(x, y))
+    return np.column_stack(columns)
+
+
+def edges_under(sheet: DmSheet, points: Floats) -> Integers:
+    """For each point, a bit for each edge that it lies on."""
+    reach = max(_BEND, slack_of(sheet)) if slack_of(sheet) else sheet.unit / 2
+    bits: Integers = (np.abs(depths(sheet, points)) <= reach) @ (1 << np.arange(4))
+    return bits
+
+
+def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, bool]]:
+    """The lines' ends at or near the neat line: each one's position, and whether the line starts there."""
+    is_near = (depths(moved.sheet, moved.old).min(axis=1) <= _NEAR * moved.sheet.level).tolist()
+    for element in moved.sheet.elements:
+        if element.kind != "E2" or element.data < 2:
+            continue
+        first, last = element.span.start, element.span.stop - 1
+        for end, inner in ((first, first + 1), (last, last - 1)):
+            if is_near[end] and not edges[end] & edges[inner] and (moved.old[first] != moved.old[last]).any():
+                yield element, end, end == first
+
+
+def _ends_of_sides(element: Element, edges: Integers) -> list[int]:
+    """Of an area: where it starts and stops running along the neat line."""
+    own = edges[element.span].tolist()
+    if not any(own):
+        return []
+    before, after = [own[-2], *own[:-1]], [*own[1:], own[1]]
+    return [
+        element.span.start + number
+        for number, bits in enumerate(own[:-1])
+        if bits.bit_count() == 1 and bool(bits & before[number]) != bool(bits & after[number])
+    ]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class End:
+    """`is_start` is None for an area. `is_on` says that it reaches the neat line."""
+
+    sheet: int
+    record: int
+    attributes: bytes
+    is_start: bool | None
+    is_on: bool
+    old: Position
+    new: Position
+    height: float
+
+    @property
+    def code(self) -> str:
+        return self.attributes[2:6].decode("latin-1")
+
+
+class Fault(NamedTuple):
+    """`cause` is gap, class, attributes, height or direction; or alone, if there is no `other` end."""
+
+    cause: str
+    end: End
+    other: End | None
+    neighbour: int
+
+    @property
+    def gap(self) -> float:
+        return math.dist(self.end.old, self.other.old) if self.other else math.nan
+
+
+@dataclass
+class Joins:
+    met: list[tuple[End, End]] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+
+
+class Seams:
+    """Keeps only the ends, so a job's sheets need not be held together."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+        self._boxes: list[Floats] = []
+        self._ends: list[End] = []
+        self._slack = 0.0
+        self._level = 1
+
+    def add(self, dm: DmFile, moved: Moved) -> None:
+        sheet, edges = moved.sheet, edges_under(moved.sheet, moved.old)
+        found: list[tuple[Element, int, bool | None]] = list(open_ends(moved, edges))
+        areas = (element for element in sheet.elements if element.kind == "E1" and element.data > 3)
+        found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges)]
+        outside = depths(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
+        for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
+            height = float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.solid else 0.0
+            attributes = attributes_of(dm.record(element.record))
+            (x, y), (north, east) = moved.old[end].tolist(), moved.written[end].tolist()
+            is_on = bool(edges[end]) or is_outside
+            self._ends.append(
+                End(
+                    len(self.names),
+                    element.record + 1,
+                    attributes,
+                    is_start,
+                    is_on,
+                    (x, y),
+                    (north, east),
+                    height,
+                )
+            )
+        self.names.append(sheet.name)
+        self._boxes.append(np.array([sheet.corners.min(axis=0), sheet.corners.max(axis=0)]))
+        self._slack, self._level = max(self._slack, 1.5 * slack_of(sheet)), max(self._level, sheet.level)
+
+    def _pairs(self) -> Iterator[tuple[End, End, float]]:
+        """The ends of different sheets that lie near each other."""
+        reach = _SEARCHED * self._level
+        buckets: dict[tuple[int, int], list[End]] = defaultdict(list)
+        for end in self._ends:
+            row, column = (math.floor(value / reach) for value in end.old)
+            for near in itertools.product(range(row - 1, row + 2), range(column - 1, column + 2)):
+                for other in buckets.get(near, ()):
+                    if other.sheet != end.sheet and (gap := math.dist(other.old, end.old)) <= reach:
+                        yield other, end, gap
+            buckets[row, column].append(end)
+
+    def _cause(self, a: End, b: End, gap: float) -> str | None:
+        """Empty if they are one element, and None if they have nothing to do with each other."""
+        if gap > self._slack + 1e-6:
+            is_meant = a.is_on or b.is_on or gap <= _NEAR * self._level
+            return "gap" if a.attributes[:6] == b.attributes[:6] and is_meant else None
+        if a.attributes != b.attributes:
+            return "attributes" if a.attributes[:6] == b.attributes[:6] else "class"
+        if a.height != b.height:
+            return "height"
+        is_opposed = a.is_start is not None and a.is_start == b.is_start
+        return "direction" if is_opposed and not can_be_turned(a.attributes) else ""
+
+    def check(self) -> Joins:
+        """Each end is paired with the likeliest one that is still free."""
+        judged = [
+            (a, b, gap, cause) for a, b, gap in self._pairs() if (cause := self._cause(a, b, gap)) is not None
+        ]
+        judged.sort(
+            key=lambda own: (bool(own[3]), own[3] == "class", own[0].attributes != own[1].attributes, own[2])
+        )
+        joins, taken = Joins(), set[End]()
+        for a, b, _, cause in judged:
+            if a in taken or b in taken:
+                continue
+            taken |= {a, b}
+            if cause:
+                joins.faults.append(Fault(cause, a, b, b.sheet))
+            else:
+                joins.met.append((a, b))
+        boxes, margin = np.array(self._boxes), _BEND + self._slack
+        for end in [end for end in self._ends if end.is_on and end not in taken]:
+            holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
+            others = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
+            joins.faults += [Fault("alone", end, None, number) for number in others[:1]]
+        joins.faults.sort(key=lambda fault: (fault.end.sheet, fault.end.record))
+        return joins
