@@ -180,6 +180,9 @@ def test_known_points_as_people_write_them(run, name):
         (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
         (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),
         (NET.known_table("name,X,Y,h"), "elevations or ellipsoidal"),
+        (KNOWN + "※座標値は日本測地系による\n", "does not agree"),
+        (re.sub(r"(?m)(?<=\d)$", ",日本測地系", KNOWN).replace("Y", "Y,備考"), "does not agree"),
+        (re.sub(r"(?m)(?<=\d)$", ",2000", KNOWN).replace("Y", "Y,測地成果"), "does not agree"),
         (KNOWN + "K1,-137000,-29000\n", "Line 6.*given twice"),
         (
             "name,Y,X,緯度,経度\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS),
@@ -305,7 +308,7 @@ def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
 
 
 def test_a_class_in_a_sheets_name(run):
-    outcome = run(workbook({"4級基準点": TABLE}), KNOWN, name="net.xlsx")
+    outcome = run(workbook({"4級TS": TABLE}), KNOWN, name="net.xlsx")
     assert_right(outcome, "of class 4")
     assert outcome[1]["points"]["1"]["class"] == 4
 
@@ -323,3 +326,8 @@ def test_baselines_tell_a_wrong_zone(run):
         "\n".join(["from,to,dX,dY,dZ", *lines]), NET.known_table("name,X,Y,H"), "--system", "jgd2011:5"
     )
     assert any("in zone 6" in text for text in found[1]["warnings"])
+
+
+def test_what_stands_round_the_observations_is_heeded(run):
+    assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "taken as distances on the ellipsoid")
+    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "does not agree")

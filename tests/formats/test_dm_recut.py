@@ -1,6 +1,7 @@
 """Cutting DM sheets along the new sheet lines. Shapely makes the old sheets, and judges the new ones."""
 
 import io
+import itertools
 import math
 import tracemalloc
 from collections import Counter, defaultdict
@@ -401,3 +402,37 @@ def test_the_paper_has_each_classs_length_and_area():
         new = moved(shapes[code])
         assert own == pytest.approx([new.area or new.length] * 2, abs=1 if new.area else 0.02)
     assert len(sizes) > 70
+
+
+def test_cutting_alone_claims_no_conversion():
+    old = convert(sheet(EVERY_KIND), "a.dm", source="tokyo:10", target="jgd2000:10", dm_method="point").data
+    run = convert(old, "a.dm", source="jgd2000:10", target="jgd2000:10", dm_recut=True, dm_report=True)
+    assert {data.splitlines()[3][70:73] for data in unzipped(run.data).values()} == {b"211"}
+    assert "全座標" not in run.files["a_jgd2000-10.accuracy.html"].decode()
+
+
+def test_attributes_find_their_elements_by_number():
+    def numbered(records, number):
+        return [f"{records[0][:12]}{number:4d}{records[0][16:]}", *records[1:]]
+
+    points = [numbered(element(5, at=(5000, y)), n) for n, y in ((1, 5000), (2, 350_000))]
+    notes = [numbered(element(8, form=5, text=f"of {n}"), n) for n in (1, 2)]
+    run, found = recut({LOWER: [*points, *notes, element(8, form=5, text="lost", code=9999)]})
+    pairs = [(a, b) for a, b in itertools.pairwise(found) if a.kind == "E5"]
+    assert [(a.header[12:16] == b.header[12:16], b.data[0].strip()) for a, b in pairs] == [
+        (True, b"of 1"),
+        (True, b"of 2"),
+    ]
+    assert "1 attribute records have no position" in run.said
+
+
+def test_an_area_that_crosses_itself_is_closed_and_reported():
+    bow = [(0, 290_000), (9000, 310_000), (0, 310_000), (9000, 290_000), (0, 290_000)]
+    run, found = recut({LOWER: [element(1, bow)]})
+    assert all((own.points[0] == own.points[-1]).all() for own in found) and "cross themselves" in run.said
+
+
+def test_ends_that_both_stop_short_are_listed():
+    sheets = halves([(72300.4, -21950), ONWARDS[1]])
+    sheets[LOWER] = [element(2, stored(LOWER, [(72295, -21950), (72299.6, -21950)]), code=6110)]
+    assert ",0.800," in recut(sheets)[0].files["sokuchi_jgd2000-10.seams.csv"].decode()

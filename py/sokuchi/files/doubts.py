@@ -64,12 +64,16 @@ class Doubts:
 
     def __init__(self, report: Report, route: Route, reading: Reading) -> None:
         self._report, self._route = report, route
-        self.kind_checked = self._coast_checked = False
+        self.kind_checked = self._coast_checked = self._is_placed = False
         self._exchanged = self._converted = 0
         self._far: dict[int, int] = {}
         self._extent = _Extent()
         self.dotted = DottedSigns(ruled_out=reading.angles is not None)
         self.exchange: tuple[Choice, ...] = ()  # how this format can take the two the other way round
+
+    def take_as_placed(self) -> None:
+        """The file itself shows that its numbers are X and Y of its zone."""
+        self._coast_checked = self._is_placed = True
 
     def check_kind(self, north: Floats, east: Floats, source: System, target: System) -> None:
         """Stop if the first numbers, as written, are plainly not the kind that the source has."""
@@ -116,7 +120,7 @@ class Doubts:
         if far := {zone: count for zone, count in self._far.items() if count}:
             zones = tuple(ZONES[zone].numeral for zone in far)
             report.doubt(Message("convert.far_from_zone", count=max(far.values()), zones=zones))
-        if extent.hugs_origin and not self._route.trust_from:
+        if extent.hugs_origin and not self._route.trust_from and not self._is_placed:
             report.doubt(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
         if extent.is_one_place:
             report.doubt(Message("convert.one_place", count=extent.count))

@@ -15,6 +15,7 @@ _METHODS = {"point": "１．代表点", "corners": "２．図郭四隅", "all": 
 # Article 65, by level: the widest job, in km, for which the representative point is standard, and the widest
 # that its table has at all.
 _STANDARD = {500: (10, 50), 1000: (20, 100), 2500: (50, 150), 5000: (100, 150)}
+_STILL = 1e-4  # metres
 _COLUMNS = ["図郭識別番号・図郭名", "隅", "変換前 X", "変換前 Y", "変換後 X", "変換後 Y", "ΔX", "ΔY", "S"]
 
 
@@ -72,4 +73,7 @@ def accuracy(
     greatest = max(sheet.worst for sheet in sheets)
     worst = f"単位は m。S = √(ΔX² + ΔY²)。全座標を変換する方法との差は、最大 {greatest:.3f} m。"
     corners = Table("", [*_COLUMNS, "全座標変換との最大差"], rows, group=4)
+    if all(np.abs(sheet.new - sheet.old).max() < _STILL for sheet in sheets):
+        worst = "単位は m。座標は動かしていない。以前の座標変換の精度は、その際の精度管理表による。"
+        corners = Table("", _COLUMNS, [row[:-1] for row in rows], group=4)
     return Paper("ＤＭ精度管理表", about, [corners, *tables], [worst, *remarks, NOT_GSI], landscape=True)

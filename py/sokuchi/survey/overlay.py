@@ -6,7 +6,7 @@ from html import escape
 from sokuchi.result import Floats
 from sokuchi.survey.sheet_conversion import EDGES, SheetConversion
 from sokuchi.survey.sheet_papers import kilometres, seconds
-from sokuchi.survey.wording import ANGLES_LEGEND, PLANE_LEGEND
+from sokuchi.survey.wording import ANGLES_LEGEND, PLANE_LEGEND, marks
 from sokuchi.systems import Datum
 
 _MARGIN = 32.0  # all lengths are millimetres on paper
@@ -62,8 +62,11 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
         for corner, new in zip(sheet.corners, conversion.corners.tolist(), strict=True):
             x, y = place(corner)
             yield label(x, y + (13 if y > 0 else -13), f"X {kilometres(new[0])}  Y {kilometres(new[1])}")
-        datum = conversion.target.datum
-        yield label(width / 2, -22, f"{sheet.name}　1/{sheet.level:,}　{datum.official_name}")
+        datum, caution = (
+            conversion.target.datum,
+            f"（注意：{marks(conversion.status)}）" * bool(conversion.status),
+        )
+        yield label(width / 2, -22, f"{sheet.name}　1/{sheet.level:,}　{datum.official_name}{caution}")
         for number, sentence in enumerate((PLANE_LEGEND, ANGLES_LEGEND) * (datum != Datum.TOKYO)):
             yield label(width, height + 20 + 4 * number, sentence, "end")
         yield f'<path d="M0,{height + 22:.3f}h100m0,-1v2m-100,0v-2" {_pen(0.2)}/>'

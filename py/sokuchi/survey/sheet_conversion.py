@@ -58,8 +58,11 @@ class SheetConversion:
     def __init__(
         self, sheet: Sheet, source: System, target: System, route: Route, interval: float | None = None
     ) -> None:
-        self.sheet, self.interval = sheet, interval or sheet.level / 5  # 500 m at 1:2500, as in the sample
-        if not 0 < max(sheet.north - sheet.south, sheet.east - sheet.west) / self.interval <= _MOST_LINES:
+        self.sheet, self.interval = (
+            sheet,
+            sheet.level / 5 if interval is None else interval,
+        )  # as in the sample
+        if not max(sheet.north - sheet.south, sheet.east - sheet.west) <= _MOST_LINES * self.interval:
             raise SokuchiError("sheet.bad_interval", limit=_MOST_LINES)
         self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
         self.status = Status.OK

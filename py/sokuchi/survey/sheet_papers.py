@@ -178,6 +178,9 @@ def _footnotes(sheets: Sheets, apart: Sequence[Disagreement]) -> Iterator[str]:
     if apart:
         widest = max(own.metres for own in apart)
         yield f"注意：隣接図郭で一致しない隅が {len(apart)} 組ある（最大 {widest:.3f} m）。"
+    for status in dict.fromkeys(own.status & ~Status.FROM_LAND for own in sheets):
+        names = "、".join(own.sheet.name for own in sheets if own.status & ~Status.FROM_LAND == status)
+        yield from [f"注意：{marks(status)}（{names}）。"] * bool(status)
     caveats = dict.fromkeys(caveat for own in sheets for caveat in own.caveats if caveat.level != "info")
     yield from (f"注意：{caveat.message.text('ja')}" for caveat in caveats)
 

@@ -172,9 +172,8 @@ def tell_of_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> 
     faults, language = _faults(joins, seams.names), request.writing.language
     answer.data["seams"] = {"met": len(joins.met), "unmet": len(joins.faults)}
     if joins.faults:
-        answer.notices.append(
-            _warning(Message("seam.some_unmet", count=len(joins.faults), met=len(joins.met)))
-        )
+        unmet = Message("seam.some_unmet", count=len(joins.faults), met=len(joins.met))
+        answer.notices.append(Notice("warning", unmet, of_job=True))
         title = Message("seam.faults_shown", shown=min(_LISTED, len(faults.rows)), count=len(faults.rows))
         answer.listings.append(replace(faults, title=title, rows=faults.rows[:_LISTED]))
         rows = ([_said(cell, language) for cell in row] for row in (faults.columns, *faults.rows))

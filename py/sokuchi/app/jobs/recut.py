@@ -12,6 +12,7 @@ from typing import IO
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.app.answer import Answer, Listing, Notice, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import dm
@@ -151,6 +152,9 @@ class _Recut:
             yield Notice("warning", Message("recut.own_scheme", north=north, east=east))
         if circles := self.cutter.counts["E3", "changed"]:
             yield Notice("warning", Message("recut.circles", count=circles))
+        for cause, places in self.cutter.doubted.items():
+            if places:
+                yield Notice("warning", Message(f"recut.{cause}", count=len(places), places=_some(places)))
         others = [*job.documents, *job.describing, *job.copied, *job.orphans]
         if names := [name for name in others if PurePosixPath(name).suffix.lower() not in (".dm", ".dmi")]:
             yield Notice("warning", Message("recut.others", names=_some(names)))
@@ -207,6 +211,9 @@ def recut(request: Request) -> list[Answer] | None:
 
 
 def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
+    is_converted = any(methods.moves_positions(report.steps) for report in reports)
+    for report in reports if not is_converted else ():
+        report.notes[report.notes.index(Message("sheet.method_all"))] = Message("recut.only_cut")
     answer, notices = answer_for(_merged(reports)), list(work.notices(job))
     if request.writing.save_as:
         notices.append(Notice("warning", Message("recut.only_dm")))
@@ -226,8 +233,7 @@ def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Repo
     if request.options[DmOptions].dm_report:
         is_world = reports[0].target and reports[0].target.datum != Datum.TOKYO
         notices += [Notice("info", LEGEND_REMARK)] * bool(is_world)
-        dm.write_report(
-            request, job.stem, reports, "３．全座標（図郭割の変更、第55～63条）", notices, joins + listings
-        )
+        method = f"{'３．全座標、' * is_converted}図郭割の変更{'のみ' * (not is_converted)}（第55～63条）"
+        dm.write_report(request, job.stem, reports, method, notices, joins + listings)
     work.plots.write(request, job.stem)
     return answer

@@ -102,6 +102,8 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         listener(dm, [])
         raise SokuchiError("sheet.index_only")
     _begin(dm, conversion)
+    if all(map(dm.zone_of, dm.sheets)):
+        conversion.doubts.take_as_placed()
     report = conversion.report
     conversion.finish_previews()
     report.notes.append(Message(f"sheet.method_{method}"))

@@ -191,7 +191,7 @@ class DmFile:
         if kind == "T ":
             return self.integer(record, 26, 32), 0, 3 * self.integer(record, 20, 26), True
         form = self.integer(record, 20, 21)
-        count = self.integer(record, 27, 31) if form in (2, 3, 6) else 0
+        count = self.integer(record, 27, 31) if form in (2, 3, 6) and kind not in ("E7", "E8") else 0
         # Elsewhere 0 0 stands for "none", but a lone point or an annotation may really lie on the corner.
         lone = kind == "E7" or (kind == "E5" and not count)
         own = lone or self._records[record][REPRESENTATIVE : REPRESENTATIVE + 2 * WIDTH].strip(b" 0")

@@ -13,7 +13,7 @@ from sokuchi.formats.dm.records import DmFile, DmSheet, Element, Moved
 from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
-_NEAR, _SEARCHED = 0.0005, 0.01  # metres on the map
+_NEAR, _SEARCHED = 0.002, 0.01  # metres on the map: from the neat line, and from each other
 _BEND = 0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
@@ -58,7 +58,7 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, boo
     """The lines' ends at or near the neat line: each one's position, and whether the line starts there."""
     is_near = (depths(moved.sheet, moved.old).min(axis=1) <= _NEAR * moved.sheet.level).tolist()
     for element in moved.sheet.elements:
-        if element.kind != "E2" or element.data < 2:
+        if element.kind not in ("E2", "E4") or element.data < 2:
             continue
         first, last = element.span.start, element.span.stop - 1
         for end, inner in ((first, first + 1), (last, last - 1)):
@@ -168,7 +168,7 @@ class Seams:
     def _cause(self, a: End, b: End, gap: float) -> str | None:
         """Empty if they are one element, and None if they have nothing to do with each other."""
         if gap > self._slack + 1e-6:
-            is_meant = a.is_on or b.is_on or gap <= _NEAR * self._level
+            is_meant = a.is_on or b.is_on or gap <= 2 * _NEAR * self._level
             return "gap" if a.attributes[:6] == b.attributes[:6] and is_meant else None
         if a.attributes != b.attributes:
             return "attributes" if a.attributes[:6] == b.attributes[:6] else "class"

@@ -18,11 +18,13 @@ from sokuchi.survey.adjustment.results import Check, Net, Stage, finding, path_c
 from sokuchi.survey.adjustment.sights import side
 from sokuchi.survey.adjustment.solver import Solution, Solver
 from sokuchi.survey.adjustment.work import Work, variance_factor
+from sokuchi.systems import Datum
 from sokuchi.transformer import Transformer
 
 WEIGHTS = ("processor", "fixed")
 _ONE_PLATE = 10_000.0  # metres, over which the crust's strain since the reference epoch stays a few cm
 _HEIGHTS_AGREE = 0.05  # metres; the geoid models are good to 2 or 3 cm
+_JGD2011_FROM = "2011-10-31"
 _A_SIDE = 1e7  # metres: so that routes and loops have the fewest sides, and then the least length
 
 
@@ -267,6 +269,9 @@ def _known_of(rows: Sequence[Observation], work: Work) -> list[str]:
 
 def adjust(rows: Sequence[Observation], survey_class: int, work: Work, choices: Choices) -> None:
     known, epochs = _known_of(rows, work), _Epochs(work, choices.surveyed)
+    for grid in epochs.grids if work.system.datum == Datum.JGD2000 else ():
+        if not grid.period or grid.period[1] > _JGD2011_FROM:
+            work.result.warnings.append(Message("network.epoch_of_2011", grid=grid.title))
     cors = [name for name in known if name in work.cors]
     has_covariances = _uses_covariances(rows, choices.weights, cors)
     work.result.did(Message("network.step_gnss_geoid", model=work.geoid_title))

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +19,7 @@ from sokuchi.notation import narrow
 from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, tolerances
 from sokuchi.survey.adjustment.model import NOWHERE, Triple, listed
 from sokuchi.survey.adjustment.observations import Observation
-from sokuchi.survey.adjustment.reductions import Reducer
+from sokuchi.survey.adjustment.reductions import Plane, Reducer
 from sokuchi.survey.adjustment.results import Adjustment, Method
 from sokuchi.survey.adjustment.solver import check_size
 from sokuchi.survey.adjustment.work import Work
@@ -101,10 +102,10 @@ def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None
     for survey_class in sorted(by_class, key=lambda number: number or 0):
         own = by_class[survey_class]
         vectors = [row for row in own if row.vector]
-        if survey_class and _has_new(vectors, work):
+        if survey_class and _has_new(vectors, work, reducer):
             gnss.adjust(vectors, survey_class, work, choices)
         level = _for_positions(own, work)
-        if survey_class and _has_new(level, work):
+        if survey_class and _has_new(level, work, reducer):
             horizontal.adjust(level, survey_class, work, reducer)
         if choices.gives_heights:
             heights.adjust(own, survey_class, work, reducer)
@@ -117,11 +118,27 @@ def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None
         work.result.notes.append(Message("network.no_heights_recomputed"))
 
 
-def _has_new(rows: Sequence[Observation], work: Work) -> bool:
+def _has_new(rows: Sequence[Observation], work: Work, reducer: Reducer) -> bool:
+    """Rows that have none are not adjusted, but their distances are held against the coordinates."""
     if any(end not in work.positions for row in rows for end in row.ends):
         return True
-    if rows:
-        work.result.warnings.append(Message("network.all_fixed", count=len(rows), first=rows[0].title))
+    if not rows:
+        return False
+    assert work.system.zone
+    said, steps = Message("network.all_fixed", count=len(rows), first=rows[0].title), list(work.result.steps)
+    plane, gaps = Plane(work.system.zone), {}
+    for row in [row for row in rows if row.distance and row.distance_kind != "plane"]:
+        with suppress(SokuchiError):
+            length = reducer.offset(row).between_marks(reducer.length(row))
+            gaps[row.line] = abs(
+                length - plane.on_ellipsoid(work.positions[row.station], work.positions[row.target])
+            )
+    if line := max(gaps, key=gaps.__getitem__, default=""):
+        said = Message(
+            "network.both", first=said, second=Message("network.unused_apart", metres=gaps[line], line=line)
+        )
+    work.result.warnings.append(said)
+    work.result.steps = steps
     return False
 
 

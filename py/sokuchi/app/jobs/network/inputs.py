@@ -8,7 +8,7 @@ from functools import partial
 from sokuchi import limits
 from sokuchi.app.answer import Notice, Request
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.network import places, sightings
+from sokuchi.app.jobs.network import places, sightings, stated
 from sokuchi.app.jobs.network.places import Places, Use
 from sokuchi.app.jobs.network.reading import Reading, key_of
 from sokuchi.app.jobs.network.tables import Table, tables_in
@@ -17,6 +17,7 @@ from sokuchi.files import options
 from sokuchi.files.streams import InputFile
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message, quote
+from sokuchi.options import Route
 from sokuchi.survey.adjustment import gama, procedure
 from sokuchi.survey.adjustment.model import Triple
 from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
@@ -110,6 +111,14 @@ def _old_system(request: Request, system: System) -> System | None:
     return asked and asked.in_zone(asked.zone or system.zone)
 
 
+def _check_dates(reading: Reading, route: Route) -> None:
+    """A semi-dynamic grid is for the observations of one year."""
+    for grid in route.grids:
+        first, last = grid.period or ("", "9")
+        if any(str(days.last) < first or str(days.first) > last for days in reading.dates):
+            reading.say("warning", Message("correction.other_period", grid=grid.name, first=first, last=last))
+
+
 def _fits(run: Callable[[], Adjustment]) -> bool:
     try:
         return not run().exceeded
@@ -126,6 +135,10 @@ def _of_tables(request: Request) -> Adjusted:
     if not request.text("system"):
         raise SokuchiError("network.needs_system")
     system = procedure.checked_system(System.parse(request.text("system")))
+    for table, _ in tables:
+        if table.is_of_observations and not reading.trusts_system:
+            stated.check_zone(table, system)
+    _check_dates(reading, route)
     reader = places.Reader(system, _old_system(request, system), route.grids, reading)
     found = _places([own for own in tables if not own[0].is_of_observations], reader)
     for doubt in doubts:

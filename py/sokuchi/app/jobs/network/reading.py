@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from sokuchi.app.answer import Level, Notice
+from sokuchi.dates import Days
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
@@ -23,6 +24,7 @@ class Reading:
     ignored: frozenset[str] = frozenset()
     trusts_system: bool = False
     names: dict[str, str] = field(default_factory=dict)
+    dates: set[Days] = field(default_factory=set)  # of the baselines
     notices: list[Notice] = field(default_factory=list)
 
     def name(self, text: str) -> str:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from sokuchi.app.jobs.network.layout import CORRELATIONS, COVARIANCES, DEVIATION
 from sokuchi.app.jobs.network.reading import Reading, key_of
 from sokuchi.app.jobs.network.tables import Table
 from sokuchi.app.jobs.network.titles import Kind
+from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
@@ -20,7 +22,15 @@ from sokuchi.tables.blocks import Row
 _TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
 _OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
-_CLASS_STATED = re.compile(r"(?<![\d・~-])([1-4])級(?!水準|河川|ト|TS|セオ|GNSS測量機)|(?i:class) ?([1-4])\b")
+_CLASS_STATED = re.compile(
+    r"(?<![\d・~-])([1-4])級(?!水準|河川|ト-タル|セオ|GNSS測量機)|(?i:class) ?([1-4])\b"
+)
+_OF_INSTRUMENTS, _FINE_LEVELLING = re.compile("機種|機器|器械|性能"), re.compile("[1-3一二三][級等]水準測量")
+_AS_MEASURED = re.compile(
+    "(?:水平|斜|平面|旧|測定|実測)距離|補正前|未補正|(?i:horizontal|slope|measured|unreduced)"
+)
+_TOTAL = re.compile("[合小総]?計|(?i:total|sum)")
+_DATE = re.compile(r"20\d\d[-/年.]\d\d?[-/月.]\d\d?日?")
 _REJECTED = re.compile(
     "不採用|除外|棄却|削除|使用しない|不使用|無効|(?i:reject|unused|do not use|exclude|discard)"
 )
@@ -53,7 +63,11 @@ class _Rows:
 
     def _find_class(self) -> int | None:
         """By the sheet's name or the lines above the titles."""
-        text = narrow(" ".join([self._table.sheet, *self._table.captions]))
+        text = narrow(
+            " ".join(
+                [self._table.sheet, *(own for own in self._table.captions if not _OF_INSTRUMENTS.search(own))]
+            )
+        )
         found = {int(a or b) for a, b in _CLASS_STATED.findall(text)}
         if len(found) != 1:
             return None
@@ -83,7 +97,11 @@ class _Rows:
             reading.say("warning", Message("fieldbook.bearings", title=own[Kind.BEARING].title))
         if own.keys() & set(layout.VERTICALS) and Kind.INSTRUMENT not in own:
             reading.say("warning", Message("fieldbook.no_tripods"))
-        is_as_measured = Kind.DISTANCE in own and bool(own.keys() & {*layout.VERTICALS, Kind.INSTRUMENT})
+        remarks = narrow(" ".join([self._table.sheet, *self._table.remarks]))
+        if Kind.RISE in own and (finer := _FINE_LEVELLING.search(remarks)):
+            reading.say("warning", Message("fieldbook.finer_levelling", text=finer[0]))
+        signs = own.keys() & {*layout.VERTICALS, Kind.INSTRUMENT} or _AS_MEASURED.search(remarks)
+        is_as_measured = Kind.DISTANCE in own and signs
         if (Kind.LEVEL in own or is_as_measured) and not reading.distances:
             title = (own.get(Kind.LEVEL) or own[Kind.DISTANCE]).title
             choices = (
@@ -248,6 +266,8 @@ class _Rows:
         empty = []
         for line, row in self._filled():
             place = f"{self._label}{line}"
+            if not self._text(Kind.TARGET, row) and any(map(_TOTAL.fullmatch, map(key_of, row))):
+                continue
             try:
                 found = self._observation(row, place)
             except SokuchiError as error:
@@ -257,6 +277,9 @@ class _Rows:
                 continue
             if found.vector and (found.instrument_height or found.target_height or found.is_eccentric):
                 raise SokuchiError("fieldbook.antennas").at_line(line)
+            for date in _DATE.findall(narrow(" ".join(row))) if found.vector else ():
+                with suppress(SokuchiError):
+                    self._reading.dates.add(read_days(date))
             if rejected := _REJECTED.search(" ".join(row)):
                 self._reading.say("warning", Message("fieldbook.rejected", place=place, text=rejected[0]))
             yield found

@@ -8,16 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sokuchi.app.jobs.network.reading import Reading
-from sokuchi.app.jobs.network.tables import Table
+from sokuchi.app.jobs.network.tables import Table, is_numeric, label_role
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import land, statements
 from sokuchi.files.heights import kind_in_captions, kind_titled, own_level
 from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
 from sokuchi.survey.adjustment.work import elevation_kind
 from sokuchi.systems import Datum, System, read_zone
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.titles import OLD, Role, Title, read_title
+
+_HISTORY = re.compile("旧(?:座標|[XYＸＹ])|から|より")  # such words tell where the results came from
 
 
 class Said(NamedTuple):
@@ -30,16 +33,26 @@ def texts(table: Table, own: Mapping[int, Title], rows: Sequence[Row], titles_on
     found = [Said(title.text, title.stated) for title in own.values()]
     if titles_only:
         return found
-    found += [Said(text, statements.read(text)) for text in (*table.captions, table.sheet, table.file)]
+    sentences = [*table.remarks, table.sheet, table.file]
     for number, title in enumerate(map(read_title, table.titles)):
         cells = dict.fromkeys(filter(None, (cell(row, number) for row in rows)))
-        for text in cells if title.role in (Role.ZONE, Role.DATUM) else ():
-            stated = statements.read(f"EPSG:{text}" if re.fullmatch(r"\d{4,5}", text) else text, terse=True)
-            with suppress(SokuchiError):
-                stated = Stated(zones=frozenset({read_zone(text)})) if title.role is Role.ZONE else stated
-            found.append(Said(f"{title.text}: {text}", stated))
-        found += [Said(text, Stated()) for text in cells if text.strip("()（）") == "今期"]
-    return found
+        if title.role in (Role.ZONE, Role.DATUM):
+            found += [Said(f"{title.text}: {text}", _in_own_column(text, title.role)) for text in cells]
+        elif not label_role(title.text):
+            sentences += [text for text in cells if not is_numeric(text)]
+    said = (Said(text, statements.read(text)) for text in dict.fromkeys(sentences))
+    return found + [
+        own for own in said if not (own.stated.datums == {Datum.TOKYO} and _HISTORY.search(own.text))
+    ]
+
+
+def _in_own_column(text: str, role: Role) -> Stated:
+    with suppress(SokuchiError):
+        if role is Role.ZONE:
+            return Stated(zones=frozenset({read_zone(text)}))
+    digits = narrow(text).removesuffix("年")
+    prefix = "JGD" if digits in ("2000", "2011", "2024") else "EPSG:" * bool(re.fullmatch(r"\d{4,5}", digits))
+    return statements.read(prefix + digits if prefix else text, terse=True)
 
 
 def _keep(system: System) -> Choice:
@@ -68,6 +81,18 @@ def check(said: Sequence[Said], system: System) -> None:
             raise error.offering(*choices, _keep(system))
         if "今期" in text and not tells_of_both:
             raise SokuchiError("fieldbook.current_epoch", text=quote(text)).offering(_keep(system))
+
+
+def check_zone(table: Table, system: System) -> None:
+    """Of observations. They have no datum, but their heading may name the job's zone."""
+    check(
+        [
+            Said(text, Stated(zones=statements.read(text).zones))
+            for text in table.remarks
+            if "今期" not in text
+        ],
+        system,
+    )
 
 
 def check_heights(said: Sequence[Said], title: str, system: System) -> None:

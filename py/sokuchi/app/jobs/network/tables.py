@@ -52,6 +52,12 @@ class Table:
     def where(self) -> str:
         return f"{self.file} [{quote(self.sheet)}]" if self.sheet else self.file
 
+    @cached_property
+    def remarks(self) -> list[str]:
+        """What stands above it, and the lines within or below it that hold no number."""
+        lines = (" ".join(filter(None, row)) for _, row in self.rows if not any(map(is_numeric, row)))
+        return [*self.captions, *lines]
+
     def column(self, number: int) -> list[str]:
         return [cell(row, number) for _, row in self.rows]
 

@@ -2,12 +2,15 @@
 
 import itertools
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.geodesy.sheets import Sheet
 from sokuchi.result import Floats
 
 # Record (c) lists a sheet's neighbours clockwise from the upper left.
@@ -66,13 +69,15 @@ class Mosaic:
     def _name(self, beside: OldSheet, step: Cell) -> str:
         """By the national scheme if the given sheet follows it; else as that names it; else by its corner."""
         lattice, (x, y) = self._lattice, beside.old[2].tolist()
-        row, column = lattice.cell(round(x * lattice.per_metre), round(y * lattice.per_metre))
-        is_on_lines = np.array_equal(lattice.corners((row, column)), beside.old)
-        national = lattice.national_name((row + step[0], column + step[1])) if is_on_lines else None
-        if national and lattice.national_name((row, column)) == beside.name.upper():
-            return national
-        corner = f"X {x + step[0] * lattice.size[0]:.0f} Y {y + step[1] * lattice.size[1]:.0f}"
-        return beside.neighbour(step) or national or corner
+        with suppress(SokuchiError):
+            own = Sheet.numbered(beside.name)
+            if (own.north - own.south, own.east - own.west) == lattice.size:
+                south, west = own.south + step[0] * lattice.size[0], own.west + step[1] * lattice.size[1]
+                return Sheet.containing(own.zone, south, west, own.level).name
+        return (
+            beside.neighbour(step)
+            or f"X {x + step[0] * lattice.size[0]:.0f} Y {y + step[1] * lattice.size[1]:.0f}"
+        )
 
     def of(self, cell: Cell) -> Coverage:
         box, size = _box(self._lattice.corners(cell)), np.array(self._lattice.size)

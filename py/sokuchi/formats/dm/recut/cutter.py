@@ -6,8 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
+import numpy as np
+
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import CODES, DmFile, DmSheet, Moved
 from sokuchi.formats.dm.recut import joining, writing
 from sokuchi.formats.dm.recut.coverage import AROUND, Coverage, Mosaic, OldSheet
 from sokuchi.formats.dm.recut.cutting import SeamPoints, SheetCutter
@@ -17,7 +19,7 @@ from sokuchi.formats.dm.recut.totals import Totals
 from sokuchi.messages import Message
 
 MOST_SHEETS = 5000
-_RECUT, _EVERY_COORDINATE = b"1", b"3"
+_RECUT, _EVERY_COORDINATE, _OTHER = b"1", b"3", b"9"  # in record (d)
 
 
 class NewSheet(NamedTuple):
@@ -50,6 +52,7 @@ class Cutter:
         self.sheets: list[OldSheet] = []
         self.indexes: list[list[bytes]] = []
         self.counts: Counter[tuple[str, str]] = Counter()
+        self.doubted: dict[str, list[str]] = defaultdict(list)  # sheets and records, by what is odd
         self.before = Totals()
 
     def _check(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
@@ -83,9 +86,13 @@ class Cutter:
             packed = zlib.compress(pickle.dumps(pieces), 1)
             self._waiting[cell].append((self._spool.seek(0, 2), self._spool.write(packed)))
         self.counts += cutter.counts
+        for cause, numbers in cutter.doubted.items():
+            self.doubted[cause] += [f"{sheet.name}:{number}" for number in numbers]
         self.before.add(dm, sheet, moved.new)
         revisions = [number - sheet.record for number in sheet.revisions]
-        codes = moved.datum_code + _RECUT + _EVERY_COORDINATE
+        is_still = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2
+        method = dm.field(sheet.codes, CODES + 2, CODES + 3) if is_still else _EVERY_COORDINATE
+        codes = moved.datum_code + _RECUT + method
         self.sheets.append(
             OldSheet(
                 name=sheet.name,
@@ -135,7 +142,7 @@ class Cutter:
         for cell, name in names.items():
             pieces, coverage, corners = self._pieces(cell), mosaic.of(cell), self.lattice.corners(cell)
             number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
-            main = self.sheets[number]
+            main, sources = self.sheets[number], {number, *coverage.shares}
             is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
             heading = writing.Heading(
                 records=main.records,
@@ -144,7 +151,9 @@ class Cutter:
                 title=main.records[0][10:30] * is_same_sheet,
                 corners=corners,
                 neighbours=[names.get((cell[0] + north, cell[1] + east), b"") for north, east in AROUND],
-                codes=main.codes,
+                codes=main.codes
+                if len({self.sheets[n].codes for n in sources}) == 1
+                else main.codes[:2] + _OTHER,
             )
             yield NewSheet(name.decode("cp932", "replace"), writing.sheet(heading, pieces), coverage)
 

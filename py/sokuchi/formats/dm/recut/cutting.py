@@ -71,6 +71,7 @@ class SheetCutter:
             *np.rint(moved.corners.mean(axis=0) * lattice.per_metre).astype(int).tolist()
         )
         self.counts: Counter[tuple[str, str]] = Counter()
+        self.doubted: dict[str, list[int]] = defaultdict(list)  # records, by what is odd about them
         away = np.abs(moved.new - moved.corners.mean(axis=0)) / lattice.size
         if away.size and away.max() > _MOST_SPANNED / 2:
             record = int(moved.sheet.offsets[away.max(axis=1).argmax()]) // RECORD
@@ -89,9 +90,7 @@ class SheetCutter:
 
     def _area(self, path: Path) -> Parts:
         ring = clipping.without_repeats([*path, path[0]])
-        if not (area := clipping.twice_area(ring)):
-            return self._line(ring)
-        way = 1 if area > 0 else -1
+        way = 1 if clipping.twice_area(ring) >= 0 else -1
         return [(cell, own[::way]) for cell, own in self._lattice.cut(ring[::way], clipping.split_ring)]
 
     def _triangles(self, path: Path) -> Parts:
@@ -180,9 +179,16 @@ class SheetCutter:
             follows = company and (element.kind == "E8" or not element.size)
             own = [self._lattice.cell(*self._points[element.first][:2])] if element.size else [self._centre]
             cells = company if follows else own
+            self.doubted["placeless"] += [element.record + 1] * (not follows and not element.size)
             return [(cell, Piece(self._placed(header, element, cell), whole.data, source)) for cell in cells]
-        found = []
-        for kind, cell, path in self._parts(element.kind, self._points[element.span]):
+        found, parts = [], self._parts(element.kind, self._points[element.span])
+        if (
+            element.kind == "E1"
+            and len(parts) > 1
+            and len({clipping.twice_area(own[2]) > 0 for own in parts}) > 1
+        ):
+            self.doubted["crossed"].append(element.record + 1)
+        for kind, cell, path in parts:
             piece = Piece(kind.encode().ljust(2) + self._placed(header, element, cell)[2:], b"", source)
             piece.draw(path, cell, self._lattice)
             is_at_seam = element.kind in ("E1", "E2") and any(point[3] for point in path)
@@ -194,41 +200,45 @@ class SheetCutter:
     def _level(self, record: int) -> int:
         return self._dm.integer(record, 16, 18)
 
-    def _bundles(self) -> Iterator[tuple[list[int], list[Element], bool]]:
-        """Elements that belong together, the headers above them, and whether they are a group.
-
-        That is a group's members, or an element and the attributes that follow it under its number.
-        """
-        dm, above = self._dm, list[int]()
-        headers = iter([*self._sheet.headers, np.inf])
-        following = next(headers)
-        bundle: list[Element] = []
+    def _under_headers(self) -> Iterator[tuple[Element, tuple[int, ...]]]:
+        """Each element, with the headers of the layer and the groups that it is in."""
+        above: list[int] = []
+        waiting = self._sheet.headers[::-1]
         for element in self._sheet.elements:
-            before = list(above)
-            while following < element.record:
-                above = [own for own in above if self._level(own) < self._level(int(following))] + [
-                    int(following)
+            while waiting and waiting[-1] < element.record:
+                above = [own for own in above if self._level(own) < self._level(waiting[-1])] + [
+                    waiting.pop()
                 ]
-                following = next(headers)
             level = self._level(element.record)
             above = [own for own in above if self._level(own) <= _LAYER or self._level(own) < level]
-            is_attached = (
-                element.kind == "E8"
-                and bundle
-                and dm.field(bundle[0].record, 2, 16) == dm.field(element.record, 2, 16)
+            yield element, tuple(above)
+
+    def _bundles(self) -> dict[int, tuple[tuple[int, ...], list[Element]]]:
+        """Elements that belong together, by their first record: a group, or an element and its attributes.
+
+        Attributes belong to the element of their class and number, or else to the last of their class.
+        """
+        dm, bundles = self._dm, dict[int, tuple[tuple[int, ...], list[Element]]]()
+        owners: dict[bytes, int] = {}
+        for element, above in self._under_headers():
+            first, number, code = (
+                element.record,
+                dm.field(element.record, 2, 16),
+                dm.field(element.record, 2, 6),
             )
-            in_group = bool(above) and self._level(above[-1]) > _LAYER
-            if bundle and not (above == before and (in_group or is_attached)):
-                yield before, bundle, len(bundle) > 1 or bool(before and self._level(before[-1]) > _LAYER)
-                bundle = []
-            bundle.append(element)
-        if bundle:
-            yield above, bundle, len(bundle) > 1 or bool(above and self._level(above[-1]) > _LAYER)
+            if above and self._level(above[-1]) > _LAYER:
+                first = above[-1]
+            elif element.kind == "E8":
+                first = owners.get(number) or (not element.size and owners.get(code)) or first
+            else:
+                owners[number] = owners[code] = first
+            bundles.setdefault(first, (above, []))[1].append(element)
+        return bundles
 
     def pieces(self) -> Iterator[tuple[Cell, Piece]]:
-        for headers, elements, is_bound in self._bundles():
+        for first, (headers, elements) in self._bundles().items():
             above = tuple((self._dm.record(own), (self._number, own)) for own in headers)
-            first = next((own for own in headers if self._level(own) > _LAYER), elements[0].record)
+            is_bound = len(elements) > 1 or first in headers
             bundle = (self._dm.field(first, 2, 6), self._number, first) if is_bound else None
             company: dict[Cell, None] = {}
             for element in sorted(elements, key=lambda own: own.kind == "E8" or not own.size):
