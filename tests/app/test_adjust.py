@@ -331,3 +331,9 @@ def test_baselines_tell_a_wrong_zone(run):
 def test_what_stands_round_the_observations_is_heeded(run):
     assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "taken as distances on the ellipsoid")
     assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "does not agree")
+
+
+def test_the_mean_of_two_runs_is_no_run(run):
+    table, known = "始点,終点,距離(km),往,復,高低差\nA,P,0.5,1.000,-1.020,1.010\n", "点名,標高\nA,10\n"
+    assert run(table, known)[0] == 1  # 20 mm, against 20 √0.5
+    assert "halved" in str(run(table, known, "--ignore-columns", "往")[1]["warnings"])

@@ -54,6 +54,8 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
         )
         if measure.kind in _SIGNED and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
             said = Message("network.both", first=said, second=Message("network.reversed"))
+        elif measure.kind in COMPONENTS:
+            said = Message("network.both", first=said, second=Message("network.whole_baseline"))
         rivals = [
             own.title for own in suspect.rivals if (own.ends, own.place) != key or own.kind != measure.kind
         ]

@@ -79,6 +79,18 @@ def _tell_of_others(others: Sequence[tuple[str, Column]], reading: Reading) -> N
         reading.say("warning", Message("fieldbook.no_weather", titles=weather))
 
 
+def _settle_runs(layout: Layout, reading: Reading) -> None:
+    """Beside a levelled section's two runs, a height difference is their mean, and no run."""
+    out, rise = layout.pop(Kind.OUT, None), layout.get(Kind.RISE)
+    if out and rise and Kind.RETURN not in layout:
+        raise twice(reading, out, rise)
+    if out and rise:
+        reading.say("info", Message("fieldbook.left_out", titles=(rise.title,)))
+    elif rise and Kind.RETURN in layout:
+        reading.say("warning", Message("fieldbook.taken_for_way_out", title=rise.title))
+    layout |= {Kind.RISE: out} if out else {}
+
+
 def of(table: Table, reading: Reading) -> Layout:
     layout: Layout = {}
     others, ignored = [], []
@@ -90,6 +102,7 @@ def of(table: Table, reading: Reading) -> Layout:
         elif layout.setdefault(kind, column) is not column:
             raise twice(reading, layout[kind], column)
     _tell_of_others(others, reading)
+    _settle_runs(layout, reading)
     if ignored:
         reading.say("info", Message("fieldbook.left_out", titles=tuple(ignored)))
     if not layout.keys() & set(_OBSERVED) or not {Kind.STATION, Kind.TARGET} <= layout.keys():

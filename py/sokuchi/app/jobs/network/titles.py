@@ -46,6 +46,7 @@ class Kind(StrEnum):
     TARGET_OFFSET = "target eccentricity"
     TARGET_OFFSET_ANGLE = "target eccentric angle"
     RISE = "height difference"
+    OUT = "way out"
     RETURN = "way back"
     ROUTE = "route"
     WEATHER = "weather"
@@ -90,7 +91,8 @@ _WORDS: dict[str, str] = {
     Kind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
     Kind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
     Kind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
-    "|(?:観測|水準)?(?:高低差|比高)|標高差|" + _way("往", "fore?(?:ward)?|out"),
+    "|(?:観測|水準)?(?:高低差|比高)|標高差",
+    Kind.OUT: _way("往", "fore?(?:ward)?|out"),
     Kind.RETURN: _way("復", "back(?:ward)?|return"),
     Kind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
     Kind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
