@@ -257,6 +257,30 @@ def test_seams_that_do_not_meet_are_listed(sheets, row):
     assert listed.split(",")[:3] == [LOWER.name, "7", UPPER.name]
 
 
+def causes(sheets):
+    listed = recut(sheets)[0].files.get("sokuchi_jgd2000-10.seams.csv", b"").decode()
+    return [line.split(",", 7)[-1] for line in listed.splitlines()[1:]]
+
+
+def test_what_stops_just_short_of_a_seam_is_listed():
+    def area(old, *corners):
+        return element(1, stored(old, box(*corners).exterior.coords), code=3001)
+
+    lower, upper = area(LOWER, 72290, -21950, 72299.99, -21940), area(UPPER, 72300.01, -21950, 72310, -21940)
+    assert causes({LOWER: [lower], UPPER: [upper]}) == ["0.020,the ends are apart"] * 2
+    line, far = (
+        element(2, stored(LOWER, [(72290, -21900), (72299.99, -21900)])),
+        area(UPPER, 72400, -21950, 72410, -21940),
+    )
+    assert "just short" in causes({LOWER: [line], UPPER: [far]})[0]
+
+
+def test_ends_that_face_an_absent_sheet_are_no_pair():
+    lower = element(2, stored(LOWER, [(72290, -21990), (72299, -22000)]))
+    upper = element(2, stored(UPPER, [(72301, -22000), (72310, -21990)]))
+    assert causes({LOWER: [lower], UPPER: [upper]}) == []
+
+
 def test_other_attributes_are_not_joined():
     sheets = halves(ONWARDS)
     sheets[UPPER][0][0] = sheets[UPPER][0][0].replace("12345", "12346")

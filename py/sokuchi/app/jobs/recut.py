@@ -150,6 +150,8 @@ class _Recut:
         if not self.cutter.lattice.is_national:
             north, east = self.cutter.lattice.size
             yield Notice("warning", Message("recut.own_scheme", north=north, east=east))
+        elif self.cutter.unnumbered:
+            yield Notice("warning", Message("recut.beyond_scheme", count=self.cutter.unnumbered))
         if circles := self.cutter.counts["E3", "changed"]:
             yield Notice("warning", Message("recut.circles", count=circles))
         for cause, places in self.cutter.doubted.items():

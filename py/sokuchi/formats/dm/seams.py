@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
 _NEAR, _SEARCHED = 0.002, 0.01  # metres on the map: from the neat line, and from each other
+_SHORT = 0.0002  # on the map: what stops this near the neat line was meant to reach it
 _BEND = 0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
@@ -66,11 +68,26 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, boo
                 yield element, end, end == first
 
 
-def _ends_of_sides(element: Element, edges: Integers) -> list[int]:
-    """Of an area: where it starts and stops running along the neat line."""
-    own = edges[element.span].tolist()
-    if not any(own):
+def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
+    """Whether a line heads for the neat line, and ends loose just before it."""
+    sheet, point = moved.sheet, moved.old[end]
+    last, before = depths(sheet, moved.old[[end, end + (1 if is_start else -1)]])
+    reach = _SHORT * sheet.level
+    return bool(
+        ((last <= reach) & (before > 2 * reach)).any() and (moved.old == point).all(axis=1).sum() == 1
+    )
+
+
+def _ends_of_sides(element: Element, edges: Integers, nearly: Integers) -> list[int]:
+    """Of an area: where it starts and stops running along the neat line, or just beside an edge of it."""
+    if not nearly[element.span].any():
         return []
+    exact = edges[element.span]
+    beside = np.where(exact, 0, nearly[element.span] & ~np.bitwise_or.reduce(exact))
+    return _ends_of_runs(element, exact.tolist()) + _ends_of_runs(element, beside.tolist())
+
+
+def _ends_of_runs(element: Element, own: list[int]) -> list[int]:
     before, after = [own[-2], *own[:-1]], [*own[1:], own[1]]
     return [
         element.span.start + number
@@ -79,15 +96,22 @@ def _ends_of_sides(element: Element, edges: Integers) -> list[int]:
     ]
 
 
+class Reach(IntEnum):
+    NEAR = 0
+    SHORT = 1
+    ON = 2
+    BEYOND = 3
+
+
 @dataclass(frozen=True, eq=False, slots=True)
 class End:
-    """`is_start` is None for an area. `is_on` says that it reaches the neat line."""
+    """`is_start` is None for an area. `reach` is to the neat line."""
 
     sheet: int
     record: int
     attributes: bytes
     is_start: bool | None
-    is_on: bool
+    reach: Reach
     old: Position
     new: Position
     height: float
@@ -98,7 +122,7 @@ class End:
 
 
 class Fault(NamedTuple):
-    """`cause` is gap, class, attributes, height or direction; or alone, if there is no `other` end."""
+    """`cause` is gap, class, attributes, height or direction; or, without an `other` end, alone or short."""
 
     cause: str
     end: End
@@ -130,20 +154,23 @@ class Seams:
         sheet, edges = moved.sheet, edges_under(moved.sheet, moved.old)
         found: list[tuple[Element, int, bool | None]] = list(open_ends(moved, edges))
         areas = (element for element in sheet.elements if element.kind == "E1" and element.data > 3)
-        found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges)]
+        nearly = edges | (np.abs(depths(sheet, moved.old)) <= _SHORT * sheet.level) @ (1 << np.arange(4))
+        found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges, nearly)]
         outside = depths(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
         for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
             height = float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.solid else 0.0
             attributes = attributes_of(dm.record(element.record))
             (x, y), (north, east) = moved.old[end].tolist(), moved.written[end].tolist()
-            is_on = bool(edges[end]) or is_outside
+            reach = Reach.ON if edges[end] else Reach.BEYOND if is_outside else Reach.NEAR
+            if not reach and is_start is not None and nearly[end] and _stops_short(moved, end, is_start):
+                reach = Reach.SHORT
             self._ends.append(
                 End(
                     len(self.names),
                     element.record + 1,
                     attributes,
                     is_start,
-                    is_on,
+                    reach,
                     (x, y),
                     (north, east),
                     height,
@@ -165,11 +192,23 @@ class Seams:
                         yield other, end, gap
             buckets[row, column].append(end)
 
+    def _beside(self, end: End) -> list[int]:
+        """The other sheets that it touches, or all but touches."""
+        boxes = np.array(self._boxes)
+        margin = max(_BEND + self._slack, _SHORT * self._level * (end.reach is Reach.SHORT))
+        holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
+        return [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
+
+    def _faces(self, end: End, other: End) -> bool:
+        """Near a corner, it may lie on an edge that the other's sheet does not share."""
+        return end.reach is not Reach.ON or other.sheet in self._beside(end)
+
     def _cause(self, a: End, b: End, gap: float) -> str | None:
         """Empty if they are one element, and None if they have nothing to do with each other."""
         if gap > self._slack + 1e-6:
-            is_meant = a.is_on or b.is_on or gap <= 2 * _NEAR * self._level
-            return "gap" if a.attributes[:6] == b.attributes[:6] and is_meant else None
+            is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR * self._level
+            is_alike = a.attributes[:6] == b.attributes[:6]
+            return "gap" if is_alike and is_meant and self._faces(a, b) and self._faces(b, a) else None
         if a.attributes != b.attributes:
             return "attributes" if a.attributes[:6] == b.attributes[:6] else "class"
         if a.height != b.height:
@@ -194,10 +233,8 @@ class Seams:
                 joins.faults.append(Fault(cause, a, b, b.sheet))
             else:
                 joins.met.append((a, b))
-        boxes, margin = np.array(self._boxes), _BEND + self._slack
-        for end in [end for end in self._ends if end.is_on and end not in taken]:
-            holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
-            others = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
-            joins.faults += [Fault("alone", end, None, number) for number in others[:1]]
+        for end in [end for end in self._ends if end.reach and end not in taken]:
+            cause = "short" if end.reach is Reach.SHORT else "alone"
+            joins.faults += [Fault(cause, end, None, number) for number in self._beside(end)[:1]]
         joins.faults.sort(key=lambda fault: (fault.end.sheet, fault.end.record))
         return joins

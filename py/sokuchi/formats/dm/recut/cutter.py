@@ -43,6 +43,7 @@ class Cutter:
     """`counts` has, by kind of element, how many were "cut", "changed" and "joined" to another."""
 
     lattice: Lattice
+    _named: Sequence[Cell] = ()
 
     def __init__(self, spool: IO[bytes]) -> None:
         self._spool, self._seam_points = spool, SeamPoints()
@@ -131,12 +132,18 @@ class Cutter:
         return dict(sorted(names.items(), key=lambda item: item[1]))
 
     @property
+    def unnumbered(self) -> int:
+        """How many new sheets have no national number."""
+        return sum(not self.lattice.national_name(cell) for cell in self._named)
+
+    @property
     def count(self) -> int:
         return len(self._waiting)
 
     def new_sheets(self) -> Iterator[NewSheet]:
         """Each has the sheet records of the old one that covers most of it."""
         mosaic, names = Mosaic(self.sheets, self.lattice), self._names()
+        self._named = list(names)
         if twins := mosaic.overlapping():
             raise SokuchiError("recut.overlap", first=twins[0].name, second=twins[1].name)
         for cell, name in names.items():
