@@ -9,8 +9,10 @@ from unittest import mock
 import openpyxl
 import pytest
 import shapefile
+import shapely
 import xlwt
 
+import delivery_making
 import dm_making
 from helpers import MANUAL, ROOT, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
@@ -189,6 +191,15 @@ EACH_FORMAT = {
         {"source": "tokyo:10", "target": "jgd2000:10"},
         "72606.855",
     ),
+    "a.las": (delivery_making.cloud([(Y, X, 5)], "1.4", 6, 30169), PLANE, NEW_X),
+    "a.dxf": (delivery_making.drawing(lambda space: space.add_point((Y, X)), "R12"), PLANE, NEW_X),
+    "a.tfw": (f"0.01\n0\n0\n-0.01\n{Y + 0.005}\n{X - 0.005}\n".encode(), PLANE, NEW_X),
+    "a.xml": (
+        delivery_making.design(f"<CgPoint>{X} {Y}</CgPoint>", 'horizontalDatum="TD"').encode(),
+        PLANE,
+        NEW_X,
+    ),
+    "a.gpkg": (delivery_making.package(a=("EPSG:30169", [shapely.Point(Y, X)])), PLANE, NEW_X),
     "parcels.zip": (zipped(shapefile_parts(lambda writer: writer.point(Y, X))), PLANE, NEW_X),
 }
 

@@ -127,8 +127,16 @@ def flags(parser=None):
         kind = type(action).__name__.strip("_")
         for name in names:
             yield f"{parser.prog} {name}: {kind} into {action.dest}, nargs {action.nargs}, default {default}"
+            if action.nargs == "?":  # which still takes what a required one took
+                yield f"{parser.prog} {name}: {kind} into {action.dest}, nargs None, default {default}"
         yield from (f"{parser.prog} {names[-1]} takes {choice}" for choice in action.choices or ())
     yield f"{parser.prog} requires {required}"
+    if optional := [
+        f"argument {own.dest}" for own in parser._actions if own.nargs == "?" and not own.option_strings
+    ]:
+        # A call that was complete when the first of these was required is complete still.
+        given = sum(name.startswith("argument") for name in required)
+        yield f"{parser.prog} requires {required[:given] + optional[:1] + required[given:]}"
 
 
 def _keys(value, path=""):
@@ -178,7 +186,8 @@ class _Outline(HTMLParser):
         for tag, attributes in self.parts[name]:
             yield tag, attributes
             if "data-include" in attributes:
-                yield from self.expanded(attributes["data-include"])
+                for included in attributes["data-include"].split():
+                    yield from self.expanded(included)
 
 
 def links(page):

@@ -132,9 +132,8 @@ def test_a_prj_that_differs_names_the_parameter(old, new, named):
     assert named in layer(esri(6677).replace(old, new), target="jgd2011").said
 
 
-def test_a_rounded_prj_is_read_and_utm_is_named():
+def test_a_rounded_prj_is_read_and_so_is_utm():
     done = case("prj-rounded.zip", target="jgd2011")
     assert (done.outcome, done.answers[0].data["from"]) == (0, "jgd2011:9")
     assert pyproj.CRS(unzipped(done.data)["rounded.prj"].decode()).to_epsg() == 6668
-    refused = case("prj-utm.zip", target="jgd2011")
-    assert (refused.outcome, "UTM" in refused.said, "not-converted" in refused.said) == (2, True, False)
+    assert case("prj-utm.zip", target="jgd2011").answers[0].data["from"] == "jgd2011:utm54"

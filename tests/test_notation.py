@@ -89,7 +89,9 @@ def test_ways_to_name_a_system(text):
     assert str(System.parse(text)) == "jgd2000:9"
 
 
-@pytest.mark.parametrize("text", ["jgd2001", "tokyo:20", "tokyo:0", "tokyo:", "EPSG:3857", ""])
+@pytest.mark.parametrize(
+    "text", ["jgd2001", "tokyo:20", "tokyo:0", "tokyo:", "EPSG:3395", "tokyo:webmercator", "tokyo:utm50", ""]
+)
 def test_what_is_no_system(text):
     with pytest.raises(SokuchiError):
         System.parse(text)

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SYSTEMS = ("source", "target", "system")  # each is two selects: NAME_datum and NAME_zone
-_TYPED = ("north", "east", "height", "number", "sheets")  # a link that leaves one out empties it
+_TYPED = ("north", "east", "height", "number", "sheets", "code")  # a link that leaves one out empties it
 _LISTS = ("add", "grids")  # checkboxes that share a name
 _IN_LINKS = {"source": "from", "target": "to"}
 _TRUTH = {"true": True, "false": False}
@@ -74,7 +74,7 @@ class Form:
 
     def set(self, name: str, value: "Any") -> None:
         if name in _SYSTEMS:
-            datum, _, zone = value.partition(":")
+            datum, _, zone = (("wgs84:" if value == "webmercator" else "") + value).partition(":")
             self.set(name + "_datum", datum)
             self.set(name + "_zone", zone)
             self._source_zone = zone if name == "source" else self._source_zone

@@ -28,15 +28,25 @@ _UNUSED_NUMPY = re.compile(
     r"|.*(/tests/|\.pyi$|\.pxd$|lapack_lite\.|/licenses/)"
 )
 _UNUSED_STANDARD = re.compile(
-    r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3|mailbox|imaplib|smtplib"
+    r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3/__main__|mailbox|imaplib|smtplib"
     r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar)"
     r"|configparser|plistlib|socketserver|logging/(config|handlers)|xml/dom|wave|netrc|shelve|fileinput|filecmp"
     r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp)"
 )
-# Our own code that is fetched when its job first runs, by the job's module, which names the asset.
+# Our own code that is fetched when it is first needed, by the module that is then imported.
 _ON_DEMAND = {
     "sokuchi.app.jobs.network": r"sokuchi/(survey/adjustment/|app/jobs/network/"
     r"|messages/(network|fieldbook|template))",
+    **{
+        f"sokuchi.formats.{name}.{module}": rf"sokuchi/formats/{name}/(?!__init__)"
+        for name, module in (
+            ("las", "cloud"),
+            ("dxf", "drawing"),
+            ("world", "fitting"),
+            ("landxml", "design"),
+            ("geopackage", "layers"),
+        )
+    },
     "sokuchi.app.jobs.recut": r"sokuchi/(formats/dm/recut/|app/jobs/recut|messages/recut)",
 }
 

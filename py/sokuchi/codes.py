@@ -103,7 +103,7 @@ def urn(code: int, vertical: Vertical | None) -> str:
     )
     if not joined and vertical and vertical.code:
         return f"urn:ogc:def:crs,crs:EPSG::{code},crs:EPSG::{vertical.code}"
-    return f"urn:ogc:def:crs:EPSG::{joined or code}"
+    return f"urn:ogc:def:crs:{'ESRI' if code > 100_000 else 'EPSG'}::{joined or code}"
 
 
 def height_kinds(

@@ -1,5 +1,6 @@
 """Reference systems: a datum, and a plane zone or none."""
 
+import itertools
 import re
 from dataclasses import dataclass, replace
 from enum import StrEnum
@@ -7,9 +8,8 @@ from typing import Self, TypeVar
 
 from sokuchi import codes
 from sokuchi.errors import SokuchiError
-from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
-from sokuchi.geodesy.gauss_krueger import GaussKrueger
-from sokuchi.geodesy.zones import ZONES, projection
+from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, WGS84, Ellipsoid
+from sokuchi.geodesy.zones import MERCATOR, PLANES, UTM_ZONES, ZONES, Projection, projection
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
@@ -50,13 +50,23 @@ class Datum(StrEnum):
 # The EPSG code of latitude and longitude, and of zone I; the other zones follow it in order.
 _EPSG = {Datum.TOKYO: (4301, 30161), Datum.JGD2000: (4612, 2443), Datum.JGD2011: (6668, 6669)}
 _EPSG_WGS84 = 4326
+# Of UTM zone 51, which 52 to 55 follow; and of zone 56, for which only Esri has codes on Japan's datums.
+_UTM = {
+    Datum.TOKYO: (3092, 102156),
+    Datum.JGD2000: (3097, 102150),
+    Datum.JGD2011: (6688, 102598),
+    Datum.WGS84: (32651, 32656),
+}
+_FIRST_ESRI, _MERCATOR_CODES = 100_000, (3857, 3785, 900913, 102100, 102113)
+_UTM_NAME, _MERCATOR_NAME = re.compile(r"utm ?(5[1-6]) ?n?"), "webmercator"
 _NUMERALS = {zone.numeral: number for number, zone in ZONES.items()}
 _ROMAN_SIGNS = {0x2160 + i: ZONES[i + 1].numeral for i in range(12)}  # Ⅰ to Ⅻ
 
 
 @dataclass(frozen=True)
 class System:
-    """Latitude and longitude on a datum, or X and Y in one of its zones.
+    """Latitude and longitude on a datum, or X and Y in one of its zones: 1 to 19, UTM's 51 to 56,
+    or 3857 for Web Mercator.
 
     >>> System.parse("EPSG:30169") == System.parse("Tokyo:IX") == System(Datum.TOKYO, 9)
     True
@@ -66,7 +76,7 @@ class System:
     zone: int | None = None
 
     def __post_init__(self) -> None:
-        if self.zone is not None and self.zone not in ZONES:
+        if self.zone is not None and self.zone not in PLANES:
             raise SokuchiError("system.unknown_zone", text=self.zone)
 
     @classmethod
@@ -77,8 +87,14 @@ class System:
             return cls.from_epsg(parts[0]).with_heights(parts[1])
         spelled = codes.datum_named(narrow(str(text)).strip().lower())
         name, colon, rest = (part.strip() for part in spelled.partition(":"))
+        if re.sub("[-_ ]", "", rest or name) == _MERCATOR_NAME:
+            if colon and name not in (Datum.WGS84, Datum.JGD2011, Datum.JGD2024):
+                raise SokuchiError("system.mercator_datum")
+            return cls(Datum(name) if colon else Datum.WGS84, MERCATOR)
         if name not in list(Datum):
             raise SokuchiError("system.unknown", text=quote(str(text)))
+        if utm := _UTM_NAME.fullmatch(rest):
+            return cls(Datum(name), int(utm[1]))
         return cls(Datum(name), read_zone(rest) if colon else None)
 
     @classmethod
@@ -87,6 +103,11 @@ class System:
         code, vertical = codes.split(code)
         if code == _EPSG_WGS84:
             return cls(Datum.WGS84)
+        if code in _MERCATOR_CODES:
+            return cls(Datum.WGS84, MERCATOR)
+        for datum, zone in itertools.product(_UTM, UTM_ZONES):
+            if cls(datum, zone).epsg == code:
+                return cls(datum, zone).with_heights(vertical)
         for datum, (geographic, first_zone) in _EPSG.items():
             if code == geographic or code - first_zone + 1 in ZONES:
                 return cls(datum, None if code == geographic else code - first_zone + 1).with_heights(
@@ -102,23 +123,46 @@ class System:
         return self
 
     @property
+    def is_national(self) -> bool:
+        """Whether it is one of the 19 zones, in which public surveys are made."""
+        return self.zone in ZONES
+
+    @property
+    def coded_datum(self) -> Datum:
+        """The datum by which other programs know this system."""
+        is_wgs84 = self.zone == MERCATOR or (self.datum == Datum.WGS84 and not self.is_national)
+        return Datum.WGS84 if is_wgs84 else self.datum.horizontal
+
+    @property
     def epsg(self) -> int:
+        if self.zone == MERCATOR:
+            return MERCATOR
+        if self.zone and self.zone in UTM_ZONES:
+            first, last = _UTM[self.coded_datum]
+            return last if self.zone == UTM_ZONES[-1] else first + UTM_ZONES.index(self.zone)
         if self == System(Datum.WGS84):
             return _EPSG_WGS84
         geographic, first_zone = _EPSG[self.datum.horizontal]
         return geographic if self.zone is None else first_zone + self.zone - 1
 
     @property
-    def projection(self) -> GaussKrueger:
+    def authority(self) -> str:
+        """Whose code `epsg` is."""
+        return "ESRI" if self.epsg > _FIRST_ESRI else "EPSG"
+
+    @property
+    def projection(self) -> Projection:
         if self.zone is None:
             raise SokuchiError("system.needs_zone", system=str(self))
-        return projection(self.zone, self.datum.ellipsoid)
+        return projection(self.zone, WGS84 if self.coded_datum == Datum.WGS84 else self.datum.ellipsoid)
 
     @property
     def title(self) -> Message:
         datum = self.datum_title
         if self.zone is None:
             return Message("system.geographic", datum=datum)
+        if not self.is_national:
+            return Message("system.other_plane", datum=datum, name=PLANES[self.zone].numeral)
         return Message("system.plane", datum=datum, numeral=ZONES[self.zone].numeral, zone=self.zone)
 
     @property
@@ -129,7 +173,19 @@ class System:
         return System(self.datum, zone)
 
     def __str__(self) -> str:
-        return str(self.datum) if self.zone is None else f"{self.datum}:{self.zone}"
+        if self.zone == MERCATOR:
+            return f"{self.datum}:{_MERCATOR_NAME}".removeprefix("wgs84:")
+        return (
+            str(self.datum)
+            if self.zone is None
+            else f"{self.datum}:{'utm' * (not self.is_national)}{self.zone}"
+        )
+
+    def check_national(self) -> "System":
+        """Latitude and longitude pass too."""
+        if self.zone and not self.is_national:
+            raise SokuchiError("system.needs_national", system=self.title)
+        return self
 
 
 class UnnamedPlane(System):
@@ -143,7 +199,7 @@ class UnnamedPlane(System):
         raise SokuchiError("survey.needs_systems")
 
     @property
-    def projection(self) -> GaussKrueger:
+    def projection(self) -> Projection:
         raise SokuchiError("survey.needs_systems")
 
     @property

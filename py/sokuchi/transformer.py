@@ -12,6 +12,7 @@ from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
+from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height, HeightChange
@@ -22,7 +23,8 @@ from sokuchi.systems import Datum, System, named
 
 GridSource = Grid | str | os.PathLike[str]
 
-_FARTHEST = 5e6  # metres from a zone's origin; much farther and the projection wraps round the Earth
+# Metres from the origin. Much farther, and the projection wraps round the Earth.
+_FARTHEST_IN_A_ZONE, _FARTHEST = 5e6, {**dict.fromkeys(UTM_ZONES, 5.5e6), MERCATOR: 2e7}
 
 
 class Transformer:
@@ -153,10 +155,14 @@ class Transformer:
                 points.taken.setdefault(step, np.zeros(points.north.size, bool))[part] = where
         return points.result(plane)
 
+    @property
+    def _farthest(self) -> float:
+        return _FARTHEST.get(self.source.zone or 0, _FARTHEST_IN_A_ZONE)
+
     def _to_target_datum(self, points: Points) -> None:
         if self.source.zone is not None:
             points.fail(
-                np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE
+                np.maximum(np.abs(points.north), np.abs(points.east)) > self._farthest, Status.OUT_OF_RANGE
             )
             points.north[:], points.east[:] = self.source.projection.inverse(points.north, points.east)
             points.steps.append(Message("step.from_plane", system=self.source.title))

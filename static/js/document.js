@@ -4,7 +4,7 @@ const site = JSON.parse(document.getElementById("site").textContent);
 const sokuchi = (window.sokuchi = { site: JSON.stringify({ ...site, japanese: null }), dropped: [] });
 
 for (let slot; (slot = document.querySelector("[data-include]")); ) {
-  slot.append(document.getElementById(slot.dataset.include).content.cloneNode(true));
+  for (const id of slot.dataset.include.split(" ")) slot.append(document.getElementById(id).content.cloneNode(true));
   slot.removeAttribute("data-include");
 }
 for (const select of document.querySelectorAll("select[data-default]")) select.value = select.dataset.default;

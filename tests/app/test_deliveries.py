@@ -21,7 +21,7 @@ def tiff(**options):
 
 
 GEODATA = {
-    "a.dxf": ((CASES / "one-point.dxf").read_bytes(), "DXF"),
+    "a.dxf": (b"AutoCAD Binary DXF\r\n\x1a\0", "DXF"),
     "a.apa": ((CASES / "apa-observations.apa").read_bytes(), "APA"),
     "a.jww": (b"JwwData.\0\2", "JWW"),
     "a.dwg": (b"AC1027\0\0", "DWG"),
@@ -49,10 +49,6 @@ def test_other_geodata_is_refused_by_name_and_counts(name):
     ("name", "title"),
     [
         ("other/12103-0400-76.zip", "地図XML"),
-        ("other/Goro_view.tfw", "world file"),
-        ("other/Site_point_JGD2000_k12.gpkg", "GeoPackage"),
-        ("other/j_landxml_sample.xml", "LandXML"),
-        ("other/nirayama.las", "LAS"),
         ("geoid/FG-GML-5238-74-00-DEM5A-20161001.xml", "GML"),
     ],
 )
@@ -62,30 +58,29 @@ def test_real_files(name, title):
 
 
 def test_the_cases_alone():
-    assert "world file" in case("ortho.tfw", **PLANE).said
+    assert "not at hand" in case("ortho.tfw", **PLANE).said
+    assert case("one-point.dxf", **PLANE).counts == {"ok": 1}
     assert "picture" in case("photo.jpg", **PLANE).said
 
 
 def test_a_mixed_delivery():
     run = case("mixed-delivery.zip", **PLANE)
     aside = {name.partition("/")[2] for name in unzipped(run.data) if name.startswith("not-converted/")}
-    assert (run.outcome, aside) == (1, {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"})
+    assert (run.outcome, aside) == (0, set())
+    assert {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"} <= {own.title for own in run.answers}
 
 
 def test_an_image_goes_with_its_world_file():
     run = convert(
         zipped({"p.csv": CSV, "O.TIF": tiff(), "o.tfw": WORLD_FILE, "scan.tif": tiff()}), "a.zip", **PLANE
     )
-    assert (run.outcome, set(unzipped(run.data))) == (
-        1,
-        {"p.csv", "scan.tif", "not-converted/O.TIF", "not-converted/o.tfw"},
-    )
+    assert (run.outcome, set(unzipped(run.data))) == (0, {"p.csv", "scan.tif", "O.TIF", "o.tfw"})
 
 
 def test_litter_is_no_failure():
     run = case("windows-litter.zip", **PLANE)
     assert run.outcome == 0
-    assert {"Thumbs.db", "~$b.xlsx", "readme.doc", "not-converted/ortho.tfw"} <= set(unzipped(run.data))
+    assert {"Thumbs.db", "~$b.xlsx", "readme.doc", "ortho.tfw"} <= set(unzipped(run.data))
     assert "Thumbs" not in run.said
 
 
@@ -133,9 +128,9 @@ def test_a_table_of_other_things_is_no_failure():
     assert convert(zipped({"p.csv": CSV, "people.csv": people}), "a.zip", **PLANE).outcome == 0
 
 
-def test_a_world_file_counts_if_its_image_is_anywhere():
+def test_a_world_file_in_a_folder_of_its_own_is_converted():
     members = {"p.csv": CSV, "TIF/o.tif": tiff(), "TFW/o.tfw": WORLD_FILE}
-    assert convert(zipped(members), "a.zip", **PLANE).outcome == 1
+    assert unzipped(convert(zipped(members), "a.zip", **PLANE).data)["TFW/o.tfw"] != WORLD_FILE
 
 
 def test_an_output_named_zip_is_one(command, write, tmp_path):

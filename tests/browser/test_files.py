@@ -1,12 +1,15 @@
 """Dropping, previewing and downloading."""
 
+import io
 import re
 import struct
 
+import pyogrio.raw
 import pytest
 from playwright.sync_api import expect
 
-from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, convert, shapefile_parts
+from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, convert, numbers, shapefile_parts
+from delivery_making import cloud, picture
 from helpers import SAMPLE_IN, unzipped
 
 
@@ -38,7 +41,29 @@ def test_each_format_comes_back_as_from_the_library(name, user):
         here, there = (struct.unpack("<2d", parts.pop("parcels.shp")[-16:]) for parts in (got, expected))
         assert here == pytest.approx(there, abs=1e-8)
         assert got.pop("parcels.shx")[100:] == expected.pop("parcels.shx")[100:]
+    if name == "a.gpkg":  # the same, and each SQLite signs the file with its version
+        here, there = (pyogrio.raw.read(io.BytesIO(own))[2][0][-16:] for own in (got, expected))
+        got, expected = struct.unpack("<2d", here), pytest.approx(struct.unpack("<2d", there), abs=1e-8)
+    if name == "a.tfw":
+        got, expected = numbers(got.decode()), pytest.approx(numbers(expected.decode()), abs=1e-8)
     assert got == expected
+
+
+def test_an_image_and_its_world_file_dropped_together(user):
+    image = picture(300, 200)
+    files = unzipped(user.convert({"a.png": image, "a.pgw": EACH_FORMAT["a.tfw"][0]})[1])
+    assert files["a.png"] == image and b"58354.09" in files["a.pgw"]
+
+
+def test_the_page_says_that_it_cannot_read_laz(user):
+    user.go("#file?from=tokyo:9&to=jgd2000:9")
+    user.drop({"a.laz": cloud([(Y, X, 5)], compress=True)})
+    expect(user.result("file")).to_contain_text("cannot unpack LAZ")
+
+
+def test_a_mesh_code(user):
+    user.go("#mesh?code=53394546&from=jgd2011&to=jgd2011")
+    expect(user.result("mesh")).to_contain_text("139.7125000")
 
 
 def test_a_shapefiles_parts_dropped_together(user):

@@ -105,7 +105,7 @@ def test_no_geometry_is_half_converted(bad):
         (GEOJSON[:-20], "JSON is broken"),
         (GEOJSON + GEOJSON, "JSON is broken"),
         ('{"a": 1}', "not GeoJSON"),
-        (GEOJSON.replace("4301", "3857"), "EPSG:3857"),
+        (GEOJSON.replace("4301", "3395"), "EPSG:3395"),
         (KML.replace("<kml", '<!DOCTYPE kml [<!ENTITY a "b">]><kml'), "DTD"),
         (GPX.replace("</wpt>", ""), "Line 4: The XML is broken"),
         ("<kml>" + "<a>" * 200, "nested"),
@@ -223,7 +223,7 @@ def test_prj_both_ways(code):
     assert pyproj.CRS(prj.write(system)).to_epsg() == code
 
 
-@pytest.mark.parametrize("code", [3857, 6691, 4269, 4904])
+@pytest.mark.parametrize("code", [3395, 32650, 32754, 4269, 4904])
 def test_other_systems_are_not_mistaken_for_ours(code):
     with pytest.raises(SokuchiError):
         prj.Prj(pyproj.CRS(code).to_wkt("WKT1_ESRI")).system()

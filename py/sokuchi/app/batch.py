@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import time
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from functools import partial
 from pathlib import PurePosixPath
@@ -43,6 +43,7 @@ _MARKUP = (".json", ".xml", ".html", ".htm")
 _PRECISE = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
 _MANY_POSITIONS = 5  # numbers: more than the box of a file of metadata has
 _STATES_A_SYSTEM = re.compile("測地系|座標系|境界座標|referenceSystem")
+_IMAGES = set(foreign.IMAGES.split())
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 
 
@@ -59,12 +60,9 @@ def _is_container(file: InputFile) -> bool:
     return file.head.startswith(archives.SIGNATURES) and not foreign.identify(file) and not is_workbook(file)
 
 
-def _is_orphan(file: InputFile, images: Collection[str]) -> bool:
-    """It places or describes a file that is not there. `images` is the stems of those in any folder."""
-    is_world_file = (
-        file.suffix in foreign.WORLD_FILES.split() and PurePosixPath(file.name).stem.lower() not in images
-    )
-    return is_world_file or file.suffix in (*companions.INDEXES, *companions.METADATA)
+def _is_orphan(file: InputFile) -> bool:
+    """It describes a file that is not there."""
+    return file.suffix in (*companions.INDEXES, *companions.METADATA)
 
 
 def _describes(file: InputFile) -> bool:
@@ -102,7 +100,6 @@ class FileJob:
         self._tag: str | None = None
         self.is_zip = False
         self._unzipped = 0
-        self._images: set[str] = set()
 
     def run(self) -> None:
         request = self._request
@@ -113,7 +110,8 @@ class FileJob:
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
         is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_container(file))
-        if not is_one or (shapefile.recognise(file) and request.values.get("zip_parts")):
+        has_parts = shapefile.recognise(file) or bool(parts.keys() & _IMAGES)
+        if not is_one or (has_parts and request.values.get("zip_parts")):
             self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
             if not self.reports:
                 raise SokuchiError("convert.no_points")
@@ -128,7 +126,9 @@ class FileJob:
         """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
         if suffix == ".out" and old_suffix != ".out":
             self._tag = ""
-        return self._request.destination.open(self.stem, suffix, main=suffix not in shapefile.PARTS)
+        return self._request.destination.open(
+            self.stem, suffix, main=suffix not in (*shapefile.PARTS, *_IMAGES)
+        )
 
     @property
     def stem(self) -> str:
@@ -198,8 +198,6 @@ class FileJob:
         """Convert files into a zip, under their own names. Descriptions of old coordinates are left out."""
         groups = companions.grouped(names)
         self.is_zip = True
-        paths = (PurePosixPath(name.lower()) for name in names)
-        self._images |= {path.stem for path in paths if path.suffix in foreign.IMAGES.split()}
 
         def advance(done: int, fraction: float) -> None:
             progress((done + fraction) / len(groups))
@@ -232,15 +230,20 @@ class FileJob:
         def output(suffix: str | None = None) -> IO[bytes]:
             keeps = suffix is None or suffix == file.suffix
             name = file.name if keeps else str(PurePosixPath(file.name).with_suffix(suffix or ""))
+            name = file.parts[suffix].name if suffix and suffix in _IMAGES else name
             staged.append((name, stack.enter_context(_spool())))
             return staged[-1][1]
 
-        if depth and _is_orphan(file, self._images):
+        if depth and _is_orphan(file):
             self.orphans.append(file.name)
             return f"{SET_ASIDE}/"
         report = self._convert(file, output, depth, progress)
         if not report or not report.error:
-            spent = {*companions.descriptions(file.suffix), *shapefile.PARTS}
+            spent = {
+                *companions.spent(file.suffix),
+                *shapefile.PARTS,
+                *(PurePosixPath(name).suffix.lower() for name, _ in staged),
+            }
             return staged + [
                 (part.name, part.stream) for ending, part in file.parts.items() if ending not in spent
             ]

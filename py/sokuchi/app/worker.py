@@ -83,6 +83,11 @@ class _BlobWriter(io.RawIOBase):
         self.parts.append(Blob.new(to_js([array])))
         return len(data)
 
+    def rewrite_start(self, data: bytes) -> None:
+        rest, self.parts = Blob.new(to_js(self.parts)).slice(len(data)), []
+        self.write(data)
+        self.parts.append(rest)
+
 
 class _Downloads:
     def __init__(self) -> None:

@@ -1,5 +1,6 @@
 """Entering converted points into a file's report: samples, trust classes, counts and marks."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cache
 
@@ -13,6 +14,8 @@ from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
+
+MOST_OF_MANY = 1000
 
 
 def sample(report: Report, batch: Batch, converted: Converted) -> None:
@@ -68,6 +71,18 @@ def count(
         )
     report.marks += marks[: LISTED - len(report.marks)]
     return marks
+
+
+def count_many(report: Report, lines: Sequence[int], converted: Converted) -> list[Mark]:
+    """For points by the million: only the file's first marks are made."""
+    for caveat, where in converted.caveats.items():
+        report.caveats[caveat] += int(np.count_nonzero(where))
+    marked = np.flatnonzero(converted.status)
+    listed = marked[: max(0, MOST_OF_MANY - (report.total - report.counts[Status.OK]))]
+    codes, counts = np.unique(converted.status[marked[listed.size :]], return_counts=True)
+    report.counts += Counter({Status.OK: len(lines) - marked.size})
+    report.counts += Counter(dict(zip(map(Status, codes.tolist()), counts.tolist(), strict=True)))
+    return count(report, [lines[number] for number in listed.tolist()], converted.status[listed], {}, {})
 
 
 def left_out(report: Report, converted: Converted) -> dict[int, tuple[Message, ...]]:

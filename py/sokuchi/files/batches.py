@@ -44,6 +44,7 @@ class Batch:
     target_zones: Integers | None = None
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
+    is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
 

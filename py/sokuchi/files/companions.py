@@ -20,6 +20,7 @@ INDEXES = (
     ".ixs",
     ".mxs",
     ".atx",
+    ".lax",
 )
 METADATA = (".qmd", ".qpj", ".prj")
 _AFTER_THE_SUFFIX = (".aux.xml", ".xml", ".qmd", ".ovr")  # as in x.shp.xml
@@ -29,6 +30,7 @@ _OWN = {
     ".shp": SHAPEFILE,
     ".mif": (".mid",),
     ".tab": (".dat", ".map", ".id", ".ind"),
+    ".gpkg": (".gpkg-wal", ".gpkg-shm"),
     ".lem": (".csv",),
     ".sfc": (".saf",),
     ".p21": (".saf",),
@@ -51,6 +53,18 @@ def endings(suffix: str) -> tuple[str, ...]:
     """The same, for all that belong to it."""
     own = _OWN.get(suffix, ())
     return (*own, *descriptions(suffix), *(part + ending for part in own for ending in _AFTER_THE_SUFFIX))
+
+
+def spent(suffix: str) -> set[str]:
+    """The endings of those that are untrue, or of no use, beside the converted file."""
+    own = _OWN.get(suffix, ())
+    of_parts = (part + ".aux.xml" for part in own if part in foreign.IMAGES.split())
+    return {*descriptions(suffix), *of_parts, *(part for part in own if part.startswith(".gpkg"))}
+
+
+def has_parts(suffix: str) -> bool:
+    """Whether a format of ours reads the files beside it."""
+    return suffix in (".shp", ".gpkg", *foreign.WORLD_FILES.split())
 
 
 def beside(name: str, others: Sequence[str]) -> Iterator[str]:

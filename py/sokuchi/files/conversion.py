@@ -1,5 +1,6 @@
 """What every format talks to: it settles the systems, converts batches, and keeps the account."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sokuchi.codes import Vertical
+from sokuchi.codes import OF_KIND, Vertical
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import account, doubts
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
@@ -18,11 +19,14 @@ from sokuchi.files.repeats import Repeats
 from sokuchi.files.report import Mark, Report
 from sokuchi.files.statements import Stated
 from sokuchi.files.tears import Tears
+from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.result import Integers
-from sokuchi.systems import UNNAMED_PLANE, System
+from sokuchi.result import Integers, Status
+from sokuchi.systems import UNNAMED_PLANE, System, named
 from sokuchi.transformer import Transformer, merge_steps
+
+_NAMED = 20
 
 
 class PreviewDone(Exception):
@@ -43,6 +47,7 @@ class Conversion:
     ) -> None:
         self.options, self.report, self.progress = options, report, progress
         self._given, self._on_marks, self._preview = options, on_marks, preview
+        self._left: Counter[str] = Counter()
         self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
@@ -82,6 +87,16 @@ class Conversion:
     def is_unnamed(self) -> bool:
         """Whether control points stand in for both systems, so that a file's words cannot be held to any."""
         return bool(self.route.local) and not self.route.source and not self.route.target
+
+    @property
+    def new_vertical(self) -> Vertical | None:
+        """What the heights in a file's geometry are afterwards."""
+        kind = self.route.height_to
+        return OF_KIND[named(Height, kind)] if kind else self.route.new_vertical
+
+    def keep_whole_at_sea(self) -> None:
+        """Before `begin`, for a picture of the ground, which three parameters alone would tear by metres."""
+        self.options = self.options.but(self.route.for_sheets())
 
     def heeded(self, stated: Stated) -> Stated:
         """Control points can convert a site's own axes."""
@@ -169,6 +184,9 @@ class Conversion:
         if Holds.PLANE not in kind.holds and any(zones):
             error = SokuchiError("convert.only_geographic", format=kind.title)
             raise error.offering(doubts.as_geographic(self.source, self.target))
+        if Holds.WORLD_PLANES not in kind.holds or self.writing.for_record:
+            self.source.check_national()
+            self.target.check_national()
 
     def _begin_unnamed(self) -> None:
         """Control points need no systems, as long as the file has no place where one must be named."""
@@ -248,6 +266,10 @@ class Conversion:
         account.grade(self.report, batch, converted)
         if self.writing.draw:
             account.draw(self.report, batch, converted)
+        if batch.is_vast:
+            self.heights.enter(batch, converted)
+            self._give(account.count_many(self.report, batch.lines, converted), len(batch.lines))
+            return
         causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
             batch, converted
         )
@@ -262,6 +284,8 @@ class Conversion:
         self.doubts.conclude()
         self._tears.conclude(self.report)
         self.heights.conclude()
+        if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):
+            self.report.doubt(Message("convert.some_unmovable", names=names))
 
     def count(
         self,
@@ -271,10 +295,20 @@ class Conversion:
         corrections: dict[int, tuple[Message, ...]] | None = None,
     ) -> None:
         """Enter groups into the account. `corrections` is those that some of them lack."""
-        if marks := account.count(self.report, lines, status, causes, corrections or {}):
+        self._give(account.count(self.report, lines, status, causes, corrections or {}), len(lines))
+
+    def _give(self, marks: list[Mark], count: int) -> None:
+        if marks:
             self._on_marks(marks)
-        if self._preview and len(lines):
+        if self._preview and count:
             raise PreviewDone
+
+    def leave(self, lines: Sequence[int], kinds: Sequence[str]) -> None:
+        """Count things that hold coordinates which we cannot move, by the names of their kinds."""
+        self._left.update(kinds)
+        causes = {number: Message("convert.unmovable", name=kind) for number, kind in enumerate(kinds)}
+        status = np.full(len(lines), Status.INVALID, np.uint32)
+        self._give(account.count(self.report, lines, status, causes, {}), 0)
 
 
 def use_source(system: System) -> Choice:

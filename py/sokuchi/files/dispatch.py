@@ -47,7 +47,6 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
     names = tuple(kind.name for kind in formats)
     if asked and asked not in names:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=names)
-    limits.check_size(file.size, limits.LINE_FILE_BYTES)
     if not file.size:
         raise SokuchiError("convert.empty")
     if any(file.suffix in kind.parts for kind in formats):
@@ -65,6 +64,7 @@ def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output:
     unknown = SokuchiError("convert.unknown_format", titles=tuple(known.title for known in formats))
     if not asked and not conversion.reading.encoding and foreign.is_binary(file):
         raise unknown
+    limits.check_size(file.size, limits.LINE_FILE_BYTES)
     text = Text(file, conversion.reading.encoding, conversion.progress)
     conversion.report.detected["encoding"] = text.encoding.name
     if not (kind := _recognised(formats, text, asked)):
@@ -85,7 +85,7 @@ def _run(kind: Format[Source], source: Source, conversion: Conversion, output: O
     if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
         report.doubt(Message("convert.tables_only"))
     file = source.file if isinstance(source, Text) else source
-    stale = set(companions.descriptions(file.suffix)) - set(kind.parts)
+    stale = companions.spent(file.suffix) - set(kind.parts) - set(kind.rewrites)
     if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):
         report.note(Message("convert.stale_parts", names=names))
     kind.convert(source, conversion, output)

@@ -8,7 +8,7 @@ from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
 from sokuchi.files.report import Report
 from sokuchi.geodesy.box import JAPAN
-from sokuchi.geodesy.zones import ZONES
+from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message
 from sokuchi.options import Route
 from sokuchi.result import Floats, Mask, Result
@@ -96,6 +96,8 @@ class Doubts:
             return
         self._converted += int(np.count_nonzero(converted))
         self._extent.stretch(north, east, plane=source.zone is not None)
+        if source.zone and not source.is_national and not converted.any() and north.size:
+            self._check_coast(source, north[:_SAMPLE], east[:_SAMPLE])
         if source.zone is None:
             self._exchanged += int(JAPAN.holds(east, north).sum())
         elif not self._coast_checked and converted.any():
@@ -104,7 +106,7 @@ class Doubts:
             self._check_coast(source, north[readable], east[readable])
         for zone in {source.zone, transformer.target.zone}:
             if zone:
-                far = converted & ~ZONES[zone].extent.holds(result.latitude, result.longitude, land.FAR)
+                far = converted & ~PLANES[zone].extent.holds(result.latitude, result.longitude, land.FAR)
                 self._far[zone] = self._far.get(zone, 0) + int(far.sum())
 
     def _check_coast(self, source: System, x: Floats, y: Floats) -> None:
@@ -118,7 +120,7 @@ class Doubts:
         elif self._exchanged:
             report.doubt(Message("convert.some_exchanged", count=self._exchanged))
         if far := {zone: count for zone, count in self._far.items() if count}:
-            zones = tuple(ZONES[zone].numeral for zone in far)
+            zones = tuple(PLANES[zone].numeral for zone in far)
             report.doubt(Message("convert.far_from_zone", count=max(far.values()), zones=zones))
         if extent.hugs_origin and not self._route.trust_from and not self._is_placed:
             report.doubt(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))

@@ -37,7 +37,6 @@ class Foreign(NamedTuple):
 
 # The others are names, the same in every language.
 _TITLES = {
-    "world file": Name("format", en="world file", ja="ワールドファイル"),
     "archive": Name("format", en="archive other than zip", ja="zip 以外の圧縮ファイル"),
 }
 
@@ -47,23 +46,20 @@ def _xml(root: bytes) -> bytes:
 
 
 _POINTS, _RASTER = "CSV, SIMA", ""
-_NUMBER = rb"[ \t]*[-+]?[\d.]+(?:[eE][-+]?\d+)?[ \t]*"
 IMAGES = ".tif .tiff .jpg .jpeg .png .bmp .gif"
 WORLD_FILES = ".tfw .tifw .tiffw .jgw .jpgw .jpw .pgw .pngw .bpw .bmpw .gfw .j2w .wld"
-WORLD_FILE = Foreign("world file", WORLD_FILES, rb"(?:%b\r?\n){5}%b\s*\Z" % (_NUMBER, _NUMBER), _RASTER)
 _GEOTIFF = Foreign("GeoTIFF", instead=_RASTER)
 _KNOWN = (
-    Foreign("DXF", ".dxf", rb"AutoCAD Binary DXF|(?:\s*999\s*\n[^\n]*\n){0,20}\s*0\s*\n\s*SECTION\s"),
-    Foreign("DWG", ".dwg", rb"AC10\d\d\0"),
-    Foreign("Jw_cad (JWW)", ".jww .jwc", rb"JwwData\."),
+    Foreign("DXF (binary)", "", rb"AutoCAD Binary DXF", "DXF (ASCII)"),
+    Foreign("DWG", ".dwg", rb"AC10\d\d\0", "DXF"),
+    Foreign("Jw_cad (JWW)", ".jww .jwc", rb"JwwData\.", "DXF"),
     Foreign("IFC", ".ifc"),
-    Foreign("SXF", ".sfc .p21 .sfz .p2z", rb"ISO-10303-21;"),
+    Foreign("SXF", ".sfc .p21 .sfz .p2z", rb"ISO-10303-21;", "DXF"),
     Foreign("DGN", ".dgn"),
     Foreign("CAD", ".bfo .mss .mpz .mpw .vwx .dwf"),
     Foreign("MapInfo MIF", ".mif .mid", rb"(?is)version \d+\s+charset\b"),
     Foreign("MapInfo TAB", "", rb"(?i)!table\s+!version"),
     Foreign("地図XML", "", _xml("地図".encode()) + rb"|(?s:<.{0,2000}moj\.go\.jp/MINJI)"),
-    Foreign("LandXML", ".landxml", _xml(rb"LandXML\b")),
     Foreign("OpenStreetMap", ".osm .pbf", _xml(rb"osm\b")),
     Foreign(
         "GML",
@@ -77,19 +73,16 @@ _KNOWN = (
     Foreign("NMEA", ".nmea .nma", rb"(?:[^\n]*\n){0,200}?\$G[A-Z](?:GGA|RMC|GLL|GNS),", "CSV, GPX"),
     Foreign("RINEX", ".rnx .crx", rb"[^\n]{60}C?RINEX VERS", _POINTS),
     Foreign("FIT, TCX", ".fit .tcx", instead="GPX"),
-    Foreign("GeoPackage", ".gpkg", rb"(?s)SQLite format 3\0.{52}GP"),
-    Foreign("SQLite", ".sqlite .mbtiles", rb"SQLite format 3\0"),
+    Foreign("SQLite", ".sqlite .mbtiles", rb"(?s)SQLite format 3\0(?!.{52}GP)"),
     Foreign("Geodatabase", ".gdbtable .mdb .accdb .e00"),
     Foreign("FlatGeobuf", ".fgb", rb"fgb\x03"),
     Foreign("Parquet", ".parquet .geoparquet"),
     Foreign("QGIS, ArcGIS, VRT", ".qgs .qgz .qlr .mxd .aprx .vrt"),
-    Foreign("LAS", ".las .laz", rb"LASF", "CSV"),
     Foreign("E57, PLY, PCD, 3D Tiles", ".e57 .ply .pcd .b3dm .pnts", instead="CSV"),
     Foreign("Wavefront OBJ", ".obj", instead="CSV"),
     Foreign("GeoJSON Lines", ".geojsonl .geojsons .ndjson", instead="GeoJSON"),
     Foreign("ASCII grid", "", rb"(?i)\s*ncols\s+\d+\s+nrows\s", _RASTER),
     Foreign("DEM, raster", ".lem .img .ecw .sid .jp2 .bil .hgt .nc .grib2 .pmtiles .mvt", instead=_RASTER),
-    WORLD_FILE,
     Foreign("OpenDocument", ".ods", instead="xlsx, CSV"),
     Foreign("Excel (xlsb, XML)", ".xlsb", _xml(rb"Workbook\b"), "xlsx, CSV"),
     Foreign("archive", ".lzh .7z .rar .cab .tar .gz .tgz .bz2 .xz .iso", b"", "zip"),
@@ -104,14 +97,14 @@ _KNOWN = (
         kind=Kind.DOCUMENT,
     ),
 )
-_NOT_GML = _xml(rb"(?:MD_Metadata|MI_Metadata|kml|gpx)\b")  # though they may name its namespace
+_NOT_GML = _xml(rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b")  # though they may name its namespace
 _GEO_TAGS = {33922, 34264, 34735}  # a tie point, a transformation, and the keys
-_MOST_TAGS = 1000
+_MOST_TAGS, _TIFF_NUMBERS = 1000, {3: "H", 4: "I", 16: "Q"}
 
 
 def identify(file: InputFile) -> Foreign | None:
     """Its content counts before its name."""
-    if _is_geotiff(file):
+    if is_geotiff(file):
         return _GEOTIFF
     if any(b"<GeoTransform" in part.head for part in file.parts.values()):
         return Foreign(".aux.xml", instead=_RASTER)
@@ -126,20 +119,25 @@ def identify(file: InputFile) -> Foreign | None:
     return by_content or next((known for known in _KNOWN if file.suffix in known.suffixes.split()), None)
 
 
-def _is_geotiff(file: InputFile) -> bool:
-    order = {b"II": "<", b"MM": ">"}.get(file.head[:2])
+def tiff_tags(file: InputFile) -> dict[int, int]:
+    """Those of its first image, with their values where those are one whole number."""
+    order, found = {b"II": "<", b"MM": ">"}.get(file.head[:2]), {}
     with suppress(struct.error, KeyError, OverflowError, ValueError, OSError):
         # The place of the first directory, its count, and the size of an entry: in TIFF, and in BigTIFF.
         place, count, entry = {42: ("4xI", "H", 12), 43: ("8xQ", "Q", 20)}[
             struct.unpack_from(f"{order}2xH", file.head)[0]
         ]
         directory = next(file.chunks(struct.unpack_from(f"{order}{place}", file.head)[0]), b"")
-        tags = range(min(struct.unpack_from(f"{order}{count}", directory)[0], _MOST_TAGS))
-        first = struct.calcsize(f"<{count}")
-        return any(
-            struct.unpack_from(f"{order}H", directory, first + n * entry)[0] in _GEO_TAGS for n in tags
-        )
-    return False
+        for number in range(min(struct.unpack_from(f"{order}{count}", directory)[0], _MOST_TAGS)):
+            start = struct.calcsize(f"<{count}") + number * entry
+            tag, kind = struct.unpack_from(f"{order}HH", directory, start)
+            layout = f"{order}{_TIFF_NUMBERS.get(kind, 'B')}"
+            found[tag] = struct.unpack_from(layout, directory, start + entry // 2 + 2)[0]
+    return found
+
+
+def is_geotiff(file: InputFile) -> bool:
+    return bool(tiff_tags(file).keys() & _GEO_TAGS)
 
 
 def is_binary(file: InputFile) -> bool:

@@ -1,4 +1,4 @@
-"""What GeoJSON, KML and GPX share: geometries whose numbers stand at known places in one text."""
+"""What GeoJSON, KML, GPX and LandXML share: geometries whose numbers stand at known places in one text."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
-from sokuchi.files.batches import Batch, Label
+from sokuchi.files.batches import Batch, Converted, Label, firsts_of
 from sokuchi.files.conversion import Conversion
 from sokuchi.messages import Message
 from sokuchi.result import Floats
@@ -39,7 +39,33 @@ class Geometry:
     is_drawn: bool = True  # lines join its points
     attribute: Span = NOWHERE  # of a height that it keeps apart from them
     about: Span = NOWHERE  # of what the file says of it besides
+    centres: list[tuple[int, int, int]] = field(default_factory=list)  # points of arcs: centre, start, end
     bounds: list[tuple[Bounds, int, int]] = field(default_factory=list)  # boxes round points[first:last]
+
+
+class _Arcs:
+    """A centre may lie far off, at sea or in another cell of the grid, so it follows its arc's ends."""
+
+    def __init__(
+        self, geometries: Sequence[Geometry], sizes: Sequence[int], north: Floats, east: Floats
+    ) -> None:
+        firsts = firsts_of(np.array(sizes, np.intp)).tolist()
+        found = [
+            np.add(arc, first) for own, first in zip(geometries, firsts, strict=True) for arc in own.centres
+        ]
+        numbers = np.array(found, np.intp).reshape(-1, 3)
+        old = north[numbers] + 1j * east[numbers]
+        is_open = old[:, 1] != old[:, 2]
+        self._numbers, (centres, starts, ends) = numbers[is_open], old[is_open].T
+        with np.errstate(invalid="ignore"):
+            self._along = (centres - starts) / (ends - starts)
+        for axis in (north, east):
+            axis[self._numbers[:, 0]] = axis[self._numbers[:, 1]]
+
+    def place_centres(self, converted: Converted) -> None:
+        _, starts, ends = (converted.north[self._numbers] + 1j * converted.east[self._numbers]).T
+        centres = starts + self._along * (ends - starts)
+        converted.north[self._numbers[:, 0]], converted.east[self._numbers[:, 0]] = centres.real, centres.imag
 
 
 class Document:
@@ -94,6 +120,7 @@ class Document:
         owner = np.repeat(np.arange(len(sizes)), sizes)
         errors = {int(owner[index]): cause for index, cause in unreadable.items()}
         errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
+        arcs = _Arcs(geometries, sizes, north, east)
         lines = [self.line_at(geometry.start) for geometry in geometries]
         batch = Batch(north, east, lines, height, sizes, errors, drawn=[own.is_drawn for own in geometries])
         batch.label = lambda n: self._label(geometries[n])
@@ -102,6 +129,7 @@ class Document:
                 [text[slice(*own.attribute)] for own in geometries], errors
             )
         converted = conversion.convert(batch)
+        arcs.place_centres(converted)
         if converted.attributes is not None:
             new = zip(geometries, self._printer.numbers(converted.attributes), converted.ok, strict=True)
             self._edits += [(*own.attribute, number) for own, number, ok in new if ok and number != "nan"]

@@ -106,7 +106,9 @@ class HeightWatch:
             return
         sizes = batch.group_sizes
         largest = np.full(sizes.size, np.nan)
-        if batch.height is not None:
+        if batch.height is not None and batch.sizes is None:
+            largest = np.abs(batch.height)
+        elif batch.height is not None:
             np.fmax.at(largest, np.repeat(np.arange(sizes.size), sizes), np.abs(batch.height))
         if batch.attributes is not None:
             largest = np.fmax(largest, np.abs(batch.attributes))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sokuchi.errors import GridMissingError
-from sokuchi.geodesy.zones import ZONES
+from sokuchi.geodesy.zones import PLANES
 from sokuchi.grids.catalogue import bundled
 from sokuchi.result import Floats, Mask
 from sokuchi.systems import System
@@ -27,5 +27,5 @@ def share_on_land(system: System, x: Floats, y: Floats, within_zone: bool = Fals
     result = Transformer(system, system.in_zone(None)).transform(x, y)
     found = on_land(result.north, result.east)
     if within_zone and system.zone:
-        found &= ZONES[system.zone].extent.holds(result.north, result.east, FAR)
+        found &= PLANES[system.zone].extent.holds(result.north, result.east, FAR)
     return float(found.mean())

@@ -1,4 +1,4 @@
-"""Walking the elements of an XML text in place, for KML and GPX."""
+"""Walking the elements of an XML text in place, for KML, GPX and LandXML."""
 
 import html
 import re
@@ -36,11 +36,22 @@ def has_root(text: Text, name: str) -> bool:
     return start.startswith("<") and root.lower() == name
 
 
-def open_document(text: Text, conversion: Conversion) -> Document:
-    """Check the XML and settle the systems. Both formats are WGS 84 by definition."""
+def checked(text: Text) -> str:
     whole = text.read()
     readable = text.encoding.plain(whole).lstrip("\ufeff")
     check_xml(readable[start : start + _SLICE] for start in range(0, len(readable), _SLICE))
+    return whole
+
+
+def first(text: str, name: str) -> Element | None:
+    """Only its opening tag."""
+    found = (match for match in _TOKEN.finditer(text) if match[2] == name) if name in text else iter(())
+    return next((Element(name, match.span()) for match in found), None)
+
+
+def open_document(text: Text, conversion: Conversion) -> Document:
+    """Check the XML and settle the systems. KML and GPX are WGS 84 by definition."""
+    whole = checked(text)
     conversion.begin(presumed=System(Datum.WGS84))
     if conversion.target.datum.horizontal != Datum.JGD2011:
         conversion.report.doubt(

@@ -60,6 +60,7 @@ class Report:
     notes: list[Message] = field(default_factory=list)
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
+    figures: dict[str, float] = field(default_factory=dict)  # that a format has measured, for programs
     samples: list[Sample] = field(default_factory=list)
     sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
     sheet: str = ""  # the one under way, where several are converted

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sokuchi import codes
 from sokuchi.errors import SokuchiError
-from sokuchi.geodesy.zones import ZONES
+from sokuchi.geodesy.zones import MERCATOR, PLANES, ZONES
 from sokuchi.heights import Height
 from sokuchi.notation import narrow
 from sokuchi.options import Route
@@ -29,7 +29,10 @@ _DATUM = re.compile(
 )
 _NUMERAL = r"\d{1,2}|[IVX]{1,5}|X?[Ⅰ-Ⅻ]{1,2}|十?[一二三四五六七八九十]"
 _ZONE = re.compile(
-    rf"""(?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])
+    rf"""(?<![A-Za-z])UTM(?:座標系?)?[ _(]*(?:(?i:zone)|ゾ-ン|第)?[ _]*
+        (?P<utm>5[1-6])(?!\d|[ ]?S\b)(?:[ _]?N\b|帯)?
+      | (?P<mercator>(?i:(?:web|pseudo)[ _-]?mercator)|(?:Web|ウェブ)メルカトル)
+      | (?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])
       | (?:系番号|座標系|(?<!\w)系(?=[:=]))[\s:=は,)]*(?P<after>(?!X\b){_NUMERAL})(?![A-Za-z\d.:/]|\s*系)
       | (?<![A-Za-z])(?:[Zz]one|ZONE|CS)[ _]?(?P<english>\d{{1,2}}|[IVX]{{1,5}})(?![A-Za-z\d.])
       | (?:(?<=(?i:jgd)20\d\d)|(?<=(?i:tokyo))|(?<=(?i:wgs84)))[_:](?P<ours>\d{{1,2}})(?![\d.])""",
@@ -39,7 +42,14 @@ _LOCAL = re.compile(
     r"(?:任意|局所|局地|現場|独自|ロ[ー-]カル|仮)の?座標|local (?:coord|grid)|LOCAL_CS", re.IGNORECASE
 )
 _TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
-HINTS = ("測地", "座標", "JGD", "WGS", "EPSG")  # a sentence that states a system has one of these, as a rule
+HINTS = (
+    "測地",
+    "座標",
+    "JGD",
+    "WGS",
+    "EPSG",
+    "UTM",
+)  # a sentence that states a system has one of these, as a rule
 # A zone that is a word of its own, and not part of a name such as 2系水処理.
 ZONE_WORD = re.compile(
     r"""(?<![^\s,;、(（])
@@ -123,6 +133,9 @@ def _zones(text: str, terse: bool) -> Iterator[tuple[re.Match[str], int]]:
     for match in _ZONE.finditer(text):
         about_systems = terse or _DATUM.search(text) or _PLANE_WORDS.search(text)
         if match["english"] and not about_systems:
+            continue
+        if match["utm"] or match["mercator"]:
+            yield match, int(match["utm"] or MERCATOR)
             continue
         with suppress(SokuchiError):
             yield match, _zone_number(match[match.lastgroup or 0])
@@ -219,6 +232,9 @@ def _zone_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tupl
         numeral = match.lastgroup or 0
         if not target.zone:
             yield match.span(numeral if match["after"] else 0), ""
+        elif zone != target.zone and not (target.is_national and zone in ZONES):
+            name = f"{target.zone}系" if target.is_national else PLANES[target.zone].numeral
+            yield match.span(numeral if match["after"] or match["ours"] else 0), name
         elif zone != target.zone:
             yield (
                 match.span(numeral),

@@ -158,3 +158,13 @@ def has_word(data: bytes, word: bytes) -> bool:
 
 def line_end(line: str) -> str:
     return line[len(line.rstrip("\r\n")) :]
+
+
+def rewrite_start(stream: IO[bytes], data: bytes) -> None:
+    """Put this in place of an output's first bytes, once all of it is written. The page's cannot seek."""
+    stream.flush()
+    if own := getattr(getattr(stream, "raw", None), "rewrite_start", None):
+        own(data)
+    elif stream.seekable():
+        stream.seek(0)
+        stream.write(data)

@@ -1,14 +1,36 @@
 """Users' files. A format is a module or subpackage that declares a `FORMAT`, and a line in the list here."""
 
 from sokuchi.files.dispatch import Formats
-from sokuchi.formats import delimited, dm, geoidcalc, geojson, gpx, kml, seika, shapefile, sima, tky2jgd, xlsx
+from sokuchi.formats import (
+    delimited,
+    dm,
+    dxf,
+    geoidcalc,
+    geojson,
+    geopackage,
+    gpx,
+    kml,
+    landxml,
+    las,
+    seika,
+    shapefile,
+    sima,
+    tky2jgd,
+    world,
+    xlsx,
+)
 
 # In the order in which they are tried.
 FORMATS: Formats = (
     xlsx.FORMAT,
     dm.FORMAT,
     shapefile.FORMAT,
+    las.FORMAT,
+    geopackage.FORMAT,
+    dxf.FORMAT,
+    world.FORMAT,
     geojson.FORMAT,
+    landxml.FORMAT,
     kml.FORMAT,
     gpx.FORMAT,
     geoidcalc.FORMAT,

@@ -13,8 +13,8 @@ from sokuchi.files.streams import Output, Text
 from sokuchi.formats.shapefile import prj
 from sokuchi.messages import quote
 from sokuchi.options import Part
-from sokuchi.tables import exports, telling, words
-from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
+from sokuchi.tables import exports, meshes, telling, words
+from sokuchi.tables.blocks import HEAD_ROWS, Block, Row, cell
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.shortcut import Shortcut
@@ -62,13 +62,15 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
             return splitter, layout
     failure, name, head = failures[0]
     conversion.report.detected |= {"delimiter": name, **telling.unplaced(head)}
-    raise failure
+    raise meshes.offer(failure, head)
 
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.report.is_document = not words.may_hold_positions(
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )
+    if _convert_meshes(text, conversion, output):
+        return
     splitter, layout = _understand(text, conversion)
     table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
     if conversion.writing.save_as:
@@ -81,6 +83,33 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         (splitter.join(records, table.convert(records.block), table.writer.width) for records in blocks),
     )
     table.finish()
+
+
+def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
+    """If the table is keyed by mesh codes."""
+    if not meshes.may_be_keyed(text.head, conversion):
+        return False
+    name = conversion.options[Separator].delimiter or likely_delimiters(text)[0]
+    splitter = Splitter(DELIMITERS.get(name, ","))
+    if not (keyed := meshes.find(head := _head(text, splitter), conversion)):
+        return False
+
+    def rows() -> Iterator[Row]:
+        return (row for block in _readable_blocks(text, splitter) for row in block.rows)
+
+    table = meshes.MeshTable(head, keyed, (cell(row, keyed.column) for row in rows()), conversion)
+    if conversion.writing.save_as:
+        exports.save_rows(table.rows(rows()), conversion, output)
+        return True
+
+    def lines() -> Iterator[str]:
+        for records in splitter.records(text.blocks()):
+            added = table.added(records.block)
+            for raw, more, end in zip(records.raw, added, records.ends, strict=True):
+                yield splitter.delimiter.join(table.joined(raw, more)) + end
+
+    text.write(output(text.file.suffix or ".csv"), lines())
+    return True
 
 
 def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
@@ -107,7 +136,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES | Holds.TABLE,
-    takes=(*READING, *WRITING, *Separator.names()),
+    takes=(*READING, *WRITING, *Separator.names(), *meshes.MeshOptions.names()),
     saves_as=tuple(exports.KINDS),
     suffixes=(".csv", ".tsv"),
 )

@@ -167,6 +167,6 @@ FORMAT = Format(
     reads=Text,
     recognise=recognise,
     convert=convert,
-    holds=Holds.COORDINATES | Holds.SYSTEM | Holds.BOTH_AT_ONCE,
+    holds=Holds.PLANE | Holds.GEOGRAPHIC | Holds.SYSTEM | Holds.BOTH_AT_ONCE,
     takes=("keep_zone",),
 )

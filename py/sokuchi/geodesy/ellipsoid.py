@@ -73,3 +73,4 @@ class Ellipsoid:
 GRS80 = Ellipsoid("GRS80", 6378137.0, 298.257222101)
 # GSI's flattening; EPSG's 299.1528128 differs by 0.02 mm at most in Japan.
 BESSEL = Ellipsoid("Bessel", 6377397.155, 299.152813)
+WGS84 = Ellipsoid("WGS84", 6378137.0, 298.257223563)

@@ -1,11 +1,12 @@
-"""The 19 plane rectangular zones (平成14年国土交通省告示第9号)."""
+"""The 19 plane rectangular zones (平成14年国土交通省告示第9号), and the other planes that go by a number."""
 
 from dataclasses import dataclass
 from functools import cache
 
-from sokuchi.geodesy.box import Box
+from sokuchi.geodesy.box import JAPAN, Box
 from sokuchi.geodesy.ellipsoid import Ellipsoid
 from sokuchi.geodesy.gauss_krueger import GaussKrueger
+from sokuchi.geodesy.world import Utm, WebMercator, utm_meridian
 
 CENTRAL_SCALE = 0.9999
 
@@ -44,8 +45,21 @@ ZONES = {
     18: Zone("XVIII", 20, 136, Box(20.0, 20.5, 136.0, 136.2)),
     19: Zone("XIX", 26, 154, Box(24.2, 26.0, 153.9, 154.1)),
 }
+UTM_ZONES, MERCATOR = range(51, 57), 3857
+PLANES = {
+    **ZONES,
+    **{
+        n: Zone(f"UTM {n}N", 0, utm_meridian(n), Box(20, 46, utm_meridian(n) - 3, utm_meridian(n) + 3))
+        for n in UTM_ZONES
+    },
+    MERCATOR: Zone("Web Mercator", 0, 0, JAPAN),
+}
+
+Projection = GaussKrueger | WebMercator
 
 
 @cache
-def projection(zone: int, ellipsoid: Ellipsoid) -> GaussKrueger:
-    return GaussKrueger(ellipsoid, ZONES[zone].latitude, ZONES[zone].longitude, CENTRAL_SCALE)
+def projection(zone: int, ellipsoid: Ellipsoid) -> Projection:
+    if zone in ZONES:
+        return GaussKrueger(ellipsoid, ZONES[zone].latitude, ZONES[zone].longitude, CENTRAL_SCALE)
+    return WebMercator(ellipsoid) if zone == MERCATOR else Utm(ellipsoid, zone)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.geodesy.zones import ZONES
+from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.notation import narrow
 from sokuchi.systems import System
 from sokuchi.tables import metres, words
@@ -36,6 +36,9 @@ def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: S
     role = sample[reading.north[0]].title.role
     if reading.geographic or reading.shape is Shape.WKT or role in (Role.NORTHING, Role.LATITUDE):
         return Order(reading)
+    if planes := metres.world_planes(reading):  # where the sizes leave no doubt
+        north, east = np.median(reading.real_points, axis=1)
+        return Order(reading if (north > east) == (MERCATOR not in planes) else reading.exchanged())
     same = like_another_pair(reading, found, source)
     if (
         known := (same and same.reading)

@@ -101,3 +101,11 @@ def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: 
         raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))
     KINDS[kind](table, blocks, conversion, output(f".{kind}"))
     table.finish()
+
+
+def save_rows(rows: Iterable[Row], conversion: Conversion, output: Output) -> None:
+    """As CSV if that is asked for, and else as a workbook."""
+    if conversion.writing.save_as == "csv":
+        CsvWriter(output(".csv")).write(rows)
+    else:
+        write_xlsx(output(".xlsx"), {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in rows)})

@@ -8,6 +8,7 @@ import numpy as np
 
 from sokuchi.files import land
 from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.messages import Message
 from sokuchi.systems import System
 from sokuchi.tables import words
@@ -39,10 +40,13 @@ def size_of(reading: Reading) -> float:
     return float(np.median(np.abs(points).max(axis=0))) if points.size else 0.0
 
 
-def is_utm(reading: Reading) -> bool:
+def world_planes(reading: Reading) -> Sequence[int]:
+    """Those of UTM and Web Mercator that numbers of this size can be in, in either order."""
     points = reading.real_points
-    low, high = sorted(np.median(points, axis=1)) if points.size else (0, 0)
-    return bool(160e3 < low < 840e3 and 2.2e6 < high < 5.1e6)
+    low, high = sorted(np.median(points, axis=1)) if points.size and not reading.geographic else (0, 0)
+    if 160e3 < low < 840e3 and 2.2e6 < high < 5.2e6:
+        return UTM_ZONES
+    return [MERCATOR] * bool(2.2e6 < low < 5.9e6 and 13.6e6 < high < 17.2e6)
 
 
 def checked_size(reading: Reading, outline: Outline) -> Reading:
@@ -50,7 +54,7 @@ def checked_size(reading: Reading, outline: Outline) -> Reading:
     size, names = size_of(reading), reading.names(outline)
     if 0 < size < 1:
         return reading.doubted(Message("table.tiny", names=names))
-    if size <= FARTHEST:
+    if size <= FARTHEST or world_planes(reading):
         return reading
     smaller = [reading.in_unit(unit) for unit in ("mm", "cm") if reading.units == ("m", "m")]
     return reading.doubted(

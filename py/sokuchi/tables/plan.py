@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass, replace
 
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import doubts
-from sokuchi.files.conversion import Conversion
+from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
-from sokuchi.tables import asked, stated, weighing
+from sokuchi.systems import Datum, System
+from sokuchi.tables import asked, metres, stated, weighing
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.number_style import NumberStyle, has_decimal_comma
@@ -31,6 +33,19 @@ class Plan:
         return not self.appends and not self.results
 
 
+def _check_size_of_plane(reading: Reading, conversion: Conversion) -> None:
+    planes, source = metres.world_planes(reading), conversion.source
+    if not planes or source.zone in planes or conversion.is_unnamed:
+        return
+    systems = [System(Datum.WGS84 if zone == MERCATOR else source.datum, zone) for zone in planes]
+    ashore = [own for own in systems if metres.share_on_land(reading, own) > 0.5] or systems
+    in_millimetres = Choice(Message("delivery.choice_unit", unit="mm"), {"unit": "mm"})
+    error = SokuchiError(
+        "table.world_plane", name="UTM" if len(planes) > 1 else "Web Mercator", source=source.title
+    )
+    raise error.offering(*map(use_source, ashore), in_millimetres)
+
+
 def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     """`semicolons` says that those separate the cells."""
     writing = conversion.writing
@@ -47,6 +62,7 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     conversion.repeats.see_epoch(stated.describing(layout.outline, layout.main))
     if layout.given_height is not None:
         conversion.repeats.see_heights(layout.outline.name(layout.given_height))
+    _check_size_of_plane(layout.main, conversion)
     main = _of_the_sources_kind(layout, conversion, zoned)
 
     has_no_zones = not conversion.source.zone and not conversion.target.zone

@@ -91,8 +91,6 @@ def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
 
 
 def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading] = ()) -> None:
-    if not reading.geographic and metres.is_utm(reading):
-        raise SokuchiError("convert.foreign", name="UTM")
     if reading.doubt:
         itself = [] if reading.doubt.key == "table.huge" else [reading]
         raise questions.which(sample.outline, [*itself, *reading.rivals, *others], reading.doubt)

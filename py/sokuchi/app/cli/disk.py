@@ -9,7 +9,7 @@ from typing import IO, Self
 from sokuchi.app.batch import MARKS_SUFFIX, marks_header
 from sokuchi.app.cli import replacing
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import companions
+from sokuchi.files import companions, foreign
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import LANGUAGES, Message
 
@@ -31,17 +31,26 @@ def _has_shapefile(path: Path) -> bool:
     return path.suffix.lower() != ".shp" and any(map(Path.exists, map(path.with_suffix, (".shp", ".SHP"))))
 
 
+def _placing(path: Path) -> Path:
+    """An image stands for its world file, if it has one."""
+    if path.suffix.lower() not in foreign.IMAGES.split():
+        return path
+    suffixes = sorted(foreign.WORLD_FILES.split(), key=lambda own: own[1] != path.suffix[1].lower())
+    beside = (path.with_suffix(spelled) for own in suffixes for spelled in (own, own.upper()))
+    return next(filter(Path.is_file, beside), path)
+
+
 def open_inputs(
     names: Iterable[str], stack: ExitStack, with_prj: bool = False
 ) -> tuple[list[Path], list[InputFile]]:
-    """Open files, and with a .shp the other parts beside it; `with_prj`, with any file its own .prj."""
+    """Open files, and their parts beside them; `with_prj`, with any file its own .prj."""
     paths: dict[Path, Path] = {}
-    for path in map(Path, names):
+    for path in (_placing(Path(name)) for name in names):
         paths.setdefault(path.resolve(), path)
-        is_shapefile = path.suffix.lower() == ".shp"
-        if path.is_file() and (is_shapefile or (with_prj and not _has_shapefile(path))):
+        has_parts = companions.has_parts(path.suffix.lower())
+        if path.is_file() and (has_parts or (with_prj and not _has_shapefile(path))):
             for other in _companions(path):
-                if other.suffix.lower() != ".atx" if is_shapefile else other.suffix.lower() == ".prj":
+                if other.suffix.lower() != ".atx" if has_parts else other.suffix.lower() == ".prj":
                     paths.setdefault(other.resolve(), other)
     files = []
     for path in paths.values():

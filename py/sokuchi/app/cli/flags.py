@@ -21,7 +21,8 @@ Parser = argparse.ArgumentParser
 Values = dict[str, Any]
 
 SYSTEMS = """A system is DATUM for latitude and longitude, DATUM:ZONE for plane X, Y, or an EPSG code.
-Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. North comes first."""
+Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. Zones: 1 to 19, utm51 to utm56. Also webmercator.
+North comes first."""
 # Flags whose names differ from their option's; the others are --the-name.
 FLAGS = {"source": "--from", "target": "--to", "survey_class": "--class"}
 
@@ -146,11 +147,13 @@ def add_reading(parser: Parser) -> None:
     add("--cell-order", choices=ORDERS, help="of the two numbers in such a cell")
     add("--every-pair", action="store_true", help="convert all the columns that hold positions")
     add("--every-row", action="store_true", help="take no row for a placeholder, a total or another table's")
+    add("--mesh-column", metavar="COLUMN", help="mesh codes, whose centres and corners are appended")
+    add("--las-axes", choices=ORDERS, help="of a point cloud's x and y (default: east-first)")
     add("--zone-column", metavar="COLUMN", help="each row's zone, or none")
     add("--datum-column", metavar="COLUMN", help="each row's datum, or none")
     add("--height-column", metavar="COLUMN")
     add("--height-attribute", metavar="NAME", help="of GeoJSON or a Shapefile: the one that holds a height")
     add("--result-columns", metavar="NORTH,EAST", help="empty ones to fill in place of replacing, or none")
     add("--skip-columns", metavar="N", help=".out: the numbers of an earlier input that start each line")
-    add("--unit", choices=METRES_A_UNIT, help="of plane coordinates")
+    add("--unit", choices=METRES_A_UNIT, help="of plane coordinates, in a table or a drawing")
     add_angles(group)

@@ -92,7 +92,7 @@ def answer_for(report: Report) -> Answer:
 
     answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
     answer.data["counts"] = _counts(report)
-    answer.data["steps"] = report.steps
+    answer.data |= {"steps": report.steps, **report.figures}
     _count(report, answer)
     answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
     answer.notices += [Notice("info", note) for note in report.notes]

@@ -43,7 +43,7 @@ def find(request: Request) -> Answer:
 
     if not request.text("system"):
         raise SokuchiError("sheet.needs_system")
-    system = System.parse(request.text("system"))
+    system = System.parse(request.text("system")).check_national()
     if request.text("given") == "geographic":
         result = Transformer(system.in_zone(None), system).transform(*values.angles(request, "north", "east"))
         x, y = result.north, result.east
@@ -110,7 +110,7 @@ def tables(request: Request) -> Answer:
 
 def _conversions(request: Request) -> list[SheetConversion]:
     route = request.route
-    source, target = System.parse(route.source or ""), System.parse(route.target or "")
+    source, target = (System.parse(own or "").check_national() for own in (route.source, route.target))
     sheets = _read_sheets(request, source.zone)
     for sheet in sheets:
         if {source.zone, target.zone} - {None, sheet.zone}:

@@ -10,20 +10,12 @@ import numpy as np
 from sokuchi.files.encodings import detect
 from sokuchi.files.features import feature, write_collection
 from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmFile, DmSheet, Element
+from sokuchi.geodesy.circles import circle_through
 from sokuchi.result import Floats
 from sokuchi.systems import System
 
 _CURVE_POINTS = 49
 _TEXT = 20  # the column where an annotation's text starts
-
-
-def circle_through(a: complex, b: complex, c: complex) -> tuple[complex, int] | None:
-    """Its centre, and which way it turns. None if the points are in a line."""
-    twice_area = ((b - a).conjugate() * (c - a)).imag
-    if abs(twice_area) < 1e-9:
-        return None
-    centre = a + (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * twice_area)
-    return centre, 1 if twice_area > 0 else -1
 
 
 def _curve(points: Floats, whole: bool) -> Floats:

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sokuchi.codes import OF_KIND
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.batches import Batch, Converted, Label
@@ -21,11 +20,9 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import dbf, prj
-from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS
 from sokuchi.result import Floats
-from sokuchi.systems import named
 from sokuchi.tables import attributes
 
 KEPT = (".dbf", ".cpg")
@@ -111,9 +108,10 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     output(".shp").write(new)
     if index:
         output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:_HEADER] + index[_HEADER:])
-    target, vertical = conversion.target, conversion.route.new_vertical
-    if (kind := conversion.route.height_to) and conversion.heights.in_geometry:
-        vertical = OF_KIND[named(Height, kind)]
+    target, vertical = (
+        conversion.target,
+        conversion.new_vertical if conversion.heights.in_geometry else conversion.route.new_vertical,
+    )
     is_foreign = vertical and not (vertical.code or vertical.kind)
     heights = stated.heights_as_given() if is_foreign else prj.write_heights(target, vertical)
     conversion.tell_if_heights_unstated(vertical if heights else None)

@@ -6,7 +6,8 @@ import re
 from sokuchi.codes import ELLIPSOID, VERTICALS, Vertical
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.shapefile import wkt
-from sokuchi.geodesy.zones import CENTRAL_SCALE, ZONES
+from sokuchi.geodesy.world import UTM_EASTING, UTM_SCALE
+from sokuchi.geodesy.zones import CENTRAL_SCALE, MERCATOR, PLANES, UTM_ZONES, ZONES
 from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
 
@@ -48,7 +49,12 @@ _VERTICALS = {
     },
 }
 _ELLIPSOIDAL_TYPE = "2002"  # of a vertical datum, in GDAL's dialect
-_UTM = 0.9996, 500_000  # its scale and false easting
+# As Esri, ISO and GDAL tell it from the ellipsoid's Mercator.
+_WEB_MERCATOR = re.compile("mercatorauxiliarysphere|pseudomercator|projmerca6378137b6378137")
+_ESRI_MERCATOR = dict.fromkeys(
+    ("False_Easting", "False_Northing", "Central_Meridian", "Standard_Parallel_1", "Auxiliary_Sphere_Type"),
+    0.0,
+)
 _ENOUGH_DECIMALS = 4  # of a meridian such as 139.8333
 
 
@@ -103,22 +109,24 @@ class Prj:
 
     def _zone(self, projected: wkt.Node) -> int:
         method = projected.first("PROJECTION", "METHOD") or wkt.Node("")
-        if not re.fullmatch("transversemercator|gausskruger", _bare(method.name)):
+        is_mercator = bool(_WEB_MERCATOR.search(_bare(self._text)))
+        if not is_mercator and not re.fullmatch("transversemercator|gausskruger", _bare(method.name)):
             raise self._differs("PROJECTION", method.name, "Transverse_Mercator")
         given = {_bare(node.name): node.value(1) for node in projected.every("PARAMETER")}
         found = {
             title: next((given[key] for key in (_bare(title), other) if key in given), "0")
             for title, other in _PARAMETERS.items()
         }
-        if (_number(found["Scale_Factor"]), _number(found["False_Easting"])) == _UTM:
-            raise SokuchiError("convert.prj_utm", name=self._title)
         latitude, longitude = _number(found["Latitude_Of_Origin"]), _number(found["Central_Meridian"])
+        is_utm = (_number(found["Scale_Factor"]), _number(found["False_Easting"])) == (UTM_SCALE, UTM_EASTING)
         number = min(
-            ZONES, key=lambda n: math.hypot(ZONES[n].latitude - latitude, ZONES[n].longitude - longitude)
+            [MERCATOR] if is_mercator else UTM_ZONES if is_utm else ZONES,
+            key=lambda n: math.hypot(PLANES[n].latitude - latitude, PLANES[n].longitude - longitude),
         )
-        for title, true in _parameters(number).items():
+        found |= {"Scale_Factor": "1"} if is_mercator and found["Scale_Factor"] == "0" else {}
+        for title, true in parameters(number).items():
             if not _is_rounded(found[title], true):
-                expected = Message("convert.in_zone", value=f"{true:.12g}", zone=ZONES[number].numeral)
+                expected = Message("convert.in_zone", value=f"{true:.12g}", zone=PLANES[number].numeral)
                 raise self._differs(title, found[title], expected)
         units = [node for node in projected.children if node.keyword in ("UNIT", "LENGTHUNIT", "AXIS")]
         for unit in wkt.Node("", children=units).every("UNIT", "LENGTHUNIT"):
@@ -156,14 +164,17 @@ class Prj:
         return "," + self._text[slice(*self._heights.span)] if self._heights and is_esris else ""
 
 
-def _parameters(zone: int) -> dict[str, float]:
-    values = 0.0, 0.0, float(ZONES[zone].longitude), CENTRAL_SCALE, float(ZONES[zone].latitude)
+def parameters(zone: int) -> dict[str, float]:
+    easting, scale = (
+        (UTM_EASTING, UTM_SCALE) if zone in UTM_ZONES else (0.0, CENTRAL_SCALE if zone in ZONES else 1.0)
+    )
+    values = easting, 0.0, float(PLANES[zone].longitude), scale, float(PLANES[zone].latitude)
     return dict(zip(_PARAMETERS, values, strict=True))
 
 
 def write_heights(system: System, vertical: Vertical | None) -> str:
     """What follows the system of the positions, if anything."""
-    name, ellipsoid, _ = _ESRI[system.datum if system == System(Datum.WGS84) else system.datum.horizontal]
+    name, ellipsoid, _ = _ESRI[system.coded_datum]
     if vertical == ELLIPSOID and system.datum != Datum.TOKYO:
         datum = f'DATUM["D_{name}",SPHEROID[{ellipsoid}]]'
     elif vertical and vertical.code:
@@ -177,19 +188,20 @@ def write_heights(system: System, vertical: Vertical | None) -> str:
 
 def write(system: System) -> str:
     """Esri's dialect, which every reader of Shapefiles knows. JGD2024 goes by JGD2011's name."""
-    name, ellipsoid, prefix = _ESRI[
-        system.datum if system == System(Datum.WGS84) else system.datum.horizontal
-    ]
+    name, ellipsoid, prefix = _ESRI[system.coded_datum]
     geographic = (
         f'GEOGCS["GCS_{name}",DATUM["D_{name}",SPHEROID[{ellipsoid}]],'
         'PRIMEM["Greenwich",0.0],UNIT["Degree",0.0174532925199433]]'
     )
     if system.zone is None:
         return geographic
-    parameters = "".join(
-        f'PARAMETER["{title}",{value}],' for title, value in _parameters(system.zone).items()
-    )
-    return (
-        f'PROJCS["{prefix}Japan_Zone_{system.zone}",{geographic},PROJECTION["Transverse_Mercator"],'
-        f'{parameters}UNIT["Meter",1.0]]'
-    )
+    title = f"{prefix}Japan_Zone_{system.zone}" if system.is_national else f"{name}_UTM_Zone_{system.zone}N"
+    method, values = "Transverse_Mercator", parameters(system.zone)
+    if system.zone == MERCATOR:
+        title, method, values = (
+            "WGS_1984_Web_Mercator_Auxiliary_Sphere",
+            "Mercator_Auxiliary_Sphere",
+            _ESRI_MERCATOR,
+        )
+    listed = "".join(f'PARAMETER["{key}",{value}],' for key, value in values.items())
+    return f'PROJCS["{title}",{geographic},PROJECTION["{method}"],{listed}UNIT["Meter",1.0]]'

@@ -4,6 +4,8 @@ Saving through openpyxl would drop charts, shapes, pictures and the stored resul
 in place, everything but the changed cells keeps its bytes.
 """
 
+import itertools
+
 from sokuchi.errors import SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
@@ -13,15 +15,18 @@ from sokuchi.formats.xlsx.markup import Area
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.rewriting import Rewriter
 from sokuchi.formats.xlsx.sheets import Sheets
-from sokuchi.messages import Message
-from sokuchi.tables import exports
+from sokuchi.messages import Message, quote
+from sokuchi.tables import exports, meshes
+from sokuchi.tables.blocks import HEAD_ROWS, cell
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import Workbook, is_workbook, open_workbook
+from sokuchi.tables.workbook import Workbook, is_workbook, open_workbook, rows_of
 
 
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     workbook = open_workbook(file)
+    if _convert_meshes(workbook, conversion, output):
+        return
     chosen, package = sheets.choose(workbook.book, conversion), Package(workbook.archive)
     tables = {}
     if conversion.writing.save_as:
@@ -36,6 +41,22 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
                 tables[found.sheet.title] = rewriter.convert(found)
             rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
     _tell_of_xls(workbook, tables, conversion)
+
+
+def _convert_meshes(workbook: Workbook, conversion: Conversion, output: Output) -> bool:
+    """If the sheet that is named, or else the first, is keyed by mesh codes."""
+    every, options = workbook.book.worksheets, conversion.options[Sheets]
+    for sheet in [own for own in every if options.sheet in (None, own.title) and not options.every_sheet][:1]:
+        head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
+        if meshes.may_be_keyed(map(" ".join, head), conversion) and (keyed := meshes.find(head, conversion)):
+            table = meshes.MeshTable(
+                head, keyed, (cell(row, keyed.column) for row in rows_of(sheet)), conversion
+            )
+            conversion.report.detected |= {"sheets": [own.title for own in every], "sheet": sheet.title}
+            conversion.report.doubt(Message("mesh.new_workbook", name=quote(sheet.title)))
+            exports.save_rows(table.rows(rows_of(sheet)), conversion, output)
+            return True
+    return False
 
 
 def _tell_of_xls(workbook: Workbook, tables: dict[str, Table], conversion: Conversion) -> None:
@@ -64,7 +85,7 @@ FORMAT = Format(
     recognise=is_workbook,
     convert=convert,
     holds=Holds.COORDINATES | Holds.TABLE,
-    takes=(*READING, *WRITING, *Sheets.names()),
+    takes=(*READING, *WRITING, *Sheets.names(), *meshes.MeshOptions.names()),
     saves_as=tuple(exports.KINDS),
     suffixes=(".xlsx", ".xlsm", ".xls"),
 )

@@ -183,7 +183,7 @@ def _classed(rows: list[Observation], survey_class: int | None) -> list[Observat
 def checked_system(system: System) -> System:
     if system.datum in (Datum.TOKYO, Datum.WGS84) or not system.zone:
         raise SokuchiError("network.needs_system")
-    return system
+    return system.check_national()
 
 
 def _method(rows: Sequence[Observation], asked: str | None) -> Method | None:

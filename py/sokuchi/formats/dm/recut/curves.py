@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sokuchi.formats.dm.features import circle_through
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path, Point
 from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.geodesy.circles import circle_through
 
 _WIDEST = 10  # sheets in a circle's radius. Three points that give more are as good as in a line.
 

@@ -1,0 +1,54 @@
+"""One mesh, by its code: its centre and corners on another datum."""
+
+import numpy as np
+
+from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request, Words
+from sokuchi.app.jobs import values
+from sokuchi.errors import SokuchiError
+from sokuchi.files import meshes
+from sokuchi.files.cells import Printer
+from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.messages import Message
+from sokuchi.result import Status
+from sokuchi.spreadsheets import Figure
+from sokuchi.systems import System
+
+
+def convert(request: Request) -> Answer:
+    route, code = request.route, request.text("code")
+    if not route.source or not route.target:
+        raise SokuchiError("answer.needs_systems")
+    target, points = System.parse(route.target), np.array(meshes.read(code).points)
+    result = route.transformer(System.parse(route.source).in_zone(None), target).transform(*points.T)
+    status = Status(int(np.bitwise_or.reduce(np.asarray(result.status, np.uint32))))
+    answer = Answer(target.title, notices=values.status_notices(status), steps=result.steps)
+    answer.notices += map(values.caveat_notice, result.caveats)
+    if len(meshes.digits_of(code)) == 10:
+        answer.notices.append(
+            Notice("warning", Message("mesh.tenths" if meshes.is_a_tenth(code) else "mesh.quarters"))
+        )
+    north, east = result.north.tolist(), result.east.tolist()
+    corners = {name: [x, y] for name, x, y in zip(meshes.PLACES[1:], north[1:], east[1:], strict=True)}
+    answer.data = {
+        "north": north[0],
+        "east": east[0],
+        "corners": corners,
+        "status": status.label,
+        "steps": result.steps,
+    }
+    if not status.converted:
+        answer.outcome = Outcome.SOME
+        return answer
+    answer.data["mesh"] = str(mesh_code(result.latitude, result.longitude)[0])
+    if target.zone:
+        answer.fields += [values.length_field("x", north[0]), values.length_field("y", east[0])]
+    answer.fields += values.position_fields(float(result.latitude[0]), float(result.longitude[0]))
+    answer.fields.append(Field("mesh", Message("mesh.of_centre"), answer.data["mesh"]))
+    printed = (Printer().coordinates(own, bool(target.zone)) for own in (result.north, result.east))
+    rows: list[list[Words]] = [
+        [Message(f"mesh.{name}"), Figure(x), Figure(y)]
+        for name, x, y in zip(meshes.PLACES, *printed, strict=True)
+    ]
+    columns = [Message(f"column.{own}") for own in (("x", "y") if target.zone else ("latitude", "longitude"))]
+    answer.listings.append(Listing("corners", Message("mesh.places"), ["", *columns], rows))
+    return answer

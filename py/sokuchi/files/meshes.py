@@ -1,0 +1,71 @@
+"""Reading the code of a standard mesh (JIS X 0410) of any order."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import quote
+from sokuchi.notation import narrow
+
+PLACES = ("centre", "south_west", "south_east", "north_west", "north_east")
+_WITHIN = np.array([(0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1)])
+_FIRST_ORDER = np.array([2 / 3, 1])  # degrees north and east
+_CODE = re.compile(r"(\d\d)(\d\d)(?:([0-7])([0-7])(?:([1-4])|(\d)(\d)(\d{0,3}))?)?", re.ASCII)
+_QUARTERS = set("1234")
+
+
+class Mesh(NamedTuple):
+    """In degrees."""
+
+    south: float
+    west: float
+    height: float
+    width: float
+
+    def part(self, row: int, column: int, parts: int, span: int = 1) -> "Mesh":
+        height, width = self.height / parts, self.width / parts
+        return Mesh(self.south + row * height, self.west + column * width, span * height, span * width)
+
+    def quarter(self, digit: str) -> "Mesh":
+        return self.part(*divmod(int(digit) - 1, 2), 2)
+
+    @property
+    def points(self) -> list[list[float]]:
+        """Latitude and longitude of its `PLACES`."""
+        found: list[list[float]] = (_WITHIN * (self.height, self.width) + (self.south, self.west)).tolist()
+        return found
+
+
+def digits_of(text: str) -> str:
+    return re.sub(r"[-\s]|\.0$", "", narrow(text))
+
+
+def is_a_tenth(text: str) -> bool:
+    """Ten digits are a quarter mesh (250 m), unless they can only be one of 100 m."""
+    digits = digits_of(text)
+    return len(digits) == 10 and digits.isdecimal() and not set(digits[8:]) <= _QUARTERS
+
+
+def read(text: str, are_tenths: bool = False) -> Mesh:
+    """
+    >>> [round(float(own), 6) for own in read("5339-45-46")]
+    [35.7, 139.7, 0.008333, 0.0125]
+    """
+    if found := _CODE.fullmatch(digits_of(text)):
+        p, u, q, v, fifth, r, w, rest = found.groups()
+        mesh = Mesh(int(p) * _FIRST_ORDER[0], 100 + int(u), *_FIRST_ORDER.tolist())
+        mesh = mesh.part(int(q), int(v), 8) if q else mesh
+        if not r:
+            return mesh.quarter(fifth) if fifth else mesh
+        if rest == "5" and not int(r) % 2 and not int(w) % 2:  # 2 km
+            return mesh.part(int(r), int(w), 10, span=2)
+        mesh = mesh.part(int(r), int(w), 10)
+        if len(rest) == 2 and (are_tenths or is_a_tenth(text)):
+            return mesh.part(int(rest[0]), int(rest[1]), 10)
+        if set(rest) <= _QUARTERS:
+            for digit in rest:
+                mesh = mesh.quarter(digit)
+            return mesh
+    raise SokuchiError("mesh.bad_code", text=quote(text))

@@ -1,0 +1,27 @@
+"""ASCII DXF, R12 to 2018. x is east. Model space moves, and every other byte stays.
+
+ezdxf would write the whole file anew, so the tags are changed here in place.
+"""
+
+import re
+
+from sokuchi.files.format import Format, Holds, on_demand
+from sokuchi.files.streams import InputFile
+
+_START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s*999\s*[\r\n][^\r\n]*){0,50}\s*0\s*[\r\n]\s*SECTION\s")
+
+
+def recognise(file: InputFile) -> bool:
+    return bool(_START.match(file.head)) or file.suffix == ".dxf"
+
+
+FORMAT = Format(
+    name="dxf",
+    title="DXF",
+    reads=InputFile,
+    recognise=recognise,
+    convert=on_demand("sokuchi.formats.dxf.drawing"),
+    holds=Holds.PLANE | Holds.WORLD_PLANES,
+    takes=("unit",),
+    suffixes=(".dxf",),
+)

@@ -1,0 +1,24 @@
+"""GeoPackage: its vector layers, each by its own system. Positions are east, north."""
+
+from sokuchi.files.format import Format, Holds, on_demand
+from sokuchi.files.streams import InputFile
+from sokuchi.tables import attributes
+
+
+def recognise(file: InputFile) -> bool:
+    return file.head.startswith(b"SQLite format 3\0") and (
+        file.head[68:70] == b"GP" or file.suffix == ".gpkg"
+    )
+
+
+FORMAT = Format(
+    name="geopackage",
+    title="GeoPackage",
+    reads=InputFile,
+    recognise=recognise,
+    convert=on_demand("sokuchi.formats.geopackage.layers"),
+    holds=Holds.COORDINATES | Holds.SYSTEM,
+    takes=attributes.HeightAttribute.names(),
+    suffixes=(".gpkg",),
+    has_lines=False,
+)

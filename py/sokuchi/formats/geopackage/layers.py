@@ -1,0 +1,217 @@
+"""Converting a copy of a GeoPackage in place, by the standard library's SQLite."""
+
+import sqlite3
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+from sokuchi.files.batches import Batch, Converted, Label, firsts_of
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.streams import InputFile, Output
+from sokuchi.formats.geopackage import catalogue
+from sokuchi.formats.geopackage.blobs import Blob
+from sokuchi.formats.geopackage.catalogue import Layer, quoted
+from sokuchi.messages import Message, quote
+from sokuchi.notation import METRE_DECIMALS
+from sokuchi.result import Floats
+from sokuchi.tables import attributes
+
+_ROWS = 2000
+_JOURNAL = slice(18, 20)  # in SQLite's header: 2 for a write-ahead log, which needs files beside it
+
+
+def _blob(data: object) -> Blob | None:
+    try:
+        return Blob(data) if isinstance(data, bytes) else None
+    except ValueError:
+        return None
+
+
+def _points(blob: Blob) -> Iterator[Floats]:
+    for run in blob.runs:
+        yield run[:, :3] if blob.has_heights else np.column_stack([run[:, :2], np.full(len(run), np.nan)])
+
+
+class _LayerWriter:
+    def __init__(self, database: sqlite3.Connection, layer: Layer, conversion: Conversion) -> None:
+        self._database, self._layer, self._conversion = database, layer, conversion
+        self._table, self._column = quoted(layer.name), quoted(layer.column)
+        self.fields = [str(own[1]) for own in database.execute(f"PRAGMA table_info({self._table})")]
+        if layer.column.lower() not in map(str.lower, self.fields):
+            raise SokuchiError("delivery.gpkg_damaged", cause=quote(layer.column))
+        chosen = attributes.chosen(conversion)
+        self._height = quoted(chosen) if chosen and chosen in self.fields else ""
+        self._has_index = catalogue.has_table(database, layer.index)
+        vertical = conversion.new_vertical
+        self.system = catalogue.register(
+            database, conversion.target, vertical if self._has_heights() else None
+        )
+        self._boxes: list[Floats] = []
+
+    def _has_heights(self) -> bool:
+        query = "SELECT z FROM gpkg_geometry_columns WHERE table_name = ?"
+        return bool(self._database.execute(query, [self._layer.name]).fetchone()[0])
+
+    def batches(self) -> Iterator[list[Any]]:
+        """Rows of number, geometry and height. A row without a geometry has no position."""
+        last, wanted = -(2**63), f"{self._column}, {self._height or 'NULL'}"
+        query = f"SELECT _rowid_, {wanted} FROM {self._table} WHERE _rowid_ >= ? AND {self._column} NOT NULL"
+        while rows := self._database.execute(f"{query} ORDER BY _rowid_ LIMIT {_ROWS}", [last]).fetchall():
+            yield rows
+            last = rows[-1][0] + 1
+
+    def _label(self, number: int) -> Label:
+        row = self._database.execute(f"SELECT * FROM {self._table} WHERE _rowid_ = ?", [number]).fetchone()
+        pairs = zip(self.fields, row, strict=False)
+        return Label(fields=[(name, str(own)) for name, own in pairs if isinstance(own, str | int | float)])
+
+    def convert(self, rows: Sequence[Any]) -> None:
+        read = [(number, _blob(data), height) for number, data, height in rows]
+        self._store([(number, blob, None) for number, blob, _ in read if blob and not blob.runs])
+        read = [own for own in read if not own[1] or own[1].runs]
+        blobs, conversion = [blob for _, blob, _ in read], self._conversion
+        points = np.concatenate([np.empty((0, 3)), *(own for blob in blobs if blob for own in _points(blob))])
+        is_read = conversion.heights.takes_geometry(not np.nan_to_num(points[:, 2]).any(), bool(self._height))
+        sizes = [blob.size if blob else 0 for blob in blobs]
+        batch = Batch(
+            points[:, 1], points[:, 0], [own[0] for own in read], points[:, 2] if is_read else None, sizes
+        )
+        batch.errors = {n: Message("delivery.gpkg_geometry") for n, blob in enumerate(blobs) if not blob}
+        batch.drawn, batch.label = (
+            [bool(blob and blob.is_drawn) for blob in blobs],
+            lambda n: self._label(read[n][0]),
+        )
+        if self._height:
+            batch.attributes = attributes.read(
+                ["" if own[2] is None else str(own[2]) for own in read], batch.errors
+            )
+        converted = conversion.convert(batch)
+        new = np.column_stack([converted.east, converted.north, converted.height])
+        self._put([(own[0], own[1]) for own in read if own[1]], np.where(np.isnan(new), points, new))
+        self._put_heights(batch, converted)
+
+    def _put(self, blobs: Sequence[tuple[int, Blob]], points: Floats) -> None:
+        """One that failed has its old points here, and stays inside the layer's bounds and its index."""
+        if not blobs:
+            return
+        firsts = firsts_of(np.array([blob.size for _, blob in blobs]))
+        boxes = np.stack([own.reduceat(points, firsts) for own in (np.fmin, np.fmax)], axis=2).reshape(-1, 6)
+        for (_, blob), first, box in zip(blobs, firsts.tolist(), boxes, strict=True):
+            for run in blob.runs:
+                run[:, : 2 + blob.has_heights] = points[
+                    first : (first := first + len(run)), : 2 + blob.has_heights
+                ]
+            for own in blob.arc_extremes():
+                box[:4] = (
+                    min(box[0], own.real),
+                    max(box[1], own.real),
+                    min(box[2], own.imag),
+                    max(box[3], own.imag),
+                )
+        self._boxes += [np.fmin.reduce(boxes), np.fmax.reduce(boxes)]
+        self._store([(*own, box) for own, box in zip(blobs, boxes.tolist(), strict=True)])
+
+    def _store(self, rows: Sequence[tuple[int, Blob, list[float] | None]]) -> None:
+        for _, blob, box in rows:
+            blob.restate(self.system, box)
+        update = f"UPDATE {self._table} SET {self._column} = ? WHERE _rowid_ = ?"
+        self._database.executemany(update, ((bytes(blob.data), number) for number, blob, _ in rows))
+        if self._has_index:
+            boxes = ((number, *box[:4]) for number, _, box in rows if box and np.isfinite(box[:4]).all())
+            self._database.executemany(
+                f"INSERT INTO {quoted(self._layer.index)} VALUES (?, ?, ?, ?, ?)", boxes
+            )
+
+    def _put_heights(self, batch: Batch, converted: Converted) -> None:
+        if converted.attributes is not None:
+            changed = np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist()
+            rows = ((round(float(converted.attributes[n]), METRE_DECIMALS), batch.lines[n]) for n in changed)
+            self._database.executemany(f"UPDATE {self._table} SET {self._height} = ? WHERE _rowid_ = ?", rows)
+
+    def empty_index(self) -> None:
+        if self._has_index:
+            self._database.execute(f"DELETE FROM {quoted(self._layer.index)}")
+
+    @property
+    def bounds(self) -> list[float | None]:
+        if not self._boxes:
+            return [None] * 4
+        low, high = np.fmin.reduce(self._boxes).tolist(), np.fmax.reduce(self._boxes).tolist()
+        return [low[0], high[1], low[2], high[3]]
+
+
+@contextmanager
+def _without_triggers(database: sqlite3.Connection) -> Iterator[None]:
+    """Those of the spatial index call functions that only a GIS has, and others may stamp the rows."""
+    triggers = database.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall()
+    for name, _ in triggers:
+        database.execute(f"DROP TRIGGER {quoted(name)}")
+    yield
+    for _, sql in triggers:
+        database.execute(sql)
+
+
+def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> None:
+    layers, options, fields = catalogue.layers(database), conversion.options, list[str]()
+    tables = [layer for layer in layers if not layer.is_view]
+    if not tables and catalogue.rasters(database):
+        raise SokuchiError("convert.raster", title="GeoPackage (raster)")
+    system = 0
+    for number, layer in enumerate(tables):
+        if len(tables) > 1:
+            conversion.turn_to(quote(layer.name))
+        conversion.options = options
+        try:
+            conversion.state_heights(layer.vertical)
+            conversion.begin(conversion.unless_trusted(layer.system))
+        except SokuchiError as error:
+            raise (error.in_file(quote(layer.name)) if len(tables) > 1 else error) from None
+        writer = _LayerWriter(database, layer, conversion)
+        count, done = database.execute(f"SELECT count(*) FROM {quoted(layer.name)}").fetchone()[0], 0
+        writer.empty_index()
+        for rows in writer.batches():
+            writer.convert(rows)
+            done += len(rows)
+            conversion.progress((number + done / count) / len(tables))
+        catalogue.restate(database, layer, system := writer.system, writer.bounds)
+        attributes.notice(writer.fields, conversion)
+        fields += writer.fields
+    if (chosen := attributes.chosen(conversion)) and chosen not in fields:
+        raise attributes.unknown(chosen, fields)
+    for view in layers[len(tables) :] if tables else ():
+        catalogue.restate(database, view, system, [None] * 4)
+    conversion.report.sheet = ""
+    rasters = catalogue.rasters(database)
+    conversion.leave([0] * len(rasters), [f"{quote(name)} (raster)" for name in rasters])
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    limits.check_size(file.size, limits.LINE_FILE_BYTES)
+    if any(ending.endswith("-wal") and part.size for ending, part in file.parts.items()):
+        raise SokuchiError("delivery.gpkg_open")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "copy.gpkg")
+        with path.open("wb") as copy:
+            copy.writelines(file.chunks())
+            copy.seek(_JOURNAL.start)
+            copy.write(b"\1\1")
+        try:
+            with closing(sqlite3.connect(path, isolation_level=None)) as database:
+                database.text_factory = lambda data: data.decode("utf-8", "replace")
+                database.executescript(
+                    "PRAGMA trusted_schema = OFF; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF"
+                )
+                database.execute("BEGIN")
+                with _without_triggers(database):
+                    _convert_layers(database, conversion)
+                database.execute("COMMIT")
+        except (sqlite3.Error, UnicodeError, OverflowError) as error:
+            raise SokuchiError("delivery.gpkg_damaged", cause=quote(str(error))) from None
+        with path.open("rb") as copy:
+            output(file.suffix or ".gpkg").writelines(InputFile("", copy).chunks())

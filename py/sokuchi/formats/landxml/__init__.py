@@ -1,0 +1,15 @@
+"""LandXML 1.0 to 2.0, and J-LandXML. Positions are north, east."""
+
+from sokuchi.files import markup
+from sokuchi.files.format import Format, Holds, on_demand
+from sokuchi.files.streams import Text
+
+FORMAT = Format(
+    name="landxml",
+    title="LandXML",
+    reads=Text,
+    recognise=lambda text: markup.has_root(text, "landxml"),
+    convert=on_demand("sokuchi.formats.landxml.design"),
+    holds=Holds.PLANE | Holds.WORLD_PLANES | Holds.SYSTEM,
+    suffixes=(".landxml",),
+)

@@ -1,0 +1,102 @@
+"""What a LandXML file says of its system and its units."""
+
+import html
+import re
+from collections.abc import Iterator
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import markup, statements
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.geometries import Span
+from sokuchi.files.statements import Stated
+from sokuchi.formats.shapefile import ogc, prj
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.messages import quote
+from sokuchi.notation import narrow
+from sokuchi.systems import Datum, System
+from sokuchi.tables import stated
+from sokuchi.tables.stated import Statement
+
+_ZONE = re.compile(r"(\d{1,2}) *\(X, *Y\)", re.IGNORECASE)  # J-LandXML's way
+_NAMES = (
+    "horizontalDatum",
+    "horizontalCoordinateSystemName",
+    "projectedCoordinateSystemName",
+    "name",
+    "desc",
+)
+_TOKYO = "TD"
+
+
+class Header:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._spans = self._attributes("CoordinateSystem")
+
+    def _attributes(self, name: str) -> dict[str, Span]:
+        found = markup.first(self._text, name)
+        return markup.attributes(self._text, found) if found else {}
+
+    def _get(self, name: str) -> str:
+        return html.unescape(self._text[slice(*self._spans[name])]) if name in self._spans else ""
+
+    def check_units(self) -> None:
+        for kind in ("Metric", "Imperial"):
+            spans = self._attributes(kind)
+            for name in spans.keys() & {"linearUnit", "elevationUnit"}:
+                if (unit := self._text[slice(*spans[name])]) != "meter":
+                    raise SokuchiError("delivery.not_metres", unit=quote(unit))
+
+    def _coded(self) -> System | None:
+        if (code := self._get("epsgCode")).strip("0"):
+            return System.parse(code)
+        return prj.Prj(wkt).system() if "[" in (wkt := self._get("ogcWktCode")) else None
+
+    def _statements(self) -> Iterator[Statement]:
+        for name in _NAMES:
+            text = narrow(self._get(name))
+            said = (
+                Stated(frozenset({Datum.TOKYO}))
+                if text == _TOKYO
+                else statements.read(text, terse=name != "desc" and name != "name")
+            )
+            if (zone := _ZONE.fullmatch(text)) and int(zone[1]) in ZONES:
+                said = Stated(zones=frozenset({int(zone[1])}))
+            yield from [Statement(said, text)] * bool(said)
+
+    def begin(self, conversion: Conversion) -> None:
+        found = list(self._statements())
+        if system := conversion.unless_trusted(self._coded):
+            found.insert(
+                0,
+                Statement(
+                    Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone]))), str(system)
+                ),
+            )
+        stated.begin(found, conversion, plane=True, zoned=False)
+        conversion.heights.see_captions([f"標高 {self._get('verticalDatum')}"])
+
+    def edits(self, target: System, is_revised: bool) -> Iterator[tuple[Span, str]]:
+        """What makes its attributes name the target."""
+        is_2024 = target.datum == Datum.JGD2024
+        datum = (
+            _TOKYO if target.datum == Datum.TOKYO else "JGD2024" if is_2024 else target.coded_datum.upper()
+        )
+        new = {
+            "epsgCode": str(target.epsg),
+            "ogcWktCode": ogc.write(target),
+            "horizontalDatum": datum,
+            "horizontalCoordinateSystemName": f"{target.zone}(X,Y)"
+            if target.zone in ZONES
+            else ogc.name(target),
+            "projectedCoordinateSystemName": ogc.name(target),
+            "geographicCoordinateSystemName": ogc.name(target.in_zone(None)),
+            "ellipsoidName": target.datum.ellipsoid.name,
+            "datum": datum,
+        }
+        new |= {
+            name: statements.restate(self._get(name), target, revised=is_revised) for name in ("name", "desc")
+        }
+        return (
+            (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)
+        )

@@ -1,0 +1,143 @@
+"""Moving a LandXML file's points. An alignment, a parcel or a line is converted whole."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import markup
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.geometries import NOWHERE, Document, Geometry, Span
+from sokuchi.files.markup import Element
+from sokuchi.files.streams import Output, Text
+from sokuchi.formats.landxml.crs import Header
+from sokuchi.messages import Message, quote
+
+# The elements that the schema derives from PointType.
+_POINTS = {
+    "CgPoint",
+    "P",
+    "Start",
+    "End",
+    "Center",
+    "PI",
+    "Location",
+    "MapPoint",
+    "AddressPoint",
+    "TargetPoint",
+}
+_POINTS |= {"InstrumentPoint", "BacksightPoint", "PointResults", "ControlPoint"}
+_LISTS = {"PntList2D": 2, "PntList3D": 3}
+_WHOLES = ("Alignment", "Parcel", "PlanFeature", "Breakline", "Boundary", "Contour", "Watershed")
+# Under these, numbers are stations or offsets with heights, and no positions.
+_ALONG = {"Profile", "CrossSects", "GradeSurface"}
+_HEIGHTS_APART = re.compile(r"<(?:\w+:)?(PVI|CrossSect|ProfSurf)\b|\s(elev(?:Rim|Sump|Max|Min)?|invert)\s*=")
+_MEASURES = re.compile(r"\s(length|radius|area|dir|dirStart|dirEnd|staStart)\s*=")
+_ANGLES_TOO = re.compile(r"\s(latitude|longitude)\s*=")
+_WORD, _DECIMALS = (
+    re.compile(r"\S+"),
+    re.compile(r"<(?:\w+:)?(?:P|CgPoint|Start)\b[^<>]*>\s*-?\d+\.(\d{5,9})"),
+)
+_PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
+_NEAR = 1000  # metres from the file's points, within which an unknown pair of numbers is taken for one more
+_FELT = 1e-5  # of rotation or scale: 1 mm in 100 m
+
+
+class _Walk:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self.strangers: list[tuple[str, int, complex]] = []  # other elements that hold a pair of numbers
+        self.seen: list[tuple[Span, Span]] = []  # of each geometry's first point
+
+    def _add(self, element: Element, geometry: Geometry) -> None:
+        inside, offset = markup.content(self._text, element), element.content[0]
+        words = [(offset + word.start(), offset + word.end()) for word in _WORD.finditer(inside)]
+        step = _LISTS.get(element.name, len(words))
+        if step not in (0, 2, 3) or len(words) % (step or 1):
+            geometry.error = Message("convert.bad_position", text=quote(inside))
+            return
+        for first in range(0, len(words), step or 1):
+            north, east, *height = words[first : first + step]
+            geometry.points.append((east, north, height[0] if height else NOWHERE))
+
+    def geometries(self) -> Iterator[Geometry]:
+        current: Geometry | None = None
+        ends: dict[str, int] = {}
+        for element, around in markup.elements(self._text):
+            is_position = element.name in _POINTS or element.name in _LISTS
+            if is_position and not (element.name in _LISTS and any(own.name in _ALONG for own in around)):
+                owner = next((outer for outer in reversed(around) if outer.name in _WHOLES), element)
+                if current and current.start != owner.tag[0]:  # one parcel within another
+                    yield current
+                    current, ends = None, {}
+                current = current or Geometry(owner.tag[0])
+                count = len(current.points)
+                self._add(element, current)
+                if around and around[-1].name == "Curve" and len(current.points) > count:
+                    ends[element.name] = count
+                self.seen += [own[:2] for own in current.points[count : count + 1]] * (len(self.seen) < 1000)
+            elif element.name == "Curve":
+                if current and {"Start", "End", "Center"} <= ends.keys():
+                    current.centres.append((ends["Center"], ends["Start"], ends["End"]))
+                ends = {}
+            elif not any(own.name in _ALONG for own in around):
+                self._see_stranger(element)
+            if current and current.start == element.tag[0]:
+                yield current
+                current = None
+        yield from [current] if current else []
+
+    def _see_stranger(self, element: Element) -> None:
+        if element.name != "F" and (pair := _PAIR.fullmatch(self._text, *element.content)):
+            self.strangers.append((element.name, element.tag[0], complex(float(pair[1]), float(pair[2]))))
+
+
+def _old_places(text: str, walk: _Walk) -> list[complex]:
+    pairs = (_PAIR.fullmatch(f"{text[slice(*north)]} {text[slice(*east)]}") for east, north in walk.seen)
+    return [complex(float(pair[1]), float(pair[2])) for pair in pairs if pair]
+
+
+def _count_strangers(document: Document, walk: _Walk, places: list[complex], conversion: Conversion) -> None:
+    known = np.array(places)
+    lost = [
+        own for own in walk.strangers if known.size and abs(own[2]) > _NEAR > np.abs(known - own[2]).min()
+    ]
+    conversion.leave([document.line_at(start) for _, start, _ in lost], [f"<{name}>" for name, _, _ in lost])
+
+
+def _tell_of_measures(text: str, places: list[complex], conversion: Conversion) -> None:
+    """Lengths, radii and directions are the design's own figures, and stay."""
+    if names := tuple(dict.fromkeys(_ANGLES_TOO.findall(text))):
+        conversion.report.doubt(Message("convert.position_attributes", names=names))
+    if not places or not (names := tuple(name for name, _ in Counter(_MEASURES.findall(text)).most_common())):
+        return
+    points = np.array([places[0], places[0] + 100])
+    result = conversion.transformer().transform(points.real, points.imag)
+    change = complex(*(np.diff(own)[0] for own in (result.north, result.east))) / 100
+    if math.isfinite(change.real) and abs(change - 1) > 1e-8:
+        about = {"seconds": math.degrees(np.angle(change)) * 3600, "ppm": (abs(change) - 1) * 1e6}
+        tell = conversion.report.doubt if abs(change - 1) > _FELT else conversion.report.note
+        tell(Message("delivery.landxml_measures", names=names, **about))
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    whole = markup.checked(text)
+    header = Header(whole)
+    header.check_units()
+    header.begin(conversion)
+    if conversion.route.changes_heights and (apart := _HEIGHTS_APART.search(whole)):
+        raise SokuchiError("delivery.landxml_heights", name=apart[1] or apart[2])
+    if conversion.writing.decimals is None and (own := _DECIMALS.search(whole)):
+        conversion.options = conversion.options.but(replace(conversion.writing, decimals=len(own[1])))
+    document, walk = Document(whole, conversion), _Walk(whole)
+    document.convert(walk.geometries())
+    places = _old_places(whole, walk)
+    _count_strangers(document, walk, places, conversion)
+    _tell_of_measures(whole, places, conversion)
+    for span, words in header.edits(conversion.target, conversion.route.revises):
+        document.replace(span, words)
+    text.write(output(text.file.suffix or ".xml"), document.pieces())

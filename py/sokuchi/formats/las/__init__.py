@@ -1,0 +1,25 @@
+"""LAS 1.0 to 1.4, and LAZ where lazrs is installed. x is east, unless the user says otherwise."""
+
+from dataclasses import dataclass
+
+from sokuchi.files.format import Format, Holds, on_demand
+from sokuchi.files.streams import InputFile
+from sokuchi.options import Part
+
+
+@dataclass(frozen=True)
+class LasOptions(Part):
+    las_axes: str = "east-first"
+
+
+FORMAT = Format(
+    name="las",
+    title="LAS",
+    reads=InputFile,
+    recognise=lambda file: file.head.startswith(b"LASF"),
+    convert=on_demand("sokuchi.formats.las.cloud"),
+    holds=Holds.COORDINATES | Holds.SYSTEM,
+    takes=LasOptions.names(),
+    suffixes=(".las", ".laz"),
+    has_lines=False,
+)

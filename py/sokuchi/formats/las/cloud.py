@@ -1,0 +1,203 @@
+"""Streaming a LAS file's points through the conversion. Of a point, only its first twelve bytes change."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi import limits
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import streams
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.streams import InputFile, Output
+from sokuchi.formats.las import LasOptions, crs, laz
+from sokuchi.formats.las.header import Header, Record, read_at
+from sokuchi.messages import Message, quote
+from sokuchi.result import Floats
+from sokuchi.tables.options import ORDERS
+
+MOST_BYTES = 64 * 1024 * limits.MEGABYTE
+_BLOCK_POINTS, _BLOCK_BYTES = 1 << 16, 8 * limits.MEGABYTE
+_LARGEST = 2**31 - 1
+_METRE_STEP, _DEGREE_STEP = 0.001, 1e-9
+_DEGREE = 111_000  # metres
+_INDEXES = (b"copc", b"LAStools")  # the users of records that say where the points are
+
+
+def _blocks(file: InputFile, header: Header) -> Iterator[bytearray]:
+    points = min(_BLOCK_POINTS, _BLOCK_BYTES // header.point_size)
+    if header.is_compressed:
+        yield from laz.blocks(file, header, points)
+        return
+    for start in range(header.start, header.end, points * header.point_size):
+        yield bytearray(read_at(file, start, min(points * header.point_size, header.end - start)))
+
+
+def _stored(block: bytearray, header: Header) -> NDArray[np.int32]:
+    """Rows x, y and z, which write through to the block."""
+    return np.ndarray((3, len(block) // header.point_size), "<i4", block, 0, (4, header.point_size))
+
+
+@dataclass
+class _Scaling:
+    scales: Floats
+    offsets: Floats
+
+    def values(self, stored: NDArray[np.int32]) -> Floats:
+        return stored * self.scales[:, None] + self.offsets[:, None]
+
+    def counts(self, values: Floats) -> Floats:
+        return np.rint((values - self.offsets[:, None]) / self.scales[:, None])
+
+
+def _extent(file: InputFile, header: Header, old: _Scaling) -> Floats:
+    """Two corners. Many writers get the header's wrong, so those hold only if the first points lie within."""
+    found = []
+    for block in _blocks(file, header):
+        values = old.values(_stored(block, header))
+        found += [values.min(axis=1), values.max(axis=1)]
+        slack = 2 * header.scales + 1e-9
+        if (
+            len(found) == 2
+            and (found[0] >= header.low - slack).all()
+            and (found[1] <= header.high + slack).all()
+        ):
+            spans = (header.high - header.low) / header.scales
+            if (spans < 2 * _LARGEST).all():
+                return np.array([header.low, header.high])
+    return np.array([np.min(found, axis=0), np.max(found, axis=0)])
+
+
+class _Cloud:
+    def __init__(self, file: InputFile, header: Header, conversion: Conversion) -> None:
+        self._file, self._header, self._conversion = file, header, conversion
+        order = conversion.options[LasOptions].las_axes
+        if order not in ORDERS:
+            raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
+        self._north, self._east = (0, 1) if order == "north-first" else (1, 0)
+        other = next(own for own in ORDERS if own != order)
+        conversion.doubts.exchange = (
+            Choice(Message(f"delivery.{other.replace('-', '_')}"), {"las_axes": other}),
+        )
+        self._old = _Scaling(header.scales, header.offsets)
+        self.new = self._scaling_for(_extent(file, header, self._old))
+        self.low, self.high = np.full(3, math.inf), np.full(3, -math.inf)
+
+    def _scaling_for(self, extent: Floats) -> _Scaling:
+        """The old steps and offsets where they will do, so that what does not move keeps its bytes."""
+        conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
+        box = np.array(np.meshgrid(*np.linspace(extent[0], extent[1], 9).T)).reshape(3, -1)
+        conversion.doubts.check_kind(box[self._north], box[self._east], conversion.source, conversion.target)
+        result = conversion.transformer().transform(box[self._north], box[self._east], box[2])
+        box[self._north], box[self._east] = result.north, result.east
+        box[2] = result.height if conversion.wants_heights else box[2]
+        box = box[:, result.converted]
+        if bool(conversion.source.zone) != bool(conversion.target.zone):
+            new.scales[:2] = _METRE_STEP if conversion.target.zone else _DEGREE_STEP
+        for axis in range(3) if box.size else ():
+            if np.abs(new.counts(box)[axis]).max() > _LARGEST * (
+                1 if np.allclose(box[axis, [0, -1]], extent[:, axis], 0, 1e-7) else 0.98
+            ):
+                middle = (box[axis].min() + box[axis].max()) / 2
+                new.offsets[axis] = round(middle, 0 if conversion.target.zone or axis == 2 else 4)
+            while np.abs(new.counts(box)[axis]).max() > _LARGEST:
+                new.scales[axis] *= 10
+        return new
+
+    def converted(self) -> Iterator[bytearray]:
+        header, conversion, done = self._header, self._conversion, 0
+        for block in _blocks(self._file, header):
+            stored = _stored(block, header)
+            values, numbers = self._old.values(stored), range(done + 1, done + 1 + stored.shape[1])
+            heights = values[2] if conversion.heights.takes_geometry(not stored[2].any(), False) else None
+            result = conversion.convert(
+                Batch(values[self._north], values[self._east], numbers, heights, is_vast=True)
+            )
+            for axis, own in ((self._north, result.north), (self._east, result.east), (2, result.height)):
+                np.copyto(values[axis], own, where=~np.isnan(own))
+            counts = self.new.counts(values)
+            if np.abs(counts).max() > _LARGEST:
+                record = numbers[int(np.abs(counts).max(axis=0).argmax())]
+                is_kept = not result.ok[record - numbers[0]]
+                cause = conversion.report.marks[0].causes if is_kept else Message("delivery.las_outside")
+                error = SokuchiError("delivery.las_overflow", record=record, cause=cause)
+                raise error.offering(*conversion.report.remedies, *conversion.doubts.exchange * is_kept)
+            stored[:] = counts
+            ends = self.new.values(np.column_stack([stored.min(axis=1), stored.max(axis=1)]))
+            self.low, self.high = np.minimum(self.low, ends[:, 0]), np.maximum(self.high, ends[:, 1])
+            done += len(numbers)
+            conversion.progress(done / header.count)
+            yield block
+
+    @property
+    def numbers(self) -> Floats:
+        return np.concatenate(
+            [self.new.scales, self.new.offsets, np.column_stack([self.high, self.low]).ravel()]
+        )
+
+    def tell_of_steps(self) -> None:
+        conversion = self._conversion
+        metres = self.new.scales * (*[1 if conversion.target.zone else _DEGREE] * 2, 1)
+        step = float(metres[: 3 if conversion.wants_heights else 2].max())
+        if step > 1.5 * _METRE_STEP:
+            conversion.report.note(Message("delivery.las_step", step=step))
+
+
+def _copy(file: InputFile, start: int, end: int, stream: IO[bytes]) -> None:
+    for first in range(start, end, _BLOCK_BYTES):
+        stream.write(read_at(file, first, min(_BLOCK_BYTES, end - first)))
+
+
+def _is_kept(record: Record) -> bool:
+    return not crs.states_system(record) and record.user not in _INDEXES
+
+
+def _write_after(
+    file: InputFile, header: Header, stream: IO[bytes], place: int
+) -> tuple[int, tuple[int, int]]:
+    """What follows the points. Gives the waveforms' new start, and the extended records' start and count."""
+    if not header.extended:
+        _copy(file, header.end, file.size, stream)
+        return header.waveforms and header.waveforms - header.end + place, (0, 0)
+    kept, waveforms = list(filter(_is_kept, header.extended)), 0
+    first = place * bool(kept)
+    for record in kept:
+        waveforms = place if record.span[0] == header.waveforms else waveforms
+        _copy(file, *record.span, stream)
+        place += record.span[1] - record.span[0]
+    return waveforms, (first, len(kept))
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    limits.check_size(file.size, MOST_BYTES)
+    header = Header(file)
+    if not header.count:
+        raise SokuchiError("convert.no_points")
+    stated = crs.Stated(header)
+    conversion.state_heights(stated.vertical)
+    conversion.keep_whole_at_sea()
+    conversion.begin(conversion.unless_trusted(stated.system))
+    cloud, vertical = _Cloud(file, header, conversion), conversion.new_vertical
+    cloud.tell_of_steps()
+    records = [laz.in_even_chunks(record) for record in header.records if _is_kept(record)]
+    records.insert(0, crs.record(conversion.target, vertical, header.takes_wkt))
+    conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
+    if any(record.user == _INDEXES[0] for record in header.records):
+        conversion.report.doubt(Message("delivery.las_copc"))
+
+    stream = output(file.suffix or ".las")
+    place = stream.write(header.packed(records, cloud.numbers, 0, (0, 0)))
+    if header.is_compressed:
+        compressor = laz.Compressor(stream, records)
+        for block in cloud.converted():
+            compressor.write(block)
+        compressor.finish()
+        place = stream.seek(0, 2)
+    else:
+        place += sum(map(stream.write, cloud.converted()))
+    after = _write_after(file, header, stream, place)
+    streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))

@@ -1,0 +1,105 @@
+"""A world file's six numbers on the new datum: the affine map that fits the converted image best."""
+
+import re
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import foreign
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.streams import InputFile, Output, Text
+from sokuchi.formats.shapefile import prj
+from sokuchi.formats.world import images
+from sokuchi.geodesy.ellipsoid import GRS80
+from sokuchi.messages import Message, quote
+from sokuchi.notation import read_number
+from sokuchi.result import Floats
+
+_LONGEST = 4096  # bytes
+_STEPS = 21  # points fitted along each side
+_ASSUMED_PIXELS, _ASSUMED_METRES = 5000, 20_000  # across an image that is not at hand: the smaller of these
+_DEGREE = 111_000  # metres
+
+
+def _read(text: str) -> Floats:
+    """As a matrix that takes a pixel's column, row and 1 to east and north."""
+    numbers = []
+    for line, words in enumerate(text.splitlines(), 1):
+        try:
+            numbers += [read_number(word, decimal_comma=True) for word in words.split()]
+        except SokuchiError as error:
+            raise error.at_line(line) from None
+    if len(numbers) != 6:
+        raise SokuchiError("delivery.world_count", count=len(numbers))
+    matrix = np.array(numbers).reshape(3, 2)
+    if np.abs(matrix).max() > 1e9 or abs(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]) < 1e-24:
+        raise SokuchiError("delivery.world_flat")
+    return matrix
+
+
+def _image(file: InputFile) -> InputFile | None:
+    """Of several, the one whose suffix the world file's is made from: .tfw from .tif."""
+    found = [part for ending, part in file.parts.items() if ending in foreign.IMAGES.split()]
+    return min(found, key=lambda own: own.suffix[:2] != file.suffix[:2], default=None)
+
+
+def _size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tuple[int, int]:
+    if image:
+        if foreign.is_geotiff(image):
+            raise SokuchiError("delivery.world_geotiff", name=quote(image.name))
+        if not (size := images.size(image)):
+            raise SokuchiError("delivery.world_image", name=quote(image.name))
+        return size
+    pixel = float(np.abs(matrix[:2]).max()) * (1 if conversion.source.zone else _DEGREE)
+    side = max(1, min(_ASSUMED_PIXELS, round(_ASSUMED_METRES / pixel)))
+    conversion.report.doubt(Message("delivery.world_alone", side=side))
+    return side, side
+
+
+def _tell(
+    errors: Floats, matrix: Floats, size: tuple[int, int], latitude: float, conversion: Conversion
+) -> None:
+    a_unit = np.ones(2) if conversion.target.zone else GRS80.metres_a_degree(np.array(latitude))[::-1].ravel()
+    metres = float(np.hypot(*(errors * a_unit).T).max())
+    pixels = float(np.hypot(*(errors @ np.linalg.inv(matrix[:2])).T).max())
+    report = conversion.report
+    report.figures |= {"greatest_error": metres, "greatest_error_pixels": pixels}
+    fit = Message("delivery.world_fit", columns=size[0], rows=size[1], metres=metres, pixels=pixels)
+    report.note(fit)
+    if pixels > 1:
+        report.doubt(Message("delivery.world_bent", metres=metres, pixels=pixels))
+    turned = abs(matrix[0, 1] / np.hypot(*matrix[0])) * max(size)
+    if turned > 1:
+        report.note(Message("delivery.world_turned", pixels=turned))
+
+
+def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+    if file.size > _LONGEST:
+        raise SokuchiError("delivery.world_count", count=len(file.head.split()))
+    text, image = Text(file, None, lambda _: None), _image(file)
+    whole = text.read()
+    old, beside = _read(whole), file.parts.get(".prj")
+    stated = prj.Prj(Text(beside, None, lambda _: None).read()) if beside else None
+    conversion.keep_whole_at_sea()
+    conversion.begin(conversion.unless_trusted(stated.system) if stated else None)
+    conversion.finish_previews()
+    size = _size(image, old, conversion)
+
+    columns, rows = np.meshgrid(*(np.linspace(-0.5, count - 0.5, _STEPS) for count in size))
+    pixels = np.column_stack([columns.ravel(), rows.ravel(), np.ones(columns.size)])
+    east, north = (pixels @ old).T
+    converted = conversion.convert(Batch(north, east, [1], sizes=[east.size]))
+    if not converted.ok[0]:
+        return
+    wanted = np.column_stack([converted.east, converted.north])
+    new = np.linalg.solve(pixels.T @ pixels, pixels.T @ (wanted - wanted[0]))
+    new[2] += wanted[0]
+    _tell(pixels @ new - wanted, new, size, float(converted.latitude.mean()), conversion)
+
+    printed = (f"{value:z.{12 if conversion.target.zone else 16}f}" for value in new.ravel().tolist())
+    text.write(output(file.suffix or ".wld"), iter([re.sub(r"\S+", lambda _: next(printed), whole)]))
+    if beside:
+        output(".prj").write(prj.write(conversion.target).encode())
+    if image:
+        output(image.suffix).writelines(image.chunks())

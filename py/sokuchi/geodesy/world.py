@@ -1,0 +1,50 @@
+"""The projections of the wider world that Japanese data comes in: UTM and Web Mercator. North comes first."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.geodesy.ellipsoid import Ellipsoid
+from sokuchi.geodesy.gauss_krueger import GaussKrueger
+from sokuchi.result import Floats, as_floats
+
+UTM_SCALE, UTM_EASTING = 0.9996, 500_000.0
+_MIDDLE = 36.0  # degrees north: the series are quickest near their origin, so that is put in Japan
+_SPHERE = 6_378_137.0
+
+
+def utm_meridian(zone: int) -> float:
+    return 6.0 * zone - 183
+
+
+class Utm(GaussKrueger):
+    def __init__(self, ellipsoid: Ellipsoid, zone: int) -> None:
+        super().__init__(ellipsoid, _MIDDLE, utm_meridian(zone), UTM_SCALE)
+        self._northing = UTM_SCALE * float(ellipsoid.meridian_arc(_MIDDLE))
+
+    def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        x, y = super().forward(latitude, longitude)
+        return x + self._northing, y + UTM_EASTING
+
+    def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        x, y = as_floats(x, y)
+        return super().inverse(x - self._northing, y - UTM_EASTING)
+
+
+class WebMercator:
+    """The sphere's formulas, on the ellipsoid's latitudes."""
+
+    def __init__(self, ellipsoid: Ellipsoid) -> None:
+        self._ellipsoid = ellipsoid
+
+    def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        phi, lam = map(np.radians, as_floats(latitude, longitude))
+        return _SPHERE * np.arcsinh(np.tan(phi)), _SPHERE * lam
+
+    def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+        x, y = as_floats(x, y)
+        return np.degrees(np.arctan(np.sinh(x / _SPHERE))), np.degrees(y / _SPHERE)
+
+    def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
+        """It is not quite conformal. This is the scale along a parallel; along a meridian it is 0.4% more."""
+        phi = np.radians(as_floats(latitude, longitude)[0])
+        return 0 * phi, np.sqrt(1 - self._ellipsoid.eccentricity_squared * np.sin(phi) ** 2) / np.cos(phi)

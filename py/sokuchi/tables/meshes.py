@@ -1,0 +1,204 @@
+"""A table that is keyed by mesh codes. Each row gets its mesh's centre and corners, in new columns."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import cells, meshes, statements
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.messages import Message, quote
+from sokuchi.options import Part
+from sokuchi.result import Status
+from sokuchi.systems import System
+from sokuchi.tables import stated
+from sokuchi.tables.blocks import Block, Row, cell
+from sokuchi.tables.options import TableReading
+from sokuchi.tables.stated import Statement
+from sokuchi.tables.titles import AXES, Role, read_title, tidy
+
+_TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
+_TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
+_FOUND_NOTHING = ("table.no_columns", "table.unsure")
+_NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
+
+
+@dataclass(frozen=True)
+class MeshOptions(Part):
+    mesh_column: str | None = None
+
+
+class Keyed(NamedTuple):
+    """`header` is the row of titles, or -1; `first` is that of the first code."""
+
+    header: int
+    first: int
+    column: int
+
+
+def _is_code(text: str) -> bool:
+    try:
+        return 20 < meshes.read(text).south < 46
+    except SokuchiError:
+        return False
+
+
+def _asked(head: Sequence[Row], asked: str) -> Keyed:
+    places = [
+        (n, c)
+        for n, row in enumerate(head[:_TITLE_ROWS])
+        for c, text in enumerate(row)
+        if text.strip() == asked
+    ]
+    header, column = (None, int(asked) - 1) if asked.isdecimal() else places[0] if places else (None, -1)
+    first = next((n for n, row in enumerate(head) if column >= 0 and _is_code(cell(row, column))), None)
+    if first is None:
+        raise SokuchiError("mesh.no_codes", text=quote(asked))
+    return Keyed(first - 1 if header is None else header, first, column)
+
+
+def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
+    """Add to the answers for a table in which no coordinates were found: its columns of mesh codes."""
+    if error.message.key not in _FOUND_NOTHING or len(head) < 2:
+        return error
+
+    def holds_codes(column: int) -> bool:
+        texts = [cell(row, column) for row in head[1:]]
+        return all(len(meshes.digits_of(text)) >= 6 and _is_code(text) for text in texts)
+
+    found = [
+        Choice(Message("mesh.choice_column", number=column + 1), {"mesh_column": str(column + 1)})
+        for column in filter(holds_codes, range(len(head[0])))
+    ]
+    return error.offering(*found, *error.choices)
+
+
+def may_be_keyed(texts: Iterable[str], conversion: Conversion) -> bool:
+    """A quick look at a table's first lines or cells."""
+    words = (word for text in itertools.islice(texts, _TITLE_ROWS) for word in re.split(r'[\s,;"]+', text))
+    return bool(conversion.options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
+
+
+def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
+    """Unless the user names the column, only in a table whose titles name no coordinates."""
+    reading = conversion.options[TableReading]
+    if asked := conversion.options[MeshOptions].mesh_column:
+        return _asked(head, asked)
+    for number, row in enumerate(
+        [] if reading.north_column or reading.position_column else head[:_TITLE_ROWS]
+    ):
+        titled = [column for column, text in enumerate(row) if _TITLE.search(tidy(text)) and len(text) < 40]
+        below = head[number + 1 :]
+        keyed = [c for c in titled if 2 * sum(_is_code(cell(own, c)) for own in below) >= max(1, len(below))]
+        if not keyed:
+            continue
+        if any(read_title(text).role in (*AXES, Role.POSITION) for own in head[: number + 2] for text in own):
+            return None
+        digits = {
+            c: max(len(meshes.digits_of(cell(own, c))) for own in below if _is_code(cell(own, c)))
+            for c in keyed
+        }
+        finest = [column for column in keyed if digits[column] == max(digits.values())]
+        if len(finest) > 1:
+            choices = (
+                Choice(Message("mesh.choice", title=quote(row[c])), {"mesh_column": str(c + 1)})
+                for c in finest
+            )
+            raise SokuchiError("mesh.which_column").offering(*choices)
+        first = next(
+            n for n, own in enumerate(below, number + 1) if re.search(r"\d{4}", cell(own, finest[0]))
+        )
+        return Keyed(number, first, finest[0])
+    return None
+
+
+class MeshTable:
+    """`codes` are all those of its column, which may show that ten digits mean 100 m."""
+
+    def __init__(
+        self, head: Sequence[Row], keyed: Keyed, codes: Iterable[str], conversion: Conversion
+    ) -> None:
+        self._keyed, self._conversion, self._seen = keyed, conversion, 0
+        self.width = max(map(len, head))
+        self._printer = cells.Printer(conversion.writing.decimals)
+        title = cell(head[keyed.header], keyed.column) if keyed.header >= 0 else ""
+        self._begin([title, *(" ".join(row) for row in head[: keyed.first])])
+        lengths, self._are_tenths = set(), False
+        for code in codes:
+            lengths.add(len(meshes.digits_of(code)))
+            self._are_tenths |= meshes.is_a_tenth(code)
+        report = conversion.report
+        report.detected |= {"mesh_column": str(keyed.column + 1), "titles": head[max(0, keyed.header)]}
+        report.note(
+            Message("mesh.read", title=quote(title) or keyed.column + 1, datum=conversion.source.datum_title)
+        )
+        if 10 in lengths:
+            report.doubt(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
+
+    def _begin(self, texts: Sequence[str]) -> None:
+        """A mesh is a box of latitudes and longitudes, whatever zone the source has."""
+        conversion, route = self._conversion, self._conversion.route
+        if conversion.wants_heights or conversion.writing.add or conversion.writing.save_as == "geojson":
+            raise SokuchiError("mesh.plain")
+        source = route.source and str(System.parse(route.source).datum)
+        conversion.options = conversion.options.but(replace(route, source=source))
+        found = [
+            Statement(statements.read(text, terse=not number), text) for number, text in enumerate(texts)
+        ]
+        stated.begin([own for own in found if own.stated], conversion, plane=False, zoned=False)
+
+    @property
+    def _titles(self) -> Row:
+        target, language = self._conversion.target, self._conversion.writing.language
+        axes, tag = ("X", "Y") if target.zone else ("lat", "lon"), re.sub(r"\W", "_", str(target))
+        places = [f"{axis}{name}_{tag}" for name in _NAMES for axis in axes]
+        return [*places, f"mesh_{target.datum}", Message("column.status").text(language)]
+
+    def added(self, block: Block) -> list[Row]:
+        """The new cells of each row."""
+        first, self._seen = self._seen, self._seen + len(block.rows)
+        found: list[Row] = [self._titles * (first + n == self._keyed.header) for n in range(len(block.rows))]
+        places = [
+            n
+            for n, row in enumerate(block.rows)
+            if first + n >= self._keyed.first and any(map(str.strip, row))
+        ]
+        points, errors, missing = np.full((len(places), len(_NAMES), 2), np.nan), dict[int, Message](), []
+        for number, place in enumerate(places):
+            code = cell(block.rows[place], self._keyed.column)
+            try:
+                points[number] = meshes.read(code, self._are_tenths).points
+            except SokuchiError as error:
+                missing += [number] * (not code.strip())
+                errors |= {number: error.message} if code.strip() else {}
+        lines, sizes = [block.lines[place] for place in places], [len(_NAMES)] * len(places)
+        north, east = points.reshape(-1, 2).T
+        new = self._conversion.convert(Batch(north, east, lines, sizes=sizes, errors=errors, missing=missing))
+        both = np.column_stack([new.north, new.east]).ravel()
+        printed = iter(self._printer.coordinates(both, bool(self._conversion.target.zone)))
+        codes = mesh_code(
+            *(np.nan_to_num(own[:: len(_NAMES)]) for own in (new.latitude, new.longitude))
+        ).tolist()
+        for place, code, status, is_converted in zip(
+            places, codes, new.status.tolist(), new.ok.tolist(), strict=True
+        ):
+            values = [*itertools.islice(printed, 2 * len(_NAMES)), str(code)]
+            found[place] = [*(text * is_converted for text in values), Status(status).label]
+        return found
+
+    def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
+        """Whole ones, from the first."""
+        while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+            block = Block(some, range(self._seen + 1, self._seen + 1 + len(some)))
+            yield from (self.joined(row, more) for row, more in zip(some, self.added(block), strict=True))
+
+    def joined(self, row: Row, more: Row) -> Row:
+        if more and any(map(str.strip, row[self.width :])):
+            raise SokuchiError("mesh.wider", width=self.width)
+        return [*row[: self.width], *[""] * (self.width - len(row)), *more] if more else row

@@ -1,0 +1,192 @@
+"""Drawings. ezdxf draws each before and after, and the new lines must lie where PROJ puts the old ones."""
+
+import ezdxf
+import numpy as np
+import pytest
+from ezdxf import disassemble
+from ezdxf.math import Vec2
+from ezdxf.render import mleader
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
+from delivery_making import NEXT_ZONE, drawing, moved, read_drawing
+
+AT = Vec2(-20_000, -30_000)
+SQUARE = [AT, AT + (30, 0), AT + (30, 20), AT + (0, 20)]
+MIRRORED, TILTED = {"extrusion": (0, 0, -1)}, {"extrusion": (0.3, 0.2, 1)}
+
+
+def own(point, attributes):
+    return ezdxf.math.OCS(attributes["extrusion"]).from_wcs(point)
+
+
+def block(space, name="印"):
+    new = space.doc.blocks.new(name, base_point=(1, 1))
+    new.add_line((1, 1), (9, 4))
+    new.add_attdef("NO", (3, 3))
+    return name
+
+
+def hatch(space):
+    new = space.add_hatch()
+    new.set_pattern_fill("ANSI31", scale=2)
+    new.paths.add_polyline_path([(*point, 0.3) for point in SQUARE])
+    edges = new.paths.add_edge_path()
+    edges.add_line(AT + (50, 0), AT + (70, 0))
+    edges.add_arc(AT + (70, 10), 10, -90, 90)
+    edges.add_ellipse(AT + (60, 20), (10, 0), 0.5, 0, 180)
+    edges.add_arc(AT + (50, 10), 10, 270, 90, ccw=False)
+
+
+def leader(space):
+    builder = space.add_multileader_mtext("Standard")
+    builder.set_content("注")
+    builder.add_leader_line(mleader.ConnectionSide.left, [AT])
+    builder.build(AT + (20, 10))
+
+
+def mesh(space):
+    space.add_polyface().append_face([(*point, 4) for point in SQUARE])
+
+
+DRAWINGS = {
+    "line": lambda space: space.add_line((*AT, 3), (*SQUARE[2], 7)),
+    "circle": lambda space: space.add_circle(AT, 40),
+    "mirrored circle": lambda space: space.add_circle(own(AT, MIRRORED), 40, MIRRORED),
+    "tilted circle": lambda space: space.add_circle(own(AT, TILTED), 2, TILTED),
+    "arc": lambda space: space.add_arc(AT, 60, 350, 80),
+    "long arc": lambda space: space.add_arc(AT, 60, 10, 300),
+    "mirrored arc": lambda space: space.add_arc(own(AT, MIRRORED), 60, 20, 95, dxfattribs=MIRRORED),
+    "ellipse": lambda space: space.add_ellipse(AT, (30, 10), 0.5, 1, 4),
+    "bulges": lambda space: space.add_lwpolyline([(*point, 0.4) for point in SQUARE], "xyb"),
+    "mirrored bulges": lambda space: space.add_lwpolyline(
+        [(-x, y, 0.4) for x, y in SQUARE], "xyb", dxfattribs=MIRRORED
+    ),
+    "polyline": lambda space: space.add_polyline2d(SQUARE),
+    "polyline in space": lambda space: space.add_polyline3d([(*point, 5) for point in SQUARE]),
+    "polyface": mesh,
+    "spline": lambda space: space.add_open_spline(SQUARE),
+    "fitted spline": lambda space: space.add_spline(SQUARE),
+    "solid": lambda space: space.add_solid(SQUARE),
+    "face": lambda space: space.add_3dface(SQUARE),
+    "text": lambda space: space.add_text("髙", height=5).set_placement(AT),
+    "turned text": lambda space: space.add_text("AB", height=5, rotation=30).set_placement(AT),
+    "paragraph": lambda space: space.add_mtext("AB", {"insert": AT, "char_height": 5}),
+    "reference": lambda space: space.add_blockref(block(space), AT).add_auto_attribs({"NO": "7"}),
+    "mirrored reference": lambda space: space.add_blockref(block(space), own(AT, MIRRORED), MIRRORED),
+    "array": lambda space: space.add_blockref(block(space), AT).grid((2, 3), (10, 10)),
+    "hatch": hatch,
+    "dimension": lambda space: space.add_linear_dim(AT + (0, 30), AT, SQUARE[2]).render(),
+    "radius": lambda space: space.add_radius_dim(AT, radius=20, angle=45).render(),
+    "angle": lambda space: space.add_angular_dim_cra(AT, 20, 10, 80, 5).render(),
+    "leader": lambda space: space.add_leader(SQUARE[:3]),
+    "multileader": leader,
+    "parallel lines": lambda space: space.add_mline(SQUARE),
+    "wipeout": lambda space: space.add_wipeout(SQUARE),
+}
+
+
+def vertices(data):
+    pieces = disassemble.recursive_decompose(read_drawing(data).modelspace())
+    found = []
+    for own in disassemble.to_primitives(pieces):
+        found += own.path.control_vertices() if own.path else own.vertices()
+    return np.array(found)
+
+
+@pytest.mark.parametrize("name", DRAWINGS)
+def test_each_kind_is_drawn_where_it_should_be(name):
+    data = drawing(DRAWINGS[name])
+    run = convert(data, "a.dxf", **NEXT_ZONE)
+    assert run.outcome == 0, run.said
+    new, wanted = vertices(run.data), moved(vertices(data))
+    if name in ("circle", "mirrored circle"):  # which have no start to turn
+        new, wanted = (np.hypot(*(own[::3, :2] - moved(AT)).T) for own in (new, wanted))
+    assert new == pytest.approx(wanted, abs=0.001)
+    assert not read_drawing(run.data).audit().has_errors
+
+
+@settings(max_examples=20, deadline=None)
+@given(st.floats(1, 200), st.integers(0, 359), st.integers(1, 80), st.booleans())
+def test_an_arcs_ends_are_converted_as_points(radius, start, sweep, is_mirrored):
+    plane = MIRRORED if is_mirrored else {"extrusion": (0, 0, 1)}
+    data = drawing(
+        lambda space: space.add_arc(own(AT, plane), radius, start, start + sweep, dxfattribs=plane)
+    )
+    old, new = (read_drawing(own).modelspace()[0] for own in (data, convert(data, "a.dxf", **NEXT_ZONE).data))
+    wanted = moved([old.start_point, old.end_point])
+    assert np.array([new.start_point, new.end_point]) == pytest.approx(wanted, abs=1e-5)
+
+
+@pytest.mark.parametrize("version", ["R12", "R2000", "R2018"])
+def test_the_manuals_point_and_nothing_else(version):
+    def draw(space):
+        space.add_point((Y, X, 9), {"layer": "基準点"})
+        block(space)
+        space.doc.layout("Layout1").add_line((Y, X), (Y, X + 1))
+
+    data = drawing(draw, version)
+    new = convert(data, "a.dxf", **PLANE).data
+    point = read_drawing(new).modelspace()[0]
+    assert tuple(point.dxf.location) == pytest.approx((float(NEW_Y), float(NEW_X), 9), abs=1e-4)
+    assert point.dxf.layer == "基準点"
+    start = data.index(b"BLOCKS")
+    pairs = zip(data[start:].splitlines(), new[new.index(b"BLOCKS") :].splitlines(), strict=True)
+    assert [float(old) for old, own in pairs if old != own] == [Y, X]
+
+
+def test_a_block_that_holds_the_whole_map_moves_by_where_it_is_drawn():
+    def draw(space):
+        space.doc.blocks.new("MAP").add_lwpolyline(SQUARE)
+        space.add_blockref("MAP", (0, 0))
+
+    new = convert(drawing(draw), "a.dxf", **NEXT_ZONE).data
+    assert vertices(new)[:, :2] == pytest.approx(moved(SQUARE), abs=0.001)
+
+
+def test_the_extents_follow():
+    def draw(space):
+        space.add_lwpolyline(SQUARE)
+        space.dxf.extmin, space.dxf.extmax = (*SQUARE[0], 0), (*SQUARE[2], 0)
+
+    header = read_drawing(convert(drawing(draw), "a.dxf", **NEXT_ZONE).data).header
+    assert header["$EXTMIN"][:2] == pytest.approx(moved(SQUARE).min(axis=0), abs=0.001)
+    assert header["$EXTMAX"][:2] == pytest.approx(moved(SQUARE).max(axis=0), abs=0.001)
+
+
+def test_millimetres():
+    def draw(space):
+        space.add_point(AT * 1000)
+
+    stated = convert(drawing(draw, units=4), "a.dxf", **NEXT_ZONE)
+    assert vertices(stated.data)[0, :2] == pytest.approx(moved(AT)[0] * 1000, abs=0.1)
+    unstated = convert(drawing(draw, units=0), "a.dxf", **NEXT_ZONE)
+    assert unstated.outcome == 2 and unstated.choice() == {"unit": "mm"}
+
+
+def test_metres_on_a_template_in_millimetres_are_a_question():
+    run = convert(drawing(DRAWINGS["line"], units=4), "a.dxf", **NEXT_ZONE)
+    assert run.outcome == 2 and run.choice() == {"unit": "m"}
+
+
+def test_what_cannot_be_moved_is_named_and_counted():
+    def draw(space):
+        space.add_point(AT)
+        space.add_3dsolid().sat = ["made up"]
+
+    run = convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE)
+    assert run.outcome == 1 and "3DSOLID (1)" in run.said and "only in part" in run.said
+
+
+def test_a_drawing_that_is_cut_short_is_refused():
+    run = convert(drawing(DRAWINGS["line"])[:-200], "a.dxf", **NEXT_ZONE)
+    assert run.outcome == 2 and not run.files
+
+
+def test_a_plan_of_a_house_is_not_taken_for_a_map():
+    def draw(space):
+        for x in range(500, 33_000, 1820):
+            space.add_line((x, 500), (x, 14_000))
+
+    assert convert(drawing(draw, units=0), "a.dxf", **NEXT_ZONE).outcome == 2

@@ -1,0 +1,139 @@
+"""World files, LandXML and GeoPackage, held to PROJ and read back by GDAL or an XML parser."""
+
+import sqlite3
+from contextlib import closing
+from xml.etree import ElementTree
+
+import numpy as np
+import pyogrio
+import pyproj
+import pytest
+import shapely
+
+from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
+from delivery_making import NEXT_ZONE, design, moved, package, picture
+from helpers import sample
+
+WORLD = "0.5\r\n0\r\n0\r\n-0.5\r\n-19999.75\r\n-30000.25\r\n"
+
+
+def placed(text, pixels):
+    return np.column_stack([pixels, np.ones(len(pixels))]) @ np.array(text.split(), float).reshape(3, 2)
+
+
+@pytest.mark.parametrize(
+    ("kind", "image", "world"), [("PNG", "png", "pgw"), ("TIFF", "tif", "tfw"), ("JPEG", "jpg", "jgw")]
+)
+def test_an_image_is_placed_within_the_error_that_is_stated(kind, image, world):
+    files = {f"a.{world}": WORLD, f"a.{image}": picture(4000, 3000, kind)}
+    run = convert(files, **NEXT_ZONE)
+    corners = [(x, y) for x in (-0.5, 3999.5) for y in (-0.5, 2999.5)]
+    off = np.hypot(*(placed(run.text, corners) - moved(placed(WORLD, corners))).T).max()
+    assert off < 0.005 and run.answers[0].data["greatest_error"] == pytest.approx(off, abs=1e-4)
+    assert "4,000 × 3,000" in run.said and run.files[f"a_jgd2011-8.{image}"] == files[f"a.{image}"]
+
+
+def test_a_world_file_alone_says_what_it_assumed():
+    run = convert(f"0.01\n0\n0\n-0.01\n{Y}\n{X}\n", "a.tfw", **PLANE)
+    assert placed(run.text, [(0, 0)])[0] == pytest.approx([float(NEW_Y), float(NEW_X)], abs=0.001)
+    assert "not at hand" in str(run.warnings[0].message)
+
+
+@pytest.mark.parametrize("text", ["1\n0\n0\n-1\n5\n", "0\n0\n0\n0\n5\n6\n", "1\n0\n0\nx\n5\n6\n"])
+def test_a_damaged_world_file_is_refused(text):
+    assert convert(text, "a.tfw", **PLANE).outcome == 2
+
+
+DESIGN = """<CgPoints><CgPoint name="髙">-30000.0000 -20000.0000 12.5</CgPoint></CgPoints>
+<Alignments><Alignment name="本線" length="257.0796" staStart="0"><CoordGeom>
+<Line><Start>-30000.0000 -20000.0000</Start><End>-29900.0000 -20000.0000</End></Line>
+<Curve rot="cw" radius="100"><Start>-29900.0000 -20000.0000</Start><Center>-29900.0000 -19900.0000</Center>
+<End>-29800.0000 -19900.0000</End></Curve></CoordGeom>
+<Profile><ProfAlign><PVI>0.0 12.5</PVI></ProfAlign>
+<ProfSurf><PntList2D>0.0 11.5 20.0 11.9</PntList2D></ProfSurf>
+</Profile></Alignment></Alignments>
+<Surfaces><Surface><SourceData><Breaklines><Breakline><PntList3D>-30001.0 -20001.0 3.0 -30002.0 -20002.0 4.0
+</PntList3D></Breakline></Breaklines></SourceData><Definition surfType="TIN"><Pnts>
+<P id="1">-30010.0000 -20010.0000 5.0</P></Pnts><Faces><F>1 1 1</F></Faces></Definition></Surface></Surfaces>
+<Parcels><Parcel name="1-1"><Center>-30020.0000 -20020.0000</Center></Parcel></Parcels>"""
+
+
+def test_a_design_moves_but_its_stations_stay():
+    run = convert(design(DESIGN), "a.xml", target="jgd2011:8")
+    trees = [ElementTree.fromstring(text).iter() for text in (design(DESIGN), run.text)]
+    for old, new in zip(*trees, strict=True):
+        name = old.tag.partition("}")[2]
+        if name in ("CgPoint", "Start", "End", "Center", "P", "PntList3D"):
+            size = min(3, len(old.text.split()))
+            before, after = (np.array(own.text.split(), float).reshape(-1, size) for own in (old, new))
+            order = [1, 0, 2][:size]
+            assert after[:, order] == pytest.approx(moved(before[:, order]), abs=2e-4)
+        elif name == "CoordinateSystem":
+            assert new.get("horizontalCoordinateSystemName") == "8(X,Y)"
+        else:
+            assert (old.text, old.attrib) == (new.text, new.attrib)
+    assert "radius" in run.said
+
+
+def test_a_design_in_another_zone_than_the_chosen_is_a_question():
+    assert convert(design(DESIGN), "a.xml", source="jgd2011:10", target="jgd2011:8").outcome == 2
+
+
+def test_heights_are_not_converted_in_part():
+    run = convert(design(DESIGN), "a.xml", height_from="ellipsoidal", height_to="elevation2011", **NEXT_ZONE)
+    assert run.outcome == 2 and "PVI" in run.said
+
+
+def test_an_unknown_element_that_holds_a_position_is_counted():
+    run = convert(design(DESIGN + "<Mine>-30000.5 -20000.5</Mine>"), "a.xml", **NEXT_ZONE)
+    assert run.outcome == 1 and "<Mine>" in run.said
+
+
+SHAPES = [
+    shapely.Point(-20_000, -30_000),
+    shapely.box(-21_000, -31_000, -20_900, -30_900).difference(shapely.Point(-20_950, -30_950).buffer(9)),
+    shapely.MultiLineString(
+        [[(-22_000, -32_000), (-22_100, -32_000)], [(-22_000, -32_100), (-22_050, -32_150)]]
+    ),
+    shapely.Polygon(),
+    None,
+]
+
+
+def saved(run, folder):
+    assert run.outcome == 0, run.said
+    (folder / "new.gpkg").write_bytes(run.data)
+    return folder / "new.gpkg"
+
+
+def test_layers_move_with_their_index_and_their_system(tmp_path):
+    in_degrees = shapely.Point(139.5, 35.5, 7)
+    data = package(地物=("EPSG:6677", SHAPES), 点=("EPSG:6668", [in_degrees]))
+    path = saved(convert(data, "a.gpkg", target="jgd2011:8"), tmp_path)
+    about, _, shapes, fields = pyogrio.raw.read(path, layer="地物")
+    wanted = moved(shapely.get_coordinates(SHAPES))
+    assert about["crs"] == "EPSG:6676" and fields[0][1] == "髙1"
+    assert shapely.get_coordinates(shapely.from_wkb(shapes)) == pytest.approx(wanted, abs=1e-4)
+    bounds = pyogrio.read_info(path, layer="地物")["total_bounds"]
+    assert bounds == pytest.approx([*wanted.min(axis=0), *wanted.max(axis=0)], abs=1e-3)
+    found = pyogrio.raw.read(path, layer="地物", bbox=(*wanted[0] - 1, *wanted[0] + 1))
+    assert found[3][0].tolist() == ["髙0"]
+    point = shapely.from_wkb(pyogrio.raw.read(path, layer="点")[2][0])
+    there = pyproj.Transformer.from_crs(6668, 6676, always_xy=True).transform(139.5, 35.5, 7)
+    assert point.coords[0] == pytest.approx(there, abs=1e-4)
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
+        assert database.execute("SELECT count(*) FROM rtree_地物_geom").fetchone() == (3,)
+        assert database.execute(
+            "SELECT 1 FROM sqlite_master WHERE name = 'rtree_地物_geom_insert'"
+        ).fetchone()
+
+
+def test_a_damaged_package_is_refused():
+    run = convert(package(a=("EPSG:6677", SHAPES))[:30_000], "a.gpkg", target="jgd2011:8")
+    assert run.outcome == 2 and "damaged" in run.said
+
+
+def test_a_real_design():
+    run = convert(sample("other/j_landxml_sample.xml").read_bytes(), "a.xml", target="jgd2011:utm54")
+    assert run.outcome == 0 and "UTM zone 54N" in run.text

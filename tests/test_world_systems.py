@@ -1,0 +1,91 @@
+"""UTM and Web Mercator, held to PROJ; and mesh codes, held to JIS X 0410."""
+
+import csv
+import io
+
+import pyproj
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from converting import convert, run, shapefile_parts
+from sokuchi import System, Transformer
+from sokuchi.files import meshes
+
+DATUMS = {"tokyo": 4301, "jgd2000": 4612, "jgd2011": 6668, "wgs84": 4326}
+NAMES = [*(f"{datum}:utm{zone}" for datum in DATUMS for zone in range(51, 57)), "webmercator"]
+
+
+def crs(system):
+    return pyproj.CRS.from_authority(system.authority, system.epsg)
+
+
+@given(st.sampled_from(NAMES), st.floats(24, 45), st.floats(-1, 2.9))
+def test_both_ways_agree_with_proj(name, latitude, aside):
+    system = System.parse(name)
+    longitude = min(153.9, aside + (140 if name == "webmercator" else 6 * system.zone - 183))
+    east, north = pyproj.Proj(crs(system))(longitude, latitude)
+    there = Transformer(system.datum, name).transform(latitude, longitude)
+    back = Transformer(name, system.datum).transform(north, east)
+    assert (there.north, there.east) == pytest.approx((north, east), abs=1e-4)
+    assert (back.north, back.east) == pytest.approx((latitude, longitude), abs=1e-9)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_codes_and_prj_files_name_it(name):
+    system = System.parse(name)
+    assert System.parse(str(system.epsg)) == system and str(system) == name
+    assert name == "webmercator" or f"{system.zone}N" in crs(system).name
+    longitude = 140 if name == "webmercator" else 6 * system.zone - 183
+    place = pyproj.Proj(crs(system))(longitude, 30)
+    for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
+        parts = shapefile_parts(lambda writer: writer.point(*place), prj=crs(system).to_wkt(dialect))
+        done = convert(parts, source=name, target=name)
+        assert done.outcome == 0, done.said
+    written = pyproj.CRS(next(own for key, own in done.files.items() if key.endswith(".prj")).decode())
+    assert pyproj.Proj(written)(longitude, 30) == pytest.approx(place, abs=1e-4)
+
+
+def test_a_table_in_utm_is_not_taken_for_a_zone():
+    east, north = pyproj.Proj(6691)(139.7, 35.7)
+    table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
+    asked = convert(table, source="jgd2011:9", target="jgd2011")
+    assert asked.outcome == 2 and "UTM" in asked.said
+    assert "139.70000000" in convert(table, source="jgd2011:utm54", target="jgd2011", decimals=8).text
+
+
+@pytest.mark.parametrize(
+    ("code", "seconds"),
+    [
+        ("5339", (127_200, 500_400, 2400, 3600)),
+        ("533945", (128_400, 502_650, 300, 450)),
+        ("5339452", (128_400, 502_875, 150, 225)),
+        ("５３３９-４５-４６", (128_520, 502_920, 30, 45)),
+        ("533945465", (128_520, 502_920, 60, 90)),
+        ("533945463", (128_535, 502_920, 15, 22.5)),
+        ("5339454644", (128_542.5, 502_953.75, 7.5, 11.25)),
+        ("5339454609", (128_520, 502_960.5, 3, 4.5)),
+    ],
+)
+def test_meshes_of_each_order(code, seconds):
+    assert [3600 * own for own in meshes.read(code)] == pytest.approx(seconds)
+
+
+def test_a_mesh_as_a_point():
+    data = run("mesh", {}, code="53394546", source="jgd2011", target="jgd2011:9").answers[0].data
+    east, north = pyproj.Proj(6677)(139.70625, 35 + 42.25 / 60)
+    assert (data["north"], data["east"]) == pytest.approx((north, east), abs=1e-4)
+
+
+def test_a_table_of_meshes_gets_centres_and_corners():
+    done = convert("種名,3次メッシュ\nスギ,5339-45-46\nブナ,53399999\n", source="jgd2011", target="jgd2011")
+    good, bad = csv.DictReader(io.StringIO(done.text))
+    assert [float(good[f"{key}_jgd2011"]) for key in ("lat_sw", "lon_ne")] == [35.7, 139.7125]
+    assert done.outcome == 1 and bad["種名"] == "ブナ" and not bad["lat_jgd2011"]
+
+
+def test_codes_without_a_title_are_offered():
+    table = "623927494,26,8,18\n623927592,12,5,7\n623927593,40,19,21\n"
+    asked = convert(table, source="tokyo", target="jgd2000")
+    assert asked.choice() == {"mesh_column": "1"}
+    assert convert(table, source="tokyo", target="jgd2000", mesh_column="1").outcome == 0
