@@ -337,3 +337,16 @@ def test_the_mean_of_two_runs_is_no_run(run):
     table, known = "始点,終点,距離(km),往,復,高低差\nA,P,0.5,1.000,-1.020,1.010\n", "点名,標高\nA,10\n"
     assert run(table, known)[0] == 1  # 20 mm, against 20 √0.5
     assert "halved" in str(run(table, known, "--ignore-columns", "往")[1]["warnings"])
+
+
+@pytest.mark.parametrize("how", ["hidden", "struck"])
+def test_a_row_that_was_set_apart_is_pointed_out(run, how):
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    for row in (["始点", "終点", "高低差", "距離(km)"], ["A", "P", 1.0, 0.5], ["P", "A", -1.001, 0.5]):
+        book.active.append(row)
+    book.active.row_dimensions[3].hidden = how == "hidden"
+    book.active["C3"].font = openpyxl.styles.Font(strike=how == "struck")
+    book.save(stream)
+    assert "The first is line 3" in str(
+        run(stream.getvalue(), "点名,標高\nA,10\n", name="a.xlsx")[1]["warnings"]
+    )

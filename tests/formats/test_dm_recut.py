@@ -245,9 +245,9 @@ def test_a_line_is_turned_round_only_if_it_has_no_side():
         (halves([(72300.04, -21950), ONWARDS[1]]), ["0.040", "the ends are apart"]),
         (
             halves(ONWARDS) | {UPPER: [element(2, stored(UPPER, ONWARDS), code=6111)]},
-            ["0.000", "another class"],
+            ["0.000", "another class or kind"],
         ),
-        (halves([(72310, -21950), ONWARDS[1]]), ["", "nothing goes on there"]),
+        (halves([(72310, -21950), ONWARDS[1]]), ["", "no end matches it there"]),
     ],
 )
 def test_seams_that_do_not_meet_are_listed(sheets, row):
@@ -273,6 +273,12 @@ def test_what_stops_just_short_of_a_seam_is_listed():
         area(UPPER, 72400, -21950, 72410, -21940),
     )
     assert "just short" in causes({LOWER: [line], UPPER: [far]})[0]
+
+
+def test_closed_lines_are_checked_like_areas():
+    lower = element(2, stored(LOWER, box(72290, -21950, 72300, -21940).exterior.coords), code=3001)
+    upper = element(2, stored(UPPER, box(72300, -21949, 72310, -21939).exterior.coords), code=3001)
+    assert causes({LOWER: [lower], UPPER: [upper]}) == ["1.000,the ends are apart"] * 2
 
 
 def test_ends_that_face_an_absent_sheet_are_no_pair():

@@ -1,12 +1,13 @@
 """A small table read as it stands, such as a list of control points."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 from sokuchi import limits
 from sokuchi.files.streams import InputFile, Text
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
-from sokuchi.tables.workbook import is_workbook, open_workbook, rows_of
+from sokuchi.tables.workbook import is_workbook, open_workbook, rows_of, set_apart
 
 Numbered = tuple[int, list[str]]
 
@@ -17,6 +18,7 @@ class Sheet(NamedTuple):
     name: str
     rows: Iterator[Numbered]
     delimiter: str = ""
+    set_apart: Callable[[], set[int]] = set  # the lines that are hidden or struck through
 
     @property
     def has_decimal_comma(self) -> bool:
@@ -31,8 +33,11 @@ def _filled(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
 def read_sheets(file: InputFile) -> list[Sheet]:
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     if is_workbook(file):
-        sheets = open_workbook(file).book.worksheets
-        return [Sheet(sheet.title, _filled(enumerate(rows_of(sheet), 1))) for sheet in sheets]
+        workbook = open_workbook(file)
+        return [
+            Sheet(own.title, _filled(enumerate(rows_of(own), 1)), "", partial(set_apart, workbook, own))
+            for own in workbook.book.worksheets
+        ]
     text = Text(file, None, lambda _: None)
     delimiter = likely_delimiters(text)[0]
     blocks = (records.block for records in Splitter(DELIMITERS[delimiter]).records(text.blocks()))

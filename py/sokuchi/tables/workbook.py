@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
@@ -128,6 +129,19 @@ def _transitional(archive: archives.Archive) -> IO[bytes]:
                 data = data.replace(strict, usual)
             copy.writestr(name, data)
     return stream
+
+
+def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
+    """The lines that are hidden, or have a value that is struck through."""
+    with reading():
+        tags = re.findall(
+            rb"<(?:\w+:)?row\b[^>]*\bhidden=.(?:1|true)[^>]*", workbook.archive.read(sheet._worksheet_path)
+        )
+        hidden = {int(number) for tag in tags for number in re.findall(rb"\br=.(\d+)", tag)}
+        if sheet.sheet_state == "visible" and not any(font.strike for font in workbook.book._fonts):
+            return hidden
+        filled = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+        return hidden | {cell.row for cell in filled if cell.font.strike or sheet.sheet_state != "visible"}
 
 
 def open_workbook(file: InputFile) -> Workbook:

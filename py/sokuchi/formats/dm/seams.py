@@ -68,6 +68,13 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, boo
                 yield element, end, end == first
 
 
+def _is_closed(element: Element, moved: Moved) -> bool:
+    """Many programs draw a building as a line that comes back to its start."""
+    if element.kind != "E2":
+        return element.kind == "E1"
+    return bool((moved.old[element.span.start] == moved.old[element.span.stop - 1]).all())
+
+
 def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
     """Whether a line heads for the neat line, and ends loose just before it."""
     sheet, point = moved.sheet, moved.old[end]
@@ -153,7 +160,7 @@ class Seams:
     def add(self, dm: DmFile, moved: Moved) -> None:
         sheet, edges = moved.sheet, edges_under(moved.sheet, moved.old)
         found: list[tuple[Element, int, bool | None]] = list(open_ends(moved, edges))
-        areas = (element for element in sheet.elements if element.kind == "E1" and element.data > 3)
+        areas = (element for element in sheet.elements if element.data > 3 and _is_closed(element, moved))
         nearly = edges | (np.abs(depths(sheet, moved.old)) <= _SHORT * sheet.level) @ (1 << np.arange(4))
         found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges, nearly)]
         outside = depths(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0

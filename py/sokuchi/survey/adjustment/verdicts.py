@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.model import COMPONENTS, Kind, listed
 from sokuchi.survey.adjustment.results import Adjustment, Check, Stage, unit_of
+from sokuchi.survey.adjustment.suspects import Suspect
 
 _MOST_RIVALS = 4
 _SIGNED = (*COMPONENTS, Kind.RISE)
@@ -30,6 +31,28 @@ def failures(adjustment: Adjustment) -> Iterator[Message]:
             )
 
 
+def _finding(stage: Stage, suspect: Suspect) -> Message:
+    measure = suspect.measure
+    if suspect.is_known_likelier:
+        return Message(
+            "network.blunder_known", net=stage.title, names=listed(suspect.known), otherwise=measure.title
+        )
+    unit, factor = unit_of(measure)
+    said = Message(
+        "network.blunder",
+        net=stage.title,
+        what=measure.title,
+        w=abs(suspect.standardised),
+        error=suspect.error * factor,
+        unit=unit if measure.kind.is_angle else f" {unit}",
+    )
+    if measure.kind in _SIGNED and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
+        said = Message("network.both", first=said, second=Message("network.reversed"))
+    elif measure.kind in COMPONENTS:
+        said = Message("network.both", first=said, second=Message("network.whole_baseline"))
+    return said
+
+
 def blunders(adjustment: Adjustment) -> Iterator[Message]:
     """A bad baseline shows in both GNSS adjustments, and is named once."""
     named = set()
@@ -40,22 +63,7 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
         if (key := (measure.ends, measure.place)) in named:
             continue
         named.add(key)
-        if suspect.is_known_likelier:
-            yield Message("network.blunder_known", net=stage.title, names=known, otherwise=measure.title)
-            continue
-        unit, factor = unit_of(measure)
-        said = Message(
-            "network.blunder",
-            net=stage.title,
-            what=measure.title,
-            w=abs(suspect.standardised),
-            error=suspect.error * factor,
-            unit=unit if measure.kind.is_angle else f" {unit}",
-        )
-        if measure.kind in _SIGNED and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
-            said = Message("network.both", first=said, second=Message("network.reversed"))
-        elif measure.kind in COMPONENTS:
-            said = Message("network.both", first=said, second=Message("network.whole_baseline"))
+        said = _finding(stage, suspect)
         rivals = [
             own.title for own in suspect.rivals if (own.ends, own.place) != key or own.kind != measure.kind
         ]
@@ -63,7 +71,7 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
         others = (
             *rivals[:_MOST_RIVALS],
             *more,
-            *[Message("network.known_points", names=known)] * bool(known),
+            *[Message("network.known_points", names=known)] * bool(known and not suspect.is_known_likelier),
         )
         yield (
             Message("network.both", first=said, second=Message("network.rivals", others=others))

@@ -235,6 +235,12 @@ def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Itera
         elif lines := [line for line, row in before if _holds_values(row)]:
             where = Table(file=file.name, sheet=sheet.name, titles=[]).where
             doubts.append(Message("fieldbook.unread", where=where, line=lines[0]))
+        apart = sheet.set_apart() if tables else set()
+        for table in tables:
+            if lines := [line for line, _ in table.rows if line in apart]:
+                doubts.append(
+                    Message("fieldbook.set_apart", where=table.where, count=len(lines), line=lines[0])
+                )
         yield from tables
 
 
