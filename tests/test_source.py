@@ -29,6 +29,7 @@ LAYERS = [
     {"grids"},
     {
         "codes",
+        "places",
         "methods",
         "unchanged",
         "systems",

@@ -89,3 +89,23 @@ def test_codes_without_a_title_are_offered():
     asked = convert(table, source="tokyo", target="jgd2000")
     assert asked.choice() == {"mesh_column": "1"}
     assert convert(table, source="tokyo", target="jgd2000", mesh_column="1").outcome == 0
+
+
+@pytest.mark.parametrize("title", ["UTM Zone", "UTMゾーン", "zone"])
+def test_a_rows_own_utm_zone_rules(title):
+    table = f"name,{title},Easting,Northing\nA,54,388000.5,3950000.5\n"
+    wanted = pyproj.Proj(32654)(388000.5, 3950000.5, inverse=True)[0]
+    assert f"{wanted:.8f}" in convert(table, source="wgs84:utm53", target="wgs84", decimals=8).text
+    assert "A,53," in convert(table, source="wgs84:utm54", target="wgs84:utm53").text
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "1次メッシュ,2次メッシュ,3次メッシュ\n5339,45,6\n",
+        "令和2年 地域メッシュ統計,\nメッシュ,人口\n53394506,3\n",
+    ],
+)
+def test_codes_that_are_split_or_under_a_caption(table):
+    *_, titles, row = csv.reader(io.StringIO(convert(table, source="jgd2011", target="jgd2011").text))
+    assert float(row[titles.index("lon_sw_jgd2011")]) == 139.7

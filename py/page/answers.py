@@ -50,9 +50,16 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
             for label, count, level in answer["counts"]
         ]
         parts.append(make("div.counts", *counts))
-    parts += [notice(item, choose) for item in _urgent(answer)]
+    for item in _urgent(answer):
+        parts.append(notice(item, choose))
+        if answer.get("outcome") == 2 and item["level"] == "error" and parts[-1].querySelector("button"):
+            parts[-1].classList.add("question")
     if answer.get("fields"):
         parts.append(make("dl.fields", *[_field(field) for field in answer["fields"]]))
+    if pair := answer.get("data", {}).get("pair"):
+        parts.append(
+            make("div", make("output.unseen", pair), _copy_button("", pair, "Copy both coordinates"))
+        )
     if answer.get("drawing"):
         parts.append(_drawing(answer["drawing"]))
     listings = answer.get("listings", [])
@@ -105,7 +112,8 @@ def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
 
 def _field(field: "dict[str, Any]") -> "Any":
     label, text = words(field["label"]), words(field["text"])
-    main = make("output.long" if len(text) > _LONG else "output", text, data_key=field["key"])
+    look = ".words" if field["key"] == "where" else ".long" * (len(text) > _LONG)
+    main = make("output" + look, text, data_key=field["key"])
     values = [make("dd", main, make("small", field["unit"]))]
     if isinstance(field["text"], str):  # a value, and not a word for one
         values[0].append(_copy_button(label, text))
@@ -113,7 +121,7 @@ def _field(field: "dict[str, Any]") -> "Any":
     return make("div", make("dt", label), *values)
 
 
-def _copy_button(label: str, text: str) -> "Any":
+def _copy_button(label: str, text: str, caption: str = "Copy") -> "Any":
     async def copy() -> None:
         try:
             await window.navigator.clipboard.writeText(text)
@@ -123,10 +131,11 @@ def _copy_button(label: str, text: str) -> "Any":
                 return
         element.textContent = say("Copied")
         await asyncio.sleep(1.5)
-        element.textContent = say("Copy")
+        element.textContent = say(caption)
 
-    element = button(say("Copy"), copy, ".quiet")
-    element.setAttribute("aria-label", say("Copy") + ": " + label + " " + text[:_LONG])
+    element = button(say(caption), copy, ".quiet" if label else "")
+    if label:
+        element.setAttribute("aria-label", say(caption) + ": " + label + " " + text[:_LONG])
     return element
 
 

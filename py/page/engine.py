@@ -23,11 +23,13 @@ class Reply:
         self.data = data
         self.answers = data.get("answers", [])
         outputs = list(zip(data.get("outputs", []), blobs))
-        self.files = [(name, blob) for name, blob in outputs if name != "drawing"]
-        drawings = [blob for name, blob in outputs if name == "drawing"]
+        self.files = [(name, blob) for name, blob in outputs if name not in ("drawing", "positions")]
+        parts = [blob for name, blob in outputs if name in ("drawing", "positions")]
         for answer in self.answers:
             if answer.get("drawing"):
-                answer["drawing"] = drawings.pop(0)
+                answer["drawing"] = parts.pop(0)
+            if "positions" in answer["data"]:
+                answer["data"]["positions"] = parts.pop(0)
 
     @property
     def refused(self) -> bool:

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from page import answers, engine
+from page import answers, engine, memory
 from page.detected import Detected
 from page.dom import (
     button,
@@ -78,8 +78,7 @@ class FileForm:
         self.take([sample()])
 
     def _changed(self, names: "list[str]") -> None:
-        # "These are latitude and longitude" changes the source, but is no choice of datum.
-        self._source_chosen = self._source_chosen or ("source" in names and "same_datums" not in names)
+        self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         self.form.publish()
         self.refresh()
 
@@ -122,6 +121,7 @@ class FileForm:
                 zip_parts=True,
                 draw=True,
                 source_is_default=not self._source_chosen,
+                source_is_remembered=memory.holds_source(self.form),
             )
             reply = await engine.run(
                 "convert", values, self._files, lambda done: bar.setAttribute("value", done)
@@ -153,7 +153,7 @@ class FileForm:
         fill(self._result, answers.render(found, self.form.choose))
         self._detected.show(found[0]["data"].get("detected", {}) if found else {})
         systems = {
-            (answer["data"]["from"], answer["data"]["to"]) for answer in found if "from" in answer["data"]
+            (answer["data"]["from"], answer["data"]["to"]) for answer in found if "steps" in answer["data"]
         }
         if len(systems) == 1 and not self._source_chosen:
             for name, system in zip(("source", "target"), systems.pop()):

@@ -5,7 +5,7 @@ import json
 import js
 from pyscript import document
 
-from page import engine
+from page import engine, memory
 from page.dom import by_id, each, make, on, window
 
 TYPE_CHECKING = False
@@ -20,6 +20,12 @@ _IN_LINKS = {"source": "from", "target": "to"}
 _TRUTH = {"true": True, "false": False}
 
 
+def _first_value(select: "Any") -> str:
+    if select.tagName != "SELECT":
+        return ""
+    return str(select.getAttribute("data-default") or select.firstElementChild.value)
+
+
 class Form:
     """`changed` is called with the names of the values that the user has just changed."""
 
@@ -29,6 +35,7 @@ class Form:
         self.changed = changed
         self.unseen: dict[str, Any] = {}  # values that have no control
         self.grids: list[str] = []  # in the order ticked
+        self.watchers: list[Callable[[Form, list[str]], None]] = []  # of what the user does, and no link
         self._defaults = self.values()
         self._source_zone = self._defaults.get("source", "").partition(":")[2]
         self.element.addEventListener("input", self._edited)
@@ -69,6 +76,26 @@ class Form:
         kept = engine.grids_of("patchjgd") if "surveyed" in values else []
         return dict(values, kept=[name for name in kept if name not in self.grids])
 
+    def is_default(self, name: str) -> bool:
+        """As the markup has it. The user may have been quicker than Python."""
+        if name not in _SYSTEMS:
+            return not self.control(name).value
+        selects = [self.control(name + part) for part in ("_datum", "_zone")]
+        return all(own.value == _first_value(own) for own in selects)
+
+    def reset(self, names: "tuple[str, ...]") -> None:
+        own = [name for name in names if name in self._defaults]
+        for name in own:
+            parts = [name + "_datum", name + "_zone"] if name in _SYSTEMS else []
+            self.set(name, ":".join(_first_value(self.control(part)) for part in parts))
+        if own:
+            self.changed(["reset"])
+
+    def _tell(self, names: "list[str]") -> None:
+        for watcher in self.watchers:
+            watcher(self, names)
+        self.changed(names)
+
     def is_filled(self) -> bool:
         return all(control.value.strip() for control in each(self.element, "[required]"))
 
@@ -98,12 +125,10 @@ class Form:
             self._reveal("surveyed")
             self.control("surveyed").focus()
             return
-        before = self.values().get("source", "").partition(":")[0]
         for name, value in options.items():
             self.set(name, value)
             self._reveal(name)
-        only_zones = "target" in options and options["source"].partition(":")[0] == before
-        self.changed(list(options) + ["same_datums"] * only_zones)
+        self._tell(list(options))
 
     def _reveal(self, name: str) -> None:
         """A setting that is in force should not hide in a closed section."""
@@ -121,21 +146,25 @@ class Form:
             ] * control.checked
         if name == "source_zone":
             # Staying in one zone is the usual job, so the target follows unless it was set apart.
-            if self.control("target_zone").value == self._source_zone:
-                self.control("target_zone").value = control.value
+            if self.control("target_zone").value in (self._source_zone, "same"):
+                self.control("target_zone").value = "same" if control.value == "unknown" else control.value
             self._source_zone = control.value
         if name:
-            self.changed([name.partition("_")[0] if name.partition("_")[0] in _SYSTEMS else name])
+            self._tell([name.partition("_")[0] if name.partition("_")[0] in _SYSTEMS else name])
 
     def _swap(self) -> None:
         values = self.values()
+        zone = values.get("source", "").partition(":")[2]
+        if values.get("target", "").endswith(":same"):
+            datums = [values[name].partition(":")[0] for name in ("source", "target")]
+            values.update(source=datums[0] + ":same", target=datums[1] + ":" + zone)
         for first, second in (("source", "target"), ("height_from", "height_to")):
             if values.get(first) and values.get(second):
                 self.set(first, values[second])
                 self.set(second, values[first])
         if values.get("epoch"):
             self.set("epoch", "to-reference" if values["epoch"] == "to-current" else "to-current")
-        self.changed(["source"])
+        self._tell(["source"])
 
     def publish(self) -> None:
         """Put this form's state into the address, if the address names the view that it belongs to."""
@@ -168,19 +197,19 @@ class Form:
         ]
         # Before any control is set: what the user does while we wait must not be mixed with the link.
         for name in known:
-            if name in _SYSTEMS and not self._offers(name, given[name]):
+            if name in _SYSTEMS and not self.offers(name, given[name]):
                 reply = await engine.run("system", {"system": given[name]})
                 given[name] = given[name] if reply.refused else reply.answers[0]["data"]["system"]
         self.unseen = {}
         for name in self.values():
-            if name != "grids":
+            if name != "grids" and name not in memory.DETAILS:
                 self.set(name, "" if name in _TYPED else self._defaults.get(name, False))
         for name in known:
             self.set(name, given[name].split(",") if name in _LISTS else given[name])
             self._reveal(name)
         return known
 
-    def _offers(self, name: str, system: str) -> bool:
+    def offers(self, name: str, system: str) -> bool:
         datum, _, zone = system.partition(":")
         wanted = ((name + "_datum", datum), (name + "_zone", zone))
         return all(

@@ -1,12 +1,18 @@
 """A form whose job runs as the user types."""
 
 from page import answers, engine
-from page.dom import Latest, by_id, each, fill, on, window, words
+from page.dom import Latest, by_id, each, fill, on, spawn, window, words
 from page.forms import Form
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
+
+
+def _arrives_at_once(event: "Any") -> bool:
+    kind = str(getattr(event, "inputType", ""))
+    return kind.startswith("insertFrom") or (kind == "insertText" and len(event.data or "") > 1)
 
 
 class LiveForm:
@@ -17,6 +23,25 @@ class LiveForm:
         self._result = by_id(name + "-result")
         self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
         on(window, "language", self._show)
+        self.form.element.addEventListener("input", self._edited)
+
+    def _edited(self, event: "Any") -> None:
+        """What arrives at once may hold both coordinates. What is typed is never taken apart."""
+        control = event.target
+        if control.name in ("north", "east") and _arrives_at_once(event):
+            spawn(self._take_apart(control, control.value))
+
+    async def _take_apart(self, control: "Any", text: str) -> None:
+        reply = await engine.run("pasted", {"text": text})
+        values = reply.answers[0]["data"].get("values") if reply.answers else None
+        if not values or control.value != text:
+            return
+        own = self.form.values()
+        if "source" in values and "source" not in own:  # a link's position is on a world datum
+            del values["source"]
+            if "system" in own:
+                values["system"] = "jgd2011:" + own["system"].partition(":")[2]
+        self.form.choose(values)
 
     def _changed(self, names: "list[str]") -> None:
         self.form.publish()

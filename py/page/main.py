@@ -8,6 +8,7 @@ from page.files import FileForm, sample
 from page.grids import Grids
 from page.live import LiveForm
 from page.maps import Map
+from page.memory import Memory
 from page.network import NetworkForm
 from page.offline import Offline
 from page.tasks import TaskForm
@@ -37,6 +38,7 @@ class Page:
         self._parts: list[Any] = [self.files, self.map, self.network]
         self._parts += list(self.live.values()) + list(self.tasks.values())
         forms = [part.form for part in self._parts]
+        self._memory = Memory([form for form in forms if form.name != "mesh"])
         takes_grids = '[name="geoid_model"], [name="shown"], .grid-choices'
         self.grids = Grids([form for form in forms if form.element.querySelector(takes_grids)], self.refresh)
         on(by_id("survey-sample"), "click", self._survey_sample)

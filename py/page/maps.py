@@ -5,7 +5,7 @@ import json
 from pyscript import document
 
 from page import engine
-from page.dom import Latest, by_id, fill, glue, make, on, say, spawn, window, words
+from page.dom import Latest, array, by_id, fill, glue, make, on, say, spawn, window, words
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -25,7 +25,7 @@ class Map:
         self._leaflet: Any = None
         self.form = Form("map", self._changed)
         self._slot = ""
-        self._marked = ""
+        self._marked: list[dict[str, Any]] = []
         self._clicked = False
         self._cursor = ("", "")
         self._legend: dict[str, Any] | None = None
@@ -37,7 +37,7 @@ class Map:
         point.watchers.append(self.refresh)
         files.watchers.append(self.refresh)
         on(window, "hashchange", self.refresh)
-        on(window, "language", self._show_legend)
+        on(window, "language", self.redraw)
         on(by_id("fit-view"), "click", self._fit_view)
 
     def _changed(self, names: "list[str]") -> None:
@@ -54,17 +54,16 @@ class Map:
             return
         moved, self._slot = self._slot != slot.dataset.map, slot.dataset.map
         data = self._data()
-        slot.hidden = self._slot == "file" and not data
-        if slot.hidden or not await self._load(slot):
+        if not await self._load(slot):
             self._slot = ""
             return
         if moved:
             slot.append(self._widget)
             self._leaflet.resized()
-        marks = "[" + ",".join(part["positions"] for part in data) + "]"
-        if moved or marks != self._marked:
-            self._marked = marks
-            self._leaflet.mark(marks, self._slot != "map" and not self._clicked)
+        if moved or list(map(id, data)) != list(map(id, self._marked)):
+            self._marked = data
+            marks = array([part["positions"] for part in data])
+            await self._leaflet.mark(marks, self._slot != "map" and not self._clicked)
             if moved and (self._slot == "map" or not data):
                 self._leaflet.home()
         self._clicked = False
@@ -82,10 +81,12 @@ class Map:
                 await glue.engine
                 await glue.module("leaflet.js")
                 module, css = await glue.module("map.js"), await (await glue.asset("leaflet.css")).text()
+                borders = await glue.asset("borders.json")
             except Exception:  # the forms work without a map, and the footer says that a part is missing
                 return False
             slot.append(self._widget)
             self._leaflet = module.makeMap(by_id("map"), css, self.redraw, self._hover, self._click)
+            await self._leaflet.outline(borders)
         return True
 
     def _values(self) -> "dict[str, Any]":

@@ -105,6 +105,7 @@ def program(source: Path) -> dict[str, bytes]:
         "page.json": _json({name: data.decode() for name, data in page.items()}),
         "worker.js": (source / "static/js/worker.js").read_bytes(),
         "map.js": (source / "static/js/map.js").read_bytes(),
+        **{name: (ROOT / "data" / name).read_bytes() for name in ("places.json", "borders.json")},
         "leaflet.js": _bundle("leaflet", 'import "leaflet";', format="iife"),
         # Less its rules for images, which belong to controls that we do not use.
         "leaflet.css": re.sub(
@@ -119,7 +120,7 @@ def program(source: Path) -> dict[str, bytes]:
         ),
         "pyodide-lock.json": _json(lock | {"packages": {"numpy": lock["packages"]["numpy"]}}),
         "numpy.whl": _library(numpy, _UNUSED_NUMPY),
-        "sokuchi.zip": _library(library, re.compile("|".join(_ON_DEMAND.values()))),
+        "sokuchi.zip": _library(library, re.compile("|".join([*_ON_DEMAND.values(), "sokuchi/app/cli/"]))),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }

@@ -70,7 +70,8 @@ def _test(arguments: argparse.Namespace) -> None:
 
 
 def _data(arguments: argparse.Namespace) -> None:
-    tools.run(tools.python(tools.requirements("library", "data")), "-m", "sitebuild.grid_data", ROOT / "data")
+    for script in ("sitebuild.grid_data", "sitebuild.prefecture_data"):
+        tools.run(tools.python(tools.requirements("library", "data")), "-m", script, ROOT / "data")
 
 
 def _bench(arguments: argparse.Namespace) -> None:
@@ -82,7 +83,7 @@ _HELP = """\
 build   write the site to dist/ (the default)
 serve   build it, and serve it on this machine
 test    run ruff, mypy and pytest; other arguments go to pytest
-data    make the grids in data/ again from their sources
+data    make the files in data/ again from their sources
 bench   time us against PROJ and the others"""
 
 

@@ -5,6 +5,8 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
+import tempfile
 import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -94,6 +96,19 @@ def _node_and_npm() -> tuple[Path, list[str | Path]]:
 
 def node(*arguments: str | Path) -> str:
     return run(_node_and_npm()[0], *arguments, quiet=True)
+
+
+def npm_file(package: str, member: str, sha256: str) -> bytes:
+    """One file of a package that is not worth installing."""
+    program, npm = _node_and_npm()
+    with tempfile.TemporaryDirectory() as folder:
+        name = run(*npm, "pack", "--silent", package, quiet=True, folder=Path(folder), path=program.parent)
+        with tarfile.open(Path(folder, name.strip())) as archive:
+            stream = archive.extractfile(member)
+            data = stream.read() if stream else b""
+    if digest(data) != sha256:
+        raise BuildError(f"{member} of {package} is not the file that is expected.")
+    return data
 
 
 def npm_packages() -> str:

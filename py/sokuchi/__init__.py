@@ -15,7 +15,7 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.kept import kept_grids
 from sokuchi.grids.load import load_grid, load_grids
 from sokuchi.heights import geoid_height
-from sokuchi.result import Caveat, Result, Status
+from sokuchi.result import Caveat, ConversionWarning, Result, Status
 from sokuchi.survey.control import ControlPoints
 from sokuchi.survey.distance_check import check_distances
 from sokuchi.survey.local import LocalTransformer
@@ -24,17 +24,20 @@ from sokuchi.transformer import Transformer
 from sokuchi.version import __version__
 
 if TYPE_CHECKING:
+    from sokuchi.app.library import FileReport, convert_file
     from sokuchi.survey.adjustment.gama import adjust_gama
     from sokuchi.survey.adjustment.observations import Observation
     from sokuchi.survey.adjustment.procedure import adjust
     from sokuchi.survey.adjustment.results import Adjustment
 
 # Loaded when first asked for, so that neither the page nor a short command waits for them.
-_OF_ADJUSTMENT = {
-    "Adjustment": "results",
-    "Observation": "observations",
-    "adjust": "procedure",
-    "adjust_gama": "gama",
+_LATER = {
+    "Adjustment": "survey.adjustment.results",
+    "Observation": "survey.adjustment.observations",
+    "adjust": "survey.adjustment.procedure",
+    "adjust_gama": "survey.adjustment.gama",
+    "FileReport": "app.library",
+    "convert_file": "app.library",
 }
 
 __all__ = [
@@ -44,9 +47,11 @@ __all__ = [
     "Adjustment",
     "Caveat",
     "ControlPoints",
+    "ConversionWarning",
     "Datum",
     "Ellipsoid",
     "Family",
+    "FileReport",
     "Grid",
     "Helmert",
     "LocalTransformer",
@@ -61,6 +66,7 @@ __all__ = [
     "adjust",
     "adjust_gama",
     "check_distances",
+    "convert_file",
     "from_geocentric",
     "geoid_height",
     "kept_grids",
@@ -72,6 +78,6 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name not in _OF_ADJUSTMENT:
+    if name not in _LATER:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"sokuchi.survey.adjustment.{_OF_ADJUSTMENT[name]}"), name)
+    return getattr(import_module(f"sokuchi.{_LATER[name]}"), name)

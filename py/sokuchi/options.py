@@ -68,6 +68,8 @@ class Route(Part):
     source: str | None = None
     target: str | None = None
     source_is_default: bool = False  # the user has not chosen it, so a file that names its own wins
+    source_is_remembered: bool = False  # that default is what they chose on an earlier visit
+    zone_is_unknown: bool = False  # they have chosen only the datum
     trust_from: bool = False  # the user has, and it wins over the file
 
     # As for Transformer.

@@ -1,5 +1,7 @@
 """Points on their way through a conversion, and what the caller gets back."""
 
+import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from enum import IntFlag
 from functools import cached_property
@@ -86,6 +88,10 @@ class Caveat:
         return str(self.message)
 
 
+class ConversionWarning(UserWarning):
+    """A result was unpacked, and some of its points are marked or were not converted."""
+
+
 class StatusArray(np.ndarray[Any, np.dtype[np.uint32]]):
     """An array of integers whose single elements come out as `Status`."""
 
@@ -123,6 +129,18 @@ class Result:
     @property
     def converted(self) -> Any:
         return self.status < FIRST_FAILURE
+
+    def __iter__(self) -> Iterator[Any]:
+        """North, east and any height. As the status is left behind, marks are warned of."""
+        marks = Status(int(np.bitwise_or.reduce(np.asarray(self.status, np.uint32), axis=None)))
+        doubts = [
+            *(marks.explain() if marks else ()),
+            *(own for own in self.caveats if own.level == "warning"),
+        ]
+        if doubts:
+            about = " ".join(map(str, doubts))
+            warnings.warn(f"Of some points (the result's status says which): {about}", ConversionWarning, 2)
+        return iter((self.north, self.east) if self.height is None else (self.north, self.east, self.height))
 
 
 @dataclass

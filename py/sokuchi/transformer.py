@@ -3,6 +3,8 @@
 import datetime
 import os
 from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -69,7 +71,22 @@ class Transformer:
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
         self.method, self._assess = named(Method, method), assess
-        self.grids = gather_grids(grids)
+        self.grids, kept = gather_grids(grids), gather_grids(kept)
+        given = {
+            "method": method != "auto" and self.method.value,
+            "grids": self.grids,
+            "allow_uncorrected": allow_uncorrected,
+            "reverse": reverse,
+            "epoch": epoch,
+            "height_from": height_from,
+            "height_to": height_to,
+            "land_point": land_point,
+            "assess": assess,
+            "surveyed": surveyed,
+            "kept": kept,
+        }
+        self._systems = [str(own) if isinstance(own, System) else own for own in (source, target)]
+        self._keywords: dict[str, Any] = {name: value for name, value in given.items() if value}
         corrections = Corrections(
             allow_uncorrected=allow_uncorrected,
             reverse=reverse,
@@ -89,12 +106,22 @@ class Transformer:
             self.source.datum,
             self.target.datum,
             grids=self.grids,
-            kept=gather_grids(kept),
+            kept=kept,
             tokyo=tokyo,
             corrections=corrections,
             heights=heights,
         )
         self.steps = chain.steps()
+
+    def __repr__(self) -> str:
+        keywords = (f"{name}={value!r}" for name, value in self._keywords.items())
+        return f"Transformer({', '.join([*map(repr, self._systems), *keywords])})"
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """By its arguments. A subclass has others, and is pickled as any object is."""
+        if type(self) is not Transformer:
+            return super().__reduce_ex__(protocol)
+        return partial(Transformer, **self._keywords), tuple(self._systems)
 
     def _on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:
         if self.method != Method.SEA:

@@ -3,7 +3,7 @@
 const PAGE_ASSETS = ["micropython.mjs", "micropython.wasm", "pyscript.mjs", "page.json"];
 const ENGINE_ASSETS = [
   ...["worker.js", "pyodide.js", "pyodide.asm.wasm", "python_stdlib.zip", "pyodide-lock.json"],
-  ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid"],
+  ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid", "places.json"],
 ].filter((name) => name in site.assets);
 
 const arrived = {};

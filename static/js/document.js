@@ -34,6 +34,8 @@ const remembered = (use) => {
     return null;
   }
 };
+sokuchi.recall = (key) => remembered((store) => store[key]) ?? "";
+sokuchi.remember = (key, text) => remembered((store) => (text ? store.setItem(key, text) : store.removeItem(key), true)) ?? false;
 sokuchi.speak(remembered((store) => store[LANGUAGE]) ?? (navigator.language.startsWith("ja") ? "ja" : "en"));
 document.getElementById("language").onclick = () => {
   sokuchi.speak(document.documentElement.lang === "ja" ? "en" : "ja");
@@ -49,6 +51,7 @@ function showView() {
     link.ariaCurrent = shown.dataset.view.split(" ").includes(link.hash.slice(1)) ? "page" : null;
   }
   document.querySelector("nav details").open = false;
+  if (name === "guide") (document.getElementById(`guide-${location.hash.split("=")[1]}`) ?? document.body).scrollIntoView();
 }
 showView();
 addEventListener("hashchange", showView);

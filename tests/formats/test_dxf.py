@@ -190,3 +190,22 @@ def test_a_plan_of_a_house_is_not_taken_for_a_map():
             space.add_line((x, 500), (x, 14_000))
 
     assert convert(drawing(draw, units=0), "a.dxf", **NEXT_ZONE).outcome == 2
+
+
+@pytest.mark.parametrize("words", ["X=-30000", "-20000", "Ｘ＝－３００００．０００", "-30,000.0", None])
+def test_lettering_that_gives_its_place_is_pointed_out(words):
+    def draw(space):
+        if words:
+            space.add_text(words).set_placement(AT)
+        else:
+            space.add_ordinate_x_dim(AT, (5, 5)).render()
+
+    assert "quote their coordinates" in convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE).said
+
+
+def test_a_paragraph_without_a_direction_runs_along_the_worlds_x():
+    data = drawing(lambda space: space.add_mtext("AB", {"insert": AT, **MIRRORED}))
+    new = read_drawing(convert(data, "a.dxf", **NEXT_ZONE).data).modelspace()[0]
+    assert tuple(new.dxf.text_direction)[:2] == pytest.approx(
+        np.diff(moved([AT, AT + (1, 0)]), axis=0)[0], abs=1e-3
+    )

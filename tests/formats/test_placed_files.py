@@ -137,3 +137,30 @@ def test_a_damaged_package_is_refused():
 def test_a_real_design():
     run = convert(sample("other/j_landxml_sample.xml").read_bytes(), "a.xml", target="jgd2011:utm54")
     assert run.outcome == 0 and "UTM zone 54N" in run.text
+
+
+def test_each_image_keeps_its_own_world_file():
+    files = {
+        "a.tfw": WORLD,
+        "a.jgw": WORLD,
+        "a.jpg": picture(30, 20, "JPEG"),
+        "a.tif": picture(50, 40, "TIFF"),
+    }
+    assert "not at hand" not in convert(files, **NEXT_ZONE).said
+
+
+def test_a_design_says_what_it_now_is():
+    system = 'desc="Japan Geodetic Datum 2011 Plane No. 09" verticalDatum="T.P"'
+    text = design('<CgPoint>-30000.0 -20000.0 5.0</CgPoint><Property label="tangentDirectionAngle"/>', system)
+    run = convert(text, "a.xml", height_from="elevation2011", height_to="ellipsoidal", **NEXT_ZONE)
+    assert "ellipsoidal" in run.text and "No. 09" not in run.text and "tangentDirectionAngle" in run.said
+    again = convert(
+        run.text, "a.xml", height_from="elevation2011", height_to="ellipsoidal", target="jgd2011:8"
+    )
+    assert again.outcome == 2
+
+
+def test_a_package_says_that_it_cannot_state_ellipsoidal_heights():
+    data = package(a=("EPSG:6677", [shapely.Point(-20_000, -30_000, 5)]))
+    run = convert(data, "a.gpkg", target="jgd2011:9", height_from="elevation2011", height_to="ellipsoidal")
+    assert "does not state what its heights are" in run.said

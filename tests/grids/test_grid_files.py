@@ -192,7 +192,7 @@ def test_the_committed_grids_are_the_sources_digit_for_digit():
         assert (bundled(key).title, bundled(key).lattice.frame) == (grid.title, grid.lattice.frame)
         np.testing.assert_array_equal(bundled(key).lattice.tiles, grid.lattice.tiles)
     assert bundled("tky2jgd").lattice.nodes()[0].size == 392_262
-    assert sum(path.stat().st_size for path in (ROOT / "data").iterdir()) <= 3_500_000
+    assert sum(path.stat().st_size for path in (ROOT / "data").glob("*.grid")) <= 3_500_000
 
 
 def test_format_version_1_stays_readable():

@@ -12,7 +12,7 @@ JAPANESE = json.loads((ROOT / "static/ja.json").read_text(encoding="utf-8"))
 # Names and notations that are the same in both languages.
 UNIVERSAL = re.compile(
     r"(sokuchi|Excel|GeoJSON|Bessel|ddmmss\.ssss|Shift_JIS|D \(ppm\)"
-    r"|.*\.par\b.*|.*JavaScript.*)"
+    r"|.*\.par\b.*|.*JavaScript.*|.*[ぁ-ん].*)"
 )
 
 

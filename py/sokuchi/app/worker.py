@@ -24,7 +24,7 @@ from sokuchi.messages import LANGUAGES, Message
 
 _PROGRESS_SECONDS = 0.1
 _LIBRARY = "/library"  # where worker.js has put us
-_DRAWING = "drawing"  # in place of a file's name
+_DRAWING, _POSITIONS = "drawing", "positions"  # in place of a file's name
 
 
 class _NotYet(BaseException):
@@ -164,11 +164,14 @@ class Worker:
                 traceback.print_exc()
                 error = SokuchiError("answer.our_fault", cause=repr(error))
             reply, outputs = {"answers": [Answer.refusal(error)], "readings": {}}, []
-        # A drawing may be megabytes, so it goes as a file and not through the page's JSON parser.
+        # These may be megabytes, so they go as files and not through the page's JSON parser.
         for answer in reply.get("answers", ()):
             if answer.drawing:
                 outputs.append((_DRAWING, Blob.new(to_js([answer.drawing]), type="image/svg+xml")))
                 answer.drawing = _DRAWING
+            if "positions" in answer.data:
+                outputs.append((_POSITIONS, Blob.new(to_js([answer.data["positions"]]))))
+                answer.data["positions"] = _POSITIONS
         plain = to_json(reply | {"outputs": [name for name, _ in outputs]}, _in_every_language)
         return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
 

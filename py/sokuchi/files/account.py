@@ -44,10 +44,32 @@ def grade(report: Report, batch: Batch, converted: Converted) -> None:
     report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
 
 
+def locate(report: Report, batch: Batch, converted: Converted) -> None:
+    firsts: Integers | slice = slice(None)
+    if batch.sizes is not None or not converted.ok.all():
+        firsts = firsts_of(batch.group_sizes)[converted.ok & (batch.group_sizes > 0)]
+    known = (converted.latitude, converted.longitude, converted.zones, converted.target_zones)
+    report.whereabouts.add_by_zones(known[0][firsts], known[1][firsts], known[2][firsts], known[3][firsts])
+
+
 def draw(report: Report, batch: Batch, converted: Converted) -> None:
-    report.positions.add(
-        batch.north, batch.east, converted.zones, np.repeat(converted.status, batch.group_sizes)
-    )
+    status, is_dot = np.repeat(converted.status, batch.group_sizes), np.ones(batch.north.size, bool)
+    for start, stop in batch.paths():
+        if stop - start > 1:
+            report.positions.add_path(
+                batch.north[start:stop],
+                batch.east[start:stop],
+                int(converted.zones[start]),
+                int(status[start]),
+            )
+            is_dot[start:stop] = False
+    if batch.sizes is not None:  # the other points of a line's group are there only to help
+        is_dot &= np.repeat(
+            np.bincount(np.repeat(np.arange(len(batch.lines)), batch.group_sizes), ~is_dot, len(batch.lines))
+            == 0,
+            batch.group_sizes,
+        )
+    report.positions.add(batch.north[is_dot], batch.east[is_dot], converted.zones[is_dot], status[is_dot])
 
 
 def count(

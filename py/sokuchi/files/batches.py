@@ -1,6 +1,6 @@
 """Points as a format hands them over, and as it gets them back."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -47,6 +47,8 @@ class Batch:
     is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
+    # Asked for only by the map: the starts and stops of the points that make up each line or ring.
+    paths: Callable[[], Iterable[tuple[int, int]]] = tuple
 
     @cached_property
     def group_sizes(self) -> Integers:

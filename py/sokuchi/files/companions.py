@@ -1,7 +1,7 @@
 """Files that belong to another of the same name: a Shapefile's parts, an image's world file, metadata."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from sokuchi.files import foreign
 
@@ -75,6 +75,13 @@ def beside(name: str, others: Sequence[str]) -> Iterator[str]:
     return (other for other in others if other.lower() in wanted or of_a_field.fullmatch(other.lower()))
 
 
+def _has_a_nearer(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:
+    """Whether an image has another world file, whose suffix is made from its own."""
+    if ending not in foreign.IMAGES.split() or suffix[:2] == ending[:2]:
+        return False
+    return any(own[:2] == ending[:2] and stem + own in names for own in foreign.WORLD_FILES.split())
+
+
 def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:
     """The files to convert, by index, each with the indexes of its companions by their endings."""
     free: dict[str, list[int]] = {}
@@ -87,7 +94,10 @@ def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:
         if index not in groups or suffixes[index] in _NEVER_MAIN:
             continue
         for ending in endings(suffixes[index]):
-            candidates = free.get(_split(names[index])[0] + ending, [])
+            stem = _split(names[index])[0]
+            candidates = (
+                [] if _has_a_nearer(stem, suffixes[index], ending, free) else free.get(stem + ending, [])
+            )
             if candidates and not groups.get(candidates[0]):
                 groups[index][ending] = candidates.pop(0)
                 del groups[groups[index][ending]]

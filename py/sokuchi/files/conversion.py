@@ -1,7 +1,7 @@
 """What every format talks to: it settles the systems, converts batches, and keeps the account."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sokuchi.codes import OF_KIND, Vertical
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import account, doubts
+from sokuchi.files import account, doubts, unsure
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.heights import HeightWatch, convert_attributes
@@ -22,7 +22,7 @@ from sokuchi.files.tears import Tears
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.result import Integers, Status
+from sokuchi.result import Floats, Integers, Status
 from sokuchi.systems import UNNAMED_PLANE, System, named
 from sokuchi.transformer import Transformer, merge_steps
 
@@ -47,6 +47,7 @@ class Conversion:
     ) -> None:
         self.options, self.report, self.progress = options, report, progress
         self._given, self._on_marks, self._preview = options, on_marks, preview
+        self._assumed: set[str] = set()  # "datum" and "zone", until the numbers have been seen
         self._left: Counter[str] = Counter()
         self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
@@ -156,6 +157,11 @@ class Conversion:
                     use_source(own), doubts.insist_on(chosen)
                 )
             self.report.doubt(Message("convert.overridden", declared=own.title, chosen=chosen.title))
+        if route.zone_is_unknown and route.source and declared:
+            asked = System.parse(route.source).in_zone(declared.zone)
+            if asked.datum.horizontal != declared.datum.horizontal:
+                error = SokuchiError("convert.contradiction", declared=declared.title, chosen=asked.title)
+                raise error.offering(use_source(declared))
         if known := chosen or own:
             return known
         if not route.source:
@@ -164,9 +170,40 @@ class Conversion:
         self.say_assumed(assumed)
         return assumed
 
-    def say_assumed(self, source: System) -> None:
-        confirm = Choice(Message("choice.confirm"), {"source": str(source)})
-        self.report.doubt(Message("convert.assumed", source=source.title), confirm)
+    def say_assumed(self, source: System, parts: Iterable[str] = ("datum", "zone")) -> None:
+        """`ask_if_unsure` follows, and lets only a remembered choice pass."""
+        self._assumed = set(parts) - ({"datum"} if self.route.zone_is_unknown else set())
+        if self._assumed:
+            confirm = Choice(Message("choice.confirm"), {"source": str(source)})
+            self.report.doubt(Message("convert.assumed", source=source.title), confirm)
+
+    def let_datum_pass(self) -> None:
+        """With the warning alone."""
+        self._assumed.discard("datum")
+
+    @property
+    def question(self) -> unsure.Question:
+        follows = self.target.zone == self.source.zone
+        return unsure.Question(self.source, self.target, follows)
+
+    def ask_if_unsure(self, north: Floats, east: Floats, is_geographic: bool | None = None) -> None:
+        """With the file's first numbers: stop if their system is only a default."""
+        if not self._assumed or not (readable := np.isfinite(north) & np.isfinite(east)).any():
+            return
+        assumed, self._assumed, route = self._assumed, set(), self.route
+        if is_geographic is None:
+            is_geographic = bool(doubts.look_geographic(north[readable], east[readable]).mean() > 0.5)
+        if (
+            route.source_is_remembered
+            and not route.zone_is_unknown
+            and is_geographic != bool(self.source.zone)
+        ):
+            return
+        if "datum" in assumed:
+            zone = None if is_geographic else unsure.UNKNOWN if "zone" in assumed else self.source.zone
+            raise self.question.which_datum(zone)
+        if not is_geographic:
+            raise self.question.which_zone(north, east, self.doubts.other_way_round)
 
     def _settle_target(self, target: System) -> System:
         """Where the user has chosen no zone, the points stay in the file's."""
@@ -217,6 +254,7 @@ class Conversion:
         return self._transformers[key]
 
     def convert(self, batch: Batch) -> Converted:
+        self.ask_if_unsure(batch.north, batch.east)
         if batch.zones is None:
             self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
         if not self.source.zone and batch.zones is None and "angles" not in self.format.takes:
@@ -264,6 +302,8 @@ class Conversion:
     def _enter(self, batch: Batch, converted: Converted) -> None:
         account.sample(self.report, batch, converted)
         account.grade(self.report, batch, converted)
+        if self.source is not UNNAMED_PLANE:
+            account.locate(self.report, batch, converted)
         if self.writing.draw:
             account.draw(self.report, batch, converted)
         if batch.is_vast:
@@ -282,6 +322,8 @@ class Conversion:
     def conclude(self) -> None:
         """Say what could be known only at the end of the file."""
         self.doubts.conclude()
+        if self.report.source:
+            doubts.of_places(self.report, self.source, self.target)
         self._tears.conclude(self.report)
         self.heights.conclude()
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):

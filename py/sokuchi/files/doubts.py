@@ -6,7 +6,8 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import land
 from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
-from sokuchi.files.report import Report
+from sokuchi.files.report import Doubt, Report
+from sokuchi.files.unsure import Answers, Question
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message
@@ -55,8 +56,9 @@ def looks_geographic(source: System, target: System) -> SokuchiError:
     return error.offering(as_geographic(source, target), insist_on(source))
 
 
-def looks_plane(source: System) -> SokuchiError:
-    return SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
+def of_places(report: Report, source: System, target: System) -> None:
+    for message, choices in report.whereabouts.doubts(source, target):
+        report.doubts.append(Doubt(message, tuple(choices)))
 
 
 class Doubts:
@@ -70,6 +72,16 @@ class Doubts:
         self._extent = _Extent()
         self.dotted = DottedSigns(ruled_out=reading.angles is not None)
         self.exchange: tuple[Choice, ...] = ()  # how this format can take the two the other way round
+
+    @property
+    def other_way_round(self) -> Answers | None:
+        return self.exchange[0].options if self.exchange else None
+
+    def looks_plane(self, source: System, target: System, *points: Floats) -> SokuchiError:
+        error = SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
+        return error.offering(
+            *Question(source, target, False).zones(points[0], points[1], self.other_way_round)
+        )
 
     def take_as_placed(self) -> None:
         """The file itself shows that its numbers are X and Y of its zone."""
@@ -88,7 +100,7 @@ class Doubts:
         if source.zone and geographic.mean() > 0.8:
             raise looks_geographic(source, target)
         if not source.zone and not geographic.any() and (np.maximum(abs(north), abs(east)) > 360).all():
-            raise looks_plane(source)
+            raise self.looks_plane(source, target, north, east)
 
     def observe(self, transformer: Transformer, north: Floats, east: Floats, result: Result) -> None:
         source, converted = transformer.source, result.converted

@@ -37,6 +37,11 @@ class Foreign(NamedTuple):
 
 # The others are names, the same in every language.
 _TITLES = {
+    ".aux.xml": Name(
+        "format",
+        en="an image that its .aux.xml places. If it has a world file too, remove the .aux.xml",
+        ja=".aux.xml で位置を与えた画像（ワールドファイルもある場合は .aux.xml を削除してください）",
+    ),
     "archive": Name("format", en="archive other than zip", ja="zip 以外の圧縮ファイル"),
 }
 

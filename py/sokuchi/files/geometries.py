@@ -1,8 +1,10 @@
 """What GeoJSON, KML, GPX and LandXML share: geometries whose numbers stand at known places in one text."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from sokuchi.result import Floats
 Span = tuple[int, int]
 NOWHERE = (0, 0)
 
+_END_OF_LIST = re.compile(r"\]\s*\]|coordinates>|trkseg>|PntList|Center")
 _BATCH_POINTS = 20_000
 
 
@@ -124,6 +127,7 @@ class Document:
         lines = [self.line_at(geometry.start) for geometry in geometries]
         batch = Batch(north, east, lines, height, sizes, errors, drawn=[own.is_drawn for own in geometries])
         batch.label = lambda n: self._label(geometries[n])
+        batch.paths = lambda: self._paths(geometries)
         if self.read_attributes:
             batch.attributes = self.read_attributes(
                 [text[slice(*own.attribute)] for own in geometries], errors
@@ -155,6 +159,19 @@ class Document:
                 edits = sorted(set(edits))
                 self._edits.append((edits[0][0], edits[-1][1], "".join(self._spliced(edits, edits[0][0]))))
             first += size
+
+    def _paths(self, geometries: list[Geometry]) -> Iterator[tuple[int, int]]:
+        """A line or a ring ends where its list of positions does."""
+        first = 0
+        for geometry in geometries:
+            points = geometry.points
+            gaps = (
+                (n, self.text[max(before[0][1], before[1][1]) : min(after[0][0], after[1][0])])
+                for n, (before, after) in enumerate(pairwise(points), 1)
+            )
+            ends = [n for n, gap in gaps if _END_OF_LIST.search(gap)] if geometry.is_drawn else []
+            yield from pairwise(first + n for n in (0, *ends, len(points)) if geometry.is_drawn)
+            first += len(points)
 
     def _label(self, geometry: Geometry) -> Label:
         height = self.text[slice(*geometry.points[0][2])] if geometry.points else ""

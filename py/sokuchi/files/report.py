@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.format import Format
 from sokuchi.files.positions import Positions
+from sokuchi.files.whereabouts import Whereabouts
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
@@ -55,6 +56,7 @@ class Report:
     caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
     marks: list[Mark] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)

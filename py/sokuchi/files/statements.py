@@ -17,7 +17,7 @@ from sokuchi.systems import Datum, System, read_zone
 WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})
 
 _DATUM = re.compile(
-    r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japanese[ _]Geodetic[ _]Datum)
+    r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japan(?:ese)?[ _]Geodetic[ _]Datum)
                  [ _-]?20(?:00|11|24)(?!\d|年))
       | (?P<wgs84>(?<![a-z])WGS[ _-]?(?:19)?84)
       | (?P<tokyo>旧?日本測地系?|旧測地(?:系|成果)?|(?<![a-z])Tokyo[ _]?(?:Datum|97)|Bessel|ベッセル)
@@ -34,7 +34,7 @@ _ZONE = re.compile(
       | (?P<mercator>(?i:(?:web|pseudo)[ _-]?mercator)|(?:Web|ウェブ)メルカトル)
       | (?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])
       | (?:系番号|座標系|(?<!\w)系(?=[:=]))[\s:=は,)]*(?P<after>(?!X\b){_NUMERAL})(?![A-Za-z\d.:/]|\s*系)
-      | (?<![A-Za-z])(?:[Zz]one|ZONE|CS)[ _]?(?P<english>\d{{1,2}}|[IVX]{{1,5}})(?![A-Za-z\d.])
+      | (?<![A-Za-z])(?:[Zz]one|ZONE|CS|Plane[ ]No\.)[ _]?(?P<english>\d{{1,2}}|[IVX]{{1,5}})(?![A-Za-z\d.])
       | (?:(?<=(?i:jgd)20\d\d)|(?<=(?i:tokyo))|(?<=(?i:wgs84)))[_:](?P<ours>\d{{1,2}})(?![\d.])""",
     re.VERBOSE,
 )

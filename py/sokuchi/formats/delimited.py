@@ -14,7 +14,7 @@ from sokuchi.formats.shapefile import prj
 from sokuchi.messages import quote
 from sokuchi.options import Part
 from sokuchi.tables import exports, meshes, telling, words
-from sokuchi.tables.blocks import HEAD_ROWS, Block, Row, cell
+from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.shortcut import Shortcut
@@ -97,7 +97,7 @@ def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
     def rows() -> Iterator[Row]:
         return (row for block in _readable_blocks(text, splitter) for row in block.rows)
 
-    table = meshes.MeshTable(head, keyed, (cell(row, keyed.column) for row in rows()), conversion)
+    table = meshes.MeshTable(head, keyed, map(keyed.code, rows()), conversion)
     if conversion.writing.save_as:
         exports.save_rows(table.rows(rows()), conversion, output)
         return True

@@ -1,9 +1,12 @@
 """Our own grid file: compressed, versioned and checksummed. docs/grid-format.md defines it."""
 
+import copyreg
 import json
 import struct
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -122,3 +125,21 @@ def _decode(body: bytes, bands: int, tiles: int) -> tuple[NDArray[np.int32], Mas
     for band, codes in zip(counts, zigzag, strict=True):
         band[present] = (codes >> 1).astype(np.int32) ^ -(codes & 1).astype(np.int32)
     return counts, present
+
+
+@lru_cache(maxsize=8)
+def _for_pickle(grid: Grid) -> tuple[Any, ...]:
+    """Packed, unless that would round its values."""
+    data = pack(grid)
+    if np.array_equal(unpack(data).lattice.tiles, grid.lattice.tiles, equal_nan=True):
+        return _unpickled, (data,)
+    return Grid, tuple(getattr(grid, field.name) for field in fields(grid))
+
+
+@lru_cache(maxsize=8)
+def _unpickled(data: bytes) -> Grid:
+    """A worker gets the same grids with every task."""
+    return unpack(data)
+
+
+copyreg.pickle(Grid, _for_pickle)

@@ -72,6 +72,7 @@ class LocalTransformer(Transformer):
     ) -> None:
         if method not in METHODS:
             raise SokuchiError("system.unknown_name", text=quote(method), names=METHODS)
+        self._described = f"{len(control.old)} control points, {method!r}"
         super().__init__(source, source)  # which has no steps: the control points stand for them all
         self.target = System.parse(target)
         if not self.source.zone or not self.target.zone:
@@ -81,6 +82,9 @@ class LocalTransformer(Transformer):
         self.control, self._method = control, method
         self.affine = Affine.fit(control) if method == "affine" else None
         self._index = Neighbours(control.old)
+
+    def __repr__(self) -> str:
+        return f"<LocalTransformer {self.source} → {self.target}, {self._described}>"
 
     @property
     def method_name(self) -> str:

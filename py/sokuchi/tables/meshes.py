@@ -40,6 +40,14 @@ class Keyed(NamedTuple):
     header: int
     first: int
     column: int
+    more: tuple[int, ...] = ()  # columns with the further digits of a code that is split by order
+
+    def code(self, row: Row) -> str:
+        widths = (2, 2, 1, 1, 1)
+        parts = (meshes.digits_of(cell(row, own)) for own in self.more)
+        return cell(row, self.column) + "".join(
+            part and part.zfill(n) for part, n in zip(parts, widths, strict=False)
+        )
 
 
 def _is_code(text: str) -> bool:
@@ -70,7 +78,7 @@ def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
 
     def holds_codes(column: int) -> bool:
         texts = [cell(row, column) for row in head[1:]]
-        return all(len(meshes.digits_of(text)) >= 6 and _is_code(text) for text in texts)
+        return sum(len(meshes.digits_of(text)) >= 6 and _is_code(text) for text in texts) > 0.9 * len(texts)
 
     found = [
         Choice(Message("mesh.choice_column", number=column + 1), {"mesh_column": str(column + 1)})
@@ -85,6 +93,10 @@ def may_be_keyed(texts: Iterable[str], conversion: Conversion) -> bool:
     return bool(conversion.options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
 
 
+def _is_caption(row: Row, following: Row, column: int) -> bool:
+    return sum(map(bool, row)) < sum(map(bool, following)) and not _is_code(cell(following, column))
+
+
 def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
     """Unless the user names the column, only in a table whose titles name no coordinates."""
     reading = conversion.options[TableReading]
@@ -96,7 +108,7 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
         titled = [column for column, text in enumerate(row) if _TITLE.search(tidy(text)) and len(text) < 40]
         below = head[number + 1 :]
         keyed = [c for c in titled if 2 * sum(_is_code(cell(own, c)) for own in below) >= max(1, len(below))]
-        if not keyed:
+        if not keyed or _is_caption(row, below[0], keyed[0]):
             continue
         if any(read_title(text).role in (*AXES, Role.POSITION) for own in head[: number + 2] for text in own):
             return None
@@ -114,7 +126,14 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
         first = next(
             n for n, own in enumerate(below, number + 1) if re.search(r"\d{4}", cell(own, finest[0]))
         )
-        return Keyed(number, first, finest[0])
+        more = [
+            c
+            for c in titled
+            if c > finest[0] and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
+        ]
+        if more and digits[finest[0]] != 4:
+            raise SokuchiError("mesh.split")
+        return Keyed(number, first, finest[0], tuple(more))
     return None
 
 
@@ -129,7 +148,7 @@ class MeshTable:
         self._printer = cells.Printer(conversion.writing.decimals)
         title = cell(head[keyed.header], keyed.column) if keyed.header >= 0 else ""
         self._begin([title, *(" ".join(row) for row in head[: keyed.first])])
-        lengths, self._are_tenths = set(), False
+        lengths, self._are_tenths = set(), bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))
             self._are_tenths |= meshes.is_a_tenth(code)
@@ -138,6 +157,7 @@ class MeshTable:
         report.note(
             Message("mesh.read", title=quote(title) or keyed.column + 1, datum=conversion.source.datum_title)
         )
+        self._header = head[keyed.header] if keyed.header >= 0 else None
         if 10 in lengths:
             report.doubt(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
 
@@ -167,11 +187,11 @@ class MeshTable:
         places = [
             n
             for n, row in enumerate(block.rows)
-            if first + n >= self._keyed.first and any(map(str.strip, row))
+            if first + n >= self._keyed.first and any(map(str.strip, row)) and row != self._header
         ]
         points, errors, missing = np.full((len(places), len(_NAMES), 2), np.nan), dict[int, Message](), []
         for number, place in enumerate(places):
-            code = cell(block.rows[place], self._keyed.column)
+            code = self._keyed.code(block.rows[place])
             try:
                 points[number] = meshes.read(code, self._are_tenths).points
             except SokuchiError as error:

@@ -63,6 +63,8 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     if layout.given_height is not None:
         conversion.repeats.see_heights(layout.outline.name(layout.given_height))
     _check_size_of_plane(layout.main, conversion)
+    conversion.doubts.exchange = (Choice(Message("choice.exchange"), layout.main.exchanged().options),)
+    conversion.ask_if_unsure(layout.main.real_points[0], layout.main.real_points[1], layout.main.geographic)
     main = _of_the_sources_kind(layout, conversion, zoned)
 
     has_no_zones = not conversion.source.zone and not conversion.target.zone
@@ -83,7 +85,7 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     def pair(reading: Reading) -> Pair:
         """A further pair of the other kind stays of its kind."""
         if not reading.geographic and not (conversion.source.zone or zoned):
-            raise doubts.looks_plane(conversion.source)
+            raise conversion.doubts.looks_plane(conversion.source, conversion.target, *reading.real_points)
         plane = to_plane if reading.geographic == main.geographic else not reading.geographic
         in_place = not appends and not results and not (no_room and reading.is_split)
         style = NumberStyle(

@@ -1,5 +1,6 @@
 """Believing what a table says of its own system, in its titles, captions, notes and a datum column."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -36,7 +37,9 @@ def is_code(text: str) -> bool:
 
 
 def zone_in(text: str) -> int:
-    """9, IX, 第9系, or a whole system such as EPSG:6677 or 6677."""
+    """9, IX, 第9系, or a whole system such as EPSG:6677 or 6677; and UTM's 54 or 54N."""
+    if utm := re.fullmatch(r"(5[1-6])(?:\.0)? ?[NQRST帯]?", narrow(text).strip()):
+        return int(utm[1])
     zones = set() if len(text) <= 2 else datum_in(text).zones
     return min(zones) if len(zones) == 1 else read_zone(text)
 
@@ -235,8 +238,9 @@ def _adopt(stated: Stated, conversion: Conversion, needs_zone: bool) -> None:
         key = "convert.which_world_datum" if stated.datums == WORLD else "table.which_system"
         raise SokuchiError(key).offering(*map(use_source, possible[:6]))
     conversion.begin(possible[0] if possible else None)
-    if possible and (not stated.datums or (needs_zone and not stated.zones)):
-        conversion.say_assumed(possible[0])
+    if possible:
+        lacking = {"datum": not stated.datums, "zone": needs_zone and not stated.zones}
+        conversion.say_assumed(possible[0], [part for part, is_lacking in lacking.items() if is_lacking])
 
 
 class Note(NamedTuple):

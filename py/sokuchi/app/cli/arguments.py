@@ -1,8 +1,9 @@
 """The command line as a job's values."""
 
+import sys
 from collections.abc import Sequence
 
-from sokuchi.app.cli import shell
+from sokuchi.app.cli import flags, helping, shell
 from sokuchi.app.cli.commands import adjust, convert, geoid, grids, height, maps, point, sheets, survey, xyz
 from sokuchi.app.cli.flags import SYSTEMS, Parser, Values
 from sokuchi.version import __version__
@@ -12,7 +13,7 @@ _COMMANDS = (point, height, xyz, convert, survey, adjust, sheets, maps, geoid, g
 
 
 def make_parser() -> Parser:
-    parser = Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=SYSTEMS)
+    parser = helping.Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:
@@ -20,9 +21,21 @@ def make_parser() -> Parser:
     return parser
 
 
-def parse(arguments: Sequence[str] | None) -> Values:
-    values = vars(make_parser().parse_args(arguments))
-    values |= {name: shell.expanded(values[name]) for name in ("files", "grids") if name in values}
+def defaults(command: str) -> Values:
+    """Of one that takes files."""
+    return vars(make_parser().parse_args([command, "FILE"]))
+
+
+def settled(values: Values) -> Values:
     for settle in values.pop("settle", ()):
         settle(values)
     return values
+
+
+def parse(arguments: Sequence[str] | None) -> Values:
+    words, language = helping.without_language(sys.argv[1:] if arguments is None else arguments)
+    parser = make_parser()
+    with helping.speaking(language or flags.language()):
+        values = vars(parser.parse_args(words))
+    values |= {name: shell.expanded(values[name]) for name in ("files", "grids") if name in values}
+    return settled(values | ({"language": language} if language else {}))

@@ -22,12 +22,12 @@ Values = dict[str, Any]
 
 SYSTEMS = """A system is DATUM for latitude and longitude, DATUM:ZONE for plane X, Y, or an EPSG code.
 Datums: tokyo, jgd2000, jgd2011, jgd2024, wgs84. Zones: 1 to 19, utm51 to utm56. Also webmercator.
-North comes first."""
+DATUM:unknown lists where each zone would put the points. North comes first."""
 # Flags whose names differ from their option's; the others are --the-name.
 FLAGS = {"source": "--from", "target": "--to", "survey_class": "--class"}
 
 
-def _language() -> str:
+def language() -> str:
     setting = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), None)
     return "ja" if (setting or locale.getlocale()[0] or "").lower().startswith("ja") else "en"
 
@@ -41,7 +41,7 @@ def command(
 ) -> Parser:
     parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
     parser.set_defaults(job=job or name)
-    parser.add_argument("--lang", dest="language", choices=LANGUAGES, default=_language(), help="of messages")
+    parser.add_argument("--lang", dest="language", choices=LANGUAGES, default=language(), help="of messages")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     return parser
 

@@ -33,6 +33,9 @@ def _flags(choice: Choice) -> str:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
     for name, value in choice.options.items():
+        if name in ("north", "east"):  # which are given by their places
+            words.append(shell.quoted(str(value)))
+            continue
         flag, joint = (
             FLAGS.get(name, "--" + name.replace("_", "-")),
             "=" if str(value).startswith("-") else " ",

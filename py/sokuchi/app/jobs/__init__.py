@@ -8,6 +8,7 @@ from sokuchi.errors import SokuchiError
 JOBS = {
     "point": "point.convert",
     "system": "point.name_system",
+    "pasted": "pasted.split",
     "mesh": "mesh.convert",
     "to_plane": "plane.to_plane",
     "from_plane": "plane.from_plane",

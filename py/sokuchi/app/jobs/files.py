@@ -4,10 +4,13 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
 from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
+from sokuchi.app.jobs.values import tell_where
+from sokuchi.files import unsure
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Report, Sample
 from sokuchi.files.streams import Text
@@ -24,6 +27,7 @@ _NAMED = 10  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
+    request = replace(request, values=unsure.with_zones(request.values))
     local = control.prepare(request)
     is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
     if is_recut and not is_preview:
@@ -117,14 +121,20 @@ def _what_was_read(report: Report) -> Answer:
 
 
 def _locate(report: Report, answer: Answer) -> None:
-    """How far the grid can be trusted where the points lie, and where that is on the map."""
+    """How far the grid can be trusted where the points lie, and where that is."""
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
         answer.notices.append(Notice("info", Message("map.trust_counts", **counts)))
-    found = report.positions.on_map(report.source) if report.source else {}
-    if any(found.values()):
-        answer.data |= {"positions": json.dumps(found), "thinned": report.positions.thinned}
+    tell_where(report.whereabouts, answer)
+    if not report.source:
+        return
+    found, paths = report.positions.on_map(report.source), list(report.positions.paths_on_map(report.source))
+    if any(found.values()) or paths:
+        answer.data |= {
+            "positions": json.dumps(found | {"paths": paths}),
+            "thinned": report.positions.thinned,
+        }
 
 
 def _listings(report: Report) -> Iterator[Listing]:

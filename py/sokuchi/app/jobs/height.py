@@ -41,4 +41,6 @@ def at_point(request: Request) -> Answer:
     elif needs_island_correction(parts, *position):
         answer.notices.append(Notice("warning", Message("convert.island_correction")))
     answer.data["model"] = model
+    if answer.fields:
+        values.locate(answer, position[0], position[1])
     return answer

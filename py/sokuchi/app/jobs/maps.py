@@ -5,11 +5,13 @@ import math
 
 import numpy as np
 
+from sokuchi import places
 from sokuchi.analysis import approximations, layers, picture
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
 from sokuchi.app.jobs import regions, values
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN, Box
+from sokuchi.geodesy.zones import ZONES
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message
@@ -22,6 +24,7 @@ _SIDES = ("south", "north", "west", "east")
 _COUNTRY = Box(23.5, 46.0, 122.5, 149.5)
 _WIDTHS = (200, 4000)
 _GRATICULES = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)
+_SAMPLES, _LEAST_SHOWN, _NAMED_WIDTH = 80, 25, 9  # along the view; of those, for a name; degrees
 _AXIS = np.linspace(-1, 1, 33)
 
 
@@ -70,7 +73,7 @@ def draw(request: Request) -> Answer:
     request.destination.open("map", ".png").write(
         picture.png(picture.paint(view, _land(request), layer), layer, True)
     )
-    lines = _graticule(box) + _axes(request.text("zone"))
+    lines = _graticule(box) + _axes(request.text("zone")) + _names(box)
     if name == regions.LAYER:
         return Answer(
             data={"lines": json.dumps(regions.outlines(request) + lines), "legend": regions.legend(request)}
@@ -93,6 +96,34 @@ def _graticule(box: Box) -> list[dict[str, object]]:
     return [
         {"kind": "graticule", "points": points, "label": label} for points, label in parallels + meridians
     ]
+
+
+def _names(box: Box) -> list[dict[str, object]]:
+    """Each prefecture's with its zone, amid what shows of it; or, from far above, only the zones'."""
+    steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+    latitude = np.repeat(box.south + steps * (box.north - box.south), _SAMPLES)
+    longitude = np.tile(box.west + steps * (box.east - box.west), _SAMPLES)
+    numbers, listed = places.numbers_at(latitude, longitude), places.listed()
+    is_near = box.east - box.west < _NAMED_WIDTH
+    members: dict[tuple[str, int], list[int]] = {}
+    for number in np.unique(numbers).tolist():
+        if (place := listed[number]).is_ashore:
+            members.setdefault((place.prefectures[0] * is_near, place.zones[0]), []).append(number)
+    labels: list[dict[str, object]] = []
+    for (prefecture, zone), own in members.items():
+        points = np.column_stack([latitude, longitude])[np.isin(numbers, own)]
+        if len(points) >= _LEAST_SHOWN * is_near:
+            middle = points[np.abs(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
+            names = {"en": prefecture, "ja": places.PREFECTURES.get(prefecture, "")}
+            labels.append(
+                {
+                    "kind": "name" if is_near else "zone",
+                    "points": [middle],
+                    "names": names,
+                    "label": ZONES[zone].numeral,
+                }
+            )
+    return labels
 
 
 def _axes(zone: str) -> list[dict[str, object]]:

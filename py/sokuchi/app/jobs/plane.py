@@ -3,6 +3,7 @@
 from sokuchi.app.answer import Answer, Field, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.point import doubts_about
+from sokuchi.errors import Choice
 from sokuchi.messages import Message
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
@@ -21,6 +22,14 @@ def from_plane(request: Request) -> Answer:
     system = System.parse(request.text("system"))
     return _answer(
         request, Transformer(system, system.in_zone(None)), system, values.numbers(request, "north", "east")
+    )
+
+
+def _for_one_system(choice: Choice) -> Choice | None:
+    if "source" in choice.options:
+        return None
+    return (
+        Choice(choice.label, {"system": choice.options["target"]}) if "target" in choice.options else choice
     )
 
 
@@ -45,5 +54,9 @@ def _answer(request: Request, transformer: Transformer, system: System, point: l
         Field("scale", Message("answer.scale"), f"{scale:.8f}"),
         values.length_field("meridian_arc", arc),
     ]
+    values.locate(answer, result.latitude, result.longitude, transformer.source, transformer.target)
+    values.offer_pair(answer, request, result, bool(transformer.target.zone))
+    for notice in answer.notices:  # this form has one system, where others have two
+        notice.choices = list(filter(None, map(_for_one_system, notice.choices)))
     answer.data |= {"gamma": gamma, "true_north": -gamma, "scale": scale, "meridian_arc": arc}
     return answer

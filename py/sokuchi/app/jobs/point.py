@@ -9,7 +9,8 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request
 from sokuchi.app.jobs import values
-from sokuchi.errors import GridMissingError, SokuchiError
+from sokuchi.errors import Choice, GridMissingError, SokuchiError
+from sokuchi.files import unsure
 from sokuchi.files.account import land_message
 from sokuchi.files.doubts import Doubts
 from sokuchi.files.options import Reading
@@ -30,11 +31,15 @@ _CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("
 
 
 def convert(request: Request) -> Answer:
+    request = replace(request, values=unsure.with_zones(request.values))
     route = request.route
     if not route.source or not route.target:
         raise SokuchiError("answer.needs_systems")
     source, target = System.parse(route.source), System.parse(route.target)
     north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
+    if route.zone_is_unknown:
+        question = unsure.Question(source, target, follows=target.zone == source.zone)
+        raise question.which_zone(np.array([north]), np.array([east]), _exchange(request).options)
     transformer = route.transformer(source, target)
     height = values.optional_number(request, "height")
     if height is None and route.height_to not in (None, route.height_from) and not route.heights_implied:
@@ -61,10 +66,16 @@ def convert(request: Request) -> Answer:
         answer.outcome = Outcome.SOME
         return answer
     answer.fields += _coordinates(result, target, route)
+    values.locate(answer, result.latitude, result.longitude, source, target)
+    values.offer_pair(answer, request, result, bool(target.zone))
     _tell_details(result, answer)
     answer.listings += _interpolation(transformer, north, east, result)
     answer.listings += _every_method(transformer, north, east, route)
     return answer
+
+
+def _exchange(request: Request) -> Choice:
+    return Choice(Message("place.exchange"), {"north": request.text("east"), "east": request.text("north")})
 
 
 def _on_map(source: System, north: float, east: float, status: Status) -> dict[str, object]:
@@ -110,11 +121,14 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
     """The same doubts as for a file of this one point."""
     report = Report("")
     doubts = Doubts(report, request.route, request.options[Reading])
-    point = np.array([north]), np.array([east])
+    point, doubts.exchange = (np.array([north]), np.array([east])), (_exchange(request),)
     try:
         doubts.check_kind(*point, transformer.source, transformer.target)
     except SokuchiError as error:
-        report.doubt(error.message, *error.choices[:1])
+        choices = list(error.choices if not transformer.source.zone else error.choices[:1])
+        if transformer.source.zone and request.route.source:
+            choices.append(Choice(Message("place.as_wgs84"), {"source": "wgs84"}))
+        report.doubt(error.message, *choices)
     doubts.observe(transformer, *point, transformer.transform(*point))
     doubts.conclude()
     notices = [Notice("warning", *doubt) for doubt in report.doubts]

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable
 
-from sokuchi.app.answer import Field, Notice, Request
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sokuchi.app.answer import Answer, Field, Notice, Request
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
 from sokuchi.files.report import Report
+from sokuchi.files.whereabouts import Whereabouts
 from sokuchi.messages import Message
-from sokuchi.notation import Notation, format_angle, format_number, read_angle, read_number
-from sokuchi.result import Caveat, Status
+from sokuchi.notation import METRE_DECIMALS, Notation, format_angle, format_number, read_angle, read_number
+from sokuchi.result import Caveat, Result, Status
+from sokuchi.systems import System
 
 SECOND_DECIMALS = 5  # as GSI's calculators print them
 
@@ -93,3 +98,29 @@ def status_notices(status: Status) -> list[Notice]:
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     grave = not status.converted or Status.REMOTE_ISLAND in status
     return [Notice("error" if grave else "warning", mark.explain()[0], mark.remedies) for mark in shown]
+
+
+def tell_where(whereabouts: Whereabouts, answer: Answer) -> None:
+    if whereabouts.counts:
+        answer.fields.insert(0, Field("where", Message("place.where"), whereabouts.title))
+        answer.data["where"] = whereabouts.data
+
+
+def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: System) -> None:
+    """Say where results lie; and with a source and a target, whether their zones are used there."""
+    whereabouts = Whereabouts()
+    whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
+    tell_where(whereabouts, answer)
+    for doubt in whereabouts.doubts(systems[0], systems[-1]) if systems else ():
+        far = (own for own in answer.notices if own.message.key == "convert.far_from_zone")
+        if said := next(far, None):
+            said.choices = (*said.choices, *doubt[1])
+        else:
+            answer.notices.append(Notice("warning", *doubt))
+
+
+def offer_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:
+    """For the page's button that copies both. A tab puts them into two cells."""
+    if request.writing.draw:
+        decimals = METRE_DECIMALS if is_plane else 9
+        answer.data["pair"] = "\t".join(format_number(own, decimals) for own in (result.north, result.east))

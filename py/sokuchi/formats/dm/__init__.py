@@ -90,6 +90,9 @@ def _begin(dm: DmFile, conversion: Conversion) -> None:
     in_zone = replace(route.for_sheets(), source=source, target=str(target.in_zone(zone)))
     conversion.options = conversion.options.but(in_zone)
     conversion.begin(System(Datum.TOKYO, zone) if codes == {b"0"} else None)
+    if not chosen:
+        lacking = ["datum"] * (codes != {b"0"}) + ["zone"] * (not own_zone)
+        conversion.say_assumed(conversion.source, lacking)
 
 
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:

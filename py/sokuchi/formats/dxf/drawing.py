@@ -1,6 +1,5 @@
 """Converting a drawing's model space, entity by entity, and then its extents and its view."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
-from sokuchi.files.doubts import NEAR_ORIGIN
 from sokuchi.files.streams import InputFile, Output
-from sokuchi.formats.dxf import units
+from sokuchi.formats.dxf import lettering, units
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
@@ -19,10 +17,18 @@ from sokuchi.tables.options import METRES_A_UNIT
 
 _AT_ONCE, _SAMPLE = 5000, 1000  # entities
 _DECIMALS = {"m": 7, "mm": 4, "cm": 5, "km": 10}
+_FARTHEST = 1e6  # metres in a zone
 _PAPER_SPACE = 67
 _FELT = 0.005  # metres, by which something that moved as one piece may be off without a warning
-_FIGURE = re.compile(r"\d{4,6}\.\d+")
-_LETTERED = ("TEXT", "MTEXT", "ATTRIB")
+
+
+def _paths(moves: Sequence[Move]) -> Iterator[tuple[int, int]]:
+    """Of lines and polylines, without the two points that give their turn."""
+    first = 0
+    for move in moves:
+        if move.parts[0].entity.kind.endswith(("LINE", "LEADER")):
+            yield first + 2, first + len(move.places)
+        first += len(move.places)
 
 
 class _Drawing:
@@ -45,6 +51,8 @@ class _Drawing:
         some = [own for own in self.model[:: len(self.model) // _SAMPLE + 1] if not scout.obstacle(own)]
         places = np.array([place for own in some for place in scout.move_of(own, 1).places[:1]] or [0j])
         stated = int(tags.number(self._variables["$INSUNITS"])) if "$INSUNITS" in self._variables else 0
+        metres = places / (1000 if np.median(np.abs(places)) > _FARTHEST else 1)
+        self._conversion.ask_if_unsure(metres.imag, metres.real, is_geographic=False)
         unit = self._conversion.report.detected["unit"] = units.settle(stated, places, self._conversion)
         self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
         self._conversion.report.note(Message("delivery.dxf_read", unit=unit))
@@ -64,29 +72,19 @@ class _Drawing:
             [len(own.places) for own in moves],
         )
         lines = [move.parts[0].entity.line for move in moves]
-        converted = self._conversion.convert(
-            Batch(old.imag * self._metres, old.real * self._metres, lines, sizes=sizes)
-        )
+        batch = Batch(old.imag * self._metres, old.real * self._metres, lines, sizes=sizes)
+        batch.paths = lambda: _paths(moves)
+        converted = self._conversion.convert(batch)
         new = (converted.east + 1j * converted.north) / self._metres
         images, first = new.tolist(), 0
         for move, size, line, is_converted in zip(moves, sizes, lines, converted.ok.tolist(), strict=True):
             if is_converted:
-                self._quoting += [line] * self._quotes_its_place(move)
+                self._quoting += [line] * lettering.quotes_its_place(self._tags, move, self._metres)
                 off = move.make(images[first : first + size], self._decimals) * self._metres
                 self._worst = max(self._worst, (off, line))
             first += size
         if (kept := new[np.isfinite(new)]).size:
             self._corners += Box.round(kept.tolist())
-
-    def _quotes_its_place(self, move: Move) -> bool:
-        tags, place = self._tags, move.places[0] * self._metres
-        texts = (tags.name(part.span, 1) for part in move.parts if part.entity.kind in _LETTERED)
-        figures = (float(figure) for text in texts for figure in _FIGURE.findall(text.replace(",", "")))
-        return any(
-            abs(own - abs(axis)) < NEAR_ORIGIN / 2 < own / 2
-            for own in figures
-            for axis in (place.real, place.imag)
-        )
 
     def _converted(self, points: Sequence[complex]) -> list[complex] | None:
         old = np.array(points) * self._metres

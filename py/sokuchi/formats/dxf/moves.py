@@ -142,8 +142,8 @@ class Part:
                     after, code, self._changed(value, Is.ANGLE if code == 50 else Is.SIZE, factor), _FINE
                 )
         if kind in ("MTEXT", "TOLERANCE") and not tags.find(self.span, 11) and not tags.find(self.span, 50):
-            way = complex(*self.plane.axes[0, :2]) * factor / abs(factor)
-            for code, value in ((11, way.real), (21, way.imag), (31, float(self.plane.axes[0, 2]))):
+            way = factor / abs(factor)  # it was the world's x, in any plane
+            for code, value in ((11, way.real), (21, way.imag), (31, 0.0)):
                 tags.insert(after, code, value, _FINE)
 
     def _drop_graphics(self) -> None:

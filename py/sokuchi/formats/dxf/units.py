@@ -40,5 +40,10 @@ def settle(stated: int, places: NDArray[np.complex128], conversion: Conversion) 
         Choice(Message("delivery.choice_unit", unit=unit), {"unit": unit})
         for unit in dict.fromkeys((*fitting, said or "m", "m", "mm"))
     )
-    about = {"x": middle.real, "y": middle.imag, "said": said or "-", "system": conversion.source.title}
+    about = {
+        "x": middle.real,
+        "y": middle.imag,
+        "said": said or Message("delivery.no_unit"),
+        "system": conversion.source.title,
+    }
     raise SokuchiError("delivery.dxf_unit", **about).offering(*choices)

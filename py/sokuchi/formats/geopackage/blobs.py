@@ -21,7 +21,7 @@ class Blob:
     def __init__(self, data: bytes) -> None:
         self.data = bytearray(data)
         self.runs: list[Floats] = []
-        self._arcs: list[Floats] = []
+        self.arcs: list[Floats] = []
         self.has_heights = self.is_drawn = False
         if data[:2] != b"GP" or len(data) < 8 or data[3] & _EXTENDED or data[3] >> 1 & 7 >= len(_ENVELOPES):
             raise ValueError
@@ -54,7 +54,7 @@ class Blob:
         place += 9
         if kind in (_LINE, _ARCS):
             place = self._run(place, order, count, size)
-            self._arcs += self.runs[-1:] * (kind == _ARCS and count > 0)
+            self.arcs += self.runs[-1:] * (kind == _ARCS and count > 0)
             return place
         if kind not in (*_RINGS, *_COLLECTIONS):
             raise ValueError
@@ -72,7 +72,7 @@ class Blob:
         return sum(map(len, self.runs))
 
     def arc_extremes(self) -> list[complex]:
-        arcs = ((run[:, :2] @ (1, 1j)).tolist() for run in self._arcs)
+        arcs = ((run[:, :2] @ (1, 1j)).tolist() for run in self.arcs)
         return [own for arc in arcs for n in range(0, len(arc) - 2, 2) for own in extremes(*arc[n : n + 3])]
 
     def restate(self, system: int, bounds: list[float] | None) -> None:

@@ -1,5 +1,6 @@
 """Converting a copy of a GeoPackage in place, by the standard library's SQLite."""
 
+import itertools
 import sqlite3
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -38,6 +39,11 @@ def _points(blob: Blob) -> Iterator[Floats]:
         yield run[:, :3] if blob.has_heights else np.column_stack([run[:, :2], np.full(len(run), np.nan)])
 
 
+def _paths(blobs: Sequence[Blob | None]) -> Iterator[tuple[int, int]]:
+    sizes = (len(run) for blob in blobs if blob for run in blob.runs)
+    return itertools.pairwise(itertools.accumulate(sizes, initial=0))
+
+
 class _LayerWriter:
     def __init__(self, database: sqlite3.Connection, layer: Layer, conversion: Conversion) -> None:
         self._database, self._layer, self._conversion = database, layer, conversion
@@ -59,9 +65,11 @@ class _LayerWriter:
         return bool(self._database.execute(query, [self._layer.name]).fetchone()[0])
 
     def batches(self) -> Iterator[list[Any]]:
-        """Rows of number, geometry and height. A row without a geometry has no position."""
+        """Rows of number, geometry and height. One with neither is passed over."""
         last, wanted = -(2**63), f"{self._column}, {self._height or 'NULL'}"
-        query = f"SELECT _rowid_, {wanted} FROM {self._table} WHERE _rowid_ >= ? AND {self._column} NOT NULL"
+        query = (
+            f"SELECT _rowid_, {wanted} FROM {self._table} WHERE _rowid_ >= ? AND coalesce({wanted}) NOT NULL"
+        )
         while rows := self._database.execute(f"{query} ORDER BY _rowid_ LIMIT {_ROWS}", [last]).fetchall():
             yield rows
             last = rows[-1][0] + 1
@@ -74,7 +82,13 @@ class _LayerWriter:
     def convert(self, rows: Sequence[Any]) -> None:
         read = [(number, _blob(data), height) for number, data, height in rows]
         self._store([(number, blob, None) for number, blob, _ in read if blob and not blob.runs])
-        read = [own for own in read if not own[1] or own[1].runs]
+        placeless = {number for number, data, _ in rows if data is None}
+        placeless |= {number for number, blob, _ in read if blob and not blob.runs}
+        read = [
+            (n, None if n in placeless else blob, z)
+            for n, blob, z in read
+            if n not in placeless or z is not None
+        ]
         blobs, conversion = [blob for _, blob, _ in read], self._conversion
         points = np.concatenate([np.empty((0, 3)), *(own for blob in blobs if blob for own in _points(blob))])
         is_read = conversion.heights.takes_geometry(not np.nan_to_num(points[:, 2]).any(), bool(self._height))
@@ -83,10 +97,17 @@ class _LayerWriter:
             points[:, 1], points[:, 0], [own[0] for own in read], points[:, 2] if is_read else None, sizes
         )
         batch.errors = {n: Message("delivery.gpkg_geometry") for n, blob in enumerate(blobs) if not blob}
+        batch.missing = [n for n, own in enumerate(read) if own[0] in placeless]
+        batch.errors = {n: cause for n, cause in batch.errors.items() if read[n][0] not in placeless}
+        if bool(conversion.source.zone) != bool(conversion.target.zone) and any(
+            own and own.arcs for own in blobs
+        ):
+            conversion.report.doubt(Message("delivery.gpkg_arcs"))
         batch.drawn, batch.label = (
             [bool(blob and blob.is_drawn) for blob in blobs],
             lambda n: self._label(read[n][0]),
         )
+        batch.paths = lambda: _paths(blobs)
         if self._height:
             batch.attributes = attributes.read(
                 ["" if own[2] is None else str(own[2]) for own in read], batch.errors
@@ -181,6 +202,8 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
             conversion.progress((number + done / count) / len(tables))
         catalogue.restate(database, layer, system := writer.system, writer.bounds)
         attributes.notice(writer.fields, conversion)
+        vertical = conversion.new_vertical
+        conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
         fields += writer.fields
     if (chosen := attributes.chosen(conversion)) and chosen not in fields:
         raise attributes.unknown(chosen, fields)

@@ -11,6 +11,7 @@ from sokuchi.files.geometries import Span
 from sokuchi.files.statements import Stated
 from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.geodesy.zones import ZONES
+from sokuchi.heights import Height
 from sokuchi.messages import quote
 from sokuchi.notation import narrow
 from sokuchi.systems import Datum, System
@@ -25,7 +26,7 @@ _NAMES = (
     "name",
     "desc",
 )
-_TOKYO = "TD"
+_TOKYO, _ELLIPSOIDAL = "TD", "ellipsoidal height"
 
 
 class Header:
@@ -74,10 +75,12 @@ class Header:
                 ),
             )
         stated.begin(found, conversion, plane=True, zoned=False)
-        conversion.heights.see_captions([f"標高 {self._get('verticalDatum')}"])
+        vertical = self._get("verticalDatum")
+        conversion.heights.see_captions(["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"])
 
-    def edits(self, target: System, is_revised: bool) -> Iterator[tuple[Span, str]]:
+    def edits(self, conversion: Conversion) -> Iterator[tuple[Span, str]]:
         """What makes its attributes name the target."""
+        target, route = conversion.target, conversion.route
         is_2024 = target.datum == Datum.JGD2024
         datum = (
             _TOKYO if target.datum == Datum.TOKYO else "JGD2024" if is_2024 else target.coded_datum.upper()
@@ -94,8 +97,13 @@ class Header:
             "ellipsoidName": target.datum.ellipsoid.name,
             "datum": datum,
         }
+        if route.changes_heights and Height.ELLIPSOIDAL in (route.height_from, route.height_to):
+            new["verticalDatum"] = _ELLIPSOIDAL if route.height_to == Height.ELLIPSOIDAL else "T.P"
+        if route.changes_heights and not self._get("verticalDatum"):
+            conversion.tell_if_heights_unstated(None)
         new |= {
-            name: statements.restate(self._get(name), target, revised=is_revised) for name in ("name", "desc")
+            name: statements.restate(self._get(name), target, revised=route.revises)
+            for name in ("name", "desc")
         }
         return (
             (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)

@@ -35,8 +35,11 @@ _LISTS = {"PntList2D": 2, "PntList3D": 3}
 _WHOLES = ("Alignment", "Parcel", "PlanFeature", "Breakline", "Boundary", "Contour", "Watershed")
 # Under these, numbers are stations or offsets with heights, and no positions.
 _ALONG = {"Profile", "CrossSects", "GradeSurface"}
-_HEIGHTS_APART = re.compile(r"<(?:\w+:)?(PVI|CrossSect|ProfSurf)\b|\s(elev(?:Rim|Sump|Max|Min)?|invert)\s*=")
-_MEASURES = re.compile(r"\s(length|radius|area|dir|dirStart|dirEnd|staStart)\s*=")
+_HEIGHTS_APART = re.compile(r"<(?:\w+:)?(PVI|CrossSect|ProfSurf)\b|\s(elev(?:Rim|Sump)?|invert)\s*=")
+_MEASURES = re.compile(
+    r"""[\s"'](length|radius|area|dir(?:Start|End)?|staStart|\w+DirectionAngle)(?:\s*=|["'])"""
+)
+_HEIGHT_RANGE = re.compile(r"\s(elevMax|elevMin)\s*=")
 _ANGLES_TOO = re.compile(r"\s(latitude|longitude)\s*=")
 _WORD, _DECIMALS = (
     re.compile(r"\S+"),
@@ -138,6 +141,8 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     places = _old_places(whole, walk)
     _count_strangers(document, walk, places, conversion)
     _tell_of_measures(whole, places, conversion)
-    for span, words in header.edits(conversion.target, conversion.route.revises):
+    if conversion.route.changes_heights and (names := tuple(dict.fromkeys(_HEIGHT_RANGE.findall(whole)))):
+        conversion.report.doubt(Message("delivery.landxml_range", names=names))
+    for span, words in header.edits(conversion):
         document.replace(span, words)
     text.write(output(text.file.suffix or ".xml"), document.pieces())

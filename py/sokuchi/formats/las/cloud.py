@@ -91,6 +91,7 @@ class _Cloud:
         """The old steps and offsets where they will do, so that what does not move keeps its bytes."""
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
         box = np.array(np.meshgrid(*np.linspace(extent[0], extent[1], 9).T)).reshape(3, -1)
+        conversion.ask_if_unsure(box[self._north], box[self._east])
         conversion.doubts.check_kind(box[self._north], box[self._east], conversion.source, conversion.target)
         result = conversion.transformer().transform(box[self._north], box[self._east], box[2])
         box[self._north], box[self._east] = result.north, result.east
@@ -185,7 +186,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     cloud.tell_of_steps()
     records = [laz.in_even_chunks(record) for record in header.records if _is_kept(record)]
     records.insert(0, crs.record(conversion.target, vertical, header.takes_wkt))
-    conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
     if any(record.user == _INDEXES[0] for record in header.records):
         conversion.report.doubt(Message("delivery.las_copc"))
 
@@ -199,5 +199,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         place = stream.seek(0, 2)
     else:
         place += sum(map(stream.write, cloud.converted()))
+    conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
     after = _write_after(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))

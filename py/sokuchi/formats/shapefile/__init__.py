@@ -140,6 +140,14 @@ def _heights(shapes: list[Any], conversion: Conversion) -> Floats | None:
     return np.array([z for heights in each for z in heights], np.float64)
 
 
+def _paths(shapes: list[Any]) -> Iterator[tuple[int, int]]:
+    first = 0
+    for shape in shapes:
+        if shape.shapeType % 10 != _MULTIPOINT:
+            yield from itertools.pairwise(first + own for own in (*shape.parts, len(shape.points)))
+        first += len(shape.points)
+
+
 def _first_height(shape: Any) -> str:
     return f"{shape.z[0]:.3f}" if shape.shapeType in _WITH_HEIGHTS and shape.z[0] else ""
 
@@ -168,6 +176,7 @@ def _convert(
     batch = Batch(north, east, [record.number for record in records], height, sizes)
     batch.drawn = [shape.shapeType % 10 != _MULTIPOINT for shape in shapes]
     batch.label = lambda n: Label(height=_first_height(shapes[n]), fields=table[records[n].number])
+    batch.paths = lambda: _paths(shapes)
     if column:
         batch.attributes = attributes.read(column.texts(batch.lines), batch.errors)
     converted = conversion.convert(batch)

@@ -112,6 +112,9 @@ class Head:
         stated.begin(
             self._statements(), conversion, bool(chosen.zone) if chosen else not is_angles, zoned=False
         )
+        if not is_angles and conversion.source.datum == Datum.TOKYO:
+            conversion.let_datum_pass()  # the old datum's X and Y are what this format is for
+        conversion.ask_if_unsure(self.north, self.east, is_angles)
         conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
         self._see_epoch()
         if self.earlier and self._follows_header and not self.earlier.is_backward:

@@ -17,7 +17,7 @@ from sokuchi.formats.xlsx.rewriting import Rewriter
 from sokuchi.formats.xlsx.sheets import Sheets
 from sokuchi.messages import Message, quote
 from sokuchi.tables import exports, meshes
-from sokuchi.tables.blocks import HEAD_ROWS, cell
+from sokuchi.tables.blocks import HEAD_ROWS
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.table import Table
 from sokuchi.tables.workbook import Workbook, is_workbook, open_workbook, rows_of
@@ -49,9 +49,7 @@ def _convert_meshes(workbook: Workbook, conversion: Conversion, output: Output) 
     for sheet in [own for own in every if options.sheet in (None, own.title) and not options.every_sheet][:1]:
         head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
         if meshes.may_be_keyed(map(" ".join, head), conversion) and (keyed := meshes.find(head, conversion)):
-            table = meshes.MeshTable(
-                head, keyed, (cell(row, keyed.column) for row in rows_of(sheet)), conversion
-            )
+            table = meshes.MeshTable(head, keyed, map(keyed.code, rows_of(sheet)), conversion)
             conversion.report.detected |= {"sheets": [own.title for own in every], "sheet": sheet.title}
             conversion.report.doubt(Message("mesh.new_workbook", name=quote(sheet.title)))
             exports.save_rows(table.rows(rows_of(sheet)), conversion, output)

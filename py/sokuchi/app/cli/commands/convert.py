@@ -23,7 +23,9 @@ def add_to(commands: Any) -> None:
     parser = command(
         commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=SYSTEMS
     )
-    parser.add_argument("files", nargs="+", metavar="FILE")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="- reads standard input, and writes standard output"
+    )
     add_output(parser)
     add_systems(parser, required=False, control=True)
     add_reading(parser)

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
+import numpy as np
+
 from sokuchi.app.answer import Answer, Notice, Outcome, Request
+from sokuchi.app.jobs import values
 from sokuchi.app.jobs.network import examples, inputs, showing
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.errors import SokuchiError
@@ -24,6 +27,10 @@ def adjust(request: Request) -> Answer:
         return Answer(outcome=Outcome.NOTHING, notices=[Notice.of(error), *error.notices])
     most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
     answer = showing.answer(adjusted, most_rows, bool(request.values.get("json")))
+    if system := adjusted.adjustment.system:
+        x, y = np.array([(own.x, own.y) for own in adjusted.adjustment.points.values()]).reshape(-1, 2).T
+        latitude, longitude = system.projection.inverse(x[np.isfinite(x)], y[np.isfinite(x)])
+        values.locate(answer, latitude, longitude, system)
     if request.values.get("documents"):
         _write_documents(request, adjusted, answer)
     elif request.values.get("preview"):

@@ -1,0 +1,91 @@
+"""The systems and the job's details, as the user last set them. docs/grid-format.md has the format."""
+
+import json
+
+from page.dom import by_id, glue, on
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from page.forms import Form
+
+DETAILS = ("job_name", "district", "planner", "contractor", "leader", "engineer", "period")
+_SYSTEMS = ("source", "target", "system")
+_KEY = "sokuchi.1.settings"  # the 1 is the version of what is stored
+_LAST = "last"  # in place of a form's name: for those that have no systems of their own yet
+
+
+def _zone(system: str) -> str:
+    zone = system.partition(":")[2]
+    return zone if zone.isdigit() else ""
+
+
+def _load() -> "dict[str, dict[str, str]]":
+    try:
+        stored = json.loads(glue.recall(_KEY) or "{}")
+        return {name: {key: own + "" for key, own in values.items()} for name, values in stored.items()}
+    except Exception:  # it holds something else
+        return {}
+
+
+_stored = _load()
+
+
+def holds_source(form: "Form") -> bool:
+    return bool(_systems_of(form.name).get("source") == form.values()["source"])
+
+
+def _systems_of(name: str) -> "dict[str, str]":
+    return _stored.get(name) or _stored.get(_LAST, {})
+
+
+class Memory:
+    def __init__(self, forms: "list[Form]") -> None:
+        self._forms, self._button = forms, by_id("forget")
+        for form in forms:
+            self._restore(form)
+            form.watchers.append(self._note)
+        on(self._button, "click", self._forget)
+        self._button.hidden = not _stored
+
+    def _restore(self, form: "Form") -> None:
+        """What was set while we were loading stays."""
+        values, wanted = form.values(), dict(_stored.get("details", {}))
+        wanted.update(_systems_of(form.name))
+        for name in _SYSTEMS:
+            if name in values and name not in wanted and "zone" in wanted:
+                wanted[name] = values[name].partition(":")[0] + ":" + wanted["zone"]
+        for name in _SYSTEMS + DETAILS:
+            is_untouched = name in values and name in wanted and form.is_default(name)
+            if is_untouched and (name in DETAILS or form.offers(name, wanted[name])):
+                form.set(name, wanted[name])
+
+    def _note(self, form: "Form", names: "list[str]") -> None:
+        values: dict[str, Any] = form.values()
+        details = {name: values[name] for name in names if name in DETAILS}
+        systems = {name: values[name] for name in _SYSTEMS if name in values}
+        is_settled = not any(own.endswith(":unknown") or own.endswith(":same") for own in systems.values())
+        if details:
+            _stored.setdefault("details", {}).update(details)
+        elif is_settled and any(name in systems for name in names):
+            _stored[form.name] = systems
+            self._share(systems)
+        else:
+            return
+        self._save()
+
+    def _share(self, systems: "dict[str, str]") -> None:
+        zones = [_zone(systems[name]) for name in _SYSTEMS if _zone(systems.get(name, ""))]
+        if zones:
+            _stored[_LAST] = dict(systems if "source" in systems else {}, zone=zones[0])
+
+    def _forget(self) -> None:
+        _stored.clear()
+        self._save()
+        for form in self._forms:
+            form.reset(_SYSTEMS + DETAILS)
+
+    def _save(self) -> None:
+        is_kept = glue.remember(_KEY, json.dumps(_stored) if _stored else "")
+        self._button.hidden = not (is_kept and _stored)

@@ -1,0 +1,87 @@
+"""`--help` in the language of `--lang`. Each English text is its own key in `help.ja.toml`."""
+
+import argparse
+import copy
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from sokuchi.messages import LANGUAGES
+
+_language = ContextVar("language", default="en")
+
+
+@cache
+def japanese() -> dict[str, str]:
+    return tomllib.loads(Path(__file__).with_name("help.ja.toml").read_text(encoding="utf-8"))
+
+
+def _said(text: str | None) -> str | None:
+    return japanese().get(" ".join(text.split()), text) if text else text
+
+
+def without_language(words: Sequence[str]) -> tuple[list[str], str | None]:
+    """`--lang` may stand anywhere, and counts even after `--help`."""
+    rest, language = list(words), None
+    for place in reversed(range(rest.index("--") if "--" in rest else len(rest))):
+        flag, _, value = rest[place].partition("=")
+        given = value or "".join(rest[place + 1 : place + 2])
+        if flag == "--lang" and given in LANGUAGES:
+            language = language or given
+            del rest[place : place + (1 if value else 2)]
+    return rest, language
+
+
+@contextmanager
+def speaking(language: str) -> Iterator[None]:
+    token = _language.set(language)
+    try:
+        yield
+    finally:
+        _language.reset(token)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    """Japanese has no blanks to break at, and its letters take two columns."""
+    lines, used = [""], 0
+    for word in re.findall(r"[!-~]+[、。）」]*|.[、。）」]*", text):
+        size = sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in word)
+        if used + size > width:
+            lines, used = [*lines, ""], 0
+        lines[-1], used = lines[-1] + word, used + size
+    return [line.strip() for line in lines]
+
+
+class _InJapanese(argparse.HelpFormatter):
+    def start_section(self, heading: str | None) -> None:
+        super().start_section(_said(heading))
+
+    def add_text(self, text: str | None) -> None:
+        super().add_text(_said(text))
+
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: str | None = None) -> None:
+        super().add_usage(usage, actions, groups, prefix or f"{_said('usage')}: ")
+
+    def _format_action(self, action: argparse.Action) -> str:
+        action = copy.copy(action)
+        action.help = _said(action.help)
+        return super()._format_action(action)
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return _wrapped(text, width)
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return "\n".join(indent + line for line in _wrapped(text, width - len(indent)))
+
+
+class Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        if _language.get() == "ja":
+            self.formatter_class = _InJapanese
+        return super().format_help()

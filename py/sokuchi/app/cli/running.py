@@ -1,0 +1,57 @@
+"""Running a job on files of the disk."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from sokuchi.app import jobs
+from sokuchi.app.answer import Answer, Notice, Outcome, Request, worst
+from sokuchi.app.cli.commands import geoid
+from sokuchi.app.cli.disk import Disk, open_inputs
+from sokuchi.app.cli.flags import Values
+from sokuchi.errors import SokuchiError
+from sokuchi.grids.grid import Grid
+from sokuchi.grids.kept import kept_grids
+from sokuchi.transformer import gather_grids
+
+_ATTACHED = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
+
+Progress = Callable[[float], None]
+
+
+def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]]:
+    """The job's answers and the files that it wrote. Trouble with the disk or the memory is an answer too."""
+    try:
+        with ExitStack() as stack:
+            return _run_job(values, stack, progress)
+    except SokuchiError as error:
+        refusal = error
+    except OSError as error:
+        refusal = SokuchiError("file.system", name=error.filename or "", cause=error.strerror)
+    except MemoryError:
+        refusal = SokuchiError("file.no_memory")
+    return [Answer.refusal(refusal)], []
+
+
+def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
+    if values["job"] == "geoid":
+        geoid.prepare(values)
+    paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
+    attached = {role: values[role] for role in _ATTACHED if values.get(role)}
+    attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
+    named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
+    read = [*paths, *attached.values(), *named_grids, *values.get("also_read", [])]
+    disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
+    values["grids"] = gather_grids(values.get("grids", []))
+    lists_grids = values["job"] == "grid_info" and not files
+    values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
+    answers = jobs.run(
+        values["job"],
+        Request(
+            values, disk, files, progress, attachments=attachments, locate=disk.locate, withdraw=disk.withdraw
+        ),
+    )
+    if worst(answers) == Outcome.NOTHING:
+        return answers, []
+    written = disk.commit()
+    answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in disk.remarks]
+    return answers, written

@@ -1,0 +1,91 @@
+"""Where a file's points lie, and whether their zone is the one that is used there."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import reduce
+
+import numpy as np
+
+from sokuchi import places
+from sokuchi.errors import Choice
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.messages import Message
+from sokuchi.places import Place
+from sokuchi.result import Floats, Integers
+from sokuchi.systems import System
+
+_NAMED = 6
+
+
+class Whereabouts:
+    """Counts rows or geometries, each by its first point."""
+
+    def __init__(self) -> None:
+        self.counts: Counter[Place] = Counter()
+        self._misplaced: dict[int, Counter[Place]] = {}  # by the zone that is not used there
+
+    def add(self, latitude: Floats, longitude: Floats, zones: set[int]) -> None:
+        """`zones` are those that all these points come from and go to."""
+        listed, counts = places.listed(), np.bincount(places.numbers_at(latitude, longitude))
+        for number in np.flatnonzero(counts).tolist():
+            place = listed[number]
+            self.counts[place] += int(counts[number])
+            for zone in filter(place.refuses, zones):
+                self._misplaced.setdefault(zone, Counter())[place] += int(counts[number])
+
+    def add_by_zones(self, latitude: Floats, longitude: Floats, zones: Integers, targets: Integers) -> None:
+        if not zones.size or ((zones == zones[0]).all() and (targets == targets[0]).all()):
+            self.add(latitude, longitude, {*zones[:1].tolist(), *targets[:1].tolist()})
+            return
+        for pair in np.unique([zones, targets], axis=1).T.tolist():
+            own = (zones == pair[0]) & (targets == pair[1])
+            self.add(latitude[own], longitude[own], set(pair))
+
+    def doubts(self, source: System, target: System) -> Iterator[tuple[Message, list[Choice]]]:
+        """A target's zone can be put right at once. Another zone for the source would be another place."""
+        for zone, counts in self._misplaced.items():
+            ((place, _),), numeral = counts.most_common(1), ZONES[zone].numeral
+            message = Message("place.misplaced_point", zone=numeral, place=place.title)
+            if (total := self.counts.total()) > 1:
+                about = {"count": counts.total(), "total": total, "zone": numeral, "place": place.title}
+                message = Message("place.misplaced", **about)
+            better = place.zones if zone == target.zone != source.zone else ()
+            yield message, [_use_zone(target.in_zone(own)) for own in better]
+
+    def _by_region(self) -> list[tuple[Place, int]]:
+        """Places that differ only in what they are near count as one, which is near what all of them are."""
+        groups: dict[tuple[object, ...], list[Place]] = {}
+        for place in self.counts:
+            groups.setdefault(
+                (place.is_ashore, *place.prefectures[:1], *place.zones[:1] * place.is_ashore), []
+            ).append(place)
+        merged = [(_shared(own), sum(self.counts[place] for place in own)) for own in groups.values()]
+        return sorted(merged, key=lambda entry: -entry[1])
+
+    @property
+    def title(self) -> Message:
+        regions = self._by_region()
+        if self.counts.total() == 1:
+            return regions[0][0].title
+        parts = [Message("place.count", place=place.title, count=count) for place, count in regions[:_NAMED]]
+        if rest := sum(count for _, count in regions[_NAMED:]):
+            parts.append(Message("place.count", place=Message("place.others"), count=rest))
+        return reduce(lambda first, second: Message("place.both", first=first, second=second), parts)
+
+    @property
+    def data(self) -> list[dict[str, object]]:
+        return [{**vars(place), "count": count} for place, count in self.counts.most_common()]
+
+
+def _shared(alike: list[Place]) -> Place:
+    """Near a border only if none of them is clear of one."""
+    clearest = min(alike, key=lambda own: len(own.prefectures) + len(own.zones))
+    if len(clearest.prefectures) + len(clearest.zones) <= 2:
+        return clearest
+    prefectures = dict.fromkeys(name for own in alike for name in own.prefectures)
+    return Place(tuple(prefectures), tuple(dict.fromkeys(n for own in alike for n in own.zones)), True)
+
+
+def _use_zone(target: System) -> Choice:
+    label = Message("place.use_zone", zones=places.zones_title((target.zone or 0,)))
+    return Choice(label, {"target": str(target)})

@@ -1,0 +1,105 @@
+"""Which prefecture a position is in, and which zone serves it. Near a border, all that it may be.
+
+It serves to tell the user, and to doubt a choice of zone; never to make one.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.geodesy.box import Box
+from sokuchi.geodesy.zones import ZONES
+from sokuchi.grids import catalogue
+from sokuchi.messages import Message, Name
+from sokuchi.result import Floats
+
+FRAME, CELLS_A_DEGREE = Box(20, 46, 122, 155), 50
+SHAPE = round((FRAME.north - FRAME.south) * CELLS_A_DEGREE), round((FRAME.east - FRAME.west) * CELLS_A_DEGREE)
+_NAMES = """\
+Hokkaido=北海道 Aomori=青森県 Iwate=岩手県 Miyagi=宮城県 Akita=秋田県
+Yamagata=山形県 Fukushima=福島県 Ibaraki=茨城県 Tochigi=栃木県 Gunma=群馬県
+Saitama=埼玉県 Chiba=千葉県 Tokyo=東京都 Kanagawa=神奈川県 Niigata=新潟県
+Toyama=富山県 Ishikawa=石川県 Fukui=福井県 Yamanashi=山梨県 Nagano=長野県
+Gifu=岐阜県 Shizuoka=静岡県 Aichi=愛知県 Mie=三重県 Shiga=滋賀県
+Kyoto=京都府 Osaka=大阪府 Hyogo=兵庫県 Nara=奈良県 Wakayama=和歌山県
+Tottori=鳥取県 Shimane=島根県 Okayama=岡山県 Hiroshima=広島県 Yamaguchi=山口県
+Tokushima=徳島県 Kagawa=香川県 Ehime=愛媛県 Kochi=高知県 Fukuoka=福岡県
+Saga=佐賀県 Nagasaki=長崎県 Kumamoto=熊本県 Oita=大分県 Miyazaki=宮崎県
+Kagoshima=鹿児島県 Okinawa=沖縄県"""
+PREFECTURES = dict(pair.split("=") for pair in _NAMES.split())  # in the order of JIS X 0401
+
+
+def title_of(prefecture: str) -> Message:
+    english = prefecture if prefecture in ("Hokkaido", "Tokyo") else f"{prefecture} Prefecture"
+    return Name("prefecture", en=english, ja=PREFECTURES[prefecture])
+
+
+def zones_title(zones: tuple[int, ...]) -> Message:
+    numerals = [ZONES[zone].numeral for zone in zones]
+    return Name(
+        "zones", en="zone " + " or ".join(numerals), ja=" または ".join(f"{own} 系" for own in numerals)
+    )
+
+
+@dataclass(frozen=True)
+class Place:
+    """The likeliest prefecture and zone come first. Far out at sea there are none."""
+
+    prefectures: tuple[str, ...] = ()
+    zones: tuple[int, ...] = ()
+    is_ashore: bool = False
+
+    @property
+    def region(self) -> Message:
+        if not self.prefectures:
+            return Message("place.open_sea")
+        first = title_of(self.prefectures[0])
+        return first if self.is_ashore else Message("place.offshore", name=first)
+
+    @property
+    def title(self) -> Message:
+        if not self.is_ashore:
+            return self.region
+        likeliest = Message("place.in_zone", region=self.region, zones=zones_title(self.zones[:1]))
+        others = (
+            *map(title_of, self.prefectures[1:]),
+            *[zones_title(self.zones[1:])] * (len(self.zones) > 1),
+        )
+        return Message("place.near", place=likeliest, others=others) if others else likeliest
+
+    def refuses(self, zone: int) -> bool:
+        """Only the 19 zones are bound to prefectures, and only on land."""
+        return self.is_ashore and zone in ZONES and zone not in self.zones
+
+
+@cache
+def _map() -> tuple[list[Place], NDArray[np.uint16]]:
+    data, names, places = json.loads(catalogue.fetch("places.json") or b""), list(PREFECTURES), [Place()]
+    for is_ashore, areas in data["places"]:
+        prefectures, zones = (tuple(dict.fromkeys(own)) for own in zip(*areas, strict=True))
+        places.append(Place(tuple(names[number] for number in prefectures), zones, is_ashore))
+    return places, np.repeat(np.array(data["runs"], np.uint16), data["lengths"])
+
+
+def listed() -> list[Place]:
+    return _map()[0]
+
+
+def numbers_at(latitude: Floats, longitude: Floats) -> NDArray[np.uint16]:
+    """Each position's place, by its number in `listed`. The frame's own edges are open sea."""
+    row, column = (
+        np.fmin(np.fmax((angle - first) * CELLS_A_DEGREE, 0), count - 1).astype(np.intp)
+        for angle, first, count in zip((latitude, longitude), (FRAME.south, FRAME.west), SHAPE, strict=True)
+    )
+    return _map()[1].take(row * SHAPE[1] + column)
+
+
+def at(latitude: float, longitude: float) -> Place:
+    """
+    >>> print(at(34.69, 135.19).title)
+    Hyogo Prefecture, zone V
+    """
+    return listed()[int(numbers_at(np.array(latitude), np.array(longitude)))]

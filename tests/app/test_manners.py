@@ -1,0 +1,99 @@
+"""What users of pyproj and GDAL expect of a library and a command."""
+
+import argparse
+import io
+import pickle
+import re
+import subprocess
+import sys
+
+import pytest
+
+import sokuchi
+from converting import NEW_X, NEW_Y, X, Y
+from helpers import ROOT, made_up_tohoku
+from sokuchi.app.cli import arguments, helping, progress
+
+TABLE, NEW = (
+    f"名称,X,Y\r\n西,{X},{Y}\r\n".encode("cp932"),
+    f"名称,X,Y\r\n西,{NEW_X},{NEW_Y}\r\n".encode("cp932"),
+)
+SYSTEMS = {"source": "tokyo:9", "target": "jgd2000:9"}
+
+
+def test_a_result_unpacks_and_warns_of_what_it_leaves_behind(recwarn):
+    transformer = sokuchi.Transformer(**SYSTEMS)
+    north, east = transformer.transform(X, Y)
+    assert (f"{north:.4f}", f"{east:.4f}") == (NEW_X, NEW_Y) and not recwarn
+    assert tuple(transformer.transform(X, Y, 5))[2] == 5
+    with pytest.warns(sokuchi.ConversionWarning, match="three parameters"):
+        north, east = transformer.transform([X, 0], [Y, 200_000])
+
+
+def test_a_transformer_shows_its_arguments_and_pickles_small(write):
+    plain = sokuchi.Transformer("tokyo:9", 2451, "sea")
+    assert repr(plain) == "Transformer('tokyo:9', 2451, method='sea')"
+    assert len(pickle.dumps(plain)) < 500
+    assert f"{pickle.loads(pickle.dumps(plain)).transform(X, Y).north:.4f}" == NEW_X
+    data = pickle.dumps(sokuchi.Transformer("jgd2000", "jgd2011", grids=[write("t.par", made_up_tohoku())]))
+    assert len(data) < 2000
+    assert pickle.loads(data).transform(38.26, 140.87).north == pytest.approx(38.26 - 0.03 / 3600, abs=1e-12)
+
+
+def test_convert_file(write, tmp_path):
+    report = sokuchi.convert_file(write("a.csv", TABLE), tmp_path / "b.csv", **SYSTEMS)
+    assert (report.ok, report.counts, report.written) == (True, {"ok": 1}, (tmp_path / "b.csv",))
+    assert report.written[0].read_bytes() == NEW
+    partly = sokuchi.convert_file(write("c.csv", TABLE + b"a,1x,2\r\n"), decimals=2, **SYSTEMS)
+    assert not partly.ok and partly.errors and b"58354.10," in partly.written[0].read_bytes()
+
+
+def test_convert_file_raises_its_questions(write):
+    path = write("a.csv", TABLE)
+    with pytest.raises(sokuchi.SokuchiError, match="Which zone") as asked:
+        sokuchi.convert_file(path, source="tokyo:unknown", target="jgd2000:same")
+    assert SYSTEMS in [own.options for own in asked.value.choices]
+    with pytest.raises(sokuchi.SokuchiError, match="input"):
+        sokuchi.convert_file(path, path, **SYSTEMS)
+    with pytest.raises(TypeError, match="metod"):
+        sokuchi.convert_file(path, metod="sea", **SYSTEMS)
+
+
+@pytest.mark.parametrize(("data", "status", "output"), [(TABLE, 0, NEW), (b"nothing", 2, b"")])
+def test_a_pipe(data, status, output):
+    words = [sys.executable, "-m", "sokuchi", "convert", "-", "--from", "tokyo:9", "--to", "jgd2000:9"]
+    done = subprocess.run(words, input=data, capture_output=True, cwd=ROOT / "py")
+    assert (done.returncode, done.stdout) == (status, output) and done.stderr
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_shows_on_a_terminal_only(is_terminal, monkeypatch):
+    stream = io.StringIO()
+    stream.isatty = lambda: is_terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_WAIT", 0)
+    with progress.ProgressBar() as bar:
+        bar.show(0.5)
+    assert ("50%" in stream.getvalue()) == is_terminal
+
+
+def texts(parser):
+    yield from (parser.description, parser.epilog, *(group.title for group in parser._action_groups))
+    for action in parser._actions:
+        yield action.help
+        if isinstance(action, argparse._SubParsersAction):
+            yield from (own.help for own in action._choices_actions)
+            yield from (text for own in action.choices.values() for text in texts(own))
+
+
+def test_all_the_help_is_translated():
+    english = {" ".join(text.split()) for text in texts(arguments.make_parser()) if text} | {"usage"}
+    names = re.compile(r"(\w+, )+\w+|[^a-z]*")
+    assert {text for text in english if not names.fullmatch(text)} == set(helping.japanese())
+
+
+@pytest.mark.parametrize("words", ["--lang ja --help", "convert --help --lang ja", "grid add -h --lang=ja"])
+def test_help_follows_the_language(words, capsys):
+    with pytest.raises(SystemExit):
+        arguments.parse(words.split())
+    assert "この説明を表示します" in capsys.readouterr().out

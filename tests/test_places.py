@@ -1,0 +1,131 @@
+"""Where a result lies, and the questions for a system that nobody has named."""
+
+import csv
+
+import pyproj
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import dm_making
+from converting import EACH_FORMAT, NEW_X, X, Y, convert, run
+from helpers import sample
+from sokuchi import places
+from sokuchi.app.jobs import pasted
+
+KOBE, OSAKA = (34.69, 135.195), (34.69123, 135.50789)
+UNTOUCHED = {"source": "tokyo:9", "target": "jgd2000:9", "source_is_default": True}
+
+
+@pytest.mark.parametrize(
+    ("position", "title"),
+    [
+        (OSAKA, "Osaka Prefecture, zone VI"),
+        (KOBE, "Hyogo Prefecture, zone V"),
+        ((28.38, 129.49), "Kagoshima Prefecture, zone I"),  # Amami
+        ((27.05, 128.42), "Kagoshima Prefecture, zone I"),  # Yoron
+        ((24.34, 124.16), "Okinawa Prefecture, zone XVI"),
+        ((27.09, 142.19), "Tokyo, zone XIV"),
+        ((41.77, 140.73), "Hokkaido, zone XI"),
+        ((42.92, 143.2), "Hokkaido, zone XIII"),
+        ((36, 150), "At sea, or on an island that is not drawn"),
+        ((float("nan"), 0), "At sea, or on an island that is not drawn"),
+    ],
+)
+def test_places_by_the_notice_of_the_zones(position, title):
+    assert str(places.at(*position).title) == title
+
+
+def test_a_border_is_said_and_either_zone_passes():
+    amagasaki = places.at(34.73, 135.43)
+    assert "near the border" in str(amagasaki.title) and set(amagasaki.zones) == {5, 6}
+
+
+def test_every_municipal_office_is_in_a_prefecture_that_is_named():
+    with sample("tables/localgovjp-sjis.csv").open(encoding="cp932") as stream:
+        for row in csv.DictReader(stream):
+            place = places.at(float(row["lat"]), float(row["lng"]))
+            assert row["pref"] in map(places.PREFECTURES.get, place.prefectures), row["city"]
+
+
+def test_a_zone_that_is_not_used_there_is_a_warning_with_its_remedy():
+    point = {"north": str(KOBE[0]), "east": str(KOBE[1]), "angles": "degrees"}
+    asked = run("point", {}, source="jgd2011", target="jgd2011:6", **point)
+    assert "Hyogo" in asked.said and asked.choice() == {"target": "jgd2011:5"}
+    assert run("to_plane", {}, system="jgd2011:6", **point).choice() == {"system": "jgd2011:5"}
+    assert not run("point", {}, source="jgd2011", target="jgd2011:5", **point).warnings
+
+
+def test_a_file_is_told_by_counts():
+    table = "lat,lon\n34.69123,135.50789\n34.67891,135.53789\n34.69789,135.19578\n"
+    done = convert(table, source="jgd2011", target="jgd2011:6")
+    (field,) = done.answers[0].fields
+    assert str(field.text) == "Osaka Prefecture, zone VI: 2; Hyogo Prefecture, zone V: 1"
+    assert "1 of 3 lie where zone VI is not used" in done.said
+
+
+def offered(done):
+    return {str(own.label): own.options for own in done.warnings[0].choices}
+
+
+def test_an_unknown_zone_gives_a_list_in_both_orders():
+    east, north = pyproj.Proj(6674)(*OSAKA[::-1])
+    systems = {"source": "jgd2011:unknown", "target": "jgd2011"}
+    assert offered(run("point", {}, north=north, east=east, **systems))[
+        "Zone VI: Osaka Prefecture (34.69°N 135.51°E)"
+    ] == {"source": "jgd2011:6", "target": "jgd2011"}
+    table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
+    asked = convert(table, **systems)
+    answer = offered(asked)["Zone VI: Osaka Prefecture (34.69°N 135.51°E), with X and Y exchanged"]
+    assert not asked.files and "34.69123" in convert(table, **answer).text
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.sim", "a.dxf", "a.tfw", "parcels.zip"])
+def test_a_default_is_never_taken_for_a_plane_files_system(name):
+    data = EACH_FORMAT[name][0]
+    datum = convert(data, name, **UNTOUCHED)
+    assert datum.outcome == 2 and datum.choice() == {"source": "tokyo:unknown", "target": "jgd2000:same"}
+    zones = offered(convert(data, name, **datum.choice()))
+    assert {"source": "tokyo:9", "target": "jgd2000:9"} in zones.values()
+
+
+def test_a_sheet_without_a_zone_is_asked_about():
+    data = dm_making.sheet(dm_making.EVERY_KIND, name="A1")
+    assert "Which zone" in convert(data, "a.dm", **UNTOUCHED).said
+
+
+def test_angles_get_the_one_question_of_their_datum():
+    asked = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **UNTOUCHED)
+    assert asked.outcome == 2 and "Which datum" in asked.said and "IX" not in asked.said
+    assert asked.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
+
+
+def test_a_remembered_system_passes_with_a_warning():
+    done = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
+    assert NEW_X in done.text and "does not name its system" in done.said
+
+
+@pytest.mark.parametrize(
+    ("text", "pair"),
+    [
+        ("34.69123, 135.50789", ("34.69123", "135.50789")),
+        ("基準点1\t-145,000.123\t-45000.5", ("-145,000.123", "-45000.5")),
+        ("Y=-45000.5 X=-145000.1", ("-145000.1", "-45000.5")),
+        ("34°41'28.4\"N 135°30'28.4\"E", ("34°41'28.4\"N", "135°30'28.4\"E")),
+        ("34 41 28.4 135 30 28.4", ("34 41 28.4", "135 30 28.4")),
+        ("https://maps.gsi.go.jp/#16/34.691230/135.507890/&base=std", ("34.691230°", "135.507890°")),
+        ("https://www.google.com/maps/place/x/@34.1,135.1,17z/data=!3d34.69!4d135.50", ("34.69°", "135.50°")),
+        ("https://map.yahoo.co.jp/?lat=34.69&lon=135.50&zoom=15", ("34.69°", "135.50°")),
+        ("1\t-145000.1\t-45000.5", None),
+        ("-145,000", None),
+        ("https://maps.app.goo.gl/abc", None),
+    ],
+)
+def test_pasted_pairs(text, pair):
+    values = pasted.read(text)
+    assert ((values["north"], values["east"]) if values else None) == pair
+
+
+@given(st.floats(-300_000, 300_000))
+def test_one_number_is_never_taken_apart(value):
+    assert pasted.read(f"{value:,.3f}") == pasted.read(f"{value:.3f}") == {}
