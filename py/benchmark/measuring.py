@@ -72,6 +72,11 @@ def points() -> Floats:
     return np.ascontiguousarray(found[:, inland][:, :POINTS])
 
 
+def in_a_town(count: int = POINTS) -> Floats:
+    """The same, within 3 km of the middle of Utsunomiya."""
+    return np.round(np.random.default_rng(2).uniform((58_000, 1000), (64_000, 7000), (count, 2)).T, 3).copy()
+
+
 def export_grid(folder: Path) -> Path:
     with (folder / "tky2jgd.gsb").open("wb") as stream:
         ntv2.write(bundled("tky2jgd"), stream)

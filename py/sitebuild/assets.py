@@ -89,9 +89,9 @@ def program(source: Path) -> dict[str, bytes]:
     numpy = zips.read(wheels.numpy_wheel())
     optional = {
         module: {
-            name: data for wheel in wheels.pure_wheels(package) for name, data in zips.read(wheel).items()
+            name: data for wheel in wheels.pure_wheels(module) for name, data in zips.read(wheel).items()
         }
-        for module, package in (("openpyxl", "openpyxl"), ("shapefile", "pyshp"), ("xlrd", "xlrd"))
+        for module in ("openpyxl", "xlrd")
     }
     page, library = (_sources(source / "py" / name, source / "py") for name in ("page", "sokuchi"))
     for module, pattern in _ON_DEMAND.items():

@@ -66,7 +66,7 @@ _SEXAGESIMAL = re.compile(
 # 35.41.22.1. At least two digits somewhere after the degrees, or 36.1.2 would be more than a slip.
 _ALL_DOTS = re.compile(r"([+-]?)(\d{1,3})\.(?!\d\.\d$)(\d{1,2})\.(\d{1,2}(?:\.\d+)?)", re.ASCII)
 _SECONDS_FRACTION = re.compile(r"""(\d)(["″”秒])\.?(\d+)$""")  # surveyors' 15″8184 and 15秒8184
-_SMALLEST_PACKED = 10_000  # 1°00′00″
+SMALLEST_PACKED = 10_000  # 1°00′00″
 
 
 def narrow(text: str) -> str:
@@ -123,7 +123,7 @@ def read_angle(
     if not (number := _NUMBER.fullmatch(bare)) or not math.isfinite(value := float(number[2])):
         raise SokuchiError("value.not_an_angle", text=quote(text))
     if notation is None or notation in MARKED:
-        notation = Notation.PACKED if value >= _SMALLEST_PACKED and bare == body else Notation.DEGREES
+        notation = Notation.PACKED if value >= SMALLEST_PACKED and bare == body else Notation.DEGREES
     value = _in_degrees(value, notation, text)
     if not value <= 360:
         raise SokuchiError("value.not_an_angle", text=quote(text))

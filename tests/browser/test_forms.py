@@ -106,7 +106,7 @@ def test_about_has_versions_credit_and_licences(user):
         "Geospatial Information Authority",
         "Pyodide",
         "numpy",
-        "pyshp",
+        "openpyxl",
     ):
         expect(about).to_contain_text(text)
 

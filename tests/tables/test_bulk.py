@@ -10,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from converting import GEOGRAPHIC, PLANE, convert
-from sokuchi.files import streams
+from sokuchi.files import numerals, streams
+from sokuchi.notation import Notation, format_angle
 from sokuchi.tables import bulk
 
-NUMBERS = st.from_regex(r"-?[0-9]{1,7}(\.[0-9]{1,8})?", fullmatch=True)
+NUMBERS = st.from_regex(r"-?[0-9]{1,7}(\.[0-9]{1,15})?", fullmatch=True)
 TIES = st.integers(-(10**7), 10**7).map(lambda n: n / 32) | st.integers(-(10**9), 10**9).map(
     lambda n: n / 2e4
 )
@@ -31,6 +32,7 @@ ODD_NUMBERS = [
     "１.５",
     "9" * 16,
     "0",
+    "-9999",
     "99999999.0",
 ]
 ODD_NAMES = [
@@ -46,7 +48,18 @@ ODD_NAMES = [
     "a,b",
     "\x0c",
     "\x1a",
+    '"a""b"',
+    '"a"b',
+    "日本測地系",
+    "※注記",
 ]
+
+HEIGHTS = {
+    "source": "jgd2011:9",
+    "target": "jgd2011:9",
+    "height_from": "elevation2011",
+    "height_to": "ellipsoidal",
+}
 
 
 def read(texts):
@@ -63,13 +76,13 @@ def test_numbers_are_read_as_float_reads_them(texts):
     st.lists(st.text("0123456789.-+e x", max_size=18) | st.sampled_from(ODD_NUMBERS), min_size=1, max_size=2)
 )
 def test_anything_else_is_left_to_the_tolerant_reader(texts):
-    plain = all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", t) and sum(map(str.isdigit, t)) <= 15 for t in texts)
-    assert (read(texts) is not None) == plain
+    wanted = [float(t) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", t) else np.nan for t in texts]
+    assert np.array_equal(read(texts), wanted, equal_nan=True)
 
 
-@given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, bulk.MOST_DECIMALS))
+@given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, numerals.MOST_DECIMALS))
 def test_numbers_are_printed_as_format_prints_them(values, decimals):
-    data, starts, lengths = bulk.printed(np.array(values), decimals, b";")
+    data, starts, lengths = numerals.printed(np.array(values), decimals, b";")
     found = [
         data[start : start + length].tobytes().decode() for start, length in zip(starts, lengths, strict=True)
     ]
@@ -84,6 +97,8 @@ def messy(rng, template, plane):
             if plane
             else (rng.uniform(35, 37), rng.uniform(139, 141))
         )
+        if "ddmmss" in template:
+            north, east = (float(format_angle(own, Notation.PACKED, 4)) for own in (north, east))
         fields = [
             f"{north:.{rng.randint(1, 6)}f}",
             f"{east:.4f}",
@@ -92,7 +107,8 @@ def messy(rng, template, plane):
         if rng.random() < 0.08:
             place = rng.randrange(3)
             fields[place] = rng.choice(ODD_NAMES if place == 2 else ODD_NUMBERS)
-        yield (template.format(*fields) if rng.random() > 0.01 else "") + rng.choice(["\n", "\r\n"])
+        other = rng.choice(["", ",,", "欠点,,", "名,X,Y", "面積,周長,備考", "# a note", "a,0,0"])
+        yield (template.format(*fields) if rng.random() > 0.04 else other) + rng.choice(["\n", "\r\n"])
 
 
 @pytest.mark.parametrize(
@@ -101,6 +117,11 @@ def messy(rng, template, plane):
         ("a.in", "# 9系\n", "{0} {1} {2}", PLANE),
         ("a.in", "", "  {0}\t {1}", PLANE),
         ("a.csv", "名,X,Y\n", "{2},{0},{1}", PLANE),
+        ("a.csv", "名,X,Y\n", '{2},"{0}","{1}"', PLANE),
+        ("a.csv", "名,X,Y\n", "{2},{0},{1}", PLANE | {"append": True}),
+        ("a.csv", "名,緯度,経度,備考\n", "{2},{0},{1},ddmmss", GEOGRAPHIC),
+        ("a.csv", "名,X,Y\n", "{2},{0},{1}", PLANE | {"target": "jgd2000", "output_angles": "ddmmss"}),
+        ("a.csv", "名,X,Y,標高\n", "{2},{0},{1},12.5", HEIGHTS),
         ("a.csv", "Y;X;名\n", "{1};{0};{2}", {"source": "tokyo:9", "target": "jgd2000"}),
         ("a.tsv", "名\t緯度\t経度\t備考\n", "{2}\t{0}\t{1}\t{2}", GEOGRAPHIC),
     ],

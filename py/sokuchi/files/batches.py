@@ -93,6 +93,13 @@ class Converted:
         for zone, target in sorted(set(zip(zones.tolist(), targets.tolist(), strict=True))):
             yield zone, target, np.flatnonzero((zones == zone) & (targets == target))
 
+    def part(self, places: Integers) -> "Converted":
+        """Of single points."""
+        arrays = {
+            name: getattr(self, name)[places] for name in (*_COORDINATES, "status", "zones", "target_zones")
+        }
+        return Converted(details={}, **arrays)
+
     def put(self, part: Integers | slice, result: Result) -> None:
         for name in (*_COORDINATES, "status"):
             getattr(self, name)[part] = getattr(result, name)

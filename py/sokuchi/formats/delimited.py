@@ -80,7 +80,10 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     blocks = splitter.records(text.blocks(Shortcut(table, splitter, text.encoding, stream)))
     text.write(
         stream,
-        (splitter.join(records, table.convert(records.block), table.writer.width) for records in blocks),
+        (
+            "".join(splitter.joined(records, table.convert(records.block), table.writer.width))
+            for records in blocks
+        ),
     )
     table.finish()
 

@@ -10,7 +10,6 @@ from sokuchi.files import cells
 from sokuchi.files.options import Writing
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
-    DEGREE_DECIMALS,
     GROUPED,
     METRE_DECIMALS,
     MINUTE_DECIMALS,
@@ -87,14 +86,8 @@ class NumberStyle:
             and self._printer.decimals is None
         )
 
-    @property
-    def plain_decimals(self) -> int | None:
-        """If old and new are both bare metres or degrees with a decimal point: the decimals to print."""
-        degrees_in = self.from_plane or self.notation in (None, Notation.DEGREES)
-        degrees_out = self.to_plane or self.new_notation in (None, Notation.DEGREES)
-        if self._comma or self._units != [1, 1] or not (degrees_in and degrees_out):
-            return None
-        return self._printer.places(METRE_DECIMALS if self.to_plane else DEGREE_DECIMALS)
+    def places(self, usual: int) -> int:
+        return self._printer.places(usual)
 
     def read(self, texts: Cells, axis: int, errors: cells.Errors) -> tuple[Floats, list[Notation]]:
         if len(texts) > 1:

@@ -1,17 +1,22 @@
-"""The byte path for a delimited table: lines with the usual cells, and bare numbers as their coordinates."""
+"""The byte path for a delimited table. Only a block's odd lines are decoded; all are converted together."""
 
 from functools import cached_property
 from typing import IO
 
 import numpy as np
 
+from sokuchi.errors import SokuchiError
 from sokuchi.files.encodings import Encoding
-from sokuchi.files.streams import has_word
-from sokuchi.result import Mask
+from sokuchi.files.splicing import Spans, Texts
+from sokuchi.result import Floats, Mask, Status
 from sokuchi.tables import bulk, words
-from sokuchi.tables.splitter import Splitter
+from sokuchi.tables.blocks import Block, Edits
+from sokuchi.tables.plain import PlainRows, PlainStyle
+from sokuchi.tables.splitter import Records, Splitter
 from sokuchi.tables.table import Table
 from sokuchi.tables.titles import COMMENT_MARKS
+
+Changes = list[tuple[Spans, Texts]]
 
 
 class Shortcut:
@@ -20,40 +25,103 @@ class Shortcut:
 
     def __call__(self, number: int, data: bytes) -> int:
         table, splitter = self._table, self._splitter
-        decimals = table.plain_decimals
-        if (
-            decimals is None
-            or decimals > bulk.MOST_DECIMALS
-            or splitter.in_quotes
-            or splitter.delimiter == " "
+        if not table.takes_plain_rows or splitter.in_quotes or splitter.delimiter == " ":
+            return 0
+        if not (style := self._style) or not (lines := bulk.Lines.of(data)):
+            return 0
+        wanted = {*style.columns, 0, *table.sorter.label_columns}
+        is_plain, cells = lines.cells(splitter.delimiter, table.layout.outline.usual_width, sorted(wanted))
+        values = style.read([lines.numbers(cells[column]) for column in style.columns])
+        is_plain &= np.isfinite(values).all(axis=0) & ~table.sorter.placeholders(values[:2])
+        self._drop_remarks(lines, cells, is_plain)
+        if 2 * np.count_nonzero(is_plain) < lines.count or not (
+            odd := self._odd_rows(lines, is_plain, number)
         ):
             return 0
-        if any(has_word(data, hint) for hint in self._hints):
+        rows = PlainRows(values, is_plain, number, is_bare=style.are_bare_degrees)
+        if not (edits := table.convert_with(rows, odd.block)):
             return 0
-        lines = bulk.Lines.of(data)
-        wanted = (*table.layout.coordinates, 0, *table.sorter.label_columns)
-        columns = lines and lines.cells(splitter.delimiter, table.layout.outline.usual_width, wanted)
-        if not lines or not columns or self._has_comments_or_totals(lines, columns[2], columns[3:]):
-            return 0
-        north, east = map(lines.numbers, columns[:2])
-        if north is None or east is None or not (converted := table.convert_plain(north, east, number)):
-            return 0
-        new = (bulk.printed(values, decimals) for values in (converted.north, converted.east))
-        changes = sorted(zip(columns, new, strict=False), key=lambda change: change[0].starts[0])
-        self._stream.write(lines.replaced(changes, only=converted.ok))
-        return north.size
+        changes = self._changes(lines, [cells[column] for column in style.columns], style, rows)
+        if odd.raw:
+            changes.append(self._odd_changes(lines, odd, edits, rows, changes))
+        self._stream.write(lines.replaced(changes))
+        return lines.count
 
-    def _has_comments_or_totals(self, lines: bulk.Lines, first: bulk.Spans, labels: list[bulk.Spans]) -> bool:
-        def texts(suspects: set[bytes]) -> list[str]:
-            return [self._encoding.decode(data).strip().strip('"').strip() for data in suspects]
+    @cached_property
+    def _style(self) -> PlainStyle | None:
+        return PlainStyle.of(self._table.layout, self._table.plan, self._table.writer)
 
-        if any(
-            words.is_comment([text]) for text in texts(lines.suspects(first, self._comment_initials, None))
-        ):
-            return True
-        return any(
-            any(map(words.names_a_total, texts(lines.suspects(cells, b" ", self._total_endings))))
-            for cells in labels
+    def _drop_remarks(self, lines: bulk.Lines, cells: dict[int, Spans], is_plain: Mask) -> None:
+        """Comments, totals, and whatever may name a system."""
+        for hint in self._hints:
+            is_plain[lines.holding(hint)] = False
+        for data, own in lines.suspects(cells[0], self._comment_initials, None).items():
+            if words.is_comment([self._encoding.decode(data)]):
+                is_plain[own] = False
+        for column in self._table.sorter.label_columns:
+            for data, own in lines.suspects(cells[column], b" ", self._total_endings).items():
+                if words.names_a_total(self._encoding.decode(data).strip().strip('"').strip()):
+                    is_plain[own] = False
+
+    def _odd_rows(self, lines: bulk.Lines, is_plain: Mask, first: int) -> Records | None:
+        """None if one of them runs on into a plain line."""
+        odd, splitter = np.flatnonzero(~is_plain), Splitter(self._splitter.delimiter)
+        runs = [run.tolist() for run in np.split(odd, np.flatnonzero(np.diff(odd) > 1) + 1) if run.size]
+        decoded = ((first + run[0], [self._encoding.decode(lines.whole(own)) for own in run]) for run in runs)
+        every, numbers = Records(), list[int]()
+        try:
+            for records in splitter.records(decoded):
+                if splitter.in_quotes:
+                    return None
+                every.raw += records.raw
+                every.ends += records.ends
+                every.block.rows += records.block.rows
+                numbers += records.block.lines
+        except SokuchiError:  # the tolerant reader will say so, in its turn
+            return None
+        every.block = Block(every.block.rows, numbers)
+        return every
+
+    def _changes(self, lines: bulk.Lines, cells: list[Spans], style: PlainStyle, rows: PlainRows) -> Changes:
+        new, is_new = rows.spread()
+        if self._table.plan.appends:
+            return self._appended(lines, style, new, is_new, rows)
+        changes = []
+        for number in np.argsort(style.columns).tolist():
+            starts, ends = cells[number]
+            texts = style.printed(new[number], number)
+            if not is_new.all():
+                starts = np.where(rows.is_plain, starts, lines.body.starts)
+                ends, texts = np.where(is_new, ends, starts), texts.only(is_new)
+            changes.append((Spans(starts, ends), texts))
+        return changes
+
+    def _appended(
+        self, lines: bulk.Lines, style: PlainStyle, new: Floats, is_new: Mask, rows: PlainRows
+    ) -> Changes:
+        mark, is_plain = self._splitter.delimiter.encode(), rows.is_plain
+        gap = mark * (1 + self._table.writer.width - self._table.layout.outline.usual_width)
+        texts = [Texts.empty(lines.count).but(is_plain, gap)]
+        texts += [
+            style.printed(values, number, mark).only(is_new).but(is_plain & ~is_new, mark)
+            for number, values in enumerate(new)
+        ]
+        labels, status = Texts.empty(lines.count), rows.status()
+        for code in np.unique(status).tolist() if status.any() else [0]:
+            labels = labels.but(is_plain & (status == code), Status(code).label.encode())
+        ends = np.where(is_plain, lines.body.ends, lines.body.starts)
+        return [(Spans(ends, ends), own) for own in (*texts, labels)]
+
+    def _odd_changes(
+        self, lines: bulk.Lines, odd: Records, edits: Edits, rows: PlainRows, others: Changes
+    ) -> tuple[Spans, Texts]:
+        """A record's new text takes the place of its first line, and any further lines go."""
+        texts = list(map(self._encoding.encode, self._splitter.joined(odd, edits, self._table.writer.width)))
+        lengths, starts = np.zeros(lines.count, np.intp), others[-1][0].ends
+        lengths[np.array(odd.block.lines) - rows.first_line] = list(map(len, texts))
+        ends = np.where(rows.is_plain, starts, lines.nexts)
+        return Spans(starts, ends), Texts(
+            np.frombuffer(b"".join(texts), np.uint8), np.cumsum(lengths) - lengths, lengths
         )
 
     @cached_property

@@ -1,8 +1,10 @@
 """Telling the rows that hold a point from notes, totals, placeholders and the rows of another table."""
 
 import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from sokuchi.tables.alignment import HIGHEST
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.cloud import FEW, Cloud
 from sokuchi.tables.layout import Layout
+from sokuchi.tables.plain import PlainRows
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.titles import read_title, titled_pair
 
@@ -81,23 +84,37 @@ class Sorter:
             else [c for c, count in counts.items() if count < 3 or 2 * count <= len(data)]
         )
 
-    def lets_through(self, points: Floats) -> bool:
-        """For the byte path, whose rows are even and readable: whether all these are plainly points."""
-        if self._section is not _Section.POINTS or self._after_break:
-            return False
-        outside = int(np.count_nonzero(self._cloud.outside(points)))
-        if 0 < outside <= FEW or self._cloud.placeholders(points).any():
-            return False
+    def placeholders(self, points: Floats) -> Mask:
+        return self._cloud.placeholders(points)
+
+    def sort_between(self, plain: PlainRows, odd: Rows | None) -> list[Verdict] | None:
+        """Of the odd rows among plain ones. None, with nothing changed, if they bear on those."""
+        outside = int(np.count_nonzero(self._cloud.outside(plain.points)))
+        if self._section is not _Section.POINTS or 0 < outside <= FEW:
+            return None
+        if odd and (self._cloud.outside(odd.points) & ~odd.absent).any():
+            return None
+        before, verdicts = dict(vars(self)), list[Verdict]()
+        for verdict in self._verdicts(odd, plain.follows_one) if odd else ():
+            if self._section is not _Section.POINTS:
+                vars(self).update(before)
+                return None
+            verdicts.append(verdict)
         self._has_moved_on |= outside > FEW
-        return True
+        self._after_break &= not plain.is_plain[-1]
+        return verdicts
 
     def sort(self, rows: Rows) -> list[Verdict]:
+        return list(self._verdicts(rows, None))
+
+    def _verdicts(self, rows: Rows, follows_a_point: Callable[[int], bool] | None) -> Iterator[Verdict]:
         rows.outside = self._cloud.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
         rows.has_strays, self._has_moved_on = count <= FEW, self._has_moved_on or count > FEW
         odd = (rows.unreadable | rows.absent | rows.outside).tolist()
-        verdicts: list[Verdict] = []
         for index, row in enumerate(rows.block.rows):
+            if follows_a_point and follows_a_point(rows.block.lines[index]):
+                self._after_break = False
             is_plain = (
                 not odd[index]
                 and self._section is _Section.POINTS
@@ -106,8 +123,7 @@ class Sorter:
             verdict = Kind.POINT if is_plain else self._judge(rows, index)
             stays_apart = isinstance(verdict, Message) and verdict.key == "table.no_point"
             self._after_break = verdict in (Kind.BLANK, Kind.NOTE) or (self._after_break and stays_apart)
-            verdicts.append(verdict)
-        return verdicts
+            yield verdict
 
     def conclude(self) -> None:
         if 0 < len(self._far_lines) <= FEW and not self._has_moved_on:
@@ -238,9 +254,16 @@ class Sorter:
         self._say_if_uneven(row, line)
         return Kind.POINT
 
+    @cached_property
+    def _usually_filled(self) -> int:
+        return int(np.median([len(words.filled(row)) for row in self._layout.sample.rows] or [0]))
+
+    @cached_property
+    def _names(self) -> set[str]:
+        return {_without_digits(words.filled(row)[0]) for row in self._layout.sample.rows}
+
     def _is_note(self, row: Row, texts: list[str]) -> bool:
-        sample = self._layout.sample
-        usual = int(np.median([len(words.filled(other)) for other in sample.rows] or [0]))
+        usual = self._usually_filled
         if self._is_total(row) or (
             any(map(words.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= usual)
         ):
@@ -261,12 +284,11 @@ class Sorter:
             or usual - len(self._layout.coordinates) >= 3
             or cell(row, self._columns[0]).strip() == texts[0]
         )
-        names = {_without_digits(words.filled(other)[0]) for other in sample.rows}
         is_alone = len(texts) == 1 or (self._after_break and self._outline.spaced)
         return (
             is_alone
             and stands_apart
-            and _without_digits(texts[0]) not in names
+            and _without_digits(texts[0]) not in self._names
             and self._layout.main.shape is Shape.COLUMNS
         )
 

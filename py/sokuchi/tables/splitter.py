@@ -89,7 +89,8 @@ class Splitter:
             position = match.end() + 1
         return fields
 
-    def join(self, records: Records, edits: Edits, width: int) -> str:
+    def joined(self, records: Records, edits: Edits, width: int) -> list[str]:
+        """Each record's new text."""
         raw = records.raw
         for column, places, texts in edits.replaced:
             texts[:] = [
@@ -100,16 +101,14 @@ class Splitter:
             texts[:] = [self._quoted(text, "") for text in texts]
         edits.apply(raw, width, pads=self.delimiter != " ")
         if self.delimiter != " ":
-            return "".join(
-                [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
-            )
+            return [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
         lines = []
         for row, gaps, end in zip(raw, records.gaps, records.ends, strict=True):
             before = itertools.chain(gaps[:-1], itertools.repeat(" "))
             lines.append(
                 "".join(gap + (text or '""') for gap, text in zip(before, row, strict=False)) + gaps[-1] + end
             )
-        return "".join(lines)
+        return lines
 
     def _quoted(self, text: str, old: str) -> str:
         if '"' in old and (match := _QUOTED.fullmatch(old)):

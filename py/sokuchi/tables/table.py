@@ -1,7 +1,8 @@
 """Converting the rows of a table, whatever file they came from. The result is a list of cells to change."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.pairs import Pair, Taken
+from sokuchi.tables.plain import PlainRows
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.retitling import Retitler
 from sokuchi.tables.sorting import Kind, Rows, Sorter, Verdict
@@ -101,49 +103,79 @@ class Table:
 
     def convert(self, block: Block) -> Edits:
         first, self._seen = self._seen, self._seen + len(block.rows)
-        taken = [
-            self._take(pair, cloud, block.rows)
-            for pair, cloud in zip(self.plan.pairs, self._clouds, strict=True)
-        ]
-        verdicts = self._sort(block, first, taken)
+        taken = self._take_all(block)
+        rows = self._rows(block, first, taken)
+        verdicts = self.sorter.sort(rows)
+        self._check_notes(rows, verdicts, None)
+        return self._edits(rows, verdicts, taken, self._conversion.convert)
+
+    @property
+    def takes_plain_rows(self) -> bool:
+        is_past_head = self._seen > max(
+            [self.layout.outline.start - 1, *stated.captions(self.layout.outline)]
+        )
+        return is_past_head and not self._conversion.listener and not self._dormant
+
+    def convert_with(self, plain: PlainRows, odd: Block) -> Edits | None:
+        """The edits of the odd rows that stand among plain ones. None if all need a closer look."""
+        taken = self._take_all(odd) if odd.rows else []
+        rows = self._rows(odd, self._seen, taken) if odd.rows else None
+        if (verdicts := self.sorter.sort_between(plain, rows)) is None:
+            return None
+        if rows:
+            self._check_notes(rows, verdicts, plain)
+        self._seen, self._has_points = self._seen + plain.is_plain.size, True
+        if plain.is_bare:
+            self._conversion.doubts.dotted.observe(*plain.points)
+        if rows and any(verdict is not Kind.BLANK for verdict in verdicts):
+            return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
+        return Edits([], plain.convert(self._conversion, None))
+
+    def _edits(
+        self, rows: Rows, verdicts: list[Verdict], taken: list[Taken], convert: Callable[[Batch], Converted]
+    ) -> Edits:
+        block = rows.block
         counted = self._count(block, verdicts, taken)
         self._watch_dormant(counted)
         batch = self._batch(len(block.rows), counted, taken)
-        converted = self._conversion.convert(batch)
-
+        converted = convert(batch)
         edits = Edits(counted.places, converted)
         new = [
             self._new_points(own, source, converted)
             for own, source in zip(taken, counted.sources, strict=True)
         ]
         self.writer.write(edits, Results(block.rows, batch, taken, new))
-        self._head(edits, block, first, verdicts)
+        self._head(edits, block, rows.first, verdicts)
         return edits
 
     def finish(self) -> None:
         self.sorter.conclude()
 
-    @staticmethod
-    def _take(pair: Pair, cloud: Cloud | None, rows: list[Row]) -> Taken:
-        taken = pair.take(rows)
-        if cloud and pair.reading.shape is not Shape.WKT:
-            taken.absent |= cloud.placeholders(taken.firsts())
-        return taken
+    def _take_all(self, block: Block) -> list[Taken]:
+        every = [pair.take(block.rows) for pair in self.plan.pairs]
+        for taken, pair, cloud in zip(every, self.plan.pairs, self._clouds, strict=True):
+            if cloud and pair.reading.shape is not Shape.WKT:
+                taken.absent |= cloud.placeholders(taken.firsts())
+        return every
 
-    def _sort(self, block: Block, first: int, taken: list[Taken]) -> list[Verdict]:
+    @staticmethod
+    def _rows(block: Block, first: int, taken: list[Taken]) -> Rows:
         main = taken[0]
         unreadable = np.zeros(len(block.rows), bool)
         unreadable[list(main.errors)] = True
         absent = np.all([own.absent for own in taken], axis=0)
         points = np.where(main.absent, np.nan, main.firsts())
-        verdicts = self.sorter.sort(Rows(block, first, points, unreadable & ~main.absent, absent))
-        held = np.flatnonzero(np.isfinite(points).all(axis=0))
+        return Rows(block, first, points, unreadable & ~main.absent, absent)
+
+    def _check_notes(self, rows: Rows, verdicts: list[Verdict], plain: PlainRows | None) -> None:
+        held, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
         for place in (place for place, verdict in enumerate(verdicts) if verdict is Kind.NOTE):
-            is_between = held.size > 0 and place < held[-1] and (place > held[0] or self._has_points)
-            note = stated.Note(block.rows[place], block.lines[place], self.is_in_one_zone, bool(is_between))
+            above, below = plain.lie_round(block.lines[place]) if plain else (False, False)
+            above = above or self._has_points or bool(held.size and held[0] < place)
+            below = below or bool(held.size and held[-1] > place)
+            note = stated.Note(block.rows[place], block.lines[place], self.is_in_one_zone, above and below)
             stated.check_note(note, self.layout.statements, self._conversion)
         self._has_points |= held.size > 0
-        return verdicts
 
     def _count(self, block: Block, verdicts: list[Verdict], taken: list[Taken]) -> _Counted:
         """Find the rows that go into the account, and whatever keeps each from being converted."""
@@ -300,32 +332,3 @@ class Table:
                 edits.appended[place] = self.writer.appended_titles()
 
     # The byte path
-
-    @property
-    def plain_decimals(self) -> int | None:
-        """If all that is left to do is to swap two bare numbers a row for two others: their decimals."""
-        layout = self.layout
-        is_simple = (
-            self.plan.in_place
-            and len(layout.coordinates) == len(self.writer.written) == 2
-            and len(self.plan.pairs) == 1
-        )
-        has_systems = layout.zone is not None or layout.datum is not None
-        has_more = self._conversion.listener or has_systems or self._dormant
-        return (
-            self.plan.pairs[0].style.plain_decimals
-            if is_simple and not has_more and self._seen >= layout.outline.start
-            else None
-        )
-
-    def convert_plain(self, north: Floats, east: Floats, first_line: int) -> Converted | None:
-        """Rows of one line each, where `plain_decimals` allows. None if they need a closer look."""
-        style = self.plan.pairs[0].style
-        if not style.from_plane and max(np.abs(north).max(), np.abs(east).max()) > 360:
-            return None
-        if not self.sorter.lets_through(np.array([north, east])):
-            return None
-        if not style.from_plane and style.notation is None:
-            self._conversion.doubts.dotted.observe(north, east)
-        self._seen, self._has_points = self._seen + north.size, True
-        return self._conversion.convert(Batch(north, east, range(first_line, first_line + north.size)))

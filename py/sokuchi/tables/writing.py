@@ -38,11 +38,15 @@ class Writer:
         self._layout, self._plan, self._conversion = layout, plan, conversion
         self.width = layout.outline.width
         self._extras = extras.chosen(conversion)
-        self._writes_heights = conversion.wants_heights and layout.height is not None
-        height = (layout.height,) if layout.height is not None and self._writes_heights else ()
+        self.writes_heights = conversion.wants_heights and layout.height is not None
+        height = (layout.height,) if layout.height is not None and self.writes_heights else ()
         self.written: Columns = (
             () if plan.appends else (plan.results[:2] or layout.coordinates) + (plan.results[2:] or height)
         )
+
+    @property
+    def has_extras(self) -> bool:
+        return bool(self._extras)
 
     @property
     def restyled(self) -> Columns:
@@ -64,7 +68,7 @@ class Writer:
         each = zip(self._plan.pairs, results.taken, results.new, strict=True)
         new = [self._cells(pair, taken, points, edits, in_place) for pair, taken, points in each]
         columns = [column for own in new for column in own]
-        if self._writes_heights:
+        if self.writes_heights:
             firsts = firsts_of(results.batch.group_sizes)
             unit = self._layout.height_unit if self._layout.height in self.written else 1.0
             columns.append(self._plan.pairs[0].style.heights(edits.converted.height[firsts], unit))
@@ -158,7 +162,7 @@ class Writer:
     def appended_titles(self) -> Row:
         outline, route = self._layout.outline, self._conversion.route
         titles = [title for pair in self._plan.pairs for title in self._titles_of(pair)]
-        if self._writes_heights:
+        if self.writes_heights:
             titles.append(column_title(str(route.height_to or route.height_from), outline))
         system = str(self._conversion.target).replace(":", "_")
         return [

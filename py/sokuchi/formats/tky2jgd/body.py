@@ -5,10 +5,11 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.files import cells, statements
+from sokuchi.files import cells, numerals, statements
 from sokuchi.files.batches import Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.encodings import Encoding
+from sokuchi.files.splicing import Spans, Texts
 from sokuchi.files.streams import line_end
 from sokuchi.formats.tky2jgd import row_zones
 from sokuchi.formats.tky2jgd.head import Head
@@ -203,22 +204,22 @@ class _Heights:
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
     decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = bulk.Lines.of(data)
-    words = lines and decimals <= bulk.MOST_DECIMALS and lines.first_words()
+    words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
     if not lines or not words:
         return 0
     north, east = (lines.numbers(word, needs_point=True) for word in words)
-    if north is None or east is None:
+    if np.isnan(north + east).any():
         return 0
     converted = conversion.convert(Batch(north, east, range(number, number + north.size)))
     failed, marked = ~converted.ok, converted.status != 0
-    x = bulk.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())
-    y = bulk.printed(converted.east, decimals).but(failed, NOT_CONVERTED.encode())
-    changes = [(bulk.Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
+    x = numerals.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())
+    y = numerals.printed(converted.east, decimals).but(failed, NOT_CONVERTED.encode())
+    changes = [(Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
     if marked.any():
-        marks = bulk.Texts.empty(north.size)
+        marks = Texts.empty(north.size)
         for code in set(converted.status[marked].tolist()):
             marks = marks.but(converted.status == code, out_marks(code).encode())
-        changes.append((bulk.Spans(lines.body.ends, lines.body.ends), marks))
+        changes.append((Spans(lines.body.ends, lines.body.ends), marks))
     stream.write(lines.replaced(changes))
     return north.size
 

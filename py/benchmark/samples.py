@@ -1,0 +1,134 @@
+"""The benchmark's files, as users have them: with names, heights, quotes, gaps and attributes."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+import sokuchi
+from sokuchi.formats.shapefile import prj
+from sokuchi.notation import Notation, format_angle
+from sokuchi.result import Floats
+
+CORNERS = 9  # of a parcel
+_GAP = 3000  # rows from one empty row to the next
+_TITLES = "点名,X,Y,標高\r\n"
+
+
+def _write(path: Path, head: str, lines: Iterator[str], encoding: str = "cp932") -> None:
+    with path.open("w", encoding=encoding, newline="") as stream:
+        stream.write(head)
+        stream.writelines(lines)
+
+
+def _rows(xy: Floats) -> Iterator[tuple[int, tuple[float, float]]]:
+    return enumerate(zip(xy[0].tolist(), xy[1].tolist(), strict=True))
+
+
+def _in(path: Path, xy: Floats) -> None:
+    _write(path, "", (f"{x:.3f} {y:.3f} 60.55 点{n}\r\n" for n, (x, y) in _rows(xy)))
+
+
+def _plain(path: Path, xy: Floats) -> None:
+    _write(path, _TITLES, (f"点{n},{x:.3f},{y:.3f},60.55\r\n" for n, (x, y) in _rows(xy)))
+
+
+def _quoted(path: Path, xy: Floats) -> None:
+    """Every cell, and a comma in each tenth name."""
+    lines = (f'"点{n}{"" if n % 10 else ", 北"}","{x:.3f}","{y:.3f}","60.55"\r\n' for n, (x, y) in _rows(xy))
+    _write(path, _TITLES, lines)
+
+
+def _gaps(path: Path, xy: Floats) -> None:
+    """Empty lines, rows of empty cells, and rows without a position."""
+    odd = ("\r\n", ",,,\r\n", "欠点,,,\r\n")
+    lines = (
+        f"点{n},{x:.3f},{y:.3f},60.55\r\n" + ("" if (n + 1) % _GAP else odd[n // _GAP % len(odd)])
+        for n, (x, y) in _rows(xy)
+    )
+    _write(path, _TITLES, lines)
+
+
+def _packed(path: Path, xy: Floats) -> None:
+    angles = np.array(sokuchi.System.parse("tokyo:9").projection.inverse(xy[0], xy[1]))
+    lines = (
+        f"点{n},{format_angle(b, Notation.PACKED, 4)},{format_angle(lon, Notation.PACKED, 4)},60.55\r\n"
+        for n, (b, lon) in _rows(angles)
+    )
+    _write(path, "点名,緯度,経度,標高\r\n", lines)
+
+
+def parcels(xy: Floats) -> Floats:
+    """Closed rings of east and north, with as many positions in all as there are points."""
+    turns = np.exp(-2j * np.pi * (np.arange(CORNERS + 1) % CORNERS) / CORNERS)
+    rings = (xy[1] + 1j * xy[0])[:: CORNERS + 1, None] + 12 * turns
+    return np.round(np.stack([rings.real, rings.imag], axis=2), 3)
+
+
+def _geojson(path: Path, xy: Floats) -> None:
+    crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::30169"}}
+    features = (
+        {
+            "type": "Feature",
+            "properties": {"地番": f"{n}-1", "地目": "宅地", "地積": 417.25},
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+        }
+        for n, ring in enumerate(parcels(xy).tolist())
+    )
+    body = ",\n".join(json.dumps(own, ensure_ascii=False) for own in features)
+    head = f'{{"type": "FeatureCollection", "crs": {json.dumps(crs)}, "features": [\n'
+    _write(path, head, iter([body, "\n]}\n"]), "utf-8")
+
+
+def _shapefile(path: Path, xy: Floats) -> None:
+    import shapefile
+
+    with shapefile.Writer(path) as writer:
+        writer.field("name", "C", 20)
+        writer.field("area", "N", 10, 2)
+        for number, ring in enumerate(parcels(xy).tolist()):
+            writer.poly([ring])
+            writer.record(f"{number}-1", 417.25)
+    path.with_suffix(".prj").write_text(prj.write(sokuchi.System.parse("tokyo:9")))
+
+
+def _workbook(path: Path, xy: Floats) -> None:
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.worksheets[0].append(_TITLES.strip().split(","))
+    for number, (x, y) in _rows(xy):
+        book.worksheets[0].append([f"点{number}", x, y, 60.55])
+    book.save(path)
+
+
+def _cloud(path: Path, xy: Floats) -> None:
+    import laspy
+
+    header = laspy.LasHeader(version="1.2", point_format=3)
+    header.scales, header.offsets = np.full(3, 0.001), np.zeros(3)
+    cloud = laspy.LasData(header)
+    cloud.x, cloud.y, cloud.z = xy[1], xy[0], np.full(xy.shape[1], 60.55)
+    cloud.write(path)
+
+
+_MAKERS: dict[str, Callable[[Path, Floats], None]] = {
+    "points.in": _in,
+    "plain.csv": _plain,
+    "quoted.csv": _quoted,
+    "gaps.csv": _gaps,
+    "packed.csv": _packed,
+    "parcels.geojson": _geojson,
+    "parcels.shp": _shapefile,
+    "points.xlsx": _workbook,
+    "cloud.las": _cloud,
+}
+
+
+def make(folder: Path, name: str, xy: Floats) -> Path:
+    """Once for each name and number of points."""
+    path = folder / f"{xy.shape[1]}-{name}"
+    if not path.exists():
+        _MAKERS[name](path, xy)
+    return path

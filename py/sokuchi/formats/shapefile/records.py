@@ -1,0 +1,142 @@
+"""Where the numbers of a .shp stand, by Esri's technical description. Thousands of records are read at once."""
+
+import struct
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files.batches import firsts_of
+from sokuchi.result import Floats, Integers, Mask
+
+HEADER = 100
+_POINTS, _MULTIPOINTS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), 31
+_KINDS = (0, *_POINTS, *_MULTIPOINTS, 3, 5, 13, 15, 23, 25, _MULTIPATCH)
+_WITH_HEIGHTS = (11, 13, 15, 18, _MULTIPATCH)
+_COUNTS_AT = 36  # in a record, after its kind and its box
+_BATCH_POINTS = 20_000
+
+
+def _damaged(record: int) -> SokuchiError:
+    return SokuchiError("convert.shapefile_damaged", record=record)
+
+
+def _at_any_byte(data: bytearray, kind: str) -> NDArray[Any]:
+    """A view whose item i is the number that starts at byte i."""
+    return np.ndarray(len(data) - np.dtype(kind).itemsize + 1, kind, data, strides=(1,))
+
+
+def _starts(data: bytearray, index: bytes | None) -> Integers:
+    """The index decides where the records are: editors leave dead ones behind."""
+    if len(data) < HEADER or struct.unpack_from(">i", data, 24)[0] * 2 > len(data):
+        raise _damaged(1)
+    if index:
+        if len(index) < HEADER or (len(index) - HEADER) % 8:
+            raise _damaged(1)
+        return 2 * np.frombuffer(index, ">i4", offset=HEADER)[::2].astype(np.intp)
+    starts, start = [], HEADER
+    while start < len(data):
+        starts.append(start)
+        start += 8 + 2 * max(2, int.from_bytes(data[start + 4 : start + 8]))
+    return np.array(starts, np.intp)
+
+
+class Records:
+    """Those that hold a shape. Their points are read from `data`, and written back into it."""
+
+    def __init__(self, data: bytearray, index: bytes | None) -> None:
+        starts = _starts(data, index)
+        self._whole, self._doubles = _at_any_byte(data, "<i4"), _at_any_byte(data, "<f8")
+        self._pairs = _at_any_byte(data, "<c16")  # east and north
+
+        def whole(places: Integers, view: NDArray[Any] = self._whole) -> Integers:
+            return np.asarray(view[np.clip(places, 0, view.size - 1)], np.intp)
+
+        lengths, contents = 2 * whole(starts + 4, _at_any_byte(data, ">i4")), starts + 8
+        kinds = whole(contents)
+        is_single, is_loose = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
+        has_parts = ~(is_single | is_loose) & (kinds != 0)
+        parts = whole(contents + _COUNTS_AT) * has_parts
+        sizes = np.where(is_single, 1, whole(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
+        lists = _COUNTS_AT + 4 + 4 * has_parts + parts * np.where(kinds == _MULTIPATCH, 8, 4)
+        points = np.where(is_single | (kinds == 0), 4, lists)
+        heights = points + 16 * sizes + 16 * ~is_single  # after their range
+        has_heights = np.isin(kinds, _WITH_HEIGHTS) & (sizes > 0)
+        needed = np.where(has_heights, heights + 8 * sizes, points + 16 * sizes)
+        is_inside = (starts >= HEADER) & (contents + lengths <= len(data)) & (needed <= lengths)
+        is_sound = is_inside & np.isin(kinds, _KINDS) & (parts >= 0) & (sizes >= 0)
+        is_sound &= np.cumsum(lengths) <= len(data)  # or the index names the same bytes many times
+        if not is_sound.all():
+            raise _damaged(int(is_sound.argmin()) + 1)
+        self._table = {
+            "number": np.arange(1, starts.size + 1),
+            "content": contents,
+            "size": sizes,
+            "parts": parts,
+            "points": contents + points,
+            "heights": (contents + heights) * has_heights,
+            "is_single": is_single,
+        }
+        self._filled = np.flatnonzero(sizes)
+
+    def batches(self) -> Iterator["Shapes"]:
+        batch = firsts_of(self._table["size"][self._filled]) // _BATCH_POINTS
+        for some in np.split(self._filled, np.flatnonzero(np.diff(batch)) + 1) if batch.size else ():
+            yield Shapes(
+                {name: own[some] for name, own in self._table.items()},
+                self._whole,
+                self._doubles,
+                self._pairs,
+            )
+
+
+class Shapes:
+    """Some records. `heights` is NaN for the points of one that has none."""
+
+    def __init__(
+        self, table: dict[str, Any], whole: NDArray[Any], doubles: NDArray[Any], pairs: NDArray[Any]
+    ) -> None:
+        self._table, self._whole, self._doubles, self._pairs = table, whole, doubles, pairs
+        self.numbers: list[int] = table["number"].tolist()
+        self.sizes: Integers = table["size"]
+        self.firsts, self.start = firsts_of(self.sizes), int(table["content"][-1])
+        self.are_drawn: Mask = table["parts"] > 0
+        within = np.arange(self.sizes.sum()) - np.repeat(self.firsts, self.sizes)
+        self._places = np.repeat(table["points"], self.sizes) + 16 * within
+        points = pairs[self._places]
+        self.east, self.north, self.heights = (
+            points.real.copy(),
+            points.imag.copy(),
+            np.full(within.size, np.nan),
+        )
+        self._has_height = np.repeat(table["heights"] > 0, self.sizes)
+        self._height_places = np.repeat(table["heights"], self.sizes) + 8 * within
+        self.heights[self._has_height] = doubles[self._height_places[self._has_height]]
+
+    def paths(self) -> Iterator[tuple[int, int]]:
+        table = self._table
+        for first, size, count, content in np.column_stack(
+            [self.firsts, self.sizes, table["parts"], table["content"]]
+        ).tolist():
+            starts = self._whole[content + _COUNTS_AT + 8 :: 4][:count].clip(0, size).tolist()
+            yield from ((first + start, first + stop) for start, stop in pairwise([*starts, size]))
+
+    def put(self, is_new: Mask, east: Floats, north: Floats, heights: Floats | None) -> None:
+        """The records that are new, with their boxes."""
+        points, chosen = np.empty(east.size, np.complex128), np.repeat(is_new, self.sizes)
+        points.real, points.imag = east, north
+        self._pairs[self._places[chosen]] = points[chosen]
+        has_box = is_new & ~self._table["is_single"]
+        for axis, values in enumerate((east, north)):
+            self._put_range(self._table["content"] + 4 + 8 * axis, 16, values, has_box)
+        if heights is not None:
+            chosen &= self._has_height
+            self._doubles[self._height_places[chosen]] = heights[chosen]
+            self._put_range(self._table["heights"] - 16, 8, heights, has_box & (self._table["heights"] > 0))
+
+    def _put_range(self, places: Integers, apart: int, values: Floats, chosen: Mask) -> None:
+        for offset, end in ((0, np.minimum), (apart, np.maximum)) if chosen.any() else ():
+            self._doubles[places[chosen] + offset] = end.reduceat(values, self.firsts)[chosen]
