@@ -100,6 +100,16 @@ def test_angles_get_the_one_question_of_their_datum():
     assert asked.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
 
 
+def test_a_zone_that_puts_it_just_offshore_is_offered_too():
+    east, north = pyproj.Proj(6670)(131.035, 33.845)  # Kitakyushu Airport
+    asked = run("point", {}, north=north, east=east, source="jgd2011:unknown", target="jgd2011")
+    assert {"source": "jgd2011:2", "target": "jgd2011"} in offered(asked).values()
+
+
+def test_no_paper_is_made_on_a_default_system():
+    assert "Which datum" in run("documents", {"a.csv": f"点名,X,Y\na,{X},{Y}\n"}, **UNTOUCHED).said
+
+
 def test_a_remembered_system_passes_with_a_warning():
     done = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
     assert NEW_X in done.text and "does not name its system" in done.said
@@ -116,6 +126,11 @@ def test_a_remembered_system_passes_with_a_warning():
         ("https://maps.gsi.go.jp/#16/34.691230/135.507890/&base=std", ("34.691230°", "135.507890°")),
         ("https://www.google.com/maps/place/x/@34.1,135.1,17z/data=!3d34.69!4d135.50", ("34.69°", "135.50°")),
         ("https://map.yahoo.co.jp/?lat=34.69&lon=135.50&zoom=15", ("34.69°", "135.50°")),
+        ("-145000.1\t-45000.5\t12.5", ("-145000.1", "-45000.5")),
+        (
+            "https://www.google.com/maps/place/34%C2%B041'N+135%C2%B031'E/@34.70,135.50,14z",
+            ("34°41'N", "135°31'E"),
+        ),
         ("1\t-145000.1\t-45000.5", None),
         ("-145,000", None),
         ("https://maps.app.goo.gl/abc", None),

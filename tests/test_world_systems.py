@@ -109,3 +109,18 @@ def test_a_rows_own_utm_zone_rules(title):
 def test_codes_that_are_split_or_under_a_caption(table):
     *_, titles, row = csv.reader(io.StringIO(convert(table, source="jgd2011", target="jgd2011").text))
     assert float(row[titles.index("lon_sw_jgd2011")]) == 139.7
+
+
+def test_a_mesh_of_another_size_than_its_title_is_refused():
+    assert "125 m" in convert("50mメッシュ,n\n53394546231,1\n", source="jgd2011", target="jgd2011").said
+
+
+@pytest.mark.parametrize(
+    "head",
+    ["WGS84 UTM 54N", "+proj=utm +zone=54 +datum=WGS84 +units=m", "UTM_E UTM_N h a b c", "X Y Z a b c"],
+)
+def test_what_still_names_utm_is_changed_or_warned_of(head):
+    table = f"{head}\n" + "".join(f"38{n}359.325 39{n}9235.212 12.0 100 200 {n}.JPG\n" for n in range(3, 7))
+    done = convert(table, "a.txt", source="wgs84:utm54", target="jgd2011:9")
+    assert done.warnings or "UTM" not in done.text.upper()
+    assert "UTM 9" not in done.text

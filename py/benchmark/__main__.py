@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pyproj
 
-from benchmark import browser, measuring, native, networks
+from benchmark import arrays, browser, files, measuring, networks
 from benchmark.measuring import Row
 
 _PARTS = ("arrays", "files", "scaling", "page", "networks")
@@ -18,20 +18,13 @@ _PARTS = ("arrays", "files", "scaling", "page", "networks")
 def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
     xy, grid = measuring.points(), measuring.export_grid(folder)
     if "arrays" in parts:
-        yield from native.arrays(xy, grid)
-        yield from native.geoid(xy)
-    paths = [measuring.write_lines(folder / name, xy) for name in ("points.in", "points.csv")]
-    cct, cct_seconds = native.cct(paths[0], grid), None
-    if not cct:
-        yield "PROJ's cct is not on PATH (Debian: proj-bin), so the rows against it are left out."
-    elif {"files", "page"} & set(parts):
-        for row in native.files(paths, cct):
-            cct_seconds = row.peer
-            yield row
+        yield from arrays.measure(xy, grid)
+    if "files" in parts:
+        yield from files.measure(folder, xy, grid)
     if "scaling" in parts:
-        yield from native.scaling(xy, paths)
+        yield from files.scaling(folder, xy)
     if "page" in parts:
-        yield from browser.measure(folder, xy, paths, cct_seconds)
+        yield from browser.measure(folder, xy, grid)
     if "networks" in parts:
         yield from networks.measure(folder)
 

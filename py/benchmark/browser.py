@@ -1,4 +1,4 @@
-"""The page against proj4js, against cct, and against a bare page that only loads Pyodide and numpy."""
+"""The page against proj4js, against cct, and against a lean page that only converts a point."""
 
 import json
 import shutil
@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import BrowserContext, Page, sync_playwright
 
+from benchmark import files, samples
 from benchmark.measuring import (
     BESSEL,
     READ_BACK,
@@ -20,20 +21,27 @@ from benchmark.measuring import (
     check_agreement,
     medians,
     read_lines,
-    write_lines,
 )
-from sitebuild import site, wheels
+from sitebuild import assets, site
 from sitebuild.commands import find_program
 from sitebuild.server import make_server
-from sitebuild.tools import NODE_MODULES
+from sitebuild.tools import NODE_MODULES, ROOT
 from sokuchi.result import Floats
 
 _POINT = "#point?from=tokyo:9&to=jgd2000:9&north=58000.071&east=35400.234"
-_BARE = """<script type="module">
-import { loadPyodide } from "./pyodide/pyodide.mjs";
-(await loadPyodide({ packages: ["numpy"] })).runPython("import numpy");
-window.doneAt = performance.now();
+_LEAN = """<script type="module">
+new Worker("lean/worker.mjs", { type: "module" }).onmessage = () => (window.doneAt = performance.now());
 </script>"""
+_LEAN_WORKER = """import { loadPyodide } from "./pyodide.mjs";
+const get = async (name) => (await fetch(name)).arrayBuffer();
+const [py, numpy, ours, grid] = await Promise.all([loadPyodide(), ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid"].map(get)]);
+py.unpackArchive(numpy, "zip", { extractDir: "/library" });
+py.unpackArchive(ours, "zip", { extractDir: "/library" });
+py.FS.mkdir("/library/sokuchi/data");
+py.FS.writeFile("/library/sokuchi/data/tky2jgd.grid", new Uint8Array(grid));
+postMessage(py.runPython(`import sys; sys.path.insert(0, "/library"); import sokuchi
+sokuchi.Transformer("tokyo:9", "jgd2000:9").transform(58000.071, 35400.234).north`));
+"""
 # Notes when the interface starts and when the first answer shows, and the longest task since `longest = 0`.
 _WATCH = """
 new MutationObserver(() => {
@@ -81,16 +89,22 @@ _PROJ4JS = """async ([source, target]) => {
 }"""
 
 
+def _write_lean_page(root: Path) -> None:
+    """Our own trimmed runtime, numpy, library and grid, from plain addresses, with no interface."""
+    shutil.copytree(NODE_MODULES / "pyodide", root / "lean")
+    ours = assets.program(ROOT) | assets.grids((), ())[0]
+    for name in ("python_stdlib.zip", "numpy.whl", "sokuchi.zip", "tky2jgd.grid"):
+        (root / "lean" / name).write_bytes(ours[name])
+    (root / "lean/worker.mjs").write_text(_LEAN_WORKER)
+    (root / "lean.html").write_text(_LEAN)
+
+
 @contextmanager
 def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
-    """Our site, the bare page and the peers' files, in a browser with a disk cache like a user's."""
+    """Our site, the lean page and the peers' files, in a browser with a disk cache like a user's."""
     root = folder / "site"
     site.build(root)
-    shutil.copytree(NODE_MODULES / "pyodide", root / "pyodide")
-    (root / "pyodide" / wheels.pyodide_lock()["packages"]["numpy"]["file_name"]).write_bytes(
-        wheels.numpy_wheel()
-    )
-    (root / "bare.html").write_text(_BARE)
+    _write_lean_page(root)
     shutil.copy(NODE_MODULES / "proj4/dist/proj4.js", root)
     (root / "proj4.html").write_text('<script src="proj4.js"></script>')
     shutil.copy(folder / "tky2jgd.gsb", root)
@@ -116,7 +130,7 @@ def _opening(context: BrowserContext, url: str, interface_times: list[float]) ->
             interface_times.append(
                 page.evaluate("performance.getEntriesByName('interface')[0].startTime") / 1000
             )
-            page.wait_for_selector("body[data-offline=ready]")
+            page.wait_for_selector("body[data-offline=ready]" if url.startswith("http") else "body")
         return float(page.evaluate("doneAt")) / 1000
 
 
@@ -159,15 +173,22 @@ def _arrays(context: BrowserContext, home: str, page: Page) -> Row:
     return Row("Arrays, forward, in the page's worker", ours, "proj4js", theirs, 3)
 
 
-def measure(folder: Path, xy: Floats, paths: list[Path], cct_seconds: float | None) -> Iterator[Row | str]:
+def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
+    paths = [samples.make(folder, name, xy) for name in ("points.in", "plain.csv")]
+    cct = files.cct(paths[0], grid)
+    cct_seconds = cct and medians(cct)[0]
     with served(folder) as (context, home):
         xy.tofile(folder / "site/points.bin")
         interface: list[float] = []
-        ours, bare = medians(
-            *(partial(_opening, context, home + url, interface) for url in (_POINT, "bare.html"))
+        ours, lean = medians(
+            *(partial(_opening, context, home + url, interface) for url in (_POINT, "lean.html"))
         )
-        yield Row("Opening, cached, to the first answer", ours, "bare page", bare, 1)
-        yield Row("Opening, until the forms respond", float(np.median(interface[1:])), "bare page", bare, 5)
+        yield Row("Opening, cached, to the first answer", ours, "lean page", lean, 1)
+        yield f"The forms respond after {np.median(interface[1:]):.2f} s."
+        (single,) = medians(
+            partial(_opening, context, (folder / "site" / site.SINGLE_FILE).as_uri() + _POINT, [])
+        )
+        yield f"The single file gives its first answer after {single:.2f} s."
 
         page = context.new_page()
         page.goto(home + "#file?from=tokyo:9&to=jgd2000:9")
@@ -186,8 +207,8 @@ def measure(folder: Path, xy: Floats, paths: list[Path], cct_seconds: float | No
                     READ_BACK,
                 )
                 yield Row(f"`{path.suffix}` file, dropped on the page", seconds, "native cct", cct_seconds, 1)
-        large = write_lines(folder / "large.csv", xy, repeat=3)
-        yield f"In the page, 3,000,000 lines of CSV take {_drop(page, large):.1f} s."
+        layer = samples.make(folder, "parcels.geojson", xy)
+        yield f"In the page, the GeoJSON takes {_drop(page, layer):.1f} s."
         longest = page.evaluate("Math.round(longest)") or "under 50"
         yield f"The longest task on the main thread during these drops: {longest} ms (goal: 100)."
 

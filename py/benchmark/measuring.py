@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -23,7 +24,7 @@ BESSEL = "+a=6377397.155 +rf=299.152813"
 
 @dataclass(frozen=True)
 class Row:
-    """`goal` is how many times faster than the peer we mean to be."""
+    """`goal` is how many times faster than the peer we mean to be; below 1, we may be slower."""
 
     job: str
     ours: float
@@ -31,17 +32,28 @@ class Row:
     peer: float
     goal: float
 
+    @classmethod
+    def timed(
+        cls, job: str, ours: Callable[[], object], name: str, theirs: Callable[[], object], goal: float
+    ) -> Self:
+        own, other = medians(ours, theirs)
+        return cls(job, own, name, other, goal)
+
     def __str__(self) -> str:
         ratio = self.peer / self.ours
         verdict = "" if ratio >= self.goal else ", **missed**"
         times = f"{self.ours:.3f} | {self.peer_name} | {self.peer:.3f}"
-        return f"| {self.job} | {times} | {ratio:.1f}× | {self.goal:g}×{verdict} |"
+        if self.goal < 1:
+            return (
+                f"| {self.job} | {times} | {1 / ratio:.1f}× its time | {1 / self.goal:g}× its time{verdict} |"
+            )
+        return f"| {self.job} | {times} | {ratio:.1f}× as fast | {self.goal:g}×{verdict} |"
 
 
-def medians(*jobs: Callable[[], object]) -> list[float]:
+def medians(*jobs: Callable[[], object], runs: int = RUNS) -> list[float]:
     """The jobs take turns, after one round to warm up. One that returns a float has timed itself."""
     times: list[list[float]] = [[] for _ in jobs]
-    for _ in range(RUNS + 1):
+    for _ in range(runs + 1):
         for job, taken in zip(jobs, times, strict=True):
             start = time.perf_counter()
             own = job()
@@ -87,16 +99,6 @@ def pipeline(grid: Path) -> str:
     """For easting, northing."""
     steps = f"+inv {ZONE_IX} {BESSEL}", f"+proj=hgridshift +grids={grid}", f"{ZONE_IX} +ellps=GRS80"
     return " +step ".join(["+proj=pipeline", *steps])
-
-
-def write_lines(path: Path, xy: Floats, repeat: int = 1) -> Path:
-    """A .in or a .csv in Shift_JIS, with a name and a height on each line."""
-    is_csv = path.suffix == ".csv"
-    template = "点{2},{0:.3f},{1:.3f},60.55\r\n" if is_csv else "{0:.3f} {1:.3f} 60.55 点{2}\r\n"
-    body = "".join(map(template.format, *xy.tolist(), range(xy.shape[1]))).encode("cp932")
-    with path.open("wb") as stream:
-        stream.writelines(["点名,X,Y,標高\r\n".encode("cp932") * is_csv, *[body] * repeat])
-    return path
 
 
 def read_lines(path: Path) -> Floats:

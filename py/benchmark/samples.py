@@ -1,5 +1,6 @@
 """The benchmark's files, as users have them: with names, heights, quotes, gaps and attributes."""
 
+import itertools
 import json
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -113,6 +114,27 @@ def _cloud(path: Path, xy: Floats) -> None:
     cloud.write(path)
 
 
+def _template(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]:
+    """Of a text with a line for each point, whose number, X and Y fill `line`."""
+
+    def write(path: Path, xy: Floats) -> None:
+        if path.suffix in (".kml", ".gpx"):
+            xy = np.array(sokuchi.System.parse("tokyo:9").projection.inverse(xy[0], xy[1]))
+        _write(path, head, itertools.chain((line.format(n, *own) for n, own in _rows(xy)), [tail]), "utf-8")
+
+    return write
+
+
+def _package(path: Path, xy: Floats) -> None:
+    import pyogrio.raw
+    import shapely
+
+    shapes = shapely.to_wkb(shapely.polygons(parcels(xy)))
+    pyogrio.raw.write(
+        path, shapes, [np.arange(len(shapes))], ["n"], crs="EPSG:30169", geometry_type="Polygon"
+    )
+
+
 _MAKERS: dict[str, Callable[[Path, Floats], None]] = {
     "points.in": _in,
     "plain.csv": _plain,
@@ -123,6 +145,30 @@ _MAKERS: dict[str, Callable[[Path, Floats], None]] = {
     "parcels.shp": _shapefile,
     "points.xlsx": _workbook,
     "cloud.las": _cloud,
+    "parcels.gpkg": _package,
+    "points.sim": _template("G00,03,site,\nA00,\n", "A01,{0},p{0},{1:.3f},{2:.3f},60.55,\n", "A99,\n"),
+    "points.dxf": _template(
+        "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n6\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n",
+        "0\nPOINT\n8\n0\n10\n{2:.3f}\n20\n{1:.3f}\n",
+        "0\nENDSEC\n0\nEOF\n",
+    ),
+    "points.xml": _template(
+        "<LandXML><Pnts>\n", '<P id="{0}">{1:.3f} {2:.3f} 60.55</P>\n', "</Pnts></LandXML>"
+    ),
+    "points.kml": _template(
+        "<kml>\n",
+        "<Placemark><Point><coordinates>{2:.8f},{1:.8f}</coordinates></Point></Placemark>\n",
+        "</kml>",
+    ),
+    "points.gpx": _template("<gpx>\n", '<wpt lat="{1:.8f}" lon="{2:.8f}"/>\n', "</gpx>"),
+}
+# For the scaling: so many that even a tenth takes longer than starting does.
+SIZES = {
+    **dict.fromkeys(("points.in", "plain.csv", "quoted.csv", "cloud.las"), 10_000_000),
+    **dict.fromkeys(("parcels.geojson", "parcels.shp", "parcels.gpkg"), 4_000_000),
+    **dict.fromkeys(
+        ("points.xlsx", "points.sim", "points.dxf", "points.xml", "points.kml", "points.gpx"), 300_000
+    ),
 }
 
 

@@ -47,7 +47,7 @@ class FileForm:
         self.watchers: list[Any] = []
         self._detected = Detected(self.form)
         self._files: list[Any] = []
-        self._source_chosen = self._previewed = self._converting = False
+        self._source_chosen = self._is_answer = self._previewed = self._converting = False
         self._turn = 0  # goes up with every change, so that a reply to an older state is dropped
         self._result, self._actions, self._progress = (
             by_id("file-" + part) for part in ("result", "actions", "progress")
@@ -60,6 +60,8 @@ class FileForm:
 
     def take(self, files: "list[Any]") -> None:
         self._files = files
+        if self._is_answer:  # which was given for the last file, and is now only remembered
+            self._source_chosen = self._is_answer = False
         self._detected.forget()
         if not window.location.hash.startswith("#file"):
             window.location.hash = "#file"
@@ -74,13 +76,18 @@ class FileForm:
     def _sample(self) -> None:
         self.form.set("source", "tokyo:9")
         self.form.set("target", "jgd2000:9")
-        self._source_chosen = True
+        self._source_chosen, self._is_answer = True, False
         self.take([sample()])
 
     def _changed(self, names: "list[str]") -> None:
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
+        self._is_answer = self._is_answer and "source" not in names
         self.form.publish()
         self.refresh()
+
+    def _answered(self, options: "dict[str, Any]") -> None:
+        self.form.choose(options)
+        self._is_answer = self._is_answer or "source" in options
 
     def _is_small(self) -> bool:
         return sum(file.size for file in self._files) <= _AT_ONCE_BYTES
@@ -150,7 +157,7 @@ class FileForm:
         self._name_files()
         clear_downloads(self._actions)
         found = reply.answers if reply else []
-        fill(self._result, answers.render(found, self.form.choose))
+        fill(self._result, answers.render(found, self._answered))
         self._detected.show(found[0]["data"].get("detected", {}) if found else {})
         systems = {
             (answer["data"]["from"], answer["data"]["to"]) for answer in found if "steps" in answer["data"]

@@ -37,6 +37,8 @@ class LiveForm:
         if not values or control.value != text:
             return
         own = self.form.values()
+        if "height" not in own:
+            values.pop("height", None)
         if "source" in values and "source" not in own:  # a link's position is on a world datum
             del values["source"]
             if "system" in own:

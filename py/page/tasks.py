@@ -6,7 +6,7 @@ demand. `data-slot="FORM ROLE"` takes a file, and the role `files` is the job's 
 
 import asyncio
 
-from page import answers, engine, papers
+from page import answers, engine, memory, papers
 from page.dom import (
     Latest,
     button,
@@ -40,6 +40,7 @@ class TaskForm:
         self._checked: engine.Reply | None = None
         self._made: engine.Reply | None = None
         self._turn = 0
+        self._source_chosen = False
         self.refresh = Latest(self._check)
         for element in each(self.form.element, "[data-action]"):
             on(element, "click", lambda job=element.dataset.action: self._make(job))  # type: ignore[misc]
@@ -55,6 +56,7 @@ class TaskForm:
         return self.form.element.querySelector('[data-slot$=" ' + role + '"]')
 
     def _changed(self, names: "list[str]") -> None:
+        self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         # What was made belongs to the form as it was.
         self._turn += 1
         self._made = None
@@ -89,6 +91,8 @@ class TaskForm:
         attached, main = self.inputs()
         values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True)
         values.update(self.extras(progress is None), preview=progress is None)
+        if self._job == "survey" and not self._source_chosen and not memory.holds_source(self.form):
+            values.update(source_is_default=True)
         return await engine.run(job, values, [file for _, file in attached] + main, progress)
 
     async def _check(self) -> None:

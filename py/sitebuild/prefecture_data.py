@@ -64,7 +64,11 @@ _OTHER_ZONES = {
 # Islands that the source gives to another prefecture: Amami, Nagashima and Hatsushima.
 _MISPLACED = (
     ("Okinawa", "Kagoshima", shapely.box(128.35, 27, 131, 29)),
-    ("Kumamoto", "Kagoshima", shapely.box(130.09, 32.08, 130.25, 32.25)),
+    (
+        "Kumamoto",
+        "Kagoshima",
+        shapely.box(130.09, 32.08, 130.25, 32.25) | shapely.box(130.2, 32.24, 130.29, 32.31),
+    ),
     ("Tokyo", "Shizuoka", shapely.box(139.1, 35, 139.25, 35.1)),
 )
 # Islands and an exclave that it leaves out, or leaves unnamed, far from the rest of their prefecture.
@@ -72,6 +76,8 @@ _ISLANDS = {
     "Tokyo": [(136.08, 20.42)],
     "Nagasaki": [(128.37, 32.02)],
     "Yamagata": [(139.55, 39.2)],
+    "Yamaguchi": [(132.42, 34.02)],
+    "Kagoshima": [(130.24, 32.28)],
     "Wakayama": [(135.97, 33.94)],
     "Ishikawa": [(136.92, 37.85)],
 }

@@ -9,6 +9,7 @@ DOCUMENT_BYTES = 200 * MEGABYTE  # formats that are held whole, and grid files
 UNZIPPED_BYTES = 2048 * MEGABYTE
 ZIP_MEMBERS = 10_000
 LINE_CHARACTERS = 1_000_000
+SHEET_ROWS = 1_048_576  # Excel's own
 NESTING = 100
 
 

@@ -7,7 +7,7 @@ from sokuchi import limits
 from sokuchi.errors import SokuchiError
 
 
-def check_xml(chunks: Iterable[str] | Iterable[bytes]) -> None:
+def check_xml(chunks: Iterable[str] | Iterable[bytes], may_be_deep: bool = True) -> None:
     """Refuse XML that is malformed, nested too deeply, or has a DTD (and so could define entities)."""
     parser = expat.ParserCreate()
     depth = 0
@@ -26,8 +26,8 @@ def check_xml(chunks: Iterable[str] | Iterable[bytes]) -> None:
         depth -= 1
 
     parser.StartDoctypeDeclHandler = refuse_dtd
-    parser.StartElementHandler = enter
-    parser.EndElementHandler = leave
+    if may_be_deep:  # counting takes most of the time
+        parser.StartElementHandler, parser.EndElementHandler = enter, leave
     try:
         for chunk in chunks:
             parser.Parse(chunk, False)

@@ -350,3 +350,8 @@ def test_a_row_that_was_set_apart_is_pointed_out(run, how):
     assert "The first is line 3" in str(
         run(stream.getvalue(), "点名,標高\nA,10\n", name="a.xlsx")[1]["warnings"]
     )
+
+
+def test_a_baseline_that_is_only_turned_round_is_no_check(run):
+    table = "始点,終点,ΔX,ΔY,ΔZ\nA,P,-40.172,-497.808,400.862\nP,A,40.172,497.808,-400.862\n"
+    assert_refused(run(table), "repeats an earlier baseline")

@@ -106,3 +106,13 @@ def test_each_view_links_to_its_part_of_the_guide(user):
     for link in set(links):
         user.go(link)
         expect(user.page.locator("#guide-" + link.partition("=")[2])).to_be_in_viewport()
+
+
+def test_the_answer_for_one_file_is_not_taken_silently_for_the_next(visit, site):
+    user = visit(site.url).open()
+    user.drop({"a.csv": f"X,Y\n{X},{Y}\n"})
+    user.page.get_by_role("button", name="Tokyo Datum").click()
+    user.page.get_by_role("button", name="Zone IX: Tochigi").first.click()
+    assert NEW_X.encode() in user.download()[1]
+    user.drop({"b.csv": f"X,Y\n{X},{Y}\n"})
+    expect(user.result("file")).to_contain_text("it was read as Tokyo Datum, zone IX")

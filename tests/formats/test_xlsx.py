@@ -1,13 +1,20 @@
 import io
+from unittest import mock
 
 import openpyxl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from openpyxl.chart import BarChart, Reference
 from openpyxl.styles import Font
 from openpyxl.worksheet.table import Table
 
 from converting import PLANE, X, Y, convert, workbook
 from helpers import MANUAL, unzipped, zipped
+from sokuchi.files.streams import InputFile
+from sokuchi.formats.xlsx import patching
+from sokuchi.tables import sheet_xml
+from sokuchi.tables.workbook import open_workbook, rows_of
 
 NEW = MANUAL[0][4:6]
 
@@ -86,3 +93,33 @@ def test_bad_workbooks(part, content, cause):
     run = convert(zipped(unzipped(workbook([["X", "Y"], [X, Y]])) | {part: content}), "a.xlsx", **PLANE)
     assert run.outcome == 2
     assert any(word in run.said for word in cause.split("|"))
+
+
+VALUES = st.none() | st.booleans() | st.integers(-(10**9), 10**9) | st.floats(-1e30, 1e30) | st.dates()
+VALUES |= st.text("a点 &<>\n_x0", max_size=6) | st.just("=1+1")
+
+
+@given(st.lists(st.lists(VALUES, max_size=4), max_size=5))
+def test_the_quick_reader_gives_what_openpyxl_does(rows):
+    sheet = open_workbook(InputFile("a.xlsx", io.BytesIO(workbook(rows)))).book.worksheets[0]
+    with mock.patch.object(sheet_xml, "rows", side_effect=sheet_xml.UnusualError):
+        slow = list(rows_of(sheet))
+    assert list(rows_of(sheet)) == slow
+
+
+def test_many_numbers_are_put_in_as_a_few_are():
+    def decorate(book):
+        book.active["B9"].number_format, book.active["B12"] = "0.0", str(X)
+
+    data = workbook([["名", "X", "Y"], *([f"p{n}", X + n, Y - 900 * n] for n in range(60))], decorate)
+    with mock.patch.object(patching, "_MANY", 1000):
+        singly = unzipped(convert(data, "a.xlsx", **PLANE).data)
+    cells = [
+        [
+            (own.value, own.number_format)
+            for row in openpyxl.load_workbook(io.BytesIO(book)).active
+            for own in row
+        ]
+        for book in (zipped(singly), convert(data, "a.xlsx", **PLANE).data)
+    ]
+    assert cells[0] == cells[1]

@@ -120,6 +120,13 @@ class Conversion:
             tell = self.report.doubt if route.revises else self.report.note
             tell(Message("convert.heights_unstated", kind=Message(f"system.{kind}")))
 
+    def tell_of_coded_heights(self) -> None:
+        """For a format that can state only those heights that have a code of ours."""
+        vertical = self.new_vertical
+        self.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
+        if vertical and not vertical.code and not vertical.kind:
+            self.report.doubt(Message("delivery.vertical_lost", name=vertical.title))
+
     def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
         """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""
         try:
@@ -178,8 +185,9 @@ class Conversion:
             self.report.doubt(Message("convert.assumed", source=source.title), confirm)
 
     def let_datum_pass(self) -> None:
-        """With the warning alone."""
-        self._assumed.discard("datum")
+        """With the warning alone; but not on to a paper."""
+        if not self.writing.for_record:
+            self._assumed.discard("datum")
 
     @property
     def question(self) -> unsure.Question:

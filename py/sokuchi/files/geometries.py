@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -19,7 +19,7 @@ Span = tuple[int, int]
 NOWHERE = (0, 0)
 
 _END_OF_LIST = re.compile(r"\]\s*\]|coordinates>|trkseg>|PntList|Center")
-_BATCH_POINTS = 20_000
+_BATCH_POINTS, _PIECES_AT_ONCE = 20_000, 1000
 
 
 @dataclass
@@ -98,6 +98,13 @@ class Document:
     def replace(self, span: Span, text: str) -> None:
         self._edits.append((*span, text))
 
+    def replace_all(self, edits: Iterable[tuple[int, int, str]]) -> None:
+        self._edits += edits
+
+    def enclose(self, values: Floats) -> None:
+        """Stretch the box round everything to these rows of east, north and height."""
+        _stretch(self.whole, values)
+
     def convert(self, geometries: Iterable[Geometry]) -> None:
         batch: list[Geometry] = []
         size = 0
@@ -143,7 +150,7 @@ class Document:
         if height is not None:
             printed.append(self._printer.numbers(converted.height))
         values = np.array([converted.east, converted.north, converted.height])
-        _stretch(self.whole, values)
+        self.enclose(values)
         first = 0
         for geometry, size, ok in zip(geometries, sizes, converted.ok.tolist(), strict=True):
             if ok:
@@ -208,7 +215,9 @@ class Document:
 
     def pieces(self) -> Iterator[str]:
         self._edits.sort()
-        yield from self._spliced(self._edits, 0)
+        pieces = self._spliced(self._edits, 0)
+        while some := list(islice(pieces, _PIECES_AT_ONCE)):
+            yield "".join(some)
         yield self.text[self._edits[-1][1] if self._edits else 0 :]
 
 

@@ -29,7 +29,7 @@ _DATUM = re.compile(
 )
 _NUMERAL = r"\d{1,2}|[IVX]{1,5}|X?[Ⅰ-Ⅻ]{1,2}|十?[一二三四五六七八九十]"
 _ZONE = re.compile(
-    rf"""(?<![A-Za-z])UTM(?:座標系?)?[ _(]*(?:(?i:zone)|ゾ-ン|第)?[ _]*
+    rf"""(?:\+proj=utm\W+zone=|(?<![A-Za-z])UTM(?:座標系?)?[ _(\x1f]*(?:(?i:zone)|ゾ-ン|第)?[ _\x1f]*)
         (?P<utm>5[1-6])(?!\d|[ ]?S\b)(?:[ _]?N\b|帯)?
       | (?P<mercator>(?i:(?:web|pseudo)[ _-]?mercator)|(?:Web|ウェブ)メルカトル)
       | (?:平面直角座標系?\s*)?(?:第\s*)?(?<![A-Za-z\d.])(?P<before>{_NUMERAL})\s*系(?![統列])

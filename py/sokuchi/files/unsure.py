@@ -65,26 +65,30 @@ class Question:
         return SokuchiError("place.which_zone" if choices else "place.no_zone").offering(*choices)
 
     def zones(self, x: Floats, y: Floats, exchange: Answers | None) -> list[Choice]:
-        """Those that put the points on their own land. `exchange` would read them the other way round."""
+        """Those that put the points on their own land, or off it. `exchange` turns the two round."""
         readable = np.flatnonzero((np.abs(x) < _FARTHEST) & (np.abs(y) < _FARTHEST))
         some = readable[:: readable.size // _SAMPLE + 1]
         if not some.size:
             return []
-        choices = [Choice(label, systems) for label, systems in self._fitting(x[some], y[some])]
+        as_given = (*self._fitting(x[some], y[some]), *self._fitting(x[some], y[some], ashore=False))
+        choices = [Choice(label, systems) for label, systems in as_given]
         for label, systems in self._fitting(y[some], x[some]) if exchange else ():
             choices.append(
                 Choice(Message("place.exchanged", candidate=label), {**systems, **(exchange or {})})
             )
         return choices
 
-    def _fitting(self, x: Floats, y: Floats) -> Iterator[tuple[Message, dict[str, str | bool]]]:
+    def _fitting(
+        self, x: Floats, y: Floats, ashore: bool = True
+    ) -> Iterator[tuple[Message, dict[str, str | bool]]]:
         listed = places.listed()
         for zone, about in ZONES.items():
             system = self.source.in_zone(zone)
             latitude, longitude = system.projection.inverse(x, y)
             found = [listed[number] for number in places.numbers_at(latitude, longitude).tolist()]
-            served = [n for n, place in enumerate(found) if place.is_ashore and zone in place.zones]
-            if 2 * len(served) >= len(found):
+            served = [n for n, place in enumerate(found) if zone in place.zones]
+            is_ashore = 2 * sum(found[n].is_ashore for n in served) >= len(found)
+            if 2 * len(served) >= len(found) and is_ashore == ashore:
                 n = served[len(served) // 2]
                 where = {"region": found[n].region, "latitude": latitude[n], "longitude": longitude[n]}
                 label = Message("place.candidate", zone=about.numeral, **where)

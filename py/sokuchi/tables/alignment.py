@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.files.heights import HIGHEST
 from sokuchi.geodesy.box import Box
 from sokuchi.result import Floats
 from sokuchi.tables import words
@@ -18,7 +19,6 @@ from sokuchi.tables.titles import COMMENT_MARKS, Role, read_title, titled_pair
 Pieces = list[list[Place]]
 
 LAND = Box(20, 46, 122, 154)  # Japan without its seas
-HIGHEST = 4000  # metres: a larger number is no height
 ALIKE = 1.5  # the weight of two columns both being whole, or neither: more than that of one being large
 _A_DEGREE = (1, 100, 3600, 1e4, 1e6, 3.6e6, 1e7)  # roughly, in each notation
 _EXACT = 1.25  # its weight: more than that of one large column, less than that of two alike

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.files.heights import HIGHEST
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
 from sokuchi.systems import System
 from sokuchi.tables import angles, compound, metres, words
-from sokuchi.tables.alignment import HIGHEST
 from sokuchi.tables.columns import Column, Sample, common_label
 from sokuchi.tables.readings import Reading, Shape, Support
 from sokuchi.tables.titles import PAIRS, Role, Title, read_title

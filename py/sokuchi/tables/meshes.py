@@ -21,11 +21,12 @@ from sokuchi.tables import stated
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.stated import Statement
-from sokuchi.tables.titles import AXES, Role, read_title, tidy
+from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
 _FOUND_NOTHING = ("table.no_columns", "table.unsure")
+_NOMINAL = 120_000  # metres to a degree, as the meshes are named
 _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
 
@@ -43,11 +44,10 @@ class Keyed(NamedTuple):
     more: tuple[int, ...] = ()  # columns with the further digits of a code that is split by order
 
     def code(self, row: Row) -> str:
-        widths = (2, 2, 1, 1, 1)
-        parts = (meshes.digits_of(cell(row, own)) for own in self.more)
-        return cell(row, self.column) + "".join(
-            part and part.zfill(n) for part, n in zip(parts, widths, strict=False)
-        )
+        code = cell(row, self.column)
+        for part in (meshes.digits_of(cell(row, own)) for own in self.more):
+            code += part and part.zfill(2 if len(meshes.digits_of(code)) < 8 else 1)
+        return code
 
 
 def _is_code(text: str) -> bool:
@@ -110,7 +110,8 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
         keyed = [c for c in titled if 2 * sum(_is_code(cell(own, c)) for own in below) >= max(1, len(below))]
         if not keyed or _is_caption(row, below[0], keyed[0]):
             continue
-        if any(read_title(text).role in (*AXES, Role.POSITION) for own in head[: number + 2] for text in own):
+        titles = [text for own in head[: number + 2] for text in own]
+        if titled_pair(titles) or any(read_title(text).role is Role.POSITION for text in titles):
             return None
         digits = {
             c: max(len(meshes.digits_of(cell(own, c))) for own in below if _is_code(cell(own, c)))
@@ -131,8 +132,6 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
             for c in titled
             if c > finest[0] and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
         ]
-        if more and digits[finest[0]] != 4:
-            raise SokuchiError("mesh.split")
         return Keyed(number, first, finest[0], tuple(more))
     return None
 
@@ -152,6 +151,7 @@ class MeshTable:
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))
             self._are_tenths |= meshes.is_a_tenth(code)
+        self._check_size(title, keyed.code(head[keyed.first]))
         report = conversion.report
         report.detected |= {"mesh_column": str(keyed.column + 1), "titles": head[max(0, keyed.header)]}
         report.note(
@@ -160,6 +160,13 @@ class MeshTable:
         self._header = head[keyed.header] if keyed.header >= 0 else None
         if 10 in lengths:
             report.doubt(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
+
+    def _check_size(self, title: str, code: str) -> None:
+        """Meshes outside the standard, such as those of 50 m, have codes that look like its own."""
+        if _is_code(code) and (said := re.search(r"(\d+) ?(k?)m(?![a-z])", tidy(title).lower())):
+            metres = meshes.read(code, self._are_tenths).height * _NOMINAL
+            if not 0.9 < int(said[1]) * (1000 if said[2] else 1) / metres < 1.1:
+                raise SokuchiError("mesh.other_size", title=quote(title), metres=metres)
 
     def _begin(self, texts: Sequence[str]) -> None:
         """A mesh is a box of latitudes and longitudes, whatever zone the source has."""

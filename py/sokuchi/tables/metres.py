@@ -8,11 +8,12 @@ import numpy as np
 
 from sokuchi.files import land
 from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.files.heights import HIGHEST
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.messages import Message
 from sokuchi.systems import System
 from sokuchi.tables import words
-from sokuchi.tables.alignment import ALIKE, HIGHEST
+from sokuchi.tables.alignment import ALIKE
 from sokuchi.tables.columns import Column, Sample
 from sokuchi.tables.options import METRES_A_UNIT
 from sokuchi.tables.outline import Outline

@@ -124,7 +124,8 @@ class Pair:
         """The points that were taken as decimal degrees only because nothing said otherwise."""
         if self.style.notation or not taken.styles[0]:
             return np.zeros(taken.north.size, bool)
-        return np.array([style is Notation.DEGREES for style in taken.styles[0]], bool)
+        both = zip(taken.styles[0], taken.texts[0][0], strict=True)
+        return np.array([style is Notation.DEGREES and "°" not in text for style, text in both], bool)
 
 
 def _is_no_value(text: str) -> bool:

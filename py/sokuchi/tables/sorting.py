@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from sokuchi.files.heights import HIGHEST
 from sokuchi.files.report import Report
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Mask
 from sokuchi.tables import stated, words
-from sokuchi.tables.alignment import HIGHEST
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.cloud import FEW, Cloud
 from sokuchi.tables.layout import Layout

@@ -17,6 +17,7 @@ from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import NONE, ORDERS, TableReading
 from sokuchi.tables.plan import Plan
 from sokuchi.tables.readings import Reading, Shape
+from sokuchi.tables.titles import Role
 
 _AGE = re.compile(
     r"[新旧](?:成果|座標|値|デ[ー-]タ)?|(?:変換|補正|改算)(?:前|後|済み?)|未(?:変換|補正)|(?i:old|new|converted)"
@@ -89,6 +90,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         report.other_ways = [other.as_choice(outline) for other in layout.others if not other.doubt]
     if plan.in_place:
         _doubt_dependants(layout, plan, conversion)
+        _doubt_titles_of_the_world(layout, conversion)
     _doubt_ages(layout, conversion)
     if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
         report.doubt(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
@@ -113,6 +115,19 @@ def _taken_from(reading: Reading, layout: Layout) -> Message:
     if reading.shape is Shape.COLUMNS:
         return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
     return Message("table.east_first" if reading.east_first else "table.north_first", name=north)
+
+
+def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
+    """Of UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
+    source, name = conversion.source, layout.outline.name
+    if not source.zone or source.is_national or not conversion.target.is_national:
+        return
+    columns = [*layout.coordinates, *([] if layout.zone is None else [layout.zone])]
+    stale = [c for c in columns if re.search(r"(?i)utm(?!\W*5\d)|3857|merc", str(name(c)))]
+    if layout.main.shape is Shape.COLUMNS and layout.sample[layout.main.east[0]].title.role is Role.X:
+        stale += layout.main.east
+    if stale:
+        conversion.report.doubt(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))
 
 
 def _doubt_order(layout: Layout, conversion: Conversion) -> None:

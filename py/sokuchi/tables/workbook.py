@@ -1,4 +1,4 @@
-"""The values of an Excel workbook's sheets as rows of text, read by openpyxl."""
+"""The values of an Excel workbook's sheets as rows of text."""
 
 import datetime
 import io
@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import IO, Any, NamedTuple
 
 from sokuchi import archives, limits
@@ -15,13 +16,13 @@ from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
 from sokuchi.spreadsheets import Verbatim, unescaped
-from sokuchi.tables import number_formats, xls
+from sokuchi.tables import number_formats, sheet_xml, xls
 from sokuchi.tables.blocks import Row
 from sokuchi.xmlcheck import check_xml
 
 WORKBOOK = "xl/workbook.xml"
-LAST_ROW = 1_048_576
-_ROWS_AT_ONCE = 200
+LAST_ROW = limits.SHEET_ROWS
+_ROWS_AT_ONCE, _CHUNK = 200, 1 << 16
 _LONGEST_ANGLE = 15  # days of 24 "degrees"
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _NAMESPACES = {
@@ -58,7 +59,25 @@ def reading() -> Iterator[None]:
 def rows_of(sheet: Any) -> Iterator[Row]:
     """Every row from the first, with numbers as they are stored, and dates as they are shown."""
     has_dates = any(map(number_formats.is_date, sheet.parent.codes))
-    return _rows(sheet, _as_read if has_dates else None)
+    book, done = sheet.parent, 0
+
+    def dress(style: str, value: float) -> str:
+        code = book.codes[int(style or 0)] if int(style or 0) < len(book.codes) else ""
+        return _as_read(value, code, book.epoch.year == 1904) if code else str(value)
+
+    try:
+        with sheet._get_source() as stream:
+            chunks = iter(partial(_read, stream), b"")
+            for some in sheet_xml.rows(chunks, sheet._shared_strings, dress if has_dates else None):
+                done += len(some)
+                yield from some
+    except sheet_xml.UnusualError:
+        yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), done, None)
+
+
+def _read(stream: IO[bytes]) -> bytes:
+    with reading():
+        return stream.read(_CHUNK)
 
 
 def shown_rows_of(sheet: Any) -> Iterator[Row]:
@@ -144,18 +163,33 @@ def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
         return hidden | {cell.row for cell in filled if cell.font.strike or sheet.sheet_state != "visible"}
 
 
-def open_workbook(file: InputFile) -> Workbook:
-    import openpyxl  # heavy, so loaded only now
+def _load(stream: IO[bytes]) -> Any:
+    from openpyxl.reader.excel import ExcelReader  # heavy, so loaded only now
+    from openpyxl.xml.constants import SHARED_STRINGS
 
+    class Reader(ExcelReader):
+        def read_strings(self) -> None:
+            if part := self.package.find(SHARED_STRINGS):  # type: ignore[no-untyped-call]
+                with self.archive.open(part.PartName[1:]) as strings:
+                    self.shared_strings = sheet_xml.shared_strings(strings)
+
+    reader = Reader(stream, read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    return reader.wb
+
+
+def open_workbook(file: InputFile) -> Workbook:
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     with reading():
         stream, frozen = xls.as_xlsx(file) if xls.recognise(file) else (file.stream, None)
     archive = archives.Archive(stream)
     for name in archive.members:
         if name.endswith((".xml", ".rels")):
-            check_xml(archive.chunks(name))
+            check_xml(archive.chunks(name), may_be_deep=False)
+            if sheet_xml.may_be_deep(archive.chunks(name)):
+                check_xml(archive.chunks(name))
     with reading():
         stream = _transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        book = _load(stream)
         _take_over_dates(book)
     return Workbook(archive, book, frozen)

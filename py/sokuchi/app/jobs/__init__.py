@@ -1,9 +1,11 @@
 """Every job by name. A job takes a `Request` and gives answers; its module loads when it is first run."""
 
+from dataclasses import replace
 from importlib import import_module
 
 from sokuchi.app.answer import Answer, Request
 from sokuchi.errors import SokuchiError
+from sokuchi.files import unsure
 
 JOBS = {
     "point": "point.convert",
@@ -36,12 +38,15 @@ JOBS = {
     "grid_pack": "grids.pack",
     "grid_ntv2": "grids.export_ntv2",
 }
+_ASK_FOR_ZONES = ("point", "convert", "survey", "documents")
 
 
 def run(name: str, request: Request) -> list[Answer]:
     """The user's mistakes come back as an answer. Only our own faults are raised."""
     module, function = JOBS[name].split(".")
     try:
+        if name in _ASK_FOR_ZONES:
+            request = replace(request, values=unsure.with_zones(request.values))
         found: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     except SokuchiError as error:
         return [Answer.refusal(error)]

@@ -4,13 +4,11 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
 from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
 from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.values import tell_where
-from sokuchi.files import unsure
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Report, Sample
 from sokuchi.files.streams import Text
@@ -27,7 +25,6 @@ _NAMED = 10  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
-    request = replace(request, values=unsure.with_zones(request.values))
     local = control.prepare(request)
     is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
     if is_recut and not is_preview:

@@ -8,6 +8,7 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Request
 from sokuchi.errors import SokuchiError
+from sokuchi.files.heights import HIGHEST
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.notation import narrow, read_angle, read_number
 
@@ -48,6 +49,10 @@ def _as_position(pair: Pair) -> Pair | None:
     return pair if JAPAN.holds(first, second) else (pair[1], pair[0]) if JAPAN.holds(second, first) else None
 
 
+def are_marked_angles(north: str, east: str) -> bool:
+    return _value(north, as_angle=False) is None and _as_position((north, east)) is not None
+
+
 def read(text: str) -> dict[str, str]:
     """The form's values, or none if this is not plainly one pair.
 
@@ -56,6 +61,9 @@ def read(text: str) -> dict[str, str]:
     """
     text = narrow(text[:_LONGEST]).strip().strip("()[]")
     if _LINK.match(text):
+        named = re.search(r"/(?:place|search)/([^/]+)", unquote(text))
+        if named and "!3d" not in text and (position := read(named[1].replace("+", " "))):
+            return {"source": "wgs84", **position}
         found = next(filter(None, (re.search(pattern, unquote(text)) for pattern in _IN_A_LINK)), None)
         # With the mark, they cannot be taken for dd.mmss.
         return (
@@ -63,6 +71,12 @@ def read(text: str) -> dict[str, str]:
         )
     if "\t" not in text and (_value(text, True) is not None or _value(text, False) is not None):
         return {}
+    *cells, last = text.split("\t")
+    if (
+        len(cells) == 2 and "." in cells[0] and abs(_value(last, False) or HIGHEST) < HIGHEST
+    ):  # and no point's number
+        position = read("\t".join(cells))
+        return position and {**position, "height": last.strip()}
     labels = [label.upper() for label in _LABEL.findall(text)]
     pairs = list(_splits(_LABEL.sub("", text)))
     fitting = list(filter(None, map(_as_position, pairs)))

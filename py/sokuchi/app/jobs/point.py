@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request
-from sokuchi.app.jobs import values
+from sokuchi.app.jobs import pasted, values
 from sokuchi.errors import Choice, GridMissingError, SokuchiError
 from sokuchi.files import unsure
 from sokuchi.files.account import land_message
-from sokuchi.files.doubts import Doubts
+from sokuchi.files.doubts import Doubts, as_geographic
 from sokuchi.files.options import Reading
 from sokuchi.files.positions import KINDS, map_positions
 from sokuchi.files.report import Report
@@ -27,15 +27,18 @@ from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
+_AS_WGS84 = Choice(Message("place.as_wgs84"), {"source": "wgs84"})
 _CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("north_east", 1, 1))
 
 
 def convert(request: Request) -> Answer:
-    request = replace(request, values=unsure.with_zones(request.values))
     route = request.route
     if not route.source or not route.target:
         raise SokuchiError("answer.needs_systems")
     source, target = System.parse(route.source), System.parse(route.target)
+    if source.zone and pasted.are_marked_angles(request.text("north"), request.text("east")):
+        error = SokuchiError("convert.looks_geographic", source=source.title)
+        raise error.offering(as_geographic(source, target), _AS_WGS84)
     north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
     if route.zone_is_unknown:
         question = unsure.Question(source, target, follows=target.zone == source.zone)
@@ -127,7 +130,7 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
     except SokuchiError as error:
         choices = list(error.choices if not transformer.source.zone else error.choices[:1])
         if transformer.source.zone and request.route.source:
-            choices.append(Choice(Message("place.as_wgs84"), {"source": "wgs84"}))
+            choices.append(_AS_WGS84)
         report.doubt(error.message, *choices)
     doubts.observe(transformer, *point, transformer.transform(*point))
     doubts.conclude()

@@ -11,6 +11,7 @@ from sokuchi.formats.dxf.moves import Box, Move, Part
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _EXTERNAL = 4  # among a block's flags
+_ARRAY = ((70, 44), (71, 45))  # the count and the spacing of its columns, and of its rows
 _MODEL = ("*MODEL_SPACE", "$MODEL_SPACE")
 
 
@@ -54,7 +55,13 @@ class Blocks:
             turn = cmath.rect(1, math.radians(tags.get(span, 50)))
             x, y = tags.get(span, 41, 1), tags.get(span, 42, 1)
             outline = self._outline(tags.name(span), depth) or [0j]
-            return [first.place(at, Is.OWN, complex(own.real * x, own.imag * y) * turn) for own in outline]
+            array = complex(
+                *((tags.get(span, count, 1) - 1) * tags.get(span, step) for count, step in _ARRAY)
+            )
+            drawn = [
+                complex(own.real * x, own.imag * y) + corner for own in outline for corner in {0j, array}
+            ]
+            return [first.place(at, Is.OWN, own * turn) for own in drawn]
         if first.entity.kind in ("IMAGE", "WIPEOUT") and at:
             u, v = (complex(tags.get(span, code), tags.get(span, code + 10)) for code in (11, 12))
             u, v = u * tags.get(span, 13, 1), v * tags.get(span, 23, 1)

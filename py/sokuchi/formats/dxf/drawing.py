@@ -12,6 +12,7 @@ from sokuchi.formats.dxf import lettering, units
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
+from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message, quote
 from sokuchi.tables.options import METRES_A_UNIT
 
@@ -131,6 +132,8 @@ class _Drawing:
             report.doubt(Message("delivery.dxf_viewports", count=views))
         if any(own.kind == "GEODATA" for own in every):
             report.doubt(Message("delivery.dxf_geodata"))
+        if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
+            report.doubt(Message("delivery.dxf_mercator"))
         if self._quoting:
             report.doubt(Message("delivery.dxf_figures", count=len(self._quoting), line=self._quoting[0]))
         if self._worst[0] > _FELT:

@@ -202,8 +202,7 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
             conversion.progress((number + done / count) / len(tables))
         catalogue.restate(database, layer, system := writer.system, writer.bounds)
         attributes.notice(writer.fields, conversion)
-        vertical = conversion.new_vertical
-        conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
+        conversion.tell_of_coded_heights()
         fields += writer.fields
     if (chosen := attributes.chosen(conversion)) and chosen not in fields:
         raise attributes.unknown(chosen, fields)

@@ -199,6 +199,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         place = stream.seek(0, 2)
     else:
         place += sum(map(stream.write, cloud.converted()))
-    conversion.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
+    conversion.tell_of_coded_heights()
     after = _write_after(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))

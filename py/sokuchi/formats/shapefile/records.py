@@ -1,4 +1,4 @@
-"""Where the numbers of a .shp stand, by Esri's technical description. Thousands of records are read at once."""
+"""Where the numbers of a .shp stand, by Esri's description. Thousands of records are read at once."""
 
 import struct
 from collections.abc import Iterator

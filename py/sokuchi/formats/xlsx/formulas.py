@@ -11,6 +11,7 @@ from sokuchi.formats.xlsx.lists import STRUCTURED, ExcelTable
 from sokuchi.formats.xlsx.markup import Area, Element, attribute
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.tables.compound import spliced
+from sokuchi.tables.sheet_xml import column_index
 from sokuchi.tables.workbook import LAST_ROW, WORKBOOK
 
 _CELL, _COLUMN, _ROW = r"\$?[A-Za-z]{1,3}\$?\d{1,7}", r"\$?[A-Za-z]{1,3}", r"\$?\d{1,7}"
@@ -52,6 +53,13 @@ class Cells:
             rows = self._columns[column]
             rows += bytes(max(0, area.bottom + 1 - len(rows)))
             rows[area.top : area.bottom + 1] = b"\1" * height
+
+    def add_lines(self, column: int, lines: Sequence[int]) -> None:
+        if lines:
+            rows = self._columns[column]
+            rows += bytes(max(0, max(lines) + 1 - len(rows)))
+            for line in lines:
+                rows[line] = 1
 
     def meets(self, area: Area) -> bool:
         columns = (rows for column, rows in self._columns.items() if area.left <= column <= area.right)
@@ -159,7 +167,7 @@ def _spread(waiting: _Used, changed: BySheet) -> tuple[list[Formula], _Used]:
 def _shifted(reference: str, shift: tuple[int, int]) -> Area:
     def corner(match: Element) -> str:
         fixed_column, letters, fixed_row, row = match.groups()
-        column = letters and max(0, markup.column_index(letters) + shift[1] * (not fixed_column))
+        column = letters and max(0, column_index(letters) + shift[1] * (not fixed_column))
         line = row and max(1, int(row) + shift[0] * (not fixed_row))
         return (markup.column_letters(int(column))[-3:] if letters else "") + str(line or "")
 

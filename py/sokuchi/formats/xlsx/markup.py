@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
+from sokuchi.tables.sheet_xml import column_index
 from sokuchi.tables.workbook import LAST_ROW
 
 LAST_COLUMN = 16_383
@@ -25,6 +26,7 @@ def element(name: str) -> re.Pattern[str]:
 
 
 ROW, CELL, FORMULA, VALUE = map(element, ("row", "c", "f", "v"))
+_NUMBERED_ROW = re.compile(r'<row r="([0-9]{1,7})"')
 
 
 @cache
@@ -57,14 +59,6 @@ def decoded(data: bytes) -> str:
 
 def encoded(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
-
-
-@cache
-def column_index(letters: str) -> int:
-    index = 0
-    for letter in letters.upper():
-        index = index * 26 + ord(letter) - ord("A") + 1
-    return index - 1
 
 
 def column_letters(index: int) -> str:
@@ -104,24 +98,40 @@ def pieces(chunks: Iterable[bytes]) -> Iterator[str]:
     held, decoder = "", codecs.getincrementaldecoder("utf-8")("surrogateescape")
     for chunk in chunks:
         held += decoder.decode(chunk)
-        if cut := max((match.end() for match in _ROW_END.finditer(held)), default=0):
+        ends = _ROW_END.finditer(held, max(0, held.rfind("</row>")))
+        if cut := max((match.end() for match in ends), default=0):
             yield held[:cut]
         held = held[cut:]
         limits.check_size(len(held), limits.DOCUMENT_BYTES)
     yield held
 
 
+def rows_in(piece: str, line: int) -> dict[int, Element]:
+    """By their numbers, which come after `line`. One without a number follows the one before."""
+    rows = {}
+    for row in ROW.finditer(piece):
+        number = attribute(row[2], "r") or str(line + 1)
+        if not number.isdecimal() or not line < int(number) <= LAST_ROW:
+            raise SokuchiError("table.xlsx_damaged")
+        line = int(number)
+        rows[line] = row
+    return rows
+
+
+def last_row(piece: str, line: int) -> int:
+    """The same, but only the last number; `line` if it has no row."""
+    numbers = [line, *map(int, _NUMBERED_ROW.findall(piece))]
+    is_usual = len(numbers) - 1 == piece.count("<row") and ":row" not in piece
+    if is_usual and numbers == sorted(set(numbers)) and numbers[-1] <= LAST_ROW:
+        return numbers[-1]
+    return max(rows_in(piece, line), default=line)
+
+
 def rows_in_pieces(chunks: Iterable[bytes]) -> Iterator[tuple[str, dict[int, Element]]]:
-    """Each piece, with its rows by their numbers. One without a number follows the one before."""
     line = 0
     for piece in pieces(chunks):
-        rows = {}
-        for row in ROW.finditer(piece):
-            number = attribute(row[2], "r") or str(line + 1)
-            if not number.isdecimal() or not line < int(number) <= LAST_ROW:
-                raise SokuchiError("table.xlsx_damaged")
-            line = int(number)
-            rows[line] = row
+        rows = rows_in(piece, line)
+        line = max(rows, default=line)
         yield piece, rows
 
 

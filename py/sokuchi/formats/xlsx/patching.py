@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from html import escape
 from typing import IO
 
@@ -21,6 +22,11 @@ from sokuchi.tables.table import Table
 
 _CLOCK = re.compile(r"\d+:\d\d:\d\d(?:\.\d+)?")
 _PART_OF_ANGLE = re.compile(r"0\d(?:\.\d+)?")  # such as 05, which is a number too
+_PLAIN_NUMBER, _AS_ONES = (
+    re.compile(r"-?1{1,8}\.1{1,7}|-?1{1,3}\.1{1,12}"),
+    str.maketrans("0123456789", "1" * 10),
+)
+_MANY = 20  # cells of a column
 _MERGED = markup.element("mergeCell")
 
 
@@ -52,16 +58,23 @@ class Patcher:
     def write(self, values: Iterator[Row], stream: IO[bytes]) -> None:
         table, last = self._table, 0
         if table.plan.appends:
-            rows = (row for _, some in self._rows() for row in some.values())
+            rows = (
+                row
+                for _, some in markup.rows_in_pieces(self._archive.chunks(self._path))
+                for row in some.values()
+            )
             table.writer.width = max(
                 table.writer.width, 1 + max(max(markup.cells(row), default=0) for row in rows)
             )
-        for piece, elements in self._rows():
-            lines = range(last + 1, max(elements, default=last) + 1)
+        for piece in self._pieces():
+            lines = range(last + 1, markup.last_row(piece, last) + 1)
             block = Block(list(itertools.islice(values, len(lines))), lines, self._refused(lines))
             for line in (line for own in self._excel_tables for line in own.totals if line in lines):
                 block.rows[line - lines.start : line - lines.start + 1] = [[]]
-            patched = self._patched(piece, elements, self._changes(block, table.convert(block)))
+            edits = table.convert(block)
+            patched = self._with_plain_numbers(piece, block, edits)
+            if changes := self._changes(block, edits):
+                patched = self._patched(patched, markup.rows_in(patched, last), changes)
             stream.write(markup.encoded(self._with_new_extent(patched) if table.plan.appends else patched))
             self._spare_merged(piece)
             last += len(lines)
@@ -79,10 +92,10 @@ class Patcher:
         """The start of the sheet, once all of it has been written."""
         return widths.widened(head, self._widths, self._spans, self.appended)
 
-    def _rows(self) -> Iterator[tuple[str, dict[int, Element]]]:
+    def _pieces(self) -> Iterator[str]:
         done = 0
-        for piece, rows in markup.rows_in_pieces(self._archive.chunks(self._path)):
-            yield piece, rows
+        for piece in markup.pieces(self._archive.chunks(self._path)):
+            yield piece
             done += len(piece)
             self._conversion.progress(done / max(1, self._archive.members[self._path].file_size))
 
@@ -104,6 +117,48 @@ class Patcher:
             area = Area.of(attribute(merged[2], "ref") or "A1")
             if area.left < area.right and self._numbers.holds(area.top, area.left):
                 self._spans[area.left] = min(area.right, self._spans.get(area.left, area.right))
+
+    def _with_plain_numbers(self, piece: str, block: Block, edits: Edits) -> str:
+        """Nearly all changes put a number for a number. Those are made here, and taken from `edits`."""
+        for column, places, texts in edits.replaced:
+            if len(places) < _MANY or self._computed.meets(
+                Area(block.lines[0], column, block.lines[-1], column)
+            ):
+                continue
+            new = {str(block.lines[place]): text for place, text in zip(places, texts, strict=True)}
+            piece, done = self._put_numbers(piece, column, new)
+            left = [
+                (own, text) for own, text in zip(places, texts, strict=True) if str(block.lines[own]) in new
+            ]
+            places[:], texts[:] = [own for own, _ in left], [text for _, text in left]
+            for cells in (self.changed, self._numbers):
+                cells.add_lines(column, done)
+        return piece
+
+    def _put_numbers(self, piece: str, column: int, new: dict[str, str]) -> tuple[str, list[int]]:
+        """Takes those that it has put out of `new`, and gives their lines."""
+        letters, done = markup.column_letters(column), list[int]()
+        is_new_kind = column in self._restyled
+
+        @cache
+        def attributes(style: str | None, shape: str) -> str | None:
+            if not _PLAIN_NUMBER.fullmatch(shape):
+                return None
+            style, width = self._styles.showing(style, shape, is_new_kind)
+            self._widths[column] = max(self._widths.get(column, 0), width)
+            return f' s="{escape(style)}"' if style else ""
+
+        def cell(old: re.Match[str]) -> str:
+            line, style = old.groups()
+            text = new.get(line, "")
+            if (styled := attributes(style, text.translate(_AS_ONES))) is None or text.lstrip("-")[0] == "0":
+                return old[0]
+            del new[line]
+            done.append(int(line))
+            return f'<c r="{letters}{line}"{styled}><v>{text}</v></c>'
+
+        numbers = rf'<c r="{letters}([0-9]+)"(?: s="([0-9]+)")?(?: t="n")?><v>[^<]*</v></c>'
+        return re.sub(numbers, cell, piece), done
 
     def _changes(self, block: Block, edits: Edits) -> dict[int, dict[int, tuple[str, bool]]]:
         """By line and column: the new text, and whether it is a title."""

@@ -50,6 +50,8 @@ def _finding(stage: Stage, suspect: Suspect) -> Message:
         said = Message("network.both", first=said, second=Message("network.reversed"))
     elif measure.kind in COMPONENTS:
         said = Message("network.both", first=said, second=Message("network.whole_baseline"))
+    elif measure.kind is Kind.RISE:
+        said = Message("network.both", first=said, second=Message("network.both_runs"))
     return said
 
 

@@ -310,7 +310,7 @@ def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
             raise error.in_file(table.where) from None
         found += own
         for row in own:
-            values = tuple((vars(row) | {"place": "", "set": row.set.removeprefix(label)}).values())
+            values = tuple((vars(_one_way(row)) | {"place": "", "set": row.set.removeprefix(label)}).values())
             repeats += [row.place] * (values in seen and row.direction != 0)
             if values in seen and row.vector:
                 raise SokuchiError("fieldbook.repeated_vector", what=row.title)
@@ -318,3 +318,11 @@ def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
     if repeats:
         reading.say("warning", Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
     return found
+
+
+def _one_way(row: Observation) -> Observation:
+    """A baseline is the same from either end."""
+    if not row.vector or row.station < row.target:
+        return row
+    x, y, z = row.vector
+    return replace(row, station=row.target, target=row.station, vector=(-x, -y, -z))

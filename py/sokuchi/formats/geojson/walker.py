@@ -1,8 +1,4 @@
-"""GeoJSON (RFC 7946, and the `crs` member of the 2008 specification). Positions are east, north.
-
-Parsing and dumping would change the layout, the escapes and the digits of properties, so the text is
-walked in place and only the numbers of positions and boxes are replaced.
-"""
+"""Walking a GeoJSON text in place, member by member. It takes any feature, and says what is wrong."""
 
 import json
 import re
@@ -11,40 +7,41 @@ from typing import Any
 
 import numpy as np
 
-from sokuchi import codes, limits
+from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.features import WGS84, crs_member, crs_name
-from sokuchi.files.format import Format, Holds
 from sokuchi.files.geometries import NOWHERE, Bounds, Document, Geometry, Span
-from sokuchi.files.streams import Output, Text
-from sokuchi.heights import Height
+from sokuchi.formats.geojson import usual
 from sokuchi.messages import Message, quote
-from sokuchi.systems import System
-from sokuchi.tables import attributes
 
 _BLANK = re.compile(r"[ \t\r\n]*")
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"')
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
 _POSITION = re.compile(
     rf"\[\s*({_NUMBER})\s*,\s*({_NUMBER})(?:\s*,\s*({_NUMBER})(?:\s*,\s*(?:{_NUMBER}|null))*)?\s*\]"
 )
-_CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
 _ARRAYS_ONLY = re.compile(r"[\[\],\s]*")
-_FIRST_FEATURES = 100
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
+FIRST_FEATURES = 100
+DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
+_NO_BRACKETS = bytes(set(range(256)) - set(b'[]{}"'))
 
 
-def recognise(text: Text) -> bool:
-    return text.start.lstrip().startswith("{")
+def check_nesting(text: str) -> None:
+    data = text.encode("utf-8", "ignore")
+    data = data.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in data else data
+    marks = np.frombuffer(data.translate(None, _NO_BRACKETS), np.uint8)
+    is_quote = marks == ord('"')
+    brackets = marks[~(is_quote | np.bitwise_xor.accumulate(is_quote))]
+    steps = (brackets & 2).astype(np.int8) - 1  # "[" and "{" have bit 1 set; "]" and "}" do not
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.NESTING:
+        raise SokuchiError("file.too_deep", limit=limits.NESTING)
 
 
-class _Walker:
+class Walker:
     """Finds the spans of values. Whatever it steps over is checked by the json module."""
 
     def __init__(self, document: Document, attribute: str | None) -> None:
         self._document, self._text, self._attribute = document, document.text, attribute
         self.names: dict[str, None] = {}  # of the properties that were looked at
+        self.features: list[usual.Found] = []  # of the collection
         self._features = 0
 
     def _skip(self, position: int) -> int:
@@ -54,7 +51,7 @@ class _Walker:
 
     def value(self, position: int) -> tuple[Any, int]:
         try:
-            return _DECODER.raw_decode(self._text, position)
+            return DECODER.raw_decode(self._text, position)
         except json.JSONDecodeError as error:
             raise self._document.error("convert.json_broken", error.pos) from None
 
@@ -89,14 +86,22 @@ class _Walker:
                 raise self._document.error("convert.json_broken", position)
             _, start = self._expect(end, ":")
             is_features = are_ours and key == "features"
-            found[key] = start, self._end_of_features(start) if is_features else self.value(start)[1]
+            found[key] = start, self._find_features(start) if is_features else self.value(start)[1]
             mark, position = self._expect(found[key][1], ",}")
         return found
 
-    def _end_of_features(self, start: int) -> int:
-        """One feature at a time, so that they are never all in memory."""
-        last = max((end for _, end in self.elements(start)), default=start + 1)
-        return self._skip(last) + 1
+    def _find_features(self, position: int) -> int:
+        """Note where each is, and give the end of their list. They are never all in memory."""
+        _, position = self._expect(position, "[")
+        found, mark = list[usual.Found](), "]" if self._closes(position, "]") else ","
+        end = position + 1
+        while mark == ",":
+            position = usual.find(self._text, position, found)
+            last = self.value(position)[1]
+            found.append((position, *NOWHERE, False))
+            end, (mark, position) = self._skip(last) + 1, self._expect(last, ",]")
+        self.features = found
+        return end
 
     def bounds(self, members: dict[str, Span]) -> Bounds | None:
         if "bbox" not in members or not self._closes(members["bbox"][0], "["):
@@ -117,7 +122,7 @@ class _Walker:
             raise self._document.error("convert.inner_crs", members["crs"][0])
         if "geometry" in members:
             whole.about = members.get("properties", NOWHERE)
-            if "properties" in members and (self._attribute or self._features < _FIRST_FEATURES):
+            if "properties" in members and (self._attribute or self._features < FIRST_FEATURES):
                 self._properties(members["properties"][0], whole)
             self.geometry(members["geometry"][0], whole)
         elif "geometries" in members:
@@ -151,99 +156,3 @@ class _Walker:
             whole.error = Message(
                 "convert.bad_position", text=quote(self._text[position : position + 40].lstrip("[], "))
             )
-
-
-def _fields(properties: str) -> list[tuple[str, str]]:
-    found = _DECODER.decode(properties or "null")
-    return (
-        [(name, own if isinstance(own, str) else "") for name, own in found.items()]
-        if isinstance(found, dict)
-        else []
-    )
-
-
-def _check_nesting(text: str) -> None:
-    bare = _STRING.sub("", text).encode("ascii", "ignore")
-    brackets = np.frombuffer(bare.translate(None, bytes(set(range(128)) - set(b"[]{}"))), np.uint8)
-    steps = np.where(brackets & 2, 1, -1).astype(np.int8)  # "[" and "{" have bit 1 set; "]" and "}" do not
-    if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.NESTING:
-        raise SokuchiError("file.too_deep", limit=limits.NESTING)
-
-
-def _named_system(crs: Any, conversion: Conversion) -> System | None:
-    if crs is None:
-        return None
-    properties = crs.get("properties") if isinstance(crs, dict) else None
-    name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
-    last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
-    name = last_code[1] if last_code else name
-    system = System.parse(name)
-    conversion.state_heights(codes.vertical_of(name))
-    return system
-
-
-def _new_crs(conversion: Conversion) -> str:
-    """A GIS that does not know a code assumes WGS 84, so 2024's is written only if it was given."""
-    route = conversion.route
-    vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
-    is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
-    name = crs_name(conversion.target, None if is_too_new else vertical)
-    conversion.tell_if_heights_unstated(codes.vertical_of(name))
-    return name
-
-
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = Document(text.read(), conversion)
-    _check_nesting(document.text)
-    attribute = conversion.options[attributes.HeightAttribute].height_attribute
-    document.read_attributes = attributes.read if attribute else None
-    document.read_about = _fields
-    walker, start = _Walker(document, attribute), document.text.index("{")
-    root = walker.members(start)
-    if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
-        raise SokuchiError("convert.not_geojson")
-    last = max(end for _, end in root.values())
-    if document.text[last:].strip() != "}":
-        raise document.error("convert.json_broken", last)
-
-    def named(span: Span) -> System | None:
-        return _named_system(walker.value(span[0])[0], conversion)
-
-    declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
-    conversion.begin(declared, presumed=WGS84)
-    attributes.chosen(conversion)
-
-    if "features" in root:
-        features = walker.elements(root["features"][0])
-        document.convert(walker.geometry(first, Geometry(first)) for first, _ in features)
-        if bounds := walker.bounds(root):
-            document.enclose_all(bounds)
-    else:
-        document.convert([walker.geometry(start, Geometry(start), top=True)])
-    if attribute and attribute not in walker.names:
-        raise attributes.unknown(attribute, list(walker.names))
-    attributes.notice(walker.names, conversion)
-
-    if "crs" in root:
-        if name := _CRS_NAME.search(document.text, *root["crs"]):
-            document.replace(name.span(1), _new_crs(conversion))
-        else:
-            document.replace(root["crs"], crs_member(_new_crs(conversion)))
-    elif conversion.target == WGS84:
-        conversion.tell_if_heights_unstated(None)
-    else:
-        # Before the features, where readers that stream look for it.
-        document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs(conversion))}, ')
-    text.write(output(text.file.suffix or ".geojson"), document.pieces())
-
-
-FORMAT = Format(
-    name="geojson",
-    title="GeoJSON",
-    reads=Text,
-    recognise=recognise,
-    convert=convert,
-    holds=Holds.COORDINATES | Holds.SYSTEM,
-    takes=attributes.HeightAttribute.names(),
-    suffixes=(".geojson",),
-)

@@ -1,0 +1,147 @@
+"""GeoJSON (RFC 7946, and the `crs` member of the 2008 specification). Positions are east, north.
+
+Parsing and dumping would change the layout, the escapes and the digits of properties, so the text is
+walked in place and only the numbers of positions and boxes are replaced.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from sokuchi import codes
+from sokuchi.errors import SokuchiError
+from sokuchi.files import numerals
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.features import WGS84, crs_member, crs_name
+from sokuchi.files.format import Format, Holds
+from sokuchi.files.geometries import Document, Geometry, Span
+from sokuchi.files.streams import Output, Text
+from sokuchi.formats.geojson import usual
+from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
+from sokuchi.heights import Height
+from sokuchi.systems import System
+from sokuchi.tables import attributes
+
+_BATCH, _WORTH_A_BATCH = 400_000, 20  # characters; features
+_CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
+
+
+def recognise(text: Text) -> bool:
+    return text.start.lstrip().startswith("{")
+
+
+def _fields(properties: str) -> list[tuple[str, str]]:
+    found = DECODER.decode(properties or "null")
+    return (
+        [(name, own if isinstance(own, str) else "") for name, own in found.items()]
+        if isinstance(found, dict)
+        else []
+    )
+
+
+def _named_system(crs: Any, conversion: Conversion) -> System | None:
+    if crs is None:
+        return None
+    properties = crs.get("properties") if isinstance(crs, dict) else None
+    name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
+    last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
+    name = last_code[1] if last_code else name
+    system = System.parse(name)
+    conversion.state_heights(codes.vertical_of(name))
+    return system
+
+
+def _new_crs(conversion: Conversion) -> str:
+    """A GIS that does not know a code assumes WGS 84, so 2024's is written only if it was given."""
+    route = conversion.route
+    vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
+    is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
+    name = crs_name(conversion.target, None if is_too_new else vertical)
+    conversion.tell_if_heights_unstated(codes.vertical_of(name))
+    return name
+
+
+def _runs(features: Sequence[usual.Found]) -> Iterator[tuple[bool, list[usual.Found]]]:
+    """In batches, each with whether it has usual features only."""
+    odd: list[usual.Found] = []
+    for is_usual, group in itertools.groupby(features, key=lambda own: own[1] > 0):
+        run = list(group)
+        if not is_usual or len(run) < _WORTH_A_BATCH:
+            odd += run
+            continue
+        yield False, odd
+        odd = []
+        yield from (
+            (True, list(some)) for _, some in itertools.groupby(run, key=lambda own: own[0] // _BATCH)
+        )
+    yield False, odd
+
+
+def _convert_features(document: Document, walker: Walker, conversion: Conversion) -> None:
+    """The first ones are always walked, for the names of their properties."""
+    has_more = conversion.listener or document.read_attributes
+    is_quick = not has_more and (conversion.writing.decimals or 0) <= numerals.MOST_DECIMALS
+    features, walked = walker.features, FIRST_FEATURES if is_quick else len(walker.features)
+    for is_usual, some in itertools.chain([(False, features[:walked])], _runs(features[walked:])):
+        if is_usual and (plain := usual.Features(document, some)).is_regular:
+            plain.convert(conversion)
+            conversion.progress(some[-1][0] / len(document.text))
+        elif some:
+            document.convert(walker.geometry(own[0], Geometry(own[0])) for own in some)
+
+
+def convert(text: Text, conversion: Conversion, output: Output) -> None:
+    document = Document(text.read(), conversion)
+    check_nesting(document.text)
+    attribute = conversion.options[attributes.HeightAttribute].height_attribute
+    document.read_attributes = attributes.read if attribute else None
+    document.read_about = _fields
+    walker, start = Walker(document, attribute), document.text.index("{")
+    root = walker.members(start)
+    if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
+        raise SokuchiError("convert.not_geojson")
+    last = max(end for _, end in root.values())
+    if document.text[last:].strip() != "}":
+        raise document.error("convert.json_broken", last)
+
+    def named(span: Span) -> System | None:
+        return _named_system(walker.value(span[0])[0], conversion)
+
+    declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
+    conversion.begin(declared, presumed=WGS84)
+    attributes.chosen(conversion)
+
+    if "features" in root:
+        _convert_features(document, walker, conversion)
+        if bounds := walker.bounds(root):
+            document.enclose_all(bounds)
+    else:
+        document.convert([walker.geometry(start, Geometry(start), top=True)])
+    if attribute and attribute not in walker.names:
+        raise attributes.unknown(attribute, list(walker.names))
+    attributes.notice(walker.names, conversion)
+
+    if "crs" in root:
+        if name := _CRS_NAME.search(document.text, *root["crs"]):
+            document.replace(name.span(1), _new_crs(conversion))
+        else:
+            document.replace(root["crs"], crs_member(_new_crs(conversion)))
+    elif conversion.target == WGS84:
+        conversion.tell_if_heights_unstated(None)
+    else:
+        # Before the features, where readers that stream look for it.
+        document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs(conversion))}, ')
+    text.write(output(text.file.suffix or ".geojson"), document.pieces())
+
+
+FORMAT = Format(
+    name="geojson",
+    title="GeoJSON",
+    reads=Text,
+    recognise=recognise,
+    convert=convert,
+    holds=Holds.COORDINATES | Holds.SYSTEM,
+    takes=attributes.HeightAttribute.names(),
+    suffixes=(".geojson",),
+)

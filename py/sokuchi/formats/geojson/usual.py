@@ -1,0 +1,146 @@
+"""The byte path for features of the usual form: flat properties, and one geometry of plain numbers.
+
+This is only a shortcut. Whatever it does not take goes to the walker, and a test holds the two equal.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
+from itertools import pairwise
+
+import numpy as np
+
+from sokuchi.files import cells, numerals, splicing
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.geometries import Document
+from sokuchi.files.splicing import Spans
+from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS
+from sokuchi.result import Floats, Integers
+
+# Where a feature starts; where its coordinates start and end, if it is a usual one; whether they are points.
+Found = tuple[int, int, int, bool]
+
+_BLANKS, _OF_NUMBERS, _BETWEEN = b" \t\r\n", b"0123456789.-", b"|"
+_OPEN, _CLOSE, _COMMA, _MINUS, _ZERO = b"[],-0"
+_LEAST_PLACEHOLDER = 999
+
+
+@cache
+def _feature() -> re.Pattern[str]:
+    """With the comma after it. Blanks may stand wherever this has a space."""
+
+    def listed(item: str, start: str, end: str) -> str:
+        return rf"\{start} (?:{item} (?:, (?!\{end})|(?=\{end})))*+\{end}"
+
+    text = r'"[^"\\]*+(?:\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})[^"\\]*+)*+"'
+    scalar = rf"(?:{text}|-?+(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?+(?:[eE][+-]?[0-9]++)?+|null|true|false)"
+    value = rf"(?:{scalar}|{listed(scalar, '[', ']')})"
+    properties = rf'"properties" : (?:null|{listed(f"{text} : {value}", "{", "}")})'
+    other = rf'(?:"(?:type|id)" : {scalar}|{properties})'
+    kind = r'"type" : "(?:Multi)?(?:(Point)|LineString|Polygon)"'
+    geometry = (
+        rf'"geometry" : \{{ (?:{kind} , )?"coordinates" : (\[[][0-9.,\t\r\n\x20-]*\])(?: , {kind})? \}}'
+    )
+    feature = rf"\{{ (?:{other} , )*+{geometry}(?: , {other})*+ \}} , "
+    return re.compile(feature.replace(" ", r"[ \t\r\n]*+"))
+
+
+def find(text: str, position: int, found: list[Found]) -> int:
+    """Add the usual features from here on, but for the list's last. Gives where the next one starts."""
+    match = _feature().match
+    while feature := match(text, position):
+        found.append((position, *feature.span(2), bool(feature[1] or feature[3])))
+        position = feature.end()
+    return position
+
+
+@lru_cache(maxsize=4096)
+def _size(skeleton: bytes) -> tuple[int, int]:
+    """From coordinates without their numbers: the count of positions, and of each one's numbers. Or 0, 0."""
+    for width, position in ((2, b"[,]"), (3, b"[,,]")):
+        rest, before = skeleton.replace(position, b"p"), b""
+        count = rest.count(b"p")
+        while rest != before:
+            rest, before = re.sub(rb"\[p(?:,p)*+\]", b"p", rest), rest
+        if rest == b"p":
+            return count, width
+    return 0, 0
+
+
+def _spans_of_numbers(data: splicing.Bytes) -> Spans:
+    is_of_number = (data - np.uint8(_MINUS)) <= ord("9") - _MINUS
+    edges = np.flatnonzero(is_of_number[1:] != is_of_number[:-1]) + 1
+    return Spans(edges[::2].copy(), edges[1::2].copy())
+
+
+class Features:
+    """Their coordinates in one array of bytes. `is_regular` says whether all are as JSON and GeoJSON want."""
+
+    def __init__(self, document: Document, found: Sequence[Found]) -> None:
+        self._document, self._found, text = document, found, document.text
+        joined = _BETWEEN.decode().join([text[start:end] for _, start, end, _ in found]).encode()
+        self._data = np.frombuffer(b" " * numerals.WIDEST + joined, np.uint8)
+        self._bare = joined.translate(None, _BLANKS)
+        skeletons = self._bare.translate(None, _OF_NUMBERS).split(_BETWEEN)
+        self._sizes, widths = np.array(list(map(_size, skeletons)), np.intp).T
+        self._spans, self._width = _spans_of_numbers(self._data), int(widths[0])
+        is_alike = self._width and (widths == self._width).all()
+        self.is_regular = bool(is_alike) and self._has_a_number_in_each_place() and self._read()
+
+    def _has_a_number_in_each_place(self) -> bool:
+        bare = np.frombuffer(self._bare, np.uint8)
+        starts, ends = _spans_of_numbers(bare)
+        if not starts.size == self._spans.starts.size == self._sizes.sum() * self._width:
+            return False
+        before, after, first = bare[starts - 1], bare[ends], starts + (bare[starts] == _MINUS)
+        has_spare_zero = (bare[first] == _ZERO) & (bare[np.minimum(first + 1, ends)] - np.uint8(_ZERO) < 10)
+        self._ends_list = bare.take(ends[self._width - 1 :: self._width] + 1, mode="clip") != _COMMA
+        return bool(((before != _CLOSE) & (after != _OPEN) & ~has_spare_zero).all())
+
+    def _read(self) -> bool:
+        self._values = numerals.read(self._data, self._spans).reshape(-1, self._width).T.copy()
+        return bool((np.abs(self._values) < numerals.LARGEST / 2).all())
+
+    def _column(self, number: int) -> Spans:
+        return Spans(*(own[number :: self._width] for own in self._spans))
+
+    def _heights(self, conversion: Conversion) -> Floats | None:
+        heights = self._values[2] if self._width > 2 else np.full(self._values.shape[1], np.nan)
+        if not conversion.heights.takes_geometry(not np.nan_to_num(heights).any(), False):
+            return None
+        large = np.flatnonzero(np.abs(heights) >= _LEAST_PLACEHOLDER)
+        heights[large] = cells.read_heights(list(map(repr, heights[large].tolist())), {})
+        return heights
+
+    def _paths(self, are_drawn: list[bool]) -> Iterator[tuple[int, int]]:
+        stops: Integers = np.flatnonzero(self._ends_list) + 1
+        is_drawn = np.repeat(are_drawn, self._sizes).tolist()
+        return ((start, stop) for start, stop in pairwise([0, *stops.tolist()]) if is_drawn[start])
+
+    def convert(self, conversion: Conversion) -> None:
+        document, found = self._document, self._found
+        lines, are_drawn = [document.line_at(own[0]) for own in found], [not own[3] for own in found]
+        batch = Batch(
+            self._values[1], self._values[0], lines, self._heights(conversion), self._sizes.tolist()
+        )
+        batch.drawn, batch.paths = are_drawn, lambda: self._paths(are_drawn)
+        converted = conversion.convert(batch)
+        new = np.array([converted.east, converted.north, converted.height])
+        document.enclose(new)
+
+        printer = cells.Printer(conversion.writing.decimals)
+        usual = METRE_DECIMALS if conversion.target.zone else DEGREE_DECIMALS
+        changes = []
+        for number in range(2 if batch.height is None else self._width):
+            texts = numerals.printed(new[number], printer.places(usual if number < 2 else METRE_DECIMALS))
+            (starts, ends), is_new = self._column(number), ~np.isnan(new[number])
+            changes.append((Spans(starts, np.where(is_new, ends, starts)), texts.only(is_new)))
+        firsts = self._column(0).starts.copy()
+        firsts[0] = numerals.WIDEST
+        texts_by_feature = str(splicing.replaced(self._data, firsts, changes), "ascii").split(
+            _BETWEEN.decode()
+        )
+        document.replace_all(
+            (own[1], own[2], text) for own, text in zip(found, texts_by_feature, strict=True)
+        )
