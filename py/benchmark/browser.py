@@ -34,7 +34,8 @@ new Worker("lean/worker.mjs", { type: "module" }).onmessage = () => (window.done
 </script>"""
 _LEAN_WORKER = """import { loadPyodide } from "./pyodide.mjs";
 const get = async (name) => (await fetch(name)).arrayBuffer();
-const [py, numpy, ours, grid] = await Promise.all([loadPyodide(), ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid"].map(get)]);
+const files = ["numpy.zip", "sokuchi.zip", "tky2jgd.grid"].map(get);
+const [py, numpy, ours, grid] = await Promise.all([loadPyodide(), ...files]);
 py.unpackArchive(numpy, "zip", { extractDir: "/library" });
 py.unpackArchive(ours, "zip", { extractDir: "/library" });
 py.FS.mkdir("/library/sokuchi/data");
@@ -93,7 +94,7 @@ def _write_lean_page(root: Path) -> None:
     """Our own trimmed runtime, numpy, library and grid, from plain addresses, with no interface."""
     shutil.copytree(NODE_MODULES / "pyodide", root / "lean")
     ours = assets.program(ROOT) | assets.grids((), ())[0]
-    for name in ("python_stdlib.zip", "numpy.whl", "sokuchi.zip", "tky2jgd.grid"):
+    for name in ("python_stdlib.zip", "numpy.zip", "sokuchi.zip", "tky2jgd.grid"):
         (root / "lean" / name).write_bytes(ours[name])
     (root / "lean/worker.mjs").write_text(_LEAN_WORKER)
     (root / "lean.html").write_text(_LEAN)

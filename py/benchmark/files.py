@@ -155,6 +155,6 @@ def scaling(folder: Path, xy: Floats) -> Iterator[str]:
         peaks = [_peak_megabytes(_command(path)) for path in paths]
         yield (
             f"`{name}`: {count:,} points ({paths[1].stat().st_size / 1e6:.0f} MB) take {large:.1f} s, "
-            f"{large / small:.1f} times as long as a tenth of them, in {peaks[1]:.0f} MB against {peaks[0]:.0f}."
+            f"{large / small:.1f} times as long as a tenth, in {peaks[1]:.0f} MB against {peaks[0]:.0f}."
         )
         paths[1].unlink()

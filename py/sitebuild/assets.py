@@ -27,6 +27,7 @@ _UNUSED_NUMPY = re.compile(
     r"numpy/(f2py|fft|random|polynomial|testing|distutils|_pyinstaller|_core/(include|lib))/"
     r"|.*(/tests/|\.pyi$|\.pxd$|lapack_lite\.|/licenses/)"
 )
+_ONLY_DOCSTRINGS = ("numpy/_core/_add_newdocs.py", "numpy/_core/_add_newdocs_scalars.py")
 _UNUSED_STANDARD = re.compile(
     r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3/__main__|mailbox|imaplib|smtplib"
     r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar)"
@@ -86,7 +87,7 @@ def program(source: Path) -> dict[str, bytes]:
     """The runtimes, the libraries, and our own code from the checkout at `source`."""
     tools.npm_packages()
     lock = wheels.pyodide_lock()
-    numpy = zips.read(wheels.numpy_wheel())
+    numpy = zips.read(wheels.numpy_wheel()) | dict.fromkeys(_ONLY_DOCSTRINGS, b"")
     optional = {
         module: {
             name: data for wheel in wheels.pure_wheels(module) for name, data in zips.read(wheel).items()
@@ -118,8 +119,8 @@ def program(source: Path) -> dict[str, bytes]:
         "python_stdlib.zip": _library(
             zips.read((_PYODIDE / "python_stdlib.zip").read_bytes()), _UNUSED_STANDARD
         ),
-        "pyodide-lock.json": _json(lock | {"packages": {"numpy": lock["packages"]["numpy"]}}),
-        "numpy.whl": _library(numpy, _UNUSED_NUMPY),
+        "pyodide-lock.json": _json(lock | {"packages": {}}),
+        "numpy.zip": _library(numpy, _UNUSED_NUMPY),
         "sokuchi.zip": _library(library, re.compile("|".join([*_ON_DEMAND.values(), "sokuchi/app/cli/"]))),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),

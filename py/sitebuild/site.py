@@ -66,9 +66,10 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
     )
     page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
     # After everything else, so that the forms show while the browser is still reading them.
+    needed_first = re.findall(r'"([\w.-]+)"', read("static/js/boot.js"))
     blocks = "".join(
         f'<script type="application/gzip" id="asset:{name}">{base64.b64encode(data).decode()}</script>\n'
-        for name, data in (embedded or {}).items()
+        for name, data in sorted((embedded or {}).items(), key=lambda item: item[0] not in needed_first)
     )
     return page.replace("</body>", f"{blocks}</body>").encode()
 

@@ -4,40 +4,55 @@ North comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in met
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from sokuchi.analysis.gridding import make_grid
-from sokuchi.errors import SokuchiError
-from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
-from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
-from sokuchi.geodesy.sheets import Sheet
-from sokuchi.grids.grid import Family, Grid
-from sokuchi.grids.kept import kept_grids
-from sokuchi.grids.load import load_grid, load_grids
-from sokuchi.heights import geoid_height
-from sokuchi.result import Caveat, ConversionWarning, Result, Status
-from sokuchi.survey.control import ControlPoints
-from sokuchi.survey.distance_check import check_distances
-from sokuchi.survey.local import LocalTransformer
-from sokuchi.systems import Datum, System
-from sokuchi.transformer import Transformer
 from sokuchi.version import __version__
 
 if TYPE_CHECKING:
+    from sokuchi.analysis.gridding import make_grid
     from sokuchi.app.library import FileReport, convert_file
+    from sokuchi.errors import SokuchiError
+    from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
+    from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
+    from sokuchi.geodesy.sheets import Sheet
+    from sokuchi.grids.grid import Family, Grid
+    from sokuchi.grids.kept import kept_grids
+    from sokuchi.grids.load import load_grid, load_grids
+    from sokuchi.heights import geoid_height
+    from sokuchi.result import Caveat, ConversionWarning, Result, Status
     from sokuchi.survey.adjustment.gama import adjust_gama
     from sokuchi.survey.adjustment.observations import Observation
     from sokuchi.survey.adjustment.procedure import adjust
     from sokuchi.survey.adjustment.results import Adjustment
+    from sokuchi.survey.control import ControlPoints
+    from sokuchi.survey.distance_check import check_distances
+    from sokuchi.survey.local import LocalTransformer
+    from sokuchi.systems import Datum, System
+    from sokuchi.transformer import Transformer
 
-# Loaded when first asked for, so that neither the page nor a short command waits for them.
-_LATER = {
-    "Adjustment": "survey.adjustment.results",
-    "Observation": "survey.adjustment.observations",
-    "adjust": "survey.adjustment.procedure",
-    "adjust_gama": "survey.adjustment.gama",
-    "FileReport": "app.library",
-    "convert_file": "app.library",
+# Each is loaded when first asked for, so that neither the page nor a short command waits for the rest.
+_MODULES = {
+    "analysis.gridding": ("make_grid",),
+    "app.library": ("FileReport", "convert_file"),
+    "errors": ("SokuchiError",),
+    "geodesy.ellipsoid": ("BESSEL", "GRS80", "Ellipsoid"),
+    "geodesy.geocentric": ("TOKYO_TO_ITRF94", "Helmert", "from_geocentric", "to_geocentric"),
+    "geodesy.sheets": ("Sheet",),
+    "grids.grid": ("Family", "Grid"),
+    "grids.kept": ("kept_grids",),
+    "grids.load": ("load_grid", "load_grids"),
+    "heights": ("geoid_height",),
+    "result": ("Caveat", "ConversionWarning", "Result", "Status"),
+    "survey.adjustment.gama": ("adjust_gama",),
+    "survey.adjustment.observations": ("Observation",),
+    "survey.adjustment.procedure": ("adjust",),
+    "survey.adjustment.results": ("Adjustment",),
+    "survey.control": ("ControlPoints",),
+    "survey.distance_check": ("check_distances",),
+    "survey.local": ("LocalTransformer",),
+    "systems": ("Datum", "System"),
+    "transformer": ("Transformer",),
 }
 
 __all__ = [
@@ -78,6 +93,14 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name not in _LATER:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"sokuchi.{_LATER[name]}"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            found = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)
+            return found
+    if name.isidentifier() and find_spec(f"{__name__}.{name}"):
+        return import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

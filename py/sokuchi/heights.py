@@ -6,7 +6,7 @@ Ellipsoidal height = elevation + geoid height + island correction (GSI's geoid m
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import StrEnum
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from sokuchi.errors import GridMissingError, Page, SokuchiError, from_gsi
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
-from sokuchi.result import Floats, Points, Status, as_floats
+from sokuchi.result import Floats, Point, Points, Status, as_floats
 
 DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
 MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
@@ -70,6 +70,15 @@ def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats
     return total
 
 
+def _sum_at_one(parts: Sequence[Grid], latitude: float, longitude: float) -> float | None:
+    total = 0.0
+    for part in _merged(*parts) if len(parts) == 2 else parts:
+        if (height := part.height_at_one(latitude, longitude)) is None:
+            return None
+        total += height
+    return total
+
+
 def needs_island_correction(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> bool:
     """JPGEO2024 alone, geoidcalc's default, does not lead to elevations on the southern islands."""
     if [part.name.lower().split()[0] for part in parts] != ["jpgeo2024"]:
@@ -86,6 +95,9 @@ def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = 
     >>> round(geoid_height(36.104394, 140.085365), 4)
     40.292
     """
+    is_one = isinstance(latitude, float) and isinstance(longitude, float)
+    if is_one and (height := _sum_at_one(geoid_parts(model), float(latitude), float(longitude))) is not None:  # type: ignore[arg-type]
+        return height
     latitude, longitude = as_floats(latitude, longitude)
     total = sum_of(geoid_parts(model), latitude.ravel(), longitude.ravel())
     return total.reshape(latitude.shape) if latitude.shape else float(total[0])
@@ -127,6 +139,18 @@ class HeightChange:
         geoid = sum_of(self._parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         points.fail(given & np.isnan(geoid), Status.NO_HEIGHT_DATA)
+        points.took(self._step, given)
+
+    @cached_property
+    def _step(self) -> Message:
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
-        model = title_of(self._parts)
-        points.took(Message("step.geoid", source=source, target=target, model=model), given)
+        return Message("step.geoid", source=source, target=target, model=title_of(self._parts))
+
+    def for_one(self, point: Point) -> bool:
+        if point.height is None:
+            return True
+        if self._revision or (geoid := _sum_at_one(self._parts, point.north, point.east)) is None:
+            return False
+        point.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
+        point.steps.append(self._step)
+        return True

@@ -72,6 +72,7 @@ class Status(IntFlag):
 
 
 FIRST_FAILURE = int(Status.OUTSIDE_GRID)
+_ROOM = 0.02  # degrees, more than any change of datum
 
 
 @dataclass(frozen=True)
@@ -205,7 +206,7 @@ class Points:
 
     def come_near(self, box: tuple[float, float, float, float]) -> bool:
         """A quick test of latitudes and longitudes, with room for any change of datum."""
-        (south, north, west, east), room = self._extent, 0.02
+        (south, north, west, east), room = self._extent, _ROOM
         return (
             south - room < box[1] and north + room > box[0] and west - room < box[3] and east + room > box[2]
         )
@@ -239,6 +240,36 @@ class Points:
                 if (where := own & self.alive).any()
             },
             {step: where.reshape(self.shape) for step, where in self.taken.items()},
+        )
+
+
+@dataclass(slots=True)
+class Point:
+    """One point, on the path without arrays. A step's `for_one` gives False to leave it to the arrays."""
+
+    north: float
+    east: float
+    height: float | None
+    steps: list[Message]
+    caveats: dict[Caveat, Any]
+    first_asked: tuple[float, float] | None = None
+
+    def comes_near(self, box: tuple[float, float, float, float]) -> bool:
+        """As `Points.come_near`."""
+        north, east = self.first_asked = self.first_asked or (self.north, self.east)
+        return (
+            north - _ROOM < box[1]
+            and north + _ROOM > box[0]
+            and east - _ROOM < box[3]
+            and east + _ROOM > box[2]
+        )
+
+    def result(self, north: float, east: float) -> Result:
+        status = Status.OK
+        for caveat in self.caveats:
+            status |= caveat.status
+        return Result(
+            north, east, status, self.height, self.north, self.east, tuple(self.steps), {}, self.caveats
         )
 
 

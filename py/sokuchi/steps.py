@@ -1,9 +1,10 @@
 """The steps between datums. Each changes latitude and longitude in place and marks what it could not do."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
+from typing import Protocol
 
 import numpy as np
 
@@ -14,10 +15,16 @@ from sokuchi.grids.grid import Grid
 from sokuchi.grids.regions import Region
 from sokuchi.messages import Message
 from sokuchi.polynomials import PUBLISHED
-from sokuchi.result import Caveat, Mask, Points, Status
+from sokuchi.result import Caveat, Mask, Point, Points, Status
 from sokuchi.sea import SeaShift
 
-Step = Callable[[Points], None]
+
+class Step(Protocol):
+    def __call__(self, points: Points) -> None: ...
+
+    def for_one(self, point: Point) -> bool:
+        """Do the same to one point, unless it is an unusual one: then give False."""
+
 
 GRADIENT = "gradient"
 COVER = "cover"  # a number that is the same for points that the same earthquake grids have moved
@@ -67,6 +74,9 @@ class TokyoShift:
         moved = grid.move(points, chosen, self._backward)
         points.note(GRADIENT, moved, distortion_of(grid).at("gradient", *tokyo)[moved])
         return moved
+
+    def for_one(self, point: Point) -> bool:
+        return bool(self.grids) and self.grids[0].move_one(point, self._backward)
 
     def __call__(self, points: Points) -> None:
         left = points.alive
@@ -136,6 +146,18 @@ class Earthquake:
             titles = " / ".join(grid.title for grid in self.grids)
             points.took(Message("step.no_cell", grid=titles), holes if self.is_quiet else left)
 
+    def for_one(self, point: Point) -> bool:
+        if self.grids:
+            regions = (*self.regions, *(region for region, _ in self.left_out))
+            if not any(point.comes_near(region.box) for region in regions) and self.is_quiet:
+                return True
+            return len(self.grids) == 1 and self.grids[0].move_one(point, self.backward)
+        for region, caveat in self.left_out:
+            if point.comes_near(region.box) and region.holds_one(point.north, point.east):
+                point.caveats[caveat] = True
+                break
+        return not self.regions
+
     def _move(self, points: Points) -> Mask:
         """Returns the points that should have moved and have no cell."""
         left = points.alive
@@ -183,6 +205,14 @@ class Caution:
             there &= np.isnan(grid.lattice.interpolate(points.north, points.east)[0])
         points.warn(there, self.caveat)
 
+    def for_one(self, point: Point) -> bool:
+        for region in self.regions:
+            if point.comes_near(region.box) and region.holds_one(point.north, point.east):
+                if not (self.about_heights and point.height is None):
+                    point.caveats[self.caveat] = True
+                return not self.unless
+        return True
+
 
 @dataclass(frozen=True)
 class WithoutTohoku:
@@ -198,6 +228,10 @@ class WithoutTohoku:
         elif shaken.any():
             points.mark(shaken, Status.UNCORRECTED)
             points.took(Message("step.without_tohoku"), shaken)
+
+    def for_one(self, point: Point) -> bool:
+        point.steps.append(Message("step.outside_tohoku"))
+        return not events.tohoku().region.holds_one(point.north, point.east)
 
 
 @dataclass(frozen=True)
@@ -217,9 +251,19 @@ class EpochShift:
             points.warn(points.alive & ~np.isnan(points.height), self.of_heights)
         if points.height is not None and not self.grid.has_heights:
             points.fail(~np.isnan(points.height), Status.NO_HEIGHT_DATA)
-        if self.grid.period:
-            first, last = self.grid.period
-            points.steps.append(Message("step.period", grid=self.grid.title, first=first, last=last))
+        points.steps += self._period()
+
+    def _period(self) -> list[Message]:
+        if not self.grid.period:
+            return []
+        first, last = self.grid.period
+        return [Message("step.period", grid=self.grid.title, first=first, last=last)]
+
+    def for_one(self, point: Point) -> bool:
+        is_usual = not self.of_date and not self.of_heights and self.grid.has_heights
+        is_moved = is_usual and self.grid.move_one(point, self.backward)
+        point.steps += self._period()
+        return is_moved
 
 
 @dataclass(frozen=True)
@@ -230,3 +274,7 @@ class Remark:
 
     def __call__(self, points: Points) -> None:
         points.steps.append(self.message)
+
+    def for_one(self, point: Point) -> bool:
+        point.steps.append(self.message)
+        return True

@@ -1,9 +1,10 @@
 """Converting points from one reference system to another."""
 
 import datetime
+import math
 import os
 from collections.abc import Iterable, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, SupportsIndex
 
 import numpy as np
@@ -14,12 +15,12 @@ from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
-from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
+from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES, Projection
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height, HeightChange
 from sokuchi.messages import Message
-from sokuchi.result import Caveat, Floats, Points, Result, Status
+from sokuchi.result import Caveat, Floats, Point, Points, Result, Status
 from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
 from sokuchi.systems import Datum, System, named
 
@@ -162,6 +163,10 @@ class Transformer:
 
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""
+        if isinstance(north, float | int) and isinstance(east, float | int):
+            is_plain = type(self) is Transformer and not self._assess
+            if is_plain and (result := self._transform_one(float(north), float(east), height)):
+                return result
         points = Points.of(north, east, height)
         plane = (
             None if self.target.zone is None else (np.empty_like(points.north), np.empty_like(points.east))
@@ -182,7 +187,38 @@ class Transformer:
                 points.taken.setdefault(step, np.zeros(points.north.size, bool))[part] = where
         return points.result(plane)
 
-    @property
+    @cached_property
+    def _planes(self) -> list[tuple[Projection, Message] | None]:
+        """The source's and the target's projection, each with the name of its step."""
+        ends = ((self.source, "step.from_plane"), (self.target, "step.to_plane"))
+        return [(own.projection, Message(step, system=own.title)) if own.zone else None for own, step in ends]
+
+    def _transform_one(self, north: float, east: float, height: ArrayLike | None) -> Result | None:
+        """Arrays cost far more than one point's arithmetic. None for a point that needs them all the same."""
+        if height is not None and not (isinstance(height, float | int) and math.isfinite(height)):
+            return None
+        point, (old, new) = (
+            Point(north, east, None if height is None else float(height), [], {}),
+            self._planes,
+        )
+        if not (abs(north) <= self._farthest and abs(east) <= self._farthest):
+            return None
+        if old:
+            point.north, point.east = old[0].inverse_one(north, east)
+            point.steps.append(old[1])
+        if not (JAPAN.south <= point.north <= JAPAN.north and JAPAN.west <= point.east <= JAPAN.east):
+            return None
+        for step in self.steps:
+            if not step.for_one(point):
+                return None
+        if self.height_caveat and height is not None:
+            point.caveats[self.height_caveat] = True
+        point.steps = list(dict.fromkeys([*point.steps, new[1]] if new else point.steps))
+        return point.result(
+            *(new[0].forward_one(point.north, point.east) if new else (point.north, point.east))
+        )
+
+    @cached_property
     def _farthest(self) -> float:
         return _FARTHEST.get(self.source.zone or 0, _FARTHEST_IN_A_ZONE)
 
@@ -193,7 +229,8 @@ class Transformer:
             )
             points.north[:], points.east[:] = self.source.projection.inverse(points.north, points.east)
             points.steps.append(Message("step.from_plane", system=self.source.title))
-        points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
+        if not JAPAN.holds_all(points.north, points.east):
+            points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
         for step in self.steps:
             step(points)
         if self.height_caveat and points.height is not None:

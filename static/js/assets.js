@@ -1,5 +1,6 @@
 // Fetching an asset once, shared by the page and the service worker. Every asset is gzipped, so
 // unpacking it also checks its CRC; that works on plain HTTP too, where crypto.subtle does not exist.
+// It is kept unpacked, so that a later visit has nothing to do.
 
 const HOME = new URL("./", location.href).href;
 const ASSET_CACHE = `sokuchi assets ${HOME}`;
@@ -23,14 +24,21 @@ async function download(entry, attempt, onProgress) {
   return new Blob(parts);
 }
 
+async function keep(cache, url, blob) {
+  const type = url.includes(".wasm.") ? "application/wasm" : "application/octet-stream";
+  await cache.put(url, new Response(blob, { headers: { "Content-Type": type } }));
+  return blob;
+}
+
 // Resolves to the asset's content, and whether it is now kept for offline use.
 async function obtain(entry, onProgress = () => {}) {
   const url = HOME + entry.file;
   let cache;
   try {
     cache = await caches.open(ASSET_CACHE);
-    const kept = await cache.match(url);
-    if (kept) return { blob: await unpack(kept.body, entry), kept: true };
+    const kept = await (await cache.match(url))?.blob();
+    if (kept?.size === entry.length) return { blob: kept, kept: true };
+    if (kept) return { blob: await keep(cache, url, await unpack(kept.stream(), entry)), kept: true }; // as some releases keep it
   } catch {
     // Storage is denied, or what it held is damaged: the network will do.
   }
@@ -38,7 +46,7 @@ async function obtain(entry, onProgress = () => {}) {
     try {
       const packed = await download(entry, attempt, onProgress);
       const blob = await unpack(packed.stream(), entry).catch(() => Promise.reject(new Error("damaged")));
-      const kept = await cache?.put(url, new Response(packed)).then(() => true, () => false);
+      const kept = cache && (await keep(cache, url, blob).catch(() => false));
       return { blob, kept: Boolean(kept) };
     } catch (error) {
       if (attempt + 1 === ATTEMPTS) throw new Error(`${entry.file}: ${error.message}`);

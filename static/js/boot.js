@@ -3,7 +3,7 @@
 const PAGE_ASSETS = ["micropython.mjs", "micropython.wasm", "pyscript.mjs", "page.json"];
 const ENGINE_ASSETS = [
   ...["worker.js", "pyodide.js", "pyodide.asm.wasm", "python_stdlib.zip", "pyodide-lock.json"],
-  ...["numpy.whl", "sokuchi.zip", "tky2jgd.grid", "places.json"],
+  ...["numpy.zip", "sokuchi.zip", "tky2jgd.grid", "places.json"],
 ].filter((name) => name in site.assets);
 
 const arrived = {};
@@ -14,12 +14,14 @@ function showProgress(name, size) {
   document.getElementById("loading").value = (0.8 * total((n) => arrived[n] ?? 0)) / total((n) => site.assets[n].size);
 }
 
+// A block is whole once the browser has come to the next.
 async function embedded(name) {
-  if (document.readyState === "loading") await new Promise((go) => addEventListener("DOMContentLoaded", go));
-  const text = document.getElementById(`asset:${name}`)?.textContent;
+  const block = () => document.getElementById(`asset:${name}`);
+  while (document.readyState === "loading" && !block()?.nextElementSibling) await new Promise((go) => setTimeout(go, 5));
+  const text = block()?.textContent;
   if (!text) throw new Error(`${name}: missing`);
-  const response = await fetch(`data:application/gzip;base64,${text}`);
-  return { blob: await unpack(response.body, site.assets[name]), kept: true };
+  const packed = Uint8Array.fromBase64 ? new Response(Uint8Array.fromBase64(text)) : await fetch(`data:application/gzip;base64,${text}`);
+  return { blob: await unpack(packed.body, site.assets[name]), kept: true };
 }
 
 // Once loaded, an asset stays with this page, so a later release cannot take it away.
@@ -49,23 +51,30 @@ function fail(error) {
 }
 
 // Replaces the worker, if there is one: with no shared memory, that is the only way to stop a job.
-let worker;
+let worker, tellUnderWay;
+const engineUnderWay = new Promise((go) => (tellUnderWay = go));
 const calls = new Map();
 sokuchi.startEngine = () => {
   worker?.terminate();
   for (const call of calls.values()) call.resolve(["{}"]);
   calls.clear();
   document.body.dataset.engine = "loading";
-  sokuchi.engine = Promise.all(ENGINE_ASSETS.map(sokuchi.asset)).then((blobs) => {
-    worker = new Worker(address("text/javascript", blobs[0], "\n", blobs[1]));
+  const [script, rest] = [ENGINE_ASSETS.slice(0, 2), ENGINE_ASSETS.slice(2)].map((names) => names.map(sokuchi.asset));
+  const arrivals = Promise.all(rest);
+  const started = Promise.all(script).then(([ours, runtime]) => {
+    const own = (worker = new Worker(address("text/javascript", ours, "\n", runtime)));
     worker.onerror = (event) => calls.forEach((call) => call.reject(new Error(event.message ?? "worker failed")));
     worker.onmessage = ({ data: { id, progress, reply, fatal } }) => {
       if (progress !== undefined) return calls.get(id)?.onProgress(progress);
       fatal ? calls.get(id)?.reject(new Error(fatal)) : calls.get(id)?.resolve(reply);
       calls.delete(id);
     };
-    return post(0, { assets: ENGINE_ASSETS.map((name, i) => [name, blobs[i]]), offered: Object.keys(site.assets) });
+    // It starts on each as that comes.
+    rest.forEach((asset, i) => asset.then((blob) => own.postMessage({ assets: [[ENGINE_ASSETS[i + 2], blob]] }), () => {}));
+    const wasm = navigator.serviceWorker?.controller && `${HOME}${site.assets["pyodide.asm.wasm"].file}?kept`;
+    return post(0, { assets: [], offered: Object.keys(site.assets), expected: ENGINE_ASSETS.slice(2), wasm: !site.embedded && wasm }, tellUnderWay);
   });
+  sokuchi.engine = Promise.all([started, arrivals]);
   Promise.all([sokuchi.engine, page]).then(() => (document.body.dataset.engine = "ready"), fail);
 };
 
@@ -80,6 +89,8 @@ sokuchi.call = (job, files, assets, onProgress) => post(++lastId, { job, files, 
 
 async function startPage() {
   const [runtime, wasm, pyscript, sources] = await Promise.all(PAGE_ASSETS.map(sokuchi.asset));
+  // A worker needs this thread to get going, and the engine is the longer way.
+  await Promise.race([engineUnderWay, new Promise((go) => setTimeout(go, 250))]);
   const { loadMicroPython } = await import(address("text/javascript", runtime));
   // PyScript reaches this through the import map.
   sokuchi.loadMicroPython = async (options) => {
@@ -116,6 +127,7 @@ sokuchi.store = (method, ...values) =>
     };
   });
 
+ENGINE_ASSETS.forEach((name) => sokuchi.asset(name).catch(() => {})); // first, since the engine takes longest
 let page = startPage();
 sokuchi.startEngine();
 document.getElementById("retry").onclick = () => {

@@ -37,6 +37,10 @@ addEventListener("message", (event) => {
 
 addEventListener("fetch", (event) => {
   const file = event.request.url.split(/[?#]/)[0].slice(HOME.length) || "index.html";
+  // A browser keeps its compiled WebAssembly only if that came by an address.
+  if (event.request.url === `${HOME}${release.assets["pyodide.asm.wasm"].file}?kept`) {
+    return event.respondWith(caches.match(HOME + file, { cacheName: ASSET_CACHE }).then((kept) => kept ?? Response.error()));
+  }
   if (!Object.hasOwn(release.shell, file)) return;
   const kept = caches.match(HOME + file, { cacheName: SHELL_CACHE }).catch(() => undefined);
   event.respondWith(kept.then((response) => response ?? fetch(event.request)));

@@ -13,7 +13,7 @@ from sokuchi.files import encodings
 
 _CHUNK = 1 << 18
 _HEAD_LINES = 200
-_FIRST_LINES = 2000  # of a long file; its first block is short, since it never takes a shortcut
+_FIRST_LINES = 500  # of a long file; its first block is short, since it never takes a shortcut
 _DOS_END = "\x1a"
 
 # Is offered whole lines as bytes, after the first one's number. It deals with them all and returns how

@@ -21,17 +21,28 @@ class Whereabouts:
     """Counts rows or geometries, each by its first point."""
 
     def __init__(self) -> None:
-        self.counts: Counter[Place] = Counter()
-        self._misplaced: dict[int, Counter[Place]] = {}  # by the zone that is not used there
+        self._tallies: dict[
+            frozenset[int], Integers
+        ] = {}  # by the zones of a route, and the number of a place
 
     def add(self, latitude: Floats, longitude: Floats, zones: set[int]) -> None:
         """`zones` are those that all these points come from and go to."""
-        listed, counts = places.listed(), np.bincount(places.numbers_at(latitude, longitude))
-        for number in np.flatnonzero(counts).tolist():
-            place = listed[number]
-            self.counts[place] += int(counts[number])
-            for zone in filter(place.refuses, zones):
-                self._misplaced.setdefault(zone, Counter())[place] += int(counts[number])
+        counts = np.bincount(places.numbers_at(latitude, longitude), minlength=len(places.listed()))
+        self._tallies[frozenset(zones)] = counts + self._tallies.get(frozenset(zones), 0)
+
+    def _counts(self, zone: int | None = None) -> Counter[Place]:
+        """All of them; or those that have this zone, and lie where it is not used."""
+        counts: Counter[Place] = Counter()
+        for zones, tally in self._tallies.items():
+            for number in np.flatnonzero(tally).tolist():
+                place = places.listed()[number]
+                if zone is None or (zone in zones and place.refuses(zone)):
+                    counts[place] += int(tally[number])
+        return counts
+
+    @property
+    def counts(self) -> Counter[Place]:
+        return self._counts()
 
     def add_by_zones(self, latitude: Floats, longitude: Floats, zones: Integers, targets: Integers) -> None:
         if not zones.size or ((zones == zones[0]).all() and (targets == targets[0]).all()):
@@ -43,7 +54,9 @@ class Whereabouts:
 
     def doubts(self, source: System, target: System) -> Iterator[tuple[Message, list[Choice]]]:
         """A target's zone can be put right at once. Another zone for the source would be another place."""
-        for zone, counts in self._misplaced.items():
+        for zone in sorted(frozenset[int]().union(*self._tallies)):
+            if not (counts := self._counts(zone)):
+                continue
             ((place, _),), numeral = counts.most_common(1), ZONES[zone].numeral
             message = Message("place.misplaced_point", zone=numeral, place=place.title)
             if (total := self.counts.total()) > 1:
@@ -55,11 +68,11 @@ class Whereabouts:
     def _by_region(self) -> list[tuple[Place, int]]:
         """Places that differ only in what they are near count as one, which is near what all of them are."""
         groups: dict[tuple[object, ...], list[Place]] = {}
-        for place in self.counts:
+        for place in (counts := self.counts):
             groups.setdefault(
                 (place.is_ashore, *place.prefectures[:1], *place.zones[:1] * place.is_ashore), []
             ).append(place)
-        merged = [(_shared(own), sum(self.counts[place] for place in own)) for own in groups.values()]
+        merged = [(_shared(own), sum(counts[place] for place in own)) for own in groups.values()]
         return sorted(merged, key=lambda entry: -entry[1])
 
     @property

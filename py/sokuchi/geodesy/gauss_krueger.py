@@ -80,6 +80,17 @@ class GaussKrueger:
         phi, delta_lambda = self._psi_to_phi(w.real.copy()).reshape(x.shape), w.imag.reshape(x.shape)
         return self._latitude + phi * _DEGREE, self._longitude + delta_lambda * _DEGREE
 
+    def forward_one(self, latitude: float, longitude: float) -> tuple[float, float]:
+        psi = self._phi_to_psi.of_one((latitude - self._latitude) * _RADIAN).real
+        zeta = self._w_to_zeta.of_one(complex(psi, (longitude - self._longitude) * _RADIAN))
+        return self._radius * zeta.real, self._radius * zeta.imag
+
+    def inverse_one(self, x: float, y: float) -> tuple[float, float]:
+        w = self._zeta_to_w.of_one(complex(x * (1 / self._radius), y * (1 / self._radius)))
+        return self._latitude + self._psi_to_phi.of_one(
+            w.real
+        ).real * _DEGREE, self._longitude + w.imag * _DEGREE
+
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """The meridian convergence γ in degrees, positive east of the origin, and the scale factor m.
 

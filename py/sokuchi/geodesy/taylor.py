@@ -39,6 +39,16 @@ class Taylor:
         change[far] = self._function(self._centre + offset[far]) - self.at_centre
         return change
 
+    def of_one(self, offset: complex) -> complex:
+        """Of a float, a float."""
+        if abs(offset.real) > _REACH or abs(offset.imag) > _REACH:
+            change: complex = self(np.array([offset])).item()
+            return change
+        total: complex = 0.0
+        for coefficient in self._coefficients:
+            total = (total + coefficient) * offset
+        return total
+
     def _polynomial(self, offset: Numbers) -> Numbers:
         total: Numbers = offset * self._coefficients[0]
         for coefficient in self._coefficients[1:]:

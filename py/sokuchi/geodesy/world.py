@@ -29,6 +29,13 @@ class Utm(GaussKrueger):
         x, y = as_floats(x, y)
         return super().inverse(x - self._northing, y - UTM_EASTING)
 
+    def forward_one(self, latitude: float, longitude: float) -> tuple[float, float]:
+        x, y = super().forward_one(latitude, longitude)
+        return x + self._northing, y + UTM_EASTING
+
+    def inverse_one(self, x: float, y: float) -> tuple[float, float]:
+        return super().inverse_one(x - self._northing, y - UTM_EASTING)
+
 
 class WebMercator:
     """The sphere's formulas, on the ellipsoid's latitudes."""
@@ -43,6 +50,14 @@ class WebMercator:
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         x, y = as_floats(x, y)
         return np.degrees(np.arctan(np.sinh(x / _SPHERE))), np.degrees(y / _SPHERE)
+
+    def forward_one(self, latitude: float, longitude: float) -> tuple[float, float]:
+        x, y = self.forward(latitude, longitude)
+        return float(x), float(y)
+
+    def inverse_one(self, x: float, y: float) -> tuple[float, float]:
+        latitude, longitude = self.inverse(x, y)
+        return float(latitude), float(longitude)
 
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         """It is not quite conformal. This is the scale along a parallel; along a meridian it is 0.4% more."""

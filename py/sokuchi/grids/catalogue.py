@@ -35,7 +35,7 @@ def bundled(key: str) -> Grid:
     if data is None:
         raise GridMissingError(key, BUNDLED[key])
     try:
-        return packed.unpack(data)
+        return packed.unpack(data, is_ours=True)
     except SokuchiError as error:
         raise error.in_file(f"{key}.grid") from None
 

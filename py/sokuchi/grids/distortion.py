@@ -60,7 +60,7 @@ class Distortion:
         latitude, longitude = np.broadcast_arrays(
             *lattice.frame.degrees(rows[:, :, None], columns[:, None, :])
         )
-        shift = lattice.tiles[:2, tiles] / 3600
+        shift = lattice.some_tiles(tiles)[:2] / 3600
         if self._grid.family == Family.TKY2JGD:
             present = ~np.isnan(shift[0])
             nodes = np.array([latitude[present], longitude[present]])

@@ -2,16 +2,17 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import Box
-from sokuchi.grids.inverse import unshift
+from sokuchi.grids.inverse import unshift, unshift_one
 from sokuchi.grids.lattice import Lattice
 from sokuchi.messages import Message
-from sokuchi.result import Floats, Mask, Points, Result, Status
+from sokuchi.result import Floats, Mask, Point, Points, Result, Status
 
 
 class Family(StrEnum):
@@ -60,7 +61,7 @@ class Grid:
     period: tuple[str, str] | None = None
 
     def __post_init__(self) -> None:
-        if not np.abs(self.lattice.value_range).max() <= LARGEST_VALUE:
+        if not self.lattice.is_deferred and not np.abs(self.lattice.value_range).max() <= LARGEST_VALUE:
             raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
 
     def __repr__(self) -> str:
@@ -73,7 +74,7 @@ class Grid:
     @property
     def has_heights(self) -> bool:
         """Whether the last band is a height. NTv2 copies of three-band grids have lost it."""
-        return len(self.lattice.tiles) != 2
+        return self.lattice.bands != 2
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Add the corrections. A point without a cell comes back as NaN, `Status.OUTSIDE_GRID`."""
@@ -100,20 +101,47 @@ class Grid:
             values = self.lattice.interpolate(latitude, longitude)
         moved: Mask = where & ~np.isnan(values[0])
         if self.family.shifts_position:
-            np.copyto(points.north, latitude if backward else latitude + values[0] / 3600, where=moved)
-            np.copyto(points.east, longitude if backward else longitude + values[1] / 3600, where=moved)
+            chosen = True if moved.all() else moved  # a mask makes copying several times slower
+            np.copyto(points.north, latitude if backward else latitude + values[0] / 3600, where=chosen)
+            np.copyto(points.east, longitude if backward else longitude + values[1] / 3600, where=chosen)
         if self.has_heights and points.height is not None:
             points.height[moved] += -values[-1, moved] if backward else values[-1, moved]
-        way = Message("step.backward" if backward else "step.forward")
-        points.took(
-            Message("step.grid", what=Message(f"family.{self.family}"), grid=self.title, way=way), moved
-        )
+        points.took(self._steps[backward], moved)
         return moved
+
+    @cached_property
+    def _steps(self) -> dict[bool, Message]:
+        """By whether it is backward."""
+        ways = {False: Message("step.forward"), True: Message("step.backward")}
+        what = Message(f"family.{self.family}")
+        return {key: Message("step.grid", what=what, grid=self.title, way=way) for key, way in ways.items()}
+
+    def move_one(self, point: Point, backward: bool) -> bool:
+        """As `move`, for a grid that shifts positions."""
+        place = unshift_one(self.lattice, point.north, point.east) if backward else (point.north, point.east)
+        if not place or not self.family.shifts_position or not (values := self.lattice.at_one(*place)):
+            return False
+        point.north, point.east = (
+            place if backward else (place[0] + values[0] / 3600, place[1] + values[1] / 3600)
+        )
+        if self.has_heights and point.height is not None:
+            point.height += -values[-1] if backward else values[-1]
+        point.steps.append(self._steps[backward])
+        return True
+
+    def height_at_one(self, latitude: float, longitude: float) -> float | None:
+        """As `heights`. None where that needs its rules for edges, or has no value."""
+        south, north, west, east = self.bounds or self.lattice.extent
+        is_within = south + 1e-9 < latitude < north - 1e-9 and west + 1e-9 < longitude < east - 1e-9
+        values = self.lattice.at_one(latitude, longitude) if is_within else None
+        return values[0] if values else None
 
     def heights(self, latitude: Floats, longitude: Floats) -> Floats:
         """A geoid grid's values. By the geoid manual, 3 (4) ①, the outer edge itself is out of range."""
-        inside = (self.bounds or self.lattice.extent).holds(latitude, longitude, margin=-1e-11)
-        if not inside.all():
-            latitude, longitude = np.where(inside, [latitude, longitude], np.nan)
+        box = self.bounds or self.lattice.extent
+        if not box.holds_all(latitude, longitude, margin=-1e-11):
+            latitude, longitude = np.where(
+                box.holds(latitude, longitude, -1e-11), [latitude, longitude], np.nan
+            )
         values: Floats = self.lattice.interpolate_leniently(latitude, longitude)[0]
         return values

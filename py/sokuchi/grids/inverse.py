@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from sokuchi.geodesy.mesh import ON_THE_LINE
-from sokuchi.grids.lattice import Lattice, blend
+from sokuchi.grids.lattice import Follower, Lattice, blend
 from sokuchi.result import Floats
 
 _ROUNDS = 3  # each gains four digits where the distortion is the usual 100 ppm or less
@@ -25,13 +25,26 @@ _EDGE = 2e-9
 def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
     """The points that `lattice` (arc-seconds in bands 0 and 1) shifts to these; NaN where there is none."""
     target = np.array([latitude, longitude])
-    source = target
-    for _ in range(_ROUNDS):
-        source = target - lattice.interpolate(*source)[:2] / 3600
-    again = ~(_miss(lattice, source, target) < _CLOSE)
+    source, shift = target - lattice.interpolate(*target)[:2] / 3600, Follower(lattice)
+    for _ in range(_ROUNDS - 1):
+        source = target - shift(*source) / 3600
+    again = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _CLOSE)
     if again.any():
         source[:, again] = _search_cells(lattice, target[:, again])
     return source[0], source[1]
+
+
+def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[float, float] | None:
+    """The same without arrays. None where plain iteration does not find it."""
+    north, east = latitude, longitude
+    for _ in range(_ROUNDS):
+        if not (shift := lattice.at_one(north, east)):
+            return None
+        north, east = latitude - shift[0] / 3600, longitude - shift[1] / 3600
+    if not (shift := lattice.at_one(north, east)):
+        return None
+    miss = max(abs(north + shift[0] / 3600 - latitude), abs(east + shift[1] / 3600 - longitude))
+    return (north, east) if miss < _CLOSE else None
 
 
 def _miss(lattice: Lattice, source: Floats, target: Floats) -> Floats:

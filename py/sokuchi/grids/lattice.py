@@ -5,17 +5,18 @@ tiles are left out. A tile repeats the first row and column of its neighbours: t
 cell then lie in one tile.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import Box
 from sokuchi.geodesy.mesh import ON_THE_LINE
-from sokuchi.result import Floats, Integers
+from sokuchi.result import Floats, Integers, Mask
 
 _TILE_BITS = 6
 TILE = 1 << _TILE_BITS  # cells along a tile's side
@@ -44,15 +45,61 @@ class Frame:
 class Lattice:
     """`tiles` is (band, tile, SIDE, SIDE) with NaN for no data; `places` gives each tile's row and column."""
 
+    _unread: Mask | None = None  # of the tiles, while there are any
+    _read: Callable[[Integers], Floats]
+
     def __init__(self, frame: Frame, places: Integers, tiles: Floats) -> None:
         self.frame = frame
         self.places = places
         # One more tile, all NaN, answers for every place that has none: a border of them, too.
         padded = np.concatenate([tiles, np.full((len(tiles), 1, SIDE, SIDE), np.nan)], axis=1)
-        self.tiles = padded[:, :-1]
-        self._flat = padded.reshape(len(tiles), -1)
+        self._place(padded)
+
+    def _place(self, padded: Floats) -> None:
+        places, self._padded, self.bands = self.places, padded, len(padded)
+        self._flat = padded.reshape(len(padded), -1)
         self._tile_at = np.full(places.max(axis=0) + 3, len(places), np.intp)
         self._tile_at[places[:, 0] + 1, places[:, 1] + 1] = np.arange(len(places))
+
+    @classmethod
+    def deferred(cls, frame: Frame, places: Integers, bands: int, read: Callable[[Integers], Floats]) -> Self:
+        """`read` gives tiles by their numbers, as points come to need them."""
+        lattice, padded = cls.__new__(cls), np.empty((bands, len(places) + 1, SIDE, SIDE))
+        lattice.frame, lattice.places, lattice._read = frame, places, read
+        padded[:, -1], lattice._unread = np.nan, np.arange(len(places) + 1) < len(places)
+        lattice._place(padded)
+        return lattice
+
+    def _load(self, tiles: Integers | int | slice) -> None:
+        unread = self._unread
+        if unread is not None and unread[tiles].any():
+            is_wanted = np.zeros_like(unread)
+            is_wanted[tiles] = True
+            numbers = np.flatnonzero(is_wanted & unread)
+            self._padded[:, numbers] = self._read(numbers)
+            unread[numbers] = False
+            self._unread = unread if unread.any() else None
+
+    @property
+    def is_deferred(self) -> bool:
+        return self._unread is not None
+
+    @property
+    def tiles(self) -> Floats:
+        self._load(slice(None))
+        return self._padded[:, :-1]
+
+    def some_tiles(self, numbers: Integers) -> Floats:
+        self._load(numbers)
+        return self._padded[:, numbers]
+
+    def __getstate__(self) -> dict[str, object]:
+        self._load(slice(None))
+        return {name: value for name, value in vars(self).items() if name not in ("_read", "_flat")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._place(self._padded)
 
     @classmethod
     def of_nodes(cls, frame: Frame, rows: Integers, columns: Integers, values: Floats) -> Self:
@@ -125,6 +172,7 @@ class Lattice:
     @cached_property
     def value_range(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each band."""
+        self._load(slice(None))
         return np.fmin.reduce(self._flat, axis=1), np.fmax.reduce(self._flat, axis=1)
 
     def centres(self, up: int = 0, across: int = 0) -> tuple[Floats, Floats]:
@@ -142,13 +190,15 @@ class Lattice:
 
     def cell(self, y: Floats, x: Floats) -> tuple[Integers, Integers]:
         """Round positions down to a cell. NaN and anything far away go to the empty border."""
-        return self._floor(y, 0).astype(np.intp), self._floor(x, 1).astype(np.intp)
+        return self._floor(y + 0.0, 0).astype(np.intp), self._floor(x + 0.0, 1).astype(np.intp)
 
     def _floor(self, position: Floats, axis: int) -> Floats:
+        """In place."""
+        position = np.asarray(position)
         last = (self._tile_at.shape[axis] - 2) * TILE
         if not (position.size and position.min() >= -1 and position.max() <= last):
-            position = np.fmin(np.fmax(position, -1), last)
-        return np.floor(position)
+            np.fmin(np.fmax(position, -1), last, out=position)
+        return np.floor(position, out=position)
 
     def tile_of(self, row: Integers, column: Integers) -> Integers:
         across = self._tile_at.shape[1]
@@ -159,6 +209,8 @@ class Lattice:
 
     def _index(self, row: Integers, column: Integers) -> Integers:
         index = self.tile_of(row, column)
+        if self._unread is not None and self._unread.take(index).any():
+            self._load(index)
         index *= SIDE
         index += row & (TILE - 1)
         index *= SIDE
@@ -179,15 +231,67 @@ class Lattice:
         row, column, t, u = self.locate(latitude, longitude)
         return blend(self.corners(row, column), t, u)
 
+    def at_one(self, latitude: float, longitude: float) -> list[float] | None:
+        """As `interpolate`, without arrays. None if it has no cell."""
+        frame = self.frame
+        y = latitude * frame.rows_per_degree - frame.first_row
+        x = longitude * frame.columns_per_degree - frame.first_column
+        row, column = math.floor(y + ON_THE_LINE), math.floor(x + ON_THE_LINE)
+        place, (rows, columns) = ((row >> _TILE_BITS) + 1, (column >> _TILE_BITS) + 1), self._tile_at.shape
+        if not (0 <= place[0] < rows and 0 <= place[1] < columns):
+            return None
+        tile, t, u = self._tile_at.item(place), y - row, x - column
+        if self._unread is not None and self._unread.item(tile):
+            self._load(tile)
+        index, node, values = (
+            (tile * SIDE + (row & TILE - 1)) * SIDE + (column & TILE - 1),
+            self._flat.item,
+            [],
+        )
+        for band in range(self.bands):
+            south, north = node(band, index), node(band, index + SIDE)
+            south += (node(band, index + 1) - south) * u
+            north += (node(band, index + SIDE + 1) - north) * u
+            values.append(south + (north - south) * t)
+        return None if math.isnan(values[0]) else values
+
     def interpolate_leniently(self, latitude: Floats, longitude: Floats) -> Floats:
         """By the rule of GSI's geoid manual (3 (2), note 6): on a grid line, only its own nodes count."""
         row, column, t, u = self.locate(latitude, longitude)
         corners = self.corners(row, column)
-        if (on_column := u < ON_THE_LINE).any():
-            np.copyto(corners[1::2], corners[::2], where=on_column)
-        if (on_row := t < ON_THE_LINE).any():
-            np.copyto(corners[2:], corners[:2], where=on_row)
+        if not u.min(initial=1) >= ON_THE_LINE:
+            np.copyto(corners[1::2], corners[::2], where=u < ON_THE_LINE)
+        if not t.min(initial=1) >= ON_THE_LINE:
+            np.copyto(corners[2:], corners[:2], where=t < ON_THE_LINE)
         return blend(corners, t, u)
+
+
+class Follower:
+    """Interpolates at points that move a little from call to call, fetching only the cells that are new."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice = lattice
+        self._known: tuple[Integers, Integers, Floats] | None = None
+
+    def __call__(self, latitude: Floats, longitude: Floats) -> Floats:
+        row, column, t, u = self._lattice.locate(latitude, longitude)
+        if self._known:
+            rows, columns, sides = self._known
+            if (moved := np.flatnonzero((row != rows) | (column != columns))).size:
+                sides[..., moved] = self._sides(row[moved], column[moved])
+        else:
+            sides = self._sides(row, column)
+        self._known = row, column, sides
+        south, north = sides[1] * u, sides[3] * u
+        south += sides[0]
+        north += sides[2]
+        return _between(south, north, t)
+
+    def _sides(self, row: Integers, column: Integers) -> Floats:
+        """The value at the south-west node and its change eastwards; and the same in the north."""
+        sides = self._lattice.corners(row, column)[:, :2]
+        sides[1::2] -= sides[::2]
+        return sides
 
 
 def blend(corners: Floats, t: Floats, u: Floats) -> Floats:

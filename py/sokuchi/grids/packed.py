@@ -15,7 +15,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import Box
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.lattice import SIDE, Frame, Lattice
-from sokuchi.result import Floats, Mask
+from sokuchi.result import Floats, Integers, Mask
 
 MAGIC = b"SOKUCHI-GRID"
 FORMAT_VERSION = 1
@@ -58,7 +58,8 @@ def pack(grid: Grid) -> bytes:
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
-def unpack(data: bytes) -> Grid:
+def unpack(data: bytes, is_ours: bool = False) -> Grid:
+    """One that `is_ours` is known to be sound, so its tiles are unpacked only as they are needed."""
     content, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
     if len(content) < _PREFIX.size or checksum != _CHECKSUM.pack(zlib.crc32(content)):
         raise SokuchiError("grid.damaged")
@@ -68,13 +69,11 @@ def unpack(data: bytes) -> Grid:
     try:
         header = json.loads(content[_PREFIX.size : _PREFIX.size + length])
         places = np.array(header["tiles"], np.intp)
-        counts, present = _decode(content[_PREFIX.size + length :], header["bands"], len(places))
-        for axis in reversed(header["differences"]):
-            np.cumsum(counts, axis=axis, out=counts)
-            counts *= present
-        tiles = counts / 10.0 ** header["decimals"]
-        np.copyto(tiles, np.nan, where=~present)
-        lattice = Lattice(Frame(**header["frame"]), places, tiles)
+        body, frame = _Body(content[_PREFIX.size + length :], header), Frame(**header["frame"])
+        if is_ours:
+            lattice = Lattice.deferred(frame, places, header["bands"], body.tiles)
+        else:
+            lattice = Lattice(frame, places, body.tiles(np.arange(len(places))))
         bounds = header["bounds"] and Box(*header["bounds"])
         period = tuple(header["period"]) if "period" in header else None
         return Grid(
@@ -115,16 +114,31 @@ def _encode(counts: NDArray[np.int32], present: Mask, axes: tuple[int, ...]) -> 
     return zlib.compress(np.packbits(present).tobytes() + planes.tobytes())
 
 
-def _decode(body: bytes, bands: int, tiles: int) -> tuple[NDArray[np.int32], Mask]:
-    nodes = tiles * SIDE * SIDE
-    mask_bytes = -(-nodes // 8)
-    raw = np.frombuffer(zlib.decompressobj().decompress(body, mask_bytes + 4 * bands * nodes), np.uint8)
-    present = np.unpackbits(raw[:mask_bytes])[:nodes].astype(bool).reshape(tiles, SIDE, SIDE)
-    zigzag = np.ascontiguousarray(raw[mask_bytes:].reshape(4, -1).T).view("<u4").reshape(bands, -1)
-    counts = np.zeros((bands, tiles, SIDE, SIDE), np.int32)
-    for band, codes in zip(counts, zigzag, strict=True):
-        band[present] = (codes >> 1).astype(np.int32) ^ -(codes & 1).astype(np.int32)
-    return counts, present
+class _Body:
+    def __init__(self, data: bytes, header: dict[str, Any]) -> None:
+        self._header, nodes = header, len(header["tiles"]) * SIDE * SIDE
+        mask_bytes = -(-nodes // 8)
+        raw = zlib.decompressobj().decompress(data, mask_bytes + 4 * header["bands"] * nodes)
+        bits, planes = np.split(np.frombuffer(raw, np.uint8), [mask_bytes])
+        self._present = np.unpackbits(bits)[:nodes].view(bool).reshape(-1, SIDE, SIDE)
+        self._ends = np.cumsum([0, *map(np.count_nonzero, self._present)]).tolist()
+        self._planes = planes.reshape(4, header["bands"], self._ends[-1])
+
+    def tiles(self, numbers: Integers) -> Floats:
+        present, ends = self._present[numbers], self._ends
+        planes = np.concatenate([self._planes[..., ends[n] : ends[n + 1]] for n in numbers.tolist()], axis=2)
+        zigzag = planes[0].astype(np.uint32)
+        for number in (1, 2, 3):
+            zigzag |= planes[number].astype(np.uint32) << 8 * number
+        counts = np.zeros((len(zigzag), *present.shape), np.int32)
+        for band, residuals in zip(counts, zigzag, strict=True):
+            band[present] = (residuals >> 1).view(np.int32) ^ -(residuals & 1).view(np.int32)
+        for axis in reversed(self._header["differences"]):
+            np.cumsum(counts, axis=axis, out=counts)
+            counts *= present
+        tiles: Floats = counts / 10.0 ** self._header["decimals"]
+        np.copyto(tiles, np.nan, where=~present)
+        return tiles
 
 
 @lru_cache(maxsize=8)

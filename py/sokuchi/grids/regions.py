@@ -88,6 +88,14 @@ class Region:
         inside: Mask = self._inside[row, column]
         return inside
 
+    def holds_one(self, latitude: float, longitude: float) -> bool:
+        south, north, west, east = self.box
+        if not (south - 1e-9 <= latitude <= north and west - 1e-9 <= longitude <= east):
+            return False
+        return bool(
+            self._inside.item(int(latitude * 12 - self._corner[0]), int(longitude * 8 - self._corner[1]))
+        )
+
 
 def _reachable_from_border(free: Mask) -> Mask:
     reached = np.ones_like(free)

@@ -74,9 +74,10 @@ class Lines:
     def cells(self, delimiter: str, width: int, columns: Sequence[int]) -> tuple[Mask, dict[int, Spans]]:
         """Which lines are whole records of `width` cells; and some of their cells, without quotes."""
         data, body = self._data, self.body
-        marks, is_regular = np.flatnonzero(data == ord(delimiter)), np.ones(self.count, bool)
         if has_quotes := _QUOTE in self._block:
-            marks, is_regular = self._outside_quotes(marks, ord(delimiter))
+            marks, is_regular = self._outside_quotes(ord(delimiter))
+        else:
+            marks, is_regular = np.flatnonzero(data == ord(delimiter)), np.ones(self.count, bool)
         firsts = np.arange(self.count) * (width - 1)
         is_even = marks.size == self.count * (width - 1)
         if (
@@ -99,20 +100,21 @@ class Lines:
             found[column] = Spans(starts, ends)
         return is_regular, found
 
-    def _outside_quotes(self, marks: Integers, delimiter: int) -> tuple[Integers, Mask]:
+    def _outside_quotes(self, delimiter: int) -> tuple[Integers, Mask]:
         """The marks that part cells; and the lines whose quotes each enclose a whole cell of that line."""
         data, body = self._data, self.body
-        is_quote = data == _QUOTE
-        is_open = np.bitwise_xor.accumulate(is_quote)
-        quotes = np.flatnonzero(is_quote)
+        places = np.flatnonzero((data == _QUOTE) | (data == delimiter) | (data == _LF))
+        signs = data.take(places)
+        is_open = np.bitwise_xor.accumulate(signs == _QUOTE)
+        quotes, ends_open = places.compress(signs == _QUOTE), is_open.compress(signs == _LF)
         opening, closing = quotes[::2], quotes[1::2]
         borders = np.zeros(256, bool)
         borders[[delimiter, _QUOTE, _LF, _CR]] = True
         is_stray = ~borders.take(data.take(opening - 1)) & (opening > _MARGIN)
         strays = np.concatenate([opening[is_stray], closing[~borders.take(data.take(closing + 1))]])
-        is_regular = ~(is_open[body.starts - 1] | is_open[body.ends])
+        is_regular = ~(ends_open | np.append(False, ends_open[:-1]))
         is_regular[np.searchsorted(body.ends, strays)] = False
-        return marks[~is_open.take(marks)], is_regular
+        return places.compress((signs == delimiter) & ~is_open), is_regular
 
     def suspects(self, cells: Spans, initials: bytes, endings: Mask | None) -> dict[bytes, list[int]]:
         """The cells that start with one of these bytes or end as `endings` allows, each with its lines.

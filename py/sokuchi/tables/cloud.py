@@ -83,6 +83,7 @@ class Cloud:
         size = np.abs(written)
         ends_in_nines = np.floor((size + 1) / 1000) > np.floor(size / 1000)  # quicker than %
         rough = np.flatnonzero(((size <= 1) | ends_in_nines).any(axis=0))
+        rough = rough[words.is_filler(written[:, rough]).any(axis=0)]
         found = np.zeros(points.shape[1], bool)
         if rough.size:
             some, inside = written[:, rough], self.holds(points[:, rough])

@@ -1,6 +1,7 @@
 """The rows of a table that need no closer look: bare numbers, in the usual cells."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -91,9 +92,9 @@ class PlainRows:
     _converted: Converted = field(init=False)
     _lines: np.ndarray | slice = field(init=False)  # of the block, that were converted
 
-    @property
+    @cached_property
     def points(self) -> Floats:
-        return self.values[:2] if self.is_plain.all() else self.values[:2, self.is_plain]
+        return self.values[:2] if self.is_plain.all() else self.values[:2].compress(self.is_plain, axis=1)
 
     def follows_one(self, line: int) -> bool:
         return line > self.first_line and bool(self.is_plain[line - self.first_line - 1])

@@ -88,13 +88,16 @@ def without_no_values(texts: Sequence[str]) -> list[str]:
     return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
 
 
+_NINES = np.array([10.0**power - 1 for power in range(3, 10)])
+
+
 def is_nines(values: Floats) -> Mask:
     """−9999, 999.99, 99999 and the like."""
-    size = np.abs(np.nan_to_num(values))
+    size = np.abs(values)
     whole = np.floor(size)
-    found: Mask = np.isin(whole, [10.0**power - 1 for power in range(3, 10)])
+    found: Mask = (whole[..., None] == _NINES).any(axis=-1)
     if found.any():
-        fraction = np.round(size - whole, 6)
+        fraction = np.round(np.where(found, size, 0) % 1, 6)
         found &= np.isin(fraction, [0, *(round(1 - 0.1**places, 6) for places in range(1, 7))])
     return found
 

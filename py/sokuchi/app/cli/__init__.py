@@ -20,11 +20,13 @@ from sokuchi.app.cli.printing import Printer
 from sokuchi.app.cli.progress import ProgressBar
 
 _INTERRUPTED = 130
+_YOUNG_OBJECTS = 50_000  # between collections: a block's rows are many small lists, and hold no cycles
 
 
 def run() -> int:
     """`main` as a process of its own."""
     gc.freeze()  # what has been imported lives to the end, so the collector need not look at it
+    gc.set_threshold(_YOUNG_OBJECTS)
     return main()
 
 

@@ -95,11 +95,13 @@ class _Collector:
             raise SokuchiError("survey.local_one_zone")
         return zones
 
+    def _plain(self, text: str) -> str:
+        """A workbook's cells are decoded already; a text's may still carry bytes."""
+        return Encoding(self._conversion.report.detected.get("encoding", "utf-8")).plain(text)
+
     def _read(self, label: Label) -> list[str]:
         """Number, name, kind, height and the height's title."""
-        report = self._conversion.report
-        # A workbook's cells are decoded already; a text's may still carry bytes.
-        plain = Encoding(report.detected.get("encoding", "utf-8")).plain
+        report, plain = self._conversion.report, self._plain
         texts = [label.number, label.name, label.kind, label.height, label.height_title]
         if label.fields:
             titles = tuple(plain(title) for title, _ in label.fields)
@@ -125,9 +127,8 @@ class _Collector:
             raise SokuchiError("survey.several_heights", names=tuple(map(quote, self._kinds.values())))
 
     def _says_current(self, label: Label) -> bool:
-        plain = Encoding(self._conversion.report.detected.get("encoding", "utf-8")).plain
         texts = [*(text for _, text in label.fields), *label.name.split()]
-        return not self._conversion.route.trust_from and epoch_named(map(plain, texts)) == "to-current"
+        return not self._conversion.route.trust_from and epoch_named(map(self._plain, texts)) == "to-current"
 
     def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
         report, nowhere = self._conversion.report, (np.nan, np.nan)

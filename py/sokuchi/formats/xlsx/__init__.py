@@ -1,4 +1,4 @@
-"""Excel workbooks. openpyxl reads the values; the new ones are written into the sheet's own XML.
+"""Excel workbooks. `tables/workbook.py` reads the values; the new ones are written into the sheet's own XML.
 
 Saving through openpyxl would drop charts, shapes, pictures and the stored results of formulas. Patched
 in place, everything but the changed cells keeps its bytes.
