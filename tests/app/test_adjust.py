@@ -300,6 +300,21 @@ def test_levelling_there_and_back_in_one_row(run, back):
     assert found["points"]["P"]["marks"] == ["one_height"]
 
 
+def test_one_slip_of_the_sign_does_not_turn_the_other_rows(run):
+    rows = ["A,P,1.000,-1.001", "P,Q,12.000,12.001", "Q,B,0.500,-0.501"]
+    table = "始点,終点,往,復,距離(km)\n" + "".join(f"{row},0.5\n" for row in rows)
+    status, found = run(table, "点名,標高\nA,10\nB,23.5\n")
+    failed = [
+        own for own in found["nets"][0]["checks"] if own["what"] == "there_and_back" and own["exceeded"]
+    ]
+    assert status == 1 and [own["points"] for own in failed] == [["P", "Q"]]
+
+
+def test_a_levelled_row_typed_twice_checks_nothing(run):
+    status, found = run("始点,終点,高低差,距離(km)\n" + "A,P,1.000,0.5\n" * 2, "点名,標高\nA,10\n")
+    assert status == 1 and "height_unchecked" in found["points"]["P"]["marks"]
+
+
 def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
     old = write("old.csv", "name,X,Y,H\n1,-138336.7,-28868.3,131.40\n")
     run(TABLE, KNOWN, "--old", old, "--system", "jgd2024:6", "--documents")

@@ -142,11 +142,35 @@ def test_slope_distances_and_reciprocal_angles():
     assert all(math.isnan(own.z) for own in recomputed.points.values())
 
 
-def test_a_wrong_tripod_withholds_the_heights_and_not_the_positions():
+def test_a_wrong_known_height_that_changes_no_distance_withholds_only_the_heights():
+    known = NET.known | {"K3": (*NET.known["K3"][:2], NET.known["K3"][2] + 1)}
+    result = adjust(sloped(NET), known, NET.system, 2, geoid_height=38.0)
+    assert not result.passed and "height_failed" in marks(result, "2") and result.points["2"].is_fit
+
+
+@pytest.mark.parametrize("method", ["recompute", "resurvey"])
+@pytest.mark.parametrize("slip", [lambda angle: angle + 0.2, lambda angle: -angle])
+def test_a_wrong_angle_that_reduces_a_distance_withholds_the_positions(method, slip):
     rows = sloped(NET)
-    rows[9] = replace(rows[9], target_height=rows[9].target_height + 0.5)
-    result = adjust(rows, NET.known, NET.system, 2, geoid_height=38.0)
-    assert not result.passed and marks(result, "2") == ["height_failed"] and result.points["2"].is_fit
+    rows[3] = replace(rows[3], elevation_angle=slip(rows[3].elevation_angle))
+    result = adjust(rows, NET.known, NET.system, 3, method=method, geoid_height=38.0)
+    assert [set(own.path) for own in checks(result, "reducing_angles")] == [{"K2", "3"}]
+    assert not any(own.is_fit for own in result.points.values())
+
+
+def test_a_wrong_known_height_that_reduces_distances_withholds_the_positions():
+    known = NET.known | {"K3": (*NET.known["K3"][:2], 617.7)}
+    result = adjust(sloped(NET), known, NET.system, 3, method="recompute", geoid_height=38.0)
+    assert all("K3" in own.path for own in checks(result, "reducing_route"))
+    assert not any(own.is_fit for own in result.points.values())
+
+
+def test_angles_observed_one_way_are_checked_by_the_heights():
+    rows = [row if row.distance else replace(row, elevation_angle=None) for row in sloped(NET)]
+    assert adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0).passed
+    rows[3] = replace(rows[3], elevation_angle=rows[3].elevation_angle + 0.1)
+    result = adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0)
+    assert checks(result, "reducing_route") and not result.passed
 
 
 @pytest.mark.parametrize("has_distances", [True, False])

@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
-from sokuchi.survey.adjustment import starts, tolerances, traverses
+from sokuchi.survey.adjustment import slopes, starts, tolerances, traverses
 from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed, wrapped
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Position, Reducer
@@ -126,6 +126,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: 
     stage.reductions = list(reduced.reductions(positions))
     stage.checks += _eccentricities(stage.reductions)
     stage.closures, unclosed = traverses.closures(network.measures, work.positions, limits)
+    stage.closures += slopes.checks(rows, reducer, work.elevations, limits)
     if unclosed:
         work.result.notes.append(Message("network.unclosed", count=unclosed))
     work.result.did(Message("network.step_plane", system=work.system.title))

@@ -19,6 +19,7 @@ from sokuchi.survey.adjustment import graphs
 from sokuchi.survey.adjustment.equations import RADIUS
 from sokuchi.survey.adjustment.model import listed
 from sokuchi.survey.adjustment.observations import Observation
+from sokuchi.survey.adjustment.sights import side
 from sokuchi.survey.adjustment.work import Work
 
 REFRACTION = 0.133  # k. It cancels in a reciprocal pair.
@@ -121,26 +122,29 @@ class Reducer:
         assert row.distance is not None
         if row.distance_kind != "slope":
             return row.distance
-        if self._slope(row, row.distance) is None:
+        if self.slope(row, row.distance) is None:
             return self._by_heights(row, row.distance)
         level = row.distance
         for _ in range(_SLOPE_ROUNDS):
             level = row.distance * math.cos(
-                math.atan(math.tan(self._slope(row, level) or 0) + row.lift / level)
+                math.atan(math.tan(self.slope(row, level) or 0) + row.lift / level)
             )
         return level
 
-    def _slope(self, row: Observation, level: float) -> float | None:
-        """From mark to mark at the middle of the line: the mean of both ways, or one less the curvature."""
+    def slopes(self, row: Observation, level: float) -> list[list[float]]:
+        """From mark to mark at the middle of the line, by each angle of each way that it was observed."""
         fore, back = self._vertical[row.station, row.target], self._vertical[row.target, row.station]
         if row.is_eccentric:
             fore, back = [row] * (row.elevation_angle is not None), []
-        ways = [
-            sign * (fmean(to_marks(own, level, level) for own in rows) + drop(level))
+        return [
+            [sign * (to_marks(own, level, level) + drop(level)) for own in rows]
             for sign, rows in ((1, fore), (-1, back))
             if rows
         ]
-        return fmean(ways) if ways else None
+
+    def slope(self, row: Observation, level: float) -> float | None:
+        ways = self.slopes(row, level)
+        return fmean(map(fmean, ways)) if ways else None
 
     def _by_heights(self, row: Observation, slope: float) -> float:
         heights = self._levelled | self._work.elevations
@@ -155,12 +159,24 @@ class Reducer:
         steps: graphs.Graph = defaultdict(dict)
         for row in self._rows:
             rise = row.rise
-            if rise is None and with_angles and row.distance and self._slope(row, row.distance) is not None:
+            if rise is None and with_angles and row.distance and self.slope(row, row.distance) is not None:
                 level = self._level(row)
-                rise = level * math.tan(self._slope(row, level) or 0)
+                rise = level * math.tan(self.slope(row, level) or 0)
             if rise is not None:
                 steps[row.station][row.target], steps[row.target][row.station] = rise, -rise
         return steps
+
+    @cached_property
+    def rises(self) -> graphs.Graph:
+        """Levelled or by angles, on every line that has either."""
+        return self._steps(with_angles=True)
+
+    @cached_property
+    def kilometres(self) -> graphs.Graph:
+        """Of those lines. A levelled one of unknown length counts as one."""
+        known = {side(row.station, row.target): row.distance / 1000 for row in self._rows if row.distance}
+        known |= {side(row.station, row.target): row.route_length for row in self._rows if row.route_length}
+        return {a: {b: known.get(side(a, b), 1.0) for b in own} for a, own in self.rises.items()}
 
     @cached_property
     def _levelled(self) -> dict[str, float]:
@@ -169,7 +185,7 @@ class Reducer:
     @cached_property
     def _rough(self) -> dict[str, float]:
         """A metre of height is 0.16 ppm of distance, so these need no adjustment."""
-        steps = self._steps(with_angles=True)
+        steps = self.rises
         hinted = {name: own[2] for name, own in self._work.hints.items() if math.isfinite(own[2])}
         return graphs.carried(steps, hinted | graphs.carried(steps, self._work.elevations))
 

@@ -1,5 +1,6 @@
 """A table's rows as observations. As in a field book, what belongs to a station need be written only once."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -35,6 +36,7 @@ _REJECTED = re.compile(
     "不採用|除外|棄却|削除|使用しない|不使用|無効|(?i:reject|unused|do not use|exclude|discard)"
 )
 _LONGEST_ROUTE = 50  # kilometres
+_LEVEL = 0.01  # metres of rise, below which a sign says nothing
 
 
 class _Rows:
@@ -247,10 +249,13 @@ class _Rows:
     @cached_property
     def _return_sign(self) -> int:
         """The way back is written as observed, or turned round to stand beside the way out."""
-        both = (
-            [self._length(kind, row) or 0 for kind in (Kind.RISE, Kind.RETURN)] for _, row in self._filled()
-        )
-        return -1 if sum(out * back for out, back in both) > 0 else 1
+        products = [
+            (self._length(Kind.RISE, row) or 0) * (self._length(Kind.RETURN, row) or 0)
+            for _, row in self._filled()
+        ]
+        # Each row has one vote, so that a slip of the sign in a steep one does not turn all the others.
+        votes = sum(math.copysign(1, own) for own in products if abs(own) > _LEVEL**2)
+        return -1 if (votes or sum(products)) > 0 else 1
 
     def _way_back(self, out: Observation, row: Row, line: int) -> list[Observation]:
         try:
@@ -301,20 +306,26 @@ def _labels(tables: Sequence[Table]) -> list[str]:
 def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
     """Directions of different tables are in different sets."""
     found: list[Observation] = []
-    seen, repeats = set(), []
+    seen, repeats, repeated_rises = set(), [], dict[str, None]()
     tables = [table for table in tables if table.rows]
     for table, label in zip(tables, _labels(tables), strict=True):
         try:
             own = list(_Rows(table, reading, label).observations())
         except SokuchiError as error:
             raise error.in_file(table.where) from None
-        found += own
         for row in own:
             values = tuple((vars(_one_way(row)) | {"place": "", "set": row.set.removeprefix(label)}).values())
-            repeats += [row.place] * (values in seen and row.direction != 0)
             if values in seen and row.vector:
                 raise SokuchiError("fieldbook.repeated_vector", what=row.title)
+            if values in seen and row.rise is not None and not row.is_horizontal:
+                repeated_rises[row.place] = None
+                continue
+            repeats += [row.place] * (values in seen and row.direction != 0)
             seen.add(values)
+            found.append(row)
+    if repeated_rises:
+        about = {"count": len(repeated_rises), "place": next(iter(repeated_rises))}
+        reading.say("warning", Message("fieldbook.repeated_rise", **about))
     if repeats:
         reading.say("warning", Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
     return found
