@@ -28,6 +28,7 @@ LAYERS = [
     {"geodesy"},
     {"grids"},
     {
+        "choices",
         "codes",
         "places",
         "methods",

@@ -37,8 +37,9 @@ class LiveForm:
         if not values or control.value != text:
             return
         own = self.form.values()
-        if "height" not in own:
-            values.pop("height", None)
+        height = values.pop("height", "")  # the last point's must not stay
+        if "height" in own:
+            values["height"] = height
         if "source" in values and "source" not in own:  # a link's position is on a world datum
             del values["source"]
             if "system" in own:

@@ -4,7 +4,8 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.choices import TRUST_HEIGHTS
+from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
@@ -115,6 +116,6 @@ def height_kinds(
             error = SokuchiError(
                 "system.other_vertical", stated=vertical.title, kind=Message(f"system.{kind}")
             )
-            raise error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
+            raise error.offering(TRUST_HEIGHTS)
     first, last = (kind or (own and own.kind) for own, kind in zip(verticals, (given, wanted), strict=True))
     return (first, last) if first and last and (wanted or first != last) else (given, wanted)

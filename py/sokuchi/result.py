@@ -276,6 +276,13 @@ class Point:
 def as_floats(*values: ArrayLike) -> list[Floats]:
     """Scalars, sequences or arrays as float arrays of one shape."""
     try:
-        return list(np.broadcast_arrays(*(np.asarray(value, dtype=np.float64) for value in values)))
+        return list(np.broadcast_arrays(*map(_unmasked, values)))
     except (TypeError, ValueError) as error:
         raise SokuchiError("system.not_numbers", cause=str(error)) from None
+
+
+def _unmasked(value: Any) -> Floats:
+    """What a masked array hides becomes NaN. numpy.ma is not named, since that would load it."""
+    if isinstance(value, np.ndarray) and hasattr(value, "filled"):
+        value = value.astype(np.float64).filled(np.nan)  # type: ignore[attr-defined]
+    return np.asarray(value, dtype=np.float64)

@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import sokuchi
@@ -97,3 +98,9 @@ def test_help_follows_the_language(words, capsys):
     with pytest.raises(SystemExit):
         arguments.parse(words.split())
     assert "この説明を表示します" in capsys.readouterr().out
+
+
+def test_what_a_mask_hides_is_not_converted():
+    north = np.ma.masked_array([58000, 58000], [False, True])
+    result = sokuchi.Transformer("tokyo:9", "jgd2000:9").transform(north, 35400.234)
+    assert result.converted.tolist() == [True, False] and np.isnan(result.east[1])

@@ -1,5 +1,6 @@
 """World files, LandXML and GeoPackage, held to PROJ and read back by GDAL or an XML parser."""
 
+import re
 import sqlite3
 from contextlib import closing
 from xml.etree import ElementTree
@@ -73,6 +74,21 @@ def test_a_design_moves_but_its_stations_stay():
         else:
             assert (old.text, old.attrib) == (new.text, new.attrib)
     assert "radius" in run.said
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("9(X,Y)", "8(X,Y)"),
+        ("JGD2011 / 9(X,Y)", "JGD2011 / 8(X,Y)"),
+        ("９（Ｘ，Ｙ）", "8(X,Y)"),
+        ("CRS1", "CRS1"),
+    ],
+)
+def test_the_name_of_a_designs_system_follows(old, new):
+    named = re.sub(r'<CoordinateSystem name="\w*"', f'<CoordinateSystem name="{old}"', design(DESIGN))
+    run = convert(named, "a.xml", **NEXT_ZONE)
+    assert f'name="{new}"' in run.text
 
 
 def test_a_design_in_another_zone_than_the_chosen_is_a_question():

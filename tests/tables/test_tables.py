@@ -197,6 +197,19 @@ def test_a_stray_quote_does_not_swallow_rows(data):
     assert "Line 2: A quote opens here" in convert(data, **PLANE).said
 
 
+@pytest.mark.parametrize("before", [2, 30_000])
+@pytest.mark.parametrize("row", ["a,{},{},{}\n", "a,{2},{0},{1}\n"])
+def test_two_ditto_marks_do_not_swallow_rows(row, before):
+    rows = [row.format(X, Y, note) for note in [*["peg"] * before, '"', "peg", '"', "peg"]]
+    run = convert(row.format("X", "Y", "note") + "".join(rows), **PLANE)
+    assert run.outcome == 2 and f"Line {before + 2}: A quote opens here" in run.said.replace(",", "")
+
+
+def test_a_total_whose_label_has_two_lines():
+    run = convert(f'n,X,Y\na,{X},{Y}\nb,{X},{Y}\n"合計\n(1)",{X},{Y}\n', **PLANE)
+    assert run.text.endswith(f'(1)",{X},{Y}\n')
+
+
 def test_a_row_of_totals_is_no_point():
     run = convert(f"点名,X,Y\na,{X},{Y}\n合計,{X},{Y}\n", **PLANE)
     assert (rows(run)[2], run.counts) == (["合計", str(X), str(Y)], {"ok": 1, "invalid": 1})

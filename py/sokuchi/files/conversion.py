@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sokuchi.choices import TRUST_HEIGHTS, trust_source, use_source
 from sokuchi.codes import OF_KIND, Vertical
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import account, doubts, unsure
@@ -108,8 +109,7 @@ class Conversion:
         route = self._given[Route]
         if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
             about = {"stated": vertical and vertical.title, "kind": route.vertical.title}
-            insist = Choice(Message("choice.trust_heights"), {"trust_from": True})
-            raise SokuchiError("system.other_vertical", **about).offering(insist)
+            raise SokuchiError("system.other_vertical", **about).offering(TRUST_HEIGHTS)
         self.options = self._given.but(route.stating(vertical))
 
     def tell_if_heights_unstated(self, stated: Vertical | None) -> None:
@@ -135,7 +135,7 @@ class Conversion:
             if not (chosen := self.chosen_source):
                 raise
             if not self.route.trust_from:
-                raise error.offering(doubts.insist_on(chosen)) from None
+                raise error.offering(trust_source(chosen)) from None
             return None
 
     def begin(self, declared: System | None = None, presumed: System | None = None) -> None:
@@ -161,7 +161,7 @@ class Conversion:
         if chosen and own and (chosen.datum.horizontal, chosen.zone) != (own.datum.horizontal, own.zone):
             if declared and not route.trust_from:
                 raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
-                    use_source(own), doubts.insist_on(chosen)
+                    use_source(own), trust_source(chosen)
                 )
             self.report.doubt(Message("convert.overridden", declared=own.title, chosen=chosen.title))
         if route.zone_is_unknown and route.source and declared:
@@ -359,7 +359,3 @@ class Conversion:
         causes = {number: Message("convert.unmovable", name=kind) for number, kind in enumerate(kinds)}
         status = np.full(len(lines), Status.INVALID, np.uint32)
         self._give(account.count(self.report, lines, status, causes, {}), 0)
-
-
-def use_source(system: System) -> Choice:
-    return Choice(Message("choice.source", system=system.title), {"source": str(system)})

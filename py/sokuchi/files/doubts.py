@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sokuchi.choices import trust_source
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import land
 from sokuchi.files.dotted import DottedSigns
@@ -40,10 +41,6 @@ def from_zone(source: System, target: System, zone: int) -> Choice:
     return Choice(Message("choice.zone", zone=zone), {"source": str(source.in_zone(zone))})
 
 
-def insist_on(source: System) -> Choice:
-    return Choice(Message("choice.trust", system=source.title), {"trust_from": True})
-
-
 def look_geographic(north: Floats, east: Floats) -> Mask:
     """Whether pairs would be in Japan as degrees or as ddmmss, in either order."""
     orders = ((north, east), (east, north))
@@ -53,7 +50,7 @@ def look_geographic(north: Floats, east: Floats) -> Mask:
 
 def looks_geographic(source: System, target: System) -> SokuchiError:
     error = SokuchiError("convert.looks_geographic", source=source.title)
-    return error.offering(as_geographic(source, target), insist_on(source))
+    return error.offering(as_geographic(source, target), trust_source(source))
 
 
 def of_places(report: Report, source: System, target: System) -> None:

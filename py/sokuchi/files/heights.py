@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from sokuchi import methods
+from sokuchi.choices import TRUST_HEIGHTS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.batches import Batch, Converted, firsts_of
 from sokuchi.files.format import Holds
@@ -57,7 +58,7 @@ def check_title(title: str, route: Route) -> None:
     said = kind_titled(title)
     if own_level(title) and route.changes_heights and not route.trust_from:
         error = SokuchiError("convert.own_level", text=quote(title))
-        raise error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
+        raise error.offering(TRUST_HEIGHTS)
     if said and route.changes_heights and said != route.height_from and not route.trust_from:
         raise heights_titled(title, route)
 
@@ -66,7 +67,7 @@ def heights_titled(text: str, route: Route) -> SokuchiError:
     error = SokuchiError(
         "convert.height_titled", text=quote(text), kind=Message(f"system.{route.height_from}")
     )
-    return error.offering(Choice(Message("choice.trust_heights"), {"trust_from": True}))
+    return error.offering(TRUST_HEIGHTS)
 
 
 class HeightWatch:

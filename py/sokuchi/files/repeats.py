@@ -5,7 +5,8 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 from sokuchi import methods
 from sokuchi.chain import Epoch
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.choices import APPLY_AGAIN, use_source
+from sokuchi.errors import SokuchiError
 from sokuchi.files.heights import kind_titled
 from sokuchi.files.report import Report
 from sokuchi.grids.grid import Family
@@ -19,7 +20,6 @@ from sokuchi.systems import Datum, System
 _CURRENT = re.compile(r"今期(?=の?(?:座標|成果|[緯経]度|[XYBL])|[\W_]|$)")
 _EPOCHS = {"今期": Epoch.TO_CURRENT, "元期": Epoch.TO_REFERENCE}
 _EPOCH_ALONE = re.compile("[(（]?(今期|元期)(?:の?座標|成果)?[)）]?")
-_AGAIN = Choice(Message("choice.again"), {"trust_from": True})
 
 
 def epoch_named(cells: Iterable[str]) -> Epoch | None:
@@ -62,9 +62,7 @@ class Repeats:
         if methods.took_grid(steps, Family.PATCH) and not route.reverse:
             error = SokuchiError("convert.corrected_by_name", text=quote(self._names_2024))
             own = System(Datum.JGD2024, source.zone)
-            raise error.offering(
-                Choice(Message("choice.source", system=own.title), {"source": str(own)}), _AGAIN
-            )
+            raise error.offering(use_source(own), APPLY_AGAIN)
 
     def see_epoch(self, texts: Iterable[str]) -> None:
         """Of the titles and captions that describe the coordinates. With 元期 too, they tell a story."""
@@ -82,7 +80,7 @@ class Repeats:
         elif route.trust_from:
             return
         elif route.epoch:
-            raise SokuchiError("convert.current_already", **about).offering(_AGAIN)
+            raise SokuchiError("convert.current_already", **about).offering(APPLY_AGAIN)
         else:
             self._is_current = True
             self._report.doubt(Message("convert.current_stays", **about))

@@ -63,7 +63,13 @@ class Whereabouts:
                 about = {"count": counts.total(), "total": total, "zone": numeral, "place": place.title}
                 message = Message("place.misplaced", **about)
             better = place.zones if zone == target.zone != source.zone else ()
-            yield message, [_use_zone(target.in_zone(own)) for own in better]
+            yield message, [_use_zone(target.in_zone(own)) for own in better if self._serves_most(own)]
+
+    def _serves_most(self, zone: int) -> bool:
+        return (
+            2 * sum(count for place, count in self.counts.items() if zone in place.zones)
+            > self.counts.total()
+        )
 
     def _by_region(self) -> list[tuple[Place, int]]:
         """Places that differ only in what they are near count as one, which is near what all of them are."""

@@ -11,10 +11,11 @@ import tempfile
 import numpy as np
 
 from sokuchi import methods
+from sokuchi.choices import use_source
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells, records
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Label
-from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.records import Record
 from sokuchi.files.streams import Output, Text

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from sokuchi.choices import trust_source
 from sokuchi.errors import SokuchiError
 from sokuchi.files import doubts
 from sokuchi.files.conversion import Conversion
@@ -177,7 +178,7 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
         titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
         if heights and titled and known.source and not known.trusted:
             message = Message("table.height_asked", name=sample.outline.name(heights[0]))
-            raise questions.which(sample.outline, titled, message, doubts.insist_on(known.source))
+            raise questions.which(sample.outline, titled, message, trust_source(known.source))
 
 
 def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:
@@ -198,4 +199,4 @@ def _check_zone(reading: Reading, found: list[Reading], place: System | None, co
     source, target = System.parse(route.source), System.parse(route.target)
     if place and match.zone not in (place.zone, source.zone):
         error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=place.zone)
-        raise error.offering(doubts.from_zone(source, target, match.zone), doubts.insist_on(source))
+        raise error.offering(doubts.from_zone(source, target, match.zone), trust_source(source))

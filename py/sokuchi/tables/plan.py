@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from sokuchi.choices import use_source
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import doubts
-from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.conversion import Conversion
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message
 from sokuchi.notation import Notation

@@ -18,6 +18,7 @@ from sokuchi.tables.blocks import Block, Edits, Row, cell
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
 _QUOTED = re.compile(r'( *)"((?:[^"]++|"")*+)"( *)')
 _COMMENT = re.compile(r"[#%]\D|;[^;]*$")
+_LONG_NUMBER = re.compile(r"\d+\.\d+|\d{4,}")
 _BLANKS = "[ \t\u3000]"
 
 
@@ -87,7 +88,15 @@ class Splitter:
                 raise SokuchiError("table.open_quote").at_line(number)
             fields.append(match[0])
             position = match.end() + 1
+        if self._are_rows(body.splitlines(), len(fields)):
+            raise SokuchiError("table.quoted_rows").at_line(number)
         return fields
+
+    def _are_rows(self, lines: list[str], width: int) -> bool:
+        """Whether the lines of one record are each a row, as between two " that stand for 〃."""
+        if len(lines) < 2 or any(line.count(self.delimiter) < width - 1 for line in (lines[0], lines[-1])):
+            return False
+        return any(len(_LONG_NUMBER.findall(line)) >= 2 for line in lines[1:])
 
     def joined(self, records: Records, edits: Edits, width: int) -> list[str]:
         """Each record's new text."""

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from sokuchi.choices import trust_source, use_source
 from sokuchi.errors import SokuchiError
-from sokuchi.files import doubts, statements
-from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files import statements
+from sokuchi.files.conversion import Conversion
 from sokuchi.files.heights import heights_titled
 from sokuchi.files.statements import WORLD, Stated
 from sokuchi.messages import Message, quote
@@ -208,7 +209,7 @@ def _refuse_site(statement: Statement, conversion: Conversion) -> None:
     message, source = Message("table.site", text=quote(statement.text)), conversion.chosen_source
     if not conversion.route.trust_from:
         raise SokuchiError(message.key, **message.arguments).offering(
-            *([doubts.insist_on(source)] if source else [])
+            *([trust_source(source)] if source else [])
         )
     conversion.report.doubt(message)
 
@@ -228,7 +229,7 @@ def _contradict(statement: Statement, source: System, conversion: Conversion) ->
     if stated.allows_datum(source.datum):
         stated = replace(stated, datums=frozenset())
     choices = map(use_source, _possible(stated, source, bool(source.zone))[:4])
-    raise SokuchiError("convert.states_other", **about).offering(*choices, doubts.insist_on(source))
+    raise SokuchiError("convert.states_other", **about).offering(*choices, trust_source(source))
 
 
 def _adopt(stated: Stated, conversion: Conversion, needs_zone: bool) -> None:

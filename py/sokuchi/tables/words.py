@@ -23,7 +23,7 @@ _TOTALS = re.compile(
     rf"(?:{_SUMMARY})(?:[・/,.](?:{_SUMMARY})|error|座標)*\.?|.*(?:[総小合累]計|平均値?|最[大小]値)",
     re.IGNORECASE,
 )
-_DECORATION = re.compile(r"(?<=.)\(.*?\)|[\s#:=*()【】<>\[\]]")
+_DECORATION = re.compile(r"(?<=.)\(.*?\)|[\s#:=*()【】<>\[\]]", re.DOTALL)
 # A label of totals ends in an ASCII character that is no digit, or in one of these.
 TOTAL_ENDINGS = {c for c in _SUMMARY + "座標【】" if not c.isascii()} | {
     chr(code) for code in (0x3000, 0xA0, 0x202F, *range(0xFF01, 0xFF5F))

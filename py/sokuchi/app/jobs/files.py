@@ -160,7 +160,8 @@ def _count(report: Report, answer: Answer) -> None:
     for status, count in report.counts.items():
         for mark in status:
             by_mark[mark] += count
-    answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
+    if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
+        answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in sorted(by_mark.items()):
         level: Level = "warning" if mark.converted and mark != Status.REMOTE_ISLAND else "error"
         answer.counts.append((_short(mark), count, level))

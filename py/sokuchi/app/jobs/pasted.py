@@ -1,7 +1,6 @@
 """Both coordinates, pasted into the field for one: a pair, two cells, or the link of a web map."""
 
 import re
-from collections.abc import Iterator
 from urllib.parse import unquote
 
 import numpy as np
@@ -22,6 +21,8 @@ _IN_A_LINK = (
 )
 _LINK, _BETWEEN = re.compile(r"(?:https?://|geo:|www\.)\S"), re.compile(r"\s*[,、;/]\s*|\s+")
 _LABEL = re.compile(r"([XY]|lat\w*|lo?n\w*|[緯経]度) *[=:]? *", re.IGNORECASE)
+_WKT_POINT = re.compile(r"POINT *\( *", re.IGNORECASE)
+_ROWS_JOINED = re.compile(r"(?:\d\.\d+|\d{4,})\S*\s|\s\S*(?:\d\.\d|\d{4})")
 _LONGEST = 2000
 
 Pair = tuple[str, str]
@@ -34,13 +35,8 @@ def _value(text: str, as_angle: bool) -> float | None:
         return None
 
 
-def _splits(text: str) -> Iterator[Pair]:
-    if "\t" in text:  # cells, perhaps with a name
-        cells = [own.strip() for own in text.split("\t")]
-        cells = [own for own in cells if _value(own, True) is not None or _value(own, False) is not None]
-        yield from [(cells[0], cells[1])] if len(cells) == 2 else []
-        return
-    yield from ((text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN.finditer(text))
+def _is_value(text: str) -> bool:
+    return _value(text, as_angle=True) is not None or _value(text, as_angle=False) is not None
 
 
 def _as_position(pair: Pair) -> Pair | None:
@@ -53,6 +49,47 @@ def are_marked_angles(north: str, east: str) -> bool:
     return _value(north, as_angle=False) is None and _as_position((north, east)) is not None
 
 
+def _in_link(link: str) -> dict[str, str]:
+    named = re.search(r"/(?:place|search)/([^/]+)", unquote(link))
+    if named and "!3d" not in link and (position := read(named[1].replace("+", " "))):
+        return position
+    found = next(filter(None, (re.search(pattern, unquote(link)) for pattern in _IN_A_LINK)), None)
+    # With the mark, they cannot be taken for dd.mmss.
+    return {key: own + "°" for key, own in found.groupdict().items()} if found else {}
+
+
+def _only_pair(pairs: list[Pair], is_east_first: bool) -> dict[str, str]:
+    fitting = list(filter(None, map(_as_position, pairs))) or [
+        (pair[1], pair[0]) if is_east_first else pair
+        for pair in pairs
+        if all(_value(own, as_angle=False) is not None for own in pair)
+    ]
+    return dict(zip(("north", "east"), fitting[0], strict=True)) if len(fitting) == 1 else {}
+
+
+def _could_be_height(text: str) -> bool:
+    value = _value(text, as_angle=False)
+    return value is not None and abs(value) < HIGHEST
+
+
+def _in_cells(cells: list[str], is_east_first: bool) -> dict[str, str]:
+    """Those of one row: perhaps a name or a number, the pair, and perhaps a height."""
+    # A field has no line breaks, so the last cell of a row arrives joined to the first of the next.
+    if any(_ROWS_JOINED.search(own) and not _is_value(own) for own in cells):
+        return {}
+    values = list(filter(_is_value, cells))
+    if len(values) == 6 and (position := _as_position((" ".join(values[:3]), " ".join(values[3:])))):
+        return _only_pair([position], False)
+    if len(values) in (3, 4) and values[0].isdecimal() and "." in values[1]:
+        if len(values) == 3 and _could_be_height(values[2]) and not _as_position((values[1], values[2])):
+            return {}  # a number, X and Y; or X, Y and a height
+        values = values[1:]
+    if len(values) == 3 and "." in values[0] and _could_be_height(values[2]):
+        pair = _only_pair([(values[0], values[1])], is_east_first)
+        return pair and {**pair, "height": values[2]}
+    return _only_pair([(values[0], values[1])], is_east_first) if len(values) == 2 else {}
+
+
 def read(text: str) -> dict[str, str]:
     """The form's values, or none if this is not plainly one pair.
 
@@ -61,31 +98,27 @@ def read(text: str) -> dict[str, str]:
     """
     text = narrow(text[:_LONGEST]).strip().strip("()[]")
     if _LINK.match(text):
-        named = re.search(r"/(?:place|search)/([^/]+)", unquote(text))
-        if named and "!3d" not in text and (position := read(named[1].replace("+", " "))):
-            return {"source": "wgs84", **position}
-        found = next(filter(None, (re.search(pattern, unquote(text)) for pattern in _IN_A_LINK)), None)
-        # With the mark, they cannot be taken for dd.mmss.
-        return (
-            {"source": "wgs84", **{key: own + "°" for key, own in found.groupdict().items()}} if found else {}
-        )
-    if "\t" not in text and (_value(text, True) is not None or _value(text, False) is not None):
+        position = _in_link(text)
+        return position and {"source": "wgs84", **position}
+    is_east_first = [label.upper() for label in _LABEL.findall(text)] == ["Y", "X"]
+    if geometry := _WKT_POINT.match(text):
+        text, is_east_first = text[geometry.end() :], True
+    if "\t" in text:
+        return _in_cells([own.strip() for own in _LABEL.sub("", text).split("\t")], is_east_first)
+    if _is_value(text):
         return {}
-    *cells, last = text.split("\t")
-    if (
-        len(cells) == 2 and "." in cells[0] and abs(_value(last, False) or HIGHEST) < HIGHEST
-    ):  # and no point's number
-        position = read("\t".join(cells))
-        return position and {**position, "height": last.strip()}
-    labels = [label.upper() for label in _LABEL.findall(text)]
-    pairs = list(_splits(_LABEL.sub("", text)))
-    fitting = list(filter(None, map(_as_position, pairs)))
-    fitting = fitting or [
-        (pair[1], pair[0]) if labels == ["Y", "X"] else pair
-        for pair in pairs
-        if all(_value(own, as_angle=False) is not None for own in pair)
-    ]
-    return dict(zip(("north", "east"), fitting[0], strict=True)) if len(fitting) == 1 else {}
+    text = _LABEL.sub("", text)
+    pairs = [(text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN.finditer(text)]
+    return _only_pair(pairs, is_east_first)
+
+
+def why_not(text: str) -> SokuchiError | None:
+    """Of a link or cells that were left in a field."""
+    if read(text):
+        return None
+    if _LINK.match(text):
+        return SokuchiError("answer.link_without_position")
+    return SokuchiError("answer.not_one_pair") if "\t" in text else None
 
 
 def split(request: Request) -> Answer:

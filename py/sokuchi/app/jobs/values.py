@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi.app.answer import Answer, Field, Notice, Request
+from sokuchi.app.jobs import pasted
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.dotted import DottedSigns
@@ -42,9 +43,9 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
         try:
             values.append(read(request, name))
         except SokuchiError as error:
-            errors.append(error)
+            errors.append(pasted.why_not(request.text(name)) or error)
             if request.text(name):
-                request.readings[name] = Notice.of(error)
+                request.readings[name] = Notice.of(errors[-1])
     if errors:
         raise errors[0]
     return values

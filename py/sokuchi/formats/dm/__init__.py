@@ -10,10 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sokuchi.choices import trust_source, use_source
 from sokuchi.errors import SokuchiError
 from sokuchi.files import doubts
 from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion, use_source
+from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dm import features
@@ -75,7 +76,7 @@ def _begin(dm: DmFile, conversion: Conversion) -> None:
     target = System.parse(route.target)
     if chosen and chosen.zone not in (None, zone):
         error = SokuchiError("sheet.other_zone", name=dm.sheets[0].name, zone=zone)
-        raise error.offering(doubts.in_zone(chosen, target, zone), doubts.insist_on(chosen))
+        raise error.offering(doubts.in_zone(chosen, target, zone), trust_source(chosen))
     if target.zone not in (None, zone) and (chosen or not fallback or target.zone != fallback.zone):
         raise SokuchiError("sheet.dm_one_zone", zone=zone)
 
@@ -85,7 +86,7 @@ def _begin(dm: DmFile, conversion: Conversion) -> None:
     if on_world and not chosen:
         raise SokuchiError("convert.which_world_datum").offering(*worlds)
     if on_world and chosen and chosen.datum == Datum.TOKYO and not route.trust_from:
-        raise SokuchiError("sheet.dm_on_world").offering(*worlds, doubts.insist_on(chosen))
+        raise SokuchiError("sheet.dm_on_world").offering(*worlds, trust_source(chosen))
     source = str(fallback.in_zone(zone)) if fallback else None
     in_zone = replace(route.for_sheets(), source=source, target=str(target.in_zone(zone)))
     conversion.options = conversion.options.but(in_zone)

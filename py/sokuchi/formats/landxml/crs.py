@@ -18,7 +18,9 @@ from sokuchi.systems import Datum, System
 from sokuchi.tables import stated
 from sokuchi.tables.stated import Statement
 
-_ZONE = re.compile(r"(\d{1,2}) *\(X, *Y\)", re.IGNORECASE)  # J-LandXML's way
+# J-LandXML's ways of naming a zone and the Tokyo Datum, alone or as in "TD / 9(X,Y)"
+_ZONE = re.compile(r"(?<![\d.])(\d{1,2}) *\(X, *Y\)", re.IGNORECASE)
+_TD = re.compile(r"^TD(?= *(?:$|[,/]))")
 _NAMES = (
     "horizontalDatum",
     "horizontalCoordinateSystemName",
@@ -56,13 +58,9 @@ class Header:
     def _statements(self) -> Iterator[Statement]:
         for name in _NAMES:
             text = narrow(self._get(name))
-            said = (
-                Stated(frozenset({Datum.TOKYO}))
-                if text == _TOKYO
-                else statements.read(text, terse=name != "desc" and name != "name")
-            )
-            if (zone := _ZONE.fullmatch(text)) and int(zone[1]) in ZONES:
-                said = Stated(zones=frozenset({int(zone[1])}))
+            datums = frozenset([Datum.TOKYO] if _TD.match(text) else [])
+            zones = frozenset(int(zone) for zone in _ZONE.findall(text) if int(zone) in ZONES)
+            said = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
             yield from [Statement(said, text)] * bool(said)
 
     def begin(self, conversion: Conversion) -> None:
@@ -85,13 +83,12 @@ class Header:
         datum = (
             _TOKYO if target.datum == Datum.TOKYO else "JGD2024" if is_2024 else target.coded_datum.upper()
         )
+        plane = f"{target.zone}(X,Y)" if target.zone in ZONES else ogc.name(target)
         new = {
             "epsgCode": str(target.epsg),
             "ogcWktCode": ogc.write(target),
             "horizontalDatum": datum,
-            "horizontalCoordinateSystemName": f"{target.zone}(X,Y)"
-            if target.zone in ZONES
-            else ogc.name(target),
+            "horizontalCoordinateSystemName": plane,
             "projectedCoordinateSystemName": ogc.name(target),
             "geographicCoordinateSystemName": ogc.name(target.in_zone(None)),
             "ellipsoidName": target.datum.ellipsoid.name,
@@ -101,10 +98,11 @@ class Header:
             new["verticalDatum"] = _ELLIPSOIDAL if route.height_to == Height.ELLIPSOIDAL else "T.P"
         if route.changes_heights and not self._get("verticalDatum"):
             conversion.tell_if_heights_unstated(None)
-        new |= {
-            name: statements.restate(self._get(name), target, revised=route.revises)
-            for name in ("name", "desc")
-        }
+        for name in ("name", "desc"):
+            text = _TD.sub(datum, statements.restate(self._get(name), target, revised=route.revises))
+            for zone in reversed(list(_ZONE.finditer(narrow(text)))):
+                text = text[: zone.start()] + plane + text[zone.end() :]
+            new[name] = text
         return (
             (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)
         )

@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from sokuchi.chain import Epoch
+from sokuchi.choices import APPLY_AGAIN, trust_source
 from sokuchi.codes import OF_KIND
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells, doubts, statements
+from sokuchi.files import cells, statements
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Text
@@ -233,8 +234,7 @@ class Head:
                 and grid.name.lower() in applied
                 and grid.title in conversion.transformer().grid_titles
             ):
-                again = Choice(Message("choice.again"), {"trust_from": True})
-                raise SokuchiError("convert.corrected_already", grid=grid.name).offering(again)
+                raise SokuchiError("convert.corrected_already", grid=grid.name).offering(APPLY_AGAIN)
 
     def _check_first_columns(self) -> None:
         """Without a header that we know, a line may still give an input before its result."""
@@ -246,7 +246,7 @@ class Head:
         label = Message("choice.later_pair", example=" ".join(self._rows[0][later : later + 2]))
         result = Choice(label, {"skip_columns": str(later + _COORDINATES)})
         if any(re.search("入力値|計算値", line) for line in self._comments):
-            raise SokuchiError("convert.echoed").offering(result, doubts.insist_on(conversion.source))
+            raise SokuchiError("convert.echoed").offering(result, trust_source(conversion.source))
         conversion.report.doubt(Message("convert.second_pair"), result)
 
     def _later_pair(self) -> int | None:

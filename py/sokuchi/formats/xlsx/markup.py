@@ -25,7 +25,7 @@ def element(name: str) -> re.Pattern[str]:
     return re.compile(rf"<((?:\w+:)?){name}(?![\w:])([^>]*?)(?:/>|>(.*?)</\1{name}>)", re.DOTALL)
 
 
-ROW, CELL, FORMULA, VALUE = map(element, ("row", "c", "f", "v"))
+ROW, CELL, FORMULA = map(element, ("row", "c", "f"))
 _NUMBERED_ROW = re.compile(r'<row r="([0-9]{1,7})"')
 
 

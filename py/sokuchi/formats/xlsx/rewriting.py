@@ -98,7 +98,8 @@ class Rewriter(ExitStack):
                 elif path in package.changed or (renames and "/tables/" in path):
                     own = (table.sheet for table in self._excel_tables if table.path == path)
                     text = lists.with_new_names(package.text(path), self._excel_tables, next(own, None))
-                    new.writestr(path, markup.encoded(text))
+                    with new.open(path, "w") as part:  # unlike writestr, it does not stamp the time
+                        part.write(markup.encoded(text))
                 else:
                     archive.copy(path, new)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sokuchi.app.jobs.network.reading import Reading
 from sokuchi.app.jobs.network.tables import Table, is_numeric, label_role
+from sokuchi.choices import trust_source
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import land, statements
 from sokuchi.files.heights import kind_in_captions, kind_titled, own_level
@@ -55,10 +56,6 @@ def _in_own_column(text: str, role: Role) -> Stated:
     return statements.read(prefix + digits if prefix else text, terse=True)
 
 
-def _keep(system: System) -> Choice:
-    return Choice(Message("choice.trust", system=system.title), {"trust_from": True})
-
-
 def _use(system: System, option: str = "system") -> Choice:
     return Choice(Message("fieldbook.choice_system", system=system.title), {option: str(system)})
 
@@ -78,9 +75,9 @@ def check(said: Sequence[Said], system: System) -> None:
             other = _as_stated(stated, system)
             choices = [_use(other)] * (other != system and other.datum != Datum.TOKYO)
             error = SokuchiError("fieldbook.states_other", text=quote(text), system=system.title)
-            raise error.offering(*choices, _keep(system))
+            raise error.offering(*choices, trust_source(system))
         if "今期" in text and not tells_of_both:
-            raise SokuchiError("fieldbook.current_epoch", text=quote(text)).offering(_keep(system))
+            raise SokuchiError("fieldbook.current_epoch", text=quote(text)).offering(trust_source(system))
 
 
 def check_zone(table: Table, system: System) -> None:
@@ -106,7 +103,7 @@ def check_heights(said: Sequence[Said], title: str, system: System) -> None:
     for text in (*(own for own in levels if "楕円体高" not in own), *years):
         wanted = Message(f"system.{kind}")
         error = SokuchiError("fieldbook.other_heights", text=quote(text), kind=wanted)
-        raise error.offering(*[_use(other)] * (text in years), _keep(system))
+        raise error.offering(*[_use(other)] * (text in years), trust_source(system))
 
 
 def which_heights(title: str | Message) -> SokuchiError:
