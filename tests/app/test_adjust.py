@@ -370,3 +370,49 @@ def test_a_row_that_was_set_apart_is_pointed_out(run, how):
 def test_a_baseline_that_is_only_turned_round_is_no_check(run):
     table = "始点,終点,ΔX,ΔY,ΔZ\nA,P,-40.172,-497.808,400.862\nP,A,40.172,497.808,-400.862\n"
     assert_refused(run(table), "repeats an earlier baseline")
+
+
+@pytest.mark.parametrize("titles", ["目標高,反射鏡高", "target height,prism height"])
+def test_the_reflector_may_stand_below_the_target(run, titles):
+    lines = [f"測点,視準点,器械高,{titles},水平角,高低角,斜距離"]
+    for a, b, t, _ in NET.rows():
+        angle, slope = NET.sighted(a, b, 1.5, 1.6, geoid=38.0)[1], NET.sighted(a, b, 1.5, 1.2, geoid=38.0)[0]
+        lines.append(
+            f"{a},{b},1.5,1.6,1.2,{dms(t)}," + ("," if a[0] == b[0] == "K" else f"{dms(angle)},{slope}")
+        )
+    status, found = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
+    assert status == 0 and NET.worst(found["points"], "xyz") < 0.002 and found["sigma0"] < 0.1
+
+
+@pytest.mark.parametrize("title", ["水準点番号", "三角点No.", "多角点名", "BM No", "基準点等名称"])
+def test_any_kind_of_point_has_a_name_or_a_number(run, title):
+    assert_right(run(known=NET.known_table(f"{title},X,Y")))
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [(("", "", ""), "column is empty"), (("1.5", "", "〃"), "Line 4.*cell above it is empty")],
+)
+def test_a_missing_height_is_called_what_it_is(run, cells, words):
+    rows = [
+        f"K1,{name},1.4,{cell},{number}-00-00"
+        for number, (name, cell) in enumerate(zip("123", cells, strict=True))
+    ]
+    assert_refused(run("\n".join(["測点,視準点,器械高,目標高,水平角", *rows])), words)
+
+
+@pytest.mark.parametrize("wrong", range(10))
+def test_a_baseline_with_its_ends_exchanged_is_called_so(run, wrong):
+    lines = ["始点,終点,ΔX,ΔY,ΔZ"]
+    for number, row in enumerate(NET.vectors(seed=1)):
+        lines.append(",".join([*row.ends[:: -1 if number == wrong else 1], *map(str, row.vector)]))
+    status, found = run("\n".join(lines), NET.known_table("name,X,Y,H"))
+    assert status == 1 and re.search(
+        rf"line {wrong + 2}\), which seems to run the other way", str(found["errors"])
+    )
+
+
+def test_papers_named_without_a_suffix_are_said_to_be_html(run, tmp_path):
+    assert_right(
+        run(TABLE, KNOWN, "--method", "recompute", "-o", tmp_path / "papers"), "Rename it papers.html"
+    )

@@ -125,6 +125,8 @@ class Disk:
             suffixes = {path.suffix.lower(), suffix}
             if len(suffixes) > 1 and suffixes & _NO_TEXT:
                 self.remarks.append(Message("answer.misnamed", name=path.name, suffix=suffix))
+            elif suffix == ".html" and not path.suffix:
+                self.remarks.append(Message("answer.no_suffix", name=path.name))
         self._folder.mkdir(parents=True, exist_ok=True)
         self._pending[path] = replacing.beside(path, "part").open("xb")
         return self._pending[path]

@@ -29,6 +29,7 @@ class Observation:
     `angle`: clockwise from `back` to the target.
     `distance`: of the `distance_kind` "ellipsoid", "slope", "old", "horizontal" or "plane".
     `elevation_angle`: above the horizon, from `instrument_height` to `target_height`.
+    `reflector_height`: where the distance ends, if not at `target_height`.
     `eccentricity`: if the instrument stood beside its mark, the distance to it and its direction in the set.
     `target_eccentricity`: the same of the target; the angle there runs clockwise from station to mark.
     `rise`: a levelled difference, over a route of `route_length` kilometres.
@@ -48,6 +49,7 @@ class Observation:
     elevation_angle: float | None = None
     instrument_height: float = 0.0
     target_height: float = 0.0
+    reflector_height: float | None = None
     eccentricity: tuple[float, float] | None = None
     target_eccentricity: tuple[float, float] | None = None
     rise: float | None = None
@@ -97,6 +99,7 @@ class Observation:
             ("elevation", self.elevation_angle, -_STEEPEST, _STEEPEST),
             ("instrument", self.instrument_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("instrument", self.target_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
+            ("instrument", self.reflector_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("rise", self.rise, -_HIGHEST_RISE, _HIGHEST_RISE),
             ("route", self.route_length, 0.001, 50.0),
             ("vector", math.hypot(*self.vector) if self.vector else None, 0.001, _LONGEST_VECTOR),
@@ -134,6 +137,14 @@ class Observation:
     @property
     def lift(self) -> float:
         return self.target_height - self.instrument_height
+
+    @property
+    def reflector(self) -> float:
+        return self.target_height if self.reflector_height is None else self.reflector_height
+
+    @property
+    def distance_lift(self) -> float:
+        return self.reflector - self.instrument_height
 
     @property
     def covariance_matrix(self) -> Floats:

@@ -274,9 +274,13 @@ def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> 
 
 
 def _check_apart(result: Adjustment, positions: Mapping[str, tuple[float, float]]) -> None:
-    """A misspelt name makes a new point, which then lands on the real one."""
+    """A misspelt name makes a new point, which then lands on the real one.
+
+    A baseline that runs the wrong way may pull its ends together too, and is named as the blunder instead.
+    """
     names = list(positions)
-    if len(names) < 2:
+    is_explained = any(own.exceeded and own.suspect and own.suspect.is_reversed for own in result.stages)
+    if len(names) < 2 or is_explained:
         return
     others, distances = Neighbours(np.array(list(positions.values()))).nearest()
     for name, other, distance in zip(names, others.tolist(), distances.tolist(), strict=True):

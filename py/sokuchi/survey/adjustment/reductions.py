@@ -114,7 +114,7 @@ class Reducer:
         self._work.result.did(Message(f"network.step_{row.distance_kind}"))
         if row.distance_kind == "old":
             return row.distance * RADIUS / (RADIUS + geoid)
-        ends = self.height(row.station) + row.instrument_height, self.height(row.target) + row.target_height
+        ends = self.height(row.station) + row.instrument_height, self.height(row.target) + row.reflector
         return self._level(row) * RADIUS / (RADIUS + fmean(ends) + geoid)
 
     def _level(self, row: Observation) -> float:
@@ -127,7 +127,7 @@ class Reducer:
         level = row.distance
         for _ in range(_SLOPE_ROUNDS):
             level = row.distance * math.cos(
-                math.atan(math.tan(self.slope(row, level) or 0) + row.lift / level)
+                math.atan(math.tan(self.slope(row, level) or 0) + row.distance_lift / level)
             )
         return level
 
@@ -150,7 +150,7 @@ class Reducer:
         heights = self._levelled | self._work.elevations
         if row.station not in heights or row.target not in heights:
             raise row.fault(SokuchiError("network.slope_needs_angle"))
-        rise = heights[row.target] - heights[row.station] + row.lift
+        rise = heights[row.target] - heights[row.station] + row.distance_lift
         if abs(rise) >= slope:
             raise row.fault(SokuchiError("network.slope_too_short", rise=rise))
         return math.sqrt(slope**2 - rise**2)

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.model import Measure
+from sokuchi.survey.adjustment.model import COMPONENTS, Measure
 from sokuchi.survey.adjustment.normals import Terms
 from sokuchi.survey.adjustment.solver import Solution
 
@@ -15,6 +15,8 @@ _FALSE_ALARMS = 0.01  # of sound nets
 _LEAST_CRITICAL = 3.29  # Baarda's, for one test at 0.1%
 _ALIKE = 0.97  # of the largest w²
 _MOST_TRIED = 30  # known points
+_AGAINST = -0.95  # the cosine between a baseline and its residual, if its ends are exchanged
+_GROSS = 0.1  # of its length
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,19 @@ class Suspect:
     rivals: list[Measure]
     known: list[str]
     is_known_likelier: bool
+    is_reversed: bool
+
+
+def _is_reversed(solution: Solution, index: int) -> bool:
+    """Whether this is a component of a baseline whose residual runs straight back along it."""
+    measures = solution.network.measures
+    if measures[index].kind not in COMPONENTS:
+        return False
+    first = index - COMPONENTS.index(measures[index].kind)
+    vector = np.array([own.value for own in measures[first : first + 3]])
+    residual = solution.residuals[first : first + 3]
+    length, miss = math.hypot(*vector), math.hypot(*residual)
+    return miss > _GROSS * length and float(vector @ residual) < _AGAINST * length * miss
 
 
 def find(solution: Solution, is_failed: bool) -> Suspect | None:
@@ -43,15 +58,19 @@ def find(solution: Solution, is_failed: bool) -> Suspect | None:
         return None
     measures = solution.network.measures
     alike = [own for own in np.argsort(-(w**2), kind="stable").tolist() if w[own] ** 2 > _ALIKE * drop]
+    worst = next((own for own in alike if _is_reversed(solution, own)), worst)
     drops = _drops_by_known(solution)
     best = max(drops.values(), default=0.0)
+    is_reversed = _is_reversed(solution, worst)
+    variance_without_known = (solution.squares - best) / max(1, solution.freedom - 2)
     return Suspect(
         measures[worst],
         float(w[worst]),
-        -drop / float(solution.weighted[worst]),
+        -float(w[worst] ** 2) / float(solution.weighted[worst]),
         [measures[own] for own in alike if own != worst],
         [name for name, own in drops.items() if own > _ALIKE * max(drop, best)],
-        best - drop > critical**2 * max(1, (solution.squares - best) / max(1, solution.freedom - 2)),
+        not is_reversed and best - drop > critical**2 * max(1, variance_without_known),
+        is_reversed,
     )
 
 

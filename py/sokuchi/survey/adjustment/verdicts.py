@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment.model import COMPONENTS, Kind, listed
+from sokuchi.survey.adjustment.model import COMPONENTS, Kind, listed, placed
 from sokuchi.survey.adjustment.results import Adjustment, Check, Stage, unit_of
 from sokuchi.survey.adjustment.suspects import Suspect
 
@@ -37,6 +37,9 @@ def _finding(stage: Stage, suspect: Suspect) -> Message:
         return Message(
             "network.blunder_known", net=stage.title, names=listed(suspect.known), otherwise=measure.title
         )
+    if suspect.is_reversed:
+        baseline = placed(Message("network.kind_baseline"), measure.line, measure.place)
+        return Message("network.blunder_reversed", net=stage.title, what=baseline)
     unit, factor = unit_of(measure)
     said = Message(
         "network.blunder",

@@ -24,7 +24,7 @@ CORRELATIONS = ("rxy", "rxz", "ryz")
 _OBSERVED = (*TURNS, *VERTICALS, *DISTANCES, Kind.RISE, *VECTOR)
 # Columns that are of use only together.
 _TOGETHER = (
-    (Kind.INSTRUMENT, Kind.REFLECTOR),
+    (Kind.INSTRUMENT, Kind.SIGHTED),
     (Kind.OFFSET, Kind.OFFSET_ANGLE),
     (Kind.TARGET_OFFSET, Kind.TARGET_OFFSET_ANGLE),
     VECTOR,
@@ -32,6 +32,7 @@ _TOGETHER = (
     DEVIATIONS,
     CORRELATIONS,
 )
+_STANDS_FOR: dict[str, str] = {Kind.SIGHTED: Kind.REFLECTOR, Kind.RISE: Kind.OUT}
 
 
 def _handle(table: Table, number: int) -> str:
@@ -91,6 +92,15 @@ def _settle_runs(layout: Layout, reading: Reading) -> None:
     layout |= {Kind.RISE: out} if out else {}
 
 
+def _lacking(table: Table, present: Column, kind: str) -> SokuchiError:
+    """The column that should go with one may be absent, or there with nothing in it."""
+    for number, title in enumerate(table.titles):
+        is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
+        if is_titled and all(map(is_blank, table.column(number))):
+            return SokuchiError("fieldbook.empty_column", has=present.title, lacks=table.title(number))
+    return SokuchiError("fieldbook.lacks_column", has=present.title, lacks=str(kind))
+
+
 def of(table: Table, reading: Reading) -> Layout:
     layout: Layout = {}
     others, ignored = [], []
@@ -103,6 +113,8 @@ def of(table: Table, reading: Reading) -> Layout:
             raise twice(reading, layout[kind], column)
     _tell_of_others(others, reading)
     _settle_runs(layout, reading)
+    if Kind.REFLECTOR in layout and Kind.SIGHTED not in layout:
+        layout[Kind.SIGHTED] = layout.pop(Kind.REFLECTOR)
     if ignored:
         reading.say("info", Message("fieldbook.left_out", titles=tuple(ignored)))
     if not layout.keys() & set(_OBSERVED) or not {Kind.STATION, Kind.TARGET} <= layout.keys():
@@ -110,9 +122,9 @@ def of(table: Table, reading: Reading) -> Layout:
     for group in (*_TOGETHER, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):
         present, absent = ([kind for kind in group if (kind in layout) is wanted] for wanted in (True, False))
         if present and absent:
-            raise SokuchiError("fieldbook.lacks_column", has=layout[present[0]].title, lacks=str(absent[0]))
+            raise _lacking(table, layout[present[0]], absent[0])
     if Kind.RETURN in layout and Kind.RISE not in layout:
-        raise SokuchiError("fieldbook.lacks_column", has=layout[Kind.RETURN].title, lacks=str(Kind.RISE))
+        raise _lacking(table, layout[Kind.RETURN], Kind.RISE)
     if "cxx" in layout and "sx" in layout:
         raise twice(reading, layout["cxx"], layout["sx"]).offering(
             leaving_out(reading, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))
@@ -120,6 +132,5 @@ def of(table: Table, reading: Reading) -> Layout:
     if "dx" not in layout and (
         idle := [layout[kind] for kind in (*COVARIANCES, *DEVIATIONS) if kind in layout]
     ):
-        error = SokuchiError("fieldbook.lacks_column", has=idle[0].title, lacks="dx")
-        raise error.offering(leaving_out(reading, *idle))
+        raise _lacking(table, idle[0], "dx").offering(leaving_out(reading, *idle))
     return layout

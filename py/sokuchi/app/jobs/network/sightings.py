@@ -22,6 +22,7 @@ from sokuchi.tables.blocks import Row
 
 _TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
 _OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
+_LABELS = (Kind.SET, Kind.SESSION, Kind.PROCESSOR, Kind.CLASS)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
 _CLASS_STATED = re.compile(
     r"(?<![\d・~-])([1-4])級(?!水準|河川|ト-タル|セオ|GNSS測量機)|(?i:class) ?([1-4])\b"
@@ -120,11 +121,15 @@ class _Rows:
         """With dittos, and what a station's first row says of it, written out."""
         own, above = self._layout, list[str]()
         width = max(column.number + column.parts for column in own.values())
+        measured = {column.number for kind, column in own.items() if kind not in _LABELS}
         for line, given in self._table.rows:
             row = [*given, *[""] * (width - len(given))]
-            row = [
-                top if DITTO.fullmatch(text) else text for text, top in zip(row, above, strict=False)
-            ] + row[len(above) :]
+            for number, (text, top) in enumerate(zip(row, above, strict=False)):
+                if DITTO.fullmatch(text):
+                    if not top and number in measured:
+                        title = self._table.title(number)
+                        raise SokuchiError("fieldbook.idle_ditto", title=title, text=text).at_line(line)
+                    row[number] = top
             carried = [Kind.STATION, Kind.CLASS]
             if above and all(self._stays(kind, row, above) for kind in (Kind.STATION, Kind.SET)):
                 carried += _OF_THE_STATION
@@ -192,14 +197,15 @@ class _Rows:
             raise SokuchiError("network.bad_class", text=quote(text))
         return "1234一二三四".index(found[1]) % 4 + 1
 
-    def _tripods(self, row: Row, is_needed: bool) -> tuple[float, float]:
-        kinds = (Kind.INSTRUMENT, Kind.REFLECTOR)
-        if is_needed and Kind.INSTRUMENT in self._layout:
-            for kind in kinds:
-                if not self._text(kind, row):
-                    raise SokuchiError("fieldbook.lacks_tripod", title=self._layout[kind].title)
-        instrument, target = (self._length(kind, row) or 0.0 for kind in kinds)
-        return instrument, target
+    def _tripods(self, row: Row, has_angle: bool, has_slope: bool) -> tuple[float, float, float | None]:
+        """The heights of the instrument, the angle's target and the distance's reflector."""
+        reflector = Kind.REFLECTOR if Kind.REFLECTOR in self._layout else Kind.SIGHTED
+        needed = [Kind.INSTRUMENT, Kind.SIGHTED] * has_angle + [Kind.INSTRUMENT, reflector] * has_slope
+        for kind in needed:
+            if kind in self._layout and not self._text(kind, row):
+                raise SokuchiError("fieldbook.lacks_tripod", title=self._layout[kind].title)
+        instrument, target = (self._length(kind, row) or 0.0 for kind in (Kind.INSTRUMENT, Kind.SIGHTED))
+        return instrument, target, self._length(Kind.REFLECTOR, row)
 
     def _observation(self, row: Row, place: str) -> Observation | None:
         turn, back = self._one_of(layout.TURNS, row), self._name(Kind.BACK, row)
@@ -218,8 +224,8 @@ class _Rows:
             return None
         if turn in (Kind.DIRECTION, Kind.BEARING) and back and Kind.ANGLE not in self._layout:
             raise SokuchiError("fieldbook.direction_and_back", title=self._layout[turn].title)
-        instrument, target = self._tripods(
-            row, elevation is not None or bool(distance and distance_kind == "slope")
+        instrument, target, reflector = self._tripods(
+            row, elevation is not None, bool(distance and distance_kind == "slope")
         )
         route = self._route.length(row) if self._route else None
         return Observation(
@@ -234,6 +240,7 @@ class _Rows:
             elevation_angle=elevation,
             instrument_height=instrument,
             target_height=target,
+            reflector_height=reflector,
             eccentricity=self._offset(Kind.OFFSET, Kind.OFFSET_ANGLE, row),
             target_eccentricity=self._offset(Kind.TARGET_OFFSET, Kind.TARGET_OFFSET_ANGLE, row),
             rise=rise,
@@ -280,7 +287,9 @@ class _Rows:
             if not found:
                 empty += [place] * bool(self._text(Kind.TARGET, row))
                 continue
-            if found.vector and (found.instrument_height or found.target_height or found.is_eccentric):
+            if found.vector and (
+                found.instrument_height or found.target_height or found.reflector or found.is_eccentric
+            ):
                 raise SokuchiError("fieldbook.antennas").at_line(line)
             for date in _DATE.findall(narrow(" ".join(row))) if found.vector else ():
                 with suppress(SokuchiError):

@@ -21,13 +21,12 @@ from sokuchi.tables.titles import AXES, BRACKETS, Role, is_unit, read_title, tid
 from sokuchi.tables.workbook import is_workbook
 
 _NUMERIC = re.compile(r"""[-+]?[\d.][-+\d.,:°度分秒′″'" eE]*m?""")
-_POINT_NAME = re.compile(
-    r"(?:既知|基準|水準|三角|新|与|測)?点の?名?称?|基準点等名称?"
-    r"|(?:point|pt|station|stn|site|mark)_? ?(?:name)?"
+_POINT = (
+    r"(?:(?:既知|基準|水準|三角|多角|図根|固定|新|与|測)?点等?の?"
+    r"|(?:point|pt|station|stn|site|(?:bench_? ?)?mark|bm)_? ?)"
 )
-_POINT_NUMBER = re.compile(
-    r"(?:既知|基準|測)?点(?:番号?|no\.?|id|コ-ド)|(?:point|pt|station)_? ?(?:id|no\.?|number)"
-)
+_POINT_NAME = re.compile(_POINT + "(?:名称?|name)?")
+_POINT_NUMBER = re.compile(_POINT + r"(?:番号?|no\.?|id|コ-ド|number)")
 _SIMA = ["", "番号", "点名", "X", "Y", "H"]
 _SEIKA = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "X", "Y", "系", "H"]
 

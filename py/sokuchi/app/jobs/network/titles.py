@@ -40,7 +40,8 @@ class Kind(StrEnum):
     OLD = "old distance"
     PLANE = "plane distance"
     INSTRUMENT = "instrument height"
-    REFLECTOR = "target height"
+    SIGHTED = "target height"
+    REFLECTOR = "reflector height"  # which is the target's too, unless that has a column
     OFFSET = "eccentricity"
     OFFSET_ANGLE = "eccentric angle"
     TARGET_OFFSET = "target eccentricity"
@@ -84,8 +85,8 @@ _WORDS: dict[str, str] = {
     Kind.OLD: f"old(?:reduced|spherical)?{_LENGTH}|旧(?:成果|測地系)?の?(?:球面|基準面上の?|観測)?距離",
     Kind.PLANE: f"(?:plane|grid){_LENGTH}|平面上?の?距離",
     Kind.INSTRUMENT: "(?:instrument|inst|station|from)(?:height|ht?|dh)|ih|hi|i|[器機]械高",
-    Kind.REFLECTOR: "(?:target|prism|reflector|to)(?:height|ht?|dh)|th|ht|f"
-    "|(?:目標|視準|反射鏡|ミラ-|プリズム)高",
+    Kind.SIGHTED: "(?:target|to)(?:height|ht?|dh)|th|ht|f|(?:目標|視準)高",
+    Kind.REFLECTOR: "(?:prism|reflector)(?:height|ht?|dh)|(?:反射鏡|ミラ-|プリズム)高",
     Kind.OFFSET: f"(?:測点の?|station)?{_OFFSET}",
     Kind.OFFSET_ANGLE: f"(?:測点の?|station)?{_OFFSET_ANGLE}",
     Kind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
