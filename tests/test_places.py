@@ -144,6 +144,16 @@ def test_a_remembered_system_passes_with_a_warning():
         ("34.6\t135.5 34.7\t135.6", None),
         ("A\t34.6\t135.5 B\t34.7\t135.6", None),
         ("-145,000", None),
+        ("E=-45000.5 N=-145000.1", ("-145000.1", "-45000.5")),
+        ("-145000.1 -45000.5 12.5", ("-145000.1", "-45000.5")),
+        (
+            "https://www.google.co.jp/maps/place/x/data=!3d34.1!4d135.1!3m4!3d34.6!4d135.5",
+            ("34.6°", "135.5°"),
+        ),
+        ("https://www.google.com/maps/@34.69,135.50,17z", ("34.69°", "135.50°")),
+        ("https://www.google.com/maps/place/Osaka+Castle/@34.69,135.50,17z", None),
+        ("https://www.google.com/maps/dir/Osaka/Kobe/@34.69,135.35,11z", None),
+        ("http://www.mapion.co.jp/m/35.69223_139.7126_9/", None),
         ("https://maps.app.goo.gl/abc", None),
     ],
 )
@@ -155,3 +165,9 @@ def test_pasted_pairs(text, pair):
 @given(st.floats(-300_000, 300_000))
 def test_one_number_is_never_taken_apart(value):
     assert pasted.read(f"{value:,.3f}") == pasted.read(f"{value:.3f}") == {}
+
+
+def test_a_file_that_stays_in_its_system_is_said_to():
+    table = "緯度,経度\n34.69,135.5\n"
+    assert "no position has changed" in convert(table, source="jgd2011", target="jgd2011").said
+    assert "no position has changed" not in convert(table, source="jgd2011", target="jgd2011:6").said

@@ -2,12 +2,14 @@
 
 from unittest import mock
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from helpers import land, made_up_tohoku, par_text
-from sokuchi import Transformer, geoid_height
+from sokuchi import ConversionWarning, Transformer, geoid_height
 from sokuchi.grids.load import load_grid
 from sokuchi.result import Points
 
@@ -65,3 +67,25 @@ def test_a_usual_point_needs_no_array():
 @given(PLACES)
 def test_one_geoid_height(place):
     assert geoid_height(*place) == pytest.approx(geoid_height(*zip(place))[0], abs=1e-9, nan_ok=True)
+
+
+@pytest.mark.parametrize("pair", [(35.68, 139.76), ([139.76, np.nan, 140.1], [35.68, np.nan, 36.1])])
+def test_angles_given_as_x_and_y_are_warned_of(pair):
+    with pytest.warns(ConversionWarning, match="look like latitude"):
+        _, _ = Transformer("tokyo:9", "jgd2000:9").transform(*pair)
+
+
+def test_one_point_near_the_origin_among_others_is_no_angle():
+    assert not Transformer("tokyo:9", "jgd2000:9").transform([35.68, 900], [139.76, 900]).caveats
+
+
+def test_a_frame_beside_a_series_is_warned_of():
+    table = pd.DataFrame({"lat": [35.6, 35.7], "lon": [139.6, 139.7]})
+    with pytest.warns(ConversionWarning, match="every north with every east"):
+        Transformer("jgd2000", "jgd2000:9").transform(table[["lat"]], table["lon"])
+
+
+@pytest.mark.parametrize("kind", ["string", "Float64", object])
+def test_what_pandas_lacks_is_marked(kind):
+    north = pd.Series([35.6, pd.NA], dtype=kind)
+    assert Transformer("jgd2000", "jgd2000:9").transform(north, 139.7).converted.tolist() == [True, False]

@@ -1,7 +1,7 @@
 """A form whose job runs as the user types."""
 
 from page import answers, engine
-from page.dom import Latest, by_id, each, fill, on, spawn, window, words
+from page.dom import Latest, by_id, each, fill, make, on, say, spawn, window, words
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -20,6 +20,7 @@ class LiveForm:
         self.form = Form(name, self._changed)
         self.reply: engine.Reply | None = None
         self.watchers: list[Callable[[], None]] = []
+        self._link_chose = False  # the source, in place of the user's
         self._result = by_id(name + "-result")
         self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
         on(window, "language", self._show)
@@ -45,8 +46,10 @@ class LiveForm:
             if "system" in own:
                 values["system"] = "jgd2011:" + own["system"].partition(":")[2]
         self.form.choose(values)
+        self._link_chose = values.get("source", own.get("source")) != own.get("source")
 
     def _changed(self, names: "list[str]") -> None:
+        self._link_chose = False
         self.form.publish()
         self.refresh()
 
@@ -76,6 +79,10 @@ class LiveForm:
         shown = reply.answers if reply and self.form.is_filled() and not beside else []
         opened = [section.dataset.key for section in each(self._result, "details[open]")]
         fill(self._result, answers.render(shown, self.form.choose))
+        if self._link_chose:
+            self._result.prepend(
+                make("p.notice.info", say("The link is on WGS 84, so that is now the source."))
+            )
         for section in each(self._result, "details"):
             section.open = section.dataset.key in opened
         if not self._again.wanted:

@@ -90,7 +90,7 @@ class Caveat:
 
 
 class ConversionWarning(UserWarning):
-    """A result was unpacked, and some of its points are marked or were not converted."""
+    """A result was unpacked, and some of its points are marked or were not converted; or a slip is likely."""
 
 
 class StatusArray(np.ndarray[Any, np.dtype[np.uint32]]):
@@ -276,13 +276,20 @@ class Point:
 def as_floats(*values: ArrayLike) -> list[Floats]:
     """Scalars, sequences or arrays as float arrays of one shape."""
     try:
-        return list(np.broadcast_arrays(*map(_unmasked, values)))
+        arrays = list(map(_unmasked, values))
+        alike = list(np.broadcast_arrays(*arrays))
     except (TypeError, ValueError) as error:
         raise SokuchiError("system.not_numbers", cause=str(error)) from None
+    count = alike[0].shape[0] if alike[0].ndim == 2 else 0
+    if count > 1 and {(count, 1), (count,)} <= {own.shape for own in arrays}:
+        warnings.warn(str(Message("system.crossed", count=count)), ConversionWarning, 4)
+    return alike
 
 
 def _unmasked(value: Any) -> Floats:
-    """What a masked array hides becomes NaN. numpy.ma is not named, since that would load it."""
+    """What numpy masks, or pandas lacks, becomes NaN. Neither is named, since that would load it."""
     if isinstance(value, np.ndarray) and hasattr(value, "filled"):
         value = value.astype(np.float64).filled(np.nan)  # type: ignore[attr-defined]
+    elif hasattr(value, "isna") and (is_missing := np.asarray(value.isna())).any():
+        value = np.where(is_missing, np.nan, np.asarray(value, dtype=object))
     return np.asarray(value, dtype=np.float64)

@@ -28,6 +28,20 @@ GridSource = Grid | str | os.PathLike[str]
 
 # Metres from the origin. Much farther, and the projection wraps round the Earth.
 _FARTHEST_IN_A_ZONE, _FARTHEST = 5e6, {**dict.fromkeys(UTM_ZONES, 5.5e6), MERCATOR: 2e7}
+_LIKE_ANGLES = Caveat(Message("system.like_angles"), "warning")
+
+
+def _is_in_japan(latitude: float, longitude: float) -> bool:
+    return JAPAN.south <= latitude <= JAPAN.north and JAPAN.west <= longitude <= JAPAN.east
+
+
+def _look_like_angles(points: Points) -> bool:
+    """Whether all that can be read would be in Japan as degrees, in either order."""
+    first = int(points.alive.argmax()) if points.north.size else None
+    for one, other in ((points.north, points.east), (points.east, points.north)):
+        if first is not None and _is_in_japan(one[first], other[first]):
+            return bool(JAPAN.holds(one, other)[points.alive].all())
+    return False
 
 
 class Transformer:
@@ -168,6 +182,8 @@ class Transformer:
             if is_plain and (result := self._transform_one(float(north), float(east), height)):
                 return result
         points = Points.of(north, east, height)
+        if self.source.zone and _look_like_angles(points):
+            points.warn(points.alive, _LIKE_ANGLES)
         plane = (
             None if self.target.zone is None else (np.empty_like(points.north), np.empty_like(points.east))
         )
@@ -204,9 +220,11 @@ class Transformer:
         if not (abs(north) <= self._farthest and abs(east) <= self._farthest):
             return None
         if old:
+            if _is_in_japan(north, east) or _is_in_japan(east, north):
+                return None
             point.north, point.east = old[0].inverse_one(north, east)
             point.steps.append(old[1])
-        if not (JAPAN.south <= point.north <= JAPAN.north and JAPAN.west <= point.east <= JAPAN.east):
+        if not _is_in_japan(point.north, point.east):
             return None
         for step in self.steps:
             if not step.for_one(point):

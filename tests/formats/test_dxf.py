@@ -209,3 +209,28 @@ def test_a_paragraph_without_a_direction_runs_along_the_worlds_x():
     assert tuple(new.dxf.text_direction)[:2] == pytest.approx(
         np.diff(moved([AT, AT + (1, 0)]), axis=0)[0], abs=1e-3
     )
+
+
+def lettered(words, version="R2018", on_paper=False):
+    def draw(space):
+        space.add_point((Y, X))
+        (space.doc.layout("Layout1") if on_paper else space).add_mtext(words)
+
+    return drawing(draw, version)
+
+
+@pytest.mark.parametrize(("version", "on_paper"), [("R2000", False), ("R2018", True)])
+def test_a_title_block_that_names_another_system_is_a_question(version, on_paper):
+    words = "{\\fMS Gothic|b0;備考" + "。" * 300 + "\\P世界測地系（測地成果2011）　第Ⅸ系}"
+    run = convert(lettered(words, version, on_paper), "a.dxf", **PLANE)
+    assert run.outcome == 2 and run.choice() == {"source": "jgd2011:9"}
+
+
+def test_a_title_block_that_stops_being_true_is_pointed_out():
+    run = convert(lettered("日本測地系 第9系"), "a.dxf", target="jgd2000:9")
+    assert run.outcome == 0 and "keeps its words, “日本測地系 第9系”" in run.said
+    assert read_drawing(run.data).modelspace()[0].dxf.location.y == pytest.approx(float(NEW_X), abs=1e-4)
+
+
+def test_lettering_about_other_things_says_nothing():
+    assert "2系" not in convert(lettered("第2系 水処理棟"), "a.dxf", **PLANE).said

@@ -11,8 +11,8 @@ import pyproj
 import pytest
 import shapely
 
-from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
-from delivery_making import NEXT_ZONE, design, moved, package, picture
+from converting import EACH_FORMAT, NEW_X, NEW_Y, PLANE, X, Y, convert
+from delivery_making import NEXT_ZONE, cloud, design, moved, package, picture
 from helpers import sample
 
 WORLD = "0.5\r\n0\r\n0\r\n-0.5\r\n-19999.75\r\n-30000.25\r\n"
@@ -180,3 +180,59 @@ def test_a_package_says_that_it_cannot_state_ellipsoidal_heights():
     data = package(a=("EPSG:6677", [shapely.Point(-20_000, -30_000, 5)]))
     run = convert(data, "a.gpkg", target="jgd2011:9", height_from="elevation2011", height_to="ellipsoidal")
     assert "does not state what its heights are" in run.said
+
+
+def esri(code):
+    return pyproj.CRS(code).to_wkt("WKT1_ESRI")
+
+
+UNNAMED = {
+    "a.las": cloud([(Y, X, 5)]),
+    **{name: EACH_FORMAT[name][0] for name in ("a.dxf", "a.tfw", "a.sim")},
+}
+
+
+@pytest.mark.parametrize("name", UNNAMED)
+def test_a_prj_beside_any_file_is_heeded(name):
+    run = convert({name: UNNAMED[name], "a.prj": esri(6677)}, **PLANE)
+    assert run.outcome == 2 and run.choice() == {"source": "jgd2011:9"}
+    assert convert({name: UNNAMED[name], "a.prj": "[Project]\nName=現場"}, **PLANE).outcome == 0
+
+
+@pytest.mark.parametrize("name", ["a.las", "a.dxf", "a.tfw"])
+def test_a_prj_beside_is_rewritten(name):
+    run = convert({name: UNNAMED[name], "a.prj": esri(30169)}, target="jgd2000:9")
+    written = run.files["a_jgd2000-9.prj"]
+    assert run.outcome == 0 and pyproj.CRS(written.decode()).to_epsg() == 2451
+
+
+def test_a_prj_that_differs_from_the_header_is_pointed_out():
+    run = convert({"a.las": EACH_FORMAT["a.las"][0], "a.prj": esri(6677)}, **PLANE)
+    assert run.outcome == 0 and "the .prj beside it says" in run.said
+
+
+def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
+    bessel = (
+        "+proj=tmerc +lat_0=36 +lon_0=139.833333333333 +k=0.9999 +ellps=bessel +towgs84=-146.4,507.3,680.5"
+    )
+    run = convert(package(a=(bessel, [shapely.Point(Y, X)])), "a.gpkg", **NEXT_ZONE)
+    assert run.outcome == 2 and "none of ours" in run.said
+
+
+def test_coordinates_in_a_table_without_geometry_are_pointed_out(tmp_path):
+    (tmp_path / "a.gpkg").write_bytes(EACH_FORMAT["a.gpkg"][0])
+    columns = [np.array([X]), np.array([Y])]
+    pyogrio.raw.write(tmp_path / "a.gpkg", None, columns, ["X座標", "Y座標"], layer="成果表")
+    assert "“成果表” has no geometry" in convert((tmp_path / "a.gpkg").read_bytes(), "a.gpkg", **PLANE).said
+
+
+@pytest.mark.parametrize("start", ['<Start pnt="0.0 50.0"/>', '<Start x="0" y="50"/>'])
+def test_a_position_in_an_attribute_is_counted(start):
+    line = f'<Alignment name="1 2"><CoordGeom><Line>{start}</Line></CoordGeom></Alignment>'
+    run = convert(design(DESIGN + line), "a.xml", **NEXT_ZONE)
+    assert run.outcome == 1 and run.counts["invalid"] == 1
+
+
+def test_a_designs_own_words_for_its_system_are_pointed_out():
+    run = convert(design(DESIGN, 'epsgCode="6677" proj4String="+proj=tmerc +lat_0=36"'), "a.xml", **NEXT_ZONE)
+    assert "still name the old system: proj4String" in run.said

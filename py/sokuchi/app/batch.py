@@ -19,7 +19,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Mark, Report
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats import FORMATS, shapefile
-from sokuchi.formats.shapefile import dbf
+from sokuchi.formats.shapefile import beside, dbf
 from sokuchi.messages import Message, quote
 from sokuchi.spreadsheets import CsvWriter
 from sokuchi.tables.titles import titled_pair
@@ -147,8 +147,9 @@ class FileJob:
         report = self._current = Report(file.name)
         try:
             if not _is_container(file):
+                on_marks, read_prj = partial(self._list, file.name), partial(beside.system, file)
                 conversion = Conversion(
-                    self._request.options, report, partial(self._list, file.name), progress, self._preview
+                    self._request.options, report, on_marks, progress, self._preview, read_prj
                 )
                 dispatch.convert(FORMATS, file, conversion, output)
             else:

@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +26,7 @@ class FileReport:
     counts: dict[str, int]
     warnings: tuple[Message, ...]
     errors: tuple[Message, ...]
-    files: tuple[dict[str, Any], ...]
+    files: tuple[dict[str, Any], ...] = field(repr=False)
 
 
 def convert_file(

@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sokuchi import methods
 from sokuchi.choices import TRUST_HEIGHTS, trust_source, use_source
 from sokuchi.codes import OF_KIND, Vertical
 from sokuchi.errors import Choice, SokuchiError
@@ -34,6 +36,10 @@ class PreviewDone(Exception):
     """The first batch is all that a preview needs."""
 
 
+def _is_alike(one: System, other: System) -> bool:
+    return (one.datum.horizontal, one.zone) == (other.datum.horizontal, other.zone)
+
+
 class Conversion:
     source: System
     target: System
@@ -45,7 +51,10 @@ class Conversion:
         on_marks: Callable[[list[Mark]], None] = lambda _: None,
         progress: Callable[[float], None] = lambda _: None,
         preview: bool = False,
+        beside: Callable[[], System | None] = lambda: None,
     ) -> None:
+        """`beside` reads the system of a .prj that came with the file."""
+        self._beside = beside
         self.options, self.report, self.progress = options, report, progress
         self._given, self._on_marks, self._preview = options, on_marks, preview
         self._assumed: set[str] = set()  # "datum" and "zone", until the numbers have been seen
@@ -98,6 +107,7 @@ class Conversion:
 
     def keep_whole_at_sea(self) -> None:
         """Before `begin`, for a picture of the ground, which three parameters alone would tear by metres."""
+        self._given = self._given.but(self._given[Route].for_sheets())
         self.options = self.options.but(self.route.for_sheets())
 
     def heeded(self, stated: Stated) -> Stated:
@@ -146,6 +156,7 @@ class Conversion:
             return
         if not route.target:
             raise SokuchiError("convert.needs_target")
+        declared = self._with_prj(declared)
         self.source = self.report.source = self._settle_source(declared, presumed)
         self.target = self.report.target = self._settle_target(System.parse(route.target))
         if declared:
@@ -156,9 +167,20 @@ class Conversion:
             self.report.note(Message("convert.heights_untouched"))
         self._check_format_holds_both()
 
+    def _with_prj(self, declared: System | None) -> System | None:
+        """A file's own word goes before that of a .prj. Shapefiles and tables read theirs themselves."""
+        if ".prj" in self.format.parts or Holds.TABLE in self.format.holds:
+            return declared
+        if not declared:
+            return self.unless_trusted(self._beside)
+        with suppress(SokuchiError):
+            if (other := self._beside()) and not _is_alike(other, declared):
+                self.report.doubt(Message("convert.prj_outvoted", declared=declared.title, other=other.title))
+        return declared
+
     def _settle_source(self, declared: System | None, presumed: System | None) -> System:
         route, chosen, own = self.route, self.chosen_source, declared or presumed
-        if chosen and own and (chosen.datum.horizontal, chosen.zone) != (own.datum.horizontal, own.zone):
+        if chosen and own and not _is_alike(chosen, own):
             if declared and not route.trust_from:
                 raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
                     use_source(own), trust_source(chosen)
@@ -327,11 +349,20 @@ class Conversion:
         self.heights.enter(batch, converted)
         self.count(batch.lines, converted.status, causes, account.left_out(self.report, converted))
 
+    @property
+    def _is_idle(self) -> bool:
+        used = self._transformers.values()
+        are_same = bool(used) and all(own.source == own.target for own in used)
+        is_asked_more = self.wants_heights or self.route.local or self.writing.appends or self.report.sheet
+        return are_same and not is_asked_more and not methods.moves_positions(self.report.steps)
+
     def conclude(self) -> None:
         """Say what could be known only at the end of the file."""
         self.doubts.conclude()
         if self.report.source:
             doubts.of_places(self.report, self.source, self.target)
+        if self._is_idle:
+            self.report.note(Message("convert.same_system", system=self.source.title))
         self._tears.conclude(self.report)
         self.heights.conclude()
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):

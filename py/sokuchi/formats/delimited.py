@@ -10,7 +10,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Output, Text
-from sokuchi.formats.shapefile import prj
+from sokuchi.formats.shapefile import beside
 from sokuchi.messages import quote
 from sokuchi.options import Part
 from sokuchi.tables import exports, meshes, telling, words
@@ -45,13 +45,13 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
     asked = conversion.options[Separator].delimiter
     if asked and asked not in DELIMITERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
-    failures, beside = [], _said_by_prj(text, conversion)
+    failures, by_prj = [], _said_by_prj(text, conversion)
     for name in [asked] if asked else likely_delimiters(text):
         splitter = Splitter(DELIMITERS[name])
         head: list[Row] = []
         try:
             head = _head(text, splitter)
-            layout = find_layout(head, conversion, spaced=name == "space", beside=beside)
+            layout = find_layout(head, conversion, spaced=name == "space", beside=by_prj)
         except SokuchiError as error:
             failures.append((error, name, head))
             if error.message.key not in _NOT_WITH_THIS_DELIMITER:
@@ -117,14 +117,11 @@ def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
 
 def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
     """A GIS writes one beside a CSV too."""
-    part = text.file.parts.get(".prj")
-    if not part:
-        return []
-    own = prj.Prj(Text(part, None, lambda _: None).read())
-    if not (system := conversion.unless_trusted(own.system)):
+    own = beside.read(text.file)
+    if not own or not (system := conversion.unless_trusted(own.system)):
         return []
     stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=own.vertical)
-    return [Statement(stated, f"{part.name}: {system}")]
+    return [Statement(stated, f"{text.file.parts['.prj'].name}: {system}")]
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:

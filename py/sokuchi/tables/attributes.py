@@ -43,14 +43,22 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
         conversion.heights.see_other(name, Choice(label, {"height_attribute": name}))
+    if positions := _old_positions(names, conversion):
+        conversion.report.doubt(Message("convert.position_attributes", names=tuple(map(quote, positions))))
+
+
+def left_behind(names: Sequence[str], conversion: Conversion) -> list[str]:
+    """The titles of coordinates and heights that would have changed, in a table that was not converted."""
+    heights = [name for name in names if read_title(name).may_be_height and conversion.route.changes_heights]
+    return [*_old_positions(names, conversion), *heights]
+
+
+def _old_positions(names: Sequence[str], conversion: Conversion) -> list[str]:
     source, target = conversion.source, conversion.target
     moves = methods.moves_positions(conversion.report.steps) or (
         bool(source.zone and target.zone) and source.zone != target.zone
     )
-    if moves and (pair := titled_pair(names)):
-        conversion.report.doubt(
-            Message("convert.position_attributes", names=tuple(quote(names[n]) for n in pair))
-        )
+    return [names[n] for n in titled_pair(list(names)) or ()] if moves else []
 
 
 def unknown(name: str, names: Sequence[str]) -> SokuchiError:

@@ -67,6 +67,8 @@ def _asked(head: Sequence[Row], asked: str) -> Keyed:
     header, column = (None, int(asked) - 1) if asked.isdecimal() else places[0] if places else (None, -1)
     first = next((n for n, row in enumerate(head) if column >= 0 and _is_code(cell(row, column))), None)
     if first is None:
+        if found := [cell(row, column) for row in head if column >= 0 and cell(row, column)]:
+            raise SokuchiError("mesh.not_codes", text=quote(asked), found=quote(found[-1]))
         raise SokuchiError("mesh.no_codes", text=quote(asked))
     return Keyed(first - 1 if header is None else header, first, column)
 

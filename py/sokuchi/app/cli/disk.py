@@ -13,7 +13,7 @@ from sokuchi.files import companions, foreign
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import LANGUAGES, Message
 
-_NO_TEXT = {".xlsx", ".xls", ".shp"}
+_NO_TEXT = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
 
 
 def _companions(path: Path) -> list[Path]:

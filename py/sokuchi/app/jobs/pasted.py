@@ -12,17 +12,24 @@ from sokuchi.geodesy.box import JAPAN
 from sokuchi.notation import narrow, read_angle, read_number
 
 _LATITUDE, _LONGITUDE = r"(?P<north>[2-4]\d\.\d+)", r"(?P<east>1[2-5]\d\.\d+)"
-# A pin comes before the middle of the view.
+# A pin comes before the middle of the view. Of several, the earlier are places that were searched before.
 _IN_A_LINK = (
-    rf"!3d{_LATITUDE}!4d{_LONGITUDE}",
+    rf".*!3d{_LATITUDE}!4d{_LONGITUDE}",
     rf"mlat={_LATITUDE}&mlon={_LONGITUDE}",
     rf"(?<![\d.]){_LATITUDE}[^\d.]{{1,12}}{_LONGITUDE}",
     rf"(?<![\d.]){_LONGITUDE}[^\d.]{{1,12}}{_LATITUDE}",
 )
+# Other Japanese maps have had links on the Tokyo Datum, which look the same.
+_ON_WGS84 = re.compile(
+    r"geo:|(?:https?://)?(?:[\w-]+\.)*(?:google(?:\.\w+){1,2}|gsi\.go\.jp|openstreetmap\.\w+|osm\.org"
+    r"|apple\.com|bing\.com|map\.yahoo\.co\.jp)(?:[/?#]|$)"
+)
+_OF_NO_ONE_PLACE = re.compile("/maps/(?:dir/|embed)")  # whose numbers are only the middle of the view
 _LINK, _BETWEEN = re.compile(r"(?:https?://|geo:|www\.)\S"), re.compile(r"\s*[,、;/]\s*|\s+")
-_LABEL = re.compile(r"([XY]|lat\w*|lo?n\w*|[緯経]度) *[=:]? *", re.IGNORECASE)
+_LABEL = re.compile(r"([XY]|\b[NE](?= *[=:])|lat\w*|lo?n\w*|[緯経]度) *[=:]? *", re.IGNORECASE)
 _WKT_POINT = re.compile(r"POINT *\( *", re.IGNORECASE)
 _ROWS_JOINED = re.compile(r"(?:\d\.\d+|\d{4,})\S*\s|\s\S*(?:\d\.\d|\d{4})")
+_DECIMAL = re.compile(r"-?\d+\.\d+")
 _LONGEST = 2000
 
 Pair = tuple[str, str]
@@ -50,9 +57,11 @@ def are_marked_angles(north: str, east: str) -> bool:
 
 
 def _in_link(link: str) -> dict[str, str]:
-    named = re.search(r"/(?:place|search)/([^/]+)", unquote(link))
-    if named and "!3d" not in link and (position := read(named[1].replace("+", " "))):
-        return position
+    if not _ON_WGS84.match(link) or _OF_NO_ONE_PLACE.search(link):
+        return {}
+    named = re.search(r"/maps/(?:place|search)/([^/?]+)", unquote(link))
+    if named and "!3d" not in link:
+        return read(named[1].replace("+", " "))
     found = next(filter(None, (re.search(pattern, unquote(link)) for pattern in _IN_A_LINK)), None)
     # With the mark, they cannot be taken for dd.mmss.
     return {key: own + "°" for key, own in found.groupdict().items()} if found else {}
@@ -100,7 +109,7 @@ def read(text: str) -> dict[str, str]:
     if _LINK.match(text):
         position = _in_link(text)
         return position and {"source": "wgs84", **position}
-    is_east_first = [label.upper() for label in _LABEL.findall(text)] == ["Y", "X"]
+    is_east_first = [label.upper() for label in _LABEL.findall(text)] in (["Y", "X"], ["E", "N"])
     if geometry := _WKT_POINT.match(text):
         text, is_east_first = text[geometry.end() :], True
     if "\t" in text:
@@ -108,6 +117,8 @@ def read(text: str) -> dict[str, str]:
     if _is_value(text):
         return {}
     text = _LABEL.sub("", text)
+    if len(words := text.split()) == 3 and all(_DECIMAL.fullmatch(own) for own in words):
+        return _in_cells(words, is_east_first)
     pairs = [(text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN.finditer(text)]
     return _only_pair(pairs, is_east_first)
 
@@ -117,7 +128,7 @@ def why_not(text: str) -> SokuchiError | None:
     if read(text):
         return None
     if _LINK.match(text):
-        return SokuchiError("answer.link_without_position")
+        return SokuchiError("answer.link_without_position" if _ON_WGS84.match(text) else "answer.other_link")
     return SokuchiError("answer.not_one_pair") if "\t" in text else None
 
 

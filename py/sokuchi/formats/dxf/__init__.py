@@ -24,4 +24,5 @@ FORMAT = Format(
     holds=Holds.PLANE | Holds.WORLD_PLANES,
     takes=("unit",),
     suffixes=(".dxf",),
+    rewrites=(".prj",),
 )

@@ -12,8 +12,10 @@ from sokuchi.formats.dxf import lettering, units
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
+from sokuchi.formats.shapefile import beside
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message, quote
+from sokuchi.tables import stated
 from sokuchi.tables.options import METRES_A_UNIT
 
 _AT_ONCE, _SAMPLE = 5000, 1000  # entities
@@ -140,10 +142,20 @@ class _Drawing:
             report.doubt(Message("delivery.dxf_rigid", metres=self._worst[0], line=self._worst[1]))
 
 
+def _tell_of_sayings(sayings: dict[int, stated.Statement], conversion: Conversion) -> None:
+    """The first that is untrue of the converted drawing, or was of the old one."""
+    for line, (said, text, _) in sayings.items() if not conversion.is_unnamed else ():
+        if stated.is_stale(said, conversion) or not conversion.heeded(said).allows(conversion.source):
+            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(text)))
+            return
+
+
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     tags = Tags(file.read())
     conversion.keep_whole_at_sea()
-    conversion.begin()
+    sayings = lettering.statements_in(tags)
+    together = [stated.of_row([own.text for own in sayings.values()])]
+    stated.begin(together if sayings and not beside.read(file) else [], conversion, plane=True, zoned=False)
     if conversion.wants_heights:
         raise SokuchiError("delivery.dxf_no_heights")
     conversion.heights.see(can_change=False)
@@ -157,4 +169,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     drawing.restate_extents()
     drawing.restate_view()
     drawing.tell()
+    _tell_of_sayings(sayings, conversion)
     output(file.suffix or ".dxf").writelines(tags.pieces())
+    beside.rewrite(file, conversion, output)

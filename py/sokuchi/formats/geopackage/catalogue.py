@@ -1,5 +1,6 @@
 """A GeoPackage's own tables: which layers it has, and in which systems."""
 
+import re
 import sqlite3
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.systems import System
 
 _FIRST_OWN = 100_000  # of the numbers for systems whose code is taken
+# What GDAL writes for want of a system. One from a PROJ string is called "unknown" too, but has an ellipsoid.
+_UNDEFINED = re.compile(r'GEOG\w+\[.*(?:SPHEROID|ELLIPSOID)\["unknown"', re.IGNORECASE | re.DOTALL)
 
 
 def quoted(name: str) -> str:
@@ -34,7 +37,7 @@ class Layer:
             return System.parse(self.code)
         if "[" not in self.definition or self.definition.startswith(("LOCAL_CS", "ENGCRS")):
             return System.parse(self.code) if self.code.startswith("EPSG") else None
-        return None if "unknown" in self.definition[:40].lower() else prj.Prj(self.definition).system()
+        return None if _UNDEFINED.match(self.definition) else prj.Prj(self.definition).system()
 
     @property
     def vertical(self) -> Vertical | None:
@@ -67,6 +70,15 @@ def rasters(database: sqlite3.Connection) -> list[str]:
     others = "'features', 'attributes', 'aspatial'"
     query = f"SELECT table_name FROM gpkg_contents WHERE lower(data_type) NOT IN ({others})"
     return [str(name) for (name,) in database.execute(query)]
+
+
+def plain_tables(database: sqlite3.Connection) -> dict[str, list[str]]:
+    """Those without geometry, with their fields."""
+    query = "SELECT table_name FROM gpkg_contents WHERE lower(data_type) IN ('attributes', 'aspatial')"
+    return {
+        name: [str(own[1]) for own in database.execute(f"PRAGMA table_info({quoted(name)})")]
+        for name in [str(own) for (own,) in database.execute(query)]
+    }
 
 
 def register(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:

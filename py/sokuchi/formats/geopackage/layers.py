@@ -209,6 +209,9 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
     for view in layers[len(tables) :] if tables else ():
         catalogue.restate(database, view, system, [None] * 4)
     conversion.report.sheet = ""
+    for name, titles in catalogue.plain_tables(database).items() if tables else ():
+        if stale := tuple(map(quote, attributes.left_behind(titles, conversion))):
+            conversion.report.doubt(Message("delivery.gpkg_table", name=quote(name), names=stale))
     rasters = catalogue.rasters(database)
     conversion.leave([0] * len(rasters), [f"{quote(name)} (raster)" for name in rasters])
 

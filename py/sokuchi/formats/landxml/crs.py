@@ -12,7 +12,7 @@ from sokuchi.files.statements import Stated
 from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.heights import Height
-from sokuchi.messages import quote
+from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.systems import Datum, System
 from sokuchi.tables import stated
@@ -76,6 +76,11 @@ class Header:
         vertical = self._get("verticalDatum")
         conversion.heights.see_captions(["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"])
 
+    def _names_a_system(self, name: str) -> bool:
+        return name != "verticalDatum" and bool(
+            "+proj=" in self._get(name) or statements.read(self._get(name))
+        )
+
     def edits(self, conversion: Conversion) -> Iterator[tuple[Span, str]]:
         """What makes its attributes name the target."""
         target, route = conversion.target, conversion.route
@@ -103,6 +108,8 @@ class Header:
             for zone in reversed(list(_ZONE.finditer(narrow(text)))):
                 text = text[: zone.start()] + plane + text[zone.end() :]
             new[name] = text
+        if others := tuple(name for name in self._spans if name not in new and self._names_a_system(name)):
+            conversion.report.doubt(Message("delivery.landxml_system", names=others))
         return (
             (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)
         )

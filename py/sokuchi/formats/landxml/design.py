@@ -46,6 +46,11 @@ _WORD, _DECIMALS = (
     re.compile(r"<(?:\w+:)?(?:P|CgPoint|Start)\b[^<>]*>\s*-?\d+\.(\d{5,9})"),
 )
 _PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
+# The schema has a position as the element's text. Some programs put it into attributes of their own.
+_IN_ATTRIBUTES = re.compile(
+    r"""\s(?:(?i:[xyne]|north(?:ing)?|east(?:ing)?)\s*=\s*["']\s*-?[\d.]+"""
+    r"""|(?!name|desc|code|pntRef)[\w:]+\s*=\s*["']\s*-?[\d.]+[\s,]+-?[\d.][-\d.\s,]*)["']"""
+)
 _NEAR = 1000  # metres from the file's points, within which an unknown pair of numbers is taken for one more
 _FELT = 1e-5  # of rotation or scale: 1 mm in 100 m
 
@@ -59,6 +64,9 @@ class _Walk:
     def _add(self, element: Element, geometry: Geometry) -> None:
         inside, offset = markup.content(self._text, element), element.content[0]
         words = [(offset + word.start(), offset + word.end()) for word in _WORD.finditer(inside)]
+        if not words and (misplaced := _IN_ATTRIBUTES.search(self._text, *element.tag)):
+            geometry.error = Message("convert.bad_position", text=quote(misplaced[0].strip()))
+            return
         step = _LISTS.get(element.name, len(words))
         if step not in (0, 2, 3) or len(words) % (step or 1):
             geometry.error = Message("convert.bad_position", text=quote(inside))

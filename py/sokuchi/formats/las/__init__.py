@@ -21,5 +21,6 @@ FORMAT = Format(
     holds=Holds.COORDINATES | Holds.SYSTEM,
     takes=LasOptions.names(),
     suffixes=(".las", ".laz"),
+    rewrites=(".prj",),
     has_lines=False,
 )

@@ -16,6 +16,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
+from sokuchi.formats.shapefile import beside
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
 from sokuchi.tables.options import ORDERS
@@ -178,8 +179,8 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     header = Header(file)
     if not header.count:
         raise SokuchiError("convert.no_points")
-    stated = crs.Stated(header)
-    conversion.state_heights(stated.vertical)
+    stated, prj = crs.Stated(header), beside.read(file)
+    conversion.state_heights(stated.vertical or (prj.vertical if prj else None))
     conversion.keep_whole_at_sea()
     conversion.begin(conversion.unless_trusted(stated.system))
     cloud, vertical = _Cloud(file, header, conversion), conversion.new_vertical
@@ -202,3 +203,4 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.tell_of_coded_heights()
     after = _write_after(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))
+    beside.rewrite(file, conversion, output, vertical)

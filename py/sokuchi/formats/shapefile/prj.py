@@ -78,7 +78,8 @@ class Prj:
     def __init__(self, text: str) -> None:
         self._text, self._root = text, wkt.parse(text)
         self._heights = self._root.first("VERTCS", "VERT_CS", "VERTCRS")
-        self._title = quote(self._root.children[0].name if self._root.children else text)
+        named = (self._root.first("SOURCECRS") or self._root).children
+        self._title = quote(named[0].name if named else text)
 
     def _differs(self, parameter: str, found: str, expected: object) -> SokuchiError:
         about = {"parameter": parameter, "found": quote(found) or "-", "expected": expected}

@@ -9,7 +9,7 @@ from sokuchi.files import foreign
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile, Output, Text
-from sokuchi.formats.shapefile import prj
+from sokuchi.formats.shapefile import beside
 from sokuchi.formats.world import images
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.messages import Message, quote
@@ -79,10 +79,9 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         raise SokuchiError("delivery.world_count", count=len(file.head.split()))
     text, image = Text(file, None, lambda _: None), _image(file)
     whole = text.read()
-    old, beside = _read(whole), file.parts.get(".prj")
-    stated = prj.Prj(Text(beside, None, lambda _: None).read()) if beside else None
+    old = _read(whole)
     conversion.keep_whole_at_sea()
-    conversion.begin(conversion.unless_trusted(stated.system) if stated else None)
+    conversion.begin()
     conversion.finish_previews()
     size = _size(image, old, conversion)
 
@@ -99,7 +98,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
 
     printed = (f"{value:z.{12 if conversion.target.zone else 16}f}" for value in new.ravel().tolist())
     text.write(output(file.suffix or ".wld"), iter([re.sub(r"\S+", lambda _: next(printed), whole)]))
-    if beside:
-        output(".prj").write(prj.write(conversion.target).encode())
+    beside.rewrite(file, conversion, output)
     if image:
         output(image.suffix).writelines(image.chunks())
