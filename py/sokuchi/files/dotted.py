@@ -16,6 +16,8 @@ from sokuchi.result import Floats, Mask
 _METRES_A_DEGREE = 111_000
 _CONVINCING = 10  # independent pairs of digits: all below 60 by chance, 6 times in 1,000
 _SOME = 4  # points, of which most show where the table lies
+_SAMPLE = 200  # points, for the middle of a block
+_NO_CHANCE = 0.2  # of the far points
 _CLOSE = 0.002  # degrees
 _SEARCHED = 20_000  # points, for a stretch of dd.mmss among decimal degrees
 _CHOICES = (
@@ -72,19 +74,22 @@ class DottedSigns:
         """Points far from the others, which would lie among them as dd.mmss."""
         if self._is_known or angles.shape[1] < _SOME:
             return
-        centre = np.median(angles, axis=1, keepdims=True)
-        digits = np.round(angles % 1 * 10_000, 6)
+        some = slice(None, None, angles.shape[1] // _SAMPLE + 1)
+        centre = np.median(angles[:, some], axis=1, keepdims=True)
+        as_read = np.abs(angles - centre).max(axis=0)
+        usual = max(float(np.median(as_read[some])), _CLOSE)
+        far = angles[:, as_read > 10 * usual]
+        digits = np.round(far % 1 * 10_000, 6)
         minutes, seconds = digits // 100, digits % 100
-        as_read, as_dotted = (
-            np.abs(way - centre).max(axis=0)
-            for way in (angles, np.floor(angles) + minutes / 60 + seconds / 3600)
-        )
-        usual = max(float(np.median(as_read)), _CLOSE)
-        strays = (
-            (np.maximum(minutes, seconds).max(axis=0) < 60) & (as_dotted < 3 * usual) & (as_read > 10 * usual)
-        )
-        if strays.any():
-            self._stretch = float(angles[0, strays][0])
+        as_dotted = np.abs(np.floor(far) + minutes / 60 + seconds / 3600 - centre).max(axis=0)
+        strays = (np.maximum(minutes, seconds).max(axis=0) < 60) & (as_dotted < 3 * usual)
+        if strays.any() and strays.mean() >= _NO_CHANCE and self._stretch is None:
+            self._stretch = float(far[0, strays][0])
+
+    def observe_rows(self, latitude: Floats, longitude: Floats) -> None:
+        """As `observe`, of a block of a table, where any one row may have been typed otherwise."""
+        self.observe(latitude, longitude)
+        self.find_strays(np.array([latitude, longitude]).compress(JAPAN.holds(latitude, longitude), axis=1))
 
     def conclude(self, report: Report) -> None:
         """A warning; or, if the signs are convincing and the user can say which it is, a question."""

@@ -1,6 +1,8 @@
 """Where a table's first points lie. A row that is far from them may be no point at all."""
 
 import re
+from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -24,10 +26,9 @@ _ENOUGH = 4  # points to say that another is far from them
 class Cloud:
     """For latitude and longitude it is all of Japan, which few other numbers fall into."""
 
-    def __init__(self, reading: Reading) -> None:
-        points = reading.real_points
-        self._geographic, self._count = reading.geographic, points.shape[1]
-        self._units = np.array([[METRES_A_UNIT[unit]] for unit in reading.units])
+    def __init__(self, points: Floats, geographic: bool = False, units: Sequence[str] = ("m", "m")) -> None:
+        self._geographic, self._count = geographic, points.shape[1]
+        self._units = np.array([[METRES_A_UNIT[unit]] for unit in units])
         self._centre = np.median(points, axis=1, keepdims=True) if points.size else np.zeros((2, 1))
         usual = float(np.median(self.distances(points))) if points.size else np.inf
         self._reach = max(_LEAST_REACH, _REACH * usual)
@@ -35,6 +36,10 @@ class Cloud:
         self._covers_origin = float(np.abs(self._centre).max()) <= self._body
         self._is_lattice = bool(points.size) and not (points % 1).any()
         self.hugs_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
+
+    @classmethod
+    def of(cls, reading: Reading) -> Self:
+        return cls(reading.real_points, reading.geographic, reading.units)
 
     def distances(self, points: Floats) -> Floats:
         found: Floats = np.abs(points - self._centre).max(axis=0)

@@ -29,10 +29,13 @@ class Shortcut:
             return 0
         if not (style := self._style) or not (lines := bulk.Lines.of(data)):
             return 0
-        wanted = {*style.columns, 0, *table.sorter.label_columns}
+        wanted = {*style.columns, 0, *table.sorter.label_columns, *table.sorter.shifts.columns}
         is_plain, cells = lines.cells(splitter.delimiter, table.layout.outline.usual_width, sorted(wanted))
         values = style.read([lines.numbers(cells[column]) for column in style.columns])
         is_plain &= np.isfinite(values).all(axis=0) & ~table.sorter.placeholders(values[:2])
+        is_plain &= ~table.sorter.shifts.find(
+            values[:2], lambda column, some: lines.numbers(Spans(*(own[some] for own in cells[column])))
+        )
         self._drop_remarks(lines, cells, is_plain)
         if 2 * np.count_nonzero(is_plain) < lines.count or not (
             odd := self._odd_rows(lines, is_plain, number)

@@ -11,13 +11,14 @@ import numpy as np
 from sokuchi.files.heights import HIGHEST
 from sokuchi.files.report import Report
 from sokuchi.messages import Message
-from sokuchi.result import Floats, Mask
+from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables import stated, words
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.cloud import FEW, Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.plain import PlainRows
 from sokuchi.tables.readings import Shape
+from sokuchi.tables.shifts import Shifts
 from sokuchi.tables.titles import read_title, titled_pair
 
 _LABELS = 3  # columns before the coordinates in which a row may call itself a total
@@ -52,13 +53,20 @@ class Rows:
     unreadable: Mask
     absent: Mask
     outside: Mask = field(init=False)
+    shifted: Mask = field(init=False)
     has_strays: bool = field(init=False)
+
+    def numbers(self, column: int, places: Integers) -> Floats:
+        """Only those with a decimal point."""
+        texts = (cell(self.block.rows[place], column) for place in places.tolist())
+        return np.array([words.number_in(text) if "." in text else np.nan for text in texts])
 
 
 class Sorter:
     def __init__(self, layout: Layout, report: Report, every_row: bool) -> None:
         self._layout, self._outline, self._report, self._every_row = layout, layout.outline, report, every_row
-        self._cloud = Cloud(layout.main)
+        self._cloud = Cloud.of(layout.main)
+        self.shifts = Shifts(layout, self._cloud, every_row)
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
         self._hashes_are_names = any(map(words.is_comment, layout.sample.rows))
@@ -111,7 +119,8 @@ class Sorter:
         rows.outside = self._cloud.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
         rows.has_strays, self._has_moved_on = count <= FEW, self._has_moved_on or count > FEW
-        odd = (rows.unreadable | rows.absent | rows.outside).tolist()
+        rows.shifted = self.shifts.find(rows.points, rows.numbers)
+        odd = (rows.unreadable | rows.absent | rows.outside | rows.shifted).tolist()
         for index, row in enumerate(rows.block.rows):
             if follows_a_point and follows_a_point(rows.block.lines[index]):
                 self._after_break = False
@@ -186,6 +195,8 @@ class Sorter:
             return Kind.HEADER
         texts = words.filled(row)
         over = [cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))]
+        if not over and not any(read_title(text).names_an_axis for text in texts[1:]):
+            return None  # as a rule a point's name and a remark, which may be half of a ledger's rows
         if (
             self._every_row
             or len(texts) < 2
@@ -304,9 +315,8 @@ class Sorter:
             return Kind.NOTE
         if self._layout.main.geographic:
             return Message("table.shifted") if is_uneven and rows.outside[index] else Kind.POINT
-        if (rows.outside[index] and (is_stray or is_uneven) and self._fits_if_moved(row)) or (
-            is_uneven and self._has_wrong_digits(row)
-        ):
+        is_moved = rows.outside[index] and (is_stray or is_uneven) and self._fits_if_moved(row)
+        if is_moved or rows.shifted[index] or (is_uneven and self._has_wrong_digits(row)):
             return Message("table.shifted")
         if not rows.outside[index]:
             return Kind.POINT
@@ -348,20 +358,23 @@ class Sorter:
 
     def _has_wrong_digits(self, row: Row) -> bool:
         """A whole number where all others have decimals, or decimals in the cell before, where none has."""
-        sample, first = self._layout.sample, min(self._columns)
-
-        def has_decimals(column: int) -> set[bool]:
-            return {words.is_number(text) and "." in text for text in sample[column].given}
-
-        lost = any(
-            "." not in cell(row, column) and has_decimals(column) == {True} for column in self._columns
-        )
+        first, usual = min(self._columns), self._decimals_in_sample
+        lost = any("." not in cell(row, column) and usual[column] == {True} for column in self._columns)
         before = cell(row, first - 1) if first else ""
-        return lost or (words.is_number(before) and "." in before and has_decimals(first - 1) == {False})
+        return lost or (_has_decimals(before) and usual[first - 1] == {False})
+
+    @cached_property
+    def _decimals_in_sample(self) -> dict[int, set[bool]]:
+        columns = (max(0, min(self._columns) - 1), *self._columns)
+        return {column: set(map(_has_decimals, self._layout.sample[column].given)) for column in columns}
 
     def _is_sum(self, rows: Rows, index: int) -> bool:
         before = rows.points[:, :index][:, self._cloud.holds(rows.points[:, :index]) & ~rows.absent[:index]]
         return before.shape[1] > 1 and bool(np.abs(before.sum(axis=1) - rows.points[:, index]).max() < 1)
+
+
+def _has_decimals(text: str) -> bool:
+    return "." in text and words.is_number(text)
 
 
 def _without_digits(text: str) -> str:

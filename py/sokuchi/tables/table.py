@@ -55,7 +55,7 @@ class Table:
 
         every_row = conversion.options[TableReading].every_row
         self.sorter = Sorter(layout, conversion.report, every_row)
-        self._clouds = [None if every_row else Cloud(pair.reading) for pair in self.plan.pairs]
+        self._clouds = [None if every_row else Cloud.of(pair.reading) for pair in self.plan.pairs]
         self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
         self._seen, self._has_points = 0, False
@@ -126,7 +126,7 @@ class Table:
             self._check_notes(rows, verdicts, plain)
         self._seen, self._has_points = self._seen + plain.is_plain.size, True
         if plain.is_bare:
-            self._conversion.doubts.dotted.observe(*plain.points)
+            self._conversion.doubts.dotted.observe_rows(*plain.points)
         if rows and any(verdict is not Kind.BLANK for verdict in verdicts):
             return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
@@ -247,7 +247,7 @@ class Table:
             zones[:, slots] = self._zones(pair, counted)[:, group]
             counted.sources.append((mask, slots))
             bare = mask & pair.bare_degrees(own)
-            self._conversion.doubts.dotted.observe(own.north[bare], own.east[bare])
+            self._conversion.doubts.dotted.observe_rows(own.north[bare], own.east[bare])
 
         batch = Batch(
             values[0],

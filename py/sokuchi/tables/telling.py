@@ -161,7 +161,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
 
 def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
     """A position that is typed beside the table, as the station of a stake-out sheet is."""
-    sample, cloud = layout.sample, Cloud(layout.main)
+    sample, cloud = layout.sample, Cloud.of(layout.main)
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
     sparse = [
         c

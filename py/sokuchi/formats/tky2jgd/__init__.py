@@ -64,6 +64,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     def write(stream: IO[bytes], first: str) -> None:
         shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
         text.write(stream, chain([first], starmap(body.convert, text.blocks(shortcut))))
+        body.strays.conclude()
 
     transformer, stream = conversion.transformer(), output(".out")
     at_hand = transformer.grid_titles + transformer.height_titles

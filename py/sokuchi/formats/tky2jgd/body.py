@@ -22,6 +22,7 @@ from sokuchi.formats.tky2jgd.lines import (
     words_of,
 )
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
+from sokuchi.formats.tky2jgd.strays import Strays
 from sokuchi.messages import Message, quote
 from sokuchi.methods import NOT_CONVERTED, OUT_MARKS, out_marks
 from sokuchi.notation import METRE_DECIMALS, Notation, narrow
@@ -50,6 +51,7 @@ class Body:
         is_same = source == target and not self._reads_zones and head.believes_rows
         self._restates = bool(target) and not (self._keeps_zones or is_same)
         self._has_points = False
+        self.strays = Strays(conversion)
 
     @property
     def is_plain(self) -> bool:
@@ -96,6 +98,7 @@ class Body:
         batch = Batch(north, east, [number + place for place in places], errors=errors)
         batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
         self._put_zones(batch, comments)
+        self.strays.check(batch, comments)
         heights = (
             None if self.height_place is None else _Heights(comments, self.height_place, self._head, errors)
         )
@@ -170,7 +173,7 @@ class Body:
         """What `convert` does, for lines that all match `USUAL`."""
         zone = None if self._restates else self._conversion.source.zone
         return (
-            _convert_bytes(self._conversion, stream, number, data)
+            _convert_bytes(self._conversion, self.strays, stream, number, data)
             if row_zones.are_all(data, encoding, zone)
             else 0
         )
@@ -201,7 +204,9 @@ class _Heights:
         return echo, comments
 
 
-def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
+def _convert_bytes(
+    conversion: Conversion, strays: Strays, stream: IO[bytes], number: int, data: bytes
+) -> int:
     decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = bulk.Lines.of(data)
     words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
@@ -210,7 +215,9 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     north, east = (lines.numbers(word, needs_point=True) for word in words)
     if np.isnan(north + east).any():
         return 0
-    converted = conversion.convert(Batch(north, east, range(number, number + north.size)))
+    batch = Batch(north, east, range(number, number + north.size))
+    strays.check(batch)
+    converted = conversion.convert(batch)
     failed, marked = ~converted.ok, converted.status != 0
     x = numerals.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())
     y = numerals.printed(converted.east, decimals).but(failed, NOT_CONVERTED.encode())

@@ -64,7 +64,7 @@ class Rewriter(ExitStack):
         return table
 
     def _tell_of_leftovers(self, title: str, table: Table, patcher: Patcher) -> None:
-        conversion, cloud = self._conversion, Cloud(table.layout.main)
+        conversion, cloud = self._conversion, Cloud.of(table.layout.main)
 
         def is_stale(text: str) -> bool:
             return cloud.is_mentioned(text) or stated.is_stale(statements.read(text), conversion)

@@ -100,7 +100,7 @@ def _check_one_zone(chosen: list[Found], conversion: Conversion) -> None:
 
 def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], conversion: Conversion) -> None:
     """Sheets without a table of points, which may still give a position, as a form does."""
-    clouds = [Cloud(entry.layout.main) for entry in chosen]
+    clouds = [Cloud.of(entry.layout.main) for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
     if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in clouds)):
         conversion.report.doubt(Message("table.position_on_sheet", names=names))

@@ -1,0 +1,57 @@
+"""Lines of an .in that read as X and Y, and may be no points: placeholders, and those far from the rest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sokuchi.files.batches import Batch
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.heights import HIGHEST
+from sokuchi.formats.tky2jgd.lines import words_of
+from sokuchi.messages import Message
+from sokuchi.result import Floats, Status
+from sokuchi.tables import words
+from sokuchi.tables.blocks import HEAD_ROWS
+from sokuchi.tables.cloud import FEW, Cloud, near_origin
+
+
+class Strays:
+    """Judges by the file's first points. Where lines have their own zones, distances say nothing."""
+
+    def __init__(self, conversion: Conversion) -> None:
+        self._conversion = conversion
+        self._cloud: Cloud | None = None
+        self._far_lines: list[int] = []
+
+    def check(self, batch: Batch, comments: Sequence[str] = ()) -> None:
+        """`comments` are of lines that may start with a whole number."""
+        conversion, points = self._conversion, np.array([batch.north, batch.east])
+        if not conversion.source.zone or conversion.route.trust_from or batch.zones is not None:
+            return
+        if not self._cloud:
+            readable = points[:, np.isfinite(points).all(axis=0)]
+            if not readable.size:
+                return
+            self._cloud = Cloud(readable[:, :HEAD_ROWS])
+        rough = np.flatnonzero(self._cloud.placeholders(points))
+        batch.missing = rough[words.is_filler(points[:, rough]).all(axis=0)].tolist()
+        batch.errors |= dict.fromkeys(batch.missing, Status.MISSING.explain()[0])
+        for index in np.flatnonzero(points[0] % 1 == 0).tolist() if comments else ():
+            if _starts_with_its_number(points[:, index], comments[index], self._cloud):
+                batch.errors.setdefault(index, Message("convert.number_first"))
+        if len(self._far_lines) <= FEW:
+            is_far = self._cloud.outside(points) & (self._cloud.is_far(points) | near_origin(points))
+            far = (index for index in np.flatnonzero(is_far).tolist() if index not in batch.errors)
+            self._far_lines += [batch.lines[index] for index in far]
+
+    def conclude(self) -> None:
+        if 0 < len(self._far_lines) <= FEW:
+            self._conversion.report.doubt(Message("table.far_rows", lines=tuple(self._far_lines)))
+
+
+def _starts_with_its_number(point: Floats, comment: str, cloud: Cloud) -> bool:
+    """Whether the second number and the third are the point."""
+    third = next((word[0] for word in words_of(comment)), "")
+    moved = np.array([[point[1]], [words.number_in(third)]])
+    is_no_height = abs(moved[1, 0]) > HIGHEST or cloud.outside(point[:, None])[0]
+    return "." in third and bool(is_no_height and cloud.fits(moved)[0])

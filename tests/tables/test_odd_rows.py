@@ -1,0 +1,53 @@
+"""One odd row deep in a long file, where the byte path reads the rest."""
+
+import numpy as np
+import pytest
+
+from converting import GEOGRAPHIC, PLANE, convert
+
+RNG = np.random.default_rng(1)
+WIDE = RNG.uniform((-15_000, -40_000), (10_000, 2000), (20_000, 2))
+TOWN = RNG.uniform((-14_000, -34_000), (-10_000, -30_000), (20_000, 2))
+
+
+def with_row(lines, row, place):
+    return "\n".join([*lines[: place - 1], row, *lines[place - 1 :], ""])
+
+
+@pytest.mark.parametrize("place", [100, 15_001])
+@pytest.mark.parametrize("row", ["-1234.567,-23456.789,12.25,杭,", "基,2,-1234.567,-23456.789,12.25"])
+def test_shifted_cells_in_a_wide_table(row, place):
+    lines = ["点名,X,Y,標高,備考", *(f"{n},{x:.3f},{y:.3f},{n % 90}.25," for n, (x, y) in enumerate(WIDE))]
+    run = convert(with_row(lines, row, place), **PLANE)
+    assert run.counts["invalid"] == 1 and run.text.splitlines()[place - 1] == row
+
+
+@pytest.mark.parametrize("row", ["12.1,-12345.678,300.125,12.25,", "基,2,-23456.789,12.25,"])
+def test_a_branch_number_or_a_whole_metre_is_no_shift(row):
+    lines = ["点名,X,Y,標高,備考", *(f"{n},{x:.3f},{y:.3f},{n % 90}.25," for n, (x, y) in enumerate(WIDE))]
+    assert convert(with_row(lines, row, 15_001), **PLANE).outcome == 0
+
+
+@pytest.mark.parametrize("place", [3, 15_001])
+@pytest.mark.parametrize("points", [TOWN, WIDE])
+@pytest.mark.parametrize(
+    ("row", "status"), [("101 -12345.567 -32456.789", "invalid"), ("0.000 0.000", "missing")]
+)
+def test_a_line_of_an_in_that_is_no_point(points, row, status, place):
+    run = convert(with_row([f"{x:.3f} {y:.3f} 基" for x, y in points], row, place), "a.in", **PLANE)
+    assert run.outcome == 1 and run.counts[status] == 1
+
+
+def test_a_far_line_of_an_in_is_named():
+    lines = [f"{x:.3f} {y:.3f} 基" for x, y in TOWN]
+    assert "others: 15" in convert(with_row(lines, "62345.678 -32456.789", 15_001), "a.in", **PLANE).said
+
+
+@pytest.mark.parametrize("place", [100, 25_001])
+def test_a_row_in_dd_mmss_among_decimal_degrees(place):
+    points = np.random.default_rng(2).uniform((35.89, 139.46), (35.95, 139.53), (30_000, 2))
+    lines = ["緯度,経度", *(f"{north:.8f},{east:.8f}" for north, east in points)]
+    assert "look like dd.mmss" not in convert("\n".join(lines), **GEOGRAPHIC).said
+    assert (
+        "look like dd.mmss" in convert(with_row(lines, "35.55001234,139.30001234", place), **GEOGRAPHIC).said
+    )
