@@ -61,7 +61,7 @@ _OUR_ARRAYS = """async (code) => {
       onmessage = (event) => event.data.code ? postMessage(py.runPython(event.data.code)) : handle(event);`;
     const worker = new Worker(address("text/javascript", blobs[0], "\\n", blobs[1], hook));
     window.ask = (message) => new Promise((done) => {
-      worker.onmessage = (event) => done(event.data);
+      worker.onmessage = ({ data }) => data.progress === undefined && done(data);
       worker.postMessage(message);
     });
     const points = ["points", await (await fetch("points.bin")).blob()];
@@ -125,8 +125,7 @@ def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
 def _opening(context: BrowserContext, url: str, interface_times: list[float]) -> float:
     with context.new_page() as page:
         page.goto(url)
-        while not page.evaluate("window.doneAt"):
-            page.wait_for_timeout(200)
+        page.wait_for_function("() => window.doneAt", polling=200)
         if "#" in url:
             interface_times.append(
                 page.evaluate("performance.getEntriesByName('interface')[0].startTime") / 1000

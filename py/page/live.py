@@ -21,6 +21,7 @@ class LiveForm:
         self.reply: engine.Reply | None = None
         self.watchers: list[Callable[[], None]] = []
         self._link_chose = False  # the source, in place of the user's
+        self._pastes = 0  # that are being taken apart, and till then are no numbers
         self._result = by_id(name + "-result")
         self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
         on(window, "language", self._show)
@@ -30,12 +31,15 @@ class LiveForm:
         """What arrives at once may hold both coordinates. What is typed is never taken apart."""
         control = event.target
         if control.name in ("north", "east") and _arrives_at_once(event):
+            self._pastes += 1
             spawn(self._take_apart(control, control.value))
 
     async def _take_apart(self, control: "Any", text: str) -> None:
         reply = await engine.run("pasted", {"text": text})
+        self._pastes -= 1
         values = reply.answers[0]["data"].get("values") if reply.answers else None
         if not values or control.value != text:
+            self.refresh()
             return
         own = self.form.values()
         height = values.pop("height", "")  # the last point's must not stay
@@ -62,7 +66,7 @@ class LiveForm:
         started = any(control.value.strip() for control in required)
         values = dict(self.form.job_values(), draw=True)
         self.reply = await engine.run(self.form.element.dataset.job, values) if started else None
-        if not self._again.wanted:
+        if not self._again.wanted and not self._pastes:
             self._show()
 
     def _show(self) -> None:

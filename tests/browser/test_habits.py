@@ -47,6 +47,7 @@ def test_a_pasted_pair_fills_both_fields_and_is_copied_whole(text, source, user)
     paste(user, "point", text)
     expect(user.value("point", "where")).to_have_text("Osaka Prefecture, zone VI")
     expect(user.control("point", "source_datum")).to_have_value(source)
+    assert ("that is now the source" in user.result("point").inner_text()) == (source == "wgs84")
     user.page.get_by_role("button", name="Copy both").click()
     expect(user.result("point")).to_contain_text("Copied")
     assert user.page.evaluate("navigator.clipboard.readText()") == "34.691230000\t135.507890000"

@@ -199,6 +199,11 @@ def test_a_prj_beside_any_file_is_heeded(name):
     assert convert({name: UNNAMED[name], "a.prj": "[Project]\nName=現場"}, **PLANE).outcome == 0
 
 
+@pytest.mark.parametrize("prj", [esri(6677).encode("utf-16"), "Projection JAPAN\nZone 9\nDatum JGD2000\n"])
+def test_a_prj_in_another_dress_is_not_passed_over(prj):
+    assert convert({"a.tfw": UNNAMED["a.tfw"], "a.prj": prj}, **PLANE).outcome == 2
+
+
 @pytest.mark.parametrize("name", ["a.las", "a.dxf", "a.tfw"])
 def test_a_prj_beside_is_rewritten(name):
     run = convert({name: UNNAMED[name], "a.prj": esri(30169)}, target="jgd2000:9")
@@ -216,7 +221,22 @@ def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
         "+proj=tmerc +lat_0=36 +lon_0=139.833333333333 +k=0.9999 +ellps=bessel +towgs84=-146.4,507.3,680.5"
     )
     run = convert(package(a=(bessel, [shapely.Point(Y, X)])), "a.gpkg", **NEXT_ZONE)
-    assert run.outcome == 2 and "none of ours" in run.said
+    assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
+    other = package(a=(bessel.replace("-146.4", "-115.8"), [shapely.Point(Y, X)]))
+    assert "none of ours" in convert(other, "a.gpkg", **NEXT_ZONE).said
+
+
+def test_an_images_system_is_read_from_its_metadata():
+    metadata = f"<PAMDataset><SRS>{pyproj.CRS(30169).to_wkt('WKT1_GDAL')}</SRS></PAMDataset>"
+    run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), "a.png.aux.xml": metadata}, **NEXT_ZONE)
+    assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
+
+
+def test_a_half_mesh_in_a_column_of_its_own():
+    run = convert("3次メッシュコード,2分の1区画\n53394546,4\n", source="jgd2000", target="jgd2000")
+    centre = [float(own) for own in run.text.splitlines()[1].split(",")[2:4]]
+    assert centre == pytest.approx([35.7 + 0.75 / 120, 139.7 + 0.75 / 80], abs=1e-8)
+    assert "3次メッシュコード + 2分の1区画" in run.said
 
 
 def test_coordinates_in_a_table_without_geometry_are_pointed_out(tmp_path):

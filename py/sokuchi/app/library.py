@@ -14,6 +14,7 @@ from sokuchi.messages import Message
 from sokuchi.systems import System
 
 Name = str | os.PathLike[str]
+_IN_PYTHON = {"convert.needs_source": "convert.needs_source_keyword"}
 _OF_THE_COMMAND = ("files", "output", "job", "json", "settle", "detail")
 
 
@@ -53,7 +54,8 @@ def convert_file(
     answers, written = running.attempt(arguments.settled(values), progress)
     if worst(answers) == Outcome.NOTHING:
         first = next(own for answer in answers for own in answer.notices if own.level == "error")
-        raise SokuchiError(first.message.key, **first.message.arguments).offering(*first.choices)
+        key = _IN_PYTHON.get(first.message.key, first.message.key)
+        raise SokuchiError(key, **first.message.arguments).offering(*first.choices)
     return FileReport(
         ok=worst(answers) == Outcome.ALL,
         written=tuple(map(Path, written)),

@@ -117,11 +117,11 @@ def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
 
 def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
     """A GIS writes one beside a CSV too."""
-    own = beside.read(text.file)
+    name, own = beside.named(text.file) or ("", None)
     if not own or not (system := conversion.unless_trusted(own.system)):
         return []
     stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=own.vertical)
-    return [Statement(stated, f"{text.file.parts['.prj'].name}: {system}")]
+    return [Statement(stated, f"{name}: {system}")]
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:

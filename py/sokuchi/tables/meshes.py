@@ -24,6 +24,7 @@ from sokuchi.tables.stated import Statement
 from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
+_PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order
 _TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
 _FOUND_NOTHING = ("table.no_columns", "table.unsure")
 _NOMINAL = 120_000  # metres to a degree, as the meshes are named
@@ -131,7 +132,7 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
         )
         more = [
             c
-            for c in titled
+            for c in sorted({*titled, *(c for c, text in enumerate(row) if _PART.search(tidy(text)))})
             if c > finest[0] and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
         ]
         return Keyed(number, first, finest[0], tuple(more))
@@ -156,8 +157,9 @@ class MeshTable:
         self._check_size(title, keyed.code(head[keyed.first]))
         report = conversion.report
         report.detected |= {"mesh_column": str(keyed.column + 1), "titles": head[max(0, keyed.header)]}
+        names = " + ".join([quote(title), *(quote(cell(head[keyed.header], own)) for own in keyed.more)])
         report.note(
-            Message("mesh.read", title=quote(title) or keyed.column + 1, datum=conversion.source.datum_title)
+            Message("mesh.read", title=names or keyed.column + 1, datum=conversion.source.datum_title)
         )
         self._header = head[keyed.header] if keyed.header >= 0 else None
         if 10 in lengths:

@@ -1,22 +1,39 @@
-"""The .prj that a GIS keeps beside a file whose format has no place for it, or leaves that place empty."""
+"""The system that a GIS keeps beside a file that does not name its own: in a .prj, or an .aux.xml."""
 
+import html
 import re
+from collections.abc import Iterator
 
 from sokuchi.codes import Vertical
+from sokuchi.files import foreign
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import prj
 from sokuchi.systems import System
 
 # Other programs call their projects .prj too, and a site's own axes are no system.
-_OF_A_SYSTEM = re.compile(r"\s*(?!LOCAL_CS|ENGCRS)[A-Z_]+\s*[\[(]", re.IGNORECASE)
+_OF_A_SYSTEM = re.compile(r"(?is)(?!\s*(?:LOCAL_CS|ENGCRS)).*?(?:datum|spheroid|ellipsoid|\+proj=|epsg)")
+_IN_METADATA = re.compile(rb"<(?:SRS|WKT)\b[^<>]*>([^<]+)</")  # GDAL's, and ArcGIS's
+
+
+def _definitions(file: InputFile) -> Iterator[tuple[str, str]]:
+    """By the names of their files, a .prj's first."""
+    for ending in sorted(file.parts, key=lambda own: own != ".prj"):
+        part = file.parts[ending]
+        if ending in (".prj", ".qpj") and not foreign.is_binary(part):
+            yield part.name, "\n".join(Text(part, None, lambda _: None).head)
+        elif ending.endswith(".aux.xml") and (found := _IN_METADATA.search(part.head)):
+            yield part.name, html.unescape(found[1].decode("utf-8", "replace"))
+
+
+def named(file: InputFile) -> tuple[str, prj.Prj] | None:
+    return next(
+        ((name, prj.Prj(text)) for name, text in _definitions(file) if _OF_A_SYSTEM.match(text)), None
+    )
 
 
 def read(file: InputFile) -> prj.Prj | None:
-    part = file.parts.get(".prj")
-    if not part or not _OF_A_SYSTEM.match(part.head.decode("utf-8-sig", "replace")):
-        return None
-    return prj.Prj(Text(part, None, lambda _: None).read())
+    return found[1] if (found := named(file)) else None
 
 
 def system(file: InputFile) -> System | None:

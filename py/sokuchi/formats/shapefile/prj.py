@@ -55,6 +55,7 @@ _ESRI_MERCATOR = dict.fromkeys(
     ("False_Easting", "False_Northing", "Central_Meridian", "Standard_Parallel_1", "Auxiliary_Sphere_Type"),
     0.0,
 )
+_TOKYO_SHIFT, _SAME_SHIFT = (-146.414, 507.337, 680.507), 8  # metres, within which other sets for Japan lie
 _ENOUGH_DECIMALS = 4  # of a meridian such as 139.8333
 
 
@@ -101,12 +102,20 @@ class Prj:
         given = geographic.first("DATUM", "ENSEMBLE") or wkt.Node("")
         name = _bare(given.name.removeprefix("D_"))
         datum = next((datum for datum, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
-        if not datum:
+        if not (datum := datum or self._datum_by_shift(given)):
             raise self._differs("DATUM", given.name, tuple(f"D_{esri[0]}" for esri in _ESRI.values()))
         shape, own = given.first("SPHEROID", "ELLIPSOID"), datum.ellipsoid
         if shape and abs(_number(shape.value(1)) - own.semimajor_axis) > 1:
             raise self._differs("SPHEROID", shape.name, own.name)
         return datum
+
+    @staticmethod
+    def _datum_by_shift(given: wkt.Node) -> Datum | None:
+        """One that was made from a PROJ string has no name, only its ellipsoid and its way to WGS 84."""
+        node = given.first("TOWGS84")
+        texts = node.values if node else given.name.partition("towgs84=")[2].split(",")
+        gaps = [abs(_number(text) - own) for text, own in zip(texts, _TOKYO_SHIFT, strict=False)]
+        return Datum.TOKYO if len(gaps) == 3 and all(gap < _SAME_SHIFT for gap in gaps) else None
 
     def _zone(self, projected: wkt.Node) -> int:
         method = projected.first("PROJECTION", "METHOD") or wkt.Node("")
