@@ -230,6 +230,8 @@ def test_an_images_system_is_read_from_its_metadata():
     metadata = f"<PAMDataset><SRS>{pyproj.CRS(30169).to_wkt('WKT1_GDAL')}</SRS></PAMDataset>"
     run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), "a.png.aux.xml": metadata}, **NEXT_ZONE)
     assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
+    run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), "a.png.aux.xml": metadata}, target="jgd2000:9")
+    assert pyproj.CRS(run.files["a_jgd2000-9.prj"].decode()).to_epsg() == 2451
 
 
 def test_a_half_mesh_in_a_column_of_its_own():

@@ -41,6 +41,6 @@ def system(file: InputFile) -> System | None:
 
 
 def rewrite(file: InputFile, conversion: Conversion, output: Output, heights: Vertical | None = None) -> None:
-    if ".prj" in file.parts and not conversion.is_unnamed:
+    if (".prj" in file.parts or read(file)) and not conversion.is_unnamed:
         target = conversion.target
         output(".prj").write((prj.write(target) + prj.write_heights(target, heights)).encode())
