@@ -25,14 +25,15 @@ _UNUSED_PYSCRIPT = ("./codemirror*", "./xterm*", "./zip-*", "./toml-*", "./py-*"
 # Parts of numpy and of the standard library that nothing in the page imports.
 _UNUSED_NUMPY = re.compile(
     r"numpy/(f2py|fft|random|polynomial|testing|distutils|_pyinstaller|_core/(include|lib))/"
-    r"|.*(/tests/|\.pyi$|\.pxd$|lapack_lite\.|/licenses/)"
+    r"|.*(/RECORD$|/conftest\.py|/tests/|\.pyi$|\.pxd$|lapack_lite\.|/licenses/)"
 )
 _ONLY_DOCSTRINGS = ("numpy/_core/_add_newdocs.py", "numpy/_core/_add_newdocs_scalars.py")
 _UNUSED_STANDARD = re.compile(
     r"(pydoc|_pyrepl|unittest|doctest|pdb|bdb|multiprocessing|xmlrpc|wsgiref|dbm|sqlite3/__main__|mailbox|imaplib|smtplib"
     r"|ftplib|poplib|_pydecimal|_pydatetime|_pyio|optparse|pickletools|zoneinfo|http/(server|cookiejar)"
     r"|configparser|plistlib|socketserver|logging/(config|handlers)|xml/dom|wave|netrc|shelve|fileinput|filecmp"
-    r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp)"
+    r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp"
+    r"|difflib|tarfile|argparse)"
 )
 # Our own code that is fetched when it is first needed, by the module that is then imported.
 _ON_DEMAND = {

@@ -51,3 +51,10 @@ def test_a_row_in_dd_mmss_among_decimal_degrees(place):
     assert (
         "look like dd.mmss" in convert(with_row(lines, "35.55001234,139.30001234", place), **GEOGRAPHIC).said
     )
+
+
+def test_a_line_in_another_zone_turns_no_check_off():
+    lines = [f"{x:.3f} {y:.3f} 基" for x, y in TOWN[:900]]
+    lines += ["-12000.123 61000.456 隣 8系", "0 0 未測", "12 -12345.567 -32456.789"]
+    run = convert("\n".join(lines), "a.in", **PLANE)
+    assert (run.counts["missing"], run.counts["invalid"]) == (1, 1) and "far from all" not in run.said

@@ -40,6 +40,7 @@ _NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 _LIKE_A_NUMBER = re.compile(r"[^\d]{0,8}\d[^/\\@]{0,40}")
+_STARTS_AS_ONE = re.compile(r"\s*(?:[北南]緯|[東西]経|[NSEWnsew])?[-+\s]*[\d.,]")
 _PART_MARKS = "分秒′″'\"’”〃"
 
 
@@ -119,6 +120,8 @@ def number_in(text: str) -> float:
     if not _LIKE_A_NUMBER.fullmatch(text):
         return math.nan
     bare = compound.unlabelled(text)
+    if not _STARTS_AS_ONE.match(narrow(bare)):  # a name such as 基12, which need not fail six readers
+        return math.nan
     for form, comma in ((bare, False), (bare, True), (without_part_mark(bare), False)):
         value = cells.as_written(form, comma)
         if math.isfinite(value):

@@ -16,7 +16,7 @@ from sokuchi.tables.cloud import FEW, Cloud, near_origin
 
 
 class Strays:
-    """Judges by the file's first points. Where lines have their own zones, distances say nothing."""
+    """Judges by the file's first points. A line that names another zone is not judged."""
 
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
@@ -26,8 +26,10 @@ class Strays:
     def check(self, batch: Batch, comments: Sequence[str] = ()) -> None:
         """`comments` are of lines that may start with a whole number."""
         conversion, points = self._conversion, np.array([batch.north, batch.east])
-        if not conversion.source.zone or conversion.route.trust_from or batch.zones is not None:
+        if not conversion.source.zone or conversion.route.trust_from:
             return
+        if batch.zones is not None:
+            points[:, batch.zones != conversion.source.zone] = np.nan
         if not self._cloud:
             readable = points[:, np.isfinite(points).all(axis=0)]
             if not readable.size:
