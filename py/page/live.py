@@ -43,7 +43,7 @@ class LiveForm:
             return
         own = self.form.values()
         height = values.pop("height", "")  # the last point's must not stay
-        if "height" in own:
+        if "height" in own and (height or own["height"]):
             values["height"] = height
         if "source" in values and "source" not in own:  # a link's position is on a world datum
             del values["source"]

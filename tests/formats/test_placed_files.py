@@ -258,3 +258,9 @@ def test_a_position_in_an_attribute_is_counted(start):
 def test_a_designs_own_words_for_its_system_are_pointed_out():
     run = convert(design(DESIGN, 'epsgCode="6677" proj4String="+proj=tmerc +lat_0=36"'), "a.xml", **NEXT_ZONE)
     assert "still name the old system: proj4String" in run.said
+
+
+@pytest.mark.parametrize("code", ["53 394 546", '"53,394,546"'])
+def test_a_mesh_code_that_a_spreadsheet_has_grouped(code):
+    run = convert(f"メッシュコード,数\n{code},4\n", source="jgd2000", target="jgd2000")
+    assert f"{35.7 + 0.5 / 120:.8f}"[:-1] in run.text

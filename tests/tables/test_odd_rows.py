@@ -58,3 +58,19 @@ def test_a_line_in_another_zone_turns_no_check_off():
     lines += ["-12000.123 61000.456 隣 8系", "0 0 未測", "12 -12345.567 -32456.789"]
     run = convert("\n".join(lines), "a.in", **PLANE)
     assert (run.counts["missing"], run.counts["invalid"]) == (1, 1) and "far from all" not in run.said
+
+
+def packed(degrees):
+    minutes, seconds = divmod(round(degrees * 3600, 2), 60)
+    return f"{minutes // 60:.0f}{minutes % 60:02.0f}{seconds:05.2f}"
+
+
+@pytest.mark.parametrize("count", [30, 20_000])
+@pytest.mark.parametrize("written", ["{:.8f}".format, packed])
+@pytest.mark.parametrize(("name", "title", "gap"), [("a.csv", "緯度,経度", ","), ("a.in", "# B L", " ")])
+def test_a_row_in_dd_mmss_in_a_whole_town(count, written, name, title, gap):
+    points = np.random.default_rng(3).uniform((35.82, 139.40), (35.93, 139.57), (count, 2)).tolist()
+    lines = [title, f"35.87654321{gap}139.48765432", *(gap.join(map(written, point)) for point in points)]
+    assert "look like dd.mmss" not in convert("\n".join(lines), name, **GEOGRAPHIC).said
+    text = with_row(lines, f"35.52069801{gap}139.29082588", count * 2 // 3)
+    assert "look like dd.mmss" in convert(text, name, **GEOGRAPHIC).said

@@ -4,6 +4,8 @@ In dd.mmss neither pair of digits reaches 60. In decimal degrees each pair does 
 point that fits proves little, and a dozen that lie apart prove much.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
@@ -70,26 +72,23 @@ class DottedSigns:
             ):
                 self._stretch = float(angles[0, start])
 
-    def find_strays(self, angles: Floats) -> None:
-        """Points far from the others, which would lie among them as dd.mmss."""
-        if self._is_known or angles.shape[1] < _SOME:
+    def find_strays(self, angles: Floats, is_bare: Callable[[int], bool] = lambda _: True) -> None:
+        """Rows far from the others of their block, which would lie among them as dd.mmss."""
+        rows = np.flatnonzero(JAPAN.holds(*angles))
+        if self._is_known or self._stretch is not None or rows.size < _SOME:
             return
-        some = slice(None, None, angles.shape[1] // _SAMPLE + 1)
-        centre = np.median(angles[:, some], axis=1, keepdims=True)
-        as_read = np.abs(angles - centre).max(axis=0)
-        usual = max(float(np.median(as_read[some])), _CLOSE)
-        far = angles[:, as_read > 10 * usual]
-        digits = np.round(far % 1 * 10_000, 6)
+        some = angles[:, rows[:: rows.size // _SAMPLE + 1]]
+        centre = np.median(some, axis=1, keepdims=True)
+        spread = np.sort(np.maximum(np.abs(some - centre).max(axis=0), _CLOSE))
+        usual, edge = spread[spread.size // 2], spread[(spread.size - 1) * 9 // 10]
+        far = rows[np.abs(angles - centre).max(axis=0)[rows] > min(10 * usual, 2 * edge)]
+        digits = np.round(angles[:, far] % 1 * 10_000, 6)
         minutes, seconds = digits // 100, digits % 100
-        as_dotted = np.abs(np.floor(far) + minutes / 60 + seconds / 3600 - centre).max(axis=0)
-        strays = (np.maximum(minutes, seconds).max(axis=0) < 60) & (as_dotted < 3 * usual)
-        if strays.any() and strays.mean() >= _NO_CHANCE and self._stretch is None:
-            self._stretch = float(far[0, strays][0])
-
-    def observe_rows(self, latitude: Floats, longitude: Floats) -> None:
-        """As `observe`, of a block of a table, where any one row may have been typed otherwise."""
-        self.observe(latitude, longitude)
-        self.find_strays(np.array([latitude, longitude]).compress(JAPAN.holds(latitude, longitude), axis=1))
+        as_dotted = np.floor(angles[:, far]) + minutes / 60 + seconds / 3600
+        is_among = np.abs(as_dotted - centre).max(axis=0) < min(3 * usual, 1.5 * edge)
+        strays = far[(np.maximum(minutes, seconds).max(axis=0) < 60) & is_among].tolist()
+        if len(strays) >= _NO_CHANCE * far.size and (typed := list(filter(is_bare, strays))):
+            self._stretch = float(angles[0, typed[0]])
 
     def conclude(self, report: Report) -> None:
         """A warning; or, if the signs are convincing and the user can say which it is, a question."""

@@ -39,7 +39,7 @@ class Mesh(NamedTuple):
 
 
 def digits_of(text: str) -> str:
-    return re.sub(r"[-\s]|\.0$", "", narrow(text))
+    return re.sub(r"[-\s]|,(?=\d{3}\b)|\.0$", "", narrow(text))
 
 
 def is_a_tenth(text: str) -> bool:

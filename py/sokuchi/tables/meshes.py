@@ -128,7 +128,9 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
             )
             raise SokuchiError("mesh.which_column").offering(*choices)
         first = next(
-            n for n, own in enumerate(below, number + 1) if re.search(r"\d{4}", cell(own, finest[0]))
+            n
+            for n, own in enumerate(below, number + 1)
+            if re.search(r"\d{4}", meshes.digits_of(cell(own, finest[0])))
         )
         more = [
             c

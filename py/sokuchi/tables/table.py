@@ -126,7 +126,13 @@ class Table:
             self._check_notes(rows, verdicts, plain)
         self._seen, self._has_points = self._seen + plain.is_plain.size, True
         if plain.is_bare:
-            self._conversion.doubts.dotted.observe_rows(*plain.points)
+            self._conversion.doubts.dotted.observe(*plain.points)
+            self._conversion.doubts.dotted.find_strays(plain.points)
+        elif (
+            rows and self.layout.main.geographic and (bare := self.plan.pairs[0].bare_degrees(taken[0])).any()
+        ):
+            every = np.hstack([[taken[0].north[bare], taken[0].east[bare]], plain.points])
+            self._conversion.doubts.dotted.find_strays(every, lambda row: row < bare.sum())
         if rows and any(verdict is not Kind.BLANK for verdict in verdicts):
             return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
@@ -247,7 +253,9 @@ class Table:
             zones[:, slots] = self._zones(pair, counted)[:, group]
             counted.sources.append((mask, slots))
             bare = mask & pair.bare_degrees(own)
-            self._conversion.doubts.dotted.observe_rows(own.north[bare], own.east[bare])
+            self._conversion.doubts.dotted.observe(own.north[bare], own.east[bare])
+            if bare.any():
+                self._conversion.doubts.dotted.find_strays(np.array([own.north, own.east]), bare.__getitem__)
 
         batch = Batch(
             values[0],

@@ -90,6 +90,9 @@ class Body:
         north, east = (_read(column, errors, conversion) for column in by_column(fields))
         if not conversion.source.zone:
             conversion.doubts.dotted.observe(*map(_if_bare, by_column(fields[:100])))
+            conversion.doubts.dotted.find_strays(
+                np.array([north, east]), lambda row: _if_bare([fields[row][0]])[0] == north[row]
+            )
         unreadable = set(errors)
         comments = [lines[place][field[2] :] for place, field in zip(places, fields, strict=True)]
         self._check_comments(number, lines, places)
