@@ -48,8 +48,9 @@ class _Scaling:
     scales: Floats
     offsets: Floats
 
-    def values(self, stored: NDArray[np.int32]) -> Floats:
-        return stored * self.scales[:, None] + self.offsets[:, None]
+    def values(self, stored: NDArray[np.int32] | Floats) -> Floats:
+        """Each row in one piece, on which all later arithmetic is much quicker."""
+        return stored.astype(np.float64, order="C") * self.scales[:, None] + self.offsets[:, None]
 
     def counts(self, values: Floats) -> Floats:
         return np.rint((values - self.offsets[:, None]) / self.scales[:, None])
@@ -122,14 +123,16 @@ class _Cloud:
             for axis, own in ((self._north, result.north), (self._east, result.east), (2, result.height)):
                 np.copyto(values[axis], own, where=~np.isnan(own))
             counts = self.new.counts(values)
-            if np.abs(counts).max() > _LARGEST:
+            extremes = np.column_stack([counts.min(axis=1), counts.max(axis=1)])
+            if np.abs(extremes).max() > _LARGEST:
                 record = numbers[int(np.abs(counts).max(axis=0).argmax())]
                 is_kept = not result.ok[record - numbers[0]]
                 cause = conversion.report.marks[0].causes if is_kept else Message("delivery.las_outside")
                 error = SokuchiError("delivery.las_overflow", record=record, cause=cause)
                 raise error.offering(*conversion.report.remedies, *conversion.doubts.exchange * is_kept)
-            stored[:] = counts
-            ends = self.new.values(np.column_stack([stored.min(axis=1), stored.max(axis=1)]))
+            for row, own in zip(stored, counts, strict=True):
+                row[:] = own
+            ends = self.new.values(extremes)
             self.low, self.high = np.minimum(self.low, ends[:, 0]), np.maximum(self.high, ends[:, 1])
             done += len(numbers)
             conversion.progress(done / header.count)
