@@ -1,5 +1,7 @@
 """One odd row deep in a long file, where the byte path reads the rest."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -74,3 +76,18 @@ def test_a_row_in_dd_mmss_in_a_whole_town(count, written, name, title, gap):
     assert "look like dd.mmss" not in convert("\n".join(lines), name, **GEOGRAPHIC).said
     text = with_row(lines, f"35.52069801{gap}139.29082588", count * 2 // 3)
     assert "look like dd.mmss" in convert(text, name, **GEOGRAPHIC).said
+
+
+def test_every_line_that_gives_cause_for_a_doubt_is_counted():
+    lines = ["点名,X,Y", *(f"基{n},{x:.3f},{y:.3f}" for n, (x, y) in enumerate(TOWN))]
+    for place in range(7000, 8300, 100):
+        lines[place - 1] = "#" + lines[place - 1]
+    said = convert("\n".join(lines), **PLANE).said
+    assert "Line 7000 is a comment" in said and "further lines (12): 7100, 7200" in said
+
+
+def test_the_answer_for_degrees_under_a_planes_code_keeps_the_target():
+    crs = {"type": "name", "properties": {"name": "EPSG:3857"}}
+    text = json.dumps({"crs": crs, "type": "Point", "coordinates": [140.1, 36.1]})
+    answer = convert(text, "a.geojson", target="jgd2000:9").choice()
+    assert answer["target"] == "jgd2000:9" and convert(text, "a.geojson", **answer).outcome == 0

@@ -157,6 +157,7 @@ class Conversion:
         if not route.target:
             raise SokuchiError("convert.needs_target")
         declared = self._with_prj(declared)
+        self.doubts.is_declared = declared is not None
         self.source = self.report.source = self._settle_source(declared, presumed)
         self.target = self.report.target = self._settle_target(System.parse(route.target))
         if declared:
@@ -367,6 +368,7 @@ class Conversion:
         self.heights.conclude()
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):
             self.report.doubt(Message("convert.some_unmovable", names=names))
+        self.report.tell_of_further_lines()
 
     def count(
         self,

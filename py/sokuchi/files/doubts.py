@@ -48,9 +48,13 @@ def look_geographic(north: Floats, east: Floats) -> Mask:
     return found
 
 
-def looks_geographic(source: System, target: System) -> SokuchiError:
+def looks_geographic(source: System, target: System, is_declared: bool = False) -> SokuchiError:
+    """A target in another zone than the source's was chosen for itself, and stays."""
+    options = dict(as_geographic(source, target).options)
+    options |= {"target": str(target)} if target.zone != source.zone else {}
+    options |= {"trust_from": True} if is_declared else {}
     error = SokuchiError("convert.looks_geographic", source=source.title)
-    return error.offering(as_geographic(source, target), trust_source(source))
+    return error.offering(Choice(Message("choice.geographic"), options), trust_source(source))
 
 
 def of_places(report: Report, source: System, target: System) -> None:
@@ -64,6 +68,7 @@ class Doubts:
     def __init__(self, report: Report, route: Route, reading: Reading) -> None:
         self._report, self._route = report, route
         self.kind_checked = self._coast_checked = self._is_placed = False
+        self.is_declared = False  # the file names its system itself
         self._exchanged = self._converted = 0
         self._far: dict[int, int] = {}
         self._extent = _Extent()
@@ -95,7 +100,7 @@ class Doubts:
         north, east = north[readable], east[readable]
         geographic = look_geographic(north, east)
         if source.zone and geographic.mean() > 0.8:
-            raise looks_geographic(source, target)
+            raise looks_geographic(source, target, self.is_declared)
         if not source.zone and not geographic.any() and (np.maximum(abs(north), abs(east)) > 360).all():
             raise self.looks_plane(source, target, north, east)
 

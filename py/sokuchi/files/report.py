@@ -17,6 +17,8 @@ from sokuchi.systems import System
 LISTED = 20  # marked rows that a report holds; the list beside the output has them all
 PREVIEWED = 8
 
+_NAMED_LINES = 11
+
 
 class Mark(NamedTuple):
     """A row that was not converted, or not as well as asked."""
@@ -42,6 +44,21 @@ class Sample(NamedTuple):
     after: tuple[float, float]
     status: Status
     plane: tuple[bool, bool]
+
+
+@dataclass
+class _Raised:
+    """`lines` are the first few of those that gave cause for a doubt."""
+
+    doubt: Doubt
+    lines: list[int] = field(default_factory=list)
+    count: int = 0
+    last: int = 0
+
+    def enter(self, line: int) -> None:
+        if line > self.last:  # a block may be judged twice
+            self.count, self.last = self.count + 1, line
+            self.lines += [line] * (len(self.lines) < _NAMED_LINES)
 
 
 @dataclass
@@ -72,7 +89,7 @@ class Report:
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
-    _raised: set[tuple[str, str]] = field(default_factory=set)
+    _raised: dict[tuple[str, str], "_Raised"] = field(default_factory=dict)
 
     @property
     def total(self) -> int:
@@ -98,10 +115,20 @@ class Report:
             self.notes.append(message)
 
     def doubt(self, message: Message, *choices: Choice) -> None:
-        """Raise a doubt, once for each kind and sheet."""
-        if (self.sheet, message.key) in self._raised:
-            return
-        self._raised.add((self.sheet, message.key))
-        if self.sheet:
-            message = Message("file.in_file", name=self.sheet, cause=message)
-        self.doubts.append(Doubt(message, choices))
+        """Raise a doubt, once for each kind and sheet. Further lines of that kind are counted."""
+        kind, line = (self.sheet, message.key), message.arguments.get("line")
+        if kind not in self._raised:
+            if self.sheet:
+                message = Message("file.in_file", name=self.sheet, cause=message)
+            self.doubts.append(Doubt(message, choices))
+            self._raised[kind] = _Raised(self.doubts[-1])
+        if isinstance(line, int):
+            self._raised[kind].enter(line)
+
+    def tell_of_further_lines(self) -> None:
+        """Each straight after the doubt that names the first."""
+        for (_, key), own in self._raised.items():
+            if own.count > 1 and own.doubt in self.doubts:
+                lines = (*map(str, own.lines[1:]), *["…"] * (own.count > len(own.lines)))
+                further = Message("convert.further_lines", count=own.count - 1, lines=lines, of=key)
+                self.doubts.insert(self.doubts.index(own.doubt) + 1, Doubt(further))

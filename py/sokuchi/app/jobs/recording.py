@@ -20,6 +20,7 @@ from sokuchi.files.repeats import epoch_named
 from sokuchi.files.report import Report
 from sokuchi.files.streams import InputFile
 from sokuchi.formats import FORMATS
+from sokuchi.formats.shapefile import beside
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
@@ -263,11 +264,15 @@ def make_record(request: Request) -> tuple[Record, Report]:
     local = control.prepare(request, checks_grid=bool(made))
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(given.name)
-    conversion = Conversion(request.options.but(writing), report, progress=request.progress)
+    conversion = Conversion(
+        request.options.but(writing), report, progress=request.progress, beside=lambda: beside.system(given)
+    )
     collector = conversion.listener = _Collector(conversion)
     dispatch.convert(FORMATS, given, conversion, Nowhere().open)
     passed = (*_OF_THE_OUTPUT, *["convert.xy_exchanged"] * bool(conversion.route.land_north))
-    report.doubts = [doubt for doubt in report.doubts if doubt.message.key not in passed]
+    report.doubts = [
+        own for own in report.doubts if own.message.arguments.get("of", own.message.key) not in passed
+    ]
     report.notes = [note for note in report.notes if note.key not in passed]
 
     points, route = collector.points, conversion.route
