@@ -1,6 +1,7 @@
 """What a file's conversion has to tell the user."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -127,8 +128,17 @@ class Report:
 
     def tell_of_further_lines(self) -> None:
         """Each straight after the doubt that names the first."""
-        for (_, key), own in self._raised.items():
+        for own in self._raised.values():
             if own.count > 1 and own.doubt in self.doubts:
                 lines = (*map(str, own.lines[1:]), *["…"] * (own.count > len(own.lines)))
-                further = Message("convert.further_lines", count=own.count - 1, lines=lines, of=key)
+                further = Message("convert.further_lines", count=own.count - 1, lines=lines)
                 self.doubts.insert(self.doubts.index(own.doubt) + 1, Doubt(further))
+
+    def drop_doubts(self, keys: Collection[str]) -> None:
+        """With the further lines that follow them."""
+        kept, is_dropped = [], False
+        for doubt in self.doubts:
+            key = doubt.message.key
+            is_dropped = key in keys or (is_dropped and key == "convert.further_lines")
+            kept += [] if is_dropped else [doubt]
+        self.doubts = kept

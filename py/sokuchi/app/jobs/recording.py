@@ -270,9 +270,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
     collector = conversion.listener = _Collector(conversion)
     dispatch.convert(FORMATS, given, conversion, Nowhere().open)
     passed = (*_OF_THE_OUTPUT, *["convert.xy_exchanged"] * bool(conversion.route.land_north))
-    report.doubts = [
-        own for own in report.doubts if own.message.arguments.get("of", own.message.key) not in passed
-    ]
+    report.drop_doubts(passed)
     report.notes = [note for note in report.notes if note.key not in passed]
 
     points, route = collector.points, conversion.route
