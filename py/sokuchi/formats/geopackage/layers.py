@@ -24,6 +24,7 @@ from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
 _ROWS = 2000
+_CACHE_KILOBYTES = 32_000  # the spatial index is written in no order
 _JOURNAL = slice(18, 20)  # in SQLite's header: 2 for a write-ahead log, which needs files beside it
 
 
@@ -232,6 +233,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
                 database.executescript(
                     "PRAGMA trusted_schema = OFF; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF"
                 )
+                database.execute(f"PRAGMA cache_size = -{_CACHE_KILOBYTES}")
                 database.execute("BEGIN")
                 with _without_triggers(database):
                     _convert_layers(database, conversion)
