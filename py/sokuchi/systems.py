@@ -220,6 +220,11 @@ class UnnamedPlane(System):
 UNNAMED_PLANE = UnnamedPlane(Datum.JGD2000, 9)
 
 
+def are_alike(one: System, other: System) -> bool:
+    """Whether a place has the same coordinates in both."""
+    return (one.datum.horizontal, one.zone) == (other.datum.horizontal, other.zone)
+
+
 def read_zone(text: str) -> int:
     """A zone's number from 9, 09, IX, Ⅸ or 第9系."""
     bare = narrow(text).upper().translate(_ROMAN_SIGNS).strip().removeprefix("第").removesuffix("系").strip()

@@ -26,7 +26,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.result import Floats, Integers, Status
-from sokuchi.systems import UNNAMED_PLANE, System, named
+from sokuchi.systems import UNNAMED_PLANE, System, are_alike, named
 from sokuchi.transformer import Transformer, merge_steps
 
 _NAMED = 20
@@ -34,10 +34,6 @@ _NAMED = 20
 
 class PreviewDone(Exception):
     """The first batch is all that a preview needs."""
-
-
-def _is_alike(one: System, other: System) -> bool:
-    return (one.datum.horizontal, one.zone) == (other.datum.horizontal, other.zone)
 
 
 class Conversion:
@@ -175,13 +171,13 @@ class Conversion:
         if not declared:
             return self.unless_trusted(self._beside)
         with suppress(SokuchiError):
-            if (other := self._beside()) and not _is_alike(other, declared):
+            if (other := self._beside()) and not are_alike(other, declared):
                 self.report.doubt(Message("convert.prj_outvoted", declared=declared.title, other=other.title))
         return declared
 
     def _settle_source(self, declared: System | None, presumed: System | None) -> System:
         route, chosen, own = self.route, self.chosen_source, declared or presumed
-        if chosen and own and not _is_alike(chosen, own):
+        if chosen and own and not are_alike(chosen, own):
             if declared and not route.trust_from:
                 raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
                     use_source(own), trust_source(chosen)

@@ -74,8 +74,10 @@ class DottedSigns:
 
     def find_strays(self, angles: Floats, is_bare: Callable[[int], bool] = lambda _: True) -> None:
         """Rows far from the others of their block, which would lie among them as dd.mmss."""
+        if self._is_known or self._stretch is not None:
+            return
         rows = np.flatnonzero(JAPAN.holds(*angles))
-        if self._is_known or self._stretch is not None or rows.size < _SOME:
+        if rows.size < _SOME:
             return
         some = angles[:, rows[:: rows.size // _SAMPLE + 1]]
         centre = np.median(some, axis=1, keepdims=True)

@@ -90,7 +90,7 @@ class Report:
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
-    _raised: dict[tuple[str, str], "_Raised"] = field(default_factory=dict)
+    _raised: dict[tuple[str, str], _Raised] = field(default_factory=dict)
 
     @property
     def total(self) -> int:
@@ -129,7 +129,7 @@ class Report:
     def tell_of_further_lines(self) -> None:
         """Each straight after the doubt that names the first."""
         for own in self._raised.values():
-            if own.count > 1 and own.doubt in self.doubts:
+            if own.count > 1:
                 lines = (*map(str, own.lines[1:]), *["…"] * (own.count > len(own.lines)))
                 further = Message("convert.further_lines", count=own.count - 1, lines=lines)
                 self.doubts.insert(self.doubts.index(own.doubt) + 1, Doubt(further))

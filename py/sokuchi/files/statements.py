@@ -12,7 +12,7 @@ from sokuchi.geodesy.zones import MERCATOR, PLANES, ZONES
 from sokuchi.heights import Height
 from sokuchi.notation import narrow
 from sokuchi.options import Route
-from sokuchi.systems import Datum, System, read_zone
+from sokuchi.systems import Datum, System, are_alike, read_zone
 
 WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})
 
@@ -194,11 +194,7 @@ def _datum_changes(
     for mention in _mentions(text, terse):
         if mention.code:
             names_heights = int(text[slice(*mention.span)]) != mention.code.epsg  # which may have changed
-            is_other = (mention.code.datum.horizontal, mention.code.zone) != (
-                target.datum.horizontal,
-                target.zone,
-            )
-            if is_other or names_heights:
+            if not are_alike(mention.code, target) or names_heights:
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
             name = _name_like(text[slice(*mention.span)], target.datum)

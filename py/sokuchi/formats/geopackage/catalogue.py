@@ -51,6 +51,10 @@ def has_table(database: sqlite3.Connection, name: str) -> bool:
     return found.fetchone() is not None
 
 
+def fields(database: sqlite3.Connection, table: str) -> list[str]:
+    return [str(own[1]) for own in database.execute(f"PRAGMA table_info({quoted(table)})")]
+
+
 def layers(database: sqlite3.Connection) -> list[Layer]:
     """Views come last, since they show what the tables hold."""
     if not has_table(database, "gpkg_geometry_columns"):
@@ -75,10 +79,7 @@ def rasters(database: sqlite3.Connection) -> list[str]:
 def plain_tables(database: sqlite3.Connection) -> dict[str, list[str]]:
     """Those without geometry, with their fields."""
     query = "SELECT table_name FROM gpkg_contents WHERE lower(data_type) IN ('attributes', 'aspatial')"
-    return {
-        name: [str(own[1]) for own in database.execute(f"PRAGMA table_info({quoted(name)})")]
-        for name in [str(own) for (own,) in database.execute(query)]
-    }
+    return {str(name): fields(database, str(name)) for (name,) in database.execute(query).fetchall()}
 
 
 def register(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:
@@ -101,7 +102,7 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
         "organization_coordsys_id": number if is_compound else code,
         "definition": definition,
     }
-    columns = [own[1] for own in database.execute("PRAGMA table_info(gpkg_spatial_ref_sys)")]
+    columns = fields(database, "gpkg_spatial_ref_sys")
     row |= {"definition_12_063": "undefined"} if "definition_12_063" in columns else {}
     database.execute(
         f"INSERT INTO gpkg_spatial_ref_sys ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})",

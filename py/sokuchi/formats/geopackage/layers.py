@@ -49,7 +49,7 @@ class _LayerWriter:
     def __init__(self, database: sqlite3.Connection, layer: Layer, conversion: Conversion) -> None:
         self._database, self._layer, self._conversion = database, layer, conversion
         self._table, self._column = quoted(layer.name), quoted(layer.column)
-        self.fields = [str(own[1]) for own in database.execute(f"PRAGMA table_info({self._table})")]
+        self.fields = catalogue.fields(database, layer.name)
         if layer.column.lower() not in map(str.lower, self.fields):
             raise SokuchiError("delivery.gpkg_damaged", cause=quote(layer.column))
         chosen = attributes.chosen(conversion)

@@ -6,6 +6,7 @@ import re
 from sokuchi.codes import ELLIPSOID, VERTICALS, Vertical
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.shapefile import wkt
+from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
 from sokuchi.geodesy.world import UTM_EASTING, UTM_SCALE
 from sokuchi.geodesy.zones import CENTRAL_SCALE, MERCATOR, PLANES, UTM_ZONES, ZONES
 from sokuchi.messages import Message, quote
@@ -55,7 +56,8 @@ _ESRI_MERCATOR = dict.fromkeys(
     ("False_Easting", "False_Northing", "Central_Meridian", "Standard_Parallel_1", "Auxiliary_Sphere_Type"),
     0.0,
 )
-_TOKYO_SHIFT, _SAME_SHIFT = (-146.414, 507.337, 680.507), 8  # metres, within which other sets for Japan lie
+_TOKYO_SHIFT = TOKYO_TO_ITRF94.t1, TOKYO_TO_ITRF94.t2, TOKYO_TO_ITRF94.t3
+_SAME_SHIFT = 8  # metres, within which other sets for Japan lie
 _ENOUGH_DECIMALS = 4  # of a meridian such as 139.8333
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from sokuchi.files.conversion import Conversion
 from sokuchi.options import Part
+from sokuchi.systems import are_alike
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,6 @@ class OutOptions(Part):
 def echoes_position(conversion: Conversion) -> bool:
     """Not where only the heights change, as in the output of PatchJGD(標高版)."""
     source, target = conversion.source, conversion.target
-    stays = (source.datum.horizontal, source.zone) == (target.datum.horizontal, target.zone)
+    stays = are_alike(source, target)
     only_heights = conversion.wants_heights and stays and not conversion.transformer().grid_titles
     return conversion.options[OutOptions].echo and not only_heights

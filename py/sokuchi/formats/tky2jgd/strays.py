@@ -38,9 +38,8 @@ class Strays:
         rough = np.flatnonzero(self._cloud.placeholders(points))
         batch.missing = rough[words.is_filler(points[:, rough]).all(axis=0)].tolist()
         batch.errors |= dict.fromkeys(batch.missing, Status.MISSING.explain()[0])
-        for index in np.flatnonzero(points[0] % 1 == 0).tolist() if comments else ():
-            if _starts_with_its_number(points[:, index], comments[index], self._cloud):
-                batch.errors.setdefault(index, Message("convert.number_first"))
+        for index in _numbered(points, comments, self._cloud) if comments else ():
+            batch.errors.setdefault(index, Message("convert.number_first"))
         if len(self._far_lines) <= FEW:
             is_far = self._cloud.outside(points) & (self._cloud.is_far(points) | near_origin(points))
             far = (index for index in np.flatnonzero(is_far).tolist() if index not in batch.errors)
@@ -51,9 +50,11 @@ class Strays:
             self._conversion.report.doubt(Message("table.far_rows", lines=tuple(self._far_lines)))
 
 
-def _starts_with_its_number(point: Floats, comment: str, cloud: Cloud) -> bool:
-    """Whether the second number and the third are the point."""
-    third = next((word[0] for word in words_of(comment)), "")
-    moved = np.array([[point[1]], [words.number_in(third)]])
-    is_no_height = abs(moved[1, 0]) > HIGHEST or cloud.outside(point[:, None])[0]
-    return "." in third and bool(is_no_height and cloud.fits(moved)[0])
+def _numbered(points: Floats, comments: Sequence[str], cloud: Cloud) -> list[int]:
+    """The lines that start with a whole number, and whose second number and third are the point."""
+    whole = np.flatnonzero(points[0] % 1 == 0)
+    texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())
+    third = np.array([words.number_in(text) if "." in text else np.nan for text in texts])
+    is_no_height = (np.abs(third) > HIGHEST) | cloud.outside(points[:, whole])
+    found: list[int] = whole[is_no_height & cloud.fits(np.array([points[1, whole], third]))].tolist()
+    return found

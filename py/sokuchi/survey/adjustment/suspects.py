@@ -58,10 +58,10 @@ def find(solution: Solution, is_failed: bool) -> Suspect | None:
         return None
     measures = solution.network.measures
     alike = [own for own in np.argsort(-(w**2), kind="stable").tolist() if w[own] ** 2 > _ALIKE * drop]
-    worst = next((own for own in alike if _is_reversed(solution, own)), worst)
+    turned = [own for own in alike if _is_reversed(solution, own)]
+    worst, is_reversed = turned[0] if turned else worst, bool(turned)
     drops = _drops_by_known(solution)
     best = max(drops.values(), default=0.0)
-    is_reversed = _is_reversed(solution, worst)
     variance_without_known = (solution.squares - best) / max(1, solution.freedom - 2)
     return Suspect(
         measures[worst],
