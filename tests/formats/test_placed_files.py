@@ -264,3 +264,10 @@ def test_a_designs_own_words_for_its_system_are_pointed_out():
 def test_a_mesh_code_that_a_spreadsheet_has_grouped(code):
     run = convert(f"メッシュコード,数\n{code},4\n", source="jgd2000", target="jgd2000")
     assert f"{35.7 + 0.5 / 120:.8f}"[:-1] in run.text
+
+
+@pytest.mark.parametrize("name", [*UNNAMED, "a.csv"])
+def test_a_prj_of_a_sites_own_axes_stops_the_job(name):
+    files = {name: UNNAMED.get(name) or EACH_FORMAT[name][0], "a.prj": 'LOCAL_CS["site",UNIT["metre",1]]'}
+    assert convert(files, **PLANE).outcome == 2
+    assert convert(files, trust_from=True, **PLANE).outcome == 0

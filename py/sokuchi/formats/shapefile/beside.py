@@ -11,9 +11,10 @@ from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import prj
 from sokuchi.systems import System
 
-# Other programs call their projects .prj too, and a site's own axes are no system.
-_OF_A_SYSTEM = re.compile(r"(?is)(?!\s*(?:LOCAL_CS|ENGCRS)).*?(?:datum|spheroid|ellipsoid|\+proj=|epsg)")
-_IN_METADATA = re.compile(rb"<(?:SRS|WKT)\b[^<>]*>([^<]+)</")  # GDAL's, and ArcGIS's
+# Other programs call their projects .prj too. One for a site's own axes counts, and is refused when read.
+_OF_A_SYSTEM = re.compile(r"(?is).*?(?:datum|spheroid|ellipsoid|\+proj=|epsg|LOCAL_CS|ENGCRS)")
+# GDAL's and ArcGIS's, where local axes may only stand in for a system that is not known.
+_IN_METADATA = re.compile(rb"<(?:SRS|WKT)\b[^<>]*>(?!\s*(?:LOCAL_CS|ENGCRS))([^<]+)</")
 
 
 def _definitions(file: InputFile) -> Iterator[tuple[str, str]]:
