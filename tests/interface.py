@@ -11,13 +11,26 @@ import json
 import shlex
 from html.parser import HTMLParser
 
+import numpy as np
+
 import dm_making
 import sokuchi
+from converting import EACH_FORMAT
 from helpers import MANUAL, SAMPLE_IN, made_up_tohoku
 from sokuchi.app.cli import arguments
 
 SYSTEMS = "--from tokyo:9 --to jgd2000:9"
 AGREEING = [MANUAL[0], *MANUAL[2:]]  # within article 37's 10 cm
+KNOWN_POINTS = {"A": (10_000, 20_000), "B": (10_000, 20_800), "C": (11_200, 20_400)}
+DISTANCES_TO_P = {"A": 500.05, "B": 500.05, "C": 900.09}
+GAMA_FILE = (
+    '<gama-local><network><points-observations distance-stdev="5">'
+    + "".join(f'<point id="{name}" x="{x}" y="{y}" fix="xy"/>' for name, (x, y) in KNOWN_POINTS.items())
+    + '<point id="P" adj="xy"/><obs from="P">'
+    + "".join(f'<distance to="{name}" val="{metres}"/>' for name, metres in DISTANCES_TO_P.items())
+    + "</obs></points-observations></network></gama-local>"
+)
+DELIVERIES = ("a.las", "a.dxf", "a.tfw", "a.xml", "a.gpkg", "a.xlsx", "a.xls", "a.sim", "parcels.zip")
 INPUTS = {
     "a.in": SAMPLE_IN.encode(),
     "a.csv": b"name,X,Y\na,58000.071,35400.234\n",
@@ -26,6 +39,10 @@ INPUTS = {
     "input.txt": b"Unit:Decimal\n36.104394 140.085365\n",
     "a.dm": dm_making.sheet(dm_making.EVERY_KIND),
     "t.par": made_up_tohoku(),
+    "known.csv": "name,X,Y\n" + "".join(f"{name},{x},{y}\n" for name, (x, y) in KNOWN_POINTS.items()),
+    "obs.csv": "from,to,distance\n" + "".join(f"{name},P,{d}\n" for name, d in DISTANCES_TO_P.items()),
+    "net.gkf": GAMA_FILE,
+    **{f"in_{name}": EACH_FORMAT[name][0] for name in DELIVERIES},
 }
 # Every command, and every exit status.
 CALLS = [
@@ -58,6 +75,19 @@ CALLS = [
     "grid pack t.par",
     "grid ntv2 t.par",
     f"grid make control.csv {SYSTEMS}",
+    f"point 53394546 {SYSTEMS}",
+    *(f"convert in_{name} {SYSTEMS} -o {name.replace('.', '_')}/" for name in DELIVERIES),
+    "convert a.dm --to jgd2000:10 --dm-recut -o recut/",
+    "convert a.dm --to jgd2000:10 --dm-report --dm-plot -o papers/",
+    "adjust obs.csv --known known.csv --system jgd2011:9 --class 3",
+    "adjust obs.csv --known known.csv --system jgd2011:9 --class 3 --documents",
+    "adjust obs.csv --known known.csv --system jgd2011:9",
+    "adjust net.gkf --documents",
+    "adjust --template",
+    "adjust --sample",
+    "grid add t.par",
+    "grid info",
+    "grid remove t",
 ]
 
 
@@ -99,7 +129,44 @@ def _instances():
     ]
 
 
+def _results():
+    """Returns the objects that programs get back, whose classes are not in `__all__` themselves."""
+    rows = [sokuchi.Observation(name, "P", distance=metres) for name, metres in DISTANCES_TO_P.items()]
+    adjustment = sokuchi.adjust(rows, KNOWN_POINTS, "jgd2011:9", survey_class=3)
+    old, new = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
+    on_tokyo = sokuchi.Transformer("tokyo:9", "tokyo").transform(*np.transpose(old))
+    on_jgd2000 = sokuchi.Transformer("jgd2000:9", "jgd2000").transform(*np.transpose(new))
+    return {
+        "an adjusted point": adjustment.points["P"],
+        "an error ellipse": adjustment.points["P"].ellipse,
+        "a stage of an adjustment": adjustment.stages[0],
+        "a check of an adjustment": adjustment.stages[0].checks[0],
+        "a residual": adjustment.stages[0].residuals[0],
+        "a distance check": sokuchi.check_distances(old, new),
+        "a made grid": sokuchi.make_grid(np.transpose([*on_tokyo]), np.transpose([*on_jgd2000])),
+    }
+
+
+def _result_values():
+    for description, result in _results().items():
+        names = (name for name in dir(result) if not name.startswith("_"))
+        yield from (f"{description} has {name}" for name in names if not callable(getattr(result, name)))
+
+
+def _convert_file_keywords():
+    """Yields the keywords that `convert_file` takes through `**options`, which its signature hides."""
+    for name, default in arguments.defaults("convert").items():
+        try:
+            sokuchi.convert_file("absent.csv", **({name: default} | {"target": "jgd2011"}))
+        except TypeError:
+            continue
+        except sokuchi.SokuchiError:  # the keyword was accepted, and the file was not found
+            yield f"convert_file takes the option {name}"
+
+
 def library():
+    yield from _result_values()
+    yield from _convert_file_keywords()
     for name in sokuchi.__all__:
         offered = getattr(sokuchi, name)
         if inspect.isclass(offered) or inspect.isfunction(offered):

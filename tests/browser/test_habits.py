@@ -94,14 +94,6 @@ def test_systems_and_details_are_remembered_until_they_are_cleared(visit, site):
     user.assert_clean()
 
 
-def test_settings_as_version_1_stores_them(visit, site):
-    stored = {"point": {"source": "jgd2011:3", "target": "jgd2011"}, "details": {"planner": "市"}}
-    script = f"localStorage['sokuchi.1.settings'] = {json.dumps(json.dumps(stored))}"
-    user = visit(site.url, script=script).open()
-    expect(user.control("point", "source_zone")).to_have_value("3")
-    expect(user.control("survey", "planner")).to_have_value("市")
-
-
 def test_each_view_links_to_its_part_of_the_guide(user):
     links = user.page.evaluate("[...document.querySelectorAll('a[href^=\"#guide?\"]')].map((a) => a.hash)")
     assert len(links) > 20

@@ -36,6 +36,19 @@ def test_storage_as_the_page_of_version_1_wrote_it(visit, site):
     expect(user.value("point", "latitude")).to_have_text("38°15′36.01000″")
 
 
+def test_settings_as_the_page_of_version_1_wrote_them(visit, site):
+    """The record is of a page on which three forms were given systems, and a job was given its details."""
+    stored = json.loads((ROOT / "tests/stored/settings-1.json").read_text(encoding="utf-8"))
+    user = visit(site.url, script=f"Object.assign(localStorage, {json.dumps(stored['localStorage'])})").open()
+    expect(user.control("point", "source_datum")).to_have_value("jgd2011")
+    expect(user.control("point", "source_zone")).to_have_value("3")
+    expect(user.control("to_plane", "system_zone")).to_have_value("5")
+    expect(user.control("file", "source_zone")).to_have_value("6")
+    expect(user.control("from_plane", "system_zone")).to_have_value("6")  # which follows the last zone set
+    expect(user.control("survey", "planner")).to_have_value("○○市")
+    expect(user.control("survey", "job_name")).to_have_value("基準点の座標変換")
+
+
 @pytest.mark.parametrize(
     ("link", "form", "shown"),
     [
