@@ -10,6 +10,7 @@ import pytest
 from sokuchi.grids.catalogue import bundled
 
 ROOT = Path(__file__).resolve().parents[1]
+CASES = ROOT / "tests/cases"  # small made-up inputs, each of which was once handled wrongly
 MM = 1e-3 / 111_000  # a millimetre, in degrees
 
 # GSI's conversion manual, article 15, zone IX: old X, Y; new latitude, longitude, X, Y; the comment.
@@ -86,3 +87,11 @@ def zipped(members):
 def unzipped(data):
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def folder_contents(folder):
+    """Return every file's bytes, and None for every subfolder, by their paths within the folder."""
+    return {
+        path.relative_to(folder).as_posix(): path.read_bytes() if path.is_file() else None
+        for path in folder.rglob("*")
+    }

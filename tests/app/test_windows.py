@@ -10,7 +10,7 @@ import pyproj
 import pytest
 
 from converting import NEW_X, X, Y, shapefile_parts
-from helpers import made_up_tohoku, unzipped
+from helpers import folder_contents, made_up_tohoku, unzipped
 from sitebuild.server import make_server
 from sokuchi.app.cli import main, shell
 
@@ -24,15 +24,11 @@ def layer(write):
         write(name, data)
 
 
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
 @pytest.mark.parametrize("held", ["b.shp", "b.dbf", "b.prj", "b.qix"])
 def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path, monkeypatch):
     for size, name in enumerate(("b.prj", "b.dbf", "b.shp", "b.qix", "b.qmd"), 1):
         write(name, "old" * size)
-    before, replace = contents(tmp_path), Path.replace
+    before, replace = folder_contents(tmp_path), Path.replace
 
     def unless_held(source, target):
         if held in (source.name, Path(target).name):
@@ -41,7 +37,7 @@ def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path,
 
     monkeypatch.setattr(Path, "replace", unless_held)
     status, _, err = command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")
-    assert (status, f"{held} is open" in err, contents(tmp_path)) == (2, True, before)
+    assert (status, f"{held} is open" in err, folder_contents(tmp_path)) == (2, True, before)
 
 
 def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, write, tmp_path):
@@ -50,7 +46,7 @@ def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, wr
         write(name, "old")
     assert "b.shp.xml" in command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")[2]
     new = {"b.shp", "b.shx", "b.dbf", "b.prj", "b.txt", "b.shp.xml.old", "b.cpg.old"}
-    assert {name for name in contents(tmp_path) if name[0] != "a"} == new
+    assert {name for name in folder_contents(tmp_path) if name[0] != "a"} == new
 
 
 def test_parts_are_found_in_any_case(layer, command, tmp_path):

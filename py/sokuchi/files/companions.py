@@ -36,6 +36,11 @@ _OWN = {
     ".p21": (".saf",),
     **dict.fromkeys(foreign.WORLD_FILES.split(), tuple(foreign.IMAGES.split())),
 }
+_READ_A_PRJ = {
+    *(".dxf", ".dwg", ".las", ".laz", ".csv", ".tsv", ".xyz", ".sim", ".asc"),
+    *foreign.WORLD_FILES.split(),
+    *foreign.IMAGES.split(),
+}
 _NEVER_MAIN = {*INDEXES, *METADATA, *SHAPEFILE}
 
 
@@ -73,6 +78,26 @@ def beside(name: str, others: Sequence[str]) -> Iterator[str]:
     wanted = {stem + ending for ending in endings(suffix)}
     of_a_field = re.compile(re.escape(stem) + r"\.[^.]+\.atx")
     return (other for other in others if other.lower() in wanted or of_a_field.fullmatch(other.lower()))
+
+
+def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
+    """Yield those of the other files that a GIS reads together with the named one.
+
+    >>> list(users_of("site.prj", ["site.pdf", "site.prj", "SITE.SHP"]))
+    ['SITE.SHP']
+    """
+    has_shapefile = _split(name)[0] + ".shp" in map(str.lower, others)
+    for other in others:
+        stem, suffix = _split(other)
+        used = [*_OWN.get(suffix, ()), *(suffix + ending for ending in _AFTER_THE_SUFFIX)]
+        if suffix == ".shp":
+            used += [*METADATA, *INDEXES]
+        elif suffix in _READ_A_PRJ and not has_shapefile:  # which has the first claim on a .prj
+            used += [".prj", ".qpj"]
+        if suffix in (".las", ".laz"):
+            used.append(".lax")
+        if name.lower() in (stem + ending for ending in used):
+            yield other
 
 
 def _has_a_nearer(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:

@@ -55,7 +55,7 @@ def add_output(parser: Parser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="OUT", help="a file or a folder (default: beside the input)"
     )
-    parser.add_argument("--force", action="store_true", help="replace a file that has the default name")
+    parser.add_argument("--force", action="store_true", help="replace existing files that -o does not name")
 
 
 def file_or_kept(name: str) -> str:

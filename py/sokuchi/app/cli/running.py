@@ -6,8 +6,9 @@ from contextlib import ExitStack
 from sokuchi.app import jobs
 from sokuchi.app.answer import Answer, Notice, Outcome, Request, worst
 from sokuchi.app.cli.commands import geoid
-from sokuchi.app.cli.disk import Disk, open_inputs
 from sokuchi.app.cli.flags import Values
+from sokuchi.app.cli.inputs import open_inputs
+from sokuchi.app.cli.outputs import Outputs
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.grids.kept import kept_grids
@@ -40,18 +41,24 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
     read = [*paths, *attached.values(), *named_grids, *values.get("also_read", [])]
-    disk = stack.enter_context(Disk(values.get("output"), read, values.get("force", False)))
+    outputs = stack.enter_context(Outputs(values.get("output"), read, values.get("force", False)))
     values["grids"] = gather_grids(values.get("grids", []))
     lists_grids = values["job"] == "grid_info" and not files
     values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
     answers = jobs.run(
         values["job"],
         Request(
-            values, disk, files, progress, attachments=attachments, locate=disk.locate, withdraw=disk.withdraw
+            values,
+            outputs,
+            files,
+            progress,
+            attachments=attachments,
+            locate=outputs.locate,
+            withdraw=outputs.withdraw,
         ),
     )
     if worst(answers) == Outcome.NOTHING:
         return answers, []
-    written = disk.commit()
-    answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in disk.remarks]
+    written = outputs.commit()
+    answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in outputs.remarks]
     return answers, written

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi.app.answer import Answer, Outcome
-from sokuchi.app.cli.disk import Disk
 from sokuchi.app.cli.flags import command
+from sokuchi.app.cli.outputs import Outputs
 from sokuchi.app.cli.printing import Printer
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.load import load_grid
 from sokuchi.heights import MODELS
+from sokuchi.messages import LANGUAGES, Message
 from sokuchi.version import __version__
 
 # Not the sum with the island correction: a script that adds Hrefconv2024 itself would count it twice.
@@ -56,10 +57,26 @@ def finish(values: dict[str, Any], answer: Answer, printer: Printer) -> None:
         print(*printer.notices(answer), sep="\n", end="\n" * bool(answer.notices), file=sys.stderr)
     if answer.notices:
         try:
-            with Disk(_LOG, [values["input"], values["output"]], force=True) as disk:
-                disk.open("log", ".txt").write(
-                    "".join(f"{line}\n" for line in printer.notices(answer)).encode()
-                )
-                disk.commit()
+            _write_log(printer.notices(answer), [values["input"], values["output"]])
         except (OSError, SokuchiError) as error:
-            print(f"{_LOG}: {error}", file=sys.stderr)
+            cause = printer.say(error.message) if isinstance(error, SokuchiError) else error.strerror
+            print(f"{_LOG}: {cause}", file=sys.stderr)
+
+
+def _write_log(lines: list[str], inputs: list[str]) -> None:
+    if Path(_LOG).exists() and not _is_our_log():
+        raise SokuchiError("file.foreign_log")
+    with Outputs(_LOG, inputs, force=True) as outputs:
+        outputs.open("log", ".txt").write("".join(f"{line}\n" for line in lines).encode())
+        outputs.commit()
+
+
+def _is_our_log() -> bool:
+    """Tell whether log.txt is empty or starts as our notices do. Many programs use that name."""
+    levels = ("info", "warning", "error")
+    starts = tuple(
+        f"{Message(f'answer.{level}').text(language)}: " for level in levels for language in LANGUAGES
+    )
+    with Path(_LOG).open(encoding="utf-8", errors="replace") as stream:
+        first_line = stream.readline(100)
+    return not first_line or first_line.startswith(starts)

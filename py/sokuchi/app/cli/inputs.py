@@ -1,0 +1,147 @@
+"""Finding and opening the command's input files, with the files that belong to them."""
+
+import io
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files import companions, foreign
+from sokuchi.files.streams import InputFile
+
+_MOST_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have thousands
+
+
+class FolderListings:
+    """The names of the files in each folder, which are read once however many inputs lie there."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, dict[str, list[str]]] = {}
+
+    def namesakes(self, path: Path) -> list[str]:
+        """Return the files in the path's folder that have its name up to the first dot, in any case."""
+        folder = path.parent
+        if folder not in self._folders:
+            self._folders[folder] = defaultdict(list)
+            for other in sorted(folder.iterdir()) if folder.is_dir() else ():
+                self._folders[folder][_first_word(other.name)].append(other.name)
+        names = self._folders[folder][_first_word(path.name)]
+        return [name for name in names if (folder / name).is_file()]
+
+    def companions(self, path: Path) -> list[Path]:
+        """Return the files beside the path that belong to it, such as a Shapefile's .dbf.
+
+        Letter case is ignored, unless both a.shp and A.shp exist. Each then keeps its own spelling.
+        """
+        names = self.namesakes(path)
+        other_spellings = tuple(
+            Path(name).stem + "."
+            for name in names
+            if name.lower() == path.name.lower() and Path(name).stem != path.stem
+        )
+        found = companions.beside(path.name, names)
+        return [path.with_name(name) for name in found if not name.startswith(other_spellings)]
+
+
+def _first_word(name: str) -> str:
+    return name.lower().partition(".")[0]
+
+
+class _OpenFiles:
+    """Keeps only the files that were read last open, so that a job can have any number of inputs."""
+
+    def __init__(self) -> None:
+        self._streams: dict[Path, io.FileIO] = {}
+
+    def get(self, path: Path) -> io.FileIO:
+        if path not in self._streams:
+            if len(self._streams) >= _MOST_OPEN_FILES:
+                self._streams.pop(next(iter(self._streams))).close()
+            self._streams[path] = io.FileIO(path)
+        return self._streams[path]
+
+    def close(self) -> None:
+        for stream in self._streams.values():
+            stream.close()
+
+
+class _ReopeningReader(io.RawIOBase):
+    """A file that remembers its position, and is opened again whenever `_OpenFiles` has closed it."""
+
+    def __init__(self, path: Path, open_files: _OpenFiles) -> None:
+        self._path, self._open_files, self._position = path, open_files, 0
+
+    def _positioned(self) -> io.FileIO:
+        stream = self._open_files.get(self._path)
+        stream.seek(self._position)
+        return stream
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = self._positioned().seek(offset, whence)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        count = self._positioned().readinto(buffer) or 0
+        self._position += count
+        return count
+
+    def readall(self) -> bytes:
+        data = self._positioned().readall()
+        self._position += len(data)
+        return data
+
+
+def _world_file_for(path: Path) -> Path:
+    """Return an image's world file, which is what we convert. Any other path is returned as it is."""
+    if path.suffix.lower() not in foreign.IMAGES.split():
+        return path
+    suffixes = sorted(foreign.WORLD_FILES.split(), key=lambda suffix: suffix[1] != path.suffix[1].lower())
+    beside = (path.with_suffix(spelled) for suffix in suffixes for spelled in (suffix, suffix.upper()))
+    return next(filter(Path.is_file, beside), path)
+
+
+def _files_read_with(path: Path, with_prj: bool, listings: FolderListings) -> list[Path]:
+    if companions.has_parts(path.suffix.lower()):
+        return [other for other in listings.companions(path) if other.suffix.lower() != ".atx"]
+    # A .prj that lies beside a Shapefile of the same name is the Shapefile's.
+    if not with_prj or any(path.with_suffix(suffix).exists() for suffix in (".shp", ".SHP")):
+        return []
+    return [other for other in listings.companions(path) if other.suffix.lower() == ".prj"]
+
+
+def _open(path: Path, open_files: _OpenFiles) -> InputFile:
+    try:
+        is_seekable = open_files.get(path).seekable()
+    except OSError as error:
+        raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None
+    if not is_seekable:
+        raise SokuchiError("file.not_a_file", name=str(path))
+    name = path.name.encode("utf-8", "replace").decode()
+    return InputFile(name, io.BufferedReader(_ReopeningReader(path, open_files)))
+
+
+def open_inputs(
+    names: Iterable[str], stack: ExitStack, with_prj: bool = False
+) -> tuple[list[Path], list[InputFile]]:
+    """Open the named files and their parts, and return their paths and their contents.
+
+    With `with_prj`, the .prj beside a file of any format is opened too.
+    """
+    listings = FolderListings()
+    paths: dict[Path, Path] = {}
+    for name in names:
+        path = _world_file_for(Path(name))
+        paths.setdefault(path.resolve(), path)
+        for other in _files_read_with(path, with_prj, listings) if path.is_file() else ():
+            paths.setdefault(other.resolve(), other)
+    open_files = _OpenFiles()
+    stack.callback(open_files.close)
+    return list(paths.values()), [_open(path, open_files) for path in paths.values()]

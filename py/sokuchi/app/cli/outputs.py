@@ -1,0 +1,201 @@
+"""Writing the command's output files. They appear all together or not at all, and destroy nothing.
+
+An existing file is replaced only in these cases:
+
+- The user named it with -o.
+- It is a side file of that named output, which exists too, as it does on a second run.
+- The user gave --force.
+- It is our own list of marked rows.
+
+An input is never replaced, and neither is a file that belongs to another dataset.
+"""
+
+import filecmp
+import io
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any, Self
+
+from sokuchi.app.batch import MARKS_SUFFIX, marks_header
+from sokuchi.app.cli import replacing
+from sokuchi.app.cli.inputs import FolderListings
+from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files import companions, foreign
+from sokuchi.messages import LANGUAGES, Message
+
+_BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
+
+
+class _PartFile(io.FileIO):
+    """An output under its temporary name. It remembers a failed write, which a library may disguise."""
+
+    def __init__(self, place: Path) -> None:
+        self.path = replacing.beside(place, "part")
+        self.failure: OSError | None = None
+        super().__init__(self.path, "x")
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            self.failure = error
+            raise
+
+
+class Outputs:
+    """The files of one job. Each is written under a temporary name, and `commit` puts them all in place."""
+
+    def __init__(self, output: str | None, inputs: Iterable[str | Path], force: bool) -> None:
+        self._inputs = [Path(path) for path in inputs]
+        self._named: Path | None = None
+        if not output:
+            self._folder = self._inputs[0].parent if self._inputs else Path()
+        elif Path(output).is_dir() or output.endswith(("/", os.sep)):
+            self._folder = Path(output)
+        else:
+            self._named, self._folder = Path(output), Path(output).parent
+        self._may_replace = force or (self._named is not None and self._named.is_file())
+        self._streams: dict[Path, io.BufferedWriter[_PartFile]] = {}
+        self._mains: list[Path] = []
+        self._withdrawn: list[Path] = []
+        self._new_folders: list[Path] = []
+        self._listings = FolderListings()
+        self.remarks: list[Message] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        """Remove whatever was not committed. If a write failed, report that as the cause of the error."""
+        failures = [(path, stream.raw.failure) for path, stream in self._streams.items()]
+        for stream in self._streams.values():
+            with suppress(OSError):  # closing writes what is buffered, and the disk may be full
+                stream.close()
+            stream.raw.path.unlink(missing_ok=True)
+        for folder in self._new_folders:
+            with suppress(OSError):  # it holds the outputs
+                folder.rmdir()
+        for path, failure in failures:
+            if failure and isinstance(error, Exception):
+                raise _unwritable(path, failure) from None
+
+    def _path(self, stem: str, suffix: str, main: bool) -> Path:
+        if not self._named:
+            return self._folder / (stem + suffix)
+        return self._named if main else self._folder / (self._named.stem + suffix)
+
+    def locate(self, stem: str, suffix: str) -> str:
+        """Return the absolute path that a main output will have."""
+        return self._path(stem, suffix, main=True).resolve().as_posix()
+
+    def withdraw(self, stem: str, suffix: str) -> None:
+        """Note a side file that this run does not write, though an earlier run may have."""
+        self._withdrawn.append(self._path(stem, suffix, main=False))
+
+    def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
+        """Open a new output. A main one is checked at once, so that a long job is not run in vain."""
+        path = self._path(stem, suffix, main)
+        if path in self._streams:
+            raise SokuchiError("file.several_outputs")
+        if self._is_input(path):
+            raise SokuchiError("file.is_input", name=str(path))
+        if path.exists() and not path.is_file():
+            raise SokuchiError("file.not_a_file", name=str(path))
+        if main:
+            self._check_replacing(path)
+            self._mains.append(path)
+            self._remark_on_suffix(path, suffix)
+        try:
+            self._new_folders += [folder for folder in path.parents if not folder.exists()]
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._streams[path] = io.BufferedWriter(_PartFile(path))
+        except OSError as error:
+            raise _unwritable(path, error) from None
+        return self._streams[path]
+
+    def _remark_on_suffix(self, path: Path, suffix: str) -> None:
+        suffixes = {path.suffix.lower(), suffix}
+        if len(suffixes) > 1 and suffixes & _BINARY_SUFFIXES:
+            self.remarks.append(Message("answer.misnamed", name=path.name, suffix=suffix))
+        elif suffix == ".html" and not path.suffix:
+            self.remarks.append(Message("answer.no_suffix", name=path.name))
+
+    def _is_input(self, path: Path) -> bool:
+        return _is_among(path, self._inputs)
+
+    def _other_dataset_of(self, path: Path) -> str | None:
+        """Return the name of a file, other than our outputs, that uses the file at this path."""
+        ours = [*self._streams, *(part for main in self._mains for part in self._listings.companions(main))]
+        for name in companions.users_of(path.name, self._listings.namesakes(path)):
+            # A file that does not exist yet matters only to a Shapefile, which would take it for a part.
+            is_affected = path.exists() or name.lower().endswith(".shp")
+            if is_affected and not _is_among(path.with_name(name), ours):
+                return name
+        return None
+
+    def _check_replacing(self, path: Path) -> None:
+        """Refuse to put a file at this path, or to take one away, unless the rules above allow it."""
+        if dataset := self._other_dataset_of(path):
+            raise SokuchiError("file.of_another", name=str(path), dataset=dataset)
+        if path.exists() and not self._may_replace and not _is_our_list(path):
+            if self._named:
+                error = SokuchiError("file.side_file_exists", name=str(path), output=self._named.name)
+            else:
+                error = SokuchiError("file.exists", name=str(path))
+            raise error.offering(Choice(Message("choice.replace"), {"force": True}))
+
+    def commit(self) -> list[str]:
+        """Put every output in its place, and return their paths."""
+        new: dict[Path, Path] = {}
+        for path, stream in self._streams.items():
+            stream.close()
+            if path in self._mains:
+                new[path] = stream.raw.path
+            elif not (path.exists() and filecmp.cmp(path, stream.raw.path, shallow=False)):
+                self._check_replacing(path)
+                new[path] = stream.raw.path
+        outdated = list(dict.fromkeys(self._outdated()))
+        for path in outdated:
+            self._check_replacing(path)
+        removed = [
+            path for path in outdated if _is_our_list(path) or path.suffix.lower() in companions.INDEXES
+        ]
+        replacing.replace_all(new, removed, renamed=[path for path in outdated if path not in removed])
+        if names := tuple(path.name for path in outdated if not path.name.endswith(MARKS_SUFFIX)):
+            self.remarks.append(Message("answer.retired", names=names))
+        return [str(path) for path in self._streams]
+
+    def _outdated(self) -> Iterator[Path]:
+        """Yield the files that describe an earlier output, and would be untrue of the new one."""
+        candidates = list(self._withdrawn) if self._may_replace else []
+        for main in self._mains:
+            marks = main.with_name(main.stem + MARKS_SUFFIX)
+            if _is_our_list(marks):
+                candidates.append(marks)
+            if main.suffix.lower() == ".shp":  # a GIS would attach any stray part to the new layer
+                candidates += [*self._listings.companions(main), main.with_suffix(".SHP")]
+            elif main.exists():
+                candidates += self._listings.companions(main)
+        for path in filter(Path.is_file, candidates):
+            is_image = path.suffix.lower() in foreign.IMAGES.split()  # which a new world file only moves
+            is_in_use = _is_among(path, [*self._inputs, *self._streams]) or self._other_dataset_of(path)
+            if not is_image and not is_in_use:
+                yield path
+
+
+def _unwritable(path: Path, error: OSError) -> SokuchiError:
+    return SokuchiError("file.unwritable", name=str(path), cause=error.strerror)
+
+
+def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Tell whether the path is one of the others, under whatever name or link."""
+    return path.exists() and any(other.exists() and path.samefile(other) for other in others)
+
+
+def _is_our_list(path: Path) -> bool:
+    if not path.name.endswith(MARKS_SUFFIX) or not path.is_file():
+        return False
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        return stream.readline(100).rstrip().split(",") in map(marks_header, LANGUAGES)
