@@ -10,6 +10,7 @@ import inspect
 import json
 import shlex
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 
@@ -228,7 +229,7 @@ def answers(command, write):
         answer = json.loads(out)
         yield from (f"{call} gives {key}" for key in _keys(answer))
         if isinstance(answer, dict):
-            yield from (f"{call} writes {name}" for name in answer.get("written", ()))
+            yield from (f"{call} writes {Path(name).as_posix()}" for name in answer.get("written", ()))
 
 
 class _Outline(HTMLParser):

@@ -1,5 +1,6 @@
 """The errors that the user can put right. Any other exception is a fault of ours."""
 
+import errno
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -29,6 +30,14 @@ class SokuchiError(ValueError):
     def in_file(self, name: str) -> "SokuchiError":
         self.message = Message("file.in_file", name=name, cause=self.message)
         return self
+
+
+def is_disk_failure(error: BaseException) -> bool:
+    """Tell whether the system refused to read or write, as on a full disk. The file is then not to blame.
+
+    A damaged file causes an OSError too, when it leads a reader to a position that cannot exist.
+    """
+    return isinstance(error, OSError) and error.errno not in (None, errno.EINVAL, errno.EOVERFLOW)
 
 
 class GridMissingError(SokuchiError):

@@ -7,6 +7,7 @@ import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
 from sokuchi.errors import SokuchiError
@@ -199,6 +200,7 @@ def write_xlsx(
             for line in lines:
                 writer.append(line)
     except BaseException:
-        book.save(io.BytesIO())  # closes its temporary files, which would complain when collected
+        with suppress(Exception):  # it fails too if the disk is full, and must not hide the first error
+            book.save(io.BytesIO())  # closes its temporary files, which would complain when collected
         raise
     book.save(stream)

@@ -1,12 +1,9 @@
 import json
-import os
-import subprocess
-import sys
 
 import pytest
 
 from converting import PLANE, X, Y, shapefile_parts
-from helpers import ROOT, SAMPLE_IN, SENDAI, made_up_tohoku, sample, unzipped
+from helpers import SAMPLE_IN, SENDAI, made_up_tohoku, sample, unzipped
 from sokuchi import load_grid
 
 SYSTEMS = ("--from", PLANE["source"], "--to", PLANE["target"])
@@ -168,16 +165,3 @@ def test_grid_commands(command, write, tmp_path):
     assert command("grid", "pack", "t.par")[0] == 0
     assert "/t.gsb" in command("grid", "ntv2", "t.grid")[1]
     assert load_grid(tmp_path / "t.gsb").family == "tohoku2011"
-
-
-def test_a_reader_that_stops_early_causes_no_traceback():
-    reading, writing = os.pipe()
-    os.close(reading)
-    done = subprocess.run(
-        [sys.executable, "-m", "sokuchi", "sheet", "09LD184"],
-        stdout=writing,
-        stderr=subprocess.PIPE,
-        cwd=ROOT / "py",
-    )
-    os.close(writing)
-    assert (done.returncode, done.stderr) == (0, b"")

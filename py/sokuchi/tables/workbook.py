@@ -12,7 +12,7 @@ from functools import partial
 from typing import IO, Any, NamedTuple
 
 from sokuchi import archives, limits
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import SokuchiError, is_disk_failure
 from sokuchi.files.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
 from sokuchi.spreadsheets import Verbatim, unescaped
@@ -52,7 +52,9 @@ def reading() -> Iterator[None]:
             yield
     except (SokuchiError, MemoryError, ModuleNotFoundError):
         raise
-    except Exception:
+    except Exception as error:
+        if is_disk_failure(error):
+            raise
         raise SokuchiError("table.xlsx_damaged") from None
 
 

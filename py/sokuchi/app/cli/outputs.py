@@ -13,7 +13,7 @@ An input is never replaced, and neither is a file that belongs to another datase
 import filecmp
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, Self
@@ -47,8 +47,15 @@ class _PartFile(io.FileIO):
 class Outputs:
     """The files of one job. Each is written under a temporary name, and `commit` puts them all in place."""
 
-    def __init__(self, output: str | None, inputs: Iterable[str | Path], force: bool) -> None:
-        self._inputs = [Path(path) for path in inputs]
+    def __init__(
+        self,
+        output: str | None,
+        inputs: Iterable[str | Path],
+        force: bool,
+        is_also_input: Callable[[Path], bool] | None = None,
+    ) -> None:
+        """`is_also_input` recognises an input that has no path of its own, such as standard input."""
+        self._inputs, self._is_also_input = [Path(path) for path in inputs], is_also_input
         self._named: Path | None = None
         if not output:
             self._folder = self._inputs[0].parent if self._inputs else Path()
@@ -123,6 +130,8 @@ class Outputs:
             self.remarks.append(Message("answer.no_suffix", name=path.name))
 
     def _is_input(self, path: Path) -> bool:
+        if self._is_also_input and path.is_file() and self._is_also_input(path):
+            return True
         return _is_among(path, self._inputs)
 
     def _other_dataset_of(self, path: Path) -> str | None:
@@ -180,7 +189,7 @@ class Outputs:
                 candidates += self._listings.companions(main)
         for path in filter(Path.is_file, candidates):
             is_image = path.suffix.lower() in foreign.IMAGES.split()  # which a new world file only moves
-            is_in_use = _is_among(path, [*self._inputs, *self._streams]) or self._other_dataset_of(path)
+            is_in_use = self._is_input(path) or _is_among(path, self._streams) or self._other_dataset_of(path)
             if not is_image and not is_in_use:
                 yield path
 

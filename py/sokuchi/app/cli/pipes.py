@@ -1,6 +1,9 @@
 """`-` for standard input and output. Both pass through a folder, since formats seek and a job may fail."""
 
+import filecmp
+import os
 import shutil
+import stat
 import sys
 import tempfile
 from collections.abc import Callable
@@ -9,6 +12,7 @@ from pathlib import Path
 
 from sokuchi.app.answer import Answer, Notice
 from sokuchi.app.batch import MARKS_SUFFIX
+from sokuchi.app.cli import shell
 from sokuchi.app.cli.flags import Values
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
@@ -31,16 +35,26 @@ class Pipes(ExitStack):
 
     def _redirect(self) -> None:
         if self._gives_input:
-            path = self._folder() / "stdin"
-            with path.open("wb") as stream:
-                shutil.copyfileobj(sys.stdin.buffer, stream)
-            self._values["files"] = [str(path) if own == DASH else own for own in self._values["files"]]
+            copy = self._copy_standard_input()
+            self._values["files"] = [str(copy) if name == DASH else name for name in self._values["files"]]
+            self._values["is_also_input"] = lambda path: _is_standard_input(path, copy)
         if self.takes_output:
             self._values |= {"output": str(self._folder()), "zip_parts": True}
 
+    def _copy_standard_input(self) -> Path:
+        if sys.stdin is None:
+            raise SokuchiError("file.stdin_closed")
+        copy = self._folder() / "stdin"
+        with copy.open("wb") as stream:
+            shutil.copyfileobj(sys.stdin.buffer, stream)
+        return copy
+
     def attempt(self, job: Callable[[], Outcome]) -> Outcome:
+        """Run the job with temporary files in place of each `-`."""
         try:
             self._redirect()
+        except SokuchiError as error:
+            return [Answer.refusal(error)], []
         except OSError as error:
             return [Answer.refusal(SokuchiError("file.system", name=DASH, cause=error.strerror))], []
         answers, written = job()
@@ -55,6 +69,25 @@ class Pipes(ExitStack):
         return answers, []
 
     def pour(self) -> None:
-        if self._result:
+        """Copy the job's output to standard output, or as much of it as the reader wants."""
+        if not self._result:
+            return
+        try:
             with self._result.open("rb") as stream:
                 shutil.copyfileobj(stream, sys.stdout.buffer)
+            sys.stdout.flush()
+        except OSError as error:
+            if not shell.is_reader_gone(error):
+                raise
+            shell.discard(sys.stdout)
+
+
+def _is_standard_input(path: Path, copy: Path) -> bool:
+    """Tell whether standard input came from this file.
+
+    A pipe, as in `cat a.csv | sokuchi`, does not say where its bytes came from, so they are compared.
+    """
+    source = os.fstat(sys.stdin.fileno())
+    if stat.S_ISREG(source.st_mode):
+        return os.path.samestat(source, path.stat())
+    return filecmp.cmp(path, copy, shallow=False)

@@ -1,36 +1,52 @@
 """Running a job on files of the disk."""
 
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
 
 from sokuchi.app import jobs
 from sokuchi.app.answer import Answer, Notice, Outcome, Request, worst
+from sokuchi.app.cli import interrupts
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.inputs import open_inputs
 from sokuchi.app.cli.outputs import Outputs
 from sokuchi.errors import SokuchiError
+from sokuchi.grids import kept
 from sokuchi.grids.grid import Grid
-from sokuchi.grids.kept import kept_grids
 from sokuchi.transformer import gather_grids
 
 _ATTACHED = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
+_KEEP_GRIDS = ("grid_add", "grid_fetch")
 
 Progress = Callable[[float], None]
 
 
 def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]]:
-    """The job's answers and the files that it wrote. Trouble with the disk or the memory is an answer too."""
+    """Run the job, and return its answers and the files that it wrote.
+
+    Trouble with the disk or the memory comes back as an answer too.
+    """
     try:
         with ExitStack() as stack:
             return _run_job(values, stack, progress)
     except SokuchiError as error:
         refusal = error
     except OSError as error:
-        refusal = SokuchiError("file.system", name=error.filename or "", cause=error.strerror)
+        refusal = _refusal_for(error, values)
     except MemoryError:
         refusal = SokuchiError("file.no_memory")
     return [Answer.refusal(refusal)], []
+
+
+def _refusal_for(error: OSError, values: Values) -> SokuchiError:
+    """Word a failure of the disk. Outputs report their own, so a nameless one is of a temporary file."""
+    if error.filename:
+        return SokuchiError("file.system", name=error.filename, cause=error.strerror)
+    folder = kept.folder() if values["job"] in _KEEP_GRIDS else tempfile.tempdir or "TMPDIR"
+    refusal = SokuchiError("file.no_room", folder=str(folder), cause=error.strerror)
+    inputs = values.get("files", [])
+    return refusal.in_file(inputs[0]) if len(inputs) == 1 else refusal
 
 
 def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
@@ -41,10 +57,12 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
     read = [*paths, *attached.values(), *named_grids, *values.get("also_read", [])]
-    outputs = stack.enter_context(Outputs(values.get("output"), read, values.get("force", False)))
+    outputs = stack.enter_context(
+        Outputs(values.get("output"), read, values.get("force", False), values.get("is_also_input"))
+    )
     values["grids"] = gather_grids(values.get("grids", []))
     lists_grids = values["job"] == "grid_info" and not files
-    values["kept"] = kept_grids() if "surveyed" in values or lists_grids else ()
+    values["kept"] = kept.kept_grids() if "surveyed" in values or lists_grids else ()
     answers = jobs.run(
         values["job"],
         Request(
@@ -59,6 +77,7 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     )
     if worst(answers) == Outcome.NOTHING:
         return answers, []
+    interrupts.hold()
     written = outputs.commit()
     answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in outputs.remarks]
     return answers, written

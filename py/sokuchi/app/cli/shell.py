@@ -1,6 +1,10 @@
-"""The shells and consoles of Windows expand no wildcards, keep single quotes, and use CP932."""
+"""What differs between shells and consoles.
+
+Those of Windows expand no wildcards, keep single quotes, use CP932, and report a closed pipe differently.
+"""
 
 import codecs
+import errno
 import glob
 import io
 import os
@@ -8,7 +12,9 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
+from typing import TextIO
 
 _LIKE = str.maketrans(
     {"–": "-", "—": "-", "−": "-", "²": "2", "′": "'", "″": '"', "“": '"', "”": '"', "→": "->"}
@@ -45,7 +51,21 @@ def _stand_ins(error: UnicodeError) -> tuple[str, int]:
 
 
 def prepare_console() -> None:
+    """Make printing safe on a console that lacks some of our characters, or that has no standard error."""
+    if sys.stderr is None:  # `print` would then write the warnings to standard output, among the results
+        sys.stderr = io.StringIO()
     codecs.register_error("sokuchi-console", _stand_ins)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="sokuchi-console")
+
+
+def is_reader_gone(error: OSError) -> bool:
+    """Tell whether a write failed because a program such as `head` has read enough and closed the pipe."""
+    return isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL)
+
+
+def discard(stream: TextIO) -> None:
+    """Send the rest of a stream that has failed to nowhere. Python's last flush would fail again."""
+    with suppress(OSError), Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -1,5 +1,6 @@
 """Converting a copy of a GeoPackage in place, by the standard library's SQLite."""
 
+import errno
 import itertools
 import sqlite3
 import tempfile
@@ -25,6 +26,7 @@ from sokuchi.tables import attributes
 
 _ROWS = 2000
 _CACHE_KILOBYTES = 32_000  # the spatial index is written in no order
+_DISK_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE")
 _JOURNAL = slice(18, 20)  # in SQLite's header: 2 for a write-ahead log, which needs files beside it
 
 
@@ -239,6 +241,8 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
                     _convert_layers(database, conversion)
                 database.execute("COMMIT")
         except (sqlite3.Error, UnicodeError, OverflowError) as error:
+            if getattr(error, "sqlite_errorname", "").startswith(_DISK_FAILURES):
+                raise OSError(errno.EIO, str(error)) from None
             raise SokuchiError("delivery.gpkg_damaged", cause=quote(str(error))) from None
         with path.open("rb") as copy:
             output(file.suffix or ".gpkg").writelines(InputFile("", copy).chunks())

@@ -1,0 +1,60 @@
+"""Ctrl-C and the signals that ask a process to end.
+
+They raise `Interrupted`, so that temporary files are removed on the way out. While the program is loading,
+and while outputs are being put in place, they are held back: stopping there would leave things half done.
+"""
+
+import signal
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last two exist only on Unix and on Windows
+
+_received: int | None = None
+_is_holding = False
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, signal_number: int) -> None:
+        self.signal_number = signal_number
+
+
+def exit_status(interrupt: KeyboardInterrupt) -> int:
+    """Return the status that a shell gives a process which the signal has ended: 130 for Ctrl-C."""
+    return 128 + (interrupt.signal_number if isinstance(interrupt, Interrupted) else signal.SIGINT)
+
+
+def install() -> None:
+    """Take over the signals, and hold them back until `release`. One that is ignored stays so."""
+    hold()
+    for name in _SIGNALS:
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, _receive)
+
+
+def hold() -> None:
+    """Hold back signals from now on."""
+    global _is_holding
+    _raise_if_received()
+    _is_holding = True
+
+
+def release() -> None:
+    """Let signals interrupt again, starting with any that was held back."""
+    global _is_holding
+    _is_holding = False
+    _raise_if_received()
+
+
+def _receive(signal_number: int, _frame: object) -> None:
+    global _received
+    _received = signal_number
+    if not _is_holding:
+        _raise_if_received()
+
+
+def _raise_if_received() -> None:
+    """The signal stays on record, because a library may catch the exception and raise one of its own."""
+    global _is_holding
+    if _received is not None:
+        _is_holding = True  # so that a second Ctrl-C does not cut the cleaning up short
+        raise Interrupted(_received)
