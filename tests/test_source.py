@@ -24,6 +24,7 @@ LAYERS = [
         "xmlcheck",
         "spreadsheets",
         "dates",
+        "validation",
     },
     {"geodesy"},
     {"grids"},
@@ -91,7 +92,9 @@ def test_every_message_is_in_both_languages_with_the_same_blanks():
 
 def test_every_message_that_the_code_names_exists_and_is_filled_in():
     calls = [node for path in SOURCES for node in nodes(path) if isinstance(node, ast.Call)]
-    calls = [call for call in calls if getattr(call.func, "id", "") in ("Message", "SokuchiError")]
+    calls = [
+        call for call in calls if getattr(call.func, "id", "") in ("Message", "SokuchiError", "ArgumentError")
+    ]
     literal = [call for call in calls if isinstance(call.args[0], ast.Constant)]
     assert len(literal) > 100
     for call in literal:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.errors import GridMissingError, Page, SokuchiError, from_gsi
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
@@ -39,7 +40,7 @@ def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
             raise SokuchiError("grid.not_a_geoid", name=model.name)
         return [model]
     own = {grid.name.lower(): grid for grid in grids if grid.family == Family.GEOID}
-    name = model.lower()
+    name = validation.text("model", model).lower()
     if name in own:
         return [own[name]]
     if name not in MODELS:

@@ -278,7 +278,7 @@ def as_floats(*values: ArrayLike) -> list[Floats]:
     try:
         arrays = list(map(_unmasked, values))
         alike = list(np.broadcast_arrays(*arrays))
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise SokuchiError("system.not_numbers", cause=str(error)) from None
     count = alike[0].shape[0] if alike[0].ndim == 2 else 0
     if count > 1 and {(count, 1), (count,)} <= {own.shape for own in arrays}:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Self, TypeVar
 
-from sokuchi import codes
+from sokuchi import codes, validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, WGS84, Ellipsoid
 from sokuchi.geodesy.zones import MERCATOR, PLANES, UTM_ZONES, ZONES, Projection, projection
@@ -25,6 +25,10 @@ class Datum(StrEnum):
     JGD2011 = "jgd2011"
     WGS84 = "wgs84"  # promises only metres, and is taken as JGD2011
     JGD2024 = "jgd2024"  # changed heights only
+
+    @classmethod
+    def _missing_(cls, value: object) -> None:
+        raise SokuchiError("system.unknown_name", text=quote(str(value)), names=tuple(cls))
 
     @property
     def horizontal(self) -> "Datum":
@@ -76,7 +80,9 @@ class System:
     zone: int | None = None
 
     def __post_init__(self) -> None:
-        if self.zone is not None and self.zone not in PLANES:
+        if not isinstance(self.datum, Datum):
+            object.__setattr__(self, "datum", named(Datum, self.datum))
+        if self.zone is not None and validation.single("zone", self.zone) not in PLANES:
             raise SokuchiError("system.unknown_zone", text=self.zone)
 
     @classmethod
@@ -100,7 +106,7 @@ class System:
     @classmethod
     def from_epsg(cls, code: int) -> Self:
         """Of a three-dimensional or compound system, the position."""
-        code, vertical = codes.split(code)
+        code, vertical = codes.split(validation.whole_number("code", code))
         if code == _EPSG_WGS84:
             return cls(Datum.WGS84)
         if code in _MERCATOR_CODES:

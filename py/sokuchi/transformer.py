@@ -5,12 +5,12 @@ import math
 import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
-from typing import Any, SupportsIndex
+from typing import Any, SupportsIndex, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi import codes, unchanged
+from sokuchi import codes, unchanged, validation
 from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
@@ -85,10 +85,14 @@ class Transformer:
         kept: Iterable[GridSource] = (),
     ) -> None:
         self.source, self.target = System.parse(source), System.parse(target)
+        validation.singles(allow_uncorrected=allow_uncorrected, reverse=reverse, assess=assess)
+        validation.singles(epoch=epoch, height_from=height_from, height_to=height_to, surveyed=surveyed)
+        if land_point is not None:
+            land_point = cast(tuple[float, float], validation.several_numbers("land_point", land_point, 2))
         self.method, self._assess = named(Method, method), assess
         self.grids, kept = gather_grids(grids), gather_grids(kept)
         given = {
-            "method": method != "auto" and self.method.value,
+            "method": self.method != Method.AUTO and self.method.value,
             "grids": self.grids,
             "allow_uncorrected": allow_uncorrected,
             "reverse": reverse,
@@ -268,6 +272,7 @@ def gather_grids(sources: Iterable[GridSource]) -> tuple[Grid, ...]:
     """Load those that are paths. The same correction twice would move a point twice, so it is refused."""
     if isinstance(sources, Grid | str | os.PathLike):
         sources = [sources]
+    sources = validation.items("grids", sources)
     grids = tuple(
         grid for item in sources for grid in ([item] if isinstance(item, Grid) else load_grids(item))
     )

@@ -9,15 +9,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy import mesh
+from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.ellipsoid import BESSEL
 from sokuchi.geodesy.gauss_krueger import GaussKrueger
 from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
 from sokuchi.geodesy.neighbours import Neighbours, distances
 from sokuchi.grids.grid import OWN_VERSION, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
+from sokuchi.messages import Message
 from sokuchi.result import Floats
 
 MOST_POINTS = 2000  # one system of equations holds them all
@@ -63,12 +67,26 @@ def local_plane(old: Floats) -> Callable[[Floats], Floats]:
     return lambda points: np.column_stack(projection.forward(*points.T))
 
 
+def _checked_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
+    before, after = validation.rows_of_two("old", old), validation.rows_of_two("new", new)
+    if len(before) > MOST_POINTS:
+        raise SokuchiError("survey.too_many_points", count=len(before), limit=MOST_POINTS)
+    if len(before) < 2 or not np.isfinite(before).all() or len(np.unique(before, axis=0)) < len(before):
+        raise validation.refusal("old", old, Message("argument.distinct_points"))
+    if len(after) != len(before):
+        raise validation.refusal("new", new, Message("argument.as_many_as_old", count=len(before)))
+    if not JAPAN.holds_all(*np.vstack([before, after]).T):
+        raise SokuchiError("survey.grid_outside_japan")
+    return before, after
+
+
 def make_grid(
-    old: Floats, new: Floats, name: str = "made", progress: Callable[[float], None] = lambda _: None
+    old: ArrayLike, new: ArrayLike, name: str = "made", progress: Callable[[float], None] = lambda _: None
 ) -> MadeGrid:
-    """`old` and `new` are rows of latitude, longitude on the Tokyo Datum and on JGD2000."""
-    if len(old) > MOST_POINTS:
-        raise SokuchiError("survey.too_many_points", count=len(old), limit=MOST_POINTS)
+    """Make a grid from rows of latitude and longitude: `old` on the Tokyo Datum, and `new` on JGD2000."""
+    old, new = _checked_points(old, new)
+    validation.text("name", name)
+    validation.function("progress", progress)
     distortion = np.column_stack(world_to_tokyo(*new.T)) - old
     if not np.abs(distortion).max() < _LARGEST_DISTORTION:
         raise SokuchiError("survey.not_these_datums")

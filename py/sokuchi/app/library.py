@@ -1,5 +1,6 @@
 """The command's `convert`, for Python programs."""
 
+import argparse
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -7,9 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from sokuchi import validation
 from sokuchi.app.answer import Answer, Outcome, to_json, worst
 from sokuchi.app.cli import arguments, running
 from sokuchi.errors import SokuchiError
+from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.systems import System
 
@@ -45,12 +48,18 @@ def convert_file(
     `options` to call again with.
     """
     values = arguments.defaults("convert")
-    if unknown := [name for name in options if name not in values or name in _OF_THE_COMMAND]:
-        raise TypeError(f"convert_file() got an unexpected keyword argument {unknown[0]!r}")
-    paths = [path] if isinstance(path, str | os.PathLike) else path
-    values |= {name: _as_flag(name, value) for name, value in options.items()}
-    values |= {"source": source and str(source), "target": str(target)}
-    values |= {"files": [os.fspath(own) for own in paths], "output": output and os.fspath(output)}
+    flags = arguments.flags_of("convert")
+    for name, value in options.items():
+        if name not in flags or name not in values or name in _OF_THE_COMMAND:
+            raise validation.ArgumentError("argument.unknown_option", name=name)
+        if value is not None:
+            values[name] = _as_parsed(name, value, flags[name])
+    source = validation.single("source", source)
+    values |= {"source": source and str(source), "target": str(target), "files": _paths(path)}
+    values["output"] = None if output is None else _spelled("output", output)
+    validation.function("progress", progress)
+    if values["land_point"] and values["method"] not in (None, "sea"):  # which would end the command
+        raise SokuchiError("survey.land_point_unused")
     answers, written = running.attempt(arguments.settled(values), progress)
     if worst(answers) == Outcome.NOTHING:
         first = next(own for answer in answers for own in answer.notices if own.level == "error")
@@ -66,15 +75,41 @@ def convert_file(
     )
 
 
-def _as_flag(name: str, value: Any) -> Any:
-    """Numbers and dates are text on a command line."""
-    if name in ("land_point", "dm_point") and value:
-        return list(map(str, value))
-    if name == "add" and isinstance(value, str):
-        return [value]
+def _spelled(name: str, path: Any) -> str:
+    """Return a path as the caller spelled it, since a slash at its end says that it is a folder."""
+    validation.path(name, path)
+    return str(os.fspath(path))
+
+
+def _paths(given: Name | Iterable[Name]) -> list[str]:
+    paths = [given] if isinstance(given, str | os.PathLike) else validation.items("path", given)
+    if not paths:
+        raise validation.refusal("path", given, Message("argument.paths"))
+    return [_spelled("path", path) for path in paths]
+
+
+def _as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
+    """Check an option, and return it as its flag would give it: numbers and dates become text."""
     if name == "grids":
-        return list(value) if isinstance(value, list | tuple) else [value]
-    return value if value is None or isinstance(value, bool | list | tuple) else str(value)
+        grids = value if isinstance(value, list | tuple) else [value]
+        return [grid if isinstance(grid, Grid) else _spelled(name, grid) for grid in grids]
+    if name == "add":
+        return [value] if isinstance(value, str) else list(map(str, validation.items(name, value)))
+    if flag.nargs == 2:
+        pair = validation.items(name, value)
+        if len(pair) not in (0, 2):
+            raise validation.refusal(name, value, Message("argument.numbers", counts=2))
+        return list(map(str, pair))
+    validation.single(name, value)
+    if flag.nargs == 0:
+        return bool(value)
+    if value is False or value == "":  # either leaves the option unset
+        return flag.default
+    if name == "control":
+        return _spelled(name, value)
+    if flag.choices and str(value).lower() not in flag.choices:
+        raise validation.refusal(name, value, Message("argument.one_of", names=tuple(flag.choices)))
+    return str(value).lower() if flag.choices else str(value)
 
 
 def _said(answers: list[Answer], level: str) -> tuple[Message, ...]:

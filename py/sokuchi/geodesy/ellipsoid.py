@@ -11,7 +11,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi.result import Floats
+from sokuchi import validation
+from sokuchi.messages import Message
+from sokuchi.result import Floats, as_floats
 
 _ARC_ORDER = 5  # j in equation (3); the first term left out is of order n¹¹
 
@@ -21,6 +23,12 @@ class Ellipsoid:
     name: str
     semimajor_axis: float
     inverse_flattening: float
+
+    def __post_init__(self) -> None:
+        for name, least in (("semimajor_axis", 0), ("inverse_flattening", 1)):
+            value = getattr(self, name)
+            if not validation.number(name, value) > least:
+                raise validation.refusal(name, value, Message("argument.above", least=least))
 
     @property
     def third_flattening(self) -> float:
@@ -52,7 +60,7 @@ class Ellipsoid:
 
     def metres_a_degree(self, latitude: Floats) -> Floats:
         """The lengths of a degree of latitude and of longitude, as two rows."""
-        phi, e2 = np.radians(latitude), self.eccentricity_squared
+        phi, e2 = np.radians(as_floats(latitude)[0]), self.eccentricity_squared
         w2 = 1 - e2 * np.sin(phi) ** 2
         normal = math.radians(self.semimajor_axis) / np.sqrt(w2)
         return np.array([normal * (1 - e2) / w2, normal * np.cos(phi)])
@@ -63,7 +71,7 @@ class Ellipsoid:
         >>> round(float(GRS80.meridian_arc(90)), 4)
         10001965.7292
         """
-        phi = np.radians(np.asarray(latitude, dtype=np.float64))
+        phi = np.radians(as_floats(latitude)[0])
         arc: Floats = self.rectifying_radius * phi
         for order, coefficient in enumerate(self._arc_series[1:], start=1):
             arc = arc + coefficient * np.sin(2 * order * phi)

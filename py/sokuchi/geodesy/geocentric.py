@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
 from sokuchi.result import Floats, as_floats
 
@@ -22,6 +23,7 @@ def to_geocentric(
     latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike = 0.0, ellipsoid: Ellipsoid = GRS80
 ) -> Triple:
     """Latitude, longitude and ellipsoidal height → X, Y, Z."""
+    validation.instance("ellipsoid", ellipsoid, Ellipsoid)
     latitude, longitude, h = as_floats(latitude, longitude, height)
     phi, lam, e2 = np.radians(latitude), np.radians(longitude), ellipsoid.eccentricity_squared
     sin_phi = np.sin(phi)
@@ -32,6 +34,7 @@ def to_geocentric(
 
 def from_geocentric(x: ArrayLike, y: ArrayLike, z: ArrayLike, ellipsoid: Ellipsoid = GRS80) -> Triple:
     """X, Y, Z → latitude, longitude and ellipsoidal height, by Bowring's iteration."""
+    validation.instance("ellipsoid", ellipsoid, Ellipsoid)
     x, y, z = as_floats(x, y, z)
     a, e2 = ellipsoid.semimajor_axis, ellipsoid.eccentricity_squared
     ratio = math.sqrt(1 - e2)  # b / a
@@ -64,6 +67,10 @@ class Helmert:
     r1: float = 0.0
     r2: float = 0.0
     r3: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            validation.number(name, value)
 
     def _matrix(self) -> Floats:
         s = 1 + self.d * 1e-6

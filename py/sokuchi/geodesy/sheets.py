@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import quote
@@ -53,7 +54,7 @@ class Sheet:
 
     @classmethod
     def numbered(cls, text: str) -> Self:
-        match = _NUMBER.fullmatch(re.sub(r"[\s-]", "", narrow(text)).upper())
+        match = _NUMBER.fullmatch(re.sub(r"[\s-]", "", narrow(validation.text("text", text))).upper())
         if not match or int(match[1]) not in ZONES:
             raise SokuchiError("sheet.bad_number", text=quote(text))
         zone, row, column, row_5000, column_5000, quarter, row_1000, column_1000, row_500, column_500 = (
@@ -76,7 +77,11 @@ class Sheet:
     @classmethod
     def containing(cls, zone: int, x: float, y: float, level: int) -> Self:
         """A point on an edge belongs to the sheet north or east of it, as with meshes."""
-        check_level(level)
+        zone = validation.whole_number("zone", zone)
+        level = check_level(validation.whole_number("level", level))
+        x, y = validation.number("x", x), validation.number("y", y)
+        if zone not in ZONES:
+            raise SokuchiError("system.unknown_zone", text=zone)
         if not (-_TOP <= x < _TOP and _LEFT <= y < -_LEFT):
             raise SokuchiError("sheet.outside")
         down, across = _TOP - 1 - math.floor(x), math.floor(y) - _LEFT

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from sokuchi import archives, limits
+from sokuchi import archives, limits, validation
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import asc, gml, isg, ntv2, packed, par
 from sokuchi.grids.grid import Grid
@@ -88,9 +88,10 @@ def _read_archive(archive: archives.Archive, progress: Progress) -> list[Grid]:
 
 def load_grids(path: str | os.PathLike[str]) -> list[Grid]:
     """Every grid in a file: a zip as GSI hands it out may hold several."""
+    file = validation.path("path", path)
     try:
-        with Path(path).open("rb") as stream:
-            return read_grids(stream, Path(path).name)
+        with file.open("rb") as stream:
+            return read_grids(stream, file.name)
     except OSError as error:
         raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None
 
@@ -98,7 +99,8 @@ def load_grids(path: str | os.PathLike[str]) -> list[Grid]:
 def load_grid(path: str | os.PathLike[str], name: str | None = None) -> Grid:
     """Read a .par, NTv2, ISG, .asc, GML or packed grid. `name` picks one from a zip of several."""
     grids = load_grids(path)
-    chosen = [grid for grid in grids if name is None or grid.name.lower() == name.lower()]
+    wanted = None if name is None else validation.text("name", name).lower()
+    chosen = [grid for grid in grids if wanted in (None, grid.name.lower())]
     if len(chosen) != 1:
         raise SokuchiError("grid.which", name=Path(path).name, names=tuple(grid.name for grid in grids))
     return chosen[0]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.result import Floats
@@ -19,8 +20,8 @@ class ControlPoints:
     """`old` and `new` are rows of north, east."""
 
     def __init__(self, names: Sequence[str], old: ArrayLike, new: ArrayLike) -> None:
-        self.names = list(names)
-        self.old, self.new = (np.asarray(points, np.float64).reshape(-1, 2) for points in (old, new))
+        self.names = list(names) if isinstance(names, str) else validation.items("names", names)
+        self.old, self.new = validation.rows_of_two("old", old), validation.rows_of_two("new", new)
         if (
             not len(self.names) == len(self.old) == len(self.new)
             or not np.abs([self.old, self.new]).max(initial=0) < 1e8

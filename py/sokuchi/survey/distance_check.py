@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.geodesy.neighbours import Neighbours
+from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers, Mask
 
 _SHORT = 500.0  # metres
@@ -58,6 +60,14 @@ def nearest_pairs(points: Floats) -> Integers:
     return np.unique(np.sort(pairs, axis=1), axis=0)
 
 
+def _checked_pairs(pairs: ArrayLike, point_count: int) -> Integers:
+    """Negative numbers count from the end, as in any Python sequence."""
+    numbers = validation.rows_of_two("pairs", pairs)
+    if not np.isin(numbers, np.arange(-point_count, point_count)).all():
+        raise validation.refusal("pairs", pairs, Message("argument.row_numbers", last=point_count - 1))
+    return numbers.astype(np.intp)
+
+
 def check_distances(old: ArrayLike, new: ArrayLike, pairs: ArrayLike | None = None) -> DistanceCheck:
     """Check points given as rows of X, Y. Like the manual's sample, work from values in whole millimetres.
 
@@ -66,6 +76,9 @@ def check_distances(old: ArrayLike, new: ArrayLike, pairs: ArrayLike | None = No
     >>> check.change.round(4).tolist(), check.limit.round(3).tolist()
     ([0.0042], [0.083])
     """
-    before, after = millimetres(old).reshape(-1, 2), millimetres(new).reshape(-1, 2)
-    chosen = nearest_pairs(before) if pairs is None else np.asarray(pairs, np.intp).reshape(-1, 2)
+    before = millimetres(validation.rows_of_two("old", old))
+    after = millimetres(validation.rows_of_two("new", new))
+    if len(after) != len(before):
+        raise validation.refusal("new", new, Message("argument.as_many_as_old", count=len(before)))
+    chosen = nearest_pairs(before) if pairs is None else _checked_pairs(pairs, len(before))
     return DistanceCheck(chosen, *(points[chosen[:, 0]] - points[chosen[:, 1]] for points in (before, after)))

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.messages import Message, quote
@@ -70,7 +71,8 @@ class LocalTransformer(Transformer):
         source: System | str = UNNAMED_PLANE,
         target: System | str = UNNAMED_PLANE,
     ) -> None:
-        if method not in METHODS:
+        validation.instance("control", control, ControlPoints)
+        if validation.text("method", method) not in METHODS:
             raise SokuchiError("system.unknown_name", text=quote(method), names=METHODS)
         self._described = f"{len(control.old)} control points, {method!r}"
         super().__init__(source, source)  # which has no steps: the control points stand for them all

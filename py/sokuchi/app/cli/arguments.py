@@ -1,5 +1,6 @@
 """The command line as a job's values."""
 
+import argparse
 import sys
 from collections.abc import Sequence
 
@@ -24,6 +25,13 @@ def make_parser() -> Parser:
 def defaults(command: str) -> Values:
     """Of one that takes files."""
     return vars(make_parser().parse_args([command, "FILE"]))
+
+
+def flags_of(command: str) -> dict[str, argparse.Action]:
+    """Return a command's flags by the names of their values. argparse has no public way to list them."""
+    (commands,) = (action for action in make_parser()._actions if isinstance(action.choices, dict))
+    assert isinstance(commands.choices, dict)
+    return {action.dest: action for action in commands.choices[command]._actions}
 
 
 def settled(values: Values) -> Values:

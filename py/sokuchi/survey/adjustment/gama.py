@@ -2,11 +2,10 @@
 
 import math
 import os
-from pathlib import Path
 
 import numpy as np
 
-from sokuchi import limits
+from sokuchi import limits, validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.geocentric import from_geocentric
 from sokuchi.messages import Message, quote
@@ -25,13 +24,7 @@ _ON_THE_EARTH = (6.3e6, 6.4e6)  # metres from its centre
 
 def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
     """From a gama-local file's path, or its bytes. Coordinates are on the file's own axes."""
-    try:
-        limits.check_size(
-            len(source) if isinstance(source, bytes) else Path(source).stat().st_size, MOST_BYTES
-        )
-        file = gama_xml.read(source if isinstance(source, bytes) else Path(source).read_bytes())
-    except OSError as error:
-        raise SokuchiError("file.unreadable", name=str(source), cause=error.strerror) from None
+    file = gama_xml.read(_content_of(source))
     solver = Solver(file.network)
     solution = solver.solve(starts.find(solver))
     coordinates, index = solution.coordinates, file.network.index
@@ -56,6 +49,18 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
     if file.description:
         result.notes.append(Message("network.description", text=quote(file.description)))
     return result
+
+
+def _content_of(source: bytes | str | os.PathLike[str]) -> bytes:
+    if isinstance(source, bytes):
+        limits.check_size(len(source), MOST_BYTES)
+        return source
+    path = validation.path("source", source)
+    try:
+        limits.check_size(path.stat().st_size, MOST_BYTES)
+        return path.read_bytes()
+    except OSError as error:
+        raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None
 
 
 def _to_map(network: Network, point: Floats, has_vectors: bool) -> Floats:

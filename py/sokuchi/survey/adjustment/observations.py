@@ -6,6 +6,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
@@ -19,6 +20,20 @@ _LONGEST_SIGHT, _LONGEST_VECTOR = 100_000.0, 2_000_000.0
 _HIGHEST_TRIPOD, _HIGHEST_RISE = 50.0, 4000.0
 _STEEPEST = 80.0
 _WORST_BASELINE = 0.5  # metres of standard deviation; more is a covariance in mm²
+_OPTIONAL_NUMBERS = (
+    "direction",
+    "angle",
+    "distance",
+    "elevation_angle",
+    "reflector_height",
+    "rise",
+    "route_length",
+)
+_SEQUENCE_LENGTHS = {"eccentricity": 2, "target_eccentricity": 2, "vector": 3, "covariance": 6}
+
+
+def _label(name: str, value: object) -> str:
+    return "" if value is None else str(validation.single(name, value))
 
 
 @dataclass(frozen=True)
@@ -62,9 +77,7 @@ class Observation:
     place: str = ""
 
     def __post_init__(self) -> None:
-        for name in ("vector", "covariance"):  # which may come as arrays
-            if (values := getattr(self, name)) is not None:
-                object.__setattr__(self, name, tuple(map(float, values)))
+        self._check_types()
         self._check_names()
         self._check_ranges()
         if self.covariance is not None:
@@ -73,6 +86,22 @@ class Observation:
                 raise self.fault(SokuchiError("network.bad_covariance"))
             if variances[-1] > _WORST_BASELINE**2:
                 raise self.fault(SokuchiError("network.covariance_unit"))
+
+    def _check_types(self) -> None:
+        """Check each value's type, and store numbers as floats and sequences as tuples."""
+        for name in ("station", "target", "back", "distance_kind"):
+            validation.text(name, getattr(self, name))
+        for name in ("set", "session", "processor", "place"):  # labels, which programs often number
+            object.__setattr__(self, name, _label(name, getattr(self, name)))
+        validation.single("survey_class", self.survey_class)
+        for name in ("instrument_height", "target_height"):
+            object.__setattr__(self, name, validation.number(name, getattr(self, name)))
+        for name in _OPTIONAL_NUMBERS:
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, validation.number(name, value))
+        for name, count in _SEQUENCE_LENGTHS.items():
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, validation.several_numbers(name, value, count))
 
     def _check_names(self) -> None:
         if not self.station or not self.target:
@@ -87,8 +116,6 @@ class Observation:
             raise SokuchiError("system.unknown_name", text=quote(self.distance_kind), names=DISTANCE_KINDS)
         if self.survey_class is not None and self.survey_class not in CLASSES:
             raise self.fault(SokuchiError("network.bad_class", text=quote(str(self.survey_class))))
-        if len(self.vector or "xyz") != 3 or len(self.covariance or range(6)) != 6:
-            raise self.fault(SokuchiError("network.part_of_vector"))
 
     def _check_ranges(self) -> None:
         offsets = [own for own in (self.eccentricity, self.target_eccentricity) if own]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sokuchi import validation
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.neighbours import Neighbours
@@ -65,8 +66,18 @@ def adjust(
     `geoid_height`: for reducing distances, in place of the model's mean at the known points.
     `grids`, `kept`, `surveyed`: as for `Transformer`. A semi-dynamic grid is applied to the GNSS net.
     """
-    rows, plane = _classed(list(observations), survey_class), checked_system(System.parse(system))
-    given, names = _triples(known), dict.fromkeys(end for row in rows for end in row.ends)
+    validation.singles(
+        survey_class=survey_class,
+        method=method,
+        weights=weights,
+        first_fixed=first_fixed,
+        old_system=old_system,
+    )
+    if geoid_height is not None:
+        geoid_height = validation.number("geoid_height", geoid_height)
+    cors = _names_of("cors", cors)
+    rows, plane = _classed(_rows_of(observations), survey_class), checked_system(System.parse(system))
+    given, names = _triples("known", known), dict.fromkeys(end for row in rows for end in row.ends)
     check_size(sum(name not in given for name in names), len(rows))
     result = Adjustment(system=plane, method=_method(rows, method))
     result.known = {name: own for name, own in given.items() if name in names}
@@ -74,10 +85,10 @@ def adjust(
     loaded = gather_grids(grids)
     _check_choices(rows, loaded, weights, geoid_height)
     if first_fixed and first_fixed not in result.known:
-        raise SokuchiError("network.not_a_known_point", name=quote(first_fixed))
+        raise SokuchiError("network.not_a_known_point", name=quote(str(first_fixed)))
     route = comparison.Route(plane, old_system, loaded, gather_grids(kept), surveyed)
-    before = comparison.Old(_triples(old or {}), route)
-    hints = before.hints | _triples(approximate or {})
+    before = comparison.Old(_triples("old", old), route)
+    hints = before.hints | _triples("approximate", approximate)
     work = Work(system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height)
     work.positions = {name: own[:2] for name, own in result.known.items() if math.isfinite(own[0])}
     work.elevations = {name: own[2] for name, own in result.known.items() if math.isfinite(own[2])}
@@ -92,6 +103,17 @@ def adjust(
     _conclude(work, given, names)
     before.compare(result)
     return result
+
+
+def _rows_of(observations: Iterable[Observation]) -> list[Observation]:
+    rows = validation.items("observations", observations)
+    return [validation.instance("observations", row, Observation) for row in rows]
+
+
+def _names_of(argument: str, names: Collection[str] | None) -> set[str]:
+    if names is None or isinstance(names, str):
+        return {names} if names else set()
+    return {validation.text(argument, name) for name in validation.items(argument, names)}
 
 
 def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None:
@@ -196,10 +218,13 @@ def _method(rows: Sequence[Observation], asked: str | None) -> Method | None:
     return Method.RECOMPUTE
 
 
-def _triples(places: Places) -> dict[str, Triple]:
+def _triples(argument: str, places: Places | None) -> dict[str, Triple]:
+    """Check the points that were passed as this argument, and give each its X, Y and elevation or NaN."""
     found = {}
-    for name, own in places.items():
-        x, y, z = (math.nan if value is None else float(value) for value in (*own, *NOWHERE)[:3])
+    for name, place in validation.mapping(argument, {} if places is None else places).items():
+        validation.text(argument, name)
+        first_three = validation.items(f"{argument}[{name!r}]", place)[:3]
+        x, y, z = (*validation.several_numbers(f"{argument}[{name!r}]", first_three, 2, 3), math.nan)[:3]
         if (
             math.isnan(x) != math.isnan(y)
             or (math.isnan(x) and math.isnan(z))
@@ -231,7 +256,7 @@ def _check_choices(
     rows: Sequence[Observation], grids: Sequence[Grid], weights: str | None, geoid_height: float | None
 ) -> None:
     if weights and weights not in gnss.WEIGHTS:
-        raise SokuchiError("system.unknown_name", text=quote(weights), names=gnss.WEIGHTS)
+        raise SokuchiError("system.unknown_name", text=quote(str(weights)), names=gnss.WEIGHTS)
     if geoid_height is not None and not _GEOID_RANGE[0] <= geoid_height <= _GEOID_RANGE[1]:
         low, high = _GEOID_RANGE
         what = Message("network.kind_geoid")
