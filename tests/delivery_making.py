@@ -12,6 +12,8 @@ import pyproj
 import shapely
 from PIL import Image
 
+from helpers import reference_tky2jgd
+
 # From zone IX to zone VIII, which turns the ground by 0.8° and stretches it by 300 ppm.
 NEXT_ZONE = {"source": "jgd2011:9", "target": "jgd2011:8"}
 _NEXT_ZONE = pyproj.Transformer.from_crs(6677, 6676, always_xy=True)
@@ -22,6 +24,14 @@ def moved(points):
     points = np.array(points, float, ndmin=2)
     points[:, 0], points[:, 1] = _NEXT_ZONE.transform(points[:, 0], points[:, 1])
     return points
+
+
+def tky2jgd_in_zone_9(east, north):
+    """Convert one point from the Tokyo Datum to JGD2000, by PROJ and the tky2jgd package."""
+    latitude, longitude = pyproj.Transformer.from_crs(30169, 4301).transform(north, east)
+    shift = reference_tky2jgd().bilinear(latitude, longitude)
+    moved_angles = latitude + shift[0] / 3600, longitude + shift[1] / 3600
+    return pyproj.Transformer.from_crs(4612, 2451).transform(*moved_angles)[::-1]
 
 
 def cloud(points, version="1.2", form=3, code=None, scale=0.001, compress=False, decorate=lambda las: None):

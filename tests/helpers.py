@@ -2,10 +2,13 @@
 
 import io
 import zipfile
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
 import pytest
+import tky2jgd
 
 from sokuchi.grids.catalogue import bundled
 
@@ -24,6 +27,13 @@ SAMPLE_IN = "# X Y H 番号 点名 種類 系\r\n" + "".join(f"{x} {y} {note}\r\
 # GSI's TKY2JGD at Tsukuba, as quoted by jgdtrans.
 TSUKUBA_TOKYO = (36.103774791666666, 140.08785504166664)
 TSUKUBA_JGD2000 = (36.106966281, 140.084576867)
+
+
+@cache
+def reference_tky2jgd():
+    """Return the tky2jgd package, an independent implementation, with its copy of GSI's grid loaded."""
+    tky2jgd.load_parameter(files("tky2jgd") / "data" / "TKY2JGD.par")
+    return tky2jgd
 
 
 def degrees(packed):

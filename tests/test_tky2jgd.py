@@ -1,13 +1,11 @@
-from importlib.resources import files
 
 import numpy as np
 import pyproj
 import pytest
-import tky2jgd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import MANUAL, MM, TSUKUBA_JGD2000, TSUKUBA_TOKYO, degrees, land
+from helpers import MANUAL, MM, TSUKUBA_JGD2000, TSUKUBA_TOKYO, degrees, land, reference_tky2jgd
 from sokuchi import SokuchiError, Status, Transformer
 from sokuchi.grids.catalogue import bundled
 
@@ -53,7 +51,7 @@ def test_tsukuba_both_ways():
 
 
 def test_agrees_with_the_tky2jgd_package_on_100000_points():
-    tky2jgd.load_parameter(files("tky2jgd") / "data" / "TKY2JGD.par")
+    tky2jgd = reference_tky2jgd()
     latitude, longitude = land(100_000)
     shifts = np.array([tky2jgd.bilinear(*point) for point in zip(latitude, longitude, strict=True)], float)
     result = Transformer("tokyo", "jgd2000", "grid").transform(latitude, longitude)

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
-from delivery_making import NEXT_ZONE, drawing, moved, read_drawing
+from delivery_making import NEXT_ZONE, drawing, moved, read_drawing, tky2jgd_in_zone_9
+from helpers import CASES
 
 AT = Vec2(-20_000, -30_000)
 SQUARE = [AT, AT + (30, 0), AT + (30, 20), AT + (0, 20)]
@@ -55,7 +56,7 @@ DRAWINGS = {
     "circle": lambda space: space.add_circle(AT, 40),
     "mirrored circle": lambda space: space.add_circle(own(AT, MIRRORED), 40, MIRRORED),
     "tilted circle": lambda space: space.add_circle(own(AT, TILTED), 2, TILTED),
-    "arc": lambda space: space.add_arc(AT, 60, 350, 80),
+    "arc": lambda space: space.add_arc(AT, 60, 350, 75),  # at 90°, ezdxf may split it or not
     "long arc": lambda space: space.add_arc(AT, 60, 10, 300),
     "mirrored arc": lambda space: space.add_arc(own(AT, MIRRORED), 60, 20, 95, dxfattribs=MIRRORED),
     "ellipse": lambda space: space.add_ellipse(AT, (30, 10), 0.5, 1, 4),
@@ -234,3 +235,120 @@ def test_a_title_block_that_stops_being_true_is_pointed_out():
 
 def test_lettering_about_other_things_says_nothing():
     assert "2系" not in convert(lettered("第2系 水処理棟"), "a.dxf", **PLANE).said
+
+
+def case(name):
+    return (CASES / "formats" / name).read_bytes()
+
+
+def test_a_block_of_an_unknown_kind_of_entity_moves_by_where_that_is_drawn():
+    def corners(data):
+        reference = read_drawing(data).modelspace().query("INSERT")[0]
+        outline = reference.block()[0].paths[0].vertices
+        return np.array([reference.matrix44().transform((x, y, 0)) for x, y, _ in outline])
+
+    data = case("block_mpolygon.dxf")
+    assert corners(convert(data, "a.dxf", **NEXT_ZONE).data) == pytest.approx(moved(corners(data)), abs=0.001)
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+@pytest.mark.parametrize(("insertion", "outcome"), [((0, 0), 1), (AT, 0)])
+def test_a_block_that_does_not_show_where_it_is_drawn_is_counted(insertion, outcome, is_nested):
+    """Inserted at the origin, it must be in world coordinates. Inserted on the map, it is a symbol."""
+
+    def draw(space):
+        space.add_point(AT)
+        space.doc.blocks.new("INNER").add_3dsolid().sat = ["made up"]
+        space.doc.blocks.new("OUTER").add_blockref("INNER", (0, 0))
+        space.add_blockref("OUTER" if is_nested else "INNER", insertion)
+
+    run = convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE)
+    assert (run.outcome, "INSERT: 3DSOLID (1)" in run.said) == (outcome, bool(outcome))
+
+
+def in_the_world(data):
+    return np.array(list(read_drawing(data).modelspace()[0].vertices_in_wcs()))
+
+
+def test_each_vertex_of_a_nearly_level_polyline_is_converted():
+    data = case("nearly_level.dxf")
+    old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
+    wanted = np.array([tky2jgd_in_zone_9(x, y) for x, y, _ in old])
+    assert new[:, :2] == pytest.approx(wanted, abs=2e-4) and new[:, 2] == pytest.approx(old[:, 2], abs=1e-5)
+
+
+def test_a_tilted_polyline_keeps_its_heights():
+    data = case("tilted.dxf")
+    old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
+    wanted = np.array([(*tky2jgd_in_zone_9(x, y), z) for x, y, z in old])
+    assert new == pytest.approx(wanted, abs=2e-4)
+
+
+@settings(max_examples=25)
+@given(st.floats(0, 180), st.floats(0, 360), st.floats(-50, 3000), st.booleans())
+def test_a_polyline_at_any_tilt_is_converted_and_keeps_its_heights(tilt, bearing, height, is_old_kind):
+    tilt, bearing = np.radians([tilt, bearing])
+    normal = (np.sin(tilt) * np.cos(bearing), np.sin(tilt) * np.sin(bearing), np.cos(tilt))
+    x, y, elevation = ezdxf.math.OCS(normal).from_wcs((*AT, height))
+    corners = [(x, y), (x + 30, y), (x + 30, y + 20)]
+
+    def draw(space):
+        if is_old_kind:
+            space.add_polyline2d(corners, dxfattribs={"extrusion": normal, "elevation": (0, 0, elevation)})
+        else:
+            space.add_lwpolyline(corners, dxfattribs={"extrusion": normal, "elevation": elevation})
+
+    data = drawing(draw)
+    assert vertices(convert(data, "a.dxf", **NEXT_ZONE).data) == pytest.approx(
+        moved(vertices(data)), abs=1e-4
+    )
+
+
+def test_views_limits_and_user_coordinate_systems_follow():
+    new = read_drawing(convert(case("views.dxf"), "a.dxf", **PLANE).data)
+    layout, view = new.modelspace().dxf, new.views.get("V1").dxf
+    corners = [new.header[name] for name in ("$INSBASE", "$UCSORG", "$LIMMIN", "$EXTMIN")]
+    corners += [new.ucs.get("U1").dxf.origin, layout.limmin, layout.extmin, view.center + view.target]
+    wanted = tky2jgd_in_zone_9(-6848, -35476)
+    assert [tuple(corner)[:2] for corner in corners] == [pytest.approx(wanted, abs=0.01)] * len(corners)
+    assert Vec2(new.header["$LIMMAX"]) - Vec2(new.header["$LIMMIN"]) == Vec2(200, 200)
+    assert new.header["$PLIMMAX"] == (420, 297) and layout.ucs_origin == (0, 0, 0)
+
+
+def test_the_contents_keep_their_coordinates_in_a_user_coordinate_system():
+    def draw(space):
+        space.add_point(AT + (30, 40))
+        space.doc.ucs.new("SITE", {"origin": AT, "xaxis": (0, 1, 0), "yaxis": (-1, 0, 0)})
+
+    new = read_drawing(convert(drawing(draw), "a.dxf", **NEXT_ZONE).data)
+    local = new.ucs.get("SITE").ucs().from_wcs(new.modelspace()[0].dxf.location)
+    assert tuple(local) == pytest.approx((40, -30, 0), abs=0.02)  # the zones differ in scale by 300 ppm
+
+
+@pytest.mark.parametrize("twist", [0, 30])
+def test_a_sheets_viewport_still_shows_the_same_place(twist):
+    def draw(space):
+        space.add_lwpolyline(SQUARE)
+        viewport = space.doc.layout("Layout1").add_viewport((100, 100), (150, 150), AT.rotate_deg(twist), 80)
+        viewport.dxf.view_twist_angle = twist
+
+    run = convert(drawing(draw), "a.dxf", **NEXT_ZONE)
+    centre = Vec2(read_drawing(run.data).layout("Layout1").viewports()[-1].dxf.view_center_point)
+    assert tuple(centre.rotate_deg(-twist)) == pytest.approx(moved(AT)[0], abs=0.001)
+    assert "viewports" not in run.said
+
+
+def test_a_viewport_of_r12_is_said_to_stay():
+    def draw(space):
+        space.add_point(AT)
+        space.doc.layout("Layout1").add_viewport((100, 100), (150, 150), AT, 80)
+
+    assert "1 viewports" in convert(drawing(draw, "R12"), "a.dxf", **NEXT_ZONE).said
+
+
+def test_the_system_in_geodata_is_compared_with_the_chosen_one():
+    asked = convert(case("geodata.dxf"), "a.dxf", **PLANE)
+    assert asked.outcome == 2 and asked.choice() == {"source": "jgd2011:8"}
+    assert convert(case("geodata.dxf"), "a.dxf", trust_from=True, **PLANE).outcome == 0
+    believed = convert(case("geodata.dxf"), "a.dxf", target="jgd2011:9")
+    assert believed.answers[0].data["from"] == "jgd2011:8" and "GEODATA" in believed.said

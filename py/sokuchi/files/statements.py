@@ -73,6 +73,11 @@ class Stated:
     is_local: bool = False  # 任意座標: a site's own axes, which are no zone at all
     vertical: codes.Vertical | None = None  # of a 3D or compound code
 
+    @classmethod
+    def of(cls, system: System, vertical: codes.Vertical | None = None) -> "Stated":
+        """Return what a code or a definition states, which leaves nothing open."""
+        return cls(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=vertical)
+
     def __bool__(self) -> bool:
         return bool(self.datums or self.zones or self.is_local)
 

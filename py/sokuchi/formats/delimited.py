@@ -120,8 +120,7 @@ def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
     name, own = beside.named(text.file) or ("", None)
     if not own or not (system := conversion.unless_trusted(own.system)):
         return []
-    stated = Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=own.vertical)
-    return [Statement(stated, f"{name}: {system}")]
+    return [Statement(Stated.of(system, own.vertical), f"{name}: {system}")]
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:

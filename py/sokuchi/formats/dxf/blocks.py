@@ -12,6 +12,7 @@ from sokuchi.formats.dxf.tags import Entity, Tags
 
 _EXTERNAL = 4  # among a block's flags
 _ARRAY = ((70, 44), (71, 45))  # the count and the spacing of its columns, and of its rows
+_NEAR_ORIGIN = 1000  # drawing units. A block that is inserted there is drawn in world coordinates.
 _MODEL = ("*MODEL_SPACE", "$MODEL_SPACE")
 
 
@@ -21,6 +22,7 @@ class Blocks:
         self._heads: dict[str, Entity] = {}
         self._members: dict[str, list[Entity]] = {}
         self._outlines: dict[str, list[complex]] = {}
+        self._unlocated: dict[str, str] = {}  # by block: a kind of entity in it whose place we cannot read
         self._pictures: set[str] = set()  # of dimensions, that have moved
         members: list[Entity] = []
         for entity in section:
@@ -41,12 +43,33 @@ class Blocks:
         """The corners of a box round its content, from its base point."""
         if name not in self._outlines and name in self._heads and depth < limits.NESTING:
             self._outlines[name] = []  # should it hold itself
-            known = (own for own in self._members[name] if entities.is_known(self._tags, own))
-            points = [point for own in known for point in self._covered(self._parts(own), depth + 1)]
+            points = [point for member in self._members[name] for point in self._located(name, member, depth)]
             head = self._heads[name].span
             base = complex(self._tags.get(head, 10), self._tags.get(head, 20))
             self._outlines[name] = [own - base for own in Box.round(points).corners] if points else []
         return self._outlines.get(name, [])
+
+    def _located(self, block: str, member: Entity, depth: int) -> list[complex]:
+        """Return the points that a member of a block covers, and note it if they cannot be found."""
+        tags = self._tags
+        if entities.is_known(tags, member):
+            unknown_kind = self._unlocated_in(member, depth + 1)
+            points = [] if unknown_kind else self._covered(self._parts(member), depth + 1)
+        else:
+            # Nearly every kind of entity has its positions under code 10. Zero is a placeholder there.
+            found = (tag for tag in member.span[:-1] if tags.codes[tag : tag + 2] == [10, 20])
+            points = [point for point in map(tags.point, found) if point]
+            unknown_kind = "" if points else member.kind
+        if unknown_kind:
+            self._unlocated[block] = unknown_kind
+        return points
+
+    def _unlocated_in(self, entity: Entity, depth: int = 0) -> str:
+        """If this is a reference and nothing tells where its content lies, return that content's kind."""
+        name, insertion = self._tags.name(entity.span), self._tags.find(entity.span, 10)
+        if entity.kind != "INSERT" or not insertion or self._outline(name, depth):
+            return ""
+        return self._unlocated.get(name, "") if abs(self._tags.point(insertion)) < _NEAR_ORIGIN else ""
 
     def _covered(self, parts: list[Part], depth: int = 0) -> list[complex]:
         tags, first = self._tags, parts[0]
@@ -81,6 +104,8 @@ class Blocks:
             and int(tags.get(self._heads[name].span, 70)) & _EXTERNAL
         ):
             return "XREF"
+        if content := self._unlocated_in(entity):
+            return f"INSERT: {content}"
         if not entity.kind.endswith("DIMENSION"):
             return ""
         is_offset = any(tags.get(entities.own_span(tags, entity), code) for code in (12, 22))

@@ -1,4 +1,4 @@
-"""Converting a drawing's model space, entity by entity, and then its extents and its view."""
+"""Converting a drawing's model space, entity by entity, and then its extents and its views."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,8 +7,9 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.statements import Stated
 from sokuchi.files.streams import InputFile, Output
-from sokuchi.formats.dxf import lettering, units
+from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
@@ -43,7 +44,10 @@ class _Drawing:
         header = self._sections.get("HEADER", [])
         self._variables = {tags.text(t): t + 1 for own in header[:1] for t in own.span if tags.codes[t] == 9}
         self._metres, self._decimals = 1.0, _DECIMALS["m"]
-        self._corners: list[complex] = []  # of the boxes round what has been converted
+        # The corners of boxes round what has been converted, before and after.
+        self._old_corners: list[complex] = []
+        self._new_corners: list[complex] = []
+        self.geodata = geodata.definition(tags, self._sections.get("OBJECTS", []))
         self._worst, self._quoting = (0.0, 0), list[int]()
 
     def _is_on_paper(self, entity: Entity) -> bool:
@@ -86,53 +90,34 @@ class _Drawing:
                 off = move.make(images[first : first + size], self._decimals) * self._metres
                 self._worst = max(self._worst, (off, line))
             first += size
-        if (kept := new[np.isfinite(new)]).size:
-            self._corners += Box.round(kept.tolist())
+        if (is_moved := np.isfinite(new)).any():
+            self._old_corners += Box.round(old[is_moved].tolist())
+            self._new_corners += Box.round(new[is_moved].tolist())
 
     def _converted(self, points: Sequence[complex]) -> list[complex] | None:
         old = np.array(points) * self._metres
         result = self._conversion.transformer().transform(old.imag, old.real)
         return ((result.east + 1j * result.north) / self._metres).tolist() if result.converted.all() else None
 
-    def _put(self, tag: int, point: complex) -> None:
-        self._tags.put(tag, point.real, self._decimals)
-        self._tags.put(tag + 1, point.imag, self._decimals)
+    def _records(self) -> Iterator[Entity]:
+        return (record for section in self._sections.values() for record in section)
 
-    def restate_extents(self) -> None:
-        """The old ones allow for radii and lettering, but many programs leave them stale."""
-        ends = [self._variables.get(name) for name in ("$EXTMIN", "$EXTMAX")]
-        if not ends[0] or not ends[1] or not self._corners:
+    def move_views(self) -> None:
+        if not self._new_corners:
             return
-        box = Box.round(self._corners)
-        old = self._converted(Box(self._tags.point(ends[0]), self._tags.point(ends[1])).corners)
-        wider = Box.round([*box, *(old or ())])
-        is_sound = abs(wider.high - wider.low) < 2 * abs(box.high - box.low) + 100 / self._metres
-        for tag, point in zip((ends[0], ends[1]), wider if is_sound else box, strict=True):
-            self._put(tag, point)
-
-    def _plan_views(self) -> Iterator[tuple[int, complex]]:
-        """The tags of their centres, which are counted from their targets."""
-        tags = self._tags
-        for view in (own for own in self._sections.get("TABLES", []) if own.kind == "VPORT"):
-            if (centre := tags.find(view.span, 12)) and not any(
-                tags.get(view.span, code) for code in (16, 26, 51)
-            ):
-                yield centre, complex(tags.get(view.span, 17), tags.get(view.span, 27))
-
-    def restate_view(self) -> None:
-        """So that the drawing opens on what it showed."""
-        views = list(self._plan_views())
-        views += [(self._variables["$VIEWCTR"], 0j)] if "$VIEWCTR" in self._variables else []
-        for tag, target in views:
-            if new := self._converted([self._tags.point(tag) + target]):
-                self._put(tag, new[0] - target)
+        old, new = Box.round(self._old_corners), Box.round(self._new_corners)
+        followers = views.Views(
+            self._tags, self._converted, old=old, new=new, metre=1 / self._metres, decimals=self._decimals
+        )
+        followers.move_variables(self._variables)
+        for record in self._records():
+            followers.move_record(record)
 
     def tell(self) -> None:
-        tags, report = self._tags, self._conversion.report
-        every = [entity for section in self._sections.values() for entity in section]
-        if views := sum(own.kind == "VIEWPORT" and tags.get(own.span, 69, 2) != 1 for own in every):
-            report.doubt(Message("delivery.dxf_viewports", count=views))
-        if any(own.kind == "GEODATA" for own in every):
+        report = self._conversion.report
+        if count := sum(views.stays_behind(self._tags, record) for record in self._records()):
+            report.doubt(Message("delivery.dxf_viewports", count=count))
+        if self.geodata is not None and not np.allclose(self._new_corners, self._old_corners, 0, 1e-4):
             report.doubt(Message("delivery.dxf_geodata"))
         if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
             report.doubt(Message("delivery.dxf_mercator"))
@@ -150,24 +135,34 @@ def _tell_of_sayings(sayings: dict[int, stated.Statement], conversion: Conversio
             return
 
 
+def _statements(
+    file: InputFile, drawing: _Drawing, sayings: dict[int, stated.Statement], conversion: Conversion
+) -> list[stated.Statement]:
+    """Return what the drawing says of its system. A .prj beside it counts for more than its lettering."""
+    found = []
+    definition = drawing.geodata
+    if definition and (system := conversion.unless_trusted(lambda: geodata.plane_system(definition))):
+        found.append(stated.Statement(Stated.of(system), f"GEODATA: {system.authority}:{system.epsg}"))
+    if sayings and not beside.read(file):
+        found.append(stated.of_row([saying.text for saying in sayings.values()]))
+    return found
+
+
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     tags = Tags(file.read())
     conversion.keep_whole_at_sea()
-    sayings = lettering.statements_in(tags)
-    together = [stated.of_row([own.text for own in sayings.values()])]
-    stated.begin(together if sayings and not beside.read(file) else [], conversion, plane=True, zoned=False)
+    drawing, sayings = _Drawing(tags, conversion), lettering.statements_in(tags)
+    stated.begin(_statements(file, drawing, sayings, conversion), conversion, plane=True, zoned=False)
     if conversion.wants_heights:
         raise SokuchiError("delivery.dxf_no_heights")
     conversion.heights.see(can_change=False)
-    drawing = _Drawing(tags, conversion)
     if not drawing.model:
         raise SokuchiError("convert.no_points")
     drawing.settle_unit()
     for first in range(0, len(drawing.model), _AT_ONCE):
         drawing.convert(drawing.model[first : first + _AT_ONCE])
         conversion.progress(first / len(drawing.model))
-    drawing.restate_extents()
-    drawing.restate_view()
+    drawing.move_views()
     drawing.tell()
     _tell_of_sayings(sayings, conversion)
     output(file.suffix or ".dxf").writelines(tags.pieces())

@@ -11,6 +11,7 @@ from sokuchi.formats.dxf.planes import UP, Plane, Similarity
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _FINE = 12  # decimals of angles, scales and vectors
+_NORMAL_DECIMALS = 15  # an error in a normal is multiplied by the distance from the origin
 _POSITIONS = (Is.WORLD, Is.OWN, Is.CENTRE)
 _NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100
 _GRAPHICS = (92, 160, 310)  # a picture of the entity, for programs that do not know it
@@ -61,21 +62,10 @@ class Part:
             elif role in _POSITIONS:
                 yield self.place(tag, role)
 
-    def _put_point(self, tag: int, point: complex, decimals: int) -> None:
-        self._tags.put(tag, point.real, decimals)
-        self._tags.put(tag + 1, point.imag, decimals)
-
-    def _put_tilted(self, changes: list[tuple[int, complex, float]], decimals: int) -> None:
-        tags = self._tags
-        for tag, point, height in changes:
-            self._put_point(tag, point, decimals)
-            if (own := tags.height_tag(tag)) and self.entity.kind != "VERTEX":
-                tags.put(own, height, decimals)
-
     def _changed(self, value: float, role: Is, factor: complex) -> float:
         if role is Is.SIZE:
             return value * abs(factor)
-        turn = self.plane.turned(factor)[1]
+        turn = self.plane.turn_within(factor)
         if role is Is.RADIANS:
             return value + turn
         return value + math.degrees(turn) * (-1 if role is Is.CLOCKWISE else 1)
@@ -95,10 +85,10 @@ class Part:
                 self._move_point(tag, role, new, how, decimals)
             elif role in (Is.VECTOR, Is.WAY):
                 scale = abs(how.factor) if role is Is.WAY else 1
-                self._put_point(tag, tags.point(tag) * how.factor / scale, _FINE)
+                tags.put_point(tag, tags.point(tag) * how.factor / scale, _FINE)
             elif role is Is.OWN_VECTOR:
-                factor = cmath.rect(abs(how.factor), plane.turned(how.factor)[1])
-                self._put_point(tag, tags.point(tag) * factor, _FINE)
+                factor = cmath.rect(abs(how.factor), plane.turn_within(how.factor))
+                tags.put_point(tag, tags.point(tag) * factor, _FINE)
             else:
                 factor = how.factor if tags.codes[tag] in (41, 49, 52, 53, 460) else local.factor
                 tags.put(tag, self._changed(tags.number(tag), role, factor), _FINE)
@@ -106,19 +96,25 @@ class Part:
         self._drop_graphics()
 
     def _move_point(self, tag: int, role: Is, new: complex, how: Similarity, decimals: int) -> None:
-        if role is Is.WORLD or self.plane.is_level:
-            self._put_point(tag, new if role is Is.WORLD else self.plane.to_world(new, 0), decimals)
+        """Put a point at `new`, which is in world coordinates."""
+        tags = self._tags
+        if role is Is.WORLD:
+            tags.put_point(tag, new, decimals)
+        elif self.plane.is_level:
+            tags.put_point(tag, self.plane.to_world(new, 0), decimals)  # a mirroring is its own inverse
         else:
-            self._put_tilted(
-                [(tag, *self.plane.moved(self._tags.point(tag), self._height(tag), how, 0))], decimals
-            )
+            point, elevation = self.plane.moved(tags.point(tag), self._height(tag), new, how.factor)
+            tags.put_point(tag, point, decimals)
+            if (height_tag := tags.height_tag(tag)) and self.entity.kind != "VERTEX":
+                tags.put(height_tag, elevation, decimals)
 
     def tilt(self, how: Similarity, decimals: int) -> None:
-        """After all its followers have moved: turn its plane, and put that at its new elevation."""
+        """Give a tilted entity its new normal and elevation. Its followers must have moved by now."""
         if self.plane.is_level or not self._normal or self.entity.kind == "VERTEX":
             return
-        self._put_point(self._normal, self._tags.point(self._normal) * how.factor / abs(how.factor), _FINE)
-        elevation = self.plane.moved(0, self._level, how, 0)[1]
+        for axis, component in enumerate(self.plane.after(how.factor).axes[2].tolist()):
+            self._tags.put(self._normal + axis, component, _NORMAL_DECIMALS)
+        _, elevation = self.plane.moved(0, self._level, how(self.plane.to_world(0, self._level)), how.factor)
         if self._elevation:
             self._tags.put(self._elevation, elevation, decimals)
         elif self.entity.kind == "LWPOLYLINE":
@@ -164,6 +160,16 @@ class Box(NamedTuple):
     def round(cls, points: Sequence[complex]) -> "Box":
         xs, ys = [own.real for own in points], [own.imag for own in points]
         return cls(complex(min(xs), min(ys)), complex(max(xs), max(ys)))
+
+    @property
+    def middle(self) -> complex:
+        return (self.low + self.high) / 2
+
+    def distance_to(self, point: complex) -> float:
+        """Return 0 for a point inside the box."""
+        across = max(self.low.real - point.real, 0, point.real - self.high.real)
+        up = max(self.low.imag - point.imag, 0, point.imag - self.high.imag)
+        return math.hypot(across, up)
 
     @property
     def corners(self) -> list[complex]:

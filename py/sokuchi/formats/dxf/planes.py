@@ -47,26 +47,31 @@ class Plane:
             return -point.conjugate() if self.is_mirrored else point
         return complex(*(np.array([point.real, point.imag, height]) @ self.axes)[:2])
 
-    def turned(self, factor: complex) -> tuple["Plane", float]:
-        """The plane after a turn about the vertical, and the angle by which what is drawn on it turns."""
+    def after(self, factor: complex) -> "Plane":
+        """Return this plane after the ground has been turned and stretched by the factor.
+
+        Heights stay, so a stretch makes a slope slightly gentler.
+        """
         if self.is_level:
-            return self, cmath.phase(factor) * (-1 if self.is_mirrored else 1)
-        x, _, normal = (_turned(axis, factor / abs(factor)) for axis in self.axes)
-        plane = Plane.of((normal[0], normal[1], normal[2]))
-        return plane, float(np.arctan2(x @ plane.axes[1], x @ plane.axes[0]))
+            return self
+        x, y, z = self.axes[2].tolist()
+        leaning = complex(x, y) * factor / abs(factor) ** 2
+        return Plane.of((leaning.real, leaning.imag, z))
 
-    def moved(self, point: complex, height: float, how: Similarity, level: float) -> tuple[complex, float]:
-        """Of a tilted plane. Heights are scaled too, about `level`, or it would not stay at its tilt."""
-        x, y, z = np.array([point.real, point.imag, height]) @ self.axes
-        new = how(complex(x, y))
-        x, y, z = self.turned(how.factor)[0].axes @ (
-            new.real,
-            new.imag,
-            level + abs(how.factor) * (z - level),
-        )
+    def turn_within(self, factor: complex) -> float:
+        """Return the angle by which a figure on this plane turns, on the axes that the plane then has."""
+        if self.is_level:
+            return cmath.phase(factor) * (-1 if self.is_mirrored else 1)
+        x, y, z = self.axes[0].tolist()
+        along = complex(x, y) * factor
+        new_x, new_y, _ = self.after(factor).axes @ (along.real, along.imag, z)
+        return float(np.arctan2(new_y, new_x))
+
+    def moved(self, point: complex, elevation: float, to: complex, factor: complex) -> tuple[complex, float]:
+        """Return the new coordinates and elevation of a point of a tilted plane, whose height stays.
+
+        `to` is where the point is to lie on the ground.
+        """
+        height = np.array([point.real, point.imag, elevation]) @ self.axes[:, 2]
+        x, y, z = self.after(factor).axes @ (to.real, to.imag, height)
         return complex(x, y), float(z)
-
-
-def _turned(vector: Floats, factor: complex) -> Floats:
-    new = complex(*vector[:2]) * factor
-    return np.array([new.real, new.imag, vector[2]])

@@ -44,6 +44,10 @@ class Tags:
     def text(self, tag: int) -> str:
         return self._lines[2 * tag + 1].strip().decode("latin-1")
 
+    def whole_text(self, tag: int) -> str:
+        """Return a value with the blanks round it, which matter in a piece of a longer text."""
+        return self._lines[2 * tag + 1].rstrip(b"\r\n").decode("latin-1")
+
     def number(self, tag: int) -> float:
         try:
             value = float(self._lines[2 * tag + 1])
@@ -84,6 +88,10 @@ class Tags:
         """One that comes to what it was keeps its bytes."""
         if abs(value - self.number(tag)) >= 10.0**-decimals:
             self._lines[2 * tag + 1] = _printed(value, decimals) + self._ending(tag)
+
+    def put_point(self, tag: int, point: complex, decimals: int) -> None:
+        self.put(tag, point.real, decimals)
+        self.put(tag + 1, point.imag, decimals)
 
     def insert(self, after: int, code: int, value: float, decimals: int) -> None:
         """A tag that the writer left out, since it had its default value."""

@@ -66,12 +66,7 @@ class Header:
     def begin(self, conversion: Conversion) -> None:
         found = list(self._statements())
         if system := conversion.unless_trusted(self._coded):
-            found.insert(
-                0,
-                Statement(
-                    Stated(frozenset({system.datum}), frozenset(filter(None, [system.zone]))), str(system)
-                ),
-            )
+            found.insert(0, Statement(Stated.of(system), str(system)))
         stated.begin(found, conversion, plane=True, zoned=False)
         vertical = self._get("verticalDatum")
         conversion.heights.see_captions(["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"])

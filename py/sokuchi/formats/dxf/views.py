@@ -1,0 +1,161 @@
+"""What refers to model space without being drawn in it: extents, limits, views and user coordinate systems.
+
+These follow the drawing, so that it opens, zooms and prints on its contents. A setting that lies far from
+the contents is still the template's, and stays. The group codes are those of Autodesk's DXF reference.
+"""
+
+import cmath
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from sokuchi.formats.dxf.moves import Box
+from sokuchi.formats.dxf.tags import Entity, Tags
+
+_NEAR = 1000  # metres from the contents, or their own size if that is more
+_LOOSE_EXTENTS = 100  # metres by which stated extents may pass twice the size of the contents
+_UNSET = 1e19  # extents beyond this have never been worked out
+_VECTOR_DECIMALS = 12
+_PAPER_SPACE_VIEW = 1  # among a named view's flags
+
+
+class _ViewCodes(NamedTuple):
+    centre: int  # on the view's own axes, counted from its target
+    direction: int
+    target: int
+    twist: int
+    height: int
+
+
+_VIEW_CODES = {
+    "VIEW": _ViewCodes(centre=10, direction=11, target=12, twist=50, height=40),
+    "VPORT": _ViewCodes(centre=12, direction=16, target=17, twist=51, height=40),
+    "VIEWPORT": _ViewCodes(centre=12, direction=16, target=17, twist=51, height=45),
+}
+# The origin, x axis and y axis of the user coordinate system that each kind of record holds.
+_UCS_CODES = {"UCS": (10, 11, 12), "LAYOUT": (13, 16, 17), **dict.fromkeys(_VIEW_CODES, (110, 111, 112))}
+
+
+class Views:
+    """`convert` takes points in the drawing's own unit to their new places, or gives None if it cannot.
+
+    `old` and `new` are the boxes round the contents, and `metre` is a metre in the drawing's unit.
+    """
+
+    def __init__(
+        self,
+        tags: Tags,
+        convert: Callable[[Sequence[complex]], list[complex] | None],
+        *,
+        old: Box,
+        new: Box,
+        metre: float,
+        decimals: int,
+    ) -> None:
+        self._tags, self._convert, self._old, self._new = tags, convert, old, new
+        self._metre, self._decimals = metre, decimals
+        self._reach = max(_NEAR * metre, abs(old.high - old.low))
+
+    def move_variables(self, variables: Mapping[str, int]) -> None:
+        """Move the header's variables, given the tag of each one's value."""
+        self._move_extents(variables.get("$EXTMIN"), variables.get("$EXTMAX"))
+        self._move_limits(variables.get("$LIMMIN"), variables.get("$LIMMAX"))
+        self._move_ucs(variables.get("$UCSORG"), variables.get("$UCSXDIR"), variables.get("$UCSYDIR"))
+        self._move_point(variables.get("$INSBASE"))
+        self._move_point(variables.get("$VIEWCTR"))
+
+    def move_record(self, record: Entity) -> None:
+        """Move a view, a user coordinate system or the model's layout. Any other record is left alone."""
+        if record.kind not in _UCS_CODES or self._is_of_paper_space(record):
+            return
+
+        def find(code: int) -> int | None:
+            return self._tags.find(record.span, code)
+
+        self._move_ucs(*map(find, _UCS_CODES[record.kind]))
+        if record.kind in _VIEW_CODES:
+            self._move_view(record, _VIEW_CODES[record.kind])
+        elif record.kind == "LAYOUT":
+            self._move_limits(find(10), find(11))
+            self._move_point(find(12))
+            if abs(self._tags.get(record.span, 14)) < _UNSET:
+                self._move_extents(find(14), find(15))
+
+    def _is_of_paper_space(self, record: Entity) -> bool:
+        tags = self._tags
+        if record.kind == "LAYOUT":
+            names = [tags.text(tag) for tag in record.span if tags.codes[tag] == 1]
+            return not names or names[-1].lower() != "model"
+        if record.kind == "VIEW":
+            return bool(int(tags.get(record.span, 70)) & _PAPER_SPACE_VIEW)
+        return record.kind == "VIEWPORT" and shows_the_sheet(tags, record)
+
+    def _new_place(self, point: complex, slack: float = 0) -> complex | None:
+        """Convert a point, unless it is the origin or lies far from the contents."""
+        if not point or self._old.distance_to(point) > self._reach + slack:
+            return None
+        converted = self._convert([point])
+        return converted[0] if converted else point + self._new.middle - self._old.middle
+
+    def _move_point(self, tag: int | None) -> None:
+        if tag and (new := self._new_place(self._tags.point(tag))) is not None:
+            self._tags.put_point(tag, new, self._decimals)
+
+    def _move_ucs(self, origin_tag: int | None, *axis_tags: int | None) -> None:
+        """Its axes turn with the ground, so that the contents keep their coordinates in it."""
+        if not origin_tag or self._new_place(origin := self._tags.point(origin_tag)) is None:
+            return
+        self._move_point(origin_tag)
+        if ends := self._convert([origin, origin + 10 * self._metre]):
+            turn = cmath.rect(1, cmath.phase(ends[1] - ends[0]))
+            for tag in filter(None, axis_tags):
+                self._tags.put_point(tag, self._tags.point(tag) * turn, _VECTOR_DECIMALS)
+
+    def _move_limits(self, low_tag: int | None, high_tag: int | None) -> None:
+        """Limits keep their size, since it is often that of a sheet of paper."""
+        if not low_tag or not high_tag:
+            return
+        limits = Box(self._tags.point(low_tag), self._tags.point(high_tag))
+        middle = self._new_place(limits.middle, slack=abs(limits.high - limits.low) / 2)
+        if limits.low and middle is not None:
+            self._put_box(low_tag, high_tag, Box(*(corner + middle - limits.middle for corner in limits)))
+
+    def _move_extents(self, low_tag: int | None, high_tag: int | None) -> None:
+        """The stated extents allow for radii and lettering, but many programs leave them out of date."""
+        if not low_tag or not high_tag:
+            return
+        stated = self._convert(Box(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
+        wider = Box.round([*self._new, *(stated or ())])
+        greatest_size = 2 * abs(self._new.high - self._new.low) + _LOOSE_EXTENTS * self._metre
+        self._put_box(low_tag, high_tag, wider if abs(wider.high - wider.low) < greatest_size else self._new)
+
+    def _put_box(self, low_tag: int, high_tag: int, box: Box) -> None:
+        self._tags.put_point(low_tag, box.low, self._decimals)
+        self._tags.put_point(high_tag, box.high, self._decimals)
+
+    def _move_view(self, view: Entity, codes: _ViewCodes) -> None:
+        tags = self._tags
+
+        def point(code: int) -> complex:
+            return complex(tags.get(view.span, code), tags.get(view.span, code + 10))
+
+        centre_tag, target_tag = tags.find(view.span, codes.centre), tags.find(view.span, codes.target)
+        is_from_above = not point(codes.direction) and tags.get(view.span, codes.direction + 20, 1) > 0
+        if is_from_above and centre_tag:
+            twist = cmath.rect(1, math.radians(tags.get(view.span, codes.twist)))
+            middle = point(codes.target) + point(codes.centre) / twist
+            new = self._new_place(middle, slack=tags.get(view.span, codes.height))
+            if new is not None:
+                tags.put_point(centre_tag, (new - point(codes.target)) * twist, self._decimals)
+        elif target_tag and (new := self._new_place(self._old.middle)) is not None:
+            tags.put_point(target_tag, point(codes.target) + new - self._old.middle, self._decimals)
+
+
+def shows_the_sheet(tags: Tags, viewport: Entity) -> bool:
+    """Tell whether a viewport is the one in which paper space itself is shown."""
+    return tags.get(viewport.span, 69, 2) == 1
+
+
+def stays_behind(tags: Tags, record: Entity) -> bool:
+    """Tell whether this is a viewport of R12, which keeps its view among other programs' data."""
+    return record.kind == "VIEWPORT" and not shows_the_sheet(tags, record) and not tags.find(record.span, 12)
