@@ -1,8 +1,10 @@
 """What many tests share: published figures, seeded points and made-up grid files."""
 
 import io
+import os
 import zipfile
 from functools import cache
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
@@ -39,6 +41,17 @@ def reference_tky2jgd():
 def degrees(packed):
     """ddmmss.sss → degrees, written apart from the library's own."""
     return packed // 10000 + packed // 100 % 100 / 60 + packed % 100 / 3600
+
+
+def format_case(name):
+    return (CASES / "formats" / name).read_bytes()
+
+
+def needs(module):
+    """Import a compiled package that does not load everywhere, as under Wine. CI may not skip for it."""
+    if os.environ.get("CI"):
+        return import_module(module)
+    return pytest.importorskip(module, exc_type=ImportError)
 
 
 def sample(name):

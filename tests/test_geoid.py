@@ -1,18 +1,17 @@
 import io
 
-import japan_geoid
 import numpy as np
 import pytest
 
-from helpers import land, sample
+from helpers import land, needs, sample
 from sokuchi import Status, Transformer, geoid_height, load_grid
 from sokuchi.grids.load import read_grids
 
 ORACLES = {
-    "jpgeo2024": japan_geoid.load_embedded_jpgeo2024,
-    "hrefconv2024": japan_geoid.load_embedded_hrefconv2024,
-    "jpgeo2024+hrefconv2024": japan_geoid.load_embedded_jpgeo2024_hrefconv2024,
-    "gsigeo2011": japan_geoid.load_embedded_gsigeo2011,
+    "jpgeo2024": "load_embedded_jpgeo2024",
+    "hrefconv2024": "load_embedded_hrefconv2024",
+    "jpgeo2024+hrefconv2024": "load_embedded_jpgeo2024_hrefconv2024",
+    "gsigeo2011": "load_embedded_gsigeo2011",
 }
 
 
@@ -40,7 +39,7 @@ def test_the_default_has_the_island_correction():
 def test_agrees_with_japan_geoid_on_100000_points(model):
     anywhere = np.random.default_rng(2).uniform((15, 120), (50, 160), (30_000, 2)).T
     latitude, longitude = np.concatenate([land(70_000), anywhere], axis=1)
-    expected = ORACLES[model]().get_heights(longitude, latitude)
+    expected = getattr(needs("japan_geoid"), ORACLES[model])().get_heights(longitude, latitude)
     assert np.isfinite(expected).sum() > 69_000
     np.testing.assert_allclose(geoid_height(latitude, longitude, model), expected, rtol=0, atol=1e-6)
 
@@ -80,7 +79,7 @@ def test_ellipsoidal_height_and_elevation():
 def test_tokyo_elevation_to_world_ellipsoidal_height_and_back():
     there = Transformer("tokyo", "jgd2000", height_from="elevation2011", height_to="ellipsoidal")
     result = there.transform(35.0, 135.7, 50.0)
-    geoid = ORACLES["gsigeo2011"]().get_height(result.east, result.north)
+    geoid = needs("japan_geoid").load_embedded_gsigeo2011().get_height(result.east, result.north)
     assert result.height == pytest.approx(50 + geoid, abs=1e-6)
     back = Transformer("jgd2000", "tokyo", height_from="ellipsoidal", height_to="elevation2011")
     assert back.transform(result.north, result.east, result.height).height == pytest.approx(50, abs=1e-9)

@@ -10,9 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import MM, ROOT, SENDAI, land, made_up_tohoku, par_text, points_on, sample, zipped
+from helpers import MM, ROOT, SENDAI, land, made_up_tohoku, needs, par_text, points_on, sample, zipped
 from mutation import mutations
-from sitebuild.grid_data import make_grids
 from sokuchi import Family, SokuchiError, Transformer, geoid_height, load_grid, load_grids
 from sokuchi.grids import ntv2, packed
 from sokuchi.grids.catalogue import bundled
@@ -188,7 +187,7 @@ def test_our_ntv2_reads_back_with_its_holes():
 
 
 def test_the_committed_grids_are_the_sources_digit_for_digit():
-    for key, grid in make_grids().items():
+    for key, grid in needs("sitebuild.grid_data").make_grids().items():
         assert (bundled(key).title, bundled(key).lattice.frame) == (grid.title, grid.lattice.frame)
         np.testing.assert_array_equal(bundled(key).lattice.tiles, grid.lattice.tiles)
     assert bundled("tky2jgd").lattice.nodes()[0].size == 392_262
