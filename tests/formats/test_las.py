@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
 from delivery_making import NEXT_ZONE, cloud, moved
-from helpers import sample
+from helpers import format_case, needs, sample
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request
 from sokuchi.files.streams import InputFile
@@ -31,6 +31,9 @@ def read(run):
     [("1.2", 0, "las"), ("1.2", 3, "laz"), ("1.3", 1, "las"), ("1.4", 6, "las"), ("1.4", 8, "laz")],
 )
 def test_only_positions_change(version, form, suffix):
+    if suffix == "laz":
+        needs("lazrs")
+
     def decorate(las):
         las.add_extra_dim(laspy.ExtraBytesParams("幅", "f4"))
         las["幅"] = np.arange(len(POINTS))
@@ -47,6 +50,13 @@ def test_only_positions_change(version, form, suffix):
     assert all((old[name] == new[name]).all() for name in list(old.point_format.dimension_names)[2:])
     kept = [own.record_data for own in (*new.vlrs, *(new.evlrs or ())) if own.user_id == "mine"]
     assert kept == [b"before", b"after"][: 1 + (version == "1.4")]
+
+
+def test_version_1_5_keeps_what_it_adds_to_the_header():
+    data = format_case("version15.las")
+    old, new = laspy.read(io.BytesIO(data)), read(run := convert(data, "a.las", target="jgd2011:8"))
+    assert (str(new.header.version), new.header.parse_crs().to_epsg()) == ("1.5", 6676)
+    assert new.xyz == pytest.approx(moved(old.xyz), abs=0.00051) and run.data[375:393] == data[375:393]
 
 
 def test_the_manuals_point():

@@ -1,4 +1,4 @@
-"""LAS 1.0 to 1.4, and LAZ where lazrs is installed. x is east, unless the user says otherwise."""
+"""LAS 1.0 to 1.5, and LAZ where lazrs is installed. x is east, unless the user says otherwise."""
 
 from dataclasses import dataclass
 

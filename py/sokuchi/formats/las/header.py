@@ -1,4 +1,4 @@
-"""What stands before and after a LAS file's points, by ASPRS's specification 1.4."""
+"""What stands before and after a LAS file's points, by ASPRS's specification 1.4, which 1.5 extends."""
 
 import struct
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.files.streams import InputFile
 from sokuchi.result import Floats
 
-_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375}  # of the header, by minor version
+_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # of the header, by minor version
 _POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)
 _SHORT, _LONG = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")  # a record's head, before and after
 _ENCODING, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 96, 131, 227, 235
@@ -44,7 +44,7 @@ def read_at(file: InputFile, start: int, size: int) -> bytes:
 
 class Header:
     def __init__(self, file: InputFile) -> None:
-        head = file.head.ljust(_SIZES[4], b"\0")
+        head = file.head.ljust(max(_SIZES.values()), b"\0")
         major, self.minor = head[24:26]
         if major != 1 or self.minor not in _SIZES:
             raise SokuchiError("delivery.las_version", version=f"{major}.{self.minor}")
@@ -64,7 +64,7 @@ class Header:
         self._read_records(count)
         self.waveforms = struct.unpack_from("<Q", head, _WAVEFORM)[0] if self.minor >= 3 else 0
         first, extended, long_count = (
-            struct.unpack_from("<QIQ", head, _EXTENDED) if self.minor == 4 else (0, 0, 0)
+            struct.unpack_from("<QIQ", head, _EXTENDED) if self.minor >= 4 else (0, 0, 0)
         )
         self.count = long_count or self.count
         self.extended = list(self._read_extended(file, first, extended))
@@ -112,7 +112,7 @@ class Header:
 
     @property
     def takes_wkt(self) -> bool:
-        return self.minor == 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= 6)
+        return self.minor >= 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= 6)
 
     def packed(
         self, records: list[Record], numbers: Floats, waveforms: int, extended: tuple[int, int]
@@ -123,7 +123,7 @@ class Header:
         struct.pack_into("<12d", fixed, _SCALES, *numbers.tolist())
         if self.minor >= 3:
             struct.pack_into("<Q", fixed, _WAVEFORM, waveforms)
-        if self.minor == 4:
+        if self.minor >= 4:
             struct.pack_into("<QI", fixed, _EXTENDED, *extended)
             fixed[_ENCODING] |= _WKT_BIT * self.takes_wkt
         return bytes(fixed) + body
