@@ -9,11 +9,11 @@ from openpyxl.chart import BarChart, Reference
 from openpyxl.styles import Font
 from openpyxl.worksheet.table import Table
 
-from converting import PLANE, X, Y, convert, workbook
-from helpers import MANUAL, unzipped, zipped
+from converting import NEW_X, NEW_Y, PLANE, X, Y, convert, workbook
+from helpers import MANUAL, format_case, unzipped, zipped
 from sokuchi.files.streams import InputFile
 from sokuchi.formats.xlsx import patching
-from sokuchi.tables import sheet_xml
+from sokuchi.tables import sheet_xml, table
 from sokuchi.tables.workbook import open_workbook, rows_of
 
 NEW = MANUAL[0][4:6]
@@ -123,3 +123,29 @@ def test_many_numbers_are_put_in_as_a_few_are():
         for book in (zipped(singly), convert(data, "a.xlsx", **PLANE).data)
     ]
     assert cells[0] == cells[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"append": True}, {"save_as": "csv"}])
+def test_the_empty_rows_above_a_far_cell_are_not_converted_one_by_one(options, monkeypatch):
+    sizes, convert_block = [], table.Table.convert
+
+    def counting(self, block):
+        sizes.append(len(block.rows))
+        return convert_block(self, block)
+
+    monkeypatch.setattr(table.Table, "convert", counting)
+    run = convert(format_case("far.xlsx"), "a.xlsx", **PLANE, **options)
+    assert run.outcome == 0 and sum(sizes) < 2000
+
+
+@pytest.mark.parametrize("options", [{}, {"save_as": "xlsx"}])
+def test_a_point_below_a_long_gap_is_converted_in_its_own_row(options):
+    def add_far_rows(book):
+        for line in (900, 50_000):
+            book.active[f"A{line}"], book.active[f"B{line}"], book.active[f"C{line}"] = f"at {line}", X, Y
+
+    run = convert(workbook([["名称", "X", "Y"], ["near", X, Y]], add_far_rows), "a.xlsx", **PLANE, **options)
+    rows = list(openpyxl.load_workbook(io.BytesIO(run.data)).active.values)
+    new = (float(NEW_X), float(NEW_Y))
+    assert rows[899] == ("at 900", *new) and rows[-1] == ("at 50000", *new)
+    assert len(rows) == (1901 if options else 50_000)

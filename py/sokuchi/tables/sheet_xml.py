@@ -11,7 +11,7 @@ import numpy as np
 
 from sokuchi import limits
 from sokuchi.spreadsheets import unescaped
-from sokuchi.tables.blocks import Row
+from sokuchi.tables.blocks import WIDEST, Row
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 # A row's number; or a cell's column, style, type, and value or inline text.
@@ -20,6 +20,7 @@ _ROW_OR_CELL = re.compile(
     r"(?:<f[^<>]*/>|<f[^<>]*>[^<]*</f>)?(?:<v>([^<\r]*)</v>|<v ?/>|<is><t[^<>]*>([^<\r]*)</t></is>)?</c>)"
 )
 _ANY_ROW_OR_CELL = re.compile(r"<(?:\w+:)?(?:row|c)[\s/>]|<!")
+_EMPTY_ROW: Row = []  # shared by all the rows that a sheet leaves out, which may be a million
 
 
 class UnusualError(Exception):
@@ -99,12 +100,14 @@ def _rows_in(
         if number:
             if not 0 <= (gap := int(number) - line - len(some) - 1) < limits.SHEET_ROWS - line - len(some):
                 raise UnusualError
-            some += [[] for _ in range(gap)] if gap else ()
+            some += [_EMPTY_ROW] * gap
             some.append(row := [])
             continue
         if gap := column_index(letters) - len(row):
             if gap < 0:
                 raise UnusualError
+            if gap > WIDEST and not value and not inline:  # a far cell that has only a border or a colour
+                continue
             row += [""] * gap
         if value and kind in ("", "n"):
             amount = float(value) if "." in value or "e" in value.lower() else int(value)

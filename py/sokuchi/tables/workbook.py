@@ -17,7 +17,7 @@ from sokuchi.files.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
 from sokuchi.spreadsheets import Verbatim, unescaped
 from sokuchi.tables import number_formats, sheet_xml, xls
-from sokuchi.tables.blocks import Row
+from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.xmlcheck import check_xml
 
 WORKBOOK = "xl/workbook.xml"
@@ -75,6 +75,18 @@ def rows_of(sheet: Any) -> Iterator[Row]:
                 yield from some
     except sheet_xml.UnusualError:
         yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), done, None)
+
+
+def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
+    """Yield the rows with their numbers. Below the head, a run of empty rows is cut to `longest_gap`.
+
+    One stray cell at the foot of a sheet would otherwise cost as much as a million rows of points.
+    """
+    gap = 0
+    for line, row in enumerate(rows_of(sheet), 1):
+        gap = 0 if row or line <= HEAD_ROWS else gap + 1
+        if gap <= longest_gap:
+            yield line, row or []
 
 
 def _read(stream: IO[bytes]) -> bytes:

@@ -1,6 +1,5 @@
 """Writing a table's changes into a sheet's own XML."""
 
-import itertools
 import re
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -30,6 +29,22 @@ _MANY = 20  # cells of a column
 _MERGED = markup.element("mergeCell")
 
 
+class _RowReader:
+    """Hands out a sheet's rows as far as each piece of its XML goes."""
+
+    def __init__(self, numbered_rows: Iterator[tuple[int, Row]]) -> None:
+        self._rows = numbered_rows
+        self._next = next(numbered_rows, None)
+
+    def read_to(self, last_line: int) -> tuple[list[int], list[Row]]:
+        lines, rows = [], []
+        while self._next and self._next[0] <= last_line:
+            lines.append(self._next[0])
+            rows.append(self._next[1])
+            self._next = next(self._rows, None)
+        return lines, rows
+
+
 class Patcher:
     """Of one sheet. `computed` is the cells that formulas fill, which are never written over."""
 
@@ -55,8 +70,9 @@ class Patcher:
         self._spans: dict[int, int] = {}  # the last column that a merged number lies across, by its first
         self._numbers = Cells()
 
-    def write(self, values: Iterator[Row], stream: IO[bytes]) -> None:
-        table, last = self._table, 0
+    def write(self, numbered_rows: Iterator[tuple[int, Row]], stream: IO[bytes]) -> None:
+        """Write the sheet's XML with its new coordinates, given the values of its rows."""
+        table, last, reader = self._table, 0, _RowReader(numbered_rows)
         if table.plan.appends:
             rows = (
                 row
@@ -67,17 +83,19 @@ class Patcher:
                 table.writer.width, 1 + max(max(markup.cells(row), default=0) for row in rows)
             )
         for piece in self._pieces():
-            lines = range(last + 1, markup.last_row(piece, last) + 1)
-            block = Block(list(itertools.islice(values, len(lines))), lines, self._refused(lines))
-            for line in (line for own in self._excel_tables for line in own.totals if line in lines):
-                block.rows[line - lines.start : line - lines.start + 1] = [[]]
+            end = markup.last_row(piece, last)
+            lines, values = reader.read_to(end)
+            totals = {line for excel_table in self._excel_tables for line in excel_table.totals}
+            if totals:
+                values = [[] if line in totals else row for line, row in zip(lines, values, strict=True)]
+            block = Block(values, lines, self._refused(lines))
             edits = table.convert(block)
             patched = self._with_plain_numbers(piece, block, edits)
             if changes := self._changes(block, edits):
                 patched = self._patched(patched, markup.rows_in(patched, last), changes)
             stream.write(markup.encoded(self._with_new_extent(patched) if table.plan.appends else patched))
             self._spare_merged(piece)
-            last += len(lines)
+            last = end
         if self._kept:
             places = formulas.places((self._sheet, area) for area in self._kept)
             self._conversion.report.doubt(Message("table.formula_states_old", places=places))
@@ -99,7 +117,7 @@ class Patcher:
             done += len(piece)
             self._conversion.progress(done / max(1, self._archive.members[self._path].file_size))
 
-    def _refused(self, lines: range) -> dict[int, Message]:
+    def _refused(self, lines: Sequence[int]) -> dict[int, Message]:
         """Replacing a formula would destroy it, and a cell of an array would go back to its old value."""
         written = self._table.writer.written if self._computed else ()
         cause = Message("table.formula")

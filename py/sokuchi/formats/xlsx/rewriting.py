@@ -23,8 +23,9 @@ from sokuchi.messages import Message
 from sokuchi.tables import stated
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import WORKBOOK, rows_of
+from sokuchi.tables.workbook import WORKBOOK, numbered_rows_of
 
+_LONGEST_GAP = 3  # empty rows, which are enough to show that one table ends and another begins
 _PIVOT_SOURCE = markup.element("worksheetSource")
 
 
@@ -55,7 +56,7 @@ class Rewriter(ExitStack):
             conversion=self._conversion,
         )
         stream = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        patcher.write(rows_of(found.sheet), stream)
+        patcher.write(numbered_rows_of(found.sheet, _LONGEST_GAP), stream)
         table.finish()
         self._patched[title] = patcher, stream
         self._changes_kind |= bool(table.writer.restyled)

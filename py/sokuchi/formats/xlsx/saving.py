@@ -15,9 +15,10 @@ from sokuchi.messages import Message
 from sokuchi.tables import exports
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import LAST_ROW, rows_of, shown_rows_of
+from sokuchi.tables.workbook import LAST_ROW, numbered_rows_of, shown_rows_of
 
 _BLOCK_ROWS = 4096
+_LONGEST_GAP = 1000  # empty rows in a run that the new file keeps
 
 
 def save(package: Package, found: Found, conversion: Conversion, output: Output) -> Table:
@@ -58,7 +59,13 @@ def _blocks(found: Found, table: Table, stale: Cells) -> Iterator[Block]:
             for column, text in enumerate(shown)
         ]
 
-    rows = zip(itertools.count(1), rows_of(found.sheet), shown_rows_of(found.sheet))
+    def with_shown() -> Iterator[tuple[int, Row, Row]]:
+        shown_rows, last = shown_rows_of(found.sheet), 0
+        for line, read in numbered_rows_of(found.sheet, _LONGEST_GAP):
+            yield line, read, next(itertools.islice(shown_rows, line - last - 1, None), [])
+            last = line
+
+    rows = with_shown()
     while some := list(itertools.islice(rows, _BLOCK_ROWS)):
         lines, read, _ = zip(*some, strict=True)
         yield Block(list(read), lines, shown=list(itertools.starmap(saved, some)))
