@@ -7,6 +7,7 @@ import tracemalloc
 from collections import Counter, defaultdict
 from functools import cache
 from typing import NamedTuple
+from unittest import mock
 from xml.etree import ElementTree
 
 import numpy as np
@@ -19,8 +20,9 @@ from shapely import LineString, Polygon, box
 
 from converting import convert
 from dm_making import EVERY_KIND, data_records, element, fields, index, sheet
-from helpers import sample, unzipped, zipped
+from helpers import format_case, sample, unzipped, zipped
 from sokuchi import Sheet, Transformer
+from sokuchi.formats.dm import seams
 from sokuchi.formats.dm.records import DmFile
 from sokuchi.formats.dm.recut import clipping
 from sokuchi.formats.dm.recut.lattice import Lattice
@@ -255,6 +257,23 @@ def test_seams_that_do_not_meet_are_listed(sheets, row):
     _, listed = run.files["sokuchi_jgd2000-10.seams.csv"].decode().splitlines()
     assert len(found) == 2 and listed.split(",")[-2:] == row
     assert listed.split(",")[:3] == [LOWER.name, "7", UPPER.name]
+
+
+@pytest.mark.parametrize(("offset", "met"), [(0, 300), (0.03, 0)])
+def test_an_end_on_a_crowded_edge_is_compared_with_few_others(offset, met, monkeypatch):
+    """Within the 5 m that are searched, each of these ends has a hundred neighbours."""
+    places = [-21950 + 0.1 * n for n in range(300)]
+    lower = [element(2, stored(LOWER, [(72295, y), (72300, y)])) for y in places]
+    upper = [element(2, stored(UPPER, [(72300, y + offset), (72305, y)])) for y in places]
+    compared = mock.create_autospec(seams.Seams._cause, side_effect=seams.Seams._cause)
+    monkeypatch.setattr(seams.Seams, "_cause", compared)
+    run, _ = recut({LOWER: lower, UPPER: upper})
+    assert run.answers[0].data["seams"] == {"met": met, "unmet": 300 - met} and compared.call_count < 1000
+
+
+def test_two_thousand_ends_that_miss_each_other_are_listed_in_pairs():
+    run = convert(format_case("seam2000.zip"), "a.zip", **X)
+    assert run.answers[0].data["seams"] == {"met": 0, "unmet": 2000}
 
 
 def causes(sheets):

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
@@ -19,6 +19,8 @@ _SHORT = 0.0002  # on the map: what stops this near the neat line was meant to r
 _BEND = 0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
+_ALL_ATTRIBUTES, _CLASS, _NO_ATTRIBUTES = slice(None), slice(6), slice(0)  # parts of those, joined
+_FIRST_REACH = 0.01  # metres, within which the search for an end that has missed its partner starts
 # Boundaries, roads, railways, buildings, shores, vegetation limits and contours. Other lines, such as
 # slopes and walls, have their symbol on one side, so they cannot be turned round.
 _WITHOUT_A_SIDE = ("11", "210", "230", "300", "510", "630", "7101", "7102", "7103", "7104")
@@ -147,6 +149,20 @@ class Joins:
     faults: list[Fault] = field(default_factory=list)
 
 
+def _near_pairs(ends: Sequence[End], shared: slice, reach: float) -> Iterator[tuple[End, End, float]]:
+    """Yield the ends of different sheets that agree in part of their attributes and lie within reach."""
+    side = max(reach, _FIRST_REACH)
+    squares: dict[tuple[bytes, int, int], dict[int, list[End]]] = defaultdict(dict)  # their ends, by sheet
+    for end in ends:
+        attributes, row, column = end.attributes[shared], *(math.floor(value / side) for value in end.old)
+        for near in itertools.product([attributes], range(row - 1, row + 2), range(column - 1, column + 2)):
+            for sheet, others in squares.get(near, {}).items():
+                for other in others if sheet != end.sheet else ():
+                    if (gap := math.dist(other.old, end.old)) <= reach:
+                        yield other, end, gap
+        squares[attributes, row, column].setdefault(end.sheet, []).append(end)
+
+
 class Seams:
     """Keeps only the ends, so a job's sheets need not be held together."""
 
@@ -154,6 +170,8 @@ class Seams:
         self.names: list[str] = []
         self._boxes: list[Floats] = []
         self._ends: list[End] = []
+        self._stacked_boxes = np.empty((0, 2, 2))  # the same as one array, once all have been added
+        self._touched: dict[End, list[int]] = {}
         self._slack = 0.0
         self._level = 1
 
@@ -187,24 +205,14 @@ class Seams:
         self._boxes.append(np.array([sheet.corners.min(axis=0), sheet.corners.max(axis=0)]))
         self._slack, self._level = max(self._slack, 1.5 * slack_of(sheet)), max(self._level, sheet.level)
 
-    def _pairs(self) -> Iterator[tuple[End, End, float]]:
-        """The ends of different sheets that lie near each other."""
-        reach = _SEARCHED * self._level
-        buckets: dict[tuple[int, int], list[End]] = defaultdict(list)
-        for end in self._ends:
-            row, column = (math.floor(value / reach) for value in end.old)
-            for near in itertools.product(range(row - 1, row + 2), range(column - 1, column + 2)):
-                for other in buckets.get(near, ()):
-                    if other.sheet != end.sheet and (gap := math.dist(other.old, end.old)) <= reach:
-                        yield other, end, gap
-            buckets[row, column].append(end)
-
     def _beside(self, end: End) -> list[int]:
-        """The other sheets that it touches, or all but touches."""
-        boxes = np.array(self._boxes)
-        margin = max(_BEND + self._slack, _SHORT * self._level * (end.reach is Reach.SHORT))
-        holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
-        return [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
+        """Return the other sheets that an end touches, or all but touches."""
+        if end not in self._touched:
+            boxes = self._stacked_boxes
+            margin = max(_BEND + self._slack, _SHORT * self._level * (end.reach is Reach.SHORT))
+            holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
+            self._touched[end] = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
+        return self._touched[end]
 
     def _faces(self, end: End, other: End) -> bool:
         """Near a corner, it may lie on an edge that the other's sheet does not share."""
@@ -214,32 +222,44 @@ class Seams:
         """Empty if they are one element, and None if they have nothing to do with each other."""
         if gap > self._slack + 1e-6:
             is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR * self._level
-            is_alike = a.attributes[:6] == b.attributes[:6]
+            is_alike = a.attributes[_CLASS] == b.attributes[_CLASS]
             return "gap" if is_alike and is_meant and self._faces(a, b) and self._faces(b, a) else None
         if a.attributes != b.attributes:
-            return "attributes" if a.attributes[:6] == b.attributes[:6] else "class"
+            return "attributes" if a.attributes[_CLASS] == b.attributes[_CLASS] else "class"
         if a.height != b.height:
             return "height"
         is_opposed = a.is_start is not None and a.is_start == b.is_start
         return "direction" if is_opposed and not can_be_turned(a.attributes) else ""
 
+    def _searches(self) -> Iterator[tuple[slice, float, set[str]]]:
+        """Yield the searches for an end's partner, likeliest first.
+
+        Each has the part of the attributes that must agree, how far it looks, and the causes that it accepts.
+        The reach grows step by step, so that an end on a crowded edge is compared with few others.
+        """
+        same_point, farthest = self._slack + 1e-6, _SEARCHED * self._level
+        reaches = [same_point]
+        while reaches[-1] < farthest:
+            reaches.append(min(farthest, max(_FIRST_REACH, 4 * reaches[-1])))
+        yield _ALL_ATTRIBUTES, same_point, {""}
+        for shared in (_ALL_ATTRIBUTES, _CLASS):
+            yield from ((shared, reach, {"gap", "attributes", "height", "direction"}) for reach in reaches)
+        yield _NO_ATTRIBUTES, same_point, {"class"}
+
     def check(self) -> Joins:
-        """Each end is paired with the likeliest one that is still free."""
-        judged = [
-            (a, b, gap, cause) for a, b, gap in self._pairs() if (cause := self._cause(a, b, gap)) is not None
-        ]
-        judged.sort(
-            key=lambda own: (bool(own[3]), own[3] == "class", own[0].attributes != own[1].attributes, own[2])
-        )
+        """Pair each end with the likeliest one that is still free, and list those that do not meet."""
+        self._stacked_boxes = np.array(self._boxes)
         joins, taken = Joins(), set[End]()
-        for a, b, _, cause in judged:
-            if a in taken or b in taken:
-                continue
-            taken |= {a, b}
-            if cause:
-                joins.faults.append(Fault(cause, a, b, b.sheet))
-            else:
-                joins.met.append((a, b))
+        for shared, reach, causes in self._searches():
+            free = [end for end in self._ends if end not in taken]
+            for a, b, gap in sorted(_near_pairs(free, shared, reach), key=lambda pair: pair[2]):
+                if a in taken or b in taken or (cause := self._cause(a, b, gap)) not in causes:
+                    continue
+                taken |= {a, b}
+                if cause:
+                    joins.faults.append(Fault(cause, a, b, b.sheet))
+                else:
+                    joins.met.append((a, b))
         for end in [end for end in self._ends if end.reach and end not in taken]:
             cause = "short" if end.reach is Reach.SHORT else "alone"
             joins.faults += [Fault(cause, end, None, number) for number in self._beside(end)[:1]]
