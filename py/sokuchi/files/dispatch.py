@@ -5,7 +5,7 @@ from typing import Any
 
 from sokuchi import limits
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import companions, foreign
+from sokuchi.files import companions, foreign, truncation
 from sokuchi.files.conversion import Conversion, PreviewDone
 from sokuchi.files.format import Format, Holds, Source
 from sokuchi.files.streams import InputFile, Output, Text
@@ -70,6 +70,7 @@ def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output:
     if not (kind := _recognised(formats, text, asked)):
         raise unknown
     _run(kind, text, conversion, output)
+    truncation.check_last_line(text, conversion.report)
 
 
 def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -> Format[Any] | None:

@@ -4,11 +4,14 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from sokuchi.files import cells
+from sokuchi.files import cells, truncation
+from sokuchi.files.report import Report
 from sokuchi.files.streams import Text
+from sokuchi.messages import Message
 from sokuchi.notation import narrow
 
 _KIND = re.compile(r'\s*"?([A-Z]\d\d)"?\s*(?:,|$)')
+_CLOSING = {"A00": "A99", "D00": "D99"}  # the records that open and close the points, and a parcel
 _FIELD = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")*"\s*(?=,|$)|[^,]*)')
 
 
@@ -18,6 +21,7 @@ class Record:
     kind: str
     fields: list[str]
     end: str
+    is_cut: bool = False  # the file ends in the middle of it
 
     def get(self, index: int) -> str:
         field = self.fields[index] if index < len(self.fields) else ""
@@ -53,13 +57,47 @@ def first_point(text: Text) -> list[str] | None:
     return split(lines[kinds.index("A01")]) if "A01" in kinds else []
 
 
-def rewritten(text: Text, change: Callable[[list[Record]], None]) -> Iterator[str]:
-    """The file's text, after `change` has had each block of records."""
+class _Sections:
+    """Follows the records that open and close a section, which show whether the file is whole."""
+
+    def __init__(self) -> None:
+        self.awaited = ""  # the kind of record that would close the section under way
+        self._previous: Record | None = None
+
+    def follow(self, record: Record) -> None:
+        if record.kind in _CLOSING:
+            self.awaited = _CLOSING[record.kind]
+        elif record.kind == self.awaited:
+            self.awaited = ""
+        elif self.awaited and not record.end:
+            record.is_cut = not self._looks_whole(record)
+        self._previous = record
+
+    def _looks_whole(self, record: Record) -> bool:
+        """Without a line end, only a comma after its last value shows that nothing is missing."""
+        previous = self._previous
+        usual_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
+        return not record.fields[-1].strip() and len(record.fields) >= usual_fields
+
+
+def cut_among(points: list[Record]) -> cells.Errors:
+    """Return the error of a last point that the file's end has cut, by its place in the list."""
+    return {len(points) - 1: Message("convert.record_cut")} if points and points[-1].is_cut else {}
+
+
+def rewritten(text: Text, change: Callable[[list[Record]], None], report: Report) -> Iterator[str]:
+    """Yield the file's text, after `change` has had each block of records."""
+    sections, last_line = _Sections(), 0
     for first, lines in text.blocks():
         bodies = [line.rstrip("\r\n") for line in lines]
         pairs = enumerate(zip(lines, bodies, strict=True), first)
         records = [
             Record(number, kind_of(body), split(body), line[len(body) :]) for number, (line, body) in pairs
         ]
+        for record in records:
+            sections.follow(record)
         change(records)
+        last_line = records[-1].line
         yield "".join([",".join(record.fields) + record.end for record in records])
+    if sections.awaited:
+        truncation.warn(report, Message("convert.section_open", line=last_line, closing=sections.awaited))

@@ -83,6 +83,7 @@ class _Rewriter:
             except SokuchiError as error:
                 errors[index] = error.message
                 read.append([])
+        errors |= records.cut_among(rows)
         north, east, zones, height = np.array([point for points in read for point in points]).reshape(-1, 4).T
         batch = Batch(north, east, [row.line for row in rows], height, list(map(len, read)), errors)
         batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), self._kind, rows[n].get(_ELEVATION))
@@ -142,7 +143,7 @@ class _Rewriter:
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     conversion.begin(_declared(text, conversion))
-    pieces = records.rewritten(text, _Rewriter(conversion))
+    pieces = records.rewritten(text, _Rewriter(conversion), conversion.report)
     # The remarks at the top name the method, which is known only at the end.
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="surrogatepass", newline="") as rest:
         first = next(pieces, "")

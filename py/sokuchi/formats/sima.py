@@ -84,6 +84,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             if conversion.wants_heights
             else None
         )
+        errors |= records.cut_among(points)
         if any(point.get(_Z).strip("-0. ") for point in points):
             conversion.heights.see()
         batch = Batch(x, y, [point.line for point in points], z, errors=errors)
@@ -109,7 +110,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             if record.kind not in _KNOWN:
                 conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))
 
-    text.write(output(text.file.suffix or ".sim"), records.rewritten(text, change))
+    text.write(output(text.file.suffix or ".sim"), records.rewritten(text, change, conversion.report))
 
 
 FORMAT = Format(

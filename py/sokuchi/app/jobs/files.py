@@ -9,6 +9,7 @@ from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request,
 from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.values import tell_where
+from sokuchi.files import truncation
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Report, Sample
 from sokuchi.files.streams import Text
@@ -77,6 +78,7 @@ def geoid_heights(request: Request) -> Answer:
     geoidcalc.write_heights(
         text, parts, request.text("label"), conversion, request.destination.open("output", ".txt")
     )
+    truncation.check_last_line(text, conversion.report)
     return answer_for(conversion.report)
 
 

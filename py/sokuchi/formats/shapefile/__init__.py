@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sokuchi.files import cells
+from sokuchi.files import cells, truncation
 from sokuchi.files.batches import Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
@@ -41,7 +41,10 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.begin(conversion.unless_trusted(stated.system) if text.strip() else None)
     if ".dbf" not in parts or ".shx" not in parts:
         conversion.report.doubt(Message("convert.shapefile_parts"))
-
+    if ".dbf" in parts:
+        announced, present = dbf.count_records(parts[".dbf"])
+        if present < announced:
+            truncation.warn(conversion.report, Message("convert.dbf_cut", count=announced, found=present))
     column = _height_column(parts, conversion)
 
     new, index = bytearray(file.read()), parts[".shx"].read() if ".shx" in parts else None

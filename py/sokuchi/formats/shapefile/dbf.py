@@ -37,6 +37,12 @@ def fields(file: InputFile, code_page: InputFile | None) -> dict[str, Field]:
     return found
 
 
+def count_records(file: InputFile) -> tuple[int, int]:
+    """Return how many records the header announces, and for how many the file has room."""
+    count, header, length = _SIZES.unpack_from(file.head.ljust(_SIZES.size, b"\0"))
+    return count, max(0, file.size - header) // max(1, length)
+
+
 def _decoded(name: bytes, code_page: InputFile | None) -> str:
     stated = code_page.head[:20].decode("ascii", "ignore").strip() if code_page else ""
     for encoding in (stated, "utf-8", "cp932"):

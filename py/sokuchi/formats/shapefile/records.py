@@ -1,6 +1,5 @@
 """Where the numbers of a .shp stand, by Esri's description. Thousands of records are read at once."""
 
-import struct
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
@@ -29,13 +28,18 @@ def _at_any_byte(data: bytearray, kind: str) -> NDArray[Any]:
     return np.ndarray(len(data) - np.dtype(kind).itemsize + 1, kind, data, strides=(1,))
 
 
+def _is_cut_short(data: bytes | bytearray) -> bool:
+    """Tell whether a .shp or a .shx is shorter than its header says, which counts words of two bytes."""
+    return len(data) < HEADER or int.from_bytes(data[24:28]) * 2 > len(data)
+
+
 def _starts(data: bytearray, index: bytes | None) -> Integers:
     """The index decides where the records are: editors leave dead ones behind."""
-    if len(data) < HEADER or struct.unpack_from(">i", data, 24)[0] * 2 > len(data):
-        raise _damaged(1)
+    if _is_cut_short(data):
+        raise SokuchiError("convert.part_cut_short", suffix=".shp")
     if index:
-        if len(index) < HEADER or (len(index) - HEADER) % 8:
-            raise _damaged(1)
+        if _is_cut_short(index) or (len(index) - HEADER) % 8:
+            raise SokuchiError("convert.part_cut_short", suffix=".shx")
         return 2 * np.frombuffer(index, ">i4", offset=HEADER)[::2].astype(np.intp)
     starts, start = [], HEADER
     while start < len(data):

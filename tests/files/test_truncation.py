@@ -1,0 +1,87 @@
+"""A file that is cut short does not pass as whole, and a whole one is not taken for cut."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from converting import PLANE, X, Y, convert, shapefile_parts
+from helpers import format_case
+
+POINTS = [(X + 37.123 * n, Y + 53.457 * n) for n in range(6)]
+CUT_SHORT = "seems to be cut short"
+
+
+def lines(pattern):
+    return "".join(pattern.format(n=n, x=x, y=y) + "\r\n" for n, (x, y) in enumerate(POINTS))
+
+
+TABLES = {
+    "a.csv": "name,X,Y\r\n" + lines("p{n},{x:.3f},{y:.3f}"),
+    "a.tsv": lines("{x:.3f}\t{y:.3f}\t112.30"),
+    "a.in": lines("{x:.3f} {y:.3f}"),
+    "a.tfw": "".join(f"{value:.4f}\r\n" for value in (0.5, 0, 0, -0.5, Y, X)),
+}
+RECORDS = {
+    "a.sim": "G00,01,a,\r\nA00,\r\n" + lines("A01,{n},p{n},{x:.3f},{y:.3f},12.345,") + "A99,\r\n",
+    "seika.txt": "Z00,（測地系）日本測地系\r\nA00,\r\n"
+    + lines("A01,{n},p{n},,,{x:.3f},{y:.3f},09,12.34,")
+    + "A99,\r\n",
+}
+
+
+def test_a_record_that_is_cut_inside_a_number_is_not_converted():
+    run = convert(format_case("cut.sim"), "a.sim", **PLANE)
+    assert (run.outcome, run.counts) == (1, {"ok": 6, "invalid": 1}) and CUT_SHORT in run.said
+    assert run.data.endswith(b"A01,7,P6,-34255.068,-58")
+
+
+@pytest.mark.parametrize("name", RECORDS)
+@settings(max_examples=30)
+@given(st.integers(4, 100))
+def test_records_cut_anywhere_are_reported_and_none_comes_out_wrong(name, lost):
+    whole = convert(RECORDS[name], name, **PLANE).text.splitlines()
+    cut = RECORDS[name][: -lost - 1]
+    run = convert(cut, name, **PLANE)
+    assert run.said.count(CUT_SHORT) == 1
+    *before, last = run.text.splitlines()
+    assert before == whole[: len(before)] and last in (whole[len(before)], cut.splitlines()[-1])
+
+
+def test_a_parcel_that_is_not_closed_is_reported():
+    text = RECORDS["a.sim"] + "D00,1,a,1,\r\nB01,1,p1,\r\n"
+    assert "without the D99" in convert(text, "a.sim", **PLANE).said
+
+
+@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("lost", [1, 2, 4, 5])
+@pytest.mark.parametrize("encoding", ["cp932", "utf-16"])
+def test_a_last_line_that_stops_inside_its_number_is_reported(name, lost, encoding):
+    run = convert(TABLES[name].rstrip()[:-lost].encode(encoding), name, **PLANE)
+    assert CUT_SHORT in run.said
+
+
+@pytest.mark.parametrize("name", [*TABLES, *RECORDS])
+@pytest.mark.parametrize("ending", ["", "\r\n", "\r\n\x1a"])
+def test_a_whole_file_needs_no_last_line_end(name, ending):
+    run = convert((TABLES | RECORDS)[name].rstrip() + ending, name, **PLANE)
+    assert run.outcome == 0 and CUT_SHORT not in run.said
+
+
+@pytest.mark.parametrize("last", ["以上 6", "p6,58000.5,35400.25"])
+def test_a_footer_or_a_row_typed_freely_is_no_sign_of_a_cut(last):
+    assert CUT_SHORT not in convert(TABLES["a.csv"] + last, "a.csv", **PLANE).said
+
+
+@pytest.fixture
+def layer():
+    return shapefile_parts(lambda writer: [writer.point(y, x) for x, y in POINTS])
+
+
+def test_an_index_that_lacks_its_last_records_is_refused(layer):
+    """The shapes that it no longer lists would keep their old coordinates under the new .prj."""
+    run = convert(layer | {"parcels.shx": layer["parcels.shx"][:-16]}, **PLANE)
+    assert run.outcome == 2 and ".shx is cut short" in run.said
+
+
+def test_attributes_that_are_cut_short_are_reported(layer):
+    assert "only 4 of its 6" in convert(layer | {"parcels.dbf": layer["parcels.dbf"][:-30]}, **PLANE).said
