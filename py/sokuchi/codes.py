@@ -97,11 +97,19 @@ def vertical_of(system: object) -> Vertical | None:
     return None
 
 
+def joint_code(code: int, vertical: Vertical | None) -> int | None:
+    """Return the one code for a system with its heights, if EPSG has one that older programs know.
+
+    >>> joint_code(6668, ELLIPSOID), joint_code(6677, ELLIPSOID)
+    (6667, None)
+    """
+    found = (joint for joint, parts in _JOINED.items() if parts == (code, vertical) and joint < _RECENT)
+    return next(found, None)
+
+
 def urn(code: int, vertical: Vertical | None) -> str:
     """Without the heights, if EPSG has no code for them. A recent joint code is given as its two parts."""
-    joined = next(
-        (own for own, parts in _JOINED.items() if parts == (code, vertical) and own < _RECENT), None
-    )
+    joined = joint_code(code, vertical)
     if not joined and vertical and vertical.code:
         return f"urn:ogc:def:crs,crs:EPSG::{code},crs:EPSG::{vertical.code}"
     return f"urn:ogc:def:crs:{'ESRI' if code > 100_000 else 'EPSG'}::{joined or code}"

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from converting import NEW_X, NEW_Y, PLANE, X, Y, convert
 from delivery_making import NEXT_ZONE, drawing, moved, read_drawing, tky2jgd_in_zone_9
-from helpers import CASES
+from helpers import format_case
 
 AT = Vec2(-20_000, -30_000)
 SQUARE = [AT, AT + (30, 0), AT + (30, 20), AT + (0, 20)]
@@ -237,17 +237,13 @@ def test_lettering_about_other_things_says_nothing():
     assert "2系" not in convert(lettered("第2系 水処理棟"), "a.dxf", **PLANE).said
 
 
-def case(name):
-    return (CASES / "formats" / name).read_bytes()
-
-
 def test_a_block_of_an_unknown_kind_of_entity_moves_by_where_that_is_drawn():
     def corners(data):
         reference = read_drawing(data).modelspace().query("INSERT")[0]
         outline = reference.block()[0].paths[0].vertices
         return np.array([reference.matrix44().transform((x, y, 0)) for x, y, _ in outline])
 
-    data = case("block_mpolygon.dxf")
+    data = format_case("block_mpolygon.dxf")
     assert corners(convert(data, "a.dxf", **NEXT_ZONE).data) == pytest.approx(moved(corners(data)), abs=0.001)
 
 
@@ -271,14 +267,14 @@ def in_the_world(data):
 
 
 def test_each_vertex_of_a_nearly_level_polyline_is_converted():
-    data = case("nearly_level.dxf")
+    data = format_case("nearly_level.dxf")
     old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
     wanted = np.array([tky2jgd_in_zone_9(x, y) for x, y, _ in old])
     assert new[:, :2] == pytest.approx(wanted, abs=2e-4) and new[:, 2] == pytest.approx(old[:, 2], abs=1e-5)
 
 
 def test_a_tilted_polyline_keeps_its_heights():
-    data = case("tilted.dxf")
+    data = format_case("tilted.dxf")
     old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
     wanted = np.array([(*tky2jgd_in_zone_9(x, y), z) for x, y, z in old])
     assert new == pytest.approx(wanted, abs=2e-4)
@@ -305,7 +301,7 @@ def test_a_polyline_at_any_tilt_is_converted_and_keeps_its_heights(tilt, bearing
 
 
 def test_views_limits_and_user_coordinate_systems_follow():
-    new = read_drawing(convert(case("views.dxf"), "a.dxf", **PLANE).data)
+    new = read_drawing(convert(format_case("views.dxf"), "a.dxf", **PLANE).data)
     layout, view = new.modelspace().dxf, new.views.get("V1").dxf
     corners = [new.header[name] for name in ("$INSBASE", "$UCSORG", "$LIMMIN", "$EXTMIN")]
     corners += [new.ucs.get("U1").dxf.origin, layout.limmin, layout.extmin, view.center + view.target]
@@ -347,8 +343,8 @@ def test_a_viewport_of_r12_is_said_to_stay():
 
 
 def test_the_system_in_geodata_is_compared_with_the_chosen_one():
-    asked = convert(case("geodata.dxf"), "a.dxf", **PLANE)
+    asked = convert(format_case("geodata.dxf"), "a.dxf", **PLANE)
     assert asked.outcome == 2 and asked.choice() == {"source": "jgd2011:8"}
-    assert convert(case("geodata.dxf"), "a.dxf", trust_from=True, **PLANE).outcome == 0
-    believed = convert(case("geodata.dxf"), "a.dxf", target="jgd2011:9")
+    assert convert(format_case("geodata.dxf"), "a.dxf", trust_from=True, **PLANE).outcome == 0
+    believed = convert(format_case("geodata.dxf"), "a.dxf", target="jgd2011:9")
     assert believed.answers[0].data["from"] == "jgd2011:8" and "GEODATA" in believed.said

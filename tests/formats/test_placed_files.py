@@ -12,8 +12,10 @@ import pytest
 import shapely
 
 from converting import EACH_FORMAT, NEW_X, NEW_Y, PLANE, X, Y, convert
-from delivery_making import NEXT_ZONE, cloud, design, moved, package, picture
-from helpers import sample
+from delivery_making import NEXT_ZONE, cloud, design, moved, package, picture, tky2jgd_in_zone_9
+from helpers import format_case, sample, unzipped, zipped
+from sokuchi import System
+from sokuchi.formats.shapefile import ogc
 
 WORLD = "0.5\r\n0\r\n0\r\n-0.5\r\n-19999.75\r\n-30000.25\r\n"
 
@@ -245,7 +247,7 @@ def test_coordinates_in_a_table_without_geometry_are_pointed_out(tmp_path):
     (tmp_path / "a.gpkg").write_bytes(EACH_FORMAT["a.gpkg"][0])
     columns = [np.array([X]), np.array([Y])]
     pyogrio.raw.write(tmp_path / "a.gpkg", None, columns, ["X座標", "Y座標"], layer="成果表")
-    assert "“成果表” has no geometry" in convert((tmp_path / "a.gpkg").read_bytes(), "a.gpkg", **PLANE).said
+    assert "“成果表” (X座標, Y座標)" in convert((tmp_path / "a.gpkg").read_bytes(), "a.gpkg", **PLANE).said
 
 
 @pytest.mark.parametrize("start", ['<Start pnt="0.0 50.0"/>', '<Start x="0" y="50"/>'])
@@ -271,3 +273,120 @@ def test_a_prj_of_a_sites_own_axes_stops_the_job(name):
     files = {name: UNNAMED.get(name) or EACH_FORMAT[name][0], "a.prj": 'LOCAL_CS["site",UNIT["metre",1]]'}
     assert convert(files, **PLANE).outcome == 2
     assert convert(files, trust_from=True, **PLANE).outcome == 0
+
+
+def test_every_point_of_the_schema_is_converted():
+    wall = "<RetWall><RetWallPnt>-34000.0 -5000.0 3.0</RetWallPnt></RetWall>"
+    text = format_case("outlet.xml").decode().replace("</Watersheds>", "</Watersheds>" + wall)
+    run = convert(text, "a.xml", **PLANE)
+    assert run.outcome == 0
+    for name, old in (("Outlet", (-4000, -33000)), ("RetWallPnt", (-5000, -34000))):
+        north, east, height = map(float, ElementTree.fromstring(run.text).findtext(f".//{{*}}{name}").split())
+        assert (east, north, height) == pytest.approx((*tky2jgd_in_zone_9(*old), 3), abs=2e-4)
+
+
+def test_properties_labelled_x_and_y_are_counted_and_named():
+    run = convert(format_case("property.xml"), "a.xml", **PLANE)
+    assert run.outcome == 1 and "<Property X, Y> (1)" in run.said
+
+
+def feature(**properties):
+    listed = "".join(f'<Property label="{label}" value="{value}"/>' for label, value in properties.items())
+    return f"<Feature>{listed}</Feature>"
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        feature(始点X=-30005, 始点Y=-20005),
+        feature(cadX=-20005.5, cadY=-30005.5),
+        feature(position="-30005.0 -20005.0"),
+        "<Mine><North>-30005</North><East>-20005</East></Mine>",
+        '<Mine northing="-30005.0" easting="-20005.0"/>',
+    ],
+)
+def test_a_position_outside_the_schema_is_counted(extra):
+    run = convert(design(DESIGN + extra), "a.xml", **NEXT_ZONE)
+    assert run.outcome == 1 and run.counts["invalid"] == 1
+
+
+@pytest.mark.parametrize(
+    "extra", [feature(X=3.5, Y=2), feature(designSpeed=60, traffic=20000), feature(cost=90000, area=50000)]
+)
+def test_other_numbers_are_not_taken_for_a_position(extra):
+    assert convert(design(DESIGN + extra), "a.xml", **NEXT_ZONE).outcome == 0
+
+
+def test_every_table_that_keeps_its_coordinates_is_named(write):
+    path = write("a.gpkg", format_case("plain_table.gpkg"))
+    with closing(sqlite3.connect(path, isolation_level=None)) as database:
+        database.execute("CREATE TABLE unlisted (id INTEGER, shape POINT)")
+        database.execute("CREATE TABLE owners (id INTEGER, name TEXT)")
+    (warning,) = convert(path.read_bytes(), "a.gpkg", **PLANE).warnings
+    assert re.findall("“(.*?)”", str(warning.message)) == ["kijun", "unlisted"]
+
+
+def test_a_system_that_only_the_newer_definition_gives_is_read():
+    run = convert(format_case("wkt2_only.gpkg"), "a.gpkg", source="jgd2011:8", target="jgd2011")
+    assert run.outcome == 2 and run.choice()["source"].endswith(":9")
+
+
+@pytest.mark.parametrize(("source", "target"), [(6667, 6667), (6697, 6697), (6668, 6667), (4947, 4979)])
+def test_a_package_keeps_a_code_that_includes_its_heights(source, target, tmp_path):
+    data = package(a=(f"EPSG:{source}", [shapely.Point(135.5, 34.6, 50)]))
+    run = convert(data, "a.gpkg", target=str(target), height_from="ellipsoidal" if source == 6668 else None)
+    assert pyogrio.read_info(saved(run, tmp_path))["crs"] == f"EPSG:{target}"
+    assert "does not state" not in run.said
+
+
+def test_a_package_of_gdals_in_three_dimensions_comes_back_so(tmp_path):
+    run = convert(format_case("epsg6667.gpkg"), "a.gpkg", target="6667")
+    with closing(sqlite3.connect(saved(run, tmp_path))) as database:
+        assert database.execute("SELECT srs_id FROM gpkg_geometry_columns").fetchall() == [(6667,)]
+
+
+def test_our_definition_in_three_dimensions_is_epsgs():
+    assert pyproj.CRS(ogc.write_3d(System.parse("wgs84"))).equals(pyproj.CRS(4979))
+
+
+def test_an_image_that_places_itself_is_set_aside_with_its_world_file():
+    members = unzipped(format_case("jp2.zip"))
+    run = convert(zipped(members | {"a.csv": f"X,Y\n{X},{Y}\n"}), "a.zip", **PLANE)
+    new = unzipped(run.data)
+    assert run.outcome == 1 and {name: new[f"not-converted/{name}"] for name in members} == members
+
+
+def test_a_raster_that_is_not_read_is_set_aside_with_all_its_parts():
+    members = {"r.bil": b"\0" * 12, "r.hdr": b"NROWS 3\nNCOLS 4\n", "r.blw": WORLD.encode()}
+    run = convert(zipped(members | {"a.pgw": WORLD, "a.png": picture(9, 9)}), "a.zip", **NEXT_ZONE)
+    assert set(unzipped(run.data)) == {"a.pgw", "a.png", *(f"not-converted/{name}" for name in members)}
+
+
+def test_a_plain_jpeg_2000_goes_with_its_new_world_file():
+    files = {
+        "a.j2w": WORLD,
+        "a.jp2": picture(64, 32, "JPEG2000"),
+        "a.jgw": WORLD,
+        "a.jpg": picture(9, 8, "JPEG"),
+    }
+    run = convert(files, **NEXT_ZONE)
+    assert run.outcome == 0 and set(unzipped(run.data)) == set(files)
+    assert "64 × 32" in run.said and "9 × 8" in run.said
+
+
+def system_for_gdal(metadata):
+    """GDAL's PNG driver takes an image's system from this element of its .aux.xml, and from nowhere else."""
+    return pyproj.CRS(ElementTree.fromstring(metadata).findtext("SRS")).to_epsg()
+
+
+def test_an_images_metadata_names_the_new_system_and_keeps_the_rest():
+    files = {name: format_case(f"aux_xml/{name}") for name in ("p.wld", "p.png", "p.png.aux.xml")}
+    run = convert(files, target="jgd2000:9")
+    metadata = run.files["p_jgd2000-9.png.aux.xml"]
+    assert system_for_gdal(metadata) == 2451 and b"AREA_OR_POINT" in metadata and "left out" not in run.said
+
+
+def test_an_image_with_a_prj_gets_metadata_under_its_own_spelling():
+    members = {"a.pgw": WORLD, "A.PNG": picture(9, 9), "a.prj": esri(6677)}
+    new = unzipped(convert(zipped(members), "a.zip", target="jgd2011:8").data)
+    assert set(new) == {*members, "A.PNG.aux.xml"} and system_for_gdal(new["A.PNG.aux.xml"]) == 6676

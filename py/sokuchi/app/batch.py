@@ -14,7 +14,7 @@ from typing import IO
 from sokuchi import archives, limits
 from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
-from sokuchi.files import companions, dispatch, foreign
+from sokuchi.files import companions, dispatch, foreign, rasters
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.report import Mark, Report
 from sokuchi.files.streams import InputFile, Output
@@ -43,7 +43,8 @@ _MARKUP = (".json", ".xml", ".html", ".htm")
 _PRECISE = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
 _MANY_POSITIONS = 5  # numbers: more than the box of a file of metadata has
 _STATES_A_SYSTEM = re.compile("測地系|座標系|境界座標|referenceSystem")
-_IMAGES = set(foreign.IMAGES.split())
+_IMAGES = set(rasters.IMAGES)
+_IMAGE_METADATA = {suffix + rasters.METADATA for suffix in _IMAGES}
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 
 
@@ -127,7 +128,7 @@ class FileJob:
         if suffix == ".out" and old_suffix != ".out":
             self._tag = ""
         return self._request.destination.open(
-            self.stem, suffix, main=suffix not in (*shapefile.PARTS, *_IMAGES)
+            self.stem, suffix, main=suffix not in (*shapefile.PARTS, *_IMAGES, *_IMAGE_METADATA)
         )
 
     @property
@@ -229,10 +230,7 @@ class FileJob:
         staged: list[tuple[str, IO[bytes]]] = []
 
         def output(suffix: str | None = None) -> IO[bytes]:
-            keeps = suffix is None or suffix == file.suffix
-            name = file.name if keeps else str(PurePosixPath(file.name).with_suffix(suffix or ""))
-            name = file.parts[suffix].name if suffix and suffix in _IMAGES else name
-            staged.append((name, stack.enter_context(_spool())))
+            staged.append((_name_in_zip(file, suffix), stack.enter_context(_spool())))
             return staged[-1][1]
 
         if depth and _is_orphan(file):
@@ -275,6 +273,17 @@ class FileJob:
             return worded[key]
 
         self._marks.write([name, mark.place, *words(mark)] for mark in marks)
+
+
+def _name_in_zip(file: InputFile, suffix: str | None) -> str:
+    """Return the name of a file's output that has this suffix. An image keeps the spelling of its own."""
+    if suffix is None or suffix == file.suffix:
+        return file.name
+    if suffix in _IMAGES:
+        return file.parts[suffix].name
+    if suffix in _IMAGE_METADATA:
+        return file.parts[suffix.removesuffix(rasters.METADATA)].name + rasters.METADATA
+    return str(PurePosixPath(file.name).with_suffix(suffix))
 
 
 def _store(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:

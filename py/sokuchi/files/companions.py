@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from sokuchi.files import foreign
+from sokuchi.files import rasters
 
 # These describe the coordinates of the file that they stand beside, and are untrue once those change.
 INDEXES = (
@@ -34,12 +34,12 @@ _OWN = {
     ".lem": (".csv",),
     ".sfc": (".saf",),
     ".p21": (".saf",),
-    **dict.fromkeys(foreign.WORLD_FILES.split(), tuple(foreign.IMAGES.split())),
+    **{suffix: (*rasters.placed_by(suffix), ".hdr") for suffix in rasters.WORLD_FILES},  # a .bil has a .hdr
 }
 _READ_A_PRJ = {
     *(".dxf", ".dwg", ".las", ".laz", ".csv", ".tsv", ".xyz", ".sim", ".asc"),
-    *foreign.WORLD_FILES.split(),
-    *foreign.IMAGES.split(),
+    *rasters.WORLD_FILES,
+    *rasters.IMAGES,
 }
 _NEVER_MAIN = {*INDEXES, *METADATA, *SHAPEFILE}
 
@@ -63,13 +63,13 @@ def endings(suffix: str) -> tuple[str, ...]:
 def spent(suffix: str) -> set[str]:
     """The endings of those that are untrue, or of no use, beside the converted file."""
     own = _OWN.get(suffix, ())
-    of_parts = (part + ".aux.xml" for part in own if part in foreign.IMAGES.split())
+    of_parts = (part + rasters.METADATA for part in own if part in rasters.IMAGES)
     return {*descriptions(suffix), *of_parts, *(part for part in own if part.startswith(".gpkg"))}
 
 
 def has_parts(suffix: str) -> bool:
     """Whether a format of ours reads the files beside it."""
-    return suffix in (".shp", ".gpkg", *foreign.WORLD_FILES.split())
+    return suffix in (".shp", ".gpkg", *rasters.WORLD_FILES)
 
 
 def beside(name: str, others: Sequence[str]) -> Iterator[str]:
@@ -102,9 +102,8 @@ def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
 
 def _has_a_nearer(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:
     """Whether an image has another world file, whose suffix is made from its own."""
-    if ending not in foreign.IMAGES.split() or suffix[:2] == ending[:2]:
-        return False
-    return any(own[:2] == ending[:2] and stem + own in names for own in foreign.WORLD_FILES.split())
+    nearer = rasters.named_after(ending)
+    return suffix not in nearer and any(stem + other in names for other in nearer)
 
 
 def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from sokuchi import archives
 from sokuchi.errors import SokuchiError
+from sokuchi.files import rasters
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import Name
 
@@ -51,8 +52,6 @@ def _xml(root: bytes) -> bytes:
 
 
 _POINTS, _RASTER = "CSV, SIMA", ""
-IMAGES = ".tif .tiff .jpg .jpeg .png .bmp .gif"
-WORLD_FILES = ".tfw .tifw .tiffw .jgw .jpgw .jpw .pgw .pngw .bpw .bmpw .gfw .j2w .wld"
 _GEOTIFF = Foreign("GeoTIFF", instead=_RASTER)
 _KNOWN = (
     Foreign("DXF (binary)", "", rb"AutoCAD Binary DXF", "DXF (ASCII)"),
@@ -87,12 +86,19 @@ _KNOWN = (
     Foreign("Wavefront OBJ", ".obj", instead="CSV"),
     Foreign("GeoJSON Lines", ".geojsonl .geojsons .ndjson", instead="GeoJSON"),
     Foreign("ASCII grid", "", rb"(?i)\s*ncols\s+\d+\s+nrows\s", _RASTER),
-    Foreign("DEM, raster", ".lem .img .ecw .sid .jp2 .bil .hgt .nc .grib2 .pmtiles .mvt", instead=_RASTER),
+    Foreign(
+        "DEM, raster",
+        ".lem .img .ecw .sid .jp2 .bil .bip .bsq .hgt .nc .grib2 .pmtiles .mvt",
+        instead=_RASTER,
+    ),
     Foreign("OpenDocument", ".ods", instead="xlsx, CSV"),
     Foreign("Excel (xlsb, XML)", ".xlsb", _xml(rb"Workbook\b"), "xlsx, CSV"),
     Foreign("archive", ".lzh .7z .rar .cab .tar .gz .tgz .bz2 .xz .iso", b"", "zip"),
     Foreign(
-        "image", f"{IMAGES} .heic .webp .svg .emf .wmf .ico", rb"\xff\xd8\xff|\x89PNG", kind=Kind.DOCUMENT
+        "image",
+        " ".join(rasters.PICTURES) + " .heic .webp .svg .emf .wmf .ico",
+        rb"\xff\xd8\xff|\x89PNG",
+        kind=Kind.DOCUMENT,
     ),
     Foreign("PDF", ".pdf", rb"%PDF-", kind=Kind.DOCUMENT),
     Foreign(

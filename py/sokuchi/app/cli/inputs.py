@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import companions, foreign
+from sokuchi.files import companions, rasters
 from sokuchi.files.streams import InputFile
 
 _MOST_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have thousands
@@ -101,9 +101,9 @@ class _ReopeningReader(io.RawIOBase):
 
 def _world_file_for(path: Path) -> Path:
     """Return an image's world file, which is what we convert. Any other path is returned as it is."""
-    if path.suffix.lower() not in foreign.IMAGES.split():
-        return path
-    suffixes = sorted(foreign.WORLD_FILES.split(), key=lambda suffix: suffix[1] != path.suffix[1].lower())
+    image = path.suffix.lower()
+    others = [suffix for suffix in rasters.WORLD_FILES if image in rasters.placed_by(suffix)]
+    suffixes = [*rasters.named_after(image), *others]
     beside = (path.with_suffix(spelled) for suffix in suffixes for spelled in (suffix, suffix.upper()))
     return next(filter(Path.is_file, beside), path)
 

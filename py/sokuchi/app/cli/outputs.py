@@ -22,7 +22,7 @@ from sokuchi.app.batch import MARKS_SUFFIX, marks_header
 from sokuchi.app.cli import replacing
 from sokuchi.app.cli.inputs import FolderListings
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import companions, foreign
+from sokuchi.files import companions, rasters
 from sokuchi.messages import LANGUAGES, Message
 
 _BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
@@ -188,7 +188,7 @@ class Outputs:
             elif main.exists():
                 candidates += self._listings.companions(main)
         for path in filter(Path.is_file, candidates):
-            is_image = path.suffix.lower() in foreign.IMAGES.split()  # which a new world file only moves
+            is_image = path.suffix.lower() in rasters.IMAGES  # which a new world file only moves
             is_in_use = self._is_input(path) or _is_among(path, self._streams) or self._other_dataset_of(path)
             if not is_image and not is_in_use:
                 yield path

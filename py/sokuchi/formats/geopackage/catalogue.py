@@ -12,6 +12,17 @@ from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.systems import System
 
 _FIRST_OWN = 100_000  # of the numbers for systems whose code is taken
+_NEWER_DEFINITION = "definition_12_063"  # the column for ISO 19162's well-known text
+_BOOKKEEPING = (
+    "gpkg_",
+    "gpkgext_",
+    "rtree_",
+    "sqlite_",
+    "nga_",
+    "qgis_",
+    "layer_styles",
+)  # how such names start
+_GEOMETRY_TYPE = re.compile(r"GEOM|(MULTI)?(POINT|LINESTRING|POLYGON|CURVE|SURFACE)", re.IGNORECASE)
 # What GDAL writes for want of a system. One from a PROJ string is called "unknown" too, but has an ellipsoid.
 _UNDEFINED = re.compile(r'GEOG\w+\[.*(?:SPHEROID|ELLIPSOID)\["unknown"', re.IGNORECASE | re.DOTALL)
 
@@ -59,8 +70,11 @@ def layers(database: sqlite3.Connection) -> list[Layer]:
     """Views come last, since they show what the tables hold."""
     if not has_table(database, "gpkg_geometry_columns"):
         return []
+    # A system that the older well-known text cannot express is defined only in the newer one.
+    newer = _NEWER_DEFINITION if _NEWER_DEFINITION in fields(database, "gpkg_spatial_ref_sys") else "NULL"
     rows = database.execute(
-        "SELECT table_name, column_name, upper(organization) || ':' || organization_coordsys_id, definition "
+        "SELECT table_name, column_name, upper(organization) || ':' || organization_coordsys_id, "
+        f"CASE WHEN instr(definition, '[') THEN definition ELSE {newer} END "
         "FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
     ).fetchall()
     found = [
@@ -76,22 +90,41 @@ def rasters(database: sqlite3.Connection) -> list[str]:
     return [str(name) for (name,) in database.execute(query)]
 
 
-def plain_tables(database: sqlite3.Connection) -> dict[str, list[str]]:
-    """Those without geometry, with their fields."""
-    query = "SELECT table_name FROM gpkg_contents WHERE lower(data_type) IN ('attributes', 'aspatial')"
-    return {str(name): fields(database, str(name)) for (name,) in database.execute(query).fetchall()}
+def plain_tables(database: sqlite3.Connection) -> list[str]:
+    """Return the user's tables that are no layers, whether or not gpkg_contents lists them."""
+    layer_names = {name.lower() for name in (*(layer.name for layer in layers(database)), *rasters(database))}
+    query = "SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%'"
+    names = [str(name) for (name,) in database.execute(query)]
+    return [
+        name
+        for name in names
+        if name.lower() not in layer_names and not name.lower().startswith(_BOOKKEEPING)
+    ]
+
+
+def geometry_fields(database: sqlite3.Connection, table: str) -> list[str]:
+    columns = database.execute(f"PRAGMA table_info({quoted(table)})")
+    return [str(name) for _, name, kind, *_ in columns if _GEOMETRY_TYPE.match(str(kind))]
+
+
+def can_state(system: System, vertical: Vertical | None) -> bool:
+    """Tell whether `register` can record this kind of height."""
+    return bool(vertical and (vertical.code or codes.joint_code(system.epsg, vertical)))
 
 
 def register(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:
-    """The number by which this file knows the system. With heights that have a code, it is a compound one."""
-    definition, is_compound = ogc.write(system, vertical), bool(vertical and vertical.code)
-    authority, code = ("NONE", _FIRST_OWN) if is_compound else (system.authority, system.epsg)
+    """Return the number by which this file knows the system with these heights, adding it if need be."""
+    joint_code = codes.joint_code(system.epsg, vertical)
+    is_3d = vertical == codes.ELLIPSOID and bool(joint_code)
+    definition = ogc.write_3d(system) if is_3d else ogc.write(system, vertical)
+    has_code = bool(joint_code) or not (vertical and vertical.code)
+    authority, code = (system.authority, joint_code or system.epsg) if has_code else ("NONE", _FIRST_OWN)
     query = (
         "SELECT srs_id, upper(organization), organization_coordsys_id, definition FROM gpkg_spatial_ref_sys"
     )
     known = database.execute(query).fetchall()
-    for number, *own, text in known:
-        if text == definition or (own == [authority, code] and not is_compound):
+    for number, known_authority, known_code, text in known:
+        if text == definition or (has_code and (known_authority, known_code) == (authority, code)):
             return int(number)
     taken = [row[0] for row in known]
     number = code if code not in taken else max(*taken, _FIRST_OWN) + 1
@@ -99,11 +132,13 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
         "srs_name": definition.split('"')[1],
         "srs_id": number,
         "organization": authority,
-        "organization_coordsys_id": number if is_compound else code,
+        "organization_coordsys_id": code if has_code else number,
         "definition": definition,
     }
-    columns = fields(database, "gpkg_spatial_ref_sys")
-    row |= {"definition_12_063": "undefined"} if "definition_12_063" in columns else {}
+    if _NEWER_DEFINITION in fields(database, "gpkg_spatial_ref_sys"):
+        row[_NEWER_DEFINITION] = "undefined"
+        if is_3d:
+            row |= {"definition": "undefined", _NEWER_DEFINITION: definition}
     database.execute(
         f"INSERT INTO gpkg_spatial_ref_sys ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})",
         [*row.values()],

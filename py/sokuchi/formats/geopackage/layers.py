@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from sokuchi import limits
+from sokuchi import codes, limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files.batches import Batch, Converted, Label, firsts_of
 from sokuchi.files.conversion import Conversion
@@ -57,10 +57,9 @@ class _LayerWriter:
         chosen = attributes.chosen(conversion)
         self._height = quoted(chosen) if chosen and chosen in self.fields else ""
         self._has_index = catalogue.has_table(database, layer.index)
-        vertical = conversion.new_vertical
-        self.system = catalogue.register(
-            database, conversion.target, vertical if self._has_heights() else None
-        )
+        states_heights = self._has_heights() or codes.vertical_of(conversion.route.target)
+        vertical = conversion.new_vertical if states_heights else None
+        self.system = catalogue.register(database, conversion.target, vertical)
         self._boxes: list[Floats] = []
 
     def _has_heights(self) -> bool:
@@ -205,18 +204,30 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
             conversion.progress((number + done / count) / len(tables))
         catalogue.restate(database, layer, system := writer.system, writer.bounds)
         attributes.notice(writer.fields, conversion)
-        conversion.tell_of_coded_heights()
+        if not catalogue.can_state(conversion.target, conversion.new_vertical):
+            conversion.tell_of_coded_heights()
         fields += writer.fields
     if (chosen := attributes.chosen(conversion)) and chosen not in fields:
         raise attributes.unknown(chosen, fields)
     for view in layers[len(tables) :] if tables else ():
         catalogue.restate(database, view, system, [None] * 4)
     conversion.report.sheet = ""
-    for name, titles in catalogue.plain_tables(database).items() if tables else ():
-        if stale := tuple(map(quote, attributes.left_behind(titles, conversion))):
-            conversion.report.doubt(Message("delivery.gpkg_table", name=quote(name), names=stale))
+    if tables:
+        _tell_of_plain_tables(database, conversion)
     rasters = catalogue.rasters(database)
     conversion.leave([0] * len(rasters), [f"{quote(name)} (raster)" for name in rasters])
+
+
+def _tell_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) -> None:
+    """Name every table that is no layer, and so keeps the coordinates or the geometry that it holds."""
+    found = []
+    for name in catalogue.plain_tables(database):
+        columns = attributes.left_behind(catalogue.fields(database, name), conversion)
+        columns += catalogue.geometry_fields(database, name)
+        if columns:
+            found.append(Message("delivery.gpkg_columns", name=quote(name), names=tuple(map(quote, columns))))
+    if found:
+        conversion.report.doubt(Message("delivery.gpkg_table", tables=tuple(found)))
 
 
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:

@@ -11,28 +11,20 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.files import markup
 from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import NOWHERE, Document, Geometry, Span
+from sokuchi.files.geometries import NOWHERE, Document, Geometry
 from sokuchi.files.markup import Element
 from sokuchi.files.streams import Output, Text
 from sokuchi.formats.landxml.crs import Header
+from sokuchi.formats.landxml.leftovers import Leftovers
 from sokuchi.messages import Message, quote
 
 # The elements that the schema derives from PointType.
 _POINTS = {
-    "CgPoint",
-    "P",
-    "Start",
-    "End",
-    "Center",
-    "PI",
-    "Location",
-    "MapPoint",
-    "AddressPoint",
-    "TargetPoint",
+    *("CgPoint", "P", "Start", "End", "Center", "PI", "Location", "MapPoint", "AddressPoint", "Outlet"),
+    *("RetWallPnt", "TargetPoint", "InstrumentPoint", "BacksightPoint", "PointResults", "ControlPoint"),
 }
-_POINTS |= {"InstrumentPoint", "BacksightPoint", "PointResults", "ControlPoint"}
 _LISTS = {"PntList2D": 2, "PntList3D": 3}
-_WHOLES = ("Alignment", "Parcel", "PlanFeature", "Breakline", "Boundary", "Contour", "Watershed")
+_WHOLES = ("Alignment", "Parcel", "PlanFeature", "Breakline", "Boundary", "Contour", "Watershed", "RetWall")
 # Under these, numbers are stations or offsets with heights, and no positions.
 _ALONG = {"Profile", "CrossSects", "GradeSurface"}
 _HEIGHTS_APART = re.compile(r"<(?:\w+:)?(PVI|CrossSect|ProfSurf)\b|\s(elev(?:Rim|Sump)?|invert)\s*=")
@@ -40,26 +32,23 @@ _MEASURES = re.compile(
     r"""[\s"'](length|radius|area|dir(?:Start|End)?|staStart|\w+DirectionAngle)(?:\s*=|["'])"""
 )
 _HEIGHT_RANGE = re.compile(r"\s(elevMax|elevMin)\s*=")
-_ANGLES_TOO = re.compile(r"\s(latitude|longitude)\s*=")
+_ANGLES_TOO = re.compile(r"\s(latitude|longitude|wgsLatitude|wgsLongitude)\s*=")
 _WORD, _DECIMALS = (
     re.compile(r"\S+"),
     re.compile(r"<(?:\w+:)?(?:P|CgPoint|Start)\b[^<>]*>\s*-?\d+\.(\d{5,9})"),
 )
-_PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
 # The schema has a position as the element's text. Some programs put it into attributes of their own.
 _IN_ATTRIBUTES = re.compile(
     r"""\s(?:(?i:[xyne]|north(?:ing)?|east(?:ing)?)\s*=\s*["']\s*-?[\d.]+"""
     r"""|(?!name|desc|code|pntRef)[\w:]+\s*=\s*["']\s*-?[\d.]+[\s,]+-?[\d.][-\d.\s,]*)["']"""
 )
-_NEAR = 1000  # metres from the file's points, within which an unknown pair of numbers is taken for one more
 _FELT = 1e-5  # of rotation or scale: 1 mm in 100 m
 
 
 class _Walk:
     def __init__(self, text: str) -> None:
         self._text = text
-        self.strangers: list[tuple[str, int, complex]] = []  # other elements that hold a pair of numbers
-        self.seen: list[tuple[Span, Span]] = []  # of each geometry's first point
+        self.leftovers = Leftovers(text)
 
     def _add(self, element: Element, geometry: Geometry) -> None:
         inside, offset = markup.content(self._text, element), element.content[0]
@@ -90,41 +79,25 @@ class _Walk:
                 self._add(element, current)
                 if around and around[-1].name == "Curve" and len(current.points) > count:
                     ends[element.name] = count
-                self.seen += [own[:2] for own in current.points[count : count + 1]] * (len(self.seen) < 1000)
             elif element.name == "Curve":
                 if current and {"Start", "End", "Center"} <= ends.keys():
                     current.centres.append((ends["Center"], ends["Start"], ends["End"]))
                 ends = {}
             elif not any(own.name in _ALONG for own in around):
-                self._see_stranger(element)
+                self.leftovers.look_at(element, around[-1] if around else None)
             if current and current.start == element.tag[0]:
                 yield current
                 current = None
         yield from [current] if current else []
 
-    def _see_stranger(self, element: Element) -> None:
-        if element.name != "F" and (pair := _PAIR.fullmatch(self._text, *element.content)):
-            self.strangers.append((element.name, element.tag[0], complex(float(pair[1]), float(pair[2]))))
 
-
-def _old_places(text: str, walk: _Walk) -> list[complex]:
-    pairs = (_PAIR.fullmatch(f"{text[slice(*north)]} {text[slice(*east)]}") for east, north in walk.seen)
-    return [complex(float(pair[1]), float(pair[2])) for pair in pairs if pair]
-
-
-def _count_strangers(document: Document, walk: _Walk, places: list[complex], conversion: Conversion) -> None:
-    known = np.array(places)
-    lost = [
-        own for own in walk.strangers if known.size and abs(own[2]) > _NEAR > np.abs(known - own[2]).min()
-    ]
-    conversion.leave([document.line_at(start) for _, start, _ in lost], [f"<{name}>" for name, _, _ in lost])
-
-
-def _tell_of_measures(text: str, places: list[complex], conversion: Conversion) -> None:
+def _tell_of_measures(text: str, conversion: Conversion) -> None:
     """Lengths, radii and directions are the design's own figures, and stay."""
     if names := tuple(dict.fromkeys(_ANGLES_TOO.findall(text))):
         conversion.report.doubt(Message("convert.position_attributes", names=names))
-    if not places or not (names := tuple(name for name, _ in Counter(_MEASURES.findall(text)).most_common())):
+    places = [complex(*sample.before) for sample in conversion.report.samples if sample.status.converted]
+    names = tuple(name for name, _ in Counter(_MEASURES.findall(text)).most_common())
+    if not places or not names:
         return
     points = np.array([places[0], places[0] + 100])
     result = conversion.transformer().transform(points.real, points.imag)
@@ -146,9 +119,8 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         conversion.options = conversion.options.but(replace(conversion.writing, decimals=len(own[1])))
     document, walk = Document(whole, conversion), _Walk(whole)
     document.convert(walk.geometries())
-    places = _old_places(whole, walk)
-    _count_strangers(document, walk, places, conversion)
-    _tell_of_measures(whole, places, conversion)
+    walk.leftovers.count(document, conversion)
+    _tell_of_measures(whole, conversion)
     if conversion.route.changes_heights and (names := tuple(dict.fromkeys(_HEIGHT_RANGE.findall(whole)))):
         conversion.report.doubt(Message("delivery.landxml_range", names=names))
     for span, words in header.edits(conversion):

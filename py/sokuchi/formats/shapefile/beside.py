@@ -41,7 +41,12 @@ def system(file: InputFile) -> System | None:
     return own.system() if (own := read(file)) else None
 
 
+def is_rewritten(file: InputFile, conversion: Conversion) -> bool:
+    """Tell whether the output gets a file that states its system, as it does if the input had one."""
+    return bool(".prj" in file.parts or read(file)) and not conversion.is_unnamed
+
+
 def rewrite(file: InputFile, conversion: Conversion, output: Output, heights: Vertical | None = None) -> None:
-    if (".prj" in file.parts or read(file)) and not conversion.is_unnamed:
+    if is_rewritten(file, conversion):
         target = conversion.target
         output(".prj").write((prj.write(target) + prj.write_heights(target, heights)).encode())

@@ -1,6 +1,6 @@
 """A system in the well-known text of OGC and GDAL, with its codes, as LAS and GeoPackage have it."""
 
-from sokuchi.codes import Vertical
+from sokuchi.codes import ELLIPSOID, Vertical, joint_code
 from sokuchi.formats.shapefile.prj import parameters
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.systems import Datum, System
@@ -59,3 +59,15 @@ def write(system: System, vertical: Vertical | None = None) -> str:
     axis = 'UNIT["metre",1],AXIS["Up",UP]'
     heights = f'VERT_CS["{vertical.name}",{datum},{axis},AUTHORITY["EPSG","{vertical.code}"]]'
     return f'COMPD_CS["{name(system)} + {vertical.name}",{_horizontal(system)},{heights}]'
+
+
+def write_3d(system: System) -> str:
+    """Write latitude, longitude and ellipsoidal height, which only ISO 19162's dialect can express."""
+    title, datum, ellipsoid = _NAMES[system.coded_datum]
+    degree = 'ANGLEUNIT["degree",0.0174532925199433]'
+    return (
+        f'GEODCRS["{title}",DATUM["{datum.replace("_", " ")}",ELLIPSOID[{ellipsoid}]],CS[ellipsoidal,3],'
+        f'AXIS["latitude",north,ORDER[1],{degree}],AXIS["longitude",east,ORDER[2],{degree}],'
+        'AXIS["ellipsoidal height",up,ORDER[3],LENGTHUNIT["metre",1]],'
+        f'ID["EPSG",{joint_code(system.epsg, ELLIPSOID)}]]'
+    )

@@ -2,7 +2,7 @@
 
 import re
 
-from sokuchi.files import foreign
+from sokuchi.files import rasters
 from sokuchi.files.format import Format, Holds, on_demand
 from sokuchi.files.streams import InputFile
 
@@ -11,7 +11,7 @@ _SIX_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?(?:%b\r?\n){5}%b[\s\x1a]*" % (_NUM
 
 
 def recognise(file: InputFile) -> bool:
-    return file.suffix in foreign.WORLD_FILES.split() or bool(_SIX_NUMBERS.fullmatch(file.head))
+    return file.suffix in rasters.WORLD_FILES or bool(_SIX_NUMBERS.fullmatch(file.head))
 
 
 FORMAT = Format(
@@ -21,6 +21,6 @@ FORMAT = Format(
     recognise=recognise,
     convert=on_demand("sokuchi.formats.world.fitting"),
     holds=Holds.COORDINATES,
-    rewrites=(".prj",),
-    suffixes=tuple(foreign.WORLD_FILES.split()),
+    rewrites=(".prj", *(suffix + rasters.METADATA for suffix in rasters.IMAGES)),
+    suffixes=rasters.WORLD_FILES,
 )

@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import foreign
+from sokuchi.files import rasters, truncation
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import beside
-from sokuchi.formats.world import images
+from sokuchi.formats.world import images, metadata
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.messages import Message, quote
 from sokuchi.notation import read_number
@@ -39,15 +39,16 @@ def _read(text: str) -> Floats:
 
 
 def _image(file: InputFile) -> InputFile | None:
-    """Of several, the one whose suffix the world file's is made from: .tfw from .tif."""
-    found = [part for ending, part in file.parts.items() if ending in foreign.IMAGES.split()]
-    return min(found, key=lambda own: own.suffix[:2] != file.suffix[:2], default=None)
+    """Return the image that a world file places, unless one beside it is placed by its own content."""
+    found = [file.parts[suffix] for suffix in rasters.placed_by(file.suffix) if suffix in file.parts]
+    for image in found:
+        if images.places_itself(image):
+            raise SokuchiError("delivery.world_geotiff", name=quote(image.name))
+    return found[0] if found else None
 
 
 def _size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tuple[int, int]:
     if image:
-        if foreign.is_geotiff(image):
-            raise SokuchiError("delivery.world_geotiff", name=quote(image.name))
         if not (size := images.size(image)):
             raise SokuchiError("delivery.world_image", name=quote(image.name))
         return size
@@ -83,6 +84,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.keep_whole_at_sea()
     conversion.begin()
     conversion.finish_previews()
+    truncation.check_last_line(text, conversion.report)
     size = _size(image, old, conversion)
 
     columns, rows = np.meshgrid(*(np.linspace(-0.5, count - 0.5, _STEPS) for count in size))
@@ -101,3 +103,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     beside.rewrite(file, conversion, output)
     if image:
         output(image.suffix).writelines(image.chunks())
+        if beside.is_rewritten(file, conversion):  # GDAL reads no .prj beside an image
+            suffix = image.suffix + rasters.METADATA
+            output(suffix).write(metadata.restated(file.parts.get(suffix), conversion.target))

@@ -1,4 +1,4 @@
-"""An image's size in pixels, from its first bytes: TIFF, PNG, JPEG, BMP or GIF."""
+"""What an image's first bytes say of its size and its place: TIFF, PNG, JPEG, JPEG 2000, BMP or GIF."""
 
 import struct
 from contextlib import suppress
@@ -9,6 +9,8 @@ from sokuchi.files.streams import InputFile
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # JPEG's markers that give the size
 _MOST_SEGMENTS = 10_000
 _WIDTH, _HEIGHT = 256, 257  # TIFF's tags
+_JPEG_2000 = b"\0\0\0\x0cjP  "
+_GEO_BOXES = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-instance")  # of GeoJP2 and GMLJP2
 
 
 def _of_jpeg(file: InputFile) -> tuple[int, int]:
@@ -26,6 +28,9 @@ def _size(file: InputFile) -> tuple[int, int]:
     head = file.head
     if head.startswith(b"\xff\xd8"):
         return _of_jpeg(file)
+    if head.startswith(_JPEG_2000) and b"ihdr" in head:
+        height, width = struct.unpack_from(">II", head, head.index(b"ihdr") + 4)
+        return width, height
     for start, layout, place in ((b"\x89PNG", ">II", 16), (b"BM", "<ii", 18), (b"GIF8", "<HH", 6)):
         if head.startswith(start):
             width, height = struct.unpack_from(layout, head, place)
@@ -39,3 +44,10 @@ def size(file: InputFile) -> tuple[int, int] | None:
     with suppress(struct.error):
         return found if min(found := _size(file)) > 0 else None
     return None
+
+
+def places_itself(file: InputFile) -> bool:
+    """Tell whether the image holds its own coordinates, which a GIS prefers to a world file's."""
+    if file.head.startswith(_JPEG_2000):
+        return any(box in file.head for box in _GEO_BOXES)
+    return foreign.is_geotiff(file)

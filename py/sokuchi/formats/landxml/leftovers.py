@@ -1,0 +1,102 @@
+"""Coordinates that a LandXML file keeps where the schema has none. They are not moved, but counted and named.
+
+Programs put them into elements of their own, into attributes, and into a Feature's properties. A pair of
+numbers is taken for a position if it lies among the file's points.
+"""
+
+import html
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.files import markup
+from sokuchi.files.conversion import Conversion
+from sokuchi.files.geometries import Document
+from sokuchi.files.markup import Element
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.messages import quote
+from sokuchi.tables.titles import titled_pair
+
+_NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")
+_PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
+_NEAR = 1000  # metres round the file's points
+_LEAST = 1000  # metres. A smaller number may well be a length, a station or an offset.
+_UNMOVED = 0.0001  # metres
+
+
+class _Value(NamedTuple):
+    """A single number that a property or an element holds."""
+
+    label: str
+    number: float
+    parent: Element | None
+
+
+class _Candidate(NamedTuple):
+    name: str
+    start: int
+    north: float
+    east: float
+
+
+class Leftovers:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._candidates: list[_Candidate] = []
+        self._previous: _Value | None = None
+
+    def look_at(self, element: Element, parent: Element | None) -> None:
+        """Note any pair of numbers in an element that is no position of the schema's."""
+        if element.name == "F":  # a triangle's three point numbers, of which a surface has millions
+            return
+        spans = markup.attributes(self._text, element)
+        attributes = {name: html.unescape(self._text[slice(*span)]) for name, span in spans.items()}
+        self._look_at_attributes(element, attributes)
+        if element.name == "Property":
+            label, value = attributes.get("label", ""), attributes.get("value", "")
+        elif self._text.find("<", *element.content) < 0:
+            label, value = element.name, self._text[slice(*element.content)]
+        else:
+            return
+        if pair := _PAIR.fullmatch(value):
+            if np.hypot(north := float(pair[1]), east := float(pair[2])) > _LEAST:
+                self._add(element, [label], north, east)
+        elif _NUMBER.fullmatch(value):
+            self._pair_with_previous(element, _Value(label, float(value), parent))
+
+    def _look_at_attributes(self, element: Element, attributes: dict[str, str]) -> None:
+        names = [name for name, value in attributes.items() if _NUMBER.fullmatch(value)]
+        if len(names) > 1 and (pair := titled_pair(names)):
+            north, east = (names[index] for index in pair)
+            if not north.lower().endswith("latitude"):  # those of the schema get a warning of their own
+                self._add(element, [north, east], float(attributes[north]), float(attributes[east]))
+
+    def _pair_with_previous(self, element: Element, second: _Value) -> None:
+        first, self._previous = self._previous, second
+        if not first or first.parent is not second.parent:
+            return
+        labels = [first.label, second.label]
+        if titled_pair(labels) or min(abs(first.number), abs(second.number)) > _LEAST:
+            self._add(element, labels, first.number, second.number)
+
+    def _add(self, element: Element, labels: list[str], north: float, east: float) -> None:
+        name = element.name if labels == [element.name] else f"{element.name} {quote(', '.join(labels))}"
+        self._candidates.append(_Candidate(f"<{name}>", element.tag[0], north, east))
+
+    def count(self, document: Document, conversion: Conversion) -> None:
+        """Count the pairs that are positions as not converted. The document must have been converted."""
+        if not self._candidates:
+            return
+        first, second = np.array([(pair.north, pair.east) for pair in self._candidates]).T
+        is_left = np.zeros(first.size, bool)
+        for north, east in ((first, second), (second, first)):  # a program of CAD may put its x first
+            new = conversion.transformer().transform(north, east)
+            points = np.column_stack([new.east, new.north])
+            low, high = document.whole.low[:2] - _NEAR, document.whole.high[:2] + _NEAR
+            has_moved = np.hypot(new.north - north, new.east - east) > _UNMOVED
+            is_left |= has_moved & ((points >= low) & (points <= high)).all(axis=1)
+            if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
+                is_left |= JAPAN.holds(north, east)  # latitude and longitude, on the old datum
+        left = [pair for pair, is_position in zip(self._candidates, is_left, strict=True) if is_position]
+        conversion.leave([document.line_at(pair.start) for pair in left], [pair.name for pair in left])

@@ -1,0 +1,35 @@
+"""An image's .aux.xml, from which GDAL and QGIS take its system."""
+
+from contextlib import suppress
+from xml.etree import ElementTree
+
+from sokuchi.errors import SokuchiError
+from sokuchi.files.streams import InputFile
+from sokuchi.formats.shapefile import ogc
+from sokuchi.systems import System
+from sokuchi.xmlcheck import check_xml
+
+_ROOT = "PAMDataset"
+
+
+def _parsed(old: InputFile | None) -> ElementTree.Element:
+    """Return the old file's content, or an empty one if there is none that GDAL could read."""
+    if old:
+        with suppress(SokuchiError, ElementTree.ParseError):
+            check_xml(old.chunks())
+            if (root := ElementTree.fromstring(old.read())).tag == _ROOT:
+                return root
+    return ElementTree.Element(_ROOT)
+
+
+def restated(old: InputFile | None, system: System) -> bytes:
+    """Return metadata that names the new system, and keeps the rest, such as the no-data value."""
+    root = _parsed(old)
+    for element in list(root):
+        if element.tag in ("SRS", "GCPList") or element.get("domain") == "xml:ESRI":
+            root.remove(element)
+    definition = ElementTree.Element("SRS")
+    definition.text = ogc.write(system)
+    root.insert(0, definition)
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, encoding="unicode").encode() + b"\n"
