@@ -18,6 +18,8 @@ from benchmark.measuring import medians
 
 _SIDES = (32, 70)  # of a square of points, 150 m apart
 _KNOWN_EVERY = 5  # along the edge
+_GNSS_POINTS = (500, 2000)
+_HEIGHT = 60.0  # metres above the ellipsoid, of every GNSS point
 _WORST = 0.05  # metres from the truth
 
 Truth = dict[str, list[float]]
@@ -42,10 +44,32 @@ def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
         "name,X,Y",
         *("{},{:.3f},{:.3f}".format(name, *truth.pop(name)) for name in edge[: 4 * side // 5 - 1]),
     ]
-    paths = [folder / f"observations{side}.csv", folder / f"known{side}.csv"]
+    return _saved(folder, f"square{side}", rows, known), truth
+
+
+def _write_gnss(folder: Path, count: int) -> tuple[list[Path], Truth]:
+    """Write a net in which each of three base stations has a baseline to every new point."""
+    rng = np.random.default_rng(count)
+    truth = {f"p{n}": place for n, place in enumerate(rng.uniform(100, 2900, (count, 2)).tolist())}
+    bases = {"K1": [10.0, 10.0], "K2": [10.0, 3000.0], "K3": [3000.0, 10.0]}
+    to_angles, to_geocentric = (pyproj.Transformer.from_crs(*pair) for pair in ((6677, 6668), (6667, 6666)))
+    in_space = {}
+    for name, (north, east) in (bases | truth).items():
+        latitude, longitude = to_angles.transform(north, east)
+        in_space[name] = np.array(to_geocentric.transform(latitude, longitude, _HEIGHT))
+    rows = ["from,to,dX,dY,dZ,session"]
+    for name, base in itertools.product(truth, bases):
+        x, y, z = in_space[name] - in_space[base] + rng.normal(0, 0.002, 3)
+        rows.append(f"{base},{name},{x:.4f},{y:.4f},{z:.4f},{base}")
+    known = ["name,X,Y,楕円体高", *(f"{name},{x:.3f},{y:.3f},{_HEIGHT}" for name, (x, y) in bases.items())]
+    return _saved(folder, f"gnss{count}", rows, known), truth
+
+
+def _saved(folder: Path, name: str, rows: list[str], known: list[str]) -> list[Path]:
+    paths = [folder / f"{name}_observations.csv", folder / f"{name}_known.csv"]
     for path, lines in zip(paths, (rows, known), strict=True):
-        path.write_text("\n".join(lines))
-    return paths, truth
+        path.write_text("\n".join(lines), encoding="utf-8")
+    return paths
 
 
 def _command(paths: list[Path], truth: Truth) -> None:
@@ -70,7 +94,9 @@ def measure(folder: Path) -> Iterator[str]:
         page = context.new_page()
         page.goto(home + "#adjust?system=jgd2011:9&survey_class=3")
         page.wait_for_selector("body[data-offline=ready]")
-        for side in _SIDES:
-            paths, truth = _write(folder, side)
+        nets = [("total station", _write(folder, side)) for side in _SIDES]
+        nets += [("GNSS", _write_gnss(folder, count)) for count in _GNSS_POINTS]
+        for kind, (paths, truth) in nets:
             native, browser = medians(partial(_command, paths, truth), partial(_in_page, page, paths))
-            yield f"{len(truth):,} new points: {native:.1f} s by the command, {browser:.1f} s in the page."
+            times = f"{native:.1f} s by the command, {browser:.1f} s in the page"
+            yield f"{kind}, {len(truth):,} new points: {times}."
