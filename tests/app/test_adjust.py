@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from helpers import CASES, sample
 from network_making import Net, dms
 
 NET = Net()
@@ -29,11 +30,13 @@ def run(command, write):
     return run
 
 
-def assert_right(outcome, warning=None):
+def assert_right(outcome, *warnings):
+    """Check the points, and that there is one warning for each of these patterns and no other."""
     status, found = outcome
     assert (status, found["errors"]) == (0, [])
     assert NET.worst(found["points"]) < 0.0003
-    assert [bool(re.search(warning, text)) for text in found["warnings"]] == [True] * bool(warning)
+    assert len(found["warnings"]) == len(warnings), found["warnings"]
+    assert all(map(re.search, warnings, found["warnings"]))
 
 
 def assert_refused(outcome, words):
@@ -324,7 +327,7 @@ def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
 
 def test_a_class_in_a_sheets_name(run):
     outcome = run(workbook({"4級TS": TABLE}), KNOWN, name="net.xlsx")
-    assert_right(outcome, "of class 4")
+    assert_right(outcome, "of class 4", "at most 500 m")
     assert outcome[1]["points"]["1"]["class"] == 4
 
 
@@ -416,3 +419,24 @@ def test_papers_named_without_a_suffix_are_said_to_be_html(run, tmp_path):
     assert_right(
         run(TABLE, KNOWN, "--method", "recompute", "-o", tmp_path / "papers"), "Rename it papers.html"
     )
+
+
+def test_a_sight_to_an_undeclared_point_is_left_out_as_gama_does(command):
+    status, out, _ = command("adjust", CASES / "networks/undeclared.gkf", "--json")
+    found = json.loads(out)
+    assert status == 0 and any("X9" in warning for warning in found["warnings"])
+    assert (found["points"]["S1"]["x"], found["points"]["S1"]["y"]) == pytest.approx((1030, 1050), abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "marks"),
+    [
+        ("obs.csv", ("--class", "2", "--weights", "fixed"), []),
+        ("obs2.csv", ("--class", "4"), ["cors_in_class_4"]),
+    ],
+)
+def test_nets_on_cors_alone(table, flags, marks, command):
+    folder, grid = CASES / "networks/cors", sample("par/SemiDyna2024.par")
+    files = (folder / table, "--known", folder / "known.csv", "--grid", grid)
+    status, out, _ = command("adjust", *files, "--system", "jgd2011:9", *flags, "--json")
+    assert (status, json.loads(out)["points"]["N1"]["marks"]) == (len(marks), marks)

@@ -97,9 +97,7 @@ def test_a_stray_table_is_not_taken_over_by_a_new_shapefile(refuses, write):
 
 def test_a_file_that_the_job_does_not_write_is_not_renamed(command, folder):
     """An adjustment of a Gama file has no .txt, so it would retire that of an earlier run."""
-    lines = (CASES / "networks/undeclared.gkf").read_text().splitlines()
-    (folder / "net.gkf").write_text("\n".join(line for line in lines if "X9" not in line))
-    assert command("adjust", "net.gkf", "-o", "job.html")[0] == 0
+    assert command("adjust", CASES / "networks/undeclared.gkf", "-o", "job.html")[0] == 0
     assert (folder / "job.txt").read_bytes() == (CASES / "outputs/job.txt").read_bytes()
 
 

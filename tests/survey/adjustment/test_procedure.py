@@ -323,8 +323,18 @@ def test_semi_dynamic_correction(write):
     assert result.passed and [stage.net for stage in result.stages] == ["gnss"]
     assert NET.worst(result.points, "xyz") < 0.0003 and result.sigma0 < 0.1
     assert "no_epoch" in marks(adjust(rows, NET.known, NET.system, 1, cors=list(NET.known)), "1")
-    with pytest.raises(SokuchiError, match="forbids the fixed variances"):
-        adjust(NET.vectors(), NET.known, NET.system, 1, cors=["K1"])
+    assert "cors_in_class_4" in marks(
+        adjust(rows, NET.known, NET.system, 4, cors=NET.known, grids=[grid]), "1"
+    )
+    assert adjust(rows, NET.known, NET.system, 3, cors=NET.known, grids=[grid]).passed
+
+
+@pytest.mark.parametrize(("method", "is_warned"), [(None, False), ("resurvey", True)])
+def test_the_fixed_variances_may_be_used_with_cors(method, is_warned):
+    """The 準則 allows them. Only the conversion manual, whose jobs have a method, does not."""
+    result = adjust(NET.vectors(), NET.known, NET.system, 1, cors=["K1"], method=method)
+    assert result.passed and NET.worst(result.points, "xyz") < 0.0003
+    assert ["conversion manual" in str(warning) for warning in result.warnings] == [True] * is_warned
 
 
 def test_a_large_net_is_solved_as_exactly_as_a_small_one():

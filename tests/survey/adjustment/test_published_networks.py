@@ -109,7 +109,7 @@ def test_a_free_net_of_levels_keeps_its_mean():
 @pytest.mark.parametrize(
     ("body", "words"),
     [
-        (POINTS + SET.replace('to="C" val="608', 'to="D" val="608'), "Line 11: No <point> declares D"),
+        (POINTS + SET.replace('from="P"', 'from="D"'), "No <point> declares D"),
         (POINTS + SET.replace("565.69", "far"), "Line 9"),
         (POINTS + SET.replace("<distance", "<distanse", 1), "<distanse>"),
         (POINTS + '<point id="Q" adj="xy"/>' + SET, "Q"),

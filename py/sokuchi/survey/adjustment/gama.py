@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
@@ -43,12 +44,24 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
     _add_points(result, solution, 1.0 if file.uses_prior else variance_factor(solution))
     if solution.datum:
         result.steps.append(Message("network.step_free", defect=solution.datum.motions.shape[1]))
-    if file.passive:
-        lines = listed(own.line for own in file.passive)
-        result.warnings.append(Message("network.passive", count=len(file.passive), lines=lines))
+    result.warnings += _tell_of_passive(file.passive, index)
     if file.description:
         result.notes.append(Message("network.description", text=quote(file.description)))
     return result
+
+
+def _tell_of_passive(passive: list[Measure], declared: Collection[str]) -> Iterator[Message]:
+    """Name the observations that were left out: those of undeclared points, and then the others."""
+    of_declared = [measure for measure in passive if all(end in declared for end in measure.ends)]
+    if len(of_declared) < len(passive):
+        undeclared = [
+            (end, measure.place) for measure in passive for end in measure.ends if end not in declared
+        ]
+        names, count = listed(name for name, _ in undeclared), len(passive) - len(of_declared)
+        yield Message("network.undeclared", names=names, count=count, line=undeclared[0][1])
+    if of_declared:
+        lines = listed(measure.line for measure in of_declared)
+        yield Message("network.passive", count=len(of_declared), lines=lines)
 
 
 def _content_of(source: bytes | str | os.PathLike[str]) -> bytes:

@@ -110,7 +110,7 @@ def _parsed(data: bytes) -> _Element:
 
 @dataclass(frozen=True)
 class GamaFile:
-    """`passive` are measures of coordinates that are neither fixed nor adjusted. Gama leaves them out."""
+    """`passive` are the measures that Gama leaves out, since a point is undeclared or not to be used."""
 
     network: Network
     description: str
@@ -238,7 +238,12 @@ class _Reader:
                 self.groups.append((own, covariance))
                 first = number + 1
 
+    def is_declared(self, measure: Measure) -> bool:
+        return all(end in self.roles for end in measure.ends)
+
     def is_active(self, measure: Measure) -> bool:
+        if not self.is_declared(measure):
+            return False
         return all(self.roles[end]["xyz".index(axis)] for end in measure.ends for axis in measure.kind.axes)
 
 
@@ -262,10 +267,7 @@ def _symmetric(rows: list[Floats]) -> Floats:
 def _check(reader: _Reader) -> None:
     every = [measure for measures, _ in reader.groups for measure in measures]
     check_size(0, len(every))
-    if strangers := [(end, own.place) for own in every for end in own.ends if end not in reader.given]:
-        error = SokuchiError("network.undeclared", names=listed(name for name, _ in strangers))
-        raise error.at_line(int(strangers[0][1]))
-    for own in every:
+    for own in filter(reader.is_declared, every):
         if not own.sigma > 1e-12:
             raise SokuchiError("network.no_weight", what=own.title)
         if own.kind not in COORDINATES and len(own.ends) < 2 + bool(own.back):
@@ -283,6 +285,10 @@ def _network(reader: _Reader) -> tuple[Network, list[Measure]]:
         measures += [own[number] for number in kept]
     names = list(reader.given)
     given, roles = np.array(list(reader.given.values())), np.array(list(reader.roles.values()))
+    if not measures and (
+        undeclared := [end for own in passive for end in own.ends if end not in reader.roles]
+    ):
+        raise SokuchiError("network.all_undeclared", names=listed(undeclared))
     if not measures or not np.isin(roles, ("adj", "ADJ")).any():
         raise SokuchiError("network.nothing_new")
     used: dict[str, set[str]] = {}

@@ -11,7 +11,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.geocentric import from_geocentric, to_geocentric
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment import graphs, starts, tolerances
+from sokuchi.survey.adjustment import graphs, standards, starts, tolerances
 from sokuchi.survey.adjustment.model import COMPONENTS, Measure, Network, Triple, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.results import Check, Net, Stage, finding, path_check
@@ -98,18 +98,19 @@ class _Epochs:
         return np.column_stack([*self._work.system.projection.forward(*points[:, :2].T), points[:, 2]])
 
 
-def _uses_covariances(rows: Sequence[Observation], asked: str | None, cors: Sequence[str]) -> bool:
-    """Article 23: one processor's, or the fixed ones; and never the fixed ones with 電子基準点."""
+def _uses_covariances(rows: Sequence[Observation], asked: str | None) -> bool:
+    """Tell whether the weights are one processor's covariances, or else the fixed variances.
+
+    Article 43 of the 準則 asks for the fixed ones where the baselines differ in method or duration.
+    """
     without = [row for row in rows if row.covariance is None]
-    use_fixed = [Choice(Message("network.choice_fixed"), {"weights": "fixed"})] * (not cors)
+    use_fixed = Choice(Message("network.choice_fixed"), {"weights": "fixed"})
     if asked == "fixed" or (not asked and len(without) == len(rows)):
-        if cors:
-            raise SokuchiError("network.fixed_with_cors", names=listed(cors))
         return False
     if without:
-        raise without[0].fault(SokuchiError("network.no_covariance").offering(*use_fixed))
+        raise without[0].fault(SokuchiError("network.no_covariance").offering(use_fixed))
     if len(processors := dict.fromkeys(row.processor for row in rows if row.processor)) > 1:
-        raise SokuchiError("network.two_processors", names=listed(processors)).offering(*use_fixed)
+        raise SokuchiError("network.two_processors", names=listed(processors)).offering(use_fixed)
     return True
 
 
@@ -273,7 +274,9 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, choices: 
         if not grid.period or grid.period[1] > _JGD2011_FROM:
             work.result.warnings.append(Message("network.epoch_of_2011", grid=grid.title))
     cors = [name for name in known if name in work.cors]
-    has_covariances = _uses_covariances(rows, choices.weights, cors)
+    has_covariances = _uses_covariances(rows, choices.weights)
+    if cors and not has_covariances and work.result.method:
+        work.result.warnings.append(Message("network.fixed_with_cors", names=listed(cors)))
     work.result.did(Message("network.step_gnss_geoid", model=work.geoid_title))
     baselines = _Baselines(rows, epochs.observed(known), has_covariances)
     solution = baselines.solved(baselines.known)
@@ -293,12 +296,17 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, choices: 
     _settle(stage, solution, epochs, work, choices.gives_heights)
     work.result.steps[first_step:first_step] = [stage.title] * (stage.title not in work.result.steps)
     work.close(stage, solution, trial)
+    standards.check(stage, baselines.by_side, work)
 
     hanging = graphs.on_one_known(baselines.graph, known)
     lacks_epoch = cors == known and not epochs.grids
     for name in stage.new:
-        marks = ["one_known"] * (name in hanging) + ["no_epoch"] * lacks_epoch
-        work.point(name, stage).findings += [finding(mark, unfit=True) for mark in marks]
+        marks = {
+            "one_known": name in hanging,
+            "no_epoch": lacks_epoch,
+            "cors_in_class_4": cors == known and survey_class == 4,
+        }
+        work.point(name, stage).findings += [finding(mark, unfit=True) for mark in marks if marks[mark]]
     widest = max(math.dist(baselines.known[known[0]], own) for own in baselines.known.values())
     if widest > _ONE_PLATE and not epochs.grids and not lacks_epoch:
         work.result.warnings.append(Message("network.wide_net", km=widest / 1000))

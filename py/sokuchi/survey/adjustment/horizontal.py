@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
-from sokuchi.survey.adjustment import slopes, starts, tolerances, traverses
+from sokuchi.survey.adjustment import slopes, standards, starts, tolerances, traverses
 from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed, wrapped
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Position, Reducer
@@ -139,6 +139,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: 
         point = work.point(name, stage)
         point.start = (float(first[number, 0]), float(first[number, 1]), point.start[2])
     work.close(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
+    standards.check(stage, [(row.station, row.target) for row in rows if row.distance], work)
 
 
 def _without_repeats(solution: Solution, mt: float) -> Solution:

@@ -131,6 +131,14 @@ def listed(names: Iterable[str]) -> tuple[str | Message, ...]:
     return (*map(quote, every[:_MOST_NAMED]), *more)
 
 
+def shortened(path: Sequence[str]) -> str:
+    """Name the points along a route, leaving out the middle of a long one."""
+    names = list(map(quote, path))
+    if len(names) > _MOST_NAMED:
+        names[_MOST_NAMED - 2 : -2] = ["…"]
+    return " – ".join(names)
+
+
 def placed(what: Message, line: str, place: str) -> Message:
     """An observation's name, with its line in the input if it has one."""
     named = Message("network.of_line", what=what, line=line)

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -17,12 +17,12 @@ from sokuchi.geodesy.zones import ZONES
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, tolerances
+from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, known_errors, tolerances
 from sokuchi.survey.adjustment.model import NOWHERE, Triple, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Reducer
 from sokuchi.survey.adjustment.results import Adjustment, Method
-from sokuchi.survey.adjustment.solver import check_size
+from sokuchi.survey.adjustment.solver import NotConvergedError, check_size
 from sokuchi.survey.adjustment.work import Work
 from sokuchi.systems import Datum, System, named
 from sokuchi.transformer import GridSource, gather_grids
@@ -79,29 +79,61 @@ def adjust(
     rows, plane = _classed(_rows_of(observations), survey_class), checked_system(System.parse(system))
     given, names = _triples("known", known), dict.fromkeys(end for row in rows for end in row.ends)
     check_size(sum(name not in given for name in names), len(rows))
-    result = Adjustment(system=plane, method=_method(rows, method))
-    result.known = {name: own for name, own in given.items() if name in names}
-    _check_known(result, given, plane)
+    settled_method = _method(rows, method)
+    used = {name: point for name, point in given.items() if name in names}
+    unused = [name for name in given if name not in names]
+    doubts = _check_known(used, plane)
     loaded = gather_grids(grids)
     _check_choices(rows, loaded, weights, geoid_height)
-    if first_fixed and first_fixed not in result.known:
+    if first_fixed and first_fixed not in used:
         raise SokuchiError("network.not_a_known_point", name=quote(str(first_fixed)))
     route = comparison.Route(plane, old_system, loaded, gather_grids(kept), surveyed)
     before = comparison.Old(_triples("old", old), route)
     hints = before.hints | _triples("approximate", approximate)
-    work = Work(system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height)
-    work.positions = {name: own[:2] for name, own in result.known.items() if math.isfinite(own[0])}
-    work.elevations = {name: own[2] for name, own in result.known.items() if math.isfinite(own[2])}
-    gives_heights = result.method != Method.RECOMPUTE
+    gives_heights = settled_method != Method.RECOMPUTE
     choices = gnss.Choices(
         weights=weights, first_fixed=first_fixed, surveyed=surveyed, gives_heights=gives_heights
     )
-    try:
-        _run(rows, work, choices)
-    except SokuchiError as error:
-        raise _with_unused(error, [name for name in given if name not in names]) from None
-    _conclude(work, given, names)
+
+    def adjust_on(fixed: Mapping[str, Triple]) -> Adjustment:
+        result = Adjustment(system=plane, method=settled_method, known=dict(fixed), warnings=list(doubts))
+        if unused:
+            result.notes.append(Message("network.unused_known", names=listed(unused)))
+        work = Work(
+            system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height
+        )
+        work.positions = {name: point[:2] for name, point in fixed.items() if math.isfinite(point[0])}
+        work.elevations = {name: point[2] for name, point in fixed.items() if math.isfinite(point[2])}
+        try:
+            _run(rows, work, choices)
+        except SokuchiError as error:
+            raise _with_unused(error, unused) from None
+        _conclude(work, {name: given[name] for name in unused} | result.known, names)
+        return result
+
+    result = _blaming_known_points(adjust_on, used, len(rows))
     before.compare(result)
+    return result
+
+
+def _blaming_known_points(
+    adjust_on: Callable[[known_errors.Known], Adjustment], known: known_errors.Known, row_count: int
+) -> Adjustment:
+    """Adjust the net. If it fails grossly through one known point, name that and not an observation."""
+    search = known_errors.Search(adjust_on, known, row_count)
+    try:
+        result = adjust_on(known)
+    except SokuchiError as error:
+        cause = search.exchanged_point()
+        if not cause and isinstance(error, NotConvergedError):
+            cause = search.misplaced_point()
+        if cause:
+            raise SokuchiError(cause.key, **cause.arguments) from None
+        raise
+    if known_errors.is_grossly_wrong(result) and (cause := search.exchanged_point()):
+        result.wrong_known = cause
+        for stage in result.stages:
+            stage.suspect = None
     return result
 
 
@@ -237,19 +269,17 @@ def _triples(argument: str, places: Places | None) -> dict[str, Triple]:
     return found
 
 
-def _check_known(result: Adjustment, given: Mapping[str, Triple], system: System) -> None:
+def _check_known(known: Mapping[str, Triple], system: System) -> list[Message]:
+    """Refuse known points that are not in Japan, and return a warning of those outside the zone's area."""
     assert system.zone
-    if unused := [name for name in given if name not in result.known]:
-        result.notes.append(Message("network.unused_known", names=listed(unused)))
-    names = np.array([name for name, own in result.known.items() if math.isfinite(own[0])], object)
-    plane = np.array([result.known[name][:2] for name in names]).reshape(-1, 2)
+    names = np.array([name for name, own in known.items() if math.isfinite(own[0])], object)
+    plane = np.array([known[name][:2] for name in names]).reshape(-1, 2)
     angles = system.projection.inverse(*plane.clip(-_FARTHEST, _FARTHEST).T)
     if (is_lost := ~JAPAN.holds(*angles) | (np.abs(plane) >= _FARTHEST).any(axis=1)).any():
         raise SokuchiError("network.not_in_japan", names=listed(names[is_lost]), system=system.title)
     if (is_outside := ~ZONES[system.zone].extent.holds(*angles, _ZONE_MARGIN)).any():
-        result.warnings.append(
-            Message("network.outside_zone", names=listed(names[is_outside]), system=system.title)
-        )
+        return [Message("network.outside_zone", names=listed(names[is_outside]), system=system.title)]
+    return []
 
 
 def _check_choices(

@@ -12,14 +12,13 @@ import numpy as np
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Status
 from sokuchi.survey.adjustment import suspects
-from sokuchi.survey.adjustment.model import NOWHERE, RHO, Measure, Triple
+from sokuchi.survey.adjustment.model import NOWHERE, RHO, Measure, Triple, shortened
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.solver import Solution
 from sokuchi.survey.record import Finding
 from sokuchi.systems import System
 
 MM, SECONDS = "mm", "″"
-_LONGEST_PATH = 12  # names that are shown
 
 
 class Method(StrEnum):
@@ -64,10 +63,7 @@ class Check:
 
     @property
     def where(self) -> str:
-        names = list(map(quote, self.path))
-        if len(names) > _LONGEST_PATH:
-            names[_LONGEST_PATH - 2 : -2] = ["…"]
-        return " – ".join(names) + f" ({quote(self.note)})" * bool(self.note)
+        return shortened(self.path) + (f" ({quote(self.note)})" if self.note else "")
 
 
 def path_check(what: str, path: Sequence[str], value: float, limit: float | None, km: float) -> Check:
@@ -266,6 +262,7 @@ class Adjustment:
     notes: list[Message] = field(default_factory=list)
     sketch: dict[str, tuple[float, float]] = field(default_factory=dict)
     current: dict[str, Triple] = field(default_factory=dict)  # GNSS points as adjusted, in that epoch
+    wrong_known: Message | None = None  # names a known point whose X and Y have proved to be exchanged
 
     @property
     def sigma0(self) -> float:

@@ -60,6 +60,8 @@ def _finding(stage: Stage, suspect: Suspect) -> Message:
 
 def blunders(adjustment: Adjustment) -> Iterator[Message]:
     """A bad baseline shows in both GNSS adjustments, and is named once."""
+    if adjustment.wrong_known:
+        yield adjustment.wrong_known
     named = set()
     for stage in adjustment.stages:
         if not (suspect := stage.suspect):
