@@ -17,11 +17,13 @@ _SLOW_TESTS = ("tests/browser", "tests/sitebuild")
 
 
 def find_program(kind: str) -> str | None:
-    """Chromium, Firefox or LibreOffice: from SOKUCHI_CHROMIUM and the like, or else from PATH."""
+    """Find a program that the tests use. SOKUCHI_CHROMIUM and its like take precedence over PATH."""
     names = {
         "chromium": ("chromium", "chromium-browser", "google-chrome"),
         "firefox": ("firefox-esr", "firefox"),
         "libreoffice": ("soffice",),
+        "webkit": ("WebKitWebDriver",),
+        "xvfb": ("Xvfb",),
     }
     return os.environ.get(f"SOKUCHI_{kind.upper()}") or next(
         filter(None, map(shutil.which, names[kind])), None

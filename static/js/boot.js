@@ -50,6 +50,32 @@ function fail(error) {
   document.getElementById("failure-cause").textContent = error.message;
 }
 
+// When the page is opened from disk, WebKit lets its worker read no Blob or File. A trial worker finds that out.
+const workerReadsBlobs =
+  location.protocol !== "file:" ||
+  new Promise((resolve) => {
+    const code = "new Blob(['x']).text().then(() => true, () => false).then(postMessage).then(close)";
+    const trial = new Worker(address("text/javascript", code));
+    trial.onmessage = trial.onerror = (event) => resolve(event.data === true);
+  });
+
+// Such a worker is sent the bytes instead. A file that has vanished goes as it is, so that the job reports it.
+async function readableByWorker([name, blob]) {
+  if (await workerReadsBlobs) return [name, blob];
+  return [name, await blob.arrayBuffer().then((buffer) => new Uint8Array(buffer), () => blob)];
+}
+
+// Messages reach the worker in the order of these calls, however long their contents take to read.
+let lastSent = Promise.resolve();
+function send(receiver, message, assets = [], files = []) {
+  return (lastSent = lastSent.catch(() => {}).then(async () => {
+    message.assets = await Promise.all(assets.map(readableByWorker));
+    message.files = await Promise.all(files.map((file) => readableByWorker([file.name, file])));
+    const copies = [...message.assets, ...message.files].flatMap(([, content]) => content.buffer ?? []);
+    receiver.postMessage(message, copies);
+  }));
+}
+
 // Replaces the worker, if there is one: with no shared memory, that is the only way to stop a job.
 let worker, tellUnderWay;
 const engineUnderWay = new Promise((go) => (tellUnderWay = go));
@@ -70,22 +96,22 @@ sokuchi.startEngine = () => {
       calls.delete(id);
     };
     // It starts on each as that comes.
-    rest.forEach((asset, i) => asset.then((blob) => own.postMessage({ assets: [[ENGINE_ASSETS[i + 2], blob]] }), () => {}));
+    rest.forEach((asset, i) => asset.then((blob) => send(own, {}, [[ENGINE_ASSETS[i + 2], blob]]), () => {}));
     const wasm = navigator.serviceWorker?.controller && `${HOME}${site.assets["pyodide.asm.wasm"].file}?kept`;
-    return post(0, { assets: [], offered: Object.keys(site.assets), expected: ENGINE_ASSETS.slice(2), wasm: !site.embedded && wasm }, tellUnderWay);
+    return post(0, { offered: Object.keys(site.assets), expected: ENGINE_ASSETS.slice(2), wasm: !site.embedded && wasm }, tellUnderWay);
   });
   sokuchi.engine = Promise.all([started, arrivals]);
   Promise.all([sokuchi.engine, page]).then(() => (document.body.dataset.engine = "ready"), fail);
 };
 
-const post = (id, message, onProgress) =>
+const post = (id, message, onProgress, assets, files) =>
   new Promise((resolve, reject) => {
     calls.set(id, { resolve, reject, onProgress });
-    worker.postMessage({ id, ...message });
+    send(worker, { id, ...message }, assets, files).catch(reject);
   });
 
 let lastId = 0;
-sokuchi.call = (job, files, assets, onProgress) => post(++lastId, { job, files, assets }, onProgress);
+sokuchi.call = (job, files, assets, onProgress) => post(++lastId, { job }, onProgress, assets, files);
 
 async function startPage() {
   const [runtime, wasm, pyscript, sources] = await Promise.all(PAGE_ASSETS.map(sokuchi.asset));

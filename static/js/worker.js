@@ -1,14 +1,14 @@
 // Starts Pyodide and passes jobs to sokuchi.app.worker. The page appends the runtime to this script.
 
-const BASE = "https://sokuchi.invalid/"; // never contacted: Pyodide's requests are answered from `blobs`
-const blobs = new Map();
+const BASE = "https://sokuchi.invalid/"; // never contacted: Pyodide's requests are answered from `contents`
+const contents = new Map(); // each asset's Blob, or its bytes where this worker cannot read Blobs
 const arrivals = new EventTarget();
 const fromTheSite = self.fetch.bind(self);
 let python;
 
 async function asset(name) {
-  if (!blobs.has(name)) await new Promise((go) => arrivals.addEventListener(name, go));
-  return blobs.get(name);
+  if (!contents.has(name)) await new Promise((go) => arrivals.addEventListener(name, go));
+  return contents.get(name);
 }
 
 // Pyodide refuses a classic worker, and knows one by this function working.
@@ -39,18 +39,18 @@ async function start({ offered, expected = [], wasm }) {
   };
   // Pyodide only warns when WebAssembly will not start, and then waits for ever.
   console.warn = (cause) => cause instanceof Error && postMessage({ id: 0, fatal: String(cause) });
-  const libraries = ["numpy.zip", "sokuchi.zip"].map(async (name) => (await asset(name)).arrayBuffer());
+  const libraries = ["numpy.zip", "sokuchi.zip"].map(async (name) => new Response(await asset(name)).arrayBuffer());
   const pyodide = await loadPyodide({ indexURL: BASE, packageBaseUrl: BASE });
   for (const library of libraries) extract(pyodide.FS, await library);
   await Promise.all(expected.map(asset));
   pyodide.runPython("import sys; sys.path.insert(0, '/library')");
-  python = pyodide.pyimport("sokuchi.app.worker").Worker(blobs, JSON.stringify(offered));
+  python = pyodide.pyimport("sokuchi.app.worker").Worker(contents, JSON.stringify(offered));
 }
 
 onmessage = async ({ data }) => {
   const { id, assets, job, files } = data;
-  for (const [name, blob] of assets) {
-    blobs.set(name, blob);
+  for (const [name, content] of assets) {
+    contents.set(name, content);
     arrivals.dispatchEvent(new Event(name));
   }
   if (id === undefined) return;

@@ -21,6 +21,16 @@ def firefox_path():
 
 
 @pytest.fixture(scope="session")
+def webkit_driver_path():
+    return required("WebKitWebDriver", find_program("webkit"))
+
+
+@pytest.fixture(scope="session")
+def xvfb_path():
+    return required("Xvfb", find_program("xvfb"))
+
+
+@pytest.fixture(scope="session")
 def browser():
     with sync_playwright() as playwright:
         path = required("Chromium", find_program("chromium") or playwright.chromium.executable_path)

@@ -31,11 +31,17 @@ class _NotYet(BaseException):
     """The job needs an asset that the page has not sent. It is run again once that has come."""
 
 
-class _BlobReader(io.RawIOBase):
-    """A dropped file, read a slice at a time: it is never in memory whole."""
+class _ContentReader(io.RawIOBase):
+    """Reads a dropped file or an asset a slice at a time, so that Python never holds it whole.
 
-    def __init__(self, blob: Any) -> None:
-        self._blob, self._size, self._position = blob, int(blob.size), 0
+    The content is a Blob, or a Uint8Array in browsers whose workers cannot read Blobs (see boot.js).
+    """
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+        self._is_blob = hasattr(content, "size")
+        self._size = int(content.size if self._is_blob else content.length)
+        self._position = 0
 
     def readable(self) -> bool:
         return True
@@ -52,15 +58,17 @@ class _BlobReader(io.RawIOBase):
 
     def readinto(self, buffer: Any) -> int:
         count = max(0, min(len(buffer), self._size - self._position))
-        try:
-            data = FileReaderSync.new().readAsArrayBuffer(
-                self._blob.slice(self._position, self._position + count)
-            )
-        except Exception:  # a JavaScript error: the file was changed or removed after it was dropped
-            raise SokuchiError("file.gone") from None
-        Uint8Array.new(data).assign_to(memoryview(buffer)[:count])
+        self._bytes_between(self._position, self._position + count).assign_to(memoryview(buffer)[:count])
         self._position += count
         return count
+
+    def _bytes_between(self, start: int, end: int) -> Any:
+        if not self._is_blob:
+            return self._content.subarray(start, end)
+        try:
+            return Uint8Array.new(FileReaderSync.new().readAsArrayBuffer(self._content.slice(start, end)))
+        except Exception:  # a JavaScript error: the file was changed or removed after it was dropped
+            raise SokuchiError("file.gone") from None
 
     def readall(self) -> bytes:
         buffer = bytearray(max(0, self._size - self._position))
@@ -107,8 +115,8 @@ class _Downloads:
         return [(name, Blob.new(to_js(stream.raw.parts))) for name, stream in self._files]
 
 
-def _open(blob: Any) -> IO[bytes]:
-    return io.BufferedReader(_BlobReader(blob), MEGABYTE)
+def _open(content: Any) -> IO[bytes]:
+    return io.BufferedReader(_ContentReader(content), MEGABYTE)
 
 
 def _in_every_language(message: Message) -> dict[str, str]:
@@ -117,10 +125,10 @@ def _in_every_language(message: Message) -> dict[str, str]:
 
 
 class Worker:
-    """`blobs` is the JavaScript map of the assets that have come; `offered` names all that the site has."""
+    """`assets` is the JavaScript map of the assets that have come; `offered` names all that the site has."""
 
-    def __init__(self, blobs: Any, offered: str) -> None:
-        self._blobs, self._offered = blobs, json.loads(offered)
+    def __init__(self, assets: Any, offered: str) -> None:
+        self._assets, self._offered = assets, json.loads(offered)
         self._grids: dict[str, Grid] = {}
         self._installed: set[str] = set()
         catalogue.fetch = self._asset
@@ -128,8 +136,8 @@ class Worker:
             catalogue.bundled("tky2jgd")
 
     def _asset(self, name: str) -> bytes | None:
-        if self._blobs.has(name):
-            return _open(self._blobs.get(name)).read()
+        if self._assets.has(name):
+            return _open(self._assets.get(name)).read()
         if name in self._offered:
             raise _NotYet(name)
         return None
@@ -137,7 +145,7 @@ class Worker:
     def _grid(self, name: str) -> Grid:
         """An added grid, by a name that stands for its content."""
         if name not in self._grids:
-            if not self._blobs.has(name):
+            if not self._assets.has(name):
                 raise _NotYet(name)
             self._grids[name] = packed.unpack(self._asset(name) or b"")
         return self._grids[name]
@@ -176,9 +184,9 @@ class Worker:
         return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
 
     def _attempt(
-        self, asked: dict[str, Any], blobs: Any, progress: Callable[[float], None]
+        self, asked: dict[str, Any], dropped: Any, progress: Callable[[float], None]
     ) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
-        files = [InputFile(blob.name, _open(blob)) for blob in blobs]
+        files = [InputFile(name, _open(content)) for name, content in dropped]
         if asked["job"] == "sort":
             return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
         values = asked["values"]
@@ -193,7 +201,7 @@ class Worker:
         except ModuleNotFoundError as error:
             if not self._install(str(error.name)):
                 raise
-            return self._attempt(asked, blobs, progress)
+            return self._attempt(asked, dropped, progress)
         written = worst(answers) != Outcome.NOTHING and not values.get("preview")
         return {"answers": answers, "readings": request.readings}, downloads.finish() if written else []
 
