@@ -4,7 +4,7 @@ import json
 
 import js
 
-from page import answers, engine, news
+from page import answers, engine, news, storage
 from page.dom import (
     button,
     by_id,
@@ -17,6 +17,7 @@ from page.dom import (
     on,
     say,
     site,
+    spawn,
     window,
 )
 
@@ -122,6 +123,7 @@ class Grids:
                 "p.notice.warning",
                 added + " " + say("Storage is full or denied, so it lasts only until you close this page."),
             )
+        spawn(storage.request_persistence(may_prompt=True))
         return make("p.notice.info", added)
 
     async def _forget(self, grid: "Entry") -> None:

@@ -2,7 +2,7 @@
 
 from pyscript import document
 
-from page import about, answers, engine, news
+from page import about, answers, engine, news, storage
 from page.dom import by_id, each, glue, on, spawn, window
 from page.files import FileForm, sample
 from page.grids import Grids
@@ -107,6 +107,11 @@ async def start() -> None:
     on(window, "retry", page.refresh)
     document.addEventListener("paste", page.pasted)
     page.refresh()  # for whatever was typed while we were loading
-    for task in (page.follow_link(), page.take_dropped(), Offline().prepare()):
+    for task in (
+        page.follow_link(),
+        page.take_dropped(),
+        Offline().prepare(),
+        storage.request_persistence(may_prompt=False),
+    ):
         spawn(task)
     glue.pageStarted()

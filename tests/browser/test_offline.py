@@ -34,6 +34,36 @@ def test_everything_works_with_the_server_stopped(visit, site):
     user.offline_state("ready")
 
 
+def answering_persistence(answer, user_agent="Chrome/156"):
+    """Return a script that gives this answer to requests for persistent storage, and counts them."""
+    return f"""window.requests = 0;
+    Object.defineProperty(navigator, "userAgent", {{ value: "{user_agent}" }});
+    navigator.storage.persisted = async () => false;
+    navigator.storage.persist = async () => (window.requests++, {answer});"""
+
+
+@pytest.mark.parametrize("answer", ["true", "false", "Promise.reject(new TypeError())"])
+def test_it_asks_for_persistent_storage_and_promises_only_what_is_granted(answer, visit, site):
+    user = visit(site.url, script=answering_persistence(answer)).open("#grids")
+    user.offline_state("ready")
+    is_granted = answer == "true"
+    expect(user.page.get_by_text("keeps the grids that you add until")).to_be_visible(visible=is_granted)
+    expect(user.page.get_by_text("after seven days without a visit")).to_be_visible(visible=not is_granted)
+    expect(user.page.get_by_text("until the browser clears its storage")).to_be_visible(
+        visible=not is_granted
+    )
+    assert user.page.evaluate("requests") == 1
+    user.assert_clean()
+
+
+def test_a_browser_that_would_prompt_is_asked_only_when_a_grid_is_added(visit, site):
+    user = visit(site.url, script=answering_persistence("true", "Firefox/153")).open("#grids")
+    expect(user.page.locator("body")).to_have_attribute("data-storage", "best-effort")
+    assert user.page.evaluate("requests") == 0
+    user.drop({"tohoku.par": made_up_tohoku()})
+    expect(user.page.locator("body")).to_have_attribute("data-storage", "persistent")
+
+
 def test_it_can_be_installed(user, site):
     manifest = user.context.new_cdp_session(user.page).send("Page.getAppManifest")
     assert manifest["errors"] == []
