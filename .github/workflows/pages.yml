@@ -12,12 +12,13 @@ permissions:
 jobs:
   build:
     runs-on: ubuntu-latest
-    container: python:3.11-bookworm # Debian, for its chromium and firefox-esr packages
+    container: python:3.11-bookworm # Debian, for its packages of Chromium, Firefox and WebKit
     env:
       HOME: /root # Firefox will not start as root with a home folder that is someone else's
     steps:
       - uses: actions/checkout@v7
-      - run: bash .ci/run
+      # With the variable empty, the build takes numpy from Pyodide's own distribution.
+      - run: SOKUCHI_NO_CDN= bash .ci/run
       # Set the repository variable BUILD_FLAGS to, say, "--without jpgeo2024": see docs/hosting.md.
       - run: python build.py $BUILD_FLAGS
         env:
@@ -38,8 +39,6 @@ jobs:
         env:
           SOKUCHI_LIBREOFFICE: C:\Program Files\LibreOffice\program\soffice.com
       - run: python build.py
-        env:
-          SOKUCHI_NO_CDN: "1"
 
   deploy:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
