@@ -21,7 +21,11 @@ def run() -> int:
 
     gc.freeze()  # what has been imported lives to the end, so the collector need not look at it
     gc.set_threshold(_YOUNG_OBJECTS)
-    return invocation.main(None)
+    status = invocation.main(None)
+    # An unfinished workbook keeps its temporary files open until it is freed. openpyxl deletes them at exit,
+    # which Windows refuses while they are open.
+    gc.collect()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
