@@ -103,6 +103,8 @@ class Map:
         zone = systems["source"].partition(":")[2] or systems["target"].partition(":")[2]
         values = self._values()
         values.update(json.loads(view))
+        if not values["width"] or not values["height"]:  # the layout is changing, and will call again
+            return
         self._widget.dataset.drawn = ""
         reply = await engine.run("map", dict(values, zone=zone))
         if reply.files:

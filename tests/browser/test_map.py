@@ -56,3 +56,14 @@ def test_the_map_in_the_single_file(visit, dist):
     user = visit((dist / "sokuchi.html").as_uri(), offline=True).open("#map?layer=gradient")
     drawn(user, "gradient")
     user.assert_clean()
+
+
+def test_a_map_without_a_size_is_not_drawn(user):
+    user.go(MANUAL_POINT)
+    drawn(user)
+    user.page.evaluate("document.getElementById('map').style.width = '0px'")
+    user.page.wait_for_timeout(1000)
+    legend = user.page.locator("#map-legend").inner_text()
+    user.page.evaluate("document.getElementById('map').style.width = ''")
+    assert "Error" not in legend
+    drawn(user)
