@@ -25,6 +25,7 @@ LAYERS = [
         "spreadsheets",
         "dates",
         "validation",
+        "step_records",
     },
     {"geodesy"},
     {"grids"},

@@ -18,6 +18,7 @@ from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Point, Points, Status, as_floats
+from sokuchi.step_records import GeoidStep
 
 DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
 MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
@@ -145,7 +146,7 @@ class HeightChange:
     @cached_property
     def _step(self) -> Message:
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
-        return Message("step.geoid", source=source, target=target, model=title_of(self._parts))
+        return GeoidStep(source, target, title_of(self._parts))
 
     def for_one(self, point: Point) -> bool:
         if point.height is None:

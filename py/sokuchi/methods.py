@@ -1,10 +1,10 @@
 """How a conversion is named in a file or on a paper: by the steps that moved its points."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
-from sokuchi.grids.grid import OWN_VERSION
 from sokuchi.messages import Message, quote
 from sokuchi.result import FIRST_FAILURE, Status
+from sokuchi.step_records import GridStep, LocalStep, StepRecord
 from sokuchi.systems import System
 from sokuchi.version import __version__
 
@@ -15,50 +15,27 @@ OUT_MARKS = {
     for mark in sorted(Status, reverse=True)
     if mark.converted
 }
-_METHODS = {
-    "step.three_parameters": "method.3param",
-    "step.from_land": "method.from_land",
-    "step.affine": "method.affine",
-    "step.affine_near": "method.affine_near",
-    "step.idw": "method.idw",
-}
 
 
-def named(steps: Iterable[Message]) -> Iterator[Message]:
-    for step in steps:
-        about = step.arguments
-        if step.key == "step.grid":
-            family = str(getattr(about["what"], "key", "")).removeprefix("family.")
-            family = "own" if str(about["grid"]).endswith(f"Ver.{OWN_VERSION}") else family
-            is_backward = about["way"] == Message("step.backward")
-            name = Message(f"method.by_{family}", grid=about["grid"])
-            yield Message("method.undone", method=name) if is_backward else name
-        elif step.key == "step.formula":
-            yield Message(f"method.{about['name']}")
-        elif step.key == "step.geoid":
-            yield Message("method.by_geoid", grid=about["model"])
-        elif step.key in _METHODS:
-            yield Message(_METHODS[step.key])
+def named(steps: Iterable[Message]) -> list[Message]:
+    """Return the name of the method behind each step that changed positions or heights."""
+    return [step.method for step in steps if isinstance(step, StepRecord)]
 
 
 def took_grid(steps: Iterable[Message], *families: str) -> bool:
-    kinds = [Message(f"family.{family}") for family in families]
-    return any(step.arguments.get("what") in kinds for step in steps)
+    return any(isinstance(step, GridStep) and step.family in families for step in steps)
 
 
 def grids_taken(steps: Iterable[Message]) -> list[str]:
-    return [str(step.arguments["grid"]) for step in steps if step.key == "step.grid"]
+    return [step.grid for step in steps if isinstance(step, GridStep)]
+
+
+def took_control_points(steps: Iterable[Message]) -> bool:
+    return any(isinstance(step, LocalStep) for step in steps)
 
 
 def moves_positions(steps: Iterable[Message]) -> bool:
-    of_heights = ("family.patchjgd_h", "family.height_revision")
-    return any(
-        named(
-            s
-            for s in steps
-            if s.key != "step.geoid" and getattr(s.arguments.get("what"), "key", "") not in of_heights
-        )
-    )
+    return any(isinstance(step, StepRecord) and step.moves_positions for step in steps)
 
 
 def in_japanese(steps: Iterable[Message]) -> list[str]:

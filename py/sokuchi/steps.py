@@ -17,6 +17,7 @@ from sokuchi.messages import Message
 from sokuchi.polynomials import PUBLISHED
 from sokuchi.result import Caveat, Mask, Point, Points, Status
 from sokuchi.sea import SeaShift
+from sokuchi.step_records import FormulaStep, FromLandStep, StepRecord, ThreeParameterStep
 
 
 class Step(Protocol):
@@ -62,7 +63,6 @@ class TokyoShift:
     ) -> None:
         self._assess = assess
         self._method, self._backward = method, backward
-        self._way = Message("step.backward" if backward else "step.forward")
         self.grids = catalogue.before_bundled(grids, "tky2jgd") if method.uses_grid else []
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
@@ -89,25 +89,23 @@ class TokyoShift:
             index = np.flatnonzero(left)
             before = points.north[index], points.east[index]
             remote = regions.near_remote_islands(*before)
+            step: StepRecord
             if self._sea:
                 (points.north[index], points.east[index]), land = self._sea(np.array(before), self._backward)
                 for name, values in zip(LAND_DETAILS, land, strict=True):
                     points.note(name, index, values)
                 remote &= land[2] > _OWN_ISLAND
-                status, step = Status.FROM_LAND, Message("step.from_land", way=self._way)
+                status, step = Status.FROM_LAND, FromLandStep(self._backward)
             elif formula := PUBLISHED.get(self._method):
                 points.north[index], points.east[index] = (
                     formula.inverse if self._backward else formula.forward
                 )(*before)
-                status, step = (
-                    Status.APPROXIMATE,
-                    Message("step.formula", name=self._method.value, way=self._way),
-                )
+                status, step = Status.APPROXIMATE, FormulaStep(self._method.value, self._backward)
             else:
                 points.north[index], points.east[index] = (
                     world_to_tokyo if self._backward else tokyo_to_world
                 )(*before)
-                status, step = Status.THREE_PARAMETERS, Message("step.three_parameters", way=self._way)
+                status, step = Status.THREE_PARAMETERS, ThreeParameterStep(self._backward)
             points.mark(index, status)
             points.mark(index[remote], Status.REMOTE_ISLAND)
             points.took(step, left)

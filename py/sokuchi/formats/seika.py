@@ -154,7 +154,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
 
 def _with_method(head: str, conversion: Conversion) -> str:
     """Appendix 1 has it in a remark of its own. Any further one of that kind is emptied."""
-    if not any(methods.named(conversion.report.steps)):
+    if not methods.named(conversion.report.steps):
         return head
     names = methods.in_japanese(conversion.report.steps)
     whole, short = ("、".join(own) for own in (names, dict.fromkeys(name.split()[0] for name in names)))

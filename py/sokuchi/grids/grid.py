@@ -13,6 +13,7 @@ from sokuchi.grids.inverse import unshift, unshift_one
 from sokuchi.grids.lattice import Lattice
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Mask, Point, Points, Result, Status
+from sokuchi.step_records import GridStep
 
 
 class Family(StrEnum):
@@ -112,9 +113,11 @@ class Grid:
     @cached_property
     def _steps(self) -> dict[bool, Message]:
         """By whether it is backward."""
-        ways = {False: Message("step.forward"), True: Message("step.backward")}
-        what = Message(f"family.{self.family}")
-        return {key: Message("step.grid", what=what, grid=self.title, way=way) for key, way in ways.items()}
+        is_made_by_user = self.version == OWN_VERSION
+        return {
+            backward: GridStep(self.family, self.title, backward, is_made_by_user)
+            for backward in (False, True)
+        }
 
     def move_one(self, point: Point, backward: bool) -> bool:
         """As `move`, for a grid that shifts positions."""

@@ -19,7 +19,6 @@ from sokuchi.survey.record import Finding, Point
 
 _OF_GSI = re.compile("[1-4一二三四Ⅰ-ⅣIV]等(?!水準)|電子基準点|^三角点$")
 _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
-LOCAL_STEPS = ("step.affine", "step.affine_near", "step.idw")
 
 
 @cache
@@ -48,12 +47,12 @@ def of_caveat(caveat: Caveat) -> Finding:
 
 
 def _took_own_grid(point: Point, made: Sequence[str]) -> bool:
-    return any(step.key == "step.grid" and step.arguments["grid"] in made for step in point.steps)
+    return any(grid in made for grid in methods.grids_taken(point.steps))
 
 
 def of_method(point: Point, made: Sequence[str]) -> Iterator[Finding]:
     """`made` is the titles of grids that the user made."""
-    is_local = _took_own_grid(point, made) or any(step.key in LOCAL_STEPS for step in point.steps)
+    is_local = _took_own_grid(point, made) or methods.took_control_points(point.steps)
     kind = narrow(point.kind or point.name)
     if _OF_GSI.search(kind) and methods.moves_positions(point.steps):
         yield named("triangulation")

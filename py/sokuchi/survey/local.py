@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.neighbours import Neighbours
-from sokuchi.messages import Message, quote
+from sokuchi.messages import quote
 from sokuchi.result import Floats, Integers, Mask, Points, Result, Status
+from sokuchi.step_records import LocalStep
 from sokuchi.survey import rules
 from sokuchi.survey.control import ControlPoints
 from sokuchi.systems import UNNAMED_PLANE, System
@@ -143,7 +144,7 @@ class LocalTransformer(Transformer):
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
         points.fail(np.abs(new).max(axis=1) > _FARTHEST, Status.OUT_OF_RANGE)
         new[~points.alive] = np.nan
-        points.steps.append(Message(f"step.{self._method.replace('-', '_')}", count=len(corrections)))
+        points.steps.append(LocalStep(self._method, len(corrections)))
         named = self.target is not UNNAMED_PLANE
         with np.errstate(all="ignore"):
             points.north[:], points.east[:] = (

@@ -8,6 +8,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80
 from sokuchi.geodesy.geocentric import Helmert, from_geocentric, to_geocentric
 from sokuchi.messages import Message
+from sokuchi.step_records import direction
 
 ELLIPSOIDS = {"grs80": GRS80, "bessel": BESSEL}
 PARAMETERS = ("t1", "t2", "t3", "d", "r1", "r2", "r3")
@@ -36,7 +37,7 @@ def convert(request: Request) -> Answer:
             raise SokuchiError("answer.off_the_earth")
         helmert, backward = Helmert(*parameters), request.values.get("inverse")
         xyz = list(map(float, (helmert.inverse if backward else helmert.forward)(*xyz)))
-        way = Message("step.backward" if backward else "step.forward")
+        way = direction(bool(backward))
         answer.steps = [Message("step.helmert", way=way, **dict(zip(PARAMETERS, parameters, strict=True)))]
     if not _RADII[0] < math.hypot(*xyz) < _RADII[1]:
         raise SokuchiError("answer.off_the_earth")

@@ -4,6 +4,7 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
+from sokuchi import methods
 from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Request, Words
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.files import answer_for
@@ -52,7 +53,7 @@ def _notices(record: Record) -> list[Notice]:
         notices.append(
             Notice("error", Message("survey.unfit", count=len(record.unfit), total=len(record.points)))
         )
-    by_control = any(step.key in findings.LOCAL_STEPS for step in record.steps)
+    by_control = methods.took_control_points(record.steps)
     of_own_grid = [] if by_control else [own for rule in RULES for own in findings.of_status(rule)]
     for finding in record.findings:
         if finding.text.key.endswith("_text") or finding in of_own_grid:
