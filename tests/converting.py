@@ -53,11 +53,20 @@ class Run:
 
     @property
     def said(self):
-        return "\n".join(str(notice.message) for answer in self.answers for notice in answer.notices)
+        return "\n".join(str(diagnostic.message) for diagnostic in self.diagnostics)
+
+    @property
+    def diagnostics(self):
+        return [diagnostic for answer in self.answers for diagnostic in answer.diagnostics]
+
+    @property
+    def codes(self):
+        """The codes of everything worse than a note."""
+        return [diagnostic.code for diagnostic in self.warnings]
 
     @property
     def warnings(self):
-        return [notice for answer in self.answers for notice in answer.notices if notice.level != "info"]
+        return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity != "note"]
 
     def choice(self, index=0):
         return next(notice for notice in self.warnings if notice.choices).choices[index].options

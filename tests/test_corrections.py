@@ -161,7 +161,7 @@ def test_what_is_said(source, target, surveyed, point, expected):
 @pytest.mark.parametrize("point", [("34.6937°", "135.5023°"), ("33.5597°", "133.5311°")])
 def test_osaka_and_kochi_need_no_word(point):
     answer = run("point", {}, source="tokyo", target="jgd2024", north=point[0], east=point[1]).answers[0]
-    assert (answer.data["status"], answer.notices) == ("ok", [])
+    assert (answer.data["status"], answer.diagnostics) == ("ok", [])
 
 
 def test_the_extent_of_hyuganada_is_owned_to_be_a_guess():

@@ -25,6 +25,7 @@ LAYERS = [
         "spreadsheets",
         "dates",
         "validation",
+        "diagnostics",
         "step_records",
     },
     {"geodesy"},
@@ -87,16 +88,18 @@ def test_imports_point_one_way(path):
 
 def test_every_message_is_in_both_languages_with_the_same_blanks():
     for key, texts in WORDINGS.items():
-        assert tuple(texts) == LANGUAGES, key
+        assert tuple(name for name in texts if name not in ("code", "code_from")) == LANGUAGES, key
         assert placeholders(texts["en"]) == placeholders(texts["ja"]), key
 
 
 def test_every_message_that_the_code_names_exists_and_is_filled_in():
     calls = [node for path in SOURCES for node in nodes(path) if isinstance(node, ast.Call)]
-    calls = [
-        call for call in calls if getattr(call.func, "id", "") in ("Message", "SokuchiError", "ArgumentError")
+    calls = [call for call in calls if re.fullmatch(r"Message|\w+Error", getattr(call.func, "id", ""))]
+    literal = [
+        call
+        for call in calls
+        if re.fullmatch(r"\w+\.\w+", str(call.args and getattr(call.args[0], "value", "")))
     ]
-    literal = [call for call in calls if isinstance(call.args[0], ast.Constant)]
     assert len(literal) > 100
     for call in literal:
         given = {keyword.arg for keyword in call.keywords}
@@ -107,3 +110,11 @@ def test_no_message_is_dead():
     code = "".join(path.read_text(encoding="utf-8") for path in SOURCES)
     built = set(re.findall(r'f"(\w+)\.\w*\{', code))  # topics whose keys are put together at run time
     assert [key for key in WORDINGS if f'"{key}"' not in code and key.partition(".")[0] not in built] == []
+
+
+def test_no_code_looks_at_a_messages_key():
+    """A key only says where the wording is kept. Logic goes by types, and by the codes of diagnostics."""
+    pattern = re.compile(r"\b(message|step|doubt|cause|note|verdict|mark|text)s?(\[\w+\])?\.key\b")
+    assert [path.name for path in SOURCES if pattern.search(path.read_text(encoding="utf-8"))] == [
+        "errors.py"
+    ]

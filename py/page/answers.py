@@ -16,13 +16,20 @@ if TYPE_CHECKING:
 
 ADD, TICK = "add", "tick"  # the slots of a grid, and of one that is to be ticked in this view too
 _MOST_ANSWERS = 30  # of a zip of thousands of files, those with trouble come first
+_STYLES = {"question": "error.question", "error": "error", "warning": "warning", "note": "info"}
 _LONG = 24  # characters: a value that is better set small
+
+
+def is_error(diagnostic: "dict[str, Any]") -> bool:
+    return diagnostic["severity"] in ("question", "error")
 
 
 def render(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
     """What concerns the whole job comes before its files."""
-    of_job = [item for answer in answers for item in answer["notices"] if item.get("of_job")]
-    own = [dict(a, notices=[item for item in a["notices"] if not item.get("of_job")]) for a in answers]
+    of_job = [item for answer in answers for item in answer["diagnostics"] if item.get("of_job")]
+    own = [
+        dict(a, diagnostics=[item for item in a["diagnostics"] if not item.get("of_job")]) for a in answers
+    ]
     return [notice(item, choose) for item in of_job] + _each(own, choose)
 
 
@@ -37,7 +44,7 @@ def _each(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
 
 
 def _urgent(answer: "dict[str, Any]") -> "list[dict[str, Any]]":
-    return [notice for notice in answer["notices"] if notice["level"] != "info"]
+    return [item for item in answer["diagnostics"] if item["severity"] != "note"]
 
 
 def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
@@ -50,10 +57,7 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
             for label, count, level in answer["counts"]
         ]
         parts.append(make("div.counts", *counts))
-    for item in _urgent(answer):
-        parts.append(notice(item, choose))
-        if answer.get("outcome") == 2 and item["level"] == "error" and parts[-1].querySelector("button"):
-            parts[-1].classList.add("question")
+    parts += [notice(item, choose) for item in _urgent(answer)]
     if answer.get("fields"):
         parts.append(make("dl.fields", *[_field(field) for field in answer["fields"]]))
     if pair := answer.get("data", {}).get("pair"):
@@ -67,7 +71,7 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
     if answer.get("steps"):
         steps = make("ol.steps", *[make("li", words(step)) for step in answer["steps"]])
         parts.append(make("div", make("h4", say("How it was converted")), steps))
-    notes = [_note(item) for item in answer["notices"] if item["level"] == "info"]
+    notes = [_note(item) for item in answer["diagnostics"] if item["severity"] == "note"]
     if notes:
         parts.append(make("ul.notes", *notes))
     parts += [_listing(listing) for listing in listings if listing["detail"]]
@@ -75,7 +79,7 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
 
 
 def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
-    element = make("div.notice." + item["level"], make("p", words(item["message"])))
+    element = make("div.notice." + _STYLES[item["severity"]], make("p", words(item["message"])))
     if item.get("choices"):
         element.append(make("div.row", *[_choice(choice, choose) for choice in item["choices"]]))
     return element

@@ -39,7 +39,7 @@ class Reply:
 def refusal(text: str) -> Reply:
     """A reply for trouble that arose on this side."""
     return Reply(
-        {"answers": [{"outcome": 2, "notices": [{"level": "error", "message": text}], "data": {}}]}, []
+        {"answers": [{"outcome": 2, "diagnostics": [{"severity": "error", "message": text}], "data": {}}]}, []
     )
 
 

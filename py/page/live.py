@@ -74,12 +74,15 @@ class LiveForm:
         readings = reply.data.get("readings", {}) if reply else {}
         for hint in each(self.form.element, "input + small"):
             control = hint.previousElementSibling
-            reading = readings.get(control.name, {"message": "", "level": ""})
-            hint.textContent, hint.className = words(reading["message"]), reading["level"]
-            control.ariaInvalid = "true" if reading["level"] == "error" else "false"
+            reading = readings.get(control.name, {"message": "", "severity": "note"})
+            hint.textContent, hint.className = (
+                words(reading["message"]),
+                "error" if answers.is_error(reading) else "info",
+            )
+            control.ariaInvalid = "true" if answers.is_error(reading) else "false"
 
         # A value that cannot be read is explained beside its control, and one not typed yet needs no words.
-        beside = any(reading["level"] == "error" for reading in readings.values())
+        beside = any(answers.is_error(reading) for reading in readings.values())
         shown = reply.answers if reply and self.form.is_filled() and not beside else []
         opened = [section.dataset.key for section in each(self._result, "details[open]")]
         fill(self._result, answers.render(shown, self.form.choose))

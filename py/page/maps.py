@@ -113,7 +113,7 @@ class Map:
             self._legend = data["legend"]
             self._widget.dataset.drawn = values["layer"] or "land"
         elif reply.answers:
-            self._legend = {"about": reply.answers[0]["notices"][0]["message"]}
+            self._legend = {"about": reply.answers[0]["diagnostics"][0]["message"]}
         self._show_legend()
 
     def _show_legend(self) -> None:

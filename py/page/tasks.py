@@ -133,7 +133,11 @@ class TaskForm:
         shown = self._made.answers
         if self._job and links:  # the rest stands in the check already
             shown = [
-                {"notices": [n for n in answer["notices"] if n["level"] == "error" or n.get("of_job")]}
+                {
+                    "diagnostics": [
+                        item for item in answer["diagnostics"] if answers.is_error(item) or item.get("of_job")
+                    ]
+                }
                 for answer in shown
             ]
         fill(self._output, [make("div.row", *links)] * bool(links) + answers.render(shown, self.form.choose))

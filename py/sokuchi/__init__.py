@@ -7,6 +7,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.version import __version__
 
 if TYPE_CHECKING:
@@ -64,6 +65,7 @@ __all__ = [
     "ControlPoints",
     "ConversionWarning",
     "Datum",
+    "Diagnostic",
     "Ellipsoid",
     "Family",
     "FileReport",
@@ -72,6 +74,7 @@ __all__ = [
     "LocalTransformer",
     "Observation",
     "Result",
+    "Severity",
     "Sheet",
     "SokuchiError",
     "Status",

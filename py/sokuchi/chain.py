@@ -147,7 +147,7 @@ class Chain:
         first, last = grid.period
         is_outside = str(surveyed.last) < first or str(surveyed.first) > last
         message = Message("correction.other_period", grid=grid.name, first=first, last=last)
-        return Caveat(message, "warning") if is_outside else None
+        return Caveat(message, "warning", is_of_epoch_grid=True) if is_outside else None
 
     def _heights_against(self, grid: Grid) -> Caveat | None:
         """A file's heights lead to the elevations that were in force in its period."""
@@ -157,7 +157,8 @@ class Chain:
         own, other = _ELEVATIONS if is_earlier else _ELEVATIONS[::-1]
         about = {"grid": grid.name, "own": Message(f"system.{own}"), "other": Message(f"system.{other}")}
         is_mismatch = other in self.heights and own not in self.heights
-        return Caveat(Message("correction.other_elevations", **about), "warning") if is_mismatch else None
+        message = Message("correction.other_elevations", **about)
+        return Caveat(message, "warning", is_of_epoch_grid=True) if is_mismatch else None
 
     def _only(self, *families: Family) -> Grid | None:
         grids = self._of(*families)

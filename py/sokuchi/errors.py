@@ -3,6 +3,7 @@
 import errno
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Self
 
 from sokuchi.messages import Message
 
@@ -14,6 +15,16 @@ class SokuchiError(ValueError):
         super().__init__(key)
         self.message = Message(key, **arguments)
         self.choices: tuple[Choice, ...] = ()
+        self.lines: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, message: Message) -> Self:
+        return cls(message.key, **message.arguments)
+
+    @property
+    def code(self) -> str:
+        """The stable name of the cause. The wording of the message may change."""
+        return self.message.code
 
     def __str__(self) -> str:
         return self.message.text()
@@ -25,6 +36,7 @@ class SokuchiError(ValueError):
 
     def at_line(self, line: int) -> "SokuchiError":
         self.message = Message("file.at_line", line=line, cause=self.message)
+        self.lines = (line,)
         return self
 
     def in_file(self, name: str) -> "SokuchiError":

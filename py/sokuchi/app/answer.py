@@ -7,16 +7,16 @@ from dataclasses import dataclass, field, is_dataclass
 from enum import IntEnum
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import IO, Any, Literal, Protocol
+from typing import IO, Any, Protocol
 
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.diagnostics import Diagnostic
+from sokuchi.errors import SokuchiError
 from sokuchi.files.options import Writing
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 
 Words = Message | str
-Level = Literal["info", "warning", "error"]
 
 
 class Outcome(IntEnum):
@@ -36,18 +36,6 @@ class Field:
     text: Words
     unit: str = ""
     others: Sequence[str] = ()
-
-
-@dataclass
-class Notice:
-    level: Level
-    message: Message
-    choices: Sequence[Choice] = ()
-    of_job: bool = False  # and not of the file whose answer carries it
-
-    @classmethod
-    def of(cls, error: SokuchiError) -> "Notice":
-        return cls("error", error.message, error.choices)
 
 
 @dataclass
@@ -71,7 +59,7 @@ class Answer:
     outcome: Outcome = Outcome.ALL
     fields: list[Field] = field(default_factory=list)
     counts: list[tuple[Message, int, str]] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     steps: Sequence[Message] = ()
     drawing: str = ""  # SVG, for the page
@@ -79,7 +67,7 @@ class Answer:
 
     @classmethod
     def refusal(cls, error: SokuchiError) -> "Answer":
-        return cls(outcome=Outcome.NOTHING, notices=[Notice.of(error)])
+        return cls(outcome=Outcome.NOTHING, diagnostics=[Diagnostic.of_error(error)])
 
 
 class Nowhere:
@@ -112,7 +100,7 @@ class Request:
     files: Sequence[InputFile] = ()
     progress: Callable[[float], None] = lambda _: None
     attachments: Mapping[str, InputFile] = field(default_factory=dict)  # files with a role, such as "control"
-    readings: dict[str, Notice] = field(default_factory=dict)
+    readings: dict[str, Diagnostic] = field(default_factory=dict)
     locate: Callable[[str, str], str] = lambda stem, suffix: f"./{stem}{suffix}"  # where a main file will be
     withdraw: Callable[[str, str], None] = lambda *_: None  # names a file that an earlier run may have left
 

@@ -16,6 +16,7 @@ from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
 from sokuchi.files import companions, dispatch, foreign, rasters
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
 from sokuchi.files.report import Mark, Report
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats import FORMATS, shapefile
@@ -29,16 +30,6 @@ MARKS_SUFFIX = ".report.csv"
 SET_ASIDE = "not-converted"  # the folder, in a zip, for files that failed
 _DEEPEST = 2  # a KMZ in a zip, and no further
 _PREVIEWED_FILES = 3
-# In a zip, a file that fails in one of these ways is taken for an attachment, such as a readme.
-_NO_DATA = (
-    "convert.document",
-    "convert.unknown_format",
-    "convert.empty",
-    "convert.not_geojson",
-    "convert.no_points",
-    "sheet.index_only",
-    "table.no_columns",
-)
 _MARKUP = (".json", ".xml", ".html", ".htm")
 _PRECISE = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
 _MANY_POSITIONS = 5  # numbers: more than the box of a file of metadata has
@@ -77,11 +68,11 @@ def _is_attachment(file: InputFile, report: Report) -> bool:
         return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
     if file.suffix in _MARKUP and len(_PRECISE.findall(file.head)) >= _MANY_POSITIONS:
         return False
-    is_no_data = report.error is not None and report.error.message.key in _NO_DATA
-    is_question = report.error is not None and report.error.message.key == "table.which_decimal_mark"
-    return (is_no_data or is_question) and (
-        report.is_document or not (is_question or file.suffix in _DATA_SUFFIXES)
-    )
+    if isinstance(report.error, DecimalMarkError):
+        return report.is_document
+    if isinstance(report.error, NoCoordinatesError):
+        return report.is_document or file.suffix not in _DATA_SUFFIXES
+    return False
 
 
 class FileJob:
@@ -115,7 +106,7 @@ class FileJob:
         if not is_one or (has_parts and request.values.get("zip_parts")):
             self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
             if not self.reports:
-                raise SokuchiError("convert.no_points")
+                raise NoCoordinatesError("convert.no_points")
             return
 
         def output(suffix: str | None = None) -> IO[bytes]:
@@ -183,7 +174,7 @@ class FileJob:
         )
         new = self.reports[before:]
         if not new:
-            raise SokuchiError("convert.no_points")
+            raise NoCoordinatesError("convert.no_points")
         if depth and all(report.error for report in new):  # so that this zip is set aside whole
             del self.reports[before:]
             raise next(report.error for report in new if report.error)
@@ -246,7 +237,7 @@ class FileJob:
             return staged + [
                 (part.name, part.stream) for ending, part in file.parts.items() if ending not in spent
             ]
-        is_document = report.error.message.key == "convert.document"
+        is_document = isinstance(report.error, DocumentError)
         if (depth or is_document or file.suffix == ".dmi") and _is_attachment(file, report):
             own = self.documents if is_document else self.describing if _describes(file) else self.copied
             own.append(self.reports.pop().name)

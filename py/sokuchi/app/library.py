@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi import validation
-from sokuchi.app.answer import Answer, Outcome, to_json, worst
+from sokuchi.app.answer import Outcome, to_json, worst
 from sokuchi.app.cli import arguments, running
+from sokuchi.diagnostics import Diagnostic, Severity, messages_of, worst_first
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.systems import System
 
 Name = str | os.PathLike[str]
-_IN_PYTHON = {"convert.needs_source": "convert.needs_source_keyword"}
 _OF_THE_COMMAND = ("files", "output", "job", "json", "settle", "detail")
 
 
@@ -31,6 +31,7 @@ class FileReport:
     warnings: tuple[Message, ...]
     errors: tuple[Message, ...]
     files: tuple[dict[str, Any], ...] = field(repr=False)
+    diagnostics: tuple[Diagnostic, ...] = field(default=(), repr=False)  # the notes too, and each one's code
 
 
 def convert_file(
@@ -61,17 +62,21 @@ def convert_file(
     if values["land_point"] and values["method"] not in (None, "sea"):  # which would end the command
         raise SokuchiError("survey.land_point_unused")
     answers, written = running.attempt(arguments.settled(values), progress)
+    diagnostics = [diagnostic for answer in answers for diagnostic in answer.diagnostics]
     if worst(answers) == Outcome.NOTHING:
-        first = next(own for answer in answers for own in answer.notices if own.level == "error")
-        key = _IN_PYTHON.get(first.message.key, first.message.key)
-        raise SokuchiError(key, **first.message.arguments).offering(*first.choices)
+        first = next(diagnostic for diagnostic in diagnostics if diagnostic.severity.is_error)
+        message = first.message
+        if message == Message("convert.needs_source"):  # which names the command's flag
+            message = Message("convert.needs_source_keyword")
+        raise SokuchiError.of(message).offering(*first.choices)
     return FileReport(
         ok=worst(answers) == Outcome.ALL,
         written=tuple(map(Path, written)),
         counts=dict(sum((Counter(own.data.get("counts", {})) for own in answers), Counter())),
-        warnings=_said(answers, "warning"),
-        errors=_said(answers, "error"),
+        warnings=tuple(messages_of(diagnostics, Severity.WARNING)),
+        errors=tuple(messages_of(diagnostics, Severity.QUESTION, Severity.ERROR)),
         files=tuple(to_json(own.data, str) for own in answers),
+        diagnostics=tuple(worst_first(diagnostics)),
     )
 
 
@@ -110,7 +115,3 @@ def _as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
     if flag.choices and str(value).lower() not in flag.choices:
         raise validation.refusal(name, value, Message("argument.one_of", names=tuple(flag.choices)))
     return str(value).lower() if flag.choices else str(value)
-
-
-def _said(answers: list[Answer], level: str) -> tuple[Message, ...]:
-    return tuple(own.message for answer in answers for own in answer.notices if own.level == level)

@@ -123,15 +123,18 @@ class Conversion:
         route = self.route
         kind = route.height_to or (route.vertical.kind if route.vertical else None)
         if kind and not stated and (self.heights.in_geometry or not route.changes_heights):
-            tell = self.report.doubt if route.revises else self.report.note
-            tell(Message("convert.heights_unstated", kind=Message(f"system.{kind}")))
+            message = Message("convert.heights_unstated", kind=Message(f"system.{kind}"))
+            if route.revises:
+                self.report.warn(message, of_output=True)
+            else:
+                self.report.note(message, of_output=True)
 
     def tell_of_coded_heights(self) -> None:
         """For a format that can state only those heights that have a code of ours."""
         vertical = self.new_vertical
         self.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
         if vertical and not vertical.code and not vertical.kind:
-            self.report.doubt(Message("delivery.vertical_lost", name=vertical.title))
+            self.report.warn(Message("delivery.vertical_lost", name=vertical.title))
 
     def unless_trusted(self, read: Callable[[], System | None]) -> System | None:
         """Read a file's own system. One that we do not know stops the job, unless the user overrules it."""
@@ -172,7 +175,7 @@ class Conversion:
             return self.unless_trusted(self._beside)
         with suppress(SokuchiError):
             if (other := self._beside()) and not are_alike(other, declared):
-                self.report.doubt(Message("convert.prj_outvoted", declared=declared.title, other=other.title))
+                self.report.warn(Message("convert.prj_outvoted", declared=declared.title, other=other.title))
         return declared
 
     def _settle_source(self, declared: System | None, presumed: System | None) -> System:
@@ -182,7 +185,7 @@ class Conversion:
                 raise SokuchiError("convert.contradiction", declared=own.title, chosen=chosen.title).offering(
                     use_source(own), trust_source(chosen)
                 )
-            self.report.doubt(Message("convert.overridden", declared=own.title, chosen=chosen.title))
+            self.report.warn(Message("convert.overridden", declared=own.title, chosen=chosen.title))
         if route.zone_is_unknown and route.source and declared:
             asked = System.parse(route.source).in_zone(declared.zone)
             if asked.datum.horizontal != declared.datum.horizontal:
@@ -201,7 +204,7 @@ class Conversion:
         self._assumed = set(parts) - ({"datum"} if self.route.zone_is_unknown else set())
         if self._assumed:
             confirm = Choice(Message("choice.confirm"), {"source": str(source)})
-            self.report.doubt(Message("convert.assumed", source=source.title), confirm)
+            self.report.warn(Message("convert.assumed", source=source.title), confirm)
 
     def let_datum_pass(self) -> None:
         """With the warning alone; but not on to a paper."""
@@ -363,8 +366,7 @@ class Conversion:
         self._tears.conclude(self.report)
         self.heights.conclude()
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):
-            self.report.doubt(Message("convert.some_unmovable", names=names))
-        self.report.tell_of_further_lines()
+            self.report.warn(Message("convert.some_unmovable", names=names))
 
     def count(
         self,

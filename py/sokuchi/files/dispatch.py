@@ -8,6 +8,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import companions, foreign, truncation
 from sokuchi.files.conversion import Conversion, PreviewDone
 from sokuchi.files.format import Format, Holds, Source
+from sokuchi.files.refusals import CannotOverwrite, NoCoordinatesError, NothingConvertedError
 from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
 
@@ -22,7 +23,7 @@ def convert(formats: Formats, file: InputFile, conversion: Conversion, output: O
     except PreviewDone:
         conversion.report.partial = True
     if not conversion.report.total:
-        raise SokuchiError("convert.no_points")
+        raise NoCoordinatesError("convert.no_points")
     conversion.conclude()
     _refuse_if_all_failed(conversion)
 
@@ -35,11 +36,11 @@ def _refuse_if_all_failed(conversion: Conversion) -> None:
     if not report.source:  # geoid heights, whose output says NaN
         return
     first = report.marks[0]
-    error = SokuchiError(
+    error = NothingConvertedError(
         "convert.nothing_converted", count=report.total, place=report.place_of(first), cause=first.causes
     )
     append = Choice(Message("choice.append"), {"append": True})
-    can_append = first.causes[0].key in ("table.formula", "table.result_taken")
+    can_append = isinstance(first.causes[0], CannotOverwrite)
     raise error.offering(*report.remedies, *([*report.other_ways, append] if can_append else []))
 
 
@@ -48,7 +49,7 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
     if asked and asked not in names:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=names)
     if not file.size:
-        raise SokuchiError("convert.empty")
+        raise NoCoordinatesError("convert.empty")
     if any(file.suffix in kind.parts for kind in formats):
         raise SokuchiError("convert.needs_shp")
     if not asked and (known := foreign.identify(file)):
@@ -61,7 +62,7 @@ def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output:
     if kind := _recognised(formats, file, asked):
         _run(kind, file, conversion, output)
         return
-    unknown = SokuchiError("convert.unknown_format", titles=tuple(known.title for known in formats))
+    unknown = NoCoordinatesError("convert.unknown_format", titles=tuple(known.title for known in formats))
     if not asked and not conversion.reading.encoding and foreign.is_binary(file):
         raise unknown
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
@@ -84,7 +85,7 @@ def _run(kind: Format[Source], source: Source, conversion: Conversion, output: O
     report, writing = conversion.report, conversion.writing
     report.format, report.detected["format"] = kind, kind.name
     if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
-        report.doubt(Message("convert.tables_only"))
+        report.warn(Message("convert.tables_only"), of_output=True)
     file = source.file if isinstance(source, Text) else source
     stale = companions.spent(file.suffix) - set(kind.parts) - set(kind.rewrites)
     if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):

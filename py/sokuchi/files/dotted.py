@@ -95,7 +95,7 @@ class DottedSigns:
     def conclude(self, report: Report) -> None:
         """A warning; or, if the signs are convincing and the user can say which it is, a question."""
         if self._stretch is not None:
-            report.doubt(Message("convert.partly_dotted", example=self._stretch))
+            report.warn(Message("convert.partly_dotted", example=self._stretch))
         if self._ruled_out or not self._example:
             return
         about = {"example": self._example[0], "km": self._example[1] / 1000}
@@ -104,4 +104,4 @@ class DottedSigns:
         if convincing and can_choose:
             raise SokuchiError("convert.surely_dotted", **about).offering(*_CHOICES)
         if convincing or (self._minutes and not self.said_decimal):
-            report.doubt(Message("convert.maybe_dotted", **about), *(_CHOICES if can_choose else ()))
+            report.warn(Message("convert.maybe_dotted", **about), *(_CHOICES if can_choose else ()))

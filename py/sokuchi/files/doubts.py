@@ -7,7 +7,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import land
 from sokuchi.files.dotted import DottedSigns
 from sokuchi.files.options import Reading
-from sokuchi.files.report import Doubt, Report
+from sokuchi.files.report import Report
 from sokuchi.files.unsure import Answers, Question
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.zones import PLANES
@@ -59,7 +59,7 @@ def looks_geographic(source: System, target: System, is_declared: bool = False) 
 
 def of_places(report: Report, source: System, target: System) -> None:
     for message, choices in report.whereabouts.doubts(source, target):
-        report.doubts.append(Doubt(message, tuple(choices)))
+        report.warn(message, *choices)
 
 
 class Doubts:
@@ -125,21 +125,21 @@ class Doubts:
 
     def _check_coast(self, source: System, x: Floats, y: Floats) -> None:
         if land.share_on_land(source, x, y) < 0.5 and land.share_on_land(source, y, x) > 0.9:
-            self._report.doubt(Message("convert.xy_exchanged"), *self.exchange)
+            self._report.warn(Message("convert.xy_exchanged"), *self.exchange)
 
     def conclude(self) -> None:
         report, extent = self._report, self._extent
         if self._exchanged > self._converted:
-            report.doubt(Message("convert.lat_lon_exchanged", count=self._exchanged), *self.exchange)
+            report.warn(Message("convert.lat_lon_exchanged", count=self._exchanged), *self.exchange)
         elif self._exchanged:
-            report.doubt(Message("convert.some_exchanged", count=self._exchanged))
+            report.warn(Message("convert.some_exchanged", count=self._exchanged))
         if far := {zone: count for zone, count in self._far.items() if count}:
             zones = tuple(PLANES[zone].numeral for zone in far)
-            report.doubt(Message("convert.far_from_zone", count=max(far.values()), zones=zones))
+            report.warn(Message("convert.far_from_zone", count=max(far.values()), zones=zones))
         if extent.hugs_origin and not self._route.trust_from and not self._is_placed:
-            report.doubt(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
+            report.warn(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
         if extent.is_one_place:
-            report.doubt(Message("convert.one_place", count=extent.count))
+            report.warn(Message("convert.one_place", count=extent.count))
         self.dotted.conclude(report)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from sokuchi import archives
 from sokuchi.errors import SokuchiError
 from sokuchi.files import rasters
+from sokuchi.files.refusals import DocumentError
 from sokuchi.files.streams import InputFile
 from sokuchi.messages import Name
 
@@ -31,7 +32,7 @@ class Foreign(NamedTuple):
     @property
     def refusal(self) -> SokuchiError:
         if self.kind is Kind.DOCUMENT:
-            return SokuchiError("convert.document")
+            return DocumentError("convert.document")
         key = "convert.other_format" if self.instead else "convert.raster"
         return SokuchiError(key, title=_TITLES.get(self.title, self.title), instead=self.instead)
 

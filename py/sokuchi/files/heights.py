@@ -131,18 +131,18 @@ class HeightWatch:
             key = "convert.heights_in_attributes" if names else self.none_found
             raise SokuchiError(key, names=names).offering(*choices)
         if self._zeros:
-            report.doubt(Message("convert.zero_heights", count=self._zeros))
+            report.warn(Message("convert.zero_heights", count=self._zeros))
         if self._absurd:
-            report.doubt(Message("convert.absurd_heights", count=self._absurd, limit=HIGHEST))
+            report.warn(Message("convert.absurd_heights", count=self._absurd, limit=HIGHEST))
         if self._without:
-            report.doubt(Message("convert.some_without_height", count=self._without))
+            report.warn(Message("convert.some_without_height", count=self._without))
         if route.changes_heights and names:
             is_table = report.format and Holds.TABLE in report.format.holds
             key = "convert.attributes_left" if is_table else "convert.attributes_too"
-            report.doubt(Message(key, names=names), *choices)
+            report.warn(Message(key, names=names), *choices)
         self._tell_if_left(choices)
         if route.height_from and route.vertical and not route.vertical.kind:
-            report.doubt(Message("convert.older_heights", name=route.vertical.title))
+            report.warn(Message("convert.older_heights", name=route.vertical.title))
         is_shaken = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
         if is_shaken and not route.height_from and (self._titles or self._others):
             report.note(Message("convert.heights_not_shaken"))
@@ -162,7 +162,7 @@ class HeightWatch:
             with_others = [
                 Choice(own.label, first | own.options) for own in others if len(caveat.choices) == 1
             ]
-            report.doubt(caveat.message, *caveat.choices * self._can_change, *with_others)
+            report.warn(caveat.message, *caveat.choices * self._can_change, *with_others)
 
 
 def convert_attributes(batch: Batch, converted: Converted, transformer: Transformer, report: Report) -> None:

@@ -54,8 +54,9 @@ def open_document(text: Text, conversion: Conversion) -> Document:
     whole = checked(text)
     conversion.begin(presumed=System(Datum.WGS84))
     if conversion.target.datum.horizontal != Datum.JGD2011:
-        conversion.report.doubt(
-            Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title)
+        conversion.report.warn(
+            Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title),
+            of_output=True,
         )
     document = Document(whole, conversion)
     document.read_about = _fields

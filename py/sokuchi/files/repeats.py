@@ -76,14 +76,14 @@ class Repeats:
         route, about = self._route(), {"text": quote(text)}
         if route.epoch == Epoch.TO_REFERENCE:
             if is_kept:
-                self._report.doubt(Message("convert.current_no_more", **about))
+                self._report.warn(Message("convert.current_no_more", **about), of_output=True)
         elif route.trust_from:
             return
         elif route.epoch:
             raise SokuchiError("convert.current_already", **about).offering(APPLY_AGAIN)
         else:
             self._is_current = True
-            self._report.doubt(Message("convert.current_stays", **about))
+            self._report.warn(Message("convert.current_stays", **about))
 
     @property
     def epoch(self) -> Epoch | None:

@@ -1,10 +1,11 @@
 """What a file's conversion has to tell the user."""
 
 from collections import Counter
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.format import Format
 from sokuchi.files.positions import Positions
@@ -34,11 +35,6 @@ class Mark(NamedTuple):
         return f"{self.sheet}!{self.line}" if self.sheet else str(self.line)
 
 
-class Doubt(NamedTuple):
-    message: Message
-    choices: tuple[Choice, ...] = ()
-
-
 class Sample(NamedTuple):
     line: int
     before: tuple[float, float]
@@ -48,18 +44,30 @@ class Sample(NamedTuple):
 
 
 @dataclass
-class _Raised:
-    """`lines` are the first few of those that gave cause for a doubt."""
+class _Warning:
+    """A warning as it was first given, and the lines that have given cause for it since."""
 
-    doubt: Doubt
-    lines: list[int] = field(default_factory=list)
-    count: int = 0
-    last: int = 0
+    first: Diagnostic
+    lines: list[int] = field(default_factory=list)  # only the first few
+    line_count: int = 0
+    last_line: int = 0
 
-    def enter(self, line: int) -> None:
-        if line > self.last:  # a block may be judged twice
-            self.count, self.last = self.count + 1, line
-            self.lines += [line] * (len(self.lines) < _NAMED_LINES)
+    def add_line(self, line: int) -> None:
+        if line > self.last_line:  # a block of rows may be judged twice
+            self.line_count, self.last_line = self.line_count + 1, line
+            if len(self.lines) < _NAMED_LINES:
+                self.lines.append(line)
+
+    @property
+    def diagnostic(self) -> Diagnostic:
+        message = self.first.message
+        if self.line_count > 1:
+            others = [str(line) for line in self.lines[1:]]
+            if self.line_count > len(self.lines):
+                others.append("…")
+            count = self.line_count - 1
+            message = Message("convert.further_lines", first=message, count=count, lines=tuple(others))
+        return replace(self.first, message=message, lines=tuple(self.lines))
 
 
 @dataclass
@@ -76,8 +84,6 @@ class Report:
     positions: Positions = field(default_factory=Positions)
     whereabouts: Whereabouts = field(default_factory=Whereabouts)
     marks: list[Mark] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
-    notes: list[Message] = field(default_factory=list)
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)  # that a format has measured, for programs
@@ -90,7 +96,9 @@ class Report:
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
-    _raised: dict[tuple[str, str], _Raised] = field(default_factory=dict)
+    leaves_sheets: bool = False  # other sheets of the workbook hold coordinates, and were not converted
+    _warnings: dict[tuple[str, str], _Warning] = field(default_factory=dict, init=False)  # by sheet and code
+    _notes: dict[Message, Diagnostic] = field(default_factory=dict, init=False)
 
     @property
     def total(self) -> int:
@@ -111,34 +119,39 @@ class Report:
     def place_of(self, mark: Mark) -> Message:
         return Message("answer.place", kind=self.place_word, number=mark.place)
 
-    def note(self, message: Message) -> None:
-        if message not in self.notes:
-            self.notes.append(message)
+    def note(self, message: Message, of_output: bool = False) -> None:
+        self._notes.setdefault(message, Diagnostic(Severity.NOTE, message, of_output=of_output))
 
-    def doubt(self, message: Message, *choices: Choice) -> None:
-        """Raise a doubt, once for each kind and sheet. Further lines of that kind are counted."""
-        kind, line = (self.sheet, message.key), message.arguments.get("line")
-        if kind not in self._raised:
+    def warn(self, message: Message, *choices: Choice, of_output: bool = False) -> None:
+        """Give a warning, once for each cause and sheet. Further lines with the same cause are counted.
+
+        `of_output` says that it concerns only the converted file, and not the converted points.
+        """
+        cause, line = (self.sheet, message.code), message.arguments.get("line")
+        if cause not in self._warnings:
             if self.sheet:
                 message = Message("file.in_file", name=self.sheet, cause=message)
-            self.doubts.append(Doubt(message, choices))
-            self._raised[kind] = _Raised(self.doubts[-1])
+            self._warnings[cause] = _Warning(
+                Diagnostic(Severity.WARNING, message, choices, of_output=of_output)
+            )
         if isinstance(line, int):
-            self._raised[kind].enter(line)
+            self._warnings[cause].add_line(line)
 
-    def tell_of_further_lines(self) -> None:
-        """Each straight after the doubt that names the first."""
-        for own in self._raised.values():
-            if own.count > 1:
-                lines = (*map(str, own.lines[1:]), *["…"] * (own.count > len(own.lines)))
-                further = Message("convert.further_lines", count=own.count - 1, lines=lines)
-                self.doubts.insert(self.doubts.index(own.doubt) + 1, Doubt(further))
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        return [warning.diagnostic for warning in self._warnings.values()]
 
-    def drop_doubts(self, keys: Collection[str]) -> None:
-        """With the further lines that follow them."""
-        kept, is_dropped = [], False
-        for doubt in self.doubts:
-            key = doubt.message.key
-            is_dropped = key in keys or (is_dropped and key == "convert.further_lines")
-            kept += [] if is_dropped else [doubt]
-        self.doubts = kept
+    @property
+    def notes(self) -> list[Diagnostic]:
+        return list(self._notes.values())
+
+    def adopt_diagnostics(self, other: "Report") -> None:
+        """Take over the warnings and notes of another file, for a report that covers both."""
+        for warning in other.warnings:
+            self._warnings.setdefault((str(warning.message), warning.code), _Warning(warning))
+        self._notes |= other._notes
+
+    def withdraw(self, is_unwanted: Callable[[Diagnostic], bool]) -> None:
+        """Take back the warnings and notes that this function picks."""
+        self._warnings = {key: given for key, given in self._warnings.items() if not is_unwanted(given.first)}
+        self._notes = {key: note for key, note in self._notes.items() if not is_unwanted(note)}

@@ -81,4 +81,4 @@ class Tears:
                 "kind": report.place_word,
                 "places": places,
             }
-            report.doubt(Message("convert.torn", **about))
+            report.warn(Message("convert.torn", **about))

@@ -16,7 +16,7 @@ _DECIMALS = re.compile(r"\d\.(\d*)")
 
 def warn(report: Report, sign: Message) -> None:
     """Warn that the file seems to be cut short. Of several signs, only the first is told."""
-    report.doubt(Message("convert.cut_short", sign=sign))
+    report.warn(Message("convert.cut_short", sign=sign))
 
 
 def _last_lines(text: Text) -> list[str]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from sokuchi.errors import SokuchiError
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
+from sokuchi.files.refusals import LayoutError, TransposedError
 from sokuchi.files.statements import Stated
 from sokuchi.files.streams import Output, Text
 from sokuchi.formats.shapefile import beside
@@ -21,8 +22,6 @@ from sokuchi.tables.shortcut import Shortcut
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.stated import Statement
 from sokuchi.tables.table import Table
-
-_NOT_WITH_THIS_DELIMITER = ("table.no_columns", "table.no_such_column", "table.unsure")
 
 
 @dataclass(frozen=True)
@@ -54,7 +53,7 @@ def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
             layout = find_layout(head, conversion, spaced=name == "space", beside=by_prj)
         except SokuchiError as error:
             failures.append((error, name, head))
-            if error.message.key not in _NOT_WITH_THIS_DELIMITER:
+            if not isinstance(error, LayoutError) or isinstance(error, TransposedError):
                 failures = failures[-1:]
                 break
         else:

@@ -87,7 +87,7 @@ def write_heights(
         north, east, errors = _positions(numbers, fields, notation)
         heights = sum_of(parts, north, east)
         if needs_island_correction(parts, north, east):
-            report.doubt(Message("convert.island_correction"))
+            report.warn(Message("convert.island_correction"))
 
         table = _printed(north, east, heights, notation)
         for index in errors:
@@ -113,8 +113,8 @@ def _positions(
     errors: cells.Errors = {}
     north, east = (cells.read_angles([row[k] for row in fields], errors, notation)[0] for k in (0, 1))
     for index in sorted(errors):
-        if errors[index].key == "value.sixty":
-            raise SokuchiError("value.sixty", **errors[index].arguments).at_line(numbers[index])
+        if errors[index].code == "value.sixty":
+            raise SokuchiError.of(errors[index]).at_line(numbers[index])
     return north, east, errors
 
 

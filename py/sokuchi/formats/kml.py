@@ -31,7 +31,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     document = markup.open_document(text, conversion)
     conversion.heights.none_found = "convert.kml_no_heights"
     if conversion.wants_heights:
-        conversion.report.notes.append(Message("convert.kml_heights"))
+        conversion.report.note(Message("convert.kml_heights"))
     document.convert(_geometries(document.text))
     text.write(output(text.file.suffix or ".kml"), document.pieces())
 

@@ -119,7 +119,7 @@ class _Rewriter:
             default = chosen.zone if chosen else None
             zone = read_zone(row.get(_ZONE)) if row.get(_ZONE).strip() or not default else default
             if default and zone != default:
-                conversion.report.doubt(Message("table.row_zones", found=zone, chosen=default))
+                conversion.report.warn(Message("table.row_zones", found=zone, chosen=default))
             points.append((*position, zone, height))
         if (latitude + longitude).strip():
             angles = (read_angle(text, Notation.DOTTED)[0] for text in (latitude, longitude))

@@ -108,7 +108,9 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             if record.kind in _REMARKS and not conversion.is_unnamed:
                 _restate(record, conversion)
             if record.kind not in _KNOWN:
-                conversion.report.doubt(Message("convert.other_records", kind=record.kind, line=record.line))
+                conversion.report.warn(
+                    Message("convert.other_records", kind=record.kind, line=record.line), of_output=True
+                )
 
     text.write(output(text.file.suffix or ".sim"), records.rewritten(text, change, conversion.report))
 

@@ -2,6 +2,10 @@
 
 A message is a key and its arguments, so that it can be worded later in either language. The key
 `grid.damaged` is the table `[damaged]` of `grid.toml` in this folder.
+
+A message also has a code, by which programs know its cause. That is its key, unless its table says otherwise:
+`code` gives several wordings one code, or keeps a released code when a key is renamed, and `code_from` names
+the argument that holds the real cause, for a message that only adds a place or a count to another.
 """
 
 import tomllib
@@ -31,6 +35,20 @@ class Message:
     def __init__(self, key: str, /, **arguments: object) -> None:
         self.key = key
         self.arguments = arguments
+
+    @property
+    def code(self) -> str:
+        """The stable name of the cause that this message describes.
+
+        >>> Message("file.at_line", line=3, cause=Message("convert.empty")).code
+        'convert.empty'
+        """
+        file, name = self.key.split(".")
+        entry = topic(file)[name]
+        cause = self.arguments.get(entry.get("code_from", ""))
+        if isinstance(cause, tuple):
+            cause = cause[0]
+        return cause.code if isinstance(cause, Message) else entry.get("code", self.key)
 
     def text(self, language: str = "en") -> str:
         file, name = self.key.split(".")

@@ -23,7 +23,7 @@ _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
 
 @cache
 def named(name: str, unfit: bool = False) -> Finding:
-    return Finding(Message(f"finding.{name}"), Message(f"finding.{name}_text"), unfit)
+    return Finding(Message(f"finding.{name}"), Message(f"finding.{name}_text"), unfit, name)
 
 
 @cache

@@ -26,6 +26,7 @@ class Finding(NamedTuple):
     mark: Message
     text: Message
     unfit: bool = False
+    name: str = ""  # for programs. The findings that only repeat a point's status or caveat have none.
 
 
 @dataclass

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from sokuchi.errors import SokuchiError
+from sokuchi.files.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.tables import angles, candidates, metres
@@ -25,9 +26,9 @@ def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
         elif part and titles.count(part) == 1:
             found.append(titles.index(part))
         else:
-            raise SokuchiError("table.no_such_column", text=quote(part), count=outline.width)
+            raise LayoutError("table.no_such_column", text=quote(part), count=outline.width)
     if len(found) > most:
-        raise SokuchiError("table.no_such_column", text=quote(spec), count=outline.width)
+        raise LayoutError("table.no_such_column", text=quote(spec), count=outline.width)
     return tuple(found)
 
 
@@ -73,7 +74,7 @@ def _completed(
 ) -> tuple[list[Columns], list[Columns]]:
     (given, *_), pairs = norths or easts, [reading for reading in found if reading.north != reading.east]
     if not pairs:
-        raise SokuchiError("table.no_columns")
+        raise NoColumnsError("table.no_columns")
     partner = max(pairs, key=lambda reading: (given[0] in reading.columns, reading.support, reading.weight))
     usual, other = (partner.east, partner.north) if norths else (partner.north, partner.east)
     rest = other if given[0] in usual else usual

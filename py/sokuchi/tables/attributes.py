@@ -44,7 +44,9 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
         label = Message("choice.attribute", name=quote(name))
         conversion.heights.see_other(name, Choice(label, {"height_attribute": name}))
     if positions := _old_positions(names, conversion):
-        conversion.report.doubt(Message("convert.position_attributes", names=tuple(map(quote, positions))))
+        conversion.report.warn(
+            Message("convert.position_attributes", names=tuple(map(quote, positions))), of_output=True
+        )
 
 
 def left_behind(names: Sequence[str], conversion: Conversion) -> list[str]:

@@ -47,11 +47,9 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
         raise SokuchiError("system.heights_on_tokyo")
     parts = geoid_parts(conversion.writing.geoid_model or DEFAULT_MODEL, conversion.route.grids)
     heights = sum_of(parts, converted.latitude, converted.longitude)
-    note = Message("table.geoid_model", model=title_of(parts))
-    if note not in conversion.report.notes:
-        conversion.report.notes.append(note)
+    conversion.report.note(Message("table.geoid_model", model=title_of(parts)))
     if np.isnan(heights[converted.ok]).any():
-        conversion.report.doubt(Message("table.no_geoid"))
+        conversion.report.warn(Message("table.no_geoid"))
     return heights
 
 

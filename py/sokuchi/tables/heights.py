@@ -48,7 +48,7 @@ def doubt_zones(numbers: Floats, column: int, chosen: int | None, conversion: Co
             Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1), **stays}
         )
         zones = tuple(sorted(map(int, found)))
-        conversion.report.doubt(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
+        conversion.report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
 
 
 def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
@@ -132,4 +132,4 @@ def notice(
         if column not in usual and not is_other_kind:
             conversion.heights.see_other(name(column), _choice(sample, column))
     if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
-        conversion.report.doubt(Message("table.height_in_metres", name=name(height), unit=main.units[0]))
+        conversion.report.warn(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from sokuchi.errors import SokuchiError
+from sokuchi.files.refusals import LayoutError
 from sokuchi.messages import quote
 from sokuchi.options import Part
 from sokuchi.tables.titles import BRACKETS, read_title, tidy
@@ -50,7 +50,7 @@ def _asked(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
     if spec in titles:
         return (titles.index(spec),)
     if spec and not (spec.isdecimal() and 0 < int(spec) <= len(titles)):
-        raise SokuchiError("table.no_such_column", text=quote(spec), count=len(titles))
+        raise LayoutError("table.no_such_column", text=quote(spec), count=len(titles))
     return (int(spec) - 1,) if spec else ()
 
 

@@ -11,7 +11,7 @@ from sokuchi.files.conversion import Conversion
 from sokuchi.files.heights import kind_titled
 from sokuchi.files.statements import Stated
 from sokuchi.heights import Height
-from sokuchi.messages import Message, quote
+from sokuchi.messages import quote
 from sokuchi.systems import Datum, System
 from sokuchi.tables import (
     asked,
@@ -121,7 +121,7 @@ def find_layout(
     for reading, _, needs_asking in orders:
         if needs_asking:
             raise questions.which(
-                sample.outline, [reading, reading.exchanged()], Message("table.which_order")
+                sample.outline, [reading, reading.exchanged()], SokuchiError("table.which_order")
             )
     if not is_given and orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
         orders = [
@@ -177,8 +177,8 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
         heights = [column for column in reading.columns if sample[column].title.role is Role.HEIGHT]
         titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
         if heights and titled and known.source and not known.trusted:
-            message = Message("table.height_asked", name=sample.outline.name(heights[0]))
-            raise questions.which(sample.outline, titled, message, trust_source(known.source))
+            error = SokuchiError("table.height_asked", name=sample.outline.name(heights[0]))
+            raise questions.which(sample.outline, titled, error, trust_source(known.source))
 
 
 def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:

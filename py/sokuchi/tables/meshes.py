@@ -12,6 +12,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells, meshes, statements
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import NoColumnsError, UnsureColumnsError
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
@@ -26,7 +27,6 @@ from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order
 _TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
-_FOUND_NOTHING = ("table.no_columns", "table.unsure")
 _NOMINAL = 120_000  # metres to a degree, as the meshes are named
 _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
@@ -76,7 +76,7 @@ def _asked(head: Sequence[Row], asked: str) -> Keyed:
 
 def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
     """Add to the answers for a table in which no coordinates were found: its columns of mesh codes."""
-    if error.message.key not in _FOUND_NOTHING or len(head) < 2:
+    if not isinstance(error, NoColumnsError | UnsureColumnsError) or len(head) < 2:
         return error
 
     def holds_codes(column: int) -> bool:
@@ -165,7 +165,7 @@ class MeshTable:
         )
         self._header = head[keyed.header] if keyed.header >= 0 else None
         if 10 in lengths:
-            report.doubt(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
+            report.warn(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
 
     def _check_size(self, title: str, code: str) -> None:
         """Meshes outside the standard, such as those of 50 m, have codes that look like its own."""

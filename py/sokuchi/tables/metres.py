@@ -25,6 +25,14 @@ _ROUND = 0.25  # less, if only one has nothing but zeros for decimals, as a chai
 _SURVEYED = 3  # decimals
 
 
+class TooSmall(Message):
+    """The doubt about numbers that are too small to be metres from a zone's origin."""
+
+
+class TooLarge(Message):
+    """The doubt about numbers that are too large to be metres from a zone's origin."""
+
+
 def as_metres(north: Column, east: Column, where: tuple[int, int], asked_unit: str | None) -> Reading:
     units = (asked_unit or north.title.unit, asked_unit or east.title.unit)
     points = np.array([north.values * METRES_A_UNIT[units[0]], east.values * METRES_A_UNIT[units[1]]])
@@ -54,12 +62,12 @@ def checked_size(reading: Reading, outline: Outline) -> Reading:
     """Doubt numbers that are too small or too large to be metres from a zone's origin."""
     size, names = size_of(reading), reading.names(outline)
     if 0 < size < 1:
-        return reading.doubted(Message("table.tiny", names=names))
+        return reading.doubted(TooSmall("table.tiny", names=names))
     if size <= FARTHEST or world_planes(reading):
         return reading
     smaller = [reading.in_unit(unit) for unit in ("mm", "cm") if reading.units == ("m", "m")]
     return reading.doubted(
-        Message("table.huge", names=names), *(other for other in smaller if size_of(other) < FARTHEST / 4)
+        TooLarge("table.huge", names=names), *(other for other in smaller if size_of(other) < FARTHEST / 4)
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.options import Writing
+from sokuchi.files.refusals import DecimalMarkError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
     GROUPED,
@@ -48,7 +49,7 @@ def has_decimal_comma(texts: Sequence[str], mark: str | None, semicolons: bool) 
         return False
     if semicolons or not all(GROUPED.fullmatch(text.strip()) for text in with_comma):
         return True
-    raise SokuchiError("table.which_decimal_mark", text=quote(with_comma[0])).offering(
+    raise DecimalMarkError("table.which_decimal_mark", text=quote(with_comma[0])).offering(
         *(Choice(Message(f"choice.decimal_{mark}"), {"decimal_mark": mark}) for mark in ("comma", "point"))
     )
 

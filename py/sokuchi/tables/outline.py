@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sokuchi.errors import SokuchiError
 from sokuchi.files import statements
+from sokuchi.files.refusals import LayoutError
 from sokuchi.messages import quote
 from sokuchi.tables import alignment, words
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell
@@ -94,7 +94,7 @@ def _asked_header(rows: Sequence[Row], options: TableReading) -> int | None:
     """The row that the user points at, by its number or by naming its titles."""
     if options.header_row is not None:
         if not 0 <= options.header_row <= len(rows):
-            raise SokuchiError("table.no_such_row", row=options.header_row)
+            raise LayoutError("table.no_such_row", row=options.header_row)
         return options.header_row - 1 if options.header_row else None
     specs = (options.north_column, options.east_column, options.position_column)
     wanted = {spec for spec in specs if spec and not re.fullmatch(r"[\d,+ ]+", spec)}

@@ -81,7 +81,7 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     no_room = to_plane and any(r.is_split and r.geographic == main.geographic for r in readings)
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
     if appends and not writing.appends:
-        conversion.report.note(Message("table.split_to_plane"))
+        conversion.report.note(Message("table.split_to_plane"), of_output=True)
 
     def pair(reading: Reading) -> Pair:
         """A further pair of the other kind stays of its kind."""
@@ -127,7 +127,7 @@ def _of_the_sources_kind(layout: Layout, conversion: Conversion, zoned: bool) ->
             )
         raise error.offering(*error.choices[: 1 if main.is_split else 2])
     if not main.geographic and titled_as_angles and not conversion.route.trust_from:
-        conversion.report.doubt(Message("table.metres_under_angles", names=names))
+        conversion.report.warn(Message("table.metres_under_angles", names=names))
     return main
 
 

@@ -11,6 +11,6 @@ EVERY_PAIR = Choice(Message("choice.every_pair"), {"every_pair": True})
 _OFFERED = 8
 
 
-def which(outline: Outline, readings: Sequence[Reading], message: Message, *more: Choice) -> SokuchiError:
+def which(outline: Outline, readings: Sequence[Reading], error: SokuchiError, *more: Choice) -> SokuchiError:
     choices = (reading.as_choice(outline) for reading in readings[:_OFFERED])
-    return SokuchiError(message.key, **message.arguments).offering(*choices, *more)
+    return error.offering(*choices, *more)

@@ -172,7 +172,9 @@ class Retitler:
         columns = stated.caption_cells(self._outline, place)
         old = [row[column] for column in columns]
         if self._names_old_kind(" ".join(old)) or self._has_datum_code(old):
-            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(" ".join(old))))
+            conversion.report.warn(
+                Message("table.stale_note", line=line, text=quote(" ".join(old))), of_output=True
+            )
         new = (
             old
             if words.is_comment(row)

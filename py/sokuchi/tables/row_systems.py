@@ -118,7 +118,7 @@ class ZoneColumn:
                 errors.setdefault(number, error.message)
         others = set(zones.tolist()) - {self._default, GEOGRAPHIC}
         if self._default and others and self._converts_others:
-            self._report.doubt(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
+            self._report.warn(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
         return zones
 
     def _zone_of(self, own: str, above: str) -> int:
@@ -127,7 +127,7 @@ class ZoneColumn:
         if above and not (is_zone(above) and zone_in(above) == self._default):
             if self._ledger.has_gaps:
                 raise SokuchiError("table.blank_under", text=quote(above))
-            self._report.doubt(Message("table.blank_zone", chosen=self._default))
+            self._report.warn(Message("table.blank_zone", chosen=self._default))
         return self._default
 
 
@@ -146,7 +146,7 @@ class DatumColumn:
             same = Choice(Message("choice.one_datum", system=conversion.source.title), {"datum_column": NONE})
             raise SokuchiError("table.datum_codes", **about).offering(same)
         if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
-            conversion.report.doubt(Message("table.datum_code", **about))
+            conversion.report.warn(Message("table.datum_code", **about))
 
     def check(self, texts: list[str], errors: cells.Errors) -> None:
         for number, (own, above) in enumerate(self._ledger.read(texts)):
@@ -171,7 +171,7 @@ class DatumColumn:
         ):
             return None
         source = conversion.source.datum_title
-        conversion.report.doubt(Message("table.mixed_datums", name=self._name, source=source))
+        conversion.report.warn(Message("table.mixed_datums", name=self._name, source=source))
         return Message("table.other_datum", text=quote(text), source=source)
 
 
@@ -208,4 +208,4 @@ def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion
                 key = "table.other_zone" if said.zones and not said.datums else "table.other_datum"
                 errors[number] = Message(key, text=quote(text), source=source.title)
             elif said:
-                conversion.report.doubt(Message("table.remark_differs", line=lines[number], text=quote(text)))
+                conversion.report.warn(Message("table.remark_differs", line=lines[number], text=quote(text)))

@@ -41,6 +41,7 @@ class _Section(Enum):
 
 
 Verdict = Kind | Message  # a message: it looks like a point but is none, for this reason
+_NO_POINT = Message("table.no_point")
 
 
 @dataclass
@@ -130,13 +131,13 @@ class Sorter:
                 and self._looks_plain(row, rows.first + index)
             )
             verdict = Kind.POINT if is_plain else self._judge(rows, index)
-            stays_apart = isinstance(verdict, Message) and verdict.key == "table.no_point"
+            stays_apart = verdict is _NO_POINT
             self._after_break = verdict in (Kind.BLANK, Kind.NOTE) or (self._after_break and stays_apart)
             yield verdict
 
     def conclude(self) -> None:
         if 0 < len(self._far_lines) <= FEW and not self._has_moved_on:
-            self._report.doubt(Message("table.far_rows", lines=tuple(self._far_lines)))
+            self._report.warn(Message("table.far_rows", lines=tuple(self._far_lines)))
 
     def _looks_plain(self, row: Row, place: int) -> bool:
         return (
@@ -164,7 +165,7 @@ class Sorter:
             return Kind.OTHER
         if words.is_comment(row) and not (has_numbers and (self._hashes_are_names or self._every_row)):
             if fits:
-                self._report.doubt(Message("table.commented_point", line=line))
+                self._report.warn(Message("table.commented_point", line=line))
             else:
                 self._say_if_it_has_a_position(row, line)
             return Kind.NOTE
@@ -182,7 +183,7 @@ class Sorter:
         if not source or not target or source.datum.horizontal == target.datum.horizontal:
             return
         if self._cloud.is_mentioned(" ".join(row)):
-            self._report.doubt(Message("table.position_in_note", line=line))
+            self._report.warn(Message("table.position_in_note", line=line))
 
     # Headers, and what follows them
 
@@ -247,7 +248,7 @@ class Sorter:
         if not any(map(words.is_number, row)):
             return None if self._section is _Section.SUSPECT else Kind.NOTE
         if self._section is _Section.SECOND_TABLE:
-            self._report.doubt(Message("table.second_table", line=self._section_line))
+            self._report.warn(Message("table.second_table", line=self._section_line))
             return Kind.OTHER
         return Message("table.other_table", line=self._section_line)
 
@@ -321,7 +322,7 @@ class Sorter:
         if not rows.outside[index]:
             return Kind.POINT
         if (is_stray or is_uneven or self._after_break) and self._cloud.is_astray(point)[0]:
-            return Message("table.shifted" if is_uneven else "table.no_point")
+            return Message("table.shifted") if is_uneven else _NO_POINT
         if is_stray and self._is_sum(rows, index):
             return Message("table.total_row")
         if self._cloud.is_far(point)[0]:
@@ -332,7 +333,7 @@ class Sorter:
         """A missing or extra separator shifts the cells, and the wrong ones may read as numbers."""
         usual = self._outline.usual_width
         if len(row) < usual if self._outline.spaced else any(row[usual:]):
-            self._report.doubt(Message("table.uneven_row", line=line))
+            self._report.warn(Message("table.uneven_row", line=line))
         return len(row) != usual and (len(row) < usual or any(row[usual:]))
 
     def _fits_if_moved(self, row: Row) -> bool:

@@ -200,7 +200,7 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
     for statement in found:
         conversion.repeats.see_datum(statement.stated.datums, statement.text)
         if statement.sheet and is_stale(statement.stated, conversion):
-            conversion.report.doubt(
+            conversion.report.warn(
                 Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))
             )
 
@@ -208,10 +208,8 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
 def _refuse_site(statement: Statement, conversion: Conversion) -> None:
     message, source = Message("table.site", text=quote(statement.text)), conversion.chosen_source
     if not conversion.route.trust_from:
-        raise SokuchiError(message.key, **message.arguments).offering(
-            *([trust_source(source)] if source else [])
-        )
-    conversion.report.doubt(message)
+        raise SokuchiError.of(message).offering(*([trust_source(source)] if source else []))
+    conversion.report.warn(message)
 
 
 def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
@@ -224,7 +222,7 @@ def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[Sys
 def _contradict(statement: Statement, source: System, conversion: Conversion) -> None:
     stated, about = statement.stated, {"text": quote(statement.text), "chosen": source.title}
     if conversion.route.trust_from:
-        conversion.report.doubt(Message("convert.states_overruled", **about))
+        conversion.report.warn(Message("convert.states_overruled", **about))
         return
     if stated.allows_datum(source.datum):
         stated = replace(stated, datums=frozenset())
@@ -268,7 +266,7 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
     )
     if stated.allows(conversion.source):
         if note.is_between and stated and not above:
-            conversion.report.doubt(Message("table.late_heading", line=line, text=quote(text)))
+            conversion.report.warn(Message("table.late_heading", line=line, text=quote(text)))
         earlier += [Statement(stated, text)] if summed(earlier).over(stated) != above else []
         say_if_stale(stated, text, line, conversion)
     elif note.is_between and not says_both and not conversion.route.trust_from:
@@ -291,4 +289,4 @@ def is_stale(stated: Stated, conversion: Conversion) -> bool:
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
     if is_stale(stated, conversion):
-        conversion.report.doubt(Message("table.stale_note", line=line, text=quote(text)))
+        conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

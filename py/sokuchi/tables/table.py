@@ -9,6 +9,7 @@ import numpy as np
 from sokuchi.files import cells, statements
 from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import CannotOverwrite
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables import heights, plan, row_systems, stated, telling, words
@@ -222,7 +223,9 @@ class Table:
         for column in self.plan.results:
             for number, text in enumerate(counted.column(column)):
                 if text.strip():
-                    errors.setdefault(number, Message("table.result_taken", name=layout.outline.name(column)))
+                    errors.setdefault(
+                        number, CannotOverwrite("table.result_taken", name=layout.outline.name(column))
+                    )
 
     def _watch_dormant(self, counted: _Counted) -> None:
         woken = [c for c in self._dormant if any(map(words.gives_a_coordinate, set(counted.column(c))))]

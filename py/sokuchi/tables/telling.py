@@ -79,7 +79,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
     if conversion.writing.save_as == "geojson":
         names = tuple(map(outline.name, layout.coordinates))
         moves = conversion.source.datum != conversion.target.datum or conversion.transformer().grid_titles
-        (report.doubt if moves else report.note)(Message("table.old_properties", names=names))
+        (report.warn if moves else report.note)(Message("table.old_properties", names=names))
     elif written:
         report.note(Message("table.changed", names=tuple(map(outline.name, written))))
     if layout.open_order:
@@ -93,7 +93,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         _doubt_titles_of_the_world(layout, conversion)
     _doubt_ages(layout, conversion)
     if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
-        report.doubt(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
+        report.warn(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
     if main.geographic and not main.is_split and not main.notation:
         conversion.doubts.dotted.find_strays(main.real_points)
 
@@ -127,14 +127,14 @@ def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
     if layout.main.shape is Shape.COLUMNS and layout.sample[layout.main.east[0]].title.role is Role.X:
         stale += layout.main.east
     if stale:
-        conversion.report.doubt(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))
+        conversion.report.warn(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))
 
 
 def _doubt_order(layout: Layout, conversion: Conversion) -> None:
     main, outline = layout.main, layout.outline
     confirm = Choice(Message("choice.confirm"), main.options)
     message = Message("table.open_order", north=outline.name(main.north[0]))
-    conversion.report.doubt(message, *conversion.doubts.exchange, confirm)
+    conversion.report.warn(message, *conversion.doubts.exchange, confirm)
 
 
 def _doubt_others(layout: Layout, conversion: Conversion) -> None:
@@ -154,7 +154,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
             and not conversion.options[TableReading].every_pair
         )
         choices = [questions.EVERY_PAIR] if can_join else []
-        conversion.report.doubt(
+        conversion.report.warn(
             Message("table.other_columns", names=tuple(map(layout.outline.name, columns))), *choices
         )
 
@@ -171,14 +171,14 @@ def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
     down = [text for c in sparse for text in sample[c].texts]
     across = [text for row in zip(*(sample[c].texts for c in sparse), strict=False) for text in row]
     if not cloud.hugs_origin and any(cloud.is_mentioned(" ".join(texts)) for texts in (down, across)):
-        conversion.report.doubt(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
+        conversion.report.warn(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
 
 
 def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
     """Coordinates have turned up in columns that had none in the first rows."""
     can_join = len(columns) > 1 and not conversion.options[TableReading].every_pair
     message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
-    conversion.report.doubt(message, *([questions.EVERY_PAIR] if can_join else []))
+    conversion.report.warn(message, *([questions.EVERY_PAIR] if can_join else []))
 
 
 def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
@@ -190,7 +190,7 @@ def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
         ages = sorted(filter(_AGE.fullmatch, texts))
         if ages and len(texts) <= _FEW_LABELS:
             about = {"name": layout.outline.name(column), "values": tuple(ages)}
-            conversion.report.doubt(Message("table.old_and_new", **about))
+            conversion.report.warn(Message("table.old_and_new", **about))
 
 
 def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> None:
@@ -209,4 +209,4 @@ def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> Non
         or (conversion.route.revises and "ジオイド" in title.text)
     ]
     if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
-        conversion.report.doubt(Message("table.dependants", names=names))
+        conversion.report.warn(Message("table.dependants", names=names))

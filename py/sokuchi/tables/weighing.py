@@ -7,8 +7,8 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.files.doubts import NEAR_ORIGIN
+from sokuchi.files.refusals import NoColumnsError, TransposedError, UnsureColumnsError
 from sokuchi.files.statements import Stated
-from sokuchi.messages import Message
 from sokuchi.tables import compound, metres, questions, words
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.candidates import Known
@@ -45,10 +45,10 @@ def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> li
     elif len(best) > 1 and can_all_go and _are_the_same_points(sample, best):
         best = best if known.keeps_kind else best[:1]
     elif len(best) > 1 or not best[0].support:
-        message = Message("table.which_columns" if best[0].support else "table.unsure")
+        error = SokuchiError("table.which_columns") if best[0].support else UnsureColumnsError("table.unsure")
         more = [questions.EVERY_PAIR] if can_all_go and not any(reading.doubt for reading in best) else []
         raise questions.which(
-            sample.outline, [way for reading in best for way in ways(reading)], message, *more
+            sample.outline, [way for reading in best for way in ways(reading)], error, *more
         )
     for reading in best:
         refuse_if_doubted(
@@ -79,7 +79,7 @@ def refuse_if_transposed(sample: Sample, found: list[Reading]) -> None:
             cell(row, column) for row in outline.rows[: outline.start + 2] if not words.holds_values(row)
         ]
         if (titled_pair(labels) and 4 * len(bare) >= len(labels)) or titled_pair(stacked):
-            raise SokuchiError("table.transposed", name=outline.name(column))
+            raise TransposedError("table.transposed", name=outline.name(column))
 
 
 def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
@@ -92,8 +92,10 @@ def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
 
 def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading] = ()) -> None:
     if reading.doubt:
-        itself = [] if reading.doubt.key == "table.huge" else [reading]
-        raise questions.which(sample.outline, [*itself, *reading.rivals, *others], reading.doubt)
+        itself = [] if isinstance(reading.doubt, metres.TooLarge) else [reading]
+        raise questions.which(
+            sample.outline, [*itself, *reading.rivals, *others], SokuchiError.of(reading.doubt)
+        )
 
 
 def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
@@ -117,7 +119,7 @@ def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
 
 
 def _is_out_of_scale(reading: Reading) -> bool:
-    return reading.doubt is not None and reading.doubt.key in ("table.tiny", "table.huge")
+    return isinstance(reading.doubt, metres.TooSmall | metres.TooLarge)
 
 
 def _hugs_origin(reading: Reading) -> bool:
@@ -244,4 +246,4 @@ def _refusal(sample: Sample) -> SokuchiError:
         return SokuchiError("table.opaque", name=sample.outline.name(opaque[0]))
     if "ecef" in titles.lower() or "地心" in titles:
         return SokuchiError("convert.foreign", name="ECEF")
-    return SokuchiError("table.no_columns")
+    return NoColumnsError("table.no_columns")

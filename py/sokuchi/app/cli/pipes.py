@@ -10,10 +10,11 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from sokuchi.app.answer import Answer, Notice
+from sokuchi.app.answer import Answer
 from sokuchi.app.batch import MARKS_SUFFIX
 from sokuchi.app.cli import shell
 from sokuchi.app.cli.flags import Values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 
@@ -65,7 +66,7 @@ class Pipes(ExitStack):
             return [Answer.refusal(SokuchiError("file.several_for_a_pipe"))], []
         self._result = Path(results[0])
         if len(written) > 1:
-            answers[-1].notices.append(Notice("info", Message("file.no_list_in_a_pipe"), of_job=True))
+            answers[-1].diagnostics.append(Diagnostic.note(Message("file.no_list_in_a_pipe"), of_job=True))
         return answers, []
 
     def pour(self) -> None:

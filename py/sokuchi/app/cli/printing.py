@@ -1,4 +1,4 @@
-"""Answers as text or JSON. Results go to standard output, and notices to standard error."""
+"""Answers as text or JSON. Results go to standard output, and diagnostics to standard error."""
 
 import json
 import sys
@@ -6,9 +6,10 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Words, to_json
+from sokuchi.app.answer import Answer, Listing, Outcome, Words, to_json
 from sokuchi.app.cli import shell
 from sokuchi.app.cli.flags import FLAGS
+from sokuchi.diagnostics import Diagnostic, Severity, messages_of, worst_first
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 
@@ -55,7 +56,7 @@ class Printer:
         for answer in answers:
             if not self._as_json and answer.outcome != Outcome.NOTHING and (lines := self._lines(answer)):
                 print(*lines, sep="\n", flush=True)
-            for line in self.notices(answer):
+            for line in self.diagnostics(answer):
                 print(line, file=sys.stderr)
         if self._as_json:
             described = [self._data(answer) | ({"written": written} if written else {}) for answer in answers]
@@ -77,11 +78,11 @@ class Printer:
         rows = [[self.say(cell) for cell in row] for row in (listing.columns, *listing.rows)]
         return [self.say(listing.title), *_aligned(rows)]
 
-    def notices(self, answer: Answer) -> list[str]:
-        about = f"{answer.title}: " if "file" in answer.data else ""
-        lines = [
-            line for notice in answer.notices for line in self._notice(notice, "" if notice.of_job else about)
-        ]
+    def diagnostics(self, answer: Answer) -> list[str]:
+        prefix = f"{answer.title}: " if "file" in answer.data else ""
+        lines = []
+        for diagnostic in worst_first(answer.diagnostics):
+            lines += self._diagnostic(diagnostic, "" if diagnostic.of_job else prefix)
         for listing in answer.listings:
             if listing.key == "marks":
                 lines.append(self.say(listing.title))
@@ -89,19 +90,36 @@ class Printer:
                 lines += [f"  {place} {self.say(line)}: {self.say(cause)}" for line, cause in listing.rows]
         return lines
 
-    def _notice(self, notice: Notice, about: str) -> list[str]:
-        first = f"{self.say(Message(f'answer.{notice.level}'))}: {about}{self.say(notice.message)}"
-        return [first, *(f"  {self.say(choice.label)}: {_flags(choice)}" for choice in notice.choices)]
+    def _diagnostic(self, diagnostic: Diagnostic, prefix: str) -> list[str]:
+        label = Message("answer.error" if diagnostic.severity.is_error else f"answer.{diagnostic.severity}")
+        first = f"{self.say(label)}: {prefix}{self.say(diagnostic.message)}"
+        return [first, *(f"  {self.say(choice.label)}: {_flags(choice)}" for choice in diagnostic.choices)]
 
     def _data(self, answer: Answer) -> dict[str, Any]:
+        diagnostics = answer.diagnostics
         data = dict(answer.data)
-        for level, key in (("warning", "warnings"), ("error", "errors")):
-            data[key] = [notice.message for notice in answer.notices if notice.level == level]
-        if notes := [
-            n.message for n in answer.notices if n.level == "info" and any(c.link for c in n.choices)
-        ]:
+        data["warnings"] = messages_of(diagnostics, Severity.WARNING)
+        data["errors"] = messages_of(diagnostics, Severity.QUESTION, Severity.ERROR)
+        with_links = [item for item in diagnostics if any(choice.link for choice in item.choices)]
+        if notes := messages_of(with_links, Severity.NOTE):
             data["notes"] = notes
-        if links := {choice.link for notice in answer.notices for choice in notice.choices} - {""}:
+        if links := {choice.link for item in with_links for choice in item.choices if choice.link}:
             data["links"] = sorted(links)
+        data["diagnostics"] = [_described(diagnostic) for diagnostic in worst_first(diagnostics)]
         plain: dict[str, Any] = to_json(data, self.say)
         return plain
+
+
+def _described(diagnostic: Diagnostic) -> dict[str, Any]:
+    """Return a diagnostic as `--json` gives it."""
+    choices = [
+        {"label": choice.label, "options": choice.options, "flags": _flags(choice), "link": choice.link}
+        for choice in diagnostic.choices
+    ]
+    return {
+        "code": diagnostic.code,
+        "severity": diagnostic.severity,
+        "message": diagnostic.message,
+        "lines": diagnostic.lines,
+        "choices": choices,
+    }

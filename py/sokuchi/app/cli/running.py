@@ -5,12 +5,13 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from sokuchi.app import jobs
-from sokuchi.app.answer import Answer, Notice, Outcome, Request, worst
+from sokuchi.app.answer import Answer, Outcome, Request, worst
 from sokuchi.app.cli import interrupts
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.inputs import open_inputs
 from sokuchi.app.cli.outputs import Outputs
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import kept
 from sokuchi.grids.grid import Grid
@@ -79,5 +80,5 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
         return answers, []
     interrupts.hold()
     written = outputs.commit()
-    answers[-1].notices += [Notice("warning", remark, of_job=True) for remark in outputs.remarks]
+    answers[-1].diagnostics += [Diagnostic.warning(remark, of_job=True) for remark in outputs.remarks]
     return answers, written

@@ -8,7 +8,8 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from sokuchi.analysis import gridding
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Request, Words
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells, statements
 from sokuchi.files.streams import InputFile
@@ -169,7 +170,7 @@ def make_grid(request: Request) -> Answer:
     request.destination.open(stem, ".par").write(par.write(made.grid))
 
     nodes = made.grid.lattice.nodes()[0].size
-    answer = Answer(f"{stem}.par", notices=[Notice("info", Message("survey.grid_made"))])
+    answer = Answer(f"{stem}.par", diagnostics=[Diagnostic.note(Message("survey.grid_made"))])
     answer.fields = [
         Field("points", Message("survey.points"), f"{len(old):,}"),
         Field("nodes", Message("survey.nodes"), f"{nodes:,}"),
@@ -177,8 +178,8 @@ def make_grid(request: Request) -> Answer:
     if source.zone and source.zone == target.zone:
         status = LocalTransformer(control, "idw").transform(*control.old.T).status
         if count := int(np.count_nonzero(status & (Status.FEW_CONTROLS | Status.CONTROLS_DISAGREE))):
-            answer.notices.append(
-                Notice("warning", Message("survey.own_controls", count=count, total=len(old)))
+            answer.diagnostics.append(
+                Diagnostic.warning(Message("survey.own_controls", count=count, total=len(old)))
             )
     for key, errors in (("internal", made.internal_errors), ("left_out", made.left_out_errors)):
         metres = errors * GRS80.metres_a_degree(old[:, 0]).T

@@ -13,9 +13,10 @@ from typing import IO
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Nowhere, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_papers
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.files.report import Report
 from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
 from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
@@ -107,25 +108,23 @@ def conclude(request: Request, job: FileJob, answers: list[Answer], watch: Watch
     first_report, first_answer = done[0]
     first_answer.drawing = first_report.drawing
     advice = _advice([sheet for report in reports for sheet in report.sheets], options.dm_method)
-    first_answer.notices.append(advice)
+    first_answer.diagnostics.append(advice)
     if options.dm_report and not request.values.get("preview"):
         method = dm_papers.method_name(options.dm_method, watch.is_point_given)
         joins = tell_of_seams(request, job.stem, watch.seams, first_answer)
         failed = [report.name for report in job.reports if report.error]
         doubts = [Message("sheet.files_failed", names=tuple(failed))] * bool(failed)
-        write_report(request, job.stem, reports, method, [advice, *map(_warning, doubts)], joins)
+        write_report(request, job.stem, reports, method, [advice, *map(Diagnostic.warning, doubts)], joins)
     watch.plots.write(request, job.stem)
 
 
-def _warning(message: Message) -> Notice:
-    return Notice("warning", message)
-
-
-def _advice(sheets: list[SheetChange], method: str) -> Notice:
+def _advice(sheets: list[SheetChange], method: str) -> Diagnostic:
     level, km = min(sheet.level for sheet in sheets), dm_papers.spread(sheets).max() / 1000
     standard = dm_papers.standard(level, km)
     advice = Message(f"sheet.advise_{standard}", km=km, level=level)
-    return Notice("warning" if method == "point" and standard != "point" else "info", advice)
+    return (
+        Diagnostic.warning(advice) if method == "point" and standard != "point" else Diagnostic.note(advice)
+    )
 
 
 def _faults(joins: Joins, names: Sequence[str]) -> Listing:
@@ -173,7 +172,7 @@ def tell_of_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> 
     answer.data["seams"] = {"met": len(joins.met), "unmet": len(joins.faults)}
     if joins.faults:
         unmet = Message("seam.some_unmet", count=len(joins.faults), met=len(joins.met))
-        answer.notices.append(Notice("warning", unmet, of_job=True))
+        answer.diagnostics.append(Diagnostic.warning(unmet, of_job=True))
         title = Message("seam.faults_shown", shown=min(_LISTED, len(faults.rows)), count=len(faults.rows))
         answer.listings.append(replace(faults, title=title, rows=faults.rows[:_LISTED]))
         rows = ([_said(cell, language) for cell in row] for row in (faults.columns, *faults.rows))
@@ -187,14 +186,17 @@ def _said(words: Words, language: str = "ja") -> str:
     return words if isinstance(words, str) else words.text(language)
 
 
-def _remarks(reports: Sequence[Report], notices: Sequence[Notice]) -> Iterator[str]:
-    yield from (note.text("ja") for note in dict.fromkeys(n for report in reports for n in report.notes))
+def _remarks(reports: Sequence[Report], diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
+    notes = dict.fromkeys(note.message for report in reports for note in report.notes)
+    yield from (note.text("ja") for note in notes)
     statuses = sorted({status for report in reports for status in report.counts if status})
     yield from (f"注意：{marks(status)}。" for status in statuses)
-    doubts = [own.message for report in reports for own in report.doubts]
-    doubts += [own.message for report in reports for own in +report.caveats if own.level != "info"]
-    for notice in (*map(_warning, dict.fromkeys(doubts)), *notices):
-        yield "注意：" * (notice.level != "info") + notice.message.text("ja")
+    warnings = [warning.message for report in reports for warning in report.warnings]
+    warnings += [caveat.message for report in reports for caveat in +report.caveats if caveat.level != "info"]
+    yield from ("注意：" + warning.text("ja") for warning in dict.fromkeys(warnings))
+    for diagnostic in diagnostics:
+        prefix = "" if diagnostic.severity is Severity.NOTE else "注意："
+        yield prefix + diagnostic.message.text("ja")
 
 
 def write_report(
@@ -202,7 +204,7 @@ def write_report(
     stem: str,
     reports: Sequence[Report],
     method: str,
-    notices: Sequence[Notice],
+    diagnostics: Sequence[Diagnostic],
     listings: Sequence[Listing],
 ) -> None:
     """The DM精度管理表, with `listings` below its corners."""
@@ -217,7 +219,7 @@ def write_report(
         if own.rows
     ]
     checked = Message("seam.checked" if listings[0].rows else "seam.nothing_to_check")
-    remarks = [*_remarks(reports, notices), checked.text("ja")]
+    remarks = [*_remarks(reports, diagnostics), checked.text("ja")]
     sheets = [sheet for report in reports for sheet in report.sheets]
     how = methods.line(step for report in reports for step in report.steps)
     paper = dm_papers.accuracy(sheets, how, method, tables, remarks, job_details(request))

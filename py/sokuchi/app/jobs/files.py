@@ -4,13 +4,16 @@ import json
 import math
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
-from sokuchi.app.answer import Answer, Level, Listing, Notice, Outcome, Request, Words, worst
+from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words, worst
 from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.values import tell_where
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.files import truncation
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import NothingConvertedError
 from sokuchi.files.report import Report, Sample
 from sokuchi.files.streams import Text
 from sokuchi.formats import geoidcalc
@@ -21,7 +24,6 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.result import Status
 
-_SHEETS_LEFT = ("table.other_sheets", "table.position_on_sheet")
 _NAMED = 10  # attachments that a notice names
 
 
@@ -41,7 +43,7 @@ def convert(request: Request) -> list[Answer]:
     if any(report.sheets for report in job.reports):
         dm.conclude(request, job, answers, watch)
     elif is_recut and "draw" not in request.values:  # the page hides the choice for other formats
-        answers[-1].notices.append(Notice("warning", Message("sheet.nothing_to_recut"), of_job=True))
+        answers[-1].diagnostics.append(Diagnostic.warning(Message("sheet.nothing_to_recut"), of_job=True))
     if worst(answers) != Outcome.NOTHING:
         answers[-1].listings += control.listings(local)
     return answers
@@ -50,22 +52,22 @@ def convert(request: Request) -> list[Answer]:
 def _tell_of_zip(job: FileJob, answers: list[Answer]) -> None:
     """Where the files are that were not converted."""
     for report, answer in zip(job.reports, answers, strict=True):
-        answer.notices += [Notice("info", message) for message in report.set_aside]
-        if job.is_zip and any(doubt.message.key in _SHEETS_LEFT for doubt in report.doubts):
+        answer.diagnostics += [Diagnostic.note(message) for message in report.set_aside]
+        if job.is_zip and report.leaves_sheets:
             answer.outcome = max(answer.outcome, Outcome.SOME)
     if count := sum(bool(report.set_aside) for report in job.reports):
         message = Message("answer.some_set_aside", count=count, total=len(job.reports), folder=SET_ASIDE)
-        answers[-1].notices.append(Notice("warning", message, of_job=True))
-    others: list[tuple[Level, str, list[str]]] = [
-        ("warning", "answer.orphans", job.orphans),
-        ("warning", "answer.describing", job.describing),
-        ("warning", "answer.copied", job.copied),
-        ("info", "answer.documents", job.documents),
+        answers[-1].diagnostics.append(Diagnostic.warning(message, of_job=True))
+    others = [
+        (Severity.WARNING, "answer.orphans", job.orphans),
+        (Severity.WARNING, "answer.describing", job.describing),
+        (Severity.WARNING, "answer.copied", job.copied),
+        (Severity.NOTE, "answer.documents", job.documents),
     ]
-    for level, key, every in others:
+    for severity, key, every in others:
         if names := tuple(map(quote, every[:_NAMED])) + (f"… ({len(every)})",) * (len(every) > _NAMED):
-            answers[-1].notices.append(
-                Notice(level, Message(key, names=names, folder=SET_ASIDE), of_job=True)
+            answers[-1].diagnostics.append(
+                Diagnostic(severity, Message(key, names=names, folder=SET_ASIDE), of_job=True)
             )
 
 
@@ -86,9 +88,9 @@ def answer_for(report: Report) -> Answer:
     answer = _what_was_read(report)
     if report.error:
         answer.outcome = Outcome.NOTHING
-        answer.notices = [Notice.of(report.error)]
-        if report.error.message.key == "convert.nothing_converted":
-            answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
+        answer.diagnostics = [Diagnostic.of_error(report.error)]
+        if isinstance(report.error, NothingConvertedError):
+            answer.diagnostics += report.warnings
             answer.data["counts"] = _counts(report)
         answer.data["error"] = report.error.message
         return answer
@@ -97,8 +99,8 @@ def answer_for(report: Report) -> Answer:
     answer.data["counts"] = _counts(report)
     answer.data |= {"steps": report.steps, **report.figures}
     _count(report, answer)
-    answer.notices += [Notice("warning", *doubt) for doubt in report.doubts]
-    answer.notices += [Notice("info", note) for note in report.notes]
+    answer.diagnostics += report.warnings
+    answer.diagnostics += report.notes
     _locate(report, answer)
     answer.listings[:0] = _listings(report)
     return answer
@@ -124,7 +126,7 @@ def _locate(report: Report, answer: Answer) -> None:
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
-        answer.notices.append(Notice("info", Message("map.trust_counts", **counts)))
+        answer.diagnostics.append(Diagnostic.note(Message("map.trust_counts", **counts)))
     tell_where(report.whereabouts, answer)
     if not report.source:
         return
@@ -153,7 +155,7 @@ def _short(status: Status) -> Message:
 
 
 def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
-    """The notices above the list explain each status; only a cause of the row's own is spelled out."""
+    """The diagnostics above the list explain each status; only a cause of the row's own is spelled out."""
     return _short(status) if causes[0] == status.explain()[0] else causes[0]
 
 
@@ -165,14 +167,15 @@ def _count(report: Report, answer: Answer) -> None:
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
         answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in sorted(by_mark.items()):
-        level: Level = "warning" if mark.converted and mark != Status.REMOTE_ISLAND else "error"
-        answer.counts.append((_short(mark), count, level))
+        severity = Severity.WARNING if mark.converted and mark != Status.REMOTE_ISLAND else Severity.ERROR
+        answer.counts.append((_short(mark), count, severity))
         message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
+        lines = tuple(row.line for row in report.marks if mark in row.status)
         if mark != Status.CORRECTION_DUE:  # each of those is named below
-            answer.notices.append(Notice(level, message, mark.remedies))
+            answer.diagnostics.append(Diagnostic(severity, message, mark.remedies, lines))
     for caveat, count in (+report.caveats).items():
         message = Message("answer.so_many", count=count, total=report.total, what=caveat.message)
-        answer.notices.append(Notice(caveat.level, message, caveat.choices))
+        answer.diagnostics.append(replace(Diagnostic.of_caveat(caveat), message=message))
 
 
 def _preview(samples: list[Sample], place: Message) -> Listing:

@@ -2,8 +2,9 @@
 
 import math
 
-from sokuchi.app.answer import Answer, Notice, Request
+from sokuchi.app.answer import Answer, Request
 from sokuchi.app.jobs import values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import BESSEL, GRS80
 from sokuchi.geodesy.geocentric import Helmert, from_geocentric, to_geocentric
@@ -25,10 +26,10 @@ def convert(request: Request) -> Answer:
         latitude, longitude = values.angles(request, "north", "east")
         if abs(latitude) > 90:
             raise SokuchiError("answer.bad_latitude")
-        answer.notices += values.dotted_doubt(request)
+        answer.diagnostics += values.dotted_doubt(request)
         height = values.optional_number(request, "height")
         if height is None:
-            answer.notices.append(Notice("warning", Message("answer.height_zero")))
+            answer.diagnostics.append(Diagnostic.warning(Message("answer.height_zero")))
         xyz = list(map(float, to_geocentric(latitude, longitude, height or 0, source)))
 
     parameters = [values.optional_number(request, name) or 0.0 for name in PARAMETERS]

@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Request, Words
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import catalogue, events, kept, ntv2, packed
 from sokuchi.grids.grid import Family, Grid
@@ -72,10 +73,10 @@ def export_ntv2(request: Request) -> Answer:
     path = request.locate(kept.stem_for(grid.name), ".gsb")
     pipeline = ntv2.pipeline(path)
     filled = Message("answer.filled_tokyo" if grid.family == Family.TKY2JGD else "answer.filled_zero")
-    notices = [Notice("info", filled)]
+    diagnostics = [Diagnostic.note(filled)]
     if "," in path:
-        notices.append(Notice("warning", Message("answer.comma_in_path")))
+        diagnostics.append(Diagnostic.warning(Message("answer.comma_in_path")))
     if grid.has_heights:
-        notices.append(Notice("warning", Message("answer.ntv2_no_heights")))
+        diagnostics.append(Diagnostic.warning(Message("answer.ntv2_no_heights")))
     field = Field("pipeline", Message("answer.pipeline"), pipeline)
-    return Answer(grid.title, fields=[field], notices=notices, data={"pipeline": pipeline})
+    return Answer(grid.title, fields=[field], diagnostics=diagnostics, data={"pipeline": pipeline})

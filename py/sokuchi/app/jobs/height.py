@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from sokuchi.app.answer import Answer, Notice, Outcome, Request
+from sokuchi.app.answer import Answer, Outcome, Request
 from sokuchi.app.jobs import values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
 from sokuchi.messages import Message
 
@@ -17,7 +18,7 @@ def at_point(request: Request) -> Answer:
     heights = [float(sum_of([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
 
-    answer = Answer(model, notices=values.dotted_doubt(request))
+    answer = Answer(model, diagnostics=values.dotted_doubt(request))
     for part, height in zip(parts, heights, strict=True):
         name = part.name.lower()
         key = "geoid_total" if "+" in name else "island" if name.startswith("hrefconv") else "geoid"
@@ -35,11 +36,11 @@ def at_point(request: Request) -> Answer:
 
     if math.isnan(total):
         answer.outcome = Outcome.SOME
-        answer.notices.append(
-            Notice("error", Message("answer.only_geoid" if answer.fields else "answer.no_geoid"))
+        answer.diagnostics.append(
+            Diagnostic.error(Message("answer.only_geoid" if answer.fields else "answer.no_geoid"))
         )
     elif needs_island_correction(parts, *position):
-        answer.notices.append(Notice("warning", Message("convert.island_correction")))
+        answer.diagnostics.append(Diagnostic.warning(Message("convert.island_correction")))
     answer.data["model"] = model
     if answer.fields:
         values.locate(answer, position[0], position[1])

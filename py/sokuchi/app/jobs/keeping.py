@@ -1,7 +1,8 @@
 """Keeping grids for the command. The page keeps its own in the browser."""
 
-from sokuchi.app.answer import Answer, Notice, Request
+from sokuchi.app.answer import Answer, Request
 from sokuchi.app.jobs.grids import described, grids_of
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import download, events, kept
 from sokuchi.grids.grid import Family, Grid
@@ -12,14 +13,14 @@ def _keep(grid: Grid) -> Answer:
     before = kept.paths()
     path = kept.keep(grid)
     answer = described(grid, path)
-    answer.notices += [
-        Notice("info", Message("grid.replaces", name=old.stem)) for old in before if not old.exists()
+    answer.diagnostics += [
+        Diagnostic.note(Message("grid.replaces", name=old.stem)) for old in before if not old.exists()
     ]
     by_name = grid.family == Family.PATCH_HEIGHT or (
         grid.family == Family.PATCH and not (grid.year or events.file_of(grid))
     )
     key = "used_for_epochs" if grid.family.changes_epoch else "used_by_name" if by_name else "used_where_due"
-    answer.notices.append(Notice("info", Message(f"grid.{key}", name=path.stem)))
+    answer.diagnostics.append(Diagnostic.note(Message(f"grid.{key}", name=path.stem)))
     return answer
 
 

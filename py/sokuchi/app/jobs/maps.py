@@ -7,8 +7,9 @@ import numpy as np
 
 from sokuchi import places
 from sokuchi.analysis import approximations, layers, picture
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Request, Words
 from sokuchi.app.jobs import regions, values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN, Box
 from sokuchi.geodesy.zones import ZONES
@@ -201,7 +202,7 @@ def fit(request: Request) -> Answer:
     ]
     columns = [Message("map.method"), Message("map.greatest"), Message("map.mean")]
     answer.listings = [Listing("errors", Message("map.errors"), columns, rows)]
-    answer.notices = [Notice("info", Message("map.only_there" if box else "map.not_on_islands"))]
+    answer.diagnostics = [Diagnostic.note(Message("map.only_there" if box else "map.not_on_islands"))]
     answer.data = {
         "accuracy": {name: found._asdict() for name, found in errors.items()},
         "polynomial": fitted,

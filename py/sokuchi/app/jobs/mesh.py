@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request, Words
 from sokuchi.app.jobs import values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.files import meshes
 from sokuchi.files.cells import Printer
@@ -21,11 +22,11 @@ def convert(request: Request) -> Answer:
     target, points = System.parse(route.target), np.array(meshes.read(code).points)
     result = route.transformer(System.parse(route.source).in_zone(None), target).transform(*points.T)
     status = Status(int(np.bitwise_or.reduce(np.asarray(result.status, np.uint32))))
-    answer = Answer(target.title, notices=values.status_notices(status), steps=result.steps)
-    answer.notices += map(values.caveat_notice, result.caveats)
+    answer = Answer(target.title, diagnostics=values.status_diagnostics(status), steps=result.steps)
+    answer.diagnostics += map(Diagnostic.of_caveat, result.caveats)
     if len(meshes.digits_of(code)) == 10:
-        answer.notices.append(
-            Notice("warning", Message("mesh.tenths" if meshes.is_a_tenth(code) else "mesh.quarters"))
+        answer.diagnostics.append(
+            Diagnostic.warning(Message("mesh.tenths" if meshes.is_a_tenth(code) else "mesh.quarters"))
         )
     north, east = result.north.tolist(), result.east.tolist()
     corners = {name: [x, y] for name, x, y in zip(meshes.PLACES[1:], north[1:], east[1:], strict=True)}

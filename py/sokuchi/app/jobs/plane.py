@@ -1,5 +1,7 @@
 """Kawase's two forms: latitude and longitude ↔ plane coordinates, with γ and m."""
 
+from dataclasses import replace
+
 from sokuchi.app.answer import Answer, Field, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.point import doubts_about
@@ -36,8 +38,10 @@ def _for_one_system(choice: Choice) -> Choice | None:
 def _answer(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
     projection = system.projection
     result = transformer.transform(*point)
-    notices = values.status_notices(result.status) + doubts_about(transformer, point[0], point[1], request)
-    answer = Answer(transformer.target.title, notices=notices)
+    diagnostics = values.status_diagnostics(result.status) + doubts_about(
+        transformer, point[0], point[1], request
+    )
+    answer = Answer(transformer.target.title, diagnostics=diagnostics)
     answer.data = {"north": result.north, "east": result.east, "status": result.status.label}
     if not result.converted:
         answer.outcome = Outcome.SOME
@@ -56,7 +60,9 @@ def _answer(request: Request, transformer: Transformer, system: System, point: l
     ]
     values.locate(answer, result.latitude, result.longitude, transformer.source, transformer.target)
     values.offer_pair(answer, request, result, bool(transformer.target.zone))
-    for notice in answer.notices:  # this form has one system, where others have two
-        notice.choices = list(filter(None, map(_for_one_system, notice.choices)))
+    answer.diagnostics = [  # this form has one system, where others have two
+        replace(diagnostic, choices=tuple(filter(None, map(_for_one_system, diagnostic.choices))))
+        for diagnostic in answer.diagnostics
+    ]
     answer.data |= {"gamma": gamma, "true_north": -gamma, "scale": scale, "meridian_arc": arc}
     return answer

@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Outcome, Request
+from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request
 from sokuchi.app.jobs import pasted, values
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, GridMissingError, SokuchiError
 from sokuchi.files import unsure
 from sokuchi.files.account import land_message
@@ -49,13 +50,13 @@ def convert(request: Request) -> Answer:
         raise SokuchiError("answer.needs_height")
     result = transformer.transform(north, east, height)
 
-    answer = Answer(target.title, notices=values.status_notices(result.status), steps=result.steps)
-    answer.notices += [
-        values.caveat_notice(own) for own in result.caveats if own != transformer.height_caveat
+    answer = Answer(target.title, diagnostics=values.status_diagnostics(result.status), steps=result.steps)
+    answer.diagnostics += [
+        Diagnostic.of_caveat(own) for own in result.caveats if own != transformer.height_caveat
     ]
     if height is not None and result.converted and (caveat := route.left_as_they_are(source, target)):
-        answer.notices.append(values.caveat_notice(caveat))
-    answer.notices += doubts_about(transformer, north, east, request)
+        answer.diagnostics.append(Diagnostic.of_caveat(caveat))
+    answer.diagnostics += doubts_about(transformer, north, east, request)
     answer.data = {
         "from": str(source),
         "to": str(target),
@@ -104,7 +105,7 @@ def _tell_details(result: Result, answer: Answer) -> None:
     """The land that a point at sea was corrected from, and how far the grid can be trusted."""
     if Status.FROM_LAND in result.status:
         land = {name: result.details[name] for name in LAND_DETAILS}
-        answer.notices.append(Notice("warning", land_message(*land.values())))
+        answer.diagnostics.append(Diagnostic.warning(land_message(*land.values())))
         answer.data |= land
     gradient = result.details.get(GRADIENT, math.nan)
     if not math.isnan(gradient):
@@ -120,7 +121,7 @@ def name_system(request: Request) -> Answer:
     return Answer(data={"system": str(System.parse(request.text("system")))})
 
 
-def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Notice]:
+def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Diagnostic]:
     """The same doubts as for a file of this one point."""
     report = Report("")
     doubts = Doubts(report, request.route, request.options[Reading])
@@ -131,11 +132,11 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
         choices = list(error.choices if not transformer.source.zone else error.choices[:1])
         if transformer.source.zone and request.route.source:
             choices.append(_AS_WGS84)
-        report.doubt(error.message, *choices)
+        report.warn(error.message, *choices)
     doubts.observe(transformer, *point, transformer.transform(*point))
     doubts.conclude()
-    notices = [Notice("warning", *doubt) for doubt in report.doubts]
-    return notices if transformer.source.zone else notices + values.dotted_doubt(request)
+    diagnostics = report.warnings
+    return diagnostics if transformer.source.zone else diagnostics + values.dotted_doubt(request)
 
 
 def _every_method(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:

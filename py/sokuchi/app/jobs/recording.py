@@ -37,21 +37,6 @@ from sokuchi.tables.words import says_no_value
 
 MOST_POINTS = 200_000
 # These are about the converted file, which this job does not write.
-_OF_THE_OUTPUT = (
-    "convert.tables_only",
-    "convert.heights_unstated",
-    "convert.not_wgs84",
-    "convert.position_attributes",
-    "convert.other_records",
-    "convert.shapefile_parts",
-    "convert.zone_left",
-    "convert.current_no_more",
-    "table.stale_note",
-    "table.split_to_plane",
-    "table.from_xls",
-    "leftover.columns",
-    "leftover.print_area",
-)
 
 
 class _Collector:
@@ -269,9 +254,11 @@ def make_record(request: Request) -> tuple[Record, Report]:
     )
     collector = conversion.listener = _Collector(conversion)
     dispatch.convert(FORMATS, given, conversion, Nowhere().open)
-    passed = (*_OF_THE_OUTPUT, *["convert.xy_exchanged"] * bool(conversion.route.land_north))
-    report.drop_doubts(passed)
-    report.notes = [note for note in report.notes if note.key not in passed]
+    report.withdraw(lambda diagnostic: diagnostic.of_output)
+    if (
+        conversion.route.land_north
+    ):  # the user has named a point on land, so the points are meant to lie at sea
+        report.withdraw(lambda diagnostic: diagnostic.code == "convert.xy_exchanged")
 
     points, route = collector.points, conversion.route
     numbers = Counter(point.number for point in points if point.number)
@@ -314,7 +301,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
         stays_current=not route.epoch and bool(conversion.repeats.epoch),
         is_reversed=route.reverse,
         local=local,
-        doubts=[doubt.message for doubt in report.doubts],
+        doubts=[warning.message for warning in report.warnings],
         job=job_details(request),
     )
     return record, report

@@ -13,11 +13,13 @@ from typing import IO
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Listing, Notice, Nowhere, Request, Words
+from sokuchi.app.answer import Answer, Listing, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import dm
 from sokuchi.app.jobs.files import answer_for
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.files.refusals import IndexOnlyError, NoCoordinatesError
 from sokuchi.files.report import LISTED, Report
 from sokuchi.formats.dm import DmJob, DmOptions
 from sokuchi.formats.dm.drawing import Picture
@@ -142,32 +144,32 @@ class _Recut:
         columns = [Message(f"recut.{key}") for key in keys]
         return Listing("classes", Message("recut.classes"), columns, rows, detail=True)
 
-    def notices(self, job: FileJob) -> Iterator[Notice]:
+    def diagnostics(self, job: FileJob) -> Iterator[Diagnostic]:
         missing = sorted({name for _, _, coverage in self.made.values() for name in coverage.missing})
         if partial := [name for name, own in self.made.items() if own[2].missing]:
             about = {"count": len(partial), "total": len(self.made), "missing": _some(missing)}
-            yield Notice("warning", Message("recut.partial", **about))
+            yield Diagnostic.warning(Message("recut.partial", **about))
         if not self.cutter.lattice.is_national:
             north, east = self.cutter.lattice.size
-            yield Notice("warning", Message("recut.own_scheme", north=north, east=east))
+            yield Diagnostic.warning(Message("recut.own_scheme", north=north, east=east))
         elif self.cutter.unnumbered:
-            yield Notice("warning", Message("recut.beyond_scheme", count=self.cutter.unnumbered))
+            yield Diagnostic.warning(Message("recut.beyond_scheme", count=self.cutter.unnumbered))
         if circles := self.cutter.counts["E3", "changed"]:
-            yield Notice("warning", Message("recut.circles", count=circles))
+            yield Diagnostic.warning(Message("recut.circles", count=circles))
         for cause, places in self.cutter.doubted.items():
             if places:
-                yield Notice("warning", Message(f"recut.{cause}", count=len(places), places=_some(places)))
+                yield Diagnostic.warning(Message(f"recut.{cause}", count=len(places), places=_some(places)))
         others = [*job.documents, *job.describing, *job.copied, *job.orphans]
         if names := [name for name in others if PurePosixPath(name).suffix.lower() not in (".dm", ".dmi")]:
-            yield Notice("warning", Message("recut.others", names=_some(names)))
-        yield Notice("info", Message("recut.headings"))
+            yield Diagnostic.warning(Message("recut.others", names=_some(names)))
+        yield Diagnostic.note(Message("recut.headings"))
 
 
 def _merged(reports: Sequence[Report]) -> Report:
     """One account of all the files."""
-    whole = replace(reports[0], name=", ".join(_some([own.name for own in reports])[:3]), samples=[])
+    whole = replace(reports[0], name=", ".join(_some([report.name for report in reports])[:3]), samples=[])
     whole.counts, whole.caveats, whole.trust = Counter(), Counter(), Counter()
-    whole.marks, whole.doubts, whole.notes, whole.steps = [], [], [], []
+    whole.marks, whole.steps = [], []
     for report in reports:
         whole.counts += report.counts
         whole.caveats += report.caveats
@@ -175,8 +177,7 @@ def _merged(reports: Sequence[Report]) -> Report:
         whole.marks += [
             mark._replace(sheet=report.name) for mark in report.marks[: LISTED - len(whole.marks)]
         ]
-        whole.doubts += [doubt for doubt in report.doubts if doubt not in whole.doubts]
-        whole.notes += [note for note in report.notes if note not in whole.notes]
+        whole.adopt_diagnostics(report)
         merge_steps(whole.steps, report.steps)
     whole.name += ", …" * (len(reports) > 3)
     return whole
@@ -201,12 +202,12 @@ def recut(request: Request) -> list[Answer] | None:
         job = work.read()
         if not any(report.detected.get("format") == "dm" for report in job.reports):
             return None
-        reports = [own for own in job.reports if not own.error or own.error.message.key != "sheet.index_only"]
+        reports = [report for report in job.reports if not isinstance(report.error, IndexOnlyError)]
         if failed := [report for report in reports or job.reports if report.error]:
             return list(map(answer_for, failed))
         _check(reports)
         if not work.cutter.count:
-            raise SokuchiError("convert.no_points")
+            raise NoCoordinatesError("convert.no_points")
         stem = job.stem
         work.write(request.destination.open(stem, ".zip"))
     return [_answer(request, work, job, reports)]
@@ -214,12 +215,15 @@ def recut(request: Request) -> list[Answer] | None:
 
 def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
     is_converted = any(methods.moves_positions(report.steps) for report in reports)
-    for report in reports if not is_converted else ():
-        report.notes[report.notes.index(Message("sheet.method_all"))] = Message("recut.only_cut")
-    answer, notices = answer_for(_merged(reports)), list(work.notices(job))
+    whole = _merged(reports)
+    if not is_converted:
+        for report in (whole, *reports):
+            report.withdraw(lambda diagnostic: diagnostic.message == Message("sheet.method_all"))
+            report.note(Message("recut.only_cut"))
+    answer, diagnostics = answer_for(whole), list(work.diagnostics(job))
     if request.writing.save_as:
-        notices.append(Notice("warning", Message("recut.only_dm")))
-    answer.notices += notices
+        diagnostics.append(Diagnostic.warning(Message("recut.only_dm")))
+    answer.diagnostics += diagnostics
     answer.counts.append((Message("recut.count"), len(work.made), "ok"))
     answer.drawing = work.drawing()
     listings = [work.sheets(), work.elements(), work.classes()]
@@ -234,8 +238,8 @@ def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Repo
     joins = dm.tell_of_seams(request, job.stem, work.seams, answer)
     if request.options[DmOptions].dm_report:
         is_world = reports[0].target and reports[0].target.datum != Datum.TOKYO
-        notices += [Notice("info", LEGEND_REMARK)] * bool(is_world)
+        diagnostics += [Diagnostic.note(LEGEND_REMARK)] * bool(is_world)
         method = f"{'３．全座標、' * is_converted}図郭割の変更{'のみ' * (not is_converted)}（第55～63条）"
-        dm.write_report(request, job.stem, reports, method, notices, joins + listings)
+        dm.write_report(request, job.stem, reports, method, diagnostics, joins + listings)
     work.plots.write(request, job.stem)
     return answer

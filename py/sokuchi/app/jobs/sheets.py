@@ -3,9 +3,10 @@
 import re
 import zipfile
 
-from sokuchi.app.answer import Answer, Field, Listing, Notice, Request, Words
+from sokuchi.app.answer import Answer, Field, Listing, Request, Words
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.doubts import in_zone
 from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
@@ -55,9 +56,12 @@ def find(request: Request) -> Answer:
     fields = [
         Field(f"level_{level}", Message("sheet.level", level=level), name) for level, name in names.items()
     ]
-    notices = values.dotted_doubt(request) if request.text("given") == "geographic" else []
+    diagnostics = values.dotted_doubt(request) if request.text("given") == "geographic" else []
     return Answer(
-        system.title, fields=fields, notices=notices, data={str(level): name for level, name in names.items()}
+        system.title,
+        fields=fields,
+        diagnostics=diagnostics,
+        data={str(level): name for level, name in names.items()},
     )
 
 
@@ -96,8 +100,10 @@ def tables(request: Request) -> Answer:
     steps: list[Message] = []
     for conversion in conversions:
         merge_steps(steps, conversion.steps)
-    answer = Answer(Message("sheet.tables"), notices=_notices(conversions), steps=steps)
-    answer.notices += map(values.caveat_notice, {caveat: None for c in conversions for caveat in c.caveats})
+    answer = Answer(Message("sheet.tables"), diagnostics=_diagnostics(conversions), steps=steps)
+    answer.diagnostics += map(
+        Diagnostic.of_caveat, {caveat: None for c in conversions for caveat in c.caveats}
+    )
     answer.listings.append(_corners(conversions))
     answer.data["corners"] = {
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
@@ -123,23 +129,23 @@ def _conversions(request: Request) -> list[SheetConversion]:
     return [SheetConversion(sheet, source, target, route, interval) for sheet in sheets]
 
 
-def _notices(conversions: list[SheetConversion]) -> list[Notice]:
+def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
     marks = Status.OK
     for conversion in conversions:
         marks |= conversion.status
-    notices = []
+    diagnostics = []
     for rule in dict.fromkeys(own.sea_rule for own in conversions if own.sea_rule):
         names = tuple(own.sheet.name for own in conversions if own.sea_rule == rule)
         names = names[:_LISTED] + ("…",) * (len(names) > _LISTED)
-        notices.append(
-            Notice("warning", Message("sheet.at_sea", whence=Message(f"sheet.sea_{rule}"), names=names))
+        diagnostics.append(
+            Diagnostic.warning(Message("sheet.at_sea", whence=Message(f"sheet.sea_{rule}"), names=names))
         )
     if apart := disagreements(conversions):
         worst = max(apart, key=lambda own: own.metres)
         about = {"count": len(apart), "first": worst.first, "second": worst.second, "metres": worst.metres}
         same_land = Choice(Message("sheet.choice_sea"), {"method": "sea"})
-        notices.append(Notice("warning", Message("sheet.corners_disagree", **about), [same_land]))
-    return notices + values.status_notices(marks & ~Status.FROM_LAND)
+        diagnostics.append(Diagnostic.warning(Message("sheet.corners_disagree", **about), same_land))
+    return diagnostics + values.status_diagnostics(marks & ~Status.FROM_LAND)
 
 
 def _corners(conversions: list[SheetConversion]) -> Listing:

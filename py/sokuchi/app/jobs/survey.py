@@ -5,10 +5,11 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Listing, Notice, Outcome, Request, Words
+from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.files import answer_for
 from sokuchi.app.jobs.recording import make_record
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Status
@@ -29,7 +30,7 @@ def _checked(request: Request) -> tuple[Record, Answer]:
     answer.listings = [listing for listing in answer.listings if listing.key == "marks"]
     answer.counts.append((Message("survey.passed"), len(check.pairs) - failures, "ok"))
     answer.data |= {"pairs": len(check.pairs), "pairs_failed": failures, "unfit": len(record.unfit)}
-    answer.notices[:0] = _notices(record)
+    answer.diagnostics[:0] = _diagnostics(record)
     if failures:
         answer.counts.append((Message("survey.failed"), failures, "error"))
     if len(check.pairs):
@@ -40,29 +41,31 @@ def _checked(request: Request) -> tuple[Record, Answer]:
     return record, answer
 
 
-def _notices(record: Record) -> list[Notice]:
+def _diagnostics(record: Record) -> list[Diagnostic]:
     """What the conversion itself has not said."""
-    notices = []
+    diagnostics = []
     if failures := int(record.check.failed.sum()):
-        notices.append(Notice("error", Message("survey.check_failed", count=failures)))
+        diagnostics.append(Diagnostic.error(Message("survey.check_failed", count=failures)))
     if failures and any(Status.FROM_LAND in point.status for point in record.unfit):
-        notices.append(Notice("info", Message("survey.one_land_point")))
+        diagnostics.append(Diagnostic.note(Message("survey.one_land_point")))
     if not len(record.check.pairs):
-        notices.append(Notice("error", Message("survey.nothing_to_check")))
+        diagnostics.append(Diagnostic.error(Message("survey.nothing_to_check")))
     if record.unfit:
-        notices.append(
-            Notice("error", Message("survey.unfit", count=len(record.unfit), total=len(record.points)))
+        diagnostics.append(
+            Diagnostic.error(Message("survey.unfit", count=len(record.unfit), total=len(record.points)))
         )
     by_control = methods.took_control_points(record.steps)
     of_own_grid = [] if by_control else [own for rule in RULES for own in findings.of_status(rule)]
     for finding in record.findings:
-        if finding.text.key.endswith("_text") or finding in of_own_grid:
+        if finding.name or finding in of_own_grid:
             names = [quote(point.label) for point in record.points if finding in point.findings]
             shown = (*names[:_NAMED], *["…"] * (len(names) > _NAMED))
-            notices.append(
-                Notice("warning", Message("survey.finding", text=finding.text, count=len(names), names=shown))
+            diagnostics.append(
+                Diagnostic.warning(
+                    Message("survey.finding", text=finding.text, count=len(names), names=shown)
+                )
             )
-    return notices
+    return diagnostics
 
 
 def _listing(record: Record) -> Listing:
@@ -100,7 +103,7 @@ def documents(request: Request) -> Answer:
         files[".txt"] = data_files.numeric_results(record)
     except SokuchiError as error:
         answer.outcome = Outcome.SOME
-        answer.notices.insert(0, Notice.of(error))
+        answer.diagnostics.insert(0, Diagnostic.of_error(error))
         request.withdraw(stem, ".txt")
     names = {suffix: request.name_of(stem, suffix) for suffix in (".html", ".xlsx", *files)}
     papers = booklet.papers(record, names)

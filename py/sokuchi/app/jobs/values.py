@@ -1,12 +1,14 @@
 """Reading a form's numbers and presenting results, for the jobs that take one point."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi.app.answer import Answer, Field, Notice, Request
+from sokuchi.app.answer import Answer, Field, Request
 from sokuchi.app.jobs import pasted
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.files import cells
 from sokuchi.files.dotted import DottedSigns
@@ -15,7 +17,7 @@ from sokuchi.files.report import Report
 from sokuchi.files.whereabouts import Whereabouts
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS, Notation, format_angle, format_number, read_angle, read_number
-from sokuchi.result import Caveat, Result, Status
+from sokuchi.result import Result, Status
 from sokuchi.systems import System
 
 SECOND_DECIMALS = 5  # as GSI's calculators print them
@@ -28,7 +30,7 @@ def _angle(request: Request, name: str) -> float:
         dms=format_angle(value, Notation.SEXAGESIMAL, SECOND_DECIMALS),
         notation=Message(f"answer.{notation.name.lower()}"),
     )
-    request.readings[name] = Notice("info", reading)
+    request.readings[name] = Diagnostic.note(reading)
     return value
 
 
@@ -45,7 +47,7 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
         except SokuchiError as error:
             errors.append(pasted.why_not(request.text(name)) or error)
             if request.text(name):
-                request.readings[name] = Notice.of(errors[-1])
+                request.readings[name] = Diagnostic.of_error(errors[-1])
     if errors:
         raise errors[0]
     return values
@@ -55,12 +57,12 @@ def angles(request: Request, *names: str) -> list[float]:
     return _read_all(request, names, _angle)
 
 
-def dotted_doubt(request: Request) -> list[Notice]:
+def dotted_doubt(request: Request) -> list[Diagnostic]:
     """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
     report, signs = Report(""), DottedSigns(ruled_out=request.options[Reading].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
     signs.conclude(report)
-    return [Notice("warning", *doubt) for doubt in report.doubts]
+    return report.warnings
 
 
 def numbers(request: Request, *names: str) -> list[float]:
@@ -87,18 +89,15 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
     return [angle_field("latitude", latitude), angle_field("longitude", longitude)]
 
 
-def caveat_notice(caveat: Caveat) -> Notice:
-    return Notice(caveat.level, caveat.message, caveat.choices)
-
-
-def status_notices(status: Status) -> list[Notice]:
+def status_diagnostics(status: Status) -> list[Diagnostic]:
     """A correction that is due has a notice of its own, which names it."""
     status &= ~Status.CORRECTION_DUE
     if not status:
         return []
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     grave = not status.converted or Status.REMOTE_ISLAND in status
-    return [Notice("error" if grave else "warning", mark.explain()[0], mark.remedies) for mark in shown]
+    severity = Severity.ERROR if grave else Severity.WARNING
+    return [Diagnostic(severity, mark.explain()[0], mark.remedies) for mark in shown]
 
 
 def tell_where(whereabouts: Whereabouts, answer: Answer) -> None:
@@ -112,12 +111,13 @@ def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: 
     whereabouts = Whereabouts()
     whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
     tell_where(whereabouts, answer)
-    for doubt in whereabouts.doubts(systems[0], systems[-1]) if systems else ():
-        far = (own for own in answer.notices if own.message.key == "convert.far_from_zone")
-        if said := next(far, None):
-            said.choices = (*said.choices, *doubt[1])
+    for message, choices in whereabouts.doubts(systems[0], systems[-1]) if systems else ():
+        for index, given in enumerate(answer.diagnostics):
+            if given.code == "convert.far_from_zone":  # which has the same cause
+                answer.diagnostics[index] = replace(given, choices=(*given.choices, *choices))
+                break
         else:
-            answer.notices.append(Notice("warning", *doubt))
+            answer.diagnostics.append(Diagnostic.warning(message, *choices))
 
 
 def offer_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:

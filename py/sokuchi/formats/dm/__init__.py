@@ -16,6 +16,7 @@ from sokuchi.files import doubts
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.format import Format, Holds
+from sokuchi.files.refusals import IndexOnlyError
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dm import features
 from sokuchi.formats.dm.drawing import Picture
@@ -104,13 +105,13 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     listener = conversion.options[DmJob].dm_listener
     if not dm.sheets:
         listener(dm, [])
-        raise SokuchiError("sheet.index_only")
+        raise IndexOnlyError("sheet.index_only")
     _begin(dm, conversion)
     if all(map(dm.zone_of, dm.sheets)):
         conversion.doubts.take_as_placed()
     report = conversion.report
     conversion.finish_previews()
-    report.notes.append(Message(f"sheet.method_{method}"))
+    report.note(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
     conversion.heights.see(can_change=False)
@@ -118,10 +119,10 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     shift = _representative_shift(dm, conversion) if method == "point" else None
     moved = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
     if any(element.kind == "G" for sheet in dm.sheets for element in sheet.elements):
-        report.doubt(Message("sheet.height_grid"))
+        report.warn(Message("sheet.height_grid"))
     for sheet in dm.sheets:
         if sheet.stated_records != sheet.records:
-            report.doubt(
+            report.warn(
                 Message("sheet.dm_stated", name=sheet.name, stated=sheet.stated_records, found=sheet.records)
             )
     listener(dm, moved)
@@ -157,9 +158,7 @@ def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
     given = Route.point(options.dm_north, options.dm_east, conversion.source)
     point = np.array(given) if given else central_point(np.array([sheet.corners for sheet in dm.sheets]))
     shift: Floats = _exact(point[None], dm.sheets[0], conversion, counted=False)[0] - point
-    conversion.report.notes.append(
-        Message("sheet.representative", x=point[0], y=point[1], dx=shift[0], dy=shift[1])
-    )
+    conversion.report.note(Message("sheet.representative", x=point[0], y=point[1], dx=shift[0], dy=shift[1]))
     return shift
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import NoCoordinatesError
 from sokuchi.files.statements import Stated
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dxf import geodata, lettering, units, views
@@ -116,22 +117,22 @@ class _Drawing:
     def tell(self) -> None:
         report = self._conversion.report
         if count := sum(views.stays_behind(self._tags, record) for record in self._records()):
-            report.doubt(Message("delivery.dxf_viewports", count=count))
+            report.warn(Message("delivery.dxf_viewports", count=count))
         if self.geodata is not None and not np.allclose(self._new_corners, self._old_corners, 0, 1e-4):
-            report.doubt(Message("delivery.dxf_geodata"))
+            report.warn(Message("delivery.dxf_geodata"))
         if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
-            report.doubt(Message("delivery.dxf_mercator"))
+            report.warn(Message("delivery.dxf_mercator"))
         if self._quoting:
-            report.doubt(Message("delivery.dxf_figures", count=len(self._quoting), line=self._quoting[0]))
+            report.warn(Message("delivery.dxf_figures", count=len(self._quoting), line=self._quoting[0]))
         if self._worst[0] > _FELT:
-            report.doubt(Message("delivery.dxf_rigid", metres=self._worst[0], line=self._worst[1]))
+            report.warn(Message("delivery.dxf_rigid", metres=self._worst[0], line=self._worst[1]))
 
 
 def _tell_of_sayings(sayings: dict[int, stated.Statement], conversion: Conversion) -> None:
     """The first that is untrue of the converted drawing, or was of the old one."""
     for line, (said, text, _) in sayings.items() if not conversion.is_unnamed else ():
         if stated.is_stale(said, conversion) or not conversion.heeded(said).allows(conversion.source):
-            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(text)))
+            conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)
             return
 
 
@@ -157,7 +158,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         raise SokuchiError("delivery.dxf_no_heights")
     conversion.heights.see(can_change=False)
     if not drawing.model:
-        raise SokuchiError("convert.no_points")
+        raise NoCoordinatesError("convert.no_points")
     drawing.settle_unit()
     for first in range(0, len(drawing.model), _AT_ONCE):
         drawing.convert(drawing.model[first : first + _AT_ONCE])

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sokuchi import codes
-from sokuchi.errors import SokuchiError
 from sokuchi.files import numerals
 from sokuchi.files.conversion import Conversion
 from sokuchi.files.features import WGS84, crs_member, crs_name
 from sokuchi.files.format import Format, Holds
 from sokuchi.files.geometries import Document, Geometry, Span
+from sokuchi.files.refusals import NoCoordinatesError
 from sokuchi.files.streams import Output, Text
 from sokuchi.formats.geojson import usual
 from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
@@ -100,7 +100,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     walker, start = Walker(document, attribute), document.text.index("{")
     root = walker.members(start)
     if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
-        raise SokuchiError("convert.not_geojson")
+        raise NoCoordinatesError("convert.not_geojson")
     last = max(end for _, end in root.values())
     if document.text[last:].strip() != "}":
         raise document.error("convert.json_broken", last)

@@ -104,7 +104,7 @@ class _LayerWriter:
         if bool(conversion.source.zone) != bool(conversion.target.zone) and any(
             own and own.arcs for own in blobs
         ):
-            conversion.report.doubt(Message("delivery.gpkg_arcs"))
+            conversion.report.warn(Message("delivery.gpkg_arcs"))
         batch.drawn, batch.label = (
             [bool(blob and blob.is_drawn) for blob in blobs],
             lambda n: self._label(read[n][0]),
@@ -227,7 +227,7 @@ def _tell_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) 
         if columns:
             found.append(Message("delivery.gpkg_columns", name=quote(name), names=tuple(map(quote, columns))))
     if found:
-        conversion.report.doubt(Message("delivery.gpkg_table", tables=tuple(found)))
+        conversion.report.warn(Message("delivery.gpkg_table", tables=tuple(found)))
 
 
 def convert(file: InputFile, conversion: Conversion, output: Output) -> None:

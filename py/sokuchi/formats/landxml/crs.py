@@ -104,7 +104,7 @@ class Header:
                 text = text[: zone.start()] + plane + text[zone.end() :]
             new[name] = text
         if others := tuple(name for name in self._spans if name not in new and self._names_a_system(name)):
-            conversion.report.doubt(Message("delivery.landxml_system", names=others))
+            conversion.report.warn(Message("delivery.landxml_system", names=others))
         return (
             (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)
         )

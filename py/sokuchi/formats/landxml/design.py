@@ -94,7 +94,7 @@ class _Walk:
 def _tell_of_measures(text: str, conversion: Conversion) -> None:
     """Lengths, radii and directions are the design's own figures, and stay."""
     if names := tuple(dict.fromkeys(_ANGLES_TOO.findall(text))):
-        conversion.report.doubt(Message("convert.position_attributes", names=names))
+        conversion.report.warn(Message("convert.position_attributes", names=names), of_output=True)
     places = [complex(*sample.before) for sample in conversion.report.samples if sample.status.converted]
     names = tuple(name for name, _ in Counter(_MEASURES.findall(text)).most_common())
     if not places or not names:
@@ -104,7 +104,7 @@ def _tell_of_measures(text: str, conversion: Conversion) -> None:
     change = complex(*(np.diff(own)[0] for own in (result.north, result.east))) / 100
     if math.isfinite(change.real) and abs(change - 1) > 1e-8:
         about = {"seconds": math.degrees(np.angle(change)) * 3600, "ppm": (abs(change) - 1) * 1e6}
-        tell = conversion.report.doubt if abs(change - 1) > _FELT else conversion.report.note
+        tell = conversion.report.warn if abs(change - 1) > _FELT else conversion.report.note
         tell(Message("delivery.landxml_measures", names=names, **about))
 
 
@@ -122,7 +122,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     walk.leftovers.count(document, conversion)
     _tell_of_measures(whole, conversion)
     if conversion.route.changes_heights and (names := tuple(dict.fromkeys(_HEIGHT_RANGE.findall(whole)))):
-        conversion.report.doubt(Message("delivery.landxml_range", names=names))
+        conversion.report.warn(Message("delivery.landxml_range", names=names))
     for span, words in header.edits(conversion):
         document.replace(span, words)
     text.write(output(text.file.suffix or ".xml"), document.pieces())

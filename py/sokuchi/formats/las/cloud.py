@@ -13,6 +13,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import streams
 from sokuchi.files.batches import Batch
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import NoCoordinatesError
 from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
@@ -181,7 +182,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     limits.check_size(file.size, MOST_BYTES)
     header = Header(file)
     if not header.count:
-        raise SokuchiError("convert.no_points")
+        raise NoCoordinatesError("convert.no_points")
     stated, prj = crs.Stated(header), beside.read(file)
     conversion.state_heights(stated.vertical or (prj.vertical if prj else None))
     conversion.keep_whole_at_sea()
@@ -191,7 +192,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     records = [laz.in_even_chunks(record) for record in header.records if _is_kept(record)]
     records.insert(0, crs.record(conversion.target, vertical, header.takes_wkt))
     if any(record.user == _INDEXES[0] for record in header.records):
-        conversion.report.doubt(Message("delivery.las_copc"))
+        conversion.report.warn(Message("delivery.las_copc"))
 
     stream = output(file.suffix or ".las")
     place = stream.write(header.packed(records, cloud.numbers, 0, (0, 0)))

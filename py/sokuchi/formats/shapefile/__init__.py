@@ -40,7 +40,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.state_heights(stated.vertical)
     conversion.begin(conversion.unless_trusted(stated.system) if text.strip() else None)
     if ".dbf" not in parts or ".shx" not in parts:
-        conversion.report.doubt(Message("convert.shapefile_parts"))
+        conversion.report.warn(Message("convert.shapefile_parts"), of_output=True)
     if ".dbf" in parts:
         announced, present = dbf.count_records(parts[".dbf"])
         if present < announced:
@@ -92,7 +92,7 @@ def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conv
     for group in np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist():
         decimals = column.put(batch.lines[group], float(converted.attributes[group]), usual)
         if decimals < min(usual, _MILLIMETRES):
-            conversion.report.doubt(Message("convert.dbf_rounded", decimals=decimals))
+            conversion.report.warn(Message("convert.dbf_rounded", decimals=decimals))
 
 
 def _convert(

@@ -137,7 +137,7 @@ class Body:
             said = self._conversion.heeded(statements.read(lines[place]))
             if not self._conversion.is_unnamed and not said.allows(source):
                 about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
-                self._conversion.report.doubt(Message("convert.other_part", **about))
+                self._conversion.report.warn(Message("convert.other_part", **about))
 
     def _label(self, comment: str) -> Label:
         head = self._head
@@ -162,7 +162,7 @@ class Body:
             batch.zones = np.array(zones, np.intp)
             batch.target_zones = batch.zones if self._keeps_zones else None
             for zone in list(others.values())[:1] if not earlier and not conversion.route.local else ():
-                conversion.report.doubt(Message("table.row_zones", found=zone, chosen=source))
+                conversion.report.warn(Message("table.row_zones", found=zone, chosen=source))
 
     def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:
         """How an earlier conversion went."""
@@ -170,7 +170,7 @@ class Body:
             if comment.rstrip().endswith(f" {NOT_CONVERTED}"):
                 errors.setdefault(index, Message("convert.failed_before"))
             elif mark := _EARLIER_MARK.search(comment):
-                self._conversion.report.doubt(Message("convert.marked_before", mark=mark[0].strip()))
+                self._conversion.report.warn(Message("convert.marked_before", mark=mark[0].strip()))
 
     def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
         """What `convert` does, for lines that all match `USUAL`."""

@@ -129,7 +129,7 @@ class Head:
         if self._has_decimals(1) and not any(self._titled_heights.values()) and 0 not in self._titled_heights:
             heights.doubt_zones(self._numbers(0), _COORDINATES, conversion.source.zone, conversion)
         if self.repeats_zone and not conversion.target.zone:
-            conversion.report.doubt(Message("convert.zone_left", zone=conversion.source.zone))
+            conversion.report.warn(Message("convert.zone_left", zone=conversion.source.zone), of_output=True)
 
     def _statements(self) -> list[stated.Statement]:
         """A header's, the comments', and the lines' own, in the order in which they count."""
@@ -201,10 +201,12 @@ class Head:
         changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
         for comment in filter(_is_titles, self._comments) if changes_kind else ():
             line = self._lines.index(comment) + 1
-            conversion.report.doubt(Message("table.stale_note", line=line, text=quote(comment)))
+            conversion.report.warn(
+                Message("table.stale_note", line=line, text=quote(comment)), of_output=True
+            )
         is_unsaid = not (self.earlier and self.earlier.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
         if is_unsaid and (grid := _OF_AN_EPOCH.search(self._history)):
-            conversion.report.doubt(Message("convert.maybe_current", grid=grid[0]))
+            conversion.report.warn(Message("convert.maybe_current", grid=grid[0]))
 
     @cached_property
     def _history(self) -> str:
@@ -247,7 +249,7 @@ class Head:
         result = Choice(label, {"skip_columns": str(later + _COORDINATES)})
         if any(re.search("入力値|計算値", line) for line in self._comments):
             raise SokuchiError("convert.echoed").offering(result, trust_source(conversion.source))
-        conversion.report.doubt(Message("convert.second_pair"), result)
+        conversion.report.warn(Message("convert.second_pair"), result)
 
     def _later_pair(self) -> int | None:
         """The place of the last two words that are the same points again."""

@@ -47,7 +47,7 @@ class Strays:
 
     def conclude(self) -> None:
         if 0 < len(self._far_lines) <= FEW:
-            self._conversion.report.doubt(Message("table.far_rows", lines=tuple(self._far_lines)))
+            self._conversion.report.warn(Message("table.far_rows", lines=tuple(self._far_lines)))
 
 
 def _numbered(points: Floats, comments: Sequence[str], cloud: Cloud) -> list[int]:

@@ -54,7 +54,7 @@ def _size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tu
         return size
     pixel = float(np.abs(matrix[:2]).max()) * (1 if conversion.source.zone else _DEGREE)
     side = max(1, min(_ASSUMED_PIXELS, round(_ASSUMED_METRES / pixel)))
-    conversion.report.doubt(Message("delivery.world_alone", side=side))
+    conversion.report.warn(Message("delivery.world_alone", side=side))
     return side, side
 
 
@@ -69,7 +69,7 @@ def _tell(
     fit = Message("delivery.world_fit", columns=size[0], rows=size[1], metres=metres, pixels=pixels)
     report.note(fit)
     if pixels > 1:
-        report.doubt(Message("delivery.world_bent", metres=metres, pixels=pixels))
+        report.warn(Message("delivery.world_bent", metres=metres, pixels=pixels))
     turned = abs(matrix[0, 1] / np.hypot(*matrix[0])) * max(size)
     if turned > 1:
         report.note(Message("delivery.world_turned", pixels=turned))

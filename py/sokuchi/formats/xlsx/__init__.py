@@ -51,7 +51,7 @@ def _convert_meshes(workbook: Workbook, conversion: Conversion, output: Output) 
         if meshes.may_be_keyed(map(" ".join, head), conversion) and (keyed := meshes.find(head, conversion)):
             table = meshes.MeshTable(head, keyed, map(keyed.code, rows_of(sheet)), conversion)
             conversion.report.detected |= {"sheets": [own.title for own in every], "sheet": sheet.title}
-            conversion.report.doubt(Message("mesh.new_workbook", name=quote(sheet.title)))
+            conversion.report.warn(Message("mesh.new_workbook", name=quote(sheet.title)))
             exports.save_rows(table.rows(rows_of(sheet)), conversion, output)
             return True
     return False
@@ -65,7 +65,7 @@ def _tell_of_xls(workbook: Workbook, tables: dict[str, Table], conversion: Conve
         {title: own.writer.written for title, own in tables.items()},
     )
     if not save_as:
-        conversion.report.note(Message("table.from_xls"))
+        conversion.report.note(Message("table.from_xls"), of_output=True)
     frozen = [
         (title, Area(row + 1, column, row + 1, column))
         for title, places in workbook.frozen.items()
@@ -73,7 +73,7 @@ def _tell_of_xls(workbook: Workbook, tables: dict[str, Table], conversion: Conve
         if column not in written.get(title, ()) and (title in tables or not save_as)
     ]
     if frozen and any(written.values()) and save_as != "geojson":
-        conversion.report.doubt(Message("table.formulas_frozen", places=formulas.places(frozen)))
+        conversion.report.warn(Message("table.formulas_frozen", places=formulas.places(frozen)))
 
 
 FORMAT = Format(

@@ -7,6 +7,7 @@ from html import escape
 from typing import IO
 
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import CannotOverwrite
 from sokuchi.formats.xlsx import formulas, lists, markup, widths
 from sokuchi.formats.xlsx.formulas import Cells
 from sokuchi.formats.xlsx.markup import Area, Element, attribute
@@ -98,7 +99,7 @@ class Patcher:
             last = end
         if self._kept:
             places = formulas.places((self._sheet, area) for area in self._kept)
-            self._conversion.report.doubt(Message("table.formula_states_old", places=places))
+            self._conversion.report.warn(Message("table.formula_states_old", places=places))
 
     @property
     def appended(self) -> range:
@@ -120,7 +121,7 @@ class Patcher:
     def _refused(self, lines: Sequence[int]) -> dict[int, Message]:
         """Replacing a formula would destroy it, and a cell of an array would go back to its old value."""
         written = self._table.writer.written if self._computed else ()
-        cause = Message("table.formula")
+        cause = CannotOverwrite("table.formula")
         return {line: cause for line in lines for column in written if self._computed.holds(line, column)}
 
     def _with_new_extent(self, piece: str) -> str:

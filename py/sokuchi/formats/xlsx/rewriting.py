@@ -73,12 +73,12 @@ class Rewriter(ExitStack):
         if patcher.changed and (
             kinds := tuple(leftovers.find(self._package, title, patcher.changed, is_stale))
         ):
-            conversion.report.doubt(Message("leftover.all", kinds=kinds))
+            conversion.report.warn(Message("leftover.all", kinds=kinds))
         if new := patcher.appended:
             first, last = map(markup.column_letters, (new[0], new[-1]))
-            conversion.report.note(Message("leftover.columns", first=first, last=last))
+            conversion.report.note(Message("leftover.columns", first=first, last=last), of_output=True)
             if leftovers.prints_without(self._package, title, new):
-                conversion.report.doubt(Message("leftover.print_area"))
+                conversion.report.warn(Message("leftover.print_area"), of_output=True)
 
     def save(self, stream: IO[bytes]) -> None:
         package, archive = self._package, self._package.archive
@@ -124,13 +124,13 @@ class Rewriter(ExitStack):
         dependents = self._formulas.dependents(changed)
         if stale := dependents.certain + dependents.possible:
             places = formulas.places(formula[:2] for formula in stale)
-            report.doubt(Message("table.formulas_cleared", places=places))
+            report.warn(Message("table.formulas_cleared", places=places))
             if self._changes_kind:
-                report.doubt(Message("table.formulas_stale"))
+                report.warn(Message("table.formulas_stale"))
         if quoting := self._formulas.quoting(
             [title for own in patchers.values() for title in own.old_titles]
         ):
-            report.doubt(Message("table.formula_old_title", places=formulas.places(f[:2] for f in quoting)))
+            report.warn(Message("table.formula_old_title", places=formulas.places(f[:2] for f in quoting)))
         return stale
 
     def _tell_of_queries(self, title: str, changed: Cells) -> None:
@@ -138,14 +138,14 @@ class Rewriter(ExitStack):
         if any(changed.meets(table.area) for table in tables) or (
             changed and self._package.parts_of(title, "queryTables")
         ):
-            self._conversion.report.doubt(Message("table.from_query"))
+            self._conversion.report.warn(Message("table.from_query"))
 
     def _tell_of_pivots(self) -> None:
         changed = {title for title, (patcher, _) in self._patched.items() if patcher.changed}
         caches = (path for path in self._package.archive.members if "/pivotCacheDefinition" in path)
         sources = (source for path in caches for source in _PIVOT_SOURCE.finditer(self._package.text(path)))
         if changed and any(markup.attribute(source[2], "sheet") in (None, *changed) for source in sources):
-            self._conversion.report.doubt(Message("table.pivot"))
+            self._conversion.report.warn(Message("table.pivot"))
 
 
 def _recalculating(workbook: str) -> str:

@@ -40,11 +40,11 @@ def _stale_cells(package: Package, title: str, table: Table, conversion: Convers
         for some in found
     )
     if certain:
-        conversion.report.doubt(
+        conversion.report.warn(
             Message("table.formulas_left_out", places=formulas.places(f[:2] for f in certain))
         )
     if possible:
-        conversion.report.doubt(
+        conversion.report.warn(
             Message("table.formulas_unknown", places=formulas.places(f[:2] for f in possible))
         )
     return formulas.cells_of(certain)[title]

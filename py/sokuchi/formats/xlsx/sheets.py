@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files.conversion import Conversion
+from sokuchi.files.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
 from sokuchi.tables import stated, telling, words
@@ -18,13 +19,6 @@ from sokuchi.tables.titles import read_title
 from sokuchi.tables.workbook import rows_of
 
 _COVER_ROWS = 60
-_NO_COORDINATES = (
-    "table.no_columns",
-    "table.no_such_column",
-    "table.no_such_row",
-    "table.unsure",
-    "table.transposed",
-)
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,7 @@ class _Unclear(NamedTuple):
 
     @property
     def has_coordinates(self) -> bool:
-        return self.error.message.key not in _NO_COORDINATES
+        return not isinstance(self.error, LayoutError)
 
 
 def choose(book: Any, conversion: Conversion) -> list[Found]:
@@ -75,7 +69,7 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
         if read_title(entry.sheet.title).is_new and re.search("座標|成果|変換後", entry.sheet.title)
     ]
     if new and len(chosen) > 1:
-        report.doubt(Message("table.new_sheet", name=new[0]))
+        report.warn(Message("table.new_sheet", name=new[0]))
     with_points = {entry.sheet.title for entry in found if entry.layout.main.real_points.size} | {
         entry.name for entry in questions
     }
@@ -84,7 +78,8 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
     ):
         choices = [Choice(Message("choice.sheet", name=name), {"sheet": name}) for name in others[:5]]
         choices.append(Choice(Message("choice.every_sheet"), {"every_sheet": True}))
-        report.doubt(Message("table.other_sheets", names=others), *choices)
+        report.leaves_sheets = True
+        report.warn(Message("table.other_sheets", names=others), *choices)
     return chosen
 
 
@@ -103,7 +98,8 @@ def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], conversion: C
     clouds = [Cloud.of(entry.layout.main) for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
     if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in clouds)):
-        conversion.report.doubt(Message("table.position_on_sheet", names=names))
+        conversion.report.leaves_sheets = True
+        conversion.report.warn(Message("table.position_on_sheet", names=names))
     if conversion.options[Sheets].every_sheet and (names := tuple(filter(texts.get, texts))):
         conversion.report.note(Message("table.skipped_sheets", names=names))
 
@@ -134,7 +130,7 @@ def _try_each(book: Any, conversion: Conversion) -> tuple[list[Found], list[_Unc
 def _refusal(unclear: list[_Unclear], has_several: bool, conversion: Conversion) -> SokuchiError:
     """The most telling one. Its answers name columns, so they name the sheet too."""
     if not unclear:
-        return SokuchiError("table.no_columns")
+        return NoColumnsError("table.no_columns")
     name, error, head = max(unclear, key=lambda entry: (entry.has_coordinates, bool(entry.error.choices)))
     conversion.report.detected |= telling.unplaced(head)
     cells = (text for entry in unclear for row in entry.head for text in row)

@@ -12,7 +12,7 @@ from sokuchi.geodesy.geocentric import from_geocentric, to_geocentric
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
 from sokuchi.survey.adjustment import graphs, standards, starts, tolerances
-from sokuchi.survey.adjustment.model import COMPONENTS, Measure, Network, Triple, listed
+from sokuchi.survey.adjustment.model import COMPONENTS, Measure, Network, Triple, UntiedError, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.results import Check, Net, Stage, finding, path_check
 from sokuchi.survey.adjustment.sights import side
@@ -65,7 +65,7 @@ class _Epochs:
             name for name, is_kept in zip(names, moved.converted.tolist(), strict=True) if not is_kept
         ]:
             raise SokuchiError("network.outside_epoch_grid", names=listed(lost), grid=self.grids[0].title)
-        doubts = (own.message for own in moved.caveats if own.message.key.startswith("correction.other_"))
+        doubts = (caveat.message for caveat in moved.caveats if caveat.is_of_epoch_grid)
         work.result.warnings += [own for own in doubts if own not in work.result.warnings]
         work.result.did(Message(f"network.step_{way.replace('-', '_')}", grid=self.grids[0].title))
         if not self._surveyed and (period := self.grids[0].period):
@@ -260,7 +260,7 @@ def _known_of(rows: Sequence[Observation], work: Work) -> list[str]:
     names = dict.fromkeys(end for row in rows for end in row.ends)
     known = [name for name in work.positions if name in names]
     if not known:
-        raise SokuchiError("network.disconnected", names=listed(names))
+        raise UntiedError("network.disconnected", names=listed(names))
     if flat := [name for name in known if name not in work.elevations]:
         raise SokuchiError("network.gnss_needs_heights", names=listed(flat))
     if unplaced := [name for name in names if name in work.result.known and name not in work.positions]:

@@ -11,7 +11,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment import graphs, starts, tolerances
 from sokuchi.survey.adjustment.equations import RADIUS
-from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed
+from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, UntiedError, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Reducer, drop, to_marks
 from sokuchi.survey.adjustment.results import MM, SECONDS, Check, Net, Stage, finding, path_check
@@ -246,7 +246,7 @@ def adjust(rows: Sequence[Observation], survey_class: int | None, work: Work, re
             lines = listed(row.line for row in pairs.one_way)
             work.result.warnings.append(Message("network.one_way", count=len(pairs.one_way), lines=lines))
     if names := listed(end for own in apart for end in own.measure.ends):
-        error = SokuchiError("network.no_known_height", names=names)
+        error = UntiedError("network.no_known_height", names=names)
         if any(own in afloat for own in apart) or not work.result.stages:
             raise error
         work.result.warnings.append(error.message)

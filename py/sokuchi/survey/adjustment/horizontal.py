@@ -9,7 +9,7 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.survey.adjustment import slopes, standards, starts, tolerances, traverses
-from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, listed, wrapped
+from sokuchi.survey.adjustment.model import RHO, Kind, Measure, Network, UntiedError, listed, wrapped
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Position, Reducer
 from sokuchi.survey.adjustment.results import SECONDS, Check, Net, Reduction, Stage
@@ -101,7 +101,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: 
     network = Network.holding(fixed, list(reduced.measures(None)), "xy")
     if len(known := network.named(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
         new = network.named(network.free[:, 0])
-        raise SokuchiError("network.too_few_known", known=listed(known) or "-", names=listed(new))
+        raise UntiedError("network.too_few_known", known=listed(known) or "-", names=listed(new))
     solution = _first_solution(network, work)
     first = solution.start
     for _ in range(_MOST_PASSES):

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Mask
 
@@ -143,3 +144,11 @@ def placed(what: Message, line: str, place: str) -> Message:
     """An observation's name, with its line in the input if it has one."""
     named = Message("network.of_line", what=what, line=line)
     return Message("network.at_place", what=named, place=place) if place else named
+
+
+class UntiedError(SokuchiError):
+    """Some new points are not tied to enough known points to be determined."""
+
+
+class RowError(SokuchiError):
+    """An error whose message already names the row of observations."""

@@ -10,7 +10,7 @@ from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.model import placed
+from sokuchi.survey.adjustment.model import RowError, placed
 from sokuchi.survey.adjustment.tolerances import CLASSES
 
 # Where a distance lies: on GRS80, along the sight, on the old reference surface, level at the height of
@@ -178,4 +178,4 @@ class Observation:
         return np.array(self.covariance, np.float64)[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
 
     def fault(self, error: SokuchiError) -> SokuchiError:
-        return SokuchiError("network.in_row", row=self.title, cause=error.message).offering(*error.choices)
+        return RowError("network.in_row", row=self.title, cause=error.message).offering(*error.choices)

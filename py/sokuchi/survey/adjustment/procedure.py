@@ -18,7 +18,7 @@ from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, known_errors, tolerances
-from sokuchi.survey.adjustment.model import NOWHERE, Triple, listed
+from sokuchi.survey.adjustment.model import NOWHERE, Triple, UntiedError, listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.reductions import Plane, Reducer
 from sokuchi.survey.adjustment.results import Adjustment, Method
@@ -128,7 +128,7 @@ def _blaming_known_points(
         if not cause and isinstance(error, NotConvergedError):
             cause = search.misplaced_point()
         if cause:
-            raise SokuchiError(cause.key, **cause.arguments) from None
+            raise SokuchiError.of(cause) from None
         raise
     if known_errors.is_grossly_wrong(result) and (cause := search.exchanged_point()):
         result.wrong_known = cause
@@ -297,8 +297,7 @@ def _check_choices(
 
 def _with_unused(error: SokuchiError, unused: Sequence[str]) -> SokuchiError:
     """A known point that no observation names is often the same point, spelled otherwise."""
-    of_names = ("undetermined", "disconnected", "too_few_known", "no_known_height", "no_start")
-    if unused and error.message.key.removeprefix("network.") in of_names:
+    if unused and isinstance(error, UntiedError):
         hint = Message("network.unused_known", names=listed(unused))
         return SokuchiError("network.both", first=error.message, second=hint)
     return error
@@ -321,7 +320,7 @@ def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> 
         point.x, point.y = (point.x, point.y) if point.ellipse else (x, y)
         point.z = point.z if math.isfinite(point.sz) else z
     if lost := [name for name in names if name not in given and name not in result.points]:
-        raise SokuchiError("network.undetermined", names=listed(lost))
+        raise UntiedError("network.undetermined", names=listed(lost))
     if result.method == Method.RESURVEY and (
         flat := [n for n, own in result.points.items() if math.isnan(own.z)]
     ):

@@ -285,4 +285,4 @@ class Adjustment:
 
 
 def finding(name: str, unfit: bool = False) -> Finding:
-    return Finding(Message(f"network.mark_{name}"), Message(f"network.mark_{name}_text"), unfit)
+    return Finding(Message(f"network.mark_{name}"), Message(f"network.mark_{name}_text"), unfit, name)

@@ -10,7 +10,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats, Mask
 from sokuchi.survey.adjustment.datum import pins_for, rigid_motions
 from sokuchi.survey.adjustment.equations import Equations, Linearised
-from sokuchi.survey.adjustment.model import Network, listed
+from sokuchi.survey.adjustment.model import Network, UntiedError, listed
 from sokuchi.survey.adjustment.normals import Normals
 from sokuchi.survey.adjustment.sparse import Factors
 
@@ -29,7 +29,7 @@ def check_size(new_points: int, measures: int) -> None:
 
 
 def undetermined(network: Network, points: Mask) -> SokuchiError:
-    return SokuchiError("network.undetermined", names=listed(network.named(points)))
+    return UntiedError("network.undetermined", names=listed(network.named(points)))
 
 
 class NotConvergedError(SokuchiError):

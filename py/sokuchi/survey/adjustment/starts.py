@@ -12,10 +12,17 @@ from statistics import median
 
 import numpy as np
 
-from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats
 from sokuchi.survey.adjustment import graphs, loci
-from sokuchi.survey.adjustment.model import COMPONENTS, COORDINATES, Kind, Network, listed, wrapped
+from sokuchi.survey.adjustment.model import (
+    COMPONENTS,
+    COORDINATES,
+    Kind,
+    Network,
+    UntiedError,
+    listed,
+    wrapped,
+)
 from sokuchi.survey.adjustment.sights import Bundle, Sights
 from sokuchi.survey.adjustment.solver import Solver
 
@@ -189,7 +196,7 @@ def check_connected(network: Network) -> None:
                 links[own.station][end] = links[end][own.station] = 0
         reached = graphs.carried(links, dict.fromkeys({*network.named(anchors[:, axis]), *observed}, 0))
         if apart := [name for name in network.named(network.free[:, axis]) if name not in reached]:
-            raise SokuchiError(
+            raise UntiedError(
                 "network.no_known_height" if axis == 2 else "network.disconnected", names=listed(apart)
             )
 
@@ -213,9 +220,7 @@ def find(solver: Solver, hints: Mapping[str, complex] | None = None) -> Floats:
     is_missing = np.isnan(coordinates) & network.free
     if is_missing.any():
         solver.at(_scattered(coordinates))
-        raise SokuchiError(
-            "network.no_start", names=listed(network.named(np.asarray(is_missing.any(axis=1))))
-        )
+        raise UntiedError("network.no_start", names=listed(network.named(np.asarray(is_missing.any(axis=1)))))
     return coordinates
 
 

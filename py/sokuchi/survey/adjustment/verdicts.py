@@ -92,5 +92,5 @@ def of_points(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
     points = adjustment.points.values()
     for finding in dict.fromkeys(own for point in points for own in point.findings):
         names = [point.name for point in points if finding in point.findings]
-        withholds = finding.unfit or finding.mark.key.startswith("network.mark_height")
+        withholds = finding.unfit or finding.name.startswith("height")
         yield withholds, Message("network.marked", text=finding.text, count=len(names), names=listed(names))

@@ -54,10 +54,10 @@ def finish(values: dict[str, Any], answer: Answer, printer: Printer) -> None:
         print(
             "Calculation failed" if answer.outcome == Outcome.NOTHING else "Calculation succeeded", flush=True
         )
-        print(*printer.notices(answer), sep="\n", end="\n" * bool(answer.notices), file=sys.stderr)
-    if answer.notices:
+        print(*printer.diagnostics(answer), sep="\n", end="\n" * bool(answer.diagnostics), file=sys.stderr)
+    if answer.diagnostics:
         try:
-            _write_log(printer.notices(answer), [values["input"], values["output"]])
+            _write_log(printer.diagnostics(answer), [values["input"], values["output"]])
         except (OSError, SokuchiError) as error:
             cause = printer.say(error.message) if isinstance(error, SokuchiError) else error.strerror
             print(f"{_LOG}: {cause}", file=sys.stderr)
@@ -72,8 +72,8 @@ def _write_log(lines: list[str], inputs: list[str]) -> None:
 
 
 def _is_our_log() -> bool:
-    """Tell whether log.txt is empty or starts as our notices do. Many programs use that name."""
-    levels = ("info", "warning", "error")
+    """Tell whether log.txt is empty or starts as our messages do. Many programs use that name."""
+    levels = ("note", "warning", "error")
     starts = tuple(
         f"{Message(f'answer.{level}').text(language)}: " for level in levels for language in LANGUAGES
     )

@@ -5,10 +5,11 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from sokuchi.app.answer import Answer, Notice, Outcome, Request
+from sokuchi.app.answer import Answer, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.network import examples, inputs, showing
 from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import CsvWriter
@@ -24,7 +25,7 @@ def adjust(request: Request) -> Answer:
     try:
         adjusted = inputs.adjusted(request)
     except inputs.RefusedError as error:
-        return Answer(outcome=Outcome.NOTHING, notices=[Notice.of(error), *error.notices])
+        return Answer(outcome=Outcome.NOTHING, diagnostics=error.diagnostics)
     most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
     answer = showing.answer(adjusted, most_rows, bool(request.values.get("json")))
     if system := adjusted.adjustment.system:
@@ -58,8 +59,8 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
             files[".txt"] = data_files.numeric_results(made)
         except SokuchiError as error:
             answer.outcome = Outcome.SOME
-            answer.notices.insert(0, Notice.of(error))
-        answer.notices += [Notice("warning", Message("fieldbook.no_method"), of_job=True)] * (
+            answer.diagnostics.insert(0, Diagnostic.of_error(error))
+        answer.diagnostics += [Diagnostic.warning(Message("fieldbook.no_method"), of_job=True)] * (
             not adjustment.method
         )
         names = {
@@ -90,5 +91,7 @@ def sample(request: Request) -> Answer:
     language = request.text("language")
     if not request.values.get("preview"):
         examples.write_template(request.destination.open("network_sample", ".xlsx"), language, is_filled=True)
-    notice = Notice("info", Message("fieldbook.sample", **examples.CHOICES))
-    return Answer(notices=[notice], data={"tables": examples.as_text(language), "choices": examples.CHOICES})
+    notice = Diagnostic.note(Message("fieldbook.sample", **examples.CHOICES))
+    return Answer(
+        diagnostics=[notice], data={"tables": examples.as_text(language), "choices": examples.CHOICES}
+    )

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 
 from sokuchi import limits
-from sokuchi.app.answer import Notice, Request
+from sokuchi.app.answer import Request
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.network import places, sightings, stated
 from sokuchi.app.jobs.network.places import Places, Use
 from sokuchi.app.jobs.network.reading import Reading, key_of
 from sokuchi.app.jobs.network.tables import Table, tables_in
+from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
 from sokuchi.files import options
 from sokuchi.files.streams import InputFile
@@ -36,7 +37,7 @@ class Adjusted:
 
     adjustment: Adjustment
     files: list[str]
-    notices: list[Notice] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
 
 
@@ -55,7 +56,7 @@ def _of_gama(request: Request, file: InputFile) -> Adjusted:
         raise error.in_file(file.name) from None
     is_asked = any(request.values.get(name) for name in _OF_A_SURVEY) or ":" in request.text("system")
     return Adjusted(
-        adjustment, [file.name], [Notice("warning", Message("fieldbook.gama_options"))] * is_asked
+        adjustment, [file.name], [Diagnostic.warning(Message("fieldbook.gama_options"))] * is_asked
     )
 
 
@@ -116,7 +117,7 @@ def _check_dates(reading: Reading, route: Route) -> None:
     for grid in route.grids:
         first, last = grid.period or ("", "9")
         if any(str(days.last) < first or str(days.first) > last for days in reading.dates):
-            reading.say("warning", Message("correction.other_period", grid=grid.name, first=first, last=last))
+            reading.warn(Message("correction.other_period", grid=grid.name, first=first, last=last))
 
 
 def _fits(run: Callable[[], Adjustment]) -> bool:
@@ -142,7 +143,7 @@ def _of_tables(request: Request) -> Adjusted:
     reader = places.Reader(system, _old_system(request, system), route.grids, reading)
     found = _places([own for own in tables if not own[0].is_of_observations], reader)
     for doubt in doubts:
-        reading.say("warning", doubt)
+        reading.warn(doubt)
     first_fixed = request.text("first_fixed")
 
     def run(known: Mapping[str, Triple], system: System = system) -> Adjustment:
@@ -168,10 +169,10 @@ def _of_tables(request: Request) -> Adjusted:
         known = found.points[Use.KNOWN]
         mirrored = {name: (y, x, z) for name, (x, y, z) in known.items()}
         if len(observations) <= _TRIED_TWICE and _fits(partial(run, mirrored)):
-            reading.say("warning", Message("fieldbook.mirrored"))
+            reading.warn(Message("fieldbook.mirrored"))
         is_tried = len(observations) * len(ZONES) <= _TRIED_TWICE and any(row.vector for row in observations)
         if zones := tuple(n for n in ZONES if is_tried and _fits(partial(run, known, system.in_zone(n)))):
-            reading.say("warning", Message("fieldbook.other_zone", zones=zones))
+            reading.warn(Message("fieldbook.other_zone", zones=zones))
 
     try:
         adjustment = run(found.points[Use.KNOWN])
@@ -180,21 +181,21 @@ def _of_tables(request: Request) -> Adjusted:
     except SokuchiError as error:
         if isinstance(error, NotConvergedError):
             doubt_axes()
-        raise RefusedError(error, reading.notices) from None
+        raise RefusedError(error, reading.diagnostics) from None
     names = list(dict.fromkeys(file.name for file, _ in _given(request)))
-    said = {
-        level: [own.message for own in reading.notices if own.level == level] for level in ("warning", "info")
-    }
-    warnings, notes = said["warning"] + adjustment.warnings, said["info"] + adjustment.notes
-    return Adjusted(replace(adjustment, warnings=warnings, notes=notes), names, reading.notices, found.labels)
+    warnings = messages_of(reading.diagnostics, Severity.WARNING) + adjustment.warnings
+    notes = messages_of(reading.diagnostics, Severity.NOTE) + adjustment.notes
+    return Adjusted(
+        replace(adjustment, warnings=warnings, notes=notes), names, reading.diagnostics, found.labels
+    )
 
 
-class RefusedError(SokuchiError):
-    """With the doubts about the tables, one of which may be the cause."""
+class RefusedError(Exception):
+    """A refusal, together with the warnings about the tables, one of which may be its cause."""
 
-    def __init__(self, error: SokuchiError, notices: list[Notice]) -> None:
-        super().__init__(error.message.key, **error.message.arguments)
-        self.choices, self.notices = error.choices, [own for own in notices if own.level == "warning"]
+    def __init__(self, error: SokuchiError, diagnostics: list[Diagnostic]) -> None:
+        warnings = [diagnostic for diagnostic in diagnostics if diagnostic.severity is Severity.WARNING]
+        self.diagnostics = [Diagnostic.of_error(error), *warnings]
 
 
 def adjusted(request: Request) -> Adjusted:

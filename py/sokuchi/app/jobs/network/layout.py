@@ -75,9 +75,9 @@ def _tell_of_others(others: Sequence[tuple[str, Column]], reading: Reading) -> N
         error = SokuchiError("fieldbook.unknown_columns", titles=tuple(own.title for own in numeric))
         raise error.offering(leaving_out(reading, *numeric))
     if unknown:
-        reading.say("warning", Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
+        reading.warn(Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
     if weather := tuple(column.title for kind, column in others if kind == Kind.WEATHER):
-        reading.say("warning", Message("fieldbook.no_weather", titles=weather))
+        reading.warn(Message("fieldbook.no_weather", titles=weather))
 
 
 def _settle_runs(layout: Layout, reading: Reading) -> None:
@@ -86,9 +86,9 @@ def _settle_runs(layout: Layout, reading: Reading) -> None:
     if out and rise and Kind.RETURN not in layout:
         raise twice(reading, out, rise)
     if out and rise:
-        reading.say("info", Message("fieldbook.left_out", titles=(rise.title,)))
+        reading.note(Message("fieldbook.left_out", titles=(rise.title,)))
     elif rise and Kind.RETURN in layout:
-        reading.say("warning", Message("fieldbook.taken_for_way_out", title=rise.title))
+        reading.warn(Message("fieldbook.taken_for_way_out", title=rise.title))
     layout |= {Kind.RISE: out} if out else {}
 
 
@@ -116,7 +116,7 @@ def of(table: Table, reading: Reading) -> Layout:
     if Kind.REFLECTOR in layout and Kind.SIGHTED not in layout:
         layout[Kind.SIGHTED] = layout.pop(Kind.REFLECTOR)
     if ignored:
-        reading.say("info", Message("fieldbook.left_out", titles=tuple(ignored)))
+        reading.note(Message("fieldbook.left_out", titles=tuple(ignored)))
     if not layout.keys() & set(_OBSERVED) or not {Kind.STATION, Kind.TARGET} <= layout.keys():
         raise SokuchiError("fieldbook.no_values")
     for group in (*_TOGETHER, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):

@@ -300,31 +300,31 @@ class Reader:
         if use == Use.KNOWN and any(map(_CORS.search, row)):
             self.places.cors.add(name)
         elif use == Use.KNOWN and is_used and any("付属標" in text for text in row):
-            self._reading.say("warning", Message("fieldbook.auxiliary_mark"))
+            self._reading.warn(Message("fieldbook.auxiliary_mark"))
 
     def _elevation(self, name: str, point: Triple) -> float:
         geoid = geoid_of(self._system, self._grids)
         angles = self._system.projection.inverse(np.array(point[:1]), np.array(point[1:2]))
         if math.isnan(elevation := point[2] - float(heights.sum_of(geoid, *angles)[0])):
             raise SokuchiError("network.no_geoid", names=listed([name]), model=heights.title_of(geoid))
-        self._reading.say("info", Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
+        self._reading.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
         return elevation
 
     def conclude(self) -> Places:
         reading, names = self._reading, set(self._reading.names.values())
         if self._unfixed:
-            reading.say("info", Message("fieldbook.not_fixed", names=listed(self._unfixed)))
+            reading.note(Message("fieldbook.not_fixed", names=listed(self._unfixed)))
         if self._zeros:
-            reading.say("warning", Message("fieldbook.zero_heights", names=listed(self._zeros)))
+            reading.warn(Message("fieldbook.zero_heights", names=listed(self._zeros)))
         known = self.places.points[Use.KNOWN]
         placed = {name: own[:2] for name, own in known.items() if name in names and math.isfinite(own[0])}
         rough = [name for name, own in placed.items() if all(round(value, 1) == value for value in own)]
         if rough and len(placed) - len(rough) > 1:
-            reading.say("warning", Message("fieldbook.rough", names=listed(rough)))
+            reading.warn(Message("fieldbook.rough", names=listed(rough)))
         if (
             placed
             and not reading.trusts_system
             and (doubt := stated.at_sea(list(placed.values()), self._system))
         ):
-            reading.say("warning", doubt)
+            reading.warn(doubt)
         return self.places

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from sokuchi.app.answer import Level, Notice
 from sokuchi.dates import Days
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
@@ -25,11 +25,17 @@ class Reading:
     trusts_system: bool = False
     names: dict[str, str] = field(default_factory=dict)
     dates: set[Days] = field(default_factory=set)  # of the baselines
-    notices: list[Notice] = field(default_factory=list)
+    diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def name(self, text: str) -> str:
         return self.names.setdefault(key_of(text), " ".join(text.split())) if text else ""
 
-    def say(self, level: Level, message: Message, *choices: Choice) -> None:
-        if message not in (notice.message for notice in self.notices):
-            self.notices.append(Notice(level, message, choices))
+    def warn(self, message: Message, *choices: Choice) -> None:
+        self._add(Diagnostic.warning(message, *choices))
+
+    def note(self, message: Message) -> None:
+        self._add(Diagnostic.note(message))
+
+    def _add(self, diagnostic: Diagnostic) -> None:
+        if diagnostic not in self.diagnostics:
+            self.diagnostics.append(diagnostic)

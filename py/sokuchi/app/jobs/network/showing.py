@@ -4,24 +4,26 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from sokuchi.app.answer import Answer, Listing, Notice, Outcome
+from sokuchi.app.answer import Answer, Listing, Outcome
 from sokuchi.app.jobs.network.inputs import Adjusted
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment import tables, verdicts
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Residual, Stage
 
 
-def _notices(adjusted: Adjusted) -> Iterator[Notice]:
+def _diagnostics(adjusted: Adjusted) -> Iterator[Diagnostic]:
     adjustment = adjusted.adjustment
-    yield from (Notice("error", own) for own in verdicts.failures(adjustment))
-    yield from (
-        Notice("error" if adjustment.exceeded else "warning", own) for own in verdicts.blunders(adjustment)
+    yield from map(Diagnostic.error, verdicts.failures(adjustment))
+    yield from map(
+        Diagnostic.error if adjustment.exceeded else Diagnostic.warning, verdicts.blunders(adjustment)
     )
-    yield from (Notice("error" if grave else "warning", own) for grave, own in verdicts.of_points(adjustment))
-    yield from adjusted.notices
-    said = [notice.message for notice in adjusted.notices]
-    yield from (Notice("warning", own) for own in adjustment.warnings if own not in said)
-    yield from (Notice("info", own) for own in adjustment.notes if own not in said)
+    for withholds_result, message in verdicts.of_points(adjustment):
+        yield Diagnostic.error(message) if withholds_result else Diagnostic.warning(message)
+    yield from adjusted.diagnostics
+    said = [diagnostic.message for diagnostic in adjusted.diagnostics]
+    yield from (Diagnostic.warning(message) for message in adjustment.warnings if message not in said)
+    yield from (Diagnostic.note(message) for message in adjustment.notes if message not in said)
 
 
 def _tables(
@@ -65,7 +67,7 @@ def _point(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
         data |= {"latitude": latitude, "longitude": longitude, "class": point.survey_class}
     if math.isfinite(point.shift):
         data |= {"tky2jgd": dict(zip("xy", point.converted, strict=True)), "shift": point.shift}
-    marks = [own.mark.key.removeprefix("network.mark_") for own in point.findings]
+    marks = [finding.name for finding in point.findings]
     return data | {"fit": point.is_fit and point.is_height_fit, "marks": marks}
 
 
@@ -123,7 +125,7 @@ def answer(adjusted: Adjusted, most_rows: int | None, has_data: bool) -> Answer:
         adjusted.files[0],
         Outcome.ALL if adjustment.passed else Outcome.SOME,
         counts=[own for own in counts if own[1]],
-        notices=list(_notices(adjusted)),
+        diagnostics=list(_diagnostics(adjusted)),
         listings=[] if has_data else list(_listings(adjustment, most_rows)),
         steps=adjustment.steps,
         data=_data(adjustment) if has_data else {},

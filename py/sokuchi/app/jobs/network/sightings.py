@@ -17,6 +17,7 @@ from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.survey.adjustment.model import RowError
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.tables.blocks import Row
 
@@ -61,7 +62,7 @@ class _Rows:
         if not kind or (column := own.pop(kind)).unit:
             return column if kind else None
         unit = "m" if any(value > _LONGEST_ROUTE for _, value in column.bare_numbers()) else "km"
-        self._reading.say("warning", Message("fieldbook.route_unit", title=column.title, unit=unit))
+        self._reading.warn(Message("fieldbook.route_unit", title=column.title, unit=unit))
         return replace(column, unit=unit)
 
     def _find_class(self) -> int | None:
@@ -75,9 +76,7 @@ class _Rows:
         if len(found) != 1:
             return None
         if self._reading.survey_class not in (None, *found):
-            self._reading.say(
-                "warning", Message("fieldbook.class_stated", where=self._table.where, number=min(found))
-            )
+            self._reading.warn(Message("fieldbook.class_stated", where=self._table.where, number=min(found)))
         return min(found)
 
     def _find_vertical(self) -> bool:
@@ -97,12 +96,12 @@ class _Rows:
     def _say_what_is_assumed(self) -> None:
         own, reading = self._layout, self._reading
         if Kind.BEARING in own:
-            reading.say("warning", Message("fieldbook.bearings", title=own[Kind.BEARING].title))
+            reading.warn(Message("fieldbook.bearings", title=own[Kind.BEARING].title))
         if own.keys() & set(layout.VERTICALS) and Kind.INSTRUMENT not in own:
-            reading.say("warning", Message("fieldbook.no_tripods"))
+            reading.warn(Message("fieldbook.no_tripods"))
         remarks = narrow(" ".join([self._table.sheet, *self._table.remarks]))
         if Kind.RISE in own and (finer := _FINE_LEVELLING.search(remarks)):
-            reading.say("warning", Message("fieldbook.finer_levelling", text=finer[0]))
+            reading.warn(Message("fieldbook.finer_levelling", text=finer[0]))
         signs = own.keys() & {*layout.VERTICALS, Kind.INSTRUMENT} or _AS_MEASURED.search(remarks)
         is_as_measured = Kind.DISTANCE in own and signs
         if (Kind.LEVEL in own or is_as_measured) and not reading.distances:
@@ -111,7 +110,7 @@ class _Rows:
                 Choice(Message(f"network.distance_{kind}"), {"distances": kind})
                 for kind in ("ellipsoid", "horizontal", "slope", "old", "plane")
             )
-            reading.say("warning", Message("fieldbook.vague_distances", title=title), *choices)
+            reading.warn(Message("fieldbook.vague_distances", title=title), *choices)
         is_of_use = Kind.DISTANCE in own or Kind.LEVEL in own
         for kind, named in _TITLED_DISTANCES.items():
             if kind in own and not is_of_use and reading.distances not in ("", named):
@@ -283,7 +282,7 @@ class _Rows:
             try:
                 found = self._observation(row, place)
             except SokuchiError as error:
-                raise (error if error.message.key == "network.in_row" else error.at_line(line)) from None
+                raise (error if isinstance(error, RowError) else error.at_line(line)) from None
             if not found:
                 empty += [place] * bool(self._text(Kind.TARGET, row))
                 continue
@@ -295,11 +294,11 @@ class _Rows:
                 with suppress(SokuchiError):
                     self._reading.dates.add(read_days(date))
             if rejected := _REJECTED.search(" ".join(row)):
-                self._reading.say("warning", Message("fieldbook.rejected", place=place, text=rejected[0]))
+                self._reading.warn(Message("fieldbook.rejected", place=place, text=rejected[0]))
             yield found
             yield from self._way_back(found, row, line)
         if empty:
-            self._reading.say("info", Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
+            self._reading.note(Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
 
 
 def _labels(tables: Sequence[Table]) -> list[str]:
@@ -334,9 +333,9 @@ def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
             found.append(row)
     if repeated_rises:
         about = {"count": len(repeated_rises), "place": next(iter(repeated_rises))}
-        reading.say("warning", Message("fieldbook.repeated_rise", **about))
+        reading.warn(Message("fieldbook.repeated_rise", **about))
     if repeats:
-        reading.say("warning", Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
+        reading.warn(Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
     return found
 
 
