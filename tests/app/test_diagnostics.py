@@ -1,4 +1,4 @@
-"""Every question, error, warning and note has a stable code and a severity, in the command and the library."""
+"""Every question, error, warning and note has a stable code and a severity."""
 
 import json
 
