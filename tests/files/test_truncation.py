@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from converting import PLANE, X, Y, convert, shapefile_parts
+from converting import EACH_FORMAT, PLANE, X, Y, convert, shapefile_parts
 from helpers import format_case
 
 POINTS = [(X + 37.123 * n, Y + 53.457 * n) for n in range(6)]
@@ -85,3 +85,35 @@ def test_an_index_that_lacks_its_last_records_is_refused(layer):
 
 def test_attributes_that_are_cut_short_are_reported(layer):
     assert "only 4 of its 6" in convert(layer | {"parcels.dbf": layer["parcels.dbf"][:-30]}, **PLANE).said
+
+
+UNEVEN = [f"{X + n / 7!r},{Y + n / 13!r},{10 + n / 3:.{n + 1}f}" for n in range(1, 7)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "lost"),
+    [(UNEVEN, 22), ([row.rpartition(",")[0] for row in UNEVEN], 9), ([row + ",a,b" for row in UNEVEN], 3)],
+    ids=["without its height", "inside its last number", "without its last cell"],
+)
+def test_a_cut_is_found_among_numbers_of_uneven_length(rows, lost):
+    whole = "\n".join(["X,Y,H,c,d"[: 2 * rows[0].count(",") + 1], *rows])
+    assert "convert.cut_short" not in convert(whole, **PLANE).codes
+    assert "convert.cut_short" in convert(whole[:-lost], **PLANE).codes
+
+
+def test_a_zero_that_a_spreadsheet_has_dropped_is_no_sign_of_a_cut():
+    rows = [f"{X + n:.3f},{Y + n:.3f}" for n in range(4)]
+    assert convert("\n".join(["X,Y", *rows, f"{X:.3f},35400.23"]), **PLANE).codes == []
+
+
+def test_a_table_of_known_points_that_is_cut_short_is_reported(command, write):
+    write("obs.csv", "from,to,distance\nA,P,500.05\nB,P,500.05\nC,P,900.09\n")
+    write("known.csv", "name,X,Y\nA,0.000,0.000\nB,0.000,800.000\nC,1200.000,400.000\nD,5000.000,40")
+    assert (
+        CUT_SHORT
+        in command("adjust", "obs.csv", "--known", "known.csv", "--system", "jgd2011:9", "--class", 3)[2]
+    )
+
+
+def test_an_old_workbook_that_is_cut_short_is_called_damaged():
+    assert "damaged" in convert(EACH_FORMAT["a.xls"][0][:2000], "a.xls", **PLANE).said

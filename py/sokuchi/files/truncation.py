@@ -12,6 +12,9 @@ from sokuchi.messages import Message, quote
 _TAIL_BYTES = 8192
 _FEWEST_COMPARED, _MOST_COMPARED = 3, 50  # lines before the last
 _DECIMALS = re.compile(r"\d\.(\d*)")
+_ENDS_IN_A_NUMBER, _ENDS_IN_DECIMALS = re.compile(r"[-.\d]$"), re.compile(r"\d\.\d*$")
+_FINAL_ZERO = re.compile(r"\.\d*0(?!\d)")
+_ENDS_OF_MARKUP = ("}", "]", ">")  # JSON and XML, whose own readers notice a cut
 
 
 def warn(report: Report, sign: Message) -> None:
@@ -27,19 +30,46 @@ def _last_lines(text: Text) -> list[str]:
 
 
 def _decimals(line: str) -> list[int]:
+    """Return how many decimals each of a line's decimal numbers has."""
     return [len(digits) for digits in _DECIMALS.findall(line)]
 
 
-def check_last_line(text: Text, report: Report) -> None:
-    """Warn if the rows all have the same decimals, but the last has no line end and stops short of them."""
+def _lacks_numbers(last: str, rows: list[str]) -> bool:
+    """Tell whether the last line has fewer decimal numbers, or fewer cells, than every row above it."""
+    if _ENDS_IN_A_NUMBER.search(last) and len(_decimals(last)) < min(len(_decimals(row)) for row in rows):
+        return True
+    return any(0 < last.count(mark) < min(row.count(mark) for row in rows) for mark in ",\t")
+
+
+def _lacks_digits(last: str, rows: list[str]) -> bool:
+    """Tell whether the last line ends in a number with clearly fewer decimals than the rows above end in."""
+    if not all(_ENDS_IN_DECIMALS.search(row) for row in (*rows, last)):
+        return False
+    *leading, final = _decimals(last)
+    above = [_decimals(row) for row in rows]
+    missing = min(decimals[-1] for decimals in above) - final
+    # Spreadsheets drop the zeros at the end of a number, so one digit less is a sign only if zeros are kept.
+    keeps_zeros = len(set(map(tuple, above))) == 1 and any(map(_FINAL_ZERO.search, rows))
+    slack = 0 if keeps_zeros else 1
+    # If its other numbers are short too, the row was simply typed with fewer decimals.
+    usual = map(min, zip(*above, strict=False))
+    are_others_whole = all(found >= least - slack for found, least in zip(leading, usual, strict=False))
+    return missing > slack and are_others_whole
+
+
+def sign_in_last_line(text: Text) -> Message | None:
+    """Describe the sign of a cut, if the last line has no line end and stops short of the rows above."""
     *earlier, last = _last_lines(text) or [""]
-    if not re.search(r"[-.\d]$", last):
-        return
-    patterns = [pattern for pattern in map(_decimals, earlier[-_MOST_COMPARED:]) if pattern]
-    if len(patterns) < _FEWEST_COMPARED or any(pattern != patterns[0] for pattern in patterns):
-        return
-    usual, found = patterns[0], _decimals(last)
+    rows = [line for line in earlier[-_MOST_COMPARED:] if _decimals(line)]
+    if len(rows) < _FEWEST_COMPARED or last.rstrip().endswith(_ENDS_OF_MARKUP):
+        return None
     # A line without decimals is a note or a count, unless each line is one number, as in a world file.
-    is_row = bool(found) or bool(re.fullmatch(r"\s*-?\d+", last) and len(usual) == 1)
-    if is_row and found < usual and found[:-1] == usual[: len(found[:-1])]:
-        warn(report, Message("convert.last_line_stops", text=quote(last[-40:])))
+    is_lone_number = re.fullmatch(r"\s*-?\d+", last) and len(_decimals(rows[-1])) == 1
+    if (_decimals(last) or is_lone_number) and (_lacks_numbers(last, rows) or _lacks_digits(last, rows)):
+        return Message("convert.last_line_stops", text=quote(last[-40:]))
+    return None
+
+
+def check_last_line(text: Text, report: Report) -> None:
+    if sign := sign_in_last_line(text):
+        warn(report, sign)

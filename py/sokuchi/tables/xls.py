@@ -33,7 +33,11 @@ _LONGEST_TITLE = 31
 
 def recognise(file: InputFile) -> bool:
     """Word and other programs use the same container, with other streams in it."""
-    return file.head.startswith(archives.COMPOUND) and any(map(_STREAMS.search, file.chunks()))
+    if not file.head.startswith(archives.COMPOUND):
+        return False
+    return file.suffix == ".xls" or any(
+        map(_STREAMS.search, file.chunks())
+    )  # a cut file has lost their names
 
 
 def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:

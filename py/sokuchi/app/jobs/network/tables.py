@@ -9,7 +9,7 @@ from functools import cached_property
 from sokuchi.app.jobs.network import titles
 from sokuchi.app.jobs.network.titles import Kind
 from sokuchi.errors import SokuchiError
-from sokuchi.files import foreign, records
+from sokuchi.files import foreign, records, truncation
 from sokuchi.files.streams import InputFile, Text
 from sokuchi.formats import seika, sima
 from sokuchi.messages import Message, quote
@@ -218,6 +218,10 @@ def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Itera
     if not is_workbook(file):
         if foreign.identify(file) or foreign.is_binary(file):
             raise SokuchiError("fieldbook.other_format")
+        if sign := truncation.sign_in_last_line(Text(file, None, lambda _: None)):
+            doubts.append(
+                Message("file.in_file", name=file.name, cause=Message("convert.cut_short", sign=sign))
+            )
         if table := _of_records(file):
             yield table
             return
