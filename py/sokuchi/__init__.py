@@ -7,12 +7,12 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.version import __version__
 
 if TYPE_CHECKING:
     from sokuchi.analysis.gridding import make_grid
     from sokuchi.app.library import FileReport, convert_file
+    from sokuchi.diagnostics import Diagnostic, Severity
     from sokuchi.errors import SokuchiError
     from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
     from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert, from_geocentric, to_geocentric
@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "analysis.gridding": ("make_grid",),
     "app.library": ("FileReport", "convert_file"),
+    "diagnostics": ("Diagnostic", "Severity"),
     "errors": ("SokuchiError",),
     "geodesy.ellipsoid": ("BESSEL", "GRS80", "Ellipsoid"),
     "geodesy.geocentric": ("TOKYO_TO_ITRF94", "Helmert", "from_geocentric", "to_geocentric"),
