@@ -74,7 +74,10 @@ def test_an_image_goes_with_its_world_file():
     run = convert(
         zipped({"p.csv": CSV, "O.TIF": tiff(), "o.tfw": WORLD_FILE, "scan.tif": tiff()}), "a.zip", **PLANE
     )
-    assert (run.outcome, set(unzipped(run.data))) == (0, {"p.csv", "scan.tif", "O.TIF", "o.tfw"})
+    assert (run.outcome, set(unzipped(run.data))) == (
+        0,
+        {"p.csv", "scan.tif", "O.TIF", "O.TIF.aux.xml", "o.tfw"},
+    )
 
 
 def test_litter_is_no_failure():

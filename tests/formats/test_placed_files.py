@@ -359,7 +359,12 @@ def test_an_image_that_places_itself_is_set_aside_with_its_world_file():
 def test_a_raster_that_is_not_read_is_set_aside_with_all_its_parts():
     members = {"r.bil": b"\0" * 12, "r.hdr": b"NROWS 3\nNCOLS 4\n", "r.blw": WORLD.encode()}
     run = convert(zipped(members | {"a.pgw": WORLD, "a.png": picture(9, 9)}), "a.zip", **NEXT_ZONE)
-    assert set(unzipped(run.data)) == {"a.pgw", "a.png", *(f"not-converted/{name}" for name in members)}
+    assert set(unzipped(run.data)) == {
+        "a.pgw",
+        "a.png",
+        "a.png.aux.xml",
+        *(f"not-converted/{name}" for name in members),
+    }
 
 
 def test_a_plain_jpeg_2000_goes_with_its_new_world_file():
@@ -370,7 +375,7 @@ def test_a_plain_jpeg_2000_goes_with_its_new_world_file():
         "a.jpg": picture(9, 8, "JPEG"),
     }
     run = convert(files, **NEXT_ZONE)
-    assert run.outcome == 0 and set(unzipped(run.data)) == set(files)
+    assert run.outcome == 0 and set(unzipped(run.data)) == {*files, "a.jpg.aux.xml", "a.jp2.aux.xml"}
     assert "64 × 32" in run.said and "9 × 8" in run.said
 
 
@@ -390,3 +395,13 @@ def test_an_image_with_a_prj_gets_metadata_under_its_own_spelling():
     members = {"a.pgw": WORLD, "A.PNG": picture(9, 9), "a.prj": esri(6677)}
     new = unzipped(convert(zipped(members), "a.zip", target="jgd2011:8").data)
     assert set(new) == {*members, "A.PNG.aux.xml"} and system_for_gdal(new["A.PNG.aux.xml"]) == 6676
+
+
+def test_an_image_gets_its_new_system_even_if_nothing_stated_the_old_one():
+    metadata = (
+        b"<PAMDataset><PAMRasterBand band='1'><NoDataValue>7</NoDataValue></PAMRasterBand></PAMDataset>"
+    )
+    for beside in ({}, {"a.png.aux.xml": metadata}):
+        run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), **beside}, **PLANE)
+        new = run.files["a_jgd2000-9.png.aux.xml"]
+        assert system_for_gdal(new) == 2451 and (b"<NoDataValue>7<" in new) == bool(beside)

@@ -41,12 +41,8 @@ def system(file: InputFile) -> System | None:
     return own.system() if (own := read(file)) else None
 
 
-def is_rewritten(file: InputFile, conversion: Conversion) -> bool:
-    """Tell whether the output gets a file that states its system, as it does if the input had one."""
-    return bool(".prj" in file.parts or read(file)) and not conversion.is_unnamed
-
-
 def rewrite(file: InputFile, conversion: Conversion, output: Output, heights: Vertical | None = None) -> None:
-    if is_rewritten(file, conversion):
+    """Give the output a .prj with its new system, if the input had a file that stated one."""
+    if (".prj" in file.parts or read(file)) and not conversion.is_unnamed:
         target = conversion.target
         output(".prj").write((prj.write(target) + prj.write_heights(target, heights)).encode())

@@ -103,6 +103,6 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     beside.rewrite(file, conversion, output)
     if image:
         output(image.suffix).writelines(image.chunks())
-        if beside.is_rewritten(file, conversion):  # GDAL reads no .prj beside an image
+        if not conversion.is_unnamed:  # GDAL reads no .prj beside an image
             suffix = image.suffix + rasters.METADATA
             output(suffix).write(metadata.restated(file.parts.get(suffix), conversion.target))
