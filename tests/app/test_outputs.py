@@ -123,3 +123,10 @@ def test_geoid_replaces_only_its_own_log(command, write, folder):
     log.write_text("error: of an earlier run\n")
     command("geoid")
     assert "366015.0" in log.read_text(encoding="utf-8")
+
+
+def test_an_image_that_is_not_the_one_being_copied_always_needs_force(refuses, command, write):
+    write("photo.pgw", "1\n0\n0\n-1\n0\n0\n")
+    arguments = ("convert", "i.pgw", *SYSTEMS, "-o", "photo.pgw")
+    assert "photo.png" in refuses(*arguments)
+    assert command(*arguments, "--force")[0] == command(*arguments)[0] == 0

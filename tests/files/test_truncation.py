@@ -108,7 +108,7 @@ def test_a_zero_that_a_spreadsheet_has_dropped_is_no_sign_of_a_cut():
 
 def test_a_table_of_known_points_that_is_cut_short_is_reported(command, write):
     write("obs.csv", "from,to,distance\nA,P,500.05\nB,P,500.05\nC,P,900.09\n")
-    write("known.csv", "name,X,Y\nA,0.000,0.000\nB,0.000,800.000\nC,1200.000,400.000\nD,5000.000,40")
+    write("known.csv", "name,X,Y\nA,100.000,0.000\nB,100.000,800.000\nC,1300.000,400.000\nD,5000.000,40")
     assert (
         CUT_SHORT
         in command("adjust", "obs.csv", "--known", "known.csv", "--system", "jgd2011:9", "--class", 3)[2]

@@ -3,7 +3,7 @@
 An existing file is replaced only in these cases:
 
 - The user named it with -o.
-- It is a side file of that named output, which exists too, as it does on a second run.
+- It is a side file of that named output, which exists too, as it does on a second run. An image is not.
 - The user gave --force.
 - It is our own list of marked rows.
 
@@ -21,6 +21,7 @@ from typing import IO, Any, Self
 from sokuchi.app.batch import MARKS_SUFFIX, marks_header
 from sokuchi.app.cli import replacing
 from sokuchi.app.cli.inputs import FolderListings
+from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.files import companions, rasters
 from sokuchi.messages import LANGUAGES, Message
@@ -63,13 +64,14 @@ class Outputs:
             self._folder = Path(output)
         else:
             self._named, self._folder = Path(output), Path(output).parent
+        self._force = force
         self._may_replace = force or (self._named is not None and self._named.is_file())
         self._streams: dict[Path, io.BufferedWriter[_PartFile]] = {}
         self._mains: list[Path] = []
         self._withdrawn: list[Path] = []
         self._new_folders: list[Path] = []
         self._listings = FolderListings()
-        self.remarks: list[Message] = []
+        self.remarks: list[Diagnostic] = []
 
     def __enter__(self) -> Self:
         return self
@@ -125,9 +127,11 @@ class Outputs:
     def _remark_on_suffix(self, path: Path, suffix: str) -> None:
         suffixes = {path.suffix.lower(), suffix}
         if len(suffixes) > 1 and suffixes & _BINARY_SUFFIXES:
-            self.remarks.append(Message("answer.misnamed", name=path.name, suffix=suffix))
+            self.remarks.append(
+                Diagnostic.warning(Message("answer.misnamed", name=path.name, suffix=suffix), of_job=True)
+            )
         elif suffix == ".html" and not path.suffix:
-            self.remarks.append(Message("answer.no_suffix", name=path.name))
+            self.remarks.append(Diagnostic.warning(Message("answer.no_suffix", name=path.name), of_job=True))
 
     def _is_input(self, path: Path) -> bool:
         if self._is_also_input and path.is_file() and self._is_also_input(path):
@@ -148,7 +152,13 @@ class Outputs:
         """Refuse to put a file at this path, or to take one away, unless the rules above allow it."""
         if dataset := self._other_dataset_of(path):
             raise SokuchiError("file.of_another", name=str(path), dataset=dataset)
-        if path.exists() and not self._may_replace and not _is_our_list(path):
+        # A second run copies the same image again, so one that differs is not an earlier output.
+        may_replace = (
+            self._force
+            if path.suffix.lower() in rasters.IMAGES and path not in self._mains
+            else self._may_replace
+        )
+        if path.exists() and not may_replace and not _is_our_list(path):
             if self._named:
                 error = SokuchiError("file.side_file_exists", name=str(path), output=self._named.name)
             else:
@@ -172,8 +182,10 @@ class Outputs:
             path for path in outdated if _is_our_list(path) or path.suffix.lower() in companions.INDEXES
         ]
         replacing.replace_all(new, removed, renamed=[path for path in outdated if path not in removed])
-        if names := tuple(path.name for path in outdated if not path.name.endswith(MARKS_SUFFIX)):
-            self.remarks.append(Message("answer.retired", names=names))
+        if names := tuple(path.name for path in outdated if path not in removed):
+            self.remarks.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
+        if names := tuple(path.name for path in removed if not path.name.endswith(MARKS_SUFFIX)):
+            self.remarks.append(Diagnostic.note(Message("answer.index_removed", names=names), of_job=True))
         return [str(path) for path in self._streams]
 
     def _outdated(self) -> Iterator[Path]:

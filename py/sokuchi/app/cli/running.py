@@ -11,7 +11,6 @@ from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.inputs import open_inputs
 from sokuchi.app.cli.outputs import Outputs
-from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import kept
 from sokuchi.grids.grid import Grid
@@ -80,5 +79,5 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
         return answers, []
     interrupts.hold()
     written = outputs.commit()
-    answers[-1].diagnostics += [Diagnostic.warning(remark, of_job=True) for remark in outputs.remarks]
+    answers[-1].diagnostics += outputs.remarks
     return answers, written
