@@ -79,5 +79,7 @@ def test_a_point_a_height_files_and_a_grid(form, webkit, site, write):
 
     shown(webkit, "#file-picker").send_keys(str(write("tohoku.par", made_up_tohoku())))
     assert_text_appears(webkit, "#news", "Added tohoku")
+    # An automated WebKit is a private window, which stores no Blobs. The page must not promise otherwise.
+    assert_text_appears(webkit, "#news", "only until you close this page")
     webkit.execute_script("location.hash = '#point?from=jgd2000&to=jgd2011&north=38.26&east=140.87'")
     assert_text_appears(webkit, "#point-result output[data-key=latitude]", "38°15′35.97000″")
