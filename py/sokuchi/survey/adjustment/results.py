@@ -19,6 +19,7 @@ from sokuchi.survey.record import Finding
 from sokuchi.systems import System
 
 MM, SECONDS = "mm", "″"
+_CHECKS_OF_KNOWN_POINTS = ("known_position", "known_height")
 
 
 class Method(StrEnum):
@@ -180,8 +181,12 @@ class Stage:
         return [*self.failures, *(check for check in self.deviations if check.is_exceeded)]
 
     def conclude(self, solution: Solution) -> "Stage":
-        """Once all its checks are in."""
-        self.suspect = suspects.find(solution, bool(self.exceeded))
+        """Look for the likeliest blunder, once all the checks are in.
+
+        With one point fixed, a misfit at another known point says nothing against the observations.
+        """
+        of_observations = [check for check in self.exceeded if check.what not in _CHECKS_OF_KNOWN_POINTS]
+        self.suspect = suspects.find(solution, bool(of_observations))
         return self
 
 

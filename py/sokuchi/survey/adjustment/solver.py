@@ -16,6 +16,7 @@ from sokuchi.survey.adjustment.sparse import Factors
 
 MOST_POINTS, MOST_MEASURES = 5_000, 100_000
 _MOST_ROUNDS = 40
+_REWEIGHTINGS = 30
 _SETTLED = 1e-6  # metres
 _RUNAWAY = 1e7
 _LOOSEST = 20.0  # metres of standard deviation. Rounding can hide a defect, but not its size.
@@ -42,6 +43,20 @@ class _Datum:
 
     motions: Floats
     measure: Floats
+
+
+def _common_motion(motions: Floats, shifts: Floats, is_coordinate: Mask) -> Floats:
+    """Return the motion of a free net as a whole that most of its points share.
+
+    It is fitted by least absolute deviations. Least squares would spread one point's own shift over the rest.
+    """
+    design, observed = motions[is_coordinate], shifts[is_coordinate]
+    weights = np.ones_like(observed)
+    for _ in range(_REWEIGHTINGS):
+        amounts = np.linalg.lstsq(design * weights, observed * weights)[0]
+        weights = 1 / np.sqrt(np.abs(observed - design @ amounts) + _SETTLED / 1e4)
+    common: Floats = motions @ amounts
+    return common
 
 
 class Solver:
@@ -218,7 +233,7 @@ class Solution:
         errors = np.where(self.redundancies > _UNCHECKED, 0, sigmas * uneven)
         shifts = self.factors.solve(self.solver.normals.gathered(self.linear.design, errors))
         if self.datum:
-            shifts -= self.datum.motions @ (self.datum.measure.T @ shifts)
+            shifts -= _common_motion(self.datum.motions, shifts, self.solver.normals.is_coordinate)
         distances = np.sqrt((self.solver.by_point(shifts).reshape(-1, 3) ** 2).sum(axis=1))
         deviations = np.sqrt(np.abs(np.trace(self.cofactors, axis1=1, axis2=2)))
         is_moved: Mask = distances > 0.02 * deviations + _SETTLED / 100

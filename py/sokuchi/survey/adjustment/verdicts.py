@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.model import COMPONENTS, Kind, listed, placed
-from sokuchi.survey.adjustment.results import Adjustment, Check, Stage, unit_of
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Stage, unit_of
 from sokuchi.survey.adjustment.suspects import Suspect
 
 _MOST_RIVALS = 4
@@ -87,10 +87,17 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
         )
 
 
+def _has_failed(point: AdjustedPoint) -> bool:
+    return any(finding.name == "failed" for finding in point.findings)
+
+
 def of_points(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
     """What each mark means and who bears it, and whether it withholds a result."""
     points = adjustment.points.values()
     for finding in dict.fromkeys(own for point in points for own in point.findings):
-        names = [point.name for point in points if finding in point.findings]
+        bearers = [point for point in points if finding in point.findings]
+        if finding.name in ("weak", "height_weak") and all(map(_has_failed, bearers)):
+            continue  # a blunder inflates the deviations too, and more observations are not its remedy
+        names = [point.name for point in bearers]
         withholds = finding.unfit or finding.name.startswith("height")
         yield withholds, Message("network.marked", text=finding.text, count=len(names), names=listed(names))

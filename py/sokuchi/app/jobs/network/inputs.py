@@ -183,6 +183,10 @@ def _of_tables(request: Request) -> Adjusted:
             doubt_axes()
         raise RefusedError(error, reading.diagnostics) from None
     names = list(dict.fromkeys(file.name for file, _ in _given(request)))
+    if found.ground_marks >= found.points[Use.KNOWN].keys():  # so none can be an unmarked 電子基準点
+        adjustment.warnings = [
+            warning for warning in adjustment.warnings if warning.code != "network.wide_net"
+        ]
     warnings = messages_of(reading.diagnostics, Severity.WARNING) + adjustment.warnings
     notes = messages_of(reading.diagnostics, Severity.NOTE) + adjustment.notes
     return Adjusted(

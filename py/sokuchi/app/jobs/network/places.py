@@ -45,6 +45,7 @@ _FIXED_TITLE, _NO = (
     re.compile("(?i)|0|no?|false|[×x-]|いいえ"),
 )
 _CORS = re.compile(r"電子基準点(?!\W*付)|^電子点?$|^(?i:cors|geonet)$")
+_GROUND_MARK = re.compile("三角点|[1-4１-４]級基準点")
 _LOST = re.compile(
     "亡失|廃点|成果(?:停止|異常)|使用(?:不[可能]|しない)|^(?:不良|異常|傾斜)$|^(?i:lost|destroyed)$"
 )
@@ -57,6 +58,7 @@ class Places:
 
     points: dict[Use, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in Use})
     cors: set[str] = field(default_factory=set)
+    ground_marks: set[str] = field(default_factory=set)  # known points that are said to be of another kind
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
     old_system: System | None = None
 
@@ -301,6 +303,8 @@ class Reader:
             self.places.cors.add(name)
         elif use == Use.KNOWN and is_used and any("付属標" in text for text in row):
             self._reading.warn(Message("fieldbook.auxiliary_mark"))
+        elif use == Use.KNOWN and any(map(_GROUND_MARK.search, row)):
+            self.places.ground_marks.add(name)
 
     def _elevation(self, name: str, point: Triple) -> float:
         geoid = geoid_of(self._system, self._grids)
