@@ -84,6 +84,7 @@ class Caveat:
     choices: tuple[Choice, ...] = field(default=(), compare=False)
     status: Status = Status.OK
     file: str = field(default="", compare=False)  # of GSI's, that would give the correction
+    earthquake: Message | None = field(default=None, compare=False)  # whose correction was left out, in short
     is_of_epoch_grid: bool = field(default=False, compare=False)  # that grid does not suit the job
 
     def __str__(self) -> str:

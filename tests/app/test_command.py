@@ -50,7 +50,7 @@ def test_plane_height_and_xyz(command):
         ("point", X, Y, "--from", "tokyo:99", "--to", "jgd2000"),
         ("point", X, Y, *SYSTEMS, "--grid", "absent.par"),
         ("convert", "absent.in", *SYSTEMS),
-        ("convert", ".", *SYSTEMS),
+        ("check", ".", *SYSTEMS),
         ("convert", "a.in", "--to", "jgd2000"),
         ("convert", "a.in", *SYSTEMS, "--decimals", "many"),
         ("convert", "a.in", *SYSTEMS, "-o", "a.in/b.out"),

@@ -231,10 +231,7 @@ def test_exchanged_x_and_y():
 
 
 def test_a_point_far_from_the_zone():
-    assert (
-        "far outside the area of zone IX"
-        in convert("lat,lon\n33.59,130.4\n", source="wgs84", target="jgd2011:9").said
-    )
+    assert convert("lat,lon\n33.59,130.4\n", source="wgs84", target="jgd2011:9").codes == ["place.misplaced"]
 
 
 def test_decimal_degrees_that_look_like_dd_mmss():

@@ -52,6 +52,15 @@ class Listing:
 
 
 @dataclass
+class Summary:
+    """What the command's short report says of a converted file, besides its place and its counts."""
+
+    read: Message  # the file's name, its format, and where its coordinates were found
+    systems: Message
+    earthquakes_left_out: tuple[Message, ...]
+
+
+@dataclass
 class Answer:
     """`counts` is (words, number, level). `data` is the answer for programs: `--json` prints it."""
 
@@ -62,6 +71,7 @@ class Answer:
     diagnostics: list[Diagnostic] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
     steps: Sequence[Message] = ()
+    summary: Summary | None = None
     drawing: str = ""  # SVG, for the page
     data: dict[str, Any] = field(default_factory=dict)
 

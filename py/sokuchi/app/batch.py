@@ -97,6 +97,12 @@ class FileJob:
         request = self._request
         files = request.files
         names = [file.name for file in files]
+        if folder_name := request.values.get("folder_name"):  # which is converted as a zip of it would be
+            self._stem = folder_name
+            self._zip(names, files.__getitem__, self._main(".zip"), 1, request.progress)
+            if not self.reports:
+                raise NoCoordinatesError("convert.no_points")
+            return
         groups = companions.grouped(names)
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})

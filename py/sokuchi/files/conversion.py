@@ -365,6 +365,8 @@ class Conversion:
             self.report.note(Message("convert.same_system", system=self.source.title))
         self._tears.conclude(self.report)
         self.heights.conclude()
+        if self.route.changes_heights:
+            self.report.height_change = (str(self.route.height_from), str(self.route.height_to))
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):
             self.report.warn(Message("convert.some_unmovable", names=names))
 

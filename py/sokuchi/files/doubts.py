@@ -1,5 +1,6 @@
 """Signs in the data that the user has made a mistake which would otherwise convert without complaint."""
 
+
 import numpy as np
 
 from sokuchi.choices import trust_source
@@ -58,8 +59,16 @@ def looks_geographic(source: System, target: System, is_declared: bool = False) 
 
 
 def of_places(report: Report, source: System, target: System) -> None:
+    """Warn of points that lie where their zone is not used. This replaces the warning of far points."""
+    misplaced = set()
     for message, choices in report.whereabouts.doubts(source, target):
-        report.warn(message, *choices)
+        report.warn(message, *choices, subject=message)
+        misplaced.add(message.arguments["zone"])
+    report.withdraw(
+        lambda given: (
+            given.code == "convert.far_from_zone" and misplaced >= set(given.message.arguments["zones"])
+        )
+    )  # type: ignore[call-overload]
 
 
 class Doubts:

@@ -84,6 +84,8 @@ class Report:
     positions: Positions = field(default_factory=Positions)
     whereabouts: Whereabouts = field(default_factory=Whereabouts)
     marks: list[Mark] = field(default_factory=list)
+    how_read: list[Message] = field(default_factory=list)  # the notes that say where the coordinates were
+    height_change: tuple[str, str] | None = None  # from one kind of height to another
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)  # that a format has measured, for programs
@@ -97,7 +99,7 @@ class Report:
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
     leaves_sheets: bool = False  # other sheets of the workbook hold coordinates, and were not converted
-    _warnings: dict[tuple[str, str], _Warning] = field(default_factory=dict, init=False)  # by sheet and code
+    _warnings: dict[tuple[str, str, object], _Warning] = field(default_factory=dict, init=False)  # by cause
     _notes: dict[Message, Diagnostic] = field(default_factory=dict, init=False)
 
     @property
@@ -122,12 +124,21 @@ class Report:
     def note(self, message: Message, of_output: bool = False) -> None:
         self._notes.setdefault(message, Diagnostic(Severity.NOTE, message, of_output=of_output))
 
-    def warn(self, message: Message, *choices: Choice, of_output: bool = False) -> None:
+    def note_how_read(self, message: Message) -> None:
+        """Add a note that the short report shows too, unless it is of one sheet among several."""
+        if message not in self._notes and not self.sheet:
+            self.how_read.append(message)
+        self.note(message)
+
+    def warn(
+        self, message: Message, *choices: Choice, of_output: bool = False, subject: object = None
+    ) -> None:
         """Give a warning, once for each cause and sheet. Further lines with the same cause are counted.
 
-        `of_output` says that it concerns only the converted file, and not the converted points.
+        `of_output` says that it concerns only the converted file, and not the converted points. Warnings with
+        one code but different subjects, such as two zones, count as different causes.
         """
-        cause, line = (self.sheet, message.code), message.arguments.get("line")
+        cause, line = (self.sheet, message.code, subject), message.arguments.get("line")
         if cause not in self._warnings:
             if self.sheet:
                 message = Message("file.in_file", name=self.sheet, cause=message)
@@ -148,7 +159,7 @@ class Report:
     def adopt_diagnostics(self, other: "Report") -> None:
         """Take over the warnings and notes of another file, for a report that covers both."""
         for warning in other.warnings:
-            self._warnings.setdefault((str(warning.message), warning.code), _Warning(warning))
+            self._warnings.setdefault(("", warning.code, warning.message), _Warning(warning))
         self._notes |= other._notes
 
     def withdraw(self, is_unwanted: Callable[[Diagnostic], bool]) -> None:

@@ -64,13 +64,13 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         {"angles": _notation(layout, plan).value} if main.geographic else {"unit": main.units[0]}
     )
     for pair in plan.pairs:
-        report.note(_taken_from(pair.reading, layout))
+        report.note_how_read(_taken_from(pair.reading, layout))
         if pair.reading.geographic and pair.style.notation:
             report.note(
                 Message("table.notation", notation=Message(f"answer.{pair.style.notation.name.lower()}"))
             )
         if not pair.reading.geographic and pair.reading.units[0] != "m":
-            report.note(Message("table.unit", unit=pair.reading.units[0]))
+            report.note_how_read(Message("table.unit", unit=pair.reading.units[0]))
         if pair.style.rounds_to_whole:
             report.note(Message("table.whole_numbers"))
     if layout.height is not None:

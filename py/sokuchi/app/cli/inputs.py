@@ -1,12 +1,14 @@
 """Finding and opening the command's input files, with the files that belong to them."""
 
 import io
+import os
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.files import companions, rasters
 from sokuchi.files.streams import InputFile
@@ -117,14 +119,14 @@ def _files_read_with(path: Path, with_prj: bool, listings: FolderListings) -> li
     return [other for other in listings.companions(path) if other.suffix.lower() == ".prj"]
 
 
-def _open(path: Path, open_files: _OpenFiles) -> InputFile:
+def _open(path: Path, open_files: _OpenFiles, name: str = "") -> InputFile:
     try:
         is_seekable = open_files.get(path).seekable()
     except OSError as error:
         raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None
     if not is_seekable:
         raise SokuchiError("file.not_a_file", name=str(path))
-    name = path.name.encode("utf-8", "replace").decode()
+    name = (name or path.name).encode("utf-8", "replace").decode()
     return InputFile(name, io.BufferedReader(_ReopeningReader(path, open_files)))
 
 
@@ -145,3 +147,35 @@ def open_inputs(
     open_files = _OpenFiles()
     stack.callback(open_files.close)
     return list(paths.values()), [_open(path, open_files) for path in paths.values()]
+
+
+def _files_under(folder: Path) -> list[Path]:
+    """Return the files in a folder and its subfolders, without hidden ones such as those of `.git`."""
+    found: list[Path] = []
+    for parent, subfolders, names in os.walk(folder):
+        subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))
+        paths = (Path(parent, name) for name in sorted(names) if not name.startswith("."))
+        found += filter(Path.is_file, paths)
+        if len(found) > limits.ZIP_MEMBERS:
+            raise SokuchiError("file.large_folder", name=str(folder), limit=limits.ZIP_MEMBERS)
+    if not found:
+        raise SokuchiError("file.empty_folder", name=str(folder))
+    return found
+
+
+def open_with_folders(names: list[str], stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
+    """Open inputs of which some are folders. Their files are named as they would be in a zip of the folder.
+
+    The first path that is returned is that of the first folder, since the output goes beside it.
+    """
+    folders = [Path(name) for name in names if Path(name).is_dir()]
+    paths, files = open_inputs((name for name in names if not Path(name).is_dir()), stack, with_prj=True)
+    open_files = _OpenFiles()
+    stack.callback(open_files.close)
+    for folder in folders:
+        top = Path(folder.resolve().name if len(names) > 1 else "")
+        for path in _files_under(folder):
+            paths.append(path)
+            files.append(_open(path, open_files, (top / path.relative_to(folder)).as_posix()))
+    first = folders[0].resolve() if folders[0].name in ("", "..") else folders[0]
+    return [first, *paths], files

@@ -67,7 +67,8 @@ class _Invocation:
             self._show(values, pipes)
 
     def _show(self, values: Values, pipes: Pipes) -> None:
-        printer = Printer(self._language, values.get("json", False), values.get("detail", False))
+        is_brief = values["job"] == "convert" and not values["verbose"]
+        printer = Printer(self._language, values.get("json", False), values.get("detail", False), is_brief)
         if values["job"] == "geoid":
             geoid.finish(values, self._answers[0], printer)
         elif pipes.takes_output:

@@ -71,7 +71,7 @@ class Outputs:
         self._withdrawn: list[Path] = []
         self._new_folders: list[Path] = []
         self._listings = FolderListings()
-        self.remarks: list[Diagnostic] = []
+        self._remarks: list[Diagnostic] = []
 
     def __enter__(self) -> Self:
         return self
@@ -127,11 +127,11 @@ class Outputs:
     def _remark_on_suffix(self, path: Path, suffix: str) -> None:
         suffixes = {path.suffix.lower(), suffix}
         if len(suffixes) > 1 and suffixes & _BINARY_SUFFIXES:
-            self.remarks.append(
+            self._remarks.append(
                 Diagnostic.warning(Message("answer.misnamed", name=path.name, suffix=suffix), of_job=True)
             )
         elif suffix == ".html" and not path.suffix:
-            self.remarks.append(Diagnostic.warning(Message("answer.no_suffix", name=path.name), of_job=True))
+            self._remarks.append(Diagnostic.warning(Message("answer.no_suffix", name=path.name), of_job=True))
 
     def _is_input(self, path: Path) -> bool:
         if self._is_also_input and path.is_file() and self._is_also_input(path):
@@ -165,6 +165,11 @@ class Outputs:
                 error = SokuchiError("file.exists", name=str(path))
             raise error.offering(Choice(Message("choice.replace"), {"force": True}))
 
+    def take_remarks(self) -> list[Diagnostic]:
+        """Return what there is to tell about the outputs and has not been taken yet."""
+        remarks, self._remarks = self._remarks, []
+        return remarks
+
     def commit(self) -> list[str]:
         """Put every output in its place, and return their paths."""
         new: dict[Path, Path] = {}
@@ -183,9 +188,9 @@ class Outputs:
         ]
         replacing.replace_all(new, removed, renamed=[path for path in outdated if path not in removed])
         if names := tuple(path.name for path in outdated if path not in removed):
-            self.remarks.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
+            self._remarks.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
         if names := tuple(path.name for path in removed if not path.name.endswith(MARKS_SUFFIX)):
-            self.remarks.append(Diagnostic.note(Message("answer.index_removed", names=names), of_job=True))
+            self._remarks.append(Diagnostic.note(Message("answer.index_removed", names=names), of_job=True))
         return [str(path) for path in self._streams]
 
     def _outdated(self) -> Iterator[Path]:

@@ -3,6 +3,7 @@
 import json
 import sys
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,14 @@ from sokuchi.app.cli.flags import FLAGS
 from sokuchi.diagnostics import Diagnostic, Severity, messages_of, worst_first
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
+
+_NAMED_FILES = 5  # of those that share a warning
+_FAILED_ROWS = 3  # in the short report. The list beside the output has them all.
+
+
+def _complain(lines: Sequence[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 def _width(text: str) -> int:
@@ -46,29 +55,63 @@ def _flags(choice: Choice) -> str:
 
 
 class Printer:
-    def __init__(self, language: str, as_json: bool, detail: bool) -> None:
-        self._language, self._as_json, self._detail = language, as_json, detail
+    """With `is_brief`, a converted file gets a short report: no steps, no notes and few marked rows."""
+
+    def __init__(self, language: str, as_json: bool, detail: bool, is_brief: bool = False) -> None:
+        self._language, self._as_json, self._detail, self._is_brief = language, as_json, detail, is_brief
 
     def say(self, words: Words) -> str:
         return words if isinstance(words, str) else words.text(self._language)
 
     def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
         for answer in answers:
-            if not self._as_json and answer.outcome != Outcome.NOTHING and (lines := self._lines(answer)):
+            has_text = not self._as_json and answer.outcome != Outcome.NOTHING
+            if has_text and (lines := self._result(answer, is_one_of_many=len(answers) > 1)):
                 print(*lines, sep="\n", flush=True)
-            for line in self.diagnostics(answer):
-                print(line, file=sys.stderr)
+            if not self._is_brief:
+                _complain(self.diagnostics(answer))
+        if self._is_brief:
+            _complain(self._brief_diagnostics(answers))
         if self._as_json:
             described = [self._data(answer) | ({"written": written} if written else {}) for answer in answers]
             print(json.dumps(described[0] if len(described) == 1 else described, indent=2))
         elif written:
             print(self.say(Message("answer.written", names=tuple(written))))
 
+    def _result(self, answer: Answer, is_one_of_many: bool) -> list[str]:
+        summary = answer.summary
+        if not summary:
+            return self._lines(answer)
+        counts = tuple(
+            Message("answer.counted", what=label, count=count) for label, count, _ in answer.counts
+        )
+        rows: list[tuple[Words, Words]] = [(field.label, field.text) for field in answer.fields]
+        rows.append((Message("answer.systems"), summary.systems))
+        rows.append((Message("answer.result"), Message("answer.list", items=counts)))
+        if summary.earthquakes_left_out:
+            rows.append(
+                (Message("answer.left_out"), Message("answer.list", items=summary.earthquakes_left_out))
+            )
+        worded = [[self.say(label), self.say(text)] for label, text in rows]
+        if self._is_brief and is_one_of_many:
+            parts = [text for _, text in worded]
+            if summary.earthquakes_left_out:
+                parts[-1] = " ".join(worded[-1])
+            return [f"{self.say(answer.title)}: {' | '.join(parts)}", *self._listings(answer)]
+        steps = [] if self._is_brief else self._steps(answer)
+        return [self.say(summary.read).strip(), *_aligned(worded), *steps, *self._listings(answer)]
+
     def _lines(self, answer: Answer) -> list[str]:
         rows = [[self.say(f.label), f"{self.say(f.text)} {f.unit}".strip(), *f.others] for f in answer.fields]
         rows += [[self.say(label), f"{count:,}"] for label, count, _ in answer.counts]
-        lines = [*filter(None, [self.say(answer.title)]), *_aligned(rows)]
-        lines += [f"  {number}. {self.say(step)}" for number, step in enumerate(answer.steps, 1)]
+        title = [self.say(answer.title)] if answer.title else []
+        return [*title, *_aligned(rows), *self._steps(answer), *self._listings(answer)]
+
+    def _steps(self, answer: Answer) -> list[str]:
+        return [f"  {number}. {self.say(step)}" for number, step in enumerate(answer.steps, 1)]
+
+    def _listings(self, answer: Answer) -> list[str]:
+        lines = []
         for listing in answer.listings:
             if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):
                 lines += self._listing(listing)
@@ -79,18 +122,53 @@ class Printer:
         return [self.say(listing.title), *_aligned(rows)]
 
     def diagnostics(self, answer: Answer) -> list[str]:
-        prefix = f"{answer.title}: " if "file" in answer.data else ""
+        """Return the lines for all of an answer's diagnostics and marked rows."""
         lines = []
         for diagnostic in worst_first(answer.diagnostics):
-            lines += self._diagnostic(diagnostic, "" if diagnostic.of_job else prefix)
+            lines += self._diagnostic(diagnostic, answer)
         for listing in answer.listings:
             if listing.key == "marks":
-                lines.append(self.say(listing.title))
-                place = self.say(listing.columns[0])
-                lines += [f"  {place} {self.say(line)}: {self.say(cause)}" for line, cause in listing.rows]
+                lines += [self.say(listing.title), *self._marked_rows(listing, listing.rows)]
         return lines
 
-    def _diagnostic(self, diagnostic: Diagnostic, prefix: str) -> list[str]:
+    def _brief_diagnostics(self, answers: Sequence[Answer]) -> list[str]:
+        """Return the lines for everything worse than a note. A cause that many files share is told once."""
+        by_cause: dict[tuple[object, ...], list[tuple[Diagnostic, Answer]]] = {}
+        for severity in (Severity.QUESTION, Severity.ERROR, Severity.WARNING):
+            for answer in answers:
+                repeats: Counter[str] = Counter()  # within one file, each has a subject of its own
+                for diagnostic in answer.diagnostics:
+                    if diagnostic.severity is severity:
+                        repeats[diagnostic.code] += 1
+                        # A file that was refused needs its own answer, unless the very same one would do.
+                        refusal = repr(diagnostic) if answer.outcome == Outcome.NOTHING else None
+                        cause = (severity, diagnostic.code, repeats[diagnostic.code], refusal)
+                        by_cause.setdefault(cause, []).append((diagnostic, answer))
+        lines = []
+        for (first, answer), *others in by_cause.values():
+            lines += self._diagnostic(first, answer)
+            if others:
+                names = [self.say(other.title) for _, other in others[:_NAMED_FILES]]
+                if len(others) > _NAMED_FILES:
+                    names.append("…")
+                lines.append(
+                    "  " + self.say(Message("answer.other_files", count=len(others), names=tuple(names)))
+                )
+        return lines + (self._first_failed_rows(answers[0]) if len(answers) == 1 else [])
+
+    def _first_failed_rows(self, answer: Answer) -> list[str]:
+        for listing in answer.listings:
+            if listing.key == "marks" and listing.flagged:
+                rows = [listing.rows[index] for index in listing.flagged[:_FAILED_ROWS]]
+                return [self.say(Message("answer.first_failed")), *self._marked_rows(listing, rows)]
+        return []
+
+    def _marked_rows(self, listing: Listing, rows: Sequence[Sequence[Words]]) -> list[str]:
+        place = self.say(listing.columns[0])
+        return [f"  {place} {self.say(line)}: {self.say(cause)}" for line, cause in rows]
+
+    def _diagnostic(self, diagnostic: Diagnostic, answer: Answer) -> list[str]:
+        prefix = f"{answer.title}: " if "file" in answer.data and not diagnostic.of_job else ""
         label = Message("answer.error" if diagnostic.severity.is_error else f"answer.{diagnostic.severity}")
         first = f"{self.say(label)}: {prefix}{self.say(diagnostic.message)}"
         return [first, *(f"  {self.say(choice.label)}: {_flags(choice)}" for choice in diagnostic.choices)]

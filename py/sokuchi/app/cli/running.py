@@ -3,17 +3,20 @@
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
+from pathlib import Path
 
 from sokuchi.app import jobs
 from sokuchi.app.answer import Answer, Outcome, Request, worst
 from sokuchi.app.cli import interrupts
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
-from sokuchi.app.cli.inputs import open_inputs
+from sokuchi.app.cli.inputs import open_inputs, open_with_folders
 from sokuchi.app.cli.outputs import Outputs
+from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import kept
 from sokuchi.grids.grid import Grid
+from sokuchi.messages import Message
 from sokuchi.transformer import gather_grids
 
 _ATTACHED = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
@@ -52,7 +55,13 @@ def _refusal_for(error: OSError, values: Values) -> SokuchiError:
 def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
     if values["job"] == "geoid":
         geoid.prepare(values)
-    paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
+    folders = [Path(name) for name in values.get("files", []) if Path(name).is_dir()]
+    if folders and values["job"] == "convert":
+        paths, files = open_with_folders(values["files"], stack)
+        is_alone = len(values["files"]) == 1
+        values["folder_name"] = (is_alone and folders[0].resolve().name) or "sokuchi"
+    else:
+        paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
     attached = {role: values[role] for role in _ATTACHED if values.get(role)}
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
@@ -77,7 +86,21 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     )
     if worst(answers) == Outcome.NOTHING:
         return answers, []
+    answers[-1].diagnostics += outputs.take_remarks()
+    if values.get("strict") and _refuse_if_warned(answers):
+        return answers, []
     interrupts.hold()
     written = outputs.commit()
-    answers[-1].diagnostics += outputs.remarks
+    answers[-1].diagnostics += outputs.take_remarks()
     return answers, written
+
+
+def _refuse_if_warned(answers: list[Answer]) -> bool:
+    """Turn the answers into refusals if any of them has something worse than a note to tell."""
+    severities = {diagnostic.severity for answer in answers for diagnostic in answer.diagnostics}
+    if severities <= {Severity.NOTE}:
+        return False
+    for answer in answers:
+        answer.outcome = Outcome.NOTHING
+    answers[0].diagnostics.insert(0, Diagnostic(Severity.ERROR, Message("answer.strict"), of_job=True))
+    return True

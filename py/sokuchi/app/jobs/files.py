@@ -2,13 +2,11 @@
 
 import json
 import math
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 
-from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words, worst
+from sokuchi.app.answer import Answer, Listing, Outcome, Request, Summary, Words, worst
 from sokuchi.app.batch import SET_ASIDE, FileJob
-from sokuchi.app.jobs import control, dm
+from sokuchi.app.jobs import control, dm, statuses
 from sokuchi.app.jobs.values import tell_where
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.files import truncation
@@ -98,6 +96,7 @@ def answer_for(report: Report) -> Answer:
     answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
     answer.data["counts"] = _counts(report)
     answer.data |= {"steps": report.steps, **report.figures}
+    answer.summary = _summary(report)
     _count(report, answer)
     answer.diagnostics += report.warnings
     answer.diagnostics += report.notes
@@ -160,22 +159,25 @@ def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
 
 
 def _count(report: Report, answer: Answer) -> None:
-    by_mark: Counter[Status] = Counter()
-    for status, count in report.counts.items():
-        for mark in status:
-            by_mark[mark] += count
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
         answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
-    for mark, count in sorted(by_mark.items()):
-        severity = Severity.WARNING if mark.converted and mark != Status.REMOTE_ISLAND else Severity.ERROR
-        answer.counts.append((_short(mark), count, severity))
-        message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
-        lines = tuple(row.line for row in report.marks if mark in row.status)
-        if mark != Status.CORRECTION_DUE:  # each of those is named below
-            answer.diagnostics.append(Diagnostic(severity, message, mark.remedies, lines))
-    for caveat, count in (+report.caveats).items():
-        message = Message("answer.so_many", count=count, total=report.total, what=caveat.message)
-        answer.diagnostics.append(replace(Diagnostic.of_caveat(caveat), message=message))
+    for mark, count in statuses.counts_by_mark(report).items():
+        answer.counts.append((_short(mark), count, statuses.severity_of(mark)))
+    answer.diagnostics += [*statuses.of_marks(report), *statuses.of_caveats(report)]
+
+
+def _summary(report: Report) -> Summary | None:
+    if not (report.format and report.source and report.target):
+        return None
+    how: Words = ""
+    for sentence in report.how_read:
+        how = Message("answer.sentences", first=how, second=sentence) if how else sentence
+    read = Message("answer.read_as_format", name=quote(report.name), format=report.format.title, how=how)
+    systems = Message("answer.from_to", source=report.source.title, target=report.target.title)
+    if report.height_change:
+        old, new = (Message(f"system.{kind}") for kind in report.height_change)
+        systems = Message("answer.heights_from_to", systems=systems, source=old, target=new)
+    return Summary(read, systems, statuses.earthquakes_in_notes(report))
 
 
 def _preview(samples: list[Sample], place: Message) -> Listing:

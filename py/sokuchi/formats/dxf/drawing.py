@@ -63,7 +63,7 @@ class _Drawing:
         self._conversion.ask_if_unsure(metres.imag, metres.real, is_geographic=False)
         unit = self._conversion.report.detected["unit"] = units.settle(stated, places, self._conversion)
         self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
-        self._conversion.report.note(Message("delivery.dxf_read", unit=unit))
+        self._conversion.report.note_how_read(Message("delivery.dxf_read", unit=unit))
 
     def convert(self, some: Sequence[Entity]) -> None:
         moves, left = list[Move](), list[tuple[int, str]]()

@@ -62,7 +62,7 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
     _tell_of_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, conversion)
     report.detected["sheet"] = chosen[0].sheet.title
     for entry in chosen:
-        report.note(Message("table.sheet", name=entry.sheet.title))
+        report.note_how_read(Message("table.sheet", name=entry.sheet.title))
     new = [
         entry.sheet.title
         for entry in chosen

@@ -24,9 +24,16 @@ def add_to(commands: Any) -> None:
         commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=SYSTEMS
     )
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="- reads standard input, and writes standard output"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="or a folder. - reads standard input, and writes standard output",
     )
     add_output(parser)
+    parser.add_argument("--verbose", action="store_true", help="also print the steps, notes and marked rows")
+    parser.add_argument(
+        "--strict", action="store_true", help="write nothing if there is a warning or an error"
+    )
     add_systems(parser, required=False, control=True)
     add_reading(parser)
     _add_writing(parser)

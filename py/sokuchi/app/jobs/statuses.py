@@ -1,0 +1,73 @@
+"""The diagnostics for a file's marked rows, and for the corrections that its points did not get."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sokuchi.diagnostics import Diagnostic, Severity
+from sokuchi.errors import Choice
+from sokuchi.files.report import Report
+from sokuchi.messages import Message
+from sokuchi.result import Caveat, Status
+
+
+def counts_by_mark(report: Report) -> dict[Status, int]:
+    """Count the rows that carry each single mark. A row may carry several."""
+    counts: Counter[Status] = Counter()
+    for status, count in report.counts.items():
+        for mark in status:
+            counts[mark] += count
+    return dict(sorted(counts.items()))
+
+
+def severity_of(mark: Status) -> Severity:
+    """Three parameters put a point on a remote island hundreds of metres off, which is no usable result."""
+    return Severity.WARNING if mark.converted and mark != Status.REMOTE_ISLAND else Severity.ERROR
+
+
+def of_marks(report: Report) -> Iterator[Diagnostic]:
+    """Explain each mark, unless caveats that name the earthquake explain all the rows that carry it."""
+    for mark, count in counts_by_mark(report).items():
+        explained = sum(rows for caveat, rows in report.caveats.items() if caveat.status == mark)
+        if explained < count:
+            message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
+            lines = tuple(row.line for row in report.marks if mark in row.status)
+            yield Diagnostic(severity_of(mark), message, mark.remedies, lines)
+
+
+def of_caveats(report: Report) -> Iterator[Diagnostic]:
+    """Describe what was left out. Several earthquakes share one warning, and each has a note of its own."""
+    counts = +report.caveats
+    earthquakes = [caveat for caveat in counts if caveat.earthquake and caveat.level == "warning"]
+    if len(earthquakes) > 1:
+        listed = tuple(
+            Message("correction.with_count", earthquake=caveat.earthquake, count=counts[caveat])
+            for caveat in earthquakes
+        )
+        message = Message("correction.several", total=report.total, earthquakes=listed)
+        yield Diagnostic.warning(message, *_joint_choices(earthquakes))
+    for caveat, count in counts.items():
+        message = Message("answer.so_many", count=count, total=report.total, what=caveat.message)
+        diagnostic = replace(Diagnostic.of_caveat(caveat), message=message)
+        is_summed_up = len(earthquakes) > 1 and caveat in earthquakes
+        yield replace(diagnostic, severity=Severity.NOTE) if is_summed_up else diagnostic
+
+
+def _joint_choices(caveats: list[Caveat]) -> list[Choice]:
+    """Return each of their choices once. The grids that are to be had in the same way share one link."""
+    joint: list[Choice] = []
+    files: dict[tuple[str, bool], dict[object, None]] = {}
+    for choice in (choice for caveat in caveats for choice in caveat.choices):
+        if choice.link:
+            files.setdefault((choice.link, choice.must_be_chosen), {})[choice.label.arguments["file"]] = None
+        elif choice not in joint:
+            joint.append(choice)
+    for (link, must_be_chosen), names in files.items():
+        joint.append(Choice(Message("choice.get", file=tuple(names)), {}, link, must_be_chosen))
+    return joint
+
+
+def earthquakes_in_notes(report: Report) -> tuple[Message, ...]:
+    """Name the earthquakes that were left out without a warning, as between systems too coarse for them."""
+    noted = (caveat.earthquake for caveat in +report.caveats if caveat.level == "info")
+    return tuple(dict.fromkeys(filter(None, noted)))
