@@ -17,9 +17,9 @@ import dm_making
 from helpers import MANUAL, ROOT, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
-from sokuchi.files.batches import firsts_of
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
+from sokuchi.pipeline.batches import firsts_of
+from sokuchi.pipeline.conversion import Conversion
 
 CASES = ROOT / "tests/files/cases"
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}

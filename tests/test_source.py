@@ -46,7 +46,9 @@ LAYERS = [
         "transformer",
         "options",
     },
-    {"files"},
+    {"io"},
+    {"crs"},
+    {"pipeline"},
     {"tables"},
     {"formats"},
     {"survey"},
@@ -54,7 +56,7 @@ LAYERS = [
     {"app", "__init__", "__main__"},
 ]
 # Handling files, the survey's procedures and analysis do not know each other.
-BRANCHES = {4: "files", 5: "files", 6: "files", 7: "survey", 8: "analysis"}
+BRANCHES = dict.fromkeys(range(4, 9), "files") | {9: "survey", 10: "analysis"}
 WORDINGS = {
     f"{path.stem}.{name}": texts
     for path in PACKAGE.glob("messages/*.toml")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from converting import convert, run, shapefile_parts
 from sokuchi import System, Transformer
-from sokuchi.files import meshes
+from sokuchi.io import meshes
 
 DATUMS = {"tokyo": 4301, "jgd2000": 4612, "jgd2011": 6668, "wgs84": 4326}
 NAMES = [*(f"{datum}:utm{zone}" for datum in DATUMS for zone in range(51, 57)), "webmercator"]

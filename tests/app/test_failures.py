@@ -184,7 +184,7 @@ sys.settrace(trace)
 @pytest.mark.parametrize(("name", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
 @pytest.mark.parametrize(
     "moment",
-    [("numpy", "<module>"), ("sokuchi.files.conversion", "conclude"), ("openpyxl.writer.excel", "save")],
+    [("numpy", "<module>"), ("sokuchi.pipeline.conversion", "conclude"), ("openpyxl.writer.excel", "save")],
     ids=["loading", "converting", "saving"],
 )
 def test_a_signal_leaves_nothing_behind(name, status, moment, fails_cleanly, write):

@@ -8,7 +8,7 @@ import pytest
 from converting import NEW_X, PLANE, X, Y, convert
 from helpers import par_text
 from sokuchi import Transformer
-from sokuchi.files.statements import read, restate
+from sokuchi.crs.statements import read, restate
 from sokuchi.grids.load import read_grids
 from sokuchi.systems import System
 

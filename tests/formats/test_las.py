@@ -16,7 +16,7 @@ from delivery_making import NEXT_ZONE, cloud, moved
 from helpers import format_case, needs, sample
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 
 POINTS = np.random.default_rng(1).uniform((-20_000, -30_000, 0), (-19_000, -29_000, 90), (300, 3)).round(3)
 

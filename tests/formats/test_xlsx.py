@@ -11,8 +11,8 @@ from openpyxl.worksheet.table import Table
 
 from converting import NEW_X, NEW_Y, PLANE, X, Y, convert, workbook
 from helpers import MANUAL, format_case, unzipped, zipped
-from sokuchi.files.streams import InputFile
 from sokuchi.formats.xlsx import patching
+from sokuchi.io.streams import InputFile
 from sokuchi.tables import sheet_xml, table
 from sokuchi.tables.workbook import open_workbook, rows_of
 

@@ -16,8 +16,8 @@ from helpers import MANUAL, ROOT, SAMPLE_IN, made_up_tohoku, par_text, sample
 from sokuchi import Transformer, load_grid
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request
-from sokuchi.files.streams import InputFile
 from sokuchi.grids.load import read_grids
+from sokuchi.io.streams import InputFile
 from sokuchi.survey import wording
 
 CASES = ROOT / "tests/survey/cases"

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from converting import GEOGRAPHIC, PLANE, convert
-from sokuchi.files import numerals, streams
+from sokuchi.io import numerals, streams
 from sokuchi.notation import Notation, format_angle
 from sokuchi.tables import bulk
 

@@ -11,7 +11,7 @@ import pytest
 
 from converting import GEOGRAPHIC, PLANE, convert, numbers, points_of, workbook
 from helpers import MANUAL, sample
-from sokuchi.files import streams
+from sokuchi.io import streams
 from sokuchi.tables import bulk
 
 TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 from converting import GEOGRAPHIC, LAT, LON, NEW_X, NEW_Y, PLANE, X, Y, convert, is_tsukuba, numbers
 from helpers import MANUAL, sample
-from sokuchi.files.encodings import NAMES, Encoding
+from sokuchi.io.encodings import NAMES, Encoding
 
 
 def rows(run):

@@ -11,10 +11,10 @@ from typing import IO, Any, Protocol
 
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
-from sokuchi.files.options import Writing
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
+from sokuchi.pipeline.options import Writing
 
 Words = Message | str
 

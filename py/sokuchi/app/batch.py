@@ -14,14 +14,15 @@ from typing import IO
 from sokuchi import archives, limits
 from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
-from sokuchi.files import companions, dispatch, foreign, rasters
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
-from sokuchi.files.report import Mark, Report
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats import FORMATS, shapefile
 from sokuchi.formats.shapefile import beside, dbf
+from sokuchi.io import companions, foreign, rasters
+from sokuchi.io.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import dispatch
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.report import Mark, Report
 from sokuchi.spreadsheets import CsvWriter
 from sokuchi.tables.titles import titled_pair
 from sokuchi.tables.workbook import is_workbook

@@ -15,10 +15,10 @@ from pyodide.ffi import to_js
 from sokuchi.app import jobs
 from sokuchi.app.answer import Answer, Outcome, Request, to_json, worst
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
 from sokuchi.grids import catalogue, packed
 from sokuchi.grids.grid import Grid
 from sokuchi.grids.load import holds_grids
+from sokuchi.io.streams import InputFile
 from sokuchi.limits import MEGABYTE
 from sokuchi.messages import LANGUAGES, Message
 

@@ -1,6 +1,5 @@
 """Users' files. A format is a module or subpackage that declares a `FORMAT`, and a line in the list here."""
 
-from sokuchi.files.dispatch import Formats
 from sokuchi.formats import (
     delimited,
     dm,
@@ -19,6 +18,7 @@ from sokuchi.formats import (
     world,
     xlsx,
 )
+from sokuchi.pipeline.dispatch import Formats
 
 # In the order in which they are tried.
 FORMATS: Formats = (

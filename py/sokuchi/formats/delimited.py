@@ -5,15 +5,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.refusals import LayoutError, TransposedError
-from sokuchi.files.statements import Stated
-from sokuchi.files.streams import Output, Text
 from sokuchi.formats.shapefile import beside
+from sokuchi.io.refusals import LayoutError, TransposedError
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import quote
 from sokuchi.options import Part
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
 from sokuchi.tables import exports, meshes, telling, words
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.layout import Layout, find_layout

@@ -12,17 +12,17 @@ from typing import IO
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.dotted import DottedSigns
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.report import PREVIEWED
-from sokuchi.files.streams import Output, Text
 from sokuchi.formats import delimited
 from sokuchi.grids.grid import Grid
 from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
+from sokuchi.io import cells
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.result import Floats, Status
 from sokuchi.tables.options import TableReading
 from sokuchi.version import __version__
@@ -63,7 +63,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
         replace(conversion.reading, angles=notation.value),
     )
-    conversion.doubts.dotted = DottedSigns(ruled_out=notation != Notation.DEGREES)
+    conversion.doubts.dotted = SexagesimalCheck(ruled_out=notation != Notation.DEGREES)
     conversion.begin()
     delimited.convert(text, conversion, output)
 

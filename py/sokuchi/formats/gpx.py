@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from sokuchi.files import markup
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.geometries import NOWHERE, Bounds, Geometry
-from sokuchi.files.streams import Output, Text
+from sokuchi.io.streams import Output, Text
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry
 
 _WHOLES = ("wpt", "rte", "trk")
 _POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points

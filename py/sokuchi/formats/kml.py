@@ -6,12 +6,12 @@ Positions are longitude, latitude. A Placemark or an overlay is converted whole,
 import re
 from collections.abc import Iterator
 
-from sokuchi.files import markup
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.geometries import NOWHERE, Geometry, Span
-from sokuchi.files.streams import Output, Text
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.geometries import NOWHERE, Geometry, Span
 
 _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
 _TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")

@@ -13,15 +13,16 @@ import numpy as np
 from sokuchi import methods
 from sokuchi.choices import use_source
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, records
-from sokuchi.files.batches import GEOGRAPHIC, Batch, Label
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.records import Record
-from sokuchi.files.streams import Output, Text
 from sokuchi.geodesy.zones import ZONES
+from sokuchi.io import cells
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow, read_angle, read_number
+from sokuchi.pipeline import records
+from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Label
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.records import Record
 from sokuchi.systems import Datum, System, read_zone
 
 _LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8

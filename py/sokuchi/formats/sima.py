@@ -7,15 +7,17 @@ zone is never taken from it. Parcels (D00, B01) refer to points by number and ne
 import re
 from collections import Counter
 
+from sokuchi.crs import statements
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, records, statements
-from sokuchi.files.batches import Batch, Label
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.heights import HIGHEST
-from sokuchi.files.records import Record
-from sokuchi.files.streams import Output, Text
+from sokuchi.io import cells
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import records
+from sokuchi.pipeline.batches import Batch, Label
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.records import Record
 from sokuchi.tables import stated
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5

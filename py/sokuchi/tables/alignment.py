@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.files.heights import HIGHEST
 from sokuchi.geodesy.box import Box
+from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.result import Floats
 from sokuchi.tables import words
 from sokuchi.tables.blocks import Place, Row, cell

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sokuchi.files import land
+from sokuchi.crs import land
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import Message
 from sokuchi.notation import MARKED, Notation

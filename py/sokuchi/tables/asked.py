@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.refusals import LayoutError, NoColumnsError
+from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.tables import angles, candidates, metres

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from sokuchi import methods
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import check_title
+from sokuchi.io import cells
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
+from sokuchi.pipeline.checks.heights import check_title
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.tables import words
 from sokuchi.tables.titles import read_title, titled_pair

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from sokuchi.files.batches import Converted
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Converted
 
 Row = list[str]
 Columns = tuple[int, ...]

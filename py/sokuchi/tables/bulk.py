@@ -10,8 +10,8 @@ from typing import Self
 
 import numpy as np
 
-from sokuchi.files import numerals, splicing
-from sokuchi.files.splicing import Bytes, Spans, Texts
+from sokuchi.io import numerals, splicing
+from sokuchi.io.splicing import Bytes, Spans, Texts
 from sokuchi.result import Floats, Integers, Mask
 
 _LF, _CR, _TAB, _SPACE, _QUOTE = b'\n\r\t "'

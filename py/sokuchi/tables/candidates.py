@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sokuchi.files.doubts import NEAR_ORIGIN
-from sokuchi.files.heights import HIGHEST
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.doubts import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables import angles, compound, metres, words
 from sokuchi.tables.columns import Column, Sample, common_label

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from sokuchi.files.doubts import NEAR_ORIGIN
 from sokuchi.geodesy.box import JAPAN
+from sokuchi.pipeline.doubts import NEAR_ORIGIN
 from sokuchi.result import Floats, Mask
 from sokuchi.tables import words
 from sokuchi.tables.options import METRES_A_UNIT

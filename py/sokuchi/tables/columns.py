@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sokuchi.files import cells
 from sokuchi.geodesy.box import JAPAN
+from sokuchi.io import cells
 from sokuchi.notation import Notation, narrow
 from sokuchi.result import Floats
 from sokuchi.tables import compound, words

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.features import feature, write_collection
-from sokuchi.files.streams import Output
+from sokuchi.io import cells
+from sokuchi.io.features import feature, write_collection
+from sokuchi.io.streams import Output
 from sokuchi.messages import quote
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Status
 from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, typed, write_xlsx
 from sokuchi.tables.blocks import Block, Row

@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.batches import Batch, Converted
-from sokuchi.files.conversion import Conversion
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of, title_of
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.steps import GRADIENT
 from sokuchi.systems import Datum

@@ -3,10 +3,10 @@
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import check_title, kind_in_captions, kind_titled, own_level
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
+from sokuchi.pipeline.checks.heights import check_title, kind_in_captions, kind_titled, own_level
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.systems import System
 from sokuchi.tables import asked, stated

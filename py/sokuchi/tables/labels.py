@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from sokuchi.files.refusals import LayoutError
+from sokuchi.io.refusals import LayoutError
 from sokuchi.messages import quote
 from sokuchi.options import Part
 from sokuchi.tables.titles import BRACKETS, read_title, tidy

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sokuchi.choices import trust_source
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files import doubts
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import kind_titled
-from sokuchi.files.statements import Stated
 from sokuchi.heights import Height
 from sokuchi.messages import quote
+from sokuchi.pipeline import doubts
+from sokuchi.pipeline.checks.heights import kind_titled
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
 from sokuchi.tables import (
     asked,

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.crs import statements
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells, meshes, statements
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import NoColumnsError, UnsureColumnsError
 from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.io import cells, meshes
+from sokuchi.io.refusals import NoColumnsError, UnsureColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Status
 from sokuchi.systems import System
 from sokuchi.tables import stated

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from sokuchi.files import land
-from sokuchi.files.doubts import NEAR_ORIGIN
-from sokuchi.files.heights import HIGHEST
+from sokuchi.crs import land
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.messages import Message
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.doubts import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables import words
 from sokuchi.tables.alignment import ALIKE

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.options import Writing
-from sokuchi.files.refusals import DecimalMarkError
+from sokuchi.io import cells
+from sokuchi.io.refusals import DecimalMarkError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
     GROUPED,
@@ -25,6 +24,7 @@ from sokuchi.notation import (
     split_dm,
     split_dms,
 )
+from sokuchi.pipeline.options import Writing
 from sokuchi.result import Floats
 from sokuchi.systems import named
 from sokuchi.tables import compound, words

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from sokuchi.files import statements
-from sokuchi.files.refusals import LayoutError
+from sokuchi.crs import statements
+from sokuchi.io.refusals import LayoutError
 from sokuchi.messages import quote
 from sokuchi.tables import alignment, words
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sokuchi.files import cells
+from sokuchi.io import cells
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats, Integers, Mask

@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 
-from sokuchi.files import numerals
-from sokuchi.files.batches import Batch, Converted
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.splicing import Texts
+from sokuchi.io import numerals
+from sokuchi.io.splicing import Texts
 from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS, SECOND_DECIMALS, SMALLEST_PACKED, Notation
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Mask
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.plan import Plan

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 from sokuchi.choices import use_source
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import doubts
-from sokuchi.files.conversion import Conversion
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
+from sokuchi.pipeline import doubts
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
 from sokuchi.tables import asked, metres, stated, weighing
 from sokuchi.tables.blocks import Columns

@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from sokuchi.files import statements
-from sokuchi.files.conversion import Conversion
+from sokuchi.crs import statements
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
 from sokuchi.tables import row_systems, stated, titles, words
 from sokuchi.tables.blocks import Place, Row, cell

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.crs import statements
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells, statements
-from sokuchi.files.batches import GEOGRAPHIC
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import heights_titled
-from sokuchi.files.repeats import epoch_named
+from sokuchi.io import cells
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.batches import GEOGRAPHIC
+from sokuchi.pipeline.checks.double_correction import epoch_named
+from sokuchi.pipeline.checks.heights import heights_titled
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Integers
 from sokuchi.systems import System
 from sokuchi.tables import asked, stated, words

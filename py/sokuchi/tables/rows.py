@@ -5,7 +5,7 @@ from functools import partial
 from typing import NamedTuple
 
 from sokuchi import limits
-from sokuchi.files.streams import InputFile, Text
+from sokuchi.io.streams import InputFile, Text
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.workbook import is_workbook, open_workbook, rows_of, set_apart
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sokuchi.files.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables import words
 from sokuchi.tables.cloud import Cloud

@@ -6,8 +6,8 @@ from typing import IO
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.encodings import Encoding
-from sokuchi.files.splicing import Spans, Texts
+from sokuchi.io.encodings import Encoding
+from sokuchi.io.splicing import Spans, Texts
 from sokuchi.result import Floats, Mask, Status
 from sokuchi.tables import bulk, words
 from sokuchi.tables.blocks import Block, Edits

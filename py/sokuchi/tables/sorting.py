@@ -8,9 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sokuchi.files.heights import HIGHEST
-from sokuchi.files.report import Report
 from sokuchi.messages import Message
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables import stated, words
 from sokuchi.tables.blocks import Block, Row, cell

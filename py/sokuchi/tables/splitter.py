@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import Text
+from sokuchi.io.streams import Text
 from sokuchi.tables import compound
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 

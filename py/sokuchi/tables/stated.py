@@ -6,13 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sokuchi.choices import trust_source, use_source
+from sokuchi.crs import statements
+from sokuchi.crs.statements import WORLD, Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files import statements
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import heights_titled
-from sokuchi.files.statements import WORLD, Stated
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.pipeline.checks.heights import heights_titled
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System, read_zone
 from sokuchi.tables import words
 from sokuchi.tables.blocks import Place, Row, cell

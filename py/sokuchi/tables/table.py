@@ -6,11 +6,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sokuchi.files import cells, statements
-from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted, Label
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import CannotOverwrite
+from sokuchi.crs import statements
+from sokuchi.io import cells
+from sokuchi.io.refusals import CannotOverwrite
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables import heights, plan, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell

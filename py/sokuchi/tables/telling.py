@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 
 from sokuchi.errors import Choice
-from sokuchi.files import cells
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.report import PREVIEWED
+from sokuchi.io import cells
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation, narrow
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.systems import Datum
 from sokuchi.tables import angles, compound, heights, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from functools import lru_cache
 
-from sokuchi.files import statements
-from sokuchi.files.statements import Stated
+from sokuchi.crs import statements
+from sokuchi.crs.statements import Stated
 from sokuchi.notation import Notation, narrow
 from sokuchi.tables.blocks import WIDEST, Row
 

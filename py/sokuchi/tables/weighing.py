@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files.doubts import NEAR_ORIGIN
-from sokuchi.files.refusals import NoColumnsError, TransposedError, UnsureColumnsError
-from sokuchi.files.statements import Stated
+from sokuchi.io.refusals import NoColumnsError, TransposedError, UnsureColumnsError
+from sokuchi.pipeline.doubts import NEAR_ORIGIN
 from sokuchi.tables import compound, metres, questions, words
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.candidates import Known

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sokuchi.files import cells
+from sokuchi.io import cells
 from sokuchi.notation import narrow
 from sokuchi.result import Floats, Mask
 from sokuchi.tables import compound

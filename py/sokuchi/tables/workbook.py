@@ -13,7 +13,7 @@ from typing import IO, Any, NamedTuple
 
 from sokuchi import archives, limits
 from sokuchi.errors import SokuchiError, is_disk_failure
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
 from sokuchi.spreadsheets import Verbatim, unescaped
 from sokuchi.tables import number_formats, sheet_xml, xls

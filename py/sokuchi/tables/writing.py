@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.crs import statements
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, statements
-from sokuchi.files.batches import Batch, firsts_of
-from sokuchi.files.conversion import Conversion
+from sokuchi.io import cells
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, firsts_of
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Status
 from sokuchi.systems import System
 from sokuchi.tables import extras, row_systems

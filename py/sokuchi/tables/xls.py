@@ -13,7 +13,7 @@ from typing import IO, Any
 
 from sokuchi import archives
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.spreadsheets import escaped
 from sokuchi.tables.number_formats import BUILT_IN, GENERAL
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files import companions, rasters
-from sokuchi.files.streams import InputFile
+from sokuchi.io import companions, rasters
+from sokuchi.io.streams import InputFile
 
 _MOST_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have thousands
 

@@ -23,7 +23,7 @@ from sokuchi.app.cli import replacing
 from sokuchi.app.cli.inputs import FolderListings
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import companions, rasters
+from sokuchi.io import companions, rasters
 from sokuchi.messages import LANGUAGES, Message
 
 _BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}

@@ -4,8 +4,8 @@ from dataclasses import replace
 from importlib import import_module
 
 from sokuchi.app.answer import Answer, Request
+from sokuchi.crs import system_questions
 from sokuchi.errors import SokuchiError
-from sokuchi.files import unsure
 
 JOBS = {
     "point": "point.convert",
@@ -46,7 +46,7 @@ def run(name: str, request: Request) -> list[Answer]:
     module, function = JOBS[name].split(".")
     try:
         if name in _ASK_FOR_ZONES:
-            request = replace(request, values=unsure.with_zones(request.values))
+            request = replace(request, values=system_questions.with_zones(request.values))
         found: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     except SokuchiError as error:
         return [Answer.refusal(error)]

@@ -9,13 +9,14 @@ import numpy as np
 
 from sokuchi.analysis import gridding
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
+from sokuchi.crs import statements
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, statements
-from sokuchi.files.streams import InputFile
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
 from sokuchi.grids.grid import OWN_VERSION
+from sokuchi.io import cells
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.notation import read_angle, read_number
 from sokuchi.options import Route

@@ -17,12 +17,12 @@ from sokuchi.app.answer import Answer, Field, Listing, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.diagnostics import Diagnostic, Severity
-from sokuchi.files.report import Report
 from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
 from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
 from sokuchi.formats.dm.seams import Joins, Seams
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import CsvWriter, Figure, figure
 from sokuchi.survey import dm_papers

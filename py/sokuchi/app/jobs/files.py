@@ -9,17 +9,17 @@ from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm, statuses
 from sokuchi.app.jobs.values import tell_where
 from sokuchi.diagnostics import Diagnostic, Severity
-from sokuchi.files import truncation
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import NothingConvertedError
-from sokuchi.files.report import Report, Sample
-from sokuchi.files.streams import Text
 from sokuchi.formats import geoidcalc
 from sokuchi.formats.dm import DmOptions
 from sokuchi.grids.distortion import Trust
 from sokuchi.heights import geoid_parts
+from sokuchi.io.refusals import NothingConvertedError
+from sokuchi.io.streams import Text
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
+from sokuchi.pipeline import truncation
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.report import Report, Sample
 from sokuchi.result import Status
 
 _NAMED = 10  # attachments that a notice names

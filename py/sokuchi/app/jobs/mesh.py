@@ -6,9 +6,9 @@ from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request, Words
 from sokuchi.app.jobs import values
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
-from sokuchi.files import meshes
-from sokuchi.files.cells import Printer
 from sokuchi.geodesy.mesh import mesh_code
+from sokuchi.io import meshes
+from sokuchi.io.cells import Printer
 from sokuchi.messages import Message
 from sokuchi.result import Status
 from sokuchi.spreadsheets import Figure

@@ -7,9 +7,9 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Request
 from sokuchi.errors import SokuchiError
-from sokuchi.files.heights import HIGHEST
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.notation import narrow, read_angle, read_number
+from sokuchi.pipeline.checks.heights import HIGHEST
 
 _LATITUDE, _LONGITUDE = r"(?P<north>[2-4]\d\.\d+)", r"(?P<east>1[2-5]\d\.\d+)"
 # A pin comes before the middle of the view. Of several, the earlier are places that were searched before.

@@ -9,20 +9,20 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request
 from sokuchi.app.jobs import pasted, values
+from sokuchi.crs import system_questions
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, GridMissingError, SokuchiError
-from sokuchi.files import unsure
-from sokuchi.files.account import land_message
-from sokuchi.files.doubts import Doubts, as_geographic
-from sokuchi.files.options import Reading
-from sokuchi.files.positions import KINDS, map_positions
-from sokuchi.files.report import Report
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.notation import format_number
 from sokuchi.options import Route
+from sokuchi.pipeline.account import land_message
+from sokuchi.pipeline.doubts import Doubts, as_geographic
+from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.positions import KINDS, map_positions
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Result, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
 from sokuchi.systems import Datum, System
@@ -42,7 +42,7 @@ def convert(request: Request) -> Answer:
         raise error.offering(as_geographic(source, target), _AS_WGS84)
     north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
     if route.zone_is_unknown:
-        question = unsure.Question(source, target, follows=target.zone == source.zone)
+        question = system_questions.Question(source, target, follows=target.zone == source.zone)
         raise question.which_zone(np.array([north]), np.array([east]), _exchange(request).options)
     transformer = route.transformer(source, target)
     height = values.optional_number(request, "height")

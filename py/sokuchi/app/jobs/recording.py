@@ -10,20 +10,21 @@ from sokuchi.app.answer import Nowhere, Request
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells, companions, dispatch
-from sokuchi.files.batches import Batch, Converted, Label, firsts_of
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.encodings import Encoding
-from sokuchi.files.format import Holds
-from sokuchi.files.heights import kind_titled, own_level
-from sokuchi.files.repeats import epoch_named
-from sokuchi.files.report import Report
-from sokuchi.files.streams import InputFile
 from sokuchi.formats import FORMATS
 from sokuchi.formats.shapefile import beside
 from sokuchi.heights import Height
+from sokuchi.io import cells, companions
+from sokuchi.io.encodings import Encoding
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
+from sokuchi.pipeline import dispatch
+from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
+from sokuchi.pipeline.checks.double_correction import epoch_named
+from sokuchi.pipeline.checks.heights import kind_titled, own_level
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Holds
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs

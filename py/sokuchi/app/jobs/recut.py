@@ -19,8 +19,6 @@ from sokuchi.app.jobs import dm
 from sokuchi.app.jobs.files import answer_for
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.refusals import IndexOnlyError, NoCoordinatesError
-from sokuchi.files.report import LISTED, Report
 from sokuchi.formats.dm import DmJob, DmOptions
 from sokuchi.formats.dm.drawing import Picture
 from sokuchi.formats.dm.records import DmFile, Moved
@@ -28,7 +26,9 @@ from sokuchi.formats.dm.recut.coverage import Coverage
 from sokuchi.formats.dm.recut.cutter import Cutter
 from sokuchi.formats.dm.recut.totals import Totals
 from sokuchi.formats.dm.seams import Seams
+from sokuchi.io.refusals import IndexOnlyError, NoCoordinatesError
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.report import LISTED, Report
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import Figure, figure
 from sokuchi.survey.wording import LEGEND_REMARK

@@ -8,10 +8,10 @@ from sokuchi.app.jobs import values
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.doubts import in_zone
 from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
+from sokuchi.pipeline.doubts import in_zone
 from sokuchi.result import Status
 from sokuchi.survey import paper_html, paper_workbook, sheet_papers
 from sokuchi.survey.overlay import overlay

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice
-from sokuchi.files.report import Report
 from sokuchi.messages import Message
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Caveat, Status
 
 

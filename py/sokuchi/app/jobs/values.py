@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from sokuchi.app.answer import Answer, Field, Request
 from sokuchi.app.jobs import pasted
+from sokuchi.crs.whereabouts import Whereabouts
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.dotted import DottedSigns
-from sokuchi.files.options import Reading
-from sokuchi.files.report import Report
-from sokuchi.files.whereabouts import Whereabouts
+from sokuchi.io import cells
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS, Notation, format_angle, format_number, read_angle, read_number
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Result, Status
 from sokuchi.systems import System
 
@@ -59,7 +59,7 @@ def angles(request: Request, *names: str) -> list[float]:
 
 def dotted_doubt(request: Request) -> list[Diagnostic]:
     """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
-    report, signs = Report(""), DottedSigns(ruled_out=request.options[Reading].angles is not None)
+    report, signs = Report(""), SexagesimalCheck(ruled_out=request.options[Reading].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
     signs.conclude(report)
     return report.warnings

@@ -12,18 +12,18 @@ import numpy as np
 
 from sokuchi.choices import trust_source, use_source
 from sokuchi.errors import SokuchiError
-from sokuchi.files import doubts
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.refusals import IndexOnlyError
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dm import features
 from sokuchi.formats.dm.drawing import Picture
 from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH, DmFile, DmSheet, Moved
 from sokuchi.geodesy.sheets import SheetChange
+from sokuchi.io.refusals import IndexOnlyError
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part, Route
+from sokuchi.pipeline import doubts
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
 from sokuchi.result import Floats, Status
 from sokuchi.systems import Datum, System
 

@@ -7,10 +7,10 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.files.encodings import detect
-from sokuchi.files.features import feature, write_collection
 from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmFile, DmSheet, Element
 from sokuchi.geodesy.circles import circle_through
+from sokuchi.io.encodings import detect
+from sokuchi.io.features import feature, write_collection
 from sokuchi.result import Floats
 from sokuchi.systems import System
 

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import NoCoordinatesError
-from sokuchi.files.statements import Stated
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
 from sokuchi.formats.shapefile import beside
 from sokuchi.geodesy.zones import MERCATOR
+from sokuchi.io.refusals import NoCoordinatesError
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated
 from sokuchi.tables.options import METRES_A_UNIT
 

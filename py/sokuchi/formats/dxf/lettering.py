@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from sokuchi.files import statements
+from sokuchi.crs import statements
 from sokuchi.formats.dxf.moves import Move
 from sokuchi.formats.dxf.tags import Tags
 from sokuchi.notation import narrow

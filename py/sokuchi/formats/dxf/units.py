@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.doubts import NEAR_ORIGIN
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.doubts import NEAR_ORIGIN
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 
 _STATED = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS

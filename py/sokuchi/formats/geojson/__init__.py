@@ -10,16 +10,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sokuchi import codes
-from sokuchi.files import numerals
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.features import WGS84, crs_member, crs_name
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.geometries import Document, Geometry, Span
-from sokuchi.files.refusals import NoCoordinatesError
-from sokuchi.files.streams import Output, Text
 from sokuchi.formats.geojson import usual
 from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
 from sokuchi.heights import Height
+from sokuchi.io import numerals
+from sokuchi.io.features import WGS84, crs_member, crs_name
+from sokuchi.io.refusals import NoCoordinatesError
+from sokuchi.io.streams import Output, Text
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.geometries import Document, Geometry, Span
 from sokuchi.systems import System
 from sokuchi.tables import attributes
 

@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from sokuchi.files import cells, numerals, splicing
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import Document
-from sokuchi.files.splicing import Spans
+from sokuchi.io import cells, numerals, splicing
+from sokuchi.io.splicing import Spans
 from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.geometries import Document
 from sokuchi.result import Floats, Integers
 
 # Where a feature starts; where its coordinates start and end, if it is a usual one; whether they are points.

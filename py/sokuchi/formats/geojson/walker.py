@@ -9,9 +9,9 @@ import numpy as np
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files.geometries import NOWHERE, Bounds, Document, Geometry, Span
 from sokuchi.formats.geojson import usual
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.geometries import NOWHERE, Bounds, Document, Geometry, Span
 
 _BLANK = re.compile(r"[ \t\r\n]*")
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"

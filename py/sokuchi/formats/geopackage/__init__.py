@@ -1,7 +1,7 @@
 """GeoPackage: its vector layers, each by its own system. Positions are east, north."""
 
-from sokuchi.files.format import Format, Holds, on_demand
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
+from sokuchi.pipeline.format import Format, Holds, on_demand
 from sokuchi.tables import attributes
 
 

@@ -13,14 +13,14 @@ import numpy as np
 
 from sokuchi import codes, limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files.batches import Batch, Converted, Label, firsts_of
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.geopackage import catalogue
 from sokuchi.formats.geopackage.blobs import Blob
 from sokuchi.formats.geopackage.catalogue import Layer, quoted
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.notation import METRE_DECIMALS
+from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 

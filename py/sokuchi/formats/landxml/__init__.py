@@ -1,8 +1,8 @@
 """LandXML 1.0 to 2.0, and J-LandXML. Positions are north, east."""
 
-from sokuchi.files import markup
-from sokuchi.files.format import Format, Holds, on_demand
-from sokuchi.files.streams import Text
+from sokuchi.io.streams import Text
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.format import Format, Holds, on_demand
 
 FORMAT = Format(
     name="landxml",

@@ -4,16 +4,17 @@ import html
 import re
 from collections.abc import Iterator
 
+from sokuchi.crs import statements
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.files import markup, statements
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import Span
-from sokuchi.files.statements import Stated
 from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.geometries import Span
 from sokuchi.systems import Datum, System
 from sokuchi.tables import stated
 from sokuchi.tables.stated import Statement

@@ -9,14 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import markup
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import NOWHERE, Document, Geometry
-from sokuchi.files.markup import Element
-from sokuchi.files.streams import Output, Text
 from sokuchi.formats.landxml.crs import Header
 from sokuchi.formats.landxml.leftovers import Leftovers
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.geometries import NOWHERE, Document, Geometry
+from sokuchi.pipeline.markup import Element
 
 # The elements that the schema derives from PointType.
 _POINTS = {

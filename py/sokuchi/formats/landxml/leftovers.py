@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.files import markup
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import Document
-from sokuchi.files.markup import Element
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import quote
+from sokuchi.pipeline import markup
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.geometries import Document
+from sokuchi.pipeline.markup import Element
 from sokuchi.tables.titles import titled_pair
 
 _NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")

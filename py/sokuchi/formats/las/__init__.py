@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from sokuchi.files.format import Format, Holds, on_demand
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.options import Part
+from sokuchi.pipeline.format import Format, Holds, on_demand
 
 
 @dataclass(frozen=True)

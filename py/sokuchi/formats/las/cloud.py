@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from sokuchi import limits
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import streams
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import NoCoordinatesError
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
 from sokuchi.formats.shapefile import beside
+from sokuchi.io import streams
+from sokuchi.io.refusals import NoCoordinatesError
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.tables.options import ORDERS
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.result import Floats
 
 _SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # of the header, by minor version

@@ -9,8 +9,8 @@ from importlib import import_module
 from typing import IO, Any
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
 from sokuchi.formats.las.header import Header, Record, damaged
+from sokuchi.io.streams import InputFile
 
 _USER = b"laszip encoded"
 _CHUNK_AT, _CHUNK = 12, 50_000  # points that are compressed together

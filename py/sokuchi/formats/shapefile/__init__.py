@@ -9,15 +9,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sokuchi.files import cells, truncation
-from sokuchi.files.batches import Batch, Converted, Label
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import dbf, prj
 from sokuchi.formats.shapefile.records import HEADER, Records, Shapes
+from sokuchi.io import cells
+from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS
+from sokuchi.pipeline import truncation
+from sokuchi.pipeline.batches import Batch, Converted, Label
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 

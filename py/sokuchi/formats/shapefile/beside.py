@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 
 from sokuchi.codes import Vertical
-from sokuchi.files import foreign
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import prj
+from sokuchi.io import foreign
+from sokuchi.io.streams import InputFile, Output, Text
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import System
 
 # Other programs call their projects .prj too. One for a site's own axes counts, and is refused when read.

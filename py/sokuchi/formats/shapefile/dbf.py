@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
+from sokuchi.io.streams import InputFile
 from sokuchi.notation import format_number
 
 _DESCRIPTOR = struct.Struct("<11sc4xBB14x")

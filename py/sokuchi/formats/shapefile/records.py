@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.batches import firsts_of
+from sokuchi.pipeline.batches import firsts_of
 from sokuchi.result import Floats, Integers, Mask
 
 HEADER = 100

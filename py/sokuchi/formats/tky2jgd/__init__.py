@@ -12,16 +12,16 @@ from itertools import chain, starmap
 from typing import IO
 
 from sokuchi import methods
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.encodings import Encoding
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.streams import Output, Text
 from sokuchi.formats.tky2jgd import earlier
 from sokuchi.formats.tky2jgd.body import Body
 from sokuchi.formats.tky2jgd.head import Head, has_zone_column
 from sokuchi.formats.tky2jgd.lines import USUAL, is_comment
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
+from sokuchi.io.encodings import Encoding
+from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
 from sokuchi.steps import Earthquake
 from sokuchi.tables.titles import titled_pair
 

@@ -5,12 +5,7 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.files import cells, numerals, statements
-from sokuchi.files.batches import Batch, Converted, Label
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.encodings import Encoding
-from sokuchi.files.splicing import Spans, Texts
-from sokuchi.files.streams import line_end
+from sokuchi.crs import statements
 from sokuchi.formats.tky2jgd import row_zones
 from sokuchi.formats.tky2jgd.head import Head
 from sokuchi.formats.tky2jgd.labels import read_label
@@ -23,9 +18,15 @@ from sokuchi.formats.tky2jgd.lines import (
 )
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
 from sokuchi.formats.tky2jgd.strays import Strays
+from sokuchi.io import cells, numerals
+from sokuchi.io.encodings import Encoding
+from sokuchi.io.splicing import Spans, Texts
+from sokuchi.io.streams import line_end
 from sokuchi.messages import Message, quote
 from sokuchi.methods import NOT_CONVERTED, OUT_MARKS, out_marks
 from sokuchi.notation import METRE_DECIMALS, Notation, narrow
+from sokuchi.pipeline.batches import Batch, Converted, Label
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import FIRST_FAILURE, Floats
 from sokuchi.systems import Datum
 from sokuchi.tables import bulk

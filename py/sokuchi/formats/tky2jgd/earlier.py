@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from sokuchi.chain import Epoch
-from sokuchi.files import statements
-from sokuchi.files.heights import kind_titled
-from sokuchi.files.statements import WORLD, Stated
+from sokuchi.crs import statements
+from sokuchi.crs.statements import WORLD, Stated
 from sokuchi.formats.tky2jgd import lines
 from sokuchi.heights import Height
 from sokuchi.messages import LANGUAGES, topic
 from sokuchi.notation import narrow
+from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.systems import Datum
 from sokuchi.tables.stated import Statement
 

@@ -11,17 +11,18 @@ import numpy as np
 from sokuchi.chain import Epoch
 from sokuchi.choices import APPLY_AGAIN, trust_source
 from sokuchi.codes import OF_KIND
+from sokuchi.crs import statements
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import cells, statements
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.statements import Stated
-from sokuchi.files.streams import Text
 from sokuchi.formats.tky2jgd import earlier, lines
 from sokuchi.formats.tky2jgd.row_zones import RowZones
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
+from sokuchi.io import cells
+from sokuchi.io.streams import Text
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 from sokuchi.systems import Datum
 from sokuchi.tables import attributes, heights, stated

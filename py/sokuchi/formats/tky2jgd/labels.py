@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from sokuchi.files.batches import Label
 from sokuchi.notation import narrow
+from sokuchi.pipeline.batches import Label
 from sokuchi.tables.titles import Role, read_title
 from sokuchi.tables.words import says_no_value
 

@@ -3,7 +3,7 @@
 import re
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells
+from sokuchi.io import cells
 from sokuchi.messages import quote
 from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow

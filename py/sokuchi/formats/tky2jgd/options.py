@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from sokuchi.files.conversion import Conversion
 from sokuchi.options import Part
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import are_alike
 
 

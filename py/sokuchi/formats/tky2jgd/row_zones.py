@@ -5,9 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
-from sokuchi.files import statements
-from sokuchi.files.encodings import Encoding
-from sokuchi.files.streams import has_word
+from sokuchi.crs import statements
+from sokuchi.io.encodings import Encoding
+from sokuchi.io.streams import has_word
 from sokuchi.systems import System
 
 _AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"  # but for an earlier result's marks

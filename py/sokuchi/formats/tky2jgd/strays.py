@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.heights import HIGHEST
 from sokuchi.formats.tky2jgd.lines import words_of
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Status
 from sokuchi.tables import words
 from sokuchi.tables.blocks import HEAD_ROWS

@@ -2,9 +2,9 @@
 
 import re
 
-from sokuchi.files import rasters
-from sokuchi.files.format import Format, Holds, on_demand
-from sokuchi.files.streams import InputFile
+from sokuchi.io import rasters
+from sokuchi.io.streams import InputFile
+from sokuchi.pipeline.format import Format, Holds, on_demand
 
 _NUMBER = rb"[ \t]*[-+]?[\d.]+(?:[eE][-+]?\d+)?[ \t]*"
 _SIX_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?(?:%b\r?\n){5}%b[\s\x1a]*" % (_NUMBER, _NUMBER))

@@ -5,15 +5,16 @@ import re
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import rasters, truncation
-from sokuchi.files.batches import Batch
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.streams import InputFile, Output, Text
 from sokuchi.formats.shapefile import beside
 from sokuchi.formats.world import images, metadata
 from sokuchi.geodesy.ellipsoid import GRS80
+from sokuchi.io import rasters
+from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.notation import read_number
+from sokuchi.pipeline import truncation
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 
 _LONGEST = 4096  # bytes

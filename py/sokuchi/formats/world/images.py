@@ -3,8 +3,8 @@
 import struct
 from contextlib import suppress
 
-from sokuchi.files import foreign
-from sokuchi.files.streams import InputFile
+from sokuchi.io import foreign
+from sokuchi.io.streams import InputFile
 
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # JPEG's markers that give the size
 _MOST_SEGMENTS = 10_000

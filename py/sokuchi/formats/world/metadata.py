@@ -4,8 +4,8 @@ from contextlib import suppress
 from xml.etree import ElementTree
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.streams import InputFile
 from sokuchi.formats.shapefile import ogc
+from sokuchi.io.streams import InputFile
 from sokuchi.systems import System
 from sokuchi.xmlcheck import check_xml
 

@@ -7,15 +7,15 @@ in place, everything but the changed cells keeps its bytes.
 import itertools
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.streams import InputFile, Output
 from sokuchi.formats.xlsx import formulas, saving, sheets
 from sokuchi.formats.xlsx.markup import Area
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.rewriting import Rewriter
 from sokuchi.formats.xlsx.sheets import Sheets
+from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.format import Format, Holds
 from sokuchi.tables import exports, meshes
 from sokuchi.tables.blocks import HEAD_ROWS
 from sokuchi.tables.options import READING, WRITING

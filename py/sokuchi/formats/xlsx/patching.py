@@ -6,15 +6,15 @@ from functools import cache
 from html import escape
 from typing import IO
 
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import CannotOverwrite
 from sokuchi.formats.xlsx import formulas, lists, markup, widths
 from sokuchi.formats.xlsx.formulas import Cells
 from sokuchi.formats.xlsx.markup import Area, Element, attribute
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.styles import Styles
+from sokuchi.io.refusals import CannotOverwrite
 from sokuchi.messages import Message
 from sokuchi.notation import read_angle
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.spreadsheets import escaped, typed
 from sokuchi.tables.blocks import Block, Edits, Row
 from sokuchi.tables.compound import spliced

@@ -10,9 +10,8 @@ from functools import partial
 from typing import IO
 
 from sokuchi import limits
+from sokuchi.crs import statements
 from sokuchi.errors import SokuchiError
-from sokuchi.files import statements
-from sokuchi.files.conversion import Conversion
 from sokuchi.formats.xlsx import formulas, leftovers, lists, markup
 from sokuchi.formats.xlsx.formulas import BySheet, Cells, Formula
 from sokuchi.formats.xlsx.package import STYLES, Package
@@ -20,6 +19,7 @@ from sokuchi.formats.xlsx.patching import Patcher
 from sokuchi.formats.xlsx.sheets import Found
 from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated
 from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.table import Table

@@ -4,14 +4,14 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator
 
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.streams import Output
 from sokuchi.formats.xlsx import formulas, lists
 from sokuchi.formats.xlsx.formulas import BySheet, Cells
 from sokuchi.formats.xlsx.markup import Area
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.sheets import Found
+from sokuchi.io.streams import Output
 from sokuchi.messages import Message
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import exports
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import Table

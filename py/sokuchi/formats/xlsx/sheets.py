@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.refusals import LayoutError, NoColumnsError
+from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated, telling, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.tables.cloud import Cloud

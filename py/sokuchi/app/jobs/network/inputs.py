@@ -14,11 +14,11 @@ from sokuchi.app.jobs.network.reading import Reading, key_of
 from sokuchi.app.jobs.network.tables import Table, tables_in
 from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
-from sokuchi.files import options
-from sokuchi.files.streams import InputFile
 from sokuchi.geodesy.zones import ZONES
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.options import Route
+from sokuchi.pipeline import options
 from sokuchi.survey.adjustment import gama, procedure
 from sokuchi.survey.adjustment.model import Triple
 from sokuchi.survey.adjustment.observations import DISTANCE_KINDS

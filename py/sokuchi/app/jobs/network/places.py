@@ -14,10 +14,10 @@ from sokuchi.app.jobs.network.columns import Column
 from sokuchi.app.jobs.network.reading import Reading, key_of
 from sokuchi.app.jobs.network.tables import Table, label_role
 from sokuchi.errors import SokuchiError
-from sokuchi.files.heights import kind_in_captions, kind_titled
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
+from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled
 from sokuchi.survey.adjustment.model import Triple, listed
 from sokuchi.survey.adjustment.work import geoid_of
 from sokuchi.systems import Datum, System

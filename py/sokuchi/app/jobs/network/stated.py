@@ -10,12 +10,12 @@ import numpy as np
 from sokuchi.app.jobs.network.reading import Reading
 from sokuchi.app.jobs.network.tables import Table, is_numeric, label_role
 from sokuchi.choices import trust_source
+from sokuchi.crs import land, statements
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import land, statements
-from sokuchi.files.heights import kind_in_captions, kind_titled, own_level
-from sokuchi.files.statements import Stated
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
 from sokuchi.survey.adjustment.work import elevation_kind
 from sokuchi.systems import Datum, System, read_zone
 from sokuchi.tables.blocks import Row, cell

@@ -9,11 +9,12 @@ from functools import cached_property
 from sokuchi.app.jobs.network import titles
 from sokuchi.app.jobs.network.titles import Kind
 from sokuchi.errors import SokuchiError
-from sokuchi.files import foreign, records, truncation
-from sokuchi.files.streams import InputFile, Text
 from sokuchi.formats import seika, sima
+from sokuchi.io import foreign
+from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+from sokuchi.pipeline import records, truncation
 from sokuchi.survey.adjustment.solver import MOST_MEASURES, check_size
 from sokuchi.tables.blocks import WIDEST, Row, cell
 from sokuchi.tables.rows import Numbered, Sheet, is_comment, read_sheets

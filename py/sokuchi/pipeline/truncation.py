@@ -5,9 +5,9 @@ A table has no mark at its end, so the only sign is a last line that stops in th
 
 import re
 
-from sokuchi.files.report import Report
-from sokuchi.files.streams import Text
+from sokuchi.io.streams import Text
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline.report import Report
 
 _TAIL_BYTES = 8192
 _FEWEST_COMPARED, _MOST_COMPARED = 3, 50  # lines before the last

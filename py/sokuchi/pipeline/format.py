@@ -6,10 +6,10 @@ from enum import Flag, auto
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from sokuchi.files.streams import InputFile, Output, Text
+from sokuchi.io.streams import InputFile, Output, Text
 
 if TYPE_CHECKING:
-    from sokuchi.files.conversion import Conversion
+    from sokuchi.pipeline.conversion import Conversion
 
 Source = TypeVar("Source", InputFile, Text)
 

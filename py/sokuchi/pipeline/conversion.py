@@ -12,19 +12,20 @@ from numpy.typing import NDArray
 from sokuchi import methods
 from sokuchi.choices import TRUST_HEIGHTS, trust_source, use_source
 from sokuchi.codes import OF_KIND, Vertical
+from sokuchi.crs import system_questions
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import account, doubts, unsure
-from sokuchi.files.batches import GEOGRAPHIC, Batch, Converted
-from sokuchi.files.format import Format, Holds
-from sokuchi.files.heights import HeightWatch, convert_attributes
-from sokuchi.files.options import Reading, Writing
-from sokuchi.files.repeats import Repeats
-from sokuchi.files.report import Mark, Report
-from sokuchi.files.statements import Stated
-from sokuchi.files.tears import Tears
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
+from sokuchi.pipeline import account, doubts
+from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted
+from sokuchi.pipeline.checks.double_correction import DoubleCorrectionCheck
+from sokuchi.pipeline.checks.grid_edges import GridEdgeCheck
+from sokuchi.pipeline.checks.heights import HeightCheck, convert_attributes
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.pipeline.report import Mark, Report
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.systems import UNNAMED_PLANE, System, are_alike, named
 from sokuchi.transformer import Transformer, merge_steps
@@ -58,8 +59,8 @@ class Conversion:
         self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
         self.doubts = doubts.Doubts(report, self.route, self.reading)
-        self.heights, self._tears = HeightWatch(report, lambda: self.route), Tears(self.transformer)
-        self.repeats = Repeats(report, lambda: self.route)
+        self.heights, self._tears = HeightCheck(report, lambda: self.route), GridEdgeCheck(self.transformer)
+        self.repeats = DoubleCorrectionCheck(report, lambda: self.route)
         self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
@@ -212,9 +213,9 @@ class Conversion:
             self._assumed.discard("datum")
 
     @property
-    def question(self) -> unsure.Question:
+    def question(self) -> system_questions.Question:
         follows = self.target.zone == self.source.zone
-        return unsure.Question(self.source, self.target, follows)
+        return system_questions.Question(self.source, self.target, follows)
 
     def ask_if_unsure(self, north: Floats, east: Floats, is_geographic: bool | None = None) -> None:
         """With the file's first numbers: stop if their system is only a default."""
@@ -230,7 +231,9 @@ class Conversion:
         ):
             return
         if "datum" in assumed:
-            zone = None if is_geographic else unsure.UNKNOWN if "zone" in assumed else self.source.zone
+            zone = (
+                None if is_geographic else system_questions.UNKNOWN if "zone" in assumed else self.source.zone
+            )
             raise self.question.which_datum(zone)
         if not is_geographic:
             raise self.question.which_zone(north, east, self.doubts.other_way_round)

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sokuchi.files.conversion import Conversion
-from sokuchi.files.geometries import Document, Span
-from sokuchi.files.streams import Text
+from sokuchi.io.streams import Text
 from sokuchi.messages import Message
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.geometries import Document, Span
 from sokuchi.systems import Datum, System
 from sokuchi.xmlcheck import check_xml
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sokuchi.files.batches import Batch, Converted
-from sokuchi.files.report import Report
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers
 from sokuchi.steps import COVER, GRADIENT
 from sokuchi.transformer import Transformer
@@ -40,7 +40,7 @@ def _jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
     return np.asarray(np.nan_to_num(np.hypot(*apart * GRS80.metres_a_degree(near.latitude))))
 
 
-class Tears:
+class GridEdgeCheck:
     """`transformer` gives the one for a source zone and a target zone."""
 
     def __init__(self, transformer: Callable[[int, int], Transformer]) -> None:

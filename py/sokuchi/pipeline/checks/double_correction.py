@@ -7,13 +7,13 @@ from sokuchi import methods
 from sokuchi.chain import Epoch
 from sokuchi.choices import APPLY_AGAIN, use_source
 from sokuchi.errors import SokuchiError
-from sokuchi.files.heights import kind_titled
-from sokuchi.files.report import Report
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
+from sokuchi.pipeline.checks.heights import kind_titled
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Result
 from sokuchi.systems import Datum, System
 
@@ -29,7 +29,7 @@ def epoch_named(cells: Iterable[str]) -> Epoch | None:
     )
 
 
-class Repeats:
+class DoubleCorrectionCheck:
     def __init__(self, report: Report, route: Callable[[], Route]) -> None:
         self._report, self._route = report, route
         self._names_2024 = ""  # the words that do

@@ -9,7 +9,7 @@ from typing import IO, Protocol
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.files import encodings
+from sokuchi.io import encodings
 
 _CHUNK = 1 << 18
 _HEAD_LINES = 200

@@ -7,11 +7,11 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sokuchi.files.batches import Batch, Converted, firsts_of
-from sokuchi.files.report import LISTED, PREVIEWED, Mark, Report, Sample
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, Report, Sample
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
 

@@ -9,10 +9,10 @@ from collections.abc import Callable
 import numpy as np
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.report import Report
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Mask
 
 _METRES_A_DEGREE = 111_000
@@ -28,7 +28,7 @@ _CHOICES = (
 )
 
 
-class DottedSigns:
+class SexagesimalCheck:
     def __init__(self, ruled_out: bool) -> None:
         self._is_known = self._ruled_out = ruled_out
         self._seen = 0

@@ -5,12 +5,13 @@ from typing import Any
 
 from sokuchi import limits
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import companions, foreign, truncation
-from sokuchi.files.conversion import Conversion, PreviewDone
-from sokuchi.files.format import Format, Holds, Source
-from sokuchi.files.refusals import CannotOverwrite, NoCoordinatesError, NothingConvertedError
-from sokuchi.files.streams import InputFile, Output, Text
+from sokuchi.io import companions, foreign
+from sokuchi.io.refusals import CannotOverwrite, NoCoordinatesError, NothingConvertedError
+from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import truncation
+from sokuchi.pipeline.conversion import Conversion, PreviewDone
+from sokuchi.pipeline.format import Format, Holds, Source
 
 Formats = Sequence[Format[Any]]
 

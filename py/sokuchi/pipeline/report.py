@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from sokuchi.crs.whereabouts import Whereabouts
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.format import Format
-from sokuchi.files.positions import Positions
-from sokuchi.files.whereabouts import Whereabouts
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
+from sokuchi.pipeline.format import Format
+from sokuchi.pipeline.positions import Positions
 from sokuchi.result import Caveat, Status
 from sokuchi.systems import System
 

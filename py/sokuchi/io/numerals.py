@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sokuchi.files.splicing import Bytes, Spans, Texts, windows
+from sokuchi.io.splicing import Bytes, Spans, Texts, windows
 from sokuchi.result import Floats
 
 _DIGITS = 15  # that a float holds exactly

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from sokuchi import archives
 from sokuchi.errors import SokuchiError
-from sokuchi.files import rasters
-from sokuchi.files.refusals import DocumentError
-from sokuchi.files.streams import InputFile
+from sokuchi.io import rasters
+from sokuchi.io.refusals import DocumentError
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Name
 
 

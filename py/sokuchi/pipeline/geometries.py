@@ -9,10 +9,10 @@ from itertools import islice, pairwise
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.files import cells
-from sokuchi.files.batches import Batch, Converted, Label, firsts_of
-from sokuchi.files.conversion import Conversion
+from sokuchi.io import cells
 from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 
 Span = tuple[int, int]

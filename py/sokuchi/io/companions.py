@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 
-from sokuchi.files import rasters
+from sokuchi.io import rasters
 
 # These describe the coordinates of the file that they stand beside, and are untrue once those change.
 INDEXES = (

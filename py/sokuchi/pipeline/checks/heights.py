@@ -8,14 +8,14 @@ import numpy as np
 from sokuchi import methods
 from sokuchi.choices import TRUST_HEIGHTS
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files.batches import Batch, Converted, firsts_of
-from sokuchi.files.format import Holds
-from sokuchi.files.report import Report
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
+from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.format import Holds
+from sokuchi.pipeline.report import Report
 from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.transformer import Transformer, merge_steps
 
@@ -70,7 +70,7 @@ def heights_titled(text: str, route: Route) -> SokuchiError:
     return error.offering(TRUST_HEIGHTS)
 
 
-class HeightWatch:
+class HeightCheck:
     """`route` gives the route, which may learn of the heights from the file."""
 
     def __init__(self, report: Report, route: Callable[[], Route]) -> None:

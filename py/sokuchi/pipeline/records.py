@@ -4,11 +4,12 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from sokuchi.files import cells, truncation
-from sokuchi.files.report import Report
-from sokuchi.files.streams import Text
+from sokuchi.io import cells
+from sokuchi.io.streams import Text
 from sokuchi.messages import Message
 from sokuchi.notation import narrow
+from sokuchi.pipeline import truncation
+from sokuchi.pipeline.report import Report
 
 _KIND = re.compile(r'\s*"?([A-Z]\d\d)"?\s*(?:,|$)')
 _CLOSING = {"A00": "A99", "D00": "D99"}  # the records that open and close the points, and a parcel

@@ -1,19 +1,18 @@
 """Signs in the data that the user has made a mistake which would otherwise convert without complaint."""
 
-
 import numpy as np
 
 from sokuchi.choices import trust_source
+from sokuchi.crs import land
+from sokuchi.crs.system_questions import Answers, Question
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.files import land
-from sokuchi.files.dotted import DottedSigns
-from sokuchi.files.options import Reading
-from sokuchi.files.report import Report
-from sokuchi.files.unsure import Answers, Question
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message
 from sokuchi.options import Route
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Mask, Result
 from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer
@@ -64,11 +63,7 @@ def of_places(report: Report, source: System, target: System) -> None:
     for message, choices in report.whereabouts.doubts(source, target):
         report.warn(message, *choices, subject=message)
         misplaced.add(message.arguments["zone"])
-    report.withdraw(
-        lambda given: (
-            given.code == "convert.far_from_zone" and misplaced >= set(given.message.arguments["zones"])
-        )
-    )  # type: ignore[call-overload]
+    report.withdraw(lambda given: given.code == "convert.far_from_zone" and bool(misplaced))
 
 
 class Doubts:
@@ -81,7 +76,7 @@ class Doubts:
         self._exchanged = self._converted = 0
         self._far: dict[int, int] = {}
         self._extent = _Extent()
-        self.dotted = DottedSigns(ruled_out=reading.angles is not None)
+        self.dotted = SexagesimalCheck(ruled_out=reading.angles is not None)
         self.exchange: tuple[Choice, ...] = ()  # how this format can take the two the other way round
 
     @property

@@ -1,0 +1,1 @@
+"""Reading and writing bytes and text: streams, encodings, numbers, and the files that belong together."""

@@ -1,0 +1,1 @@
+"""What every conversion of a file passes through: the batches, the checks and the report."""

@@ -1,0 +1,1 @@
+"""The plausibility checks that the points of every format pass."""
