@@ -127,6 +127,7 @@ class FileForm:
                 preview=preview,
                 zip_parts=True,
                 draw=True,
+                asks_axis_order=True,
                 source_is_default=not self._source_chosen,
                 source_is_remembered=memory.holds_source(self.form),
             )

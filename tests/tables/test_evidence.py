@@ -179,7 +179,7 @@ def test_points_at_sea_that_would_be_on_land():
 
 def test_small_letters_get_a_warning_that_can_be_answered():
     run = convert(table("x,y", "{0},{1}"), **PLANE)
-    assert (numbers(run.text) == flat(NEW), "where x is east" in run.said) == (True, True)
+    assert (numbers(run.text), run.codes) == (flat(NEW), ["table.open_order"])
     assert not convert(table("x,y", "{0},{1}"), **PLANE, **run.choice(1)).warnings
 
 
@@ -215,7 +215,7 @@ def test_every_row_overrules_the_tests():
 
 def test_a_far_point_is_converted_and_named():
     run = convert(table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
-    assert (run.counts, "far from all the others: 7" in run.said) == ({"ok": 6}, True)
+    assert (run.counts, run.codes, run.warnings[0].lines) == ({"ok": 6}, ["convert.strays"], (7,))
 
 
 def test_the_origin_is_a_point_of_a_site_round_it():
@@ -326,7 +326,7 @@ def test_an_answer_is_offered_in_the_order_that_the_titles_show():
 
 
 def test_bare_numbers_in_bulk_may_be_a_programs():
-    assert "where x is east" in convert(table("", "{0}1{n},{1}", OLD * 3), **PLANE).said
+    assert convert(table("", "{0}1{n},{1}", OLD * 3), **PLANE).codes == ["table.open_order"]
 
 
 def test_angles_after_geocentric_columns_under_a_shifted_header():

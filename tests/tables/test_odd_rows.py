@@ -42,7 +42,8 @@ def test_a_line_of_an_in_that_is_no_point(points, row, status, place):
 
 def test_a_far_line_of_an_in_is_named():
     lines = [f"{x:.3f} {y:.3f} 基" for x, y in TOWN]
-    assert "others: 15" in convert(with_row(lines, "62345.678 -32456.789", 15_001), "a.in", **PLANE).said
+    (warning,) = convert(with_row(lines, "62345.678 -32456.789", 15_001), "a.in", **PLANE).warnings
+    assert (warning.code, warning.lines) == ("convert.strays", (15_001,))
 
 
 @pytest.mark.parametrize("place", [100, 25_001])

@@ -22,10 +22,10 @@ def on_land(latitude: Floats, longitude: Floats) -> Mask:
     return found
 
 
-def share_on_land(system: System, x: Floats, y: Floats, within_zone: bool = False) -> float:
-    """Of plane coordinates; with `within_zone`, only land that the zone serves counts."""
+def share_on_land(system: System, x: Floats, y: Floats) -> float:
+    """Return the share of some plane coordinates that lie on land in or near their zone."""
     result = Transformer(system, system.in_zone(None)).transform(x, y)
     found = on_land(result.north, result.east)
-    if within_zone and system.zone:
+    if system.zone:
         found &= PLANES[system.zone].extent.holds(result.north, result.east, FAR)
     return float(found.mean())

@@ -52,8 +52,11 @@ class Whereabouts:
             own = (zones == pair[0]) & (targets == pair[1])
             self.add(latitude[own], longitude[own], set(pair))
 
-    def doubts(self, source: System, target: System) -> Iterator[tuple[Message, list[Choice]]]:
-        """A target's zone can be put right at once. Another zone for the source would be another place."""
+    def misplaced(self, source: System, target: System) -> Iterator[tuple[int, Message, list[Choice]]]:
+        """Yield each zone that has points where it is not used, with a warning and its remedies.
+
+        A target's zone can be put right at once. Another zone for the source would be another place.
+        """
         for zone in sorted(frozenset[int]().union(*self._tallies)):
             if not (counts := self._counts(zone)):
                 continue
@@ -63,7 +66,7 @@ class Whereabouts:
                 about = {"count": counts.total(), "total": total, "zone": numeral, "place": place.title}
                 message = Message("place.misplaced", **about)
             better = place.zones if zone == target.zone != source.zone else ()
-            yield message, [_use_zone(target.in_zone(own)) for own in better if self._serves_most(own)]
+            yield zone, message, [_use_zone(target.in_zone(own)) for own in better if self._serves_most(own)]
 
     def _serves_most(self, zone: int) -> bool:
         return (

@@ -84,7 +84,6 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
             for records in blocks
         ),
     )
-    table.finish()
 
 
 def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:

@@ -19,7 +19,7 @@ from sokuchi.io import cells
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
-from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalSigns
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.report import PREVIEWED
@@ -63,7 +63,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
         replace(conversion.reading, angles=notation.value),
     )
-    conversion.doubts.dotted = SexagesimalCheck(ruled_out=notation != Notation.DEGREES)
+    conversion.checks.sexagesimal.signs = SexagesimalSigns(ruled_out=notation != Notation.DEGREES)
     conversion.begin()
     delimited.convert(text, conversion, output)
 

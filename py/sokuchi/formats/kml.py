@@ -29,7 +29,7 @@ def recognise(text: Text) -> bool:
 
 def convert(text: Text, conversion: Conversion, output: Output) -> None:
     document = markup.open_document(text, conversion)
-    conversion.heights.none_found = "convert.kml_no_heights"
+    conversion.checks.heights.none_found = "convert.kml_no_heights"
     if conversion.wants_heights:
         conversion.report.note(Message("convert.kml_heights"))
     document.convert(_geometries(document.text))

@@ -111,7 +111,7 @@ class _Rewriter:
         conversion = self._conversion
         latitude, longitude, x, y = (_tight(row.get(index)) for index in range(_LATITUDE, _ZONE))
         if row.get(_ELEVATION).strip():
-            conversion.heights.see()
+            conversion.checks.heights.see()
         elevation = row.get(_ELEVATION) if conversion.wants_heights else ""
         height = read_number(_tight(elevation)) if elevation.strip() else np.nan
         points = []

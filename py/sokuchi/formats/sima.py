@@ -59,8 +59,8 @@ def _begin(text: Text, conversion: Conversion) -> None:
     remarks = [line.partition(",")[2].strip(", ") for line in text.head if records.kind_of(line) in _REMARKS]
     said = [remark for remark in remarks if statements.read(remark)]
     stated.begin([stated.of_row(said)] if said else [], conversion, plane=True, zoned=False)
-    conversion.repeats.see_epoch(remarks)
-    conversion.heights.see_captions(remarks)
+    conversion.checks.double_correction.see_epoch(remarks)
+    conversion.checks.heights.see_captions(remarks)
 
 
 def _restate(remark: Record, conversion: Conversion) -> None:
@@ -88,7 +88,7 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
         )
         errors |= records.cut_among(points)
         if any(point.get(_Z).strip("-0. ") for point in points):
-            conversion.heights.see()
+            conversion.checks.heights.see()
         batch = Batch(x, y, [point.line for point in points], z, errors=errors)
         batch.label = lambda n: Label(points[n].get(_NUMBER), points[n].get(_NAME), "", points[n].get(_Z))
         converted = conversion.convert(batch)

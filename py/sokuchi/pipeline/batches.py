@@ -45,6 +45,8 @@ class Batch:
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
     is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
+    helper_points: int = 0  # at the start of each group: they are not the file's, and only measure its turn
+    lettering: Sequence[int] = ()  # groups that may stand anywhere, such as a title at a drawing's origin
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
     # Asked for only by the map: the starts and stops of the points that make up each line or ring.
@@ -53,6 +55,27 @@ class Batch:
     @cached_property
     def group_sizes(self) -> Integers:
         return np.ones(self.north.size, np.intp) if self.sizes is None else np.array(self.sizes, np.intp)
+
+    def first_points(self, zone: int | None) -> tuple[Integers, Floats]:
+        """Return the groups that have a readable first point in this zone, and those points as two rows."""
+        places: Integers | slice = slice(None)
+        groups = np.arange(len(self.lines))
+        if self.sizes is not None:
+            groups = np.flatnonzero(self.group_sizes > self.helper_points)
+            places = firsts_of(self.group_sizes)[groups] + self.helper_points
+        points = np.array([self.north[places], self.east[places]])
+        is_wanted = np.isfinite(points[0]) & np.isfinite(points[1])
+        if self.lettering:
+            is_wanted &= ~np.isin(groups, self.lettering)
+        if self.zones is not None:
+            is_wanted &= self.zones[places] == (zone or GEOGRAPHIC)
+        return (groups, points) if is_wanted.all() else (groups[is_wanted], points[:, is_wanted])
+
+    def blank(self, groups: Sequence[int]) -> None:
+        """Take the coordinates from these groups, so that no check takes them for positions."""
+        if len(groups):
+            is_blank = np.repeat(np.isin(np.arange(len(self.lines)), groups), self.group_sizes)
+            self.north, self.east = (np.where(is_blank, np.nan, axis) for axis in (self.north, self.east))
 
 
 @dataclass
@@ -70,6 +93,7 @@ class Converted:
     target_zones: Integers
     attributes: Floats | None = None
     caveats: dict[Caveat, Mask] = field(default_factory=dict)  # by point, and then by group
+    causes: dict[int, Message] = field(default_factory=dict)  # what the checks have to say of a group
     steps: dict[Message, Mask] = field(default_factory=dict)  # by point; kept only for a listener
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi import methods
-from sokuchi.choices import TRUST_HEIGHTS, trust_source, use_source
+from sokuchi.choices import TRUST_HEIGHTS, as_geographic, trust_source, use_source
 from sokuchi.codes import OF_KIND, Vertical
 from sokuchi.crs import system_questions
 from sokuchi.crs.statements import Stated
@@ -18,11 +18,11 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.pipeline import account, doubts
+from sokuchi.pipeline import account
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted
-from sokuchi.pipeline.checks.double_correction import DoubleCorrectionCheck
-from sokuchi.pipeline.checks.grid_edges import GridEdgeCheck
-from sokuchi.pipeline.checks.heights import HeightCheck, convert_attributes
+from sokuchi.pipeline.checks.coordinate_kind import look_geographic
+from sokuchi.pipeline.checks.heights import convert_attributes
+from sokuchi.pipeline.checks.registry import Checks
 from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.options import Reading, Writing
 from sokuchi.pipeline.report import Mark, Report
@@ -58,9 +58,7 @@ class Conversion:
         self._left: Counter[str] = Counter()
         self._zones_met: set[int] = set()
         self._transformers: dict[tuple[int, int], Transformer] = {}
-        self.doubts = doubts.Doubts(report, self.route, self.reading)
-        self.heights, self._tears = HeightCheck(report, lambda: self.route), GridEdgeCheck(self.transformer)
-        self.repeats = DoubleCorrectionCheck(report, lambda: self.route)
+        self.checks = Checks(self)
         self.listener: Callable[[Batch, Converted], None] | None = None
 
     @property
@@ -123,7 +121,7 @@ class Conversion:
         """`stated` is what the new file says of the heights in its geometry."""
         route = self.route
         kind = route.height_to or (route.vertical.kind if route.vertical else None)
-        if kind and not stated and (self.heights.in_geometry or not route.changes_heights):
+        if kind and not stated and (self.checks.heights.in_geometry or not route.changes_heights):
             message = Message("convert.heights_unstated", kind=Message(f"system.{kind}"))
             if route.revises:
                 self.report.warn(message, of_output=True)
@@ -157,11 +155,11 @@ class Conversion:
         if not route.target:
             raise SokuchiError("convert.needs_target")
         declared = self._with_prj(declared)
-        self.doubts.is_declared = declared is not None
+        self.checks.coordinate_kind.is_declared = declared is not None
         self.source = self.report.source = self._settle_source(declared, presumed)
         self.target = self.report.target = self._settle_target(System.parse(route.target))
         if declared:
-            self.repeats.see_datum({declared.datum}, declared.datum.upper())
+            self.checks.double_correction.see_datum({declared.datum}, declared.datum.upper())
         self.transformer()  # so that a wrong choice is refused before anything is read
         shifts_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
         if shifts_heights and not self.wants_heights:
@@ -223,7 +221,7 @@ class Conversion:
             return
         assumed, self._assumed, route = self._assumed, set(), self.route
         if is_geographic is None:
-            is_geographic = bool(doubts.look_geographic(north[readable], east[readable]).mean() > 0.5)
+            is_geographic = bool(look_geographic(north[readable], east[readable]).mean() > 0.5)
         if (
             route.source_is_remembered
             and not route.zone_is_unknown
@@ -236,7 +234,7 @@ class Conversion:
             )
             raise self.question.which_datum(zone)
         if not is_geographic:
-            raise self.question.which_zone(north, east, self.doubts.other_way_round)
+            raise self.question.which_zone(north, east, self.report.exchange_options)
 
     def _settle_target(self, target: System) -> System:
         """Where the user has chosen no zone, the points stay in the file's."""
@@ -253,7 +251,7 @@ class Conversion:
             raise SokuchiError("convert.only_plane", format=kind.title)
         if Holds.PLANE not in kind.holds and any(zones):
             error = SokuchiError("convert.only_geographic", format=kind.title)
-            raise error.offering(doubts.as_geographic(self.source, self.target))
+            raise error.offering(as_geographic(self.source, self.target))
         if Holds.WORLD_PLANES not in kind.holds or self.writing.for_record:
             self.source.check_national()
             self.target.check_national()
@@ -264,12 +262,10 @@ class Conversion:
             raise SokuchiError("survey.needs_systems")
         self.source = self.target = self.report.source = self.report.target = UNNAMED_PLANE
 
-    def turn_to(self, sheet: str) -> None:
-        """Each of several sheets has its own systems, and raises its own doubts."""
-        self.doubts.conclude()
-        self.doubts = doubts.Doubts(self.report, self.route, self.reading)
-        self.report.sheet = sheet
-        self.repeats.forget_datum()
+    def start_sheet(self, sheet: str) -> None:
+        """Each of several sheets has its own systems, and gets its own warnings."""
+        self.checks.start_next_sheet()
+        self.report.sheet, self.report.exchange = sheet, ()
         self._transformers.clear()
 
     def finish_previews(self) -> None:
@@ -288,16 +284,14 @@ class Conversion:
 
     def convert(self, batch: Batch) -> Converted:
         self.ask_if_unsure(batch.north, batch.east)
-        if batch.zones is None:
-            self.doubts.check_kind(batch.north, batch.east, self.source, self.target)
-        if not self.source.zone and batch.zones is None and "angles" not in self.format.takes:
-            self.doubts.dotted.observe(batch.north, batch.east)  # a format that reads angles does this itself
+        self.checks.screen(batch)
         if self.route.local and batch.zones is not None:
             self._keep_to_the_controls_zone(batch, batch.zones)
         converted = self._transform(batch)
         if batch.attributes is not None:
             convert_attributes(batch, converted, self.transformer(), self.report)
         converted.settle_groups(batch)
+        self.checks.observe(batch, converted)
         self._enter(batch, converted)
         return converted
 
@@ -324,12 +318,10 @@ class Conversion:
             result = transformer.transform(
                 north, east, np.nan if batch.height is None else batch.height[part]
             )
-            self.repeats.check(result)
             converted.put(part, result)
             if self.listener:
                 converted.put_steps(part, result)
             merge_steps(self.report.steps, result.steps)
-            self.doubts.observe(transformer, north, east, result)
         return converted
 
     def _enter(self, batch: Batch, converted: Converted) -> None:
@@ -340,16 +332,14 @@ class Conversion:
         if self.writing.draw:
             account.draw(self.report, batch, converted)
         if batch.is_vast:
-            self.heights.enter(batch, converted)
             self._give(account.count_many(self.report, batch.lines, converted), len(batch.lines))
             return
         causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
             batch, converted
         )
-        causes |= self._tears.find(batch, converted) | batch.errors
+        causes |= converted.causes | batch.errors
         if self.listener:
             self.listener(batch, converted)
-        self.heights.enter(batch, converted)
         self.count(batch.lines, converted.status, causes, account.left_out(self.report, converted))
 
     @property
@@ -361,13 +351,9 @@ class Conversion:
 
     def conclude(self) -> None:
         """Say what could be known only at the end of the file."""
-        self.doubts.conclude()
-        if self.report.source:
-            doubts.of_places(self.report, self.source, self.target)
+        self.checks.finish()
         if self._is_idle:
             self.report.note(Message("convert.same_system", system=self.source.title))
-        self._tears.conclude(self.report)
-        self.heights.conclude()
         if self.route.changes_heights:
             self.report.height_change = (str(self.route.height_from), str(self.route.height_to))
         if names := tuple(f"{name} ({count:,})" for name, count in self._left.most_common(_NAMED)):

@@ -187,7 +187,7 @@ class Document:
 
     def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
         is_flat = not any(text.strip("-0. ") for text in set(texts))
-        is_read = self._conversion.heights.takes_geometry(is_flat, bool(self.read_attributes))
+        is_read = self._conversion.checks.heights.takes_geometry(is_flat, bool(self.read_attributes))
         return cells.read_heights(texts, errors) if is_read else None
 
     def _box_edits(self, bounds: Bounds) -> list[tuple[int, int, str]]:

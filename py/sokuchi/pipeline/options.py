@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from sokuchi.crs.axis_order import ORDERS
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.options import Part
 from sokuchi.systems import named
@@ -12,6 +15,14 @@ class Reading(Part):
     format: str | None = None
     encoding: str | None = None
     angles: str | None = None
+    axes: str | None = None  # whether x is north or east, in a format that leaves it open
+    asks_axis_order: bool = False  # where nothing shows it. The page can ask; a script must go on.
+
+    @property
+    def axis_order(self) -> str | None:
+        if self.axes and self.axes not in ORDERS:
+            raise SokuchiError("system.unknown_name", text=quote(self.axes), names=ORDERS)
+        return self.axes
 
     @property
     def notation(self) -> Notation | None:

@@ -1,7 +1,7 @@
 """What a file's conversion has to tell the user."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -67,7 +67,7 @@ class _Warning:
                 others.append("…")
             count = self.line_count - 1
             message = Message("convert.further_lines", first=message, count=count, lines=tuple(others))
-        return replace(self.first, message=message, lines=tuple(self.lines))
+        return replace(self.first, message=message, lines=tuple(self.lines) or self.first.lines)
 
 
 @dataclass
@@ -95,6 +95,7 @@ class Report:
     drawing: str = ""  # an SVG of what was read, where the format has one to show
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
+    exchange: tuple[Choice, ...] = ()  # how this format can take the two coordinates the other way round
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
@@ -115,6 +116,10 @@ class Report:
         return max((status.remedies for status in self.counts), key=len, default=())
 
     @property
+    def exchange_options(self) -> dict[str, str | bool] | None:
+        return self.exchange[0].options if self.exchange else None
+
+    @property
     def place_word(self) -> Message:
         return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
 
@@ -131,7 +136,12 @@ class Report:
         self.note(message)
 
     def warn(
-        self, message: Message, *choices: Choice, of_output: bool = False, subject: object = None
+        self,
+        message: Message,
+        *choices: Choice,
+        of_output: bool = False,
+        subject: object = None,
+        lines: Sequence[int] = (),
     ) -> None:
         """Give a warning, once for each cause and sheet. Further lines with the same cause are counted.
 
@@ -143,7 +153,7 @@ class Report:
             if self.sheet:
                 message = Message("file.in_file", name=self.sheet, cause=message)
             self._warnings[cause] = _Warning(
-                Diagnostic(Severity.WARNING, message, choices, of_output=of_output)
+                Diagnostic(Severity.WARNING, message, choices, tuple(lines), of_output=of_output)
             )
         if isinstance(line, int):
             self._warnings[cause].add_line(line)

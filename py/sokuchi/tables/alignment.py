@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sokuchi.geodesy.box import Box
+from sokuchi.io import fillers
 from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.result import Floats
 from sokuchi.tables import words
@@ -96,7 +97,7 @@ def _fit(data: list[Row], way: _Way, role: Role | None) -> float:
         return np.array([words.number_in(cell(row, column)) for row in data])
 
     north, east = values(way.north), values(way.east)
-    readable = np.isfinite(north) & np.isfinite(east) & ~(words.is_filler(north) & words.is_filler(east))
+    readable = np.isfinite(north) & np.isfinite(east) & ~(fillers.is_filler(north) & fillers.is_filler(east))
     if not readable.any():
         return -1
     north, east = north[readable], east[readable]

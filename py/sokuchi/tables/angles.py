@@ -9,10 +9,10 @@ import numpy as np
 
 from sokuchi.crs import land
 from sokuchi.geodesy.box import JAPAN
+from sokuchi.io import fillers
 from sokuchi.messages import Message
 from sokuchi.notation import MARKED, Notation
 from sokuchi.result import Floats
-from sokuchi.tables import words
 from sokuchi.tables.alignment import LAND
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.columns import Column, Sample
@@ -55,7 +55,7 @@ def notations(north: Column, east: Column, rare: bool) -> list[Notation | None]:
 
 def points_of(north: Column, east: Column, notation: Notation | None) -> Floats:
     points = np.array([north.angles(notation), east.angles(notation)])
-    points[:, words.is_filler(north.values) | words.is_filler(east.values)] = np.nan
+    points[:, fillers.is_filler(north.values) | fillers.is_filler(east.values)] = np.nan
     return points
 
 
@@ -162,7 +162,7 @@ def as_parts(sample: Sample, north: Columns, east: Columns) -> Reading:
         total: Floats = np.sum(
             [sample[column].values / 60**part for part, column in enumerate(columns)], axis=0
         )
-        return np.where(words.is_filler(sample[columns[0]].values), np.nan, total)
+        return np.where(fillers.is_filler(sample[columns[0]].values), np.nan, total)
 
     return Reading(north, east, True, np.array([degrees(north), degrees(east)]))
 

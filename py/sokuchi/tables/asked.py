@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import SokuchiError
 from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import quote
@@ -11,7 +12,7 @@ from sokuchi.tables import angles, candidates, metres
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.candidates import Known
 from sokuchi.tables.columns import Sample
-from sokuchi.tables.options import ORDERS, TableReading
+from sokuchi.tables.options import TableReading
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading, Support
 

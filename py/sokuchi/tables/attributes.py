@@ -42,7 +42,7 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
     names = [name for name in names if name != chosen(conversion)]
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
-        conversion.heights.see_other(name, Choice(label, {"height_attribute": name}))
+        conversion.checks.heights.see_other(name, Choice(label, {"height_attribute": name}))
     if positions := _old_positions(names, conversion):
         conversion.report.warn(
             Message("convert.position_attributes", names=tuple(map(quote, positions))), of_output=True

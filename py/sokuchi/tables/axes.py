@@ -1,4 +1,4 @@
-"""Which of two plane coordinates is north. To a surveyor it is X, and to a GIS it is Y."""
+"""The evidence that a table gives for the order of its plane coordinates. `crs.axis_order` weighs it."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sokuchi.crs import axis_order, named_places
+from sokuchi.crs.axis_order import Author, Verdict
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.notation import narrow
 from sokuchi.systems import System
@@ -15,11 +17,14 @@ from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
-_TELLING_POINTS = 3
 _MANY = 10
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
 _FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
+_OF_A_POINT_CLOUD = re.compile(
+    r"(?i)^(?:intensity|classification|(?:return_?number|number_?of_?returns)|gps_?time|scan_?angle\w*|反射強度)$"
+)
+_COLOURS = ({"r", "g", "b"}, {"red", "green", "blue"})
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 _NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
 _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
@@ -33,8 +38,7 @@ class Order(NamedTuple):
 
 def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None) -> Order:
     """`reading` is in the surveyor's order, unless its titles name north and east."""
-    role = sample[reading.north[0]].title.role
-    if reading.geographic or reading.shape is Shape.WKT or role in (Role.NORTHING, Role.LATITUDE):
+    if reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading):
         return Order(reading)
     if planes := metres.world_planes(reading):  # where the sizes leave no doubt
         north, east = np.median(reading.real_points, axis=1)
@@ -46,26 +50,37 @@ def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: S
         or _as_the_table_says(sample, reading)
     ):
         return Order(known)
-    return _by_where_it_lies(sample, reading, source)
+    x, y = reading.real_points
+    named = named_places.named_in(text for row in sample.outline.rows for text in row)
+    verdict = axis_order.decide(source, x, y, _author(sample, reading), named)
+    if verdict is Verdict.EXCHANGED:
+        return Order(reading.exchanged())
+    return Order(reading, is_open=verdict is Verdict.OPEN, needs_asking=verdict is Verdict.ASK)
 
 
-def _by_where_it_lies(sample: Sample, reading: Reading, source: System | None) -> Order:
-    """Land never overrules the convention, since harbours are surveyed too. It can raise a question."""
-    as_given, exchanged = (metres.share_on_land(way, source) for way in (reading, reading.exchanged()))
-    if sample[reading.north[0]].title.is_from_gis:
-        return Order(reading.exchanged(), needs_asking=exchanged < as_given)
-
-    count = np.unique(reading.real_points, axis=1).shape[1]
-    has_gis_habits = _shows_gis_habits(sample, reading, count)
+def _author(sample: Sample, reading: Reading) -> Author:
     titles = [sample.outline.title(column).text for column in sample.indexes]
-    by_a_surveyor = any(map(_SURVEYORS.search, titles))
-    if any(map(_FROM_CAD.match, titles)) and not by_a_surveyor and exchanged >= as_given - 0.1:
-        return Order(reading, needs_asking=True)
-    margin = 0.05 if has_gis_habits and count >= _MANY else 0.4
-    is_better_exchanged = exchanged > 0.9 and exchanged - as_given > margin
-    if is_better_exchanged and count >= _TELLING_POINTS and not by_a_surveyor:
-        return Order(reading, needs_asking=True)
-    return Order(reading, is_open=has_gis_habits and as_given >= 0.5 and exchanged >= as_given - 0.1)
+    if sample[reading.north[0]].title.is_from_gis:
+        return Author.GIS
+    if any(map(_SURVEYORS.search, titles)):
+        return Author.SURVEYOR
+    lower_case = {title.lower() for title in titles}
+    if any(map(_OF_A_POINT_CLOUD.match, titles)) or any(colours <= lower_case for colours in _COLOURS):
+        return Author.GIS
+    if any(map(_FROM_CAD.match, titles)):
+        return Author.CAD
+    count = np.unique(reading.real_points, axis=1).shape[1]
+    return Author.PROGRAM if _shows_gis_habits(sample, reading, count) else Author.UNKNOWN
+
+
+def as_asked(reading: Reading, order: str) -> Reading:
+    """Apply `--axes`, which says whether X, or else the first of two untitled numbers, is north or east."""
+    is_fixed = reading.geographic or reading.shape is Shape.WKT
+    return reading.exchanged() if order == axis_order.EAST_FIRST and not is_fixed else reading
+
+
+def names_its_axes(sample: Sample, reading: Reading) -> bool:
+    return sample[reading.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
 
 
 class Match(NamedTuple):

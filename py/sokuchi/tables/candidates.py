@@ -8,7 +8,7 @@ import numpy as np
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import HIGHEST
-from sokuchi.pipeline.doubts import NEAR_ORIGIN
+from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables import angles, compound, metres, words
 from sokuchi.tables.columns import Column, Sample, common_label

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sokuchi.geodesy.box import JAPAN
-from sokuchi.io import cells
+from sokuchi.io import cells, fillers
 from sokuchi.notation import Notation, narrow
 from sokuchi.result import Floats
 from sokuchi.tables import compound, words
@@ -42,7 +42,7 @@ class Column:
     def numbers(self) -> Floats:
         """Those that are there, less placeholders unless there is nothing else."""
         numbers = self.values[np.isfinite(self.values)]
-        real = numbers[~words.is_filler(numbers)]
+        real = numbers[~fillers.is_filler(numbers)]
         return real if real.size else numbers
 
     @cached_property
@@ -101,7 +101,7 @@ class Column:
 
     @property
     def is_sixtieths(self) -> bool:
-        given = self.values[np.isfinite(self.values) & ~words.is_nines(self.values)]
+        given = self.values[np.isfinite(self.values) & ~fillers.is_nines(self.values)]
         return self.is_numeric and words.mostly((given >= 0) & (given < 60))
 
     def angles(self, notation: Notation | None) -> Floats:
@@ -120,7 +120,7 @@ class Column:
         if not self.is_numeric:
             return None
         box = JAPAN if notation is None else LAND
-        angles = self.angles(notation)[np.isfinite(self.values) & ~words.is_filler(self.values)]
+        angles = self.angles(notation)[np.isfinite(self.values) & ~fillers.is_filler(self.values)]
         for axis, (low, high) in enumerate(((box.south, box.north), (box.west, box.east))):
             inside = (angles >= low) & (angles <= high)
             if words.mostly(inside) or (notation is None and 2 * inside.sum() > inside.size):

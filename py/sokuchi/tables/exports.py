@@ -100,7 +100,6 @@ def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: 
     if kind not in KINDS:
         raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))
     KINDS[kind](table, blocks, conversion, output(f".{kind}"))
-    table.finish()
 
 
 def save_rows(rows: Iterable[Row], conversion: Conversion, output: Output) -> None:

@@ -126,10 +126,10 @@ def notice(
     name, route = sample.outline.name, conversion.route
     usual = [c for c in possible(sample, main, zone) if sample[c].given] if height is None else [height]
     for column in usual:
-        conversion.heights.see(name(column))
+        conversion.checks.heights.see(name(column))
     for column in like_heights(sample):
         is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
         if column not in usual and not is_other_kind:
-            conversion.heights.see_other(name(column), _choice(sample, column))
+            conversion.checks.heights.see_other(name(column), _choice(sample, column))
     if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
         conversion.report.warn(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

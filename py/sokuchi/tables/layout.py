@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from sokuchi import choices
 from sokuchi.choices import trust_source
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import quote
-from sokuchi.pipeline import doubts
 from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
@@ -102,8 +102,13 @@ def find_layout(
     def place_of(reading: Reading) -> System | None:
         return _where_to_look(sample, known, stated.summed(stated.of_table(sample, reading, datum)), zone)
 
+    def order_of(reading: Reading) -> Order:
+        if (order := conversion.reading.axis_order) and not axes.names_its_axes(sample, reading):
+            return Order(axes.as_asked(reading, order))
+        return axes.settle(sample, reading, found, place_of(reading))
+
     def ways(reading: Reading) -> list[Reading]:
-        order = axes.settle(sample, reading, found, place_of(reading))
+        order = order_of(reading)
         is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
         return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
 
@@ -114,15 +119,12 @@ def find_layout(
     chosen = named or weighing.choose(sample, found, known, ways)
     _check_zone(chosen[0], found, place_of(chosen[0]), conversion)
     is_given = named or options.cell_order
-    orders = [
-        Order(reading) if is_given else axes.settle(sample, reading, found, place_of(reading))
-        for reading in chosen
-    ]
-    for reading, _, needs_asking in orders:
+    orders = [Order(reading) if is_given else order_of(reading) for reading in chosen]
+    for reading, is_open, needs_asking in orders:
         if needs_asking:
-            raise questions.which(
-                sample.outline, [reading, reading.exchanged()], SokuchiError("table.which_order")
-            )
+            raise questions.which_order(sample.outline, reading, place_of(reading), is_open=False)
+        if is_open and conversion.reading.asks_axis_order and conversion.chosen_source:
+            raise questions.which_order(sample.outline, reading, place_of(reading), is_open=True)
     if not is_given and orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
         orders = [
             Order(reading.exchanged()) if weighing.starts_late(reading) else order
@@ -199,4 +201,4 @@ def _check_zone(reading: Reading, found: list[Reading], place: System | None, co
     source, target = System.parse(route.source), System.parse(route.target)
     if place and match.zone not in (place.zone, source.zone):
         error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=place.zone)
-        raise error.offering(doubts.from_zone(source, target, match.zone), trust_source(source))
+        raise error.offering(choices.from_zone(source, target, match.zone), trust_source(source))

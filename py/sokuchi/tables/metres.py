@@ -8,11 +8,11 @@ import numpy as np
 
 from sokuchi.crs import land
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
+from sokuchi.io import fillers
 from sokuchi.messages import Message
 from sokuchi.pipeline.checks.heights import HIGHEST
-from sokuchi.pipeline.doubts import NEAR_ORIGIN
+from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
-from sokuchi.tables import words
 from sokuchi.tables.alignment import ALIKE
 from sokuchi.tables.columns import Column, Sample
 from sokuchi.tables.options import METRES_A_UNIT
@@ -36,10 +36,10 @@ class TooLarge(Message):
 def as_metres(north: Column, east: Column, where: tuple[int, int], asked_unit: str | None) -> Reading:
     units = (asked_unit or north.title.unit, asked_unit or east.title.unit)
     points = np.array([north.values * METRES_A_UNIT[units[0]], east.values * METRES_A_UNIT[units[1]]])
-    fillers = words.is_filler(north.values) & words.is_filler(east.values)
+    are_fillers = fillers.is_filler(north.values) & fillers.is_filler(east.values)
     is_the_origin = points.shape[1] == 1 and not points.any()  # alone, it stands among nothing
     if not is_the_origin:
-        points[:, fillers] = np.nan
+        points[:, are_fillers] = np.nan
     return Reading((where[0],), (where[1],), False, points, units=units)
 
 
@@ -85,11 +85,7 @@ def in_stated_unit(reading: Reading, unit: str) -> Reading:
 def share_on_land(reading: Reading, system: System | None) -> float:
     """Of the land that the zone serves. Without a zone, nothing speaks against any point."""
     points = reading.real_points
-    return (
-        land.share_on_land(system, points[0], points[1], within_zone=True)
-        if system and system.zone and points.size
-        else 1.0
-    )
+    return land.share_on_land(system, points[0], points[1]) if system and system.zone and points.size else 1.0
 
 
 def weighed(reading: Reading, north: Column, east: Column, system: System | None) -> Reading:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from sokuchi.options import Part
 
 NONE = "none"  # in place of a column: the table has no such column
-ORDERS = ("north-first", "east-first")
 METRES_A_UNIT = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001}
 
 
@@ -27,5 +26,5 @@ class TableReading(Part):
 
 
 # What a format that holds a table takes, by name.
-READING = (*TableReading.names(), "angles")
+READING = (*TableReading.names(), "angles", "axes")
 WRITING = ("append", "add", "geoid_model", "output_angles", "keep_zone", "save_as")

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sokuchi.io import cells
+from sokuchi.io import cells, fillers
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats, Integers, Mask
@@ -103,7 +103,7 @@ class Pair:
             )
         if self.reading.geographic:
             north, east = taken.firsts()
-            taken.absent |= words.is_filler(north) & words.is_filler(east)
+            taken.absent |= fillers.is_filler(north) & fillers.is_filler(east)
 
     def new_cells(self, taken: Taken, new: Floats, in_place: bool) -> list[list[str]]:
         """A text a row, for each column that is written. `new` is north, east and height of every point."""
@@ -129,4 +129,4 @@ class Pair:
 
 
 def _is_no_value(text: str) -> bool:
-    return words.says_no_value(text) or bool(words.is_filler(np.array([words.number_in(text)]))[0])
+    return words.says_no_value(text) or bool(fillers.is_filler(np.array([words.number_in(text)]))[0])

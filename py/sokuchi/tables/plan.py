@@ -7,7 +7,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
-from sokuchi.pipeline import doubts
+from sokuchi.pipeline.checks import coordinate_kind
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
 from sokuchi.tables import asked, metres, stated, weighing
@@ -60,11 +60,11 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     ]
     comma = has_decimal_comma(texts, conversion.options[TableReading].decimal_mark, semicolons)
     stated.begin(layout.statements, conversion, plane=not layout.main.geographic, zoned=zoned)
-    conversion.repeats.see_epoch(stated.describing(layout.outline, layout.main))
+    conversion.checks.double_correction.see_epoch(stated.describing(layout.outline, layout.main))
     if layout.given_height is not None:
-        conversion.repeats.see_heights(layout.outline.name(layout.given_height))
+        conversion.checks.double_correction.see_heights(layout.outline.name(layout.given_height))
     _check_size_of_plane(layout.main, conversion)
-    conversion.doubts.exchange = (Choice(Message("choice.exchange"), layout.main.exchanged().options),)
+    conversion.report.exchange = (Choice(Message("choice.exchange"), layout.main.exchanged().options),)
     conversion.ask_if_unsure(layout.main.real_points[0], layout.main.real_points[1], layout.main.geographic)
     main = _of_the_sources_kind(layout, conversion, zoned)
 
@@ -86,7 +86,13 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     def pair(reading: Reading) -> Pair:
         """A further pair of the other kind stays of its kind."""
         if not reading.geographic and not (conversion.source.zone or zoned):
-            raise conversion.doubts.looks_plane(conversion.source, conversion.target, *reading.real_points)
+            raise coordinate_kind.looks_plane(
+                conversion.source,
+                conversion.target,
+                reading.real_points[0],
+                reading.real_points[1],
+                conversion.report.exchange_options,
+            )
         plane = to_plane if reading.geographic == main.geographic else not reading.geographic
         in_place = not appends and not results and not (no_room and reading.is_split)
         style = NumberStyle(
@@ -113,14 +119,16 @@ def _of_the_sources_kind(layout: Layout, conversion: Conversion, zoned: bool) ->
     main, source = layout.main, conversion.source
     first = layout.sample[main.north[0]]
     names, titled_as_angles = main.names(layout.outline), first.title.role is Role.LATITUDE
-    conversion.doubts.kind_checked = True
-    conversion.doubts.dotted.said_decimal = first.title.notation is Notation.DEGREES or first.title.part == 0
+    conversion.checks.coordinate_kind.is_settled = True
+    conversion.checks.sexagesimal.signs.said_decimal = (
+        first.title.notation is Notation.DEGREES or first.title.part == 0
+    )
     if main.geographic and not main.real_points.size and first.size > 360 and not main.notation:
         raise SokuchiError("table.unknown_angles", names=names, datum=str(source.datum))
     if not main.real_points.size and not main.is_split:
         return replace(main, geographic=not (source.zone or zoned))
     if main.geographic and source.zone:
-        error = doubts.looks_geographic(source, conversion.target)
+        error = coordinate_kind.looks_geographic(source, conversion.target)
         if titled_as_angles:
             error = SokuchiError("table.titled_as_angles", names=names, source=source.title).offering(
                 *error.choices

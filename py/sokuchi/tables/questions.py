@@ -1,9 +1,12 @@
 """Asking which reading is meant. Each answer shows its first point, and is the flags that choose it."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from sokuchi.crs import axis_order
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
+from sokuchi.systems import System
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading
 
@@ -14,3 +17,19 @@ _OFFERED = 8
 def which(outline: Outline, readings: Sequence[Reading], error: SokuchiError, *more: Choice) -> SokuchiError:
     choices = (reading.as_choice(outline) for reading in readings[:_OFFERED])
     return error.offering(*choices, *more)
+
+
+def which_order(outline: Outline, reading: Reading, system: System | None, is_open: bool) -> SokuchiError:
+    """Ask which coordinate is north. If the zone is known, each answer says where it puts the first point."""
+    if is_open:
+        error = SokuchiError("table.ask_open_order", north=outline.name(reading.north[0]))
+    else:
+        error = SokuchiError("table.which_order")
+    choices = [way.as_choice(outline) for way in (reading, reading.exchanged())]
+    if system and system.zone and reading.real_points.size:
+        placements = axis_order.both_placements(system, *reading.real_points)
+        choices = [
+            replace(choice, label=Message("place.reading_at", reading=choice.label, place=placement.title))
+            for choice, placement in zip(choices, placements, strict=True)
+        ]
+    return error.offering(*choices)

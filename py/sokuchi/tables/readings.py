@@ -5,12 +5,14 @@ from enum import Enum, IntEnum, auto
 
 import numpy as np
 
+from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_number
+from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import Columns, numbered
-from sokuchi.tables.options import METRES_A_UNIT, ORDERS
+from sokuchi.tables.options import METRES_A_UNIT
 from sokuchi.tables.outline import Outline
 
 
@@ -63,6 +65,10 @@ class Reading:
     def real_points(self) -> Floats:
         found: Floats = self.points[:, np.isfinite(self.points).all(axis=0)]
         return found
+
+    @property
+    def extent(self) -> SampleExtent:
+        return SampleExtent(self.real_points, self.geographic, [METRES_A_UNIT[unit] for unit in self.units])
 
     def usual_distance(self, points: Floats) -> float:
         """From each row's other point, in degrees or metres."""

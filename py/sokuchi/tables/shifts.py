@@ -8,9 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables import words
-from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.readings import Shape
 
@@ -24,8 +24,8 @@ def _is_fine(values: Floats) -> Mask:
 class Shifts:
     """`before` and `after` are the columns beside the pair, if a coordinate would stand out in them."""
 
-    def __init__(self, layout: Layout, cloud: Cloud, every_row: bool) -> None:
-        main, self._cloud = layout.main, cloud
+    def __init__(self, layout: Layout, extent: SampleExtent, every_row: bool) -> None:
+        main, self._extent = layout.main, extent
         first, last = min(main.columns), max(main.columns)
         self._order = 1 if main.north[0] == first else -1
         self.before: int | None = None
@@ -60,4 +60,4 @@ class Shifts:
         return found
 
     def _is_a_point(self, first: Floats, last: Floats) -> Mask:
-        return self._cloud.fits(np.array([first, last])[:: self._order])
+        return self._extent.fits(np.array([first, last])[:: self._order])

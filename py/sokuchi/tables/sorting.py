@@ -10,11 +10,11 @@ import numpy as np
 
 from sokuchi.messages import Message
 from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.extent import FEW
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables import stated, words
 from sokuchi.tables.blocks import Block, Row, cell
-from sokuchi.tables.cloud import FEW, Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.plain import PlainRows
 from sokuchi.tables.readings import Shape
@@ -66,16 +66,14 @@ class Rows:
 class Sorter:
     def __init__(self, layout: Layout, report: Report, every_row: bool) -> None:
         self._layout, self._outline, self._report, self._every_row = layout, layout.outline, report, every_row
-        self._cloud = Cloud.of(layout.main)
-        self.shifts = Shifts(layout, self._cloud, every_row)
+        self._extent = layout.main.extent
+        self.shifts = Shifts(layout, self._extent, every_row)
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
         self._hashes_are_names = any(map(words.is_comment, layout.sample.rows))
         self._captions = set(stated.captions(layout.outline))
         self._section, self._section_line, self._titled_otherwise = _Section.POINTS, 0, False
         self._after_break = False
-        self._far_lines: list[int] = []
-        self._has_moved_on = False
 
     def _find_label_columns(self) -> list[int]:
         """Less any in which most rows say 平均 or the like: there it tells how the point was measured."""
@@ -94,14 +92,14 @@ class Sorter:
         )
 
     def placeholders(self, points: Floats) -> Mask:
-        return self._cloud.placeholders(points)
+        return self._extent.placeholders(points)
 
     def sort_between(self, plain: PlainRows, odd: Rows | None) -> list[Verdict] | None:
         """Of the odd rows among plain ones. None, with nothing changed, if they bear on those."""
-        outside = int(np.count_nonzero(self._cloud.outside(plain.points)))
+        outside = int(np.count_nonzero(self._extent.outside(plain.points)))
         if self._section is not _Section.POINTS or 0 < outside <= FEW:
             return None
-        if odd and (self._cloud.outside(odd.points) & ~odd.absent).any():
+        if odd and (self._extent.outside(odd.points) & ~odd.absent).any():
             return None
         before, verdicts = dict(vars(self)), list[Verdict]()
         for verdict in self._verdicts(odd, plain.follows_one) if odd else ():
@@ -109,7 +107,6 @@ class Sorter:
                 vars(self).update(before)
                 return None
             verdicts.append(verdict)
-        self._has_moved_on |= outside > FEW
         self._after_break &= not plain.is_plain[-1]
         return verdicts
 
@@ -117,9 +114,9 @@ class Sorter:
         return list(self._verdicts(rows, None))
 
     def _verdicts(self, rows: Rows, follows_a_point: Callable[[int], bool] | None) -> Iterator[Verdict]:
-        rows.outside = self._cloud.outside(rows.points) & ~rows.absent
+        rows.outside = self._extent.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
-        rows.has_strays, self._has_moved_on = count <= FEW, self._has_moved_on or count > FEW
+        rows.has_strays = count <= FEW
         rows.shifted = self.shifts.find(rows.points, rows.numbers)
         odd = (rows.unreadable | rows.absent | rows.outside | rows.shifted).tolist()
         for index, row in enumerate(rows.block.rows):
@@ -135,10 +132,6 @@ class Sorter:
             self._after_break = verdict in (Kind.BLANK, Kind.NOTE) or (self._after_break and stays_apart)
             yield verdict
 
-    def conclude(self) -> None:
-        if 0 < len(self._far_lines) <= FEW and not self._has_moved_on:
-            self._report.warn(Message("table.far_rows", lines=tuple(self._far_lines)))
-
     def _looks_plain(self, row: Row, place: int) -> bool:
         return (
             place >= self._outline.start
@@ -153,7 +146,7 @@ class Sorter:
     def _judge(self, rows: Rows, index: int) -> Verdict:
         row, place, line = rows.block.rows[index], rows.first + index, rows.block.lines[index]
         has_numbers = not (rows.unreadable[index] or rows.absent[index])
-        fits = has_numbers and bool(self._cloud.fits(rows.points[:, index : index + 1])[0])
+        fits = has_numbers and bool(self._extent.fits(rows.points[:, index : index + 1])[0])
         if words.is_blank(row):
             return Kind.BLANK
         if place < self._outline.start or (
@@ -182,7 +175,7 @@ class Sorter:
         source, target = self._report.source, self._report.target
         if not source or not target or source.datum.horizontal == target.datum.horizontal:
             return
-        if self._cloud.is_mentioned(" ".join(row)):
+        if self._extent.is_mentioned(" ".join(row)):
             self._report.warn(Message("table.position_in_note", line=line))
 
     # Headers, and what follows them
@@ -321,12 +314,12 @@ class Sorter:
             return Message("table.shifted")
         if not rows.outside[index]:
             return Kind.POINT
-        if (is_stray or is_uneven or self._after_break) and self._cloud.is_astray(point)[0]:
+        is_set_apart = is_uneven or self._after_break
+        is_a_size = self._extent.look_like_sizes(point)[0] and (is_stray or is_set_apart)
+        if is_a_size or (is_set_apart and self._extent.is_beyond_the_zone(point)[0]):
             return Message("table.shifted") if is_uneven else _NO_POINT
         if is_stray and self._is_sum(rows, index):
             return Message("table.total_row")
-        if self._cloud.is_far(point)[0]:
-            self._far_lines += [line][: FEW + 1 - len(self._far_lines)]
         return Kind.POINT
 
     def _say_if_uneven(self, row: Row, line: int) -> bool:
@@ -349,7 +342,7 @@ class Sorter:
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
         )
         is_worse = (np.abs(moved).min(axis=0) <= HIGHEST) & self._is_whole_and_large(row)
-        return bool((self._cloud.fits(moved) & ~is_own & ~is_worse).any())
+        return bool((self._extent.fits(moved) & ~is_own & ~is_worse).any())
 
     def _is_whole_and_large(self, row: Row) -> bool:
         """It has all its cells, and neither of its coordinates could be a height or a point's number."""
@@ -370,7 +363,7 @@ class Sorter:
         return {column: set(map(_has_decimals, self._layout.sample[column].given)) for column in columns}
 
     def _is_sum(self, rows: Rows, index: int) -> bool:
-        before = rows.points[:, :index][:, self._cloud.holds(rows.points[:, :index]) & ~rows.absent[:index]]
+        before = rows.points[:, :index][:, self._extent.holds(rows.points[:, :index]) & ~rows.absent[:index]]
         return before.shape[1] > 1 and bool(np.abs(before.sum(axis=1) - rows.points[:, index]).max() < 1)
 
 

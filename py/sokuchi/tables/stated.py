@@ -198,7 +198,7 @@ def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bo
     else:
         _adopt(stated, conversion, plane and not zoned)
     for statement in found:
-        conversion.repeats.see_datum(statement.stated.datums, statement.text)
+        conversion.checks.double_correction.see_datum(statement.stated.datums, statement.text)
         if statement.sheet and is_stale(statement.stated, conversion):
             conversion.report.warn(
                 Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))

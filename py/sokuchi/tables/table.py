@@ -15,7 +15,6 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables import heights, plan, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
-from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.pairs import Pair, Taken
@@ -57,7 +56,7 @@ class Table:
 
         every_row = conversion.options[TableReading].every_row
         self.sorter = Sorter(layout, conversion.report, every_row)
-        self._clouds = [None if every_row else Cloud.of(pair.reading) for pair in self.plan.pairs]
+        self._extents = [None if every_row else pair.reading.extent for pair in self.plan.pairs]
         self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
         self._seen, self._has_points = 0, False
@@ -128,13 +127,13 @@ class Table:
             self._check_notes(rows, verdicts, plain)
         self._seen, self._has_points = self._seen + plain.is_plain.size, True
         if plain.is_bare:
-            self._conversion.doubts.dotted.observe(*plain.points)
-            self._conversion.doubts.dotted.find_strays(plain.points)
+            self._conversion.checks.sexagesimal.signs.observe(*plain.points)
+            self._conversion.checks.sexagesimal.signs.find_strays(plain.points)
         elif (
             rows and self.layout.main.geographic and (bare := self.plan.pairs[0].bare_degrees(taken[0])).any()
         ):
             every = np.hstack([[taken[0].north[bare], taken[0].east[bare]], plain.points])
-            self._conversion.doubts.dotted.find_strays(every, lambda row: row < bare.sum())
+            self._conversion.checks.sexagesimal.signs.find_strays(every, lambda row: row < bare.sum())
         if rows and any(verdict is not Kind.BLANK for verdict in verdicts):
             return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
@@ -156,14 +155,11 @@ class Table:
         self._head(edits, block, rows.first, verdicts)
         return edits
 
-    def finish(self) -> None:
-        self.sorter.conclude()
-
     def _take_all(self, block: Block) -> list[Taken]:
         every = [pair.take(block.rows) for pair in self.plan.pairs]
-        for taken, pair, cloud in zip(every, self.plan.pairs, self._clouds, strict=True):
-            if cloud and pair.reading.shape is not Shape.WKT:
-                taken.absent |= cloud.placeholders(taken.firsts())
+        for taken, pair, extent in zip(every, self.plan.pairs, self._extents, strict=True):
+            if extent and pair.reading.shape is not Shape.WKT:
+                taken.absent |= extent.placeholders(taken.firsts())
         return every
 
     @staticmethod
@@ -257,9 +253,11 @@ class Table:
             zones[:, slots] = self._zones(pair, counted)[:, group]
             counted.sources.append((mask, slots))
             bare = mask & pair.bare_degrees(own)
-            self._conversion.doubts.dotted.observe(own.north[bare], own.east[bare])
+            self._conversion.checks.sexagesimal.signs.observe(own.north[bare], own.east[bare])
             if bare.any():
-                self._conversion.doubts.dotted.find_strays(np.array([own.north, own.east]), bare.__getitem__)
+                self._conversion.checks.sexagesimal.signs.find_strays(
+                    np.array([own.north, own.east]), bare.__getitem__
+                )
 
         batch = Batch(
             values[0],
@@ -274,7 +272,7 @@ class Table:
                 "POINT" not in cell(row, self.layout.main.north[0]).upper() for row in counted.rows
             ]
         if any(own.height is not None and np.nan_to_num(own.height).any() for own in taken):
-            self._conversion.heights.see()
+            self._conversion.checks.heights.see()
         batch.missing, (batch.zones, batch.target_zones) = counted.missing, zones
         batch.label = lambda n: self._label(counted.rows[n])
         return batch

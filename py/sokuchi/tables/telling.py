@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from sokuchi.crs import axis_order
+from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice
 from sokuchi.io import cells
 from sokuchi.messages import Message, quote
@@ -12,9 +14,8 @@ from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.systems import Datum
 from sokuchi.tables import angles, compound, heights, questions, weighing
 from sokuchi.tables.blocks import Columns, Row, numbered
-from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout
-from sokuchi.tables.options import NONE, ORDERS, TableReading
+from sokuchi.tables.options import NONE, TableReading
 from sokuchi.tables.plan import Plan
 from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
@@ -40,7 +41,7 @@ def describe(layout: Layout, conversion: Conversion) -> None:
         return otherwise if column is None else str(column + 1)
 
     in_columns = main.shape is Shape.COLUMNS
-    conversion.doubts.exchange = (Choice(Message("choice.exchange"), main.exchanged().options),)
+    conversion.report.exchange = (Choice(Message("choice.exchange"), main.exchanged().options),)
     conversion.report.detected |= {
         "titles": [outline.name(column) for column in range(outline.width)],
         "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
@@ -95,7 +96,7 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
     if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
         report.warn(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
     if main.geographic and not main.is_split and not main.notation:
-        conversion.doubts.dotted.find_strays(main.real_points)
+        conversion.checks.sexagesimal.signs.find_strays(main.real_points)
 
 
 def _notation(layout: Layout, plan: Plan) -> Notation:
@@ -133,8 +134,14 @@ def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
 def _doubt_order(layout: Layout, conversion: Conversion) -> None:
     main, outline = layout.main, layout.outline
     confirm = Choice(Message("choice.confirm"), main.options)
-    message = Message("table.open_order", north=outline.name(main.north[0]))
-    conversion.report.warn(message, *conversion.doubts.exchange, confirm)
+    north = outline.name(main.north[0])
+    message = Message("table.open_order", north=north)
+    if conversion.source.zone and main.real_points.size:
+        given, exchanged = axis_order.both_placements(conversion.source, *main.real_points)
+        message = Message(
+            "table.open_order_places", north=north, given=given.title, exchanged=exchanged.title
+        )
+    conversion.report.warn(message, *conversion.report.exchange, confirm)
 
 
 def _doubt_others(layout: Layout, conversion: Conversion) -> None:
@@ -161,7 +168,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
 
 def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
     """A position that is typed beside the table, as the station of a stake-out sheet is."""
-    sample, cloud = layout.sample, Cloud.of(layout.main)
+    sample, extent = layout.sample, layout.main.extent
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
     sparse = [
         c
@@ -170,7 +177,7 @@ def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
     ]
     down = [text for c in sparse for text in sample[c].texts]
     across = [text for row in zip(*(sample[c].texts for c in sparse), strict=False) for text in row]
-    if not cloud.hugs_origin and any(cloud.is_mentioned(" ".join(texts)) for texts in (down, across)):
+    if not extent.hugs_origin and any(extent.is_mentioned(" ".join(texts)) for texts in (down, across)):
         conversion.report.warn(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
 
 

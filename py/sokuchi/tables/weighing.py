@@ -8,7 +8,7 @@ import numpy as np
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.io.refusals import NoColumnsError, TransposedError, UnsureColumnsError
-from sokuchi.pipeline.doubts import NEAR_ORIGIN
+from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.tables import compound, metres, questions, words
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.candidates import Known

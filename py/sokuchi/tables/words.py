@@ -9,8 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from sokuchi.io import cells
+from sokuchi.io.fillers import is_filler
 from sokuchi.notation import narrow
-from sokuchi.result import Floats, Mask
+from sokuchi.result import Mask
 from sokuchi.tables import compound
 from sokuchi.tables.blocks import WIDEST, Row
 from sokuchi.tables.titles import COMMENT_MARKS
@@ -87,26 +88,6 @@ def may_hold_positions(cells: Iterable[str]) -> bool:
 
 def without_no_values(texts: Sequence[str]) -> list[str]:
     return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
-
-
-_NINES = np.array([10.0**power - 1 for power in range(3, 10)])
-
-
-def is_nines(values: Floats) -> Mask:
-    """−9999, 999.99, 99999 and the like."""
-    size = np.abs(values)
-    whole = np.floor(size)
-    found: Mask = (whole[..., None] == _NINES).any(axis=-1)
-    if found.any():
-        fraction = np.round(np.where(found, size, 0) % 1, 6)
-        found &= np.isin(fraction, [0, *(round(1 - 0.1**places, 6) for places in range(1, 7))])
-    return found
-
-
-def is_filler(values: Floats) -> Mask:
-    """The numbers that stand in for none: nines, 0 and −1."""
-    found: Mask = is_nines(values) | (values == 0) | (values == -1)
-    return found
 
 
 def without_part_mark(text: str) -> str:

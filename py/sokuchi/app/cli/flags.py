@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi.chain import Epoch
+from sokuchi.crs.axis_order import ORDERS
 from sokuchi.formats import FORMATS
 from sokuchi.grids import kept
 from sokuchi.heights import Height
@@ -15,7 +16,7 @@ from sokuchi.messages import LANGUAGES
 from sokuchi.notation import Notation
 from sokuchi.steps import Method
 from sokuchi.survey.details import DETAILS
-from sokuchi.tables.options import METRES_A_UNIT, ORDERS
+from sokuchi.tables.options import METRES_A_UNIT
 
 Parser = argparse.ArgumentParser
 Values = dict[str, Any]
@@ -144,6 +145,7 @@ def add_reading(parser: Parser) -> None:
     add("--north-column", metavar="COLUMN", help=north)
     add("--east-column", metavar="COLUMN", help="longitude or Y")
     add("--position-column", metavar="COLUMN", help="one that holds both coordinates, or WKT")
+    add("--axes", choices=ORDERS, help="whether X is north or east, in a table, a drawing or a point cloud")
     add("--cell-order", choices=ORDERS, help="of the two numbers in such a cell")
     add("--every-pair", action="store_true", help="convert all the columns that hold positions")
     add("--every-row", action="store_true", help="take no row for a placeholder, a total or another table's")

@@ -9,6 +9,7 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request
 from sokuchi.app.jobs import pasted, values
+from sokuchi.choices import as_geographic
 from sokuchi.crs import system_questions
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, GridMissingError, SokuchiError
@@ -19,8 +20,8 @@ from sokuchi.messages import Message
 from sokuchi.notation import format_number
 from sokuchi.options import Route
 from sokuchi.pipeline.account import land_message
-from sokuchi.pipeline.doubts import Doubts, as_geographic
-from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.positions import KINDS, map_positions
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Result, Status
@@ -122,21 +123,23 @@ def name_system(request: Request) -> Answer:
 
 
 def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Diagnostic]:
-    """The same doubts as for a file of this one point."""
-    report = Report("")
-    doubts = Doubts(report, request.route, request.options[Reading])
-    point, doubts.exchange = (np.array([north]), np.array([east])), (_exchange(request),)
+    """Pass one point through those of a file's checks that judge a position."""
+    job = Conversion(request.options, Report("", exchange=(_exchange(request),)))
+    job.source, job.target = transformer.source, transformer.target
+    batch = Batch(np.array([north]), np.array([east]), [1])
     try:
-        doubts.check_kind(*point, transformer.source, transformer.target)
+        job.checks.coordinate_kind.screen(batch)
     except SokuchiError as error:
         choices = list(error.choices if not transformer.source.zone else error.choices[:1])
         if transformer.source.zone and request.route.source:
             choices.append(_AS_WGS84)
-        report.warn(error.message, *choices)
-    doubts.observe(transformer, *point, transformer.transform(*point))
-    doubts.conclude()
-    diagnostics = report.warnings
-    return diagnostics if transformer.source.zone else diagnostics + values.dotted_doubt(request)
+        job.report.warn(error.message, *choices)
+    converted = Converted.blank(np.array([job.source.zone or 0]), np.array([job.target.zone or 0]))
+    converted.put(slice(None), transformer.transform(batch.north, batch.east))
+    for check in (job.checks.exchanged_axes, job.checks.wrong_zone, job.checks.small_extent):
+        check.observe(batch, converted)
+        check.finish()
+    return job.report.warnings + ([] if transformer.source.zone else values.dotted_doubt(request))
 
 
 def _every_method(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:

@@ -121,13 +121,13 @@ class _Collector:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         label = batch.label(group)
         number, name, kind, height, title = self._read(label)
-        self._see_height_title(f"{title} {self._conversion.heights.caption}".strip(), bool(height))
+        self._see_height_title(f"{title} {self._conversion.checks.heights.caption}".strip(), bool(height))
         kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
         found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
-        if not self._conversion.repeats.epoch and self._says_current(label):
+        if not self._conversion.checks.double_correction.epoch and self._says_current(label):
             found.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
@@ -235,7 +235,7 @@ def _number_within_lines(points: list[Point]) -> None:
 
 
 def _of_the_job(conversion: Conversion) -> list[Finding]:
-    is_current = conversion.repeats.epoch == "to-current"
+    is_current = conversion.checks.double_correction.epoch == "to-current"
     from_wgs84 = conversion.source.datum == Datum.WGS84
     return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
 
@@ -299,7 +299,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
         own_level=level,
         control_file=own.name if (own := request.attachments.get("control")) else "",
         epoch=route.epoch,
-        stays_current=not route.epoch and bool(conversion.repeats.epoch),
+        stays_current=not route.epoch and bool(conversion.checks.double_correction.epoch),
         is_reversed=route.reverse,
         local=local,
         doubts=[warning.message for warning in report.warnings],

@@ -6,12 +6,12 @@ import zipfile
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
 from sokuchi.app.jobs import values
 from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.choices import in_zone
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
-from sokuchi.pipeline.doubts import in_zone
 from sokuchi.result import Status
 from sokuchi.survey import paper_html, paper_workbook, sheet_papers
 from sokuchi.survey.overlay import overlay

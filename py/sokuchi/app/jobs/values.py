@@ -14,7 +14,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS, Notation, format_angle, format_number, read_angle, read_number
-from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalSigns
 from sokuchi.pipeline.options import Reading
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Result, Status
@@ -59,7 +59,7 @@ def angles(request: Request, *names: str) -> list[float]:
 
 def dotted_doubt(request: Request) -> list[Diagnostic]:
     """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
-    report, signs = Report(""), SexagesimalCheck(ruled_out=request.options[Reading].angles is not None)
+    report, signs = Report(""), SexagesimalSigns(ruled_out=request.options[Reading].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
     signs.conclude(report)
     return report.warnings
@@ -111,7 +111,7 @@ def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: 
     whereabouts = Whereabouts()
     whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
     tell_where(whereabouts, answer)
-    for message, choices in whereabouts.doubts(systems[0], systems[-1]) if systems else ():
+    for _, message, choices in whereabouts.misplaced(systems[0], systems[-1]) if systems else ():
         for index, given in enumerate(answer.diagnostics):
             if given.code == "convert.far_from_zone":  # which has the same cause
                 answer.diagnostics[index] = replace(given, choices=(*given.choices, *choices))

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sokuchi import choices
 from sokuchi.choices import trust_source, use_source
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm import features
@@ -20,7 +21,6 @@ from sokuchi.io.refusals import IndexOnlyError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part, Route
-from sokuchi.pipeline import doubts
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
@@ -77,7 +77,7 @@ def _begin(dm: DmFile, conversion: Conversion) -> None:
     target = System.parse(route.target)
     if chosen and chosen.zone not in (None, zone):
         error = SokuchiError("sheet.other_zone", name=dm.sheets[0].name, zone=zone)
-        raise error.offering(doubts.in_zone(chosen, target, zone), trust_source(chosen))
+        raise error.offering(choices.in_zone(chosen, target, zone), trust_source(chosen))
     if target.zone not in (None, zone) and (chosen or not fallback or target.zone != fallback.zone):
         raise SokuchiError("sheet.dm_one_zone", zone=zone)
 
@@ -108,13 +108,13 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         raise IndexOnlyError("sheet.index_only")
     _begin(dm, conversion)
     if all(map(dm.zone_of, dm.sheets)):
-        conversion.doubts.take_as_placed()
+        conversion.checks.exchanged_axes.is_plane_settled = conversion.checks.small_extent.is_placed = True
     report = conversion.report
     conversion.finish_previews()
     report.note(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
-    conversion.heights.see(can_change=False)
+    conversion.checks.heights.see(can_change=False)
 
     shift = _representative_shift(dm, conversion) if method == "point" else None
     moved = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]

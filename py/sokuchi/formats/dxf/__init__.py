@@ -1,4 +1,4 @@
-"""ASCII DXF, R12 to 2018. x is east. Model space moves, and every other byte stays.
+"""ASCII DXF, R12 to 2018. x is usually east. Model space moves, and every other byte stays.
 
 ezdxf would write the whole file anew, so the tags are changed here in place.
 """
@@ -22,7 +22,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=on_demand("sokuchi.formats.dxf.drawing"),
     holds=Holds.PLANE | Holds.WORLD_PLANES,
-    takes=("unit",),
+    takes=("unit", "axes"),
     suffixes=(".dxf",),
     rewrites=(".prj",),
 )

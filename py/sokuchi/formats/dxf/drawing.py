@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sokuchi.crs.axis_order import EAST_FIRST, NORTH_FIRST
 from sokuchi.crs.statements import Stated
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
@@ -19,6 +21,8 @@ from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated
 from sokuchi.tables.options import METRES_A_UNIT
+
+Complexes = NDArray[np.complex128]
 
 _AT_ONCE, _SAMPLE = 5000, 1000  # entities
 _DECIMALS = {"m": 7, "mm": 4, "cm": 5, "km": 10}
@@ -44,6 +48,11 @@ class _Drawing:
         self.model = [own for own in listed if not self._is_on_paper(own)] + self._blocks.in_model_space()
         header = self._sections.get("HEADER", [])
         self._variables = {tags.text(t): t + 1 for own in header[:1] for t in own.span if tags.codes[t] == 9}
+        self._x_is_north = conversion.reading.axis_order == NORTH_FIRST
+        other, label = (
+            (EAST_FIRST, "delivery.east_first") if self._x_is_north else (NORTH_FIRST, "delivery.north_first")
+        )
+        conversion.report.exchange = (Choice(Message(label), {"axes": other}),)
         self._metres, self._decimals = 1.0, _DECIMALS["m"]
         # The corners of boxes round what has been converted, before and after.
         self._old_corners: list[complex] = []
@@ -54,16 +63,27 @@ class _Drawing:
     def _is_on_paper(self, entity: Entity) -> bool:
         return entity.kind == "VIEWPORT" or bool(self._tags.get(entity.span, _PAPER_SPACE))
 
+    def _east_first(self, points: Complexes) -> Complexes:
+        """Turn the drawing's points into east + i·north, or such points back into the drawing's."""
+        return points.imag + 1j * points.real if self._x_is_north else points
+
     def settle_unit(self) -> None:
         tags, scout = self._tags, Blocks(self._tags, self._sections.get("BLOCKS", [])[1:])
         some = [own for own in self.model[:: len(self.model) // _SAMPLE + 1] if not scout.obstacle(own)]
         places = np.array([place for own in some for place in scout.move_of(own, 1).places[:1]] or [0j])
+        places = self._east_first(places)
         stated = int(tags.number(self._variables["$INSUNITS"])) if "$INSUNITS" in self._variables else 0
         metres = places / (1000 if np.median(np.abs(places)) > _FARTHEST else 1)
         self._conversion.ask_if_unsure(metres.imag, metres.real, is_geographic=False)
         unit = self._conversion.report.detected["unit"] = units.settle(stated, places, self._conversion)
         self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
-        self._conversion.report.note_how_read(Message("delivery.dxf_read", unit=unit))
+        self._conversion.report.note_how_read(
+            Message(
+                "delivery.dxf_read",
+                unit=unit,
+                axes=Message("delivery.north_first" if self._x_is_north else "delivery.east_first"),
+            )
+        )
 
     def convert(self, some: Sequence[Entity]) -> None:
         moves, left = list[Move](), list[tuple[int, str]]()
@@ -80,10 +100,12 @@ class _Drawing:
             [len(own.places) for own in moves],
         )
         lines = [move.parts[0].entity.line for move in moves]
-        batch = Batch(old.imag * self._metres, old.real * self._metres, lines, sizes=sizes)
+        on_ground = self._east_first(old) * self._metres
+        batch = Batch(on_ground.imag, on_ground.real, lines, sizes=sizes, helper_points=2)
+        batch.lettering = [n for n, move in enumerate(moves) if move.parts[0].entity.kind.endswith("TEXT")]
         batch.paths = lambda: _paths(moves)
         converted = self._conversion.convert(batch)
-        new = (converted.east + 1j * converted.north) / self._metres
+        new = self._east_first(converted.east + 1j * converted.north) / self._metres
         images, first = new.tolist(), 0
         for move, size, line, is_converted in zip(moves, sizes, lines, converted.ok.tolist(), strict=True):
             if is_converted:
@@ -96,9 +118,10 @@ class _Drawing:
             self._new_corners += Box.round(new[is_moved].tolist())
 
     def _converted(self, points: Sequence[complex]) -> list[complex] | None:
-        old = np.array(points) * self._metres
+        old = self._east_first(np.array(points)) * self._metres
         result = self._conversion.transformer().transform(old.imag, old.real)
-        return ((result.east + 1j * result.north) / self._metres).tolist() if result.converted.all() else None
+        new: list[complex] = (self._east_first(result.east + 1j * result.north) / self._metres).tolist()
+        return new if result.converted.all() else None
 
     def _records(self) -> Iterator[Entity]:
         return (record for section in self._sections.values() for record in section)
@@ -156,7 +179,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     stated.begin(_statements(file, drawing, sayings, conversion), conversion, plane=True, zoned=False)
     if conversion.wants_heights:
         raise SokuchiError("delivery.dxf_no_heights")
-    conversion.heights.see(can_change=False)
+    conversion.checks.heights.see(can_change=False)
     if not drawing.model:
         raise NoCoordinatesError("convert.no_points")
     drawing.settle_unit()

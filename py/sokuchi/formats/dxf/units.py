@@ -7,7 +7,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.doubts import NEAR_ORIGIN
+from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 
 _STATED = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS

@@ -107,7 +107,7 @@ class Features:
 
     def _heights(self, conversion: Conversion) -> Floats | None:
         heights = self._values[2] if self._width > 2 else np.full(self._values.shape[1], np.nan)
-        if not conversion.heights.takes_geometry(not np.nan_to_num(heights).any(), False):
+        if not conversion.checks.heights.takes_geometry(not np.nan_to_num(heights).any(), False):
             return None
         large = np.flatnonzero(np.abs(heights) >= _LEAST_PLACEHOLDER)
         heights[large] = cells.read_heights(list(map(repr, heights[large].tolist())), {})

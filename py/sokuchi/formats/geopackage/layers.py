@@ -93,7 +93,9 @@ class _LayerWriter:
         ]
         blobs, conversion = [blob for _, blob, _ in read], self._conversion
         points = np.concatenate([np.empty((0, 3)), *(own for blob in blobs if blob for own in _points(blob))])
-        is_read = conversion.heights.takes_geometry(not np.nan_to_num(points[:, 2]).any(), bool(self._height))
+        is_read = conversion.checks.heights.takes_geometry(
+            not np.nan_to_num(points[:, 2]).any(), bool(self._height)
+        )
         sizes = [blob.size if blob else 0 for blob in blobs]
         batch = Batch(
             points[:, 1], points[:, 0], [own[0] for own in read], points[:, 2] if is_read else None, sizes
@@ -188,7 +190,7 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
     system = 0
     for number, layer in enumerate(tables):
         if len(tables) > 1:
-            conversion.turn_to(quote(layer.name))
+            conversion.start_sheet(quote(layer.name))
         conversion.options = options
         try:
             conversion.state_heights(layer.vertical)

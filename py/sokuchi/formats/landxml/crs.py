@@ -70,7 +70,9 @@ class Header:
             found.insert(0, Statement(Stated.of(system), str(system)))
         stated.begin(found, conversion, plane=True, zoned=False)
         vertical = self._get("verticalDatum")
-        conversion.heights.see_captions(["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"])
+        conversion.checks.heights.see_captions(
+            ["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"]
+        )
 
     def _names_a_system(self, name: str) -> bool:
         return name != "verticalDatum" and bool(

@@ -9,7 +9,7 @@ from sokuchi.pipeline.format import Format, Holds, on_demand
 
 @dataclass(frozen=True)
 class LasOptions(Part):
-    las_axes: str = "east-first"
+    las_axes: str | None = None
 
 
 FORMAT = Format(

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi import limits
+from sokuchi.crs.axis_order import EAST_FIRST, ORDERS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
@@ -20,7 +21,6 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
-from sokuchi.tables.options import ORDERS
 
 MOST_BYTES = 64 * 1024 * limits.MEGABYTE
 _BLOCK_POINTS, _BLOCK_BYTES = 1 << 16, 8 * limits.MEGABYTE
@@ -78,12 +78,12 @@ def _extent(file: InputFile, header: Header, old: _Scaling) -> Floats:
 class _Cloud:
     def __init__(self, file: InputFile, header: Header, conversion: Conversion) -> None:
         self._file, self._header, self._conversion = file, header, conversion
-        order = conversion.options[LasOptions].las_axes
+        order = conversion.options[LasOptions].las_axes or conversion.reading.axis_order or EAST_FIRST
         if order not in ORDERS:
             raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
         self._north, self._east = (0, 1) if order == "north-first" else (1, 0)
         other = next(own for own in ORDERS if own != order)
-        conversion.doubts.exchange = (
+        conversion.report.exchange = (
             Choice(Message(f"delivery.{other.replace('-', '_')}"), {"las_axes": other}),
         )
         self._old = _Scaling(header.scales, header.offsets)
@@ -95,7 +95,7 @@ class _Cloud:
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
         box = np.array(np.meshgrid(*np.linspace(extent[0], extent[1], 9).T)).reshape(3, -1)
         conversion.ask_if_unsure(box[self._north], box[self._east])
-        conversion.doubts.check_kind(box[self._north], box[self._east], conversion.source, conversion.target)
+        conversion.checks.coordinate_kind.examine(box[self._north], box[self._east])
         result = conversion.transformer().transform(box[self._north], box[self._east], box[2])
         box[self._north], box[self._east] = result.north, result.east
         box[2] = result.height if conversion.wants_heights else box[2]
@@ -117,7 +117,9 @@ class _Cloud:
         for block in _blocks(self._file, header):
             stored = _stored(block, header)
             values, numbers = self._old.values(stored), range(done + 1, done + 1 + stored.shape[1])
-            heights = values[2] if conversion.heights.takes_geometry(not stored[2].any(), False) else None
+            heights = (
+                values[2] if conversion.checks.heights.takes_geometry(not stored[2].any(), False) else None
+            )
             result = conversion.convert(
                 Batch(values[self._north], values[self._east], numbers, heights, is_vast=True)
             )
@@ -130,7 +132,7 @@ class _Cloud:
                 is_kept = not result.ok[record - numbers[0]]
                 cause = conversion.report.marks[0].causes if is_kept else Message("delivery.las_outside")
                 error = SokuchiError("delivery.las_overflow", record=record, cause=cause)
-                raise error.offering(*conversion.report.remedies, *conversion.doubts.exchange * is_kept)
+                raise error.offering(*conversion.report.remedies, *conversion.report.exchange * is_kept)
             for row, own in zip(stored, counts, strict=True):
                 row[:] = own
             ends = self.new.values(extremes)

@@ -65,7 +65,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:HEADER] + index[HEADER:])
     target, vertical = (
         conversion.target,
-        conversion.new_vertical if conversion.heights.in_geometry else conversion.route.new_vertical,
+        conversion.new_vertical if conversion.checks.heights.in_geometry else conversion.route.new_vertical,
     )
     is_foreign = vertical and not (vertical.code or vertical.kind)
     heights = stated.heights_as_given() if is_foreign else prj.write_heights(target, vertical)
@@ -101,7 +101,7 @@ def _convert(
 ) -> list[Floats]:
     """Gives two corners of the box round them, with their heights."""
     is_flat = not np.nan_to_num(shapes.heights).any()
-    height = shapes.heights if conversion.heights.takes_geometry(is_flat, bool(column)) else None
+    height = shapes.heights if conversion.checks.heights.takes_geometry(is_flat, bool(column)) else None
 
     def label(number: int) -> Label:
         first = float(np.nan_to_num(shapes.heights[shapes.firsts[number]]))

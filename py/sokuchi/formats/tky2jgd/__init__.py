@@ -64,7 +64,6 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     def write(stream: IO[bytes], first: str) -> None:
         shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
         text.write(stream, chain([first], starmap(body.convert, text.blocks(shortcut))))
-        body.strays.conclude()
 
     transformer, stream = conversion.transformer(), output(".out")
     at_hand = transformer.grid_titles + transformer.height_titles
@@ -99,7 +98,7 @@ def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list
     lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
     lines += [Message("out.own_zones")] * body.has_several_zones
     lines += [Message("out.undone")] * route.reverse
-    if epoch := conversion.repeats.epoch:
+    if epoch := conversion.checks.double_correction.epoch:
         lines.append(Message(f"out.{earlier.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]
 

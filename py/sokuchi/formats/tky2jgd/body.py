@@ -16,8 +16,8 @@ from sokuchi.formats.tky2jgd.lines import (
     without_echo,
     words_of,
 )
+from sokuchi.formats.tky2jgd.numbered import NumberedLines
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
-from sokuchi.formats.tky2jgd.strays import Strays
 from sokuchi.io import cells, numerals
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.splicing import Spans, Texts
@@ -52,7 +52,7 @@ class Body:
         is_same = source == target and not self._reads_zones and head.believes_rows
         self._restates = bool(target) and not (self._keeps_zones or is_same)
         self._has_points = False
-        self.strays = Strays(conversion)
+        self.numbered_lines = NumberedLines(conversion)
 
     @property
     def is_plain(self) -> bool:
@@ -90,8 +90,8 @@ class Body:
         errors |= {n: Message("convert.no_result") for n, place in enumerate(places) if place in short}
         north, east = (_read(column, errors, conversion) for column in by_column(fields))
         if not conversion.source.zone:
-            conversion.doubts.dotted.observe(*map(_if_bare, by_column(fields[:100])))
-            conversion.doubts.dotted.find_strays(
+            conversion.checks.sexagesimal.signs.observe(*map(_if_bare, by_column(fields[:100])))
+            conversion.checks.sexagesimal.signs.find_strays(
                 np.array([north, east]), lambda row: _if_bare([fields[row][0]])[0] == north[row]
             )
         unreadable = set(errors)
@@ -102,7 +102,7 @@ class Body:
         batch = Batch(north, east, [number + place for place in places], errors=errors)
         batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
         self._put_zones(batch, comments)
-        self.strays.check(batch, comments)
+        self.numbered_lines.hold_back(batch, comments)
         heights = (
             None if self.height_place is None else _Heights(comments, self.height_place, self._head, errors)
         )
@@ -177,7 +177,7 @@ class Body:
         """What `convert` does, for lines that all match `USUAL`."""
         zone = None if self._restates else self._conversion.source.zone
         return (
-            _convert_bytes(self._conversion, self.strays, stream, number, data)
+            _convert_bytes(self._conversion, stream, number, data)
             if row_zones.are_all(data, encoding, zone)
             else 0
         )
@@ -208,9 +208,7 @@ class _Heights:
         return echo, comments
 
 
-def _convert_bytes(
-    conversion: Conversion, strays: Strays, stream: IO[bytes], number: int, data: bytes
-) -> int:
+def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
     decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = bulk.Lines.of(data)
     words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
@@ -220,7 +218,6 @@ def _convert_bytes(
     if np.isnan(north + east).any():
         return 0
     batch = Batch(north, east, range(number, number + north.size))
-    strays.check(batch)
     converted = conversion.convert(batch)
     failed, marked = ~converted.ok, converted.status != 0
     x = numerals.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())

@@ -117,10 +117,10 @@ class Head:
         if not is_angles and conversion.source.datum == Datum.TOKYO:
             conversion.let_datum_pass()  # the old datum's X and Y are what this format is for
         conversion.ask_if_unsure(self.north, self.east, is_angles)
-        conversion.doubts.check_kind(self.north, self.east, conversion.source, conversion.target)
+        conversion.checks.coordinate_kind.examine(self.north, self.east)
         self._see_epoch()
         if self.earlier and self._follows_header and not self.earlier.is_backward:
-            conversion.repeats.applied = _grid_names(self.earlier.grids)
+            conversion.checks.double_correction.applied = _grid_names(self.earlier.grids)
         if self.skipped:
             conversion.report.note(Message("convert.skipped", count=self.skipped))
         if not conversion.route.trust_from:
@@ -191,9 +191,11 @@ class Head:
 
     def _see_epoch(self) -> None:
         if not self.earlier:
-            self._conversion.repeats.see_epoch(self._comments)
+            self._conversion.checks.double_correction.see_epoch(self._comments)
         elif self.earlier.epoch == Epoch.TO_CURRENT and self._follows_header:
-            self._conversion.repeats.see_current(Message("out.to_current").text("ja"), is_kept=False)
+            self._conversion.checks.double_correction.see_current(
+                Message("out.to_current").text("ja"), is_kept=False
+            )
 
     def _doubt_comments(self) -> None:
         conversion = self._conversion
@@ -298,9 +300,11 @@ class Head:
 
     def see_heights(self) -> None:
         if not self.earlier:
-            self._conversion.heights.see_captions(line for line in self._comments if not titles_after(line))
+            self._conversion.checks.heights.see_captions(
+                line for line in self._comments if not titles_after(line)
+            )
         for title in self._titled_heights.values() or [""] * (self._has_decimals(0) or self._has_decimals(1)):
-            self._conversion.heights.see(title)
+            self._conversion.checks.heights.see(title)
 
     def _has_decimals(self, index: int) -> bool:
         return any(is_number(word) and "." in narrow(word) for word in self._column(index))

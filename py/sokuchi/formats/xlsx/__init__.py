@@ -37,7 +37,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
         with Rewriter(package, conversion) as rewriter:
             for found in chosen:
                 if len(chosen) > 1:
-                    conversion.turn_to(found.sheet.title)
+                    conversion.start_sheet(found.sheet.title)
                 tables[found.sheet.title] = rewriter.convert(found)
             rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
     _tell_of_xls(workbook, tables, conversion)

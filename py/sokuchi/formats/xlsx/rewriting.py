@@ -21,7 +21,6 @@ from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated
-from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.table import Table
 from sokuchi.tables.workbook import WORKBOOK, numbered_rows_of
 
@@ -57,7 +56,6 @@ class Rewriter(ExitStack):
         )
         stream = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         patcher.write(numbered_rows_of(found.sheet, _LONGEST_GAP), stream)
-        table.finish()
         self._patched[title] = patcher, stream
         self._changes_kind |= bool(table.writer.restyled)
         self._tell_of_queries(title, patcher.changed)
@@ -65,10 +63,10 @@ class Rewriter(ExitStack):
         return table
 
     def _tell_of_leftovers(self, title: str, table: Table, patcher: Patcher) -> None:
-        conversion, cloud = self._conversion, Cloud.of(table.layout.main)
+        conversion, extent = self._conversion, table.layout.main.extent
 
         def is_stale(text: str) -> bool:
-            return cloud.is_mentioned(text) or stated.is_stale(statements.read(text), conversion)
+            return extent.is_mentioned(text) or stated.is_stale(statements.read(text), conversion)
 
         if patcher.changed and (
             kinds := tuple(leftovers.find(self._package, title, patcher.changed, is_stale))

@@ -12,7 +12,6 @@ from sokuchi.options import Part
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables import stated, telling, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
-from sokuchi.tables.cloud import Cloud
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.readings import Support
 from sokuchi.tables.titles import read_title
@@ -95,9 +94,9 @@ def _check_one_zone(chosen: list[Found], conversion: Conversion) -> None:
 
 def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], conversion: Conversion) -> None:
     """Sheets without a table of points, which may still give a position, as a form does."""
-    clouds = [Cloud.of(entry.layout.main) for entry in chosen]
+    extents = [entry.layout.main.extent for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
-    if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in clouds)):
+    if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in extents)):
         conversion.report.leaves_sheets = True
         conversion.report.warn(Message("table.position_on_sheet", names=names))
     if conversion.options[Sheets].every_sheet and (names := tuple(filter(texts.get, texts))):

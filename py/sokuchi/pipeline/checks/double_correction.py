@@ -1,7 +1,7 @@
 """A file's own words may show that a correction is in it already. None is applied over them unasked."""
 
 import re
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from sokuchi import methods
 from sokuchi.chain import Epoch
@@ -11,10 +11,9 @@ from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.options import Route
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.checks.heights import kind_titled
-from sokuchi.pipeline.report import Report
-from sokuchi.result import Result
 from sokuchi.systems import Datum, System
 
 _CURRENT = re.compile(r"今期(?=の?(?:座標|成果|[緯経]度|[XYBL])|[\W_]|$)")
@@ -29,9 +28,12 @@ def epoch_named(cells: Iterable[str]) -> Epoch | None:
     )
 
 
-class DoubleCorrectionCheck:
-    def __init__(self, report: Report, route: Callable[[], Route]) -> None:
-        self._report, self._route = report, route
+class DoubleCorrectionCheck(Check):
+    """Formats tell it what a file says of its datum, epoch and corrections."""
+
+    is_per_sheet = False
+
+    def start(self) -> None:
         self._names_2024 = ""  # the words that do
         self._is_current = False
         self.applied: set[str] = set()  # the files of corrections that a header names, in lower case
@@ -47,16 +49,16 @@ class DoubleCorrectionCheck:
     def forget_datum(self) -> None:
         self._names_2024 = ""
 
-    def check(self, result: Result) -> None:
+    def observe(self, batch: Batch, converted: Converted) -> None:
         """Stop at a second correction, and ask for no date where the file has had the correction."""
-        self._check_2024(result.steps)
-        for caveat in list(result.caveats):
+        self._check_2024(self._job.report.steps)
+        for caveat in list(converted.caveats):
             if caveat.file.lower() in self.applied and not caveat.status:
-                del result.caveats[caveat]
+                del converted.caveats[caveat]
 
     def _check_2024(self, steps: Sequence[Message]) -> None:
         """JGD2024 has JGD2011's positions, but for the corrections after 2011."""
-        source, route = self._report.source, self._route()
+        source, route = self._job.report.source, self._job.route
         if not self._names_2024 or not source or source.datum != Datum.JGD2011 or route.trust_from:
             return
         if methods.took_grid(steps, Family.PATCH) and not route.reverse:
@@ -73,20 +75,20 @@ class DoubleCorrectionCheck:
 
     def see_current(self, text: str, is_kept: bool) -> None:
         """The coordinates are of the current epoch. `is_kept` says that the new file has these words too."""
-        route, about = self._route(), {"text": quote(text)}
+        route, about = self._job.route, {"text": quote(text)}
         if route.epoch == Epoch.TO_REFERENCE:
             if is_kept:
-                self._report.warn(Message("convert.current_no_more", **about), of_output=True)
+                self._job.report.warn(Message("convert.current_no_more", **about), of_output=True)
         elif route.trust_from:
             return
         elif route.epoch:
             raise SokuchiError("convert.current_already", **about).offering(APPLY_AGAIN)
         else:
             self._is_current = True
-            self._report.warn(Message("convert.current_stays", **about))
+            self._job.report.warn(Message("convert.current_stays", **about))
 
     @property
     def epoch(self) -> Epoch | None:
         """Of the results, if anything has said it."""
-        asked = self._route().epoch
+        asked = self._job.route.epoch
         return Epoch(asked) if asked else Epoch.TO_CURRENT if self._is_current else None

@@ -1,13 +1,11 @@
 """Lines and polygons that cross the edge of a grid, where the shift jumps."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch, Converted
-from sokuchi.pipeline.report import Report
+from sokuchi.pipeline.checks.base import Check
 from sokuchi.result import Floats, Integers
 from sokuchi.steps import COVER, GRADIENT
 from sokuchi.transformer import Transformer
@@ -40,18 +38,18 @@ def _jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
     return np.asarray(np.nan_to_num(np.hypot(*apart * GRS80.metres_a_degree(near.latitude))))
 
 
-class GridEdgeCheck:
-    """`transformer` gives the one for a source zone and a target zone."""
+class GridEdgeCheck(Check):
+    """Measures by how much the edge of a grid tears each line or polygon that crosses it."""
 
-    def __init__(self, transformer: Callable[[int, int], Transformer]) -> None:
-        self._transformer = transformer
+    is_per_sheet = False
+
+    def start(self) -> None:
         self._count, self._greatest = 0, 0.0
         self._lines: list[int] = []
 
-    def find(self, batch: Batch, converted: Converted) -> dict[int, Message]:
-        """For each group that is torn: by how much."""
+    def observe(self, batch: Batch, converted: Converted) -> None:
         if batch.drawn is None or not converted.details:
-            return {}
+            return
         owners = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)
         cover = _cover(converted.details, owners.size)
         is_joined = (owners[:-1] == owners[1:]) & (np.array(batch.drawn) & converted.ok)[owners[1:]]
@@ -61,7 +59,7 @@ class GridEdgeCheck:
         torn = np.flatnonzero(sizes >= _LEAST).tolist()
         self._count, self._greatest = self._count + len(torn), float(sizes.max(initial=self._greatest))
         self._lines += [batch.lines[group] for group in torn[: _NAMED - len(self._lines)]]
-        return {group: Message("convert.torn_by", size=float(sizes[group])) for group in torn}
+        converted.causes |= {group: Message("convert.torn_by", size=float(sizes[group])) for group in torn}
 
     def _measure(self, batch: Batch, converted: Converted, crossings: Integers) -> Floats:
         jumps, points = np.zeros(crossings.size), np.array([batch.north, batch.east])
@@ -69,10 +67,11 @@ class GridEdgeCheck:
         for pair in np.unique(zones, axis=0):
             own = (zones == pair).all(axis=1)
             starts, ends = points[:, crossings[own]], points[:, crossings[own] + 1]
-            jumps[own] = _jumps(self._transformer(*pair.tolist()), starts, ends)
+            jumps[own] = _jumps(self._job.transformer(*pair.tolist()), starts, ends)
         return jumps
 
-    def conclude(self, report: Report) -> None:
+    def finish(self) -> None:
+        report = self._job.report
         if self._count:
             places = (*self._lines, *["…"] * (self._count > _NAMED))
             about = {

@@ -1,7 +1,7 @@
 """Watching a file's heights: none goes by unrevised in silence, and no change of heights finds none."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
 from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.format import Holds
 from sokuchi.pipeline.report import Report
 from sokuchi.result import FIRST_FAILURE, Status
@@ -70,11 +71,12 @@ def heights_titled(text: str, route: Route) -> SokuchiError:
     return error.offering(TRUST_HEIGHTS)
 
 
-class HeightCheck:
-    """`route` gives the route, which may learn of the heights from the file."""
+class HeightCheck(Check):
+    """Formats tell it which heights a file has, and it reports those that were not converted."""
 
-    def __init__(self, report: Report, route: Callable[[], Route]) -> None:
-        self._report, self._route = report, route
+    is_per_sheet = False
+
+    def start(self) -> None:
         self._with = self._without = self._zeros = self._absurd = 0  # groups
         self._others: dict[str, Choice] = {}
         self._titles: set[str] = set()
@@ -85,7 +87,7 @@ class HeightCheck:
 
     def see_captions(self, captions: Iterable[str]) -> None:
         self.caption = kind_in_captions(captions)
-        check_title(self.caption, self._route())
+        check_title(self.caption, self._job.route)
 
     def see(self, title: str = "", can_change: bool = True) -> None:
         """The file has heights."""
@@ -96,14 +98,14 @@ class HeightCheck:
         """Whether to read the heights of some geometries. Flat ones have none, or nothing but zeros."""
         if not is_flat:
             self.see()
-        return self._route().height_from is not None and not (is_flat and has_attribute)
+        return self._job.route.height_from is not None and not (is_flat and has_attribute)
 
     def see_other(self, title: str, choice: Choice) -> None:
         """The file has heights under this title, which stay as they are. `choice` would convert them."""
         self._others[title] = choice
 
-    def enter(self, batch: Batch, converted: Converted) -> None:
-        if not self._route().changes_heights:
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        if not self._job.route.changes_heights:
             return
         sizes = batch.group_sizes
         largest = np.full(sizes.size, np.nan)
@@ -119,8 +121,8 @@ class HeightCheck:
         self._zeros += int((largest == 0).sum())
         self._absurd += int((largest > HIGHEST).sum())
 
-    def conclude(self) -> None:
-        report, route = self._report, self._route()
+    def finish(self) -> None:
+        report, route = self._job.report, self._job.route
         names, choices = tuple(map(quote, self._others)), list(self._others.values())[:_OFFERED]
         is_flat = self._with == self._zeros and bool(names) and self.in_geometry
         if (
@@ -148,9 +150,9 @@ class HeightCheck:
             report.note(Message("convert.heights_not_shaken"))
 
     def _tell_if_left(self, others: list[Choice]) -> None:
-        report = self._report
+        report = self._job.report
         caveat = (
-            report.source and report.target and self._route().left_as_they_are(report.source, report.target)
+            report.source and report.target and self._job.route.left_as_they_are(report.source, report.target)
         )
         if not caveat:
             return

@@ -12,6 +12,8 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Mask
 
@@ -28,7 +30,9 @@ _CHOICES = (
 )
 
 
-class SexagesimalCheck:
+class SexagesimalSigns:
+    """Collects the signs of dd.mmss. `ruled_out` says that the notation is known."""
+
     def __init__(self, ruled_out: bool) -> None:
         self._is_known = self._ruled_out = ruled_out
         self._seen = 0
@@ -105,3 +109,18 @@ class SexagesimalCheck:
             raise SokuchiError("convert.surely_dotted", **about).offering(*_CHOICES)
         if convincing or (self._minutes and not self.said_decimal):
             report.warn(Message("convert.maybe_dotted", **about), *(_CHOICES if can_choose else ()))
+
+
+class SexagesimalCheck(Check):
+    """A format that reads angles in several notations gives `signs` its bare numbers itself."""
+
+    def start(self) -> None:
+        self.signs = SexagesimalSigns(ruled_out=self._job.reading.angles is not None)
+
+    def screen(self, batch: Batch) -> None:
+        kind = self._job.report.format
+        if not self._job.source.zone and batch.zones is None and kind and "angles" not in kind.takes:
+            self.signs.observe(batch.north, batch.east)
+
+    def finish(self) -> None:
+        self.signs.conclude(self._job.report)

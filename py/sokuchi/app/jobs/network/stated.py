@@ -10,7 +10,7 @@ import numpy as np
 from sokuchi.app.jobs.network.reading import Reading
 from sokuchi.app.jobs.network.tables import Table, is_numeric, label_role
 from sokuchi.choices import trust_source
-from sokuchi.crs import land, statements
+from sokuchi.crs import axis_order, statements
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
@@ -127,6 +127,6 @@ def old_system(said: Sequence[Said], system: System, asked: System | None, readi
 def at_sea(points: Sequence[tuple[float, float]], system: System) -> Message | None:
     """With two known points, nothing in the adjustment shows that X and Y are exchanged."""
     x, y = np.array(points).T
-    if land.share_on_land(system, x, y) == 0 and land.share_on_land(system, y, x, within_zone=True) == 1:
+    if axis_order.only_exchanged_is_on_land(system, x, y):
         return Message("fieldbook.at_sea", system=system.title)
     return None

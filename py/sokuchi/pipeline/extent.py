@@ -1,20 +1,18 @@
-"""Where a table's first points lie. A row that is far from them may be no point at all."""
+"""Where a file's first points lie. A row that is far from them may be no point at all."""
 
 import re
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 
 from sokuchi.geodesy.box import JAPAN
-from sokuchi.pipeline.doubts import NEAR_ORIGIN
+from sokuchi.io import fillers
 from sokuchi.result import Floats, Mask
-from sokuchi.tables import words
-from sokuchi.tables.options import METRES_A_UNIT
-from sokuchi.tables.readings import Reading
 
 _PRECISE_NUMBER = re.compile(r"-?\d{5,}(?:\.\d+)?|-?\d+\.\d{3,}", re.ASCII)
-FEW = 5  # more rows than this outside the cloud are no strays: the table has moved on
+NEAR_ORIGIN = 2000  # metres: a site's own coordinates are this small, and few real ones are
+SAMPLE_SIZE = 200  # points
+FEW = 5  # more rows than this outside the extent are no strays: the table has moved on
 _LEAST_REACH = 3000  # metres
 _REACH = 10  # times the usual distance from the middle
 _BODY = 4  # the same, for what hardly a point is beyond
@@ -23,12 +21,15 @@ _FAR = 20_000  # metres
 _ENOUGH = 4  # points to say that another is far from them
 
 
-class Cloud:
-    """For latitude and longitude it is all of Japan, which few other numbers fall into."""
+class SampleExtent:
+    """The area round a sample of points. `units` are the metres in each coordinate's unit as it is written.
 
-    def __init__(self, points: Floats, geographic: bool = False, units: Sequence[str] = ("m", "m")) -> None:
+    For latitude and longitude it is all of Japan, which few other numbers fall into.
+    """
+
+    def __init__(self, points: Floats, geographic: bool = False, units: Sequence[float] = (1, 1)) -> None:
         self._geographic, self._count = geographic, points.shape[1]
-        self._units = np.array([[METRES_A_UNIT[unit]] for unit in units])
+        self._units = np.array([[unit] for unit in units])
         self._centre = np.median(points, axis=1, keepdims=True) if points.size else np.zeros((2, 1))
         usual = float(np.median(self.distances(points))) if points.size else np.inf
         self._reach = max(_LEAST_REACH, _REACH * usual)
@@ -36,10 +37,6 @@ class Cloud:
         self._covers_origin = float(np.abs(self._centre).max()) <= self._body
         self._is_lattice = bool(points.size) and not (points % 1).any()
         self.hugs_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
-
-    @classmethod
-    def of(cls, reading: Reading) -> Self:
-        return cls(reading.real_points, reading.geographic, reading.units)
 
     def distances(self, points: Floats) -> Floats:
         found: Floats = np.abs(points - self._centre).max(axis=0)
@@ -52,7 +49,7 @@ class Cloud:
         return within if self._covers_origin else within & ~near_origin(points)
 
     def fits(self, points: Floats) -> Mask:
-        """As `holds`, but not for small numbers that a wide cloud happens to cover."""
+        """As `holds`, but not for small numbers that a wide extent happens to cover."""
         return self.holds(points) & (self._geographic or self.hugs_origin or ~near_origin(points))
 
     def is_mentioned(self, text: str) -> bool:
@@ -69,16 +66,19 @@ class Cloud:
         far: Mask = self.distances(points) > max(_FAR, 2 * self._reach)
         return far & (not self._geographic and self._count > _ENOUGH)
 
-    def is_astray(self, points: Floats) -> Mask:
-        """Of points outside it: whether they are rather a size, or a sum, than a place."""
-        return near_origin(points) | (
-            self.is_far(points) & (self.distances(points) > max(_ASTRAY, 2 * self._reach))
-        )
+    def is_beyond_the_zone(self, points: Floats) -> Mask:
+        """Tell which points are farther from the sample than a zone is wide."""
+        return self.is_far(points) & (self.distances(points) > max(_ASTRAY, 2 * self._reach))
+
+    def look_like_sizes(self, points: Floats) -> Mask:
+        """Tell which of some points outside the extent are rather a length or an area than a place."""
+        is_small_as_written = near_origin(points / self._units) & self.is_beyond_the_zone(points)
+        return near_origin(points) | is_small_as_written
 
     def _nears(self, points: Floats) -> Mask:
         """For each coordinate by itself: whether the table's own come near it. Too few points cannot say."""
         found: Mask = (np.abs(points - self._centre) <= self._body) | (
-            self._count < 3 and ~words.is_nines(points)
+            self._count < 3 and ~fillers.is_nines(points)
         )
         return found
 
@@ -88,16 +88,16 @@ class Cloud:
         size = np.abs(written)
         ends_in_nines = np.floor((size + 1) / 1000) > np.floor(size / 1000)  # quicker than %
         rough = np.flatnonzero(((size <= 1) | ends_in_nines).any(axis=0))
-        rough = rough[words.is_filler(written[:, rough]).any(axis=0)]
+        rough = rough[fillers.is_filler(written[:, rough]).any(axis=0)]
         found = np.zeros(points.shape[1], bool)
         if rough.size:
             some, inside = written[:, rough], self.holds(points[:, rough])
             if self._geographic:
-                found[rough] = words.is_filler(some).all(axis=0)
+                found[rough] = fillers.is_filler(some).all(axis=0)
             else:
                 could_be_real = inside & (self.hugs_origin or self._is_lattice)
-                both = words.is_filler(some).all(axis=0) & ~could_be_real
-                one = (words.is_filler(some) & ~self._nears(points[:, rough])).any(axis=0)
+                both = fillers.is_filler(some).all(axis=0) & ~could_be_real
+                one = (fillers.is_filler(some) & ~self._nears(points[:, rough])).any(axis=0)
                 found[rough] = both | one
         return found
 

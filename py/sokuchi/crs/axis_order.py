@@ -1,0 +1,156 @@
+"""Decides which of two plane coordinates is north. To a surveyor it is X, and to a GIS it is Y.
+
+Formats and tables supply the evidence. This is the only place that compares the two orders.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from sokuchi import places
+from sokuchi.crs import land
+from sokuchi.crs.named_places import CITIES, NamedPlaces
+from sokuchi.geodesy.ellipsoid import GRS80
+from sokuchi.geodesy.zones import PLANES
+from sokuchi.messages import Message
+from sokuchi.result import Floats
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer
+
+NORTH_FIRST, EAST_FIRST = ORDERS = ("north-first", "east-first")
+
+# Shares of the points.
+_NEARLY_ALL, _MOST = 0.9, 0.5
+_AS_GOOD = 0.1  # by which an order may fall short of the other, and still be as plausible
+_CLEARLY_BETTER = 0.4
+_SLIGHTLY_BETTER = 0.05  # which is enough among many points from a program
+_FEWEST_TELLING, _MANY = 3, 10  # distinct points
+_CITY_METRES = 15_000  # from its centre, within which most of a city's addresses lie
+_CITY_RATIO = 2  # by which one order must be nearer to the city than the other
+
+
+class Author(Enum):
+    """Who seems to have written a file, by its titles and its habits."""
+
+    UNKNOWN = auto()
+    SURVEYOR = auto()  # X is north
+    PROGRAM = auto()  # x is often east
+    CAD = auto()  # x is usually east
+    GIS = auto()  # x is east, as in ArcGIS's POINT_X or in a point cloud
+
+
+class Verdict(Enum):
+    AS_GIVEN = auto()
+    EXCHANGED = auto()
+    ASK = auto()  # the evidence is against the given order, or contradicts itself
+    OPEN = auto()  # nothing decides it, and both orders are plausible
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where points lie if they are read in one order."""
+
+    latitude: Floats
+    longitude: Floats
+    zone: int
+
+    @classmethod
+    def of(cls, system: System, north: Floats, east: Floats) -> "Placement":
+        result = Transformer(system, system.in_zone(None)).transform(north, east)
+        return cls(result.north, result.east, system.zone or 0)
+
+    def _places(self) -> list[places.Place]:
+        listed = places.listed()
+        return [listed[number] for number in places.numbers_at(self.latitude, self.longitude).tolist()]
+
+    @property
+    def share_on_land(self) -> float:
+        return float(land.on_land(self.latitude, self.longitude).mean())
+
+    @property
+    def share_served(self) -> float:
+        """The share of the points that lie on land where the zone is used."""
+        is_served = land.on_land(self.latitude, self.longitude)
+        is_served &= PLANES[self.zone].extent.holds(self.latitude, self.longitude, land.FAR)
+        is_served &= np.array([not place.refuses(self.zone) for place in self._places()])
+        return float(is_served.mean())
+
+    def share_in(self, prefectures: frozenset[str]) -> float:
+        return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places()]))
+
+    def metres_from(self, cities: frozenset[str]) -> float:
+        """Return the median distance of the points from the nearest of these cities."""
+        centres = np.array([CITIES[name] for name in cities])
+        north, east = GRS80.metres_a_degree(centres[:, 0])
+        apart = np.hypot(
+            (self.latitude[:, None] - centres[:, 0]) * north, (self.longitude[:, None] - centres[:, 1]) * east
+        )
+        return float(np.median(np.nan_to_num(apart.min(axis=1), nan=np.inf)))
+
+    @property
+    def title(self) -> Message:
+        """Name the place of the first point."""
+        latitude, longitude = np.nan_to_num([self.latitude[0], self.longitude[0]]).tolist()
+        region = places.at(latitude, longitude).region
+        return Message("place.position", region=region, latitude=latitude, longitude=longitude)
+
+
+def both_placements(system: System, x: Floats, y: Floats) -> tuple[Placement, Placement]:
+    """Return where points lie with `x` as north, and with `x` as east."""
+    return Placement.of(system, x, y), Placement.of(system, y, x)
+
+
+def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
+    """Tell whether the points lie at sea with `x` as north, and on land with `x` as east."""
+    if not x.size or Placement.of(system, x, y).share_on_land >= _MOST:
+        return False
+    return Placement.of(system, y, x).share_on_land > _NEARLY_ALL
+
+
+def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> Verdict | None:
+    """Return the order that puts the points where the file says that they are, if only one does."""
+    if named.prefectures:
+        given_share, exchanged_share = (way.share_in(named.prefectures) for way in (given, exchanged))
+        if max(given_share, exchanged_share) > _NEARLY_ALL and abs(given_share - exchanged_share) > _MOST:
+            return Verdict.AS_GIVEN if given_share > exchanged_share else Verdict.EXCHANGED
+    if named.cities:
+        given_metres, exchanged_metres = (way.metres_from(named.cities) for way in (given, exchanged))
+        nearer, farther = sorted((given_metres, exchanged_metres))
+        if nearer < _CITY_METRES and farther > _CITY_RATIO * nearer:
+            if given_metres < exchanged_metres:
+                return Verdict.AS_GIVEN
+            # If both orders lie in the city, its centre is only a hint.
+            return Verdict.EXCHANGED if farther > 2 * _CITY_METRES else Verdict.ASK
+    return None
+
+
+def decide(system: System | None, x: Floats, y: Floats, author: Author, named: NamedPlaces) -> Verdict:
+    """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
+
+    Land alone never overrules that convention, since harbours are surveyed too. It can raise a question.
+    """
+    if not system or not system.zone or not x.size:
+        by_author = {Author.GIS: Verdict.EXCHANGED, Author.CAD: Verdict.ASK, Author.PROGRAM: Verdict.OPEN}
+        return by_author.get(author, Verdict.AS_GIVEN)
+    given, exchanged = both_placements(system, x, y)
+    by_name = _by_named_places(given, exchanged, named)
+    gain = exchanged.share_served - given.share_served
+    if author is Author.SURVEYOR:
+        return Verdict.ASK if by_name is Verdict.EXCHANGED and gain > -_AS_GOOD else Verdict.AS_GIVEN
+    if author is Author.GIS:
+        return Verdict.ASK if gain < -_SLIGHTLY_BETTER or by_name is Verdict.AS_GIVEN else Verdict.EXCHANGED
+    if by_name is Verdict.ASK and author is Author.UNKNOWN:
+        by_name = None
+    if by_name:
+        return Verdict.ASK if by_name is Verdict.EXCHANGED and author is Author.UNKNOWN else by_name
+    if author is Author.CAD and gain >= -_AS_GOOD:
+        return Verdict.ASK
+    count = np.unique([x, y], axis=1).shape[1]
+    margin = _SLIGHTLY_BETTER if author is Author.PROGRAM and count >= _MANY else _CLEARLY_BETTER
+    is_better_exchanged = exchanged.share_served > _NEARLY_ALL and gain > margin
+    if count >= _FEWEST_TELLING and (is_better_exchanged or only_exchanged_is_on_land(system, x, y)):
+        return Verdict.ASK
+    if author is Author.PROGRAM and given.share_served >= _MOST and gain >= -_AS_GOOD:
+        return Verdict.OPEN
+    return Verdict.AS_GIVEN

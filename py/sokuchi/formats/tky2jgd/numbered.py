@@ -1,0 +1,48 @@
+"""Finds the lines of an .in that start with a point's number, which would be read as its X."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sokuchi.formats.tky2jgd.lines import words_of
+from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch
+from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.extent import SampleExtent
+from sokuchi.result import Floats
+from sokuchi.tables import words
+from sokuchi.tables.blocks import HEAD_ROWS
+
+
+class NumberedLines:
+    """Judges by the file's first points. A line that names another zone is not judged."""
+
+    def __init__(self, conversion: Conversion) -> None:
+        self._conversion = conversion
+        self._extent: SampleExtent | None = None
+
+    def hold_back(self, batch: Batch, comments: Sequence[str] = ()) -> None:
+        """`comments` are of lines that may start with a whole number."""
+        conversion, points = self._conversion, np.array([batch.north, batch.east])
+        if not conversion.source.zone or conversion.route.trust_from:
+            return
+        if batch.zones is not None:
+            points[:, batch.zones != conversion.source.zone] = np.nan
+        if not self._extent:
+            readable = points[:, np.isfinite(points).all(axis=0)]
+            if not readable.size:
+                return
+            self._extent = SampleExtent(readable[:, :HEAD_ROWS])
+        for index in _numbered(points, comments, self._extent) if comments else ():
+            batch.errors.setdefault(index, Message("convert.number_first"))
+
+
+def _numbered(points: Floats, comments: Sequence[str], extent: SampleExtent) -> list[int]:
+    """The lines that start with a whole number, and whose second number and third are the point."""
+    whole = np.flatnonzero(points[0] % 1 == 0)
+    texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())
+    third = np.array([words.number_in(text) if "." in text else np.nan for text in texts])
+    is_no_height = (np.abs(third) > HIGHEST) | extent.outside(points[:, whole])
+    found: list[int] = whole[is_no_height & extent.fits(np.array([points[1, whole], third]))].tolist()
+    return found

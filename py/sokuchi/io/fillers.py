@@ -1,0 +1,24 @@
+"""The numbers that files write where they have no value."""
+
+import numpy as np
+
+from sokuchi.result import Floats, Mask
+
+_NINES = np.array([10.0**power - 1 for power in range(3, 10)])
+
+
+def is_nines(values: Floats) -> Mask:
+    """−9999, 999.99, 99999 and the like."""
+    size = np.abs(values)
+    whole = np.floor(size)
+    found: Mask = (whole[..., None] == _NINES).any(axis=-1)
+    if found.any():
+        fraction = np.round(np.where(found, size, 0) % 1, 6)
+        found &= np.isin(fraction, [0, *(round(1 - 0.1**places, 6) for places in range(1, 7))])
+    return found
+
+
+def is_filler(values: Floats) -> Mask:
+    """The numbers that stand in for none: nines, 0 and −1."""
+    found: Mask = is_nines(values) | (values == 0) | (values == -1)
+    return found

@@ -1,0 +1,51 @@
+"""What all the plausibility checks have in common."""
+
+from typing import Protocol
+
+from sokuchi.options import Route
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.report import Report
+from sokuchi.systems import System
+from sokuchi.transformer import Transformer
+
+
+class Job(Protocol):
+    """What a check may know of the conversion that it watches. The systems are set before the first batch."""
+
+    report: Report
+    source: System
+    target: System
+
+    @property
+    def route(self) -> Route: ...
+
+    @property
+    def reading(self) -> Reading: ...
+
+    def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer: ...
+
+
+class Check:
+    """Looks for one kind of mistake in a file's points. It warns in the job's report, or raises a question.
+
+    A subclass overrides those of the four methods that it needs.
+    """
+
+    is_per_sheet = True  # each sheet of a workbook is judged by itself
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self.start()
+
+    def start(self) -> None:
+        """Get ready for a file, or for a further sheet."""
+
+    def screen(self, batch: Batch) -> None:
+        """Look at points before they are converted."""
+
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        """Look at points after they have been converted, and before they are counted."""
+
+    def finish(self) -> None:
+        """Say what can be known only at the end of the file or the sheet."""

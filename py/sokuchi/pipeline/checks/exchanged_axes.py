@@ -1,0 +1,42 @@
+"""Checks for coordinates that are the wrong way round."""
+
+import numpy as np
+
+from sokuchi.crs import axis_order
+from sokuchi.geodesy.box import JAPAN
+from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.checks.base import Check
+from sokuchi.systems import UNNAMED_PLANE
+
+_SAMPLE = 2000  # points that are tried against the coast
+
+
+class ExchangedAxesCheck(Check):
+    """Warns of a longitude where the latitude should be, and of X and Y that reach land only if exchanged."""
+
+    def start(self) -> None:
+        self.is_plane_settled = False  # by this check, or because the file itself shows where it lies
+        self._exchanged = self._converted = 0  # points
+
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        if self._job.source is UNNAMED_PLANE:
+            return
+        for zone, _, part in converted.by_zones():
+            north, east = batch.north[part], batch.east[part]
+            if not zone:
+                self._exchanged += int(JAPAN.holds(east, north).sum())
+                self._converted += int(np.count_nonzero(JAPAN.holds(north, east)))
+            elif not self.is_plane_settled:
+                readable = np.flatnonzero(np.isfinite(north) & np.isfinite(east))[:_SAMPLE]
+                self.is_plane_settled = bool(readable.size)
+                system = self._job.source.in_zone(zone)
+                if axis_order.only_exchanged_is_on_land(system, north[readable], east[readable]):
+                    self._job.report.warn(Message("convert.xy_exchanged"), *self._job.report.exchange)
+
+    def finish(self) -> None:
+        report = self._job.report
+        if self._exchanged > self._converted:
+            report.warn(Message("convert.lat_lon_exchanged", count=self._exchanged), *report.exchange)
+        elif self._exchanged:
+            report.warn(Message("convert.some_exchanged", count=self._exchanged))

@@ -1,0 +1,38 @@
+"""Finds the numbers that stand in for a missing position, such as 0, 0 and −9999, −9999."""
+
+import numpy as np
+
+from sokuchi.io import fillers
+from sokuchi.pipeline.batches import Batch, firsts_of
+from sokuchi.pipeline.checks.base import Check
+from sokuchi.pipeline.extent import SAMPLE_SIZE, SampleExtent
+from sokuchi.pipeline.format import Holds
+from sokuchi.result import Status
+
+
+class PlaceholderCheck(Check):
+    """Marks a record as missing if all its points are placeholders. `--trust-from` takes them as real.
+
+    A table asks `SampleExtent` the same question earlier, since it must know which rows are points at all.
+    """
+
+    def start(self) -> None:
+        self._extent: SampleExtent | None = None
+
+    def screen(self, batch: Batch) -> None:
+        job = self._job
+        if job.route.trust_from or not job.report.format or Holds.TABLE in job.report.format.holds:
+            return
+        groups, points = batch.first_points(job.source.zone)
+        if not self._extent:
+            if not groups.size:
+                return
+            self._extent = SampleExtent(points[:, :SAMPLE_SIZE], geographic=not job.source.zone)
+        suspects = groups[self._extent.placeholders(points)].tolist()
+        starts = firsts_of(batch.group_sizes) if suspects else np.zeros(0, np.intp)
+        for group in suspects:
+            span = slice(starts[group] + batch.helper_points, starts[group] + batch.group_sizes[group])
+            if fillers.is_filler(np.array([batch.north[span], batch.east[span]])).all():
+                batch.missing = [*batch.missing, group]
+                batch.errors[group] = Status.MISSING.explain()[0]
+        batch.blank(batch.missing)

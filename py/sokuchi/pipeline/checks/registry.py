@@ -1,0 +1,53 @@
+"""The one list of checks."""
+
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.checks.base import Check, Job
+from sokuchi.pipeline.checks.coordinate_kind import CoordinateKindCheck
+from sokuchi.pipeline.checks.double_correction import DoubleCorrectionCheck
+from sokuchi.pipeline.checks.exchanged_axes import ExchangedAxesCheck
+from sokuchi.pipeline.checks.grid_edges import GridEdgeCheck
+from sokuchi.pipeline.checks.heights import HeightCheck
+from sokuchi.pipeline.checks.placeholders import PlaceholderCheck
+from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
+from sokuchi.pipeline.checks.small_extent import SmallExtentCheck
+from sokuchi.pipeline.checks.strays import StrayPointCheck
+from sokuchi.pipeline.checks.wrong_zone import WrongZoneCheck
+
+
+class Checks:
+    """The checks of one file. They run in the order in which they are named here.
+
+    A format reaches a check by its name, to tell it what the file says of itself.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self.placeholders = PlaceholderCheck(job)
+        self.coordinate_kind = CoordinateKindCheck(job)
+        self.double_correction = DoubleCorrectionCheck(job)
+        self.exchanged_axes = ExchangedAxesCheck(job)
+        self.numbered_lines = StrayPointCheck(job)
+        self.small_extent = SmallExtentCheck(job)
+        self.sexagesimal = SexagesimalCheck(job)
+        self.wrong_zone = WrongZoneCheck(job)
+        self.grid_edges = GridEdgeCheck(job)
+        self.heights = HeightCheck(job)
+        self._all: list[Check] = list(vars(self).values())
+
+    def screen(self, batch: Batch) -> None:
+        for check in self._all:
+            check.screen(batch)
+
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        for check in self._all:
+            check.observe(batch, converted)
+
+    def start_next_sheet(self) -> None:
+        for check in self._all:
+            if check.is_per_sheet:
+                check.finish()
+                check.start()
+        self.double_correction.forget_datum()
+
+    def finish(self) -> None:
+        for check in self._all:
+            check.finish()

@@ -1,0 +1,48 @@
+"""Checks for points that cover suspiciously little ground."""
+
+import numpy as np
+
+from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.checks.base import Check
+from sokuchi.pipeline.extent import NEAR_ORIGIN
+from sokuchi.systems import UNNAMED_PLANE
+
+_FEWEST_IN_ONE_PLACE = 3  # two may well be one point that was measured twice
+
+
+class SmallExtentCheck(Check):
+    """Warns if every point is near the zone's origin, as a site's own are, or if all are in one place."""
+
+    def start(self) -> None:
+        self.is_placed = False  # the file itself shows that its numbers are X and Y of its zone
+        self._count, self._is_plane = 0, True
+        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
+
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        is_cleared = self._count >= _FEWEST_IN_ONE_PLACE and not (self._hugs_origin or self._is_one_place)
+        if self._job.source is UNNAMED_PLANE or is_cleared:
+            return
+        self._is_plane &= bool(converted.zones.all())
+        points = np.column_stack([batch.north, batch.east])
+        points = points[np.isfinite(points).all(axis=1)]
+        self._count += len(points)
+        self._low = np.minimum(self._low, points.min(axis=0, initial=np.inf))
+        self._high = np.maximum(self._high, points.max(axis=0, initial=-np.inf))
+
+    @property
+    def _hugs_origin(self) -> bool:
+        return (
+            self._is_plane and self._count > 0 and bool(np.abs([self._low, self._high]).max() <= NEAR_ORIGIN)
+        )
+
+    @property
+    def _is_one_place(self) -> bool:
+        return self._count >= _FEWEST_IN_ONE_PLACE and bool((self._low == self._high).all())
+
+    def finish(self) -> None:
+        report = self._job.report
+        if self._hugs_origin and not self._job.route.trust_from and not self.is_placed:
+            report.warn(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
+        if self._is_one_place:
+            report.warn(Message("convert.one_place", count=self._count))

@@ -1,0 +1,44 @@
+"""Checks that the points lie where their zones are used."""
+
+from collections import Counter
+
+import numpy as np
+
+from sokuchi.crs import land
+from sokuchi.geodesy.zones import PLANES
+from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.checks.base import Check
+from sokuchi.systems import UNNAMED_PLANE
+
+
+class WrongZoneCheck(Check):
+    """Warns once for each zone: of a prefecture that does not use it, or else of points far from it."""
+
+    is_per_sheet = False
+
+    def start(self) -> None:
+        self._far: Counter[int] = Counter()  # points, by zone
+
+    def observe(self, batch: Batch, converted: Converted) -> None:
+        if self._job.source is UNNAMED_PLANE:
+            return
+        for source_zone, target_zone, part in converted.by_zones():
+            latitude, longitude = converted.latitude[part], converted.longitude[part]
+            for zone in {source_zone, target_zone} - {0}:
+                is_near = PLANES[zone].extent.holds(latitude, longitude, land.FAR)
+                self._far[zone] += int(np.count_nonzero(np.isfinite(latitude) & ~is_near))
+
+    def finish(self) -> None:
+        job, far = self._job, +self._far
+        report = job.report
+        if not (far or report.source):
+            return
+        if job.source.zone and any(warning.code == "convert.xy_exchanged" for warning in report.warnings):
+            return  # that warning names the zone as a possible cause too
+        for zone, message, choices in report.whereabouts.misplaced(job.source, job.target):
+            report.warn(message, *choices, subject=zone)
+            del far[zone]
+        if far:
+            numerals = tuple(PLANES[zone].numeral for zone in far)
+            report.warn(Message("convert.far_from_zone", count=max(far.values()), zones=numerals))

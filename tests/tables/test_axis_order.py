@@ -1,0 +1,88 @@
+"""Which plane coordinate is north is decided from all the evidence, or else asked."""
+
+import numpy as np
+import pytest
+
+import delivery_making
+from converting import NEW_X, NEW_Y, PLANE, X, Y, convert, points_of
+from helpers import CASES
+from sokuchi import places
+from sokuchi.crs.named_places import CITIES
+
+
+def reading_case(name, source, **options):
+    return convert((CASES / "reading" / name).read_bytes(), name, source=source, target="jgd2011", **options)
+
+
+def prefecture_of(run):
+    return run.answers[0].data["where"][0]["prefectures"][0]
+
+
+def test_the_titles_of_a_point_cloud_put_east_first():
+    run = reading_case("cloud_titles.csv", "jgd2011:9")
+    assert (run.codes, run.answers[0].data["detected"]["east_column"]) == ([], "1")
+
+
+@pytest.mark.parametrize(
+    ("name", "source"),
+    [
+        ("x_coord_at_sea.csv", "jgd2011:6"),
+        ("untitled_other_zone.txt", "jgd2011:7"),
+        ("zahyo_x.csv", "jgd2011:2"),
+    ],
+    ids=["at sea", "where the zone is not used", "away from the city that it names"],
+)
+def test_evidence_against_the_usual_order_raises_a_question(name, source):
+    run = reading_case(name, source)
+    assert (run.outcome, run.codes) == (2, ["table.which_order"])
+    assert reading_case(name, source, **run.choice(1)).outcome == 0
+
+
+def test_without_evidence_the_page_asks_and_the_command_names_both_places():
+    assert reading_case("small_xy.csv", "jgd2011:2", asks_axis_order=True).codes == ["table.ask_open_order"]
+    run = reading_case("small_xy.csv", "jgd2011:2")
+    assert (run.outcome, run.codes, prefecture_of(run)) == (0, ["table.open_order"], "Oita")
+    assert "Oita" in run.said and "Fukuoka" in run.said
+
+
+@pytest.mark.parametrize(("address", "prefecture"), [("大分県竹田市", "Oita"), ("福岡県朝倉市", "Fukuoka")])
+def test_a_prefecture_in_the_rows_settles_it_either_way(address, prefecture):
+    text = f"x,y,所在\n-21500.0,47200.0,{address}\n-21470.0,47230.0,{address}\n"
+    run = convert(text, source="jgd2011:2", target="jgd2011", asks_axis_order=True)
+    assert (run.codes, prefecture_of(run)) == ([], prefecture)
+
+
+def test_a_surveyors_table_is_questioned_only_if_it_names_another_prefecture():
+    text = "点名,X,Y,所在\nA,-21500.0,47200.0,{}\n"
+    systems = {"source": "jgd2011:2", "target": "jgd2011", "asks_axis_order": True}
+    assert convert(text.format("道路脇"), **systems).codes == []
+    assert convert(text.format("福岡県朝倉市"), **systems).codes == ["table.which_order"]
+
+
+@pytest.mark.parametrize("axes", ["north-first", "east-first"])
+def test_the_flag_sets_the_order_in_every_format_that_leaves_it_open(axes):
+    first, second = (X, Y) if axes == "north-first" else (Y, X)
+    files = {
+        "a.csv": f"x,y\n{first},{second}\n",
+        "reversed.csv": f"Y,X\n{second},{first}\n",
+        "named.csv": f"East,North\n{Y},{X}\n",
+        "bare.txt": f"p {first} {second}\n",
+        "a.las": delivery_making.cloud([(first, second, 5)]),
+        "a.dxf": delivery_making.drawing(lambda space: space.add_point((first, second))),
+    }
+    for name, content in files.items():
+        run, points = points_of(content, name, axes=axes, **PLANE)
+        assert run.codes == [], name
+        assert list(points.values()) == [pytest.approx((float(NEW_X), float(NEW_Y)), abs=1e-4)], name
+    drawn = delivery_making.read_drawing(run.data).modelspace()[0].dxf.location
+    assert np.sign(drawn.x - drawn.y) == np.sign(first - second)
+    assert max(drawn.x, drawn.y) == pytest.approx(float(NEW_X), abs=1e-4)
+
+
+def test_each_city_lies_in_its_prefecture():
+    """Most capitals are named after their prefecture, which checks their positions against the map."""
+    by_stem = {name[:-1] + "市": english for english, name in places.PREFECTURES.items()}
+    checked = [name for name in CITIES if name in by_stem]
+    assert len(checked) == 28
+    assert all(by_stem[name] in places.at(*CITIES[name]).prefectures for name in checked)
+    assert all(places.at(*position).prefectures for position in CITIES.values())
