@@ -17,7 +17,7 @@ def diagnostics_of(command, *arguments):
 def test_json_lists_them_worst_first_with_their_lines(command, write):
     write("a.csv", f"点名,X,Y\nA,{X},{Y}\nB,,\nC,{X + 1},{Y + 1}\n")
     first, *others = diagnostics_of(command, "convert", "a.csv", *SYSTEMS)
-    assert (first["severity"], first["code"], first["lines"]) == ("error", "status.missing", [3])
+    assert (first["severity"], first["code"], first["lines"]) == ("warning", "status.missing", [3])
     assert {diagnostic["severity"] for diagnostic in others} == {"note"}
 
 

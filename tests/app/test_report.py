@@ -57,7 +57,7 @@ def test_a_wrong_source_zone_and_a_wrong_target_zone_get_one_warning_each(comman
 def test_a_cause_that_many_files_share_is_told_once_and_the_worst_comes_first(command, write):
     for number in range(8):
         write(f"{number}.csv", AT_SEA)
-    write("9.csv", CLEAN + "B,,\n")
+    write("9.csv", CLEAN + "B,58000.5,abc\n")
     _, out, err = command("convert", "*.csv", *SYSTEMS, "--every-row")
     levels = [line.partition(":")[0] for line in err.splitlines() if not line.startswith(" ")]
     assert len(out.splitlines()) == 10

@@ -55,7 +55,6 @@ def has(line, point):
         ("a1 a2", TO_PLANE, (-34383.7133, -12821.7139)),
         ("a3 a4 a5 e9 f5 g1 g2 g3 h1 h6", TO_PLANE, OF_SECONDS),
         ("c6 f1 f2 f3 h4", TO_PLANE, OF_DEGREES),
-        ("f4", TO_PLANE, OF_DEGREES[::-1]),
         ("g4", TO_PLANE, (-34442.3350, -12816.8206)),
         ("h2", TO_PLANE, (-34442.8891, -12817.2739)),
         ("b1 b2 b3 b4 b5 b6 c1 h5", TO_ANGLES, OF_METRES[::-1]),
@@ -90,9 +89,9 @@ def test_errors_lengths_and_products_are_left(case, kept):
 @pytest.mark.parametrize(
     ("case", "systems", "counts", "left", "cause"),
     [
-        ("d1", TO_ANGLES, {"ok": 4, "missing": 1}, [4], "position is missing"),
-        ("d2", TO_ANGLES, {"ok": 3, "missing": 2}, [4, 5], "position is missing"),
-        ("i2", TO_PLANE, {"ok": 4, "missing": 1}, [4], "position is missing"),
+        ("d1", TO_ANGLES, {"ok": 4, "missing": 1}, [4], "No position is given"),
+        ("d2", TO_ANGLES, {"ok": 3, "missing": 2}, [4, 5], "No position is given"),
+        ("i2", TO_PLANE, {"ok": 4, "missing": 1}, [4], "No position is given"),
         ("d3", TOKYO_PLANE, {"ok": 5, "invalid": 3}, [7, 8, 9], "row of totals"),
         ("d5", TO_ANGLES, {"ok": 5, "invalid": 2}, [8, 9, 10], "under other titles"),
         ("d6", TO_ANGLES, {"ok": 4, "invalid": 1}, [4], "shifted"),
@@ -200,10 +199,15 @@ def test_a_zone_column_by_another_name():
 
 @pytest.mark.parametrize(
     ("case", "systems", "names"),
-    [("e7", TOKYO_PLANE, "B, L"), ("e8", TOKYO_ANGLES, "WKT"), ("g5", TO_PLANE, "X, Y")],
+    [("e7", TOKYO_PLANE, "B, L"), ("e8", TOKYO_ANGLES, "WKT"), ("g5", TOKYO_ANGLES, "X, Y")],
 )
 def test_a_second_position_is_pointed_out(case, systems, names):
     assert f"were not converted: {names}." in run(case, systems).said
+
+
+def test_titles_that_name_their_axes_are_read_east_first_under_a_geographic_definition():
+    done = run("f4", TO_PLANE)
+    assert has(lines(done.data)[2], OF_DEGREES[::-1]) and done.codes == ["table.stale_note"]
 
 
 def test_angles_beside_plane_coordinates_are_taken_for_a_source_without_a_zone():

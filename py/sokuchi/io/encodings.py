@@ -8,6 +8,7 @@ be decoded at all, is carried as one lone surrogate a byte. `Encoding.plain` mak
 import codecs
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
@@ -106,6 +107,11 @@ def detect(chunks: Iterator[bytes], asked: str | None) -> Encoding:
 
 
 def _by_content(evidence: bytes) -> Encoding:
+    """Valid UTF-8 is taken as such, however odd its characters: other encodings hardly ever form it."""
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(evidence)  # which may end inside a character
+        return Encoding("utf-8")
+
     def oddness(name: str) -> float:
         text = evidence.decode(Encoding(name)._codec, "replace")
         # EUC-JP read as CP932 is mostly legal, but comes out as half-width kana.

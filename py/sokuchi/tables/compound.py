@@ -95,6 +95,18 @@ def is_opaque(text: str) -> bool:
     return bool(_OPAQUE.match(text))
 
 
+def set_apart(changes: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
+    """Put a blank before a new number that would run into the one before it, once their labels are gone.
+
+    >>> set_apart([((0, 5), "18.1"), ((5, 11), "23.5")])
+    [((0, 5), '18.1'), ((5, 11), ' 23.5')]
+    """
+    ends = {end for (_, end), _ in changes}
+    return [
+        (span, " " + new if span[0] in ends and re.match(r"[-+\d]", new) else new) for span, new in changes
+    ]
+
+
 def spliced(text: str, changes: list[tuple[Span, str]]) -> str:
     pieces, position = [], 0
     for (start, end), new in sorted(changes):

@@ -118,7 +118,8 @@ class Pair:
         )
         for row, place, *texts in points:
             changes[row] += [(span, text) for span, text in zip(place, texts, strict=True) if span and text]
-        return [[compound.spliced(text, own) for text, own in zip(taken.whole_cells, changes, strict=True)]]
+        old_cells = zip(taken.whole_cells, map(compound.set_apart, changes), strict=True)
+        return [[compound.spliced(text, numbers) for text, numbers in old_cells]]
 
     def bare_degrees(self, taken: Taken) -> Mask:
         """The points that were taken as decimal degrees only because nothing said otherwise."""

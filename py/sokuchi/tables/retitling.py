@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -34,6 +35,8 @@ _KIND_OF_HEIGHT = re.compile(
     r"標高|楕円体高|(?i:(?:ellipsoid(?:al)?[ _]?)?height|elevation|ellipsoid(?:al)?|^[hz](?![a-z]))"
 )
 _YEAR_OF_HEIGHT = re.compile(r"[(（](?:測地成果|JGD)?20(?:11|24)[)）]|[ _]?(?:測地成果|JGD)?20(?:11|24)")
+_AXIS_LETTER = re.compile(r"(?i)^[xy]_?|_?[xy]$")  # of xmin, which leaves min
+_GEOGRAPHIC_DEFINITION = re.compile(r"(?<![,\w])GEOGC(?:S|RS)\[")
 _CELL_BREAK = "\x1f"
 
 
@@ -73,13 +76,17 @@ class Retitler:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
 
     def _keep_titles_apart(self) -> None:
-        """If another column has one of the new titles already, they all get the system's name too."""
+        """Add to the new titles if two of them are the same, or if another column has one already."""
         header = self._outline.header
         titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
         changes = {place: change for place, change in self._changes.items() if place[0] == header}
         old = {place: titles.pop(place[1]) for place in changes}
-        new = {change(old[place]) for place, change in changes.items()} - set(old.values())
-        if new & set(titles.values()):
+        new = Counter(change(old[place]) for place, change in changes.items())
+        for place, change in list(changes.items()):
+            title, rest = change(old[place]), _AXIS_LETTER.sub("", old[place].strip(), count=1)
+            if title != old[place] and new[title] > 1 and rest:
+                self._changes[place] = changes[place] = partial(_suffixed, change, "_" + rest)
+        if (new.keys() - set(old.values())) & set(titles.values()):
             system = "_" + str(self._conversion.target).replace(":", "_")
             self._changes |= {place: partial(_suffixed, change, system) for place, change in changes.items()}
 
@@ -193,7 +200,8 @@ class Retitler:
 
     def _names_old_kind(self, text: str) -> bool:
         style = self._pairs[0].style
-        return style.changes_kind and style.to_plane and bool(_ANGLE_WORDS.search(narrow(text)))
+        names_angles = _ANGLE_WORDS.search(narrow(text)) or _GEOGRAPHIC_DEFINITION.search(text)
+        return style.changes_kind and style.to_plane and bool(names_angles)
 
     def _has_datum_code(self, cells: list[str]) -> bool:
         """測地系 | 1, which only the table's author can read."""

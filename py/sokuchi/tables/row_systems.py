@@ -21,7 +21,7 @@ from sokuchi.tables import asked, stated, words
 from sokuchi.tables.blocks import Row
 from sokuchi.tables.columns import Column, Sample
 from sokuchi.tables.options import NONE
-from sokuchi.tables.stated import datum_in, is_code, is_zone, zone_in
+from sokuchi.tables.stated import datum_in, is_code, is_zone, year_in, zone_in
 from sokuchi.tables.titles import Role
 
 DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
@@ -81,9 +81,11 @@ def zone_cell(old: str, target: System) -> str:
 
 @cache
 def datum_cell(old: str, target: System, revised: bool = False) -> str:
-    new = (
-        str(target.epsg) if is_code(old) and datum_in(old) else statements.restate(old, target, True, revised)
-    )
+    if year := year_in(old):
+        renamed = statements.restate(f"JGD{year}", target, True, revised)
+        return "" if renamed == f"JGD{year}" else renamed.removeprefix("JGD")
+    is_epsg = is_code(old) and datum_in(old)
+    new = str(target.epsg) if is_epsg else statements.restate(old, target, True, revised)
     return "" if new == old else new
 
 

@@ -269,6 +269,8 @@ class Sorter:
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:
         usual = self._usually_filled
+        if len(texts) == 1 and stated.of_row(texts).stated.datums:  # the caption of a further section
+            return True
         if self._is_total(row) or (
             any(map(words.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= usual)
         ):

@@ -29,8 +29,15 @@ class Statement(NamedTuple):
 
 
 def datum_in(text: str) -> Stated:
-    """A cell of a datum column, which may be a bare EPSG code."""
+    """Read a cell of a datum column, which may be a bare EPSG code or the year of a datum."""
+    if year := year_in(text):
+        return Stated(frozenset({Datum(f"jgd{year}")}))
     return statements.read(f"EPSG:{text.strip()}" if is_code(text) else text, terse=True)
+
+
+def year_in(text: str) -> str | None:
+    found = re.fullmatch(r"(2000|2011|2024)年?", narrow(text).strip())
+    return found[1] if found else None
 
 
 def is_code(text: str) -> bool:

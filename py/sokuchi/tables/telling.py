@@ -144,13 +144,27 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
     conversion.report.warn(message, *conversion.report.exchange, confirm)
 
 
+def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:
+    """Tell whether a pair that is not converted is right as it stands.
+
+    It is if its own title names the target's datum, or if it is of the other kind and no position moves.
+    """
+    said = weighing.stated_by(layout.sample, other)
+    if said.datums:
+        return said.allows_datum(conversion.target.datum)
+    moves = conversion.source.datum.horizontal != conversion.target.datum.horizontal
+    moves |= bool(
+        conversion.route.local
+        or conversion.route.grids
+        or conversion.route.surveyed
+        or conversion.route.epoch
+    )
+    return other.geographic != layout.main.geographic and not moves
+
+
 def _doubt_others(layout: Layout, conversion: Conversion) -> None:
-    """A pair whose own title names the target's datum is true as it stands."""
     sample = layout.sample
-    said = {reading: weighing.stated_by(sample, reading) for reading in layout.others}
-    left = [
-        r for r in layout.others if not (said[r].datums and said[r].allows_datum(conversion.target.datum))
-    ]
+    left = [other for other in layout.others if not _stays_true(other, layout, conversion)]
     columns = [column for reading in left for column in sorted(reading.columns)] + weighing.opaque_columns(
         sample
     )

@@ -35,6 +35,7 @@ def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> li
     late = [reading for reading in found if starts_late(reading)] if filled else []
     # Titles over empty or unreadable cells count only if no numbers speak for anything else.
     found = filled if any(reading.support for reading in filled) else found
+    found = [reading for reading in found if reading.support or _is_possible(reading, known)]
     if not found:
         raise _refusal(sample)
     best = _best(sample, _of_the_right_kind(found, known), known)
@@ -101,6 +102,7 @@ def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading
 def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
     """Those that nothing else beats."""
     sound = [reading for reading in found if not _is_out_of_scale(reading) and reading.support]
+    sound = [reading for reading in sound if _names_the_source(sample, reading, known)] or sound
     support = max(reading.support for reading in sound or found)
     best = [reading for reading in sound or found if reading.support == support]
     if support <= Support.VALUES:
@@ -116,6 +118,18 @@ def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
     if support is Support.VALUES:  # titles over numbers of the wrong size still count for something
         best += [r for r in found if r.support > support]
     return _without_twins(_by_statement(sample, best, known))
+
+
+def _names_the_source(sample: Sample, reading: Reading, known: Known) -> bool:
+    said = stated_by(sample, reading)
+    return bool(known.source and said.datums and said.allows(known.source))
+
+
+def _is_possible(reading: Reading, known: Known) -> bool:
+    """Tell whether a reading that nothing supports is still worth offering."""
+    if reading.geographic or not reading.real_points.size:
+        return True
+    return known.plane is not False and metres.size_of(reading) <= 1000 * metres.FARTHEST  # in millimetres
 
 
 def _is_out_of_scale(reading: Reading) -> bool:

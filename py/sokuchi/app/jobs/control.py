@@ -9,6 +9,7 @@ import numpy as np
 
 from sokuchi.analysis import gridding
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
+from sokuchi.choices import trust_source
 from sokuchi.crs import statements
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
@@ -74,8 +75,9 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
 def _check_titles(titles: list[str], systems: list[System]) -> None:
     for system, pair in zip(systems, (titles[1:3], titles[3:5]), strict=False):
         for title in pair:
-            if not statements.read(title, terse=True).allows_datum(system.datum):
-                raise SokuchiError("survey.control_datum", text=quote(title), system=system.datum_title)
+            if not statements.read(title, terse=True).allows(system):
+                error = SokuchiError("survey.control_datum", text=quote(title), system=system.title)
+                raise error.offering(trust_source(systems[0]))
 
 
 def _check_direction(control: ControlPoints, systems: list[System]) -> None:

@@ -21,8 +21,10 @@ def counts_by_mark(report: Report) -> dict[Status, int]:
 
 
 def severity_of(mark: Status) -> Severity:
-    """Three parameters put a point on a remote island hundreds of metres off, which is no usable result."""
-    return Severity.WARNING if mark.converted and mark != Status.REMOTE_ISLAND else Severity.ERROR
+    """A row without a position is no failure. A point on a remote island may be hundreds of metres off."""
+    if mark == Status.REMOTE_ISLAND:
+        return Severity.ERROR
+    return Severity.WARNING if mark.converted or mark == Status.MISSING else Severity.ERROR
 
 
 def of_marks(report: Report) -> Iterator[Diagnostic]:

@@ -42,7 +42,15 @@ def recognise(text: Text) -> bool:
     plain_table = text.file.suffix in (".txt", ".csv", ".tsv")
     if any(_names_east_first(line) for line in lines if is_comment(line)):
         return False
+    if data and any(_titles_every_field(line, data[0]) for line in lines if is_comment(line)):
+        return False
     return not plain_table and 0 < len(data) < len(lines) and all(USUAL.match(line) for line in data[:3])
+
+
+def _titles_every_field(comment: str, row: str) -> bool:
+    """Tell whether a comment is another program's header: it names every field, and not in Japanese."""
+    titles = comment.lstrip("#").split()
+    return comment.isascii() and titled_pair(titles) is not None and 2 < len(titles) == len(row.split())
 
 
 def _names_east_first(comment: str) -> bool:

@@ -14,11 +14,11 @@ from sokuchi.crs import axis_order, statements
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
-from sokuchi.notation import narrow
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
 from sokuchi.survey.adjustment.work import elevation_kind
 from sokuchi.systems import Datum, System, read_zone
 from sokuchi.tables.blocks import Row, cell
+from sokuchi.tables.stated import datum_in
 from sokuchi.tables.titles import OLD, Role, Title, read_title
 
 _HISTORY = re.compile("旧(?:座標|[XYＸＹ])|から|より")  # such words tell where the results came from
@@ -51,9 +51,7 @@ def _in_own_column(text: str, role: Role) -> Stated:
     with suppress(SokuchiError):
         if role is Role.ZONE:
             return Stated(zones=frozenset({read_zone(text)}))
-    digits = narrow(text).removesuffix("年")
-    prefix = "JGD" if digits in ("2000", "2011", "2024") else "EPSG:" * bool(re.fullmatch(r"\d{4,5}", digits))
-    return statements.read(prefix + digits if prefix else text, terse=True)
+    return datum_in(text)
 
 
 def _use(system: System, option: str = "system") -> Choice:

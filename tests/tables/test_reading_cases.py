@@ -1,0 +1,110 @@
+"""Tables that are laid out as real ones were, and that were once misread."""
+
+import io
+import json
+
+import openpyxl
+import pyproj
+import pytest
+
+from converting import PLANE, convert, numbers
+from helpers import CASES
+
+FOLDER = CASES / "reading"
+
+
+def case(name, source, target, **options):
+    return convert((FOLDER / name).read_bytes(), name, source=source, target=target, **options)
+
+
+def test_two_numbers_that_only_their_labels_kept_apart_stay_apart():
+    cell = case("joined_cell.csv", "jgd2011", "jgd2011:9").text.splitlines()[1].split(",")[1]
+    expected = pyproj.Transformer.from_crs(6668, 6677).transform(
+        36 + 10 / 60 + 11.2 / 3600, 140 + 5 / 60 + 21.5 / 3600
+    )
+    assert list(map(float, cell.split())) == pytest.approx(expected, abs=1e-4)
+
+
+def test_quoted_line_breaks_do_not_hide_the_commas():
+    assert case("line_breaks.csv", "tokyo", "jgd2000").counts == {"ok": 2}
+
+
+def test_of_columns_on_two_datums_those_on_the_source_are_taken():
+    run = case("two_datums.xlsx", "tokyo", "jgd2000")
+    _, latitude, longitude, converted = list(openpyxl.load_workbook(io.BytesIO(run.data)).active.values)[2]
+    assert (latitude, longitude) == (36.412871, 139.081264)
+    assert numbers(converted) == pytest.approx([latitude, longitude], abs=1e-4)
+
+
+def test_the_titles_of_a_box_stay_distinct_and_keep_min_and_max():
+    titles = case("box_titles.csv", "jgd2011", "jgd2011:3", every_pair=True).text.splitlines()[0].split(",")
+    assert titles[1:5] == ["Y座標_min", "X座標_min", "Y座標_max", "X座標_max"]
+
+
+def test_valid_utf_8_stays_valid_however_odd_its_characters():
+    run = case("twice_encoded.csv", "jgd2011", "jgd2011:7")
+    assert run.data.decode("utf-8").startswith(
+        (FOLDER / "twice_encoded.csv").read_text("utf-8").split(",")[0]
+    )
+
+
+def test_a_comment_that_titles_every_field_makes_a_table():
+    run = case("hash_titles.pos", "jgd2011", "jgd2011:9")
+    assert len(run.text.splitlines()) == 4 and "LATITUDE" not in run.text
+
+
+def test_no_impossible_columns_are_offered():
+    assert case("fixed_width.txt", "tokyo", "jgd2000").codes == ["table.no_columns"]
+
+
+@pytest.mark.parametrize("name", ["sections.csv", "sections.xlsx"])
+def test_a_second_section_on_another_datum_is_refused(name):
+    run = case(name, *PLANE.values())
+    assert (run.outcome, run.codes) == (2, ["table.sections"])
+
+
+def test_a_datums_year_in_a_cell_is_understood_and_rewritten():
+    assert case("datum_cell_2011.csv", *PLANE.values()).codes == ["convert.states_other"]
+    assert case("datum_cell_2011.csv", "jgd2011:9", "jgd2011:8").text.splitlines()[1].endswith(",2011")
+    assert case("datum_cell_2011.csv", "jgd2011:9", "jgd2000:9", allow_uncorrected=True).text.endswith(
+        ",2000\n"
+    )
+
+
+def test_control_points_of_another_zone_raise_a_question(command):
+    flags = ("--from", "tokyo:9", "--to", "jgd2000:9", "--method", "affine", "-o", "new.csv", "--json")
+    out = command("convert", FOLDER / "points_zone9.csv", *flags, "--control", FOLDER / "controls_zone8.csv")[
+        1
+    ]
+    assert [(item["severity"], item["code"]) for item in json.loads(out)["diagnostics"]] == [
+        ("question", "survey.control_datum")
+    ]
+
+
+def test_a_geographic_definition_over_plane_coordinates_is_pointed_out():
+    assert "table.stale_note" in case("cameras.txt", "wgs84", "jgd2024:9").codes
+
+
+@pytest.mark.parametrize(("target", "codes"), [("jgd2011", []), ("tokyo", ["table.other_columns"])])
+def test_angles_beside_x_and_y_get_a_warning_only_if_the_datum_changes(target, codes):
+    run = case("angles_still_true.csv", "jgd2011:2", target)
+    assert [code for code in run.codes if code.startswith("table.")] == codes
+
+
+def test_a_blank_position_is_no_error_but_the_exit_status_shows_it():
+    run = case("blank_position.csv", "jgd2011", "jgd2011:9")
+    assert (run.outcome, [(item.severity, item.code) for item in run.warnings]) == (
+        1,
+        [("warning", "status.missing")],
+    )
+
+
+@pytest.mark.parametrize("name", ["island.csv", "island.sim", "island.dxf"])
+def test_one_far_point_is_converted_and_named_in_every_format(name):
+    run = case(name, *PLANE.values())
+    assert run.outcome == 0 and "convert.strays" in run.codes
+
+
+@pytest.mark.parametrize("name", ["placeholders.csv", "placeholders.sim"])
+def test_placeholders_are_kept_and_marked(name):
+    assert case(name, *PLANE.values()).counts == {"ok": 8, "missing": 2}
