@@ -22,3 +22,9 @@ def is_filler(values: Floats) -> Mask:
     """The numbers that stand in for none: nines, 0 and −1."""
     found: Mask = is_nines(values) | (values == 0) | (values == -1)
     return found
+
+
+def may_lie_between(low: float, high: float) -> bool:
+    """Tell whether any filler lies in this range."""
+    starts = np.concatenate([[-1], _NINES, -_NINES - 1])
+    return bool(((starts <= high) & (starts + 1 >= low)).any())

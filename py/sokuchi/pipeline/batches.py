@@ -1,6 +1,6 @@
 """Points as a format hands them over, and as it gets them back."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -56,6 +56,15 @@ class Batch:
     def group_sizes(self) -> Integers:
         return np.ones(self.north.size, np.intp) if self.sizes is None else np.array(self.sizes, np.intp)
 
+    @cached_property
+    def bounds(self) -> Floats:
+        """The least and the greatest of north and of east, as two rows. A check can often stop at these.
+
+        If any point cannot be read they are infinite, so that the check looks closer.
+        """
+        found = np.array([[axis.min(initial=np.inf), axis.max(initial=-np.inf)] for axis in (self.north, self.east)])
+        return found if np.isfinite(found).all() else np.array([[-np.inf, np.inf]] * 2)
+
     def first_points(self, zone: int | None) -> tuple[Integers, Floats]:
         """Return the groups that have a readable first point in this zone, and those points as two rows."""
         places: Integers | slice = slice(None)
@@ -108,14 +117,16 @@ class Converted:
             north, east, height, latitude, longitude, np.zeros(zones.size, np.uint32), {}, zones, target_zones
         )
 
-    def by_zones(self) -> Iterator[tuple[int, int, Integers | slice]]:
+    @cached_property
+    def by_zones(self) -> list[tuple[int, int, Integers | slice]]:
         """Each source and target zone that occur together, and the points that go that way."""
         zones, targets = self.zones, self.target_zones
         if zones.size and (zones == zones[0]).all() and (targets == targets[0]).all():
-            yield int(zones[0]), int(targets[0]), slice(None)
-            return
-        for zone, target in sorted(set(zip(zones.tolist(), targets.tolist(), strict=True))):
-            yield zone, target, np.flatnonzero((zones == zone) & (targets == target))
+            return [(int(zones[0]), int(targets[0]), slice(None))]
+        pairs = sorted(set(zip(zones.tolist(), targets.tolist(), strict=True)))
+        return [
+            (zone, target, np.flatnonzero((zones == zone) & (targets == target))) for zone, target in pairs
+        ]
 
     def part(self, places: Integers) -> "Converted":
         """Of single points."""

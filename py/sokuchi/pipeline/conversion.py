@@ -312,7 +312,7 @@ class Conversion:
             return np.full(batch.north.size, system.zone or GEOGRAPHIC) if own is None else own
 
         converted = Converted.blank(zones(batch.zones, self.source), zones(batch.target_zones, self.target))
-        for zone, target_zone, part in converted.by_zones():
+        for zone, target_zone, part in converted.by_zones:
             transformer = self.transformer(zone, target_zone)
             north, east = batch.north[part], batch.east[part]
             result = transformer.transform(

@@ -48,6 +48,11 @@ class SampleExtent:
         within: Mask = self.distances(points) <= self._reach
         return within if self._covers_origin else within & ~near_origin(points)
 
+    def holds_box(self, bounds: Floats) -> bool:
+        """Tell whether it holds every plane point within these least and greatest values."""
+        nearest_to_origin = np.clip(0, bounds[:, :1], bounds[:, 1:])
+        return bool(self.holds(np.hstack([bounds, nearest_to_origin])).all())
+
     def fits(self, points: Floats) -> Mask:
         """As `holds`, but not for small numbers that a wide extent happens to cover."""
         return self.holds(points) & (self._geographic or self.hugs_origin or ~near_origin(points))

@@ -22,7 +22,7 @@ class ExchangedAxesCheck(Check):
     def observe(self, batch: Batch, converted: Converted) -> None:
         if self._job.source is UNNAMED_PLANE:
             return
-        for zone, _, part in converted.by_zones():
+        for zone, _, part in converted.by_zones:
             north, east = batch.north[part], batch.east[part]
             if not zone:
                 self._exchanged += int(JAPAN.holds(east, north).sum())

@@ -23,6 +23,8 @@ class PlaceholderCheck(Check):
         job = self._job
         if job.route.trust_from or not job.report.format or Holds.TABLE in job.report.format.holds:
             return
+        if self._extent and not all(fillers.may_lie_between(low, high) for low, high in batch.bounds):
+            return
         groups, points = batch.first_points(job.source.zone)
         if not self._extent:
             if not groups.size:

@@ -18,6 +18,8 @@ class StrayPointCheck(Check):
         job = self._job
         if not job.source.zone or job.route.trust_from or self._outside_count > FEW:
             return
+        if self._extent and self._extent.holds_box(batch.bounds):
+            return
         groups, points = batch.first_points(job.source.zone)
         if not groups.size:
             return

@@ -23,11 +23,12 @@ class WrongZoneCheck(Check):
     def observe(self, batch: Batch, converted: Converted) -> None:
         if self._job.source is UNNAMED_PLANE:
             return
-        for source_zone, target_zone, part in converted.by_zones():
+        for source_zone, target_zone, part in converted.by_zones:
             latitude, longitude = converted.latitude[part], converted.longitude[part]
             for zone in {source_zone, target_zone} - {0}:
                 is_near = PLANES[zone].extent.holds(latitude, longitude, land.FAR)
-                self._far[zone] += int(np.count_nonzero(np.isfinite(latitude) & ~is_near))
+                if not is_near.all():
+                    self._far[zone] += int(np.count_nonzero(np.isfinite(latitude) & ~is_near))
 
     def finish(self) -> None:
         job, far = self._job, +self._far
