@@ -143,3 +143,13 @@ def test_it_works_after_a_failure(user):
     expect(user.result("file")).to_contain_text("The zip is damaged")
     expect(user.page.locator("#file-actions")).to_be_hidden()
     assert NEW_X.encode() in user.convert({"fine.in": SAMPLE_IN})[1]
+
+
+def test_the_page_asks_for_the_axis_order_when_nothing_shows_it(user):
+    user.go("#file?from=jgd2011:2&to=jgd2011")
+    user.drop({"roads.csv": "x,y\n-21500.0,47200.0\n-21470.0,47230.0\n"})
+    question = user.result("file").locator(".question")
+    expect(question.get_by_role("button", name="Oita")).to_be_visible()
+    question.get_by_role("button", name="Fukuoka").click()
+    expect(user.result("file")).to_contain_text("Fukuoka Prefecture, zone II")
+    expect(user.result("file").locator(".notice")).to_have_count(0)

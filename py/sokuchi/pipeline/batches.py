@@ -62,7 +62,9 @@ class Batch:
 
         If any point cannot be read they are infinite, so that the check looks closer.
         """
-        found = np.array([[axis.min(initial=np.inf), axis.max(initial=-np.inf)] for axis in (self.north, self.east)])
+        found = np.array(
+            [[axis.min(initial=np.inf), axis.max(initial=-np.inf)] for axis in (self.north, self.east)]
+        )
         return found if np.isfinite(found).all() else np.array([[-np.inf, np.inf]] * 2)
 
     def first_points(self, zone: int | None) -> tuple[Integers, Floats]:

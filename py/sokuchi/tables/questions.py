@@ -8,7 +8,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.systems import System
 from sokuchi.tables.outline import Outline
-from sokuchi.tables.readings import Reading
+from sokuchi.tables.readings import Reading, Shape
 
 EVERY_PAIR = Choice(Message("choice.every_pair"), {"every_pair": True})
 _OFFERED = 8
@@ -26,10 +26,11 @@ def which_order(outline: Outline, reading: Reading, system: System | None, is_op
     else:
         error = SokuchiError("table.which_order")
     choices = [way.as_choice(outline) for way in (reading, reading.exchanged())]
-    if system and system.zone and reading.real_points.size:
-        placements = axis_order.both_placements(system, *reading.real_points)
+    if system and system.zone and reading.real_points.size and reading.shape is Shape.COLUMNS:
+        name = outline.name(reading.north[0])
+        given, exchanged = axis_order.both_placements(system, *reading.real_points)
         choices = [
-            replace(choice, label=Message("place.reading_at", reading=choice.label, place=placement.title))
-            for choice, placement in zip(choices, placements, strict=True)
+            replace(choices[0], label=Message("place.if_north", name=name, place=given.title)),
+            replace(choices[1], label=Message("place.if_east", name=name, place=exchanged.title)),
         ]
     return error.offering(*choices)
