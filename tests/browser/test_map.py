@@ -59,11 +59,11 @@ def test_the_map_in_the_single_file(visit, dist):
 
 
 def test_a_map_without_a_size_is_not_drawn(user):
-    user.go(MANUAL_POINT)
-    drawn(user)
+    user.go("#map?layer=geoid")
+    drawn(user, "geoid")
     user.page.evaluate("document.getElementById('map').style.width = '0px'")
     user.page.wait_for_timeout(1000)
     legend = user.page.locator("#map-legend").inner_text()
     user.page.evaluate("document.getElementById('map').style.width = ''")
     assert "Error" not in legend
-    drawn(user)
+    drawn(user, "geoid")
