@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import delivery_making
-from converting import NEW_X, NEW_Y, PLANE, X, Y, convert, points_of
+from converting import NEW_X, NEW_Y, PLANE, SIMA, X, Y, convert, points_of
 from helpers import CASES
 from sokuchi import places
 from sokuchi.crs.named_places import CITIES
@@ -45,11 +45,38 @@ def test_without_evidence_the_page_asks_and_the_command_names_both_places():
     assert "Oita" in run.said and "Fukuoka" in run.said
 
 
-@pytest.mark.parametrize(("address", "prefecture"), [("大分県竹田市", "Oita"), ("福岡県朝倉市", "Fukuoka")])
-def test_a_prefecture_in_the_rows_settles_it_either_way(address, prefecture):
-    text = f"x,y,所在\n-21500.0,47200.0,{address}\n-21470.0,47230.0,{address}\n"
-    run = convert(text, source="jgd2011:2", target="jgd2011", asks_axis_order=True)
-    assert (run.codes, prefecture_of(run)) == ([], prefecture)
+@pytest.mark.parametrize(
+    ("title", "address", "codes"),
+    [
+        ("所在", "大分県竹田市", []),
+        ("所在", "福岡県朝倉市", ["table.which_order"]),
+        ("所有者住所", "福岡県朝倉市", ["table.open_order"]),
+    ],
+    ids=["confirms the order", "speaks against it", "is not the place of the points"],
+)
+def test_a_prefecture_in_the_rows(title, address, codes):
+    text = f"x,y,{title}\n-21500.0,47200.0,{address}\n-21470.0,47230.0,{address}\n"
+    assert convert(text, source="jgd2011:2", target="jgd2011").codes == codes
+
+
+def test_one_address_among_many_rows_is_no_evidence():
+    rows = "".join(f"P{n},-2150{n}.0,47200.0,{'福岡県朝倉市' if n == 2 else '竹田市'}\n" for n in range(5))
+    assert convert("点名,X,Y,所在\n" + rows, source="jgd2011:2", target="jgd2011").codes == []
+
+
+@pytest.mark.parametrize("titles", ["Point ID,X,Y,Intensity", "fid,x,y,点名", "OBJECTID,X座標,Y座標,a"])
+def test_titles_of_both_kinds_keep_north_first_with_a_warning(titles):
+    run = convert(f"{titles}\n1,-21500.5,47200.5,7\n", source="jgd2011:2", target="jgd2011")
+    assert (run.codes, prefecture_of(run)) == (["table.open_order"], "Oita")
+
+
+def test_the_flag_answers_the_warning_about_points_at_sea():
+    run = reading_case("x_coord_at_sea.csv", "jgd2011:6", axes="north-first")
+    assert run.outcome == 0 and "convert.xy_exchanged" not in run.codes
+
+
+def test_the_flag_is_not_ignored_in_silence():
+    assert convert(SIMA, "a.sim", axes="east-first", **PLANE).codes == ["convert.axes_fixed"]
 
 
 def test_a_surveyors_table_is_questioned_only_if_it_names_another_prefecture():

@@ -35,6 +35,7 @@ class Author(Enum):
 
     UNKNOWN = auto()
     SURVEYOR = auto()  # X is north
+    SURVEYOR_WITH_A_GIS = auto()  # the titles are of both kinds
     PROGRAM = auto()  # x is often east
     CAD = auto()  # x is usually east
     GIS = auto()  # x is east, as in ArcGIS's POINT_X or in a point cloud
@@ -45,6 +46,14 @@ class Verdict(Enum):
     EXCHANGED = auto()
     ASK = auto()  # the evidence is against the given order, or contradicts itself
     OPEN = auto()  # nothing decides it, and both orders are plausible
+
+
+class _Hint(Enum):
+    """The order that the places named in a file speak for."""
+
+    AS_GIVEN = auto()
+    EXCHANGED = auto()
+    PERHAPS_EXCHANGED = auto()  # both orders lie in the named city, and the exchanged one nearer its centre
 
 
 @dataclass(frozen=True)
@@ -108,49 +117,50 @@ def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
     return Placement.of(system, y, x).share_on_land > _NEARLY_ALL
 
 
-def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> Verdict | None:
+def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
     """Return the order that puts the points where the file says that they are, if only one does."""
     if named.prefectures:
         given_share, exchanged_share = (way.share_in(named.prefectures) for way in (given, exchanged))
         if max(given_share, exchanged_share) > _NEARLY_ALL and abs(given_share - exchanged_share) > _MOST:
-            return Verdict.AS_GIVEN if given_share > exchanged_share else Verdict.EXCHANGED
+            return _Hint.AS_GIVEN if given_share > exchanged_share else _Hint.EXCHANGED
     if named.cities:
         given_metres, exchanged_metres = (way.metres_from(named.cities) for way in (given, exchanged))
         nearer, farther = sorted((given_metres, exchanged_metres))
         if nearer < _CITY_METRES and farther > _CITY_RATIO * nearer:
             if given_metres < exchanged_metres:
-                return Verdict.AS_GIVEN
-            # If both orders lie in the city, its centre is only a hint.
-            return Verdict.EXCHANGED if farther > 2 * _CITY_METRES else Verdict.ASK
+                return _Hint.AS_GIVEN
+            return _Hint.EXCHANGED if farther > 2 * _CITY_METRES else _Hint.PERHAPS_EXCHANGED
     return None
 
 
 def decide(system: System | None, x: Floats, y: Floats, author: Author, named: NamedPlaces) -> Verdict:
     """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
 
-    Land alone never overrules that convention, since harbours are surveyed too. It can raise a question.
+    Places never overrule that convention: harbours are surveyed too, and an address may be someone's home.
+    They can raise a question.
     """
+    often_east = author in (Author.PROGRAM, Author.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:
-        by_author = {Author.GIS: Verdict.EXCHANGED, Author.CAD: Verdict.ASK, Author.PROGRAM: Verdict.OPEN}
-        return by_author.get(author, Verdict.AS_GIVEN)
+        by_author = {Author.GIS: Verdict.EXCHANGED, Author.CAD: Verdict.ASK}
+        return by_author.get(author, Verdict.OPEN if often_east else Verdict.AS_GIVEN)
     given, exchanged = both_placements(system, x, y)
-    by_name = _by_named_places(given, exchanged, named)
+    hint = _by_named_places(given, exchanged, named)
     gain = exchanged.share_served - given.share_served
-    if author is Author.SURVEYOR:
-        return Verdict.ASK if by_name is Verdict.EXCHANGED and gain > -_AS_GOOD else Verdict.AS_GIVEN
+    is_plausible_exchanged = gain >= -_AS_GOOD
     if author is Author.GIS:
-        return Verdict.ASK if gain < -_SLIGHTLY_BETTER or by_name is Verdict.AS_GIVEN else Verdict.EXCHANGED
-    if by_name is Verdict.ASK and author is Author.UNKNOWN:
-        by_name = None
-    if by_name:
-        return Verdict.ASK if by_name is Verdict.EXCHANGED and author is Author.UNKNOWN else by_name
-    if author is Author.CAD and gain >= -_AS_GOOD:
+        return Verdict.ASK if gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN else Verdict.EXCHANGED
+    if hint is _Hint.AS_GIVEN:
+        return Verdict.AS_GIVEN
+    is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
+    if is_plausible_exchanged and (is_hinted or author is Author.CAD):
         return Verdict.ASK
     count = np.unique([x, y], axis=1).shape[1]
-    margin = _SLIGHTLY_BETTER if author is Author.PROGRAM and count >= _MANY else _CLEARLY_BETTER
-    is_better_exchanged = exchanged.share_served > _NEARLY_ALL and gain > margin
-    if count >= _FEWEST_TELLING and (is_better_exchanged or only_exchanged_is_on_land(system, x, y)):
-        return Verdict.ASK
-    if author is Author.PROGRAM and given.share_served >= _MOST and gain >= -_AS_GOOD:
+    if author not in (Author.SURVEYOR, Author.SURVEYOR_WITH_A_GIS) and count >= _FEWEST_TELLING:
+        margin = _SLIGHTLY_BETTER if often_east and count >= _MANY else _CLEARLY_BETTER
+        if exchanged.share_served > _NEARLY_ALL and gain > margin:
+            return Verdict.ASK
+        if often_east and only_exchanged_is_on_land(system, x, y):
+            return Verdict.ASK
+    if often_east and given.share_served >= _MOST and is_plausible_exchanged:
         return Verdict.OPEN
     return Verdict.AS_GIVEN

@@ -87,6 +87,8 @@ def _run(kind: Format[Source], source: Source, conversion: Conversion, output: O
     report.format, report.detected["format"] = kind, kind.name
     if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
         report.warn(Message("convert.tables_only"), of_output=True)
+    if conversion.reading.axes and not {"axes", "las_axes"} & set(kind.takes):
+        report.warn(Message("convert.axes_fixed", format=kind.title))
     file = source.file if isinstance(source, Text) else source
     stale = companions.spent(file.suffix) - set(kind.parts) - set(kind.rewrites)
     if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):

@@ -8,6 +8,7 @@ import numpy as np
 
 from sokuchi.crs import axis_order, named_places
 from sokuchi.crs.axis_order import Author, Verdict
+from sokuchi.crs.named_places import NamedPlaces
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.notation import narrow
 from sokuchi.systems import System
@@ -18,13 +19,19 @@ from sokuchi.tables.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
 _MANY = 10
+_ROWS_SEARCHED = 50  # for the names of places
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
 _FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
 _OF_A_POINT_CLOUD = re.compile(
-    r"(?i)^(?:intensity|classification|(?:return_?number|number_?of_?returns)|gps_?time|scan_?angle\w*|反射強度)$"
+    r"(?i)^(?:intensity|classification|return_?number|number_?of_?returns|gps_?time|scan_?angle\w*|反射強度)$"
 )
 _COLOURS = ({"r", "g", "b"}, {"red", "green", "blue"})
+_OF_NAMED_POINTS = re.compile(r"(?i)^(?:no\.?|(?:point[ _]?)?(?:id|name|no\.?)|code|h)$|名|番号|標高")
+# A column with such a title holds the address of a person or an office, and not of the point.
+_OF_A_PARTY = re.compile(
+    "所有|管理|地権|権利|機関|会社|本社|業者|連絡|発注|受注|申請|氏名|(?i:owner|contact)"
+)
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 _NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
 _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
@@ -51,26 +58,38 @@ def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: S
     ):
         return Order(known)
     x, y = reading.real_points
-    named = named_places.named_in(text for row in sample.outline.rows for text in row)
-    verdict = axis_order.decide(source, x, y, _author(sample, reading), named)
+    verdict = axis_order.decide(source, x, y, _author(sample, reading), _places_named(sample))
     if verdict is Verdict.EXCHANGED:
         return Order(reading.exchanged())
     return Order(reading, is_open=verdict is Verdict.OPEN, needs_asking=verdict is Verdict.ASK)
+
+
+def _places_named(sample: Sample) -> NamedPlaces:
+    """Find the places that a table names for its points: in a column where most rows name one."""
+    texts: list[str] = []
+    for index in sample.indexes:
+        cells = sample[index].given[:_ROWS_SEARCHED]
+        naming = [text for text in cells if not text.isascii() and any(named_places.named_in([text]))]
+        if 2 * len(naming) > len(cells) and not _OF_A_PARTY.search(sample.outline.title(index).text):
+            texts += naming
+    return named_places.named_in(texts)
 
 
 def _author(sample: Sample, reading: Reading) -> Author:
     titles = [sample.outline.title(column).text for column in sample.indexes]
     if sample[reading.north[0]].title.is_from_gis:
         return Author.GIS
+    count = np.unique(reading.real_points, axis=1).shape[1]
+    has_gis_habits = _shows_gis_habits(sample, reading, count)
     if any(map(_SURVEYORS.search, titles)):
-        return Author.SURVEYOR
+        return Author.SURVEYOR_WITH_A_GIS if has_gis_habits else Author.SURVEYOR
     lower_case = {title.lower() for title in titles}
     if any(map(_OF_A_POINT_CLOUD.match, titles)) or any(colours <= lower_case for colours in _COLOURS):
-        return Author.GIS
+        # A scanning total station writes such columns too, but it names its points.
+        return Author.PROGRAM if any(map(_OF_NAMED_POINTS.search, titles)) else Author.GIS
     if any(map(_FROM_CAD.match, titles)):
         return Author.CAD
-    count = np.unique(reading.real_points, axis=1).shape[1]
-    return Author.PROGRAM if _shows_gis_habits(sample, reading, count) else Author.UNKNOWN
+    return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
 
 
 def as_asked(reading: Reading, order: str) -> Reading:

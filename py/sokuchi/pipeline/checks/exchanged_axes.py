@@ -16,7 +16,8 @@ class ExchangedAxesCheck(Check):
     """Warns of a longitude where the latitude should be, and of X and Y that reach land only if exchanged."""
 
     def start(self) -> None:
-        self.is_plane_settled = False  # by this check, or because the file itself shows where it lies
+        # By this check, by the user, or because the file itself shows where it lies.
+        self.is_plane_settled = self._job.reading.axes is not None
         self._exchanged = self._converted = 0  # points
 
     def observe(self, batch: Batch, converted: Converted) -> None:
