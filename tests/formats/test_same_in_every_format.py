@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import delivery_making
-from converting import X, Y, points_of, shapefile_parts, workbook
+from converting import X, Y, convert, points_of, shapefile_parts, workbook
 from helpers import zipped
 
 
@@ -45,7 +45,7 @@ WRITERS = {
 ODD_POINTS = {
     (0.0, 0.0): "status.missing",
     (-9999.0, -9999.0): "status.missing",
-    (X - 90_000, Y - 60_000): "convert.strays",
+    (X - 90_000, Y - 45_000): "convert.strays",
 }
 OFFSETS = st.tuples(st.integers(-400_000, 400_000), st.integers(-400_000, 400_000))  # millimetres
 
@@ -64,3 +64,38 @@ def test_every_format_agrees(offsets, odd_points):
         run, converted = points_of(write(points), name, **delivery_making.NEXT_ZONE)
         assert np.array(list(converted.values())) == pytest.approx(expected, abs=1e-4), name
         assert set(run.codes) == {"place.misplaced", *map(ODD_POINTS.get, odd_points)}, name
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_far_point_on_land_in_the_same_prefecture_is_no_stray(name):
+    in_tokyo = [(-34_539.361 + 37 * n, -5505.366 - 53 * n) for n in range(8)]
+    on_hachijo = (-320_500.123, -4100.456)
+    run = convert(WRITERS[name]([*in_tokyo, on_hachijo]), name, source="jgd2011:9", target="jgd2011:8")
+    assert run.codes == ["place.misplaced"]
+
+
+def test_what_is_drawn_at_the_origin_moves_as_one():
+    def draw(space):
+        for n in range(8):
+            space.add_point((Y + n, X + n))
+        space.add_circle((0, 0), 1)
+        space.add_line((0, 0), (5, 0))
+
+    assert convert(delivery_making.drawing(draw), "a.dxf", **delivery_making.NEXT_ZONE).counts == {"ok": 10}
+
+
+def test_with_control_points_the_origin_is_a_real_point(command, write):
+    write("a.sim", WRITERS["a.sim"]([(900.5 * n, 700.5 * n) for n in range(6)]))
+    corners = [(0, 0), (5000, 0), (0, 5000), (5000, 5000)]
+    write("control.csv", "".join(f"C{x}_{y},{x},{y},{x + 100},{y + 200}\n" for x, y in corners))
+    assert (
+        command("convert", "a.sim", "--method", "affine", "--control", "control.csv", "-o", "b.sim")[0] == 0
+    )
+
+
+def test_a_cloud_that_cannot_keep_its_placeholder_asks_what_to_do():
+    cloud = WRITERS["a.las"]([*((X + n / 7, Y + n / 3) for n in range(8)), (0, 0)])
+    systems = {"source": "jgd2011:9", "target": "jgd2011"}
+    run = convert(cloud, "a.las", **systems)
+    assert run.codes == ["delivery.las_placeholder"]
+    assert convert(cloud, "a.las", **systems, **run.choice()).counts == {"ok": 9}

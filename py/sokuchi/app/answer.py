@@ -58,6 +58,7 @@ class Summary:
     read: Message  # the file's name, its format, and where its coordinates were found
     systems: Message
     earthquakes_left_out: tuple[Message, ...]
+    poorly_fitted: int  # points where the TKY2JGD grid changes too fast to be trusted
 
 
 @dataclass

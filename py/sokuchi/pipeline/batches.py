@@ -46,7 +46,7 @@ class Batch:
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
     is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
     helper_points: int = 0  # at the start of each group: they are not the file's, and only measure its turn
-    lettering: Sequence[int] = ()  # groups that may stand anywhere, such as a title at a drawing's origin
+    drawn_anywhere: Sequence[int] = ()  # groups that are no surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
     # Asked for only by the map: the starts and stops of the points that make up each line or ring.
@@ -76,8 +76,8 @@ class Batch:
             places = firsts_of(self.group_sizes)[groups] + self.helper_points
         points = np.array([self.north[places], self.east[places]])
         is_wanted = np.isfinite(points[0]) & np.isfinite(points[1])
-        if self.lettering:
-            is_wanted &= ~np.isin(groups, self.lettering)
+        if self.drawn_anywhere:
+            is_wanted &= ~np.isin(groups, self.drawn_anywhere)
         if self.zones is not None:
             is_wanted &= self.zones[places] == (zone or GEOGRAPHIC)
         return (groups, points) if is_wanted.all() else (groups[is_wanted], points[:, is_wanted])

@@ -96,6 +96,7 @@ class Report:
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
     exchange: tuple[Choice, ...] = ()  # how this format can take the two coordinates the other way round
+    take_as_real: tuple[Choice, ...] = ()  # how to convert what was taken for placeholders
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
     set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
@@ -113,7 +114,7 @@ class Report:
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
-        return max((status.remedies for status in self.counts), key=len, default=())
+        return max((status.remedies for status in self.counts), key=len, default=()) or self.take_as_real
 
     @property
     def exchange_options(self) -> dict[str, str | bool] | None:

@@ -85,6 +85,8 @@ class Printer:
         counts = tuple(
             Message("answer.counted", what=label, count=count) for label, count, _ in answer.counts
         )
+        if summary.poorly_fitted:
+            counts += (Message("answer.poorly_fitted", count=summary.poorly_fitted),)
         rows: list[tuple[Words, Words]] = [(field.label, field.text) for field in answer.fields]
         rows.append((Message("answer.systems"), summary.systems))
         rows.append((Message("answer.result"), Message("answer.list", items=counts)))
@@ -97,7 +99,7 @@ class Printer:
             parts = [text for _, text in worded]
             if summary.earthquakes_left_out:
                 parts[-1] = " ".join(worded[-1])
-            return [f"{self.say(answer.title)}: {' | '.join(parts)}", *self._listings(answer)]
+            return [" | ".join([self.say(summary.read).strip(), *parts]), *self._listings(answer)]
         steps = [] if self._is_brief else self._steps(answer)
         return [self.say(summary.read).strip(), *_aligned(worded), *steps, *self._listings(answer)]
 

@@ -102,5 +102,6 @@ def _refuse_if_warned(answers: list[Answer]) -> bool:
         return False
     for answer in answers:
         answer.outcome = Outcome.NOTHING
+        answer.diagnostics = [item for item in answer.diagnostics if item.code != "answer.some_set_aside"]
     answers[0].diagnostics.insert(0, Diagnostic(Severity.ERROR, Message("answer.strict"), of_job=True))
     return True

@@ -177,7 +177,7 @@ def _summary(report: Report) -> Summary | None:
     if report.height_change:
         old, new = (Message(f"system.{kind}") for kind in report.height_change)
         systems = Message("answer.heights_from_to", systems=systems, source=old, target=new)
-    return Summary(read, systems, statuses.earthquakes_in_notes(report))
+    return Summary(read, systems, statuses.earthquakes_in_notes(report), report.trust[Trust.POOR])
 
 
 def _preview(samples: list[Sample], place: Message) -> Listing:

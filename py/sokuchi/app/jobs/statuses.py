@@ -34,7 +34,8 @@ def of_marks(report: Report) -> Iterator[Diagnostic]:
         if explained < count:
             message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
             lines = tuple(row.line for row in report.marks if mark in row.status)
-            yield Diagnostic(severity_of(mark), message, mark.remedies, lines)
+            choices = report.take_as_real if mark == Status.MISSING else mark.remedies
+            yield Diagnostic(severity_of(mark), message, choices, lines)
 
 
 def of_caveats(report: Report) -> Iterator[Diagnostic]:

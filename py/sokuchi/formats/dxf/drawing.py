@@ -102,7 +102,7 @@ class _Drawing:
         lines = [move.parts[0].entity.line for move in moves]
         on_ground = self._east_first(old) * self._metres
         batch = Batch(on_ground.imag, on_ground.real, lines, sizes=sizes, helper_points=2)
-        batch.lettering = [n for n, move in enumerate(moves) if move.parts[0].entity.kind.endswith("TEXT")]
+        batch.drawn_anywhere = [n for n, move in enumerate(moves) if move.parts[0].entity.kind != "POINT"]
         batch.paths = lambda: _paths(moves)
         converted = self._conversion.convert(batch)
         new = self._east_first(converted.east + 1j * converted.north) / self._metres

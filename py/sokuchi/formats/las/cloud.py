@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi import limits
-from sokuchi.crs.axis_order import EAST_FIRST, ORDERS
+from sokuchi.crs.axis_order import EAST_FIRST, NORTH_FIRST, ORDERS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
@@ -20,7 +20,7 @@ from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.result import Floats
+from sokuchi.result import Floats, Status
 
 MOST_BYTES = 64 * 1024 * limits.MEGABYTE
 _BLOCK_POINTS, _BLOCK_BYTES = 1 << 16, 8 * limits.MEGABYTE
@@ -86,6 +86,8 @@ class _Cloud:
         conversion.report.exchange = (
             Choice(Message(f"delivery.{other.replace('-', '_')}"), {"las_axes": other}),
         )
+        axes = Message("delivery.north_first" if order == NORTH_FIRST else "delivery.east_first")
+        conversion.report.note_how_read(Message("delivery.las_read", axes=axes))
         self._old = _Scaling(header.scales, header.offsets)
         self.new = self._scaling_for(_extent(file, header, self._old))
         self.low, self.high = np.full(3, math.inf), np.full(3, -math.inf)
@@ -130,6 +132,9 @@ class _Cloud:
             if np.abs(extremes).max() > _LARGEST:
                 record = numbers[int(np.abs(counts).max(axis=0).argmax())]
                 is_kept = not result.ok[record - numbers[0]]
+                if result.status[record - numbers[0]] == Status.MISSING:
+                    error = SokuchiError("delivery.las_placeholder", record=record)
+                    raise error.offering(*conversion.report.take_as_real)
                 cause = conversion.report.marks[0].causes if is_kept else Message("delivery.las_outside")
                 error = SokuchiError("delivery.las_overflow", record=record, cause=cause)
                 raise error.offering(*conversion.report.remedies, *conversion.report.exchange * is_kept)

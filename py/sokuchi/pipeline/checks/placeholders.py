@@ -2,12 +2,16 @@
 
 import numpy as np
 
+from sokuchi.errors import Choice
 from sokuchi.io import fillers
+from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch, firsts_of
 from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.extent import SAMPLE_SIZE, SampleExtent
 from sokuchi.pipeline.format import Holds
 from sokuchi.result import Status
+
+_TAKE_AS_REAL = Choice(Message("choice.real_points"), {"trust_from": True})
 
 
 class PlaceholderCheck(Check):
@@ -32,9 +36,12 @@ class PlaceholderCheck(Check):
             self._extent = SampleExtent(points[:, :SAMPLE_SIZE], geographic=not job.source.zone)
         suspects = groups[self._extent.placeholders(points)].tolist()
         starts = firsts_of(batch.group_sizes) if suspects else np.zeros(0, np.intp)
+        # Control points are for a site's own axes, whose origin is often a real point.
+        is_placeholder = fillers.is_nines if job.route.local else fillers.is_filler
         for group in suspects:
             span = slice(starts[group] + batch.helper_points, starts[group] + batch.group_sizes[group])
-            if fillers.is_filler(np.array([batch.north[span], batch.east[span]])).all():
+            if is_placeholder(np.array([batch.north[span], batch.east[span]])).all():
+                job.report.take_as_real = (_TAKE_AS_REAL,)
                 batch.missing = [*batch.missing, group]
                 batch.errors[group] = Status.MISSING.explain()[0]
         batch.blank(batch.missing)

@@ -42,7 +42,8 @@ class SmallExtentCheck(Check):
 
     def finish(self) -> None:
         report = self._job.report
-        if self._hugs_origin and not self._job.route.trust_from and not self.is_placed:
+        route = self._job.route
+        if self._hugs_origin and not (route.trust_from or route.local or self.is_placed):
             report.warn(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
         if self._is_one_place:
             report.warn(Message("convert.one_place", count=self._count))

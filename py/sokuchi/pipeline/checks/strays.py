@@ -1,9 +1,20 @@
 """Checks for a few points that lie far from all the others."""
 
+import numpy as np
+
+from sokuchi import places
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.batches import Batch, Converted, firsts_of
 from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.extent import FEW, SAMPLE_SIZE, SampleExtent, near_origin
+from sokuchi.result import Integers
+
+
+def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places.Place]:
+    """Return where the first point of each of these groups lies."""
+    firsts = groups if batch.sizes is None else firsts_of(batch.group_sizes)[groups]
+    numbers = places.numbers_at(converted.latitude[firsts], converted.longitude[firsts])
+    return [places.listed()[number] for number in numbers.tolist()]
 
 
 class StrayPointCheck(Check):
@@ -11,6 +22,7 @@ class StrayPointCheck(Check):
 
     def start(self) -> None:
         self._extent: SampleExtent | None = None
+        self._prefectures: set[str] = set()  # of the first points
         self._outside_count = 0
         self._lines: list[int] = []
 
@@ -23,12 +35,27 @@ class StrayPointCheck(Check):
         groups, points = batch.first_points(job.source.zone)
         if not groups.size:
             return
-        self._extent = extent = self._extent or SampleExtent(points[:, :SAMPLE_SIZE])
+        if not self._extent:
+            self._extent = SampleExtent(points[:, :SAMPLE_SIZE])
+            usual = groups[:SAMPLE_SIZE][self._extent.holds(points[:, :SAMPLE_SIZE])]
+            self._prefectures = {
+                name for place in _places(batch, converted, usual) for name in place.prefectures
+            }
+        extent = self._extent
         outside = extent.outside(points)
         groups, points = groups[outside], points[:, outside]
         self._outside_count += groups.size
-        is_stray = (extent.is_far(points) | near_origin(points)) & converted.ok[groups]
-        self._lines += [batch.lines[group] for group in groups[is_stray][: FEW + 1].tolist()]
+        if self._outside_count > FEW:
+            return
+        # An island or a far village of the same prefecture is no slip.
+        is_at_home = [
+            place.is_ashore and not self._prefectures.isdisjoint(place.prefectures)
+            for place in _places(batch, converted, groups)
+        ]
+        is_stray = extent.is_far(points) & ~np.array(is_at_home, bool)
+        if not job.route.local:  # on a site's own axes, the origin is an ordinary place
+            is_stray |= near_origin(points)
+        self._lines += [batch.lines[group] for group in groups[is_stray & converted.ok[groups]].tolist()]
 
     def finish(self) -> None:
         if self._lines and self._outside_count <= FEW:
