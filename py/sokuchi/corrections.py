@@ -224,20 +224,12 @@ class Stretch:
             file=f"{file.name}.par",
             shift=f"{file.shift:.2f}",
         )
-        earthquake = Message("correction.in_short", event=happening.event.title, shift=f"{file.shift:.2f}")
+        about = {"event": happening.event.title, "shift": f"{file.shift:.2f}"}
         if file.beyond:
             caveat = self._caveat(happening, file, Message("correction.beyond", what=what), due, is_chosen)
-            yield (
-                file.beyond,
-                replace(
-                    caveat,
-                    earthquake=Message(
-                        "correction.in_short_beyond", event=happening.event.title, shift=f"{file.shift:.2f}"
-                    ),
-                ),
-            )
+            yield file.beyond, replace(caveat, earthquake=Message("correction.in_short_beyond", **about))
         caveat = self._caveat(happening, file, what, due, is_chosen)
-        yield file.region, replace(caveat, file=file.name, earthquake=earthquake)
+        yield file.region, replace(caveat, file=file.name, earthquake=Message("correction.in_short", **about))
 
     def _caveat(self, happening: _Happening, file: File, what: Message, due: _Due, is_chosen: bool) -> Caveat:
         at_hand = next((grid for grid, own in happening.files.items() if own is file), None)

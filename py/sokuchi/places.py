@@ -103,3 +103,9 @@ def at(latitude: float, longitude: float) -> Place:
     Hyogo Prefecture, zone V
     """
     return listed()[int(numbers_at(np.array(latitude), np.array(longitude)))]
+
+
+def at_each(latitude: Floats, longitude: Floats) -> list[Place]:
+    """Return the place of each position in two arrays."""
+    every_place = listed()
+    return [every_place[number] for number in numbers_at(latitude, longitude).tolist()]

@@ -98,11 +98,9 @@ class FileJob:
         request = self._request
         files = request.files
         names = [file.name for file in files]
-        if folder_name := request.values.get("folder_name"):  # which is converted as a zip of it would be
+        if folder_name := request.values.get("folder_name"):
             self._stem = folder_name
-            self._zip(names, files.__getitem__, self._main(".zip"), 1, request.progress)
-            if not self.reports:
-                raise NoCoordinatesError("convert.no_points")
+            self._zip_inputs(depth=1)  # a folder's files are treated as the members of a zip
             return
         groups = companions.grouped(names)
         index, parts = next(iter(groups.items()))
@@ -111,15 +109,20 @@ class FileJob:
         is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_container(file))
         has_parts = shapefile.recognise(file) or bool(parts.keys() & _IMAGES)
         if not is_one or (has_parts and request.values.get("zip_parts")):
-            self._zip(names, files.__getitem__, self._main(".zip"), 0, request.progress)
-            if not self.reports:
-                raise NoCoordinatesError("convert.no_points")
+            self._zip_inputs(depth=0)
             return
 
         def output(suffix: str | None = None) -> IO[bytes]:
             return self._main(file.suffix if suffix is None else suffix, file.suffix)
 
         self._convert(file, output, 0, request.progress)
+
+    def _zip_inputs(self, depth: int) -> None:
+        """Convert all the job's inputs into one zip."""
+        files, progress = self._request.files, self._request.progress
+        self._zip([file.name for file in files], files.__getitem__, self._main(".zip"), depth, progress)
+        if not self.reports:
+            raise NoCoordinatesError("convert.no_points")
 
     def _main(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
         """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""

@@ -5,16 +5,18 @@ Formats and tables supply the evidence. This is the only place that compares the
 
 from dataclasses import dataclass
 from enum import Enum, auto
+from functools import cached_property
 
 import numpy as np
 
 from sokuchi import places
 from sokuchi.crs import land
 from sokuchi.crs.named_places import CITIES, NamedPlaces
+from sokuchi.errors import Choice
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message
-from sokuchi.result import Floats
+from sokuchi.result import Floats, Mask
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
@@ -69,24 +71,30 @@ class Placement:
         result = Transformer(system, system.in_zone(None)).transform(north, east)
         return cls(result.north, result.east, system.zone or 0)
 
+    @cached_property
     def _places(self) -> list[places.Place]:
-        listed = places.listed()
-        return [listed[number] for number in places.numbers_at(self.latitude, self.longitude).tolist()]
+        return places.at_each(self.latitude, self.longitude)
+
+    @cached_property
+    def _is_on_land(self) -> Mask:
+        return land.on_land(self.latitude, self.longitude)
+
+    @property
+    def is_on_land_near_zone(self) -> Mask:
+        return self._is_on_land & PLANES[self.zone].extent.holds(self.latitude, self.longitude, land.FAR)
 
     @property
     def share_on_land(self) -> float:
-        return float(land.on_land(self.latitude, self.longitude).mean())
+        return float(self._is_on_land.mean())
 
-    @property
+    @cached_property
     def share_served(self) -> float:
         """The share of the points that lie on land where the zone is used."""
-        is_served = land.on_land(self.latitude, self.longitude)
-        is_served &= PLANES[self.zone].extent.holds(self.latitude, self.longitude, land.FAR)
-        is_served &= np.array([not place.refuses(self.zone) for place in self._places()])
-        return float(is_served.mean())
+        is_refused = np.array([place.refuses(self.zone) for place in self._places])
+        return float((self.is_on_land_near_zone & ~is_refused).mean())
 
     def share_in(self, prefectures: frozenset[str]) -> float:
-        return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places()]))
+        return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places]))
 
     def metres_from(self, cities: frozenset[str]) -> float:
         """Return the median distance of the points from the nearest of these cities."""
@@ -105,6 +113,17 @@ class Placement:
         return Message("place.position", region=region, latitude=latitude, longitude=longitude)
 
 
+def title_of(order: str) -> Message:
+    """Return "x is north" or "x is east"."""
+    return Message("delivery.north_first" if order == NORTH_FIRST else "delivery.east_first")
+
+
+def choice_of_other(order: str, option: str) -> Choice:
+    """Return the choice that sets this option to the opposite order."""
+    other = EAST_FIRST if order == NORTH_FIRST else NORTH_FIRST
+    return Choice(title_of(other), {option: other})
+
+
 def both_placements(system: System, x: Floats, y: Floats) -> tuple[Placement, Placement]:
     """Return where points lie with `x` as north, and with `x` as east."""
     return Placement.of(system, x, y), Placement.of(system, y, x)
@@ -112,9 +131,11 @@ def both_placements(system: System, x: Floats, y: Floats) -> tuple[Placement, Pl
 
 def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
     """Tell whether the points lie at sea with `x` as north, and on land with `x` as east."""
-    if not x.size or Placement.of(system, x, y).share_on_land >= _MOST:
-        return False
-    return Placement.of(system, y, x).share_on_land > _NEARLY_ALL
+    return bool(x.size) and _only_second_is_on_land(*both_placements(system, x, y))
+
+
+def _only_second_is_on_land(first: Placement, second: Placement) -> bool:
+    return first.share_on_land < _MOST and second.share_on_land > _NEARLY_ALL
 
 
 def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
@@ -159,7 +180,7 @@ def decide(system: System | None, x: Floats, y: Floats, author: Author, named: N
         margin = _SLIGHTLY_BETTER if often_east and count >= _MANY else _CLEARLY_BETTER
         if exchanged.share_served > _NEARLY_ALL and gain > margin:
             return Verdict.ASK
-        if often_east and only_exchanged_is_on_land(system, x, y):
+        if often_east and _only_second_is_on_land(given, exchanged):
             return Verdict.ASK
     if often_east and given.share_served >= _MOST and is_plausible_exchanged:
         return Verdict.OPEN

@@ -81,11 +81,10 @@ class Question:
     def _fitting(
         self, x: Floats, y: Floats, ashore: bool = True
     ) -> Iterator[tuple[Message, dict[str, str | bool]]]:
-        listed = places.listed()
         for zone, about in ZONES.items():
             system = self.source.in_zone(zone)
             latitude, longitude = system.projection.inverse(x, y)
-            found = [listed[number] for number in places.numbers_at(latitude, longitude).tolist()]
+            found = places.at_each(latitude, longitude)
             served = [n for n, place in enumerate(found) if zone in place.zones]
             is_ashore = 2 * sum(found[n].is_ashore for n in served) >= len(found)
             if 2 * len(served) >= len(found) and is_ashore == ashore:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sokuchi.crs import land
+from sokuchi.crs.axis_order import Placement
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.io import fillers
 from sokuchi.messages import Message
@@ -85,7 +85,9 @@ def in_stated_unit(reading: Reading, unit: str) -> Reading:
 def share_on_land(reading: Reading, system: System | None) -> float:
     """Of the land that the zone serves. Without a zone, nothing speaks against any point."""
     points = reading.real_points
-    return land.share_on_land(system, points[0], points[1]) if system and system.zone and points.size else 1.0
+    if not system or not system.zone or not points.size:
+        return 1.0
+    return float(Placement.of(system, points[0], points[1]).is_on_land_near_zone.mean())
 
 
 def weighed(reading: Reading, north: Column, east: Column, system: System | None) -> Reading:

@@ -64,7 +64,6 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     if layout.given_height is not None:
         conversion.checks.double_correction.see_heights(layout.outline.name(layout.given_height))
     _check_size_of_plane(layout.main, conversion)
-    conversion.report.exchange = (Choice(Message("choice.exchange"), layout.main.exchanged().options),)
     conversion.ask_if_unsure(layout.main.real_points[0], layout.main.real_points[1], layout.main.geographic)
     main = _of_the_sources_kind(layout, conversion, zoned)
 

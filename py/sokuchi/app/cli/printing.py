@@ -1,5 +1,6 @@
 """Answers as text or JSON. Results go to standard output, and diagnostics to standard error."""
 
+import itertools
 import json
 import sys
 import unicodedata
@@ -52,6 +53,21 @@ def _flags(choice: Choice) -> str:
         )
         words.append(flag if value is True else flag + joint + shell.quoted(str(value) or "DATE"))
     return " ".join(words)
+
+
+def _grouped_by_cause(answers: Sequence[Answer]) -> list[list[tuple[Diagnostic, Answer]]]:
+    """Group the files' warnings and errors so that each group can be printed once. The worst come first."""
+    groups: dict[tuple[object, ...], list[tuple[Diagnostic, Answer]]] = {}
+    for severity, answer in itertools.product((Severity.QUESTION, Severity.ERROR, Severity.WARNING), answers):
+        # One file may have a code twice, for instance for two zones. Those go into separate groups.
+        times_seen: Counter[str] = Counter()
+        for diagnostic in (item for item in answer.diagnostics if item.severity is severity):
+            times_seen[diagnostic.code] += 1
+            # Refused files share a group only if their messages and choices are exactly the same.
+            refusal = repr(diagnostic) if answer.outcome == Outcome.NOTHING else None
+            cause = (severity, diagnostic.code, times_seen[diagnostic.code], refusal)
+            groups.setdefault(cause, []).append((diagnostic, answer))
+    return list(groups.values())
 
 
 class Printer:
@@ -135,19 +151,8 @@ class Printer:
 
     def _brief_diagnostics(self, answers: Sequence[Answer]) -> list[str]:
         """Return the lines for everything worse than a note. A cause that many files share is told once."""
-        by_cause: dict[tuple[object, ...], list[tuple[Diagnostic, Answer]]] = {}
-        for severity in (Severity.QUESTION, Severity.ERROR, Severity.WARNING):
-            for answer in answers:
-                repeats: Counter[str] = Counter()  # within one file, each has a subject of its own
-                for diagnostic in answer.diagnostics:
-                    if diagnostic.severity is severity:
-                        repeats[diagnostic.code] += 1
-                        # A file that was refused needs its own answer, unless the very same one would do.
-                        refusal = repr(diagnostic) if answer.outcome == Outcome.NOTHING else None
-                        cause = (severity, diagnostic.code, repeats[diagnostic.code], refusal)
-                        by_cause.setdefault(cause, []).append((diagnostic, answer))
         lines = []
-        for (first, answer), *others in by_cause.values():
+        for (first, answer), *others in _grouped_by_cause(answers):
             lines += self._diagnostic(first, answer)
             if others:
                 names = [self.say(other.title) for _, other in others[:_NAMED_FILES]]

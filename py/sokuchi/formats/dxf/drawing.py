@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from sokuchi.crs import axis_order
 from sokuchi.crs.axis_order import EAST_FIRST, NORTH_FIRST
 from sokuchi.crs.statements import Stated
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.errors import SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
@@ -48,11 +49,8 @@ class _Drawing:
         self.model = [own for own in listed if not self._is_on_paper(own)] + self._blocks.in_model_space()
         header = self._sections.get("HEADER", [])
         self._variables = {tags.text(t): t + 1 for own in header[:1] for t in own.span if tags.codes[t] == 9}
-        self._x_is_north = conversion.reading.axis_order == NORTH_FIRST
-        other, label = (
-            (EAST_FIRST, "delivery.east_first") if self._x_is_north else (NORTH_FIRST, "delivery.north_first")
-        )
-        conversion.report.exchange = (Choice(Message(label), {"axes": other}),)
+        self._order = conversion.reading.axis_order or EAST_FIRST
+        conversion.report.exchange = (axis_order.choice_of_other(self._order, "axes"),)
         self._metres, self._decimals = 1.0, _DECIMALS["m"]
         # The corners of boxes round what has been converted, before and after.
         self._old_corners: list[complex] = []
@@ -65,7 +63,7 @@ class _Drawing:
 
     def _east_first(self, points: Complexes) -> Complexes:
         """Turn the drawing's points into east + i·north, or such points back into the drawing's."""
-        return points.imag + 1j * points.real if self._x_is_north else points
+        return points.imag + 1j * points.real if self._order == NORTH_FIRST else points
 
     def settle_unit(self) -> None:
         tags, scout = self._tags, Blocks(self._tags, self._sections.get("BLOCKS", [])[1:])
@@ -77,13 +75,8 @@ class _Drawing:
         self._conversion.ask_if_unsure(metres.imag, metres.real, is_geographic=False)
         unit = self._conversion.report.detected["unit"] = units.settle(stated, places, self._conversion)
         self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
-        self._conversion.report.note_how_read(
-            Message(
-                "delivery.dxf_read",
-                unit=unit,
-                axes=Message("delivery.north_first" if self._x_is_north else "delivery.east_first"),
-            )
-        )
+        how_read = Message("delivery.dxf_read", unit=unit, axes=axis_order.title_of(self._order))
+        self._conversion.report.note_how_read(how_read)
 
     def convert(self, some: Sequence[Entity]) -> None:
         moves, left = list[Move](), list[tuple[int, str]]()

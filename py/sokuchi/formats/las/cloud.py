@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi import limits
-from sokuchi.crs.axis_order import EAST_FIRST, NORTH_FIRST, ORDERS
-from sokuchi.errors import Choice, SokuchiError
+from sokuchi.crs import axis_order
+from sokuchi.crs.axis_order import EAST_FIRST, ORDERS
+from sokuchi.errors import SokuchiError
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
 from sokuchi.formats.shapefile import beside
@@ -82,12 +83,8 @@ class _Cloud:
         if order not in ORDERS:
             raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
         self._north, self._east = (0, 1) if order == "north-first" else (1, 0)
-        other = next(own for own in ORDERS if own != order)
-        conversion.report.exchange = (
-            Choice(Message(f"delivery.{other.replace('-', '_')}"), {"las_axes": other}),
-        )
-        axes = Message("delivery.north_first" if order == NORTH_FIRST else "delivery.east_first")
-        conversion.report.note_how_read(Message("delivery.las_read", axes=axes))
+        conversion.report.exchange = (axis_order.choice_of_other(order, "las_axes"),)
+        conversion.report.note_how_read(Message("delivery.las_read", axes=axis_order.title_of(order)))
         self._old = _Scaling(header.scales, header.offsets)
         self.new = self._scaling_for(_extent(file, header, self._old))
         self.low, self.high = np.full(3, math.inf), np.full(3, -math.inf)

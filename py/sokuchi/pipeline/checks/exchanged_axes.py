@@ -18,7 +18,7 @@ class ExchangedAxesCheck(Check):
     def start(self) -> None:
         # By this check, by the user, or because the file itself shows where it lies.
         self.is_plane_settled = self._job.reading.axes is not None
-        self._exchanged = self._converted = 0  # points
+        self._exchanged = self._in_japan = 0  # points
 
     def observe(self, batch: Batch, converted: Converted) -> None:
         if self._job.source is UNNAMED_PLANE:
@@ -27,7 +27,7 @@ class ExchangedAxesCheck(Check):
             north, east = batch.north[part], batch.east[part]
             if not zone:
                 self._exchanged += int(JAPAN.holds(east, north).sum())
-                self._converted += int(np.count_nonzero(JAPAN.holds(north, east)))
+                self._in_japan += int(np.count_nonzero(JAPAN.holds(north, east)))
             elif not self.is_plane_settled:
                 readable = np.flatnonzero(np.isfinite(north) & np.isfinite(east))[:_SAMPLE]
                 self.is_plane_settled = bool(readable.size)
@@ -37,7 +37,7 @@ class ExchangedAxesCheck(Check):
 
     def finish(self) -> None:
         report = self._job.report
-        if self._exchanged > self._converted:
+        if self._exchanged > self._in_japan:
             report.warn(Message("convert.lat_lon_exchanged", count=self._exchanged), *report.exchange)
         elif self._exchanged:
             report.warn(Message("convert.some_exchanged", count=self._exchanged))

@@ -35,13 +35,21 @@ class PlaceholderCheck(Check):
                 return
             self._extent = SampleExtent(points[:, :SAMPLE_SIZE], geographic=not job.source.zone)
         suspects = groups[self._extent.placeholders(points)].tolist()
-        starts = firsts_of(batch.group_sizes) if suspects else np.zeros(0, np.intp)
+        if missing := self._wholly_placeholders(batch, suspects):
+            job.report.take_as_real = (_TAKE_AS_REAL,)
+            batch.missing = [*batch.missing, *missing]
+            batch.errors |= dict.fromkeys(missing, Status.MISSING.explain()[0])
+        batch.blank(batch.missing)
+
+    def _wholly_placeholders(self, batch: Batch, groups: list[int]) -> list[int]:
+        """Return those of the groups in which every point is a placeholder, and not only the first."""
+        if not groups:
+            return []
         # Control points are for a site's own axes, whose origin is often a real point.
-        is_placeholder = fillers.is_nines if job.route.local else fillers.is_filler
-        for group in suspects:
+        is_placeholder = fillers.is_nines if self._job.route.local else fillers.is_filler
+        starts, found = firsts_of(batch.group_sizes), []
+        for group in groups:
             span = slice(starts[group] + batch.helper_points, starts[group] + batch.group_sizes[group])
             if is_placeholder(np.array([batch.north[span], batch.east[span]])).all():
-                job.report.take_as_real = (_TAKE_AS_REAL,)
-                batch.missing = [*batch.missing, group]
-                batch.errors[group] = Status.MISSING.explain()[0]
-        batch.blank(batch.missing)
+                found.append(group)
+        return found

@@ -25,7 +25,7 @@ class Checks:
         self.coordinate_kind = CoordinateKindCheck(job)
         self.double_correction = DoubleCorrectionCheck(job)
         self.exchanged_axes = ExchangedAxesCheck(job)
-        self.numbered_lines = StrayPointCheck(job)
+        self.strays = StrayPointCheck(job)
         self.small_extent = SmallExtentCheck(job)
         self.sexagesimal = SexagesimalCheck(job)
         self.wrong_zone = WrongZoneCheck(job)

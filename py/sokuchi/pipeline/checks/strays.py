@@ -13,8 +13,7 @@ from sokuchi.result import Integers
 def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places.Place]:
     """Return where the first point of each of these groups lies."""
     firsts = groups if batch.sizes is None else firsts_of(batch.group_sizes)[groups]
-    numbers = places.numbers_at(converted.latitude[firsts], converted.longitude[firsts])
-    return [places.listed()[number] for number in numbers.tolist()]
+    return places.at_each(converted.latitude[firsts], converted.longitude[firsts])
 
 
 class StrayPointCheck(Check):

@@ -170,13 +170,12 @@ def _check_whole(table: Table) -> None:
             raise SokuchiError("fieldbook.uneven_row", found=len(row), wanted=len(table.titles)).at_line(line)
 
 
-def _of_records(file: InputFile) -> Table | None:
+def _of_records(text: Text) -> Table | None:
     """The points of a SIMA file or of 成果数値データ."""
-    text = Text(file, None, lambda _: None)
     own_titles = _SEIKA if seika.recognise(text) else _SIMA if sima.recognise(text) else None
     if not own_titles:
         return None
-    table = Table(file=file.name, titles=own_titles)
+    table = Table(file=text.file.name, titles=own_titles)
     for first, lines in text.blocks():
         for number, line in enumerate(map(text.encoding.plain, lines), first):
             record = records.Record(number, records.kind_of(line), records.split(line.rstrip("\r\n")), "")
@@ -219,11 +218,12 @@ def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Itera
     if not is_workbook(file):
         if foreign.identify(file) or foreign.is_binary(file):
             raise SokuchiError("fieldbook.other_format")
-        if sign := truncation.sign_in_last_line(Text(file, None, lambda _: None)):
+        text = Text(file, None, lambda _: None)
+        if sign := truncation.sign_in_last_line(text):
             doubts.append(
                 Message("file.in_file", name=file.name, cause=Message("convert.cut_short", sign=sign))
             )
-        if table := _of_records(file):
+        if table := _of_records(text):
             yield table
             return
     sheets = read_sheets(file)
