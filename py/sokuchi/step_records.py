@@ -14,7 +14,7 @@ def direction(backward: bool) -> Message:
 
 
 class StepRecord(Message):
-    """An operation that changed positions or heights. `method` is its name in a file or on a document."""
+    """An operation that changed positions or heights. `method` names it in output files and documents."""
 
     method: Message
     moves_positions = True

@@ -277,7 +277,7 @@ class FileJob:
 
 
 def _name_in_zip(file: InputFile, suffix: str | None) -> str:
-    """Return the name of a file's output that has this suffix. An image keeps the spelling of its own."""
+    """Return the name that an output with this suffix gets in the zip. An image keeps its name."""
     if suffix is None or suffix == file.suffix:
         return file.name
     if suffix in _IMAGES:

@@ -1,6 +1,6 @@
 """Decides which of two plane coordinates is north. To a surveyor it is X, and to a GIS it is Y.
 
-Formats and tables supply the evidence. This is the only place that compares the two orders.
+Formats and tables supply the evidence, and this module weighs it.
 """
 
 from dataclasses import dataclass

@@ -75,7 +75,7 @@ class Stated:
 
     @classmethod
     def of(cls, system: System, vertical: codes.Vertical | None = None) -> "Stated":
-        """Return what a code or a definition states, which leaves nothing open."""
+        """Return the statement that names exactly this system, as an EPSG code or a .prj does."""
         return cls(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=vertical)
 
     def __bool__(self) -> bool:

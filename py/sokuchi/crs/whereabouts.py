@@ -55,7 +55,7 @@ class Whereabouts:
     def misplaced(self, source: System, target: System) -> Iterator[tuple[int, Message, list[Choice]]]:
         """Yield each zone that has points where it is not used, with a warning and its remedies.
 
-        A target's zone can be put right at once. Another zone for the source would be another place.
+        Only a wrong target zone has a remedy to offer. Changing the source's zone would move the points.
         """
         for zone in sorted(frozenset[int]().union(*self._tallies)):
             if not (counts := self._counts(zone)):

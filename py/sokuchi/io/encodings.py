@@ -107,7 +107,7 @@ def detect(chunks: Iterator[bytes], asked: str | None) -> Encoding:
 
 
 def _by_content(evidence: bytes) -> Encoding:
-    """Valid UTF-8 is taken as such, however odd its characters: other encodings hardly ever form it."""
+    """Choose the likeliest encoding. Valid UTF-8 always wins, as other encodings hardly ever form it."""
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(evidence)  # which may end inside a character
         return Encoding("utf-8")

@@ -8,7 +8,7 @@ _NINES = np.array([10.0**power - 1 for power in range(3, 10)])
 
 
 def is_nines(values: Floats) -> Mask:
-    """−9999, 999.99, 99999 and the like."""
+    """Tell which values consist only of nines, such as −9999, 999.99 and 99999."""
     size = np.abs(values)
     whole = np.floor(size)
     found: Mask = (whole[..., None] == _NINES).any(axis=-1)
@@ -19,7 +19,7 @@ def is_nines(values: Floats) -> Mask:
 
 
 def is_filler(values: Floats) -> Mask:
-    """The numbers that stand in for none: nines, 0 and −1."""
+    """Tell which values commonly mean "no value": all nines, 0 and −1."""
     found: Mask = is_nines(values) | (values == 0) | (values == -1)
     return found
 

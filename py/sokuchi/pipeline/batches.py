@@ -45,8 +45,8 @@ class Batch:
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
     is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
-    helper_points: int = 0  # at the start of each group: they are not the file's, and only measure its turn
-    drawn_anywhere: Sequence[int] = ()  # groups that are no surveyed points, such as a title at the origin
+    helper_points: int = 0  # extra points at the start of each group, used to measure its rotation
+    drawn_anywhere: Sequence[int] = ()  # groups other than surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
     # Asked for only by the map: the starts and stops of the points that make up each line or ring.
@@ -58,7 +58,7 @@ class Batch:
 
     @cached_property
     def bounds(self) -> Floats:
-        """The least and the greatest of north and of east, as two rows. A check can often stop at these.
+        """The minimum and maximum of north and of east, as two rows. A check often needs no more.
 
         If any point cannot be read they are infinite, so that the check looks closer.
         """
@@ -83,7 +83,7 @@ class Batch:
         return (groups, points) if is_wanted.all() else (groups[is_wanted], points[:, is_wanted])
 
     def blank(self, groups: Sequence[int]) -> None:
-        """Take the coordinates from these groups, so that no check takes them for positions."""
+        """Set the coordinates of these groups to NaN, so that the checks ignore them."""
         if len(groups):
             is_blank = np.repeat(np.isin(np.arange(len(self.lines)), groups), self.group_sizes)
             self.north, self.east = (np.where(is_blank, np.nan, axis) for axis in (self.north, self.east))

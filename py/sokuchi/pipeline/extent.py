@@ -76,7 +76,7 @@ class SampleExtent:
         return self.is_far(points) & (self.distances(points) > max(_ASTRAY, 2 * self._reach))
 
     def look_like_sizes(self, points: Floats) -> Mask:
-        """Tell which of some points outside the extent are rather a length or an area than a place."""
+        """Tell which outlying points are more likely a length or an area than a position."""
         is_small_as_written = near_origin(points / self._units) & self.is_beyond_the_zone(points)
         return near_origin(points) | is_small_as_written
 

@@ -75,19 +75,19 @@ class _Sections:
         self._previous = record
 
     def _looks_whole(self, record: Record) -> bool:
-        """Without a line end, only a comma after its last value shows that nothing is missing."""
+        """Tell whether a last record without a line end is whole. It must end with a comma."""
         previous = self._previous
         usual_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
         return not record.fields[-1].strip() and len(record.fields) >= usual_fields
 
 
 def cut_among(points: list[Record]) -> cells.Errors:
-    """Return the error of a last point that the file's end has cut, by its place in the list."""
+    """If the file ends inside the last point's record, return an error keyed by that point's index."""
     return {len(points) - 1: Message("convert.record_cut")} if points and points[-1].is_cut else {}
 
 
 def rewritten(text: Text, change: Callable[[list[Record]], None], report: Report) -> Iterator[str]:
-    """Yield the file's text, after `change` has had each block of records."""
+    """Yield the file's text, calling `change` on each block of records first."""
     sections, last_line = _Sections(), 0
     for first, lines in text.blocks():
         bodies = [line.rstrip("\r\n") for line in lines]

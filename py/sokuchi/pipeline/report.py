@@ -45,7 +45,7 @@ class Sample(NamedTuple):
 
 @dataclass
 class _Warning:
-    """A warning as it was first given, and the lines that have given cause for it since."""
+    """A warning as it was first given, and all the lines that have the same cause."""
 
     first: Diagnostic
     lines: list[int] = field(default_factory=list)  # only the first few

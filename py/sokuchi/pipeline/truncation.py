@@ -18,7 +18,7 @@ _ENDS_OF_MARKUP = ("}", "]", ">")  # JSON and XML, whose own readers notice a cu
 
 
 def warn(report: Report, sign: Message) -> None:
-    """Warn that the file seems to be cut short. Of several signs, only the first is told."""
+    """Warn that the file seems to be cut short. If there are several signs, only the first is shown."""
     report.warn(Message("convert.cut_short", sign=sign))
 
 

@@ -61,7 +61,7 @@ def nearest_pairs(points: Floats) -> Integers:
 
 
 def _checked_pairs(pairs: ArrayLike, point_count: int) -> Integers:
-    """Negative numbers count from the end, as in any Python sequence."""
+    """Check pairs of point indexes. Negative ones count from the end, as in any Python sequence."""
     numbers = validation.rows_of_two("pairs", pairs)
     if not np.isin(numbers, np.arange(-point_count, point_count)).all():
         raise validation.refusal("pairs", pairs, Message("argument.row_numbers", last=point_count - 1))

@@ -65,7 +65,7 @@ def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: S
 
 
 def _places_named(sample: Sample) -> NamedPlaces:
-    """Find the places that a table names for its points: in a column where most rows name one."""
+    """Find the prefectures and cities in those columns where most rows name one."""
     texts: list[str] = []
     for index in sample.indexes:
         cells = sample[index].given[:_ROWS_SEARCHED]

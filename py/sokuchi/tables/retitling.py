@@ -76,7 +76,7 @@ class Retitler:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
 
     def _keep_titles_apart(self) -> None:
-        """Add to the new titles if two of them are the same, or if another column has one already."""
+        """Add a suffix to new titles that would repeat each other or another column's title."""
         header = self._outline.header
         titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
         changes = {place: change for place, change in self._changes.items() if place[0] == header}

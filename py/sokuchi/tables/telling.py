@@ -147,7 +147,8 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
 def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:
     """Tell whether a pair that is not converted is right as it stands.
 
-    It is if its own title names the target's datum, or if it is of the other kind and no position moves.
+    It is if its title names the target's datum. So are angles beside X and Y, or the reverse, if the
+    datum does not change.
     """
     said = weighing.stated_by(layout.sample, other)
     if said.datums:

@@ -126,7 +126,7 @@ def _names_the_source(sample: Sample, reading: Reading, known: Known) -> bool:
 
 
 def _is_possible(reading: Reading, known: Known) -> bool:
-    """Tell whether a reading that nothing supports is still worth offering."""
+    """Tell whether columns that no title or value supports could be coordinates at all."""
     if reading.geographic or not reading.real_points.size:
         return True
     return known.plane is not False and metres.size_of(reading) <= 1000 * metres.FARTHEST  # in millimetres

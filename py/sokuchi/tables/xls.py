@@ -35,9 +35,8 @@ def recognise(file: InputFile) -> bool:
     """Word and other programs use the same container, with other streams in it."""
     if not file.head.startswith(archives.COMPOUND):
         return False
-    return file.suffix == ".xls" or any(
-        map(_STREAMS.search, file.chunks())
-    )  # a cut file has lost their names
+    # A file that is cut short may have lost the names of its streams, so the suffix counts too.
+    return file.suffix == ".xls" or any(map(_STREAMS.search, file.chunks()))
 
 
 def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:

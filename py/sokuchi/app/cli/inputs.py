@@ -23,7 +23,7 @@ class FolderListings:
         self._folders: dict[Path, dict[str, list[str]]] = {}
 
     def namesakes(self, path: Path) -> list[str]:
-        """Return the files in the path's folder that have its name up to the first dot, in any case."""
+        """Return the files beside the path that share its name up to the first dot, ignoring case."""
         folder = path.parent
         if folder not in self._folders:
             self._folders[folder] = defaultdict(list)
@@ -52,7 +52,7 @@ def _first_word(name: str) -> str:
 
 
 class _OpenFiles:
-    """Keeps only the files that were read last open, so that a job can have any number of inputs."""
+    """Keeps only the most recently opened files open, so that a job can have any number of inputs."""
 
     def __init__(self) -> None:
         self._streams: dict[Path, io.FileIO] = {}

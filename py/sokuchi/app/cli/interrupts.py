@@ -23,7 +23,7 @@ def exit_status(interrupt: KeyboardInterrupt) -> int:
 
 
 def install() -> None:
-    """Take over the signals, and hold them back until `release`. One that is ignored stays so."""
+    """Install our handlers, and hold signals back until `release`. An ignored signal stays ignored."""
     hold()
     for name in _SIGNALS:
         number = getattr(signal, name, None)
@@ -53,7 +53,7 @@ def _receive(signal_number: int, _frame: object) -> None:
 
 
 def _raise_if_received() -> None:
-    """The signal stays on record, because a library may catch the exception and raise one of its own."""
+    """Raise if a signal has come. It is not cleared, since a library may swallow the exception."""
     global _is_holding
     if _received is not None:
         _is_holding = True  # so that a second Ctrl-C does not cut the cleaning up short

@@ -3,7 +3,7 @@
 An existing file is replaced only in these cases:
 
 - The user named it with -o.
-- It is a side file of that named output, which exists too, as it does on a second run. An image is not.
+- It is a side file of that named output, which exists too, as on a second run. Images are excepted.
 - The user gave --force.
 - It is our own list of marked rows.
 
@@ -30,7 +30,7 @@ _BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
 
 
 class _PartFile(io.FileIO):
-    """An output under its temporary name. It remembers a failed write, which a library may disguise."""
+    """An output under its temporary name. It records a failed write, which a library may hide."""
 
     def __init__(self, place: Path) -> None:
         self.path = replacing.beside(place, "part")
@@ -166,7 +166,7 @@ class Outputs:
             raise error.offering(Choice(Message("choice.replace"), {"force": True}))
 
     def take_remarks(self) -> list[Diagnostic]:
-        """Return what there is to tell about the outputs and has not been taken yet."""
+        """Return the diagnostics about the outputs that have arisen since the last call."""
         remarks, self._remarks = self._remarks, []
         return remarks
 

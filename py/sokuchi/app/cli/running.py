@@ -43,7 +43,7 @@ def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]
 
 
 def _refusal_for(error: OSError, values: Values) -> SokuchiError:
-    """Word a failure of the disk. Outputs report their own, so a nameless one is of a temporary file."""
+    """Describe a disk error. Outputs report their own, so one without a name is a temporary file's."""
     if error.filename:
         return SokuchiError("file.system", name=error.filename, cause=error.strerror)
     folder = kept.folder() if values["job"] in _KEEP_GRIDS else tempfile.tempdir or "TMPDIR"
@@ -96,7 +96,7 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
 
 
 def _refuse_if_warned(answers: list[Answer]) -> bool:
-    """Turn the answers into refusals if any of them has something worse than a note to tell."""
+    """Apply `--strict`: refuse the job if it has any warning or error. Return whether it did."""
     severities = {diagnostic.severity for answer in answers for diagnostic in answer.diagnostics}
     if severities <= {Severity.NOTE}:
         return False

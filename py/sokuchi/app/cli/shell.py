@@ -66,6 +66,6 @@ def is_reader_gone(error: OSError) -> bool:
 
 
 def discard(stream: TextIO) -> None:
-    """Send the rest of a stream that has failed to nowhere. Python's last flush would fail again."""
+    """Redirect a failed stream to the null device, so that Python's flush at exit does not fail too."""
     with suppress(OSError), Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())

@@ -154,7 +154,7 @@ def _short(status: Status) -> Message:
 
 
 def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
-    """The diagnostics above the list explain each status; only a cause of the row's own is spelled out."""
+    """Return a row's specific cause, or else its status in short, which the diagnostics explain."""
     return _short(status) if causes[0] == status.explain()[0] else causes[0]
 
 

@@ -123,7 +123,7 @@ def name_system(request: Request) -> Answer:
 
 
 def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Diagnostic]:
-    """Pass one point through those of a file's checks that judge a position."""
+    """Run the checks of position, which a file's points also pass, on a single point."""
     job = Conversion(request.options, Report("", exchange=(_exchange(request),)))
     job.source, job.target = transformer.source, transformer.target
     batch = Batch(np.array([north]), np.array([east]), [1])

@@ -256,9 +256,8 @@ def make_record(request: Request) -> tuple[Record, Report]:
     collector = conversion.listener = _Collector(conversion)
     dispatch.convert(FORMATS, given, conversion, Nowhere().open)
     report.withdraw(lambda diagnostic: diagnostic.of_output)
-    if (
-        conversion.route.land_north
-    ):  # the user has named a point on land, so the points are meant to lie at sea
+    # If the user has named a point on land, the points are meant to lie at sea.
+    if conversion.route.land_north:
         report.withdraw(lambda diagnostic: diagnostic.code == "convert.xy_exchanged")
 
     points, route = collector.points, conversion.route

@@ -21,14 +21,14 @@ def counts_by_mark(report: Report) -> dict[Status, int]:
 
 
 def severity_of(mark: Status) -> Severity:
-    """A row without a position is no failure. A point on a remote island may be hundreds of metres off."""
+    """Return a mark's severity. A remote island is an error, as it may be hundreds of metres off."""
     if mark == Status.REMOTE_ISLAND:
         return Severity.ERROR
     return Severity.WARNING if mark.converted or mark == Status.MISSING else Severity.ERROR
 
 
 def of_marks(report: Report) -> Iterator[Diagnostic]:
-    """Explain each mark, unless caveats that name the earthquake explain all the rows that carry it."""
+    """Yield a diagnostic for each mark, unless an earthquake's own diagnostic covers all its rows."""
     for mark, count in counts_by_mark(report).items():
         explained = sum(rows for caveat, rows in report.caveats.items() if caveat.status == mark)
         if explained < count:
@@ -57,7 +57,7 @@ def of_caveats(report: Report) -> Iterator[Diagnostic]:
 
 
 def _joint_choices(caveats: list[Caveat]) -> list[Choice]:
-    """Return each of their choices once. The grids that are to be had in the same way share one link."""
+    """Merge the caveats' choices. Grids that are downloaded and added alike share one choice."""
     joint: list[Choice] = []
     files: dict[tuple[str, bool], dict[object, None]] = {}
     for choice in (choice for caveat in caveats for choice in caveat.choices):
@@ -71,6 +71,6 @@ def _joint_choices(caveats: list[Caveat]) -> list[Choice]:
 
 
 def earthquakes_in_notes(report: Report) -> tuple[Message, ...]:
-    """Name the earthquakes that were left out without a warning, as between systems too coarse for them."""
+    """Name the earthquakes whose corrections were left out with only a note, as from WGS 84."""
     noted = (caveat.earthquake for caveat in +report.caveats if caveat.level == "info")
     return tuple(dict.fromkeys(filter(None, noted)))

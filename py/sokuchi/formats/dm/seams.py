@@ -150,7 +150,7 @@ class Joins:
 
 
 def _near_pairs(ends: Sequence[End], shared: slice, reach: float) -> Iterator[tuple[End, End, float]]:
-    """Yield the ends of different sheets that agree in part of their attributes and lie within reach."""
+    """Yield pairs of line ends from different sheets that lie within `reach` and agree in `shared`."""
     side = max(reach, _FIRST_REACH)
     squares: dict[tuple[bytes, int, int], dict[int, list[End]]] = defaultdict(dict)  # their ends, by sheet
     for end in ends:
@@ -206,7 +206,7 @@ class Seams:
         self._slack, self._level = max(self._slack, 1.5 * slack_of(sheet)), max(self._level, sheet.level)
 
     def _beside(self, end: End) -> list[int]:
-        """Return the other sheets that an end touches, or all but touches."""
+        """Return the other sheets that a line's end touches or nearly touches."""
         if end not in self._touched:
             boxes = self._stacked_boxes
             margin = max(_BEND + self._slack, _SHORT * self._level * (end.reach is Reach.SHORT))
@@ -247,7 +247,7 @@ class Seams:
         yield _NO_ATTRIBUTES, same_point, {"class"}
 
     def check(self) -> Joins:
-        """Pair each end with the likeliest one that is still free, and list those that do not meet."""
+        """Match the line ends on a sheet's edge with those on the next sheet, and list the mismatches."""
         self._stacked_boxes = np.array(self._boxes)
         joins, taken = Joins(), set[End]()
         for shared, reach, causes in self._searches():

@@ -50,7 +50,7 @@ class Blocks:
         return self._outlines.get(name, [])
 
     def _located(self, block: str, member: Entity, depth: int) -> list[complex]:
-        """Return the points that a member of a block covers, and note it if they cannot be found."""
+        """Return the points of an entity in a block. If it has none that we can read, record its kind."""
         tags = self._tags
         if entities.is_known(tags, member):
             unknown_kind = self._unlocated_in(member, depth + 1)
@@ -65,7 +65,7 @@ class Blocks:
         return points
 
     def _unlocated_in(self, entity: Entity, depth: int = 0) -> str:
-        """If this is a reference and nothing tells where its content lies, return that content's kind."""
+        """For a block reference whose contents we cannot locate, return their kind of entity, else ""."""
         name, insertion = self._tags.name(entity.span), self._tags.find(entity.span, 10)
         if entity.kind != "INSERT" or not insertion or self._outline(name, depth):
             return ""

@@ -62,7 +62,7 @@ class _Drawing:
         return entity.kind == "VIEWPORT" or bool(self._tags.get(entity.span, _PAPER_SPACE))
 
     def _east_first(self, points: Complexes) -> Complexes:
-        """Turn the drawing's points into east + i·north, or such points back into the drawing's."""
+        """Swap x and y if the drawing's x is north. The same call swaps converted points back."""
         return points.imag + 1j * points.real if self._order == NORTH_FIRST else points
 
     def settle_unit(self) -> None:

@@ -25,7 +25,7 @@ def definition(tags: Tags, objects: Iterable[Entity]) -> str | None:
 def plane_system(text: str) -> System | None:
     """Read a definition: XML with an EPSG code since AutoCAD 2010, and well-known text before.
 
-    One of latitude and longitude only says where the site is, and nothing of the drawing's axes.
+    A geographic system is ignored: it locates the site, but says nothing of the drawing's axes.
     """
     if text.startswith("PROJCS"):
         return prj.Prj(text).system()

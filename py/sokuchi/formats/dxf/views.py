@@ -1,4 +1,4 @@
-"""What refers to model space without being drawn in it: extents, limits, views and user coordinate systems.
+"""Moves a drawing's extents, limits, views and user coordinate systems.
 
 These follow the drawing, so that it opens, zooms and prints on its contents. A setting that lies far from
 the contents is still the template's, and stays. The group codes are those of Autodesk's DXF reference.
@@ -102,7 +102,7 @@ class Views:
             self._tags.put_point(tag, new, self._decimals)
 
     def _move_ucs(self, origin_tag: int | None, *axis_tags: int | None) -> None:
-        """Its axes turn with the ground, so that the contents keep their coordinates in it."""
+        """Move and rotate a user coordinate system, so that the contents keep their coordinates in it."""
         if not origin_tag or self._new_place(origin := self._tags.point(origin_tag)) is None:
             return
         self._move_point(origin_tag)
@@ -112,7 +112,7 @@ class Views:
                 self._tags.put_point(tag, self._tags.point(tag) * turn, _VECTOR_DECIMALS)
 
     def _move_limits(self, low_tag: int | None, high_tag: int | None) -> None:
-        """Limits keep their size, since it is often that of a sheet of paper."""
+        """Shift the drawing limits without resizing them, since they often match a sheet of paper."""
         if not low_tag or not high_tag:
             return
         limits = Box(self._tags.point(low_tag), self._tags.point(high_tag))
@@ -121,7 +121,7 @@ class Views:
             self._put_box(low_tag, high_tag, Box(*(corner + middle - limits.middle for corner in limits)))
 
     def _move_extents(self, low_tag: int | None, high_tag: int | None) -> None:
-        """The stated extents allow for radii and lettering, but many programs leave them out of date."""
+        """Convert the stated extents, or use the contents' own box if those are clearly out of date."""
         if not low_tag or not high_tag:
             return
         stated = self._convert(Box(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
@@ -157,5 +157,5 @@ def shows_the_sheet(tags: Tags, viewport: Entity) -> bool:
 
 
 def stays_behind(tags: Tags, record: Entity) -> bool:
-    """Tell whether this is a viewport of R12, which keeps its view among other programs' data."""
+    """Tell whether this is an R12 viewport, whose view is in extended data that we do not move."""
     return record.kind == "VIEWPORT" and not shows_the_sheet(tags, record) and not tags.find(record.span, 12)

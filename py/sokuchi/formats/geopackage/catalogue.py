@@ -13,15 +13,8 @@ from sokuchi.systems import System
 
 _FIRST_OWN = 100_000  # of the numbers for systems whose code is taken
 _NEWER_DEFINITION = "definition_12_063"  # the column for ISO 19162's well-known text
-_BOOKKEEPING = (
-    "gpkg_",
-    "gpkgext_",
-    "rtree_",
-    "sqlite_",
-    "nga_",
-    "qgis_",
-    "layer_styles",
-)  # how such names start
+# The prefixes of the tables that the format or a GIS keeps for itself.
+_BOOKKEEPING = ("gpkg_", "gpkgext_", "rtree_", "sqlite_", "nga_", "qgis_", "layer_styles")
 _GEOMETRY_TYPE = re.compile(r"GEOM|(MULTI)?(POINT|LINESTRING|POLYGON|CURVE|SURFACE)", re.IGNORECASE)
 # What GDAL writes for want of a system. One from a PROJ string is called "unknown" too, but has an ellipsoid.
 _UNDEFINED = re.compile(r'GEOG\w+\[.*(?:SPHEROID|ELLIPSOID)\["unknown"', re.IGNORECASE | re.DOTALL)
@@ -91,7 +84,7 @@ def rasters(database: sqlite3.Connection) -> list[str]:
 
 
 def plain_tables(database: sqlite3.Connection) -> list[str]:
-    """Return the user's tables that are no layers, whether or not gpkg_contents lists them."""
+    """Return the user's tables that are not layers, whether or not gpkg_contents lists them."""
     layer_names = {name.lower() for name in (*(layer.name for layer in layers(database)), *rasters(database))}
     query = "SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%'"
     names = [str(name) for (name,) in database.execute(query)]

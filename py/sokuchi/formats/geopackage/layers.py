@@ -221,7 +221,7 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
 
 
 def _tell_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) -> None:
-    """Name every table that is no layer, and so keeps the coordinates or the geometry that it holds."""
+    """Warn of tables that hold coordinates or geometry but are not layers, and so are not converted."""
     found = []
     for name in catalogue.plain_tables(database):
         columns = attributes.left_behind(catalogue.fields(database, name), conversion)

@@ -47,7 +47,7 @@ class Leftovers:
         self._previous: _Value | None = None
 
     def look_at(self, element: Element, parent: Element | None) -> None:
-        """Note any pair of numbers in an element that is no position of the schema's."""
+        """Record any pair of numbers in an element that the schema does not define as a position."""
         if element.name == "F":  # a triangle's three point numbers, of which a surface has millions
             return
         spans = markup.attributes(self._text, element)

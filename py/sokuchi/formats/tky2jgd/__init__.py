@@ -48,7 +48,7 @@ def recognise(text: Text) -> bool:
 
 
 def _titles_every_field(comment: str, row: str) -> bool:
-    """Tell whether a comment is another program's header: it names every field, and not in Japanese."""
+    """Tell whether a comment is a table's header, with an ASCII title for every field."""
     titles = comment.lstrip("#").split()
     return comment.isascii() and titled_pair(titles) is not None and 2 < len(titles) == len(row.split())
 

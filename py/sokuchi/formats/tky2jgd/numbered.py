@@ -16,14 +16,14 @@ from sokuchi.tables.blocks import HEAD_ROWS
 
 
 class NumberedLines:
-    """Judges by the file's first points. A line that names another zone is not judged."""
+    """Compares each line with the file's first points. Lines that name another zone are skipped."""
 
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
         self._extent: SampleExtent | None = None
 
     def hold_back(self, batch: Batch, comments: Sequence[str] = ()) -> None:
-        """`comments` are of lines that may start with a whole number."""
+        """Mark the lines that start with a point's number. `comments` is each line's text after X and Y."""
         conversion, points = self._conversion, np.array([batch.north, batch.east])
         if not conversion.source.zone or conversion.route.trust_from:
             return

@@ -40,7 +40,7 @@ def _read(text: str) -> Floats:
 
 
 def _image(file: InputFile) -> InputFile | None:
-    """Return the image that a world file places, unless one beside it is placed by its own content."""
+    """Return the image that belongs to a world file. One with its own georeferencing is refused."""
     found = [file.parts[suffix] for suffix in rasters.placed_by(file.suffix) if suffix in file.parts]
     for image in found:
         if images.places_itself(image):

@@ -31,7 +31,7 @@ _MERGED = markup.element("mergeCell")
 
 
 class _RowReader:
-    """Hands out a sheet's rows as far as each piece of its XML goes."""
+    """Reads a sheet's rows in step with the pieces of its XML."""
 
     def __init__(self, numbered_rows: Iterator[tuple[int, Row]]) -> None:
         self._rows = numbered_rows

@@ -23,7 +23,7 @@ def look_geographic(north: Floats, east: Floats) -> Mask:
 
 
 def looks_geographic(source: System, target: System, is_declared: bool = False) -> SokuchiError:
-    """A target in another zone than the source's was chosen for itself, and stays."""
+    """Ask whether numbers given as X and Y are angles. A target in another zone is kept."""
     options = dict(as_geographic(source, target).options)
     options |= {"target": str(target)} if target.zone != source.zone else {}
     options |= {"trust_from": True} if is_declared else {}
@@ -34,13 +34,13 @@ def looks_geographic(source: System, target: System, is_declared: bool = False) 
 def looks_plane(
     source: System, target: System, x: Floats, y: Floats, exchange: Answers | None
 ) -> SokuchiError:
-    """Ask for the zone of numbers that were given as angles. `exchange` would turn the two round."""
+    """Ask for the zone of X and Y that were given as angles. `exchange` has the options that swap them."""
     error = SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
     return error.offering(*Question(source, target, False).zones(x, y, exchange))
 
 
 class CoordinateKindCheck(Check):
-    """Stops the job if its first numbers are plainly of the other kind."""
+    """Stops the job if its first numbers are angles where metres are expected, or the reverse."""
 
     def start(self) -> None:
         self.is_settled = False  # by this check, or by a table's titles

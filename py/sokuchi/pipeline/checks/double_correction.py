@@ -29,7 +29,7 @@ def epoch_named(cells: Iterable[str]) -> Epoch | None:
 
 
 class DoubleCorrectionCheck(Check):
-    """Formats tell it what a file says of its datum, epoch and corrections."""
+    """Stops a correction that the file says it has had already. Formats report what it says."""
 
     is_per_sheet = False
 

@@ -72,7 +72,7 @@ def heights_titled(text: str, route: Route) -> SokuchiError:
 
 
 class HeightCheck(Check):
-    """Formats tell it which heights a file has, and it reports those that were not converted."""
+    """Reports heights that were not converted or look wrong. Formats tell it which a file has."""
 
     is_per_sheet = False
 

@@ -112,7 +112,7 @@ class SexagesimalSigns:
 
 
 class SexagesimalCheck(Check):
-    """A format that reads angles in several notations gives `signs` its bare numbers itself."""
+    """Checks for dd.mmss read as degrees. Formats that read several notations feed `signs` directly."""
 
     def start(self) -> None:
         self.signs = SexagesimalSigns(ruled_out=self._job.reading.angles is not None)

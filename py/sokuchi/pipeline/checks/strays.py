@@ -17,7 +17,7 @@ def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places
 
 
 class StrayPointCheck(Check):
-    """Names plane points that are far from the file's first ones, unless so many are that it has moved on."""
+    """Warns of a few plane points far from the file's first ones. Many such points are taken as normal."""
 
     def start(self) -> None:
         self._extent: SampleExtent | None = None

@@ -13,7 +13,7 @@ from sokuchi.systems import UNNAMED_PLANE
 
 
 class WrongZoneCheck(Check):
-    """Warns once for each zone: of a prefecture that does not use it, or else of points far from it."""
+    """Warns, once for each zone, of points in a prefecture that does not use it or far outside it."""
 
     is_per_sheet = False
 

@@ -112,7 +112,7 @@ class _LoopFinder:
 
 
 class _IndependentLoops:
-    """Loops of which none can be put together from others. Each is held as a bit for each of its sides."""
+    """A set of loops, none of them a combination of the others. A loop is a bit mask of its sides."""
 
     def __init__(self) -> None:
         self.loops: list[Path] = []
@@ -124,7 +124,7 @@ class _IndependentLoops:
         return sum(1 << number for number in numbers)
 
     def remainder(self, sides: int) -> int:
-        """Return what is left of these sides when the known loops are taken off: 0 if they make them up."""
+        """Subtract the known loops from a set of sides. The result is 0 if it is a combination of them."""
         while sides.bit_length() in self._by_highest_bit:
             sides ^= self._by_highest_bit[sides.bit_length()]
         return sides

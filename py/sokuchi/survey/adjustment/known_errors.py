@@ -1,6 +1,6 @@
 """Finding a known point whose coordinates are grossly wrong, by adjusting the net again without them.
 
-Residuals point to a small error. One of kilometres bends the net out of shape or stops it converging, and the
+Residuals locate a small error. An error of kilometres distorts the net or stops it converging, and the
 worst residual then falls on an observation that is sound.
 """
 
@@ -31,7 +31,7 @@ def _exchanged(point: Triple) -> Triple:
 
 
 class Search:
-    """`known` are the known points that the observations name, and `adjust` adjusts the net on any such."""
+    """Searches the `known` points for a wrong one. `adjust` adjusts the net on a given set of them."""
 
     def __init__(self, adjust: Callable[[Known], Adjustment], known: Known, row_count: int) -> None:
         self._adjust, self._known = adjust, known
@@ -60,7 +60,7 @@ class Search:
         return found[0] if len(found) == 1 else None
 
     def misplaced_point(self) -> Message | None:
-        """Name the point, if there is just one, that the net can do without and then fixes elsewhere."""
+        """Name the one known point, if any, without which the net fits, and say where the net puts it."""
         mirrored = {name: _exchanged(point) for name, point in self._known.items()}
         if not self._suspects or self._fitting(mirrored):  # then every one of them is wrong
             return None

@@ -119,7 +119,7 @@ def adjust(
 def _blaming_known_points(
     adjust_on: Callable[[known_errors.Known], Adjustment], known: known_errors.Known, row_count: int
 ) -> Adjustment:
-    """Adjust the net. If it fails grossly through one known point, name that and not an observation."""
+    """Adjust the net. If one wrong known point makes it fail, blame that point, not an observation."""
     search = known_errors.Search(adjust_on, known, row_count)
     try:
         result = adjust_on(known)

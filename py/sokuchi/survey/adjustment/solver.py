@@ -46,7 +46,7 @@ class _Datum:
 
 
 def _common_motion(motions: Floats, shifts: Floats, is_coordinate: Mask) -> Floats:
-    """Return the motion of a free net as a whole that most of its points share.
+    """Return the shift, rotation and scaling of a free net that most of its points share.
 
     It is fitted by least absolute deviations. Least squares would spread one point's own shift over the rest.
     """

@@ -87,7 +87,7 @@ def _parts(graph: graphs.Graph, known: Collection[str]) -> Iterator[_Part]:
 def _routes(
     graph: graphs.Graph, known: Collection[str], first_sides: Iterable[tuple[str, str]]
 ) -> Iterator[graphs.Path]:
-    """Follow each first side to the next known point or junction. No route is yielded again from its end."""
+    """Follow each first side to the next known point or junction. Each route is yielded only once."""
     last_sides = set()
     for first_side in first_sides:
         if first_side not in last_sides:
@@ -99,7 +99,7 @@ def _routes(
 
 
 def _roughly(metres: float) -> float:
-    """Round a length to two figures, as the standards are given. 2,013 m is no departure from 2 km."""
+    """Round a length to two significant figures, like the standards, so that 2,013 m passes as 2 km."""
     return float(f"{metres:.2g}")
 
 
@@ -150,7 +150,7 @@ def _of_loops(stage: Stage, survey_class: int) -> Iterator[_Departure]:
 
 
 def _worded(departures: list[_Departure]) -> Iterator[Message]:
-    """Word the worst departure from each rule, and count the others."""
+    """Describe the worst departure from each rule, and count the others."""
     for rule in dict.fromkeys(departure.rule for departure in departures):
         alike = [departure for departure in departures if departure.rule == rule]
         worst = max(alike, key=lambda departure: abs(departure.value / departure.standard - 1))
