@@ -9,7 +9,7 @@ import pytest
 from converting import CASES, X, Y, case, convert, run, shapefile_parts
 from helpers import unzipped
 from sokuchi import SokuchiError, System, Transformer, codes, geoid_height, load_grid
-from sokuchi.formats.shapefile import prj
+from sokuchi.crs import prj
 
 COMPOUND = [6696, 6697, 6700, 7414, *range(10162, 10175)]
 TSUKUBA = 36.104394, 140.085365

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import sokuchi
-from sokuchi.formats.shapefile import prj
+from sokuchi.crs import prj
 from sokuchi.notation import Notation, format_angle
 from sokuchi.result import Floats
 

@@ -28,7 +28,7 @@ from converting import (
 )
 from helpers import MANUAL, SENDAI, TSUKUBA_JGD2000, unzipped
 from sokuchi import SokuchiError, System
-from sokuchi.formats.shapefile import prj
+from sokuchi.crs import prj
 
 P = [LON, LAT]
 NEW_P = TSUKUBA_JGD2000[::-1]

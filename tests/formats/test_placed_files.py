@@ -15,7 +15,7 @@ from converting import EACH_FORMAT, NEW_X, NEW_Y, PLANE, X, Y, convert
 from delivery_making import NEXT_ZONE, cloud, design, moved, package, picture, tky2jgd_in_zone_9
 from helpers import format_case, sample, unzipped, zipped
 from sokuchi import System
-from sokuchi.formats.shapefile import ogc
+from sokuchi.crs import ogc
 
 WORLD = "0.5\r\n0\r\n0\r\n-0.5\r\n-19999.75\r\n-30000.25\r\n"
 

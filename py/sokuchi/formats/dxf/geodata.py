@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
+from sokuchi.crs import prj
 from sokuchi.formats.dxf.tags import Entity, Tags
-from sokuchi.formats.shapefile import prj
 from sokuchi.systems import System
 
 _DEFINITION_CODES = (303, 301)  # a long definition comes in pieces, of which the last has code 301

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from sokuchi import codes
 from sokuchi.codes import Vertical
+from sokuchi.crs import ogc, prj
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.systems import System
 
 _FIRST_OWN = 100_000  # of the numbers for systems whose code is taken

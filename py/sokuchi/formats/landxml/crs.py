@@ -4,10 +4,9 @@ import html
 import re
 from collections.abc import Iterator
 
-from sokuchi.crs import statements
+from sokuchi.crs import ogc, prj, statements
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote

@@ -4,9 +4,9 @@ import struct
 
 from sokuchi import codes
 from sokuchi.codes import Vertical
+from sokuchi.crs import ogc, prj
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.las.header import Header, Record
-from sokuchi.formats.shapefile import ogc, prj
 from sokuchi.systems import System
 
 _USER, _KEYS, _WKT = b"LASF_Projection", 34735, 2112

@@ -9,7 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sokuchi.formats.shapefile import dbf, prj
+from sokuchi.crs import prj
+from sokuchi.formats.shapefile import dbf
 from sokuchi.formats.shapefile.records import HEADER, Records, Shapes
 from sokuchi.io import cells
 from sokuchi.io.streams import InputFile, Output, Text

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from sokuchi.codes import Vertical
-from sokuchi.formats.shapefile import prj
+from sokuchi.crs import prj
 from sokuchi.io import foreign
 from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.pipeline.conversion import Conversion

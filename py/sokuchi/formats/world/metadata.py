@@ -3,8 +3,8 @@
 from contextlib import suppress
 from xml.etree import ElementTree
 
+from sokuchi.crs import ogc
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import ogc
 from sokuchi.io.streams import InputFile
 from sokuchi.systems import System
 from sokuchi.xmlcheck import check_xml

@@ -1,11 +1,11 @@
-"""A Shapefile's .prj: a reference system in well-known text."""
+"""Reading and writing a reference system in well-known text, as a .prj file holds it."""
 
 import math
 import re
 
 from sokuchi.codes import ELLIPSOID, VERTICALS, Vertical
+from sokuchi.crs import wkt
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import wkt
 from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
 from sokuchi.geodesy.world import UTM_EASTING, UTM_SCALE
 from sokuchi.geodesy.zones import CENTRAL_SCALE, MERCATOR, PLANES, UTM_ZONES, ZONES

@@ -1,7 +1,7 @@
 """A system in the well-known text of OGC and GDAL, with its codes, as LAS and GeoPackage have it."""
 
 from sokuchi.codes import ELLIPSOID, Vertical, joint_code
-from sokuchi.formats.shapefile.prj import parameters
+from sokuchi.crs.prj import parameters
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.systems import Datum, System
 
