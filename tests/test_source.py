@@ -26,6 +26,7 @@ LAYERS = [
         "dates",
         "validation",
         "diagnostics",
+        "decisions",
         "step_records",
     },
     {"geodesy"},

@@ -1,7 +1,7 @@
 """What a user can choose for a job: flags on the command line, and controls on the page.
 
 The choices come in parts, and each layer asks only for its own. The route is here; reading and writing are in
-`files/options.py`, a table's in `tables/options.py`, and a format's own with that format.
+`pipeline/options.py`, a table's in `tables/options.py`, and a format's own with that format.
 """
 
 from collections.abc import Callable, Mapping
@@ -53,6 +53,10 @@ class Options:
             self._parts[kind] = kind.of(self._values)
         part: Kind = self._parts[kind]
         return part
+
+    def is_given(self, name: str) -> bool:
+        """Tell whether the user has set the option of this name."""
+        return self._values.get(name) not in (None, "", False)
 
     def but(self, *parts: Part) -> "Options":
         """The same choices, with these parts in place of the user's."""
@@ -106,6 +110,21 @@ class Route(Part):
         return replace(
             self, vertical=vertical, height_from=kinds[0], height_to=kinds[1], heights_implied=implied
         )
+
+    @property
+    def chosen_source(self) -> System | None:
+        """The source that the user really chose, as opposed to a default."""
+        return System.parse(self.source) if self.source and not self.source_is_default else None
+
+    @property
+    def is_unnamed(self) -> bool:
+        """Whether control points stand in for both systems, so that a file's words cannot be held to any."""
+        return bool(self.local) and not self.source and not self.target
+
+    @property
+    def wants_heights(self) -> bool:
+        """Whether heights are read. They are left alone unless the user has said what kind they are."""
+        return self.height_from is not None
 
     @property
     def height_kind(self) -> str | None:

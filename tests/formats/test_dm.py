@@ -109,13 +109,13 @@ def test_the_file_gives_its_datum_and_zone():
     assert dm(FULL, target="jgd2000") == dm(FULL, **X)
     assert dm(FULL, source="tokyo:9", source_is_default=True, target="jgd2000:9") == dm(FULL, **X)
     assert convert(FULL, "a.dm", source="tokyo:9", target="jgd2000:9").choice() == X
-    assert "does not name its zone" in convert(sheet([], name="A08-4"), "a.dm", target="jgd2000").said
+    assert convert(sheet([], name="A08-4"), "a.dm", target="jgd2000").codes == ["convert.needs_source"]
 
 
 def test_a_file_on_the_world_datum_is_not_converted_twice():
     new = dm(FULL, **X)
     run = convert(new, "a.dm", **X)
-    assert (run.outcome, "already" in run.said, run.choice(2)) == (2, True, {"trust_from": True})
+    assert (run.outcome, run.codes, run.choice(2)) == (2, ["convert.contradiction"], {"trust_from": True})
     assert corners_of(dm(new, **X, trust_from=True))[0, 0] == pytest.approx(72306.86 + 306.86, abs=0.05)
 
 

@@ -64,7 +64,7 @@ def test_a_second_section_on_another_datum_is_refused(name):
 
 
 def test_a_datums_year_in_a_cell_is_understood_and_rewritten():
-    assert case("datum_cell_2011.csv", *PLANE.values()).codes == ["convert.states_other"]
+    assert case("datum_cell_2011.csv", *PLANE.values()).codes == ["convert.contradiction"]
     assert case("datum_cell_2011.csv", "jgd2011:9", "jgd2011:8").text.splitlines()[1].endswith(",2011")
     assert case("datum_cell_2011.csv", "jgd2011:9", "jgd2000:9", allow_uncorrected=True).text.endswith(
         ",2000\n"

@@ -15,13 +15,13 @@ from sokuchi import archives, limits
 from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import FORMATS, shapefile
-from sokuchi.formats.shapefile import beside, dbf
+from sokuchi.formats.shapefile import dbf
 from sokuchi.io import companions, foreign, rasters
 from sokuchi.io.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import dispatch
-from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Mark, Report
 from sokuchi.spreadsheets import CsvWriter
 from sokuchi.tables.titles import titled_pair
@@ -149,11 +149,15 @@ class FileJob:
         report = self._current = Report(file.name)
         try:
             if not _is_container(file):
-                on_marks, read_prj = partial(self._list, file.name), partial(beside.system, file)
-                conversion = Conversion(
-                    self._request.options, report, on_marks, progress, self._preview, read_prj
+                inspection = Inspection(
+                    file,
+                    self._request.options,
+                    report,
+                    on_marks=partial(self._list, file.name),
+                    progress=progress,
+                    is_preview=self._preview,
                 )
-                dispatch.convert(FORMATS, file, conversion, output)
+                dispatch.convert(FORMATS, inspection, output)
             else:
                 self._convert_archive(file, output, depth, progress)
                 return None

@@ -45,6 +45,7 @@ class Author(Enum):
 
 class Verdict(Enum):
     AS_GIVEN = auto()
+    CONFIRMED = auto()  # as given, and a place that the file names shows it
     EXCHANGED = auto()
     ASK = auto()  # the evidence is against the given order, or contradicts itself
     OPEN = auto()  # nothing decides it, and both orders are plausible
@@ -171,7 +172,7 @@ def decide(system: System | None, x: Floats, y: Floats, author: Author, named: N
     if author is Author.GIS:
         return Verdict.ASK if gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN else Verdict.EXCHANGED
     if hint is _Hint.AS_GIVEN:
-        return Verdict.AS_GIVEN
+        return Verdict.CONFIRMED
     is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
     if is_plausible_exchanged and (is_hinted or author is Author.CAD):
         return Verdict.ASK

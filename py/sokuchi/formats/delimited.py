@@ -5,22 +5,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sokuchi.crs.statements import Stated
+from sokuchi.decisions import Reason
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import beside
 from sokuchi.io.refusals import LayoutError, TransposedError
 from sokuchi.io.streams import Output, Text
-from sokuchi.messages import quote
-from sokuchi.options import Part
-from sokuchi.pipeline.conversion import Conversion
+from sokuchi.messages import Message, quote
+from sokuchi.options import Options, Part
 from sokuchi.pipeline.format import Format, Holds
-from sokuchi.tables import exports, meshes, telling, words
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.tables import exports, findings, meshes, plan, words
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.shortcut import Shortcut
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
-from sokuchi.tables.stated import Statement
 from sokuchi.tables.table import Table
 
 
@@ -39,39 +37,53 @@ def _head(text: Text, splitter: Splitter) -> list[Row]:
     return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, HEAD_ROWS)]
 
 
-def _understand(text: Text, conversion: Conversion) -> tuple[Splitter, Layout]:
+def _understand(text: Text, options: Options, inspection: Inspection) -> tuple[Splitter, Layout]:
     """Take the first delimiter that is common in the text and under which coordinates can be found."""
-    asked = conversion.options[Separator].delimiter
+    asked = options[Separator].delimiter
     if asked and asked not in DELIMITERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
-    failures, by_prj = [], _said_by_prj(text, conversion)
+    failures = []
     for name in [asked] if asked else likely_delimiters(text):
         splitter = Splitter(DELIMITERS[name])
         head: list[Row] = []
         try:
             head = _head(text, splitter)
-            layout = find_layout(head, conversion, spaced=name == "space", beside=by_prj)
+            layout = find_layout(head, options, inspection, spaced=name == "space")
         except SokuchiError as error:
             failures.append((error, name, head))
             if not isinstance(error, LayoutError) or isinstance(error, TransposedError):
                 failures = failures[-1:]
                 break
         else:
-            conversion.report.detected["delimiter"] = name
+            _record_delimiter(name, inspection)
             return splitter, layout
     failure, name, head = failures[0]
-    conversion.report.detected |= {"delimiter": name, **telling.unplaced(head)}
+    _record_delimiter(name, inspection)
+    inspection.report.detected |= findings.without_layout(head)
     raise meshes.offer(failure, head)
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    conversion.report.is_document = not words.may_hold_positions(
+def _record_delimiter(name: str, inspection: Inspection) -> None:
+    inspection.report.detected["delimiter"] = name
+    inspection.record(
+        "delimiter", name, Reason.detected(Message("reason.delimiter")), Message(f"reason.{name}")
+    )
+
+
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    inspection.report.is_document = not words.may_hold_positions(
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )
-    if _convert_meshes(text, conversion, output):
-        return
-    splitter, layout = _understand(text, conversion)
-    table = Table(layout, conversion, semicolons=splitter.delimiter == ";")
+    if not _convert_meshes(text, inspection, output):
+        convert_table(text, inspection.options, inspection, output)
+
+
+def convert_table(text: Text, options: Options, inspection: Inspection, output: Output) -> None:
+    """Convert a table of coordinates. `options` may say more than the user has, such as where they are."""
+    splitter, layout = _understand(text, options, inspection)
+    table_plan = plan.make(layout, options, inspection, semicolons=splitter.delimiter == ";")
+    conversion = inspection.run(table_plan.common)
+    table = Table(table_plan, conversion)
     if conversion.writing.save_as:
         exports.save(table, _readable_blocks(text, splitter), conversion, output)
         return
@@ -86,21 +98,21 @@ def convert(text: Text, conversion: Conversion, output: Output) -> None:
     )
 
 
-def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
-    """If the table is keyed by mesh codes."""
-    if not meshes.may_be_keyed(text.head, conversion):
+def _convert_meshes(text: Text, inspection: Inspection, output: Output) -> bool:
+    """Convert the table if it is keyed by mesh codes, and return whether it is."""
+    if not meshes.may_be_keyed(text.head, inspection.options):
         return False
-    name = conversion.options[Separator].delimiter or likely_delimiters(text)[0]
+    name = inspection.options[Separator].delimiter or likely_delimiters(text)[0]
     splitter = Splitter(DELIMITERS.get(name, ","))
-    if not (keyed := meshes.find(head := _head(text, splitter), conversion)):
+    if not (keyed := meshes.find(head := _head(text, splitter), inspection.options)):
         return False
 
     def rows() -> Iterator[Row]:
         return (row for block in _readable_blocks(text, splitter) for row in block.rows)
 
-    table = meshes.MeshTable(head, keyed, map(keyed.code, rows()), conversion)
-    if conversion.writing.save_as:
-        exports.save_rows(table.rows(rows()), conversion, output)
+    table = meshes.MeshTable(head, keyed, map(keyed.code, rows()), inspection)
+    if inspection.writing.save_as:
+        exports.save_rows(table.rows(rows()), inspection.writing.save_as, output)
         return True
 
     def lines() -> Iterator[str]:
@@ -111,14 +123,6 @@ def _convert_meshes(text: Text, conversion: Conversion, output: Output) -> bool:
 
     text.write(output(text.file.suffix or ".csv"), lines())
     return True
-
-
-def _said_by_prj(text: Text, conversion: Conversion) -> list[Statement]:
-    """A GIS writes one beside a CSV too."""
-    name, own = beside.named(text.file) or ("", None)
-    if not own or not (system := conversion.unless_trusted(own.system)):
-        return []
-    return [Statement(Stated.of(system, own.vertical), f"{name}: {system}")]
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:

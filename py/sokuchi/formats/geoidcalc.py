@@ -19,9 +19,8 @@ from sokuchi.io import cells
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
-from sokuchi.pipeline.checks.sexagesimal import SexagesimalSigns
-from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.result import Floats, Status
 from sokuchi.tables.options import TableReading
@@ -49,33 +48,31 @@ def _required_unit(text: Text) -> tuple[int, Notation]:
     return unit
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
     line, notation = _required_unit(text)
-    options, writing = conversion.options, conversion.writing
+    options, writing = inspection.options, inspection.writing
     if writing.geoid_model and not writing.add:
-        parts = geoid_parts(writing.geoid_model, conversion.route.grids)
-        write_heights(text, parts, title_of(parts), conversion, output(".txt"))
+        parts = geoid_parts(writing.geoid_model, inspection.route.grids)
+        write_heights(text, parts, title_of(parts), inspection, output(".txt"))
         return
-    if not conversion.chosen_source:
+    if not inspection.route.chosen_source:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
         raise SokuchiError("convert.geoid_or_datum").offering(heights)
-    conversion.options = options.but(
+    as_the_file_says = options.but(
         replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
-        replace(conversion.reading, angles=notation.value),
+        replace(inspection.reading, angles=notation.value, doubts_degrees=notation == Notation.DEGREES),
     )
-    conversion.checks.sexagesimal.signs = SexagesimalSigns(ruled_out=notation != Notation.DEGREES)
-    conversion.begin()
-    delimited.convert(text, conversion, output)
+    delimited.convert_table(text, as_the_file_says, inspection, output)
 
 
 def write_heights(
-    text: Text, parts: Sequence[Grid], label: str, conversion: Conversion, stream: IO[bytes]
+    text: Text, parts: Sequence[Grid], label: str, inspection: Inspection, stream: IO[bytes]
 ) -> None:
     """geoidcalc's output. As there, no data gives NaN, and 60 minutes or seconds stops the job."""
     unit_line, notation = _required_unit(text)
     unit = "deg" if notation == Notation.DEGREES else "dms"
     titles = [f"Lat({unit})", f"Lon({unit})", "Geoid(m)"]
-    report = conversion.report
+    report = inspection.report
     report.steps.append(Message("step.geoid_height", model=label))
 
     def write(lines: Iterable[str]) -> None:
@@ -96,7 +93,7 @@ def write_heights(
             report.detected |= {"titles": titles, "rows": table[:PREVIEWED]}
         status = np.where(np.isnan(heights), Status.NO_HEIGHT_DATA, Status.OK).astype(np.uint32)
         status[list(errors)] = Status.INVALID
-        conversion.count(numbers, status, errors)
+        inspection.tally.count(numbers, status, errors)
         write(map(" ".join, table))
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline import markup
-from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry
+from sokuchi.pipeline.inspection import Inspection
 
 _WHOLES = ("wpt", "rte", "trk")
 _POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points
@@ -16,8 +16,8 @@ def recognise(text: Text) -> bool:
     return markup.has_root(text, "gpx")
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = markup.open_document(text, conversion)
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    document = markup.open_document(text, inspection)
     boxes: list[Bounds] = []
     document.convert(_geometries(document.text, boxes))
     for bounds in boxes:

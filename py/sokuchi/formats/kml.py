@@ -6,12 +6,13 @@ Positions are longitude, latitude. A Placemark or an overlay is converted whole,
 import re
 from collections.abc import Iterator
 
+from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import markup
-from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.geometries import NOWHERE, Geometry, Span
+from sokuchi.pipeline.inspection import Inspection
 
 _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
 _TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")
@@ -27,8 +28,9 @@ def recognise(text: Text) -> bool:
     return markup.has_root(text, "kml")
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = markup.open_document(text, conversion)
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    document = markup.open_document(text, inspection)
+    conversion = document.conversion
     conversion.checks.heights.none_found = "convert.kml_no_heights"
     if conversion.wants_heights:
         conversion.report.note(Message("convert.kml_heights"))
@@ -89,4 +91,5 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.GEOGRAPHIC | Holds.SYSTEM,
+    axes=EAST_FIRST,
 )

@@ -11,7 +11,10 @@ import tempfile
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.choices import use_source
+from sokuchi.crs import statements
+from sokuchi.crs.axis_order import NORTH_FIRST
+from sokuchi.crs.evidence import Coordinates, Evidence, Statement
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.io import cells
@@ -22,8 +25,9 @@ from sokuchi.pipeline import records
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import Record
-from sokuchi.systems import Datum, System, read_zone
+from sokuchi.systems import Datum, read_zone
 
 _LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8
 METRE_DECIMALS, SECOND_DECIMALS = 3, 4
@@ -41,20 +45,12 @@ def recognise(text: Text) -> bool:
     return bool(fields[_X + 1].strip() or fields[_ZONE].strip()) or any(map(_DATUM_LINE.search, text.head))
 
 
-def _declared(text: Text, conversion: Conversion) -> System | None:
-    said = next((narrow(match[2]) for match in map(_DATUM_LINE.search, text.head) if match), "")
-    chosen = conversion.chosen_source
-    zone = chosen.zone if chosen else None  # the rows name their own
-    if year := re.search("2000|2011|2024", said):
-        return System(Datum("jgd" + year[0]), zone)
-    if "日本測地系" in said:
-        return System(Datum.TOKYO, zone)
-    if "世界測地系" in said and (
-        not chosen or (chosen.datum == Datum.TOKYO and not conversion.route.trust_from)
-    ):
-        choices = (use_source(System(datum, zone)) for datum in (Datum.JGD2000, Datum.JGD2011))
-        raise SokuchiError("convert.which_world_datum").offering(*choices)
-    return None
+def _evidence(text: Text) -> Evidence:
+    """Return what the remark on the datum says. The rows name their own zones."""
+    said = next((match[2] for match in map(_DATUM_LINE.search, text.head) if match), "")
+    year = re.search("2000|2011|2024", narrow(said))
+    stated = Stated(frozenset({Datum("jgd" + year[0])})) if year else statements.read(said)
+    return Evidence(coordinates=Coordinates.ZONE_IN_EACH_ROW, statements=(Statement(stated, said),))
 
 
 def _tight(field: str) -> str:
@@ -116,7 +112,7 @@ class _Rewriter:
         height = read_number(_tight(elevation)) if elevation.strip() else np.nan
         points = []
         if (x + y).strip() or not (latitude + longitude).strip():
-            position, chosen = (read_number(x), read_number(y)), conversion.chosen_source
+            position, chosen = (read_number(x), read_number(y)), conversion.route.chosen_source
             default = chosen.zone if chosen else None
             zone = read_zone(row.get(_ZONE)) if row.get(_ZONE).strip() or not default else default
             if default and zone != default:
@@ -142,8 +138,8 @@ class _Rewriter:
         record.fields = line.split(",")
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    conversion.begin(_declared(text, conversion))
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    conversion = inspection.start(_evidence(text))
     pieces = records.rewritten(text, _Rewriter(conversion), conversion.report)
     # The remarks at the top name the method, which is known only at the end.
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="surrogatepass", newline="") as rest:
@@ -171,5 +167,6 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.PLANE | Holds.GEOGRAPHIC | Holds.SYSTEM | Holds.BOTH_AT_ONCE,
+    axes=NORTH_FIRST,
     takes=("keep_zone",),
 )

@@ -7,7 +7,9 @@ zone is never taken from it. Parcels (D00, B01) refer to points by number and ne
 import re
 from collections import Counter
 
-from sokuchi.crs import statements
+from sokuchi.crs import epochs, statements
+from sokuchi.crs.axis_order import NORTH_FIRST
+from sokuchi.crs.evidence import Coordinates, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.io import cells
 from sokuchi.io.streams import Output, Text
@@ -17,6 +19,7 @@ from sokuchi.pipeline.batches import Batch, Label
 from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import Record
 from sokuchi.tables import stated
 
@@ -55,12 +58,16 @@ def _is_shifted(point: Record, usual: int) -> bool:
     return sum(signs) > 1 or bool(lacks_name)
 
 
-def _begin(text: Text, conversion: Conversion) -> None:
+def _start(text: Text, inspection: Inspection) -> Conversion:
     remarks = [line.partition(",")[2].strip(", ") for line in text.head if records.kind_of(line) in _REMARKS]
-    said = [remark for remark in remarks if statements.read(remark)]
-    stated.begin([stated.of_row(said)] if said else [], conversion, plane=True, zoned=False)
-    conversion.checks.double_correction.see_epoch(remarks)
+    evidence = Evidence(
+        coordinates=Coordinates.ONE_ZONE,
+        statements=(stated.of_row([remark for remark in remarks if statements.read(remark)]),),
+        current_epoch=epochs.current_in(remarks),
+    )
+    conversion = inspection.start(evidence)
     conversion.checks.heights.see_captions(remarks)
+    return conversion
 
 
 def _restate(remark: Record, conversion: Conversion) -> None:
@@ -70,8 +77,8 @@ def _restate(remark: Record, conversion: Conversion) -> None:
     stated.say_if_stale(statements.read(new), new, remark.line, conversion)
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    _begin(text, conversion)
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    conversion = _start(text, inspection)
     printer = cells.Printer(conversion.writing.decimals)
     failed: dict[str, int] = {}
     usual = _usual_fields(text)
@@ -124,5 +131,6 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.PLANE,
+    axes=NORTH_FIRST,
     suffixes=(".sim",),
 )

@@ -4,37 +4,40 @@ from collections.abc import Sequence
 from typing import Any
 
 from sokuchi import limits
+from sokuchi.decisions import Decision, Reason
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io import companions, foreign
+from sokuchi.io.encodings import Encoding
 from sokuchi.io.refusals import CannotOverwrite, NoCoordinatesError, NothingConvertedError
 from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import truncation
-from sokuchi.pipeline.conversion import Conversion, PreviewDone
 from sokuchi.pipeline.format import Format, Holds, Source
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.tally import PreviewDone
 
 Formats = Sequence[Format[Any]]
 
 
-def convert(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
-    """Recognise one file and convert it. What there is to say goes into the conversion's report."""
-    _refuse_early(formats, file, conversion.reading.format)
+def convert(formats: Formats, inspection: Inspection, output: Output) -> None:
+    """Recognise one file and convert it. What there is to say goes into the inspection's report."""
+    report = inspection.report
+    _refuse_early(formats, inspection.file, inspection.reading.format)
     try:
-        _dispatch(formats, file, conversion, output)
+        _dispatch(formats, inspection, output)
     except PreviewDone:
-        conversion.report.partial = True
-    if not conversion.report.total:
+        report.partial = True
+    if not report.total:
         raise NoCoordinatesError("convert.no_points")
-    conversion.conclude()
-    _refuse_if_all_failed(conversion)
+    if inspection.conversion:  # a file that only gets geoid heights has none, and its output says NaN
+        inspection.conversion.conclude()
+        _refuse_if_all_failed(inspection)
 
 
-def _refuse_if_all_failed(conversion: Conversion) -> None:
-    """The file would be the old one under a new name, and perhaps under new titles."""
-    report = conversion.report
-    if report.failed < report.total or report.partial or conversion.format.marks_failures:
-        return
-    if not report.source:  # geoid heights, whose output says NaN
+def _refuse_if_all_failed(inspection: Inspection) -> None:
+    """Refuse a file that would only be the old one under a new name, and perhaps under new titles."""
+    report = inspection.report
+    if report.failed < report.total or report.partial or inspection.format.marks_failures:
         return
     first = report.marks[0]
     error = NothingConvertedError(
@@ -57,22 +60,22 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
         raise known.refusal
 
 
-def _dispatch(formats: Formats, file: InputFile, conversion: Conversion, output: Output) -> None:
+def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
     """Binary formats come first, so that only a text is ever decoded."""
-    asked = conversion.reading.format
+    file, asked = inspection.file, inspection.reading.format
     if kind := _recognised(formats, file, asked):
-        _run(kind, file, conversion, output)
+        _run(kind, file, inspection, output)
         return
     unknown = NoCoordinatesError("convert.unknown_format", titles=tuple(known.title for known in formats))
-    if not asked and not conversion.reading.encoding and foreign.is_binary(file):
+    if not asked and not inspection.reading.encoding and foreign.is_binary(file):
         raise unknown
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
-    text = Text(file, conversion.reading.encoding, conversion.progress)
-    conversion.report.detected["encoding"] = text.encoding.name
+    text = Text(file, inspection.reading.encoding, inspection.progress)
+    inspection.report.detected["encoding"] = text.encoding.name
     if not (kind := _recognised(formats, text, asked)):
         raise unknown
-    _run(kind, text, conversion, output)
-    truncation.check_last_line(text, conversion.report)
+    _run(kind, text, inspection, output)
+    truncation.check_last_line(text, inspection.report)
 
 
 def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -> Format[Any] | None:
@@ -82,15 +85,34 @@ def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -
     return None
 
 
-def _run(kind: Format[Source], source: Source, conversion: Conversion, output: Output) -> None:
-    report, writing = conversion.report, conversion.writing
+def _run(kind: Format[Source], source: Source, inspection: Inspection, output: Output) -> None:
+    report, writing = inspection.report, inspection.writing
     report.format, report.detected["format"] = kind, kind.name
+    _record_format(kind, source, inspection)
     if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
         report.warn(Message("convert.tables_only"), of_output=True)
-    if conversion.reading.axes and not {"axes", "las_axes"} & set(kind.takes):
+    if inspection.reading.axes and not {"axes", "las_axes"} & set(kind.takes):
         report.warn(Message("convert.axes_fixed", format=kind.title))
-    file = source.file if isinstance(source, Text) else source
+    file = inspection.file
     stale = companions.spent(file.suffix) - set(kind.parts) - set(kind.rewrites)
     if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):
         report.note(Message("convert.stale_parts", names=names))
-    kind.convert(source, conversion, output)
+    kind.convert(source, inspection, output)
+
+
+def _record_format(kind: Format[Source], source: Source, inspection: Inspection) -> None:
+    inspection.record("format", kind.name, Reason.detected(Message("reason.format")), kind.title)
+    if isinstance(source, Text):
+        encoding = source.encoding
+        inspection.record("encoding", encoding.name, _reason_for(encoding))
+    if kind.axes:
+        reason = Reason.stated(Message("reason.axes_of_format", format=kind.title))
+        inspection.keep(Decision("axes", kind.axes, reason, Message(f"reason.{kind.axes.replace('-', '_')}")))
+
+
+def _reason_for(encoding: Encoding) -> Reason:
+    if encoding.mark:
+        return Reason.stated(Message("reason.byte_order_mark"))
+    if encoding.ascii_only:
+        return Reason.assumed(Message("reason.ascii"))
+    return Reason.detected(Message("reason.encoding"))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from sokuchi.io.streams import InputFile, Output, Text
 
 if TYPE_CHECKING:
-    from sokuchi.pipeline.conversion import Conversion
+    from sokuchi.pipeline.inspection import Inspection
 
 Source = TypeVar("Source", InputFile, Text)
 
@@ -32,8 +32,9 @@ class Format(Generic[Source]):
     title: str  # the same in every language
     reads: type[Source]  # bytes, or decoded text
     recognise: Callable[[Source], bool]
-    convert: Callable[[Source, "Conversion", Output], None]
+    convert: Callable[[Source, "Inspection", Output], None]
     holds: Holds
+    axes: str | None = None  # the order of its two coordinates, if the format defines it
     takes: tuple[str, ...] = ()  # its options, besides the route, the encoding and the decimals
     saves_as: tuple[str, ...] = ()  # the other formats that it can be written in
     suffixes: tuple[str, ...] = ()  # a file in a zip that has one of these is never taken for an attachment
@@ -47,6 +48,6 @@ class Format(Generic[Source]):
         return self.takes + (("encoding",) if self.reads is Text else ())
 
 
-def on_demand(module: str) -> Callable[[Any, "Conversion", Output], None]:
+def on_demand(module: str) -> Callable[[Any, "Inspection", Output], None]:
     """That module's `convert`, which is loaded, and in the page fetched, when a file first needs it."""
     return lambda *arguments: import_module(module).convert(*arguments)

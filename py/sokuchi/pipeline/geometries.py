@@ -71,19 +71,13 @@ class _Arcs:
         converted.north[self._numbers[:, 0]], converted.east[self._numbers[:, 0]] = centres.real, centres.imag
 
 
-class Document:
-    """Collects replacements of spans, then gives the text back with them made."""
+class LineFinder:
+    """Finds the line of a position in a text. It is quickest if the positions come in order."""
 
-    def __init__(self, text: str, conversion: Conversion) -> None:
-        self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
-        self.read_about: Callable[[str], Sequence[tuple[str, str]]] = lambda _: ()
-        self.text, self._conversion = text, conversion
-        self._printer = cells.Printer(conversion.writing.decimals)
-        # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
-        self._edits: list[tuple[int, int, str]] = []
+    def __init__(self, text: str) -> None:
+        self.text = text
         self._line, self._counted = 1, 0
         self._newline = "\n" if "\n" in text else "\r"
-        self.whole = Bounds([])
 
     def line_at(self, position: int) -> int:
         if position < self._counted:
@@ -94,6 +88,20 @@ class Document:
 
     def error(self, key: str, position: int, **arguments: object) -> SokuchiError:
         return SokuchiError(key, **arguments).at_line(self.line_at(position))
+
+
+class Document(LineFinder):
+    """Collects replacements of spans, then gives the text back with them made."""
+
+    def __init__(self, text: str, conversion: Conversion) -> None:
+        super().__init__(text)
+        self.conversion = conversion
+        self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
+        self.read_about: Callable[[str], Sequence[tuple[str, str]]] = lambda _: ()
+        self._printer = cells.Printer(conversion.writing.decimals)
+        # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
+        self._edits: list[tuple[int, int, str]] = []
+        self.whole = Bounds([])
 
     def replace(self, span: Span, text: str) -> None:
         self._edits.append((*span, text))
@@ -114,12 +122,12 @@ class Document:
                 size += len(geometry.points) + 1
             if size >= _BATCH_POINTS:
                 self._convert(batch)
-                self._conversion.progress(geometry.start / len(self.text))
+                self.conversion.progress(geometry.start / len(self.text))
                 batch, size = [], 0
         self._convert(batch)
 
     def _convert(self, geometries: list[Geometry]) -> None:
-        text, conversion = self.text, self._conversion
+        text, conversion = self.text, self.conversion
         points = [point for geometry in geometries for point in geometry.points]
         sizes = [len(geometry.points) for geometry in geometries]
         unreadable: cells.Errors = {}
@@ -187,16 +195,16 @@ class Document:
 
     def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
         is_flat = not any(text.strip("-0. ") for text in set(texts))
-        is_read = self._conversion.checks.heights.takes_geometry(is_flat, bool(self.read_attributes))
+        is_read = self.conversion.checks.heights.takes_geometry(is_flat, bool(self.read_attributes))
         return cells.read_heights(texts, errors) if is_read else None
 
     def _box_edits(self, bounds: Bounds) -> list[tuple[int, int, str]]:
         if not np.isfinite(bounds.low[0]):
             return []
         corners = np.array([*bounds.low[:2], *bounds.high[:2]])
-        printed = self._printer.coordinates(corners, bool(self._conversion.target.zone))
+        printed = self._printer.coordinates(corners, bool(self.conversion.target.zone))
         edits = [(*span, text) for span, text in zip(bounds.spans, printed, strict=True)]
-        if self._conversion.wants_heights and bounds.height_spans and np.isfinite(bounds.low[2]):
+        if self.conversion.wants_heights and bounds.height_spans and np.isfinite(bounds.low[2]):
             printed = self._printer.numbers(np.array([bounds.low[2], bounds.high[2]]))
             edits += [(*span, text) for span, text in zip(bounds.height_spans, printed, strict=True)]
         return edits

@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from sokuchi.crs.evidence import Evidence
 from sokuchi.io.streams import Text
 from sokuchi.messages import Message
-from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import Document, Span
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.systems import Datum, System
 from sokuchi.xmlcheck import check_xml
 
@@ -49,10 +50,10 @@ def first(text: str, name: str) -> Element | None:
     return next((Element(name, match.span()) for match in found), None)
 
 
-def open_document(text: Text, conversion: Conversion) -> Document:
-    """Check the XML and settle the systems. KML and GPX are WGS 84 by definition."""
+def open_document(text: Text, inspection: Inspection) -> Document:
+    """Check the XML and start its conversion. KML and GPX are WGS 84 by definition."""
     whole = checked(text)
-    conversion.begin(presumed=System(Datum.WGS84))
+    conversion = inspection.start(Evidence(presumed=System(Datum.WGS84)))
     if conversion.target.datum.horizontal != Datum.JGD2011:
         conversion.report.warn(
             Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title),

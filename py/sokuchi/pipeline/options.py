@@ -17,6 +17,8 @@ class Reading(Part):
     angles: str | None = None
     axes: str | None = None  # whether x is north or east, in a format that leaves it open
     asks_axis_order: bool = False  # where nothing shows it. The page can ask; a script must go on.
+    needs_target: bool = True  # a file can be inspected before its target has been chosen
+    doubts_degrees: bool = False  # the file, not the user, gave `angles`, so dd.mmss is still looked for
 
     @property
     def axis_order(self) -> str | None:

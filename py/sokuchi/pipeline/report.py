@@ -6,12 +6,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from sokuchi.crs.whereabouts import Whereabouts
+from sokuchi.decisions import Decision
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
 from sokuchi.pipeline.format import Format
+from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.positions import Positions
 from sokuchi.result import Caveat, Status
 from sokuchi.systems import System
@@ -78,6 +80,8 @@ class Report:
     format: Format[Any] | None = None
     source: System | None = None
     target: System | None = None
+    plans: tuple[Plan, ...] = ()  # one for each sheet or layer
+    decisions: tuple[Decision, ...] = ()  # as far as they had come, should a question stop the planning
     counts: Counter[Status] = field(default_factory=Counter)
     caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
@@ -95,7 +99,6 @@ class Report:
     drawing: str = ""  # an SVG of what was read, where the format has one to show
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
-    exchange: tuple[Choice, ...] = ()  # how this format can take the two coordinates the other way round
     take_as_real: tuple[Choice, ...] = ()  # how to convert what was taken for placeholders
     other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
     is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
@@ -117,10 +120,6 @@ class Report:
         return max((status.remedies for status in self.counts), key=len, default=()) or self.take_as_real
 
     @property
-    def exchange_options(self) -> dict[str, str | bool] | None:
-        return self.exchange[0].options if self.exchange else None
-
-    @property
     def place_word(self) -> Message:
         return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
 
@@ -129,6 +128,13 @@ class Report:
 
     def note(self, message: Message, of_output: bool = False) -> None:
         self._notes.setdefault(message, Diagnostic(Severity.NOTE, message, of_output=of_output))
+
+    def add(self, diagnostic: Diagnostic) -> None:
+        """Add a warning or a note that was made elsewhere."""
+        if diagnostic.severity is Severity.NOTE:
+            self.note(diagnostic.message, diagnostic.of_output)
+        else:
+            self.warn(diagnostic.message, *diagnostic.choices, of_output=diagnostic.of_output)
 
     def note_how_read(self, message: Message) -> None:
         """Add a note that the short report shows too, unless it is of one sheet among several."""

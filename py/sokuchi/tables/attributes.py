@@ -7,7 +7,7 @@ from sokuchi import methods
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part
+from sokuchi.options import Part, Route
 from sokuchi.pipeline.checks.heights import check_title
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
@@ -26,13 +26,13 @@ def chosen(conversion: Conversion) -> str | None:
     name = conversion.options[HeightAttribute].height_attribute
     if name and not conversion.wants_heights:
         raise SokuchiError("convert.attribute_needs_kind")
-    check_in_metres(name or "", conversion)
+    check_in_metres(name or "", conversion.route)
     return name
 
 
-def check_in_metres(title: str, conversion: Conversion) -> None:
+def check_in_metres(title: str, route: Route) -> None:
     """Stop if the title of the heights names another kind, or another unit."""
-    check_title(title, conversion.route)
+    check_title(title, route)
     if (unit := read_title(title).unit) != "m":
         raise SokuchiError("convert.height_unit", text=quote(title), unit=unit)
 

@@ -9,7 +9,9 @@ import numpy as np
 from sokuchi.crs import axis_order, named_places
 from sokuchi.crs.axis_order import Author, Verdict
 from sokuchi.crs.named_places import NamedPlaces
+from sokuchi.decisions import Reason
 from sokuchi.geodesy.zones import MERCATOR, ZONES
+from sokuchi.messages import Message
 from sokuchi.notation import narrow
 from sokuchi.systems import System
 from sokuchi.tables import metres, words
@@ -38,30 +40,47 @@ _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:ea
 
 
 class Order(NamedTuple):
+    """A reading with its north and its east settled, and why they are that way round."""
+
     reading: Reading
+    reason: Reason
     is_open: bool = False  # only convention speaks for it, and this table shows signs of the other one
     needs_asking: bool = False  # the signs are against it
 
 
 def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None) -> Order:
-    """`reading` is in the surveyor's order, unless its titles name north and east."""
-    if reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading):
-        return Order(reading)
-    if planes := metres.world_planes(reading):  # where the sizes leave no doubt
+    """Decide which coordinate is north. `reading` has X as north, unless its titles say otherwise."""
+    if reading.shape is Shape.WKT:
+        return Order(reading, Reason.stated(Message("reason.axes_of_format", format="WKT")))
+    if names_its_axes(sample, reading):
+        return Order(reading, Reason.stated(Message("reason.axes_titled")))
+    if reading.geographic:
+        return Order(reading, Reason.detected(Message("reason.axes_of_angles")))
+    if planes := metres.world_planes(reading):
         north, east = np.median(reading.real_points, axis=1)
-        return Order(reading if (north > east) == (MERCATOR not in planes) else reading.exchanged())
+        is_as_given = (north > east) == (MERCATOR not in planes)
+        by_size = reading if is_as_given else reading.exchanged()
+        return Order(by_size, Reason.detected(Message("reason.axes_by_size")))
     same = like_another_pair(reading, found, source)
-    if (
-        known := (same and same.reading)
-        or _like_a_named_pair(sample, reading, found)
-        or _as_the_table_says(sample, reading)
-    ):
-        return Order(known)
+    if by_other_pair := same.reading if same else _like_a_named_pair(sample, reading, found):
+        return Order(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
+    if as_said := _as_the_table_says(sample, reading):
+        return Order(as_said, Reason.stated(Message("reason.axes_in_notes")))
+    return _by_author_and_place(sample, reading, source)
+
+
+def _by_author_and_place(sample: Sample, reading: Reading, source: System | None) -> Order:
     x, y = reading.real_points
-    verdict = axis_order.decide(source, x, y, _author(sample, reading), _places_named(sample))
+    author = _author(sample, reading)
+    verdict = axis_order.decide(source, x, y, author, _places_named(sample))
     if verdict is Verdict.EXCHANGED:
-        return Order(reading.exchanged())
-    return Order(reading, is_open=verdict is Verdict.OPEN, needs_asking=verdict is Verdict.ASK)
+        return Order(reading.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
+    if verdict is Verdict.CONFIRMED:
+        return Order(reading, Reason.detected(Message("reason.axes_by_named_place")))
+    if verdict is Verdict.AS_GIVEN and author is Author.SURVEYOR:
+        return Order(reading, Reason.detected(Message("reason.axes_of_surveyor")))
+    by_convention = Reason.assumed(Message("reason.axes_by_convention"))
+    return Order(reading, by_convention, verdict is Verdict.OPEN, verdict is Verdict.ASK)
 
 
 def _places_named(sample: Sample) -> NamedPlaces:
@@ -92,10 +111,9 @@ def _author(sample: Sample, reading: Reading) -> Author:
     return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
 
 
-def as_asked(reading: Reading, order: str) -> Reading:
-    """Apply `--axes`, which says whether X, or else the first of two untitled numbers, is north or east."""
-    is_fixed = reading.geographic or reading.shape is Shape.WKT
-    return reading.exchanged() if order == axis_order.EAST_FIRST and not is_fixed else reading
+def is_open_to_asking(sample: Sample, reading: Reading) -> bool:
+    """Tell whether `--axes` applies. It says whether X, or the first of two untitled numbers, is north."""
+    return not (reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading))
 
 
 def names_its_axes(sample: Sample, reading: Reading) -> bool:

@@ -102,9 +102,9 @@ def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: 
     KINDS[kind](table, blocks, conversion, output(f".{kind}"))
 
 
-def save_rows(rows: Iterable[Row], conversion: Conversion, output: Output) -> None:
+def save_rows(rows: Iterable[Row], save_as: str | None, output: Output) -> None:
     """As CSV if that is asked for, and else as a workbook."""
-    if conversion.writing.save_as == "csv":
+    if save_as == "csv":
         CsvWriter(output(".csv")).write(rows)
     else:
         write_xlsx(output(".xlsx"), {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in rows)})

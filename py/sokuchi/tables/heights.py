@@ -5,8 +5,11 @@ import numpy as np
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
+from sokuchi.options import Options, Route
 from sokuchi.pipeline.checks.heights import check_title, kind_in_captions, kind_titled, own_level
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.systems import System
 from sokuchi.tables import asked, stated
@@ -25,30 +28,28 @@ def _could_be_zones(sample: Sample, column: int) -> bool:
     return is_small and sample[column + 1].is_numeric
 
 
-def untitled_zones(sample: Sample, main: Reading, conversion: Conversion) -> int | None:
+def untitled_zones(sample: Sample, main: Reading, options: Options, report: Report) -> int | None:
     """Without titles, a column after X and Y that only repeats the source's zone."""
-    following, source = max(main.columns) + 1, conversion.chosen_source
+    following, source = max(main.columns) + 1, options[Route].chosen_source
     if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
         return None
     numbers = sample[following].numbers
-    doubt_zones(numbers, following, System.parse(conversion.route.source or "jgd2011").zone, conversion)
+    doubt_zones(numbers, following, System.parse(options[Route].source or "jgd2011").zone, options, report)
     return following if source and set(numbers.tolist()) == {source.zone} else None
 
 
-def doubt_zones(numbers: Floats, column: int, chosen: int | None, conversion: Conversion) -> None:
+def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Options, report: Report) -> None:
     """If a column without a title could be zones, and not only the source's. Points' numbers count up."""
     found = set(numbers.tolist())
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
-    is_settled = conversion.options[TableReading].zone_column or conversion.route.trust_from
+    is_settled = options[TableReading].zone_column or options[Route].trust_from
     if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:
-        stays = (
-            {"keep_zone": True} if System.parse(conversion.route.target or "jgd2011").zone == chosen else {}
-        )
+        stays = {"keep_zone": True} if System.parse(options[Route].target or "jgd2011").zone == chosen else {}
         own = Choice(
             Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1), **stays}
         )
         zones = tuple(sorted(map(int, found)))
-        conversion.report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
+        report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
 
 
 def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
@@ -61,26 +62,26 @@ def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
     return [following, following + 1] if _could_be_zones(sample, following) else [following]
 
 
-def column(sample: Sample, main: Reading, zone: int | None, conversion: Conversion) -> int | None:
+def column(sample: Sample, main: Reading, zone: int | None, options: Options) -> int | None:
     """The one to read, if heights are wanted."""
-    if not conversion.wants_heights and "elevation" not in conversion.writing.add:
+    if not options[Route].wants_heights and "elevation" not in options[Writing].add:
         return None
-    spec, outline = conversion.options[TableReading].height_column, sample.outline
+    spec, outline = options[TableReading].height_column, sample.outline
     try:
         found = list(asked.columns(outline, spec)) if spec else possible(sample, main, zone)
     except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
         raise SokuchiError("table.no_height_column", cause=error.message) from None
     if not spec:
-        fitting = [c for c in found if kind_titled(outline.name(c)) in (None, conversion.route.height_from)]
+        fitting = [c for c in found if kind_titled(outline.name(c)) in (None, options[Route].height_from)]
         said = [c for c in fitting if kind_titled(outline.name(c))]
         found = said or fitting or found or like_heights(sample)
-    if not found and (main.shape is Shape.WKT or conversion.route.heights_implied):
+    if not found and (main.shape is Shape.WKT or options[Route].heights_implied):
         return None
     if len(found) != 1:
         numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
         offered = found or numeric[:_OFFERED]
         raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
-    check_title(title_of(sample, found[0]), conversion.route)
+    check_title(title_of(sample, found[0]), options[Route])
     return found[0]
 
 

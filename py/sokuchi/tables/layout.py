@@ -1,17 +1,25 @@
 """Everything that is known of a table before its first row is converted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sokuchi import choices
 from sokuchi.choices import trust_source
+from sokuchi.crs import resolver
+from sokuchi.crs.axis_order import EAST_FIRST
+from sokuchi.crs.evidence import Evidence, Statement, combined
 from sokuchi.crs.statements import Stated
+from sokuchi.decisions import GIVEN, Reason
 from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import quote
+from sokuchi.options import Options, Route
+from sokuchi.pipeline import planning
 from sokuchi.pipeline.checks.heights import kind_titled
-from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.options import Reading as ReadOptions
+from sokuchi.pipeline.options import Writing
 from sokuchi.systems import Datum, System
 from sokuchi.tables import (
     asked,
@@ -42,7 +50,8 @@ class Layout:
     others: tuple[Reading, ...]  # further positions, which are left alone
     empty: tuple[Reading, ...]  # titled pairs without a value, which may be waiting for the result
     open_order: bool  # whether X might as well be east
-    statements: list[stated.Statement]
+    order_reason: Reason  # why the main reading has its north and its east that way round
+    statements: tuple[Statement, ...]
     zone: int | None
     datum: int | None
     height: int | None
@@ -87,58 +96,30 @@ class Layout:
 
 
 def find_layout(
-    head: Sequence[Row], conversion: Conversion, spaced: bool = False, beside: Sequence[stated.Statement] = ()
+    head: Sequence[Row], options: Options, inspection: Inspection, spaced: bool = False
 ) -> Layout:
-    """`spaced` says that blanks separate the cells. `beside` is what other files say of the table."""
-    options, known = conversion.options[TableReading], _known(conversion)
-    sample = Sample(outline.find(head, options, spaced))
-    known = replace(known, captions_unit=stated.unit_in_captions(sample.outline))
+    """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
+    asked_for, route = options[TableReading], options[Route]
+    sample = Sample(outline.find(head, asked_for, spaced))
+    known = replace(_known(options), captions_unit=stated.unit_in_captions(sample.outline))
     found = candidates.every_reading(sample, known)
-    zone, datum = (
-        row_systems.zone_column(sample, options.zone_column),
-        row_systems.datum_column(sample, options.datum_column),
-    )
+    zone = row_systems.zone_column(sample, asked_for.zone_column)
+    datum = row_systems.datum_column(sample, asked_for.datum_column)
 
     def place_of(reading: Reading) -> System | None:
-        return _where_to_look(sample, known, stated.summed(stated.of_table(sample, reading, datum)), zone)
+        return _where_to_look(sample, known, combined(stated.of_table(sample, reading, datum)), zone)
 
-    def order_of(reading: Reading) -> Order:
-        if (order := conversion.reading.axis_order) and not axes.names_its_axes(sample, reading):
-            return Order(axes.as_asked(reading, order))
-        return axes.settle(sample, reading, found, place_of(reading))
-
-    def ways(reading: Reading) -> list[Reading]:
-        order = order_of(reading)
-        is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
-        return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
-
-    named = asked.readings(sample, options, known, found)
-    _check_asked(sample, named, found, known)
-    if not named:
-        weighing.refuse_if_transposed(sample, found)
-    chosen = named or weighing.choose(sample, found, known, ways)
-    _check_zone(chosen[0], found, place_of(chosen[0]), conversion)
-    is_given = named or options.cell_order
-    orders = [Order(reading) if is_given else order_of(reading) for reading in chosen]
-    for reading, is_open, needs_asking in orders:
-        if needs_asking:
-            raise questions.which_order(sample.outline, reading, place_of(reading), is_open=False)
-        if is_open and conversion.reading.asks_axis_order and conversion.chosen_source:
-            raise questions.which_order(sample.outline, reading, place_of(reading), is_open=True)
-    if not is_given and orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
-        orders = [
-            Order(reading.exchanged()) if weighing.starts_late(reading) else order
-            for reading, order in zip(chosen, orders, strict=True)
-        ]
-    chosen = [asked.in_asked_order(order.reading, options.cell_order) for order in orders]
-    if zone is None and not options.zone_column:
-        zone = heights.untitled_zones(sample, chosen[0], conversion)
-    statements = [*stated.of_table(sample, chosen[0], datum), *beside]
-    said = stated.summed(statements)
-    if not named and not conversion.chosen_source:
+    orders = _choose(sample, found, known, options, place_of)
+    chosen = [asked.in_asked_order(order.reading, asked_for.cell_order) for order in orders]
+    if zone is None and not asked_for.zone_column:
+        zone = heights.untitled_zones(sample, chosen[0], options, inspection.report)
+    statements = tuple(stated.of_table(sample, chosen[0], datum))
+    evidence = Evidence(statements=statements, sidecar=inspection.sidecar)
+    if not asked_for.names_columns and not route.chosen_source:
+        said = combined(resolver.statements_of(evidence))
         chosen[1:] = [other for other in chosen[1:] if said.shares_a_datum(weighing.stated_by(sample, other))]
-    conversion.state_heights(said.vertical)
-    height = heights.column(sample, chosen[0], zone, conversion)
+    with_heights = options.but(planning.with_stated_heights(route, resolver.vertical_of(evidence)))
+    height = heights.column(sample, chosen[0], zone, with_heights)
     return Layout(
         sample=sample,
         readings=heights.own_pair_first(sample, chosen, height),
@@ -147,6 +128,7 @@ def find_layout(
             r for r in found if not any(sample[c].given for c in r.columns) and not r.overlaps(chosen[0])
         ),
         open_order=any(order.is_open for order in orders),
+        order_reason=orders[0].reason,
         zone=zone,
         datum=datum,
         statements=statements,
@@ -154,20 +136,62 @@ def find_layout(
     )
 
 
-def _known(conversion: Conversion) -> Known:
-    route, unit = conversion.route, conversion.options[TableReading].unit
+def _choose(
+    sample: Sample,
+    found: list[Reading],
+    known: Known,
+    options: Options,
+    place_of: Callable[[Reading], System | None],
+) -> list[Order]:
+    """Choose the readings to convert, the main one first, and settle the axis order of each."""
+    asked_for, route, reading_options = options[TableReading], options[Route], options[ReadOptions]
+
+    def order_of(reading: Reading) -> Order:
+        order = reading_options.axis_order
+        if order and axes.is_open_to_asking(sample, reading):
+            return Order(reading.exchanged() if order == EAST_FIRST else reading, GIVEN)
+        return axes.settle(sample, reading, found, place_of(reading))
+
+    def ways(reading: Reading) -> list[Reading]:
+        order = order_of(reading)
+        is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
+        return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
+
+    named = asked.readings(sample, asked_for, known, found)
+    _check_asked(sample, named, found, known)
+    if not named:
+        weighing.refuse_if_transposed(sample, found)
+    chosen = named or weighing.choose(sample, found, known, ways)
+    _check_zone(chosen[0], found, place_of(chosen[0]), route)
+    if named or asked_for.cell_order:
+        return [Order(reading, GIVEN) for reading in chosen]
+
+    orders = list(map(order_of, chosen))
+    can_ask = reading_options.asks_axis_order and route.chosen_source
+    for order in orders:
+        if order.needs_asking or (order.is_open and can_ask):
+            raise questions.which_order(sample.outline, order.reading, place_of(order.reading), order.is_open)
+    if orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
+        for index, reading in enumerate(chosen):
+            if weighing.starts_late(reading):
+                orders[index] = Order(reading.exchanged(), orders[0].reason)
+    return orders
+
+
+def _known(options: Options) -> Known:
+    route, unit = options[Route], options[TableReading].unit
     if unit and unit not in METRES_A_UNIT:
         raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
     source = System.parse(route.source) if route.source else None
     plane = bool(source.zone) if source else True if route.local else None
-    writing, to_plane = conversion.writing, bool(route.target and System.parse(route.target).zone)
+    writing, to_plane = options[Writing], bool(route.target and System.parse(route.target).zone)
     return Known(
         source=source,
         plane=plane,
-        notation=conversion.reading.notation,
+        notation=options[ReadOptions].notation,
         unit=unit,
         trusted=route.trust_from,
-        every_pair=conversion.options[TableReading].every_pair,
+        every_pair=options[TableReading].every_pair,
         keeps_kind=plane == to_plane and not writing.appends and writing.save_as != "geojson",
     )
 
@@ -193,9 +217,9 @@ def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int 
     return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None
 
 
-def _check_zone(reading: Reading, found: list[Reading], place: System | None, conversion: Conversion) -> None:
+def _check_zone(reading: Reading, found: list[Reading], place: System | None, route: Route) -> None:
     """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
-    route, match = conversion.route, axes.like_another_pair(reading, found, place)
+    match = axes.like_another_pair(reading, found, place)
     if not match or not match.zone or not route.source or not route.target or route.trust_from:
         return
     source, target = System.parse(route.source), System.parse(route.target)

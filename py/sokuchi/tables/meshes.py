@@ -3,26 +3,27 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from sokuchi.crs import statements
+from sokuchi.crs.evidence import Coordinates, Evidence, Statement
+from sokuchi.decisions import Reason
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.io import cells, meshes
 from sokuchi.io.refusals import NoColumnsError, UnsureColumnsError
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part
+from sokuchi.options import Options, Part
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Status
-from sokuchi.systems import System
 from sokuchi.tables import stated
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.stated import Statement
 from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
@@ -91,20 +92,20 @@ def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
     return error.offering(*found, *error.choices)
 
 
-def may_be_keyed(texts: Iterable[str], conversion: Conversion) -> bool:
+def may_be_keyed(texts: Iterable[str], options: Options) -> bool:
     """A quick look at a table's first lines or cells."""
     words = (word for text in itertools.islice(texts, _TITLE_ROWS) for word in re.split(r'[\s,;"]+', text))
-    return bool(conversion.options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
+    return bool(options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
 
 
 def _is_caption(row: Row, following: Row, column: int) -> bool:
     return sum(map(bool, row)) < sum(map(bool, following)) and not _is_code(cell(following, column))
 
 
-def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
+def find(head: Sequence[Row], options: Options) -> Keyed | None:
     """Unless the user names the column, only in a table whose titles name no coordinates."""
-    reading = conversion.options[TableReading]
-    if asked := conversion.options[MeshOptions].mesh_column:
+    reading = options[TableReading]
+    if asked := options[MeshOptions].mesh_column:
         return _asked(head, asked)
     for number, row in enumerate(
         [] if reading.north_column or reading.position_column else head[:_TITLE_ROWS]
@@ -142,17 +143,26 @@ def find(head: Sequence[Row], conversion: Conversion) -> Keyed | None:
     return None
 
 
+def _start(head: Sequence[Row], keyed: Keyed, title: str, inspection: Inspection) -> Conversion:
+    writing = inspection.writing
+    if inspection.route.wants_heights or writing.add or writing.save_as == "geojson":
+        raise SokuchiError("mesh.plain")
+    reason = Reason.detected(Message("reason.mesh_column"))
+    inspection.record("mesh_column", str(keyed.column + 1), reason, quote(title) or None)
+    found = [Statement(statements.read(title, terse=True), title), *map(stated.of_row, head[: keyed.first])]
+    return inspection.start(Evidence(coordinates=Coordinates.MESH_CODES, statements=tuple(found)))
+
+
 class MeshTable:
     """`codes` are all those of its column, which may show that ten digits mean 100 m."""
 
     def __init__(
-        self, head: Sequence[Row], keyed: Keyed, codes: Iterable[str], conversion: Conversion
+        self, head: Sequence[Row], keyed: Keyed, codes: Iterable[str], inspection: Inspection
     ) -> None:
-        self._keyed, self._conversion, self._seen = keyed, conversion, 0
-        self.width = max(map(len, head))
-        self._printer = cells.Printer(conversion.writing.decimals)
+        self._keyed, self._seen, self.width = keyed, 0, max(map(len, head))
         title = cell(head[keyed.header], keyed.column) if keyed.header >= 0 else ""
-        self._begin([title, *(" ".join(row) for row in head[: keyed.first])])
+        conversion = self._conversion = _start(head, keyed, title, inspection)
+        self._printer = cells.Printer(conversion.writing.decimals)
         lengths, self._are_tenths = set(), bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))
@@ -174,18 +184,6 @@ class MeshTable:
             metres = meshes.read(code, self._are_tenths).height * _NOMINAL
             if not 0.9 < int(said[1]) * (1000 if said[2] else 1) / metres < 1.1:
                 raise SokuchiError("mesh.other_size", title=quote(title), metres=metres)
-
-    def _begin(self, texts: Sequence[str]) -> None:
-        """A mesh is a box of latitudes and longitudes, whatever zone the source has."""
-        conversion, route = self._conversion, self._conversion.route
-        if conversion.wants_heights or conversion.writing.add or conversion.writing.save_as == "geojson":
-            raise SokuchiError("mesh.plain")
-        source = route.source and str(System.parse(route.source).datum)
-        conversion.options = conversion.options.but(replace(route, source=source))
-        found = [
-            Statement(statements.read(text, terse=not number), text) for number, text in enumerate(texts)
-        ]
-        stated.begin([own for own in found if own.stated], conversion, plane=False, zoned=False)
 
     @property
     def _titles(self) -> Row:

@@ -24,6 +24,10 @@ class TableReading(Part):
     unit: str | None = None
     decimal_mark: str | None = None
 
+    @property
+    def names_columns(self) -> bool:
+        return bool(self.north_column or self.east_column or self.position_column)
+
 
 # What a format that holds a table takes, by name.
 READING = (*TableReading.names(), "angles", "axes")

@@ -13,7 +13,7 @@ from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Mask
 from sokuchi.tables.layout import Layout
-from sokuchi.tables.plan import Plan
+from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.writing import Writer
 
@@ -32,7 +32,7 @@ class PlainStyle:
     are_bare_degrees: bool  # only since nothing says otherwise
 
     @classmethod
-    def of(cls, layout: Layout, plan: Plan, writer: Writer) -> Self | None:
+    def of(cls, layout: Layout, plan: TablePlan, writer: Writer) -> Self | None:
         """None unless all that is to be done is to write two or three bare numbers a row."""
         main, style = layout.main, plan.pairs[0].style
         is_simple = len(plan.pairs) == 1 and main.shape is Shape.COLUMNS and len(layout.coordinates) == 2

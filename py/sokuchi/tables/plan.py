@@ -1,16 +1,21 @@
-"""What is to be done with a table: the systems, and where the results go."""
+"""The plan for a table: its systems, how its numbers are written, and where the results go."""
 
 from dataclasses import dataclass, replace
 
 from sokuchi.choices import use_source
+from sokuchi.crs import epochs
+from sokuchi.crs.evidence import Coordinates, Evidence
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.messages import Message
-from sokuchi.notation import Notation
+from sokuchi.options import Options
+from sokuchi.pipeline import planning
 from sokuchi.pipeline.checks import coordinate_kind
-from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
-from sokuchi.tables import asked, metres, stated, weighing
+from sokuchi.tables import asked, findings, metres, stated, weighing
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.number_style import NumberStyle, has_decimal_comma
@@ -21,7 +26,9 @@ from sokuchi.tables.titles import Role
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class TablePlan:
+    common: Plan  # what the plan of every format has
+    layout: Layout
     pairs: list[Pair]
     zoned: bool  # each row names its source zone
     keeps_zones: bool  # and stays in it
@@ -34,9 +41,9 @@ class Plan:
         return not self.appends and not self.results
 
 
-def _check_size_of_plane(reading: Reading, conversion: Conversion) -> None:
-    planes, source = metres.world_planes(reading), conversion.source
-    if not planes or source.zone in planes or conversion.is_unnamed:
+def _check_size_of_plane(reading: Reading, plan: Plan) -> None:
+    planes, source = metres.world_planes(reading), plan.source
+    if not planes or source.zone in planes or plan.route.is_unnamed:
         return
     systems = [System(Datum.WGS84 if zone == MERCATOR else source.datum, zone) for zone in planes]
     ashore = [own for own in systems if metres.share_on_land(reading, own) > 0.5] or systems
@@ -47,9 +54,26 @@ def _check_size_of_plane(reading: Reading, conversion: Conversion) -> None:
     raise error.offering(*map(use_source, ashore), in_millimetres)
 
 
-def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
-    """`semicolons` says that those separate the cells."""
-    writing = conversion.writing
+def _evidence(layout: Layout, zoned: bool) -> Evidence:
+    outline, main = layout.outline, layout.main
+    coordinates = Coordinates.GEOGRAPHIC if main.geographic else Coordinates.ONE_ZONE
+    return Evidence(
+        coordinates=Coordinates.ZONE_IN_EACH_ROW if zoned else coordinates,
+        statements=layout.statements,
+        current_epoch=epochs.current_in(stated.describing(outline, main)),
+        height_title="" if layout.given_height is None else outline.name(layout.given_height),
+        exchange=Choice(Message("choice.exchange"), main.exchanged().options),
+    )
+
+
+def make(
+    layout: Layout, options: Options, inspection: Inspection, semicolons: bool = False, sheet: str = ""
+) -> TablePlan:
+    """Make the plan for a table. `semicolons` says that those separate the cells.
+
+    `sheet` is its name, if it is one of several sheets that are converted.
+    """
+    writing = options[Writing]
     zoned = layout.zone is not None and not layout.main.geographic
     texts = [
         text
@@ -58,39 +82,37 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
         for c in r.columns
         for text in layout.sample[c].texts
     ]
-    comma = has_decimal_comma(texts, conversion.options[TableReading].decimal_mark, semicolons)
-    stated.begin(layout.statements, conversion, plane=not layout.main.geographic, zoned=zoned)
-    conversion.checks.double_correction.see_epoch(stated.describing(layout.outline, layout.main))
-    if layout.given_height is not None:
-        conversion.checks.double_correction.see_heights(layout.outline.name(layout.given_height))
-    _check_size_of_plane(layout.main, conversion)
-    conversion.ask_if_unsure(layout.main.real_points[0], layout.main.real_points[1], layout.main.geographic)
-    main = _of_the_sources_kind(layout, conversion, zoned)
+    inspection.report.detected |= findings.for_the_page(layout)
+    comma = has_decimal_comma(texts, options[TableReading].decimal_mark, semicolons)
+    decisions = findings.decisions(layout, comma, inspection)
+    plan = inspection.resolve(_evidence(layout, zoned), decisions, options=options, part=sheet)
+    _check_size_of_plane(layout.main, plan)
+    north, east = layout.main.real_points
+    plan = planning.confirmed(plan, north, east, layout.main.geographic)
+    main = _of_the_sources_kind(layout, plan, zoned)
 
-    has_no_zones = not conversion.source.zone and not conversion.target.zone
-    stays = has_no_zones or (writing.for_record and conversion.source.zone == conversion.target.zone)
+    has_no_zones = not plan.source.zone and not plan.target.zone
+    stays = has_no_zones or (writing.for_record and plan.source.zone == plan.target.zone)
     keeps_zones = zoned and stays if writing.keep_zone is None else writing.keep_zone
     if keeps_zones and layout.zone is None:
         raise SokuchiError("table.no_zone_column")
-    to_plane = keeps_zones or conversion.target.zone is not None
+    to_plane = keeps_zones or plan.target.zone is not None
 
     readings = [main, *layout.readings[1:]]
-    results = () if writing.appends else _waiting_columns(layout, conversion, to_plane)
+    results = () if writing.appends else _waiting_columns(layout, plan, to_plane)
     # X and Y cannot take the place of an angle's two or three columns.
     no_room = to_plane and any(r.is_split and r.geographic == main.geographic for r in readings)
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
-    if appends and not writing.appends:
-        conversion.report.note(Message("table.split_to_plane"), of_output=True)
 
     def pair(reading: Reading) -> Pair:
         """A further pair of the other kind stays of its kind."""
-        if not reading.geographic and not (conversion.source.zone or zoned):
+        if not reading.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.looks_plane(
-                conversion.source,
-                conversion.target,
+                plan.source,
+                plan.target,
                 reading.real_points[0],
                 reading.real_points[1],
-                conversion.report.exchange_options,
+                plan.exchange_options,
             )
         plane = to_plane if reading.geographic == main.geographic else not reading.geographic
         in_place = not appends and not results and not (no_room and reading.is_split)
@@ -103,7 +125,9 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
         )
         return Pair(reading, style)
 
-    return Plan(
+    return TablePlan(
+        common=plan,
+        layout=layout,
         pairs=list(map(pair, readings)),
         zoned=zoned,
         keeps_zones=keeps_zones,
@@ -113,34 +137,28 @@ def make(layout: Layout, conversion: Conversion, semicolons: bool) -> Plan:
     )
 
 
-def _of_the_sources_kind(layout: Layout, conversion: Conversion, zoned: bool) -> Reading:
+def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> Reading:
     """Stop if the main reading is angles and the source has a zone, or the other way round."""
-    main, source = layout.main, conversion.source
+    main, source = layout.main, plan.source
     first = layout.sample[main.north[0]]
     names, titled_as_angles = main.names(layout.outline), first.title.role is Role.LATITUDE
-    conversion.checks.coordinate_kind.is_settled = True
-    conversion.checks.sexagesimal.signs.said_decimal = (
-        first.title.notation is Notation.DEGREES or first.title.part == 0
-    )
     if main.geographic and not main.real_points.size and first.size > 360 and not main.notation:
         raise SokuchiError("table.unknown_angles", names=names, datum=str(source.datum))
     if not main.real_points.size and not main.is_split:
         return replace(main, geographic=not (source.zone or zoned))
     if main.geographic and source.zone:
-        error = coordinate_kind.looks_geographic(source, conversion.target)
+        error = coordinate_kind.looks_geographic(source, plan.target)
         if titled_as_angles:
             error = SokuchiError("table.titled_as_angles", names=names, source=source.title).offering(
                 *error.choices
             )
         raise error.offering(*error.choices[: 1 if main.is_split else 2])
-    if not main.geographic and titled_as_angles and not conversion.route.trust_from:
-        conversion.report.warn(Message("table.metres_under_angles", names=names))
     return main
 
 
-def _waiting_columns(layout: Layout, conversion: Conversion, to_plane: bool) -> Columns:
+def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     """Empty ones titled 新X and 新Y, or as the target has it."""
-    spec, sample = conversion.options[TableReading].result_columns, layout.sample
+    spec, sample = plan.options[TableReading].result_columns, layout.sample
     if spec == NONE:
         return ()
     if spec:
@@ -157,10 +175,7 @@ def _waiting_columns(layout: Layout, conversion: Conversion, to_plane: bool) -> 
         said = weighing.stated_by(sample, reading)
         is_for_new = title.is_new or bool(said.datums) or titled_plane == layout.main.geographic
         return (
-            titled_plane == to_plane
-            and is_for_new
-            and said.allows(conversion.target)
-            and len(reading.columns) == 2
+            titled_plane == to_plane and is_for_new and said.allows(plan.target) and len(reading.columns) == 2
         )
 
     waiting = [reading for reading in layout.empty if is_waiting(reading)]
@@ -171,7 +186,7 @@ def _waiting_columns(layout: Layout, conversion: Conversion, to_plane: bool) -> 
         for c in sample.indexes
         if sample[c].title.role is Role.HEIGHT and not sample[c].given and c > max(waiting[0].columns)
     ]
-    return waiting[0].columns + tuple(heights[:1] if conversion.wants_heights else ())
+    return waiting[0].columns + tuple(heights[:1] if plan.route.wants_heights else ())
 
 
 def _is_one_point_a_row(layout: Layout) -> bool:

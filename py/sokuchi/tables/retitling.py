@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from sokuchi.crs import statements
+from sokuchi.crs.evidence import Statement
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
@@ -211,7 +212,7 @@ class Retitler:
             for key, value in itertools.pairwise(cells)
         )
 
-    def _restated(self, old: list[str], keyed: list[stated.Statement | None]) -> list[str]:
+    def _restated(self, old: list[str], keyed: list[Statement | None]) -> list[str]:
         """The same cells if they cannot be rewritten one for one."""
         target, zones = self._conversion.target, statements.read(" ".join(old)).zones
         revised = self._conversion.route.revises

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.crs import statements
+from sokuchi.crs import epochs, resolver, statements
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.batches import GEOGRAPHIC
-from sokuchi.pipeline.checks.double_correction import epoch_named
 from sokuchi.pipeline.checks.heights import heights_titled
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Integers
@@ -161,7 +160,7 @@ class DatumColumn:
         conversion, said = self._conversion, datum_in(text)
         if conversion.route.trust_from or not text or text in self._codes:
             return None
-        if said and not conversion.heeded(said):
+        if said and not resolver.without_site_axes(said, conversion.plan.choice):
             return None
         if said.denies_heights(conversion.route):
             return heights_titled(text, conversion.route).message
@@ -189,7 +188,7 @@ def check_epochs(rows: list[Row], errors: cells.Errors, conversion: Conversion) 
     """A row that says that it is of the epoch asked for is not moved again."""
     route = conversion.route
     for number, row in enumerate(rows) if route.epoch and not route.trust_from else ():
-        if epoch_named(row) == route.epoch:
+        if epochs.named_in_row(row) == route.epoch:
             errors.setdefault(number, Message("table.epoch_already"))
 
 
@@ -202,10 +201,11 @@ def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion
         if number in errors or not (_HINT.search(whole) or ("系" in whole and hint.search(whole))):
             continue
         for text in (text.strip() for column, text in enumerate(row) if column not in passed):
-            said = conversion.heeded(statements.read(text)) if hint.search(text) else None
+            said = statements.read(text) if hint.search(text) else None
+            said = said and resolver.without_site_axes(said, conversion.plan.choice)
             if said and said.denies_heights(conversion.route):
                 errors[number] = heights_titled(text, conversion.route).message
-            elif said and said.allows(source):
+            elif said and conversion.plan.agrees_with(said):
                 stated.say_if_stale(said, text, lines[number], conversion)
             elif said and len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
                 key = "table.other_zone" if said.zones and not said.datums else "table.other_datum"

@@ -1,31 +1,24 @@
-"""Believing what a table says of its own system, in its titles, captions, notes and a datum column."""
+"""Finds what a table says of its own system, in its titles, captions, notes and a datum column."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sokuchi.choices import trust_source, use_source
-from sokuchi.crs import statements
-from sokuchi.crs.statements import WORLD, Stated
+from sokuchi.crs import epochs, resolver, statements
+from sokuchi.crs.evidence import Statement, combined
+from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.pipeline.checks.heights import heights_titled
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.systems import Datum, System, read_zone
+from sokuchi.systems import Datum, read_zone
 from sokuchi.tables import words
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.outline import Outline
 from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role, read_title, unit_of
-
-
-class Statement(NamedTuple):
-    stated: Stated
-    text: str  # the words, to quote
-    sheet: str = ""  # if it stands in the name of a sheet, or on another one, and so is not rewritten
 
 
 def datum_in(text: str) -> Stated:
@@ -146,7 +139,7 @@ def _about(outline: Outline, index: int, column: int) -> Row:
 def describing(outline: Outline, reading: Reading) -> list[str]:
     """The coordinates' titles if they name an epoch, or else the captions."""
     titles = [outline.name(column) for column in reading.columns]
-    if any("今期" in title or "元期" in title for title in titles):
+    if any(map(epochs.is_mentioned, titles)):
         return titles
     return [text for index in captions(outline) for text in _about(outline, index, min(reading.columns))]
 
@@ -171,84 +164,6 @@ def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list
     return [statement for statement in found if statement.stated]
 
 
-def summed(found: list[Statement]) -> Stated:
-    stated = Stated()
-    for statement in found:
-        stated = stated.over(statement.stated)
-    return stated
-
-
-def begin(found: list[Statement], conversion: Conversion, plane: bool, zoned: bool) -> None:
-    """Settle the systems. With `zoned`, each row names its own zone."""
-    stated = summed(found)
-    conversion.state_heights(stated.vertical)
-    route, chosen = conversion.route, conversion.chosen_source
-    stated = replace(
-        stated,
-        zones=frozenset() if zoned or not plane else stated.zones,
-        is_local=stated.is_local and plane and not route.local,
-    )
-    for statement in found:
-        if statement.stated.denies_heights(route):
-            raise heights_titled(statement.text, route)
-    if stated.is_local:
-        _refuse_site(next(statement for statement in found if statement.stated.is_local), conversion)
-        stated = replace(stated, is_local=False)
-    if not stated or (route.local and not route.source):
-        conversion.begin()
-    elif chosen:
-        lacks_zone = bool(stated.zones) and not chosen.zone
-        if lacks_zone or not stated.allows(chosen):
-            texts = [s.text for s in found if lacks_zone or not s.stated.allows(chosen)]
-            _contradict(Statement(stated, texts[0]), chosen, conversion)
-        conversion.begin()
-    else:
-        _adopt(stated, conversion, plane and not zoned)
-    for statement in found:
-        conversion.checks.double_correction.see_datum(statement.stated.datums, statement.text)
-        if statement.sheet and is_stale(statement.stated, conversion):
-            conversion.report.warn(
-                Message("table.stale_sheet", name=statement.sheet, text=quote(statement.text))
-            )
-
-
-def _refuse_site(statement: Statement, conversion: Conversion) -> None:
-    message, source = Message("table.site", text=quote(statement.text)), conversion.chosen_source
-    if not conversion.route.trust_from:
-        raise SokuchiError.of(message).offering(*([trust_source(source)] if source else []))
-    conversion.report.warn(message)
-
-
-def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
-    """The systems that the words allow, filled up from `base`."""
-    datums = sorted(stated.datums, key=list(Datum).index) or ([base.datum] if base else [])
-    zones: list[int | None] = [*sorted(stated.zones)] or [base.zone if base and needs_zone else None]
-    return [System(datum, zone) for datum in datums for zone in zones if zone or not needs_zone]
-
-
-def _contradict(statement: Statement, source: System, conversion: Conversion) -> None:
-    stated, about = statement.stated, {"text": quote(statement.text), "chosen": source.title}
-    if conversion.route.trust_from:
-        conversion.report.warn(Message("convert.states_overruled", **about))
-        return
-    if stated.allows_datum(source.datum):
-        stated = replace(stated, datums=frozenset())
-    choices = map(use_source, _possible(stated, source, bool(source.zone))[:4])
-    raise SokuchiError("convert.states_other", **about).offering(*choices, trust_source(source))
-
-
-def _adopt(stated: Stated, conversion: Conversion, needs_zone: bool) -> None:
-    default = System.parse(conversion.route.source) if conversion.route.source else None
-    possible = _possible(stated, default, needs_zone)
-    if len(possible) > 1:
-        key = "convert.which_world_datum" if stated.datums == WORLD else "table.which_system"
-        raise SokuchiError(key).offering(*map(use_source, possible[:6]))
-    conversion.begin(possible[0] if possible else None)
-    if possible:
-        lacking = {"datum": not stated.datums, "zone": needs_zone and not stated.zones}
-        conversion.say_assumed(possible[0], [part for part, is_lacking in lacking.items() if is_lacking])
-
-
 class Note(NamedTuple):
     row: Row
     line: int
@@ -261,39 +176,30 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
 
     `earlier` is what the table has said so far, and gets whatever this adds.
     """
-    (stated, text, _), line = of_row(note.row), note.line
-    stated = conversion.heeded(stated)
+    plan, line, statement = conversion.plan, note.line, of_row(note.row)
+    stated, text = resolver.without_site_axes(statement.stated, plan.choice), statement.text
     if not stated or conversion.is_unnamed:
         return
     if not note.has_zone:
         stated = replace(stated, zones=frozenset())
-    above = summed(earlier)
-    says_both = (above.datums and not stated.allows_datum(conversion.source.datum)) or (
-        above.zones and stated.zones - above.zones
-    )
-    if stated.allows(conversion.source):
+    above, is_trusted = combined(earlier), conversion.route.trust_from
+    if plan.agrees_with(stated):
         if note.is_between and stated and not above:
             conversion.report.warn(Message("table.late_heading", line=line, text=quote(text)))
-        earlier += [Statement(stated, text)] if summed(earlier).over(stated) != above else []
+        if above.over(stated) != above:
+            earlier.append(Statement(stated, text))
         say_if_stale(stated, text, line, conversion)
-    elif note.is_between and not says_both and not conversion.route.trust_from:
-        raise SokuchiError("table.section", text=quote(text), source=conversion.source.title).at_line(line)
-    elif stated.is_local:
-        _refuse_site(Statement(stated, text), conversion)
-    elif says_both and not conversion.route.trust_from:
-        raise SokuchiError("table.sections", first=quote(earlier[0].text), later=quote(text)).at_line(line)
-    else:
-        _contradict(Statement(stated, text), conversion.source, conversion)
-
-
-def is_stale(stated: Stated, conversion: Conversion) -> bool:
-    target = conversion.target
-    lost_zone = bool(stated.zones) and bool(conversion.source.zone) and not target.zone
-    is_untrue = not replace(stated, is_local=False).allows(target)
-    is_untrue |= not stated.allows_heights(conversion.route.height_to)
-    return (lost_zone or is_untrue) and not conversion.writing.appends
+        return
+    names_second_datum = bool(above.datums) and not stated.allows_datum(plan.source.datum)
+    names_second_system = names_second_datum or bool(above.zones and stated.zones - above.zones)
+    if note.is_between and not names_second_system and not is_trusted:
+        raise SokuchiError("table.section", text=quote(text), source=plan.source.title).at_line(line)
+    if names_second_system and not stated.is_local and not is_trusted:
+        raise SokuchiError("table.sections", first=earlier[0].quoted, later=quote(text)).at_line(line)
+    for warning in resolver.check_statement(Statement(stated, text), plan.source, plan.choice):
+        conversion.report.add(warning)
 
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
-    if is_stale(stated, conversion):
+    if conversion.plan.outdates(stated):
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

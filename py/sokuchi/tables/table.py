@@ -10,15 +10,16 @@ from sokuchi.crs import statements
 from sokuchi.io import cells
 from sokuchi.io.refusals import CannotOverwrite
 from sokuchi.messages import Message
+from sokuchi.notation import Notation
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
-from sokuchi.tables import heights, plan, row_systems, stated, telling, words
+from sokuchi.tables import heights, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
-from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.pairs import Pair, Taken
 from sokuchi.tables.plain import PlainRows
+from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.retitling import Retitler
 from sokuchi.tables.sorting import Kind, Rows, Sorter, Verdict
@@ -45,12 +46,17 @@ class _Counted:
 
 
 class Table:
-    """`semicolons` says that those separate the cells."""
+    """Follows a table's plan, a block of rows at a time."""
 
-    def __init__(self, layout: Layout, conversion: Conversion, semicolons: bool = False) -> None:
-        self.layout, self._conversion = layout, conversion
-        telling.describe(layout, conversion)
-        self.plan = plan.make(layout, conversion, semicolons)
+    def __init__(self, plan: TablePlan, conversion: Conversion) -> None:
+        layout = plan.layout
+        self.plan, self.layout, self._conversion = plan, layout, conversion
+        self._statements = list(plan.common.statements)  # and those of the notes that have come since
+        title = layout.sample[layout.main.north[0]].title
+        conversion.checks.coordinate_kind.is_settled = True
+        conversion.checks.sexagesimal.signs.said_decimal = (
+            title.notation is Notation.DEGREES or title.part == 0
+        )
         self.writer = Writer(layout, self.plan, conversion)
         telling.remark(layout, self.plan, self.writer.written, conversion)
 
@@ -178,7 +184,7 @@ class Table:
             above = above or self._has_points or bool(held.size and held[0] < place)
             below = below or bool(held.size and held[-1] > place)
             note = stated.Note(block.rows[place], block.lines[place], self.is_in_one_zone, above and below)
-            stated.check_note(note, self.layout.statements, self._conversion)
+            stated.check_note(note, self._statements, self._conversion)
         self._has_points |= held.size > 0
 
     def _count(self, block: Block, verdicts: list[Verdict], taken: list[Taken]) -> _Counted:

@@ -4,19 +4,16 @@ import re
 from collections.abc import Sequence
 
 from sokuchi.crs import axis_order
-from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice
-from sokuchi.io import cells
-from sokuchi.messages import Message, quote
-from sokuchi.notation import Notation, narrow
+from sokuchi.messages import Message
+from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.systems import Datum
-from sokuchi.tables import angles, compound, heights, questions, weighing
-from sokuchi.tables.blocks import Columns, Row, numbered
+from sokuchi.tables import angles, findings, heights, questions, weighing
+from sokuchi.tables.blocks import Columns, numbered
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.options import NONE, TableReading
-from sokuchi.tables.plan import Plan
+from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
 
@@ -26,44 +23,19 @@ _AGE = re.compile(
 _FEW_LABELS = 6
 
 
-def unplaced(head: Sequence[Row]) -> dict[str, object]:
-    """What to show of a table whose columns were not found, so that the user can pick them."""
-    width = max(map(len, head), default=0)
-    rows = [[quote(text) for text in row] for row in head[:PREVIEWED]]
-    return {"titles": [f"#{column + 1}" for column in range(width)], "rows": rows}
-
-
-def describe(layout: Layout, conversion: Conversion) -> None:
-    """As the options that would say the same."""
-    outline, main = layout.outline, layout.main
-
-    def number(column: int | None, otherwise: str) -> str:
-        return otherwise if column is None else str(column + 1)
-
-    in_columns = main.shape is Shape.COLUMNS
-    conversion.report.exchange = (Choice(Message("choice.exchange"), main.exchanged().options),)
-    conversion.report.detected |= {
-        "titles": [outline.name(column) for column in range(outline.width)],
-        "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
-        "header_row": 0 if outline.header is None else outline.header + 1,
-        "north_column": numbered(main.north) if in_columns else "",
-        "east_column": numbered(main.east) if in_columns else "",
-        "position_column": "" if in_columns else numbered(main.north),
-        "cell_order": "" if in_columns else ORDERS[main.east_first],
-        "zone_column": number(layout.zone, NONE),
-        "datum_column": number(layout.datum, NONE),
-        "height_column": number(layout.height, ""),
-    }
-
-
-def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion) -> None:
+def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
     report, outline, main = conversion.report, layout.outline, plan.pairs[0].reading
     report.detected["decimal_mark"] = "comma" if plan.comma else "point"
     report.detected["result_columns"] = numbered(plan.results) or NONE
     report.detected["changed_columns"] = [outline.name(column) for column in written]
     report.detected |= (
-        {"angles": _notation(layout, plan).value} if main.geographic else {"unit": main.units[0]}
+        {"angles": findings.notation_of(layout, main, plan.comma).value}
+        if main.geographic
+        else {"unit": main.units[0]}
     )
+    if plan.appends and not conversion.writing.appends:
+        report.note(Message("table.split_to_plane"), of_output=True)
+    _doubt_statements(layout, main, conversion)
     for pair in plan.pairs:
         report.note_how_read(_taken_from(pair.reading, layout))
         if pair.reading.geographic and pair.style.notation:
@@ -99,16 +71,15 @@ def remark(layout: Layout, plan: Plan, written: Columns, conversion: Conversion)
         conversion.checks.sexagesimal.signs.find_strays(main.real_points)
 
 
-def _notation(layout: Layout, plan: Plan) -> Notation:
-    main = plan.pairs[0].reading
-    if main.is_split:
-        return Notation.SEXAGESIMAL if len(main.north) == 3 else Notation.MINUTES
-    errors: cells.Errors = {}
-    texts = [compound.unlabelled(text) for text in layout.sample[main.north[0]].given[:20]]
-    found = cells.read_angles(texts, errors, main.notation, plan.comma)[1]
-    return next(
-        (style for index, style in enumerate(found) if index not in errors), main.notation or Notation.DEGREES
-    )
+def _doubt_statements(layout: Layout, main: Reading, conversion: Conversion) -> None:
+    """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
+    is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
+    has_metres = not main.geographic and main.real_points.size
+    if is_titled_as_angles and has_metres and not conversion.route.trust_from:
+        conversion.report.warn(Message("table.metres_under_angles", names=main.names(layout.outline)))
+    for statement in layout.statements:
+        if statement.sheet and conversion.plan.outdates(statement.stated):
+            conversion.report.warn(Message("table.stale_sheet", name=statement.sheet, text=statement.quoted))
 
 
 def _taken_from(reading: Reading, layout: Layout) -> Message:
@@ -141,7 +112,7 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
         message = Message(
             "table.open_order_places", north=north, given=given.title, exchanged=exchanged.title
         )
-    conversion.report.warn(message, *conversion.report.exchange, confirm)
+    conversion.report.warn(message, *conversion.plan.exchange, confirm)
 
 
 def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:
@@ -215,7 +186,7 @@ def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
             conversion.report.warn(Message("table.old_and_new", **about))
 
 
-def _doubt_dependants(layout: Layout, plan: Plan, conversion: Conversion) -> None:
+def _doubt_dependants(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
     """Columns that were worked out from the old coordinates."""
     source, target, sample = conversion.source, conversion.target, layout.sample
     new_zone = (

@@ -18,7 +18,7 @@ from sokuchi.tables import extras, row_systems
 from sokuchi.tables.blocks import Columns, Edits, Row, cell
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.pairs import Pair, Taken
-from sokuchi.tables.plan import Plan
+from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.readings import Shape
 from sokuchi.tables.retitling import axis_titles, column_title
 
@@ -35,7 +35,7 @@ class Results(NamedTuple):
 class Writer:
     """`written` is the columns whose numbers are replaced or filled in. New ones start at `width`."""
 
-    def __init__(self, layout: Layout, plan: Plan, conversion: Conversion) -> None:
+    def __init__(self, layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
         self._layout, self._plan, self._conversion = layout, plan, conversion
         self.width = layout.outline.width
         self._extras = extras.chosen(conversion)

@@ -18,7 +18,7 @@ from sokuchi.io.streams import Text
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.pipeline import truncation
-from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report, Sample
 from sokuchi.result import Status
 
@@ -73,13 +73,13 @@ def geoid_heights(request: Request) -> Answer:
     """The job of GSI's geoidcalc."""
     (file,) = request.files
     parts = geoid_parts(request.values["model"], request.route.grids)
-    conversion = Conversion(request.options, Report(file.name))
-    text = Text(file, conversion.reading.encoding, request.progress)
+    inspection = Inspection(file, request.options, Report(file.name))
+    text = Text(file, inspection.reading.encoding, request.progress)
     geoidcalc.write_heights(
-        text, parts, request.text("label"), conversion, request.destination.open("output", ".txt")
+        text, parts, request.text("label"), inspection, request.destination.open("output", ".txt")
     )
-    truncation.check_last_line(text, conversion.report)
-    return answer_for(conversion.report)
+    truncation.check_last_line(text, inspection.report)
+    return answer_for(inspection.report)
 
 
 def answer_for(report: Report) -> Answer:

@@ -11,6 +11,7 @@ from sokuchi.app.answer import Answer, Field, Listing, Outcome, Request
 from sokuchi.app.jobs import pasted, values
 from sokuchi.choices import as_geographic
 from sokuchi.crs import system_questions
+from sokuchi.crs.evidence import Evidence
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, GridMissingError, SokuchiError
 from sokuchi.geodesy.ellipsoid import GRS80
@@ -22,8 +23,10 @@ from sokuchi.options import Route
 from sokuchi.pipeline.account import land_message
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.positions import KINDS, map_positions
 from sokuchi.pipeline.report import Report
+from sokuchi.pipeline.tally import Tally
 from sokuchi.result import Result, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
 from sokuchi.systems import Datum, System
@@ -124,8 +127,12 @@ def name_system(request: Request) -> Answer:
 
 def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Diagnostic]:
     """Run the checks of position, which a file's points also pass, on a single point."""
-    job = Conversion(request.options, Report("", exchange=(_exchange(request),)))
-    job.source, job.target = transformer.source, transformer.target
+    source, target, report = transformer.source, transformer.target, Report("")
+    evidence = Evidence(exchange=_exchange(request))
+    plan = Plan(
+        options=request.options, evidence=evidence, source=source, target=target, transformer=transformer
+    )
+    job = Conversion(plan, report, Tally(report))
     batch = Batch(np.array([north]), np.array([east]), [1])
     try:
         job.checks.coordinate_kind.screen(batch)

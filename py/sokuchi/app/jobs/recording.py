@@ -9,9 +9,9 @@ import numpy as np
 from sokuchi.app.answer import Nowhere, Request
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.crs import epochs
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import FORMATS
-from sokuchi.formats.shapefile import beside
 from sokuchi.heights import Height
 from sokuchi.io import cells, companions
 from sokuchi.io.encodings import Encoding
@@ -20,10 +20,10 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
 from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
-from sokuchi.pipeline.checks.double_correction import epoch_named
 from sokuchi.pipeline.checks.heights import kind_titled, own_level
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
@@ -37,17 +37,21 @@ from sokuchi.tables.rows import read_rows
 from sokuchi.tables.words import says_no_value
 
 MOST_POINTS = 200_000
-# These are about the converted file, which this job does not write.
 
 
 class _Collector:
     """Keeps every point of a file as it goes through its conversion."""
 
-    def __init__(self, conversion: Conversion) -> None:
-        self._conversion = conversion
+    def __init__(self, inspection: Inspection) -> None:
+        self._inspection = inspection
         self.points: list[Point] = []
         self.height_title = ""
         self._kinds: dict[tuple[Height | None, str], str] = {}  # of heights, each with a title
+
+    @property
+    def _conversion(self) -> Conversion:
+        assert self._inspection.conversion  # points come only once the plan is being run
+        return self._inspection.conversion
 
     def __call__(self, batch: Batch, converted: Converted) -> None:
         count, sizes = len(self.points) + len(batch.lines), batch.group_sizes
@@ -115,7 +119,10 @@ class _Collector:
 
     def _says_current(self, label: Label) -> bool:
         texts = [*(text for _, text in label.fields), *label.name.split()]
-        return not self._conversion.route.trust_from and epoch_named(map(self._plain, texts)) == "to-current"
+        return (
+            not self._conversion.route.trust_from
+            and epochs.named_in_row(map(self._plain, texts)) == "to-current"
+        )
 
     def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
@@ -127,7 +134,7 @@ class _Collector:
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
         found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
-        if not self._conversion.checks.double_correction.epoch and self._says_current(label):
+        if not self._conversion.plan.epoch and self._says_current(label):
             found.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
@@ -235,7 +242,7 @@ def _number_within_lines(points: list[Point]) -> None:
 
 
 def _of_the_job(conversion: Conversion) -> list[Finding]:
-    is_current = conversion.checks.double_correction.epoch == "to-current"
+    is_current = any(plan.epoch == "to-current" for plan in conversion.report.plans)
     from_wgs84 = conversion.source.datum == Datum.WGS84
     return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
 
@@ -250,11 +257,11 @@ def make_record(request: Request) -> tuple[Record, Report]:
     local = control.prepare(request, checks_grid=bool(made))
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(given.name)
-    conversion = Conversion(
-        request.options.but(writing), report, progress=request.progress, beside=lambda: beside.system(given)
-    )
-    collector = conversion.listener = _Collector(conversion)
-    dispatch.convert(FORMATS, given, conversion, Nowhere().open)
+    inspection = Inspection(given, request.options.but(writing), report, progress=request.progress)
+    collector = inspection.listener = _Collector(inspection)
+    dispatch.convert(FORMATS, inspection, Nowhere().open)
+    if not (conversion := inspection.conversion):
+        raise SokuchiError("survey.needs_points")
     report.withdraw(lambda diagnostic: diagnostic.of_output)
     # If the user has named a point on land, the points are meant to lie at sea.
     if conversion.route.land_north:
@@ -298,7 +305,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
         own_level=level,
         control_file=own.name if (own := request.attachments.get("control")) else "",
         epoch=route.epoch,
-        stays_current=not route.epoch and bool(conversion.checks.double_correction.epoch),
+        stays_current=not route.epoch and any(plan.epoch for plan in report.plans),
         is_reversed=route.reverse,
         local=local,
         doubts=[warning.message for warning in report.warnings],

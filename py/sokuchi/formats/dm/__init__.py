@@ -6,12 +6,16 @@ The report counts sheets, and its "lines" are record numbers.
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from sokuchi import choices
-from sokuchi.choices import trust_source, use_source
+from sokuchi import choices as choices
+from sokuchi.choices import trust_source as trust_source
+from sokuchi.choices import use_source as use_source
+from sokuchi.crs.axis_order import NORTH_FIRST
+from sokuchi.crs.evidence import Coordinates, Evidence, Statement
+from sokuchi.crs.statements import WORLD, Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm import features
 from sokuchi.formats.dm.drawing import Picture
@@ -24,8 +28,10 @@ from sokuchi.options import Part, Route
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Floats, Status
-from sokuchi.systems import Datum, System
+from sokuchi.systems import Datum
+from sokuchi.systems import System as System
 
 METHODS = {"point": b"1", "corners": b"2", "all": b"3"}  # with their codes in record (d)
 _LOWER_LEFT = 2
@@ -62,55 +68,40 @@ def central_point(corners: Floats) -> Floats:
     return point
 
 
-def _begin(dm: DmFile, conversion: Conversion) -> None:
-    """The file says Tokyo Datum or world datum, but not which world datum; and perhaps its zone."""
-    route, chosen = conversion.route, conversion.chosen_source
-    zones = {dm.zone_of(sheet) for sheet in dm.sheets} - {None}
+def _evidence(dm: DmFile) -> Evidence:
+    """Return what the sheets say: Tokyo Datum or some world datum, and perhaps the zone."""
+    zones = {zone: sheet.name for sheet in dm.sheets if (zone := dm.zone_of(sheet))}
     if len(zones) > 1:
         raise SokuchiError("sheet.dm_zones")
-    fallback = System.parse(route.source) if route.source else None
-    own_zone = min(filter(None, zones), default=None)
-    overruled = route.trust_from and chosen and chosen.zone
-    zone = (chosen.zone if chosen and overruled else own_zone) or (fallback.zone if fallback else None)
-    if not zone or not route.target:
-        raise SokuchiError("sheet.dm_needs_zone" if route.target else "convert.needs_target")
-    target = System.parse(route.target)
-    if chosen and chosen.zone not in (None, zone):
-        error = SokuchiError("sheet.other_zone", name=dm.sheets[0].name, zone=zone)
-        raise error.offering(choices.in_zone(chosen, target, zone), trust_source(chosen))
-    if target.zone not in (None, zone) and (chosen or not fallback or target.zone != fallback.zone):
-        raise SokuchiError("sheet.dm_one_zone", zone=zone)
-
     codes = {dm.field(sheet.codes, CODES, CODES + 1) for sheet in dm.sheets}
-    on_world = bool(codes & {b"1", b"2"})
-    worlds = [use_source(System(datum, zone)) for datum in (Datum.JGD2000, Datum.JGD2011)]
-    if on_world and not chosen:
-        raise SokuchiError("convert.which_world_datum").offering(*worlds)
-    if on_world and chosen and chosen.datum == Datum.TOKYO and not route.trust_from:
-        raise SokuchiError("sheet.dm_on_world").offering(*worlds, trust_source(chosen))
-    source = str(fallback.in_zone(zone)) if fallback else None
-    in_zone = replace(route.for_sheets(), source=source, target=str(target.in_zone(zone)))
-    conversion.options = conversion.options.but(in_zone)
-    conversion.begin(System(Datum.TOKYO, zone) if codes == {b"0"} else None)
-    if not chosen:
-        lacking = ["datum"] * (codes != {b"0"}) + ["zone"] * (not own_zone)
-        conversion.say_assumed(conversion.source, lacking)
+    found = []
+    if codes & {b"1", b"2"}:
+        found.append(Statement(Stated(WORLD), "", wording=Message("sheet.says_world")))
+    elif codes == {b"0"}:
+        found.append(Statement(Stated(frozenset({Datum.TOKYO})), "", wording=Message("sheet.says_tokyo")))
+    for zone, name in zones.items():
+        wording = Message("sheet.says_zone", name=name, zone=zone)
+        found.append(Statement(Stated(zones=frozenset({zone})), "", wording=wording))
+    return Evidence(
+        coordinates=Coordinates.FIXED_ZONE,
+        statements=tuple(found),
+        is_a_picture=True,
+        is_located=all(map(dm.zone_of, dm.sheets)),
+    )
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
-    method = conversion.options[DmOptions].dm_method
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    method = inspection.options[DmOptions].dm_method
     if method not in METHODS:
         raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(METHODS))
     dm = DmFile(file.read())
-    listener = conversion.options[DmJob].dm_listener
+    listener = inspection.options[DmJob].dm_listener
     if not dm.sheets:
         listener(dm, [])
         raise IndexOnlyError("sheet.index_only")
-    _begin(dm, conversion)
-    if all(map(dm.zone_of, dm.sheets)):
-        conversion.checks.exchanged_axes.is_plane_settled = conversion.checks.small_extent.is_placed = True
+    conversion = inspection.start(_evidence(dm))
     report = conversion.report
-    conversion.finish_previews()
+    conversion.tally.read_to_the_end()
     report.note(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
@@ -233,6 +224,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.PLANE | Holds.SYSTEM,
+    axes=NORTH_FIRST,
     takes=(*DmOptions.names(), "save_as"),
     saves_as=("geojson",),
     suffixes=(".dm",),

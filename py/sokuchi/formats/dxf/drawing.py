@@ -6,20 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.crs import axis_order
-from sokuchi.crs.axis_order import EAST_FIRST, NORTH_FIRST
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.axis_order import NORTH_FIRST
+from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
 from sokuchi.formats.dxf.moves import Box, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
-from sokuchi.formats.shapefile import beside
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import planning
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.sidecar_output import write_prj
 from sokuchi.tables import stated
 from sokuchi.tables.options import METRES_A_UNIT
 
@@ -41,42 +43,57 @@ def _paths(moves: Sequence[Move]) -> Iterator[tuple[int, int]]:
         first += len(move.places)
 
 
+class _Contents:
+    """The parts of a drawing: its model space, its blocks, its header variables and its location."""
+
+    def __init__(self, tags: Tags) -> None:
+        self.tags, self.sections = tags, tags.sections()
+        self.blocks = self._read_blocks()
+        listed = [entity for entity in self.sections.get("ENTITIES", []) if entity.kind != "SECTION"]
+        self.model = [entity for entity in listed if not self._is_on_paper(entity)]
+        self.model += self.blocks.in_model_space()
+        header = self.sections.get("HEADER", [])[:1]
+        self.variables = {tags.text(t): t + 1 for part in header for t in part.span if tags.codes[t] == 9}
+        self.geodata = geodata.definition(tags, self.sections.get("OBJECTS", []))
+
+    def _read_blocks(self) -> Blocks:
+        return Blocks(self.tags, self.sections.get("BLOCKS", [])[1:])
+
+    def _is_on_paper(self, entity: Entity) -> bool:
+        return entity.kind == "VIEWPORT" or bool(self.tags.get(entity.span, _PAPER_SPACE))
+
+    def sample(self) -> Complexes:
+        """Return the first point of some entities from all over the drawing, in its own numbers."""
+        blocks = self._read_blocks()  # apart from those that the conversion will move
+        some = [
+            entity for entity in self.model[:: len(self.model) // _SAMPLE + 1] if not blocks.obstacle(entity)
+        ]
+        return np.array([place for entity in some for place in blocks.move_of(entity, 1).places[:1]] or [0j])
+
+    @property
+    def unit_code(self) -> int:
+        return int(self.tags.number(self.variables["$INSUNITS"])) if "$INSUNITS" in self.variables else 0
+
+
+def _east_first(points: Complexes, order: str) -> Complexes:
+    """Swap x and y if the drawing's x is north. The same call swaps converted points back."""
+    return points.imag + 1j * points.real if order == NORTH_FIRST else points
+
+
 class _Drawing:
-    def __init__(self, tags: Tags, conversion: Conversion) -> None:
-        self._tags, self._conversion, self._sections = tags, conversion, tags.sections()
-        self._blocks = Blocks(tags, self._sections.get("BLOCKS", [])[1:])
-        listed = [own for own in self._sections.get("ENTITIES", []) if own.kind != "SECTION"]
-        self.model = [own for own in listed if not self._is_on_paper(own)] + self._blocks.in_model_space()
-        header = self._sections.get("HEADER", [])
-        self._variables = {tags.text(t): t + 1 for own in header[:1] for t in own.span if tags.codes[t] == 9}
-        self._order = conversion.reading.axis_order or EAST_FIRST
-        conversion.report.exchange = (axis_order.choice_of_other(self._order, "axes"),)
-        self._metres, self._decimals = 1.0, _DECIMALS["m"]
+    """Moves a drawing's entities, and then its views."""
+
+    def __init__(self, contents: _Contents, order: str, unit: str, conversion: Conversion) -> None:
+        self._contents, self._order, self._conversion = contents, order, conversion
+        self._tags, self._blocks = contents.tags, contents.blocks
+        self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
         # The corners of boxes round what has been converted, before and after.
         self._old_corners: list[complex] = []
         self._new_corners: list[complex] = []
-        self.geodata = geodata.definition(tags, self._sections.get("OBJECTS", []))
         self._worst, self._quoting = (0.0, 0), list[int]()
 
-    def _is_on_paper(self, entity: Entity) -> bool:
-        return entity.kind == "VIEWPORT" or bool(self._tags.get(entity.span, _PAPER_SPACE))
-
     def _east_first(self, points: Complexes) -> Complexes:
-        """Swap x and y if the drawing's x is north. The same call swaps converted points back."""
-        return points.imag + 1j * points.real if self._order == NORTH_FIRST else points
-
-    def settle_unit(self) -> None:
-        tags, scout = self._tags, Blocks(self._tags, self._sections.get("BLOCKS", [])[1:])
-        some = [own for own in self.model[:: len(self.model) // _SAMPLE + 1] if not scout.obstacle(own)]
-        places = np.array([place for own in some for place in scout.move_of(own, 1).places[:1]] or [0j])
-        places = self._east_first(places)
-        stated = int(tags.number(self._variables["$INSUNITS"])) if "$INSUNITS" in self._variables else 0
-        metres = places / (1000 if np.median(np.abs(places)) > _FARTHEST else 1)
-        self._conversion.ask_if_unsure(metres.imag, metres.real, is_geographic=False)
-        unit = self._conversion.report.detected["unit"] = units.settle(stated, places, self._conversion)
-        self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
-        how_read = Message("delivery.dxf_read", unit=unit, axes=axis_order.title_of(self._order))
-        self._conversion.report.note_how_read(how_read)
+        return _east_first(points, self._order)
 
     def convert(self, some: Sequence[Entity]) -> None:
         moves, left = list[Move](), list[tuple[int, str]]()
@@ -85,7 +102,7 @@ class _Drawing:
                 left.append((entity.line, quote(obstacle)))
             elif (move := self._blocks.move_of(entity, 1 / self._metres)).places:
                 moves.append(move)
-        self._conversion.leave([line for line, _ in left], [name for _, name in left])
+        self._conversion.record_skipped([line for line, _ in left], [name for _, name in left])
         if not moves:
             return
         old, sizes = (
@@ -117,7 +134,7 @@ class _Drawing:
         return new if result.converted.all() else None
 
     def _records(self) -> Iterator[Entity]:
-        return (record for section in self._sections.values() for record in section)
+        return (record for section in self._contents.sections.values() for record in section)
 
     def move_views(self) -> None:
         if not self._new_corners:
@@ -126,7 +143,7 @@ class _Drawing:
         followers = views.Views(
             self._tags, self._converted, old=old, new=new, metre=1 / self._metres, decimals=self._decimals
         )
-        followers.move_variables(self._variables)
+        followers.move_variables(self._contents.variables)
         for record in self._records():
             followers.move_record(record)
 
@@ -134,7 +151,9 @@ class _Drawing:
         report = self._conversion.report
         if count := sum(views.stays_behind(self._tags, record) for record in self._records()):
             report.warn(Message("delivery.dxf_viewports", count=count))
-        if self.geodata is not None and not np.allclose(self._new_corners, self._old_corners, 0, 1e-4):
+        if self._contents.geodata is not None and not np.allclose(
+            self._new_corners, self._old_corners, 0, 1e-4
+        ):
             report.warn(Message("delivery.dxf_geodata"))
         if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
             report.warn(Message("delivery.dxf_mercator"))
@@ -144,43 +163,54 @@ class _Drawing:
             report.warn(Message("delivery.dxf_rigid", metres=self._worst[0], line=self._worst[1]))
 
 
-def _tell_of_sayings(sayings: dict[int, stated.Statement], conversion: Conversion) -> None:
-    """The first that is untrue of the converted drawing, or was of the old one."""
-    for line, (said, text, _) in sayings.items() if not conversion.is_unnamed else ():
-        if stated.is_stale(said, conversion) or not conversion.heeded(said).allows(conversion.source):
-            conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)
+def _tell_of_sayings(sayings: dict[int, Statement], conversion: Conversion) -> None:
+    """Warn of the first lettering that is untrue of the converted drawing, or was of the old one."""
+    if conversion.is_unnamed:
+        return
+    for line, saying in sayings.items():
+        if conversion.plan.outdates(saying.stated) or not conversion.plan.agrees_with(saying.stated):
+            conversion.report.warn(Message("table.stale_note", line=line, text=saying.quoted), of_output=True)
             return
 
 
-def _statements(
-    file: InputFile, drawing: _Drawing, sayings: dict[int, stated.Statement], conversion: Conversion
-) -> list[stated.Statement]:
+def _evidence(contents: _Contents, sayings: dict[int, Statement], order: str, has_sidecar: bool) -> Evidence:
     """Return what the drawing says of its system. A .prj beside it counts for more than its lettering."""
-    found = []
-    definition = drawing.geodata
-    if definition and (system := conversion.unless_trusted(lambda: geodata.plane_system(definition))):
-        found.append(stated.Statement(Stated.of(system), f"GEODATA: {system.authority}:{system.epsg}"))
-    if sayings and not beside.read(file):
-        found.append(stated.of_row([saying.text for saying in sayings.values()]))
-    return found
+    lettered = stated.of_row([] if has_sidecar else [saying.text for saying in sayings.values()])
+    return Evidence(
+        coordinates=Coordinates.ONE_ZONE,
+        definition=Definition.read(lambda: geodata.plane_system(contents.geodata or "")),
+        statements=(lettered,),
+        is_a_picture=True,
+        exchange=axis_order.choice_of_other(order, "axes"),
+    )
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     tags = Tags(file.read())
-    conversion.keep_whole_at_sea()
-    drawing, sayings = _Drawing(tags, conversion), lettering.statements_in(tags)
-    stated.begin(_statements(file, drawing, sayings, conversion), conversion, plane=True, zoned=False)
-    if conversion.wants_heights:
+    contents, sayings = _Contents(tags), lettering.statements_in(tags)
+    order = inspection.decide_axis_order(inspection.reading.axis_order)
+    plan = inspection.resolve(_evidence(contents, sayings, order, bool(inspection.sidecar.file)))
+    if plan.route.wants_heights:
         raise SokuchiError("delivery.dxf_no_heights")
-    conversion.checks.heights.see(can_change=False)
-    if not drawing.model:
+    if not contents.model:
         raise NoCoordinatesError("convert.no_points")
-    drawing.settle_unit()
-    for first in range(0, len(drawing.model), _AT_ONCE):
-        drawing.convert(drawing.model[first : first + _AT_ONCE])
-        conversion.progress(first / len(drawing.model))
+    places = _east_first(contents.sample(), order)
+    metres = places / 1000 if np.median(np.abs(places)) > _FARTHEST else places
+    plan = planning.confirmed(plan, metres.imag, metres.real, is_geographic=False)
+    unit = units.settle(contents.unit_code, places, plan)
+
+    conversion = inspection.run(plan.deciding(unit))
+    conversion.checks.heights.see(can_change=False)
+    conversion.report.detected["unit"] = unit.value
+    conversion.report.note_how_read(
+        Message("delivery.dxf_read", unit=unit.value, axes=axis_order.title_of(order))
+    )
+    drawing = _Drawing(contents, order, unit.value, conversion)
+    for first in range(0, len(contents.model), _AT_ONCE):
+        drawing.convert(contents.model[first : first + _AT_ONCE])
+        conversion.progress(first / len(contents.model))
     drawing.move_views()
     drawing.tell()
     _tell_of_sayings(sayings, conversion)
     output(file.suffix or ".dxf").writelines(tags.pieces())
-    beside.rewrite(file, conversion, output)
+    write_prj(file, conversion.plan, output)

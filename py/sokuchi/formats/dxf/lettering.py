@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterator
 
 from sokuchi.crs import statements
+from sokuchi.crs.evidence import Statement
 from sokuchi.formats.dxf.moves import Move
 from sokuchi.formats.dxf.tags import Tags
 from sokuchi.notation import narrow
-from sokuchi.tables.stated import Statement
 
 _LETTERED, _ORDINATE = ("TEXT", "MTEXT", "ATTRIB"), 6
 _TITLED = re.compile(r"(?<![A-Za-z])[XY] *[=:] *[-+−△]? *\d{3}")

@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sokuchi import codes
+from sokuchi.crs.axis_order import EAST_FIRST
+from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.formats.geojson import usual
 from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
 from sokuchi.heights import Height
@@ -19,7 +21,9 @@ from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
-from sokuchi.pipeline.geometries import Document, Geometry, Span
+from sokuchi.pipeline.geometries import Document, Geometry, LineFinder
+from sokuchi.pipeline.geometries import Span as Span
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.systems import System
 from sokuchi.tables import attributes
 
@@ -40,16 +44,15 @@ def _fields(properties: str) -> list[tuple[str, str]]:
     )
 
 
-def _named_system(crs: Any, conversion: Conversion) -> System | None:
+def _definition(crs: Any) -> Definition:
+    """Read the value of a `crs` member."""
     if crs is None:
-        return None
+        return Definition()
     properties = crs.get("properties") if isinstance(crs, dict) else None
     name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
     last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
     name = last_code[1] if last_code else name
-    system = System.parse(name)
-    conversion.state_heights(codes.vertical_of(name))
-    return system
+    return Definition.read(lambda: System.parse(name), codes.vertical_of(name))
 
 
 def _new_crs(conversion: Conversion) -> str:
@@ -91,25 +94,23 @@ def _convert_features(document: Document, walker: Walker, conversion: Conversion
             document.convert(walker.geometry(own[0], Geometry(own[0])) for own in some)
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    document = Document(text.read(), conversion)
-    check_nesting(document.text)
-    attribute = conversion.options[attributes.HeightAttribute].height_attribute
-    document.read_attributes = attributes.read if attribute else None
-    document.read_about = _fields
-    walker, start = Walker(document, attribute), document.text.index("{")
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    lines = LineFinder(text.read())
+    check_nesting(lines.text)
+    attribute = inspection.options[attributes.HeightAttribute].height_attribute
+    walker, start = Walker(lines, attribute), lines.text.index("{")
     root = walker.members(start)
     if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
         raise NoCoordinatesError("convert.not_geojson")
     last = max(end for _, end in root.values())
-    if document.text[last:].strip() != "}":
-        raise document.error("convert.json_broken", last)
+    if lines.text[last:].strip() != "}":
+        raise lines.error("convert.json_broken", last)
 
-    def named(span: Span) -> System | None:
-        return _named_system(walker.value(span[0])[0], conversion)
-
-    declared = conversion.unless_trusted(lambda: named(root["crs"])) if "crs" in root else None
-    conversion.begin(declared, presumed=WGS84)
+    crs = walker.value(root["crs"][0])[0] if "crs" in root else None
+    conversion = inspection.start(Evidence(definition=_definition(crs), presumed=WGS84))
+    document = Document(lines.text, conversion)
+    document.read_attributes = attributes.read if attribute else None
+    document.read_about = _fields
     attributes.chosen(conversion)
 
     if "features" in root:
@@ -142,6 +143,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES | Holds.SYSTEM,
+    axes=EAST_FIRST,
     takes=attributes.HeightAttribute.names(),
     suffixes=(".geojson",),
 )

@@ -11,7 +11,7 @@ from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.geojson import usual
 from sokuchi.messages import Message, quote
-from sokuchi.pipeline.geometries import NOWHERE, Bounds, Document, Geometry, Span
+from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry, LineFinder, Span
 
 _BLANK = re.compile(r"[ \t\r\n]*")
 _NUMBER = r"-?\d+(?:\.\d+)?(?:[eE][+-]?\d+)?"
@@ -38,7 +38,7 @@ def check_nesting(text: str) -> None:
 class Walker:
     """Finds the spans of values. Whatever it steps over is checked by the json module."""
 
-    def __init__(self, document: Document, attribute: str | None) -> None:
+    def __init__(self, document: LineFinder, attribute: str | None) -> None:
         self._document, self._text, self._attribute = document, document.text, attribute
         self.names: dict[str, None] = {}  # of the properties that were looked at
         self.features: list[usual.Found] = []  # of the collection

@@ -1,5 +1,6 @@
 """GeoPackage: its vector layers, each by its own system. Positions are east, north."""
 
+from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io.streams import InputFile
 from sokuchi.pipeline.format import Format, Holds, on_demand
 from sokuchi.tables import attributes
@@ -18,6 +19,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=on_demand("sokuchi.formats.geopackage.layers"),
     holds=Holds.COORDINATES | Holds.SYSTEM,
+    axes=EAST_FIRST,
     takes=attributes.HeightAttribute.names(),
     suffixes=(".gpkg",),
     has_lines=False,

@@ -12,15 +12,19 @@ from typing import Any
 import numpy as np
 
 from sokuchi import codes, limits
+from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.geopackage import catalogue
 from sokuchi.formats.geopackage.blobs import Blob
 from sokuchi.formats.geopackage.catalogue import Layer, quoted
+from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.notation import METRE_DECIMALS
 from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.plan import Plan
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
@@ -58,7 +62,7 @@ class _LayerWriter:
         self._height = quoted(chosen) if chosen and chosen in self.fields else ""
         self._has_index = catalogue.has_table(database, layer.index)
         states_heights = self._has_heights() or codes.vertical_of(conversion.route.target)
-        vertical = conversion.new_vertical if states_heights else None
+        vertical = conversion.plan.new_vertical if states_heights else None
         self.system = catalogue.register(database, conversion.target, vertical)
         self._boxes: list[Floats] = []
 
@@ -182,21 +186,28 @@ def _without_triggers(database: sqlite3.Connection) -> Iterator[None]:
         database.execute(sql)
 
 
-def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> None:
-    layers, options, fields = catalogue.layers(database), conversion.options, list[str]()
+def _plan_for(layer: Layer, is_one_of_several: bool, inspection: Inspection) -> Plan:
+    evidence = Evidence(definition=Definition.read(layer.system, layer.vertical))
+    if not is_one_of_several:
+        return inspection.resolve(evidence)
+    try:
+        return inspection.resolve(evidence, part=quote(layer.name))
+    except SokuchiError as error:
+        raise error.in_file(quote(layer.name)) from None
+
+
+def _convert_layers(database: sqlite3.Connection, inspection: Inspection) -> None:
+    layers, fields = catalogue.layers(database), list[str]()
     tables = [layer for layer in layers if not layer.is_view]
     if not tables and catalogue.rasters(database):
         raise SokuchiError("convert.raster", title="GeoPackage (raster)")
-    system = 0
-    for number, layer in enumerate(tables):
-        if len(tables) > 1:
-            conversion.start_sheet(quote(layer.name))
-        conversion.options = options
-        try:
-            conversion.state_heights(layer.vertical)
-            conversion.begin(conversion.unless_trusted(layer.system))
-        except SokuchiError as error:
-            raise (error.in_file(quote(layer.name)) if len(tables) > 1 else error) from None
+    if not tables:
+        raise NoCoordinatesError("convert.no_points")
+    plans = [_plan_for(layer, len(tables) > 1, inspection) for layer in tables]
+    conversion, system = inspection.run(*plans), 0
+    for number, (layer, plan) in enumerate(zip(tables, plans, strict=True)):
+        if number:
+            conversion.follow(plan)
         writer = _LayerWriter(database, layer, conversion)
         count, done = database.execute(f"SELECT count(*) FROM {quoted(layer.name)}").fetchone()[0], 0
         writer.empty_index()
@@ -206,18 +217,17 @@ def _convert_layers(database: sqlite3.Connection, conversion: Conversion) -> Non
             conversion.progress((number + done / count) / len(tables))
         catalogue.restate(database, layer, system := writer.system, writer.bounds)
         attributes.notice(writer.fields, conversion)
-        if not catalogue.can_state(conversion.target, conversion.new_vertical):
+        if not catalogue.can_state(conversion.target, conversion.plan.new_vertical):
             conversion.tell_of_coded_heights()
         fields += writer.fields
     if (chosen := attributes.chosen(conversion)) and chosen not in fields:
         raise attributes.unknown(chosen, fields)
-    for view in layers[len(tables) :] if tables else ():
+    for view in layers[len(tables) :]:
         catalogue.restate(database, view, system, [None] * 4)
     conversion.report.sheet = ""
-    if tables:
-        _tell_of_plain_tables(database, conversion)
+    _tell_of_plain_tables(database, conversion)
     rasters = catalogue.rasters(database)
-    conversion.leave([0] * len(rasters), [f"{quote(name)} (raster)" for name in rasters])
+    conversion.record_skipped([0] * len(rasters), [f"{quote(name)} (raster)" for name in rasters])
 
 
 def _tell_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) -> None:
@@ -232,7 +242,7 @@ def _tell_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) 
         conversion.report.warn(Message("delivery.gpkg_table", tables=tuple(found)))
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
     if any(ending.endswith("-wal") and part.size for ending, part in file.parts.items()):
         raise SokuchiError("delivery.gpkg_open")
@@ -251,7 +261,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
                 database.execute(f"PRAGMA cache_size = -{_CACHE_KILOBYTES}")
                 database.execute("BEGIN")
                 with _without_triggers(database):
-                    _convert_layers(database, conversion)
+                    _convert_layers(database, inspection)
                 database.execute("COMMIT")
         except (sqlite3.Error, UnicodeError, OverflowError) as error:
             if getattr(error, "sqlite_errorname", "").startswith(_DISK_FAILURES):

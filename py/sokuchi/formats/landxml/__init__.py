@@ -1,5 +1,6 @@
 """LandXML 1.0 to 2.0, and J-LandXML. Positions are north, east."""
 
+from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.io.streams import Text
 from sokuchi.pipeline import markup
 from sokuchi.pipeline.format import Format, Holds, on_demand
@@ -11,5 +12,6 @@ FORMAT = Format(
     recognise=lambda text: markup.has_root(text, "landxml"),
     convert=on_demand("sokuchi.formats.landxml.design"),
     holds=Holds.PLANE | Holds.WORLD_PLANES | Holds.SYSTEM,
+    axes=NORTH_FIRST,
     suffixes=(".landxml",),
 )

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 
 from sokuchi.crs import ogc, prj, statements
+from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
@@ -15,8 +16,6 @@ from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import Span
 from sokuchi.systems import Datum, System
-from sokuchi.tables import stated
-from sokuchi.tables.stated import Statement
 
 # J-LandXML's ways of naming a zone and the Tokyo Datum, alone or as in "TD / 9(X,Y)"
 _ZONE = re.compile(r"(?<![\d.])(\d{1,2}) *\(X, *Y\)", re.IGNORECASE)
@@ -63,15 +62,19 @@ class Header:
             said = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
             yield from [Statement(said, text)] * bool(said)
 
-    def begin(self, conversion: Conversion) -> None:
-        found = list(self._statements())
-        if system := conversion.unless_trusted(self._coded):
-            found.insert(0, Statement(Stated.of(system), str(system)))
-        stated.begin(found, conversion, plane=True, zoned=False)
-        vertical = self._get("verticalDatum")
-        conversion.checks.heights.see_captions(
-            ["楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"]
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence(
+            coordinates=Coordinates.ONE_ZONE,
+            definition=Definition.read(self._coded),
+            statements=tuple(self._statements()),
         )
+
+    @property
+    def height_caption(self) -> str:
+        """Its vertical datum, in the words of a table's caption."""
+        vertical = self._get("verticalDatum")
+        return "楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"
 
     def _names_a_system(self, name: str) -> bool:
         return name != "verticalDatum" and bool(

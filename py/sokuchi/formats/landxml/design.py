@@ -16,6 +16,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import NOWHERE, Document, Geometry
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.markup import Element
 
 # The elements that the schema derives from PointType.
@@ -108,15 +109,17 @@ def _tell_of_measures(text: str, conversion: Conversion) -> None:
         tell(Message("delivery.landxml_measures", names=names, **about))
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
     whole = markup.checked(text)
     header = Header(whole)
     header.check_units()
-    header.begin(conversion)
+    options = inspection.options
+    if inspection.writing.decimals is None and (precise := _DECIMALS.search(whole)):
+        options = options.but(replace(inspection.writing, decimals=len(precise[1])))
+    conversion = inspection.run(inspection.resolve(header.evidence, options=options))
+    conversion.checks.heights.see_captions([header.height_caption])
     if conversion.route.changes_heights and (apart := _HEIGHTS_APART.search(whole)):
         raise SokuchiError("delivery.landxml_heights", name=apart[1] or apart[2])
-    if conversion.writing.decimals is None and (own := _DECIMALS.search(whole)):
-        conversion.options = conversion.options.but(replace(conversion.writing, decimals=len(own[1])))
     document, walk = Document(whole, conversion), _Walk(whole)
     document.convert(walk.geometries())
     walk.leftovers.count(document, conversion)

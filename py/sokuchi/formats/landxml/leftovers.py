@@ -99,4 +99,6 @@ class Leftovers:
             if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
                 is_left |= JAPAN.holds(north, east)  # latitude and longitude, on the old datum
         left = [pair for pair, is_position in zip(self._candidates, is_left, strict=True) if is_position]
-        conversion.leave([document.line_at(pair.start) for pair in left], [pair.name for pair in left])
+        conversion.record_skipped(
+            [document.line_at(pair.start) for pair in left], [pair.name for pair in left]
+        )

@@ -10,23 +10,27 @@ from numpy.typing import NDArray
 
 from sokuchi import limits
 from sokuchi.crs import axis_order
-from sokuchi.crs.axis_order import EAST_FIRST, ORDERS
+from sokuchi.crs.axis_order import NORTH_FIRST, ORDERS
+from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.las import LasOptions, crs, laz
 from sokuchi.formats.las.header import Header, Record, read_at
-from sokuchi.formats.shapefile import beside
 from sokuchi.io import streams
 from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.pipeline import planning
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.sidecar_output import write_prj
 from sokuchi.result import Floats, Status
 
 MOST_BYTES = 64 * 1024 * limits.MEGABYTE
 _BLOCK_POINTS, _BLOCK_BYTES = 1 << 16, 8 * limits.MEGABYTE
 _LARGEST = 2**31 - 1
 _METRE_STEP, _DEGREE_STEP = 0.001, 1e-9
+_LATTICE_STEPS = 9  # along each side of the box that is converted to find the new offsets
 _DEGREE = 111_000  # metres
 _INDEXES = (b"copc", b"LAStools")  # the users of records that say where the points are
 
@@ -76,24 +80,30 @@ def _extent(file: InputFile, header: Header, old: _Scaling) -> Floats:
     return np.array([np.min(found, axis=0), np.max(found, axis=0)])
 
 
+def _lattice(extent: Floats) -> Floats:
+    """Return points that fill the box with these two corners, as rows of x, y and z."""
+    return np.array(np.meshgrid(*np.linspace(extent[0], extent[1], _LATTICE_STEPS).T)).reshape(3, -1)
+
+
+def _rows_of_north_and_east(order: str) -> tuple[int, int]:
+    return (0, 1) if order == NORTH_FIRST else (1, 0)
+
+
 class _Cloud:
-    def __init__(self, file: InputFile, header: Header, conversion: Conversion) -> None:
+    def __init__(
+        self, file: InputFile, header: Header, extent: Floats, order: str, conversion: Conversion
+    ) -> None:
         self._file, self._header, self._conversion = file, header, conversion
-        order = conversion.options[LasOptions].las_axes or conversion.reading.axis_order or EAST_FIRST
-        if order not in ORDERS:
-            raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
-        self._north, self._east = (0, 1) if order == "north-first" else (1, 0)
-        conversion.report.exchange = (axis_order.choice_of_other(order, "las_axes"),)
+        self._north, self._east = _rows_of_north_and_east(order)
         conversion.report.note_how_read(Message("delivery.las_read", axes=axis_order.title_of(order)))
         self._old = _Scaling(header.scales, header.offsets)
-        self.new = self._scaling_for(_extent(file, header, self._old))
+        self.new = self._scaling_for(extent)
         self.low, self.high = np.full(3, math.inf), np.full(3, -math.inf)
 
     def _scaling_for(self, extent: Floats) -> _Scaling:
         """The old steps and offsets where they will do, so that what does not move keeps its bytes."""
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
-        box = np.array(np.meshgrid(*np.linspace(extent[0], extent[1], 9).T)).reshape(3, -1)
-        conversion.ask_if_unsure(box[self._north], box[self._east])
+        box = _lattice(extent)
         conversion.checks.coordinate_kind.examine(box[self._north], box[self._east])
         result = conversion.transformer().transform(box[self._north], box[self._east], box[2])
         box[self._north], box[self._east] = result.north, result.east
@@ -134,7 +144,9 @@ class _Cloud:
                     raise error.offering(*conversion.report.take_as_real)
                 cause = conversion.report.marks[0].causes if is_kept else Message("delivery.las_outside")
                 error = SokuchiError("delivery.las_overflow", record=record, cause=cause)
-                raise error.offering(*conversion.report.remedies, *conversion.report.exchange * is_kept)
+                raise error.offering(
+                    *conversion.report.remedies, *(conversion.plan.exchange if is_kept else ())
+                )
             for row, own in zip(stored, counts, strict=True):
                 row[:] = own
             ends = self.new.values(extremes)
@@ -182,16 +194,30 @@ def _write_after(
     return waveforms, (first, len(kept))
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+def _start(header: Header, extent: Floats, inspection: Inspection) -> tuple[Conversion, str]:
+    """Make the plan, and return its conversion together with the order of x and y."""
+    asked = inspection.options[LasOptions].las_axes or inspection.reading.axis_order
+    if asked and asked not in ORDERS:
+        raise SokuchiError("system.unknown_name", text=quote(asked), names=ORDERS)
+    order, stated = inspection.decide_axis_order(asked), crs.Stated(header)
+    evidence = Evidence(
+        definition=Definition.read(stated.system, stated.vertical),
+        is_a_picture=True,
+        exchange=axis_order.choice_of_other(order, "las_axes"),
+    )
+    box, (north, east) = _lattice(extent), _rows_of_north_and_east(order)
+    plan = planning.confirmed(inspection.resolve(evidence), box[north], box[east])
+    return inspection.run(plan), order
+
+
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     limits.check_size(file.size, MOST_BYTES)
     header = Header(file)
     if not header.count:
         raise NoCoordinatesError("convert.no_points")
-    stated, prj = crs.Stated(header), beside.read(file)
-    conversion.state_heights(stated.vertical or (prj.vertical if prj else None))
-    conversion.keep_whole_at_sea()
-    conversion.begin(conversion.unless_trusted(stated.system))
-    cloud, vertical = _Cloud(file, header, conversion), conversion.new_vertical
+    extent = _extent(file, header, _Scaling(header.scales, header.offsets))
+    conversion, order = _start(header, extent, inspection)
+    cloud, vertical = _Cloud(file, header, extent, order, conversion), conversion.plan.new_vertical
     cloud.tell_of_steps()
     records = [laz.in_even_chunks(record) for record in header.records if _is_kept(record)]
     records.insert(0, crs.record(conversion.target, vertical, header.takes_wkt))
@@ -211,4 +237,4 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     conversion.tell_of_coded_heights()
     after = _write_after(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))
-    beside.rewrite(file, conversion, output, vertical)
+    write_prj(file, conversion.plan, output, vertical)

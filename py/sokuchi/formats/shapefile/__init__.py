@@ -10,16 +10,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from sokuchi.crs import prj
+from sokuchi.crs.axis_order import EAST_FIRST
+from sokuchi.crs.evidence import Evidence
 from sokuchi.formats.shapefile import dbf
 from sokuchi.formats.shapefile.records import HEADER, Records, Shapes
 from sokuchi.io import cells
-from sokuchi.io.streams import InputFile, Output, Text
+from sokuchi.io.streams import InputFile, Output
+from sokuchi.io.streams import Text as Text
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS
 from sokuchi.pipeline import truncation
 from sokuchi.pipeline.batches import Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
@@ -35,12 +39,8 @@ def recognise(file: InputFile) -> bool:
     return file.head.startswith(_FILE_CODE) and file.suffix != ".shx"
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
-    parts = file.parts
-    text = Text(parts[".prj"], None, lambda _: None).read() if ".prj" in parts else ""
-    stated = prj.Prj(text)
-    conversion.state_heights(stated.vertical)
-    conversion.begin(conversion.unless_trusted(stated.system) if text.strip() else None)
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    parts, conversion = file.parts, inspection.start(Evidence())
     if ".dbf" not in parts or ".shx" not in parts:
         conversion.report.warn(Message("convert.shapefile_parts"), of_output=True)
     if ".dbf" in parts:
@@ -64,12 +64,12 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
     output(".shp").write(new)
     if index:
         output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:HEADER] + index[HEADER:])
-    target, vertical = (
-        conversion.target,
-        conversion.new_vertical if conversion.checks.heights.in_geometry else conversion.route.new_vertical,
-    )
-    is_foreign = vertical and not (vertical.code or vertical.kind)
-    heights = stated.heights_as_given() if is_foreign else prj.write_heights(target, vertical)
+    target, vertical = conversion.target, conversion.route.new_vertical
+    if conversion.checks.heights.in_geometry:
+        vertical = conversion.plan.new_vertical
+    heights = prj.write_heights(target, vertical)
+    if vertical and not (vertical.code or vertical.kind):  # a kind that we do not know is copied as it is
+        heights = inspection.sidecar.heights_as_given
     conversion.tell_if_heights_unstated(vertical if heights else None)
     output(".prj").write((prj.write(target) + heights).encode("utf-8", "replace"))
     for suffix in KEPT:
@@ -138,6 +138,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES | Holds.SYSTEM,
+    axes=EAST_FIRST,
     takes=attributes.HeightAttribute.names(),
     parts=PARTS,
     has_lines=False,

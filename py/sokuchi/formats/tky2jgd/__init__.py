@@ -12,16 +12,21 @@ from itertools import chain, starmap
 from typing import IO
 
 from sokuchi import methods
-from sokuchi.formats.tky2jgd import earlier
+from sokuchi.crs.axis_order import NORTH_FIRST
+from sokuchi.decisions import Reason
+from sokuchi.formats.tky2jgd import earlier, head_checks
 from sokuchi.formats.tky2jgd.body import Body
-from sokuchi.formats.tky2jgd.head import Head, has_zone_column
+from sokuchi.formats.tky2jgd.head import COORDINATES, Head, has_zone_column
 from sokuchi.formats.tky2jgd.lines import USUAL, is_comment
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
+from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
+from sokuchi.pipeline import planning
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.inspection import Inspection
 from sokuchi.steps import Earthquake
 from sokuchi.tables.titles import titled_pair
 
@@ -58,11 +63,26 @@ def _names_east_first(comment: str) -> bool:
     return pair is not None and pair[0] > pair[1]
 
 
-def convert(text: Text, conversion: Conversion, output: Output) -> None:
-    head = Head(text.head, conversion, conversion.options[OutOptions].skip_columns)
-    head.begin()
-    head.see_heights()
-    body = Body(head, conversion)
+def _start(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
+    head = Head(text.head, inspection.options)
+    if head.skipped:
+        inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))
+    plan = planning.confirmed(inspection.resolve(head.evidence), head.north, head.east, head.has_angles)
+    trailing = TrailingWords(head, plan)
+    if trailing.height_place is not None:
+        number, reason = (
+            trailing.height_place + COORDINATES + 1,
+            Reason.detected(Message("reason.other_column")),
+        )
+        plan = plan.deciding(inspection.decision("height_column", str(number), reason))
+    conversion = inspection.run(plan)
+    conversion.checks.coordinate_kind.examine(head.north, head.east)
+    head_checks.check(head, trailing, conversion)
+    return Body(head, trailing, conversion), conversion
+
+
+def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    body, conversion = _start(text, inspection)
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
@@ -106,7 +126,7 @@ def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list
     lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
     lines += [Message("out.own_zones")] * body.has_several_zones
     lines += [Message("out.undone")] * route.reverse
-    if epoch := conversion.checks.double_correction.epoch:
+    if epoch := conversion.plan.epoch:
         lines.append(Message(f"out.{earlier.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]
 
@@ -118,6 +138,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=convert,
     holds=Holds.COORDINATES,
+    axes=NORTH_FIRST,
     takes=(*OutOptions.names(), "angles", "height_column", "keep_zone"),
     suffixes=(".in",),
     marks_failures=True,

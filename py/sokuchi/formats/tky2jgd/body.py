@@ -18,6 +18,7 @@ from sokuchi.formats.tky2jgd.lines import (
 )
 from sokuchi.formats.tky2jgd.numbered import NumberedLines
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
+from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.io import cells, numerals
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.splicing import Spans, Texts
@@ -39,9 +40,9 @@ _EARLIER_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| c
 class Body:
     """Converts the lines of one file, a block at a time."""
 
-    def __init__(self, head: Head, conversion: Conversion) -> None:
-        self._head, self._conversion = head, conversion
-        self.height_place = head.height_place() if conversion.wants_heights else None
+    def __init__(self, head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
+        self._head, self._trailing, self._conversion = head, trailing, conversion
+        self.height_place = trailing.height_place
         source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
         self._reads_zones = bool(source) and head.believes_rows and not route.trust_from
         # As in 成果数値データ, lines stay in their own zones unless a change of zone is asked for.
@@ -64,7 +65,7 @@ class Body:
             or options.lat_lon
             or head.skipped
             or head.earlier
-            or head.has_bare_zones
+            or self._trailing.has_bare_zones
         )
         is_plane = conversion.source.zone and conversion.target.zone
         return bool(is_plane and self.height_place is None and not has_more and not conversion.listener)
@@ -72,7 +73,7 @@ class Body:
     @property
     def carried_height(self) -> tuple[int, Message] | None:
         """The place and the title of heights that stay as they are, if a later conversion must know them."""
-        conversion, place = self._conversion, self._head.evident_height_place
+        conversion, place = self._conversion, self._trailing.evident_height_place
         if place is not None and (kind := conversion.route.height_kind):
             return place, Message(f"system.{kind}")
         is_unrevised = conversion.source.datum != conversion.target.datum == Datum.JGD2024
@@ -118,7 +119,7 @@ class Body:
         rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
         for index, (place, rest, old, new, code) in enumerate(rows):
             if self._restates and code < FIRST_FAILURE:
-                rest = self._head.zones.restated(rest, conversion.target)
+                rest = self._trailing.zones.restated(rest, conversion.target)
             if not code:
                 lines[place] = old + new + rest
             elif index not in unreadable:
@@ -135,25 +136,24 @@ class Body:
         self._has_points |= bool(places)
         source = self._conversion.source
         for place in sorted(set(range(first, len(lines))) - set(places)) if len(places) < len(lines) else ():
-            said = self._conversion.heeded(statements.read(lines[place]))
-            if not self._conversion.is_unnamed and not said.allows(source):
+            if not self._conversion.plan.agrees_with(statements.read(lines[place])):
                 about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
                 self._conversion.report.warn(Message("convert.other_part", **about))
 
     def _label(self, comment: str) -> Label:
         head = self._head
-        place = head.evident_height_place if self.height_place is None else self.height_place
+        place = self._trailing.evident_height_place if self.height_place is None else self.height_place
         titles = head.titles
         if place is not None and head.lacks_height(comment, place):
             place, titles = None, []
-        elif place and head.repeats_zone:
+        elif place and self._trailing.repeats_zone:
             place -= 1
-        return read_label(_EARLIER_MARK.sub("", head.zones.without(comment)), titles, place)
+        return read_label(_EARLIER_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
 
     def _put_zones(self, batch: Batch, comments: list[str]) -> None:
         conversion, earlier = self._conversion, self._head.earlier
         source = conversion.source.zone
-        zones = [self._head.zones.stated(comment) or source for comment in comments if self._reads_zones]
+        zones = [self._trailing.zones.stated(comment) or source for comment in comments if self._reads_zones]
         others = {index: zone for index, zone in enumerate(zones) if zone != source}
         if others and earlier and not earlier.is_ours:  # GSI's programs took them all to be in one zone
             batch.errors |= {

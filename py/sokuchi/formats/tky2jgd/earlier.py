@@ -6,6 +6,7 @@ from functools import cache
 
 from sokuchi.chain import Epoch
 from sokuchi.crs import statements
+from sokuchi.crs.evidence import Statement
 from sokuchi.crs.statements import WORLD, Stated
 from sokuchi.formats.tky2jgd import lines
 from sokuchi.heights import Height
@@ -13,7 +14,6 @@ from sokuchi.messages import LANGUAGES, topic
 from sokuchi.notation import narrow
 from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.systems import Datum
-from sokuchi.tables.stated import Statement
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
 EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}

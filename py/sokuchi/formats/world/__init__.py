@@ -2,6 +2,7 @@
 
 import re
 
+from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io import rasters
 from sokuchi.io.streams import InputFile
 from sokuchi.pipeline.format import Format, Holds, on_demand
@@ -21,6 +22,7 @@ FORMAT = Format(
     recognise=recognise,
     convert=on_demand("sokuchi.formats.world.fitting"),
     holds=Holds.COORDINATES,
+    axes=EAST_FIRST,
     rewrites=(".prj", *(suffix + rasters.METADATA for suffix in rasters.IMAGES)),
     suffixes=rasters.WORLD_FILES,
 )

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from sokuchi.crs.evidence import Evidence
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.shapefile import beside
 from sokuchi.formats.world import images, metadata
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.io import rasters
@@ -15,6 +15,8 @@ from sokuchi.notation import read_number
 from sokuchi.pipeline import truncation
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.sidecar_output import write_prj
 from sokuchi.result import Floats
 
 _LONGEST = 4096  # bytes
@@ -76,15 +78,14 @@ def _tell(
         report.note(Message("delivery.world_turned", pixels=turned))
 
 
-def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     if file.size > _LONGEST:
         raise SokuchiError("delivery.world_count", count=len(file.head.split()))
     text, image = Text(file, None, lambda _: None), _image(file)
     whole = text.read()
     old = _read(whole)
-    conversion.keep_whole_at_sea()
-    conversion.begin()
-    conversion.finish_previews()
+    conversion = inspection.start(Evidence(is_a_picture=True))
+    conversion.tally.read_to_the_end()
     truncation.check_last_line(text, conversion.report)
     size = _size(image, old, conversion)
 
@@ -101,7 +102,7 @@ def convert(file: InputFile, conversion: Conversion, output: Output) -> None:
 
     printed = (f"{value:z.{12 if conversion.target.zone else 16}f}" for value in new.ravel().tolist())
     text.write(output(file.suffix or ".wld"), iter([re.sub(r"\S+", lambda _: next(printed), whole)]))
-    beside.rewrite(file, conversion, output)
+    write_prj(file, conversion.plan, output)
     if image:
         output(image.suffix).writelines(image.chunks())
         if not conversion.is_unnamed:  # GDAL reads no .prj beside an image

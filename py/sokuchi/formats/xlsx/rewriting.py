@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
 from functools import partial
-from typing import IO
+from typing import IO, Any
 
 from sokuchi import limits
 from sokuchi.crs import statements
@@ -16,11 +16,9 @@ from sokuchi.formats.xlsx import formulas, leftovers, lists, markup
 from sokuchi.formats.xlsx.formulas import BySheet, Cells, Formula
 from sokuchi.formats.xlsx.package import STYLES, Package
 from sokuchi.formats.xlsx.patching import Patcher
-from sokuchi.formats.xlsx.sheets import Found
 from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.tables import stated
 from sokuchi.tables.table import Table
 from sokuchi.tables.workbook import WORKBOOK, numbered_rows_of
 
@@ -40,9 +38,8 @@ class Rewriter(ExitStack):
         self._patched: dict[str, tuple[Patcher, IO[bytes]]] = {}
         self._changes_kind = False
 
-    def convert(self, found: Found) -> Table:
-        title, table = found.sheet.title, Table(found.layout, self._conversion)
-        paths = self._package.sheets
+    def convert(self, sheet: Any, table: Table) -> None:
+        title, paths = sheet.title, self._package.sheets
         if title not in paths or list(paths.values()).count(paths[title]) > 1:
             raise SokuchiError("table.xlsx_damaged")
         patcher = Patcher(
@@ -55,18 +52,17 @@ class Rewriter(ExitStack):
             conversion=self._conversion,
         )
         stream = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        patcher.write(numbered_rows_of(found.sheet, _LONGEST_GAP), stream)
+        patcher.write(numbered_rows_of(sheet, _LONGEST_GAP), stream)
         self._patched[title] = patcher, stream
         self._changes_kind |= bool(table.writer.restyled)
         self._tell_of_queries(title, patcher.changed)
         self._tell_of_leftovers(title, table, patcher)
-        return table
 
     def _tell_of_leftovers(self, title: str, table: Table, patcher: Patcher) -> None:
         conversion, extent = self._conversion, table.layout.main.extent
 
         def is_stale(text: str) -> bool:
-            return extent.is_mentioned(text) or stated.is_stale(statements.read(text), conversion)
+            return extent.is_mentioned(text) or conversion.plan.outdates(statements.read(text))
 
         if patcher.changed and (
             kinds := tuple(leftovers.find(self._package, title, patcher.changed, is_stale))

@@ -3,12 +3,12 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 from sokuchi.formats.xlsx import formulas, lists
 from sokuchi.formats.xlsx.formulas import BySheet, Cells
 from sokuchi.formats.xlsx.markup import Area
 from sokuchi.formats.xlsx.package import Package
-from sokuchi.formats.xlsx.sheets import Found
 from sokuchi.io.streams import Output
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
@@ -21,12 +21,10 @@ _BLOCK_ROWS = 4096
 _LONGEST_GAP = 1000  # empty rows in a run that the new file keeps
 
 
-def save(package: Package, found: Found, conversion: Conversion, output: Output) -> Table:
-    table = Table(found.layout, conversion)
+def save(package: Package, sheet: Any, table: Table, conversion: Conversion, output: Output) -> None:
     keeps_cells = conversion.writing.save_as == "geojson"
-    stale = Cells() if keeps_cells else _stale_cells(package, found.sheet.title, table, conversion)
-    exports.save(table, _blocks(found, table, stale), conversion, output)
-    return table
+    stale = Cells() if keeps_cells else _stale_cells(package, sheet.title, table, conversion)
+    exports.save(table, _blocks(sheet, table, stale), conversion, output)
 
 
 def _stale_cells(package: Package, title: str, table: Table, conversion: Conversion) -> Cells:
@@ -50,7 +48,7 @@ def _stale_cells(package: Package, title: str, table: Table, conversion: Convers
     return formulas.cells_of(certain)[title]
 
 
-def _blocks(found: Found, table: Table, stale: Cells) -> Iterator[Block]:
+def _blocks(sheet: Any, table: Table, stale: Cells) -> Iterator[Block]:
     as_read = {*table.layout.coordinates, *table.writer.written}
 
     def saved(line: int, read: Row, shown: Row) -> Row:
@@ -60,8 +58,8 @@ def _blocks(found: Found, table: Table, stale: Cells) -> Iterator[Block]:
         ]
 
     def with_shown() -> Iterator[tuple[int, Row, Row]]:
-        shown_rows, last = shown_rows_of(found.sheet), 0
-        for line, read in numbered_rows_of(found.sheet, _LONGEST_GAP):
+        shown_rows, last = shown_rows_of(sheet), 0
+        for line, read in numbered_rows_of(sheet, _LONGEST_GAP):
             yield line, read, next(itertools.islice(shown_rows, line - last - 1, None), [])
             last = line
 

@@ -2,15 +2,17 @@
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from sokuchi.crs.evidence import combined
+from sokuchi.decisions import Reason
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.options import Part
-from sokuchi.pipeline.conversion import Conversion
-from sokuchi.tables import stated, telling, words
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.tables import findings, stated, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.tables.layout import Layout, find_layout
 from sokuchi.tables.readings import Support
@@ -41,25 +43,28 @@ class _Unclear(NamedTuple):
         return not isinstance(self.error, LayoutError)
 
 
-def choose(book: Any, conversion: Conversion) -> list[Found]:
+def choose(book: Any, inspection: Inspection) -> list[Found]:
     """All with coordinates; or the one that is named; or the first, preferring one with titles for them."""
-    options, report = conversion.options[Sheets], conversion.report
+    options, report = inspection.options[Sheets], inspection.report
     asked = None if options.every_sheet else options.sheet
     names = report.detected["sheets"] = [sheet.title for sheet in book.worksheets]
     if asked and asked not in names:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(names))
-    found, unclear = _try_each(book, conversion)
+    found, unclear = _try_each(book, inspection)
     fitting = [entry for entry in found if asked in (None, entry.sheet.title)]
     questions = [entry for entry in unclear if entry.has_coordinates]
     if not fitting or (options.every_sheet and questions):
         raise _refusal(
-            [entry for entry in unclear if asked in (None, entry.name)], len(names) > 1, conversion
+            [entry for entry in unclear if asked in (None, entry.name)], len(names) > 1, inspection
         )
 
     chosen = fitting if options.every_sheet else [max(fitting, key=_is_evident)]
-    _check_one_zone(chosen, conversion)
-    _tell_of_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, conversion)
+    _check_one_zone(chosen, inspection)
+    _tell_of_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, inspection)
     report.detected["sheet"] = chosen[0].sheet.title
+    if len(chosen) == 1:
+        reason = Reason.detected(Message("reason.sheet"))
+        inspection.record("sheet", chosen[0].sheet.title, reason, quote(chosen[0].sheet.title))
     for entry in chosen:
         report.note_how_read(Message("table.sheet", name=entry.sheet.title))
     new = [
@@ -82,25 +87,25 @@ def choose(book: Any, conversion: Conversion) -> list[Found]:
     return chosen
 
 
-def _check_one_zone(chosen: list[Found], conversion: Conversion) -> None:
+def _check_one_zone(chosen: list[Found], inspection: Inspection) -> None:
     """No single source can be right for sheets that name different zones."""
     plane = [
         entry.layout for entry in chosen if not entry.layout.main.geographic and entry.layout.zone is None
     ]
-    said = {stated.summed(layout.statements).zones for layout in plane} - {frozenset()}
-    if len(said) > 1 and conversion.chosen_source and not conversion.route.trust_from:
+    said = {combined(layout.statements).zones for layout in plane} - {frozenset()}
+    if len(said) > 1 and inspection.route.chosen_source and not inspection.route.trust_from:
         raise SokuchiError("table.sheet_zones", zones=tuple(sorted(frozenset().union(*said))))
 
 
-def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], conversion: Conversion) -> None:
+def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], inspection: Inspection) -> None:
     """Sheets without a table of points, which may still give a position, as a form does."""
     extents = [entry.layout.main.extent for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
     if names := tuple(name for name, text in texts.items() if any(c.is_mentioned(text) for c in extents)):
-        conversion.report.leaves_sheets = True
-        conversion.report.warn(Message("table.position_on_sheet", names=names))
-    if conversion.options[Sheets].every_sheet and (names := tuple(filter(texts.get, texts))):
-        conversion.report.note(Message("table.skipped_sheets", names=names))
+        inspection.report.leaves_sheets = True
+        inspection.report.warn(Message("table.position_on_sheet", names=names))
+    if inspection.options[Sheets].every_sheet and (names := tuple(filter(texts.get, texts))):
+        inspection.report.note(Message("table.skipped_sheets", names=names))
 
 
 def _is_evident(entry: Found) -> tuple[bool, bool]:
@@ -111,29 +116,30 @@ def _is_evident(entry: Found) -> tuple[bool, bool]:
     return bool(layout.main.real_points.size), is_titled
 
 
-def _try_each(book: Any, conversion: Conversion) -> tuple[list[Found], list[_Unclear]]:
+def _try_each(book: Any, inspection: Inspection) -> tuple[list[Found], list[_Unclear]]:
     found, unclear = [], []
     for sheet in book.worksheets:
         head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
         try:
-            found.append(Found(sheet, find_layout(head, conversion)))
+            found.append(Found(sheet, find_layout(head, inspection.options, inspection)))
         except SokuchiError as error:
             unclear.append(_Unclear(sheet.title, error, head))
     covers = [entry for entry in unclear if not entry.has_coordinates and len(entry.head) <= _COVER_ROWS]
     on_covers = [statement for cover in covers for statement in stated.of_sheet(cover.name, cover.head)]
-    for sheet, layout in found:
-        layout.statements.extend([*stated.of_sheet(sheet.title, [[sheet.title]]), *on_covers])
+    for index, (sheet, layout) in enumerate(found):
+        said = (*layout.statements, *stated.of_sheet(sheet.title, [[sheet.title]]), *on_covers)
+        found[index] = Found(sheet, replace(layout, statements=said))
     return found, unclear
 
 
-def _refusal(unclear: list[_Unclear], has_several: bool, conversion: Conversion) -> SokuchiError:
+def _refusal(unclear: list[_Unclear], has_several: bool, inspection: Inspection) -> SokuchiError:
     """The most telling one. Its answers name columns, so they name the sheet too."""
     if not unclear:
         return NoColumnsError("table.no_columns")
     name, error, head = max(unclear, key=lambda entry: (entry.has_coordinates, bool(entry.error.choices)))
-    conversion.report.detected |= telling.unplaced(head)
+    inspection.report.detected |= findings.without_layout(head)
     cells = (text for entry in unclear for row in entry.head for text in row)
-    conversion.report.is_document = not words.may_hold_positions(cells)
+    inspection.report.is_document = not words.may_hold_positions(cells)
     if not has_several or not error.choices:
         return error
     choices = (Choice(choice.label, choice.options | {"sheet": name}) for choice in error.choices)

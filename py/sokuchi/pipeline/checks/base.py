@@ -5,17 +5,25 @@ from typing import Protocol
 from sokuchi.options import Route
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Report
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
 
 class Job(Protocol):
-    """What a check may know of the conversion that it watches. The systems are set before the first batch."""
+    """What a check may know of the conversion that it watches."""
 
     report: Report
-    source: System
-    target: System
+
+    @property
+    def plan(self) -> Plan: ...
+
+    @property
+    def source(self) -> System: ...
+
+    @property
+    def target(self) -> System: ...
 
     @property
     def route(self) -> Route: ...

@@ -44,7 +44,6 @@ class CoordinateKindCheck(Check):
 
     def start(self) -> None:
         self.is_settled = False  # by this check, or by a table's titles
-        self.is_declared = False  # the file names its system itself
 
     def screen(self, batch: Batch) -> None:
         if batch.zones is None:
@@ -62,6 +61,6 @@ class CoordinateKindCheck(Check):
         north, east = north[readable], east[readable]
         geographic = look_geographic(north, east)
         if job.source.zone and geographic.mean() > _MOSTLY:
-            raise looks_geographic(job.source, job.target, self.is_declared)
+            raise looks_geographic(job.source, job.target, is_declared=bool(job.plan.statements))
         if not job.source.zone and not geographic.any() and (np.maximum(abs(north), abs(east)) > 360).all():
-            raise looks_plane(job.source, job.target, north, east, job.report.exchange_options)
+            raise looks_plane(job.source, job.target, north, east, job.plan.exchange_options)

@@ -17,7 +17,7 @@ class ExchangedAxesCheck(Check):
 
     def start(self) -> None:
         # By this check, by the user, or because the file itself shows where it lies.
-        self.is_plane_settled = self._job.reading.axes is not None
+        self._is_plane_settled = self._job.reading.axes is not None or self._job.plan.evidence.is_located
         self._exchanged = self._in_japan = 0  # points
 
     def observe(self, batch: Batch, converted: Converted) -> None:
@@ -28,16 +28,16 @@ class ExchangedAxesCheck(Check):
             if not zone:
                 self._exchanged += int(JAPAN.holds(east, north).sum())
                 self._in_japan += int(np.count_nonzero(JAPAN.holds(north, east)))
-            elif not self.is_plane_settled:
+            elif not self._is_plane_settled:
                 readable = np.flatnonzero(np.isfinite(north) & np.isfinite(east))[:_SAMPLE]
-                self.is_plane_settled = bool(readable.size)
+                self._is_plane_settled = bool(readable.size)
                 system = self._job.source.in_zone(zone)
                 if axis_order.only_exchanged_is_on_land(system, north[readable], east[readable]):
-                    self._job.report.warn(Message("convert.xy_exchanged"), *self._job.report.exchange)
+                    self._job.report.warn(Message("convert.xy_exchanged"), *self._job.plan.exchange)
 
     def finish(self) -> None:
         report = self._job.report
         if self._exchanged > self._in_japan:
-            report.warn(Message("convert.lat_lon_exchanged", count=self._exchanged), *report.exchange)
+            report.warn(Message("convert.lat_lon_exchanged", count=self._exchanged), *self._job.plan.exchange)
         elif self._exchanged:
             report.warn(Message("convert.some_exchanged", count=self._exchanged))

@@ -41,12 +41,15 @@ class Checks:
         for check in self._all:
             check.observe(batch, converted)
 
-    def start_next_sheet(self) -> None:
+    def finish_sheet(self) -> None:
         for check in self._all:
             if check.is_per_sheet:
                 check.finish()
+
+    def start_sheet(self) -> None:
+        for check in self._all:
+            if check.is_per_sheet:
                 check.start()
-        self.double_correction.forget_datum()
 
     def finish(self) -> None:
         for check in self._all:

@@ -115,7 +115,8 @@ class SexagesimalCheck(Check):
     """Checks for dd.mmss read as degrees. Formats that read several notations feed `signs` directly."""
 
     def start(self) -> None:
-        self.signs = SexagesimalSigns(ruled_out=self._job.reading.angles is not None)
+        reading = self._job.reading
+        self.signs = SexagesimalSigns(ruled_out=reading.angles is not None and not reading.doubts_degrees)
 
     def screen(self, batch: Batch) -> None:
         kind = self._job.report.format

@@ -15,7 +15,6 @@ class SmallExtentCheck(Check):
     """Warns if every point is near the zone's origin, as a site's own are, or if all are in one place."""
 
     def start(self) -> None:
-        self.is_placed = False  # the file itself shows that its numbers are X and Y of its zone
         self._count, self._is_plane = 0, True
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
@@ -43,7 +42,7 @@ class SmallExtentCheck(Check):
     def finish(self) -> None:
         report = self._job.report
         route = self._job.route
-        if self._hugs_origin and not (route.trust_from or route.local or self.is_placed):
+        if self._hugs_origin and not (route.trust_from or route.local or self._job.plan.evidence.is_located):
             report.warn(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
         if self._is_one_place:
             report.warn(Message("convert.one_place", count=self._count))

@@ -1,0 +1,57 @@
+"""Decides whether coordinates are of the current epoch (今期) or of the reference epoch (元期)."""
+
+import re
+from collections.abc import Iterable
+
+from sokuchi.chain import Epoch
+from sokuchi.choices import APPLY_AGAIN
+from sokuchi.crs.evidence import CurrentEpoch
+from sokuchi.diagnostics import Diagnostic, Severity
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.options import Route
+
+_EPOCHS = {"今期": Epoch.TO_CURRENT, "元期": Epoch.TO_REFERENCE}
+# 今期 also means "this term", as in 今期予算, so it counts only by itself or before a word for coordinates.
+_CURRENT = re.compile(r"今期(?=の?(?:座標|成果|[緯経]度|[XYBL])|[\W_]|$)")
+_EPOCH_ALONE = re.compile("[(（]?(今期|元期)(?:の?座標|成果)?[)）]?")
+
+
+def is_mentioned(text: str) -> bool:
+    return any(word in text for word in _EPOCHS)
+
+
+def named_in_row(cells: Iterable[str]) -> Epoch | None:
+    """Return the epoch that a cell names by itself, as the direction that leads to that epoch."""
+    for text in cells:
+        if found := _EPOCH_ALONE.fullmatch(text.strip()):
+            return _EPOCHS[found[1]]
+    return None
+
+
+def current_in(descriptions: Iterable[str]) -> CurrentEpoch | None:
+    """Find the title or caption which says that the coordinates are of the current epoch.
+
+    Descriptions that name both epochs tell how the coordinates were computed, and so do not count.
+    """
+    texts = list(descriptions)
+    if any("元期" in text for text in texts):
+        return None
+    return next((CurrentEpoch(text.strip("# ")) for text in texts if _CURRENT.search(narrow(text))), None)
+
+
+def resolve(current: CurrentEpoch | None, route: Route) -> tuple[Epoch | None, list[Diagnostic]]:
+    """Return the epoch of the results, if anything says it, with the warnings that go with it."""
+    asked = Epoch(route.epoch) if route.epoch else None
+    if not current:
+        return asked, []
+    text = quote(current.text)
+    if asked == Epoch.TO_REFERENCE:
+        outdated = Diagnostic(Severity.WARNING, Message("convert.current_no_more", text=text), of_output=True)
+        return asked, [outdated] if current.stays_in_output else []
+    if route.trust_from:
+        return asked, []
+    if asked:
+        raise SokuchiError("convert.current_already", text=text).offering(APPLY_AGAIN)
+    return Epoch.TO_CURRENT, [Diagnostic.warning(Message("convert.current_stays", text=text))]

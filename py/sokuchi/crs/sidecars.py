@@ -1,0 +1,40 @@
+"""Reads the system that a GIS keeps beside a file: in a .prj, a .qpj or an .aux.xml."""
+
+import html
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sokuchi.crs import prj
+from sokuchi.crs.evidence import Definition
+from sokuchi.io import foreign
+from sokuchi.io.streams import InputFile, Text
+
+# Other programs call their projects .prj too. One for a site's own axes counts, and is refused when read.
+_OF_A_SYSTEM = re.compile(r"(?is).*?(?:datum|spheroid|ellipsoid|\+proj=|epsg|LOCAL_CS|ENGCRS)")
+# GDAL and ArcGIS write these. There, local axes may only stand in for a system that is not known.
+_IN_METADATA = re.compile(rb"<(?:SRS|WKT)\b[^<>]*>(?!\s*(?:LOCAL_CS|ENGCRS))([^<]+)</")
+
+
+def _texts(file: InputFile) -> Iterator[tuple[InputFile, str]]:
+    """Yield each sidecar file that may define a system, with its text. A .prj comes first."""
+    for ending in sorted(file.parts, key=lambda ending: ending != ".prj"):
+        part = file.parts[ending]
+        if ending in (".prj", ".qpj") and not foreign.is_binary(part):
+            yield part, "\n".join(Text(part, None, lambda _: None).head)
+        elif ending.endswith(".aux.xml") and (found := _IN_METADATA.search(part.head)):
+            yield part, html.unescape(found[1].decode("utf-8", "replace"))
+
+
+def read(file: InputFile, owns_prj: bool) -> Definition:
+    """Return the system that a sidecar file defines. The definition is empty if there is no such file.
+
+    `owns_prj` says that the .prj is part of the file's format, so that it cannot be another program's.
+    """
+    for part, text in _texts(file):
+        is_own = owns_prj and part.suffix == ".prj" and bool(text.strip())
+        if is_own or _OF_A_SYSTEM.match(text):
+            contents = prj.Prj(text)
+            definition = Definition.read(contents.system, contents.vertical, part.name)
+            return replace(definition, heights_as_given=contents.heights_as_given())
+    return Definition()

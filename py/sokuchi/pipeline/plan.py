@@ -1,0 +1,87 @@
+"""The plan for one file, sheet or layer: everything that is settled before its first point is converted."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sokuchi.chain import Epoch
+from sokuchi.codes import OF_KIND, Vertical
+from sokuchi.crs import resolver
+from sokuchi.crs.evidence import Evidence, Statement
+from sokuchi.crs.resolver import UserChoice
+from sokuchi.crs.statements import Stated
+from sokuchi.decisions import Decision
+from sokuchi.diagnostics import Diagnostic
+from sokuchi.errors import Choice
+from sokuchi.heights import Height
+from sokuchi.options import Options, Route
+from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.systems import System, named
+from sokuchi.transformer import Transformer
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """What will be done to a file, and why. `planning.make_plan` makes it, and `Conversion` follows it."""
+
+    options: Options  # the user's, together with those that follow from the file
+    evidence: Evidence
+    source: System
+    target: System
+    transformer: Transformer  # between those two. It holds the steps.
+    epoch: Epoch | None = None  # of the results, if anything has said it
+    assumed: frozenset[str] = frozenset()  # the parts of the source that are only a default
+    decisions: tuple[Decision, ...] = ()
+    diagnostics: tuple[Diagnostic, ...] = ()
+    part: str = ""  # the name of the sheet or layer, where a file has several
+
+    @property
+    def route(self) -> Route:
+        return self.options[Route]
+
+    @property
+    def reading(self) -> Reading:
+        return self.options[Reading]
+
+    @property
+    def writing(self) -> Writing:
+        return self.options[Writing]
+
+    @cached_property
+    def choice(self) -> UserChoice:
+        return UserChoice.of(self.route)
+
+    @cached_property
+    def statements(self) -> list[Statement]:
+        """All that the file says of its system, with the statement that counts most first."""
+        return resolver.statements_of(self.evidence)
+
+    @property
+    def exchange(self) -> tuple[Choice, ...]:
+        """The choice that takes the two coordinates the other way round, if the format has one."""
+        return (self.evidence.exchange,) if self.evidence.exchange else ()
+
+    @property
+    def exchange_options(self) -> dict[str, str | bool] | None:
+        return self.evidence.exchange.options if self.evidence.exchange else None
+
+    @property
+    def new_vertical(self) -> Vertical | None:
+        """What the heights in the file's geometry are afterwards."""
+        kind = self.route.height_to
+        return OF_KIND[named(Height, kind)] if kind else self.route.new_vertical
+
+    def deciding(self, *decisions: Decision) -> "Plan":
+        """Return this plan with further decisions, which could be made only once the systems were known."""
+        return replace(self, decisions=(*self.decisions, *decisions))
+
+    def agrees_with(self, stated: Stated) -> bool:
+        """Tell whether words that turn up later in the file allow the plan's source."""
+        return self.route.is_unnamed or resolver.agrees(stated, self.source, self.choice)
+
+    def outdates(self, stated: Stated) -> bool:
+        """Tell whether some words in the file will be untrue of the converted coordinates."""
+        if self.writing.appends:
+            return False
+        loses_zone = bool(stated.zones) and bool(self.source.zone) and not self.target.zone
+        names_other_system = not replace(stated, is_local=False).allows(self.target)
+        return loses_zone or names_other_system or not stated.allows_heights(self.route.height_to)

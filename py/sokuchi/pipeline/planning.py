@@ -1,0 +1,175 @@
+"""Turns a file's evidence and the user's choices into a plan."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sokuchi import choices
+from sokuchi.codes import Vertical
+from sokuchi.crs import epochs, resolver, system_questions
+from sokuchi.crs.evidence import Coordinates, Evidence
+from sokuchi.crs.resolver import DATUM, ZONE, ContradictionError, Resolution, UserChoice
+from sokuchi.decisions import GIVEN, Decision, Reason
+from sokuchi.diagnostics import Diagnostic
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message
+from sokuchi.options import Options, Route
+from sokuchi.pipeline.checks.coordinate_kind import look_geographic
+from sokuchi.pipeline.checks.heights import heights_titled
+from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.pipeline.plan import Plan
+from sokuchi.result import Floats
+from sokuchi.systems import UNNAMED_PLANE, System
+
+
+def make_plan(
+    format: Format[Any], options: Options, evidence: Evidence, reading: Sequence[Decision], part: str = ""
+) -> Plan:
+    """Settle the systems and the steps. Raise a question if something cannot be settled.
+
+    `reading` is what has been decided about how the file is read.
+    """
+    route, writing = _route_for(options[Route], evidence), options[Writing]
+    if route.is_unnamed:
+        _check_needs_no_systems(format, writing)
+        source = Resolution(UNNAMED_PLANE, Reason.assumed(Message("reason.control_points")))
+        target = source
+    else:
+        source, target = _systems(route, evidence, options[Reading].needs_target)
+    transformer = route.transformer(source.system, target.system)
+    if not route.is_unnamed:
+        _check_format_holds(format, source.system, target.system, writing)
+    epoch, epoch_warnings = epochs.resolve(evidence.current_epoch, route)
+
+    assumed = source.assumed
+    if source.system.datum == evidence.usual_datum and not writing.for_record:
+        assumed -= {DATUM}
+    systems = [
+        Decision(option, str(end.system), end.reason, end.system.title)
+        for option, end in (("source", source), ("target", target))
+    ]
+    return Plan(
+        options=options.but(route),
+        evidence=evidence,
+        source=source.system,
+        target=target.system,
+        transformer=transformer,
+        epoch=epoch,
+        assumed=assumed,
+        decisions=(*reading, *systems),
+        diagnostics=(*source.warnings, *epoch_warnings, *_notes_on_heights(route)),
+        part=part,
+    )
+
+
+def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
+    """Return the route for a file that states this kind of height. Stop if `--from` states another."""
+    if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
+        error = SokuchiError(
+            "system.other_vertical", stated=vertical and vertical.title, kind=route.vertical.title
+        )
+        raise error.offering(choices.TRUST_HEIGHTS)
+    return route.stating(vertical)
+
+
+def _route_for(route: Route, evidence: Evidence) -> Route:
+    route = with_stated_heights(route, resolver.vertical_of(evidence))
+    for statement in resolver.statements_of(evidence):
+        if statement.stated.denies_heights(route):
+            raise heights_titled(statement.text, route)
+    return route.for_sheets() if evidence.is_a_picture else route
+
+
+def _systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Resolution, Resolution]:
+    if not route.target and needs_target:
+        raise SokuchiError("convert.needs_target")
+    target = System.parse(route.target) if route.target else None
+    try:
+        source = resolver.resolve(evidence, UserChoice.of(route))
+    except ContradictionError as error:
+        if target and evidence.coordinates is Coordinates.FIXED_ZONE:
+            _move_target_too(error, target)
+        raise
+    if not target:
+        return source, Resolution(source.system, Reason.assumed(Message("reason.no_target")))
+    return source, _target(target, source.system, route, evidence.coordinates)
+
+
+def _move_target_too(error: ContradictionError, target: System) -> None:
+    """Make each answer that names a system put the target in its zone, which the file cannot leave."""
+    answers = list(error.choices)
+    for index, system in enumerate(error.alternatives):
+        if target.zone not in (None, system.zone):
+            options = answers[index].options | {"target": str(target.in_zone(system.zone))}
+            answers[index] = replace(answers[index], options=options)
+    error.offering(*answers)
+
+
+def _target(target: System, source: System, route: Route, coordinates: Coordinates) -> Resolution:
+    """Return the target. Where the user has chosen no zone for it, the points stay in the file's."""
+    default = System.parse(route.source) if route.source and route.source_is_default else None
+    has_default_zone = default is not None and target.zone == default.zone
+    is_fixed = coordinates is Coordinates.FIXED_ZONE
+    if not source.zone or source.zone == target.zone:
+        return Resolution(target, GIVEN)
+    if has_default_zone or (is_fixed and not target.zone):
+        return Resolution(target.in_zone(source.zone), Reason.detected(Message("reason.stays_in_zone")))
+    if is_fixed:
+        raise SokuchiError("sheet.dm_one_zone", zone=source.zone)
+    return Resolution(target, GIVEN)
+
+
+def _check_needs_no_systems(format: Format[Any], writing: Writing) -> None:
+    """Control points need no systems, as long as the output has no place where one must be named."""
+    if Holds.SYSTEM in format.holds or writing.add or writing.save_as == "geojson":
+        raise SokuchiError("survey.needs_systems")
+
+
+def _check_format_holds(format: Format[Any], source: System, target: System, writing: Writing) -> None:
+    zones = source.zone, (source if writing.for_record else target).zone
+    if Holds.GEOGRAPHIC not in format.holds and not all(zones):
+        raise SokuchiError("convert.only_plane", format=format.title)
+    if Holds.PLANE not in format.holds and any(zones):
+        error = SokuchiError("convert.only_geographic", format=format.title)
+        raise error.offering(choices.as_geographic(source, target))
+    if Holds.WORLD_PLANES not in format.holds or writing.for_record:
+        source.check_national()
+        target.check_national()
+
+
+def _notes_on_heights(route: Route) -> list[Diagnostic]:
+    could_shift_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
+    if could_shift_heights and not route.wants_heights:
+        return [Diagnostic.note(Message("convert.heights_untouched"))]
+    return []
+
+
+def confirmed(plan: Plan, north: Floats, east: Floats, is_geographic: bool | None = None) -> Plan:
+    """Ask for the datum or the zone if the source is only a default. Return the plan if it may stand.
+
+    The question needs the file's first numbers, since each answer says where it would put them. A default
+    that is remembered from an earlier visit stands, as long as the numbers are of its kind.
+    """
+    if not plan.assumed:
+        return plan
+    is_readable = np.isfinite(north) & np.isfinite(east)
+    if not is_readable.any():
+        return plan
+    if is_geographic is None:
+        is_geographic = bool(look_geographic(north[is_readable], east[is_readable]).mean() > 0.5)
+    route, source = plan.route, plan.source
+    is_remembered = route.source_is_remembered and not route.zone_is_unknown
+    if is_remembered and is_geographic == (source.zone is None):
+        return replace(plan, assumed=frozenset())
+
+    question = system_questions.Question(source, plan.target, follows=plan.target.zone == source.zone)
+    if DATUM in plan.assumed and is_geographic:
+        raise question.which_datum(None)
+    if DATUM in plan.assumed:
+        raise question.which_datum(system_questions.UNKNOWN if ZONE in plan.assumed else source.zone)
+    if not is_geographic:
+        raise question.which_zone(north, east, plan.exchange_options)
+    return replace(plan, assumed=frozenset())

@@ -1,0 +1,61 @@
+"""Counts a file's rows or geometries by their status, and ends a preview after its first batch."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sokuchi.messages import Message
+from sokuchi.pipeline import account
+from sokuchi.pipeline.batches import Converted
+from sokuchi.pipeline.report import Mark, Report
+
+
+class PreviewDone(Exception):
+    """The first batch is all that a preview needs."""
+
+
+class Tally:
+    """`on_marks` hears of every row whose status is not `ok`."""
+
+    def __init__(
+        self,
+        report: Report,
+        on_marks: Callable[[list[Mark]], None] = lambda _: None,
+        is_preview: bool = False,
+    ) -> None:
+        self._report, self._on_marks, self._is_preview = report, on_marks, is_preview
+
+    def read_to_the_end(self) -> None:
+        """Let a preview go on, for a format that has nothing to show until it has read the whole file."""
+        self._is_preview = False
+
+    def count(
+        self,
+        lines: Sequence[int],
+        status: NDArray[np.uint32],
+        causes: Mapping[int, Message],
+        corrections: Mapping[int, tuple[Message, ...]] | None = None,
+    ) -> None:
+        """Count a batch. `corrections` names those that some of its rows lack."""
+        self._pass_on(account.count(self._report, lines, status, causes, corrections or {}))
+        self._end_batch(lines)
+
+    def count_many(self, lines: Sequence[int], converted: Converted) -> None:
+        """Count a batch of a point cloud, of which only the first marks are listed."""
+        self._pass_on(account.count_many(self._report, lines, converted))
+        self._end_batch(lines)
+
+    def count_skipped(
+        self, lines: Sequence[int], status: NDArray[np.uint32], causes: Mapping[int, Message]
+    ) -> None:
+        """Count rows that never reached a batch. They give a preview nothing to show, so it goes on."""
+        self._pass_on(account.count(self._report, lines, status, causes, {}))
+
+    def _pass_on(self, marks: list[Mark]) -> None:
+        if marks:
+            self._on_marks(marks)
+
+    def _end_batch(self, lines: Sequence[int]) -> None:
+        if self._is_preview and len(lines):
+            raise PreviewDone
