@@ -176,16 +176,16 @@ def test_known_points_as_people_write_them(run, name):
 @pytest.mark.parametrize(
     ("known", "words"),
     [
-        ("基準点成果（日本測地系）\n" + KNOWN, "does not agree"),
-        ("第7系\n" + KNOWN, "does not agree"),
-        (KNOWN.replace("X,Y", "旧X,旧Y"), "does not agree"),
+        ("基準点成果（日本測地系）\n" + KNOWN, "Which is right"),
+        ("第7系\n" + KNOWN, "Which is right"),
+        (KNOWN.replace("X,Y", "旧X,旧Y"), "Which is right"),
         ("今期座標\n" + KNOWN, "current epoch"),
         (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
         (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),
         (NET.known_table("name,X,Y,h"), "elevations or ellipsoidal"),
-        (KNOWN + "※座標値は日本測地系による\n", "does not agree"),
-        (re.sub(r"(?m)(?<=\d)$", ",日本測地系", KNOWN).replace("Y", "Y,備考"), "does not agree"),
-        (re.sub(r"(?m)(?<=\d)$", ",2000", KNOWN).replace("Y", "Y,測地成果"), "does not agree"),
+        (KNOWN + "※座標値は日本測地系による\n", "Which is right"),
+        (re.sub(r"(?m)(?<=\d)$", ",日本測地系", KNOWN).replace("Y", "Y,備考"), "Which is right"),
+        (re.sub(r"(?m)(?<=\d)$", ",2000", KNOWN).replace("Y", "Y,測地成果"), "Which is right"),
         (KNOWN + "K1,-137000,-29000\n", "Line 6.*given twice"),
         (
             "name,Y,X,緯度,経度\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS),
@@ -348,7 +348,7 @@ def test_baselines_tell_a_wrong_zone(run):
 
 def test_what_stands_round_the_observations_is_heeded(run):
     assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "taken as distances on the ellipsoid")
-    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "does not agree")
+    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "Which is right")
 
 
 def test_the_mean_of_two_runs_is_no_run(run):

@@ -1,5 +1,6 @@
 """Chapter 2 of the conversion manual: checks, points at sea, local parameters and gridding."""
 
+import json
 import math
 
 import jgdtrans
@@ -247,15 +248,44 @@ def test_a_grid_kriged_from_300_points_off_the_real_one(write):
     assert errors["left out"].std() == pytest.approx(errors["others"].std(), rel=0.3)
 
 
-@pytest.mark.parametrize("titles", ["点名,新X,新Y,旧X,旧Y", "name,X_old,X_new,Y_old,Y_new", "点名,Y,X,Y,X"])
-def test_control_columns_in_another_order_are_refused(titles, command, write):
-    rows = "".join(
-        f"p{n},{x},{y},{new_x},{new_y}\n" for n, (x, y, _, _, new_x, new_y, _) in enumerate(MANUAL)
+def converted_by_controls(titles, order, command, write, *flags):
+    rows = [[f"p{n}", x, y, new_x, new_y] for n, (x, y, _, _, new_x, new_y, _) in enumerate(MANUAL)]
+    body = "".join(",".join(str(row[column]) for column in order) + "\n" for row in rows)
+    control, points = (
+        write("control.csv", f"{titles}\n{body}"),
+        write("points.csv", "X,Y\n58000.071,35400.234\n"),
     )
-    control, points = write("control.csv", f"{titles}\n{rows}"), write("points.csv", "X,Y\n58300.5,36000.2\n")
-    status, _, err = command("convert", points, "--control", control, "--method", "affine")
-    assert status == 2
-    assert "Line 1: These titles are in another order" in err
+    flags = ("--control", control, "--method", "idw", "-o", "new.csv", "--json", *flags)
+    return [item["code"] for item in json.loads(command("convert", points, *flags)[1])["diagnostics"]]
+
+
+@pytest.mark.parametrize(
+    ("titles", "order"),
+    [
+        ("点名,新X,新Y,旧X,旧Y", (0, 3, 4, 1, 2)),
+        ("name,X_old,X_new,Y_old,Y_new", (0, 1, 3, 2, 4)),
+        ("点名,Y,X,Y,X", (0, 2, 1, 4, 3)),
+        ("既知点一覧\n,旧座標,,新座標,\n点名,X,Y,X,Y", range(5)),
+        ("旧X,旧Y,新X,新Y,点名", (1, 2, 3, 4, 0)),
+        ("% no titles", range(5)),
+    ],
+)
+def test_control_columns_are_found_by_their_titles(titles, order, command, write, tmp_path):
+    converted_by_controls(titles, order, command, write)
+    new = (tmp_path / "new.csv").read_text().splitlines()[1].split(",")
+    assert list(map(float, new)) == pytest.approx(MANUAL[0][4:6], abs=1e-4)
+
+
+def test_control_titles_that_leave_the_order_open_are_refused(command, write):
+    assert converted_by_controls("点名,新,新,旧,旧", (0, 3, 4, 1, 2), command, write) == [
+        "survey.control_order"
+    ]
+
+
+def test_a_caption_of_control_points_names_their_zone(command, write):
+    systems = ("--from", "tokyo:9", "--to", "jgd2000:9")
+    codes = converted_by_controls("既知点 第8系\n点名,旧X,旧Y,新X,新Y", range(5), command, write, *systems)
+    assert codes == ["convert.contradiction"]
 
 
 def test_a_point_carried_beyond_any_plane_is_not_converted():

@@ -130,7 +130,6 @@ def test_converting_by_control_points_needs_no_systems(method, command, write, t
     [
         (PAIRS + "p9,1,2,3\n", "Line 6"),
         (PAIRS + "p9,1,,3,4\n", "Line 6"),
-        (PAIRS.replace("旧X,旧Y", "旧Y,旧X"), "in another order"),
     ],
 )
 def test_a_bad_table_of_control_points(pairs, cause, command, write):

@@ -304,7 +304,7 @@ def control_table(titles, order):
     ("titles", "order", "cause"),
     [
         ("", (0, 3, 4, 1, 2), "from the target to the source"),
-        ("点,X,Y,JGD2011 X,JGD2011 Y\n", range(5), "does not fit"),
+        ("点,X,Y,JGD2011 X,JGD2011 Y\n", range(5), "The file says “JGD2011 X”"),
     ],
 )
 def test_control_points_that_lead_elsewhere_are_refused(titles, order, cause):

@@ -77,7 +77,7 @@ def test_control_points_of_another_zone_raise_a_question(command):
         1
     ]
     assert [(item["severity"], item["code"]) for item in json.loads(out)["diagnostics"]] == [
-        ("question", "survey.control_datum")
+        ("question", "convert.contradiction")
     ]
 
 

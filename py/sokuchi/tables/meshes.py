@@ -21,7 +21,7 @@ from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Status
-from sokuchi.tables import stated
+from sokuchi.tables import outline, stated
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
@@ -29,6 +29,7 @@ from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order
 _TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
+_LONGEST_TITLE = 40  # characters: anything longer is a sentence
 _NOMINAL = 120_000  # metres to a degree, as the meshes are named
 _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
@@ -102,45 +103,65 @@ def _is_caption(row: Row, following: Row, column: int) -> bool:
     return sum(map(bool, row)) < sum(map(bool, following)) and not _is_code(cell(following, column))
 
 
+def _titled_columns(row: Row) -> list[int]:
+    return [
+        column for column, text in enumerate(row) if _TITLE.search(tidy(text)) and len(text) < _LONGEST_TITLE
+    ]
+
+
+def _columns_of_codes(head: Sequence[Row], header: int) -> list[int]:
+    """Return the columns that this row titles as mesh codes, and that mostly hold such codes."""
+    below = head[header + 1 :]
+    found = [
+        column
+        for column in _titled_columns(head[header])
+        if 2 * sum(_is_code(cell(row, column)) for row in below) >= max(1, len(below))
+    ]
+    return [] if found and _is_caption(head[header], below[0], found[0]) else found
+
+
+def _finest(head: Sequence[Row], header: int) -> int:
+    """Return the column with the longest codes. Ask if there are several."""
+    below = head[header + 1 :]
+    digits = {
+        column: max(len(meshes.digits_of(cell(row, column))) for row in below if _is_code(cell(row, column)))
+        for column in _columns_of_codes(head, header)
+    }
+    finest = [column for column, count in digits.items() if count == max(digits.values())]
+    if len(finest) > 1:
+        choices = (
+            Choice(Message("mesh.choice", title=quote(head[header][c])), {"mesh_column": str(c + 1)})
+            for c in finest
+        )
+        raise SokuchiError("mesh.which_column").offering(*choices)
+    return finest[0]
+
+
 def find(head: Sequence[Row], options: Options) -> Keyed | None:
-    """Unless the user names the column, only in a table whose titles name no coordinates."""
-    reading = options[TableReading]
+    """Find the column of mesh codes. Unless the user names it, a table that has coordinates has none."""
     if asked := options[MeshOptions].mesh_column:
         return _asked(head, asked)
-    for number, row in enumerate(
-        [] if reading.north_column or reading.position_column else head[:_TITLE_ROWS]
-    ):
-        titled = [column for column, text in enumerate(row) if _TITLE.search(tidy(text)) and len(text) < 40]
-        below = head[number + 1 :]
-        keyed = [c for c in titled if 2 * sum(_is_code(cell(own, c)) for own in below) >= max(1, len(below))]
-        if not keyed or _is_caption(row, below[0], keyed[0]):
-            continue
-        titles = [text for own in head[: number + 2] for text in own]
-        if titled_pair(titles) or any(read_title(text).role is Role.POSITION for text in titles):
-            return None
-        digits = {
-            c: max(len(meshes.digits_of(cell(own, c))) for own in below if _is_code(cell(own, c)))
-            for c in keyed
-        }
-        finest = [column for column in keyed if digits[column] == max(digits.values())]
-        if len(finest) > 1:
-            choices = (
-                Choice(Message("mesh.choice", title=quote(row[c])), {"mesh_column": str(c + 1)})
-                for c in finest
-            )
-            raise SokuchiError("mesh.which_column").offering(*choices)
-        first = next(
-            n
-            for n, own in enumerate(below, number + 1)
-            if re.search(r"\d{4}", meshes.digits_of(cell(own, finest[0])))
-        )
-        more = [
-            c
-            for c in sorted({*titled, *(c for c, text in enumerate(row) if _PART.search(tidy(text)))})
-            if c > finest[0] and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
-        ]
-        return Keyed(number, first, finest[0], tuple(more))
-    return None
+    if options[TableReading].names_columns:
+        return None
+    header = outline.titled_header(head[:_TITLE_ROWS], lambda index: bool(_columns_of_codes(head, index)))
+    if header is None:
+        return None
+    titles = [text for row in head[: header + 2] for text in row]
+    if titled_pair(titles) or any(read_title(text).role is Role.POSITION for text in titles):
+        return None
+    column = _finest(head, header)
+    first = next(
+        number
+        for number in range(header + 1, len(head))
+        if re.search(r"\d{4}", meshes.digits_of(cell(head[number], column)))
+    )
+    parts = (c for c, text in enumerate(head[header]) if _PART.search(tidy(text)))
+    further = [
+        c
+        for c in sorted({*_titled_columns(head[header]), *parts})
+        if c > column and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
+    ]
+    return Keyed(header, first, column, tuple(further))
 
 
 def _start(head: Sequence[Row], keyed: Keyed, title: str, inspection: Inspection) -> Conversion:

@@ -1,16 +1,20 @@
-"""A table's captions, header rows and body, and which title stands over which column."""
+"""Finds a table's captions, header rows and body, and which title stands over which column.
+
+Every reader of tables finds its header here. They differ only in the titles that they look for.
+"""
 
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from sokuchi.crs import statements
 from sokuchi.io.refusals import LayoutError
 from sokuchi.messages import quote
-from sokuchi.tables import alignment, words
+from sokuchi.notation import narrow
+from sokuchi.tables import alignment, comments, words
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell
 from sokuchi.tables.options import TableReading
 from sokuchi.tables.titles import COMMENT_MARKS, OLD, Role, Title, is_unit, read_title, titled_pair
@@ -63,7 +67,7 @@ class Outline:
 def _data(rows: Sequence[Row]) -> list[Row]:
     """If most rows start with #, that is part of their names."""
     rows = [row for row in rows if not words.is_blank(row)]
-    plain = [row for row in rows if not words.is_comment(row)]
+    plain = [row for row in rows if not comments.is_comment(row)]
     return plain if any(map(words.holds_values, plain)) else rows
 
 
@@ -75,7 +79,7 @@ def _usual_width(rows: Sequence[Row]) -> int:
 def find(rows: Sequence[Row], options: TableReading, spaced: bool) -> Outline:
     header = _asked_header(rows, options)
     if header is None and options.header_row is None:
-        header = _titled_header(rows)
+        header = titled_header(rows, lambda index: _names_coordinates(rows[index]))
         header = _plain_header(rows) if header is None else header
     if header is None:
         return Outline(rows, spaced=spaced)
@@ -84,7 +88,7 @@ def find(rows: Sequence[Row], options: TableReading, spaced: bool) -> Outline:
     ]
     start = header + 1 + len(below)
     above = [] if spaced else _group_rows(rows, header)
-    pieces = _stacked(rows, [*above, header, *below])
+    pieces = stacked(rows, [*above, header, *below])
     data = _data(rows[start:])
     pieces = alignment.aligned(pieces, rows, header, data, _usual_width(data), spaced)
     return Outline(rows, header, start, pieces, spaced)
@@ -105,17 +109,17 @@ def _asked_header(rows: Sequence[Row], options: TableReading) -> int | None:
     return None
 
 
-def _titled_header(rows: Sequence[Row]) -> int | None:
-    """The row that names both coordinates, last before the data. A later one heads another table."""
+def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int | None:
+    """Return the last row before the data that has the wanted titles. A later one heads another table."""
     found, above = None, list[Row]()
     for index, row in enumerate(rows):
         numbers = [words.number_in(text) for text in row[:WIDEST] if words.is_number(text)]
         has_decimals = sum(number % 1 != 0 for number in numbers) >= 2
-        if not has_decimals and _names_coordinates(row):
+        if not has_decimals and has_titles(index):
             if len(above) >= 2 and _fit_under(above, row):
                 break
             found = found if found is not None and _is_one_header(rows[found:index]) else index
-        elif not words.is_comment(row) and words.holds_values(row):
+        elif not comments.is_comment(row) and words.holds_values(row):
             # A few rows of numbers may be remarks, such as the positions of the station and its backsight.
             above += [row] if has_decimals or len(numbers) == len(row) else []
             if found is not None or len(above) > _MOST_REMARKS:
@@ -132,7 +136,7 @@ def _fit_under(rows: Sequence[Row], titles: Row) -> bool:
 
 def _is_one_header(rows: Sequence[Row]) -> bool:
     """Whether a row of titles that follows these is a further line of the same header."""
-    return len(rows) <= _MOST_BELOW and not words.is_comment(rows[0]) and all(map(_is_full, rows))
+    return len(rows) <= _MOST_BELOW and not comments.is_comment(rows[0]) and all(map(_is_full, rows))
 
 
 def _is_full(row: Row) -> bool:
@@ -145,9 +149,17 @@ def _names_coordinates(row: Row) -> bool:
     return pair is not None and not all(words.is_number(cell(row, column + 1)) for column in pair)
 
 
+def titles_after_coordinates(comment: str) -> list[str] | None:
+    """If a comment line is a header, return the titles that follow those of the two coordinates."""
+    titles = [word for word in re.split(r"[\s,、]+", narrow(comment).lstrip("# ")) if not is_unit(word)]
+    if not (pair := titled_pair(titles)):
+        return None
+    return titles[max(pair) + 1 :]
+
+
 def _plain_header(rows: Sequence[Row]) -> int | None:
     """The last row of words above the numbers."""
-    data = [row for row in rows if words.holds_values(row) and not words.is_comment(row)][:_TRIED_ROWS]
+    data = [row for row in rows if words.holds_values(row) and not comments.is_comment(row)][:_TRIED_ROWS]
     counts = Counter(
         c
         for row in data
@@ -163,7 +175,7 @@ def _plain_header(rows: Sequence[Row]) -> int | None:
             if not words.says_no_value(text)
         ]
         worded = [text for text in texts if not words.is_number(text) and not words.is_position(text)]
-        if words.is_comment(row) or _only_states(row):
+        if comments.is_comment(row) or _only_states(row):
             continue
         if _is_years(texts) and found is None:
             return index
@@ -209,7 +221,7 @@ def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
 
     def has_groups(index: int) -> bool:
         row = rows[index]
-        if words.is_comment(row) or not words.filled(row[1:]) or any(map(words.is_number, row)):
+        if comments.is_comment(row) or not words.filled(row[1:]) or any(map(words.is_number, row)):
             return False
         return any(map(_names_a_group, words.filled(row))) and not _has_keyed_system(row)
 
@@ -235,8 +247,11 @@ def _names_a_group(text: str) -> bool:
     return len(text) <= 30 and bool(telling or re.search("[点標置]|(?i:start|end|coord)", text))
 
 
-def _stacked(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:
-    """A merged cell has its text in its first column only, and stands over the titles below it."""
+def stacked(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:
+    """Return, for each column, the cells of the header rows that make up its title.
+
+    A merged cell has its text in its first column only, and stands over the titles below it.
+    """
     width = max(len(rows[row]) for row in header_rows)
     pieces: list[list[Place]] = [[] for _ in range(width)]
     for depth, row in enumerate(header_rows):

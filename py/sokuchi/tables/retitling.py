@@ -12,7 +12,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
-from sokuchi.tables import row_systems, stated, titles, words
+from sokuchi.tables import comments, row_systems, stated, titles, words
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.compound import Span, spliced
 from sokuchi.tables.layout import Layout
@@ -185,7 +185,7 @@ class Retitler:
             )
         new = (
             old
-            if words.is_comment(row)
+            if comments.is_comment(row)
             else self._restated(old, [self._keyed.get((place, c)) for c in columns])
         )
         for pair in self._pairs if new == old else ():

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sokuchi import limits
 from sokuchi.io.streams import InputFile, Text
+from sokuchi.tables.comments import is_surely_comment
 from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.workbook import is_workbook, open_workbook, rows_of, set_apart
 
@@ -45,12 +46,10 @@ def read_sheets(file: InputFile) -> list[Sheet]:
     return [Sheet("", _filled((line, list(map(text.encoding.plain, row))) for line, row in lines), delimiter)]
 
 
-def is_comment(row: list[str]) -> bool:
-    return row[0] == "#" or row[0].startswith("# ")
-
-
 def read_rows(file: InputFile) -> tuple[list[Numbered], bool]:
     """The first sheet's rows, less comments; and whether commas are decimal marks."""
     for sheet in read_sheets(file):
-        return [(line, row) for line, row in sheet.rows if not is_comment(row)], sheet.has_decimal_comma
+        return [
+            (line, row) for line, row in sheet.rows if not is_surely_comment(row)
+        ], sheet.has_decimal_comma
     return [], False

@@ -9,7 +9,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.splicing import Spans, Texts
 from sokuchi.result import Floats, Mask, Status
-from sokuchi.tables import bulk, words
+from sokuchi.tables import bulk, comments, words
 from sokuchi.tables.blocks import Block, Edits
 from sokuchi.tables.plain import PlainRows, PlainStyle
 from sokuchi.tables.splitter import Records, Splitter
@@ -59,7 +59,7 @@ class Shortcut:
         for hint in self._hints:
             is_plain[lines.holding(hint)] = False
         for data, own in lines.suspects(cells[0], self._comment_initials, None).items():
-            if words.is_comment([self._encoding.decode(data)]):
+            if comments.is_comment([self._encoding.decode(data)]):
                 is_plain[own] = False
         for column in self._table.sorter.label_columns:
             for data, own in lines.suspects(cells[column], b" ", self._total_endings).items():

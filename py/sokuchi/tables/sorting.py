@@ -13,7 +13,7 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.extent import FEW
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Mask
-from sokuchi.tables import stated, words
+from sokuchi.tables import comments, stated, words
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.layout import Layout
 from sokuchi.tables.plain import PlainRows
@@ -70,7 +70,7 @@ class Sorter:
         self.shifts = Shifts(layout, self._extent, every_row)
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
-        self._hashes_are_names = any(map(words.is_comment, layout.sample.rows))
+        self._hashes_are_names = any(map(comments.is_comment, layout.sample.rows))
         self._captions = set(stated.captions(layout.outline))
         self._section, self._section_line, self._titled_otherwise = _Section.POINTS, 0, False
         self._after_break = False
@@ -136,7 +136,7 @@ class Sorter:
         return (
             place >= self._outline.start
             and len(row) == self._outline.usual_width
-            and not words.is_comment(row)
+            and not comments.is_comment(row)
             and not self._is_total(row)
         )
 
@@ -152,11 +152,11 @@ class Sorter:
         if place < self._outline.start or (
             place in self._captions and not has_numbers and len(words.filled(row)) < self._outline.usual_width
         ):
-            if fits and not words.is_comment(row):
+            if fits and not comments.is_comment(row):
                 return Message("table.above_header")
             self._say_if_it_has_a_position(row, line)
             return Kind.OTHER
-        if words.is_comment(row) and not (has_numbers and (self._hashes_are_names or self._every_row)):
+        if comments.is_comment(row) and not (has_numbers and (self._hashes_are_names or self._every_row)):
             if fits:
                 self._report.warn(Message("table.commented_point", line=line))
             else:

@@ -12,12 +12,11 @@ from dataclasses import dataclass, field
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import Text
-from sokuchi.tables import compound
+from sokuchi.tables import comments, compound
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
 _QUOTED = re.compile(r'( *)"((?:[^"]++|"")*+)"( *)')
-_COMMENT = re.compile(r"[#%]\D|;[^;]*$")
 _QUOTED_CELL = re.compile(r'(?<![^,\t;\n])"[^"]*(?:""[^"]*)*"(?![^,\t;\n])')  # which may hold line breaks
 _LONG_NUMBER = re.compile(r"\d+\.\d+|\d{4,}")
 _BLANKS = "[ \t\u3000]"
@@ -139,7 +138,7 @@ def _is_one_geometry(line: str) -> bool:
 def likely_delimiters(text: Text) -> list[str]:
     records = _QUOTED_CELL.sub(lambda cell: " ".join(cell[0].splitlines()), "\n".join(text.head))
     lines = [line for line in records.splitlines() if line.strip()]
-    lines = [line for line in lines if not _COMMENT.match(line)] or lines
+    lines = [line for line in lines if not comments.is_comment_line(line)] or lines
     if lines and all(map(_is_one_geometry, lines[1:] or lines)):
         return ["tab"]  # a single column, whose blanks and commas are the geometry's
     common = [

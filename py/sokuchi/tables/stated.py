@@ -13,7 +13,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, read_zone
-from sokuchi.tables import words
+from sokuchi.tables import comments, words
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.outline import Outline
@@ -52,20 +52,30 @@ def is_zone(text: str) -> bool:
         return False
 
 
+def in_cell(text: str, role: Role) -> Stated:
+    """Read a cell whose title or key says that it holds a zone or a datum."""
+    if said := datum_in(text):
+        return said
+    return Stated(zones=frozenset({zone_in(text)})) if role is Role.ZONE and is_zone(text) else Stated()
+
+
+def in_title(outline: Outline, column: int) -> Stated:
+    """Read a column's title, even if it names no axis, together with a heading above it."""
+    return statements.read(outline.title(column).text, terse=True).over(of_headings(outline, column))
+
+
 def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
     """Cells that state a system only by the word beside or above them: 系番号 | 8, or 測地系 over 世界."""
     found = {}
     for index, row in enumerate(rows):
         for column, key in enumerate(row):
             role = read_title(key).role if not statements.read(key) else None
-            for place in (
-                ((index, column + 1), (index + 1, column)) if role in (Role.ZONE, Role.DATUM) else ()
-            ):
+            if role not in (Role.ZONE, Role.DATUM):
+                continue
+            for place in ((index, column + 1), (index + 1, column)):
                 text = cell(rows[place[0]], place[1]) if place[0] < len(rows) else ""
-                is_own_zone = role is Role.ZONE and is_zone(text) and text.strip() != "X"
-                if said := datum_in(text) or (
-                    Stated(zones=frozenset({zone_in(text)})) if is_own_zone else None
-                ):
+                # A bare X next to 系 is the title of a column, and not zone X.
+                if text.strip() != "X" and (said := in_cell(text, role)):
                     found[place] = Statement(said, f"{key} {text}")
                     break
     return found
@@ -105,7 +115,7 @@ def captions(outline: Outline) -> list[int]:
         (
             i
             for i, row in enumerate(outline.rows)
-            if i >= outline.start and words.holds_values(row) and not words.is_comment(row)
+            if i >= outline.start and words.holds_values(row) and not comments.is_comment(row)
         ),
         0,
     )

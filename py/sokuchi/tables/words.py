@@ -1,4 +1,4 @@
-"""What the words of a row say that it is: a comment, a note, a total, or a position that is missing."""
+"""What the words of a row say that it is: a note, a total, or a position that is missing."""
 
 import itertools
 import math
@@ -14,7 +14,6 @@ from sokuchi.notation import narrow
 from sokuchi.result import Mask
 from sokuchi.tables import compound
 from sokuchi.tables.blocks import WIDEST, Row
-from sokuchi.tables.titles import COMMENT_MARKS
 
 _SUMMARY = (
     "[総小合累]?計|総?合計[値額]?|総数|平均値?|最[大小高低]値?|中央値|標準偏差|分散|[件点個]数|[合総倍]?面積|地積|坪数|周長|総?延長|範囲|較差|重心|[Σ∑]"
@@ -43,12 +42,6 @@ _NO_VALUE = re.compile(
 _LIKE_A_NUMBER = re.compile(r"[^\d]{0,8}\d[^/\\@]{0,40}")
 _STARTS_AS_ONE = re.compile(r"\s*(?:[北南]緯|[東西]経|[NSEWnsew])?[-+\s]*[\d.,]")
 _PART_MARKS = "分秒′″'\"’”〃"
-
-
-def is_comment(row: Row) -> bool:
-    """#1 is the name of a point."""
-    first = row[0].lstrip() if row else ""
-    return first.startswith(tuple(COMMENT_MARKS)) and not (first[0] in "#＃" and first[1:2].isdigit())
 
 
 def is_blank(row: Row) -> bool:

@@ -1,6 +1,5 @@
 """Jobs' use of a table of control points: local parameters, and making a grid."""
 
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
@@ -9,17 +8,13 @@ import numpy as np
 
 from sokuchi.analysis import gridding
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
-from sokuchi.choices import trust_source
-from sokuchi.crs import statements
+from sokuchi.app.jobs.control_table import read_control
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
 from sokuchi.grids.grid import OWN_VERSION
-from sokuchi.io import cells
-from sokuchi.io.streams import InputFile
-from sokuchi.messages import Message, quote
-from sokuchi.notation import read_angle, read_number
+from sokuchi.messages import Message
 from sokuchi.options import Route
 from sokuchi.result import Floats, Status
 from sokuchi.spreadsheets import figure
@@ -27,72 +22,10 @@ from sokuchi.survey.calculation_papers import affine_table
 from sokuchi.survey.control import ControlPoints
 from sokuchi.survey.local import METHODS, LocalTransformer
 from sokuchi.systems import Datum, System
-from sokuchi.tables.rows import read_rows
-from sokuchi.tables.titles import Role, read_title
 from sokuchi.transformer import Transformer
 
-_COLUMNS = 5
-_NEW = re.compile(r"^(新|変換後|new)|(新|変換後|new)\W*$", re.IGNORECASE)
-_EAST_ROLES = (Role.Y, Role.EASTING, Role.LONGITUDE)
 _LISTED = 50
-_NEAR = 50  # metres, within which three parameters are right but on remote islands
 _SAME_GRID = 1e-4  # arc-seconds, or 3 mm
-
-
-def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True, True)) -> ControlPoints:
-    """Name, old north, old east, new north, new east. Every row must be whole: none is passed over."""
-    try:
-        rows, comma = read_rows(file)
-        given = route.source and route.target and not route.trust_from
-        systems = [System.parse(own or "") for own in (route.source, route.target) if given]
-        while rows and not np.isfinite(cells.all_as_written(rows[0][1][1:_COLUMNS], comma)).any():  # titles
-            line, titles = rows.pop(0)
-            new_first = any(_NEW.search(title) for title in titles[1:3])
-            if new_first or any(read_title(title).role in _EAST_ROLES for title in titles[1:4:2]):
-                raise SokuchiError("survey.control_order").at_line(line)
-            _check_titles(titles, systems)
-        values = []
-        for line, row in rows:
-            try:
-                if len(row) < _COLUMNS:
-                    raise SokuchiError("survey.control_columns")
-                each = zip(row[1:_COLUMNS], np.repeat(plane, 2), strict=True)
-                values.append(
-                    [read_number(t, comma) if metres else read_angle(t, None, comma)[0] for t, metres in each]
-                )
-            except SokuchiError as error:
-                raise error.at_line(line) from None
-        table = np.array(values).reshape(-1, 4)
-        control = ControlPoints(
-            [quote(row[0]) or f"#{line}" for line, row in rows], table[:, :2], table[:, 2:]
-        )
-        _check_direction(control, systems)
-        return control
-    except SokuchiError as error:
-        raise error.in_file(file.name) from None
-
-
-def _check_titles(titles: list[str], systems: list[System]) -> None:
-    for system, pair in zip(systems, (titles[1:3], titles[3:5]), strict=False):
-        for title in pair:
-            if not statements.read(title, terse=True).allows(system):
-                error = SokuchiError("survey.control_datum", text=quote(title), system=system.title)
-                raise error.offering(trust_source(systems[0]))
-
-
-def _check_direction(control: ControlPoints, systems: list[System]) -> None:
-    """The Tokyo Datum is some 450 m from the others, so it shows if old and new are exchanged."""
-    if (
-        not systems
-        or [own.datum for own in systems].count(Datum.TOKYO) != 1
-        or systems[0].zone != systems[1].zone
-    ):
-        return
-    source, target = (own if own.datum == Datum.TOKYO else System(Datum.JGD2000, own.zone) for own in systems)
-    result = Transformer(source, target, "3param").transform(*control.new.T)
-    apart = np.abs(np.column_stack([result.north, result.east]) - control.old).max(axis=1)
-    if (apart < (_NEAR if source.zone else _NEAR / 111_000)).mean() > 0.5:
-        raise SokuchiError("survey.control_exchanged")
 
 
 def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple[Floats, Floats]:

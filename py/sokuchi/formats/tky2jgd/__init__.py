@@ -17,7 +17,7 @@ from sokuchi.decisions import Reason
 from sokuchi.formats.tky2jgd import earlier, head_checks
 from sokuchi.formats.tky2jgd.body import Body
 from sokuchi.formats.tky2jgd.head import COORDINATES, Head, has_zone_column
-from sokuchi.formats.tky2jgd.lines import USUAL, is_comment
+from sokuchi.formats.tky2jgd.lines import USUAL
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
 from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.io.encodings import Encoding
@@ -28,6 +28,7 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.steps import Earthquake
+from sokuchi.tables.comments import is_gsi_comment
 from sokuchi.tables.titles import titled_pair
 
 _MOST_NAMED = 100  # columns
@@ -43,11 +44,11 @@ def recognise(text: Text) -> bool:
         return True
     # Without the name, only its comments tell this from a space-separated table.
     lines = [line for line in text.head if line.strip()]
-    data = [line for line in lines if not is_comment(line)]
+    data = [line for line in lines if not is_gsi_comment(line)]
     plain_table = text.file.suffix in (".txt", ".csv", ".tsv")
-    if any(_names_east_first(line) for line in lines if is_comment(line)):
+    if any(_names_east_first(line) for line in lines if is_gsi_comment(line)):
         return False
-    if data and any(_titles_every_field(line, data[0]) for line in lines if is_comment(line)):
+    if data and any(_titles_every_field(line, data[0]) for line in lines if is_gsi_comment(line)):
         return False
     return not plain_table and 0 < len(data) < len(lines) and all(USUAL.match(line) for line in data[:3])
 

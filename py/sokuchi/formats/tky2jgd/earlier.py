@@ -14,6 +14,7 @@ from sokuchi.messages import LANGUAGES, topic
 from sokuchi.notation import narrow
 from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.systems import Datum
+from sokuchi.tables.comments import is_gsi_comment
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
 EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}
@@ -47,7 +48,7 @@ def find(head: list[str]) -> Earlier | None:
             return _read_ours(head, number)
         if _PROGRAM.search(line):
             return _read_gsis(head, number)
-        if line.strip() and not lines.is_comment(line):
+        if line.strip() and not is_gsi_comment(line):
             break
     return None
 

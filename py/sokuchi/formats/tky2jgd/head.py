@@ -24,8 +24,10 @@ from sokuchi.options import Options, Route
 from sokuchi.result import Floats
 from sokuchi.systems import Datum
 from sokuchi.tables import stated
+from sokuchi.tables.comments import is_gsi_comment
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.titles import Role, is_unit, read_title, titled_pair
+from sokuchi.tables.outline import titles_after_coordinates
+from sokuchi.tables.titles import Role, read_title
 from sokuchi.tables.words import is_number
 
 SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
@@ -34,24 +36,13 @@ _PACKED_LONGITUDE = 1_000_000  # no Y is as large
 _MOST_WORDS = 12  # after the coordinates, among which the same point is looked for again
 
 
-def _titles(comment: str) -> list[str]:
-    return [word for word in re.split(r"[\s,、]+", narrow(comment).lstrip("# ")) if not is_unit(word)]
-
-
-def is_titles(comment: str) -> bool:
-    return titled_pair(_titles(comment)) is not None
-
-
 def titles_after(comment: str) -> list[str]:
-    """Those that follow the two coordinates, if this is a line of titles."""
-    titles = _titles(comment)
-    pair = titled_pair(titles)
-    return titles[max(pair) + 1 :] if pair else []
+    return titles_after_coordinates(comment) or []
 
 
 def has_zone_column(text: Text) -> bool:
     """PatchJGD HV's X Y zone H, which is read as a table."""
-    firsts = (titles_after(line)[:1] for line in text.head if lines.is_comment(line))
+    firsts = (titles_after(line)[:1] for line in text.head if is_gsi_comment(line))
     return any(read_title(*first).role is Role.ZONE for first in firsts)
 
 
@@ -92,7 +83,7 @@ class Head:
         self.words = [[word[0] for word in lines.words_of(remark)] for remark in self.remarks]
         above = itertools.takewhile(lambda line: not lines.starts_with_numbers(line), head)
         self.comments = [
-            line for line in above if lines.is_comment(line) and not line.startswith(earlier.QUOTED)
+            line for line in above if is_gsi_comment(line) and not line.startswith(earlier.QUOTED)
         ]
 
     def column(self, index: int) -> list[str]:

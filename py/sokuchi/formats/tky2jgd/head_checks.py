@@ -9,7 +9,7 @@ from sokuchi.choices import APPLY_AGAIN, trust_source
 from sokuchi.crs import statements
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.tky2jgd import earlier
-from sokuchi.formats.tky2jgd.head import COORDINATES, SAME_POINT, Head, grid_names, is_titles, titles_after
+from sokuchi.formats.tky2jgd.head import COORDINATES, SAME_POINT, Head, grid_names, titles_after
 from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
@@ -17,6 +17,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
 from sokuchi.tables import heights, stated
+from sokuchi.tables.outline import titles_after_coordinates
 
 _OF_AN_EPOCH = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
@@ -57,7 +58,8 @@ def _doubt_comments(head: Head, conversion: Conversion) -> None:
     for comment in head.comments if not head.earlier and not conversion.is_unnamed else ():
         stated.say_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
     changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
-    for comment in filter(is_titles, head.comments) if changes_kind else ():
+    headers = [comment for comment in head.comments if titles_after_coordinates(comment) is not None]
+    for comment in headers if changes_kind else ():
         line = head.lines.index(comment) + 1
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(comment)), of_output=True)
     is_unsaid = not (head.earlier and head.earlier.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE

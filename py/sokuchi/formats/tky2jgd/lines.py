@@ -7,6 +7,7 @@ from sokuchi.io import cells
 from sokuchi.messages import quote
 from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow
+from sokuchi.tables.comments import is_gsi_comment
 
 USUAL = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
 _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'
@@ -16,10 +17,6 @@ _REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d[\d.]*[\s,;]+[-+]?\d")
 _MOST_ECHOED = 100
 _WORD = re.compile(r"[^\s,;]+")
-
-
-def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "＃"))
 
 
 def _split(line: str) -> tuple[str, str, int]:
@@ -54,7 +51,7 @@ def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cell
     for place, line in enumerate(lines):
         if match := USUAL.match(line):
             fields.append((match[1], match[2], match.end()))
-        elif not line.strip() or is_comment(line):
+        elif not line.strip() or is_gsi_comment(line):
             continue
         else:
             try:
@@ -76,7 +73,9 @@ def without_echo(lines: list[str], count: int) -> tuple[list[str], set[int]]:
         return lines, set()
     echo = re.compile(rf"^[ \t]*(?:-?[\d.]+[ \t]+){{{min(count, _MOST_ECHOED)}}}(?=-?[\d.]+[ \t]+-?[\d.])")
     short = {
-        n for n, line in enumerate(lines) if line.strip() and not is_comment(line) and not echo.match(line)
+        n
+        for n, line in enumerate(lines)
+        if line.strip() and not is_gsi_comment(line) and not echo.match(line)
     }
     return [echo.sub("", line) for line in lines], short
 

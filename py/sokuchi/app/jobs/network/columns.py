@@ -6,11 +6,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sokuchi.app.jobs.network import titles
-from sokuchi.app.jobs.network.tables import Table
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import MARKED, Notation, format_angle, join_dms, narrow, read_angle, read_number
 from sokuchi.tables.blocks import Row, cell
+from sokuchi.tables.sections import Section
 
 DITTO = re.compile('[〃々″"仝]|同上?|同左|↑')
 _NOTHING = re.compile(r"-*|[*・/]+|n/?a|nan|none|null|なし", re.IGNORECASE)
@@ -29,13 +29,13 @@ def is_blank(text: str) -> bool:
 class Column:
     """`parts` is 3 for degrees, minutes and seconds side by side."""
 
-    table: Table
+    table: Section
     number: int
     unit: str = ""
     parts: int = 1
 
     @classmethod
-    def of_angles(cls, table: Table, number: int, unit: str) -> "Column":
+    def of_angles(cls, table: Section, number: int, unit: str) -> "Column":
         units = [titles.unit_in(cell(table.titles, number + step)) for step in (1, 2)]
         is_split = units[0] in ("minutes", "m") and units[1] == "seconds"
         return cls(table, number, unit, 3 if is_split else 1)

@@ -11,7 +11,7 @@ from sokuchi.app.jobs import values
 from sokuchi.app.jobs.network import places, sightings, stated
 from sokuchi.app.jobs.network.places import Places, Use
 from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import Table, tables_in
+from sokuchi.app.jobs.network.tables import is_of_observations, tables_in
 from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
@@ -25,6 +25,7 @@ from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
 from sokuchi.survey.adjustment.results import Adjustment
 from sokuchi.survey.adjustment.solver import NotConvergedError
 from sokuchi.systems import System
+from sokuchi.tables.sections import Section
 
 _XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
 _TRIED_TWICE = 2000  # rows of a net that has failed
@@ -72,22 +73,22 @@ def _reading(request: Request) -> Reading:
     )
 
 
-def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Table, Use | None]]:
+def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, Use | None]]:
     """Each table, with the use of those of points where the user or the table says it."""
     seen = set()
     for file, use in _given(request):
         tables = [table for table in tables_in(file, bool(use), doubts) if table.rows]
-        points = [table for table in tables if not table.is_of_observations]
+        points = [table for table in tables if not is_of_observations(table)]
         if use and tables and not points:
             raise SokuchiError("fieldbook.not_points").in_file(file.name)
         for table in points if use else tables:
             if (key := (file.name, file.size, table.sheet, table.line)) not in seen:
                 seen.add(key)
-                named = None if table.is_of_observations else places.use_named(table)
+                named = None if is_of_observations(table) else places.use_named(table)
                 yield table, (use if use and len(points) == 1 else named or use)
 
 
-def _places(tables: list[tuple[Table, Use | None]], reader: places.Reader) -> Places:
+def _places(tables: list[tuple[Section, Use | None]], reader: places.Reader) -> Places:
     """One table of points that says nothing of itself is of the known ones, if no other is."""
     unnamed = [table for table, use in tables if not use]
     if unnamed and len(unnamed) + any(use == Use.KNOWN for _, use in tables) > 1:
@@ -130,18 +131,18 @@ def _fits(run: Callable[[], Adjustment]) -> bool:
 def _of_tables(request: Request) -> Adjusted:
     reading, doubts, route = _reading(request), list[Message](), request.route
     tables = list(_sorted(request, doubts))
-    observations = sightings.read([table for table, _ in tables if table.is_of_observations], reading)
+    observations = sightings.read([table for table, _ in tables if is_of_observations(table)], reading)
     if not observations:
         raise SokuchiError("network.no_observations")
     if not request.text("system"):
         raise SokuchiError("network.needs_system")
     system = procedure.checked_system(System.parse(request.text("system")))
     for table, _ in tables:
-        if table.is_of_observations and not reading.trusts_system:
+        if is_of_observations(table) and not reading.trusts_system:
             stated.check_zone(table, system)
     _check_dates(reading, route)
     reader = places.Reader(system, _old_system(request, system), route.grids, reading)
-    found = _places([own for own in tables if not own[0].is_of_observations], reader)
+    found = _places([own for own in tables if not is_of_observations(own[0])], reader)
     for doubt in doubts:
         reading.warn(doubt)
     first_fixed = request.text("first_fixed")

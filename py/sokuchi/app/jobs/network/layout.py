@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from sokuchi.app.jobs.network import titles
 from sokuchi.app.jobs.network.columns import Column, is_blank
 from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import Table, is_numeric
 from sokuchi.app.jobs.network.titles import AXES, PRODUCTS, Kind
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
+from sokuchi.tables.sections import Section, is_numeric
 
 Layout = dict[str, Column]
 
@@ -35,7 +35,7 @@ _TOGETHER = (
 _STANDS_FOR: dict[str, str] = {Kind.SIGHTED: Kind.REFLECTOR, Kind.RISE: Kind.OUT}
 
 
-def _handle(table: Table, number: int) -> str:
+def _handle(table: Section, number: int) -> str:
     """By which the user can name a column: its title, or its number."""
     return key_of(cell(table.titles, number)).replace(",", "") or str(number + 1)
 
@@ -52,7 +52,7 @@ def twice(reading: Reading, first: Column, second: Column) -> SokuchiError:
     return error.offering(*[leaving_out(reading, own) for own in (first, second)] * is_told_apart)
 
 
-def _columns(table: Table) -> list[tuple[str, Column]]:
+def _columns(table: Section) -> list[tuple[str, Column]]:
     """Those that hold anything, and the two of names."""
     found, number = [], 0
     while number < max(len(row) for _, row in table.rows):
@@ -92,7 +92,7 @@ def _settle_runs(layout: Layout, reading: Reading) -> None:
     layout |= {Kind.RISE: out} if out else {}
 
 
-def _lacking(table: Table, present: Column, kind: str) -> SokuchiError:
+def _lacking(table: Section, present: Column, kind: str) -> SokuchiError:
     """The column that should go with one may be absent, or there with nothing in it."""
     for number, title in enumerate(table.titles):
         is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
@@ -101,7 +101,7 @@ def _lacking(table: Table, present: Column, kind: str) -> SokuchiError:
     return SokuchiError("fieldbook.lacks_column", has=present.title, lacks=str(kind))
 
 
-def of(table: Table, reading: Reading) -> Layout:
+def of(table: Section, reading: Reading) -> Layout:
     layout: Layout = {}
     others, ignored = [], []
     for kind, column in _columns(table):

@@ -12,7 +12,7 @@ from sokuchi import heights
 from sokuchi.app.jobs.network import columns, stated, titles
 from sokuchi.app.jobs.network.columns import Column
 from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import Table, label_role
+from sokuchi.app.jobs.network.tables import label_role
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
@@ -22,6 +22,7 @@ from sokuchi.survey.adjustment.model import Triple, listed
 from sokuchi.survey.adjustment.work import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
+from sokuchi.tables.sections import Section
 from sokuchi.tables.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
 
 
@@ -71,7 +72,7 @@ class Places:
         self.points[use][name] = (x, y, z)
 
 
-def use_named(table: Table) -> Use | None:
+def use_named(table: Section) -> Use | None:
     """By the line above it, or its sheet's name, or its file's."""
     for text in (*reversed(table.captions), table.sheet, table.file):
         if len(found := [use for use, words in _USES.items() if words.search(text)]) == 1:
@@ -91,7 +92,7 @@ def _title(text: str) -> Title:
     return replace(title, role=Role.HEIGHT) if not title.role and last.role is Role.HEIGHT else title
 
 
-def _by_use(table: Table, use: Use) -> dict[Use, dict[int, Title]]:
+def _by_use(table: Section, use: Use) -> dict[Use, dict[int, Title]]:
     """The columns of coordinates and heights. Old ones may stand beside new ones."""
     found: dict[Use, dict[int, Title]] = {}
     own = {n: title for n, title in enumerate(map(_title, table.titles)) if not title.derived}
@@ -107,7 +108,7 @@ def _by_use(table: Table, use: Use) -> dict[Use, dict[int, Title]]:
 class _Points:
     """The coordinates of one use in one table."""
 
-    def __init__(self, table: Table, own: dict[int, Title], system: System, reading: Reading) -> None:
+    def __init__(self, table: Section, own: dict[int, Title], system: System, reading: Reading) -> None:
         self._table, self._titles, self._system, self._reading = table, own, system, reading
         self._plane = self._pair(PAIRS[1]) or self._pair(PAIRS[2])
         self._angles = self._pair(PAIRS[0]) or self._pair(PAIRS[3])
@@ -203,7 +204,7 @@ class _Points:
         return x, y, math.nan if z is None else z
 
 
-def _labelled(table: Table, reading: Reading) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
+def _labelled(table: Section, reading: Reading) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
     """Each row's key, and its number and name. Numbers serve only where no name does: they may count rows."""
     roles = list(map(label_role, table.titles))
 
@@ -231,11 +232,11 @@ def _labelled(table: Table, reading: Reading) -> Iterator[tuple[int, Row, str, t
         yield line, row, key, (cell(row, numbers[0]) if numbers else "", name)
 
 
-def _marks(table: Table, row: Row) -> list[str]:
+def _marks(table: Section, row: Row) -> list[str]:
     return [text for title, text in zip(table.titles, row, strict=False) if not label_role(title)]
 
 
-def _is_new(table: Table, row: Row) -> bool:
+def _is_new(table: Section, row: Row) -> bool:
     answers = [cell(row, n) for n, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)]
     is_refused = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
         label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
@@ -252,24 +253,26 @@ class Reader:
         self._unfixed: list[str] = []
         self._zeros: list[str] = []
 
-    def take(self, table: Table, use: Use) -> None:
+    def take(self, table: Section, use: Use) -> None:
         try:
             for own_use, own_titles in _by_use(table, use).items():
                 self._take(table, own_use, own_titles)
         except SokuchiError as error:
             raise error.in_file(table.where) from None
 
-    def _take(self, table: Table, use: Use, own_titles: dict[int, Title]) -> None:
+    def _take(self, table: Section, use: Use, own_titles: dict[int, Title]) -> None:
         reading, rows = self._reading, list(_labelled(table, self._reading))
         used = [row for _, row, key, _ in rows if key in reading.names]
         is_shared = len(_by_use(table, use)) > 1
-        said = stated.texts(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
+        said = stated.statements_in(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
         system = self._system
         if use == Use.OLD:
-            system = self.places.old_system = stated.old_system(said, system, self.places.old_system, reading)
+            system = self.places.old_system = stated.old_system(
+                said, system, self.places.old_system, reading.trusts_system
+            )
         points = _Points(table, own_titles, system, reading)
         if use == Use.KNOWN and not reading.trusts_system:
-            stated.check(said, system)
+            stated.check_known(said, system)
             if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
                 stated.check_heights(said, table.titles[points.height.number], system)
                 if points.may_be_ellipsoidal:
@@ -284,7 +287,9 @@ class Reader:
             if all(label) and key in reading.names:
                 self.places.labels.setdefault(name, label)
 
-    def _take_row(self, table: Table, use: Use, points: _Points, row: Row, name: str, is_used: bool) -> None:
+    def _take_row(
+        self, table: Section, use: Use, points: _Points, row: Row, name: str, is_used: bool
+    ) -> None:
         x, y, z = points.read(name, row, is_checked=is_used and not self._reading.trusts_system)
         if z == 0:
             self._zeros += [name] * (is_used and use == Use.KNOWN)

@@ -11,7 +11,6 @@ from sokuchi.app.jobs.network import columns, layout
 from sokuchi.app.jobs.network.columns import DITTO, Column
 from sokuchi.app.jobs.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
 from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import Table
 from sokuchi.app.jobs.network.titles import Kind
 from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
@@ -20,6 +19,7 @@ from sokuchi.notation import narrow
 from sokuchi.survey.adjustment.model import RowError
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.tables.blocks import Row
+from sokuchi.tables.sections import Section
 
 _TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
 _OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
@@ -42,7 +42,7 @@ _LEVEL = 0.01  # metres of rise, below which a sign says nothing
 
 
 class _Rows:
-    def __init__(self, table: Table, reading: Reading, label: str) -> None:
+    def __init__(self, table: Section, reading: Reading, label: str) -> None:
         """`label` tells this table's lines and sets from the others'."""
         self._table, self._reading, self._label = table, reading, label
         self._layout = layout.of(table, reading)
@@ -301,7 +301,7 @@ class _Rows:
             self._reading.note(Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
 
 
-def _labels(tables: Sequence[Table]) -> list[str]:
+def _labels(tables: Sequence[Section]) -> list[str]:
     """The shortest names that tell the tables apart."""
     if len(tables) == 1:
         return [""]
@@ -311,7 +311,7 @@ def _labels(tables: Sequence[Table]) -> list[str]:
     return [f"{name}:" for name in names]
 
 
-def read(tables: Sequence[Table], reading: Reading) -> list[Observation]:
+def read(tables: Sequence[Section], reading: Reading) -> list[Observation]:
     """Directions of different tables are in different sets."""
     found: list[Observation] = []
     seen, repeats, repeated_rises = set(), [], dict[str, None]()

@@ -1,0 +1,149 @@
+"""Reads a table of control points: for each, a name, its old coordinates and its new ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sokuchi.crs import resolver
+from sokuchi.crs.evidence import Coordinates, Evidence, Statement
+from sokuchi.crs.resolver import UserChoice
+from sokuchi.crs.statements import Stated
+from sokuchi.errors import SokuchiError
+from sokuchi.io.streams import InputFile
+from sokuchi.messages import Message, quote
+from sokuchi.notation import read_angle, read_number
+from sokuchi.options import Route
+from sokuchi.survey.control import ControlPoints
+from sokuchi.systems import Datum, System
+from sokuchi.tables import candidates, comments, outline, stated, words
+from sokuchi.tables.blocks import HEAD_ROWS, Row, cell
+from sokuchi.tables.columns import Sample
+from sokuchi.tables.options import METRES_A_UNIT, TableReading
+from sokuchi.tables.outline import Outline
+from sokuchi.tables.rows import Numbered, read_sheets
+from sokuchi.tables.titles import OLD, PAIRS, Role
+from sokuchi.transformer import Transformer
+
+Pair = tuple[int, int]  # the columns of north and east
+
+_USUAL_PAIRS = ((1, 2), (3, 4))  # after the name
+_EAST_ROLES = [east for _, east in PAIRS]
+_NEAR = 50  # metres, within which three parameters are right but on remote islands
+
+
+def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True, True)) -> ControlPoints:
+    """Read the first sheet. Every row must be whole, since none is passed over.
+
+    `plane` says whether the old and the new coordinates are X and Y, or else angles.
+    """
+    try:
+        sheets = read_sheets(file)
+        rows = list(sheets[0].rows) if sheets else []
+        is_spaced = bool(sheets) and sheets[0].delimiter == "space"
+        table = outline.find([row for _, row in rows[:HEAD_ROWS]], TableReading(), is_spaced)
+        sample, body = Sample(table), _body(rows, table)
+        pairs = _old_and_new(sample, line=rows[table.header or 0][0] if rows else 1)
+        systems = (
+            [System.parse(route.source), System.parse(route.target)] if route.source and route.target else []
+        )
+        if systems and not route.trust_from:
+            _check_systems(table, pairs, systems)
+        control = _points(
+            body, sample, pairs, plane, has_decimal_comma=bool(sheets) and sheets[0].has_decimal_comma
+        )
+        if systems and not route.trust_from:
+            _check_direction(control, systems)
+        return control
+    except SokuchiError as error:
+        raise error.in_file(file.name) from None
+
+
+def _body(rows: list[Numbered], table: Outline) -> list[Numbered]:
+    """Return the rows of points, without comments and without the captions of a table that has no header."""
+    body = [(line, row) for line, row in rows if not comments.is_surely_comment(row)]
+    header_lines = {line for line, _ in rows[: table.start]}
+    first = next(
+        (
+            n
+            for n, (line, row) in enumerate(body)
+            if line not in header_lines and any(map(words.is_number, row[1:]))
+        ),
+        len(body),
+    )
+    return body[first:]
+
+
+def _old_and_new(sample: Sample, line: int) -> Sequence[Pair]:
+    """Return the columns of the old and the new coordinates: by their titles, or else by their places."""
+
+    def age(pair: Pair) -> tuple[int, int]:
+        title = sample[pair[0]].title
+        return title.is_new - bool(OLD.search(title.text)), min(pair)
+
+    titled = sorted(candidates.titled_pairs(sample), key=age)
+    if len(titled) == 2:
+        return [(east, north) if sample[north].title.is_from_gis else (north, east) for north, east in titled]
+    is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _USUAL_PAIRS)
+    is_new_first = any(sample[column].title.is_new for column in _USUAL_PAIRS[0])
+    if is_east_first or is_new_first:
+        raise SokuchiError("survey.control_order").at_line(line)
+    return _USUAL_PAIRS
+
+
+def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[System]) -> None:
+    """Hold each pair's titles against its system. Captions speak of both pairs, so only their zones count."""
+    captions = [stated.of_row(table.rows[index]) for index in stated.captions(table)]
+    zones = [caption._replace(stated=Stated(zones=caption.stated.zones)) for caption in captions]
+    for pair, system, option in zip(pairs, systems, ("source", "target"), strict=True):
+        titles = [Statement(stated.in_title(table, column), table.name(column)) for column in pair]
+        evidence = Evidence(
+            coordinates=Coordinates.ONE_ZONE if system.zone else Coordinates.GEOGRAPHIC,
+            statements=(*titles, *(zones if systems[0].zone == systems[1].zone else ())),
+        )
+        advice = Message("survey.control_systems")
+        resolver.resolve(
+            evidence, UserChoice(system=system, has_control_points=True, option=option, advice=advice)
+        )
+
+
+def _points(
+    body: list[Numbered],
+    sample: Sample,
+    pairs: Sequence[Pair],
+    plane: tuple[bool, bool],
+    has_decimal_comma: bool,
+) -> ControlPoints:
+    columns = [column for pair in pairs for column in pair]
+    others = [column for column in sample.indexes if column not in columns]
+    name_column = next((c for c in others if sample[c].title.role is Role.NAME), min(others, default=None))
+
+    def value(row: Row, column: int) -> float:
+        if column >= len(row):
+            raise SokuchiError("survey.control_columns")
+        if plane[columns.index(column) // 2]:
+            return read_number(row[column], has_decimal_comma) * METRES_A_UNIT[sample[column].title.unit]
+        return read_angle(row[column], None, has_decimal_comma)[0]
+
+    names, values = [], []
+    for line, row in body:
+        try:
+            values.append([value(row, column) for column in columns])
+        except SokuchiError as error:
+            raise error.at_line(line) from None
+        name = "" if name_column is None else quote(cell(row, name_column))
+        names.append(name or f"#{line}")
+    numbers = np.array(values).reshape(-1, 4)
+    return ControlPoints(names, numbers[:, :2], numbers[:, 2:])
+
+
+def _check_direction(control: ControlPoints, systems: Sequence[System]) -> None:
+    """Stop if old and new are exchanged. That shows, since the Tokyo Datum is some 450 m from the others."""
+    if [system.datum for system in systems].count(Datum.TOKYO) != 1 or systems[0].zone != systems[1].zone:
+        return
+    source, target = (
+        system if system.datum == Datum.TOKYO else System(Datum.JGD2000, system.zone) for system in systems
+    )
+    result = Transformer(source, target, "3param").transform(*control.new.T)
+    apart = np.abs(np.column_stack([result.north, result.east]) - control.old).max(axis=1)
+    if (apart < (_NEAR if source.zone else _NEAR / 111_000)).mean() > 0.5:
+        raise SokuchiError("survey.control_exchanged")
