@@ -178,7 +178,7 @@ def test_known_points_as_people_write_them(run, name):
     [
         ("基準点成果（日本測地系）\n" + KNOWN, "Which is right"),
         ("第7系\n" + KNOWN, "Which is right"),
-        (KNOWN.replace("X,Y", "旧X,旧Y"), "Which is right"),
+        (KNOWN.replace("X,Y", "旧X,旧Y"), "titled as an old"),
         ("今期座標\n" + KNOWN, "current epoch"),
         (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
         (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),

@@ -103,8 +103,32 @@ def test_a_blank_position_is_no_error_but_the_exit_status_shows_it():
 def test_one_far_point_is_converted_and_named_in_every_format(name):
     run = case(name, *PLANE.values())
     assert run.outcome == 0 and "convert.strays" in run.codes
+    assert [item.severity for item in run.warnings] == ["warning", "warning"]  # the other names its method
 
 
 @pytest.mark.parametrize("name", ["placeholders.csv", "placeholders.sim"])
 def test_placeholders_are_kept_and_marked(name):
     assert case(name, *PLANE.values()).counts == {"ok": 8, "missing": 2}
+
+
+def test_x_and_y_show_that_the_angles_beside_them_are_dd_mmss():
+    run = case("ddmmss_beside_xy.csv", "jgd2011", "jgd2011:7")
+    x, y, given_x, given_y = map(float, run.text.splitlines()[1].split(",")[1:])
+    assert (x, y) == pytest.approx((given_x, given_y), abs=0.002)
+    assert run.codes == []
+
+
+def test_only_true_pairs_are_offered():
+    (question,) = case("repeated_pair.csv", "wgs84", "jgd2011:8").warnings
+    pairs = [(c.options["north_column"], c.options["east_column"]) for c in question.choices[:-1]]
+    assert pairs == [("5", "4"), ("7", "6"), ("11", "10")]
+
+
+def test_rows_far_from_the_prefecture_that_they_name_get_one_warning():
+    (warning,) = case("prefectures.csv", "wgs84", "jgd2011").warnings
+    assert (warning.code, warning.lines) == ("convert.other_prefecture", (3, 4))
+
+
+def test_a_point_just_across_a_border_is_not_doubted():
+    rows = "東京都町田市,35.5466,139.4386\n東京都新宿区,35.6938,139.7034\n東京都立の施設,35.5713,139.3731\n"
+    assert convert("住所,緯度,経度\n" + rows, source="jgd2011", target="jgd2011:9").codes == []

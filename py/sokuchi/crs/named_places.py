@@ -44,3 +44,9 @@ def named_in(texts: Iterable[str]) -> NamedPlaces:
     text = "\n".join(texts)
     prefectures = frozenset(_IN_ENGLISH[name] for name in _PREFECTURE.findall(text))
     return NamedPlaces(prefectures, frozenset(_CITY.findall(text)))
+
+
+def prefecture_at_start(text: str) -> str:
+    """Return the English name of the prefecture that an address starts with, or an empty string."""
+    found = _PREFECTURE.match(text.lstrip())
+    return _IN_ENGLISH[found[0]] if found else ""

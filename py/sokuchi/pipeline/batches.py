@@ -48,6 +48,7 @@ class Batch:
     helper_points: int = 0  # extra points at the start of each group, used to measure its rotation
     drawn_anywhere: Sequence[int] = ()  # groups other than surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
+    prefectures: Sequence[str] = ()  # for each group, the one that the file says it lies in, or ""
     label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
     # Asked for only by the map: the starts and stops of the points that make up each line or ring.
     paths: Callable[[], Iterable[tuple[int, int]]] = tuple

@@ -14,14 +14,13 @@ from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.messages import Message
 from sokuchi.notation import narrow
 from sokuchi.systems import System
-from sokuchi.tables import metres, words
+from sokuchi.tables import addresses, metres, words
 from sokuchi.tables.columns import Sample
 from sokuchi.tables.readings import Reading, Shape
 from sokuchi.tables.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
 _MANY = 10
-_ROWS_SEARCHED = 50  # for the names of places
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
 _FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
@@ -30,10 +29,6 @@ _OF_A_POINT_CLOUD = re.compile(
 )
 _COLOURS = ({"r", "g", "b"}, {"red", "green", "blue"})
 _OF_NAMED_POINTS = re.compile(r"(?i)^(?:no\.?|(?:point[ _]?)?(?:id|name|no\.?)|code|h)$|名|番号|標高")
-# A column with such a title holds the address of a person or an office, and not of the point.
-_OF_A_PARTY = re.compile(
-    "所有|管理|地権|権利|機関|会社|本社|業者|連絡|発注|受注|申請|氏名|(?i:owner|contact)"
-)
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 _NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
 _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
@@ -84,14 +79,8 @@ def _by_author_and_place(sample: Sample, reading: Reading, source: System | None
 
 
 def _places_named(sample: Sample) -> NamedPlaces:
-    """Find the prefectures and cities in those columns where most rows name one."""
-    texts: list[str] = []
-    for index in sample.indexes:
-        cells = sample[index].given[:_ROWS_SEARCHED]
-        naming = [text for text in cells if not text.isascii() and any(named_places.named_in([text]))]
-        if 2 * len(naming) > len(cells) and not _OF_A_PARTY.search(sample.outline.title(index).text):
-            texts += naming
-    return named_places.named_in(texts)
+    columns = addresses.columns_that_name(sample, lambda text: any(named_places.named_in([text])))
+    return named_places.named_in(text for column in columns for text in addresses.searched(sample, column))
 
 
 def _author(sample: Sample, reading: Reading) -> Author:

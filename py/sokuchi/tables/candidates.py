@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import HIGHEST
@@ -55,17 +56,18 @@ def every_reading(sample: Sample, known: Known) -> list[Reading]:
 
 
 def _as_x_and_y_show(sample: Sample, reading: Reading, found: list[Reading], known: Known) -> Reading:
-    """Angles are dd.mmss if only then they lie where the same rows' X and Y do."""
+    """Take angles as dd.mmss if only then they lie where the same rows' X and Y do."""
     is_open = reading.geographic and not reading.notation and len(reading.columns) == 2 and not known.notation
-    if not is_open or not known.source or not known.source.zone:
+    planes = [other for other in found if not other.geographic]
+    if not is_open or not known.source or not planes:
         return reading
     dotted = np.array([sample[column].angles(Notation.DOTTED) for column in reading.columns])
-    as_degrees, as_dotted = (
-        np.array(known.source.projection.forward(*way)) for way in (reading.points, dotted)
-    )
-    for plane in (other for other in found if not other.geographic):
-        if plane.usual_distance(as_dotted) < _SAME_PLACE < plane.usual_distance(as_degrees) / 2:
-            return replace(reading, notation=Notation.DOTTED, points=dotted)
+    for zone in [known.source.zone] if known.source.zone else ZONES:
+        projection = known.source.in_zone(zone).projection
+        as_degrees, as_dotted = (np.array(projection.forward(*way)) for way in (reading.points, dotted))
+        for plane in planes:
+            if plane.usual_distance(as_dotted) < _SAME_PLACE < plane.usual_distance(as_degrees) / 2:
+                return replace(reading, notation=Notation.DOTTED, points=dotted)
     return reading
 
 

@@ -203,4 +203,8 @@ def _first_table(outline: Outline) -> list[Row]:
     points = points or rows
     # Between blanks, a row with a word more or less has its numbers in other columns.
     even = [row for row in points if len(row) == outline.usual_width]
-    return even if outline.spaced and 2 * len(even) >= len(points) else points
+    if outline.spaced and 2 * len(even) >= len(points):
+        return even
+    # Without a header, a shorter first row describes the file, for instance by its bounds.
+    has_preamble = outline.header is None and len(even) >= _ENOUGH_ROWS and points[1:] == even
+    return even if has_preamble else points

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sokuchi.crs import statements
+from sokuchi.crs.named_places import prefecture_at_start
 from sokuchi.io import cells
 from sokuchi.io.refusals import CannotOverwrite
 from sokuchi.messages import Message
@@ -14,7 +15,7 @@ from sokuchi.notation import Notation
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
-from sokuchi.tables import heights, row_systems, stated, telling, words
+from sokuchi.tables import addresses, heights, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
 from sokuchi.tables.pairs import Pair, Taken
@@ -66,6 +67,7 @@ class Table:
         self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
         self._seen, self._has_points = 0, False
+        self._prefecture_column = addresses.prefecture_column(layout.sample)
         self._dormant = [c for c in layout.dormant if c not in self.plan.results and not self.plan.appends]
 
     @property
@@ -280,6 +282,8 @@ class Table:
         if any(own.height is not None and np.nan_to_num(own.height).any() for own in taken):
             self._conversion.checks.heights.see()
         batch.missing, (batch.zones, batch.target_zones) = counted.missing, zones
+        if self._prefecture_column is not None:
+            batch.prefectures = list(map(prefecture_at_start, counted.column(self._prefecture_column)))
         batch.label = lambda n: self._label(counted.rows[n])
         return batch
 
@@ -346,5 +350,3 @@ class Table:
             edits.titles.add(place)
             if self.plan.appends and index == self.layout.outline.header:
                 edits.appended[place] = self.writer.appended_titles()
-
-    # The byte path

@@ -1,6 +1,5 @@
 """Choosing among a table's readings. One is taken only if it is supported and clearly the best."""
 
-import itertools
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -149,13 +148,24 @@ def _by_weight(found: list[Reading]) -> list[Reading]:
         if reading.weight > most - 2
         and not any(other.weight > reading.weight and other.overlaps(reading) for other in found)
     ]
-    # In x, y, x, y the middle two are no pair.
-    ends = kept[::2]
-    return ends if len(kept) % 2 and _are_disjoint(ends) and _is_chain(kept) else kept
+    return [reading for chain in _chains(kept) for reading in _without_crossed_pairs(chain)]
 
 
-def _is_chain(found: list[Reading]) -> bool:
-    return all(first.overlaps(second) for first, second in itertools.pairwise(found))
+def _chains(found: list[Reading]) -> list[list[Reading]]:
+    """Group readings into runs in which each shares a column with the one before it."""
+    chains: list[list[Reading]] = []
+    for reading in found:
+        if chains and chains[-1][-1].overlaps(reading):
+            chains[-1].append(reading)
+        else:
+            chains.append([reading])
+    return chains
+
+
+def _without_crossed_pairs(chain: list[Reading]) -> list[Reading]:
+    """Drop every second reading of a run such as x, y, x, y, whose middle two columns are no pair."""
+    pairs = chain[::2]
+    return pairs if len(chain) % 2 and _are_disjoint(pairs) else chain
 
 
 def _are_disjoint(found: Sequence[Reading]) -> bool:

@@ -162,7 +162,9 @@ def _count(report: Report, answer: Answer) -> None:
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
         answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in statuses.counts_by_mark(report).items():
-        answer.counts.append((_short(mark), count, statuses.severity_of(mark)))
+        # A point on a remote island is converted, but may be hundreds of metres off, so its count stands out.
+        level = Severity.ERROR if mark == Status.REMOTE_ISLAND else statuses.severity_of(mark)
+        answer.counts.append((_short(mark), count, level))
     answer.diagnostics += [*statuses.of_marks(report), *statuses.of_caveats(report)]
 
 

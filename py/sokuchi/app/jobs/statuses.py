@@ -10,6 +10,8 @@ from sokuchi.messages import Message
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Caveat, Status
 
+_ON_REMOTE_ISLAND = Status.REMOTE_ISLAND | Status.THREE_PARAMETERS
+
 
 def counts_by_mark(report: Report) -> dict[Status, int]:
     """Count the rows that carry each single mark. A row may carry several."""
@@ -21,18 +23,22 @@ def counts_by_mark(report: Report) -> dict[Status, int]:
 
 
 def severity_of(mark: Status) -> Severity:
-    """Return a mark's severity. A remote island is an error, as it may be hundreds of metres off."""
-    if mark == Status.REMOTE_ISLAND:
-        return Severity.ERROR
+    """Return a mark's severity. It is an error only if the row has coordinates and was not converted."""
     return Severity.WARNING if mark.converted or mark == Status.MISSING else Severity.ERROR
 
 
 def of_marks(report: Report) -> Iterator[Diagnostic]:
-    """Yield a diagnostic for each mark, unless an earthquake's own diagnostic covers all its rows."""
-    for mark, count in counts_by_mark(report).items():
+    """Yield a diagnostic for each mark, unless another diagnostic covers all its rows.
+
+    That may be an earthquake's own, or the one for remote islands, whose points all had three parameters.
+    """
+    counts = counts_by_mark(report)
+    for mark in sorted(counts, key=lambda mark: mark != Status.REMOTE_ISLAND):
         explained = sum(rows for caveat, rows in report.caveats.items() if caveat.status == mark)
-        if explained < count:
-            message = Message("answer.so_many", count=count, total=report.total, what=mark.explain())
+        if mark == Status.THREE_PARAMETERS:
+            explained += sum(rows for status, rows in report.counts.items() if _ON_REMOTE_ISLAND in status)
+        if explained < counts[mark]:
+            message = Message("answer.so_many", count=counts[mark], total=report.total, what=mark.explain())
             lines = tuple(row.line for row in report.marks if mark in row.status)
             choices = report.take_as_real if mark == Status.MISSING else mark.remedies
             yield Diagnostic(severity_of(mark), message, choices, lines)

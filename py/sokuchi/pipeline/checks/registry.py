@@ -7,6 +7,7 @@ from sokuchi.pipeline.checks.double_correction import DoubleCorrectionCheck
 from sokuchi.pipeline.checks.exchanged_axes import ExchangedAxesCheck
 from sokuchi.pipeline.checks.grid_edges import GridEdgeCheck
 from sokuchi.pipeline.checks.heights import HeightCheck
+from sokuchi.pipeline.checks.named_prefecture import NamedPrefectureCheck
 from sokuchi.pipeline.checks.placeholders import PlaceholderCheck
 from sokuchi.pipeline.checks.sexagesimal import SexagesimalCheck
 from sokuchi.pipeline.checks.small_extent import SmallExtentCheck
@@ -26,6 +27,7 @@ class Checks:
         self.double_correction = DoubleCorrectionCheck(job)
         self.exchanged_axes = ExchangedAxesCheck(job)
         self.strays = StrayPointCheck(job)
+        self.named_prefecture = NamedPrefectureCheck(job)
         self.small_extent = SmallExtentCheck(job)
         self.sexagesimal = SexagesimalCheck(job)
         self.wrong_zone = WrongZoneCheck(job)
