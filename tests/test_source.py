@@ -1,6 +1,7 @@
 """Rules about the source itself."""
 
 import ast
+import graphlib
 import re
 import string
 
@@ -121,3 +122,20 @@ def test_no_code_looks_at_a_messages_key():
     assert [path.name for path in SOURCES if pattern.search(path.read_text(encoding="utf-8"))] == [
         "errors.py"
     ]
+
+
+def module_name(path):
+    return ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_no_imports_form_a_circle():
+    """This counts imports inside functions and for type checking too."""
+    modules = {module_name(path): path for path in SOURCES}
+    imported = {name: set() for name in modules}
+    for name, path in modules.items():
+        for node in (node for node in nodes(path) if isinstance(node, ast.ImportFrom)):
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                imported[name].add(submodule if submodule in modules else node.module)
+    order = list(graphlib.TopologicalSorter(imported).static_order())  # which raises CycleError
+    assert set(modules) <= set(order)

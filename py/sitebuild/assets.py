@@ -49,6 +49,8 @@ _ON_DEMAND = {
             ("geopackage", "layers"),
         )
     },
+    "sokuchi.app.jobs.inspecting": r"sokuchi/(app/plans/|app/jobs/inspecting"
+    r"|messages/(plan|reason|setting)\.)",
     "sokuchi.app.jobs.recut": r"sokuchi/(formats/dm/recut/|app/jobs/recut|messages/recut)",
 }
 
@@ -122,7 +124,9 @@ def program(source: Path) -> dict[str, bytes]:
         ),
         "pyodide-lock.json": _json(lock | {"packages": {}}),
         "numpy.zip": _library(numpy, _UNUSED_NUMPY),
-        "sokuchi.zip": _library(library, re.compile("|".join([*_ON_DEMAND.values(), "sokuchi/app/cli/"]))),
+        "sokuchi.zip": _library(
+            library, re.compile("|".join([*_ON_DEMAND.values(), "sokuchi/app/(cli/|library)"]))
+        ),
         **{f"{module}.zip": _library(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }

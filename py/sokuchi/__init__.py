@@ -11,7 +11,7 @@ from sokuchi.version import __version__
 
 if TYPE_CHECKING:
     from sokuchi.analysis.gridding import make_grid
-    from sokuchi.app.library import FileReport, convert_file
+    from sokuchi.app.library import FilePlan, FileReport, convert_file, inspect_file
     from sokuchi.diagnostics import Diagnostic, Severity
     from sokuchi.errors import SokuchiError
     from sokuchi.geodesy.ellipsoid import BESSEL, GRS80, Ellipsoid
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 # Each is loaded when first asked for, so that neither the page nor a short command waits for the rest.
 _MODULES = {
     "analysis.gridding": ("make_grid",),
-    "app.library": ("FileReport", "convert_file"),
+    "app.library": ("FilePlan", "FileReport", "convert_file", "inspect_file"),
     "diagnostics": ("Diagnostic", "Severity"),
     "errors": ("SokuchiError",),
     "geodesy.ellipsoid": ("BESSEL", "GRS80", "Ellipsoid"),
@@ -69,6 +69,7 @@ __all__ = [
     "Diagnostic",
     "Ellipsoid",
     "Family",
+    "FilePlan",
     "FileReport",
     "Grid",
     "Helmert",
@@ -88,6 +89,7 @@ __all__ = [
     "convert_file",
     "from_geocentric",
     "geoid_height",
+    "inspect_file",
     "kept_grids",
     "load_grid",
     "load_grids",

@@ -4,11 +4,12 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sokuchi.choices import TRUST_HEIGHTS
-from sokuchi.errors import SokuchiError
+from sokuchi.errors import Choice, SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
+
+TRUST_HEIGHTS = Choice(Message("choice.trust_heights"), {"trust_from": True})
 
 
 @dataclass(frozen=True)

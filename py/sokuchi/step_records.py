@@ -13,6 +13,14 @@ def direction(backward: bool) -> Message:
     return Message("step.backward" if backward else "step.forward")
 
 
+class ProjectionStep(Message):
+    """The step from X and Y to latitude and longitude, or back. It leaves every point where it is."""
+
+    def __init__(self, system: Message, is_inverse: bool) -> None:
+        super().__init__("step.from_plane" if is_inverse else "step.to_plane", system=system)
+        self.is_inverse = is_inverse
+
+
 class StepRecord(Message):
     """An operation that changed positions or heights. `method` names it in output files and documents."""
 

@@ -21,6 +21,7 @@ from sokuchi.grids.load import load_grids
 from sokuchi.heights import BLOCK, Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.result import Caveat, Floats, Point, Points, Result, Status
+from sokuchi.step_records import ProjectionStep
 from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
 from sokuchi.systems import Datum, System, named
 
@@ -210,8 +211,11 @@ class Transformer:
     @cached_property
     def _planes(self) -> list[tuple[Projection, Message] | None]:
         """The source's and the target's projection, each with the name of its step."""
-        ends = ((self.source, "step.from_plane"), (self.target, "step.to_plane"))
-        return [(own.projection, Message(step, system=own.title)) if own.zone else None for own, step in ends]
+        ends = ((self.source, True), (self.target, False))
+        return [
+            (system.projection, ProjectionStep(system.title, is_inverse)) if system.zone else None
+            for system, is_inverse in ends
+        ]
 
     def _transform_one(self, north: float, east: float, height: ArrayLike | None) -> Result | None:
         """Arrays cost far more than one point's arithmetic. None for a point that needs them all the same."""
@@ -250,7 +254,7 @@ class Transformer:
                 np.maximum(np.abs(points.north), np.abs(points.east)) > self._farthest, Status.OUT_OF_RANGE
             )
             points.north[:], points.east[:] = self.source.projection.inverse(points.north, points.east)
-            points.steps.append(Message("step.from_plane", system=self.source.title))
+            points.steps.append(ProjectionStep(self.source.title, is_inverse=True))
         if not JAPAN.holds_all(points.north, points.east):
             points.fail(~JAPAN.holds(points.north, points.east), Status.OUT_OF_RANGE)
         for step in self.steps:
@@ -264,7 +268,7 @@ class Transformer:
 
     def _project(self, points: Points) -> tuple[Floats, Floats]:
         if points.alive.any():
-            points.steps.append(Message("step.to_plane", system=self.target.title))
+            points.steps.append(ProjectionStep(self.target.title, is_inverse=False))
         return self.target.projection.forward(points.north, points.east)
 
 

@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from hypothesis import example, given, settings
@@ -64,6 +65,54 @@ def test_every_format_agrees(offsets, odd_points):
         run, converted = points_of(write(points), name, **delivery_making.NEXT_ZONE)
         assert np.array(list(converted.values())) == pytest.approx(expected, abs=1e-4), name
         assert set(run.codes) == {"place.misplaced", *map(ODD_POINTS.get, odd_points)}, name
+
+
+def stating(name, code, words, points):
+    """Return a file that names its system in the way that its format has for that."""
+    prj = pyproj.CRS(code).to_wkt("WKT1_ESRI")
+    plain = WRITERS[name](points)
+    if name in ("a.csv", "a.in"):
+        return {name: f"# {words}\n{plain}"}
+    if name == "a.xlsx":
+        return {name: workbook([[words], ["点名", "X", "Y"], *(["p", x, y] for x, y in points)])}
+    if name == "a.sim":
+        return {name: plain.replace("G00,01,a", f"G00,01,{words}")}
+    if name == "a.xml":
+        return {
+            name: delivery_making.design(rows("<CgPoint>{x} {y}</CgPoint>", points), f'epsgCode="{code}"')
+        }
+    if name == "a.geojson":
+        return {name: plain.replace("6677", str(code))}
+    if name == "a.gpkg":
+        return {name: delivery_making.package(a=(f"EPSG:{code}", [shapely.Point(y, x) for x, y in points]))}
+    if name == "a.zip":
+        return shapefile_parts(lambda writer: [writer.point(y, x) for x, y in points], prj=prj)
+    return {name: plain, "a.prj": prj}
+
+
+STATED = {
+    "tokyo:9": (30169, "日本測地系 第9系"),
+    "jgd2000:8": (2450, "JGD2000 第8系"),
+    "jgd2011:9": (6677, "JGD2011 9系"),
+}
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(list(STATED)), st.sampled_from([None, *STATED]), st.booleans())
+@example("tokyo:9", "jgd2011:9", False)
+@example("jgd2000:8", "tokyo:9", True)
+def test_every_format_weighs_what_it_says_against_the_users_choice_alike(stated, chosen, is_trusted):
+    points = [(X + 100.5 * n, Y - 70.25 * n) for n in range(5)]
+    read_as = chosen or stated
+    contradicts = read_as != stated
+    for name in WRITERS:
+        files = stating(name, *STATED[stated], points)
+        run = convert(files, source=chosen, target=read_as, trust_from=is_trusted)
+        if contradicts and not is_trusted:
+            assert (run.codes, run.choice()) == (["convert.contradiction"], {"source": stated}), name
+        else:
+            assert (run.answers[0].data["from"], run.counts) == (read_as, {"ok": 5}), name
+            assert ("convert.overruled" in run.codes) == contradicts, name
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -169,10 +169,7 @@ def test_angles_of_the_same_points_show_the_order_and_the_zone():
 
 def test_points_at_sea_that_would_be_on_land():
     points = [(-5992.92 + n, 120000.5 + n) for n in range(3)]
-    assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {
-        "north_column": "2",
-        "east_column": "1",
-    }
+    assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {"axes": "east-first"}
     harbour = convert(table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
     assert (harbour.outcome, "may be exchanged" in harbour.said) == (0, True)
 

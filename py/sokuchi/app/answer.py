@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, is_dataclass
 from enum import IntEnum
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import IO, Any, Protocol
+from typing import IO, TYPE_CHECKING, Any, Protocol
 
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
@@ -15,6 +15,9 @@ from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline.options import Writing
+
+if TYPE_CHECKING:
+    from sokuchi.app.plans.saved import SavedPlan
 
 Words = Message | str
 
@@ -75,6 +78,8 @@ class Answer:
     summary: Summary | None = None
     drawing: str = ""  # SVG, for the page
     data: dict[str, Any] = field(default_factory=dict)
+    has_findings: bool = False  # its listings are worth showing even if a question stopped the job
+    plan: "SavedPlan | None" = None  # of an inspected file
 
     @classmethod
     def refusal(cls, error: SokuchiError) -> "Answer":

@@ -7,6 +7,7 @@ import time
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
@@ -20,6 +21,7 @@ from sokuchi.io import companions, foreign, rasters
 from sokuchi.io.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
+from sokuchi.options import Part
 from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Mark, Report
@@ -38,6 +40,13 @@ _STATES_A_SYSTEM = re.compile("測地系|座標系|境界座標|referenceSystem"
 _IMAGES = set(rasters.IMAGES)
 _IMAGE_METADATA = {suffix + rasters.METADATA for suffix in _IMAGES}
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
+
+
+@dataclass(frozen=True)
+class PlanCheck(Part):
+    """`judge_file` returns the error to refuse a file with. Under a saved plan, that may be a misfit."""
+
+    judge_file: Callable[[Report], SokuchiError | None] = lambda report: report.error
 
 
 def marks_header(language: str) -> list[str]:
@@ -163,6 +172,7 @@ class FileJob:
                 return None
         except SokuchiError as error:
             report.error = error
+        report.error = self._request.options[PlanCheck].judge_file(report)
         self.reports.append(report)
         return report
 

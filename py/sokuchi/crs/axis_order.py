@@ -3,6 +3,7 @@
 Formats and tables supply the evidence, and this module weighs it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -97,9 +98,9 @@ class Placement:
     def share_in(self, prefectures: frozenset[str]) -> float:
         return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places]))
 
-    def metres_from(self, cities: frozenset[str]) -> float:
-        """Return the median distance of the points from the nearest of these cities."""
-        centres = np.array([CITIES[name] for name in cities])
+    def metres_from(self, positions: Iterable[tuple[float, float]]) -> float:
+        """Return the median distance of the points from the nearest of these latitudes and longitudes."""
+        centres = np.array(list(positions))
         north, east = GRS80.metres_a_degree(centres[:, 0])
         apart = np.hypot(
             (self.latitude[:, None] - centres[:, 0]) * north, (self.longitude[:, None] - centres[:, 1]) * east
@@ -135,6 +136,14 @@ def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
     return bool(x.size) and _only_second_is_on_land(*both_placements(system, x, y))
 
 
+def only_exchanged_is_near(system: System, x: Floats, y: Floats, place: tuple[float, float]) -> bool:
+    """Tell whether the points lie far from a place with `x` as north, and near it with `x` as east."""
+    if not system.zone:
+        return False
+    given, exchanged = (way.metres_from([place]) for way in both_placements(system, x, y))
+    return exchanged < _CITY_METRES < given and given > _CITY_RATIO * exchanged
+
+
 def _only_second_is_on_land(first: Placement, second: Placement) -> bool:
     return first.share_on_land < _MOST and second.share_on_land > _NEARLY_ALL
 
@@ -145,8 +154,8 @@ def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces)
         given_share, exchanged_share = (way.share_in(named.prefectures) for way in (given, exchanged))
         if max(given_share, exchanged_share) > _NEARLY_ALL and abs(given_share - exchanged_share) > _MOST:
             return _Hint.AS_GIVEN if given_share > exchanged_share else _Hint.EXCHANGED
-    if named.cities:
-        given_metres, exchanged_metres = (way.metres_from(named.cities) for way in (given, exchanged))
+    if centres := [CITIES[name] for name in named.cities]:
+        given_metres, exchanged_metres = (way.metres_from(centres) for way in (given, exchanged))
         nearer, farther = sorted((given_metres, exchanged_metres))
         if nearer < _CITY_METRES and farther > _CITY_RATIO * nearer:
             if given_metres < exchanged_metres:

@@ -44,6 +44,13 @@ class Whereabouts:
     def counts(self) -> Counter[Place]:
         return self._counts()
 
+    @property
+    def share_misplaced(self) -> float:
+        """The greatest share of the points that any one zone has where it is not used."""
+        zones = frozenset[int]().union(*self._tallies)
+        most = max((self._counts(zone).total() for zone in zones), default=0)
+        return most / max(1, self.counts.total())
+
     def add_by_zones(self, latitude: Floats, longitude: Floats, zones: Integers, targets: Integers) -> None:
         if not zones.size or ((zones == zones[0]).all() and (targets == targets[0]).all()):
             self.add(latitude, longitude, {*zones[:1].tolist(), *targets[:1].tolist()})

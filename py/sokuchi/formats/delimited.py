@@ -11,8 +11,9 @@ from sokuchi.io.refusals import LayoutError, TransposedError
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.options import Options, Part
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import exports, findings, meshes, plan, words
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.layout import Layout, find_layout

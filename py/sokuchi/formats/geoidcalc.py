@@ -19,9 +19,10 @@ from sokuchi.io import cells
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Status
 from sokuchi.tables.options import TableReading
 from sokuchi.version import __version__

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline import markup
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 
 _WHOLES = ("wpt", "rte", "trk")
 _POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points

@@ -10,9 +10,10 @@ from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import markup
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.geometries import NOWHERE, Geometry, Span
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 
 _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
 _TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")

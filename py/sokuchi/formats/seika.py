@@ -24,9 +24,10 @@ from sokuchi.notation import Notation, narrow, read_angle, read_number
 from sokuchi.pipeline import records
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Label
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import Record
+from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import Datum, read_zone
 
 _LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8

@@ -18,9 +18,10 @@ from sokuchi.pipeline import records
 from sokuchi.pipeline.batches import Batch, Label
 from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import Record
+from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import stated
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5

@@ -28,9 +28,9 @@ def sample(report: Report, batch: Batch, converted: Converted) -> None:
         i = firsts[group]
         before, after = (batch.north[i], batch.east[i]), (converted.north[i], converted.east[i])
         plane = bool(converted.zones[i]), bool(converted.target_zones[i])
-        report.samples.append(
-            Sample(batch.lines[group], before, after, Status(int(converted.status[group])), plane)
-        )
+        position = float(converted.latitude[i]), float(converted.longitude[i])
+        status = Status(int(converted.status[group]))
+        report.samples.append(Sample(batch.lines[group], before, after, status, plane, position))
 
 
 def grade(report: Report, batch: Batch, converted: Converted) -> None:

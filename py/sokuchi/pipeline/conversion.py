@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -15,11 +14,11 @@ from sokuchi.pipeline import account, planning
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.pipeline.checks.heights import convert_attributes
 from sokuchi.pipeline.checks.registry import Checks
-from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.options import Reading, Writing
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Report
 from sokuchi.pipeline.tally import Tally
+from sokuchi.pipeline.traits import FormatTraits
 from sokuchi.result import Integers, Status
 from sokuchi.systems import UNNAMED_PLANE, System
 from sokuchi.transformer import Transformer, merge_steps
@@ -98,7 +97,7 @@ class Conversion:
         return self.route.is_unnamed
 
     @property
-    def format(self) -> Format[Any]:
+    def format(self) -> FormatTraits:
         assert self.report.format  # it is set before the format is handed the file
         return self.report.format
 

@@ -12,9 +12,10 @@ from sokuchi.io.refusals import CannotOverwrite, NoCoordinatesError, NothingConv
 from sokuchi.io.streams import InputFile, Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import truncation
-from sokuchi.pipeline.format import Format, Holds, Source
+from sokuchi.pipeline.format import Format, Source
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.tally import PreviewDone
+from sokuchi.pipeline.traits import Holds
 
 Formats = Sequence[Format[Any]]
 

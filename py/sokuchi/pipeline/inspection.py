@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from sokuchi.crs import axis_order, sidecars
 from sokuchi.crs.evidence import Definition, Evidence
@@ -13,11 +12,11 @@ from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline import planning
 from sokuchi.pipeline.conversion import Conversion, Listener
-from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.options import Reading, Writing
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Mark, Report
 from sokuchi.pipeline.tally import Tally
+from sokuchi.pipeline.traits import FormatTraits
 
 
 class Inspection:
@@ -56,7 +55,7 @@ class Inspection:
         return self.options[Writing]
 
     @property
-    def format(self) -> Format[Any]:
+    def format(self) -> FormatTraits:
         assert self.report.format  # it is set before the format is handed the file
         return self.report.format
 

@@ -30,7 +30,7 @@ class Plan:
     transformer: Transformer  # between those two. It holds the steps.
     epoch: Epoch | None = None  # of the results, if anything has said it
     assumed: frozenset[str] = frozenset()  # the parts of the source that are only a default
-    decisions: tuple[Decision, ...] = ()
+    decisions: tuple[Decision, ...] = ()  # how the file is read, and then the source and the target
     diagnostics: tuple[Diagnostic, ...] = ()
     part: str = ""  # the name of the sheet or layer, where a file has several
 
@@ -72,7 +72,8 @@ class Plan:
 
     def deciding(self, *decisions: Decision) -> "Plan":
         """Return this plan with further decisions, which could be made only once the systems were known."""
-        return replace(self, decisions=(*self.decisions, *decisions))
+        *reading, source, target = self.decisions
+        return replace(self, decisions=(*reading, *decisions, source, target))
 
     def agrees_with(self, stated: Stated) -> bool:
         """Tell whether words that turn up later in the file allow the plan's source."""

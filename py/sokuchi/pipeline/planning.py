@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sokuchi import choices
-from sokuchi.codes import Vertical
+from sokuchi.codes import TRUST_HEIGHTS, Vertical
 from sokuchi.crs import epochs, resolver, system_questions
 from sokuchi.crs.evidence import Coordinates, Evidence
 from sokuchi.crs.resolver import DATUM, ZONE, ContradictionError, Resolution, UserChoice
@@ -18,15 +17,15 @@ from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline.checks.coordinate_kind import look_geographic
 from sokuchi.pipeline.checks.heights import heights_titled
-from sokuchi.pipeline.format import Format, Holds
 from sokuchi.pipeline.options import Reading, Writing
 from sokuchi.pipeline.plan import Plan
+from sokuchi.pipeline.traits import FormatTraits, Holds
 from sokuchi.result import Floats
 from sokuchi.systems import UNNAMED_PLANE, System
 
 
 def make_plan(
-    format: Format[Any], options: Options, evidence: Evidence, reading: Sequence[Decision], part: str = ""
+    format: FormatTraits, options: Options, evidence: Evidence, reading: Sequence[Decision], part: str = ""
 ) -> Plan:
     """Settle the systems and the steps. Raise a question if something cannot be settled.
 
@@ -71,7 +70,7 @@ def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
         error = SokuchiError(
             "system.other_vertical", stated=vertical and vertical.title, kind=route.vertical.title
         )
-        raise error.offering(choices.TRUST_HEIGHTS)
+        raise error.offering(TRUST_HEIGHTS)
     return route.stating(vertical)
 
 
@@ -122,13 +121,13 @@ def _target(target: System, source: System, route: Route, coordinates: Coordinat
     return Resolution(target, GIVEN)
 
 
-def _check_needs_no_systems(format: Format[Any], writing: Writing) -> None:
+def _check_needs_no_systems(format: FormatTraits, writing: Writing) -> None:
     """Control points need no systems, as long as the output has no place where one must be named."""
     if Holds.SYSTEM in format.holds or writing.add or writing.save_as == "geojson":
         raise SokuchiError("survey.needs_systems")
 
 
-def _check_format_holds(format: Format[Any], source: System, target: System, writing: Writing) -> None:
+def _check_format_holds(format: FormatTraits, source: System, target: System, writing: Writing) -> None:
     zones = source.zone, (source if writing.for_record else target).zone
     if Holds.GEOGRAPHIC not in format.holds and not all(zones):
         raise SokuchiError("convert.only_plane", format=format.title)

@@ -12,9 +12,9 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.grids.distortion import Trust
 from sokuchi.messages import Message
-from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.positions import Positions
+from sokuchi.pipeline.traits import FormatTraits
 from sokuchi.result import Caveat, Status
 from sokuchi.systems import System
 
@@ -43,6 +43,7 @@ class Sample(NamedTuple):
     after: tuple[float, float]
     status: Status
     plane: tuple[bool, bool]
+    position: tuple[float, float]  # latitude and longitude afterwards
 
 
 @dataclass
@@ -77,7 +78,7 @@ class Report:
     """Counts are of rows, or of whole geometries. `detected` holds options as the file suggested them."""
 
     name: str
-    format: Format[Any] | None = None
+    format: FormatTraits | None = None
     source: System | None = None
     target: System | None = None
     plans: tuple[Plan, ...] = ()  # one for each sheet or layer
@@ -114,6 +115,10 @@ class Report:
     @property
     def failed(self) -> int:
         return sum(count for status, count in self.counts.items() if not status.converted)
+
+    @property
+    def first_converted(self) -> Sample | None:
+        return next((sample for sample in self.samples if sample.status.converted), None)
 
     @property
     def remedies(self) -> tuple[Choice, ...]:

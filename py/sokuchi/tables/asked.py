@@ -50,6 +50,7 @@ def readings(sample: Sample, options: TableReading, known: Known, found: list[Re
     if len(norths) != len(easts):
         raise SokuchiError("table.uneven_columns")
     chosen = [_of_columns(sample, north, east, known) for north, east in zip(norths, easts, strict=True)]
+    chosen = [_as_found(reading, found) for reading in chosen]
     for (column,) in _several(outline, options.position_column, 1):
         reading = candidates.in_one_cell(sample, column, known, asked=True)
         assert reading  # there is one for any column that is asked for
@@ -58,6 +59,20 @@ def readings(sample: Sample, options: TableReading, known: Known, found: list[Re
     if len(set(every)) < len(every):
         raise SokuchiError("table.same_column")
     return chosen
+
+
+def _as_found(reading: Reading, found: list[Reading]) -> Reading:
+    """Give named columns the notation or the unit that the rest of the table shows them to have."""
+    for other in (*found, *(candidate.exchanged() for candidate in found)):
+        is_same = (other.north, other.east, other.geographic) == (
+            reading.north,
+            reading.east,
+            reading.geographic,
+        )
+        is_plain = not reading.notation and reading.units == ("m", "m")
+        if is_same and is_plain and not other.doubt and not reading.doubt:
+            return replace(reading, notation=other.notation, units=other.units, points=other.points)
+    return reading
 
 
 def in_asked_order(reading: Reading, order: str | None) -> Reading:

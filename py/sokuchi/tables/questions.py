@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from sokuchi.crs import axis_order
+from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.systems import System
@@ -25,7 +26,10 @@ def which_order(outline: Outline, reading: Reading, system: System | None, is_op
         error = SokuchiError("table.ask_open_order", north=outline.name(reading.north[0]))
     else:
         error = SokuchiError("table.which_order")
-    choices = [way.as_choice(outline) for way in (reading, reading.exchanged())]
+    ways = (reading, reading.exchanged())
+    choices = [
+        Choice(way.as_choice(outline).label, {"axes": order}) for way, order in zip(ways, ORDERS, strict=True)
+    ]
     if system and system.zone and reading.real_points.size and reading.shape is Shape.COLUMNS:
         name = outline.name(reading.north[0])
         given, exchanged = axis_order.both_placements(system, *reading.real_points)

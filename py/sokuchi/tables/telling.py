@@ -104,7 +104,8 @@ def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
 
 def _doubt_order(layout: Layout, conversion: Conversion) -> None:
     main, outline = layout.main, layout.outline
-    confirm = Choice(Message("choice.confirm"), main.options)
+    exchange = Choice(Message("choice.exchange"), {"axes": axis_order.EAST_FIRST})
+    confirm = Choice(Message("choice.confirm"), {"axes": axis_order.NORTH_FIRST})
     north = outline.name(main.north[0])
     message = Message("table.open_order", north=north)
     if conversion.source.zone and main.real_points.size:
@@ -112,7 +113,7 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
         message = Message(
             "table.open_order_places", north=north, given=given.title, exchanged=exchanged.title
         )
-    conversion.report.warn(message, *conversion.plan.exchange, confirm)
+    conversion.report.warn(message, exchange, confirm)
 
 
 def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:

@@ -27,7 +27,7 @@ class Pipes(ExitStack):
         super().__init__()
         self._values = values
         is_convert, output = values["job"] == "convert", values.get("output")
-        self._gives_input = is_convert and DASH in values["files"]
+        self._gives_input = values["job"] in ("convert", "inspect") and DASH in values["files"]
         self.takes_output = is_convert and (output == DASH or (self._gives_input and not output))
         self._result: Path | None = None
 

@@ -81,7 +81,7 @@ class Printer:
 
     def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
         for answer in answers:
-            has_text = not self._as_json and answer.outcome != Outcome.NOTHING
+            has_text = not self._as_json and (answer.outcome != Outcome.NOTHING or answer.has_findings)
             if has_text and (lines := self._result(answer, is_one_of_many=len(answers) > 1)):
                 print(*lines, sep="\n", flush=True)
             if not self._is_brief:
@@ -136,7 +136,7 @@ class Printer:
         return lines
 
     def _listing(self, listing: Listing) -> list[str]:
-        rows = [[self.say(cell) for cell in row] for row in (listing.columns, *listing.rows)]
+        rows = [[self.say(cell) for cell in row] for row in (listing.columns, *listing.rows) if row]
         return [self.say(listing.title), *_aligned(rows)]
 
     def diagnostics(self, answer: Answer) -> list[str]:

@@ -55,8 +55,14 @@ def _refusal_for(error: OSError, values: Values) -> SokuchiError:
 def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
     if values["job"] == "geoid":
         geoid.prepare(values)
+    if values.get("plan"):
+        from sokuchi.app.cli import plans  # which most runs need not load
+
+        plans.apply(values)
+    if values["job"] == "inspect":
+        values["paths"] = _absolute_paths(values)
     folders = [Path(name) for name in values.get("files", []) if Path(name).is_dir()]
-    if folders and values["job"] == "convert":
+    if folders and values["job"] in ("convert", "inspect"):
         paths, files = open_with_folders(values["files"], stack)
         is_alone = len(values["files"]) == 1
         values["folder_name"] = (is_alone and folders[0].resolve().name) or "sokuchi"
@@ -93,6 +99,12 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     written = outputs.commit()
     answers[-1].diagnostics += outputs.take_remarks()
     return answers, written
+
+
+def _absolute_paths(values: Values) -> Values:
+    """Return the options that name files as a saved plan holds them, before those files are loaded."""
+    grids = [grid if isinstance(grid, Grid) else str(Path(grid).resolve()) for grid in values["grids"]]
+    return {"grids": grids, "control": values["control"] and str(Path(values["control"]).resolve())}
 
 
 def _refuse_if_warned(answers: list[Answer]) -> bool:

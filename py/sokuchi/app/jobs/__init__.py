@@ -17,6 +17,7 @@ JOBS = {
     "height": "height.at_point",
     "xyz": "geocentric.convert",
     "convert": "files.convert",
+    "inspect": "inspecting.inspect",
     "geoid": "files.geoid_heights",
     "survey": "survey.check",
     "documents": "survey.documents",
@@ -38,7 +39,7 @@ JOBS = {
     "grid_pack": "grids.pack",
     "grid_ntv2": "grids.export_ntv2",
 }
-_ASK_FOR_ZONES = ("point", "convert", "survey", "documents")
+_ASK_FOR_ZONES = ("point", "convert", "inspect", "survey", "documents")
 
 
 def run(name: str, request: Request) -> list[Answer]:

@@ -67,8 +67,7 @@ class Watch:
         self._options, self._is_preview = request.options[DmOptions], bool(request.values.get("preview"))
         self.seams, self.plots = Seams(), Plots()
         self.is_point_given = bool(self._options.dm_north or self._options.dm_east)
-        if self._options.dm_method == "point" and not self.is_point_given:
-            _settle_point(request)
+        settle_point(request)
         request.options = request.options.but(DmJob(self._hear))
 
     def _hear(self, dm: DmFile, sheets: list[Moved]) -> None:
@@ -79,9 +78,14 @@ class Watch:
                 self.plots.add(dm, moved.sheet, moved.written, moved.corners, moved.datum_code)
 
 
-def _settle_point(request: Request) -> None:
-    """Sheets stay joined only if every file moves by the same shift, so look at them all first."""
+def settle_point(request: Request) -> None:
+    """Choose the representative point, if the method needs one and the user has given none.
+
+    Sheets stay joined only if every file moves by the same shift, so this looks at them all first.
+    """
     options = request.options[DmOptions]
+    if options.dm_method != "point" or options.dm_north or options.dm_east:
+        return
     survey = Request(request.values, Nowhere(), request.files)
     survey.options = request.options.but(
         replace(options, dm_method="corners"), replace(request.writing, draw=False)

@@ -22,9 +22,9 @@ from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
 from sokuchi.pipeline.checks.heights import kind_titled, own_level
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Holds
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs

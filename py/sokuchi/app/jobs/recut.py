@@ -16,7 +16,7 @@ from sokuchi import methods
 from sokuchi.app.answer import Answer, Listing, Nowhere, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import dm
-from sokuchi.app.jobs.files import answer_for
+from sokuchi.app.jobs.file_answers import answer_for
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.dm import DmJob, DmOptions

@@ -7,7 +7,7 @@ import numpy as np
 from sokuchi import methods
 from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words
 from sokuchi.app.jobs import control
-from sokuchi.app.jobs.files import answer_for
+from sokuchi.app.jobs.file_answers import answer_for
 from sokuchi.app.jobs.recording import make_record
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError

@@ -27,8 +27,9 @@ from sokuchi.messages import Message, quote
 from sokuchi.options import Part, Route
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Status
 from sokuchi.systems import Datum
 from sokuchi.systems import System as System

@@ -6,7 +6,8 @@ ezdxf would write the whole file anew, so the tags are changed here in place.
 import re
 
 from sokuchi.io.streams import InputFile
-from sokuchi.pipeline.format import Format, Holds, on_demand
+from sokuchi.pipeline.format import Format, on_demand
+from sokuchi.pipeline.traits import Holds
 
 _START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s*999\s*[\r\n][^\r\n]*){0,50}\s*0\s*[\r\n]\s*SECTION\s")
 

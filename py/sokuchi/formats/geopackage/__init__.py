@@ -2,7 +2,8 @@
 
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io.streams import InputFile
-from sokuchi.pipeline.format import Format, Holds, on_demand
+from sokuchi.pipeline.format import Format, on_demand
+from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import attributes
 
 

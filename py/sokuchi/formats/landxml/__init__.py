@@ -3,7 +3,8 @@
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.io.streams import Text
 from sokuchi.pipeline import markup
-from sokuchi.pipeline.format import Format, Holds, on_demand
+from sokuchi.pipeline.format import Format, on_demand
+from sokuchi.pipeline.traits import Holds
 
 FORMAT = Format(
     name="landxml",

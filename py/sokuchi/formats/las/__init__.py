@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from sokuchi.io.streams import InputFile
 from sokuchi.options import Part
-from sokuchi.pipeline.format import Format, Holds, on_demand
+from sokuchi.pipeline.format import Format, on_demand
+from sokuchi.pipeline.traits import Holds
 
 
 @dataclass(frozen=True)

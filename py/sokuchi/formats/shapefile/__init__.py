@@ -22,8 +22,9 @@ from sokuchi.notation import METRE_DECIMALS
 from sokuchi.pipeline import truncation
 from sokuchi.pipeline.batches import Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 

@@ -25,8 +25,9 @@ from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.pipeline import planning
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 from sokuchi.steps import Earthquake
 from sokuchi.tables.comments import is_gsi_comment
 from sokuchi.tables.titles import titled_pair

@@ -5,7 +5,8 @@ import re
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io import rasters
 from sokuchi.io.streams import InputFile
-from sokuchi.pipeline.format import Format, Holds, on_demand
+from sokuchi.pipeline.format import Format, on_demand
+from sokuchi.pipeline.traits import Holds
 
 _NUMBER = rb"[ \t]*[-+]?[\d.]+(?:[eE][-+]?\d+)?[ \t]*"
 _SIX_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?(?:%b\r?\n){5}%b[\s\x1a]*" % (_NUMBER, _NUMBER))

@@ -15,8 +15,9 @@ from sokuchi.formats.xlsx.sheets import Sheets
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.format import Format, Holds
+from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import exports, meshes, plan
 from sokuchi.tables.blocks import HEAD_ROWS
 from sokuchi.tables.options import READING, WRITING

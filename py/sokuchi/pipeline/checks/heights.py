@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.choices import TRUST_HEIGHTS
+from sokuchi.codes import TRUST_HEIGHTS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
@@ -15,8 +15,8 @@ from sokuchi.notation import narrow
 from sokuchi.options import Route
 from sokuchi.pipeline.batches import Batch, Converted, firsts_of
 from sokuchi.pipeline.checks.base import Check
-from sokuchi.pipeline.format import Holds
 from sokuchi.pipeline.report import Report
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.transformer import Transformer, merge_steps
 

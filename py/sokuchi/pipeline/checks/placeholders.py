@@ -8,7 +8,7 @@ from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch, firsts_of
 from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.extent import SAMPLE_SIZE, SampleExtent
-from sokuchi.pipeline.format import Holds
+from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Status
 
 _TAKE_AS_REAL = Choice(Message("choice.real_points"), {"trust_from": True})

@@ -1,4 +1,4 @@
-"""`convert`."""
+"""`convert`, and `inspect`, which takes the same flags."""
 
 import argparse
 from typing import Any
@@ -30,10 +30,20 @@ def add_to(commands: Any) -> None:
         help="or a folder. - reads standard input, and writes standard output",
     )
     add_output(parser)
-    parser.add_argument("--verbose", action="store_true", help="also print the steps, notes and marked rows")
-    parser.add_argument(
-        "--strict", action="store_true", help="write nothing if there is a warning or an error"
-    )
+    _add_conversion(parser)
+
+    parser = command(commands, "inspect", "show what convert would do to a file, and why", epilog=SYSTEMS)
+    parser.add_argument("files", nargs="+", metavar="FILE", help="or a folder. - reads standard input")
+    parser.add_argument("-o", "--output", metavar="PLAN", help="save the plan in this .toml file")
+    parser.add_argument("--force", action="store_true", help="replace existing files that -o does not name")
+    _add_conversion(parser)
+
+
+def _add_conversion(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--plan", metavar="PLAN", help="follow a plan that inspect saved; other flags override it")
+    add("--verbose", action="store_true", help="also print the steps, notes and marked rows")
+    add("--strict", action="store_true", help="write nothing if there is a warning or an error")
     add_systems(parser, required=False, control=True)
     add_reading(parser)
     _add_writing(parser)

@@ -1,0 +1,43 @@
+"""Applies `--plan` to the command's values."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+
+from sokuchi.app.cli import arguments
+from sokuchi.app.cli.flags import Values
+from sokuchi.app.cli.inputs import open_inputs
+from sokuchi.app.cli.keywords import as_parsed
+from sokuchi.app.plans import toml_file
+from sokuchi.app.plans.fitting import Fit
+from sokuchi.app.plans.saved import COLUMN_OPTIONS, OPTIONS, SavedPlan, is_set
+from sokuchi.errors import SokuchiError
+
+
+def load(path: str) -> SavedPlan:
+    """Read a saved plan, and check each option's value as the command would check its flag."""
+    with ExitStack() as stack:
+        file = open_inputs([path], stack)[1][0]
+        plan = toml_file.read(file, Path(path).resolve().parent)
+    flags = arguments.flags_of("convert")
+    try:
+        options = {
+            name: as_parsed(name, value, flags[name]) if name in flags else value
+            for name, value in plan.options.items()
+        }
+    except SokuchiError as error:
+        raise error.in_file(file.name) from None
+    return SavedPlan(options, plan.expected)
+
+
+def apply(values: Values) -> None:
+    """Fill in the options that the user has not given from the plan, and have each file held against it."""
+    plan = values["plan"]
+    if not isinstance(plan, SavedPlan):
+        values["also_read"] = [plan]
+        plan = load(os.fspath(plan))
+    given = {name for name in OPTIONS if is_set(name, values.get(name))}
+    replaced = given | set(COLUMN_OPTIONS) if given & set(COLUMN_OPTIONS) else given
+    values |= {name: value for name, value in plan.options.items() if name not in replaced}
+    fixed = {"unit", "angles"} & plan.options.keys()
+    values["judge_file"] = Fit(plan.expected, overridden=given | fixed).judge

@@ -1,0 +1,174 @@
+"""Writes a saved plan as TOML, and reads it again."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from sokuchi import limits
+from sokuchi.app.plans.saved import LISTS, OPTIONS, SECTIONS, SWITCHES, VERSION, Expected, SavedPlan
+from sokuchi.errors import SokuchiError
+from sokuchi.grids import kept
+from sokuchi.io.streams import InputFile, Text
+from sokuchi.messages import Message, quote
+
+_KEYS = {"source": "from", "target": "to"}  # as the flags are named. Other keys are their options' names.
+_OPTION_OF_KEY = {_KEYS.get(option, option): option for option in OPTIONS}
+_EXPECTED = "expected"
+_MOST_BYTES = limits.MEGABYTE
+
+
+def write(plan: SavedPlan, folder: Path, language: str) -> bytes:
+    """Return the file's contents. `folder` is where it will lie, and the comments are in `language`."""
+
+    def comment(message: Message) -> str:
+        return "\n".join(f"# {line}" for line in message.text(language).splitlines())
+
+    lines = [comment(Message("plan.preface", name=quote(plan.made_from))), f"version = {VERSION}"]
+    for section, options in SECTIONS.items():
+        entries = []
+        for option in (option for option in options if option in plan.options):
+            entry = _entry(option, _with_portable_paths(option, plan.options[option], folder))
+            entries.append(f"{entry}  {comment(plan.reasons[option])}" if option in plan.reasons else entry)
+        if left_open := [
+            f"# {_entry(option, plan.detected[option])}" for option in options if option in plan.detected
+        ]:
+            entries += [comment(Message("plan.left_open")), *left_open]
+        if entries:
+            lines += ["", f"[{section}]", *entries]
+    lines += ["", f"[{_EXPECTED}]", comment(Message("plan.expected"))]
+    for field in fields(Expected):
+        if value := getattr(plan.expected, field.name):
+            entry = _entry(field.name, value)
+            has_remark = field.name in ("place", "warnings")
+            lines.append(f"{entry}  {comment(Message(f'plan.about_{field.name}'))}" if has_remark else entry)
+    return ("\n".join(lines) + "\n").encode("utf-8", "replace")
+
+
+def _entry(option: str, value: object) -> str:
+    """Return one line of TOML. JSON writes strings, numbers, booleans and lists as TOML does."""
+    return f"{_KEYS.get(option, option)} = {json.dumps(value, ensure_ascii=False)}"
+
+
+def _with_portable_paths(option: str, value: Any, folder: Path) -> Any:
+    """Name a file by its path from the plan's folder, and a kept grid by its name, so the plan can move."""
+
+    def portable(name: object) -> str:
+        if not isinstance(name, str):
+            raise SokuchiError("plan.grid_without_file")
+        path = Path(name)
+        if option == "grids" and path.parent == kept.folder().resolve():
+            return path.stem
+        return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+    if option == "grids":
+        return list(map(portable, value))
+    return portable(value) if option == "control" else value
+
+
+def read(file: InputFile, folder: Path) -> SavedPlan:
+    """Read a plan in any encoding that an editor may have saved it in. `folder` is where it lies."""
+    try:
+        limits.check_size(file.size, _MOST_BYTES)
+        decoded = Text(file, None, lambda _: None)
+        return _Reader(decoded.encoding.plain(decoded.read()), folder).plan()
+    except SokuchiError as error:
+        raise error.in_file(file.name) from None
+
+
+class _Reader:
+    def __init__(self, text: str, folder: Path) -> None:
+        self._lines, self._folder = re.split(r"\r\n?|\n", text), folder
+
+    def plan(self) -> SavedPlan:
+        document = self._parse()
+        version = document.pop("version", None)
+        if type(version) is not int or version < 1:
+            raise SokuchiError("plan.no_version", version=VERSION)
+        if version > VERSION:
+            raise SokuchiError("plan.too_new", version=version)
+        expected = self._expected(document.pop(_EXPECTED, {}))
+        options: dict[str, Any] = {}
+        for key, value in self._entries(document):
+            option = _OPTION_OF_KEY.get(key.replace("-", "_"))
+            if not option:
+                raise self._error(key, "plan.unknown_key")
+            if option in options:
+                raise self._error(key, "plan.twice")
+            options[option] = self._with_absolute_paths(option, self._value(key, option, value))
+        return SavedPlan(options, expected)
+
+    def _parse(self) -> dict[str, Any]:
+        try:
+            return tomllib.loads("\n".join(self._lines))
+        except (ValueError, RecursionError) as error:
+            refusal = SokuchiError("plan.not_toml")
+            line = re.search(r"at line (\d+)", str(error))
+            raise refusal.at_line(int(line[1]) if line else len(self._lines)) from None
+
+    def _entries(self, document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        """Yield every key with its value. The headings only help the reader, so a key may be under any."""
+        for key, value in document.items():
+            if not isinstance(value, dict):
+                yield key, value
+            elif key in SECTIONS:
+                yield from value.items()
+            else:
+                raise self._error(key, "plan.unknown_key")
+
+    def _error(self, key: str, cause: str, **arguments: object) -> SokuchiError:
+        """Return an error about a key, with the last line that has it."""
+        error = SokuchiError(cause, key=quote(key), **arguments)
+        pattern = re.compile(rf"\s*\[?{re.escape(key)}\s*[=\]]")
+        numbers = [number for number, line in enumerate(self._lines, 1) if pattern.match(line)]
+        return error.at_line(numbers[-1]) if numbers else error
+
+    def _value(self, key: str, option: str, value: Any) -> Any:
+        """Check an option's type. Numbers and dates become text, as on the command line."""
+        if option in SWITCHES:
+            if not isinstance(value, bool):
+                raise self._error(key, "plan.bad_value", wanted=Message("plan.true_or_false"))
+            return value
+        items = value if option in LISTS and isinstance(value, list) else [value]
+        if any(isinstance(item, bool | list | dict) for item in items):
+            raise self._error(key, "plan.bad_value", wanted=Message("plan.text"))
+        return list(map(str, items)) if option in LISTS else str(value)
+
+    def _with_absolute_paths(self, option: str, value: Any) -> Any:
+        def absolute(name: str) -> str:
+            path = self._folder / name
+            is_bare = Path(name).name == name and option == "grids" and not path.exists()
+            return str((is_bare and kept.path_of(name)) or path)
+
+        if option == "grids":
+            return list(map(absolute, value))
+        return absolute(value) if option == "control" else value
+
+    def _expected(self, table: Any) -> Expected:
+        if not isinstance(table, dict):
+            raise self._error(_EXPECTED, "plan.unknown_key")
+        for key, value in table.items():
+            if key not in {field.name for field in fields(Expected)}:
+                is_option = key.replace("-", "_") in _OPTION_OF_KEY
+                raise self._error(key, "plan.option_under_expected" if is_option else "plan.unknown_key")
+            if not _is_expectation(key, value):
+                raise self._error(key, "plan.bad_value", wanted=Message("plan.as_written"))
+        values: dict[str, Any] = {
+            key: tuple(value) if isinstance(value, list) else value for key, value in table.items()
+        }
+        return Expected(**values)
+
+
+def _is_expectation(key: str, value: object) -> bool:
+    """Tell whether a value has the type of this field of `Expected`."""
+    if key == "column_count":
+        return type(value) is int
+    if key == "place":
+        angles = value if isinstance(value, list) else []
+        return len(angles) == 2 and all(type(angle) in (int, float) and abs(angle) <= 180 for angle in angles)
+    if key in ("titles", "warnings"):
+        return isinstance(value, list) and all(isinstance(item, str) for item in value)
+    return isinstance(value, str)
