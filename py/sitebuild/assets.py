@@ -42,6 +42,7 @@ _ON_DEMAND = {
     **{
         f"sokuchi.formats.{name}.{module}": rf"sokuchi/formats/{name}/(?!__init__)"
         for name, module in (
+            ("xlsx", "converting"),
             ("las", "cloud"),
             ("dxf", "drawing"),
             ("world", "fitting"),

@@ -2,15 +2,15 @@
 
 import itertools
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sokuchi.crs.evidence import combined
 from sokuchi.decisions import Reason
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.formats.xlsx import Sheets
 from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.tables import findings, stated, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
@@ -20,12 +20,6 @@ from sokuchi.tables.titles import read_title
 from sokuchi.tables.workbook import rows_of
 
 _COVER_ROWS = 60
-
-
-@dataclass(frozen=True)
-class Sheets(Part):
-    sheet: str | None = None
-    every_sheet: bool = False
 
 
 class Found(NamedTuple):

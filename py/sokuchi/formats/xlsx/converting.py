@@ -1,0 +1,82 @@
+"""Converts a workbook: plans its sheets, and then rewrites or exports them."""
+
+import itertools
+
+from sokuchi.errors import SokuchiError
+from sokuchi.formats.xlsx import Sheets, formulas, saving, sheets
+from sokuchi.formats.xlsx.markup import Area
+from sokuchi.formats.xlsx.package import Package
+from sokuchi.formats.xlsx.rewriting import Rewriter
+from sokuchi.io.streams import InputFile, Output
+from sokuchi.messages import Message, quote
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.tables import exports, meshes, plan
+from sokuchi.tables.blocks import HEAD_ROWS
+from sokuchi.tables.table import Table
+from sokuchi.tables.workbook import Workbook, open_workbook, rows_of
+
+
+def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    workbook = open_workbook(file)
+    if _convert_meshes(workbook, inspection, output):
+        return
+    chosen, package = sheets.choose(workbook.book, inspection), Package(workbook.archive)
+    if inspection.writing.save_as and len(chosen) > 1:
+        raise SokuchiError("table.one_sheet_saved")
+    plans = [
+        plan.make(layout, inspection.options, inspection, sheet=sheet.title if len(chosen) > 1 else "")
+        for sheet, layout in chosen
+    ]
+    conversion = inspection.run(*(table_plan.common for table_plan in plans))
+    tables = {}
+    if conversion.writing.save_as:
+        sheet = chosen[0].sheet
+        tables[sheet.title] = Table(plans[0], conversion)
+        saving.save(package, sheet, tables[sheet.title], conversion, output)
+    else:
+        with Rewriter(package, conversion) as rewriter:
+            for (sheet, _), table_plan in zip(chosen, plans, strict=True):
+                if tables:
+                    conversion.follow(table_plan.common)
+                tables[sheet.title] = Table(table_plan, conversion)
+                rewriter.convert(sheet, tables[sheet.title])
+            rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
+    _tell_of_xls(workbook, tables, conversion)
+
+
+def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) -> bool:
+    """Convert the named sheet, or else the first, if it is keyed by mesh codes. Return whether it is."""
+    every, options = workbook.book.worksheets, inspection.options
+    asked = options[Sheets]
+    sheet = next((sheet for sheet in every if asked.sheet in (None, sheet.title)), None)
+    if sheet is None or asked.every_sheet:
+        return False
+    head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
+    keyed = meshes.find(head, options) if meshes.may_be_keyed(map(" ".join, head), options) else None
+    if not keyed:
+        return False
+    table = meshes.MeshTable(head, keyed, map(keyed.code, rows_of(sheet)), inspection)
+    inspection.report.detected |= {"sheets": [other.title for other in every], "sheet": sheet.title}
+    inspection.report.warn(Message("mesh.new_workbook", name=quote(sheet.title)))
+    exports.save_rows(table.rows(rows_of(sheet)), inspection.writing.save_as, output)
+    return True
+
+
+def _tell_of_xls(workbook: Workbook, tables: dict[str, Table], conversion: Conversion) -> None:
+    if workbook.frozen is None:
+        return
+    save_as, written = (
+        conversion.writing.save_as,
+        {title: own.writer.written for title, own in tables.items()},
+    )
+    if not save_as:
+        conversion.report.note(Message("table.from_xls"), of_output=True)
+    frozen = [
+        (title, Area(row + 1, column, row + 1, column))
+        for title, places in workbook.frozen.items()
+        for row, column in places
+        if column not in written.get(title, ()) and (title in tables or not save_as)
+    ]
+    if frozen and any(written.values()) and save_as != "geojson":
+        conversion.report.warn(Message("table.formulas_frozen", places=formulas.places(frozen)))
