@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from printed import Printed
 from sokuchi.app.cli import main
 
 settings.register_profile(
@@ -36,6 +37,6 @@ def command(capsys, monkeypatch, tmp_path):
 
     def command(*arguments):
         status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
+        return status, *map(Printed, capsys.readouterr())
 
     return command

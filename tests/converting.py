@@ -15,6 +15,7 @@ import xlwt
 import delivery_making
 import dm_making
 from helpers import MANUAL, ROOT, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
+from printed import Printed
 from sokuchi.app import jobs
 from sokuchi.app.answer import Request, worst
 from sokuchi.io.streams import InputFile
@@ -53,7 +54,8 @@ class Run:
 
     @property
     def said(self):
-        return "\n".join(str(diagnostic.message) for diagnostic in self.diagnostics)
+        messages = [diagnostic.message for diagnostic in self.diagnostics]
+        return Printed("\n".join(map(str, messages)), messages)
 
     @property
     def diagnostics(self):

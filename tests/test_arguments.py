@@ -10,6 +10,7 @@ import pytest
 import sokuchi
 from converting import NEW_X, X, Y
 from helpers import MANUAL, made_up_tohoku
+from printed import refused
 from sokuchi.app.cli import arguments
 
 OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
@@ -80,27 +81,30 @@ def test_no_argument_raises_anything_but_our_error(function, good):
     [
         (lambda: sokuchi.make_grid([], []), "old"),
         (lambda: sokuchi.make_grid(OLD_ANGLES * 2, NEW_ANGLES * 2), "no two of them in one place"),
-        (lambda: sokuchi.make_grid(OLD, NEW), "not in Japan"),
+        (lambda: sokuchi.make_grid(OLD, NEW), "survey.grid_outside_japan"),
         (lambda: sokuchi.Observation("A", "P", distance="500.05"), "distance must be a number"),
         (lambda: sokuchi.adjust_gama(None), "source"),
         (lambda: sokuchi.check_distances(np.zeros((2, 3)), np.zeros((2, 3))), "rows of two"),
-        (lambda: sokuchi.check_distances(OLD, NEW[:3]), "as many points"),
+        (lambda: sokuchi.check_distances(OLD, NEW[:3]), "argument.as_many_as_old"),
         (lambda: sokuchi.check_distances(OLD, NEW, [[0, 4]]), "from 0 to 3"),
         (lambda: sokuchi.Datum("nad83"), "jgd2011"),
         (lambda: sokuchi.convert_file([], **SYSTEMS), "at least one path"),
         (lambda: sokuchi.convert_file("a.csv", metod="sea", **SYSTEMS), "metod"),
         (lambda: sokuchi.convert_file("a.csv", dm_method="some", **SYSTEMS), "point, corners, all"),
-        (lambda: sokuchi.convert_file("a.csv", method="grid", land_point=(X, Y), **SYSTEMS), "land point"),
+        (
+            lambda: sokuchi.convert_file("a.csv", method="grid", land_point=(X, Y), **SYSTEMS),
+            "survey.land_point_unused",
+        ),
     ],
 )
 def test_the_error_says_what_is_wrong(call, named):
-    with pytest.raises(sokuchi.SokuchiError, match=named):
+    with refused(named):
         call()
 
 
 def test_a_force_of_zero_replaces_nothing(write):
     old = write("a_jgd2000-9.csv", "the user's")
-    with pytest.raises(sokuchi.SokuchiError, match="exists"):
+    with refused("exists"):
         sokuchi.convert_file("a.csv", force=0, **SYSTEMS)
     assert old.read_text() == "the user's"
 

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from helpers import MM, SENDAI, TSUKUBA_TOKYO, made_up_tohoku, par_text, points_on, sample, unzipped
-from sokuchi import Family, SokuchiError, Status, Transformer, load_grid
+from printed import refused
+from sokuchi import Family, Status, Transformer, load_grid
 from sokuchi.grids import events
 
 TOHOKU = "par/touhokutaiheiyouoki2011.zip"
@@ -91,12 +92,12 @@ def test_the_whole_chain_both_ways(tohoku, write):
     undone = Transformer("jgd2011", "jgd2011", grids=grids[:1], reverse=True).transform(*SENDAI)
     assert undone.north == pytest.approx(SENDAI[0] - 0.2 * SECOND, abs=1e-12)
 
-    with pytest.raises(SokuchiError, match="Which way") as question:
+    with refused("system.which_epoch") as question:
         Transformer("jgd2011", "jgd2011", grids=[epoch])
     assert len(question.value.choices) == 2
-    with pytest.raises(SokuchiError, match="does not pass through JGD2011"):
+    with refused("does not pass through JGD2011"):
         Transformer("tokyo", "jgd2000", grids=grids[:1])
-    with pytest.raises(SokuchiError, match="Only one"):
+    with refused("system.grid_twice"):
         Transformer("jgd2011", "jgd2011", grids=grids[:1] * 2)
     outside = Transformer("jgd2011", "jgd2011", grids=[epoch], epoch="to-current").transform(35, 135)
     assert outside.status is Status.OUTSIDE_GRID
@@ -114,7 +115,7 @@ def test_a_users_tky2jgd_grid_comes_before_the_bundled_one(write):
 
 def test_elevations_are_revised_only_by_the_revision_file(write):
     heights = {"height_from": "elevation2011", "height_to": "elevation2024"}
-    with pytest.raises(SokuchiError, match="hyokorevBM_jgd2024_h"):
+    with refused("hyokorevBM_jgd2024_h"):
         Transformer("jgd2011", "jgd2024", **heights)
     rows = par_text("for PatchJGD(H) Ver.1.0.0", lambda *_: (0.25, 0), AROUND_SENDAI)
     grid = load_grid(write("hyokorevBM_jgd2024_h.par", rows))

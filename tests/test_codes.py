@@ -8,7 +8,8 @@ import pytest
 
 from converting import CASES, X, Y, case, convert, run, shapefile_parts
 from helpers import unzipped
-from sokuchi import SokuchiError, System, Transformer, codes, geoid_height, load_grid
+from printed import refused
+from sokuchi import System, Transformer, codes, geoid_height, load_grid
 from sokuchi.crs import prj
 
 COMPOUND = [6696, 6697, 6700, 7414, *range(10162, 10175)]
@@ -70,7 +71,7 @@ def test_spellings(text, system):
 
 
 def test_foreign_heights_are_refused():
-    with pytest.raises(SokuchiError, match="5773"):
+    with refused("5773"):
         System.parse("6668+5773")
 
 
@@ -81,13 +82,13 @@ def test_codes_that_state_two_kinds_of_height_convert_them():
     assert table.text.split()[1].endswith(f",{expected:.4f}")
     flat = run("point", {}, source="6697", target="6667", north="36", east="140")
     assert (flat.outcome, flat.warnings) == (0, [])
-    with pytest.raises(SokuchiError, match="Which is right"):
+    with refused("system.other_vertical"):
         Transformer(6697, 6668, height_from="ellipsoidal")
 
 
 def test_heights_of_unknown_kind_are_not_stamped_with_the_targets():
     done = layer(esri(6678), target="10171")
-    assert "is not known" in done.said and "VERTCS" not in prj_of(done)
+    assert "system.heights_unknown" in done.said and "VERTCS" not in prj_of(done)
     assert "VERTCS" in prj_of(layer(esri(6678), target="10171", height_from="elevation2011"))
 
 
@@ -106,7 +107,7 @@ def test_a_prj_keeps_its_heights_true():
     given = esri(10171)
     assert pyproj.CRS(prj_of(layer(given, target="jgd2011"))).to_epsg() == 6697
     unrevised = layer(given, target="jgd2024:10")
-    assert "2011_vertical" in prj_of(unrevised) and "left as they are" in unrevised.said
+    assert "2011_vertical" in prj_of(unrevised) and "convert.heights_unrevised" in unrevised.said
     assert "2024_vertical" in prj_of(layer(given, target="jgd2024:10", **REVISED))
     assert (
         prj.Prj(prj_of(layer(given, target="jgd2011", height_to="ellipsoidal"))).vertical == codes.ELLIPSOID

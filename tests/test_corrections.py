@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 from converting import convert, run, shapefile_parts
 from helpers import ROOT, made_up_tohoku, par_text, sample
-from sokuchi import SokuchiError, Status, Transformer, load_grid
+from printed import Printed, refused
+from sokuchi import Status, Transformer, load_grid
 from sokuchi.dates import read_days
 from sokuchi.grids import events
 
@@ -223,7 +224,7 @@ def test_dates(text, first, last):
 
 @pytest.mark.parametrize("text", ["16", "2016-13", "2015-02-29", "last year", "0001", "4/16/2016"])
 def test_no_dates(text):
-    with pytest.raises(SokuchiError, match="is not a date"):
+    with refused("correction.bad_date"):
         read_days(text)
 
 
@@ -280,7 +281,9 @@ class TestTears:
 
 
 def caveats(source, target, place, height=None, **options):
-    return " ".join(map(str, Transformer(source, target, **options).transform(*place, height).caveats))
+    return Printed(
+        " ".join(map(str, Transformer(source, target, **options).transform(*place, height).caveats))
+    )
 
 
 def test_heights_are_said_to_lack_an_earthquake():
@@ -293,16 +296,16 @@ def test_heights_are_said_to_lack_an_earthquake():
 
 
 def test_the_library_tells_of_unrevised_heights():
-    assert "left as they are" in caveats("jgd2011", "jgd2024", (34.69, 135.5), 5)
+    assert "convert.heights_unrevised" in caveats("jgd2011", "jgd2024", (34.69, 135.5), 5)
     assert not caveats("jgd2011", "jgd2024", (34.69, 135.5))
 
 
 def test_a_date_that_speaks_against_the_datum_is_pointed_out():
     sendai = 38.26, 140.87
-    assert "already includes" in caveats("jgd2011", "jgd2024", sendai, surveyed=2009)
-    assert "under the old name" in caveats(
+    assert "correction.too_early" in caveats("jgd2011", "jgd2024", sendai, surveyed=2009)
+    assert "correction.too_late" in caveats(
         "jgd2000", "jgd2024", sendai, surveyed=2018, allow_uncorrected=True
     )
     assert not caveats("jgd2011", "jgd2024", (34.69, 135.5), surveyed=2009)
-    with pytest.raises(SokuchiError, match="future"):
+    with refused("correction.future"):
         Transformer("jgd2011", "jgd2024", surveyed=2961)

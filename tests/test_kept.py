@@ -24,7 +24,7 @@ def test_add_use_list_and_remove(command, write):
     assert "tohoku Ver.9.9.9" in command("grid", "info")[1]
     assert command("grid", "remove", "TOHOKU.par")[0] == 0
     assert command(*SENDAI)[0] == 1
-    assert "No grid is kept" in command("grid", "remove", "tohoku")[2]
+    assert "grid.none_kept" in command("grid", "remove", "tohoku")[2]
 
 
 def test_the_library_uses_them_only_on_request(command, write):
@@ -46,7 +46,7 @@ def test_a_kept_epoch_waits_to_be_asked_for(command, write):
         command("grid", "add", write(f"Semi{year}.par", text))
     point = ("point", "38.26°", "140.87°", "--from", "jgd2011", "--to", "jgd2011", "--json")
     assert json.loads(command(*point)[1])["north"] == 38.26
-    assert "Only one of these" in command(*point, "--epoch", "to-current")[2]
+    assert "system.one_grid" in command(*point, "--epoch", "to-current")[2]
     found = json.loads(command(*point, "--epoch", "to-current", "--grid", "Semi2024")[1])
     assert found["north"] == pytest.approx(38.26 + 0.02024 / 3600, abs=1e-12)
 
@@ -106,7 +106,7 @@ def test_fetch_keeps_what_it_can_get(command, served, content):
 def test_fetch_refuses_anything_else(command, served, content):
     served[ADDRESS] = content
     status, _, said = command("grid", "fetch", TOHOKU)
-    assert (status, "Nothing was kept" in said, kept_grids()) == (2, True, [])
+    assert (status, "grid.wrong_download" in said, kept_grids()) == (2, True, [])
 
 
 def test_the_build_bundles_it_if_it_can(served, monkeypatch, capsys, tmp_path):

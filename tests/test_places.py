@@ -91,12 +91,12 @@ def test_a_default_is_never_taken_for_a_plane_files_system(name):
 
 def test_a_sheet_without_a_zone_is_asked_about():
     data = dm_making.sheet(dm_making.EVERY_KIND, name="A1")
-    assert "Which zone" in convert(data, "a.dm", **UNTOUCHED).said
+    assert "place.which_zone" in convert(data, "a.dm", **UNTOUCHED).said
 
 
 def test_angles_get_the_one_question_of_their_datum():
     asked = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **UNTOUCHED)
-    assert asked.outcome == 2 and "Which datum" in asked.said and "IX" not in asked.said
+    assert asked.outcome == 2 and "place.which_datum" in asked.said and "IX" not in asked.said
     assert asked.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
 
 
@@ -107,12 +107,12 @@ def test_a_zone_that_puts_it_just_offshore_is_offered_too():
 
 
 def test_no_paper_is_made_on_a_default_system():
-    assert "Which datum" in run("documents", {"a.csv": f"点名,X,Y\na,{X},{Y}\n"}, **UNTOUCHED).said
+    assert "place.which_datum" in run("documents", {"a.csv": f"点名,X,Y\na,{X},{Y}\n"}, **UNTOUCHED).said
 
 
 def test_a_remembered_system_passes_with_a_warning():
     done = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
-    assert NEW_X in done.text and "does not name its system" in done.said
+    assert NEW_X in done.text and "convert.assumed" in done.said
 
 
 @pytest.mark.parametrize(
@@ -169,5 +169,5 @@ def test_one_number_is_never_taken_apart(value):
 
 def test_a_file_that_stays_in_its_system_is_said_to():
     table = "緯度,経度\n34.69,135.5\n"
-    assert "no position has changed" in convert(table, source="jgd2011", target="jgd2011").said
-    assert "no position has changed" not in convert(table, source="jgd2011", target="jgd2011:6").said
+    assert "convert.same_system" in convert(table, source="jgd2011", target="jgd2011").said
+    assert "convert.same_system" not in convert(table, source="jgd2011", target="jgd2011:6").said

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from helpers import MANUAL, MM, TSUKUBA_JGD2000, TSUKUBA_TOKYO, degrees, land, reference_tky2jgd
-from sokuchi import SokuchiError, Status, Transformer
+from printed import refused
+from sokuchi import Status, Transformer
 from sokuchi.grids.catalogue import bundled
 
 FORWARD = Transformer("tokyo", "jgd2000")
@@ -131,5 +132,5 @@ def test_plane_coordinates_cannot_wrap_round_the_earth():
 def test_shapes_are_kept():
     assert FORWARD.transform(np.full((2, 3), 36.1), 140.1).north.shape == (2, 3)
     assert FORWARD.transform([], []).status.shape == (0,)
-    with pytest.raises(SokuchiError, match="one shape"):
+    with refused("system.not_numbers"):
         FORWARD.transform([1, 2], [1, 2, 3])

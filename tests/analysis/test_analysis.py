@@ -84,7 +84,7 @@ def test_the_pasted_formulas_give_the_grids_answer(command):
             < found["accuracy"]["fitted"]["greatest"]
             < 0.5
         )
-    assert "too few" in command("fit", "--box", 30, 31, 150, 151)[2]
+    assert "map.too_few_nodes" in command("fit", "--box", 30, 31, 150, 151)[2]
 
 
 def test_the_gradient_of_a_made_up_grid_is_the_analytic_one(write):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from helpers import CASES, sample
 from network_making import Net, dms
+from printed import says
 
 NET = Net()
 TABLE, KNOWN = NET.table(), NET.known_table()
@@ -31,17 +32,17 @@ def run(command, write):
 
 
 def assert_right(outcome, *warnings):
-    """Check the points, and that there is one warning for each of these patterns and no other."""
+    """Check the points, and that there is one warning for each of these codes or patterns and no other."""
     status, found = outcome
     assert (status, found["errors"]) == (0, [])
     assert NET.worst(found["points"]) < 0.0003
     assert len(found["warnings"]) == len(warnings), found["warnings"]
-    assert all(map(re.search, warnings, found["warnings"]))
+    assert all(map(says, found["warnings"], warnings))
 
 
 def assert_refused(outcome, words):
     status, found = outcome
-    assert status == 2 and "points" not in found and re.search(words, found["errors"][0]), found
+    assert status == 2 and "points" not in found and says(found["errors"][0], words), found
 
 
 def workbook(sheets):
@@ -91,7 +92,7 @@ def test_everything_in_one_workbook_or_one_text(run):
     assert_right(run(workbook({"既知点": KNOWN, "観測": IN_COLUMNS}), None, name="net.xlsx"))
     assert_right(run(f"既知点\n{KNOWN}\n観測\n{TABLE}", None))
     assert_refused(
-        run(workbook({"A": KNOWN, "B": KNOWN, "C": TABLE}), None, name="net.xlsx"), "known, old or"
+        run(workbook({"A": KNOWN, "B": KNOWN, "C": TABLE}), None, name="net.xlsx"), "fieldbook.which_role"
     )
 
 
@@ -110,7 +111,7 @@ def test_sets(run):
 
 def test_bare_angles_that_could_be_either_get_a_question(run, command):
     table = NET.table(angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."))
-    assert_refused(run(table), "decimal degrees, or")
+    assert_refused(run(table), "fieldbook.which_angles")
     assert "--angles dd.mmss" in command("adjust", "obs.csv", "--known", "points.csv")[2]
     assert_right(run(table, KNOWN, "--angles", "dd.mmss"))
 
@@ -123,7 +124,7 @@ def test_no_column_of_numbers_is_passed_over(run):
 
 def test_a_horizontal_distance_is_doubted(run):
     table = TABLE.replace("distance", "水平距離")
-    assert_right(run(table), "taken as distances on the ellipsoid")
+    assert_right(run(table), "fieldbook.vague_distances")
     assert_right(run(table, KNOWN, "--distances", "ellipsoid"))
 
 
@@ -176,22 +177,22 @@ def test_known_points_as_people_write_them(run, name):
 @pytest.mark.parametrize(
     ("known", "words"),
     [
-        ("基準点成果（日本測地系）\n" + KNOWN, "Which is right"),
-        ("第7系\n" + KNOWN, "Which is right"),
-        (KNOWN.replace("X,Y", "旧X,旧Y"), "titled as an old"),
-        ("今期座標\n" + KNOWN, "current epoch"),
-        (NET.known_table("name,X,Y,標高(O.P.)"), "heights are not"),
-        (NET.known_table("name,X,Y,標高(測地成果2024)"), "heights are not"),
-        (NET.known_table("name,X,Y,h"), "elevations or ellipsoidal"),
-        (KNOWN + "※座標値は日本測地系による\n", "Which is right"),
-        (re.sub(r"(?m)(?<=\d)$", ",日本測地系", KNOWN).replace("Y", "Y,備考"), "Which is right"),
-        (re.sub(r"(?m)(?<=\d)$", ",2000", KNOWN).replace("Y", "Y,測地成果"), "Which is right"),
+        ("基準点成果（日本測地系）\n" + KNOWN, "convert.contradiction"),
+        ("第7系\n" + KNOWN, "convert.contradiction"),
+        (KNOWN.replace("X,Y", "旧X,旧Y"), "fieldbook.titled_old"),
+        ("今期座標\n" + KNOWN, "fieldbook.current_epoch"),
+        (NET.known_table("name,X,Y,標高(O.P.)"), "fieldbook.other_heights"),
+        (NET.known_table("name,X,Y,標高(測地成果2024)"), "fieldbook.other_heights"),
+        (NET.known_table("name,X,Y,h"), "fieldbook.which_heights"),
+        (KNOWN + "※座標値は日本測地系による\n", "convert.contradiction"),
+        (re.sub(r"(?m)(?<=\d)$", ",日本測地系", KNOWN).replace("Y", "Y,備考"), "convert.contradiction"),
+        (re.sub(r"(?m)(?<=\d)$", ",2000", KNOWN).replace("Y", "Y,測地成果"), "convert.contradiction"),
         (KNOWN + "K1,-137000,-29000\n", "Line 6.*given twice"),
         (
             "name,Y,X,緯度,経度\n" + "".join(",".join(map(str, row)) + "\n" for row in ROWS),
-            "from its latitude",
+            "fieldbook.pairs_disagree",
         ),
-        (TABLE, "Exchange the files"),
+        (TABLE, "fieldbook.not_points"),
     ],
 )
 def test_known_points_that_say_otherwise(run, known, words):
@@ -288,7 +289,7 @@ def test_the_template_is_read_once_it_is_filled_in(command, run, tmp_path, langu
 
 def test_a_bare_distance_beside_vertical_angles_is_doubted(run):
     table = "from,to,zenith,distance,ih,th\nK1,P,89-00-00,100,1,1\n"
-    assert "taken as distances on the ellipsoid" in run(table)[1]["warnings"][0]
+    assert says(run(table)[1]["warnings"][0], "fieldbook.vague_distances")
 
 
 def test_exchanged_axes_are_suggested(run):
@@ -347,8 +348,8 @@ def test_baselines_tell_a_wrong_zone(run):
 
 
 def test_what_stands_round_the_observations_is_heeded(run):
-    assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "taken as distances on the ellipsoid")
-    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "Which is right")
+    assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "fieldbook.vague_distances")
+    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "convert.contradiction")
 
 
 def test_the_mean_of_two_runs_is_no_run(run):
@@ -372,7 +373,7 @@ def test_a_row_that_was_set_apart_is_pointed_out(run, how):
 
 def test_a_baseline_that_is_only_turned_round_is_no_check(run):
     table = "始点,終点,ΔX,ΔY,ΔZ\nA,P,-40.172,-497.808,400.862\nP,A,40.172,497.808,-400.862\n"
-    assert_refused(run(table), "repeats an earlier baseline")
+    assert_refused(run(table), "fieldbook.repeated_vector")
 
 
 @pytest.mark.parametrize("titles", ["目標高,反射鏡高", "target height,prism height"])
@@ -394,7 +395,7 @@ def test_any_kind_of_point_has_a_name_or_a_number(run, title):
 
 @pytest.mark.parametrize(
     ("cells", "words"),
-    [(("", "", ""), "column is empty"), (("1.5", "", "〃"), "Line 4.*cell above it is empty")],
+    [(("", "", ""), "fieldbook.empty_column"), (("1.5", "", "〃"), "Line 4.*cell above it is empty")],
 )
 def test_a_missing_height_is_called_what_it_is(run, cells, words):
     rows = [

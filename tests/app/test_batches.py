@@ -49,7 +49,7 @@ def test_a_zip_comes_back_whole_with_its_japanese_names():
 @pytest.mark.parametrize("name", ["../a.csv", "/a.csv", "C:\\a.csv", "b\\..\\..\\a.csv"])
 def test_paths_cannot_leave_a_zip(name):
     run = convert(zipped({zipfile.ZipInfo(name): CSV}), "a.zip", **PLANE)
-    assert (run.outcome, "leads out" in run.said) == (2, True)
+    assert (run.outcome, "file.zip_path" in run.said) == (2, True)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_paths_cannot_leave_a_zip(name):
     [
         ("LINE_FILE_BYTES", "a.csv", CSV * 20, "limit"),
         ("DOCUMENT_BYTES", "a.kml", EACH_FORMAT["a.kml"][0], "limit"),
-        ("UNZIPPED_BYTES", "a.zip", zipped({"a.csv": CSV * 20}), "Unzipped"),
+        ("UNZIPPED_BYTES", "a.zip", zipped({"a.csv": CSV * 20}), "file.zip_size"),
         ("ZIP_MEMBERS", "a.zip", zipped({f"{n}.csv": CSV for n in range(101)}), "more than 100"),
         ("LINE_CHARACTERS", "a.csv", CSV + "9" * 200, "Line 3"),
     ],

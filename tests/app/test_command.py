@@ -75,7 +75,7 @@ def test_nothing_is_overwritten_unasked(command, write, tmp_path):
     (tmp_path / "link.out").hardlink_to(source)
     assert "--force" in command("convert", source, *SYSTEMS)[2]
     for name in ("a.in", "link.out"):
-        assert "never overwritten" in command("convert", source, *SYSTEMS, "-o", name, "--force")[2]
+        assert "file.is_input" in command("convert", source, *SYSTEMS, "-o", name, "--force")[2]
     assert (source.read_bytes(), older.read_text()) == (SAMPLE_IN.encode(), "from GSI's program")
     assert command("convert", source, *SYSTEMS, "--force")[0] == 0
     assert "58354.0996" in older.read_text(encoding="utf-8")
@@ -141,7 +141,7 @@ def test_geoid_models_and_nan(flags, naha, command, write, tmp_path):
         "14.000000000 130.000000000 NaN",
         "what NaN NaN",
     ]
-    assert (status, "island correction" in err) == (1, not flags)
+    assert (status, "convert.island_correction" in err) == (1, not flags)
 
 
 def test_geoid_stops_at_sixty(command, write, tmp_path):

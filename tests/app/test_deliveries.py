@@ -58,7 +58,7 @@ def test_real_files(name, title):
 
 
 def test_the_cases_alone():
-    assert "not at hand" in case("ortho.tfw", **PLANE).said
+    assert "delivery.world_alone" in case("ortho.tfw", **PLANE).said
     assert case("one-point.dxf", **PLANE).counts == {"ok": 1}
     assert "picture" in case("photo.jpg", **PLANE).said
 
@@ -146,4 +146,4 @@ def test_what_is_known_to_be_left_on_the_old_datum_counts():
     for name, data in (("a.xlsx", two_sheets), ("a.json", str([{"x": X, "y": Y}] * 3))):
         assert convert(zipped({"p.csv": CSV, name: data}), "a.zip", **PLANE).outcome == 1
     index = "<a><測地系>00</測地系></a>".encode("cp932")
-    assert "by hand" in convert(zipped({"p.csv": CSV, "INDEX_D.XML": index}), "a.zip", **PLANE).said
+    assert "answer.describing" in convert(zipped({"p.csv": CSV, "INDEX_D.XML": index}), "a.zip", **PLANE).said

@@ -13,6 +13,7 @@ import pytest
 import sokuchi
 from converting import NEW_X, NEW_Y, X, Y
 from helpers import ROOT, made_up_tohoku
+from printed import refused
 from sokuchi.app.cli import arguments, helping, progress
 
 TABLE, NEW = (
@@ -51,10 +52,10 @@ def test_convert_file(write, tmp_path):
 
 def test_convert_file_raises_its_questions(write):
     path = write("a.csv", TABLE)
-    with pytest.raises(sokuchi.SokuchiError, match="Which zone") as asked:
+    with refused("place.which_zone") as asked:
         sokuchi.convert_file(path, source="tokyo:unknown", target="jgd2000:same")
     assert SYSTEMS in [own.options for own in asked.value.choices]
-    with pytest.raises(sokuchi.SokuchiError, match="input"):
+    with refused("input"):
         sokuchi.convert_file(path, path, **SYSTEMS)
     with pytest.raises(TypeError, match="metod"):
         sokuchi.convert_file(path, metod="sea", **SYSTEMS)

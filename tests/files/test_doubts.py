@@ -41,7 +41,7 @@ def test_one_point_farther_out_ends_that_doubt():
     ],
 )
 def test_dd_mmss_as_degrees(files):
-    assert "could also be dd.mmss" in convert(files, **GEOGRAPHIC).said
+    assert "convert.maybe_dotted" in convert(files, **GEOGRAPHIC).said
 
 
 def test_many_such_angles_are_a_question():
@@ -77,7 +77,7 @@ def test_a_single_point_near_the_origin(command):
 
 
 def test_points_that_all_coincide():
-    assert "one and the same place" in convert("58000.071 35400.234\n" * 3, "a.in", **PLANE).said
+    assert "convert.one_place" in convert("58000.071 35400.234\n" * 3, "a.in", **PLANE).said
 
 
 def test_a_file_of_any_format_in_which_nothing_converts_is_refused_with_its_remedy():

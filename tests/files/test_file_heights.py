@@ -106,7 +106,7 @@ def test_heights_that_reach_jgd2024_unrevised_are_pointed_out(name):
     data, systems, _ = EACH_FORMAT[name]
     target = systems["target"].replace("jgd2000", "jgd2024")
     said = convert(data, name, source=systems["source"], target=target, allow_uncorrected=True).said
-    assert "heights were left as they are" in said
+    assert "convert.heights_unrevised" in said
 
 
 def test_and_the_way_is_offered():
@@ -128,7 +128,7 @@ def test_and_the_way_is_offered():
 )
 def test_a_change_of_heights_that_finds_none_stops(name, text):
     result = convert(text, name, **REVISED)
-    assert (result.outcome, "none was found" in result.said) == (2, True)
+    assert (result.outcome, "convert.no_heights" in result.said) == (2, True)
 
 
 def test_so_does_that_of_a_point():
@@ -170,7 +170,7 @@ def test_a_height_in_an_attribute_of_a_shapefile(field, old, new, is_rounded):
     result = convert(files, **REVISED, **convert(files, **REVISED).choice())
     reader = shapefile.Reader(dbf=io.BytesIO(result.files["a_jgd2024-10.dbf"]), encoding="cp932")
     assert list(map(list, reader.records())) == [["無", old], ["髙田", new]]
-    assert ("are rounded" in result.said) == is_rounded
+    assert ("convert.dbf_rounded" in result.said) == is_rounded
 
 
 def test_pos2jgd_and_its_period(write):
@@ -294,7 +294,7 @@ def test_a_chain_remembers_its_heights():
 
 def test_heights_that_are_not_recognised_get_a_note():
     run = convert("X,Y,成果値\n24400,-70400,5.5\n", **ZONE_X)
-    assert ("No heights were recognised" in run.said, run.warnings) == (True, [])
+    assert ("convert.heights_unseen" in run.said, run.warnings) == (True, [])
 
 
 def test_a_sheet_without_heights_is_not_passed_over():
@@ -331,5 +331,5 @@ def test_attributes_that_are_coordinates_are_pointed_out_after_any_shift():
     point = {"type": "Point", "coordinates": [140.02, 36.104]}
     text = json.dumps({"type": "Feature", "properties": {"緯度": 36.104, "経度": 140.02}, "geometry": point})
     shifted = convert(text, "a.geojson", target="wgs84", grids=[load_grid(CASES / "quake2030_a.par")])
-    assert "keep their old values" in shifted.said
+    assert "convert.position_attributes" in shifted.said
     assert "old values" not in convert(text, "a.geojson", target="jgd2011:9").said

@@ -46,7 +46,7 @@ def test_results_of_2024_are_not_corrected_again_unasked(name, data):
 @pytest.mark.parametrize(("name", "data"), titled("今期座標一覧").items())
 def test_coordinates_of_the_current_epoch(name, data):
     assert convert(data, name, **SAME, epoch="to-current", grids=EPOCHS[:1]).outcome == 2
-    assert "current epoch too" in convert(data, name, **SAME).said
+    assert "convert.current_stays" in convert(data, name, **SAME).said
     assert b"-25000.30" in convert(data, name, **SAME, epoch="to-reference", grids=EPOCHS[:1]).data
 
 
@@ -129,7 +129,7 @@ def test_a_row_with_other_heights_stays_and_a_comment_is_pointed_out():
     data = f"# EPSG:6697\n点名,緯度,経度,高さ,EPSG\n{ROW},6697\nB,35.0223,135.7823,88.12,6667\n"
     result = convert(data, "a.csv", source="6697", target="6667")
     assert (result.outcome, result.text.endswith(",88.12,6667\n")) == (1, True)
-    assert "keeps its words" in result.said
+    assert "table.stale_note" in result.said
 
 
 def test_every_pair_leaves_one_of_another_datum_than_the_file_names():
@@ -159,4 +159,4 @@ def test_the_ways_in_which_a_row_names_its_zone(words):
 @pytest.mark.parametrize(("target", "is_stale"), [("jgd2000", True), ("jgd2000:9", False)])
 def test_titles_over_another_kind_of_coordinates_are_pointed_out(target, is_stale):
     result = convert(f"# X(m) Y(m)\n{X} {Y}\n", "a.in", source="tokyo:9", target=target)
-    assert ("keeps its words" in result.said) == is_stale
+    assert ("table.stale_note" in result.said) == is_stale

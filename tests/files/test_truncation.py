@@ -8,7 +8,7 @@ from converting import EACH_FORMAT, PLANE, X, Y, convert, shapefile_parts
 from helpers import format_case
 
 POINTS = [(X + 37.123 * n, Y + 53.457 * n) for n in range(6)]
-CUT_SHORT = "seems to be cut short"
+CUT_SHORT = "convert.cut_short"
 
 
 def lines(pattern):
@@ -42,7 +42,7 @@ def test_records_cut_anywhere_are_reported_and_none_comes_out_wrong(name, lost):
     whole = convert(RECORDS[name], name, **PLANE).text.splitlines()
     cut = RECORDS[name][: -lost - 1]
     run = convert(cut, name, **PLANE)
-    assert run.said.count(CUT_SHORT) == 1
+    assert run.codes.count(CUT_SHORT) == 1
     *before, last = run.text.splitlines()
     assert before == whole[: len(before)] and last in (whole[len(before)], cut.splitlines()[-1])
 

@@ -140,7 +140,7 @@ def test_an_earthquake_correction(write):
         (FULL[:-86], "Record 28: The file ends here"),
         (FULL[:-40], "Record 29: It is 46 bytes"),
         (FULL.replace(b" 100000      0", b" 1000x0      0"), "Record 8: “1000x0”"),
-        (FULL.decode("cp932").encode("utf-8"), "another encoding"),
+        (FULL.decode("cp932").encode("utf-8"), "sheet.dm_length"),
     ],
 )
 def test_errors_name_the_record_and_write_nothing(data, cause, command, write, tmp_path):
@@ -166,7 +166,7 @@ def test_real_files_come_back_byte_for_byte(name, method):
     data = sample(f"dm/{name}.EXCERPT.dm").read_bytes()
     run = convert(data, "real", source="jgd2011", target="jgd2011", dm_method=method)
     assert (run.data, run.answers[0].data["from"]) == (data, "jgd2011:2")
-    assert "Check that the file is whole" in run.said
+    assert "sheet.dm_stated" in run.said
     assert dm(data, source="jgd2000", target="tokyo", dm_method=method) != data
 
 
@@ -188,7 +188,7 @@ def test_the_accuracy_table():
         text in run.files["a_jgd2000-10.accuracy.html"].decode()
         for text in ("見本地区", "図郭四隅", "最大差")
     )
-    assert "origin was moved" in run.said
+    assert "sheet.height_grid" in run.said
 
 
 def test_as_geojson_and_as_a_drawing(write):

@@ -388,11 +388,11 @@ def test_every_kind_is_accounted_for_and_the_index_rebuilt():
 @pytest.mark.parametrize(
     ("other", "words"),
     [
-        (old_file(LOWER, []), "same ground"),
-        (old_file(UPPER, [], level=1000), "cannot make one new sheet"),
-        (old_file(UPPER, EVERY_KIND)[:-86], "ends here"),
+        (old_file(LOWER, []), "recut.overlap"),
+        (old_file(UPPER, [], level=1000), "recut.unlike"),
+        (old_file(UPPER, EVERY_KIND)[:-86], "sheet.dm_cut_short"),
         (old_file(UPPER, [element(2, [(0, 0), (9_000_000, 0)])]), "Record 8: This position"),
-        (b"X,Y\n72000.123,-22000.456\n", "Only DM files"),
+        (b"X,Y\n72000.123,-22000.456\n", "recut.not_dm"),
     ],
 )
 def test_nothing_is_written_unless_all_is_well(other, words, command, write, tmp_path):
@@ -478,7 +478,7 @@ def test_attributes_find_their_elements_by_number():
 def test_an_area_that_crosses_itself_is_closed_and_reported():
     bow = [(0, 290_000), (9000, 310_000), (0, 310_000), (9000, 290_000), (0, 290_000)]
     run, found = recut({LOWER: [element(1, bow)]})
-    assert all((own.points[0] == own.points[-1]).all() for own in found) and "cross themselves" in run.said
+    assert all((own.points[0] == own.points[-1]).all() for own in found) and "recut.crossed" in run.said
 
 
 def test_ends_that_both_stop_short_are_listed():

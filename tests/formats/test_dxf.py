@@ -177,7 +177,7 @@ def test_what_cannot_be_moved_is_named_and_counted():
         space.add_3dsolid().sat = ["made up"]
 
     run = convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE)
-    assert run.outcome == 1 and "3DSOLID (1)" in run.said and "only in part" in run.said
+    assert run.outcome == 1 and "3DSOLID (1)" in run.said and "convert.some_unmovable" in run.said
 
 
 def test_a_drawing_that_is_cut_short_is_refused():
@@ -201,7 +201,7 @@ def test_lettering_that_gives_its_place_is_pointed_out(words):
         else:
             space.add_ordinate_x_dim(AT, (5, 5)).render()
 
-    assert "quote their coordinates" in convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE).said
+    assert "delivery.dxf_figures" in convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE).said
 
 
 def test_a_paragraph_without_a_direction_runs_along_the_worlds_x():
@@ -331,7 +331,7 @@ def test_a_sheets_viewport_still_shows_the_same_place(twist):
     run = convert(drawing(draw), "a.dxf", **NEXT_ZONE)
     centre = Vec2(read_drawing(run.data).layout("Layout1").viewports()[-1].dxf.view_center_point)
     assert tuple(centre.rotate_deg(-twist)) == pytest.approx(moved(AT)[0], abs=0.001)
-    assert "viewports" not in run.said
+    assert "delivery.dxf_viewports" not in run.said
 
 
 def test_a_viewport_of_r12_is_said_to_stay():
@@ -347,4 +347,4 @@ def test_the_system_in_geodata_is_compared_with_the_chosen_one():
     assert asked.outcome == 2 and asked.choice() == {"source": "jgd2011:8"}
     assert convert(format_case("geodata.dxf"), "a.dxf", trust_from=True, **PLANE).outcome == 0
     believed = convert(format_case("geodata.dxf"), "a.dxf", target="jgd2011:9")
-    assert believed.answers[0].data["from"] == "jgd2011:8" and "GEODATA" in believed.said
+    assert believed.answers[0].data["from"] == "jgd2011:8" and "delivery.dxf_geodata" in believed.said

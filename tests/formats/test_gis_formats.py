@@ -102,9 +102,9 @@ def test_no_geometry_is_half_converted(bad):
     ("data", "cause"),
     [
         ('{"features": ' + "[" * 5000, "nested"),
-        (GEOJSON[:-20], "JSON is broken"),
-        (GEOJSON + GEOJSON, "JSON is broken"),
-        ('{"a": 1}', "not GeoJSON"),
+        (GEOJSON[:-20], "convert.json_broken"),
+        (GEOJSON + GEOJSON, "convert.json_broken"),
+        ('{"a": 1}', "convert.not_geojson"),
         (GEOJSON.replace("4301", "3395"), "EPSG:3395"),
         (KML.replace("<kml", '<!DOCTYPE kml [<!ENTITY a "b">]><kml'), "DTD"),
         (GPX.replace("</wpt>", ""), "Line 4: The XML is broken"),
@@ -135,7 +135,7 @@ def test_everything_with_a_position_in_kml():
         [NEW_P[1]] * 7 + [NEW_P[0]] * 7, abs=1e-9
     )
     assert run.counts == {"ok": 3}
-    assert "out of place" in run.said
+    assert "convert.not_wgs84" in run.said
 
 
 def test_heights_in_kml_and_gpx():

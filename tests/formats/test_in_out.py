@@ -79,7 +79,7 @@ def test_an_unclear_line_passes_through_and_is_counted(line):
 def test_latitude_and_longitude_are_not_taken_for_metres():
     run = convert("362739.205 1403506.111\n", "a.in", **PLANE)
     assert (run.outcome, run.choice()) == (2, GEOGRAPHIC)
-    assert "look like plane" in convert(SAMPLE_IN, "a.in", **GEOGRAPHIC).said
+    assert "convert.looks_plane" in convert(SAMPLE_IN, "a.in", **GEOGRAPHIC).said
 
 
 def test_many_blocks_keep_every_line_and_its_number():

@@ -103,7 +103,7 @@ def test_false_bounds_are_not_believed():
 @pytest.mark.parametrize(
     ("damage", "words"),
     [
-        (lambda data: data[:-100], "ends after"),
+        (lambda data: data[:-100], "delivery.las_short"),
         (lambda data: data + data[-340:], "room for 310"),
         (lambda data: data[:107] + b"\xff" * 4 + data[111:], "4,294,967,295"),
         (lambda data: data[:131] + bytes(8) + data[139:], "scale"),

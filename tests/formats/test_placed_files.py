@@ -39,7 +39,7 @@ def test_an_image_is_placed_within_the_error_that_is_stated(kind, image, world):
 def test_a_world_file_alone_says_what_it_assumed():
     run = convert(f"0.01\n0\n0\n-0.01\n{Y}\n{X}\n", "a.tfw", **PLANE)
     assert placed(run.text, [(0, 0)])[0] == pytest.approx([float(NEW_Y), float(NEW_X)], abs=0.001)
-    assert "not at hand" in str(run.warnings[0].message)
+    assert run.codes[0] == "delivery.world_alone"
 
 
 @pytest.mark.parametrize("text", ["1\n0\n0\n-1\n5\n", "0\n0\n0\n0\n5\n6\n", "1\n0\n0\nx\n5\n6\n"])
@@ -164,7 +164,7 @@ def test_each_image_keeps_its_own_world_file():
         "a.jpg": picture(30, 20, "JPEG"),
         "a.tif": picture(50, 40, "TIFF"),
     }
-    assert "not at hand" not in convert(files, **NEXT_ZONE).said
+    assert "delivery.world_alone" not in convert(files, **NEXT_ZONE).said
 
 
 def test_a_design_says_what_it_now_is():
@@ -181,7 +181,7 @@ def test_a_design_says_what_it_now_is():
 def test_a_package_says_that_it_cannot_state_ellipsoidal_heights():
     data = package(a=("EPSG:6677", [shapely.Point(-20_000, -30_000, 5)]))
     run = convert(data, "a.gpkg", target="jgd2011:9", height_from="elevation2011", height_to="ellipsoidal")
-    assert "does not state what its heights are" in run.said
+    assert "convert.heights_unstated" in run.said
 
 
 def esri(code):
@@ -215,7 +215,7 @@ def test_a_prj_beside_is_rewritten(name):
 
 def test_a_prj_that_differs_from_the_header_is_pointed_out():
     run = convert({"a.las": EACH_FORMAT["a.las"][0], "a.prj": esri(6677)}, **PLANE)
-    assert run.outcome == 0 and "the .prj beside it says" in run.said
+    assert run.outcome == 0 and "convert.prj_outvoted" in run.said
 
 
 def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
@@ -225,7 +225,7 @@ def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
     run = convert(package(a=(bessel, [shapely.Point(Y, X)])), "a.gpkg", **NEXT_ZONE)
     assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
     other = package(a=(bessel.replace("-146.4", "-115.8"), [shapely.Point(Y, X)]))
-    assert "none of ours" in convert(other, "a.gpkg", **NEXT_ZONE).said
+    assert "convert.prj_differs" in convert(other, "a.gpkg", **NEXT_ZONE).said
 
 
 def test_an_images_system_is_read_from_its_metadata():
@@ -336,7 +336,7 @@ def test_a_package_keeps_a_code_that_includes_its_heights(source, target, tmp_pa
     data = package(a=(f"EPSG:{source}", [shapely.Point(135.5, 34.6, 50)]))
     run = convert(data, "a.gpkg", target=str(target), height_from="ellipsoidal" if source == 6668 else None)
     assert pyogrio.read_info(saved(run, tmp_path))["crs"] == f"EPSG:{target}"
-    assert "does not state" not in run.said
+    assert "convert.heights_unstated" not in run.said
 
 
 def test_a_package_of_gdals_in_three_dimensions_comes_back_so(tmp_path):

@@ -40,7 +40,7 @@ def test_seika_names_its_own_datum_and_zones():
         "A01, 00002, 村松, 36.27505849, 140.34541008, , , 09, ,",
         "A99,",
     ]
-    assert "Which is right" in convert(run.data, "a.txt", **PLANE).said
+    assert "convert.contradiction" in convert(run.data, "a.txt", **PLANE).said
 
 
 def test_seika_into_another_zone():

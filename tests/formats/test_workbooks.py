@@ -150,7 +150,7 @@ def test_a_shared_formula_moves_with_its_cell():
 def test_no_old_result_is_exported(name):
     run = case(name, **PLANE, save_as="csv")
     assert table_of(run.text)[1] == ["p1", NEW_X, NEW_Y, ""]
-    assert "left empty" in run.said
+    assert "table.formulas_left_out" in run.said
     assert table_of(case(name, **PLANE, save_as="csv", append=True).text)[1][3] == f"{X}/{Y}"
 
 
@@ -158,7 +158,7 @@ def test_a_formula_that_does_not_use_the_coordinates_is_exported():
     rows = [["番号", "X", "Y", "隣"], ["=ROW(B2)-1", X, Y, "=OFFSET(A2,0,0)"]]
     run = convert(with_results(workbook(rows)), "a.xlsx", **PLANE, save_as="csv")
     assert table_of(run.text)[1] == ["1", NEW_X, NEW_Y, "1"]
-    assert "INDIRECT or OFFSET" in run.said
+    assert "table.formulas_unknown" in run.said
 
 
 def test_the_cells_of_an_array_are_formulas(shown):
@@ -174,7 +174,7 @@ def test_a_title_that_is_a_formula_stays_and_is_pointed_out():
     data = with_results(workbook([["X", "Y"], [X, Y]], decorate), b"X")
     data = zipped({n: d.replace(b'<c r="A1"', b'<c r="A1" t="str"') for n, d in unzipped(data).items()})
     run = convert(data, "a.xlsx", **TO_ANGLES)
-    assert "still give the old title" in run.said
+    assert "table.formula_states_old" in run.said
     assert loaded(run).active["A1"].value.ref == "A1:B1"
 
 
@@ -260,7 +260,7 @@ def test_an_xls_comes_back_as_xlsx_with_its_looks():
 def test_the_formulas_of_an_xls_are_named():
     data = old_workbook([*POINTS[:2], [*POINTS[2], xlwt.Formula("B3-B2")]])
     assert "plain values: 成果!D3" in convert(data, "a.xls", **PLANE).said
-    assert "plain values" not in convert(data, "a.xls", **PLANE, append=True).said
+    assert "table.formulas_frozen" not in convert(data, "a.xls", **PLANE, append=True).said
 
 
 def test_sumif_reaches_past_the_cell_that_it_names():
@@ -290,7 +290,7 @@ def test_new_columns_are_not_hidden_and_the_print_area_is_pointed_out():
 
     run = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE, append=True)
     assert [loaded(run).active.column_dimensions[letter].hidden for letter in "DEFG"] == [False] * 3 + [True]
-    assert "D to F" in run.said and "print area" in run.said
+    assert "D to F" in run.said and "leftover.print_area" in run.said
 
 
 def test_what_was_made_for_the_old_coordinates_is_pointed_out():
@@ -349,7 +349,7 @@ def test_a_station_beside_the_table_is_pointed_out():
         [*row, "", *more]
         for row, more in zip(POINTS, [["器械点"], ["X", X + 9], ["Y", Y + 9], [], []], strict=True)
     ]
-    assert "Beside the table" in convert(workbook(rows), "a.xlsx", **PLANE).said
+    assert "table.position_beside" in convert(workbook(rows), "a.xlsx", **PLANE).said
 
 
 def test_an_excel_tables_totals_are_no_point():

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from helpers import MM, ROOT, SENDAI, land, made_up_tohoku, needs, par_text, points_on, sample, zipped
 from mutation import mutations
+from printed import refused
 from sokuchi import Family, SokuchiError, Transformer, geoid_height, load_grid, load_grids
 from sokuchi.grids import ntv2, packed
 from sokuchi.grids.catalogue import bundled
@@ -102,12 +103,12 @@ def test_every_family_of_par(first_line, values, spacing, family, encoding):
 def test_a_broken_row_is_refused_with_its_line(row, cause):
     lines = par_text("for PatchJGD", lambda *_: (1, 2), BOX).splitlines()
     lines.insert(29, row)
-    with pytest.raises(SokuchiError, match=f"Line 30: .*{cause}"):
+    with refused(f"Line 30: .*{cause}"):
         read("\n".join(lines))
 
 
 def test_a_par_cut_inside_its_last_number_is_refused():
-    with pytest.raises(SokuchiError, match="ends in the middle"):
+    with refused("grid.cut_short"):
         read(par_text("for PatchJGD", lambda *_: (1, 2.34567), BOX)[:-5])
 
 
@@ -117,7 +118,7 @@ def test_geoid_text_files(text):
 
 
 def test_a_short_isg_row_is_named():
-    with pytest.raises(SokuchiError, match="Line 15"):
+    with refused("Line 15"):
         read(isg().replace("30.1000 30.2000 30.3000 30.4000", "30.1000 30.3000 30.4000"))
 
 
@@ -129,7 +130,7 @@ def test_gml_sheets_are_joined_across_their_seam():
 
 
 def test_an_elevation_model_is_not_taken_for_a_geoid():
-    with pytest.raises(SokuchiError, match="elevation model"):
+    with refused("grid.elevation_model"):
         read(gml(kind="5mメッシュ（標高）"))
 
 
@@ -137,9 +138,9 @@ def test_real_files_of_each_kind():
     for number in (1, 2):  # the same nodes, given by cell edges and by their own positions
         grid = load_grid(sample(f"geoid/example.{number}.isg"))
         assert geoid_height(40 + 2 / 3, 120 + 1 / 3, grid) == pytest.approx(42.2345, abs=1e-9)
-    with pytest.raises(SokuchiError, match="sparse"):
+    with refused("sparse"):
         load_grid(sample("geoid/example.3.isg"))
-    with pytest.raises(SokuchiError, match="elevation model"):
+    with refused("grid.elevation_model"):
         load_grid(sample("geoid/FG-GML-5238-74-00-DEM5A-20161001.xml"))
     assert load_grid(sample("par/touhokutaiheiyouoki2011.zip")).family is Family.TOHOKU
     assert load_grid(sample("par/SemiDyna2012.par")).family is Family.SEMIDYNAMIC
@@ -151,7 +152,7 @@ def test_a_zip_of_several_grids_asks_which(write):
     )
     assert [grid.name for grid in load_grids(path)] == ["MADE-UP", "two"]
     assert load_grid(path, "two").family is Family.TOHOKU
-    with pytest.raises(SokuchiError, match="MADE-UP, two"):
+    with refused("MADE-UP, two"):
         load_grid(path)
 
 
@@ -222,7 +223,7 @@ def test_a_damaged_packed_grid_is_an_error(data):
 
 def test_a_newer_format_is_named():
     content = PACKED[:12] + struct.pack("<I", 2) + PACKED[16:-4]
-    with pytest.raises(SokuchiError, match="version 2"):
+    with refused("version 2"):
         read(content + struct.pack("<I", zlib.crc32(content)))
 
 

@@ -14,10 +14,10 @@ from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
 from helpers import MANUAL, MM
+from printed import refused
 from sokuchi import (
     ControlPoints,
     LocalTransformer,
-    SokuchiError,
     Status,
     Transformer,
     check_distances,
@@ -96,7 +96,7 @@ def test_a_point_at_sea_by_the_manuals_three_steps():
     expected = by("3param", (24.45, 124.0)) + by("grid", LAND) - by("3param", LAND)
     assert position(result) == pytest.approx(expected, abs=MM / 1000)
     assert result.status is Status.FROM_LAND
-    with pytest.raises(SokuchiError, match="no cell at the land point"):
+    with refused("survey.land_point_at_sea"):
         Transformer("tokyo", "jgd2000", "sea", land_point=(30, 140))
 
 
@@ -193,14 +193,14 @@ def test_a_control_point_itself_comes_out_as_known():
 @pytest.mark.parametrize(
     ("old", "cause"),
     [
-        ([(0, 0), (100, 100), (200, 200.01)], "in a line"),
+        ([(0, 0), (100, 100), (200, 200.01)], "survey.collinear"),
         ([*SQUARE, (0, 0)], "“p0” and “p4”"),
-        (SQUARE[:2], "at least three"),
+        (SQUARE[:2], "survey.too_few_controls"),
     ],
 )
 @pytest.mark.parametrize("method", ["affine", "idw"])
 def test_unusable_control_points(old, cause, method):
-    with pytest.raises(SokuchiError, match=cause):
+    with refused(cause):
         LocalTransformer(control(old, old), method)
 
 

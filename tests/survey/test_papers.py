@@ -94,7 +94,7 @@ def test_a_name_that_does_not_fit_is_not_cut():
 def test_a_failure_stands_out_and_pairs_can_be_named(command, write):
     write("far.csv", "name,X,Y\nland,-182000,17000\nsea,-172000,3000\n")  # on Ishigaki, and off it
     status, out, err = command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16")
-    assert (status, "FAIL" in out, "fail the distance check" in err) == (1, True, True)
+    assert (status, "FAIL" in out, "survey.check_failed" in err) == (1, True, True)
     assert command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16", "--method", "sea")[0] == 0
 
     write("s.in", SAMPLE_IN)
@@ -120,7 +120,7 @@ def test_converting_by_control_points_needs_no_systems(method, command, write, t
     write("a.csv", f"X,Y\n{X},{Y}\n58000,44000\n")
     status, out, err = command("convert", "a.csv", "--control", write("pairs.csv", PAIRS), "--method", method)
     assert numbers((tmp_path / "a_local.csv").read_text())[:2] == pytest.approx(MANUAL[0][4:6], abs=0.01)
-    assert (status, "do not surround" in err, "θx" in out) == (0, True, method == "affine")
+    assert (status, "status.not_surrounded" in err, "θx" in out) == (0, True, method == "affine")
     assert command("documents", "a.csv", *SYSTEMS, "--control", "pairs.csv", "--method", method)[0] == 1
     assert "第37条運用基準の点検" in (tmp_path / "a_documents.html").read_text(encoding="utf-8")
 

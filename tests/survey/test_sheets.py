@@ -113,7 +113,7 @@ def test_each_method_has_its_table(method, words):
 def test_coastal_sheets_that_disagree_on_a_corner():
     done = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264")
     (found,) = done.answers[0].data["disagreements"]
-    assert found["metres"] == pytest.approx(0.17, abs=0.005) and "in different places" in done.said
+    assert found["metres"] == pytest.approx(0.17, abs=0.005) and "sheet.corners_disagree" in done.said
     assert "一致しない隅" in done.files["sheets.html"].decode()
     agreed = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264", method="sea")
     html = agreed.files["sheets.html"].decode()
@@ -178,7 +178,11 @@ def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
 
 @pytest.mark.parametrize(
     ("sheets", "cause"),
-    [("10HD5495", "in zone 10"), ("09LD184\nwhat", "Line 2"), ("a 96.0 -20.0 94.5 -18.0", "in metres")],
+    [
+        ("10HD5495", "in zone 10"),
+        ("09LD184\nwhat", "Line 2"),
+        ("a 96.0 -20.0 94.5 -18.0", "sheet.bad_corners"),
+    ],
 )
 def test_bad_lists_of_sheets(sheets, cause, command):
     status, _, err = command("sheet-tables", *sheets.split("\n"), "--from", "tokyo:9", "--to", "jgd2000:9")

@@ -179,7 +179,7 @@ def test_latitude_and_longitude_as_input():
 def test_methods_that_are_not_allowed_or_weak():
     poor = Papers("poor.in", **PLANE)
     assert poor.says_everywhere("国家基準点") and poor.says_everywhere("歪みの大きい地域")
-    assert "Tobita" in poor.run.said
+    assert "finding.triangulation_text" in poor.run.said
     local = Papers("loc.in", control="ctl_far.csv", method="idw", **PLANE)
     assert local.says_everywhere("1・2級に適用") and [row[9] for row in local.rows("成果表")] == [
         None,
@@ -303,7 +303,7 @@ def control_table(titles, order):
 @pytest.mark.parametrize(
     ("titles", "order", "cause"),
     [
-        ("", (0, 3, 4, 1, 2), "from the target to the source"),
+        ("", (0, 3, 4, 1, 2), "survey.control_exchanged"),
         ("点,X,Y,JGD2011 X,JGD2011 Y\n", range(5), "The file says “JGD2011 X”"),
     ],
 )
@@ -315,7 +315,7 @@ def test_a_grid_is_not_checked_by_other_control_points():
     jobs.run("grid_make", Request(PLANE, memory := Memory(), attachments={"control": file("ctl_diag.csv")}))
     grids = read_grids(io.BytesIO(memory.streams["ctl_diag.par"].getvalue()), "own.par")
     assert (
-        "not made from"
+        "survey.other_controls"
         in job("documents", file("loc.in"), control_table("", range(5)), **PLANE, grids=grids).said
     )
 
@@ -386,9 +386,9 @@ def test_titles_that_are_merged_down():
 def test_control_points_hold_in_their_own_zone(name, data):
     papers = Papers(name, data, control="ctl_far.csv", method="affine-near", **PLANE)
     assert [row[4] for row in papers.results] == ["52354.000", "52454.000"]
-    assert (papers.run.outcome, "own zone was used" in papers.run.said) == (1, False)
+    assert (papers.run.outcome, "table.row_zones" in papers.run.said) == (1, False)
     unnamed = job("convert", file(name, data), file("ctl_far.csv"), method="affine-near")
-    assert (unnamed.outcome, "several zones" in unnamed.said) == (2, True)
+    assert (unnamed.outcome, "survey.several_zones" in unnamed.said) == (2, True)
 
 
 def test_control_points_do_not_hide_what_a_table_says():
@@ -414,7 +414,7 @@ def test_heights_on_a_local_datum_are_no_elevations(head):
     papers = Papers("a.csv", data, **PLANE)
     assert ("O.P. 基準" in papers.text("成果表"), [row[-1] for row in papers.results]) == (True, ["", ""])
     kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal"}
-    assert "local datum of heights" in convert(data, "a.csv", **PLANE, **kinds).said
+    assert "convert.own_level" in convert(data, "a.csv", **PLANE, **kinds).said
 
 
 def test_an_unknown_height_is_marked_but_not_as_a_failure():
@@ -460,7 +460,7 @@ def test_sheets_with_different_kinds_of_height_get_no_papers_together():
             sheet.append(row)
     book.save(stream := io.BytesIO())
     result = job("documents", file("a.xlsx", stream.getvalue()), every_sheet=True, **PLANE)
-    assert (result.outcome, "different kinds" in result.said) == (2, True)
+    assert (result.outcome, "survey.several_heights" in result.said) == (2, True)
 
 
 def test_a_row_of_the_current_epoch_is_no_result():

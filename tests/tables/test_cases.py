@@ -118,14 +118,14 @@ def test_notes_and_a_second_table_are_no_failure(case, kept, warnings):
 @pytest.mark.parametrize(
     ("case", "systems", "cause"),
     [
-        ("c5", TOKYO_PLANE, "No columns of coordinates"),
-        ("c8", TO_PLANE, "More than one pair"),
-        ("i4", TOKYO_PLANE, "More than one pair"),
+        ("c5", TOKYO_PLANE, "table.no_columns"),
+        ("c8", TO_PLANE, "table.which_columns"),
+        ("i4", TOKYO_PLANE, "table.which_columns"),
         ("e2", TOKYO_PLANE, "世界測地系"),
-        ("g4", TOKYO_PLANE, "say latitude and longitude"),
+        ("g4", TOKYO_PLANE, "table.titled_as_angles"),
         ("g6", TO_PLANE, "NMEA"),
         ("g7", TO_ANGLES, "UTM"),
-        ("f2", TO_PLANE | {"north_column": "3", "east_column": "2"}, "it is a height"),
+        ("f2", TO_PLANE | {"north_column": "3", "east_column": "2"}, "table.height_asked"),
     ],
 )
 def test_questions_and_refusals_name_the_cause(case, systems, cause):

@@ -106,7 +106,7 @@ def test_an_angle_that_excel_keeps_as_a_time_stays_one():
 def test_whole_degrees_beside_unexplained_numbers():
     data = "緯度,甲,経度,乙\n35,41.4,139,41.5\n35,42.2,139,43.1\n"
     run = convert(data, **TO_PLANE)
-    assert "whole degrees" in run.said
+    assert "table.whole_degrees" in run.said
     assert converted(data, **TO_PLANE, **run.choice(0))[:2] == flat(
         [FORWARD.transform(35 + 41.4 / 60, 139 + 41.5 / 60)]
     )
@@ -116,15 +116,15 @@ def test_whole_degrees_beside_unexplained_numbers():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        ("X,Y\n0.012,-0.003\n0.008,0.004\n", "under a metre"),
+        ("X,Y\n0.012,-0.003\n0.008,0.004\n", "table.tiny"),
         ("X,Y\n15322689.81,4120919.696\n", "Web Mercator"),
         ("x-ecef(m),y-ecef(m),z-ecef(m)\n-3810234.401,3567867.762,3652897.917\n", "ECEF"),
-        ("id,the_geom\n1,0101000020E6100000A3B8A8E088016140F26E5A608CEE4140\n", "well-known binary"),
-        ("商品,売上,利益\na,15000.5,16000.25\nb,35000.5,12000.75\n", "do not show any clearly"),
-        ("町,2019,2020\na,15000.5,16000.2\nb,12000.1,11000.7\n", "do not show any clearly"),
-        ("year,North,South,East,West\n2020,15000,16000,17000,18000\n", "do not show any clearly"),
-        ("氏名,体重,身長\na,35.2,139.5\nb,36.1,140.2\n", "No columns"),
-        ("点名,X,Y\na,未測,未測\nb,0,0\n", "Nothing could be converted"),
+        ("id,the_geom\n1,0101000020E6100000A3B8A8E088016140F26E5A608CEE4140\n", "table.opaque"),
+        ("商品,売上,利益\na,15000.5,16000.25\nb,35000.5,12000.75\n", "table.unsure"),
+        ("町,2019,2020\na,15000.5,16000.2\nb,12000.1,11000.7\n", "table.unsure"),
+        ("year,North,South,East,West\n2020,15000,16000,17000,18000\n", "table.unsure"),
+        ("氏名,体重,身長\na,35.2,139.5\nb,36.1,140.2\n", "table.no_columns"),
+        ("点名,X,Y\na,未測,未測\nb,0,0\n", "convert.nothing_converted"),
     ],
 )
 def test_what_holds_no_coordinates_is_not_written(data, cause, command, write, tmp_path):
@@ -171,7 +171,7 @@ def test_points_at_sea_that_would_be_on_land():
     points = [(-5992.92 + n, 120000.5 + n) for n in range(3)]
     assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {"axes": "east-first"}
     harbour = convert(table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
-    assert (harbour.outcome, "may be exchanged" in harbour.said) == (0, True)
+    assert (harbour.outcome, "convert.xy_exchanged" in harbour.said) == (0, True)
 
 
 def test_small_letters_get_a_warning_that_can_be_answered():
@@ -258,7 +258,7 @@ def test_the_byte_path_sorts_rows_alike(odd, encoding):
     ],
 )
 def test_a_table_that_contradicts_the_source(data):
-    assert "Which is right?" in convert(data, **PLANE).said
+    assert "convert.contradiction" in convert(data, **PLANE).said
     assert converted(data, **PLANE, trust_from=True) == flat(NEW)
 
 
@@ -286,7 +286,7 @@ def test_datum_codes_that_differ_are_asked_about():
 
 def test_a_comment_that_is_no_longer_true_is_pointed_out():
     run = convert(table("# 日本測地系\nX,Y", "{0},{1}"), **PLANE)
-    assert (run.text.startswith("# 日本測地系"), "no longer describe" in run.said) == (True, True)
+    assert (run.text.startswith("# 日本測地系"), "table.stale_note" in run.said) == (True, True)
 
 
 def test_a_waiting_column_is_never_overwritten():
@@ -359,7 +359,7 @@ def test_a_pair_without_directions_follows_one_that_has_them():
 )
 def test_site_coordinates_that_say_so(data):
     run = convert(data, **PLANE)
-    assert (run.outcome, "control points" in run.said, run.choice()) == (2, True, {"trust_from": True})
+    assert (run.outcome, "table.site" in run.said, run.choice()) == (2, True, {"trust_from": True})
 
 
 def test_a_remark_that_names_another_system_keeps_its_row_back():
@@ -377,13 +377,13 @@ def test_a_cover_sheet_is_believed_and_pointed_out():
             [["X", "Y"], OLD[0]], lambda book: book.create_sheet("表紙", 0).append(["測地系", datum])
         )
 
-    assert "Which is right?" in convert(with_cover("世界"), "a.xlsx", **PLANE).said
+    assert "convert.contradiction" in convert(with_cover("世界"), "a.xlsx", **PLANE).said
     assert "“表紙” keeps its words" in convert(with_cover("日本測地系"), "a.xlsx", **PLANE).said
 
 
 def test_sections_in_different_zones_are_refused():
     data = table("第9系\nX,Y", "{0},{1}") + table("\n第8系\nX,Y", "{0},{1}")
-    assert "Split it" in convert(data, **PLANE).said
+    assert "table.sections" in convert(data, **PLANE).said
 
 
 def test_captions_give_the_unit_and_the_notation_and_stay_true():
@@ -455,7 +455,7 @@ def test_a_single_column_of_wkt():
 def test_a_pair_that_starts_after_the_first_rows(nothing):
     x, y = OLD[0]
     data = "X,Y,X2,Y2\n" + f"{x},{y},{nothing}\n" * 300 + f"{x},{y},{x},{y}\n"
-    assert "Further down, these columns have coordinates too" in convert(data, **PLANE).said
+    assert "table.late_columns" in convert(data, **PLANE).said
     last = convert(data, **PLANE, every_pair=True).data.decode().splitlines()[-1]
     assert list(map(float, last.split(","))) == flat([NEW[0], NEW[0]])
 
@@ -475,11 +475,11 @@ def test_a_late_pair_follows_the_order_of_the_main_one():
             "測地系,1,(1:日本測地系 2:世界測地系)\n" + table("点名,X,Y", "T{n},{0},{1}"),
             "Line 1 keeps its words",
         ),
-        (table("名前,位置 X,位置 Y", "K,-2000{n}.125,-3500{n}.125"), "as a GIS or CAD does?"),
-        (table("X,Y", "{0},{1}") + "【以下 世界測地系】\n" + table("", "{0},{1}"), "a file for each system"),
+        (table("名前,位置 X,位置 Y", "K,-2000{n}.125,-3500{n}.125"), "table.which_order"),
+        (table("X,Y", "{0},{1}") + "【以下 世界測地系】\n" + table("", "{0},{1}"), "table.section"),
         (
             table("X,Y", "{0},{1}") + "【以下 日本測地系】\n" + table("", "{0},{1}"),
-            "The rows above it were taken",
+            "table.late_heading",
         ),
     ],
 )
@@ -515,7 +515,7 @@ def test_sheets_in_different_zones_go_one_at_a_time():
         book.copy_worksheet(book.active).title = "8系"
 
     run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
-    assert (run.outcome, "one sheet at a time" in run.said) == (2, True)
+    assert (run.outcome, "table.sheet_zones" in run.said) == (2, True)
 
 
 def test_a_keyed_caption_right_above_a_split_header():
@@ -528,11 +528,11 @@ def test_a_keyed_caption_right_above_a_split_header():
     ("data", "options", "said"),
     [
         ("公共座標（旧測地）\n" + table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
-        ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "name the rows"),
-        ("点名,座標,,標高\nT1,X=,-35199.186,41.2\n,Y=,-21599.05,\n", PLANE, "name the rows"),
-        ("点名,X座標,標高\n,Y座標,\nT1,-35199.186,41.137\n,-21599.050,\n", PLANE, "name the rows"),
+        ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "table.transposed"),
+        ("点名,座標,,標高\nT1,X=,-35199.186,41.2\n,Y=,-21599.05,\n", PLANE, "table.transposed"),
+        ("点名,X座標,標高\n,Y座標,\nT1,-35199.186,41.137\n,-21599.050,\n", PLANE, "table.transposed"),
         (table("Xn,Yn,Xn・(Yn+1-Yn-1)", "{0},{1},12.5"), PLANE, "left as they are: Xn・"),
-        ("点名,区分,値\nT1,X,-35126.259\n,Y,-9654.928\n", PLANE, "name the rows"),
+        ("点名,区分,値\nT1,X,-35126.259\n,Y,-9654.928\n", PLANE, "table.transposed"),
         (
             "緯度,経度\n35.6865,139.7234\n35.6874,139.7247\n35.4113,139.4328\n"
             "35.6833,139.7215\n35.6882,139.7228\n",
@@ -553,7 +553,7 @@ def test_x_and_y_show_that_the_angles_beside_them_are_dotted():
 
 def test_formulas_over_coordinates_of_another_kind_are_pointed_out():
     data = workbook([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
-    assert "Check any formula" in convert(data, "a.xlsx", **TO_ANGLES).said
+    assert "table.formulas_stale" in convert(data, "a.xlsx", **TO_ANGLES).said
     assert "another kind" not in convert(data, "a.xlsx", **PLANE).said
 
 

@@ -50,9 +50,10 @@ def test_a_far_line_of_an_in_is_named():
 def test_a_row_in_dd_mmss_among_decimal_degrees(place):
     points = np.random.default_rng(2).uniform((35.89, 139.46), (35.95, 139.53), (30_000, 2))
     lines = ["緯度,経度", *(f"{north:.8f},{east:.8f}" for north, east in points)]
-    assert "look like dd.mmss" not in convert("\n".join(lines), **GEOGRAPHIC).said
+    assert "convert.partly_dotted" not in convert("\n".join(lines), **GEOGRAPHIC).said
     assert (
-        "look like dd.mmss" in convert(with_row(lines, "35.55001234,139.30001234", place), **GEOGRAPHIC).said
+        "convert.partly_dotted"
+        in convert(with_row(lines, "35.55001234,139.30001234", place), **GEOGRAPHIC).said
     )
 
 
@@ -74,9 +75,9 @@ def packed(degrees):
 def test_a_row_in_dd_mmss_in_a_whole_town(count, written, name, title, gap):
     points = np.random.default_rng(3).uniform((35.82, 139.40), (35.93, 139.57), (count, 2)).tolist()
     lines = [title, f"35.87654321{gap}139.48765432", *(gap.join(map(written, point)) for point in points)]
-    assert "look like dd.mmss" not in convert("\n".join(lines), name, **GEOGRAPHIC).said
+    assert "convert.partly_dotted" not in convert("\n".join(lines), name, **GEOGRAPHIC).said
     text = with_row(lines, f"35.52069801{gap}139.29082588", count * 2 // 3)
-    assert "look like dd.mmss" in convert(text, name, **GEOGRAPHIC).said
+    assert "convert.partly_dotted" in convert(text, name, **GEOGRAPHIC).said
 
 
 def test_every_line_that_gives_cause_for_a_doubt_is_counted():

@@ -6,6 +6,7 @@ import pytest
 
 from helpers import CASES
 from network_making import Net
+from printed import Printed
 from sokuchi import SokuchiError, adjust
 from sokuchi.survey.adjustment import verdicts
 
@@ -18,7 +19,7 @@ def blamed(rows, known):
     except SokuchiError as error:
         return str(error)
     assert not result.passed
-    return " ".join(map(str, verdicts.blunders(result)))
+    return Printed(" ".join(map(str, verdicts.blunders(result))))
 
 
 def test_the_known_point_of_a_traverse_whose_x_and_y_are_exchanged(command):

@@ -12,7 +12,8 @@ from scipy.optimize import least_squares
 
 from helpers import par_text
 from network_making import BASELINES, SHAPE, SIGHTS, Net
-from sokuchi import Observation, SokuchiError, Transformer, adjust, geoid_height, load_grid
+from printed import refused
+from sokuchi import Observation, Transformer, adjust, geoid_height, load_grid
 
 NET = Net()
 
@@ -244,11 +245,11 @@ def test_a_point_that_nothing_checks_is_no_result():
             [Observation("1", "Q", distance=600), Observation("2", "Q", distance=600)],
             "Q: the observations fit",
         ),
-        ([Observation("3", "2", direction=90)], "two different zeros"),
+        ([Observation("3", "2", direction=90)], "network.two_sets"),
     ],
 )
 def test_a_net_that_does_not_hold_names_its_points(more, words):
-    with pytest.raises(SokuchiError, match=words):
+    with refused(words):
         adjust(NET.observations() + more, NET.known, NET.system, 2)
 
 
@@ -257,12 +258,12 @@ def test_a_misspelt_known_point_is_caught():
         replace(row, station=row.station.replace("K2", "k2"), target=row.target.replace("K2", "k2"))
         for row in NET.observations()
     ]
-    with pytest.raises(SokuchiError, match=r"“k2” comes out 0\.00\d m from “K2”"):
+    with refused(r"“k2” comes out 0\.00\d m from “K2”"):
         adjust(rows, NET.known, NET.system, 2)
 
 
 def test_a_net_past_the_limit_is_refused():
-    with pytest.raises(SokuchiError, match="5,000 new points"):
+    with refused("5,000 new points"):
         adjust([Observation("K1", f"p{n}", distance=9) for n in range(5001)], NET.known, NET.system, 4)
 
 

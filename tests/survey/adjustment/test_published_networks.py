@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import least_squares
 
 from helpers import sample
-from sokuchi import Observation, SokuchiError, adjust, adjust_gama
+from printed import refused
+from sokuchi import Observation, adjust, adjust_gama
 from sokuchi.notation import read_angle
 
 
@@ -121,5 +122,5 @@ def test_a_free_net_of_levels_keeps_its_mean():
     ],
 )
 def test_a_faulty_gama_file_is_refused(body, words):
-    with pytest.raises(SokuchiError, match=f"(?i){words}"):
+    with refused(f"(?i){words}"):
         adjust_gama(gama(body))
