@@ -12,7 +12,9 @@ import sokuchi
 from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, numbers
 from helpers import MANUAL, ROOT, made_up_tohoku, zipped
 from sokuchi.app.cli import arguments
+from sokuchi.app.plans.fitting import DOUBTS
 from sokuchi.app.plans.saved import OPTIONS
+from sokuchi.messages import Message
 from sokuchi.survey.details import DETAILS
 
 SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
@@ -272,3 +274,7 @@ def test_any_title_survives_in_a_saved_plan(tmp_path, text):
     plan.save(tmp_path / "plan.toml", "ja")
     sokuchi.convert_file(path, tmp_path / "new.csv", plan=tmp_path / "plan.toml")
     assert f"{NEW_X},{NEW_Y}" in (tmp_path / "new.csv").read_text(encoding="utf-8")
+
+
+def test_every_doubt_that_stops_a_file_is_the_code_of_a_message():
+    assert {Message(code).code for code in DOUBTS} == DOUBTS

@@ -9,17 +9,17 @@ from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.decisions import GIVEN, Decision, Reason
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message
-from sokuchi.options import Options, Route
+from sokuchi.options import Options
 from sokuchi.pipeline import planning
 from sokuchi.pipeline.conversion import Conversion, Listener
-from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.pipeline.options import WithOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Mark, Report
 from sokuchi.pipeline.tally import Tally
 from sokuchi.pipeline.traits import FormatTraits
 
 
-class Inspection:
+class Inspection(WithOptions):
     """Collects what is found out about one file, and turns it into a plan and then a conversion.
 
     A format gathers `Evidence` and calls `start`. If it needs the systems before it can decide the rest, or
@@ -41,18 +41,6 @@ class Inspection:
         self.listener: Listener | None = None
         self.conversion: Conversion | None = None  # once the plan is being run
         self._decisions: list[Decision] = []  # those that hold for the whole file
-
-    @property
-    def route(self) -> Route:
-        return self.options[Route]
-
-    @property
-    def reading(self) -> Reading:
-        return self.options[Reading]
-
-    @property
-    def writing(self) -> Writing:
-        return self.options[Writing]
 
     @property
     def format(self) -> FormatTraits:

@@ -6,7 +6,7 @@ from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
-from sokuchi.options import Part
+from sokuchi.options import Options, Part, Route
 from sokuchi.systems import named
 
 
@@ -49,3 +49,21 @@ class Writing(Part):
     def appends(self) -> bool:
         """Whether a table gets new columns and keeps its old ones."""
         return self.append or bool(self.add)
+
+
+class WithOptions:
+    """Gives a class that has `options` short names for the three parts that every file has."""
+
+    options: Options
+
+    @property
+    def route(self) -> Route:
+        return self.options[Route]
+
+    @property
+    def reading(self) -> Reading:
+        return self.options[Reading]
+
+    @property
+    def writing(self) -> Writing:
+        return self.options[Writing]

@@ -13,14 +13,14 @@ from sokuchi.decisions import Decision
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice
 from sokuchi.heights import Height
-from sokuchi.options import Options, Route
-from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.options import Options
+from sokuchi.pipeline.options import WithOptions
 from sokuchi.systems import System, named
 from sokuchi.transformer import Transformer
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class Plan(WithOptions):
     """What will be done to a file, and why. `planning.make_plan` makes it, and `Conversion` follows it."""
 
     options: Options  # the user's, together with those that follow from the file
@@ -33,18 +33,6 @@ class Plan:
     decisions: tuple[Decision, ...] = ()  # how the file is read, and then the source and the target
     diagnostics: tuple[Diagnostic, ...] = ()
     part: str = ""  # the name of the sheet or layer, where a file has several
-
-    @property
-    def route(self) -> Route:
-        return self.options[Route]
-
-    @property
-    def reading(self) -> Reading:
-        return self.options[Reading]
-
-    @property
-    def writing(self) -> Writing:
-        return self.options[Writing]
 
     @cached_property
     def choice(self) -> UserChoice:

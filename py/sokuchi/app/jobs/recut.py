@@ -218,7 +218,7 @@ def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Repo
     whole = _merged(reports)
     if not is_converted:
         for report in (whole, *reports):
-            report.withdraw(lambda diagnostic: diagnostic.message == Message("sheet.method_all"))
+            report.withdraw(lambda diagnostic: diagnostic.code == "sheet.method_all")
             report.note(Message("recut.only_cut"))
     answer, diagnostics = answer_for(whole), list(work.diagnostics(job))
     if request.writing.save_as:
