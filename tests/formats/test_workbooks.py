@@ -24,7 +24,7 @@ from openpyxl.worksheet.table import Table
 from converting import NEW_X, NEW_Y, PLANE, X, Y, case, convert, old_workbook, workbook
 from helpers import MANUAL, degrees, unzipped, zipped
 from sitebuild.commands import find_program
-from sokuchi.tables import number_formats
+from sokuchi.tables.read import number_formats
 
 TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
 TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}

@@ -13,8 +13,9 @@ from converting import NEW_X, NEW_Y, PLANE, X, Y, convert, workbook
 from helpers import MANUAL, format_case, unzipped, zipped
 from sokuchi.formats.xlsx import patching
 from sokuchi.io.streams import InputFile
-from sokuchi.tables import sheet_xml, table
-from sokuchi.tables.workbook import open_workbook, rows_of
+from sokuchi.tables import table
+from sokuchi.tables.read import sheet_xml
+from sokuchi.tables.read.workbook import open_workbook, rows_of
 
 NEW = MANUAL[0][4:6]
 

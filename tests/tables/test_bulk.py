@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from converting import GEOGRAPHIC, PLANE, convert
 from sokuchi.io import numerals, streams
 from sokuchi.notation import Notation, format_angle
-from sokuchi.tables import bulk
+from sokuchi.tables.fast_path import byte_lines
 
 NUMBERS = st.from_regex(r"-?[0-9]{1,7}(\.[0-9]{1,15})?", fullmatch=True)
 TIES = st.integers(-(10**7), 10**7).map(lambda n: n / 32) | st.integers(-(10**9), 10**9).map(
@@ -63,7 +63,7 @@ HEIGHTS = {
 
 
 def read(texts):
-    lines = bulk.Lines.of("".join(text + "\n" for text in texts).encode())
+    lines = byte_lines.Lines.of("".join(text + "\n" for text in texts).encode())
     return lines.numbers(lines.body)
 
 
@@ -127,7 +127,9 @@ def messy(rng, template, plane):
     ],
 )
 def test_a_file_comes_out_the_same_with_and_without_the_shortcut(name, head, template, systems):
-    taken = mock.patch.object(bulk.Lines, "replaced", autospec=True, side_effect=bulk.Lines.replaced)
+    taken = mock.patch.object(
+        byte_lines.Lines, "replaced", autospec=True, side_effect=byte_lines.Lines.replaced
+    )
 
     @given(
         st.integers(),
@@ -140,7 +142,7 @@ def test_a_file_comes_out_the_same_with_and_without_the_shortcut(name, head, tem
             encoding
         )
         quick = convert(data, name, **systems, method=method, decimals=decimals)
-        with mock.patch.object(bulk.Lines, "of", return_value=None):
+        with mock.patch.object(byte_lines.Lines, "of", return_value=None):
             tolerant = convert(data, name, **systems, method=method, decimals=decimals)
         assert (quick.files, quick.said) == (tolerant.files, tolerant.said)
 

@@ -12,7 +12,7 @@ import pytest
 from converting import GEOGRAPHIC, PLANE, convert, numbers, points_of, workbook
 from helpers import MANUAL, sample
 from sokuchi.io import streams
-from sokuchi.tables import bulk
+from sokuchi.tables.fast_path import byte_lines
 
 TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
 TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
@@ -237,7 +237,9 @@ def test_the_byte_path_sorts_rows_alike(odd, encoding):
     data = f"点名,X,Y\n{points}{odd}\n{points}".encode(encoding)
     with (
         mock.patch.object(streams, "_CHUNK", 500),
-        mock.patch.object(bulk.Lines, "replaced", autospec=True, side_effect=bulk.Lines.replaced) as quick,
+        mock.patch.object(
+            byte_lines.Lines, "replaced", autospec=True, side_effect=byte_lines.Lines.replaced
+        ) as quick,
     ):
         run = convert(data, **PLANE)
     assert (odd.encode(encoding) in run.data, run.counts["ok"], quick.called) == (True, 600, True)

@@ -26,8 +26,8 @@ from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Mark, Report
 from sokuchi.spreadsheets import CsvWriter
-from sokuchi.tables.titles import titled_pair
-from sokuchi.tables.workbook import is_workbook
+from sokuchi.tables.read.titles import titled_pair
+from sokuchi.tables.read.workbook import is_workbook
 
 MARKS_SUFFIX = ".report.csv"
 SET_ASIDE = "not-converted"  # the folder, in a zip, for files that failed

@@ -14,13 +14,16 @@ from sokuchi.options import Options, Part
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
-from sokuchi.tables import exports, findings, meshes, plan, words
+from sokuchi.tables import meshes, plan
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
-from sokuchi.tables.layout import Layout, find_layout
+from sokuchi.tables.detect import findings
+from sokuchi.tables.detect.layout import Layout, find_layout
+from sokuchi.tables.fast_path.delimited_blocks import Shortcut
 from sokuchi.tables.options import READING, WRITING
-from sokuchi.tables.shortcut import Shortcut
-from sokuchi.tables.splitter import DELIMITERS, Splitter, likely_delimiters
+from sokuchi.tables.read import words
+from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.table import Table
+from sokuchi.tables.write import exports
 
 
 @dataclass(frozen=True)

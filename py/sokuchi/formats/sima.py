@@ -22,7 +22,7 @@ from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import Record
 from sokuchi.pipeline.traits import Holds
-from sokuchi.tables import stated
+from sokuchi.tables.detect import stated
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
 _LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")

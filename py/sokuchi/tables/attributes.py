@@ -11,8 +11,8 @@ from sokuchi.options import Part, Route
 from sokuchi.pipeline.checks.heights import check_title
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
-from sokuchi.tables import words
-from sokuchi.tables.titles import read_title, titled_pair
+from sokuchi.tables.read import words
+from sokuchi.tables.read.titles import read_title, titled_pair
 
 _LISTED = 12
 

@@ -21,10 +21,10 @@ from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Status
-from sokuchi.tables import outline, stated
 from sokuchi.tables.blocks import Block, Row, cell
+from sokuchi.tables.detect import outline, stated
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.titles import Role, read_title, tidy, titled_pair
+from sokuchi.tables.read.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order

@@ -15,14 +15,14 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.options import Writing
 from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
-from sokuchi.tables import asked, findings, metres, stated, weighing
 from sokuchi.tables.blocks import Columns
-from sokuchi.tables.layout import Layout
-from sokuchi.tables.number_style import NumberStyle, has_decimal_comma
+from sokuchi.tables.detect import explicit_columns, findings, metres, ranking, stated
+from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.options import NONE, TableReading
-from sokuchi.tables.pairs import Pair
-from sokuchi.tables.readings import Reading, Shape
-from sokuchi.tables.titles import Role
+from sokuchi.tables.read.titles import Role
+from sokuchi.tables.rows.pairs import Pair
+from sokuchi.tables.write.number_style import NumberStyle, has_decimal_comma
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -162,7 +162,7 @@ def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     if spec == NONE:
         return ()
     if spec:
-        columns = asked.columns(layout.outline, spec, most=3)
+        columns = explicit_columns.columns(layout.outline, spec, most=3)
         if len(set(columns) - set(layout.coordinates)) < max(2, len(columns)) or not _is_one_point_a_row(
             layout
         ):
@@ -172,7 +172,7 @@ def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     def is_waiting(reading: Reading) -> bool:
         title = sample[reading.north[0]].title
         titled_plane = title.role not in (Role.LATITUDE, Role.B)
-        said = weighing.stated_by(sample, reading)
+        said = ranking.stated_by(sample, reading)
         is_for_new = title.is_new or bool(said.datums) or titled_plane == layout.main.geographic
         return (
             titled_plane == to_plane and is_for_new and said.allows(plan.target) and len(reading.columns) == 2

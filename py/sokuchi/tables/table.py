@@ -15,16 +15,18 @@ from sokuchi.notation import Notation
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
-from sokuchi.tables import addresses, heights, row_systems, stated, telling, words
 from sokuchi.tables.blocks import Block, Edits, Row, cell
+from sokuchi.tables.detect import addresses, heights, layout_notices, stated
+from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.fast_path.plain_rows import PlainRows
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
-from sokuchi.tables.pairs import Pair, Taken
-from sokuchi.tables.plain import PlainRows
 from sokuchi.tables.plan import TablePlan
-from sokuchi.tables.readings import Shape
-from sokuchi.tables.retitling import Retitler
-from sokuchi.tables.sorting import Kind, Rows, Sorter, Verdict
-from sokuchi.tables.writing import Results, Writer
+from sokuchi.tables.read import words
+from sokuchi.tables.rows import row_systems
+from sokuchi.tables.rows.classifier import Kind, Rows, Sorter, Verdict
+from sokuchi.tables.rows.pairs import Pair, Taken
+from sokuchi.tables.write.results import Results, Writer
+from sokuchi.tables.write.retitling import Retitler
 
 
 @dataclass
@@ -59,7 +61,7 @@ class Table:
             title.notation is Notation.DEGREES or title.part == 0
         )
         self.writer = Writer(layout, self.plan, conversion)
-        telling.remark(layout, self.plan, self.writer.written, conversion)
+        layout_notices.remark(layout, self.plan, self.writer.written, conversion)
 
         every_row = conversion.options[TableReading].every_row
         self.sorter = Sorter(layout, conversion.report, every_row)
@@ -235,7 +237,7 @@ class Table:
     def _watch_dormant(self, counted: _Counted) -> None:
         woken = [c for c in self._dormant if any(map(words.gives_a_coordinate, set(counted.column(c))))]
         if woken:
-            telling.doubt_late_columns(self.layout, woken, self._conversion)
+            layout_notices.doubt_late_columns(self.layout, woken, self._conversion)
             self._dormant = []
 
     def _batch(self, row_count: int, counted: _Counted, taken: list[Taken]) -> Batch:

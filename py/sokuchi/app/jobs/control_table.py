@@ -15,13 +15,14 @@ from sokuchi.notation import read_angle, read_number
 from sokuchi.options import Route
 from sokuchi.survey.control import ControlPoints
 from sokuchi.systems import Datum, System
-from sokuchi.tables import candidates, comments, outline, stated, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row, cell
-from sokuchi.tables.columns import Sample
+from sokuchi.tables.detect import candidates, outline, stated
+from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT, TableReading
-from sokuchi.tables.outline import Outline
-from sokuchi.tables.rows import Numbered, read_sheets
-from sokuchi.tables.titles import OLD, PAIRS, Role
+from sokuchi.tables.read import comments, words
+from sokuchi.tables.read.titles import OLD, PAIRS, Role
+from sokuchi.tables.read.whole_sheets import Numbered, read_sheets
 from sokuchi.transformer import Transformer
 
 Pair = tuple[int, int]  # the columns of north and east

@@ -30,11 +30,11 @@ from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs
 from sokuchi.survey.record import Finding, Point, Record, in_millimetres
 from sokuchi.systems import Datum, System, named
-from sokuchi.tables import labels
-from sokuchi.tables.labels import LabelColumns
-from sokuchi.tables.row_systems import DITTO
-from sokuchi.tables.rows import read_rows
-from sokuchi.tables.words import says_no_value
+from sokuchi.tables.detect import labels
+from sokuchi.tables.detect.labels import LabelColumns
+from sokuchi.tables.read.whole_sheets import read_rows
+from sokuchi.tables.read.words import says_no_value
+from sokuchi.tables.rows.row_systems import DITTO
 
 MOST_POINTS = 200_000
 

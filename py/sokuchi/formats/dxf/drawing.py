@@ -22,7 +22,7 @@ from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.sidecar_output import write_prj
-from sokuchi.tables import stated
+from sokuchi.tables.detect import stated
 from sokuchi.tables.options import METRES_A_UNIT
 
 Complexes = NDArray[np.complex128]

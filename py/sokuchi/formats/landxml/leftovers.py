@@ -16,7 +16,7 @@ from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import Document
 from sokuchi.pipeline.markup import Element
-from sokuchi.tables.titles import titled_pair
+from sokuchi.tables.read.titles import titled_pair
 
 _NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")
 _PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")

@@ -29,8 +29,8 @@ from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.steps import Earthquake
-from sokuchi.tables.comments import is_gsi_comment
-from sokuchi.tables.titles import titled_pair
+from sokuchi.tables.read.comments import is_gsi_comment
+from sokuchi.tables.read.titles import titled_pair
 
 _MOST_NAMED = 100  # columns
 _MOST_HELD = 8 << 20  # bytes of input whose results wait for the header, which names the grids that they took

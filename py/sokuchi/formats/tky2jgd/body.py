@@ -30,7 +30,7 @@ from sokuchi.pipeline.batches import Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import FIRST_FAILURE, Floats
 from sokuchi.systems import Datum
-from sokuchi.tables import bulk
+from sokuchi.tables.fast_path import byte_lines
 
 _LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
 _SECOND_DECIMALS = 5  # as in the manual
@@ -210,7 +210,7 @@ class _Heights:
 
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
     decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
-    lines = bulk.Lines.of(data)
+    lines = byte_lines.Lines.of(data)
     words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
     if not lines or not words:
         return 0

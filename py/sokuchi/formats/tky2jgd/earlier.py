@@ -14,7 +14,7 @@ from sokuchi.messages import LANGUAGES, topic
 from sokuchi.notation import narrow
 from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.systems import Datum
-from sokuchi.tables.comments import is_gsi_comment
+from sokuchi.tables.read.comments import is_gsi_comment
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
 EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}

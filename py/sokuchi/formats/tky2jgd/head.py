@@ -23,12 +23,12 @@ from sokuchi.notation import narrow
 from sokuchi.options import Options, Route
 from sokuchi.result import Floats
 from sokuchi.systems import Datum
-from sokuchi.tables import stated
-from sokuchi.tables.comments import is_gsi_comment
+from sokuchi.tables.detect import stated
+from sokuchi.tables.detect.outline import titles_after_coordinates
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.outline import titles_after_coordinates
-from sokuchi.tables.titles import Role, read_title
-from sokuchi.tables.words import is_number
+from sokuchi.tables.read.comments import is_gsi_comment
+from sokuchi.tables.read.titles import Role, read_title
+from sokuchi.tables.read.words import is_number
 
 SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 COORDINATES = 2  # columns

@@ -16,8 +16,8 @@ from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
-from sokuchi.tables import heights, stated
-from sokuchi.tables.outline import titles_after_coordinates
+from sokuchi.tables.detect import heights, stated
+from sokuchi.tables.detect.outline import titles_after_coordinates
 
 _OF_AN_EPOCH = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 

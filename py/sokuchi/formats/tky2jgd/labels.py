@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from sokuchi.notation import narrow
 from sokuchi.pipeline.batches import Label
-from sokuchi.tables.titles import Role, read_title
-from sokuchi.tables.words import says_no_value
+from sokuchi.tables.read.titles import Role, read_title
+from sokuchi.tables.read.words import says_no_value
 
 _KIND = re.compile(r"[1-4一二三四Ⅰ-Ⅳ][級等].{0,6}|.{0,4}(?:基準|三角|多角|図根|水準)点")
 _ORDER = [Role.HEIGHT, Role.NUMBER, Role.NAME, Role.KIND]

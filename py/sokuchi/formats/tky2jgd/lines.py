@@ -7,7 +7,7 @@ from sokuchi.io import cells
 from sokuchi.messages import quote
 from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow
-from sokuchi.tables.comments import is_gsi_comment
+from sokuchi.tables.read.comments import is_gsi_comment
 
 USUAL = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
 _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'

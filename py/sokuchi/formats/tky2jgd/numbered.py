@@ -11,8 +11,8 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats
-from sokuchi.tables import words
 from sokuchi.tables.blocks import HEAD_ROWS
+from sokuchi.tables.read import words
 
 
 class NumberedLines:

@@ -10,7 +10,7 @@ from sokuchi.notation import read_number
 from sokuchi.pipeline.plan import Plan
 from sokuchi.tables import attributes
 from sokuchi.tables.options import TableReading
-from sokuchi.tables.words import is_number
+from sokuchi.tables.read.words import is_number
 
 
 class TrailingWords:

@@ -16,15 +16,16 @@ from sokuchi.pipeline.conversion import Conversion as Conversion
 from sokuchi.pipeline.format import Format, on_demand
 from sokuchi.pipeline.inspection import Inspection as Inspection
 from sokuchi.pipeline.traits import Holds
-from sokuchi.tables import exports, meshes
+from sokuchi.tables import meshes
 from sokuchi.tables import plan as plan
 from sokuchi.tables.blocks import HEAD_ROWS as HEAD_ROWS
 from sokuchi.tables.options import READING, WRITING
+from sokuchi.tables.read.workbook import Workbook as Workbook
+from sokuchi.tables.read.workbook import is_workbook
+from sokuchi.tables.read.workbook import open_workbook as open_workbook
+from sokuchi.tables.read.workbook import rows_of as rows_of
 from sokuchi.tables.table import Table as Table
-from sokuchi.tables.workbook import Workbook as Workbook
-from sokuchi.tables.workbook import is_workbook
-from sokuchi.tables.workbook import open_workbook as open_workbook
-from sokuchi.tables.workbook import rows_of as rows_of
+from sokuchi.tables.write import exports
 
 
 @dataclass(frozen=True)

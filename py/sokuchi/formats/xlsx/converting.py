@@ -11,10 +11,11 @@ from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.tables import exports, meshes, plan
+from sokuchi.tables import meshes, plan
 from sokuchi.tables.blocks import HEAD_ROWS
+from sokuchi.tables.read.workbook import Workbook, open_workbook, rows_of
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import Workbook, open_workbook, rows_of
+from sokuchi.tables.write import exports
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:

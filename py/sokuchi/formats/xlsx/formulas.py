@@ -10,9 +10,9 @@ from sokuchi.formats.xlsx import markup
 from sokuchi.formats.xlsx.lists import STRUCTURED, ExcelTable
 from sokuchi.formats.xlsx.markup import Area, Element, attribute
 from sokuchi.formats.xlsx.package import Package
-from sokuchi.tables.compound import spliced
-from sokuchi.tables.sheet_xml import column_index
-from sokuchi.tables.workbook import LAST_ROW, WORKBOOK
+from sokuchi.tables.read.compound import spliced
+from sokuchi.tables.read.sheet_xml import column_index
+from sokuchi.tables.read.workbook import LAST_ROW, WORKBOOK
 
 _CELL, _COLUMN, _ROW = r"\$?[A-Za-z]{1,3}\$?\d{1,7}", r"\$?[A-Za-z]{1,3}", r"\$?\d{1,7}"
 _TOKEN = re.compile(

@@ -9,7 +9,7 @@ from sokuchi.formats.xlsx.formulas import Cells
 from sokuchi.formats.xlsx.markup import Area, attribute, element
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.messages import Message
-from sokuchi.tables.workbook import WORKBOOK
+from sokuchi.tables.read.workbook import WORKBOOK
 
 _FIXED_AXIS = re.compile(r"<(?:\w+:)?(?:min|max) val=")
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.tables.sheet_xml import column_index
-from sokuchi.tables.workbook import LAST_ROW
+from sokuchi.tables.read.sheet_xml import column_index
+from sokuchi.tables.read.workbook import LAST_ROW
 
 LAST_COLUMN = 16_383
 _ROW_END = re.compile(r"</(?:\w+:)?row>")

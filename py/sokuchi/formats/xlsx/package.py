@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from sokuchi.archives import Archive
 from sokuchi.formats.xlsx import markup
-from sokuchi.tables.workbook import WORKBOOK, reading
+from sokuchi.tables.read.workbook import WORKBOOK, reading
 
 STYLES = "xl/styles.xml"
 

@@ -17,7 +17,7 @@ from sokuchi.notation import read_angle
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.spreadsheets import escaped, typed
 from sokuchi.tables.blocks import Block, Edits, Row
-from sokuchi.tables.compound import spliced
+from sokuchi.tables.read.compound import spliced
 from sokuchi.tables.table import Table
 
 _CLOCK = re.compile(r"\d+:\d\d:\d\d(?:\.\d+)?")

@@ -19,8 +19,8 @@ from sokuchi.formats.xlsx.patching import Patcher
 from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
+from sokuchi.tables.read.workbook import WORKBOOK, numbered_rows_of
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import WORKBOOK, numbered_rows_of
 
 _LONGEST_GAP = 3  # empty rows, which are enough to show that one table ends and another begins
 _PIVOT_SOURCE = markup.element("worksheetSource")

@@ -12,10 +12,10 @@ from sokuchi.formats.xlsx.package import Package
 from sokuchi.io.streams import Output
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.tables import exports
 from sokuchi.tables.blocks import Block, Row
+from sokuchi.tables.read.workbook import LAST_ROW, numbered_rows_of, shown_rows_of
 from sokuchi.tables.table import Table
-from sokuchi.tables.workbook import LAST_ROW, numbered_rows_of, shown_rows_of
+from sokuchi.tables.write import exports
 
 _BLOCK_ROWS = 4096
 _LONGEST_GAP = 1000  # empty rows in a run that the new file keeps

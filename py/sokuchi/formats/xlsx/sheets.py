@@ -12,12 +12,13 @@ from sokuchi.formats.xlsx import Sheets
 from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.tables import findings, stated, words
 from sokuchi.tables.blocks import HEAD_ROWS, Row
-from sokuchi.tables.layout import Layout, find_layout
-from sokuchi.tables.readings import Support
-from sokuchi.tables.titles import read_title
-from sokuchi.tables.workbook import rows_of
+from sokuchi.tables.detect import findings, stated
+from sokuchi.tables.detect.column_mapping import Support
+from sokuchi.tables.detect.layout import Layout, find_layout
+from sokuchi.tables.read import words
+from sokuchi.tables.read.titles import read_title
+from sokuchi.tables.read.workbook import rows_of
 
 _COVER_ROWS = 60
 

@@ -5,8 +5,8 @@ import math
 import re
 
 from sokuchi.formats.xlsx.markup import attribute, element, rebuilt, with_attribute
-from sokuchi.tables import number_formats
-from sokuchi.tables.number_formats import BUILT_IN, GENERAL
+from sokuchi.tables.read import number_formats
+from sokuchi.tables.read.number_formats import BUILT_IN, GENERAL
 
 _STYLES, _STYLE, _FORMATS, _FORMAT = map(element, ("cellXfs", "xf", "numFmts", "numFmt"))
 _FONTS, _FONT, _SIZE, _BOLD = map(element, ("fonts", "font", "sz", "b"))

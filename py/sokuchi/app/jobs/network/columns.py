@@ -10,7 +10,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import MARKED, Notation, format_angle, join_dms, narrow, read_angle, read_number
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.sections import Section
+from sokuchi.tables.detect.sections import Section
 
 DITTO = re.compile('[〃々″"仝]|同上?|同左|↑')
 _NOTHING = re.compile(r"-*|[*・/]+|n/?a|nan|none|null|なし", re.IGNORECASE)

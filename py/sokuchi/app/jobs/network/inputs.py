@@ -25,7 +25,7 @@ from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
 from sokuchi.survey.adjustment.results import Adjustment
 from sokuchi.survey.adjustment.solver import NotConvergedError
 from sokuchi.systems import System
-from sokuchi.tables.sections import Section
+from sokuchi.tables.detect.sections import Section
 
 _XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
 _TRIED_TWICE = 2000  # rows of a net that has failed

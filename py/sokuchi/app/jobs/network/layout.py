@@ -9,7 +9,7 @@ from sokuchi.app.jobs.network.titles import AXES, PRODUCTS, Kind
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
-from sokuchi.tables.sections import Section, is_numeric
+from sokuchi.tables.detect.sections import Section, is_numeric
 
 Layout = dict[str, Column]
 

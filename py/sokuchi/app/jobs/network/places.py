@@ -22,8 +22,8 @@ from sokuchi.survey.adjustment.model import Triple, listed
 from sokuchi.survey.adjustment.work import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.sections import Section
-from sokuchi.tables.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
+from sokuchi.tables.detect.sections import Section
+from sokuchi.tables.read.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
 
 
 class Use(StrEnum):

@@ -19,7 +19,7 @@ from sokuchi.notation import narrow
 from sokuchi.survey.adjustment.model import RowError
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.tables.blocks import Row
-from sokuchi.tables.sections import Section
+from sokuchi.tables.detect.sections import Section
 
 _TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
 _OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)

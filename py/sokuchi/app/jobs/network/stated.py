@@ -16,10 +16,10 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
 from sokuchi.survey.adjustment.work import elevation_kind
 from sokuchi.systems import Datum, System
-from sokuchi.tables import stated
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.sections import Section, is_numeric
-from sokuchi.tables.titles import OLD, Role, Title, read_title
+from sokuchi.tables.detect import stated
+from sokuchi.tables.detect.sections import Section, is_numeric
+from sokuchi.tables.read.titles import OLD, Role, Title, read_title
 
 _HISTORY = re.compile("旧(?:座標|[XYＸＹ])|から|より")  # such words tell where the results came from
 

@@ -13,12 +13,12 @@ from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message
 from sokuchi.pipeline import records, truncation
 from sokuchi.survey.adjustment.solver import MOST_MEASURES, check_size
-from sokuchi.tables import sections
 from sokuchi.tables.blocks import WIDEST, Row
-from sokuchi.tables.rows import Numbered, Sheet, read_sheets
-from sokuchi.tables.sections import Section, is_numeric
-from sokuchi.tables.titles import AXES, BRACKETS, Role, is_unit, read_title, tidy
-from sokuchi.tables.workbook import is_workbook
+from sokuchi.tables.detect import sections
+from sokuchi.tables.detect.sections import Section, is_numeric
+from sokuchi.tables.read.titles import AXES, BRACKETS, Role, is_unit, read_title, tidy
+from sokuchi.tables.read.whole_sheets import Numbered, Sheet, read_sheets
+from sokuchi.tables.read.workbook import is_workbook
 
 _POINT = (
     r"(?:(?:既知|基準|水準|三角|多角|図根|固定|新|与|測)?点等?の?"

@@ -5,7 +5,7 @@ from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-from sokuchi.tables.titles import BRACKETS, tidy
+from sokuchi.tables.read.titles import BRACKETS, tidy
 
 AXES = ("x", "y", "z")
 PRODUCTS = ("xx", "xy", "xz", "yy", "yz", "zz")

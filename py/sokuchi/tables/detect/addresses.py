@@ -1,0 +1,33 @@
+"""Finds the columns of a table that say in words where each point is."""
+
+import re
+from collections.abc import Callable
+
+from sokuchi.crs import named_places
+from sokuchi.tables.detect.columns import Sample
+
+_ROWS_SEARCHED = 50
+# A column with such a title holds the address of a person or an office, and not of the point.
+_OF_A_PARTY = re.compile(
+    "所有|管理|地権|権利|機関|会社|本社|業者|連絡|発注|受注|申請|氏名|(?i:owner|contact)"
+)
+
+
+def searched(sample: Sample, column: int) -> list[str]:
+    return sample[column].given[:_ROWS_SEARCHED]
+
+
+def columns_that_name(sample: Sample, names_a_place: Callable[[str], object]) -> list[int]:
+    """Return the columns in which most of the first cells name a place."""
+    found = []
+    for column in sample.indexes:
+        cells = searched(sample, column)
+        count = sum(1 for text in cells if not text.isascii() and names_a_place(text))
+        if 2 * count > len(cells) and not _OF_A_PARTY.search(sample.outline.title(column).text):
+            found.append(column)
+    return found
+
+
+def prefecture_column(sample: Sample) -> int | None:
+    """Return the first column whose cells start with a prefecture, as addresses do."""
+    return next(iter(columns_that_name(sample, named_places.prefecture_at_start)), None)

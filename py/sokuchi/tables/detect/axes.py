@@ -1,0 +1,174 @@
+"""The evidence that a table gives for the order of its plane coordinates. `crs.axis_order` weighs it."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.crs import axis_order, named_places
+from sokuchi.crs.axis_order import Author, Verdict
+from sokuchi.crs.named_places import NamedPlaces
+from sokuchi.decisions import Reason
+from sokuchi.geodesy.zones import MERCATOR, ZONES
+from sokuchi.messages import Message
+from sokuchi.notation import narrow
+from sokuchi.systems import System
+from sokuchi.tables.detect import addresses, metres
+from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.read import words
+from sokuchi.tables.read.titles import Role
+
+_SAME_POINT = 1500  # metres: more than any two datums differ
+_MANY = 10
+_SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
+_FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
+_FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
+_OF_A_POINT_CLOUD = re.compile(
+    r"(?i)^(?:intensity|classification|return_?number|number_?of_?returns|gps_?time|scan_?angle\w*|反射強度)$"
+)
+_COLOURS = ({"r", "g", "b"}, {"red", "green", "blue"})
+_OF_NAMED_POINTS = re.compile(r"(?i)^(?:no\.?|(?:point[ _]?)?(?:id|name|no\.?)|code|h)$|名|番号|標高")
+_IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
+_NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
+_EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
+
+
+class Order(NamedTuple):
+    """A reading with its north and its east settled, and why they are that way round."""
+
+    reading: Reading
+    reason: Reason
+    is_open: bool = False  # only convention speaks for it, and this table shows signs of the other one
+    needs_asking: bool = False  # the signs are against it
+
+
+def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None) -> Order:
+    """Decide which coordinate is north. `reading` has X as north, unless its titles say otherwise."""
+    if reading.shape is Shape.WKT:
+        return Order(reading, Reason.stated(Message("reason.axes_of_format", format="WKT")))
+    if names_its_axes(sample, reading):
+        return Order(reading, Reason.stated(Message("reason.axes_titled")))
+    if reading.geographic:
+        return Order(reading, Reason.detected(Message("reason.axes_of_angles")))
+    if planes := metres.world_planes(reading):
+        north, east = np.median(reading.real_points, axis=1)
+        is_as_given = (north > east) == (MERCATOR not in planes)
+        by_size = reading if is_as_given else reading.exchanged()
+        return Order(by_size, Reason.detected(Message("reason.axes_by_size")))
+    same = like_another_pair(reading, found, source)
+    if by_other_pair := same.reading if same else _like_a_named_pair(sample, reading, found):
+        return Order(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
+    if as_said := _as_the_table_says(sample, reading):
+        return Order(as_said, Reason.stated(Message("reason.axes_in_notes")))
+    return _by_author_and_place(sample, reading, source)
+
+
+def _by_author_and_place(sample: Sample, reading: Reading, source: System | None) -> Order:
+    x, y = reading.real_points
+    author = _author(sample, reading)
+    verdict = axis_order.decide(source, x, y, author, _places_named(sample))
+    if verdict is Verdict.EXCHANGED:
+        return Order(reading.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
+    if verdict is Verdict.CONFIRMED:
+        return Order(reading, Reason.detected(Message("reason.axes_by_named_place")))
+    if verdict is Verdict.AS_GIVEN and author is Author.SURVEYOR:
+        return Order(reading, Reason.detected(Message("reason.axes_of_surveyor")))
+    by_convention = Reason.assumed(Message("reason.axes_by_convention"))
+    return Order(reading, by_convention, verdict is Verdict.OPEN, verdict is Verdict.ASK)
+
+
+def _places_named(sample: Sample) -> NamedPlaces:
+    columns = addresses.columns_that_name(sample, lambda text: any(named_places.named_in([text])))
+    return named_places.named_in(text for column in columns for text in addresses.searched(sample, column))
+
+
+def _author(sample: Sample, reading: Reading) -> Author:
+    titles = [sample.outline.title(column).text for column in sample.indexes]
+    if sample[reading.north[0]].title.is_from_gis:
+        return Author.GIS
+    count = np.unique(reading.real_points, axis=1).shape[1]
+    has_gis_habits = _shows_gis_habits(sample, reading, count)
+    if any(map(_SURVEYORS.search, titles)):
+        return Author.SURVEYOR_WITH_A_GIS if has_gis_habits else Author.SURVEYOR
+    lower_case = {title.lower() for title in titles}
+    if any(map(_OF_A_POINT_CLOUD.match, titles)) or any(colours <= lower_case for colours in _COLOURS):
+        # A scanning total station writes such columns too, but it names its points.
+        return Author.PROGRAM if any(map(_OF_NAMED_POINTS.search, titles)) else Author.GIS
+    if any(map(_FROM_CAD.match, titles)):
+        return Author.CAD
+    return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
+
+
+def is_open_to_asking(sample: Sample, reading: Reading) -> bool:
+    """Tell whether `--axes` applies. It says whether X, or the first of two untitled numbers, is north."""
+    return not (reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading))
+
+
+def names_its_axes(sample: Sample, reading: Reading) -> bool:
+    return sample[reading.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
+
+
+class Match(NamedTuple):
+    reading: Reading
+    zone: int | None
+
+
+def like_another_pair(reading: Reading, found: Sequence[Reading], source: System | None) -> Match | None:
+    """Latitude and longitude of the same points show the order, and the zone too. WKT shows the order."""
+    if reading.geographic or not source or not source.zone:
+        return None
+    for other in found:
+        if other.overlaps(reading) or not other.support or not (other.geographic or other.shape is Shape.WKT):
+            continue
+        for zone in (source.zone, *ZONES) if other.geographic else (source.zone,):
+            points = (
+                np.array(source.in_zone(zone).projection.forward(*other.points))
+                if other.geographic
+                else other.points
+            )
+            distances = {way: way.usual_distance(points) for way in (reading, reading.exchanged())}
+            nearest = min(distances, key=distances.__getitem__)
+            if distances[nearest] < _SAME_POINT:
+                return Match(nearest, zone)
+    return None
+
+
+def _like_a_named_pair(sample: Sample, reading: Reading, found: Sequence[Reading]) -> Reading | None:
+    """X_est and Y_est beside X/Easting and Y/Northing go the way in which they lie near those."""
+    for other in found:
+        if (
+            not other.geographic
+            and not other.overlaps(reading)
+            and sample[other.north[0]].title.role is Role.NORTHING
+        ):
+            near, far = sorted(
+                (reading, reading.exchanged()), key=lambda way: way.usual_distance(other.points)
+            )
+            if 2 * near.usual_distance(other.points) < far.usual_distance(other.points):
+                return near
+    return None
+
+
+def _as_the_table_says(sample: Sample, reading: Reading) -> Reading | None:
+    outline = sample.outline
+    prose = [row for row in outline.rows if not words.holds_values(row)]
+    text = narrow("\n".join(" ".join(row) for row in prose))
+    # OpenDroneMap's ground control: a system's name, then east, north, height, two pixels and an image.
+    is_drone_list = (
+        outline.header is None and reading.north == (0,) and any(map(_IMAGE.search, sample[5].given[:1]))
+    )
+    if is_drone_list or _EAST_IS.search(text):
+        return reading.exchanged()
+    return reading if _NORTH_IS.search(text) else None
+
+
+def _shows_gis_habits(sample: Sample, reading: Reading, count: int) -> bool:
+    """Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers."""
+    if sample.outline.header is None:
+        return reading.north == (0,) and count >= _MANY and bool(reading.support)
+    title = sample[reading.north[0]].title
+    if title.role is Role.X and re.search("x|座標X", title.text) and not title.stated:
+        return True
+    return any(_FROM_GIS.match(sample.outline.title(column).text) for column in sample.indexes)

@@ -1,0 +1,124 @@
+"""The columns that the user has named."""
+
+import re
+from dataclasses import replace
+
+from sokuchi.crs.axis_order import ORDERS
+from sokuchi.errors import SokuchiError
+from sokuchi.io.refusals import LayoutError, NoColumnsError
+from sokuchi.messages import quote
+from sokuchi.notation import Notation
+from sokuchi.tables.blocks import Columns
+from sokuchi.tables.detect import angles, candidates, metres
+from sokuchi.tables.detect.candidates import Known
+from sokuchi.tables.detect.column_mapping import Reading, Support
+from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.outline import Outline
+from sokuchi.tables.options import TableReading
+
+
+def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
+    """By title, or by number from 1; several with commas between."""
+    titles = [outline.own_title(column).strip() for column in range(outline.width)]
+    found = []
+    for part in [spec] if spec in titles else [part.strip() for part in spec.split(",")]:
+        if re.fullmatch(r"\d{1,5}", part, re.ASCII) and 1 <= int(part) <= outline.width:
+            found.append(int(part) - 1)
+        elif part and titles.count(part) == 1:
+            found.append(titles.index(part))
+        else:
+            raise LayoutError("table.no_such_column", text=quote(part), count=outline.width)
+    if len(found) > most:
+        raise LayoutError("table.no_such_column", text=quote(spec), count=outline.width)
+    return tuple(found)
+
+
+def _several(outline: Outline, spec: str | None, most: int) -> list[Columns]:
+    """Those of several pairs, with + between."""
+    if not spec:
+        return []
+    is_title = any(outline.own_title(column).strip() == spec for column in range(outline.width))
+    return [columns(outline, part, most) for part in ([spec] if is_title else spec.split("+"))]
+
+
+def readings(sample: Sample, options: TableReading, known: Known, found: list[Reading]) -> list[Reading]:
+    """Empty if the user has named none. A north without an east takes that of a reading that was `found`."""
+    outline = sample.outline
+    norths, easts = (_several(outline, spec, 3) for spec in (options.north_column, options.east_column))
+    if bool(norths) != bool(easts):
+        norths, easts = _completed(norths, easts, found)
+    if len(norths) != len(easts):
+        raise SokuchiError("table.uneven_columns")
+    chosen = [_of_columns(sample, north, east, known) for north, east in zip(norths, easts, strict=True)]
+    chosen = [_as_found(reading, found) for reading in chosen]
+    for (column,) in _several(outline, options.position_column, 1):
+        reading = candidates.in_one_cell(sample, column, known, asked=True)
+        assert reading  # there is one for any column that is asked for
+        chosen.append(reading)
+    every = [column for reading in chosen for column in reading.columns]
+    if len(set(every)) < len(every):
+        raise SokuchiError("table.same_column")
+    return chosen
+
+
+def _as_found(reading: Reading, found: list[Reading]) -> Reading:
+    """Give named columns the notation or the unit that the rest of the table shows them to have."""
+    for other in (*found, *(candidate.exchanged() for candidate in found)):
+        is_same = (other.north, other.east, other.geographic) == (
+            reading.north,
+            reading.east,
+            reading.geographic,
+        )
+        is_plain = not reading.notation and reading.units == ("m", "m")
+        if is_same and is_plain and not other.doubt and not reading.doubt:
+            return replace(reading, notation=other.notation, units=other.units, points=other.points)
+    return reading
+
+
+def in_asked_order(reading: Reading, order: str | None) -> Reading:
+    if order and order not in ORDERS:
+        raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
+    return (
+        reading.exchanged()
+        if order and reading.north == reading.east and order != ORDERS[reading.east_first]
+        else reading
+    )
+
+
+def _completed(
+    norths: list[Columns], easts: list[Columns], found: list[Reading]
+) -> tuple[list[Columns], list[Columns]]:
+    (given, *_), pairs = norths or easts, [reading for reading in found if reading.north != reading.east]
+    if not pairs:
+        raise NoColumnsError("table.no_columns")
+    partner = max(pairs, key=lambda reading: (given[0] in reading.columns, reading.support, reading.weight))
+    usual, other = (partner.east, partner.north) if norths else (partner.north, partner.east)
+    rest = other if given[0] in usual else usual
+    return ([given], [rest]) if norths else ([rest], [given])
+
+
+def _of_columns(sample: Sample, north: Columns, east: Columns, known: Known) -> Reading:
+    """The user's order stands. Only the kind of coordinates and their notation are still to be found."""
+    if len(north) != len(east):
+        raise SokuchiError("table.uneven_columns")
+    if len(north) > 1:
+        return replace(angles.as_parts(sample, north, east), support=Support.TITLES)
+    first, second, where = sample[north[0]], sample[east[0]], (north[0], east[0])
+    as_angles = None
+    if not (known.trusted and known.plane) and not known.unit:
+        rare = not known.plane or angles.says_angles(first)
+        as_angles = angles.either_order(first, second, where, known.notation, rare)
+    if as_angles:
+        reading = as_angles if as_angles.north == north else as_angles.exchanged()
+        parts = None if known.notation is Notation.DEGREES else angles.split(sample, *where)
+        return replace(parts or reading, support=Support.TITLES)
+    if known.plane is False and (known.notation or max(first.size, second.size) <= 360):
+        return Reading(
+            north,
+            east,
+            True,
+            angles.points_of(first, second, known.notation),
+            Support.TITLES,
+            notation=known.notation,
+        )
+    return replace(metres.as_metres(first, second, where, known.unit), support=Support.TITLES)

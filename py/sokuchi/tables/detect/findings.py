@@ -1,0 +1,150 @@
+"""Describes a table's layout: as decisions with their reasons, and as values for the page's controls."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from sokuchi.crs.axis_order import ORDERS
+from sokuchi.decisions import GIVEN, Decision, Reason
+from sokuchi.io import cells
+from sokuchi.messages import Message, quote
+from sokuchi.notation import Notation
+from sokuchi.pipeline.inspection import Inspection
+from sokuchi.pipeline.report import PREVIEWED
+from sokuchi.tables.blocks import Columns, Row, numbered
+from sokuchi.tables.detect.column_mapping import Reading, Shape, Support
+from sokuchi.tables.detect.layout import Layout
+from sokuchi.tables.detect.outline import Outline
+from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.read import compound
+
+_CELLS_TRIED = 20  # to find the notation of a column of angles
+_MISTAKABLE = re.compile(rf"[,+]|^\d+$|^{NONE}$")  # for a list of columns, a number, or no column at all
+
+
+def without_layout(head: Sequence[Row]) -> dict[str, object]:
+    """Return what the page shows of a table whose columns were not found, so that the user can pick them."""
+    width = max(map(len, head), default=0)
+    rows = [[quote(text) for text in row] for row in head[:PREVIEWED]]
+    return {"titles": [f"#{column + 1}" for column in range(width)], "rows": rows}
+
+
+def for_the_page(layout: Layout) -> dict[str, object]:
+    """Return the titles, the first rows, and the value of each option that would say the same."""
+    outline, main = layout.outline, layout.main
+
+    def number(column: int | None, otherwise: str) -> str:
+        return otherwise if column is None else str(column + 1)
+
+    in_columns = main.shape is Shape.COLUMNS
+    return {
+        "titles": [outline.name(column) for column in range(outline.width)],
+        "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
+        "header_row": 0 if outline.header is None else outline.header + 1,
+        "north_column": numbered(main.north) if in_columns else "",
+        "east_column": numbered(main.east) if in_columns else "",
+        "position_column": "" if in_columns else numbered(main.north),
+        "cell_order": "" if in_columns else ORDERS[main.east_first],
+        "zone_column": number(layout.zone, NONE),
+        "datum_column": number(layout.datum, NONE),
+        "height_column": number(layout.height, ""),
+    }
+
+
+def notation_of(layout: Layout, reading: Reading, has_decimal_comma: bool) -> Notation:
+    """Return the notation of a reading's angles: that of its first cell, where each cell shows its own."""
+    if reading.is_split:
+        return Notation.SEXAGESIMAL if len(reading.north) == 3 else Notation.MINUTES
+    errors: cells.Errors = {}
+    texts = [compound.unlabelled(text) for text in layout.sample[reading.north[0]].given[:_CELLS_TRIED]]
+    found = cells.read_angles(texts, errors, reading.notation, has_decimal_comma)[1]
+    readable = (notation for index, notation in enumerate(found) if index not in errors)
+    return next(readable, reading.notation or Notation.DEGREES)
+
+
+def decisions(layout: Layout, has_decimal_comma: bool, inspection: Inspection) -> list[Decision]:
+    """Return all that was decided about how the table is read."""
+    outline, main = layout.outline, layout.main
+    found = [_header(outline, inspection), *_coordinate_columns(layout, inspection), _axis_order(layout)]
+    if main.geographic:
+        notation = notation_of(layout, main, has_decimal_comma)
+        reason = Reason.detected(Message("reason.angles"))
+        found.append(
+            inspection.decision("angles", notation.value, reason, Message(f"answer.{notation.name.lower()}"))
+        )
+    else:
+        found.append(inspection.decision("unit", main.units[0], _reason_for_unit(main)))
+    if has_decimal_comma:
+        reason = Reason.detected(Message("reason.decimal_comma"))
+        found.append(inspection.decision("decimal_mark", "comma", reason, ","))
+    others = {"zone_column": layout.zone, "datum_column": layout.datum, "height_column": layout.height}
+    for option, column in others.items():
+        if column is not None:
+            groups, reason = [(column,)], Reason.detected(Message("reason.other_column"))
+            found.append(
+                inspection.decision(option, _as_option(outline, groups), reason, _names(outline, groups))
+            )
+    return found
+
+
+def _header(outline: Outline, inspection: Inspection) -> Decision:
+    if outline.header is None:
+        reason = Reason.detected(Message("reason.no_header"))
+        return inspection.decision("header_row", "0", reason, Message("reason.none"))
+    return inspection.decision(
+        "header_row", str(outline.header + 1), Reason.detected(Message("reason.header"))
+    )
+
+
+def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Decision]:
+    outline, main = layout.outline, layout.main
+    if inspection.options[TableReading].names_columns:
+        reason = GIVEN
+    elif main.shape is not Shape.COLUMNS:
+        reason = Reason.detected(Message("reason.column_of_positions"))
+    elif main.support is Support.TITLES:
+        reason = Reason.detected(Message("reason.columns_by_titles"))
+    else:
+        reason = Reason.detected(Message("reason.columns_by_values"))
+    pairs = [reading for reading in layout.readings if reading.shape is Shape.COLUMNS]
+    groups_by_option = {
+        "north_column": [reading.north for reading in pairs],
+        "east_column": [reading.east for reading in pairs],
+        "position_column": [reading.north for reading in layout.readings if reading not in pairs],
+    }
+    by_title = all(_has_usable_title(outline, column) for column in layout.coordinates)
+    for option, groups in groups_by_option.items():
+        if groups:
+            yield Decision(option, _as_option(outline, groups, by_title), reason, _names(outline, groups))
+
+
+def _axis_order(layout: Layout) -> Decision:
+    outline, main = layout.outline, layout.main
+    if main.shape is not Shape.COLUMNS:
+        wording = Message("reason.east_first" if main.east_first else "reason.north_first")
+        return Decision("cell_order", ORDERS[main.east_first], layout.order_reason, wording)
+    wording = Message("reason.is_north", name=outline.name(main.north[0]))
+    return Decision("axes", ORDERS[main.east < main.north], layout.order_reason, wording)
+
+
+def _reason_for_unit(reading: Reading) -> Reason:
+    if reading.units[0] == "m":
+        return Reason.assumed(Message("reason.metres"))
+    return Reason.stated(Message("reason.unit_stated"))
+
+
+def _has_usable_title(outline: Outline, column: int) -> bool:
+    """Tell whether an option could name this column by its title, and mean nothing else."""
+    titles = [outline.own_title(other).strip() for other in range(outline.width)]
+    title = titles[column]
+    return bool(title) and title.isprintable() and titles.count(title) == 1 and not _MISTAKABLE.search(title)
+
+
+def _as_option(outline: Outline, groups: Sequence[Columns], by_title: bool = True) -> str:
+    """Return columns as an option names them: by their titles if possible, and else by their numbers."""
+    if by_title and all(_has_usable_title(outline, column) for group in groups for column in group):
+        return "+".join(",".join(outline.own_title(column).strip() for column in group) for group in groups)
+    return "+".join(map(numbered, groups))
+
+
+def _names(outline: Outline, groups: Sequence[Columns]) -> str:
+    return " + ".join(", ".join(map(outline.name, group)) for group in groups)

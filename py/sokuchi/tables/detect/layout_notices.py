@@ -1,0 +1,206 @@
+"""Telling the user how a table was read, and what in it was left alone."""
+
+import re
+from collections.abc import Sequence
+
+from sokuchi.crs import axis_order
+from sokuchi.errors import Choice
+from sokuchi.messages import Message
+from sokuchi.notation import narrow
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.systems import Datum
+from sokuchi.tables.blocks import Columns, numbered
+from sokuchi.tables.detect import angles, findings, heights, questions, ranking
+from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.layout import Layout
+from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.plan import TablePlan
+from sokuchi.tables.read.titles import Role
+
+_AGE = re.compile(
+    r"[新旧](?:成果|座標|値|デ[ー-]タ)?|(?:変換|補正|改算)(?:前|後|済み?)|未(?:変換|補正)|(?i:old|new|converted)"
+)
+_FEW_LABELS = 6
+
+
+def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
+    report, outline, main = conversion.report, layout.outline, plan.pairs[0].reading
+    report.detected["decimal_mark"] = "comma" if plan.comma else "point"
+    report.detected["result_columns"] = numbered(plan.results) or NONE
+    report.detected["changed_columns"] = [outline.name(column) for column in written]
+    report.detected |= (
+        {"angles": findings.notation_of(layout, main, plan.comma).value}
+        if main.geographic
+        else {"unit": main.units[0]}
+    )
+    if plan.appends and not conversion.writing.appends:
+        report.note(Message("table.split_to_plane"), of_output=True)
+    _doubt_statements(layout, main, conversion)
+    for pair in plan.pairs:
+        report.note_how_read(_taken_from(pair.reading, layout))
+        if pair.reading.geographic and pair.style.notation:
+            report.note(
+                Message("table.notation", notation=Message(f"answer.{pair.style.notation.name.lower()}"))
+            )
+        if not pair.reading.geographic and pair.reading.units[0] != "m":
+            report.note_how_read(Message("table.unit", unit=pair.reading.units[0]))
+        if pair.style.rounds_to_whole:
+            report.note(Message("table.whole_numbers"))
+    if layout.height is not None:
+        report.note(Message("table.height", name=outline.name(layout.height)))
+    heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
+    if conversion.writing.save_as == "geojson":
+        names = tuple(map(outline.name, layout.coordinates))
+        moves = conversion.source.datum != conversion.target.datum or conversion.transformer().grid_titles
+        (report.warn if moves else report.note)(Message("table.old_properties", names=names))
+    elif written:
+        report.note(Message("table.changed", names=tuple(map(outline.name, written))))
+    if layout.open_order:
+        _doubt_order(layout, conversion)
+    if not plan.appends:
+        _doubt_others(layout, conversion)
+        _doubt_strays(layout, conversion)
+        report.other_ways = [other.as_choice(outline) for other in layout.others if not other.doubt]
+    if plan.in_place:
+        _doubt_dependants(layout, plan, conversion)
+        _doubt_titles_of_the_world(layout, conversion)
+    _doubt_ages(layout, conversion)
+    if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
+        report.warn(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
+    if main.geographic and not main.is_split and not main.notation:
+        conversion.checks.sexagesimal.signs.find_strays(main.real_points)
+
+
+def _doubt_statements(layout: Layout, main: Reading, conversion: Conversion) -> None:
+    """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
+    is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
+    has_metres = not main.geographic and main.real_points.size
+    if is_titled_as_angles and has_metres and not conversion.route.trust_from:
+        conversion.report.warn(Message("table.metres_under_angles", names=main.names(layout.outline)))
+    for statement in layout.statements:
+        if statement.sheet and conversion.plan.outdates(statement.stated):
+            conversion.report.warn(Message("table.stale_sheet", name=statement.sheet, text=statement.quoted))
+
+
+def _taken_from(reading: Reading, layout: Layout) -> Message:
+    north, east = (" ".join(map(layout.outline.name, columns)) for columns in (reading.north, reading.east))
+    if reading.shape is Shape.COLUMNS:
+        return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
+    return Message("table.east_first" if reading.east_first else "table.north_first", name=north)
+
+
+def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
+    """Of UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
+    source, name = conversion.source, layout.outline.name
+    if not source.zone or source.is_national or not conversion.target.is_national:
+        return
+    columns = [*layout.coordinates, *([] if layout.zone is None else [layout.zone])]
+    stale = [c for c in columns if re.search(r"(?i)utm(?!\W*5\d)|3857|merc", str(name(c)))]
+    if layout.main.shape is Shape.COLUMNS and layout.sample[layout.main.east[0]].title.role is Role.X:
+        stale += layout.main.east
+    if stale:
+        conversion.report.warn(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))
+
+
+def _doubt_order(layout: Layout, conversion: Conversion) -> None:
+    main, outline = layout.main, layout.outline
+    exchange = Choice(Message("choice.exchange"), {"axes": axis_order.EAST_FIRST})
+    confirm = Choice(Message("choice.confirm"), {"axes": axis_order.NORTH_FIRST})
+    north = outline.name(main.north[0])
+    message = Message("table.open_order", north=north)
+    if conversion.source.zone and main.real_points.size:
+        given, exchanged = axis_order.both_placements(conversion.source, *main.real_points)
+        message = Message(
+            "table.open_order_places", north=north, given=given.title, exchanged=exchanged.title
+        )
+    conversion.report.warn(message, exchange, confirm)
+
+
+def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:
+    """Tell whether a pair that is not converted is right as it stands.
+
+    It is if its title names the target's datum. So are angles beside X and Y, or the reverse, if the
+    datum does not change.
+    """
+    said = ranking.stated_by(layout.sample, other)
+    if said.datums:
+        return said.allows_datum(conversion.target.datum)
+    moves = conversion.source.datum.horizontal != conversion.target.datum.horizontal
+    moves |= bool(
+        conversion.route.local
+        or conversion.route.grids
+        or conversion.route.surveyed
+        or conversion.route.epoch
+    )
+    return other.geographic != layout.main.geographic and not moves
+
+
+def _doubt_others(layout: Layout, conversion: Conversion) -> None:
+    sample = layout.sample
+    left = [other for other in layout.others if not _stays_true(other, layout, conversion)]
+    columns = [column for reading in left for column in sorted(reading.columns)] + ranking.opaque_columns(
+        sample
+    )
+    if columns:
+        can_join = (
+            any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
+            and len(layout.readings) == 1
+            and not conversion.options[TableReading].every_pair
+        )
+        choices = [questions.EVERY_PAIR] if can_join else []
+        conversion.report.warn(
+            Message("table.other_columns", names=tuple(map(layout.outline.name, columns))), *choices
+        )
+
+
+def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
+    """A position that is typed beside the table, as the station of a stake-out sheet is."""
+    sample, extent = layout.sample, layout.main.extent
+    taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
+    sparse = [
+        c
+        for c in sample.indexes
+        if c not in taken and 0 < 2 * sample[c].numbers.size <= len(sample[c].texts) + 1
+    ]
+    down = [text for c in sparse for text in sample[c].texts]
+    across = [text for row in zip(*(sample[c].texts for c in sparse), strict=False) for text in row]
+    if not extent.hugs_origin and any(extent.is_mentioned(" ".join(texts)) for texts in (down, across)):
+        conversion.report.warn(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
+
+
+def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
+    """Coordinates have turned up in columns that had none in the first rows."""
+    can_join = len(columns) > 1 and not conversion.options[TableReading].every_pair
+    message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
+    conversion.report.warn(message, *([questions.EVERY_PAIR] if can_join else []))
+
+
+def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
+    """旧成果 and 新成果 name no datum, so they cannot choose the rows."""
+    if conversion.source.datum == conversion.target.datum:
+        return
+    for column in layout.sample.indexes:
+        texts = {narrow(text).strip() for text in layout.sample[column].given}
+        ages = sorted(filter(_AGE.fullmatch, texts))
+        if ages and len(texts) <= _FEW_LABELS:
+            about = {"name": layout.outline.name(column), "values": tuple(ages)}
+            conversion.report.warn(Message("table.old_and_new", **about))
+
+
+def _doubt_dependants(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
+    """Columns that were worked out from the old coordinates."""
+    source, target, sample = conversion.source, conversion.target, layout.sample
+    new_zone = (
+        bool(target.zone) and not plan.keeps_zones and (plan.zoned or source.zone not in (None, target.zone))
+    )
+    new_datum = (source.datum == Datum.TOKYO) != (target.datum == Datum.TOKYO)
+    titles = {column: layout.outline.title(column) for column in sample.indexes}
+    stale = [
+        c
+        for c, title in titles.items()
+        if ((new_zone or new_datum) and title.depends_on_zone)
+        or (new_datum and title.depends_on_datum)
+        or (conversion.route.revises and "ジオイド" in title.text)
+    ]
+    if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
+        conversion.report.warn(Message("table.dependants", names=names))

@@ -1,0 +1,215 @@
+"""Finds what a table says of its own system, in its titles, captions, notes and a datum column."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from sokuchi.crs import epochs, resolver, statements
+from sokuchi.crs.evidence import Statement, combined
+from sokuchi.crs.statements import Stated
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.systems import Datum, read_zone
+from sokuchi.tables.blocks import Place, Row, cell
+from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.outline import Outline
+from sokuchi.tables.read import comments, words
+from sokuchi.tables.read.titles import Role, read_title, unit_of
+
+
+def datum_in(text: str) -> Stated:
+    """Read a cell of a datum column, which may be a bare EPSG code or the year of a datum."""
+    if year := year_in(text):
+        return Stated(frozenset({Datum(f"jgd{year}")}))
+    return statements.read(f"EPSG:{text.strip()}" if is_code(text) else text, terse=True)
+
+
+def year_in(text: str) -> str | None:
+    found = re.fullmatch(r"(2000|2011|2024)年?", narrow(text).strip())
+    return found[1] if found else None
+
+
+def is_code(text: str) -> bool:
+    return len(text.strip()) > 3 and text.strip().isdecimal()
+
+
+def zone_in(text: str) -> int:
+    """9, IX, 第9系, or a whole system such as EPSG:6677 or 6677; and UTM's 54 or 54N."""
+    if utm := re.fullmatch(r"(5[1-6])(?:\.0)? ?[NQRST帯]?", narrow(text).strip()):
+        return int(utm[1])
+    zones = set() if len(text) <= 2 else datum_in(text).zones
+    return min(zones) if len(zones) == 1 else read_zone(text)
+
+
+def is_zone(text: str) -> bool:
+    try:
+        return bool(zone_in(text))
+    except SokuchiError:
+        return False
+
+
+def in_cell(text: str, role: Role) -> Stated:
+    """Read a cell whose title or key says that it holds a zone or a datum."""
+    if said := datum_in(text):
+        return said
+    return Stated(zones=frozenset({zone_in(text)})) if role is Role.ZONE and is_zone(text) else Stated()
+
+
+def in_title(outline: Outline, column: int) -> Stated:
+    """Read a column's title, even if it names no axis, together with a heading above it."""
+    return statements.read(outline.title(column).text, terse=True).over(of_headings(outline, column))
+
+
+def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
+    """Cells that state a system only by the word beside or above them: 系番号 | 8, or 測地系 over 世界."""
+    found = {}
+    for index, row in enumerate(rows):
+        for column, key in enumerate(row):
+            role = read_title(key).role if not statements.read(key) else None
+            if role not in (Role.ZONE, Role.DATUM):
+                continue
+            for place in ((index, column + 1), (index + 1, column)):
+                text = cell(rows[place[0]], place[1]) if place[0] < len(rows) else ""
+                # A bare X next to 系 is the title of a column, and not zone X.
+                if text.strip() != "X" and (said := in_cell(text, role)):
+                    found[place] = Statement(said, f"{key} {text}")
+                    break
+    return found
+
+
+def keyed_captions(outline: Outline) -> dict[Place, Statement]:
+    above = set(captions(outline))
+    return keyed(
+        [
+            row if index in above else []
+            for index, row in enumerate(outline.rows[: max(above, default=-1) + 1])
+        ]
+    )
+
+
+def unit_in_captions(outline: Outline) -> str | None:
+    said = (narrow(text).partition("単位")[2] for index in captions(outline) for text in outline.rows[index])
+    return next((unit for unit in map(unit_of, said) if unit != "m"), None)
+
+
+def of_sheet(name: str, rows: Sequence[Row]) -> list[Statement]:
+    """What some rows say that are not the table's own: a cover sheet's, or just a sheet's name."""
+    texts = [statement.text for statement in map(of_row, rows) if statement.stated]
+    found = [of_row(texts), *keyed(rows).values()]
+    return [statement._replace(sheet=name) for statement in found if statement.stated]
+
+
+def caption_cells(outline: Outline, index: int) -> list[int]:
+    """The columns of a row above the body that are no part of a column's title."""
+    titles = {place for own in outline.pieces for place in own}
+    return [column for column in range(len(outline.rows[index])) if (index, column) not in titles]
+
+
+def captions(outline: Outline) -> list[int]:
+    """The rows above the first point, less the header's own."""
+    first = next(
+        (
+            i
+            for i, row in enumerate(outline.rows)
+            if i >= outline.start and words.holds_values(row) and not comments.is_comment(row)
+        ),
+        0,
+    )
+    last = outline.start if outline.header is not None else first
+    return [index for index in range(last) if index != outline.header]
+
+
+def of_row(row: Row) -> Statement:
+    text = " ".join(words.filled(row))
+    return Statement(statements.read(text), text)
+
+
+def heading(outline: Outline, index: int, column: int) -> str:
+    """If a row heads groups of columns with their datums, its cell for this column."""
+    cells = {own: outline.rows[index][own] for own in caption_cells(outline, index)}
+    stating = [own for own, text in cells.items() if statements.read(text).datums]
+    is_heading = len(stating) > 1 and stating[-1] - stating[0] > 1 and stating[0] > 0
+    return next((cells[own] for own in reversed(stating) if own <= column), "") if is_heading else ""
+
+
+def of_headings(outline: Outline, column: int) -> Stated:
+    return statements.read(" ".join(heading(outline, index, column) for index in captions(outline)))
+
+
+def _about(outline: Outline, index: int, column: int) -> Row:
+    """What a caption has to say of this column."""
+    own = heading(outline, index, column)
+    return [own] if own else [outline.rows[index][other] for other in caption_cells(outline, index)]
+
+
+def describing(outline: Outline, reading: Reading) -> list[str]:
+    """The coordinates' titles if they name an epoch, or else the captions."""
+    titles = [outline.name(column) for column in reading.columns]
+    if any(map(epochs.is_mentioned, titles)):
+        return titles
+    return [text for index in captions(outline) for text in _about(outline, index, min(reading.columns))]
+
+
+def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:
+    """All that it says, the nearest to the coordinates first."""
+    outline = sample.outline
+    found = [Statement(sample[column].title.stated, outline.name(column)) for column in reading.columns]
+    if reading.shape is Shape.WKT:
+        found += [of_row([text.partition(";")[0]]) for text in sample[reading.north[0]].given[:1]]
+    cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
+    said_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
+    if len(said_by_rows) > 1:
+        said_by_rows = {replace(said, vertical=None) for said in said_by_rows}
+    if len(said_by_rows) == 1:
+        found.append(Statement(said_by_rows.pop(), cells[0]))
+    rows = [_about(outline, index, min(reading.columns)) for index in captions(outline)]
+    said = [statement for statement in map(of_row, rows) if statement.stated]
+    if said:  # together: one line may name the old datum, and the next the new
+        found.append(of_row([statement.text for statement in said]))
+    found += keyed_captions(outline).values()
+    return [statement for statement in found if statement.stated]
+
+
+class Note(NamedTuple):
+    row: Row
+    line: int
+    has_zone: bool  # the table is in one zone
+    is_between: bool  # there are points above it and below
+
+
+def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> None:
+    """A note or a comment keeps its bytes, so what it says may contradict us, or stop being true.
+
+    `earlier` is what the table has said so far, and gets whatever this adds.
+    """
+    plan, line, statement = conversion.plan, note.line, of_row(note.row)
+    stated, text = resolver.without_site_axes(statement.stated, plan.choice), statement.text
+    if not stated or conversion.is_unnamed:
+        return
+    if not note.has_zone:
+        stated = replace(stated, zones=frozenset())
+    above, is_trusted = combined(earlier), conversion.route.trust_from
+    if plan.agrees_with(stated):
+        if note.is_between and stated and not above:
+            conversion.report.warn(Message("table.late_heading", line=line, text=quote(text)))
+        if above.over(stated) != above:
+            earlier.append(Statement(stated, text))
+        say_if_stale(stated, text, line, conversion)
+        return
+    names_second_datum = bool(above.datums) and not stated.allows_datum(plan.source.datum)
+    names_second_system = names_second_datum or bool(above.zones and stated.zones - above.zones)
+    if note.is_between and not names_second_system and not is_trusted:
+        raise SokuchiError("table.section", text=quote(text), source=plan.source.title).at_line(line)
+    if names_second_system and not stated.is_local and not is_trusted:
+        raise SokuchiError("table.sections", first=earlier[0].quoted, later=quote(text)).at_line(line)
+    for warning in resolver.check_statement(Statement(stated, text), plan.source, plan.choice):
+        conversion.report.add(warning)
+
+
+def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
+    if conversion.plan.outdates(stated):
+        conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

@@ -1,0 +1,137 @@
+"""The rows of a table that need no closer look: bare numbers, in the usual cells."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from sokuchi.io import numerals
+from sokuchi.io.splicing import Texts
+from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS, SECOND_DECIMALS, SMALLEST_PACKED, Notation
+from sokuchi.pipeline.batches import Batch, Converted
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.result import Floats, Mask
+from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.layout import Layout
+from sokuchi.tables.plan import TablePlan
+from sokuchi.tables.write.results import Writer
+
+_BARE = (None, Notation.DEGREES, Notation.PACKED)
+_SURE_HEIGHTS = (-999, 999), (1000, 9000)  # no placeholder lies between
+
+
+@dataclass(frozen=True)
+class PlainStyle:
+    """`columns` are north, east and perhaps the height; `decimals` go with them. Metres have no notation."""
+
+    columns: tuple[int, ...]
+    decimals: tuple[int, ...]
+    old: Notation | None
+    new: Notation | None
+    are_bare_degrees: bool  # only since nothing says otherwise
+
+    @classmethod
+    def of(cls, layout: Layout, plan: TablePlan, writer: Writer) -> Self | None:
+        """None unless all that is to be done is to write two or three bare numbers a row."""
+        main, style = layout.main, plan.pairs[0].style
+        is_simple = len(plan.pairs) == 1 and main.shape is Shape.COLUMNS and len(layout.coordinates) == 2
+        has_more = plan.results or writer.has_extras or layout.zone is not None or layout.datum is not None
+        is_bare = (
+            not plan.comma and main.units == ("m", "m") and {style.notation, style.new_notation} <= {*_BARE}
+        )
+        heights = () if layout.height is None else (layout.height,)
+        columns = (main.north[0], main.east[0], *heights)
+        if not is_simple or has_more or not is_bare or max(columns) >= layout.outline.usual_width:
+            return None
+        if heights and (layout.height_unit != 1 or not writer.writes_heights):
+            return None
+        if style.changes_kind and any(map(layout.sample.label_before, main.columns)):
+            return None
+        usual = Notation.PACKED if layout.sample[columns[0]].size >= SMALLEST_PACKED else Notation.DEGREES
+        old = None if style.from_plane else style.notation or usual
+        new = None if style.to_plane else style.new_notation or old or Notation.DEGREES
+        places = style.places(
+            {None: METRE_DECIMALS, Notation.PACKED: SECOND_DECIMALS}.get(new, DEGREE_DECIMALS)
+        )
+        if places > (numerals.MOST_SECOND_DECIMALS if new is Notation.PACKED else numerals.MOST_DECIMALS):
+            return None
+        are_bare_degrees = old is Notation.DEGREES and not style.notation
+        return cls(columns, (places, places, style.places(METRE_DECIMALS)), old, new, are_bare_degrees)
+
+    def read(self, numbers: list[Floats]) -> Floats:
+        """A row for each column. What needs a closer look is NaN."""
+        values = np.array(numbers)
+        if self.old is Notation.PACKED:
+            values[:2] = numerals.from_packed(np.where(values[:2] >= SMALLEST_PACKED, values[:2], np.nan))
+        if self.old:
+            values[:2][np.abs(values[:2]) > 360] = np.nan
+        for heights in values[2:]:
+            heights[~np.any([(low < heights) & (heights < high) for low, high in _SURE_HEIGHTS], axis=0)] = (
+                np.nan
+            )
+        return values
+
+    def printed(self, values: Floats, number: int, suffix: bytes = b"") -> Texts:
+        """Of that one of the `columns`."""
+        decimals = self.decimals[number]
+        is_packed = self.new is Notation.PACKED and number < 2
+        return numerals.printed(
+            numerals.to_packed(values, decimals) if is_packed else values, decimals, suffix
+        )
+
+
+@dataclass
+class PlainRows:
+    """`values` has a column for each line of a block, but counts only where `is_plain`."""
+
+    values: Floats
+    is_plain: Mask
+    first_line: int
+    is_bare: bool
+    _converted: Converted = field(init=False)
+    _lines: np.ndarray | slice = field(init=False)  # of the block, that were converted
+
+    @cached_property
+    def points(self) -> Floats:
+        return self.values[:2] if self.is_plain.all() else self.values[:2].compress(self.is_plain, axis=1)
+
+    def follows_one(self, line: int) -> bool:
+        return line > self.first_line and bool(self.is_plain[line - self.first_line - 1])
+
+    def lie_round(self, line: int) -> tuple[bool, bool]:
+        """Whether there are some above this line, and below it."""
+        place = line - self.first_line
+        return bool(self.is_plain[:place].any()), bool(self.is_plain[place:].any())
+
+    def convert(self, conversion: Conversion, odd: Batch | None) -> Converted:
+        """With the other rows, in the order of their lines. Gives the results of those."""
+        own = np.array(odd.lines if odd else (), np.intp) - self.first_line
+        is_counted, values = self.is_plain.copy(), self.values
+        is_counted[own] = True
+        if odd:
+            values[:, own] = [odd.north, odd.east, odd.height][: len(values)]
+        batch = Batch(values[0], values[1], range(self.first_line, self.first_line + is_counted.size))
+        self._lines, places = slice(None), own
+        if not is_counted.all():
+            self._lines = lines = np.flatnonzero(is_counted)
+            values, places = values.take(lines, axis=1), np.searchsorted(lines, own)
+            batch = Batch(values[0], values[1], (lines + self.first_line).tolist())
+        if odd:
+            errors = {int(places[number]): cause for number, cause in odd.errors.items()}
+            batch = replace(batch, errors=errors, missing=places[list(odd.missing)].tolist())
+        batch.height = values[2] if len(values) > 2 else None
+        self._converted = conversion.convert(batch)
+        return self._converted.part(places)
+
+    def spread(self) -> tuple[Floats, Mask]:
+        """The new values by line, and which plain lines have any."""
+        converted, new = self._converted, np.full_like(self.values, np.nan)
+        for row, values in zip(new, (converted.north, converted.east, converted.height), strict=False):
+            row[self._lines] = values
+        return new, self.is_plain & ~np.isnan(new[0])
+
+    def status(self) -> np.ndarray:
+        status = np.zeros(self.is_plain.size, np.uint32)
+        status[self._lines] = self._converted.status
+        return status

@@ -1,0 +1,147 @@
+"""Cutting text into the cells of a table, and joining them again.
+
+The csv module cannot write a record back as it was quoted, so records are split here into raw fields
+that join up again to the very same text.
+"""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from sokuchi import limits
+from sokuchi.errors import SokuchiError
+from sokuchi.io.streams import Text
+from sokuchi.tables.blocks import Block, Edits, Row, cell
+from sokuchi.tables.read import comments, compound
+
+DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "space": " "}  # in the order they are tried
+_QUOTED = re.compile(r'( *)"((?:[^"]++|"")*+)"( *)')
+_QUOTED_CELL = re.compile(r'(?<![^,\t;\n])"[^"]*(?:""[^"]*)*"(?![^,\t;\n])')  # which may hold line breaks
+_LONG_NUMBER = re.compile(r"\d+\.\d+|\d{4,}")
+_BLANKS = "[ \t\u3000]"
+
+
+@dataclass
+class Records:
+    """`raw` holds the fields with their quotes. `gaps` is the blanks round them, if blanks separate."""
+
+    block: Block = field(default_factory=lambda: Block([], []))
+    raw: list[Row] = field(default_factory=list)
+    ends: list[str] = field(default_factory=list)
+    gaps: list[list[str]] = field(default_factory=list)
+
+
+class Splitter:
+    def __init__(self, delimiter: str) -> None:
+        self.delimiter = delimiter
+        self.in_quotes = False  # at the end of the last block
+        self._field = re.compile(rf'(?: *"(?:[^"]++|"")*+("?))?([^{delimiter}]*)')
+        self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
+
+    def records(self, blocks: Iterable[tuple[int, list[str]]]) -> Iterator[Records]:
+        """Whole records: one may run over several lines, and over the end of a block."""
+        held: list[str] = []
+        start = size = 0
+        for first, lines in blocks:
+            records, numbers = Records(), []
+            for number, line in enumerate(lines, first):
+                if held:
+                    held.append(line)
+                    size += len(line)
+                    if size > limits.LINE_CHARACTERS:
+                        raise SokuchiError("table.open_quote").at_line(start)
+                    if '"' not in line.replace('""', ""):
+                        continue
+                    line, number = "".join(held), start
+                body = line.rstrip("\r\n")
+                raw = self._split(body, records, number)
+                if raw is None:
+                    held, start, size = [line], number, len(line)
+                    continue
+                held = []
+                records.raw.append(raw)
+                records.block.rows.append([_unquoted(text) for text in raw] if '"' in body else raw)
+                records.ends.append(line[len(body) :])
+                numbers.append(number)
+            records.block.lines, self.in_quotes = numbers, bool(held)
+            yield records
+        if held:
+            raise SokuchiError("table.open_quote").at_line(start)
+
+    def _split(self, body: str, records: Records, number: int) -> Row | None:
+        """The raw fields, or None while a quote is still open."""
+        if self.delimiter == " ":
+            parts = self._spaced.split(body)
+            records.gaps.append(parts[::2])
+            return parts[1::2]
+        if '"' not in body:
+            return body.split(self.delimiter)
+        fields, position = [], 0
+        while position <= len(body):
+            match = self._field.match(body, position)
+            assert match  # every part of the pattern is optional
+            if match[1] == "":
+                return None
+            # A stray quote that a later row's happens to close would swallow the rows between.
+            if match[2].strip() and re.search("[\r\n]", match[0]):
+                raise SokuchiError("table.open_quote").at_line(number)
+            fields.append(match[0])
+            position = match.end() + 1
+        if self._are_rows(body.splitlines(), len(fields)):
+            raise SokuchiError("table.quoted_rows").at_line(number)
+        return fields
+
+    def _are_rows(self, lines: list[str], width: int) -> bool:
+        """Whether the lines of one record are each a row, as between two " that stand for 〃."""
+        if len(lines) < 2 or any(line.count(self.delimiter) < width - 1 for line in (lines[0], lines[-1])):
+            return False
+        return any(len(_LONG_NUMBER.findall(line)) >= 2 for line in lines[1:])
+
+    def joined(self, records: Records, edits: Edits, width: int) -> list[str]:
+        """Each record's new text."""
+        raw = records.raw
+        for column, places, texts in edits.replaced:
+            texts[:] = [
+                self._quoted(text, cell(raw[place], column))
+                for place, text in zip(places, texts, strict=True)
+            ]
+        for texts in edits.appended.values():
+            texts[:] = [self._quoted(text, "") for text in texts]
+        edits.apply(raw, width, pads=self.delimiter != " ")
+        if self.delimiter != " ":
+            return [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
+        lines = []
+        for row, gaps, end in zip(raw, records.gaps, records.ends, strict=True):
+            before = itertools.chain(gaps[:-1], itertools.repeat(" "))
+            lines.append(
+                "".join(gap + (text or '""') for gap, text in zip(before, row, strict=False)) + gaps[-1] + end
+            )
+        return lines
+
+    def _quoted(self, text: str, old: str) -> str:
+        if '"' in old and (match := _QUOTED.fullmatch(old)):
+            return match[1] + '"' + text.replace('"', '""') + '"' + match[3]
+        return '"' + text.replace('"', '""') + '"' if self.delimiter in text else text
+
+
+def _unquoted(raw: str) -> str:
+    match = _QUOTED.fullmatch(raw)
+    return match[2].replace('""', '"') if match else raw
+
+
+def _is_one_geometry(line: str) -> bool:
+    text = line.strip().strip('"')
+    return compound.is_wkt(text) and text.endswith(")") and '"' not in text
+
+
+def likely_delimiters(text: Text) -> list[str]:
+    records = _QUOTED_CELL.sub(lambda cell: " ".join(cell[0].splitlines()), "\n".join(text.head))
+    lines = [line for line in records.splitlines() if line.strip()]
+    lines = [line for line in lines if not comments.is_comment_line(line)] or lines
+    if lines and all(map(_is_one_geometry, lines[1:] or lines)):
+        return ["tab"]  # a single column, whose blanks and commas are the geometry's
+    common = [
+        name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
+    ]
+    return list(dict.fromkeys([*common, "space"]))

@@ -1,0 +1,209 @@
+"""The values of an Excel workbook's sheets as rows of text."""
+
+import datetime
+import io
+import itertools
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import IO, Any, NamedTuple
+
+from sokuchi import archives, limits
+from sokuchi.errors import SokuchiError, is_disk_failure
+from sokuchi.io.streams import InputFile
+from sokuchi.notation import SECOND_DECIMALS, split_dms
+from sokuchi.spreadsheets import Verbatim, unescaped
+from sokuchi.tables.blocks import HEAD_ROWS, Row
+from sokuchi.tables.read import number_formats, sheet_xml, xls
+from sokuchi.xmlcheck import check_xml
+
+WORKBOOK = "xl/workbook.xml"
+LAST_ROW = limits.SHEET_ROWS
+_ROWS_AT_ONCE, _CHUNK = 200, 1 << 16
+_LONGEST_ANGLE = 15  # days of 24 "degrees"
+_STRICT = b"http://purl.oclc.org/ooxml/"
+_NAMESPACES = {
+    _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
+    _STRICT + b"officeDocument/": b"http://schemas.openxmlformats.org/officeDocument/2006/",
+    _STRICT + b"drawingml/": b"http://schemas.openxmlformats.org/drawingml/2006/",
+}
+
+
+class Workbook(NamedTuple):
+    archive: archives.Archive
+    book: Any  # openpyxl's
+    frozen: dict[str, list[xls.Place]] | None  # if it was an .xls: by sheet, the formulas that are now values
+
+
+def is_workbook(file: InputFile) -> bool:
+    if file.head.startswith(archives.SIGNATURES):
+        return WORKBOOK in archives.Archive(file.stream).members
+    return xls.recognise(file)
+
+
+@contextmanager
+def reading() -> Iterator[None]:
+    """On a damaged workbook, openpyxl and xlrd raise whatever their code runs into."""
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about features that only saving would lose
+            yield
+    except (SokuchiError, MemoryError, ModuleNotFoundError):
+        raise
+    except Exception as error:
+        if is_disk_failure(error):
+            raise
+        raise SokuchiError("table.xlsx_damaged") from None
+
+
+def rows_of(sheet: Any) -> Iterator[Row]:
+    """Every row from the first, with numbers as they are stored, and dates as they are shown."""
+    has_dates = any(map(number_formats.is_date, sheet.parent.codes))
+    book, done = sheet.parent, 0
+
+    def dress(style: str, value: float) -> str:
+        code = book.codes[int(style or 0)] if int(style or 0) < len(book.codes) else ""
+        return _as_read(value, code, book.epoch.year == 1904) if code else str(value)
+
+    try:
+        with sheet._get_source() as stream:
+            chunks = iter(partial(_read, stream), b"")
+            for some in sheet_xml.rows(chunks, sheet._shared_strings, dress if has_dates else None):
+                done += len(some)
+                yield from some
+    except sheet_xml.UnusualError:
+        yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), done, None)
+
+
+def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
+    """Yield the rows with their numbers. Below the head, a run of empty rows is cut to `longest_gap`.
+
+    One stray cell at the foot of a sheet would otherwise cost as much as a million rows of points.
+    """
+    gap = 0
+    for line, row in enumerate(rows_of(sheet), 1):
+        gap = 0 if row or line <= HEAD_ROWS else gap + 1
+        if gap <= longest_gap:
+            yield line, row or []
+
+
+def _read(stream: IO[bytes]) -> bytes:
+    with reading():
+        return stream.read(_CHUNK)
+
+
+def shown_rows_of(sheet: Any) -> Iterator[Row]:
+    """The same, with numbers too in the dress of their formats."""
+    return _rows(sheet, number_formats.shown)
+
+
+def _rows(sheet: Any, dress: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
+    from openpyxl.utils.datetime import to_excel
+
+    sheet.reset_dimensions()
+    codes, from_1904 = sheet.parent.codes, sheet.parent.epoch.year == 1904
+
+    def dressed(cell: Any) -> object:
+        value, code = (
+            cell.value,
+            codes[cell._style_id] if cell.value is not None and cell._style_id < len(codes) else "",
+        )
+        if isinstance(value, datetime.date | datetime.time):  # as Strict workbooks write them
+            value = to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
+        if isinstance(value, str) and dress is number_formats.shown:
+            return Verbatim(number_formats.shown_text(unescaped(value), code))
+        return dress(value, code, from_1904) if dress and code and type(value) in (int, float) else value
+
+    rows = (map(dressed, row) for row in sheet.iter_rows()) if dress else sheet.iter_rows(values_only=True)
+    for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
+        with reading():
+            some = [list(map(_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
+        if not some:
+            return
+        yield from some
+    raise SokuchiError("table.xlsx_damaged")
+
+
+def _text(value: object) -> str:
+    if isinstance(value, str):
+        return value if isinstance(value, Verbatim) else unescaped(value)
+    return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
+
+
+def _as_read(value: float, code: str, from_1904: bool) -> str:
+    """People keep an angle as a time, [h]°mm′ss″, because Excel then does the sixtieths."""
+    if number_formats.is_clock(code) and 0 <= value < _LONGEST_ANGLE:
+        hours, minutes, seconds = split_dms(value * 24, SECOND_DECIMALS)
+        return f"{hours:0>2}:{minutes}:{seconds.removesuffix('.000000')}"
+    return number_formats.shown(value, code, from_1904) if number_formats.is_date(code) else str(value)
+
+
+def _take_over_dates(book: Any) -> None:
+    """openpyxl knows no Japanese format, and rounds a time to the millisecond, which as an angle is 3 cm.
+
+    It has no option against that. `codes` is each style's number format.
+    """
+    from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
+
+    known = number_formats.BUILT_IN | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    book.codes = [known.get(style.numFmtId, number_formats.GENERAL) for style in book._cell_styles]
+    book._date_formats = set()
+
+
+def _transitional(archive: archives.Archive) -> IO[bytes]:
+    """A Strict workbook under the namespaces that openpyxl knows."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
+        for name in archive.members:
+            data = archive.read(name)
+            for strict, usual in _NAMESPACES.items():
+                data = data.replace(strict, usual)
+            copy.writestr(name, data)
+    return stream
+
+
+def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
+    """The lines that are hidden, or have a value that is struck through."""
+    with reading():
+        tags = re.findall(
+            rb"<(?:\w+:)?row\b[^>]*\bhidden=.(?:1|true)[^>]*", workbook.archive.read(sheet._worksheet_path)
+        )
+        hidden = {int(number) for tag in tags for number in re.findall(rb"\br=.(\d+)", tag)}
+        if sheet.sheet_state == "visible" and not any(font.strike for font in workbook.book._fonts):
+            return hidden
+        filled = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+        return hidden | {cell.row for cell in filled if cell.font.strike or sheet.sheet_state != "visible"}
+
+
+def _load(stream: IO[bytes]) -> Any:
+    from openpyxl.reader.excel import ExcelReader  # heavy, so loaded only now
+    from openpyxl.xml.constants import SHARED_STRINGS
+
+    class Reader(ExcelReader):
+        def read_strings(self) -> None:
+            if part := self.package.find(SHARED_STRINGS):  # type: ignore[no-untyped-call]
+                with self.archive.open(part.PartName[1:]) as strings:
+                    self.shared_strings = sheet_xml.shared_strings(strings)
+
+    reader = Reader(stream, read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    return reader.wb
+
+
+def open_workbook(file: InputFile) -> Workbook:
+    limits.check_size(file.size, limits.DOCUMENT_BYTES)
+    with reading():
+        stream, frozen = xls.as_xlsx(file) if xls.recognise(file) else (file.stream, None)
+    archive = archives.Archive(stream)
+    for name in archive.members:
+        if name.endswith((".xml", ".rels")):
+            check_xml(archive.chunks(name), may_be_deep=False)
+            if sheet_xml.may_be_deep(archive.chunks(name)):
+                check_xml(archive.chunks(name))
+    with reading():
+        stream = _transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
+        book = _load(stream)
+        _take_over_dates(book)
+    return Workbook(archive, book, frozen)

@@ -1,0 +1,1 @@
+"""Puts the results into a table, and keeps its titles true."""

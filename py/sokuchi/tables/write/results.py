@@ -1,0 +1,186 @@
+"""Putting results where they belong: in the old cells, in empty ones that wait, or in new columns."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.crs import statements
+from sokuchi.errors import SokuchiError
+from sokuchi.io import cells
+from sokuchi.messages import Message
+from sokuchi.pipeline.batches import Batch, firsts_of
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.result import Floats, Status
+from sokuchi.systems import System
+from sokuchi.tables.blocks import Columns, Edits, Row, cell
+from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.layout import Layout
+from sokuchi.tables.plan import TablePlan
+from sokuchi.tables.rows import row_systems
+from sokuchi.tables.rows.pairs import Pair, Taken
+from sokuchi.tables.write import extra_columns
+from sokuchi.tables.write.retitling import axis_titles, column_title
+
+
+class Results(NamedTuple):
+    """`taken` and `new` have an entry for each pair: its points as they were read, and as they are now."""
+
+    rows: list[Row]
+    batch: Batch
+    taken: list[Taken]
+    new: list[Floats]
+
+
+class Writer:
+    """`written` is the columns whose numbers are replaced or filled in. New ones start at `width`."""
+
+    def __init__(self, layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
+        self._layout, self._plan, self._conversion = layout, plan, conversion
+        self.width = layout.outline.width
+        self._extras = extra_columns.chosen(conversion)
+        self.writes_heights = conversion.wants_heights and layout.height is not None
+        height = (layout.height,) if layout.height is not None and self.writes_heights else ()
+        self.written: Columns = (
+            () if plan.appends else (plan.results[:2] or layout.coordinates) + (plan.results[2:] or height)
+        )
+
+    @property
+    def has_extras(self) -> bool:
+        return bool(self._extras)
+
+    @property
+    def restyled(self) -> Columns:
+        """Those whose numbers are now of another kind, so that a cell's format no longer suits."""
+        route, column = self._conversion.route, self._layout.height
+        is_other = [route.height_from, route.height_to or route.height_from].count("ellipsoidal") == 1
+        height = [column] if column is not None and is_other else []
+        changed = [
+            pair for pair in self._plan.pairs if pair.style.changes_kind or pair.style.changes_notation
+        ]
+        return (
+            (*(column for pair in changed for column in pair.reading.columns), *height)
+            if self._plan.in_place
+            else ()
+        )
+
+    def write(self, edits: Edits, results: Results) -> None:
+        in_place = self._plan.in_place
+        each = zip(self._plan.pairs, results.taken, results.new, strict=True)
+        new = [self._cells(pair, taken, points, edits, in_place) for pair, taken, points in each]
+        columns = [column for own in new for column in own]
+        if self.writes_heights:
+            firsts = firsts_of(results.batch.group_sizes)
+            unit = self._layout.height_unit if self._layout.height in self.written else 1.0
+            columns.append(self._plan.pairs[0].style.heights(edits.converted.height[firsts], unit))
+        if self._plan.appends:
+            self._append(edits, results.batch, columns)
+            return
+        for column, texts in zip(self.written, columns, strict=False):
+            self._replace(edits, results.rows, column, texts)
+        if in_place:
+            self._restate_rows(edits, results)
+
+    def _cells(
+        self, pair: Pair, taken: Taken, points: Floats, edits: Edits, in_place: bool
+    ) -> list[list[str]]:
+        """A text for each counted row; empty where there is nothing to write."""
+        has_new = np.isfinite(points[0, np.searchsorted(taken.owners, edits.points)]).tolist()
+        columns = pair.new_cells(taken, points, in_place)
+        columns = [
+            [texts[place] if ok else "" for place, ok in zip(edits.points, has_new, strict=True)]
+            for texts in columns
+        ]
+        if pair.reading.shape is Shape.WKT:
+            target = self._conversion.target
+            return [
+                [
+                    statements.restate(text, target) if text[:4].upper() == "SRID" else text
+                    for text in columns[0]
+                ]
+            ]
+        return columns
+
+    @staticmethod
+    def _replace(edits: Edits, rows: list[Row], column: int, texts: list[str]) -> bool:
+        changed = [(place, text) for place, text in zip(edits.points, texts, strict=True) if text]
+        padded = [cells.padded_like(cell(rows[place], column), text) for place, text in changed]
+        edits.replaced.append((column, [place for place, _ in changed], padded))
+        return bool(changed)
+
+    def _restate_rows(self, edits: Edits, results: Results) -> None:
+        """A row's own zone, datum and labels follow its numbers."""
+        layout, target, converted = self._layout, self._conversion.target, edits.converted
+        changes: dict[int, Callable[[str, System], str]] = {}
+        if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
+            changes[layout.zone] = row_systems.zone_cell
+        if layout.datum is not None and not self._conversion.is_unnamed:
+            changes[layout.datum] = partial(row_systems.datum_cell, revised=self._conversion.route.revises)
+        changes |= self._label_changes()
+        if not changes:
+            return
+        zones = converted.target_zones[firsts_of(results.batch.group_sizes)].tolist()
+        systems = {zone: target.in_zone(zone or None) for zone in set(zones)}
+        for column, change in changes.items():
+            rows = zip(edits.points, zones, converted.ok.tolist(), strict=True)
+            texts = [
+                change(cell(results.rows[place], column), systems[zone]) if ok else ""
+                for place, zone, ok in rows
+            ]
+            if self._replace(edits, results.rows, column, texts):
+                self._conversion.report.note(Message("table.changed_too", name=layout.outline.name(column)))
+
+    def _label_changes(self) -> dict[int, Callable[[str, System], str]]:
+        """For a column that only says X= before the numbers."""
+        changes: dict[int, Callable[[str, System], str]] = {}
+        for pair in self._plan.pairs:
+            for column, letter in zip(
+                pair.reading.columns, "XY" if pair.style.to_plane else "BL", strict=False
+            ):
+                if pair.style.changes_kind and self._layout.sample.label_before(column):
+                    changes[column - 1] = lambda _, __, letter=letter: f"{letter}="  # type: ignore[misc]
+        return changes
+
+    def _append(self, edits: Edits, batch: Batch, columns: list[list[str]]) -> None:
+        converted, style = edits.converted, self._plan.pairs[0].style
+        if self._extras and batch.sizes is not None:
+            raise SokuchiError("table.one_point_a_row")
+        columns += [
+            style.marked(extra(self._conversion, batch, converted)) for extra in self._extras.values()
+        ]
+        labels = {code: Status(code).label for code in set(converted.status.tolist())}
+        blank = [""] * len(columns)
+        rows = zip(
+            edits.points,
+            converted.ok.tolist(),
+            converted.status.tolist(),
+            zip(*columns, strict=True),
+            strict=True,
+        )
+        for place, ok, code, texts in rows:
+            edits.appended[place] = [*(texts if ok else blank), labels[code]]
+
+    def appended_titles(self) -> Row:
+        outline, route = self._layout.outline, self._conversion.route
+        titles = [title for pair in self._plan.pairs for title in self._titles_of(pair)]
+        if self.writes_heights:
+            titles.append(column_title(str(route.height_to or route.height_from), outline))
+        system = str(self._conversion.target).replace(":", "_")
+        return [
+            *(f"{title}_{system}" for title in titles),
+            *(column_title(name, outline) for name in (*self._extras, "status")),
+        ]
+
+    def _titles_of(self, pair: Pair) -> list[str]:
+        outline, first = self._layout.outline, pair.reading.north[0]
+        titles = ["WKT"] if pair.reading.shape is Shape.WKT else axis_titles(pair.style.to_plane, outline)
+        if len(self._plan.pairs) == 1:
+            return titles
+        stems = [outline.title(other.reading.north[0]).stem.replace(" ", "_") for other in self._plan.pairs]
+        whose = (
+            outline.title(first).stem.replace(" ", "_")
+            if len(set(stems)) == len(stems)
+            else f"{self._plan.pairs.index(pair) + 1}_"
+        )
+        return [whose + title for title in titles]

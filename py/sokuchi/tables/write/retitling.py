@@ -1,0 +1,274 @@
+"""Keeping titles and captions true when the numbers under them change."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from sokuchi.crs import statements
+from sokuchi.crs.evidence import Statement
+from sokuchi.messages import Message, quote
+from sokuchi.notation import narrow
+from sokuchi.pipeline.conversion import Conversion
+from sokuchi.systems import Datum, System
+from sokuchi.tables.blocks import Place, Row, cell
+from sokuchi.tables.detect import stated
+from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.layout import Layout
+from sokuchi.tables.detect.outline import Outline
+from sokuchi.tables.read import comments, titles, words
+from sokuchi.tables.read.compound import Span, spliced
+from sokuchi.tables.read.titles import AXES, BRACKETS, PAIRS, WORDS, Role, read_title
+from sokuchi.tables.rows import row_systems
+from sokuchi.tables.rows.pairs import Pair
+
+Change = Callable[[str], str]
+
+_PLANE_WORDS = re.compile(
+    r"平面直角座標系?|(?:平面|直角|XY)座標|^XY$|(?i:plane(?: rectangular)? coordinates?)"
+)
+_ANGLE_WORDS = re.compile(
+    r"60進|緯度[・,/ ]?経度|経度[・,/ ]?緯度|経緯度|緯経度|(?i:lat[_/ ]?lo?ng?|lo?ng?[_/ ]?lat)(?![a-z])"
+)
+_UNIT_SUFFIX = re.compile(
+    r"[ _](?:[kcm]?m|deg(?:rees?)?|dd|dms|sec|ms|度|秒|度分秒)$|[ _]?(?:10|60|十)進[法数]?", re.IGNORECASE
+)
+_KIND_OF_HEIGHT = re.compile(
+    r"標高|楕円体高|(?i:(?:ellipsoid(?:al)?[ _]?)?height|elevation|ellipsoid(?:al)?|^[hz](?![a-z]))"
+)
+_YEAR_OF_HEIGHT = re.compile(r"[(（](?:測地成果|JGD)?20(?:11|24)[)）]|[ _]?(?:測地成果|JGD)?20(?:11|24)")
+_AXIS_LETTER = re.compile(r"(?i)^[xy]_?|_?[xy]$")  # of xmin, which leaves min
+_GEOGRAPHIC_DEFINITION = re.compile(r"(?<![,\w])GEOGC(?:S|RS)\[")
+_CELL_BREAK = "\x1f"
+
+
+def column_title(name: str, outline: Outline) -> str:
+    """In the language of the table's own titles."""
+    own = "".join(cell(outline.rows[row], column) for places in outline.pieces for row, column in places)
+    return Message(f"column.{name}").text("en" if own.isascii() else "ja")
+
+
+def axis_titles(to_plane: bool, outline: Outline) -> list[str]:
+    return [column_title(name, outline) for name in (("x", "y") if to_plane else ("latitude", "longitude"))]
+
+
+class Retitler:
+    """`pairs` are those whose cells are replaced; `height` is a column whose heights change their kind."""
+
+    def __init__(self, layout: Layout, pairs: list[Pair], height: int | None, conversion: Conversion) -> None:
+        self._layout, self._outline, self._conversion = layout, layout.outline, conversion
+        self._pairs, self._keyed = pairs, stated.keyed_captions(layout.outline)
+        self._changes: dict[Place, Change] = {}
+        self._captions = set(stated.captions(layout.outline) if pairs else ())
+        for pair in pairs:
+            self._plan(pair)
+        if height is not None:
+            title = column_title(str(conversion.route.height_to), self._outline)
+            self._changes |= {
+                p: partial(_of_new_height, title)
+                for p in self._outline.places(height)
+                if p[0] == self._outline.header
+            }
+        self._keep_titles_apart()
+        for (row, column), change in self._changes.items():
+            self._tell(self._outline.rows[row][column], change(self._outline.rows[row][column]))
+
+    def _tell(self, old: str, new: str) -> None:
+        if new != old:
+            self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
+
+    def _keep_titles_apart(self) -> None:
+        """Add a suffix to new titles that would repeat each other or another column's title."""
+        header = self._outline.header
+        titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
+        changes = {place: change for place, change in self._changes.items() if place[0] == header}
+        old = {place: titles.pop(place[1]) for place in changes}
+        new = Counter(change(old[place]) for place, change in changes.items())
+        for place, change in list(changes.items()):
+            title, rest = change(old[place]), _AXIS_LETTER.sub("", old[place].strip(), count=1)
+            if title != old[place] and new[title] > 1 and rest:
+                self._changes[place] = changes[place] = partial(_suffixed, change, "_" + rest)
+        if (new.keys() - set(old.values())) & set(titles.values()):
+            system = "_" + str(self._conversion.target).replace(":", "_")
+            self._changes |= {place: partial(_suffixed, change, system) for place, change in changes.items()}
+
+    def _plan(self, pair: Pair) -> None:
+        reading = pair.reading
+        for column in reading.columns:
+            axis = int(column in reading.east) if reading.shape is Shape.COLUMNS else None
+            is_named = self._outline.title(column).role is not None
+            for place in self._outline.places(column):
+                replaces = not is_named and axis is not None and place[0] == self._outline.header
+                self._changes.setdefault(place, partial(self._retitled, pair, axis, replaces))
+
+    def _retitled(self, pair: Pair, axis: int | None, replaces: bool, text: str) -> str:
+        style = pair.style
+        if style.changes_kind or style.changes_notation:
+            text = _without_units(text) if not titles.is_unit(text) else self._unit(text, pair)
+        if style.changes_kind and not titles.is_unit(text):
+            names = axis_titles(style.to_plane, self._outline)
+            text = names[axis or 0] if replaces else self._renamed(text, names, axis, style.to_plane)
+        if self._conversion.is_unnamed:
+            return text
+        return self._no_longer_old(statements.restate(text, self._target_of(pair), terse=True))
+
+    def _target_of(self, pair: Pair) -> System:
+        target = self._conversion.target
+        return target.in_zone((target.zone or self._conversion.source.zone) if pair.style.to_plane else None)
+
+    def _unit(self, text: str, pair: Pair) -> str:
+        style = pair.style
+        unit = (
+            "m"
+            if style.to_plane
+            else style.new_notation.value
+            if style.new_notation
+            else column_title("degrees", self._outline)
+        )
+        return f"({unit})" if BRACKETS.search(narrow(text)) else unit
+
+    def _renamed(self, text: str, names: list[str], axis: int | None, to_plane: bool) -> str:
+        """`axis` is None for a cell that holds both."""
+        found = _axis_words(text)
+        old_kind = (_ANGLE_WORDS if to_plane else _PLANE_WORDS).search(narrow(text))
+        if axis is not None and found and read_title(text).role in AXES:
+            changes = [(span, "" if number else names[axis]) for number, (span, _) in enumerate(found)]
+            changes += (
+                [(old_kind.span(), "")]
+                if old_kind and all(span[0] >= old_kind.end() for span, _ in found)
+                else []
+            )
+            return re.sub(r"[(（\[]\s*[)）\]]|[/／_ ]+(?=$|[(（])", "", spliced(text, changes)).lstrip("_")
+        if axis is None and len(found) == 2:
+            return spliced(
+                text, [(span, names[role not in (north for north, _ in PAIRS)]) for span, role in found]
+            )
+        if old_kind:
+            return spliced(
+                text, [(old_kind.span(), column_title("plane" if to_plane else "angles", self._outline))]
+            )
+        return text
+
+    def _no_longer_old(self, text: str) -> str:
+        """旧X over numbers of a newer datum. If there is a 新X already, that name is taken."""
+        conversion, old = self._conversion, titles.OLD.search(narrow(text))
+        if not old or conversion.target.datum.generation <= conversion.source.datum.generation:
+            return text
+        others = map(self._outline.title, self._layout.sample.indexes)
+        is_taken = any(title.is_new or title.stated.datums - {Datum.TOKYO} for title in others)
+        new = "new" if old[0].isascii() else "新"
+        if is_taken:
+            new = conversion.target.datum.upper() + ("" if old.start() else "_")
+        return spliced(text, [(old.span(), new)])
+
+    def of_header(self, row: Row, place: int | None) -> Iterator[tuple[int, str]]:
+        """The new cells of a header row; without a `place`, of one that repeats further down."""
+        for (own_row, column), change in self._changes.items():
+            text = cell(row, column)
+            is_same = (
+                own_row == place
+                if place is not None
+                else text.strip() == self._outline.rows[own_row][column].strip()
+            )
+            if is_same and (new := change(text)) != text:
+                yield column, new
+
+    def of_caption(self, row: Row, place: int, line: int) -> Iterator[tuple[int, str]]:
+        """The new cells of a row above the table. A comment keeps its bytes, and is pointed out instead."""
+        conversion = self._conversion
+        if place not in self._captions or conversion.is_unnamed:
+            return
+        columns = stated.caption_cells(self._outline, place)
+        old = [row[column] for column in columns]
+        if self._names_old_kind(" ".join(old)) or self._has_datum_code(old):
+            conversion.report.warn(
+                Message("table.stale_note", line=line, text=quote(" ".join(old))), of_output=True
+            )
+        new = (
+            old
+            if comments.is_comment(row)
+            else self._restated(old, [self._keyed.get((place, c)) for c in columns])
+        )
+        for pair in self._pairs if new == old else ():
+            heading = stated.heading(self._outline, place, pair.reading.north[0])
+            stated.say_if_stale(statements.read(heading), heading, line, conversion)
+        if new == old:
+            stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
+            return
+        self._tell(" ".join(old), " ".join(new))
+        yield from (
+            (column, text) for column, was, text in zip(columns, old, new, strict=True) if text != was
+        )
+
+    def _names_old_kind(self, text: str) -> bool:
+        style = self._pairs[0].style
+        names_angles = _ANGLE_WORDS.search(narrow(text)) or _GEOGRAPHIC_DEFINITION.search(text)
+        return style.changes_kind and style.to_plane and bool(names_angles)
+
+    def _has_datum_code(self, cells: list[str]) -> bool:
+        """測地系 | 1, which only the table's author can read."""
+        source, target = self._conversion.source, self._conversion.target
+        return source.datum.horizontal != target.datum.horizontal and any(
+            read_title(key).role is Role.DATUM and words.is_number(value) and not stated.datum_in(value)
+            for key, value in itertools.pairwise(cells)
+        )
+
+    def _restated(self, old: list[str], keyed: list[Statement | None]) -> list[str]:
+        """The same cells if they cannot be rewritten one for one."""
+        target, zones = self._conversion.target, statements.read(" ".join(old)).zones
+        revised = self._conversion.route.revises
+        keeps_zone = not target.zone and (self._layout.zone is not None or self._layout.main.geographic)
+        target = target.in_zone(min(zones)) if keeps_zone and len(zones) == 1 else target
+        new = statements.restate(_CELL_BREAK.join(old), target, revised=revised).split(_CELL_BREAK)
+        if len(new) != len(old) or (self._outline.spaced and not all(new)):
+            return old
+        for index, statement in enumerate(keyed):
+            if statement and statement.stated.datums:
+                new[index] = row_systems.datum_cell(new[index], target, revised) or new[index]
+            elif statement and statement.stated.zones and not keeps_zone:
+                new[index] = (row_systems.zone_cell(new[index], target) or new[index]) if target.zone else "-"
+        return new
+
+
+def _of_new_height(new: str, old: str) -> str:
+    """What else the title says stays: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
+    old = _YEAR_OF_HEIGHT.sub("", old)
+    if _KIND_OF_HEIGHT.search(old):
+        return (
+            _KIND_OF_HEIGHT.sub("", _KIND_OF_HEIGHT.sub("\0", old, count=1))
+            .replace("\0", new)
+            .replace("()", "")
+        )
+    name = re.split(r"[(（\[]", old)[0].rstrip()
+    return f"{name}_{new}".lstrip("_") + old[len(name) :]
+
+
+def _suffixed(change: Change, suffix: str, text: str) -> str:
+    return change(text) + suffix
+
+
+def _axis_words(text: str) -> list[tuple[Span, Role]]:
+    """Where a title names an axis, from left to right. Each piece is searched as if it stood alone."""
+    found: dict[Span, Role] = {}
+    for piece in re.finditer(r"[^\s#%;()\[\]【】][^()\[\]【】]*(?<!\s)", narrow(text)):
+        for role in AXES:
+            for match in WORDS[role].finditer(piece[0]):
+                span = (piece.start() + match.start(), piece.start() + match.end())
+                if not any(span[0] < end and start < span[1] for start, end in found):
+                    found[span] = role
+    return sorted(found.items(), key=lambda item: item[0])
+
+
+def _without_units(text: str) -> str:
+    def is_about_units(inside: str) -> bool:
+        notation = any(pattern.search(inside) for pattern in titles.NOTATION_WORDS.values())
+        return (
+            titles.is_unit(inside) or notation or bool(titles.UNIT.fullmatch(inside))
+        ) and not statements.read(inside, terse=True)
+
+    text = spliced(
+        text, [(match.span(), "") for match in BRACKETS.finditer(narrow(text)) if is_about_units(match[1])]
+    )
+    text = spliced(text, [(match.span(), "") for match in _UNIT_SUFFIX.finditer(narrow(text))])
+    return text.rstrip() or text
