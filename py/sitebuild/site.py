@@ -62,7 +62,7 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
     page = page.replace('"static/icons/icon.svg"', f'"data:image/svg+xml;base64,{icon}"')
     settings = {**site, "embedded": bool(embedded), "japanese": json.loads(read("static/ja.json"))}
     page = page.replace(
-        "{policy}", _policy(page, read("py/sokuchi/survey/papers.css"), hosted=not embedded), 1
+        "{policy}", _policy(page, read("py/sokuchi/survey/papers/papers.css"), hosted=not embedded), 1
     )
     page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
     # After everything else, so that the forms show while the browser is still reading them.

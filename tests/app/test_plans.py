@@ -15,7 +15,7 @@ from sokuchi.app.cli import arguments
 from sokuchi.app.plans.fitting import DOUBTS
 from sokuchi.app.plans.saved import OPTIONS
 from sokuchi.messages import Message
-from sokuchi.survey.details import DETAILS
+from sokuchi.survey.papers.details import DETAILS
 
 SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 ROWS = [(f"p{n}", row[0], row[1]) for n, row in enumerate(MANUAL)]

@@ -18,7 +18,7 @@ from sokuchi.app import jobs
 from sokuchi.app.answer import Request
 from sokuchi.grids.load import read_grids
 from sokuchi.io.streams import InputFile
-from sokuchi.survey import wording
+from sokuchi.survey.papers import wording
 
 CASES = ROOT / "tests/survey/cases"
 SENDAI = {"source": "tokyo:10", "target": "jgd2011:10"}

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import connected_components
 
-from sokuchi.survey.adjustment import graphs
+from sokuchi.survey.adjustment.quality import graphs
 
 
 def graph_of(sides):

@@ -8,7 +8,7 @@ from helpers import CASES
 from network_making import Net
 from printed import Printed
 from sokuchi import SokuchiError, adjust
-from sokuchi.survey.adjustment import verdicts
+from sokuchi.survey.adjustment.quality import verdicts
 
 NET = Net(corner=(-120_000, -30_000), scale=0.3)
 

@@ -15,7 +15,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import LANGUAGES
 from sokuchi.notation import Notation
 from sokuchi.steps import Method
-from sokuchi.survey.details import DETAILS
+from sokuchi.survey.papers.details import DETAILS
 from sokuchi.tables.options import METRES_A_UNIT
 
 Parser = argparse.ArgumentParser

@@ -18,9 +18,9 @@ from sokuchi.messages import Message
 from sokuchi.options import Route
 from sokuchi.result import Floats, Status
 from sokuchi.spreadsheets import figure
-from sokuchi.survey.calculation_papers import affine_table
 from sokuchi.survey.control import ControlPoints
 from sokuchi.survey.local import METHODS, LocalTransformer
+from sokuchi.survey.papers.calculation_papers import affine_table
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 

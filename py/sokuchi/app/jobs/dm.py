@@ -25,9 +25,9 @@ from sokuchi.messages import Message
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import CsvWriter, Figure, figure
-from sokuchi.survey import dm_papers
-from sokuchi.survey.papers import Table
-from sokuchi.survey.wording import PLANE_LEGEND, marks
+from sokuchi.survey.papers import dm_papers
+from sokuchi.survey.papers.model import Table
+from sokuchi.survey.papers.wording import PLANE_LEGEND, marks
 
 _LISTED = 50
 _SEAMS = ".seams.csv"

@@ -4,8 +4,8 @@ import datetime
 from collections.abc import Sequence
 
 from sokuchi.app.answer import Request
-from sokuchi.survey import paper_html, paper_workbook, papers
-from sokuchi.survey.details import DETAILS
+from sokuchi.survey.papers import html_output, model, workbook_output
+from sokuchi.survey.papers.details import DETAILS
 
 
 def job_details(request: Request) -> dict[str, str]:
@@ -13,7 +13,7 @@ def job_details(request: Request) -> dict[str, str]:
     return details | {"converted_on": details["converted_on"] or datetime.date.today().isoformat()}
 
 
-def write_papers(request: Request, stem: str, written: Sequence[papers.Paper], beside: str = "") -> None:
+def write_papers(request: Request, stem: str, written: Sequence[model.Paper], beside: str = "") -> None:
     """As HTML and as xlsx. With `beside`, they go with another main output and have that in their names."""
-    paper_html.write(request.destination.open(stem, f"{beside}.html", main=not beside), written)
-    paper_workbook.write(request.destination.open(stem, f"{beside}.xlsx", main=False), written)
+    html_output.write(request.destination.open(stem, f"{beside}.html", main=not beside), written)
+    workbook_output.write(request.destination.open(stem, f"{beside}.xlsx", main=False), written)

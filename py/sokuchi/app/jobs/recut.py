@@ -31,7 +31,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.report import LISTED, Report
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.wording import LEGEND_REMARK
+from sokuchi.survey.papers.wording import LEGEND_REMARK
 from sokuchi.systems import Datum
 from sokuchi.transformer import merge_steps
 

@@ -11,7 +11,7 @@ from sokuchi.errors import GridMissingError
 from sokuchi.grids.catalogue import bundled
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import Figure
-from sokuchi.survey import paper_html, papers
+from sokuchi.survey.papers import html_output, model
 from sokuchi.survey.selfcheck import run_examples
 from sokuchi.version import __version__
 
@@ -48,18 +48,16 @@ def check_program(request: Request) -> Answer:
         "checker": "",
         "checked_on": "",
     }
-    table = papers.Table(
-        "", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed)
-    )
+    table = model.Table("", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed))
     about = [(say(Message(f"selfcheck.{name}")), value) for name, value in facts.items()]
-    paper = papers.Paper(
+    paper = model.Paper(
         say(title),
         about,
         [table],
         [say(Message(f"selfcheck.{name}")) for name in ("tolerance", "by_hand")],
         language=language,
     )
-    paper_html.write(request.destination.open("sokuchi-check", ".html"), [paper])
+    html_output.write(request.destination.open("sokuchi-check", ".html"), [paper])
 
     answer = Answer(
         title,

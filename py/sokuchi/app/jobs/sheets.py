@@ -13,10 +13,10 @@ from sokuchi.geodesy.sheets import SIZES, Sheet, check_level
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow, read_number
 from sokuchi.result import Status
-from sokuchi.survey import paper_html, paper_workbook, sheet_papers
-from sokuchi.survey.overlay import overlay
+from sokuchi.survey.papers import html_output, sheet_papers, workbook_output
+from sokuchi.survey.papers.overlay import overlay
+from sokuchi.survey.papers.sheet_papers import kilometres
 from sokuchi.survey.sheet_conversion import SheetConversion, disagreements
-from sokuchi.survey.sheet_papers import kilometres
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer, merge_steps
 
@@ -168,8 +168,8 @@ def _write(request: Request, conversions: list[SheetConversion]) -> None:
     names = [re.sub(r"\W", "_", conversion.sheet.name) for conversion in conversions]
     stem = names[0] if len(names) == 1 else "sheets"
     printed, every = sheet_papers.papers(conversions, request.text("sheet_method"), job_details(request))
-    paper_html.write(request.destination.open(stem, ".html"), printed)
-    paper_workbook.write(request.destination.open(stem, ".xlsx", main=False), every)
+    html_output.write(request.destination.open(stem, ".html"), printed)
+    workbook_output.write(request.destination.open(stem, ".xlsx", main=False), every)
     if len(conversions) == 1:
         request.destination.open(stem, ".svg", main=False).write(overlay(conversions[0]).encode())
         return

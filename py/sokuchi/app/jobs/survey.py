@@ -14,7 +14,8 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Status
 from sokuchi.spreadsheets import figure
-from sokuchi.survey import booklet, data_files, findings, paper_html, paper_workbook
+from sokuchi.survey import findings
+from sokuchi.survey.papers import booklet, data_files, html_output, workbook_output
 from sokuchi.survey.record import Record
 from sokuchi.survey.rules import RULES
 
@@ -107,8 +108,8 @@ def documents(request: Request) -> Answer:
         request.withdraw(stem, ".txt")
     names = {suffix: request.name_of(stem, suffix) for suffix in (".html", ".xlsx", *files)}
     papers = booklet.papers(record, names)
-    paper_html.write(request.destination.open(stem, ".html"), papers)
-    paper_workbook.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(papers))
+    html_output.write(request.destination.open(stem, ".html"), papers)
+    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(papers))
     for suffix in sorted(files, reverse=True):
         request.destination.open(stem, suffix, False).write(files[suffix])
     return answer

@@ -11,12 +11,13 @@ from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.geocentric import from_geocentric
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment import gama_xml, starts
-from sokuchi.survey.adjustment.gnss import local_axes
-from sokuchi.survey.adjustment.model import COMPONENTS, RHO, Measure, Network, listed
+from sokuchi.survey.adjustment import gama_xml
+from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, RHO, Measure, Network, listed
+from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Ellipse, Net, Stage, finding
-from sokuchi.survey.adjustment.solver import Solution, Solver
-from sokuchi.survey.adjustment.work import variance_factor
+from sokuchi.survey.adjustment.stages.gnss import local_axes
+from sokuchi.survey.adjustment.stages.job_state import variance_factor
+from sokuchi.survey.adjustment.start_values import starts
 
 MOST_BYTES = 30 * limits.MEGABYTE
 _GROSS_ANGLE = 360.0  # seconds. On a long sight, tol-abs is less than errors that Gama's examples keep.

@@ -13,8 +13,16 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.notation import read_number
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.model import COMPONENTS, COORDINATES, RHO, Kind, Measure, Network, listed
-from sokuchi.survey.adjustment.solver import check_size
+from sokuchi.survey.adjustment.least_squares.model import (
+    COMPONENTS,
+    COORDINATES,
+    RHO,
+    Kind,
+    Measure,
+    Network,
+    listed,
+)
+from sokuchi.survey.adjustment.least_squares.solver import check_size
 from sokuchi.xmlcheck import check_xml
 
 _MM, _CC, _GON = 1e-3, math.pi / 2e6, math.pi / 200

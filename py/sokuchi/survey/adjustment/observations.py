@@ -10,8 +10,8 @@ from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.model import RowError, placed
-from sokuchi.survey.adjustment.tolerances import CLASSES
+from sokuchi.survey.adjustment.least_squares.model import RowError, placed
+from sokuchi.survey.adjustment.quality.tolerances import CLASSES
 
 # Where a distance lies: on GRS80, along the sight, on the old reference surface, level at the height of
 # its ends, or on the zone's plane.

@@ -17,13 +17,14 @@ from sokuchi.geodesy.zones import ZONES
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.survey.adjustment import comparison, gnss, heights, horizontal, known_errors, tolerances
-from sokuchi.survey.adjustment.model import NOWHERE, Triple, UntiedError, listed
+from sokuchi.survey.adjustment.least_squares.model import NOWHERE, Triple, UntiedError, listed
+from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, check_size
 from sokuchi.survey.adjustment.observations import Observation
-from sokuchi.survey.adjustment.reductions import Plane, Reducer
+from sokuchi.survey.adjustment.quality import comparison, known_errors, tolerances
 from sokuchi.survey.adjustment.results import Adjustment, Method
-from sokuchi.survey.adjustment.solver import NotConvergedError, check_size
-from sokuchi.survey.adjustment.work import Work
+from sokuchi.survey.adjustment.stages import gnss, heights, horizontal
+from sokuchi.survey.adjustment.stages.job_state import Work
+from sokuchi.survey.adjustment.stages.reductions import Plane, Reducer
 from sokuchi.systems import Datum, System, named
 from sokuchi.transformer import GridSource, gather_grids
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Status
-from sokuchi.survey.adjustment import suspects
-from sokuchi.survey.adjustment.model import NOWHERE, RHO, Measure, Triple, shortened
+from sokuchi.survey.adjustment.least_squares import suspects
+from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Measure, Triple, shortened
+from sokuchi.survey.adjustment.least_squares.solver import Solution
 from sokuchi.survey.adjustment.observations import Observation
-from sokuchi.survey.adjustment.solver import Solution
 from sokuchi.survey.record import Finding
 from sokuchi.systems import System
 

@@ -13,9 +13,9 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import CsvWriter
-from sokuchi.survey import booklet, data_files, paper_html, paper_workbook
-from sokuchi.survey.adjustment import drawing, papers, record
-from sokuchi.survey.adjustment.record import NetworkRecord
+from sokuchi.survey.adjustment.papers import booklet, drawing, record
+from sokuchi.survey.adjustment.papers.record import NetworkRecord
+from sokuchi.survey.papers import booklet, data_files, html_output, workbook_output
 
 _ROWS_IN_THE_PAGE = 200
 
@@ -65,20 +65,20 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
         )
         names = {
             suffix: request.name_of(stem, suffix)
-            for suffix in (".html", ".xlsx", *files, papers.POINTS_SUFFIX)
+            for suffix in (".html", ".xlsx", *files, booklet.POINTS_SUFFIX)
         }
-        written = papers.of_survey(made, names)
+        written = booklet.of_survey(made, names)
     else:
-        written = papers.of_gama(adjustment, adjusted.files[0], job)
-    paper_html.write(request.destination.open(stem, ".html"), written)
-    paper_workbook.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(written))
+        written = booklet.of_gama(adjustment, adjusted.files[0], job)
+    html_output.write(request.destination.open(stem, ".html"), written)
+    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(written))
     for suffix in (".txt", ".svg"):
         if suffix in files:
             request.destination.open(stem, suffix, False).write(files[suffix])
         else:
             request.withdraw(stem, suffix)
     if made:
-        CsvWriter(request.destination.open(stem, papers.POINTS_SUFFIX, False)).write(_results(made))
+        CsvWriter(request.destination.open(stem, booklet.POINTS_SUFFIX, False)).write(_results(made))
 
 
 def template(request: Request) -> Answer:

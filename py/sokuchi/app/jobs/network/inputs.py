@@ -20,10 +20,10 @@ from sokuchi.messages import Message, quote
 from sokuchi.options import Route
 from sokuchi.pipeline import options
 from sokuchi.survey.adjustment import gama, procedure
-from sokuchi.survey.adjustment.model import Triple
+from sokuchi.survey.adjustment.least_squares.model import Triple
+from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError
 from sokuchi.survey.adjustment.observations import DISTANCE_KINDS
 from sokuchi.survey.adjustment.results import Adjustment
-from sokuchi.survey.adjustment.solver import NotConvergedError
 from sokuchi.systems import System
 from sokuchi.tables.detect.sections import Section
 

@@ -18,8 +18,8 @@ from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled
-from sokuchi.survey.adjustment.model import Triple, listed
-from sokuchi.survey.adjustment.work import geoid_of
+from sokuchi.survey.adjustment.least_squares.model import Triple, listed
+from sokuchi.survey.adjustment.stages.job_state import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect.sections import Section

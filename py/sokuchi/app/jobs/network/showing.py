@@ -8,7 +8,8 @@ from sokuchi.app.answer import Answer, Listing, Outcome
 from sokuchi.app.jobs.network.inputs import Adjusted
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment import tables, verdicts
+from sokuchi.survey.adjustment.papers import tables
+from sokuchi.survey.adjustment.quality import verdicts
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Residual, Stage
 
 

@@ -16,7 +16,7 @@ from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.survey.adjustment.model import RowError
+from sokuchi.survey.adjustment.least_squares.model import RowError
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.tables.blocks import Row
 from sokuchi.tables.detect.sections import Section

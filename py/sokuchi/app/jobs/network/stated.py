@@ -14,7 +14,7 @@ from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
-from sokuchi.survey.adjustment.work import elevation_kind
+from sokuchi.survey.adjustment.stages.job_state import elevation_kind
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect import stated

@@ -12,7 +12,7 @@ from sokuchi.io import foreign
 from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message
 from sokuchi.pipeline import records, truncation
-from sokuchi.survey.adjustment.solver import MOST_MEASURES, check_size
+from sokuchi.survey.adjustment.least_squares.solver import MOST_MEASURES, check_size
 from sokuchi.tables.blocks import WIDEST, Row
 from sokuchi.tables.detect import sections
 from sokuchi.tables.detect.sections import Section, is_numeric

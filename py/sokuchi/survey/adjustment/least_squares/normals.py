@@ -1,0 +1,97 @@
+"""The weights, and the normal equations AᵀPA that they give, as lists of entries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.result import Floats, Integers, Mask
+from sokuchi.survey.adjustment.least_squares.equations import Equations
+from sokuchi.survey.adjustment.least_squares.model import Network
+from sokuchi.survey.adjustment.least_squares.sparse import Factors, Pattern
+
+
+class Weights:
+    """P as entries: `values` at `first` and `second`. A correlated run's entries are a square, row by row."""
+
+    def __init__(self, network: Network) -> None:
+        self._count = len(network.measures)
+        alone = np.ones(self._count, bool)
+        self.runs: list[tuple[slice, slice]] = []  # of measures, and of entries
+        parts, taken = [], 0
+        for start, covariance in network.correlated:
+            size = len(covariance)
+            members = np.arange(start, start + size)
+            alone[members] = False
+            parts.append((members.repeat(size), np.tile(members, size), np.linalg.inv(covariance).ravel()))
+            self.runs.append((slice(start, start + size), slice(taken, taken + size**2)))
+            taken += size**2
+        members, sigmas = np.flatnonzero(alone), np.array([own.sigma for own in network.measures])
+        parts.append((members, members, sigmas[members] ** -2.0))
+        self.first, self.second, self.values = (np.concatenate(own) for own in zip(*parts, strict=True))
+
+    def times(self, vector: Floats) -> Floats:
+        return self.by_measure(self.values * vector[self.second])
+
+    def by_measure(self, entries: Floats) -> Floats:
+        return np.bincount(self.first, entries, self._count).astype(np.float64)
+
+
+class Terms(NamedTuple):
+    """The products aᵢ·pᵢⱼ·aⱼ between two choices of slots: the entry of P, and the places in the two rows."""
+
+    weight: Integers
+    left: tuple[Integers, Integers]
+    right: tuple[Integers, Integers]
+
+    @classmethod
+    def between(cls, weights: Weights, left: Mask, right: Mask) -> "Terms":
+        weight, a, b = np.nonzero(left[weights.first, :, None] & right[weights.second, None, :])
+        return cls(weight, (weights.first[weight], a), (weights.second[weight], b))
+
+    def products(self, design: Floats) -> Floats:
+        return design[self.left] * design[self.right]
+
+
+class Normals:
+    """What stays the same from one iteration to the next. `slots` are those that are unknown."""
+
+    def __init__(self, network: Network, equations: Equations) -> None:
+        self.weights = Weights(network)
+        is_unknown = np.concatenate([network.free.ravel(), np.ones(equations.set_stations.size, bool)])
+        self.slots = np.flatnonzero(is_unknown)
+        self.count = self.slots.size
+        self.unknown_at = (np.cumsum(is_unknown) - 1)[equations.slots]
+        self.active = equations.uses & is_unknown[equations.slots]
+        self.terms = Terms.between(self.weights, self.active, self.active)
+        self.is_coordinate = self.slots < network.given.size
+        self.owner = np.concatenate([np.arange(network.given.size) // 3, equations.set_stations])[self.slots]
+
+        # A point's own unknowns are all coupled, so that the inverse has its whole covariance.
+        self._by_axis = np.where(network.free, np.cumsum(network.free).reshape(-1, 3) - 1, -1)
+        self.is_pair = network.free[:, :, None] & network.free[:, None, :]
+        own = (self._by_axis[:, :, None] * self.count + self._by_axis[:, None, :])[self.is_pair]
+        observed = self.unknown_at[self.terms.left].astype(np.int64) * self.count
+        keys = np.concatenate([observed + self.unknown_at[self.terms.right], own])
+        distinct, entries = np.unique(keys, return_inverse=True)
+        self.term_entries, self.point_entries = np.split(entries, [observed.size])
+        rows, columns = (part.astype(np.intp) for part in np.divmod(distinct, self.count))
+        self.pattern = Pattern(rows, columns, self.owner)
+
+    def factors(self, design: Floats, pins: Integers) -> Factors:
+        """With the unknowns `pins` tied to where they are."""
+        products = self.terms.products(design) * self.weights.values[self.terms.weight]
+        values = np.bincount(self.term_entries, products, self.pattern.rows.size).astype(np.float64)
+        on_diagonal = np.flatnonzero(self.pattern.rows == self.pattern.columns)
+        diagonal = values[on_diagonal]
+        # x and y get one scale, or a point's weakness would depend on how it lies to the axes.
+        level = self._by_axis[(self._by_axis[:, :2] >= 0).all(axis=1), :2]
+        diagonal[level] = diagonal[level].max(axis=1, keepdims=True)
+        diagonal[diagonal <= 0] = 1
+        values[on_diagonal[pins]] += diagonal[pins]
+        return Factors(self.pattern, values, diagonal**-0.5)
+
+    def gathered(self, design: Floats, vector: Floats) -> Floats:
+        """AᵀP·vector, as a column."""
+        weighted = design * self.weights.times(vector)[:, None]
+        total = np.bincount(self.unknown_at[self.active], weighted[self.active], self.count)
+        return total.astype(np.float64)[:, None]

@@ -1,0 +1,1 @@
+"""An adjustment's tables, drawing and documents."""

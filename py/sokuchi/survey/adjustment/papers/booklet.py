@@ -1,0 +1,307 @@
+"""The 計算簿, 精度管理表 and 平均図 of an adjustment, and all its papers in their order.
+
+The official forms (付録4 of 作業規程の準則) were not at hand: these have their contents, not their layout.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+from sokuchi.messages import Message, quote
+from sokuchi.spreadsheets import Figure, figure
+from sokuchi.survey.adjustment.papers import drawing, tables
+from sokuchi.survey.adjustment.papers.record import NetworkRecord
+from sokuchi.survey.adjustment.papers.tables import dms
+from sokuchi.survey.adjustment.quality import verdicts
+from sokuchi.survey.adjustment.results import Adjustment, Net, Stage
+from sokuchi.survey.papers import booklet, control_papers, pagination
+from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.wording import angle, detail, facts, fiscal_year, zone_names
+
+_EQUIVALENT = (
+    "計算式は、作業規程の準則のものと同等の精度をもつ式であり、同準則の付録6（計算式集）そのものではない。"
+)
+_NOT_GSI = "本書は sokuchi で作成したものであり、国土地理院のプログラムの出力ではない。"
+_LIMITS = (
+    "許容範囲は、作業規程の準則 第42条・第43条（直接水準は4級水準測量）による。"
+    "閉合差は、既知の値 − 観測から求めた値。"
+)
+_RESIDUALS = (
+    "残差は、平均値 − 観測値。標準化残差は、残差をその標準偏差で割った値"
+    "（基線ベクトルなど相関のある観測では、相関を考慮した Baarda の検定量）。"
+    "冗長度は、誤差のうち残差に現れる割合。"
+)
+POINTS_SUFFIX = "_points.csv"
+_FILES = {
+    ".svg": ("平均図", "SVG"),
+    POINTS_SUFFIX: ("新点の成果。下位級の既知点として読み込める。", "UTF-8、カンマ区切り"),
+}
+
+
+def _said(words: tables.Words) -> str:
+    return words if isinstance(words, str) else words.text("ja")
+
+
+def _printed(table: tables.Table, stage: Stage | None = None) -> Table:
+    rows = [list(map(_said, row)) for row in table.rows]
+    return Table(
+        _caption(_said(table.title), stage), list(map(_said, table.columns)), rows, frozenset(table.flagged)
+    )
+
+
+def _caption(title: str, stage: Stage | None) -> str:
+    return f"{_said(stage.title)}　{title}" if stage else title
+
+
+def _own(
+    caption: str, columns: Sequence[str], rows: Sequence[tables.Row], stage: Stage | None = None
+) -> Table:
+    table = tables.Table.of("points", columns, rows)
+    return Table(
+        _caption(caption, stage),
+        list(map(_said, table.columns)),
+        [list(map(_said, row)) for row in table.rows],
+    )
+
+
+def _directions(stage: Stage) -> Table:
+    rows: list[tables.Row] = []
+    for own in stage.reductions:
+        row = own.row
+        if row.direction is not None:
+            offsets = [
+                f"{e:.3f} m　{dms(phi, 0)}" if e else ""
+                for e, phi in (o or (0, 0) for o in (row.eccentricity, row.target_eccentricity))
+            ]
+            corrected = row.direction + (own.eccentric + own.arc_to_chord) / 3600
+            corrections = (
+                figure(own.eccentric, 2) if row.is_eccentric else Figure(""),
+                figure(own.arc_to_chord, 2),
+            )
+            rows.append(
+                [
+                    row.place,
+                    row.line,
+                    quote(row.set),
+                    dms(row.direction),
+                    *offsets,
+                    *corrections,
+                    tables.direction(corrected),
+                ]
+            )
+    columns = [
+        "行",
+        "測点 → 視準点",
+        "組",
+        "観測方向",
+        "測点の偏心",
+        "目標の偏心",
+        "偏心補正 (″)",
+        "t − T (″)",
+        "平面上の方向",
+    ]
+    return _own("方向の補正", columns, rows, stage)
+
+
+def _distances(stage: Stage) -> Table:
+    rows: list[tables.Row] = []
+    for own in stage.reductions:
+        row = own.row
+        if row.distance is not None:
+            is_plane = row.distance_kind == "plane"
+            values = math.nan if is_plane else own.measured, own.length if row.is_eccentric else math.nan
+            rows.append(
+                [
+                    row.place,
+                    row.line,
+                    Message(f"network.distance_{row.distance_kind}"),
+                    *(figure(value, 4) for value in (row.distance, *values)),
+                    figure(math.nan if is_plane else own.scale, 8),
+                    figure(own.length * own.scale, 4),
+                ]
+            )
+    columns = [
+        "行",
+        "測点 → 視準点",
+        "入力の種類",
+        "入力値 (m)",
+        "基準面上 (m)",
+        "偏心補正後 (m)",
+        "s/S",
+        "平面上 (m)",
+    ]
+    return _own("距離の補正", columns, rows, stage)
+
+
+def _elevation_angles(stage: Stage) -> Table:
+    rows: list[tables.Row] = [
+        [
+            row.place,
+            row.line,
+            dms(row.elevation_angle),
+            figure(row.instrument_height, 3),
+            figure(row.target_height, 3),
+        ]
+        for row in stage.rows
+    ]
+    return _own("高低角の観測値", ["行", "測点 → 視準点", "高低角", "器械高 (m)", "目標高 (m)"], rows, stage)
+
+
+def _covariances(stage: Stage) -> Table:
+    rows: list[tables.Row] = [
+        [row.place, row.line, quote(row.session), *(figure(1e6 * value, 3) for value in row.covariance)]
+        for row in stage.rows
+        if row.covariance and stage.weights == Message("network.weights_processor")
+    ]
+    columns = ["行", "基線", "セッション", "XX", "XY", "XZ", "YY", "YZ", "ZZ"]
+    return _own("分散・共分散 (mm²)", columns, rows, stage)
+
+
+def _of_stage(stage: Stage) -> Iterator[Table]:
+    yield from (_directions(stage), _distances(stage))
+    if stage.net == Net.HEIGHTS:
+        yield _elevation_angles(stage)
+    if stage.net == Net.GNSS:
+        yield _covariances(stage)
+    yield _printed(tables.residuals(stage, stage.residuals), stage)
+
+
+def _corrections(adjustment: Adjustment) -> Table:
+    rows: list[tables.Row] = []
+    for own in adjustment.points.values():
+        each = zip(
+            "XYH" if adjustment.system else "XYZ",
+            own.start,
+            (own.x, own.y, own.z),
+            (own.sx, own.sy, own.sz),
+            strict=True,
+        )
+        current = adjustment.current.get(own.name, [math.nan] * 3)
+        adjusted = [
+            (axis, start, value, now)
+            for (axis, start, value, s), now in zip(each, current, strict=True)
+            if math.isfinite(s)
+        ]
+        for number, (axis, start, value, now) in enumerate(adjusted):
+            name, marks = ("", "") if number else (quote(own.name), tables.marks(own))
+            rows.append([name, axis, *(figure(v, 4) for v in (start, value - start, value, now)), marks])
+    return _own(
+        "新点の概算値と平均値",
+        ["点", "座標", "概算値 (m)", "補正量 (m)", "平均値 (m)", "今期の値 (m)", "備考"],
+        rows,
+    )
+
+
+def _results(record: NetworkRecord) -> Table:
+    projection, rows = record.target.projection, list[tables.Row]()
+    for point in record.points:
+        x, y, *angles = point.calculated
+        gamma, scale = map(float, projection.factors(*point.position))
+        north = dms(-gamma) if x else Figure("")
+        figures = map(Figure, (x, y, point.new_height or point.old_height))
+        rows.append([point.label, *figures, *map(angle, angles), north, figure(scale, 6), point.marks])
+    return _own(
+        "新点の計算結果", ["点", "X (m)", "Y (m)", "H (m)", "B", "L", "真北方向角", "縮尺係数", "備考"], rows
+    )
+
+
+def _calculations(
+    adjustment: Adjustment, about: Sequence[tuple[str, str]], results: Sequence[Table], remarks: Sequence[str]
+) -> Paper:
+    points = list(adjustment.points.values())
+    steps = [[Figure(number), _said(step)] for number, step in enumerate(adjustment.steps, 1)]
+    weights = [[_said(stage.title), _said(stage.weights or "")] for stage in adjustment.stages]
+    every = [
+        Table("計算の手順", ["順", "内容"], steps),
+        _printed(tables.summary(adjustment)),
+        Table("重量", ["平均計算", "重量"], weights),
+        _printed(tables.known(adjustment)),
+        *(table for stage in adjustment.stages for table in _of_stage(stage)),
+        _corrections(adjustment),
+        _printed(tables.precision(points)),
+        *results,
+        _printed(tables.comparison(points)),
+    ]
+    notes = [_RESIDUALS, *map(_said, adjustment.notes), *remarks]
+    return pagination.turned_if_wide(Paper("計算簿", about, [table for table in every if table.rows], notes))
+
+
+def _largest_residuals(stage: Stage) -> tables.Table:
+    """Of each kind of measure, and all that exceed their limit. The 計算簿 has the others."""
+    largest = {}
+    for own in sorted(stage.residuals, key=lambda own: abs(own.value)):
+        largest[own.measure.kind] = own
+    chosen = [own for own in stage.residuals if largest[own.measure.kind] is own or own.check.is_exceeded]
+    return tables.residuals(stage, chosen)._replace(title=Message("network.table_largest"))
+
+
+def _accuracy(adjustment: Adjustment, about: Sequence[tuple[str, str]], remarks: Sequence[str]) -> Paper:
+    every = [_printed(tables.summary(adjustment))]
+    for stage in adjustment.stages:
+        every += [
+            _printed(table, stage)
+            for table in (
+                tables.checks("closures", stage.closures),
+                tables.checks("checks", stage.checks),
+                _largest_residuals(stage),
+                tables.checks("deviations", stage.deviations),
+            )
+        ]
+    every.append(_printed(tables.comparison(list(adjustment.points.values()))))
+    return Paper("精度管理表", about, [table for table in every if table.rows], remarks)
+
+
+def _plan(adjustment: Adjustment, about: Sequence[tuple[str, str]]) -> list[Paper]:
+    picture = drawing.svg(adjustment)
+    return [Paper("平均図", about, [], drawing=picture)] * bool(picture)
+
+
+def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
+    """`files` is the name of each file that is handed in, by its suffix."""
+    adjustment, job = record.adjustment, record.job
+    method = ("座標変換の方法", record.method_line(record.points))
+    system = [("測地系", record.new_name), ("座標系", zone_names([record.target.zone or 0]))]
+    established = detail(job, "established")
+    years = [f"{established}設置"] * bool(established) + [
+        fiscal_year(job["converted_on"]) + record.declaration
+    ]
+    cautions = [*control_papers.cautions(record), _EQUIVALENT, _NOT_GSI]
+    about = [
+        ("年度", "、".join(years)),
+        *facts(job, "engineer"),
+        *system,
+        method,
+        ("入力ファイル", record.file),
+    ]
+    calculations = _calculations(adjustment, [*about, ("楕円体", "GRS80")], [_results(record)], cautions)
+    about = facts(job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
+    about += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
+    inputs = [[record.file, "観測データファイル・既知点（平均計算の入力）", "作業機関が整備したもの"]]
+    listed = [
+        pagination.turned_if_wide(control_papers.results(record)),
+        calculations,
+        _accuracy(adjustment, about, [_LIMITS, *cautions]),
+        *_plan(adjustment, [*facts(job, "job_name", "district"), *system]),
+        booklet.instructions(record, inputs, files, _FILES),
+    ]
+    return booklet.bound(record, listed)
+
+
+def of_gama(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[Paper]:
+    """Its coordinates are on no datum that we know, so there is no 成果表."""
+    about = [
+        *facts(job, "job_name", "district"),
+        ("計算年月日", detail(job, "converted_on")),
+        ("入力ファイル", file),
+    ]
+    doubts = (*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings)
+    marks = (text for _, text in verdicts.of_points(adjustment))
+    remarks = [
+        *(f"注意：{_said(own)}" for own in (*doubts, *marks)),
+        "座標は入力ファイルの座標軸による。作業規程の準則の補正・重量・許容範囲は適用しておらず、公共測量の成果ではない。"
+        "残差の許容範囲は、ファイルの tol-abs である。",
+    ]
+    return [
+        _calculations(adjustment, about, [], remarks),
+        _accuracy(adjustment, about, remarks),
+        *_plan(adjustment, about),
+    ]

@@ -1,0 +1,74 @@
+"""The old results of the points, converted by TKY2JGD: start values, and a check of the new ones."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sokuchi.grids.grid import Grid
+from sokuchi.messages import Message
+from sokuchi.result import Status
+from sokuchi.survey.adjustment.least_squares.model import Triple, listed
+from sokuchi.survey.adjustment.results import Adjustment, Method, finding
+from sokuchi.systems import Datum, System
+from sokuchi.transformer import Transformer
+
+_FAR = 0.5  # metres. The grid is good to 0.2 m or so; the manual sets no limit.
+
+
+class Route(NamedTuple):
+    target: System
+    source: System | str | int | None
+    grids: Sequence[Grid]
+    kept: Sequence[Grid]
+    surveyed: str | None
+
+
+class Old:
+    def __init__(self, points: Mapping[str, Triple], route: Route) -> None:
+        self._points = points
+        self._system = System.parse(route.source or System(Datum.TOKYO, route.target.zone))
+        self.hints: dict[str, Triple] = {}
+        self._statuses: dict[str, Status] = {}
+        self._titles: tuple[str, ...] = ()
+        if not points:
+            return
+        transformer = Transformer(
+            self._system,
+            route.target,
+            grids=[grid for grid in route.grids if not grid.family.changes_epoch],
+            kept=route.kept,
+            surveyed=route.surveyed,
+            allow_uncorrected=True,
+        )
+        found = transformer.transform(*np.array([own[:2] for own in points.values()]).T)
+        for n, (name, own) in enumerate(points.items()):
+            self.hints[name] = (float(found.north[n]), float(found.east[n]), own[2])
+            self._statuses[name] = found.status[n]
+        self._titles = transformer.grid_titles
+
+    def compare(self, result: Adjustment) -> None:
+        compared = [point for point in result.points.values() if point.name in self._points]
+        if not compared:
+            if self._points and not self._points.keys() & result.known.keys():
+                result.warnings.append(Message("network.old_unmatched"))
+            elif result.method == Method.RECOMPUTE:
+                result.notes.append(Message("network.no_old"))
+            return
+        result.old_system = self._system
+        result.did(Message("network.step_compared", system=self._system.title, grids=self._titles or "-"))
+        for point in compared:
+            point.old, point.converted = self._points[point.name], self.hints[point.name][:2]
+            point.converted_status = self._statuses[point.name]
+            if point.shift > _FAR:
+                point.findings.append(finding("far"))
+        if missing := [name for name in result.points if name not in self._points]:
+            result.warnings.append(Message("network.not_in_old", names=listed(missing)))
+        known = {name: own for name, own in result.known.items() if name in self.hints}
+        if far := [name for name, own in known.items() if math.dist(own[:2], self.hints[name][:2]) > _FAR]:
+            result.warnings.append(Message("network.known_far", names=listed(far), metres=_FAR))
+        marked = [point for point in compared if point.converted_status and math.isfinite(point.old[0])]
+        for status in dict.fromkeys(point.converted_status for point in marked):
+            names = listed(point.name for point in marked if point.converted_status == status)
+            result.warnings.append(Message("network.old_marked", names=names, marks=status.explain()))

@@ -1,0 +1,198 @@
+"""Walking a net: values carried along it, its smallest loops, and short routes between known points."""
+
+import heapq
+import itertools
+from collections import deque
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+
+from sokuchi.survey.adjustment.start_values.sights import side
+
+Graph = dict[str, dict[str, float]]  # a number for each side, under both its ends
+Path = list[str]
+
+_MOST_FOLLOWED = 16  # sides that the search for a loop follows from a point that has many more
+
+
+def carried(steps: Graph, start: Mapping[str, float]) -> dict[str, float]:
+    """The start values, and the steps added up from the nearest of them to every point that they reach."""
+    found, waiting = dict(start), deque(start)
+    while waiting:
+        name = waiting.popleft()
+        for other, step in steps.get(name, {}).items():
+            if other not in found:
+                found[other] = found[name] + step
+                waiting.append(other)
+    return found
+
+
+def _search(
+    sides_at: Callable[[str], Mapping[str, float]], sources: Collection[str], goal: str | None = None
+) -> tuple[dict[str, float], dict[str, str]]:
+    """Return each point's distance from the sources, and the point before it, by Dijkstra's method.
+
+    With a goal, the search ends there, and does not take a side that leads straight to it.
+    """
+    distances: dict[str, float] = {}
+    before: dict[str, str] = {}
+    heap = sorted((0.0, source, source) for source in sources)
+    while heap:
+        distance, name, previous = heapq.heappop(heap)
+        if name in distances:
+            continue
+        distances[name], before[name] = distance, previous
+        if name == goal:
+            break
+        for other, length in sides_at(name).items():
+            if other not in distances and not (other == goal and name in sources):
+                heapq.heappush(heap, (distance + length, other, name))
+    return distances, before
+
+
+def _back_from(name: str, before: Mapping[str, str]) -> Path:
+    path = [name]
+    while before[path[-1]] != path[-1]:
+        path.append(before[path[-1]])
+    return path
+
+
+def length_of(path: Path, graph: Graph) -> float:
+    return sum(graph[a][b] for a, b in itertools.pairwise(path))
+
+
+def without_spurs(graph: Graph, kept: Collection[str] = ()) -> Graph:
+    """Return the net without the lines that lead to a dead end, unless that is one of the points to keep."""
+    core = {name: dict(sides) for name, sides in graph.items()}
+    ends = [name for name, sides in core.items() if len(sides) < 2 and name not in kept]
+    while ends:
+        end = ends.pop()
+        for other in core.pop(end, {}):
+            del core[other][end]
+            if len(core[other]) == 1 and other not in kept:
+                ends.append(other)
+    return core
+
+
+def _loop_through(a: str, b: str, sides_at: Callable[[str], Mapping[str, float]]) -> Path:
+    """Return the shortest loop that has the side from a to b, or nothing if there is none."""
+    _, before = _search(sides_at, [a], goal=b)
+    return [a, *_back_from(b, before)] if b in before else []
+
+
+class _LoopFinder:
+    """Finds a short loop through each side, in a time that does not grow with the net.
+
+    A GNSS base station may have a baseline to every other point. From such a hub only a few sides are
+    followed: the shortest, and those that lead on to the goal soonest.
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+        self._shortest = {
+            name: heapq.nsmallest(_MOST_FOLLOWED, sides, key=sides.__getitem__)
+            for name, sides in graph.items()
+            if len(sides) > 2 * _MOST_FOLLOWED
+        }
+        self._followed: dict[tuple[str, str], dict[str, float]] = {}
+
+    def through(self, a: str, b: str) -> Path:
+        if a in self._shortest and b not in self._shortest:  # start from the end that has few sides
+            a, b = b, a
+        return _loop_through(a, b, lambda name: self._sides_towards(b, name))
+
+    def _sides_towards(self, goal: str, name: str) -> Mapping[str, float]:
+        sides, at_goal = self._graph[name], self._graph[goal]
+        if name not in self._shortest:
+            return sides
+        if (name, goal) not in self._followed:
+            shared = [other for other in min(sides, at_goal, key=len) if other in sides and other in at_goal]
+            onward = heapq.nsmallest(_MOST_FOLLOWED, shared, key=lambda other: sides[other] + at_goal[other])
+            chosen = (goal, *onward, *self._shortest[name])
+            self._followed[name, goal] = {other: sides[other] for other in chosen if other in sides}
+        return self._followed[name, goal]
+
+
+class _IndependentLoops:
+    """A set of loops, none of them a combination of the others. A loop is a bit mask of its sides."""
+
+    def __init__(self) -> None:
+        self.loops: list[Path] = []
+        self._bits: dict[tuple[str, str], int] = {}
+        self._by_highest_bit: dict[int, int] = {}
+
+    def sides_of(self, path: Path) -> int:
+        numbers = (self._bits.setdefault(side(a, b), len(self._bits)) for a, b in itertools.pairwise(path))
+        return sum(1 << number for number in numbers)
+
+    def remainder(self, sides: int) -> int:
+        """Subtract the known loops from a set of sides. The result is 0 if it is a combination of them."""
+        while sides.bit_length() in self._by_highest_bit:
+            sides ^= self._by_highest_bit[sides.bit_length()]
+        return sides
+
+    def add(self, loop: Path) -> None:
+        if sides := self.remainder(self.sides_of(loop)):
+            self._by_highest_bit[sides.bit_length()] = sides
+            self.loops.append(loop)
+
+
+def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
+    """Yield the loops that are not the shortest through any side, such as a ring that others surround.
+
+    The net is built up again side by side. Each side beyond a spanning tree closes one new loop.
+    """
+    grown: Graph = {}
+    from_root: dict[str, int] = {}  # the sides of the tree that lead to each point
+    for first in graph:
+        for name in carried(graph, {first: 0}) if first not in grown else ():
+            grown[name], from_root[name] = {}, 0
+            for other in [other for other in graph[name] if other in grown]:
+                by_way_of_other = from_root[other] ^ found.sides_of([other, name])
+                if not grown[name]:
+                    from_root[name] = by_way_of_other
+                elif found.remainder(from_root[name] ^ by_way_of_other):
+                    yield _loop_through(name, other, grown.__getitem__)
+                grown[name][other] = grown[other][name] = graph[name][other]
+
+
+def loops(graph: Graph) -> list[Path]:
+    """Return independent loops, as many as there are, and short ones first. Each ends where it starts."""
+    core = without_spurs(graph)
+    at_junctions = dict.fromkeys(side(a, b) for a, sides in core.items() if len(sides) > 2 for b in sides)
+    candidates = filter(None, itertools.starmap(_LoopFinder(core).through, at_junctions))
+    found = _IndependentLoops()
+    for loop in sorted(candidates, key=lambda path: length_of(path, core)):
+        found.add(loop)
+    for loop in _missed_loops(core, found):
+        found.add(loop)
+    return sorted(found.loops, key=lambda path: length_of(path, core))
+
+
+def on_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
+    """The points of those parts of the net that hold a single known point."""
+    counting = {a: dict.fromkeys(own, 0.0) for a, own in graph.items()}
+    nearest = carried(counting, {name: number for number, name in enumerate(known)})
+    joined = {nearest[end] for path in routes(graph, known) for end in (path[0], path[-1])}
+    return {name for name, number in nearest.items() if number not in joined}
+
+
+def routes(graph: Graph, known: Collection[str]) -> list[Path]:
+    """The shortest routes that join up all the known points."""
+    distances, before = _search(graph.__getitem__, [name for name in known if name in graph])
+    nearest: dict[str, str] = {}
+    for name in distances:  # nearest first, so the point before has its answer
+        nearest[name] = name if before[name] == name else nearest[before[name]]
+    borders = [
+        (distances[a] + length + distances[b], a, b)
+        for a in distances
+        for b, length in graph[a].items()
+        if nearest[a] < nearest[b]
+    ]
+    groups = {name: {name} for name in known}
+    found = []
+    for _, a, b in sorted(borders):
+        first, second = groups[nearest[a]], groups[nearest[b]]
+        if first is not second:
+            first |= second
+            groups |= dict.fromkeys(second, first)
+            found.append([*reversed(_back_from(a, before)), *_back_from(b, before)])
+    return found

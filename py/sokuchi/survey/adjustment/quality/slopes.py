@@ -1,0 +1,77 @@
+"""The heights and angles that reduced a net's distances, held against each other.
+
+A net of positions cannot tell a wrong reduction from a rough distance. So wherever these miss the limits of a
+height net, and the miss changes a distance, they count against the positions too.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sokuchi.survey.adjustment.least_squares.equations import RADIUS
+from sokuchi.survey.adjustment.observations import Observation
+from sokuchi.survey.adjustment.quality import graphs
+from sokuchi.survey.adjustment.quality.tolerances import Tolerances
+from sokuchi.survey.adjustment.results import Check, path_check
+from sokuchi.survey.adjustment.stages.reductions import Reducer
+from sokuchi.survey.adjustment.start_values.sights import side
+
+_NOTICEABLE = 0.003  # metres of distance
+
+
+def checks(
+    rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
+) -> list[Check]:
+    """Those that are exceeded, and matter."""
+    reduced = [row for row in rows if row.distance and row.distance_kind in ("slope", "horizontal")]
+    if not reduced:
+        return []
+    between_angles = {side(*own.path): own for own in _between_angles(reduced, reducer, limits)}
+    return [*between_angles.values(), *_between_heights(reduced, reducer, known, limits)]
+
+
+def _between_angles(rows: Sequence[Observation], reducer: Reducer, limits: Tolerances) -> Iterator[Check]:
+    for row in rows:
+        length = row.distance or 0.0
+        slopes = [own for way in reducer.slopes(row, length) for own in way]
+        if row.distance_kind != "slope" or len(slopes) < 2:
+            continue
+        gap = length * (math.sin(max(slopes)) - math.sin(min(slopes)))
+        used = math.cos(reducer.slope(row, length) or 0)
+        change = max(length * abs(math.cos(own) - used) for own in slopes)
+        ends = row.station, row.target
+        check = path_check("reducing_angles", ends, 1000 * gap, limits.fore_and_back, length / 1000)
+        if check.is_exceeded and change > _NOTICEABLE:
+            yield replace(check, note=row.place)
+
+
+def _between_heights(
+    rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
+) -> Iterator[Check]:
+    rises, lengths = reducer.rises, reducer.kilometres
+    rows_at = defaultdict(list)
+    for row in rows:
+        rows_at[row.station].append(row)
+        rows_at[row.target].append(row)
+    for path in (*graphs.routes(lengths, known), *graphs.loops(lengths)):
+        is_loop, km = path[0] == path[-1], graphs.length_of(path, lengths)
+        miss = (0 if is_loop else known[path[-1]] - known[path[0]]) - graphs.length_of(path, rises)
+        what = "reducing_loop" if is_loop else "reducing_route"
+        check = path_check(what, path, 1000 * miss, limits.height(is_loop, len(path) - 1, km), km)
+        if check.is_exceeded and any(
+            _change(row, miss, path, reducer) > _NOTICEABLE for name in path for row in rows_at[name]
+        ):
+            yield check
+
+
+def _change(row: Observation, miss: float, path: graphs.Path, reducer: Reducer) -> float:
+    """The most that a misclosure of heights could do to this distance."""
+    length = row.distance or 0.0
+    by_height = length * abs(miss) / RADIUS
+    ways = len(reducer.slopes(row, length))
+    is_on_path = row.station in path and row.target in path
+    if row.distance_kind != "slope" or ways == 2 or (ways == 1 and not is_on_path):
+        return by_height
+    rise = abs(reducer.height(row.target) - reducer.height(row.station))
+    return by_height + abs(miss) * (rise + abs(miss) / 2) / length

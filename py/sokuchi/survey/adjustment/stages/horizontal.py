@@ -1,0 +1,179 @@
+"""厳密水平網平均計算: directions, angles and distances, adjusted on the zone's plane."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sokuchi.errors import SokuchiError
+from sokuchi.messages import Message, quote
+from sokuchi.survey.adjustment.least_squares.model import (
+    RHO,
+    Kind,
+    Measure,
+    Network,
+    UntiedError,
+    listed,
+    wrapped,
+)
+from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, Solution, Solver
+from sokuchi.survey.adjustment.observations import Observation
+from sokuchi.survey.adjustment.quality import slopes, standards, tolerances, traverses
+from sokuchi.survey.adjustment.results import SECONDS, Check, Net, Reduction, Stage
+from sokuchi.survey.adjustment.stages.job_state import Work, variance_factor
+from sokuchi.survey.adjustment.stages.reductions import Plane, Position, Reducer
+from sokuchi.survey.adjustment.start_values import starts
+from sokuchi.survey.adjustment.start_values.sights import Sights, side
+
+_MOST_PASSES = 6
+_SETTLED = 0.001  # metres that points may still move; the reductions then change by far less
+_OTHER_ZERO = math.radians(0.5)
+
+
+def _check_sets(rows: Sequence[Observation]) -> None:
+    """Two sets that are run together show as one target in two directions, or two targets at zero."""
+    directions: dict[tuple[str, str, str], float] = {}
+    zeros: dict[tuple[str, str], str] = {}
+    for row in rows:
+        if row.direction is not None and not row.is_eccentric:
+            first = directions.setdefault((row.station, row.set, row.target), row.direction)
+            is_second_zero = (
+                not row.direction and zeros.setdefault((row.station, row.set), row.target) != row.target
+            )
+            if is_second_zero or abs(wrapped(math.radians(row.direction - first))) > _OTHER_ZERO:
+                raise row.fault(SokuchiError("network.two_sets", name=quote(row.station)))
+
+
+class _Reduced:
+    """The rows as measures on the plane. Without `positions` only what needs none is applied, for a start."""
+
+    def __init__(self, rows: Sequence[Observation], reducer: Reducer, plane: Plane, mt: float) -> None:
+        self._rows, self._plane, self._mt = rows, plane, mt / RHO
+        self._offsets = [reducer.offset(row) for row in rows]
+        self._lengths = [math.nan if row.distance is None else reducer.length(row) for row in rows]
+
+    def reductions(self, positions: Mapping[str, Position] | None) -> Iterator[Reduction]:
+        for row, offset, measured in zip(self._rows, self._offsets, self._lengths, strict=True):
+            scale, chord, apart = 1.0, 0.0, math.inf
+            if positions:
+                station, target = positions[row.station], positions[row.target]
+                scale = 1.0 if row.distance_kind == "plane" else self._plane.scale(station, target)
+                chord = self._plane.arc_to_chord(station, target)
+                apart = self._plane.on_ellipsoid(station, target)
+            sight = measured if math.isfinite(measured) else offset.as_measured(apart)
+            length = offset.between_marks(sight)
+            yield Reduction(row, measured, length, scale, offset.turn(sight) * RHO, chord * RHO)
+
+    def measures(self, positions: Mapping[str, Position] | None) -> Iterator[Measure]:
+        for own in self.reductions(positions):
+            row, correction = own.row, (own.eccentric + own.arc_to_chord) / RHO
+            ends = row.station, row.target
+            if row.direction is not None:
+                value = math.radians(row.direction) + correction
+                yield Measure(Kind.DIRECTION, *ends, value, self._mt, set=row.set, place=row.place)
+            if row.angle is not None:
+                back = (
+                    self._plane.arc_to_chord(positions[row.station], positions[row.back]) if positions else 0
+                )
+                value = math.radians(row.angle) + correction - back
+                yield Measure(Kind.ANGLE, *ends, value, self._mt * math.sqrt(2), row.back, place=row.place)
+            if row.distance is not None:
+                s = own.length * own.scale
+                sigma = math.hypot(tolerances.DISTANCE_CONSTANT, tolerances.DISTANCE_PART * s)
+                yield Measure(Kind.DISTANCE, *ends, s, sigma, place=row.place)
+
+
+def _first_solution(network: Network, work: Work) -> Solution:
+    """Old coordinates may be mistyped, so they serve only where the observations do not."""
+    solver = Solver(network)
+    hints = {name: complex(*own[:2]) for name, own in work.hints.items() if math.isfinite(own[0])}
+    start = starts.find(solver, hints)
+    try:
+        return solver.solve(start)
+    except NotConvergedError:
+        if not (hinted := [name for name in network.named(network.free[:, 0]) if name in hints]):
+            raise
+    for name in hinted:
+        start[network.index[name], :2] = hints[name].real, hints[name].imag
+    return solver.solve(start)
+
+
+def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: Reducer) -> None:
+    limits, fixed = (
+        tolerances.CLASSES[survey_class],
+        {n: (*own, math.nan) for n, own in work.positions.items()},
+    )
+    _check_sets(rows)
+    assert work.system.zone
+    reduced = _Reduced(rows, reducer, Plane(work.system.zone), limits.direction_weight)
+    network = Network.holding(fixed, list(reduced.measures(None)), "xy")
+    if len(known := network.named(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
+        new = network.named(network.free[:, 0])
+        raise UntiedError("network.too_few_known", known=listed(known) or "-", names=listed(new))
+    solution = _first_solution(network, work)
+    first = solution.start
+    for _ in range(_MOST_PASSES):
+        positions = dict(zip(network.names, solution.coordinates.tolist(), strict=True))
+        network = Network.holding(fixed, list(reduced.measures(positions)), "xy")
+        solution = Solver(network).solve(solution.coordinates)
+        if np.abs(solution.coordinates - solution.start)[:, :2].max() < _SETTLED:
+            break
+
+    stage = Stage.of(
+        Net.HORIZONTAL,
+        solution,
+        survey_class=survey_class,
+        prior=limits.direction_weight,
+        unit=SECONDS,
+        sigma0_limit=limits.direction_sigma0,
+        residual_limit=lambda own: (
+            limits.direction_residual if own.kind.is_angle else limits.distance_residual
+        ),
+    )
+    stage.weights = Message("network.weights_horizontal", mt=limits.direction_weight)
+    stage.reductions = list(reduced.reductions(positions))
+    stage.checks += _eccentricities(stage.reductions)
+    stage.closures, unclosed = traverses.closures(network.measures, work.positions, limits)
+    stage.closures += slopes.checks(rows, reducer, work.elevations, limits)
+    if unclosed:
+        work.result.notes.append(Message("network.unclosed", count=unclosed))
+    work.result.did(Message("network.step_plane", system=work.system.title))
+    if any(row.is_eccentric for row in rows):
+        work.result.did(Message("network.step_eccentric"))
+    for name in stage.new:
+        number = network.index[name]
+        covariance = solution.cofactors[number] * variance_factor(solution)
+        work.settle_position(stage, name, solution.coordinates[number, :2], covariance)
+        point = work.point(name, stage)
+        point.start = (float(first[number, 0]), float(first[number, 1]), point.start[2])
+    work.close(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
+    standards.check(stage, [(row.station, row.target) for row in rows if row.distance], work)
+
+
+def _without_repeats(solution: Solution, mt: float) -> Solution:
+    """Each sight and each side once. A second set checks the reading, but not what was sighted."""
+    network = solution.network
+    sides = {side(*own.ends): own for own in network.measures if own.kind == Kind.DISTANCE}
+    directions = [
+        Measure(Kind.DIRECTION, station, target, value, mt, set=str(number))
+        for station, bundles in Sights(network.measures).at.items()
+        for number, bundle in enumerate(bundles)
+        for target, value in bundle.directions.items()
+    ]
+    measures = [*directions, *sides.values()]
+    sets = len({(own.station, own.set) for own in directions})
+    if len(measures) - sets - network.free.sum() == solution.freedom:
+        return solution
+    return Solver(replace(network, measures=measures)).at(solution.coordinates)
+
+
+def _eccentricities(reductions: Sequence[Reduction]) -> list[Check]:
+    return [
+        Check(
+            "eccentricity", own.row.ends, 1000 * offset[0], 1000 * own.length * tolerances.ECCENTRICITY_PART
+        )
+        for own in reductions
+        for offset in (own.row.eccentricity, own.row.target_eccentricity)
+        if offset and offset[0]
+    ]

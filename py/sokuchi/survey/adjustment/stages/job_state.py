@@ -1,0 +1,132 @@
+"""What the stages of one job share: the points that are settled so far, and the growing result."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from sokuchi import heights
+from sokuchi.errors import SokuchiError
+from sokuchi.grids.grid import Grid
+from sokuchi.messages import Message
+from sokuchi.result import Floats
+from sokuchi.survey.adjustment.least_squares.model import Triple, listed
+from sokuchi.survey.adjustment.least_squares.solver import Solution
+from sokuchi.survey.adjustment.quality import tolerances
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Ellipse, Stage, finding
+from sokuchi.systems import Datum, System
+
+
+@dataclass(kw_only=True)
+class Work:
+    """`positions` and `elevations` hold what is fixed for the next stage. `hints` are only approximate."""
+
+    system: System
+    result: Adjustment
+    hints: Mapping[str, Triple]
+    cors: Collection[str]  # the known points that are 電子基準点
+    grids: Sequence[Grid]
+    given_geoid: float | None
+    positions: dict[str, tuple[float, float]] = field(default_factory=dict)
+    elevations: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def height_kind(self) -> heights.Height:
+        return elevation_kind(self.system)
+
+    @cached_property
+    def _geoid(self) -> list[Grid]:
+        return geoid_of(self.system, self.grids)
+
+    @property
+    def geoid_title(self) -> str:
+        return heights.title_of(self._geoid)
+
+    def geoid_heights(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
+        found = heights.sum_of(self._geoid, latitude, longitude)
+        if outside := [name for name, own in zip(names, found.tolist(), strict=True) if math.isnan(own)]:
+            raise SokuchiError("network.no_geoid", names=listed(outside), model=self.geoid_title)
+        return found
+
+    @property
+    def mean_geoid(self) -> float:
+        """One value for the area, as article 23 has it: the mean at the known points."""
+        value, step = self._mean_geoid
+        self.result.did(step)
+        return value
+
+    @cached_property
+    def _mean_geoid(self) -> tuple[float, Message]:
+        if self.given_geoid is not None:
+            return self.given_geoid, Message("network.step_geoid_given", value=self.given_geoid)
+        known = {name: own[:2] for name, own in self.result.known.items() if math.isfinite(own[0])}
+        if not known:
+            raise SokuchiError("network.needs_geoid")
+        angles = self.system.projection.inverse(*np.array(list(known.values())).T)
+        mean = round(float(self.geoid_heights(list(known), *angles).mean()), 3)
+        return mean, Message("network.step_geoid", value=mean, model=self.geoid_title, count=len(known))
+
+    def point(self, name: str, stage: Stage) -> AdjustedPoint:
+        return self.result.points.setdefault(name, AdjustedPoint(name, stage.survey_class))
+
+    def settle_position(self, stage: Stage, name: str, position: Iterable[float], covariance: Floats) -> None:
+        point = self.point(name, stage)
+        point.x, point.y = map(float, position)
+        self.positions[name], point.survey_class = (point.x, point.y), stage.survey_class
+        point.sx, point.sy = np.sqrt(covariance.diagonal()[:2]).tolist()
+        point.ellipse = Ellipse.of(covariance)
+        stage.deviations.append(Check("ms", [name], 1000 * point.ms, tolerances.POINT_POSITION))
+        if stage.deviations[-1].is_exceeded:
+            point.findings.append(finding("weak", unfit=True))
+
+    def settle_height(self, stage: Stage, name: str, height: float, variance: float) -> None:
+        point = self.point(name, stage)
+        point.z = self.elevations[name] = float(height)
+        point.sz = math.sqrt(variance)
+        stage.deviations.append(Check("mh", [name], 1000 * point.sz, tolerances.POINT_HEIGHT))
+        if stage.deviations[-1].is_exceeded:
+            self._doubt_height(point, "weak")
+
+    def _doubt_height(self, point: AdjustedPoint, cause: str) -> None:
+        """Without a position of its own, nothing is left of such a point."""
+        point.is_height_fit = False
+        point.findings.append(finding(f"height_{cause}", unfit=point.ellipse is None))
+
+    def close(
+        self, stage: Stage, solution: Solution, trial: Stage | None = None, distinct: Solution | None = None
+    ) -> None:
+        """Enter a stage, and mark the points that are no results. `distinct` is the net without repeats."""
+        self.result.stages.append(stage.conclude(solution))
+        self.result.did(stage.title)
+        earlier = [self.result.points[name] for name in stage.fixed if name in self.result.points]
+        checking = distinct or solution
+        unchecked = set(checking.network.named(checking.unchecked))
+        is_failed = bool(stage.failures or (trial and trial.failures))
+        gives_heights = any(check.what == "mh" for check in stage.deviations)
+        on_bad_position = any(own.ellipse and not own.is_fit for own in earlier)
+        on_bad_height = any(not own.is_height_fit for own in earlier)
+        for name in stage.new:
+            point = self.point(name, stage)
+            causes = ["failed"] * is_failed + ["unchecked"] * (name in unchecked)
+            if stage.net.gives_positions:
+                causes += ["founded"] * on_bad_position
+                point.findings += [finding(cause, unfit=True) for cause in causes]
+                point.is_height_fit &= not (gives_heights and causes)
+                causes = []
+            for cause in causes + ["founded"] * (gives_heights and on_bad_height):
+                self._doubt_height(point, cause)
+
+
+def variance_factor(solution: Solution) -> float:
+    """Deviations are scaled by the σ0 that is found, or by its prior if nothing is redundant."""
+    return solution.ratio**2 if solution.freedom else 1.0
+
+
+def elevation_kind(system: System) -> heights.Height:
+    return heights.Height.ELEVATION_2024 if system.datum == Datum.JGD2024 else heights.Height.ELEVATION_2011
+
+
+def geoid_of(system: System, grids: Sequence[Grid]) -> list[Grid]:
+    return heights.geoid_parts(heights.MODEL_OF[elevation_kind(system)], grids)

@@ -1,0 +1,1 @@
+"""Finds approximate coordinates, from which the least-squares iteration starts."""

@@ -1,0 +1,1 @@
+"""The documents that a survey job hands in, and their output as HTML and workbooks."""

@@ -1,0 +1,113 @@
+"""All the papers of control points in their order, with the cover, the contents and the 取り扱い説明書."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from sokuchi.spreadsheets import Figure
+from sokuchi.survey.papers import calculation_papers, control_papers, pagination
+from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.wording import NOT_GSI, detail, facts, fiscal_year
+from sokuchi.survey.record import Record
+
+_MAIN = ("成果表", "計算簿", "精度管理表")
+_FILES = {
+    ".html": ("本書", "HTML（UTF-8）。ブラウザで開き、A4 に印刷する。"),
+    ".xlsx": ("本書と同じ内容", "Excel ブック"),
+    ".txt": (
+        "成果数値データファイル（付録1）。成果とした点だけを収める。",
+        "シフトJIS、カンマ区切り。A01, 点番号, 点名称, 緯度, 経度, X, Y, 座標系, 標高。"
+        "緯度・経度は DD.MMSSssss。",
+    ),
+    ".out": (
+        "座標変換の出力結果。成果としない点も、行末に印を付けて収める。",
+        "空白区切りのテキスト。列の順は先頭の # 行に示す。",
+    ),
+}
+
+
+def _cover(record: Record) -> Paper:
+    job = record.job
+    classes = sorted({found[1] for point in record.points if (found := re.search(r"(\S)級", point.kind))})
+    lines = [
+        fiscal_year(job["converted_on"]),
+        job["job_name"] or ("・".join(classes) + "級" if 0 < len(classes) <= 4 else "") + "基準点測量",
+        job["district"],
+        record.stamp.replace("対応", "座標変換") or "座標変換",
+        "基準点成果データファイル",
+    ]
+    return Paper("計算簿", facts(job, "planner", "contractor"), [], list(filter(None, lines)), is_cover=True)
+
+
+def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper:
+    rows, page = [], first_page
+    for paper in listed:
+        rows.append([paper.title, paper.subtitle, Figure(page)])
+        page += len(pagination.cut(paper))
+    established = detail(record.job, "established")
+    notes = [
+        ["基準点設置の事業名", detail(record.job, "project")],
+        ["基準点設置目的", detail(record.job, "purpose")],
+        ["基準点設置年度", established and f"{established}設置"],
+        ["基準点座標変換の方法", record.method_line(record.points)],
+        [
+            "点数",
+            f"{len(record.points)} 点（成果 {len(record.fit)} 点、成果としない点 {len(record.unfit)} 点）",
+        ],
+    ]
+    caption = "参考事項" + f"（{record.stamp}）" * bool(record.stamp)
+    return Paper(
+        "目次", [], [Table("", ["事項", "内容", "頁"], rows), Table(caption, ["事項", "内容"], notes)]
+    )
+
+
+def instructions(
+    record: Record,
+    inputs: Sequence[Sequence[str]],
+    files: Mapping[str, str],
+    more_kinds: Mapping[str, tuple[str, str]] | None = None,
+) -> Paper:
+    """Articles 16, 24 and 32 ask for them with the electronic files."""
+    kinds = {**_FILES, **(more_kinds or {})}
+    rows = [*inputs, *([name, *kinds[suffix]] for suffix, name in files.items())]
+    about = facts(record.job, "job_name", "district", "planner", "contractor", "converted_on")
+    about += [("測地系", record.new_name), ("座標変換の方法", record.method_line(record.points))]
+    remarks = [
+        "X は北、Y は東を正とする平面直角座標で、単位は m である。",
+        control_papers.about_heights(record),
+        "成果数値データファイルは、様式に収まらない文字があるため作成していない。" * (".txt" not in files),
+        f"成果としない点が {len(record.unfit)} 点ある。成果表の一覧を参照すること。" * bool(record.unfit),
+        *control_papers.cautions(record),
+        NOT_GSI,
+    ]
+    table = Table("電子記憶媒体のファイル", ["ファイル名", "内容", "形式"], rows)
+    return Paper("取り扱い説明書", about, [table], list(filter(None, remarks)))
+
+
+def papers(record: Record, files: Mapping[str, str]) -> list[Paper]:
+    """`files` is the name of each file that is handed in, by its suffix."""
+    inputs = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
+    if record.control_file:
+        inputs.append([record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"])
+    listed = [
+        pagination.turned_if_wide(control_papers.results(record)),
+        calculation_papers.given(record),
+        pagination.turned_if_wide(calculation_papers.calculations(record)),
+        control_papers.accuracy(record),
+        instructions(record, inputs, files),
+    ]
+    return bound(record, listed)
+
+
+def bound(record: Record, listed: Sequence[Paper]) -> list[Paper]:
+    return [_cover(record), _contents(record, listed, first_page=3), *listed]
+
+
+def in_order_of_use(every: Sequence[Paper]) -> list[Paper]:
+    """For a workbook, which opens at its first sheet, and whose pages are not those of the contents."""
+
+    def unnumbered(paper: Paper) -> Paper:
+        return replace(paper, title="参考事項", tables=paper.tables[1:]) if paper.title == "目次" else paper
+
+    sheets = (unnumbered(paper) for paper in every if not paper.drawing)
+    return sorted(sheets, key=lambda paper: paper.is_cover or paper.title not in _MAIN)

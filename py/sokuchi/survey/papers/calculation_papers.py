@@ -1,0 +1,164 @@
+"""The 基準点成果データ and the 計算簿: what went in, how it was converted, and what came out."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from sokuchi import methods
+from sokuchi.notation import Notation, format_angle
+from sokuchi.spreadsheets import Figure, figure
+from sokuchi.steps import LAND_DETAILS
+from sokuchi.survey.local import LocalTransformer
+from sokuchi.survey.papers.control_papers import about_heights, cautions, height_title, marked
+from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.wording import NOT_GSI, angle, detail, fiscal_year, zone_names
+from sokuchi.survey.record import Point, Record
+from sokuchi.survey.rules import RULES
+
+_MOST_NAMED = 8  # control points, for each point
+
+
+def _angle(value: float, decimals: int) -> Figure:
+    return angle(format_angle(value, Notation.PACKED, decimals) if abs(value) <= 360 else "")
+
+
+def _given(point: Point) -> list[Figure]:
+    if not point.given_zone:
+        return [_angle(value, 5) for value in point.given]
+    return [Figure(figure(value, 4).removesuffix("0")) for value in point.given]
+
+
+def given(record: Record) -> Paper:
+    """基準点成果データ."""
+    kinds = {bool(point.given_zone) for point in record.points if np.isfinite(point.given[0])}
+    axes = (
+        ["X (m)", "Y (m)"]
+        if kinds == {True}
+        else ["B", "L"]
+        if kinds == {False}
+        else ["X (m) / B", "Y (m) / L"]
+    )
+    rows = [
+        [
+            Figure(p.place),
+            *_given(p),
+            Figure(p.old_height),
+            p.number,
+            p.name,
+            p.kind,
+            zone_names([p.given_zone]),
+        ]
+        for p in record.points
+    ]
+    columns = ["行", *axes, height_title(record.old_height), "番号", "点名", "種類", "系"]
+    about = [("入力ファイル", record.file), ("測地系", record.old_name)]
+    return Paper("基準点成果データ", about, [Table("", columns, rows)], subtitle="sokuchi の入力データ")
+
+
+def calculations(record: Record) -> Paper:
+    """計算簿."""
+    numbers = {step: str(number) for number, step in enumerate(record.steps, 1)}
+    steps = [[Figure(number), step.text("ja")] for step, number in numbers.items()]
+    rows = [
+        [
+            point.label,
+            *map(angle, point.calculated[2:]),
+            *map(
+                Figure, (*point.calculated[:2], point.new_height or point.old_height * point.status.converted)
+            ),
+            zone_names([point.zone]),
+            " ".join(sorted((numbers[step] for step in point.steps), key=int)),
+            point.marks,
+        ]
+        for point in record.points
+    ]
+    columns = ["点", "B", "L", "X (m)", "Y (m)", height_title(record.new_height), "座標系", "手順", "備考"]
+    tables = [
+        Table("変換の手順", ["番号", "内容"], steps),
+        *_land_table(record),
+        *(_control_tables(record, record.local) if record.local else ()),
+        Table("変換結果", columns, rows, marked(record.points)),
+    ]
+    established = detail(record.job, "established")
+    about = [
+        ("設置年度", established and f"{established}設置"),
+        ("座標変換年度", fiscal_year(record.job["converted_on"])),
+        ("変換前", record.old_name),
+        ("変換後", record.new_name),
+        ("座標変換の方法", methods.line(record.steps)),
+    ]
+    reading = "較差は、用いた既知点のうち2点の補正量の差のベクトルの長さの最大値とした。" * bool(record.local)
+    remarks = list(filter(None, [about_heights(record), reading, *cautions(record), NOT_GSI]))
+    return Paper("計算簿", about, tables, remarks, record.stamp, subtitle="sokuchi による変換結果")
+
+
+def _land_table(record: Record) -> Iterator[Table]:
+    at_sea = [point for point in record.points if LAND_DETAILS[2] in point.details and point.status.converted]
+    rows: list[list[str]] = []
+    for point in at_sea:
+        north, east, distance = (point.details[name] for name in LAND_DETAILS)
+        rows.append([point.label, _angle(north, 1), _angle(east, 1), figure(distance / 1000, 2)])
+    if rows:
+        yield Table("海上の点の補正に用いた陸上の点（日本測地系）", ["点", "緯度", "経度", "距離 (km)"], rows)
+
+
+def _control_tables(record: Record, local: LocalTransformer) -> Iterator[Table]:
+    control, affine = local.control, local.affine
+    numbers = np.hstack(
+        [control.old, control.new, control.new - control.old, *[local.residuals] * bool(affine)]
+    )
+    columns = [
+        "点",
+        "旧 X",
+        "旧 Y",
+        "新 X",
+        "新 Y",
+        "補正量 X",
+        "補正量 Y",
+        *["残差 X", "残差 Y"] * bool(affine),
+    ]
+    rows: list[list[str]] = [
+        [name, *(figure(value, 3) for value in row)]
+        for name, row in zip(control.names, numbers.tolist(), strict=True)
+    ]
+    yield Table("座標変換補正データ (m)", columns, rows)
+    if affine:
+        yield Table("アフィン変換のパラメータ", *affine_table(affine.parameters))
+    judged = [point for point in record.points if "controls" in point.details]
+    columns = [
+        "点",
+        "用いた既知点",
+        "点数",
+        "最遠 (km)",
+        "較差 (m)",
+        "3点以上",
+        "8 km 以内",
+        "10 cm 以内",
+        "周囲を囲む",
+    ]
+    yield Table(
+        "第37条運用基準の点検", columns, [_judged(point, bool(affine)) for point in judged], marked(judged)
+    )
+
+
+def _judged(point: Point, uses_all: bool) -> list[str]:
+    names = "、".join(point.controls[:_MOST_NAMED]) + " ほか" * (len(point.controls) > _MOST_NAMED)
+    count, farthest, spread = (point.details[name] for name in ("controls", "farthest", "spread"))
+    verdicts = ("×" if rule in point.status or not count else "○" for rule in RULES)
+    return [
+        point.label,
+        "全点" if uses_all else names,
+        figure(count, 0),
+        figure(farthest / 1000, 3) if count else "",
+        figure(spread, 3) if count else "",
+        *verdicts,
+    ]
+
+
+def affine_table(parameters: Mapping[str, float]) -> tuple[list[str], list[list[Figure]]]:
+    """Scales and rotations get enough digits to give 0.1 mm again 300 km from the origin."""
+    printed = [
+        figure(value, decimals)
+        for value, decimals in zip(parameters.values(), (4, 4, 11, 11, 6, 6), strict=True)
+    ]
+    return ["x (m)", "y (m)", "Sx", "Sy", "θx (″)", "θy (″)"], [printed]
