@@ -55,6 +55,7 @@ LAYERS = [
     {"formats"},
     {"survey"},
     {"analysis"},
+    {"importers"},
     {"app", "__init__", "__main__"},
 ]
 # Handling files, the survey's procedures and analysis do not know each other.

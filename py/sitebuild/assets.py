@@ -37,7 +37,7 @@ _UNUSED_STANDARD = re.compile(
 )
 # Our own code that is fetched when it is first needed, by the module that is then imported.
 _ON_DEMAND = {
-    "sokuchi.app.jobs.network": r"sokuchi/(survey/adjustment/|app/jobs/network/"
+    "sokuchi.app.jobs.network": r"sokuchi/(survey/adjustment/|app/jobs/network/|importers/network/"
     r"|messages/(network|fieldbook|template))",
     **{
         f"sokuchi.formats.{name}.{module}": rf"sokuchi/formats/{name}/(?!__init__)"

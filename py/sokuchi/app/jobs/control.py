@@ -8,12 +8,12 @@ import numpy as np
 
 from sokuchi.analysis import gridding
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
-from sokuchi.app.jobs.control_table import read_control
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
 from sokuchi.grids.grid import OWN_VERSION
+from sokuchi.importers.control_points import read_control
 from sokuchi.messages import Message
 from sokuchi.options import Route
 from sokuchi.result import Floats, Status

@@ -8,13 +8,13 @@ from functools import partial
 from sokuchi import limits
 from sokuchi.app.answer import Request
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.network import places, sightings, stated
-from sokuchi.app.jobs.network.places import Places, Use
-from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import is_of_observations, tables_in
 from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
+from sokuchi.importers.network import known_points, observation_rows, stated_systems
+from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.known_points import Places, Use
+from sokuchi.importers.network.tables import is_of_observations, tables_in
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.options import Route
@@ -84,11 +84,11 @@ def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, 
         for table in points if use else tables:
             if (key := (file.name, file.size, table.sheet, table.line)) not in seen:
                 seen.add(key)
-                named = None if is_of_observations(table) else places.use_named(table)
+                named = None if is_of_observations(table) else known_points.use_named(table)
                 yield table, (use if use and len(points) == 1 else named or use)
 
 
-def _places(tables: list[tuple[Section, Use | None]], reader: places.Reader) -> Places:
+def _places(tables: list[tuple[Section, Use | None]], reader: known_points.Reader) -> Places:
     """One table of points that says nothing of itself is of the known ones, if no other is."""
     unnamed = [table for table, use in tables if not use]
     if unnamed and len(unnamed) + any(use == Use.KNOWN for _, use in tables) > 1:
@@ -131,7 +131,7 @@ def _fits(run: Callable[[], Adjustment]) -> bool:
 def _of_tables(request: Request) -> Adjusted:
     reading, doubts, route = _reading(request), list[Message](), request.route
     tables = list(_sorted(request, doubts))
-    observations = sightings.read([table for table, _ in tables if is_of_observations(table)], reading)
+    observations = observation_rows.read([table for table, _ in tables if is_of_observations(table)], reading)
     if not observations:
         raise SokuchiError("network.no_observations")
     if not request.text("system"):
@@ -139,9 +139,9 @@ def _of_tables(request: Request) -> Adjusted:
     system = procedure.checked_system(System.parse(request.text("system")))
     for table, _ in tables:
         if is_of_observations(table) and not reading.trusts_system:
-            stated.check_zone(table, system)
+            stated_systems.check_zone(table, system)
     _check_dates(reading, route)
-    reader = places.Reader(system, _old_system(request, system), route.grids, reading)
+    reader = known_points.Reader(system, _old_system(request, system), route.grids, reading)
     found = _places([own for own in tables if not is_of_observations(own[0])], reader)
     for doubt in doubts:
         reading.warn(doubt)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sokuchi.app.jobs.network import titles
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.importers.network import titles
 from sokuchi.messages import Message, quote
 from sokuchi.notation import MARKED, Notation, format_angle, join_dms, narrow, read_angle, read_number
 from sokuchi.tables.blocks import Row, cell

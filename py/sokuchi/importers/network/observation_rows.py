@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
-from sokuchi.app.jobs.network import columns, layout
-from sokuchi.app.jobs.network.columns import DITTO, Column
-from sokuchi.app.jobs.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
-from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.titles import Kind
 from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.importers.network import columns, layout
+from sokuchi.importers.network.columns import DITTO, Column
+from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
+from sokuchi.importers.network.titles import Kind
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.survey.adjustment.least_squares.model import RowError

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sokuchi.app.jobs.network.tables import label_role
 from sokuchi.choices import trust_source
 from sokuchi.crs import axis_order, epochs, resolver, statements
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
 from sokuchi.crs.resolver import ContradictionError, UserChoice
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
 from sokuchi.survey.adjustment.stages.job_state import elevation_kind

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from sokuchi.app.jobs.network import titles
-from sokuchi.app.jobs.network.columns import Column, is_blank
-from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.titles import AXES, PRODUCTS, Kind
 from sokuchi.errors import Choice, SokuchiError
+from sokuchi.importers.network import titles
+from sokuchi.importers.network.columns import Column, is_blank
+from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.titles import AXES, PRODUCTS, Kind
 from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.detect.sections import Section, is_numeric

@@ -9,12 +9,12 @@ from enum import StrEnum
 import numpy as np
 
 from sokuchi import heights
-from sokuchi.app.jobs.network import columns, stated, titles
-from sokuchi.app.jobs.network.columns import Column
-from sokuchi.app.jobs.network.reading import Reading, key_of
-from sokuchi.app.jobs.network.tables import label_role
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
+from sokuchi.importers.network import columns, stated_systems, titles
+from sokuchi.importers.network.columns import Column
+from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled
@@ -264,19 +264,19 @@ class Reader:
         reading, rows = self._reading, list(_labelled(table, self._reading))
         used = [row for _, row, key, _ in rows if key in reading.names]
         is_shared = len(_by_use(table, use)) > 1
-        said = stated.statements_in(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
+        said = stated_systems.statements_in(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
         system = self._system
         if use == Use.OLD:
-            system = self.places.old_system = stated.old_system(
+            system = self.places.old_system = stated_systems.old_system(
                 said, system, self.places.old_system, reading.trusts_system
             )
         points = _Points(table, own_titles, system, reading)
         if use == Use.KNOWN and not reading.trusts_system:
-            stated.check_known(said, system)
+            stated_systems.check_known(said, system)
             if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
-                stated.check_heights(said, table.titles[points.height.number], system)
+                stated_systems.check_heights(said, table.titles[points.height.number], system)
                 if points.may_be_ellipsoidal:
-                    raise stated.which_heights(points.height.title)
+                    raise stated_systems.which_heights(points.height.title)
         for line, row, key, label in rows:
             name = reading.names.get(key, key)
             try:
@@ -333,7 +333,7 @@ class Reader:
         if (
             placed
             and not reading.trusts_system
-            and (doubt := stated.at_sea(list(placed.values()), self._system))
+            and (doubt := stated_systems.at_sea(list(placed.values()), self._system))
         ):
             reading.warn(doubt)
         return self.places

@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from sokuchi.app.jobs.network import titles
-from sokuchi.app.jobs.network.titles import Kind
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import seika, sima
+from sokuchi.importers.network import titles
+from sokuchi.importers.network.titles import Kind
 from sokuchi.io import foreign
 from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message

@@ -1,0 +1,1 @@
+"""Reads a network's observations and known points from tables as surveyors write them."""
