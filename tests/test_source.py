@@ -37,7 +37,7 @@ LAYERS = [
         "codes",
         "places",
         "methods",
-        "unchanged",
+        "unconverted_heights",
         "systems",
         "heights",
         "steps",

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import Field, dataclass, fields, replace
 from typing import Any, Self, TypeVar
 
-from sokuchi import codes, unchanged
+from sokuchi import codes, unconverted_heights
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height
 from sokuchi.notation import read_angle, read_number
@@ -143,7 +143,9 @@ class Route(Part):
         """What to say if there are heights."""
         if self.local or self.height_to not in (None, self.height_from):
             return None
-        return unchanged.caveat(source.datum, target.datum, self.height_kind, codes.vertical_of(self.target))
+        return unconverted_heights.caveat(
+            source.datum, target.datum, self.height_kind, codes.vertical_of(self.target)
+        )
 
     @property
     def changes_heights(self) -> bool:

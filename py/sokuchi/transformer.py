@@ -10,7 +10,7 @@ from typing import Any, SupportsIndex, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sokuchi import codes, unchanged, validation
+from sokuchi import codes, unconverted_heights, validation
 from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
@@ -117,7 +117,9 @@ class Transformer:
         heights = self._heights(*codes.height_kinds(verticals, height_from, height_to))
         kind = verticals[0].kind if verticals[0] else None
         self.height_caveat = (
-            None if heights else unchanged.caveat(self.source.datum, self.target.datum, kind, verticals[1])
+            None
+            if heights
+            else unconverted_heights.caveat(self.source.datum, self.target.datum, kind, verticals[1])
         )
         tokyo = TokyoChoices(
             method=self.method, land=self._on_tokyo(land_point) if land_point else None, assess=assess

@@ -14,7 +14,7 @@ import sokuchi
 from converting import NEW_X, NEW_Y, X, Y
 from helpers import ROOT, made_up_tohoku
 from printed import refused
-from sokuchi.app.cli import arguments, helping, progress
+from sokuchi.app.cli import arguments, help_text, progress
 
 TABLE, NEW = (
     f"名称,X,Y\r\n西,{X},{Y}\r\n".encode("cp932"),
@@ -91,7 +91,7 @@ def texts(parser):
 def test_all_the_help_is_translated():
     english = {" ".join(text.split()) for text in texts(arguments.make_parser()) if text} | {"usage"}
     names = re.compile(r"(\w+, )+\w+|[^a-z]*")
-    assert {text for text in english if not names.fullmatch(text)} == set(helping.japanese())
+    assert {text for text in english if not names.fullmatch(text)} == set(help_text.japanese())
 
 
 @pytest.mark.parametrize("words", ["--lang ja --help", "convert --help --lang ja", "grid add -h --lang=ja"])

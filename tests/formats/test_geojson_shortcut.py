@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from converting import convert
 from sokuchi.formats import geojson
-from sokuchi.formats.geojson import usual
+from sokuchi.formats.geojson import fast_path
 
 DEPTHS = {"Point": 0, "MultiPoint": 1, "LineString": 1, "Polygon": 2, "MultiPolygon": 3}
 ODD = [
@@ -57,13 +57,15 @@ def test_a_file_comes_out_the_same_with_and_without_the_shortcut():
     def compare(seed, heights):
         text, systems = collection(random.Random(seed)), {"source": "tokyo:9", "target": "jgd2000", **heights}
         quick = convert(text, "a.geojson", **systems, draw=True)
-        with mock.patch.object(usual, "find", lambda text, position, found: position):
+        with mock.patch.object(fast_path, "find", lambda text, position, found: position):
             walked = convert(text, "a.geojson", **systems, draw=True)
         assert quick.outcome == walked.outcome and (quick.outcome == 2 or quick.files == walked.files)
         assert sorted(quick.said.splitlines()) == sorted(walked.said.splitlines())
         assert quick.answers[0].data.get("positions") == walked.answers[0].data.get("positions")
 
-    taken = mock.patch.object(usual.Features, "convert", autospec=True, side_effect=usual.Features.convert)
+    taken = mock.patch.object(
+        fast_path.Features, "convert", autospec=True, side_effect=fast_path.Features.convert
+    )
     with mock.patch.multiple(geojson, FIRST_FEATURES=2, _WORTH_A_BATCH=2, _BATCH=2000), taken as converted:
         compare()
     assert converted.call_count > 50

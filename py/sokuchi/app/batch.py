@@ -17,7 +17,7 @@ from sokuchi.app.answer import Request
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import FORMATS, shapefile
 from sokuchi.formats.shapefile import dbf
-from sokuchi.io import companions, foreign, rasters
+from sokuchi.io import companions, rasters, unsupported
 from sokuchi.io.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
@@ -59,7 +59,9 @@ def _spool() -> IO[bytes]:
 
 def _is_container(file: InputFile) -> bool:
     """A Word file and many others are zips too."""
-    return file.head.startswith(archives.SIGNATURES) and not foreign.identify(file) and not is_workbook(file)
+    return (
+        file.head.startswith(archives.SIGNATURES) and not unsupported.identify(file) and not is_workbook(file)
+    )
 
 
 def _is_orphan(file: InputFile) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sokuchi.crs import prj
 from sokuchi.crs.evidence import Definition
-from sokuchi.io import foreign
+from sokuchi.io import unsupported
 from sokuchi.io.streams import InputFile, Text
 
 # Other programs call their projects .prj too. One for a site's own axes counts, and is refused when read.
@@ -20,7 +20,7 @@ def _texts(file: InputFile) -> Iterator[tuple[InputFile, str]]:
     """Yield each sidecar file that may define a system, with its text. A .prj comes first."""
     for ending in sorted(file.parts, key=lambda ending: ending != ".prj"):
         part = file.parts[ending]
-        if ending in (".prj", ".qpj") and not foreign.is_binary(part):
+        if ending in (".prj", ".qpj") and not unsupported.is_binary(part):
             yield part, "\n".join(Text(part, None, lambda _: None).head)
         elif ending.endswith(".aux.xml") and (found := _IN_METADATA.search(part.head)):
             yield part, html.unescape(found[1].decode("utf-8", "replace"))

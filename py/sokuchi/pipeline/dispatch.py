@@ -6,7 +6,7 @@ from typing import Any
 from sokuchi import limits
 from sokuchi.decisions import Decision, Reason
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.io import companions, foreign
+from sokuchi.io import companions, unsupported
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.refusals import CannotOverwrite, NoCoordinatesError, NothingConvertedError
 from sokuchi.io.streams import InputFile, Output, Text
@@ -57,7 +57,7 @@ def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
         raise NoCoordinatesError("convert.empty")
     if any(file.suffix in kind.parts for kind in formats):
         raise SokuchiError("convert.needs_shp")
-    if not asked and (known := foreign.identify(file)):
+    if not asked and (known := unsupported.identify(file)):
         raise known.refusal
 
 
@@ -68,7 +68,7 @@ def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
         _run(kind, file, inspection, output)
         return
     unknown = NoCoordinatesError("convert.unknown_format", titles=tuple(known.title for known in formats))
-    if not asked and not inspection.reading.encoding and foreign.is_binary(file):
+    if not asked and not inspection.reading.encoding and unsupported.is_binary(file):
         raise unknown
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
     text = Text(file, inspection.reading.encoding, inspection.progress)

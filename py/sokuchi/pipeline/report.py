@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from sokuchi.crs.whereabouts import Whereabouts
+from sokuchi.crs.locations import Whereabouts
 from sokuchi.decisions import Decision
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice, SokuchiError

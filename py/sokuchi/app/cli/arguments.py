@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from sokuchi.app.cli import flags, helping, shell
+from sokuchi.app.cli import flags, help_text, shell
 from sokuchi.app.cli.commands import adjust, convert, geoid, grids, height, maps, point, sheets, survey, xyz
 from sokuchi.app.cli.flags import SYSTEMS, Parser, Values
 from sokuchi.version import __version__
@@ -14,7 +14,7 @@ _COMMANDS = (point, height, xyz, convert, survey, adjust, sheets, maps, geoid, g
 
 
 def make_parser() -> Parser:
-    parser = helping.Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=SYSTEMS)
+    parser = help_text.Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in _COMMANDS:
@@ -41,9 +41,9 @@ def settled(values: Values) -> Values:
 
 
 def parse(arguments: Sequence[str] | None) -> Values:
-    words, language = helping.without_language(sys.argv[1:] if arguments is None else arguments)
+    words, language = help_text.without_language(sys.argv[1:] if arguments is None else arguments)
     parser = make_parser()
-    with helping.speaking(language or flags.language()):
+    with help_text.speaking(language or flags.language()):
         values = vars(parser.parse_args(words))
     values |= {name: shell.expanded(values[name]) for name in ("files", "grids") if name in values}
     return settled(values | ({"language": language} if language else {}))

@@ -33,9 +33,9 @@ JOBS = {
     "fit": "maps.fit",
     "grid_make": "control.make_grid",
     "grid_info": "grids.info",
-    "grid_add": "keeping.add",
-    "grid_remove": "keeping.remove",
-    "grid_fetch": "keeping.fetch",
+    "grid_add": "kept_grids.add",
+    "grid_remove": "kept_grids.remove",
+    "grid_fetch": "kept_grids.fetch",
     "grid_pack": "grids.pack",
     "grid_ntv2": "grids.export_ntv2",
 }

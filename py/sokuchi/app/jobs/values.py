@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from sokuchi.app.answer import Answer, Field, Request
 from sokuchi.app.jobs import pasted
-from sokuchi.crs.whereabouts import Whereabouts
+from sokuchi.crs.locations import Whereabouts
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.io import cells

@@ -12,7 +12,7 @@ from typing import Any
 from sokuchi import codes
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.crs.evidence import Definition, Evidence
-from sokuchi.formats.geojson import usual
+from sokuchi.formats.geojson import fast_path
 from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
 from sokuchi.heights import Height
 from sokuchi.io import numerals
@@ -66,9 +66,9 @@ def _new_crs(conversion: Conversion) -> str:
     return name
 
 
-def _runs(features: Sequence[usual.Found]) -> Iterator[tuple[bool, list[usual.Found]]]:
+def _runs(features: Sequence[fast_path.Found]) -> Iterator[tuple[bool, list[fast_path.Found]]]:
     """In batches, each with whether it has usual features only."""
-    odd: list[usual.Found] = []
+    odd: list[fast_path.Found] = []
     for is_usual, group in itertools.groupby(features, key=lambda own: own[1] > 0):
         run = list(group)
         if not is_usual or len(run) < _WORTH_A_BATCH:
@@ -88,7 +88,7 @@ def _convert_features(document: Document, walker: Walker, conversion: Conversion
     is_quick = not has_more and (conversion.writing.decimals or 0) <= numerals.MOST_DECIMALS
     features, walked = walker.features, FIRST_FEATURES if is_quick else len(walker.features)
     for is_usual, some in itertools.chain([(False, features[:walked])], _runs(features[walked:])):
-        if is_usual and (plain := usual.Features(document, some)).is_regular:
+        if is_usual and (plain := fast_path.Features(document, some)).is_regular:
             plain.convert(conversion)
             conversion.progress(some[-1][0] / len(document.text))
         elif some:

@@ -9,7 +9,7 @@ import numpy as np
 
 from sokuchi import limits
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.geojson import usual
+from sokuchi.formats.geojson import fast_path
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry, LineFinder, Span
 
@@ -41,7 +41,7 @@ class Walker:
     def __init__(self, document: LineFinder, attribute: str | None) -> None:
         self._document, self._text, self._attribute = document, document.text, attribute
         self.names: dict[str, None] = {}  # of the properties that were looked at
-        self.features: list[usual.Found] = []  # of the collection
+        self.features: list[fast_path.Found] = []  # of the collection
         self._features = 0
 
     def _skip(self, position: int) -> int:
@@ -93,10 +93,10 @@ class Walker:
     def _find_features(self, position: int) -> int:
         """Note where each is, and give the end of their list. They are never all in memory."""
         _, position = self._expect(position, "[")
-        found, mark = list[usual.Found](), "]" if self._closes(position, "]") else ","
+        found, mark = list[fast_path.Found](), "]" if self._closes(position, "]") else ","
         end = position + 1
         while mark == ",":
-            position = usual.find(self._text, position, found)
+            position = fast_path.find(self._text, position, found)
             last = self.value(position)[1]
             found.append((position, *NOWHERE, False))
             end, (mark, position) = self._skip(last) + 1, self._expect(last, ",]")

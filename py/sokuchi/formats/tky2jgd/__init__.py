@@ -14,7 +14,7 @@ from typing import IO
 from sokuchi import methods
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.decisions import Reason
-from sokuchi.formats.tky2jgd import earlier, head_checks
+from sokuchi.formats.tky2jgd import head_checks, out_header
 from sokuchi.formats.tky2jgd.body import Body
 from sokuchi.formats.tky2jgd.head import COORDINATES, Head, has_zone_column
 from sokuchi.formats.tky2jgd.lines import USUAL
@@ -41,7 +41,7 @@ Grids = Sequence[str | Message]
 def recognise(text: Text) -> bool:
     if has_zone_column(text):
         return False
-    if text.file.suffix in (".in", ".out") or earlier.find(text.head):
+    if text.file.suffix in (".in", ".out") or out_header.find(text.head):
         return True
     # Without the name, only its comments tell this from a space-separated table.
     lines = [line for line in text.head if line.strip()]
@@ -129,7 +129,7 @@ def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list
     lines += [Message("out.own_zones")] * body.has_several_zones
     lines += [Message("out.undone")] * route.reverse
     if epoch := conversion.plan.epoch:
-        lines.append(Message(f"out.{earlier.EPOCH_LINES[epoch]}"))
+        lines.append(Message(f"out.{out_header.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]
 
 

@@ -13,7 +13,7 @@ from sokuchi.codes import OF_KIND
 from sokuchi.crs import epochs, statements
 from sokuchi.crs.evidence import Coordinates, CurrentEpoch, Evidence, Statement
 from sokuchi.crs.statements import Stated
-from sokuchi.formats.tky2jgd import earlier, lines
+from sokuchi.formats.tky2jgd import lines, out_header
 from sokuchi.formats.tky2jgd.options import OutOptions
 from sokuchi.formats.tky2jgd.row_zones import RowZones
 from sokuchi.io import cells
@@ -54,7 +54,7 @@ class Head:
     """A file's first lines. `skipped` is how many numbers of each line come before the point to convert."""
 
     def __init__(self, head: list[str], options: Options) -> None:
-        self._options, self.earlier = options, earlier.find(head)
+        self._options, self.earlier = options, out_header.find(head)
         skipped = options[OutOptions].skip_columns
         self.lines = self.with_header_quoted(head)
         self.follows_header = self.earlier is not None and skipped in (None, self.earlier.skipped)
@@ -70,7 +70,7 @@ class Head:
         """It is no longer true of the file, and GSI's has lines without a #."""
         header = self.earlier.lines if self.earlier else ()
         return [
-            earlier.QUOTED + line.lstrip("#＃ ") if number in header else line
+            out_header.QUOTED + line.lstrip("#＃ ") if number in header else line
             for number, line in enumerate(first_lines)
         ]
 
@@ -83,7 +83,7 @@ class Head:
         self.words = [[word[0] for word in lines.words_of(remark)] for remark in self.remarks]
         above = itertools.takewhile(lambda line: not lines.starts_with_numbers(line), head)
         self.comments = [
-            line for line in above if is_gsi_comment(line) and not line.startswith(earlier.QUOTED)
+            line for line in above if is_gsi_comment(line) and not line.startswith(out_header.QUOTED)
         ]
 
     def column(self, index: int) -> list[str]:

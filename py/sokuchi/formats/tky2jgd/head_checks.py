@@ -8,7 +8,7 @@ from sokuchi.chain import Epoch
 from sokuchi.choices import APPLY_AGAIN, trust_source
 from sokuchi.crs import statements
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats.tky2jgd import earlier
+from sokuchi.formats.tky2jgd import out_header
 from sokuchi.formats.tky2jgd.head import COORDINATES, SAME_POINT, Head, grid_names, titles_after
 from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.grids.grid import Family
@@ -50,7 +50,7 @@ def _tell_height_check(head: Head, conversion: Conversion) -> None:
 
 def _history(head: Head) -> str:
     """Return the words that name the grids of all earlier conversions."""
-    quoted = (line for line in head.lines if line.startswith(earlier.QUOTED))
+    quoted = (line for line in head.lines if line.startswith(out_header.QUOTED))
     return " ".join(line for line in quoted if "sokuchi" not in line and "入力ファイル" not in line)
 
 

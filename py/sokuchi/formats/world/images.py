@@ -3,7 +3,7 @@
 import struct
 from contextlib import suppress
 
-from sokuchi.io import foreign
+from sokuchi.io import unsupported
 from sokuchi.io.streams import InputFile
 
 _FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}  # JPEG's markers that give the size
@@ -35,7 +35,7 @@ def _size(file: InputFile) -> tuple[int, int]:
         if head.startswith(start):
             width, height = struct.unpack_from(layout, head, place)
             return width, abs(height)
-    tags = foreign.tiff_tags(file)
+    tags = unsupported.tiff_tags(file)
     return tags.get(_WIDTH, 0), tags.get(_HEIGHT, 0)
 
 
@@ -50,4 +50,4 @@ def places_itself(file: InputFile) -> bool:
     """Tell whether the image holds its own coordinates, which a GIS prefers to a world file's."""
     if file.head.startswith(_JPEG_2000):
         return any(box in file.head for box in _GEO_BOXES)
-    return foreign.is_geotiff(file)
+    return unsupported.is_geotiff(file)

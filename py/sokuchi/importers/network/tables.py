@@ -8,7 +8,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.formats import seika, sima
 from sokuchi.importers.network import titles
 from sokuchi.importers.network.titles import Kind
-from sokuchi.io import foreign
+from sokuchi.io import unsupported
 from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message
 from sokuchi.pipeline import records, truncation
@@ -115,7 +115,7 @@ def _untitled(file: str, sheet: Sheet, rows: Sequence[Numbered]) -> Section | No
 
 def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Iterator[Section]:
     if not is_workbook(file):
-        if foreign.identify(file) or foreign.is_binary(file):
+        if unsupported.identify(file) or unsupported.is_binary(file):
             raise SokuchiError("fieldbook.other_format")
         text = Text(file, None, lambda _: None)
         if sign := truncation.sign_in_last_line(text):

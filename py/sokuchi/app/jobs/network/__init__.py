@@ -7,7 +7,7 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Outcome, Request
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.network import examples, inputs, showing
+from sokuchi.app.jobs.network import answers, examples, inputs
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
@@ -27,7 +27,7 @@ def adjust(request: Request) -> Answer:
     except inputs.RefusedError as error:
         return Answer(outcome=Outcome.NOTHING, diagnostics=error.diagnostics)
     most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
-    answer = showing.answer(adjusted, most_rows, bool(request.values.get("json")))
+    answer = answers.answer(adjusted, most_rows, bool(request.values.get("json")))
     if system := adjusted.adjustment.system:
         x, y = np.array([(own.x, own.y) for own in adjusted.adjustment.points.values()]).reshape(-1, 2).T
         latitude, longitude = system.projection.inverse(x[np.isfinite(x)], y[np.isfinite(x)])
