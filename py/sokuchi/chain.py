@@ -9,7 +9,7 @@ from enum import StrEnum
 
 from sokuchi.corrections import Stretch
 from sokuchi.dates import Days
-from sokuchi.errors import Choice, Page, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
 from sokuchi.grids import events
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height, HeightChange
@@ -129,7 +129,7 @@ class Chain:
         if not self.corrections.epoch and not any(grid.family.changes_epoch for grid in self.grids):
             return []
         if not (grid := self._only(Family.SEMIDYNAMIC, Family.POS2JGD)):
-            get = from_gsi(Page.EPOCHS, "SemiDyna….par", must_be_chosen=True)
+            get = from_gsi(GsiPage.EPOCHS, "SemiDyna….par", must_be_chosen=True)
             raise SokuchiError("system.needs_epoch_grid").offering(get)
         if not self.corrections.epoch:
             choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)

@@ -10,7 +10,7 @@ from enum import Enum, auto
 import numpy as np
 
 from sokuchi.dates import Days
-from sokuchi.errors import Choice, Page, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
 from sokuchi.grids import events
 from sokuchi.grids.events import Event, File
 from sokuchi.grids.grid import Family, Grid
@@ -24,7 +24,7 @@ _TOHOKU_YEAR = 2011
 _NAMES = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)  # that results have borne, oldest first
 _ALIKE = 0.25  # two files of one earthquake differ by less than this share of their shifts
 _ASK = Choice(Message("choice.surveyed"), {"surveyed": ""})
-_GET_HEIGHTS = from_gsi(Page.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
+_GET_HEIGHTS = from_gsi(GsiPage.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
 
 
 def _rank(datum: Datum) -> int:
@@ -234,7 +234,7 @@ class Stretch:
     def _caveat(self, happening: _Happening, file: File, what: Message, due: _Due, is_chosen: bool) -> Caveat:
         at_hand = next((grid for grid, own in happening.files.items() if own is file), None)
         is_included = self._target_includes(happening)
-        get = () if at_hand else (from_gsi(Page.CORRECTIONS, f"{file.name}.par", not is_included),)
+        get = () if at_hand else (from_gsi(GsiPage.CORRECTIONS, f"{file.name}.par", not is_included),)
         if Datum.WGS84 in (self.older, self.newer) or self.newer == Datum.JGD2000:
             return Caveat(Message("correction.note", what=what), "warning" if is_chosen else "info", get)
         if _rank(self.newer) == _rank(happening.corrects):

@@ -58,7 +58,9 @@ class GridMissingError(SokuchiError):
     def __init__(self, grid: str, file: str) -> None:
         super().__init__("grid.not_bundled", file=file)
         self.grid = grid
-        self.offering(from_gsi(Page.TKY2JGD if grid == "tky2jgd" else Page.GEOID, file.partition(" ")[0]))
+        self.offering(
+            from_gsi(GsiPage.TKY2JGD if grid == "tky2jgd" else GsiPage.GEOID, file.partition(" ")[0])
+        )
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Choice:
     must_be_chosen: bool = False
 
 
-class Page(StrEnum):
+class GsiPage(StrEnum):
     """Where GSI hands out its grids."""
 
     CORRECTIONS = "https://www.gsi.go.jp/sokuchikijun/sokuchikijun41012.html"
@@ -84,5 +86,5 @@ class Page(StrEnum):
     GEOID = "https://www.gsi.go.jp/buturisokuchi/grageo_reference.html"
 
 
-def from_gsi(page: Page, file: str, must_be_chosen: bool = False) -> Choice:
+def from_gsi(page: GsiPage, file: str, must_be_chosen: bool = False) -> Choice:
     return Choice(Message("choice.get", file=file), {}, page.value, must_be_chosen)

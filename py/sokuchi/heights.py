@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi import validation
-from sokuchi.errors import GridMissingError, Page, SokuchiError, from_gsi
+from sokuchi.errors import GridMissingError, GsiPage, SokuchiError, from_gsi
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
@@ -118,7 +118,7 @@ class HeightChange:
         # The difference of the two geoids is not GSI's revision of elevations, so it is no stand-in.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]
         if not revisions:
-            get = from_gsi(Page.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
+            get = from_gsi(GsiPage.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
             raise SokuchiError("system.needs_revision").offering(get)
         if len(revisions) > 1:
             raise SokuchiError("system.one_grid", names=tuple(grid.name for grid in revisions))

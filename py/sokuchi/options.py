@@ -18,7 +18,7 @@ from sokuchi.transformer import Transformer
 
 
 @dataclass(frozen=True)
-class Part:
+class OptionGroup:
     """Choices that belong together. A field has the name of its flag and of its control."""
 
     @classmethod
@@ -38,7 +38,7 @@ def _typed(field: Field[Any], value: Any) -> Any:
     return tuple(value) if isinstance(value, list) else value
 
 
-Kind = TypeVar("Kind", bound=Part)
+Group = TypeVar("Group", bound=OptionGroup)
 
 
 class Options:
@@ -46,19 +46,19 @@ class Options:
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self._values = values
-        self._parts: dict[type[Part], Any] = {}
+        self._parts: dict[type[OptionGroup], Any] = {}
 
-    def __getitem__(self, kind: type[Kind]) -> Kind:
+    def __getitem__(self, kind: type[Group]) -> Group:
         if kind not in self._parts:
             self._parts[kind] = kind.of(self._values)
-        part: Kind = self._parts[kind]
+        part: Group = self._parts[kind]
         return part
 
     def is_given(self, name: str) -> bool:
         """Tell whether the user has set the option of this name."""
         return self._values.get(name) not in (None, "", False)
 
-    def but(self, *parts: Part) -> "Options":
+    def but(self, *parts: OptionGroup) -> "Options":
         """The same choices, with these parts in place of the user's."""
         changed = Options(self._values)
         changed._parts = self._parts | {type(part): part for part in parts}
@@ -66,7 +66,7 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Route(Part):
+class Route(OptionGroup):
     """From which system to which, and how. Without a `source`, the file must name it."""
 
     source: str | None = None

@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sokuchi.errors import Choice, Page, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
 from sokuchi.messages import Message
 
 Floats = NDArray[np.float64]
@@ -61,7 +61,7 @@ class Status(IntFlag):
     def remedies(self) -> tuple[Choice, ...]:
         """What the user can choose so that such a point is converted after all."""
         go_on = Choice(Message("choice.uncorrected"), {"allow_uncorrected": True})
-        get = from_gsi(Page.CORRECTIONS, "touhokutaiheiyouoki2011.par")
+        get = from_gsi(GsiPage.CORRECTIONS, "touhokutaiheiyouoki2011.par")
         if Status.DISTANT_CONTROLS in self:
             return (Choice(Message("choice.affine_near"), {"method": "affine-near"}),)
         return (go_on, get) if Status.NEEDS_GRID in self else (get,) if Status.UNCORRECTED in self else ()

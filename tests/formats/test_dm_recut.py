@@ -25,7 +25,7 @@ from sokuchi import Sheet, Transformer
 from sokuchi.formats.dm import seams
 from sokuchi.formats.dm.records import DmFile
 from sokuchi.formats.dm.recut import clipping
-from sokuchi.formats.dm.recut.lattice import Lattice
+from sokuchi.formats.dm.recut.lattice import SheetLattice
 
 X = {"source": "tokyo:10", "target": "jgd2000:10", "dm_recut": True}
 TO_NEW = Transformer("tokyo:10", "jgd2000:10")
@@ -204,7 +204,7 @@ def test_rings_whose_corners_and_sides_lie_on_the_lines(corners):
     assume(shape.is_valid and shape.exterior.is_ccw)
     ring = [(int(x), int(y), 0, 0) for x, y in shape.exterior.coords]
     ours = defaultdict(list)
-    for cell, part in Lattice(10, (120, 120), (0, 0), 1000).cut(ring, clipping.split_ring):
+    for cell, part in SheetLattice(10, (120, 120), (0, 0), 1000).cut(ring, clipping.split_ring):
         ours[cell].append(Polygon([own[:2] for own in part]))
     for i, j in np.ndindex(3, 3):
         theirs = shapely.get_parts(shape.intersection(box(*np.array([i, j, i + 1, j + 1]) * 120_000)))

@@ -128,13 +128,13 @@ def test_many_numbers_are_put_in_as_a_few_are():
 
 @pytest.mark.parametrize("options", [{}, {"append": True}, {"save_as": "csv"}])
 def test_the_empty_rows_above_a_far_cell_are_not_converted_one_by_one(options, monkeypatch):
-    sizes, convert_block = [], table.Table.convert
+    sizes, convert_block = [], table.TableConverter.convert
 
     def counting(self, block):
         sizes.append(len(block.rows))
         return convert_block(self, block)
 
-    monkeypatch.setattr(table.Table, "convert", counting)
+    monkeypatch.setattr(table.TableConverter, "convert", counting)
     run = convert(format_case("far.xlsx"), "a.xlsx", **PLANE, **options)
     assert run.outcome == 0 and sum(sizes) < 2000
 

@@ -41,7 +41,7 @@ _FIXED = {
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayer:
     """`sample` takes positions on the datum that `grid` is indexed by; a geoid layer has no grid."""
 
     name: str
@@ -104,16 +104,16 @@ def _geoid(name: str, grids: Sequence[Grid]) -> Sampler:
 
 
 @lru_cache(maxsize=4)
-def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> Layer:
+def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> MapLayer:
     """`grid` is any horizontal grid; the formulas' errors need a TKY2JGD one."""
     if name not in UNITS:
         raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(UNITS))
     if name in _GEOIDS:
-        return Layer(name, _geoid(name, geoids), None)
+        return MapLayer(name, _geoid(name, geoids), None)
     if name in PUBLISHED:
         if grid.family != Family.TKY2JGD:
             raise SokuchiError("map.needs_tky2jgd")
-        return Layer(name, partial(_formula_error, name, grid), grid)
+        return MapLayer(name, partial(_formula_error, name, grid), grid)
     if name in ("db", "dl"):
-        return Layer(name, lambda *position: grid.lattice.interpolate(*position)[int(name == "dl")], grid)
-    return Layer(name, partial(distortion_of(grid).at, "size" if name == "distortion" else name), grid)
+        return MapLayer(name, lambda *position: grid.lattice.interpolate(*position)[int(name == "dl")], grid)
+    return MapLayer(name, partial(distortion_of(grid).at, "size" if name == "distortion" else name), grid)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sokuchi.analysis.layers import UNITS, Layer
+from sokuchi.analysis.layers import UNITS, MapLayer
 from sokuchi.geodesy.box import Box
 from sokuchi.result import Floats
 
@@ -44,7 +44,7 @@ class View:
         top, bottom = _mercator(np.array([box.north, box.south]))
         return cls(box, width, max(1, round(width * (top - bottom) / np.radians(box.east - box.west))))
 
-    def render(self, layer: Layer) -> Floats:
+    def render(self, layer: MapLayer) -> Floats:
         """The layer's value at each pixel."""
         box = self.box
         top, bottom = _mercator(np.array([box.north, box.south]))
@@ -67,11 +67,11 @@ class View:
         )
 
 
-def colours(layer: Layer) -> tuple[str, ...]:
+def colours(layer: MapLayer) -> tuple[str, ...]:
     return DIVERGING if layer.signed else SEQUENTIAL
 
 
-def ticks(layer: Layer) -> list[str]:
+def ticks(layer: MapLayer) -> list[str]:
     """Evenly spaced labels for the legend, in as many parts as gives the roundest numbers."""
     divisions = (
         np.linspace(*layer.range, parts + 1).tolist()
@@ -81,7 +81,7 @@ def ticks(layer: Layer) -> list[str]:
     return min(choices, key=lambda labels: max(len(label.strip("-0.")) for label in labels))
 
 
-def paint(view: View, land: Layer, layer: Layer | None) -> Pixels:
+def paint(view: View, land: MapLayer, layer: MapLayer | None) -> Pixels:
     """Places in the palette. Values beyond the range take the colour of its end."""
     values = view.render(layer or land)
     on_land = ~np.isnan(values if not layer or layer.grid is land.grid else view.render(land))
@@ -105,7 +105,7 @@ def paint(view: View, land: Layer, layer: Layer | None) -> Pixels:
     return pixels
 
 
-def with_legend(pixels: Pixels, layer: Layer) -> Pixels:
+def with_legend(pixels: Pixels, layer: MapLayer) -> Pixels:
     width = pixels.shape[1]
     size, margin = max(1, width // 400), width // 8
     strip = np.full((20 * size, width), _SEA, np.uint8)
@@ -125,7 +125,7 @@ def with_legend(pixels: Pixels, layer: Layer) -> Pixels:
     return np.vstack([pixels, strip])
 
 
-def png(pixels: Pixels, layer: Layer | None, clear_sea: bool) -> bytes:
+def png(pixels: Pixels, layer: MapLayer | None, clear_sea: bool) -> bytes:
     def chunk(kind: bytes, data: bytes) -> bytes:
         return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 

@@ -14,7 +14,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.options import WriteOptions
 
 if TYPE_CHECKING:
     from sokuchi.app.plans.saved import SavedPlan
@@ -86,7 +86,7 @@ class Answer:
         return cls(outcome=Outcome.NOTHING, diagnostics=[Diagnostic.of_error(error)])
 
 
-class Nowhere:
+class DiscardedOutput:
     """A destination, and an output, for a job that is run only for what it finds."""
 
     class _Sink(io.RawIOBase):
@@ -129,8 +129,8 @@ class Request:
         return self.options[Route]
 
     @property
-    def writing(self) -> Writing:
-        return self.options[Writing]
+    def writing(self) -> WriteOptions:
+        return self.options[WriteOptions]
 
     def name_of(self, stem: str, suffix: str) -> str:
         """Of an output whose main one is the .html."""

@@ -21,7 +21,7 @@ from sokuchi.io import companions, rasters, unsupported
 from sokuchi.io.refusals import DecimalMarkError, DocumentError, NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part
+from sokuchi.options import OptionGroup
 from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Mark, Report
@@ -43,7 +43,7 @@ _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
 
 
 @dataclass(frozen=True)
-class PlanCheck(Part):
+class PlanCheck(OptionGroup):
     """`judge_file` returns the error to refuse a file with. Under a saved plan, that may be a misfit."""
 
     judge_file: Callable[[Report], SokuchiError | None] = lambda report: report.error

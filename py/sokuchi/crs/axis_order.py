@@ -44,7 +44,7 @@ class Author(Enum):
     GIS = auto()  # x is east, as in ArcGIS's POINT_X or in a point cloud
 
 
-class Verdict(Enum):
+class AxisVerdict(Enum):
     AS_GIVEN = auto()
     CONFIRMED = auto()  # as given, and a place that the file names shows it
     EXCHANGED = auto()
@@ -164,7 +164,7 @@ def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces)
     return None
 
 
-def decide(system: System | None, x: Floats, y: Floats, author: Author, named: NamedPlaces) -> Verdict:
+def decide(system: System | None, x: Floats, y: Floats, author: Author, named: NamedPlaces) -> AxisVerdict:
     """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
 
     Places never overrule that convention: harbours are surveyed too, and an address may be someone's home.
@@ -172,26 +172,28 @@ def decide(system: System | None, x: Floats, y: Floats, author: Author, named: N
     """
     often_east = author in (Author.PROGRAM, Author.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:
-        by_author = {Author.GIS: Verdict.EXCHANGED, Author.CAD: Verdict.ASK}
-        return by_author.get(author, Verdict.OPEN if often_east else Verdict.AS_GIVEN)
+        by_author = {Author.GIS: AxisVerdict.EXCHANGED, Author.CAD: AxisVerdict.ASK}
+        return by_author.get(author, AxisVerdict.OPEN if often_east else AxisVerdict.AS_GIVEN)
     given, exchanged = both_placements(system, x, y)
     hint = _by_named_places(given, exchanged, named)
     gain = exchanged.share_served - given.share_served
     is_plausible_exchanged = gain >= -_AS_GOOD
     if author is Author.GIS:
-        return Verdict.ASK if gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN else Verdict.EXCHANGED
+        return (
+            AxisVerdict.ASK if gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN else AxisVerdict.EXCHANGED
+        )
     if hint is _Hint.AS_GIVEN:
-        return Verdict.CONFIRMED
+        return AxisVerdict.CONFIRMED
     is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
     if is_plausible_exchanged and (is_hinted or author is Author.CAD):
-        return Verdict.ASK
+        return AxisVerdict.ASK
     count = np.unique([x, y], axis=1).shape[1]
     if author not in (Author.SURVEYOR, Author.SURVEYOR_WITH_A_GIS) and count >= _FEWEST_TELLING:
         margin = _SLIGHTLY_BETTER if often_east and count >= _MANY else _CLEARLY_BETTER
         if exchanged.share_served > _NEARLY_ALL and gain > margin:
-            return Verdict.ASK
+            return AxisVerdict.ASK
         if often_east and _only_second_is_on_land(given, exchanged):
-            return Verdict.ASK
+            return AxisVerdict.ASK
     if often_east and given.share_served >= _MOST and is_plausible_exchanged:
-        return Verdict.OPEN
-    return Verdict.AS_GIVEN
+        return AxisVerdict.OPEN
+    return AxisVerdict.AS_GIVEN

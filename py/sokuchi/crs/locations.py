@@ -17,7 +17,7 @@ from sokuchi.systems import System
 _NAMED = 6
 
 
-class Whereabouts:
+class LocationCounts:
     """Counts rows or geometries, each by its first point."""
 
     def __init__(self) -> None:

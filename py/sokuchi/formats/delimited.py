@@ -10,7 +10,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.refusals import LayoutError, TransposedError
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
-from sokuchi.options import Options, Part
+from sokuchi.options import OptionGroup, Options
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
@@ -18,16 +18,16 @@ from sokuchi.tables import meshes, plan
 from sokuchi.tables.blocks import HEAD_ROWS, Block, Row
 from sokuchi.tables.detect import findings
 from sokuchi.tables.detect.layout import Layout, find_layout
-from sokuchi.tables.fast_path.delimited_blocks import Shortcut
+from sokuchi.tables.fast_path.delimited_blocks import BlockConverter
 from sokuchi.tables.options import READING, WRITING
 from sokuchi.tables.read import words
 from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 from sokuchi.tables.write import exports
 
 
 @dataclass(frozen=True)
-class Separator(Part):
+class Separator(OptionGroup):
     delimiter: str | None = None
 
 
@@ -87,12 +87,12 @@ def convert_table(text: Text, options: Options, inspection: Inspection, output: 
     splitter, layout = _understand(text, options, inspection)
     table_plan = plan.make(layout, options, inspection, semicolons=splitter.delimiter == ";")
     conversion = inspection.run(table_plan.common)
-    table = Table(table_plan, conversion)
+    table = TableConverter(table_plan, conversion)
     if conversion.writing.save_as:
         exports.save(table, _readable_blocks(text, splitter), conversion, output)
         return
     stream = output(text.file.suffix or {"\t": ".tsv", " ": ".txt"}.get(splitter.delimiter, ".csv"))
-    blocks = splitter.records(text.blocks(Shortcut(table, splitter, text.encoding, stream)))
+    blocks = splitter.records(text.blocks(BlockConverter(table, splitter, text.encoding, stream)))
     text.write(
         stream,
         (

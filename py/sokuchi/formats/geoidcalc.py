@@ -24,7 +24,7 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Status
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 from sokuchi.version import __version__
 
 _UNIT = re.compile(r"\s*unit\s*:\s*(decimal|dms)[\s,]*", re.IGNORECASE)
@@ -60,7 +60,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
         raise SokuchiError("convert.geoid_or_datum").offering(heights)
     as_the_file_says = options.but(
-        replace(options[TableReading], header_row=line, north_column="1", east_column="2"),
+        replace(options[TableOptions], header_row=line, north_column="1", east_column="2"),
         replace(inspection.reading, angles=notation.value, doubts_degrees=notation == Notation.DEGREES),
     )
     delimited.convert_table(text, as_the_file_says, inspection, output)
@@ -117,8 +117,8 @@ def _positions(
 
 
 def _printed(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
-    angles = cells.Printer(9 if notation == Notation.DEGREES else 4).angles
-    metres = [height.replace("nan", "NaN") for height in cells.Printer().numbers(heights)]
+    angles = cells.NumberPrinter(9 if notation == Notation.DEGREES else 4).angles
+    metres = [height.replace("nan", "NaN") for height in cells.NumberPrinter().numbers(heights)]
     return [list(row) for row in zip(angles(north, notation), angles(east, notation), metres, strict=True)]
 
 

@@ -67,7 +67,7 @@ def _geometries(text: str) -> Iterator[Geometry]:
             current, holders, above_sea = None, [], set()
 
 
-def _gather(text: str, element: markup.Element, children: dict[str, Span], geometry: Geometry) -> None:
+def _gather(text: str, element: markup.XmlElement, children: dict[str, Span], geometry: Geometry) -> None:
     if element.name in _SPELLED_OUT:
         for names in _SPELLED_OUT[element.name]:
             east, north, height = (children.get(name, NOWHERE) for name in names)

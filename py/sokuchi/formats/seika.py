@@ -26,7 +26,7 @@ from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.records import Record
+from sokuchi.pipeline.records import TextRecord
 from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import Datum, read_zone
 
@@ -61,14 +61,14 @@ def _tight(field: str) -> str:
 class _Rewriter:
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
-        self._printer = cells.Printer(conversion.writing.decimals)
+        self._printer = cells.NumberPrinter(conversion.writing.decimals)
         # Rows stay in their own zones, unless the user asks for a change of zone.
         source, target, keep = conversion.source, conversion.target, conversion.writing.keep_zone
         moves = target.zone and (keep is False or (keep is None and target.zone != source.zone))
         self._kind = ""  # of all its points, as its title has it
         self._new_zone = target.zone if moves else None
 
-    def __call__(self, block: list[Record]) -> None:
+    def __call__(self, block: list[TextRecord]) -> None:
         for record in block:
             if record.kind == "Z00":
                 self._correct_remark(record)
@@ -104,7 +104,7 @@ class _Rewriter:
                     row.put(_ZONE, f"{self._new_zone:02d}")
             n += len(points)
 
-    def _points(self, row: Record) -> list[tuple[float, float, int, float]]:
+    def _points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
         conversion = self._conversion
         latitude, longitude, x, y = (_tight(row.get(index)) for index in range(_LATITUDE, _ZONE))
         if row.get(_ELEVATION).strip():
@@ -124,7 +124,7 @@ class _Rewriter:
             points.append((next(angles), next(angles), GEOGRAPHIC, height))
         return points
 
-    def _correct_remark(self, record: Record) -> None:
+    def _correct_remark(self, record: TextRecord) -> None:
         """The remarks that name the datum and the zone must not outlive them."""
         if kind := re.search(
             "(?<![・、,~～])[1-4一二三四][級等](?:基準|三角)点(?=.*成果表)",

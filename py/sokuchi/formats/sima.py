@@ -20,7 +20,7 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.records import Record
+from sokuchi.pipeline.records import TextRecord
 from sokuchi.pipeline.traits import Holds
 from sokuchi.tables.detect import stated
 
@@ -46,7 +46,7 @@ def _usual_fields(text: Text) -> int:
     return min(counts, key=lambda count: (-counts[count], count), default=0)
 
 
-def _is_shifted(point: Record, usual: int) -> bool:
+def _is_shifted(point: TextRecord, usual: int) -> bool:
     """A comma in a name moves X and Y a field to the right, and a missing name a field to the left."""
     x, y, z = (point.get(index).strip() for index in (_X, _Y, _Z))
     signs = (
@@ -71,7 +71,7 @@ def _start(text: Text, inspection: Inspection) -> Conversion:
     return conversion
 
 
-def _restate(remark: Record, conversion: Conversion) -> None:
+def _restate(remark: TextRecord, conversion: Conversion) -> None:
     old = ",".join(remark.fields)
     new = statements.restate(old, conversion.target, revised=conversion.route.revises)
     remark.fields = new.split(",")
@@ -80,11 +80,11 @@ def _restate(remark: Record, conversion: Conversion) -> None:
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     conversion = _start(text, inspection)
-    printer = cells.Printer(conversion.writing.decimals)
+    printer = cells.NumberPrinter(conversion.writing.decimals)
     failed: dict[str, int] = {}
     usual = _usual_fields(text)
 
-    def change(block: list[Record]) -> None:
+    def change(block: list[TextRecord]) -> None:
         points = [record for record in block if record.kind == "A01"]
         surplus = Message("convert.field_too_many")
         errors = {number: surplus for number, point in enumerate(points) if _is_shifted(point, usual)}

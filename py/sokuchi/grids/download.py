@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 from sokuchi import limits
-from sokuchi.errors import Page, SokuchiError, from_gsi
+from sokuchi.errors import GsiPage, SokuchiError, from_gsi
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import read_grids
 
@@ -20,7 +20,7 @@ Point = tuple[float, float]
 
 class Source(NamedTuple):
     path: str
-    page: Page
+    page: GsiPage
     family: Family
     examples: tuple[tuple[Point, Point], ...]  # positions, and what GSI's calculator makes of them
 
@@ -28,7 +28,7 @@ class Source(NamedTuple):
 SOURCES = {
     "touhokutaiheiyouoki2011": Source(
         "/common/000184959.zip",
-        Page.CORRECTIONS,
+        GsiPage.CORRECTIONS,
         Family.TOHOKU,
         (
             ((38.26, 140.87), (38.259991997, 140.870036378)),
@@ -37,7 +37,7 @@ SOURCES = {
     ),
     "tky2jgd": Source(
         "/common/000185226.zip",
-        Page.TKY2JGD,
+        GsiPage.TKY2JGD,
         Family.TKY2JGD,
         (((131259.205 / 3600, 506106.111 / 3600), (131270.58487 / 3600, 506094.10080 / 3600)),),
     ),

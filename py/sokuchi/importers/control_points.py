@@ -17,9 +17,9 @@ from sokuchi.survey.control import ControlPoints
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import HEAD_ROWS, Row, cell
 from sokuchi.tables.detect import candidates, outline, stated
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.options import METRES_A_UNIT, TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import OLD, PAIRS, Role
 from sokuchi.tables.read.whole_sheets import Numbered, read_sheets
@@ -41,8 +41,8 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         sheets = read_sheets(file)
         rows = list(sheets[0].rows) if sheets else []
         is_spaced = bool(sheets) and sheets[0].delimiter == "space"
-        table = outline.find([row for _, row in rows[:HEAD_ROWS]], TableReading(), is_spaced)
-        sample, body = Sample(table), _body(rows, table)
+        table = outline.find([row for _, row in rows[:HEAD_ROWS]], TableOptions(), is_spaced)
+        sample, body = TableSample(table), _body(rows, table)
         pairs = _old_and_new(sample, line=rows[table.header or 0][0] if rows else 1)
         systems = (
             [System.parse(route.source), System.parse(route.target)] if route.source and route.target else []
@@ -74,7 +74,7 @@ def _body(rows: list[Numbered], table: Outline) -> list[Numbered]:
     return body[first:]
 
 
-def _old_and_new(sample: Sample, line: int) -> Sequence[Pair]:
+def _old_and_new(sample: TableSample, line: int) -> Sequence[Pair]:
     """Return the columns of the old and the new coordinates: by their titles, or else by their places."""
 
     def age(pair: Pair) -> tuple[int, int]:
@@ -109,7 +109,7 @@ def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[Syst
 
 def _points(
     body: list[Numbered],
-    sample: Sample,
+    sample: TableSample,
     pairs: Sequence[Pair],
     plane: tuple[bool, bool],
     has_decimal_comma: bool,

@@ -99,7 +99,7 @@ def all_as_written(cells: Sequence[str], decimal_comma: bool = False) -> Floats:
 
 
 @dataclass(frozen=True)
-class Printer:
+class NumberPrinter:
     """Prints coordinates to 0.1 mm or finer, unless the user has set the decimals."""
 
     decimals: int | None = None

@@ -18,7 +18,7 @@ _DOS_END = "\x1a"
 
 # Is offered whole lines as bytes, after the first one's number. It deals with them all and returns how
 # many they were, or leaves them and returns 0.
-Shortcut = Callable[[int, bytes], int]
+FastPath = Callable[[int, bytes], int]
 
 
 @dataclass
@@ -103,7 +103,7 @@ class Text:
     def newline(self) -> str:
         return line_end(io.StringIO(self.start, newline="").readline()) or "\r\n"
 
-    def blocks(self, shortcut: Shortcut | None = None) -> Iterator[tuple[int, list[str]]]:
+    def blocks(self, shortcut: FastPath | None = None) -> Iterator[tuple[int, list[str]]]:
         """The first line's number and some thousands of lines, each with its own line end.
 
         Blocks after the first are left out if `shortcut` takes them.

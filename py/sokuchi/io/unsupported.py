@@ -15,7 +15,7 @@ from sokuchi.io.streams import InputFile
 from sokuchi.messages import Name
 
 
-class Kind(Enum):
+class UnsupportedFormat(Enum):
     GEODATA = auto()  # or what may hold some, such as an archive
     DOCUMENT = auto()
 
@@ -27,11 +27,11 @@ class Foreign(NamedTuple):
     suffixes: str = ""
     start: bytes = b""
     instead: str = "Shapefile, GeoJSON"
-    kind: Kind = Kind.GEODATA
+    kind: UnsupportedFormat = UnsupportedFormat.GEODATA
 
     @property
     def refusal(self) -> SokuchiError:
-        if self.kind is Kind.DOCUMENT:
+        if self.kind is UnsupportedFormat.DOCUMENT:
             return DocumentError("convert.document")
         key = "convert.other_format" if self.instead else "convert.raster"
         return SokuchiError(key, title=_TITLES.get(self.title, self.title), instead=self.instead)
@@ -99,14 +99,14 @@ _KNOWN = (
         "image",
         " ".join(rasters.PICTURES) + " .heic .webp .svg .emf .wmf .ico",
         rb"\xff\xd8\xff|\x89PNG",
-        kind=Kind.DOCUMENT,
+        kind=UnsupportedFormat.DOCUMENT,
     ),
-    Foreign("PDF", ".pdf", rb"%PDF-", kind=Kind.DOCUMENT),
+    Foreign("PDF", ".pdf", rb"%PDF-", kind=UnsupportedFormat.DOCUMENT),
     Foreign(
         "document",
         ".doc .docx .docm .ppt .pptx .odt .odp .rtf .jtd .xdw .xbd .xps .msg .eml .md .mp4 .mov .avi .wmv"
         " .dtd .xsl .xslt .xsd .css .js .ini .url .lnk .qml .sld .lyr .lyrx .csvt .exe .dll",
-        kind=Kind.DOCUMENT,
+        kind=UnsupportedFormat.DOCUMENT,
     ),
 )
 _NOT_GML = _xml(rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b")  # though they may name its namespace

@@ -11,7 +11,7 @@ from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch, Converted, firsts_of
-from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, Report, Sample
+from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, PreviewRow, Report
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
 
@@ -30,7 +30,7 @@ def sample(report: Report, batch: Batch, converted: Converted) -> None:
         plane = bool(converted.zones[i]), bool(converted.target_zones[i])
         position = float(converted.latitude[i]), float(converted.longitude[i])
         status = Status(int(converted.status[group]))
-        report.samples.append(Sample(batch.lines[group], before, after, status, plane, position))
+        report.samples.append(PreviewRow(batch.lines[group], before, after, status, plane, position))
 
 
 def grade(report: Report, batch: Batch, converted: Converted) -> None:

@@ -14,7 +14,7 @@ from sokuchi.pipeline import account, planning
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.pipeline.checks.heights import convert_attributes
 from sokuchi.pipeline.checks.registry import Checks
-from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Report
 from sokuchi.pipeline.tally import Tally
@@ -81,11 +81,11 @@ class Conversion:
         return self._plan.route
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> ReadOptions:
         return self._plan.reading
 
     @property
-    def writing(self) -> Writing:
+    def writing(self) -> WriteOptions:
         return self._plan.writing
 
     @property

@@ -98,7 +98,7 @@ class Document(LineFinder):
         self.conversion = conversion
         self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
         self.read_about: Callable[[str], Sequence[tuple[str, str]]] = lambda _: ()
-        self._printer = cells.Printer(conversion.writing.decimals)
+        self._printer = cells.NumberPrinter(conversion.writing.decimals)
         # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
         self._edits: list[tuple[int, int, str]] = []
         self.whole = Bounds([])

@@ -25,7 +25,7 @@ _SLICE = 1 << 20
 
 
 @dataclass(slots=True)
-class Element:
+class XmlElement:
     name: str  # without its namespace prefix
     tag: Span
     content: Span = (0, 0)
@@ -44,10 +44,10 @@ def checked(text: Text) -> str:
     return whole
 
 
-def first(text: str, name: str) -> Element | None:
+def first(text: str, name: str) -> XmlElement | None:
     """Only its opening tag."""
     found = (match for match in _TOKEN.finditer(text) if match[2] == name) if name in text else iter(())
-    return next((Element(name, match.span()) for match in found), None)
+    return next((XmlElement(name, match.span()) for match in found), None)
 
 
 def open_document(text: Text, inspection: Inspection) -> Document:
@@ -70,9 +70,9 @@ def _fields(feature: str) -> list[tuple[str, str]]:
     return [(name, html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", text))) for name, text in found]
 
 
-def elements(text: str) -> Iterator[tuple[Element, list[Element]]]:
+def elements(text: str) -> Iterator[tuple[XmlElement, list[XmlElement]]]:
     """Each element as it closes, with the ones still open round it. The XML is known to be well formed."""
-    stack: list[Element] = []
+    stack: list[XmlElement] = []
     for match in _TOKEN.finditer(text):
         if not match[2]:
             continue
@@ -81,21 +81,21 @@ def elements(text: str) -> Iterator[tuple[Element, list[Element]]]:
             element.content = element.tag[1], match.start()
             yield element, stack
         elif match[3]:
-            yield Element(match[2], match.span(), (match.end(), match.end())), stack
+            yield XmlElement(match[2], match.span(), (match.end(), match.end())), stack
         else:
-            stack.append(Element(match[2], match.span()))
+            stack.append(XmlElement(match[2], match.span()))
 
 
-def attributes(text: str, element: Element) -> dict[str, Span]:
+def attributes(text: str, element: XmlElement) -> dict[str, Span]:
     return {match[1]: match.span(3) for match in _ATTRIBUTE.finditer(text, *element.tag)}
 
 
-def content(text: str, element: Element) -> str:
+def content(text: str, element: XmlElement) -> str:
     """An element's text at its full length, with blanks in place of comments and CDATA brackets."""
     return _NOT_CONTENT.sub(lambda match: " " * len(match[0]), text[slice(*element.content)])
 
 
-def value(text: str, element: Element) -> Span:
+def value(text: str, element: XmlElement) -> Span:
     """The span of an element's text without the blanks round it."""
     inside, start = content(text, element), element.content[0]
     first = len(inside) - len(inside.lstrip())

@@ -6,12 +6,12 @@ from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
-from sokuchi.options import Options, Part, Route
+from sokuchi.options import OptionGroup, Options, Route
 from sokuchi.systems import named
 
 
 @dataclass(frozen=True)
-class Reading(Part):
+class ReadOptions(OptionGroup):
     format: str | None = None
     encoding: str | None = None
     angles: str | None = None
@@ -33,7 +33,7 @@ class Reading(Part):
 
 
 @dataclass(frozen=True)
-class Writing(Part):
+class WriteOptions(OptionGroup):
     output_angles: str | None = None
     decimals: int | None = None
     keep_zone: bool | None = None
@@ -61,9 +61,9 @@ class WithOptions:
         return self.options[Route]
 
     @property
-    def reading(self) -> Reading:
-        return self.options[Reading]
+    def reading(self) -> ReadOptions:
+        return self.options[ReadOptions]
 
     @property
-    def writing(self) -> Writing:
-        return self.options[Writing]
+    def writing(self) -> WriteOptions:
+        return self.options[WriteOptions]

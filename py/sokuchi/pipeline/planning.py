@@ -17,7 +17,7 @@ from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline.checks.coordinate_kind import look_geographic
 from sokuchi.pipeline.checks.heights import heights_titled
-from sokuchi.pipeline.options import Reading, Writing
+from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.traits import FormatTraits, Holds
 from sokuchi.result import Floats
@@ -31,13 +31,13 @@ def make_plan(
 
     `reading` is what has been decided about how the file is read.
     """
-    route, writing = _route_for(options[Route], evidence), options[Writing]
+    route, writing = _route_for(options[Route], evidence), options[WriteOptions]
     if route.is_unnamed:
         _check_needs_no_systems(format, writing)
         source = Resolution(UNNAMED_PLANE, Reason.assumed(Message("reason.control_points")))
         target = source
     else:
-        source, target = _systems(route, evidence, options[Reading].needs_target)
+        source, target = _systems(route, evidence, options[ReadOptions].needs_target)
     transformer = route.transformer(source.system, target.system)
     if not route.is_unnamed:
         _check_format_holds(format, source.system, target.system, writing)
@@ -121,13 +121,13 @@ def _target(target: System, source: System, route: Route, coordinates: Coordinat
     return Resolution(target, GIVEN)
 
 
-def _check_needs_no_systems(format: FormatTraits, writing: Writing) -> None:
+def _check_needs_no_systems(format: FormatTraits, writing: WriteOptions) -> None:
     """Control points need no systems, as long as the output has no place where one must be named."""
     if Holds.SYSTEM in format.holds or writing.add or writing.save_as == "geojson":
         raise SokuchiError("survey.needs_systems")
 
 
-def _check_format_holds(format: FormatTraits, source: System, target: System, writing: Writing) -> None:
+def _check_format_holds(format: FormatTraits, source: System, target: System, writing: WriteOptions) -> None:
     zones = source.zone, (source if writing.for_record else target).zone
     if Holds.GEOGRAPHIC not in format.holds and not all(zones):
         raise SokuchiError("convert.only_plane", format=format.title)

@@ -17,7 +17,7 @@ _FIELD = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")*"\s*(?=,|$)|[^,]*)')
 
 
 @dataclass(slots=True)
-class Record:
+class TextRecord:
     line: int
     kind: str
     fields: list[str]
@@ -63,9 +63,9 @@ class _Sections:
 
     def __init__(self) -> None:
         self.awaited = ""  # the kind of record that would close the section under way
-        self._previous: Record | None = None
+        self._previous: TextRecord | None = None
 
-    def follow(self, record: Record) -> None:
+    def follow(self, record: TextRecord) -> None:
         if record.kind in _CLOSING:
             self.awaited = _CLOSING[record.kind]
         elif record.kind == self.awaited:
@@ -74,26 +74,27 @@ class _Sections:
             record.is_cut = not self._looks_whole(record)
         self._previous = record
 
-    def _looks_whole(self, record: Record) -> bool:
+    def _looks_whole(self, record: TextRecord) -> bool:
         """Tell whether a last record without a line end is whole. It must end with a comma."""
         previous = self._previous
         usual_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
         return not record.fields[-1].strip() and len(record.fields) >= usual_fields
 
 
-def cut_among(points: list[Record]) -> cells.Errors:
+def cut_among(points: list[TextRecord]) -> cells.Errors:
     """If the file ends inside the last point's record, return an error keyed by that point's index."""
     return {len(points) - 1: Message("convert.record_cut")} if points and points[-1].is_cut else {}
 
 
-def rewritten(text: Text, change: Callable[[list[Record]], None], report: Report) -> Iterator[str]:
+def rewritten(text: Text, change: Callable[[list[TextRecord]], None], report: Report) -> Iterator[str]:
     """Yield the file's text, calling `change` on each block of records first."""
     sections, last_line = _Sections(), 0
     for first, lines in text.blocks():
         bodies = [line.rstrip("\r\n") for line in lines]
         pairs = enumerate(zip(lines, bodies, strict=True), first)
         records = [
-            Record(number, kind_of(body), split(body), line[len(body) :]) for number, (line, body) in pairs
+            TextRecord(number, kind_of(body), split(body), line[len(body) :])
+            for number, (line, body) in pairs
         ]
         for record in records:
             sections.follow(record)

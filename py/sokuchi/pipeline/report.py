@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from sokuchi.crs.locations import Whereabouts
+from sokuchi.crs.locations import LocationCounts
 from sokuchi.decisions import Decision
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import Choice, SokuchiError
@@ -37,7 +37,7 @@ class Mark(NamedTuple):
         return f"{self.sheet}!{self.line}" if self.sheet else str(self.line)
 
 
-class Sample(NamedTuple):
+class PreviewRow(NamedTuple):
     line: int
     before: tuple[float, float]
     after: tuple[float, float]
@@ -87,14 +87,14 @@ class Report:
     caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
-    whereabouts: Whereabouts = field(default_factory=Whereabouts)
+    whereabouts: LocationCounts = field(default_factory=LocationCounts)
     marks: list[Mark] = field(default_factory=list)
     how_read: list[Message] = field(default_factory=list)  # the notes that say where the coordinates were
     height_change: tuple[str, str] | None = None  # from one kind of height to another
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)  # that a format has measured, for programs
-    samples: list[Sample] = field(default_factory=list)
+    samples: list[PreviewRow] = field(default_factory=list)
     sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
     sheet: str = ""  # the one under way, where several are converted
     drawing: str = ""  # an SVG of what was read, where the format has one to show
@@ -117,7 +117,7 @@ class Report:
         return sum(count for status, count in self.counts.items() if not status.converted)
 
     @property
-    def first_converted(self) -> Sample | None:
+    def first_converted(self) -> PreviewRow | None:
         return next((sample for sample in self.samples if sample.status.converted), None)
 
     @property

@@ -15,7 +15,7 @@ from sokuchi.steps import GRADIENT
 from sokuchi.survey import rules
 from sokuchi.survey.distance_check import DistanceCheck
 from sokuchi.survey.local import LocalTransformer
-from sokuchi.survey.record import Finding, Point
+from sokuchi.survey.record import Finding, RecordedPoint
 
 _OF_GSI = re.compile("[1-4一二三四Ⅰ-ⅣIV]等(?!水準)|電子基準点|^三角点$")
 _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
@@ -46,11 +46,11 @@ def of_caveat(caveat: Caveat) -> Finding:
     )
 
 
-def _took_own_grid(point: Point, made: Sequence[str]) -> bool:
+def _took_own_grid(point: RecordedPoint, made: Sequence[str]) -> bool:
     return any(grid in made for grid in methods.grids_taken(point.steps))
 
 
-def of_method(point: Point, made: Sequence[str]) -> Iterator[Finding]:
+def of_method(point: RecordedPoint, made: Sequence[str]) -> Iterator[Finding]:
     """`made` is the titles of grids that the user made."""
     is_local = _took_own_grid(point, made) or methods.took_control_points(point.steps)
     kind = narrow(point.kind or point.name)
@@ -64,7 +64,9 @@ def of_method(point: Point, made: Sequence[str]) -> Iterator[Finding]:
         yield named("poor_trust")
 
 
-def check_own_grid(points: Sequence[Point], made: Sequence[str], local: LocalTransformer | None) -> None:
+def check_own_grid(
+    points: Sequence[RecordedPoint], made: Sequence[str], local: LocalTransformer | None
+) -> None:
     """Such a grid is local parameters too, so article 37 holds for the control points round each point."""
     chosen = [point for point in points if _took_own_grid(point, made)]
     if not local:
@@ -83,14 +85,14 @@ def check_own_grid(points: Sequence[Point], made: Sequence[str], local: LocalTra
             point.findings += of_status(Status(int(status)))
 
 
-def name_controls(points: Sequence[Point], local: LocalTransformer) -> None:
+def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> None:
     chosen = [point for point in points if "controls" in point.details and not local.affine]
     for members, candidates, used in local.choose(np.array([point.old for point in chosen]).reshape(-1, 2)):
         for member, own in zip(members.tolist(), used, strict=True):
             chosen[member].controls = tuple(local.control.names[index] for index in candidates[own].tolist())
 
 
-def of_check(points: Sequence[Point], check: DistanceCheck) -> None:
+def of_check(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
     """Of a pair that fails, either point may be the cause, unless one is known to be unfit."""
     blamed: set[int] = set()
     for pair in check.pairs[check.failed].tolist():

@@ -30,7 +30,7 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class Point:
+class RecordedPoint:
     """`old` and `new` are X and Y in `zone`; `given` is as the file has it, and `position` the new angles."""
 
     line: int
@@ -101,7 +101,7 @@ def _rounded_angle(packed: str) -> str:
     return f"{(minutes + 40 * (minutes % 100 == 60)) * 100 + seconds:.4f}"
 
 
-def in_millimetres(points: Sequence[Point]) -> tuple[Floats, Floats]:
+def in_millimetres(points: Sequence[RecordedPoint]) -> tuple[Floats, Floats]:
     """Old and new X and Y as the papers print them, which is what the distance check works from."""
     old = [[rounded(format_number(v, 4)) if np.isfinite(v) else "nan" for v in point.old] for point in points]
     new = [[text or "nan" for text in point.result[:2]] for point in points]
@@ -109,11 +109,11 @@ def in_millimetres(points: Sequence[Point]) -> tuple[Floats, Floats]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Record:
+class ConversionRecord:
     """`old_height` and `new_height` are the kinds of height, where they are known."""
 
     file: str
-    points: Sequence[Point]
+    points: Sequence[RecordedPoint]
     source: System
     target: System
     all_steps: Sequence[Message]  # in their order
@@ -131,14 +131,14 @@ class Record:
     job: Mapping[str, str]
 
     @cached_property
-    def fit(self) -> list[Point]:
+    def fit(self) -> list[RecordedPoint]:
         return [point for point in self.points if point.is_fit]
 
     @cached_property
-    def unfit(self) -> list[Point]:
+    def unfit(self) -> list[RecordedPoint]:
         return [point for point in self.points if not point.is_fit]
 
-    def steps_of(self, points: Sequence[Point]) -> list[Message]:
+    def steps_of(self, points: Sequence[RecordedPoint]) -> list[Message]:
         taken = {step for own in {point.steps for point in points} for step in own}
         return [step for step in self.all_steps if step in taken]
 
@@ -146,10 +146,10 @@ class Record:
     def steps(self) -> list[Message]:
         return self.steps_of(self.points)
 
-    def method_line(self, points: Sequence[Point]) -> str:
+    def method_line(self, points: Sequence[RecordedPoint]) -> str:
         return methods.line(self.steps_of(points))
 
-    def method_remarks(self, points: Sequence[Point]) -> list[str]:
+    def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
         """The same for the 成果数値データ, whose records are short."""
         return [f"{name} による座標変換" for name in methods.in_japanese(self.steps_of(points))]
 

@@ -15,7 +15,7 @@ RULES = (Status.FEW_CONTROLS, Status.DISTANT_CONTROLS, Status.CONTROLS_DISAGREE,
 _MOST_TRIED = 50  # of the nearest, for a set that agrees
 
 
-class Verdict(NamedTuple):
+class RuleVerdict(NamedTuple):
     """For each point: how many control points it uses, the farthest, and their corrections' spread."""
 
     controls: Floats
@@ -24,7 +24,7 @@ class Verdict(NamedTuple):
     status: Integers
 
 
-def judge(offsets: Floats, corrections: Floats, used: Mask) -> Verdict:
+def judge(offsets: Floats, corrections: Floats, used: Mask) -> RuleVerdict:
     """`used` says which control points each point uses, and `offsets` is where they lie from it."""
     count, spread = used.sum(axis=1), np.zeros(len(used))
     farthest = np.where(used, np.hypot(offsets[..., 0], offsets[..., 1]), 0).max(axis=1, initial=0)
@@ -32,7 +32,7 @@ def judge(offsets: Floats, corrections: Floats, used: Mask) -> Verdict:
         spread[members] = spread_of(corrections[own])
     broken = count < FEWEST, farthest > RADIUS, spread > GREATEST_SPREAD, ~surrounded(offsets, used)
     status = np.array([int(rule) for rule in RULES]) @ np.array(broken)
-    return Verdict(count.astype(np.float64), farthest, spread, status)
+    return RuleVerdict(count.astype(np.float64), farthest, spread, status)
 
 
 def by_set(used: Mask) -> Iterator[tuple[Integers, Mask]]:

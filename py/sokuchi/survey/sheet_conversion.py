@@ -36,7 +36,7 @@ class Crossing(NamedTuple):
     point: Floats  # old X, Y
 
 
-class Piece(NamedTuple):
+class SheetPiece(NamedTuple):
     """The part of a new sheet that an old one covers, in new coordinates."""
 
     new: Sheet
@@ -138,7 +138,7 @@ class SheetConversion:
             found += [Crossing(edge, *row) for row in zip(old, new, points, strict=True)]
         return found
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[SheetPiece]:
         """Article 55: each new sheet that this one falls on, and all the old sheets that make that up."""
         sheet = self.sheet
         standard = self._sheet_at(sheet.corners.mean(axis=0))
@@ -152,7 +152,7 @@ class SheetConversion:
                 south, north = max(new.south, x[2:].mean()), min(new.north, x[:2].mean())
                 west, east = max(new.west, y[::2].mean()), min(new.east, y[1::2].mean())
                 if result.converted.all() and north > south and east > west:
-                    yield Piece(new, old, south, north, west, east)
+                    yield SheetPiece(new, old, south, north, west, east)
 
     def _sheet_at(self, point: Floats) -> Sheet | None:
         with suppress(SokuchiError):

@@ -7,7 +7,7 @@ from sokuchi import methods
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part, Route
+from sokuchi.options import OptionGroup, Route
 from sokuchi.pipeline.checks.heights import check_title
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
@@ -18,7 +18,7 @@ _LISTED = 12
 
 
 @dataclass(frozen=True)
-class HeightAttribute(Part):
+class HeightAttribute(OptionGroup):
     height_attribute: str | None = None
 
 

@@ -16,14 +16,14 @@ from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.io import cells, meshes
 from sokuchi.io.refusals import NoColumnsError, UnsureColumnsError
 from sokuchi.messages import Message, quote
-from sokuchi.options import Options, Part
+from sokuchi.options import OptionGroup, Options
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Status
 from sokuchi.tables.blocks import Block, Row, cell
 from sokuchi.tables.detect import outline, stated
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
@@ -35,11 +35,11 @@ _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
 
 @dataclass(frozen=True)
-class MeshOptions(Part):
+class MeshOptions(OptionGroup):
     mesh_column: str | None = None
 
 
-class Keyed(NamedTuple):
+class MeshColumn(NamedTuple):
     """`header` is the row of titles, or -1; `first` is that of the first code."""
 
     header: int
@@ -61,7 +61,7 @@ def _is_code(text: str) -> bool:
         return False
 
 
-def _asked(head: Sequence[Row], asked: str) -> Keyed:
+def _asked(head: Sequence[Row], asked: str) -> MeshColumn:
     places = [
         (n, c)
         for n, row in enumerate(head[:_TITLE_ROWS])
@@ -74,7 +74,7 @@ def _asked(head: Sequence[Row], asked: str) -> Keyed:
         if found := [cell(row, column) for row in head if column >= 0 and cell(row, column)]:
             raise SokuchiError("mesh.not_codes", text=quote(asked), found=quote(found[-1]))
         raise SokuchiError("mesh.no_codes", text=quote(asked))
-    return Keyed(first - 1 if header is None else header, first, column)
+    return MeshColumn(first - 1 if header is None else header, first, column)
 
 
 def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
@@ -137,11 +137,11 @@ def _finest(head: Sequence[Row], header: int) -> int:
     return finest[0]
 
 
-def find(head: Sequence[Row], options: Options) -> Keyed | None:
+def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     """Find the column of mesh codes. Unless the user names it, a table that has coordinates has none."""
     if asked := options[MeshOptions].mesh_column:
         return _asked(head, asked)
-    if options[TableReading].names_columns:
+    if options[TableOptions].names_columns:
         return None
     header = outline.titled_header(head[:_TITLE_ROWS], lambda index: bool(_columns_of_codes(head, index)))
     if header is None:
@@ -161,10 +161,10 @@ def find(head: Sequence[Row], options: Options) -> Keyed | None:
         for c in sorted({*_titled_columns(head[header]), *parts})
         if c > column and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
     ]
-    return Keyed(header, first, column, tuple(further))
+    return MeshColumn(header, first, column, tuple(further))
 
 
-def _start(head: Sequence[Row], keyed: Keyed, title: str, inspection: Inspection) -> Conversion:
+def _start(head: Sequence[Row], keyed: MeshColumn, title: str, inspection: Inspection) -> Conversion:
     writing = inspection.writing
     if inspection.route.wants_heights or writing.add or writing.save_as == "geojson":
         raise SokuchiError("mesh.plain")
@@ -178,12 +178,12 @@ class MeshTable:
     """`codes` are all those of its column, which may show that ten digits mean 100 m."""
 
     def __init__(
-        self, head: Sequence[Row], keyed: Keyed, codes: Iterable[str], inspection: Inspection
+        self, head: Sequence[Row], keyed: MeshColumn, codes: Iterable[str], inspection: Inspection
     ) -> None:
         self._keyed, self._seen, self.width = keyed, 0, max(map(len, head))
         title = cell(head[keyed.header], keyed.column) if keyed.header >= 0 else ""
         conversion = self._conversion = _start(head, keyed, title, inspection)
-        self._printer = cells.Printer(conversion.writing.decimals)
+        self._printer = cells.NumberPrinter(conversion.writing.decimals)
         lengths, self._are_tenths = set(), bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from sokuchi.options import Part
+from sokuchi.options import OptionGroup
 
 NONE = "none"  # in place of a column: the table has no such column
 METRES_A_UNIT = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001}
 
 
 @dataclass(frozen=True)
-class TableReading(Part):
+class TableOptions(OptionGroup):
     header_row: int | None = None  # counted from 1; 0 for none
     north_column: str | None = None
     east_column: str | None = None
@@ -30,5 +30,5 @@ class TableReading(Part):
 
 
 # What a format that holds a table takes, by name.
-READING = (*TableReading.names(), "angles", "axes")
+READING = (*TableOptions.names(), "angles", "axes")
 WRITING = ("append", "add", "geoid_model", "output_angles", "keep_zone", "save_as")

@@ -12,14 +12,14 @@ from sokuchi.options import Options
 from sokuchi.pipeline import planning
 from sokuchi.pipeline.checks import coordinate_kind
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.options import WriteOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect import explicit_columns, findings, metres, ranking, stated
-from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
 from sokuchi.tables.detect.layout import Layout
-from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.read.titles import Role
 from sokuchi.tables.rows.pairs import Pair
 from sokuchi.tables.write.number_style import NumberStyle, has_decimal_comma
@@ -41,7 +41,7 @@ class TablePlan:
         return not self.appends and not self.results
 
 
-def _check_size_of_plane(reading: Reading, plan: Plan) -> None:
+def _check_size_of_plane(reading: ColumnMapping, plan: Plan) -> None:
     planes, source = metres.world_planes(reading), plan.source
     if not planes or source.zone in planes or plan.route.is_unnamed:
         return
@@ -73,7 +73,7 @@ def make(
 
     `sheet` is its name, if it is one of several sheets that are converted.
     """
-    writing = options[Writing]
+    writing = options[WriteOptions]
     zoned = layout.zone is not None and not layout.main.geographic
     texts = [
         text
@@ -83,7 +83,7 @@ def make(
         for text in layout.sample[c].texts
     ]
     inspection.report.detected |= findings.for_the_page(layout)
-    comma = has_decimal_comma(texts, options[TableReading].decimal_mark, semicolons)
+    comma = has_decimal_comma(texts, options[TableOptions].decimal_mark, semicolons)
     decisions = findings.decisions(layout, comma, inspection)
     plan = inspection.resolve(_evidence(layout, zoned), decisions, options=options, part=sheet)
     _check_size_of_plane(layout.main, plan)
@@ -104,7 +104,7 @@ def make(
     no_room = to_plane and any(r.is_split and r.geographic == main.geographic for r in readings)
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
 
-    def pair(reading: Reading) -> Pair:
+    def pair(reading: ColumnMapping) -> Pair:
         """A further pair of the other kind stays of its kind."""
         if not reading.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.looks_plane(
@@ -137,7 +137,7 @@ def make(
     )
 
 
-def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> Reading:
+def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping:
     """Stop if the main reading is angles and the source has a zone, or the other way round."""
     main, source = layout.main, plan.source
     first = layout.sample[main.north[0]]
@@ -158,7 +158,7 @@ def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> Reading:
 
 def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     """Empty ones titled 新X and 新Y, or as the target has it."""
-    spec, sample = plan.options[TableReading].result_columns, layout.sample
+    spec, sample = plan.options[TableOptions].result_columns, layout.sample
     if spec == NONE:
         return ()
     if spec:
@@ -169,7 +169,7 @@ def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
             raise SokuchiError("table.bad_result_columns")
         return columns
 
-    def is_waiting(reading: Reading) -> bool:
+    def is_waiting(reading: ColumnMapping) -> bool:
         title = sample[reading.north[0]].title
         titled_plane = title.role not in (Role.LATITUDE, Role.B)
         said = ranking.stated_by(sample, reading)

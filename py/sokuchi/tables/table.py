@@ -19,13 +19,13 @@ from sokuchi.tables.blocks import Block, Edits, Row, cell
 from sokuchi.tables.detect import addresses, heights, layout_notices, stated
 from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.fast_path.plain_rows import PlainRows
-from sokuchi.tables.options import METRES_A_UNIT, TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.read import words
 from sokuchi.tables.rows import row_systems
-from sokuchi.tables.rows.classifier import Kind, Rows, Sorter, Verdict
-from sokuchi.tables.rows.pairs import Pair, Taken
-from sokuchi.tables.write.results import Results, Writer
+from sokuchi.tables.rows.classifier import ParsedBlock, RowClassifier, RowKind, RowVerdict
+from sokuchi.tables.rows.pairs import Pair, TakenPoints
+from sokuchi.tables.write.results import Results, ResultWriter
 from sokuchi.tables.write.retitling import Retitler
 
 
@@ -48,7 +48,7 @@ class _Counted:
         return [cell(row, index) for row in self.rows]
 
 
-class Table:
+class TableConverter:
     """Follows a table's plan, a block of rows at a time."""
 
     def __init__(self, plan: TablePlan, conversion: Conversion) -> None:
@@ -60,11 +60,11 @@ class Table:
         conversion.checks.sexagesimal.signs.said_decimal = (
             title.notation is Notation.DEGREES or title.part == 0
         )
-        self.writer = Writer(layout, self.plan, conversion)
+        self.writer = ResultWriter(layout, self.plan, conversion)
         layout_notices.remark(layout, self.plan, self.writer.written, conversion)
 
-        every_row = conversion.options[TableReading].every_row
-        self.sorter = Sorter(layout, conversion.report, every_row)
+        every_row = conversion.options[TableOptions].every_row
+        self.sorter = RowClassifier(layout, conversion.report, every_row)
         self._extents = [None if every_row else pair.reading.extent for pair in self.plan.pairs]
         self._zones_read, self._datums = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
@@ -144,12 +144,16 @@ class Table:
         ):
             every = np.hstack([[taken[0].north[bare], taken[0].east[bare]], plain.points])
             self._conversion.checks.sexagesimal.signs.find_strays(every, lambda row: row < bare.sum())
-        if rows and any(verdict is not Kind.BLANK for verdict in verdicts):
+        if rows and any(verdict is not RowKind.BLANK for verdict in verdicts):
             return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
 
     def _edits(
-        self, rows: Rows, verdicts: list[Verdict], taken: list[Taken], convert: Callable[[Batch], Converted]
+        self,
+        rows: ParsedBlock,
+        verdicts: list[RowVerdict],
+        taken: list[TakenPoints],
+        convert: Callable[[Batch], Converted],
     ) -> Edits:
         block = rows.block
         counted = self._count(block, verdicts, taken)
@@ -165,7 +169,7 @@ class Table:
         self._head(edits, block, rows.first, verdicts)
         return edits
 
-    def _take_all(self, block: Block) -> list[Taken]:
+    def _take_all(self, block: Block) -> list[TakenPoints]:
         every = [pair.take(block.rows) for pair in self.plan.pairs]
         for taken, pair, extent in zip(every, self.plan.pairs, self._extents, strict=True):
             if extent and pair.reading.shape is not Shape.WKT:
@@ -173,17 +177,17 @@ class Table:
         return every
 
     @staticmethod
-    def _rows(block: Block, first: int, taken: list[Taken]) -> Rows:
+    def _rows(block: Block, first: int, taken: list[TakenPoints]) -> ParsedBlock:
         main = taken[0]
         unreadable = np.zeros(len(block.rows), bool)
         unreadable[list(main.errors)] = True
         absent = np.all([own.absent for own in taken], axis=0)
         points = np.where(main.absent, np.nan, main.firsts())
-        return Rows(block, first, points, unreadable & ~main.absent, absent)
+        return ParsedBlock(block, first, points, unreadable & ~main.absent, absent)
 
-    def _check_notes(self, rows: Rows, verdicts: list[Verdict], plain: PlainRows | None) -> None:
+    def _check_notes(self, rows: ParsedBlock, verdicts: list[RowVerdict], plain: PlainRows | None) -> None:
         held, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
-        for place in (place for place, verdict in enumerate(verdicts) if verdict is Kind.NOTE):
+        for place in (place for place, verdict in enumerate(verdicts) if verdict is RowKind.NOTE):
             above, below = plain.lie_round(block.lines[place]) if plain else (False, False)
             above = above or self._has_points or bool(held.size and held[0] < place)
             below = below or bool(held.size and held[-1] > place)
@@ -191,11 +195,13 @@ class Table:
             stated.check_note(note, self._statements, self._conversion)
         self._has_points |= held.size > 0
 
-    def _count(self, block: Block, verdicts: list[Verdict], taken: list[Taken]) -> _Counted:
+    def _count(self, block: Block, verdicts: list[RowVerdict], taken: list[TakenPoints]) -> _Counted:
         """Find the rows that go into the account, and whatever keeps each from being converted."""
-        passed = (Kind.BLANK, Kind.NOTE, Kind.HEADER, Kind.OTHER)
+        passed = (RowKind.BLANK, RowKind.NOTE, RowKind.HEADER, RowKind.OTHER)
         places = [
-            place for place, verdict in enumerate(verdicts) if verdict is Kind.POINT or verdict not in passed
+            place
+            for place, verdict in enumerate(verdicts)
+            if verdict is RowKind.POINT or verdict not in passed
         ]
         counted = _Counted(
             places, [block.rows[place] for place in places], [block.lines[place] for place in places], {}, []
@@ -203,7 +209,7 @@ class Table:
         unreadable = {row: cause for own in taken for row, cause in own.errors.items() if not own.absent[row]}
         for number, place in enumerate(places):
             verdict = verdicts[place]
-            if verdict is Kind.MISSING:
+            if verdict is RowKind.MISSING:
                 counted.missing.append(number)
                 counted.errors[number] = Status.MISSING.explain()[0]
             elif isinstance(verdict, Message):
@@ -240,7 +246,7 @@ class Table:
             layout_notices.doubt_late_columns(self.layout, woken, self._conversion)
             self._dormant = []
 
-    def _batch(self, row_count: int, counted: _Counted, taken: list[Taken]) -> Batch:
+    def _batch(self, row_count: int, counted: _Counted, taken: list[TakenPoints]) -> Batch:
         """A row is one group, with the points of all its pairs. One that has none gets a point of NaN."""
         number_of = np.full(row_count, -1)
         number_of[counted.places] = np.arange(len(counted.places))
@@ -334,19 +340,19 @@ class Table:
         return zones
 
     @staticmethod
-    def _new_points(taken: Taken, source: tuple[Mask, Integers], converted: Converted) -> Floats:
+    def _new_points(taken: TakenPoints, source: tuple[Mask, Integers], converted: Converted) -> Floats:
         """North, east and height for each of a pair's points; NaN where it was not converted."""
         (mask, slots), new = source, np.full((3, taken.north.size), np.nan)
         new[:, mask] = converted.north[slots], converted.east[slots], converted.height[slots]
         return new
 
-    def _head(self, edits: Edits, block: Block, first: int, verdicts: list[Verdict]) -> None:
+    def _head(self, edits: Edits, block: Block, first: int, verdicts: list[RowVerdict]) -> None:
         """Add the changes to captions and header rows."""
         for place, verdict in enumerate(verdicts):
-            if verdict is not Kind.OTHER and verdict is not Kind.HEADER:
+            if verdict is not RowKind.OTHER and verdict is not RowKind.HEADER:
                 continue
             row, index = block.rows[place], first + place
-            changes = dict(self._retitler.of_header(row, None if verdict is Kind.HEADER else index))
+            changes = dict(self._retitler.of_header(row, None if verdict is RowKind.HEADER else index))
             changes |= self._retitler.of_caption(row, index, block.lines[place])
             edits.replaced += [(column, [place], [text]) for column, text in changes.items()]
             edits.titles.add(place)

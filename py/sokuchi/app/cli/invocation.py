@@ -15,7 +15,7 @@ from sokuchi.app.cli.arguments import parse
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.pipes import Pipes
-from sokuchi.app.cli.printing import Printer
+from sokuchi.app.cli.printing import AnswerPrinter
 from sokuchi.app.cli.progress import ProgressBar
 from sokuchi.messages import Message
 
@@ -68,7 +68,9 @@ class _Invocation:
 
     def _show(self, values: Values, pipes: Pipes) -> None:
         is_brief = values["job"] == "convert" and not values["verbose"]
-        printer = Printer(self._language, values.get("json", False), values.get("detail", False), is_brief)
+        printer = AnswerPrinter(
+            self._language, values.get("json", False), values.get("detail", False), is_brief
+        )
         if values["job"] == "geoid":
             geoid.finish(values, self._answers[0], printer)
         elif pipes.takes_output:

@@ -70,7 +70,7 @@ def _grouped_by_cause(answers: Sequence[Answer]) -> list[list[tuple[Diagnostic, 
     return list(groups.values())
 
 
-class Printer:
+class AnswerPrinter:
     """With `is_brief`, a converted file gets a short report: no steps, no notes and few marked rows."""
 
     def __init__(self, language: str, as_json: bool, detail: bool, is_brief: bool = False) -> None:

@@ -13,7 +13,7 @@ from typing import IO
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Field, Listing, Nowhere, Request, Words
+from sokuchi.app.answer import Answer, DiscardedOutput, Field, Listing, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_papers
 from sokuchi.diagnostics import Diagnostic, Severity
@@ -26,7 +26,7 @@ from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import CsvWriter, Figure, figure
 from sokuchi.survey.papers import dm_papers
-from sokuchi.survey.papers.model import Table
+from sokuchi.survey.papers.model import PaperTable
 from sokuchi.survey.papers.wording import PLANE_LEGEND, marks
 
 _LISTED = 50
@@ -60,7 +60,7 @@ class Plots:
                 shutil.copyfileobj(spool, request.destination.open(stem, ".plots.zip", main=False))
 
 
-class Watch:
+class DmCollector:
     """Hears of every DM file of a job as it is converted."""
 
     def __init__(self, request: Request) -> None:
@@ -86,7 +86,7 @@ def settle_point(request: Request) -> None:
     options = request.options[DmOptions]
     if options.dm_method != "point" or options.dm_north or options.dm_east:
         return
-    survey = Request(request.values, Nowhere(), request.files)
+    survey = Request(request.values, DiscardedOutput(), request.files)
     survey.options = request.options.but(
         replace(options, dm_method="corners"), replace(request.writing, draw=False)
     )
@@ -97,7 +97,7 @@ def settle_point(request: Request) -> None:
         request.options = request.options.but(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
 
 
-def conclude(request: Request, job: FileJob, answers: list[Answer], watch: Watch) -> None:
+def conclude(request: Request, job: FileJob, answers: list[Answer], watch: DmCollector) -> None:
     both = zip(job.reports, answers, strict=True)
     done = [(report, answer) for report, answer in both if report.sheets and not report.error]
     if not done:
@@ -213,7 +213,7 @@ def write_report(
 ) -> None:
     """The DM精度管理表, with `listings` below its corners."""
     tables = [
-        Table(
+        PaperTable(
             _said(own.title),
             list(map(_said, own.columns)),
             [list(map(_said, row)) for row in own.rows],

@@ -12,7 +12,7 @@ from sokuchi.grids.distortion import Trust
 from sokuchi.io.refusals import NothingConvertedError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
-from sokuchi.pipeline.report import Report, Sample
+from sokuchi.pipeline.report import PreviewRow, Report
 from sokuchi.result import Status
 
 
@@ -116,7 +116,7 @@ def _summary(report: Report) -> Summary | None:
     return Summary(read, systems, statuses.earthquakes_in_notes(report), report.trust[Trust.POOR])
 
 
-def _preview(samples: list[Sample], place: Message) -> Listing:
+def _preview(samples: list[PreviewRow], place: Message) -> Listing:
     def pair(values: tuple[float, float], plane: bool) -> list[str]:
         return [format_number(value, 4 if plane else 9) if math.isfinite(value) else "—" for value in values]
 

@@ -25,7 +25,7 @@ def convert(request: Request) -> list[Answer]:
 
         if (cut := recut(request)) is not None:
             return cut
-    watch, job = dm.Watch(request), FileJob(request, is_preview)
+    watch, job = dm.DmCollector(request), FileJob(request, is_preview)
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if worst(answers) != Outcome.NOTHING:

@@ -21,8 +21,8 @@ from sokuchi.grids.grid import Family
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.options import Route
-from sokuchi.pipeline.options import Reading
-from sokuchi.pipeline.report import Report, Sample
+from sokuchi.pipeline.options import ReadOptions
+from sokuchi.pipeline.report import PreviewRow, Report
 
 _TRIED_WHOLE_BYTES = 5 * limits.MEGABYTE  # of larger inputs, only the first rows are tried, to answer at once
 _SUFFIX = ".toml"
@@ -40,7 +40,7 @@ def inspect(request: Request) -> list[Answer]:
     is_large = sum(file.size for file in request.files) > _TRIED_WHOLE_BYTES
     with _Scratch() as scratch:
         trial = Request(request.values, scratch, request.files, request.progress, request.attachments)
-        trial.options = trial.options.but(replace(trial.options[Reading], needs_target=False))
+        trial.options = trial.options.but(replace(trial.options[ReadOptions], needs_target=False))
         control.prepare(trial)
         dm.settle_point(trial)
         job = FileJob(trial, preview=is_large, most_previewed=math.inf)
@@ -140,7 +140,7 @@ def _reason_for(step: Message, route: Route) -> Words:
     return Message("reason.epoch" if family.changes_epoch else "reason.earthquake")
 
 
-def _add_first_point(sample: Sample, report: Report, has_target: bool, answer: Answer) -> None:
+def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answer: Answer) -> None:
     def rows() -> Iterator[list[Words]]:
         yield [Message("plan.as_read"), _point(sample.before, sample.plane[0])]
         if not sample.status.converted:

@@ -36,13 +36,13 @@ def _grid(request: Request) -> Grid:
     ) or catalogue.bundled("tky2jgd")
 
 
-def _layer(request: Request, name: str) -> layers.Layer:
+def _layer(request: Request, name: str) -> layers.MapLayer:
     return layers.layer(
         name, _grid(request), tuple(g for g in request.route.grids if g.family == Family.GEOID)
     )
 
 
-def _land(request: Request) -> layers.Layer:
+def _land(request: Request) -> layers.MapLayer:
     grids = [grid for grid in request.route.grids if grid.family == Family.TKY2JGD]
     return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
 
@@ -56,7 +56,7 @@ def _box(request: Request) -> Box | None:
     return box
 
 
-def _legend(layer: layers.Layer) -> dict[str, object]:
+def _legend(layer: layers.MapLayer) -> dict[str, object]:
     unit = layers.UNITS[layer.name]
     return {
         "unit": unit,

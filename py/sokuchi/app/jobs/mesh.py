@@ -8,7 +8,7 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.io import meshes
-from sokuchi.io.cells import Printer
+from sokuchi.io.cells import NumberPrinter
 from sokuchi.messages import Message
 from sokuchi.result import Status
 from sokuchi.spreadsheets import Figure
@@ -46,7 +46,7 @@ def convert(request: Request) -> Answer:
     answer.fields += values.position_fields(float(result.latitude[0]), float(result.longitude[0]))
     answer.fields.append(Field("mesh", Message("mesh.of_centre"), answer.data["mesh"]))
     values.locate(answer, result.latitude[0], result.longitude[0], target.in_zone(None), target)
-    printed = (Printer().coordinates(own, bool(target.zone)) for own in (result.north, result.east))
+    printed = (NumberPrinter().coordinates(own, bool(target.zone)) for own in (result.north, result.east))
     rows: list[list[Words]] = [
         [Message(f"mesh.{name}"), Figure(x), Figure(y)]
         for name, x, y in zip(meshes.PLACES, *printed, strict=True)

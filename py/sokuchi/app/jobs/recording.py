@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sokuchi.app.answer import Nowhere, Request
+from sokuchi.app.answer import DiscardedOutput, Request
 from sokuchi.app.jobs import control
 from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.crs import epochs
@@ -28,7 +28,7 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs
-from sokuchi.survey.record import Finding, Point, Record, in_millimetres
+from sokuchi.survey.record import ConversionRecord, Finding, RecordedPoint, in_millimetres
 from sokuchi.systems import Datum, System, named
 from sokuchi.tables.detect import labels
 from sokuchi.tables.detect.labels import LabelColumns
@@ -44,7 +44,7 @@ class _Collector:
 
     def __init__(self, inspection: Inspection) -> None:
         self._inspection = inspection
-        self.points: list[Point] = []
+        self.points: list[RecordedPoint] = []
         self.height_title = ""
         self._kinds: dict[tuple[Height | None, str], str] = {}  # of heights, each with a title
 
@@ -124,7 +124,7 @@ class _Collector:
             and epochs.named_in_row(map(self._plain, texts)) == "to-current"
         )
 
-    def _point(self, batch: Batch, converted: Converted, group: int) -> Point:
+    def _point(self, batch: Batch, converted: Converted, group: int) -> RecordedPoint:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         label = batch.label(group)
         number, name, kind, height, title = self._read(label)
@@ -138,7 +138,7 @@ class _Collector:
             found.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
-        return Point(
+        return RecordedPoint(
             line=batch.lines[group],
             place=f"{report.sheet}!" * bool(report.sheet) + str(batch.lines[group]),
             number=number,
@@ -159,7 +159,7 @@ class _Collector:
         )
 
     def _add_what_was_done(
-        self, point: Point, batch: Batch, converted: Converted, group: int, first: int
+        self, point: RecordedPoint, batch: Batch, converted: Converted, group: int, first: int
     ) -> None:
         details = ((name, float(values[first])) for name, values in converted.details.items())
         point.details = {name: value for name, value in details if np.isfinite(value)}
@@ -203,7 +203,7 @@ def _in_zones(points: Floats, own: Integers, wanted: Integers, system: System) -
     return plane
 
 
-def _named_pairs(file: InputFile, points: list[Point]) -> Integers:
+def _named_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
     known = defaultdict(set)
     for index, point in enumerate(points):
         for name in (point.number, point.name, point.label):
@@ -221,7 +221,7 @@ def _named_pairs(file: InputFile, points: list[Point]) -> Integers:
     return np.array(pairs, np.intp).reshape(-1, 2)
 
 
-def _nearest_pairs(points: list[Point], old: Floats) -> Integers:
+def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
     """A point that is fit so far is checked against another that is: an unfit one would fail it."""
     zones = np.array([point.zone * point.status.converted for point in points])
     is_fit = np.array([point.is_fit for point in points])
@@ -233,7 +233,7 @@ def _nearest_pairs(points: list[Point], old: Floats) -> Integers:
     return np.unique(np.concatenate(pairs), axis=0)
 
 
-def _number_within_lines(points: list[Point]) -> None:
+def _number_within_lines(points: list[RecordedPoint]) -> None:
     """GeoJSON may have all its points on one line."""
     counts, seen = Counter(point.place for point in points), Counter[str]()
     for point in points:
@@ -247,7 +247,7 @@ def _of_the_job(conversion: Conversion) -> list[Finding]:
     return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
 
 
-def make_record(request: Request) -> tuple[Record, Report]:
+def make_record(request: Request) -> tuple[ConversionRecord, Report]:
     groups = companions.grouped([own.name for own in request.files])
     if len(groups) != 1:
         raise SokuchiError("survey.one_file")
@@ -259,7 +259,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
     report = Report(given.name)
     inspection = Inspection(given, request.options.but(writing), report, progress=request.progress)
     collector = inspection.listener = _Collector(inspection)
-    dispatch.convert(FORMATS, inspection, Nowhere().open)
+    dispatch.convert(FORMATS, inspection, DiscardedOutput().open)
     if not (conversion := inspection.conversion):
         raise SokuchiError("survey.needs_points")
     report.withdraw(lambda diagnostic: diagnostic.of_output)
@@ -292,7 +292,7 @@ def make_record(request: Request) -> tuple[Record, Report]:
     )
     is_from_gps = conversion.source.datum == Datum.WGS84 and "標高" not in collector.height_title
     level = "" if route.changes_heights else own_level(collector.height_title)
-    record = Record(
+    record = ConversionRecord(
         file=report.name,
         points=points,
         source=conversion.source,

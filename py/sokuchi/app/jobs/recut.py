@@ -13,7 +13,7 @@ from typing import IO
 import numpy as np
 
 from sokuchi import methods
-from sokuchi.app.answer import Answer, Listing, Nowhere, Request, Words
+from sokuchi.app.answer import Answer, DiscardedOutput, Listing, Request, Words
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import dm
 from sokuchi.app.jobs.file_answers import answer_for
@@ -55,7 +55,7 @@ class _Recut:
     def read(self) -> FileJob:
         request = self._request
         inner = Request(
-            request.values, Nowhere(), request.files, lambda done: request.progress(_READING * done)
+            request.values, DiscardedOutput(), request.files, lambda done: request.progress(_READING * done)
         )
         writing = replace(request.writing, draw=False, save_as=None)
         inner.options = request.options.but(DmJob(self._hear, dm_writes=False), writing)

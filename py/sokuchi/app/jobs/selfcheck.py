@@ -48,7 +48,9 @@ def check_program(request: Request) -> Answer:
         "checker": "",
         "checked_on": "",
     }
-    table = model.Table("", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed))
+    table = model.PaperTable(
+        "", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed)
+    )
     about = [(say(Message(f"selfcheck.{name}")), value) for name, value in facts.items()]
     paper = model.Paper(
         say(title),

@@ -16,14 +16,14 @@ from sokuchi.result import Status
 from sokuchi.spreadsheets import figure
 from sokuchi.survey import findings
 from sokuchi.survey.papers import booklet, data_files, html_output, workbook_output
-from sokuchi.survey.record import Record
+from sokuchi.survey.record import ConversionRecord
 from sokuchi.survey.rules import RULES
 
 _LISTED = 50
 _NAMED = 3
 
 
-def _checked(request: Request) -> tuple[Record, Answer]:
+def _checked(request: Request) -> tuple[ConversionRecord, Answer]:
     record, report = make_record(request)
     answer, check = answer_for(report), record.check
     failures = int(check.failed.sum())
@@ -42,7 +42,7 @@ def _checked(request: Request) -> tuple[Record, Answer]:
     return record, answer
 
 
-def _diagnostics(record: Record) -> list[Diagnostic]:
+def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
     """What the conversion itself has not said."""
     diagnostics = []
     if failures := int(record.check.failed.sum()):
@@ -69,7 +69,7 @@ def _diagnostics(record: Record) -> list[Diagnostic]:
     return diagnostics
 
 
-def _listing(record: Record) -> Listing:
+def _listing(record: ConversionRecord) -> Listing:
     check = record.check
     distance, change, limit, failed = check.distance, check.change, check.limit, check.failed
     order = np.argsort(-change / limit, kind="stable")[:_LISTED].tolist()

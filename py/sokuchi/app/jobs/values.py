@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from sokuchi.app.answer import Answer, Field, Request
 from sokuchi.app.jobs import pasted
-from sokuchi.crs.locations import Whereabouts
+from sokuchi.crs.locations import LocationCounts
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS, Notation, format_angle, format_number, read_angle, read_number
 from sokuchi.pipeline.checks.sexagesimal import SexagesimalSigns
-from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.options import ReadOptions
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Result, Status
 from sokuchi.systems import System
@@ -24,7 +24,7 @@ SECOND_DECIMALS = 5  # as GSI's calculators print them
 
 
 def _angle(request: Request, name: str) -> float:
-    value, notation = read_angle(request.text(name), request.options[Reading].notation)
+    value, notation = read_angle(request.text(name), request.options[ReadOptions].notation)
     reading = Message(
         "answer.read_as",
         dms=format_angle(value, Notation.SEXAGESIMAL, SECOND_DECIMALS),
@@ -59,7 +59,7 @@ def angles(request: Request, *names: str) -> list[float]:
 
 def dotted_doubt(request: Request) -> list[Diagnostic]:
     """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
-    report, signs = Report(""), SexagesimalSigns(ruled_out=request.options[Reading].angles is not None)
+    report, signs = Report(""), SexagesimalSigns(ruled_out=request.options[ReadOptions].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
     signs.conclude(report)
     return report.warnings
@@ -100,7 +100,7 @@ def status_diagnostics(status: Status) -> list[Diagnostic]:
     return [Diagnostic(severity, mark.explain()[0], mark.remedies) for mark in shown]
 
 
-def tell_where(whereabouts: Whereabouts, answer: Answer) -> None:
+def tell_where(whereabouts: LocationCounts, answer: Answer) -> None:
     if whereabouts.counts:
         answer.fields.insert(0, Field("where", Message("place.where"), whereabouts.title))
         answer.data["where"] = whereabouts.data
@@ -108,7 +108,7 @@ def tell_where(whereabouts: Whereabouts, answer: Answer) -> None:
 
 def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: System) -> None:
     """Say where results lie; and with a source and a target, whether their zones are used there."""
-    whereabouts = Whereabouts()
+    whereabouts = LocationCounts()
     whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
     tell_where(whereabouts, answer)
     for _, message, choices in whereabouts.misplaced(systems[0], systems[-1]) if systems else ():

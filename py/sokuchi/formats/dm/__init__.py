@@ -10,9 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sokuchi import choices as choices
-from sokuchi.choices import trust_source as trust_source
-from sokuchi.choices import use_source as use_source
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
 from sokuchi.crs.statements import WORLD, Stated
@@ -24,7 +21,7 @@ from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.io.refusals import IndexOnlyError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
-from sokuchi.options import Part, Route
+from sokuchi.options import OptionGroup, Route
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
@@ -32,7 +29,6 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Status
 from sokuchi.systems import Datum
-from sokuchi.systems import System as System
 
 METHODS = {"point": b"1", "corners": b"2", "all": b"3"}  # with their codes in record (d)
 _LOWER_LEFT = 2
@@ -41,7 +37,7 @@ _INDEX = re.compile(rb"(?:\xef\xbb\xbf)?I [ \d]\d[^\r\n]{30}[ \d]{9}")
 
 
 @dataclass(frozen=True)
-class DmOptions(Part):
+class DmOptions(OptionGroup):
     dm_method: str = "all"
     dm_north: str | None = None  # the representative point
     dm_east: str | None = None
@@ -51,7 +47,7 @@ class DmOptions(Part):
 
 
 @dataclass(frozen=True)
-class DmJob(Part):
+class DmJob(OptionGroup):
     """`dm_listener` hears of each file once all of it is converted; of an index, with no sheets."""
 
     dm_listener: Callable[[DmFile, list[Moved]], None] = lambda *_: None

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 
 from sokuchi.formats.dm import features
-from sokuchi.formats.dm.records import DmFile, DmSheet, Element
+from sokuchi.formats.dm.records import DmElement, DmFile, DmSheet
 from sokuchi.messages import quote
 from sokuchi.result import Floats
 
@@ -25,7 +25,7 @@ class Picture:
         self._scale, self._origin, self._most = a_metre, origin, most
         self._paths: dict[str, list[str]] = {}
         self._dots: dict[str, list[str]] = {}
-        self.labels: list[tuple[str, Element, str]] = []  # where, whose, and the text
+        self.labels: list[tuple[str, DmElement, str]] = []  # where, whose, and the text
         self.drawn = 0
 
     @classmethod
@@ -111,7 +111,7 @@ def _document(size: str, parts: Sequence[str]) -> str:
     return f'<svg xmlns="http://www.w3.org/2000/svg" {size} font-family="sans-serif">\n{body}\n</svg>\n'
 
 
-def _lettering(dm: DmFile, element: Element, place: str) -> str:
+def _lettering(dm: DmFile, element: DmElement, place: str) -> str:
     """An annotation's record starts with whether it runs downwards, its angle, its size and its spacing."""
     fields = [dm.field(element.record + 1, *own).strip() for own in ((0, 1), (1, 8), (8, 13), (13, 18))]
     vertical, angle, size, spacing = (int(own) if own.removeprefix(b"-").isdigit() else 0 for own in fields)

@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmFile, DmSheet, Element
+from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmElement, DmFile, DmSheet
 from sokuchi.geodesy.circles import circle_through
 from sokuchi.io.encodings import detect
 from sokuchi.io.features import feature, write_collection
@@ -30,7 +30,7 @@ def _curve(points: Floats, whole: bool) -> Floats:
     return np.column_stack([curve.real, curve.imag])
 
 
-def shape(element: Element, points: Floats) -> tuple[str, list[Floats]]:
+def shape(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
     """A GeoJSON type and its parts. `points` may have a third column of heights."""
     data = points[element.size - element.data :]
     if not element.data:
@@ -50,7 +50,7 @@ def shape(element: Element, points: Floats) -> tuple[str, list[Floats]]:
     return "LineString" if element.kind != "E5" and len(data) >= 2 else "MultiPoint", [data]
 
 
-def _annotation(dm: DmFile, element: Element) -> bytes:
+def _annotation(dm: DmFile, element: DmElement) -> bytes:
     """Joined before it is decoded: a character may run over the end of a record."""
     following = range(1, dm.integer(element.record, 31, 35) + 1) if element.kind == "E7" else ()
     return b"".join(dm.field(element.record + n, _TEXT, RECORD) for n in following).rstrip(b" ")
@@ -65,7 +65,7 @@ def annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
     }
 
 
-def class_code(dm: DmFile, element: Element) -> str:
+def class_code(dm: DmFile, element: DmElement) -> str:
     return dm.field(element.record, 2, 6).decode("latin-1").strip()
 
 

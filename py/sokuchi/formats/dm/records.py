@@ -35,7 +35,7 @@ def _decoded(text: bytes) -> str:
         return text.decode("cp932", "replace")
 
 
-class Element(NamedTuple):
+class DmElement(NamedTuple):
     """Its positions are `first` to `first + size` of its sheet's."""
 
     record: int
@@ -62,7 +62,7 @@ class DmSheet:
     level: int
     unit: float
     corners: Floats
-    elements: list[Element] = field(default_factory=list)
+    elements: list[DmElement] = field(default_factory=list)
     headers: list[int] = field(default_factory=list)  # the records of layers and groups
     records: int = 0  # after the sheet records
     stated_records: int = 0
@@ -127,7 +127,7 @@ class DmFile:
     def record(self, record: int) -> bytes:
         return self._records[record]
 
-    def data_of(self, element: Element) -> bytes:
+    def data_of(self, element: DmElement) -> bytes:
         return b"".join(self._records[element.record + 1 : element.record + 1 + element.following])
 
     def positions(self, sheet: DmSheet) -> Floats:
@@ -173,7 +173,7 @@ class DmFile:
                     raise self.error("sheet.dm_count", record)
                 runs += [(record * RECORD + own, 1, 0)] * bool(own) + [((record + 1) * RECORD, count, step)]
                 self.sheets[-1].elements.append(
-                    Element(record, kind.strip(), total, count + bool(own), count, solid, following)
+                    DmElement(record, kind.strip(), total, count + bool(own), count, solid, following)
                 )
                 total += count + bool(own)
             else:

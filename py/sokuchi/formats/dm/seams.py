@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.formats.dm.records import DmFile, DmSheet, Element, Moved
+from sokuchi.formats.dm.records import DmElement, DmFile, DmSheet, Moved
 from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
@@ -58,7 +58,7 @@ def edges_under(sheet: DmSheet, points: Floats) -> Integers:
     return bits
 
 
-def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, bool]]:
+def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
     """The lines' ends at or near the neat line: each one's position, and whether the line starts there."""
     is_near = (depths(moved.sheet, moved.old).min(axis=1) <= _NEAR * moved.sheet.level).tolist()
     for element in moved.sheet.elements:
@@ -70,7 +70,7 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[Element, int, boo
                 yield element, end, end == first
 
 
-def _is_closed(element: Element, moved: Moved) -> bool:
+def _is_closed(element: DmElement, moved: Moved) -> bool:
     """Many programs draw a building as a line that comes back to its start."""
     if element.kind != "E2":
         return element.kind == "E1"
@@ -87,7 +87,7 @@ def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
     )
 
 
-def _ends_of_sides(element: Element, edges: Integers, nearly: Integers) -> list[int]:
+def _ends_of_sides(element: DmElement, edges: Integers, nearly: Integers) -> list[int]:
     """Of an area: where it starts and stops running along the neat line, or just beside an edge of it."""
     if not nearly[element.span].any():
         return []
@@ -96,7 +96,7 @@ def _ends_of_sides(element: Element, edges: Integers, nearly: Integers) -> list[
     return _ends_of_runs(element, exact.tolist()) + _ends_of_runs(element, beside.tolist())
 
 
-def _ends_of_runs(element: Element, own: list[int]) -> list[int]:
+def _ends_of_runs(element: DmElement, own: list[int]) -> list[int]:
     before, after = [own[-2], *own[:-1]], [*own[1:], own[1]]
     return [
         element.span.start + number
@@ -177,7 +177,7 @@ class Seams:
 
     def add(self, dm: DmFile, moved: Moved) -> None:
         sheet, edges = moved.sheet, edges_under(moved.sheet, moved.old)
-        found: list[tuple[Element, int, bool | None]] = list(open_ends(moved, edges))
+        found: list[tuple[DmElement, int, bool | None]] = list(open_ends(moved, edges))
         areas = (element for element in sheet.elements if element.data > 3 and _is_closed(element, moved))
         nearly = edges | (np.abs(depths(sheet, moved.old)) <= _SHORT * sheet.level) @ (1 << np.arange(4))
         found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges, nearly)]

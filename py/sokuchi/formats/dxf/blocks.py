@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from sokuchi import limits
 from sokuchi.formats.dxf import entities
 from sokuchi.formats.dxf.entities import Is
-from sokuchi.formats.dxf.moves import Box, Move, Part
+from sokuchi.formats.dxf.moves import DrawingBox, EntityPart, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _EXTERNAL = 4  # among a block's flags
@@ -36,8 +36,8 @@ class Blocks:
         """A few programs put it here."""
         return [entity for name in _MODEL for entity in self._members.get(name, ())]
 
-    def _parts(self, entity: Entity) -> list[Part]:
-        return [Part(self._tags, own, entity) for own in (entity, *entity.followers)]
+    def _parts(self, entity: Entity) -> list[EntityPart]:
+        return [EntityPart(self._tags, own, entity) for own in (entity, *entity.followers)]
 
     def _outline(self, name: str, depth: int) -> list[complex]:
         """The corners of a box round its content, from its base point."""
@@ -46,7 +46,7 @@ class Blocks:
             points = [point for member in self._members[name] for point in self._located(name, member, depth)]
             head = self._heads[name].span
             base = complex(self._tags.get(head, 10), self._tags.get(head, 20))
-            self._outlines[name] = [own - base for own in Box.round(points).corners] if points else []
+            self._outlines[name] = [own - base for own in DrawingBox.round(points).corners] if points else []
         return self._outlines.get(name, [])
 
     def _located(self, block: str, member: Entity, depth: int) -> list[complex]:
@@ -71,7 +71,7 @@ class Blocks:
             return ""
         return self._unlocated.get(name, "") if abs(self._tags.point(insertion)) < _NEAR_ORIGIN else ""
 
-    def _covered(self, parts: list[Part], depth: int = 0) -> list[complex]:
+    def _covered(self, parts: list[EntityPart], depth: int = 0) -> list[complex]:
         tags, first = self._tags, parts[0]
         span, at = first.span, tags.find(first.span, 10)
         if first.entity.kind == "INSERT" and at:
@@ -117,7 +117,7 @@ class Blocks:
         parts, name = self._parts(entity), self._tags.name(entity.span)
         if entity.kind not in entities.RIGID:
             return Move(parts, metre)
-        picture: list[Part] = []
+        picture: list[EntityPart] = []
         if entity.kind.endswith("DIMENSION") and name in self._members:
             self._pictures.add(name)
             picture = [part for own in self._members[name] for part in self._parts(own)]

@@ -11,7 +11,7 @@ from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
-from sokuchi.formats.dxf.moves import Box, Move
+from sokuchi.formats.dxf.moves import DrawingBox, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.io.refusals import NoCoordinatesError
@@ -124,8 +124,8 @@ class _Drawing:
                 self._worst = max(self._worst, (off, line))
             first += size
         if (is_moved := np.isfinite(new)).any():
-            self._old_corners += Box.round(old[is_moved].tolist())
-            self._new_corners += Box.round(new[is_moved].tolist())
+            self._old_corners += DrawingBox.round(old[is_moved].tolist())
+            self._new_corners += DrawingBox.round(new[is_moved].tolist())
 
     def _converted(self, points: Sequence[complex]) -> list[complex] | None:
         old = self._east_first(np.array(points)) * self._metres
@@ -139,7 +139,7 @@ class _Drawing:
     def move_views(self) -> None:
         if not self._new_corners:
             return
-        old, new = Box.round(self._old_corners), Box.round(self._new_corners)
+        old, new = DrawingBox.round(self._old_corners), DrawingBox.round(self._new_corners)
         followers = views.Views(
             self._tags, self._converted, old=old, new=new, metre=1 / self._metres, decimals=self._decimals
         )

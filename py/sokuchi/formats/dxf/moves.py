@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sokuchi.formats.dxf import entities
 from sokuchi.formats.dxf.entities import Is
-from sokuchi.formats.dxf.planes import UP, Plane, Similarity
+from sokuchi.formats.dxf.planes import UP, ObjectPlane, Similarity
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _FINE = 12  # decimals of angles, scales and vectors
@@ -18,7 +18,7 @@ _GRAPHICS = (92, 160, 310)  # a picture of the entity, for programs that do not 
 _WITH_ELEVATION_POINT = ("POLYLINE", "HATCH")
 
 
-class Part:
+class EntityPart:
     """An entity, or one of its followers, with the tags that are to change."""
 
     def __init__(self, tags: Tags, entity: Entity, owner: Entity) -> None:
@@ -28,7 +28,7 @@ class Part:
         holder = owner if entity.kind == "VERTEX" else entity
         self._normal = tags.find(holder.span, _NORMAL)
         x, y, z = (tags.number(self._normal + n) for n in range(3)) if self._normal else UP
-        self.plane = Plane.of((x, y, z))
+        self.plane = ObjectPlane.of((x, y, z))
         self._elevation = tags.find(holder.span, 30 if holder.kind in _WITH_ELEVATION_POINT else _ELEVATION)
         self._level = tags.number(self._elevation) if self._elevation and not self.plane.is_level else 0.0
 
@@ -152,12 +152,12 @@ class Part:
                     tags.remove(tag)
 
 
-class Box(NamedTuple):
+class DrawingBox(NamedTuple):
     low: complex
     high: complex
 
     @classmethod
-    def round(cls, points: Sequence[complex]) -> "Box":
+    def round(cls, points: Sequence[complex]) -> "DrawingBox":
         xs, ys = [own.real for own in points], [own.imag for own in points]
         return cls(complex(min(xs), min(ys)), complex(max(xs), max(ys)))
 
@@ -184,10 +184,14 @@ class Move:
     """
 
     def __init__(
-        self, parts: list[Part], metre: float, outline: Sequence[complex] = (), picture: Sequence[Part] = ()
+        self,
+        parts: list[EntityPart],
+        metre: float,
+        outline: Sequence[complex] = (),
+        picture: Sequence[EntityPart] = (),
     ) -> None:
         self.parts, self._picture, self._is_rigid = parts, picture, bool(outline)
-        self._corners = Box.round(outline).corners if outline else []
+        self._corners = DrawingBox.round(outline).corners if outline else []
         own = [*self._corners, *(place for part in parts[self._is_rigid :] for place in part.places())]
         middle = sum(self._corners) / 4 if outline else own[0] if own else None
         self.places = [] if middle is None else [middle, middle + 10 * metre, *own]

@@ -26,7 +26,7 @@ class Similarity(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class ObjectPlane:
     """`axes` are its x, y and normal in the world. A level one is the world's own, or its mirror image."""
 
     axes: Floats
@@ -35,19 +35,19 @@ class Plane:
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def of(normal: Vector) -> "Plane":
+    def of(normal: Vector) -> "ObjectPlane":
         length = np.linalg.norm(normal)
         z = np.array(normal) / length if length > 1e-12 else np.array(UP)
         x = np.cross((0, 1, 0) if (np.abs(z[:2]) < _NEAR_POLE).all() else UP, z)
         x /= np.linalg.norm(x)
-        return Plane(np.array([x, np.cross(z, x), z]), bool(np.hypot(*z[:2]) < 1e-10), bool(z[2] < 0))
+        return ObjectPlane(np.array([x, np.cross(z, x), z]), bool(np.hypot(*z[:2]) < 1e-10), bool(z[2] < 0))
 
     def to_world(self, point: complex, height: float) -> complex:
         if self.is_level:
             return -point.conjugate() if self.is_mirrored else point
         return complex(*(np.array([point.real, point.imag, height]) @ self.axes)[:2])
 
-    def after(self, factor: complex) -> "Plane":
+    def after(self, factor: complex) -> "ObjectPlane":
         """Return this plane after the ground has been turned and stretched by the factor.
 
         Heights stay, so a stretch makes a slope slightly gentler.
@@ -56,7 +56,7 @@ class Plane:
             return self
         x, y, z = self.axes[2].tolist()
         leaning = complex(x, y) * factor / abs(factor) ** 2
-        return Plane.of((leaning.real, leaning.imag, z))
+        return ObjectPlane.of((leaning.real, leaning.imag, z))
 
     def turn_within(self, factor: complex) -> float:
         """Return the angle by which a figure on this plane turns, on the axes that the plane then has."""

@@ -9,7 +9,7 @@ from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.pipeline.plan import Plan
-from sokuchi.tables.options import METRES_A_UNIT, TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 
 _STATED = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS
 _WIDEST = 5000
@@ -27,7 +27,7 @@ def _fits(middle: complex, plan: Plan) -> bool:
 
 def settle(stated: int, places: NDArray[np.complex128], plan: Plan) -> Decision:
     """Decide the unit, or ask for it. `places` are some of the drawing's points, in its own numbers."""
-    if asked := plan.options[TableReading].unit:
+    if asked := plan.options[TableOptions].unit:
         if asked not in METRES_A_UNIT:
             raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(METRES_A_UNIT))
         return Decision("unit", asked, GIVEN)

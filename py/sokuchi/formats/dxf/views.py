@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from sokuchi.formats.dxf.moves import Box
+from sokuchi.formats.dxf.moves import DrawingBox
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _NEAR = 1000  # metres from the contents, or their own size if that is more
@@ -47,8 +47,8 @@ class Views:
         tags: Tags,
         convert: Callable[[Sequence[complex]], list[complex] | None],
         *,
-        old: Box,
-        new: Box,
+        old: DrawingBox,
+        new: DrawingBox,
         metre: float,
         decimals: int,
     ) -> None:
@@ -115,21 +115,23 @@ class Views:
         """Shift the drawing limits without resizing them, since they often match a sheet of paper."""
         if not low_tag or not high_tag:
             return
-        limits = Box(self._tags.point(low_tag), self._tags.point(high_tag))
+        limits = DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag))
         middle = self._new_place(limits.middle, slack=abs(limits.high - limits.low) / 2)
         if limits.low and middle is not None:
-            self._put_box(low_tag, high_tag, Box(*(corner + middle - limits.middle for corner in limits)))
+            self._put_box(
+                low_tag, high_tag, DrawingBox(*(corner + middle - limits.middle for corner in limits))
+            )
 
     def _move_extents(self, low_tag: int | None, high_tag: int | None) -> None:
         """Convert the stated extents, or use the contents' own box if those are clearly out of date."""
         if not low_tag or not high_tag:
             return
-        stated = self._convert(Box(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
-        wider = Box.round([*self._new, *(stated or ())])
+        stated = self._convert(DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
+        wider = DrawingBox.round([*self._new, *(stated or ())])
         greatest_size = 2 * abs(self._new.high - self._new.low) + _LOOSE_EXTENTS * self._metre
         self._put_box(low_tag, high_tag, wider if abs(wider.high - wider.low) < greatest_size else self._new)
 
-    def _put_box(self, low_tag: int, high_tag: int, box: Box) -> None:
+    def _put_box(self, low_tag: int, high_tag: int, box: DrawingBox) -> None:
         self._tags.put_point(low_tag, box.low, self._decimals)
         self._tags.put_point(high_tag, box.high, self._decimals)
 

@@ -22,7 +22,6 @@ from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.geometries import Document, Geometry, LineFinder
-from sokuchi.pipeline.geometries import Span as Span
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import System

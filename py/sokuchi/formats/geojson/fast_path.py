@@ -129,7 +129,7 @@ class Features:
         new = np.array([converted.east, converted.north, converted.height])
         document.enclose(new)
 
-        printer = cells.Printer(conversion.writing.decimals)
+        printer = cells.NumberPrinter(conversion.writing.decimals)
         usual = METRE_DECIMALS if conversion.target.zone else DEGREE_DECIMALS
         changes = []
         for number in range(2 if batch.height is None else self._width):

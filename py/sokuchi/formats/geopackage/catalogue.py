@@ -25,7 +25,7 @@ def quoted(name: str) -> str:
 
 
 @dataclass(frozen=True)
-class Layer:
+class FeatureLayer:
     name: str
     column: str
     is_view: bool
@@ -59,7 +59,7 @@ def fields(database: sqlite3.Connection, table: str) -> list[str]:
     return [str(own[1]) for own in database.execute(f"PRAGMA table_info({quoted(table)})")]
 
 
-def layers(database: sqlite3.Connection) -> list[Layer]:
+def layers(database: sqlite3.Connection) -> list[FeatureLayer]:
     """Views come last, since they show what the tables hold."""
     if not has_table(database, "gpkg_geometry_columns"):
         return []
@@ -71,7 +71,9 @@ def layers(database: sqlite3.Connection) -> list[Layer]:
         "FROM gpkg_geometry_columns LEFT JOIN gpkg_spatial_ref_sys USING (srs_id)"
     ).fetchall()
     found = [
-        Layer(str(name), str(column), not has_table(database, name), str(code or ""), str(definition or ""))
+        FeatureLayer(
+            str(name), str(column), not has_table(database, name), str(code or ""), str(definition or "")
+        )
         for name, column, code, definition in rows
     ]
     return sorted(found, key=lambda layer: layer.is_view)
@@ -139,7 +141,9 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
     return int(number)
 
 
-def restate(database: sqlite3.Connection, layer: Layer, system: int, bounds: list[float | None]) -> None:
+def restate(
+    database: sqlite3.Connection, layer: FeatureLayer, system: int, bounds: list[float | None]
+) -> None:
     """`bounds` are the least and greatest x, then y."""
     database.execute("UPDATE gpkg_geometry_columns SET srs_id = ? WHERE table_name = ?", [system, layer.name])
     database.execute(

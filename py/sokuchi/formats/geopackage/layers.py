@@ -16,7 +16,7 @@ from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.geopackage import catalogue
 from sokuchi.formats.geopackage.blobs import Blob
-from sokuchi.formats.geopackage.catalogue import Layer, quoted
+from sokuchi.formats.geopackage.catalogue import FeatureLayer, quoted
 from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
@@ -52,7 +52,7 @@ def _paths(blobs: Sequence[Blob | None]) -> Iterator[tuple[int, int]]:
 
 
 class _LayerWriter:
-    def __init__(self, database: sqlite3.Connection, layer: Layer, conversion: Conversion) -> None:
+    def __init__(self, database: sqlite3.Connection, layer: FeatureLayer, conversion: Conversion) -> None:
         self._database, self._layer, self._conversion = database, layer, conversion
         self._table, self._column = quoted(layer.name), quoted(layer.column)
         self.fields = catalogue.fields(database, layer.name)
@@ -186,7 +186,7 @@ def _without_triggers(database: sqlite3.Connection) -> Iterator[None]:
         database.execute(sql)
 
 
-def _plan_for(layer: Layer, is_one_of_several: bool, inspection: Inspection) -> Plan:
+def _plan_for(layer: FeatureLayer, is_one_of_several: bool, inspection: Inspection) -> Plan:
     evidence = Evidence(definition=Definition.read(layer.system, layer.vertical))
     if not is_one_of_several:
         return inspection.resolve(evidence)

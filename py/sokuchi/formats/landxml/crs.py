@@ -30,7 +30,7 @@ _NAMES = (
 _TOKYO, _ELLIPSOIDAL = "TD", "ellipsoidal height"
 
 
-class Header:
+class LandXmlHeader:
     def __init__(self, text: str) -> None:
         self._text = text
         self._spans = self._attributes("CoordinateSystem")

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.landxml.crs import Header
+from sokuchi.formats.landxml.crs import LandXmlHeader
 from sokuchi.formats.landxml.leftovers import Leftovers
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
@@ -17,7 +17,7 @@ from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import NOWHERE, Document, Geometry
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.markup import Element
+from sokuchi.pipeline.markup import XmlElement
 
 # The elements that the schema derives from PointType.
 _POINTS = {
@@ -51,7 +51,7 @@ class _Walk:
         self._text = text
         self.leftovers = Leftovers(text)
 
-    def _add(self, element: Element, geometry: Geometry) -> None:
+    def _add(self, element: XmlElement, geometry: Geometry) -> None:
         inside, offset = markup.content(self._text, element), element.content[0]
         words = [(offset + word.start(), offset + word.end()) for word in _WORD.finditer(inside)]
         if not words and (misplaced := _IN_ATTRIBUTES.search(self._text, *element.tag)):
@@ -111,7 +111,7 @@ def _tell_of_measures(text: str, conversion: Conversion) -> None:
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     whole = markup.checked(text)
-    header = Header(whole)
+    header = LandXmlHeader(whole)
     header.check_units()
     options = inspection.options
     if inspection.writing.decimals is None and (precise := _DECIMALS.search(whole)):

@@ -15,7 +15,7 @@ from sokuchi.messages import quote
 from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import Document
-from sokuchi.pipeline.markup import Element
+from sokuchi.pipeline.markup import XmlElement
 from sokuchi.tables.read.titles import titled_pair
 
 _NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")
@@ -30,7 +30,7 @@ class _Value(NamedTuple):
 
     label: str
     number: float
-    parent: Element | None
+    parent: XmlElement | None
 
 
 class _Candidate(NamedTuple):
@@ -46,7 +46,7 @@ class Leftovers:
         self._candidates: list[_Candidate] = []
         self._previous: _Value | None = None
 
-    def look_at(self, element: Element, parent: Element | None) -> None:
+    def look_at(self, element: XmlElement, parent: XmlElement | None) -> None:
         """Record any pair of numbers in an element that the schema does not define as a position."""
         if element.name == "F":  # a triangle's three point numbers, of which a surface has millions
             return
@@ -65,14 +65,14 @@ class Leftovers:
         elif _NUMBER.fullmatch(value):
             self._pair_with_previous(element, _Value(label, float(value), parent))
 
-    def _look_at_attributes(self, element: Element, attributes: dict[str, str]) -> None:
+    def _look_at_attributes(self, element: XmlElement, attributes: dict[str, str]) -> None:
         names = [name for name, value in attributes.items() if _NUMBER.fullmatch(value)]
         if len(names) > 1 and (pair := titled_pair(names)):
             north, east = (names[index] for index in pair)
             if not north.lower().endswith("latitude"):  # those of the schema get a warning of their own
                 self._add(element, [north, east], float(attributes[north]), float(attributes[east]))
 
-    def _pair_with_previous(self, element: Element, second: _Value) -> None:
+    def _pair_with_previous(self, element: XmlElement, second: _Value) -> None:
         first, self._previous = self._previous, second
         if not first or first.parent is not second.parent:
             return
@@ -80,7 +80,7 @@ class Leftovers:
         if titled_pair(labels) or min(abs(first.number), abs(second.number)) > _LEAST:
             self._add(element, labels, first.number, second.number)
 
-    def _add(self, element: Element, labels: list[str], north: float, east: float) -> None:
+    def _add(self, element: XmlElement, labels: list[str], north: float, east: float) -> None:
         name = element.name if labels == [element.name] else f"{element.name} {quote(', '.join(labels))}"
         self._candidates.append(_Candidate(f"<{name}>", element.tag[0], north, east))
 

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 from sokuchi.io.streams import InputFile
-from sokuchi.options import Part
+from sokuchi.options import OptionGroup
 from sokuchi.pipeline.format import Format, on_demand
 from sokuchi.pipeline.traits import Holds
 
 
 @dataclass(frozen=True)
-class LasOptions(Part):
+class LasOptions(OptionGroup):
     las_axes: str | None = None
 
 

@@ -14,7 +14,7 @@ from sokuchi.crs.axis_order import NORTH_FIRST, ORDERS
 from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.las import LasOptions, crs, laz
-from sokuchi.formats.las.header import Header, Record, read_at
+from sokuchi.formats.las.header import LasHeader, VariableLengthRecord, read_at
 from sokuchi.io import streams
 from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
@@ -35,7 +35,7 @@ _DEGREE = 111_000  # metres
 _INDEXES = (b"copc", b"LAStools")  # the users of records that say where the points are
 
 
-def _blocks(file: InputFile, header: Header) -> Iterator[bytearray]:
+def _blocks(file: InputFile, header: LasHeader) -> Iterator[bytearray]:
     points = min(_BLOCK_POINTS, _BLOCK_BYTES // header.point_size)
     if header.is_compressed:
         yield from laz.blocks(file, header, points)
@@ -44,7 +44,7 @@ def _blocks(file: InputFile, header: Header) -> Iterator[bytearray]:
         yield bytearray(read_at(file, start, min(points * header.point_size, header.end - start)))
 
 
-def _stored(block: bytearray, header: Header) -> NDArray[np.int32]:
+def _stored(block: bytearray, header: LasHeader) -> NDArray[np.int32]:
     """Rows x, y and z, which write through to the block."""
     return np.ndarray((3, len(block) // header.point_size), "<i4", block, 0, (4, header.point_size))
 
@@ -62,7 +62,7 @@ class _Scaling:
         return np.rint((values - self.offsets[:, None]) / self.scales[:, None])
 
 
-def _extent(file: InputFile, header: Header, old: _Scaling) -> Floats:
+def _extent(file: InputFile, header: LasHeader, old: _Scaling) -> Floats:
     """Two corners. Many writers get the header's wrong, so those hold only if the first points lie within."""
     found = []
     for block in _blocks(file, header):
@@ -91,7 +91,7 @@ def _rows_of_north_and_east(order: str) -> tuple[int, int]:
 
 class _Cloud:
     def __init__(
-        self, file: InputFile, header: Header, extent: Floats, order: str, conversion: Conversion
+        self, file: InputFile, header: LasHeader, extent: Floats, order: str, conversion: Conversion
     ) -> None:
         self._file, self._header, self._conversion = file, header, conversion
         self._north, self._east = _rows_of_north_and_east(order)
@@ -174,12 +174,12 @@ def _copy(file: InputFile, start: int, end: int, stream: IO[bytes]) -> None:
         stream.write(read_at(file, first, min(_BLOCK_BYTES, end - first)))
 
 
-def _is_kept(record: Record) -> bool:
+def _is_kept(record: VariableLengthRecord) -> bool:
     return not crs.states_system(record) and record.user not in _INDEXES
 
 
 def _write_after(
-    file: InputFile, header: Header, stream: IO[bytes], place: int
+    file: InputFile, header: LasHeader, stream: IO[bytes], place: int
 ) -> tuple[int, tuple[int, int]]:
     """What follows the points. Gives the waveforms' new start, and the extended records' start and count."""
     if not header.extended:
@@ -194,12 +194,12 @@ def _write_after(
     return waveforms, (first, len(kept))
 
 
-def _start(header: Header, extent: Floats, inspection: Inspection) -> tuple[Conversion, str]:
+def _start(header: LasHeader, extent: Floats, inspection: Inspection) -> tuple[Conversion, str]:
     """Make the plan, and return its conversion together with the order of x and y."""
     asked = inspection.options[LasOptions].las_axes or inspection.reading.axis_order
     if asked and asked not in ORDERS:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=ORDERS)
-    order, stated = inspection.decide_axis_order(asked), crs.Stated(header)
+    order, stated = inspection.decide_axis_order(asked), crs.LasSystem(header)
     evidence = Evidence(
         definition=Definition.read(stated.system, stated.vertical),
         is_a_picture=True,
@@ -212,7 +212,7 @@ def _start(header: Header, extent: Floats, inspection: Inspection) -> tuple[Conv
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     limits.check_size(file.size, MOST_BYTES)
-    header = Header(file)
+    header = LasHeader(file)
     if not header.count:
         raise NoCoordinatesError("convert.no_points")
     extent = _extent(file, header, _Scaling(header.scales, header.offsets))

@@ -6,7 +6,7 @@ from sokuchi import codes
 from sokuchi.codes import Vertical
 from sokuchi.crs import ogc, prj
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.las.header import Header, Record
+from sokuchi.formats.las.header import LasHeader, VariableLengthRecord
 from sokuchi.systems import System
 
 _USER, _KEYS, _WKT = b"LASF_Projection", 34735, 2112
@@ -23,12 +23,12 @@ _METRE, _USER_DEFINED = 9001, 32767
 _ELLIPSOIDS = (*range(5001, 5034), 4947, 4979, 6667)  # GeoTIFF 1.0's own codes, and those of 3D systems
 
 
-def states_system(record: Record) -> bool:
+def states_system(record: VariableLengthRecord) -> bool:
     return record.user == _USER or (record.user == b"liblas" and record.number == _WKT)
 
 
-class Stated:
-    def __init__(self, header: Header) -> None:
+class LasSystem:
+    def __init__(self, header: LasHeader) -> None:
         records = {own.number: own.data for own in (*header.records, *header.extended) if states_system(own)}
         data = records.get(_KEYS, b"")
         entries = struct.iter_unpack("<4H", data[8 : len(data) // 8 * 8])
@@ -61,12 +61,12 @@ class Stated:
         return codes.ELLIPSOID if code in _ELLIPSOIDS else codes.VERTICALS.get(code, Vertical(f"EPSG:{code}"))
 
 
-def record(system: System, vertical: Vertical | None, as_text: bool) -> Record:
+def record(system: System, vertical: Vertical | None, as_text: bool) -> VariableLengthRecord:
     """A system that has no code of EPSG's is always given as text."""
     if as_text or system.authority != "EPSG":
-        return Record(_USER, _WKT, ogc.write(system, vertical).encode() + b"\0")
+        return VariableLengthRecord(_USER, _WKT, ogc.write(system, vertical).encode() + b"\0")
     keys = {_MODEL: 1 if system.zone else 2, _RASTER: 1}
     keys |= {_PROJECTED: system.epsg, _UNIT: _METRE} if system.zone else {_GEOGRAPHIC: system.epsg}
     keys |= {_VERTICAL: vertical.code, _VERTICAL_UNIT: _METRE} if vertical and vertical.code else {}
     entries = [(1, 1, 0, len(keys)), *((key, 0, 1, value) for key, value in sorted(keys.items()))]
-    return Record(_USER, _KEYS, b"".join(struct.pack("<4H", *entry) for entry in entries))
+    return VariableLengthRecord(_USER, _KEYS, b"".join(struct.pack("<4H", *entry) for entry in entries))

@@ -24,7 +24,7 @@ def damaged(what: str) -> SokuchiError:
 
 
 @dataclass(frozen=True)
-class Record:
+class VariableLengthRecord:
     """A variable-length record. One that follows the points may be large: it has only its `span`."""
 
     user: bytes
@@ -42,7 +42,7 @@ def read_at(file: InputFile, start: int, size: int) -> bytes:
     return file.stream.read(size)
 
 
-class Header:
+class LasHeader:
     def __init__(self, file: InputFile) -> None:
         head = file.head.ljust(max(_SIZES.values()), b"\0")
         major, self.minor = head[24:26]
@@ -60,7 +60,7 @@ class Header:
         if not ((np.abs(numbers[:6]) < 1e12).all() and (self.scales > 1e-30).all()):
             raise damaged("scale, offset")
         before = read_at(file, 0, self.start)
-        self._fixed, self.records, self._gap = before[:size], list[Record](), before[size:]
+        self._fixed, self.records, self._gap = before[:size], list[VariableLengthRecord](), before[size:]
         self._read_records(count)
         self.waveforms = struct.unpack_from("<Q", head, _WAVEFORM)[0] if self.minor >= 3 else 0
         first, extended, long_count = (
@@ -90,11 +90,13 @@ class Header:
             if place > len(self._gap):
                 raise damaged("variable length records")
             self.records.append(
-                Record(user.partition(b"\0")[0], number, self._gap[place - length : place], head)
+                VariableLengthRecord(
+                    user.partition(b"\0")[0], number, self._gap[place - length : place], head
+                )
             )
         self._gap = self._gap[place:]
 
-    def _read_extended(self, file: InputFile, place: int, count: int) -> Iterator[Record]:
+    def _read_extended(self, file: InputFile, place: int, count: int) -> Iterator[VariableLengthRecord]:
         for _ in range(count):
             if not self.start <= place <= file.size - _LONG.size or count > limits.ZIP_MEMBERS:
                 raise damaged("extended variable length records")
@@ -107,7 +109,7 @@ class Header:
                 if user == b"LASF_Projection"
                 else b""
             )
-            yield Record(user, number, data, span=(place, end))
+            yield VariableLengthRecord(user, number, data, span=(place, end))
             place = end
 
     @property
@@ -115,7 +117,7 @@ class Header:
         return self.minor >= 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= 6)
 
     def packed(
-        self, records: list[Record], numbers: Floats, waveforms: int, extended: tuple[int, int]
+        self, records: list[VariableLengthRecord], numbers: Floats, waveforms: int, extended: tuple[int, int]
     ) -> bytes:
         """`numbers` are the scales, offsets and bounds; `extended` is those records' start and count."""
         fixed, body = bytearray(self._fixed), b"".join(record.packed() for record in records) + self._gap

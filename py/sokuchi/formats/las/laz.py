@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import IO, Any
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.las.header import Header, Record, damaged
+from sokuchi.formats.las.header import LasHeader, VariableLengthRecord, damaged
 from sokuchi.io.streams import InputFile
 
 _USER = b"laszip encoded"
@@ -34,14 +34,14 @@ def _decoding() -> Iterator[None]:
         raise damaged("LAZ") from None
 
 
-def _settings(records: list[Record]) -> bytes:
+def _settings(records: list[VariableLengthRecord]) -> bytes:
     data = next((record.data for record in records if record.user == _USER), b"")
     if len(data) < _CHUNK_AT + 4:
         raise damaged("laszip encoded")
     return data
 
 
-def in_even_chunks(record: Record) -> Record:
+def in_even_chunks(record: VariableLengthRecord) -> VariableLengthRecord:
     """A COPC file's chunks are its octree's nodes, which the new file does not have."""
     if record.user != _USER:
         return record
@@ -50,7 +50,7 @@ def in_even_chunks(record: Record) -> Record:
     )
 
 
-def blocks(file: InputFile, header: Header, points: int) -> Iterator[bytearray]:
+def blocks(file: InputFile, header: LasHeader, points: int) -> Iterator[bytearray]:
     library, settings = _library(), _settings(header.records)
     file.stream.seek(header.start)
     with _decoding():
@@ -65,7 +65,7 @@ def blocks(file: InputFile, header: Header, points: int) -> Iterator[bytearray]:
 
 
 class Compressor:
-    def __init__(self, stream: IO[bytes], records: list[Record]) -> None:
+    def __init__(self, stream: IO[bytes], records: list[VariableLengthRecord]) -> None:
         library = _library()
         with _decoding():
             self._own = library.LasZipCompressor(stream, library.LazVlr(_settings(records)))

@@ -13,10 +13,9 @@ from sokuchi.crs import prj
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.crs.evidence import Evidence
 from sokuchi.formats.shapefile import dbf
-from sokuchi.formats.shapefile.records import HEADER, Records, Shapes
+from sokuchi.formats.shapefile.records import HEADER, ShapeRecords, Shapes
 from sokuchi.io import cells
 from sokuchi.io.streams import InputFile, Output
-from sokuchi.io.streams import Text as Text
 from sokuchi.messages import Message
 from sokuchi.notation import METRE_DECIMALS
 from sokuchi.pipeline import truncation
@@ -51,8 +50,8 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     column = _height_column(parts, conversion)
 
     new, index = bytearray(file.read()), parts[".shx"].read() if ".shx" in parts else None
-    table, corners = dbf.Records(parts.get(".dbf"), parts.get(".cpg")), []
-    for shapes in Records(new, index).batches():
+    table, corners = dbf.DbfRecords(parts.get(".dbf"), parts.get(".cpg")), []
+    for shapes in ShapeRecords(new, index).batches():
         corners += _convert(shapes, column, table, conversion)
         conversion.progress(shapes.start / len(new))
     attributes.notice(table.names, conversion)
@@ -80,18 +79,20 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
             )
 
 
-def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> dbf.Column | None:
+def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> dbf.DbfColumn | None:
     fields = dbf.fields(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else {}
     if not (name := attributes.chosen(conversion)):
         return None
     if name not in fields:
         raise attributes.unknown(name, list(fields))
-    return dbf.Column(parts[".dbf"], fields[name])
+    return dbf.DbfColumn(parts[".dbf"], fields[name])
 
 
-def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conversion: Conversion) -> None:
+def _put_attributes(
+    column: dbf.DbfColumn, batch: Batch, converted: Converted, conversion: Conversion
+) -> None:
     assert converted.attributes is not None
-    usual = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
+    usual = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
     for group in np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist():
         decimals = column.put(batch.lines[group], float(converted.attributes[group]), usual)
         if decimals < min(usual, _MILLIMETRES):
@@ -99,7 +100,7 @@ def _put_attributes(column: dbf.Column, batch: Batch, converted: Converted, conv
 
 
 def _convert(
-    shapes: Shapes, column: dbf.Column | None, table: dbf.Records, conversion: Conversion
+    shapes: Shapes, column: dbf.DbfColumn | None, table: dbf.DbfRecords, conversion: Conversion
 ) -> list[Floats]:
     """Gives two corners of the box round them, with their heights."""
     is_flat = not np.nan_to_num(shapes.heights).any()

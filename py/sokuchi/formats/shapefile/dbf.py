@@ -15,13 +15,13 @@ _DESCRIPTOR = struct.Struct("<11sc4xBB14x")
 _SIZES = struct.Struct("<4xIHH")  # records, and the bytes of the header and of a record
 
 
-class Field(NamedTuple):
+class DbfField(NamedTuple):
     start: int  # in a record
     width: int
     decimals: int | None  # None for a field of text
 
 
-def fields(file: InputFile, code_page: InputFile | None) -> dict[str, Field]:
+def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
     """Those that can hold a height."""
     found, start, head = {}, 1, file.head
     end = min(_SIZES.unpack_from(head)[1], len(head)) if len(head) >= _SIZES.size else 0
@@ -30,7 +30,7 @@ def fields(file: InputFile, code_page: InputFile | None) -> dict[str, Field]:
             break
         name, kind, width, decimals = _DESCRIPTOR.unpack_from(head, place)
         if kind in b"NFC":
-            found[_decoded(name.partition(b"\0")[0], code_page)] = Field(
+            found[_decoded(name.partition(b"\0")[0], code_page)] = DbfField(
                 start, width, None if kind == b"C" else decimals
             )
         start += width
@@ -51,10 +51,10 @@ def _decoded(name: bytes, code_page: InputFile | None) -> str:
     return name.decode("utf-8", "replace")
 
 
-class Column:
+class DbfColumn:
     """One field of every record, by the record's number. `data` is the whole file."""
 
-    def __init__(self, file: InputFile, field: Field) -> None:
+    def __init__(self, file: InputFile, field: DbfField) -> None:
         self.data, self.field = bytearray(file.read()), field
         self._count, self._header, self._length = _SIZES.unpack_from(self.data)
 
@@ -78,7 +78,7 @@ class Column:
         raise SokuchiError("convert.dbf_narrow", record=number, value=value)
 
 
-class Records:
+class DbfRecords:
     """All the fields of a record as text. The file is read when one is first asked for."""
 
     def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:

@@ -48,7 +48,7 @@ def _starts(data: bytearray, index: bytes | None) -> Integers:
     return np.array(starts, np.intp)
 
 
-class Records:
+class ShapeRecords:
     """Those that hold a shape. Their points are read from `data`, and written back into it."""
 
     def __init__(self, data: bytearray, index: bytes | None) -> None:

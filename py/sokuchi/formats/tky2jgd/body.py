@@ -196,7 +196,10 @@ class _Heights:
         self, echo: list[str], converted: Converted, conversion: Conversion
     ) -> tuple[list[str], list[str]]:
         """The echo, and the comments with the new heights."""
-        printer, echoes = cells.Printer(conversion.writing.decimals), conversion.options[OutOptions].echo
+        printer, echoes = (
+            cells.NumberPrinter(conversion.writing.decimals),
+            conversion.options[OutOptions].echo,
+        )
         echo, comments, apart = list(echo), list(self._comments), echoes_position(conversion)
         both = zip(self._words, printer.numbers(self.values), printer.numbers(converted.height), strict=True)
         for index, (word, old, new) in enumerate(both):
@@ -209,7 +212,7 @@ class _Heights:
 
 
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
-    decimals = cells.Printer(conversion.writing.decimals).places(METRE_DECIMALS)
+    decimals = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = byte_lines.Lines.of(data)
     words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
     if not lines or not words:
@@ -248,7 +251,7 @@ def _columns(
 ) -> tuple[list[list[str]], list[list[str]]]:
     """The printed columns of the echo, and of the result."""
     options = conversion.options[OutOptions]
-    printer = cells.Printer(conversion.writing.decimals)
+    printer = cells.NumberPrinter(conversion.writing.decimals)
 
     def pair(plane: int | None, *both: Floats) -> list[list[str]]:
         if plane:

@@ -25,7 +25,7 @@ from sokuchi.result import Floats
 from sokuchi.systems import Datum
 from sokuchi.tables.detect import stated
 from sokuchi.tables.detect.outline import titles_after_coordinates
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read.comments import is_gsi_comment
 from sokuchi.tables.read.titles import Role, read_title
 from sokuchi.tables.read.words import is_number
@@ -187,7 +187,7 @@ class Head:
     def _says_height(self) -> bool:
         """Whether the height to read is the one that the header gives as the result."""
         place = self.earlier.height_place if self.earlier and self.follows_header else None
-        return place is not None and self._options[TableReading].height_column in (
+        return place is not None and self._options[TableOptions].height_column in (
             None,
             str(place + COORDINATES + 1),
         )

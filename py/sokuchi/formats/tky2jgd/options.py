@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from sokuchi.options import Part
+from sokuchi.options import OptionGroup
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import are_alike
 
 
 @dataclass(frozen=True)
-class OutOptions(Part):
+class OutOptions(OptionGroup):
     echo: bool = False
     lat_lon: bool = False
     skip_columns: int | None = None  # of an earlier input, before the coordinates to convert

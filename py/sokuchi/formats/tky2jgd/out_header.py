@@ -28,7 +28,7 @@ _PAIR = re.compile(r"X Y \(m\)|\(ddmmss")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Earlier:
+class OutHeader:
     lines: range  # of the header, from 0
     statement: Statement  # of the result
     skipped: int | None  # numbers before the result; None if the header says only that there are some
@@ -41,7 +41,7 @@ class Earlier:
     epoch: Epoch | None = None  # that the result was brought to
 
 
-def find(head: list[str]) -> Earlier | None:
+def find(head: list[str]) -> OutHeader | None:
     """The topmost header, which is the latest."""
     for number, line in enumerate(head):
         if _ours("made_by", line):
@@ -64,7 +64,7 @@ def _ours(name: str, line: str) -> dict[str, str] | None:
     return next(({f"{name}_line": line, **match.groupdict()} for match in found if match), None)
 
 
-def _read_ours(head: list[str], first: int) -> Earlier:
+def _read_ours(head: list[str], first: int) -> OutHeader:
     said: dict[str, str] = {}
     count = 0
     for line in head[first : first + len(_OUR_LINES)]:
@@ -79,7 +79,7 @@ def _read_ours(head: list[str], first: int) -> Earlier:
     ]
     source, target = (statements.read(said.get(key, "")) for key in ("source", "target"))
     ranks = [max(map(list(Datum).index, own.datums), default=0) for own in (source, target)]
-    return Earlier(
+    return OutHeader(
         lines=range(first, first + count),
         statement=Statement(target, said.get("target", "")),
         skipped=sum(widths[:result]) if "columns" in said else None,
@@ -97,7 +97,7 @@ def _kind_of_height(title: str) -> Height | None:
     return Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else kind_titled(title)
 
 
-def _read_gsis(head: list[str], first: int) -> Earlier:
+def _read_gsis(head: list[str], first: int) -> OutHeader:
     end = next((n for n in range(first, len(head)) if lines.starts_with_numbers(head[n])), len(head))
     end = next((n + 1 for n in range(first, end) if _LAST_LINE.search(head[n])), end)
     own = [narrow(line) for line in head[first:end]]
@@ -106,7 +106,7 @@ def _read_gsis(head: list[str], first: int) -> Earlier:
     zones = statements.read(" ".join(zone_lines)).zones
     named = _RESULT_DATUM.search(text)
     words = " ".join([named[0] if named else "", *(line.lstrip("# ") for line in zone_lines)]).strip()
-    found = Earlier(
+    found = OutHeader(
         lines=range(first, end),
         statement=Statement(Stated(_result_datums(text, named), zones), words or own[0].lstrip("# ")),
         skipped=None if re.search("入力値|入力した", text) else 0,

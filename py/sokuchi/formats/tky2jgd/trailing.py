@@ -9,7 +9,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import read_number
 from sokuchi.pipeline.plan import Plan
 from sokuchi.tables import attributes
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read.words import is_number
 
 
@@ -40,7 +40,7 @@ class TrailingWords:
     def _find_height(self) -> int:
         """Return the place of the heights, or ask for it. A whole number may be a zone or a name."""
         head = self._head
-        if asked := self._plan.options[TableReading].height_column:
+        if asked := self._plan.options[TableOptions].height_column:
             if not asked.isdecimal() or read_number(asked) <= COORDINATES:
                 raise SokuchiError("convert.height_place", text=quote(asked))
             return int(asked) - COORDINATES - 1

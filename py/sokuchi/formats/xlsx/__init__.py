@@ -6,30 +6,18 @@ in place, everything but the changed cells keeps its bytes.
 
 from dataclasses import dataclass
 
-from sokuchi.errors import SokuchiError as SokuchiError
 from sokuchi.io.streams import InputFile
-from sokuchi.io.streams import Output as Output
-from sokuchi.messages import Message as Message
-from sokuchi.messages import quote as quote
-from sokuchi.options import Part
-from sokuchi.pipeline.conversion import Conversion as Conversion
+from sokuchi.options import OptionGroup
 from sokuchi.pipeline.format import Format, on_demand
-from sokuchi.pipeline.inspection import Inspection as Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import meshes
-from sokuchi.tables import plan as plan
-from sokuchi.tables.blocks import HEAD_ROWS as HEAD_ROWS
 from sokuchi.tables.options import READING, WRITING
-from sokuchi.tables.read.workbook import Workbook as Workbook
 from sokuchi.tables.read.workbook import is_workbook
-from sokuchi.tables.read.workbook import open_workbook as open_workbook
-from sokuchi.tables.read.workbook import rows_of as rows_of
-from sokuchi.tables.table import Table as Table
 from sokuchi.tables.write import exports
 
 
 @dataclass(frozen=True)
-class Sheets(Part):
+class Sheets(OptionGroup):
     sheet: str | None = None
     every_sheet: bool = False
 

@@ -14,7 +14,7 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.tables import meshes, plan
 from sokuchi.tables.blocks import HEAD_ROWS
 from sokuchi.tables.read.workbook import Workbook, open_workbook, rows_of
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 from sokuchi.tables.write import exports
 
 
@@ -33,14 +33,14 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     tables = {}
     if conversion.writing.save_as:
         sheet = chosen[0].sheet
-        tables[sheet.title] = Table(plans[0], conversion)
+        tables[sheet.title] = TableConverter(plans[0], conversion)
         saving.save(package, sheet, tables[sheet.title], conversion, output)
     else:
         with Rewriter(package, conversion) as rewriter:
             for (sheet, _), table_plan in zip(chosen, plans, strict=True):
                 if tables:
                     conversion.follow(table_plan.common)
-                tables[sheet.title] = Table(table_plan, conversion)
+                tables[sheet.title] = TableConverter(table_plan, conversion)
                 rewriter.convert(sheet, tables[sheet.title])
             rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
     _tell_of_xls(workbook, tables, conversion)
@@ -64,7 +64,7 @@ def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) 
     return True
 
 
-def _tell_of_xls(workbook: Workbook, tables: dict[str, Table], conversion: Conversion) -> None:
+def _tell_of_xls(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
     if workbook.frozen is None:
         return
     save_as, written = (

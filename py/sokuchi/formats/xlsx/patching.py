@@ -18,7 +18,7 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.spreadsheets import escaped, typed
 from sokuchi.tables.blocks import Block, Edits, Row
 from sokuchi.tables.read.compound import spliced
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 
 _CLOCK = re.compile(r"\d+:\d\d:\d\d(?:\.\d+)?")
 _PART_OF_ANGLE = re.compile(r"0\d(?:\.\d+)?")  # such as 05, which is a number too
@@ -53,7 +53,7 @@ class Patcher:
         self,
         package: Package,
         sheet: str,
-        table: Table,
+        table: TableConverter,
         *,
         styles: Styles,
         computed: Cells,

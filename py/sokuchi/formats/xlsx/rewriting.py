@@ -20,7 +20,7 @@ from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables.read.workbook import WORKBOOK, numbered_rows_of
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 
 _LONGEST_GAP = 3  # empty rows, which are enough to show that one table ends and another begins
 _PIVOT_SOURCE = markup.element("worksheetSource")
@@ -38,7 +38,7 @@ class Rewriter(ExitStack):
         self._patched: dict[str, tuple[Patcher, IO[bytes]]] = {}
         self._changes_kind = False
 
-    def convert(self, sheet: Any, table: Table) -> None:
+    def convert(self, sheet: Any, table: TableConverter) -> None:
         title, paths = sheet.title, self._package.sheets
         if title not in paths or list(paths.values()).count(paths[title]) > 1:
             raise SokuchiError("table.xlsx_damaged")
@@ -58,7 +58,7 @@ class Rewriter(ExitStack):
         self._tell_of_queries(title, patcher.changed)
         self._tell_of_leftovers(title, table, patcher)
 
-    def _tell_of_leftovers(self, title: str, table: Table, patcher: Patcher) -> None:
+    def _tell_of_leftovers(self, title: str, table: TableConverter, patcher: Patcher) -> None:
         conversion, extent = self._conversion, table.layout.main.extent
 
         def is_stale(text: str) -> bool:

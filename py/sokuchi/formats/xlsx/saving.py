@@ -14,20 +14,20 @@ from sokuchi.messages import Message
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.read.workbook import LAST_ROW, numbered_rows_of, shown_rows_of
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 from sokuchi.tables.write import exports
 
 _BLOCK_ROWS = 4096
 _LONGEST_GAP = 1000  # empty rows in a run that the new file keeps
 
 
-def save(package: Package, sheet: Any, table: Table, conversion: Conversion, output: Output) -> None:
+def save(package: Package, sheet: Any, table: TableConverter, conversion: Conversion, output: Output) -> None:
     keeps_cells = conversion.writing.save_as == "geojson"
     stale = Cells() if keeps_cells else _stale_cells(package, sheet.title, table, conversion)
     exports.save(table, _blocks(sheet, table, stale), conversion, output)
 
 
-def _stale_cells(package: Package, title: str, table: Table, conversion: Conversion) -> Cells:
+def _stale_cells(package: Package, title: str, table: TableConverter, conversion: Conversion) -> Cells:
     """Those whose formulas use the coordinates. Their results are of the old ones."""
     changed: BySheet = defaultdict(Cells)
     for column in table.writer.written:
@@ -48,7 +48,7 @@ def _stale_cells(package: Package, title: str, table: Table, conversion: Convers
     return formulas.cells_of(certain)[title]
 
 
-def _blocks(sheet: Any, table: Table, stale: Cells) -> Iterator[Block]:
+def _blocks(sheet: Any, table: TableConverter, stale: Cells) -> Iterator[Block]:
     as_read = {*table.layout.coordinates, *table.writer.written}
 
     def saved(line: int, read: Row, shown: Row) -> Row:

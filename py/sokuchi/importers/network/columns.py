@@ -26,7 +26,7 @@ def is_blank(text: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Column:
+class ValueColumn:
     """`parts` is 3 for degrees, minutes and seconds side by side."""
 
     table: Section
@@ -35,7 +35,7 @@ class Column:
     parts: int = 1
 
     @classmethod
-    def of_angles(cls, table: Section, number: int, unit: str) -> "Column":
+    def of_angles(cls, table: Section, number: int, unit: str) -> "ValueColumn":
         units = [titles.unit_in(cell(table.titles, number + step)) for step in (1, 2)]
         is_split = units[0] in ("minutes", "m") and units[1] == "seconds"
         return cls(table, number, unit, 3 if is_split else 1)
@@ -102,7 +102,7 @@ def _as_dotted(text: str, comma: bool) -> float | None:
         return None
 
 
-def notations(columns: Sequence[Column], asked: Notation | None) -> dict[Column, Notation]:
+def notations(columns: Sequence[ValueColumn], asked: Notation | None) -> dict[ValueColumn, Notation]:
     """How each column's bare numbers are read. Columns whose titles do not say are all written alike."""
     found, open_columns = {}, []
     is_large = [value >= _SMALLEST_PACKED for own in columns for _, value in own.bare_numbers() if value]
@@ -127,7 +127,7 @@ def notations(columns: Sequence[Column], asked: Notation | None) -> dict[Column,
     return found | dict.fromkeys(open_columns, Notation.DEGREES)
 
 
-def _choice(text: str, column: Column, notation: Notation) -> Choice:
+def _choice(text: str, column: ValueColumn, notation: Notation) -> Choice:
     value = read_angle(text, notation, column.table.has_decimal_comma)[0]
     dms = format_angle(value, Notation.SEXAGESIMAL, 1)
     return Choice(Message("fieldbook.choice_angles", text=quote(text), dms=dms), {"angles": notation.value})

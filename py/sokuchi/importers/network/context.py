@@ -15,7 +15,7 @@ def key_of(name: str) -> str:
 
 
 @dataclass(kw_only=True)
-class Reading:
+class ParseContext:
     """`ignored` has the keys of the titles to leave out. `names` has each point's first spelling."""
 
     notation: Notation | None = None

@@ -12,8 +12,8 @@ from sokuchi import heights
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.importers.network import columns, stated_systems, titles
-from sokuchi.importers.network.columns import Column
-from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.columns import ValueColumn
+from sokuchi.importers.network.context import ParseContext, key_of
 from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
@@ -26,7 +26,7 @@ from sokuchi.tables.detect.sections import Section
 from sokuchi.tables.read.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
 
 
-class Use(StrEnum):
+class PointRole(StrEnum):
     KNOWN = "known"
     APPROXIMATE = "approximate"
     OLD = "old"
@@ -34,9 +34,9 @@ class Use(StrEnum):
 
 _APPROXIMATE = "概算|概略|近似|" + word("approx(?:imate)?|start|initial|provisional")
 _USES = {
-    Use.APPROXIMATE: re.compile(_APPROXIMATE),
-    Use.OLD: re.compile("旧(?:成果|座標)|" + word("old")),
-    Use.KNOWN: re.compile("既知点|与点|固定点|" + word("known|fixed|control")),
+    PointRole.APPROXIMATE: re.compile(_APPROXIMATE),
+    PointRole.OLD: re.compile("旧(?:成果|座標)|" + word("old")),
+    PointRole.KNOWN: re.compile("既知点|与点|固定点|" + word("known|fixed|control")),
 }
 _NEW_POINT = re.compile(
     f"新点|新設|未知|求点|^新$|{_APPROXIMATE}|^(?i:new(?: point)?|free|adj(?:ust)?|unknown|float)$"
@@ -54,16 +54,16 @@ _AGREEING = 30.0  # metres: latitudes may be rounded to a second
 
 
 @dataclass
-class Places:
+class PointLists:
     """By the names that the observations use. `labels` has the number and name of those that have both."""
 
-    points: dict[Use, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in Use})
+    points: dict[PointRole, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in PointRole})
     cors: set[str] = field(default_factory=set)
     ground_marks: set[str] = field(default_factory=set)  # known points that are said to be of another kind
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
     old_system: System | None = None
 
-    def add(self, use: Use, name: str, given: Triple) -> None:
+    def add(self, use: PointRole, name: str, given: Triple) -> None:
         """A point may have its position in one table and its height in another."""
         merged = np.array([self.points[use].get(name, given), given])
         if (np.abs(merged[0] - merged[1]) > 1e-3).any():
@@ -72,7 +72,7 @@ class Places:
         self.points[use][name] = (x, y, z)
 
 
-def use_named(table: Section) -> Use | None:
+def use_named(table: Section) -> PointRole | None:
     """By the line above it, or its sheet's name, or its file's."""
     for text in (*reversed(table.captions), table.sheet, table.file):
         if len(found := [use for use, words in _USES.items() if words.search(text)]) == 1:
@@ -80,10 +80,10 @@ def use_named(table: Section) -> Use | None:
     return None
 
 
-def _use_titled(title: Title) -> Use | None:
+def _use_titled(title: Title) -> PointRole | None:
     if OLD.search(title.text) or title.stated.datums == {Datum.TOKYO}:
-        return Use.OLD
-    return Use.APPROXIMATE if _USES[Use.APPROXIMATE].search(title.text) else None
+        return PointRole.OLD
+    return PointRole.APPROXIMATE if _USES[PointRole.APPROXIMATE].search(title.text) else None
 
 
 def _title(text: str) -> Title:
@@ -92,15 +92,19 @@ def _title(text: str) -> Title:
     return replace(title, role=Role.HEIGHT) if not title.role and last.role is Role.HEIGHT else title
 
 
-def _by_use(table: Section, use: Use) -> dict[Use, dict[int, Title]]:
+def _by_use(table: Section, use: PointRole) -> dict[PointRole, dict[int, Title]]:
     """The columns of coordinates and heights. Old ones may stand beside new ones."""
-    found: dict[Use, dict[int, Title]] = {}
+    found: dict[PointRole, dict[int, Title]] = {}
     own = {n: title for n, title in enumerate(map(_title, table.titles)) if not title.derived}
-    has_both = len({_use_titled(title) == Use.OLD for title in own.values() if title.names_an_axis}) > 1
+    has_both = len({_use_titled(title) == PointRole.OLD for title in own.values() if title.names_an_axis}) > 1
     for number, title in own.items():
         if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
-            unmarked = Use.KNOWN if has_both and use == Use.OLD else use
-            titled = _use_titled(title) if has_both or use != Use.KNOWN or title.role is Role.HEIGHT else None
+            unmarked = PointRole.KNOWN if has_both and use == PointRole.OLD else use
+            titled = (
+                _use_titled(title)
+                if has_both or use != PointRole.KNOWN or title.role is Role.HEIGHT
+                else None
+            )
             found.setdefault(titled or unmarked, {})[number] = title
     return found
 
@@ -108,7 +112,7 @@ def _by_use(table: Section, use: Use) -> dict[Use, dict[int, Title]]:
 class _Points:
     """The coordinates of one use in one table."""
 
-    def __init__(self, table: Section, own: dict[int, Title], system: System, reading: Reading) -> None:
+    def __init__(self, table: Section, own: dict[int, Title], system: System, reading: ParseContext) -> None:
         self._table, self._titles, self._system, self._reading = table, own, system, reading
         self._plane = self._pair(PAIRS[1]) or self._pair(PAIRS[2])
         self._angles = self._pair(PAIRS[0]) or self._pair(PAIRS[3])
@@ -116,9 +120,9 @@ class _Points:
         is_needed = not self._plane or any(self._is_by_angles(row) for _, row in table.rows)
         self._notations = columns.notations(self._angles, None) if is_needed and not reading.notation else {}
 
-    def _one(self, role: Role, numbers: Sequence[int]) -> Column | None:
+    def _one(self, role: Role, numbers: Sequence[int]) -> ValueColumn | None:
         found = [
-            Column.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
+            ValueColumn.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
             for number in numbers
         ]
         found = [own for own in found if own.parts > 1] or found
@@ -126,7 +130,7 @@ class _Points:
             raise SokuchiError("fieldbook.two_columns", first=found[0].title, second=found[1].title)
         return found[0] if found else None
 
-    def _pair(self, roles: Sequence[Role]) -> list[Column]:
+    def _pair(self, roles: Sequence[Role]) -> list[ValueColumn]:
         found = [
             self._one(role, [n for n, own in self._titles.items() if own.role is role]) for role in roles
         ]
@@ -138,7 +142,7 @@ class _Points:
         is_from_gis = pair and self._titles[pair[0].number].is_from_gis
         return pair[:: -1 if is_from_gis else 1] if len(pair) == 2 else []
 
-    def _find_height(self) -> tuple[Column | None, bool]:
+    def _find_height(self) -> tuple[ValueColumn | None, bool]:
         """Beside H, a small h is the ellipsoidal height."""
         own = {n: title.text for n, title in self._titles.items() if title.role is Role.HEIGHT}
         is_captioned = kind_in_captions(self._table.captions) in ("楕円体高", "ellipsoidal")
@@ -204,7 +208,7 @@ class _Points:
         return x, y, math.nan if z is None else z
 
 
-def _labelled(table: Section, reading: Reading) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
+def _labelled(table: Section, reading: ParseContext) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
     """Each row's key, and its number and name. Numbers serve only where no name does: they may count rows."""
     roles = list(map(label_role, table.titles))
 
@@ -244,34 +248,36 @@ def _is_new(table: Section, row: Row) -> bool:
     return is_refused or any(map(_NEW_POINT.search, _marks(table, row)))
 
 
-class Reader:
+class PointReader:
     def __init__(
-        self, system: System, old_system: System | None, grids: Sequence[Grid], reading: Reading
+        self, system: System, old_system: System | None, grids: Sequence[Grid], reading: ParseContext
     ) -> None:
         self._system, self._grids, self._reading = system, grids, reading
-        self.places = Places(old_system=old_system)
+        self.places = PointLists(old_system=old_system)
         self._unfixed: list[str] = []
         self._zeros: list[str] = []
 
-    def take(self, table: Section, use: Use) -> None:
+    def take(self, table: Section, use: PointRole) -> None:
         try:
             for own_use, own_titles in _by_use(table, use).items():
                 self._take(table, own_use, own_titles)
         except SokuchiError as error:
             raise error.in_file(table.where) from None
 
-    def _take(self, table: Section, use: Use, own_titles: dict[int, Title]) -> None:
+    def _take(self, table: Section, use: PointRole, own_titles: dict[int, Title]) -> None:
         reading, rows = self._reading, list(_labelled(table, self._reading))
         used = [row for _, row, key, _ in rows if key in reading.names]
         is_shared = len(_by_use(table, use)) > 1
-        said = stated_systems.statements_in(table, own_titles, used, titles_only=is_shared and use == Use.OLD)
+        said = stated_systems.statements_in(
+            table, own_titles, used, titles_only=is_shared and use == PointRole.OLD
+        )
         system = self._system
-        if use == Use.OLD:
+        if use == PointRole.OLD:
             system = self.places.old_system = stated_systems.old_system(
                 said, system, self.places.old_system, reading.trusts_system
             )
         points = _Points(table, own_titles, system, reading)
-        if use == Use.KNOWN and not reading.trusts_system:
+        if use == PointRole.KNOWN and not reading.trusts_system:
             stated_systems.check_known(said, system)
             if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
                 stated_systems.check_heights(said, table.titles[points.height.number], system)
@@ -288,27 +294,27 @@ class Reader:
                 self.places.labels.setdefault(name, label)
 
     def _take_row(
-        self, table: Section, use: Use, points: _Points, row: Row, name: str, is_used: bool
+        self, table: Section, use: PointRole, points: _Points, row: Row, name: str, is_used: bool
     ) -> None:
         x, y, z = points.read(name, row, is_checked=is_used and not self._reading.trusts_system)
         if z == 0:
-            self._zeros += [name] * (is_used and use == Use.KNOWN)
+            self._zeros += [name] * (is_used and use == PointRole.KNOWN)
             z = math.nan
         if not name or (math.isnan(x) and math.isnan(z)):
             return
-        if use == Use.KNOWN and _is_new(table, row):
-            use = Use.APPROXIMATE
+        if use == PointRole.KNOWN and _is_new(table, row):
+            use = PointRole.APPROXIMATE
             self._unfixed += [name] * is_used
-        if use == Use.KNOWN and (lost := next(filter(_LOST.search, _marks(table, row)), None)):
+        if use == PointRole.KNOWN and (lost := next(filter(_LOST.search, _marks(table, row)), None)):
             raise SokuchiError("fieldbook.lost", name=quote(name), text=quote(lost))
         if points.is_ellipsoidal and math.isfinite(z):
-            z = self._elevation(name, (x, y, z)) if is_used and use != Use.OLD else math.nan
+            z = self._elevation(name, (x, y, z)) if is_used and use != PointRole.OLD else math.nan
         self.places.add(use, name, (x, y, z))
-        if use == Use.KNOWN and any(map(_CORS.search, row)):
+        if use == PointRole.KNOWN and any(map(_CORS.search, row)):
             self.places.cors.add(name)
-        elif use == Use.KNOWN and is_used and any("付属標" in text for text in row):
+        elif use == PointRole.KNOWN and is_used and any("付属標" in text for text in row):
             self._reading.warn(Message("fieldbook.auxiliary_mark"))
-        elif use == Use.KNOWN and any(map(_GROUND_MARK.search, row)):
+        elif use == PointRole.KNOWN and any(map(_GROUND_MARK.search, row)):
             self.places.ground_marks.add(name)
 
     def _elevation(self, name: str, point: Triple) -> float:
@@ -319,13 +325,13 @@ class Reader:
         self._reading.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
         return elevation
 
-    def conclude(self) -> Places:
+    def conclude(self) -> PointLists:
         reading, names = self._reading, set(self._reading.names.values())
         if self._unfixed:
             reading.note(Message("fieldbook.not_fixed", names=listed(self._unfixed)))
         if self._zeros:
             reading.warn(Message("fieldbook.zero_heights", names=listed(self._zeros)))
-        known = self.places.points[Use.KNOWN]
+        known = self.places.points[PointRole.KNOWN]
         placed = {name: own[:2] for name, own in known.items() if name in names and math.isfinite(own[0])}
         rough = [name for name, own in placed.items() if all(round(value, 1) == value for value in own)]
         if rough and len(placed) - len(rough) > 1:

@@ -4,35 +4,42 @@ from collections.abc import Sequence
 
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network import titles
-from sokuchi.importers.network.columns import Column, is_blank
-from sokuchi.importers.network.context import Reading, key_of
-from sokuchi.importers.network.titles import AXES, PRODUCTS, Kind
+from sokuchi.importers.network.columns import ValueColumn, is_blank
+from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.titles import AXES, PRODUCTS, ColumnKind
 from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.detect.sections import Section, is_numeric
 
-Layout = dict[str, Column]
+Layout = dict[str, ValueColumn]
 
-TURNS = (Kind.DIRECTION, Kind.BEARING, Kind.TURN, Kind.ANGLE)
-VERTICALS = (Kind.ELEVATION, Kind.ZENITH, Kind.VERTICAL)
-ANGLES = (*TURNS, *VERTICALS, Kind.OFFSET_ANGLE, Kind.TARGET_OFFSET_ANGLE)
-DISTANCES = (Kind.DISTANCE, Kind.LEVEL, Kind.ELLIPSOID, Kind.SLOPE, Kind.OLD, Kind.PLANE)
+TURNS = (ColumnKind.DIRECTION, ColumnKind.BEARING, ColumnKind.TURN, ColumnKind.ANGLE)
+VERTICALS = (ColumnKind.ELEVATION, ColumnKind.ZENITH, ColumnKind.VERTICAL)
+ANGLES = (*TURNS, *VERTICALS, ColumnKind.OFFSET_ANGLE, ColumnKind.TARGET_OFFSET_ANGLE)
+DISTANCES = (
+    ColumnKind.DISTANCE,
+    ColumnKind.LEVEL,
+    ColumnKind.ELLIPSOID,
+    ColumnKind.SLOPE,
+    ColumnKind.OLD,
+    ColumnKind.PLANE,
+)
 VECTOR = tuple(f"d{axis}" for axis in AXES)
 COVARIANCES = tuple(f"c{product}" for product in PRODUCTS)
 DEVIATIONS = tuple(f"s{axis}" for axis in AXES)
 CORRELATIONS = ("rxy", "rxz", "ryz")
-_OBSERVED = (*TURNS, *VERTICALS, *DISTANCES, Kind.RISE, *VECTOR)
+_OBSERVED = (*TURNS, *VERTICALS, *DISTANCES, ColumnKind.RISE, *VECTOR)
 # Columns that are of use only together.
 _TOGETHER = (
-    (Kind.INSTRUMENT, Kind.SIGHTED),
-    (Kind.OFFSET, Kind.OFFSET_ANGLE),
-    (Kind.TARGET_OFFSET, Kind.TARGET_OFFSET_ANGLE),
+    (ColumnKind.INSTRUMENT, ColumnKind.SIGHTED),
+    (ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE),
+    (ColumnKind.TARGET_OFFSET, ColumnKind.TARGET_OFFSET_ANGLE),
     VECTOR,
     COVARIANCES,
     DEVIATIONS,
     CORRELATIONS,
 )
-_STANDS_FOR: dict[str, str] = {Kind.SIGHTED: Kind.REFLECTOR, Kind.RISE: Kind.OUT}
+_STANDS_FOR: dict[str, str] = {ColumnKind.SIGHTED: ColumnKind.REFLECTOR, ColumnKind.RISE: ColumnKind.OUT}
 
 
 def _handle(table: Section, number: int) -> str:
@@ -40,32 +47,34 @@ def _handle(table: Section, number: int) -> str:
     return key_of(cell(table.titles, number)).replace(",", "") or str(number + 1)
 
 
-def leaving_out(reading: Reading, *columns: Column) -> Choice:
+def leaving_out(reading: ParseContext, *columns: ValueColumn) -> Choice:
     handles = sorted(reading.ignored | {_handle(own.table, own.number) for own in columns})
     label = Message("fieldbook.choice_ignore", titles=tuple(own.title for own in columns))
     return Choice(label, {"ignore_columns": ",".join(handles)})
 
 
-def twice(reading: Reading, first: Column, second: Column) -> SokuchiError:
+def twice(reading: ParseContext, first: ValueColumn, second: ValueColumn) -> SokuchiError:
     error = SokuchiError("fieldbook.two_columns", first=first.title, second=second.title)
     is_told_apart = _handle(first.table, first.number) != _handle(second.table, second.number)
     return error.offering(*[leaving_out(reading, own) for own in (first, second)] * is_told_apart)
 
 
-def _columns(table: Section) -> list[tuple[str, Column]]:
+def _columns(table: Section) -> list[tuple[str, ValueColumn]]:
     """Those that hold anything, and the two of names."""
     found, number = [], 0
     while number < max(len(row) for _, row in table.rows):
         kind, unit = titles.read(cell(table.titles, number))
-        column = Column.of_angles(table, number, unit) if kind in ANGLES else Column(table, number, unit)
-        if kind in (Kind.STATION, Kind.TARGET) or any(column.text(row) for _, row in table.rows):
+        column = (
+            ValueColumn.of_angles(table, number, unit) if kind in ANGLES else ValueColumn(table, number, unit)
+        )
+        if kind in (ColumnKind.STATION, ColumnKind.TARGET) or any(column.text(row) for _, row in table.rows):
             found.append((kind, column))
         number += column.parts
     return found
 
 
-def _tell_of_others(others: Sequence[tuple[str, Column]], reading: Reading) -> None:
-    def holds_numbers(column: Column) -> bool:
+def _tell_of_others(others: Sequence[tuple[str, ValueColumn]], reading: ParseContext) -> None:
+    def holds_numbers(column: ValueColumn) -> bool:
         texts = [text for text in column.table.column(column.number) if not is_blank(text)]
         is_count = texts == [str(number + 1) for number in range(len(texts))] and len(texts) > 2
         return any(map(is_numeric, texts)) and not is_count
@@ -76,23 +85,23 @@ def _tell_of_others(others: Sequence[tuple[str, Column]], reading: Reading) -> N
         raise error.offering(leaving_out(reading, *numeric))
     if unknown:
         reading.warn(Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
-    if weather := tuple(column.title for kind, column in others if kind == Kind.WEATHER):
+    if weather := tuple(column.title for kind, column in others if kind == ColumnKind.WEATHER):
         reading.warn(Message("fieldbook.no_weather", titles=weather))
 
 
-def _settle_runs(layout: Layout, reading: Reading) -> None:
+def _settle_runs(layout: Layout, reading: ParseContext) -> None:
     """Beside a levelled section's two runs, a height difference is their mean, and no run."""
-    out, rise = layout.pop(Kind.OUT, None), layout.get(Kind.RISE)
-    if out and rise and Kind.RETURN not in layout:
+    out, rise = layout.pop(ColumnKind.OUT, None), layout.get(ColumnKind.RISE)
+    if out and rise and ColumnKind.RETURN not in layout:
         raise twice(reading, out, rise)
     if out and rise:
         reading.note(Message("fieldbook.left_out", titles=(rise.title,)))
-    elif rise and Kind.RETURN in layout:
+    elif rise and ColumnKind.RETURN in layout:
         reading.warn(Message("fieldbook.taken_for_way_out", title=rise.title))
-    layout |= {Kind.RISE: out} if out else {}
+    layout |= {ColumnKind.RISE: out} if out else {}
 
 
-def _lacking(table: Section, present: Column, kind: str) -> SokuchiError:
+def _lacking(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
     """The column that should go with one may be absent, or there with nothing in it."""
     for number, title in enumerate(table.titles):
         is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
@@ -101,30 +110,30 @@ def _lacking(table: Section, present: Column, kind: str) -> SokuchiError:
     return SokuchiError("fieldbook.lacks_column", has=present.title, lacks=str(kind))
 
 
-def of(table: Section, reading: Reading) -> Layout:
+def of(table: Section, reading: ParseContext) -> Layout:
     layout: Layout = {}
     others, ignored = [], []
     for kind, column in _columns(table):
         if {_handle(table, column.number), str(column.number + 1)} & reading.ignored:
             ignored.append(column.title)
-        elif kind in ("", Kind.WEATHER, Kind.REMARK):
+        elif kind in ("", ColumnKind.WEATHER, ColumnKind.REMARK):
             others.append((kind, column))
         elif layout.setdefault(kind, column) is not column:
             raise twice(reading, layout[kind], column)
     _tell_of_others(others, reading)
     _settle_runs(layout, reading)
-    if Kind.REFLECTOR in layout and Kind.SIGHTED not in layout:
-        layout[Kind.SIGHTED] = layout.pop(Kind.REFLECTOR)
+    if ColumnKind.REFLECTOR in layout and ColumnKind.SIGHTED not in layout:
+        layout[ColumnKind.SIGHTED] = layout.pop(ColumnKind.REFLECTOR)
     if ignored:
         reading.note(Message("fieldbook.left_out", titles=tuple(ignored)))
-    if not layout.keys() & set(_OBSERVED) or not {Kind.STATION, Kind.TARGET} <= layout.keys():
+    if not layout.keys() & set(_OBSERVED) or not {ColumnKind.STATION, ColumnKind.TARGET} <= layout.keys():
         raise SokuchiError("fieldbook.no_values")
     for group in (*_TOGETHER, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):
         present, absent = ([kind for kind in group if (kind in layout) is wanted] for wanted in (True, False))
         if present and absent:
             raise _lacking(table, layout[present[0]], absent[0])
-    if Kind.RETURN in layout and Kind.RISE not in layout:
-        raise _lacking(table, layout[Kind.RETURN], Kind.RISE)
+    if ColumnKind.RETURN in layout and ColumnKind.RISE not in layout:
+        raise _lacking(table, layout[ColumnKind.RETURN], ColumnKind.RISE)
     if "cxx" in layout and "sx" in layout:
         raise twice(reading, layout["cxx"], layout["sx"]).offering(
             leaving_out(reading, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))

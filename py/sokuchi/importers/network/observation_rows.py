@@ -10,10 +10,10 @@ from functools import cached_property
 from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network import columns, layout
-from sokuchi.importers.network.columns import DITTO, Column
-from sokuchi.importers.network.context import Reading, key_of
+from sokuchi.importers.network.columns import DITTO, ValueColumn
+from sokuchi.importers.network.context import ParseContext, key_of
 from sokuchi.importers.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
-from sokuchi.importers.network.titles import Kind
+from sokuchi.importers.network.titles import ColumnKind
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.survey.adjustment.least_squares.model import RowError
@@ -21,9 +21,14 @@ from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.tables.blocks import Row
 from sokuchi.tables.detect.sections import Section
 
-_TITLED_DISTANCES = {Kind.ELLIPSOID: "ellipsoid", Kind.SLOPE: "slope", Kind.OLD: "old", Kind.PLANE: "plane"}
-_OF_THE_STATION = (Kind.SET, Kind.INSTRUMENT, Kind.OFFSET, Kind.OFFSET_ANGLE)
-_LABELS = (Kind.SET, Kind.SESSION, Kind.PROCESSOR, Kind.CLASS)
+_TITLED_DISTANCES = {
+    ColumnKind.ELLIPSOID: "ellipsoid",
+    ColumnKind.SLOPE: "slope",
+    ColumnKind.OLD: "old",
+    ColumnKind.PLANE: "plane",
+}
+_OF_THE_STATION = (ColumnKind.SET, ColumnKind.INSTRUMENT, ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE)
+_LABELS = (ColumnKind.SET, ColumnKind.SESSION, ColumnKind.PROCESSOR, ColumnKind.CLASS)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
 _CLASS_STATED = re.compile(
     r"(?<![\d・~-])([1-4])級(?!水準|河川|ト-タル|セオ|GNSS測量機)|(?i:class) ?([1-4])\b"
@@ -42,7 +47,7 @@ _LEVEL = 0.01  # metres of rise, below which a sign says nothing
 
 
 class _Rows:
-    def __init__(self, table: Section, reading: Reading, label: str) -> None:
+    def __init__(self, table: Section, reading: ParseContext, label: str) -> None:
         """`label` tells this table's lines and sets from the others'."""
         self._table, self._reading, self._label = table, reading, label
         self._layout = layout.of(table, reading)
@@ -53,11 +58,11 @@ class _Rows:
         self._stated_class = self._find_class()
         self._say_what_is_assumed()
 
-    def _find_route(self) -> Column | None:
+    def _find_route(self) -> ValueColumn | None:
         """Beside levelled differences alone, a distance is the length of the route."""
         own = self._layout
-        is_levelling = Kind.RISE in own and not own.keys() & {*layout.TURNS, *layout.VERTICALS}
-        kinds = (Kind.ROUTE, *(Kind.DISTANCE, Kind.LEVEL) * is_levelling)
+        is_levelling = ColumnKind.RISE in own and not own.keys() & {*layout.TURNS, *layout.VERTICALS}
+        kinds = (ColumnKind.ROUTE, *(ColumnKind.DISTANCE, ColumnKind.LEVEL) * is_levelling)
         kind = next((kind for kind in kinds if kind in own), None)
         if not kind or (column := own.pop(kind)).unit:
             return column if kind else None
@@ -80,12 +85,12 @@ class _Rows:
         return min(found)
 
     def _find_vertical(self) -> bool:
-        if not (column := self._layout.get(Kind.VERTICAL)):
+        if not (column := self._layout.get(ColumnKind.VERTICAL)):
             return False
         sides = set()
         for line, row in self._table.rows:
             try:
-                value = None if DITTO.fullmatch(column.text(row)) else self._angle(Kind.VERTICAL, row)
+                value = None if DITTO.fullmatch(column.text(row)) else self._angle(ColumnKind.VERTICAL, row)
             except SokuchiError as error:
                 raise error.at_line(line) from None
             sides |= set() if value is None else {45 < value < 315}
@@ -95,23 +100,23 @@ class _Rows:
 
     def _say_what_is_assumed(self) -> None:
         own, reading = self._layout, self._reading
-        if Kind.BEARING in own:
-            reading.warn(Message("fieldbook.bearings", title=own[Kind.BEARING].title))
-        if own.keys() & set(layout.VERTICALS) and Kind.INSTRUMENT not in own:
+        if ColumnKind.BEARING in own:
+            reading.warn(Message("fieldbook.bearings", title=own[ColumnKind.BEARING].title))
+        if own.keys() & set(layout.VERTICALS) and ColumnKind.INSTRUMENT not in own:
             reading.warn(Message("fieldbook.no_tripods"))
         remarks = narrow(" ".join([self._table.sheet, *self._table.remarks]))
-        if Kind.RISE in own and (finer := _FINE_LEVELLING.search(remarks)):
+        if ColumnKind.RISE in own and (finer := _FINE_LEVELLING.search(remarks)):
             reading.warn(Message("fieldbook.finer_levelling", text=finer[0]))
-        signs = own.keys() & {*layout.VERTICALS, Kind.INSTRUMENT} or _AS_MEASURED.search(remarks)
-        is_as_measured = Kind.DISTANCE in own and signs
-        if (Kind.LEVEL in own or is_as_measured) and not reading.distances:
-            title = (own.get(Kind.LEVEL) or own[Kind.DISTANCE]).title
+        signs = own.keys() & {*layout.VERTICALS, ColumnKind.INSTRUMENT} or _AS_MEASURED.search(remarks)
+        is_as_measured = ColumnKind.DISTANCE in own and signs
+        if (ColumnKind.LEVEL in own or is_as_measured) and not reading.distances:
+            title = (own.get(ColumnKind.LEVEL) or own[ColumnKind.DISTANCE]).title
             choices = (
                 Choice(Message(f"network.distance_{kind}"), {"distances": kind})
                 for kind in ("ellipsoid", "horizontal", "slope", "old", "plane")
             )
             reading.warn(Message("fieldbook.vague_distances", title=title), *choices)
-        is_of_use = Kind.DISTANCE in own or Kind.LEVEL in own
+        is_of_use = ColumnKind.DISTANCE in own or ColumnKind.LEVEL in own
         for kind, named in _TITLED_DISTANCES.items():
             if kind in own and not is_of_use and reading.distances not in ("", named):
                 raise SokuchiError("fieldbook.distances_titled", title=own[kind].title)
@@ -129,8 +134,8 @@ class _Rows:
                         title = self._table.title(number)
                         raise SokuchiError("fieldbook.idle_ditto", title=title, text=text).at_line(line)
                     row[number] = top
-            carried = [Kind.STATION, Kind.CLASS]
-            if above and all(self._stays(kind, row, above) for kind in (Kind.STATION, Kind.SET)):
+            carried = [ColumnKind.STATION, ColumnKind.CLASS]
+            if above and all(self._stays(kind, row, above) for kind in (ColumnKind.STATION, ColumnKind.SET)):
                 carried += _OF_THE_STATION
             for column in (own[kind] for kind in carried if kind in own and above):
                 cells = slice(column.number, column.number + column.parts)
@@ -154,7 +159,7 @@ class _Rows:
         column = self._layout.get(kind)
         return column.angle(row, self._notations[column]) if column else None
 
-    def _one_of(self, kinds: Sequence[Kind], row: Row) -> Kind | None:
+    def _one_of(self, kinds: Sequence[ColumnKind], row: Row) -> ColumnKind | None:
         found = [kind for kind in kinds if self._text(kind, row)]
         if len(found) > 1:
             raise layout.twice(self._reading, self._layout[found[0]], self._layout[found[1]])
@@ -171,11 +176,11 @@ class _Rows:
         if not (kind := self._one_of(layout.VERTICALS, row)):
             return None
         value = self._angle(kind, row) or 0.0
-        if kind == Kind.ZENITH or (kind == Kind.VERTICAL and self._is_zenith):
+        if kind == ColumnKind.ZENITH or (kind == ColumnKind.VERTICAL and self._is_zenith):
             return 90 - value if value < 180 else value - 270  # the second face
         return value - 360 if value > 270 else value
 
-    def _offset(self, length: Kind, angle: Kind, row: Row) -> tuple[float, float] | None:
+    def _offset(self, length: ColumnKind, angle: ColumnKind, row: Row) -> tuple[float, float] | None:
         if self._length(length, row) == 0 or not self._all_of((length, angle), row):
             return None
         return self._length(length, row) or 0.0, self._angle(angle, row) or 0.0
@@ -190,7 +195,7 @@ class _Rows:
         return [x * x, xy * x * y, xz * x * z, y * y, yz * y * z, z * z]
 
     def _class(self, row: Row) -> int | None:
-        if not (text := self._text(Kind.CLASS, row)):
+        if not (text := self._text(ColumnKind.CLASS, row)):
             return self._stated_class
         if not (found := _CLASS.fullmatch(key_of(text))):
             raise SokuchiError("network.bad_class", text=quote(text))
@@ -198,40 +203,53 @@ class _Rows:
 
     def _tripods(self, row: Row, has_angle: bool, has_slope: bool) -> tuple[float, float, float | None]:
         """The heights of the instrument, the angle's target and the distance's reflector."""
-        reflector = Kind.REFLECTOR if Kind.REFLECTOR in self._layout else Kind.SIGHTED
-        needed = [Kind.INSTRUMENT, Kind.SIGHTED] * has_angle + [Kind.INSTRUMENT, reflector] * has_slope
+        reflector = ColumnKind.REFLECTOR if ColumnKind.REFLECTOR in self._layout else ColumnKind.SIGHTED
+        needed = [ColumnKind.INSTRUMENT, ColumnKind.SIGHTED] * has_angle + [
+            ColumnKind.INSTRUMENT,
+            reflector,
+        ] * has_slope
         for kind in needed:
             if kind in self._layout and not self._text(kind, row):
                 raise SokuchiError("fieldbook.lacks_tripod", title=self._layout[kind].title)
-        instrument, target = (self._length(kind, row) or 0.0 for kind in (Kind.INSTRUMENT, Kind.SIGHTED))
-        return instrument, target, self._length(Kind.REFLECTOR, row)
+        instrument, target = (
+            self._length(kind, row) or 0.0 for kind in (ColumnKind.INSTRUMENT, ColumnKind.SIGHTED)
+        )
+        return instrument, target, self._length(ColumnKind.REFLECTOR, row)
 
     def _observation(self, row: Row, place: str) -> Observation | None:
-        turn, back = self._one_of(layout.TURNS, row), self._name(Kind.BACK, row)
-        is_angle = turn == Kind.ANGLE or (turn == Kind.TURN and (back or Kind.BACK in self._layout))
+        turn, back = self._one_of(layout.TURNS, row), self._name(ColumnKind.BACK, row)
+        is_angle = turn == ColumnKind.ANGLE or (
+            turn == ColumnKind.TURN and (back or ColumnKind.BACK in self._layout)
+        )
         value = self._angle(turn, row) if turn else None
         distance = self._one_of(layout.DISTANCES, row)
         distance_kind = (
-            _TITLED_DISTANCES.get(distance or Kind.DISTANCE) or self._reading.distances or "ellipsoid"
+            _TITLED_DISTANCES.get(distance or ColumnKind.DISTANCE) or self._reading.distances or "ellipsoid"
         )
         elevation, rise, vector = (
             self._elevation(row),
-            self._length(Kind.RISE, row),
+            self._length(ColumnKind.RISE, row),
             self._lengths(VECTOR, row),
         )
-        if (value, distance, elevation, rise, vector) == (None,) * 5 and not self._text(Kind.RETURN, row):
+        if (value, distance, elevation, rise, vector) == (None,) * 5 and not self._text(
+            ColumnKind.RETURN, row
+        ):
             return None
-        if turn in (Kind.DIRECTION, Kind.BEARING) and back and Kind.ANGLE not in self._layout:
+        if (
+            turn in (ColumnKind.DIRECTION, ColumnKind.BEARING)
+            and back
+            and ColumnKind.ANGLE not in self._layout
+        ):
             raise SokuchiError("fieldbook.direction_and_back", title=self._layout[turn].title)
         instrument, target, reflector = self._tripods(
             row, elevation is not None, bool(distance and distance_kind == "slope")
         )
         route = self._route.length(row) if self._route else None
         return Observation(
-            self._name(Kind.STATION, row),
-            self._name(Kind.TARGET, row),
+            self._name(ColumnKind.STATION, row),
+            self._name(ColumnKind.TARGET, row),
             direction=None if is_angle else value,
-            set=self._label + key_of(self._text(Kind.SET, row)),
+            set=self._label + key_of(self._text(ColumnKind.SET, row)),
             angle=value if is_angle else None,
             back=back if is_angle else "",
             distance=self._length(distance, row) if distance else None,
@@ -240,14 +258,14 @@ class _Rows:
             instrument_height=instrument,
             target_height=target,
             reflector_height=reflector,
-            eccentricity=self._offset(Kind.OFFSET, Kind.OFFSET_ANGLE, row),
-            target_eccentricity=self._offset(Kind.TARGET_OFFSET, Kind.TARGET_OFFSET_ANGLE, row),
+            eccentricity=self._offset(ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE, row),
+            target_eccentricity=self._offset(ColumnKind.TARGET_OFFSET, ColumnKind.TARGET_OFFSET_ANGLE, row),
             rise=rise,
             route_length=None if route is None else route / 1000,
             vector=vector,
             covariance=self._covariance(row) if vector else None,
-            session=self._text(Kind.SESSION, row),
-            processor=self._text(Kind.PROCESSOR, row),
+            session=self._text(ColumnKind.SESSION, row),
+            processor=self._text(ColumnKind.PROCESSOR, row),
             survey_class=self._class(row),
             place=place,
         )
@@ -256,7 +274,7 @@ class _Rows:
     def _return_sign(self) -> int:
         """The way back is written as observed, or turned round to stand beside the way out."""
         products = [
-            (self._length(Kind.RISE, row) or 0) * (self._length(Kind.RETURN, row) or 0)
+            (self._length(ColumnKind.RISE, row) or 0) * (self._length(ColumnKind.RETURN, row) or 0)
             for _, row in self._filled()
         ]
         # Each row has one vote, so that a slip of the sign in a steep one does not turn all the others.
@@ -265,9 +283,11 @@ class _Rows:
 
     def _way_back(self, out: Observation, row: Row, line: int) -> list[Observation]:
         try:
-            if not self._text(Kind.RETURN, row) or not self._all_of((Kind.RETURN, Kind.RISE), row):
+            if not self._text(ColumnKind.RETURN, row) or not self._all_of(
+                (ColumnKind.RETURN, ColumnKind.RISE), row
+            ):
                 return []
-            rise = self._return_sign * (self._length(Kind.RETURN, row) or 0)
+            rise = self._return_sign * (self._length(ColumnKind.RETURN, row) or 0)
         except SokuchiError as error:
             raise error.at_line(line) from None
         back = Observation(out.target, out.station, rise=rise, route_length=out.route_length)
@@ -277,14 +297,14 @@ class _Rows:
         empty = []
         for line, row in self._filled():
             place = f"{self._label}{line}"
-            if not self._text(Kind.TARGET, row) and any(map(_TOTAL.fullmatch, map(key_of, row))):
+            if not self._text(ColumnKind.TARGET, row) and any(map(_TOTAL.fullmatch, map(key_of, row))):
                 continue
             try:
                 found = self._observation(row, place)
             except SokuchiError as error:
                 raise (error if isinstance(error, RowError) else error.at_line(line)) from None
             if not found:
-                empty += [place] * bool(self._text(Kind.TARGET, row))
+                empty += [place] * bool(self._text(ColumnKind.TARGET, row))
                 continue
             if found.vector and (
                 found.instrument_height or found.target_height or found.reflector or found.is_eccentric
@@ -311,7 +331,7 @@ def _labels(tables: Sequence[Section]) -> list[str]:
     return [f"{name}:" for name in names]
 
 
-def read(tables: Sequence[Section], reading: Reading) -> list[Observation]:
+def read(tables: Sequence[Section], reading: ParseContext) -> list[Observation]:
     """Directions of different tables are in different sets."""
     found: list[Observation] = []
     seen, repeats, repeated_rises = set(), [], dict[str, None]()

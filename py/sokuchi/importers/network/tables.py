@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import seika, sima
 from sokuchi.importers.network import titles
-from sokuchi.importers.network.titles import Kind
+from sokuchi.importers.network.titles import ColumnKind
 from sokuchi.io import unsupported
 from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message
@@ -17,7 +17,7 @@ from sokuchi.tables.blocks import WIDEST, Row
 from sokuchi.tables.detect import sections
 from sokuchi.tables.detect.sections import Section, is_numeric
 from sokuchi.tables.read.titles import AXES, BRACKETS, Role, is_unit, read_title, tidy
-from sokuchi.tables.read.whole_sheets import Numbered, Sheet, read_sheets
+from sokuchi.tables.read.whole_sheets import Numbered, SheetRows, read_sheets
 from sokuchi.tables.read.workbook import is_workbook
 
 _POINT = (
@@ -40,7 +40,7 @@ def label_role(title: str) -> Role | None:
 
 
 def _names_two_ends(row: Row) -> bool:
-    return {Kind.STATION, Kind.TARGET} <= {titles.read(title).kind for title in row[:WIDEST]}
+    return {ColumnKind.STATION, ColumnKind.TARGET} <= {titles.read(title).kind for title in row[:WIDEST]}
 
 
 def is_of_observations(table: Section) -> bool:
@@ -53,7 +53,7 @@ def _is_header(row: Row) -> bool:
 
 
 def _names_points(title: str) -> bool:
-    return bool(label_role(title)) or titles.read(title).kind == Kind.TARGET
+    return bool(label_role(title)) or titles.read(title).kind == ColumnKind.TARGET
 
 
 def _join(above: str, title: str, is_merged: bool) -> str:
@@ -77,7 +77,7 @@ def _of_records(text: Text) -> Section | None:
     table = Section(file=text.file.name, titles=own_titles)
     for first, lines in text.blocks():
         for number, line in enumerate(map(text.encoding.plain, lines), first):
-            record = records.Record(number, records.kind_of(line), records.split(line.rstrip("\r\n")), "")
+            record = records.TextRecord(number, records.kind_of(line), records.split(line.rstrip("\r\n")), "")
             fields = [record.get(index).strip() for index in range(len(record.fields))]
             if record.kind == "A01" and any(fields[len(own_titles) :]):
                 wanted = len(own_titles)
@@ -89,7 +89,7 @@ def _of_records(text: Text) -> Section | None:
     return table
 
 
-def _untitled(file: str, sheet: Sheet, rows: Sequence[Numbered]) -> Section | None:
+def _untitled(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section | None:
     """Name, X, Y and perhaps H. A number before the name would put something else in X's place."""
     values = [(line, row) for line, row in rows if not sections.is_caption(row)]
     widths = {len(list(itertools.dropwhile(lambda text: not text, reversed(row)))) for _, row in values}

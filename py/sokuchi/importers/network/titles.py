@@ -16,7 +16,7 @@ _OFFSET, _OFFSET_ANGLE = "(?:偏心距離|偏心量|eccentricity|ecc|e)", "(?:�
 _LENGTH = "(?:dist(?:ance)?|length)"
 
 
-class Kind(StrEnum):
+class ColumnKind(StrEnum):
     """Each is matched by its pattern in `_WORDS`."""
 
     STATION = "station"
@@ -61,43 +61,43 @@ def _way(japanese: str, english: str) -> str:
 
 
 _WORDS: dict[str, str] = {
-    Kind.STATION: f"(?:from|station|stn|sta|at|start|occupied|instrument"
+    ColumnKind.STATION: f"(?:from|station|stn|sta|at|start|occupied|instrument"
     f"|測点?|[器機]械点|観測点|[始起]点|出発点|自){_POINT}",
-    Kind.TARGET: f"(?:to|target|tgt|end|fore(?:sight)?|fs|視準点?|目標点?|前視点?|終点|到[着達]点"
+    ColumnKind.TARGET: f"(?:to|target|tgt|end|fore(?:sight)?|fs|視準点?|目標点?|前視点?|終点|到[着達]点"
     f"|至){_POINT}",
-    Kind.BACK: f"(?:back(?:sight)?|bs|後視点?){_POINT}",
-    Kind.SET: "(?:set|round|series|(?:観測)?組|セット|対回)(?:番号|名|no|id)?",
-    Kind.SESSION: "(?:session|セッション)(?:番号|名|no|id)?",
-    Kind.PROCESSOR: "processor|software|(?:基線)?解析(?:ソフト(?:ウェア)?|プログラム)",
-    Kind.CLASS: "(?:survey)?class|等?級(?:区分)?",
-    Kind.DIRECTION: "(?:observed|horizontal)?dir(?:ection)?s?|(?:観測|水平)?方向(?:観測)?値?",
-    Kind.BEARING: "bearing|azimuth|方向角|方位角",
-    Kind.TURN: "(?:horizontal|hz|h)angle|angle|hz|ha|(?:観測)?水平角(?:観測値)?|観測角|角度",
-    Kind.ANGLE: "[夾挟きょう]+角|includedangle",
-    Kind.ELEVATION: "elev(?:ation)?angle|altitudeangle|高低角|高度角|仰角|α",
-    Kind.ZENITH: "zenith(?:angle|distance)?|za|zangle|天頂(?:角|距離?)",
-    Kind.VERTICAL: "vertical(?:angle)?|va|vangle|鉛直角",
-    Kind.DISTANCE: f"{_LENGTH}s?|距離|辺長",
-    Kind.LEVEL: f"(?:horizontal|horiz|hz|h|measured|observed){_LENGTH}|hd|(?:水平|測定|観測|実測)距離",
-    Kind.ELLIPSOID: f"(?:ellipsoid(?:al)?|spherical|geodesic|reduced){_LENGTH}"
+    ColumnKind.BACK: f"(?:back(?:sight)?|bs|後視点?){_POINT}",
+    ColumnKind.SET: "(?:set|round|series|(?:観測)?組|セット|対回)(?:番号|名|no|id)?",
+    ColumnKind.SESSION: "(?:session|セッション)(?:番号|名|no|id)?",
+    ColumnKind.PROCESSOR: "processor|software|(?:基線)?解析(?:ソフト(?:ウェア)?|プログラム)",
+    ColumnKind.CLASS: "(?:survey)?class|等?級(?:区分)?",
+    ColumnKind.DIRECTION: "(?:observed|horizontal)?dir(?:ection)?s?|(?:観測|水平)?方向(?:観測)?値?",
+    ColumnKind.BEARING: "bearing|azimuth|方向角|方位角",
+    ColumnKind.TURN: "(?:horizontal|hz|h)angle|angle|hz|ha|(?:観測)?水平角(?:観測値)?|観測角|角度",
+    ColumnKind.ANGLE: "[夾挟きょう]+角|includedangle",
+    ColumnKind.ELEVATION: "elev(?:ation)?angle|altitudeangle|高低角|高度角|仰角|α",
+    ColumnKind.ZENITH: "zenith(?:angle|distance)?|za|zangle|天頂(?:角|距離?)",
+    ColumnKind.VERTICAL: "vertical(?:angle)?|va|vangle|鉛直角",
+    ColumnKind.DISTANCE: f"{_LENGTH}s?|距離|辺長",
+    ColumnKind.LEVEL: f"(?:horizontal|horiz|hz|h|measured|observed){_LENGTH}|hd|(?:水平|測定|観測|実測)距離",
+    ColumnKind.ELLIPSOID: f"(?:ellipsoid(?:al)?|spherical|geodesic|reduced){_LENGTH}"
     "|(?:球面|基準面|楕円体面?)上?の?距離",
-    Kind.SLOPE: f"(?:slope|slant|s){_LENGTH}|slope|sd|(?:測定|観測)?斜距離",
-    Kind.OLD: f"old(?:reduced|spherical)?{_LENGTH}|旧(?:成果|測地系)?の?(?:球面|基準面上の?|観測)?距離",
-    Kind.PLANE: f"(?:plane|grid){_LENGTH}|平面上?の?距離",
-    Kind.INSTRUMENT: "(?:instrument|inst|station|from)(?:height|ht?|dh)|ih|hi|i|[器機]械高",
-    Kind.SIGHTED: "(?:target|to)(?:height|ht?|dh)|th|ht|f|(?:目標|視準)高",
-    Kind.REFLECTOR: "(?:prism|reflector)(?:height|ht?|dh)|(?:反射鏡|ミラ-|プリズム)高",
-    Kind.OFFSET: f"(?:測点の?|station)?{_OFFSET}",
-    Kind.OFFSET_ANGLE: f"(?:測点の?|station)?{_OFFSET_ANGLE}",
-    Kind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
-    Kind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
-    Kind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
+    ColumnKind.SLOPE: f"(?:slope|slant|s){_LENGTH}|slope|sd|(?:測定|観測)?斜距離",
+    ColumnKind.OLD: f"old(?:reduced|spherical)?{_LENGTH}|旧(?:成果|測地系)?の?(?:球面|基準面上の?|観測)?距離",
+    ColumnKind.PLANE: f"(?:plane|grid){_LENGTH}|平面上?の?距離",
+    ColumnKind.INSTRUMENT: "(?:instrument|inst|station|from)(?:height|ht?|dh)|ih|hi|i|[器機]械高",
+    ColumnKind.SIGHTED: "(?:target|to)(?:height|ht?|dh)|th|ht|f|(?:目標|視準)高",
+    ColumnKind.REFLECTOR: "(?:prism|reflector)(?:height|ht?|dh)|(?:反射鏡|ミラ-|プリズム)高",
+    ColumnKind.OFFSET: f"(?:測点の?|station)?{_OFFSET}",
+    ColumnKind.OFFSET_ANGLE: f"(?:測点の?|station)?{_OFFSET_ANGLE}",
+    ColumnKind.TARGET_OFFSET: _OF_TARGET + _OFFSET,
+    ColumnKind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
+    ColumnKind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
     "|(?:観測|水準)?(?:高低差|比高)|標高差",
-    Kind.OUT: _way("往", "fore?(?:ward)?|out"),
-    Kind.RETURN: _way("復", "back(?:ward)?|return"),
-    Kind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
-    Kind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
-    Kind.REMARK: "no|id|row|number|date|time|observer|remarks?|notes?|comments?|memo"
+    ColumnKind.OUT: _way("往", "fore?(?:ward)?|out"),
+    ColumnKind.RETURN: _way("復", "back(?:ward)?|return"),
+    ColumnKind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
+    ColumnKind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
+    ColumnKind.REMARK: "no|id|row|number|date|time|observer|remarks?|notes?|comments?|memo"
     "|行|(?:基線|観測|路線)?番号|連番|路線名|(?:観測)?(?:年月日|日付?|日時|時刻)|観測者|天候|備考|摘要|メモ|注記?",
     **{f"d{axis}": f"(?:基線(?:ベクトル)?|vector|baseline)?(?:[dδ⊿∆-]|delta){axis}" for axis in AXES},
     **{f"s{axis}": f"(?:s|sd|std|σ|sigma|標準偏差)[dδ]?{axis}" for axis in AXES},

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from sokuchi.options import Route
 from sokuchi.pipeline.batches import Batch, Converted
-from sokuchi.pipeline.options import Reading
+from sokuchi.pipeline.options import ReadOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.report import Report
 from sokuchi.systems import System
@@ -29,7 +29,7 @@ class Job(Protocol):
     def route(self) -> Route: ...
 
     @property
-    def reading(self) -> Reading: ...
+    def reading(self) -> ReadOptions: ...
 
     def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer: ...
 

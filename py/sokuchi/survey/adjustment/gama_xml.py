@@ -17,8 +17,8 @@ from sokuchi.survey.adjustment.least_squares.model import (
     COMPONENTS,
     COORDINATES,
     RHO,
-    Kind,
     Measure,
+    MeasureKind,
     Network,
     listed,
 )
@@ -32,13 +32,13 @@ _SEXAGESIMAL = re.compile(r"([+-]?)(\d+)-(\d+)-(\d+\.?\d*)", re.ASCII)
 _DOCTYPE = re.compile(rb"""<!DOCTYPE\s+gama-\w+\s+SYSTEM\s+(?:"[^"<>]*"|'[^'<>]*')\s*>""")
 _COMPASS = {"n": 1 + 0j, "e": 1j, "s": -1 + 0j, "w": -1j}
 _KINDS = {
-    "direction": (Kind.DIRECTION, "direction-stdev"),
-    "angle": (Kind.ANGLE, "angle-stdev"),
-    "azimuth": (Kind.AZIMUTH, "azimuth-stdev"),
-    "distance": (Kind.DISTANCE, "distance-stdev"),
-    "s-distance": (Kind.SLOPE, "distance-stdev"),
-    "z-angle": (Kind.ZENITH, "zenith-angle-stdev"),
-    "dh": (Kind.RISE, ""),
+    "direction": (MeasureKind.DIRECTION, "direction-stdev"),
+    "angle": (MeasureKind.ANGLE, "angle-stdev"),
+    "azimuth": (MeasureKind.AZIMUTH, "azimuth-stdev"),
+    "distance": (MeasureKind.DISTANCE, "distance-stdev"),
+    "s-distance": (MeasureKind.SLOPE, "distance-stdev"),
+    "z-angle": (MeasureKind.ZENITH, "zenith-angle-stdev"),
+    "dh": (MeasureKind.RISE, ""),
 }
 _ATTRIBUTES = {
     "from",
@@ -143,7 +143,7 @@ class _Reader:
                 continue
             read = list(self._group(element, section))
             measures, units = [own for own, _ in read], np.array([unit for _, unit in read])
-            if len({own.target for own in measures if own.kind == Kind.DIRECTION}) == 1:
+            if len({own.target for own in measures if own.kind == MeasureKind.DIRECTION}) == 1:
                 self.idle_sets.add(str(id(element)))
             matrices = [child for child in element.children if child.tag == "cov-mat"]
             if matrices:
@@ -193,17 +193,17 @@ class _Reader:
             raise element.fault(strange[0])
         kind, default = _KINDS[element.tag]
         value, unit = _angle(element) if kind.is_angle else (element.number("val"), _MM)
-        if kind == Kind.ZENITH:
+        if kind == MeasureKind.ZENITH:
             value = min(value % math.tau, -value % math.tau)  # a reading on the second face
-        if kind in (Kind.DISTANCE, Kind.SLOPE, Kind.ZENITH) and not value > 0:
+        if kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE, MeasureKind.ZENITH) and not value > 0:
             raise element.fault(f"val={element.get('val')}")
         a, b, c = [*section.numbers(section.get(default, "0")), None, None][:3]
         usual = (a or 0) + (b or 0) * (abs(value) / 1000) ** (1 if c is None else c)
-        if kind == Kind.RISE:
+        if kind == MeasureKind.RISE:
             usual = self._prior * math.sqrt(max(0, element.number("dist", 0)))
         station = element.get("from", group.get("from", "") or None)
-        ends = [] if kind == Kind.ANGLE else [element.get("to")]
-        if kind == Kind.ANGLE:
+        ends = [] if kind == MeasureKind.ANGLE else [element.get("to")]
+        if kind == MeasureKind.ANGLE:
             ends = [
                 element.get("fs", element.get("rs", "") or None),
                 element.get("bs", element.get("to", "") or None),
@@ -217,8 +217,8 @@ class _Reader:
             value,
             element.number("stdev", usual) * unit,
             back,
-            set=str(id(group)) if kind == Kind.DIRECTION else "",
-            lift=lift if kind in (Kind.SLOPE, Kind.ZENITH) else 0,
+            set=str(id(group)) if kind == MeasureKind.DIRECTION else "",
+            lift=lift if kind in (MeasureKind.SLOPE, MeasureKind.ZENITH) else 0,
             place=str(element.line),
         )
         return measure, unit

@@ -21,10 +21,10 @@ from sokuchi.survey.adjustment.least_squares.model import NOWHERE, Triple, Untie
 from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, check_size
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import comparison, known_errors, tolerances
-from sokuchi.survey.adjustment.results import Adjustment, Method
+from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod
 from sokuchi.survey.adjustment.stages import gnss, heights, horizontal
-from sokuchi.survey.adjustment.stages.job_state import Work
-from sokuchi.survey.adjustment.stages.reductions import Plane, Reducer
+from sokuchi.survey.adjustment.stages.job_state import JobState
+from sokuchi.survey.adjustment.stages.reductions import Reducer, ZonePlane
 from sokuchi.systems import Datum, System, named
 from sokuchi.transformer import GridSource, gather_grids
 
@@ -88,10 +88,10 @@ def adjust(
     _check_choices(rows, loaded, weights, geoid_height)
     if first_fixed and first_fixed not in used:
         raise SokuchiError("network.not_a_known_point", name=quote(str(first_fixed)))
-    route = comparison.Route(plane, old_system, loaded, gather_grids(kept), surveyed)
+    route = comparison.OldResultsRoute(plane, old_system, loaded, gather_grids(kept), surveyed)
     before = comparison.Old(_triples("old", old), route)
     hints = before.hints | _triples("approximate", approximate)
-    gives_heights = settled_method != Method.RECOMPUTE
+    gives_heights = settled_method != AdjustmentMethod.RECOMPUTE
     choices = gnss.Choices(
         weights=weights, first_fixed=first_fixed, surveyed=surveyed, gives_heights=gives_heights
     )
@@ -100,7 +100,7 @@ def adjust(
         result = Adjustment(system=plane, method=settled_method, known=dict(fixed), warnings=list(doubts))
         if unused:
             result.notes.append(Message("network.unused_known", names=listed(unused)))
-        work = Work(
+        work = JobState(
             system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height
         )
         work.positions = {name: point[:2] for name, point in fixed.items() if math.isfinite(point[0])}
@@ -149,7 +149,7 @@ def _names_of(argument: str, names: Collection[str] | None) -> set[str]:
     return {validation.text(argument, name) for name in validation.items(argument, names)}
 
 
-def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None:
+def _run(rows: Sequence[Observation], work: JobState, choices: gnss.Choices) -> None:
     reducer, by_class = Reducer(rows, work), defaultdict(list)
     is_levelled_first = choices.gives_heights and any(row.vector for row in rows)
     for row in heights.level_from_known(rows, work) if is_levelled_first else rows:
@@ -173,7 +173,7 @@ def _run(rows: Sequence[Observation], work: Work, choices: gnss.Choices) -> None
         work.result.notes.append(Message("network.no_heights_recomputed"))
 
 
-def _has_new(rows: Sequence[Observation], work: Work, reducer: Reducer) -> bool:
+def _has_new(rows: Sequence[Observation], work: JobState, reducer: Reducer) -> bool:
     """Rows that have none are not adjusted, but their distances are held against the coordinates."""
     if any(end not in work.positions for row in rows for end in row.ends):
         return True
@@ -181,7 +181,7 @@ def _has_new(rows: Sequence[Observation], work: Work, reducer: Reducer) -> bool:
         return False
     assert work.system.zone
     said, steps = Message("network.all_fixed", count=len(rows), first=rows[0].title), list(work.result.steps)
-    plane, gaps = Plane(work.system.zone), {}
+    plane, gaps = ZonePlane(work.system.zone), {}
     for row in [row for row in rows if row.distance and row.distance_kind != "plane"]:
         with suppress(SokuchiError):
             length = reducer.offset(row).between_marks(reducer.length(row))
@@ -197,7 +197,7 @@ def _has_new(rows: Sequence[Observation], work: Work, reducer: Reducer) -> bool:
     return False
 
 
-def _for_positions(rows: Sequence[Observation], work: Work) -> list[Observation]:
+def _for_positions(rows: Sequence[Observation], work: JobState) -> list[Observation]:
     """A distance to a point without directions, such as a bench mark, serves only its elevation angles."""
     sighted = {end for row in rows if (row.direction, row.angle) != (None, None) for end in row.ends}
     raised = {end for row in rows if row.elevation_angle is not None for end in row.ends}
@@ -241,14 +241,14 @@ def checked_system(system: System) -> System:
     return system.check_national()
 
 
-def _method(rows: Sequence[Observation], asked: str | None) -> Method | None:
+def _method(rows: Sequence[Observation], asked: str | None) -> AdjustmentMethod | None:
     """Only old distances say by themselves which it is."""
-    method = named(Method, asked) if asked else None
+    method = named(AdjustmentMethod, asked) if asked else None
     if not (old := [row for row in rows if row.distance and row.distance_kind == "old"]):
         return method
-    if method == Method.RESURVEY:
+    if method == AdjustmentMethod.RESURVEY:
         raise old[0].fault(SokuchiError("network.old_in_resurvey"))
-    return Method.RECOMPUTE
+    return AdjustmentMethod.RECOMPUTE
 
 
 def _triples(argument: str, places: Places | None) -> dict[str, Triple]:
@@ -309,7 +309,7 @@ def _natural(name: str) -> list[str]:
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", narrow(name))]
 
 
-def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> None:
+def _conclude(work: JobState, given: Mapping[str, Triple], names: Iterable[str]) -> None:
     result = work.result
     result.sketch, result.warnings = dict(work.positions), list(dict.fromkeys(result.warnings))
     result.points = {name: result.points[name] for name in sorted(result.points, key=_natural)}
@@ -322,7 +322,7 @@ def _conclude(work: Work, given: Mapping[str, Triple], names: Iterable[str]) -> 
         point.z = point.z if math.isfinite(point.sz) else z
     if lost := [name for name in names if name not in given and name not in result.points]:
         raise UntiedError("network.undetermined", names=listed(lost))
-    if result.method == Method.RESURVEY and (
+    if result.method == AdjustmentMethod.RESURVEY and (
         flat := [n for n, own in result.points.items() if math.isnan(own.z)]
     ):
         result.notes.append(Message("network.no_heights", names=listed(flat)))

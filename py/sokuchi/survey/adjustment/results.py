@@ -22,7 +22,7 @@ MM, SECONDS = "mm", "″"
 _CHECKS_OF_KNOWN_POINTS = ("known_position", "known_height")
 
 
-class Method(StrEnum):
+class AdjustmentMethod(StrEnum):
     RECOMPUTE = "recompute"  # 改算
     RESURVEY = "resurvey"  # 改測
 
@@ -41,7 +41,7 @@ class Net(StrEnum):
 
 
 @dataclass(frozen=True)
-class Check:
+class ToleranceCheck:
     """A value beside its limit. `path` is the points concerned, and `km` the length of a route or loop."""
 
     what: str
@@ -67,8 +67,10 @@ class Check:
         return shortened(self.path) + (f" ({quote(self.note)})" if self.note else "")
 
 
-def path_check(what: str, path: Sequence[str], value: float, limit: float | None, km: float) -> Check:
-    return Check(what, path, value, limit, MM, len(path) - 1, km)
+def path_check(
+    what: str, path: Sequence[str], value: float, limit: float | None, km: float
+) -> ToleranceCheck:
+    return ToleranceCheck(what, path, value, limit, MM, len(path) - 1, km)
 
 
 @dataclass(frozen=True)
@@ -86,8 +88,8 @@ class Residual:
         return unit_of(self.measure)[0]
 
     @property
-    def check(self) -> Check:
-        return Check(
+    def check(self) -> ToleranceCheck:
+        return ToleranceCheck(
             "residual", self.measure.path, self.value, self.limit, self.unit, note=self.measure.place
         )
 
@@ -122,9 +124,9 @@ class Stage:
     sigma0: float
     unit: str
     residuals: list[Residual]
-    checks: list[Check] = field(default_factory=list)  # of the whole net
-    closures: list[Check] = field(default_factory=list)
-    deviations: list[Check] = field(default_factory=list)  # of single points
+    checks: list[ToleranceCheck] = field(default_factory=list)  # of the whole net
+    closures: list[ToleranceCheck] = field(default_factory=list)
+    deviations: list[ToleranceCheck] = field(default_factory=list)  # of single points
     reductions: list[Reduction] = field(default_factory=list)
     rows: list[Observation] = field(default_factory=list)
     weights: Message | None = None
@@ -162,7 +164,7 @@ class Stage:
             sigma0=sigma0,
             unit=unit,
             residuals=residuals,
-            checks=[Check("sigma0", (), sigma0, sigma0_limit, unit)] * (solution.freedom > 0),
+            checks=[ToleranceCheck("sigma0", (), sigma0, sigma0_limit, unit)] * (solution.freedom > 0),
         )
 
     @property
@@ -171,13 +173,13 @@ class Stage:
         return Message("network.of_class", net=net, number=self.survey_class) if self.survey_class else net
 
     @cached_property
-    def failures(self) -> list[Check]:
+    def failures(self) -> list[ToleranceCheck]:
         """Those that put the whole net in doubt."""
         residuals = (own.check for own in self.residuals if own.limit is not None)
         return [check for check in (*self.checks, *self.closures, *residuals) if check.is_exceeded]
 
     @property
-    def exceeded(self) -> list[Check]:
+    def exceeded(self) -> list[ToleranceCheck]:
         return [*self.failures, *(check for check in self.deviations if check.is_exceeded)]
 
     def conclude(self, solution: Solution) -> "Stage":
@@ -261,7 +263,7 @@ class Adjustment:
     stages: list[Stage] = field(default_factory=list)
     system: System | None = None
     old_system: System | None = None
-    method: Method | None = None
+    method: AdjustmentMethod | None = None
     steps: list[Message] = field(default_factory=list)
     warnings: list[Message] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
@@ -276,7 +278,7 @@ class Adjustment:
         return min(stages, key=lambda stage: not stage.net.gives_positions).sigma0
 
     @property
-    def exceeded(self) -> list[Check]:
+    def exceeded(self) -> list[ToleranceCheck]:
         return [check for stage in self.stages for check in stage.exceeded]
 
     @property

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from sokuchi.spreadsheets import Figure
 from sokuchi.survey.papers import calculation_papers, control_papers, pagination
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, detail, facts, fiscal_year
-from sokuchi.survey.record import Record
+from sokuchi.survey.record import ConversionRecord
 
 _MAIN = ("成果表", "計算簿", "精度管理表")
 _FILES = {
@@ -26,7 +26,7 @@ _FILES = {
 }
 
 
-def _cover(record: Record) -> Paper:
+def _cover(record: ConversionRecord) -> Paper:
     job = record.job
     classes = sorted({found[1] for point in record.points if (found := re.search(r"(\S)級", point.kind))})
     lines = [
@@ -39,7 +39,7 @@ def _cover(record: Record) -> Paper:
     return Paper("計算簿", facts(job, "planner", "contractor"), [], list(filter(None, lines)), is_cover=True)
 
 
-def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper:
+def _contents(record: ConversionRecord, listed: Sequence[Paper], first_page: int) -> Paper:
     rows, page = [], first_page
     for paper in listed:
         rows.append([paper.title, paper.subtitle, Figure(page)])
@@ -57,12 +57,14 @@ def _contents(record: Record, listed: Sequence[Paper], first_page: int) -> Paper
     ]
     caption = "参考事項" + f"（{record.stamp}）" * bool(record.stamp)
     return Paper(
-        "目次", [], [Table("", ["事項", "内容", "頁"], rows), Table(caption, ["事項", "内容"], notes)]
+        "目次",
+        [],
+        [PaperTable("", ["事項", "内容", "頁"], rows), PaperTable(caption, ["事項", "内容"], notes)],
     )
 
 
 def instructions(
-    record: Record,
+    record: ConversionRecord,
     inputs: Sequence[Sequence[str]],
     files: Mapping[str, str],
     more_kinds: Mapping[str, tuple[str, str]] | None = None,
@@ -80,11 +82,11 @@ def instructions(
         *control_papers.cautions(record),
         NOT_GSI,
     ]
-    table = Table("電子記憶媒体のファイル", ["ファイル名", "内容", "形式"], rows)
+    table = PaperTable("電子記憶媒体のファイル", ["ファイル名", "内容", "形式"], rows)
     return Paper("取り扱い説明書", about, [table], list(filter(None, remarks)))
 
 
-def papers(record: Record, files: Mapping[str, str]) -> list[Paper]:
+def papers(record: ConversionRecord, files: Mapping[str, str]) -> list[Paper]:
     """`files` is the name of each file that is handed in, by its suffix."""
     inputs = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
     if record.control_file:
@@ -99,7 +101,7 @@ def papers(record: Record, files: Mapping[str, str]) -> list[Paper]:
     return bound(record, listed)
 
 
-def bound(record: Record, listed: Sequence[Paper]) -> list[Paper]:
+def bound(record: ConversionRecord, listed: Sequence[Paper]) -> list[Paper]:
     return [_cover(record), _contents(record, listed, first_page=3), *listed]
 
 

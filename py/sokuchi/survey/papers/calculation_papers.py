@@ -10,9 +10,9 @@ from sokuchi.spreadsheets import Figure, figure
 from sokuchi.steps import LAND_DETAILS
 from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.papers.control_papers import about_heights, cautions, height_title, marked
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, angle, detail, fiscal_year, zone_names
-from sokuchi.survey.record import Point, Record
+from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.survey.rules import RULES
 
 _MOST_NAMED = 8  # control points, for each point
@@ -22,13 +22,13 @@ def _angle(value: float, decimals: int) -> Figure:
     return angle(format_angle(value, Notation.PACKED, decimals) if abs(value) <= 360 else "")
 
 
-def _given(point: Point) -> list[Figure]:
+def _given(point: RecordedPoint) -> list[Figure]:
     if not point.given_zone:
         return [_angle(value, 5) for value in point.given]
     return [Figure(figure(value, 4).removesuffix("0")) for value in point.given]
 
 
-def given(record: Record) -> Paper:
+def given(record: ConversionRecord) -> Paper:
     """基準点成果データ."""
     kinds = {bool(point.given_zone) for point in record.points if np.isfinite(point.given[0])}
     axes = (
@@ -52,10 +52,10 @@ def given(record: Record) -> Paper:
     ]
     columns = ["行", *axes, height_title(record.old_height), "番号", "点名", "種類", "系"]
     about = [("入力ファイル", record.file), ("測地系", record.old_name)]
-    return Paper("基準点成果データ", about, [Table("", columns, rows)], subtitle="sokuchi の入力データ")
+    return Paper("基準点成果データ", about, [PaperTable("", columns, rows)], subtitle="sokuchi の入力データ")
 
 
-def calculations(record: Record) -> Paper:
+def calculations(record: ConversionRecord) -> Paper:
     """計算簿."""
     numbers = {step: str(number) for number, step in enumerate(record.steps, 1)}
     steps = [[Figure(number), step.text("ja")] for step, number in numbers.items()]
@@ -74,10 +74,10 @@ def calculations(record: Record) -> Paper:
     ]
     columns = ["点", "B", "L", "X (m)", "Y (m)", height_title(record.new_height), "座標系", "手順", "備考"]
     tables = [
-        Table("変換の手順", ["番号", "内容"], steps),
+        PaperTable("変換の手順", ["番号", "内容"], steps),
         *_land_table(record),
         *(_control_tables(record, record.local) if record.local else ()),
-        Table("変換結果", columns, rows, marked(record.points)),
+        PaperTable("変換結果", columns, rows, marked(record.points)),
     ]
     established = detail(record.job, "established")
     about = [
@@ -92,17 +92,19 @@ def calculations(record: Record) -> Paper:
     return Paper("計算簿", about, tables, remarks, record.stamp, subtitle="sokuchi による変換結果")
 
 
-def _land_table(record: Record) -> Iterator[Table]:
+def _land_table(record: ConversionRecord) -> Iterator[PaperTable]:
     at_sea = [point for point in record.points if LAND_DETAILS[2] in point.details and point.status.converted]
     rows: list[list[str]] = []
     for point in at_sea:
         north, east, distance = (point.details[name] for name in LAND_DETAILS)
         rows.append([point.label, _angle(north, 1), _angle(east, 1), figure(distance / 1000, 2)])
     if rows:
-        yield Table("海上の点の補正に用いた陸上の点（日本測地系）", ["点", "緯度", "経度", "距離 (km)"], rows)
+        yield PaperTable(
+            "海上の点の補正に用いた陸上の点（日本測地系）", ["点", "緯度", "経度", "距離 (km)"], rows
+        )
 
 
-def _control_tables(record: Record, local: LocalTransformer) -> Iterator[Table]:
+def _control_tables(record: ConversionRecord, local: LocalTransformer) -> Iterator[PaperTable]:
     control, affine = local.control, local.affine
     numbers = np.hstack(
         [control.old, control.new, control.new - control.old, *[local.residuals] * bool(affine)]
@@ -121,9 +123,9 @@ def _control_tables(record: Record, local: LocalTransformer) -> Iterator[Table]:
         [name, *(figure(value, 3) for value in row)]
         for name, row in zip(control.names, numbers.tolist(), strict=True)
     ]
-    yield Table("座標変換補正データ (m)", columns, rows)
+    yield PaperTable("座標変換補正データ (m)", columns, rows)
     if affine:
-        yield Table("アフィン変換のパラメータ", *affine_table(affine.parameters))
+        yield PaperTable("アフィン変換のパラメータ", *affine_table(affine.parameters))
     judged = [point for point in record.points if "controls" in point.details]
     columns = [
         "点",
@@ -136,12 +138,12 @@ def _control_tables(record: Record, local: LocalTransformer) -> Iterator[Table]:
         "10 cm 以内",
         "周囲を囲む",
     ]
-    yield Table(
+    yield PaperTable(
         "第37条運用基準の点検", columns, [_judged(point, bool(affine)) for point in judged], marked(judged)
     )
 
 
-def _judged(point: Point, uses_all: bool) -> list[str]:
+def _judged(point: RecordedPoint, uses_all: bool) -> list[str]:
     names = "、".join(point.controls[:_MOST_NAMED]) + " ほか" * (len(point.controls) > _MOST_NAMED)
     count, farthest, spread = (point.details[name] for name in ("controls", "farthest", "spread"))
     verdicts = ("×" if rule in point.status or not count else "○" for rule in RULES)

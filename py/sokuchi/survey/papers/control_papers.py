@@ -10,12 +10,12 @@ from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import Figure, figure
 from sokuchi.survey.findings import named
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, angle, facts, zone_names
-from sokuchi.survey.record import Point, Record, in_millimetres
+from sokuchi.survey.record import ConversionRecord, RecordedPoint, in_millimetres
 
 
-def marked(points: Sequence[Point]) -> frozenset[int]:
+def marked(points: Sequence[RecordedPoint]) -> frozenset[int]:
     return frozenset(index for index, point in enumerate(points) if point.findings)
 
 
@@ -23,7 +23,7 @@ def height_title(kind: Height | None) -> str:
     return "楕円体高 (m)" if kind == Height.ELLIPSOIDAL else "H (m)"
 
 
-def about_heights(record: Record) -> str:
+def about_heights(record: ConversionRecord) -> str:
     if not record.has_heights or record.heights_remark:
         return record.heights_remark
     if record.own_level:
@@ -49,18 +49,18 @@ def about_heights(record: Record) -> str:
     return done + stale * record.has_stale_elevations
 
 
-def about_projection(record: Record) -> list[str]:
+def about_projection(record: ConversionRecord) -> list[str]:
     is_projected = any(point.given_zone != point.zone for point in record.points if point.status.converted)
     return ["旧座標は、入力した座標を旧測地系のまま、成果と同じ系に投影した値である。"] * is_projected
 
 
-def cautions(record: Record) -> list[str]:
+def cautions(record: ConversionRecord) -> list[str]:
     """What each mark means, and the doubts about the whole file."""
     explained = [f"「{finding.mark.text('ja')}」：{finding.text.text('ja')}" for finding in record.findings]
     return explained + [f"注意：{doubt.text('ja')}" for doubt in record.doubts]
 
 
-def results(record: Record) -> Paper:
+def results(record: ConversionRecord) -> Paper:
     """成果表."""
     rows = [
         [
@@ -86,12 +86,14 @@ def results(record: Record) -> Paper:
         "座標系",
         "備考",
     ]
-    tables = [Table("", columns, rows, marked(record.fit))]
+    tables = [PaperTable("", columns, rows, marked(record.fit))]
     if record.unfit:
         rows = [[point.kind, point.number, point.name, point.place, point.marks] for point in record.unfit]
         caption = f"成果としない点（{len(rows)} 点。値は計算簿による）"
         tables.append(
-            Table(caption, ["基準点の種類", "番号", "名称", "入力の行", "理由"], rows, marked(record.unfit))
+            PaperTable(
+                caption, ["基準点の種類", "番号", "名称", "入力の行", "理由"], rows, marked(record.unfit)
+            )
         )
     about = [
         *facts(record.job, "established", "converted_on"),
@@ -108,12 +110,12 @@ def results(record: Record) -> Paper:
     return Paper("成果表", about, tables, list(filter(None, remarks)), record.stamp)
 
 
-def _short(point: Point) -> str:
+def _short(point: RecordedPoint) -> str:
     """The sample has only the number, which will do where no other point has it."""
     return point.number if point.number and named("repeated") not in point.findings else point.label
 
 
-def _pair_rows(record: Record) -> Iterator[list[str]]:
+def _pair_rows(record: ConversionRecord) -> Iterator[list[str]]:
     """Rows X1, X2, Y1 and Y2 of each pair."""
     check, (old, new) = record.check, in_millimetres(record.points)
     each = (check.pairs, check.distance, check.change, check.limit, check.failed)
@@ -131,7 +133,7 @@ def _pair_rows(record: Record) -> Iterator[list[str]]:
             yield [names[row], label, values[0], vectors[0], values[1], *vectors[1:], *lengths, notes[row]]
 
 
-def _amount(record: Record) -> str:
+def _amount(record: ConversionRecord) -> str:
     kinds = Counter(
         re.sub(r"^(?:基準点 )?(\d)級?(?:\s*基準点)*$", r"\1級基準点", point.kind) for point in record.points
     )
@@ -140,7 +142,7 @@ def _amount(record: Record) -> str:
     return "、".join(f"{kind or '基準点'} {count}点" for kind, count in sorted(kinds.items()))
 
 
-def accuracy(record: Record) -> Paper:
+def accuracy(record: ConversionRecord) -> Paper:
     """精度管理表."""
     check, points = record.check, record.points
     columns = [
@@ -160,11 +162,11 @@ def accuracy(record: Record) -> Paper:
         n for n, pair in enumerate(check.pairs.tolist()) if any(points[index].findings for index in pair)
     ]
     flagged = frozenset(4 * number + row for number in doubted for row in range(4))
-    tables = [Table("", columns, list(_pair_rows(record)), flagged, group=4)]
+    tables = [PaperTable("", columns, list(_pair_rows(record)), flagged, group=4)]
     paired = set(check.pairs.ravel().tolist())
     if unpaired := [point for index, point in enumerate(points) if index not in paired]:
         rows = [[point.label, point.marks] for point in unpaired]
-        tables.append(Table("点検していない点", ["点", "備考"], rows, marked(unpaired)))
+        tables.append(PaperTable("点検していない点", ["点", "備考"], rows, marked(unpaired)))
     about = facts(record.job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
     about += [("作業量", _amount(record)), ("座標変換の方法", record.method_line(record.points))]
     remarks = [

@@ -10,7 +10,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
 from sokuchi.survey.papers.control_papers import about_heights, about_projection, cautions
 from sokuchi.survey.papers.wording import detail, zone_names
-from sokuchi.survey.record import Point, Record
+from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.systems import Datum
 
 _RECORD_BYTES, _NAME_BYTES = 128, 40
@@ -37,13 +37,13 @@ def _remark(text: str) -> Iterator[bytes]:
     yield from [_encoded(f"Z00,{held.strip()},")] * bool(held)
 
 
-def has_elevations(record: Record) -> bool:
+def has_elevations(record: ConversionRecord) -> bool:
     return record.new_height != Height.ELLIPSOIDAL and not (
         record.has_stale_elevations or record.heights_unknown
     )
 
 
-def _remarks(record: Record) -> Iterator[str]:
+def _remarks(record: ConversionRecord) -> Iterator[str]:
     job, kinds = record.job, {point.kind.removesuffix("基準点") for point in record.fit}
     kind = min(kinds) if len(kinds) == 1 and min(kinds).endswith("級") else ""
     yield f"{detail(job, 'established')}{job['district']}{kind}基準点座標変換成果表"
@@ -61,7 +61,7 @@ def _remarks(record: Record) -> Iterator[str]:
     yield from (note.encode("cp932", "replace").decode("cp932") for note in notes)
 
 
-def _result(point: Point, has_elevation: bool) -> bytes:
+def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
     digits = narrow(point.number)
     number = digits.zfill(5) if digits.isdecimal() else point.number
     angles = (re.sub(r"(\d{4})\.", r".\1", packed) for packed in point.result[2:])
@@ -83,14 +83,14 @@ def _result(point: Point, has_elevation: bool) -> bytes:
         raise (error.at_line(point.line) if point.line else error) from None
 
 
-def numeric_results(record: Record) -> bytes:
+def numeric_results(record: ConversionRecord) -> bytes:
     """Of the points that are fit. Nothing is cut to make it fit."""
     remarks = [own for text in _remarks(record) for own in _remark(text)]
     results = [_result(point, has_elevations(record)) for point in record.fit]
     return b"\r\n".join([*remarks, b"A00,", *results, b"A99,", b""])
 
 
-def _out_line(point: Point, has_heights: bool) -> str:
+def _out_line(point: RecordedPoint, has_heights: bool) -> str:
     label = re.sub(r"[\r\n]+", " ", " ".join(filter(None, (point.number, point.name, point.kind))))
     if not point.status.converted:
         return f"# {point.place}: {label}{methods.out_marks(point.status)}"
@@ -112,14 +112,14 @@ def _out_line(point: Point, has_heights: bool) -> str:
     return " ".join(filter(None, words)) + failed + methods.out_marks(point.status)
 
 
-def _height_key(record: Record) -> str:
+def _height_key(record: ConversionRecord) -> str:
     kind = record.new_height
     if not kind and record.has_stale_elevations:
         return "out.unrevised" if record.target.datum == Datum.JGD2024 else f"system.{Height.ELEVATION_2024}"
     return f"system.{kind}" if kind else "out.other" if record.heights_unknown else "column.elevation"
 
 
-def out_file(record: Record) -> bytes:
+def out_file(record: ConversionRecord) -> bytes:
     """As TKY2JGD's with the input and the angles, which article 16 has attached to the 計算簿."""
     zones = sorted({point.zone for point in record.points if point.status.converted})
     zone = record.target.zone if record.target.zone in zones else min(zones, default=None)

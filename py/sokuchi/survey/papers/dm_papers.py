@@ -8,7 +8,7 @@ from sokuchi.geodesy.sheets import CORNER_NAMES, SheetChange
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import figure
 from sokuchi.survey.distance_check import millimetres
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, facts, zone_names
 
 _METHODS = {"point": "１．代表点", "corners": "２．図郭四隅", "all": "３．全座標"}
@@ -53,7 +53,7 @@ def accuracy(
     sheets: Sequence[SheetChange],
     how: str,
     method: str,
-    tables: Sequence[Table],
+    tables: Sequence[PaperTable],
     remarks: Sequence[str],
     job: Mapping[str, str],
 ) -> Paper:
@@ -72,8 +72,8 @@ def accuracy(
     ]
     greatest = max(sheet.worst for sheet in sheets)
     worst = f"単位は m。S = √(ΔX² + ΔY²)。全座標を変換する方法との差は、最大 {greatest:.3f} m。"
-    corners = Table("", [*_COLUMNS, "全座標変換との最大差"], rows, group=4)
+    corners = PaperTable("", [*_COLUMNS, "全座標変換との最大差"], rows, group=4)
     if all(np.abs(sheet.new - sheet.old).max() < _STILL for sheet in sheets):
         worst = "単位は m。座標は動かしていない。以前の座標変換の精度は、その際の精度管理表による。"
-        corners = Table("", _COLUMNS, [row[:-1] for row in rows], group=4)
+        corners = PaperTable("", _COLUMNS, [row[:-1] for row in rows], group=4)
     return Paper("ＤＭ精度管理表", about, [corners, *tables], [worst, *remarks, NOT_GSI], landscape=True)

@@ -12,7 +12,7 @@ from sokuchi.survey.papers.model import Paper
 _CONTINUED = {"ja": "（続き）", "en": " (continued)"}
 
 
-def _table(part: pagination.Part, language: str) -> Iterator[str]:
+def _table(part: pagination.PagePart, language: str) -> Iterator[str]:
     table, total = part.table, sum(part.widths)
     if table.caption:
         yield f"<h2>{escape(table.caption)}{_CONTINUED[language] * bool(part.rows.start)}</h2>"

@@ -20,7 +20,7 @@ def width_of(text: str) -> float:
 
 
 @dataclass
-class Table:
+class PaperTable:
     """A `Figure` is set right and saved as a number. Every `group` rows stay together on a page."""
 
     caption: str
@@ -46,7 +46,7 @@ class Table:
 class Paper:
     title: str
     facts: Sequence[tuple[str, str]]
-    tables: Sequence[Table]
+    tables: Sequence[PaperTable]
     remarks: Sequence[str] = ()
     stamp: str = ""  # such as 測地成果2000対応
     landscape: bool = False

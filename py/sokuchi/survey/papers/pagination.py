@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from sokuchi.survey.papers.model import Paper, Table, width_of
+from sokuchi.survey.papers.model import Paper, PaperTable, width_of
 
 # All in millimetres.
 _EM, _LINE, _ROW_PADDING, _CELL_PADDING = 2.8, 3.8, 1.35, 2.3
@@ -18,14 +18,14 @@ _LONG_FACT = 17  # em
 _DENSE_WIDTH, _DENSE_HEIGHT = 0.72, 0.49  # of a table in small type
 
 
-class Part(NamedTuple):
-    table: Table
+class PagePart(NamedTuple):
+    table: PaperTable
     rows: range
     widths: list[float]
 
 
 class Page(NamedTuple):
-    parts: list[Part]
+    parts: list[PagePart]
     remarks: list[str]
 
 
@@ -42,7 +42,7 @@ def turned_if_wide(paper: Paper) -> Paper:
     return replace(paper, landscape=max(widths, default=0) > _PORTRAIT[0] * 1.03)
 
 
-def _column_widths(table: Table, total: float) -> list[float]:
+def _column_widths(table: PaperTable, total: float) -> list[float]:
     least, liked = ([_EM * own[n] + _CELL_PADDING for own in table.widths] for n in (0, 1))
     if sum(least) >= total or sum(liked) <= total:
         chosen = least if sum(least) >= total else liked
@@ -83,7 +83,7 @@ def cut(paper: Paper) -> list[Page]:
                 pages.append(Page([], []))
                 left, is_open = height - _HEADING, False
             first = pages[-1].parts.pop().rows.start if is_open else rows.start
-            pages[-1].parts.append(Part(table, range(first, rows.stop), widths))
+            pages[-1].parts.append(PagePart(table, range(first, rows.stop), widths))
             left, is_open = left - needed - head * (not is_open), True
     for remark in paper.remarks:
         needed = _LINE * _lines(remark, width) + 1.5
@@ -95,7 +95,7 @@ def cut(paper: Paper) -> list[Page]:
     return pages
 
 
-def _groups(table: Table, widths: list[float]) -> Iterator[tuple[range, float]]:
+def _groups(table: PaperTable, widths: list[float]) -> Iterator[tuple[range, float]]:
     for first in range(0, max(1, len(table.rows)), table.group):
         rows = range(first, min(first + table.group, len(table.rows)))
         yield rows, sum(_row_height(table.rows[index], widths) for index in rows)

@@ -11,7 +11,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle
 from sokuchi.result import Status
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import LEGEND_REMARK, NOT_GSI, facts, marks, zone_names
 from sokuchi.survey.sheet_conversion import EDGES, Crossing, Disagreement, SheetConversion, disagreements
 from sokuchi.systems import Datum
@@ -98,7 +98,7 @@ def _columns(number: int, conversion: SheetConversion) -> list[Sequence[str]]:
     return columns
 
 
-def _list(sheets: Sheets) -> Table:
+def _list(sheets: Sheets) -> PaperTable:
     every = [_columns(number, conversion) for number, conversion in enumerate(sheets, 1)]
     height = max(len(column) for columns in every for column in columns)
     rows = [[own[n] if n < len(own) else "" for own in columns] for columns in every for n in range(height)]
@@ -107,10 +107,10 @@ def _list(sheets: Sheets) -> Table:
     flagged = frozenset(
         height * number + row for number, own in enumerate(sheets) if own.status for row in range(height)
     )
-    return Table("", titles, rows, flagged, group=height if height <= _TALLEST_GROUP else 1)
+    return PaperTable("", titles, rows, flagged, group=height if height <= _TALLEST_GROUP else 1)
 
 
-def _crossings(sheets: Sheets) -> Table:
+def _crossings(sheets: Sheets) -> PaperTable:
     rows = []
     for conversion, angles in itertools.product(sheets, (False, True)):
         sheet, found = conversion.sheet, conversion.crossings(True, angles)
@@ -121,10 +121,10 @@ def _crossings(sheets: Sheets) -> Table:
             places = (*map(kilometres, own.point), figure(on_map, 2))
             rows.append([sheet.name, own.edge, axis_name(own.edge, angles), value, *places])
     columns = ["図名", "辺", "種類", "新しい値", "旧 X (km)", "旧 Y (km)", "左端・下端から図上 (mm)"]
-    return Table("新しい方眼線・10秒ごとの短線が旧図郭線と交わる位置（第47～53条）", columns, rows)
+    return PaperTable("新しい方眼線・10秒ごとの短線が旧図郭線と交わる位置（第47～53条）", columns, rows)
 
 
-def _pieces(sheets: Sheets) -> Table:
+def _pieces(sheets: Sheets) -> PaperTable:
     given = {conversion.sheet.corners.tobytes() for conversion in sheets}
     pieces = {(own.new.name, own.old.name): own for conversion in sheets for own in conversion.pieces()}
     rows = [
@@ -137,10 +137,10 @@ def _pieces(sheets: Sheets) -> Table:
         for names, own in sorted(pieces.items())
     ]
     columns = ["新図郭", "旧図郭", "新 X 下端", "新 X 上端", "新 Y 左端", "新 Y 右端", "面積 (%)", "備考"]
-    return Table("新しい図郭を構成する旧図郭（第55条、km）", columns, rows)
+    return PaperTable("新しい図郭を構成する旧図郭（第55条、km）", columns, rows)
 
 
-def _sizes(sheets: Sheets, apart: Sequence[Disagreement]) -> Table:
+def _sizes(sheets: Sheets, apart: Sequence[Disagreement]) -> PaperTable:
     """What the drawn sheet should measure. Only its maker can fill in what it does."""
     widest: dict[str, float] = {}
     for own in sorted(apart, key=lambda own: own.metres):
@@ -154,7 +154,7 @@ def _sizes(sheets: Sheets, apart: Sequence[Disagreement]) -> Table:
         gap, remarks = figure(widest.get(sheet.name, math.nan), 3), "、".join(_remarks_on(conversion))
         rows += [[sheet.name, "計算値", *sizes, gap, remarks], ["", "実測値", *[""] * (len(_SIDES) + 2)]]
     flagged = frozenset(number for number, row in enumerate(rows) if row[-2] or row[-1])
-    return Table(
+    return PaperTable(
         "変換後の図郭線・対角線の図上の長さ (mm)",
         ["図名", "", *_SIDES, "隅の較差 (m)", "備考"],
         rows,
@@ -163,10 +163,10 @@ def _sizes(sheets: Sheets, apart: Sequence[Disagreement]) -> Table:
     )
 
 
-def _disagreements(apart: Sequence[Disagreement]) -> Table:
+def _disagreements(apart: Sequence[Disagreement]) -> PaperTable:
     rows = [[own.first, own.second, *map(kilometres, own.corner), figure(own.metres, 3)] for own in apart]
     columns = ["図名", "隣接する図名", "旧 X (km)", "旧 Y (km)", "較差 (m)"]
-    return Table("隣接図郭で変換後の座標が一致しない隅", columns, rows, frozenset(range(len(rows))))
+    return PaperTable("隣接図郭で変換後の座標が一致しない隅", columns, rows, frozenset(range(len(rows))))
 
 
 def _footnotes(sheets: Sheets, apart: Sequence[Disagreement]) -> Iterator[str]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from sokuchi.crs import named_places
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.columns import TableSample
 
 _ROWS_SEARCHED = 50
 # A column with such a title holds the address of a person or an office, and not of the point.
@@ -13,11 +13,11 @@ _OF_A_PARTY = re.compile(
 )
 
 
-def searched(sample: Sample, column: int) -> list[str]:
+def searched(sample: TableSample, column: int) -> list[str]:
     return sample[column].given[:_ROWS_SEARCHED]
 
 
-def columns_that_name(sample: Sample, names_a_place: Callable[[str], object]) -> list[int]:
+def columns_that_name(sample: TableSample, names_a_place: Callable[[str], object]) -> list[int]:
     """Return the columns in which most of the first cells name a place."""
     found = []
     for column in sample.indexes:
@@ -28,6 +28,6 @@ def columns_that_name(sample: Sample, names_a_place: Callable[[str], object]) ->
     return found
 
 
-def prefecture_column(sample: Sample) -> int | None:
+def prefecture_column(sample: TableSample) -> int | None:
     """Return the first column whose cells start with a prefecture, as addresses do."""
     return next(iter(columns_that_name(sample, named_places.prefecture_at_start)), None)

@@ -15,8 +15,8 @@ from sokuchi.notation import MARKED, Notation
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect.alignment import LAND
-from sokuchi.tables.detect.column_mapping import Reading, Support
-from sokuchi.tables.detect.columns import Column, Sample
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
+from sokuchi.tables.detect.columns import SampleColumn, TableSample
 from sokuchi.tables.read.titles import PAIRS, Role
 
 # Notations of bare numbers that only their size gives away, with about how many of them make a degree.
@@ -33,13 +33,13 @@ _PRECISE = 3  # decimals of a degree; a measurement of something else seldom has
 _TELLING_POINTS = 3
 
 
-def _fits(north: Column, east: Column, notation: Notation | None) -> bool:
+def _fits(north: SampleColumn, east: SampleColumn, notation: Notation | None) -> bool:
     if notation and not LAND.south <= north.size / _RARE[notation] <= LAND.north:
         return False
     return north.axis(notation) == 0 and east.axis(notation) == 1
 
 
-def notations(north: Column, east: Column, rare: bool) -> list[Notation | None]:
+def notations(north: SampleColumn, east: SampleColumn, rare: bool) -> list[Notation | None]:
     """Those in which two columns lie in Japan, in this order. None is degrees, ddmmss, or with marks."""
     if _fits(north, east, None):
         return [None]
@@ -53,20 +53,20 @@ def notations(north: Column, east: Column, rare: bool) -> list[Notation | None]:
     return found
 
 
-def points_of(north: Column, east: Column, notation: Notation | None) -> Floats:
+def points_of(north: SampleColumn, east: SampleColumn, notation: Notation | None) -> Floats:
     points = np.array([north.angles(notation), east.angles(notation)])
     points[:, fillers.is_filler(north.values) | fillers.is_filler(east.values)] = np.nan
     return points
 
 
 def as_angles(
-    north: Column, east: Column, where: tuple[int, int], asked: Notation | None, rare: bool = True
-) -> Reading | None:
+    north: SampleColumn, east: SampleColumn, where: tuple[int, int], asked: Notation | None, rare: bool = True
+) -> ColumnMapping | None:
     """The reading of two columns in this order, if their values are angles in Japan."""
 
-    def reading(notation: Notation | None, named: bool = False) -> Reading:
+    def reading(notation: Notation | None, named: bool = False) -> ColumnMapping:
         answers = (("angles", (notation or Notation.DEGREES).value),) if named else ()
-        return Reading(
+        return ColumnMapping(
             (where[0],),
             (where[1],),
             True,
@@ -96,19 +96,23 @@ def as_angles(
     return reading(dotted)
 
 
-def defies_title(north: Column, reading: Reading) -> bool:
+def defies_title(north: SampleColumn, reading: ColumnMapping) -> bool:
     """Whether decimal degrees are read under a title that speaks of minutes."""
     is_bare = not (reading.notation or reading.is_split or north.is_marked) and 0 < north.size <= 360
     return reading.geographic and is_bare and north.title.notation in _UNDER_TITLE
 
 
 def either_order(
-    first: Column, second: Column, where: tuple[int, int], asked: Notation | None, rare: bool = True
-) -> Reading | None:
+    first: SampleColumn,
+    second: SampleColumn,
+    where: tuple[int, int],
+    asked: Notation | None,
+    rare: bool = True,
+) -> ColumnMapping | None:
     return as_angles(first, second, where, asked, rare) or as_angles(second, first, where[::-1], asked, rare)
 
 
-def share_on_land(reading: Reading) -> float:
+def share_on_land(reading: ColumnMapping) -> float:
     points = reading.real_points
     return float(land.on_land(*points).mean()) if points.size else 0.0
 
@@ -116,7 +120,7 @@ def share_on_land(reading: Reading) -> float:
 # An angle in two or three columns
 
 
-def _following(sample: Sample, column: int) -> Iterator[int]:
+def _following(sample: TableSample, column: int) -> Iterator[int]:
     return (
         other
         for other in range(column + 1, min(column + 7, sample.outline.width))
@@ -124,7 +128,7 @@ def _following(sample: Sample, column: int) -> Iterator[int]:
     )
 
 
-def _is_part(sample: Sample, degrees: int, column: int, part: int) -> bool:
+def _is_part(sample: TableSample, degrees: int, column: int, part: int) -> bool:
     """Whether a column's title lets it be the minutes (1) or the seconds (2) of an angle."""
     title, main = sample[column].title, sample[degrees].title
     if title.notation is Notation.DEGREES or title.role not in (None, main.role):
@@ -132,7 +136,7 @@ def _is_part(sample: Sample, degrees: int, column: int, part: int) -> bool:
     return title.part == part or (title.part is None and (title.neutral or title.role is not None))
 
 
-def parts_from(sample: Sample, degrees: int, titles_count: bool = True) -> Columns:
+def parts_from(sample: TableSample, degrees: int, titles_count: bool = True) -> Columns:
     """A column of whole degrees with its minutes and perhaps seconds, which follow it or are titled so."""
     role, found = sample[degrees].title.role, [degrees]
     if not sample[degrees].is_numeric or not sample[degrees].is_whole or sample[degrees].size > 180:
@@ -157,17 +161,17 @@ def parts_from(sample: Sample, degrees: int, titles_count: bool = True) -> Colum
     return tuple(found)
 
 
-def as_parts(sample: Sample, north: Columns, east: Columns) -> Reading:
+def as_parts(sample: TableSample, north: Columns, east: Columns) -> ColumnMapping:
     def degrees(columns: Columns) -> Floats:
         total: Floats = np.sum(
             [sample[column].values / 60**part for part, column in enumerate(columns)], axis=0
         )
         return np.where(fillers.is_filler(sample[columns[0]].values), np.nan, total)
 
-    return Reading(north, east, True, np.array([degrees(north), degrees(east)]))
+    return ColumnMapping(north, east, True, np.array([degrees(north), degrees(east)]))
 
 
-def split(sample: Sample, north: int, east: int, titles_count: bool = True) -> Reading | None:
+def split(sample: TableSample, north: int, east: int, titles_count: bool = True) -> ColumnMapping | None:
     """The reading in parts of two columns of whole degrees. Both angles have equally many."""
 
     def own_parts(degrees: int, other: int) -> Columns:
@@ -181,7 +185,7 @@ def split(sample: Sample, north: int, east: int, titles_count: bool = True) -> R
     return as_parts(sample, parts[0][:count], parts[1][:count])
 
 
-def with_parts(sample: Sample, reading: Reading) -> Reading:
+def with_parts(sample: TableSample, reading: ColumnMapping) -> ColumnMapping:
     """Whole degrees take their minutes and seconds. Beside unexplained numbers, they are doubted."""
     north, east = reading.north[0], reading.east[0]
     in_whole = [
@@ -205,7 +209,7 @@ def with_parts(sample: Sample, reading: Reading) -> Reading:
 # Without titles for the axes
 
 
-def _unnamed_splits(sample: Sample, free: Sequence[int]) -> list[Reading]:
+def _unnamed_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
     whole = [column for column in free if sample[column].is_whole and sample[column].size <= 180]
     latitudes, longitudes = ([c for c in whole if sample[c].axis(None) == axis] for axis in (0, 1))
     found = [
@@ -213,7 +217,7 @@ def _unnamed_splits(sample: Sample, free: Sequence[int]) -> list[Reading]:
         for north, east in itertools.product(latitudes, longitudes)
         if (reading := split(sample, north, east))
     ]
-    taken: list[Reading] = []
+    taken: list[ColumnMapping] = []
     for reading in sorted(found, key=lambda reading: (-len(reading.columns), min(reading.columns))):
         first, second = sorted((reading.north, reading.east))
         side_by_side = (
@@ -225,7 +229,7 @@ def _unnamed_splits(sample: Sample, free: Sequence[int]) -> list[Reading]:
     return taken
 
 
-def weighed(reading: Reading, north: Column, east: Column) -> Reading:
+def weighed(reading: ColumnMapping, north: SampleColumn, east: SampleColumn) -> ColumnMapping:
     """By the values alone: their digits, how alike they spread, and whether they fall on land."""
     precise = north.is_marked or north.size > 360 or min(north.decimals, east.decimals) >= _PRECISE
     spreads = [float(np.ptp(values)) if values.size else 0.0 for values in reading.real_points]
@@ -240,13 +244,15 @@ def weighed(reading: Reading, north: Column, east: Column) -> Reading:
     return replace(reading, support=Support.VALUES if sure else Support.FAINT, weight=weight)
 
 
-def unnamed(sample: Sample, free: Sequence[int], asked: Notation | None, rare: bool) -> list[Reading]:
+def unnamed(
+    sample: TableSample, free: Sequence[int], asked: Notation | None, rare: bool
+) -> list[ColumnMapping]:
     """Among the numeric columns that no title claims or rules out."""
     found = _unnamed_splits(sample, free)
     free = [column for column in free if not any(column in reading.columns for reading in found)]
     sized = [column for column in free if sample[column].size >= JAPAN.south]
 
-    def readings(pairs: Iterator[tuple[int, int]]) -> list[Reading]:
+    def readings(pairs: Iterator[tuple[int, int]]) -> list[ColumnMapping]:
         each = (either_order(sample[a], sample[b], (a, b), asked, rare) for a, b in pairs)
         return [
             weighed(reading, sample[reading.north[0]], sample[reading.east[0]]) for reading in each if reading
@@ -261,5 +267,5 @@ def unnamed(sample: Sample, free: Sequence[int], asked: Notation | None, rare: b
     return found + [with_parts(sample, reading) for reading in neighbours]
 
 
-def says_angles(column: Column) -> bool:
+def says_angles(column: SampleColumn) -> bool:
     return column.title.role in (*PAIRS[0], Role.B, Role.L)

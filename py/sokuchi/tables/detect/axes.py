@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sokuchi.crs import axis_order, named_places
-from sokuchi.crs.axis_order import Author, Verdict
+from sokuchi.crs.axis_order import Author, AxisVerdict
 from sokuchi.crs.named_places import NamedPlaces
 from sokuchi.decisions import Reason
 from sokuchi.geodesy.zones import MERCATOR, ZONES
@@ -15,8 +15,8 @@ from sokuchi.messages import Message
 from sokuchi.notation import narrow
 from sokuchi.systems import System
 from sokuchi.tables.detect import addresses, metres
-from sokuchi.tables.detect.column_mapping import Reading, Shape
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import Role
 
@@ -38,13 +38,15 @@ _EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:ea
 class Order(NamedTuple):
     """A reading with its north and its east settled, and why they are that way round."""
 
-    reading: Reading
+    reading: ColumnMapping
     reason: Reason
     is_open: bool = False  # only convention speaks for it, and this table shows signs of the other one
     needs_asking: bool = False  # the signs are against it
 
 
-def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: System | None) -> Order:
+def settle(
+    sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
+) -> Order:
     """Decide which coordinate is north. `reading` has X as north, unless its titles say otherwise."""
     if reading.shape is Shape.WKT:
         return Order(reading, Reason.stated(Message("reason.axes_of_format", format="WKT")))
@@ -65,26 +67,26 @@ def settle(sample: Sample, reading: Reading, found: Sequence[Reading], source: S
     return _by_author_and_place(sample, reading, source)
 
 
-def _by_author_and_place(sample: Sample, reading: Reading, source: System | None) -> Order:
+def _by_author_and_place(sample: TableSample, reading: ColumnMapping, source: System | None) -> Order:
     x, y = reading.real_points
     author = _author(sample, reading)
     verdict = axis_order.decide(source, x, y, author, _places_named(sample))
-    if verdict is Verdict.EXCHANGED:
+    if verdict is AxisVerdict.EXCHANGED:
         return Order(reading.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
-    if verdict is Verdict.CONFIRMED:
+    if verdict is AxisVerdict.CONFIRMED:
         return Order(reading, Reason.detected(Message("reason.axes_by_named_place")))
-    if verdict is Verdict.AS_GIVEN and author is Author.SURVEYOR:
+    if verdict is AxisVerdict.AS_GIVEN and author is Author.SURVEYOR:
         return Order(reading, Reason.detected(Message("reason.axes_of_surveyor")))
     by_convention = Reason.assumed(Message("reason.axes_by_convention"))
-    return Order(reading, by_convention, verdict is Verdict.OPEN, verdict is Verdict.ASK)
+    return Order(reading, by_convention, verdict is AxisVerdict.OPEN, verdict is AxisVerdict.ASK)
 
 
-def _places_named(sample: Sample) -> NamedPlaces:
+def _places_named(sample: TableSample) -> NamedPlaces:
     columns = addresses.columns_that_name(sample, lambda text: any(named_places.named_in([text])))
     return named_places.named_in(text for column in columns for text in addresses.searched(sample, column))
 
 
-def _author(sample: Sample, reading: Reading) -> Author:
+def _author(sample: TableSample, reading: ColumnMapping) -> Author:
     titles = [sample.outline.title(column).text for column in sample.indexes]
     if sample[reading.north[0]].title.is_from_gis:
         return Author.GIS
@@ -101,21 +103,23 @@ def _author(sample: Sample, reading: Reading) -> Author:
     return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
 
 
-def is_open_to_asking(sample: Sample, reading: Reading) -> bool:
+def is_open_to_asking(sample: TableSample, reading: ColumnMapping) -> bool:
     """Tell whether `--axes` applies. It says whether X, or the first of two untitled numbers, is north."""
     return not (reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading))
 
 
-def names_its_axes(sample: Sample, reading: Reading) -> bool:
+def names_its_axes(sample: TableSample, reading: ColumnMapping) -> bool:
     return sample[reading.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
 
 
 class Match(NamedTuple):
-    reading: Reading
+    reading: ColumnMapping
     zone: int | None
 
 
-def like_another_pair(reading: Reading, found: Sequence[Reading], source: System | None) -> Match | None:
+def like_another_pair(
+    reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
+) -> Match | None:
     """Latitude and longitude of the same points show the order, and the zone too. WKT shows the order."""
     if reading.geographic or not source or not source.zone:
         return None
@@ -135,7 +139,9 @@ def like_another_pair(reading: Reading, found: Sequence[Reading], source: System
     return None
 
 
-def _like_a_named_pair(sample: Sample, reading: Reading, found: Sequence[Reading]) -> Reading | None:
+def _like_a_named_pair(
+    sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping]
+) -> ColumnMapping | None:
     """X_est and Y_est beside X/Easting and Y/Northing go the way in which they lie near those."""
     for other in found:
         if (
@@ -151,7 +157,7 @@ def _like_a_named_pair(sample: Sample, reading: Reading, found: Sequence[Reading
     return None
 
 
-def _as_the_table_says(sample: Sample, reading: Reading) -> Reading | None:
+def _as_the_table_says(sample: TableSample, reading: ColumnMapping) -> ColumnMapping | None:
     outline = sample.outline
     prose = [row for row in outline.rows if not words.holds_values(row)]
     text = narrow("\n".join(" ".join(row) for row in prose))
@@ -164,7 +170,7 @@ def _as_the_table_says(sample: Sample, reading: Reading) -> Reading | None:
     return reading if _NORTH_IS.search(text) else None
 
 
-def _shows_gis_habits(sample: Sample, reading: Reading, count: int) -> bool:
+def _shows_gis_habits(sample: TableSample, reading: ColumnMapping, count: int) -> bool:
     """Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers."""
     if sample.outline.header is None:
         return reading.north == (0,) and count >= _MANY and bool(reading.support)

@@ -12,8 +12,8 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables.detect import angles, metres
-from sokuchi.tables.detect.column_mapping import Reading, Shape, Support
-from sokuchi.tables.detect.columns import Column, Sample, common_label
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape, Support
+from sokuchi.tables.detect.columns import SampleColumn, TableSample, common_label
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.titles import PAIRS, Role, Title, read_title
 
@@ -21,7 +21,7 @@ _SAME_PLACE = 600  # metres: more than the Tokyo Datum differs on the main islan
 
 
 @dataclass(frozen=True, kw_only=True)
-class Known:
+class KnownFacts:
     """What has been said that bears on every reading. `plane` is None while the source is unknown."""
 
     source: System | None
@@ -34,7 +34,7 @@ class Known:
     keeps_kind: bool = False  # the results will replace numbers of their own kind
 
 
-def every_reading(sample: Sample, known: Known) -> list[Reading]:
+def every_reading(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]:
     found = [titled(sample, north, east, known) for north, east in titled_pairs(sample)]
     found += filter(None, (in_one_cell(sample, column, known) for column in sample.indexes))
     claimed = {column for reading in found for column in reading.columns}
@@ -56,7 +56,9 @@ def every_reading(sample: Sample, known: Known) -> list[Reading]:
     return [metres.in_stated_unit(reading, unit) if unit else reading for reading in found]
 
 
-def _as_x_and_y_show(sample: Sample, reading: Reading, found: list[Reading], known: Known) -> Reading:
+def _as_x_and_y_show(
+    sample: TableSample, reading: ColumnMapping, found: list[ColumnMapping], known: KnownFacts
+) -> ColumnMapping:
     """Take angles as dd.mmss if only then they lie where the same rows' X and Y do."""
     is_open = reading.geographic and not reading.notation and len(reading.columns) == 2 and not known.notation
     planes = [other for other in found if not other.geographic]
@@ -72,7 +74,7 @@ def _as_x_and_y_show(sample: Sample, reading: Reading, found: list[Reading], kno
     return reading
 
 
-def _is_free(column: Column) -> bool:
+def _is_free(column: SampleColumn) -> bool:
     title = column.title
     says_otherwise = (
         title.derived or title.quantity or title.role in (Role.ZONE, Role.DATUM, Role.NUMBER, Role.NAME)
@@ -80,7 +82,7 @@ def _is_free(column: Column) -> bool:
     return not says_otherwise and column.is_numeric
 
 
-def titled_pairs(sample: Sample) -> Iterator[tuple[int, int]]:
+def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
     """Each north with its east: the one whose title is otherwise the same, or else the nearest."""
     later_parts = {
         c
@@ -109,13 +111,13 @@ def titled_pairs(sample: Sample) -> Iterator[tuple[int, int]]:
                 yield pair
 
 
-def _is_axis(sample: Sample, index: int) -> bool:
+def _is_axis(sample: TableSample, index: int) -> bool:
     title = sample.outline.title(index)
     # A column without such a title can still have a label, but only if it has numbers.
     return title.names_an_axis or (not title.quantity and sample[index].title.names_an_axis)
 
 
-def titled(sample: Sample, north: int, east: int, known: Known) -> Reading:
+def titled(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
     """The reading of two columns whose titles name the axes. Their values say of which kind."""
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)
@@ -139,7 +141,7 @@ def titled(sample: Sample, north: int, east: int, known: Known) -> Reading:
     if angles.says_angles(first) and (small or not known.plane) and not (known.trusted and known.plane):
         points = angles.points_of(first, second, known.notation)
         support = Support.TITLES if role is Role.LATITUDE else Support.FAINT
-        return Reading((north,), (east,), True, points, support, notation=known.notation)
+        return ColumnMapping((north,), (east,), True, points, support, notation=known.notation)
     reading = metres.as_metres(first, second, where, known.unit)
     if not reading.real_points.size:
         reading = replace(reading, geographic=known.plane is False and role is not Role.X)
@@ -147,7 +149,7 @@ def titled(sample: Sample, north: int, east: int, known: Known) -> Reading:
     return metres.checked_size(replace(reading, support=Support.FAINT if weak else Support.TITLES), outline)
 
 
-def _is_plainly_plane(sample: Sample, reading: Reading) -> bool:
+def _is_plainly_plane(sample: TableSample, reading: ColumnMapping) -> bool:
     """North and East are also regions and winds, beside South and West; and 縦 and 横 are a thing's size."""
     others = {sample.outline.title(column).text.lower() for column in sample.indexes}
     north, east = sample[reading.north[0]], sample[reading.east[0]]
@@ -162,7 +164,9 @@ def _is_plainly_plane(sample: Sample, reading: Reading) -> bool:
     )
 
 
-def in_one_cell(sample: Sample, index: int, known: Known, asked: bool = False) -> Reading | None:
+def in_one_cell(
+    sample: TableSample, index: int, known: KnownFacts, asked: bool = False
+) -> ColumnMapping | None:
     """The reading of a column whose cells hold both coordinates, or WKT."""
     column = sample[index]
     first = column.given[:10]
@@ -192,7 +196,7 @@ def in_one_cell(sample: Sample, index: int, known: Known, asked: bool = False) -
     else:
         return None
 
-    def placed(found: Reading) -> Reading:
+    def placed(found: ColumnMapping) -> ColumnMapping:
         support = Support.GEOMETRY if sure else found.support
         rivals = tuple(map(placed, found.rivals))
         return replace(
@@ -208,7 +212,7 @@ def in_one_cell(sample: Sample, index: int, known: Known, asked: bool = False) -
     return placed(reading) if reading.geographic else metres.checked_size(placed(reading), sample.outline)
 
 
-def _as_two_columns(column: Column, shape: Shape) -> tuple[Column, Column]:
+def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, SampleColumn]:
     """The first and the second number of each cell; of a geometry, those of its first vertex."""
 
     def both(text: str) -> tuple[str, str]:
@@ -221,7 +225,7 @@ def _as_two_columns(column: Column, shape: Shape) -> tuple[Column, Column]:
     whole = column.title
     titles = (read_title(common_label(texts)) for texts in halves)
     first, second = (
-        Column(texts, replace(title, unit=whole.unit, notation=whole.notation, neutral=whole.neutral))
+        SampleColumn(texts, replace(title, unit=whole.unit, notation=whole.notation, neutral=whole.neutral))
         for texts, title in zip(halves, titles, strict=True)
     )
     return first, second

@@ -32,7 +32,7 @@ class Support(IntEnum):
 
 
 @dataclass(frozen=True)
-class Reading:
+class ColumnMapping:
     """For a cell or WKT, `north` and `east` are the same column, and `east_first` is the order within it.
 
     `points` is what the first rows give, in degrees or metres: a row of north, and one of east.
@@ -50,7 +50,7 @@ class Reading:
     units: tuple[str, str] = ("m", "m")
     weight: float = 0  # among readings of the same support
     doubt: Message | None = None
-    rivals: tuple["Reading", ...] = ()
+    rivals: tuple["ColumnMapping", ...] = ()
     answers: tuple[tuple[str, str], ...] = ()  # further options that choose this reading
 
     @property
@@ -75,21 +75,21 @@ class Reading:
         apart = np.hypot(*(self.points - points))
         return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
 
-    def overlaps(self, other: "Reading") -> bool:
+    def overlaps(self, other: "ColumnMapping") -> bool:
         return not set(self.columns).isdisjoint(other.columns)
 
-    def exchanged(self) -> "Reading":
+    def exchanged(self) -> "ColumnMapping":
         if self.shape is not Shape.COLUMNS:
             return replace(self, east_first=not self.east_first, points=self.points[::-1])
         return replace(
             self, north=self.east, east=self.north, points=self.points[::-1], units=self.units[::-1]
         )
 
-    def in_unit(self, unit: str) -> "Reading":
+    def in_unit(self, unit: str) -> "ColumnMapping":
         scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[own]] for own in self.units])
         return replace(self, units=(unit, unit), points=self.points * scale, answers=(("unit", unit),))
 
-    def doubted(self, doubt: Message, *rivals: "Reading") -> "Reading":
+    def doubted(self, doubt: Message, *rivals: "ColumnMapping") -> "ColumnMapping":
         return replace(self, doubt=doubt, rivals=rivals)
 
     def names(self, outline: Outline) -> tuple[str, ...]:

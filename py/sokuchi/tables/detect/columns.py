@@ -22,7 +22,7 @@ _ENOUGH_ROWS = 3  # before a gap, after which anything may follow
 _DECIMALS = re.compile(r"[.,](\d+)\D*$")
 
 
-class Column:
+class SampleColumn:
     """`texts` has one entry for each row of the sample."""
 
     def __init__(self, texts: Sequence[str], title: Title) -> None:
@@ -128,18 +128,18 @@ class Column:
         return None
 
 
-class Sample:
+class TableSample:
     """The rows that should hold points: up to a gap or a second table, and without totals and notes."""
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
         self.rows = _first_table(outline)
-        self._columns: dict[int, Column] = {}
+        self._columns: dict[int, SampleColumn] = {}
 
-    def __getitem__(self, index: int) -> Column:
+    def __getitem__(self, index: int) -> SampleColumn:
         if index not in self._columns:
             texts = [cell(row, index) for row in self.rows]
-            self._columns[index] = Column(texts, self._title(index, texts))
+            self._columns[index] = SampleColumn(texts, self._title(index, texts))
         return self._columns[index]
 
     @property

@@ -10,11 +10,11 @@ from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect import angles, candidates, metres
-from sokuchi.tables.detect.candidates import Known
-from sokuchi.tables.detect.column_mapping import Reading, Support
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.candidates import KnownFacts
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 
 
 def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
@@ -41,7 +41,9 @@ def _several(outline: Outline, spec: str | None, most: int) -> list[Columns]:
     return [columns(outline, part, most) for part in ([spec] if is_title else spec.split("+"))]
 
 
-def readings(sample: Sample, options: TableReading, known: Known, found: list[Reading]) -> list[Reading]:
+def readings(
+    sample: TableSample, options: TableOptions, known: KnownFacts, found: list[ColumnMapping]
+) -> list[ColumnMapping]:
     """Empty if the user has named none. A north without an east takes that of a reading that was `found`."""
     outline = sample.outline
     norths, easts = (_several(outline, spec, 3) for spec in (options.north_column, options.east_column))
@@ -61,7 +63,7 @@ def readings(sample: Sample, options: TableReading, known: Known, found: list[Re
     return chosen
 
 
-def _as_found(reading: Reading, found: list[Reading]) -> Reading:
+def _as_found(reading: ColumnMapping, found: list[ColumnMapping]) -> ColumnMapping:
     """Give named columns the notation or the unit that the rest of the table shows them to have."""
     for other in (*found, *(candidate.exchanged() for candidate in found)):
         is_same = (other.north, other.east, other.geographic) == (
@@ -75,7 +77,7 @@ def _as_found(reading: Reading, found: list[Reading]) -> Reading:
     return reading
 
 
-def in_asked_order(reading: Reading, order: str | None) -> Reading:
+def in_asked_order(reading: ColumnMapping, order: str | None) -> ColumnMapping:
     if order and order not in ORDERS:
         raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
     return (
@@ -86,7 +88,7 @@ def in_asked_order(reading: Reading, order: str | None) -> Reading:
 
 
 def _completed(
-    norths: list[Columns], easts: list[Columns], found: list[Reading]
+    norths: list[Columns], easts: list[Columns], found: list[ColumnMapping]
 ) -> tuple[list[Columns], list[Columns]]:
     (given, *_), pairs = norths or easts, [reading for reading in found if reading.north != reading.east]
     if not pairs:
@@ -97,7 +99,7 @@ def _completed(
     return ([given], [rest]) if norths else ([rest], [given])
 
 
-def _of_columns(sample: Sample, north: Columns, east: Columns, known: Known) -> Reading:
+def _of_columns(sample: TableSample, north: Columns, east: Columns, known: KnownFacts) -> ColumnMapping:
     """The user's order stands. Only the kind of coordinates and their notation are still to be found."""
     if len(north) != len(east):
         raise SokuchiError("table.uneven_columns")
@@ -113,7 +115,7 @@ def _of_columns(sample: Sample, north: Columns, east: Columns, known: Known) -> 
         parts = None if known.notation is Notation.DEGREES else angles.split(sample, *where)
         return replace(parts or reading, support=Support.TITLES)
     if known.plane is False and (known.notation or max(first.size, second.size) <= 360):
-        return Reading(
+        return ColumnMapping(
             north,
             east,
             True,

@@ -11,10 +11,10 @@ from sokuchi.notation import Notation
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.tables.blocks import Columns, Row, numbered
-from sokuchi.tables.detect.column_mapping import Reading, Shape, Support
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape, Support
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.read import compound
 
 _CELLS_TRIED = 20  # to find the notation of a column of angles
@@ -50,7 +50,7 @@ def for_the_page(layout: Layout) -> dict[str, object]:
     }
 
 
-def notation_of(layout: Layout, reading: Reading, has_decimal_comma: bool) -> Notation:
+def notation_of(layout: Layout, reading: ColumnMapping, has_decimal_comma: bool) -> Notation:
     """Return the notation of a reading's angles: that of its first cell, where each cell shows its own."""
     if reading.is_split:
         return Notation.SEXAGESIMAL if len(reading.north) == 3 else Notation.MINUTES
@@ -97,7 +97,7 @@ def _header(outline: Outline, inspection: Inspection) -> Decision:
 
 def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Decision]:
     outline, main = layout.outline, layout.main
-    if inspection.options[TableReading].names_columns:
+    if inspection.options[TableOptions].names_columns:
         reason = GIVEN
     elif main.shape is not Shape.COLUMNS:
         reason = Reason.detected(Message("reason.column_of_positions"))
@@ -126,7 +126,7 @@ def _axis_order(layout: Layout) -> Decision:
     return Decision("axes", ORDERS[main.east < main.north], layout.order_reason, wording)
 
 
-def _reason_for_unit(reading: Reading) -> Reason:
+def _reason_for_unit(reading: ColumnMapping) -> Reason:
     if reading.units[0] == "m":
         return Reason.assumed(Message("reason.metres"))
     return Reason.stated(Message("reason.unit_stated"))

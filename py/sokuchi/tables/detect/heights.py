@@ -8,27 +8,27 @@ from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline.checks.heights import check_title, kind_in_captions, kind_titled, own_level
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.options import WriteOptions
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.systems import System
 from sokuchi.tables.detect import explicit_columns, stated
-from sokuchi.tables.detect.column_mapping import Reading, Shape
-from sokuchi.tables.detect.columns import Sample
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect.columns import TableSample
+from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read.titles import Role
 
 _OFFERED = 6
 
 
-def _could_be_zones(sample: Sample, column: int) -> bool:
+def _could_be_zones(sample: TableSample, column: int) -> bool:
     """PatchJGD HV's layout is X Y zone H."""
     own = sample[column]
     is_small = own.is_numeric and not own.has_decimals and set(own.numbers.tolist()) <= set(ZONES)
     return is_small and sample[column + 1].is_numeric
 
 
-def untitled_zones(sample: Sample, main: Reading, options: Options, report: Report) -> int | None:
+def untitled_zones(sample: TableSample, main: ColumnMapping, options: Options, report: Report) -> int | None:
     """Without titles, a column after X and Y that only repeats the source's zone."""
     following, source = max(main.columns) + 1, options[Route].chosen_source
     if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
@@ -42,7 +42,7 @@ def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Optio
     """If a column without a title could be zones, and not only the source's. Points' numbers count up."""
     found = set(numbers.tolist())
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
-    is_settled = options[TableReading].zone_column or options[Route].trust_from
+    is_settled = options[TableOptions].zone_column or options[Route].trust_from
     if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:
         stays = {"keep_zone": True} if System.parse(options[Route].target or "jgd2011").zone == chosen else {}
         own = Choice(
@@ -52,7 +52,7 @@ def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Optio
         report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
 
 
-def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
+def possible(sample: TableSample, main: ColumnMapping, zone: int | None) -> list[int]:
     """Those that are titled so; without titles, the numbers after the coordinates."""
     found = [c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived]
     following = max(main.columns) + 1
@@ -62,11 +62,11 @@ def possible(sample: Sample, main: Reading, zone: int | None) -> list[int]:
     return [following, following + 1] if _could_be_zones(sample, following) else [following]
 
 
-def column(sample: Sample, main: Reading, zone: int | None, options: Options) -> int | None:
+def column(sample: TableSample, main: ColumnMapping, zone: int | None, options: Options) -> int | None:
     """The one to read, if heights are wanted."""
-    if not options[Route].wants_heights and "elevation" not in options[Writing].add:
+    if not options[Route].wants_heights and "elevation" not in options[WriteOptions].add:
         return None
-    spec, outline = options[TableReading].height_column, sample.outline
+    spec, outline = options[TableOptions].height_column, sample.outline
     try:
         found = list(explicit_columns.columns(outline, spec)) if spec else possible(sample, main, zone)
     except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
@@ -85,7 +85,7 @@ def column(sample: Sample, main: Reading, zone: int | None, options: Options) ->
     return found[0]
 
 
-def title_of(sample: Sample, column: int) -> str:
+def title_of(sample: TableSample, column: int) -> str:
     """With a caption that says what a bare "height" is, as RTKLIB's does."""
     outline, name = sample.outline, sample.outline.name(column)
     said = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
@@ -95,12 +95,14 @@ def title_of(sample: Sample, column: int) -> str:
     return f"{name} ({said})" if said and not own_level(name) and not kind_titled(name) else name
 
 
-def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) -> tuple[Reading, ...]:
+def own_pair_first(
+    sample: TableSample, readings: list[ColumnMapping], height: int | None
+) -> tuple[ColumnMapping, ...]:
     """A height is converted at the first pair: the one whose title it shares, or else the one before it."""
     if height is None:
         return tuple(readings)
 
-    def closeness(reading: Reading) -> tuple[int, int]:
+    def closeness(reading: ColumnMapping) -> tuple[int, int]:
         stem = sample[reading.north[0]].title.stem.replace("座標", "").strip(" _()m")
         return bool(stem) and stem in sample[height].title.text, max(reading.columns) if max(
             reading.columns
@@ -110,18 +112,18 @@ def own_pair_first(sample: Sample, readings: list[Reading], height: int | None) 
     return own, *(reading for reading in readings if reading is not own)
 
 
-def like_heights(sample: Sample) -> list[int]:
+def like_heights(sample: TableSample) -> list[int]:
     return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
 
 
-def _choice(sample: Sample, column: int) -> Choice:
+def _choice(sample: TableSample, column: int) -> Choice:
     return Choice(
         Message("choice.height", name=sample.outline.name(column)), {"height_column": str(column + 1)}
     )
 
 
 def notice(
-    sample: Sample, main: Reading, zone: int | None, height: int | None, conversion: Conversion
+    sample: TableSample, main: ColumnMapping, zone: int | None, height: int | None, conversion: Conversion
 ) -> None:
     """Tell the watch of all the table's heights. `height` is the column that is read."""
     name, route = sample.outline.name, conversion.route

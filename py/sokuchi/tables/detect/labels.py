@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sokuchi.io.refusals import LayoutError
 from sokuchi.messages import quote
-from sokuchi.options import Part
+from sokuchi.options import OptionGroup
 from sokuchi.tables.read.titles import BRACKETS, read_title, tidy
 
 # The likeliest first.
@@ -26,13 +26,13 @@ _KIND = re.compile(r"等級|^級$|種別$|種類$|^区分$|^(?:kind|class)$")
 
 
 @dataclass(frozen=True)
-class LabelColumns(Part):
+class LabelColumns(OptionGroup):
     number_column: str | None = None
     name_column: str | None = None
     kind_column: str | None = None
 
 
-class Places(NamedTuple):
+class LabelPlaces(NamedTuple):
     """Each has none or one, but for the kind, which 種別 and 等級 may give together."""
 
     number: tuple[int, ...]
@@ -55,10 +55,10 @@ def _asked(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
 
 
 @lru_cache(maxsize=16)
-def find(titles: tuple[str, ...], asked: LabelColumns) -> Places:
+def find(titles: tuple[str, ...], asked: LabelColumns) -> LabelPlaces:
     bare = [BRACKETS.sub("", tidy(title)).replace(" ", "").lower() for title in titles]
     heights = [n for n, title in enumerate(titles) if read_title(title).may_be_height]
-    return Places(
+    return LabelPlaces(
         _asked(asked.number_column, titles) or _first(bare, _NUMBERS),
         _asked(asked.name_column, titles) or _first(bare, _NAMES),
         _asked(asked.kind_column, titles) or tuple(n for n, title in enumerate(bare) if _KIND.search(title)),

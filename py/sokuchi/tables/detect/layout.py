@@ -18,8 +18,7 @@ from sokuchi.options import Options, Route
 from sokuchi.pipeline import planning
 from sokuchi.pipeline.checks.heights import kind_titled
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.options import Reading as ReadOptions
-from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Columns, Row
 from sokuchi.tables.detect import (
@@ -33,11 +32,11 @@ from sokuchi.tables.detect import (
     stated,
 )
 from sokuchi.tables.detect.axes import Order
-from sokuchi.tables.detect.candidates import Known
-from sokuchi.tables.detect.column_mapping import Reading, Support
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.candidates import KnownFacts
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.options import METRES_A_UNIT, TableReading
+from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import Role
 from sokuchi.tables.rows import row_systems
@@ -45,10 +44,10 @@ from sokuchi.tables.rows import row_systems
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    sample: Sample
-    readings: tuple[Reading, ...]  # those to convert, the main one first
-    others: tuple[Reading, ...]  # further positions, which are left alone
-    empty: tuple[Reading, ...]  # titled pairs without a value, which may be waiting for the result
+    sample: TableSample
+    readings: tuple[ColumnMapping, ...]  # those to convert, the main one first
+    others: tuple[ColumnMapping, ...]  # further positions, which are left alone
+    empty: tuple[ColumnMapping, ...]  # titled pairs without a value, which may be waiting for the result
     open_order: bool  # whether X might as well be east
     order_reason: Reason  # why the main reading has its north and its east that way round
     statements: tuple[Statement, ...]
@@ -61,7 +60,7 @@ class Layout:
         return self.sample.outline
 
     @property
-    def main(self) -> Reading:
+    def main(self) -> ColumnMapping:
         return self.readings[0]
 
     @property
@@ -99,14 +98,14 @@ def find_layout(
     head: Sequence[Row], options: Options, inspection: Inspection, spaced: bool = False
 ) -> Layout:
     """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
-    asked_for, route = options[TableReading], options[Route]
-    sample = Sample(outline.find(head, asked_for, spaced))
+    asked_for, route = options[TableOptions], options[Route]
+    sample = TableSample(outline.find(head, asked_for, spaced))
     known = replace(_known(options), captions_unit=stated.unit_in_captions(sample.outline))
     found = candidates.every_reading(sample, known)
     zone = row_systems.zone_column(sample, asked_for.zone_column)
     datum = row_systems.datum_column(sample, asked_for.datum_column)
 
-    def place_of(reading: Reading) -> System | None:
+    def place_of(reading: ColumnMapping) -> System | None:
         return _where_to_look(sample, known, combined(stated.of_table(sample, reading, datum)), zone)
 
     orders = _choose(sample, found, known, options, place_of)
@@ -137,22 +136,22 @@ def find_layout(
 
 
 def _choose(
-    sample: Sample,
-    found: list[Reading],
-    known: Known,
+    sample: TableSample,
+    found: list[ColumnMapping],
+    known: KnownFacts,
     options: Options,
-    place_of: Callable[[Reading], System | None],
+    place_of: Callable[[ColumnMapping], System | None],
 ) -> list[Order]:
     """Choose the readings to convert, the main one first, and settle the axis order of each."""
-    asked_for, route, reading_options = options[TableReading], options[Route], options[ReadOptions]
+    asked_for, route, reading_options = options[TableOptions], options[Route], options[ReadOptions]
 
-    def order_of(reading: Reading) -> Order:
+    def order_of(reading: ColumnMapping) -> Order:
         order = reading_options.axis_order
         if order and axes.is_open_to_asking(sample, reading):
             return Order(reading.exchanged() if order == EAST_FIRST else reading, GIVEN)
         return axes.settle(sample, reading, found, place_of(reading))
 
-    def ways(reading: Reading) -> list[Reading]:
+    def ways(reading: ColumnMapping) -> list[ColumnMapping]:
         order = order_of(reading)
         is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
         return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
@@ -178,25 +177,27 @@ def _choose(
     return orders
 
 
-def _known(options: Options) -> Known:
-    route, unit = options[Route], options[TableReading].unit
+def _known(options: Options) -> KnownFacts:
+    route, unit = options[Route], options[TableOptions].unit
     if unit and unit not in METRES_A_UNIT:
         raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
     source = System.parse(route.source) if route.source else None
     plane = bool(source.zone) if source else True if route.local else None
-    writing, to_plane = options[Writing], bool(route.target and System.parse(route.target).zone)
-    return Known(
+    writing, to_plane = options[WriteOptions], bool(route.target and System.parse(route.target).zone)
+    return KnownFacts(
         source=source,
         plane=plane,
         notation=options[ReadOptions].notation,
         unit=unit,
         trusted=route.trust_from,
-        every_pair=options[TableReading].every_pair,
+        every_pair=options[TableOptions].every_pair,
         keeps_kind=plane == to_plane and not writing.appends and writing.save_as != "geojson",
     )
 
 
-def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], known: Known) -> None:
+def _check_asked(
+    sample: TableSample, chosen: list[ColumnMapping], found: list[ColumnMapping], known: KnownFacts
+) -> None:
     """The user's columns stand, unless one is titled as a height and others as the coordinates."""
     for reading in chosen:
         ranking.refuse_if_doubted(sample, reading)
@@ -207,7 +208,9 @@ def _check_asked(sample: Sample, chosen: list[Reading], found: list[Reading], kn
             raise questions.which(sample.outline, titled, error, trust_source(known.source))
 
 
-def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int | None) -> System | None:
+def _where_to_look(
+    sample: TableSample, known: KnownFacts, said: Stated, zone_column: int | None
+) -> System | None:
     """The zone in which to try the two orders, if the table has but one. Its datum matters little."""
     zones: set[int | None] = {known.source.zone} if known.source else set()
     if zone_column is not None:
@@ -217,7 +220,9 @@ def _where_to_look(sample: Sample, known: Known, said: Stated, zone_column: int 
     return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None
 
 
-def _check_zone(reading: Reading, found: list[Reading], place: System | None, route: Route) -> None:
+def _check_zone(
+    reading: ColumnMapping, found: list[ColumnMapping], place: System | None, route: Route
+) -> None:
     """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
     match = axes.like_another_pair(reading, found, place)
     if not match or not match.zone or not route.source or not route.target or route.trust_from:

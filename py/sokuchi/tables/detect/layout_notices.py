@@ -11,9 +11,9 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
 from sokuchi.tables.blocks import Columns, numbered
 from sokuchi.tables.detect import angles, findings, heights, questions, ranking
-from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
 from sokuchi.tables.detect.layout import Layout
-from sokuchi.tables.options import NONE, TableReading
+from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.read.titles import Role
 
@@ -71,7 +71,7 @@ def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conver
         conversion.checks.sexagesimal.signs.find_strays(main.real_points)
 
 
-def _doubt_statements(layout: Layout, main: Reading, conversion: Conversion) -> None:
+def _doubt_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
     """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
     is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
     has_metres = not main.geographic and main.real_points.size
@@ -82,7 +82,7 @@ def _doubt_statements(layout: Layout, main: Reading, conversion: Conversion) -> 
             conversion.report.warn(Message("table.stale_sheet", name=statement.sheet, text=statement.quoted))
 
 
-def _taken_from(reading: Reading, layout: Layout) -> Message:
+def _taken_from(reading: ColumnMapping, layout: Layout) -> Message:
     north, east = (" ".join(map(layout.outline.name, columns)) for columns in (reading.north, reading.east))
     if reading.shape is Shape.COLUMNS:
         return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
@@ -116,7 +116,7 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
     conversion.report.warn(message, exchange, confirm)
 
 
-def _stays_true(other: Reading, layout: Layout, conversion: Conversion) -> bool:
+def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) -> bool:
     """Tell whether a pair that is not converted is right as it stands.
 
     It is if its title names the target's datum. So are angles beside X and Y, or the reverse, if the
@@ -145,7 +145,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
         can_join = (
             any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
             and len(layout.readings) == 1
-            and not conversion.options[TableReading].every_pair
+            and not conversion.options[TableOptions].every_pair
         )
         choices = [questions.EVERY_PAIR] if can_join else []
         conversion.report.warn(
@@ -170,7 +170,7 @@ def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
 
 def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
     """Coordinates have turned up in columns that had none in the first rows."""
-    can_join = len(columns) > 1 and not conversion.options[TableReading].every_pair
+    can_join = len(columns) > 1 and not conversion.options[TableOptions].every_pair
     message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
     conversion.report.warn(message, *([questions.EVERY_PAIR] if can_join else []))
 

@@ -14,8 +14,8 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables.detect.alignment import ALIKE
-from sokuchi.tables.detect.column_mapping import Reading, Support
-from sokuchi.tables.detect.columns import Column, Sample
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
+from sokuchi.tables.detect.columns import SampleColumn, TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT
 
@@ -33,23 +33,25 @@ class TooLarge(Message):
     """The doubt about numbers that are too large to be metres from a zone's origin."""
 
 
-def as_metres(north: Column, east: Column, where: tuple[int, int], asked_unit: str | None) -> Reading:
+def as_metres(
+    north: SampleColumn, east: SampleColumn, where: tuple[int, int], asked_unit: str | None
+) -> ColumnMapping:
     units = (asked_unit or north.title.unit, asked_unit or east.title.unit)
     points = np.array([north.values * METRES_A_UNIT[units[0]], east.values * METRES_A_UNIT[units[1]]])
     are_fillers = fillers.is_filler(north.values) & fillers.is_filler(east.values)
     is_the_origin = points.shape[1] == 1 and not points.any()  # alone, it stands among nothing
     if not is_the_origin:
         points[:, are_fillers] = np.nan
-    return Reading((where[0],), (where[1],), False, points, units=units)
+    return ColumnMapping((where[0],), (where[1],), False, points, units=units)
 
 
-def size_of(reading: Reading) -> float:
+def size_of(reading: ColumnMapping) -> float:
     """How far from the origin its points usually are."""
     points = reading.real_points
     return float(np.median(np.abs(points).max(axis=0))) if points.size else 0.0
 
 
-def world_planes(reading: Reading) -> Sequence[int]:
+def world_planes(reading: ColumnMapping) -> Sequence[int]:
     """Those of UTM and Web Mercator that numbers of this size can be in, in either order."""
     points = reading.real_points
     low, high = sorted(np.median(points, axis=1)) if points.size and not reading.geographic else (0, 0)
@@ -58,7 +60,7 @@ def world_planes(reading: Reading) -> Sequence[int]:
     return [MERCATOR] * bool(2.2e6 < low < 5.9e6 and 13.6e6 < high < 17.2e6)
 
 
-def checked_size(reading: Reading, outline: Outline) -> Reading:
+def checked_size(reading: ColumnMapping, outline: Outline) -> ColumnMapping:
     """Doubt numbers that are too small or too large to be metres from a zone's origin."""
     size, names = size_of(reading), reading.names(outline)
     if 0 < size < 1:
@@ -71,7 +73,7 @@ def checked_size(reading: Reading, outline: Outline) -> Reading:
     )
 
 
-def in_stated_unit(reading: Reading, unit: str) -> Reading:
+def in_stated_unit(reading: ColumnMapping, unit: str) -> ColumnMapping:
     """A caption's unit may be that of other columns. It holds if only it gives the numbers a usual size."""
     if reading.geographic or reading.units != ("m", "m") or not reading.real_points.size:
         return reading
@@ -82,7 +84,7 @@ def in_stated_unit(reading: Reading, unit: str) -> Reading:
     return as_stated.doubted(Message("table.which_unit", unit=unit), reading.in_unit("m"))
 
 
-def share_on_land(reading: Reading, system: System | None) -> float:
+def share_on_land(reading: ColumnMapping, system: System | None) -> float:
     """Of the land that the zone serves. Without a zone, nothing speaks against any point."""
     points = reading.real_points
     if not system or not system.zone or not points.size:
@@ -90,7 +92,9 @@ def share_on_land(reading: Reading, system: System | None) -> float:
     return float(Placement.of(system, points[0], points[1]).is_on_land_near_zone.mean())
 
 
-def weighed(reading: Reading, north: Column, east: Column, system: System | None) -> Reading:
+def weighed(
+    reading: ColumnMapping, north: SampleColumn, east: SampleColumn, system: System | None
+) -> ColumnMapping:
     """By the values alone. Under titles that mean something else, they must look just like a survey."""
     large = (north.size > HIGHEST) + (east.size > HIGHEST)
     alike, points = north.has_decimals == east.has_decimals, reading.real_points
@@ -112,8 +116,8 @@ def weighed(reading: Reading, north: Column, east: Column, system: System | None
 
 
 def unnamed(
-    sample: Sample, free: Sequence[int], asked_unit: str | None, system: System | None
-) -> list[Reading]:
+    sample: TableSample, free: Sequence[int], asked_unit: str | None, system: System | None
+) -> list[ColumnMapping]:
     """Neighbours among the numeric columns that no title claims or rules out."""
     usable = [
         c for c in free if not sample[c].is_marked and not (sample[c].is_counter and sample[c].size < HIGHEST)
@@ -128,7 +132,7 @@ def unnamed(
     return [r for r in found if r.support or size_of(r) > NEAR_ORIGIN or sample[r.north[0]].title.neutral]
 
 
-def _is_height_after(sample: Sample, first: int) -> bool:
+def _is_height_after(sample: TableSample, first: int) -> bool:
     """X, Y, H: a third number that is smaller than the two before it, and could be a height."""
     x, y, third = (sample[first + step] for step in range(3))
     sizes = [float(np.abs(column.numbers).max()) for column in (x, y, third)]

@@ -16,7 +16,7 @@ from sokuchi.messages import quote
 from sokuchi.notation import narrow
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell
 from sokuchi.tables.detect import alignment
-from sokuchi.tables.options import TableReading
+from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import COMMENT_MARKS, OLD, Role, Title, is_unit, read_title, titled_pair
 
@@ -77,7 +77,7 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return widths.most_common(1)[0][0] if widths else 0
 
 
-def find(rows: Sequence[Row], options: TableReading, spaced: bool) -> Outline:
+def find(rows: Sequence[Row], options: TableOptions, spaced: bool) -> Outline:
     header = _asked_header(rows, options)
     if header is None and options.header_row is None:
         header = titled_header(rows, lambda index: _names_coordinates(rows[index]))
@@ -95,7 +95,7 @@ def find(rows: Sequence[Row], options: TableReading, spaced: bool) -> Outline:
     return Outline(rows, header, start, pieces, spaced)
 
 
-def _asked_header(rows: Sequence[Row], options: TableReading) -> int | None:
+def _asked_header(rows: Sequence[Row], options: TableOptions) -> int | None:
     """The row that the user points at, by its number or by naming its titles."""
     if options.header_row is not None:
         if not 0 <= options.header_row <= len(rows):

@@ -8,19 +8,23 @@ from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.systems import System
-from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
 from sokuchi.tables.detect.outline import Outline
 
 EVERY_PAIR = Choice(Message("choice.every_pair"), {"every_pair": True})
 _OFFERED = 8
 
 
-def which(outline: Outline, readings: Sequence[Reading], error: SokuchiError, *more: Choice) -> SokuchiError:
+def which(
+    outline: Outline, readings: Sequence[ColumnMapping], error: SokuchiError, *more: Choice
+) -> SokuchiError:
     choices = (reading.as_choice(outline) for reading in readings[:_OFFERED])
     return error.offering(*choices, *more)
 
 
-def which_order(outline: Outline, reading: Reading, system: System | None, is_open: bool) -> SokuchiError:
+def which_order(
+    outline: Outline, reading: ColumnMapping, system: System | None, is_open: bool
+) -> SokuchiError:
     """Ask which coordinate is north. If the zone is known, each answer says where it puts the first point."""
     if is_open:
         error = SokuchiError("table.ask_open_order", north=outline.name(reading.north[0]))

@@ -10,26 +10,28 @@ from sokuchi.io.refusals import NoColumnsError, TransposedError, UnsureColumnsEr
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.detect import metres, questions
-from sokuchi.tables.detect.candidates import Known
-from sokuchi.tables.detect.column_mapping import Reading, Support
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.candidates import KnownFacts
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.stated import of_headings
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.titles import read_title, titled_pair
 
-Ways = Callable[[Reading], list[Reading]]  # the orders in which a reading is to be offered
+Ways = Callable[[ColumnMapping], list[ColumnMapping]]  # the orders in which a reading is to be offered
 
 _LABEL_COLUMNS = 4
 _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
 
-def stated_by(sample: Sample, reading: Reading) -> Stated:
+def stated_by(sample: TableSample, reading: ColumnMapping) -> Stated:
     titled = sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
     return titled.over(of_headings(sample.outline, reading.north[0]))
 
 
-def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> list[Reading]:
+def choose(
+    sample: TableSample, found: list[ColumnMapping], known: KnownFacts, ways: Ways
+) -> list[ColumnMapping]:
     """The readings to convert, the main one first."""
     filled = [reading for reading in found if reading.real_points.size]
     late = [reading for reading in found if starts_late(reading)] if filled else []
@@ -60,7 +62,7 @@ def choose(sample: Sample, found: list[Reading], known: Known, ways: Ways) -> li
     return best
 
 
-def refuse_if_transposed(sample: Sample, found: list[Reading]) -> None:
+def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> None:
     """X and Y name rows, by labels beside them or by titles one over the other."""
     outline = sample.outline
     filled = [reading for reading in found if reading.real_points.size]
@@ -83,7 +85,7 @@ def refuse_if_transposed(sample: Sample, found: list[Reading]) -> None:
             raise TransposedError("table.transposed", name=outline.name(column))
 
 
-def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
+def _of_the_right_kind(found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
     """If the other kind is better supported, only a real rival is better than asking about the source."""
     of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
     if max(reading.support for reading in found) <= max((reading.support for reading in of_kind), default=-1):
@@ -91,7 +93,9 @@ def _of_the_right_kind(found: list[Reading], known: Known) -> list[Reading]:
     return [reading for reading in of_kind if reading.support and not _hugs_origin(reading)] or found
 
 
-def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading] = ()) -> None:
+def refuse_if_doubted(
+    sample: TableSample, reading: ColumnMapping, others: Iterable[ColumnMapping] = ()
+) -> None:
     if reading.doubt:
         itself = [] if isinstance(reading.doubt, metres.TooLarge) else [reading]
         raise questions.which(
@@ -99,7 +103,7 @@ def refuse_if_doubted(sample: Sample, reading: Reading, others: Iterable[Reading
         )
 
 
-def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
+def _best(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
     """Those that nothing else beats."""
     sound = [reading for reading in found if not _is_out_of_scale(reading) and reading.support]
     sound = [reading for reading in sound if _names_the_source(sample, reading, known)] or sound
@@ -120,27 +124,27 @@ def _best(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
     return _without_twins(_by_statement(sample, best, known))
 
 
-def _names_the_source(sample: Sample, reading: Reading, known: Known) -> bool:
+def _names_the_source(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
     said = stated_by(sample, reading)
     return bool(known.source and said.datums and said.allows(known.source))
 
 
-def _is_possible(reading: Reading, known: Known) -> bool:
+def _is_possible(reading: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether columns that no title or value supports could be coordinates at all."""
     if reading.geographic or not reading.real_points.size:
         return True
     return known.plane is not False and metres.size_of(reading) <= 1000 * metres.FARTHEST  # in millimetres
 
 
-def _is_out_of_scale(reading: Reading) -> bool:
+def _is_out_of_scale(reading: ColumnMapping) -> bool:
     return isinstance(reading.doubt, metres.TooSmall | metres.TooLarge)
 
 
-def _hugs_origin(reading: Reading) -> bool:
+def _hugs_origin(reading: ColumnMapping) -> bool:
     return not reading.geographic and metres.size_of(reading) <= NEAR_ORIGIN
 
 
-def _by_weight(found: list[Reading]) -> list[Reading]:
+def _by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
     """Of readings that share a column, the weightier; and none that is far lighter than the best."""
     most = max(reading.weight for reading in found)
     kept = [
@@ -152,9 +156,9 @@ def _by_weight(found: list[Reading]) -> list[Reading]:
     return [reading for chain in _chains(kept) for reading in _without_crossed_pairs(chain)]
 
 
-def _chains(found: list[Reading]) -> list[list[Reading]]:
+def _chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
     """Group readings into runs in which each shares a column with the one before it."""
-    chains: list[list[Reading]] = []
+    chains: list[list[ColumnMapping]] = []
     for reading in found:
         if chains and chains[-1][-1].overlaps(reading):
             chains[-1].append(reading)
@@ -163,18 +167,18 @@ def _chains(found: list[Reading]) -> list[list[Reading]]:
     return chains
 
 
-def _without_crossed_pairs(chain: list[Reading]) -> list[Reading]:
+def _without_crossed_pairs(chain: list[ColumnMapping]) -> list[ColumnMapping]:
     """Drop every second reading of a run such as x, y, x, y, whose middle two columns are no pair."""
     pairs = chain[::2]
     return pairs if len(chain) % 2 and _are_disjoint(pairs) else chain
 
 
-def _are_disjoint(found: Sequence[Reading]) -> bool:
+def _are_disjoint(found: Sequence[ColumnMapping]) -> bool:
     columns = [column for reading in found for column in reading.columns]
     return len(set(columns)) == len(columns)
 
 
-def _by_statement(sample: Sample, found: list[Reading], known: Known) -> list[Reading]:
+def _by_statement(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
     """Of 緯度(日本測地系) and 緯度(世界測地系), the source says which is meant."""
     if not known.source:
         return found
@@ -182,10 +186,10 @@ def _by_statement(sample: Sample, found: list[Reading], known: Known) -> list[Re
     return [reading for reading in allowed if stated_by(sample, reading).datums] or allowed or found
 
 
-def _without_twins(found: list[Reading]) -> list[Reading]:
+def _without_twins(found: list[ColumnMapping]) -> list[ColumnMapping]:
     """The same points in two notations leave no doubt where they are. The plainer columns are taken."""
 
-    def is_twin(reading: Reading, plainer: Reading) -> bool:
+    def is_twin(reading: ColumnMapping, plainer: ColumnMapping) -> bool:
         return plainer.geographic and reading.usual_distance(plainer.points) < _SAME_PLACE
 
     plain = [reading for reading in found if not reading.is_split]
@@ -196,7 +200,7 @@ def _without_twins(found: list[Reading]) -> list[Reading]:
     ]
 
 
-def _are_the_same_points(sample: Sample, found: list[Reading]) -> bool:
+def _are_the_same_points(sample: TableSample, found: list[ColumnMapping]) -> bool:
     """As when a GIS has added X and Y to a table that had 緯度 and 経度. Old and new are never the same."""
     first, *others = found
     titles = {(sample[r.north[0]].title.is_new, stated_by(sample, r)) for r in found}
@@ -205,7 +209,9 @@ def _are_the_same_points(sample: Sample, found: list[Reading]) -> bool:
     )
 
 
-def positions_beside(sample: Sample, chosen: Sequence[Reading], found: list[Reading]) -> list[Reading]:
+def positions_beside(
+    sample: TableSample, chosen: Sequence[ColumnMapping], found: list[ColumnMapping]
+) -> list[ColumnMapping]:
     """Further positions in the table, which would stay on the old datum."""
     taken = list(chosen)
     for reading in sorted(found, key=lambda reading: (-reading.support, -reading.weight)):
@@ -218,7 +224,7 @@ def positions_beside(sample: Sample, chosen: Sequence[Reading], found: list[Read
     return taken[len(chosen) :]
 
 
-def _is_position(reading: Reading, main: Reading) -> bool:
+def _is_position(reading: ColumnMapping, main: ColumnMapping) -> bool:
     if _is_out_of_scale(reading) and (reading.support < Support.GEOMETRY or _hugs_origin(reading)):
         return False
     if reading.support >= Support.GEOMETRY or (reading.geographic and reading.support):
@@ -234,7 +240,7 @@ def _is_position(reading: Reading, main: Reading) -> bool:
     return bool(near < metres.size_of(main) / 4) and not _hugs_origin(main)
 
 
-def _can_join(sample: Sample, reading: Reading, known: Known) -> bool:
+def _can_join(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
     """X and Y need a zone, and a pair that names another datum is not the source's."""
     has_zone = reading.geographic or bool(known.plane)
     return (
@@ -244,19 +250,19 @@ def _can_join(sample: Sample, reading: Reading, known: Known) -> bool:
     )
 
 
-def starts_late(reading: Reading) -> bool:
+def starts_late(reading: ColumnMapping) -> bool:
     """Titled as coordinates, and without any in the first rows."""
     return reading.support is Support.TITLES and not reading.real_points.size
 
 
-def _is_like(sample: Sample, late: Reading, main: Reading) -> bool:
+def _is_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> bool:
     """Without numbers, only its titles can say that a pair is in the main one's system."""
     own, other = (sample[reading.north[0]].title for reading in (late, main))
     is_alike = (own.role, own.is_new, own.stated) == (other.role, other.is_new, other.stated)
     return is_alike and late.geographic == main.geographic and not late.overlaps(main)
 
 
-def opaque_columns(sample: Sample) -> list[int]:
+def opaque_columns(sample: TableSample) -> list[int]:
     """Those with positions in a form that we do not convert."""
     return [
         c
@@ -265,7 +271,7 @@ def opaque_columns(sample: Sample) -> list[int]:
     ]
 
 
-def _refusal(sample: Sample) -> SokuchiError:
+def _refusal(sample: TableSample) -> SokuchiError:
     titles = " ".join(sample.outline.title(column).text for column in sample.indexes)
     if opaque := opaque_columns(sample):
         return SokuchiError("table.opaque", name=sample.outline.name(opaque[0]))

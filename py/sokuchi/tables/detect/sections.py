@@ -12,7 +12,7 @@ from sokuchi.notation import narrow
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect import outline
 from sokuchi.tables.read.comments import is_surely_comment
-from sokuchi.tables.read.whole_sheets import Numbered, Sheet
+from sokuchi.tables.read.whole_sheets import Numbered, SheetRows
 
 _NUMERIC = re.compile(r"""[-+]?[\d.][-+\d.,:°度分秒′″'" eE]*m?""")
 
@@ -106,7 +106,7 @@ def _take_captions(rows: list[Numbered], is_above_first_table: bool) -> list[str
 
 
 def split(
-    file: str, sheet: Sheet, rows: Sequence[Numbered], vocabulary: Vocabulary
+    file: str, sheet: SheetRows, rows: Sequence[Numbered], vocabulary: Vocabulary
 ) -> tuple[list[Numbered], list[Section]]:
     """Return the rows before the first header, and the tables."""
     before: list[Numbered] = []

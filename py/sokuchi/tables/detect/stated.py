@@ -14,8 +14,8 @@ from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, read_zone
 from sokuchi.tables.blocks import Place, Row, cell
-from sokuchi.tables.detect.column_mapping import Reading, Shape
-from sokuchi.tables.detect.columns import Sample
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import Role, read_title, unit_of
@@ -146,7 +146,7 @@ def _about(outline: Outline, index: int, column: int) -> Row:
     return [own] if own else [outline.rows[index][other] for other in caption_cells(outline, index)]
 
 
-def describing(outline: Outline, reading: Reading) -> list[str]:
+def describing(outline: Outline, reading: ColumnMapping) -> list[str]:
     """The coordinates' titles if they name an epoch, or else the captions."""
     titles = [outline.name(column) for column in reading.columns]
     if any(map(epochs.is_mentioned, titles)):
@@ -154,7 +154,7 @@ def describing(outline: Outline, reading: Reading) -> list[str]:
     return [text for index in captions(outline) for text in _about(outline, index, min(reading.columns))]
 
 
-def of_table(sample: Sample, reading: Reading, datum_column: int | None) -> list[Statement]:
+def of_table(sample: TableSample, reading: ColumnMapping, datum_column: int | None) -> list[Statement]:
     """All that it says, the nearest to the coordinates first."""
     outline = sample.outline
     found = [Statement(sample[column].title.stated, outline.name(column)) for column in reading.columns]

@@ -13,15 +13,17 @@ from sokuchi.tables.blocks import Block, Edits
 from sokuchi.tables.fast_path import byte_lines
 from sokuchi.tables.fast_path.plain_rows import PlainRows, PlainStyle
 from sokuchi.tables.read import comments, words
-from sokuchi.tables.read.splitter import Records, Splitter
+from sokuchi.tables.read.splitter import SplitRecords, Splitter
 from sokuchi.tables.read.titles import COMMENT_MARKS
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 
 Changes = list[tuple[Spans, Texts]]
 
 
-class Shortcut:
-    def __init__(self, table: Table, splitter: Splitter, encoding: Encoding, stream: IO[bytes]) -> None:
+class BlockConverter:
+    def __init__(
+        self, table: TableConverter, splitter: Splitter, encoding: Encoding, stream: IO[bytes]
+    ) -> None:
         self._table, self._splitter, self._encoding, self._stream = table, splitter, encoding, stream
 
     def __call__(self, number: int, data: bytes) -> int:
@@ -67,12 +69,12 @@ class Shortcut:
                 if words.names_a_total(self._encoding.decode(data).strip().strip('"').strip()):
                     is_plain[own] = False
 
-    def _odd_rows(self, lines: byte_lines.Lines, is_plain: Mask, first: int) -> Records | None:
+    def _odd_rows(self, lines: byte_lines.Lines, is_plain: Mask, first: int) -> SplitRecords | None:
         """None if one of them runs on into a plain line."""
         odd, splitter = np.flatnonzero(~is_plain), Splitter(self._splitter.delimiter)
         runs = [run.tolist() for run in np.split(odd, np.flatnonzero(np.diff(odd) > 1) + 1) if run.size]
         decoded = ((first + run[0], [self._encoding.decode(lines.whole(own)) for own in run]) for run in runs)
-        every, numbers = Records(), list[int]()
+        every, numbers = SplitRecords(), list[int]()
         try:
             for records in splitter.records(decoded):
                 if splitter.in_quotes:
@@ -119,7 +121,7 @@ class Shortcut:
         return [(Spans(ends, ends), own) for own in (*texts, labels)]
 
     def _odd_changes(
-        self, lines: byte_lines.Lines, odd: Records, edits: Edits, rows: PlainRows, others: Changes
+        self, lines: byte_lines.Lines, odd: SplitRecords, edits: Edits, rows: PlainRows, others: Changes
     ) -> tuple[Spans, Texts]:
         """A record's new text takes the place of its first line, and any further lines go."""
         texts = list(map(self._encoding.encode, self._splitter.joined(odd, edits, self._table.writer.width)))

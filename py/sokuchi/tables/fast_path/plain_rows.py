@@ -15,7 +15,7 @@ from sokuchi.result import Floats, Mask
 from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
-from sokuchi.tables.write.results import Writer
+from sokuchi.tables.write.results import ResultWriter
 
 _BARE = (None, Notation.DEGREES, Notation.PACKED)
 _SURE_HEIGHTS = (-999, 999), (1000, 9000)  # no placeholder lies between
@@ -32,7 +32,7 @@ class PlainStyle:
     are_bare_degrees: bool  # only since nothing says otherwise
 
     @classmethod
-    def of(cls, layout: Layout, plan: TablePlan, writer: Writer) -> Self | None:
+    def of(cls, layout: Layout, plan: TablePlan, writer: ResultWriter) -> Self | None:
         """None unless all that is to be done is to write two or three bare numbers a row."""
         main, style = layout.main, plan.pairs[0].style
         is_simple = len(plan.pairs) == 1 and main.shape is Shape.COLUMNS and len(layout.coordinates) == 2

@@ -23,7 +23,7 @@ _BLANKS = "[ \t\u3000]"
 
 
 @dataclass
-class Records:
+class SplitRecords:
     """`raw` holds the fields with their quotes. `gaps` is the blanks round them, if blanks separate."""
 
     block: Block = field(default_factory=lambda: Block([], []))
@@ -39,12 +39,12 @@ class Splitter:
         self._field = re.compile(rf'(?: *"(?:[^"]++|"")*+("?))?([^{delimiter}]*)')
         self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
 
-    def records(self, blocks: Iterable[tuple[int, list[str]]]) -> Iterator[Records]:
+    def records(self, blocks: Iterable[tuple[int, list[str]]]) -> Iterator[SplitRecords]:
         """Whole records: one may run over several lines, and over the end of a block."""
         held: list[str] = []
         start = size = 0
         for first, lines in blocks:
-            records, numbers = Records(), []
+            records, numbers = SplitRecords(), []
             for number, line in enumerate(lines, first):
                 if held:
                     held.append(line)
@@ -69,7 +69,7 @@ class Splitter:
         if held:
             raise SokuchiError("table.open_quote").at_line(start)
 
-    def _split(self, body: str, records: Records, number: int) -> Row | None:
+    def _split(self, body: str, records: SplitRecords, number: int) -> Row | None:
         """The raw fields, or None while a quote is still open."""
         if self.delimiter == " ":
             parts = self._spaced.split(body)
@@ -98,7 +98,7 @@ class Splitter:
             return False
         return any(len(_LONG_NUMBER.findall(line)) >= 2 for line in lines[1:])
 
-    def joined(self, records: Records, edits: Edits, width: int) -> list[str]:
+    def joined(self, records: SplitRecords, edits: Edits, width: int) -> list[str]:
         """Each record's new text."""
         raw = records.raw
         for column, places, texts in edits.replaced:

@@ -13,7 +13,7 @@ from sokuchi.tables.read.workbook import is_workbook, open_workbook, rows_of, se
 Numbered = tuple[int, list[str]]
 
 
-class Sheet(NamedTuple):
+class SheetRows(NamedTuple):
     """`rows` are those that are not blank, with their lines. Text is one sheet without a name."""
 
     name: str
@@ -31,19 +31,21 @@ def _filled(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
     return ((line, row) for line, row in rows if any(row))
 
 
-def read_sheets(file: InputFile) -> list[Sheet]:
+def read_sheets(file: InputFile) -> list[SheetRows]:
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     if is_workbook(file):
         workbook = open_workbook(file)
         return [
-            Sheet(own.title, _filled(enumerate(rows_of(own), 1)), "", partial(set_apart, workbook, own))
+            SheetRows(own.title, _filled(enumerate(rows_of(own), 1)), "", partial(set_apart, workbook, own))
             for own in workbook.book.worksheets
         ]
     text = Text(file, None, lambda _: None)
     delimiter = likely_delimiters(text)[0]
     blocks = (records.block for records in Splitter(DELIMITERS[delimiter]).records(text.blocks()))
     lines = (entry for block in blocks for entry in zip(block.lines, block.rows, strict=True))
-    return [Sheet("", _filled((line, list(map(text.encoding.plain, row))) for line, row in lines), delimiter)]
+    return [
+        SheetRows("", _filled((line, list(map(text.encoding.plain, row))) for line, row in lines), delimiter)
+    ]
 
 
 def read_rows(file: InputFile) -> tuple[list[Numbered], bool]:

@@ -25,7 +25,7 @@ from sokuchi.tables.rows.shifts import Shifts
 _LABELS = 3  # columns before the coordinates in which a row may call itself a total
 
 
-class Kind(Enum):
+class RowKind(Enum):
     POINT = auto()  # or a row that should be one, and cannot be read
     MISSING = auto()
     BLANK = auto()
@@ -41,12 +41,12 @@ class _Section(Enum):
     OTHER_COORDINATES = auto()  # a second table, whose titles put its coordinates otherwise
 
 
-Verdict = Kind | Message  # a message: it looks like a point but is none, for this reason
+RowVerdict = RowKind | Message  # a message: it looks like a point but is none, for this reason
 _NO_POINT = Message("table.no_point")
 
 
 @dataclass
-class Rows:
+class ParsedBlock:
     """A block with what was read in it. `first` is the index of its first row in the table."""
 
     block: Block
@@ -64,7 +64,7 @@ class Rows:
         return np.array([words.number_in(text) if "." in text else np.nan for text in texts])
 
 
-class Sorter:
+class RowClassifier:
     def __init__(self, layout: Layout, report: Report, every_row: bool) -> None:
         self._layout, self._outline, self._report, self._every_row = layout, layout.outline, report, every_row
         self._extent = layout.main.extent
@@ -95,14 +95,14 @@ class Sorter:
     def placeholders(self, points: Floats) -> Mask:
         return self._extent.placeholders(points)
 
-    def sort_between(self, plain: PlainRows, odd: Rows | None) -> list[Verdict] | None:
+    def sort_between(self, plain: PlainRows, odd: ParsedBlock | None) -> list[RowVerdict] | None:
         """Of the odd rows among plain ones. None, with nothing changed, if they bear on those."""
         outside = int(np.count_nonzero(self._extent.outside(plain.points)))
         if self._section is not _Section.POINTS or 0 < outside <= FEW:
             return None
         if odd and (self._extent.outside(odd.points) & ~odd.absent).any():
             return None
-        before, verdicts = dict(vars(self)), list[Verdict]()
+        before, verdicts = dict(vars(self)), list[RowVerdict]()
         for verdict in self._verdicts(odd, plain.follows_one) if odd else ():
             if self._section is not _Section.POINTS:
                 vars(self).update(before)
@@ -111,10 +111,12 @@ class Sorter:
         self._after_break &= not plain.is_plain[-1]
         return verdicts
 
-    def sort(self, rows: Rows) -> list[Verdict]:
+    def sort(self, rows: ParsedBlock) -> list[RowVerdict]:
         return list(self._verdicts(rows, None))
 
-    def _verdicts(self, rows: Rows, follows_a_point: Callable[[int], bool] | None) -> Iterator[Verdict]:
+    def _verdicts(
+        self, rows: ParsedBlock, follows_a_point: Callable[[int], bool] | None
+    ) -> Iterator[RowVerdict]:
         rows.outside = self._extent.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
         rows.has_strays = count <= FEW
@@ -128,9 +130,11 @@ class Sorter:
                 and self._section is _Section.POINTS
                 and self._looks_plain(row, rows.first + index)
             )
-            verdict = Kind.POINT if is_plain else self._judge(rows, index)
+            verdict = RowKind.POINT if is_plain else self._judge(rows, index)
             stays_apart = verdict is _NO_POINT
-            self._after_break = verdict in (Kind.BLANK, Kind.NOTE) or (self._after_break and stays_apart)
+            self._after_break = verdict in (RowKind.BLANK, RowKind.NOTE) or (
+                self._after_break and stays_apart
+            )
             yield verdict
 
     def _looks_plain(self, row: Row, place: int) -> bool:
@@ -144,25 +148,25 @@ class Sorter:
     def _is_total(self, row: Row) -> bool:
         return any(words.names_a_total(cell(row, column).strip()) for column in self.label_columns)
 
-    def _judge(self, rows: Rows, index: int) -> Verdict:
+    def _judge(self, rows: ParsedBlock, index: int) -> RowVerdict:
         row, place, line = rows.block.rows[index], rows.first + index, rows.block.lines[index]
         has_numbers = not (rows.unreadable[index] or rows.absent[index])
         fits = has_numbers and bool(self._extent.fits(rows.points[:, index : index + 1])[0])
         if words.is_blank(row):
-            return Kind.BLANK
+            return RowKind.BLANK
         if place < self._outline.start or (
             place in self._captions and not has_numbers and len(words.filled(row)) < self._outline.usual_width
         ):
             if fits and not comments.is_comment(row):
                 return Message("table.above_header")
             self._say_if_it_has_a_position(row, line)
-            return Kind.OTHER
+            return RowKind.OTHER
         if comments.is_comment(row) and not (has_numbers and (self._hashes_are_names or self._every_row)):
             if fits:
                 self._report.warn(Message("table.commented_point", line=line))
             else:
                 self._say_if_it_has_a_position(row, line)
-            return Kind.NOTE
+            return RowKind.NOTE
         if not has_numbers and (verdict := self._as_heading(row, line)):
             return verdict
         if verdict := self._in_another_table(row, fits):
@@ -181,13 +185,13 @@ class Sorter:
 
     # Headers, and what follows them
 
-    def _as_heading(self, row: Row, line: int) -> Verdict | None:
+    def _as_heading(self, row: Row, line: int) -> RowVerdict | None:
         """If this row of words starts a table, or the same one again."""
         if any(words.is_number(cell(row, column)) for column in self._columns):
             return None
         if self._repeats_header(row):
             self._section = _Section.POINTS
-            return Kind.HEADER
+            return RowKind.HEADER
         texts = words.filled(row)
         over = [cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))]
         if not over and not any(read_title(text).names_an_axis for text in texts[1:]):
@@ -201,7 +205,7 @@ class Sorter:
             return None
         if titled_pair(row):
             self._section, self._section_line = _Section.OTHER_COORDINATES, line
-            return Kind.OTHER
+            return RowKind.OTHER
         if not over or self._section is _Section.OTHER_COORDINATES:
             return None
         self._section_line, self._titled_otherwise = (
@@ -210,10 +214,10 @@ class Sorter:
         )
         if self._after_break or self._titled_otherwise:
             self._section = _Section.SECOND_TABLE
-            return Kind.NOTE
+            return RowKind.NOTE
         if self._section is _Section.POINTS and len(over) > 1:
             self._section = _Section.SUSPECT
-            return Kind.POINT
+            return RowKind.POINT
         return None
 
     def _repeats_header(self, row: Row) -> bool:
@@ -232,7 +236,7 @@ class Sorter:
             for index in header_rows
         )
 
-    def _in_another_table(self, row: Row, fits: bool) -> Verdict | None:
+    def _in_another_table(self, row: Row, fits: bool) -> RowVerdict | None:
         """Numbers that lie among the points, under titles that do not say otherwise, end a second table."""
         if self._section is _Section.POINTS:
             return None
@@ -240,25 +244,25 @@ class Sorter:
             self._section = _Section.POINTS
             return None
         if not any(map(words.is_number, row)):
-            return None if self._section is _Section.SUSPECT else Kind.NOTE
+            return None if self._section is _Section.SUSPECT else RowKind.NOTE
         if self._section is _Section.SECOND_TABLE:
             self._report.warn(Message("table.second_table", line=self._section_line))
-            return Kind.OTHER
+            return RowKind.OTHER
         return Message("table.other_table", line=self._section_line)
 
     # Rows of the table itself
 
-    def _without_numbers(self, row: Row, line: int, absent: bool) -> Verdict:
+    def _without_numbers(self, row: Row, line: int, absent: bool) -> RowVerdict:
         texts = words.filled(row)
         has_placeholder = absent and any(cell(row, column).strip() for column in self._columns)
         if not has_placeholder and self._is_note(row, texts):
-            return Kind.NOTE
+            return RowKind.NOTE
         if self._outline.spaced and len(row) < self._outline.usual_width and self._fits_if_moved(row):
             return Message("table.shifted")
         if absent:
-            return Kind.NOTE if self._is_total(row) else Kind.MISSING
+            return RowKind.NOTE if self._is_total(row) else RowKind.MISSING
         self._say_if_uneven(row, line)
-        return Kind.POINT
+        return RowKind.POINT
 
     @cached_property
     def _usually_filled(self) -> int:
@@ -300,30 +304,30 @@ class Sorter:
             and self._layout.main.shape is Shape.COLUMNS
         )
 
-    def _with_numbers(self, rows: Rows, index: int) -> Verdict:
+    def _with_numbers(self, rows: ParsedBlock, index: int) -> RowVerdict:
         row, line, point = rows.block.rows[index], rows.block.lines[index], rows.points[:, index : index + 1]
         if self._is_total(row):
             return Message("table.total_row")
         is_uneven = self._say_if_uneven(row, line)
         if self._every_row:
-            return Kind.POINT
+            return RowKind.POINT
         is_stray = rows.outside[index] and rows.has_strays
         if is_stray and words.starts_a_note(words.filled(row)[0]):
-            return Kind.NOTE
+            return RowKind.NOTE
         if self._layout.main.geographic:
-            return Message("table.shifted") if is_uneven and rows.outside[index] else Kind.POINT
+            return Message("table.shifted") if is_uneven and rows.outside[index] else RowKind.POINT
         is_moved = rows.outside[index] and (is_stray or is_uneven) and self._fits_if_moved(row)
         if is_moved or rows.shifted[index] or (is_uneven and self._has_wrong_digits(row)):
             return Message("table.shifted")
         if not rows.outside[index]:
-            return Kind.POINT
+            return RowKind.POINT
         is_set_apart = is_uneven or self._after_break
         is_a_size = self._extent.look_like_sizes(point)[0] and (is_stray or is_set_apart)
         if is_a_size or (is_set_apart and self._extent.is_beyond_the_zone(point)[0]):
             return Message("table.shifted") if is_uneven else _NO_POINT
         if is_stray and self._is_sum(rows, index):
             return Message("table.total_row")
-        return Kind.POINT
+        return RowKind.POINT
 
     def _say_if_uneven(self, row: Row, line: int) -> bool:
         """A missing or extra separator shifts the cells, and the wrong ones may read as numbers."""
@@ -365,7 +369,7 @@ class Sorter:
         columns = (max(0, min(self._columns) - 1), *self._columns)
         return {column: set(map(_has_decimals, self._layout.sample[column].given)) for column in columns}
 
-    def _is_sum(self, rows: Rows, index: int) -> bool:
+    def _is_sum(self, rows: ParsedBlock, index: int) -> bool:
         before = rows.points[:, :index][:, self._extent.holds(rows.points[:, :index]) & ~rows.absent[:index]]
         return before.shape[1] > 1 and bool(np.abs(before.sum(axis=1) - rows.points[:, index]).max() < 1)
 

@@ -9,7 +9,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.detect.column_mapping import Reading, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.compound import Span, Vertex
 from sokuchi.tables.write.number_style import Cells, NumberStyle
@@ -18,7 +18,7 @@ _NOWHERE = (0, 0)
 
 
 @dataclass
-class Taken:
+class TakenPoints:
     """The points of some rows. `owners` is each point's row; `errors` and `absent` go by row."""
 
     north: Floats
@@ -41,10 +41,10 @@ class Taken:
 
 
 class Pair:
-    def __init__(self, reading: Reading, style: NumberStyle) -> None:
+    def __init__(self, reading: ColumnMapping, style: NumberStyle) -> None:
         self.reading, self.style = reading, style
 
-    def take(self, rows: list[Row]) -> Taken:
+    def take(self, rows: list[Row]) -> TakenPoints:
         reading = self.reading
         if reading.shape is Shape.COLUMNS:
             north, east = (
@@ -56,15 +56,17 @@ class Pair:
         self._find_absent(taken, rows)
         return taken
 
-    def _read(self, texts: tuple[Cells, Cells], owners: Integers, count: int) -> Taken:
+    def _read(self, texts: tuple[Cells, Cells], owners: Integers, count: int) -> TakenPoints:
         errors: cells.Errors = {}
         (north, north_styles), (east, east_styles) = (
             self.style.read(texts[axis], axis, errors) for axis in (0, 1)
         )
         by_row = {int(owners[point]): cause for point, cause in errors.items()}
-        return Taken(north, east, owners, by_row, np.zeros(count, bool), texts, (north_styles, east_styles))
+        return TakenPoints(
+            north, east, owners, by_row, np.zeros(count, bool), texts, (north_styles, east_styles)
+        )
 
-    def _take_within(self, whole: list[str]) -> Taken:
+    def _take_within(self, whole: list[str]) -> TakenPoints:
         """A cell that cannot be read has one point, which is nowhere."""
         found = [self._places_in(text) for text in whole]
         owners = [row for row, places in enumerate(found) for _ in range(len(places) or 1)]
@@ -93,7 +95,7 @@ class Pair:
             written = [(*halves, None)] if halves else []
         return [(second, first, z) for first, second, z in written] if self.reading.east_first else written
 
-    def _find_absent(self, taken: Taken, rows: list[Row]) -> None:
+    def _find_absent(self, taken: TakenPoints, rows: list[Row]) -> None:
         """Rows whose cells say that there is no position. No latitude or longitude in Japan is 0, either."""
         for row in taken.errors:
             texts = [cell(rows[row], column) for column in self.reading.columns]
@@ -105,7 +107,7 @@ class Pair:
             north, east = taken.firsts()
             taken.absent |= fillers.is_filler(north) & fillers.is_filler(east)
 
-    def new_cells(self, taken: Taken, new: Floats, in_place: bool) -> list[list[str]]:
+    def new_cells(self, taken: TakenPoints, new: Floats, in_place: bool) -> list[list[str]]:
         """A text a row, for each column that is written. `new` is north, east and height of every point."""
         north, east = (
             self.style.printed(new[axis], taken.texts[axis], taken.styles[axis], axis) for axis in (0, 1)
@@ -121,7 +123,7 @@ class Pair:
         old_cells = zip(taken.whole_cells, map(compound.set_apart, changes), strict=True)
         return [[compound.spliced(text, numbers) for text, numbers in old_cells]]
 
-    def bare_degrees(self, taken: Taken) -> Mask:
+    def bare_degrees(self, taken: TakenPoints) -> Mask:
         """The points that were taken as decimal degrees only because nothing said otherwise."""
         if self.style.notation or not taken.styles[0]:
             return np.zeros(taken.north.size, bool)

@@ -18,7 +18,7 @@ from sokuchi.result import Integers
 from sokuchi.systems import System
 from sokuchi.tables.blocks import Row
 from sokuchi.tables.detect import explicit_columns, stated
-from sokuchi.tables.detect.columns import Column, Sample
+from sokuchi.tables.detect.columns import SampleColumn, TableSample
 from sokuchi.tables.detect.stated import datum_in, is_code, is_zone, year_in, zone_in
 from sokuchi.tables.options import NONE
 from sokuchi.tables.read import words
@@ -32,13 +32,13 @@ _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, 
 _FEW_NAMES = 5
 
 
-def zone_column(sample: Sample, spec: str | None) -> int | None:
+def zone_column(sample: TableSample, spec: str | None) -> int | None:
     if spec:
         return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_zones(sample[index])), None)
 
 
-def _holds_zones(column: Column) -> bool:
+def _holds_zones(column: SampleColumn) -> bool:
     """It is titled so, or all its cells say 系. Under 測地系, a small number is a code for a datum."""
     names_systems = not column.is_numeric or all(map(is_code, column.given))
     if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and names_systems):
@@ -47,13 +47,13 @@ def _holds_zones(column: Column) -> bool:
     return column.title.neutral and bool(column.given) and all(says_so)
 
 
-def datum_column(sample: Sample, spec: str | None) -> int | None:
+def datum_column(sample: TableSample, spec: str | None) -> int | None:
     if spec:
         return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_datums(sample[index])), None)
 
 
-def _holds_datums(column: Column) -> bool:
+def _holds_datums(column: SampleColumn) -> bool:
     """It is titled so, or holds nothing but a few names of datums."""
     texts = set(column.given).difference(DITTO)
     if column.title.role is Role.DATUM:
@@ -92,7 +92,7 @@ def datum_cell(old: str, target: System, revised: bool = False) -> str:
 class _Ledger:
     """A column as ledgers keep it: 〃 repeats the cell above, and so may a blank, as under a merged cell."""
 
-    def __init__(self, column: Column) -> None:
+    def __init__(self, column: SampleColumn) -> None:
         self._above = ""
         self.has_gaps = sum(not text.strip() for text in column.texts) != 1
 
@@ -107,7 +107,7 @@ class _Ledger:
 class ZoneColumn:
     """An empty cell takes the `default`, unless it may belong to another zone above it."""
 
-    def __init__(self, column: Column, default: int | None, conversion: Conversion) -> None:
+    def __init__(self, column: SampleColumn, default: int | None, conversion: Conversion) -> None:
         self._ledger, self._default, self._report = _Ledger(column), default, conversion.report
         self._converts_others = not conversion.route.local
         self._zone = cache(self._zone_of)
@@ -137,7 +137,7 @@ class ZoneColumn:
 class DatumColumn:
     """A row that names another datum than the source's is not converted, nor a blank one under it."""
 
-    def __init__(self, column: Column, name: str, conversion: Conversion) -> None:
+    def __init__(self, column: SampleColumn, name: str, conversion: Conversion) -> None:
         self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
         texts = {text.strip() for text in column.given}.difference(DITTO)
         self._codes = set() if any(map(datum_in, texts)) or column.title.role is Role.ZONE else texts

@@ -12,16 +12,16 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Status
 from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, typed, write_xlsx
 from sokuchi.tables.blocks import Block, Row
-from sokuchi.tables.table import Table
+from sokuchi.tables.table import TableConverter
 
 
-def _converted_rows(table: Table, blocks: Iterable[Block]) -> Iterator[Row]:
+def _converted_rows(table: TableConverter, blocks: Iterable[Block]) -> Iterator[Row]:
     for block in blocks:
         table.convert(block).apply(block.saved, table.writer.width)
         yield from block.saved
 
 
-def _csv(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+def _csv(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
     CsvWriter(stream).write(_converted_rows(table, blocks))
 
 
@@ -31,17 +31,19 @@ def _for_a_sheet(text: str) -> Value:
     return Figure(text) if isinstance(value, float) else value
 
 
-def _xlsx(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+def _xlsx(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
     write_xlsx(
         stream, {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in _converted_rows(table, blocks))}
     )
 
 
-def _geojson(table: Table, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+def _geojson(
+    table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
+) -> None:
     """A point a row, with the row's cells as they were for properties. A row that failed has no geometry."""
     if table.plan.keeps_zones:
         raise SokuchiError("table.geojson_one_zone")
-    printer, plane = cells.Printer(conversion.writing.decimals), bool(conversion.target.zone)
+    printer, plane = cells.NumberPrinter(conversion.writing.decimals), bool(conversion.target.zone)
 
     def features() -> Iterator[str]:
         for block in blocks:
@@ -88,14 +90,14 @@ def _distinct(titles: list[str]) -> Iterator[str]:
         yield title
 
 
-KINDS: dict[str, Callable[[Table, Iterable[Block], Conversion, IO[bytes]], None]] = {
+KINDS: dict[str, Callable[[TableConverter, Iterable[Block], Conversion, IO[bytes]], None]] = {
     "csv": _csv,
     "xlsx": _xlsx,
     "geojson": _geojson,
 }
 
 
-def save(table: Table, blocks: Iterable[Block], conversion: Conversion, output: Output) -> None:
+def save(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, output: Output) -> None:
     kind = conversion.writing.save_as or ""
     if kind not in KINDS:
         raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))

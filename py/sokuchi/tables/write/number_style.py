@@ -24,10 +24,10 @@ from sokuchi.notation import (
     split_dm,
     split_dms,
 )
-from sokuchi.pipeline.options import Writing
+from sokuchi.pipeline.options import WriteOptions
 from sokuchi.result import Floats
 from sokuchi.systems import named
-from sokuchi.tables.detect.column_mapping import Reading
+from sokuchi.tables.detect.column_mapping import ColumnMapping
 from sokuchi.tables.options import METRES_A_UNIT
 from sokuchi.tables.read import compound, words
 
@@ -61,13 +61,13 @@ class NumberStyle:
     """
 
     def __init__(
-        self, reading: Reading, writing: Writing, *, comma: bool, to_plane: bool, in_place: bool
+        self, reading: ColumnMapping, writing: WriteOptions, *, comma: bool, to_plane: bool, in_place: bool
     ) -> None:
         self._comma, self._in_place = comma, in_place
         self.from_plane, self.to_plane = not reading.geographic, to_plane
         self.notation = reading.notation
         self.new_notation = named(Notation, writing.output_angles) if writing.output_angles else None
-        self._printer = cells.Printer(writing.decimals)
+        self._printer = cells.NumberPrinter(writing.decimals)
         self._units = [METRES_A_UNIT[unit] for unit in reading.units]
 
     @property

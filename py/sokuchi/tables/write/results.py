@@ -19,7 +19,7 @@ from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.rows import row_systems
-from sokuchi.tables.rows.pairs import Pair, Taken
+from sokuchi.tables.rows.pairs import Pair, TakenPoints
 from sokuchi.tables.write import extra_columns
 from sokuchi.tables.write.retitling import axis_titles, column_title
 
@@ -29,11 +29,11 @@ class Results(NamedTuple):
 
     rows: list[Row]
     batch: Batch
-    taken: list[Taken]
+    taken: list[TakenPoints]
     new: list[Floats]
 
 
-class Writer:
+class ResultWriter:
     """`written` is the columns whose numbers are replaced or filled in. New ones start at `width`."""
 
     def __init__(self, layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
@@ -83,7 +83,7 @@ class Writer:
             self._restate_rows(edits, results)
 
     def _cells(
-        self, pair: Pair, taken: Taken, points: Floats, edits: Edits, in_place: bool
+        self, pair: Pair, taken: TakenPoints, points: Floats, edits: Edits, in_place: bool
     ) -> list[list[str]]:
         """A text for each counted row; empty where there is nothing to write."""
         has_new = np.isfinite(points[0, np.searchsorted(taken.owners, edits.points)]).tolist()

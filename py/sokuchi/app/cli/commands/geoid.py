@@ -7,7 +7,7 @@ from typing import Any
 from sokuchi.app.answer import Answer, Outcome
 from sokuchi.app.cli.flags import command
 from sokuchi.app.cli.outputs import Outputs
-from sokuchi.app.cli.printing import Printer
+from sokuchi.app.cli.printing import AnswerPrinter
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.load import load_grid
 from sokuchi.heights import MODELS
@@ -43,7 +43,7 @@ def prepare(values: dict[str, Any]) -> None:
         values["model"] = load_grid(path)
 
 
-def finish(values: dict[str, Any], answer: Answer, printer: Printer) -> None:
+def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> None:
     """Print what geoidcalc prints, and leave any trouble in log.txt as it does."""
     if values["json"]:
         printer.show([answer], [])

@@ -13,7 +13,8 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import CsvWriter
-from sokuchi.survey.adjustment.papers import booklet, drawing, record
+from sokuchi.survey.adjustment.papers import booklet as network_papers
+from sokuchi.survey.adjustment.papers import drawing, record
 from sokuchi.survey.adjustment.papers.record import NetworkRecord
 from sokuchi.survey.papers import booklet, data_files, html_output, workbook_output
 
@@ -65,11 +66,11 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
         )
         names = {
             suffix: request.name_of(stem, suffix)
-            for suffix in (".html", ".xlsx", *files, booklet.POINTS_SUFFIX)
+            for suffix in (".html", ".xlsx", *files, network_papers.POINTS_SUFFIX)
         }
-        written = booklet.of_survey(made, names)
+        written = network_papers.of_survey(made, names)
     else:
-        written = booklet.of_gama(adjustment, adjusted.files[0], job)
+        written = network_papers.of_gama(adjustment, adjusted.files[0], job)
     html_output.write(request.destination.open(stem, ".html"), written)
     workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(written))
     for suffix in (".txt", ".svg"):
@@ -78,7 +79,7 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
         else:
             request.withdraw(stem, suffix)
     if made:
-        CsvWriter(request.destination.open(stem, booklet.POINTS_SUFFIX, False)).write(_results(made))
+        CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, False)).write(_results(made))
 
 
 def template(request: Request) -> Answer:

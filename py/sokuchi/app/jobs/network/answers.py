@@ -10,7 +10,7 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.papers import tables
 from sokuchi.survey.adjustment.quality import verdicts
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Residual, Stage
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Residual, Stage, ToleranceCheck
 
 
 def _diagnostics(adjusted: Adjusted) -> Iterator[Diagnostic]:
@@ -29,7 +29,7 @@ def _diagnostics(adjusted: Adjusted) -> Iterator[Diagnostic]:
 
 def _tables(
     adjustment: Adjustment, most: int | None
-) -> Iterator[tuple[tables.Table, int, Stage | None, bool]]:
+) -> Iterator[tuple[tables.ResultTable, int, Stage | None, bool]]:
     """Each with its full count of rows, its net, and whether it is a detail. Trouble is never cut off."""
     points = sorted(adjustment.points.values(), key=lambda own: bool(most) and not own.findings)
     points = points if most and len(points) > most else list(adjustment.points.values())
@@ -72,7 +72,7 @@ def _point(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
     return data | {"fit": point.is_fit and point.is_height_fit, "marks": marks}
 
 
-def _check(check: Check) -> dict[str, Any]:
+def _check(check: ToleranceCheck) -> dict[str, Any]:
     data = {"what": check.what, "points": list(check.path), "value": check.value, "limit": check.limit}
     return data | {"unit": check.unit, "exceeded": check.is_exceeded}
 

@@ -12,8 +12,8 @@ from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.importers.network import known_points, observation_rows, stated_systems
-from sokuchi.importers.network.context import Reading, key_of
-from sokuchi.importers.network.known_points import Places, Use
+from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.known_points import PointLists, PointRole
 from sokuchi.importers.network.tables import is_of_observations, tables_in
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
@@ -42,9 +42,9 @@ class Adjusted:
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
 
 
-def _given(request: Request) -> list[tuple[InputFile, Use | None]]:
+def _given(request: Request) -> list[tuple[InputFile, PointRole | None]]:
     """An attachment's role ends with its use: the page may have "0_known" and "1_known"."""
-    uses = {use.value: use for use in Use}
+    uses = {use.value: use for use in PointRole}
     attached = [(file, uses.get(role.rpartition("_")[2])) for role, file in request.attachments.items()]
     return sorted([*((file, None) for file in request.files), *attached], key=lambda own: bool(own[1]))
 
@@ -61,11 +61,11 @@ def _of_gama(request: Request, file: InputFile) -> Adjusted:
     )
 
 
-def _reading(request: Request) -> Reading:
+def _reading(request: Request) -> ParseContext:
     if (distances := request.text("distances")) not in ("", *DISTANCE_KINDS):
         raise SokuchiError("system.unknown_name", text=quote(distances), names=DISTANCE_KINDS)
-    return Reading(
-        notation=request.options[options.Reading].notation,
+    return ParseContext(
+        notation=request.options[options.ReadOptions].notation,
         survey_class=_class(request),
         distances=distances,
         ignored=frozenset(filter(None, map(key_of, re.split("[,、]", request.text("ignore_columns"))))),
@@ -73,7 +73,7 @@ def _reading(request: Request) -> Reading:
     )
 
 
-def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, Use | None]]:
+def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, PointRole | None]]:
     """Each table, with the use of those of points where the user or the table says it."""
     seen = set()
     for file, use in _given(request):
@@ -88,15 +88,15 @@ def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, 
                 yield table, (use if use and len(points) == 1 else named or use)
 
 
-def _places(tables: list[tuple[Section, Use | None]], reader: known_points.Reader) -> Places:
+def _places(tables: list[tuple[Section, PointRole | None]], reader: known_points.PointReader) -> PointLists:
     """One table of points that says nothing of itself is of the known ones, if no other is."""
     unnamed = [table for table, use in tables if not use]
-    if unnamed and len(unnamed) + any(use == Use.KNOWN for _, use in tables) > 1:
+    if unnamed and len(unnamed) + any(use == PointRole.KNOWN for _, use in tables) > 1:
         raise SokuchiError("fieldbook.which_role").in_file(unnamed[0].where)
     for table, use in tables:
-        reader.take(table, use or Use.KNOWN)
+        reader.take(table, use or PointRole.KNOWN)
     found = reader.conclude()
-    if not found.points[Use.KNOWN]:
+    if not found.points[PointRole.KNOWN]:
         raise SokuchiError("fieldbook.needs_known")
     return found
 
@@ -113,7 +113,7 @@ def _old_system(request: Request, system: System) -> System | None:
     return asked and asked.in_zone(asked.zone or system.zone)
 
 
-def _check_dates(reading: Reading, route: Route) -> None:
+def _check_dates(reading: ParseContext, route: Route) -> None:
     """A semi-dynamic grid is for the observations of one year."""
     for grid in route.grids:
         first, last = grid.period or ("", "9")
@@ -141,7 +141,7 @@ def _of_tables(request: Request) -> Adjusted:
         if is_of_observations(table) and not reading.trusts_system:
             stated_systems.check_zone(table, system)
     _check_dates(reading, route)
-    reader = known_points.Reader(system, _old_system(request, system), route.grids, reading)
+    reader = known_points.PointReader(system, _old_system(request, system), route.grids, reading)
     found = _places([own for own in tables if not is_of_observations(own[0])], reader)
     for doubt in doubts:
         reading.warn(doubt)
@@ -154,8 +154,8 @@ def _of_tables(request: Request) -> Adjusted:
             system,
             reading.survey_class,
             method=request.text("method") or None,
-            approximate=found.points[Use.APPROXIMATE],
-            old=found.points[Use.OLD],
+            approximate=found.points[PointRole.APPROXIMATE],
+            old=found.points[PointRole.OLD],
             old_system=found.old_system,
             cors=found.cors,
             weights=request.text("weights") or None,
@@ -167,7 +167,7 @@ def _of_tables(request: Request) -> Adjusted:
         )
 
     def doubt_axes() -> None:
-        known = found.points[Use.KNOWN]
+        known = found.points[PointRole.KNOWN]
         mirrored = {name: (y, x, z) for name, (x, y, z) in known.items()}
         if len(observations) <= _TRIED_TWICE and _fits(partial(run, mirrored)):
             reading.warn(Message("fieldbook.mirrored"))
@@ -176,7 +176,7 @@ def _of_tables(request: Request) -> Adjusted:
             reading.warn(Message("fieldbook.other_zone", zones=zones))
 
     try:
-        adjustment = run(found.points[Use.KNOWN])
+        adjustment = run(found.points[PointRole.KNOWN])
         if adjustment.exceeded:
             doubt_axes()
     except SokuchiError as error:
@@ -184,7 +184,7 @@ def _of_tables(request: Request) -> Adjusted:
             doubt_axes()
         raise RefusedError(error, reading.diagnostics) from None
     names = list(dict.fromkeys(file.name for file, _ in _given(request)))
-    if found.ground_marks >= found.points[Use.KNOWN].keys():  # so none can be an unmarked 電子基準点
+    if found.ground_marks >= found.points[PointRole.KNOWN].keys():  # so none can be an unmarked 電子基準点
         adjustment.warnings = [
             warning for warning in adjustment.warnings if warning.code != "network.wide_net"
         ]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
 from sokuchi.geodesy.sheets import Sheet
 from sokuchi.result import Floats
 
@@ -55,7 +55,7 @@ def _overlap(boxes: Floats, box: Floats) -> Floats:
 
 
 class Mosaic:
-    def __init__(self, sheets: Sequence[OldSheet], lattice: Lattice) -> None:
+    def __init__(self, sheets: Sequence[OldSheet], lattice: SheetLattice) -> None:
         self._sheets, self._lattice = sheets, lattice
         self._boxes = np.array([_box(sheet.new) for sheet in sheets])
 

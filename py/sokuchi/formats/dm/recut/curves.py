@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path, Point
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
 from sokuchi.geodesy.circles import circle_through
 
 _WIDEST = 10  # sheets in a circle's radius. Three points that give more are as good as in a line.
@@ -24,7 +24,7 @@ class Curve:
         self._sweep, self._is_whole = math.tau if is_whole else self._places[2], is_whole
 
     @classmethod
-    def through(cls, points: Path, is_whole: bool, lattice: Lattice) -> "Curve | None":
+    def through(cls, points: Path, is_whole: bool, lattice: SheetLattice) -> "Curve | None":
         found = circle_through(*(complex(*point[:2]) for point in points)) if len(points) == 3 else None
         if not found:
             return None
@@ -43,7 +43,7 @@ class Curve:
         height = round(float(np.interp(place, self._places, heights, period=math.tau)))
         return round(position.real), round(position.imag), NO_HEIGHT if NO_HEIGHT in heights else height, 0
 
-    def _crossings(self, lattice: Lattice) -> Iterator[float]:
+    def _crossings(self, lattice: SheetLattice) -> Iterator[float]:
         radius = abs(self._start)
         extremes = (self._place(self._centre + radius * 1j**n) for n in range(4))
         reached = [self._point(own) for own in (0, self._sweep, *extremes) if own <= self._sweep]
@@ -55,7 +55,7 @@ class Curve:
                 offsets = (complex(own, across) if axis else complex(across, own) for own in (along, -along))
                 yield from (self._place(self._centre + offset) for offset in offsets)
 
-    def cut(self, lattice: Lattice) -> list[tuple[Cell, Path]]:
+    def cut(self, lattice: SheetLattice) -> list[tuple[Cell, Path]]:
         """Each part's start, middle and end. One that is not cut is its own three points."""
         places = sorted(place for place in self._crossings(lattice) if place < self._sweep)
         if not places:
@@ -67,6 +67,6 @@ class Curve:
         ]
         return [(cell, part) for cell, part in parts if not part[0][:2] == part[1][:2] == part[2][:2]]
 
-    def _cell(self, place: float, lattice: Lattice) -> Cell:
+    def _cell(self, place: float, lattice: SheetLattice) -> Cell:
         position = self._position(place)
         return lattice.cell(math.floor(position.real), math.floor(position.imag))

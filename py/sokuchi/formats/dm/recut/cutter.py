@@ -13,8 +13,8 @@ from sokuchi.formats.dm.records import CODES, DmFile, DmSheet, Moved
 from sokuchi.formats.dm.recut import joining, writing
 from sokuchi.formats.dm.recut.coverage import AROUND, Coverage, Mosaic, OldSheet
 from sokuchi.formats.dm.recut.cutting import SeamPoints, SheetCutter
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice, size_of
-from sokuchi.formats.dm.recut.pieces import Piece
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice, size_of
+from sokuchi.formats.dm.recut.pieces import ElementPiece
 from sokuchi.formats.dm.recut.totals import Totals
 from sokuchi.messages import Message
 
@@ -42,7 +42,7 @@ def _is_utf8(records: Sequence[bytes]) -> bool | None:
 class Cutter:
     """`counts` has, by kind of element, how many were "cut", "changed" and "joined" to another."""
 
-    lattice: Lattice
+    lattice: SheetLattice
     _named: Sequence[Cell] = ()
 
     def __init__(self, spool: IO[bytes]) -> None:
@@ -59,7 +59,7 @@ class Cutter:
     def _check(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
         kind = _kind_of(sheet, zone)
         if self._kind is None:
-            self._kind, self.lattice = kind, Lattice.like(sheet, zone)
+            self._kind, self.lattice = kind, SheetLattice.like(sheet, zone)
         if kind != self._kind:
             about = {
                 "first": self.sheets[0].name,
@@ -80,7 +80,7 @@ class Cutter:
         records = [dm.record(number) for number in range(sheet.record, sheet.body)]
         self._check(sheet, moved.zone, records)
         cutter = SheetCutter(dm, moved, len(self.sheets), self.lattice, self._seam_points)
-        by_cell: dict[Cell, list[Piece]] = defaultdict(list)
+        by_cell: dict[Cell, list[ElementPiece]] = defaultdict(list)
         for cell, piece in cutter.pieces():
             by_cell[cell].append(piece)
         for cell, pieces in by_cell.items():
@@ -105,8 +105,8 @@ class Cutter:
             )
         )
 
-    def _pieces(self, cell: Cell) -> list[Piece]:
-        pieces: list[Piece] = []
+    def _pieces(self, cell: Cell) -> list[ElementPiece]:
+        pieces: list[ElementPiece] = []
         for start, size in self._waiting[cell]:
             self._spool.seek(start)
             pieces += pickle.loads(zlib.decompress(self._spool.read(size)))
@@ -151,7 +151,7 @@ class Cutter:
             number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
             main, sources = self.sheets[number], {number, *coverage.shares}
             is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
-            heading = writing.Heading(
+            heading = writing.SheetHeading(
                 records=main.records,
                 revisions=main.revisions,
                 name=name,

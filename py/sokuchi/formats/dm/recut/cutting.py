@@ -13,15 +13,15 @@ from sokuchi.formats.dm.records import (
     RECORD,
     REPRESENTATIVE,
     WIDTH,
+    DmElement,
     DmFile,
-    Element,
     Moved,
 )
 from sokuchi.formats.dm.recut import clipping
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path, Point
 from sokuchi.formats.dm.recut.curves import Curve
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice
-from sokuchi.formats.dm.recut.pieces import MOST_POINTS, OPEN_END, Piece, data_records, put
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
+from sokuchi.formats.dm.recut.pieces import MOST_POINTS, OPEN_END, ElementPiece, data_records, put
 
 Parts = list[tuple[Cell, Path]]
 _MOST_SPANNED = 12  # new sheets across one old sheet's data
@@ -45,7 +45,7 @@ class SeamPoints:
         return point
 
 
-def _points(dm: DmFile, moved: Moved, lattice: Lattice) -> Path:
+def _points(dm: DmFile, moved: Moved, lattice: SheetLattice) -> Path:
     sheet, edges = moved.sheet, seams.edges_under(moved.sheet, moved.old)
     bits, heights = edges.copy(), np.zeros(edges.size, np.int64)
     for _, end, _ in seams.open_ends(moved, edges):
@@ -62,7 +62,9 @@ def _points(dm: DmFile, moved: Moved, lattice: Lattice) -> Path:
 class SheetCutter:
     """`counts` has, by kind of element, how many were "cut", and how many "changed" into another kind."""
 
-    def __init__(self, dm: DmFile, moved: Moved, number: int, lattice: Lattice, known: SeamPoints) -> None:
+    def __init__(
+        self, dm: DmFile, moved: Moved, number: int, lattice: SheetLattice, known: SeamPoints
+    ) -> None:
         self._dm, self._sheet, self._number, self._lattice = dm, moved.sheet, number, lattice
         self._points = _points(dm, moved, lattice)
         if slack := round(seams.slack_of(moved.sheet) * lattice.per_metre):
@@ -127,7 +129,7 @@ class SheetCutter:
             kind, parts = "E2", self._line(path)
         return [(kind, *own) for own in parts or [(self._lattice.cell(*path[0][:2]), path)]]
 
-    def _grid(self, element: Element, whole: Piece) -> Iterator[tuple[Cell, Piece]]:
+    def _grid(self, element: DmElement, whole: ElementPiece) -> Iterator[tuple[Cell, ElementPiece]]:
         """Each height goes to the sheet that it stands in. Rows run north, and columns east."""
         dm, record, lattice = self._dm, element.record, self._lattice
         shape = dm.integer(record, 18, 22), dm.integer(record, 22, 26)
@@ -152,9 +154,9 @@ class SheetCutter:
             header = put(whole.header, 18, 4, len(rows), len(columns), len(data) // RECORD)
             x = origin[0] + rows[0] * steps[0] - lattice.line(0, row)
             y = origin[1] + columns[0] * steps[1] - lattice.line(1, column)
-            yield (row, column), Piece(put(header, GRID_ORIGIN, WIDTH, x, y), data, whole.source)
+            yield (row, column), ElementPiece(put(header, GRID_ORIGIN, WIDTH, x, y), data, whole.source)
 
-    def _placed(self, header: bytes, element: Element, cell: Cell) -> bytes:
+    def _placed(self, header: bytes, element: DmElement, cell: Cell) -> bytes:
         """With its representative point, in the sheet that holds that."""
         if element.size == element.data:
             return header
@@ -169,18 +171,21 @@ class SheetCutter:
             y - self._lattice.line(1, cell[1]),
         )
 
-    def _pieces(self, element: Element, company: list[Cell]) -> list[tuple[Cell, Piece]]:
+    def _pieces(self, element: DmElement, company: list[Cell]) -> list[tuple[Cell, ElementPiece]]:
         """`company` is the sheets of its bundle so far, where an element without a position goes too."""
         header, source = self._dm.record(element.record), (self._number, element.record)
         if not element.data:
-            whole = Piece(header, self._dm.data_of(element), source)
+            whole = ElementPiece(header, self._dm.data_of(element), source)
             if element.kind == "G":
                 return list(self._grid(element, whole))
             follows = company and (element.kind == "E8" or not element.size)
             own = [self._lattice.cell(*self._points[element.first][:2])] if element.size else [self._centre]
             cells = company if follows else own
             self.doubted["placeless"] += [element.record + 1] * (not follows and not element.size)
-            return [(cell, Piece(self._placed(header, element, cell), whole.data, source)) for cell in cells]
+            return [
+                (cell, ElementPiece(self._placed(header, element, cell), whole.data, source))
+                for cell in cells
+            ]
         found, parts = [], self._parts(element.kind, self._points[element.span])
         if (
             element.kind == "E1"
@@ -189,7 +194,9 @@ class SheetCutter:
         ):
             self.doubted["crossed"].append(element.record + 1)
         for kind, cell, path in parts:
-            piece = Piece(kind.encode().ljust(2) + self._placed(header, element, cell)[2:], b"", source)
+            piece = ElementPiece(
+                kind.encode().ljust(2) + self._placed(header, element, cell)[2:], b"", source
+            )
             piece.draw(path, cell, self._lattice)
             is_at_seam = element.kind in ("E1", "E2") and any(point[3] for point in path)
             piece.path = path if is_at_seam else None
@@ -200,7 +207,7 @@ class SheetCutter:
     def _level(self, record: int) -> int:
         return self._dm.integer(record, 16, 18)
 
-    def _under_headers(self) -> Iterator[tuple[Element, tuple[int, ...]]]:
+    def _under_headers(self) -> Iterator[tuple[DmElement, tuple[int, ...]]]:
         """Each element, with the headers of the layer and the groups that it is in."""
         above: list[int] = []
         waiting = self._sheet.headers[::-1]
@@ -213,12 +220,12 @@ class SheetCutter:
             above = [own for own in above if self._level(own) <= _LAYER or self._level(own) < level]
             yield element, tuple(above)
 
-    def _bundles(self) -> dict[int, tuple[tuple[int, ...], list[Element]]]:
+    def _bundles(self) -> dict[int, tuple[tuple[int, ...], list[DmElement]]]:
         """Elements that belong together, by their first record: a group, or an element and its attributes.
 
         Attributes belong to the element of their class and number, or else to the last of their class.
         """
-        dm, bundles = self._dm, dict[int, tuple[tuple[int, ...], list[Element]]]()
+        dm, bundles = self._dm, dict[int, tuple[tuple[int, ...], list[DmElement]]]()
         owners: dict[bytes, int] = {}
         for element, above in self._under_headers():
             first, number, code = (
@@ -235,7 +242,7 @@ class SheetCutter:
             bundles.setdefault(first, (above, []))[1].append(element)
         return bundles
 
-    def pieces(self) -> Iterator[tuple[Cell, Piece]]:
+    def pieces(self) -> Iterator[tuple[Cell, ElementPiece]]:
         for first, (headers, elements) in self._bundles().items():
             above = tuple((self._dm.record(own), (self._number, own)) for own in headers)
             is_bound = len(elements) > 1 or first in headers

@@ -8,16 +8,16 @@ from sokuchi.formats.dm import seams
 from sokuchi.formats.dm.records import REPRESENTATIVE, WIDTH
 from sokuchi.formats.dm.recut import clipping
 from sokuchi.formats.dm.recut.clipping import Path
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice
-from sokuchi.formats.dm.recut.pieces import MOST_POINTS, OPEN_END, Piece
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
+from sokuchi.formats.dm.recut.pieces import MOST_POINTS, OPEN_END, ElementPiece
 
-Joined = tuple[list[Piece], Path]
+Joined = tuple[list[ElementPiece], Path]
 Place = tuple[int, int, int]
 _DATES = (65, 69)  # columns: when it was acquired, and updated
 _POINT = slice(REPRESENTATIVE, REPRESENTATIVE + 2 * WIDTH)
 
 
-def _lines(pieces: Sequence[Piece], can_turn: bool) -> Iterator[Joined]:
+def _lines(pieces: Sequence[ElementPiece], can_turn: bool) -> Iterator[Joined]:
     paths = [piece.path or [] for piece in pieces]
     at: dict[Place, list[tuple[int, int]]] = defaultdict(list)
     for number, end in itertools.product(range(len(paths)), (0, -1)):
@@ -64,7 +64,7 @@ def _chains(ring: Path) -> list[tuple[bool, Path]]:
     return [(bool(bits), [own[0][0], *(b for _, b in own)]) for bits, own in stretches]
 
 
-def _areas(pieces: Sequence[Piece]) -> Iterator[Joined]:
+def _areas(pieces: Sequence[ElementPiece]) -> Iterator[Joined]:
     """Those whose union would have a hole stay apart: an area of DM has a single ring."""
     rings = [clipping.without_repeats([*path, path[0]]) for path in (piece.path or [] for piece in pieces)]
     ways = [1 if clipping.twice_area(ring) > 0 else -1 for ring in rings]
@@ -89,7 +89,7 @@ def _areas(pieces: Sequence[Piece]) -> Iterator[Joined]:
                 yield [pieces[member] for member in sorted(group)], union[0][:: ways[number]]
 
 
-def _header(members: Sequence[Piece]) -> bytes:
+def _header(members: Sequence[ElementPiece]) -> bytes:
     """The first one's, with the latest dates and any representative point. A date is YYMM."""
     header = bytearray(members[0].header)
     for start in _DATES:
@@ -99,9 +99,9 @@ def _header(members: Sequence[Piece]) -> bytes:
     return bytes(header)
 
 
-def joined(pieces: Sequence[Piece], cell: Cell, lattice: Lattice) -> list[Piece]:
+def joined(pieces: Sequence[ElementPiece], cell: Cell, lattice: SheetLattice) -> list[ElementPiece]:
     """A joined element takes the place of its first piece."""
-    alike: dict[bytes, list[Piece]] = defaultdict(list)
+    alike: dict[bytes, list[ElementPiece]] = defaultdict(list)
     for piece in pieces:
         if piece.path and not piece.bundle:
             alike[seams.attributes_of(piece.header)].append(piece)

@@ -24,7 +24,7 @@ def size_of(sheet: DmSheet) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class Lattice:
+class SheetLattice:
     """`size` and `origin` are metres, and `per_metre` the sheets' units in one."""
 
     zone: int
@@ -33,7 +33,7 @@ class Lattice:
     per_metre: int
 
     @classmethod
-    def like(cls, sheet: DmSheet, zone: int) -> "Lattice":
+    def like(cls, sheet: DmSheet, zone: int) -> "SheetLattice":
         """Sheets of a size that the national scheme lacks keep the figures of their lines."""
         size, corner = size_of(sheet), sheet.corners[2]
         is_own = size not in _LEVELS and not (corner % 1).any()

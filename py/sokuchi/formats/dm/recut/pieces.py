@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, WIDTH
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path
-from sokuchi.formats.dm.recut.lattice import Cell, Lattice
+from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
 
 MOST_POINTS = 9999  # that an element's header can count
 OPEN_END = 0b10000  # among a point's bits: an old line ended here, at its neat line
@@ -31,7 +31,7 @@ def data_records(values: Sequence[int]) -> bytes:
 
 
 @dataclass(slots=True)
-class Piece:
+class ElementPiece:
     """`source` is its old sheet and record. `above` is the headers that it stood under, each with its source.
 
     Elements of one `bundle` belong together, and are joined to no others. `path` is kept only where
@@ -49,7 +49,7 @@ class Piece:
     def kind(self) -> str:
         return self.header[:2].decode("latin-1").strip()
 
-    def draw(self, path: Path, cell: Cell, lattice: Lattice) -> None:
+    def draw(self, path: Path, cell: Cell, lattice: SheetLattice) -> None:
         """Make these points its data."""
         south, west = lattice.line(0, cell[0]), lattice.line(1, cell[1])
         if self.kind == "T" or self.header[20:21] in b"36":

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH
-from sokuchi.formats.dm.recut.pieces import Piece, put
+from sokuchi.formats.dm.recut.pieces import ElementPiece, put
 from sokuchi.result import Floats
 
 _KINDS = ("E1", "E2", "E3", "E4", "E5", "E6", "E7", "E8")
@@ -19,14 +19,14 @@ _FLAGS = 8  # in an index's record (c): the column of the first kind of element
 @dataclass
 class _Group:
     header: bytes = b""
-    members: list["_Group | Piece"] = field(default_factory=list)
+    members: list["_Group | ElementPiece"] = field(default_factory=list)
     groups: dict[object, "_Group"] = field(default_factory=dict)
 
 
-def _tree(pieces: Iterable[Piece]) -> _Group:
+def _tree(pieces: Iterable[ElementPiece]) -> _Group:
     """The old sheets' layers become one. Their groups stay apart."""
 
-    def order(piece: Piece) -> tuple[object, ...]:
+    def order(piece: ElementPiece) -> tuple[object, ...]:
         layer = piece.above[0][0][2:12] if piece.above else b""
         return layer, piece.bundle or (piece.header[2:6], *piece.source), piece.source
 
@@ -45,7 +45,7 @@ def _tree(pieces: Iterable[Piece]) -> _Group:
 
 def _counted(group: _Group) -> bytes:
     """A header counts what stands directly under it."""
-    kinds = Counter(own.kind if isinstance(own, Piece) else "H" for own in group.members)
+    kinds = Counter(own.kind if isinstance(own, ElementPiece) else "H" for own in group.members)
     header = put(group.header, 18, 5, len(group.members), *(kinds[kind] for kind in ("H", *_KINDS)))
     return put(header, 68, 1, min(9, kinds["G"] + kinds["T"]))
 
@@ -63,7 +63,7 @@ class _Body:
         return put(put(header, 83, 1, rounds + 1) if has_rounds else header, 12, 4, number)
 
     def records(self, group: _Group) -> Iterator[bytes]:
-        last: Piece | None = None
+        last: ElementPiece | None = None
         for member in group.members:
             if isinstance(member, _Group):
                 is_layer = int(member.header[16:18].strip() or 0) <= 1
@@ -79,7 +79,7 @@ class _Body:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Heading:
+class SheetHeading:
     """`records` are an old sheet's, (a) to its last (f); `revisions` are the places of its (d)s."""
 
     records: Sequence[bytes]
@@ -95,7 +95,7 @@ def _file(records: Iterable[bytes]) -> bytes:
     return b"".join(record.ljust(RECORD) + b"\r\n" for record in records)
 
 
-def sheet(heading: Heading, pieces: Sequence[Piece]) -> bytes:
+def sheet(heading: SheetHeading, pieces: Sequence[ElementPiece]) -> bytes:
     body, head = list(_Body().records(_tree(pieces))), list(heading.records)
     head[0] = b"M " + heading.name.ljust(8) + heading.title.ljust(20) + head[0][30:]
     for corner, (column, _) in zip(

@@ -9,7 +9,7 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats, Integers, Mask
-from sokuchi.survey.adjustment.least_squares.model import COORDINATES, Kind, Network, listed, wrapped
+from sokuchi.survey.adjustment.least_squares.model import COORDINATES, MeasureKind, Network, listed, wrapped
 
 RADIUS = 6_370_000.0  # metres: the R of 作業規程の準則
 _SHORTEST = 1e-6  # metres
@@ -30,10 +30,10 @@ class Equations:
         self._back = np.array([index[own.back or own.station] for own in measures], np.intp)
         self._value, self._lift, self._length = np.array([(m.value, m.lift, m.length) for m in measures]).T
         kinds = np.array([own.kind.value for own in measures])
-        self._rows = {Kind(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds).tolist()}
+        self._rows = {MeasureKind(kind): np.flatnonzero(kinds == kind) for kind in np.unique(kinds).tolist()}
 
         sets: dict[tuple[int, str], int] = {}
-        self._directions = self._rows.get(Kind.DIRECTION, np.empty(0, np.intp))
+        self._directions = self._rows.get(MeasureKind.DIRECTION, np.empty(0, np.intp))
         keys = ((index[measures[row].station], measures[row].set) for row in self._directions.tolist())
         self._sets = np.array([sets.setdefault(key, len(sets)) for key in keys], np.intp)
         self.set_stations = np.array([station for station, _ in sets], np.intp)
@@ -49,7 +49,7 @@ class Equations:
             axes = np.array([axis in kind.axes for axis in "xyz"])
             uses[rows, _STATION] = axes & (kind not in COORDINATES)
             uses[rows, _TARGET] = axes
-            uses[rows, _BACK] = axes & (kind == Kind.ANGLE)
+            uses[rows, _BACK] = axes & (kind == MeasureKind.ANGLE)
         uses[self._directions, _ORIENTATION] = True
         return slots, uses
 
@@ -68,10 +68,10 @@ class Equations:
             station, target = coordinates[self._station[rows]], coordinates[self._target[rows]]
             computed, gradient = self._computed(kind, station, target, rows)
             design[rows, _TARGET], design[rows, _STATION] = gradient, -gradient
-            if kind == Kind.DIRECTION:
+            if kind == MeasureKind.DIRECTION:
                 computed = computed - state[self.slots[rows, _ORIENTATION]]
                 design[rows, _ORIENTATION] = -1
-            elif kind == Kind.ANGLE:
+            elif kind == MeasureKind.ANGLE:
                 bearing, gradient = self._bearing(coordinates[self._back[rows]] - station, rows)
                 computed = computed - bearing
                 design[rows, _BACK] = -gradient
@@ -80,24 +80,26 @@ class Equations:
             residuals[rows] = wrapped(difference) if kind.is_angle else difference
         return Linearised(residuals, np.where(self.uses, design, 0))
 
-    def _computed(self, kind: Kind, station: Floats, target: Floats, rows: Integers) -> tuple[Floats, Floats]:
+    def _computed(
+        self, kind: MeasureKind, station: Floats, target: Floats, rows: Integers
+    ) -> tuple[Floats, Floats]:
         """The value, and its gradient in the target's coordinates."""
         line = target - station
         line[:, 2] += self._lift[rows]
-        if kind in (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH):
+        if kind in (MeasureKind.DIRECTION, MeasureKind.ANGLE, MeasureKind.AZIMUTH):
             bearing, gradient = self._bearing(line, rows)
-            north = self._network.turn * np.angle(self._network.north) * (kind == Kind.AZIMUTH)
+            north = self._network.turn * np.angle(self._network.north) * (kind == MeasureKind.AZIMUTH)
             return bearing - north, gradient
-        if kind in (Kind.DISTANCE, Kind.SLOPE):
-            line[:, 2] = line[:, 2] if kind == Kind.SLOPE else 0
+        if kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE):
+            line[:, 2] = line[:, 2] if kind == MeasureKind.SLOPE else 0
             length = self._apart(np.sqrt((line**2).sum(axis=1)), rows)
             return length, line / length[:, None]
-        if kind == Kind.ZENITH:
+        if kind == MeasureKind.ZENITH:
             level, rise = self._apart(np.hypot(line[:, 0], line[:, 1]), rows), line[:, 2]
             gradient = np.column_stack([line[:, 0] * rise / level, line[:, 1] * rise / level, -level])
             return np.arctan2(level, rise), gradient / (level**2 + rise**2)[:, None]
         along = np.array([[axis == kind.axes for axis in "xyz"]], np.float64)
-        if kind == Kind.ELEVATION:
+        if kind == MeasureKind.ELEVATION:
             scale = (1 - (station[:, 2] + target[:, 2]) / (2 * RADIUS)) / self._length[rows]
             angle = np.arctan(line[:, 2] * scale)
             return angle, along * (np.cos(angle) ** 2 * scale)[:, None]

@@ -21,7 +21,7 @@ Triple = tuple[float, float, float]
 Angles = TypeVar("Angles", float, Floats)
 
 
-class Kind(StrEnum):
+class MeasureKind(StrEnum):
     DIRECTION = "direction"
     ANGLE = "angle"
     AZIMUTH = "azimuth"
@@ -39,27 +39,33 @@ class Kind(StrEnum):
 
     @property
     def is_angle(self) -> bool:
-        return self in (Kind.DIRECTION, Kind.ANGLE, Kind.AZIMUTH, Kind.ZENITH, Kind.ELEVATION)
+        return self in (
+            MeasureKind.DIRECTION,
+            MeasureKind.ANGLE,
+            MeasureKind.AZIMUTH,
+            MeasureKind.ZENITH,
+            MeasureKind.ELEVATION,
+        )
 
     @property
     def axes(self) -> str:
         """Those that it depends on."""
-        if self in (Kind.SLOPE, Kind.ZENITH):
+        if self in (MeasureKind.SLOPE, MeasureKind.ZENITH):
             return "xyz"
-        if self in (Kind.ELEVATION, Kind.RISE):
+        if self in (MeasureKind.ELEVATION, MeasureKind.RISE):
             return "z"
         return self.value[-1] if self in (*COMPONENTS, *COORDINATES) else "xy"
 
 
-COMPONENTS = (Kind.DX, Kind.DY, Kind.DZ)
-COORDINATES = (Kind.X, Kind.Y, Kind.Z)
+COMPONENTS = (MeasureKind.DX, MeasureKind.DY, MeasureKind.DZ)
+COORDINATES = (MeasureKind.X, MeasureKind.Y, MeasureKind.Z)
 
 
 @dataclass(frozen=True, slots=True)
 class Measure:
     """One observed number. An angle runs from `back` to `target`."""
 
-    kind: Kind
+    kind: MeasureKind
     station: str
     target: str
     value: float

@@ -14,7 +14,7 @@ from sokuchi.survey.adjustment.papers.tables import dms
 from sokuchi.survey.adjustment.quality import verdicts
 from sokuchi.survey.adjustment.results import Adjustment, Net, Stage
 from sokuchi.survey.papers import booklet, control_papers, pagination
-from sokuchi.survey.papers.model import Paper, Table
+from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import angle, detail, facts, fiscal_year, zone_names
 
 _EQUIVALENT = (
@@ -41,9 +41,9 @@ def _said(words: tables.Words) -> str:
     return words if isinstance(words, str) else words.text("ja")
 
 
-def _printed(table: tables.Table, stage: Stage | None = None) -> Table:
+def _printed(table: tables.ResultTable, stage: Stage | None = None) -> PaperTable:
     rows = [list(map(_said, row)) for row in table.rows]
-    return Table(
+    return PaperTable(
         _caption(_said(table.title), stage), list(map(_said, table.columns)), rows, frozenset(table.flagged)
     )
 
@@ -54,16 +54,16 @@ def _caption(title: str, stage: Stage | None) -> str:
 
 def _own(
     caption: str, columns: Sequence[str], rows: Sequence[tables.Row], stage: Stage | None = None
-) -> Table:
-    table = tables.Table.of("points", columns, rows)
-    return Table(
+) -> PaperTable:
+    table = tables.ResultTable.of("points", columns, rows)
+    return PaperTable(
         _caption(caption, stage),
         list(map(_said, table.columns)),
         [list(map(_said, row)) for row in table.rows],
     )
 
 
-def _directions(stage: Stage) -> Table:
+def _directions(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = []
     for own in stage.reductions:
         row = own.row
@@ -102,7 +102,7 @@ def _directions(stage: Stage) -> Table:
     return _own("方向の補正", columns, rows, stage)
 
 
-def _distances(stage: Stage) -> Table:
+def _distances(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = []
     for own in stage.reductions:
         row = own.row
@@ -132,7 +132,7 @@ def _distances(stage: Stage) -> Table:
     return _own("距離の補正", columns, rows, stage)
 
 
-def _elevation_angles(stage: Stage) -> Table:
+def _elevation_angles(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = [
         [
             row.place,
@@ -146,7 +146,7 @@ def _elevation_angles(stage: Stage) -> Table:
     return _own("高低角の観測値", ["行", "測点 → 視準点", "高低角", "器械高 (m)", "目標高 (m)"], rows, stage)
 
 
-def _covariances(stage: Stage) -> Table:
+def _covariances(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = [
         [row.place, row.line, quote(row.session), *(figure(1e6 * value, 3) for value in row.covariance)]
         for row in stage.rows
@@ -156,7 +156,7 @@ def _covariances(stage: Stage) -> Table:
     return _own("分散・共分散 (mm²)", columns, rows, stage)
 
 
-def _of_stage(stage: Stage) -> Iterator[Table]:
+def _of_stage(stage: Stage) -> Iterator[PaperTable]:
     yield from (_directions(stage), _distances(stage))
     if stage.net == Net.HEIGHTS:
         yield _elevation_angles(stage)
@@ -165,7 +165,7 @@ def _of_stage(stage: Stage) -> Iterator[Table]:
     yield _printed(tables.residuals(stage, stage.residuals), stage)
 
 
-def _corrections(adjustment: Adjustment) -> Table:
+def _corrections(adjustment: Adjustment) -> PaperTable:
     rows: list[tables.Row] = []
     for own in adjustment.points.values():
         each = zip(
@@ -191,7 +191,7 @@ def _corrections(adjustment: Adjustment) -> Table:
     )
 
 
-def _results(record: NetworkRecord) -> Table:
+def _results(record: NetworkRecord) -> PaperTable:
     projection, rows = record.target.projection, list[tables.Row]()
     for point in record.points:
         x, y, *angles = point.calculated
@@ -205,15 +205,18 @@ def _results(record: NetworkRecord) -> Table:
 
 
 def _calculations(
-    adjustment: Adjustment, about: Sequence[tuple[str, str]], results: Sequence[Table], remarks: Sequence[str]
+    adjustment: Adjustment,
+    about: Sequence[tuple[str, str]],
+    results: Sequence[PaperTable],
+    remarks: Sequence[str],
 ) -> Paper:
     points = list(adjustment.points.values())
     steps = [[Figure(number), _said(step)] for number, step in enumerate(adjustment.steps, 1)]
     weights = [[_said(stage.title), _said(stage.weights or "")] for stage in adjustment.stages]
     every = [
-        Table("計算の手順", ["順", "内容"], steps),
+        PaperTable("計算の手順", ["順", "内容"], steps),
         _printed(tables.summary(adjustment)),
-        Table("重量", ["平均計算", "重量"], weights),
+        PaperTable("重量", ["平均計算", "重量"], weights),
         _printed(tables.known(adjustment)),
         *(table for stage in adjustment.stages for table in _of_stage(stage)),
         _corrections(adjustment),
@@ -225,7 +228,7 @@ def _calculations(
     return pagination.turned_if_wide(Paper("計算簿", about, [table for table in every if table.rows], notes))
 
 
-def _largest_residuals(stage: Stage) -> tables.Table:
+def _largest_residuals(stage: Stage) -> tables.ResultTable:
     """Of each kind of measure, and all that exceed their limit. The 計算簿 has the others."""
     largest = {}
     for own in sorted(stage.residuals, key=lambda own: abs(own.value)):

@@ -11,7 +11,7 @@ import numpy as np
 
 from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.messages import Message, quote
-from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, Kind
+from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, MeasureKind
 from sokuchi.survey.adjustment.results import Adjustment
 from sokuchi.survey.adjustment.start_values.sights import side
 from sokuchi.survey.papers.model import width_of
@@ -54,7 +54,7 @@ def _sides(adjustment: Adjustment) -> dict[tuple[str, str], str]:
         for own in stage.residuals:
             measure = own.measure
             kind = "height" if measure.kind.axes == "z" else "direction"
-            kind = "traverse" if measure.kind in (Kind.DISTANCE, Kind.SLOPE) else kind
+            kind = "traverse" if measure.kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE) else kind
             kind = "vector" if measure.kind in COMPONENTS else kind
             is_suspect = (
                 stage.suspect and stage.suspect.measure is measure and not stage.suspect.is_known_likelier

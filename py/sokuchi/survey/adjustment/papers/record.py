@@ -11,19 +11,19 @@ from sokuchi.messages import Message
 from sokuchi.notation import format_number, narrow
 from sokuchi.result import Status
 from sokuchi.survey.adjustment.quality import verdicts
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Method, Net
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, AdjustmentMethod, Net
 from sokuchi.survey.adjustment.stages.job_state import elevation_kind
 from sokuchi.survey.distance_check import check_distances
 from sokuchi.survey.papers.wording import detail
-from sokuchi.survey.record import Point, Record
+from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.systems import System
 from sokuchi.version import __version__
 
-_METHODS = {Method.RECOMPUTE: "改算", Method.RESURVEY: "改測"}
+_METHODS = {AdjustmentMethod.RECOMPUTE: "改算", AdjustmentMethod.RESURVEY: "改測"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class NetworkRecord(Record):
+class NetworkRecord(ConversionRecord):
     adjustment: Adjustment
 
     @property
@@ -37,12 +37,12 @@ class NetworkRecord(Record):
         nets = dict.fromkeys(stage.net for stage in self.adjustment.stages if stage.net != Net.TRIAL)
         return "、".join(Message(f"network.net_{net}").text("ja") for net in nets)
 
-    def method_line(self, points: Sequence[Point]) -> str:
+    def method_line(self, points: Sequence[RecordedPoint]) -> str:
         if not self.declaration:
             return f"{self._nets}（sokuchi {__version__}）"
         return f"{detail(self.job, 'converted_on')}{self.declaration}（{self._nets}、sokuchi {__version__}）"
 
-    def method_remarks(self, points: Sequence[Point]) -> list[str]:
+    def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
         return [f"{detail(self.job, 'converted_on')}{self.declaration}"] * bool(self.declaration) + [
             self._nets
         ]
@@ -55,13 +55,13 @@ class NetworkRecord(Record):
         return "標高は、平均計算で求めた値である（既知の標高をもつ点は、その値）。"
 
 
-def _point(own: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool) -> Point:
+def _point(own: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool) -> RecordedPoint:
     assert system.zone
     latitude, longitude = system.projection.inverse(own.x, own.y)
     number, name = label
     is_adjusted = math.isfinite(own.sz)
     kept = own.old[2] if carries_old and math.isnan(own.z) else own.z
-    return Point(
+    return RecordedPoint(
         line=0,
         place="",
         number=number,

@@ -7,14 +7,14 @@ from typing import NamedTuple
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation, format_angle
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Kind, Measure
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Residual, Stage
+from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Measure, MeasureKind
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Residual, Stage, ToleranceCheck
 
 Words = Message | str
 Row = list[Words]
 
 
-class Table(NamedTuple):
+class ResultTable(NamedTuple):
     key: str
     title: Message
     columns: list[Words]
@@ -24,7 +24,7 @@ class Table(NamedTuple):
     @classmethod
     def of(
         cls, key: str, columns: Sequence[Words], rows: Sequence[Row], flags: Iterable[bool] = ()
-    ) -> "Table":
+    ) -> "ResultTable":
         """A column that is blank throughout is left out."""
         kept = [n for n in range(len(columns)) if any(row[n] for row in rows)]
         flagged = [number for number, flag in enumerate(flags) if flag]
@@ -50,7 +50,7 @@ def _amount(value: float | None, unit: str, decimals: int = 1) -> Figure:
     return Figure(text and f"{text} {unit}".replace(" ″", "″").strip())
 
 
-def _verdict(check: Check) -> Words:
+def _verdict(check: ToleranceCheck) -> Words:
     return "" if check.limit is None else Message("survey.fail" if check.is_exceeded else "survey.pass")
 
 
@@ -63,7 +63,7 @@ def _is_marked(point: AdjustedPoint) -> bool:
     return bool(point.findings)
 
 
-def coordinates(points: Sequence[AdjustedPoint]) -> Table:
+def coordinates(points: Sequence[AdjustedPoint]) -> ResultTable:
     rows: list[Row] = [
         [
             quote(own.name),
@@ -75,29 +75,29 @@ def coordinates(points: Sequence[AdjustedPoint]) -> Table:
         for own in points
     ]
     columns = [*titled("point"), "X (m)", "Y (m)", *titled("z", "ms", "sz", "shift", "marks")]
-    return Table.of("points", columns, rows, map(_is_marked, points))
+    return ResultTable.of("points", columns, rows, map(_is_marked, points))
 
 
-def known(adjustment: Adjustment, most: int | None = None) -> Table:
+def known(adjustment: Adjustment, most: int | None = None) -> ResultTable:
     rows: list[Row] = [
         [quote(name), *(figure(value, 4) for value in (*own, *adjustment.current.get(name, NOWHERE)))]
         for name, own in list(adjustment.known.items())[:most]
     ]
     current = [Message("network.column_current", axis=axis) for axis in "XYH"]
-    return Table.of("known", [*titled("point"), "X (m)", "Y (m)", *titled("z"), *current], rows)
+    return ResultTable.of("known", [*titled("point"), "X (m)", "Y (m)", *titled("z"), *current], rows)
 
 
-def precision(points: Sequence[AdjustedPoint]) -> Table:
+def precision(points: Sequence[AdjustedPoint]) -> ResultTable:
     rows: list[Row] = []
     for own in points:
         major, minor, bearing = own.ellipse or (math.nan,) * 3
         lengths = (figure(1000 * value, 1) for value in (own.sx, own.sy, own.ms, own.sz, major, minor))
         rows.append([quote(own.name), *lengths, figure(bearing, 0), marks(own)])
     columns = titled("point", "sx", "sy", "ms", "sz", "major", "minor", "bearing", "marks")
-    return Table.of("precision", columns, rows, map(_is_marked, points))
+    return ResultTable.of("precision", columns, rows, map(_is_marked, points))
 
 
-def comparison(points: Sequence[AdjustedPoint]) -> Table:
+def comparison(points: Sequence[AdjustedPoint]) -> ResultTable:
     points = [own for own in points if math.isfinite(own.old[0])]
     rows: list[Row] = [
         [
@@ -109,14 +109,14 @@ def comparison(points: Sequence[AdjustedPoint]) -> Table:
         for own in points
     ]
     columns = [*titled("point", "converted_x", "converted_y"), "dX (m)", "dY (m)", *titled("shift", "marks")]
-    return Table.of("comparison", columns, rows)
+    return ResultTable.of("comparison", columns, rows)
 
 
 def _status_marks(point: AdjustedPoint) -> tuple[Message, ...]:
     return tuple(Message(f"mark.{mark.label}") for mark in point.converted_status)
 
 
-def checks(key: str, chosen: Sequence[Check]) -> Table:
+def checks(key: str, chosen: Sequence[ToleranceCheck]) -> ResultTable:
     rows: list[Row] = [
         [
             own.title,
@@ -134,16 +134,18 @@ def checks(key: str, chosen: Sequence[Check]) -> Table:
         Message("network.column_limit"),
         Message("survey.verdict"),
     ]
-    return Table.of(key, columns, rows, (own.is_exceeded for own in chosen))
+    return ResultTable.of(key, columns, rows, (own.is_exceeded for own in chosen))
 
 
 def _value(measure: Measure, value: float) -> Figure:
     if not measure.kind.is_angle:
         return figure(value, 4)
-    return dms(math.degrees(value)) if measure.kind == Kind.ELEVATION else direction(math.degrees(value))
+    return (
+        dms(math.degrees(value)) if measure.kind == MeasureKind.ELEVATION else direction(math.degrees(value))
+    )
 
 
-def residuals(stage: Stage, chosen: Sequence[Residual]) -> Table:
+def residuals(stage: Stage, chosen: Sequence[Residual]) -> ResultTable:
     def row(own: Residual) -> Row:
         measure = own.measure
         adjusted = measure.value + own.value / (RHO if measure.kind.is_angle else 1000)
@@ -162,10 +164,10 @@ def residuals(stage: Stage, chosen: Sequence[Residual]) -> Table:
     suspect = stage.suspect.measure if stage.suspect else None
     columns = titled("place", "kind", "line", "observed", "residual", "adjusted", "limit", "w", "redundancy")
     flags = (own.check.is_exceeded or own.measure is suspect for own in chosen)
-    return Table.of("residuals", columns, list(map(row, chosen)), flags)
+    return ResultTable.of("residuals", columns, list(map(row, chosen)), flags)
 
 
-def summary(adjustment: Adjustment) -> Table:
+def summary(adjustment: Adjustment) -> ResultTable:
     def row(stage: Stage) -> Row:
         limit = next((own.limit for own in stage.checks if own.what == "sigma0"), None)
         counts = (len(stage.fixed), len(stage.new), len(stage.residuals), stage.freedom)
@@ -190,4 +192,4 @@ def summary(adjustment: Adjustment) -> Table:
         *titled("limit", "fixed", "new", "measures", "freedom"),
     ]
     stages = adjustment.stages
-    return Table.of("summary", columns, list(map(row, stages)), (bool(own.exceeded) for own in stages))
+    return ResultTable.of("summary", columns, list(map(row, stages)), (bool(own.exceeded) for own in stages))

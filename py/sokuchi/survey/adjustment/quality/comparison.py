@@ -10,14 +10,14 @@ from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.result import Status
 from sokuchi.survey.adjustment.least_squares.model import Triple, listed
-from sokuchi.survey.adjustment.results import Adjustment, Method, finding
+from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod, finding
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
 _FAR = 0.5  # metres. The grid is good to 0.2 m or so; the manual sets no limit.
 
 
-class Route(NamedTuple):
+class OldResultsRoute(NamedTuple):
     target: System
     source: System | str | int | None
     grids: Sequence[Grid]
@@ -26,7 +26,7 @@ class Route(NamedTuple):
 
 
 class Old:
-    def __init__(self, points: Mapping[str, Triple], route: Route) -> None:
+    def __init__(self, points: Mapping[str, Triple], route: OldResultsRoute) -> None:
         self._points = points
         self._system = System.parse(route.source or System(Datum.TOKYO, route.target.zone))
         self.hints: dict[str, Triple] = {}
@@ -53,7 +53,7 @@ class Old:
         if not compared:
             if self._points and not self._points.keys() & result.known.keys():
                 result.warnings.append(Message("network.old_unmatched"))
-            elif result.method == Method.RECOMPUTE:
+            elif result.method == AdjustmentMethod.RECOMPUTE:
                 result.notes.append(Message("network.no_old"))
             return
         result.old_system = self._system

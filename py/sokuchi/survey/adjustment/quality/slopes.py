@@ -13,7 +13,7 @@ from sokuchi.survey.adjustment.least_squares.equations import RADIUS
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.quality.tolerances import Tolerances
-from sokuchi.survey.adjustment.results import Check, path_check
+from sokuchi.survey.adjustment.results import ToleranceCheck, path_check
 from sokuchi.survey.adjustment.stages.reductions import Reducer
 from sokuchi.survey.adjustment.start_values.sights import side
 
@@ -22,7 +22,7 @@ _NOTICEABLE = 0.003  # metres of distance
 
 def checks(
     rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
-) -> list[Check]:
+) -> list[ToleranceCheck]:
     """Those that are exceeded, and matter."""
     reduced = [row for row in rows if row.distance and row.distance_kind in ("slope", "horizontal")]
     if not reduced:
@@ -31,7 +31,9 @@ def checks(
     return [*between_angles.values(), *_between_heights(reduced, reducer, known, limits)]
 
 
-def _between_angles(rows: Sequence[Observation], reducer: Reducer, limits: Tolerances) -> Iterator[Check]:
+def _between_angles(
+    rows: Sequence[Observation], reducer: Reducer, limits: Tolerances
+) -> Iterator[ToleranceCheck]:
     for row in rows:
         length = row.distance or 0.0
         slopes = [own for way in reducer.slopes(row, length) for own in way]
@@ -48,7 +50,7 @@ def _between_angles(rows: Sequence[Observation], reducer: Reducer, limits: Toler
 
 def _between_heights(
     rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
-) -> Iterator[Check]:
+) -> Iterator[ToleranceCheck]:
     rises, lengths = reducer.rises, reducer.kilometres
     rows_at = defaultdict(list)
     for row in rows:

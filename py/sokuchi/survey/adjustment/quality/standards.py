@@ -13,8 +13,8 @@ from typing import NamedTuple
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.least_squares.model import listed, shortened
 from sokuchi.survey.adjustment.quality import graphs
-from sokuchi.survey.adjustment.results import Method, Net, Stage
-from sokuchi.survey.adjustment.stages.job_state import Work
+from sokuchi.survey.adjustment.results import AdjustmentMethod, Net, Stage
+from sokuchi.survey.adjustment.stages.job_state import JobState
 
 
 class _RouteLimits(NamedTuple):
@@ -168,7 +168,7 @@ def _graph_of(sides: Iterable[tuple[str, str]], positions: Mapping[str, tuple[fl
     return graph
 
 
-def check(stage: Stage, sides: Iterable[tuple[str, str]], work: Work) -> None:
+def check(stage: Stage, sides: Iterable[tuple[str, str]], work: JobState) -> None:
     """Say where an adjusted net departs from the standards. `sides` are its measured lines or baselines."""
     graph, known = _graph_of(sides, work.positions), set(stage.fixed)
     # A net of directions has no routes, and the lengths of a net that has failed mean nothing.
@@ -183,7 +183,9 @@ def check(stage: Stage, sides: Iterable[tuple[str, str]], work: Work) -> None:
     if not firm:
         eased = Message("network.standards_eased", net=stage.title, list=tuple(_worded(departures)))
         work.result.notes.append(eased)
-    elif work.result.method == Method.RECOMPUTE:  # whose net was laid out under the rules of its own day
+    elif (
+        work.result.method == AdjustmentMethod.RECOMPUTE
+    ):  # whose net was laid out under the rules of its own day
         work.result.notes.append(
             Message("network.standards_today", net=stage.title, list=tuple(_worded(firm)))
         )

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from sokuchi.survey.adjustment.least_squares.model import RHO, Measure, wrapped
 from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.quality.tolerances import Tolerances
-from sokuchi.survey.adjustment.results import SECONDS, Check, path_check
+from sokuchi.survey.adjustment.results import SECONDS, ToleranceCheck, path_check
 from sokuchi.survey.adjustment.start_values.sights import Sights
 
 
@@ -37,7 +37,7 @@ def _bearing(station: str, target: str, sights: Sights, known: Mapping[str, comp
 
 def _route(
     path: graphs.Path, sights: Sights, known: Mapping[str, complex], limits: Tolerances
-) -> list[Check]:
+) -> list[ToleranceCheck]:
     if _bearing(path[0], path[1], sights, known) is None:
         path = path[::-1]
     if not (walked := _walked(path, sights)):
@@ -50,11 +50,11 @@ def _route(
     checks = [path_check("route", path, 1000 * abs(wanted - offset * cmath.rect(1, first)), limit, km)]
     if len(path) > 2 and (back := _bearing(path[-1], path[-2], sights, known)) is not None:
         misclosure = wrapped(back + math.pi - first - last) * RHO
-        checks.append(Check("route_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
+        checks.append(ToleranceCheck("route_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
     return checks
 
 
-def _loop(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[Check]:
+def _loop(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[ToleranceCheck]:
     """It starts at the one corner that may lack its angle."""
     corners = _angles([path[-2], *path], sights)
     start = corners.index(None) if None in corners else 0
@@ -65,13 +65,13 @@ def _loop(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[Check]:
     checks = [path_check("loop", path, 1000 * abs(offset), limits.position(True, len(path) - 1, km), km)]
     if (closing := corners[start]) is not None:
         misclosure = wrapped(math.pi - last - closing) * RHO
-        checks.append(Check("loop_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
+        checks.append(ToleranceCheck("loop_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
     return checks
 
 
 def closures(
     measures: Sequence[Measure], positions: Mapping[str, tuple[float, float]], limits: Tolerances
-) -> tuple[list[Check], int]:
+) -> tuple[list[ToleranceCheck], int]:
     """And how many routes and loops could not be closed, for want of an angle."""
     sights, known = Sights(measures), {name: complex(*own) for name, own in positions.items()}
 

@@ -4,15 +4,15 @@ import math
 from collections.abc import Iterator
 
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, Kind, listed, placed
+from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, MeasureKind, listed, placed
 from sokuchi.survey.adjustment.least_squares.suspects import Suspect
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Stage, unit_of
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Stage, ToleranceCheck, unit_of
 
 _MOST_RIVALS = 4
-_SIGNED = (*COMPONENTS, Kind.RISE)
+_SIGNED = (*COMPONENTS, MeasureKind.RISE)
 
 
-def _worst(stage: Stage) -> Check:
+def _worst(stage: Stage) -> ToleranceCheck:
     return max(stage.exceeded, key=lambda own: abs(own.value) / (own.limit or 1))
 
 
@@ -53,7 +53,7 @@ def _finding(stage: Stage, suspect: Suspect) -> Message:
         said = Message("network.both", first=said, second=Message("network.reversed"))
     elif measure.kind in COMPONENTS:
         said = Message("network.both", first=said, second=Message("network.whole_baseline"))
-    elif measure.kind is Kind.RISE:
+    elif measure.kind is MeasureKind.RISE:
         said = Message("network.both", first=said, second=Message("network.both_runs"))
     return said
 

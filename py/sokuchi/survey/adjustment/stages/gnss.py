@@ -22,8 +22,8 @@ from sokuchi.survey.adjustment.least_squares.model import (
 from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs, standards, tolerances
-from sokuchi.survey.adjustment.results import Check, Net, Stage, finding, path_check
-from sokuchi.survey.adjustment.stages.job_state import Work, variance_factor
+from sokuchi.survey.adjustment.results import Net, Stage, ToleranceCheck, finding, path_check
+from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
 from sokuchi.survey.adjustment.start_values import starts
 from sokuchi.survey.adjustment.start_values.sights import side
 from sokuchi.systems import Datum
@@ -56,7 +56,7 @@ def local_axes(latitude: float, longitude: float) -> Floats:
 class _Epochs:
     """Between X, Y and elevation at the reference epoch, and geocentric coordinates as they were observed."""
 
-    def __init__(self, work: Work, surveyed: str | None) -> None:
+    def __init__(self, work: JobState, surveyed: str | None) -> None:
         self._work, self._surveyed = work, surveyed
         self.grids = [grid for grid in work.grids if grid.family.changes_epoch]
 
@@ -156,7 +156,7 @@ class _Baselines:
 
     def _checks(
         self, what: str, path: graphs.Path, rows: Sequence[Observation], wanted: Floats
-    ) -> list[Check]:
+    ) -> list[ToleranceCheck]:
         """`rows` are the baselines along the path."""
         misclosure = self.axes @ (wanted - sum(map(self._from, path, rows))) * 1000
         sides = 1 if what == "repeat" else len(rows)
@@ -178,7 +178,7 @@ class _Baselines:
             )
         return rows
 
-    def closures(self, between_known: bool) -> tuple[list[Check], bool]:
+    def closures(self, between_known: bool) -> tuple[list[ToleranceCheck], bool]:
         """And whether any of them joins two sessions. Within one, baselines close whatever went wrong."""
         paths = [("loop", path, self._along(path)) for path in graphs.loops(self.graph)]
         for first, *others in self.by_side.values():
@@ -215,23 +215,25 @@ def _trial(baselines: _Baselines, survey_class: int, first: str | None) -> Stage
         origin, sides = reached[name]
         position, height = tolerances.trial_closure(sides)
         stage.closures.append(
-            Check("known_position", [origin, name], math.hypot(north, east), position, sides=sides)
+            ToleranceCheck("known_position", [origin, name], math.hypot(north, east), position, sides=sides)
         )
-        stage.closures.append(Check("known_height", [origin, name], up, height, sides=sides))
+        stage.closures.append(ToleranceCheck("known_height", [origin, name], up, height, sides=sides))
     return stage.conclude(solution)
 
 
-def _slope_residuals(rows: Sequence[Observation], solution: Solution, limit: float | None) -> list[Check]:
+def _slope_residuals(
+    rows: Sequence[Observation], solution: Solution, limit: float | None
+) -> list[ToleranceCheck]:
     observed = np.array([row.vector for row in rows])
     adjusted = observed + solution.residuals.reshape(-1, 3)
     differences = 1000 * (np.linalg.norm(adjusted, axis=1) - np.linalg.norm(observed, axis=1))
     return [
-        Check("slope", row.ends, value, limit, note=row.place)
+        ToleranceCheck("slope", row.ends, value, limit, note=row.place)
         for row, value in zip(rows, differences.tolist(), strict=True)
     ]
 
 
-def _settle(stage: Stage, solution: Solution, epochs: _Epochs, work: Work, gives_heights: bool) -> None:
+def _settle(stage: Stage, solution: Solution, epochs: _Epochs, work: JobState, gives_heights: bool) -> None:
     numbers = [solution.network.index[name] for name in stage.new]
     geocentric = solution.coordinates[numbers]
     results = epochs.at_reference(stage.new, geocentric).tolist()
@@ -264,7 +266,7 @@ def _settle(stage: Stage, solution: Solution, epochs: _Epochs, work: Work, gives
         work.result.current |= dict(zip(solution.network.names, map(tuple, current), strict=True))
 
 
-def _known_of(rows: Sequence[Observation], work: Work) -> list[str]:
+def _known_of(rows: Sequence[Observation], work: JobState) -> list[str]:
     names = dict.fromkeys(end for row in rows for end in row.ends)
     known = [name for name in work.positions if name in names]
     if not known:
@@ -276,7 +278,7 @@ def _known_of(rows: Sequence[Observation], work: Work) -> list[str]:
     return known
 
 
-def adjust(rows: Sequence[Observation], survey_class: int, work: Work, choices: Choices) -> None:
+def adjust(rows: Sequence[Observation], survey_class: int, work: JobState, choices: Choices) -> None:
     known, epochs = _known_of(rows, work), _Epochs(work, choices.surveyed)
     for grid in epochs.grids if work.system.datum == Datum.JGD2000 else ():
         if not grid.period or grid.period[1] > _JGD2011_FROM:

@@ -10,13 +10,20 @@ from statistics import fmean
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.least_squares.equations import RADIUS
-from sokuchi.survey.adjustment.least_squares.model import RHO, Kind, Measure, Network, UntiedError, listed
+from sokuchi.survey.adjustment.least_squares.model import (
+    RHO,
+    Measure,
+    MeasureKind,
+    Network,
+    UntiedError,
+    listed,
+)
 from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs, tolerances
-from sokuchi.survey.adjustment.results import MM, SECONDS, Check, Net, Stage, finding, path_check
-from sokuchi.survey.adjustment.stages.job_state import Work, variance_factor
-from sokuchi.survey.adjustment.stages.reductions import Plane, Reducer, drop, to_marks
+from sokuchi.survey.adjustment.results import MM, SECONDS, Net, Stage, ToleranceCheck, finding, path_check
+from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
+from sokuchi.survey.adjustment.stages.reductions import Reducer, ZonePlane, drop, to_marks
 from sokuchi.survey.adjustment.start_values import starts
 from sokuchi.survey.adjustment.start_values.sights import side
 
@@ -36,7 +43,7 @@ class _Section:
     gap: float = math.nan
 
 
-def _levelled(rows: Sequence[Observation], work: Work) -> list[_Section]:
+def _levelled(rows: Sequence[Observation], work: JobState) -> list[_Section]:
     rows = [row for row in rows if row.rise is not None]
     lengths = [row.route_length for row in rows]
     if None in lengths and any(lengths):
@@ -52,7 +59,7 @@ def _levelled(rows: Sequence[Observation], work: Work) -> list[_Section]:
     sections = []
     for row, km in zip(rows, lengths, strict=True):
         sigma = _LEVELLING_PRIOR / 1000 * math.sqrt(km or 1)
-        measure = Measure(Kind.RISE, row.station, row.target, row.rise or 0, sigma, place=row.place)
+        measure = Measure(MeasureKind.RISE, row.station, row.target, row.rise or 0, sigma, place=row.place)
         sections.append(_Section(measure, measure.value, km or math.nan))
     return sections
 
@@ -60,7 +67,7 @@ def _levelled(rows: Sequence[Observation], work: Work) -> list[_Section]:
 class _Pairs:
     """Elevation angles by the line that they were observed on."""
 
-    def __init__(self, rows: Sequence[Observation], work: Work, reducer: Reducer, sigma: float) -> None:
+    def __init__(self, rows: Sequence[Observation], work: JobState, reducer: Reducer, sigma: float) -> None:
         self._work, self._reducer, self._sigma = work, reducer, sigma / RHO
         self._angles: dict[tuple[str, str], list[Observation]] = defaultdict(list)
         self._distances: dict[tuple[str, str], list[Observation]] = defaultdict(list)
@@ -85,7 +92,7 @@ class _Pairs:
         if a not in positions or b not in positions:
             raise self._angles[a, b][0].fault(SokuchiError("network.angle_needs_distance"))
         assert self._work.system.zone
-        return Plane(self._work.system.zone).on_ellipsoid(positions[a], positions[b])
+        return ZonePlane(self._work.system.zone).on_ellipsoid(positions[a], positions[b])
 
     def _section(self, a: str, b: str) -> _Section:
         length, rows = self._length(a, b), self._angles[a, b] + self._angles[b, a]
@@ -95,11 +102,11 @@ class _Pairs:
         )
         angle, place = (fore - back) / 2, ", ".join(row.place for row in rows if row.place)
         gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + 2 * length * drop(length)
-        measure = Measure(Kind.ELEVATION, a, b, angle, self._sigma, length=length, place=place)
+        measure = Measure(MeasureKind.ELEVATION, a, b, angle, self._sigma, length=length, place=place)
         return _Section(measure, length * math.tan(angle), length / 1000, gap)
 
 
-def _reachable(sections: Sequence[_Section], work: Work) -> tuple[list[_Section], list[_Section]]:
+def _reachable(sections: Sequence[_Section], work: JobState) -> tuple[list[_Section], list[_Section]]:
     """Those that are joined to a known height, and the others."""
     reached = graphs.carried(_graph(sections, lambda _: 0), work.elevations)
     return (
@@ -121,8 +128,8 @@ def _graph(sections: Sequence[_Section], value: Callable[[_Section], float], sig
 
 
 def _closures(
-    sections: Sequence[_Section], work: Work, limit: Callable[[bool, int, float], float]
-) -> list[Check]:
+    sections: Sequence[_Section], work: JobState, limit: Callable[[bool, int, float], float]
+) -> list[ToleranceCheck]:
     rises, lengths = _graph(sections, lambda own: own.rise, -1), _graph(sections, lambda own: own.km)
     by_length = _graph(sections, lambda own: own.km if own.km > 0 else 1)
     checks = []
@@ -135,7 +142,7 @@ def _closures(
     return checks
 
 
-def _there_and_back(sections: Sequence[_Section]) -> list[Check]:
+def _there_and_back(sections: Sequence[_Section]) -> list[ToleranceCheck]:
     runs = defaultdict(list)
     for own in sections:
         runs[side(own.measure.station, own.measure.target)].append(own)
@@ -152,7 +159,7 @@ def _there_and_back(sections: Sequence[_Section]) -> list[Check]:
     ]
 
 
-def _solved(sections: Sequence[_Section], work: Work) -> Solution | None:
+def _solved(sections: Sequence[_Section], work: JobState) -> Solution | None:
     fixed = {name: (math.nan, math.nan, height) for name, height in work.elevations.items()}
     network = Network.holding(fixed, [own.measure for own in sections], "z")
     if not network.free.any():
@@ -164,7 +171,7 @@ def _solved(sections: Sequence[_Section], work: Work) -> Solution | None:
     return solver.solve(starts.find(solver))
 
 
-def _settle(stage: Stage, solution: Solution, sections: Sequence[_Section], work: Work) -> None:
+def _settle(stage: Stage, solution: Solution, sections: Sequence[_Section], work: JobState) -> None:
     hanging = graphs.on_one_known(_graph(sections, lambda _: 1), stage.fixed)
     for name in stage.new:
         number = solution.network.index[name]
@@ -176,7 +183,7 @@ def _settle(stage: Stage, solution: Solution, sections: Sequence[_Section], work
     work.close(stage, solution)
 
 
-def _adjust_levelling(sections: Sequence[_Section], work: Work) -> None:
+def _adjust_levelling(sections: Sequence[_Section], work: JobState) -> None:
     if not (solution := _solved(sections, work)):
         return
     stage = Stage.of(
@@ -193,7 +200,7 @@ def _adjust_levelling(sections: Sequence[_Section], work: Work) -> None:
     _settle(stage, solution, sections, work)
 
 
-def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: Work) -> Stage | None:
+def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: JobState) -> Stage | None:
     if not (solution := _solved(sections, work)):
         return None
     limits, heights = tolerances.CLASSES[survey_class], solution.coordinates[:, 2].tolist()
@@ -223,7 +230,7 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: Work) 
     return stage
 
 
-def level_from_known(rows: Sequence[Observation], work: Work) -> list[Observation]:
+def level_from_known(rows: Sequence[Observation], work: JobState) -> list[Observation]:
     """Levelled heights are better than GNSS's, so they are settled first. Gives what is left of the rows."""
     levelled, _ = _reachable(_levelled(rows, work), work)
     _adjust_levelling(levelled, work)
@@ -231,7 +238,7 @@ def level_from_known(rows: Sequence[Observation], work: Work) -> list[Observatio
     return [replace(row, rise=None) if row.rise is not None and row.station in done else row for row in rows]
 
 
-def adjust(rows: Sequence[Observation], survey_class: int | None, work: Work, reducer: Reducer) -> None:
+def adjust(rows: Sequence[Observation], survey_class: int | None, work: JobState, reducer: Reducer) -> None:
     levelled, afloat = _reachable(_levelled(rows, work), work)
     _adjust_levelling(levelled, work)
     apart = afloat

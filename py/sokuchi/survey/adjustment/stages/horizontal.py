@@ -10,8 +10,8 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.survey.adjustment.least_squares.model import (
     RHO,
-    Kind,
     Measure,
+    MeasureKind,
     Network,
     UntiedError,
     listed,
@@ -20,9 +20,9 @@ from sokuchi.survey.adjustment.least_squares.model import (
 from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import slopes, standards, tolerances, traverses
-from sokuchi.survey.adjustment.results import SECONDS, Check, Net, Reduction, Stage
-from sokuchi.survey.adjustment.stages.job_state import Work, variance_factor
-from sokuchi.survey.adjustment.stages.reductions import Plane, Position, Reducer
+from sokuchi.survey.adjustment.results import SECONDS, Net, Reduction, Stage, ToleranceCheck
+from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
+from sokuchi.survey.adjustment.stages.reductions import Position, Reducer, ZonePlane
 from sokuchi.survey.adjustment.start_values import starts
 from sokuchi.survey.adjustment.start_values.sights import Sights, side
 
@@ -48,7 +48,7 @@ def _check_sets(rows: Sequence[Observation]) -> None:
 class _Reduced:
     """The rows as measures on the plane. Without `positions` only what needs none is applied, for a start."""
 
-    def __init__(self, rows: Sequence[Observation], reducer: Reducer, plane: Plane, mt: float) -> None:
+    def __init__(self, rows: Sequence[Observation], reducer: Reducer, plane: ZonePlane, mt: float) -> None:
         self._rows, self._plane, self._mt = rows, plane, mt / RHO
         self._offsets = [reducer.offset(row) for row in rows]
         self._lengths = [math.nan if row.distance is None else reducer.length(row) for row in rows]
@@ -71,20 +71,22 @@ class _Reduced:
             ends = row.station, row.target
             if row.direction is not None:
                 value = math.radians(row.direction) + correction
-                yield Measure(Kind.DIRECTION, *ends, value, self._mt, set=row.set, place=row.place)
+                yield Measure(MeasureKind.DIRECTION, *ends, value, self._mt, set=row.set, place=row.place)
             if row.angle is not None:
                 back = (
                     self._plane.arc_to_chord(positions[row.station], positions[row.back]) if positions else 0
                 )
                 value = math.radians(row.angle) + correction - back
-                yield Measure(Kind.ANGLE, *ends, value, self._mt * math.sqrt(2), row.back, place=row.place)
+                yield Measure(
+                    MeasureKind.ANGLE, *ends, value, self._mt * math.sqrt(2), row.back, place=row.place
+                )
             if row.distance is not None:
                 s = own.length * own.scale
                 sigma = math.hypot(tolerances.DISTANCE_CONSTANT, tolerances.DISTANCE_PART * s)
-                yield Measure(Kind.DISTANCE, *ends, s, sigma, place=row.place)
+                yield Measure(MeasureKind.DISTANCE, *ends, s, sigma, place=row.place)
 
 
-def _first_solution(network: Network, work: Work) -> Solution:
+def _first_solution(network: Network, work: JobState) -> Solution:
     """Old coordinates may be mistyped, so they serve only where the observations do not."""
     solver = Solver(network)
     hints = {name: complex(*own[:2]) for name, own in work.hints.items() if math.isfinite(own[0])}
@@ -99,14 +101,14 @@ def _first_solution(network: Network, work: Work) -> Solution:
     return solver.solve(start)
 
 
-def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: Reducer) -> None:
+def adjust(rows: Sequence[Observation], survey_class: int, work: JobState, reducer: Reducer) -> None:
     limits, fixed = (
         tolerances.CLASSES[survey_class],
         {n: (*own, math.nan) for n, own in work.positions.items()},
     )
     _check_sets(rows)
     assert work.system.zone
-    reduced = _Reduced(rows, reducer, Plane(work.system.zone), limits.direction_weight)
+    reduced = _Reduced(rows, reducer, ZonePlane(work.system.zone), limits.direction_weight)
     network = Network.holding(fixed, list(reduced.measures(None)), "xy")
     if len(known := network.named(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
         new = network.named(network.free[:, 0])
@@ -154,9 +156,9 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: Work, reducer: 
 def _without_repeats(solution: Solution, mt: float) -> Solution:
     """Each sight and each side once. A second set checks the reading, but not what was sighted."""
     network = solution.network
-    sides = {side(*own.ends): own for own in network.measures if own.kind == Kind.DISTANCE}
+    sides = {side(*own.ends): own for own in network.measures if own.kind == MeasureKind.DISTANCE}
     directions = [
-        Measure(Kind.DIRECTION, station, target, value, mt, set=str(number))
+        Measure(MeasureKind.DIRECTION, station, target, value, mt, set=str(number))
         for station, bundles in Sights(network.measures).at.items()
         for number, bundle in enumerate(bundles)
         for target, value in bundle.directions.items()
@@ -168,9 +170,9 @@ def _without_repeats(solution: Solution, mt: float) -> Solution:
     return Solver(replace(network, measures=measures)).at(solution.coordinates)
 
 
-def _eccentricities(reductions: Sequence[Reduction]) -> list[Check]:
+def _eccentricities(reductions: Sequence[Reduction]) -> list[ToleranceCheck]:
     return [
-        Check(
+        ToleranceCheck(
             "eccentricity", own.row.ends, 1000 * offset[0], 1000 * own.length * tolerances.ECCENTRICITY_PART
         )
         for own in reductions

@@ -15,12 +15,19 @@ from sokuchi.result import Floats
 from sokuchi.survey.adjustment.least_squares.model import Triple, listed
 from sokuchi.survey.adjustment.least_squares.solver import Solution
 from sokuchi.survey.adjustment.quality import tolerances
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Check, Ellipse, Stage, finding
+from sokuchi.survey.adjustment.results import (
+    AdjustedPoint,
+    Adjustment,
+    Ellipse,
+    Stage,
+    ToleranceCheck,
+    finding,
+)
 from sokuchi.systems import Datum, System
 
 
 @dataclass(kw_only=True)
-class Work:
+class JobState:
     """`positions` and `elevations` hold what is fixed for the next stage. `hints` are only approximate."""
 
     system: System
@@ -77,7 +84,7 @@ class Work:
         self.positions[name], point.survey_class = (point.x, point.y), stage.survey_class
         point.sx, point.sy = np.sqrt(covariance.diagonal()[:2]).tolist()
         point.ellipse = Ellipse.of(covariance)
-        stage.deviations.append(Check("ms", [name], 1000 * point.ms, tolerances.POINT_POSITION))
+        stage.deviations.append(ToleranceCheck("ms", [name], 1000 * point.ms, tolerances.POINT_POSITION))
         if stage.deviations[-1].is_exceeded:
             point.findings.append(finding("weak", unfit=True))
 
@@ -85,7 +92,7 @@ class Work:
         point = self.point(name, stage)
         point.z = self.elevations[name] = float(height)
         point.sz = math.sqrt(variance)
-        stage.deviations.append(Check("mh", [name], 1000 * point.sz, tolerances.POINT_HEIGHT))
+        stage.deviations.append(ToleranceCheck("mh", [name], 1000 * point.sz, tolerances.POINT_HEIGHT))
         if stage.deviations[-1].is_exceeded:
             self._doubt_height(point, "weak")
 

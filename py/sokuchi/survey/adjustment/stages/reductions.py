@@ -19,7 +19,7 @@ from sokuchi.survey.adjustment.least_squares.equations import RADIUS
 from sokuchi.survey.adjustment.least_squares.model import listed
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs
-from sokuchi.survey.adjustment.stages.job_state import Work
+from sokuchi.survey.adjustment.stages.job_state import JobState
 from sokuchi.survey.adjustment.start_values.sights import side
 
 REFRACTION = 0.133  # k. It cancels in a reciprocal pair.
@@ -27,7 +27,7 @@ _SLOPE_ROUNDS = 4
 Position = Sequence[float]
 
 
-class Plane:
+class ZonePlane:
     """A zone's corrections to a line between two of its points."""
 
     def __init__(self, zone: int) -> None:
@@ -78,7 +78,7 @@ def to_marks(row: Observation, level: float, between_marks: float) -> float:
 class Reducer:
     """Knows all the rows, since one row's reduction may need another's angle."""
 
-    def __init__(self, rows: Sequence[Observation], work: Work) -> None:
+    def __init__(self, rows: Sequence[Observation], work: JobState) -> None:
         self._rows, self._work = rows, work
         self._vertical: dict[tuple[str, str], list[Observation]] = defaultdict(list)
         self._directions: dict[tuple[str, str, str], float] = {}

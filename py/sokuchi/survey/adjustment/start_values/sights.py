@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
-from sokuchi.survey.adjustment.least_squares.model import Kind, Measure
+from sokuchi.survey.adjustment.least_squares.model import Measure, MeasureKind
 
 
 @dataclass(eq=False)
@@ -36,9 +36,9 @@ class Sights:
     def __init__(self, measures: Sequence[Measure]) -> None:
         sets: dict[str, dict[str | int, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
         for number, own in enumerate(measures):
-            if own.kind == Kind.DIRECTION:
+            if own.kind == MeasureKind.DIRECTION:
                 sets[own.station][own.set].setdefault(own.target, own.value)
-            elif own.kind == Kind.ANGLE:
+            elif own.kind == MeasureKind.ANGLE:
                 sets[own.station][number] = {own.back: 0.0, own.target: own.value}
         self.at: dict[str, list[Bundle]] = defaultdict(list)
         self.seen_by: dict[str, list[Bundle]] = defaultdict(list)
@@ -71,11 +71,11 @@ def side(a: str, b: str) -> tuple[str, str]:
 
 def _level_lengths(measures: Sequence[Measure]) -> dict[tuple[str, str], list[float]]:
     """A slope distance without a zenith angle stands in as it is, which will do for a start."""
-    zeniths = {side(own.station, own.target): own.value for own in measures if own.kind == Kind.ZENITH}
+    zeniths = {side(own.station, own.target): own.value for own in measures if own.kind == MeasureKind.ZENITH}
     lengths = defaultdict(list)
     for own in measures:
-        if own.kind in (Kind.DISTANCE, Kind.SLOPE):
+        if own.kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE):
             ends = side(own.station, own.target)
-            zenith = zeniths.get(ends, math.pi / 2) if own.kind == Kind.SLOPE else math.pi / 2
+            zenith = zeniths.get(ends, math.pi / 2) if own.kind == MeasureKind.SLOPE else math.pi / 2
             lengths[ends].append(own.value * math.sin(zenith))
     return lengths

@@ -16,7 +16,7 @@ from sokuchi.result import Floats
 from sokuchi.survey.adjustment.least_squares.model import (
     COMPONENTS,
     COORDINATES,
-    Kind,
+    MeasureKind,
     Network,
     UntiedError,
     listed,
@@ -147,7 +147,7 @@ def _place_on_plane(network: Network, coordinates: Floats, hints: Mapping[str, c
 
     sights, azimuths = Sights(network.measures), {}
     for own in network.measures:
-        if own.kind == Kind.AZIMUTH:
+        if own.kind == MeasureKind.AZIMUTH:
             sights.add(bundle := Bundle(own.station, {own.target: own.value}))
             azimuths[bundle] = cmath.phase(turned(network.north))
     frame, rows = _Frame(sights), zip(network.names, coordinates.tolist(), strict=True)
@@ -170,11 +170,11 @@ def _carry_along(network: Network, coordinates: Floats, axis: int) -> None:
     steps: graphs.Graph = defaultdict(dict)
     for own in network.measures:
         a, b = coordinates[network.index[own.station]], coordinates[network.index[own.target]]
-        if own.kind == COMPONENTS[axis] or (own.kind == Kind.RISE and axis == 2):
+        if own.kind == COMPONENTS[axis] or (own.kind == MeasureKind.RISE and axis == 2):
             step = own.value
-        elif own.kind == Kind.ELEVATION and axis == 2:
+        elif own.kind == MeasureKind.ELEVATION and axis == 2:
             step = own.length * math.tan(own.value)
-        elif own.kind == Kind.ZENITH and axis == 2 and math.isfinite(level := math.dist(a[:2], b[:2])):
+        elif own.kind == MeasureKind.ZENITH and axis == 2 and math.isfinite(level := math.dist(a[:2], b[:2])):
             step = level / math.tan(own.value) - own.lift
         else:
             continue
