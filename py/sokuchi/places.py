@@ -60,6 +60,12 @@ class Place:
         return first if self.is_ashore else Message("place.offshore", name=first)
 
     @property
+    def hedged_region(self) -> Message:
+        """The region, with the other prefectures that the place may be in."""
+        others = tuple(map(title_of, self.prefectures[1:])) if self.is_ashore else ()
+        return Message("place.near", place=self.region, others=others) if others else self.region
+
+    @property
     def title(self) -> Message:
         if not self.is_ashore:
             return self.region

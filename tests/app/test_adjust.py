@@ -40,6 +40,11 @@ def assert_right(outcome, *warnings):
     assert all(map(says, found["warnings"], warnings))
 
 
+def test_known_points_are_read_east_first_if_their_caption_says_so(run):
+    exchanged = re.sub(r"(?m)^([^,]*),([-\d.]+),([-\d.]+)", r"\1,\3,\2", KNOWN)
+    assert_right(run(TABLE, "X:東 Y:北\n" + exchanged))
+
+
 def assert_refused(outcome, words):
     status, found = outcome
     assert status == 2 and "points" not in found and says(found["errors"][0], words), found

@@ -101,6 +101,7 @@ def test_a_plan_repeats_the_conversion_of_its_own_file(name, command, write, tmp
     "second",
     [
         table("Y,備考,X", "{2},{0},{1}"),
+        table("点名,Ｘ,Ｙ"),
         "令和8年5月分\n" + table(),
         table().replace(",", "\t").encode("utf-16"),
     ],
@@ -129,6 +130,8 @@ ANGLES = ("--from", "tokyo", "--to", "jgd2000")
         ),
         (table(), table("点名,X,Y,終点X,終点Y", "{0},{1},{2},{1},{2}"), SYSTEMS),
         (table(), table(rows=[(name, x - 110_000, y - 200_000) for name, x, y in ROWS]), SYSTEMS),
+        (table(), "X:東 Y:北\n" + table(pattern="{0},{2},{1}"), SYSTEMS),
+        (table(), table(rows=[(name, x, y + 120_000) for name, x, y in ROWS]), SYSTEMS),
         (table(""), table("", "7,{0},{1},{2}"), SYSTEMS),
         (table(""), table(), SYSTEMS),
         (table("点名,値,値"), table("点名,Y,X"), (*SYSTEMS, "--north-column", "2", "--east-column", "3")),
@@ -153,7 +156,15 @@ ANGLES = ("--from", "tokyo", "--to", "jgd2000")
             "further pair",
             "other zone",
         ),
-        *("wider", "gained titles", "titles of numbered columns", "other notation", "perhaps dd.mmss"),
+        *(
+            "a note on the axes",
+            "far out at sea",
+            "wider",
+            "gained titles",
+            "titles of numbered columns",
+            "other notation",
+            "perhaps dd.mmss",
+        ),
     ],
 )
 def test_a_file_that_no_longer_fits_is_refused(first, second, made_with, apply, tmp_path):
@@ -164,6 +175,32 @@ def test_a_file_that_no_longer_fits_is_refused(first, second, made_with, apply, 
 def test_flags_override_the_plan(apply, tmp_path):
     assert apply(table(), table(pattern="{0},{2},{1}"), "--axes", "east-first", "--decimals", "2") == (0, [])
     assert numbers((tmp_path / "new.csv").read_text(encoding="utf-8"))[:2] == [35106.97, 58354.10]
+
+
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {'# axes = "north-first"': 'axes = "east-first"'},
+        {'# north_column = "X"': 'north_column = "Y"', '# east_column = "Y"': 'east_column = "X"'},
+    ],
+)
+def test_the_axis_order_can_be_corrected_in_the_plan(edits, command, write, tmp_path):
+    path, plan = write("a.csv", table(pattern="{0},{2},{1}")), tmp_path / "plan.toml"
+    command("inspect", path, *SYSTEMS, "-o", plan)
+    text = plan.read_text(encoding="utf-8")
+    for old, new in edits.items():
+        assert old in text
+        text = text.replace(old, new)
+    assert command("convert", path, "--plan", write("plan.toml", text), "-o", "new.csv", "--strict")[0] == 0
+    assert f"{NEW_Y},{NEW_X}" in (tmp_path / "new.csv").read_text(encoding="utf-8")
+
+
+def test_inspect_says_which_control_columns_are_old_and_which_new(answer, write):
+    rows = "".join(f"p{n},{r[4]},{r[5]},{r[0]},{r[1]}\n" for n, r in enumerate(MANUAL))
+    control = write("c.csv", "点名,新X,新Y,旧X,旧Y\n" + rows)
+    found = answer("inspect", write("a.csv", table()), "--method", "idw", "--control", control)[1]
+    assert "old coordinates are in 旧X, 旧Y" in found["decisions"][-1]["reason"]
+    assert found["first_point"]["new_north"] == pytest.approx(MANUAL[0][4], abs=1e-4)
 
 
 def test_a_guess_at_the_axis_order_does_not_become_a_choice(apply):
@@ -217,7 +254,7 @@ def test_a_plan_of_version_1_opens_however_an_editor_saved_it(encoding, command,
         ('version = 1\n[reading]\nnorth_colum = "X"', "plan.unknown_key", [3]),
         ('version = 1\nappend = "yes"', "plan.bad_value", [2]),
         ("version = 1\n[expected]\ndecimals = 3", "plan.option_under_expected", [3]),
-        ('version = 1\n[expected]\nplace = "Mito"', "plan.bad_value", [3]),
+        ('version = 1\n[expected]\nnear = "Mito"', "plan.bad_value", [3]),
         ('version = 1\n[systems]\nto = "tokyo"\n[writing]\nto = "wgs84"', "plan.twice", [5]),
         ('version = 1\nmethod = "best"', "argument.bad", []),
         ('version = 1\noutput = "elsewhere.csv"', "plan.unknown_key", [2]),

@@ -113,3 +113,10 @@ def test_each_city_lies_in_its_prefecture():
     assert len(checked) == 28
     assert all(by_stem[name] in places.at(*CITIES[name]).prefectures for name in checked)
     assert all(places.at(*position).prefectures for position in CITIES.values())
+
+
+def test_unrounded_x_and_y_before_all_other_columns_are_a_sign_of_ogr2ogr():
+    rows = "".join(
+        f"{-6864.70840327855 - 91.3 * n:.11f},{-34812.996673653 + 53.7 * n:.9f},a\n" for n in range(4)
+    )
+    assert convert("X,Y,name\n" + rows, source="jgd2011:9", target="jgd2011").codes == ["table.open_order"]

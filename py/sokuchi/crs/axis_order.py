@@ -3,6 +3,7 @@
 Formats and tables supply the evidence, and this module weighs it.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -17,6 +18,7 @@ from sokuchi.errors import Choice
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.zones import PLANES
 from sokuchi.messages import Message
+from sokuchi.notation import narrow
 from sokuchi.result import Floats, Mask
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
@@ -31,6 +33,8 @@ _SLIGHTLY_BETTER = 0.05  # which is enough among many points from a program
 _FEWEST_TELLING, _MANY = 3, 10  # distinct points
 _CITY_METRES = 15_000  # from its centre, within which most of a city's addresses lie
 _CITY_RATIO = 2  # by which one order must be nearer to the city than the other
+_X_IS_NORTH = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
+_X_IS_EAST = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
 
 
 class Author(Enum):
@@ -111,7 +115,7 @@ class Placement:
     def title(self) -> Message:
         """Name the place of the first point."""
         latitude, longitude = np.nan_to_num([self.latitude[0], self.longitude[0]]).tolist()
-        region = places.at(latitude, longitude).region
+        region = places.at(latitude, longitude).hedged_region
         return Message("place.position", region=region, latitude=latitude, longitude=longitude)
 
 
@@ -136,12 +140,16 @@ def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
     return bool(x.size) and _only_second_is_on_land(*both_placements(system, x, y))
 
 
-def only_exchanged_is_near(system: System, x: Floats, y: Floats, place: tuple[float, float]) -> bool:
-    """Tell whether the points lie far from a place with `x` as north, and near it with `x` as east."""
-    if not system.zone:
-        return False
-    given, exchanged = (way.metres_from([place]) for way in both_placements(system, x, y))
-    return exchanged < _CITY_METRES < given and given > _CITY_RATIO * exchanged
+def is_only_exchanged_near(given_metres: float, exchanged_metres: float) -> bool:
+    """Tell whether points are far from where they should be as given, and near there if exchanged."""
+    return exchanged_metres < _CITY_METRES < given_metres and given_metres > _CITY_RATIO * exchanged_metres
+
+
+def order_stated_in(text: str) -> str | None:
+    """Return the order that a caption or a note states, as "X:東" does."""
+    if _X_IS_EAST.search(narrow(text)):
+        return EAST_FIRST
+    return NORTH_FIRST if _X_IS_NORTH.search(narrow(text)) else None
 
 
 def _only_second_is_on_land(first: Placement, second: Placement) -> bool:

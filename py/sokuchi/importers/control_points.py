@@ -1,10 +1,12 @@
 """Reads a table of control points: for each, a name, its old coordinates and its new ones."""
 
+import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.crs import resolver
+from sokuchi.crs import axis_order, resolver
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
 from sokuchi.crs.resolver import UserChoice
 from sokuchi.crs.statements import Stated
@@ -21,7 +23,7 @@ from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.read import comments, words
-from sokuchi.tables.read.titles import OLD, PAIRS, Role
+from sokuchi.tables.read.titles import OLD, PAIRS, Role, word
 from sokuchi.tables.read.whole_sheets import Numbered, read_sheets
 from sokuchi.transformer import Transformer
 
@@ -29,10 +31,20 @@ Pair = tuple[int, int]  # the columns of north and east
 
 _USUAL_PAIRS = ((1, 2), (3, 4))  # after the name
 _EAST_ROLES = [east for _, east in PAIRS]
+_BEFORE = re.compile("(?:改[定算測]|移行)前|変換元|" + word("src|source|from"))
+_AFTER = re.compile("(?:改[定算測]|移行)後|変換先|" + word("dst|dest|target|to"))
 _NEAR = 50  # metres, within which three parameters are right but on remote islands
 
 
-def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True, True)) -> ControlPoints:
+class ControlTable(NamedTuple):
+    """Control points, with the titles or numbers of the columns that they were taken from."""
+
+    points: ControlPoints
+    old_columns: tuple[str, ...]
+    new_columns: tuple[str, ...]
+
+
+def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True, True)) -> ControlTable:
     """Read the first sheet. Every row must be whole, since none is passed over.
 
     `plane` says whether the old and the new coordinates are X and Y, or else angles.
@@ -43,10 +55,10 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         is_spaced = bool(sheets) and sheets[0].delimiter == "space"
         table = outline.find([row for _, row in rows[:HEAD_ROWS]], TableOptions(), is_spaced)
         sample, body = TableSample(table), _body(rows, table)
-        pairs = _old_and_new(sample, line=rows[table.header or 0][0] if rows else 1)
         systems = (
             [System.parse(route.source), System.parse(route.target)] if route.source and route.target else []
         )
+        pairs = _old_and_new(sample, systems, line=rows[table.header or 0][0] if rows else 1)
         if systems and not route.trust_from:
             _check_systems(table, pairs, systems)
         control = _points(
@@ -54,7 +66,8 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         )
         if systems and not route.trust_from:
             _check_direction(control, systems)
-        return control
+        old, new = (tuple(map(table.name, pair)) for pair in pairs)
+        return ControlTable(control, old, new)
     except SokuchiError as error:
         raise error.in_file(file.name) from None
 
@@ -74,16 +87,34 @@ def _body(rows: list[Numbered], table: Outline) -> list[Numbered]:
     return body[first:]
 
 
-def _old_and_new(sample: TableSample, line: int) -> Sequence[Pair]:
+def _age(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
+    """Return a key that sorts the old pair before the new: by its words, its datum, or its place."""
+    title, stated_datums = table.title(pair[0]), stated.in_title(table, pair[0])
+    by_datum = 0
+    if systems and stated_datums.datums:
+        source, target = (stated_datums.allows_datum(system.datum) for system in systems)
+        by_datum = target - source
+    elif stated_datums.datums:
+        by_datum = min(datum.generation for datum in stated_datums.datums) * 2 - 1  # Tokyo is below no datum
+    is_new = title.is_new or bool(_AFTER.search(title.text))
+    is_old = bool(OLD.search(title.text) or _BEFORE.search(title.text))
+    by_words = is_new - is_old
+    return by_words, by_datum, min(pair)
+
+
+def _old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> Sequence[Pair]:
     """Return the columns of the old and the new coordinates: by their titles, or else by their places."""
-
-    def age(pair: Pair) -> tuple[int, int]:
-        title = sample[pair[0]].title
-        return title.is_new - bool(OLD.search(title.text)), min(pair)
-
-    titled = sorted(candidates.titled_pairs(sample), key=age)
+    table = sample.outline
+    titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age(table, pair, systems))
     if len(titled) == 2:
-        return [(east, north) if sample[north].title.is_from_gis else (north, east) for north, east in titled]
+        captions = " ".join(" ".join(table.rows[index]) for index in stated.captions(table))
+        x_is_east = axis_order.order_stated_in(captions) == axis_order.EAST_FIRST
+        return [
+            (y, x)
+            if sample[x].title.is_from_gis or (x_is_east and sample[x].title.role is Role.X)
+            else (x, y)
+            for x, y in titled
+        ]
     is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _USUAL_PAIRS)
     is_new_first = any(sample[column].title.is_new for column in _USUAL_PAIRS[0])
     if is_east_first or is_new_first:

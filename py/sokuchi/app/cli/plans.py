@@ -38,6 +38,6 @@ def apply(values: Values) -> None:
         plan = load(os.fspath(plan))
     given = {name for name in OPTIONS if is_set(name, values.get(name))}
     replaced = given | set(COLUMN_OPTIONS) if given & set(COLUMN_OPTIONS) else given
-    values |= {name: value for name, value in plan.options.items() if name not in replaced}
-    fixed = {"unit", "angles"} & plan.options.keys()
-    values["judge_file"] = Fit(plan.expected, overridden=given | fixed).judge
+    planned = {name: value for name, value in plan.options.items() if name not in replaced}
+    values |= planned
+    values["judge_file"] = Fit(plan.expected, overridden=given, fixed=given | planned.keys()).judge

@@ -79,12 +79,12 @@ def prepare(request: Request, checks_grid: bool = False) -> LocalTransformer | N
     if route.method not in METHODS:
         if file and not checks_grid:
             raise SokuchiError("survey.control_unused")
-        return LocalTransformer(read_control(file, route), "idw") if file else None
+        return LocalTransformer(read_control(file, route).points, "idw") if file else None
     if not file:
         raise SokuchiError("survey.needs_control")
     if route.height_from or route.epoch or any(grid.family.startswith("patchjgd") for grid in route.grids):
         raise SokuchiError("survey.control_alone")
-    control = read_control(file, route)
+    control = read_control(file, route).points
     request.options = request.options.but(
         replace(route, local=partial(LocalTransformer, control, route.method))
     )
@@ -98,7 +98,7 @@ def make_grid(request: Request) -> Answer:
     source, target = System.parse(route.source or ""), System.parse(route.target or "")
     if (source.datum, target.datum) != (Datum.TOKYO, Datum.JGD2000):
         raise SokuchiError("survey.grid_datums")
-    control = read_control(file, route, (bool(source.zone), bool(target.zone)))
+    control = read_control(file, route, (bool(source.zone), bool(target.zone))).points
     old, new = _in_degrees(control, source, target)
     control.check_layout(gridding.local_plane(old)(old))
     stem = PurePosixPath(file.name).stem

@@ -14,10 +14,11 @@ from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.file_answers import answer_for
 from sokuchi.app.plans import making, toml_file
-from sokuchi.decisions import Decision
+from sokuchi.decisions import Basis, Decision, Reason
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Family
+from sokuchi.importers.control_points import read_control
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number
 from sokuchi.options import Route
@@ -45,7 +46,7 @@ def inspect(request: Request) -> list[Answer]:
         dm.settle_point(trial)
         job = FileJob(trial, preview=is_large, most_previewed=math.inf)
         job.run()
-    answers = [_answer(report, request) for report in job.reports]
+    answers = [_answer(report, trial, _control_decisions(trial)) for report in job.reports]
     if len(job.reports) == 1 and not job.reports[0].error and job.reports[0].plans:
         values = {**request.values, **request.values.get("paths", {})}
         answers[0].plan = making.from_report(job.reports[0], values)
@@ -66,7 +67,28 @@ def _save(answers: Sequence[Answer], request: Request) -> None:
     request.destination.open(stem, ".plan" + _SUFFIX).write(text)
 
 
-def _answer(report: Report, request: Request) -> Answer:
+def _control_decisions(request: Request) -> list[Decision]:
+    """Say which columns of the control points were taken as old and as new."""
+    if not (file := request.attachments.get("control")):
+        return []
+    table = read_control(file, request.route)
+    wording = Message("plan.control", name=quote(file.name), count=len(table.points.names))
+    reason = Reason.detected(Message("reason.control", old=table.old_columns, new=table.new_columns))
+    return [Decision("control", file.name, reason, wording)]
+
+
+def _parts(report: Report, of_control: list[Decision]) -> list[tuple[str, list[Decision]]]:
+    """Return the decisions for each sheet or layer, or those that were made before a question came."""
+    if report.plans:
+        return [(plan.part, [*plan.decisions, *of_control]) for plan in report.plans]
+    # A source that is only assumed is what the question is about.
+    is_open = any(item.option == "source" and item.reason.basis is Basis.ASSUMED for item in report.decisions)
+    return [
+        ("", [item for item in report.decisions if not (is_open and item.option in ("source", "target"))])
+    ]
+
+
+def _answer(report: Report, request: Request, of_control: list[Decision]) -> Answer:
     converted, has_target = answer_for(report), bool(request.route.target or request.route.local)
     answer = Answer(converted.title, Outcome.NOTHING if report.error else Outcome.ALL, has_findings=True)
     answer.diagnostics = [
@@ -76,7 +98,7 @@ def _answer(report: Report, request: Request) -> Answer:
     ]
     if report.partial and not report.error:
         answer.diagnostics.append(Diagnostic.note(Message("plan.first_rows_only")))
-    parts = [(plan.part, plan.decisions) for plan in report.plans] or [("", report.decisions)]
+    parts = _parts(report, of_control)
     answer.listings = [_decisions(part, decisions, has_target) for part, decisions in parts if decisions]
     answer.data = {
         key: converted.data[key] for key in ("file", "partial", "from", "to") if key in converted.data

@@ -53,9 +53,11 @@ class Expected:
     format: str | None = None
     unit: str | None = None
     angles: str | None = None
-    titles: tuple[str, ...] | None = None  # where columns go by their numbers
+    columns: tuple[str, ...] | None = None  # of the coordinates, north first, unless they were given
+    titles: tuple[str, ...] | None = None  # of all columns, where options name some by their numbers
     column_count: int | None = None  # of a table without titles
-    place: tuple[float, float] | None = None  # latitude and longitude, by which exchanged axes may show
+    # The first point's X and Y as the file has them, to a kilometre. Exchanged axes may show by them.
+    near: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()  # the codes of those doubts about the reading that it raised too
 
 

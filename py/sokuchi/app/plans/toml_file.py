@@ -16,7 +16,7 @@ from sokuchi.io.streams import InputFile, Text
 from sokuchi.messages import Message, quote
 
 _KEYS = {"source": "from", "target": "to"}  # as the flags are named. Other keys are their options' names.
-_OPTION_OF_KEY = {_KEYS.get(option, option): option for option in OPTIONS}
+_OPTION_OF_KEY = {_KEYS.get(option, option): option for option in OPTIONS} | {"grid": "grids"}
 _EXPECTED = "expected"
 _MOST_BYTES = limits.MEGABYTE
 
@@ -43,7 +43,7 @@ def write(plan: SavedPlan, folder: Path, language: str) -> bytes:
     for field in fields(Expected):
         if value := getattr(plan.expected, field.name):
             entry = _entry(field.name, value)
-            has_remark = field.name in ("place", "warnings")
+            has_remark = field.name in ("columns", "near", "warnings")
             lines.append(f"{entry}  {comment(Message(f'plan.about_{field.name}'))}" if has_remark else entry)
     return ("\n".join(lines) + "\n").encode("utf-8", "replace")
 
@@ -166,9 +166,11 @@ def _is_expectation(key: str, value: object) -> bool:
     """Tell whether a value has the type of this field of `Expected`."""
     if key == "column_count":
         return type(value) is int
-    if key == "place":
-        angles = value if isinstance(value, list) else []
-        return len(angles) == 2 and all(type(angle) in (int, float) and abs(angle) <= 180 for angle in angles)
-    if key in ("titles", "warnings"):
+    if key == "near":
+        numbers = value if isinstance(value, list) else []
+        return len(numbers) == 2 and all(
+            type(number) in (int, float) and abs(number) < 1e9 for number in numbers
+        )
+    if key in ("columns", "titles", "warnings"):
         return isinstance(value, list) and all(isinstance(item, str) for item in value)
     return isinstance(value, str)

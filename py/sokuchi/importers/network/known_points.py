@@ -9,6 +9,7 @@ from enum import StrEnum
 import numpy as np
 
 from sokuchi import heights
+from sokuchi.crs import axis_order
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.importers.network import columns, stated_systems, titles
@@ -140,7 +141,12 @@ class _Points:
                 "fieldbook.lacks_column", has=pair[0].title, lacks=roles[found.index(None)].name
             )
         is_from_gis = pair and self._titles[pair[0].number].is_from_gis
-        return pair[:: -1 if is_from_gis else 1] if len(pair) == 2 else []
+        stated_order = (
+            axis_order.order_stated_in(" ".join(self._table.remarks)) if roles == PAIRS[2] else None
+        )
+        if is_from_gis or stated_order == axis_order.EAST_FIRST:
+            pair.reverse()
+        return pair if len(pair) == 2 else []
 
     def _find_height(self) -> tuple[ValueColumn | None, bool]:
         """Beside H, a small h is the ellipsoidal height."""

@@ -159,7 +159,7 @@ def read(title: str) -> Meaning:
     """Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
 
     >>> read("斜距離 D (m)"), read("Distance (slope)").kind, read("距離(往)").kind
-    (Meaning(kind=<Kind.SLOPE: 'slope distance'>, unit='m'), <Kind.SLOPE: 'slope distance'>, '')
+    (Meaning(kind=<ColumnKind.SLOPE: 'slope distance'>, unit='m'), <ColumnKind.SLOPE: 'slope distance'>, '')
     """
     text, unit = tidy(title).lower(), unit_in(title)
     words = "".join(own for own in BRACKETS.findall(text) if not _unit(own))

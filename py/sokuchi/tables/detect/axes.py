@@ -12,7 +12,6 @@ from sokuchi.crs.named_places import NamedPlaces
 from sokuchi.decisions import Reason
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.messages import Message
-from sokuchi.notation import narrow
 from sokuchi.systems import System
 from sokuchi.tables.detect import addresses, metres
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
@@ -22,6 +21,7 @@ from sokuchi.tables.read.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
 _MANY = 10
+_UNROUNDED_DECIMALS = 8
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
 _FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
@@ -31,8 +31,6 @@ _OF_A_POINT_CLOUD = re.compile(
 _COLOURS = ({"r", "g", "b"}, {"red", "green", "blue"})
 _OF_NAMED_POINTS = re.compile(r"(?i)^(?:no\.?|(?:point[ _]?)?(?:id|name|no\.?)|code|h)$|名|番号|標高")
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
-_NORTH_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
-_EAST_IS = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
 
 
 class Order(NamedTuple):
@@ -160,14 +158,14 @@ def _like_a_named_pair(
 def _as_the_table_says(sample: TableSample, reading: ColumnMapping) -> ColumnMapping | None:
     outline = sample.outline
     prose = [row for row in outline.rows if not words.holds_values(row)]
-    text = narrow("\n".join(" ".join(row) for row in prose))
+    stated = axis_order.order_stated_in("\n".join(" ".join(row) for row in prose))
     # OpenDroneMap's ground control: a system's name, then east, north, height, two pixels and an image.
     is_drone_list = (
         outline.header is None and reading.north == (0,) and any(map(_IMAGE.search, sample[5].given[:1]))
     )
-    if is_drone_list or _EAST_IS.search(text):
+    if is_drone_list or stated == axis_order.EAST_FIRST:
         return reading.exchanged()
-    return reading if _NORTH_IS.search(text) else None
+    return reading if stated else None
 
 
 def _shows_gis_habits(sample: TableSample, reading: ColumnMapping, count: int) -> bool:
@@ -176,5 +174,8 @@ def _shows_gis_habits(sample: TableSample, reading: ColumnMapping, count: int) -
         return reading.north == (0,) and count >= _MANY and bool(reading.support)
     title = sample[reading.north[0]].title
     if title.role is Role.X and re.search("x|座標X", title.text) and not title.stated:
+        return True
+    # ogr2ogr puts X and Y before all other columns, and prints every digit that a float has.
+    if reading.north == (0,) and title.text == "X" and sample[0].decimals >= _UNROUNDED_DECIMALS:
         return True
     return any(_FROM_GIS.match(sample.outline.title(column).text) for column in sample.indexes)

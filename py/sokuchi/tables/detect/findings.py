@@ -16,6 +16,7 @@ from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.read import compound
+from sokuchi.tables.read.titles import Role
 
 _CELLS_TRIED = 20  # to find the notation of a column of angles
 _MISTAKABLE = re.compile(rf"[,+]|^\d+$|^{NONE}$")  # for a list of columns, a number, or no column at all
@@ -123,7 +124,10 @@ def _axis_order(layout: Layout) -> Decision:
         wording = Message("reason.east_first" if main.east_first else "reason.north_first")
         return Decision("cell_order", ORDERS[main.east_first], layout.order_reason, wording)
     wording = Message("reason.is_north", name=outline.name(main.north[0]))
-    return Decision("axes", ORDERS[main.east < main.north], layout.order_reason, wording)
+    # `--axes` speaks of the column titled X, or else of the first of the two.
+    north_role = layout.sample[main.north[0]].title.role
+    is_east_first = north_role is Role.Y if north_role in (Role.X, Role.Y) else main.east < main.north
+    return Decision("axes", ORDERS[is_east_first], layout.order_reason, wording)
 
 
 def _reason_for_unit(reading: ColumnMapping) -> Reason:

@@ -55,6 +55,8 @@ def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conver
         (report.warn if moves else report.note)(Message("table.old_properties", names=names))
     elif written:
         report.note(Message("table.changed", names=tuple(map(outline.name, written))))
+    if conversion.reading.axes and conversion.options[TableOptions].north_column:
+        report.warn(Message("table.axes_unused"))
     if layout.open_order:
         _doubt_order(layout, conversion)
     if not plan.appends:
