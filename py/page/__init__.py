@@ -1,5 +1,5 @@
-"""The page's interface: events in, DOM out. Parsing and arithmetic are the worker's.
+"""The page's interface, which turns events into jobs and shows their answers.
 
-This runs on MicroPython, which ignores annotations, has no `typing`, does not keep a dict's order, and does
-not sort stably.
+All parsing and arithmetic happen in the worker. This package runs on MicroPython, which ignores annotations,
+has no `typing`, does not keep a dict's order, and does not sort stably.
 """

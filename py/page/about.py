@@ -1,4 +1,4 @@
-"""Versions and licences."""
+"""The About view, which lists the versions and the licences."""
 
 import json
 
@@ -7,6 +7,7 @@ from page.grids import title
 
 
 async def show() -> None:
+    """Show the versions of the program and its grids, and load the licence texts on the first visit."""
     grids = [title(grid) for grid in site["grids"] if not grid.get("absent")]
     by_id("versions").textContent = " · ".join(["sokuchi " + site["version"]] + grids)
     holder = by_id("licences")

@@ -1,4 +1,4 @@
-"""Showing a job's answers."""
+"""Turns the answers of a job, as the worker sends them, into elements of the page."""
 
 import asyncio
 
@@ -14,26 +14,37 @@ if TYPE_CHECKING:
 
     Choose = Callable[[dict[str, Any]], None]
 
-ADD, TICK = "add", "tick"  # the slots of a grid, and of one that is to be ticked in this view too
-_MOST_ANSWERS = 30  # of a zip of thousands of files, those with trouble come first
+# The slots for a dropped grid: one only adds it, and the other also ticks it in the visible forms.
+ADD, TICK = "add", "tick"
+_MOST_ANSWERS = 30  # shown at once, since a zip may hold thousands of files
 _STYLES = {"question": "error.question", "error": "error", "warning": "warning", "note": "info"}
-_LONG = 24  # characters: a value that is better set small
+_LONG = 24  # characters; a longer value is set in smaller type
 
 
 def is_error(diagnostic: "dict[str, Any]") -> bool:
+    """Return whether the diagnostic stopped the job, as errors and questions do."""
     return diagnostic["severity"] in ("question", "error")
 
 
 def render(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
-    """What concerns the whole job comes before its files."""
+    """Return the elements that show a job's answers, with diagnostics about the whole job first.
+
+    `choose` is called with the options of a choice when the user clicks it.
+    """
     of_job = [item for answer in answers for item in answer["diagnostics"] if item.get("of_job")]
-    own = [
-        dict(a, diagnostics=[item for item in a["diagnostics"] if not item.get("of_job")]) for a in answers
-    ]
-    return [notice(item, choose) for item in of_job] + _each(own, choose)
+    of_files = []
+    for answer in answers:
+        diagnostics = [item for item in answer["diagnostics"] if not item.get("of_job")]
+        of_files.append(dict(answer, diagnostics=diagnostics))
+    return [notice(item, choose) for item in of_job] + _each(of_files, choose)
 
 
 def _each(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
+    """Return one element for each answer.
+
+    Of a very large batch, only the worst answers are shown, without their tables, after a line that counts
+    them all.
+    """
     if len(answers) <= _MOST_ANSWERS:
         return [_answer(answer, choose) for answer in answers]
     ranked = sorted(answers, key=lambda answer: (-answer["outcome"], not _urgent(answer)))
@@ -44,10 +55,12 @@ def _each(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
 
 
 def _urgent(answer: "dict[str, Any]") -> "list[dict[str, Any]]":
+    """Return the answer's questions, errors and warnings, leaving out its notes."""
     return [item for item in answer["diagnostics"] if item["severity"] != "note"]
 
 
 def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
+    """Return the element for one answer: its counts, notices, values, drawing, tables, steps and notes."""
     parts = []
     if answer.get("title"):
         parts.append(make("h3", words(answer["title"])))
@@ -79,6 +92,7 @@ def _answer(answer: "dict[str, Any]", choose: "Choose") -> "Any":
 
 
 def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
+    """Return a coloured box with the diagnostic's message and a button for each of its choices."""
     element = make("div.notice." + _STYLES[item["severity"]], make("p", words(item["message"])))
     if item.get("choices"):
         element.append(make("div.row", *[_choice(choice, choose) for choice in item["choices"]]))
@@ -86,12 +100,16 @@ def notice(item: "dict[str, Any]", choose: "Choose") -> "Any":
 
 
 def _note(item: "dict[str, Any]") -> "Any":
-    ways = [_way_to_grid(choice) for choice in item.get("choices", []) if choice["link"]]
-    return make("li", words(item["message"]), *ways)
+    """Return a list item with the note's message, and the controls to get any grid that it links to."""
+    grid_controls = [_way_to_grid(choice) for choice in item.get("choices", []) if choice["link"]]
+    return make("li", words(item["message"]), *grid_controls)
 
 
 def _way_to_grid(choice: "dict[str, Any]") -> "Any":
-    """A link to GSI's page, and a picker that adds the file. The forms then run again by themselves."""
+    """Return a link to GSI's page for a grid, and a picker that adds the downloaded file.
+
+    Once the grid is added, the forms run again by themselves.
+    """
     picker = make("input.unseen", type="file")
     holder = make("label.button", say("Add the file"), picker)
     holder.dataset.slot = TICK if choice["must_be_chosen"] else ADD
@@ -101,7 +119,7 @@ def _way_to_grid(choice: "dict[str, Any]") -> "Any":
 
 
 def _drawing(blob: "Any") -> "Any":
-    """As an image, in which nothing can run. A click enlarges it."""
+    """Return an SVG drawing as an image, in which no script can run. A click enlarges it."""
     image = make("img", src=js.URL.createObjectURL(blob), alt=say("A drawing of the result"))
     on(image, "load", lambda: js.URL.revokeObjectURL(image.src))
     on(image, "click", lambda: image.classList.toggle("large"))
@@ -109,23 +127,32 @@ def _drawing(blob: "Any") -> "Any":
 
 
 def _choice(choice: "dict[str, Any]", choose: "Choose") -> "Any":
+    """Return a button that applies the choice, or the controls to get a grid if the choice is a link."""
     if choice["link"]:
         return _way_to_grid(choice)
     return button(words(choice["label"]), lambda: choose(choice["options"]))
 
 
 def _field(field: "dict[str, Any]") -> "Any":
+    """Return a labelled value with its unit, its other notations, and buttons that copy them."""
     label, text = words(field["label"]), words(field["text"])
-    look = ".words" if field["key"] == "where" else ".long" * (len(text) > _LONG)
-    main = make("output" + look, text, data_key=field["key"])
+    if field["key"] == "where":
+        classes = ".words"
+    elif len(text) > _LONG:
+        classes = ".long"
+    else:
+        classes = ""
+    main = make("output" + classes, text, data_key=field["key"])
     values = [make("dd", main, make("small", field["unit"]))]
-    if isinstance(field["text"], str):  # a value, and not a word for one
+    if isinstance(field["text"], str):  # a number can be copied, but a translated phrase cannot
         values[0].append(_copy_button(label, text))
     values += [make("dd", make("output", other), _copy_button(label, other)) for other in field["others"]]
     return make("div", make("dt", label), *values)
 
 
 def _copy_button(label: str, text: str, caption: str = "Copy") -> "Any":
+    """Return a button that copies `text` to the clipboard. `label` names the value for screen readers."""
+
     async def copy() -> None:
         try:
             await window.navigator.clipboard.writeText(text)
@@ -144,6 +171,7 @@ def _copy_button(label: str, text: str, caption: str = "Copy") -> "Any":
 
 
 def _listing(listing: "dict[str, Any]") -> "Any":
+    """Return a table with its flagged rows highlighted. A table of details starts folded away."""
     title = words(listing["title"])
     body = make("tbody")
     for index, cells in enumerate(listing["rows"]):

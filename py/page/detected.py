@@ -1,4 +1,4 @@
-"""The file form's controls for what was detected: each shows it, and can overrule it."""
+"""The controls of the file form that show what was detected, and let the user overrule it."""
 
 from page.dom import by_id, each, make, say, site
 
@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class Detected:
+    """The section of the file form that says how the file is read: format, encoding, sheet and columns."""
+
     def __init__(self, form: "Form") -> None:
         self._form = form
         self._section = by_id("file-reading")
@@ -17,7 +19,7 @@ class Detected:
         self.show({})
 
     def forget(self) -> None:
-        """What was said of the last file does not hold for the next."""
+        """Clear the reading options, since those chosen for the last file do not hold for the next."""
         for control in each(self._section, "[name]"):
             self._form.set(control.name, "")
         self._form.set("geoid_model", "")
@@ -25,10 +27,12 @@ class Detected:
         self._fresh = True
 
     def show(self, detected: "dict[str, Any]") -> None:
+        """Offer the file's columns and sheets, and label each automatic setting with the detected value."""
         kind = site["formats"].get(detected.get("format"))
         self._show_options_of(kind)
         if kind and self._fresh:
-            self._section.open, self._fresh = "north_column" in kind["options"], False
+            self._section.open = "north_column" in kind["options"]  # it opens for tables
+            self._fresh = False
 
         titles = detected.get("titles", [])
         columns = [(str(number), title) for number, title in enumerate(titles, 1)]
@@ -50,11 +54,15 @@ class Detected:
             )
 
     def _show_options_of(self, kind: "dict[str, Any] | None") -> None:
-        """Only what this format takes. Until one is known, all but the parts marked `data-only`."""
+        """Show only the options and output formats that this file format takes.
+
+        Until a format is known, all options are shown except those marked `data-only`.
+        """
         for part in each(self._form.element, "[data-option]"):
-            part.hidden = (
-                part.dataset.option not in kind["options"] if kind else part.hasAttribute("data-only")
-            )
+            if kind:
+                part.hidden = part.dataset.option not in kind["options"]
+            else:
+                part.hidden = part.hasAttribute("data-only")
         for option in each(self._form.element, "[data-saved-as]"):
             option.hidden = kind is not None and option.value not in kind["saves_as"]
 

@@ -11,14 +11,15 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-# For methods. MicroPython calls those of the `js` module, which has the classes, with the wrong `this`.
+# Call methods on `window`, and use the `js` module only for classes: MicroPython calls the methods of `js`
+# with the wrong `this`.
 window = document.defaultView
 glue = window.sokuchi
 site = json.loads(glue.site)
 
 
 def say(english: str) -> str:
-    """One of the page's own texts in the current language."""
+    """Translate one of the page's own texts from English into the current language."""
     return str(glue.say(english))
 
 
@@ -27,7 +28,7 @@ def language() -> str:
 
 
 def words(value: "str | dict[str, str]") -> str:
-    """A text from the worker, which gives messages in every language."""
+    """Return a text from the worker in the current language. The worker sends messages in every language."""
     return value[language()] if isinstance(value, dict) else value
 
 
@@ -36,12 +37,13 @@ def by_id(name: str) -> "Any":
 
 
 def each(parent: "Any", selector: str) -> "list[Any]":
+    """Return the descendants of `parent` that match a CSS selector."""
     found = parent.querySelectorAll(selector)
     return [found.item(index) for index in range(found.length)]
 
 
 def make(tag: str, *children: "Any", **attributes: "Any") -> "Any":
-    """An element. `tag` may carry classes (`p.notice.error`); `data_key=` becomes `data-key`."""
+    """Create an element. `tag` may carry classes (`p.notice.error`), and `data_key=` becomes `data-key`."""
     names = tag.split(".")
     element = document.createElement(names[0])
     if len(names) > 1:
@@ -54,23 +56,27 @@ def make(tag: str, *children: "Any", **attributes: "Any") -> "Any":
 
 
 def fill(element: "Any", children: "list[Any]") -> None:
+    """Replace the element's content with these children."""
     element.replaceChildren(*children)
 
 
 def array(items: "list[Any]") -> "Any":
+    """Return the items as a JavaScript array."""
     return js.Array.of(*items)
 
 
 def text_file(text: str, name: str) -> "Any":
+    """Return a JavaScript `File` that holds the text."""
     return js.File.new(array([text]), name)
 
 
 def spawn(coroutine: "Any") -> None:
+    """Start a coroutine without waiting for it."""
     asyncio.create_task(coroutine)  # noqa: RUF006 - MicroPython's loop keeps its tasks
 
 
 def on(target: "Any", event: str, handler: "Callable[[], object]") -> None:
-    """Call `handler`, and run it to its end if it is a coroutine function."""
+    """Call `handler`, without arguments, on every such event. If it returns a coroutine, start that too."""
 
     def listener(_: object) -> None:
         result = handler()
@@ -87,6 +93,7 @@ def button(label: str, action: "Callable[[], object]", classes: str = "") -> "An
 
 
 def download_link(name: str, blob: "Any", classes: str = "", label: str = "") -> "Any":
+    """Return a link that looks like a button and saves the blob under `name`."""
     label = label or say("Download") + " " + name
     return make("a.button" + classes, label, href=js.URL.createObjectURL(blob), download=name)
 
@@ -99,19 +106,25 @@ def clear_downloads(parent: "Any") -> None:
 
 
 class Latest:
-    """Runs a coroutine function again if it was asked for while running, but never twice at once."""
+    """Runs a coroutine function on request, but never twice at once.
+
+    Any number of requests during a run lead to one more run. `wanted` is true while such a request is
+    waiting.
+    """
 
     def __init__(self, work: "Callable[[], Any]") -> None:
         self._work = work
         self.wanted = self._running = False
 
     def __call__(self) -> None:
+        """Request a run: start one now, or another after the one in progress."""
         self.wanted = True
         if not self._running:
             self._running = True
             spawn(self._run())
 
     async def _run(self) -> None:
+        """Run the work until no request is waiting."""
         try:
             while self.wanted:
                 self.wanted = False

@@ -1,4 +1,4 @@
-"""Asking the worker to run a job."""
+"""Sends jobs to the worker, which runs the library, and receives its replies."""
 
 import json
 
@@ -11,15 +11,20 @@ if TYPE_CHECKING:
 
 # The user's grids by id. The worker asks for one as it would for an asset.
 own_grids: "dict[str, Any]" = {}
-# What the list of grids says of each: the site's own too.
+# The description of every grid, whether it came with the site or from the user.
 listed: "list[dict[str, Any]]" = []
-_running = 0
+_running = 0  # the number of jobs in progress that show a progress bar
+_REFUSED = 2  # the outcome of an answer whose job could not be done
 
 
 class Reply:
-    """`answers` as `sokuchi.app.answer` defines them; `files` is (name, blob) pairs."""
+    """What the worker returned for one job.
+
+    `answers` are as `sokuchi.app.answer` defines them, and `files` holds the (name, blob) pairs to download.
+    """
 
     def __init__(self, data: "dict[str, Any]", blobs: "list[Any]") -> None:
+        """Sort the blobs: drawings and map positions go into their answers, and the rest are `files`."""
         self.data = data
         self.answers = data.get("answers", [])
         outputs = list(zip(data.get("outputs", []), blobs))
@@ -33,26 +38,31 @@ class Reply:
 
     @property
     def refused(self) -> bool:
-        return all(answer["outcome"] == 2 for answer in self.answers)
+        """Return whether the job failed for every input, or gave no answer at all."""
+        return all(answer["outcome"] == _REFUSED for answer in self.answers)
 
 
 def refusal(text: str) -> Reply:
-    """A reply for trouble that arose on this side."""
-    return Reply(
-        {"answers": [{"outcome": 2, "diagnostics": [{"severity": "error", "message": text}], "data": {}}]}, []
-    )
+    """Return a reply that holds one error, for a failure in the page and not in the worker."""
+    answer = {"outcome": _REFUSED, "diagnostics": [{"severity": "error", "message": text}], "data": {}}
+    return Reply({"answers": [answer]}, [])
 
 
 def grids_of(*families: str) -> "list[str]":
+    """Return the ids of the added grids of these families. The built-in grids have no id."""
     return [grid["id"] for grid in listed if "id" in grid and grid["family"] in families]
 
 
 def is_busy() -> bool:
-    """With a job that shows its progress. The others, such as drawing the map, are not missed if stopped."""
+    """Return whether a job that shows its progress is running.
+
+    Other jobs, such as drawing the map, do not count, because nobody misses them if they are stopped.
+    """
     return _running > 0
 
 
 def cancel() -> None:
+    """Stop the running job by replacing the worker with a new one."""
     glue.startEngine()
 
 
@@ -62,22 +72,31 @@ async def run(
     files: "list[Any] | None" = None,
     progress: "Callable[[float], None] | None" = None,
 ) -> Reply:
+    """Run a job in the worker, and return its reply. `progress` is called with the fraction that is done.
+
+    The reply is empty if the worker could not start.
+    """
     global _running
     try:
         await glue.engine
     except Exception:  # the banner says why, and offers to try again
         return Reply({}, [])
-    shown = int(progress is not None)
-    _running += shown
+    if progress is not None:
+        _running += 1
     try:
         values = dict(values, language=language())
         message = json.dumps({"job": job, "values": values})
         return await _call(message, array(files or []), progress or (lambda _: None))
     finally:
-        _running -= shown
+        if progress is not None:
+            _running -= 1
 
 
 async def _call(message: str, files: "Any", progress: "Callable[[float], None]") -> Reply:
+    """Send a job to the worker, and send it again with each asset or grid that the worker asks for.
+
+    A crash of the worker or a missing asset is returned as a reply with an error.
+    """
     assets: list[Any] = []
     while True:
         try:
@@ -105,4 +124,5 @@ async def _call(message: str, files: "Any", progress: "Callable[[float], None]")
 
 
 def _cause(error: Exception) -> str:
+    """Return the start of the error's text in parentheses, to be appended to a message."""
     return " (" + str(error.args[-1])[:200] + ")"

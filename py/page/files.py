@@ -1,4 +1,4 @@
-"""The file form: preview, convert, download."""
+"""The file form, which previews and converts files and offers the results for download."""
 
 import asyncio
 
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _AT_ONCE_BYTES = 2_000_000  # up to this, every change converts the whole file; above it, only a preview
 _TYPING_SECONDS = 0.15
-_NAMED = 4
+_NAMED = 4  # files that the drop area names
 # The example of article 14 of GSI's conversion manual, in zone IX.
 _SAMPLE = """\
 # X Y H 番号 点名 種類 系
@@ -37,10 +37,13 @@ _SAMPLE = """\
 
 
 def sample() -> "Any":
+    """Return the example of GSI's manual as an `.in` file."""
     return text_file(_SAMPLE.replace("\n", "\r\n"), "sample.in")
 
 
 class FileForm:
+    """The state of the file view: the chosen files, the form's settings, and the latest reply."""
+
     def __init__(self) -> None:
         self.form = Form("file", self._changed)
         self.reply: engine.Reply | None = None
@@ -59,8 +62,9 @@ class FileForm:
         on(window, "language", lambda: self.refresh() if self._is_small() else self._show())
 
     def take(self, files: "list[Any]") -> None:
+        """Switch to the file view with these files, and convert them, or preview them if they are large."""
         self._files = files
-        if self._is_answer:  # which was given for the last file, and is now only remembered
+        if self._is_answer:  # the answer was for the last file, so it no longer counts as a choice
             self._source_chosen = self._is_answer = False
         self._detected.forget()
         if not window.location.hash.startswith("#file"):
@@ -68,34 +72,41 @@ class FileForm:
         spawn(self._run(preview=not self._is_small(), at_once=not self._is_small()))
 
     def paste(self, text: str) -> None:
+        """Show pasted text in the text box, and convert it as if it were a file."""
         by_id("file-paste").open = True
         if by_id("file-text").value != text:
             by_id("file-text").value = text
         self.take([text_file(text, "pasted")] if text.strip() else [])
 
     def _sample(self) -> None:
+        """Convert the sample file from the Tokyo Datum to JGD2000."""
         self.form.set("source", "tokyo:9")
         self.form.set("target", "jgd2000:9")
         self._source_chosen, self._is_answer = True, False
         self.take([sample()])
 
     def _changed(self, names: "list[str]") -> None:
+        """Note whether the user has chosen the source, update the address, and run the job again."""
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         self._is_answer = self._is_answer and "source" not in names
         self.form.publish()
         self.refresh()
 
     def _answered(self, options: "dict[str, Any]") -> None:
+        """Apply the options with which the user answered a question."""
         self.form.choose(options)
         self._is_answer = self._is_answer or "source" in options
 
     def _is_small(self) -> bool:
+        """Return whether the files are small enough to convert whole after every change."""
         return sum(file.size for file in self._files) <= _AT_ONCE_BYTES
 
     def refresh(self) -> None:
+        """Convert the files again, or preview them again if they are large."""
         spawn(self._run(preview=not self._is_small()))
 
     def _cancel(self) -> None:
+        """Stop the conversion, and say that nothing was written."""
         self._turn += 1
         self._converting = False
         engine.cancel()
@@ -104,9 +115,14 @@ class FileForm:
         self._result.prepend(make("p.notice.info", say("Cancelled. Nothing was written.")))
 
     async def _run(self, preview: bool, at_once: bool = False) -> None:
+        """Convert or preview the files and show the reply, unless the form has changed in the meantime.
+
+        A conversion that is still running is stopped. Unless `at_once` is true, this first waits for more
+        typing.
+        """
         self._turn += 1
         turn = self._turn
-        if self._converting:  # for settings that no longer hold
+        if self._converting:  # that conversion uses settings that no longer hold
             self._converting = False
             engine.cancel()
         clear_downloads(self._actions)
@@ -141,25 +157,35 @@ class FileForm:
                 self._scroll_to_result()
 
     def _scroll_to_result(self) -> None:
-        """On a phone the result is out of sight below the form. A control in use is not scrolled away."""
+        """Scroll to the result if it is out of sight, as on a phone, unless a control is in use."""
         if not self.form.element.querySelector("select:focus, textarea:focus, input:focus:not([type=file])"):
             card = by_id("file-card")
             if card.getBoundingClientRect().top > window.innerHeight * 0.7:
                 card.scrollIntoView()
 
     def _name_files(self) -> None:
-        names = [file.name for file in self._files[:_NAMED]] + ["…"] * (len(self._files) > _NAMED)
+        """Show the names of the first few files in the drop area."""
+        names = [file.name for file in self._files[:_NAMED]]
+        if len(self._files) > _NAMED:
+            names.append("…")
         by_id("file-names").textContent = ", ".join(names) or say("Drop files anywhere on this page")
 
     def _show(self) -> None:
+        """Show the latest reply with what it detected and its buttons, and notify the watchers."""
         reply = self.reply
         self._progress.hidden = not self._converting
         self._result.classList.remove("stale")
         self._name_files()
-        clear_downloads(self._actions)
         found = reply.answers if reply else []
         fill(self._result, answers.render(found, self._answered))
         self._detected.show(found[0]["data"].get("detected", {}) if found else {})
+        self._show_stated_systems(found)
+        self._show_actions()
+        for watcher in self.watchers:
+            watcher()
+
+    def _show_stated_systems(self, found: "list[dict[str, Any]]") -> None:
+        """Set the form to the systems that all the files were converted with, unless the user chose them."""
         systems = {
             (answer["data"]["from"], answer["data"]["to"]) for answer in found if "steps" in answer["data"]
         }
@@ -167,6 +193,11 @@ class FileForm:
             for name, system in zip(("source", "target"), systems.pop()):
                 self.form.set(name, system)
 
+    def _show_actions(self) -> None:
+        """Show the Convert button after a preview, and a download link for each output."""
+        reply = self.reply
+        found = reply.answers if reply else []
+        clear_downloads(self._actions)
         if reply and self._previewed and not self._converting and not (found and reply.refused):
             self._actions.append(
                 button(say("Convert"), lambda: self._run(preview=False, at_once=True), ".primary")
@@ -179,5 +210,3 @@ class FileForm:
                 download_link(name, blob, "" if self._actions.firstChild else ".primary", label)
             )
         self._actions.hidden = not self._actions.childElementCount
-        for watcher in self.watchers:
-            watcher()

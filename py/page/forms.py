@@ -1,4 +1,4 @@
-"""A form's controls as a job's values, and as the part of the address after #."""
+"""Reads a form's controls as the values of a job, and keeps them in step with the address after #."""
 
 import json
 
@@ -21,13 +21,26 @@ _TRUTH = {"true": True, "false": False}
 
 
 def _first_value(select: "Any") -> str:
+    """Return the value that a select has in the markup, or an empty string for any other control."""
     if select.tagName != "SELECT":
         return ""
     return str(select.getAttribute("data-default") or select.firstElementChild.value)
 
 
+def _typed_value(control: "Any", text: str) -> "str | bool":
+    """Return a submitted value as the job takes it: a tick and a select's true or false become booleans."""
+    if control.type == "checkbox":
+        return True
+    if control.type == "select-one":
+        return _TRUTH.get(text, text)
+    return text
+
+
 class Form:
-    """`changed` is called with the names of the values that the user has just changed."""
+    """One form of the page.
+
+    `changed` is called with the names of the values that the user has just changed.
+    """
 
     def __init__(self, name: str, changed: "Callable[[list[str]], None]") -> None:
         self.name = name
@@ -35,7 +48,7 @@ class Form:
         self.changed = changed
         self.unseen: dict[str, Any] = {}  # values that have no control
         self.grids: list[str] = []  # in the order ticked
-        self.watchers: list[Callable[[Form, list[str]], None]] = []  # of what the user does, and no link
+        self.watchers: list[Callable[[Form, list[str]], None]] = []  # not called when a link is followed
         self._defaults = self.values()
         self._source_zone = self._defaults.get("source", "").partition(":")[2]
         self.element.addEventListener("input", self._edited)
@@ -45,23 +58,17 @@ class Form:
             preset.addEventListener("click", lambda event: self.choose(json.loads(event.target.dataset.set)))
 
     def control(self, name: str) -> "Any":
+        """Return the form's control of this name, or None."""
         return self.element.querySelector('[name="' + name + '"]')
 
     def values(self) -> "dict[str, Any]":
+        """Return the form's values by name. A system's two selects are joined, as in `tokyo:9`."""
         values: dict[str, Any] = {"add": []}
         for name, value in json.loads(js.JSON.stringify(js.Array["from"](js.FormData.new(self.element)))):
             if name == "add":
                 values[name].append(value)
             else:
-                control = self.control(name)
-                kind = control.type
-                values[name] = (
-                    True
-                    if kind == "checkbox"
-                    else _TRUTH.get(value, value)
-                    if kind == "select-one"
-                    else value
-                )
+                values[name] = _typed_value(self.control(name), value)
         for name in _SYSTEMS:
             if name + "_datum" in values:
                 datum, zone = values.pop(name + "_datum"), values.pop(name + "_zone")
@@ -71,19 +78,27 @@ class Form:
         return values
 
     def job_values(self) -> "dict[str, Any]":
-        """With the earthquakes' grids that are not ticked, which the job uses only where they are due."""
+        """Return the values to send with a job.
+
+        They add the earthquake grids that are not ticked, which the job applies only where the survey date
+        calls for them.
+        """
         values = self.values()
         kept = engine.grids_of("patchjgd") if "surveyed" in values else []
         return dict(values, kept=[name for name in kept if name not in self.grids])
 
     def is_default(self, name: str) -> bool:
-        """As the markup has it. The user may have been quicker than Python."""
+        """Return whether a control still has its value from the markup.
+
+        The user may have changed it before Python was loaded.
+        """
         if name not in _SYSTEMS:
             return not self.control(name).value
         selects = [self.control(name + part) for part in ("_datum", "_zone")]
-        return all(own.value == _first_value(own) for own in selects)
+        return all(select.value == _first_value(select) for select in selects)
 
     def reset(self, names: "tuple[str, ...]") -> None:
+        """Set those of the named systems and details that this form has back to their defaults."""
         own = [name for name in names if name in self._defaults]
         for name in own:
             parts = [name + "_datum", name + "_zone"] if name in _SYSTEMS else []
@@ -92,21 +107,29 @@ class Form:
             self.changed(["reset"])
 
     def _tell(self, names: "list[str]") -> None:
+        """Report the names of the changed values to the watchers, and then to `changed`."""
         for watcher in self.watchers:
             watcher(self, names)
         self.changed(names)
 
     def is_filled(self) -> bool:
+        """Return whether every required control has a value."""
         return all(control.value.strip() for control in each(self.element, "[required]"))
 
     def set(self, name: str, value: "Any") -> None:
+        """Put a value into its control without reporting a change.
+
+        A value without a control goes to `unseen`.
+        """
         if name in _SYSTEMS:
-            datum, _, zone = (("wgs84:" if value == "webmercator" else "") + value).partition(":")
+            datum, _, zone = ("wgs84:webmercator" if value == "webmercator" else value).partition(":")
             self.set(name + "_datum", datum)
             self.set(name + "_zone", zone)
-            self._source_zone = zone if name == "source" else self._source_zone
+            if name == "source":
+                self._source_zone = zone
         elif name in _LISTS:
-            self.grids = list(value) if name == "grids" else self.grids
+            if name == "grids":
+                self.grids = list(value)
             for box in each(self.element, '[name="' + name + '"]'):
                 box.checked = box.value in value
         elif (control := self.control(name)) is None:
@@ -115,12 +138,15 @@ class Form:
             control.checked = value in (True, "true")
         else:
             control.value = value
-            if control.value != value:  # a select without it: show it, and let the job judge it
+            if control.value != value:  # the select has no such option, so add it and let the job judge it
                 control.append(make("option", value, value=value))
                 control.value = value
 
     def choose(self, options: "dict[str, Any]") -> None:
-        """Take an answer to a question."""
+        """Apply options as if the user had set them, for example as the answer to a question.
+
+        An empty survey date only moves the focus to that control, for the user to fill in.
+        """
         if options.get("surveyed") == "":  # for the user to fill in
             self._reveal("surveyed")
             self.control("surveyed").focus()
@@ -131,28 +157,31 @@ class Form:
         self._tell(list(options))
 
     def _reveal(self, name: str) -> None:
-        """A setting that is in force should not hide in a closed section."""
+        """Open the folded section that holds a control, so that a setting in force is not hidden."""
         control = self.control(name)
         section = None if control is None else control.closest("details")
         if section is not None:
             section.open = True
 
     def _edited(self, event: "Any") -> None:
+        """Track the ticked grids, let the target zone follow the source, and report the changed value."""
         control = event.target
         name = control.name
         if name == "grids":
-            self.grids = [grid for grid in self.grids if grid != control.value] + [
-                control.value
-            ] * control.checked
+            self.grids = [grid for grid in self.grids if grid != control.value]
+            if control.checked:
+                self.grids.append(control.value)
         if name == "source_zone":
             # Staying in one zone is the usual job, so the target follows unless it was set apart.
             if self.control("target_zone").value in (self._source_zone, "same"):
                 self.control("target_zone").value = "same" if control.value == "unknown" else control.value
             self._source_zone = control.value
         if name:
-            self._tell([name.partition("_")[0] if name.partition("_")[0] in _SYSTEMS else name])
+            prefix = name.partition("_")[0]
+            self._tell([prefix if prefix in _SYSTEMS else name])
 
     def _swap(self) -> None:
+        """Exchange source and target, their kinds of height, and the direction of the epoch correction."""
         values = self.values()
         zone = values.get("source", "").partition(":")[2]
         if values.get("target", "").endswith(":same"):
@@ -173,20 +202,28 @@ class Form:
             window.history.replaceState(None, "", self._link())
 
     def _link(self) -> str:
-        """The address's fragment for this state. Systems are always in it, the rest if they are set."""
+        """Return the address fragment for the form's state.
+
+        It holds the systems, and all else that is set.
+        """
         values, parts = self.values(), []
         order = list(_SYSTEMS + _TYPED)
         for name in order + sorted(set(values) - set(order)):
             value = values.get(name)
             if value and (name in order or name == "grids" or value != self._defaults.get(name)):
-                text = "true" if value is True else ",".join(value) if name in _LISTS else value
+                if value is True:
+                    text = "true"
+                elif name in _LISTS:
+                    text = ",".join(value)
+                else:
+                    text = value
                 parts.append(
                     _IN_LINKS.get(name, name) + "=" + window.encodeURIComponent(text).replace("%3A", ":")
                 )
         return "#" + self.name + "?" + "&".join(parts)
 
     async def follow(self, query: str) -> "list[str]":
-        """Take the state that a link gives; returns the names that it set."""
+        """Reset the form, apply the query of a link, and return the names of the values that it set."""
         names = {short: name for name, short in _IN_LINKS.items()}
         pairs = json.loads(js.JSON.stringify(js.Array["from"](js.URLSearchParams.new(query))))
         given = {names.get(name, name): value for name, value in pairs}
@@ -195,7 +232,7 @@ class Form:
             for name in given
             if name in self._defaults or (name.replace("_", "").isalpha() and self.control(name))
         ]
-        # Before any control is set: what the user does while we wait must not be mixed with the link.
+        # Resolve the systems before setting any control, so that typing meanwhile is not mixed with the link.
         for name in known:
             if name in _SYSTEMS and not self.offers(name, given[name]):
                 reply = await engine.run("system", {"system": given[name]})
@@ -210,6 +247,7 @@ class Form:
         return known
 
     def offers(self, name: str, system: str) -> bool:
+        """Return whether the datum and zone selects called `name` have options for this system."""
         datum, _, zone = system.partition(":")
         wanted = ((name + "_datum", datum), (name + "_zone", zone))
         return all(

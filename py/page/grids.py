@@ -48,11 +48,12 @@ _NOT_HORIZONTAL = ("patchjgd_h", "height_revision", "geoid")
 
 
 def title(grid: "Entry") -> str:
+    """Return the grid's name, with its version if it has one."""
     return str(grid["name"] + (" Ver." + grid["version"] if grid["version"] else ""))
 
 
 class Grids:
-    """`refresh` runs the forms again after a change."""
+    """Manages the list of grids, and their controls in the forms. `refresh` runs the forms again."""
 
     def __init__(self, forms: "list[Form]", refresh: "Callable[[], None]") -> None:
         self._forms, self._refresh = forms, refresh
@@ -60,6 +61,7 @@ class Grids:
         on(window, "language", self.show)
 
     async def open(self) -> None:
+        """List the site's grids and those stored in this browser, and show them."""
         for grid in site["grids"]:
             self._enter(grid)
         try:
@@ -73,6 +75,7 @@ class Grids:
         self.show()
 
     def _enter(self, grid: "Entry") -> None:
+        """Add a grid to the list unless it is there, and tick it if its family is always safe to use."""
         if "id" in grid and any(entry.get("id") == grid["id"] for entry in self._entries):
             return
         self._entries.append(grid)
@@ -80,21 +83,28 @@ class Grids:
             self._tick(grid, self._forms)
 
     def _tick(self, grid: "Entry", forms: "list[Form]") -> None:
-        """A site may bundle the Tohoku grid that the user has added too. The later one takes its place."""
+        """Tick a grid in those of the forms that can use it.
+
+        A Tohoku grid unticks any other, since the site may bundle one that the user has added too.
+        """
         rivals = engine.grids_of("tohoku2011") if grid["family"] == "tohoku2011" else [grid["id"]]
         for form in forms:
             if grid["family"] == "geoid" or form.element.querySelector(".grid-choices"):
                 form.grids = [name for name in form.grids if name not in rivals] + [grid["id"]]
 
     async def add(self, file: "Any", is_wanted_here: bool) -> None:
+        """Pack a dropped grid file in the worker, store and list its grids, and run the forms again.
+
+        A grid replaces an added one of the same title. If `is_wanted_here`, it is ticked in the visible
+        forms.
+        """
         reply = await engine.run("grid_pack", {}, [file], news.working(file.name, engine.cancel))
         told = answers.render(reply.answers, lambda _: None) if reply.refused else []
         for answer, (_, blob) in zip(reply.answers, reply.files):
             info = {key: answer["data"][key] for key in _ABOUT if key in answer["data"]}
             grid: Entry = dict(info, id="grid-" + answer["data"]["checksum"], added=True)
-            for old in [
-                entry for entry in self._entries if entry.get("added") and title(entry) == title(grid)
-            ]:
+            added = [entry for entry in self._entries if entry.get("added")]
+            for old in [entry for entry in added if title(entry) == title(grid)]:
                 await self._forget(old)
             engine.own_grids[grid["id"]] = blob
             self._enter(grid)
@@ -109,6 +119,7 @@ class Grids:
         self._refresh()
 
     async def _keep(self, grid: "Entry", info: str, blob: "Any", is_ticked: bool) -> "Any":
+        """Store a grid in IndexedDB, and return a notice that says how to use it, or that storing failed."""
         record = js.Object.new()
         record.version, record.id, record.info, record.blob = RECORD_VERSION, grid["id"], info, blob
         added = say("Added {}: {}.").format(title(grid), say(_FAMILIES[grid["family"]]))
@@ -127,6 +138,7 @@ class Grids:
         return make("p.notice.info", added)
 
     async def _forget(self, grid: "Entry") -> None:
+        """Remove a grid from the list, from the forms' ticks and from storage, without redrawing."""
         self._entries.remove(grid)
         engine.own_grids.pop(grid["id"], None)
         for form in self._forms:
@@ -137,6 +149,7 @@ class Grids:
             pass
 
     async def _remove(self, grid: "Entry") -> None:
+        """Delete an added grid, tick any Tohoku grid that it had replaced, and run the forms again."""
         await self._forget(grid)
         for other in self._entries:
             if other["family"] == grid["family"] == "tohoku2011":
@@ -145,6 +158,7 @@ class Grids:
         self._refresh()
 
     async def _export(self, grid: "Entry") -> None:
+        """Convert a grid to NTv2 in the worker, and show the download links."""
         values = {"bundled": grid["bundled"]} if "bundled" in grid else {"grids": [grid["id"]]}
         reply = await engine.run("grid_ntv2", values, None, news.working(title(grid), engine.cancel))
         news.tell([])
@@ -155,6 +169,7 @@ class Grids:
         result.scrollIntoView(False)
 
     def show(self) -> None:
+        """Redraw the list of grids, and the grid checkboxes and selects of every form."""
         fill(by_id("grid-list"), [self._row(grid) for grid in self._entries])
         usable = [grid for grid in self._entries if "id" in grid]
         for form in self._forms:
@@ -174,13 +189,13 @@ class Grids:
                 )
 
     def _row(self, grid: "Entry") -> "Any":
-        origin = (
-            "Added by you"
-            if grid.get("added")
-            else "Left out of this site: get it from GSI"
-            if grid.get("absent")
-            else "Bundled"
-        )
+        """Return the list item that describes a grid, with its Export and Remove buttons."""
+        if grid.get("added"):
+            origin = "Added by you"
+        elif grid.get("absent"):
+            origin = "Left out of this site: get it from GSI"
+        else:
+            origin = "Bundled"
         extent = "{:.1f}°–{:.1f}°N, {:.1f}°–{:.1f}°E".format(*grid["extent"])
         period = [say("For {} to {}").format(*grid["period"])] if "period" in grid else []
         about = " · ".join([say(_FAMILIES[grid["family"]]), extent] + period + [say(origin)])
@@ -193,6 +208,7 @@ class Grids:
 
 
 def _box(name: str, label: str, ticked: bool) -> "Any":
+    """Return a labelled checkbox for the grid whose id is `name`."""
     box = make("input", type="checkbox", name="grids", value=name)
     box.checked = ticked
     return make("label.check", box, label)

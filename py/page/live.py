@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def _arrives_at_once(event: "Any") -> bool:
+    """Return whether an input event inserted several characters at once, as pasting and dropping do."""
     kind = str(getattr(event, "inputType", ""))
     return kind.startswith("insertFrom") or (kind == "insertText" and len(event.data or "") > 1)
 
@@ -20,21 +21,25 @@ class LiveForm:
         self.form = Form(name, self._changed)
         self.reply: engine.Reply | None = None
         self.watchers: list[Callable[[], None]] = []
-        self._link_chose = False  # the source, in place of the user's
-        self._pastes = 0  # that are being taken apart, and till then are no numbers
+        self._link_chose = False  # whether a pasted link replaced the user's source
+        self._pastes = 0  # pasted texts that the worker is still parsing
         self._result = by_id(name + "-result")
         self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
         on(window, "language", self._show)
         self.form.element.addEventListener("input", self._edited)
 
     def _edited(self, event: "Any") -> None:
-        """What arrives at once may hold both coordinates. What is typed is never taken apart."""
+        """If text was pasted into a coordinate field, try to split it into both coordinates."""
         control = event.target
         if control.name in ("north", "east") and _arrives_at_once(event):
             self._pastes += 1
             spawn(self._take_apart(control, control.value))
 
     async def _take_apart(self, control: "Any", text: str) -> None:
+        """Have the worker parse pasted text, such as a pair or a map link, and fill the form with its values.
+
+        Nothing is filled in if the text holds no position, or if the user has edited it in the meantime.
+        """
         reply = await engine.run("pasted", {"text": text})
         self._pastes -= 1
         values = reply.answers[0]["data"].get("values") if reply.answers else None
@@ -42,7 +47,7 @@ class LiveForm:
             self.refresh()
             return
         own = self.form.values()
-        height = values.pop("height", "")  # the last point's must not stay
+        height = values.pop("height", "")  # the height of the last point must not stay
         if "height" in own and (height or own["height"]):
             values["height"] = height
         if "source" in values and "source" not in own:  # a link's position is on a world datum
@@ -53,15 +58,20 @@ class LiveForm:
         self._link_chose = values.get("source", own.get("source")) != own.get("source")
 
     def _changed(self, names: "list[str]") -> None:
+        """Update the address, and run the job again."""
         self._link_chose = False
         self.form.publish()
         self.refresh()
 
     def refresh(self) -> None:
+        """Dim the result, and run the job again."""
         self._result.classList.add("stale")
         self._again()
 
     async def _run(self) -> None:
+        """Run the form's job if anything required has been typed, and show the reply unless it is out of
+        date.
+        """
         required = each(self.form.element, "[required]")
         started = any(control.value.strip() for control in required)
         values = dict(self.form.job_values(), draw=True)
@@ -70,20 +80,19 @@ class LiveForm:
             self._show()
 
     def _show(self) -> None:
+        """Show how each typed value was read, and the answer once all are valid. Then notify the watchers."""
         reply = self.reply
         readings = reply.data.get("readings", {}) if reply else {}
         for hint in each(self.form.element, "input + small"):
             control = hint.previousElementSibling
             reading = readings.get(control.name, {"message": "", "severity": "note"})
-            hint.textContent, hint.className = (
-                words(reading["message"]),
-                "error" if answers.is_error(reading) else "info",
-            )
+            hint.textContent = words(reading["message"])
+            hint.className = "error" if answers.is_error(reading) else "info"
             control.ariaInvalid = "true" if answers.is_error(reading) else "false"
 
         # A value that cannot be read is explained beside its control, and one not typed yet needs no words.
-        beside = any(answers.is_error(reading) for reading in readings.values())
-        shown = reply.answers if reply and self.form.is_filled() and not beside else []
+        has_invalid_value = any(answers.is_error(reading) for reading in readings.values())
+        shown = reply.answers if reply and self.form.is_filled() and not has_invalid_value else []
         opened = [section.dataset.key for section in each(self._result, "details[open]")]
         fill(self._result, answers.render(shown, self.form.choose))
         if self._link_chose:

@@ -17,18 +17,23 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_MAIN_SLOTS = {"survey": "survey files", "adjust": "adjust observations"}  # of the views that keep a drop
+# Where a file dropped anywhere on these views goes. From other views it goes to the file form.
+_MAIN_SLOTS = {"survey": "survey files", "adjust": "adjust observations"}
 
 
 def _view() -> str:
+    """Return the name of the view that the address selects."""
     return str(window.location.hash[1:].partition("?")[0])
 
 
 def _names(selector: str) -> "list[str]":
+    """Return the names of the forms that match a selector: "point" for the id `point-form`."""
     return [form.id.rpartition("-")[0] for form in each(document, selector)]
 
 
 class Page:
+    """Holds all the forms, the map and the list of grids."""
+
     def __init__(self) -> None:
         self.files = FileForm()
         self.live = {name: LiveForm(name) for name in _names("form[data-job]")}
@@ -44,10 +49,12 @@ class Page:
         on(by_id("survey-sample"), "click", self._survey_sample)
 
     def refresh(self) -> None:
+        """Run every form again, and redraw the map."""
         for part in self._parts:
             part.refresh()
 
     async def follow_link(self) -> None:
+        """Apply the address after #: fill the form that it names from its query, or load the About view."""
         name, _, query = window.location.hash[1:].partition("?")
         if name == "about":
             await about.show()
@@ -58,17 +65,21 @@ class Page:
                 part.form.changed(given)
 
     def _survey_sample(self) -> None:
+        """Put the manual's example into the survey form."""
         self.tasks["survey"].form.choose({"source": "tokyo:9", "target": "jgd2000:9"})
         self.tasks["survey"].take("files", sample())
 
     async def take_dropped(self) -> None:
-        """Drop, picker and paste all arrive here. Grids are added, and the rest goes to a form."""
+        """Take every queued drop, pick or paste of files. Grids are added, and other files go to a form."""
         while glue.dropped.length:
             drop = glue.dropped.shift()
             files = list(drop.files)
             reply = await engine.run("sort", {}, files)
             are_grids = reply.data.get("grids") or [False] * len(files)
-            if drop.slot in (answers.ADD, answers.TICK):  # if it is no grid, say so, and keep the job
+            if drop.slot in (
+                answers.ADD,
+                answers.TICK,
+            ):  # another kind of file is reported, and not converted
                 are_grids = [True] * len(files)
             for file, is_grid in zip(files, are_grids):
                 if is_grid:
@@ -78,6 +89,10 @@ class Page:
                 self._hand_over(files, drop.slot)
 
     def _hand_over(self, files: "list[Any]", slot: str) -> None:
+        """Give files to the form of the slot that they were dropped on, or else to the current view's form.
+
+        A Gama file opens the adjustment view. Files that no other form takes go to the file form.
+        """
         if not slot and files[0].name.lower().endswith(".gkf") and _view() != "adjust":
             window.location.hash = "#adjust"
         form, role = (slot or _MAIN_SLOTS.get(_view(), "file files")).split()
@@ -88,7 +103,8 @@ class Page:
         else:
             self.files.take(files)
 
-    def pasted(self, event: "Any") -> None:
+    def on_paste(self, event: "Any") -> None:
+        """Send text or files that were pasted outside a text field to the network form or the file form."""
         if document.activeElement.matches("input:not([type=file], [type=checkbox]), textarea"):
             return
         text = event.clipboardData.getData("text")
@@ -99,13 +115,14 @@ class Page:
 
 
 async def start() -> None:
+    """Build the page, connect its events, and handle the link and the drops that arrived while it loaded."""
     page = Page()
     await page.grids.open()
     on(window, "hashchange", news.dismiss)
     on(window, "hashchange", page.follow_link)
     on(window, "files", page.take_dropped)
     on(window, "retry", page.refresh)
-    document.addEventListener("paste", page.pasted)
+    document.addEventListener("paste", page.on_paste)
     page.refresh()  # for whatever was typed while we were loading
     for task in (
         page.follow_link(),

@@ -29,11 +29,9 @@ class Map:
         self._clicked = False
         self._cursor = ("", "")
         self._legend: dict[str, Any] | None = None
-        self.refresh, self.redraw, self._read = (
-            Latest(self._place),
-            Latest(self._redraw),
-            Latest(self._ask),
-        )
+        self.refresh = Latest(self._place)
+        self.redraw = Latest(self._redraw)
+        self._read = Latest(self._ask)
         point.watchers.append(self.refresh)
         files.watchers.append(self.refresh)
         on(window, "hashchange", self.refresh)
@@ -41,14 +39,17 @@ class Map:
         on(by_id("fit-view"), "click", self._fit_view)
 
     def _changed(self, names: "list[str]") -> None:
+        """Update the address, and redraw the layer."""
         self.form.publish()
         self.redraw()
 
     def _data(self) -> "list[dict[str, Any]]":
+        """Return the data of those answers of the current view that have positions to mark."""
         reply = (self._files if self._slot == "file" else self._point).reply
         return [answer["data"] for answer in reply.answers if "positions" in answer["data"]] if reply else []
 
     async def _place(self) -> None:
+        """Move the map into the visible view, if that has a place for it, and mark the view's points."""
         slot = document.querySelector("[data-view]:not([hidden]) [data-map]")
         if slot is None:
             return
@@ -75,7 +76,10 @@ class Map:
         self.redraw()
 
     async def _load(self, slot: "Any") -> bool:
-        """Only after the engine, so that the map never delays a first answer."""
+        """Create the Leaflet map in `slot` if there is none yet, and return whether there is one now.
+
+        It loads only after the worker, so that the map never delays a first answer.
+        """
         if self._leaflet is None:
             try:
                 await glue.engine
@@ -90,12 +94,14 @@ class Map:
         return True
 
     def _values(self) -> "dict[str, Any]":
+        """Return the map form's values, with the grids that its layer needs."""
         values = self.form.values()
-        grids = [values["shown"]] * bool(values["shown"]) + values["grids"]
+        grids = [values["shown"]] + values["grids"] if values["shown"] else values["grids"]
         kept = engine.grids_of("patchjgd", "tohoku2011") if values["layer"] == "corrections" else []
         return dict(values, grids=grids, kept=kept)
 
     async def _redraw(self) -> None:
+        """Have the worker draw the chosen layer for the visible area, and show it with its legend."""
         if self._leaflet is None or not by_id("map").offsetWidth:
             return
         view = self._leaflet.view()
@@ -117,6 +123,7 @@ class Map:
         self._show_legend()
 
     def _show_legend(self) -> None:
+        """Show the legend of the layer, and for a file the colours of its points."""
         parts, legend = [], self._legend
         if legend and "colours" in legend:
             bar = make("div.ramp")
@@ -131,15 +138,21 @@ class Map:
         data = self._data()
         if self._slot == "file" and data:
             keys = [make("span.key." + kind, say(_KINDS[kind])) for kind in ("ok", "marked", "failed")]
-            thinned = [say("Only a sample of the points is shown.")] * any(part["thinned"] for part in data)
-            parts.append(make("small.row", *(keys + thinned)))
+            if any(part["thinned"] for part in data):
+                keys.append(say("Only a sample of the points is shown."))
+            parts.append(make("small.row", *keys))
         fill(by_id("map-legend"), parts)
 
     def _hover(self, north: str, east: str) -> None:
+        """Remember the position of the cursor, and request the layer's value there."""
         self._cursor = north, east
         self._read()
 
     async def _ask(self, source: str = "") -> "dict[str, Any]":
+        """Show the layer's value at the cursor, and return the worker's data about that position.
+
+        With a `source` system, the data also hold the position as values for the point form.
+        """
         values = dict(self._values(), north=self._cursor[0], east=self._cursor[1], source=source)
         reply = await engine.run("map_reading", values)
         data: dict[str, Any] = reply.answers[0]["data"] if reply.answers else {}
@@ -147,15 +160,18 @@ class Map:
         return data
 
     def _click(self, north: str, east: str) -> None:
+        """Start to copy the clicked position into the point form."""
         self._cursor = north, east
         spawn(self._fill_in())
 
     async def _fill_in(self) -> None:
+        """Put the position of the cursor into the point form, unless the map shows a file."""
         data = await self._ask(self._point.form.values()["source"])
         if "point" in data and self._slot != "file":
             self._clicked = True
             self._point.form.choose(data["point"])
 
     def _fit_view(self) -> None:
+        """Copy the bounds of the visible map into the form that fits a formula."""
         view = json.loads(self._leaflet.view())
         self._fit.choose({side: f"{view[side]:.3f}" for side in ("south", "north", "west", "east")})

@@ -24,14 +24,19 @@ class NetworkForm(TaskForm):
                 on(remove, "click", lambda role=role: self.take_all(role, []))  # type: ignore[misc]
 
     def _box(self, role: str) -> "Any":
+        """Return the text box into which the table of this role is pasted."""
         return self.form.control("pasted_" + role)
 
     def _hold(self, role: str, files: "list[Any]") -> None:
+        """Keep the files for a role, and show their names."""
         self._dropped[role] = files
         self._slot(role).querySelector("b").textContent = ", ".join(file.name for file in files)
 
     def take_all(self, role: str, files: "list[Any]", text: str = "") -> None:
-        """What the user answered about one table does not hold for the next."""
+        """Replace a role's table with files or text, and check the network again.
+
+        The user's answers about the former table are cleared, since they do not hold for the new one.
+        """
         self._hold(role, files)
         self._box(role).value = text
         for name, value in _OF_ONE_TABLE.items():
@@ -40,24 +45,33 @@ class NetworkForm(TaskForm):
         self._changed([])
 
     def paste(self, text: str) -> None:
+        """Take pasted text as the known points if only they are missing, or else as observations."""
         is_second = self.is_ready() and not (self._dropped["known"] or self._box("known").value)
         self.take_all("known" if is_second else "observations", [], text)
 
     def is_ready(self) -> bool:
+        """Return whether there are observations, as files or as text."""
         return bool(self._dropped["observations"] or self._box("observations").value.strip())
 
     def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
+        """Return every table as a (numbered role, file) pair, and an empty list, since no file is the main
+        one.
+        """
         attached = []
         for role in _ROLES:
             text = self._box(role).value
-            files = self._dropped[role] or [text_file(text, role)] * bool(text.strip())
+            files = self._dropped[role]
+            if not files and text.strip():
+                files = [text_file(text, role)]
             attached += [(str(number) + "_" + role, file) for number, file in enumerate(files)]
         return attached, []
 
     def extras(self, is_check: bool) -> "dict[str, Any]":
+        """Return the job values that ask for a brief answer, and for documents unless this is a check."""
         return {"brief": True, "documents": not is_check}
 
     async def _sample(self) -> None:
+        """Fill the form with the example network from the worker."""
         reply = await engine.run("adjust_sample", {"preview": True})
         if reply.refused:
             fill(self._result, answers.render(reply.answers, self.form.choose))
@@ -69,6 +83,7 @@ class NetworkForm(TaskForm):
         self.form.choose(data["choices"])
 
     async def _template(self) -> None:
+        """Download the template workbook for observations."""
         reply = await engine.run("adjust_template", {})
         if reply.refused:
             fill(self._result, answers.render(reply.answers, self.form.choose))

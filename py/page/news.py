@@ -9,17 +9,19 @@ if TYPE_CHECKING:
 
 
 def tell(parts: "list[Any]") -> None:
+    """Show these elements in the banner, or hide the banner if there are none."""
     fill(by_id("news"), parts)
     by_id("news").hidden = not parts
 
 
 def working(subject: str, cancel: "Callable[[], None]") -> "Callable[[float], None]":
-    """Show a progress bar; returns the function that moves it."""
+    """Show a progress bar with a Cancel button in the banner, and return the function that moves it."""
     bar = make("progress", aria_label=say("Progress"))
     tell([make("div.notice.info", make("p", subject), bar, make("div", button(say("Cancel"), cancel)))])
     return lambda done: bar.setAttribute("value", done)
 
 
 def dismiss() -> None:
+    """Hide the banner, unless it shows work in progress."""
     if by_id("news").querySelector("progress") is None:
         tell([])

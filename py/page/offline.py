@@ -1,4 +1,4 @@
-"""Getting ready for offline use, and offering updates."""
+"""Prepares the page for offline use, and offers updates."""
 
 import asyncio
 
@@ -31,11 +31,15 @@ class Offline:
         on(by_id("update-now"), "click", self._update)
 
     def _tell(self, state: str) -> None:
+        """Record the state of offline readiness, and show its text in the footer."""
         self._state = document.body.dataset.offline = state
         by_id("offline").textContent = say(_STATES[state])
 
     async def prepare(self) -> None:
-        """Fetch everything, lazily loaded parts too, but only once the first conversion can be done."""
+        """Download every asset, register the service worker, and show whether the page now works offline.
+
+        This waits for the worker first, so that it does not delay the first conversion.
+        """
         if site["embedded"]:
             self._tell("ready")
             return
@@ -55,6 +59,7 @@ class Offline:
             await self._register()
 
     async def _register(self) -> None:
+        """Register the service worker, follow its state, and look for an update."""
         try:
             workers = window.navigator.serviceWorker
             registration = self._registration = await workers.register("service-worker.js")
@@ -69,18 +74,21 @@ class Offline:
         await self._look_for_update()
 
     async def _look_for_update(self) -> None:
+        """Ask the server for a newer service worker, if the page is visible and online."""
         try:
             if window.navigator.onLine and not document.hidden:
                 await self._registration.update()
-        except Exception:  # the server is out of reach, which is what all this is for
+        except Exception:  # the server is out of reach, which is normal when offline
             pass
 
     def _watch(self) -> None:
+        """Check the service worker now, and again whenever one that is being installed changes its state."""
         if self._registration.installing is not None:
             on(self._registration.installing, "statechange", self._review)
         self._review()
 
     def _review(self) -> None:
+        """Ask the active service worker whether its cache is complete, and offer any waiting update."""
         registration = self._registration
         if registration.active is not None:
             registration.active.postMessage("check")
@@ -90,6 +98,7 @@ class Offline:
             self._tell("incomplete")
 
     async def _update(self) -> None:
+        """Activate the waiting service worker and reload the page. Ask first if a job is running."""
         if engine.is_busy() and not window.confirm(say("A job is running. Stop it and update?")):
             return
         waiting = self._registration.waiting

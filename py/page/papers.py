@@ -1,4 +1,4 @@
-"""Showing papers before they are saved, and printing them."""
+"""Shows survey documents in a frame before they are saved, and prints them."""
 
 from page.dom import button, fill, glue, make, say
 
@@ -10,7 +10,9 @@ _MOST_BYTES = 5_000_000  # some 5,000 points
 
 
 def show(place: "Any", files: "list[tuple[str, Any]]") -> None:
-    """The first of a job's files that is a paper, if any."""
+    """Show the first HTML document among a job's files in `place`, with a Print button, or else empty
+    `place`.
+    """
     found = [blob for name, blob in files if name.endswith(".html")]
     if not found:
         fill(place, [])

@@ -30,6 +30,12 @@ if TYPE_CHECKING:
 _TYPING_SECONDS = 0.2
 
 
+def _only_errors_and_job_notices(answer: "dict[str, Any]") -> "dict[str, Any]":
+    """Return an answer that holds only this one's errors, questions and diagnostics about the whole job."""
+    kept = [item for item in answer["diagnostics"] if answers.is_error(item) or item.get("of_job")]
+    return {"diagnostics": kept}
+
+
 class TaskForm:
     def __init__(self, name: str) -> None:
         self.form = Form(name, self._changed)
@@ -47,28 +53,34 @@ class TaskForm:
         on(window, "language", self._show)
 
     def take(self, role: str, file: "Any") -> None:
+        """Take a file for a role, drop the answers given about the former one, and check the form again."""
         self._files[role] = file
         self.form.unseen = {}
         self._slot(role).querySelector("b").textContent = file.name
         self._changed([])
 
     def _slot(self, role: str) -> "Any":
+        """Return the drop area for a role, or None if the form has none."""
         return self.form.element.querySelector('[data-slot$=" ' + role + '"]')
 
     def _changed(self, names: "list[str]") -> None:
+        """Discard any documents made, and check the form again unless a `data-quiet` control changed."""
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         # What was made belongs to the form as it was.
         self._turn += 1
         self._made = None
         clear_downloads(self._output)
         self._show_papers()
-        if not (
-            len(names) == 1 and self.form.element.querySelector('[data-quiet] [name="' + names[0] + '"]')
-        ):
+        is_quiet = len(names) == 1 and self.form.element.querySelector(
+            '[data-quiet] [name="' + names[0] + '"]'
+        )
+        if not is_quiet:
             self.refresh()
 
     def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
-        """The files that have a role, and the main one."""
+        """Return the visible attachments as (role, file) pairs, and a list with the main file if there is
+        one.
+        """
         attached = [
             (role, file)
             for role, file in self._files.items()
@@ -80,14 +92,18 @@ class TaskForm:
         return attached, [file for role, file in self._files.items() if role == "files"]
 
     def is_ready(self) -> bool:
+        """Return whether the form has all its required values, and its main file if it takes one."""
         return self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
 
     def extras(self, is_check: bool) -> "dict[str, Any]":
-        """Values that no control gives."""
+        """Return the job's values that have no control. The check of a form without a main file is drawn."""
         return {"draw": self._slot("files") is None} if is_check else {}
 
     async def _run(self, job: str, progress: "Any" = None) -> "engine.Reply":
-        """Without `progress`, it is the check that follows every change."""
+        """Run a job with the form's values and files.
+
+        Without `progress`, it is only a preview for the check.
+        """
         attached, main = self.inputs()
         values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True)
         values.update(self.extras(progress is None), preview=progress is None)
@@ -96,6 +112,7 @@ class TaskForm:
         return await engine.run(job, values, [file for _, file in attached] + main, progress)
 
     async def _check(self) -> None:
+        """Wait for a pause in typing, then run the form's checking job and show its answer."""
         if not self._job:
             return
         self._result.classList.add("stale")
@@ -106,6 +123,9 @@ class TaskForm:
             self._show()
 
     async def _make(self, job: str) -> None:
+        """Run the job of an action button with a progress bar, and show its files unless the form has
+        changed.
+        """
         self._turn += 1
         turn = self._turn
         clear_downloads(self._output)
@@ -122,6 +142,7 @@ class TaskForm:
             papers.show(self._papers, self._made.files if self._made else [])
 
     def _show(self) -> None:
+        """Show the answer of the check, and the downloads and diagnostics of the last action."""
         if self._job:
             fill(
                 self._result, answers.render(self._checked.answers if self._checked else [], self.form.choose)
@@ -131,13 +152,7 @@ class TaskForm:
             return
         links = [download_link(name, blob) for name, blob in self._made.files]
         shown = self._made.answers
-        if self._job and links:  # the rest stands in the check already
-            shown = [
-                {
-                    "diagnostics": [
-                        item for item in answer["diagnostics"] if answers.is_error(item) or item.get("of_job")
-                    ]
-                }
-                for answer in shown
-            ]
-        fill(self._output, [make("div.row", *links)] * bool(links) + answers.render(shown, self.form.choose))
+        if self._job and links:  # the check already shows everything else
+            shown = [_only_errors_and_job_notices(answer) for answer in shown]
+        downloads = [make("div.row", *links)] if links else []
+        fill(self._output, downloads + answers.render(shown, self.form.choose))
