@@ -1,1 +1,1 @@
-"""`python build.py bench`: us and the peers side by side, on the same points and the same grid."""
+"""`python build.py bench` times sokuchi and its peers side by side, on the same points and the same grid."""

@@ -16,6 +16,7 @@ _PARTS = ("arrays", "files", "scaling", "page", "networks")
 
 
 def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
+    """Run the chosen parts of the benchmark, and yield their table rows and remarks."""
     xy, grid = measuring.points(), measuring.export_grid(folder)
     if "arrays" in parts:
         yield from arrays.measure(xy, grid)
@@ -30,6 +31,7 @@ def _measure(folder: Path, parts: list[str]) -> Iterator[Row | str]:
 
 
 def main() -> None:
+    """Run the parts that the arguments name, or all of them, and print the results as Markdown."""
     if unknown := set(sys.argv[1:]) - set(_PARTS):
         raise SystemExit(f"Choose from {', '.join(_PARTS)}, not {', '.join(unknown)}.")
     print(f"Python {platform.python_version()}, numpy {np.__version__}, pyproj {pyproj.__version__}.")

@@ -1,4 +1,4 @@
-"""The library against pyproj and japan-geoid."""
+"""Times the library on arrays against pyproj and japan-geoid."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -12,10 +12,11 @@ import sokuchi
 from benchmark.measuring import Row, check_agreement, in_a_town, pipeline
 from sokuchi.result import Floats
 
-_SINGLY = 20_000
+_SINGLY = 20_000  # points that are converted one to a call
 
 
 def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
+    """Yield timings of datum conversions, geoid heights and single points against their peers."""
     proj = pyproj.Transformer.from_pipeline(pipeline(grid))
     forward, backward = (
         sokuchi.Transformer("tokyo:9", "jgd2000:9"),
@@ -44,6 +45,7 @@ def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
 
 
 def _geoid(name: str, xy: Floats) -> Row:
+    """Time the geoid heights at these zone IX points against japan-geoid, after checking that both agree."""
     latitude, longitude = sokuchi.System.parse("jgd2011:9").projection.inverse(xy[0], xy[1])
     ours = partial(sokuchi.geoid_height, latitude, longitude)
     theirs = partial(japan_geoid.load_embedded_jpgeo2024_hrefconv2024().get_heights, longitude, latitude)

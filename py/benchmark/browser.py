@@ -1,4 +1,4 @@
-"""The page against proj4js, against cct, and against a lean page that only converts a point."""
+"""Times the page against proj4js, against cct, and against a lean page that only converts a point."""
 
 import json
 import shutil
@@ -91,7 +91,7 @@ _PROJ4JS = """async ([source, target]) => {
 
 
 def _write_lean_page(root: Path) -> None:
-    """Our own trimmed runtime, numpy, library and grid, from plain addresses, with no interface."""
+    """Write a page without an interface that loads our runtime, library and grid, and converts one point."""
     shutil.copytree(NODE_MODULES / "pyodide", root / "lean")
     ours = assets.program(ROOT) | assets.grids((), ())[0]
     for name in ("python_stdlib.zip", "numpy.zip", "sokuchi.zip", "tky2jgd.grid"):
@@ -102,7 +102,10 @@ def _write_lean_page(root: Path) -> None:
 
 @contextmanager
 def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
-    """Our site, the lean page and the peers' files, in a browser with a disk cache like a user's."""
+    """Serve our site, the lean page and the peers' files, and yield a browser context and the home address.
+
+    The browser has a disk cache, as a user's has.
+    """
     root = folder / "site"
     site.build(root)
     _write_lean_page(root)
@@ -123,6 +126,10 @@ def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
 
 
 def _opening(context: BrowserContext, url: str, interface_times: list[float]) -> float:
+    """Open a page, and return the seconds until its first answer.
+
+    For our own page, the seconds until the forms respond are appended to `interface_times`.
+    """
     with context.new_page() as page:
         page.goto(url)
         page.wait_for_function("() => window.doneAt", polling=200)
@@ -135,7 +142,7 @@ def _opening(context: BrowserContext, url: str, interface_times: list[float]) ->
 
 
 def _drop(page: Page, path: Path) -> float:
-    """From choosing the file to the download being ready, the preview and the click on Convert included."""
+    """Return the seconds from choosing a file until its download is ready, with the preview and the click."""
     page.evaluate("document.getElementById('file-actions').replaceChildren()")
     start = time.perf_counter()
     page.set_input_files("#file-picker", path)
@@ -154,6 +161,7 @@ def _drop(page: Page, path: Path) -> float:
 
 
 def _arrays(context: BrowserContext, home: str, page: Page) -> Row:
+    """Time the conversion of arrays in the page's worker against proj4js, and check that both agree."""
     peer = context.new_page()
     peer.goto(home + "proj4.html")
     systems = [f"{ZONE_IX} {BESSEL} +nadgrids=grid", f"{ZONE_IX} +ellps=GRS80 +towgs84=0,0,0"]
@@ -174,6 +182,7 @@ def _arrays(context: BrowserContext, home: str, page: Page) -> Row:
 
 
 def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
+    """Yield the page's timings for opening, dropped files and arrays, and the size of its first load."""
     paths = [samples.make(folder, name, xy) for name in ("points.in", "plain.csv")]
     cct = files.cct(paths[0], grid)
     cct_seconds = cct and medians(cct)[0]

@@ -1,4 +1,4 @@
-"""The command, as a whole process, against cct, ogr2ogr, openpyxl and laspy."""
+"""Times the command, as a whole process, against cct, ogr2ogr, openpyxl and laspy."""
 
 import os
 import shutil
@@ -29,41 +29,51 @@ cloud.write(sys.argv[2])
 
 
 def _command(path: Path, *more: str) -> list[str]:
+    """Return the command line that converts a sample file from the Tokyo Datum to JGD2000."""
     zone = "" if "packed" in path.name or path.suffix in (".kml", ".gpx") else ":9"
     flags = ["--from", f"tokyo{zone}", "--to", f"jgd2000{zone}", "-o", str(path.with_stem("ours")), *more]
     return [sys.executable, "-m", "sokuchi", "convert", str(path), *flags]
 
 
 def _run(command: list[str]) -> None:
-    """With bytecode cached, as after pip. The file with gaps has rows that cannot be converted."""
+    """Run a command with its bytecode cached, as it is after pip, and stop the benchmark if it fails."""
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""})
-    if done.returncode > ("gaps" in " ".join(command)):
+    # The file with gaps has rows that cannot be converted, which gives the exit status 1.
+    allowed_status = 1 if "gaps" in " ".join(command) else 0
+    if done.returncode > allowed_status:
         raise SystemExit(done.stderr.decode())
 
 
 def _run_afresh(command: list[str], output: Path) -> None:
+    """Delete the files of an earlier `output`, and run the command."""
     for old in output.parent.glob(f"{output.stem}.*"):
         old.unlink()
     _run(command)
 
 
 def _north_first(grid: Path) -> str:
+    """Return PROJ's pipeline for coordinates that have north first."""
     swap = " +step +proj=axisswap +order=2,1"
     return pipeline(grid).replace("+proj=pipeline", "+proj=pipeline" + swap) + swap
 
 
 def _ours(path: Path, *more: str) -> Callable[[], None]:
+    """Return a function that converts the file with our command."""
     return partial(_run, _command(path, *more))
 
 
 def cct(path: Path, grid: Path) -> Callable[[], None] | None:
+    """Return a function that converts the file with PROJ's cct, or None if cct is not installed."""
     program, steps = shutil.which("cct"), _north_first(grid)
     flags = ["-z", "0", "-t", "0", "-d", "4", "-o", str(path.with_stem("cct"))]
     return partial(_run, [program, *flags, *steps.split(), str(path)]) if program else None
 
 
 def _against_cct(folder: Path, xy: Floats, grid: Path, where: str) -> Iterator[Row | str]:
-    """It reads only space-separated text, so it gets the .in for both rows."""
+    """Yield our timings for an .in file and a CSV file against cct.
+
+    cct reads only space-separated text, so it gets the .in file for both rows.
+    """
     paths = [samples.make(folder, name, xy) for name in ("points.in", "plain.csv")]
     if not (peer := cct(paths[0], grid)):
         yield "PROJ's cct is not on PATH (Debian: proj-bin), so the rows against it are left out."
@@ -76,6 +86,7 @@ def _against_cct(folder: Path, xy: Floats, grid: Path, where: str) -> Iterator[R
 
 
 def _tables(folder: Path, xy: Floats) -> Iterator[Row]:
+    """Yield the timings of harder CSV files against a plain one."""
     plain = samples.make(folder, "plain.csv", xy)
     jobs = {
         "CSV, every cell quoted": (_ours(samples.make(folder, "quoted.csv", xy)), 1.5),
@@ -89,6 +100,7 @@ def _tables(folder: Path, xy: Floats) -> Iterator[Row]:
 
 
 def _vertices(path: Path) -> Floats:
+    """Return all the vertices of a GIS file as GDAL reads them."""
     import pyogrio.raw
     import shapely
 
@@ -96,6 +108,7 @@ def _vertices(path: Path) -> Floats:
 
 
 def _layers(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
+    """Yield the timings of GeoJSON and Shapefile against ogr2ogr, and check that the vertices agree."""
     if not (program := shutil.which("ogr2ogr")):
         yield "GDAL's ogr2ogr is not on PATH (Debian: gdal-bin), so the rows against it are left out."
         return
@@ -113,6 +126,7 @@ def _layers(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
 
 
 def _others(folder: Path, xy: Floats, grid: Path) -> Iterator[Row]:
+    """Yield the timings of a workbook against openpyxl, and of a LAS file against laspy with pyproj."""
     import laspy
 
     book = samples.make(folder, "points.xlsx", xy[:, :_WORKBOOK_ROWS])
@@ -128,6 +142,7 @@ def _others(folder: Path, xy: Floats, grid: Path) -> Iterator[Row]:
 
 
 def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
+    """Yield the timings of the command on every kind of sample file."""
     yield from _against_cct(folder, xy, grid, "scattered")
     (folder / "town").mkdir()
     yield from _against_cct(folder / "town", in_a_town(), grid, "in a town")
@@ -137,7 +152,10 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
 
 
 def _peak_megabytes(command: list[str]) -> float:
-    """Of the process and its children: in an environment on Windows, python.exe starts the real one."""
+    """Run a command, and return the peak memory of its largest process.
+
+    Children count too, because in an environment on Windows python.exe only starts the real interpreter.
+    """
     peak = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
@@ -148,7 +166,7 @@ def _peak_megabytes(command: list[str]) -> float:
 
 
 def scaling(folder: Path, xy: Floats) -> Iterator[str]:
-    """Each format at its size, and at a tenth of that."""
+    """Yield a sentence for each format that compares time and memory at full size and at a tenth of it."""
     for name, count in samples.SIZES.items():
         paths = [samples.make(folder, name, np.resize(xy.T, (size, 2)).T) for size in (count // 10, count)]
         small, large = medians(*map(_ours, paths), runs=2)

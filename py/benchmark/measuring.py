@@ -24,7 +24,10 @@ BESSEL = "+a=6377397.155 +rf=299.152813"
 
 @dataclass(frozen=True)
 class Row:
-    """`goal` is how many times faster than the peer we mean to be; below 1, we may be slower."""
+    """One row of the table: our time and a peer's, in seconds.
+
+    `goal` is how many times faster than the peer we mean to be. Below 1, we may be slower.
+    """
 
     job: str
     ours: float
@@ -36,10 +39,12 @@ class Row:
     def timed(
         cls, job: str, ours: Callable[[], object], name: str, theirs: Callable[[], object], goal: float
     ) -> Self:
-        own, other = medians(ours, theirs)
-        return cls(job, own, name, other, goal)
+        """Time our function and that of the peer called `name`, and return their row."""
+        our_time, their_time = medians(ours, theirs)
+        return cls(job, our_time, name, their_time, goal)
 
     def __str__(self) -> str:
+        """Return the row as Markdown, with the ratio of the times and whether the goal was missed."""
         ratio = self.peer / self.ours
         verdict = "" if ratio >= self.goal else ", **missed**"
         times = f"{self.ours:.3f} | {self.peer_name} | {self.peer:.3f}"
@@ -51,7 +56,10 @@ class Row:
 
 
 def medians(*jobs: Callable[[], object], runs: int = RUNS) -> list[float]:
-    """The jobs take turns, after one round to warm up. One that returns a float has timed itself."""
+    """Return the median seconds of each job. The jobs take turns, after one round to warm up.
+
+    A job that returns a float has timed itself, and that time is used.
+    """
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(runs + 1):
         for job, taken in zip(jobs, times, strict=True):
@@ -62,16 +70,17 @@ def medians(*jobs: Callable[[], object], runs: int = RUNS) -> list[float]:
 
 
 def check_agreement(job: str, ours: Floats, theirs: Floats, rounding: float = 0.0) -> None:
+    """Stop the benchmark if two results differ by more than 0.1 mm plus `rounding`."""
     worst = float(np.abs(ours - theirs).max())
     if not worst <= AGREEMENT + rounding:
         raise SystemExit(f"{job}: the answers differ by {worst} m")
 
 
 def points() -> Floats:
-    """Rows X and Y in zone IX, to the millimetre, in random order over the land of Kanto and Fukushima."""
+    """Return rows X and Y of a million random points in zone IX, on the land of Kanto and Fukushima."""
     rng = np.random.default_rng(1)
     found = np.round(rng.uniform((-120_000, -130_000), (220_000, 110_000), (2 * POINTS, 2)).T, 3)
-    # A kilometre from the coast, where PROJ's own inverse starts on nodes that we had to fill in.
+    # Keep a kilometre from the coast. There, PROJ's inverse starts on nodes that our export had to fill in.
     on_land = sokuchi.Transformer("tokyo:9", "jgd2000:9", "grid")
     inland = np.all(
         [
@@ -85,23 +94,25 @@ def points() -> Floats:
 
 
 def in_a_town(count: int = POINTS) -> Floats:
-    """The same, within 3 km of the middle of Utsunomiya."""
+    """Return rows X and Y of random points in zone IX, within 3 km of the middle of Utsunomiya."""
     return np.round(np.random.default_rng(2).uniform((58_000, 1000), (64_000, 7000), (count, 2)).T, 3).copy()
 
 
 def export_grid(folder: Path) -> Path:
+    """Write the TKY2JGD grid into `folder` as NTv2 for the peers, and return its path."""
     with (folder / "tky2jgd.gsb").open("wb") as stream:
         ntv2.write(bundled("tky2jgd"), stream)
     return folder / "tky2jgd.gsb"
 
 
 def pipeline(grid: Path) -> str:
-    """For easting, northing."""
+    """Return PROJ's pipeline from the Tokyo Datum to JGD2000 in zone IX, for (easting, northing)."""
     steps = f"+inv {ZONE_IX} {BESSEL}", f"+proj=hgridshift +grids={grid}", f"{ZONE_IX} +ellps=GRS80"
     return " +step ".join(["+proj=pipeline", *steps])
 
 
 def read_lines(path: Path) -> Floats:
+    """Return rows X and Y from a converted sample file, which is CSV or space-separated text."""
     is_csv = path.suffix == ".csv"
     columns, separator = ((1, 2), ",") if is_csv else ((0, 1), None)
     return np.loadtxt(path, delimiter=separator, usecols=columns, skiprows=int(is_csv), encoding="latin-1").T

@@ -1,4 +1,4 @@
-"""Adjusting a large net, by the command and in the page. It has no peer, but must give back its truth."""
+"""Times the adjustment of large networks, by the command and in the page, and checks the true positions."""
 
 import itertools
 import json
@@ -26,7 +26,10 @@ Truth = dict[str, list[float]]
 
 
 def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
-    """Each point has a set of directions to its four neighbours, and a distance to two."""
+    """Write a square total-station network, and return its two files and the new points' true X and Y.
+
+    Each point has a set of directions to its four neighbours, and a distance to two of them.
+    """
     rng, geod = np.random.default_rng(side), pyproj.Geod(ellps="GRS80")
     places = list(itertools.product(range(side), repeat=2))
     plane = 150 * np.array(places) + rng.uniform(-40, 40, (len(places), 2))
@@ -48,7 +51,10 @@ def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
 
 
 def _write_gnss(folder: Path, count: int) -> tuple[list[Path], Truth]:
-    """Write a net in which each of three base stations has a baseline to every new point."""
+    """Write a GNSS network, and return its two files and the new points' true X and Y.
+
+    Each of three base stations has a baseline to every new point.
+    """
     rng = np.random.default_rng(count)
     truth = {f"p{n}": place for n, place in enumerate(rng.uniform(100, 2900, (count, 2)).tolist())}
     bases = {"K1": [10.0, 10.0], "K2": [10.0, 3000.0], "K3": [3000.0, 10.0]}
@@ -66,6 +72,7 @@ def _write_gnss(folder: Path, count: int) -> tuple[list[Path], Truth]:
 
 
 def _saved(folder: Path, name: str, rows: list[str], known: list[str]) -> list[Path]:
+    """Write the observations and the known points as two CSV files, and return their paths."""
     paths = [folder / f"{name}_observations.csv", folder / f"{name}_known.csv"]
     for path, lines in zip(paths, (rows, known), strict=True):
         path.write_text("\n".join(lines), encoding="utf-8")
@@ -73,6 +80,7 @@ def _saved(folder: Path, name: str, rows: list[str], known: list[str]) -> list[P
 
 
 def _command(paths: list[Path], truth: Truth) -> None:
+    """Adjust the network with the command, and stop the benchmark if a point is far from the truth."""
     flags = ["--system", "jgd2011:9", "--class", "3", "--json"]
     arguments = [sys.executable, "-m", "sokuchi", "adjust", *map(str, paths), *flags]
     points = json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)["points"]
@@ -81,7 +89,7 @@ def _command(paths: list[Path], truth: Truth) -> None:
 
 
 def _in_page(page: Page, paths: list[Path]) -> float:
-    """From choosing the files to the table of points."""
+    """Return the seconds from choosing the files in the page until the table of points shows."""
     page.evaluate("document.getElementById('adjust-result').replaceChildren()")
     start = time.perf_counter()
     page.set_input_files("[data-slot='adjust observations'] input", paths)
@@ -90,6 +98,7 @@ def _in_page(page: Page, paths: list[Path]) -> float:
 
 
 def measure(folder: Path) -> Iterator[str]:
+    """Yield a sentence with the times of the command and of the page for each network."""
     with served(folder) as (context, home):
         page = context.new_page()
         page.goto(home + "#adjust?system=jgd2011:9&survey_class=3")

@@ -18,31 +18,35 @@ _TITLES = "点名,X,Y,標高\r\n"
 
 
 def _write(path: Path, head: str, lines: Iterator[str], encoding: str = "cp932") -> None:
+    """Write `head` and then the lines, leaving their line ends as they are."""
     with path.open("w", encoding=encoding, newline="") as stream:
         stream.write(head)
         stream.writelines(lines)
 
 
 def _rows(xy: Floats) -> Iterator[tuple[int, tuple[float, float]]]:
+    """Yield each point as (number, (X, Y))."""
     return enumerate(zip(xy[0].tolist(), xy[1].tolist(), strict=True))
 
 
 def _in(path: Path, xy: Floats) -> None:
+    """Write the points as a TKY2JGD .in file."""
     _write(path, "", (f"{x:.3f} {y:.3f} 60.55 点{n}\r\n" for n, (x, y) in _rows(xy)))
 
 
 def _plain(path: Path, xy: Floats) -> None:
+    """Write the points as a CSV file with a name, X, Y and an elevation."""
     _write(path, _TITLES, (f"点{n},{x:.3f},{y:.3f},60.55\r\n" for n, (x, y) in _rows(xy)))
 
 
 def _quoted(path: Path, xy: Floats) -> None:
-    """Every cell, and a comma in each tenth name."""
+    """Write a CSV file with every cell quoted, and a comma in each tenth name."""
     lines = (f'"点{n}{"" if n % 10 else ", 北"}","{x:.3f}","{y:.3f}","60.55"\r\n' for n, (x, y) in _rows(xy))
     _write(path, _TITLES, lines)
 
 
 def _gaps(path: Path, xy: Floats) -> None:
-    """Empty lines, rows of empty cells, and rows without a position."""
+    """Write a CSV file with occasional empty lines, rows of empty cells, and rows without a position."""
     odd = ("\r\n", ",,,\r\n", "欠点,,,\r\n")
     lines = (
         f"点{n},{x:.3f},{y:.3f},60.55\r\n" + ("" if (n + 1) % _GAP else odd[n // _GAP % len(odd)])
@@ -52,6 +56,7 @@ def _gaps(path: Path, xy: Floats) -> None:
 
 
 def _packed(path: Path, xy: Floats) -> None:
+    """Write a CSV file of latitudes and longitudes as ddmmss.ssss."""
     angles = np.array(sokuchi.System.parse("tokyo:9").projection.inverse(xy[0], xy[1]))
     lines = (
         f"点{n},{format_angle(b, Notation.PACKED, 4)},{format_angle(lon, Notation.PACKED, 4)},60.55\r\n"
@@ -61,13 +66,14 @@ def _packed(path: Path, xy: Floats) -> None:
 
 
 def parcels(xy: Floats) -> Floats:
-    """Closed rings of east and north, with as many positions in all as there are points."""
+    """Return closed rings of (east, north) around every tenth point, with as many vertices as points."""
     turns = np.exp(-2j * np.pi * (np.arange(CORNERS + 1) % CORNERS) / CORNERS)
     rings = (xy[1] + 1j * xy[0])[:: CORNERS + 1, None] + 12 * turns
     return np.round(np.stack([rings.real, rings.imag], axis=2), 3)
 
 
 def _geojson(path: Path, xy: Floats) -> None:
+    """Write parcels around the points as GeoJSON, with attributes."""
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::30169"}}
     features = (
         {
@@ -77,12 +83,13 @@ def _geojson(path: Path, xy: Floats) -> None:
         }
         for n, ring in enumerate(parcels(xy).tolist())
     )
-    body = ",\n".join(json.dumps(own, ensure_ascii=False) for own in features)
+    body = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
     head = f'{{"type": "FeatureCollection", "crs": {json.dumps(crs)}, "features": [\n'
     _write(path, head, iter([body, "\n]}\n"]), "utf-8")
 
 
 def _shapefile(path: Path, xy: Floats) -> None:
+    """Write parcels around the points as a Shapefile, with attributes and a .prj."""
     import shapefile
 
     with shapefile.Writer(path) as writer:
@@ -95,6 +102,7 @@ def _shapefile(path: Path, xy: Floats) -> None:
 
 
 def _workbook(path: Path, xy: Floats) -> None:
+    """Write the points as an xlsx workbook."""
     import openpyxl
 
     book = openpyxl.Workbook()
@@ -105,6 +113,7 @@ def _workbook(path: Path, xy: Floats) -> None:
 
 
 def _cloud(path: Path, xy: Floats) -> None:
+    """Write the points as a LAS file."""
     import laspy
 
     header = laspy.LasHeader(version="1.2", point_format=3)
@@ -115,7 +124,11 @@ def _cloud(path: Path, xy: Floats) -> None:
 
 
 def _template(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]:
-    """Of a text with a line for each point, whose number, X and Y fill `line`."""
+    """Return a function that writes `head`, then `line` filled with each point's number, X and Y, then
+    `tail`.
+
+    For KML and GPX, the points are written as latitude and longitude.
+    """
 
     def write(path: Path, xy: Floats) -> None:
         if path.suffix in (".kml", ".gpx"):
@@ -126,6 +139,7 @@ def _template(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]
 
 
 def _package(path: Path, xy: Floats) -> None:
+    """Write parcels around the points as a GeoPackage."""
     import pyogrio.raw
     import shapely
 
@@ -162,7 +176,7 @@ _MAKERS: dict[str, Callable[[Path, Floats], None]] = {
     ),
     "points.gpx": _template("<gpx>\n", '<wpt lat="{1:.8f}" lon="{2:.8f}"/>\n', "</gpx>"),
 }
-# For the scaling: so many that even a tenth takes longer than starting does.
+# The numbers of points for the scaling. Even a tenth of them takes longer than starting the command does.
 SIZES = {
     **dict.fromkeys(("points.in", "plain.csv", "quoted.csv", "cloud.las"), 10_000_000),
     **dict.fromkeys(("parcels.geojson", "parcels.shp", "parcels.gpkg"), 4_000_000),
@@ -173,7 +187,7 @@ SIZES = {
 
 
 def make(folder: Path, name: str, xy: Floats) -> Path:
-    """Once for each name and number of points."""
+    """Return the path of the sample file called `name` for these points, writing it if it does not exist."""
     path = folder / f"{xy.shape[1]}-{name}"
     if not path.exists():
         _MAKERS[name](path, xy)

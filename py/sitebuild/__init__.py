@@ -1,1 +1,4 @@
-"""The steps that build.py runs. All but `grid_data` use the standard library alone."""
+"""The steps that build.py runs.
+
+Only `grid_data` and `prefecture_data` need more than the standard library.
+"""

@@ -1,4 +1,4 @@
-"""Everything that the page loads, by name and not yet compressed."""
+"""Collects everything that the page loads, by name and not yet compressed."""
 
 import json
 import re
@@ -35,7 +35,8 @@ _UNUSED_STANDARD = re.compile(
     r"|pstats|c?[pP]rofile|trace\.|timeit|modulefinder|compileall|pyclbr|tabnanny|zipapp"
     r"|difflib|tarfile|argparse)"
 )
-# Our own code that is fetched when it is first needed, by the module that is then imported.
+# Parts of our code that the page fetches only when they are needed. Each key is the module whose import
+# triggers the download, and its pattern matches the files of that part.
 _ON_DEMAND = {
     "sokuchi.app.jobs.network": r"sokuchi/(survey/adjustment/|app/jobs/network/|importers/network/"
     r"|messages/(network|fieldbook|template))",
@@ -57,12 +58,14 @@ _ON_DEMAND = {
 
 
 def _library(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
+    """Return a zip of the files with Python compiled to bytecode, without the names that match `unused`."""
     return zips.write(
         bytecode.compiled({n: data for n, data in files.items() if not (unused and unused.match(n))})
     )
 
 
 def _bundle(name: str, entry: str, **options: object) -> bytes:
+    """Return the JavaScript `entry` bundled and minified by esbuild. The result is cached under `name`."""
     settings = {
         "stdin": {"contents": entry, "resolveDir": "."},
         "bundle": True,
@@ -79,6 +82,7 @@ def _bundle(name: str, entry: str, **options: object) -> bytes:
 
 
 def _sources(folder: Path, base: Path) -> dict[str, bytes]:
+    """Return the Python, TOML and CSS files under `folder`, keyed by their paths relative to `base`."""
     paths = (path for path in folder.rglob("*") if path.suffix in (".py", ".toml", ".css"))
     return {path.relative_to(base).as_posix(): path.read_bytes() for path in paths}
 
@@ -88,7 +92,7 @@ def _json(value: object) -> bytes:
 
 
 def program(source: Path) -> dict[str, bytes]:
-    """The runtimes, the libraries, and our own code from the checkout at `source`."""
+    """Return every asset but the grids, by name: the runtimes, the libraries, and our code from `source`."""
     tools.npm_packages()
     lock = wheels.pyodide_lock()
     numpy = zips.read(wheels.numpy_wheel()) | dict.fromkeys(_ONLY_DOCSTRINGS, b"")
@@ -112,7 +116,7 @@ def program(source: Path) -> dict[str, bytes]:
         "map.js": (source / "static/js/map.js").read_bytes(),
         **{name: (ROOT / "data" / name).read_bytes() for name in ("places.json", "borders.json")},
         "leaflet.js": _bundle("leaflet", 'import "leaflet";', format="iife"),
-        # Less its rules for images, which belong to controls that we do not use.
+        # Its rules for images are removed. They belong to controls that we do not use.
         "leaflet.css": re.sub(
             rb"[\w-]+: url\(.*?\);", b"", (NODE_MODULES / "leaflet/dist/leaflet.css").read_bytes()
         ),
@@ -134,7 +138,10 @@ def program(source: Path) -> dict[str, bytes]:
 
 
 def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, bytes], list[dict[str, Any]]]:
-    """The packed grids, and what the page's list says of each, left out or not."""
+    """Return the packed grids by asset name, and the entries of the page's list of grids.
+
+    The grids named in `without` are listed but not included. The files in `extra` are packed and added.
+    """
     bundled = {path.stem: path.read_bytes() for path in sorted((ROOT / "data").glob("*.grid"))}
     if unknown := set(without) - set(bundled):
         raise BuildError(f"--without takes one of {', '.join(bundled)}, not {', '.join(unknown)}.")
@@ -153,6 +160,7 @@ def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, byte
 
 
 def _described(packed: bytes) -> dict[str, Any]:
+    """Return the name, family, version, extent and period from the header of a packed grid."""
     (length,) = struct.unpack_from("<I", packed, 16)
     header = json.loads(packed[20 : 20 + length])
     return {key: header[key] for key in ("name", "family", "version", "extent", "period") if key in header}

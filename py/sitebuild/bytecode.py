@@ -1,4 +1,4 @@
-"""Python sources as Pyodide's own bytecode, so that the page does not compile them at every start."""
+"""Compiles Python sources to Pyodide's bytecode, so that the page does not compile them at every start."""
 
 import tempfile
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ require("pyodide").loadPyodide({ env: { PYTHONHASHSEED: "0" } }).then((pyodide) 
 
 
 def compiled(files: Mapping[str, bytes]) -> dict[str, bytes]:
-    """The same files, with a .pyc in place of each .py."""
+    """Return the same files, with a .pyc in place of each .py."""
     sources = zips.write({name: data for name, data in files.items() if name.endswith(".py")})
 
     def make() -> bytes:

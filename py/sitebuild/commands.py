@@ -1,4 +1,4 @@
-"""What build.py can do."""
+"""The commands of build.py."""
 
 import argparse
 import contextlib
@@ -31,6 +31,7 @@ def find_program(kind: str) -> str | None:
 
 
 def _build(arguments: argparse.Namespace) -> None:
+    """Build the site into dist/, with the Tohoku grid if it is wanted and can be had, and print its size."""
     without = [key for key in arguments.without if key != tohoku.KEY]
     wants_tohoku = arguments.command != "test" and without == arguments.without
     site.build(DIST, without, [*(tohoku.fetched() if wants_tohoku else []), *arguments.grid])
@@ -39,6 +40,7 @@ def _build(arguments: argparse.Namespace) -> None:
 
 
 def _serve(arguments: argparse.Namespace) -> None:
+    """Build the site, and serve it on the first free port of this machine until Ctrl+C."""
     _build(arguments)
     for port in [arguments.port] if arguments.port else _PORTS:
         try:
@@ -53,6 +55,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 
 def _with_browser(*groups: str) -> Path:
+    """Return our interpreter with these dependency groups, after installing Chromium if it is missing."""
     python = tools.python(tools.requirements("library", *groups))
     if not find_program("chromium"):
         with contextlib.suppress(BuildError):  # the browser tests then say that it is missing
@@ -61,6 +64,7 @@ def _with_browser(*groups: str) -> Path:
 
 
 def _test(arguments: argparse.Namespace) -> None:
+    """Run ruff, mypy and pytest. Without `--quick`, build the site first and run the browser tests too."""
     if arguments.quick:
         python = tools.python(tools.requirements("library", "data", "test"))
         arguments.rest += [f"--ignore={folder}" for folder in _SLOW_TESTS]
@@ -72,11 +76,13 @@ def _test(arguments: argparse.Namespace) -> None:
 
 
 def _data(arguments: argparse.Namespace) -> None:
+    """Make the grids and the prefecture map in data/ again from their sources."""
     for script in ("sitebuild.grid_data", "sitebuild.prefecture_data"):
         tools.run(tools.python(tools.requirements("library", "data")), "-m", script, ROOT / "data")
 
 
 def _bench(arguments: argparse.Namespace) -> None:
+    """Run the benchmark."""
     tools.run(_with_browser("data", "test"), "-m", "benchmark", *arguments.rest)
 
 
@@ -90,6 +96,7 @@ bench   time us against PROJ and the others"""
 
 
 def main() -> int:
+    """Run the command that the arguments name, and return the exit status."""
     parser = argparse.ArgumentParser(description=_HELP, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("command", nargs="?", default="build", choices=_COMMANDS)
     parser.add_argument(

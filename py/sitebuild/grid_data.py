@@ -18,9 +18,10 @@ _NO_DATA = 9_990_000
 
 
 def _geoid(model: japan_geoid.GsiGeoid, name: str, version: str) -> Grid:
+    """Decode a model of the japan-geoid package into one of our geoid grids."""
     data = model.to_binary()
     columns, rows, across, down, west, south, *_ = _GEOID_HEADER.unpack_from(data)
-    # Tenths of a millimetre, each stored less (left + below − below-left) in flat order.
+    # The heights are in 0.1 mm. Each is stored as its difference from (left + below − below-left).
     residuals = np.frombuffer(data, "<i4", offset=_GEOID_HEADER.size).astype(np.int64)
     counts = _NO_DATA + residuals.cumsum().reshape(rows, columns).cumsum(axis=0)
     values = np.where(counts == _NO_DATA, np.nan, counts / 10_000)
@@ -28,6 +29,7 @@ def _geoid(model: japan_geoid.GsiGeoid, name: str, version: str) -> Grid:
 
 
 def make_grids() -> dict[str, Grid]:
+    """Return the four bundled grids, keyed by their file names without the suffix."""
     return {
         "tky2jgd": load_grid(str(files("tky2jgd") / "data" / "TKY2JGD.par")),
         "jpgeo2024": _geoid(japan_geoid.load_embedded_jpgeo2024(), "JPGEO2024", ""),

@@ -7,7 +7,10 @@ from sitebuild.tools import NODE_MODULES, ROOT
 
 
 def collect(wheel_files: Mapping[str, bytes]) -> list[tuple[str, str]]:
-    """Titles and texts. static/licences holds those that their packages do not ship."""
+    """Return (title, text) for our licence and those of all the wheels and npm packages in the page.
+
+    static/licences holds the texts that their packages do not ship.
+    """
     found = {"sokuchi": (ROOT / "LICENSE").read_text(encoding="utf-8")}
     for path in sorted((ROOT / "static/licences").iterdir()):
         found[path.stem] = path.read_text(encoding="utf-8")

@@ -17,7 +17,10 @@ print(json.dumps({f.name: {"title": f.title, "options": f.options, "saves_as": f
 
 
 def formats(source: Path) -> dict[str, dict[str, Any]]:
-    """Asked of the library at `source`, in our own environment: the build itself runs without numpy."""
+    """Return the title, options and output formats of each file format of the library at `source`.
+
+    The library is asked in a subprocess, because the build itself runs without numpy.
+    """
 
     def ask() -> bytes:
         python = tools.python(tools.requirements("library"))
@@ -29,6 +32,8 @@ def formats(source: Path) -> dict[str, dict[str, Any]]:
 
 
 def assembled(source: Path) -> str:
+    """Return index.html with its views included and the lists of file formats filled in."""
+
     def read(name: str) -> str:
         return (source / name).read_text(encoding="utf-8")
 

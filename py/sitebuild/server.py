@@ -12,6 +12,7 @@ class Handler(SimpleHTTPRequestHandler):
     extensions_map: ClassVar[dict[str, str]] = {".js": "text/javascript"}  # type: ignore[misc]
 
     def log_message(self, format: str, *arguments: Any) -> None:
+        """Log nothing."""
         pass
 
 
@@ -23,4 +24,5 @@ class _Server(ThreadingHTTPServer):
 
 
 def make_server(folder: Path, port: int = 0, handler: type[Handler] = Handler) -> ThreadingHTTPServer:
+    """Return a server for `folder` on loopback, which is not yet serving. Port 0 takes any free port."""
     return _Server(("127.0.0.1", port), partial(handler, directory=str(folder)))

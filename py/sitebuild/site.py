@@ -18,32 +18,35 @@ _HOSTED_ONLY = re.compile(r"[ ]*<!-- hosted -->.*?<!-- /hosted -->\n", re.DOTALL
 
 
 def _compressed(data: bytes) -> bytes:
+    """Return the data gzipped, with a fixed header so that every build gives the same bytes."""
     return tools.cached("gzip", [data], lambda: _GZIP_HEADER + gzip.compress(data, 9)[len(_GZIP_HEADER) :])
 
 
 def _integrity(data: bytes) -> str:
+    """Return the data's SHA-256 in the form that integrity attributes and security policies use."""
     return "sha256-" + base64.b64encode(hashlib.sha256(data).digest()).decode()
 
 
 def _policy(page: str, papers_style: str, hosted: bool) -> str:
-    """No source here is another origin. PyScript and Emscripten need eval; data: is the import map's shim.
+    """Return the page's Content Security Policy, which allows no other origin.
 
-    A paper that is shown in a frame inherits the policy, so its style is named too.
+    PyScript and Emscripten need eval, and the import map's shim needs data:. A document that is shown in a
+    frame inherits the policy, so the hash of its style sheet is listed too.
     """
 
     def hashes(pattern: str) -> str:
         return " ".join(f"'{_integrity(text.encode())}'" for text in re.findall(pattern, page, re.DOTALL))
 
-    own = "'self' " if hosted else ""
+    same_origin = "'self' " if hosted else ""
     scripts = hashes(r'<script(?: type="importmap")?>(.*?)</script>')
     rules = {
         "default-src": "'none'",
         "script-src": f"{scripts} blob: data: 'unsafe-eval'",
         "style-src": hashes(r"<style>(.*?)</style>") + f" '{_integrity(papers_style.encode())}'",
-        "img-src": f"{own}blob: data:",
-        "connect-src": f"{own}blob: data:",
-        "worker-src": f"{own}blob:",
-        "manifest-src": own.strip() or "'none'",
+        "img-src": f"{same_origin}blob: data:",
+        "connect-src": f"{same_origin}blob: data:",
+        "worker-src": f"{same_origin}blob:",
+        "manifest-src": same_origin.strip() or "'none'",
         "base-uri": "'none'",
         "form-action": "'none'",
     }
@@ -51,6 +54,11 @@ def _policy(page: str, papers_style: str, hosted: bool) -> str:
 
 
 def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes] | None) -> bytes:
+    """Return the page's HTML with its style, scripts, settings and security policy inline.
+
+    With `embedded` assets, this is the single file. With None, it is the hosted page.
+    """
+
     def read(name: str) -> str:
         return (source / name).read_text(encoding="utf-8")
 
@@ -65,7 +73,7 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
         "{policy}", _policy(page, read("py/sokuchi/survey/papers/papers.css"), hosted=not embedded), 1
     )
     page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
-    # After everything else, so that the forms show while the browser is still reading them.
+    # The assets come after everything else, so that the forms show while the browser is still reading them.
     needed_first = re.findall(r'"([\w.-]+)"', read("static/js/boot.js"))
     blocks = "".join(
         f'<script type="application/gzip" id="asset:{name}">{base64.b64encode(data).decode()}</script>\n'

@@ -11,7 +11,10 @@ _NAME = "touhokutaiheiyouoki2011"
 
 
 def fetched(folder: Path = tools.CACHE / "gsi") -> list[Path]:
-    """The packed grid; or nothing, with a line that says why."""
+    """Return the packed Tohoku grid as a list of paths, downloading it if `folder` does not hold it yet.
+
+    If it cannot be had, print the reason and return an empty list.
+    """
     if os.environ.get(SKIP_OFFICIAL):
         print(f"The Tohoku grid is not bundled, since {SKIP_OFFICIAL} is set.")
         return []

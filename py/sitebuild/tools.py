@@ -20,7 +20,7 @@ _OLDEST_NODE = 18
 
 
 class BuildError(Exception):
-    """Something that the person building can put right."""
+    """A failure that the person building can put right."""
 
 
 def run(
@@ -30,7 +30,10 @@ def run(
     path: Path | None = None,
     variables: Mapping[str, str] | None = None,
 ) -> str:
-    """Run a program with our source importable. If `quiet`, its output is shown only when it fails."""
+    """Run a program with our source importable, and raise BuildError if it fails.
+
+    If `quiet`, its output is returned, and shown only on failure. `path` is put first on PATH.
+    """
     environment = os.environ | {"PYTHONPATH": str(ROOT / "py"), "PYTHONUTF8": "1", **(variables or {})}
     if path:
         environment["PATH"] = f"{path}{os.pathsep}{environment.get('PATH', '')}"
@@ -45,11 +48,12 @@ def run(
 
 
 def digest(*parts: str | bytes) -> str:
+    """Return the SHA-256 of the parts, joined by zero bytes, in hexadecimal."""
     return hashlib.sha256(b"\0".join(p.encode() if isinstance(p, str) else p for p in parts)).hexdigest()
 
 
 def cached(name: str, inputs: Sequence[str | bytes], make: Callable[[], bytes]) -> bytes:
-    """The result of a slow step, made again only when its inputs change."""
+    """Return the result of the slow step `make` from .cache/steps, running it only when its inputs change."""
     path = CACHE / "steps" / f"{name}-{digest(*inputs)[:16]}"
     if not path.is_file():
         data = make()
@@ -60,12 +64,15 @@ def cached(name: str, inputs: Sequence[str | bytes], make: Callable[[], bytes]) 
 
 
 def requirements(*groups: str) -> list[str]:
+    """Return the requirements of these dependency groups of pyproject.toml."""
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
     return [requirement for group in groups for requirement in listed[group]]
 
 
 def python(wanted: Sequence[str] = ()) -> Path:
-    """The interpreter of our own environment, with these packages in it."""
+    """Return the interpreter of .cache/venv, after creating it and installing the `wanted` packages if need
+    be.
+    """
     interpreter = _VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     record = _VENV / "installed.txt"
     if not interpreter.is_file() or not record.is_file():
@@ -84,7 +91,10 @@ def python(wanted: Sequence[str] = ()) -> Path:
 
 
 def _node_and_npm() -> tuple[Path, list[str | Path]]:
-    """From PATH, or else from PyPI, so that Python stays the only prerequisite."""
+    """Return the path of Node, and the command that runs npm.
+
+    If PATH has no recent Node, it is installed from PyPI, so that Python stays the only prerequisite.
+    """
     node, npm = shutil.which("node"), shutil.which("npm")
     if node and npm and int(run(node, "--version", quiet=True).lstrip("v").split(".")[0]) >= _OLDEST_NODE:
         return Path(node), [npm]
@@ -95,11 +105,12 @@ def _node_and_npm() -> tuple[Path, list[str | Path]]:
 
 
 def node(*arguments: str | Path) -> str:
+    """Run Node with these arguments, and return its output."""
     return run(_node_and_npm()[0], *arguments, quiet=True)
 
 
 def npm_file(package: str, member: str, sha256: str) -> bytes:
-    """One file of a package that is not worth installing."""
+    """Download an npm package without installing it, and return one of its files after checking its hash."""
     program, npm = _node_and_npm()
     with tempfile.TemporaryDirectory() as folder:
         name = run(*npm, "pack", "--silent", package, quiet=True, folder=Path(folder), path=program.parent)
@@ -112,7 +123,7 @@ def npm_file(package: str, member: str, sha256: str) -> bytes:
 
 
 def npm_packages() -> str:
-    """Install package-lock.json's packages if they are not there yet; returns that file's digest."""
+    """Install the packages of package-lock.json if they are not there yet, and return that file's digest."""
     lock = digest((ROOT / "package-lock.json").read_bytes())
     record = NODE_MODULES / ".installed"
     if not record.is_file() or record.read_text() != lock:

@@ -1,4 +1,4 @@
-"""Zip files that are the same on every build."""
+"""Reads and writes zip files in memory, so that they are the same on every build."""
 
 import io
 import zipfile
@@ -6,12 +6,16 @@ from collections.abc import Mapping
 
 
 def read(data: bytes) -> dict[str, bytes]:
+    """Return the files of a zip by name."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name: archive.read(name) for name in archive.namelist() if not name.endswith("/")}
 
 
 def write(files: Mapping[str, bytes]) -> bytes:
-    """Stored, not deflated: every asset is gzipped whole, which packs better and unpacks natively."""
+    """Return a zip of the files, sorted by name and not compressed.
+
+    Every asset is later gzipped whole, which packs better and which the browser unpacks natively.
+    """
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         for name in sorted(files):
