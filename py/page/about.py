@@ -2,7 +2,7 @@
 
 import json
 
-from page.dom import by_id, fill, glue, make, say, site
+from page.dom import by_id, fill, glue, make, site, translate
 from page.grids import title
 
 
@@ -17,7 +17,8 @@ async def show() -> None:
         licences = json.loads(await (await glue.asset("licences.json")).text())
     except Exception:
         fill(
-            holder, [say("A part of the calculator could not be loaded. Check the connection and try again.")]
+            holder,
+            [translate("A part of the calculator could not be loaded. Check the connection and try again.")],
         )
         return
     fill(

@@ -1,6 +1,6 @@
 """The controls of the file form that show what was detected, and let the user overrule it."""
 
-from page.dom import by_id, each, make, say, site
+from page.dom import by_id, find_all, make, site, translate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,68 +9,68 @@ if TYPE_CHECKING:
     from page.forms import Form
 
 
-class Detected:
+class ReadingControls:
     """The section of the file form that says how the file is read: format, encoding, sheet and columns."""
 
     def __init__(self, form: "Form") -> None:
         self._form = form
         self._section = by_id("file-reading")
-        self._fresh = False
+        self._is_new_file = False
         self.show({})
 
     def forget(self) -> None:
         """Clear the reading options, since those chosen for the last file do not hold for the next."""
-        for control in each(self._section, "[name]"):
+        for control in find_all(self._section, "[name]"):
             self._form.set(control.name, "")
         self._form.set("geoid_model", "")
-        self._form.unseen = {}
-        self._fresh = True
+        self._form.hidden_values = {}
+        self._is_new_file = True
 
     def show(self, detected: "dict[str, Any]") -> None:
         """Offer the file's columns and sheets, and label each automatic setting with the detected value."""
-        kind = site["formats"].get(detected.get("format"))
-        self._show_options_of(kind)
-        if kind and self._fresh:
-            self._section.open = "north_column" in kind["options"]  # it opens for tables
-            self._fresh = False
+        file_format = site["formats"].get(detected.get("format"))
+        self._show_options_of(file_format)
+        if file_format and self._is_new_file:
+            self._section.open = "north_column" in file_format["options"]  # it opens for tables
+            self._is_new_file = False
 
         titles = detected.get("titles", [])
         columns = [(str(number), title) for number, title in enumerate(titles, 1)]
-        for select in each(self._section, "[data-columns]"):
-            _offer(select, columns)
-        _offer(self._form.control("sheet"), [(name, name) for name in detected.get("sheets", [])])
+        for select in find_all(self._section, "[data-columns]"):
+            _replace_options(select, columns)
+        _replace_options(self._form.control("sheet"), [(name, name) for name in detected.get("sheets", [])])
 
-        for select in each(self._section, "select"):
-            labels = {option.value: option.textContent for option in each(select, "option")}
+        for select in find_all(self._section, "select"):
+            labels = {option.value: option.textContent for option in find_all(select, "option")}
             value = detected.get(select.name, "")
             parts = [value] if value in labels else value.split(",")
             found = ", ".join(labels.get(part, part) for part in parts) if value and not select.value else ""
             select.firstElementChild.textContent = (
-                found + " " + say("(detected)") if found else say("Automatic")
+                found + " " + translate("(detected)") if found else translate("Automatic")
             )
         for name in ("header_row", "result_columns"):
             self._form.control(name).placeholder = str(detected.get(name, "none")).replace(
-                "none", say("Automatic")
+                "none", translate("Automatic")
             )
 
-    def _show_options_of(self, kind: "dict[str, Any] | None") -> None:
+    def _show_options_of(self, file_format: "dict[str, Any] | None") -> None:
         """Show only the options and output formats that this file format takes.
 
         Until a format is known, all options are shown except those marked `data-only`.
         """
-        for part in each(self._form.element, "[data-option]"):
-            if kind:
-                part.hidden = part.dataset.option not in kind["options"]
+        for part in find_all(self._form.element, "[data-option]"):
+            if file_format:
+                part.hidden = part.dataset.option not in file_format["options"]
             else:
                 part.hidden = part.hasAttribute("data-only")
-        for option in each(self._form.element, "[data-saved-as]"):
-            option.hidden = kind is not None and option.value not in kind["saves_as"]
+        for option in find_all(self._form.element, "[data-saved-as]"):
+            option.hidden = file_format is not None and option.value not in file_format["saves_as"]
 
 
-def _offer(select: "Any", options: "list[tuple[str, str]]") -> None:
+def _replace_options(select: "Any", options: "list[tuple[str, str]]") -> None:
     """Replace the options that came from a file, keeping the user's choice."""
     chosen = select.value
-    for option in each(select, "[data-own]"):
+    for option in find_all(select, "[data-own]"):
         option.remove()
     for value, label in options:
         select.append(make("option", label, value=value, data_own=""))

@@ -18,16 +18,16 @@ glue = window.sokuchi
 site = json.loads(glue.site)
 
 
-def say(english: str) -> str:
+def translate(english: str) -> str:
     """Translate one of the page's own texts from English into the current language."""
-    return str(glue.say(english))
+    return str(glue.translate(english))
 
 
 def language() -> str:
     return str(document.documentElement.lang)
 
 
-def words(value: "str | dict[str, str]") -> str:
+def localised(value: "str | dict[str, str]") -> str:
     """Return a text from the worker in the current language. The worker sends messages in every language."""
     return value[language()] if isinstance(value, dict) else value
 
@@ -36,7 +36,7 @@ def by_id(name: str) -> "Any":
     return document.getElementById(name)
 
 
-def each(parent: "Any", selector: str) -> "list[Any]":
+def find_all(parent: "Any", selector: str) -> "list[Any]":
     """Return the descendants of `parent` that match a CSS selector."""
     found = parent.querySelectorAll(selector)
     return [found.item(index) for index in range(found.length)]
@@ -94,18 +94,18 @@ def button(label: str, action: "Callable[[], object]", classes: str = "") -> "An
 
 def download_link(name: str, blob: "Any", classes: str = "", label: str = "") -> "Any":
     """Return a link that looks like a button and saves the blob under `name`."""
-    label = label or say("Download") + " " + name
+    label = label or translate("Download") + " " + name
     return make("a.button" + classes, label, href=js.URL.createObjectURL(blob), download=name)
 
 
 def clear_downloads(parent: "Any") -> None:
     """Empty an element, and let the browser free the files that its links held."""
-    for link in each(parent, "a[download]"):
+    for link in find_all(parent, "a[download]"):
         js.URL.revokeObjectURL(link.href)
     fill(parent, [])
 
 
-class Latest:
+class CoalescedTask:
     """Runs a coroutine function on request, but never twice at once.
 
     Any number of requests during a run lead to one more run. `wanted` is true while such a request is

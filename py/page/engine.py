@@ -2,7 +2,7 @@
 
 import json
 
-from page.dom import array, glue, language, say
+from page.dom import array, glue, language, translate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,9 +10,9 @@ if TYPE_CHECKING:
     from typing import Any
 
 # The user's grids by id. The worker asks for one as it would for an asset.
-own_grids: "dict[str, Any]" = {}
+user_grids: "dict[str, Any]" = {}
 # The description of every grid, whether it came with the site or from the user.
-listed: "list[dict[str, Any]]" = []
+grid_entries: "list[dict[str, Any]]" = []
 _running = 0  # the number of jobs in progress that show a progress bar
 _REFUSED = 2  # the outcome of an answer whose job could not be done
 
@@ -50,7 +50,7 @@ def refusal(text: str) -> Reply:
 
 def grids_of(*families: str) -> "list[str]":
     """Return the ids of the added grids of these families. The built-in grids have no id."""
-    return [grid["id"] for grid in listed if "id" in grid and grid["family"] in families]
+    return [grid["id"] for grid in grid_entries if "id" in grid and grid["family"] in families]
 
 
 def is_busy() -> bool:
@@ -104,7 +104,9 @@ async def _call(message: str, files: "Any", progress: "Callable[[float], None]")
         except Exception as error:  # Pyodide itself has died, most often for want of memory
             cancel()
             return refusal(
-                say("The calculator stopped and was started again. If the file is very large, split it.")
+                translate(
+                    "The calculator stopped and was started again. If the file is very large, split it."
+                )
                 + _cause(error)
             )
         data = json.loads(parts[0])
@@ -112,13 +114,15 @@ async def _call(message: str, files: "Any", progress: "Callable[[float], None]")
             return Reply(data, [parts[index] for index in range(1, parts.length)])
         name = data["need"]
         try:
-            assets = [array([name, own_grids[name] if name in own_grids else await glue.asset(name)])]
+            assets = [array([name, user_grids[name] if name in user_grids else await glue.asset(name)])]
             await glue.engine
         except Exception as error:
             if name.startswith("grid-"):
-                return refusal(say("This uses a grid that is not in this browser. Add it, or untick it."))
+                return refusal(
+                    translate("This uses a grid that is not in this browser. Add it, or untick it.")
+                )
             return refusal(
-                say("A part of the calculator could not be loaded. Check the connection and try again.")
+                translate("A part of the calculator could not be loaded. Check the connection and try again.")
                 + _cause(error)
             )
 

@@ -3,7 +3,7 @@
 import asyncio
 
 from page import answers, engine, memory
-from page.detected import Detected
+from page.detected import ReadingControls
 from page.dom import (
     button,
     by_id,
@@ -12,9 +12,9 @@ from page.dom import (
     fill,
     make,
     on,
-    say,
     spawn,
     text_file,
+    translate,
     window,
 )
 from page.forms import Form
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _AT_ONCE_BYTES = 2_000_000  # up to this, every change converts the whole file; above it, only a preview
 _TYPING_SECONDS = 0.15
-_NAMED = 4  # files that the drop area names
+_MOST_NAMES = 4  # files that the drop area names
 # The example of article 14 of GSI's conversion manual, in zone IX.
 _SAMPLE = """\
 # X Y H 番号 点名 種類 系
@@ -45,17 +45,17 @@ class FileForm:
     """The state of the file view: the chosen files, the form's settings, and the latest reply."""
 
     def __init__(self) -> None:
-        self.form = Form("file", self._changed)
+        self.form = Form("file", self._on_change)
         self.reply: engine.Reply | None = None
         self.watchers: list[Any] = []
-        self._detected = Detected(self.form)
+        self._detected = ReadingControls(self.form)
         self._files: list[Any] = []
-        self._source_chosen = self._is_answer = self._previewed = self._converting = False
-        self._turn = 0  # goes up with every change, so that a reply to an older state is dropped
+        self._source_chosen = self._source_is_answer = self._previewed = self._converting = False
+        self._revision = 0  # goes up with every change, so that a reply to an older state is dropped
         self._result, self._actions, self._progress = (
             by_id("file-" + part) for part in ("result", "actions", "progress")
         )
-        on(by_id("file-sample"), "click", self._sample)
+        on(by_id("file-sample"), "click", self._convert_sample)
         on(by_id("file-text"), "input", lambda: self.paste(by_id("file-text").value))
         on(self._progress.querySelector("button"), "click", self._cancel)
         # An .out has its header in the page's language, so a small file is simply converted again.
@@ -64,8 +64,8 @@ class FileForm:
     def take(self, files: "list[Any]") -> None:
         """Switch to the file view with these files, and convert them, or preview them if they are large."""
         self._files = files
-        if self._is_answer:  # the answer was for the last file, so it no longer counts as a choice
-            self._source_chosen = self._is_answer = False
+        if self._source_is_answer:  # the answer was for the last file, so it no longer counts as a choice
+            self._source_chosen = self._source_is_answer = False
         self._detected.forget()
         if not window.location.hash.startswith("#file"):
             window.location.hash = "#file"
@@ -78,24 +78,24 @@ class FileForm:
             by_id("file-text").value = text
         self.take([text_file(text, "pasted")] if text.strip() else [])
 
-    def _sample(self) -> None:
+    def _convert_sample(self) -> None:
         """Convert the sample file from the Tokyo Datum to JGD2000."""
         self.form.set("source", "tokyo:9")
         self.form.set("target", "jgd2000:9")
-        self._source_chosen, self._is_answer = True, False
+        self._source_chosen, self._source_is_answer = True, False
         self.take([sample()])
 
-    def _changed(self, names: "list[str]") -> None:
+    def _on_change(self, names: "list[str]") -> None:
         """Note whether the user has chosen the source, update the address, and run the job again."""
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
-        self._is_answer = self._is_answer and "source" not in names
-        self.form.publish()
+        self._source_is_answer = self._source_is_answer and "source" not in names
+        self.form.update_address()
         self.refresh()
 
-    def _answered(self, options: "dict[str, Any]") -> None:
+    def _apply_answer(self, options: "dict[str, Any]") -> None:
         """Apply the options with which the user answered a question."""
         self.form.choose(options)
-        self._is_answer = self._is_answer or "source" in options
+        self._source_is_answer = self._source_is_answer or "source" in options
 
     def _is_small(self) -> bool:
         """Return whether the files are small enough to convert whole after every change."""
@@ -107,12 +107,12 @@ class FileForm:
 
     def _cancel(self) -> None:
         """Stop the conversion, and say that nothing was written."""
-        self._turn += 1
+        self._revision += 1
         self._converting = False
         engine.cancel()
         self.reply, self._previewed = engine.Reply({}, []), True
         self._show()
-        self._result.prepend(make("p.notice.info", say("Cancelled. Nothing was written.")))
+        self._result.prepend(make("p.notice.info", translate("Cancelled. Nothing was written.")))
 
     async def _run(self, preview: bool, at_once: bool = False) -> None:
         """Convert or preview the files and show the reply, unless the form has changed in the meantime.
@@ -120,17 +120,17 @@ class FileForm:
         A conversion that is still running is stopped. Unless `at_once` is true, this first waits for more
         typing.
         """
-        self._turn += 1
-        turn = self._turn
+        self._revision += 1
+        revision = self._revision
         if self._converting:  # that conversion uses settings that no longer hold
             self._converting = False
             engine.cancel()
         clear_downloads(self._actions)
         self._actions.hidden = True
         self._result.classList.add("stale")
-        self._name_files()
+        self._show_file_names()
         await asyncio.sleep(_TYPING_SECONDS if self.reply and not at_once else 0)
-        if turn != self._turn:
+        if revision != self._revision:
             return
         reply = None
         if self._files:
@@ -150,7 +150,7 @@ class FileForm:
             reply = await engine.run(
                 "convert", values, self._files, lambda done: bar.setAttribute("value", done)
             )
-        if turn == self._turn:
+        if revision == self._revision:
             self.reply, self._previewed, self._converting = reply, preview, False
             self._show()
             if reply and not preview:
@@ -163,21 +163,21 @@ class FileForm:
             if card.getBoundingClientRect().top > window.innerHeight * 0.7:
                 card.scrollIntoView()
 
-    def _name_files(self) -> None:
+    def _show_file_names(self) -> None:
         """Show the names of the first few files in the drop area."""
-        names = [file.name for file in self._files[:_NAMED]]
-        if len(self._files) > _NAMED:
+        names = [file.name for file in self._files[:_MOST_NAMES]]
+        if len(self._files) > _MOST_NAMES:
             names.append("…")
-        by_id("file-names").textContent = ", ".join(names) or say("Drop files anywhere on this page")
+        by_id("file-names").textContent = ", ".join(names) or translate("Drop files anywhere on this page")
 
     def _show(self) -> None:
         """Show the latest reply with what it detected and its buttons, and notify the watchers."""
         reply = self.reply
         self._progress.hidden = not self._converting
         self._result.classList.remove("stale")
-        self._name_files()
+        self._show_file_names()
         found = reply.answers if reply else []
-        fill(self._result, answers.render(found, self._answered))
+        fill(self._result, answers.render(found, self._apply_answer))
         self._detected.show(found[0]["data"].get("detected", {}) if found else {})
         self._show_stated_systems(found)
         self._show_actions()
@@ -200,12 +200,12 @@ class FileForm:
         clear_downloads(self._actions)
         if reply and self._previewed and not self._converting and not (found and reply.refused):
             self._actions.append(
-                button(say("Convert"), lambda: self._run(preview=False, at_once=True), ".primary")
+                button(translate("Convert"), lambda: self._run(preview=False, at_once=True), ".primary")
             )
             if found:
-                self._actions.append(make("small", say("Below is a preview of the first rows.")))
+                self._actions.append(make("small", translate("Below is a preview of the first rows.")))
         for name, blob in reply.files if reply else []:
-            label = say("List of marked rows") if name.endswith(".report.csv") else ""
+            label = translate("List of marked rows") if name.endswith(".report.csv") else ""
             self._actions.append(
                 download_link(name, blob, "" if self._actions.firstChild else ".primary", label)
             )

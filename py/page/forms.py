@@ -6,7 +6,7 @@ import js
 from pyscript import document
 
 from page import engine, memory
-from page.dom import by_id, each, make, on, window
+from page.dom import by_id, find_all, make, on, window
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,13 +14,20 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SYSTEMS = ("source", "target", "system")  # each is two selects: NAME_datum and NAME_zone
-_TYPED = ("north", "east", "height", "number", "sheets", "code")  # a link that leaves one out empties it
+_TYPED_VALUES = (
+    "north",
+    "east",
+    "height",
+    "number",
+    "sheets",
+    "code",
+)  # a link that leaves one out empties it
 _LISTS = ("add", "grids")  # checkboxes that share a name
-_IN_LINKS = {"source": "from", "target": "to"}
-_TRUTH = {"true": True, "false": False}
+_NAMES_IN_LINKS = {"source": "from", "target": "to"}
+_BOOLEANS = {"true": True, "false": False}
 
 
-def _first_value(select: "Any") -> str:
+def _default_value(select: "Any") -> str:
     """Return the value that a select has in the markup, or an empty string for any other control."""
     if select.tagName != "SELECT":
         return ""
@@ -32,7 +39,7 @@ def _typed_value(control: "Any", text: str) -> "str | bool":
     if control.type == "checkbox":
         return True
     if control.type == "select-one":
-        return _TRUTH.get(text, text)
+        return _BOOLEANS.get(text, text)
     return text
 
 
@@ -46,15 +53,15 @@ class Form:
         self.name = name
         self.element = by_id(name + "-form")
         self.changed = changed
-        self.unseen: dict[str, Any] = {}  # values that have no control
+        self.hidden_values: dict[str, Any] = {}  # values that have no control
         self.grids: list[str] = []  # in the order ticked
         self.watchers: list[Callable[[Form, list[str]], None]] = []  # not called when a link is followed
         self._defaults = self.values()
         self._source_zone = self._defaults.get("source", "").partition(":")[2]
-        self.element.addEventListener("input", self._edited)
-        for swap in each(self.element, ".swap"):
+        self.element.addEventListener("input", self._on_input)
+        for swap in find_all(self.element, ".swap"):
             on(swap, "click", self._swap)
-        for preset in each(self.element, "[data-set]"):
+        for preset in find_all(self.element, "[data-set]"):
             preset.addEventListener("click", lambda event: self.choose(json.loads(event.target.dataset.set)))
 
     def control(self, name: str) -> "Any":
@@ -74,7 +81,7 @@ class Form:
                 datum, zone = values.pop(name + "_datum"), values.pop(name + "_zone")
                 values[name] = datum + ":" + zone if zone else datum
         values["grids"] = list(self.grids)
-        values.update(self.unseen)
+        values.update(self.hidden_values)
         return values
 
     def job_values(self) -> "dict[str, Any]":
@@ -95,18 +102,18 @@ class Form:
         if name not in _SYSTEMS:
             return not self.control(name).value
         selects = [self.control(name + part) for part in ("_datum", "_zone")]
-        return all(select.value == _first_value(select) for select in selects)
+        return all(select.value == _default_value(select) for select in selects)
 
     def reset(self, names: "tuple[str, ...]") -> None:
         """Set those of the named systems and details that this form has back to their defaults."""
-        own = [name for name in names if name in self._defaults]
-        for name in own:
+        present = [name for name in names if name in self._defaults]
+        for name in present:
             parts = [name + "_datum", name + "_zone"] if name in _SYSTEMS else []
-            self.set(name, ":".join(_first_value(self.control(part)) for part in parts))
-        if own:
+            self.set(name, ":".join(_default_value(self.control(part)) for part in parts))
+        if present:
             self.changed(["reset"])
 
-    def _tell(self, names: "list[str]") -> None:
+    def _report_change(self, names: "list[str]") -> None:
         """Report the names of the changed values to the watchers, and then to `changed`."""
         for watcher in self.watchers:
             watcher(self, names)
@@ -114,12 +121,12 @@ class Form:
 
     def is_filled(self) -> bool:
         """Return whether every required control has a value."""
-        return all(control.value.strip() for control in each(self.element, "[required]"))
+        return all(control.value.strip() for control in find_all(self.element, "[required]"))
 
     def set(self, name: str, value: "Any") -> None:
         """Put a value into its control without reporting a change.
 
-        A value without a control goes to `unseen`.
+        A value without a control goes to `hidden_values`.
         """
         if name in _SYSTEMS:
             datum, _, zone = ("wgs84:webmercator" if value == "webmercator" else value).partition(":")
@@ -130,10 +137,10 @@ class Form:
         elif name in _LISTS:
             if name == "grids":
                 self.grids = list(value)
-            for box in each(self.element, '[name="' + name + '"]'):
+            for box in find_all(self.element, '[name="' + name + '"]'):
                 box.checked = box.value in value
         elif (control := self.control(name)) is None:
-            self.unseen[name] = value
+            self.hidden_values[name] = value
         elif control.type == "checkbox":
             control.checked = value in (True, "true")
         else:
@@ -154,7 +161,7 @@ class Form:
         for name, value in options.items():
             self.set(name, value)
             self._reveal(name)
-        self._tell(list(options))
+        self._report_change(list(options))
 
     def _reveal(self, name: str) -> None:
         """Open the folded section that holds a control, so that a setting in force is not hidden."""
@@ -163,7 +170,7 @@ class Form:
         if section is not None:
             section.open = True
 
-    def _edited(self, event: "Any") -> None:
+    def _on_input(self, event: "Any") -> None:
         """Track the ticked grids, let the target zone follow the source, and report the changed value."""
         control = event.target
         name = control.name
@@ -178,7 +185,7 @@ class Form:
             self._source_zone = control.value
         if name:
             prefix = name.partition("_")[0]
-            self._tell([prefix if prefix in _SYSTEMS else name])
+            self._report_change([prefix if prefix in _SYSTEMS else name])
 
     def _swap(self) -> None:
         """Exchange source and target, their kinds of height, and the direction of the epoch correction."""
@@ -193,9 +200,9 @@ class Form:
                 self.set(second, values[first])
         if values.get("epoch"):
             self.set("epoch", "to-reference" if values["epoch"] == "to-current" else "to-current")
-        self._tell(["source"])
+        self._report_change(["source"])
 
-    def publish(self) -> None:
+    def update_address(self) -> None:
         """Put this form's state into the address, if the address names the view that it belongs to."""
         view = document.querySelector("[data-view]:not([hidden])")
         if self.name in view.dataset.view.split():
@@ -207,7 +214,7 @@ class Form:
         It holds the systems, and all else that is set.
         """
         values, parts = self.values(), []
-        order = list(_SYSTEMS + _TYPED)
+        order = list(_SYSTEMS + _TYPED_VALUES)
         for name in order + sorted(set(values) - set(order)):
             value = values.get(name)
             if value and (name in order or name == "grids" or value != self._defaults.get(name)):
@@ -218,13 +225,15 @@ class Form:
                 else:
                     text = value
                 parts.append(
-                    _IN_LINKS.get(name, name) + "=" + window.encodeURIComponent(text).replace("%3A", ":")
+                    _NAMES_IN_LINKS.get(name, name)
+                    + "="
+                    + window.encodeURIComponent(text).replace("%3A", ":")
                 )
         return "#" + self.name + "?" + "&".join(parts)
 
     async def follow(self, query: str) -> "list[str]":
         """Reset the form, apply the query of a link, and return the names of the values that it set."""
-        names = {short: name for name, short in _IN_LINKS.items()}
+        names = {short: name for name, short in _NAMES_IN_LINKS.items()}
         pairs = json.loads(js.JSON.stringify(js.Array["from"](js.URLSearchParams.new(query))))
         given = {names.get(name, name): value for name, value in pairs}
         known = [
@@ -237,10 +246,10 @@ class Form:
             if name in _SYSTEMS and not self.offers(name, given[name]):
                 reply = await engine.run("system", {"system": given[name]})
                 given[name] = given[name] if reply.refused else reply.answers[0]["data"]["system"]
-        self.unseen = {}
+        self.hidden_values = {}
         for name in self.values():
             if name != "grids" and name not in memory.DETAILS:
-                self.set(name, "" if name in _TYPED else self._defaults.get(name, False))
+                self.set(name, "" if name in _TYPED_VALUES else self._defaults.get(name, False))
         for name in known:
             self.set(name, given[name].split(",") if name in _LISTS else given[name])
             self._reveal(name)
@@ -251,5 +260,6 @@ class Form:
         datum, _, zone = system.partition(":")
         wanted = ((name + "_datum", datum), (name + "_zone", zone))
         return all(
-            value in [option.value for option in each(self.control(part), "option")] for part, value in wanted
+            value in [option.value for option in find_all(self.control(part), "option")]
+            for part, value in wanted
         )

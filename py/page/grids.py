@@ -10,14 +10,14 @@ from page.dom import (
     by_id,
     clear_downloads,
     download_link,
-    each,
     fill,
+    find_all,
     glue,
     make,
     on,
-    say,
     site,
     spawn,
+    translate,
     window,
 )
 
@@ -42,8 +42,8 @@ _FAMILIES = {
     "geoid": "Geoid or island correction",
 }
 # These have a fixed place in the chain and do nothing elsewhere, so they start ticked.
-_ALWAYS_RIGHT = ("tky2jgd", "tohoku2011", "height_revision", "geoid")
-_ABOUT = ("name", "family", "version", "extent", "period")
+_TICKED_AT_FIRST = ("tky2jgd", "tohoku2011", "height_revision", "geoid")
+_INFO_KEYS = ("name", "family", "version", "extent", "period")
 _NOT_HORIZONTAL = ("patchjgd_h", "height_revision", "geoid")
 
 
@@ -57,29 +57,29 @@ class Grids:
 
     def __init__(self, forms: "list[Form]", refresh: "Callable[[], None]") -> None:
         self._forms, self._refresh = forms, refresh
-        self._entries = engine.listed
+        self._entries = engine.grid_entries
         on(window, "language", self.show)
 
     async def open(self) -> None:
         """List the site's grids and those stored in this browser, and show them."""
         for grid in site["grids"]:
-            self._enter(grid)
+            self._add_to_list(grid)
         try:
             records = await glue.store("getAll")
         except Exception:  # storage is denied; adding a grid says so
             records = []
         for record in records:
             if record.version == RECORD_VERSION:
-                engine.own_grids[record.id] = record.blob
-                self._enter(dict(json.loads(record.info), id=record.id, added=True))
+                engine.user_grids[record.id] = record.blob
+                self._add_to_list(dict(json.loads(record.info), id=record.id, added=True))
         self.show()
 
-    def _enter(self, grid: "Entry") -> None:
+    def _add_to_list(self, grid: "Entry") -> None:
         """Add a grid to the list unless it is there, and tick it if its family is always safe to use."""
         if "id" in grid and any(entry.get("id") == grid["id"] for entry in self._entries):
             return
         self._entries.append(grid)
-        if "id" in grid and grid["family"] in _ALWAYS_RIGHT:
+        if "id" in grid and grid["family"] in _TICKED_AT_FIRST:
             self._tick(grid, self._forms)
 
     def _tick(self, grid: "Entry", forms: "list[Form]") -> None:
@@ -98,41 +98,43 @@ class Grids:
         A grid replaces an added one of the same title. If `is_wanted_here`, it is ticked in the visible
         forms.
         """
-        reply = await engine.run("grid_pack", {}, [file], news.working(file.name, engine.cancel))
-        told = answers.render(reply.answers, lambda _: None) if reply.refused else []
+        reply = await engine.run("grid_pack", {}, [file], news.show_progress(file.name, engine.cancel))
+        notices = answers.render(reply.answers, lambda _: None) if reply.refused else []
         for answer, (_, blob) in zip(reply.answers, reply.files):
-            info = {key: answer["data"][key] for key in _ABOUT if key in answer["data"]}
+            info = {key: answer["data"][key] for key in _INFO_KEYS if key in answer["data"]}
             grid: Entry = dict(info, id="grid-" + answer["data"]["checksum"], added=True)
             added = [entry for entry in self._entries if entry.get("added")]
             for old in [entry for entry in added if title(entry) == title(grid)]:
                 await self._forget(old)
-            engine.own_grids[grid["id"]] = blob
-            self._enter(grid)
+            engine.user_grids[grid["id"]] = blob
+            self._add_to_list(grid)
             if is_wanted_here:
                 self._tick(
                     grid,
                     [form for form in self._forms if form.element.closest("[data-view][hidden]") is None],
                 )
-            told.append(await self._keep(grid, json.dumps(info), blob, is_wanted_here))
-        news.tell(told)
+            notices.append(await self._store(grid, json.dumps(info), blob, is_wanted_here))
+        news.show(notices)
         self.show()
         self._refresh()
 
-    async def _keep(self, grid: "Entry", info: str, blob: "Any", is_ticked: bool) -> "Any":
+    async def _store(self, grid: "Entry", info: str, blob: "Any", is_ticked: bool) -> "Any":
         """Store a grid in IndexedDB, and return a notice that says how to use it, or that storing failed."""
         record = js.Object.new()
         record.version, record.id, record.info, record.blob = RECORD_VERSION, grid["id"], info, blob
-        added = say("Added {}: {}.").format(title(grid), say(_FAMILIES[grid["family"]]))
+        added = translate("Added {}: {}.").format(title(grid), translate(_FAMILIES[grid["family"]]))
         if grid["family"] == "patchjgd" and not is_ticked:
-            added += " " + say("It is used where it is due. To use it in any case, tick it.")
-        elif grid["family"] not in _ALWAYS_RIGHT and not is_ticked:
-            added += " " + say("To use it, tick it under “Method, heights and corrections”.")
+            added += " " + translate("It is used where it is due. To use it in any case, tick it.")
+        elif grid["family"] not in _TICKED_AT_FIRST and not is_ticked:
+            added += " " + translate("To use it, tick it under “Method, heights and corrections”.")
         try:
             await glue.store("put", record, grid["id"])
         except Exception:
             return make(
                 "p.notice.warning",
-                added + " " + say("Storage is full or denied, so it lasts only until you close this page."),
+                added
+                + " "
+                + translate("Storage is full or denied, so it lasts only until you close this page."),
             )
         spawn(storage.request_persistence(may_prompt=True))
         return make("p.notice.info", added)
@@ -140,7 +142,7 @@ class Grids:
     async def _forget(self, grid: "Entry") -> None:
         """Remove a grid from the list, from the forms' ticks and from storage, without redrawing."""
         self._entries.remove(grid)
-        engine.own_grids.pop(grid["id"], None)
+        engine.user_grids.pop(grid["id"], None)
         for form in self._forms:
             form.grids = [name for name in form.grids if name != grid["id"]]
         try:
@@ -160,8 +162,8 @@ class Grids:
     async def _export(self, grid: "Entry") -> None:
         """Convert a grid to NTv2 in the worker, and show the download links."""
         values = {"bundled": grid["bundled"]} if "bundled" in grid else {"grids": [grid["id"]]}
-        reply = await engine.run("grid_ntv2", values, None, news.working(title(grid), engine.cancel))
-        news.tell([])
+        reply = await engine.run("grid_ntv2", values, None, news.show_progress(title(grid), engine.cancel))
+        news.show([])
         result = by_id("grid-result")
         clear_downloads(result)
         links = [download_link(name, blob, ".primary") for name, blob in reply.files]
@@ -170,25 +172,25 @@ class Grids:
 
     def show(self) -> None:
         """Redraw the list of grids, and the grid checkboxes and selects of every form."""
-        fill(by_id("grid-list"), [self._row(grid) for grid in self._entries])
+        fill(by_id("grid-list"), [self._render_row(grid) for grid in self._entries])
         usable = [grid for grid in self._entries if "id" in grid]
         for form in self._forms:
-            for holder in each(form.element, ".grid-choices"):
+            for holder in find_all(form.element, ".grid-choices"):
                 labels = {grid["id"]: title(grid) for grid in usable}
                 names = [grid["id"] for grid in usable] + [name for name in form.grids if name not in labels]
-                fill(holder, [_box(name, labels.get(name, name), name in form.grids) for name in names])
-            for select in each(form.element, '[name="geoid_model"]'):
-                _offer(
+                fill(holder, [_checkbox(name, labels.get(name, name), name in form.grids) for name in names])
+            for select in find_all(form.element, '[name="geoid_model"]'):
+                _update_options(
                     select,
                     [(grid["name"].lower(), grid["name"]) for grid in usable if grid["family"] == "geoid"],
                 )
-            for select in each(form.element, '[name="shown"]'):
-                _offer(
+            for select in find_all(form.element, '[name="shown"]'):
+                _update_options(
                     select,
                     [(grid["id"], title(grid)) for grid in usable if grid["family"] not in _NOT_HORIZONTAL],
                 )
 
-    def _row(self, grid: "Entry") -> "Any":
+    def _render_row(self, grid: "Entry") -> "Any":
         """Return the list item that describes a grid, with its Export and Remove buttons."""
         if grid.get("added"):
             origin = "Added by you"
@@ -197,29 +199,29 @@ class Grids:
         else:
             origin = "Bundled"
         extent = "{:.1f}°–{:.1f}°N, {:.1f}°–{:.1f}°E".format(*grid["extent"])
-        period = [say("For {} to {}").format(*grid["period"])] if "period" in grid else []
-        about = " · ".join([say(_FAMILIES[grid["family"]]), extent] + period + [say(origin)])
+        period = [translate("For {} to {}").format(*grid["period"])] if "period" in grid else []
+        about = " · ".join([translate(_FAMILIES[grid["family"]]), extent] + period + [translate(origin)])
         actions = make("div.row")
         if grid["family"] not in _NOT_HORIZONTAL and not grid.get("absent"):
-            actions.append(button(say("Export as NTv2"), lambda: self._export(grid), ".quiet"))
+            actions.append(button(translate("Export as NTv2"), lambda: self._export(grid), ".quiet"))
         if grid.get("added"):
-            actions.append(button(say("Remove"), lambda: self._remove(grid), ".quiet"))
+            actions.append(button(translate("Remove"), lambda: self._remove(grid), ".quiet"))
         return make("li", make("span", make("b", title(grid)), make("small", about)), actions)
 
 
-def _box(name: str, label: str, ticked: bool) -> "Any":
+def _checkbox(name: str, label: str, ticked: bool) -> "Any":
     """Return a labelled checkbox for the grid whose id is `name`."""
     box = make("input", type="checkbox", name="grids", value=name)
     box.checked = ticked
     return make("label.check", box, label)
 
 
-def _offer(select: "Any", options: "list[tuple[str, str]]") -> None:
+def _update_options(select: "Any", options: "list[tuple[str, str]]") -> None:
     """Bring a select's options for added grids up to date."""
-    for option in each(select, "[data-own]"):
+    for option in find_all(select, "[data-own]"):
         if option.value not in dict(options):
             option.remove()
-    offered = [option.value for option in each(select, "option")]
+    offered = [option.value for option in find_all(select, "option")]
     for value, label in options:
         if value not in offered:
             select.append(make("option", label, value=value, data_own=""))

@@ -1,7 +1,7 @@
 """A form whose job runs as the user types."""
 
 from page import answers, engine
-from page.dom import Latest, by_id, each, fill, make, on, say, spawn, window, words
+from page.dom import CoalescedTask, by_id, fill, find_all, localised, make, on, spawn, translate, window
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 
-def _arrives_at_once(event: "Any") -> bool:
+def _is_paste(event: "Any") -> bool:
     """Return whether an input event inserted several characters at once, as pasting and dropping do."""
     kind = str(getattr(event, "inputType", ""))
     return kind.startswith("insertFrom") or (kind == "insertText" and len(event.data or "") > 1)
@@ -18,24 +18,26 @@ def _arrives_at_once(event: "Any") -> bool:
 
 class LiveForm:
     def __init__(self, name: str) -> None:
-        self.form = Form(name, self._changed)
+        self.form = Form(name, self._on_change)
         self.reply: engine.Reply | None = None
         self.watchers: list[Callable[[], None]] = []
-        self._link_chose = False  # whether a pasted link replaced the user's source
+        self._link_set_source = False  # whether a pasted link replaced the user's source
         self._pastes = 0  # pasted texts that the worker is still parsing
         self._result = by_id(name + "-result")
-        self._again = Latest(self._run)  # keystrokes during a run make one more run, not one each
+        self._request_run = CoalescedTask(
+            self._run
+        )  # keystrokes during a run make one more run, not one find_all
         on(window, "language", self._show)
-        self.form.element.addEventListener("input", self._edited)
+        self.form.element.addEventListener("input", self._on_input)
 
-    def _edited(self, event: "Any") -> None:
+    def _on_input(self, event: "Any") -> None:
         """If text was pasted into a coordinate field, try to split it into both coordinates."""
         control = event.target
-        if control.name in ("north", "east") and _arrives_at_once(event):
+        if control.name in ("north", "east") and _is_paste(event):
             self._pastes += 1
-            spawn(self._take_apart(control, control.value))
+            spawn(self._split_pasted(control, control.value))
 
-    async def _take_apart(self, control: "Any", text: str) -> None:
+    async def _split_pasted(self, control: "Any", text: str) -> None:
         """Have the worker parse pasted text, such as a pair or a map link, and fill the form with its values.
 
         Nothing is filled in if the text holds no position, or if the user has edited it in the meantime.
@@ -46,62 +48,62 @@ class LiveForm:
         if not values or control.value != text:
             self.refresh()
             return
-        own = self.form.values()
+        current = self.form.values()
         height = values.pop("height", "")  # the height of the last point must not stay
-        if "height" in own and (height or own["height"]):
+        if "height" in current and (height or current["height"]):
             values["height"] = height
-        if "source" in values and "source" not in own:  # a link's position is on a world datum
+        if "source" in values and "source" not in current:  # a link's position is on a world datum
             del values["source"]
-            if "system" in own:
-                values["system"] = "jgd2011:" + own["system"].partition(":")[2]
+            if "system" in current:
+                values["system"] = "jgd2011:" + current["system"].partition(":")[2]
         self.form.choose(values)
-        self._link_chose = values.get("source", own.get("source")) != own.get("source")
+        self._link_set_source = values.get("source", current.get("source")) != current.get("source")
 
-    def _changed(self, names: "list[str]") -> None:
+    def _on_change(self, names: "list[str]") -> None:
         """Update the address, and run the job again."""
-        self._link_chose = False
-        self.form.publish()
+        self._link_set_source = False
+        self.form.update_address()
         self.refresh()
 
     def refresh(self) -> None:
         """Dim the result, and run the job again."""
         self._result.classList.add("stale")
-        self._again()
+        self._request_run()
 
     async def _run(self) -> None:
         """Run the form's job if anything required has been typed, and show the reply unless it is out of
         date.
         """
-        required = each(self.form.element, "[required]")
+        required = find_all(self.form.element, "[required]")
         started = any(control.value.strip() for control in required)
         values = dict(self.form.job_values(), draw=True)
         self.reply = await engine.run(self.form.element.dataset.job, values) if started else None
-        if not self._again.wanted and not self._pastes:
+        if not self._request_run.wanted and not self._pastes:
             self._show()
 
     def _show(self) -> None:
         """Show how each typed value was read, and the answer once all are valid. Then notify the watchers."""
         reply = self.reply
         readings = reply.data.get("readings", {}) if reply else {}
-        for hint in each(self.form.element, "input + small"):
+        for hint in find_all(self.form.element, "input + small"):
             control = hint.previousElementSibling
             reading = readings.get(control.name, {"message": "", "severity": "note"})
-            hint.textContent = words(reading["message"])
+            hint.textContent = localised(reading["message"])
             hint.className = "error" if answers.is_error(reading) else "info"
             control.ariaInvalid = "true" if answers.is_error(reading) else "false"
 
         # A value that cannot be read is explained beside its control, and one not typed yet needs no words.
         has_invalid_value = any(answers.is_error(reading) for reading in readings.values())
         shown = reply.answers if reply and self.form.is_filled() and not has_invalid_value else []
-        opened = [section.dataset.key for section in each(self._result, "details[open]")]
+        opened = [section.dataset.key for section in find_all(self._result, "details[open]")]
         fill(self._result, answers.render(shown, self.form.choose))
-        if self._link_chose:
+        if self._link_set_source:
             self._result.prepend(
-                make("p.notice.info", say("The link is on WGS 84, so that is now the source."))
+                make("p.notice.info", translate("The link is on WGS 84, so that is now the source."))
             )
-        for section in each(self._result, "details"):
+        for section in find_all(self._result, "details"):
             section.open = section.dataset.key in opened
-        if not self._again.wanted:
+        if not self._request_run.wanted:
             self._result.classList.remove("stale")
         for watcher in self.watchers:
             watcher()

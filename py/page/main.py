@@ -3,7 +3,7 @@
 from pyscript import document
 
 from page import about, answers, engine, news, storage
-from page.dom import by_id, each, glue, on, spawn, window
+from page.dom import by_id, find_all, glue, on, spawn, window
 from page.files import FileForm, sample
 from page.grids import Grids
 from page.live import LiveForm
@@ -21,14 +21,14 @@ if TYPE_CHECKING:
 _MAIN_SLOTS = {"survey": "survey files", "adjust": "adjust observations"}
 
 
-def _view() -> str:
+def _current_view() -> str:
     """Return the name of the view that the address selects."""
     return str(window.location.hash[1:].partition("?")[0])
 
 
-def _names(selector: str) -> "list[str]":
+def _form_names(selector: str) -> "list[str]":
     """Return the names of the forms that match a selector: "point" for the id `point-form`."""
-    return [form.id.rpartition("-")[0] for form in each(document, selector)]
+    return [form.id.rpartition("-")[0] for form in find_all(document, selector)]
 
 
 class Page:
@@ -36,9 +36,9 @@ class Page:
 
     def __init__(self) -> None:
         self.files = FileForm()
-        self.live = {name: LiveForm(name) for name in _names("form[data-job]")}
+        self.live = {name: LiveForm(name) for name in _form_names("form[data-job]")}
         self.network = NetworkForm()
-        self.tasks = {name: TaskForm(name) for name in _names("form[data-task]:not(#adjust-form)")}
+        self.tasks = {name: TaskForm(name) for name in _form_names("form[data-task]:not(#adjust-form)")}
         self.map = Map(self.live["point"], self.files, self.tasks["fit"].form)
         self._parts: list[Any] = [self.files, self.map, self.network]
         self._parts += list(self.live.values()) + list(self.tasks.values())
@@ -86,16 +86,16 @@ class Page:
                     await self.grids.add(file, drop.slot == answers.TICK)
             files = [file for file, is_grid in zip(files, are_grids) if not is_grid]
             if files:
-                self._hand_over(files, drop.slot)
+                self._route_files(files, drop.slot)
 
-    def _hand_over(self, files: "list[Any]", slot: str) -> None:
+    def _route_files(self, files: "list[Any]", slot: str) -> None:
         """Give files to the form of the slot that they were dropped on, or else to the current view's form.
 
         A Gama file opens the adjustment view. Files that no other form takes go to the file form.
         """
-        if not slot and files[0].name.lower().endswith(".gkf") and _view() != "adjust":
+        if not slot and files[0].name.lower().endswith(".gkf") and _current_view() != "adjust":
             window.location.hash = "#adjust"
-        form, role = (slot or _MAIN_SLOTS.get(_view(), "file files")).split()
+        form, role = (slot or _MAIN_SLOTS.get(_current_view(), "file files")).split()
         if form == "adjust":
             self.network.take_all(role, files)
         elif form in self.tasks and len(files) == 1:
@@ -109,7 +109,7 @@ class Page:
             return
         text = event.clipboardData.getData("text")
         if text.strip():  # Excel offers its cells as a picture too, so the text comes first
-            (self.network if _view() == "adjust" else self.files).paste(text)
+            (self.network if _current_view() == "adjust" else self.files).paste(text)
         else:
             glue.hand(event.clipboardData.files)
 

@@ -5,7 +5,7 @@ import json
 from pyscript import document
 
 from page import engine
-from page.dom import Latest, array, by_id, fill, glue, make, on, say, spawn, window, words
+from page.dom import CoalescedTask, array, by_id, fill, glue, localised, make, on, spawn, translate, window
 from page.forms import Form
 
 TYPE_CHECKING = False
@@ -23,38 +23,38 @@ class Map:
         self._point, self._files, self._fit = point, files, fit
         self._widget = by_id("map-widget")
         self._leaflet: Any = None
-        self.form = Form("map", self._changed)
+        self.form = Form("map", self._on_change)
         self._slot = ""
         self._marked: list[dict[str, Any]] = []
         self._clicked = False
         self._cursor = ("", "")
         self._legend: dict[str, Any] | None = None
-        self.refresh = Latest(self._place)
-        self.redraw = Latest(self._redraw)
-        self._read = Latest(self._ask)
+        self.refresh = CoalescedTask(self._move_to_view)
+        self.redraw = CoalescedTask(self._redraw)
+        self._request_reading = CoalescedTask(self._read_at_cursor)
         point.watchers.append(self.refresh)
         files.watchers.append(self.refresh)
         on(window, "hashchange", self.refresh)
         on(window, "language", self.redraw)
-        on(by_id("fit-view"), "click", self._fit_view)
+        on(by_id("fit-view"), "click", self._copy_bounds_to_fit)
 
-    def _changed(self, names: "list[str]") -> None:
+    def _on_change(self, names: "list[str]") -> None:
         """Update the address, and redraw the layer."""
-        self.form.publish()
+        self.form.update_address()
         self.redraw()
 
-    def _data(self) -> "list[dict[str, Any]]":
+    def _position_data(self) -> "list[dict[str, Any]]":
         """Return the data of those answers of the current view that have positions to mark."""
         reply = (self._files if self._slot == "file" else self._point).reply
         return [answer["data"] for answer in reply.answers if "positions" in answer["data"]] if reply else []
 
-    async def _place(self) -> None:
+    async def _move_to_view(self) -> None:
         """Move the map into the visible view, if that has a place for it, and mark the view's points."""
         slot = document.querySelector("[data-view]:not([hidden]) [data-map]")
         if slot is None:
             return
         moved, self._slot = self._slot != slot.dataset.map, slot.dataset.map
-        data = self._data()
+        data = self._position_data()
         if not await self._load(slot):
             self._slot = ""
             return
@@ -131,24 +131,24 @@ class Map:
             labels = legend["ticks"][:-1] + [legend["ticks"][-1] + " " + legend["unit"]]
             parts += [bar, make("div.ticks", *[make("span", label) for label in labels])]
         if legend:
-            parts.append(make("small", words(legend["about"])))
+            parts.append(make("small", localised(legend["about"])))
         if legend and "regions" in legend:
-            keys = [make("li.key." + key["kind"], words(key["label"])) for key in legend["regions"]]
+            keys = [make("li.key." + key["kind"], localised(key["label"])) for key in legend["regions"]]
             parts.append(make("ul.regions", *keys))
-        data = self._data()
+        data = self._position_data()
         if self._slot == "file" and data:
-            keys = [make("span.key." + kind, say(_KINDS[kind])) for kind in ("ok", "marked", "failed")]
+            keys = [make("span.key." + kind, translate(_KINDS[kind])) for kind in ("ok", "marked", "failed")]
             if any(part["thinned"] for part in data):
-                keys.append(say("Only a sample of the points is shown."))
+                keys.append(translate("Only a sample of the points is shown."))
             parts.append(make("small.row", *keys))
         fill(by_id("map-legend"), parts)
 
     def _hover(self, north: str, east: str) -> None:
         """Remember the position of the cursor, and request the layer's value there."""
         self._cursor = north, east
-        self._read()
+        self._request_reading()
 
-    async def _ask(self, source: str = "") -> "dict[str, Any]":
+    async def _read_at_cursor(self, source: str = "") -> "dict[str, Any]":
         """Show the layer's value at the cursor, and return the worker's data about that position.
 
         With a `source` system, the data also hold the position as values for the point form.
@@ -162,16 +162,16 @@ class Map:
     def _click(self, north: str, east: str) -> None:
         """Start to copy the clicked position into the point form."""
         self._cursor = north, east
-        spawn(self._fill_in())
+        spawn(self._fill_point_form())
 
-    async def _fill_in(self) -> None:
+    async def _fill_point_form(self) -> None:
         """Put the position of the cursor into the point form, unless the map shows a file."""
-        data = await self._ask(self._point.form.values()["source"])
+        data = await self._read_at_cursor(self._point.form.values()["source"])
         if "point" in data and self._slot != "file":
             self._clicked = True
             self._point.form.choose(data["point"])
 
-    def _fit_view(self) -> None:
+    def _copy_bounds_to_fit(self) -> None:
         """Copy the bounds of the visible map into the form that fits a formula."""
         view = json.loads(self._leaflet.view())
         self._fit.choose({side: f"{view[side]:.3f}" for side in ("south", "north", "west", "east")})

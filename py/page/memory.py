@@ -52,7 +52,7 @@ class Memory:
         self._forms, self._button = forms, by_id("forget")
         for form in forms:
             self._restore(form)
-            form.watchers.append(self._note)
+            form.watchers.append(self._remember)
         on(self._button, "click", self._forget)
         self._button.hidden = not _stored
 
@@ -68,7 +68,7 @@ class Memory:
             if is_untouched and (name in DETAILS or form.offers(name, wanted[name])):
                 form.set(name, wanted[name])
 
-    def _note(self, form: "Form", names: "list[str]") -> None:
+    def _remember(self, form: "Form", names: "list[str]") -> None:
         """Store changed job details, or else the form's systems if one changed and no zone is left open."""
         values: dict[str, Any] = form.values()
         details = {name: values[name] for name in names if name in DETAILS}
@@ -80,12 +80,12 @@ class Memory:
             _stored.setdefault("details", {}).update(details)
         elif is_settled and any(name in systems for name in names):
             _stored[form.name] = systems
-            self._share(systems)
+            self._set_as_last(systems)
         else:
             return
         self._save()
 
-    def _share(self, systems: "dict[str, str]") -> None:
+    def _set_as_last(self, systems: "dict[str, str]") -> None:
         """Make these systems, if they have a plane zone, the default for forms that have none stored."""
         zones = [_zone(systems[name]) for name in _SYSTEMS if _zone(systems.get(name, ""))]
         if zones:

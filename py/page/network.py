@@ -1,7 +1,7 @@
 """The form of a network adjustment. Each of its tables is pasted text or files, whichever came last."""
 
 from page import answers, engine
-from page.dom import by_id, download_link, each, fill, on, text_file
+from page.dom import by_id, download_link, fill, find_all, on, text_file
 from page.tasks import TaskForm
 
 TYPE_CHECKING = False
@@ -9,25 +9,25 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ROLES = ("observations", "known", "old")
-_OF_ONE_TABLE = {"angles": "", "distances": "", "ignore_columns": "", "trust_from": False}
+_ANSWERS_ABOUT_A_TABLE = {"angles": "", "distances": "", "ignore_columns": "", "trust_from": False}
 
 
 class NetworkForm(TaskForm):
     def __init__(self) -> None:
         super().__init__("adjust")
         self._dropped: dict[str, list[Any]] = {role: [] for role in _ROLES}
-        on(by_id("adjust-sample"), "click", self._sample)
-        on(by_id("adjust-template"), "click", self._template)
+        on(by_id("adjust-sample"), "click", self._load_sample)
+        on(by_id("adjust-template"), "click", self._download_template)
         for role in _ROLES:
-            on(self._box(role), "input", lambda role=role: self._hold(role, []))  # type: ignore[misc]
-            for remove in each(self._slot(role), ".remove"):
+            on(self._text_box(role), "input", lambda role=role: self._set_files(role, []))  # type: ignore[misc]
+            for remove in find_all(self._slot(role), ".remove"):
                 on(remove, "click", lambda role=role: self.take_all(role, []))  # type: ignore[misc]
 
-    def _box(self, role: str) -> "Any":
+    def _text_box(self, role: str) -> "Any":
         """Return the text box into which the table of this role is pasted."""
         return self.form.control("pasted_" + role)
 
-    def _hold(self, role: str, files: "list[Any]") -> None:
+    def _set_files(self, role: str, files: "list[Any]") -> None:
         """Keep the files for a role, and show their names."""
         self._dropped[role] = files
         self._slot(role).querySelector("b").textContent = ", ".join(file.name for file in files)
@@ -37,21 +37,21 @@ class NetworkForm(TaskForm):
 
         The user's answers about the former table are cleared, since they do not hold for the new one.
         """
-        self._hold(role, files)
-        self._box(role).value = text
-        for name, value in _OF_ONE_TABLE.items():
+        self._set_files(role, files)
+        self._text_box(role).value = text
+        for name, value in _ANSWERS_ABOUT_A_TABLE.items():
             if role == "observations" or name == "trust_from":
                 self.form.set(name, value)
-        self._changed([])
+        self._on_change([])
 
     def paste(self, text: str) -> None:
         """Take pasted text as the known points if only they are missing, or else as observations."""
-        is_second = self.is_ready() and not (self._dropped["known"] or self._box("known").value)
+        is_second = self.is_ready() and not (self._dropped["known"] or self._text_box("known").value)
         self.take_all("known" if is_second else "observations", [], text)
 
     def is_ready(self) -> bool:
         """Return whether there are observations, as files or as text."""
-        return bool(self._dropped["observations"] or self._box("observations").value.strip())
+        return bool(self._dropped["observations"] or self._text_box("observations").value.strip())
 
     def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
         """Return every table as a (numbered role, file) pair, and an empty list, since no file is the main
@@ -59,7 +59,7 @@ class NetworkForm(TaskForm):
         """
         attached = []
         for role in _ROLES:
-            text = self._box(role).value
+            text = self._text_box(role).value
             files = self._dropped[role]
             if not files and text.strip():
                 files = [text_file(text, role)]
@@ -70,7 +70,7 @@ class NetworkForm(TaskForm):
         """Return the job values that ask for a brief answer, and for documents unless this is a check."""
         return {"brief": True, "documents": not is_check}
 
-    async def _sample(self) -> None:
+    async def _load_sample(self) -> None:
         """Fill the form with the example network from the worker."""
         reply = await engine.run("adjust_sample", {"preview": True})
         if reply.refused:
@@ -79,10 +79,10 @@ class NetworkForm(TaskForm):
         data = reply.answers[0]["data"]
         for role in _ROLES:
             self.take_all(role, [], data["tables"][role])
-        self._box("old").closest("details").open = True
+        self._text_box("old").closest("details").open = True
         self.form.choose(data["choices"])
 
-    async def _template(self) -> None:
+    async def _download_template(self) -> None:
         """Download the template workbook for observations."""
         reply = await engine.run("adjust_template", {})
         if reply.refused:

@@ -1,6 +1,6 @@
 """Shows survey documents in a frame before they are saved, and prints them."""
 
-from page.dom import button, fill, glue, make, say
+from page.dom import button, fill, glue, make, translate
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,9 +17,15 @@ def show(place: "Any", files: "list[tuple[str, Any]]") -> None:
     if not found:
         fill(place, [])
     elif found[0].size > _MOST_BYTES:
-        fill(place, [make("p.notice.info", say("The papers are too long to show here. Save and open them."))])
+        fill(
+            place,
+            [make("p.notice.info", translate("The papers are too long to show here. Save and open them."))],
+        )
     else:
-        frame = make("iframe", title=say("Papers"), sandbox="allow-same-origin allow-modals")
-        printing = button(say("Print"), lambda: glue.print(frame), ".primary")
-        fill(place, [make("div.card.papers", make("div.row", make("h3", say("Papers")), printing), frame)])
+        frame = make("iframe", title=translate("Papers"), sandbox="allow-same-origin allow-modals")
+        printing = button(translate("Print"), lambda: glue.print(frame), ".primary")
+        fill(
+            place,
+            [make("div.card.papers", make("div.row", make("h3", translate("Papers")), printing), frame)],
+        )
         glue.showPaper(frame, found[0])

@@ -8,17 +8,17 @@ import asyncio
 
 from page import answers, engine, memory, papers
 from page.dom import (
-    Latest,
+    CoalescedTask,
     button,
     by_id,
     clear_downloads,
     download_link,
-    each,
     fill,
+    find_all,
     make,
     on,
-    say,
     text_file,
+    translate,
     window,
 )
 from page.forms import Form
@@ -38,37 +38,37 @@ def _only_errors_and_job_notices(answer: "dict[str, Any]") -> "dict[str, Any]":
 
 class TaskForm:
     def __init__(self, name: str) -> None:
-        self.form = Form(name, self._changed)
+        self.form = Form(name, self._on_change)
         self._job = self.form.element.dataset.task
         self._files: dict[str, Any] = {}
         self._result, self._output = by_id(name + "-result"), by_id(name + "-output")
         self._papers = by_id(name + "-papers")
-        self._checked: engine.Reply | None = None
-        self._made: engine.Reply | None = None
-        self._turn = 0
+        self._check_reply: engine.Reply | None = None
+        self._action_reply: engine.Reply | None = None
+        self._revision = 0
         self._source_chosen = False
-        self.refresh = Latest(self._check)
-        for element in each(self.form.element, "[data-action]"):
-            on(element, "click", lambda job=element.dataset.action: self._make(job))  # type: ignore[misc]
+        self.refresh = CoalescedTask(self._check)
+        for element in find_all(self.form.element, "[data-action]"):
+            on(element, "click", lambda job=element.dataset.action: self._run_action(job))  # type: ignore[misc]
         on(window, "language", self._show)
 
     def take(self, role: str, file: "Any") -> None:
         """Take a file for a role, drop the answers given about the former one, and check the form again."""
         self._files[role] = file
-        self.form.unseen = {}
+        self.form.hidden_values = {}
         self._slot(role).querySelector("b").textContent = file.name
-        self._changed([])
+        self._on_change([])
 
     def _slot(self, role: str) -> "Any":
         """Return the drop area for a role, or None if the form has none."""
         return self.form.element.querySelector('[data-slot$=" ' + role + '"]')
 
-    def _changed(self, names: "list[str]") -> None:
+    def _on_change(self, names: "list[str]") -> None:
         """Discard any documents made, and check the form again unless a `data-quiet` control changed."""
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         # What was made belongs to the form as it was.
-        self._turn += 1
-        self._made = None
+        self._revision += 1
+        self._action_reply = None
         clear_downloads(self._output)
         self._show_papers()
         is_quiet = len(names) == 1 and self.form.element.querySelector(
@@ -86,7 +86,7 @@ class TaskForm:
             for role, file in self._files.items()
             if role != "files" and window.getComputedStyle(self._slot(role)).display != "none"
         ]
-        for box in each(self.form.element, "[data-attach]"):
+        for box in find_all(self.form.element, "[data-attach]"):
             if box.value.strip():
                 attached.append((box.name, text_file(box.value, box.name)))
         return attached, [file for role, file in self._files.items() if role == "files"]
@@ -118,40 +118,41 @@ class TaskForm:
         self._result.classList.add("stale")
         await asyncio.sleep(_TYPING_SECONDS)
         if not self.refresh.wanted:
-            self._checked = await self._run(self._job) if self.is_ready() else None
+            self._check_reply = await self._run(self._job) if self.is_ready() else None
             self._result.classList.remove("stale")
             self._show()
 
-    async def _make(self, job: str) -> None:
+    async def _run_action(self, job: str) -> None:
         """Run the job of an action button with a progress bar, and show its files unless the form has
         changed.
         """
-        self._turn += 1
-        turn = self._turn
+        self._revision += 1
+        revision = self._revision
         clear_downloads(self._output)
-        bar = make("progress", aria_label=say("Progress"))
-        fill(self._output, [make("div.stack", bar, make("div", button(say("Cancel"), engine.cancel)))])
+        bar = make("progress", aria_label=translate("Progress"))
+        fill(self._output, [make("div.stack", bar, make("div", button(translate("Cancel"), engine.cancel)))])
         reply = await self._run(job, lambda done: bar.setAttribute("value", done))
-        if turn == self._turn:
-            self._made = reply
+        if revision == self._revision:
+            self._action_reply = reply
             self._show()
             self._show_papers()
 
     def _show_papers(self) -> None:
         if self._papers is not None:
-            papers.show(self._papers, self._made.files if self._made else [])
+            papers.show(self._papers, self._action_reply.files if self._action_reply else [])
 
     def _show(self) -> None:
         """Show the answer of the check, and the downloads and diagnostics of the last action."""
         if self._job:
             fill(
-                self._result, answers.render(self._checked.answers if self._checked else [], self.form.choose)
+                self._result,
+                answers.render(self._check_reply.answers if self._check_reply else [], self.form.choose),
             )
         clear_downloads(self._output)
-        if not self._made:
+        if not self._action_reply:
             return
-        links = [download_link(name, blob) for name, blob in self._made.files]
-        shown = self._made.answers
+        links = [download_link(name, blob) for name, blob in self._action_reply.files]
+        shown = self._action_reply.answers
         if self._job and links:  # the check already shows everything else
             shown = [_only_errors_and_job_notices(answer) for answer in shown]
         downloads = [make("div.row", *links)] if links else []
