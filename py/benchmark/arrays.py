@@ -12,7 +12,7 @@ import sokuchi
 from benchmark.measuring import Row, check_agreement, in_a_town, pipeline
 from sokuchi.result import Floats
 
-_SINGLY = 20_000  # points that are converted one to a call
+_SINGLE_POINTS = 20_000  # points that are converted one to a call
 
 
 def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
@@ -32,11 +32,11 @@ def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
         result = ours()
         check_agreement(name, np.array([result.east, result.north]), np.array(theirs()))
         yield Row.timed(f"Arrays, {name}", ours, "pyproj", theirs, 4)
-    yield _geoid("scattered", scattered)
-    yield _geoid("in a town", in_a_town())
-    pairs = scattered[:, :_SINGLY].T.tolist()
+    yield _time_geoid("scattered", scattered)
+    yield _time_geoid("in a town", in_a_town())
+    pairs = scattered[:, :_SINGLE_POINTS].T.tolist()
     yield Row.timed(
-        f"One point a call, {_SINGLY:,} times",
+        f"One point a call, {_SINGLE_POINTS:,} times",
         lambda: [forward.transform(x, y).north for x, y in pairs],
         "pyproj",
         lambda: [proj.transform(y, x)[1] for x, y in pairs],
@@ -44,7 +44,7 @@ def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
     )
 
 
-def _geoid(name: str, xy: Floats) -> Row:
+def _time_geoid(name: str, xy: Floats) -> Row:
     """Time the geoid heights at these zone IX points against japan-geoid, after checking that both agree."""
     latitude, longitude = sokuchi.System.parse("jgd2011:9").projection.inverse(xy[0], xy[1])
     ours = partial(sokuchi.geoid_height, latitude, longitude)

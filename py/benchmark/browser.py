@@ -125,7 +125,7 @@ def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
         server.shutdown()
 
 
-def _opening(context: BrowserContext, url: str, interface_times: list[float]) -> float:
+def _time_opening(context: BrowserContext, url: str, interface_times: list[float]) -> float:
     """Open a page, and return the seconds until its first answer.
 
     For our own page, the seconds until the forms respond are appended to `interface_times`.
@@ -141,7 +141,7 @@ def _opening(context: BrowserContext, url: str, interface_times: list[float]) ->
         return float(page.evaluate("doneAt")) / 1000
 
 
-def _drop(page: Page, path: Path) -> float:
+def _time_drop(page: Page, path: Path) -> float:
     """Return the seconds from choosing a file until its download is ready, with the preview and the click."""
     page.evaluate("document.getElementById('file-actions').replaceChildren()")
     start = time.perf_counter()
@@ -160,7 +160,7 @@ def _drop(page: Page, path: Path) -> float:
     return time.perf_counter() - start
 
 
-def _arrays(context: BrowserContext, home: str, page: Page) -> Row:
+def _time_arrays(context: BrowserContext, home: str, page: Page) -> Row:
     """Time the conversion of arrays in the page's worker against proj4js, and check that both agree."""
     peer = context.new_page()
     peer.goto(home + "proj4.html")
@@ -190,12 +190,12 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
         xy.tofile(folder / "site/points.bin")
         interface: list[float] = []
         ours, lean = medians(
-            *(partial(_opening, context, home + url, interface) for url in (_POINT, "lean.html"))
+            *(partial(_time_opening, context, home + url, interface) for url in (_POINT, "lean.html"))
         )
         yield Row("Opening, cached, to the first answer", ours, "lean page", lean, 1)
         yield f"The forms respond after {np.median(interface[1:]):.2f} s."
         (single,) = medians(
-            partial(_opening, context, (folder / "site" / site.SINGLE_FILE).as_uri() + _POINT, [])
+            partial(_time_opening, context, (folder / "site" / site.SINGLE_FILE).as_uri() + _POINT, [])
         )
         yield f"The single file gives its first answer after {single:.2f} s."
 
@@ -204,7 +204,7 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
         page.wait_for_selector("body[data-offline=ready]")
         page.evaluate("longest = 0")
         for path in paths:
-            (seconds,) = medians(partial(_drop, page, path))
+            (seconds,) = medians(partial(_time_drop, page, path))
             with page.expect_download() as download:
                 page.click("#file-actions a")
             download.value.save_as(path.with_stem("page"))
@@ -217,7 +217,7 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
                 )
                 yield Row(f"`{path.suffix}` file, dropped on the page", seconds, "native cct", cct_seconds, 1)
         layer = samples.make(folder, "parcels.geojson", xy)
-        yield f"In the page, the GeoJSON takes {_drop(page, layer):.1f} s."
+        yield f"In the page, the GeoJSON takes {_time_drop(page, layer):.1f} s."
         longest = page.evaluate("Math.round(longest)") or "under 50"
         yield f"The longest task on the main thread during these drops: {longest} ms (goal: 100)."
 
@@ -226,4 +226,4 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
         )
         size = (first + (folder / "site/index.html").stat().st_size) / 1e6
         yield f"Bytes before the first datum conversion: {size:.2f} MB (goal: 10)."
-        yield _arrays(context, home, page)
+        yield _time_arrays(context, home, page)

@@ -57,7 +57,7 @@ def _north_first(grid: Path) -> str:
     return pipeline(grid).replace("+proj=pipeline", "+proj=pipeline" + swap) + swap
 
 
-def _ours(path: Path, *more: str) -> Callable[[], None]:
+def _our_conversion(path: Path, *more: str) -> Callable[[], None]:
     """Return a function that converts the file with our command."""
     return partial(_run, _command(path, *more))
 
@@ -78,23 +78,23 @@ def _against_cct(folder: Path, xy: Floats, grid: Path, where: str) -> Iterator[R
     if not (peer := cct(paths[0], grid)):
         yield "PROJ's cct is not on PATH (Debian: proj-bin), so the rows against it are left out."
         return
-    *times, theirs = medians(*map(_ours, paths), peer)
+    *times, theirs = medians(*map(_our_conversion, paths), peer)
     expected = read_lines(paths[0].with_stem("cct"))
     for path, taken in zip(paths, times, strict=True):
         check_agreement(path.name, read_lines(path.with_stem("ours")), expected, rounding=READ_BACK)
         yield Row(f"`{path.suffix}`, {where}", taken, "cct", theirs, 3)
 
 
-def _tables(folder: Path, xy: Floats) -> Iterator[Row]:
+def _time_tables(folder: Path, xy: Floats) -> Iterator[Row]:
     """Yield the timings of harder CSV files against a plain one."""
     plain = samples.make(folder, "plain.csv", xy)
     jobs = {
-        "CSV, every cell quoted": (_ours(samples.make(folder, "quoted.csv", xy)), 1.5),
-        "CSV, an empty row in 3,000": (_ours(samples.make(folder, "gaps.csv", xy)), 1.5),
-        "CSV, with `--append`": (_ours(plain, "--append"), 2),
-        "CSV, in ddmmss": (_ours(samples.make(folder, "packed.csv", xy)), 2),
+        "CSV, every cell quoted": (_our_conversion(samples.make(folder, "quoted.csv", xy)), 1.5),
+        "CSV, an empty row in 3,000": (_our_conversion(samples.make(folder, "gaps.csv", xy)), 1.5),
+        "CSV, with `--append`": (_our_conversion(plain, "--append"), 2),
+        "CSV, in ddmmss": (_our_conversion(samples.make(folder, "packed.csv", xy)), 2),
     }
-    base, *times = medians(_ours(plain), *(job for job, _ in jobs.values()))
+    base, *times = medians(_our_conversion(plain), *(job for job, _ in jobs.values()))
     for (name, (_, slower)), taken in zip(jobs.items(), times, strict=True):
         yield Row(name, taken, "plain CSV", base, 1 / slower)
 
@@ -107,7 +107,7 @@ def _vertices(path: Path) -> Floats:
     return np.asarray(shapely.get_coordinates(shapely.from_wkb(pyogrio.raw.read(path)[2])))
 
 
-def _layers(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
+def _time_layers(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
     """Yield the timings of GeoJSON and Shapefile against ogr2ogr, and check that the vertices agree."""
     if not (program := shutil.which("ogr2ogr")):
         yield "GDAL's ogr2ogr is not on PATH (Debian: gdal-bin), so the rows against it are left out."
@@ -121,21 +121,21 @@ def _layers(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
         output = path.with_stem("gdal")
         command = [program, "-s_srs", "EPSG:30169", "-t_srs", "EPSG:2451", "-ct", steps, *options]
         peer = partial(_run_afresh, [*command, str(output), str(path)], output)
-        yield Row.timed(f"{title}, 100,000 parcels", _ours(path), "ogr2ogr", peer, goal)
+        yield Row.timed(f"{title}, 100,000 parcels", _our_conversion(path), "ogr2ogr", peer, goal)
         check_agreement(title, _vertices(path.with_stem("ours")), _vertices(output), rounding=READ_BACK)
 
 
-def _others(folder: Path, xy: Floats, grid: Path) -> Iterator[Row]:
+def _time_workbook_and_cloud(folder: Path, xy: Floats, grid: Path) -> Iterator[Row]:
     """Yield the timings of a workbook against openpyxl, and of a LAS file against laspy with pyproj."""
     import laspy
 
     book = samples.make(folder, "points.xlsx", xy[:, :_WORKBOOK_ROWS])
     peer = [sys.executable, "-c", _OPENPYXL, str(book), str(book.with_stem("peer"))]
-    yield Row.timed("xlsx, 100,000 rows", _ours(book), "openpyxl", partial(_run, peer), 3)
+    yield Row.timed("xlsx, 100,000 rows", _our_conversion(book), "openpyxl", partial(_run, peer), 3)
     cloud = samples.make(folder, "cloud.las", in_a_town(_CLOUD_POINTS))
     peer = [sys.executable, "-c", _LASPY, str(cloud), str(cloud.with_stem("peer")), pipeline(grid)]
     yield Row.timed(
-        "LAS, ten million points in a town", _ours(cloud), "laspy, pyproj", partial(_run, peer), 2
+        "LAS, ten million points in a town", _our_conversion(cloud), "laspy, pyproj", partial(_run, peer), 2
     )
     ours, theirs = (laspy.read(cloud.with_stem(stem)).xyz for stem in ("ours", "peer"))
     check_agreement("LAS", ours, theirs, rounding=0.001)
@@ -146,9 +146,9 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
     yield from _against_cct(folder, xy, grid, "scattered")
     (folder / "town").mkdir()
     yield from _against_cct(folder / "town", in_a_town(), grid, "in a town")
-    yield from _tables(folder, xy)
-    yield from _layers(folder, xy, grid)
-    yield from _others(folder, xy, grid)
+    yield from _time_tables(folder, xy)
+    yield from _time_layers(folder, xy, grid)
+    yield from _time_workbook_and_cloud(folder, xy, grid)
 
 
 def _peak_megabytes(command: list[str]) -> float:
@@ -160,7 +160,7 @@ def _peak_megabytes(command: list[str]) -> float:
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, *(own.memory_info().rss for own in (process, *process.children())))
+                peak = max(peak, *(member.memory_info().rss for member in (process, *process.children())))
             time.sleep(_POLL_SECONDS)
     return peak / 1e6
 
@@ -169,7 +169,7 @@ def scaling(folder: Path, xy: Floats) -> Iterator[str]:
     """Yield a sentence for each format that compares time and memory at full size and at a tenth of it."""
     for name, count in samples.SIZES.items():
         paths = [samples.make(folder, name, np.resize(xy.T, (size, 2)).T) for size in (count // 10, count)]
-        small, large = medians(*map(_ours, paths), runs=2)
+        small, large = medians(*map(_our_conversion, paths), runs=2)
         peaks = [_peak_megabytes(_command(path)) for path in paths]
         yield (
             f"`{name}`: {count:,} points ({paths[1].stat().st_size / 1e6:.0f} MB) take {large:.1f} s, "

@@ -64,8 +64,8 @@ def medians(*jobs: Callable[[], object], runs: int = RUNS) -> list[float]:
     for _ in range(runs + 1):
         for job, taken in zip(jobs, times, strict=True):
             start = time.perf_counter()
-            own = job()
-            taken.append(own if isinstance(own, float) else time.perf_counter() - start)
+            returned = job()
+            taken.append(returned if isinstance(returned, float) else time.perf_counter() - start)
     return [statistics.median(taken[1:]) for taken in times]
 
 

@@ -20,12 +20,12 @@ _SIDES = (32, 70)  # of a square of points, 150 m apart
 _KNOWN_EVERY = 5  # along the edge
 _GNSS_POINTS = (500, 2000)
 _HEIGHT = 60.0  # metres above the ellipsoid, of every GNSS point
-_WORST = 0.05  # metres from the truth
+_TOLERANCE = 0.05  # metres from the truth
 
 Truth = dict[str, list[float]]
 
 
-def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
+def _write_square(folder: Path, side: int) -> tuple[list[Path], Truth]:
     """Write a square total-station network, and return its two files and the new points' true X and Y.
 
     Each point has a set of directions to its four neighbours, and a distance to two of them.
@@ -41,13 +41,13 @@ def _write(folder: Path, side: int) -> tuple[list[Path], Truth]:
             azimuth, _, length = geod.inv(*angles[i, j], *angles[i + a, j + b])
             distance = f"{length + rng.normal(0, 0.003):.3f}" if a + b > 0 else ""
             rows.append(f"p{i}_{j},p{i + a}_{j + b},{(azimuth + rng.normal(0, 0.0005)) % 360:.5f},{distance}")
-    truth = {f"p{i}_{j}": own for (i, j), own in zip(places, plane.tolist(), strict=True)}
+    truth = {f"p{i}_{j}": position for (i, j), position in zip(places, plane.tolist(), strict=True)}
     edge = [f"p{i}_{j}" for i, j in places if {i, j} & {0, side - 1}][::_KNOWN_EVERY]
     known = [
         "name,X,Y",
         *("{},{:.3f},{:.3f}".format(name, *truth.pop(name)) for name in edge[: 4 * side // 5 - 1]),
     ]
-    return _saved(folder, f"square{side}", rows, known), truth
+    return _write_tables(folder, f"square{side}", rows, known), truth
 
 
 def _write_gnss(folder: Path, count: int) -> tuple[list[Path], Truth]:
@@ -68,10 +68,10 @@ def _write_gnss(folder: Path, count: int) -> tuple[list[Path], Truth]:
         x, y, z = in_space[name] - in_space[base] + rng.normal(0, 0.002, 3)
         rows.append(f"{base},{name},{x:.4f},{y:.4f},{z:.4f},{base}")
     known = ["name,X,Y,楕円体高", *(f"{name},{x:.3f},{y:.3f},{_HEIGHT}" for name, (x, y) in bases.items())]
-    return _saved(folder, f"gnss{count}", rows, known), truth
+    return _write_tables(folder, f"gnss{count}", rows, known), truth
 
 
-def _saved(folder: Path, name: str, rows: list[str], known: list[str]) -> list[Path]:
+def _write_tables(folder: Path, name: str, rows: list[str], known: list[str]) -> list[Path]:
     """Write the observations and the known points as two CSV files, and return their paths."""
     paths = [folder / f"{name}_observations.csv", folder / f"{name}_known.csv"]
     for path, lines in zip(paths, (rows, known), strict=True):
@@ -79,16 +79,16 @@ def _saved(folder: Path, name: str, rows: list[str], known: list[str]) -> list[P
     return paths
 
 
-def _command(paths: list[Path], truth: Truth) -> None:
+def _adjust_by_command(paths: list[Path], truth: Truth) -> None:
     """Adjust the network with the command, and stop the benchmark if a point is far from the truth."""
     flags = ["--system", "jgd2011:9", "--class", "3", "--json"]
     arguments = [sys.executable, "-m", "sokuchi", "adjust", *map(str, paths), *flags]
     points = json.loads(subprocess.run(arguments, capture_output=True, check=True).stdout)["points"]
-    if max(np.hypot(points[n]["x"] - x, points[n]["y"] - y) for n, (x, y) in truth.items()) > _WORST:
+    if max(np.hypot(points[n]["x"] - x, points[n]["y"] - y) for n, (x, y) in truth.items()) > _TOLERANCE:
         raise SystemExit("The adjustment is not the net that was made.")
 
 
-def _in_page(page: Page, paths: list[Path]) -> float:
+def _time_in_page(page: Page, paths: list[Path]) -> float:
     """Return the seconds from choosing the files in the page until the table of points shows."""
     page.evaluate("document.getElementById('adjust-result').replaceChildren()")
     start = time.perf_counter()
@@ -103,9 +103,11 @@ def measure(folder: Path) -> Iterator[str]:
         page = context.new_page()
         page.goto(home + "#adjust?system=jgd2011:9&survey_class=3")
         page.wait_for_selector("body[data-offline=ready]")
-        nets = [("total station", _write(folder, side)) for side in _SIDES]
+        nets = [("total station", _write_square(folder, side)) for side in _SIDES]
         nets += [("GNSS", _write_gnss(folder, count)) for count in _GNSS_POINTS]
         for kind, (paths, truth) in nets:
-            native, browser = medians(partial(_command, paths, truth), partial(_in_page, page, paths))
+            native, browser = medians(
+                partial(_adjust_by_command, paths, truth), partial(_time_in_page, page, paths)
+            )
             times = f"{native:.1f} s by the command, {browser:.1f} s in the page"
             yield f"{kind}, {len(truth):,} new points: {times}."

@@ -29,23 +29,23 @@ def _rows(xy: Floats) -> Iterator[tuple[int, tuple[float, float]]]:
     return enumerate(zip(xy[0].tolist(), xy[1].tolist(), strict=True))
 
 
-def _in(path: Path, xy: Floats) -> None:
+def _write_in(path: Path, xy: Floats) -> None:
     """Write the points as a TKY2JGD .in file."""
     _write(path, "", (f"{x:.3f} {y:.3f} 60.55 点{n}\r\n" for n, (x, y) in _rows(xy)))
 
 
-def _plain(path: Path, xy: Floats) -> None:
+def _write_plain_csv(path: Path, xy: Floats) -> None:
     """Write the points as a CSV file with a name, X, Y and an elevation."""
     _write(path, _TITLES, (f"点{n},{x:.3f},{y:.3f},60.55\r\n" for n, (x, y) in _rows(xy)))
 
 
-def _quoted(path: Path, xy: Floats) -> None:
+def _write_quoted_csv(path: Path, xy: Floats) -> None:
     """Write a CSV file with every cell quoted, and a comma in each tenth name."""
     lines = (f'"点{n}{"" if n % 10 else ", 北"}","{x:.3f}","{y:.3f}","60.55"\r\n' for n, (x, y) in _rows(xy))
     _write(path, _TITLES, lines)
 
 
-def _gaps(path: Path, xy: Floats) -> None:
+def _write_csv_with_gaps(path: Path, xy: Floats) -> None:
     """Write a CSV file with occasional empty lines, rows of empty cells, and rows without a position."""
     odd = ("\r\n", ",,,\r\n", "欠点,,,\r\n")
     lines = (
@@ -55,7 +55,7 @@ def _gaps(path: Path, xy: Floats) -> None:
     _write(path, _TITLES, lines)
 
 
-def _packed(path: Path, xy: Floats) -> None:
+def _write_packed_csv(path: Path, xy: Floats) -> None:
     """Write a CSV file of latitudes and longitudes as ddmmss.ssss."""
     angles = np.array(sokuchi.System.parse("tokyo:9").projection.inverse(xy[0], xy[1]))
     lines = (
@@ -72,7 +72,7 @@ def parcels(xy: Floats) -> Floats:
     return np.round(np.stack([rings.real, rings.imag], axis=2), 3)
 
 
-def _geojson(path: Path, xy: Floats) -> None:
+def _write_geojson(path: Path, xy: Floats) -> None:
     """Write parcels around the points as GeoJSON, with attributes."""
     crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::30169"}}
     features = (
@@ -88,7 +88,7 @@ def _geojson(path: Path, xy: Floats) -> None:
     _write(path, head, iter([body, "\n]}\n"]), "utf-8")
 
 
-def _shapefile(path: Path, xy: Floats) -> None:
+def _write_shapefile(path: Path, xy: Floats) -> None:
     """Write parcels around the points as a Shapefile, with attributes and a .prj."""
     import shapefile
 
@@ -101,7 +101,7 @@ def _shapefile(path: Path, xy: Floats) -> None:
     path.with_suffix(".prj").write_text(prj.write(sokuchi.System.parse("tokyo:9")))
 
 
-def _workbook(path: Path, xy: Floats) -> None:
+def _write_workbook(path: Path, xy: Floats) -> None:
     """Write the points as an xlsx workbook."""
     import openpyxl
 
@@ -112,7 +112,7 @@ def _workbook(path: Path, xy: Floats) -> None:
     book.save(path)
 
 
-def _cloud(path: Path, xy: Floats) -> None:
+def _write_las(path: Path, xy: Floats) -> None:
     """Write the points as a LAS file."""
     import laspy
 
@@ -123,7 +123,7 @@ def _cloud(path: Path, xy: Floats) -> None:
     cloud.write(path)
 
 
-def _template(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]:
+def _text_writer(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]:
     """Return a function that writes `head`, then `line` filled with each point's number, X and Y, then
     `tail`.
 
@@ -133,12 +133,14 @@ def _template(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]
     def write(path: Path, xy: Floats) -> None:
         if path.suffix in (".kml", ".gpx"):
             xy = np.array(sokuchi.System.parse("tokyo:9").projection.inverse(xy[0], xy[1]))
-        _write(path, head, itertools.chain((line.format(n, *own) for n, own in _rows(xy)), [tail]), "utf-8")
+        _write(
+            path, head, itertools.chain((line.format(n, *point) for n, point in _rows(xy)), [tail]), "utf-8"
+        )
 
     return write
 
 
-def _package(path: Path, xy: Floats) -> None:
+def _write_geopackage(path: Path, xy: Floats) -> None:
     """Write parcels around the points as a GeoPackage."""
     import pyogrio.raw
     import shapely
@@ -150,31 +152,31 @@ def _package(path: Path, xy: Floats) -> None:
 
 
 _MAKERS: dict[str, Callable[[Path, Floats], None]] = {
-    "points.in": _in,
-    "plain.csv": _plain,
-    "quoted.csv": _quoted,
-    "gaps.csv": _gaps,
-    "packed.csv": _packed,
-    "parcels.geojson": _geojson,
-    "parcels.shp": _shapefile,
-    "points.xlsx": _workbook,
-    "cloud.las": _cloud,
-    "parcels.gpkg": _package,
-    "points.sim": _template("G00,03,site,\nA00,\n", "A01,{0},p{0},{1:.3f},{2:.3f},60.55,\n", "A99,\n"),
-    "points.dxf": _template(
+    "points.in": _write_in,
+    "plain.csv": _write_plain_csv,
+    "quoted.csv": _write_quoted_csv,
+    "gaps.csv": _write_csv_with_gaps,
+    "packed.csv": _write_packed_csv,
+    "parcels.geojson": _write_geojson,
+    "parcels.shp": _write_shapefile,
+    "points.xlsx": _write_workbook,
+    "cloud.las": _write_las,
+    "parcels.gpkg": _write_geopackage,
+    "points.sim": _text_writer("G00,03,site,\nA00,\n", "A01,{0},p{0},{1:.3f},{2:.3f},60.55,\n", "A99,\n"),
+    "points.dxf": _text_writer(
         "0\nSECTION\n2\nHEADER\n9\n$INSUNITS\n70\n6\n0\nENDSEC\n0\nSECTION\n2\nENTITIES\n",
         "0\nPOINT\n8\n0\n10\n{2:.3f}\n20\n{1:.3f}\n",
         "0\nENDSEC\n0\nEOF\n",
     ),
-    "points.xml": _template(
+    "points.xml": _text_writer(
         "<LandXML><Pnts>\n", '<P id="{0}">{1:.3f} {2:.3f} 60.55</P>\n', "</Pnts></LandXML>"
     ),
-    "points.kml": _template(
+    "points.kml": _text_writer(
         "<kml>\n",
         "<Placemark><Point><coordinates>{2:.8f},{1:.8f}</coordinates></Point></Placemark>\n",
         "</kml>",
     ),
-    "points.gpx": _template("<gpx>\n", '<wpt lat="{1:.8f}" lon="{2:.8f}"/>\n', "</gpx>"),
+    "points.gpx": _text_writer("<gpx>\n", '<wpt lat="{1:.8f}" lon="{2:.8f}"/>\n', "</gpx>"),
 }
 # The numbers of points for the scaling. Even a tenth of them takes longer than starting the command does.
 SIZES = {

@@ -57,7 +57,7 @@ _ON_DEMAND = {
 }
 
 
-def _library(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
+def _compiled_zip(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
     """Return a zip of the files with Python compiled to bytecode, without the names that match `unused`."""
     return zips.write(
         bytecode.compiled({n: data for n, data in files.items() if not (unused and unused.match(n))})
@@ -81,7 +81,7 @@ def _bundle(name: str, entry: str, **options: object) -> bytes:
     return tools.cached(name, [tools.npm_packages(), script], lambda: tools.node("-e", script).encode())
 
 
-def _sources(folder: Path, base: Path) -> dict[str, bytes]:
+def _read_sources(folder: Path, base: Path) -> dict[str, bytes]:
     """Return the Python, TOML and CSS files under `folder`, keyed by their paths relative to `base`."""
     paths = (path for path in folder.rglob("*") if path.suffix in (".py", ".toml", ".css"))
     return {path.relative_to(base).as_posix(): path.read_bytes() for path in paths}
@@ -102,7 +102,7 @@ def program(source: Path) -> dict[str, bytes]:
         }
         for module in ("openpyxl", "xlrd")
     }
-    page, library = (_sources(source / "py" / name, source / "py") for name in ("page", "sokuchi"))
+    page, library = (_read_sources(source / "py" / name, source / "py") for name in ("page", "sokuchi"))
     for module, pattern in _ON_DEMAND.items():
         optional[module] = {name: data for name, data in library.items() if re.match(pattern, name)}
     return {
@@ -124,15 +124,15 @@ def program(source: Path) -> dict[str, bytes]:
             "pyodide", _PYODIDE_ENTRY, format="iife", external=["node:*", "ws"], keepNames=True
         ),
         "pyodide.asm.wasm": (_PYODIDE / "pyodide.asm.wasm").read_bytes(),
-        "python_stdlib.zip": _library(
+        "python_stdlib.zip": _compiled_zip(
             zips.read((_PYODIDE / "python_stdlib.zip").read_bytes()), _UNUSED_STANDARD
         ),
         "pyodide-lock.json": _json(lock | {"packages": {}}),
-        "numpy.zip": _library(numpy, _UNUSED_NUMPY),
-        "sokuchi.zip": _library(
+        "numpy.zip": _compiled_zip(numpy, _UNUSED_NUMPY),
+        "sokuchi.zip": _compiled_zip(
             library, re.compile("|".join([*_ON_DEMAND.values(), "sokuchi/app/(cli/|library)"]))
         ),
-        **{f"{module}.zip": _library(files) for module, files in optional.items()},
+        **{f"{module}.zip": _compiled_zip(files) for module, files in optional.items()},
         "licences.json": _json(licences.collect(ChainMap(numpy, *optional.values()))),
     }
 
@@ -146,7 +146,9 @@ def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, byte
     if unknown := set(without) - set(bundled):
         raise BuildError(f"--without takes one of {', '.join(bundled)}, not {', '.join(unknown)}.")
     files = {f"{key}.grid": data for key, data in bundled.items() if key not in without}
-    listed = [_described(data) | {"bundled": key, "absent": key in without} for key, data in bundled.items()]
+    listed = [
+        _describe_grid(data) | {"bundled": key, "absent": key in without} for key, data in bundled.items()
+    ]
     for path in extra:
         with tempfile.TemporaryDirectory() as folder:
             python = tools.python(tools.requirements("library"))
@@ -154,12 +156,12 @@ def grids(without: Sequence[str], extra: Sequence[Path]) -> tuple[dict[str, byte
             for data in map(Path.read_bytes, sorted(Path(folder).iterdir())):
                 name = f"grid-{data[-4:].hex()}"  # its checksum, as for a grid that the user adds
                 if name not in files:
-                    listed.append(_described(data) | {"id": name})
+                    listed.append(_describe_grid(data) | {"id": name})
                 files[name] = data
     return files, listed
 
 
-def _described(packed: bytes) -> dict[str, Any]:
+def _describe_grid(packed: bytes) -> dict[str, Any]:
     """Return the name, family, version, extent and period from the header of a packed grid."""
     (length,) = struct.unpack_from("<I", packed, 16)
     header = json.loads(packed[20 : 20 + length])

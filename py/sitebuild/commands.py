@@ -54,7 +54,7 @@ def _serve(arguments: argparse.Namespace) -> None:
     raise BuildError("The port is in use. Choose another with --port.")
 
 
-def _with_browser(*groups: str) -> Path:
+def _python_with_browser(*groups: str) -> Path:
     """Return our interpreter with these dependency groups, after installing Chromium if it is missing."""
     python = tools.python(tools.requirements("library", *groups))
     if not find_program("chromium"):
@@ -69,7 +69,7 @@ def _test(arguments: argparse.Namespace) -> None:
         python = tools.python(tools.requirements("library", "data", "test"))
         arguments.rest += [f"--ignore={folder}" for folder in _SLOW_TESTS]
     else:
-        python = _with_browser("data", "test")
+        python = _python_with_browser("data", "test")
         _build(arguments)
     for check in (("ruff", "check"), ("ruff", "format", "--check"), ("mypy",), ("pytest", *arguments.rest)):
         tools.run(python, "-m", *check)
@@ -83,7 +83,7 @@ def _data(arguments: argparse.Namespace) -> None:
 
 def _bench(arguments: argparse.Namespace) -> None:
     """Run the benchmark."""
-    tools.run(_with_browser("data", "test"), "-m", "benchmark", *arguments.rest)
+    tools.run(_python_with_browser("data", "test"), "-m", "benchmark", *arguments.rest)
 
 
 _COMMANDS = {"build": _build, "serve": _serve, "test": _test, "data": _data, "bench": _bench}

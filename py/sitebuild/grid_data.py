@@ -17,7 +17,7 @@ _GEOID_HEADER = struct.Struct("<4H2fH10s")
 _NO_DATA = 9_990_000
 
 
-def _geoid(model: japan_geoid.GsiGeoid, name: str, version: str) -> Grid:
+def _decode_geoid(model: japan_geoid.GsiGeoid, name: str, version: str) -> Grid:
     """Decode a model of the japan-geoid package into one of our geoid grids."""
     data = model.to_binary()
     columns, rows, across, down, west, south, *_ = _GEOID_HEADER.unpack_from(data)
@@ -32,9 +32,9 @@ def make_grids() -> dict[str, Grid]:
     """Return the four bundled grids, keyed by their file names without the suffix."""
     return {
         "tky2jgd": load_grid(str(files("tky2jgd") / "data" / "TKY2JGD.par")),
-        "jpgeo2024": _geoid(japan_geoid.load_embedded_jpgeo2024(), "JPGEO2024", ""),
-        "hrefconv2024": _geoid(japan_geoid.load_embedded_hrefconv2024(), "Hrefconv2024", ""),
-        "gsigeo2011": _geoid(japan_geoid.load_embedded_gsigeo2011(), "GSIGEO2011", "2.2"),
+        "jpgeo2024": _decode_geoid(japan_geoid.load_embedded_jpgeo2024(), "JPGEO2024", ""),
+        "hrefconv2024": _decode_geoid(japan_geoid.load_embedded_hrefconv2024(), "Hrefconv2024", ""),
+        "gsigeo2011": _decode_geoid(japan_geoid.load_embedded_gsigeo2011(), "GSIGEO2011", "2.2"),
     }
 
 

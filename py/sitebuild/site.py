@@ -17,7 +17,7 @@ _GZIP_HEADER = b"\x1f\x8b\x08\0\0\0\0\0\0\xff"  # no time, and no sign of the sy
 _HOSTED_ONLY = re.compile(r"[ ]*<!-- hosted -->.*?<!-- /hosted -->\n", re.DOTALL)
 
 
-def _compressed(data: bytes) -> bytes:
+def _compress(data: bytes) -> bytes:
     """Return the data gzipped, with a fixed header so that every build gives the same bytes."""
     return tools.cached("gzip", [data], lambda: _GZIP_HEADER + gzip.compress(data, 9)[len(_GZIP_HEADER) :])
 
@@ -27,7 +27,7 @@ def _integrity(data: bytes) -> str:
     return "sha256-" + base64.b64encode(hashlib.sha256(data).digest()).decode()
 
 
-def _policy(page: str, papers_style: str, hosted: bool) -> str:
+def _security_policy(page: str, papers_style: str, hosted: bool) -> str:
     """Return the page's Content Security Policy, which allows no other origin.
 
     PyScript and Emscripten need eval, and the import map's shim needs data:. A document that is shown in a
@@ -53,7 +53,7 @@ def _policy(page: str, papers_style: str, hosted: bool) -> str:
     return "; ".join(f"{name} {sources}" for name, sources in rules.items())
 
 
-def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes] | None) -> bytes:
+def _render_page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes] | None) -> bytes:
     """Return the page's HTML with its style, scripts, settings and security policy inline.
 
     With `embedded` assets, this is the single file. With None, it is the hosted page.
@@ -70,7 +70,9 @@ def _page(source: Path, site: Mapping[str, object], embedded: Mapping[str, bytes
     page = page.replace('"static/icons/icon.svg"', f'"data:image/svg+xml;base64,{icon}"')
     settings = {**site, "embedded": bool(embedded), "japanese": json.loads(read("static/ja.json"))}
     page = page.replace(
-        "{policy}", _policy(page, read("py/sokuchi/survey/papers/papers.css"), hosted=not embedded), 1
+        "{policy}",
+        _security_policy(page, read("py/sokuchi/survey/papers/papers.css"), hosted=not embedded),
+        1,
     )
     page = page.replace("{site}", json.dumps(settings, ensure_ascii=False).replace("<", "\\u003c"), 1)
     # The assets come after everything else, so that the forms show while the browser is still reading them.
@@ -88,7 +90,7 @@ def build(
     """Build the site from the checkout at `source` into `folder`, replacing what is there."""
     grid_files, grid_list = assets.grids(without, extra_grids)
     plain = assets.program(source) | grid_files
-    packed = {name: _compressed(data) for name, data in plain.items()}
+    packed = {name: _compress(data) for name, data in plain.items()}
     # .bin is a type that every web server will serve as it stands.
     entries = {
         name: {
@@ -101,7 +103,7 @@ def build(
     version = (source / "py/sokuchi/version.py").read_text().split('"')[1]
     site = {"version": version, "assets": entries, "grids": grid_list, "formats": markup.formats(source)}
 
-    shell = {"index.html": _page(source, site, None)}
+    shell = {"index.html": _render_page(source, site, None)}
     shell["manifest.json"] = (source / "static/manifest.json").read_bytes()
     # Not in a folder icons/, which a stock Apache hides behind its own at the root of a site.
     shell |= {path.name: path.read_bytes() for path in sorted((source / "static/icons").glob("*.png"))}
@@ -113,7 +115,7 @@ def build(
 
     files = shell | {str(entries[name]["file"]): data for name, data in packed.items()}
     files["service-worker.js"] = "\n".join([f"const release = {json.dumps(release)};", *scripts]).encode()
-    files[SINGLE_FILE] = _page(source, site, packed)
+    files[SINGLE_FILE] = _render_page(source, site, packed)
     shutil.rmtree(folder, ignore_errors=True)
     for name, data in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
