@@ -22,7 +22,7 @@ def pages_with(language):
 
 
 @pages_with("console")
-def test_commands(page, command, write):
+def test_console_examples_print_what_they_show(page, command, write):
     write("sample.in", SAMPLE_IN.encode("cp932"))
     write("points.csv", f"名称,X,Y\n西,{MANUAL[0][0]},{MANUAL[0][1]}\n")
     write("control.csv", "".join(f"p{n},{a},{b},{c},{d}\n" for n, (a, b, _, _, c, d, _) in enumerate(MANUAL)))
@@ -36,14 +36,14 @@ def test_commands(page, command, write):
 
 
 @pages_with("pycon")
-def test_python(page):
+def test_python_examples_print_what_they_show(page):
     examples = doctest.DocTestParser().get_doctest("".join(blocks(page, "pycon")), {}, page.name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(examples)
     assert attempted and not failed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
-def test_links(page):
+def test_every_link_leads_to_a_file_and_heading(page):
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists()

@@ -12,7 +12,7 @@ from sokuchi.messages import LANGUAGES, topic
 
 PACKAGE = ROOT / "py" / "sokuchi"
 SOURCES = sorted(PACKAGE.rglob("*.py"))
-# Lowest first. A module may import from its own layer and those before it.
+# Lowest first. A module may import from its importer layer and those before it.
 LAYERS = [
     {
         "version",
@@ -71,8 +71,11 @@ def layer(name):
     return next(number for number, names in enumerate(LAYERS) if name in names)
 
 
-def may_import(own, other):
-    return other <= own and len({BRANCHES[number] for number in (own, other) if number in BRANCHES}) <= 1
+def may_import(importer, other):
+    return (
+        other <= importer
+        and len({BRANCHES[number] for number in (importer, other) if number in BRANCHES}) <= 1
+    )
 
 
 def nodes(path):
@@ -85,10 +88,10 @@ def placeholders(template):
 
 @pytest.mark.parametrize("path", SOURCES, ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_imports_point_one_way(path):
-    own = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
+    importer = layer(path.relative_to(PACKAGE).parts[0].removesuffix(".py"))
     imports = [node for node in nodes(path) if isinstance(node, ast.ImportFrom)]
     names = [f"{node.module}.{alias.name}".split(".") for node in imports for alias in node.names]
-    assert [name for name in names if name[0] == "sokuchi" and not may_import(own, layer(name[1]))] == []
+    assert [name for name in names if name[0] == "sokuchi" and not may_import(importer, layer(name[1]))] == []
 
 
 def test_every_message_is_in_both_languages_with_the_same_blanks():
@@ -130,7 +133,7 @@ def module_name(path):
 
 
 def test_no_imports_form_a_circle():
-    """This counts imports inside functions and for type checking too."""
+    """Imports inside functions, and those for type checking, count too."""
     modules = {module_name(path): path for path in SOURCES}
     imported = {name: set() for name in modules}
     for name, path in modules.items():

@@ -1,4 +1,4 @@
-"""A site served under a sub-path, and a visitor to it."""
+"""A test server for the built site under a sub-path, and a browser user who visits it."""
 
 import base64
 import contextlib
@@ -13,13 +13,16 @@ from sitebuild.server import Handler, make_server
 
 SUB_PATH = "/tools/sokuchi/"
 MANUAL_POINT = "#point?from=tokyo:9&to=jgd2000:9&north=58000.071&east=35400.234"
-PATIENCE = 60_000
+PATIENCE = 60_000  # milliseconds to wait for the page
 A4 = (595, 842)
 expect.set_options(timeout=PATIENCE)
 
 
 class Site:
-    """`requests` lists the paths asked for. `tamper(path, data)` may change a reply; None makes a 404."""
+    """Serves a built site on loopback.
+
+    `requests` lists the paths asked for. `tamper(path, data)` may change a reply, or return None for a 404.
+    """
 
     def __init__(self, folder):
         self.folder, self.requests, self.tamper = folder, [], lambda path, data: data
@@ -50,6 +53,7 @@ class Site:
         self._server.server_close()
 
     def assets_asked(self):
+        """Return the names of the requested assets, without their hashes."""
         return [
             name.removeprefix("assets/").rsplit(".", 2)[0]
             for name in self.requests
@@ -58,7 +62,10 @@ class Site:
 
 
 class Visitor:
-    """A page in a fresh profile. It collects console errors, and requests to anywhere but `home`."""
+    """A page in a fresh profile.
+
+    `errors` collects console errors, and `strangers` collects requests to anywhere but `home`.
+    """
 
     def __init__(self, browser, home, script=None, **options):
         self.home, self.errors, self.strangers = home, [], []
@@ -66,8 +73,13 @@ class Visitor:
         self.context.set_default_timeout(PATIENCE)
         if script:
             self.context.add_init_script(script)
-        own = (home, "blob:", "data:")
-        self.context.on("request", lambda r: r.url.startswith(own) or self.strangers.append(r.url))
+        allowed = (home, "blob:", "data:")
+
+        def note_request(request):
+            if not request.url.startswith(allowed):
+                self.strangers.append(request.url)
+
+        self.context.on("request", note_request)
         self.page = self.context.new_page()
         self.page.on("console", lambda m: m.type == "error" and self.errors.append(m.text))
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
@@ -77,26 +89,30 @@ class Visitor:
         return self.ready()
 
     def ready(self):
+        """Wait until the worker has started, and return this visitor."""
         expect(self.page.locator("body")).to_have_attribute("data-engine", "ready")
         return self
 
     def offline_state(self, state):
+        """Wait until the page reports this state of offline readiness."""
         expect(self.page.locator("body")).to_have_attribute("data-offline", state)
 
     def go(self, fragment):
+        """Change the address after # without reloading the page."""
         self.page.evaluate("fragment => location.hash = fragment", fragment)
 
     def control(self, form, name):
         return self.page.locator(f"#{form}-form [name={name}]")
 
     def value(self, form, key):
+        """Return the locator of one value in a form's result."""
         return self.page.locator(f"#{form}-result output[data-key={key}]")
 
     def result(self, form):
         return self.page.locator(f"#{form}-result")
 
     def drop(self, files):
-        """Drop on the footer, which is no drop zone."""
+        """Drop files, given as contents by name, on the footer, which is not a drop area."""
         encoded = {
             name: base64.b64encode(d.encode() if isinstance(d, str) else d).decode()
             for name, d in files.items()
@@ -113,12 +129,13 @@ class Visitor:
         self.page.dispatch_event("footer", "drop", {"dataTransfer": transfer})
 
     def download(self, label="Download", within="main"):
+        """Click the first visible download link with this label, and return the file's name and bytes."""
         with self.page.expect_download() as started:
             self.page.locator(f"{within} a[download]:visible", has_text=label).first.click()
         return started.value.suggested_filename, Path(started.value.path()).read_bytes()
 
     def convert(self, files, source="tokyo:9", target="jgd2000:9"):
-        """Choose the systems, drop the files, and take the download."""
+        """Choose the systems, drop the files, and return the name and bytes of the download."""
         self.go(f"#file?from={source}&to={target}")
         expect(self.control("file", "target_datum")).to_have_value(target.partition(":")[0])
         self.drop(files)
@@ -126,6 +143,7 @@ class Visitor:
         return self.download()
 
     def does_the_three_jobs(self):
+        """Convert a point and a file, look up a geoid height, and check all three results."""
         self.go(MANUAL_POINT)
         expect(self.value("point", "x")).to_have_text("58354.0996")
         assert b"58354.0996 35106.9733" in self.convert({"a.in": "58000.071 35400.234\n"})[1]
@@ -133,17 +151,19 @@ class Visitor:
         expect(self.value("height", "geoid")).to_have_text("40.2920")
 
     def tidy_up(self):
-        """For the next test on this page."""
+        """Reset the window size, the colour scheme and the folded sections for the next test."""
         self.page.set_viewport_size({"width": 1280, "height": 720})
         self.page.emulate_media(color_scheme="light")
         self.page.evaluate("document.querySelectorAll('main details').forEach((part) => (part.open = false))")
 
     def assert_clean(self):
+        """Assert that there were no console errors and no requests to other origins."""
         errors, self.errors = self.errors, []
         assert not errors + self.strangers, errors + self.strangers
 
 
 def printed(user, html):
+    """Print an HTML document to PDF, assert that nothing overflows, and return each page's size in points."""
     page = user.context.new_page()
     page.set_content(html.decode())
     pages = pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages

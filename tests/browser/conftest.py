@@ -10,6 +10,7 @@ from sitebuild.commands import find_program
 
 
 def required(kind, path):
+    """Return the program's path. If it is missing, skip the test, or fail it in CI."""
     if not path or not Path(path).exists():
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{kind} is not installed: put it on PATH")
     return path
@@ -53,7 +54,7 @@ def site(dist):
 
 @pytest.fixture
 def visit(browser):
-    """Makes new visitors. None may contact another origin."""
+    """Give a function that makes new visitors, and assert afterwards that none contacted another origin."""
     visitors = []
 
     def visit(home, **options):
@@ -66,7 +67,8 @@ def visit(browser):
         assert visitor.strangers == []
 
 
-def _started(browser, dist):
+def _open_page(browser, dist):
+    """Serve the site, and yield a visitor whose page is ready."""
     served = Site(dist)
     visitor = Visitor(browser, served.url, permissions=["clipboard-read", "clipboard-write"]).open()
     yield visitor
@@ -75,19 +77,19 @@ def _started(browser, dist):
 
 
 @pytest.fixture(scope="session")
-def regular(browser, dist):
-    yield from _started(browser, dist)
+def shared_visitor(browser, dist):
+    yield from _open_page(browser, dist)
 
 
 @pytest.fixture(scope="module")
 def collector(browser, dist):
-    """A page for one module alone, whose tests may add grids to it."""
-    yield from _started(browser, dist)
+    """Give a page to one module alone, whose tests may add grids to it."""
+    yield from _open_page(browser, dist)
 
 
 @pytest.fixture
-def user(regular):
-    """One page for all the tests that allow it, as starting Python takes seconds. None may log an error."""
-    yield regular
-    regular.tidy_up()
-    regular.assert_clean()
+def user(shared_visitor):
+    """Give the page that most tests share, since starting Python takes seconds. It must log no error."""
+    yield shared_visitor
+    shared_visitor.tidy_up()
+    shared_visitor.assert_clean()

@@ -41,15 +41,15 @@ def test_each_format_comes_back_as_from_the_library(name, user):
         here, there = (struct.unpack("<2d", parts.pop("parcels.shp")[-16:]) for parts in (got, expected))
         assert here == pytest.approx(there, abs=1e-8)
         assert got.pop("parcels.shx")[100:] == expected.pop("parcels.shx")[100:]
-    if name == "a.gpkg":  # the same, and each SQLite signs the file with its version
-        here, there = (pyogrio.raw.read(io.BytesIO(own))[2][0][-16:] for own in (got, expected))
+    if name == "a.gpkg":  # it holds doubles too, and each SQLite signs the file with its version
+        here, there = (pyogrio.raw.read(io.BytesIO(data))[2][0][-16:] for data in (got, expected))
         got, expected = struct.unpack("<2d", here), pytest.approx(struct.unpack("<2d", there), abs=1e-8)
     if name == "a.tfw":
         got, expected = numbers(got.decode()), pytest.approx(numbers(expected.decode()), abs=1e-8)
     assert got == expected
 
 
-def test_an_image_and_its_world_file_dropped_together(user):
+def test_an_image_is_converted_with_its_world_file(user):
     image = picture(300, 200)
     files = unzipped(user.convert({"a.png": image, "a.pgw": EACH_FORMAT["a.tfw"][0]})[1])
     assert files["a.png"] == image and b"58354.09" in files["a.pgw"]
@@ -61,17 +61,17 @@ def test_the_page_says_that_it_cannot_read_laz(user):
     expect(user.result("file")).to_contain_text("cannot unpack LAZ")
 
 
-def test_a_mesh_code(user):
+def test_a_mesh_code_gives_its_position(user):
     user.go("#mesh?code=53394546&from=jgd2011&to=jgd2011")
     expect(user.result("mesh")).to_contain_text("139.7125000")
 
 
-def test_a_shapefiles_parts_dropped_together(user):
+def test_a_shapefiles_parts_are_converted_as_one(user):
     name, data = user.convert(shapefile_parts(lambda writer: writer.point(Y, X)))
     assert (name, len(unzipped(data))) == ("parcels_jgd2000-9.zip", 5)
 
 
-def test_the_sample_and_its_options(user):
+def test_the_sample_is_converted_again_when_an_option_changes(user):
     user.go("#file")
     user.page.get_by_role("button", name="Try a sample").click()
     expect(user.result("file").locator(".count")).to_have_text("4Converted")
@@ -80,7 +80,7 @@ def test_the_sample_and_its_options(user):
     assert b"363131.05144 1401331.28512 58354.0996" in user.download()[1]
 
 
-def test_cells_pasted_from_excel(user):
+def test_cells_pasted_from_excel_are_converted(user):
     user.go("#file?from=tokyo:9&to=jgd2000:9")
     user.page.evaluate("text => navigator.clipboard.writeText(text)", f"点名\tX\tY\n西\t{X}\t{Y}\n")
     user.page.locator("h2:visible").click()
@@ -119,7 +119,7 @@ def test_a_question_shows_each_reading_and_can_take_them_all(user):
     expect(user.control("file", "cell_order").locator(":checked")).to_have_text("East first (detected)")
 
 
-def test_saving_as_xlsx(user):
+def test_a_table_can_be_saved_as_xlsx(user):
     user.go("#file?from=tokyo:9&to=jgd2000:9&save_as=xlsx")
     user.drop({"new.csv": f"X,Y\n{X},{Y}\n"})
     assert NEW_X.encode() in unzipped(user.download("new_jgd2000-9.xlsx")[1])["xl/worksheets/sheet1.xml"]

@@ -31,13 +31,13 @@ def started(firefox_path, tmp_path_factory):
 
 @pytest.fixture
 def firefox(started, tmp_path):
-    """One browser will do: each test's site is another origin, with storage of its own."""
+    """Give the one shared browser. Each test's site is another origin, so it has separate storage."""
     started.set_pref("browser.download.dir", str(tmp_path))
     return started
 
 
 @pytest.mark.parametrize("form", ["hosted", "offline", "single"])
-def test_a_point_a_height_and_a_file(form, firefox, site, write, tmp_path):
+def test_firefox_converts_a_point_a_height_and_a_file(form, firefox, site, write, tmp_path):
     def shown(selector):
         found = Wait(firefox, timeout=90).until(lambda _: firefox.find_elements(By.CSS_SELECTOR, selector))
         return found[0]

@@ -19,7 +19,7 @@ def test_a_link_opens_with_its_result(visit, site):
     user.assert_clean()
 
 
-def test_the_interpolation_on_demand_and_copying(user):
+def test_the_interpolation_unfolds_and_a_value_can_be_copied(user):
     user.go("#point?from=tokyo&to=jgd2000&north=35.7&east=139.7")
     user.page.get_by_text("Interpolation in mesh 53394546").click()
     expect(user.result("point").locator("tbody tr").first).to_contain_text(re.compile("53394546.*1.000000"))
@@ -29,7 +29,7 @@ def test_the_interpolation_on_demand_and_copying(user):
     assert user.page.evaluate("navigator.clipboard.readText()") == "58354.0996"
 
 
-def test_typing_swapping_and_the_address(user):
+def test_the_address_follows_typing_and_swapping(user):
     user.go("#point?from=EPSG:30169&to=jgd2000:IX")
     expect(user.control("point", "north")).to_have_value("")
     expect(user.control("point", "source_zone")).to_have_value("9")
@@ -67,7 +67,7 @@ def test_three_parameters_and_the_missing_tohoku_grid_are_said(user):
     expect(user.result("point").locator(".notice.warning")).to_contain_text("Not corrected")
 
 
-def test_kawases_two_forms(user):
+def test_the_plane_forms_convert_in_both_directions(user):
     user.page.get_by_role("link", name="Lat/lon ↔ XY").click()
     user.control("to_plane", "system_zone").select_option("1")
     user.control("to_plane", "north").fill("33度9分34.2秒")
@@ -82,7 +82,7 @@ def test_kawases_two_forms(user):
     expect(user.value("from_plane", "scale")).to_have_text("1.00007727")
 
 
-def test_heights(user):
+def test_the_height_form_gives_geoid_heights(user):
     user.go("#height?north=26.21&east=127.68&height=100")
     for key, text in {"geoid": "30.8315", "island": "0.6840", "elevation": "68.4845"}.items():
         expect(user.value("height", key)).to_have_text(text)
@@ -90,7 +90,7 @@ def test_heights(user):
     expect(user.value("height", "ellipsoidal")).to_have_text("131.5155")
 
 
-def test_geocentric(user):
+def test_the_geocentric_form_converts_coordinates(user):
     user.go("#xyz?north=361835.99&east=1430000&height=0")
     user.page.locator("#xyz-form summary").click()
     user.page.get_by_role("button", name="Use Tokyo97").click()

@@ -80,12 +80,12 @@ def test_a_broken_grid_names_its_line(user):
     expect(user.page.locator("#news")).to_contain_text("bad.par: Line 17")
 
 
-def test_a_link_to_a_grid_that_is_not_here(user):
+def test_a_link_that_needs_a_missing_grid_says_so(user):
     user.go(SENDAI + "&grids=grid-00000000")
     expect(user.result("point")).to_contain_text("not in this browser")
 
 
-def test_gsis_37_mb_isg(user):
+def test_gsis_37_mb_isg_file_can_be_added(user):
     user.page.set_input_files("#grid-picker", sample("geoid/JPGEO2024+Hrefconv2024.zip"))
     expect(user.page.locator("#news progress[value]")).to_be_visible()
     expect(user.page.locator("#news")).to_contain_text("Added JPGEO2024+Hrefconv2024")
@@ -94,7 +94,7 @@ def test_gsis_37_mb_isg(user):
     expect(user.value("height", "geoid_total")).to_have_text("31.5155")
 
 
-def test_a_site_with_one_grid_more_and_one_less(visit, write, tmp_path):
+def test_a_site_can_be_built_with_one_grid_more_and_one_less(visit, write, tmp_path):
     building.build(tmp_path / "dist", ["jpgeo2024"], [write("tohoku.par", made_up_tohoku())])
     assert not list((tmp_path / "dist/assets").glob("jpgeo*"))
     site = Site(tmp_path / "dist")

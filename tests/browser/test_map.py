@@ -28,7 +28,7 @@ def test_the_point_is_shown_and_a_click_fills_in_the_form(user):
     assert float(user.control("point", "north").input_value()) == pytest.approx(58000, abs=1500)
 
 
-def test_a_files_points(user):
+def test_a_files_points_are_marked_on_the_map(user):
     user.convert({"a.csv": "X,Y\n58000,35400\n0,200000\n"})
     expect(user.page.locator("[data-map=file] #map-legend")).to_contain_text("With a warning")
     drawn(user)
@@ -41,7 +41,7 @@ def test_each_layer_has_a_legend(layer, user):
     expect(user.page.locator("#map-legend .ticks")).to_contain_text(UNITS[layer])
 
 
-def test_the_value_under_the_cursor_and_a_fit_to_the_view(user):
+def test_the_value_under_the_cursor_is_shown_and_a_formula_fits_the_view(user):
     user.go("#map?layer=geoid")
     drawn(user, "geoid")
     user.page.locator("#map").hover()
@@ -52,7 +52,7 @@ def test_the_value_under_the_cursor_and_a_fit_to_the_view(user):
     expect(user.control("fit", "south")).not_to_have_value("")
 
 
-def test_the_map_in_the_single_file(visit, dist):
+def test_the_map_works_in_the_single_file(visit, dist):
     user = visit((dist / "sokuchi.html").as_uri(), offline=True).open("#map?layer=gradient")
     drawn(user, "gradient")
     user.assert_clean()

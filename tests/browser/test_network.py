@@ -11,7 +11,7 @@ from network_making import Net, dms
 NET = Net()
 
 
-def test_the_sample_with_its_drawing_and_papers(user):
+def test_the_sample_network_gives_a_drawing_and_documents(user):
     user.go("#adjust")
     user.page.locator("#adjust-sample").click()
     expect(user.result("adjust")).to_contain_text("5Points that are results")
@@ -26,7 +26,7 @@ def test_the_sample_with_its_drawing_and_papers(user):
     assert "Known points" in openpyxl.load_workbook(io.BytesIO(started.value.path().read_bytes())).sheetnames
 
 
-def test_dropped_tables_and_their_questions(user):
+def test_questions_about_dropped_tables_can_be_answered(user):
     user.go("#adjust?system=jgd2011:6")
     expect(user.control("adjust", "system_zone")).to_have_value("6")
     table = NET.table(angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."))

@@ -1,4 +1,4 @@
-"""Hosted, installed, and as one file."""
+"""The page works offline: when hosted, when installed, and as one file."""
 
 import json
 import shutil
@@ -80,7 +80,7 @@ def test_a_conversion_does_not_wait_for_the_geoid(visit, site):
     user.offline_state("ready")
 
 
-def test_the_single_file_from_disk(visit, dist, tmp_path):
+def test_the_single_file_works_from_disk(visit, dist, tmp_path):
     single = shutil.copy(dist / "sokuchi.html", tmp_path / "測地 tool.html")
     assert single.stat().st_size <= 20_000_000
     user = visit(single.as_uri(), offline=True).open()

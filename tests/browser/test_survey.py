@@ -1,4 +1,4 @@
-"""Control points, sheets and DM files on the page, and their papers in print."""
+"""Control points, sheets and DM files on the page, and their documents in print."""
 
 import re
 
@@ -12,7 +12,7 @@ from helpers import MANUAL, ROOT, unzipped
 PAIRS = "".join(f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL))
 
 
-def test_the_guided_flow(user, write):
+def test_the_survey_form_leads_from_a_file_to_its_documents(user, write):
     user.go("#survey")
     user.page.locator("#survey-sample").click()
     expect(user.result("survey")).to_contain_text("3Pairs within the limit")
@@ -48,11 +48,14 @@ def test_200_points_print_on_the_pages_that_the_contents_name(user):
     sections = html.decode().split("<section")[1:]
     assert len(printed(user, html)) == len(sections)
     for title, page in re.findall(r"<tr><td>(\w+)<td>[^<]*<td class=n>(\d+)", sections[1]):
-        assert [f"<h1>{title}<" in own for own in sections[int(page) - 2 : int(page)]] == [False, True]
-    assert all("<h1>" in own for own in sections)
+        assert [f"<h1>{title}<" in section for section in sections[int(page) - 2 : int(page)]] == [
+            False,
+            True,
+        ]
+    assert all("<h1>" in section for section in sections)
 
 
-def test_making_a_grid_and_the_program_check(user, write):
+def test_a_grid_and_the_program_check_can_be_made(user, write):
     user.go("#survey")
     user.page.set_input_files("[data-slot='grid_make control'] input", write("known.csv", PAIRS))
     expect(user.page.locator("#grid_make-form")).to_contain_text("known.csv")
@@ -63,7 +66,7 @@ def test_making_a_grid_and_the_program_check(user, write):
     assert set(printed(user, user.download("sokuchi-check.html")[1])) == {A4}
 
 
-def test_sheets(user):
+def test_a_map_sheet_is_converted(user):
     user.go("#sheet?number=10HD5495")
     expect(user.value("sheet", "north")).to_have_text("72300")
     user.go("#sheet_of?system=jgd2011:9&north=-35363.24&east=-5992.92")

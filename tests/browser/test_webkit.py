@@ -57,7 +57,7 @@ def converted(webkit, path, output_name):
 
 
 @pytest.mark.parametrize("form", ["hosted", "single"])
-def test_a_point_a_height_files_and_a_grid(form, webkit, site, write):
+def test_webkit_converts_points_heights_and_files_and_adds_a_grid(form, webkit, site, write):
     home = (site.folder / "sokuchi.html").as_uri() if form == "single" else site.url
     webkit.get(home + MANUAL_POINT)
     assert_text_appears(webkit, "#point-result output[data-key=x]", "58354.0996")

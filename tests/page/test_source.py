@@ -32,7 +32,7 @@ class Texts(HTMLParser):
 
 
 def page_texts():
-    """Everything in the markup, and every string in the page's Python that reads like a label."""
+    """Return every text of the markup, and every string in the page's Python that reads like a label."""
     markup = Texts()
     markup.feed(assembled(ROOT))
     for path in sorted((ROOT / "py/page").glob("*.py")):

@@ -21,7 +21,10 @@ def http_reply(body, status="200 OK", length=None):
 
 @pytest.fixture
 def sources(monkeypatch, tmp_path):
-    """The two sources of the wheel. A test sets what they give, and reads what they were asked for."""
+    """Stand in for the wheel's two sources.
+
+    A test sets what they give, and reads what they were asked for.
+    """
     sources = SimpleNamespace(official_reply=http_reply(WHEEL), carried=WHEEL, asked=[])
 
     class Distribution(BaseHTTPRequestHandler):

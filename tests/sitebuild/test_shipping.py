@@ -19,7 +19,7 @@ def call(*command, folder):
 
 
 @pytest.mark.parametrize("way", ["wheel", "git"])
-def test_installed_outside_the_checkout(way, write, tmp_path):
+def test_the_installed_package_works_outside_the_checkout(way, write, tmp_path):
     copy = tmp_path / "checkout"
     shutil.copytree(
         ROOT, copy, ignore=shutil.ignore_patterns(".*cache", ".git", "node_modules", "dist", "__pycache__")

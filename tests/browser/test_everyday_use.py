@@ -1,4 +1,4 @@
-"""What a new user tries, and what an old one expects to find again."""
+"""Help with places and zones, pasted coordinates, and settings that the page remembers."""
 
 import json
 
@@ -58,7 +58,7 @@ def test_lines_and_polygons_are_drawn_as_such(user):
     ring = [[135.5, 34.6], [135.6, 34.6], [135.6, 34.7], [135.5, 34.6]]
     shapes = [("Polygon", [ring]), ("MultiLineString", [ring[:2], ring[1:3]]), ("Point", ring[0])]
     geometries = [{"type": kind, "coordinates": points} for kind, points in shapes]
-    features = [{"type": "Feature", "geometry": own} for own in geometries]
+    features = [{"type": "Feature", "geometry": geometry} for geometry in geometries]
     user.convert({"a.geojson": json.dumps({"features": features})}, "jgd2011", "jgd2011:6")
     for name, count in {"polygons": "1", "lines": "2", "dots": "1"}.items():
         expect(user.page.locator("#map")).to_have_attribute(f"data-{name}", count)
