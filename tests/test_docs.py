@@ -1,15 +1,19 @@
 """Every example in the docs runs and prints what they show, and every link leads somewhere."""
 
 import doctest
+import inspect
 import re
 import shlex
 
 import pytest
 
 import dm_making
+import sokuchi
 from helpers import MANUAL, ROOT, SAMPLE_IN
 
-PAGES = sorted([*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md"])
+PAGES = sorted(
+    [*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md", ROOT / "CONTRIBUTING.md"]
+)
 
 
 def blocks(page, language):
@@ -50,3 +54,20 @@ def test_every_link_leads_to_a_file_and_heading(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("name", ["docs/architecture.md", "CONTRIBUTING.md"])
+def test_the_maintainers_pages_name_only_files_and_types_that_exist(name):
+    text = (ROOT / name).read_text("utf-8")
+    package = ROOT / "py/sokuchi"
+    paths = re.findall(r"`([a-z][\w/.]*(?:/|\.py|\.toml|\.js|\.json))`", text)
+    missing = [path for path in paths if not (ROOT / path).exists() and not (package / path).exists()]
+    assert paths and [path for path in missing if "NAME" not in path] == []
+    for type_name, module in re.findall(r"^\| `(\w+)` \| `(\S+\.py)` \|", text, re.MULTILINE):
+        assert re.search(rf"^class {type_name}\b", (package / module).read_text("utf-8"), re.MULTILINE)
+
+
+@pytest.mark.parametrize("name", [name for name in sokuchi.__all__ if callable(getattr(sokuchi, name))])
+def test_each_public_class_and_function_has_an_example(name):
+    """The examples themselves run as doctests of their modules."""
+    assert ">>> " in inspect.getdoc(getattr(sokuchi, name))
