@@ -1,6 +1,7 @@
-"""Japanese coordinates and heights.
+"""Convert Japanese coordinates and heights between datums, zones and epochs.
 
-North comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in metres with X north.
+`Transformer` converts points, `convert_file` converts files, and `geoid_height` looks up the geoid. North
+comes first everywhere: (latitude, longitude) in degrees, or (X, Y) in metres with X north.
 """
 
 from importlib import import_module
@@ -32,7 +33,8 @@ if TYPE_CHECKING:
     from sokuchi.systems import Datum, System
     from sokuchi.transformer import Transformer
 
-# Each is loaded when first asked for, so that neither the page nor a short command waits for the rest.
+# The public names of each module. A module is imported when one of its names is first used, so that neither
+# the page nor a short command waits for the rest.
 _MODULES = {
     "analysis.gridding": ("make_grid",),
     "app.library": ("FilePlan", "FileReport", "convert_file", "inspect_file"),
@@ -99,6 +101,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
+    """Import a public name or a submodule on its first use, and return it."""
     for module, names in _MODULES.items():
         if name in names:
             found = globals()[name] = getattr(import_module(f"{__name__}.{module}"), name)

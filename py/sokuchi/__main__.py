@@ -1,3 +1,5 @@
+"""Runs the command line for `python -m sokuchi`."""
+
 from sokuchi.app.cli import run
 
 if __name__ == "__main__":

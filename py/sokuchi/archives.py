@@ -1,4 +1,4 @@
-"""Opening a zip file without trusting it."""
+"""Reads zip files that may be damaged or hostile."""
 
 import lzma
 import re
@@ -14,21 +14,25 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-COMPOUND = b"\xd0\xcf\x11\xe0"  # no zip, but Microsoft's older container, as of .xls and .doc
-_LITTER = re.compile(
+COMPOUND = b"\xd0\xcf\x11\xe0"  # the signature of Microsoft's older container, used by .xls and .doc
+_CLUTTER = re.compile(
     r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store|[^/]*\.lock)$)", re.I
 )
-_UTF8_NAME = 0x800
-_ENCRYPTED = 0x1
+_UTF8_NAME_FLAG = 0x800
+_ENCRYPTED_FLAG = 0x1
 # What zipfile and its decompressors raise on damaged data, besides BadZipFile.
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, NotImplementedError)
+_DAMAGE_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, EOFError, NotImplementedError)
 
 
 class Archive:
-    """A zip's files by name, checked against the limits before any is unpacked."""
+    """The files in a zip, by name.
+
+    Opening it checks the limits, before anything is unpacked. A zip that is damaged, encrypted or too large,
+    or has unsafe or repeated names, raises `SokuchiError`. `size` is the unpacked size in bytes.
+    """
 
     def __init__(self, stream: IO[bytes]) -> None:
-        with _reading():
+        with _reporting_damage():
             self._zip = zipfile.ZipFile(stream)
         entries = [entry for entry in self._zip.infolist() if not entry.filename.endswith("/")]
         if len(entries) > limits.ZIP_MEMBERS:
@@ -36,38 +40,42 @@ class Archive:
         self.size = sum(entry.file_size for entry in entries)
         if self.size > limits.UNZIPPED_BYTES:
             raise SokuchiError("file.zip_size", limit=limits.UNZIPPED_BYTES // limits.MEGABYTE)
-        if any(entry.flag_bits & _ENCRYPTED for entry in entries):
+        if any(entry.flag_bits & _ENCRYPTED_FLAG for entry in entries):
             raise SokuchiError("file.zip_password")
         self.members = {_safe_name(entry): entry for entry in entries}
         if len(self.members) < len(entries):
             raise SokuchiError("file.zip_repeats")
 
     def chunks(self, name: str) -> Iterator[bytes]:
-        """A member's content. zipfile stops at the declared size, so the limits hold."""
-        with _reading(), self._zip.open(self.members[name]) as member:
+        """Yield a member's content in pieces. zipfile stops at the declared size, so the limits hold."""
+        with _reporting_damage(), self._zip.open(self.members[name]) as member:
             while chunk := member.read(limits.MEGABYTE):
                 yield chunk
 
     def copy(self, name: str, target: zipfile.ZipFile) -> None:
+        """Copy a member into another zip under the same name."""
         with target.open(name, "w") as member:
             member.writelines(self.chunks(name))
 
     def read(self, name: str) -> bytes:
+        """Return a member's whole content. Raise if it is too large to hold in memory."""
         limits.check_size(self.members[name].file_size, limits.DOCUMENT_BYTES)
         return b"".join(self.chunks(name))
 
 
 @contextmanager
-def _reading() -> Iterator[None]:
+def _reporting_damage() -> Iterator[None]:
+    """Turn whatever zipfile raises inside the block into a `SokuchiError` about a damaged zip."""
     try:
         yield
-    except (*_DAMAGE, OSError, ValueError, OverflowError, RuntimeError):
+    except (*_DAMAGE_ERRORS, OSError, ValueError, OverflowError, RuntimeError):
         raise SokuchiError("file.zip_damaged") from None
 
 
 def _safe_name(entry: zipfile.ZipInfo) -> str:
+    """Return a member's decoded name, with forward slashes. Raise if it is empty or leads out of the zip."""
     name = entry.filename
-    if not entry.flag_bits & _UTF8_NAME:
+    if not entry.flag_bits & _UTF8_NAME_FLAG:
         # Japanese Windows writes CP932 names and macOS UTF-8 ones; neither says so.
         for encoding in ("utf-8", "cp932"):
             try:
@@ -82,5 +90,8 @@ def _safe_name(entry: zipfile.ZipInfo) -> str:
 
 
 def is_litter(name: str) -> bool:
-    """Thumbnails, locks and resource forks. Some carry the names of real files, and not their content."""
-    return bool(_LITTER.search(name))
+    """Tell whether a path is a thumbnail cache, a lock file, a resource fork or similar clutter.
+
+    Some of these carry the name of a real file without its content.
+    """
+    return bool(_CLUTTER.search(name))

@@ -1,4 +1,4 @@
-"""Which steps lead from one datum to another, and in what order.
+"""Chooses the steps that lead from one datum to another, and puts them in order.
 
 Tokyo → JGD2000 → (earthquakes up to 2010) → JGD2011 → (later earthquakes) → current epoch.
 """
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
-from sokuchi.corrections import Stretch
+from sokuchi.corrections import CorrectionPlanner
 from sokuchi.dates import Days
 from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
 from sokuchi.grids import events
@@ -18,18 +18,23 @@ from sokuchi.result import Caveat
 from sokuchi.steps import Earthquake, EpochShift, Method, Remark, Step, TokyoShift, WithoutTohoku
 from sokuchi.systems import Datum
 
-_ELEVATIONS = (Height.ELEVATION_2011, Height.ELEVATION_2024)
-_ELEVATIONS_REVISED = "2025-04-01"
+_ELEVATIONS_REVISED = "2025-04-01"  # the day on which the elevations of 2024 came into force
 
 
 class Epoch(StrEnum):
+    """The direction of a change between the reference epoch and the current epoch."""
+
     TO_CURRENT = "to-current"  # 元期 → 今期
     TO_REFERENCE = "to-reference"  # 今期 → 元期
 
 
 @dataclass(frozen=True, kw_only=True)
-class TokyoChoices:
-    """For the step between Tokyo and JGD2000. `land` is a point on the Tokyo Datum, for the method `sea`."""
+class TokyoOptions:
+    """The options for the step between the Tokyo Datum and JGD2000.
+
+    `land` is a latitude and longitude on the Tokyo Datum, for the method `sea`. `assess` records details of
+    each point, such as the grid's distortion there.
+    """
 
     method: Method = Method.AUTO
     land: tuple[float, float] | None = None
@@ -37,8 +42,8 @@ class TokyoChoices:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Corrections:
-    """For earthquakes and epochs."""
+class CorrectionOptions:
+    """The options for earthquake and epoch corrections. `Transformer` describes each of them."""
 
     allow_uncorrected: bool = False
     reverse: bool = False
@@ -48,53 +53,66 @@ class Corrections:
 
 @dataclass(frozen=True)
 class Chain:
+    """Everything that decides the steps between two datums.
+
+    `grids` are those that the user chose, and `kept` are stored grids that are used only where they are
+    needed. `heights` holds the kinds of height to convert from and to, or None if heights are not converted.
+    """
+
     source: Datum
     target: Datum
     _: KW_ONLY
     grids: Sequence[Grid]
     kept: Sequence[Grid]
-    tokyo: TokyoChoices
-    corrections: Corrections
+    tokyo: TokyoOptions
+    corrections: CorrectionOptions
     heights: tuple[Height, Height] | None
 
     @property
     def backward(self) -> bool:
-        """From new to old. Only between datums that share their positions must the caller say."""
+        """Tell whether the conversion runs from the newer datum to the older one.
+
+        Between datums that share their positions, it does so if `reverse` is set, or from JGD2024 to JGD2011.
+        """
         if self.source.generation == self.target.generation:
             return self.corrections.reverse or (self.source, self.target) == (Datum.JGD2024, Datum.JGD2011)
         return self.source.generation > self.target.generation
 
     def steps(self) -> list[Step]:
+        """Return the steps in the order in which they apply. Raise if the options do not fit the datums."""
         if self.corrections.reverse and self.source.generation < self.target.generation:
             raise SokuchiError("system.cannot_reverse")
         # Heights are changed at the newer end, where the geoid is defined.
-        steps = self._old_to_new() + self._height_change()
+        steps = self._datum_steps() + self._height_change()
         if self.backward:
             steps.reverse()
         epoch = self._epoch_shift()
         return epoch + steps if self.corrections.epoch == Epoch.TO_REFERENCE else steps + epoch
 
-    def _of(self, *families: Family) -> list[Grid]:
-        """Those that were chosen, or else those that are kept."""
-        chosen, kept = ([grid for grid in own if grid.family in families] for own in (self.grids, self.kept))
-        return chosen or kept
+    def _grids_of(self, *families: Family) -> list[Grid]:
+        """Return the chosen grids of these families, or the kept ones if none was chosen."""
+        chosen = [grid for grid in self.grids if grid.family in families]
+        return chosen or [grid for grid in self.kept if grid.family in families]
 
-    def _old_to_new(self) -> list[Step]:
+    def _datum_steps(self) -> list[Step]:
+        """Return the Tokyo Datum shift, the earthquake corrections and any remarks, from oldest to newest."""
         datums = (self.source, self.target)
-        old, new = sorted(datum.generation for datum in datums)
-        before, after = self._stretch().steps()
-        steps: list[Step] = [self._tokyo_shift()] if old == 0 < new else []
-        steps += before
-        if old < 2 == new:
-            steps.append(self._tohoku())
-        steps += after
+        older, newer = sorted(datum.generation for datum in datums)
+        before_tohoku, after_tohoku = self._correction_planner().steps()
+        steps: list[Step] = []
+        if older == Datum.TOKYO.generation and newer > older:
+            steps.append(self._tokyo_shift())
+        steps += before_tohoku
+        if newer == Datum.JGD2011.generation and older < newer:
+            steps.append(self._tohoku_step())
+        steps += after_tohoku
         if self.source != self.target:
             steps += [Remark(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal]
         return steps
 
-    def _stretch(self) -> Stretch:
+    def _correction_planner(self) -> CorrectionPlanner:
         older, newer = (self.target, self.source) if self.backward else (self.source, self.target)
-        return Stretch(
+        return CorrectionPlanner(
             older=older,
             newer=newer,
             backward=self.backward,
@@ -105,8 +123,9 @@ class Chain:
             with_heights=self.heights is not None,
         )
 
-    def _tohoku(self) -> Step:
-        if grid := self._only(Family.TOHOKU):
+    def _tohoku_step(self) -> Step:
+        """Return the step between JGD2000 and JGD2011: the 2011 earthquake's grid, or `WithoutTohoku`."""
+        if grid := self._single_grid(Family.TOHOKU):
             regions = [events.tohoku().region]
             is_quiet = grid not in self.grids
             return Earthquake(
@@ -116,21 +135,30 @@ class Chain:
 
     def _tokyo_shift(self) -> TokyoShift:
         tokyo = self.tokyo
-        return TokyoShift(tokyo.method, self._of(Family.TKY2JGD), self.backward, tokyo.land, tokyo.assess)
+        return TokyoShift(
+            tokyo.method, self._grids_of(Family.TKY2JGD), self.backward, tokyo.land, tokyo.assess
+        )
 
     def _height_change(self) -> list[Step]:
+        """Return the step that changes the kind of height, in a list that is empty if none is needed."""
         if not self.heights or self.heights[0] == self.heights[1]:
             return []
         if self.source == self.target == Datum.TOKYO:
             raise SokuchiError("system.heights_on_tokyo")
-        return [HeightChange(*self.heights, [*self._of(Family.GEOID), *self._of(Family.REVISION)])]
+        grids = self._grids_of(Family.GEOID) + self._grids_of(Family.REVISION)
+        return [HeightChange(*self.heights, grids)]
 
     def _epoch_shift(self) -> list[Step]:
+        """Return the step that changes the epoch, in a list that is empty if none is wanted.
+
+        Raise if its grid or its direction is missing, or if the current epoch would be on the Tokyo Datum.
+        """
         if not self.corrections.epoch and not any(grid.family.changes_epoch for grid in self.grids):
             return []
-        if not (grid := self._only(Family.SEMIDYNAMIC, Family.POS2JGD)):
-            get = from_gsi(GsiPage.EPOCHS, "SemiDyna….par", must_be_chosen=True)
-            raise SokuchiError("system.needs_epoch_grid").offering(get)
+        grid = self._single_grid(Family.SEMIDYNAMIC, Family.POS2JGD)
+        if not grid:
+            download = from_gsi(GsiPage.EPOCHS, "SemiDyna….par", must_be_chosen=True)
+            raise SokuchiError("system.needs_epoch_grid").offering(download)
         if not self.corrections.epoch:
             choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)
             raise SokuchiError("system.which_epoch", name=grid.name).offering(*choices)
@@ -138,9 +166,10 @@ class Chain:
         if current_side == Datum.TOKYO:
             raise SokuchiError("system.epoch_on_tokyo")
         backward = self.corrections.epoch == Epoch.TO_REFERENCE
-        return [EpochShift(grid, backward, self._date_against(grid), self._heights_against(grid))]
+        return [EpochShift(grid, backward, self._period_caveat(grid), self._elevation_caveat(grid))]
 
-    def _date_against(self, grid: Grid) -> Caveat | None:
+    def _period_caveat(self, grid: Grid) -> Caveat | None:
+        """Return a warning if a survey that goes to the reference epoch lies outside the grid's period."""
         surveyed = self.corrections.surveyed
         if not surveyed or not grid.period or self.corrections.epoch != Epoch.TO_REFERENCE:
             return None
@@ -149,19 +178,30 @@ class Chain:
         message = Message("correction.other_period", grid=grid.name, first=first, last=last)
         return Caveat(message, "warning", is_of_epoch_grid=True) if is_outside else None
 
-    def _heights_against(self, grid: Grid) -> Caveat | None:
-        """A file's heights lead to the elevations that were in force in its period."""
+    def _elevation_caveat(self, grid: Grid) -> Caveat | None:
+        """Return a warning if an epoch grid belongs to other elevations than those being converted.
+
+        A grid's height corrections lead to the elevations that were in force during its period.
+        """
         if not grid.period or not self.heights:
             return None
-        is_earlier = grid.period[0] < _ELEVATIONS_REVISED
-        own, other = _ELEVATIONS if is_earlier else _ELEVATIONS[::-1]
-        about = {"grid": grid.name, "own": Message(f"system.{own}"), "other": Message(f"system.{other}")}
-        is_mismatch = other in self.heights and own not in self.heights
-        message = Message("correction.other_elevations", **about)
-        return Caveat(message, "warning", is_of_epoch_grid=True) if is_mismatch else None
+        if grid.period[0] < _ELEVATIONS_REVISED:
+            in_force, other = Height.ELEVATION_2011, Height.ELEVATION_2024
+        else:
+            in_force, other = Height.ELEVATION_2024, Height.ELEVATION_2011
+        if in_force in self.heights or other not in self.heights:
+            return None
+        message = Message(
+            "correction.other_elevations",
+            grid=grid.name,
+            own=Message(f"system.{in_force}"),
+            other=Message(f"system.{other}"),
+        )
+        return Caveat(message, "warning", is_of_epoch_grid=True)
 
-    def _only(self, *families: Family) -> Grid | None:
-        grids = self._of(*families)
+    def _single_grid(self, *families: Family) -> Grid | None:
+        """Return the one grid of these families, or None if there is none. Raise if there are several."""
+        grids = self._grids_of(*families)
         if len(grids) > 1:
             raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))
         return grids[0] if grids else None

@@ -14,7 +14,10 @@ TRUST_HEIGHTS = Choice(Message("choice.trust_heights"), {"trust_from": True})
 
 @dataclass(frozen=True)
 class Vertical:
-    """What heights are measured from. `kind` is None where we cannot convert them."""
+    """A vertical reference system: what heights are measured from.
+
+    `code` is its EPSG code, if it has one. `kind` is None if we cannot convert such heights.
+    """
 
     name: str
     code: int | None = None
@@ -25,14 +28,19 @@ class Vertical:
         return Message(f"system.{self.kind}") if self.kind else quote(self.name)
 
     def allows(self, kind: str) -> bool:
-        """Japan's older elevations may be taken as those of 2011, if the user says so."""
-        return kind == (self.kind or (self.code and Height.ELEVATION_2011))
+        """Tell whether these heights may be treated as the given kind of height.
+
+        Japan's older elevations, which have a code but no kind, may be taken as those of 2011.
+        """
+        if self.kind:
+            return kind == self.kind
+        return bool(self.code) and kind == Height.ELEVATION_2011
 
 
 ELLIPSOID = Vertical("Ellipsoidal height", kind=Height.ELLIPSOIDAL)
 VERTICALS = {
-    own.code: own
-    for own in (
+    vertical.code: vertical
+    for vertical in (
         Vertical("JSLD69 height", 5723),
         Vertical("JSLD72 height", 6693),
         Vertical("JGD2000 (vertical) height", 6694),
@@ -40,11 +48,12 @@ VERTICALS = {
         Vertical("JGD2024 (vertical) height", 11317, Height.ELEVATION_2024),
     )
 }
-OF_KIND = {own.kind: own for own in (ELLIPSOID, *VERTICALS.values()) if own.kind}
+OF_KIND = {vertical.kind: vertical for vertical in (ELLIPSOID, *VERTICALS.values()) if vertical.kind}
 
-Parts = tuple[int, Vertical | None]  # the EPSG code of the position alone, and the heights
+Parts = tuple[int, Vertical | None]  # the EPSG code of the horizontal system, and the vertical system
 
-_JOINED: dict[int, Parts] = {
+# The 3D and compound systems, by their EPSG codes.
+_COMPOUND_CODES: dict[int, Parts] = {
     4947: (4612, ELLIPSOID),
     4979: (4326, ELLIPSOID),
     6667: (6668, ELLIPSOID),
@@ -55,21 +64,28 @@ _JOINED: dict[int, Parts] = {
     11318: (6668, VERTICALS[11317]),
     **{10162 + n: (6669 + n, VERTICALS[6695]) for n in range(13)},
 }
-_RECENT = 10_000  # GDAL 3.6 knows no code of ours above this
-_ESRI = {104111: 4612, 104020: 6668, **{102610 + n: 6669 + n for n in range(19)}}
+_FIRST_RECENT_CODE = 10_000  # GDAL 3.6 knows no code of ours above this
+FIRST_ESRI_CODE = 100_000  # Esri's codes lie above this, and EPSG's below
+_EPSG_OF_ESRI = {104111: 4612, 104020: 6668, **{102610 + n: 6669 + n for n in range(19)}}
 _CODE = r"(?:(?:epsg|esri)(?::[\d.]*:|:|/[\d.]+/|\.xml#| )? *)?(\d{1,9})"
-_BEFORE = r"(?:urn:(?:x-)?ogc:def:crs(?:,crs)?:|https?://\S+/)?"
-_CODES = re.compile(rf"{_BEFORE}{_CODE}(?: *(?:\+|,crs:) *{_CODE})?", re.ASCII)
-_CRS84 = re.compile(rf"{_BEFORE}(?:ogc(?::[\d.]*:|:))?crs:?84(h?)")
-_OF_GSI = re.compile(r"fguuid:(jgd20\d\d)\.bl")
+_URI_PREFIX = r"(?:urn:(?:x-)?ogc:def:crs(?:,crs)?:|https?://\S+/)?"
+_CODES = re.compile(rf"{_URI_PREFIX}{_CODE}(?: *(?:\+|,crs:) *{_CODE})?", re.ASCII)
+_CRS84 = re.compile(rf"{_URI_PREFIX}(?:ogc(?::[\d.]*:|:))?crs:?84(h?)")
+_GSI_IDENTIFIER = re.compile(r"fguuid:(jgd20\d\d)\.bl")
 
 
 def split(code: int) -> Parts:
-    return _JOINED.get(code) or (_ESRI.get(code, code), None)
+    """Split a code into its horizontal code and its vertical system, which is None for a 2D code.
+
+    An Esri code is replaced by EPSG's for the same system, if there is one.
+    """
+    return _COMPOUND_CODES.get(code) or (_EPSG_OF_ESRI.get(code, code), None)
 
 
 def read(text: object) -> Parts | None:
-    """None if it is not written as a code.
+    """Parse a code, URN or URL into its horizontal code and its vertical system.
+
+    Return None if the text is not written as a code. Raise if it has a vertical code that we do not know.
 
     >>> read("urn:ogc:def:crs,crs:EPSG::6677,crs:EPSG::6695") == read("6677+6695") == read("EPSG:10170")
     True
@@ -87,14 +103,19 @@ def read(text: object) -> Parts | None:
 
 
 def datum_named(text: str) -> str:
-    """GSI's 基盤地図情報 has fguuid:jgd2011.bl for latitude and longitude on JGD2011."""
-    found = _OF_GSI.fullmatch(text)
+    """Return the datum in an identifier of GSI's, or any other text unchanged.
+
+    GSI's 基盤地図情報 has fguuid:jgd2011.bl for latitude and longitude on JGD2011.
+    """
+    found = _GSI_IDENTIFIER.fullmatch(text)
     return found[1] if found else text
 
 
 def vertical_of(system: object) -> Vertical | None:
-    with suppress(SokuchiError):  # reading the system itself says so
-        return (read(system) or (0, None))[1]
+    """Return the vertical system that a 3D or compound code includes, or None for anything else."""
+    with suppress(SokuchiError):  # a bad code is reported when the system itself is parsed
+        parts = read(system)
+        return parts[1] if parts else None
     return None
 
 
@@ -104,27 +125,43 @@ def joint_code(code: int, vertical: Vertical | None) -> int | None:
     >>> joint_code(6668, ELLIPSOID), joint_code(6677, ELLIPSOID)
     (6667, None)
     """
-    found = (joint for joint, parts in _JOINED.items() if parts == (code, vertical) and joint < _RECENT)
+    found = (
+        joint
+        for joint, parts in _COMPOUND_CODES.items()
+        if parts == (code, vertical) and joint < _FIRST_RECENT_CODE
+    )
     return next(found, None)
 
 
 def urn(code: int, vertical: Vertical | None) -> str:
-    """Without the heights, if EPSG has no code for them. A recent joint code is given as its two parts."""
+    """Return the OGC URN of a system, including its heights if EPSG has a code for them.
+
+    A compound code that is too recent for older programs is written as its two parts.
+    """
     joined = joint_code(code, vertical)
     if not joined and vertical and vertical.code:
         return f"urn:ogc:def:crs,crs:EPSG::{code},crs:EPSG::{vertical.code}"
-    return f"urn:ogc:def:crs:{'ESRI' if code > 100_000 else 'EPSG'}::{joined or code}"
+    return f"urn:ogc:def:crs:{'ESRI' if code > FIRST_ESRI_CODE else 'EPSG'}::{joined or code}"
 
 
 def height_kinds(
     verticals: tuple[Vertical | None, Vertical | None], given: str | None, wanted: str | None
 ) -> tuple[str | None, str | None]:
-    """The kinds of height to convert from and to: the user's, filled up from what the two systems state."""
+    """Return the kinds of height to convert from and to.
+
+    `given` and `wanted` are the user's choices, and `verticals` are what the source and the target state.
+    These fill in a missing choice, unless a kind stays unknown or no change of heights is asked for or
+    implied. Raise a question if a choice contradicts its system.
+    """
     for vertical, kind in zip(verticals, (given, wanted), strict=True):
         if vertical and kind in list(Height) and not vertical.allows(str(kind)):
             error = SokuchiError(
                 "system.other_vertical", stated=vertical.title, kind=Message(f"system.{kind}")
             )
             raise error.offering(TRUST_HEIGHTS)
-    first, last = (kind or (own and own.kind) for own, kind in zip(verticals, (given, wanted), strict=True))
-    return (first, last) if first and last and (wanted or first != last) else (given, wanted)
+    source, target = verticals
+    kind_from = given or (source.kind if source else None)
+    kind_to = wanted or (target.kind if target else None)
+    if kind_from and kind_to and (wanted or kind_from != kind_to):
+        return kind_from, kind_to
+    return given, wanted

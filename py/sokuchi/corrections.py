@@ -1,4 +1,4 @@
-"""Which earthquakes lie between two datums, which of them are due, and what to say of one left out.
+"""Decides which earthquake corrections between two datums are due, and warns of those that are left out.
 
 docs/corrections.md states the rules.
 """
@@ -21,25 +21,33 @@ from sokuchi.steps import Caution, Earthquake, Remark, Step
 from sokuchi.systems import Datum
 
 _TOHOKU_YEAR = 2011
-_NAMES = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)  # that results have borne, oldest first
-_ALIKE = 0.25  # two files of one earthquake differ by less than this share of their shifts
-_ASK = Choice(Message("choice.surveyed"), {"surveyed": ""})
-_GET_HEIGHTS = from_gsi(GsiPage.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
+_DATUMS_BY_AGE = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)
+_ALIKE_SHARE = 0.25  # two grids of one earthquake differ by less than this share of their shifts
+_ASK_SURVEY_DATE = Choice(Message("choice.surveyed"), {"surveyed": ""})
+_DOWNLOAD_HEIGHT_GRID = from_gsi(GsiPage.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
 
 
 def _rank(datum: Datum) -> int:
-    return _NAMES.index(Datum.JGD2011 if datum == Datum.WGS84 else datum)
+    """Return a datum's position from oldest to newest. WGS 84 counts as JGD2011."""
+    return _DATUMS_BY_AGE.index(Datum.JGD2011 if datum == Datum.WGS84 else datum)
 
 
 class _Due(Enum):
+    """Whether the coordinates on the older datum still lack a correction."""
+
     YES = auto()
     NO = auto()
     UNKNOWN = auto()
 
 
 @dataclass
-class _Happening:
-    """An event and the grids at hand for it. One that is not in our list is known by its grids alone."""
+class _Correction:
+    """One earthquake's correction, with the grids that are available for it.
+
+    `days` is when it happened, and `corrects` is the datum whose coordinates it changes. `event` is None for
+    an earthquake that is not in our list and is known only by its grids. `files` says which of GSI's files
+    each grid is.
+    """
 
     days: Days | None
     corrects: Datum
@@ -49,10 +57,11 @@ class _Happening:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stretch:
-    """The way between two datums. `surveyed` is the date of the results on the older one, in both directions.
+class CorrectionPlanner:
+    """Plans the earthquake corrections between two datums. The 2011 Tohoku shift itself is left to `Chain`.
 
-    `chosen` grids are applied unless that date says otherwise, and `kept` ones only where they are due.
+    `surveyed` is the date of the coordinates on the older datum, in either direction. `chosen` grids are
+    applied unless that date rules them out, and `kept` grids only where they are due.
     """
 
     older: Datum
@@ -65,7 +74,7 @@ class Stretch:
     with_heights: bool = False
 
     def steps(self) -> tuple[list[Step], list[Step]]:
-        """Those before the 2011 earthquake and those after it, each in order of date."""
+        """Return the steps before the 2011 earthquake and the steps after it, each in order of date."""
         before: list[Step] = []
         after: list[Step] = []
         if self.surveyed and self.older != Datum.TOKYO:
@@ -74,45 +83,51 @@ class Stretch:
         elif self.surveyed:
             before.append(Remark(Message("correction.tokyo_is_older")))
         before += self._cautions()
-        undated = Days.of_year(9999)
-        for happening in sorted(self._happenings(), key=lambda happening: happening.days or undated):
-            (before if happening.corrects == Datum.JGD2000 else after).extend(self._steps_for(happening))
+        undated = Days.of_year(9999)  # sorts last
+        corrections = sorted(self._gather_corrections(), key=lambda correction: correction.days or undated)
+        for correction in corrections:
+            steps = before if correction.corrects == Datum.JGD2000 else after
+            steps.extend(self._steps_for(correction))
         return before, after
 
     def _cautions(self) -> Iterator[Step]:
+        """Yield the steps that only warn: of a survey date that conflicts with the datum, and of heights."""
         for event in events.listed():
             regions = [file.region for file in event.files]
-            if message := self._against_the_date(event):
+            if message := self._date_conflict(event):
                 yield Caution(regions, Caveat(message, "warning"))
             if self.with_heights:
-                yield from self._of_heights(event, regions)
+                yield from self._height_cautions(event, regions)
 
     def _includes(self, datum: Datum, event: Event) -> bool:
+        """Tell whether all coordinates on this datum already include the event's correction."""
         return _rank(datum) > _rank(Datum(event.corrects))
 
-    def _is_surveyed(self, before: bool, event: Event) -> bool:
+    def _is_surveyed_before(self, event: Event) -> bool:
+        """Tell whether the survey certainly predates the event. A date on the Tokyo Datum is ignored."""
         if not self.surveyed or self.older == Datum.TOKYO:
             return False
-        return self.surveyed.last < event.date if before else self.surveyed.first > event.date
+        return self.surveyed.last < event.date
 
-    def _against_the_date(self, event: Event) -> Message | None:
-        """Where it speaks against the datum's name."""
+    def _is_surveyed_after(self, event: Event) -> bool:
+        """Tell whether the survey certainly follows the event. A date on the Tokyo Datum is ignored."""
+        if not self.surveyed or self.older == Datum.TOKYO:
+            return False
+        return self.surveyed.first > event.date
+
+    def _date_conflict(self, event: Event) -> Message | None:
+        """Return a warning if the survey date and the older datum lie on opposite sides of the event."""
         if self._includes(self.older, event):
-            about = {"datum": Message(f"system.{self.older}"), "event": event.title}
-            return Message("correction.too_early", **about) if self._is_surveyed(True, event) else None
-        is_late = event.is_tohoku and self._includes(self.newer, event) and self._is_surveyed(False, event)
-        return Message("correction.too_late") if is_late else None
+            if not self._is_surveyed_before(event):
+                return None
+            return Message("correction.too_early", datum=Message(f"system.{self.older}"), event=event.title)
+        if event.is_tohoku and self._includes(self.newer, event) and self._is_surveyed_after(event):
+            return Message("correction.too_late")
+        return None
 
-    def _of_heights(self, event: Event, regions: list[Region]) -> Iterator[Step]:
-        """Where heights lack what positions get, or get what their datum has already."""
-        chosen, kept = (
-            [
-                grid
-                for grid in own
-                if grid.family == Family.PATCH_HEIGHT and grid.year in (None, event.date.year)
-            ]
-            for own in (self.chosen, self.kept)
-        )
+    def _height_cautions(self, event: Event, regions: list[Region]) -> Iterator[Step]:
+        """Yield warnings where heights miss a correction that positions get, or would get it twice."""
+        chosen, kept = _height_grids(self.chosen, event), _height_grids(self.kept, event)
         if self._includes(self.older, event):
             for grid in (grid for grid in chosen if grid.year):
                 twice = Message(
@@ -121,18 +136,22 @@ class Stretch:
                 yield Caution([region_of(grid)], Caveat(twice, "warning"), about_heights=True)
             return
         is_crossed = self._includes(self.newer, event) and (
-            event.is_tohoku or not self._is_surveyed(False, event)
+            event.is_tohoku or not self._is_surveyed_after(event)
         )
         is_chosen = any(events.file_of(grid) in event.files for grid in self.chosen)
-        if is_crossed or is_chosen or self._is_surveyed(True, event):
-            how = Message("correction.choose_it", name=kept[0].name) if kept and not chosen else ""
-            message = Message("correction.heights_left", event=event.title, how=how)
-            caveat = Caveat(message, "warning", () if kept or chosen else (_GET_HEIGHTS,))
+        if is_crossed or is_chosen or self._is_surveyed_before(event):
+            advice = Message("correction.choose_it", name=kept[0].name) if kept and not chosen else ""
+            message = Message("correction.heights_left", event=event.title, how=advice)
+            caveat = Caveat(message, "warning", () if kept or chosen else (_DOWNLOAD_HEIGHT_GRID,))
             yield Caution(regions, caveat, about_heights=True, unless=chosen)
 
-    def _happenings(self) -> list[_Happening]:
-        found = [
-            _Happening(Days(event.date, event.date), Datum(event.corrects), event)
+    def _gather_corrections(self) -> list[_Correction]:
+        """Return a correction for each listed earthquake except Tohoku, with its grids assigned to it.
+
+        A grid that belongs to none of them makes a correction of its own.
+        """
+        corrections = [
+            _Correction(Days(event.date, event.date), Datum(event.corrects), event)
             for event in events.listed()
             if not event.is_tohoku
         ]
@@ -141,59 +160,77 @@ class Stretch:
         kept = [grid for grid in self.kept if grid.family == Family.PATCH and grid.name not in names]
         for grid in chosen + kept:
             file = events.file_of(grid)
-            own = next((other for other in found if _belongs(grid, file, other)), None)
-            if not own:
+            correction = next((other for other in corrections if _belongs_to(grid, file, other)), None)
+            if not correction:
                 is_early = grid.year and grid.year < _TOHOKU_YEAR
                 days = Days.of_year(grid.year) if grid.year else None
-                found.append(own := _Happening(days, Datum.JGD2000 if is_early else Datum.JGD2011))
-            own.grids.append(grid)
-            own.files |= {grid: file} if file else {}
-        return found
+                correction = _Correction(days, Datum.JGD2000 if is_early else Datum.JGD2011)
+                corrections.append(correction)
+            correction.grids.append(grid)
+            if file:
+                correction.files[grid] = file
+        return corrections
 
-    def _is_due(self, happening: _Happening) -> _Due:
-        surveyed, days = self.surveyed, happening.days
+    def _is_due(self, correction: _Correction) -> _Due:
+        """Decide from the older datum and the survey date whether the coordinates lack this correction."""
+        surveyed, days = self.surveyed, correction.days
         if self.older == Datum.TOKYO:
             return _Due.YES
         if surveyed and days and surveyed.first >= days.last:
             return _Due.NO
-        has_older_name = _rank(self.older) < _rank(happening.corrects)
+        has_older_name = _rank(self.older) < _rank(correction.corrects)
         is_earlier = surveyed and days and surveyed.last < days.first
         return _Due.YES if has_older_name or is_earlier else _Due.UNKNOWN
 
-    def _steps_for(self, happening: _Happening) -> Iterator[Step]:
-        due, chosen = self._is_due(happening), [grid for grid in happening.grids if grid in self.chosen]
+    def _steps_for(self, correction: _Correction) -> Iterator[Step]:
+        """Yield the step that applies a correction, or those that say why it is left out, if any."""
+        due = self._is_due(correction)
+        chosen = [grid for grid in correction.grids if grid in self.chosen]
         if chosen:
-            self._check_on_route(chosen[0], happening.corrects)
+            self._check_on_route(chosen[0], correction.corrects)
         if due is _Due.NO:
             yield from (Remark(Message("correction.not_due", grid=grid.title)) for grid in chosen)
         elif chosen:
-            yield self._applying(happening, is_chosen=True)
-        elif self._concerns(happening):
-            if due is _Due.YES and self._target_includes(happening):
-                yield self._applying(happening, is_chosen=False)
-            elif left_out := list(self._leaving_out(happening, due)):
+            yield self._make_step(correction, is_chosen=True)
+        elif self._is_relevant(correction):
+            if due is _Due.YES and self._target_includes(correction):
+                yield self._make_step(correction, is_chosen=False)
+            elif left_out := list(self._omission_caveats(correction, due)):
                 yield Earthquake((), (), left_out)
 
     def _check_on_route(self, grid: Grid, datum: Datum) -> None:
+        """Raise if the datum that a grid corrects lies outside the span from the older to the newer datum."""
         if not self.older.generation <= datum.generation <= self.newer.generation:
             raise SokuchiError("system.grid_off_route", name=grid.name, datum=Message(f"system.{datum}"))
 
-    def _concerns(self, happening: _Happening) -> bool:
-        """A change of zone alone raises no question of dates."""
-        is_on_route = _rank(self.older) <= _rank(happening.corrects) <= _rank(self.newer)
+    def _is_relevant(self, correction: _Correction) -> bool:
+        """Tell whether a correction that the user did not choose bears on this conversion.
+
+        It must lie between the two datums. Within one datum, as in a change of zone, it also takes a survey
+        date.
+        """
+        is_on_route = _rank(self.older) <= _rank(correction.corrects) <= _rank(self.newer)
         return is_on_route and (self.older != self.newer or self.surveyed is not None)
 
-    def _target_includes(self, happening: _Happening) -> bool:
-        """Results from before an event and from after it bear the name of the datum that it corrects."""
-        is_later = _rank(self.newer) > _rank(happening.corrects)
+    def _target_includes(self, correction: _Correction) -> bool:
+        """Tell whether coordinates on the newer datum are meant to include this correction.
+
+        That holds for a datum later than the one it corrects, for WGS 84, and within one datum. Otherwise the
+        name does not tell, since coordinates from before and after an event share the datum's name.
+        """
+        is_later = _rank(self.newer) > _rank(correction.corrects)
         return is_later or self.newer in (Datum.WGS84, self.older)
 
-    def _applying(self, happening: _Happening, is_chosen: bool) -> Earthquake:
-        listed, files = happening.event.files if happening.event else (), happening.files
-        grids = sorted(happening.grids, key=lambda grid: listed.index(files[grid]) if grid in files else 0)
+    def _make_step(self, correction: _Correction, is_chosen: bool) -> Earthquake:
+        """Return the step that applies a correction's grids, and warns in the regions of its absent files."""
+        listed = correction.event.files if correction.event else ()
+        files = correction.files
+        grids = sorted(correction.grids, key=lambda grid: listed.index(files[grid]) if grid in files else 0)
         regions = [file.region for file in files.values() if not file.guessed] + list(map(region_of, grids))
         absent = [file for file in listed if file not in files.values()]
-        left_out = [entry for file in absent for entry in self._caveats(happening, file, _Due.YES, is_chosen)]
+        left_out: list[tuple[Region, Caveat]] = []
+        for file in absent:
+            left_out += self._file_caveats(correction, file, _Due.YES, is_chosen)
         return Earthquake(
             grids,
             regions,
@@ -201,55 +238,67 @@ class Stretch:
             backward=self.backward,
             assess=self.assess,
             is_quiet=not is_chosen,
-            gaps=list(_gaps(happening.event, files.values())) if happening.event else (),
+            gaps=list(_gap_caveats(correction.event, files.values())) if correction.event else (),
         )
 
-    def _leaving_out(self, happening: _Happening, due: _Due) -> Iterator[tuple[Region, Caveat]]:
-        if happening.event:
-            for file in happening.event.files:
-                yield from self._caveats(happening, file, due, is_chosen=False)
+    def _omission_caveats(self, correction: _Correction, due: _Due) -> Iterator[tuple[Region, Caveat]]:
+        """Yield each region of a correction that is not applied at all, with the caveat for points there."""
+        if correction.event:
+            for file in correction.event.files:
+                yield from self._file_caveats(correction, file, due, is_chosen=False)
             return
-        for grid in happening.grids:
-            caveat = Caveat(Message("correction.unlisted", name=grid.name), "warning", (_ASK,))
+        for grid in correction.grids:
+            caveat = Caveat(Message("correction.unlisted", name=grid.name), "warning", (_ASK_SURVEY_DATE,))
             yield region_of(grid), caveat
 
-    def _caveats(
-        self, happening: _Happening, file: File, due: _Due, is_chosen: bool
+    def _file_caveats(
+        self, correction: _Correction, file: File, due: _Due, is_chosen: bool
     ) -> Iterator[tuple[Region, Caveat]]:
-        """What to say in the region of a file that is not applied."""
-        assert happening.event  # only those have files
-        what = Message(
+        """Yield each region of one of GSI's files that is not applied, with the caveat for points there."""
+        assert correction.event  # only listed events have files
+        description = Message(
             "correction.guessed" if file.guessed else "correction.what",
-            event=happening.event.title,
+            event=correction.event.title,
             file=f"{file.name}.par",
             shift=f"{file.shift:.2f}",
         )
-        about = {"event": happening.event.title, "shift": f"{file.shift:.2f}"}
+        arguments = {"event": correction.event.title, "shift": f"{file.shift:.2f}"}
         if file.beyond:
-            caveat = self._caveat(happening, file, Message("correction.beyond", what=what), due, is_chosen)
-            yield file.beyond, replace(caveat, earthquake=Message("correction.in_short_beyond", **about))
-        caveat = self._caveat(happening, file, what, due, is_chosen)
-        yield file.region, replace(caveat, file=file.name, earthquake=Message("correction.in_short", **about))
+            beyond = Message("correction.beyond", what=description)
+            caveat = self._choose_caveat(correction, file, beyond, due, is_chosen)
+            yield file.beyond, replace(caveat, earthquake=Message("correction.in_short_beyond", **arguments))
+        caveat = self._choose_caveat(correction, file, description, due, is_chosen)
+        summary = Message("correction.in_short", **arguments)
+        yield file.region, replace(caveat, file=file.name, earthquake=summary)
 
-    def _caveat(self, happening: _Happening, file: File, what: Message, due: _Due, is_chosen: bool) -> Caveat:
-        at_hand = next((grid for grid, own in happening.files.items() if own is file), None)
-        is_included = self._target_includes(happening)
-        get = () if at_hand else (from_gsi(GsiPage.CORRECTIONS, f"{file.name}.par", not is_included),)
+    def _choose_caveat(
+        self, correction: _Correction, file: File, description: Message, due: _Due, is_chosen: bool
+    ) -> Caveat:
+        """Return the caveat for a file that is not applied, with the wording, level and remedies that fit.
+
+        `description` names the event, the file and the size of its shift.
+        """
+        available = next((grid for grid, its_file in correction.files.items() if its_file is file), None)
+        is_included = self._target_includes(correction)
+        download = () if available else (from_gsi(GsiPage.CORRECTIONS, f"{file.name}.par", not is_included),)
         if Datum.WGS84 in (self.older, self.newer) or self.newer == Datum.JGD2000:
-            return Caveat(Message("correction.note", what=what), "warning" if is_chosen else "info", get)
-        if _rank(self.newer) == _rank(happening.corrects):
-            how = Message("correction.choose_it", name=at_hand.name) if at_hand else ""
+            message = Message("correction.note", what=description)
+            return Caveat(message, "warning" if is_chosen else "info", download)
+        if _rank(self.newer) == _rank(correction.corrects):
+            advice = Message("correction.choose_it", name=available.name) if available else ""
             datum = Message(f"system.{self.newer}")
-            return Caveat(Message("correction.same_name", what=what, datum=datum, how=how), "warning", get)
+            message = Message("correction.same_name", what=description, datum=datum, how=advice)
+            return Caveat(message, "warning", download)
         if due is _Due.UNKNOWN:
             key = "correction.which_day" if self.surveyed else "correction.which_year"
-            assert happening.days  # a listed event has its date
-            return Caveat(Message(key, what=what, date=str(happening.days.first)), "warning", (_ASK, *get))
-        return Caveat(Message("correction.due", what=what), "warning", get, Status.CORRECTION_DUE)
+            assert correction.days  # a listed event has its date
+            message = Message(key, what=description, date=str(correction.days.first))
+            return Caveat(message, "warning", (_ASK_SURVEY_DATE, *download))
+        return Caveat(Message("correction.due", what=description), "warning", download, Status.CORRECTION_DUE)
 
 
-def _gaps(event: Event, files: Collection[File]) -> Iterator[tuple[Region, Caveat]]:
-    """What to say where the grids at hand have no cell."""
+def _gap_caveats(event: Event, files: Collection[File]) -> Iterator[tuple[Region, Caveat]]:
+    """Yield each region of these files, with the caveat for a point there that has no grid cell."""
     for file in files:
         if file.beyond:
             message = Message("correction.moved_more", event=event.title, shift=f"{file.shift:.2f}")
@@ -259,17 +308,29 @@ def _gaps(event: Event, files: Collection[File]) -> Iterator[tuple[Region, Cavea
         yield file.region, Caveat(message, "warning", status=Status.GRID_HOLE)
 
 
-def _belongs(grid: Grid, file: File | None, happening: _Happening) -> bool:
-    if happening.event:
-        return file in happening.event.files
-    return not file and any(_are_alternatives(grid, other) for other in happening.grids)
+def _height_grids(grids: Sequence[Grid], event: Event) -> list[Grid]:
+    """Return the PatchJGD(H) grids that may be this event's: those of its year, or of no known year."""
+    return [
+        grid for grid in grids if grid.family == Family.PATCH_HEIGHT and grid.year in (None, event.date.year)
+    ]
+
+
+def _belongs_to(grid: Grid, file: File | None, correction: _Correction) -> bool:
+    """Tell whether a grid is one of this correction's. `file` is the listed file that the grid is, if any."""
+    if correction.event:
+        return file in correction.event.files
+    return not file and any(_are_alternatives(grid, other) for other in correction.grids)
 
 
 def _are_alternatives(grid: Grid, other: Grid) -> bool:
-    """Regional files of one earthquake share their year, and nearly their values where they overlap."""
+    """Tell whether two grids seem to be regional files of the same earthquake.
+
+    Such files share their year, and have nearly the same shifts where they overlap.
+    """
     if (grid.family, grid.year) != (other.family, other.year):
         return False
     centres = grid.lattice.centres()
-    own, others = grid.lattice.interpolate(*centres), other.lattice.interpolate(*centres)
-    shared = np.isfinite(own[0] + others[0])
-    return bool(np.abs(own - others)[:, shared].sum() < _ALIKE * np.abs(own[:, shared]).sum())
+    shifts, other_shifts = grid.lattice.interpolate(*centres), other.lattice.interpolate(*centres)
+    shared = np.isfinite(shifts[0] + other_shifts[0])
+    difference = np.abs(shifts - other_shifts)[:, shared].sum()
+    return bool(difference < _ALIKE_SHARE * np.abs(shifts[:, shared]).sum())

@@ -1,4 +1,4 @@
-"""A date as surveyors write it. A year or a month stands for all of its days."""
+"""Reads dates as surveyors write them. A year or a month stands for all of its days."""
 
 import calendar
 import datetime
@@ -28,6 +28,8 @@ _FIRST_YEAR = 1868
 
 
 class Days(NamedTuple):
+    """A span of days, including both ends."""
+
     first: datetime.date
     last: datetime.date
 
@@ -37,23 +39,30 @@ class Days(NamedTuple):
 
 
 def read_days(given: str | int | datetime.date) -> Days:
-    """
+    """Return the span of days that a date, a month, a year or a fiscal year covers.
+
+    Japanese eras are understood. Raise if the text is no date, or if it lies beyond next year.
+
     >>> [str(day) for day in read_days("平成22年度")]
     ['2010-04-01', '2011-03-31']
     """
     text = f"{given:%Y-%m-%d}" if isinstance(given, datetime.date) else "".join(narrow(str(given)).split())
     match = _DATE.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text).upper())
     if match:
-        year = int(match["year"] or _ERAS[match["era"]] + int(match["reign"].replace("元", "1")))
+        if match["year"]:
+            year = int(match["year"])
+        else:
+            year = _ERAS[match["era"]] + int(match["reign"].replace("元", "1"))
         if year > datetime.date.today().year + 1:
             raise SokuchiError("correction.future", text=quote(str(given)))
         with suppress(ValueError):
             if year >= _FIRST_YEAR:
-                return _days(year, match)
+                return _span_of(year, match)
     raise SokuchiError("correction.bad_date", text=quote(str(given)))
 
 
-def _days(year: int, match: re.Match[str]) -> Days:
+def _span_of(year: int, match: re.Match[str]) -> Days:
+    """Return the days that a match of `_DATE` covers in this year. Raise ValueError for a bad day."""
     if match["fiscal"]:
         return Days(datetime.date(year, 4, 1), datetime.date(year + 1, 3, 31))
     if not match["month"]:
@@ -64,6 +73,6 @@ def _days(year: int, match: re.Match[str]) -> Days:
 
 
 def era_of(day: datetime.date) -> tuple[str, str, int]:
-    """The era's name and letter, and the year in it."""
+    """Return a day's Japanese era as its name, its letter and the year within it."""
     name, letter = [names for names, start in _ERA_STARTS.items() if start <= day][-1]
     return name, letter, day.year - _ERAS[name]

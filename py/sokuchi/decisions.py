@@ -17,6 +17,8 @@ class Basis(StrEnum):
 
 @dataclass(frozen=True)
 class Reason:
+    """Why a decision was made: the kind of evidence, and a sentence that gives it."""
+
     basis: Basis
     message: Message
 

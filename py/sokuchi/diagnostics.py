@@ -11,7 +11,13 @@ from sokuchi.result import Caveat
 
 
 class Severity(StrEnum):
-    """How much a diagnostic matters. The members are in order, the worst first."""
+    """How much a diagnostic matters. The members are in order, the worst first.
+
+    Each member is also its name in lower case, as a string. `is_error` is true for a question and an error.
+
+    >>> Severity.WARNING == "warning", Severity.WARNING.is_error, Severity.QUESTION.is_error
+    (True, False, True)
+    """
 
     QUESTION = "question"  # the job stopped, and one of the choices would let it go on
     ERROR = "error"  # the job stopped, or a part of the result is missing or unfit
@@ -25,10 +31,19 @@ class Severity(StrEnum):
 
 @dataclass(frozen=True)
 class Diagnostic:
-    """One thing that a job has to tell the user.
+    """One thing that a job has to tell the user: a question, an error, a warning or a note.
 
-    `code` names the cause, and stays the same when the wording changes. `choices` are the options that would
-    answer or remove it, and `lines` the first few lines of the file that it concerns.
+    Args:
+        severity: How much it matters.
+        message: Its wording. `str(message)` is English, and `message.text("ja")` is Japanese.
+        choices: The options that would answer or remove it.
+        lines: The first few lines of the file that it concerns, counted from 1.
+        of_job: Whether it concerns the whole job, and not one file.
+        of_output: Whether it matters only if the converted file is written.
+
+    >>> diagnostic = Diagnostic.of_error(SokuchiError("value.empty").at_line(3))
+    >>> diagnostic.severity.value, diagnostic.code, diagnostic.lines
+    ('error', 'value.empty', (3,))
     """
 
     severity: Severity
@@ -40,18 +55,22 @@ class Diagnostic:
 
     @property
     def code(self) -> str:
+        """Return the name of the cause, which stays the same when the wording changes."""
         return self.message.code
 
     @classmethod
     def error(cls, message: Message, *choices: Choice) -> Self:
+        """Return an error with this message and these remedies."""
         return cls(Severity.ERROR, message, choices)
 
     @classmethod
     def warning(cls, message: Message, *choices: Choice, of_job: bool = False) -> Self:
+        """Return a warning with this message and these remedies."""
         return cls(Severity.WARNING, message, choices, of_job=of_job)
 
     @classmethod
     def note(cls, message: Message, *choices: Choice, of_job: bool = False) -> Self:
+        """Return a note with this message and these choices."""
         return cls(Severity.NOTE, message, choices, of_job=of_job)
 
     @classmethod
@@ -63,6 +82,7 @@ class Diagnostic:
 
     @classmethod
     def of_caveat(cls, caveat: Caveat) -> Self:
+        """Describe a conversion's caveat as a warning or a note, according to its level."""
         severity = Severity.WARNING if caveat.level == "warning" else Severity.NOTE
         return cls(severity, caveat.message, caveat.choices)
 
@@ -74,4 +94,5 @@ def worst_first(diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
 
 
 def messages_of(diagnostics: Iterable[Diagnostic], *severities: Severity) -> list[Message]:
+    """Return the messages of the diagnostics that have one of these severities."""
     return [diagnostic.message for diagnostic in diagnostics if diagnostic.severity in severities]

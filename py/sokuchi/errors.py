@@ -9,7 +9,24 @@ from sokuchi.messages import Message
 
 
 class SokuchiError(ValueError):
-    """Bad input. `message` names the cause and the remedy; `str()` gives it in English."""
+    """Bad input that the user can put right. `str()` gives the cause and the remedy in English.
+
+    Args:
+        key: The key of a message, such as "value.empty".
+        **arguments: The values of that message's placeholders.
+
+    Attributes:
+        message: The wording. `message.text("ja")` is Japanese.
+        choices: The answers that would let the job go on, if the error is a question.
+        lines: The lines of the file that it concerns, counted from 1.
+
+    >>> from sokuchi import System
+    >>> try:
+    ...     System.parse("tokyo:20")
+    ... except SokuchiError as error:
+    ...     print(error.code)
+    system.unknown_zone
+    """
 
     def __init__(self, key: str, /, **arguments: object) -> None:
         super().__init__(key)
@@ -19,27 +36,30 @@ class SokuchiError(ValueError):
 
     @classmethod
     def of(cls, message: Message) -> Self:
+        """Return an error whose wording is this message."""
         return cls(message.key, **message.arguments)
 
     @property
     def code(self) -> str:
-        """The stable name of the cause. The wording of the message may change."""
+        """Return the stable name of the cause. The wording of the message may change."""
         return self.message.code
 
     def __str__(self) -> str:
         return self.message.text()
 
     def offering(self, *choices: "Choice") -> "SokuchiError":
-        """Make this error a question, with the answers that would let the job go on."""
+        """Attach the answers that would let the job go on, which makes this error a question. Return it."""
         self.choices = choices
         return self
 
     def at_line(self, line: int) -> "SokuchiError":
+        """Add a line number to this error's message and to its `lines`, in place, and return the error."""
         self.message = Message("file.at_line", line=line, cause=self.message)
         self.lines = (line,)
         return self
 
     def in_file(self, name: str) -> "SokuchiError":
+        """Add a file's name to this error's message, in place, and return the error."""
         self.message = Message("file.in_file", name=name, cause=self.message)
         return self
 
@@ -65,10 +85,11 @@ class GridMissingError(SokuchiError):
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer to a question: a button on the page, flags on the command line.
+    """One answer to a question: a button on the page, or flags on the command line.
 
-    An empty option is for the user to fill in. With a `link`, the answer is a grid to be got from there, and
-    `must_be_chosen` says that having it is not enough.
+    `options` holds the options that it sets, and an empty value is for the user to fill in. With a `link`,
+    the answer is to download a grid from there. `must_be_chosen` says that storing that grid is not enough,
+    and that it must be chosen for the job too.
     """
 
     label: Message
@@ -78,7 +99,7 @@ class Choice:
 
 
 class GsiPage(StrEnum):
-    """Where GSI hands out its grids."""
+    """The pages from which GSI's grids can be downloaded."""
 
     CORRECTIONS = "https://www.gsi.go.jp/sokuchikijun/sokuchikijun41012.html"
     EPOCHS = "https://www.gsi.go.jp/sokuchikijun/semidyna.html"
@@ -87,4 +108,5 @@ class GsiPage(StrEnum):
 
 
 def from_gsi(page: GsiPage, file: str, must_be_chosen: bool = False) -> Choice:
+    """Return the choice that tells the user to download this file from one of GSI's pages."""
     return Choice(Message("choice.get", file=file), {}, page.value, must_be_chosen)

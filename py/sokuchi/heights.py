@@ -1,4 +1,4 @@
-"""Geoid heights, and ellipsoidal height ↔ elevation.
+"""Looks up geoid heights, and converts between ellipsoidal heights and elevations.
 
 Ellipsoidal height = elevation + geoid height + island correction (GSI's geoid manual, section 1).
 """
@@ -26,6 +26,8 @@ BLOCK = 16_384  # points at a time: the working arrays then stay in the processo
 
 
 class Height(StrEnum):
+    """The kinds of height that can be converted."""
+
     ELLIPSOIDAL = "ellipsoidal"  # above GRS80
     ELEVATION_2024 = "elevation2024"
     ELEVATION_2011 = "elevation2011"
@@ -35,35 +37,43 @@ MODEL_OF = {Height.ELEVATION_2024: DEFAULT_MODEL, Height.ELEVATION_2011: "gsigeo
 
 
 def geoid_parts(model: str | Grid, grids: Sequence[Grid] = ()) -> list[Grid]:
-    """The grids that add up to a model. One of `grids` that has the name takes the bundled one's place."""
+    """Return the grids whose sum is a geoid model. Raise if the model is unknown or is no geoid.
+
+    One of `grids` replaces the bundled grid of the same name.
+    """
     if isinstance(model, Grid):
         if model.family != Family.GEOID:
             raise SokuchiError("grid.not_a_geoid", name=model.name)
         return [model]
-    own = {grid.name.lower(): grid for grid in grids if grid.family == Family.GEOID}
+    supplied = {grid.name.lower(): grid for grid in grids if grid.family == Family.GEOID}
     name = validation.text("model", model).lower()
-    if name in own:
-        return [own[name]]
+    if name in supplied:
+        return [supplied[name]]
     if name not in MODELS:
-        raise SokuchiError("system.unknown_name", text=quote(model), names=(*MODELS, *own))
-    return [own.get(part) or catalogue.bundled(part) for part in name.split("+")]
+        raise SokuchiError("system.unknown_name", text=quote(model), names=(*MODELS, *supplied))
+    return [supplied.get(part) or catalogue.bundled(part) for part in name.split("+")]
 
 
 def title_of(parts: Sequence[Grid]) -> str:
+    """Return the title of a geoid model that is the sum of these grids."""
     return " + ".join(part.title for part in parts)
 
 
 @lru_cache(maxsize=2)
-def _merged(geoid: Grid, correction: Grid) -> list[Grid]:
-    """The two as one grid where they allow it, so that each point is looked up once."""
-    lattice = (
-        correction.lattice.plus(geoid.lattice) if geoid.bounds and geoid.bounds == correction.bounds else None
-    )
+def _merge_grids(geoid: Grid, correction: Grid) -> list[Grid]:
+    """Return one grid that is the sum of the two, or both if they cannot be added.
+
+    With one grid, each point is looked up only once.
+    """
+    lattice = None
+    if geoid.bounds and geoid.bounds == correction.bounds:
+        lattice = correction.lattice.plus(geoid.lattice)
     return [replace(geoid, lattice=lattice)] if lattice else [geoid, correction]
 
 
 def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats:
-    parts = _merged(*parts) if len(parts) == 2 else parts
+    """Return the sum of these grids' heights at each point, in metres. It is NaN where one has no data."""
+    parts = _merge_grids(*parts) if len(parts) == 2 else parts
     total = np.zeros(latitude.size)
     for start in range(0, total.size, BLOCK):
         block = slice(start, start + BLOCK)
@@ -73,8 +83,9 @@ def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats
 
 
 def _sum_at_one(parts: Sequence[Grid], latitude: float, longitude: float) -> float | None:
+    """Return the sum of these grids' heights at one point, or None if the point must go through `sum_of`."""
     total = 0.0
-    for part in _merged(*parts) if len(parts) == 2 else parts:
+    for part in _merge_grids(*parts) if len(parts) == 2 else parts:
         if (height := part.height_at_one(latitude, longitude)) is None:
             return None
         total += height
@@ -82,7 +93,10 @@ def _sum_at_one(parts: Sequence[Grid], latitude: float, longitude: float) -> flo
 
 
 def needs_island_correction(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> bool:
-    """JPGEO2024 alone, geoidcalc's default, does not lead to elevations on the southern islands."""
+    """Tell whether the model is JPGEO2024 alone, and a point lies where the island correction is not zero.
+
+    That model is geoidcalc's default, but it does not lead to elevations on the southern islands.
+    """
     if [part.name.lower().split()[0] for part in parts] != ["jpgeo2024"]:
         return False
     try:
@@ -92,14 +106,29 @@ def needs_island_correction(parts: Sequence[Grid], latitude: Floats, longitude: 
 
 
 def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = DEFAULT_MODEL) -> Any:
-    """The geoid height in metres at world-datum positions; NaN where the model has no data.
+    """Return the geoid height in metres: the ellipsoidal height less the elevation.
+
+    Args:
+        latitude: Degrees north on a world datum such as JGD2011, as a number, a sequence or an array.
+        longitude: Degrees east, in a shape that broadcasts with `latitude`.
+        model: "jpgeo2024+hrefconv2024", "jpgeo2024", "hrefconv2024", "gsigeo2011", or a loaded geoid grid.
+            The default includes the island correction, and so leads to the elevations of 2024.
+
+    Returns:
+        A float for one point, or else an array shaped like the input. It is NaN where the model has no data.
+
+    Raises:
+        SokuchiError: If the model is unknown, not bundled or no geoid, or the coordinates are not numbers.
+
+    The example is that of GSI's geoid manual:
 
     >>> round(geoid_height(36.104394, 140.085365), 4)
     40.292
     """
-    is_one = isinstance(latitude, float) and isinstance(longitude, float)
-    if is_one and (height := _sum_at_one(geoid_parts(model), float(latitude), float(longitude))) is not None:  # type: ignore[arg-type]
-        return height
+    if isinstance(latitude, float) and isinstance(longitude, float):
+        height = _sum_at_one(geoid_parts(model), float(latitude), float(longitude))
+        if height is not None:
+            return height
     latitude, longitude = as_floats(latitude, longitude)
     total = sum_of(geoid_parts(model), latitude.ravel(), longitude.ravel())
     return total.reshape(latitude.shape) if latitude.shape else float(total[0])
@@ -115,11 +144,11 @@ class HeightChange:
         if Height.ELLIPSOIDAL in (source, target):
             self._parts = geoid_parts(MODEL_OF.get(source) or MODEL_OF[target], grids)
             return
-        # The difference of the two geoids is not GSI's revision of elevations, so it is no stand-in.
+        # The difference of the two geoids is not GSI's revision of elevations, so it cannot replace it.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]
         if not revisions:
-            get = from_gsi(GsiPage.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
-            raise SokuchiError("system.needs_revision").offering(get)
+            download = from_gsi(GsiPage.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
+            raise SokuchiError("system.needs_revision").offering(download)
         if len(revisions) > 1:
             raise SokuchiError("system.one_grid", names=tuple(grid.name for grid in revisions))
         self._revision = revisions[0]
@@ -129,29 +158,32 @@ class HeightChange:
         return [self._revision] if self._revision else self._parts
 
     def __call__(self, points: Points) -> None:
+        """Convert the heights in place. A point that has a height but no grid data fails."""
         if points.height is None:
             return
-        given = points.alive & ~np.isnan(points.height)
+        has_height = points.alive & ~np.isnan(points.height)
         if self._revision:
-            moved = self._revision.move(points, given, backward=self._source == Height.ELEVATION_2024)
-            points.fail(given & ~moved, Status.NO_HEIGHT_DATA)
+            moved = self._revision.move(points, has_height, backward=self._source == Height.ELEVATION_2024)
+            points.fail(has_height & ~moved, Status.NO_HEIGHT_DATA)
             if "hyokorevbm" in self._revision.name.lower():
                 points.took(Message("correction.for_benchmarks", grid=self._revision.name), moved)
             return
         geoid = sum_of(self._parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
-        points.fail(given & np.isnan(geoid), Status.NO_HEIGHT_DATA)
-        points.took(self._step, given)
+        points.fail(has_height & np.isnan(geoid), Status.NO_HEIGHT_DATA)
+        points.took(self._step, has_height)
 
     @cached_property
     def _step(self) -> Message:
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
         return GeoidStep(source, target, title_of(self._parts))
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
+        """Convert one point's height in place. Return False if it must go through the arrays instead."""
         if point.height is None:
             return True
-        if self._revision or (geoid := _sum_at_one(self._parts, point.north, point.east)) is None:
+        geoid = None if self._revision else _sum_at_one(self._parts, point.north, point.east)
+        if geoid is None:
             return False
         point.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         point.steps.append(self._step)

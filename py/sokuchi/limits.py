@@ -1,4 +1,4 @@
-"""The most that is accepted. Input past a limit is refused before it is read in full."""
+"""The limits on the size of input. Input past a limit is refused before it is read in full."""
 
 from sokuchi.errors import SokuchiError
 
@@ -14,5 +14,6 @@ NESTING = 100
 
 
 def check_size(size: int, limit: int) -> None:
+    """Raise if a file's size exceeds the limit. Both are in bytes."""
     if size > limit:
         raise SokuchiError("file.too_large", size=-(-size // MEGABYTE), limit=limit // MEGABYTE)

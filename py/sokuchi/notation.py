@@ -1,4 +1,4 @@
-"""Numbers and angles as people write them, read and printed."""
+"""Reads and prints numbers and angles as people write them."""
 
 import math
 import re
@@ -9,6 +9,8 @@ from sokuchi.messages import quote
 
 
 class Notation(StrEnum):
+    """The ways to write an angle."""
+
     DEGREES = "degrees"  # 36.104394
     PACKED = "ddmmss"  # 360615.8184
     DOTTED = "dd.mmss"  # 36.06158184
@@ -33,14 +35,14 @@ MARKED = (Notation.SEXAGESIMAL, Notation.MINUTES)
 # These have no decimal point, as a rule: their last digit is 1 to 11 cm on the ground.
 WHOLE = (Notation.PACKED_THOUSANDTHS, Notation.MILLISECONDS, Notation.DEGREES_E6, Notation.DEGREES_E7)
 # Notations that count one unit: how many make a degree, and the decimals to print.
-_COUNTING = {
+_SINGLE_UNIT = {
     Notation.DEGREES: (1, DEGREE_DECIMALS),
     Notation.SECONDS: (3600, SECOND_DECIMALS),
     Notation.MILLISECONDS: (3_600_000, 3),
     Notation.DEGREES_E6: (1_000_000, 4),
     Notation.DEGREES_E7: (10_000_000, 3),
 }
-# Notations that run the parts together: what makes them ddmmss.ssss, or ddmm.mm.
+# Notations that run the parts together, each with the factor that turns it into ddmmss.ssss or ddmm.mm.
 _TO_PACKED = {Notation.PACKED: 1, Notation.DOTTED: 10_000, Notation.PACKED_THOUSANDTHS: 0.001}
 _TO_PACKED_MINUTES = {Notation.PACKED_MINUTES: 1, Notation.DOTTED_MINUTES: 100}
 
@@ -63,18 +65,19 @@ _SEXAGESIMAL = re.compile(
       | (\d{{1,2}}\.\d+ | (?<=[{_DEGREE_MARKS}])\d{{1,2}}) )""",
     re.VERBOSE | re.ASCII,
 )
-# 35.41.22.1. At least two digits somewhere after the degrees, or 36.1.2 would be more than a slip.
+# As in 35.41.22.1. Single digits for both minutes and seconds, as in 36.1.2, are taken for a typing error.
 _ALL_DOTS = re.compile(r"([+-]?)(\d{1,3})\.(?!\d\.\d$)(\d{1,2})\.(\d{1,2}(?:\.\d+)?)", re.ASCII)
 _SECONDS_FRACTION = re.compile(r"""(\d)(["″”秒])\.?(\d+)$""")  # surveyors' 15″8184 and 15秒8184
 SMALLEST_PACKED = 10_000  # 1°00′00″
 
 
 def narrow(text: str) -> str:
-    """Full-width digits, letters, spaces and every kind of minus sign, as ASCII."""
+    """Return the text with full-width digits, letters and spaces, and every kind of minus sign, as ASCII."""
     return text if text.isascii() else text.translate(_NARROW)
 
 
-def _plain_digits(text: str, decimal_comma: bool) -> str:
+def _normalise_separators(text: str, decimal_comma: bool) -> str:
+    """Return a number's text without thousands separators, and with a point as its decimal mark."""
     if " " in text and _SPACE_GROUPED.fullmatch(text):
         text = text.replace(" ", "")
     if decimal_comma and "," in text:
@@ -83,7 +86,7 @@ def _plain_digits(text: str, decimal_comma: bool) -> str:
 
 
 def read_number(text: str, decimal_comma: bool = False) -> float:
-    """A length, with or without its unit.
+    """Parse a number, which may end in the unit "m". Raise if the text is empty or no finite number.
 
     >>> read_number("△１９３,５２４.０７１")
     -193524.071
@@ -91,8 +94,9 @@ def read_number(text: str, decimal_comma: bool = False) -> float:
     bare = narrow(text).strip().removesuffix("m").rstrip()
     if not text.strip():
         raise SokuchiError("value.empty")
-    match = _NUMBER.fullmatch(_plain_digits(bare, decimal_comma))
-    if not match or not math.isfinite(value := float(match[1] + match[2])):
+    match = _NUMBER.fullmatch(_normalise_separators(bare, decimal_comma))
+    value = float(match[1] + match[2]) if match else math.nan
+    if not math.isfinite(value):
         raise SokuchiError("value.not_a_number", text=quote(text))
     return value
 
@@ -100,10 +104,10 @@ def read_number(text: str, decimal_comma: bool = False) -> float:
 def read_angle(
     text: str, notation: Notation | None = None, decimal_comma: bool = False
 ) -> tuple[float, Notation]:
-    """An angle in degrees, and the notation it was taken in.
+    """Parse an angle, and return it in degrees with the notation that it was read in. Raise if it is none.
 
-    Marks between the parts always decide. A bare number follows `notation`; without one it is degrees,
-    or ddmmss.ssss from 10000 up. dd.mmss cannot be told from degrees, so it has to be asked for.
+    Marks between the parts always decide the notation. A bare number follows `notation`; without one it is
+    degrees, or ddmmss.ssss from 10000 up. dd.mmss cannot be told from degrees, so it has to be asked for.
 
     >>> read_angle("北緯３６度３０分００秒")
     (36.5, <Notation.SEXAGESIMAL: 'dms'>)
@@ -112,7 +116,7 @@ def read_angle(
         raise SokuchiError("value.empty")
     match = _HEMISPHERE.fullmatch(narrow(text).strip())
     assert match  # every part of the pattern is optional
-    body = _plain_digits(match[2], decimal_comma)
+    body = _normalise_separators(match[2], decimal_comma)
     sign = -1.0 if (match[1] or match[3] or "").upper() in ("S", "W", "南緯", "西経") else 1.0
 
     if marked := _read_marked(body, text):
@@ -120,18 +124,23 @@ def read_angle(
         return (-value if minus else sign * value), notation
 
     bare = body.rstrip(_DEGREE_MARKS + " ")
-    if not (number := _NUMBER.fullmatch(bare)) or not math.isfinite(value := float(number[2])):
+    number = _NUMBER.fullmatch(bare)
+    value = float(number[2]) if number else math.nan
+    if not number or not math.isfinite(value):
         raise SokuchiError("value.not_an_angle", text=quote(text))
     if notation is None or notation in MARKED:
         notation = Notation.PACKED if value >= SMALLEST_PACKED and bare == body else Notation.DEGREES
-    value = _in_degrees(value, notation, text)
+    value = _to_degrees(value, notation, text)
     if not value <= 360:
         raise SokuchiError("value.not_an_angle", text=quote(text))
     return (-value if number[1] == "-" else sign * value), notation
 
 
 def _read_marked(body: str, text: str) -> tuple[bool, float, Notation] | None:
-    """An angle with marks between its parts: whether it has a minus sign, its size, and its notation."""
+    """Parse an angle that has marks between its parts, or return None if `body` is no such angle.
+
+    Return whether it has a minus sign, its size in degrees, and its notation. Errors quote `text`.
+    """
     parts = _ALL_DOTS.fullmatch(body) or _SEXAGESIMAL.fullmatch(_SECONDS_FRACTION.sub(r"\1.\3\2", body))
     if not parts:
         return None
@@ -140,9 +149,10 @@ def _read_marked(body: str, text: str) -> tuple[bool, float, Notation] | None:
     return parts[1] == "-", value, Notation.SEXAGESIMAL if seconds else Notation.MINUTES
 
 
-def _in_degrees(number: float, notation: Notation, text: str) -> float:
-    if notation in _COUNTING:
-        return number / _COUNTING[notation][0]
+def _to_degrees(number: float, notation: Notation, text: str) -> float:
+    """Convert an unsigned number in this notation to degrees. Errors quote `text`."""
+    if notation in _SINGLE_UNIT:
+        return number / _SINGLE_UNIT[notation][0]
     # Rounded, or 36.30 × 10000 could come out as 36°29′99.99…″.
     if notation in _TO_PACKED_MINUTES:
         packed = round(number * _TO_PACKED_MINUTES[notation], 10)
@@ -152,49 +162,57 @@ def _in_degrees(number: float, notation: Notation, text: str) -> float:
 
 
 def join_dms(degrees: float, minutes: float, seconds: float, text: str) -> float:
+    """Add up degrees, minutes and seconds. Raise, quoting `text`, if the last two are out of range."""
     if not (0 <= minutes < 60 and 0 <= seconds < 60):
         raise SokuchiError("value.sixty", text=quote(text))
     return degrees + minutes / 60 + seconds / 3600
 
 
 def _whole_and_sixtieths(value: float, decimals: int) -> tuple[int, str]:
-    """Rounding comes first, so 60 cannot appear."""
+    """Divide a count of seconds or minutes by 60, and return the quotient and the printed remainder.
+
+    Rounding comes first, so the remainder is never printed as 60.
+    """
     unit = 10**decimals
     whole, rest = divmod(round(value * unit), 60 * unit)
     fraction = f".{rest % unit:0{decimals}d}" if decimals else ""
     return whole, f"{rest // unit:02d}{fraction}"
 
 
-def _signed(degrees: int, angle: float, rest: str) -> str:
+def _format_degrees(degrees: int, angle: float, rest: str) -> str:
+    """Print whole degrees with the angle's sign, unless they and the printed `rest` are all zero."""
     is_zero = not degrees and not rest.strip("0.")
     return f"-{degrees}" if angle < 0 and not is_zero else str(degrees)
 
 
 def split_dms(angle: float, decimals: int) -> tuple[str, str, str]:
-    """Signed degrees, two-digit minutes and seconds."""
+    """Print an angle as three parts: signed degrees, two-digit minutes, and seconds with these decimals."""
     all_minutes, seconds = _whole_and_sixtieths(abs(angle) * 3600, decimals)
     minutes = f"{all_minutes % 60:02d}"
-    return _signed(all_minutes // 60, angle, minutes + seconds), minutes, seconds
+    return _format_degrees(all_minutes // 60, angle, minutes + seconds), minutes, seconds
 
 
 def split_dm(angle: float, decimals: int) -> tuple[str, str]:
+    """Print an angle as two parts: signed degrees, and minutes with these decimals."""
     degrees, minutes = _whole_and_sixtieths(abs(angle) * 60, decimals)
-    return _signed(degrees, angle, minutes), minutes
+    return _format_degrees(degrees, angle, minutes), minutes
 
 
 def format_angle(angle: float, notation: Notation, decimals: int | None = None) -> str:
-    """`decimals` counts places of the notation's smallest part.
+    """Print an angle that is given in degrees in this notation.
+
+    `decimals` counts places of the notation's smallest part. The default resolves 0.1 mm on the ground.
 
     >>> format_angle(35.99999999, Notation.SEXAGESIMAL, 4), format_angle(35.69, Notation.PACKED_MINUTES, 2)
     ('36°00′00.0000″', '3541.40')
     """
 
-    def places(usual: int) -> int:
-        return usual if decimals is None else decimals
+    def places(default: int) -> int:
+        return default if decimals is None else decimals
 
-    if notation in _COUNTING:
-        count, usual = _COUNTING[notation]
-        return format_number(angle * count, places(usual))
+    if notation in _SINGLE_UNIT:
+        units_a_degree, default = _SINGLE_UNIT[notation]
+        return format_number(angle * units_a_degree, places(default))
     if notation == Notation.PACKED_THOUSANDTHS:
         degrees, minutes, seconds = split_dms(angle, 3 + places(3))
         return f"{degrees}{minutes}{seconds[:2]}{seconds[3:6]}.{seconds[6:]}".removesuffix(".")
@@ -203,17 +221,15 @@ def format_angle(angle: float, notation: Notation, decimals: int | None = None) 
         split_dm(angle, places(MINUTE_DECIMALS)) if in_minutes else split_dms(angle, places(SECOND_DECIMALS))
     )
     if notation in MARKED:
-        return (
-            degrees.replace("-", "−")
-            + "°"
-            + "".join(part + mark for part, mark in zip(rest, "′″", strict=False))
-        )
+        marked = "".join(part + mark for part, mark in zip(rest, "′″", strict=False))
+        return degrees.replace("-", "−") + "°" + marked
     if notation in (Notation.DOTTED, Notation.DOTTED_MINUTES):
         return f"{degrees}.{''.join(rest).replace('.', '')}"
     return degrees + "".join(rest)
 
 
 def format_number(value: float, decimals: int = METRE_DECIMALS) -> str:
+    """Print a number with fixed decimals, and never as a negative zero."""
     return f"{value:z.{decimals}f}"
 
 
@@ -222,7 +238,9 @@ _DOTS_WITHIN = re.compile(r"\d+(?:\.\d+){2,3}", re.ASCII)
 
 
 def restyle(old: str, new: str) -> str:
-    """Dress a newly printed angle like the one it replaces: its marks, its N or E.
+    """Return the numbers of the angle `new` in the style of `old`, keeping its marks and its N or E.
+
+    If the two have different numbers of parts, return `new` as it is.
 
     >>> restyle("N36度6分15.8秒", "36°06′27.300000″"), restyle("36.1°N", "36.1031000000")
     ('N36度06分27.300000秒', '36.1031000000°N')

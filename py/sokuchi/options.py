@@ -1,7 +1,8 @@
 """What a user can choose for a job: flags on the command line, and controls on the page.
 
-The choices come in parts, and each layer asks only for its own. The route is here; reading and writing are in
-`pipeline/options.py`, a table's in `tables/options.py`, and a format's own with that format.
+The options come in groups, and each layer asks only for its own. The route is here. Those for reading and
+writing are in `pipeline/options.py`, a table's are in `tables/options.py`, and a format's are with that
+format.
 """
 
 from collections.abc import Callable, Mapping
@@ -19,20 +20,22 @@ from sokuchi.transformer import Transformer
 
 @dataclass(frozen=True)
 class OptionGroup:
-    """Choices that belong together. A field has the name of its flag and of its control."""
+    """Options that belong together. A field has the name of its flag and of its control."""
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
-        """From a form or parsed flags: other keys and empty values are passed over."""
+        """Build the group from a form or from parsed flags. Other keys and empty values are ignored."""
         given = [field for field in fields(cls) if values.get(field.name) not in (None, "")]
-        return cls(**{field.name: _typed(field, values[field.name]) for field in given})
+        return cls(**{field.name: _coerce(field, values[field.name]) for field in given})
 
     @classmethod
     def names(cls) -> tuple[str, ...]:
+        """Return the names of the group's options."""
         return tuple(field.name for field in fields(cls))
 
 
-def _typed(field: Field[Any], value: Any) -> Any:
+def _coerce(field: Field[Any], value: Any) -> Any:
+    """Return an option's value in its field's type: text becomes an integer, and a list becomes a tuple."""
     if field.type == int | None:
         return round(read_number(str(value)))
     return tuple(value) if isinstance(value, list) else value
@@ -42,41 +45,44 @@ Group = TypeVar("Group", bound=OptionGroup)
 
 
 class Options:
-    """Hands out a job's choices a part at a time: `options[Route]`."""
+    """All of a job's options. `options[Route]` returns one group, which is built on its first use."""
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         self._values = values
-        self._parts: dict[type[OptionGroup], Any] = {}
+        self._groups: dict[type[OptionGroup], Any] = {}
 
     def __getitem__(self, kind: type[Group]) -> Group:
-        if kind not in self._parts:
-            self._parts[kind] = kind.of(self._values)
-        part: Group = self._parts[kind]
-        return part
+        if kind not in self._groups:
+            self._groups[kind] = kind.of(self._values)
+        group: Group = self._groups[kind]
+        return group
 
     def is_given(self, name: str) -> bool:
         """Tell whether the user has set the option of this name."""
         return self._values.get(name) not in (None, "", False)
 
-    def but(self, *parts: OptionGroup) -> "Options":
-        """The same choices, with these parts in place of the user's."""
+    def but(self, *groups: OptionGroup) -> "Options":
+        """Return a copy of the options in which these groups replace the user's."""
         changed = Options(self._values)
-        changed._parts = self._parts | {type(part): part for part in parts}
+        changed._groups = self._groups | {type(group): group for group in groups}
         return changed
 
 
 @dataclass(frozen=True)
 class Route(OptionGroup):
-    """From which system to which, and how. Without a `source`, the file must name it."""
+    """The options that say from which system to which to convert, and how.
+
+    Without a `source`, the file must name its system.
+    """
 
     source: str | None = None
     target: str | None = None
     source_is_default: bool = False  # the user has not chosen it, so a file that names its own wins
     source_is_remembered: bool = False  # that default is what they chose on an earlier visit
     zone_is_unknown: bool = False  # they have chosen only the datum
-    trust_from: bool = False  # the user has, and it wins over the file
+    trust_from: bool = False  # the user's source wins over what the file says
 
-    # As for Transformer.
+    # These are passed to `Transformer`, which describes them.
     method: str = "auto"
     grids: tuple[Grid, ...] = ()
     kept: tuple[Grid, ...] = ()
@@ -88,7 +94,7 @@ class Route(OptionGroup):
     height_to: str | None = None
     land_north: str | None = None
     land_east: str | None = None
-    # In place of all those: makes the transformer for two systems out of the user's control points.
+    # Makes a transformer for two systems from the user's control points. It replaces all the options above.
     local: Callable[[System, System], Transformer] | None = None
 
     vertical: codes.Vertical | None = None  # of the source, as its code or the file states it
@@ -96,51 +102,61 @@ class Route(OptionGroup):
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
+        """Build the route from a form or flags, with any kinds of height that its systems' codes state."""
         route = super().of(values)
         return route.stating(codes.vertical_of(route.source))
 
     def stating(self, vertical: codes.Vertical | None) -> Self:
-        """With the heights that the source states. Where the target states others, they are converted."""
+        """Return the route with the source's vertical system recorded, unless it has one already.
+
+        If the target states another kind of height, the route converts heights too. Control points, or a kind
+        of height that the user insists on, leave the route unchanged. Raise a question if the user's kind of
+        height contradicts a system.
+        """
         if self.local or (self.trust_from and self.height_from):
             return self
         given = None if self.heights_implied else self.height_from
         vertical = self.vertical or vertical
-        kinds = codes.height_kinds((vertical, codes.vertical_of(self.target)), given, self.height_to)
-        implied = self.heights_implied or (bool(kinds[1]) and not self.height_from and not self.height_to)
+        verticals = (vertical, codes.vertical_of(self.target))
+        kind_from, kind_to = codes.height_kinds(verticals, given, self.height_to)
+        implied = self.heights_implied or (bool(kind_to) and not self.height_from and not self.height_to)
         return replace(
-            self, vertical=vertical, height_from=kinds[0], height_to=kinds[1], heights_implied=implied
+            self, vertical=vertical, height_from=kind_from, height_to=kind_to, heights_implied=implied
         )
 
     @property
     def chosen_source(self) -> System | None:
-        """The source that the user really chose, as opposed to a default."""
+        """Return the source system that the user chose, or None if there is none or it is only a default."""
         return System.parse(self.source) if self.source and not self.source_is_default else None
 
     @property
     def is_unnamed(self) -> bool:
-        """Whether control points stand in for both systems, so that a file's words cannot be held to any."""
+        """Tell whether control points alone define the conversion, so that no system can be checked."""
         return bool(self.local) and not self.source and not self.target
 
     @property
     def wants_heights(self) -> bool:
-        """Whether heights are read. They are left alone unless the user has said what kind they are."""
+        """Tell whether heights are to be read. They are left alone unless `height_from` gives their kind."""
         return self.height_from is not None
 
     @property
     def height_kind(self) -> str | None:
-        """Of the given heights, if it is known."""
+        """Return the kind of the input heights, from the user or the source system, or None if unknown."""
         return self.height_from or (self.vertical.kind if self.vertical else None)
 
     @property
     def new_vertical(self) -> codes.Vertical | None:
-        """What a file that states its heights must state afterwards. None if no system has stated any."""
+        """Return the vertical system that the converted file should state.
+
+        It is None if neither the source nor the target states one.
+        """
         if not self.vertical and not codes.vertical_of(self.target):
             return None
         kind = self.height_to or self.height_from
         return codes.OF_KIND[named(Height, kind)] if kind else self.vertical
 
     def left_as_they_are(self, source: System, target: System) -> Caveat | None:
-        """What to say if there are heights."""
+        """Return the warning for heights that pass through unconverted, or None if none is needed."""
         if self.local or self.height_to not in (None, self.height_from):
             return None
         return unconverted_heights.caveat(
@@ -149,20 +165,24 @@ class Route(OptionGroup):
 
     @property
     def changes_heights(self) -> bool:
-        """Whether the user has asked for other heights than those given."""
+        """Tell whether heights will change: to another kind, or by an epoch or earthquake correction."""
         shifts = bool(self.epoch) or any(grid.family == Family.PATCH_HEIGHT for grid in self.grids)
         return self.height_from is not None and (shifts or self.height_to not in (None, self.height_from))
 
     @property
     def revises(self) -> bool:
-        """Whether elevations go from those of 2011 to those of 2024, or back."""
+        """Tell whether elevations are converted from those of 2011 to those of 2024, or back."""
         return {self.height_from, self.height_to} == {Height.ELEVATION_2011, Height.ELEVATION_2024}
 
     def for_sheets(self) -> Self:
-        """Where the grid ends, three parameters alone would tear a map by metres."""
+        """Return the route with the method `sea` in place of `auto`, for converting map sheets.
+
+        Where the grid ends, three parameters alone would break a map's lines by metres.
+        """
         return replace(self, method="sea") if self.method == "auto" else self
 
     def transformer(self, source: System, target: System) -> Transformer:
+        """Return a transformer between two systems with these options, or by the control points if any."""
         if self.local:
             return self.local(source, target)
         return Transformer(
@@ -183,7 +203,7 @@ class Route(OptionGroup):
 
     @staticmethod
     def point(north: str | None, east: str | None, system: System) -> tuple[float, float] | None:
-        """A point that the user has typed, in that system's kind of coordinates."""
+        """Parse a typed point as metres or angles, as the system requires. Return None if both are empty."""
         if not north and not east:
             return None
         first, second = (

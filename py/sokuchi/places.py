@@ -1,6 +1,7 @@
-"""Which prefecture a position is in, and which zone serves it. Near a border, all that it may be.
+"""Finds the prefecture that a position is in, and the zone that is used there.
 
-It serves to tell the user, and to doubt a choice of zone; never to make one.
+Near a border it gives every candidate. The answer serves to inform the user and to question a choice of zone,
+but never to choose one.
 """
 
 import json
@@ -33,20 +34,24 @@ PREFECTURES = dict(pair.split("=") for pair in _NAMES.split())  # in the order o
 
 
 def title_of(prefecture: str) -> Message:
+    """Return a prefecture's name in both languages, given its English name."""
     english = prefecture if prefecture in ("Hokkaido", "Tokyo") else f"{prefecture} Prefecture"
     return Name("prefecture", en=english, ja=PREFECTURES[prefecture])
 
 
 def zones_title(zones: tuple[int, ...]) -> Message:
+    """Return a phrase such as "zone IX or X" in both languages."""
     numerals = [ZONES[zone].numeral for zone in zones]
     return Name(
-        "zones", en="zone " + " or ".join(numerals), ja=" または ".join(f"{own} 系" for own in numerals)
+        "zones",
+        en="zone " + " or ".join(numerals),
+        ja=" または ".join(f"{numeral} 系" for numeral in numerals),
     )
 
 
 @dataclass(frozen=True)
 class Place:
-    """The likeliest prefecture and zone come first. Far out at sea there are none."""
+    """The prefectures and zones that a position may be in, the likeliest first. The open sea has none."""
 
     prefectures: tuple[str, ...] = ()
     zones: tuple[int, ...] = ()
@@ -54,6 +59,7 @@ class Place:
 
     @property
     def region(self) -> Message:
+        """Name the likeliest prefecture, the sea off it, or the open sea."""
         if not self.prefectures:
             return Message("place.open_sea")
         first = title_of(self.prefectures[0])
@@ -61,50 +67,58 @@ class Place:
 
     @property
     def hedged_region(self) -> Message:
-        """The region, with the other prefectures that the place may be in."""
+        """Name the region, and add the other prefectures that a place on land may be in."""
         others = tuple(map(title_of, self.prefectures[1:])) if self.is_ashore else ()
         return Message("place.near", place=self.region, others=others) if others else self.region
 
     @property
     def title(self) -> Message:
+        """Name the region. On land, add its zone and the other prefectures and zones that are near."""
         if not self.is_ashore:
             return self.region
         likeliest = Message("place.in_zone", region=self.region, zones=zones_title(self.zones[:1]))
-        others = (
-            *map(title_of, self.prefectures[1:]),
-            *[zones_title(self.zones[1:])] * (len(self.zones) > 1),
-        )
+        others = tuple(map(title_of, self.prefectures[1:]))
+        if len(self.zones) > 1:
+            others += (zones_title(self.zones[1:]),)
         return Message("place.near", place=likeliest, others=others) if others else likeliest
 
     def refuses(self, zone: int) -> bool:
-        """Only the 19 zones are bound to prefectures, and only on land."""
+        """Tell whether a zone is the wrong one here. Only the 19 national zones can be, and only on land."""
         return self.is_ashore and zone in ZONES and zone not in self.zones
 
 
 @cache
-def _map() -> tuple[list[Place], NDArray[np.uint16]]:
-    data, names, places = json.loads(catalogue.fetch("places.json") or b""), list(PREFECTURES), [Place()]
+def _load_map() -> tuple[list[Place], NDArray[np.uint16]]:
+    """Return the distinct places, and for each cell of the frame, row by row, the index of its place."""
+    data = json.loads(catalogue.fetch("places.json") or b"")
+    names = list(PREFECTURES)
+    places = [Place()]  # the open sea
     for is_ashore, areas in data["places"]:
-        prefectures, zones = (tuple(dict.fromkeys(own)) for own in zip(*areas, strict=True))
+        prefectures, zones = (tuple(dict.fromkeys(column)) for column in zip(*areas, strict=True))
         places.append(Place(tuple(names[number] for number in prefectures), zones, is_ashore))
     return places, np.repeat(np.array(data["runs"], np.uint16), data["lengths"])
 
 
 def listed() -> list[Place]:
-    return _map()[0]
+    """Return every distinct place of the map. The first is the open sea."""
+    return _load_map()[0]
 
 
 def numbers_at(latitude: Floats, longitude: Floats) -> NDArray[np.uint16]:
-    """Each position's place, by its number in `listed`. The frame's own edges are open sea."""
+    """Return the index in `listed` of each position's place.
+
+    A position outside the frame is moved to the frame's edge, which is open sea.
+    """
     row, column = (
         np.fmin(np.fmax((angle - first) * CELLS_A_DEGREE, 0), count - 1).astype(np.intp)
         for angle, first, count in zip((latitude, longitude), (FRAME.south, FRAME.west), SHAPE, strict=True)
     )
-    return _map()[1].take(row * SHAPE[1] + column)
+    return _load_map()[1].take(row * SHAPE[1] + column)
 
 
 def at(latitude: float, longitude: float) -> Place:
-    """
+    """Return the place of one position.
+
     >>> print(at(34.69, 135.19).title)
     Hyogo Prefecture, zone V
     """

@@ -12,30 +12,35 @@ from sokuchi.result import Floats
 
 # The powers of latitude and longitude in each term. A polynomial of lower degree stops early.
 POWERS = ((0, 0), (1, 0), (0, 1), (2, 0), (1, 1), (0, 2), (3, 0), (2, 1), (1, 2), (0, 3))
-_ROUNDS = 4  # backward; the slope is about 10⁻⁴, so each gains four digits
+_INVERSE_ITERATIONS = 4  # the slope is about 10⁻⁴, so each iteration gains four digits
 
 
 @dataclass(frozen=True)
 class Polynomial:
-    """What to add to latitude and to longitude, in degrees. Terms are in their differences from `centre`."""
+    """A shift of latitude and of longitude in degrees, as coefficients in the order of `POWERS`.
+
+    The variables are a point's differences from `centre`.
+    """
 
     latitude: tuple[float, ...]
     longitude: tuple[float, ...]
     centre: tuple[float, float] = (0.0, 0.0)
 
     def shift(self, latitude: Floats, longitude: Floats) -> Floats:
+        """Return the shifts at these points in degrees: one row for latitude, and one for longitude."""
         u, v = latitude - self.centre[0], longitude - self.centre[1]
         terms = [u**i * v**j for i, j in POWERS[: len(self.latitude)]]
         return np.array([sum(map(np.multiply, row, terms)) for row in (self.latitude, self.longitude)])
 
     def forward(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
+        """Convert latitudes and longitudes from the Tokyo Datum to JGD2000."""
         shift = self.shift(latitude, longitude)
         return latitude + shift[0], longitude + shift[1]
 
     def inverse(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """The exact inverse, so that data made with `forward` comes back as it was."""
+        """Invert `forward` by iteration, so that data that was made with it comes back as it was."""
         old = latitude, longitude
-        for _ in range(_ROUNDS):
+        for _ in range(_INVERSE_ITERATIONS):
             shift = self.shift(*old)
             old = latitude - shift[0], longitude - shift[1]
         return old

@@ -1,4 +1,4 @@
-"""Points at sea: three parameters, plus what the grid adds to them at a point on land.
+"""Converts points at sea by three parameters, plus what the grid adds to those at a point on land.
 
 GSI's conversion manual, commentary 3 on article 15; Tobita (2002), section 7.
 """
@@ -14,59 +14,67 @@ from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.grids.grid import Grid
 from sokuchi.result import Floats
 
-_BACKWARD_ROUNDS = 2  # the second makes sure of the land point, which depends on the answer
+_BACKWARD_ITERATIONS = 2  # the second makes sure of the land point, which depends on the answer
 
 
-def _in_space(position: Floats) -> Floats:
+def _geocentric_rows(position: Floats) -> Floats:
+    """Return a row of geocentric X, Y and Z for each point, given rows of latitudes and longitudes."""
     return np.array(to_geocentric(position[0], position[1])).T
 
 
 @lru_cache(maxsize=2)
-def _coast(grids: tuple[Grid, ...]) -> tuple[Floats, Floats, Neighbours]:
-    """The centres of the cells that have a neighbour without data, their shifts, and an index of them."""
+def _coastal_cells(grids: tuple[Grid, ...]) -> tuple[Floats, Floats, Neighbours]:
+    """Return the centres of the cells that border on one without data, their shifts, and a search index."""
     centres, shifts = [], []
     for grid in grids:
         lattice = grid.lattice
-        middles = np.array(lattice.centres())
-        own = lattice.interpolate(*middles)
-        beside = sum(
+        cell_centres = np.array(lattice.centres())
+        cell_shifts = lattice.interpolate(*cell_centres)
+        neighbour_sum = sum(
             lattice.interpolate(*lattice.centres(*step))[0] for step in ((1, 0), (-1, 0), (0, 1), (0, -1))
         )
-        edge = np.isfinite(own[0]) & np.isnan(beside)
-        centres.append(middles[:, edge])
-        shifts.append(own[:, edge])
+        is_coastal = np.isfinite(cell_shifts[0]) & np.isnan(neighbour_sum)
+        centres.append(cell_centres[:, is_coastal])
+        shifts.append(cell_shifts[:, is_coastal])
     land = np.concatenate(centres, axis=1)
-    return land, np.concatenate(shifts, axis=1), Neighbours(_in_space(land))
+    return land, np.concatenate(shifts, axis=1), Neighbours(_geocentric_rows(land))
 
 
 class SeaShift:
-    """`land` is a point on the Tokyo Datum that has a cell; without it, each point takes the nearest."""
+    """The shift between the Tokyo Datum and JGD2000 for points outside the grids.
+
+    `land` is the land point to correct from, on the Tokyo Datum, and must have a grid cell. Without it, each
+    point uses the nearest coastal cell.
+    """
 
     def __init__(self, grids: Sequence[Grid], land: tuple[float, float] | None) -> None:
         self._grids = tuple(grids)
-        self._named: tuple[Floats, Floats, Neighbours] | None = None
+        self._fixed_land: tuple[Floats, Floats, Neighbours] | None = None
         if land:
             position = np.array(land)[:, None]
             shifts = (grid.lattice.interpolate(*position) for grid in grids)
             shift = next((shift for shift in shifts if np.isfinite(shift).all()), None)
             if shift is None:
                 raise SokuchiError("survey.land_point_at_sea")
-            self._named = position, shift, Neighbours(_in_space(position))
+            self._fixed_land = position, shift, Neighbours(_geocentric_rows(position))
 
     def _correction(self, tokyo: Floats) -> tuple[Floats, Floats]:
-        """Grid less three parameters, in degrees; and the land point's latitude, longitude and distance."""
-        land, shifts, index = self._named or _coast(self._grids)
-        which, distance = index.nearest(_in_space(tokyo))
+        """Return each point's correction in degrees, and its land point's latitude, longitude and distance.
+
+        The correction is the grid's result less that of the three parameters, at the land point.
+        """
+        land, shifts, index = self._fixed_land or _coastal_cells(self._grids)
+        which, distance = index.nearest(_geocentric_rows(tokyo))
         land = land[:, which]
         return land + shifts[:, which] / 3600 - tokyo_to_world(*land), np.vstack([land, distance])
 
     def __call__(self, position: Floats, backward: bool) -> tuple[Floats, Floats]:
-        """The shifted points, and the land points that were used."""
+        """Return the shifted positions, and the latitude, longitude and distance of each one's land point."""
         if not backward:
             correction, land = self._correction(position)
             return np.array(tokyo_to_world(*position)) + correction, land
         tokyo = np.array(world_to_tokyo(*position))
-        for _ in range(_BACKWARD_ROUNDS):
+        for _ in range(_BACKWARD_ITERATIONS):
             correction, land = self._correction(tokyo)
             tokyo = np.array(world_to_tokyo(*(position - correction)))
         return tokyo, land

@@ -1,4 +1,4 @@
-"""Composing new CSV and xlsx files in which the user's text can never become a formula."""
+"""Writes new CSV and xlsx files in which the user's text can never become a formula."""
 
 import codecs
 import csv
@@ -20,9 +20,10 @@ _SAFE_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,14})(\.\d+)?", re.ASCII)
 _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f])_")
-_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767  # Excel's limits
 _ROWS_AT_ONCE = 4096
-_A4, _LINE_POINTS = 9, 16
+_A4_PAPER_CODE = 9
+_LINE_POINTS = 16  # the height of one line of text
 
 
 class Figure(str):
@@ -38,26 +39,30 @@ class Verbatim(str):
 
 
 def figure(value: float, decimals: int) -> Figure:
+    """Return a number as a `Figure` with these decimals. It is empty if the number is not finite."""
     return Figure(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
 
 
 def typed(text: str) -> Value:
-    """A cell's text as a number where nothing is lost by that."""
+    """Return a cell's text as a number if nothing is lost by that, or else unchanged."""
     match = None if isinstance(text, Verbatim) else _SAFE_NUMBER.fullmatch(text)
-    return text if not match else float(text) if match[1] else int(text)
+    if not match:
+        return text
+    return float(text) if match[1] else int(text)
 
 
 def escaped(text: str) -> str:
-    """A workbook's spelling of the characters that XML would refuse or change."""
+    """Replace the characters that XML would refuse or change with a workbook's escapes, such as _x000D_."""
     return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
 def unescaped(text: str) -> str:
+    """Turn a workbook's escapes of control characters, such as _x000D_, back into those characters."""
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
 
 class CsvWriter:
-    """UTF-8 with a byte-order mark and CRLF, which is what Japanese Excel opens correctly."""
+    """Writes CSV as UTF-8 with a byte-order mark and CRLF, which is what Japanese Excel opens correctly."""
 
     def __init__(self, stream: IO[bytes]) -> None:
         self._stream = stream
@@ -65,23 +70,26 @@ class CsvWriter:
 
     def write(self, rows: Iterable[Sequence[str]]) -> None:
         rows = iter(rows)
-        while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+        while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
             buffer = io.StringIO()
-            csv.writer(buffer).writerows([_as_text(cell) for cell in row] for row in some)
+            csv.writer(buffer).writerows([_defuse_formula(cell) for cell in row] for row in batch)
             self._stream.write(buffer.getvalue().encode("utf-8", "replace"))
 
 
-def _as_text(cell: str) -> str:
+def _defuse_formula(cell: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     bare = cell.strip()
-    return (
-        "'" + cell
-        if bare.startswith(_FORMULA_STARTS) and bare.strip("-－") and not _NUMBER.fullmatch(bare)
-        else cell
-    )
+    if bare.startswith(_FORMULA_STARTS) and bare.strip("-－") and not _NUMBER.fullmatch(bare):
+        return "'" + cell
+    return cell
 
 
 class Line(NamedTuple):
-    """A row of a sheet. If it `spans`, its last cell takes the rest of the page's width."""
+    """A row of a sheet.
+
+    `is_boxed` gives its cells borders, and `is_flagged` a red background. If it `spans`, its last cell takes
+    the rest of the page's width.
+    """
 
     cells: Sequence[Value]
     is_boxed: bool = False
@@ -90,7 +98,7 @@ class Line(NamedTuple):
 
 
 class PageSetup(NamedTuple):
-    """`widths` are in characters. `title_row` is repeated on every page."""
+    """How a sheet is printed on A4. `widths` are in characters, and `title_row` is repeated on every page."""
 
     widths: Sequence[float]
     landscape: bool
@@ -99,14 +107,17 @@ class PageSetup(NamedTuple):
 
 
 class _SheetWriter:
+    """Appends rows to one sheet of a write-only openpyxl workbook."""
+
     def __init__(self, sheet: Any, setup: PageSetup | None) -> None:
         self._sheet, self._widths = sheet, setup.widths if setup else ()
         self._styles: dict[tuple[str, bool, bool, bool], Any] = {}
-        self._count = 0
+        self._row_number = 0
         if setup:
             self._set_up(setup)
 
     def _set_up(self, setup: PageSetup) -> None:
+        """Set the sheet's column widths, paper, page header and page numbers."""
         from openpyxl.utils import get_column_letter
         from openpyxl.worksheet.properties import PageSetupProperties
 
@@ -114,7 +125,7 @@ class _SheetWriter:
         for number, width in enumerate(setup.widths, 1):
             sheet.column_dimensions[get_column_letter(number)].width = width
         sheet.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
-        sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = _A4, 0
+        sheet.page_setup.paperSize, sheet.page_setup.fitToHeight = _A4_PAPER_CODE, 0
         sheet.page_setup.orientation = "landscape" if setup.landscape else "portrait"
         sheet.HeaderFooter.oddHeader.right.text = setup.header.replace("&", "&&")
         sheet.HeaderFooter.oddFooter.center.text = "&P / &N"
@@ -122,34 +133,40 @@ class _SheetWriter:
             sheet.print_title_rows = f"{setup.title_row}:{setup.title_row}"
 
     def append(self, line: Line) -> None:
-        self._count += 1
-        if self._count > _MOST_ROWS or len(line.cells) > _MOST_COLUMNS:
+        """Write the next row. Raise if it exceeds Excel's limits."""
+        self._row_number += 1
+        if self._row_number > _MOST_ROWS or len(line.cells) > _MOST_COLUMNS:
             raise SokuchiError("file.beyond_excel")
         cells = list(line.cells)
         if line.spans and len(cells) < len(self._widths):
-            self._span(len(cells), str(cells[-1]))
+            self._merge_to_page_edge(len(cells), str(cells[-1]))
             cells += [None] * (len(self._widths) - len(cells))
         elif line.is_boxed:
-            self._make_room(zip(cells, self._widths, strict=False))
-        self._sheet.append([self._cell(value, line) for value in cells])
+            self._fit_row_height(zip(cells, self._widths, strict=False))
+        self._sheet.append([self._make_cell(value, line) for value in cells])
 
-    def _span(self, column: int, text: str) -> None:
+    def _merge_to_page_edge(self, column: int, text: str) -> None:
+        """Merge the current row's cells from this column, counted from 1, to the last, and fit the text."""
         from openpyxl.worksheet.cell_range import CellRange
 
         self._sheet.merged_cells.ranges.add(
-            CellRange(None, column, self._count, len(self._widths), self._count)
+            CellRange(None, column, self._row_number, len(self._widths), self._row_number)
         )
-        self._make_room([(text, sum(self._widths[column - 1 :]))])
+        self._fit_row_height([(text, sum(self._widths[column - 1 :]))])
 
-    def _make_room(self, cells: Iterable[tuple[Value, float]]) -> None:
-        """Not every program fits a row's height to its text, and none to that of a merged cell."""
+    def _fit_row_height(self, cells: Iterable[tuple[Value, float]]) -> None:
+        """Make the current row tall enough for these cells, each given as its value and its width.
+
+        Not every program fits a row's height to its text, and none does so for a merged cell.
+        """
         lines = max(
             (len(str(text or "").encode("cp932", "replace")) / width for text, width in cells), default=0
         )
         if lines > 1:
-            self._sheet.row_dimensions[self._count].height = _LINE_POINTS * math.ceil(1.1 * lines)
+            self._sheet.row_dimensions[self._row_number].height = _LINE_POINTS * math.ceil(1.1 * lines)
 
-    def _cell(self, value: Value, line: Line) -> object:
+    def _make_cell(self, value: Value, line: Line) -> object:
+        """Return what openpyxl should write for a value: the value itself, or a typed and styled cell."""
         from openpyxl.cell import WriteOnlyCell
 
         if not line.is_boxed and (not isinstance(value, str) or not value):
@@ -157,25 +174,29 @@ class _SheetWriter:
         text, pattern = str(value or ""), "General"
         if len(text) > _LONGEST_CELL:
             raise SokuchiError("file.beyond_excel")
-        if isinstance(value, Figure) and _SAFE_NUMBER.fullmatch(digits := value.removeprefix("+")):
-            made = WriteOnlyCell(self._sheet, float(digits))
+        digits = value.removeprefix("+") if isinstance(value, Figure) else None
+        if digits is not None and _SAFE_NUMBER.fullmatch(digits):
+            cell = WriteOnlyCell(self._sheet, float(digits))
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
             pattern = pattern if digits == value else f"+{pattern};-{pattern}"
         else:
-            made = WriteOnlyCell(self._sheet, escaped(text) or None)
-            made.data_type = "s" if text else "n"
+            cell = WriteOnlyCell(self._sheet, escaped(text) or None)
+            cell.data_type = "s" if text else "n"
         if not self._widths:
-            made.number_format = pattern
+            cell.number_format = pattern
         else:
-            self._dress(made, (pattern, isinstance(value, Heading), line.is_boxed, line.is_flagged))
-        return made
+            self._apply_style(cell, (pattern, isinstance(value, Heading), line.is_boxed, line.is_flagged))
+        return cell
 
-    def _dress(self, cell: Any, look: tuple[str, bool, bool, bool]) -> None:
-        """openpyxl is slow to find a style, so each is made once."""
-        if look not in self._styles:
+    def _apply_style(self, cell: Any, style: tuple[str, bool, bool, bool]) -> None:
+        """Style a cell. `style` is its number format, and whether it is a heading, boxed and flagged.
+
+        openpyxl is slow to find a style, so each is made only once.
+        """
+        if style not in self._styles:
             from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
-            cell.number_format, is_heading, is_boxed, is_flagged = look
+            cell.number_format, is_heading, is_boxed, is_flagged = style
             cell.font = Font(name="游明朝", size=10, bold=is_heading)
             cell.alignment = Alignment(vertical="top", wrap_text=True)
             if is_boxed:
@@ -183,14 +204,14 @@ class _SheetWriter:
                 cell.border = Border(left=line, right=line, top=line, bottom=line)
             if is_flagged or (is_boxed and is_heading):
                 cell.fill = PatternFill("solid", "FFFFDDDD" if is_flagged else "FFEEEEEE")
-            self._styles[look] = cell._style
-        cell._style = self._styles[look]
+            self._styles[style] = cell._style
+        cell._style = self._styles[style]
 
 
 def write_xlsx(
     stream: IO[bytes], sheets: Mapping[str, Iterable[Line]], setups: Mapping[str, PageSetup] | None = None
 ) -> None:
-    """A workbook with a sheet for each entry."""
+    """Write a workbook. `sheets` holds each sheet's rows by its title, and `setups` its page setup."""
     from openpyxl import Workbook  # heavy, so loaded only now
 
     book = Workbook(write_only=True)

@@ -1,4 +1,4 @@
-"""Typed records of the operations that moved points. Reports and papers are printed from these.
+"""Typed records of the operations that moved points. Reports and documents are printed from these.
 
 Each is a `Message` too, so it can word itself in either language. A step that moved nothing, such as a remark
 that two datums share their positions, is a plain message.
@@ -10,6 +10,7 @@ _FAMILIES_OF_HEIGHTS = ("patchjgd_h", "height_revision")
 
 
 def direction(backward: bool) -> Message:
+    """Return the word for a step's direction, forward or backward."""
     return Message("step.backward" if backward else "step.forward")
 
 

@@ -21,16 +21,19 @@ from sokuchi.step_records import FormulaStep, FromLandStep, StepRecord, ThreePar
 
 
 class Step(Protocol):
+    """One operation of a conversion. Calling it changes a batch of points in place."""
+
     def __call__(self, points: Points) -> None: ...
 
-    def for_one(self, point: Point) -> bool:
-        """Do the same to one point, unless it is an unusual one: then give False."""
+    def apply_to_one(self, point: Point) -> bool:
+        """Apply the step to one point in place. Return False if it must go through the arrays instead."""
 
 
-GRADIENT = "gradient"
+# The names of the details that steps record for each point.
+GRADIENT = "gradient"  # the TKY2JGD grid's distortion there, in ppm
 COVER = "cover"  # a number that is the same for points that the same earthquake grids have moved
 LAND_DETAILS = ("land_latitude", "land_longitude", "land_distance")
-_OWN_ISLAND = 30_000  # metres; land farther than this is likely another island, with another origin
+_SAME_ISLAND_METRES = 30_000  # land farther than this is likely another island, with another origin
 
 
 class Method(StrEnum):
@@ -51,7 +54,10 @@ class Method(StrEnum):
 
 
 class TokyoShift:
-    """TKY2JGD. The user's grids are tried in order, then the bundled one."""
+    """The step between the Tokyo Datum and JGD2000 (TKY2JGD).
+
+    The user's grids are tried in order, then the bundled one. The method decides what happens to the rest.
+    """
 
     def __init__(
         self,
@@ -66,7 +72,8 @@ class TokyoShift:
         self.grids = catalogue.before_bundled(grids, "tky2jgd") if method.uses_grid else []
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
-    def _by_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
+    def _apply_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
+        """Shift those of the chosen points that have a cell in this grid, and return a mask of them."""
         if not self._assess:
             return grid.move(points, chosen, self._backward)
         # Backward, it is the position after the move that is on the Tokyo Datum.
@@ -75,48 +82,51 @@ class TokyoShift:
         points.note(GRADIENT, moved, distortion_of(grid).at("gradient", *tokyo)[moved])
         return moved
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
         return bool(self.grids) and self.grids[0].move_one(point, self._backward)
 
     def __call__(self, points: Points) -> None:
-        left = points.alive
+        remaining = points.alive
         for grid in self.grids:
-            if left.any():
-                left &= ~self._by_grid(grid, points, left)
+            if remaining.any():
+                remaining &= ~self._apply_grid(grid, points, remaining)
         if self._method == Method.GRID:
-            points.fail(left, Status.OUTSIDE_GRID)
-        elif left.any():
-            index = np.flatnonzero(left)
-            before = points.north[index], points.east[index]
-            remote = regions.near_remote_islands(*before)
-            step: StepRecord
-            if self._sea:
-                (points.north[index], points.east[index]), land = self._sea(np.array(before), self._backward)
-                for name, values in zip(LAND_DETAILS, land, strict=True):
-                    points.note(name, index, values)
-                remote &= land[2] > _OWN_ISLAND
-                status, step = Status.FROM_LAND, FromLandStep(self._backward)
-            elif formula := PUBLISHED.get(self._method):
-                points.north[index], points.east[index] = (
-                    formula.inverse if self._backward else formula.forward
-                )(*before)
-                status, step = Status.APPROXIMATE, FormulaStep(self._method.value, self._backward)
-            else:
-                points.north[index], points.east[index] = (
-                    world_to_tokyo if self._backward else tokyo_to_world
-                )(*before)
-                status, step = Status.THREE_PARAMETERS, ThreeParameterStep(self._backward)
-            points.mark(index, status)
-            points.mark(index[remote], Status.REMOTE_ISLAND)
-            points.took(step, left)
+            points.fail(remaining, Status.OUTSIDE_GRID)
+        elif remaining.any():
+            self._shift_without_grid(points, remaining)
+
+    def _shift_without_grid(self, points: Points, chosen: Mask) -> None:
+        """Shift the chosen points from land, by a formula or by three parameters, and mark them."""
+        index = np.flatnonzero(chosen)
+        before = points.north[index], points.east[index]
+        is_remote = regions.near_remote_islands(*before)
+        step: StepRecord
+        if self._sea:
+            (points.north[index], points.east[index]), land = self._sea(np.array(before), self._backward)
+            for name, values in zip(LAND_DETAILS, land, strict=True):
+                points.note(name, index, values)
+            is_remote &= land[2] > _SAME_ISLAND_METRES
+            status, step = Status.FROM_LAND, FromLandStep(self._backward)
+        elif formula := PUBLISHED.get(self._method):
+            apply_formula = formula.inverse if self._backward else formula.forward
+            points.north[index], points.east[index] = apply_formula(*before)
+            status, step = Status.APPROXIMATE, FormulaStep(self._method.value, self._backward)
+        else:
+            translate = world_to_tokyo if self._backward else tokyo_to_world
+            points.north[index], points.east[index] = translate(*before)
+            status, step = Status.THREE_PARAMETERS, ThreeParameterStep(self._backward)
+        points.mark(index, status)
+        points.mark(index[is_remote], Status.REMOTE_ISLAND)
+        points.took(step, chosen)
 
 
 @dataclass(frozen=True)
 class Earthquake:
-    """PatchJGD, by the first of one event's grids that has a cell.
+    """The correction for one earthquake (PatchJGD). Each point takes the first of its grids that has a cell.
 
-    Like GSI, leave a point without a cell as it is; unlike GSI, mark it if it lies in the grids' `regions`.
-    `left_out` is the event's other regions, each with what to say of a point there.
+    A point without a cell stays as it is, as in GSI's program. Unlike there, it is marked if it lies in the
+    grids' `regions`, and gets the caveat of the first of the `gaps` that holds it. `left_out` has the
+    earthquake's regions whose grids are not applied, each with the caveat for a point there.
     """
 
     grids: Sequence[Grid]
@@ -125,45 +135,43 @@ class Earthquake:
     _: KW_ONLY
     backward: bool = False
     assess: bool = False
-    is_quiet: bool = False  # about points far from it, since the user has not asked for these grids
-    gaps: Sequence[
-        tuple[Region, Caveat]
-    ] = ()  # what to say of a point without a cell, by the first that holds
+    is_quiet: bool = False  # say nothing of distant points, since the user has not asked for these grids
+    gaps: Sequence[tuple[Region, Caveat]] = ()
 
     def __call__(self, points: Points) -> None:
-        regions = [region for region in self.regions if points.come_near(region.box)]
-        left_out = [entry for entry in self.left_out if points.come_near(entry[0].box)]
+        regions = [region for region in self.regions if points.are_near(region.box)]
+        left_out = [entry for entry in self.left_out if points.are_near(entry[0].box)]
         if not (regions or left_out or (self.grids and not self.is_quiet)):
             return
-        left = self._move(points)
-        _warn_in(left_out, points, left)
-        holes = left & np.any([region.holds(points.north, points.east) for region in regions], axis=0)
+        remaining = self._move(points)
+        _warn_by_region(left_out, points, remaining)
+        holes = remaining & np.any([region.holds(points.north, points.east) for region in regions], axis=0)
         points.mark(holes, Status.GRID_HOLE)
-        _warn_in(self.gaps, points, holes.copy())
+        _warn_by_region(self.gaps, points, holes.copy())
         if self.grids:
             titles = " / ".join(grid.title for grid in self.grids)
-            points.took(Message("step.no_cell", grid=titles), holes if self.is_quiet else left)
+            points.took(Message("step.no_cell", grid=titles), holes if self.is_quiet else remaining)
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
         if self.grids:
             regions = (*self.regions, *(region for region, _ in self.left_out))
-            if not any(point.comes_near(region.box) for region in regions) and self.is_quiet:
+            if not any(point.is_near(region.box) for region in regions) and self.is_quiet:
                 return True
             return len(self.grids) == 1 and self.grids[0].move_one(point, self.backward)
         for region, caveat in self.left_out:
-            if point.comes_near(region.box) and region.holds_one(point.north, point.east):
+            if point.is_near(region.box) and region.holds_one(point.north, point.east):
                 point.caveats[caveat] = True
                 break
         return not self.regions
 
     def _move(self, points: Points) -> Mask:
-        """Returns the points that should have moved and have no cell."""
-        left = points.alive
+        """Apply the grids in order, and return a mask of the points that need them but have no cell."""
+        remaining = points.alive
         if self.grids and not self.grids[0].family.shifts_position:
-            left &= False if points.height is None else ~np.isnan(points.height)
+            remaining &= False if points.height is None else ~np.isnan(points.height)
         for number, grid in enumerate(self.grids):
-            moved = grid.move(points, left, self.backward)
-            left &= ~moved
+            moved = grid.move(points, remaining, self.backward)
+            remaining &= ~moved
             if self.assess and grid.family.shifts_position:
                 points.add_to(COVER, moved, zlib.crc32(grid.title.encode()))
             for other in self.grids[number + 1 :]:
@@ -172,40 +180,40 @@ class Earthquake:
                     other.lattice.interpolate(points.north[moved], points.east[moved])[0]
                 )
                 points.took(Message("correction.overlap", used=grid.title, other=other.title), both)
-        return left
+        return remaining
 
 
-def _warn_in(regions: Sequence[tuple[Region, Caveat]], points: Points, left: Mask) -> None:
-    """Each of the points `left` gets the caveat of the first region that holds it, and is left no longer."""
+def _warn_by_region(regions: Sequence[tuple[Region, Caveat]], points: Points, remaining: Mask) -> None:
+    """Give each remaining point the caveat of the first region that holds it, and clear it in `remaining`."""
     for region, caveat in regions:
-        there = left & region.holds(points.north, points.east)
-        points.warn(there, caveat)
-        left &= ~there
+        inside = remaining & region.holds(points.north, points.east)
+        points.warn(inside, caveat)
+        remaining &= ~inside
 
 
 @dataclass(frozen=True)
 class Caution:
-    """A step that moves nothing, and has a caveat for the points of some regions."""
+    """A step that moves nothing, and attaches a caveat to the points in some regions."""
 
     regions: Sequence[Region]
     caveat: Caveat
-    about_heights: bool = False
-    unless: Sequence[Grid] = ()  # one of these has a cell
+    about_heights: bool = False  # only points that have a height get the caveat
+    unless: Sequence[Grid] = ()  # a point that has a cell in one of these does not get it
 
     def __call__(self, points: Points) -> None:
-        near = [region for region in self.regions if points.come_near(region.box)]
+        near = [region for region in self.regions if points.are_near(region.box)]
         if not near or (self.about_heights and points.height is None):
             return
-        there = np.any([region.holds(points.north, points.east) for region in near], axis=0)
+        inside = np.any([region.holds(points.north, points.east) for region in near], axis=0)
         if self.about_heights and points.height is not None:
-            there &= ~np.isnan(points.height)
+            inside &= ~np.isnan(points.height)
         for grid in self.unless:
-            there &= np.isnan(grid.lattice.interpolate(points.north, points.east)[0])
-        points.warn(there, self.caveat)
+            inside &= np.isnan(grid.lattice.interpolate(points.north, points.east)[0])
+        points.warn(inside, self.caveat)
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
         for region in self.regions:
-            if point.comes_near(region.box) and region.holds_one(point.north, point.east):
+            if point.is_near(region.box) and region.holds_one(point.north, point.east):
                 if not (self.about_heights and point.height is None):
                     point.caveats[self.caveat] = True
                 return not self.unless
@@ -214,65 +222,73 @@ class Caution:
 
 @dataclass(frozen=True)
 class WithoutTohoku:
-    """JGD2000 ↔ JGD2011 with no grid: right in the west and north, metres off in between."""
+    """The step between JGD2000 and JGD2011 when the 2011 earthquake's grid is absent. It moves nothing.
 
-    go_on: bool
+    That is right in the west and the north of Japan, and metres off in between. Points there fail, or are
+    only marked if `allow_uncorrected` is set.
+    """
+
+    allow_uncorrected: bool
 
     def __call__(self, points: Points) -> None:
-        shaken = events.tohoku().region.holds(points.north, points.east)
-        points.took(Message("step.outside_tohoku"), points.alive & ~shaken)
-        if not self.go_on:
-            points.fail(shaken, Status.NEEDS_GRID)
-        elif shaken.any():
-            points.mark(shaken, Status.UNCORRECTED)
-            points.took(Message("step.without_tohoku"), shaken)
+        in_region = events.tohoku().region.holds(points.north, points.east)
+        points.took(Message("step.outside_tohoku"), points.alive & ~in_region)
+        if not self.allow_uncorrected:
+            points.fail(in_region, Status.NEEDS_GRID)
+        elif in_region.any():
+            points.mark(in_region, Status.UNCORRECTED)
+            points.took(Message("step.without_tohoku"), in_region)
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
         point.steps.append(Message("step.outside_tohoku"))
         return not events.tohoku().region.holds_one(point.north, point.east)
 
 
 @dataclass(frozen=True)
 class EpochShift:
-    """Between the reference epoch and the current one. All land moves, so no cell means no result."""
+    """The step between the reference epoch and the current one.
+
+    All land moves between epochs, so a point without a grid cell fails.
+    """
 
     grid: Grid
     backward: bool
-    of_date: Caveat | None = None
-    of_heights: Caveat | None = None
+    date_caveat: Caveat | None = None
+    height_caveat: Caveat | None = None
 
     def __call__(self, points: Points) -> None:
         points.fail(~self.grid.move(points, points.alive, self.backward), Status.OUTSIDE_GRID)
-        if self.of_date:
-            points.warn(points.alive, self.of_date)
-        if self.of_heights and points.height is not None:
-            points.warn(points.alive & ~np.isnan(points.height), self.of_heights)
+        if self.date_caveat:
+            points.warn(points.alive, self.date_caveat)
+        if self.height_caveat and points.height is not None:
+            points.warn(points.alive & ~np.isnan(points.height), self.height_caveat)
         if points.height is not None and not self.grid.has_heights:
             points.fail(~np.isnan(points.height), Status.NO_HEIGHT_DATA)
-        points.steps += self._period()
+        points.steps += self._period_remarks()
 
-    def _period(self) -> list[Message]:
+    def _period_remarks(self) -> list[Message]:
+        """Return a remark with the grid's period of validity, in a list that is empty if it has none."""
         if not self.grid.period:
             return []
         first, last = self.grid.period
         return [Message("step.period", grid=self.grid.title, first=first, last=last)]
 
-    def for_one(self, point: Point) -> bool:
-        is_usual = not self.of_date and not self.of_heights and self.grid.has_heights
-        is_moved = is_usual and self.grid.move_one(point, self.backward)
-        point.steps += self._period()
+    def apply_to_one(self, point: Point) -> bool:
+        is_simple = not self.date_caveat and not self.height_caveat and self.grid.has_heights
+        is_moved = is_simple and self.grid.move_one(point, self.backward)
+        point.steps += self._period_remarks()
         return is_moved
 
 
 @dataclass(frozen=True)
 class Remark:
-    """A step that moves nothing, and says so."""
+    """A step that moves nothing, and only adds a message to the list of steps."""
 
     message: Message
 
     def __call__(self, points: Points) -> None:
         points.steps.append(self.message)
 
-    def for_one(self, point: Point) -> bool:
+    def apply_to_one(self, point: Point) -> bool:
         point.steps.append(self.message)
         return True

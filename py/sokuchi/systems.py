@@ -1,4 +1,4 @@
-"""Reference systems: a datum, and a plane zone or none."""
+"""Reference systems. Each is a datum, with or without a zone of plane coordinates."""
 
 import itertools
 import re
@@ -18,7 +18,14 @@ Named = TypeVar("Named", bound=StrEnum)
 
 
 class Datum(StrEnum):
-    """Oldest first."""
+    """The geodetic datums, oldest first. Each member is also its name in lower case, as a string.
+
+    Raises:
+        SokuchiError: If `Datum(name)` is given any other name.
+
+    >>> Datum("jgd2024").horizontal is Datum.JGD2011, Datum.TOKYO.ellipsoid.semimajor_axis
+    (True, 6377397.155)
+    """
 
     TOKYO = "tokyo"
     JGD2000 = "jgd2000"
@@ -32,36 +39,37 @@ class Datum(StrEnum):
 
     @property
     def horizontal(self) -> "Datum":
-        """The datum whose positions this one shares."""
+        """Return the datum whose positions this one has: JGD2011 for WGS 84 and JGD2024, or else itself."""
         return Datum.JGD2011 if self in (Datum.WGS84, Datum.JGD2024) else self
 
     @property
     def generation(self) -> int:
-        """0 for Tokyo, 1 for JGD2000, 2 for JGD2011 and its equals."""
+        """Return 0 for Tokyo, 1 for JGD2000, and 2 for JGD2011 and the datums that share its positions."""
         return list(Datum).index(self.horizontal)
 
     @property
     def official_name(self) -> str:
-        """As the results of a public survey name it."""
+        """Return the datum's Japanese name, as the results of a public survey give it."""
         year = "2011" if self == Datum.WGS84 else self.value.removeprefix("jgd")
         return "日本測地系" if self == Datum.TOKYO else f"世界測地系（測地成果{year}）"
 
     @property
     def ellipsoid(self) -> Ellipsoid:
+        """Return Bessel's ellipsoid for the Tokyo Datum, and GRS80 for all the others."""
         return BESSEL if self == Datum.TOKYO else GRS80
 
 
 # The EPSG code of latitude and longitude, and of zone I; the other zones follow it in order.
 _EPSG = {Datum.TOKYO: (4301, 30161), Datum.JGD2000: (4612, 2443), Datum.JGD2011: (6668, 6669)}
 _EPSG_WGS84 = 4326
-# Of UTM zone 51, which 52 to 55 follow; and of zone 56, for which only Esri has codes on Japan's datums.
+# The code of UTM zone 51, which 52 to 55 follow, and that of zone 56, which on Japan's datums is Esri's.
 _UTM = {
     Datum.TOKYO: (3092, 102156),
     Datum.JGD2000: (3097, 102150),
     Datum.JGD2011: (6688, 102598),
     Datum.WGS84: (32651, 32656),
 }
-_FIRST_ESRI, _MERCATOR_CODES = 100_000, (3857, 3785, 900913, 102100, 102113)
+_MERCATOR_CODES = (3857, 3785, 900913, 102100, 102113)
 _UTM_NAME, _MERCATOR_NAME = re.compile(r"utm ?(5[1-6]) ?n?"), "webmercator"
 _NUMERALS = {zone.numeral: number for number, zone in ZONES.items()}
 _ROMAN_SIGNS = {0x2160 + i: ZONES[i + 1].numeral for i in range(12)}  # Ⅰ to Ⅻ
@@ -69,8 +77,17 @@ _ROMAN_SIGNS = {0x2160 + i: ZONES[i + 1].numeral for i in range(12)}  # Ⅰ to �
 
 @dataclass(frozen=True)
 class System:
-    """Latitude and longitude on a datum, or X and Y in one of its zones: 1 to 19, UTM's 51 to 56,
-    or 3857 for Web Mercator.
+    """A reference system: latitude and longitude in degrees on a datum, or X (north) and Y (east) in metres.
+
+    `str()` gives the spelling that `parse` reads, such as "tokyo:9".
+
+    Args:
+        datum: A `Datum` or its name.
+        zone: 1 to 19 for Japan's plane rectangular zones, 51 to 56 for UTM, 3857 for Web Mercator, or None
+            for latitude and longitude.
+
+    Raises:
+        SokuchiError: If the datum or the zone is unknown.
 
     >>> System.parse("EPSG:30169") == System.parse("Tokyo:IX") == System(Datum.TOKYO, 9)
     True
@@ -87,6 +104,15 @@ class System:
 
     @classmethod
     def parse(cls, text: "str | int | System") -> "System":
+        """Return the system that a name or a code stands for.
+
+        Args:
+            text: A datum ("jgd2011"), a datum and a zone ("tokyo:9", "tokyo:IX", "jgd2011:utm54"),
+                "webmercator", or an EPSG code as a number, text, URN or URL. A `System` is returned as it is.
+
+        Raises:
+            SokuchiError: If it is not a system that we know.
+        """
         if isinstance(text, System):
             return text
         if parts := codes.read(text):
@@ -105,7 +131,11 @@ class System:
 
     @classmethod
     def from_epsg(cls, code: int) -> Self:
-        """Of a three-dimensional or compound system, the position."""
+        """Return the system with this EPSG or Esri code, or the horizontal part of a 3D or compound one.
+
+        Raises:
+            SokuchiError: If it is not a system that we know.
+        """
         code, vertical = codes.split(validation.whole_number("code", code))
         if code == _EPSG_WGS84:
             return cls(Datum.WGS84)
@@ -115,14 +145,18 @@ class System:
             if cls(datum, zone).epsg == code:
                 return cls(datum, zone).with_heights(vertical)
         for datum, (geographic, first_zone) in _EPSG.items():
-            if code == geographic or code - first_zone + 1 in ZONES:
-                return cls(datum, None if code == geographic else code - first_zone + 1).with_heights(
-                    vertical
-                )
+            if code == geographic:
+                return cls(datum, None).with_heights(vertical)
+            zone = code - first_zone + 1
+            if zone in ZONES:
+                return cls(datum, zone).with_heights(vertical)
         raise SokuchiError("system.unknown", text=f"EPSG:{code}")
 
     def with_heights(self, vertical: codes.Vertical | None) -> Self:
-        """JGD2011 and JGD2024 differ in nothing else, so the elevations say which it is."""
+        """Return the system on JGD2011 or JGD2024, whichever this vertical system's elevations belong to.
+
+        The two datums differ in nothing else. Other datums and other heights leave the system unchanged.
+        """
         datums = {Height.ELEVATION_2011: Datum.JGD2011, Height.ELEVATION_2024: Datum.JGD2024}
         if vertical and vertical.kind in datums and self.datum in datums.values():
             return replace(self, datum=datums[vertical.kind])
@@ -130,17 +164,21 @@ class System:
 
     @property
     def is_national(self) -> bool:
-        """Whether it is one of the 19 zones, in which public surveys are made."""
+        """Tell whether the zone is one of the 19 in which public surveys are made."""
         return self.zone in ZONES
 
     @property
     def coded_datum(self) -> Datum:
-        """The datum by which other programs know this system."""
+        """Return the datum by which other programs know this system.
+
+        JGD2024 goes by JGD2011, and so does WGS 84 in a national zone. Web Mercator is always on WGS 84.
+        """
         is_wgs84 = self.zone == MERCATOR or (self.datum == Datum.WGS84 and not self.is_national)
         return Datum.WGS84 if is_wgs84 else self.datum.horizontal
 
     @property
     def epsg(self) -> int:
+        """Return the system's EPSG code, or Esri's if EPSG has none. `authority` says which it is."""
         if self.zone == MERCATOR:
             return MERCATOR
         if self.zone and self.zone in UTM_ZONES:
@@ -153,17 +191,19 @@ class System:
 
     @property
     def authority(self) -> str:
-        """Whose code `epsg` is."""
-        return "ESRI" if self.epsg > _FIRST_ESRI else "EPSG"
+        """Return "EPSG" or "ESRI", whichever issued the code in `epsg`."""
+        return "ESRI" if self.epsg > codes.FIRST_ESRI_CODE else "EPSG"
 
     @property
     def projection(self) -> Projection:
+        """Return the zone's map projection. Raise `SokuchiError` if the system has no zone."""
         if self.zone is None:
             raise SokuchiError("system.needs_zone", system=str(self))
         return projection(self.zone, WGS84 if self.coded_datum == Datum.WGS84 else self.datum.ellipsoid)
 
     @property
     def title(self) -> Message:
+        """Return the system's name for people, as a message in English and Japanese."""
         datum = self.datum_title
         if self.zone is None:
             return Message("system.geographic", datum=datum)
@@ -173,31 +213,31 @@ class System:
 
     @property
     def datum_title(self) -> Message:
+        """Return the datum's name for people, as a message in English and Japanese."""
         return Message(f"system.{self.datum}")
 
     def in_zone(self, zone: int | None) -> "System":
+        """Return the system on the same datum in another zone. None gives latitude and longitude."""
         return System(self.datum, zone)
 
     def __str__(self) -> str:
         if self.zone == MERCATOR:
             return f"{self.datum}:{_MERCATOR_NAME}".removeprefix("wgs84:")
-        return (
-            str(self.datum)
-            if self.zone is None
-            else f"{self.datum}:{'utm' * (not self.is_national)}{self.zone}"
-        )
+        if self.zone is None:
+            return str(self.datum)
+        return f"{self.datum}:{self.zone}" if self.is_national else f"{self.datum}:utm{self.zone}"
 
     def check_national(self) -> "System":
-        """Latitude and longitude pass too."""
+        """Return this system if it is geographic or in a national zone. Raise `SokuchiError` otherwise."""
         if self.zone and not self.is_national:
             raise SokuchiError("system.needs_national", system=self.title)
         return self
 
 
 class UnnamedPlane(System):
-    """Plane coordinates of which we know no more, as when control points alone define a conversion.
+    """Plane coordinates in an unknown system, as when control points alone define a conversion.
 
-    The datum and zone are placeholders that make it count as plane. Nothing that needs them can be asked.
+    The datum and zone are placeholders that make it count as plane. Asking for its code or projection raises.
     """
 
     @property
@@ -227,12 +267,12 @@ UNNAMED_PLANE = UnnamedPlane(Datum.JGD2000, 9)
 
 
 def are_alike(one: System, other: System) -> bool:
-    """Whether a place has the same coordinates in both."""
+    """Tell whether every place has the same horizontal coordinates in both systems."""
     return (one.datum.horizontal, one.zone) == (other.datum.horizontal, other.zone)
 
 
 def read_zone(text: str) -> int:
-    """A zone's number from 9, 09, IX, Ⅸ or 第9系."""
+    """Parse a national zone's number from 9, 09, IX, Ⅸ or 第9系. Raise unless it is 1 to 19."""
     bare = narrow(text).upper().translate(_ROMAN_SIGNS).strip().removeprefix("第").removesuffix("系").strip()
     digits = re.fullmatch(r"(\d{1,2})(\.0*)?", bare, re.ASCII)
     zone = int(digits[1]) if digits else _NUMERALS.get(bare)
@@ -242,7 +282,7 @@ def read_zone(text: str) -> int:
 
 
 def named(kind: type[Named], name: str) -> Named:
-    """A member of an enumeration by its name, or an error that lists the names."""
+    """Return the enum's member with this value, in any letter case, or raise an error listing the values."""
     for member in kind:
         if member.value.lower() == str(name).lower():
             return member

@@ -1,4 +1,4 @@
-"""Converting points from one reference system to another."""
+"""Converts points from one reference system to another."""
 
 import datetime
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi import codes, unconverted_heights, validation
-from sokuchi.chain import Chain, Corrections, Epoch, TokyoChoices
+from sokuchi.chain import Chain, CorrectionOptions, Epoch, TokyoOptions
 from sokuchi.dates import read_days
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
@@ -27,8 +27,9 @@ from sokuchi.systems import Datum, System, named
 
 GridSource = Grid | str | os.PathLike[str]
 
-# Metres from the origin. Much farther, and the projection wraps round the Earth.
-_FARTHEST_IN_A_ZONE, _FARTHEST = 5e6, {**dict.fromkeys(UTM_ZONES, 5.5e6), MERCATOR: 2e7}
+# The largest plane coordinate that is accepted. Much farther, and the projection wraps round the Earth.
+_NATIONAL_LIMIT_METRES = 5e6
+_LIMIT_METRES_BY_ZONE = {**dict.fromkeys(UTM_ZONES, 5.5e6), MERCATOR: 2e7}
 _LIKE_ANGLES = Caveat(Message("system.like_angles"), "warning")
 
 
@@ -37,7 +38,7 @@ def _is_in_japan(latitude: float, longitude: float) -> bool:
 
 
 def _look_like_angles(points: Points) -> bool:
-    """Whether all that can be read would be in Japan as degrees, in either order."""
+    """Tell whether all the valid points would lie in Japan if they were read as degrees, in either order."""
     first = int(points.alive.argmax()) if points.north.size else None
     for one, other in ((points.north, points.east), (points.east, points.north)):
         if first is not None and _is_in_japan(one[first], other[first]):
@@ -46,23 +47,39 @@ def _look_like_angles(points: Points) -> bool:
 
 
 class Transformer:
-    """Converts points. North comes first: latitude and longitude in degrees, or X and Y in metres.
+    """Converts points between two systems.
+
+    North comes first: latitude and longitude in degrees, or X and Y in metres. Heights are in metres.
+
+    Args:
+        source: The system of the input: a `System`, a name such as "tokyo:9", or an EPSG code.
+        target: The system of the output, given in the same way.
+        method: How to cross between the Tokyo Datum and JGD2000. "grid" uses the TKY2JGD grid alone. Where
+            that has no cell, "auto" uses three parameters, and "sea" corrects those from a point on land.
+            "3param" and the formulas "nowral", "poly1", "poly2" and "poly3" use no grid.
+        grids: GSI's grid files, as paths or loaded. Each is applied at its place in the chain of datums, and
+            earthquakes in order of date.
+        allow_uncorrected: Convert and mark the points that need the 2011 Tohoku grid when it is absent.
+            Otherwise they fail.
+        reverse: Undo the earthquake corrections, where the source and the target share their positions.
+        epoch: "to-current" or "to-reference". It needs a semi-dynamic grid.
+        height_from: The kind of the input heights: "ellipsoidal", "elevation2024" or "elevation2011". The
+            code of a 3D or compound system gives it too.
+        height_to: The kind of the output heights. By default it is the same.
+        land_point: For "sea", north and east in the source system of a point to use in place of the nearest
+            land.
+        assess: Give `details["gradient"]`, the TKY2JGD grid's distortion at each point in ppm, and `taken`.
+        surveyed: The year or date of the coordinates on the older datum, which says what corrections they
+            lack.
+        kept: Further grids, such as `kept_grids()`, which are used only where they are due.
+
+    Raises:
+        SokuchiError: If a system or an option is unknown, the options do not fit together, or a grid that
+            they need is missing or unreadable.
 
     >>> result = Transformer("tokyo:9", "jgd2000:9").transform(58000.071, 35400.234)
     >>> round(result.north, 4), round(result.east, 4), result.status
     (58354.0996, 35106.9733, <Status.OK: 0>)
-
-    `method`: for the step between Tokyo and JGD2000: "auto", "grid", "3param", "sea", or a formula.
-    `land_point`: for "sea", in the source system, in place of the nearest land.
-    `assess`: give each point's `details["gradient"]`, the TKY2JGD grid's distortion there in ppm.
-    `grids`: GSI's files, as paths or loaded. Each finds its place; earthquakes go by their dates.
-    `kept`: more of them, such as `kept_grids()`, which are used only where they are due.
-    `surveyed`: the year or date of the results on the older datum, which says what corrections they lack.
-    `allow_uncorrected`: convert points that need the absent 2011 Tohoku grid, and mark them.
-    `reverse`: undo the earthquakes, where source and target share their positions.
-    `epoch`: "to-current" or "to-reference", with a semi-dynamic grid.
-    `height_from`, `height_to`: "ellipsoidal", "elevation2024" or "elevation2011". The code of a 3D or
-    compound system gives them too.
     """
 
     height_caveat: Caveat | None = None
@@ -92,7 +109,7 @@ class Transformer:
             land_point = cast(tuple[float, float], validation.several_numbers("land_point", land_point, 2))
         self.method, self._assess = named(Method, method), assess
         self.grids, kept = gather_grids(grids), gather_grids(kept)
-        given = {
+        keywords = {
             "method": self.method != Method.AUTO and self.method.value,
             "grids": self.grids,
             "allow_uncorrected": allow_uncorrected,
@@ -105,24 +122,27 @@ class Transformer:
             "surveyed": surveyed,
             "kept": kept,
         }
-        self._systems = [str(own) if isinstance(own, System) else own for own in (source, target)]
-        self._keywords: dict[str, Any] = {name: value for name, value in given.items() if value}
-        corrections = Corrections(
+        # The arguments that differ from their defaults are kept for `repr` and for pickling.
+        self._systems = [str(system) if isinstance(system, System) else system for system in (source, target)]
+        self._keywords: dict[str, Any] = {name: value for name, value in keywords.items() if value}
+        corrections = CorrectionOptions(
             allow_uncorrected=allow_uncorrected,
             reverse=reverse,
             epoch=named(Epoch, epoch) if epoch else None,
             surveyed=None if surveyed is None or surveyed == "" else read_days(surveyed),
         )
         verticals = codes.vertical_of(source), codes.vertical_of(target)
-        heights = self._heights(*codes.height_kinds(verticals, height_from, height_to))
-        kind = verticals[0].kind if verticals[0] else None
-        self.height_caveat = (
-            None
-            if heights
-            else unconverted_heights.caveat(self.source.datum, self.target.datum, kind, verticals[1])
-        )
-        tokyo = TokyoChoices(
-            method=self.method, land=self._on_tokyo(land_point) if land_point else None, assess=assess
+        heights = self._parse_height_kinds(*codes.height_kinds(verticals, height_from, height_to))
+        source_kind = verticals[0].kind if verticals[0] else None
+        self.height_caveat = None
+        if not heights:
+            self.height_caveat = unconverted_heights.caveat(
+                self.source.datum, self.target.datum, source_kind, verticals[1]
+            )
+        tokyo = TokyoOptions(
+            method=self.method,
+            land=self._land_point_on_tokyo(land_point) if land_point else None,
+            assess=assess,
         )
         chain = Chain(
             self.source.datum,
@@ -140,53 +160,78 @@ class Transformer:
         return f"Transformer({', '.join([*map(repr, self._systems), *keywords])})"
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        """By its arguments. A subclass has others, and is pickled as any object is."""
+        """Pickle a transformer as its arguments. A subclass takes others, and is pickled as any object is."""
         if type(self) is not Transformer:
             return super().__reduce_ex__(protocol)
         return partial(Transformer, **self._keywords), tuple(self._systems)
 
-    def _on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:
+    def _land_point_on_tokyo(self, point: tuple[float, float]) -> tuple[float, float]:
+        """Return the land point in degrees on the Tokyo Datum. Raise unless the method is `sea`."""
         if self.method != Method.SEA:
             raise SokuchiError("survey.land_point_unused")
-        found = Transformer(
+        result = Transformer(
             self.source,
             "tokyo",
             "grid",
-            [g for g in self.grids if g.family == Family.TKY2JGD],
+            [grid for grid in self.grids if grid.family == Family.TKY2JGD],
             allow_uncorrected=True,
         ).transform(*point)
-        return found.north, found.east
+        return result.north, result.east
 
-    def _heights(self, height_from: str | None, height_to: str | None) -> tuple[Height, Height] | None:
+    def _parse_height_kinds(
+        self, height_from: str | None, height_to: str | None
+    ) -> tuple[Height, Height] | None:
+        """Return the kinds of height to convert from and to, or None if neither is given.
+
+        Raise if only the target's kind is given, or for ellipsoidal heights on the Tokyo Datum.
+        """
         if not height_from:
             if height_to:
                 raise SokuchiError("system.needs_height_from")
             return None
         kinds = named(Height, height_from), named(Height, height_to or height_from)
-        if (Datum.TOKYO, Height.ELLIPSOIDAL) in zip(
-            (self.source.datum, self.target.datum), kinds, strict=True
-        ):
+        ends = zip((self.source.datum, self.target.datum), kinds, strict=True)
+        if (Datum.TOKYO, Height.ELLIPSOIDAL) in ends:
             raise SokuchiError("system.heights_on_tokyo")
         return kinds
 
     @property
     def grid_titles(self) -> tuple[str, ...]:
-        """The horizontal grids that this conversion can use, with their versions."""
-        shifts = [step for step in self.steps if isinstance(step, TokyoShift | Earthquake)]
-        epochs = [step.grid for step in self.steps if isinstance(step, EpochShift)]
-        return tuple(grid.title for grid in [*(grid for step in shifts for grid in step.grids), *epochs])
+        """Return the titles and versions of the datum, earthquake and epoch grids that may be used."""
+        grids: list[Grid] = []
+        for step in self.steps:
+            if isinstance(step, TokyoShift | Earthquake):
+                grids += step.grids
+        grids += [step.grid for step in self.steps if isinstance(step, EpochShift)]
+        return tuple(grid.title for grid in grids)
 
     @property
     def height_titles(self) -> tuple[str, ...]:
+        """Return the titles of the geoid or revision grids that change the kind of height."""
         return tuple(
             grid.title for step in self.steps if isinstance(step, HeightChange) for grid in step.grids
         )
 
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
-        """Convert scalars, sequences or arrays. A height of NaN means that the point has none."""
+        """Convert one point or many.
+
+        Args:
+            north: Latitude in degrees, or X in metres if the source has a zone: a number, a sequence or an
+                array.
+            east: Longitude in degrees, or Y in metres.
+            height: Metres. NaN means that a point has no height.
+
+        Returns:
+            A `Result` shaped like the input. A point that cannot be converted raises nothing: its coordinates
+            are NaN, and its status gives the cause.
+
+        Raises:
+            SokuchiError: If the values are not numbers, or their shapes do not broadcast together.
+        """
         if isinstance(north, float | int) and isinstance(east, float | int):
-            is_plain = type(self) is Transformer and not self._assess
-            if is_plain and (result := self._transform_one(float(north), float(east), height)):
+            has_fast_path = type(self) is Transformer and not self._assess
+            result = self._transform_one(float(north), float(east), height) if has_fast_path else None
+            if result:
                 return result
         points = Points.of(north, east, height)
         if self.source.zone and _look_like_angles(points):
@@ -201,18 +246,23 @@ class Transformer:
             self._to_target_datum(block)
             if plane:
                 plane[0][part], plane[1][part] = self._project(block)
-            merge_steps(points.steps, block.steps)
-            for name, values in block.details.items():
-                points.note(name, part, values)
-            for caveat, where in block.caveats.items():
-                points.caveats.setdefault(caveat, np.zeros(points.north.size, bool))[part] = where
-            for step, where in block.taken.items() if self._assess else ():
-                points.taken.setdefault(step, np.zeros(points.north.size, bool))[part] = where
+            self._merge_records(points, block, part)
         return points.result(plane)
 
+    def _merge_records(self, points: Points, block: Points, part: slice) -> None:
+        """Copy a block's steps, details and caveats into `points`, of which the block is the slice `part`."""
+        merge_steps(points.steps, block.steps)
+        for name, values in block.details.items():
+            points.note(name, part, values)
+        for caveat, where in block.caveats.items():
+            points.caveats.setdefault(caveat, np.zeros(points.north.size, bool))[part] = where
+        if self._assess:
+            for step, where in block.taken.items():
+                points.taken.setdefault(step, np.zeros(points.north.size, bool))[part] = where
+
     @cached_property
-    def _planes(self) -> list[tuple[Projection, Message] | None]:
-        """The source's and the target's projection, each with the name of its step."""
+    def _projections(self) -> list[tuple[Projection, Message] | None]:
+        """Return the source's and the target's projection, each with its step, or None if it has no zone."""
         ends = ((self.source, True), (self.target, False))
         return [
             (system.projection, ProjectionStep(system.title, is_inverse)) if system.zone else None
@@ -220,41 +270,50 @@ class Transformer:
         ]
 
     def _transform_one(self, north: float, east: float, height: ArrayLike | None) -> Result | None:
-        """Arrays cost far more than one point's arithmetic. None for a point that needs them all the same."""
+        """Convert a single point without arrays, which cost far more than its arithmetic.
+
+        Return None for an unusual point, which must go through the arrays after all.
+        """
         if height is not None and not (isinstance(height, float | int) and math.isfinite(height)):
             return None
-        point, (old, new) = (
-            Point(north, east, None if height is None else float(height), [], {}),
-            self._planes,
-        )
-        if not (abs(north) <= self._farthest and abs(east) <= self._farthest):
+        point = Point(north, east, None if height is None else float(height), [], {})
+        source_plane, target_plane = self._projections
+        if not (abs(north) <= self._coordinate_limit and abs(east) <= self._coordinate_limit):
             return None
-        if old:
-            if _is_in_japan(north, east) or _is_in_japan(east, north):
+        if source_plane:
+            if _is_in_japan(north, east) or _is_in_japan(east, north):  # X and Y that look like angles
                 return None
-            point.north, point.east = old[0].inverse_one(north, east)
-            point.steps.append(old[1])
+            projection, record = source_plane
+            point.north, point.east = projection.inverse_one(north, east)
+            point.steps.append(record)
         if not _is_in_japan(point.north, point.east):
             return None
         for step in self.steps:
-            if not step.for_one(point):
+            if not step.apply_to_one(point):
                 return None
         if self.height_caveat and height is not None:
             point.caveats[self.height_caveat] = True
-        point.steps = list(dict.fromkeys([*point.steps, new[1]] if new else point.steps))
-        return point.result(
-            *(new[0].forward_one(point.north, point.east) if new else (point.north, point.east))
-        )
+        coordinates = point.north, point.east
+        if target_plane:
+            projection, record = target_plane
+            coordinates = projection.forward_one(point.north, point.east)
+            point.steps.append(record)
+        point.steps = list(dict.fromkeys(point.steps))
+        return point.result(*coordinates)
 
     @cached_property
-    def _farthest(self) -> float:
-        return _FARTHEST.get(self.source.zone or 0, _FARTHEST_IN_A_ZONE)
+    def _coordinate_limit(self) -> float:
+        """Return the largest X or Y, in metres, that is accepted in the source's zone."""
+        return _LIMIT_METRES_BY_ZONE.get(self.source.zone or 0, _NATIONAL_LIMIT_METRES)
 
     def _to_target_datum(self, points: Points) -> None:
+        """Turn source coordinates into latitude and longitude on the target datum, in place.
+
+        Points that are nowhere near Japan fail.
+        """
         if self.source.zone is not None:
-            points.fail(
-                np.maximum(np.abs(points.north), np.abs(points.east)) > self._farthest, Status.OUT_OF_RANGE
-            )
+            is_too_far = np.maximum(np.abs(points.north), np.abs(points.east)) > self._coordinate_limit
+            points.fail(is_too_far, Status.OUT_OF_RANGE)
             points.north[:], points.east[:] = self.source.projection.inverse(points.north, points.east)
             points.steps.append(ProjectionStep(self.source.title, is_inverse=True))
         if not JAPAN.holds_all(points.north, points.east):
@@ -266,30 +325,35 @@ class Transformer:
 
     @property
     def method_name(self) -> str:
+        """Return the name of the method, such as "auto"."""
         return self.method.value
 
     def _project(self, points: Points) -> tuple[Floats, Floats]:
+        """Return the points' X and Y in the target's zone, and record that step."""
         if points.alive.any():
             points.steps.append(ProjectionStep(self.target.title, is_inverse=False))
         return self.target.projection.forward(points.north, points.east)
 
 
 def gather_grids(sources: Iterable[GridSource]) -> tuple[Grid, ...]:
-    """Load those that are paths. The same correction twice would move a point twice, so it is refused."""
+    """Return the grids, loading those that are given as paths.
+
+    Raise if a grid is given twice, since the same correction would then move a point twice.
+    """
     if isinstance(sources, Grid | str | os.PathLike):
         sources = [sources]
     sources = validation.items("grids", sources)
-    grids = tuple(
-        grid for item in sources for grid in ([item] if isinstance(item, Grid) else load_grids(item))
-    )
+    grids: list[Grid] = []
+    for source in sources:
+        grids += [source] if isinstance(source, Grid) else load_grids(source)
     keys = [(grid.title, grid.family) for grid in grids]
     if repeated := [title for title, family in keys if keys.count((title, family)) > 1]:
         raise SokuchiError("system.grid_twice", name=repeated[0])
-    return grids
+    return tuple(grids)
 
 
 def merge_steps(known: list[Message], more: Sequence[Message]) -> None:
-    """Add the steps that further points took, each after the one that it followed."""
+    """Insert the new steps of `more` into `known` in place, each after the one it followed in `more`."""
     place = 0
     for step in more:
         if step not in known:

@@ -25,6 +25,7 @@ class ArgumentError(SokuchiError, TypeError):
 
 
 def refusal(name: str, value: object, wanted: Message) -> ArgumentError:
+    """Return the error that says that the named parameter got this value, and what it should have been."""
     return ArgumentError("argument.bad", name=name, wanted=wanted, given=quote(reprlib.repr(value)))
 
 
@@ -39,12 +40,13 @@ def number(name: str, value: Any) -> float:
 
 
 def whole_number(name: str, value: Any) -> int:
+    """Accept a real number without a fraction, such as 9 or 9.0, and return it as an int."""
     if not isinstance(value, numbers.Real) or not number(name, value).is_integer():
         raise refusal(name, value, Message("argument.whole_number"))
     return int(float(value))
 
 
-def _array(value: Any) -> NDArray[np.float64] | None:
+def _array_or_none(value: Any) -> NDArray[np.float64] | None:
     try:
         return np.asarray(value, np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -53,7 +55,7 @@ def _array(value: Any) -> NDArray[np.float64] | None:
 
 def several_numbers(name: str, value: Any, *counts: int) -> tuple[float, ...]:
     """Accept a sequence that has one of these lengths. None within it becomes NaN."""
-    array = _array(
+    array = _array_or_none(
         list(value) if isinstance(value, Iterable) and not isinstance(value, str | bytes) else None
     )
     if array is None or array.ndim != 1 or array.size not in counts:
@@ -63,19 +65,21 @@ def several_numbers(name: str, value: Any, *counts: int) -> tuple[float, ...]:
 
 def rows_of_two(name: str, value: Any) -> NDArray[np.float64]:
     """Accept rows of two numbers, or the same numbers in one flat sequence."""
-    array = _array(value)
+    array = _array_or_none(value)
     if array is None or array.size % 2 or (array.ndim > 1 and array.shape[-1] != 2):
         raise refusal(name, value, Message("argument.rows_of_two"))
     return array.reshape(-1, 2)
 
 
 def text(name: str, value: object) -> str:
+    """Accept only a string."""
     if not isinstance(value, str):
         raise refusal(name, value, Message("argument.text"))
     return value
 
 
 def path(name: str, value: object) -> Path:
+    """Accept a string or a path-like object, and return it as a `Path`."""
     spelled = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(spelled, str) or "\0" in spelled:
         raise refusal(name, value, Message("argument.path"))
@@ -97,12 +101,14 @@ def mapping(name: str, value: Any) -> Mapping[Any, Any]:
 
 
 def instance(name: str, value: object, kind: type[Wanted]) -> Wanted:
+    """Accept only an instance of this class."""
     if not isinstance(value, kind):
         raise refusal(name, value, Message("argument.instance", kind=kind.__name__))
     return value
 
 
 def function(name: str, value: object) -> Callable[..., Any]:
+    """Accept anything that can be called."""
     if not callable(value):
         raise refusal(name, value, Message("argument.function"))
     return value
@@ -116,5 +122,6 @@ def single(name: str, value: Wanted) -> Wanted:
 
 
 def singles(**values: object) -> None:
+    """Raise if any of these keyword arguments is a list or an array, and not a single value."""
     for name, value in values.items():
         single(name, value)

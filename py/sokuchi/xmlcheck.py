@@ -8,7 +8,10 @@ from sokuchi.errors import SokuchiError
 
 
 def check_xml(chunks: Iterable[str] | Iterable[bytes], may_be_deep: bool = True) -> None:
-    """Refuse XML that is malformed, nested too deeply, or has a DTD (and so could define entities)."""
+    """Raise if XML is malformed, is nested too deeply, or has a DTD and so could define entities.
+
+    If `may_be_deep` is False, the depth is not checked, which saves most of the time.
+    """
     parser = expat.ParserCreate()
     depth = 0
 

@@ -1,6 +1,6 @@
 """Everything the library says, in English and Japanese.
 
-A message is a key and its arguments, so that it can be worded later in either language. The key
+A message is a key and its arguments, so that it can be rendered later in either language. The key
 `grid.damaged` is the table `[damaged]` of `grid.toml` in this folder.
 
 A message also has a code, by which programs know its cause. That is its key, unless its table says otherwise:
@@ -19,7 +19,7 @@ _LONGEST_QUOTE = 60
 
 @cache
 def topic(name: str) -> dict[str, dict[str, str]]:
-    """The wordings of one file: message name → language → template."""
+    """Load one file of messages, and return it as message name → language → template."""
     return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
 
 
@@ -38,7 +38,7 @@ class Message:
 
     @property
     def code(self) -> str:
-        """The stable name of the cause that this message describes.
+        """Return the stable name of the cause that this message describes.
 
         >>> Message("file.at_line", line=3, cause=Message("convert.empty")).code
         'convert.empty'
@@ -51,9 +51,10 @@ class Message:
         return cause.code if isinstance(cause, Message) else entry.get("code", self.key)
 
     def text(self, language: str = "en") -> str:
+        """Return the message in a language, "en" or "ja"."""
         file, name = self.key.split(".")
-        worded = {label: _word(value, language) for label, value in self.arguments.items()}
-        return topic(file)[name][language].format(**worded)
+        rendered = {label: _render_argument(value, language) for label, value in self.arguments.items()}
+        return topic(file)[name][language].format(**rendered)
 
     def __str__(self) -> str:
         return self.text()
@@ -77,16 +78,24 @@ class Name(Message):
         return str(self.arguments[language])
 
 
-def _word(value: object, language: str) -> object:
+def _render_argument(value: object, language: str) -> object:
+    """Put a message or a tuple into words in this language. Return any other argument unchanged."""
     if isinstance(value, Message):
         return value.text(language)
     if isinstance(value, tuple):
-        return _LIST_SEPARATOR[language].join(str(_word(item, language)) for item in value)
+        return _LIST_SEPARATOR[language].join(str(_render_argument(item, language)) for item in value)
     return value
 
 
 def quote(text: str) -> str:
-    """A piece of the user's text, made short and printable enough to stand inside a message."""
+    """Return a piece of the user's text, made short and printable enough to stand inside a message."""
     text = text.strip()
     short = text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "…"
-    return "".join(c if c.isprintable() or c == "\u3000" else " " if c.isspace() else "�" for c in short)
+    return "".join(c if c.isprintable() else _replace_unprintable(c) for c in short)
+
+
+def _replace_unprintable(character: str) -> str:
+    """Return a blank for white space, and "�" for anything else. A full-width space stays."""
+    if character == "\u3000":
+        return character
+    return " " if character.isspace() else "�"
