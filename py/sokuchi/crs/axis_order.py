@@ -25,14 +25,16 @@ from sokuchi.transformer import Transformer
 
 NORTH_FIRST, EAST_FIRST = ORDERS = ("north-first", "east-first")
 
-# Shares of the points.
+# Thresholds, as shares of the points.
 _NEARLY_ALL, _MOST = 0.9, 0.5
-_AS_GOOD = 0.1  # by which an order may fall short of the other, and still be as plausible
-_CLEARLY_BETTER = 0.4
-_SLIGHTLY_BETTER = 0.05  # which is enough among many points from a program
-_FEWEST_TELLING, _MANY = 3, 10  # distinct points
-_CITY_METRES = 15_000  # from its centre, within which most of a city's addresses lie
-_CITY_RATIO = 2  # by which one order must be nearer to the city than the other
+_AS_GOOD = 0.1  # one order may fall short of the other by this much, and still be as plausible
+_CLEARLY_BETTER = 0.4  # a gain by exchanging that is enough to raise a question
+_SLIGHTLY_BETTER = 0.05  # the same, where there are many points from a program, or the file is from a GIS
+
+_FEWEST_POINTS = 3  # fewer distinct points than this show nothing by where they lie
+_MANY_POINTS = 10  # from this many distinct points, a slight gain counts
+_CITY_METRES = 15_000  # most of a city's addresses lie within this distance of its centre
+_CITY_RATIO = 2  # one order must be this many times nearer to the city than the other
 _X_IS_NORTH = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南北|(?i:north))")
 _X_IS_EAST = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
 
@@ -49,6 +51,8 @@ class Author(Enum):
 
 
 class AxisVerdict(Enum):
+    """The decision on a file's axis order: keep it, exchange the two, or ask the user."""
+
     AS_GIVEN = auto()
     CONFIRMED = auto()  # as given, and a place that the file names shows it
     EXCHANGED = auto()
@@ -74,6 +78,7 @@ class Placement:
 
     @classmethod
     def of(cls, system: System, north: Floats, east: Floats) -> "Placement":
+        """Locate plane coordinates of this system, as latitude and longitude on the same datum."""
         result = Transformer(system, system.in_zone(None)).transform(north, east)
         return cls(result.north, result.east, system.zone or 0)
 
@@ -87,6 +92,7 @@ class Placement:
 
     @property
     def is_on_land_near_zone(self) -> Mask:
+        """Return a mask of the points that lie on land, and in or near the zone's extent."""
         return self._is_on_land & PLANES[self.zone].extent.holds(self.latitude, self.longitude, land.FAR)
 
     @property
@@ -95,21 +101,22 @@ class Placement:
 
     @cached_property
     def share_served(self) -> float:
-        """The share of the points that lie on land where the zone is used."""
+        """Return the share of the points that lie on land where the zone is used."""
         is_refused = np.array([place.refuses(self.zone) for place in self._places])
         return float((self.is_on_land_near_zone & ~is_refused).mean())
 
     def share_in(self, prefectures: frozenset[str]) -> float:
+        """Return the share of the points that may lie in one of these prefectures."""
         return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places]))
 
     def metres_from(self, positions: Iterable[tuple[float, float]]) -> float:
         """Return the median distance of the points from the nearest of these latitudes and longitudes."""
         centres = np.array(list(positions))
         north, east = GRS80.metres_a_degree(centres[:, 0])
-        apart = np.hypot(
+        distances = np.hypot(
             (self.latitude[:, None] - centres[:, 0]) * north, (self.longitude[:, None] - centres[:, 1]) * east
         )
-        return float(np.median(np.nan_to_num(apart.min(axis=1), nan=np.inf)))
+        return float(np.median(np.nan_to_num(distances.min(axis=1), nan=np.inf)))
 
     @property
     def title(self) -> Message:
@@ -156,14 +163,16 @@ def _only_second_is_on_land(first: Placement, second: Placement) -> bool:
     return first.share_on_land < _MOST and second.share_on_land > _NEARLY_ALL
 
 
-def _by_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
+def _hint_from_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
     """Return the order that puts the points where the file says that they are, if only one does."""
     if named.prefectures:
-        given_share, exchanged_share = (way.share_in(named.prefectures) for way in (given, exchanged))
+        given_share, exchanged_share = (
+            placement.share_in(named.prefectures) for placement in (given, exchanged)
+        )
         if max(given_share, exchanged_share) > _NEARLY_ALL and abs(given_share - exchanged_share) > _MOST:
             return _Hint.AS_GIVEN if given_share > exchanged_share else _Hint.EXCHANGED
     if centres := [CITIES[name] for name in named.cities]:
-        given_metres, exchanged_metres = (way.metres_from(centres) for way in (given, exchanged))
+        given_metres, exchanged_metres = (placement.metres_from(centres) for placement in (given, exchanged))
         nearer, farther = sorted((given_metres, exchanged_metres))
         if nearer < _CITY_METRES and farther > _CITY_RATIO * nearer:
             if given_metres < exchanged_metres:
@@ -180,24 +189,24 @@ def decide(system: System | None, x: Floats, y: Floats, author: Author, named: N
     """
     often_east = author in (Author.PROGRAM, Author.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:
+        # The points cannot be located, so the author is the only evidence.
         by_author = {Author.GIS: AxisVerdict.EXCHANGED, Author.CAD: AxisVerdict.ASK}
         return by_author.get(author, AxisVerdict.OPEN if often_east else AxisVerdict.AS_GIVEN)
     given, exchanged = both_placements(system, x, y)
-    hint = _by_named_places(given, exchanged, named)
+    hint = _hint_from_named_places(given, exchanged, named)
     gain = exchanged.share_served - given.share_served
     is_plausible_exchanged = gain >= -_AS_GOOD
     if author is Author.GIS:
-        return (
-            AxisVerdict.ASK if gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN else AxisVerdict.EXCHANGED
-        )
+        is_contradicted = gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN
+        return AxisVerdict.ASK if is_contradicted else AxisVerdict.EXCHANGED
     if hint is _Hint.AS_GIVEN:
         return AxisVerdict.CONFIRMED
     is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
     if is_plausible_exchanged and (is_hinted or author is Author.CAD):
         return AxisVerdict.ASK
-    count = np.unique([x, y], axis=1).shape[1]
-    if author not in (Author.SURVEYOR, Author.SURVEYOR_WITH_A_GIS) and count >= _FEWEST_TELLING:
-        margin = _SLIGHTLY_BETTER if often_east and count >= _MANY else _CLEARLY_BETTER
+    distinct_points = np.unique([x, y], axis=1).shape[1]
+    if author not in (Author.SURVEYOR, Author.SURVEYOR_WITH_A_GIS) and distinct_points >= _FEWEST_POINTS:
+        margin = _SLIGHTLY_BETTER if often_east and distinct_points >= _MANY_POINTS else _CLEARLY_BETTER
         if exchanged.share_served > _NEARLY_ALL and gain > margin:
             return AxisVerdict.ASK
         if often_east and _only_second_is_on_land(given, exchanged):

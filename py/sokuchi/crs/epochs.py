@@ -19,6 +19,7 @@ _EPOCH_ALONE = re.compile("[(（]?(今期|元期)(?:の?座標|成果)?[)）]?")
 
 
 def is_mentioned(text: str) -> bool:
+    """Tell whether the text contains 今期 or 元期."""
     return any(word in text for word in _EPOCHS)
 
 
@@ -42,16 +43,20 @@ def current_in(descriptions: Iterable[str]) -> CurrentEpoch | None:
 
 
 def resolve(current: CurrentEpoch | None, route: Route) -> tuple[Epoch | None, list[Diagnostic]]:
-    """Return the epoch of the results, if anything says it, with the warnings that go with it."""
-    asked = Epoch(route.epoch) if route.epoch else None
+    """Return the epoch of the converted coordinates, or None if nothing says it, and any warnings.
+
+    `current` is the file's statement that it is of the current epoch, and the epoch is returned as the
+    direction that leads to it. Raise a question if such a file is to be converted to the current epoch again.
+    """
+    requested = Epoch(route.epoch) if route.epoch else None
     if not current:
-        return asked, []
+        return requested, []
     text = quote(current.text)
-    if asked == Epoch.TO_REFERENCE:
+    if requested == Epoch.TO_REFERENCE:
         outdated = Diagnostic(Severity.WARNING, Message("convert.current_no_more", text=text), of_output=True)
-        return asked, [outdated] if current.stays_in_output else []
+        return requested, [outdated] if current.stays_in_output else []
     if route.trust_from:
-        return asked, []
-    if asked:
+        return requested, []
+    if requested:
         raise SokuchiError("convert.current_already", text=text).offering(APPLY_AGAIN)
     return Epoch.TO_CURRENT, [Diagnostic.warning(Message("convert.current_stays", text=text))]

@@ -32,7 +32,7 @@ class Coordinates(Enum):
 
 
 class Statement(NamedTuple):
-    """Words in a file that name a datum or a zone, and what they come to."""
+    """Words in a file that name a datum or a zone: their meaning (`stated`) and their `text`."""
 
     stated: Stated
     text: str
@@ -41,6 +41,7 @@ class Statement(NamedTuple):
 
     @property
     def quoted(self) -> Message | str:
+        """Return the statement as a message should quote it."""
         return self.wording or quote(self.text)
 
 
@@ -77,6 +78,7 @@ class Definition:
 
     @property
     def statement(self) -> Statement | None:
+        """Return the definition as a statement to weigh with others, or None if it has no system."""
         if not self.system:
             return None
         wording = self.system.title
@@ -104,7 +106,8 @@ class Evidence:
     statements: tuple[Statement, ...] = ()
     sidecar: Definition = field(default_factory=Definition)
     presumed: System | None = None  # by the format's standard, if the file names none
-    usual_datum: Datum | None = None  # of such files. As a default it gets a warning, and no question.
+    # The datum that such files normally have. As a default, it gets a warning and no question.
+    usual_datum: Datum | None = None
 
     current_epoch: CurrentEpoch | None = None
     height_title: str = ""

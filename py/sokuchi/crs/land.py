@@ -1,4 +1,4 @@
-"""Whether points lie on land. The TKY2JGD grid has cells on land only, which makes it a coastline."""
+"""Tells whether points lie on land. The TKY2JGD grid has cells on land only, which makes it a coastline."""
 
 import numpy as np
 
@@ -6,11 +6,14 @@ from sokuchi.errors import GridMissingError
 from sokuchi.grids.catalogue import bundled
 from sokuchi.result import Floats, Mask
 
-FAR = 0.5  # degrees beyond a zone's extent
+FAR = 0.5  # a point more than this many degrees beyond a zone's extent is far from that zone
 
 
 def on_land(latitude: Floats, longitude: Floats) -> Mask:
-    """To a kilometre or so. Without the grid, nothing speaks against any point."""
+    """Return a mask of the points that lie on land, to a kilometre or so.
+
+    If the grid is not bundled, every point with a finite latitude counts as on land.
+    """
     try:
         lattice = bundled("tky2jgd").lattice
     except GridMissingError:

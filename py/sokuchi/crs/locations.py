@@ -14,24 +14,23 @@ from sokuchi.places import Place
 from sokuchi.result import Floats, Integers
 from sokuchi.systems import System
 
-_NAMED = 6
+_MOST_NAMED_REGIONS = 6  # a summary counts the rest together
 
 
 class LocationCounts:
-    """Counts rows or geometries, each by its first point."""
+    """Counts a file's rows or geometries by the place of their first point."""
 
     def __init__(self) -> None:
-        self._tallies: dict[
-            frozenset[int], Integers
-        ] = {}  # by the zones of a route, and the number of a place
+        # For each set of source and target zones, the count of points in each of `places.listed()`.
+        self._tallies: dict[frozenset[int], Integers] = {}
 
     def add(self, latitude: Floats, longitude: Floats, zones: set[int]) -> None:
-        """`zones` are those that all these points come from and go to."""
+        """Count some points. `zones` holds the source and target zones that all of them share."""
         counts = np.bincount(places.numbers_at(latitude, longitude), minlength=len(places.listed()))
         self._tallies[frozenset(zones)] = counts + self._tallies.get(frozenset(zones), 0)
 
-    def _counts(self, zone: int | None = None) -> Counter[Place]:
-        """All of them; or those that have this zone, and lie where it is not used."""
+    def _count_places(self, zone: int | None = None) -> Counter[Place]:
+        """Count the points in each place. With `zone`, count only those that have it where it is not used."""
         counts: Counter[Place] = Counter()
         for zones, tally in self._tallies.items():
             for number in np.flatnonzero(tally).tolist():
@@ -42,22 +41,24 @@ class LocationCounts:
 
     @property
     def counts(self) -> Counter[Place]:
-        return self._counts()
+        """Return the number of points in each place."""
+        return self._count_places()
 
     @property
     def share_misplaced(self) -> float:
-        """The greatest share of the points that any one zone has where it is not used."""
+        """Return the greatest share of the points that any one zone has in places where it is not used."""
         zones = frozenset[int]().union(*self._tallies)
-        most = max((self._counts(zone).total() for zone in zones), default=0)
+        most = max((self._count_places(zone).total() for zone in zones), default=0)
         return most / max(1, self.counts.total())
 
     def add_by_zones(self, latitude: Floats, longitude: Floats, zones: Integers, targets: Integers) -> None:
+        """Count points that each have their own source zone, in `zones`, and target zone, in `targets`."""
         if not zones.size or ((zones == zones[0]).all() and (targets == targets[0]).all()):
             self.add(latitude, longitude, {*zones[:1].tolist(), *targets[:1].tolist()})
             return
         for pair in np.unique([zones, targets], axis=1).T.tolist():
-            own = (zones == pair[0]) & (targets == pair[1])
-            self.add(latitude[own], longitude[own], set(pair))
+            selected = (zones == pair[0]) & (targets == pair[1])
+            self.add(latitude[selected], longitude[selected], set(pair))
 
     def misplaced(self, source: System, target: System) -> Iterator[tuple[int, Message, list[Choice]]]:
         """Yield each zone that has points where it is not used, with a warning and its remedies.
@@ -65,56 +66,76 @@ class LocationCounts:
         Only a wrong target zone has a remedy to offer. Changing the source's zone would move the points.
         """
         for zone in sorted(frozenset[int]().union(*self._tallies)):
-            if not (counts := self._counts(zone)):
+            counts = self._count_places(zone)
+            if not counts:
                 continue
-            ((place, _),), numeral = counts.most_common(1), ZONES[zone].numeral
-            message = Message("place.misplaced_point", zone=numeral, place=place.title)
-            if (total := self.counts.total()) > 1:
-                about = {"count": counts.total(), "total": total, "zone": numeral, "place": place.title}
-                message = Message("place.misplaced", **about)
-            better = place.zones if zone == target.zone != source.zone else ()
-            yield zone, message, [_use_zone(target.in_zone(own)) for own in better if self._serves_most(own)]
+            place = counts.most_common(1)[0][0]
+            numeral = ZONES[zone].numeral
+            total = self.counts.total()
+            if total > 1:
+                message = Message(
+                    "place.misplaced", count=counts.total(), total=total, zone=numeral, place=place.title
+                )
+            else:
+                message = Message("place.misplaced_point", zone=numeral, place=place.title)
+            better_zones = place.zones if zone == target.zone != source.zone else ()
+            remedies = [
+                _use_zone(target.in_zone(other)) for other in better_zones if self._serves_most(other)
+            ]
+            yield zone, message, remedies
 
     def _serves_most(self, zone: int) -> bool:
-        return (
-            2 * sum(count for place, count in self.counts.items() if zone in place.zones)
-            > self.counts.total()
-        )
+        """Tell whether more than half of the points lie where this zone is used."""
+        served = sum(count for place, count in self.counts.items() if zone in place.zones)
+        return 2 * served > self.counts.total()
 
-    def _by_region(self) -> list[tuple[Place, int]]:
-        """Places that differ only in what they are near count as one, which is near what all of them are."""
+    def _count_by_region(self) -> list[tuple[Place, int]]:
+        """Return each region with its count of points, the largest first.
+
+        Places that differ only in the borders that they are near count as one region.
+        """
+        counts = self.counts
         groups: dict[tuple[object, ...], list[Place]] = {}
-        for place in (counts := self.counts):
-            groups.setdefault(
-                (place.is_ashore, *place.prefectures[:1], *place.zones[:1] * place.is_ashore), []
-            ).append(place)
-        merged = [(_shared(own), sum(counts[place] for place in own)) for own in groups.values()]
+        for place in counts:
+            likeliest_zone = place.zones[:1] if place.is_ashore else ()
+            groups.setdefault((place.is_ashore, *place.prefectures[:1], *likeliest_zone), []).append(place)
+        merged = [(_merge_places(group), sum(counts[place] for place in group)) for group in groups.values()]
         return sorted(merged, key=lambda entry: -entry[1])
 
     @property
     def title(self) -> Message:
-        regions = self._by_region()
+        """Summarise where the points lie: the main regions with their counts, or a single point's place."""
+        regions = self._count_by_region()
         if self.counts.total() == 1:
             return regions[0][0].title
-        parts = [Message("place.count", place=place.title, count=count) for place, count in regions[:_NAMED]]
-        if rest := sum(count for _, count in regions[_NAMED:]):
+        parts = [
+            Message("place.count", place=place.title, count=count)
+            for place, count in regions[:_MOST_NAMED_REGIONS]
+        ]
+        if rest := sum(count for _, count in regions[_MOST_NAMED_REGIONS:]):
             parts.append(Message("place.count", place=Message("place.others"), count=rest))
         return reduce(lambda first, second: Message("place.both", first=first, second=second), parts)
 
     @property
     def data(self) -> list[dict[str, object]]:
+        """Return each place's fields and its count for a JSON answer, the commonest place first."""
         return [{**vars(place), "count": count} for place, count in self.counts.most_common()]
 
 
-def _shared(alike: list[Place]) -> Place:
-    """Near a border only if none of them is clear of one."""
-    clearest = min(alike, key=lambda own: len(own.prefectures) + len(own.zones))
-    if len(clearest.prefectures) + len(clearest.zones) <= 2:
+def _merge_places(group: list[Place]) -> Place:
+    """Return one place that stands for several of the same region.
+
+    If one of them is clear of all borders, return that. Otherwise the result is near all that any of them is.
+    """
+    clearest = min(group, key=lambda place: len(place.prefectures) + len(place.zones))
+    if len(clearest.prefectures) + len(clearest.zones) <= 2:  # one prefecture and one zone
         return clearest
-    prefectures = dict.fromkeys(name for own in alike for name in own.prefectures)
-    return Place(tuple(prefectures), tuple(dict.fromkeys(n for own in alike for n in own.zones)), True)
+    prefectures = dict.fromkeys(name for place in group for name in place.prefectures)
+    zones = dict.fromkeys(zone for place in group for zone in place.zones)
+    return Place(tuple(prefectures), tuple(zones), is_ashore=True)
 
 
 def _use_zone(target: System) -> Choice:
+    """Return the choice that makes this system the target, labelled with its zone."""
     label = Message("place.use_zone", zones=places.zones_title((target.zone or 0,)))
     return Choice(label, {"target": str(target)})

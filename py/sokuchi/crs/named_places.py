@@ -30,6 +30,8 @@ _CITY = re.compile(f"(?<![^都道府県\\x00-\u4dff\ua000-\uffff])(?:{'|'.join(C
 
 
 class NamedPlaces(NamedTuple):
+    """The prefectures and cities that a text names."""
+
     prefectures: frozenset[str] = frozenset()  # by their English names, as `places` has them
     cities: frozenset[str] = frozenset()
 

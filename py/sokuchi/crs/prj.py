@@ -1,4 +1,4 @@
-"""Reading and writing a reference system in well-known text, as a .prj file holds it."""
+"""Reads and writes a reference system in well-known text, as a .prj file holds it."""
 
 import math
 import re
@@ -20,15 +20,15 @@ _ESRI = {
     Datum.JGD2011: ("JGD_2011", _GRS80, "JGD_2011_"),
     Datum.WGS84: ("WGS_1984", '"WGS_1984",6378137.0,298.257223563', ""),
 }
-# What a datum's name comes to, in letters and digits alone, as Esri, GDAL and EPSG write it.
-_NAMES = {
+# Patterns for each datum's name after `_normalise_name`, as Esri, GDAL and EPSG write it.
+_DATUM_PATTERNS = {
     Datum.TOKYO: r"tokyo",
     Datum.JGD2000: r"(jgd|japanesegeodeticdatum)2000",
     Datum.JGD2011: r"(jgd|japanesegeodeticdatum)2011",
     Datum.JGD2024: r"(jgd|japanesegeodeticdatum)2024",
     Datum.WGS84: r"(wgs|worldgeodeticsystem)(19)?84(ensemble)?",
 }
-# Esri's names of the parameters, and what ISO's come to.
+# Esri's name for each parameter, and ISO's name after `_normalise_name`.
 _PARAMETERS = {
     "False_Easting": "falseeasting",
     "False_Northing": "falsenorthing",
@@ -36,7 +36,7 @@ _PARAMETERS = {
     "Scale_Factor": "scalefactoratnaturalorigin",
     "Latitude_Of_Origin": "latitudeofnaturalorigin",
 }
-# By EPSG's code: Esri's name, its name for the datum, and what tells that apart.
+# For each vertical system's EPSG code: Esri's name, Esri's name for its datum, and a pattern for that datum.
 _VERTICALS = {
     5723: ("JSLD69", "Japanese_Standard_Levelling_Datum_1969", "jsld69|levellingdatum19[46]9"),
     6693: ("JSLD72_height", "Japanese_Standard_Levelling_Datum_1972", "jsld72|levellingdatum1972"),
@@ -44,154 +44,208 @@ _VERTICALS = {
         code: (
             f"JGD{year}_vertical_height",
             f"Japanese_Geodetic_Datum_{year}_vertical",
-            _NAMES[Datum(f"jgd{year}")],
+            _DATUM_PATTERNS[Datum(f"jgd{year}")],
         )
         for code, year in ((6694, 2000), (6695, 2011), (11317, 2024))
     },
 }
 _ELLIPSOIDAL_TYPE = "2002"  # of a vertical datum, in GDAL's dialect
-# As Esri, ISO and GDAL tell it from the ellipsoid's Mercator.
+# The words by which Esri, ISO and GDAL tell Web Mercator from the ellipsoidal Mercator.
 _WEB_MERCATOR = re.compile("mercatorauxiliarysphere|pseudomercator|projmerca6378137b6378137")
 _ESRI_MERCATOR = dict.fromkeys(
     ("False_Easting", "False_Northing", "Central_Meridian", "Standard_Parallel_1", "Auxiliary_Sphere_Type"),
     0.0,
 )
 _TOKYO_SHIFT = TOKYO_TO_ITRF94.t1, TOKYO_TO_ITRF94.t2, TOKYO_TO_ITRF94.t3
-_SAME_SHIFT = 8  # metres, within which other sets for Japan lie
-_ENOUGH_DECIMALS = 4  # of a meridian such as 139.8333
+_SAME_SHIFT_METRES = 8  # the other sets of three parameters for Japan differ from ours by less
+_ENOUGH_DECIMALS = 4  # to recognise a rounded meridian such as 139.8333
+_PARAMETER_TOLERANCE = 1e-7  # in the parameter's unit, for a value that is meant to be exact
+_DEGREE_TOLERANCE_RADIANS = 1e-6  # for the size of a degree
+_AXIS_TOLERANCE_METRES = 1  # for the ellipsoid's semi-major axis
 
 
-def _bare(name: str) -> str:
+def _normalise_name(name: str) -> str:
+    """Return a name in lower case, with only its ASCII letters and digits."""
     return re.sub(r"[^a-z0-9]", "", name.lower())
 
 
-def _number(text: str) -> float:
+def _number_or_nan(text: str) -> float:
     return float(text) if re.fullmatch(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", text, re.ASCII) else math.nan
 
 
-def _is_rounded(text: str, true: float) -> bool:
-    """Whether these are the true value's digits, as far as they go, and enough of them to be sure."""
+def _matches_when_rounded(text: str, expected: float) -> bool:
+    """Tell whether a written number is the expected value, or that value to enough decimals to be sure."""
     decimals = len(text.partition(".")[2].rstrip("0"))
-    return abs(_number(text) - true) < (max(10.0**-decimals, 1e-7) if decimals >= _ENOUGH_DECIMALS else 1e-7)
+    tolerance = _PARAMETER_TOLERANCE
+    if decimals >= _ENOUGH_DECIMALS:
+        tolerance = max(10.0**-decimals, tolerance)
+    return abs(_number_or_nan(text) - expected) < tolerance
 
 
 class Prj:
-    """Goes by the parameters, not the title: titles are free text."""
+    """Parsed well-known text. Its datum and parameters identify the system, since titles are free text."""
 
     def __init__(self, text: str) -> None:
         self._text, self._root = text, wkt.parse(text)
-        self._heights = self._root.first("VERTCS", "VERT_CS", "VERTCRS")
-        named = (self._root.first("SOURCECRS") or self._root).children
-        self._title = quote(named[0].name if named else text)
+        self._vertical_node = self._root.first("VERTCS", "VERT_CS", "VERTCRS")
+        top_nodes = (self._root.first("SOURCECRS") or self._root).children
+        self._title = quote(top_nodes[0].name if top_nodes else text)
 
-    def _differs(self, parameter: str, found: str, expected: object) -> SokuchiError:
-        about = {"parameter": parameter, "found": quote(found) or "-", "expected": expected}
-        return SokuchiError("convert.prj_differs", name=self._title, **about)
+    def _mismatch_error(self, parameter: str, found: str, expected: object) -> SokuchiError:
+        """Return the error that says that a parameter has the value `found`, and what was expected."""
+        arguments = {"parameter": parameter, "found": quote(found) or "-", "expected": expected}
+        return SokuchiError("convert.prj_differs", name=self._title, **arguments)
 
     def system(self) -> System:
-        if not (geographic := self._root.first("GEOGCS", "GEOGCRS", "BASEGEOGCRS", "GEODCRS", "BASEGEODCRS")):
+        """Return the system that the text defines. Raise, naming the parameter, if it is not one of ours."""
+        geographic = self._root.first("GEOGCS", "GEOGCRS", "BASEGEOGCRS", "GEODCRS", "BASEGEODCRS")
+        if not geographic:
             raise SokuchiError("convert.unknown_prj", name=self._title)
-        datum, projected = self._datum(geographic), self._root.first("PROJCS", "PROJCRS")
+        datum, projected = self._read_datum(geographic), self._root.first("PROJCS", "PROJCRS")
         meridian = geographic.first("PRIMEM")
-        if meridian and _number(meridian.value(1)):
-            raise self._differs("PRIMEM", meridian.name, "Greenwich")
+        if meridian and _number_or_nan(meridian.value(1)):
+            raise self._mismatch_error("PRIMEM", meridian.name, "Greenwich")
         unit = next(geographic.every("UNIT", "ANGLEUNIT"), None)
-        if unit and abs(_number(unit.value(1)) - math.pi / 180) > 1e-6:
-            raise self._differs("UNIT", unit.name, "Degree")
-        return System(datum, self._zone(projected) if projected else None).with_heights(self.vertical)
+        if unit and abs(_number_or_nan(unit.value(1)) - math.pi / 180) > _DEGREE_TOLERANCE_RADIANS:
+            raise self._mismatch_error("UNIT", unit.name, "Degree")
+        return System(datum, self._read_zone(projected) if projected else None).with_heights(self.vertical)
 
-    def _datum(self, geographic: wkt.Node) -> Datum:
+    def _read_datum(self, geographic: wkt.Node) -> Datum:
+        """Identify the datum by its name or its shift to WGS 84. Raise if it or its ellipsoid is not ours."""
         given = geographic.first("DATUM", "ENSEMBLE") or wkt.Node("")
-        name = _bare(given.name.removeprefix("D_"))
-        datum = next((datum for datum, pattern in _NAMES.items() if re.fullmatch(pattern, name)), None)
-        if not (datum := datum or self._datum_by_shift(given)):
-            raise self._differs("DATUM", given.name, tuple(f"D_{esri[0]}" for esri in _ESRI.values()))
-        shape, own = given.first("SPHEROID", "ELLIPSOID"), datum.ellipsoid
-        if shape and abs(_number(shape.value(1)) - own.semimajor_axis) > 1:
-            raise self._differs("SPHEROID", shape.name, own.name)
+        name = _normalise_name(given.name.removeprefix("D_"))
+        datum = next(
+            (datum for datum, pattern in _DATUM_PATTERNS.items() if re.fullmatch(pattern, name)), None
+        )
+        datum = datum or self._datum_by_shift(given)
+        if not datum:
+            raise self._mismatch_error("DATUM", given.name, tuple(f"D_{esri[0]}" for esri in _ESRI.values()))
+        spheroid, ellipsoid = given.first("SPHEROID", "ELLIPSOID"), datum.ellipsoid
+        if (
+            spheroid
+            and abs(_number_or_nan(spheroid.value(1)) - ellipsoid.semimajor_axis) > _AXIS_TOLERANCE_METRES
+        ):
+            raise self._mismatch_error("SPHEROID", spheroid.name, ellipsoid.name)
         return datum
 
     @staticmethod
     def _datum_by_shift(given: wkt.Node) -> Datum | None:
-        """One that was made from a PROJ string has no name, only its ellipsoid and its way to WGS 84."""
+        """Return the Tokyo Datum if a datum's shift to WGS 84 is close to Tokyo's, or else None.
+
+        A datum that was made from a PROJ string has no name, only its ellipsoid and that shift.
+        """
         node = given.first("TOWGS84")
         texts = node.values if node else given.name.partition("towgs84=")[2].split(",")
-        gaps = [abs(_number(text) - own) for text, own in zip(texts, _TOKYO_SHIFT, strict=False)]
-        return Datum.TOKYO if len(gaps) == 3 and all(gap < _SAME_SHIFT for gap in gaps) else None
+        gaps = [
+            abs(_number_or_nan(text) - expected) for text, expected in zip(texts, _TOKYO_SHIFT, strict=False)
+        ]
+        return Datum.TOKYO if len(gaps) == 3 and all(gap < _SAME_SHIFT_METRES for gap in gaps) else None
 
-    def _zone(self, projected: wkt.Node) -> int:
+    def _read_zone(self, projected: wkt.Node) -> int:
+        """Identify the zone of a projected system. Raise if its method, parameters or unit are not ours."""
         method = projected.first("PROJECTION", "METHOD") or wkt.Node("")
-        is_mercator = bool(_WEB_MERCATOR.search(_bare(self._text)))
-        if not is_mercator and not re.fullmatch("transversemercator|gausskruger", _bare(method.name)):
-            raise self._differs("PROJECTION", method.name, "Transverse_Mercator")
-        given = {_bare(node.name): node.value(1) for node in projected.every("PARAMETER")}
-        found = {
-            title: next((given[key] for key in (_bare(title), other) if key in given), "0")
-            for title, other in _PARAMETERS.items()
-        }
-        latitude, longitude = _number(found["Latitude_Of_Origin"]), _number(found["Central_Meridian"])
-        is_utm = (_number(found["Scale_Factor"]), _number(found["False_Easting"])) == (UTM_SCALE, UTM_EASTING)
-        number = min(
-            [MERCATOR] if is_mercator else UTM_ZONES if is_utm else ZONES,
-            key=lambda n: math.hypot(PLANES[n].latitude - latitude, PLANES[n].longitude - longitude),
-        )
-        found |= {"Scale_Factor": "1"} if is_mercator and found["Scale_Factor"] == "0" else {}
-        for title, true in parameters(number).items():
-            if not _is_rounded(found[title], true):
-                expected = Message("convert.in_zone", value=f"{true:.12g}", zone=PLANES[number].numeral)
-                raise self._differs(title, found[title], expected)
+        is_mercator = bool(_WEB_MERCATOR.search(_normalise_name(self._text)))
+        if not is_mercator and not re.fullmatch(
+            "transversemercator|gausskruger", _normalise_name(method.name)
+        ):
+            raise self._mismatch_error("PROJECTION", method.name, "Transverse_Mercator")
+        found = _read_parameters(projected)
+        zone = MERCATOR if is_mercator else _nearest_zone(found)
+        if is_mercator and found["Scale_Factor"] == "0":  # Web Mercator may leave it out
+            found["Scale_Factor"] = "1"
+        for title, value in parameters(zone).items():
+            if not _matches_when_rounded(found[title], value):
+                expected = Message("convert.in_zone", value=f"{value:.12g}", zone=PLANES[zone].numeral)
+                raise self._mismatch_error(title, found[title], expected)
         units = [node for node in projected.children if node.keyword in ("UNIT", "LENGTHUNIT", "AXIS")]
         for unit in wkt.Node("", children=units).every("UNIT", "LENGTHUNIT"):
-            if _number(unit.value(1)) != 1:
-                raise self._differs("UNIT", unit.name, "Meter")
-        return number
+            if _number_or_nan(unit.value(1)) != 1:
+                raise self._mismatch_error("UNIT", unit.name, "Meter")
+        return zone
 
     @property
     def vertical(self) -> Vertical | None:
-        if not (node := self._heights):
+        """Return the vertical system that the text states, or None if it states none.
+
+        One that we do not know, or that is not in unshifted metres upward, is returned by its name alone.
+        """
+        node = self._vertical_node
+        if not node:
             is_3d = self._root.first("LINUNIT") or any(
-                "ellipsoidal" in a.name.lower() for a in self._root.every("AXIS")
+                "ellipsoidal" in axis.name.lower() for axis in self._root.every("AXIS")
             )
             return ELLIPSOID if is_3d else None
-        datum = node.first("VDATUM", "VERT_DATUM") or wkt.Node("")
-        is_downward = re.search(r'(?i)"Direction",\s*-|,\s*down\b', self._text[slice(*node.span)])
-        is_shifted = any(
-            _bare(own.name) == "verticalshift" and _number(own.value(1)) for own in node.children
-        )
-        if (
-            not is_downward
-            and not is_shifted
-            and all(_number(unit.value(1)) == 1 for unit in node.every("UNIT", "LENGTHUNIT"))
-        ):
+        if self._is_in_metres_upward(node):
+            datum = node.first("VDATUM", "VERT_DATUM") or wkt.Node("")
             if node.first("SPHEROID") or datum.value(1) == _ELLIPSOIDAL_TYPE:
                 return ELLIPSOID
             for code, (_, _, pattern) in _VERTICALS.items():
-                if re.search(pattern, _bare(datum.name or node.name)):
+                if re.search(pattern, _normalise_name(datum.name or node.name)):
                     return VERTICALS[code]
         return Vertical(node.name)
 
+    def _is_in_metres_upward(self, node: wkt.Node) -> bool:
+        """Tell whether a vertical system counts metres upward, with no shift from its datum."""
+        is_downward = re.search(r'(?i)"Direction",\s*-|,\s*down\b', self._text[slice(*node.span)])
+        is_shifted = any(
+            _normalise_name(child.name) == "verticalshift" and _number_or_nan(child.value(1))
+            for child in node.children
+        )
+        is_in_metres = all(_number_or_nan(unit.value(1)) == 1 for unit in node.every("UNIT", "LENGTHUNIT"))
+        return is_in_metres and not is_downward and not is_shifted
+
     def heights_as_given(self) -> str:
-        """For a kind that we do not know, which stays as it is."""
-        is_esris = self._heights and self._heights.keyword == "VERTCS"
-        return "," + self._text[slice(*self._heights.span)] if self._heights and is_esris else ""
+        """Return Esri's VERTCS clause as it is written, after a comma, or "" if there is none.
+
+        It lets a kind of height that we do not know be copied into the new .prj.
+        """
+        node = self._vertical_node
+        if node and node.keyword == "VERTCS":
+            return "," + self._text[slice(*node.span)]
+        return ""
+
+
+def _read_parameters(projected: wkt.Node) -> dict[str, str]:
+    """Return a projection's parameters as they are written, under Esri's names. A missing one is "0"."""
+    given = {_normalise_name(node.name): node.value(1) for node in projected.every("PARAMETER")}
+    return {
+        esri_name: given.get(_normalise_name(esri_name), given.get(iso_name, "0"))
+        for esri_name, iso_name in _PARAMETERS.items()
+    }
+
+
+def _nearest_zone(found: dict[str, str]) -> int:
+    """Return the zone whose origin is nearest to that of these parameters: UTM's if they are like UTM's."""
+    latitude = _number_or_nan(found["Latitude_Of_Origin"])
+    longitude = _number_or_nan(found["Central_Meridian"])
+    scale = _number_or_nan(found["Scale_Factor"])
+    easting = _number_or_nan(found["False_Easting"])
+    return min(
+        UTM_ZONES if (scale, easting) == (UTM_SCALE, UTM_EASTING) else ZONES,
+        key=lambda zone: math.hypot(PLANES[zone].latitude - latitude, PLANES[zone].longitude - longitude),
+    )
 
 
 def parameters(zone: int) -> dict[str, float]:
-    easting, scale = (
-        (UTM_EASTING, UTM_SCALE) if zone in UTM_ZONES else (0.0, CENTRAL_SCALE if zone in ZONES else 1.0)
-    )
+    """Return a zone's projection parameters under Esri's names."""
+    if zone in UTM_ZONES:
+        easting, scale = UTM_EASTING, UTM_SCALE
+    elif zone in ZONES:
+        easting, scale = 0.0, CENTRAL_SCALE
+    else:  # Web Mercator
+        easting, scale = 0.0, 1.0
     values = easting, 0.0, float(PLANES[zone].longitude), scale, float(PLANES[zone].latitude)
     return dict(zip(_PARAMETERS, values, strict=True))
 
 
 def write_heights(system: System, vertical: Vertical | None) -> str:
-    """What follows the system of the positions, if anything."""
+    """Return Esri's VERTCS clause to append to `write`'s text, or "" if these heights cannot be named."""
     name, ellipsoid, _ = _ESRI[system.coded_datum]
     if vertical == ELLIPSOID and system.datum != Datum.TOKYO:
         datum = f'DATUM["D_{name}",SPHEROID[{ellipsoid}]]'
     elif vertical and vertical.code:
-        name, own, _ = _VERTICALS[vertical.code]
-        datum = f'VDATUM["{own}"]'
+        name, datum_name, _ = _VERTICALS[vertical.code]
+        datum = f'VDATUM["{datum_name}"]'
     else:
         return ""
     upward = 'PARAMETER["Vertical_Shift",0.0],PARAMETER["Direction",1.0],UNIT["Meter",1.0]'
@@ -199,7 +253,10 @@ def write_heights(system: System, vertical: Vertical | None) -> str:
 
 
 def write(system: System) -> str:
-    """Esri's dialect, which every reader of Shapefiles knows. JGD2024 goes by JGD2011's name."""
+    """Return a horizontal system's well-known text in Esri's dialect, which every reader of Shapefiles knows.
+
+    JGD2024 goes by JGD2011's name.
+    """
     name, ellipsoid, prefix = _ESRI[system.coded_datum]
     geographic = (
         f'GEOGCS["GCS_{name}",DATUM["D_{name}",SPHEROID[{ellipsoid}]],'
@@ -210,10 +267,7 @@ def write(system: System) -> str:
     title = f"{prefix}Japan_Zone_{system.zone}" if system.is_national else f"{name}_UTM_Zone_{system.zone}N"
     method, values = "Transverse_Mercator", parameters(system.zone)
     if system.zone == MERCATOR:
-        title, method, values = (
-            "WGS_1984_Web_Mercator_Auxiliary_Sphere",
-            "Mercator_Auxiliary_Sphere",
-            _ESRI_MERCATOR,
-        )
+        title = "WGS_1984_Web_Mercator_Auxiliary_Sphere"
+        method, values = "Mercator_Auxiliary_Sphere", _ESRI_MERCATOR
     listed = "".join(f'PARAMETER["{key}",{value}],' for key, value in values.items())
     return f'PROJCS["{title}",{geographic},PROJECTION["{method}"],{listed}UNIT["Meter",1.0]]'

@@ -19,23 +19,24 @@ from sokuchi.options import Route
 from sokuchi.systems import Datum, System, are_alike
 
 DATUM, ZONE = "datum", "zone"  # the parts of a system that may be assumed
-_MOST_OFFERED = 6
+_MOST_OFFERED = 6  # systems in one question
 
 
 @dataclass(frozen=True, kw_only=True)
 class UserChoice:
     """What the user has said about the system of some coordinates."""
 
-    system: System | None = None  # which they really chose
-    default: System | None = None  # which fills in whatever the file leaves open
-    datum: Datum | None = None  # if they chose only that
+    system: System | None = None  # the system that they chose
+    default: System | None = None  # fills in whatever the file leaves open
+    datum: Datum | None = None  # their datum, if they chose no zone with it
     overrules_file: bool = False
-    has_control_points: bool = False  # which can convert a site's own axes
-    option: str = "source"  # by which they would choose another system
-    advice: Message | None = None  # to add to the question, if the file says otherwise
+    has_control_points: bool = False  # control points can convert a site's own axes
+    option: str = "source"  # the option by which they would choose another system
+    advice: Message | None = None  # is added to the question if the file contradicts them
 
     @classmethod
     def of(cls, route: Route) -> "UserChoice":
+        """Return what a route's options say about the source system."""
         default = System.parse(route.source) if route.source and route.source_is_default else None
         return cls(
             system=route.chosen_source,
@@ -67,19 +68,23 @@ class ContradictionError(SokuchiError):
 
 
 def vertical_of(evidence: Evidence) -> Vertical | None:
+    """Return the vertical system from the file's definition, its statements or a sidecar, in that order."""
     return evidence.definition.vertical or combined(evidence.statements).vertical or evidence.sidecar.vertical
 
 
 def statements_of(evidence: Evidence) -> list[Statement]:
-    """Return all that bears on the file's coordinates, with the statement that counts most first."""
+    """Return the statements that apply to the file's coordinates, the one that counts most first."""
     found = []
     for statement in (evidence.definition.statement, *evidence.statements, evidence.sidecar.statement):
-        if statement and (stated := applicable(statement.stated, evidence.coordinates)):
+        if not statement:
+            continue
+        stated = drop_inapplicable(statement.stated, evidence.coordinates)
+        if stated:
             found.append(statement._replace(stated=stated))
     return found
 
 
-def applicable(stated: Stated, coordinates: Coordinates) -> Stated:
+def drop_inapplicable(stated: Stated, coordinates: Coordinates) -> Stated:
     """Drop what cannot apply to such coordinates. A zone, for instance, says nothing about latitudes."""
     if coordinates.are_geographic:
         return replace(stated, zones=frozenset(), is_local=False)
@@ -103,8 +108,8 @@ def check_statement(statement: Statement, system: System, choice: UserChoice) ->
     if agrees(statement.stated, system, choice):
         return []
     if statement.stated.is_local:
-        return [_site_axes(statement, choice)]
-    return [_contradict(statement, system, choice, _alternatives(statement.stated, system))]
+        return [_question_site_axes(statement, choice)]
+    return [_question_contradiction(statement, system, choice, _alternatives(statement.stated, system))]
 
 
 def resolve(evidence: Evidence, choice: UserChoice) -> Resolution:
@@ -115,16 +120,16 @@ def resolve(evidence: Evidence, choice: UserChoice) -> Resolution:
     statements, warnings = statements_of(evidence), []
     on_site = [statement for statement in statements if statement.stated.is_local]
     if on_site and not choice.has_control_points:
-        warnings.append(_site_axes(on_site[0], choice))
+        warnings.append(_question_site_axes(on_site[0], choice))
     statements = [statement for statement in statements if statement not in on_site]
 
     if choice.system:
-        resolution = _as_chosen(choice.system, statements, evidence, choice)
+        resolution = _resolve_chosen(choice.system, statements, evidence, choice)
     elif statements:
-        resolution = _as_stated(statements, evidence.coordinates, choice)
+        resolution = _resolve_stated(statements, evidence.coordinates, choice)
     else:
-        resolution = _by_default(evidence, choice)
-    warnings += resolution.warnings or _outvoted_sidecar(evidence, resolution.system)
+        resolution = _resolve_by_default(evidence, choice)
+    warnings += resolution.warnings or _sidecar_warnings(evidence, resolution.system)
     if resolution.assumed:
         confirm = Choice(Message("choice.confirm"), {choice.option: str(resolution.system)})
         warnings.append(
@@ -143,17 +148,19 @@ def _check_readable(definition: Definition, choice: UserChoice) -> None:
         raise definition.error.offering(trust_source(choice.system))
 
 
-def _site_axes(statement: Statement, choice: UserChoice) -> Diagnostic:
+def _question_site_axes(statement: Statement, choice: UserChoice) -> Diagnostic:
+    """Raise a question about a file in a site's own axes. If the user overrules it, return a warning."""
     message = Message("table.site", text=statement.quoted)
     if choice.overrules_file:
         return Diagnostic.warning(message)
-    raise SokuchiError.of(message).offering(*([trust_source(choice.system)] if choice.system else []))
+    answers = [trust_source(choice.system)] if choice.system else []
+    raise SokuchiError.of(message).offering(*answers)
 
 
-def _as_chosen(
+def _resolve_chosen(
     chosen: System, statements: list[Statement], evidence: Evidence, choice: UserChoice
 ) -> Resolution:
-    """Keep the user's system, after holding it against all that the file says."""
+    """Keep the user's system. Raise a question if the file contradicts it, or warn if they overrule it."""
     stated, coordinates = combined(statements), evidence.coordinates
     if coordinates is Coordinates.MESH_CODES:
         chosen = chosen.in_zone(None)
@@ -164,9 +171,9 @@ def _as_chosen(
     defined = evidence.definition.system or evidence.sidecar.system
     if defined and coordinates is Coordinates.AS_DEFINED:
         if not are_alike(defined, chosen):
-            warnings.append(_contradict(statements[0], chosen, choice, [defined]))
-    elif against := _first_against(statements, chosen):
-        warnings.append(_contradict(against, chosen, choice, _alternatives(stated, chosen)))
+            warnings.append(_question_contradiction(statements[0], chosen, choice, [defined]))
+    elif contradicting := _first_contradicting(statements, chosen):
+        warnings.append(_question_contradiction(contradicting, chosen, choice, _alternatives(stated, chosen)))
     elif evidence.presumed and not statements and not are_alike(evidence.presumed, chosen):
         message = Message("convert.overridden", declared=evidence.presumed.title, chosen=chosen.title)
         warnings.append(Diagnostic.warning(message))
@@ -177,7 +184,7 @@ def _as_chosen(
     return Resolution(chosen, reason, warnings=tuple(warnings))
 
 
-def _first_against(statements: list[Statement], chosen: System) -> Statement | None:
+def _first_contradicting(statements: list[Statement], chosen: System) -> Statement | None:
     """Return the statement to quote, if together the statements rule out the chosen system."""
     stated = combined(statements)
     if stated.zones and not chosen.zone:
@@ -187,10 +194,10 @@ def _first_against(statements: list[Statement], chosen: System) -> Statement | N
     return next((statement for statement in statements if not statement.stated.allows(chosen)), statements[0])
 
 
-def _contradict(
+def _question_contradiction(
     statement: Statement, chosen: System, choice: UserChoice, alternatives: list[System]
 ) -> Diagnostic:
-    """Ask who is right, the file or the user. If the user has answered already, return a warning."""
+    """Raise a question on who is right, the file or the user. If the user overrules it, return a warning."""
     text, system = statement.quoted, chosen.title
     if choice.overrules_file:
         return Diagnostic.warning(Message("convert.overruled", text=text, chosen=system))
@@ -206,10 +213,10 @@ def _alternatives(stated: Stated, chosen: System) -> list[System]:
     """Return the systems that the words allow, keeping as much of the user's choice as they can."""
     if stated.allows_datum(chosen.datum):
         stated = replace(stated, datums=frozenset())
-    return _possible(stated, chosen, needs_zone=bool(chosen.zone))
+    return _allowed_systems(stated, chosen, needs_zone=bool(chosen.zone))
 
 
-def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
+def _allowed_systems(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
     """Return the systems that the words allow. What they leave open is taken from `base`."""
     datums = sorted(stated.datums, key=list(Datum).index)
     if not datums and base:
@@ -222,12 +229,15 @@ def _possible(stated: Stated, base: System | None, needs_zone: bool) -> list[Sys
     return [System(datum, zone) for datum in datums for zone in zones]
 
 
-def _as_stated(statements: list[Statement], coordinates: Coordinates, choice: UserChoice) -> Resolution:
-    """Take the system that the file names. The default fills in what it leaves open."""
+def _resolve_stated(statements: list[Statement], coordinates: Coordinates, choice: UserChoice) -> Resolution:
+    """Take the system that the file names, and fill in what it leaves open from the default.
+
+    Raise a question if that leaves no system, or several.
+    """
     stated, needs_zone = combined(statements), coordinates.are_in_one_zone
     if choice.datum:
-        stated = _on_chosen_datum(statements, choice.datum, needs_zone, choice)
-    possible = _possible(stated, choice.default, needs_zone)
+        stated = _narrow_to_datum(statements, choice.datum, needs_zone, choice)
+    possible = _allowed_systems(stated, choice.default, needs_zone)
     if not possible and stated.datums:
         raise SokuchiError("convert.needs_zone", text=statements[0].quoted, datum=str(min(stated.datums)))
     if not possible:
@@ -244,26 +254,34 @@ def _as_stated(statements: list[Statement], coordinates: Coordinates, choice: Us
     return Resolution(possible[0], reason, frozenset(assumed))
 
 
-def _on_chosen_datum(
+def _narrow_to_datum(
     statements: list[Statement], datum: Datum, needs_zone: bool, choice: UserChoice
 ) -> Stated:
-    """Return what the file says, narrowed to the datum that the user chose without a zone."""
+    """Return what the file says, narrowed to the datum that the user chose without a zone.
+
+    Raise a question if the file rules out that datum.
+    """
     stated = combined(statements)
     if stated.allows_datum(datum):
         return stated if len(stated.datums) == 1 else replace(stated, datums=frozenset({datum}))
-    against = next(statement for statement in statements if not statement.stated.allows_datum(datum))
-    answers = [choice.answer(system) for system in _possible(stated, None, needs_zone)]
+    contradicting = next(statement for statement in statements if not statement.stated.allows_datum(datum))
+    answers = [choice.answer(system) for system in _allowed_systems(stated, None, needs_zone)]
     if not answers:  # the file names no zone either
         answers = [
             Choice(System(other).datum_title, {choice.option: f"{other}:{UNKNOWN}"})
             for other in sorted(stated.datums)
         ]
-    error = ContradictionError("convert.contradiction", text=against.quoted, chosen=System(datum).datum_title)
+    error = ContradictionError(
+        "convert.contradiction", text=contradicting.quoted, chosen=System(datum).datum_title
+    )
     raise error.offering(*answers)
 
 
-def _by_default(evidence: Evidence, choice: UserChoice) -> Resolution:
-    """Settle a file that says nothing, and whose system the user has not chosen."""
+def _resolve_by_default(evidence: Evidence, choice: UserChoice) -> Resolution:
+    """Take the system that the format presumes, or else the default, for a file that names none.
+
+    Raise if there is neither.
+    """
     if evidence.presumed:
         return Resolution(evidence.presumed, Reason.stated(Message("reason.presumed")))
     if not choice.default:
@@ -275,14 +293,14 @@ def _by_default(evidence: Evidence, choice: UserChoice) -> Resolution:
     return Resolution(system, Reason.assumed(Message("reason.default")), frozenset(assumed))
 
 
-def _outvoted_sidecar(evidence: Evidence, system: System) -> list[Diagnostic]:
-    """Warn if a sidecar file names another system than the file itself does."""
+def _sidecar_warnings(evidence: Evidence, system: System) -> list[Diagnostic]:
+    """Return a warning if a sidecar file names another system than the one that was settled on."""
     statement, sidecar = evidence.sidecar.statement, evidence.sidecar.system
     if not statement or not sidecar:
         return []
     if evidence.coordinates is Coordinates.AS_DEFINED:
         is_outvoted = not are_alike(sidecar, system)
     else:
-        is_outvoted = not applicable(statement.stated, evidence.coordinates).allows(system)
+        is_outvoted = not drop_inapplicable(statement.stated, evidence.coordinates).allows(system)
     message = Message("convert.prj_outvoted", declared=system.title, other=sidecar.title)
     return [Diagnostic.warning(message)] if is_outvoted else []

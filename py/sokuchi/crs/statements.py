@@ -1,4 +1,4 @@
-"""What a caption, a title or a cell says of its reference system, and how to keep that true."""
+"""Reads what a caption, a title or a cell says of its reference system, and rewrites it for the target."""
 
 import re
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from sokuchi.notation import narrow
 from sokuchi.options import Route
 from sokuchi.systems import Datum, System, are_alike, read_zone
 
-WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})
+WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})  # what 世界測地系 without a year may mean
 
 _DATUM = re.compile(
     r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japan(?:ese)?[ _]Geodetic[ _]Datum)
@@ -42,14 +42,8 @@ _LOCAL = re.compile(
     r"(?:任意|局所|局地|現場|独自|ロ[ー-]カル|仮)の?座標|local (?:coord|grid)|LOCAL_CS", re.IGNORECASE
 )
 _TERSE_LOCAL = re.compile(r"任意|ロ[ー-]カル|^local$", re.IGNORECASE)
-HINTS = (
-    "測地",
-    "座標",
-    "JGD",
-    "WGS",
-    "EPSG",
-    "UTM",
-)  # a sentence that states a system has one of these, as a rule
+# As a rule, a sentence that states a system contains one of these words.
+HINTS = ("測地", "座標", "JGD", "WGS", "EPSG", "UTM")
 # A zone that is a word of its own, and not part of a name such as 2系水処理.
 ZONE_WORD = re.compile(
     r"""(?<![^\s,;、(（])
@@ -59,14 +53,18 @@ ZONE_WORD = re.compile(
     re.VERBOSE,
 )
 _VERTICAL = re.compile(r"(?i)(?<=EPSG)[ :]{0,2}\d{4} ?\+ ?(?:EPSG:)?(\d{4,5})")
-_RUNS_ON = re.compile(rf"\d|年|(?:{_NUMERAL})\s*系")
+_RUNS_INTO_NAME = re.compile(rf"\d|年|(?:{_NUMERAL})\s*系")
 _PLANE_WORDS = re.compile("plane|japan|rectangular|座標|平面", re.IGNORECASE)
 _KANJI_DIGITS = "一二三四五六七八九"
 
 
 @dataclass(frozen=True)
 class Stated:
-    """`datums` are those that the words allow, by their positions: 世界測地系 allows two. Empty if unsaid."""
+    """What some words say about a system. It is false if they name no datum, zone or local axes.
+
+    `datums` and `zones` are those that the words allow, and are empty if the words leave them open.
+    世界測地系, for instance, allows two datums.
+    """
 
     datums: frozenset[Datum] = frozenset()
     zones: frozenset[int] = frozenset()
@@ -82,26 +80,32 @@ class Stated:
         return bool(self.datums or self.zones or self.is_local)
 
     def allows_datum(self, datum: Datum) -> bool:
-        return not self.datums or datum.horizontal in {own.horizontal for own in self.datums}
+        """Tell whether the words allow this datum, or another that shares its positions."""
+        return not self.datums or datum.horizontal in {allowed.horizontal for allowed in self.datums}
 
     def allows(self, system: System) -> bool:
-        """A zone says nothing against latitude and longitude."""
+        """Tell whether the words allow this system. A zone does not rule out latitude and longitude."""
         in_zone = not self.zones or system.zone in (None, *self.zones)
         return self.allows_datum(system.datum) and in_zone and not (self.is_local and system.zone)
 
     def denies_heights(self, route: Route) -> bool:
-        """Whether it names the results of 2024, whose elevations are to be converted as those of 2011."""
-        is_doubted = route.changes_heights and not route.trust_from and not route.vertical
-        return is_doubted and self.datums == {Datum.JGD2024} and route.height_from == Height.ELEVATION_2011
+        """Tell whether the words name JGD2024, while the route converts the heights as elevations of 2011.
+
+        It is never so if the user overrules the file, or if a vertical system is stated exactly.
+        """
+        needs_check = route.changes_heights and not route.trust_from and not route.vertical
+        return needs_check and self.datums == {Datum.JGD2024} and route.height_from == Height.ELEVATION_2011
 
     def shares_a_datum(self, other: "Stated") -> bool:
+        """Tell whether the two statements allow a datum in common. One that names no datum allows all."""
         return not other.datums or any(map(self.allows_datum, other.datums))
 
     def allows_heights(self, kind: str | None) -> bool:
+        """Tell whether the words allow this kind of height. They do if either is unknown."""
         return not self.vertical or not kind or self.vertical.allows(kind)
 
     def over(self, weaker: "Stated") -> "Stated":
-        """This, with what it leaves open taken from another."""
+        """Return this statement, with what it leaves open filled in from a weaker one."""
         datums = self.datums & weaker.datums if self.datums == WORLD else None
         return Stated(
             datums or self.datums or weaker.datums,
@@ -112,12 +116,15 @@ class Stated:
 
 
 class _Mention(NamedTuple):
+    """A place in a text that names a datum, and the datums that it allows."""
+
     span: tuple[int, int]
     datums: frozenset[Datum]
     code: System | None = None  # if it is an EPSG code
 
 
-def _mentions(text: str, terse: bool) -> Iterator[_Mention]:
+def _find_datums(text: str, terse: bool) -> Iterator[_Mention]:
+    """Yield each name of a datum and each known EPSG code in the text. `terse` is as for `read`."""
     for match in _DATUM.finditer(text):
         kind = match.lastgroup or ""
         if kind.startswith("terse") and not terse:
@@ -134,7 +141,11 @@ def _mentions(text: str, terse: bool) -> Iterator[_Mention]:
             yield _Mention(match.span(), frozenset({Datum(name)}))
 
 
-def _zones(text: str, terse: bool) -> Iterator[tuple[re.Match[str], int]]:
+def _find_zones(text: str, terse: bool) -> Iterator[tuple[re.Match[str], int]]:
+    """Yield the match and the number of each zone that the text names.
+
+    An English "Zone 9" counts only in a `terse` text, or in one that is about systems.
+    """
     for match in _ZONE.finditer(text):
         about_systems = terse or _DATUM.search(text) or _PLANE_WORDS.search(text)
         if match["english"] and not about_systems:
@@ -147,36 +158,54 @@ def _zones(text: str, terse: bool) -> Iterator[tuple[re.Match[str], int]]:
 
 
 def _zone_number(numeral: str) -> int:
+    """Parse a zone's number from digits, Roman numerals or kanji. Raise if it is no national zone."""
     if numeral[-1] in _KANJI_DIGITS + "十":
-        return 10 * numeral.startswith("十") + _KANJI_DIGITS.find(numeral[-1]) + 1
+        tens = 10 if numeral.startswith("十") else 0
+        return tens + _KANJI_DIGITS.find(numeral[-1]) + 1  # a final 十 is not found, and so adds nothing
     return read_zone(numeral)
 
 
 def read(text: str, terse: bool = False) -> Stated:
-    """In a `terse` text, a title or a cell, a bare "Tokyo" or 世界 names a datum too.
+    """Return what a text says about its datum, its zone and its heights.
 
-    >>> said = read("座標一覧（世界測地系 第８系）")
-    >>> said.allows(System.parse("jgd2011:8")), said.allows(System.parse("tokyo:8")), set(said.zones)
+    In a `terse` text, such as a title or a cell, a bare "Tokyo" or 世界 names a datum too.
+
+    >>> stated = read("座標一覧（世界測地系 第８系）")
+    >>> stated.allows(System.parse("jgd2011:8")), stated.allows(System.parse("tokyo:8")), set(stated.zones)
     (True, False, {8})
     """
     text = narrow(text)
-    mentions = list(_mentions(text, terse))
-    exact = {datum for mention in mentions if mention.datums != WORLD for datum in mention.datums}
-    vague = any(mention.datums == WORLD for mention in mentions) and exact <= {Datum.TOKYO}
-    zones = {zone for _, zone in _zones(text, terse)}
+    mentions = list(_find_datums(text, terse))
+    zones = {zone for _, zone in _find_zones(text, terse)}
     zones |= {mention.code.zone for mention in mentions if mention.code and mention.code.zone}
-    # Beside a datum or a zone, 任意座標 tells where the coordinates came from.
+    # Together with a datum or a zone, 任意座標 only tells where the coordinates came from.
     is_local = bool(_LOCAL.search(text) or (terse and _TERSE_LOCAL.search(text))) and not (mentions or zones)
-    verticals = {codes.split(int(text[slice(*own.span)]))[1] for own in mentions if own.code}
-    verticals = {codes.VERTICALS.get(int(code)) for code in _VERTICAL.findall(text)} or verticals
-    vertical = verticals.pop() if len(verticals) == 1 else None
-    return Stated(frozenset(exact | WORLD if vague else exact), frozenset(zones), is_local, vertical)
+    return Stated(_allowed_datums(mentions), frozenset(zones), is_local, _stated_vertical(text, mentions))
+
+
+def _allowed_datums(mentions: list[_Mention]) -> frozenset[Datum]:
+    """Return the datums that these mentions allow. A vague 世界測地系 yields to an exact world datum."""
+    exact = {datum for mention in mentions if mention.datums != WORLD for datum in mention.datums}
+    is_vague = any(mention.datums == WORLD for mention in mentions) and exact <= {Datum.TOKYO}
+    return frozenset(exact | WORLD if is_vague else exact)
+
+
+def _stated_vertical(text: str, mentions: list[_Mention]) -> codes.Vertical | None:
+    """Return the vertical system of the text's EPSG codes, or None unless they all agree on one.
+
+    A code that is added with a plus sign, as in EPSG:6677+6695, wins over a 3D or compound code.
+    """
+    of_codes = {codes.split(int(text[slice(*mention.span)]))[1] for mention in mentions if mention.code}
+    added = {codes.VERTICALS.get(int(code)) for code in _VERTICAL.findall(text)}
+    verticals = added or of_codes
+    return verticals.pop() if len(verticals) == 1 else None
 
 
 def restate(text: str, target: System, terse: bool = False, revised: bool = False) -> str:
-    """The same words, naming the target. A text that names several datums tells a story, and is left.
+    """Return the text with the datum and the zone that it names replaced by the target's.
 
-    JGD2011 and JGD2024 name the same positions, so one becomes the other only if elevations were `revised`.
+    A text that names several different datums describes a past conversion, and is left as it is. JGD2011 and
+    JGD2024 name the same positions, so one becomes the other only if elevations were `revised`.
 
     >>> restate("基準点（日本測地系 第9系）", System.parse("jgd2000:8"))
     '基準点（JGD2000 第8系）'
@@ -190,37 +219,45 @@ def restate(text: str, target: System, terse: bool = False, revised: bool = Fals
     ]
     for (start, end), new in sorted(changes, reverse=True):
         text = text[:start] + new + text[end:]
-    return re.sub(r"[(（]\s*[)）]|[ \u3000・]+(?=[)）])", "", text) if changes else text
+    if changes:  # a zone that was removed may leave empty brackets, or a separator before a closing one
+        text = re.sub(r"[(（]\s*[)）]|[ \u3000・]+(?=[)）])", "", text)
+    return text
 
 
 def _datum_changes(
     text: str, target: System, terse: bool, revised: bool
 ) -> Iterator[tuple[tuple[int, int], str]]:
-    for mention in _mentions(text, terse):
+    """Yield the span and the replacement of each datum name or code that does not fit the target."""
+    for mention in _find_datums(text, terse):
         if mention.code:
-            names_heights = int(text[slice(*mention.span)]) != mention.code.epsg  # which may have changed
+            # A 3D or compound code is always replaced, since the heights may have changed.
+            names_heights = int(text[slice(*mention.span)]) != mention.code.epsg
             if not are_alike(mention.code, target) or names_heights:
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
-            name = _name_like(text[slice(*mention.span)], target.datum)
-            yield mention.span, _set_apart(name, text, mention.span, "_" if terse else " ")
+            name = _name_in_style_of(text[slice(*mention.span)], target.datum)
+            yield mention.span, _pad_name(name, text, mention.span, "_" if terse else " ")
         elif (
             revised
             and len(mention.datums) == 1
             and mention.datums | {target.datum} == {Datum.JGD2011, Datum.JGD2024}
         ):
-            yield (mention.span[1] - 4, mention.span[1]), target.datum.value[-4:]
+            yield (mention.span[1] - 4, mention.span[1]), target.datum.value[-4:]  # only the year
 
 
-def _set_apart(name: str, text: str, span: tuple[int, int], blank: str) -> str:
-    """JGD2000 must not run into what stands beside it, as in 日本測地系9系."""
+def _pad_name(name: str, text: str, span: tuple[int, int], blank: str) -> str:
+    """Add `blank` round an ASCII name for this span where it would run into its neighbours.
+
+    Otherwise 日本測地系9系 would become JGD20009系.
+    """
     if not name.isascii():
         return name
     before = blank if re.search(r"[A-Za-z\d]$", text[: span[0]]) else ""
-    return before + name + (blank if _RUNS_ON.match(text, span[1]) else "")
+    return before + name + (blank if _RUNS_INTO_NAME.match(text, span[1]) else "")
 
 
-def _name_like(old: str, datum: Datum) -> str:
+def _name_in_style_of(old: str, datum: Datum) -> str:
+    """Return a name for the datum of the same sort as `old`: an ellipsoid's name replaces an ellipsoid's."""
     if re.match("(?i:bessel|grs)|ベッセル", old):
         return datum.ellipsoid.name
     if datum != Datum.TOKYO:
@@ -229,15 +266,19 @@ def _name_like(old: str, datum: Datum) -> str:
 
 
 def _zone_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tuple[int, int], str]]:
-    for match, zone in _zones(text, terse):
-        numeral = match.lastgroup or 0
+    """Yield the span and the replacement of each zone that is not the target's.
+
+    If the target has no zone, the replacement is empty.
+    """
+    for match, zone in _find_zones(text, terse):
+        numeral_group = match.lastgroup or 0
         if not target.zone:
-            yield match.span(numeral if match["after"] else 0), ""
-        elif zone != target.zone and not (target.is_national and zone in ZONES):
+            yield match.span(numeral_group if match["after"] else 0), ""
+        elif zone == target.zone:
+            continue
+        elif target.is_national and zone in ZONES:  # only the numeral changes, and it keeps its style
+            is_decimal = match[numeral_group].isdecimal()
+            yield match.span(numeral_group), str(target.zone) if is_decimal else ZONES[target.zone].numeral
+        else:
             name = f"{target.zone}系" if target.is_national else PLANES[target.zone].numeral
-            yield match.span(numeral if match["after"] or match["ours"] else 0), name
-        elif zone != target.zone:
-            yield (
-                match.span(numeral),
-                str(target.zone) if match[numeral].isdecimal() else ZONES[target.zone].numeral,
-            )
+            yield match.span(numeral_group if match["after"] or match["ours"] else 0), name

@@ -1,4 +1,4 @@
-"""Well-known text as a tree, in the dialects of Esri, GDAL and ISO 19162."""
+"""Parses well-known text into a tree, in the dialects of Esri, GDAL and ISO 19162."""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +11,8 @@ _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\w+)\s*[\[(]|([\])])|([^\s,\[\]()"]+)')
 
 @dataclass
 class Node:
+    """One KEYWORD[...] clause: its plain values, the clauses inside it, and its `span` in the text."""
+
     keyword: str
     values: list[str] = field(default_factory=list)
     children: list["Node"] = field(default_factory=list)
@@ -21,21 +23,23 @@ class Node:
         return self.value(0)
 
     def value(self, index: int) -> str:
+        """Return the plain value at this index, or "" if there is none."""
         return self.values[index] if index < len(self.values) else ""
 
     def every(self, *keywords: str) -> Iterator["Node"]:
-        """At any depth, in the order of the text."""
+        """Yield the nodes with one of these keywords at any depth, in the order of the text."""
         for child in self.children:
             if child.keyword in keywords:
                 yield child
             yield from child.every(*keywords)
 
     def first(self, *keywords: str) -> "Node | None":
+        """Return the first node with one of these keywords at any depth below this one, or None."""
         return next(self.every(*keywords), None)
 
 
 def parse(text: str) -> Node:
-    """A root that holds all there is. What is not well formed is read as far as it goes."""
+    """Return a nameless root that holds the text's clauses. Malformed text is read as far as it goes."""
     path = [Node("")]
     for token in _TOKEN.finditer(text):
         quoted, keyword, closer, bare = token.groups()
