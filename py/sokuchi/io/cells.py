@@ -1,4 +1,4 @@
-"""Reading and printing a whole column of coordinates."""
+"""Reads and prints whole columns of coordinates."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -13,16 +13,17 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats
 
-Errors = dict[int, Message]
+Errors = dict[int, Message]  # why cells cannot be read, by their indexes; the readers add to it in place
 
 _PLAIN = re.compile(r"[0-9.+\- ]*")
 _INNER_MARK = re.compile(r"\d[ -]+\d")
 _NO_HEIGHT = re.compile(r"(?:[-9]999+\.(?:0|9+)|-32768\.0)")
+_SMALLEST_PLACEHOLDER = 999  # `_NO_HEIGHT` matches no smaller magnitude, so it need not be tried
 _MOST_DECIMALS = 12
 
 
 def read_each(cells: Sequence[str], read: Callable[[str], float], errors: Errors) -> Floats:
-    """NaN for a cell that cannot be read, with the cause in `errors` under its index."""
+    """Parse each cell with `read`. One that fails becomes NaN, and its cause goes into `errors` by index."""
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         try:
@@ -33,12 +34,12 @@ def read_each(cells: Sequence[str], read: Callable[[str], float], errors: Errors
 
 
 def are_plain(cells: Sequence[str]) -> bool:
-    """Whether these hold only ASCII digits, points, signs and blanks round them."""
+    """Tell whether cells hold only ASCII digits, points, signs and blanks, and no "1 2" or "1-2"."""
     return bool(_PLAIN.fullmatch("".join(cells))) and not _INNER_MARK.search("\n".join(cells))
 
 
-def _all_plain(cells: Sequence[str]) -> Floats | None:
-    """The short cut for a column with nothing unusual in it."""
+def _read_if_all_plain(cells: Sequence[str]) -> Floats | None:
+    """Return the cells' values if all are plain finite numbers, or else None. This is the fast path."""
     if _PLAIN.fullmatch("".join(cells)):
         with suppress(ValueError):
             values = np.fromiter(map(float, cells), np.float64, len(cells))
@@ -47,46 +48,55 @@ def _all_plain(cells: Sequence[str]) -> Floats | None:
 
 
 def read_numbers(cells: Sequence[str], errors: Errors, decimal_comma: bool = False) -> Floats:
-    values = _all_plain(cells)
-    return (
-        read_each(cells, lambda cell: notation.read_number(cell, decimal_comma), errors)
-        if values is None
-        else values
-    )
+    """Parse a column of numbers. A bad cell becomes NaN, and its cause goes into `errors`."""
+    values = _read_if_all_plain(cells)
+    if values is not None:
+        return values
+    return read_each(cells, lambda cell: notation.read_number(cell, decimal_comma), errors)
 
 
 def read_heights(cells: Sequence[str], errors: Errors, decimal_comma: bool = False) -> Floats:
-    """A point may have no height, or a placeholder such as −9999: that is NaN, and no error."""
+    """Parse a column of heights. A bad cell becomes NaN, and its cause goes into `errors`.
+
+    An empty cell, or a placeholder such as −9999, becomes NaN too, but is no error.
+    """
 
     def read(cell: str) -> float:
         try:
             value = notation.read_number(cell, decimal_comma) if cell.strip() else np.nan
         except SokuchiError:
             raise SokuchiError("convert.bad_height", text=quote(cell)) from None
-        return np.nan if abs(value) >= 999 and _NO_HEIGHT.fullmatch(repr(value)) else value
+        return np.nan if abs(value) >= _SMALLEST_PLACEHOLDER and _NO_HEIGHT.fullmatch(repr(value)) else value
 
     return read_each(cells, read, errors)
 
 
 def read_angles(
-    cells: Sequence[str], errors: Errors, asked: Notation | None, decimal_comma: bool = False
+    cells: Sequence[str], errors: Errors, requested: Notation | None, decimal_comma: bool = False
 ) -> tuple[Floats, list[Notation]]:
-    """Degrees, and the notation that each cell was in."""
-    found = [Notation.DEGREES] * len(cells)
-    values = _all_plain(cells) if asked in (None, Notation.DEGREES) else None
+    """Parse a column of angles, and return them in degrees with the notation that each cell was in.
+
+    `requested` is the notation of bare numbers, if it is known. A bad cell becomes NaN, and its cause goes
+    into `errors`.
+    """
+    notations = [Notation.DEGREES] * len(cells)
+    values = _read_if_all_plain(cells) if requested in (None, Notation.DEGREES) else None
     if values is not None and (np.abs(values) <= 360).all():
-        return values, found
+        return values, notations
     values = np.full(len(cells), np.nan)
     for index, cell in enumerate(cells):
         try:
-            values[index], found[index] = notation.read_angle(cell, asked, decimal_comma)
+            values[index], notations[index] = notation.read_angle(cell, requested, decimal_comma)
         except SokuchiError as error:
             errors.setdefault(index, error.message)
-    return values, found
+    return values, notations
 
 
 def as_written(cell: str, decimal_comma: bool = False) -> float:
-    """A cell's number before we know what kind it is: an angle with marks in degrees, else as it stands."""
+    """Return a cell's number before its kind is known, or NaN if it holds none.
+
+    A bare number is returned as it stands, and an angle with marks in degrees.
+    """
     with suppress(SokuchiError):
         return notation.read_number(cell, decimal_comma)
     with suppress(SokuchiError):
@@ -95,6 +105,7 @@ def as_written(cell: str, decimal_comma: bool = False) -> float:
 
 
 def all_as_written(cells: Sequence[str], decimal_comma: bool = False) -> Floats:
+    """Return each cell's number as `as_written` reads it, with NaN for a cell that holds none."""
     return np.array([as_written(cell, decimal_comma) for cell in cells], np.float64)
 
 
@@ -108,29 +119,42 @@ class NumberPrinter:
         if self.decimals is not None and not 0 <= self.decimals <= _MOST_DECIMALS:
             raise SokuchiError("convert.bad_decimals", most=_MOST_DECIMALS)
 
-    def places(self, usual: int) -> int:
-        return usual if self.decimals is None else self.decimals
+    def places(self, default: int) -> int:
+        """Return the number of decimals to print: the user's, or else `default`."""
+        return default if self.decimals is None else self.decimals
 
     def numbers(self, values: Floats, decimals: int = notation.METRE_DECIMALS) -> list[str]:
+        """Print each value with the user's decimals, or else with `decimals`."""
         spec = f"z.{self.places(decimals)}f"
         return [format(value, spec) for value in values.tolist()]
 
-    def angles(self, values: Floats, style: Notation, usual: int | None = None) -> list[str]:
-        """`usual` is the decimals that the format asks for."""
+    def angles(self, values: Floats, style: Notation, default: int | None = None) -> list[str]:
+        """Print angles that are given in degrees in this notation.
+
+        `default` is the format's number of decimals, for any notation but decimal degrees. The user's wins.
+        """
         if style == Notation.DEGREES:
             return self.numbers(values, notation.DEGREE_DECIMALS)
-        decimals = usual if self.decimals is None else self.decimals
+        decimals = default if self.decimals is None else self.decimals
         return [notation.format_angle(value, style, decimals) for value in np.nan_to_num(values).tolist()]
 
     def coordinates(self, values: Floats, plane: bool) -> list[str]:
+        """Print values as metres if `plane` is set, or else as decimal degrees."""
         return self.numbers(values) if plane else self.angles(values, Notation.DEGREES)
 
 
 def padded_like(old: str, new: str) -> str:
-    """Keep the blanks round a field. One that was right-aligned gives up blanks to keep its width."""
-    if old == old.strip():
+    """Return `new` with the blanks that surrounded `old`.
+
+    A right-aligned field gives up leading blanks to keep its width, but keeps at least one.
+    """
+    content = old.strip()
+    if old == content:
         return new
-    lead, trail = old[: len(old) - len(old.lstrip())], old[len(old.rstrip()) :] if old.strip() else ""
-    if len(lead) > 1 and old.strip():
-        lead = lead[: max(1, len(lead) + len(old.strip()) - len(new))]
+    if not content:
+        return old + new
+    lead = old[: len(old) - len(old.lstrip())]
+    trail = old[len(old.rstrip()) :]
+    if len(lead) > 1:
+        lead = lead[: max(1, len(lead) + len(content) - len(new))]
     return lead + new + trail

@@ -1,11 +1,15 @@
-"""Files that belong to another of the same name: a Shapefile's parts, an image's world file, metadata."""
+"""Finds the sidecar files that belong to a file of the same name.
+
+They include a Shapefile's parts, the image of a world file, indexes and metadata. An "ending" is what follows
+the main file's stem in a sidecar's name, such as ".prj" or ".shp.xml".
+"""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
 
 from sokuchi.io import rasters
 
-# These describe the coordinates of the file that they stand beside, and are untrue once those change.
+# Indexes and metadata describe their main file's coordinates, and become untrue once those change.
 INDEXES = (
     ".qix",
     ".sbn",
@@ -26,7 +30,8 @@ METADATA = (".qmd", ".qpj", ".prj")
 _AFTER_THE_SUFFIX = (".aux.xml", ".xml", ".qmd", ".ovr")  # as in x.shp.xml
 
 SHAPEFILE = (".shx", ".dbf", ".cpg")
-_OWN = {
+# The suffixes of the parts that each format is made of, besides its main file.
+_PARTS = {
     ".shp": SHAPEFILE,
     ".mif": (".mid",),
     ".tab": (".dat", ".map", ".id", ".ind"),
@@ -44,40 +49,41 @@ _READ_A_PRJ = {
 _NEVER_MAIN = {*INDEXES, *METADATA, *SHAPEFILE}
 
 
-def _split(name: str) -> tuple[str, str]:
+def _stem_and_suffix(name: str) -> tuple[str, str]:
+    """Split a path into its stem and its last suffix, both in lower case."""
     stem, dot, suffix = name.lower().rpartition(".")
     return (stem, dot + suffix) if dot and "/" not in suffix else (name.lower(), "")
 
 
 def descriptions(suffix: str) -> tuple[str, ...]:
-    """What may follow the stem of a file with this suffix, in the names of those that describe it."""
+    """Return the endings of the indexes and metadata of a file with this suffix."""
     return (*INDEXES, *METADATA, *(suffix + ending for ending in _AFTER_THE_SUFFIX))
 
 
 def endings(suffix: str) -> tuple[str, ...]:
-    """The same, for all that belong to it."""
-    own = _OWN.get(suffix, ())
-    return (*own, *descriptions(suffix), *(part + ending for part in own for ending in _AFTER_THE_SUFFIX))
+    """Return the endings of all the sidecar files that a file with this suffix may have."""
+    parts = _PARTS.get(suffix, ())
+    return (*parts, *descriptions(suffix), *(part + ending for part in parts for ending in _AFTER_THE_SUFFIX))
 
 
 def spent(suffix: str) -> set[str]:
-    """The endings of those that are untrue, or of no use, beside the converted file."""
-    own = _OWN.get(suffix, ())
-    of_parts = (part + rasters.METADATA for part in own if part in rasters.IMAGES)
-    return {*descriptions(suffix), *of_parts, *(part for part in own if part.startswith(".gpkg"))}
+    """Return the endings of the sidecar files that are stale or useless once such a file is converted."""
+    parts = _PARTS.get(suffix, ())
+    of_parts = (part + rasters.METADATA for part in parts if part in rasters.IMAGES)
+    return {*descriptions(suffix), *of_parts, *(part for part in parts if part.startswith(".gpkg"))}
 
 
 def has_parts(suffix: str) -> bool:
-    """Whether a format of ours reads the files beside it."""
+    """Tell whether our reader for this suffix needs the file's other parts, as a Shapefile's does."""
     return suffix in (".shp", ".gpkg", *rasters.WORLD_FILES)
 
 
 def beside(name: str, others: Sequence[str]) -> Iterator[str]:
-    """Those of the others that belong to it, in any letter case."""
-    stem, suffix = _split(name)
+    """Yield those of the other names that are sidecar files of the named one, in any letter case."""
+    stem, suffix = _stem_and_suffix(name)
     wanted = {stem + ending for ending in endings(suffix)}
-    of_a_field = re.compile(re.escape(stem) + r"\.[^.]+\.atx")
-    return (other for other in others if other.lower() in wanted or of_a_field.fullmatch(other.lower()))
+    field_index = re.compile(re.escape(stem) + r"\.[^.]+\.atx")
+    return (other for other in others if other.lower() in wanted or field_index.fullmatch(other.lower()))
 
 
 def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
@@ -86,13 +92,13 @@ def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
     >>> list(users_of("site.prj", ["site.pdf", "site.prj", "SITE.SHP"]))
     ['SITE.SHP']
     """
-    has_shapefile = _split(name)[0] + ".shp" in map(str.lower, others)
+    has_shapefile = _stem_and_suffix(name)[0] + ".shp" in map(str.lower, others)
     for other in others:
-        stem, suffix = _split(other)
-        used = [*_OWN.get(suffix, ()), *(suffix + ending for ending in _AFTER_THE_SUFFIX)]
+        stem, suffix = _stem_and_suffix(other)
+        used = [*_PARTS.get(suffix, ()), *(suffix + ending for ending in _AFTER_THE_SUFFIX)]
         if suffix == ".shp":
             used += [*METADATA, *INDEXES]
-        elif suffix in _READ_A_PRJ and not has_shapefile:  # which has the first claim on a .prj
+        elif suffix in _READ_A_PRJ and not has_shapefile:  # a Shapefile has the first claim on a .prj
             used += [".prj", ".qpj"]
         if suffix in (".las", ".laz"):
             used.append(".lax")
@@ -100,29 +106,36 @@ def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
             yield other
 
 
-def _has_a_nearer(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:
-    """Whether an image has another world file, whose suffix is made from its own."""
-    nearer = rasters.named_after(ending)
-    return suffix not in nearer and any(stem + other in names for other in nearer)
+def _has_closer_world_file(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:
+    """Tell whether the image `stem + ending` belongs to another world file than the one with `suffix`.
+
+    It does if `names` has a world file whose suffix is derived from the image's, and `suffix` is not.
+    """
+    derived = rasters.named_after(ending)
+    return suffix not in derived and any(stem + other in names for other in derived)
 
 
 def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:
-    """The files to convert, by index, each with the indexes of its companions by their endings."""
-    free: dict[str, list[int]] = {}
+    """Group files with their sidecar files, and return main file's index → ending → sidecar's index.
+
+    A file that no other claims as a sidecar counts as a main file.
+    """
+    unclaimed: dict[str, list[int]] = {}
     for index, name in enumerate(names):
-        free.setdefault(name.lower(), []).append(index)
+        unclaimed.setdefault(name.lower(), []).append(index)
     groups: dict[int, dict[str, int]] = {index: {} for index in range(len(names))}
-    # A Shapefile has the first claim on a .prj.
-    suffixes = [_split(name)[1] for name in names]
-    for index in sorted(groups, key=lambda n: (suffixes[n] != ".shp", suffixes[n] not in _OWN)):
+    suffixes = [_stem_and_suffix(name)[1] for name in names]
+    # Shapefiles go first, since they have the first claim on a .prj, and then other formats that have parts.
+    for index in sorted(groups, key=lambda n: (suffixes[n] != ".shp", suffixes[n] not in _PARTS)):
         if index not in groups or suffixes[index] in _NEVER_MAIN:
             continue
-        for ending in endings(suffixes[index]):
-            stem = _split(names[index])[0]
-            candidates = (
-                [] if _has_a_nearer(stem, suffixes[index], ending, free) else free.get(stem + ending, [])
-            )
-            if candidates and not groups.get(candidates[0]):
-                groups[index][ending] = candidates.pop(0)
-                del groups[groups[index][ending]]
+        stem, suffix = _stem_and_suffix(names[index])
+        for ending in endings(suffix):
+            if _has_closer_world_file(stem, suffix, ending, unclaimed):
+                continue
+            candidates = unclaimed.get(stem + ending, [])
+            if candidates and not groups.get(candidates[0]):  # a file with sidecars of its own stays main
+                sidecar = candidates.pop(0)
+                groups[index][ending] = sidecar
+                del groups[sidecar]
     return groups

@@ -1,8 +1,8 @@
-"""Finding a file's encoding, and decoding it so that every byte can be written back as it was.
+"""Detects a file's encoding, and decodes it so that every byte can be written back as it was.
 
 Python's codecs do not promise that: CP932 has two codes for 髙 and some 400 other characters, and always
-writes the one that Windows does not. A character that would come back changed, like a byte that cannot
-be decoded at all, is carried as one lone surrogate a byte. `Encoding.plain` makes such text readable.
+writes the one that Windows does not. A character that would come back changed, like a byte that cannot be
+decoded at all, is carried as one lone surrogate for each byte. `Encoding.plain` makes such text readable.
 """
 
 import codecs
@@ -15,36 +15,45 @@ from functools import cache
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 
-_MARKS = {"utf-8": codecs.BOM_UTF8, "utf-16-le": codecs.BOM_UTF16_LE, "utf-16-be": codecs.BOM_UTF16_BE}
+_BYTE_ORDER_MARKS = {
+    "utf-8": codecs.BOM_UTF8,
+    "utf-16-le": codecs.BOM_UTF16_LE,
+    "utf-16-be": codecs.BOM_UTF16_BE,
+}
 _CHARACTER = {
     "cp932": re.compile(rb"[\x81-\x9f\xe0-\xfc][\x40-\xfc]|[\x80-\xff]"),
     "euc-jp": re.compile(rb"\x8f[\xa1-\xfe]{2}|[\x8e\xa1-\xfe][\xa1-\xfe]|[\x80-\xff]"),
 }
-NAMES = (*_MARKS, *_CHARACTER)
+NAMES = (*_BYTE_ORDER_MARKS, *_CHARACTER)
 _ALIASES = {"shift_jis": "cp932", "euc_jp": "euc-jp", "utf-8-sig": "utf-8", "utf-16": "utf-16-le"}
 _CARRIED = re.compile("[\udc00-\udcff]")
-_EVIDENCE = 4096  # bytes of non-ASCII text that are enough to decide
+_EVIDENCE_BYTES = 4096  # this much non-ASCII text is enough to decide
+_UTF16_SAMPLE_BYTES = 2000  # are searched for the zero bytes of UTF-16
 _UNUSUAL = re.compile("[\ue000-\uf8ff\ufffd\x80-\x9f]")
 _HALF_WIDTH = re.compile("[\uff61-\uff9f]")
 
 
-def _carried_bytes(error: UnicodeError) -> tuple[bytes, int]:
+def _restore_carried_bytes(error: UnicodeError) -> tuple[bytes, int]:
+    """Handle an encoding error by turning carried surrogates back into their bytes, and the rest into "?"."""
     assert isinstance(error, UnicodeEncodeError)
     lost = error.object[error.start : error.end]
     return bytes(ord(c) - 0xDC00 if _CARRIED.match(c) else ord("?") for c in lost), error.end
 
 
-codecs.register_error("sokuchi", _carried_bytes)
+codecs.register_error("sokuchi", _restore_carried_bytes)
 
 
 @dataclass(frozen=True)
 class Encoding:
+    """A file's text encoding. `ascii_only` says that the file has only ASCII, so the name is a default."""
+
     name: str
     mark: bytes = b""  # the byte-order mark that the file starts with
     ascii_only: bool = False
 
     @property
     def wide(self) -> bool:
+        """Tell whether this is UTF-16."""
         return self.name.startswith("utf-16")
 
     @property
@@ -52,6 +61,7 @@ class Encoding:
         return "euc_jis_2004" if self.name == "euc-jp" else self.name  # which also has ① and ㎝
 
     def decode(self, data: bytes) -> str:
+        """Decode bytes so that `encode` returns exactly the same ones. Raise if UTF-16 has an odd length."""
         if self.wide:
             if len(data) % 2:
                 raise SokuchiError("file.utf16_cut")
@@ -62,18 +72,19 @@ class Encoding:
         pattern = _CHARACTER[self.name]
         parts = re.split(b"(" + pattern.pattern + b")", data)
         return "".join(
-            _character(part, self._codec) if i % 2 else part.decode() for i, part in enumerate(parts)
+            _decode_character(part, self._codec) if i % 2 else part.decode() for i, part in enumerate(parts)
         )
 
     def encode(self, text: str) -> bytes:
+        """Encode text, restoring the bytes that `decode` carried. What the encoding lacks becomes "?"."""
         return text.encode(self._codec, "surrogatepass" if self.wide else "sokuchi")
 
     def plain(self, text: str) -> str:
-        """Decoded text as a person should see it."""
+        """Return decoded text as a person should see it, with carried bytes turned into characters or "�"."""
         return text if text.isascii() else self.encode(text).decode(self._codec, "replace")
 
-    def whole_characters(self, data: bytes) -> int:
-        """How many of these bytes can be decoded without cutting a character in two."""
+    def decodable_length(self, data: bytes) -> int:
+        """Return how many of these bytes can be decoded without cutting a character in two."""
         if self.wide:
             return len(data) - len(data) % 2
         # No byte below 0x40 is ever part of a longer character.
@@ -81,32 +92,42 @@ class Encoding:
 
 
 @cache
-def _character(code: bytes, codec: str) -> str:
+def _decode_character(code: bytes, codec: str) -> str:
+    """Decode one character's bytes, or carry them as surrogates if they would be written back changed."""
     text = code.decode(codec, "replace")
     return text if text.encode(codec, "replace") == code else "".join(chr(0xDC00 + byte) for byte in code)
 
 
-def detect(chunks: Iterator[bytes], asked: str | None) -> Encoding:
-    """Read as far as it takes: the first Japanese may come after a million rows of digits."""
+def detect(chunks: Iterator[bytes], requested: str | None) -> Encoding:
+    """Return a file's encoding: by its byte-order mark, or else as `requested`, or else by its content.
+
+    It reads as far as it takes, since the first Japanese may come after a million rows of digits.
+    """
     head = next(chunks, b"")
-    for name, mark in _MARKS.items():
+    for name, mark in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return Encoding(name, mark)
-    if asked:
-        return Encoding(_canonical(asked))
-    even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
-    if max(even, odd) > max(len(head[:2000]) / 8, 4 * min(even, odd)):
+    if requested:
+        return Encoding(_canonical_name(requested))
+    # In UTF-16, ASCII characters have their zero bytes all at even or all at odd positions.
+    sample = head[:_UTF16_SAMPLE_BYTES]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > max(len(sample) / 8, 4 * min(even, odd)):
         return Encoding("utf-16-be" if even > odd else "utf-16-le")
 
     evidence = b""
-    while head and len(evidence) < _EVIDENCE:
+    while head and len(evidence) < _EVIDENCE_BYTES:
         if not head.isascii():
             evidence += b"\n".join(line for line in head.splitlines() if not line.isascii()) + b"\n"
         head = next(chunks, b"")
-    return _by_content(evidence[: 16 * _EVIDENCE]) if evidence else Encoding("utf-8", ascii_only=True)
+    return (
+        _guess_by_content(evidence[: 16 * _EVIDENCE_BYTES])
+        if evidence
+        else Encoding("utf-8", ascii_only=True)
+    )
 
 
-def _by_content(evidence: bytes) -> Encoding:
+def _guess_by_content(evidence: bytes) -> Encoding:
     """Choose the likeliest encoding. Valid UTF-8 always wins, as other encodings hardly ever form it."""
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(evidence)  # which may end inside a character
@@ -121,13 +142,14 @@ def _by_content(evidence: bytes) -> Encoding:
     return Encoding(min(("utf-8", "cp932", "euc-jp"), key=oddness))
 
 
-def _canonical(asked: str) -> str:
+def _canonical_name(requested: str) -> str:
+    """Return our name for the encoding that the user gave. Raise a question if we do not support it."""
     try:
-        name = codecs.lookup(asked).name
+        name = codecs.lookup(requested).name
     except (LookupError, ValueError):
-        name = asked
+        name = requested
     name = _ALIASES.get(name, name)
     if name not in NAMES:
         choices = (Choice(Message("choice.encoding", name=name), {"encoding": name}) for name in NAMES)
-        raise SokuchiError("system.unknown_name", text=quote(asked), names=NAMES).offering(*choices)
+        raise SokuchiError("system.unknown_name", text=quote(requested), names=NAMES).offering(*choices)
     return name

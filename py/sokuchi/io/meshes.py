@@ -1,4 +1,4 @@
-"""Reading the code of a standard mesh (JIS X 0410) of any order."""
+"""Reads the code of a standard mesh (JIS X 0410) of any order."""
 
 import re
 from typing import NamedTuple
@@ -10,14 +10,14 @@ from sokuchi.messages import quote
 from sokuchi.notation import narrow
 
 PLACES = ("centre", "south_west", "south_east", "north_west", "north_east")
-_WITHIN = np.array([(0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1)])
+_PLACE_FRACTIONS = np.array([(0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1)])
 _FIRST_ORDER = np.array([2 / 3, 1])  # degrees north and east
 _CODE = re.compile(r"(\d\d)(\d\d)(?:([0-7])([0-7])(?:([1-4])|(\d)(\d)(\d{0,3}))?)?", re.ASCII)
 _QUARTERS = set("1234")
 
 
 class Mesh(NamedTuple):
-    """In degrees."""
+    """A mesh's south-west corner and its size, in degrees."""
 
     south: float
     west: float
@@ -25,35 +25,48 @@ class Mesh(NamedTuple):
     width: float
 
     def part(self, row: int, column: int, parts: int, span: int = 1) -> "Mesh":
+        """Divide the mesh into `parts` rows and columns, and return the cell at this row and column.
+
+        They count from 0 at the south-west. With `span`, the result is that many cells high and wide.
+        """
         height, width = self.height / parts, self.width / parts
         return Mesh(self.south + row * height, self.west + column * width, span * height, span * width)
 
     def quarter(self, digit: str) -> "Mesh":
+        """Return the quarter with this digit: 1 south-west, 2 south-east, 3 north-west or 4 north-east."""
         return self.part(*divmod(int(digit) - 1, 2), 2)
 
     @property
     def points(self) -> list[list[float]]:
-        """Latitude and longitude of its `PLACES`."""
-        found: list[list[float]] = (_WITHIN * (self.height, self.width) + (self.south, self.west)).tolist()
+        """Return the latitude and longitude of the centre and the corners, in the order of `PLACES`."""
+        found: list[list[float]] = (
+            _PLACE_FRACTIONS * (self.height, self.width) + (self.south, self.west)
+        ).tolist()
         return found
 
 
 def digits_of(text: str) -> str:
+    """Return a mesh code in ASCII, without hyphens, blanks, thousands separators or a final ".0"."""
     return re.sub(r"[-\s]|,(?=\d{3}\b)|\.0$", "", narrow(text))
 
 
 def is_a_tenth(text: str) -> bool:
-    """Ten digits are a quarter mesh (250 m), unless they can only be one of 100 m."""
+    """Tell whether a code of ten digits can only be a 100 m mesh, and not a quarter mesh of 250 m."""
     digits = digits_of(text)
     return len(digits) == 10 and digits.isdecimal() and not set(digits[8:]) <= _QUARTERS
 
 
 def read(text: str, are_tenths: bool = False) -> Mesh:
-    """
-    >>> [round(float(own), 6) for own in read("5339-45-46")]
+    """Return the mesh that a code stands for. Raise if it is no mesh code.
+
+    Ten digits are taken for a 250 m mesh where they can be one, unless `are_tenths` says that they are 100 m.
+
+    >>> [round(float(degrees), 6) for degrees in read("5339-45-46")]
     [35.7, 139.7, 0.008333, 0.0125]
     """
     if found := _CODE.fullmatch(digits_of(text)):
+        # Row and column are p and u in the first order, q and v in the second, and r and w in the third.
+        # `fifth` is the last digit of a 5 km mesh, which is a quarter of one of the second order.
         p, u, q, v, fifth, r, w, rest = found.groups()
         mesh = Mesh(int(p) * _FIRST_ORDER[0], 100 + int(u), *_FIRST_ORDER.tolist())
         mesh = mesh.part(int(q), int(v), 8) if q else mesh

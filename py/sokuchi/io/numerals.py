@@ -1,4 +1,4 @@
-"""Reading and printing thousands of plain numbers at once, as arrays of bytes."""
+"""Reads and prints thousands of plain numbers at once, as arrays of bytes."""
 
 from functools import cache
 
@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 from sokuchi.io.splicing import Bytes, Spans, Texts, windows
 from sokuchi.result import Floats
 
-_DIGITS = 15  # that a float holds exactly
-WIDEST = 24  # characters of a number that is read, and so the bytes that must come before the first
-_WHOLE_DIGITS = 8  # that we print: no coordinate reaches 100,000 km
+_EXACT_DIGITS = 15  # a float holds this many digits exactly
+WIDEST = 24  # the most characters of a number that is read; this many bytes must precede the first number
+_WHOLE_DIGITS = 8  # the most that are printed before the point, since no coordinate reaches 100,000 km
 MOST_DECIMALS, MOST_SECOND_DECIMALS = 10, 7
 LARGEST = 10.0**_WHOLE_DIGITS - 1
 _POWERS = np.array([float(10**power) for power in range(WIDEST)])
@@ -18,8 +18,13 @@ _MINUS, _POINT, _ZERO = b"-.0"
 
 
 def read(data: Bytes, spans: Spans, needs_point: bool = False) -> Floats:
-    """Exactly what `float` gives for those like 12, -12 or 12.5, and NaN for any other."""
+    """Parse the number in each span of `data`, exactly as `float` would.
+
+    Only plain forms such as 12, -12 and 12.5 are read, and any other gives NaN. With `needs_point`, so does a
+    number without decimals.
+    """
     lengths = spans.ends - spans.starts
+    # Arrays are multiplied by masks here to zero some of their items without selecting them.
     lengths *= lengths <= WIDEST
     width = max(1, int(lengths.max()))
     negative = (data[spans.starts] == _MINUS) & (lengths > 0)
@@ -29,7 +34,7 @@ def read(data: Bytes, spans: Spans, needs_point: bool = False) -> Floats:
     places = np.arange(width - 1, -1, -1, dtype=np.uint8)[:, None]
     text -= np.uint8(_ZERO)
     text *= (places < lengths).view(np.uint8)  # what comes before a number turns into zeros
-    digits, decimals = _without_points(text, places)
+    digits, decimals = _remove_points(text, places)
     whole_digits = lengths - (decimals + (decimals > 0)).astype(np.int8)
     is_plain = (digits.max(axis=0) <= 9) & (whole_digits > 0) & ((decimals > 0) | (not needs_point))
     values: Floats = digits[0] * float(len(digits) % 2)
@@ -39,15 +44,20 @@ def read(data: Bytes, spans: Spans, needs_point: bool = False) -> Floats:
     # Both are exact, so the quotient is correctly rounded.
     values /= _POWERS[decimals.astype(np.intp)]
     values *= 1.0 - 2.0 * negative
-    if (long := np.flatnonzero(is_plain & (whole_digits + decimals > _DIGITS))).size:
-        whole, ends = data.tobytes(), zip(spans.starts[long].tolist(), spans.ends[long].tolist(), strict=True)
-        values[long] = [float(whole[start:end]) for start, end in ends]
+    too_long = np.flatnonzero(is_plain & (whole_digits + decimals > _EXACT_DIGITS))
+    if too_long.size:
+        raw = data.tobytes()
+        bounds = zip(spans.starts[too_long].tolist(), spans.ends[too_long].tolist(), strict=True)
+        values[too_long] = [float(raw[start:end]) for start, end in bounds]
     values[~is_plain] = np.nan
     return values
 
 
-def _without_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
-    """Close up each column over one point, and count the places after it. Any other point stays."""
+def _remove_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
+    """Remove one decimal point from each column of digits, and return the digits and the counts of decimals.
+
+    Any second point stays, and so makes its number invalid. `text` may be changed in place.
+    """
     point = np.uint8(_POINT - _ZERO + 256)
     row = int((text[:, 0] == point).argmax())
     if row < len(text) - 1 and (text[row] == point).all():  # the usual case: a program wrote them, all alike
@@ -60,14 +70,15 @@ def _without_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
 
 
 @cache
-def _four_digits() -> NDArray[np.uint32]:
+def _four_digit_table() -> NDArray[np.uint32]:
+    """Return the four ASCII digits of each number from 0 to 9999, packed into one 32-bit item."""
     digits = np.arange(10_000)[:, None] // (1000, 100, 10, 1) % 10 + _ZERO
     table: NDArray[np.uint32] = digits.astype(np.uint8).view(np.uint32).ravel()
     return table
 
 
 def printed(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
-    """Exactly what the format "z.{decimals}f" gives, and then `suffix`. NaN comes out as zero."""
+    """Print each value exactly as the format "z.{decimals}f" would, and then `suffix`. NaN becomes zero."""
     size = np.fmax(np.abs(values), 0)
     whole = np.floor(size)
     scaled = (size - whole) * _POWERS[decimals]
@@ -100,16 +111,19 @@ def printed(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
 
 
 def _write_digits(text: Bytes, end: int, numbers: Floats, count: int) -> None:
-    """At least `count` digits of whole numbers, four at a time, so that they stop before column `end`."""
+    """Write whole numbers into the rows of `text`, with leading zeros, so that they end before column `end`.
+
+    Digits are written four at a time, so `count` is rounded up to a multiple of four.
+    """
     for stop in range(end, end - count, -4):
         rest = np.floor(numbers / 10_000)
         four = (numbers - rest * 10_000).astype(np.intp)
-        text[:, stop - 4 : stop].view(np.uint32)[:, 0] = _four_digits()[four]
+        text[:, stop - 4 : stop].view(np.uint32)[:, 0] = _four_digit_table()[four]
         numbers = rest
 
 
 def from_packed(values: Floats) -> Floats:
-    """ddmmss.ssss as degrees; NaN with 60 minutes or seconds."""
+    """Convert ddmmss.ssss to degrees. A value with 60 or more minutes or seconds becomes NaN."""
     whole_minutes = np.floor(np.floor(values) / 100)
     degrees = np.floor(whole_minutes / 100)
     minutes, seconds = whole_minutes - 100 * degrees, values - 100 * whole_minutes
@@ -117,7 +131,7 @@ def from_packed(values: Floats) -> Floats:
 
 
 def to_packed(angles: Floats, decimals: int) -> Floats:
-    """Rounded first, so that 60 cannot appear."""
+    """Convert degrees to ddmmss.ssss. The seconds are rounded first, so that 60 cannot appear."""
     unit = _POWERS[decimals]
     counts = np.rint(angles * 3600 * unit)
     minutes = np.floor(counts / (60 * unit))

@@ -41,4 +41,4 @@ class DecimalMarkError(SokuchiError):
 
 
 class CannotOverwrite(Message):
-    """A row fails because its cells cannot be replaced. With `--append` it would be converted."""
+    """The message for a row that fails because its cells cannot be replaced. `--append` would convert it."""

@@ -1,4 +1,4 @@
-"""Stretches of an array of bytes, and putting other texts in their place."""
+"""Replaces spans of an array of bytes with other texts, for many lines at once."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
@@ -12,14 +12,14 @@ Bytes = NDArray[np.uint8]
 
 
 class Spans(NamedTuple):
-    """A stretch of each line, or of whatever else is counted."""
+    """The start and end offsets of one span of bytes for each line or other item."""
 
     starts: Integers
     ends: Integers
 
 
 class Texts(NamedTuple):
-    """A text for each line, somewhere in `data`."""
+    """One text for each line, given by its start and its length in `data`."""
 
     data: Bytes
     starts: Integers
@@ -27,12 +27,15 @@ class Texts(NamedTuple):
 
     @classmethod
     def empty(cls, count: int) -> Self:
+        """Return `count` empty texts."""
         return cls(np.zeros(0, np.uint8), np.zeros(count, np.intp), np.zeros(count, np.intp))
 
     def only(self, where: Mask) -> "Texts":
+        """Return the texts with all but the selected ones made empty."""
         return self._replace(lengths=self.lengths * where)
 
     def but(self, where: Mask, text: bytes) -> "Texts":
+        """Return the texts with the selected ones replaced by `text`."""
         if not where.any():
             return self
         data = np.concatenate([self.data, np.frombuffer(text, np.uint8)])
@@ -41,31 +44,38 @@ class Texts(NamedTuple):
         )
 
 
-def replaced(data: Bytes, firsts: Integers, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
-    """`data` from the first of `firsts`, at which its lines start. `changes` go from left to right."""
-    pieces, position = [], firsts
+def replaced(data: Bytes, line_starts: Integers, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
+    """Return the lines of `data` with spans in each replaced by texts.
+
+    `line_starts` are the offsets of the lines, and anything before the first is dropped. Each of the
+    `changes` has one span and one text for every line, and they must go from left to right.
+    """
+    pieces, position = [], line_starts
     for spans, texts in changes:
         pieces += [Texts(data, position, spans.starts - position), texts]
         position = spans.ends
-    pieces.append(Texts(data, position, np.append(firsts[1:], data.size) - position))
+    pieces.append(Texts(data, position, np.append(line_starts[1:], data.size) - position))
     totals = sum((piece.lengths for piece in pieces[1:]), pieces[0].lengths)
     output, places = np.empty(totals.sum(), np.uint8), np.cumsum(totals) - totals
     for piece in pieces:
-        _copy(piece.data, piece.starts, output, places, piece.lengths)
+        _copy_pieces(piece.data, piece.starts, output, places, piece.lengths)
         places += piece.lengths
     return output.data
 
 
 def windows(data: Bytes, width: int) -> NDArray[Any]:
-    """A view whose item i is the `width` bytes from i on."""
+    """Return a view of `data` whose item i is the `width` bytes that start at offset i."""
     return np.ndarray(data.size - width + 1, f"V{width}", data, strides=(1,))
 
 
-def _copy(source: Bytes, starts: Integers, target: Bytes, places: Integers, lengths: Integers) -> None:
-    """All the pieces of one length are copied in one go."""
+def _copy_pieces(source: Bytes, starts: Integers, target: Bytes, places: Integers, lengths: Integers) -> None:
+    """Copy pieces from `starts` in `source` to `places` in `target`. All those of one length go at once."""
     shortest, longest = int(lengths.min()), int(lengths.max())
-    few = longest - shortest < 4
-    for length in range(shortest, longest + 1) if few else np.flatnonzero(np.bincount(lengths)).tolist():
+    has_few_lengths = longest - shortest < 4
+    candidates = (
+        range(shortest, longest + 1) if has_few_lengths else np.flatnonzero(np.bincount(lengths)).tolist()
+    )
+    for length in candidates:
         if length:
             chosen = slice(None) if shortest == longest else np.flatnonzero(lengths == length)
             windows(target, length)[places[chosen]] = windows(source, length)[starts[chosen]]

@@ -13,17 +13,17 @@ from sokuchi.io import encodings
 
 _CHUNK = 1 << 18
 _HEAD_LINES = 200
-_FIRST_LINES = 500  # of a long file; its first block is short, since it never takes a shortcut
+_FIRST_LINES = 500  # in a long file's first block, which is short because it never takes the fast path
 _DOS_END = "\x1a"
 
-# Is offered whole lines as bytes, after the first one's number. It deals with them all and returns how
-# many they were, or leaves them and returns 0.
+# A format's fast path is offered whole lines as bytes, with the first one's number. It handles them all
+# and returns how many they were, or leaves them all and returns 0.
 FastPath = Callable[[int, bytes], int]
 
 
 @dataclass
 class InputFile:
-    """`stream` is seekable. `parts` holds the files that belong to it, by what follows their stem."""
+    """A file to read. `stream` is seekable. `parts` holds its sidecar files by what follows their stem."""
 
     name: str
     stream: IO[bytes]
@@ -39,10 +39,14 @@ class InputFile:
 
     @cached_property
     def head(self) -> bytes:
+        """Return the file's first chunk of bytes."""
         return next(self.chunks(), b"")
 
     def chunks(self, start: int = 0) -> Iterator[bytes]:
-        """Several of these may be under way at once: each keeps its own place."""
+        """Yield the file's bytes in chunks, from the offset `start`.
+
+        Several of these iterators may run at once, since each keeps its own position.
+        """
         while True:
             self.stream.seek(start)
             if not (chunk := self.stream.read(_CHUNK)):
@@ -51,12 +55,15 @@ class InputFile:
             yield chunk
 
     def read(self) -> bytes:
+        """Return the whole file. Raise if it is too large to hold in memory."""
         limits.check_size(self.size, limits.DOCUMENT_BYTES)
         self.stream.seek(0)
         return self.stream.read()
 
 
 class Output(Protocol):
+    """Opens the stream to which a format writes its converted file."""
+
     def __call__(self, suffix: str | None = None) -> IO[bytes]:
         """Open the converted file; with `suffix`, under that suffix in place of the input's."""
 
@@ -70,70 +77,79 @@ class Text:
         self._progress = progress
         self._trailer = ""
 
-    def _pieces(self) -> Iterator[bytes]:
-        """Cut after a line where that can be done, else after a character."""
-        held, done = b"", 0
+    def _byte_blocks(self) -> Iterator[bytes]:
+        """Yield the bytes after the byte-order mark in blocks that can be decoded, and report progress."""
+        pending, done = b"", 0
         for chunk in self.file.chunks(len(self.encoding.mark)):
-            data = held + chunk
-            # Past the longest line a cut character does no harm: it is carried as its bytes.
-            cut = (
-                (0 if self.encoding.wide else data.rfind(b"\n") + 1)
-                or self.encoding.whole_characters(data)
-                or (len(data) if len(data) > limits.LINE_CHARACTERS else 0)
-            )
-            first = 0 if done or self.encoding.wide or self.file.size <= _CHUNK else _after_first_lines(data)
-            yield from (data[:first], data[first:cut]) if 0 < first < cut else (data[:cut],)
-            held, done = data[cut:], done + len(chunk)
+            data = pending + chunk
+            cut = self._find_cut(data)
+            starts_long_file = not done and not self.encoding.wide and self.file.size > _CHUNK
+            first_cut = _end_of_first_lines(data) if starts_long_file else 0
+            if 0 < first_cut < cut:
+                yield data[:first_cut]
+                yield data[first_cut:cut]
+            else:
+                yield data[:cut]
+            pending, done = data[cut:], done + len(chunk)
             self._progress(done / self.file.size)
-        yield held
+        yield pending
+
+    def _find_cut(self, data: bytes) -> int:
+        """Return where to end a block: after its last line, or else after a whole character, or else at 0."""
+        after_line = 0 if self.encoding.wide else data.rfind(b"\n") + 1
+        cut = after_line or self.encoding.decodable_length(data)
+        if not cut and len(data) > limits.LINE_CHARACTERS:
+            return len(data)  # past the longest line a cut character does no harm: it is carried as its bytes
+        return cut
 
     @cached_property
     def start(self) -> str:
-        """Enough of the beginning to recognise a format by."""
+        """Return the decoded beginning of the file, which is enough to recognise a format by."""
         data = self.file.head[len(self.encoding.mark) :]
         return self.encoding.decode(data[: len(data) - len(data) % 2] if self.encoding.wide else data)
 
     @cached_property
     def head(self) -> list[str]:
-        """The first lines, readable and without their ends."""
+        """Return the first lines, in readable form and without their line ends."""
         lines = io.StringIO(self.encoding.plain(self.start).rstrip(_DOS_END), newline=None).read().split("\n")
-        return lines[: min(_HEAD_LINES, len(lines) - (self.file.size > _CHUNK))]
+        if self.file.size > _CHUNK:
+            lines.pop()  # it may be cut off
+        return lines[:_HEAD_LINES]
 
     @cached_property
     def newline(self) -> str:
+        """Return the line end of the first line, or CRLF if it has none."""
         return line_end(io.StringIO(self.start, newline="").readline()) or "\r\n"
 
-    def blocks(self, shortcut: FastPath | None = None) -> Iterator[tuple[int, list[str]]]:
-        """The first line's number and some thousands of lines, each with its own line end.
+    def blocks(self, fast_path: FastPath | None = None) -> Iterator[tuple[int, list[str]]]:
+        """Yield the file in blocks: the first line's number, and some thousands of lines with their ends.
 
-        Blocks after the first are left out if `shortcut` takes them.
+        A block after the first is skipped if `fast_path` handles it. Raise if a line is too long.
         """
-        number, held = 1, ""
-        for data in self._pieces():
-            whole = number > 1 and not held and not self.encoding.wide and data.endswith(b"\n")
-            if (
-                shortcut
-                and whole
-                and len(data) <= limits.LINE_CHARACTERS
-                and (taken := shortcut(number, data))
-            ):
-                number += taken
-                continue
-            lines = io.StringIO(held + self.encoding.decode(data), newline="").readlines()
+        number, pending = 1, ""
+        for data in self._byte_blocks():
+            has_whole_lines = not pending and not self.encoding.wide and data.endswith(b"\n")
+            if fast_path and number > 1 and has_whole_lines and len(data) <= limits.LINE_CHARACTERS:
+                handled = fast_path(number, data)
+                if handled:
+                    number += handled
+                    continue
+            lines = io.StringIO(pending + self.encoding.decode(data), newline="").readlines()
             if lines and max(map(len, lines)) > limits.LINE_CHARACTERS:
                 longest = lines.index(max(lines, key=len))
                 raise SokuchiError("file.long_line", limit=limits.LINE_CHARACTERS).at_line(number + longest)
-            # A last line that is unfinished, or has a CR that an LF may follow, waits for the next piece.
-            held = lines.pop() if lines and not lines[-1].endswith("\n") else ""
+            # A last line that is unfinished, or has a CR that an LF may follow, waits for the next block.
+            pending = lines.pop() if lines and not lines[-1].endswith("\n") else ""
             if lines:
                 yield number, lines
                 number += len(lines)
-        last = held.rstrip(_DOS_END)
-        self._trailer = held[len(last) :]
+        last = pending.rstrip(_DOS_END)
+        self._trailer = pending[len(last) :]
         if last:
             yield number, [last]
 
     def read(self) -> str:
+        """Return the whole text, without its byte-order mark and any final 0x1A. `write` restores those."""
         whole = self.encoding.decode(self.file.read()[len(self.encoding.mark) :])
         body = whole.rstrip(_DOS_END)
         self._trailer = whole[len(body) :]
@@ -147,24 +163,32 @@ class Text:
         stream.write(self.encoding.encode(self._trailer))
 
 
-def _after_first_lines(data: bytes) -> int:
+def _end_of_first_lines(data: bytes) -> int:
+    """Return the offset after the first `_FIRST_LINES` lines, or after all lines if there are fewer."""
     return len(data) - len(data.split(b"\n", _FIRST_LINES)[-1])
 
 
 def has_word(data: bytes, word: bytes) -> bool:
-    """Looking for one byte is many times quicker, and as a rule it settles the matter."""
+    """Tell whether `word` occurs in `data`.
+
+    It looks for the first byte alone first, which is many times quicker and as a rule settles the matter.
+    """
     return word[0] in data and word in data
 
 
 def line_end(line: str) -> str:
+    """Return the CR and LF characters at the end of a line, or "" if there are none."""
     return line[len(line.rstrip("\r\n")) :]
 
 
 def rewrite_start(stream: IO[bytes], data: bytes) -> None:
-    """Put this in place of an output's first bytes, once all of it is written. The page's cannot seek."""
+    """Overwrite an output's first bytes with `data`, after all of it is written.
+
+    The page's output stream cannot seek, so it has a method for this. Any other unseekable one is left alone.
+    """
     stream.flush()
-    if own := getattr(getattr(stream, "raw", None), "rewrite_start", None):
-        own(data)
+    if rewrite := getattr(getattr(stream, "raw", None), "rewrite_start", None):
+        rewrite(data)
     elif stream.seekable():
         stream.seek(0)
         stream.write(data)

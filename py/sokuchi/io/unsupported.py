@@ -1,4 +1,4 @@
-"""Files that we know and do not convert: geodata in other formats, and documents."""
+"""Recognises the files that we know but do not convert: geodata in other formats, and documents."""
 
 import re
 import struct
@@ -15,29 +15,36 @@ from sokuchi.io.streams import InputFile
 from sokuchi.messages import Name
 
 
-class UnsupportedFormat(Enum):
+class Category(Enum):
+    """What sort of content an unsupported format holds."""
+
     GEODATA = auto()  # or what may hold some, such as an archive
     DOCUMENT = auto()
 
 
-class Foreign(NamedTuple):
-    """It is known by one of its suffixes, or by how it starts. `instead` is what to export it as."""
+class UnsupportedFormat(NamedTuple):
+    """A format that we recognise but do not convert.
+
+    It is known by one of its `suffixes`, which are separated by blanks, or by the pattern `start` for its
+    first bytes. `instead` names the formats to export it as, and is empty for a raster.
+    """
 
     title: str
     suffixes: str = ""
     start: bytes = b""
     instead: str = "Shapefile, GeoJSON"
-    kind: UnsupportedFormat = UnsupportedFormat.GEODATA
+    kind: Category = Category.GEODATA
 
     @property
     def refusal(self) -> SokuchiError:
-        if self.kind is UnsupportedFormat.DOCUMENT:
+        """Return the error that tells the user why such a file is not converted, and what to do."""
+        if self.kind is Category.DOCUMENT:
             return DocumentError("convert.document")
         key = "convert.other_format" if self.instead else "convert.raster"
         return SokuchiError(key, title=_TITLES.get(self.title, self.title), instead=self.instead)
 
 
-# The others are names, the same in every language.
+# The titles that need translating. The others are names, the same in every language.
 _TITLES = {
     ".aux.xml": Name(
         "format",
@@ -48,80 +55,89 @@ _TITLES = {
 }
 
 
-def _xml(root: bytes) -> bytes:
+def _xml_root_pattern(root: bytes) -> bytes:
+    """Return a pattern for the start of an XML document whose root element matches `root`."""
     return rb"\s*(?:<[?!][^>]*>\s*){0,20}<(?:\w+:)?" + root
 
 
 _POINTS, _RASTER = "CSV, SIMA", ""
-_GEOTIFF = Foreign("GeoTIFF", instead=_RASTER)
+_GEOTIFF = UnsupportedFormat("GeoTIFF", instead=_RASTER)
 _KNOWN = (
-    Foreign("DXF (binary)", "", rb"AutoCAD Binary DXF", "DXF (ASCII)"),
-    Foreign("DWG", ".dwg", rb"AC10\d\d\0", "DXF"),
-    Foreign("Jw_cad (JWW)", ".jww .jwc", rb"JwwData\.", "DXF"),
-    Foreign("IFC", ".ifc"),
-    Foreign("SXF", ".sfc .p21 .sfz .p2z", rb"ISO-10303-21;", "DXF"),
-    Foreign("DGN", ".dgn"),
-    Foreign("CAD", ".bfo .mss .mpz .mpw .vwx .dwf"),
-    Foreign("MapInfo MIF", ".mif .mid", rb"(?is)version \d+\s+charset\b"),
-    Foreign("MapInfo TAB", "", rb"(?i)!table\s+!version"),
-    Foreign("地図XML", "", _xml("地図".encode()) + rb"|(?s:<.{0,2000}moj\.go\.jp/MINJI)"),
-    Foreign("OpenStreetMap", ".osm .pbf", _xml(rb"osm\b")),
-    Foreign(
+    UnsupportedFormat("DXF (binary)", "", rb"AutoCAD Binary DXF", "DXF (ASCII)"),
+    UnsupportedFormat("DWG", ".dwg", rb"AC10\d\d\0", "DXF"),
+    UnsupportedFormat("Jw_cad (JWW)", ".jww .jwc", rb"JwwData\.", "DXF"),
+    UnsupportedFormat("IFC", ".ifc"),
+    UnsupportedFormat("SXF", ".sfc .p21 .sfz .p2z", rb"ISO-10303-21;", "DXF"),
+    UnsupportedFormat("DGN", ".dgn"),
+    UnsupportedFormat("CAD", ".bfo .mss .mpz .mpw .vwx .dwf"),
+    UnsupportedFormat("MapInfo MIF", ".mif .mid", rb"(?is)version \d+\s+charset\b"),
+    UnsupportedFormat("MapInfo TAB", "", rb"(?i)!table\s+!version"),
+    UnsupportedFormat(
+        "地図XML", "", _xml_root_pattern("地図".encode()) + rb"|(?s:<.{0,2000}moj\.go\.jp/MINJI)"
+    ),
+    UnsupportedFormat("OpenStreetMap", ".osm .pbf", _xml_root_pattern(rb"osm\b")),
+    UnsupportedFormat(
         "GML",
         ".gml",
         rb"(?s)\s*<(?!.{0,200}<(?:xsd?:)?schema\b).{0,20000}?(?:opengis\.net/(?:city)?gml|gsi\.go\.jp/GIS/jpgis)",
     ),
-    Foreign("TopoJSON", ".topojson", rb'(?s)\s*\{.{0,200}?"type"\s*:\s*"Topology"'),
-    Foreign("CityJSON", "", rb'(?s)\s*\{.{0,200}?"type"\s*:\s*"CityJSON"'),
-    Foreign("Esri JSON", "", rb'(?s)\s*\{.{0,2000}?"geometryType"\s*:\s*"esriGeometry'),
-    Foreign("APA", ".apa", rb"A,\d\d,[^\n]*\nB,", _POINTS),
-    Foreign("NMEA", ".nmea .nma", rb"(?:[^\n]*\n){0,200}?\$G[A-Z](?:GGA|RMC|GLL|GNS),", "CSV, GPX"),
-    Foreign("RINEX", ".rnx .crx", rb"[^\n]{60}C?RINEX VERS", _POINTS),
-    Foreign("FIT, TCX", ".fit .tcx", instead="GPX"),
-    Foreign("SQLite", ".sqlite .mbtiles", rb"(?s)SQLite format 3\0(?!.{52}GP)"),
-    Foreign("Geodatabase", ".gdbtable .mdb .accdb .e00"),
-    Foreign("FlatGeobuf", ".fgb", rb"fgb\x03"),
-    Foreign("Parquet", ".parquet .geoparquet"),
-    Foreign("QGIS, ArcGIS, VRT", ".qgs .qgz .qlr .mxd .aprx .vrt"),
-    Foreign("E57, PLY, PCD, 3D Tiles", ".e57 .ply .pcd .b3dm .pnts", instead="CSV"),
-    Foreign("Wavefront OBJ", ".obj", instead="CSV"),
-    Foreign("GeoJSON Lines", ".geojsonl .geojsons .ndjson", instead="GeoJSON"),
-    Foreign("ASCII grid", "", rb"(?i)\s*ncols\s+\d+\s+nrows\s", _RASTER),
-    Foreign(
+    UnsupportedFormat("TopoJSON", ".topojson", rb'(?s)\s*\{.{0,200}?"type"\s*:\s*"Topology"'),
+    UnsupportedFormat("CityJSON", "", rb'(?s)\s*\{.{0,200}?"type"\s*:\s*"CityJSON"'),
+    UnsupportedFormat("Esri JSON", "", rb'(?s)\s*\{.{0,2000}?"geometryType"\s*:\s*"esriGeometry'),
+    UnsupportedFormat("APA", ".apa", rb"A,\d\d,[^\n]*\nB,", _POINTS),
+    UnsupportedFormat("NMEA", ".nmea .nma", rb"(?:[^\n]*\n){0,200}?\$G[A-Z](?:GGA|RMC|GLL|GNS),", "CSV, GPX"),
+    UnsupportedFormat("RINEX", ".rnx .crx", rb"[^\n]{60}C?RINEX VERS", _POINTS),
+    UnsupportedFormat("FIT, TCX", ".fit .tcx", instead="GPX"),
+    UnsupportedFormat("SQLite", ".sqlite .mbtiles", rb"(?s)SQLite format 3\0(?!.{52}GP)"),
+    UnsupportedFormat("Geodatabase", ".gdbtable .mdb .accdb .e00"),
+    UnsupportedFormat("FlatGeobuf", ".fgb", rb"fgb\x03"),
+    UnsupportedFormat("Parquet", ".parquet .geoparquet"),
+    UnsupportedFormat("QGIS, ArcGIS, VRT", ".qgs .qgz .qlr .mxd .aprx .vrt"),
+    UnsupportedFormat("E57, PLY, PCD, 3D Tiles", ".e57 .ply .pcd .b3dm .pnts", instead="CSV"),
+    UnsupportedFormat("Wavefront OBJ", ".obj", instead="CSV"),
+    UnsupportedFormat("GeoJSON Lines", ".geojsonl .geojsons .ndjson", instead="GeoJSON"),
+    UnsupportedFormat("ASCII grid", "", rb"(?i)\s*ncols\s+\d+\s+nrows\s", _RASTER),
+    UnsupportedFormat(
         "DEM, raster",
         ".lem .img .ecw .sid .jp2 .bil .bip .bsq .hgt .nc .grib2 .pmtiles .mvt",
         instead=_RASTER,
     ),
-    Foreign("OpenDocument", ".ods", instead="xlsx, CSV"),
-    Foreign("Excel (xlsb, XML)", ".xlsb", _xml(rb"Workbook\b"), "xlsx, CSV"),
-    Foreign("archive", ".lzh .7z .rar .cab .tar .gz .tgz .bz2 .xz .iso", b"", "zip"),
-    Foreign(
+    UnsupportedFormat("OpenDocument", ".ods", instead="xlsx, CSV"),
+    UnsupportedFormat("Excel (xlsb, XML)", ".xlsb", _xml_root_pattern(rb"Workbook\b"), "xlsx, CSV"),
+    UnsupportedFormat("archive", ".lzh .7z .rar .cab .tar .gz .tgz .bz2 .xz .iso", b"", "zip"),
+    UnsupportedFormat(
         "image",
         " ".join(rasters.PICTURES) + " .heic .webp .svg .emf .wmf .ico",
         rb"\xff\xd8\xff|\x89PNG",
-        kind=UnsupportedFormat.DOCUMENT,
+        kind=Category.DOCUMENT,
     ),
-    Foreign("PDF", ".pdf", rb"%PDF-", kind=UnsupportedFormat.DOCUMENT),
-    Foreign(
+    UnsupportedFormat("PDF", ".pdf", rb"%PDF-", kind=Category.DOCUMENT),
+    UnsupportedFormat(
         "document",
         ".doc .docx .docm .ppt .pptx .odt .odp .rtf .jtd .xdw .xbd .xps .msg .eml .md .mp4 .mov .avi .wmv"
         " .dtd .xsl .xslt .xsd .css .js .ini .url .lnk .qml .sld .lyr .lyrx .csvt .exe .dll",
-        kind=UnsupportedFormat.DOCUMENT,
+        kind=Category.DOCUMENT,
     ),
 )
-_NOT_GML = _xml(rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b")  # though they may name its namespace
+_NOT_GML = _xml_root_pattern(
+    rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b"
+)  # though they may name its namespace
 _GEO_TAGS = {33922, 34264, 34735}  # a tie point, a transformation, and the keys
-_MOST_TAGS, _TIFF_NUMBERS = 1000, {3: "H", 4: "I", 16: "Q"}
+_MOST_TAGS = 1000
+_TIFF_NUMBERS = {3: "H", 4: "I", 16: "Q"}  # the struct formats of the field types SHORT, LONG and LONG8
+# For the version numbers of TIFF and BigTIFF: the struct formats of the first directory's offset and of its
+# count of entries, and the size of an entry in bytes.
+_TIFF_LAYOUTS = {42: ("4xI", "H", 12), 43: ("8xQ", "Q", 20)}
 
 
-def identify(file: InputFile) -> Foreign | None:
-    """Its content counts before its name."""
+def identify(file: InputFile) -> UnsupportedFormat | None:
+    """Return the unsupported format that a file is in, or None. Its content counts before its name."""
     if is_geotiff(file):
         return _GEOTIFF
     if any(b"<GeoTransform" in part.head for part in file.parts.values()):
-        return Foreign(".aux.xml", instead=_RASTER)
+        return UnsupportedFormat(".aux.xml", instead=_RASTER)
     if ".gdb" in (PurePosixPath(folder).suffix.lower() for folder in PurePosixPath(file.name).parent.parts):
-        return Foreign("Geodatabase")
+        return UnsupportedFormat("Geodatabase")
     head = file.head.removeprefix(b"\xef\xbb\xbf")
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         head = head.decode("utf-16", "ignore").encode()
@@ -132,20 +148,24 @@ def identify(file: InputFile) -> Foreign | None:
 
 
 def tiff_tags(file: InputFile) -> dict[int, int]:
-    """Those of its first image, with their values where those are one whole number."""
-    order, found = {b"II": "<", b"MM": ">"}.get(file.head[:2]), {}
+    """Return the tags of a TIFF's first image with their values, or nothing for any other file.
+
+    A value is meaningful only where the tag holds one whole number. Reading stops at any damage.
+    """
+    order = {b"II": "<", b"MM": ">"}.get(file.head[:2])
+    tags = {}
     with suppress(struct.error, KeyError, OverflowError, ValueError, OSError):
-        # The place of the first directory, its count, and the size of an entry: in TIFF, and in BigTIFF.
-        place, count, entry = {42: ("4xI", "H", 12), 43: ("8xQ", "Q", 20)}[
-            struct.unpack_from(f"{order}2xH", file.head)[0]
-        ]
-        directory = next(file.chunks(struct.unpack_from(f"{order}{place}", file.head)[0]), b"")
-        for number in range(min(struct.unpack_from(f"{order}{count}", directory)[0], _MOST_TAGS)):
-            start = struct.calcsize(f"<{count}") + number * entry
-            tag, kind = struct.unpack_from(f"{order}HH", directory, start)
-            layout = f"{order}{_TIFF_NUMBERS.get(kind, 'B')}"
-            found[tag] = struct.unpack_from(layout, directory, start + entry // 2 + 2)[0]
-    return found
+        version = struct.unpack_from(f"{order}2xH", file.head)[0]
+        offset_format, count_format, entry_size = _TIFF_LAYOUTS[version]
+        offset = struct.unpack_from(f"{order}{offset_format}", file.head)[0]
+        directory = next(file.chunks(offset), b"")
+        count = struct.unpack_from(f"{order}{count_format}", directory)[0]
+        for number in range(min(count, _MOST_TAGS)):
+            start = struct.calcsize(f"<{count_format}") + number * entry_size
+            tag, field_type = struct.unpack_from(f"{order}HH", directory, start)
+            value_format = f"{order}{_TIFF_NUMBERS.get(field_type, 'B')}"
+            tags[tag] = struct.unpack_from(value_format, directory, start + entry_size // 2 + 2)[0]
+    return tags
 
 
 def is_geotiff(file: InputFile) -> bool:
@@ -153,7 +173,10 @@ def is_geotiff(file: InputFile) -> bool:
 
 
 def is_binary(file: InputFile) -> bool:
-    """Text has hardly any control characters, but for the zeros of UTF-16."""
+    """Tell whether a file is binary, judging by its first bytes.
+
+    Text has hardly any control characters, apart from the zeros of UTF-16.
+    """
     head = file.head[:4096]
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return False
