@@ -132,7 +132,7 @@ class Request:
     def writing(self) -> WriteOptions:
         return self.options[WriteOptions]
 
-    def name_of(self, stem: str, suffix: str) -> str:
+    def output_name(self, stem: str, suffix: str) -> str:
         """Of an output whose main one is the .html."""
         main = PurePosixPath(self.locate(stem, ".html"))
         return main.name if suffix == ".html" else main.stem + suffix

@@ -31,12 +31,12 @@ from sokuchi.tables.read.workbook import is_workbook
 
 MARKS_SUFFIX = ".report.csv"
 SET_ASIDE = "not-converted"  # the folder, in a zip, for files that failed
-_DEEPEST = 2  # a KMZ in a zip, and no further
+_MAX_ZIP_DEPTH = 2  # a KMZ in a zip, and no further
 _PREVIEWED_FILES = 3
-_MARKUP = (".json", ".xml", ".html", ".htm")
-_PRECISE = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
-_MANY_POSITIONS = 5  # numbers: more than the box of a file of metadata has
-_STATES_A_SYSTEM = re.compile("測地系|座標系|境界座標|referenceSystem")
+_MARKUP_SUFFIXES = (".json", ".xml", ".html", ".htm")
+_COORDINATE_LIKE_NUMBER = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
+_MIN_COORDINATE_NUMBERS = 5  # numbers: more than the box of a file of metadata has
+_SYSTEM_WORDS = re.compile("測地系|座標系|境界座標|referenceSystem")
 _IMAGES = set(rasters.IMAGES)
 _IMAGE_METADATA = {suffix + rasters.METADATA for suffix in _IMAGES}
 _DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
@@ -53,11 +53,11 @@ def marks_header(language: str) -> list[str]:
     return [Message(f"column.{key}").text(language) for key in ("file", "line", "status", "cause")]
 
 
-def _spool() -> IO[bytes]:
+def _temporary_file() -> IO[bytes]:
     return tempfile.TemporaryFile()
 
 
-def _is_container(file: InputFile) -> bool:
+def _is_archive(file: InputFile) -> bool:
     """A Word file and many others are zips too."""
     return (
         file.head.startswith(archives.SIGNATURES) and not unsupported.identify(file) and not is_workbook(file)
@@ -69,16 +69,19 @@ def _is_orphan(file: InputFile) -> bool:
     return file.suffix in (*companions.INDEXES, *companions.METADATA)
 
 
-def _describes(file: InputFile) -> bool:
+def _names_system(file: InputFile) -> bool:
     texts = (file.head.decode(encoding, "ignore") for encoding in ("utf-8", "cp932"))
-    return any(map(_STATES_A_SYSTEM.search, texts))
+    return any(map(_SYSTEM_WORDS.search, texts))
 
 
-def _is_attachment(file: InputFile, report: Report) -> bool:
+def _holds_no_coordinates(file: InputFile, report: Report) -> bool:
     """Whether a file that has failed is no failure, since it holds no coordinates."""
     if file.suffix in companions.SHAPEFILE:
         return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
-    if file.suffix in _MARKUP and len(_PRECISE.findall(file.head)) >= _MANY_POSITIONS:
+    if (
+        file.suffix in _MARKUP_SUFFIXES
+        and len(_COORDINATE_LIKE_NUMBER.findall(file.head)) >= _MIN_COORDINATE_NUMBERS
+    ):
         return False
     if isinstance(report.error, DecimalMarkError):
         return report.is_document
@@ -95,50 +98,52 @@ class FileJob:
         self.reports: list[Report] = []
         self.documents: list[str] = []
         self.copied: list[str] = []  # in which nothing was found
-        self.describing: list[str] = []  # the same, but they name a system
+        self.naming_system: list[str] = []  # the same, but they name a system
         self.orphans: list[str] = []
         self._request, self._preview = request, preview
-        self._marks: CsvWriter | None = None
-        self._stem = ""
-        self._current: Report | None = None
-        self._tag: str | None = None
+        self._marks_writer: CsvWriter | None = None
+        self._input_stem = ""
+        self._current_report: Report | None = None
+        self._stem_ending: str | None = None
         self.is_zip = False
-        self._unzipped = 0
+        self._unzipped_bytes = 0
 
     def run(self) -> None:
         request = self._request
         files = request.files
         names = [file.name for file in files]
         if folder_name := request.values.get("folder_name"):
-            self._stem = folder_name
+            self._input_stem = folder_name
             self._zip_inputs(depth=1)  # a folder's files are treated as the members of a zip
             return
         groups = companions.grouped(names)
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
-        self._stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
-        is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_container(file))
+        self._input_stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
+        is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_archive(file))
         has_parts = shapefile.recognise(file) or bool(parts.keys() & _IMAGES)
         if not is_one or (has_parts and request.values.get("zip_parts")):
             self._zip_inputs(depth=0)
             return
 
         def output(suffix: str | None = None) -> IO[bytes]:
-            return self._main(file.suffix if suffix is None else suffix, file.suffix)
+            return self._open_output(file.suffix if suffix is None else suffix, file.suffix)
 
         self._convert(file, output, 0, request.progress)
 
     def _zip_inputs(self, depth: int) -> None:
         """Convert all the job's inputs into one zip."""
         files, progress = self._request.files, self._request.progress
-        self._zip([file.name for file in files], files.__getitem__, self._main(".zip"), depth, progress)
+        self._convert_into_zip(
+            [file.name for file in files], files.__getitem__, self._open_output(".zip"), depth, progress
+        )
         if not self.reports:
             raise NoCoordinatesError("convert.no_points")
 
-    def _main(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
+    def _open_output(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
         """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
         if suffix == ".out" and old_suffix != ".out":
-            self._tag = ""
+            self._stem_ending = ""
         return self._request.destination.open(
             self.stem, suffix, main=suffix not in (*shapefile.PARTS, *_IMAGES, *_IMAGE_METADATA)
         )
@@ -146,25 +151,29 @@ class FileJob:
     @property
     def stem(self) -> str:
         """Of every output, fixed when the first is opened."""
-        if self._tag is None:
+        if self._stem_ending is None:
             writing = self._request.writing
-            target = (self._current and self._current.target) or self._request.route.target or "local"
+            target = (
+                (self._current_report and self._current_report.target)
+                or self._request.route.target
+                or "local"
+            )
             heights_only = writing.geoid_model and not writing.add
-            self._tag = "_geoid" if heights_only else "_" + re.sub(r"\W", "-", str(target).lower())
-        return self._stem + self._tag
+            self._stem_ending = "_geoid" if heights_only else "_" + re.sub(r"\W", "-", str(target).lower())
+        return self._input_stem + self._stem_ending
 
     def _convert(
         self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
     ) -> Report | None:
         """Convert a file, or all that a zip holds. Returns the file's report; a zip has none of its own."""
-        report = self._current = Report(file.name)
+        report = self._current_report = Report(file.name)
         try:
-            if not _is_container(file):
+            if not _is_archive(file):
                 inspection = Inspection(
                     file,
                     self._request.options,
                     report,
-                    on_marks=partial(self._list, file.name),
+                    on_marks=partial(self._write_marks, file.name),
                     progress=progress,
                     is_preview=self._preview,
                 )
@@ -181,21 +190,21 @@ class FileJob:
     def _convert_archive(
         self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
     ) -> None:
-        if depth >= _DEEPEST:
-            raise SokuchiError("file.too_deep", limit=_DEEPEST)
+        if depth >= _MAX_ZIP_DEPTH:
+            raise SokuchiError("file.too_deep", limit=_MAX_ZIP_DEPTH)
         archive = archives.Archive(file.stream)
-        self._unzipped += archive.size
-        if self._unzipped > limits.UNZIPPED_BYTES:
+        self._unzipped_bytes += archive.size
+        if self._unzipped_bytes > limits.UNZIPPED_BYTES:
             raise SokuchiError("file.zip_size", limit=limits.UNZIPPED_BYTES // limits.MEGABYTE)
         names = list(archive.members)
 
         def extract(index: int) -> InputFile:
-            stream = _spool()  # _zip closes it
+            stream = _temporary_file()  # _zip closes it
             stream.writelines(archive.chunks(names[index]))
             return InputFile(names[index], stream)
 
         before = len(self.reports)
-        self._zip(
+        self._convert_into_zip(
             names, extract, output(), depth + 1, progress, only=".kml" if file.suffix == ".kmz" else None
         )
         new = self.reports[before:]
@@ -205,7 +214,7 @@ class FileJob:
             del self.reports[before:]
             raise next(report.error for report in new if report.error)
 
-    def _zip(
+    def _convert_into_zip(
         self,
         names: Sequence[str],
         get: Callable[[int], InputFile],
@@ -234,20 +243,22 @@ class FileJob:
                         names[index], originals[0].stream, dict(zip(parts, originals[1:], strict=True))
                     )
                     wanted = not archives.is_litter(file.name) and only in (None, file.suffix)
-                    staged = self._stage(file, stack, depth, partial(advance, done)) if wanted else ""
+                    staged = self._stage_member(file, stack, depth, partial(advance, done)) if wanted else ""
                     if isinstance(staged, str):
-                        _store(archive, ((staged + original.name, original.stream) for original in originals))
+                        _add_to_zip(
+                            archive, ((staged + original.name, original.stream) for original in originals)
+                        )
                     else:
-                        _store(archive, staged)
+                        _add_to_zip(archive, staged)
 
-    def _stage(
+    def _stage_member(
         self, file: InputFile, stack: ExitStack, depth: int, progress: Callable[[float], None]
     ) -> list[tuple[str, IO[bytes]]] | str:
         """A member's new files, held back until it has succeeded; or else the folder for its old ones."""
         staged: list[tuple[str, IO[bytes]]] = []
 
         def output(suffix: str | None = None) -> IO[bytes]:
-            staged.append((_name_in_zip(file, suffix), stack.enter_context(_spool())))
+            staged.append((_name_in_zip(file, suffix), stack.enter_context(_temporary_file())))
             return staged[-1][1]
 
         if depth and _is_orphan(file):
@@ -264,8 +275,10 @@ class FileJob:
                 (part.name, part.stream) for ending, part in file.parts.items() if ending not in spent
             ]
         is_document = isinstance(report.error, DocumentError)
-        if (depth or is_document or file.suffix == ".dmi") and _is_attachment(file, report):
-            own = self.documents if is_document else self.describing if _describes(file) else self.copied
+        if (depth or is_document or file.suffix == ".dmi") and _holds_no_coordinates(file, report):
+            own = (
+                self.documents if is_document else self.naming_system if _names_system(file) else self.copied
+            )
             own.append(self.reports.pop().name)
             return ""
         report.set_aside = [Message("answer.set_aside", folder=SET_ASIDE)]
@@ -273,12 +286,14 @@ class FileJob:
             report.set_aside.append(Message("answer.set_aside_with", names=names))
         return f"{SET_ASIDE}/"
 
-    def _list(self, name: str, marks: list[Mark]) -> None:
+    def _write_marks(self, name: str, marks: list[Mark]) -> None:
         """Every marked row goes into a list beside the output, however many there are."""
         language = self._request.writing.language
-        if self._marks is None:
-            self._marks = CsvWriter(self._request.destination.open(self.stem, MARKS_SUFFIX, main=False))
-            self._marks.write([marks_header(language)])
+        if self._marks_writer is None:
+            self._marks_writer = CsvWriter(
+                self._request.destination.open(self.stem, MARKS_SUFFIX, main=False)
+            )
+            self._marks_writer.write([marks_header(language)])
         worded: dict[
             tuple[int, ...], tuple[str, str]
         ] = {}  # by identity: most rows share the same few causes
@@ -289,7 +304,7 @@ class FileJob:
                 worded[key] = mark.status.label, " ".join(cause.text(language) for cause in mark.causes)
             return worded[key]
 
-        self._marks.write([name, mark.place, *words(mark)] for mark in marks)
+        self._marks_writer.write([name, mark.place, *words(mark)] for mark in marks)
 
 
 def _name_in_zip(file: InputFile, suffix: str | None) -> str:
@@ -303,7 +318,7 @@ def _name_in_zip(file: InputFile, suffix: str | None) -> str:
     return str(PurePosixPath(file.name).with_suffix(suffix))
 
 
-def _store(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+def _add_to_zip(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:
     for name, stream in files:
         path, count = PurePosixPath(name), 1
         while name in archive.NameToInfo:  # two inputs of the same name

@@ -11,7 +11,7 @@ from sokuchi import validation
 from sokuchi.app.answer import Answer, Outcome, to_json, worst
 from sokuchi.app.cli import arguments, running
 from sokuchi.app.cli.flags import Values
-from sokuchi.app.cli.keywords import as_parsed, spelled_path
+from sokuchi.app.cli.keywords import as_parsed, checked_path
 from sokuchi.app.plans import toml_file
 from sokuchi.app.plans.saved import SavedPlan
 from sokuchi.diagnostics import Diagnostic, Severity, messages_of, worst_first
@@ -20,7 +20,7 @@ from sokuchi.messages import LANGUAGES, Message
 from sokuchi.systems import System
 
 Name = str | os.PathLike[str]
-_OF_THE_COMMAND = ("files", "output", "job", "json", "settle", "detail")
+_COMMAND_ONLY_VALUES = ("files", "output", "job", "json", "settle", "detail")
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def inspect_file(
 
     If something cannot be settled, `SokuchiError` is raised, with the answers as its `choices`.
     """
-    values = _values("inspect", [spelled_path("path", path)], source, target, plan, options)
+    values = _flag_values("inspect", [checked_path("path", path)], source, target, plan, options)
     answers, _ = _run(values, lambda _: None)
     if not (saved := answers[0].plan):
         raise SokuchiError("plan.one_file")
@@ -94,7 +94,7 @@ def inspect_file(
     )
 
 
-def _values(
+def _flag_values(
     command: str,
     paths: list[str],
     source: object,
@@ -105,14 +105,14 @@ def _values(
     """Return a function's arguments as the values that the command's flags would give."""
     values, flags = arguments.defaults(command), arguments.flags_of(command)
     for name, value in options.items():
-        if name not in flags or name not in values or name in _OF_THE_COMMAND:
+        if name not in flags or name not in values or name in _COMMAND_ONLY_VALUES:
             raise validation.ArgumentError("argument.unknown_option", name=name)
         if value is not None:
             values[name] = as_parsed(name, value, flags[name])
     for name, system in (("source", source), ("target", target)):
         values[name] = str(system) if validation.single(name, system) else None
     if plan is not None:
-        values["plan"] = plan._saved if isinstance(plan, FilePlan) else spelled_path("plan", plan)
+        values["plan"] = plan._saved if isinstance(plan, FilePlan) else checked_path("plan", plan)
     if values["land_point"] and values["method"] not in (None, "sea"):  # which would end the command
         raise SokuchiError("survey.land_point_unused")
     return values | {"files": paths}
@@ -120,7 +120,7 @@ def _values(
 
 def _run(values: Values, progress: Callable[[float], None]) -> tuple[list[Answer], list[str]]:
     """Run the job, and raise its first error if it has no result at all."""
-    answers, written = running.attempt(arguments.settled(values), progress)
+    answers, written = running.attempt(arguments.run_hooks(values), progress)
     if worst(answers) != Outcome.NOTHING:
         return answers, written
     first = next(item for answer in answers for item in answer.diagnostics if item.severity.is_error)
@@ -150,8 +150,8 @@ def convert_file(
     If nothing can be written, `SokuchiError` is raised. A question's answers are its `choices`, each with the
     `options` to call again with.
     """
-    values = _values("convert", _paths(path), source, target, plan, options)
-    values["output"] = None if output is None else spelled_path("output", output)
+    values = _flag_values("convert", _input_paths(path), source, target, plan, options)
+    values["output"] = None if output is None else checked_path("output", output)
     validation.function("progress", progress)
     answers, written = _run(values, progress)
     diagnostics = [diagnostic for answer in answers for diagnostic in answer.diagnostics]
@@ -166,8 +166,8 @@ def convert_file(
     )
 
 
-def _paths(given: Name | Iterable[Name]) -> list[str]:
+def _input_paths(given: Name | Iterable[Name]) -> list[str]:
     paths = [given] if isinstance(given, str | os.PathLike) else validation.items("path", given)
     if not paths:
         raise validation.refusal("path", given, Message("argument.paths"))
-    return [spelled_path("path", path) for path in paths]
+    return [checked_path("path", path) for path in paths]

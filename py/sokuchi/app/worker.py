@@ -27,7 +27,7 @@ _LIBRARY = "/library"  # where worker.js has put us
 _DRAWING, _POSITIONS = "drawing", "positions"  # in place of a file's name
 
 
-class _NotYet(BaseException):
+class _AssetNeeded(BaseException):
     """The job needs an asset that the page has not sent. It is run again once that has come."""
 
 
@@ -131,27 +131,27 @@ class Worker:
         self._assets, self._offered = assets, json.loads(offered)
         self._grids: dict[str, Grid] = {}
         self._installed: set[str] = set()
-        catalogue.fetch = self._asset
+        catalogue.fetch = self._read_asset
         if "tky2jgd.grid" in self._offered:
             catalogue.bundled("tky2jgd")
 
-    def _asset(self, name: str) -> bytes | None:
+    def _read_asset(self, name: str) -> bytes | None:
         if self._assets.has(name):
             return _open(self._assets.get(name)).read()
         if name in self._offered:
-            raise _NotYet(name)
+            raise _AssetNeeded(name)
         return None
 
-    def _grid(self, name: str) -> Grid:
+    def _added_grid(self, name: str) -> Grid:
         """An added grid, by a name that stands for its content."""
         if name not in self._grids:
             if not self._assets.has(name):
-                raise _NotYet(name)
-            self._grids[name] = packed.unpack(self._asset(name) or b"")
+                raise _AssetNeeded(name)
+            self._grids[name] = packed.unpack(self._read_asset(name) or b"")
         return self._grids[name]
 
     def _install(self, package: str) -> bool:
-        data = self._asset(f"{package}.zip")
+        data = self._read_asset(f"{package}.zip")
         if data is None or package in self._installed:
             return False
         zipfile.ZipFile(io.BytesIO(data)).extractall(_LIBRARY)
@@ -162,8 +162,8 @@ class Worker:
     def run(self, message: str, files: Any, progress: Callable[[float], None]) -> Any:
         """Run a job. Gives [its reply as JSON, its files in the order that the reply names them]."""
         try:
-            reply, outputs = self._attempt(json.loads(message), files, _throttled(progress))
-        except _NotYet as missing:
+            reply, outputs = self._run_job(json.loads(message), files, _throttle(progress))
+        except _AssetNeeded as missing:
             reply, outputs = {"need": missing.args[0]}, []
         except Exception as error:
             if isinstance(error, MemoryError):
@@ -183,14 +183,14 @@ class Worker:
         plain = to_json(reply | {"outputs": [name for name, _ in outputs]}, _in_every_language)
         return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
 
-    def _attempt(
+    def _run_job(
         self, asked: dict[str, Any], dropped: Any, progress: Callable[[float], None]
     ) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
         files = [InputFile(name, _open(content)) for name, content in dropped]
         if asked["job"] == "sort":
             return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
         values = asked["values"]
-        values = values | {key: list(map(self._grid, values.get(key, []))) for key in ("grids", "kept")}
+        values = values | {key: list(map(self._added_grid, values.get(key, []))) for key in ("grids", "kept")}
         downloads = _Downloads()
         roles = values.get("roles", [])  # of the first files
         request = Request(
@@ -201,12 +201,12 @@ class Worker:
         except ModuleNotFoundError as error:
             if not self._install(str(error.name)):
                 raise
-            return self._attempt(asked, dropped, progress)
+            return self._run_job(asked, dropped, progress)
         written = worst(answers) != Outcome.NOTHING and not values.get("preview")
         return {"answers": answers, "readings": request.readings}, downloads.finish() if written else []
 
 
-def _throttled(progress: Callable[[float], None]) -> Callable[[float], None]:
+def _throttle(progress: Callable[[float], None]) -> Callable[[float], None]:
     last = time.monotonic()
 
     def report(fraction: float) -> None:

@@ -34,16 +34,16 @@ def flags_of(command: str) -> dict[str, argparse.Action]:
     return {action.dest: action for action in commands.choices[command]._actions}
 
 
-def settled(values: Values) -> Values:
+def run_hooks(values: Values) -> Values:
     for settle in values.pop("settle", ()):
         settle(values)
     return values
 
 
 def parse(arguments: Sequence[str] | None) -> Values:
-    words, language = help_text.without_language(sys.argv[1:] if arguments is None else arguments)
+    words, language = help_text.extract_language(sys.argv[1:] if arguments is None else arguments)
     parser = make_parser()
-    with help_text.speaking(language or flags.language()):
+    with help_text.use_language(language or flags.default_language()):
         values = vars(parser.parse_args(words))
-    values |= {name: shell.expanded(values[name]) for name in ("files", "grids") if name in values}
-    return settled(values | ({"language": language} if language else {}))
+    values |= {name: shell.expand_wildcards(values[name]) for name in ("files", "grids") if name in values}
+    return run_hooks(values | ({"language": language} if language else {}))

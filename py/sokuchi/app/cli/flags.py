@@ -28,21 +28,23 @@ DATUM:unknown lists where each zone would put the points. North comes first."""
 FLAGS = {"source": "--from", "target": "--to", "survey_class": "--class"}
 
 
-def language() -> str:
+def default_language() -> str:
     setting = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), None)
     return "ja" if (setting or locale.getlocale()[0] or "").lower().startswith("ja") else "en"
 
 
-def names(kind: Any) -> list[str]:
+def enum_values(kind: Any) -> list[str]:
     return [member.value for member in kind]
 
 
-def command(
+def add_command(
     commands: Any, name: str, summary: str, job: str | None = None, epilog: str | None = None
 ) -> Parser:
     parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
     parser.set_defaults(job=job or name)
-    parser.add_argument("--lang", dest="language", choices=LANGUAGES, default=language(), help="of messages")
+    parser.add_argument(
+        "--lang", dest="language", choices=LANGUAGES, default=default_language(), help="of messages"
+    )
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     return parser
 
@@ -81,7 +83,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
     add = group.add_argument
     add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
     add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
-    methods = names(Method) + ["affine", "affine-near", "idw"] * control
+    methods = enum_values(Method) + ["affine", "affine-near", "idw"] * control
     add("--method", choices=methods, help="between Tokyo and JGD2000 (default: auto)")
     add(
         "--land-point",
@@ -99,9 +101,9 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
     add("--surveyed", metavar="DATE", help="of the results on the older datum, such as 2010 or 2016-05")
     add("--allow-uncorrected", action="store_true", help="go on without the 2011 Tohoku grid, marked")
     add("--reverse", action="store_true", help="undo earthquake corrections within one datum")
-    add("--epoch", choices=names(Epoch), help="which way to apply a semi-dynamic grid")
-    add("--height-from", choices=names(Height), help="the kind of height in the input")
-    add("--height-to", choices=names(Height), help="the kind of height wanted")
+    add("--epoch", choices=enum_values(Epoch), help="which way to apply a semi-dynamic grid")
+    add("--height-from", choices=enum_values(Height), help="the kind of height in the input")
+    add("--height-to", choices=enum_values(Height), help="the kind of height wanted")
 
     def settle_land_point(values: Values) -> None:
         if point := values["land_point"]:
@@ -113,7 +115,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
 
 
 def add_angles(parser: Any) -> None:
-    parser.add_argument("--angles", choices=names(Notation), help="how bare numbers are read as angles")
+    parser.add_argument("--angles", choices=enum_values(Notation), help="how bare numbers are read as angles")
 
 
 def add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:

@@ -22,11 +22,11 @@ def japanese() -> dict[str, str]:
     return tomllib.loads(Path(__file__).with_name("help.ja.toml").read_text(encoding="utf-8"))
 
 
-def _said(text: str | None) -> str | None:
+def _translate(text: str | None) -> str | None:
     return japanese().get(" ".join(text.split()), text) if text else text
 
 
-def without_language(words: Sequence[str]) -> tuple[list[str], str | None]:
+def extract_language(words: Sequence[str]) -> tuple[list[str], str | None]:
     """`--lang` may stand anywhere, and counts even after `--help`."""
     rest, language = list(words), None
     for place in reversed(range(rest.index("--") if "--" in rest else len(rest))):
@@ -39,7 +39,7 @@ def without_language(words: Sequence[str]) -> tuple[list[str], str | None]:
 
 
 @contextmanager
-def speaking(language: str) -> Iterator[None]:
+def use_language(language: str) -> Iterator[None]:
     token = _language.set(language)
     try:
         yield
@@ -47,7 +47,7 @@ def speaking(language: str) -> Iterator[None]:
         _language.reset(token)
 
 
-def _wrapped(text: str, width: int) -> list[str]:
+def _wrap_japanese(text: str, width: int) -> list[str]:
     """Japanese has no blanks to break at, and its letters take two columns."""
     lines, used = [""], 0
     for word in re.findall(r"[!-~]+[、。）」]*|.[、。）」]*", text):
@@ -58,30 +58,30 @@ def _wrapped(text: str, width: int) -> list[str]:
     return [line.strip() for line in lines]
 
 
-class _InJapanese(argparse.HelpFormatter):
+class _JapaneseFormatter(argparse.HelpFormatter):
     def start_section(self, heading: str | None) -> None:
-        super().start_section(_said(heading))
+        super().start_section(_translate(heading))
 
     def add_text(self, text: str | None) -> None:
-        super().add_text(_said(text))
+        super().add_text(_translate(text))
 
     def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: str | None = None) -> None:
-        super().add_usage(usage, actions, groups, prefix or f"{_said('usage')}: ")
+        super().add_usage(usage, actions, groups, prefix or f"{_translate('usage')}: ")
 
     def _format_action(self, action: argparse.Action) -> str:
         action = copy.copy(action)
-        action.help = _said(action.help)
+        action.help = _translate(action.help)
         return super()._format_action(action)
 
     def _split_lines(self, text: str, width: int) -> list[str]:
-        return _wrapped(text, width)
+        return _wrap_japanese(text, width)
 
     def _fill_text(self, text: str, width: int, indent: str) -> str:
-        return "\n".join(indent + line for line in _wrapped(text, width - len(indent)))
+        return "\n".join(indent + line for line in _wrap_japanese(text, width - len(indent)))
 
 
 class Parser(argparse.ArgumentParser):
     def format_help(self) -> str:
         if _language.get() == "ja":
-            self.formatter_class = _InJapanese
+            self.formatter_class = _JapaneseFormatter
         return super().format_help()

@@ -13,7 +13,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io import companions, rasters
 from sokuchi.io.streams import InputFile
 
-_MOST_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have thousands
+_MAX_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have thousands
 
 
 class FolderListings:
@@ -28,8 +28,8 @@ class FolderListings:
         if folder not in self._folders:
             self._folders[folder] = defaultdict(list)
             for other in sorted(folder.iterdir()) if folder.is_dir() else ():
-                self._folders[folder][_first_word(other.name)].append(other.name)
-        names = self._folders[folder][_first_word(path.name)]
+                self._folders[folder][_name_before_dot(other.name)].append(other.name)
+        names = self._folders[folder][_name_before_dot(path.name)]
         return [name for name in names if (folder / name).is_file()]
 
     def companions(self, path: Path) -> list[Path]:
@@ -47,7 +47,7 @@ class FolderListings:
         return [path.with_name(name) for name in found if not name.startswith(other_spellings)]
 
 
-def _first_word(name: str) -> str:
+def _name_before_dot(name: str) -> str:
     return name.lower().partition(".")[0]
 
 
@@ -59,7 +59,7 @@ class _OpenFiles:
 
     def get(self, path: Path) -> io.FileIO:
         if path not in self._streams:
-            if len(self._streams) >= _MOST_OPEN_FILES:
+            if len(self._streams) >= _MAX_OPEN_FILES:
                 self._streams.pop(next(iter(self._streams))).close()
             self._streams[path] = io.FileIO(path)
         return self._streams[path]
@@ -75,7 +75,7 @@ class _ReopeningReader(io.RawIOBase):
     def __init__(self, path: Path, open_files: _OpenFiles) -> None:
         self._path, self._open_files, self._position = path, open_files, 0
 
-    def _positioned(self) -> io.FileIO:
+    def _stream_at_position(self) -> io.FileIO:
         stream = self._open_files.get(self._path)
         stream.seek(self._position)
         return stream
@@ -87,16 +87,16 @@ class _ReopeningReader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = self._positioned().seek(offset, whence)
+        self._position = self._stream_at_position().seek(offset, whence)
         return self._position
 
     def readinto(self, buffer: Any) -> int:
-        count = self._positioned().readinto(buffer) or 0
+        count = self._stream_at_position().readinto(buffer) or 0
         self._position += count
         return count
 
     def readall(self) -> bytes:
-        data = self._positioned().readall()
+        data = self._stream_at_position().readall()
         self._position += len(data)
         return data
 
@@ -110,7 +110,7 @@ def _world_file_for(path: Path) -> Path:
     return next(filter(Path.is_file, beside), path)
 
 
-def _files_read_with(path: Path, with_prj: bool, listings: FolderListings) -> list[Path]:
+def _sidecar_files(path: Path, with_prj: bool, listings: FolderListings) -> list[Path]:
     if companions.has_parts(path.suffix.lower()):
         return [other for other in listings.companions(path) if other.suffix.lower() != ".atx"]
     # A .prj that lies beside a Shapefile of the same name is the Shapefile's.
@@ -142,7 +142,7 @@ def open_inputs(
     for name in names:
         path = _world_file_for(Path(name))
         paths.setdefault(path.resolve(), path)
-        for other in _files_read_with(path, with_prj, listings) if path.is_file() else ():
+        for other in _sidecar_files(path, with_prj, listings) if path.is_file() else ():
             paths.setdefault(other.resolve(), other)
     open_files = _OpenFiles()
     stack.callback(open_files.close)

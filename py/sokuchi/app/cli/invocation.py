@@ -29,13 +29,13 @@ class _Invocation:
     """Remembers how far the run has come, so that a failure can say what was written before it."""
 
     def __init__(self) -> None:
-        self._language = flags.language()
+        self._language = flags.default_language()
         self._answers: list[Answer] = []
         self._written: list[str] = []
 
     def run(self, arguments: Sequence[str] | None) -> int:
         if sys.stdout is None:
-            self._complain(Message("file.stdout_closed"))
+            self._print_error(Message("file.stdout_closed"))
             return Outcome.NOTHING.value
         try:
             try:
@@ -43,13 +43,13 @@ class _Invocation:
             finally:
                 sys.stdout.flush()  # also after --help, which ends by raising SystemExit
         except KeyboardInterrupt as interrupt:
-            self._complain(Message("file.interrupted", consequence=self._consequence()))
+            self._print_error(Message("file.interrupted", consequence=self._consequence()))
             return interrupts.exit_status(interrupt)
         except OSError as error:  # the job deals with those of its files, so this one came from printing
             shell.discard(sys.stdout)
             if not shell.is_reader_gone(error):
                 cause, consequence = error.strerror, self._consequence()
-                self._complain(Message("file.stdout_failed", cause=cause, consequence=consequence))
+                self._print_error(Message("file.stdout_failed", cause=cause, consequence=consequence))
                 return (Outcome.SOME if self._written else Outcome.NOTHING).value
             shell.discard(sys.stderr)  # which may be the same pipe
         return worst(self._answers).value
@@ -64,17 +64,17 @@ class _Invocation:
                     self._answers, self._written = pipes.attempt(partial(running.attempt, values, bar.show))
             finally:
                 interrupts.release()
-            self._show(values, pipes)
+            self._print_answers(values, pipes)
 
-    def _show(self, values: Values, pipes: Pipes) -> None:
+    def _print_answers(self, values: Values, pipes: Pipes) -> None:
         is_brief = values["job"] == "convert" and not values["verbose"]
         printer = AnswerPrinter(
             self._language, values.get("json", False), values.get("detail", False), is_brief
         )
         if values["job"] == "geoid":
             geoid.finish(values, self._answers[0], printer)
-        elif pipes.takes_output:
-            pipes.pour()
+        elif pipes.writes_standard_output:
+            pipes.copy_to_standard_output()
             with redirect_stdout(sys.stderr):
                 printer.show(self._answers, [])
         else:
@@ -85,7 +85,7 @@ class _Invocation:
             return Message("file.written_all_the_same", names=tuple(self._written))
         return Message("file.nothing_written")
 
-    def _complain(self, message: Message) -> None:
+    def _print_error(self, message: Message) -> None:
         try:
             level = Message("answer.error").text(self._language)
             print(f"{level}: {message.text(self._language)}", file=sys.stderr, flush=True)

@@ -9,7 +9,7 @@ from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 
 
-def spelled_path(name: str, path: Any) -> str:
+def checked_path(name: str, path: Any) -> str:
     """Return a path as the caller spelled it, since a slash at its end says that it is a folder."""
     validation.path(name, path)
     return str(os.fspath(path))
@@ -19,7 +19,7 @@ def as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
     """Check an option, and return it as its flag would give it: numbers and dates become text."""
     if name == "grids":
         grids = value if isinstance(value, list | tuple) else [value]
-        return [grid if isinstance(grid, Grid) else spelled_path(name, grid) for grid in grids]
+        return [grid if isinstance(grid, Grid) else checked_path(name, grid) for grid in grids]
     if name == "add":
         return [value] if isinstance(value, str) else list(map(str, validation.items(name, value)))
     if flag.nargs == 2:
@@ -33,7 +33,7 @@ def as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
     if value is False or value == "":  # either leaves the option unset
         return flag.default
     if name == "control":
-        return spelled_path(name, value)
+        return checked_path(name, value)
     if flag.choices and str(value).lower() not in flag.choices:
         raise validation.refusal(name, value, Message("argument.one_of", names=tuple(flag.choices)))
     return str(value).lower() if flag.choices else str(value)

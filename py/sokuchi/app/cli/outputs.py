@@ -33,7 +33,7 @@ class _PartFile(io.FileIO):
     """An output under its temporary name. It records a failed write, which a library may hide."""
 
     def __init__(self, place: Path) -> None:
-        self.path = replacing.beside(place, "part")
+        self.path = replacing.temporary_path(place, "part")
         self.failure: OSError | None = None
         super().__init__(self.path, "x")
 
@@ -57,21 +57,21 @@ class Outputs:
     ) -> None:
         """`is_also_input` recognises an input that has no path of its own, such as standard input."""
         self._inputs, self._is_also_input = [Path(path) for path in inputs], is_also_input
-        self._named: Path | None = None
+        self._named_output: Path | None = None
         if not output:
             self._folder = self._inputs[0].parent if self._inputs else Path()
         elif Path(output).is_dir() or output.endswith(("/", os.sep)):
             self._folder = Path(output)
         else:
-            self._named, self._folder = Path(output), Path(output).parent
+            self._named_output, self._folder = Path(output), Path(output).parent
         self._force = force
-        self._may_replace = force or (self._named is not None and self._named.is_file())
+        self._may_replace = force or (self._named_output is not None and self._named_output.is_file())
         self._streams: dict[Path, io.BufferedWriter[_PartFile]] = {}
         self._mains: list[Path] = []
         self._withdrawn: list[Path] = []
         self._new_folders: list[Path] = []
         self._listings = FolderListings()
-        self._remarks: list[Diagnostic] = []
+        self._diagnostics: list[Diagnostic] = []
 
     def __enter__(self) -> Self:
         return self
@@ -88,12 +88,12 @@ class Outputs:
                 folder.rmdir()
         for path, failure in failures:
             if failure and isinstance(error, Exception):
-                raise _unwritable(path, failure) from None
+                raise _unwritable_error(path, failure) from None
 
     def _path(self, stem: str, suffix: str, main: bool) -> Path:
-        if not self._named:
+        if not self._named_output:
             return self._folder / (stem + suffix)
-        return self._named if main else self._folder / (self._named.stem + suffix)
+        return self._named_output if main else self._folder / (self._named_output.stem + suffix)
 
     def locate(self, stem: str, suffix: str) -> str:
         """Return the absolute path that a main output will have."""
@@ -115,23 +115,25 @@ class Outputs:
         if main:
             self._check_replacing(path)
             self._mains.append(path)
-            self._remark_on_suffix(path, suffix)
+            self._check_suffix(path, suffix)
         try:
             self._new_folders += [folder for folder in path.parents if not folder.exists()]
             self._folder.mkdir(parents=True, exist_ok=True)
             self._streams[path] = io.BufferedWriter(_PartFile(path))
         except OSError as error:
-            raise _unwritable(path, error) from None
+            raise _unwritable_error(path, error) from None
         return self._streams[path]
 
-    def _remark_on_suffix(self, path: Path, suffix: str) -> None:
+    def _check_suffix(self, path: Path, suffix: str) -> None:
         suffixes = {path.suffix.lower(), suffix}
         if len(suffixes) > 1 and suffixes & _BINARY_SUFFIXES:
-            self._remarks.append(
+            self._diagnostics.append(
                 Diagnostic.warning(Message("answer.misnamed", name=path.name, suffix=suffix), of_job=True)
             )
         elif suffix == ".html" and not path.suffix:
-            self._remarks.append(Diagnostic.warning(Message("answer.no_suffix", name=path.name), of_job=True))
+            self._diagnostics.append(
+                Diagnostic.warning(Message("answer.no_suffix", name=path.name), of_job=True)
+            )
 
     def _is_input(self, path: Path) -> bool:
         if self._is_also_input and path.is_file() and self._is_also_input(path):
@@ -158,16 +160,16 @@ class Outputs:
             if path.suffix.lower() in rasters.IMAGES and path not in self._mains
             else self._may_replace
         )
-        if path.exists() and not may_replace and not _is_our_list(path):
-            if self._named:
-                error = SokuchiError("file.side_file_exists", name=str(path), output=self._named.name)
+        if path.exists() and not may_replace and not _is_marks_list(path):
+            if self._named_output:
+                error = SokuchiError("file.side_file_exists", name=str(path), output=self._named_output.name)
             else:
                 error = SokuchiError("file.exists", name=str(path))
             raise error.offering(Choice(Message("choice.replace"), {"force": True}))
 
-    def take_remarks(self) -> list[Diagnostic]:
+    def take_diagnostics(self) -> list[Diagnostic]:
         """Return the diagnostics about the outputs that have arisen since the last call."""
-        remarks, self._remarks = self._remarks, []
+        remarks, self._diagnostics = self._diagnostics, []
         return remarks
 
     def commit(self) -> list[str]:
@@ -180,25 +182,27 @@ class Outputs:
             elif not (path.exists() and filecmp.cmp(path, stream.raw.path, shallow=False)):
                 self._check_replacing(path)
                 new[path] = stream.raw.path
-        outdated = list(dict.fromkeys(self._outdated()))
+        outdated = list(dict.fromkeys(self._outdated_files()))
         for path in outdated:
             self._check_replacing(path)
         removed = [
-            path for path in outdated if _is_our_list(path) or path.suffix.lower() in companions.INDEXES
+            path for path in outdated if _is_marks_list(path) or path.suffix.lower() in companions.INDEXES
         ]
         replacing.replace_all(new, removed, renamed=[path for path in outdated if path not in removed])
         if names := tuple(path.name for path in outdated if path not in removed):
-            self._remarks.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
+            self._diagnostics.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
         if names := tuple(path.name for path in removed if not path.name.endswith(MARKS_SUFFIX)):
-            self._remarks.append(Diagnostic.note(Message("answer.index_removed", names=names), of_job=True))
+            self._diagnostics.append(
+                Diagnostic.note(Message("answer.index_removed", names=names), of_job=True)
+            )
         return [str(path) for path in self._streams]
 
-    def _outdated(self) -> Iterator[Path]:
+    def _outdated_files(self) -> Iterator[Path]:
         """Yield the files that describe an earlier output, and would be untrue of the new one."""
         candidates = list(self._withdrawn) if self._may_replace else []
         for main in self._mains:
             marks = main.with_name(main.stem + MARKS_SUFFIX)
-            if _is_our_list(marks):
+            if _is_marks_list(marks):
                 candidates.append(marks)
             if main.suffix.lower() == ".shp":  # a GIS would attach any stray part to the new layer
                 candidates += [*self._listings.companions(main), main.with_suffix(".SHP")]
@@ -211,7 +215,7 @@ class Outputs:
                 yield path
 
 
-def _unwritable(path: Path, error: OSError) -> SokuchiError:
+def _unwritable_error(path: Path, error: OSError) -> SokuchiError:
     return SokuchiError("file.unwritable", name=str(path), cause=error.strerror)
 
 
@@ -220,7 +224,7 @@ def _is_among(path: Path, others: Iterable[Path]) -> bool:
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
-def _is_our_list(path: Path) -> bool:
+def _is_marks_list(path: Path) -> bool:
     if not path.name.endswith(MARKS_SUFFIX) or not path.is_file():
         return False
     with path.open(encoding="utf-8-sig", errors="replace") as stream:

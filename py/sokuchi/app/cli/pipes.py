@@ -19,7 +19,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 
 DASH = "-"
-Outcome = tuple[list[Answer], list[str]]
+JobResult = tuple[list[Answer], list[str]]
 
 
 class Pipes(ExitStack):
@@ -27,30 +27,32 @@ class Pipes(ExitStack):
         super().__init__()
         self._values = values
         is_convert, output = values["job"] == "convert", values.get("output")
-        self._gives_input = values["job"] in ("convert", "inspect") and DASH in values["files"]
-        self.takes_output = is_convert and (output == DASH or (self._gives_input and not output))
+        self._reads_standard_input = values["job"] in ("convert", "inspect") and DASH in values["files"]
+        self.writes_standard_output = is_convert and (
+            output == DASH or (self._reads_standard_input and not output)
+        )
         self._result: Path | None = None
 
-    def _folder(self) -> Path:
+    def _temporary_folder(self) -> Path:
         return Path(self.enter_context(tempfile.TemporaryDirectory()))
 
     def _redirect(self) -> None:
-        if self._gives_input:
+        if self._reads_standard_input:
             copy = self._copy_standard_input()
             self._values["files"] = [str(copy) if name == DASH else name for name in self._values["files"]]
             self._values["is_also_input"] = lambda path: _is_standard_input(path, copy)
-        if self.takes_output:
-            self._values |= {"output": str(self._folder()), "zip_parts": True}
+        if self.writes_standard_output:
+            self._values |= {"output": str(self._temporary_folder()), "zip_parts": True}
 
     def _copy_standard_input(self) -> Path:
         if sys.stdin is None:
             raise SokuchiError("file.stdin_closed")
-        copy = self._folder() / "stdin"
+        copy = self._temporary_folder() / "stdin"
         with copy.open("wb") as stream:
             shutil.copyfileobj(sys.stdin.buffer, stream)
         return copy
 
-    def attempt(self, job: Callable[[], Outcome]) -> Outcome:
+    def attempt(self, job: Callable[[], JobResult]) -> JobResult:
         """Run the job with temporary files in place of each `-`."""
         try:
             self._redirect()
@@ -59,7 +61,7 @@ class Pipes(ExitStack):
         except OSError as error:
             return [Answer.refusal(SokuchiError("file.system", name=DASH, cause=error.strerror))], []
         answers, written = job()
-        if not self.takes_output or not written:
+        if not self.writes_standard_output or not written:
             return answers, written
         results = [name for name in written if not name.endswith(MARKS_SUFFIX)]
         if len(results) > 1:
@@ -69,7 +71,7 @@ class Pipes(ExitStack):
             answers[-1].diagnostics.append(Diagnostic.note(Message("file.no_list_in_a_pipe"), of_job=True))
         return answers, []
 
-    def pour(self) -> None:
+    def copy_to_standard_output(self) -> None:
         """Copy the job's output to standard output, or as much of it as the reader wants."""
         if not self._result:
             return

@@ -9,7 +9,7 @@ from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.inputs import open_inputs
 from sokuchi.app.cli.keywords import as_parsed
 from sokuchi.app.plans import toml_file
-from sokuchi.app.plans.fitting import Fit
+from sokuchi.app.plans.fitting import FitCheck
 from sokuchi.app.plans.saved import COLUMN_OPTIONS, OPTIONS, SavedPlan, is_set
 from sokuchi.errors import SokuchiError
 
@@ -40,4 +40,4 @@ def apply(values: Values) -> None:
     replaced = given | set(COLUMN_OPTIONS) if given & set(COLUMN_OPTIONS) else given
     planned = {name: value for name, value in plan.options.items() if name not in replaced}
     values |= planned
-    values["judge_file"] = Fit(plan.expected, overridden=given, fixed=given | planned.keys()).judge
+    values["judge_file"] = FitCheck(plan.expected, overridden=given, fixed=given | planned.keys()).judge

@@ -19,27 +19,28 @@ _NAMED_FILES = 5  # of those that share a warning
 _FAILED_ROWS = 3  # in the short report. The list beside the output has them all.
 
 
-def _complain(lines: Sequence[str]) -> None:
+def _print_to_stderr(lines: Sequence[str]) -> None:
     for line in lines:
         print(line, file=sys.stderr)
 
 
-def _width(text: str) -> int:
+def _display_width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def _align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [
-        max(_width(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows), default=0))
+        max(_display_width(row[i]) for row in rows if i < len(row))
+        for i in range(max(map(len, rows), default=0))
     ]
     padded = (
-        [text + " " * (width - _width(text)) for text, width in zip(row, widths, strict=False)]
+        [text + " " * (width - _display_width(text)) for text, width in zip(row, widths, strict=False)]
         for row in rows
     )
     return ["  " + "  ".join(row).rstrip() for row in padded]
 
 
-def _flags(choice: Choice) -> str:
+def _flags_for(choice: Choice) -> str:
     if choice.link:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
@@ -55,7 +56,7 @@ def _flags(choice: Choice) -> str:
     return " ".join(words)
 
 
-def _grouped_by_cause(answers: Sequence[Answer]) -> list[list[tuple[Diagnostic, Answer]]]:
+def _group_by_cause(answers: Sequence[Answer]) -> list[list[tuple[Diagnostic, Answer]]]:
     """Group the files' warnings and errors so that each group can be printed once. The worst come first."""
     groups: dict[tuple[object, ...], list[tuple[Diagnostic, Answer]]] = {}
     for severity, answer in itertools.product((Severity.QUESTION, Severity.ERROR, Severity.WARNING), answers):
@@ -76,28 +77,30 @@ class AnswerPrinter:
     def __init__(self, language: str, as_json: bool, detail: bool, is_brief: bool = False) -> None:
         self._language, self._as_json, self._detail, self._is_brief = language, as_json, detail, is_brief
 
-    def say(self, words: Words) -> str:
+    def text_of(self, words: Words) -> str:
         return words if isinstance(words, str) else words.text(self._language)
 
     def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
         for answer in answers:
             has_text = not self._as_json and (answer.outcome != Outcome.NOTHING or answer.has_findings)
-            if has_text and (lines := self._result(answer, is_one_of_many=len(answers) > 1)):
+            if has_text and (lines := self._result_lines(answer, is_one_of_many=len(answers) > 1)):
                 print(*lines, sep="\n", flush=True)
             if not self._is_brief:
-                _complain(self.diagnostics(answer))
+                _print_to_stderr(self.diagnostics(answer))
         if self._is_brief:
-            _complain(self._brief_diagnostics(answers))
+            _print_to_stderr(self._brief_diagnostics(answers))
         if self._as_json:
-            described = [self._data(answer) | ({"written": written} if written else {}) for answer in answers]
+            described = [
+                self._json_data(answer) | ({"written": written} if written else {}) for answer in answers
+            ]
             print(json.dumps(described[0] if len(described) == 1 else described, indent=2))
         elif written:
-            print(self.say(Message("answer.written", names=tuple(written))))
+            print(self.text_of(Message("answer.written", names=tuple(written))))
 
-    def _result(self, answer: Answer, is_one_of_many: bool) -> list[str]:
+    def _result_lines(self, answer: Answer, is_one_of_many: bool) -> list[str]:
         summary = answer.summary
         if not summary:
-            return self._lines(answer)
+            return self._plain_result_lines(answer)
         counts = tuple(
             Message("answer.counted", what=label, count=count) for label, count, _ in answer.counts
         )
@@ -110,56 +113,67 @@ class AnswerPrinter:
             rows.append(
                 (Message("answer.left_out"), Message("answer.list", items=summary.earthquakes_left_out))
             )
-        worded = [[self.say(label), self.say(text)] for label, text in rows]
+        worded = [[self.text_of(label), self.text_of(text)] for label, text in rows]
         if self._is_brief and is_one_of_many:
             parts = [text for _, text in worded]
             if summary.earthquakes_left_out:
                 parts[-1] = " ".join(worded[-1])
-            return [" | ".join([self.say(summary.read).strip(), *parts]), *self._listings(answer)]
-        steps = [] if self._is_brief else self._steps(answer)
-        return [self.say(summary.read).strip(), *_aligned(worded), *steps, *self._listings(answer)]
+            return [
+                " | ".join([self.text_of(summary.read).strip(), *parts]),
+                *self._all_listing_lines(answer),
+            ]
+        steps = [] if self._is_brief else self._step_lines(answer)
+        return [
+            self.text_of(summary.read).strip(),
+            *_align_columns(worded),
+            *steps,
+            *self._all_listing_lines(answer),
+        ]
 
-    def _lines(self, answer: Answer) -> list[str]:
-        rows = [[self.say(f.label), f"{self.say(f.text)} {f.unit}".strip(), *f.others] for f in answer.fields]
-        rows += [[self.say(label), f"{count:,}"] for label, count, _ in answer.counts]
-        title = [self.say(answer.title)] if answer.title else []
-        return [*title, *_aligned(rows), *self._steps(answer), *self._listings(answer)]
+    def _plain_result_lines(self, answer: Answer) -> list[str]:
+        rows = [
+            [self.text_of(f.label), f"{self.text_of(f.text)} {f.unit}".strip(), *f.others]
+            for f in answer.fields
+        ]
+        rows += [[self.text_of(label), f"{count:,}"] for label, count, _ in answer.counts]
+        title = [self.text_of(answer.title)] if answer.title else []
+        return [*title, *_align_columns(rows), *self._step_lines(answer), *self._all_listing_lines(answer)]
 
-    def _steps(self, answer: Answer) -> list[str]:
-        return [f"  {number}. {self.say(step)}" for number, step in enumerate(answer.steps, 1)]
+    def _step_lines(self, answer: Answer) -> list[str]:
+        return [f"  {number}. {self.text_of(step)}" for number, step in enumerate(answer.steps, 1)]
 
-    def _listings(self, answer: Answer) -> list[str]:
+    def _all_listing_lines(self, answer: Answer) -> list[str]:
         lines = []
         for listing in answer.listings:
             if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):
-                lines += self._listing(listing)
+                lines += self._listing_lines(listing)
         return lines
 
-    def _listing(self, listing: Listing) -> list[str]:
-        rows = [[self.say(cell) for cell in row] for row in (listing.columns, *listing.rows) if row]
-        return [self.say(listing.title), *_aligned(rows)]
+    def _listing_lines(self, listing: Listing) -> list[str]:
+        rows = [[self.text_of(cell) for cell in row] for row in (listing.columns, *listing.rows) if row]
+        return [self.text_of(listing.title), *_align_columns(rows)]
 
     def diagnostics(self, answer: Answer) -> list[str]:
         """Return the lines for all of an answer's diagnostics and marked rows."""
         lines = []
         for diagnostic in worst_first(answer.diagnostics):
-            lines += self._diagnostic(diagnostic, answer)
+            lines += self._diagnostic_lines(diagnostic, answer)
         for listing in answer.listings:
             if listing.key == "marks":
-                lines += [self.say(listing.title), *self._marked_rows(listing, listing.rows)]
+                lines += [self.text_of(listing.title), *self._marked_rows(listing, listing.rows)]
         return lines
 
     def _brief_diagnostics(self, answers: Sequence[Answer]) -> list[str]:
         """Return the lines for everything worse than a note. A cause that many files share is told once."""
         lines = []
-        for (first, answer), *others in _grouped_by_cause(answers):
-            lines += self._diagnostic(first, answer)
+        for (first, answer), *others in _group_by_cause(answers):
+            lines += self._diagnostic_lines(first, answer)
             if others:
-                names = [self.say(other.title) for _, other in others[:_NAMED_FILES]]
+                names = [self.text_of(other.title) for _, other in others[:_NAMED_FILES]]
                 if len(others) > _NAMED_FILES:
                     names.append("…")
                 lines.append(
-                    "  " + self.say(Message("answer.other_files", count=len(others), names=tuple(names)))
+                    "  " + self.text_of(Message("answer.other_files", count=len(others), names=tuple(names)))
                 )
         return lines + (self._first_failed_rows(answers[0]) if len(answers) == 1 else [])
 
@@ -167,20 +181,23 @@ class AnswerPrinter:
         for listing in answer.listings:
             if listing.key == "marks" and listing.flagged:
                 rows = [listing.rows[index] for index in listing.flagged[:_FAILED_ROWS]]
-                return [self.say(Message("answer.first_failed")), *self._marked_rows(listing, rows)]
+                return [self.text_of(Message("answer.first_failed")), *self._marked_rows(listing, rows)]
         return []
 
     def _marked_rows(self, listing: Listing, rows: Sequence[Sequence[Words]]) -> list[str]:
-        place = self.say(listing.columns[0])
-        return [f"  {place} {self.say(line)}: {self.say(cause)}" for line, cause in rows]
+        place = self.text_of(listing.columns[0])
+        return [f"  {place} {self.text_of(line)}: {self.text_of(cause)}" for line, cause in rows]
 
-    def _diagnostic(self, diagnostic: Diagnostic, answer: Answer) -> list[str]:
+    def _diagnostic_lines(self, diagnostic: Diagnostic, answer: Answer) -> list[str]:
         prefix = f"{answer.title}: " if "file" in answer.data and not diagnostic.of_job else ""
         label = Message("answer.error" if diagnostic.severity.is_error else f"answer.{diagnostic.severity}")
-        first = f"{self.say(label)}: {prefix}{self.say(diagnostic.message)}"
-        return [first, *(f"  {self.say(choice.label)}: {_flags(choice)}" for choice in diagnostic.choices)]
+        first = f"{self.text_of(label)}: {prefix}{self.text_of(diagnostic.message)}"
+        return [
+            first,
+            *(f"  {self.text_of(choice.label)}: {_flags_for(choice)}" for choice in diagnostic.choices),
+        ]
 
-    def _data(self, answer: Answer) -> dict[str, Any]:
+    def _json_data(self, answer: Answer) -> dict[str, Any]:
         diagnostics = answer.diagnostics
         data = dict(answer.data)
         data["warnings"] = messages_of(diagnostics, Severity.WARNING)
@@ -190,15 +207,15 @@ class AnswerPrinter:
             data["notes"] = notes
         if links := {choice.link for item in with_links for choice in item.choices if choice.link}:
             data["links"] = sorted(links)
-        data["diagnostics"] = [_described(diagnostic) for diagnostic in worst_first(diagnostics)]
-        plain: dict[str, Any] = to_json(data, self.say)
+        data["diagnostics"] = [_diagnostic_data(diagnostic) for diagnostic in worst_first(diagnostics)]
+        plain: dict[str, Any] = to_json(data, self.text_of)
         return plain
 
 
-def _described(diagnostic: Diagnostic) -> dict[str, Any]:
+def _diagnostic_data(diagnostic: Diagnostic) -> dict[str, Any]:
     """Return a diagnostic as `--json` gives it."""
     choices = [
-        {"label": choice.label, "options": choice.options, "flags": _flags(choice), "link": choice.link}
+        {"label": choice.label, "options": choice.options, "flags": _flags_for(choice), "link": choice.link}
         for choice in diagnostic.choices
     ]
     return {

@@ -9,12 +9,12 @@ from pathlib import Path
 from sokuchi.errors import SokuchiError
 
 
-def beside(path: Path, ending: str) -> Path:
+def temporary_path(path: Path, ending: str) -> Path:
     return path.with_name(f".{path.name}.{os.getpid()}.{ending}")
 
 
 @contextmanager
-def _touching(path: Path) -> Iterator[None]:
+def _report_if_in_use(path: Path) -> Iterator[None]:
     try:
         yield
     except PermissionError:
@@ -27,16 +27,16 @@ def replace_all(new: Mapping[Path, Path], removed: Sequence[Path], renamed: Sequ
     places = sorted(new, key=lambda path: path.stat().st_size if path.exists() else 0)
     with ExitStack() as spares, ExitStack() as undo:
         for path in (*removed, *renamed):
-            spare = _unused(path) if path in renamed else beside(path, "old")
-            with _touching(path):
+            spare = _unused_name(path) if path in renamed else temporary_path(path, "old")
+            with _report_if_in_use(path):
                 path.replace(spare)
             undo.callback(spare.replace, path)
             if path in removed:
-                spares.callback(_discard, spare)
+                spares.callback(_delete_quietly, spare)
         for path in places:
-            spare = beside(path, "old")
-            spares.callback(_discard, spare)
-            with _touching(path):
+            spare = temporary_path(path, "old")
+            spares.callback(_delete_quietly, spare)
+            with _report_if_in_use(path):
                 if path.exists() and path != places[-1]:
                     shutil.copy2(path, spare)
                 new[path].replace(path)
@@ -44,7 +44,7 @@ def replace_all(new: Mapping[Path, Path], removed: Sequence[Path], renamed: Sequ
         undo.pop_all()
 
 
-def _unused(path: Path) -> Path:
+def _unused_name(path: Path) -> Path:
     while path.exists():
         path = path.with_name(f"{path.name}.old")
     return path
@@ -54,10 +54,10 @@ def _restore(spare: Path, path: Path) -> None:
     try:
         spare.replace(path) if spare.exists() else path.unlink()
     except OSError:
-        kept = spare.replace(_unused(path)) if spare.exists() else "-"
+        kept = spare.replace(_unused_name(path)) if spare.exists() else "-"
         raise SokuchiError("file.not_restored", name=str(path), old=str(kept)) from None
 
 
-def _discard(path: Path) -> None:
+def _delete_quietly(path: Path) -> None:
     with suppress(OSError):
         path.unlink(missing_ok=True)

@@ -19,8 +19,8 @@ from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.transformer import gather_grids
 
-_ATTACHED = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
-_KEEP_GRIDS = ("grid_add", "grid_fetch")
+_ATTACHMENT_ROLES = ("control", "pairs", "known", "old", "approximate")  # flags that name a file with a role
+_GRID_KEEPING_JOBS = ("grid_add", "grid_fetch")
 
 Progress = Callable[[float], None]
 
@@ -46,7 +46,7 @@ def _refusal_for(error: OSError, values: Values) -> SokuchiError:
     """Describe a disk error. Outputs report their own, so one without a name is a temporary file's."""
     if error.filename:
         return SokuchiError("file.system", name=error.filename, cause=error.strerror)
-    folder = kept.folder() if values["job"] in _KEEP_GRIDS else tempfile.tempdir or "TMPDIR"
+    folder = kept.folder() if values["job"] in _GRID_KEEPING_JOBS else tempfile.tempdir or "TMPDIR"
     refusal = SokuchiError("file.no_room", folder=str(folder), cause=error.strerror)
     inputs = values.get("files", [])
     return refusal.in_file(inputs[0]) if len(inputs) == 1 else refusal
@@ -68,7 +68,7 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
         values["folder_name"] = (is_alone and folders[0].resolve().name) or "sokuchi"
     else:
         paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
-    attached = {role: values[role] for role in _ATTACHED if values.get(role)}
+    attached = {role: values[role] for role in _ATTACHMENT_ROLES if values.get(role)}
     attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
     named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
     read = [*paths, *attached.values(), *named_grids, *values.get("also_read", [])]
@@ -92,12 +92,12 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     )
     if worst(answers) == Outcome.NOTHING:
         return answers, []
-    answers[-1].diagnostics += outputs.take_remarks()
+    answers[-1].diagnostics += outputs.take_diagnostics()
     if values.get("strict") and _refuse_if_warned(answers):
         return answers, []
     interrupts.hold()
     written = outputs.commit()
-    answers[-1].diagnostics += outputs.take_remarks()
+    answers[-1].diagnostics += outputs.take_diagnostics()
     return answers, written
 
 

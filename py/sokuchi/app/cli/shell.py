@@ -16,12 +16,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
-_LIKE = str.maketrans(
+_ASCII_LOOKALIKES = str.maketrans(
     {"–": "-", "—": "-", "−": "-", "²": "2", "′": "'", "″": '"', "“": '"', "”": '"', "→": "->"}
 )
 
 
-def expanded(names: Iterable[str]) -> list[str]:
+def expand_wildcards(names: Iterable[str]) -> list[str]:
     """In any letter case, as on Windows. A name that exists, or that matches nothing, stays as it is."""
 
     def matches(name: str) -> list[str]:
@@ -44,17 +44,17 @@ def quoted(word: str) -> str:
     return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
 
 
-def _stand_ins(error: UnicodeError) -> tuple[str, int]:
+def _substitute_ascii(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
-    return lacking.translate(_LIKE).encode("ascii", "replace").decode(), error.end
+    return lacking.translate(_ASCII_LOOKALIKES).encode("ascii", "replace").decode(), error.end
 
 
 def prepare_console() -> None:
     """Make printing safe on a console that lacks some of our characters, or that has no standard error."""
     if sys.stderr is None:  # `print` would then write the warnings to standard output, among the results
         sys.stderr = io.StringIO()
-    codecs.register_error("sokuchi-console", _stand_ins)
+    codecs.register_error("sokuchi-console", _substitute_ascii)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="sokuchi-console")

@@ -9,7 +9,7 @@ from sokuchi.errors import SokuchiError
 
 JOBS = {
     "point": "point.convert",
-    "system": "point.name_system",
+    "system": "point.normalise_system",
     "pasted": "pasted.split",
     "mesh": "mesh.convert",
     "to_plane": "plane.to_plane",
@@ -18,35 +18,35 @@ JOBS = {
     "xyz": "geocentric.convert",
     "convert": "files.convert",
     "inspect": "inspecting.inspect",
-    "geoid": "files.geoid_heights",
+    "geoid": "files.write_geoid_heights",
     "survey": "survey.check",
-    "documents": "survey.documents",
+    "documents": "survey.write_documents",
     "adjust": "network.adjust",
-    "adjust_template": "network.template",
-    "adjust_sample": "network.sample",
+    "adjust_template": "network.write_template",
+    "adjust_sample": "network.give_sample",
     "selfcheck": "selfcheck.check_program",
     "sheet": "sheets.find",
-    "sheet_tables": "sheets.tables",
+    "sheet_tables": "sheets.make_tables",
     "map": "maps.draw",
-    "map_reading": "maps.read_off",
+    "map_reading": "maps.read_at_point",
     "layer": "maps.write_layers",
     "fit": "maps.fit",
     "grid_make": "control.make_grid",
-    "grid_info": "grids.info",
+    "grid_info": "grids.describe",
     "grid_add": "kept_grids.add",
     "grid_remove": "kept_grids.remove",
     "grid_fetch": "kept_grids.fetch",
     "grid_pack": "grids.pack",
     "grid_ntv2": "grids.export_ntv2",
 }
-_ASK_FOR_ZONES = ("point", "convert", "inspect", "survey", "documents")
+_JOBS_THAT_ASK_FOR_ZONES = ("point", "convert", "inspect", "survey", "documents")
 
 
 def run(name: str, request: Request) -> list[Answer]:
     """The user's mistakes come back as an answer. Only our own faults are raised."""
     module, function = JOBS[name].split(".")
     try:
-        if name in _ASK_FOR_ZONES:
+        if name in _JOBS_THAT_ASK_FOR_ZONES:
             request = replace(request, values=system_questions.with_zones(request.values))
         found: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     except SokuchiError as error:

@@ -24,8 +24,8 @@ from sokuchi.survey.papers.calculation_papers import affine_table
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
-_LISTED = 50
-_SAME_GRID = 1e-4  # arc-seconds, or 3 mm
+_LISTED_RESIDUALS = 50
+_SAME_GRID_SECONDS = 1e-4  # arc-seconds, or 3 mm
 
 
 def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple[Floats, Floats]:
@@ -38,7 +38,7 @@ def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple
     return degrees(source, control.old), degrees(target, control.new)
 
 
-def check_made_from(control: ControlPoints, route: Route, source: System) -> None:
+def check_grid_matches_control(control: ControlPoints, route: Route, source: System) -> None:
     """Stop unless the same control points give the user's own grid again."""
     zone = source.zone or System.parse(route.target or "").zone
     old, new = _in_degrees(control, System(Datum.TOKYO, zone), System(Datum.JGD2000, zone))
@@ -47,16 +47,16 @@ def check_made_from(control: ControlPoints, route: Route, source: System) -> Non
     for grid in grids[:1]:
         centres = grid.lattice.centres()
         shifts = grid.lattice.interpolate(*centres), again.interpolate(*centres)
-        if not np.allclose(*shifts, rtol=0, atol=_SAME_GRID, equal_nan=True):
+        if not np.allclose(*shifts, rtol=0, atol=_SAME_GRID_SECONDS, equal_nan=True):
             raise SokuchiError("survey.other_controls", grid=grid.name)
 
 
-def listings(local: LocalTransformer | None) -> list[Listing]:
+def affine_listings(local: LocalTransformer | None) -> list[Listing]:
     """The affine map's parameters, and its residuals, the largest first."""
     if not local or not local.affine:
         return []
     residuals, names = local.residuals, local.control.names
-    order = np.argsort(-np.hypot(*residuals.T), kind="stable")[:_LISTED].tolist()
+    order = np.argsort(-np.hypot(*residuals.T), kind="stable")[:_LISTED_RESIDUALS].tolist()
     rows = [[names[i], *(figure(value, 4) for value in residuals[i])] for i in order]
     title = Message("survey.residuals", rms=float(np.sqrt((residuals**2).sum(axis=1).mean())))
     return [
@@ -65,12 +65,12 @@ def listings(local: LocalTransformer | None) -> list[Listing]:
     ]
 
 
-def own_grids(route: Route) -> list[str]:
+def user_made_grids(route: Route) -> list[str]:
     """The titles of those that `grid make` made."""
     return [grid.title for grid in (*route.grids, *route.kept) if grid.version == OWN_VERSION]
 
 
-def prepare(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
+def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
     """If the method is a local one, read the control points and put them into the request's route.
 
     With `checks_grid`, they may be given only to judge a grid by, which uses those nearby as weighting does.
@@ -119,12 +119,12 @@ def make_grid(request: Request) -> Answer:
             )
     for key, errors in (("internal", made.internal_errors), ("left_out", made.left_out_errors)):
         metres = errors * GRS80.metres_a_degree(old[:, 0]).T
-        answer.listings.append(_accuracy(key, metres, errors * 3600))
+        answer.listings.append(_accuracy_listing(key, metres, errors * 3600))
         answer.data[f"{key}_deviation"] = metres.std(axis=0, ddof=1).tolist()
     return answer
 
 
-def _accuracy(key: str, metres: Floats, seconds: Floats) -> Listing:
+def _accuracy_listing(key: str, metres: Floats, seconds: Floats) -> Listing:
     """As Tobita's table 3."""
     measures = (("greatest", np.max), ("least", np.min), ("deviation", partial(np.std, ddof=1)))
     rows: list[list[Words]] = [

@@ -15,7 +15,7 @@ import numpy as np
 from sokuchi import methods
 from sokuchi.app.answer import Answer, DiscardedOutput, Field, Listing, Request, Words
 from sokuchi.app.batch import FileJob
-from sokuchi.app.jobs.paperwork import job_details, write_papers
+from sokuchi.app.jobs.paperwork import job_details, write_documents
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
 from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
@@ -29,8 +29,8 @@ from sokuchi.survey.papers import dm_papers
 from sokuchi.survey.papers.model import PaperTable
 from sokuchi.survey.papers.wording import PLANE_LEGEND, marks
 
-_LISTED = 50
-_SEAMS = ".seams.csv"
+_LISTED_FAULTS = 50
+_SEAMS_SUFFIX = ".seams.csv"
 
 
 class Plots:
@@ -67,10 +67,10 @@ class DmCollector:
         self._options, self._is_preview = request.options[DmOptions], bool(request.values.get("preview"))
         self.seams, self.plots = Seams(), Plots()
         self.is_point_given = bool(self._options.dm_north or self._options.dm_east)
-        settle_point(request)
-        request.options = request.options.but(DmJob(self._hear))
+        choose_representative_point(request)
+        request.options = request.options.but(DmJob(self._collect))
 
-    def _hear(self, dm: DmFile, sheets: list[Moved]) -> None:
+    def _collect(self, dm: DmFile, sheets: list[Moved]) -> None:
         for moved in [] if self._is_preview else sheets:
             if self._options.dm_report:
                 self.seams.add(dm, moved)
@@ -78,7 +78,7 @@ class DmCollector:
                 self.plots.add(dm, moved.sheet, moved.written, moved.corners, moved.datum_code)
 
 
-def settle_point(request: Request) -> None:
+def choose_representative_point(request: Request) -> None:
     """Choose the representative point, if the method needs one and the user has given none.
 
     Sheets stay joined only if every file moves by the same shift, so this looks at them all first.
@@ -97,7 +97,7 @@ def settle_point(request: Request) -> None:
         request.options = request.options.but(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
 
 
-def conclude(request: Request, job: FileJob, answers: list[Answer], watch: DmCollector) -> None:
+def finish_job(request: Request, job: FileJob, answers: list[Answer], watch: DmCollector) -> None:
     both = zip(job.reports, answers, strict=True)
     done = [(report, answer) for report, answer in both if report.sheets and not report.error]
     if not done:
@@ -111,18 +111,20 @@ def conclude(request: Request, job: FileJob, answers: list[Answer], watch: DmCol
     reports = [report for report, _ in done]
     first_report, first_answer = done[0]
     first_answer.drawing = first_report.drawing
-    advice = _advice([sheet for report in reports for sheet in report.sheets], options.dm_method)
+    advice = _method_advice([sheet for report in reports for sheet in report.sheets], options.dm_method)
     first_answer.diagnostics.append(advice)
     if options.dm_report and not request.values.get("preview"):
         method = dm_papers.method_name(options.dm_method, watch.is_point_given)
-        joins = tell_of_seams(request, job.stem, watch.seams, first_answer)
+        joins = report_seams(request, job.stem, watch.seams, first_answer)
         failed = [report.name for report in job.reports if report.error]
         doubts = [Message("sheet.files_failed", names=tuple(failed))] * bool(failed)
-        write_report(request, job.stem, reports, method, [advice, *map(Diagnostic.warning, doubts)], joins)
+        write_accuracy_report(
+            request, job.stem, reports, method, [advice, *map(Diagnostic.warning, doubts)], joins
+        )
     watch.plots.write(request, job.stem)
 
 
-def _advice(sheets: list[SheetChange], method: str) -> Diagnostic:
+def _method_advice(sheets: list[SheetChange], method: str) -> Diagnostic:
     level, km = min(sheet.level for sheet in sheets), dm_papers.spread(sheets).max() / 1000
     standard = dm_papers.standard(level, km)
     advice = Message(f"sheet.advise_{standard}", km=km, level=level)
@@ -131,7 +133,7 @@ def _advice(sheets: list[SheetChange], method: str) -> Diagnostic:
     )
 
 
-def _faults(joins: Joins, names: Sequence[str]) -> Listing:
+def _faults_listing(joins: Joins, names: Sequence[str]) -> Listing:
     rows: list[list[Words]] = [
         [
             names[fault.end.sheet],
@@ -148,7 +150,7 @@ def _faults(joins: Joins, names: Sequence[str]) -> Listing:
     return Listing("seams", Message("seam.faults"), [Message(f"seam.{key}") for key in keys], rows)
 
 
-def _by_seam(joins: Joins, names: Sequence[str]) -> Listing:
+def _seams_listing(joins: Joins, names: Sequence[str]) -> Listing:
     met: Counter[tuple[int, ...]] = Counter()
     widest: dict[tuple[int, ...], float] = {}
     for a, b in joins.met:
@@ -169,24 +171,26 @@ def _by_seam(joins: Joins, names: Sequence[str]) -> Listing:
     return Listing("joins", Message("seam.joins"), [Message(f"seam.{key}") for key in keys], rows, flagged)
 
 
-def tell_of_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> list[Listing]:
+def report_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> list[Listing]:
     """Those that do not meet go into the answer and into a list. Gives the tables for the paper."""
     joins = seams.check()
-    faults, language = _faults(joins, seams.names), request.writing.language
+    faults, language = _faults_listing(joins, seams.names), request.writing.language
     answer.data["seams"] = {"met": len(joins.met), "unmet": len(joins.faults)}
     if joins.faults:
         unmet = Message("seam.some_unmet", count=len(joins.faults), met=len(joins.met))
         answer.diagnostics.append(Diagnostic.warning(unmet, of_job=True))
-        title = Message("seam.faults_shown", shown=min(_LISTED, len(faults.rows)), count=len(faults.rows))
-        answer.listings.append(replace(faults, title=title, rows=faults.rows[:_LISTED]))
-        rows = ([_said(cell, language) for cell in row] for row in (faults.columns, *faults.rows))
-        CsvWriter(request.destination.open(stem, _SEAMS, main=False)).write(rows)
+        title = Message(
+            "seam.faults_shown", shown=min(_LISTED_FAULTS, len(faults.rows)), count=len(faults.rows)
+        )
+        answer.listings.append(replace(faults, title=title, rows=faults.rows[:_LISTED_FAULTS]))
+        rows = ([_text_of(cell, language) for cell in row] for row in (faults.columns, *faults.rows))
+        CsvWriter(request.destination.open(stem, _SEAMS_SUFFIX, main=False)).write(rows)
     else:
-        request.withdraw(stem, _SEAMS)
-    return [_by_seam(joins, seams.names), faults]
+        request.withdraw(stem, _SEAMS_SUFFIX)
+    return [_seams_listing(joins, seams.names), faults]
 
 
-def _said(words: Words, language: str = "ja") -> str:
+def _text_of(words: Words, language: str = "ja") -> str:
     return words if isinstance(words, str) else words.text(language)
 
 
@@ -203,7 +207,7 @@ def _remarks(reports: Sequence[Report], diagnostics: Sequence[Diagnostic]) -> It
         yield prefix + diagnostic.message.text("ja")
 
 
-def write_report(
+def write_accuracy_report(
     request: Request,
     stem: str,
     reports: Sequence[Report],
@@ -214,9 +218,9 @@ def write_report(
     """The DM精度管理表, with `listings` below its corners."""
     tables = [
         PaperTable(
-            _said(own.title),
-            list(map(_said, own.columns)),
-            [list(map(_said, row)) for row in own.rows],
+            _text_of(own.title),
+            list(map(_text_of, own.columns)),
+            [list(map(_text_of, row)) for row in own.rows],
             frozenset(own.flagged),
         )
         for own in listings
@@ -227,4 +231,4 @@ def write_report(
     sheets = [sheet for report in reports for sheet in report.sheets]
     how = methods.line(step for report in reports for step in report.steps)
     paper = dm_papers.accuracy(sheets, how, method, tables, remarks, job_details(request))
-    write_papers(request, stem, [paper], ".accuracy")
+    write_documents(request, stem, [paper], ".accuracy")

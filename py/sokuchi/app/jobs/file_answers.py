@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sokuchi.app.answer import Answer, Listing, Outcome, Summary, Words
 from sokuchi.app.jobs import statuses
-from sokuchi.app.jobs.values import tell_where
+from sokuchi.app.jobs.values import add_where_field
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.grids.distortion import Trust
 from sokuchi.io.refusals import NothingConvertedError
@@ -17,33 +17,33 @@ from sokuchi.result import Status
 
 
 def answer_for(report: Report) -> Answer:
-    answer = _what_was_read(report)
+    answer = _start_answer(report)
     if report.error:
         answer.outcome = Outcome.NOTHING
         answer.diagnostics = [Diagnostic.of_error(report.error)]
         if isinstance(report.error, NothingConvertedError):
             answer.diagnostics += report.warnings
-            answer.data["counts"] = _counts(report)
+            answer.data["counts"] = _counts_by_label(report)
         answer.data["error"] = report.error.message
         return answer
 
     answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
-    answer.data["counts"] = _counts(report)
+    answer.data["counts"] = _counts_by_label(report)
     answer.data |= {"steps": report.steps, **report.figures}
     answer.summary = _summary(report)
-    _count(report, answer)
+    _add_counts(report, answer)
     answer.diagnostics += report.warnings
     answer.diagnostics += report.notes
-    _locate(report, answer)
+    _add_location(report, answer)
     answer.listings[:0] = _listings(report)
     return answer
 
 
-def _counts(report: Report) -> dict[str, int]:
+def _counts_by_label(report: Report) -> dict[str, int]:
     return {status.label: count for status, count in report.counts.items()}
 
 
-def _what_was_read(report: Report) -> Answer:
+def _start_answer(report: Report) -> Answer:
     answer = Answer(quote(report.name))
     answer.data = {"file": report.name, "detected": report.detected, "partial": report.partial}
     if report.source:
@@ -54,13 +54,13 @@ def _what_was_read(report: Report) -> Answer:
     return answer
 
 
-def _locate(report: Report, answer: Answer) -> None:
+def _add_location(report: Report, answer: Answer) -> None:
     """How far the grid can be trusted where the points lie, and where that is."""
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
         answer.diagnostics.append(Diagnostic.note(Message("map.trust_counts", **counts)))
-    tell_where(report.whereabouts, answer)
+    add_where_field(report.whereabouts, answer)
     if not report.source:
         return
     found, paths = report.positions.on_map(report.source), list(report.positions.paths_on_map(report.source))
@@ -76,30 +76,30 @@ def _listings(report: Report) -> Iterator[Listing]:
     if report.marks:
         marked = report.total - report.counts[Status.OK]
         title = Message("answer.marked", shown=len(report.marks), count=marked)
-        rows: list[list[Words]] = [[m.place, _causes(m.status, m.causes)] for m in report.marks]
+        rows: list[list[Words]] = [[m.place, _row_cause(m.status, m.causes)] for m in report.marks]
         failed = [index for index, mark in enumerate(report.marks) if not mark.status.converted]
         yield Listing("marks", title, [place, Message("column.cause")], rows, failed)
     if report.samples:
-        yield _preview(report.samples, place)
+        yield _preview_listing(report.samples, place)
 
 
-def _short(status: Status) -> Message:
+def _short_label(status: Status) -> Message:
     return Message("answer.list", items=tuple(Message(f"mark.{name}") for name in status.label.split("+")))
 
 
-def _causes(status: Status, causes: tuple[Message, ...]) -> Message:
+def _row_cause(status: Status, causes: tuple[Message, ...]) -> Message:
     """Return a row's specific cause, or else its status in short, which the diagnostics explain."""
-    return _short(status) if causes[0] == status.explain()[0] else causes[0]
+    return _short_label(status) if causes[0] == status.explain()[0] else causes[0]
 
 
-def _count(report: Report, answer: Answer) -> None:
+def _add_counts(report: Report, answer: Answer) -> None:
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
-        answer.counts.append((_short(Status.OK), report.counts[Status.OK], "ok"))
+        answer.counts.append((_short_label(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in statuses.counts_by_mark(report).items():
         # A point on a remote island is converted, but may be hundreds of metres off, so its count stands out.
         level = Severity.ERROR if mark == Status.REMOTE_ISLAND else statuses.severity_of(mark)
-        answer.counts.append((_short(mark), count, level))
-    answer.diagnostics += [*statuses.of_marks(report), *statuses.of_caveats(report)]
+        answer.counts.append((_short_label(mark), count, level))
+    answer.diagnostics += [*statuses.mark_diagnostics(report), *statuses.caveat_diagnostics(report)]
 
 
 def _summary(report: Report) -> Summary | None:
@@ -116,7 +116,7 @@ def _summary(report: Report) -> Summary | None:
     return Summary(read, systems, statuses.earthquakes_in_notes(report), report.trust[Trust.POOR])
 
 
-def _preview(samples: list[PreviewRow], place: Message) -> Listing:
+def _preview_listing(samples: list[PreviewRow], place: Message) -> Listing:
     def pair(values: tuple[float, float], plane: bool) -> list[str]:
         return [format_number(value, 4 if plane else 9) if math.isfinite(value) else "—" for value in values]
 
@@ -128,7 +128,7 @@ def _preview(samples: list[PreviewRow], place: Message) -> Listing:
         Message("column.status"),
     ]
     rows: list[list[Words]] = [
-        [str(s.line), *pair(s.before, s.plane[0]), *pair(s.after, s.plane[1]), _short(s.status)]
+        [str(s.line), *pair(s.before, s.plane[0]), *pair(s.after, s.plane[1]), _short_label(s.status)]
         for s in samples
     ]
     flagged = [index for index, sample in enumerate(samples) if not sample.status.converted]

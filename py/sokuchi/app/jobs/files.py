@@ -14,11 +14,11 @@ from sokuchi.pipeline import truncation
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report
 
-_NAMED = 10  # attachments that a notice names
+_NAMED_FILES = 10  # attachments that a notice names
 
 
 def convert(request: Request) -> list[Answer]:
-    local = control.prepare(request)
+    local = control.prepare_local_method(request)
     is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
     if is_recut and not is_preview:
         from sokuchi.app.jobs.recut import recut  # which the page has only once it is needed
@@ -29,17 +29,17 @@ def convert(request: Request) -> list[Answer]:
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if worst(answers) != Outcome.NOTHING:
-        _tell_of_zip(job, answers)
+        _report_unconverted_files(job, answers)
     if any(report.sheets for report in job.reports):
-        dm.conclude(request, job, answers, watch)
+        dm.finish_job(request, job, answers, watch)
     elif is_recut and "draw" not in request.values:  # the page hides the choice for other formats
         answers[-1].diagnostics.append(Diagnostic.warning(Message("sheet.nothing_to_recut"), of_job=True))
     if worst(answers) != Outcome.NOTHING:
-        answers[-1].listings += control.listings(local)
+        answers[-1].listings += control.affine_listings(local)
     return answers
 
 
-def _tell_of_zip(job: FileJob, answers: list[Answer]) -> None:
+def _report_unconverted_files(job: FileJob, answers: list[Answer]) -> None:
     """Where the files are that were not converted."""
     for report, answer in zip(job.reports, answers, strict=True):
         answer.diagnostics += [Diagnostic.note(message) for message in report.set_aside]
@@ -50,18 +50,20 @@ def _tell_of_zip(job: FileJob, answers: list[Answer]) -> None:
         answers[-1].diagnostics.append(Diagnostic.warning(message, of_job=True))
     others = [
         (Severity.WARNING, "answer.orphans", job.orphans),
-        (Severity.WARNING, "answer.describing", job.describing),
+        (Severity.WARNING, "answer.describing", job.naming_system),
         (Severity.WARNING, "answer.copied", job.copied),
         (Severity.NOTE, "answer.documents", job.documents),
     ]
     for severity, key, every in others:
-        if names := tuple(map(quote, every[:_NAMED])) + (f"… ({len(every)})",) * (len(every) > _NAMED):
+        if names := tuple(map(quote, every[:_NAMED_FILES])) + (f"… ({len(every)})",) * (
+            len(every) > _NAMED_FILES
+        ):
             answers[-1].diagnostics.append(
                 Diagnostic(severity, Message(key, names=names, folder=SET_ASIDE), of_job=True)
             )
 
 
-def geoid_heights(request: Request) -> Answer:
+def write_geoid_heights(request: Request) -> Answer:
     """The job of GSI's geoidcalc."""
     (file,) = request.files
     parts = geoid_parts(request.values["model"], request.route.grids)

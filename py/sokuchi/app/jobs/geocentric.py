@@ -21,18 +21,18 @@ def convert(request: Request) -> Answer:
     target = ELLIPSOIDS[request.text("to_ellipsoid") or source.name.lower()]
     answer = Answer(target.name)
     if request.text("given") == "xyz":
-        xyz = values.numbers(request, "north", "east", "height")
+        xyz = values.read_numbers(request, "north", "east", "height")
     else:
-        latitude, longitude = values.angles(request, "north", "east")
+        latitude, longitude = values.read_angles(request, "north", "east")
         if abs(latitude) > 90:
             raise SokuchiError("answer.bad_latitude")
-        answer.diagnostics += values.dotted_doubt(request)
-        height = values.optional_number(request, "height")
+        answer.diagnostics += values.sexagesimal_warnings(request)
+        height = values.read_optional_number(request, "height")
         if height is None:
             answer.diagnostics.append(Diagnostic.warning(Message("answer.height_zero")))
         xyz = list(map(float, to_geocentric(latitude, longitude, height or 0, source)))
 
-    parameters = [values.optional_number(request, name) or 0.0 for name in PARAMETERS]
+    parameters = [values.read_optional_number(request, name) or 0.0 for name in PARAMETERS]
     if any(parameters):
         if max(map(abs, parameters)) > 1e5:
             raise SokuchiError("answer.off_the_earth")

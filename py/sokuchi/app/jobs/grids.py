@@ -11,7 +11,7 @@ from sokuchi.grids.load import read_grids
 from sokuchi.messages import Message, quote
 
 
-def grids_of(request: Request) -> list[Grid]:
+def requested_grids(request: Request) -> list[Grid]:
     """The grids in the request's files, those that it names, or else a bundled one by its key."""
     grids = [grid for file in request.files for grid in read_grids(file.stream, file.name, request.progress)]
     if key := request.text("bundled").lower():
@@ -21,7 +21,7 @@ def grids_of(request: Request) -> list[Grid]:
     return grids or list(request.route.grids)
 
 
-def described(grid: Grid, kept_as: Path | None = None) -> Answer:
+def describe_grid(grid: Grid, kept_as: Path | None = None) -> Answer:
     extent = "{:.2f}°–{:.2f}°N, {:.2f}°–{:.2f}°E".format(*grid.lattice.extent)
     fields = [
         Field("family", Message("answer.family"), Message(f"family.{grid.family}")),
@@ -36,12 +36,12 @@ def described(grid: Grid, kept_as: Path | None = None) -> Answer:
     return answer
 
 
-def info(request: Request) -> list[Answer]:
+def describe(request: Request) -> list[Answer]:
     """Of the named grids; or else of the bundled and kept ones, and which corrections have theirs."""
-    if named := grids_of(request):
-        return list(map(described, named))
-    answers = [described(catalogue.bundled(key)) for key in catalogue.BUNDLED]
-    answers += [described(grid, kept.path_of(grid.name)) for grid in request.route.kept]
+    if named := requested_grids(request):
+        return list(map(describe_grid, named))
+    answers = [describe_grid(catalogue.bundled(key)) for key in catalogue.BUNDLED]
+    answers += [describe_grid(grid, kept.path_of(grid.name)) for grid in request.route.kept]
     present = set(map(events.file_of, request.route.kept))
     rows: list[list[Words]] = [
         [file.name, Message("grid.present" if file in present else "grid.absent"), event.title]
@@ -55,8 +55,8 @@ def info(request: Request) -> list[Answer]:
 
 def pack(request: Request) -> list[Answer]:
     """One packed file for each answer, in the same order."""
-    grids = grids_of(request)
-    answers = [described(grid) for grid in grids]
+    grids = requested_grids(request)
+    answers = [describe_grid(grid) for grid in grids]
     for grid, answer in zip(grids, answers, strict=True):
         data = packed.pack(grid)
         request.destination.open(kept.stem_for(grid.name), ".grid").write(data)
@@ -65,7 +65,7 @@ def pack(request: Request) -> list[Answer]:
 
 
 def export_ntv2(request: Request) -> Answer:
-    grids = grids_of(request)
+    grids = requested_grids(request)
     if len(grids) != 1:
         raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))
     (grid,) = grids

@@ -12,13 +12,13 @@ from sokuchi.messages import Message
 
 
 def at_point(request: Request) -> Answer:
-    position = [np.array([angle]) for angle in values.angles(request, "north", "east")]
-    given = values.optional_number(request, "height")
+    position = [np.array([angle]) for angle in values.read_angles(request, "north", "east")]
+    given = values.read_optional_number(request, "height")
     parts = geoid_parts(request.writing.geoid_model or DEFAULT_MODEL, request.route.grids)
     heights = [float(sum_of([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
 
-    answer = Answer(model, diagnostics=values.dotted_doubt(request))
+    answer = Answer(model, diagnostics=values.sexagesimal_warnings(request))
     for part, height in zip(parts, heights, strict=True):
         name = part.name.lower()
         key = "geoid_total" if "+" in name else "island" if name.startswith("hrefconv") else "geoid"
@@ -43,5 +43,5 @@ def at_point(request: Request) -> Answer:
         answer.diagnostics.append(Diagnostic.warning(Message("convert.island_correction")))
     answer.data["model"] = model
     if answer.fields:
-        values.locate(answer, position[0], position[1])
+        values.add_location(answer, position[0], position[1])
     return answer

@@ -26,10 +26,10 @@ from sokuchi.pipeline.options import ReadOptions
 from sokuchi.pipeline.report import PreviewRow, Report
 
 _TRIED_WHOLE_BYTES = 5 * limits.MEGABYTE  # of larger inputs, only the first rows are tried, to answer at once
-_SUFFIX = ".toml"
+_PLAN_SUFFIX = ".toml"
 
 
-class _Scratch(ExitStack):
+class _ScratchDestination(ExitStack):
     """A destination whose files are thrown away."""
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
@@ -39,32 +39,32 @@ class _Scratch(ExitStack):
 def inspect(request: Request) -> list[Answer]:
     """Try the conversion without keeping its output, and describe each file's plan."""
     is_large = sum(file.size for file in request.files) > _TRIED_WHOLE_BYTES
-    with _Scratch() as scratch:
+    with _ScratchDestination() as scratch:
         trial = Request(request.values, scratch, request.files, request.progress, request.attachments)
         trial.options = trial.options.but(replace(trial.options[ReadOptions], needs_target=False))
-        control.prepare(trial)
-        dm.settle_point(trial)
+        control.prepare_local_method(trial)
+        dm.choose_representative_point(trial)
         job = FileJob(trial, preview=is_large, most_previewed=math.inf)
         job.run()
-    answers = [_answer(report, trial, _control_decisions(trial)) for report in job.reports]
+    answers = [_describe_plan(report, trial, _control_decisions(trial)) for report in job.reports]
     if len(job.reports) == 1 and not job.reports[0].error and job.reports[0].plans:
         values = {**request.values, **request.values.get("paths", {})}
         answers[0].plan = making.from_report(job.reports[0], values)
     if request.values.get("output") and worst(answers) != Outcome.NOTHING:
-        _save(answers, request)
+        _save_plan(answers, request)
     return answers
 
 
-def _save(answers: Sequence[Answer], request: Request) -> None:
+def _save_plan(answers: Sequence[Answer], request: Request) -> None:
     plan = answers[0].plan
     if not plan:
         raise SokuchiError("plan.one_file")
     stem = PurePosixPath(plan.made_from).stem
-    path = Path(request.locate(stem, ".plan" + _SUFFIX))
-    if path.suffix.lower() != _SUFFIX:  # it may be meant for the converted file, as with `convert`
+    path = Path(request.locate(stem, ".plan" + _PLAN_SUFFIX))
+    if path.suffix.lower() != _PLAN_SUFFIX:  # it may be meant for the converted file, as with `convert`
         raise SokuchiError("plan.needs_suffix", name=path.name)
     text = toml_file.write(plan, path.parent, request.writing.language)
-    request.destination.open(stem, ".plan" + _SUFFIX).write(text)
+    request.destination.open(stem, ".plan" + _PLAN_SUFFIX).write(text)
 
 
 def _control_decisions(request: Request) -> list[Decision]:
@@ -77,7 +77,7 @@ def _control_decisions(request: Request) -> list[Decision]:
     return [Decision("control", file.name, reason, wording)]
 
 
-def _parts(report: Report, of_control: list[Decision]) -> list[tuple[str, list[Decision]]]:
+def _decisions_by_part(report: Report, of_control: list[Decision]) -> list[tuple[str, list[Decision]]]:
     """Return the decisions for each sheet or layer, or those that were made before a question came."""
     if report.plans:
         return [(plan.part, [*plan.decisions, *of_control]) for plan in report.plans]
@@ -88,7 +88,7 @@ def _parts(report: Report, of_control: list[Decision]) -> list[tuple[str, list[D
     ]
 
 
-def _answer(report: Report, request: Request, of_control: list[Decision]) -> Answer:
+def _describe_plan(report: Report, request: Request, of_control: list[Decision]) -> Answer:
     converted, has_target = answer_for(report), bool(request.route.target or request.route.local)
     answer = Answer(converted.title, Outcome.NOTHING if report.error else Outcome.ALL, has_findings=True)
     answer.diagnostics = [
@@ -98,8 +98,10 @@ def _answer(report: Report, request: Request, of_control: list[Decision]) -> Ans
     ]
     if report.partial and not report.error:
         answer.diagnostics.append(Diagnostic.note(Message("plan.first_rows_only")))
-    parts = _parts(report, of_control)
-    answer.listings = [_decisions(part, decisions, has_target) for part, decisions in parts if decisions]
+    parts = _decisions_by_part(report, of_control)
+    answer.listings = [
+        _decisions_listing(part, decisions, has_target) for part, decisions in parts if decisions
+    ]
     answer.data = {
         key: converted.data[key] for key in ("file", "partial", "from", "to") if key in converted.data
     }
@@ -129,7 +131,7 @@ def _answer(report: Report, request: Request, of_control: list[Decision]) -> Ans
     return answer
 
 
-def _decisions(part: str, decisions: Sequence[Decision], has_target: bool) -> Listing:
+def _decisions_listing(part: str, decisions: Sequence[Decision], has_target: bool) -> Listing:
     rows: list[list[Words]] = []
     for decision in decisions:
         value = decision.wording or quote(decision.value)
@@ -164,11 +166,11 @@ def _reason_for(step: Message, route: Route) -> Words:
 
 def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answer: Answer) -> None:
     def rows() -> Iterator[list[Words]]:
-        yield [Message("plan.as_read"), _point(sample.before, sample.plane[0])]
+        yield [Message("plan.as_read"), _point_message(sample.before, sample.plane[0])]
         if not sample.status.converted:
             yield [Message("plan.converted"), sample.status.explain()[0]]
         elif has_target:
-            yield [Message("plan.converted"), _point(sample.after, sample.plane[1])]
+            yield [Message("plan.converted"), _point_message(sample.after, sample.plane[1])]
         if place:
             yield [Message("place.where"), place]
 
@@ -191,7 +193,7 @@ def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answe
     }
 
 
-def _point(point: tuple[float, float], is_plane: bool) -> Message:
+def _point_message(point: tuple[float, float], is_plane: bool) -> Message:
     decimals = 4 if is_plane else 9
     north, east = (format_number(value, decimals) if math.isfinite(value) else "—" for value in point)
     return Message("plan.x_and_y" if is_plane else "plan.latitude_and_longitude", north=north, east=east)

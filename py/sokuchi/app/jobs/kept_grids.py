@@ -1,7 +1,7 @@
 """Keeping grids for the command. The page keeps its own in the browser."""
 
 from sokuchi.app.answer import Answer, Request
-from sokuchi.app.jobs.grids import described, grids_of
+from sokuchi.app.jobs.grids import describe_grid, requested_grids
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import download, events, kept
@@ -12,7 +12,7 @@ from sokuchi.messages import Message, quote
 def _keep(grid: Grid) -> Answer:
     before = kept.paths()
     path = kept.keep(grid)
-    answer = described(grid, path)
+    answer = describe_grid(grid, path)
     answer.diagnostics += [
         Diagnostic.note(Message("grid.replaces", name=old.stem)) for old in before if not old.exists()
     ]
@@ -25,7 +25,7 @@ def _keep(grid: Grid) -> Answer:
 
 
 def add(request: Request) -> list[Answer]:
-    return list(map(_keep, grids_of(request)))
+    return list(map(_keep, requested_grids(request)))
 
 
 def remove(request: Request) -> list[Answer]:

@@ -24,33 +24,33 @@ from sokuchi.transformer import Transformer
 _SIDES = ("south", "north", "west", "east")
 _COUNTRY = Box(23.5, 46.0, 122.5, 149.5)
 _WIDTHS = (200, 4000)
-_GRATICULES = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)
+_GRATICULE_STEPS = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)
 _SAMPLES, _LEAST_SHOWN, _NAMED_WIDTH = 80, 25, 9  # along the view; of those, for a name; degrees
-_AXIS = np.linspace(-1, 1, 33)
+_AXIS_FRACTIONS = np.linspace(-1, 1, 33)
 
 
-def _grid(request: Request) -> Grid:
+def _horizontal_grid(request: Request) -> Grid:
     """The first horizontal grid of the user's, or else the bundled one."""
     return next(
         (grid for grid in request.route.grids if grid.family.shifts_position), None
     ) or catalogue.bundled("tky2jgd")
 
 
-def _layer(request: Request, name: str) -> layers.MapLayer:
+def _make_layer(request: Request, name: str) -> layers.MapLayer:
     return layers.layer(
-        name, _grid(request), tuple(g for g in request.route.grids if g.family == Family.GEOID)
+        name, _horizontal_grid(request), tuple(g for g in request.route.grids if g.family == Family.GEOID)
     )
 
 
-def _land(request: Request) -> layers.MapLayer:
+def _land_layer(request: Request) -> layers.MapLayer:
     grids = [grid for grid in request.route.grids if grid.family == Family.TKY2JGD]
     return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
 
 
-def _box(request: Request) -> Box | None:
+def _read_box(request: Request) -> Box | None:
     if not any(map(request.text, _SIDES)):
         return None
-    box = Box(*values.angles(request, *_SIDES))
+    box = Box(*values.read_angles(request, *_SIDES))
     if not (-85 <= box.south < box.north <= 85 and box.west < box.east):
         raise SokuchiError("map.bad_box")
     return box
@@ -69,12 +69,12 @@ def _legend(layer: layers.MapLayer) -> dict[str, object]:
 def draw(request: Request) -> Answer:
     """The picture for the page's map as it now stands, with its graticule and a zone's axes."""
     box, name = Box(*(float(request.values[side]) for side in _SIDES)), request.text("layer")
-    layer = _layer(request, name) if name not in ("", regions.LAYER) else None
+    layer = _make_layer(request, name) if name not in ("", regions.LAYER) else None
     view = picture.View(box, int(request.values["width"]), int(request.values["height"]))
     request.destination.open("map", ".png").write(
-        picture.png(picture.paint(view, _land(request), layer), layer, True)
+        picture.png(picture.paint(view, _land_layer(request), layer), layer, True)
     )
-    lines = _graticule(box) + _axes(request.text("zone")) + _names(box)
+    lines = _graticule(box) + _zone_axes(request.text("zone")) + _place_labels(box)
     if name == regions.LAYER:
         return Answer(
             data={"lines": json.dumps(regions.outlines(request) + lines), "legend": regions.legend(request)}
@@ -83,7 +83,9 @@ def draw(request: Request) -> Answer:
 
 
 def _graticule(box: Box) -> list[dict[str, object]]:
-    step = next((step for step in _GRATICULES if (box.north - box.south) / step >= 2.5), _GRATICULES[-1])
+    step = next(
+        (step for step in _GRATICULE_STEPS if (box.north - box.south) / step >= 2.5), _GRATICULE_STEPS[-1]
+    )
 
     def marks(low: float, high: float) -> list[tuple[float, str]]:
         angles = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
@@ -99,7 +101,7 @@ def _graticule(box: Box) -> list[dict[str, object]]:
     ]
 
 
-def _names(box: Box) -> list[dict[str, object]]:
+def _place_labels(box: Box) -> list[dict[str, object]]:
     """Each prefecture's with its zone, amid what shows of it; or, from far above, only the zones'."""
     steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     latitude = np.repeat(box.south + steps * (box.north - box.south), _SAMPLES)
@@ -127,27 +129,30 @@ def _names(box: Box) -> list[dict[str, object]]:
     return labels
 
 
-def _axes(zone: str) -> list[dict[str, object]]:
+def _zone_axes(zone: str) -> list[dict[str, object]]:
     """As far as sheets are numbered, starting from the positive end, which carries the label."""
     if not zone.isdecimal():
         return []
     projection = System.parse(f"jgd2011:{zone}").projection
-    axes = {"+X": (-300_000 * _AXIS, 0 * _AXIS), "+Y": (0 * _AXIS, -160_000 * _AXIS)}
+    axes = {
+        "+X": (-300_000 * _AXIS_FRACTIONS, 0 * _AXIS_FRACTIONS),
+        "+Y": (0 * _AXIS_FRACTIONS, -160_000 * _AXIS_FRACTIONS),
+    }
     return [
         {"kind": "axis", "points": np.column_stack(projection.inverse(*axis)).tolist(), "label": name}
         for name, axis in axes.items()
     ]
 
 
-def read_off(request: Request) -> Answer:
+def read_at_point(request: Request) -> Answer:
     """What is at a place on the map: the layer's value, and with a source, its coordinates in that system."""
     latitude, longitude = float(request.values["north"]), float(request.values["east"])
     text = f"{latitude:.4f}°N {longitude:.4f}°E"
     name = request.text("layer")
     if name == regions.LAYER:
-        text = f"{text} {regions.at(request, latitude, longitude)}".strip()
+        text = f"{text} {regions.describe_point(request, latitude, longitude)}".strip()
     elif name:
-        value = float(_layer(request, name).at(np.array([latitude]), np.array([longitude]))[0])
+        value = float(_make_layer(request, name).at(np.array([latitude]), np.array([longitude]))[0])
         text += (
             ""
             if math.isnan(value)
@@ -165,14 +170,14 @@ def read_off(request: Request) -> Answer:
 
 
 def write_layers(request: Request) -> list[Answer]:
-    width = round(values.optional_number(request, "width") or 1600)
-    view = picture.View.fitting(_box(request) or _COUNTRY, width)
+    width = round(values.read_optional_number(request, "width") or 1600)
+    view = picture.View.fitting(_read_box(request) or _COUNTRY, width)
     if not _WIDTHS[0] <= width <= _WIDTHS[1] or view.height > 2 * _WIDTHS[1]:
         raise SokuchiError("map.bad_size", least=_WIDTHS[0], most=_WIDTHS[1])
     answers = []
     for name in request.values["layers"]:
-        layer = _layer(request, name)
-        pixels = picture.with_legend(picture.paint(view, _land(request), layer), layer)
+        layer = _make_layer(request, name)
+        pixels = picture.with_legend(picture.paint(view, _land_layer(request), layer), layer)
         request.destination.open(name, ".png").write(picture.png(pixels, layer, clear_sea=False))
         span = Field("range", Message("map.colours"), "{:g} … {:g}".format(*layer.range), layers.UNITS[name])
         answers.append(
@@ -183,11 +188,11 @@ def write_layers(request: Request) -> list[Answer]:
 
 def fit(request: Request) -> Answer:
     """A polynomial for a region, beside the published ones on the same nodes."""
-    grid, box = _grid(request), _box(request)
+    grid, box = _horizontal_grid(request), _read_box(request)
     if grid.family != Family.TKY2JGD:
         raise SokuchiError("map.needs_tky2jgd")
     nodes = approximations.Nodes.of(grid, box)
-    fitted = nodes.fit(round(values.optional_number(request, "degree") or 1))
+    fitted = nodes.fit(round(values.read_optional_number(request, "degree") or 1))
     errors = {name: nodes.errors(formula) for name, formula in {"fitted": fitted, **PUBLISHED}.items()}
     texts = approximations.formulas(fitted)
 

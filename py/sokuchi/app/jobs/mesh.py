@@ -45,7 +45,7 @@ def convert(request: Request) -> Answer:
         answer.fields += [values.length_field("x", north[0]), values.length_field("y", east[0])]
     answer.fields += values.position_fields(float(result.latitude[0]), float(result.longitude[0]))
     answer.fields.append(Field("mesh", Message("mesh.of_centre"), answer.data["mesh"]))
-    values.locate(answer, result.latitude[0], result.longitude[0], target.in_zone(None), target)
+    values.add_location(answer, result.latitude[0], result.longitude[0], target.in_zone(None), target)
     printed = (NumberPrinter().coordinates(own, bool(target.zone)) for own in (result.north, result.east))
     rows: list[list[Words]] = [
         [Message(f"mesh.{name}"), Figure(x), Figure(y)]

@@ -13,7 +13,7 @@ def job_details(request: Request) -> dict[str, str]:
     return details | {"converted_on": details["converted_on"] or datetime.date.today().isoformat()}
 
 
-def write_papers(request: Request, stem: str, written: Sequence[model.Paper], beside: str = "") -> None:
+def write_documents(request: Request, stem: str, written: Sequence[model.Paper], beside: str = "") -> None:
     """As HTML and as xlsx. With `beside`, they go with another main output and have that in their names."""
     html_output.write(request.destination.open(stem, f"{beside}.html", main=not beside), written)
     workbook_output.write(request.destination.open(stem, f"{beside}.xlsx", main=False), written)

@@ -13,29 +13,29 @@ from sokuchi.pipeline.checks.heights import HIGHEST
 
 _LATITUDE, _LONGITUDE = r"(?P<north>[2-4]\d\.\d+)", r"(?P<east>1[2-5]\d\.\d+)"
 # A pin comes before the middle of the view. Of several, the earlier are places that were searched before.
-_IN_A_LINK = (
+_POSITION_IN_LINK = (
     rf".*!3d{_LATITUDE}!4d{_LONGITUDE}",
     rf"mlat={_LATITUDE}&mlon={_LONGITUDE}",
     rf"(?<![\d.]){_LATITUDE}[^\d.]{{1,12}}{_LONGITUDE}",
     rf"(?<![\d.]){_LONGITUDE}[^\d.]{{1,12}}{_LATITUDE}",
 )
 # Other Japanese maps have had links on the Tokyo Datum, which look the same.
-_ON_WGS84 = re.compile(
+_WGS84_MAP_LINK = re.compile(
     r"geo:|(?:https?://)?(?:[\w-]+\.)*(?:google(?:\.\w+){1,2}|gsi\.go\.jp|openstreetmap\.\w+|osm\.org"
     r"|apple\.com|bing\.com|map\.yahoo\.co\.jp)(?:[/?#]|$)"
 )
-_OF_NO_ONE_PLACE = re.compile("/maps/(?:dir/|embed)")  # whose numbers are only the middle of the view
-_LINK, _BETWEEN = re.compile(r"(?:https?://|geo:|www\.)\S"), re.compile(r"\s*[,、;/]\s*|\s+")
+_LINK_WITHOUT_PLACE = re.compile("/maps/(?:dir/|embed)")  # whose numbers are only the middle of the view
+_LINK, _SEPARATOR = re.compile(r"(?:https?://|geo:|www\.)\S"), re.compile(r"\s*[,、;/]\s*|\s+")
 _LABEL = re.compile(r"([XY]|\b[NE](?= *[=:])|lat\w*|lo?n\w*|[緯経]度) *[=:]? *", re.IGNORECASE)
 _WKT_POINT = re.compile(r"POINT *\( *", re.IGNORECASE)
 _ROWS_JOINED = re.compile(r"(?:\d\.\d+|\d{4,})\S*\s|\s\S*(?:\d\.\d|\d{4})")
 _DECIMAL = re.compile(r"-?\d+\.\d+")
-_LONGEST = 2000
+_MAX_CHARACTERS = 2000
 
 Pair = tuple[str, str]
 
 
-def _value(text: str, as_angle: bool) -> float | None:
+def _parse(text: str, as_angle: bool) -> float | None:
     try:
         return read_angle(text)[0] if as_angle else read_number(text)
     except SokuchiError:
@@ -43,26 +43,26 @@ def _value(text: str, as_angle: bool) -> float | None:
 
 
 def _is_value(text: str) -> bool:
-    return _value(text, as_angle=True) is not None or _value(text, as_angle=False) is not None
+    return _parse(text, as_angle=True) is not None or _parse(text, as_angle=False) is not None
 
 
 def _as_position(pair: Pair) -> Pair | None:
     """In Japan, the numbers themselves tell which is the latitude."""
-    first, second = (np.array(_value(own, as_angle=True) or np.nan) for own in pair)
+    first, second = (np.array(_parse(own, as_angle=True) or np.nan) for own in pair)
     return pair if JAPAN.holds(first, second) else (pair[1], pair[0]) if JAPAN.holds(second, first) else None
 
 
 def are_marked_angles(north: str, east: str) -> bool:
-    return _value(north, as_angle=False) is None and _as_position((north, east)) is not None
+    return _parse(north, as_angle=False) is None and _as_position((north, east)) is not None
 
 
-def _in_link(link: str) -> dict[str, str]:
-    if not _ON_WGS84.match(link) or _OF_NO_ONE_PLACE.search(link):
+def _read_link(link: str) -> dict[str, str]:
+    if not _WGS84_MAP_LINK.match(link) or _LINK_WITHOUT_PLACE.search(link):
         return {}
     named = re.search(r"/maps/(?:place|search)/([^/?]+)", unquote(link))
     if named and "!3d" not in link:
         return read(named[1].replace("+", " "))
-    found = next(filter(None, (re.search(pattern, unquote(link)) for pattern in _IN_A_LINK)), None)
+    found = next(filter(None, (re.search(pattern, unquote(link)) for pattern in _POSITION_IN_LINK)), None)
     # With the mark, they cannot be taken for dd.mmss.
     return {key: own + "°" for key, own in found.groupdict().items()} if found else {}
 
@@ -71,17 +71,17 @@ def _only_pair(pairs: list[Pair], is_east_first: bool) -> dict[str, str]:
     fitting = list(filter(None, map(_as_position, pairs))) or [
         (pair[1], pair[0]) if is_east_first else pair
         for pair in pairs
-        if all(_value(own, as_angle=False) is not None for own in pair)
+        if all(_parse(own, as_angle=False) is not None for own in pair)
     ]
     return dict(zip(("north", "east"), fitting[0], strict=True)) if len(fitting) == 1 else {}
 
 
 def _could_be_height(text: str) -> bool:
-    value = _value(text, as_angle=False)
+    value = _parse(text, as_angle=False)
     return value is not None and abs(value) < HIGHEST
 
 
-def _in_cells(cells: list[str], is_east_first: bool) -> dict[str, str]:
+def _read_cells(cells: list[str], is_east_first: bool) -> dict[str, str]:
     """Those of one row: perhaps a name or a number, the pair, and perhaps a height."""
     # A field has no line breaks, so the last cell of a row arrives joined to the first of the next.
     if any(_ROWS_JOINED.search(own) and not _is_value(own) for own in cells):
@@ -105,30 +105,32 @@ def read(text: str) -> dict[str, str]:
     >>> read("(135.50789, 34.69123)"), read("58,000.071"), read("35 41 23.5")
     ({'north': '34.69123', 'east': '135.50789'}, {}, {})
     """
-    text = narrow(text[:_LONGEST]).strip().strip("()[]")
+    text = narrow(text[:_MAX_CHARACTERS]).strip().strip("()[]")
     if _LINK.match(text):
-        position = _in_link(text)
+        position = _read_link(text)
         return position and {"source": "wgs84", **position}
     is_east_first = [label.upper() for label in _LABEL.findall(text)] in (["Y", "X"], ["E", "N"])
     if geometry := _WKT_POINT.match(text):
         text, is_east_first = text[geometry.end() :], True
     if "\t" in text:
-        return _in_cells([own.strip() for own in _LABEL.sub("", text).split("\t")], is_east_first)
+        return _read_cells([own.strip() for own in _LABEL.sub("", text).split("\t")], is_east_first)
     if _is_value(text):
         return {}
     text = _LABEL.sub("", text)
     if len(words := text.split()) == 3 and all(_DECIMAL.fullmatch(own) for own in words):
-        return _in_cells(words, is_east_first)
-    pairs = [(text[: gap.start()], text[gap.end() :]) for gap in _BETWEEN.finditer(text)]
+        return _read_cells(words, is_east_first)
+    pairs = [(text[: gap.start()], text[gap.end() :]) for gap in _SEPARATOR.finditer(text)]
     return _only_pair(pairs, is_east_first)
 
 
-def why_not(text: str) -> SokuchiError | None:
+def paste_error(text: str) -> SokuchiError | None:
     """Of a link or cells that were left in a field."""
     if read(text):
         return None
     if _LINK.match(text):
-        return SokuchiError("answer.link_without_position" if _ON_WGS84.match(text) else "answer.other_link")
+        return SokuchiError(
+            "answer.link_without_position" if _WGS84_MAP_LINK.match(text) else "answer.other_link"
+        )
     return SokuchiError("answer.not_one_pair") if "\t" in text else None
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from sokuchi.app.answer import Answer, Field, Outcome, Request
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.point import doubts_about
+from sokuchi.app.jobs.point import position_warnings
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 from sokuchi.systems import System
@@ -15,15 +15,21 @@ _GAMMA_DECIMALS = 2
 
 def to_plane(request: Request) -> Answer:
     system = System.parse(request.text("system"))
-    return _answer(
-        request, Transformer(system.in_zone(None), system), system, values.angles(request, "north", "east")
+    return _convert(
+        request,
+        Transformer(system.in_zone(None), system),
+        system,
+        values.read_angles(request, "north", "east"),
     )
 
 
 def from_plane(request: Request) -> Answer:
     system = System.parse(request.text("system"))
-    return _answer(
-        request, Transformer(system, system.in_zone(None)), system, values.numbers(request, "north", "east")
+    return _convert(
+        request,
+        Transformer(system, system.in_zone(None)),
+        system,
+        values.read_numbers(request, "north", "east"),
     )
 
 
@@ -35,10 +41,10 @@ def _for_one_system(choice: Choice) -> Choice | None:
     )
 
 
-def _answer(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
+def _convert(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
     projection = system.projection
     result = transformer.transform(*point)
-    diagnostics = values.status_diagnostics(result.status) + doubts_about(
+    diagnostics = values.status_diagnostics(result.status) + position_warnings(
         transformer, point[0], point[1], request
     )
     answer = Answer(transformer.target.title, diagnostics=diagnostics)
@@ -58,8 +64,8 @@ def _answer(request: Request, transformer: Transformer, system: System, point: l
         Field("scale", Message("answer.scale"), f"{scale:.8f}"),
         values.length_field("meridian_arc", arc),
     ]
-    values.locate(answer, result.latitude, result.longitude, transformer.source, transformer.target)
-    values.offer_pair(answer, request, result, bool(transformer.target.zone))
+    values.add_location(answer, result.latitude, result.longitude, transformer.source, transformer.target)
+    values.add_copyable_pair(answer, request, result, bool(transformer.target.zone))
     answer.diagnostics = [  # this form has one system, where others have two
         replace(diagnostic, choices=tuple(filter(None, map(_for_one_system, diagnostic.choices))))
         for diagnostic in answer.diagnostics

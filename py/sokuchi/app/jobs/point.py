@@ -44,12 +44,12 @@ def convert(request: Request) -> Answer:
     if source.zone and pasted.are_marked_angles(request.text("north"), request.text("east")):
         error = SokuchiError("convert.looks_geographic", source=source.title)
         raise error.offering(as_geographic(source, target), _AS_WGS84)
-    north, east = (values.numbers if source.zone else values.angles)(request, "north", "east")
+    north, east = (values.read_numbers if source.zone else values.read_angles)(request, "north", "east")
     if route.zone_is_unknown:
         question = system_questions.Question(source, target, follows=target.zone == source.zone)
-        raise question.which_zone(np.array([north]), np.array([east]), _exchange(request).options)
+        raise question.which_zone(np.array([north]), np.array([east]), _exchange_choice(request).options)
     transformer = route.transformer(source, target)
-    height = values.optional_number(request, "height")
+    height = values.read_optional_number(request, "height")
     if height is None and route.height_to not in (None, route.height_from) and not route.heights_implied:
         raise SokuchiError("answer.needs_height")
     result = transformer.transform(north, east, height)
@@ -60,7 +60,7 @@ def convert(request: Request) -> Answer:
     ]
     if height is not None and result.converted and (caveat := route.left_as_they_are(source, target)):
         answer.diagnostics.append(Diagnostic.of_caveat(caveat))
-    answer.diagnostics += doubts_about(transformer, north, east, request)
+    answer.diagnostics += position_warnings(transformer, north, east, request)
     answer.data = {
         "from": str(source),
         "to": str(target),
@@ -69,24 +69,24 @@ def convert(request: Request) -> Answer:
         "steps": result.steps,
     }
     if request.writing.draw:
-        answer.data |= _on_map(source, north, east, result.status)
+        answer.data |= _map_data(source, north, east, result.status)
     if not result.converted:
         answer.outcome = Outcome.SOME
         return answer
-    answer.fields += _coordinates(result, target, route)
-    values.locate(answer, result.latitude, result.longitude, source, target)
-    values.offer_pair(answer, request, result, bool(target.zone))
-    _tell_details(result, answer)
-    answer.listings += _interpolation(transformer, north, east, result)
-    answer.listings += _every_method(transformer, north, east, route)
+    answer.fields += _coordinate_fields(result, target, route)
+    values.add_location(answer, result.latitude, result.longitude, source, target)
+    values.add_copyable_pair(answer, request, result, bool(target.zone))
+    _add_details(result, answer)
+    answer.listings += _interpolation_listings(transformer, north, east, result)
+    answer.listings += _method_comparison(transformer, north, east, route)
     return answer
 
 
-def _exchange(request: Request) -> Choice:
+def _exchange_choice(request: Request) -> Choice:
     return Choice(Message("place.exchange"), {"north": request.text("east"), "east": request.text("north")})
 
 
-def _on_map(source: System, north: float, east: float, status: Status) -> dict[str, object]:
+def _map_data(source: System, north: float, east: float, status: Status) -> dict[str, object]:
     where = map_positions(source, np.array([north]), np.array([east]))
     if not where:
         return {}
@@ -95,7 +95,7 @@ def _on_map(source: System, north: float, east: float, status: Status) -> dict[s
     return {"positions": json.dumps({shown_as: where}), "position": where[0]}
 
 
-def _coordinates(result: Result, target: System, route: Route) -> Iterator[Field]:
+def _coordinate_fields(result: Result, target: System, route: Route) -> Iterator[Field]:
     if target.zone:
         yield values.length_field("x", result.north)
         yield values.length_field("y", result.east)
@@ -105,7 +105,7 @@ def _coordinates(result: Result, target: System, route: Route) -> Iterator[Field
         yield values.length_field("height", result.height, kind and f"system.{kind}")
 
 
-def _tell_details(result: Result, answer: Answer) -> None:
+def _add_details(result: Result, answer: Answer) -> None:
     """The land that a point at sea was corrected from, and how far the grid can be trusted."""
     if Status.FROM_LAND in result.status:
         land = {name: result.details[name] for name in LAND_DETAILS}
@@ -120,15 +120,17 @@ def _tell_details(result: Result, answer: Answer) -> None:
         answer.data |= {"trust": trust.value, "gradient": gradient}
 
 
-def name_system(request: Request) -> Answer:
+def normalise_system(request: Request) -> Answer:
     """The usual spelling of a system that a link gives as an EPSG code, or with a Roman numeral."""
     return Answer(data={"system": str(System.parse(request.text("system")))})
 
 
-def doubts_about(transformer: Transformer, north: float, east: float, request: Request) -> list[Diagnostic]:
+def position_warnings(
+    transformer: Transformer, north: float, east: float, request: Request
+) -> list[Diagnostic]:
     """Run the checks of position, which a file's points also pass, on a single point."""
     source, target, report = transformer.source, transformer.target, Report("")
-    evidence = Evidence(exchange=_exchange(request))
+    evidence = Evidence(exchange=_exchange_choice(request))
     plan = Plan(
         options=request.options, evidence=evidence, source=source, target=target, transformer=transformer
     )
@@ -146,10 +148,10 @@ def doubts_about(transformer: Transformer, north: float, east: float, request: R
     for check in (job.checks.exchanged_axes, job.checks.wrong_zone, job.checks.small_extent):
         check.observe(batch, converted)
         check.finish()
-    return job.report.warnings + ([] if transformer.source.zone else values.dotted_doubt(request))
+    return job.report.warnings + ([] if transformer.source.zone else values.sexagesimal_warnings(request))
 
 
-def _every_method(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:
+def _method_comparison(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:
     """Each method's answer, and its distance from the grid's (at sea, from the land-corrected one)."""
     if not any(isinstance(step, TokyoShift) for step in transformer.steps):
         return []
@@ -181,7 +183,9 @@ def _every_method(transformer: Transformer, north: float, east: float, route: Ro
     return [Listing("methods", Message("map.methods"), columns, rows, detail=True)]
 
 
-def _interpolation(transformer: Transformer, north: float, east: float, result: Result) -> list[Listing]:
+def _interpolation_listings(
+    transformer: Transformer, north: float, east: float, result: Result
+) -> list[Listing]:
     """TKY2JGD's 補間の詳細表示: the mesh, its four nodes and their weights."""
     grids = [grid for step in transformer.steps if isinstance(step, TokyoShift) for grid in step.grids]
     if result.status & (Status.THREE_PARAMETERS | Status.FROM_LAND):

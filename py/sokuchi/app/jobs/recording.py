@@ -36,10 +36,10 @@ from sokuchi.tables.read.whole_sheets import read_rows
 from sokuchi.tables.read.words import says_no_value
 from sokuchi.tables.rows.row_systems import DITTO
 
-MOST_POINTS = 200_000
+_MAX_POINTS = 200_000
 
 
-class _Collector:
+class _PointCollector:
     """Keeps every point of a file as it goes through its conversion."""
 
     def __init__(self, inspection: Inspection) -> None:
@@ -55,27 +55,27 @@ class _Collector:
 
     def __call__(self, batch: Batch, converted: Converted) -> None:
         count, sizes = len(self.points) + len(batch.lines), batch.group_sizes
-        if count > MOST_POINTS:
-            raise SokuchiError("survey.too_many_points", count=count, limit=MOST_POINTS)
+        if count > _MAX_POINTS:
+            raise SokuchiError("survey.too_many_points", count=count, limit=_MAX_POINTS)
         if (sizes > 1).any() and Holds.BOTH_AT_ONCE not in self._conversion.format.holds:
             raise SokuchiError("survey.needs_points")
-        zones = self._zones(converted)
+        zones = self._record_zones(converted)
         given = np.column_stack([batch.north, batch.east])
         position = np.column_stack([converted.latitude, converted.longitude])
         new = np.column_stack([converted.north, converted.east])
-        old = _in_zones(given, converted.zones, zones, self._conversion.source)
-        new = _in_zones(new, converted.target_zones, zones, self._conversion.target)
+        old = _project_to_zones(given, converted.zones, zones, self._conversion.source)
+        new = _project_to_zones(new, converted.target_zones, zones, self._conversion.target)
         numbers = np.hstack([given, old, new, position]).tolist()
         for group, first in enumerate(firsts_of(sizes).tolist()):
-            point = self._point(batch, converted, group)
+            point = self._start_point(batch, converted, group)
             if sizes[group]:
                 point.zone, point.given_zone = int(zones[first]), int(converted.zones[first])
                 pairs = zip(numbers[first][::2], numbers[first][1::2], strict=True)
                 point.given, point.old, point.new, point.position = pairs
-                self._add_what_was_done(point, batch, converted, group, first)
+                self._add_results(point, batch, converted, group, first)
             self.points.append(point)
 
-    def _zones(self, converted: Converted) -> Integers:
+    def _record_zones(self, converted: Converted) -> Integers:
         """Of the results: each point's own, or else the one that the job names."""
         source, target = self._conversion.source, self._conversion.target
         zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
@@ -86,13 +86,13 @@ class _Collector:
             raise SokuchiError("survey.local_one_zone")
         return zones
 
-    def _plain(self, text: str) -> str:
+    def _decode(self, text: str) -> str:
         """A workbook's cells are decoded already; a text's may still carry bytes."""
         return Encoding(self._conversion.report.detected.get("encoding", "utf-8")).plain(text)
 
-    def _read(self, label: Label) -> list[str]:
+    def _read_label(self, label: Label) -> list[str]:
         """Number, name, kind, height and the height's title."""
-        report, plain = self._conversion.report, self._plain
+        report, plain = self._conversion.report, self._decode
         texts = [label.number, label.name, label.kind, label.height, label.height_title]
         if label.fields:
             titles = tuple(plain(title) for title, _ in label.fields)
@@ -109,32 +109,32 @@ class _Collector:
                 report.note(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
         return [plain(text).strip() for text in texts]
 
-    def _see_height_title(self, title: str, has_height: bool) -> None:
+    def _note_height_title(self, title: str, has_height: bool) -> None:
         """The papers name one kind of height, and sheets may differ."""
         self.height_title = self.height_title or title
         if has_height:
-            self._kinds.setdefault(_kind_of(title), title)
+            self._kinds.setdefault(_height_kind_of(title), title)
         if len(self._kinds) > 1:
             raise SokuchiError("survey.several_heights", names=tuple(map(quote, self._kinds.values())))
 
-    def _says_current(self, label: Label) -> bool:
+    def _is_marked_current_epoch(self, label: Label) -> bool:
         texts = [*(text for _, text in label.fields), *label.name.split()]
         return (
             not self._conversion.route.trust_from
-            and epochs.named_in_row(map(self._plain, texts)) == "to-current"
+            and epochs.named_in_row(map(self._decode, texts)) == "to-current"
         )
 
-    def _point(self, batch: Batch, converted: Converted, group: int) -> RecordedPoint:
+    def _start_point(self, batch: Batch, converted: Converted, group: int) -> RecordedPoint:
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         label = batch.label(group)
-        number, name, kind, height, title = self._read(label)
-        self._see_height_title(f"{title} {self._conversion.checks.heights.caption}".strip(), bool(height))
+        number, name, kind, height, title = self._read_label(label)
+        self._note_height_title(f"{title} {self._conversion.checks.heights.caption}".strip(), bool(height))
         kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
         found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
-        if not self._conversion.plan.epoch and self._says_current(label):
+        if not self._conversion.plan.epoch and self._is_marked_current_epoch(label):
             found.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             found[0] = found[0]._replace(text=batch.errors[group])
@@ -151,14 +151,14 @@ class _Collector:
             old=nowhere,
             new=nowhere,
             position=nowhere,
-            old_height=_as_written(value, height),
+            old_height=_format_height(value, height),
             new_height="",
             steps=(),
             details={},
             findings=found,
         )
 
-    def _add_what_was_done(
+    def _add_results(
         self, point: RecordedPoint, batch: Batch, converted: Converted, group: int, first: int
     ) -> None:
         details = ((name, float(values[first])) for name, values in converted.details.items())
@@ -167,7 +167,7 @@ class _Collector:
         if batch.attributes is not None:
             heights = (batch.attributes, converted.attributes, group)  # type: ignore[assignment]
         if heights[0] is not None and (not point.old_height or self._conversion.route.changes_heights):
-            point.old_height = _as_written(float(heights[0][heights[2]]), point.old_height)
+            point.old_height = _format_height(float(heights[0][heights[2]]), point.old_height)
         if not point.status.converted:
             return
         point.steps = tuple(step for step, where in converted.steps.items() if where[first])
@@ -179,17 +179,17 @@ class _Collector:
             point.new_height = format_number(new, 4) if moves else ""
 
 
-def _kind_of(title: str) -> tuple[Height | None, str]:
+def _height_kind_of(title: str) -> tuple[Height | None, str]:
     return kind_titled(title), own_level(title)
 
 
-def _as_written(value: float, text: str) -> str:
+def _format_height(value: float, text: str) -> str:
     """With the decimals that it was given with."""
     decimals = len(narrow(text).rstrip("m ").partition(".")[2]) if text else 3
     return format_number(value, min(decimals, 4)) if np.isfinite(value) else ""
 
 
-def _in_zones(points: Floats, own: Integers, wanted: Integers, system: System) -> Floats:
+def _project_to_zones(points: Floats, own: Integers, wanted: Integers, system: System) -> Floats:
     """X and Y on the same datum, from those of any zone, or from angles."""
     plane = points.copy()
     for zone, target in set(zip(own.tolist(), wanted.tolist(), strict=True)):
@@ -203,7 +203,7 @@ def _in_zones(points: Floats, own: Integers, wanted: Integers, system: System) -
     return plane
 
 
-def _named_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
+def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
     known = defaultdict(set)
     for index, point in enumerate(points):
         for name in (point.number, point.name, point.label):
@@ -233,7 +233,7 @@ def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
     return np.unique(np.concatenate(pairs), axis=0)
 
 
-def _number_within_lines(points: list[RecordedPoint]) -> None:
+def _number_points_within_lines(points: list[RecordedPoint]) -> None:
     """GeoJSON may have all its points on one line."""
     counts, seen = Counter(point.place for point in points), Counter[str]()
     for point in points:
@@ -241,7 +241,7 @@ def _number_within_lines(points: list[RecordedPoint]) -> None:
         point.place += f"({seen[point.place]})" * (counts[point.place] > 1)
 
 
-def _of_the_job(conversion: Conversion) -> list[Finding]:
+def _job_findings(conversion: Conversion) -> list[Finding]:
     is_current = any(plan.epoch == "to-current" for plan in conversion.report.plans)
     from_wgs84 = conversion.source.datum == Datum.WGS84
     return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
@@ -253,12 +253,12 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         raise SokuchiError("survey.one_file")
     ((index, parts),) = groups.items()
     given = replace(request.files[index], parts={ending: request.files[n] for ending, n in parts.items()})
-    made = control.own_grids(request.route)
-    local = control.prepare(request, checks_grid=bool(made))
+    made = control.user_made_grids(request.route)
+    local = control.prepare_local_method(request, checks_grid=bool(made))
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(given.name)
     inspection = Inspection(given, request.options.but(writing), report, progress=request.progress)
-    collector = inspection.listener = _Collector(inspection)
+    collector = inspection.listener = _PointCollector(inspection)
     dispatch.convert(FORMATS, inspection, DiscardedOutput().open)
     if not (conversion := inspection.conversion):
         raise SokuchiError("survey.needs_points")
@@ -269,9 +269,9 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
 
     points, route = collector.points, conversion.route
     numbers = Counter(point.number for point in points if point.number)
-    _number_within_lines(points)
+    _number_points_within_lines(points)
     if local and made and not route.local:
-        control.check_made_from(local.control, route, conversion.source)
+        control.check_grid_matches_control(local.control, route, conversion.source)
     findings.check_own_grid(points, made, local)
     for point in points:
         point.findings += [
@@ -282,10 +282,10 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         findings.name_controls(points, local)
     old, new = in_millimetres(points)
     file = request.attachments.get("pairs")
-    check = check_distances(old, new, _named_pairs(file, points) if file else _nearest_pairs(points, old))
+    check = check_distances(old, new, _read_pairs(file, points) if file else _nearest_pairs(points, old))
     findings.of_check(points, check)
     for point in points:
-        point.findings += _of_the_job(conversion) if point.status.converted else []
+        point.findings += _job_findings(conversion) if point.status.converted else []
 
     old_height = (
         named(Height, route.height_kind) if route.height_kind else kind_titled(collector.height_title)

@@ -35,13 +35,13 @@ from sokuchi.survey.papers.wording import LEGEND_REMARK
 from sokuchi.systems import Datum
 from sokuchi.transformer import merge_steps
 
-_INDEX = "index.dmi"
-_READING = 0.6  # of the time
-_NAMED, _ROWS_SHOWN = 12, 100
+_INDEX_FILE = "index.dmi"
+_READING_SHARE = 0.6  # of the time
+_NAMED_ITEMS, _ROWS_SHOWN = 12, 100
 
 
-def _some(names: Sequence[str]) -> tuple[str, ...]:
-    return (*map(quote, names[:_NAMED]), *[f"… ({len(names)})"] * (len(names) > _NAMED))
+def _first_names(names: Sequence[str]) -> tuple[str, ...]:
+    return (*map(quote, names[:_NAMED_ITEMS]), *[f"… ({len(names)})"] * (len(names) > _NAMED_ITEMS))
 
 
 class _Recut:
@@ -55,15 +55,18 @@ class _Recut:
     def read(self) -> FileJob:
         request = self._request
         inner = Request(
-            request.values, DiscardedOutput(), request.files, lambda done: request.progress(_READING * done)
+            request.values,
+            DiscardedOutput(),
+            request.files,
+            lambda done: request.progress(_READING_SHARE * done),
         )
         writing = replace(request.writing, draw=False, save_as=None)
-        inner.options = request.options.but(DmJob(self._hear, dm_writes=False), writing)
+        inner.options = request.options.but(DmJob(self._collect, dm_writes=False), writing)
         job = FileJob(inner, preview=False)
         job.run()
         return job
 
-    def _hear(self, file: DmFile, sheets: list[Moved]) -> None:
+    def _collect(self, file: DmFile, sheets: list[Moved]) -> None:
         self.cutter.indexes += [file.index] * bool(file.index)
         for moved in sheets:
             # Here the new sheets' rounding counts, and not that within the old one.
@@ -83,20 +86,20 @@ class _Recut:
                 if self._options.dm_plot:
                     self.plots.add(file, sheet, positions, sheet.corners, self.cutter.sheets[0].codes[:1])
                 if self._request.writing.draw:
-                    self.picture = self.picture or Picture.of_job(np.concatenate(self._old_lines))
+                    self.picture = self.picture or Picture.of_job(np.concatenate(self._old_corners))
                     self.picture.add(file, sheet, positions)
-                self._request.progress(_READING + (1 - _READING) * number / self.cutter.count)
+                self._request.progress(_READING_SHARE + (1 - _READING_SHARE) * number / self.cutter.count)
             if index := self.cutter.index(self.after):
-                archive.writestr(_INDEX, index)
+                archive.writestr(_INDEX_FILE, index)
 
     @property
-    def _old_lines(self) -> list[Floats]:
+    def _old_corners(self) -> list[Floats]:
         return [sheet.new for sheet in self.cutter.sheets]
 
     def drawing(self) -> str:
         key = [Message(f"recut.{own}_lines").text(self._request.writing.language) for own in ("new", "old")]
         new = {name: own[0] for name, own in self.made.items()}
-        return self.picture.svg(self._old_lines, new, key) if self.picture else ""
+        return self.picture.svg(self._old_corners, new, key) if self.picture else ""
 
     def sheets(self) -> Listing:
         rows: list[list[Words]] = []
@@ -110,7 +113,7 @@ class _Recut:
         flagged = [number for number, row in enumerate(rows) if row[3]]
         return Listing("sheets", Message("recut.sheets"), columns, rows, flagged)
 
-    def account(self) -> dict[str, dict[str, int]]:
+    def element_counts(self) -> dict[str, dict[str, int]]:
         """By kind of element."""
         read, written = Counter[str](), Counter[str]()
         for totals, counts in ((self.cutter.before, read), (self.after, written)):
@@ -127,12 +130,12 @@ class _Recut:
     def elements(self) -> Listing:
         rows: list[list[Words]] = [
             [Message(f"recut.kind_{kind.lower()}"), *map(Figure, own.values())]
-            for kind, own in self.account().items()
+            for kind, own in self.element_counts().items()
         ]
         keys = ("kind_title", "read", "cut", "changed", "joined", "written")
         return Listing("elements", Message("recut.account"), [Message(f"recut.{key}") for key in keys], rows)
 
-    def classes(self) -> Listing:
+    def classes_listing(self) -> Listing:
         before, after = self.cutter.before, self.after
         rows: list[list[Words]] = []
         for key in sorted(before.counts.keys() | after.counts.keys()):
@@ -147,7 +150,7 @@ class _Recut:
     def diagnostics(self, job: FileJob) -> Iterator[Diagnostic]:
         missing = sorted({name for _, _, coverage in self.made.values() for name in coverage.missing})
         if partial := [name for name, own in self.made.items() if own[2].missing]:
-            about = {"count": len(partial), "total": len(self.made), "missing": _some(missing)}
+            about = {"count": len(partial), "total": len(self.made), "missing": _first_names(missing)}
             yield Diagnostic.warning(Message("recut.partial", **about))
         if not self.cutter.lattice.is_national:
             north, east = self.cutter.lattice.size
@@ -158,16 +161,20 @@ class _Recut:
             yield Diagnostic.warning(Message("recut.circles", count=circles))
         for cause, places in self.cutter.doubted.items():
             if places:
-                yield Diagnostic.warning(Message(f"recut.{cause}", count=len(places), places=_some(places)))
-        others = [*job.documents, *job.describing, *job.copied, *job.orphans]
+                yield Diagnostic.warning(
+                    Message(f"recut.{cause}", count=len(places), places=_first_names(places))
+                )
+        others = [*job.documents, *job.naming_system, *job.copied, *job.orphans]
         if names := [name for name in others if PurePosixPath(name).suffix.lower() not in (".dm", ".dmi")]:
-            yield Diagnostic.warning(Message("recut.others", names=_some(names)))
+            yield Diagnostic.warning(Message("recut.others", names=_first_names(names)))
         yield Diagnostic.note(Message("recut.headings"))
 
 
-def _merged(reports: Sequence[Report]) -> Report:
+def _merge_reports(reports: Sequence[Report]) -> Report:
     """One account of all the files."""
-    whole = replace(reports[0], name=", ".join(_some([report.name for report in reports])[:3]), samples=[])
+    whole = replace(
+        reports[0], name=", ".join(_first_names([report.name for report in reports])[:3]), samples=[]
+    )
     whole.counts, whole.caveats, whole.trust = Counter(), Counter(), Counter()
     whole.marks, whole.steps = [], []
     for report in reports:
@@ -183,11 +190,11 @@ def _merged(reports: Sequence[Report]) -> Report:
     return whole
 
 
-def _check(reports: Sequence[Report]) -> None:
+def _check_inputs(reports: Sequence[Report]) -> None:
     if strangers := [report.name for report in reports if not report.sheets]:
-        raise SokuchiError("recut.not_dm", names=_some(strangers))
+        raise SokuchiError("recut.not_dm", names=_first_names(strangers))
     if len(sources := {report.source: report.name for report in reports}) > 1:
-        raise SokuchiError("recut.two_sources", names=_some(list(sources.values())))
+        raise SokuchiError("recut.two_sources", names=_first_names(list(sources.values())))
 
 
 def recut(request: Request) -> list[Answer] | None:
@@ -205,17 +212,17 @@ def recut(request: Request) -> list[Answer] | None:
         reports = [report for report in job.reports if not isinstance(report.error, IndexOnlyError)]
         if failed := [report for report in reports or job.reports if report.error]:
             return list(map(answer_for, failed))
-        _check(reports)
+        _check_inputs(reports)
         if not work.cutter.count:
             raise NoCoordinatesError("convert.no_points")
         stem = job.stem
         work.write(request.destination.open(stem, ".zip"))
-    return [_answer(request, work, job, reports)]
+    return [_finish_job(request, work, job, reports)]
 
 
-def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
+def _finish_job(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
     is_converted = any(methods.moves_positions(report.steps) for report in reports)
-    whole = _merged(reports)
+    whole = _merge_reports(reports)
     if not is_converted:
         for report in (whole, *reports):
             report.withdraw(lambda diagnostic: diagnostic.code == "sheet.method_all")
@@ -226,20 +233,20 @@ def _answer(request: Request, work: _Recut, job: FileJob, reports: Sequence[Repo
     answer.diagnostics += diagnostics
     answer.counts.append((Message("recut.count"), len(work.made), "ok"))
     answer.drawing = work.drawing()
-    listings = [work.sheets(), work.elements(), work.classes()]
+    listings = [work.sheets(), work.elements(), work.classes_listing()]
     answer.listings += [
         replace(own, rows=own.rows[: _ROWS_SHOWN if answer.drawing else None]) for own in listings
     ]
-    answer.data["elements"] = work.account()
+    answer.data["elements"] = work.element_counts()
     answer.data["sheets"] = {
         name: {"elements": count, "covered": min(1, sum(own.shares.values())), "missing": own.missing}
         for name, (_, count, own) in work.made.items()
     }
-    joins = dm.tell_of_seams(request, job.stem, work.seams, answer)
+    joins = dm.report_seams(request, job.stem, work.seams, answer)
     if request.options[DmOptions].dm_report:
         is_world = reports[0].target and reports[0].target.datum != Datum.TOKYO
         diagnostics += [Diagnostic.note(LEGEND_REMARK)] * bool(is_world)
         method = f"{'３．全座標、' * is_converted}図郭割の変更{'のみ' * (not is_converted)}（第55～63条）"
-        dm.write_report(request, job.stem, reports, method, diagnostics, joins + listings)
+        dm.write_accuracy_report(request, job.stem, reports, method, diagnostics, joins + listings)
     work.plots.write(request, job.stem)
     return answer

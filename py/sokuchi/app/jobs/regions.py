@@ -10,7 +10,7 @@ from sokuchi.messages import Message
 LAYER = "corrections"
 
 
-def _files(request: Request) -> list[tuple[Event, File, str]]:
+def _correction_files(request: Request) -> list[tuple[Event, File, str]]:
     """Each with its state: present or absent."""
     present = set(map(events.file_of, (*request.route.grids, *request.route.kept)))
     return [
@@ -22,22 +22,22 @@ def _files(request: Request) -> list[tuple[Event, File, str]]:
 
 def outlines(request: Request) -> list[dict[str, object]]:
     """The largest first, so that the others show on top of it."""
-    by_size = sorted(_files(request), key=lambda entry: -len(entry[1].region.meshes))
+    by_size = sorted(_correction_files(request), key=lambda entry: -len(entry[1].region.meshes))
     return [{"kind": state, "points": list(file.region.rings())} for _, file, state in by_size]
 
 
 def legend(request: Request) -> dict[str, object]:
     keys = [
         {"kind": state, "label": Message("map.region", event=event.title, file=file.name)}
-        for event, file, state in _files(request)
+        for event, file, state in _correction_files(request)
     ]
     return {"about": Message("layer.corrections"), "regions": keys}
 
 
-def at(request: Request, latitude: float, longitude: float) -> str:
+def describe_point(request: Request, latitude: float, longitude: float) -> str:
     found = tuple(
         Message("map.region", event=event.title, file=Message(f"grid.{state}"))
-        for event, file, state in _files(request)
+        for event, file, state in _correction_files(request)
         if file.region.holds(np.array(latitude), np.array(longitude))
     )
     return Message("answer.list", items=found).text(request.writing.language)

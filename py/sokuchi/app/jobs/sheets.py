@@ -20,8 +20,8 @@ from sokuchi.survey.sheet_conversion import SheetConversion, disagreements
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer, merge_steps
 
-MOST_SHEETS = 500
-_LISTED = 12
+_MAX_SHEETS = 500
+_LISTED_SHEETS = 12
 _LONGEST_SIDE = 2.5  # metres of paper
 _CORNERS = ("upper_left", "upper_right", "lower_left", "lower_right")
 
@@ -46,17 +46,19 @@ def find(request: Request) -> Answer:
         raise SokuchiError("sheet.needs_system")
     system = System.parse(request.text("system")).check_national()
     if request.text("given") == "geographic":
-        result = Transformer(system.in_zone(None), system).transform(*values.angles(request, "north", "east"))
+        result = Transformer(system.in_zone(None), system).transform(
+            *values.read_angles(request, "north", "east")
+        )
         x, y = result.north, result.east
     else:
-        x, y = values.numbers(request, "north", "east")
+        x, y = values.read_numbers(request, "north", "east")
     if not system.zone:
         raise SokuchiError("system.needs_zone", system=str(system))
     names = {level: Sheet.containing(system.zone, x, y, level).name for level in SIZES}
     fields = [
         Field(f"level_{level}", Message("sheet.level", level=level), name) for level, name in names.items()
     ]
-    diagnostics = values.dotted_doubt(request) if request.text("given") == "geographic" else []
+    diagnostics = values.sexagesimal_warnings(request) if request.text("given") == "geographic" else []
     return Answer(
         system.title,
         fields=fields,
@@ -72,17 +74,17 @@ def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
         words = re.split(r"[\s,]+", narrow(line).strip())
         try:
             if len(words) == 5 and not re.search("[A-Za-z]", "".join(words[1:])):
-                sheets.append(_by_corners(words, zone, request))
+                sheets.append(_sheet_from_corners(words, zone, request))
             else:
                 sheets += [Sheet.numbered(word) for word in words if word]
         except SokuchiError as error:
             raise error.at_line(number) from None
-    if not 0 < len(sheets) <= MOST_SHEETS:
-        raise SokuchiError("sheet.how_many", limit=MOST_SHEETS)
+    if not 0 < len(sheets) <= _MAX_SHEETS:
+        raise SokuchiError("sheet.how_many", limit=_MAX_SHEETS)
     return list(dict.fromkeys(sheets))
 
 
-def _by_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
+def _sheet_from_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
     if not zone:
         raise SokuchiError("sheet.needs_system")
     level = check_level(round(read_number(request.text("level") or "2500")))
@@ -93,10 +95,10 @@ def _by_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
     return Sheet(quote(words[0]), zone, level, min(x1, x2), max(x1, x2), min(y1, y2), max(y1, y2))
 
 
-def tables(request: Request) -> Answer:
-    conversions = _conversions(request)
+def make_tables(request: Request) -> Answer:
+    conversions = _convert_sheets(request)
     if not request.values.get("preview"):
-        _write(request, conversions)
+        _write_tables(request, conversions)
     steps: list[Message] = []
     for conversion in conversions:
         merge_steps(steps, conversion.steps)
@@ -104,7 +106,7 @@ def tables(request: Request) -> Answer:
     answer.diagnostics += map(
         Diagnostic.of_caveat, {caveat: None for c in conversions for caveat in c.caveats}
     )
-    answer.listings.append(_corners(conversions))
+    answer.listings.append(_corners_listing(conversions))
     answer.data["corners"] = {
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
     }
@@ -114,7 +116,7 @@ def tables(request: Request) -> Answer:
     return answer
 
 
-def _conversions(request: Request) -> list[SheetConversion]:
+def _convert_sheets(request: Request) -> list[SheetConversion]:
     route = request.route
     source, target = (System.parse(own or "").check_national() for own in (route.source, route.target))
     sheets = _read_sheets(request, source.zone)
@@ -125,7 +127,7 @@ def _conversions(request: Request) -> list[SheetConversion]:
             )
     if (method := request.text("sheet_method")) not in ("", *sheet_papers.METHODS):
         raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(sheet_papers.METHODS))
-    interval = values.optional_number(request, "interval")
+    interval = values.read_optional_number(request, "interval")
     return [SheetConversion(sheet, source, target, route, interval) for sheet in sheets]
 
 
@@ -136,7 +138,7 @@ def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
     diagnostics = []
     for rule in dict.fromkeys(own.sea_rule for own in conversions if own.sea_rule):
         names = tuple(own.sheet.name for own in conversions if own.sea_rule == rule)
-        names = names[:_LISTED] + ("…",) * (len(names) > _LISTED)
+        names = names[:_LISTED_SHEETS] + ("…",) * (len(names) > _LISTED_SHEETS)
         diagnostics.append(
             Diagnostic.warning(Message("sheet.at_sea", whence=Message(f"sheet.sea_{rule}"), names=names))
         )
@@ -148,23 +150,23 @@ def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
     return diagnostics + values.status_diagnostics(marks & ~Status.FROM_LAND)
 
 
-def _corners(conversions: list[SheetConversion]) -> Listing:
+def _corners_listing(conversions: list[SheetConversion]) -> Listing:
     rows: list[list[Words]] = [
         [
             "" if n else c.sheet.name,
             Message(f"sheet.{name}"),
             *map(kilometres, (*c.sheet.corners[n], *c.corners[n])),
         ]
-        for c in conversions[:_LISTED]
+        for c in conversions[:_LISTED_SHEETS]
         for n, name in enumerate(_CORNERS)
     ]
     columns = [Message("sheet.sheet"), Message("sheet.corner")]
     columns += [Message(f"answer.{when}", name=axis) for when in ("before", "after") for axis in "XY"]
-    title = Message("sheet.corners", shown=min(len(conversions), _LISTED), count=len(conversions))
+    title = Message("sheet.corners", shown=min(len(conversions), _LISTED_SHEETS), count=len(conversions))
     return Listing("corners", title, columns, rows)
 
 
-def _write(request: Request, conversions: list[SheetConversion]) -> None:
+def _write_tables(request: Request, conversions: list[SheetConversion]) -> None:
     names = [re.sub(r"\W", "_", conversion.sheet.name) for conversion in conversions]
     stem = names[0] if len(names) == 1 else "sheets"
     printed, every = sheet_papers.papers(conversions, request.text("sheet_method"), job_details(request))

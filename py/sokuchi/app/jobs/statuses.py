@@ -27,7 +27,7 @@ def severity_of(mark: Status) -> Severity:
     return Severity.WARNING if mark.converted or mark == Status.MISSING else Severity.ERROR
 
 
-def of_marks(report: Report) -> Iterator[Diagnostic]:
+def mark_diagnostics(report: Report) -> Iterator[Diagnostic]:
     """Yield a diagnostic for each mark, unless another diagnostic covers all its rows.
 
     That may be an earthquake's own, or the one for remote islands, whose points all had three parameters.
@@ -44,7 +44,7 @@ def of_marks(report: Report) -> Iterator[Diagnostic]:
             yield Diagnostic(severity_of(mark), message, choices, lines)
 
 
-def of_caveats(report: Report) -> Iterator[Diagnostic]:
+def caveat_diagnostics(report: Report) -> Iterator[Diagnostic]:
     """Describe what was left out. Several earthquakes share one warning, and each has a note of its own."""
     counts = +report.caveats
     earthquakes = [caveat for caveat in counts if caveat.earthquake and caveat.level == "warning"]
@@ -54,7 +54,7 @@ def of_caveats(report: Report) -> Iterator[Diagnostic]:
             for caveat in earthquakes
         )
         message = Message("correction.several", total=report.total, earthquakes=listed)
-        yield Diagnostic.warning(message, *_joint_choices(earthquakes))
+        yield Diagnostic.warning(message, *_merge_choices(earthquakes))
     for caveat, count in counts.items():
         message = Message("answer.so_many", count=count, total=report.total, what=caveat.message)
         diagnostic = replace(Diagnostic.of_caveat(caveat), message=message)
@@ -62,7 +62,7 @@ def of_caveats(report: Report) -> Iterator[Diagnostic]:
         yield replace(diagnostic, severity=Severity.NOTE) if is_summed_up else diagnostic
 
 
-def _joint_choices(caveats: list[Caveat]) -> list[Choice]:
+def _merge_choices(caveats: list[Caveat]) -> list[Choice]:
     """Merge the caveats' choices. Grids that are downloaded and added alike share one choice."""
     joint: list[Choice] = []
     files: dict[tuple[str, bool], dict[object, None]] = {}

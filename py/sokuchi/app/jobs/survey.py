@@ -19,11 +19,11 @@ from sokuchi.survey.papers import booklet, data_files, html_output, workbook_out
 from sokuchi.survey.record import ConversionRecord
 from sokuchi.survey.rules import RULES
 
-_LISTED = 50
-_NAMED = 3
+_LISTED_PAIRS = 50
+_NAMED_POINTS = 3
 
 
-def _checked(request: Request) -> tuple[ConversionRecord, Answer]:
+def _convert_and_check(request: Request) -> tuple[ConversionRecord, Answer]:
     record, report = make_record(request)
     answer, check = answer_for(report), record.check
     failures = int(check.failed.sum())
@@ -35,10 +35,10 @@ def _checked(request: Request) -> tuple[ConversionRecord, Answer]:
     if failures:
         answer.counts.append((Message("survey.failed"), failures, "error"))
     if len(check.pairs):
-        answer.listings.insert(0, _listing(record))
+        answer.listings.insert(0, _check_listing(record))
     if failures or record.unfit or not len(check.pairs):
         answer.outcome = Outcome.SOME
-    answer.listings += control.listings(record.local)
+    answer.listings += control.affine_listings(record.local)
     return record, answer
 
 
@@ -60,7 +60,7 @@ def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
     for finding in record.findings:
         if finding.name or finding in of_own_grid:
             names = [quote(point.label) for point in record.points if finding in point.findings]
-            shown = (*names[:_NAMED], *["…"] * (len(names) > _NAMED))
+            shown = (*names[:_NAMED_POINTS], *["…"] * (len(names) > _NAMED_POINTS))
             diagnostics.append(
                 Diagnostic.warning(
                     Message("survey.finding", text=finding.text, count=len(names), names=shown)
@@ -69,10 +69,10 @@ def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
     return diagnostics
 
 
-def _listing(record: ConversionRecord) -> Listing:
+def _check_listing(record: ConversionRecord) -> Listing:
     check = record.check
     distance, change, limit, failed = check.distance, check.change, check.limit, check.failed
-    order = np.argsort(-change / limit, kind="stable")[:_LISTED].tolist()
+    order = np.argsort(-change / limit, kind="stable")[:_LISTED_PAIRS].tolist()
     rows: list[list[Words]] = [
         [
             *(quote(record.points[point].label) for point in check.pairs[i]),
@@ -93,11 +93,11 @@ def _listing(record: ConversionRecord) -> Listing:
 
 
 def check(request: Request) -> Answer:
-    return _checked(request)[1]
+    return _convert_and_check(request)[1]
 
 
-def documents(request: Request) -> Answer:
-    record, answer = _checked(request)
+def write_documents(request: Request) -> Answer:
+    record, answer = _convert_and_check(request)
     stem = PurePosixPath(record.file).stem + "_documents"
     files = {".out": data_files.out_file(record)}
     try:
@@ -106,7 +106,7 @@ def documents(request: Request) -> Answer:
         answer.outcome = Outcome.SOME
         answer.diagnostics.insert(0, Diagnostic.of_error(error))
         request.withdraw(stem, ".txt")
-    names = {suffix: request.name_of(stem, suffix) for suffix in (".html", ".xlsx", *files)}
+    names = {suffix: request.output_name(stem, suffix) for suffix in (".html", ".xlsx", *files)}
     papers = booklet.papers(record, names)
     html_output.write(request.destination.open(stem, ".html"), papers)
     workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(papers))

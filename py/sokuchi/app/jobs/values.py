@@ -23,7 +23,7 @@ from sokuchi.systems import System
 SECOND_DECIMALS = 5  # as GSI's calculators print them
 
 
-def _angle(request: Request, name: str) -> float:
+def _read_angle(request: Request, name: str) -> float:
     value, notation = read_angle(request.text(name), request.options[ReadOptions].notation)
     reading = Message(
         "answer.read_as",
@@ -34,7 +34,7 @@ def _angle(request: Request, name: str) -> float:
     return value
 
 
-def _number(request: Request, name: str) -> float:
+def _read_number(request: Request, name: str) -> float:
     return read_number(request.text(name))
 
 
@@ -45,7 +45,7 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
         try:
             values.append(read(request, name))
         except SokuchiError as error:
-            errors.append(pasted.why_not(request.text(name)) or error)
+            errors.append(pasted.paste_error(request.text(name)) or error)
             if request.text(name):
                 request.readings[name] = Diagnostic.of_error(errors[-1])
     if errors:
@@ -53,11 +53,11 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
     return values
 
 
-def angles(request: Request, *names: str) -> list[float]:
-    return _read_all(request, names, _angle)
+def read_angles(request: Request, *names: str) -> list[float]:
+    return _read_all(request, names, _read_angle)
 
 
-def dotted_doubt(request: Request) -> list[Diagnostic]:
+def sexagesimal_warnings(request: Request) -> list[Diagnostic]:
     """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
     report, signs = Report(""), SexagesimalSigns(ruled_out=request.options[ReadOptions].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
@@ -65,12 +65,12 @@ def dotted_doubt(request: Request) -> list[Diagnostic]:
     return report.warnings
 
 
-def numbers(request: Request, *names: str) -> list[float]:
-    return _read_all(request, names, _number)
+def read_numbers(request: Request, *names: str) -> list[float]:
+    return _read_all(request, names, _read_number)
 
 
-def optional_number(request: Request, name: str) -> float | None:
-    return numbers(request, name)[0] if request.text(name) else None
+def read_optional_number(request: Request, name: str) -> float | None:
+    return read_numbers(request, name)[0] if request.text(name) else None
 
 
 def length_field(key: str, value: float, label: str | None = None) -> Field:
@@ -100,17 +100,17 @@ def status_diagnostics(status: Status) -> list[Diagnostic]:
     return [Diagnostic(severity, mark.explain()[0], mark.remedies) for mark in shown]
 
 
-def tell_where(whereabouts: LocationCounts, answer: Answer) -> None:
+def add_where_field(whereabouts: LocationCounts, answer: Answer) -> None:
     if whereabouts.counts:
         answer.fields.insert(0, Field("where", Message("place.where"), whereabouts.title))
         answer.data["where"] = whereabouts.data
 
 
-def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: System) -> None:
+def add_location(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: System) -> None:
     """Say where results lie; and with a source and a target, whether their zones are used there."""
     whereabouts = LocationCounts()
     whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
-    tell_where(whereabouts, answer)
+    add_where_field(whereabouts, answer)
     for _, message, choices in whereabouts.misplaced(systems[0], systems[-1]) if systems else ():
         for index, given in enumerate(answer.diagnostics):
             if given.code == "convert.far_from_zone":  # which has the same cause
@@ -120,7 +120,7 @@ def locate(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: 
             answer.diagnostics.append(Diagnostic.warning(message, *choices))
 
 
-def offer_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:
+def add_copyable_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:
     """For the page's button that copies both. A tab puts them into two cells."""
     if request.writing.draw:
         decimals = METRE_DECIMALS if is_plane else 9

@@ -16,7 +16,7 @@ from sokuchi.notation import narrow
 from sokuchi.pipeline.report import Report
 
 # These warnings doubt the reading of the whole file. Under a plan they stop it, unless the plan expects them.
-_DOUBTS_OF_READING = frozenset(
+_MISREADING_WARNINGS = frozenset(
     {
         "convert.lat_lon_exchanged",
         "convert.maybe_dotted",
@@ -30,10 +30,10 @@ _DOUBTS_OF_READING = frozenset(
     }
 )
 # These do the same if they concern most of the points. A few points elsewhere are a fault of their rows.
-_DOUBTS_OF_ZONE = frozenset({"convert.far_from_zone", "place.misplaced"})
-DOUBTS = _DOUBTS_OF_READING | _DOUBTS_OF_ZONE
+_WRONG_ZONE_WARNINGS = frozenset({"convert.far_from_zone", "place.misplaced"})
+DOUBTS = _MISREADING_WARNINGS | _WRONG_ZONE_WARNINGS
 COORDINATE_COLUMNS = ("north_column", "east_column", "position_column")
-_MOST = 0.5
+_MAJORITY = 0.5
 _FAR_METRES = 50_000  # from the plan's own points, beyond which points at sea are more likely in another zone
 
 
@@ -55,7 +55,7 @@ def points_as_written(report: Report) -> list[tuple[float, float]]:
     return [(float(y), float(x)) if is_east_first else (float(x), float(y)) for x, y in points]
 
 
-def _spelled_alike(titles: Iterable[str]) -> list[str]:
+def _normalise_titles(titles: Iterable[str]) -> list[str]:
     return [narrow(title).strip() for title in titles]
 
 
@@ -64,7 +64,7 @@ def _misfit(cause: Message, *choices: Choice) -> SokuchiError:
 
 
 @dataclass(frozen=True)
-class Fit:
+class FitCheck:
     """Holds files against what a plan expects.
 
     `overridden` are the options that the user gave beside the plan. `fixed` has the plan's own options too.
@@ -89,7 +89,7 @@ class Fit:
         is_question = error and not report.plans and any(choice.options for choice in error.choices)
         if error and (is_question or isinstance(error, LayoutError | ContradictionError)):
             return _misfit(error.message, *error.choices)
-        return error or next(self._new_doubts(report), None)
+        return error or next(self._unexpected_warnings(report), None)
 
     def _differences(self, report: Report) -> Iterator[SokuchiError]:
         expected, detected = self.expected, report.detected
@@ -97,20 +97,20 @@ class Fit:
             title = next((kind.title for kind in FORMATS if kind.name == expected.format), expected.format)
             yield _misfit(Message("plan.other_format", found=report.format.title, expected=quote(str(title))))
         if "header_row" in detected and set(self.overridden).isdisjoint(COORDINATE_COLUMNS):
-            yield from self._other_shape(tuple(detected["titles"]), has_header=bool(detected["header_row"]))
+            yield from self._shape_misfits(tuple(detected["titles"]), has_header=bool(detected["header_row"]))
         found = {decision.option: decision.value for plan in report.plans for decision in plan.decisions}
-        yield from self._other_columns(report, found)
+        yield from self._column_misfits(report, found)
         for option, wanted in (("unit", expected.unit), ("angles", expected.angles)):
             if wanted and found.get(option, wanted) != wanted and option not in self.fixed:
                 cause = Message(f"plan.other_{option}", found=found[option], expected=quote(wanted))
                 as_found = Choice(Message("plan.as_found"), {option: found[option]})
                 yield _misfit(cause, as_found, Choice(Message("plan.as_planned"), {option: wanted}))
 
-    def _other_columns(self, report: Report, decided: dict[str, str]) -> Iterator[SokuchiError]:
+    def _column_misfits(self, report: Report, decided: dict[str, str]) -> Iterator[SokuchiError]:
         wanted, found = self.expected.columns, coordinate_columns(report)
         if not wanted or not found or not report.plans or not set(self.fixed).isdisjoint(COORDINATE_COLUMNS):
             return
-        old, new = _spelled_alike(wanted), _spelled_alike(found)
+        old, new = _normalise_titles(wanted), _normalise_titles(found)
         if old == new or ("axes" in self.fixed and old == new[::-1]):
             return
         options: dict[str, str | bool] = {
@@ -121,7 +121,7 @@ class Fit:
         )
         yield _misfit(cause, Choice(Message("plan.as_found"), options))
 
-    def _other_shape(self, titles: tuple[str, ...], has_header: bool) -> Iterator[SokuchiError]:
+    def _shape_misfits(self, titles: tuple[str, ...], has_header: bool) -> Iterator[SokuchiError]:
         expected = self.expected
         if expected.titles is not None and titles != expected.titles:
             yield _misfit(
@@ -132,19 +132,19 @@ class Fit:
         if expected.column_count not in (None, len(titles)):
             yield _misfit(Message("plan.other_width", found=len(titles), expected=expected.column_count))
 
-    def _new_doubts(self, report: Report) -> Iterator[SokuchiError]:
+    def _unexpected_warnings(self, report: Report) -> Iterator[SokuchiError]:
         """Yield the signs that the plan reads this file wrongly, although it was right for its own."""
-        yield from self._elsewhere(report)
-        doubts = _DOUBTS_OF_READING
-        if report.whereabouts.share_misplaced > _MOST:
-            doubts |= _DOUBTS_OF_ZONE
+        yield from self._location_misfits(report)
+        doubts = _MISREADING_WARNINGS
+        if report.whereabouts.share_misplaced > _MAJORITY:
+            doubts |= _WRONG_ZONE_WARNINGS
         if "trust_from" in self.overridden:  # which is the user's answer to a contradiction
             doubts -= {"convert.overruled"}
         for warning in report.warnings:
             if warning.code in doubts and warning.code not in self.expected.warnings:
                 yield _misfit(warning.message, *warning.choices)
 
-    def _elsewhere(self, report: Report) -> Iterator[SokuchiError]:
+    def _location_misfits(self, report: Report) -> Iterator[SokuchiError]:
         """Yield a misfit if the points lie far from the plan's own, as with another axis order or zone."""
         near, points = self.expected.near, np.array(points_as_written(report) if report.plans else [])
         is_answered = not set(self.overridden).isdisjoint((*COLUMN_OPTIONS, "las_axes", "source"))
@@ -157,5 +157,5 @@ class Fit:
             yield _misfit(Message("plan.exchanged"), *report.plans[0].exchange)
         counts = report.whereabouts.counts
         at_sea = sum(count for place, count in counts.items() if not place.is_ashore)
-        if as_written > _FAR_METRES and at_sea > _MOST * counts.total():
+        if as_written > _FAR_METRES and at_sea > _MAJORITY * counts.total():
             yield _misfit(Message("plan.far_at_sea", km=as_written / 1000))

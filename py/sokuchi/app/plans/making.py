@@ -8,7 +8,7 @@ from sokuchi.app.plans import fitting
 from sokuchi.app.plans.saved import OPTIONS, Expected, SavedPlan, is_set
 from sokuchi.pipeline.report import Report
 
-_ROUNDED_TO = -3  # kilometres, so that a plan which is passed on gives no point away
+_POSITION_DECIMALS = -3  # kilometres, so that a plan which is passed on gives no point away
 
 
 def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
@@ -18,7 +18,7 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
     then compared, so that a file which differs is noticed and not forced to fit.
     """
     options = {name: values[name] for name in OPTIONS if is_set(name, values.get(name))}
-    options |= _systems(report)
+    options |= _detected_systems(report)
     decisions = {
         decision.option: decision for decision in report.plans[0].decisions if len(report.plans) == 1
     }
@@ -30,7 +30,9 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
         unit=left_open.get("unit"),
         angles=left_open.get("angles"),
         columns=None if names_columns else fitting.coordinate_columns(report),
-        near=(round(points[0][0], _ROUNDED_TO), round(points[0][1], _ROUNDED_TO)) if points else None,
+        near=(round(points[0][0], _POSITION_DECIMALS), round(points[0][1], _POSITION_DECIMALS))
+        if points
+        else None,
         warnings=tuple(sorted(fitting.DOUBTS & {warning.code for warning in report.warnings})),
         **_shape_of_table(options, report),
     )
@@ -42,7 +44,7 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
     return SavedPlan(options, expected, report.name, reasons, detected)
 
 
-def _systems(report: Report) -> dict[str, str]:
+def _detected_systems(report: Report) -> dict[str, str]:
     """Return the systems that were not chosen but found, if all sheets or layers have the same."""
     route = report.plans[0].route
     if route.is_unnamed or route.chosen_source or len({plan.source for plan in report.plans}) > 1:

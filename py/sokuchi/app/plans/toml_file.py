@@ -18,7 +18,7 @@ from sokuchi.messages import Message, quote
 _KEYS = {"source": "from", "target": "to"}  # as the flags are named. Other keys are their options' names.
 _OPTION_OF_KEY = {_KEYS.get(option, option): option for option in OPTIONS} | {"grid": "grids"}
 _EXPECTED = "expected"
-_MOST_BYTES = limits.MEGABYTE
+_MAX_BYTES = limits.MEGABYTE
 
 
 def write(plan: SavedPlan, folder: Path, language: str) -> bytes:
@@ -72,9 +72,9 @@ def _with_portable_paths(option: str, value: Any, folder: Path) -> Any:
 def read(file: InputFile, folder: Path) -> SavedPlan:
     """Read a plan in any encoding that an editor may have saved it in. `folder` is where it lies."""
     try:
-        limits.check_size(file.size, _MOST_BYTES)
+        limits.check_size(file.size, _MAX_BYTES)
         decoded = Text(file, None, lambda _: None)
-        return _Reader(decoded.encoding.plain(decoded.read()), folder).plan()
+        return _Reader(decoded.encoding.plain(decoded.read()), folder).read_plan()
     except SokuchiError as error:
         raise error.in_file(file.name) from None
 
@@ -83,14 +83,14 @@ class _Reader:
     def __init__(self, text: str, folder: Path) -> None:
         self._lines, self._folder = re.split(r"\r\n?|\n", text), folder
 
-    def plan(self) -> SavedPlan:
+    def read_plan(self) -> SavedPlan:
         document = self._parse()
         version = document.pop("version", None)
         if type(version) is not int or version < 1:
             raise SokuchiError("plan.no_version", version=VERSION)
         if version > VERSION:
             raise SokuchiError("plan.too_new", version=version)
-        expected = self._expected(document.pop(_EXPECTED, {}))
+        expected = self._read_expected(document.pop(_EXPECTED, {}))
         options: dict[str, Any] = {}
         for key, value in self._entries(document):
             option = _OPTION_OF_KEY.get(key.replace("-", "_"))
@@ -98,7 +98,7 @@ class _Reader:
                 raise self._error(key, "plan.unknown_key")
             if option in options:
                 raise self._error(key, "plan.twice")
-            options[option] = self._with_absolute_paths(option, self._value(key, option, value))
+            options[option] = self._with_absolute_paths(option, self._checked_value(key, option, value))
         return SavedPlan(options, expected)
 
     def _parse(self) -> dict[str, Any]:
@@ -126,7 +126,7 @@ class _Reader:
         numbers = [number for number, line in enumerate(self._lines, 1) if pattern.match(line)]
         return error.at_line(numbers[-1]) if numbers else error
 
-    def _value(self, key: str, option: str, value: Any) -> Any:
+    def _checked_value(self, key: str, option: str, value: Any) -> Any:
         """Check an option's type. Numbers and dates become text, as on the command line."""
         if option in SWITCHES:
             if not isinstance(value, bool):
@@ -147,14 +147,14 @@ class _Reader:
             return list(map(absolute, value))
         return absolute(value) if option == "control" else value
 
-    def _expected(self, table: Any) -> Expected:
+    def _read_expected(self, table: Any) -> Expected:
         if not isinstance(table, dict):
             raise self._error(_EXPECTED, "plan.unknown_key")
         for key, value in table.items():
             if key not in {field.name for field in fields(Expected)}:
                 is_option = key.replace("-", "_") in _OPTION_OF_KEY
                 raise self._error(key, "plan.option_under_expected" if is_option else "plan.unknown_key")
-            if not _is_expectation(key, value):
+            if not _has_expected_type(key, value):
                 raise self._error(key, "plan.bad_value", wanted=Message("plan.as_written"))
         values: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value for key, value in table.items()
@@ -162,7 +162,7 @@ class _Reader:
         return Expected(**values)
 
 
-def _is_expectation(key: str, value: object) -> bool:
+def _has_expected_type(key: str, value: object) -> bool:
     """Tell whether a value has the type of this field of `Expected`."""
     if key == "column_count":
         return type(value) is int

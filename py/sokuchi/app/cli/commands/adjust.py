@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from sokuchi.app.cli.flags import Values, add_angles, add_details, add_grids, add_output, command, on_parsed
+from sokuchi.app.cli.flags import (
+    Values,
+    add_angles,
+    add_command,
+    add_details,
+    add_grids,
+    add_output,
+    on_parsed,
+)
 
 _TABLES = """Tables are CSV or xlsx, and are found by their titles: from,to,direction,distance for
 observations, and name,X,Y[,H] for points. --template shows the others. Exit status 1: a limit is
@@ -10,7 +18,7 @@ exceeded, or a point is no result."""
 
 
 def add_to(commands: Any) -> None:
-    parser = command(commands, "adjust", "adjust a network by least squares (改算, 改測)", epilog=_TABLES)
+    parser = add_command(commands, "adjust", "adjust a network by least squares (改算, 改測)", epilog=_TABLES)
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="tables of observations, or one GNU Gama file")
     add("--known", metavar="FILE", help="the fixed points, with their new results; also SIMA")

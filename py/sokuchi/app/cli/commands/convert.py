@@ -7,12 +7,12 @@ from sokuchi.app.cli.flags import (
     SYSTEMS,
     Parser,
     Values,
+    add_command,
     add_details,
     add_output,
     add_reading,
     add_systems,
-    command,
-    names,
+    enum_values,
     on_parsed,
 )
 from sokuchi.heights import DEFAULT_MODEL
@@ -20,7 +20,7 @@ from sokuchi.notation import Notation
 
 
 def add_to(commands: Any) -> None:
-    parser = command(
+    parser = add_command(
         commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=SYSTEMS
     )
     parser.add_argument(
@@ -32,7 +32,7 @@ def add_to(commands: Any) -> None:
     add_output(parser)
     _add_conversion(parser)
 
-    parser = command(commands, "inspect", "show what convert would do to a file, and why", epilog=SYSTEMS)
+    parser = add_command(commands, "inspect", "show what convert would do to a file, and why", epilog=SYSTEMS)
     parser.add_argument("files", nargs="+", metavar="FILE", help="or a folder. - reads standard input")
     parser.add_argument("-o", "--output", metavar="PLAN", help="save the plan in this .toml file")
     parser.add_argument("--force", action="store_true", help="replace existing files that -o does not name")
@@ -48,12 +48,12 @@ def _add_conversion(parser: Parser) -> None:
     add_reading(parser)
     _add_writing(parser)
     _add_dm(parser)
-    on_parsed(parser, _settle)
+    on_parsed(parser, _derive_values)
 
 
 def _add_writing(parser: Parser) -> None:
     add = parser.add_argument_group("writing").add_argument
-    add("--output-angles", choices=names(Notation), help="default: as in the input")
+    add("--output-angles", choices=enum_values(Notation), help="default: as in the input")
     add("--decimals", metavar="N", help="default: enough for 0.1 mm")
     add("--keep-zone", action=argparse.BooleanOptionalAction, help="give X, Y in each row's own zone")
     add("--append", action="store_true", help="tables: add new columns and a status, keeping the old ones")
@@ -85,7 +85,7 @@ def _add_dm(parser: Parser) -> None:
     add_details(parser)
 
 
-def _settle(values: Values) -> None:
+def _derive_values(values: Values) -> None:
     if point := values["dm_point"]:
         values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
     values["as_zip"] = (values["output"] or "").lower().endswith(".zip")

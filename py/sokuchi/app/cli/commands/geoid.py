@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi.app.answer import Answer, Outcome
-from sokuchi.app.cli.flags import command
+from sokuchi.app.cli.flags import add_command
 from sokuchi.app.cli.outputs import Outputs
 from sokuchi.app.cli.printing import AnswerPrinter
 from sokuchi.errors import SokuchiError
@@ -15,12 +15,12 @@ from sokuchi.messages import LANGUAGES, Message
 from sokuchi.version import __version__
 
 # Not the sum with the island correction: a script that adds Hrefconv2024 itself would count it twice.
-_DEFAULT = "./JPGEO2024.isg"
+_DEFAULT_GEOID_FILE = "./JPGEO2024.isg"
 _LOG = "log.txt"
 
 
 def add_to(commands: Any) -> None:
-    parser = command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
+    parser = add_command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
     parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
     parser.add_argument(
         "-i", dest="input", default="./input.txt", metavar="FILE", help="default: %(default)s"
@@ -33,13 +33,13 @@ def add_to(commands: Any) -> None:
 
 def prepare(values: dict[str, Any]) -> None:
     """A geoid file that exists is read. If it does not, the bundled model of that name stands in."""
-    path = Path(values["label"] or _DEFAULT)
+    path = Path(values["label"] or _DEFAULT_GEOID_FILE)
     values["files"], values["also_read"] = [values["input"]], [path]
     name = path.name.lower().removesuffix(".isg")
     if name in MODELS and path.parent == Path() and not path.is_file():
         values["model"], values["label"] = name, f"{path.name.removesuffix('.isg')} (bundled)"
     else:
-        values["label"] = values["label"] or _DEFAULT
+        values["label"] = values["label"] or _DEFAULT_GEOID_FILE
         values["model"] = load_grid(path)
 
 
@@ -59,7 +59,7 @@ def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> No
         try:
             _write_log(printer.diagnostics(answer), [values["input"], values["output"]])
         except (OSError, SokuchiError) as error:
-            cause = printer.say(error.message) if isinstance(error, SokuchiError) else error.strerror
+            cause = printer.text_of(error.message) if isinstance(error, SokuchiError) else error.strerror
             print(f"{_LOG}: {cause}", file=sys.stderr)
 
 

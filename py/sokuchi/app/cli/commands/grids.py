@@ -5,8 +5,8 @@ from typing import Any
 from sokuchi.app.cli.flags import (
     SYSTEMS,
     Values,
+    add_command,
     add_output,
-    command,
     file_or_kept,
     on_parsed,
 )
@@ -24,18 +24,20 @@ def add_to(commands: Any) -> None:
         ("pack", "write grids in sokuchi's own compact format", "+"),
         ("ntv2", "export a horizontal grid as NTv2, for PROJ and QGIS", 1),
     ):
-        parser = command(actions, name, summary, f"grid_{name}")
+        parser = add_command(actions, name, summary, f"grid_{name}")
         parser.add_argument(
             "files", nargs=count, metavar="GRID", help=f"a file, a kept grid, or one of {', '.join(BUNDLED)}"
         )
-        on_parsed(parser, _file_or_bundled)
+        on_parsed(parser, _resolve_grid_names)
         if name not in ("info", "add"):
             add_output(parser)
-    parser = command(actions, "remove", "stop keeping grids", "grid_remove")
+    parser = add_command(actions, "remove", "stop keeping grids", "grid_remove")
     parser.add_argument("names", nargs="+", metavar="NAME")
-    parser = command(actions, "fetch", "download grids from GSI, and keep them", "grid_fetch")
+    parser = add_command(actions, "fetch", "download grids from GSI, and keep them", "grid_fetch")
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"default: {' and '.join(SOURCES)}")
-    parser = command(actions, "make", "krige a .par from points known on both datums", "grid_make", SYSTEMS)
+    parser = add_command(
+        actions, "make", "krige a .par from points known on both datums", "grid_make", SYSTEMS
+    )
     parser.add_argument(
         "control", metavar="PAIRS", help="a table of name, old north, old east, new north, new east"
     )
@@ -44,7 +46,7 @@ def add_to(commands: Any) -> None:
     add_output(parser)
 
 
-def _file_or_bundled(values: Values) -> None:
+def _resolve_grid_names(values: Values) -> None:
     if len(values["files"]) == 1 and values["files"][0].lower() in BUNDLED:
         values["bundled"] = values["files"].pop()
     values["files"] = list(map(file_or_kept, values["files"]))

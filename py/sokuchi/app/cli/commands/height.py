@@ -3,15 +3,15 @@
 from typing import Any
 
 from sokuchi.app.cli.flags import (
+    add_command,
     add_grids,
     add_position,
-    command,
 )
 from sokuchi.heights import MODELS
 
 
 def add_to(commands: Any) -> None:
-    parser = command(
+    parser = add_command(
         commands, "height", "the geoid height at a point, and ellipsoidal height to or from elevation"
     )
     add_position(parser, "latitude", "longitude", "in metres")

@@ -6,24 +6,26 @@ from sokuchi.app.cli.flags import (
     SYSTEMS,
     Values,
     add_angles,
+    add_command,
     add_details,
     add_output,
     add_systems,
-    command,
     on_parsed,
 )
 
 
 def add_to(commands: Any) -> None:
-    parser = command(commands, "sheet", "a map sheet's extent from its number, or the sheets of a point")
+    parser = add_command(commands, "sheet", "a map sheet's extent from its number, or the sheets of a point")
     parser.add_argument("north", metavar="NUMBER_OR_NORTH", help="such as 09LD184; or latitude or X")
     parser.add_argument("east", nargs="?", help="longitude or Y")
     parser.add_argument("--system", help="for a point: the datum and zone of the sheets, such as jgd2011:9")
     parser.add_argument("--given", choices=("plane", "geographic"), help="default: plane")
     add_angles(parser)
-    on_parsed(parser, _number_or_point)
+    on_parsed(parser, _choose_number_or_point)
 
-    parser = command(commands, "sheet-tables", "図郭等の座標変換表, with overlays", "sheet_tables", SYSTEMS)
+    parser = add_command(
+        commands, "sheet-tables", "図郭等の座標変換表, with overlays", "sheet_tables", SYSTEMS
+    )
     parser.add_argument(
         "sheets", nargs="+", metavar="SHEET", help='a number, or "NAME X1 Y1 X2 Y2" in metres'
     )
@@ -39,13 +41,13 @@ def add_to(commands: Any) -> None:
     add_systems(parser, required=True)
     add_output(parser)
     add_details(parser)
-    on_parsed(parser, _a_sheet_a_line)
+    on_parsed(parser, _join_sheets)
 
 
-def _number_or_point(values: Values) -> None:
+def _choose_number_or_point(values: Values) -> None:
     if values["east"] is None:
         values["number"] = values.pop("north")
 
 
-def _a_sheet_a_line(values: Values) -> None:
+def _join_sheets(values: Values) -> None:
     values["sheets"] = "\n".join(values["sheets"])

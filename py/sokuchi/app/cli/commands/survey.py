@@ -4,11 +4,11 @@ from typing import Any
 
 from sokuchi.app.cli.flags import (
     SYSTEMS,
+    add_command,
     add_details,
     add_output,
     add_reading,
     add_systems,
-    command,
 )
 
 
@@ -17,7 +17,7 @@ def add_to(commands: Any) -> None:
         ("check", "survey", "the conversion manual's distance check of control points"),
         ("documents", "documents", "convert and check control points, and write the papers to hand in"),
     ):
-        parser = command(commands, name, summary, job, SYSTEMS)
+        parser = add_command(commands, name, summary, job, SYSTEMS)
         parser.add_argument("files", nargs=1, metavar="FILE")
         parser.add_argument(
             "--pairs", metavar="FILE", help="two points' names a line (default: nearest neighbours)"
@@ -31,4 +31,4 @@ def add_to(commands: Any) -> None:
         if job == "documents":
             add_output(parser)
             add_details(parser)
-    add_output(command(commands, "selfcheck", "run the published examples and write a printable record"))
+    add_output(add_command(commands, "selfcheck", "run the published examples and write a printable record"))

@@ -4,15 +4,15 @@ from typing import Any
 
 from sokuchi.app.cli.flags import (
     Values,
+    add_command,
     add_position,
-    command,
     on_parsed,
 )
 from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
 
 
 def add_to(commands: Any) -> None:
-    parser = command(commands, "xyz", "geocentric coordinates, and shifts by three or seven parameters")
+    parser = add_command(commands, "xyz", "geocentric coordinates, and shifts by three or seven parameters")
     add_position(parser, "latitude or X", "longitude or Y", "ellipsoidal height or Z")
     parser.add_argument("--given", choices=("blh", "xyz"), help="default: blh")
     parser.add_argument("--ellipsoid", choices=("grs80", "bessel"), help="of the input (default: grs80)")

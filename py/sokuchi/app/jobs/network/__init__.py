@@ -24,15 +24,15 @@ _ROWS_IN_THE_PAGE = 200
 def adjust(request: Request) -> Answer:
     """With `documents`, the papers are written too."""
     try:
-        adjusted = inputs.adjusted(request)
+        adjusted = inputs.adjust_network(request)
     except inputs.RefusedError as error:
         return Answer(outcome=Outcome.NOTHING, diagnostics=error.diagnostics)
     most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
-    answer = answers.answer(adjusted, most_rows, bool(request.values.get("json")))
+    answer = answers.make_answer(adjusted, most_rows, bool(request.values.get("json")))
     if system := adjusted.adjustment.system:
         x, y = np.array([(own.x, own.y) for own in adjusted.adjustment.points.values()]).reshape(-1, 2).T
         latitude, longitude = system.projection.inverse(x[np.isfinite(x)], y[np.isfinite(x)])
-        values.locate(answer, latitude, longitude, system)
+        values.add_location(answer, latitude, longitude, system)
     if request.values.get("documents"):
         _write_documents(request, adjusted, answer)
     elif request.values.get("preview"):
@@ -40,7 +40,7 @@ def adjust(request: Request) -> Answer:
     return answer
 
 
-def _results(made: NetworkRecord) -> Iterator[list[str]]:
+def _known_point_rows(made: NetworkRecord) -> Iterator[list[str]]:
     """As a table of known points for the next class."""
     has_heights = data_files.has_elevations(made)
     yield ["点名", "X", "Y", "H", "系", "測地系"]
@@ -49,7 +49,7 @@ def _results(made: NetworkRecord) -> Iterator[list[str]]:
             yield [name, *point.result[:2], point.height * has_heights, str(point.zone), made.new_name]
 
 
-def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer) -> None:
+def _write_documents(request: Request, adjusted: inputs.AdjustedNetwork, answer: Answer) -> None:
     adjustment, job = adjusted.adjustment, job_details(request)
     stem = PurePosixPath(adjusted.files[0]).stem + "_adjusted"
     picture = drawing.svg(adjustment)
@@ -65,7 +65,7 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
             not adjustment.method
         )
         names = {
-            suffix: request.name_of(stem, suffix)
+            suffix: request.output_name(stem, suffix)
             for suffix in (".html", ".xlsx", *files, network_papers.POINTS_SUFFIX)
         }
         written = network_papers.of_survey(made, names)
@@ -79,20 +79,22 @@ def _write_documents(request: Request, adjusted: inputs.Adjusted, answer: Answer
         else:
             request.withdraw(stem, suffix)
     if made:
-        CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, False)).write(_results(made))
+        CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, False)).write(
+            _known_point_rows(made)
+        )
 
 
-def template(request: Request) -> Answer:
+def write_template(request: Request) -> Answer:
     examples.write_template(request.destination.open("network", ".xlsx"), request.text("language"))
     return Answer()
 
 
-def sample(request: Request) -> Answer:
+def give_sample(request: Request) -> Answer:
     """The page takes the tables from the answer, and the command as a workbook."""
     language = request.text("language")
     if not request.values.get("preview"):
         examples.write_template(request.destination.open("network_sample", ".xlsx"), language, is_filled=True)
     notice = Diagnostic.note(Message("fieldbook.sample", **examples.CHOICES))
     return Answer(
-        diagnostics=[notice], data={"tables": examples.as_text(language), "choices": examples.CHOICES}
+        diagnostics=[notice], data={"tables": examples.sample_tables(language), "choices": examples.CHOICES}
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from sokuchi.app.answer import Answer, Listing, Outcome
-from sokuchi.app.jobs.network.inputs import Adjusted
+from sokuchi.app.jobs.network.inputs import AdjustedNetwork
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.papers import tables
@@ -13,7 +13,7 @@ from sokuchi.survey.adjustment.quality import verdicts
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Residual, Stage, ToleranceCheck
 
 
-def _diagnostics(adjusted: Adjusted) -> Iterator[Diagnostic]:
+def _diagnostics(adjusted: AdjustedNetwork) -> Iterator[Diagnostic]:
     adjustment = adjusted.adjustment
     yield from map(Diagnostic.error, verdicts.failures(adjustment))
     yield from map(
@@ -60,7 +60,7 @@ def _listings(adjustment: Adjustment, most: int | None) -> Iterator[Listing]:
             yield Listing(table.key, title, table.columns, table.rows, table.flagged, is_detail)
 
 
-def _point(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
+def _point_data(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
     data: dict[str, Any] = {name: getattr(point, name) for name in ("x", "y", "z", "sx", "sy", "sz")}
     data["ellipse"] = point.ellipse._asdict() if point.ellipse else None
     if adjustment.system:
@@ -72,23 +72,23 @@ def _point(point: AdjustedPoint, adjustment: Adjustment) -> dict[str, Any]:
     return data | {"fit": point.is_fit and point.is_height_fit, "marks": marks}
 
 
-def _check(check: ToleranceCheck) -> dict[str, Any]:
+def _check_data(check: ToleranceCheck) -> dict[str, Any]:
     data = {"what": check.what, "points": list(check.path), "value": check.value, "limit": check.limit}
     return data | {"unit": check.unit, "exceeded": check.is_exceeded}
 
 
-def _residual(own: Residual) -> dict[str, Any]:
+def _residual_data(own: Residual) -> dict[str, Any]:
     measure = own.measure
     ends = {"from": measure.station, "to": measure.target} | ({"back": measure.back} if measure.back else {})
     values = {"residual": own.value, "limit": own.limit, "unit": own.unit, "standardised": own.standardised}
     return {"kind": measure.kind, **ends, "line": measure.place, **values, "redundancy": own.redundancy}
 
 
-def _stage(stage: Stage) -> dict[str, Any]:
+def _stage_data(stage: Stage) -> dict[str, Any]:
     suspect = None
     if stage.suspect:
         own = next(own for own in stage.residuals if own.measure is stage.suspect.measure)
-        suspect = _residual(own) | {"known_points": stage.suspect.known}
+        suspect = _residual_data(own) | {"known_points": stage.suspect.known}
     return {
         "net": stage.net,
         "class": stage.survey_class,
@@ -96,25 +96,25 @@ def _stage(stage: Stage) -> dict[str, Any]:
         "prior": stage.prior,
         "unit": stage.unit,
         "freedom": stage.freedom,
-        "checks": list(map(_check, (*stage.checks, *stage.closures, *stage.deviations))),
-        "residuals": list(map(_residual, stage.residuals)),
+        "checks": list(map(_check_data, (*stage.checks, *stage.closures, *stage.deviations))),
+        "residuals": list(map(_residual_data, stage.residuals)),
         "blunder": suspect,
     }
 
 
-def _data(adjustment: Adjustment) -> dict[str, Any]:
+def _adjustment_data(adjustment: Adjustment) -> dict[str, Any]:
     return {
-        "points": {name: _point(point, adjustment) for name, point in adjustment.points.items()},
+        "points": {name: _point_data(point, adjustment) for name, point in adjustment.points.items()},
         "sigma0": adjustment.sigma0,
         "passed": adjustment.passed,
         "system": adjustment.system and str(adjustment.system),
         "known": {name: dict(zip("xyz", own, strict=True)) for name, own in adjustment.known.items()},
         "steps": adjustment.steps,
-        "nets": list(map(_stage, adjustment.stages)),
+        "nets": list(map(_stage_data, adjustment.stages)),
     }
 
 
-def answer(adjusted: Adjusted, most_rows: int | None, has_data: bool) -> Answer:
+def make_answer(adjusted: AdjustedNetwork, most_rows: int | None, has_data: bool) -> Answer:
     adjustment = adjusted.adjustment
     fit = sum(point.is_fit for point in adjustment.points.values())
     counts = [
@@ -129,5 +129,5 @@ def answer(adjusted: Adjusted, most_rows: int | None, has_data: bool) -> Answer:
         diagnostics=list(_diagnostics(adjusted)),
         listings=[] if has_data else list(_listings(adjustment, most_rows)),
         steps=adjustment.steps,
-        data=_data(adjustment) if has_data else {},
+        data=_adjustment_data(adjustment) if has_data else {},
     )

@@ -50,25 +50,29 @@ _SHEETS = ("observations", "gnss", "levelling", "known", "old")
 _COLUMN_WIDTH, _GUIDE_WIDTH = 18.0, 110.0
 
 
-def _say(name: str, language: str) -> str:
+def _template_text(name: str, language: str) -> str:
     return Message(f"template.{name}").text(language or "en")
 
 
-def as_text(language: str) -> dict[str, str]:
-    return {name: _say(f"sample_{name}", language) + "\n" + rows for name, rows in _SAMPLE.items()}
+def sample_tables(language: str) -> dict[str, str]:
+    return {name: _template_text(f"sample_{name}", language) + "\n" + rows for name, rows in _SAMPLE.items()}
 
 
 def write_template(stream: IO[bytes], language: str, is_filled: bool = False) -> None:
-    tables = as_text(language) if is_filled else {name: _say(f"titles_{name}", language) for name in _SHEETS}
+    tables = (
+        sample_tables(language)
+        if is_filled
+        else {name: _template_text(f"titles_{name}", language) for name in _SHEETS}
+    )
     sheets: dict[str, list[Line]] = {}
     setups = {}
     for name, text in tables.items():
         titles, *rows = (line.split(",") for line in text.splitlines())
         cells: list[list[Value]] = [list(map(Heading, titles)), *(list(map(typed, row)) for row in rows)]
-        title = _say(f"sheet_{name}", language)
+        title = _template_text(f"sheet_{name}", language)
         sheets[title] = [Line(row, is_boxed=True) for row in cells]
         setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), True, title, 1)
-    title = _say("sheet_guide", language)
-    sheets[title] = [Line([line], spans=True) for line in _say("guide", language).splitlines()]
+    title = _template_text("sheet_guide", language)
+    sheets[title] = [Line([line], spans=True) for line in _template_text("guide", language).splitlines()]
     setups[title] = PageSetup([_GUIDE_WIDTH], True, title, None)
     write_xlsx(stream, sheets, setups)

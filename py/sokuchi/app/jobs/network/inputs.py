@@ -27,13 +27,13 @@ from sokuchi.survey.adjustment.results import Adjustment
 from sokuchi.systems import System
 from sokuchi.tables.detect.sections import Section
 
-_XML = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
-_TRIED_TWICE = 2000  # rows of a net that has failed
-_OF_A_SURVEY = ("survey_class", "method", "grids", "distances", "weights", "geoid_height")
+_XML_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
+_MAX_RETRIED_ROWS = 2000  # rows of a net that has failed
+_SURVEY_OPTIONS = ("survey_class", "method", "grids", "distances", "weights", "geoid_height")
 
 
 @dataclass
-class Adjusted:
+class AdjustedNetwork:
     """`files` are the names of the inputs, the observations first."""
 
     adjustment: Adjustment
@@ -42,41 +42,41 @@ class Adjusted:
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
 
 
-def _given(request: Request) -> list[tuple[InputFile, PointRole | None]]:
+def _files_with_roles(request: Request) -> list[tuple[InputFile, PointRole | None]]:
     """An attachment's role ends with its use: the page may have "0_known" and "1_known"."""
     uses = {use.value: use for use in PointRole}
     attached = [(file, uses.get(role.rpartition("_")[2])) for role, file in request.attachments.items()]
     return sorted([*((file, None) for file in request.files), *attached], key=lambda own: bool(own[1]))
 
 
-def _of_gama(request: Request, file: InputFile) -> Adjusted:
+def _adjust_gama_file(request: Request, file: InputFile) -> AdjustedNetwork:
     try:
         limits.check_size(file.size, gama.MOST_BYTES)
         adjustment = gama.adjust_gama(file.read())
     except SokuchiError as error:
         raise error.in_file(file.name) from None
-    is_asked = any(request.values.get(name) for name in _OF_A_SURVEY) or ":" in request.text("system")
-    return Adjusted(
+    is_asked = any(request.values.get(name) for name in _SURVEY_OPTIONS) or ":" in request.text("system")
+    return AdjustedNetwork(
         adjustment, [file.name], [Diagnostic.warning(Message("fieldbook.gama_options"))] * is_asked
     )
 
 
-def _reading(request: Request) -> ParseContext:
+def _parse_context(request: Request) -> ParseContext:
     if (distances := request.text("distances")) not in ("", *DISTANCE_KINDS):
         raise SokuchiError("system.unknown_name", text=quote(distances), names=DISTANCE_KINDS)
     return ParseContext(
         notation=request.options[options.ReadOptions].notation,
-        survey_class=_class(request),
+        survey_class=_survey_class(request),
         distances=distances,
         ignored=frozenset(filter(None, map(key_of, re.split("[,、]", request.text("ignore_columns"))))),
         trusts_system=request.route.trust_from,
     )
 
 
-def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, PointRole | None]]:
+def _tables_with_roles(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, PointRole | None]]:
     """Each table, with the use of those of points where the user or the table says it."""
     seen = set()
-    for file, use in _given(request):
+    for file, use in _files_with_roles(request):
         tables = [table for table in tables_in(file, bool(use), doubts) if table.rows]
         points = [table for table in tables if not is_of_observations(table)]
         if use and tables and not points:
@@ -88,7 +88,9 @@ def _sorted(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, 
                 yield table, (use if use and len(points) == 1 else named or use)
 
 
-def _places(tables: list[tuple[Section, PointRole | None]], reader: known_points.PointReader) -> PointLists:
+def _read_points(
+    tables: list[tuple[Section, PointRole | None]], reader: known_points.PointReader
+) -> PointLists:
     """One table of points that says nothing of itself is of the known ones, if no other is."""
     unnamed = [table for table, use in tables if not use]
     if unnamed and len(unnamed) + any(use == PointRole.KNOWN for _, use in tables) > 1:
@@ -101,7 +103,7 @@ def _places(tables: list[tuple[Section, PointRole | None]], reader: known_points
     return found
 
 
-def _class(request: Request) -> int | None:
+def _survey_class(request: Request) -> int | None:
     text = request.text("survey_class")
     if text not in ("", "1", "2", "3", "4"):
         raise SokuchiError("network.bad_class", text=quote(text))
@@ -128,9 +130,9 @@ def _fits(run: Callable[[], Adjustment]) -> bool:
         return False
 
 
-def _of_tables(request: Request) -> Adjusted:
-    reading, doubts, route = _reading(request), list[Message](), request.route
-    tables = list(_sorted(request, doubts))
+def _adjust_tables(request: Request) -> AdjustedNetwork:
+    reading, doubts, route = _parse_context(request), list[Message](), request.route
+    tables = list(_tables_with_roles(request, doubts))
     observations = observation_rows.read([table for table, _ in tables if is_of_observations(table)], reading)
     if not observations:
         raise SokuchiError("network.no_observations")
@@ -142,7 +144,7 @@ def _of_tables(request: Request) -> Adjusted:
             stated_systems.check_zone(table, system)
     _check_dates(reading, route)
     reader = known_points.PointReader(system, _old_system(request, system), route.grids, reading)
-    found = _places([own for own in tables if not is_of_observations(own[0])], reader)
+    found = _read_points([own for own in tables if not is_of_observations(own[0])], reader)
     for doubt in doubts:
         reading.warn(doubt)
     first_fixed = request.text("first_fixed")
@@ -160,7 +162,7 @@ def _of_tables(request: Request) -> Adjusted:
             cors=found.cors,
             weights=request.text("weights") or None,
             first_fixed=reading.names.get(key_of(first_fixed), first_fixed) or None,
-            geoid_height=values.optional_number(request, "geoid_height"),
+            geoid_height=values.read_optional_number(request, "geoid_height"),
             grids=route.grids,
             kept=route.kept,
             surveyed=route.surveyed,
@@ -169,9 +171,11 @@ def _of_tables(request: Request) -> Adjusted:
     def doubt_axes() -> None:
         known = found.points[PointRole.KNOWN]
         mirrored = {name: (y, x, z) for name, (x, y, z) in known.items()}
-        if len(observations) <= _TRIED_TWICE and _fits(partial(run, mirrored)):
+        if len(observations) <= _MAX_RETRIED_ROWS and _fits(partial(run, mirrored)):
             reading.warn(Message("fieldbook.mirrored"))
-        is_tried = len(observations) * len(ZONES) <= _TRIED_TWICE and any(row.vector for row in observations)
+        is_tried = len(observations) * len(ZONES) <= _MAX_RETRIED_ROWS and any(
+            row.vector for row in observations
+        )
         if zones := tuple(n for n in ZONES if is_tried and _fits(partial(run, known, system.in_zone(n)))):
             reading.warn(Message("fieldbook.other_zone", zones=zones))
 
@@ -183,14 +187,14 @@ def _of_tables(request: Request) -> Adjusted:
         if isinstance(error, NotConvergedError):
             doubt_axes()
         raise RefusedError(error, reading.diagnostics) from None
-    names = list(dict.fromkeys(file.name for file, _ in _given(request)))
+    names = list(dict.fromkeys(file.name for file, _ in _files_with_roles(request)))
     if found.ground_marks >= found.points[PointRole.KNOWN].keys():  # so none can be an unmarked 電子基準点
         adjustment.warnings = [
             warning for warning in adjustment.warnings if warning.code != "network.wide_net"
         ]
     warnings = messages_of(reading.diagnostics, Severity.WARNING) + adjustment.warnings
     notes = messages_of(reading.diagnostics, Severity.NOTE) + adjustment.notes
-    return Adjusted(
+    return AdjustedNetwork(
         replace(adjustment, warnings=warnings, notes=notes), names, reading.diagnostics, found.labels
     )
 
@@ -203,10 +207,10 @@ class RefusedError(Exception):
         self.diagnostics = [Diagnostic.of_error(error), *warnings]
 
 
-def adjusted(request: Request) -> Adjusted:
-    files = [file for file, _ in _given(request)]
-    if not any(_XML.match(file.head) for file in files):
-        return _of_tables(request)
+def adjust_network(request: Request) -> AdjustedNetwork:
+    files = [file for file, _ in _files_with_roles(request)]
+    if not any(_XML_START.match(file.head) for file in files):
+        return _adjust_tables(request)
     if len(files) > 1:
         raise SokuchiError("fieldbook.gama_alone")
-    return _of_gama(request, files[0])
+    return _adjust_gama_file(request, files[0])
