@@ -1,4 +1,4 @@
-"""Every job by name. A job takes a `Request` and gives answers; its module loads when it is first run."""
+"""The registry of jobs. A job takes a `Request` and returns answers. Its module is loaded on first use."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -7,6 +7,7 @@ from sokuchi.app.answer import Answer, Request
 from sokuchi.crs import system_questions
 from sokuchi.errors import SokuchiError
 
+# Each job's name, with the module and the function in this package that run it.
 JOBS = {
     "point": "point.convert",
     "system": "point.normalise_system",
@@ -43,12 +44,15 @@ _JOBS_THAT_ASK_FOR_ZONES = ("point", "convert", "inspect", "survey", "documents"
 
 
 def run(name: str, request: Request) -> list[Answer]:
-    """The user's mistakes come back as an answer. Only our own faults are raised."""
+    """Run the named job, and return its answers.
+
+    A `SokuchiError`, which the user can put right, comes back as an answer. Other exceptions are raised.
+    """
     module, function = JOBS[name].split(".")
     try:
         if name in _JOBS_THAT_ASK_FOR_ZONES:
             request = replace(request, values=system_questions.with_zones(request.values))
-        found: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
+        result: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     except SokuchiError as error:
         return [Answer.refusal(error)]
-    return found if isinstance(found, list) else [found]
+    return result if isinstance(result, list) else [result]

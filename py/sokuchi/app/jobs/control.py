@@ -1,4 +1,4 @@
-"""Jobs' use of a table of control points: local parameters, and making a grid."""
+"""What jobs do with a table of control points: convert by local parameters, and make or check a grid."""
 
 from dataclasses import replace
 from functools import partial
@@ -25,10 +25,15 @@ from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
 _LISTED_RESIDUALS = 50
-_SAME_GRID_SECONDS = 1e-4  # arc-seconds, or 3 mm
+_SAME_GRID_SECONDS = 1e-4  # about 3 mm: two grids whose shifts differ by less count as the same
 
 
 def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple[Floats, Floats]:
+    """Return the control points' old and new positions as rows of latitude and longitude.
+
+    Raise `SokuchiError`, naming the point, if one is out of range.
+    """
+
     def degrees(system: System, points: Floats) -> Floats:
         result = Transformer(system, system.in_zone(None)).transform(*points.T)
         if not result.converted.all():
@@ -39,20 +44,20 @@ def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple
 
 
 def check_grid_matches_control(control: ControlPoints, route: Route, source: System) -> None:
-    """Stop unless the same control points give the user's own grid again."""
+    """Raise `SokuchiError` unless these control points reproduce the route's first user-made grid."""
     zone = source.zone or System.parse(route.target or "").zone
     old, new = _in_degrees(control, System(Datum.TOKYO, zone), System(Datum.JGD2000, zone))
-    again = gridding.make_grid(old, new, "", lambda _: None).grid.lattice
+    remade = gridding.make_grid(old, new, "", lambda _: None).grid.lattice
     grids = [grid for grid in (*route.grids, *route.kept) if grid.version == OWN_VERSION]
     for grid in grids[:1]:
         centres = grid.lattice.centres()
-        shifts = grid.lattice.interpolate(*centres), again.interpolate(*centres)
+        shifts = grid.lattice.interpolate(*centres), remade.interpolate(*centres)
         if not np.allclose(*shifts, rtol=0, atol=_SAME_GRID_SECONDS, equal_nan=True):
             raise SokuchiError("survey.other_controls", grid=grid.name)
 
 
 def affine_listings(local: LocalTransformer | None) -> list[Listing]:
-    """The affine map's parameters, and its residuals, the largest first."""
+    """Return tables of the affine parameters and the largest residuals, or none without an affine fit."""
     if not local or not local.affine:
         return []
     residuals, names = local.residuals, local.control.names
@@ -66,14 +71,16 @@ def affine_listings(local: LocalTransformer | None) -> list[Listing]:
 
 
 def user_made_grids(route: Route) -> list[str]:
-    """The titles of those that `grid make` made."""
+    """Return the titles of the route's grids that were made by `sokuchi grid make`."""
     return [grid.title for grid in (*route.grids, *route.kept) if grid.version == OWN_VERSION]
 
 
 def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
-    """If the method is a local one, read the control points and put them into the request's route.
+    """Return a transformer for the attached control points, or None if there are none.
 
-    With `checks_grid`, they may be given only to judge a grid by, which uses those nearby as weighting does.
+    If the method is a local one, the request's route is changed in place to use the points. With any other
+    method they are refused, unless `checks_grid` says that they are given to judge a grid by. That check
+    looks at the same nearby points as inverse distance weighting does.
     """
     route, file = request.route, request.attachments.get("control")
     if route.method not in METHODS:
@@ -92,6 +99,7 @@ def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTr
 
 
 def make_grid(request: Request) -> Answer:
+    """Krige a Tokyo-to-JGD2000 grid from the control points, write it as .par, and report its accuracy."""
     route, file = request.route, request.attachments.get("control")
     if not file:
         raise SokuchiError("survey.needs_control")
@@ -105,11 +113,11 @@ def make_grid(request: Request) -> Answer:
     made = gridding.make_grid(old, new, stem, request.progress)
     request.destination.open(stem, ".par").write(par.write(made.grid))
 
-    nodes = made.grid.lattice.nodes()[0].size
+    node_count = made.grid.lattice.nodes()[0].size
     answer = Answer(f"{stem}.par", diagnostics=[Diagnostic.note(Message("survey.grid_made"))])
     answer.fields = [
         Field("points", Message("survey.points"), f"{len(old):,}"),
-        Field("nodes", Message("survey.nodes"), f"{nodes:,}"),
+        Field("nodes", Message("survey.nodes"), f"{node_count:,}"),
     ]
     if source.zone and source.zone == target.zone:
         status = LocalTransformer(control, "idw").transform(*control.old.T).status
@@ -125,7 +133,11 @@ def make_grid(request: Request) -> Answer:
 
 
 def _accuracy_listing(key: str, metres: Floats, seconds: Floats) -> Listing:
-    """As Tobita's table 3."""
+    """Return a table of the greatest, least and standard deviation of a grid's errors.
+
+    It follows table 3 of Tobita (2002). `metres` and `seconds` hold the same errors in both units, as rows of
+    latitude and longitude.
+    """
     measures = (("greatest", np.max), ("least", np.min), ("deviation", partial(np.std, ddof=1)))
     rows: list[list[Words]] = [
         [

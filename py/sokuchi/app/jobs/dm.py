@@ -1,4 +1,8 @@
-"""What belongs to a whole job of DM files: one representative point, the advice, the seams and the papers."""
+"""The work that spans all the DM (digital map) files of a job.
+
+That is the shared representative point, the advice on the method, the check of the seams between sheets, the
+plots and the accuracy report.
+"""
 
 import math
 import re
@@ -34,21 +38,26 @@ _SEAMS_SUFFIX = ".seams.csv"
 
 
 class Plots:
-    """Each sheet's 出力図. They wait in a file, since the job may yet fail."""
+    """The plots (出力図) of a job's sheets. They wait in a temporary zip, since the job may yet fail."""
 
     def __init__(self) -> None:
         self._spool: IO[bytes] | None = None
         self._names: list[str] = []
 
     def add(self, dm: DmFile, sheet: DmSheet, positions: Floats, corners: Floats, datum_code: bytes) -> None:
+        """Draw a sheet as SVG, and keep it. Unless it is on the Tokyo Datum, a legend names the datum."""
         self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115 - `write` closes it
-        self._names.append(name := re.sub(r"\W", "_", sheet.name))
-        name += f"_{len(self._names)}" * (self._names.count(name) > 1)
-        picture = drawing.plot(dm, sheet, positions, corners, PLANE_LEGEND * (datum_code != b"0"))
+        name = re.sub(r"\W", "_", sheet.name)
+        self._names.append(name)
+        if self._names.count(name) > 1:
+            name += f"_{len(self._names)}"
+        legend = "" if datum_code == b"0" else PLANE_LEGEND
+        picture = drawing.plot(dm, sheet, positions, corners, legend)
         with zipfile.ZipFile(self._spool, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(f"{name}.svg", picture)
 
     def write(self, request: Request, stem: str) -> None:
+        """Write the plots to the job's destination: one as an SVG file, or several as a zip."""
         if not self._spool:
             return
         with self._spool as spool:
@@ -61,7 +70,11 @@ class Plots:
 
 
 class DmCollector:
-    """Hears of every DM file of a job as it is converted."""
+    """Collects the seams and the plots of every DM file of a job as it is converted.
+
+    Creating it changes the request's options in place, to register itself and to fix the representative
+    point.
+    """
 
     def __init__(self, request: Request) -> None:
         self._options, self._is_preview = request.options[DmOptions], bool(request.values.get("preview"))
@@ -71,7 +84,10 @@ class DmCollector:
         request.options = request.options.but(DmJob(self._collect))
 
     def _collect(self, dm: DmFile, sheets: list[Moved]) -> None:
-        for moved in [] if self._is_preview else sheets:
+        """Add a converted file's sheets to the seams and the plots, if those are wanted."""
+        if self._is_preview:
+            return
+        for moved in sheets:
             if self._options.dm_report:
                 self.seams.add(dm, moved)
             if self._options.dm_plot:
@@ -79,61 +95,72 @@ class DmCollector:
 
 
 def choose_representative_point(request: Request) -> None:
-    """Choose the representative point, if the method needs one and the user has given none.
+    """Put a representative point into the request's options, if the method needs one and none is given.
 
-    Sheets stay joined only if every file moves by the same shift, so this looks at them all first.
+    Sheets stay joined only if every file moves by the same shift, so this reads them all and takes their
+    centre.
     """
     options = request.options[DmOptions]
     if options.dm_method != "point" or options.dm_north or options.dm_east:
         return
-    survey = Request(request.values, DiscardedOutput(), request.files)
-    survey.options = request.options.but(
+    trial = Request(request.values, DiscardedOutput(), request.files)
+    trial.options = request.options.but(
         replace(options, dm_method="corners"), replace(request.writing, draw=False)
     )
-    job = FileJob(survey, preview=True, most_previewed=math.inf)
+    job = FileJob(trial, preview=True, most_previewed=math.inf)
     job.run()
     if sheets := [sheet.old for report in job.reports for sheet in report.sheets]:
         x, y = central_point(np.array(sheets))
         request.options = request.options.but(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
 
 
-def finish_job(request: Request, job: FileJob, answers: list[Answer], watch: DmCollector) -> None:
-    both = zip(job.reports, answers, strict=True)
-    done = [(report, answer) for report, answer in both if report.sheets and not report.error]
-    if not done:
+def finish_job(request: Request, job: FileJob, answers: list[Answer], collector: DmCollector) -> None:
+    """Add the results for DM files to `answers` in place, and write the report and the plots if asked.
+
+    `answers` has one entry for each of the job's reports.
+    """
+    pairs = zip(job.reports, answers, strict=True)
+    converted = [(report, answer) for report, answer in pairs if report.sheets and not report.error]
+    if not converted:
         return
     options = request.options[DmOptions]
-    for report, answer in done:
+    for report, answer in converted:
         worst = answer.data["worst_difference"] = max(sheet.worst for sheet in report.sheets)
         if options.dm_method != "all":
             answer.fields.append(Field("worst", Message("sheet.worst"), f"{worst:.3f}", "m"))
 
-    reports = [report for report, _ in done]
-    first_report, first_answer = done[0]
+    reports = [report for report, _ in converted]
+    first_report, first_answer = converted[0]
     first_answer.drawing = first_report.drawing
     advice = _method_advice([sheet for report in reports for sheet in report.sheets], options.dm_method)
     first_answer.diagnostics.append(advice)
     if options.dm_report and not request.values.get("preview"):
-        method = dm_papers.method_name(options.dm_method, watch.is_point_given)
-        joins = report_seams(request, job.stem, watch.seams, first_answer)
+        method = dm_papers.method_name(options.dm_method, collector.is_point_given)
+        joins = report_seams(request, job.stem, collector.seams, first_answer)
         failed = [report.name for report in job.reports if report.error]
-        doubts = [Message("sheet.files_failed", names=tuple(failed))] * bool(failed)
-        write_accuracy_report(
-            request, job.stem, reports, method, [advice, *map(Diagnostic.warning, doubts)], joins
-        )
-    watch.plots.write(request, job.stem)
+        diagnostics = [advice]
+        if failed:
+            diagnostics.append(Diagnostic.warning(Message("sheet.files_failed", names=tuple(failed))))
+        write_accuracy_report(request, job.stem, reports, method, diagnostics, joins)
+    collector.plots.write(request, job.stem)
 
 
 def _method_advice(sheets: list[SheetChange], method: str) -> Diagnostic:
-    level, km = min(sheet.level for sheet in sheets), dm_papers.spread(sheets).max() / 1000
-    standard = dm_papers.standard(level, km)
-    advice = Message(f"sheet.advise_{standard}", km=km, level=level)
-    return (
-        Diagnostic.warning(advice) if method == "point" and standard != "point" else Diagnostic.note(advice)
-    )
+    """Return the advice on which method suits the job's map level and extent.
+
+    It is a warning if one representative point was used where that is not advised, and otherwise a note.
+    """
+    level = min(sheet.level for sheet in sheets)
+    extent_km = dm_papers.spread(sheets).max() / 1000
+    standard = dm_papers.standard(level, extent_km)
+    advice = Message(f"sheet.advise_{standard}", km=extent_km, level=level)
+    if method == "point" and standard != "point":
+        return Diagnostic.warning(advice)
+    return Diagnostic.note(advice)
 
 
 def _faults_listing(joins: Joins, names: Sequence[str]) -> Listing:
+    """Return a table of the line ends that do not meet across a seam. `names` are the sheets' names."""
     rows: list[list[Words]] = [
         [
             names[fault.end.sheet],
@@ -151,10 +178,15 @@ def _faults_listing(joins: Joins, names: Sequence[str]) -> Listing:
 
 
 def _seams_listing(joins: Joins, names: Sequence[str]) -> Listing:
+    """Return a table with a row for each pair of adjoining sheets.
+
+    It gives the number of line ends that meet, the widest gap among those, and the number that do not meet.
+    """
     met: Counter[tuple[int, ...]] = Counter()
     widest: dict[tuple[int, ...], float] = {}
     for a, b in joins.met:
-        met[pair := tuple(sorted((a.sheet, b.sheet)))] += 1
+        pair = tuple(sorted((a.sheet, b.sheet)))
+        met[pair] += 1
         widest[pair] = max(widest.get(pair, 0), math.dist(a.new, b.new))
     unmet = Counter(tuple(sorted((fault.end.sheet, fault.neighbour))) for fault in joins.faults)
     rows: list[list[Words]] = [
@@ -172,7 +204,10 @@ def _seams_listing(joins: Joins, names: Sequence[str]) -> Listing:
 
 
 def report_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> list[Listing]:
-    """Those that do not meet go into the answer and into a list. Gives the tables for the paper."""
+    """Check the seams, add the result to `answer`, and return the tables for the accuracy report.
+
+    Line ends that do not meet get a warning, and are all written to a CSV file.
+    """
     joins = seams.check()
     faults, language = _faults_listing(joins, seams.names), request.writing.language
     answer.data["seams"] = {"met": len(joins.met), "unmet": len(joins.faults)}
@@ -191,10 +226,12 @@ def report_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> l
 
 
 def _text_of(words: Words, language: str = "ja") -> str:
+    """Return a message in this language. A string is returned as it is."""
     return words if isinstance(words, str) else words.text(language)
 
 
 def _remarks(reports: Sequence[Report], diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
+    """Yield the remarks of the accuracy report in Japanese: the notes, marks, warnings and `diagnostics`."""
     notes = dict.fromkeys(note.message for report in reports for note in report.notes)
     yield from (note.text("ja") for note in notes)
     statuses = sorted({status for report in reports for status in report.counts if status})
@@ -215,20 +252,23 @@ def write_accuracy_report(
     diagnostics: Sequence[Diagnostic],
     listings: Sequence[Listing],
 ) -> None:
-    """The DM精度管理表, with `listings` below its corners."""
+    """Write the DM精度管理表 as HTML and xlsx, with `listings` below its table of corners.
+
+    The first listing must be the table of seams.
+    """
     tables = [
         PaperTable(
-            _text_of(own.title),
-            list(map(_text_of, own.columns)),
-            [list(map(_text_of, row)) for row in own.rows],
-            frozenset(own.flagged),
+            _text_of(listing.title),
+            list(map(_text_of, listing.columns)),
+            [list(map(_text_of, row)) for row in listing.rows],
+            frozenset(listing.flagged),
         )
-        for own in listings
-        if own.rows
+        for listing in listings
+        if listing.rows
     ]
     checked = Message("seam.checked" if listings[0].rows else "seam.nothing_to_check")
     remarks = [*_remarks(reports, diagnostics), checked.text("ja")]
     sheets = [sheet for report in reports for sheet in report.sheets]
-    how = methods.line(step for report in reports for step in report.steps)
-    paper = dm_papers.accuracy(sheets, how, method, tables, remarks, job_details(request))
-    write_documents(request, stem, [paper], ".accuracy")
+    steps_text = methods.line(step for report in reports for step in report.steps)
+    document = dm_papers.accuracy(sheets, steps_text, method, tables, remarks, job_details(request))
+    write_documents(request, stem, [document], ".accuracy")

@@ -17,6 +17,7 @@ from sokuchi.result import Status
 
 
 def answer_for(report: Report) -> Answer:
+    """Return the answer for one file: its error, or else its counts, steps, diagnostics and tables."""
     answer = _start_answer(report)
     if report.error:
         answer.outcome = Outcome.NOTHING
@@ -27,7 +28,8 @@ def answer_for(report: Report) -> Answer:
         answer.data["error"] = report.error.message
         return answer
 
-    answer.outcome, answer.steps = Outcome.SOME if report.failed else Outcome.ALL, report.steps
+    answer.outcome = Outcome.SOME if report.failed else Outcome.ALL
+    answer.steps = report.steps
     answer.data["counts"] = _counts_by_label(report)
     answer.data |= {"steps": report.steps, **report.figures}
     answer.summary = _summary(report)
@@ -44,6 +46,7 @@ def _counts_by_label(report: Report) -> dict[str, int]:
 
 
 def _start_answer(report: Report) -> Answer:
+    """Return an answer that says how the file was read, which is shown even if the conversion failed."""
     answer = Answer(quote(report.name))
     answer.data = {"file": report.name, "detected": report.detected, "partial": report.partial}
     if report.source:
@@ -55,7 +58,7 @@ def _start_answer(report: Report) -> Answer:
 
 
 def _add_location(report: Report, answer: Answer) -> None:
-    """How far the grid can be trusted where the points lie, and where that is."""
+    """Add to the answer where the points lie, how far the grid is trusted there, and the map's positions."""
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
@@ -63,20 +66,24 @@ def _add_location(report: Report, answer: Answer) -> None:
     add_where_field(report.whereabouts, answer)
     if not report.source:
         return
-    found, paths = report.positions.on_map(report.source), list(report.positions.paths_on_map(report.source))
-    if any(found.values()) or paths:
+    positions = report.positions.on_map(report.source)
+    paths = list(report.positions.paths_on_map(report.source))
+    if any(positions.values()) or paths:
         answer.data |= {
-            "positions": json.dumps(found | {"paths": paths}),
+            "positions": json.dumps(positions | {"paths": paths}),
             "thinned": report.positions.thinned,
         }
 
 
 def _listings(report: Report) -> Iterator[Listing]:
+    """Yield the table of marked rows and the preview of the first rows, if the report has any."""
     place = report.place_word
     if report.marks:
         marked = report.total - report.counts[Status.OK]
         title = Message("answer.marked", shown=len(report.marks), count=marked)
-        rows: list[list[Words]] = [[m.place, _row_cause(m.status, m.causes)] for m in report.marks]
+        rows: list[list[Words]] = [
+            [row_mark.place, _row_cause(row_mark.status, row_mark.causes)] for row_mark in report.marks
+        ]
         failed = [index for index, mark in enumerate(report.marks) if not mark.status.converted]
         yield Listing("marks", title, [place, Message("column.cause")], rows, failed)
     if report.samples:
@@ -84,15 +91,17 @@ def _listings(report: Report) -> Iterator[Listing]:
 
 
 def _short_label(status: Status) -> Message:
+    """Return a status in a few words, as a list of its marks."""
     return Message("answer.list", items=tuple(Message(f"mark.{name}") for name in status.label.split("+")))
 
 
 def _row_cause(status: Status, causes: tuple[Message, ...]) -> Message:
-    """Return a row's specific cause, or else its status in short, which the diagnostics explain."""
+    """Return a row's specific cause, or else its short label, which the diagnostics explain."""
     return _short_label(status) if causes[0] == status.explain()[0] else causes[0]
 
 
 def _add_counts(report: Report, answer: Answer) -> None:
+    """Add to the answer the number of rows with each mark, and the diagnostics for marks and caveats."""
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
         answer.counts.append((_short_label(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in statuses.counts_by_mark(report).items():
@@ -103,6 +112,7 @@ def _add_counts(report: Report, answer: Answer) -> None:
 
 
 def _summary(report: Report) -> Summary | None:
+    """Return the summary for the command's short report, or None if the format or a system is unknown."""
     if not (report.format and report.source and report.target):
         return None
     how: Words = ""
@@ -117,6 +127,8 @@ def _summary(report: Report) -> Summary | None:
 
 
 def _preview_listing(samples: list[PreviewRow], place: Message) -> Listing:
+    """Return a table of the first rows before and after conversion. `place` titles the line numbers."""
+
     def pair(values: tuple[float, float], plane: bool) -> list[str]:
         return [format_number(value, 4 if plane else 9) if math.isfinite(value) else "—" for value in values]
 
@@ -128,8 +140,13 @@ def _preview_listing(samples: list[PreviewRow], place: Message) -> Listing:
         Message("column.status"),
     ]
     rows: list[list[Words]] = [
-        [str(s.line), *pair(s.before, s.plane[0]), *pair(s.after, s.plane[1]), _short_label(s.status)]
-        for s in samples
+        [
+            str(row.line),
+            *pair(row.before, row.plane[0]),
+            *pair(row.after, row.plane[1]),
+            _short_label(row.status),
+        ]
+        for row in samples
     ]
     flagged = [index for index, sample in enumerate(samples) if not sample.status.converted]
     return Listing("preview", Message("answer.preview"), columns, rows, flagged, page_only=True)

@@ -14,24 +14,27 @@ from sokuchi.pipeline import truncation
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report
 
-_NAMED_FILES = 10  # attachments that a notice names
+_NAMED_FILES = 10  # the most unconverted files that one diagnostic names
 
 
 def convert(request: Request) -> list[Answer]:
+    """Convert the request's files, and return an answer for each file with coordinates."""
     local = control.prepare_local_method(request)
     is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
     if is_recut and not is_preview:
-        from sokuchi.app.jobs.recut import recut  # which the page has only once it is needed
+        from sokuchi.app.jobs.recut import recut  # the page downloads it only when it is needed
 
-        if (cut := recut(request)) is not None:
-            return cut
-    watch, job = dm.DmCollector(request), FileJob(request, is_preview)
+        recut_answers = recut(request)
+        if recut_answers is not None:
+            return recut_answers
+    collector = dm.DmCollector(request)
+    job = FileJob(request, is_preview)
     job.run()
     answers = [answer_for(report) for report in job.reports]
     if worst(answers) != Outcome.NOTHING:
         _report_unconverted_files(job, answers)
     if any(report.sheets for report in job.reports):
-        dm.finish_job(request, job, answers, watch)
+        dm.finish_job(request, job, answers, collector)
     elif is_recut and "draw" not in request.values:  # the page hides the choice for other formats
         answers[-1].diagnostics.append(Diagnostic.warning(Message("sheet.nothing_to_recut"), of_job=True))
     if worst(answers) != Outcome.NOTHING:
@@ -40,7 +43,7 @@ def convert(request: Request) -> list[Answer]:
 
 
 def _report_unconverted_files(job: FileJob, answers: list[Answer]) -> None:
-    """Where the files are that were not converted."""
+    """Add diagnostics to `answers` that say which files were not converted, and where they are in the zip."""
     for report, answer in zip(job.reports, answers, strict=True):
         answer.diagnostics += [Diagnostic.note(message) for message in report.set_aside]
         if job.is_zip and report.leaves_sheets:
@@ -54,17 +57,18 @@ def _report_unconverted_files(job: FileJob, answers: list[Answer]) -> None:
         (Severity.WARNING, "answer.copied", job.copied),
         (Severity.NOTE, "answer.documents", job.documents),
     ]
-    for severity, key, every in others:
-        if names := tuple(map(quote, every[:_NAMED_FILES])) + (f"… ({len(every)})",) * (
-            len(every) > _NAMED_FILES
-        ):
-            answers[-1].diagnostics.append(
-                Diagnostic(severity, Message(key, names=names, folder=SET_ASIDE), of_job=True)
-            )
+    for severity, key, all_names in others:
+        if not all_names:
+            continue
+        names = tuple(map(quote, all_names[:_NAMED_FILES]))
+        if len(all_names) > _NAMED_FILES:
+            names += (f"… ({len(all_names)})",)
+        message = Message(key, names=names, folder=SET_ASIDE)
+        answers[-1].diagnostics.append(Diagnostic(severity, message, of_job=True))
 
 
 def write_geoid_heights(request: Request) -> Answer:
-    """The job of GSI's geoidcalc."""
+    """Write the geoid height of each point in a file, in the formats of GSI's geoidcalc."""
     (file,) = request.files
     parts = geoid_parts(request.values["model"], request.route.grids)
     inspection = Inspection(file, request.options, Report(file.name))

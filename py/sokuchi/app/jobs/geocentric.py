@@ -13,10 +13,16 @@ from sokuchi.step_records import direction
 
 ELLIPSOIDS = {"grs80": GRS80, "bessel": BESSEL}
 PARAMETERS = ("t1", "t2", "t3", "d", "r1", "r2", "r3")
-_RADII = (6e6, 1e8)  # metres from the Earth's centre: from deep underground to beyond the satellites
+# Plausible distances from the Earth's centre in metres: from deep underground to beyond the satellites.
+_MIN_RADIUS, _MAX_RADIUS = 6e6, 1e8
+_MAX_PARAMETER = 1e5  # in each parameter's unit: metres, ppm or arc-seconds
 
 
 def convert(request: Request) -> Answer:
+    """Return one point both as geocentric X, Y, Z and as latitude, longitude and ellipsoidal height.
+
+    The point may be given in either form. Any Helmert shift is applied first.
+    """
     source = ELLIPSOIDS[request.text("ellipsoid") or "grs80"]
     target = ELLIPSOIDS[request.text("to_ellipsoid") or source.name.lower()]
     answer = Answer(target.name)
@@ -34,13 +40,14 @@ def convert(request: Request) -> Answer:
 
     parameters = [values.read_optional_number(request, name) or 0.0 for name in PARAMETERS]
     if any(parameters):
-        if max(map(abs, parameters)) > 1e5:
+        if max(map(abs, parameters)) > _MAX_PARAMETER:
             raise SokuchiError("answer.off_the_earth")
-        helmert, backward = Helmert(*parameters), request.values.get("inverse")
-        xyz = list(map(float, (helmert.inverse if backward else helmert.forward)(*xyz)))
-        way = direction(bool(backward))
+        helmert, is_inverse = Helmert(*parameters), bool(request.values.get("inverse"))
+        shift = helmert.inverse if is_inverse else helmert.forward
+        xyz = list(map(float, shift(*xyz)))
+        way = direction(is_inverse)
         answer.steps = [Message("step.helmert", way=way, **dict(zip(PARAMETERS, parameters, strict=True)))]
-    if not _RADII[0] < math.hypot(*xyz) < _RADII[1]:
+    if not _MIN_RADIUS < math.hypot(*xyz) < _MAX_RADIUS:
         raise SokuchiError("answer.off_the_earth")
 
     latitude, longitude, height = map(float, from_geocentric(xyz[0], xyz[1], xyz[2], target))

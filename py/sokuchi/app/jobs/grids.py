@@ -1,4 +1,4 @@
-"""Looking at grids, packing them, and exporting them as NTv2."""
+"""The jobs that describe grids, pack them, and export them as NTv2."""
 
 from pathlib import Path
 
@@ -12,7 +12,10 @@ from sokuchi.messages import Message, quote
 
 
 def requested_grids(request: Request) -> list[Grid]:
-    """The grids in the request's files, those that it names, or else a bundled one by its key."""
+    """Return the grids in the request's files, and the bundled grid that it names.
+
+    If there are none of either, return the grids of its route.
+    """
     grids = [grid for file in request.files for grid in read_grids(file.stream, file.name, request.progress)]
     if key := request.text("bundled").lower():
         if key not in catalogue.BUNDLED:
@@ -22,6 +25,7 @@ def requested_grids(request: Request) -> list[Grid]:
 
 
 def describe_grid(grid: Grid, kept_as: Path | None = None) -> Answer:
+    """Return an answer with a grid's family, extent and period, and its path if it is kept."""
     extent = "{:.2f}°–{:.2f}°N, {:.2f}°–{:.2f}°E".format(*grid.lattice.extent)
     fields = [
         Field("family", Message("answer.family"), Message(f"family.{grid.family}")),
@@ -37,7 +41,11 @@ def describe_grid(grid: Grid, kept_as: Path | None = None) -> Answer:
 
 
 def describe(request: Request) -> list[Answer]:
-    """Of the named grids; or else of the bundled and kept ones, and which corrections have theirs."""
+    """Describe each requested grid.
+
+    If none is requested, describe the bundled and the kept grids, and list which corrections have a kept
+    grid.
+    """
     if named := requested_grids(request):
         return list(map(describe_grid, named))
     answers = [describe_grid(catalogue.bundled(key)) for key in catalogue.BUNDLED]
@@ -54,7 +62,7 @@ def describe(request: Request) -> list[Answer]:
 
 
 def pack(request: Request) -> list[Answer]:
-    """One packed file for each answer, in the same order."""
+    """Write each requested grid in sokuchi's compact format, and return an answer for each in that order."""
     grids = requested_grids(request)
     answers = [describe_grid(grid) for grid in grids]
     for grid, answer in zip(grids, answers, strict=True):
@@ -65,6 +73,7 @@ def pack(request: Request) -> list[Answer]:
 
 
 def export_ntv2(request: Request) -> Answer:
+    """Write the one requested grid as NTv2, and return an answer with the PROJ pipeline that uses it."""
     grids = requested_grids(request)
     if len(grids) != 1:
         raise SokuchiError("system.one_grid", names=tuple(grid.title for grid in grids))

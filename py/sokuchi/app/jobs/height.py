@@ -12,6 +12,10 @@ from sokuchi.messages import Message
 
 
 def at_point(request: Request) -> Answer:
+    """Return the geoid height at one point, and convert a height there if one is given.
+
+    An ellipsoidal height becomes an elevation, or the reverse if the value "given" is "elevation".
+    """
     position = [np.array([angle]) for angle in values.read_angles(request, "north", "east")]
     given = values.read_optional_number(request, "height")
     parts = geoid_parts(request.writing.geoid_model or DEFAULT_MODEL, request.route.grids)
@@ -20,16 +24,15 @@ def at_point(request: Request) -> Answer:
 
     answer = Answer(model, diagnostics=values.sexagesimal_warnings(request))
     for part, height in zip(parts, heights, strict=True):
-        name = part.name.lower()
-        key = "geoid_total" if "+" in name else "island" if name.startswith("hrefconv") else "geoid"
-        answer.data[key] = height
+        answer.data[_data_key(part.name)] = height
     if len(parts) > 1:
         answer.data["geoid_total"] = total
-    if given is not None and list(answer.data) != ["island"]:
-        upward = request.text("given") == "elevation"
-        answer.data = {
-            "ellipsoidal" if upward else "elevation": given + total if upward else given - total
-        } | answer.data
+    if given is not None and list(answer.data) != ["island"]:  # the island correction alone is no geoid
+        if request.text("given") == "elevation":
+            converted = {"ellipsoidal": given + total}
+        else:
+            converted = {"elevation": given - total}
+        answer.data = converted | answer.data
     answer.fields = [
         values.length_field(key, value) for key, value in answer.data.items() if not math.isnan(value)
     ]
@@ -45,3 +48,10 @@ def at_point(request: Request) -> Answer:
     if answer.fields:
         values.add_location(answer, position[0], position[1])
     return answer
+
+
+def _data_key(grid_name: str) -> str:
+    """Return the answer's key for a part of a geoid model: a geoid, the island correction, or their sum."""
+    if "+" in grid_name:
+        return "geoid_total"
+    return "island" if grid_name.lower().startswith("hrefconv") else "geoid"

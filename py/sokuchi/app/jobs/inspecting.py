@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
@@ -25,12 +25,12 @@ from sokuchi.options import Route
 from sokuchi.pipeline.options import ReadOptions
 from sokuchi.pipeline.report import PreviewRow, Report
 
-_TRIED_WHOLE_BYTES = 5 * limits.MEGABYTE  # of larger inputs, only the first rows are tried, to answer at once
+_TRIED_WHOLE_BYTES = 5 * limits.MEGABYTE  # above this only the first rows are tried, to answer quickly
 _PLAN_SUFFIX = ".toml"
 
 
 class _ScratchDestination(ExitStack):
-    """A destination whose files are thrown away."""
+    """A destination of temporary files, which are deleted when the `with` block ends."""
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
         return self.enter_context(tempfile.TemporaryFile())
@@ -56,6 +56,7 @@ def inspect(request: Request) -> list[Answer]:
 
 
 def _save_plan(answers: Sequence[Answer], request: Request) -> None:
+    """Write the plan as TOML. Raise `SokuchiError` if there is no single plan, or the name is not .toml."""
     plan = answers[0].plan
     if not plan:
         raise SokuchiError("plan.one_file")
@@ -68,7 +69,7 @@ def _save_plan(answers: Sequence[Answer], request: Request) -> None:
 
 
 def _control_decisions(request: Request) -> list[Decision]:
-    """Say which columns of the control points were taken as old and as new."""
+    """Return a decision that says which columns of the control points are old and new, if there are any."""
     if not (file := request.attachments.get("control")):
         return []
     table = read_control(file, request.route)
@@ -77,18 +78,22 @@ def _control_decisions(request: Request) -> list[Decision]:
     return [Decision("control", file.name, reason, wording)]
 
 
-def _decisions_by_part(report: Report, of_control: list[Decision]) -> list[tuple[str, list[Decision]]]:
-    """Return the decisions for each sheet or layer, or those that were made before a question came."""
+def _decisions_by_part(report: Report, control_decisions: list[Decision]) -> list[tuple[str, list[Decision]]]:
+    """Return the name and the decisions of each sheet or layer.
+
+    If a question stopped the planning, return one unnamed part with the decisions that were made before it.
+    """
     if report.plans:
-        return [(plan.part, [*plan.decisions, *of_control]) for plan in report.plans]
-    # A source that is only assumed is what the question is about.
-    is_open = any(item.option == "source" and item.reason.basis is Basis.ASSUMED for item in report.decisions)
-    return [
-        ("", [item for item in report.decisions if not (is_open and item.option in ("source", "target"))])
-    ]
+        return [(plan.part, [*plan.decisions, *control_decisions]) for plan in report.plans]
+    decisions = list(report.decisions)
+    if any(decision.option == "source" and decision.reason.basis is Basis.ASSUMED for decision in decisions):
+        # A source that is only assumed is what the question is about, so it is not shown as decided.
+        decisions = [decision for decision in decisions if decision.option not in ("source", "target")]
+    return [("", decisions)]
 
 
-def _describe_plan(report: Report, request: Request, of_control: list[Decision]) -> Answer:
+def _describe_plan(report: Report, request: Request, control_decisions: list[Decision]) -> Answer:
+    """Return the answer for one inspected file: its decisions, its steps and its first point."""
     converted, has_target = answer_for(report), bool(request.route.target or request.route.local)
     answer = Answer(converted.title, Outcome.NOTHING if report.error else Outcome.ALL, has_findings=True)
     answer.diagnostics = [
@@ -98,7 +103,7 @@ def _describe_plan(report: Report, request: Request, of_control: list[Decision])
     ]
     if report.partial and not report.error:
         answer.diagnostics.append(Diagnostic.note(Message("plan.first_rows_only")))
-    parts = _decisions_by_part(report, of_control)
+    parts = _decisions_by_part(report, control_decisions)
     answer.listings = [
         _decisions_listing(part, decisions, has_target) for part, decisions in parts if decisions
     ]
@@ -109,15 +114,15 @@ def _describe_plan(report: Report, request: Request, of_control: list[Decision])
         answer.data.pop("to", None)
     answer.data["decisions"] = [
         {
-            "option": d.option,
-            "value": d.value,
-            "basis": d.reason.basis,
-            "reason": d.reason.message,
+            "option": decision.option,
+            "value": decision.value,
+            "basis": decision.reason.basis,
+            "reason": decision.reason.message,
             "part": part,
         }
         for part, decisions in parts
-        for d in decisions
-        if has_target or d.option != "target"
+        for decision in decisions
+        if has_target or decision.option != "target"
     ]
     if report.error:
         return answer
@@ -132,6 +137,7 @@ def _describe_plan(report: Report, request: Request, of_control: list[Decision])
 
 
 def _decisions_listing(part: str, decisions: Sequence[Decision], has_target: bool) -> Listing:
+    """Return a table of each option with its value and its reason, for one sheet or layer."""
     rows: list[list[Words]] = []
     for decision in decisions:
         value = decision.wording or quote(decision.value)
@@ -143,7 +149,7 @@ def _decisions_listing(part: str, decisions: Sequence[Decision], has_target: boo
 
 
 def _reason_for(step: Message, route: Route) -> Words:
-    """Say why a step is taken. A remark, such as that two datums share their positions, needs no reason."""
+    """Return why a step is taken, or "" for a mere remark, such as that two datums share their positions."""
     if isinstance(step, step_records.ProjectionStep):
         return Message("reason.from_plane" if step.is_inverse else "reason.to_plane")
     if isinstance(step, step_records.GeoidStep):
@@ -165,22 +171,22 @@ def _reason_for(step: Message, route: Route) -> Words:
 
 
 def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answer: Answer) -> None:
-    def rows() -> Iterator[list[Words]]:
-        yield [Message("plan.as_read"), _point_message(sample.before, sample.plane[0])]
-        if not sample.status.converted:
-            yield [Message("plan.converted"), sample.status.explain()[0]]
-        elif has_target:
-            yield [Message("plan.converted"), _point_message(sample.after, sample.plane[1])]
-        if place:
-            yield [Message("place.where"), place]
-
+    """Add to the answer one point as it was read and as converted, and the region in which it lies."""
     latitude, longitude = sample.position
     place = None
     if math.isfinite(latitude) and not report.plans[0].route.is_unnamed:
         region = places.at(latitude, longitude).title
         place = Message("place.position", region=region, latitude=latitude, longitude=longitude)
+
+    rows: list[list[Words]] = [[Message("plan.as_read"), _point_message(sample.before, sample.plane[0])]]
+    if not sample.status.converted:
+        rows.append([Message("plan.converted"), sample.status.explain()[0]])
+    elif has_target:
+        rows.append([Message("plan.converted"), _point_message(sample.after, sample.plane[1])])
+    if place:
+        rows.append([Message("place.where"), place])
     title = Message("plan.first_point", kind=report.place_word, number=sample.line)
-    answer.listings.append(Listing("first_point", title, [], list(rows())))
+    answer.listings.append(Listing("first_point", title, [], rows))
     answer.data["first_point"] = {
         "line": sample.line,
         "north": float(sample.before[0]),
@@ -194,6 +200,7 @@ def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answe
 
 
 def _point_message(point: tuple[float, float], is_plane: bool) -> Message:
+    """Return a point's coordinates in words, as X and Y or as latitude and longitude."""
     decimals = 4 if is_plane else 9
     north, east = (format_number(value, decimals) if math.isfinite(value) else "—" for value in point)
     return Message("plan.x_and_y" if is_plane else "plan.latitude_and_longitude", north=north, east=east)

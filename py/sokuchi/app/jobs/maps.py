@@ -1,4 +1,4 @@
-"""The map's pictures and readings, layers as PNG files, and fitted formulas."""
+"""The jobs that draw the page's map, read values from it, write layers as PNG files, and fit formulas."""
 
 import json
 import math
@@ -23,40 +23,51 @@ from sokuchi.transformer import Transformer
 
 _SIDES = ("south", "north", "west", "east")
 _COUNTRY = Box(23.5, 46.0, 122.5, 149.5)
-_WIDTHS = (200, 4000)
-_GRATICULE_STEPS = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)
-_SAMPLES, _LEAST_SHOWN, _NAMED_WIDTH = 80, 25, 9  # along the view; of those, for a name; degrees
+_MAX_LATITUDE = 85  # degrees, north or south, that a box may reach
+_MIN_WIDTH, _DEFAULT_WIDTH, _MAX_WIDTH = 200, 1600, 4000  # pixels of a PNG file
+_GRATICULE_STEPS = (10, 5, 2, 1, 30 / 60, 10 / 60, 5 / 60, 2 / 60, 1 / 60)  # degrees
+_MIN_GRATICULE_INTERVALS = 2.5  # from the bottom of the view to its top
+_SAMPLES = 80  # along each side of the view, to find which prefectures it shows
+_MIN_SAMPLES_FOR_NAME = 25  # a prefecture with fewer samples in the view gets no label
+_MAX_DEGREES_FOR_NAMES = 9  # of longitude; a wider view labels only the zones
 _AXIS_FRACTIONS = np.linspace(-1, 1, 33)
+_X_AXIS_METRES, _Y_AXIS_METRES = 300_000, 160_000  # from the origin, as far as map sheets are numbered
 
 
 def _horizontal_grid(request: Request) -> Grid:
-    """The first horizontal grid of the user's, or else the bundled one."""
+    """Return the user's first horizontal grid, or else the bundled TKY2JGD grid."""
     return next(
         (grid for grid in request.route.grids if grid.family.shifts_position), None
     ) or catalogue.bundled("tky2jgd")
 
 
 def _make_layer(request: Request, name: str) -> layers.MapLayer:
+    """Return the named map layer, computed from the user's grids or the bundled ones."""
     return layers.layer(
-        name, _horizontal_grid(request), tuple(g for g in request.route.grids if g.family == Family.GEOID)
+        name,
+        _horizontal_grid(request),
+        tuple(grid for grid in request.route.grids if grid.family == Family.GEOID),
     )
 
 
 def _land_layer(request: Request) -> layers.MapLayer:
+    """Return a layer of the TKY2JGD grid, whose coverage is drawn as the land."""
     grids = [grid for grid in request.route.grids if grid.family == Family.TKY2JGD]
     return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
 
 
 def _read_box(request: Request) -> Box | None:
+    """Return the box that the user gave, or None. Raise `SokuchiError` if it is not valid."""
     if not any(map(request.text, _SIDES)):
         return None
     box = Box(*values.read_angles(request, *_SIDES))
-    if not (-85 <= box.south < box.north <= 85 and box.west < box.east):
+    if not (-_MAX_LATITUDE <= box.south < box.north <= _MAX_LATITUDE and box.west < box.east):
         raise SokuchiError("map.bad_box")
     return box
 
 
 def _legend(layer: layers.MapLayer) -> dict[str, object]:
+    """Return a layer's legend for the page: its unit, ticks, colours and description."""
     unit = layers.UNITS[layer.name]
     return {
         "unit": unit,
@@ -67,7 +78,7 @@ def _legend(layer: layers.MapLayer) -> dict[str, object]:
 
 
 def draw(request: Request) -> Answer:
-    """The picture for the page's map as it now stands, with its graticule and a zone's axes."""
+    """Write the PNG for the page's current view of the map, and return its lines, labels and legend."""
     box, name = Box(*(float(request.values[side]) for side in _SIDES)), request.text("layer")
     layer = _make_layer(request, name) if name not in ("", regions.LAYER) else None
     view = picture.View(box, int(request.values["width"]), int(request.values["height"]))
@@ -83,60 +94,69 @@ def draw(request: Request) -> Answer:
 
 
 def _graticule(box: Box) -> list[dict[str, object]]:
-    step = next(
-        (step for step in _GRATICULE_STEPS if (box.north - box.south) / step >= 2.5), _GRATICULE_STEPS[-1]
-    )
+    """Return the labelled parallels and meridians for a view, at the widest spacing that shows enough."""
+    height = box.north - box.south
+    suitable = (step for step in _GRATICULE_STEPS if height / step >= _MIN_GRATICULE_INTERVALS)
+    step = next(suitable, _GRATICULE_STEPS[-1])
+    unused_characters = 3 if step < 1 else 6  # a label leaves out the seconds, and perhaps the minutes
 
-    def marks(low: float, high: float) -> list[tuple[float, str]]:
+    def ticks(low: float, high: float) -> list[tuple[float, str]]:
         angles = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
         return [
-            (angle, format_angle(angle, Notation.SEXAGESIMAL, 0)[: -3 if step < 1 else -6])
-            for angle in angles
+            (angle, format_angle(angle, Notation.SEXAGESIMAL, 0)[:-unused_characters]) for angle in angles
         ]
 
-    parallels = [([[at, box.west], [at, box.east]], label) for at, label in marks(box.south, box.north)]
-    meridians = [([[box.north, at], [box.south, at]], label) for at, label in marks(box.west, box.east)]
+    parallels = [([[at, box.west], [at, box.east]], label) for at, label in ticks(box.south, box.north)]
+    meridians = [([[box.north, at], [box.south, at]], label) for at, label in ticks(box.west, box.east)]
     return [
         {"kind": "graticule", "points": points, "label": label} for points, label in parallels + meridians
     ]
 
 
 def _place_labels(box: Box) -> list[dict[str, object]]:
-    """Each prefecture's with its zone, amid what shows of it; or, from far above, only the zones'."""
+    """Return a label for each prefecture in view with its zone, or in a wide view for each zone alone.
+
+    A label stands in the middle of the visible part of its area.
+    """
     steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     latitude = np.repeat(box.south + steps * (box.north - box.south), _SAMPLES)
     longitude = np.tile(box.west + steps * (box.east - box.west), _SAMPLES)
-    numbers, listed = places.numbers_at(latitude, longitude), places.listed()
-    is_near = box.east - box.west < _NAMED_WIDTH
-    members: dict[tuple[str, int], list[int]] = {}
+    numbers, all_places = places.numbers_at(latitude, longitude), places.listed()
+    names_prefectures = box.east - box.west < _MAX_DEGREES_FOR_NAMES
+    areas: dict[tuple[str, int], list[int]] = {}  # the numbers of the places, by prefecture and zone
     for number in np.unique(numbers).tolist():
-        if (place := listed[number]).is_ashore:
-            members.setdefault((place.prefectures[0] * is_near, place.zones[0]), []).append(number)
+        place = all_places[number]
+        if place.is_ashore:
+            prefecture = place.prefectures[0] if names_prefectures else ""
+            areas.setdefault((prefecture, place.zones[0]), []).append(number)
     labels: list[dict[str, object]] = []
-    for (prefecture, zone), own in members.items():
-        points = np.column_stack([latitude, longitude])[np.isin(numbers, own)]
-        if len(points) >= _LEAST_SHOWN * is_near:
-            middle = points[np.abs(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
-            names = {"en": prefecture, "ja": places.PREFECTURES.get(prefecture, "")}
-            labels.append(
-                {
-                    "kind": "name" if is_near else "zone",
-                    "points": [middle],
-                    "names": names,
-                    "label": ZONES[zone].numeral,
-                }
-            )
+    for (prefecture, zone), place_numbers in areas.items():
+        points = np.column_stack([latitude, longitude])[np.isin(numbers, place_numbers)]
+        if names_prefectures and len(points) < _MIN_SAMPLES_FOR_NAME:
+            continue
+        middle = points[np.abs(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
+        labels.append(
+            {
+                "kind": "name" if names_prefectures else "zone",
+                "points": [middle],
+                "names": {"en": prefecture, "ja": places.PREFECTURES.get(prefecture, "")},
+                "label": ZONES[zone].numeral,
+            }
+        )
     return labels
 
 
 def _zone_axes(zone: str) -> list[dict[str, object]]:
-    """As far as sheets are numbered, starting from the positive end, which carries the label."""
+    """Return a zone's X and Y axes as lines of latitude and longitude, or none if `zone` is not a number.
+
+    Each line starts at its positive end, which carries the label.
+    """
     if not zone.isdecimal():
         return []
     projection = System.parse(f"jgd2011:{zone}").projection
     axes = {
-        "+X": (-300_000 * _AXIS_FRACTIONS, 0 * _AXIS_FRACTIONS),
-        "+Y": (0 * _AXIS_FRACTIONS, -160_000 * _AXIS_FRACTIONS),
+        "+X": (-_X_AXIS_METRES * _AXIS_FRACTIONS, 0 * _AXIS_FRACTIONS),
+        "+Y": (0 * _AXIS_FRACTIONS, -_Y_AXIS_METRES * _AXIS_FRACTIONS),
     }
     return [
         {"kind": "axis", "points": np.column_stack(projection.inverse(*axis)).tolist(), "label": name}
@@ -145,7 +165,7 @@ def _zone_axes(zone: str) -> list[dict[str, object]]:
 
 
 def read_at_point(request: Request) -> Answer:
-    """What is at a place on the map: the layer's value, and with a source, its coordinates in that system."""
+    """Return the layer's value at a point of the map, and its coordinates in the source system, if any."""
     latitude, longitude = float(request.values["north"]), float(request.values["east"])
     text = f"{latitude:.4f}°N {longitude:.4f}°E"
     name = request.text("layer")
@@ -153,16 +173,14 @@ def read_at_point(request: Request) -> Answer:
         text = f"{text} {regions.describe_point(request, latitude, longitude)}".strip()
     elif name:
         value = float(_make_layer(request, name).at(np.array([latitude]), np.array([longitude]))[0])
-        text += (
-            ""
-            if math.isnan(value)
-            else f": {format_number(value, 0 if layers.UNITS[name] == 'ppm' else 3)} {layers.UNITS[name]}"
-        )
+        if not math.isnan(value):
+            unit = layers.UNITS[name]
+            text += f": {format_number(value, 0 if unit == 'ppm' else 3)} {unit}"
     data: dict[str, object] = {"text": text}
     if request.route.source and JAPAN.holds(np.array(latitude), np.array(longitude)):
         source = System.parse(request.route.source)
         result = Transformer("wgs84", source).transform(latitude, longitude)
-        decimals, mark = (0, "") if source.zone else (5, "°")  # with the mark, it cannot be dd.mmss
+        decimals, mark = (0, "") if source.zone else (5, "°")  # with °, it is not read as dd.mmss
         data["point"] = {
             key: format_number(getattr(result, key), decimals) + mark for key in ("north", "east")
         }
@@ -170,10 +188,11 @@ def read_at_point(request: Request) -> Answer:
 
 
 def write_layers(request: Request) -> list[Answer]:
-    width = round(values.read_optional_number(request, "width") or 1600)
+    """Write each requested layer as a PNG file with its legend, and return an answer for each."""
+    width = round(values.read_optional_number(request, "width") or _DEFAULT_WIDTH)
     view = picture.View.fitting(_read_box(request) or _COUNTRY, width)
-    if not _WIDTHS[0] <= width <= _WIDTHS[1] or view.height > 2 * _WIDTHS[1]:
-        raise SokuchiError("map.bad_size", least=_WIDTHS[0], most=_WIDTHS[1])
+    if not _MIN_WIDTH <= width <= _MAX_WIDTH or view.height > 2 * _MAX_WIDTH:
+        raise SokuchiError("map.bad_size", least=_MIN_WIDTH, most=_MAX_WIDTH)
     answers = []
     for name in request.values["layers"]:
         layer = _make_layer(request, name)
@@ -187,7 +206,7 @@ def write_layers(request: Request) -> list[Answer]:
 
 
 def fit(request: Request) -> Answer:
-    """A polynomial for a region, beside the published ones on the same nodes."""
+    """Fit a polynomial to the TKY2JGD grid in a region, and compare it with the published formulas."""
     grid, box = _horizontal_grid(request), _read_box(request)
     if grid.family != Family.TKY2JGD:
         raise SokuchiError("map.needs_tky2jgd")
@@ -203,13 +222,14 @@ def fit(request: Request) -> Answer:
     ]
     answer.fields += [Field(key, Message(f"map.{key}"), text) for key, text in texts.items()]
     rows: list[list[Words]] = [
-        [Message(f"method.{name}"), *(f"{v:.2f}" for v in found)] for name, found in errors.items()
+        [Message(f"method.{name}"), *(f"{metres:.2f}" for metres in accuracy)]
+        for name, accuracy in errors.items()
     ]
     columns = [Message("map.method"), Message("map.greatest"), Message("map.mean")]
     answer.listings = [Listing("errors", Message("map.errors"), columns, rows)]
     answer.diagnostics = [Diagnostic.note(Message("map.only_there" if box else "map.not_on_islands"))]
     answer.data = {
-        "accuracy": {name: found._asdict() for name, found in errors.items()},
+        "accuracy": {name: accuracy._asdict() for name, accuracy in errors.items()},
         "polynomial": fitted,
         **texts,
     }

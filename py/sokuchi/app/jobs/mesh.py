@@ -1,4 +1,4 @@
-"""One mesh, by its code: its centre and corners on another datum."""
+"""The job that converts one mesh, given by its code."""
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sokuchi.systems import System
 
 
 def convert(request: Request) -> Answer:
+    """Return the centre and the corners of a mesh in the target system, and the centre's new mesh code."""
     route, code = request.route, request.text("code")
     if not route.source or not route.target:
         raise SokuchiError("answer.needs_systems")
@@ -46,11 +47,12 @@ def convert(request: Request) -> Answer:
     answer.fields += values.position_fields(float(result.latitude[0]), float(result.longitude[0]))
     answer.fields.append(Field("mesh", Message("mesh.of_centre"), answer.data["mesh"]))
     values.add_location(answer, result.latitude[0], result.longitude[0], target.in_zone(None), target)
-    printed = (NumberPrinter().coordinates(own, bool(target.zone)) for own in (result.north, result.east))
+    printed = (NumberPrinter().coordinates(axis, bool(target.zone)) for axis in (result.north, result.east))
     rows: list[list[Words]] = [
         [Message(f"mesh.{name}"), Figure(x), Figure(y)]
         for name, x, y in zip(meshes.PLACES, *printed, strict=True)
     ]
-    columns = [Message(f"column.{own}") for own in (("x", "y") if target.zone else ("latitude", "longitude"))]
+    axis_names = ("x", "y") if target.zone else ("latitude", "longitude")
+    columns = [Message(f"column.{name}") for name in axis_names]
     answer.listings.append(Listing("corners", Message("mesh.places"), ["", *columns], rows))
     return answer

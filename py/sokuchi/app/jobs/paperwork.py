@@ -1,4 +1,4 @@
-"""What the jobs that write papers share."""
+"""Helpers for the jobs that write survey documents."""
 
 import datetime
 from collections.abc import Sequence
@@ -9,11 +9,16 @@ from sokuchi.survey.papers.details import DETAILS
 
 
 def job_details(request: Request) -> dict[str, str]:
+    """Return the details that the user gave for the documents. The date of conversion defaults to today."""
     details = {name: request.text(name) for name in DETAILS}
     return details | {"converted_on": details["converted_on"] or datetime.date.today().isoformat()}
 
 
-def write_documents(request: Request, stem: str, written: Sequence[model.Paper], beside: str = "") -> None:
-    """As HTML and as xlsx. With `beside`, they go with another main output and have that in their names."""
-    html_output.write(request.destination.open(stem, f"{beside}.html", main=not beside), written)
-    workbook_output.write(request.destination.open(stem, f"{beside}.xlsx", main=False), written)
+def write_documents(request: Request, stem: str, documents: Sequence[model.Paper], infix: str = "") -> None:
+    """Write the documents as HTML and as xlsx.
+
+    With an `infix` such as ".accuracy", both are side files of another output, and have it in their names.
+    Without one, the HTML file is the main output.
+    """
+    html_output.write(request.destination.open(stem, f"{infix}.html", main=not infix), documents)
+    workbook_output.write(request.destination.open(stem, f"{infix}.xlsx", main=False), documents)

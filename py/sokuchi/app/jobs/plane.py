@@ -1,4 +1,7 @@
-"""Kawase's two forms: latitude and longitude ↔ plane coordinates, with γ and m."""
+"""The jobs that convert latitude and longitude ↔ plane coordinates within one datum.
+
+They follow Kawase (2011), and also give the meridian convergence γ and the scale factor m.
+"""
 
 from dataclasses import replace
 
@@ -14,6 +17,7 @@ _GAMMA_DECIMALS = 2
 
 
 def to_plane(request: Request) -> Answer:
+    """Project one latitude and longitude to X and Y in the given system."""
     system = System.parse(request.text("system"))
     return _convert(
         request,
@@ -24,6 +28,7 @@ def to_plane(request: Request) -> Answer:
 
 
 def from_plane(request: Request) -> Answer:
+    """Convert one X and Y in the given system to latitude and longitude."""
     system = System.parse(request.text("system"))
     return _convert(
         request,
@@ -34,14 +39,19 @@ def from_plane(request: Request) -> Answer:
 
 
 def _for_one_system(choice: Choice) -> Choice | None:
+    """Adapt a choice to a form that has one system instead of a source and a target.
+
+    Its target becomes that system. Return None for a choice that would change the source.
+    """
     if "source" in choice.options:
         return None
-    return (
-        Choice(choice.label, {"system": choice.options["target"]}) if "target" in choice.options else choice
-    )
+    if "target" in choice.options:
+        return Choice(choice.label, {"system": choice.options["target"]})
+    return choice
 
 
 def _convert(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
+    """Convert the point, and return it with its convergence, scale factor and meridian arc."""
     projection = system.projection
     result = transformer.transform(*point)
     diagnostics = values.status_diagnostics(result.status) + position_warnings(

@@ -1,4 +1,4 @@
-"""One point from one reference system to another."""
+"""The job that converts one point from one system to another."""
 
 import json
 import math
@@ -37,6 +37,7 @@ _CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("
 
 
 def convert(request: Request) -> Answer:
+    """Convert the typed point, and return it with its warnings, its steps and the details of the method."""
     route = request.route
     if not route.source or not route.target:
         raise SokuchiError("answer.needs_systems")
@@ -44,7 +45,8 @@ def convert(request: Request) -> Answer:
     if source.zone and pasted.are_marked_angles(request.text("north"), request.text("east")):
         error = SokuchiError("convert.looks_geographic", source=source.title)
         raise error.offering(as_geographic(source, target), _AS_WGS84)
-    north, east = (values.read_numbers if source.zone else values.read_angles)(request, "north", "east")
+    read = values.read_numbers if source.zone else values.read_angles
+    north, east = read(request, "north", "east")
     if route.zone_is_unknown:
         question = system_questions.Question(source, target, follows=target.zone == source.zone)
         raise question.which_zone(np.array([north]), np.array([east]), _exchange_choice(request).options)
@@ -56,10 +58,12 @@ def convert(request: Request) -> Answer:
 
     answer = Answer(target.title, diagnostics=values.status_diagnostics(result.status), steps=result.steps)
     answer.diagnostics += [
-        Diagnostic.of_caveat(own) for own in result.caveats if own != transformer.height_caveat
+        Diagnostic.of_caveat(caveat) for caveat in result.caveats if caveat != transformer.height_caveat
     ]
-    if height is not None and result.converted and (caveat := route.left_as_they_are(source, target)):
-        answer.diagnostics.append(Diagnostic.of_caveat(caveat))
+    if height is not None and result.converted:
+        height_caveat = route.left_as_they_are(source, target)
+        if height_caveat:
+            answer.diagnostics.append(Diagnostic.of_caveat(height_caveat))
     answer.diagnostics += position_warnings(transformer, north, east, request)
     answer.data = {
         "from": str(source),
@@ -83,19 +87,27 @@ def convert(request: Request) -> Answer:
 
 
 def _exchange_choice(request: Request) -> Choice:
+    """Return the choice that swaps the two typed coordinates."""
     return Choice(Message("place.exchange"), {"north": request.text("east"), "east": request.text("north")})
 
 
 def _map_data(source: System, north: float, east: float, status: Status) -> dict[str, object]:
+    """Return the data that shows the point on the page's map, or an empty dict if it cannot be placed."""
     where = map_positions(source, np.array([north]), np.array([east]))
     if not where:
         return {}
     ok, marked, failed = KINDS
-    shown_as = failed if not status.converted else marked if status else ok
+    if not status.converted:
+        shown_as = failed
+    elif status:
+        shown_as = marked
+    else:
+        shown_as = ok
     return {"positions": json.dumps({shown_as: where}), "position": where[0]}
 
 
 def _coordinate_fields(result: Result, target: System, route: Route) -> Iterator[Field]:
+    """Yield the result's X and Y if the target has a zone, its latitude and longitude, and any height."""
     if target.zone:
         yield values.length_field("x", result.north)
         yield values.length_field("y", result.east)
@@ -106,7 +118,7 @@ def _coordinate_fields(result: Result, target: System, route: Route) -> Iterator
 
 
 def _add_details(result: Result, answer: Answer) -> None:
-    """The land that a point at sea was corrected from, and how far the grid can be trusted."""
+    """Add to the answer the land that a point at sea was corrected from, and how far the grid is trusted."""
     if Status.FROM_LAND in result.status:
         land = {name: result.details[name] for name in LAND_DETAILS}
         answer.diagnostics.append(Diagnostic.warning(land_message(*land.values())))
@@ -121,63 +133,71 @@ def _add_details(result: Result, answer: Answer) -> None:
 
 
 def normalise_system(request: Request) -> Answer:
-    """The usual spelling of a system that a link gives as an EPSG code, or with a Roman numeral."""
+    """Return the standard spelling of a system, which a link may give as an EPSG code or a Roman numeral."""
     return Answer(data={"system": str(System.parse(request.text("system")))})
 
 
 def position_warnings(
     transformer: Transformer, north: float, east: float, request: Request
 ) -> list[Diagnostic]:
-    """Run the checks of position, which a file's points also pass, on a single point."""
+    """Return the warnings from the checks of position, which a file's points also pass, for one point."""
     source, target, report = transformer.source, transformer.target, Report("")
     evidence = Evidence(exchange=_exchange_choice(request))
     plan = Plan(
         options=request.options, evidence=evidence, source=source, target=target, transformer=transformer
     )
-    job = Conversion(plan, report, Tally(report))
+    conversion = Conversion(plan, report, Tally(report))
     batch = Batch(np.array([north]), np.array([east]), [1])
     try:
-        job.checks.coordinate_kind.screen(batch)
+        conversion.checks.coordinate_kind.screen(batch)
     except SokuchiError as error:
         choices = list(error.choices if not transformer.source.zone else error.choices[:1])
         if transformer.source.zone and request.route.source:
             choices.append(_AS_WGS84)
-        job.report.warn(error.message, *choices)
-    converted = Converted.blank(np.array([job.source.zone or 0]), np.array([job.target.zone or 0]))
+        conversion.report.warn(error.message, *choices)
+    converted = Converted.blank(
+        np.array([conversion.source.zone or 0]), np.array([conversion.target.zone or 0])
+    )
     converted.put(slice(None), transformer.transform(batch.north, batch.east))
-    for check in (job.checks.exchanged_axes, job.checks.wrong_zone, job.checks.small_extent):
+    for check in (
+        conversion.checks.exchanged_axes,
+        conversion.checks.wrong_zone,
+        conversion.checks.small_extent,
+    ):
         check.observe(batch, converted)
         check.finish()
-    return job.report.warnings + ([] if transformer.source.zone else values.sexagesimal_warnings(request))
+    return conversion.report.warnings + (
+        [] if transformer.source.zone else values.sexagesimal_warnings(request)
+    )
 
 
 def _method_comparison(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:
-    """Each method's answer, and its distance from the grid's (at sea, from the land-corrected one)."""
+    """Return a table of each method's result, and its distance in metres from the grid's.
+
+    At sea, the result that is corrected from the nearest land stands in for the grid's. The list is empty if
+    the conversion has no shift from or to the Tokyo Datum, or the grid is missing.
+    """
     if not any(isinstance(step, TokyoShift) for step in transformer.steps):
         return []
     source, target = transformer.source, transformer.target
+    results = {}
     try:
-        methods = (method for method in Method if method not in (Method.AUTO, Method.GRID))
-        results = {
-            m.value: replace(route, method=m.value).transformer(source, target).transform(north, east)
-            for m in methods
-        }
+        for method in Method:
+            if method not in (Method.AUTO, Method.GRID):
+                by_method = replace(route, method=method.value).transformer(source, target)
+                results[method.value] = by_method.transform(north, east)
     except GridMissingError:
         return []
-    best = results.pop("sea")
+    best = results.pop("sea")  # on land, this method gives the grid's result
     results = {"sea" if Status.FROM_LAND in best.status else "grid": best, **results}
-    metres = GRS80.metres_a_degree(np.array(best.latitude))
-    rows: list[list[Message | str]] = [
-        [
-            Message(f"method.{name}"),
-            *(format_number(value, 3 if target.zone else 8) for value in (found.north, found.east)),
-            format_number(
-                math.hypot(*metres * (found.latitude - best.latitude, found.longitude - best.longitude)), 3
-            ),
-        ]
-        for name, found in results.items()
-        if found.converted and best.converted
-    ]
+    metres_a_degree = GRS80.metres_a_degree(np.array(best.latitude))
+    decimals = 3 if target.zone else 8
+    rows: list[list[Message | str]] = []
+    for name, result in results.items():
+        if result.converted and best.converted:
+            offset = metres_a_degree * (result.latitude - best.latitude, result.longitude - best.longitude)
+            coordinates = [format_number(value, decimals) for value in (result.north, result.east)]
+            rows.append([Message(f"method.{name}"), *coordinates, format_number(math.hypot(*offset), 3)])
     axes = ("x", "y") if target.zone else ("latitude", "longitude")
     columns = [Message("map.method"), *(Message(f"answer.{axis}") for axis in axes), Message("map.off_by")]
     return [Listing("methods", Message("map.methods"), columns, rows, detail=True)]
@@ -186,7 +206,10 @@ def _method_comparison(transformer: Transformer, north: float, east: float, rout
 def _interpolation_listings(
     transformer: Transformer, north: float, east: float, result: Result
 ) -> list[Listing]:
-    """TKY2JGD's 補間の詳細表示: the mesh, its four nodes and their weights."""
+    """Return a table of the four grid nodes around the point, with their shifts and their weights.
+
+    It corresponds to TKY2JGD's 補間の詳細表示. The list is empty if no TKY2JGD grid was interpolated there.
+    """
     grids = [grid for step in transformer.steps if isinstance(step, TokyoShift) for grid in step.grids]
     if result.status & (Status.THREE_PARAMETERS | Status.FROM_LAND):
         return []

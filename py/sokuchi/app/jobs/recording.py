@@ -1,4 +1,4 @@
-"""Making the record of a job of control points, from a file's usual conversion."""
+"""Makes the record of a conversion of control points, by listening to the file's ordinary conversion."""
 
 import re
 from collections import Counter, defaultdict
@@ -28,6 +28,7 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs
+from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.record import ConversionRecord, Finding, RecordedPoint, in_millimetres
 from sokuchi.systems import Datum, System, named
 from sokuchi.tables.detect import labels
@@ -40,13 +41,13 @@ _MAX_POINTS = 200_000
 
 
 class _PointCollector:
-    """Keeps every point of a file as it goes through its conversion."""
+    """Records every point of a file as it is converted."""
 
     def __init__(self, inspection: Inspection) -> None:
         self._inspection = inspection
         self.points: list[RecordedPoint] = []
         self.height_title = ""
-        self._kinds: dict[tuple[Height | None, str], str] = {}  # of heights, each with a title
+        self._kinds: dict[tuple[Height | None, str], str] = {}  # a title for each kind of height seen
 
     @property
     def _conversion(self) -> Conversion:
@@ -54,6 +55,7 @@ class _PointCollector:
         return self._inspection.conversion
 
     def __call__(self, batch: Batch, converted: Converted) -> None:
+        """Record the points of a converted batch. Raise if there are too many, or lines or areas."""
         count, sizes = len(self.points) + len(batch.lines), batch.group_sizes
         if count > _MAX_POINTS:
             raise SokuchiError("survey.too_many_points", count=count, limit=_MAX_POINTS)
@@ -76,7 +78,10 @@ class _PointCollector:
             self.points.append(point)
 
     def _record_zones(self, converted: Converted) -> Integers:
-        """Of the results: each point's own, or else the one that the job names."""
+        """Return the zone to record each point in: its target zone, its source zone, or else the job's.
+
+        Raise `SokuchiError` if a converted point has none, or if a local method would change the zone.
+        """
         source, target = self._conversion.source, self._conversion.target
         zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
         zones = np.where(zones, zones, target.zone or source.zone or 0)
@@ -87,30 +92,41 @@ class _PointCollector:
         return zones
 
     def _decode(self, text: str) -> str:
-        """A workbook's cells are decoded already; a text's may still carry bytes."""
+        """Return a cell as plain text. A text file's cells may still carry undecoded bytes."""
         return Encoding(self._conversion.report.detected.get("encoding", "utf-8")).plain(text)
 
     def _read_label(self, label: Label) -> list[str]:
-        """Number, name, kind, height and the height's title."""
-        report, plain = self._conversion.report, self._decode
-        texts = [label.number, label.name, label.kind, label.height, label.height_title]
+        """Return a point's number, name, kind, height and the height's title, as text.
+
+        At the first point, add a note to the report that says which columns these come from.
+        """
+        conversion = self._conversion
+        number, name, kind = label.number, label.name, label.kind
+        height, height_title = label.height, label.height_title
         if label.fields:
-            titles = tuple(plain(title) for title, _ in label.fields)
-            places = labels.find(titles, self._conversion.options[LabelColumns])
-            given = [" ".join(label.fields[n][1].strip() for n in own) for own in places]
-            texts[:3] = given[:3]
-            if len(places.kind) > 1:  # 基準点 and 2 are 基準点 2級
-                texts[2] = re.sub(r"(?<!\S)([1-4１-４])(?!\S)", r"\1級", texts[2])
-            if places.height and not label.height_title and Holds.TABLE not in self._conversion.format.holds:
-                texts[3:] = given[3], titles[places.height[0]]
+            titles = tuple(self._decode(title) for title, _ in label.fields)
+            places = labels.find(titles, conversion.options[LabelColumns])
+            number, name, kind, height_field = [
+                " ".join(label.fields[column][1].strip() for column in columns) for columns in places
+            ]
+            if len(places.kind) > 1:  # the cells 基準点 and 2 together mean 基準点 2級
+                kind = re.sub(r"(?<!\S)([1-4１-４])(?!\S)", r"\1級", kind)
+            if places.height and not height_title and Holds.TABLE not in conversion.format.holds:
+                height, height_title = height_field, titles[places.height[0]]
             if not self.points:
-                used = (" ".join(quote(titles[n]) for n in own) or "-" for own in places[:3])
-                about = dict(zip(("number", "name", "kind"), used, strict=True))
-                report.note(Message("survey.labels", **about, height=quote(plain(texts[4])) or "-"))
-        return [plain(text).strip() for text in texts]
+                used = (
+                    " ".join(quote(titles[column]) for column in columns) or "-" for columns in places[:3]
+                )
+                sources = dict(zip(("number", "name", "kind"), used, strict=True))
+                sources["height"] = quote(self._decode(height_title)) or "-"
+                conversion.report.note(Message("survey.labels", **sources))
+        return [self._decode(text).strip() for text in (number, name, kind, height, height_title)]
 
     def _note_height_title(self, title: str, has_height: bool) -> None:
-        """The papers name one kind of height, and sheets may differ."""
+        """Remember the title of a point's height, and raise `SokuchiError` if it is of a second kind.
+
+        The documents name only one kind of height, but a workbook's sheets may differ.
+        """
         self.height_title = self.height_title or title
         if has_height:
             self._kinds.setdefault(_height_kind_of(title), title)
@@ -118,6 +134,7 @@ class _PointCollector:
             raise SokuchiError("survey.several_heights", names=tuple(map(quote, self._kinds.values())))
 
     def _is_marked_current_epoch(self, label: Label) -> bool:
+        """Return whether a point's cells mark it as at the current epoch, and `trust_from` is not set."""
         texts = [*(text for _, text in label.fields), *label.name.split()]
         return (
             not self._conversion.route.trust_from
@@ -125,6 +142,7 @@ class _PointCollector:
         )
 
     def _start_point(self, batch: Batch, converted: Converted, group: int) -> RecordedPoint:
+        """Return a row's point with its labels, status and first findings, but as yet no coordinates."""
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         label = batch.label(group)
         number, name, kind, height, title = self._read_label(label)
@@ -133,14 +151,17 @@ class _PointCollector:
         status, errors = Status(int(converted.status[group])), cells.Errors()
         value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
-        found = [*findings.of_status(status), *[findings.named("no_height")] * bool(errors or is_unreadable)]
+        point_findings = list(findings.of_status(status))
+        if errors or is_unreadable:
+            point_findings.append(findings.named("no_height"))
         if not self._conversion.plan.epoch and self._is_marked_current_epoch(label):
-            found.append(findings.named("current", unfit=True))
+            point_findings.append(findings.named("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
-            found[0] = found[0]._replace(text=batch.errors[group])
+            point_findings[0] = point_findings[0]._replace(text=batch.errors[group])
+        line = batch.lines[group]
         return RecordedPoint(
-            line=batch.lines[group],
-            place=f"{report.sheet}!" * bool(report.sheet) + str(batch.lines[group]),
+            line=line,
+            place=f"{report.sheet}!{line}" if report.sheet else str(line),
             number=number,
             name=name,
             kind=kind,
@@ -155,45 +176,59 @@ class _PointCollector:
             new_height="",
             steps=(),
             details={},
-            findings=found,
+            findings=point_findings,
         )
 
     def _add_results(
         self, point: RecordedPoint, batch: Batch, converted: Converted, group: int, first: int
     ) -> None:
+        """Fill in the point's details, heights, steps and caveats from its conversion.
+
+        `group` is the index of its row in the batch, and `first` is that of the row's first coordinates.
+        """
         details = ((name, float(values[first])) for name, values in converted.details.items())
         point.details = {name: value for name, value in details if np.isfinite(value)}
-        heights = (batch.height, converted.height, first)
-        if batch.attributes is not None:
-            heights = (batch.attributes, converted.attributes, group)  # type: ignore[assignment]
-        if heights[0] is not None and (not point.old_height or self._conversion.route.changes_heights):
-            point.old_height = _format_height(float(heights[0][heights[2]]), point.old_height)
+        route = self._conversion.route
+        old_heights, new_heights, index = batch.height, converted.height, first
+        if batch.attributes is not None:  # the heights are in an attribute, with one for each row
+            old_heights, index = batch.attributes, group
+            new_heights = converted.attributes  # type: ignore[assignment]
+        if old_heights is not None and (not point.old_height or route.changes_heights):
+            point.old_height = _format_height(float(old_heights[index]), point.old_height)
         if not point.status.converted:
             return
         point.steps = tuple(step for step, where in converted.steps.items() if where[first])
         point.findings += [
-            findings.of_caveat(own) for own, where in converted.caveats.items() if where[group]
+            findings.of_caveat(caveat) for caveat, where in converted.caveats.items() if where[group]
         ]
-        if heights[0] is not None and np.isfinite(new := heights[1][heights[2]]):
-            moves = self._conversion.route.changes_heights or new != heights[0][heights[2]]
-            point.new_height = format_number(new, 4) if moves else ""
+        if old_heights is not None and np.isfinite(new_heights[index]):
+            has_changed = route.changes_heights or new_heights[index] != old_heights[index]
+            point.new_height = format_number(new_heights[index], 4) if has_changed else ""
 
 
 def _height_kind_of(title: str) -> tuple[Height | None, str]:
+    """Return the kind of height that a title names, and any local datum that it names, such as O.P."""
     return kind_titled(title), own_level(title)
 
 
 def _format_height(value: float, text: str) -> str:
-    """With the decimals that it was given with."""
+    """Format a height with as many decimals as `text` has, up to four, or three if `text` is empty.
+
+    Return "" if the height is not finite.
+    """
     decimals = len(narrow(text).rstrip("m ").partition(".")[2]) if text else 3
     return format_number(value, min(decimals, 4)) if np.isfinite(value) else ""
 
 
-def _project_to_zones(points: Floats, own: Integers, wanted: Integers, system: System) -> Floats:
-    """X and Y on the same datum, from those of any zone, or from angles."""
+def _project_to_zones(points: Floats, zones: Integers, wanted: Integers, system: System) -> Floats:
+    """Return each point as X and Y in its `wanted` zone, on the datum of `system`.
+
+    `zones` has the zone that each point is in now, or 0 for latitude and longitude. A point whose wanted zone
+    is 0 stays as it is.
+    """
     plane = points.copy()
-    for zone, target in set(zip(own.tolist(), wanted.tolist(), strict=True)):
-        chosen = (own == zone) & (wanted == target)
+    for zone, target in set(zip(zones.tolist(), wanted.tolist(), strict=True)):
+        chosen = (zones == zone) & (wanted == target)
         if target and zone != target:
             with np.errstate(all="ignore"):
                 angles = (
@@ -204,17 +239,22 @@ def _project_to_zones(points: Floats, own: Integers, wanted: Integers, system: S
 
 
 def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
-    known = defaultdict(set)
+    """Read a file that names two points on each line, and return the pairs as rows of indexes.
+
+    Raise `SokuchiError` unless each name is that of exactly one converted point, and each pair is of two
+    different points in one zone.
+    """
+    indexes_by_name = defaultdict(set)
     for index, point in enumerate(points):
         for name in (point.number, point.name, point.label):
-            known[name].add(index)
+            indexes_by_name[name].add(index)
     pairs = []
     for line, row in read_rows(file)[0]:
-        found = [known[name] if name else set() for name in [*row, ""][:2]]
-        for name, matches in zip([*row, ""], found, strict=False):
+        candidates = [indexes_by_name[name] if name else set() for name in [*row, ""][:2]]
+        for name, matches in zip([*row, ""], candidates, strict=False):
             if len(matches) != 1 or not points[min(matches)].status.converted:
                 raise SokuchiError("survey.no_such_point", text=quote(name)).at_line(line).in_file(file.name)
-        a, b = map(min, found)
+        a, b = map(min, candidates)
         if a == b or points[a].zone != points[b].zone:
             raise SokuchiError("survey.no_pair").at_line(line).in_file(file.name)
         pairs.append((a, b))
@@ -222,8 +262,11 @@ def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
 
 
 def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
-    """A point that is fit so far is checked against another that is: an unfit one would fail it."""
-    zones = np.array([point.zone * point.status.converted for point in points])
+    """Return the pairs for the distance check, as rows of indexes of nearest neighbours in each zone.
+
+    A point that is fit so far is paired with another fit one, since an unfit neighbour would fail it.
+    """
+    zones = np.array([point.zone if point.status.converted else 0 for point in points])
     is_fit = np.array([point.is_fit for point in points])
     pairs = [np.empty((0, 2), np.intp)]
     for zone in np.unique(zones[zones > 0]):
@@ -234,64 +277,92 @@ def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
 
 
 def _number_points_within_lines(points: list[RecordedPoint]) -> None:
-    """GeoJSON may have all its points on one line."""
+    """Add (1), (2) and so on to the `place` of points that share a line, as all may in GeoJSON."""
     counts, seen = Counter(point.place for point in points), Counter[str]()
     for point in points:
         seen[point.place] += 1
-        point.place += f"({seen[point.place]})" * (counts[point.place] > 1)
+        if counts[point.place] > 1:
+            point.place += f"({seen[point.place]})"
 
 
 def _job_findings(conversion: Conversion) -> list[Finding]:
-    is_current = any(plan.epoch == "to-current" for plan in conversion.report.plans)
-    from_wgs84 = conversion.source.datum == Datum.WGS84
-    return [findings.named("current", unfit=True)] * is_current + [findings.named("wgs84")] * from_wgs84
+    """Return the findings that apply to every converted point: the current epoch, and a WGS 84 source."""
+    job_findings = []
+    if any(plan.epoch == "to-current" for plan in conversion.report.plans):
+        job_findings.append(findings.named("current", unfit=True))
+    if conversion.source.datum == Datum.WGS84:
+        job_findings.append(findings.named("wgs84"))
+    return job_findings
 
 
-def make_record(request: Request) -> tuple[ConversionRecord, Report]:
-    groups = companions.grouped([own.name for own in request.files])
+def _single_input(request: Request) -> InputFile:
+    """Return the request's one file with its sidecar files. Raise `SokuchiError` unless there is just one."""
+    groups = companions.grouped([file.name for file in request.files])
     if len(groups) != 1:
         raise SokuchiError("survey.one_file")
     ((index, parts),) = groups.items()
-    given = replace(request.files[index], parts={ending: request.files[n] for ending, n in parts.items()})
-    made = control.user_made_grids(request.route)
-    local = control.prepare_local_method(request, checks_grid=bool(made))
+    return replace(request.files[index], parts={ending: request.files[n] for ending, n in parts.items()})
+
+
+def _collect_points(request: Request, file: InputFile) -> tuple[_PointCollector, Conversion, Report]:
+    """Convert the file without keeping the output, and return its points, its conversion and its report."""
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
-    report = Report(given.name)
-    inspection = Inspection(given, request.options.but(writing), report, progress=request.progress)
+    report = Report(file.name)
+    inspection = Inspection(file, request.options.but(writing), report, progress=request.progress)
     collector = inspection.listener = _PointCollector(inspection)
     dispatch.convert(FORMATS, inspection, DiscardedOutput().open)
-    if not (conversion := inspection.conversion):
+    conversion = inspection.conversion
+    if not conversion:
         raise SokuchiError("survey.needs_points")
     report.withdraw(lambda diagnostic: diagnostic.of_output)
     # If the user has named a point on land, the points are meant to lie at sea.
     if conversion.route.land_north:
         report.withdraw(lambda diagnostic: diagnostic.code == "convert.xy_exchanged")
+    return collector, conversion, report
 
-    points, route = collector.points, conversion.route
-    numbers = Counter(point.number for point in points if point.number)
-    _number_points_within_lines(points)
-    if local and made and not route.local:
-        control.check_grid_matches_control(local.control, route, conversion.source)
-    findings.check_own_grid(points, made, local)
+
+def _add_point_findings(
+    points: list[RecordedPoint], user_grids: list[str], local: LocalTransformer | None
+) -> None:
+    """Add to each point its findings about the method, the control points and a repeated number."""
+    number_counts = Counter(point.number for point in points if point.number)
+    findings.check_own_grid(points, user_grids, local)
     for point in points:
-        point.findings += [
-            *findings.of_method(point, made),
-            *[findings.named("repeated")] * (numbers[point.number] > 1),
-        ]
+        point.findings += findings.of_method(point, user_grids)
+        if number_counts[point.number] > 1:
+            point.findings.append(findings.named("repeated"))
     if local:
         findings.name_controls(points, local)
+
+
+def make_record(request: Request) -> tuple[ConversionRecord, Report]:
+    """Convert a file of control points and check their distances. Return the record and the file's report."""
+    file = _single_input(request)
+    user_grids = control.user_made_grids(request.route)
+    local = control.prepare_local_method(request, checks_grid=bool(user_grids))
+    collector, conversion, report = _collect_points(request, file)
+
+    points, route = collector.points, conversion.route
+    _number_points_within_lines(points)
+    if local and user_grids and not route.local:
+        control.check_grid_matches_control(local.control, route, conversion.source)
+    _add_point_findings(points, user_grids, local)
+
     old, new = in_millimetres(points)
-    file = request.attachments.get("pairs")
-    check = check_distances(old, new, _read_pairs(file, points) if file else _nearest_pairs(points, old))
+    pairs_file = request.attachments.get("pairs")
+    pairs = _read_pairs(pairs_file, points) if pairs_file else _nearest_pairs(points, old)
+    check = check_distances(old, new, pairs)
     findings.of_check(points, check)
     for point in points:
-        point.findings += _job_findings(conversion) if point.status.converted else []
+        if point.status.converted:
+            point.findings += _job_findings(conversion)
 
     old_height = (
         named(Height, route.height_kind) if route.height_kind else kind_titled(collector.height_title)
     )
     is_from_gps = conversion.source.datum == Datum.WGS84 and "標高" not in collector.height_title
     level = "" if route.changes_heights else own_level(collector.height_title)
+    control_file = request.attachments.get("control")
     record = ConversionRecord(
         file=report.name,
         points=points,
@@ -303,7 +374,7 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         new_height=named(Height, route.height_to) if route.height_to else old_height,
         heights_unknown=bool(level) or (not old_height and is_from_gps),
         own_level=level,
-        control_file=own.name if (own := request.attachments.get("control")) else "",
+        control_file=control_file.name if control_file else "",
         epoch=route.epoch,
         stays_current=not route.epoch and any(plan.epoch for plan in report.plans),
         is_reversed=route.reverse,

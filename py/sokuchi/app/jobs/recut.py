@@ -1,4 +1,7 @@
-"""A job of DM sheets, cut along the new sheet lines. The page loads this when it is first used."""
+"""The job that joins converted DM sheets and cuts them along the new sheet lines.
+
+The page loads this module when it is first used.
+"""
 
 import math
 import re
@@ -8,7 +11,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -36,23 +39,38 @@ from sokuchi.systems import Datum
 from sokuchi.transformer import merge_steps
 
 _INDEX_FILE = "index.dmi"
-_READING_SHARE = 0.6  # of the time
-_NAMED_ITEMS, _ROWS_SHOWN = 12, 100
+_READING_SHARE = 0.6  # of the progress bar; writing takes the rest
+_NAMED_ITEMS = 12  # the most files, sheets or places that one message names
+_NAMED_IN_TITLE = 3  # the most files that the answer's title names
+_ROWS_SHOWN = 100  # of each table in the page
 
 
 def _first_names(names: Sequence[str]) -> tuple[str, ...]:
-    return (*map(quote, names[:_NAMED_ITEMS]), *[f"… ({len(names)})"] * (len(names) > _NAMED_ITEMS))
+    """Return the first few names for a message, followed by the total if some are left out."""
+    shown = tuple(map(quote, names[:_NAMED_ITEMS]))
+    return (*shown, f"… ({len(names)})") if len(names) > _NAMED_ITEMS else shown
+
+
+class _WrittenSheet(NamedTuple):
+    """What is remembered of a new sheet once it has been written."""
+
+    corners: Floats
+    element_count: int
+    coverage: Coverage  # which old sheets it is made of, and which are missing
 
 
 class _Recut:
+    """The state of one recutting job: it reads the old sheets, writes the new ones, and describes both."""
+
     def __init__(self, request: Request, spool: IO[bytes]) -> None:
         self._request, self._options = request, request.options[DmOptions]
         self.cutter, self.seams, self.plots = Cutter(spool), Seams(), dm.Plots()
-        self.after = Totals()
-        self.made: dict[str, tuple[Floats, int, Coverage]] = {}  # corners, elements, and what it is made of
+        self.after = Totals()  # of the new sheets
+        self.written: dict[str, _WrittenSheet] = {}  # by name
         self.picture: Picture | None = None
 
     def read(self) -> FileJob:
+        """Convert every input into the cutter, without writing anything, and return the finished file job."""
         request = self._request
         inner = Request(
             request.values,
@@ -67,21 +85,26 @@ class _Recut:
         return job
 
     def _collect(self, file: DmFile, sheets: list[Moved]) -> None:
-        self.cutter.indexes += [file.index] * bool(file.index)
+        """Add a converted file's sheets to the cutter and to the check of seams."""
+        if file.index:
+            self.cutter.indexes.append(file.index)
         for moved in sheets:
-            # Here the new sheets' rounding counts, and not that within the old one.
+            # The seams are checked as the new sheets will round the positions, not as the old sheet did.
             unit = moved.sheet.unit
             self.seams.add(file, moved._replace(written=np.rint(moved.new / unit) * unit))
             self.cutter.add(file, moved)
 
     def write(self, stream: IO[bytes]) -> None:
-        """The totals and the drawings come from reading each new file again."""
+        """Write the new sheets, and any index file, as a zip to `stream`.
+
+        The totals and the drawings come from reading each new file again.
+        """
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for number, new in enumerate(self.cutter.new_sheets(), 1):
                 archive.writestr(re.sub(r"[^\w-]", "_", new.name) + ".dm", new.data)
                 file = DmFile(new.data)
                 sheet, positions = file.sheets[0], file.positions(file.sheets[0])
-                self.made[new.name] = sheet.corners, len(sheet.elements), new.coverage
+                self.written[new.name] = _WrittenSheet(sheet.corners, len(sheet.elements), new.coverage)
                 self.after.add(file, sheet, positions)
                 if self._options.dm_plot:
                     self.plots.add(file, sheet, positions, sheet.corners, self.cutter.sheets[0].codes[:1])
@@ -94,27 +117,34 @@ class _Recut:
 
     @property
     def _old_corners(self) -> list[Floats]:
+        """Return the converted corners of each old sheet."""
         return [sheet.new for sheet in self.cutter.sheets]
 
     def drawing(self) -> str:
-        key = [Message(f"recut.{own}_lines").text(self._request.writing.language) for own in ("new", "old")]
-        new = {name: own[0] for name, own in self.made.items()}
-        return self.picture.svg(self._old_corners, new, key) if self.picture else ""
+        """Return an SVG of the job with the old and the new sheet lines, or "" if none was drawn."""
+        language = self._request.writing.language
+        legend = [Message(f"recut.{age}_lines").text(language) for age in ("new", "old")]
+        new_corners = {name: sheet.corners for name, sheet in self.written.items()}
+        return self.picture.svg(self._old_corners, new_corners, legend) if self.picture else ""
 
-    def sheets(self) -> Listing:
+    def sheets_listing(self) -> Listing:
+        """Return a table of the new sheets: their elements, coverage, and the old sheets they are made of."""
         rows: list[list[Words]] = []
-        for name, (_, elements, coverage) in self.made.items():
+        for name, (_, element_count, coverage) in self.written.items():
             shares = [
-                f"{self.cutter.sheets[n].name} ({100 * own:.0f}%)" for n, own in coverage.shares.items()
+                f"{self.cutter.sheets[index].name} ({100 * share:.0f}%)"
+                for index, share in coverage.shares.items()
             ]
             covered = figure(100 * min(1, sum(coverage.shares.values())), 1)
-            rows.append([name, Figure(elements), covered, ", ".join(coverage.missing), ", ".join(shares)])
+            rows.append(
+                [name, Figure(element_count), covered, ", ".join(coverage.missing), ", ".join(shares)]
+            )
         columns = [Message(f"recut.{key}") for key in ("sheet", "elements", "covered", "missing", "made_of")]
-        flagged = [number for number, row in enumerate(rows) if row[3]]
+        flagged = [number for number, row in enumerate(rows) if row[3]]  # those with missing sheets
         return Listing("sheets", Message("recut.sheets"), columns, rows, flagged)
 
     def element_counts(self) -> dict[str, dict[str, int]]:
-        """By kind of element."""
+        """Return, for each kind of element, how many were read, cut, changed, joined and written."""
         read, written = Counter[str](), Counter[str]()
         for totals, counts in ((self.cutter.before, read), (self.after, written)):
             for (_, kind), count in totals.counts.items():
@@ -127,30 +157,35 @@ class _Recut:
             for kind in sorted(read + written)
         }
 
-    def elements(self) -> Listing:
+    def elements_listing(self) -> Listing:
+        """Return the counts of `element_counts` as a table."""
         rows: list[list[Words]] = [
-            [Message(f"recut.kind_{kind.lower()}"), *map(Figure, own.values())]
-            for kind, own in self.element_counts().items()
+            [Message(f"recut.kind_{kind.lower()}"), *map(Figure, counts.values())]
+            for kind, counts in self.element_counts().items()
         ]
         keys = ("kind_title", "read", "cut", "changed", "joined", "written")
         return Listing("elements", Message("recut.account"), [Message(f"recut.{key}") for key in keys], rows)
 
     def classes_listing(self) -> Listing:
+        """Return a table of each class's count, and its total area or length, before and after cutting."""
         before, after = self.cutter.before, self.after
         rows: list[list[Words]] = []
         for key in sorted(before.counts.keys() | after.counts.keys()):
-            sizes = [own.sizes[key] if key[1] in ("E1", "E2") else math.nan for own in (before, after)]
-            counts = (Figure(own.counts.get(key, 0)) for own in (before, after))
+            class_code, kind = key
+            has_size = kind in ("E1", "E2")  # areas and lines
+            sizes = [totals.sizes[key] if has_size else math.nan for totals in (before, after)]
+            counts = (Figure(totals.counts.get(key, 0)) for totals in (before, after))
             figures = (figure(value, 3) for value in (*sizes, sizes[1] - sizes[0]))
-            rows.append([key[0], Message(f"recut.kind_{key[1].lower()}"), *counts, *figures])
+            rows.append([class_code, Message(f"recut.kind_{kind.lower()}"), *counts, *figures])
         keys = ("class", "kind_title", "read", "written", "size_before", "size_after", "size_change")
         columns = [Message(f"recut.{key}") for key in keys]
         return Listing("classes", Message("recut.classes"), columns, rows, detail=True)
 
     def diagnostics(self, job: FileJob) -> Iterator[Diagnostic]:
-        missing = sorted({name for _, _, coverage in self.made.values() for name in coverage.missing})
-        if partial := [name for name, own in self.made.items() if own[2].missing]:
-            about = {"count": len(partial), "total": len(self.made), "missing": _first_names(missing)}
+        """Yield the warnings and the note about the cutting, such as of sheets that are partly covered."""
+        missing = sorted({name for sheet in self.written.values() for name in sheet.coverage.missing})
+        if partial := [name for name, sheet in self.written.items() if sheet.coverage.missing]:
+            about = {"count": len(partial), "total": len(self.written), "missing": _first_names(missing)}
             yield Diagnostic.warning(Message("recut.partial", **about))
         if not self.cutter.lattice.is_national:
             north, east = self.cutter.lattice.size
@@ -171,10 +206,11 @@ class _Recut:
 
 
 def _merge_reports(reports: Sequence[Report]) -> Report:
-    """One account of all the files."""
-    whole = replace(
-        reports[0], name=", ".join(_first_names([report.name for report in reports])[:3]), samples=[]
-    )
+    """Return one report that adds up the counts, marks, diagnostics and steps of all the files."""
+    name = ", ".join(_first_names([report.name for report in reports])[:_NAMED_IN_TITLE])
+    if len(reports) > _NAMED_IN_TITLE:
+        name += ", …"
+    whole = replace(reports[0], name=name, samples=[])
     whole.counts, whole.caveats, whole.trust = Counter(), Counter(), Counter()
     whole.marks, whole.steps = [], []
     for report in reports:
@@ -186,19 +222,24 @@ def _merge_reports(reports: Sequence[Report]) -> Report:
         ]
         whole.adopt_diagnostics(report)
         merge_steps(whole.steps, report.steps)
-    whole.name += ", …" * (len(reports) > 3)
     return whole
 
 
 def _check_inputs(reports: Sequence[Report]) -> None:
-    if strangers := [report.name for report in reports if not report.sheets]:
-        raise SokuchiError("recut.not_dm", names=_first_names(strangers))
-    if len(sources := {report.source: report.name for report in reports}) > 1:
-        raise SokuchiError("recut.two_sources", names=_first_names(list(sources.values())))
+    """Raise `SokuchiError` unless all the files are DM files in the same source system."""
+    if other_files := [report.name for report in reports if not report.sheets]:
+        raise SokuchiError("recut.not_dm", names=_first_names(other_files))
+    file_by_source = {report.source: report.name for report in reports}
+    if len(file_by_source) > 1:
+        raise SokuchiError("recut.two_sources", names=_first_names(list(file_by_source.values())))
 
 
 def recut(request: Request) -> list[Answer] | None:
-    """All the sheets or none, since a sheet that failed would leave holes. None if no file is DM."""
+    """Convert DM sheets, cut them along the new sheet lines, write them as a zip, and return the answer.
+
+    If any file fails, nothing is written and the answers are those of the failed files, since a missing sheet
+    would leave holes. Return None if no file is a DM file.
+    """
     options = request.options[DmOptions]
     if options.dm_method != "all":
         raise SokuchiError("recut.needs_all").offering(
@@ -221,6 +262,7 @@ def recut(request: Request) -> list[Answer] | None:
 
 
 def _finish_job(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
+    """Return the answer for a job whose sheets are written, and write its report and its plots if asked."""
     is_converted = any(methods.moves_positions(report.steps) for report in reports)
     whole = _merge_reports(reports)
     if not is_converted:
@@ -231,22 +273,27 @@ def _finish_job(request: Request, work: _Recut, job: FileJob, reports: Sequence[
     if request.writing.save_as:
         diagnostics.append(Diagnostic.warning(Message("recut.only_dm")))
     answer.diagnostics += diagnostics
-    answer.counts.append((Message("recut.count"), len(work.made), "ok"))
+    answer.counts.append((Message("recut.count"), len(work.written), "ok"))
     answer.drawing = work.drawing()
-    listings = [work.sheets(), work.elements(), work.classes_listing()]
-    answer.listings += [
-        replace(own, rows=own.rows[: _ROWS_SHOWN if answer.drawing else None]) for own in listings
-    ]
+    listings = [work.sheets_listing(), work.elements_listing(), work.classes_listing()]
+    max_rows = _ROWS_SHOWN if answer.drawing else None  # only the page has a drawing
+    answer.listings += [replace(listing, rows=listing.rows[:max_rows]) for listing in listings]
     answer.data["elements"] = work.element_counts()
     answer.data["sheets"] = {
-        name: {"elements": count, "covered": min(1, sum(own.shares.values())), "missing": own.missing}
-        for name, (_, count, own) in work.made.items()
+        name: {
+            "elements": count,
+            "covered": min(1, sum(coverage.shares.values())),
+            "missing": coverage.missing,
+        }
+        for name, (_, count, coverage) in work.written.items()
     }
     joins = dm.report_seams(request, job.stem, work.seams, answer)
     if request.options[DmOptions].dm_report:
-        is_world = reports[0].target and reports[0].target.datum != Datum.TOKYO
-        diagnostics += [Diagnostic.note(LEGEND_REMARK)] * bool(is_world)
-        method = f"{'３．全座標、' * is_converted}図郭割の変更{'のみ' * (not is_converted)}（第55～63条）"
+        if reports[0].target and reports[0].target.datum != Datum.TOKYO:
+            diagnostics.append(Diagnostic.note(LEGEND_REMARK))
+        method = (
+            "３．全座標、図郭割の変更（第55～63条）" if is_converted else "図郭割の変更のみ（第55～63条）"
+        )
         dm.write_accuracy_report(request, job.stem, reports, method, diagnostics, joins + listings)
     work.plots.write(request, job.stem)
     return answer

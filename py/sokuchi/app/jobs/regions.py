@@ -11,7 +11,7 @@ LAYER = "corrections"
 
 
 def _correction_files(request: Request) -> list[tuple[Event, File, str]]:
-    """Each with its state: present or absent."""
+    """Return each correction's event and file, with "present" if its grid is available, or else "absent"."""
     present = set(map(events.file_of, (*request.route.grids, *request.route.kept)))
     return [
         (event, file, "present" if file in present else "absent")
@@ -21,12 +21,13 @@ def _correction_files(request: Request) -> list[tuple[Event, File, str]]:
 
 
 def outlines(request: Request) -> list[dict[str, object]]:
-    """The largest first, so that the others show on top of it."""
+    """Return the outline of each correction's region, the largest first so that the others show on top."""
     by_size = sorted(_correction_files(request), key=lambda entry: -len(entry[1].region.meshes))
     return [{"kind": state, "points": list(file.region.rings())} for _, file, state in by_size]
 
 
 def legend(request: Request) -> dict[str, object]:
+    """Return the layer's legend, which names each correction and says whether its grid is available."""
     keys = [
         {"kind": state, "label": Message("map.region", event=event.title, file=file.name)}
         for event, file, state in _correction_files(request)
@@ -35,6 +36,7 @@ def legend(request: Request) -> dict[str, object]:
 
 
 def describe_point(request: Request, latitude: float, longitude: float) -> str:
+    """Return a text that lists the corrections whose regions hold this point, and which have a grid."""
     found = tuple(
         Message("map.region", event=event.title, file=Message(f"grid.{state}"))
         for event, file, state in _correction_files(request)

@@ -1,4 +1,4 @@
-"""The program check of article 7, and its record."""
+"""The job that checks the program against published examples, as article 7 of the conversion manual asks."""
 
 import datetime
 import platform
@@ -17,26 +17,27 @@ from sokuchi.version import __version__
 
 
 def check_program(request: Request) -> Answer:
+    """Run the published examples, write a printable record as HTML, and return the results."""
     examples, language = run_examples(), request.writing.language
     failed = [index for index, example in enumerate(examples) if not example.passed]
     names = ("source", "given", "quantity", "expected", "computed", "difference")
     columns = [*(Message(f"selfcheck.{name}") for name in names), Message("survey.verdict")]
     rows: list[list[Words]] = [
         [
-            e.source,
-            e.given,
-            e.quantity,
-            Figure(e.expected),
-            Figure(e.computed),
-            Figure(e.difference if e.computed else ""),
-            Message("survey.pass" if e.passed else "selfcheck.fail"),
+            example.source,
+            example.given,
+            example.quantity,
+            Figure(example.expected),
+            Figure(example.computed),
+            Figure(example.difference if example.computed else ""),
+            Message("survey.pass" if example.passed else "selfcheck.fail"),
         ]
-        for e in examples
+        for example in examples
     ]
     title = Message("selfcheck.title")
     verdict = Message("selfcheck.verdict", passed=len(examples) - len(failed), count=len(examples))
 
-    def say(words: Words) -> str:
+    def text_of(words: Words) -> str:
         return words if isinstance(words, str) else words.text(language)
 
     facts = {
@@ -44,22 +45,22 @@ def check_program(request: Request) -> Answer:
         "date": datetime.date.today().isoformat(),
         "platform": f"Python {platform.python_version()}, numpy {np.__version__}, {platform.system()}",
         "grids": ", ".join(_grid_titles()),
-        "result": say(verdict),
+        "result": text_of(verdict),
         "checker": "",
         "checked_on": "",
     }
     table = model.PaperTable(
-        "", list(map(say, columns)), [list(map(say, row)) for row in rows], frozenset(failed)
+        "", list(map(text_of, columns)), [list(map(text_of, row)) for row in rows], frozenset(failed)
     )
-    about = [(say(Message(f"selfcheck.{name}")), value) for name, value in facts.items()]
-    paper = model.Paper(
-        say(title),
+    about = [(text_of(Message(f"selfcheck.{name}")), value) for name, value in facts.items()]
+    document = model.Paper(
+        text_of(title),
         about,
         [table],
-        [say(Message(f"selfcheck.{name}")) for name in ("tolerance", "by_hand")],
+        [text_of(Message(f"selfcheck.{name}")) for name in ("tolerance", "by_hand")],
         language=language,
     )
-    html_output.write(request.destination.open("sokuchi-check", ".html"), [paper])
+    html_output.write(request.destination.open("sokuchi-check", ".html"), [document])
 
     answer = Answer(
         title,
@@ -67,12 +68,14 @@ def check_program(request: Request) -> Answer:
         data={"examples": len(examples), "failed": len(failed)},
     )
     answer.counts = [(Message("survey.pass"), len(examples) - len(failed), "ok")]
-    answer.counts += [(Message("selfcheck.fail"), len(failed), "error")] * bool(failed)
+    if failed:
+        answer.counts.append((Message("selfcheck.fail"), len(failed), "error"))
     answer.listings = [Listing("examples", verdict, columns, rows, failed, detail=not failed)]
     return answer
 
 
 def _grid_titles() -> list[str]:
+    """Return the titles of the bundled TKY2JGD and JPGEO2024 grids, leaving out any that is missing."""
     titles = []
     for key in ("tky2jgd", "jpgeo2024"):
         with suppress(GridMissingError):

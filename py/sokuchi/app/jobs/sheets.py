@@ -1,4 +1,4 @@
-"""Sheet numbers, and the conversion tables for paper sheets."""
+"""The jobs that look up map sheet numbers, and make the conversion tables for paper sheets."""
 
 import re
 import zipfile
@@ -22,26 +22,32 @@ from sokuchi.transformer import Transformer, merge_steps
 
 _MAX_SHEETS = 500
 _LISTED_SHEETS = 12
-_LONGEST_SIDE = 2.5  # metres of paper
+# The sides of a sheet, in metres of paper. Kilometres taken for metres would give a sheet of a millimetre.
+_SHORTEST_SIDE, _LONGEST_SIDE = 0.02, 2.5
 _CORNERS = ("upper_left", "upper_right", "lower_left", "lower_right")
 
 
 def find(request: Request) -> Answer:
-    """A number's extent, or a point's sheet at every level."""
-    if number := request.text("number"):
-        sheet = Sheet.numbered(number)
-        edges = [
-            values.length_field(side, getattr(sheet, side), f"sheet.{side}")
-            for side in ("north", "south", "west", "east")
-        ]
-        for field in edges:
-            field.text = str(field.text).removesuffix(".0000")
-        return Answer(
-            Message("sheet.title", name=sheet.name, level=sheet.level, zone=sheet.zone),
-            fields=edges,
-            data=vars(sheet),
-        )
+    """Return the extent of the sheet with the given number, or else the sheets that hold the given point."""
+    number = request.text("number")
+    return _extent_of_sheet(number) if number else _sheets_at_point(request)
 
+
+def _extent_of_sheet(number: str) -> Answer:
+    """Return an answer with the four edges of a numbered sheet, in metres."""
+    sheet = Sheet.numbered(number)
+    edges = [
+        values.length_field(side, getattr(sheet, side), f"sheet.{side}")
+        for side in ("north", "south", "west", "east")
+    ]
+    for field in edges:
+        field.text = str(field.text).removesuffix(".0000")
+    title = Message("sheet.title", name=sheet.name, level=sheet.level, zone=sheet.zone)
+    return Answer(title, fields=edges, data=vars(sheet))
+
+
+def _sheets_at_point(request: Request) -> Answer:
+    """Return an answer with the number of the sheet that holds the point, at every map level."""
     if not request.text("system"):
         raise SokuchiError("sheet.needs_system")
     system = System.parse(request.text("system")).check_national()
@@ -68,7 +74,10 @@ def find(request: Request) -> Answer:
 
 
 def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
-    """A line is sheet numbers, or a name and two opposite corners."""
+    """Return the sheets that the user listed, without repeats.
+
+    Each line has sheet numbers, or else a name and the X and Y of two opposite corners.
+    """
     sheets = []
     for number, line in enumerate(request.text("sheets").splitlines(), 1):
         words = re.split(r"[\s,]+", narrow(line).strip())
@@ -85,17 +94,18 @@ def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
 
 
 def _sheet_from_corners(words: list[str], zone: int | None, request: Request) -> Sheet:
+    """Return the sheet for the words NAME X1 Y1 X2 Y2. Raise `SokuchiError` if its size is implausible."""
     if not zone:
         raise SokuchiError("sheet.needs_system")
     level = check_level(round(read_number(request.text("level") or "2500")))
     x1, y1, x2, y2 = map(read_number, words[1:])
-    # Kilometres taken for metres would give a sheet of a millimetre.
-    if not all(0.02 <= abs(side) / level <= _LONGEST_SIDE for side in (x1 - x2, y1 - y2)):
+    if not all(_SHORTEST_SIDE <= abs(side) / level <= _LONGEST_SIDE for side in (x1 - x2, y1 - y2)):
         raise SokuchiError("sheet.bad_corners", level=level)
     return Sheet(quote(words[0]), zone, level, min(x1, x2), max(x1, x2), min(y1, y2), max(y1, y2))
 
 
 def make_tables(request: Request) -> Answer:
+    """Convert the listed sheets and return their corners. Unless previewing, write the documents too."""
     conversions = _convert_sheets(request)
     if not request.values.get("preview"):
         _write_tables(request, conversions)
@@ -104,21 +114,22 @@ def make_tables(request: Request) -> Answer:
         merge_steps(steps, conversion.steps)
     answer = Answer(Message("sheet.tables"), diagnostics=_diagnostics(conversions), steps=steps)
     answer.diagnostics += map(
-        Diagnostic.of_caveat, {caveat: None for c in conversions for caveat in c.caveats}
+        Diagnostic.of_caveat, {caveat: None for converted in conversions for caveat in converted.caveats}
     )
     answer.listings.append(_corners_listing(conversions))
     answer.data["corners"] = {
         conversion.sheet.name: conversion.corners.tolist() for conversion in conversions
     }
-    answer.data["disagreements"] = [own._asdict() for own in disagreements(conversions)]
+    answer.data["disagreements"] = [disagreement._asdict() for disagreement in disagreements(conversions)]
     if request.writing.draw:
         answer.drawing = overlay(conversions[0], for_screen=True)
     return answer
 
 
 def _convert_sheets(request: Request) -> list[SheetConversion]:
+    """Return the conversion of each listed sheet. Raise `SokuchiError` if one is in another zone."""
     route = request.route
-    source, target = (System.parse(own or "").check_national() for own in (route.source, route.target))
+    source, target = (System.parse(name or "").check_national() for name in (route.source, route.target))
     sheets = _read_sheets(request, source.zone)
     for sheet in sheets:
         if {source.zone, target.zone} - {None, sheet.zone}:
@@ -132,18 +143,20 @@ def _convert_sheets(request: Request) -> list[SheetConversion]:
 
 
 def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
+    """Return the diagnostics for sheets at sea, for shared corners that disagree, and for other marks."""
     marks = Status.OK
     for conversion in conversions:
         marks |= conversion.status
     diagnostics = []
-    for rule in dict.fromkeys(own.sea_rule for own in conversions if own.sea_rule):
-        names = tuple(own.sheet.name for own in conversions if own.sea_rule == rule)
-        names = names[:_LISTED_SHEETS] + ("…",) * (len(names) > _LISTED_SHEETS)
+    for rule in dict.fromkeys(conversion.sea_rule for conversion in conversions if conversion.sea_rule):
+        names = tuple(conversion.sheet.name for conversion in conversions if conversion.sea_rule == rule)
+        if len(names) > _LISTED_SHEETS:
+            names = (*names[:_LISTED_SHEETS], "…")
         diagnostics.append(
             Diagnostic.warning(Message("sheet.at_sea", whence=Message(f"sheet.sea_{rule}"), names=names))
         )
     if apart := disagreements(conversions):
-        worst = max(apart, key=lambda own: own.metres)
+        worst = max(apart, key=lambda disagreement: disagreement.metres)
         about = {"count": len(apart), "first": worst.first, "second": worst.second, "metres": worst.metres}
         same_land = Choice(Message("sheet.choice_sea"), {"method": "sea"})
         diagnostics.append(Diagnostic.warning(Message("sheet.corners_disagree", **about), same_land))
@@ -151,14 +164,15 @@ def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
 
 
 def _corners_listing(conversions: list[SheetConversion]) -> Listing:
+    """Return a table of the first sheets' corners before and after conversion, in kilometres."""
     rows: list[list[Words]] = [
         [
-            "" if n else c.sheet.name,
+            "" if corner else conversion.sheet.name,
             Message(f"sheet.{name}"),
-            *map(kilometres, (*c.sheet.corners[n], *c.corners[n])),
+            *map(kilometres, (*conversion.sheet.corners[corner], *conversion.corners[corner])),
         ]
-        for c in conversions[:_LISTED_SHEETS]
-        for n, name in enumerate(_CORNERS)
+        for conversion in conversions[:_LISTED_SHEETS]
+        for corner, name in enumerate(_CORNERS)
     ]
     columns = [Message("sheet.sheet"), Message("sheet.corner")]
     columns += [Message(f"answer.{when}", name=axis) for when in ("before", "after") for axis in "XY"]
@@ -167,11 +181,14 @@ def _corners_listing(conversions: list[SheetConversion]) -> Listing:
 
 
 def _write_tables(request: Request, conversions: list[SheetConversion]) -> None:
+    """Write the tables as HTML and xlsx, and the overlays: one as an SVG file, or several as a zip."""
     names = [re.sub(r"\W", "_", conversion.sheet.name) for conversion in conversions]
     stem = names[0] if len(names) == 1 else "sheets"
-    printed, every = sheet_papers.papers(conversions, request.text("sheet_method"), job_details(request))
-    html_output.write(request.destination.open(stem, ".html"), printed)
-    workbook_output.write(request.destination.open(stem, ".xlsx", main=False), every)
+    for_print, for_workbook = sheet_papers.papers(
+        conversions, request.text("sheet_method"), job_details(request)
+    )
+    html_output.write(request.destination.open(stem, ".html"), for_print)
+    workbook_output.write(request.destination.open(stem, ".xlsx", main=False), for_workbook)
     if len(conversions) == 1:
         request.destination.open(stem, ".svg", main=False).write(overlay(conversions[0]).encode())
         return
@@ -179,5 +196,6 @@ def _write_tables(request: Request, conversions: list[SheetConversion]) -> None:
         request.destination.open(stem, ".overlays.zip", main=False), "w", zipfile.ZIP_DEFLATED
     ) as archive:
         for number, (name, conversion) in enumerate(zip(names, conversions, strict=True), 1):
-            archive.writestr(f"{name}{f'_{number}' * (names.count(name) > 1)}.svg", overlay(conversion))
+            unique_name = f"{name}_{number}" if names.count(name) > 1 else name
+            archive.writestr(f"{unique_name}.svg", overlay(conversion))
             request.progress(0.5 + number / len(conversions) / 2)

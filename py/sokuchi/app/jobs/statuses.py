@@ -30,7 +30,8 @@ def severity_of(mark: Status) -> Severity:
 def mark_diagnostics(report: Report) -> Iterator[Diagnostic]:
     """Yield a diagnostic for each mark, unless another diagnostic covers all its rows.
 
-    That may be an earthquake's own, or the one for remote islands, whose points all had three parameters.
+    That may be the diagnostic for an earthquake, or the one for remote islands, whose points were all
+    converted by three parameters.
     """
     counts = counts_by_mark(report)
     for mark in sorted(counts, key=lambda mark: mark != Status.REMOTE_ISLAND):
@@ -45,7 +46,10 @@ def mark_diagnostics(report: Report) -> Iterator[Diagnostic]:
 
 
 def caveat_diagnostics(report: Report) -> Iterator[Diagnostic]:
-    """Describe what was left out. Several earthquakes share one warning, and each has a note of its own."""
+    """Yield a diagnostic for each caveat, such as a correction that was left out, with its count of rows.
+
+    Several earthquakes share one warning, and each then gets a note.
+    """
     counts = +report.caveats
     earthquakes = [caveat for caveat in counts if caveat.earthquake and caveat.level == "warning"]
     if len(earthquakes) > 1:
@@ -63,20 +67,20 @@ def caveat_diagnostics(report: Report) -> Iterator[Diagnostic]:
 
 
 def _merge_choices(caveats: list[Caveat]) -> list[Choice]:
-    """Merge the caveats' choices. Grids that are downloaded and added alike share one choice."""
-    joint: list[Choice] = []
+    """Return the caveats' choices without repeats. Grids from the same download page share one choice."""
+    merged: list[Choice] = []
     files: dict[tuple[str, bool], dict[object, None]] = {}
     for choice in (choice for caveat in caveats for choice in caveat.choices):
         if choice.link:
             files.setdefault((choice.link, choice.must_be_chosen), {})[choice.label.arguments["file"]] = None
-        elif choice not in joint:
-            joint.append(choice)
+        elif choice not in merged:
+            merged.append(choice)
     for (link, must_be_chosen), names in files.items():
-        joint.append(Choice(Message("choice.get", file=tuple(names)), {}, link, must_be_chosen))
-    return joint
+        merged.append(Choice(Message("choice.get", file=tuple(names)), {}, link, must_be_chosen))
+    return merged
 
 
 def earthquakes_in_notes(report: Report) -> tuple[Message, ...]:
-    """Name the earthquakes whose corrections were left out with only a note, as from WGS 84."""
+    """Return the earthquakes whose corrections were left out with only a note, as they are from WGS 84."""
     noted = (caveat.earthquake for caveat in +report.caveats if caveat.level == "info")
     return tuple(dict.fromkeys(filter(None, noted)))

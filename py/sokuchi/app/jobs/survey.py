@@ -1,4 +1,4 @@
-"""Control points by the conversion manual: convert, check, and write the papers."""
+"""The jobs that convert and check control points by the conversion manual, and write its documents."""
 
 from pathlib import PurePosixPath
 
@@ -24,6 +24,7 @@ _NAMED_POINTS = 3
 
 
 def _convert_and_check(request: Request) -> tuple[ConversionRecord, Answer]:
+    """Convert the control points and check their distances. Return the record and the answer."""
     record, report = make_record(request)
     answer, check = answer_for(report), record.check
     failures = int(check.failed.sum())
@@ -43,7 +44,7 @@ def _convert_and_check(request: Request) -> tuple[ConversionRecord, Answer]:
 
 
 def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
-    """What the conversion itself has not said."""
+    """Return the diagnostics for the distance check and the points' findings, which a conversion lacks."""
     diagnostics = []
     if failures := int(record.check.failed.sum()):
         diagnostics.append(Diagnostic.error(Message("survey.check_failed", count=failures)))
@@ -56,20 +57,21 @@ def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
             Diagnostic.error(Message("survey.unfit", count=len(record.unfit), total=len(record.points)))
         )
     by_control = methods.took_control_points(record.steps)
-    of_own_grid = [] if by_control else [own for rule in RULES for own in findings.of_status(rule)]
+    # Without control points, a breach of the rules for them comes from a user-made grid.
+    grid_findings = [] if by_control else [finding for rule in RULES for finding in findings.of_status(rule)]
     for finding in record.findings:
-        if finding.name or finding in of_own_grid:
+        if finding.name or finding in grid_findings:
             names = [quote(point.label) for point in record.points if finding in point.findings]
-            shown = (*names[:_NAMED_POINTS], *["…"] * (len(names) > _NAMED_POINTS))
-            diagnostics.append(
-                Diagnostic.warning(
-                    Message("survey.finding", text=finding.text, count=len(names), names=shown)
-                )
-            )
+            shown = names[:_NAMED_POINTS]
+            if len(names) > _NAMED_POINTS:
+                shown.append("…")
+            message = Message("survey.finding", text=finding.text, count=len(names), names=tuple(shown))
+            diagnostics.append(Diagnostic.warning(message))
     return diagnostics
 
 
 def _check_listing(record: ConversionRecord) -> Listing:
+    """Return a table of the pairs whose change of distance is largest in proportion to its limit."""
     check = record.check
     distance, change, limit, failed = check.distance, check.change, check.limit, check.failed
     order = np.argsort(-change / limit, kind="stable")[:_LISTED_PAIRS].tolist()
@@ -93,10 +95,12 @@ def _check_listing(record: ConversionRecord) -> Listing:
 
 
 def check(request: Request) -> Answer:
+    """Convert a file of control points and return the result of the distance check, writing nothing."""
     return _convert_and_check(request)[1]
 
 
 def write_documents(request: Request) -> Answer:
+    """Convert and check control points, and write the documents (HTML, xlsx) and data files (.out, .txt)."""
     record, answer = _convert_and_check(request)
     stem = PurePosixPath(record.file).stem + "_documents"
     files = {".out": data_files.out_file(record)}
@@ -107,9 +111,9 @@ def write_documents(request: Request) -> Answer:
         answer.diagnostics.insert(0, Diagnostic.of_error(error))
         request.withdraw(stem, ".txt")
     names = {suffix: request.output_name(stem, suffix) for suffix in (".html", ".xlsx", *files)}
-    papers = booklet.papers(record, names)
-    html_output.write(request.destination.open(stem, ".html"), papers)
-    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(papers))
+    documents = booklet.papers(record, names)
+    html_output.write(request.destination.open(stem, ".html"), documents)
+    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(documents))
     for suffix in sorted(files, reverse=True):
         request.destination.open(stem, suffix, False).write(files[suffix])
     return answer

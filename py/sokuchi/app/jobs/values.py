@@ -1,4 +1,4 @@
-"""Reading a form's numbers and presenting results, for the jobs that take one point."""
+"""Reads a form's numbers and presents results, for the jobs that take one point."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,6 +24,7 @@ SECOND_DECIMALS = 5  # as GSI's calculators print them
 
 
 def _read_angle(request: Request, name: str) -> float:
+    """Return the named value as an angle in degrees, and record in `request.readings` how it was read."""
     value, notation = read_angle(request.text(name), request.options[ReadOptions].notation)
     reading = Message(
         "answer.read_as",
@@ -39,7 +40,10 @@ def _read_number(request: Request, name: str) -> float:
 
 
 def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request, str], float]) -> list[float]:
-    """Try every one, so that each control gets its own reading, before giving up on the first bad one."""
+    """Return the named values as `read` reads them, or raise the first error.
+
+    All are tried first, so that each control of the form gets its entry in `request.readings`.
+    """
     values, errors = [], []
     for name in names:
         try:
@@ -54,11 +58,12 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
 
 
 def read_angles(request: Request, *names: str) -> list[float]:
+    """Return the named values as angles in degrees. Raise `SokuchiError` if one cannot be read."""
     return _read_all(request, names, _read_angle)
 
 
 def sexagesimal_warnings(request: Request) -> list[Diagnostic]:
-    """A latitude and longitude that were typed as bare numbers may have been meant as dd.mmss."""
+    """Return a warning if the typed latitude and longitude may have been meant as dd.mmss, or else none."""
     report, signs = Report(""), SexagesimalSigns(ruled_out=request.options[ReadOptions].angles is not None)
     signs.observe(*(cells.read_numbers([request.text(name)], {}) for name in ("north", "east")))
     signs.conclude(report)
@@ -66,18 +71,22 @@ def sexagesimal_warnings(request: Request) -> list[Diagnostic]:
 
 
 def read_numbers(request: Request, *names: str) -> list[float]:
+    """Return the named values as numbers. Raise `SokuchiError` if one cannot be read."""
     return _read_all(request, names, _read_number)
 
 
 def read_optional_number(request: Request, name: str) -> float | None:
+    """Return the named value as a number, or None if it is empty."""
     return read_numbers(request, name)[0] if request.text(name) else None
 
 
 def length_field(key: str, value: float, label: str | None = None) -> Field:
+    """Return a field for a length in metres. `label` is a message key, by default "answer." and the key."""
     return Field(key, Message(label or f"answer.{key}"), format_number(value), "m")
 
 
 def angle_field(key: str, value: float, decimals: int = SECOND_DECIMALS) -> Field:
+    """Return a field for an angle in degrees, minutes and seconds, with other notations as alternatives."""
     others = [format_angle(value, Notation.PACKED, decimals)] if abs(value) >= 10 else []
     others.append(format_angle(value, Notation.DEGREES, 9))
     return Field(
@@ -90,38 +99,52 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
 
 
 def status_diagnostics(status: Status) -> list[Diagnostic]:
-    """A correction that is due has a notice of its own, which names it."""
+    """Return a diagnostic for each mark of a point's status.
+
+    A correction that is due is left out, since it has a separate diagnostic that names it.
+    """
     status &= ~Status.CORRECTION_DUE
     if not status:
         return []
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
-    grave = not status.converted or Status.REMOTE_ISLAND in status
-    severity = Severity.ERROR if grave else Severity.WARNING
+    is_error = not status.converted or Status.REMOTE_ISLAND in status
+    severity = Severity.ERROR if is_error else Severity.WARNING
     return [Diagnostic(severity, mark.explain()[0], mark.remedies) for mark in shown]
 
 
-def add_where_field(whereabouts: LocationCounts, answer: Answer) -> None:
-    if whereabouts.counts:
-        answer.fields.insert(0, Field("where", Message("place.where"), whereabouts.title))
-        answer.data["where"] = whereabouts.data
+def add_where_field(locations: LocationCounts, answer: Answer) -> None:
+    """Add to the answer, as its first field, the regions in which the points lie, if any are known."""
+    if locations.counts:
+        answer.fields.insert(0, Field("where", Message("place.where"), locations.title))
+        answer.data["where"] = locations.data
 
 
 def add_location(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *systems: System) -> None:
-    """Say where results lie; and with a source and a target, whether their zones are used there."""
-    whereabouts = LocationCounts()
-    whereabouts.add(np.ravel(latitude), np.ravel(longitude), {own.zone or 0 for own in systems})
-    add_where_field(whereabouts, answer)
-    for _, message, choices in whereabouts.misplaced(systems[0], systems[-1]) if systems else ():
-        for index, given in enumerate(answer.diagnostics):
-            if given.code == "convert.far_from_zone":  # which has the same cause
-                answer.diagnostics[index] = replace(given, choices=(*given.choices, *choices))
+    """Add to the answer where the points lie, and a warning if a zone of `systems` is not used there.
+
+    `systems` is empty, one system, or the source and the target.
+    """
+    locations = LocationCounts()
+    locations.add(np.ravel(latitude), np.ravel(longitude), {system.zone or 0 for system in systems})
+    add_where_field(locations, answer)
+    if not systems:
+        return
+    for _, message, choices in locations.misplaced(systems[0], systems[-1]):
+        for index, diagnostic in enumerate(answer.diagnostics):
+            if diagnostic.code == "convert.far_from_zone":  # the same cause, so only the choices are added
+                answer.diagnostics[index] = replace(diagnostic, choices=(*diagnostic.choices, *choices))
                 break
         else:
             answer.diagnostics.append(Diagnostic.warning(message, *choices))
 
 
 def add_copyable_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:
-    """For the page's button that copies both. A tab puts them into two cells."""
+    """Add both coordinates to the answer's data, for the page's button that copies them.
+
+    A tab separates them, so that they are pasted into two cells.
+    """
     if request.writing.draw:
         decimals = METRE_DECIMALS if is_plane else 9
-        answer.data["pair"] = "\t".join(format_number(own, decimals) for own in (result.north, result.east))
+        answer.data["pair"] = "\t".join(
+            format_number(value, decimals) for value in (result.north, result.east)
+        )

@@ -22,15 +22,17 @@ _ROWS_IN_THE_PAGE = 200
 
 
 def adjust(request: Request) -> Answer:
-    """With `documents`, the papers are written too."""
+    """Adjust the network and return its results. If the value "documents" is set, write the documents too."""
     try:
         adjusted = inputs.adjust_network(request)
     except inputs.RefusedError as error:
         return Answer(outcome=Outcome.NOTHING, diagnostics=error.diagnostics)
-    most_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
-    answer = answers.make_answer(adjusted, most_rows, bool(request.values.get("json")))
+    max_rows = _ROWS_IN_THE_PAGE if request.values.get("brief") else None
+    answer = answers.make_answer(adjusted, max_rows, bool(request.values.get("json")))
     if system := adjusted.adjustment.system:
-        x, y = np.array([(own.x, own.y) for own in adjusted.adjustment.points.values()]).reshape(-1, 2).T
+        x, y = (
+            np.array([(point.x, point.y) for point in adjusted.adjustment.points.values()]).reshape(-1, 2).T
+        )
         latitude, longitude = system.projection.inverse(x[np.isfinite(x)], y[np.isfinite(x)])
         values.add_location(answer, latitude, longitude, system)
     if request.values.get("documents"):
@@ -40,57 +42,64 @@ def adjust(request: Request) -> Answer:
     return answer
 
 
-def _known_point_rows(made: NetworkRecord) -> Iterator[list[str]]:
-    """As a table of known points for the next class."""
-    has_heights = data_files.has_elevations(made)
+def _known_point_rows(network_record: NetworkRecord) -> Iterator[list[str]]:
+    """Yield the rows of a CSV table of the accepted points, to serve as known points for the next class."""
+    has_heights = data_files.has_elevations(network_record)
     yield ["点名", "X", "Y", "H", "系", "測地系"]
-    for name, point in zip(made.adjustment.points, made.points, strict=True):
+    for name, point in zip(network_record.adjustment.points, network_record.points, strict=True):
         if point.is_fit:
-            yield [name, *point.result[:2], point.height * has_heights, str(point.zone), made.new_name]
+            height = point.height if has_heights else ""
+            yield [name, *point.result[:2], height, str(point.zone), network_record.new_name]
 
 
 def _write_documents(request: Request, adjusted: inputs.AdjustedNetwork, answer: Answer) -> None:
-    adjustment, job = adjusted.adjustment, job_details(request)
+    """Write the documents, the drawing and the data files, and add any trouble with them to `answer`.
+
+    A Gama network has no system, so it gets no data files.
+    """
+    adjustment, details = adjusted.adjustment, job_details(request)
     stem = PurePosixPath(adjusted.files[0]).stem + "_adjusted"
     picture = drawing.svg(adjustment)
     files = {".svg": picture.encode()} if picture else {}
-    made = record.make(adjustment, adjusted.files, adjusted.labels, job) if adjustment.system else None
-    if made:
+    network_record = (
+        record.make(adjustment, adjusted.files, adjusted.labels, details) if adjustment.system else None
+    )
+    if network_record:
         try:
-            files[".txt"] = data_files.numeric_results(made)
+            files[".txt"] = data_files.numeric_results(network_record)
         except SokuchiError as error:
             answer.outcome = Outcome.SOME
             answer.diagnostics.insert(0, Diagnostic.of_error(error))
-        answer.diagnostics += [Diagnostic.warning(Message("fieldbook.no_method"), of_job=True)] * (
-            not adjustment.method
-        )
+        if not adjustment.method:
+            answer.diagnostics.append(Diagnostic.warning(Message("fieldbook.no_method"), of_job=True))
         names = {
             suffix: request.output_name(stem, suffix)
             for suffix in (".html", ".xlsx", *files, network_papers.POINTS_SUFFIX)
         }
-        written = network_papers.of_survey(made, names)
+        documents = network_papers.of_survey(network_record, names)
     else:
-        written = network_papers.of_gama(adjustment, adjusted.files[0], job)
-    html_output.write(request.destination.open(stem, ".html"), written)
-    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(written))
+        documents = network_papers.of_gama(adjustment, adjusted.files[0], details)
+    html_output.write(request.destination.open(stem, ".html"), documents)
+    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(documents))
     for suffix in (".txt", ".svg"):
         if suffix in files:
             request.destination.open(stem, suffix, False).write(files[suffix])
         else:
             request.withdraw(stem, suffix)
-    if made:
+    if network_record:
         CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, False)).write(
-            _known_point_rows(made)
+            _known_point_rows(network_record)
         )
 
 
 def write_template(request: Request) -> Answer:
+    """Write an empty workbook for the user to fill in with observations and points."""
     examples.write_template(request.destination.open("network", ".xlsx"), request.text("language"))
     return Answer()
 
 
 def give_sample(request: Request) -> Answer:
-    """The page takes the tables from the answer, and the command as a workbook."""
+    """Return the worked example's tables for the page, and unless previewing, write them as a workbook."""
     language = request.text("language")
     if not request.values.get("preview"):
         examples.write_template(request.destination.open("network_sample", ".xlsx"), language, is_filled=True)

@@ -1,4 +1,7 @@
-"""The template, and a worked sample: a made-up net of class 2, with old distances and old results."""
+"""The empty template for a network, and a worked sample.
+
+The sample is a made-up network of class 2, with old distances and old results.
+"""
 
 from typing import IO
 
@@ -51,14 +54,17 @@ _COLUMN_WIDTH, _GUIDE_WIDTH = 18.0, 110.0
 
 
 def _template_text(name: str, language: str) -> str:
+    """Return the named text of the template in this language, or in English if none is given."""
     return Message(f"template.{name}").text(language or "en")
 
 
 def sample_tables(language: str) -> dict[str, str]:
+    """Return each table of the sample by its name, as CSV text with a header row in this language."""
     return {name: _template_text(f"sample_{name}", language) + "\n" + rows for name, rows in _SAMPLE.items()}
 
 
 def write_template(stream: IO[bytes], language: str, is_filled: bool = False) -> None:
+    """Write a workbook with a sheet for each table and a guide. With `is_filled`, it holds the sample."""
     tables = (
         sample_tables(language)
         if is_filled

@@ -1,4 +1,4 @@
-"""A job's files and choices as an adjustment."""
+"""Reads a job's files and options, and adjusts the network that they describe."""
 
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -28,13 +28,17 @@ from sokuchi.systems import System
 from sokuchi.tables.detect.sections import Section
 
 _XML_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?[\s\0]*<")
-_MAX_RETRIED_ROWS = 2000  # rows of a net that has failed
+_MAX_RETRIED_ROWS = 2000  # observations, over all zones tried, up to which a failed network is tried again
 _SURVEY_OPTIONS = ("survey_class", "method", "grids", "distances", "weights", "geoid_height")
 
 
 @dataclass
 class AdjustedNetwork:
-    """`files` are the names of the inputs, the observations first."""
+    """An adjustment, with what was learned from reading its input.
+
+    `files` are the names of the inputs, the observations first. `diagnostics` arose from reading them, and
+    `labels` has the number and the name of each point that has both.
+    """
 
     adjustment: Adjustment
     files: list[str]
@@ -43,26 +47,33 @@ class AdjustedNetwork:
 
 
 def _files_with_roles(request: Request) -> list[tuple[InputFile, PointRole | None]]:
-    """An attachment's role ends with its use: the page may have "0_known" and "1_known"."""
-    uses = {use.value: use for use in PointRole}
-    attached = [(file, uses.get(role.rpartition("_")[2])) for role, file in request.attachments.items()]
-    return sorted([*((file, None) for file in request.files), *attached], key=lambda own: bool(own[1]))
+    """Return every input with the role of its points, or None if it has none. Those with none come first.
+
+    An attachment's name ends with the role, since the page may have both "0_known" and "1_known".
+    """
+    roles = {role.value: role for role in PointRole}
+    files: list[tuple[InputFile, PointRole | None]] = [(file, None) for file in request.files]
+    files += [(file, roles.get(name.rpartition("_")[2])) for name, file in request.attachments.items()]
+    return sorted(files, key=lambda file_and_role: bool(file_and_role[1]))
 
 
 def _adjust_gama_file(request: Request, file: InputFile) -> AdjustedNetwork:
+    """Adjust a GNU Gama file, with a warning if options were given that apply only to tables."""
     try:
         limits.check_size(file.size, gama.MOST_BYTES)
         adjustment = gama.adjust_gama(file.read())
     except SokuchiError as error:
         raise error.in_file(file.name) from None
-    is_asked = any(request.values.get(name) for name in _SURVEY_OPTIONS) or ":" in request.text("system")
-    return AdjustedNetwork(
-        adjustment, [file.name], [Diagnostic.warning(Message("fieldbook.gama_options"))] * is_asked
-    )
+    diagnostics = []
+    if any(request.values.get(name) for name in _SURVEY_OPTIONS) or ":" in request.text("system"):
+        diagnostics.append(Diagnostic.warning(Message("fieldbook.gama_options")))
+    return AdjustedNetwork(adjustment, [file.name], diagnostics)
 
 
 def _parse_context(request: Request) -> ParseContext:
-    if (distances := request.text("distances")) not in ("", *DISTANCE_KINDS):
+    """Return the context for parsing the tables, from the request's options."""
+    distances = request.text("distances")
+    if distances not in ("", *DISTANCE_KINDS):
         raise SokuchiError("system.unknown_name", text=quote(distances), names=DISTANCE_KINDS)
     return ParseContext(
         notation=request.options[options.ReadOptions].notation,
@@ -73,37 +84,52 @@ def _parse_context(request: Request) -> ParseContext:
     )
 
 
-def _tables_with_roles(request: Request, doubts: list[Message]) -> Iterator[tuple[Section, PointRole | None]]:
-    """Each table, with the use of those of points where the user or the table says it."""
+def _tables_with_roles(
+    request: Request, warnings: list[Message]
+) -> Iterator[tuple[Section, PointRole | None]]:
+    """Yield each table of the inputs once, with the role of its points or None. Append to `warnings`.
+
+    The role that the user gave a file wins if the file has one table of points. Otherwise the role that the
+    table names wins. Observations in a file that was given for its points are skipped.
+    """
     seen = set()
-    for file, use in _files_with_roles(request):
-        tables = [table for table in tables_in(file, bool(use), doubts) if table.rows]
-        points = [table for table in tables if not is_of_observations(table)]
-        if use and tables and not points:
+    for file, file_role in _files_with_roles(request):
+        tables = [table for table in tables_in(file, bool(file_role), warnings) if table.rows]
+        point_tables = [table for table in tables if not is_of_observations(table)]
+        if file_role and tables and not point_tables:
             raise SokuchiError("fieldbook.not_points").in_file(file.name)
-        for table in points if use else tables:
-            if (key := (file.name, file.size, table.sheet, table.line)) not in seen:
-                seen.add(key)
-                named = None if is_of_observations(table) else known_points.use_named(table)
-                yield table, (use if use and len(points) == 1 else named or use)
+        for table in point_tables if file_role else tables:
+            key = (file.name, file.size, table.sheet, table.line)
+            if key in seen:
+                continue
+            seen.add(key)
+            named_role = None if is_of_observations(table) else known_points.use_named(table)
+            if file_role and len(point_tables) == 1:
+                yield table, file_role
+            else:
+                yield table, named_role or file_role
 
 
 def _read_points(
     tables: list[tuple[Section, PointRole | None]], reader: known_points.PointReader
 ) -> PointLists:
-    """One table of points that says nothing of itself is of the known ones, if no other is."""
-    unnamed = [table for table, use in tables if not use]
-    if unnamed and len(unnamed) + any(use == PointRole.KNOWN for _, use in tables) > 1:
+    """Read the tables of points. Raise `SokuchiError` if a role is unclear, or there are no known points.
+
+    One table without a role is taken for the known points, if no other table has that role.
+    """
+    unnamed = [table for table, role in tables if not role]
+    if unnamed and len(unnamed) + any(role == PointRole.KNOWN for _, role in tables) > 1:
         raise SokuchiError("fieldbook.which_role").in_file(unnamed[0].where)
-    for table, use in tables:
-        reader.take(table, use or PointRole.KNOWN)
-    found = reader.conclude()
-    if not found.points[PointRole.KNOWN]:
+    for table, role in tables:
+        reader.take(table, role or PointRole.KNOWN)
+    point_lists = reader.conclude()
+    if not point_lists.points[PointRole.KNOWN]:
         raise SokuchiError("fieldbook.needs_known")
-    return found
+    return point_lists
 
 
 def _survey_class(request: Request) -> int | None:
+    """Return the class of the survey, from 1 to 4, or None if it is not given."""
     text = request.text("survey_class")
     if text not in ("", "1", "2", "3", "4"):
         raise SokuchiError("network.bad_class", text=quote(text))
@@ -111,19 +137,24 @@ def _survey_class(request: Request) -> int | None:
 
 
 def _old_system(request: Request, system: System) -> System | None:
-    asked = System.parse(text) if (text := request.text("old_system")) else None
-    return asked and asked.in_zone(asked.zone or system.zone)
+    """Return the system of the old results, by default in the zone of `system`, or None if not given."""
+    text = request.text("old_system")
+    if not text:
+        return None
+    old_system = System.parse(text)
+    return old_system.in_zone(old_system.zone or system.zone)
 
 
-def _check_dates(reading: ParseContext, route: Route) -> None:
-    """A semi-dynamic grid is for the observations of one year."""
+def _check_dates(context: ParseContext, route: Route) -> None:
+    """Warn if observations are dated outside a grid's period. A semi-dynamic grid is valid for one year."""
     for grid in route.grids:
-        first, last = grid.period or ("", "9")
-        if any(str(days.last) < first or str(days.first) > last for days in reading.dates):
-            reading.warn(Message("correction.other_period", grid=grid.name, first=first, last=last))
+        first, last = grid.period or ("", "9")  # every ISO date sorts between these two
+        if any(str(days.last) < first or str(days.first) > last for days in context.dates):
+            context.warn(Message("correction.other_period", grid=grid.name, first=first, last=last))
 
 
 def _fits(run: Callable[[], Adjustment]) -> bool:
+    """Return whether the adjustment runs and exceeds no limit."""
     try:
         return not run().exceeded
     except SokuchiError:
@@ -131,71 +162,81 @@ def _fits(run: Callable[[], Adjustment]) -> bool:
 
 
 def _adjust_tables(request: Request) -> AdjustedNetwork:
-    reading, doubts, route = _parse_context(request), list[Message](), request.route
-    tables = list(_tables_with_roles(request, doubts))
-    observations = observation_rows.read([table for table, _ in tables if is_of_observations(table)], reading)
+    """Read the tables of observations and points, and adjust the network.
+
+    If the adjustment fails, raise `RefusedError`, which also carries the warnings about the tables.
+    """
+    context, route = _parse_context(request), request.route
+    table_warnings: list[Message] = []
+    tables = list(_tables_with_roles(request, table_warnings))
+    observations = observation_rows.read([table for table, _ in tables if is_of_observations(table)], context)
     if not observations:
         raise SokuchiError("network.no_observations")
     if not request.text("system"):
         raise SokuchiError("network.needs_system")
     system = procedure.checked_system(System.parse(request.text("system")))
     for table, _ in tables:
-        if is_of_observations(table) and not reading.trusts_system:
+        if is_of_observations(table) and not context.trusts_system:
             stated_systems.check_zone(table, system)
-    _check_dates(reading, route)
-    reader = known_points.PointReader(system, _old_system(request, system), route.grids, reading)
-    found = _read_points([own for own in tables if not is_of_observations(own[0])], reader)
-    for doubt in doubts:
-        reading.warn(doubt)
+    _check_dates(context, route)
+    reader = known_points.PointReader(system, _old_system(request, system), route.grids, context)
+    point_lists = _read_points(
+        [(table, role) for table, role in tables if not is_of_observations(table)], reader
+    )
+    for table_warning in table_warnings:
+        context.warn(table_warning)
     first_fixed = request.text("first_fixed")
 
     def run(known: Mapping[str, Triple], system: System = system) -> Adjustment:
+        """Adjust the observations with these known points, in this system."""
         return procedure.adjust(
             observations,
             known,
             system,
-            reading.survey_class,
+            context.survey_class,
             method=request.text("method") or None,
-            approximate=found.points[PointRole.APPROXIMATE],
-            old=found.points[PointRole.OLD],
-            old_system=found.old_system,
-            cors=found.cors,
+            approximate=point_lists.points[PointRole.APPROXIMATE],
+            old=point_lists.points[PointRole.OLD],
+            old_system=point_lists.old_system,
+            cors=point_lists.cors,
             weights=request.text("weights") or None,
-            first_fixed=reading.names.get(key_of(first_fixed), first_fixed) or None,
+            first_fixed=context.names.get(key_of(first_fixed), first_fixed) or None,
             geoid_height=values.read_optional_number(request, "geoid_height"),
             grids=route.grids,
             kept=route.kept,
             surveyed=route.surveyed,
         )
 
-    def doubt_axes() -> None:
-        known = found.points[PointRole.KNOWN]
+    def warn_of_axes_or_zone() -> None:
+        """Warn if a failed network would fit with the known X and Y exchanged, or in another zone."""
+        known = point_lists.points[PointRole.KNOWN]
         mirrored = {name: (y, x, z) for name, (x, y, z) in known.items()}
         if len(observations) <= _MAX_RETRIED_ROWS and _fits(partial(run, mirrored)):
-            reading.warn(Message("fieldbook.mirrored"))
-        is_tried = len(observations) * len(ZONES) <= _MAX_RETRIED_ROWS and any(
-            row.vector for row in observations
-        )
-        if zones := tuple(n for n in ZONES if is_tried and _fits(partial(run, known, system.in_zone(n)))):
-            reading.warn(Message("fieldbook.other_zone", zones=zones))
+            context.warn(Message("fieldbook.mirrored"))
+        is_small = len(observations) * len(ZONES) <= _MAX_RETRIED_ROWS
+        if is_small and any(row.vector for row in observations):
+            zones = tuple(zone for zone in ZONES if _fits(partial(run, known, system.in_zone(zone))))
+            if zones:
+                context.warn(Message("fieldbook.other_zone", zones=zones))
 
     try:
-        adjustment = run(found.points[PointRole.KNOWN])
+        adjustment = run(point_lists.points[PointRole.KNOWN])
         if adjustment.exceeded:
-            doubt_axes()
+            warn_of_axes_or_zone()
     except SokuchiError as error:
         if isinstance(error, NotConvergedError):
-            doubt_axes()
-        raise RefusedError(error, reading.diagnostics) from None
+            warn_of_axes_or_zone()
+        raise RefusedError(error, context.diagnostics) from None
     names = list(dict.fromkeys(file.name for file, _ in _files_with_roles(request)))
-    if found.ground_marks >= found.points[PointRole.KNOWN].keys():  # so none can be an unmarked 電子基準点
+    # If every known point is a ground mark, none can be a 電子基準点 that the table failed to label.
+    if point_lists.ground_marks >= point_lists.points[PointRole.KNOWN].keys():
         adjustment.warnings = [
             warning for warning in adjustment.warnings if warning.code != "network.wide_net"
         ]
-    warnings = messages_of(reading.diagnostics, Severity.WARNING) + adjustment.warnings
-    notes = messages_of(reading.diagnostics, Severity.NOTE) + adjustment.notes
+    warnings = messages_of(context.diagnostics, Severity.WARNING) + adjustment.warnings
+    notes = messages_of(context.diagnostics, Severity.NOTE) + adjustment.notes
     return AdjustedNetwork(
-        replace(adjustment, warnings=warnings, notes=notes), names, reading.diagnostics, found.labels
+        replace(adjustment, warnings=warnings, notes=notes), names, context.diagnostics, point_lists.labels
     )
 
 
@@ -208,6 +249,7 @@ class RefusedError(Exception):
 
 
 def adjust_network(request: Request) -> AdjustedNetwork:
+    """Adjust the network in the request's files, which are tables or one GNU Gama XML file."""
     files = [file for file, _ in _files_with_roles(request)]
     if not any(_XML_START.match(file.head) for file in files):
         return _adjust_tables(request)
