@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 from sokuchi.app.cli import interrupts
 
-_YOUNG_OBJECTS = 50_000  # between collections: a block's rows are many small lists, and hold no cycles
+# The number of new objects between garbage collections. A block's rows are many small lists without cycles.
+_YOUNG_OBJECTS = 50_000
 
 
 def run() -> int:
@@ -29,7 +30,7 @@ def run() -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command within another program, whose handling of signals stays as it is."""
+    """Run the command within another program, leaving its signal handlers alone. Return the exit status."""
     from sokuchi.app.cli import invocation
 
     return invocation.main(arguments)

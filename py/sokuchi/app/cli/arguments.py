@@ -1,4 +1,4 @@
-"""The command line as a job's values."""
+"""Parses the command line into the values that a job takes."""
 
 import argparse
 import sys
@@ -14,6 +14,7 @@ _COMMANDS = (point, height, xyz, convert, survey, adjust, sheets, maps, geoid, g
 
 
 def make_parser() -> Parser:
+    """Return the parser for the whole command line, with all its commands."""
     parser = help_text.Parser(prog="sokuchi", description="Japanese coordinates and heights.", epilog=SYSTEMS)
     parser.add_argument("--version", action="version", version=f"sokuchi {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -23,7 +24,7 @@ def make_parser() -> Parser:
 
 
 def defaults(command: str) -> Values:
-    """Of one that takes files."""
+    """Return the default values of a command that takes files, with a placeholder for the file."""
     return vars(make_parser().parse_args([command, "FILE"]))
 
 
@@ -35,15 +36,24 @@ def flags_of(command: str) -> dict[str, argparse.Action]:
 
 
 def run_hooks(values: Values) -> Values:
-    for settle in values.pop("settle", ()):
-        settle(values)
+    """Run the hooks that `flags.on_parsed` registered, which change `values` in place, and return it."""
+    for hook in values.pop("settle", ()):
+        hook(values)
     return values
 
 
 def parse(arguments: Sequence[str] | None) -> Values:
+    """Return the job's values for these arguments, or for those of the process if None.
+
+    As usual with argparse, `--help` and a usage error raise `SystemExit`.
+    """
     words, language = help_text.extract_language(sys.argv[1:] if arguments is None else arguments)
     parser = make_parser()
     with help_text.use_language(language or flags.default_language()):
         values = vars(parser.parse_args(words))
-    values |= {name: shell.expand_wildcards(values[name]) for name in ("files", "grids") if name in values}
-    return run_hooks(values | ({"language": language} if language else {}))
+    for name in ("files", "grids"):
+        if name in values:
+            values[name] = shell.expand_wildcards(values[name])
+    if language:
+        values["language"] = language
+    return run_hooks(values)

@@ -29,17 +29,22 @@ FLAGS = {"source": "--from", "target": "--to", "survey_class": "--class"}
 
 
 def default_language() -> str:
+    """Return "ja" if the environment or the locale is Japanese, and otherwise "en"."""
     setting = next(filter(None, map(os.environ.get, ("LC_ALL", "LC_MESSAGES", "LANG"))), None)
     return "ja" if (setting or locale.getlocale()[0] or "").lower().startswith("ja") else "en"
 
 
-def enum_values(kind: Any) -> list[str]:
-    return [member.value for member in kind]
+def enum_values(enumeration: Any) -> list[str]:
+    return [member.value for member in enumeration]
 
 
 def add_command(
     commands: Any, name: str, summary: str, job: str | None = None, epilog: str | None = None
 ) -> Parser:
+    """Add a command with the flags `--lang` and `--json`, and return its parser.
+
+    The command runs `job`, or by default the job of the same name.
+    """
     parser: Parser = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
     parser.set_defaults(job=job or name)
     parser.add_argument(
@@ -49,12 +54,13 @@ def add_command(
     return parser
 
 
-def on_parsed(parser: Parser, settle: Callable[[Values], None]) -> None:
-    """Have `settle` turn this command's parsed flags into the values that its job takes."""
-    parser.set_defaults(settle=[*(parser.get_default("settle") or []), settle])
+def on_parsed(parser: Parser, hook: Callable[[Values], None]) -> None:
+    """Register a hook that turns this command's parsed flags, in place, into its job's values."""
+    parser.set_defaults(settle=[*(parser.get_default("settle") or []), hook])
 
 
 def add_output(parser: Parser) -> None:
+    """Add the flags `-o` and `--force`."""
     parser.add_argument(
         "-o", "--output", metavar="OUT", help="a file or a folder (default: beside the input)"
     )
@@ -62,11 +68,13 @@ def add_output(parser: Parser) -> None:
 
 
 def file_or_kept(name: str) -> str:
+    """Return the path of the kept grid of this name, unless the name is a path or no such grid is kept."""
     is_bare = Path(name).name == name and not Path(name).exists()
     return str((is_bare and kept.path_of(name)) or name)
 
 
 def add_grids(parser: Any) -> None:
+    """Add the flag `--grid`, which may be repeated."""
     parser.add_argument(
         "--grid",
         dest="grids",
@@ -79,11 +87,17 @@ def add_grids(parser: Any) -> None:
 
 
 def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
+    """Add the flags that choose the systems, the method, the corrections and the kinds of height.
+
+    `required` applies to `--from` and `--to`. With `control`, add `--control` and the local methods too.
+    """
     group = parser.add_argument_group("systems")
     add = group.add_argument
     add("--from", dest="source", metavar="SYSTEM", required=required, help="such as tokyo:9")
     add("--to", dest="target", metavar="SYSTEM", required=required, help="such as jgd2011:9")
-    methods = enum_values(Method) + ["affine", "affine-near", "idw"] * control
+    methods = enum_values(Method)
+    if control:
+        methods += ["affine", "affine-near", "idw"]
     add("--method", choices=methods, help="between Tokyo and JGD2000 (default: auto)")
     add(
         "--land-point",
@@ -115,10 +129,12 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
 
 
 def add_angles(parser: Any) -> None:
+    """Add the flag `--angles`, which says how bare numbers are read as angles."""
     parser.add_argument("--angles", choices=enum_values(Notation), help="how bare numbers are read as angles")
 
 
 def add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:
+    """Add the positional arguments of one point, with these help texts. The height is optional."""
     parser.add_argument("north", help=north)
     parser.add_argument("east", help=east)
     if height:
@@ -127,24 +143,26 @@ def add_position(parser: Parser, north: str, east: str, height: str | None = Non
 
 
 def add_details(parser: Parser) -> None:
+    """Add a flag for each detail that the survey documents print about the job."""
     group = parser.add_argument_group("details for the documents")
     for name, meaning in DETAILS.items():
         group.add_argument(f"--{name.replace('_', '-')}", metavar="TEXT", help=meaning)
 
 
 def add_reading(parser: Parser) -> None:
+    """Add the flags that override what is detected about an input file."""
     group = parser.add_argument_group("reading (each is detected unless given)")
     add = group.add_argument
     add("--trust-from", action="store_true", help="use --from even though the file suggests otherwise")
-    add("--format", help=", ".join(kind.name for kind in FORMATS))
+    add("--format", help=", ".join(file_format.name for file_format in FORMATS))
     add("--encoding", help="utf-8, cp932, euc-jp, utf-16-le or utf-16-be")
     add("--delimiter", choices=("comma", "tab", "semicolon", "space"), help="between cells")
     add("--decimal-mark", choices=("point", "comma"), help="in numbers")
     add("--sheet", metavar="NAME", help="of a workbook")
     add("--every-sheet", action="store_true", help="convert all the sheets that have coordinates")
     add("--header-row", metavar="N", help="counted from 1; 0 for none")
-    north = "latitude or X: a title or a number from 1; 2,3,4 for 度,分,秒; 2+4 for two pairs"
-    add("--north-column", metavar="COLUMN", help=north)
+    north_help = "latitude or X: a title or a number from 1; 2,3,4 for 度,分,秒; 2+4 for two pairs"
+    add("--north-column", metavar="COLUMN", help=north_help)
     add("--east-column", metavar="COLUMN", help="longitude or Y")
     add("--position-column", metavar="COLUMN", help="one that holds both coordinates, or WKT")
     add("--axes", choices=ORDERS, help="whether X is north or east, in a table, a drawing or a point cloud")

@@ -19,27 +19,33 @@ _language = ContextVar("language", default="en")
 
 @cache
 def japanese() -> dict[str, str]:
+    """Return the Japanese help texts, keyed by the English ones."""
     return tomllib.loads(Path(__file__).with_name("help.ja.toml").read_text(encoding="utf-8"))
 
 
 def _translate(text: str | None) -> str | None:
+    """Return the Japanese for a help text, or the text itself if there is no translation."""
     return japanese().get(" ".join(text.split()), text) if text else text
 
 
 def extract_language(words: Sequence[str]) -> tuple[list[str], str | None]:
-    """`--lang` may stand anywhere, and counts even after `--help`."""
+    """Return the arguments without `--lang`, and the language that the last `--lang` gave, or None.
+
+    It is taken out before parsing so that it may stand anywhere, even after `--help`.
+    """
     rest, language = list(words), None
-    for place in reversed(range(rest.index("--") if "--" in rest else len(rest))):
-        flag, _, value = rest[place].partition("=")
-        given = value or "".join(rest[place + 1 : place + 2])
+    for index in reversed(range(rest.index("--") if "--" in rest else len(rest))):
+        flag, _, value = rest[index].partition("=")
+        given = value or "".join(rest[index + 1 : index + 2])
         if flag == "--lang" and given in LANGUAGES:
             language = language or given
-            del rest[place : place + (1 if value else 2)]
+            del rest[index : index + (1 if value else 2)]
     return rest, language
 
 
 @contextmanager
 def use_language(language: str) -> Iterator[None]:
+    """Make help appear in this language within the `with` block."""
     token = _language.set(language)
     try:
         yield
@@ -48,17 +54,25 @@ def use_language(language: str) -> Iterator[None]:
 
 
 def _wrap_japanese(text: str, width: int) -> list[str]:
-    """Japanese has no blanks to break at, and its letters take two columns."""
+    """Break a text into lines of at most `width` terminal columns.
+
+    Japanese has no spaces to break at, and its characters take two columns. A line may break anywhere except
+    within an ASCII word or before closing punctuation.
+    """
     lines, used = [""], 0
     for word in re.findall(r"[!-~]+[、。）」]*|.[、。）」]*", text):
         size = sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in word)
         if used + size > width:
-            lines, used = [*lines, ""], 0
-        lines[-1], used = lines[-1] + word, used + size
+            lines.append("")
+            used = 0
+        lines[-1] += word
+        used += size
     return [line.strip() for line in lines]
 
 
 class _JapaneseFormatter(argparse.HelpFormatter):
+    """A help formatter that translates each text into Japanese and wraps it accordingly."""
+
     def start_section(self, heading: str | None) -> None:
         super().start_section(_translate(heading))
 
@@ -81,6 +95,8 @@ class _JapaneseFormatter(argparse.HelpFormatter):
 
 
 class Parser(argparse.ArgumentParser):
+    """An argument parser whose help is in the language that `use_language` has set."""
+
     def format_help(self) -> str:
         if _language.get() == "ja":
             self.formatter_class = _JapaneseFormatter

@@ -1,4 +1,4 @@
-"""Finding and opening the command's input files, with the files that belong to them."""
+"""Finds and opens the command's input files, together with their sidecar files."""
 
 import io
 import os
@@ -27,8 +27,9 @@ class FolderListings:
         folder = path.parent
         if folder not in self._folders:
             self._folders[folder] = defaultdict(list)
-            for other in sorted(folder.iterdir()) if folder.is_dir() else ():
-                self._folders[folder][_name_before_dot(other.name)].append(other.name)
+            if folder.is_dir():
+                for other in sorted(folder.iterdir()):
+                    self._folders[folder][_name_before_dot(other.name)].append(other.name)
         names = self._folders[folder][_name_before_dot(path.name)]
         return [name for name in names if (folder / name).is_file()]
 
@@ -48,6 +49,7 @@ class FolderListings:
 
 
 def _name_before_dot(name: str) -> str:
+    """Return a file name up to its first dot, in lower case."""
     return name.lower().partition(".")[0]
 
 
@@ -58,6 +60,7 @@ class _OpenFiles:
         self._streams: dict[Path, io.FileIO] = {}
 
     def get(self, path: Path) -> io.FileIO:
+        """Return the open file at this path. If too many are open, close the oldest first."""
         if path not in self._streams:
             if len(self._streams) >= _MAX_OPEN_FILES:
                 self._streams.pop(next(iter(self._streams))).close()
@@ -76,6 +79,7 @@ class _ReopeningReader(io.RawIOBase):
         self._path, self._open_files, self._position = path, open_files, 0
 
     def _stream_at_position(self) -> io.FileIO:
+        """Return the underlying file, reopened if need be and moved to this reader's position."""
         stream = self._open_files.get(self._path)
         stream.seek(self._position)
         return stream
@@ -103,14 +107,15 @@ class _ReopeningReader(io.RawIOBase):
 
 def _world_file_for(path: Path) -> Path:
     """Return an image's world file, which is what we convert. Any other path is returned as it is."""
-    image = path.suffix.lower()
-    others = [suffix for suffix in rasters.WORLD_FILES if image in rasters.placed_by(suffix)]
-    suffixes = [*rasters.named_after(image), *others]
-    beside = (path.with_suffix(spelled) for suffix in suffixes for spelled in (suffix, suffix.upper()))
-    return next(filter(Path.is_file, beside), path)
+    image_suffix = path.suffix.lower()
+    others = [suffix for suffix in rasters.WORLD_FILES if image_suffix in rasters.placed_by(suffix)]
+    suffixes = [*rasters.named_after(image_suffix), *others]
+    candidates = (path.with_suffix(spelling) for suffix in suffixes for spelling in (suffix, suffix.upper()))
+    return next(filter(Path.is_file, candidates), path)
 
 
 def _sidecar_files(path: Path, with_prj: bool, listings: FolderListings) -> list[Path]:
+    """Return the sidecar files to open with this one: all parts of a multi-file format, or else its .prj."""
     if companions.has_parts(path.suffix.lower()):
         return [other for other in listings.companions(path) if other.suffix.lower() != ".atx"]
     # A .prj that lies beside a Shapefile of the same name is the Shapefile's.
@@ -120,6 +125,7 @@ def _sidecar_files(path: Path, with_prj: bool, listings: FolderListings) -> list
 
 
 def _open(path: Path, open_files: _OpenFiles, name: str = "") -> InputFile:
+    """Open a file as an input, called `name` if given. Raise `SokuchiError` if it cannot be read or seek."""
     try:
         is_seekable = open_files.get(path).seekable()
     except OSError as error:
@@ -142,8 +148,9 @@ def open_inputs(
     for name in names:
         path = _world_file_for(Path(name))
         paths.setdefault(path.resolve(), path)
-        for other in _sidecar_files(path, with_prj, listings) if path.is_file() else ():
-            paths.setdefault(other.resolve(), other)
+        if path.is_file():
+            for sidecar in _sidecar_files(path, with_prj, listings):
+                paths.setdefault(sidecar.resolve(), sidecar)
     open_files = _OpenFiles()
     stack.callback(open_files.close)
     return list(paths.values()), [_open(path, open_files) for path in paths.values()]
@@ -164,9 +171,10 @@ def _files_under(folder: Path) -> list[Path]:
 
 
 def open_with_folders(names: list[str], stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
-    """Open inputs of which some are folders. Their files are named as they would be in a zip of the folder.
+    """Open inputs of which some are folders, and return their paths and their contents.
 
-    The first path that is returned is that of the first folder, since the output goes beside it.
+    A folder's files are named as they would be in a zip of the folder. The paths start with an extra one,
+    that of the first folder, since the output goes beside it.
     """
     folders = [Path(name) for name in names if Path(name).is_dir()]
     paths, files = open_inputs((name for name in names if not Path(name).is_dir()), stack, with_prj=True)

@@ -13,6 +13,8 @@ _is_holding = False
 
 
 class Interrupted(KeyboardInterrupt):
+    """A signal has asked the process to end."""
+
     def __init__(self, signal_number: int) -> None:
         self.signal_number = signal_number
 
@@ -32,7 +34,7 @@ def install() -> None:
 
 
 def hold() -> None:
-    """Hold back signals from now on."""
+    """Hold back signals from now on. Raise `Interrupted` if one has already arrived."""
     global _is_holding
     _raise_if_received()
     _is_holding = True
@@ -46,6 +48,7 @@ def release() -> None:
 
 
 def _receive(signal_number: int, _frame: object) -> None:
+    """Handle a signal: record it, and raise `Interrupted` unless signals are being held back."""
     global _received
     _received = signal_number
     if not _is_holding:

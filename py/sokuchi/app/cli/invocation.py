@@ -21,6 +21,7 @@ from sokuchi.messages import Message
 
 
 def main(arguments: Sequence[str] | None) -> int:
+    """Run the command with these arguments, or those of the process if None, and return its exit status."""
     shell.prepare_console()
     return _Invocation().run(arguments)
 
@@ -34,6 +35,7 @@ class _Invocation:
         self._written: list[str] = []
 
     def run(self, arguments: Sequence[str] | None) -> int:
+        """Run the job and return the exit status. Report an interrupt or a failure to print as an error."""
         if sys.stdout is None:
             self._print_error(Message("file.stdout_closed"))
             return Outcome.NOTHING.value
@@ -45,7 +47,7 @@ class _Invocation:
         except KeyboardInterrupt as interrupt:
             self._print_error(Message("file.interrupted", consequence=self._consequence()))
             return interrupts.exit_status(interrupt)
-        except OSError as error:  # the job deals with those of its files, so this one came from printing
+        except OSError as error:  # the job handles the errors of its files, so this came from printing
             shell.discard(sys.stdout)
             if not shell.is_reader_gone(error):
                 cause, consequence = error.strerror, self._consequence()
@@ -55,6 +57,7 @@ class _Invocation:
         return worst(self._answers).value
 
     def _run_job(self, arguments: Sequence[str] | None) -> None:
+        """Parse the arguments, run the job with a progress bar, and print its answers."""
         values = parse(arguments)
         self._language = values["language"]
         interrupts.release()
@@ -67,6 +70,7 @@ class _Invocation:
             self._print_answers(values, pipes)
 
     def _print_answers(self, values: Values, pipes: Pipes) -> None:
+        """Print the answers. If the converted file goes to standard output, they go to standard error."""
         is_brief = values["job"] == "convert" and not values["verbose"]
         printer = AnswerPrinter(
             self._language, values.get("json", False), values.get("detail", False), is_brief
@@ -81,11 +85,13 @@ class _Invocation:
             printer.show(self._answers, self._written)
 
     def _consequence(self) -> Message:
+        """Return the message that says which files had been written before a failure, if any."""
         if self._written:
             return Message("file.written_all_the_same", names=tuple(self._written))
         return Message("file.nothing_written")
 
     def _print_error(self, message: Message) -> None:
+        """Print an error to standard error, if that is still possible."""
         try:
             level = Message("answer.error").text(self._language)
             print(f"{level}: {message.text(self._language)}", file=sys.stderr, flush=True)

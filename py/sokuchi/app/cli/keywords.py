@@ -10,7 +10,10 @@ from sokuchi.messages import Message
 
 
 def checked_path(name: str, path: Any) -> str:
-    """Return a path as the caller spelled it, since a slash at its end says that it is a folder."""
+    """Check that the argument `name` is a path, and return it as text.
+
+    It keeps the caller's spelling, since a slash at its end says that it is a folder.
+    """
     validation.path(name, path)
     return str(os.fspath(path))
 

@@ -1,4 +1,4 @@
-"""Writing the command's output files. They appear all together or not at all, and destroy nothing.
+"""Writes the command's output files. They appear all together or not at all, and destroy nothing.
 
 An existing file is replaced only in these cases:
 
@@ -32,8 +32,8 @@ _BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
 class _PartFile(io.FileIO):
     """An output under its temporary name. It records a failed write, which a library may hide."""
 
-    def __init__(self, place: Path) -> None:
-        self.path = replacing.temporary_path(place, "part")
+    def __init__(self, final_path: Path) -> None:
+        self.path = replacing.temporary_path(final_path, "part")
         self.failure: OSError | None = None
         super().__init__(self.path, "x")
 
@@ -55,7 +55,10 @@ class Outputs:
         force: bool,
         is_also_input: Callable[[Path], bool] | None = None,
     ) -> None:
-        """`is_also_input` recognises an input that has no path of its own, such as standard input."""
+        """Prepare to write to `output`, which is a file or a folder, or else beside the first input.
+
+        `is_also_input` recognises an input that has no path of its own, such as standard input.
+        """
         self._inputs, self._is_also_input = [Path(path) for path in inputs], is_also_input
         self._named_output: Path | None = None
         if not output:
@@ -91,6 +94,7 @@ class Outputs:
                 raise _unwritable_error(path, failure) from None
 
     def _path(self, stem: str, suffix: str, main: bool) -> Path:
+        """Return an output's final path. If the user named the main output, the others take its stem."""
         if not self._named_output:
             return self._folder / (stem + suffix)
         return self._named_output if main else self._folder / (self._named_output.stem + suffix)
@@ -125,6 +129,7 @@ class Outputs:
         return self._streams[path]
 
     def _check_suffix(self, path: Path, suffix: str) -> None:
+        """Record a warning if the name that the user chose would mislead about the format that is written."""
         suffixes = {path.suffix.lower(), suffix}
         if len(suffixes) > 1 and suffixes & _BINARY_SUFFIXES:
             self._diagnostics.append(
@@ -136,12 +141,13 @@ class Outputs:
             )
 
     def _is_input(self, path: Path) -> bool:
+        """Return whether the file at this path is one of the job's inputs, under whatever name."""
         if self._is_also_input and path.is_file() and self._is_also_input(path):
             return True
         return _is_among(path, self._inputs)
 
     def _other_dataset_of(self, path: Path) -> str | None:
-        """Return the name of a file, other than our outputs, that uses the file at this path."""
+        """Return the name of a file, other than our outputs, that uses the file at this path, or None."""
         ours = [*self._streams, *(part for main in self._mains for part in self._listings.companions(main))]
         for name in companions.users_of(path.name, self._listings.namesakes(path)):
             # A file that does not exist yet matters only to a Shapefile, which would take it for a part.
@@ -151,15 +157,13 @@ class Outputs:
         return None
 
     def _check_replacing(self, path: Path) -> None:
-        """Refuse to put a file at this path, or to take one away, unless the rules above allow it."""
+        """Raise `SokuchiError` unless the module's rules allow this file to be replaced or removed."""
         if dataset := self._other_dataset_of(path):
             raise SokuchiError("file.of_another", name=str(path), dataset=dataset)
-        # A second run copies the same image again, so one that differs is not an earlier output.
-        may_replace = (
-            self._force
-            if path.suffix.lower() in rasters.IMAGES and path not in self._mains
-            else self._may_replace
-        )
+        may_replace = self._may_replace
+        if path.suffix.lower() in rasters.IMAGES and path not in self._mains:
+            # A second run copies the same image again, so one that differs is not an earlier output.
+            may_replace = self._force
         if path.exists() and not may_replace and not _is_marks_list(path):
             if self._named_output:
                 error = SokuchiError("file.side_file_exists", name=str(path), output=self._named_output.name)
@@ -169,11 +173,15 @@ class Outputs:
 
     def take_diagnostics(self) -> list[Diagnostic]:
         """Return the diagnostics about the outputs that have arisen since the last call."""
-        remarks, self._diagnostics = self._diagnostics, []
-        return remarks
+        diagnostics, self._diagnostics = self._diagnostics, []
+        return diagnostics
 
     def commit(self) -> list[str]:
-        """Put every output in its place, and return their paths."""
+        """Put every output in its place, and return their paths.
+
+        Outdated indexes and lists of marked rows are removed. Other outdated sidecar files get .old added to
+        their names.
+        """
         new: dict[Path, Path] = {}
         for path, stream in self._streams.items():
             stream.close()
@@ -188,8 +196,9 @@ class Outputs:
         removed = [
             path for path in outdated if _is_marks_list(path) or path.suffix.lower() in companions.INDEXES
         ]
-        replacing.replace_all(new, removed, renamed=[path for path in outdated if path not in removed])
-        if names := tuple(path.name for path in outdated if path not in removed):
+        renamed = [path for path in outdated if path not in removed]
+        replacing.replace_all(new, removed, renamed=renamed)
+        if names := tuple(path.name for path in renamed):
             self._diagnostics.append(Diagnostic.warning(Message("answer.retired", names=names), of_job=True))
         if names := tuple(path.name for path in removed if not path.name.endswith(MARKS_SUFFIX)):
             self._diagnostics.append(
@@ -220,11 +229,12 @@ def _unwritable_error(path: Path, error: OSError) -> SokuchiError:
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    """Tell whether the path is one of the others, under whatever name or link."""
+    """Return whether the path is an existing file that is one of the others, under whatever name or link."""
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def _is_marks_list(path: Path) -> bool:
+    """Return whether the file is a list of marked rows that we wrote, judging by its name and header row."""
     if not path.name.endswith(MARKS_SUFFIX) or not path.is_file():
         return False
     with path.open(encoding="utf-8-sig", errors="replace") as stream:

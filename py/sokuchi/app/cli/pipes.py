@@ -1,4 +1,7 @@
-"""`-` for standard input and output. Both pass through a folder, since formats seek and a job may fail."""
+"""Lets `-` stand for standard input and standard output.
+
+Both pass through temporary files, since formats need to seek and a job may fail.
+"""
 
 import filecmp
 import os
@@ -19,10 +22,12 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 
 DASH = "-"
-JobResult = tuple[list[Answer], list[str]]
+JobResult = tuple[list[Answer], list[str]]  # the answers, and the paths of the files that were written
 
 
 class Pipes(ExitStack):
+    """Connects a job to standard input and output. Its temporary files last until the `with` block ends."""
+
     def __init__(self, values: Values) -> None:
         super().__init__()
         self._values = values
@@ -37,6 +42,7 @@ class Pipes(ExitStack):
         return Path(self.enter_context(tempfile.TemporaryDirectory()))
 
     def _redirect(self) -> None:
+        """Change the job's values in place, so that they name temporary files instead of `-`."""
         if self._reads_standard_input:
             copy = self._copy_standard_input()
             self._values["files"] = [str(copy) if name == DASH else name for name in self._values["files"]]
@@ -45,6 +51,7 @@ class Pipes(ExitStack):
             self._values |= {"output": str(self._temporary_folder()), "zip_parts": True}
 
     def _copy_standard_input(self) -> Path:
+        """Copy standard input to a temporary file, and return its path."""
         if sys.stdin is None:
             raise SokuchiError("file.stdin_closed")
         copy = self._temporary_folder() / "stdin"
@@ -53,7 +60,10 @@ class Pipes(ExitStack):
         return copy
 
     def attempt(self, job: Callable[[], JobResult]) -> JobResult:
-        """Run the job with temporary files in place of each `-`."""
+        """Run the job with temporary files in place of each `-`, and return its answers and written files.
+
+        An output that is meant for standard output is not listed. It waits for `copy_to_standard_output`.
+        """
         try:
             self._redirect()
         except SokuchiError as error:

@@ -31,13 +31,18 @@ def load(path: str) -> SavedPlan:
 
 
 def apply(values: Values) -> None:
-    """Fill in the options that the user has not given from the plan, and have each file held against it."""
+    """Fill in `values` from the saved plan, and add the check that each file fits it.
+
+    Options that the user gave override the plan's.
+    """
     plan = values["plan"]
     if not isinstance(plan, SavedPlan):
         values["also_read"] = [plan]
         plan = load(os.fspath(plan))
     given = {name for name in OPTIONS if is_set(name, values.get(name))}
-    replaced = given | set(COLUMN_OPTIONS) if given & set(COLUMN_OPTIONS) else given
+    replaced = set(given)
+    if not given.isdisjoint(COLUMN_OPTIONS):
+        replaced.update(COLUMN_OPTIONS)
     planned = {name: value for name, value in plan.options.items() if name not in replaced}
     values |= planned
     values["judge_file"] = FitCheck(plan.expected, overridden=given, fixed=given | planned.keys()).judge

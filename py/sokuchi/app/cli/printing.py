@@ -1,4 +1,4 @@
-"""Answers as text or JSON. Results go to standard output, and diagnostics to standard error."""
+"""Prints answers as text or JSON. Results go to standard output, and diagnostics to standard error."""
 
 import itertools
 import json
@@ -15,7 +15,7 @@ from sokuchi.diagnostics import Diagnostic, Severity, messages_of, worst_first
 from sokuchi.errors import Choice
 from sokuchi.messages import Message
 
-_NAMED_FILES = 5  # of those that share a warning
+_NAMED_FILES = 5  # the most further files that are named under a warning they share
 _FAILED_ROWS = 3  # in the short report. The list beside the output has them all.
 
 
@@ -25,34 +25,38 @@ def _print_to_stderr(lines: Sequence[str]) -> None:
 
 
 def _display_width(text: str) -> int:
+    """Return the number of terminal columns that the text takes. Wide characters take two."""
     return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
 
 
 def _align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [
-        max(_display_width(row[i]) for row in rows if i < len(row))
-        for i in range(max(map(len, rows), default=0))
-    ]
-    padded = (
-        [text + " " * (width - _display_width(text)) for text, width in zip(row, widths, strict=False)]
-        for row in rows
-    )
-    return ["  " + "  ".join(row).rstrip() for row in padded]
+    """Return the rows as indented lines, padded so that their cells line up. Rows may differ in length."""
+    column_count = max(map(len, rows), default=0)
+    widths = [max(_display_width(row[i]) for row in rows if i < len(row)) for i in range(column_count)]
+    lines = []
+    for row in rows:
+        cells = [
+            text + " " * (width - _display_width(text)) for text, width in zip(row, widths, strict=False)
+        ]
+        lines.append("  " + "  ".join(cells).rstrip())
+    return lines
 
 
 def _flags_for(choice: Choice) -> str:
+    """Return what to type on the command line to take a choice, after the link if it needs a download."""
     if choice.link:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
     for name, value in choice.options.items():
-        if name in ("north", "east"):  # which are given by their places
+        if name in ("north", "east"):  # these are positional arguments
             words.append(shell.quoted(str(value)))
             continue
-        flag, joint = (
-            FLAGS.get(name, "--" + name.replace("_", "-")),
-            "=" if str(value).startswith("-") else " ",
-        )
-        words.append(flag if value is True else flag + joint + shell.quoted(str(value) or "DATE"))
+        flag = FLAGS.get(name, "--" + name.replace("_", "-"))
+        if value is True:
+            words.append(flag)
+        else:
+            separator = "=" if str(value).startswith("-") else " "  # or the value would pass for a flag
+            words.append(flag + separator + shell.quoted(str(value) or "DATE"))
     return " ".join(words)
 
 
@@ -72,32 +76,40 @@ def _group_by_cause(answers: Sequence[Answer]) -> list[list[tuple[Diagnostic, An
 
 
 class AnswerPrinter:
-    """With `is_brief`, a converted file gets a short report: no steps, no notes and few marked rows."""
+    """Prints a job's answers in one language.
+
+    With `detail`, listings that are shown only on demand are printed too. With `is_brief`, a converted file
+    gets a short report: no steps, no notes and few marked rows.
+    """
 
     def __init__(self, language: str, as_json: bool, detail: bool, is_brief: bool = False) -> None:
         self._language, self._as_json, self._detail, self._is_brief = language, as_json, detail, is_brief
 
     def text_of(self, words: Words) -> str:
+        """Return a message in the printer's language. A string is returned as it is."""
         return words if isinstance(words, str) else words.text(self._language)
 
     def show(self, answers: Sequence[Answer], written: Sequence[str]) -> None:
+        """Print the answers with their diagnostics, and the paths of the files that were written."""
         for answer in answers:
-            has_text = not self._as_json and (answer.outcome != Outcome.NOTHING or answer.has_findings)
-            if has_text and (lines := self._result_lines(answer, is_one_of_many=len(answers) > 1)):
-                print(*lines, sep="\n", flush=True)
+            if not self._as_json and (answer.outcome != Outcome.NOTHING or answer.has_findings):
+                lines = self._result_lines(answer, is_one_of_many=len(answers) > 1)
+                if lines:
+                    print(*lines, sep="\n", flush=True)
             if not self._is_brief:
                 _print_to_stderr(self.diagnostics(answer))
         if self._is_brief:
             _print_to_stderr(self._brief_diagnostics(answers))
         if self._as_json:
-            described = [
-                self._json_data(answer) | ({"written": written} if written else {}) for answer in answers
-            ]
-            print(json.dumps(described[0] if len(described) == 1 else described, indent=2))
+            objects = [self._json_data(answer) for answer in answers]
+            if written:
+                objects = [data | {"written": written} for data in objects]
+            print(json.dumps(objects[0] if len(objects) == 1 else objects, indent=2))
         elif written:
             print(self.text_of(Message("answer.written", names=tuple(written))))
 
     def _result_lines(self, answer: Answer, is_one_of_many: bool) -> list[str]:
+        """Return the lines of an answer's result. A short report on many files has a line for each."""
         summary = answer.summary
         if not summary:
             return self._plain_result_lines(answer)
@@ -113,11 +125,11 @@ class AnswerPrinter:
             rows.append(
                 (Message("answer.left_out"), Message("answer.list", items=summary.earthquakes_left_out))
             )
-        worded = [[self.text_of(label), self.text_of(text)] for label, text in rows]
+        text_rows = [[self.text_of(label), self.text_of(text)] for label, text in rows]
         if self._is_brief and is_one_of_many:
-            parts = [text for _, text in worded]
+            parts = [text for _, text in text_rows]
             if summary.earthquakes_left_out:
-                parts[-1] = " ".join(worded[-1])
+                parts[-1] = " ".join(text_rows[-1])
             return [
                 " | ".join([self.text_of(summary.read).strip(), *parts]),
                 *self._all_listing_lines(answer),
@@ -125,24 +137,27 @@ class AnswerPrinter:
         steps = [] if self._is_brief else self._step_lines(answer)
         return [
             self.text_of(summary.read).strip(),
-            *_align_columns(worded),
+            *_align_columns(text_rows),
             *steps,
             *self._all_listing_lines(answer),
         ]
 
     def _plain_result_lines(self, answer: Answer) -> list[str]:
+        """Return the lines of an answer that has no summary: title, fields, counts, steps and listings."""
         rows = [
-            [self.text_of(f.label), f"{self.text_of(f.text)} {f.unit}".strip(), *f.others]
-            for f in answer.fields
+            [self.text_of(field.label), f"{self.text_of(field.text)} {field.unit}".strip(), *field.others]
+            for field in answer.fields
         ]
         rows += [[self.text_of(label), f"{count:,}"] for label, count, _ in answer.counts]
         title = [self.text_of(answer.title)] if answer.title else []
         return [*title, *_align_columns(rows), *self._step_lines(answer), *self._all_listing_lines(answer)]
 
     def _step_lines(self, answer: Answer) -> list[str]:
+        """Return a numbered line for each step of the conversion."""
         return [f"  {number}. {self.text_of(step)}" for number, step in enumerate(answer.steps, 1)]
 
     def _all_listing_lines(self, answer: Answer) -> list[str]:
+        """Return the lines of the listings that the command shows. Marked rows go with the diagnostics."""
         lines = []
         for listing in answer.listings:
             if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):
@@ -150,6 +165,7 @@ class AnswerPrinter:
         return lines
 
     def _listing_lines(self, listing: Listing) -> list[str]:
+        """Return a listing's title, followed by its header and rows in aligned columns."""
         rows = [[self.text_of(cell) for cell in row] for row in (listing.columns, *listing.rows) if row]
         return [self.text_of(listing.title), *_align_columns(rows)]
 
@@ -164,7 +180,7 @@ class AnswerPrinter:
         return lines
 
     def _brief_diagnostics(self, answers: Sequence[Answer]) -> list[str]:
-        """Return the lines for everything worse than a note. A cause that many files share is told once."""
+        """Return the lines for everything worse than a note. A cause that files share is printed once."""
         lines = []
         for (first, answer), *others in _group_by_cause(answers):
             lines += self._diagnostic_lines(first, answer)
@@ -178,6 +194,7 @@ class AnswerPrinter:
         return lines + (self._first_failed_rows(answers[0]) if len(answers) == 1 else [])
 
     def _first_failed_rows(self, answer: Answer) -> list[str]:
+        """Return the lines that name the first few rows that were not converted, if there are any."""
         for listing in answer.listings:
             if listing.key == "marks" and listing.flagged:
                 rows = [listing.rows[index] for index in listing.flagged[:_FAILED_ROWS]]
@@ -185,10 +202,12 @@ class AnswerPrinter:
         return []
 
     def _marked_rows(self, listing: Listing, rows: Sequence[Sequence[Words]]) -> list[str]:
+        """Return a line with the number and the cause of each of these rows of the listing of marks."""
         place = self.text_of(listing.columns[0])
         return [f"  {place} {self.text_of(line)}: {self.text_of(cause)}" for line, cause in rows]
 
     def _diagnostic_lines(self, diagnostic: Diagnostic, answer: Answer) -> list[str]:
+        """Return a line for the diagnostic, and one for each of its choices with the flags that take it."""
         prefix = f"{answer.title}: " if "file" in answer.data and not diagnostic.of_job else ""
         label = Message("answer.error" if diagnostic.severity.is_error else f"answer.{diagnostic.severity}")
         first = f"{self.text_of(label)}: {prefix}{self.text_of(diagnostic.message)}"
@@ -198,6 +217,7 @@ class AnswerPrinter:
         ]
 
     def _json_data(self, answer: Answer) -> dict[str, Any]:
+        """Return an answer's data and diagnostics as `--json` prints them."""
         diagnostics = answer.diagnostics
         data = dict(answer.data)
         data["warnings"] = messages_of(diagnostics, Severity.WARNING)

@@ -1,14 +1,17 @@
-"""A bar on the terminal, once a job has proved to be long."""
+"""The progress bar on the terminal."""
 
 import sys
 import time
 from typing import Self
 
-_WAIT, _PAUSE = 0.5, 0.1  # seconds
-_WIDTH = 30
+_WAIT = 0.5  # seconds before the bar first appears, so that a short job shows none
+_PAUSE = 0.1  # seconds between redrawings
+_WIDTH = 30  # characters
 
 
 class ProgressBar:
+    """A bar on standard error, if that is a terminal. It is erased when the `with` block ends."""
+
     def __init__(self) -> None:
         self._due = time.monotonic() + _WAIT if sys.stderr.isatty() else float("inf")
         self._shown = ""
@@ -21,8 +24,10 @@ class ProgressBar:
             self._write(" " * len(self._shown) + "\r")
 
     def show(self, fraction: float) -> None:
+        """Draw the bar at this fraction of the job, unless it is too soon to draw it again."""
         if time.monotonic() >= self._due:
-            self._due, fraction = time.monotonic() + _PAUSE, min(fraction, 1)
+            self._due = time.monotonic() + _PAUSE
+            fraction = min(fraction, 1)
             self._shown = f"[{'#' * round(fraction * _WIDTH):<{_WIDTH}}] {fraction:4.0%}"
             self._write(self._shown)
 

@@ -1,4 +1,4 @@
-"""Running a job on files of the disk."""
+"""Runs a job on files on the disk: opens its inputs, and commits its outputs if it succeeds."""
 
 import tempfile
 from collections.abc import Callable
@@ -16,6 +16,7 @@ from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import kept
 from sokuchi.grids.grid import Grid
+from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message
 from sokuchi.transformer import gather_grids
 
@@ -43,7 +44,10 @@ def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]
 
 
 def _refusal_for(error: OSError, values: Values) -> SokuchiError:
-    """Describe a disk error. Outputs report their own, so one without a name is a temporary file's."""
+    """Return the `SokuchiError` for a disk error.
+
+    Outputs report their own errors, so one without a file name comes from a temporary file or a kept grid.
+    """
     if error.filename:
         return SokuchiError("file.system", name=error.filename, cause=error.strerror)
     folder = kept.folder() if values["job"] in _GRID_KEEPING_JOBS else tempfile.tempdir or "TMPDIR"
@@ -53,43 +57,10 @@ def _refusal_for(error: OSError, values: Values) -> SokuchiError:
 
 
 def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
-    if values["job"] == "geoid":
-        geoid.prepare(values)
-    if values.get("plan"):
-        from sokuchi.app.cli import plans  # which most runs need not load
-
-        plans.apply(values)
-    if values["job"] == "inspect":
-        values["paths"] = _absolute_paths(values)
-    folders = [Path(name) for name in values.get("files", []) if Path(name).is_dir()]
-    if folders and values["job"] in ("convert", "inspect"):
-        paths, files = open_with_folders(values["files"], stack)
-        is_alone = len(values["files"]) == 1
-        values["folder_name"] = (is_alone and folders[0].resolve().name) or "sokuchi"
-    else:
-        paths, files = open_inputs(values.get("files", []), stack, with_prj="format" in values)
-    attached = {role: values[role] for role in _ATTACHMENT_ROLES if values.get(role)}
-    attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
-    named_grids = [own for own in values.get("grids", []) if not isinstance(own, Grid)]
-    read = [*paths, *attached.values(), *named_grids, *values.get("also_read", [])]
-    outputs = stack.enter_context(
-        Outputs(values.get("output"), read, values.get("force", False), values.get("is_also_input"))
-    )
-    values["grids"] = gather_grids(values.get("grids", []))
-    lists_grids = values["job"] == "grid_info" and not files
-    values["kept"] = kept.kept_grids() if "surveyed" in values or lists_grids else ()
-    answers = jobs.run(
-        values["job"],
-        Request(
-            values,
-            outputs,
-            files,
-            progress,
-            attachments=attachments,
-            locate=outputs.locate,
-            withdraw=outputs.withdraw,
-        ),
-    )
+    """Run the job, commit its outputs unless it failed, and return its answers and the paths written."""
+    _prepare_values(values)
+    request, outputs = _make_request(values, stack, progress)
+    answers = jobs.run(values["job"], request)
     if worst(answers) == Outcome.NOTHING:
         return answers, []
     answers[-1].diagnostics += outputs.take_diagnostics()
@@ -101,8 +72,60 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     return answers, written
 
 
+def _prepare_values(values: Values) -> None:
+    """Add to `values` what must be known before inputs are opened, such as the options of a saved plan."""
+    if values["job"] == "geoid":
+        geoid.prepare(values)
+    if values.get("plan"):
+        from sokuchi.app.cli import plans  # most runs need not load it
+
+        plans.apply(values)
+    if values["job"] == "inspect":
+        values["paths"] = _absolute_paths(values)
+
+
+def _open_files(values: Values, stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
+    """Open the main inputs, and return their paths and contents. For folders, set "folder_name" too."""
+    names = values.get("files", [])
+    folders = [Path(name) for name in names if Path(name).is_dir()]
+    if not folders or values["job"] not in ("convert", "inspect"):
+        return open_inputs(names, stack, with_prj="format" in values)
+    paths, files = open_with_folders(names, stack)
+    folder_name = folders[0].resolve().name if len(names) == 1 else ""
+    values["folder_name"] = folder_name or "sokuchi"
+    return paths, files
+
+
+def _make_request(values: Values, stack: ExitStack, progress: Progress) -> tuple[Request, Outputs]:
+    """Open the inputs, load the grids into `values`, and return the job's request and its destination."""
+    paths, files = _open_files(values, stack)
+    attached = {role: values[role] for role in _ATTACHMENT_ROLES if values.get(role)}
+    attachments = {role: open_inputs([path], stack)[1][0] for role, path in attached.items()}
+    grid_paths = [grid for grid in values.get("grids", []) if not isinstance(grid, Grid)]
+    all_inputs = [*paths, *attached.values(), *grid_paths, *values.get("also_read", [])]
+    outputs = stack.enter_context(
+        Outputs(values.get("output"), all_inputs, values.get("force", False), values.get("is_also_input"))
+    )
+    values["grids"] = gather_grids(values.get("grids", []))
+    lists_grids = values["job"] == "grid_info" and not files
+    values["kept"] = kept.kept_grids() if "surveyed" in values or lists_grids else ()
+    request = Request(
+        values,
+        outputs,
+        files,
+        progress,
+        attachments=attachments,
+        locate=outputs.locate,
+        withdraw=outputs.withdraw,
+    )
+    return request, outputs
+
+
 def _absolute_paths(values: Values) -> Values:
-    """Return the options that name files as a saved plan holds them, before those files are loaded."""
+    """Return the options `grids` and `control` with absolute paths, as a saved plan holds them.
+
+    This must be done before the grids are loaded, which replaces their paths.
+    """
     grids = [grid if isinstance(grid, Grid) else str(Path(grid).resolve()) for grid in values["grids"]]
     return {"grids": grids, "control": values["control"] and str(Path(values["control"]).resolve())}
 

@@ -22,7 +22,10 @@ _ASCII_LOOKALIKES = str.maketrans(
 
 
 def expand_wildcards(names: Iterable[str]) -> list[str]:
-    """In any letter case, as on Windows. A name that exists, or that matches nothing, stays as it is."""
+    """Return the names with `*` and `?` expanded to the matching files, ignoring case as Windows does.
+
+    A name that exists, or that matches nothing, stays as it is.
+    """
 
     def matches(name: str) -> list[str]:
         if not re.search(r"[*?]", name) or os.path.exists(name):  # noqa: PTH110 - Path may raise on these
@@ -36,7 +39,7 @@ def expand_wildcards(names: Iterable[str]) -> list[str]:
 
 
 def quoted(word: str) -> str:
-    """On Windows, for cmd.exe and PowerShell alike."""
+    """Quote a word for the user's shell. On Windows, the result suits cmd.exe and PowerShell alike."""
     if sys.platform != "win32":
         return shlex.quote(word)
     if re.fullmatch(r"[\w.:/+-]+", word):
@@ -45,6 +48,7 @@ def quoted(word: str) -> str:
 
 
 def _substitute_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Handle an encoding error: return ASCII lookalikes or "?" for the characters, and where to resume."""
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
     return lacking.translate(_ASCII_LOOKALIKES).encode("ascii", "replace").decode(), error.end

@@ -1,1 +1,1 @@
-"""Each command with its flags. A module has `add_to`, and is listed in `arguments.py`."""
+"""The commands and their flags. Each module has a function `add_to`, and is listed in `arguments.py`."""

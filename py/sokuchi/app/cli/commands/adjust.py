@@ -1,4 +1,4 @@
-"""`adjust`."""
+"""The command `adjust`, which adjusts a survey network."""
 
 from typing import Any
 
@@ -18,6 +18,7 @@ exceeded, or a point is no result."""
 
 
 def add_to(commands: Any) -> None:
+    """Add the command `adjust` and its flags to the parser's commands."""
     parser = add_command(commands, "adjust", "adjust a network by least squares (改算, 改測)", epilog=_TABLES)
     add = parser.add_argument
     add("files", nargs="*", metavar="FILE", help="tables of observations, or one GNU Gama file")

@@ -1,4 +1,4 @@
-"""`convert`, and `inspect`, which takes the same flags."""
+"""The commands `convert` and `inspect`, which take the same flags."""
 
 import argparse
 from typing import Any
@@ -20,6 +20,7 @@ from sokuchi.notation import Notation
 
 
 def add_to(commands: Any) -> None:
+    """Add the commands `convert` and `inspect` and their flags to the parser's commands."""
     parser = add_command(
         commands, "convert", "convert files; several, or a zip of them, give one zip", epilog=SYSTEMS
     )
@@ -40,6 +41,7 @@ def add_to(commands: Any) -> None:
 
 
 def _add_conversion(parser: Parser) -> None:
+    """Add all the flags that `convert` and `inspect` share."""
     add = parser.add_argument
     add("--plan", metavar="PLAN", help="follow a plan that inspect saved; other flags override it")
     add("--verbose", action="store_true", help="also print the steps, notes and marked rows")
@@ -52,6 +54,7 @@ def _add_conversion(parser: Parser) -> None:
 
 
 def _add_writing(parser: Parser) -> None:
+    """Add the flags that say how the results are written."""
     add = parser.add_argument_group("writing").add_argument
     add("--output-angles", choices=enum_values(Notation), help="default: as in the input")
     add("--decimals", metavar="N", help="default: enough for 0.1 mm")
@@ -70,6 +73,7 @@ def _add_writing(parser: Parser) -> None:
 
 
 def _add_dm(parser: Parser) -> None:
+    """Add the flags for DM (digital map) files."""
     add = parser.add_argument_group("DM files").add_argument
     add("--dm-method", choices=("point", "corners", "all"), help="default: all, every coordinate")
     add(
@@ -86,6 +90,7 @@ def _add_dm(parser: Parser) -> None:
 
 
 def _derive_values(values: Values) -> None:
+    """Set the values that follow from `--dm-point`, and from an output whose name ends in .zip."""
     if point := values["dm_point"]:
         values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
     values["as_zip"] = (values["output"] or "").lower().endswith(".zip")

@@ -1,4 +1,4 @@
-"""`sokuchi geoid`: the habits of GSI's geoidcalc, so that scripts written for it keep working."""
+"""The command `geoid`, which behaves as GSI's geoidcalc does, so that scripts for that keep working."""
 
 import sys
 from pathlib import Path
@@ -20,6 +20,7 @@ _LOG = "log.txt"
 
 
 def add_to(commands: Any) -> None:
+    """Add the command `geoid`, with geoidcalc's flags, to the parser's commands."""
     parser = add_command(commands, "geoid", "geoid heights for a file of points, in place of GSI's geoidcalc")
     parser.add_argument("-g", dest="label", metavar="MODEL_OR_FILE", help="default: JPGEO2024, as geoidcalc")
     parser.add_argument(
@@ -32,7 +33,11 @@ def add_to(commands: Any) -> None:
 
 
 def prepare(values: dict[str, Any]) -> None:
-    """A geoid file that exists is read. If it does not, the bundled model of that name stands in."""
+    """Put the input file and the geoid model into `values`.
+
+    The model is read from the file that `-g` names. If there is no such file in the working folder, the
+    bundled model of that name stands in.
+    """
     path = Path(values["label"] or _DEFAULT_GEOID_FILE)
     values["files"], values["also_read"] = [values["input"]], [path]
     name = path.name.lower().removesuffix(".isg")
@@ -44,7 +49,7 @@ def prepare(values: dict[str, Any]) -> None:
 
 
 def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> None:
-    """Print what geoidcalc prints, and leave any trouble in log.txt as it does."""
+    """Print what geoidcalc prints, and write any diagnostics to log.txt as it does."""
     if values["json"]:
         printer.show([answer], [])
     else:
@@ -54,7 +59,8 @@ def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> No
         print(
             "Calculation failed" if answer.outcome == Outcome.NOTHING else "Calculation succeeded", flush=True
         )
-        print(*printer.diagnostics(answer), sep="\n", end="\n" * bool(answer.diagnostics), file=sys.stderr)
+        end = "\n" if answer.diagnostics else ""
+        print(*printer.diagnostics(answer), sep="\n", end=end, file=sys.stderr)
     if answer.diagnostics:
         try:
             _write_log(printer.diagnostics(answer), [values["input"], values["output"]])
@@ -64,6 +70,7 @@ def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> No
 
 
 def _write_log(lines: list[str], inputs: list[str]) -> None:
+    """Write the lines to log.txt. Raise `SokuchiError` if that is an input or another program's log."""
     if Path(_LOG).exists() and not _is_our_log():
         raise SokuchiError("file.foreign_log")
     with Outputs(_LOG, inputs, force=True) as outputs:

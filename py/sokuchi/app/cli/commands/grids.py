@@ -1,4 +1,4 @@
-"""`grid` and its actions."""
+"""The command `grid` and its actions."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from sokuchi.grids.download import SOURCES
 
 
 def add_to(commands: Any) -> None:
+    """Add the command `grid`, with a subcommand for each action, to the parser's commands."""
     actions = commands.add_parser("grid", help="keep, fetch, describe, pack or export grids").add_subparsers(
         required=True
     )
@@ -47,6 +48,7 @@ def add_to(commands: Any) -> None:
 
 
 def _resolve_grid_names(values: Values) -> None:
+    """Move a lone bundled grid's name to "bundled", and replace the names of kept grids by their paths."""
     if len(values["files"]) == 1 and values["files"][0].lower() in BUNDLED:
         values["bundled"] = values["files"].pop()
     values["files"] = list(map(file_or_kept, values["files"]))

@@ -1,4 +1,4 @@
-"""`height`."""
+"""The command `height`, which gives the geoid height at one point."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from sokuchi.heights import MODELS
 
 
 def add_to(commands: Any) -> None:
+    """Add the command `height` and its flags to the parser's commands."""
     parser = add_command(
         commands, "height", "the geoid height at a point, and ellipsoidal height to or from elevation"
     )

@@ -1,4 +1,4 @@
-"""`layer` and `fit`."""
+"""The commands `layer`, which draws map layers, and `fit`, which fits a polynomial to a grid."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from sokuchi.app.cli.flags import Values, add_command, add_grids, add_output, on
 
 
 def add_to(commands: Any) -> None:
+    """Add the commands `layer` and `fit` and their flags to the parser's commands."""
     layer = add_command(commands, "layer", "draw layers of the map as PNG files")
     layer.add_argument("layers", nargs="+", choices=UNITS, metavar="LAYER", help=", ".join(UNITS))
     layer.add_argument("--width", metavar="PIXELS", help="default: 1600")
@@ -22,5 +23,6 @@ def add_to(commands: Any) -> None:
 
 
 def _split_box(values: Values) -> None:
+    """Store the four numbers of `--box` as the values "south", "north", "west" and "east"."""
     if values["box"]:
         values |= dict(zip(("south", "north", "west", "east"), values["box"], strict=True))

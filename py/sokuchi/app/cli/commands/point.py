@@ -1,4 +1,4 @@
-"""`point`, `to-plane` and `from-plane`."""
+"""The commands that convert one point: `point`, `to-plane` and `from-plane`."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ from sokuchi.app.cli.flags import (
 
 
 def add_to(commands: Any) -> None:
+    """Add the commands `point`, `to-plane` and `from-plane` and their flags to the parser's commands."""
     parser = add_command(commands, "point", "convert one point", epilog=SYSTEMS)
     parser.add_argument("north", help="latitude or X; or a mesh code alone, for its centre and corners")
     parser.add_argument("east", nargs="?", help="longitude or Y")
@@ -33,5 +34,6 @@ def add_to(commands: Any) -> None:
 
 
 def _choose_point_or_mesh(values: Values) -> None:
+    """Switch to the job "mesh" if only one argument was given, which is then a mesh code."""
     if values["east"] is None:
         values |= {"job": "mesh", "code": values["north"]}

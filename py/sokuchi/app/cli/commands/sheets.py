@@ -1,4 +1,4 @@
-"""`sheet` and `sheet-tables`."""
+"""The commands for map sheets: `sheet` and `sheet-tables`."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from sokuchi.app.cli.flags import (
 
 
 def add_to(commands: Any) -> None:
+    """Add the commands `sheet` and `sheet-tables` and their flags to the parser's commands."""
     parser = add_command(commands, "sheet", "a map sheet's extent from its number, or the sheets of a point")
     parser.add_argument("north", metavar="NUMBER_OR_NORTH", help="such as 09LD184; or latitude or X")
     parser.add_argument("east", nargs="?", help="longitude or Y")
@@ -45,9 +46,11 @@ def add_to(commands: Any) -> None:
 
 
 def _choose_number_or_point(values: Values) -> None:
+    """Treat a lone argument as a sheet number rather than as a coordinate."""
     if values["east"] is None:
         values["number"] = values.pop("north")
 
 
 def _join_sheets(values: Values) -> None:
+    """Join the sheets into one text with a sheet on each line, as the page's form gives them."""
     values["sheets"] = "\n".join(values["sheets"])

@@ -1,4 +1,4 @@
-"""`check`, `documents` and `selfcheck`."""
+"""The commands for control point surveys: `check`, `documents` and `selfcheck`."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from sokuchi.app.cli.flags import (
 
 
 def add_to(commands: Any) -> None:
+    """Add the commands `check`, `documents` and `selfcheck` and their flags to the parser's commands."""
     for name, job, summary in (
         ("check", "survey", "the conversion manual's distance check of control points"),
         ("documents", "documents", "convert and check control points, and write the papers to hand in"),

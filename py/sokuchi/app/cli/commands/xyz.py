@@ -1,4 +1,4 @@
-"""`xyz`."""
+"""The command `xyz`, for geocentric coordinates and Helmert shifts."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
 
 
 def add_to(commands: Any) -> None:
+    """Add the command `xyz` and its flags to the parser's commands."""
     parser = add_command(commands, "xyz", "geocentric coordinates, and shifts by three or seven parameters")
     add_position(parser, "latitude or X", "longitude or Y", "ellipsoidal height or Z")
     parser.add_argument("--given", choices=("blh", "xyz"), help="default: blh")
