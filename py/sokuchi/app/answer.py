@@ -1,4 +1,7 @@
-"""What a job is given and what it gives back. Both front ends show any answer in the same way."""
+"""The request that a job is given, and the answer that it returns.
+
+Both front ends, the command line and the page, can show the answer of any job.
+"""
 
 import io
 import math
@@ -23,7 +26,7 @@ Words = Message | str
 
 
 class Outcome(IntEnum):
-    """The command's exit status."""
+    """How much of a job succeeded. The value is the command's exit status."""
 
     ALL = 0
     SOME = 1  # output was written, but some rows were not converted
@@ -32,7 +35,7 @@ class Outcome(IntEnum):
 
 @dataclass
 class Field:
-    """One result. `others` is the same value written in other ways."""
+    """One labelled result, such as a latitude. `others` holds the same value in other notations."""
 
     key: str
     label: Words
@@ -43,7 +46,11 @@ class Field:
 
 @dataclass
 class Listing:
-    """A small table. `flagged` rows stand out; a `detail` is shown only on demand."""
+    """A small table in an answer.
+
+    `flagged` holds the indexes of the rows to highlight. A `detail` is shown only on demand, and the command
+    never prints a listing that is `page_only`.
+    """
 
     key: str
     title: Message
@@ -56,7 +63,7 @@ class Listing:
 
 @dataclass
 class Summary:
-    """What the command's short report says of a converted file, besides its place and its counts."""
+    """What the command's short report says about a converted file, besides its location and its counts."""
 
     read: Message  # the file's name, its format, and where its coordinates were found
     systems: Message
@@ -66,7 +73,11 @@ class Summary:
 
 @dataclass
 class Answer:
-    """`counts` is (words, number, level). `data` is the answer for programs: `--json` prints it."""
+    """The result of a job, ready to be shown.
+
+    Each entry of `counts` is a label, a number and a level such as "ok" or "error". `data` is the answer for
+    programs, which `--json` prints.
+    """
 
     title: Words = ""
     outcome: Outcome = Outcome.ALL
@@ -83,11 +94,15 @@ class Answer:
 
     @classmethod
     def refusal(cls, error: SokuchiError) -> "Answer":
+        """Return the answer of a job that this error stopped before it produced anything."""
         return cls(outcome=Outcome.NOTHING, diagnostics=[Diagnostic.of_error(error)])
 
 
 class DiscardedOutput:
-    """A destination, and an output, for a job that is run only for what it finds."""
+    """A sink for a job that is run only for its findings.
+
+    It serves as a `Destination`, and its `open` serves as a format's `Output`.
+    """
 
     class _Sink(io.RawIOBase):
         def writable(self) -> bool:
@@ -97,6 +112,7 @@ class DiscardedOutput:
             return len(data)
 
     def open(self, *_: object, **__: object) -> IO[bytes]:
+        """Return a stream that discards whatever is written to it."""
         return io.BufferedWriter(self._Sink())
 
 
@@ -104,12 +120,16 @@ class Destination(Protocol):
     """Where a job's files go. Nothing becomes visible until the job has succeeded."""
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
-        """A new file. If the user has named the `main` one, the others are named after it."""
+        """Open a new output file. If the user has named the `main` one, the others are named after it."""
 
 
 @dataclass
 class Request:
-    """`values` is a form's controls, or the parsed flags. `readings` collects how each was understood."""
+    """Everything that a job needs: the user's values, the input files and a destination for the outputs.
+
+    `values` holds a form's controls, or the parsed flags. The job fills `readings` with a diagnostic for each
+    typed value, which says how it was understood or why it was not.
+    """
 
     values: Mapping[str, Any]
     destination: Destination
@@ -117,8 +137,10 @@ class Request:
     progress: Callable[[float], None] = lambda _: None
     attachments: Mapping[str, InputFile] = field(default_factory=dict)  # files with a role, such as "control"
     readings: dict[str, Diagnostic] = field(default_factory=dict)
-    locate: Callable[[str, str], str] = lambda stem, suffix: f"./{stem}{suffix}"  # where a main file will be
-    withdraw: Callable[[str, str], None] = lambda *_: None  # names a file that an earlier run may have left
+    # Given a stem and a suffix, returns the path that a main output will have.
+    locate: Callable[[str, str], str] = lambda stem, suffix: f"./{stem}{suffix}"
+    # Given a stem and a suffix, marks a side file that an earlier run may have left as outdated.
+    withdraw: Callable[[str, str], None] = lambda *_: None
 
     @cached_property
     def options(self) -> Options:
@@ -133,31 +155,39 @@ class Request:
         return self.options[WriteOptions]
 
     def output_name(self, stem: str, suffix: str) -> str:
-        """Of an output whose main one is the .html."""
+        """Return the file name that an output will have, in a job whose main output is an .html file."""
         main = PurePosixPath(self.locate(stem, ".html"))
         return main.name if suffix == ".html" else main.stem + suffix
 
     def text(self, name: str) -> str:
+        """Return the named value as stripped text, or "" if it is not set."""
         value = self.values.get(name)
         return "" if value is None else str(value).strip()
 
 
 def worst(answers: Iterable[Answer]) -> Outcome:
-    """Of several files, one that failed only makes the whole partial, unless all did."""
+    """Return the outcome of a whole job from its answers.
+
+    It is `NOTHING` only if every answer failed. One failed file among several makes it `SOME`.
+    """
     outcomes = [answer.outcome for answer in answers]
     if outcomes and min(outcomes) == Outcome.NOTHING:
         return Outcome.NOTHING
     return Outcome.SOME if any(outcomes) else Outcome.ALL
 
 
-def to_json(value: Any, word: Callable[[Message], object]) -> Any:
-    """Any part of an answer in JSON's types: messages as `word` puts them, and NaN as null."""
+def to_json(value: Any, render: Callable[[Message], object]) -> Any:
+    """Return any part of an answer in JSON's types.
+
+    Messages become whatever `render` returns for them, dataclasses become dicts, and NaN and infinities
+    become None.
+    """
     if isinstance(value, Message):
-        return word(value)
+        return render(value)
     if is_dataclass(value):
         value = vars(value)
     if isinstance(value, dict):
-        return {key: to_json(item, word) for key, item in value.items()}
+        return {key: to_json(item, render) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [to_json(item, word) for item in value]
+        return [to_json(item, render) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

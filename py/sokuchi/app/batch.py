@@ -1,5 +1,6 @@
-"""Converting whatever was handed over: one file, a Shapefile's parts, several files, or a zip of them."""
+"""Converts a job's input: one file, the parts of a Shapefile, several files, a folder or a zip."""
 
+import os
 import re
 import shutil
 import tempfile
@@ -35,21 +36,25 @@ _MAX_ZIP_DEPTH = 2  # a KMZ in a zip, and no further
 _PREVIEWED_FILES = 3
 _MARKUP_SUFFIXES = (".json", ".xml", ".html", ".htm")
 _COORDINATE_LIKE_NUMBER = re.compile(rb"\d{4}\.\d\d|\d\d\.\d{4}")
-_MIN_COORDINATE_NUMBERS = 5  # numbers: more than the box of a file of metadata has
+_MIN_COORDINATE_NUMBERS = 5  # in a data file; the bounding box in a metadata file has only four
 _SYSTEM_WORDS = re.compile("測地系|座標系|境界座標|referenceSystem")
 _IMAGES = set(rasters.IMAGES)
 _IMAGE_METADATA = {suffix + rasters.METADATA for suffix in _IMAGES}
-_DATA_SUFFIXES = {suffix for kind in FORMATS for suffix in kind.suffixes}
+_DATA_SUFFIXES = {suffix for file_format in FORMATS for suffix in file_format.suffixes}
 
 
 @dataclass(frozen=True)
 class PlanCheck(OptionGroup):
-    """`judge_file` returns the error to refuse a file with. Under a saved plan, that may be a misfit."""
+    """The hook through which a saved plan can refuse a file that does not fit it.
+
+    `judge_file` returns the error to refuse the file with, or None. By default that is the file's own error.
+    """
 
     judge_file: Callable[[Report], SokuchiError | None] = lambda report: report.error
 
 
 def marks_header(language: str) -> list[str]:
+    """Return the header row of the CSV list of marked rows."""
     return [Message(f"column.{key}").text(language) for key in ("file", "line", "status", "cause")]
 
 
@@ -58,26 +63,29 @@ def _temporary_file() -> IO[bytes]:
 
 
 def _is_archive(file: InputFile) -> bool:
-    """A Word file and many others are zips too."""
+    """Return whether the file is a zip of other files, rather than a workbook, a Word file or the like."""
     return (
         file.head.startswith(archives.SIGNATURES) and not unsupported.identify(file) and not is_workbook(file)
     )
 
 
 def _is_orphan(file: InputFile) -> bool:
-    """It describes a file that is not there."""
+    """Return whether the file is an index or metadata, which is of no use without the file it describes."""
     return file.suffix in (*companions.INDEXES, *companions.METADATA)
 
 
 def _names_system(file: InputFile) -> bool:
+    """Return whether the start of the file mentions a datum, a coordinate system or bounding coordinates."""
     texts = (file.head.decode(encoding, "ignore") for encoding in ("utf-8", "cp932"))
     return any(map(_SYSTEM_WORDS.search, texts))
 
 
 def _holds_no_coordinates(file: InputFile, report: Report) -> bool:
-    """Whether a file that has failed is no failure, since it holds no coordinates."""
+    """Return whether a file that failed to convert holds no coordinates, and so is no real failure."""
+    if file.suffix == ".dbf":
+        return not titled_pair(list(dbf.fields(file, None)))
     if file.suffix in companions.SHAPEFILE:
-        return not titled_pair(list(dbf.fields(file, None))) if file.suffix == ".dbf" else True
+        return True
     if (
         file.suffix in _MARKUP_SUFFIXES
         and len(_COORDINATE_LIKE_NUMBER.findall(file.head)) >= _MIN_COORDINATE_NUMBERS
@@ -91,24 +99,29 @@ def _holds_no_coordinates(file: InputFile, report: Report) -> bool:
 
 
 class FileJob:
-    """`reports` gets one entry for each file with coordinates. The others are named in lists."""
+    """Converts all the files of a request, and collects what became of each.
+
+    `reports` gets one entry for each file with coordinates. The names of the other files go into `documents`,
+    `copied`, `naming_system` and `orphans`. A preview stops after `most_previewed` files.
+    """
 
     def __init__(self, request: Request, preview: bool, most_previewed: float = _PREVIEWED_FILES) -> None:
         self._most_previewed = most_previewed
         self.reports: list[Report] = []
-        self.documents: list[str] = []
-        self.copied: list[str] = []  # in which nothing was found
-        self.naming_system: list[str] = []  # the same, but they name a system
-        self.orphans: list[str] = []
+        self.documents: list[str] = []  # documents and pictures, copied unchanged
+        self.copied: list[str] = []  # other files in which no coordinates were found
+        self.naming_system: list[str] = []  # as `copied`, but these name a system or bounds
+        self.orphans: list[str] = []  # sidecar files whose main file is missing
         self._request, self._preview = request, preview
         self._marks_writer: CsvWriter | None = None
         self._input_stem = ""
         self._current_report: Report | None = None
-        self._stem_ending: str | None = None
+        self._stem_ending: str | None = None  # added to the input's stem to name the outputs
         self.is_zip = False
         self._unzipped_bytes = 0
 
     def run(self) -> None:
+        """Convert the request's files. One input gives one output, and several inputs give one zip."""
         request = self._request
         files = request.files
         names = [file.name for file in files]
@@ -120,9 +133,9 @@ class FileJob:
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._input_stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
-        is_one = len(groups) == 1 and not (request.values.get("as_zip") and not _is_archive(file))
+        is_zip_wanted = request.values.get("as_zip") and len(groups) == 1 and not _is_archive(file)
         has_parts = shapefile.recognise(file) or bool(parts.keys() & _IMAGES)
-        if not is_one or (has_parts and request.values.get("zip_parts")):
+        if len(groups) > 1 or is_zip_wanted or (has_parts and request.values.get("zip_parts")):
             self._zip_inputs(depth=0)
             return
 
@@ -141,7 +154,10 @@ class FileJob:
             raise NoCoordinatesError("convert.no_points")
 
     def _open_output(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
-        """TKY2JGD's x.in becomes x.out. Any other name gets the new system added."""
+        """Open the job's output with this suffix. `old_suffix` is the input's.
+
+        As in TKY2JGD, x.in becomes x.out. Any other name gets the target system added.
+        """
         if suffix == ".out" and old_suffix != ".out":
             self._stem_ending = ""
         return self._request.destination.open(
@@ -150,22 +166,24 @@ class FileJob:
 
     @property
     def stem(self) -> str:
-        """Of every output, fixed when the first is opened."""
+        """Return the stem of every output's name, such as "points_jgd2011-9". It is fixed on first use."""
         if self._stem_ending is None:
-            writing = self._request.writing
-            target = (
-                (self._current_report and self._current_report.target)
-                or self._request.route.target
-                or "local"
-            )
-            heights_only = writing.geoid_model and not writing.add
-            self._stem_ending = "_geoid" if heights_only else "_" + re.sub(r"\W", "-", str(target).lower())
+            writing, report = self._request.writing, self._current_report
+            target = (report and report.target) or self._request.route.target or "local"
+            if writing.geoid_model and not writing.add:  # only geoid heights are written
+                self._stem_ending = "_geoid"
+            else:
+                self._stem_ending = "_" + re.sub(r"\W", "-", str(target).lower())
         return self._input_stem + self._stem_ending
 
     def _convert(
         self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
     ) -> Report | None:
-        """Convert a file, or all that a zip holds. Returns the file's report; a zip has none of its own."""
+        """Convert a file, or all that a zip holds, and add the reports to `reports`.
+
+        Return the file's report, which holds any error, or None for a zip that was converted. `depth` is the
+        number of zips or folders around the file.
+        """
         report = self._current_report = Report(file.name)
         try:
             if not _is_archive(file):
@@ -190,6 +208,11 @@ class FileJob:
     def _convert_archive(
         self, file: InputFile, output: Output, depth: int, progress: Callable[[float], None]
     ) -> None:
+        """Convert the members of a zip into a new zip.
+
+        Raise `SokuchiError` if it is nested too deeply, is too large or holds no coordinates, or if it lies
+        within another zip and all its members failed.
+        """
         if depth >= _MAX_ZIP_DEPTH:
             raise SokuchiError("file.too_deep", limit=_MAX_ZIP_DEPTH)
         archive = archives.Archive(file.stream)
@@ -199,31 +222,35 @@ class FileJob:
         names = list(archive.members)
 
         def extract(index: int) -> InputFile:
-            stream = _temporary_file()  # _zip closes it
+            stream = _temporary_file()  # `_convert_into_zip` closes it
             stream.writelines(archive.chunks(names[index]))
             return InputFile(names[index], stream)
 
-        before = len(self.reports)
+        earlier_count = len(self.reports)
         self._convert_into_zip(
             names, extract, output(), depth + 1, progress, only=".kml" if file.suffix == ".kmz" else None
         )
-        new = self.reports[before:]
-        if not new:
+        new_reports = self.reports[earlier_count:]
+        if not new_reports:
             raise NoCoordinatesError("convert.no_points")
-        if depth and all(report.error for report in new):  # so that this zip is set aside whole
-            del self.reports[before:]
-            raise next(report.error for report in new if report.error)
+        if depth and all(report.error for report in new_reports):  # so that this zip is set aside whole
+            del self.reports[earlier_count:]
+            raise next(report.error for report in new_reports if report.error)
 
     def _convert_into_zip(
         self,
         names: Sequence[str],
-        get: Callable[[int], InputFile],
+        open_member: Callable[[int], InputFile],
         stream: IO[bytes],
         depth: int,
         progress: Callable[[float], None],
         only: str | None = None,
     ) -> None:
-        """Convert files into a zip, under their own names. Descriptions of old coordinates are left out."""
+        """Convert the named files, and write them under the same names as a zip to `stream`.
+
+        `open_member` opens a file by its index in `names`. With `only`, files of any other suffix are copied
+        unchanged. Sidecar files that describe the old coordinates are left out.
+        """
         groups = companions.grouped(names)
         self.is_zip = True
 
@@ -236,15 +263,18 @@ class FileJob:
                     self.reports[-1].partial = True
                     break
                 with ExitStack() as stack:
-                    originals = [get(i) for i in (index, *parts.values())]
-                    for original in originals if depth else ():
-                        stack.enter_context(original.stream)
+                    originals = [open_member(i) for i in (index, *parts.values())]
+                    if depth:
+                        for original in originals:
+                            stack.enter_context(original.stream)
                     file = InputFile(
                         names[index], originals[0].stream, dict(zip(parts, originals[1:], strict=True))
                     )
-                    wanted = not archives.is_litter(file.name) and only in (None, file.suffix)
-                    staged = self._stage_member(file, stack, depth, partial(advance, done)) if wanted else ""
-                    if isinstance(staged, str):
+                    is_wanted = not archives.is_litter(file.name) and only in (None, file.suffix)
+                    staged = (
+                        self._stage_member(file, stack, depth, partial(advance, done)) if is_wanted else ""
+                    )
+                    if isinstance(staged, str):  # the folder that the unconverted files go into
                         _add_to_zip(
                             archive, ((staged + original.name, original.stream) for original in originals)
                         )
@@ -254,7 +284,11 @@ class FileJob:
     def _stage_member(
         self, file: InputFile, stack: ExitStack, depth: int, progress: Callable[[float], None]
     ) -> list[tuple[str, IO[bytes]]] | str:
-        """A member's new files, held back until it has succeeded; or else the folder for its old ones."""
+        """Convert one member of a zip into temporary files, so that a failure leaves no partial output.
+
+        On success, return the names and streams to put into the zip. Otherwise return the folder that the
+        original files are to be copied into: "" if they hold no coordinates, or else the one for failures.
+        """
         staged: list[tuple[str, IO[bytes]]] = []
 
         def output(suffix: str | None = None) -> IO[bytes]:
@@ -266,20 +300,22 @@ class FileJob:
             return f"{SET_ASIDE}/"
         report = self._convert(file, output, depth, progress)
         if not report or not report.error:
-            spent = {
+            superseded = {
                 *companions.spent(file.suffix),
                 *shapefile.PARTS,
                 *(PurePosixPath(name).suffix.lower() for name, _ in staged),
             }
-            return staged + [
-                (part.name, part.stream) for ending, part in file.parts.items() if ending not in spent
-            ]
+            unchanged_parts = [part for ending, part in file.parts.items() if ending not in superseded]
+            return staged + [(part.name, part.stream) for part in unchanged_parts]
         is_document = isinstance(report.error, DocumentError)
         if (depth or is_document or file.suffix == ".dmi") and _holds_no_coordinates(file, report):
-            own = (
-                self.documents if is_document else self.naming_system if _names_system(file) else self.copied
-            )
-            own.append(self.reports.pop().name)
+            if is_document:
+                name_list = self.documents
+            elif _names_system(file):
+                name_list = self.naming_system
+            else:
+                name_list = self.copied
+            name_list.append(self.reports.pop().name)
             return ""
         report.set_aside = [Message("answer.set_aside", folder=SET_ASIDE)]
         if names := tuple(quote(part.name) for part in file.parts.values()):
@@ -287,24 +323,23 @@ class FileJob:
         return f"{SET_ASIDE}/"
 
     def _write_marks(self, name: str, marks: list[Mark]) -> None:
-        """Every marked row goes into a list beside the output, however many there are."""
+        """Append the named file's marked rows to the CSV list beside the output, which has no limit."""
         language = self._request.writing.language
         if self._marks_writer is None:
             self._marks_writer = CsvWriter(
                 self._request.destination.open(self.stem, MARKS_SUFFIX, main=False)
             )
             self._marks_writer.write([marks_header(language)])
-        worded: dict[
-            tuple[int, ...], tuple[str, str]
-        ] = {}  # by identity: most rows share the same few causes
+        # Most rows share the same few causes, so their texts are cached by the identity of the messages.
+        texts: dict[tuple[int, ...], tuple[str, str]] = {}
 
-        def words(mark: Mark) -> tuple[str, str]:
+        def status_and_causes(mark: Mark) -> tuple[str, str]:
             key = (mark.status, *map(id, mark.causes))
-            if key not in worded:
-                worded[key] = mark.status.label, " ".join(cause.text(language) for cause in mark.causes)
-            return worded[key]
+            if key not in texts:
+                texts[key] = mark.status.label, " ".join(cause.text(language) for cause in mark.causes)
+            return texts[key]
 
-        self._marks_writer.write([name, mark.place, *words(mark)] for mark in marks)
+        self._marks_writer.write([name, mark.place, *status_and_causes(mark)] for mark in marks)
 
 
 def _name_in_zip(file: InputFile, suffix: str | None) -> str:
@@ -319,13 +354,15 @@ def _name_in_zip(file: InputFile, suffix: str | None) -> str:
 
 
 def _add_to_zip(archive: zipfile.ZipFile, files: Iterable[tuple[str, IO[bytes]]]) -> None:
+    """Copy each stream into the zip under its name, adding " (2)" and so on to a name that is taken."""
     for name, stream in files:
         path, count = PurePosixPath(name), 1
         while name in archive.NameToInfo:  # two inputs of the same name
             count += 1
             name = str(path.with_stem(f"{path.stem} ({count})"))
         entry = zipfile.ZipInfo(name, time.localtime()[:6])
-        entry.compress_type, entry.file_size = zipfile.ZIP_DEFLATED, stream.seek(0, 2)
+        entry.compress_type = zipfile.ZIP_DEFLATED
+        entry.file_size = stream.seek(0, os.SEEK_END)
         stream.seek(0)
         with archive.open(entry, "w") as member:
             shutil.copyfileobj(stream, member)

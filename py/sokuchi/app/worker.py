@@ -1,4 +1,4 @@
-"""The library's side of the page: runs jobs inside Pyodide's worker. Only Pyodide can import this."""
+"""Runs the page's jobs inside Pyodide's web worker. Only Pyodide can import this module."""
 
 import io
 import json
@@ -22,13 +22,13 @@ from sokuchi.io.streams import InputFile
 from sokuchi.limits import MEGABYTE
 from sokuchi.messages import LANGUAGES, Message
 
-_PROGRESS_SECONDS = 0.1
-_LIBRARY = "/library"  # where worker.js has put us
-_DRAWING, _POSITIONS = "drawing", "positions"  # in place of a file's name
+_PROGRESS_SECONDS = 0.1  # the least time between two reports of progress
+_LIBRARY = "/library"  # the folder into which worker.js has unpacked this package
+_DRAWING, _POSITIONS = "drawing", "positions"  # the names of two outputs that are shown, not downloaded
 
 
 class _AssetNeeded(BaseException):
-    """The job needs an asset that the page has not sent. It is run again once that has come."""
+    """The job needs an asset that the page has not sent yet. The page sends it and runs the job again."""
 
 
 class _ContentReader(io.RawIOBase):
@@ -50,7 +50,8 @@ class _ContentReader(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = offset + (0, self._position, self._size)[whence]
+        origins = (0, self._position, self._size)  # for SEEK_SET, SEEK_CUR and SEEK_END
+        position = offset + origins[whence]
         if position < 0:
             raise OSError("negative position")
         self._position = position
@@ -63,6 +64,7 @@ class _ContentReader(io.RawIOBase):
         return count
 
     def _bytes_between(self, start: int, end: int) -> Any:
+        """Return this range of the content as a JavaScript Uint8Array."""
         if not self._is_blob:
             return self._content.subarray(start, end)
         try:
@@ -77,7 +79,7 @@ class _ContentReader(io.RawIOBase):
 
 
 class _BlobWriter(io.RawIOBase):
-    """Output goes to the browser in pieces, which it may keep on disk."""
+    """A stream that hands its bytes to the browser as Blobs, which the browser may keep on disk."""
 
     def __init__(self) -> None:
         self.parts: list[Any] = []
@@ -92,40 +94,50 @@ class _BlobWriter(io.RawIOBase):
         return len(data)
 
     def rewrite_start(self, data: bytes) -> None:
+        """Overwrite the first bytes of what has been written, since this stream cannot seek."""
         rest, self.parts = Blob.new(to_js(self.parts)).slice(len(data)), []
         self.write(data)
         self.parts.append(rest)
 
 
 class _Downloads:
+    """The page's `Destination`, which collects a job's outputs as Blobs to download."""
+
     def __init__(self) -> None:
         self._files: list[tuple[str, io.BufferedWriter[_BlobWriter]]] = []
         self._mains = 0
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
-        """Main files go before the others."""
+        """Open a new output. Main files are listed before the others."""
         stream = io.BufferedWriter(_BlobWriter(), 4 * MEGABYTE)
         self._files.insert(self._mains if main else len(self._files), (stem + suffix, stream))
-        self._mains += main
+        if main:
+            self._mains += 1
         return stream
 
     def finish(self) -> list[tuple[str, Any]]:
+        """Flush every output, and return the name and the Blob of each."""
         for _, stream in self._files:
             stream.flush()
         return [(name, Blob.new(to_js(stream.raw.parts))) for name, stream in self._files]
 
 
 def _open(content: Any) -> IO[bytes]:
+    """Return a buffered, seekable stream over a JavaScript Blob or Uint8Array."""
     return io.BufferedReader(_ContentReader(content), MEGABYTE)
 
 
 def _in_every_language(message: Message) -> dict[str, str]:
-    """So that the page can switch language without running the job again."""
+    """Return the message's text by language, so that the page can switch without running the job again."""
     return {language: message.text(language) for language in LANGUAGES}
 
 
 class Worker:
-    """`assets` is the JavaScript map of the assets that have come; `offered` names all that the site has."""
+    """Runs jobs for worker.js, and loads the grids and packages that they need on demand.
+
+    `assets` is the JavaScript map of the assets that have arrived. `offered` is a JSON list of the names of
+    all the assets that the site has.
+    """
 
     def __init__(self, assets: Any, offered: str) -> None:
         self._assets, self._offered = assets, json.loads(offered)
@@ -136,6 +148,10 @@ class Worker:
             catalogue.bundled("tky2jgd")
 
     def _read_asset(self, name: str) -> bytes | None:
+        """Return an asset's bytes, or None if the site has none of that name.
+
+        Raise `_AssetNeeded` if the site has it but it has not arrived.
+        """
         if self._assets.has(name):
             return _open(self._assets.get(name)).read()
         if name in self._offered:
@@ -143,7 +159,7 @@ class Worker:
         return None
 
     def _added_grid(self, name: str) -> Grid:
-        """An added grid, by a name that stands for its content."""
+        """Return a grid that the user added. Its name identifies its content, so it is unpacked only once."""
         if name not in self._grids:
             if not self._assets.has(name):
                 raise _AssetNeeded(name)
@@ -151,6 +167,7 @@ class Worker:
         return self._grids[name]
 
     def _install(self, package: str) -> bool:
+        """Unpack a package that is loaded on demand. Return False if there is none, or it is installed."""
         data = self._read_asset(f"{package}.zip")
         if data is None or package in self._installed:
             return False
@@ -160,7 +177,11 @@ class Worker:
         return True
 
     def run(self, message: str, files: Any, progress: Callable[[float], None]) -> Any:
-        """Run a job. Gives [its reply as JSON, its files in the order that the reply names them]."""
+        """Run the job that the JSON `message` asks for, on `files`, which are pairs of a name and a content.
+
+        Return a JavaScript array of the reply as JSON, followed by a Blob for each output that the reply
+        names. If an asset is missing, the reply only names it under "need".
+        """
         try:
             reply, outputs = self._run_job(json.loads(message), files, _throttle(progress))
         except _AssetNeeded as missing:
@@ -184,29 +205,35 @@ class Worker:
         return to_js([json.dumps(plain, ensure_ascii=False), *(blob for _, blob in outputs)])
 
     def _run_job(
-        self, asked: dict[str, Any], dropped: Any, progress: Callable[[float], None]
+        self, message: dict[str, Any], dropped: Any, progress: Callable[[float], None]
     ) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
+        """Run a job, and return its reply and the name and Blob of each output.
+
+        If the job imports a package that is loaded on demand, install it and start again. The job "sort" only
+        says which of the files are grids.
+        """
         files = [InputFile(name, _open(content)) for name, content in dropped]
-        if asked["job"] == "sort":
+        if message["job"] == "sort":
             return {"answers": [], "grids": [holds_grids(file.stream) for file in files]}, []
-        values = asked["values"]
+        values = message["values"]
         values = values | {key: list(map(self._added_grid, values.get(key, []))) for key in ("grids", "kept")}
         downloads = _Downloads()
-        roles = values.get("roles", [])  # of the first files
+        roles = values.get("roles", [])  # the first files are attachments, one for each role
         request = Request(
             values, downloads, files[len(roles) :], progress, dict(zip(roles, files, strict=False))
         )
         try:
-            answers = jobs.run(asked["job"], request)
+            answers = jobs.run(message["job"], request)
         except ModuleNotFoundError as error:
             if not self._install(str(error.name)):
                 raise
-            return self._run_job(asked, dropped, progress)
-        written = worst(answers) != Outcome.NOTHING and not values.get("preview")
-        return {"answers": answers, "readings": request.readings}, downloads.finish() if written else []
+            return self._run_job(message, dropped, progress)
+        has_outputs = worst(answers) != Outcome.NOTHING and not values.get("preview")
+        return {"answers": answers, "readings": request.readings}, downloads.finish() if has_outputs else []
 
 
 def _throttle(progress: Callable[[float], None]) -> Callable[[float], None]:
+    """Return a version of `progress` that ignores calls which come too soon after the last one."""
     last = time.monotonic()
 
     def report(fraction: float) -> None:

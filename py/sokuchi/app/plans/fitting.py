@@ -15,7 +15,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.pipeline.report import Report
 
-# These warnings doubt the reading of the whole file. Under a plan they stop it, unless the plan expects them.
+# These warnings suggest that the whole file is misread. Under a plan they stop it, unless they are expected.
 _MISREADING_WARNINGS = frozenset(
     {
         "convert.lat_lon_exchanged",
@@ -33,13 +33,18 @@ _MISREADING_WARNINGS = frozenset(
 _WRONG_ZONE_WARNINGS = frozenset({"convert.far_from_zone", "place.misplaced"})
 DOUBTS = _MISREADING_WARNINGS | _WRONG_ZONE_WARNINGS
 COORDINATE_COLUMNS = ("north_column", "east_column", "position_column")
-_MAJORITY = 0.5
-_FAR_METRES = 50_000  # from the plan's own points, beyond which points at sea are more likely in another zone
+_MAJORITY = 0.5  # the share of the points above which a finding concerns the whole file
+_FAR_METRES = 50_000  # points at sea this far from the plan's first point are more likely in another zone
 
 
 def coordinate_columns(report: Report) -> tuple[str, ...] | None:
-    """Return the columns in which a table's coordinates were found, as options would name them."""
-    found = {decision.option: decision.value for decision in report.decisions if len(report.plans) <= 1}
+    """Return the columns in which a table's coordinates were found, as options would name them.
+
+    Return None if the file has no such columns, or if several sheets or layers were converted.
+    """
+    if len(report.plans) > 1:
+        return None
+    found = {decision.option: decision.value for decision in report.decisions}
     return tuple(found[option] for option in COORDINATE_COLUMNS if option in found) or None
 
 
@@ -56,18 +61,21 @@ def points_as_written(report: Report) -> list[tuple[float, float]]:
 
 
 def _normalise_titles(titles: Iterable[str]) -> list[str]:
+    """Return the titles stripped and in half-width characters, for comparison."""
     return [narrow(title).strip() for title in titles]
 
 
 def _misfit(cause: Message, *choices: Choice) -> SokuchiError:
+    """Return the error for a file that does not fit the plan. With choices, it is a question."""
     return SokuchiError("plan.misfit" if choices else "plan.misfit_for_good", cause=cause).offering(*choices)
 
 
 @dataclass(frozen=True)
 class FitCheck:
-    """Holds files against what a plan expects.
+    """Compares files with what a saved plan expects.
 
-    `overridden` are the options that the user gave beside the plan. `fixed` has the plan's own options too.
+    `overridden` names the options that the user gave in addition to the plan. `fixed` names those and the
+    plan's options together.
     """
 
     expected: Expected
@@ -75,26 +83,32 @@ class FitCheck:
     fixed: Collection[str] = ()
 
     def judge(self, report: Report) -> SokuchiError | None:
-        """Return the error to refuse a file with: that it does not fit, or else the one that it has."""
+        """Return the error to refuse a file with, or None if it fits the plan and has no error.
+
+        A misfit takes precedence over the file's own error, unless the file holds no coordinates at all.
+        """
         error = report.error
         if isinstance(error, LayoutError) and report.is_document:  # such as a readme in a zip
             return NoColumnsError("table.no_columns")
-        if not report.format or (
-            isinstance(error, NoCoordinatesError) and not isinstance(error, LayoutError)
-        ):
+        has_no_coordinates = isinstance(error, NoCoordinatesError) and not isinstance(error, LayoutError)
+        if not report.format or has_no_coordinates:
             return error
         if misfit := next(self._differences(report), None):
             return misfit
-        # The plan's own file raised no question while it was read, or the plan has the answer to it.
+        # A question about reading is a misfit: the plan's original file raised none, or the plan answers it.
         is_question = error and not report.plans and any(choice.options for choice in error.choices)
         if error and (is_question or isinstance(error, LayoutError | ContradictionError)):
             return _misfit(error.message, *error.choices)
         return error or next(self._unexpected_warnings(report), None)
 
     def _differences(self, report: Report) -> Iterator[SokuchiError]:
+        """Yield a misfit for each difference in format, table shape, columns, unit or angle notation."""
         expected, detected = self.expected, report.detected
         if report.format and expected.format not in (None, report.format.name):
-            title = next((kind.title for kind in FORMATS if kind.name == expected.format), expected.format)
+            title = next(
+                (file_format.title for file_format in FORMATS if file_format.name == expected.format),
+                expected.format,
+            )
             yield _misfit(Message("plan.other_format", found=report.format.title, expected=quote(str(title))))
         if "header_row" in detected and set(self.overridden).isdisjoint(COORDINATE_COLUMNS):
             yield from self._shape_misfits(tuple(detected["titles"]), has_header=bool(detected["header_row"]))
@@ -107,6 +121,7 @@ class FitCheck:
                 yield _misfit(cause, as_found, Choice(Message("plan.as_planned"), {option: wanted}))
 
     def _column_misfits(self, report: Report, decided: dict[str, str]) -> Iterator[SokuchiError]:
+        """Yield a misfit if the coordinates were detected in other columns than the plan expects."""
         wanted, found = self.expected.columns, coordinate_columns(report)
         if not wanted or not found or not report.plans or not set(self.fixed).isdisjoint(COORDINATE_COLUMNS):
             return
@@ -122,6 +137,7 @@ class FitCheck:
         yield _misfit(cause, Choice(Message("plan.as_found"), options))
 
     def _shape_misfits(self, titles: tuple[str, ...], has_header: bool) -> Iterator[SokuchiError]:
+        """Yield a misfit if the table's titles, header row or number of columns are not as expected."""
         expected = self.expected
         if expected.titles is not None and titles != expected.titles:
             yield _misfit(
@@ -133,26 +149,27 @@ class FitCheck:
             yield _misfit(Message("plan.other_width", found=len(titles), expected=expected.column_count))
 
     def _unexpected_warnings(self, report: Report) -> Iterator[SokuchiError]:
-        """Yield the signs that the plan reads this file wrongly, although it was right for its own."""
+        """Yield a misfit for each sign that the plan misreads this file, unless the plan expects it."""
         yield from self._location_misfits(report)
-        doubts = _MISREADING_WARNINGS
+        stopping_codes = _MISREADING_WARNINGS
         if report.whereabouts.share_misplaced > _MAJORITY:
-            doubts |= _WRONG_ZONE_WARNINGS
+            stopping_codes |= _WRONG_ZONE_WARNINGS
         if "trust_from" in self.overridden:  # which is the user's answer to a contradiction
-            doubts -= {"convert.overruled"}
+            stopping_codes -= {"convert.overruled"}
         for warning in report.warnings:
-            if warning.code in doubts and warning.code not in self.expected.warnings:
+            if warning.code in stopping_codes and warning.code not in self.expected.warnings:
                 yield _misfit(warning.message, *warning.choices)
 
     def _location_misfits(self, report: Report) -> Iterator[SokuchiError]:
-        """Yield a misfit if the points lie far from the plan's own, as with another axis order or zone."""
-        near, points = self.expected.near, np.array(points_as_written(report) if report.plans else [])
+        """Yield a misfit if the points lie far from the plan's, as with another axis order or zone."""
+        near = self.expected.near
+        points = np.array(points_as_written(report) if report.plans else [])
         is_answered = not set(self.overridden).isdisjoint((*COLUMN_OPTIONS, "las_axes", "source"))
         if not near or not points.size or is_answered:
             return
-        as_written, exchanged = (
-            float(np.median(np.hypot(*(way - near).T))) for way in (points, points[:, ::-1])
-        )
+        # The median distance in metres from the plan's point, with the axes as written and exchanged.
+        as_written = float(np.median(np.hypot(*(points - near).T)))
+        exchanged = float(np.median(np.hypot(*(points[:, ::-1] - near).T)))
         if report.plans[0].exchange and axis_order.is_only_exchanged_near(as_written, exchanged):
             yield _misfit(Message("plan.exchanged"), *report.plans[0].exchange)
         counts = report.whereabouts.counts

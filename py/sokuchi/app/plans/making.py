@@ -8,7 +8,7 @@ from sokuchi.app.plans import fitting
 from sokuchi.app.plans.saved import OPTIONS, Expected, SavedPlan, is_set
 from sokuchi.pipeline.report import Report
 
-_POSITION_DECIMALS = -3  # kilometres, so that a plan which is passed on gives no point away
+_POSITION_DECIMALS = -3  # whole kilometres, so that a plan which is shared reveals no point
 
 
 def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
@@ -19,9 +19,9 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
     """
     options = {name: values[name] for name in OPTIONS if is_set(name, values.get(name))}
     options |= _detected_systems(report)
-    decisions = {
-        decision.option: decision for decision in report.plans[0].decisions if len(report.plans) == 1
-    }
+    decisions = {}
+    if len(report.plans) == 1:
+        decisions = {decision.option: decision for decision in report.plans[0].decisions}
     left_open = {name: decision.value for name, decision in decisions.items() if name not in options}
     names_columns = options.keys() & set(fitting.COORDINATE_COLUMNS)
     points = fitting.points_as_written(report)
@@ -36,8 +36,8 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
         warnings=tuple(sorted(fitting.DOUBTS & {warning.code for warning in report.warnings})),
         **_shape_of_table(options, report),
     )
-    takes = (*report.format.takes, "encoding") if report.format else ()
-    detected = {name: value for name, value in left_open.items() if name in takes}
+    format_options = (*report.format.takes, "encoding") if report.format else ()
+    detected = {name: value for name, value in left_open.items() if name in format_options}
     if names_columns or not report.plans[0].source.zone:  # the order is then fixed, or shown by the values
         detected.pop("axes", None)
     reasons = {name: decision.reason.message for name, decision in decisions.items()}
@@ -45,7 +45,10 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
 
 
 def _detected_systems(report: Report) -> dict[str, str]:
-    """Return the systems that were not chosen but found, if all sheets or layers have the same."""
+    """Return the options `source` and perhaps `target`, if the source was detected rather than chosen.
+
+    Return none if the sheets or layers differ in their source.
+    """
     route = report.plans[0].route
     if route.is_unnamed or route.chosen_source or len({plan.source for plan in report.plans}) > 1:
         return {}
@@ -56,7 +59,10 @@ def _detected_systems(report: Report) -> dict[str, str]:
 
 
 def _shape_of_table(options: Mapping[str, Any], report: Report) -> dict[str, Any]:
-    """Return the titles or the number of columns to expect, where columns go by their numbers."""
+    """Return the `Expected` fields that guard a table whose columns are known only by their numbers.
+
+    These are the number of columns if it has no header row, and the titles if an option gives a number.
+    """
     if len(report.plans) > 1 or "header_row" not in report.detected:
         return {}
     titles = report.detected["titles"]

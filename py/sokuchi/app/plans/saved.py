@@ -29,16 +29,8 @@ SECTIONS = {
 OPTIONS = tuple(option for options in SECTIONS.values() for option in options)
 SWITCHES = frozenset(
     {
-        *(
-            "trust_from",
-            "allow_uncorrected",
-            "reverse",
-            "every_sheet",
-            "every_pair",
-            "every_row",
-            "keep_zone",
-        ),
-        *("append", "echo", "lat_lon", "strict", "dm_report", "dm_plot", "dm_recut"),
+        *("trust_from", "allow_uncorrected", "reverse", "every_sheet", "every_pair", "every_row"),
+        *("keep_zone", "append", "echo", "lat_lon", "strict", "dm_report", "dm_plot", "dm_recut"),
     }
 )
 LISTS = frozenset({"grids", "add"})
@@ -48,7 +40,10 @@ COLUMN_OPTIONS = ("north_column", "east_column", "position_column", "cell_order"
 
 @dataclass(frozen=True, kw_only=True)
 class Expected:
-    """What the plan's own file was found to be. A file that differs does not fit. None expects nothing."""
+    """The properties of the file that a plan was made from, which other files must share to fit it.
+
+    A field that is None is not compared.
+    """
 
     format: str | None = None
     unit: str | None = None
@@ -58,15 +53,19 @@ class Expected:
     column_count: int | None = None  # of a table without titles
     # The first point's X and Y as the file has them, to a kilometre. Exchanged axes may show by them.
     near: tuple[float, float] | None = None
-    warnings: tuple[str, ...] = ()  # the codes of those doubts about the reading that it raised too
+    warnings: tuple[str, ...] = ()  # the codes of its warnings that would otherwise stop a file
 
 
 @dataclass(frozen=True)
 class SavedPlan:
-    """`options` has the values to convert with. Files are named there by their absolute paths.
+    """A plan that can be applied to other files.
 
-    The rest is only written as comments. `reasons` says why options have their values, and `detected` has the
-    values of options that are left to be detected in each file.
+    `options` has the values to convert with, and names files by their absolute paths. `expected` is what each
+    file is compared with.
+
+    The other fields are only written as comments. `made_from` is the original file's name, `reasons` says why
+    options have their values, and `detected` has the values of options that are left to be detected in each
+    file.
     """
 
     options: Mapping[str, Any]
@@ -77,7 +76,7 @@ class SavedPlan:
 
 
 def is_set(option: str, value: object) -> bool:
-    """Tell whether an option's value is a choice. Only `keep_zone` has a meaning when it is false."""
+    """Return whether an option has been given a value. False counts as one only for `keep_zone`."""
     if value is False:
         return option == "keep_zone"
     return value not in (None, "", [], ())

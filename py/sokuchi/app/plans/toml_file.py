@@ -19,33 +19,48 @@ _KEYS = {"source": "from", "target": "to"}  # as the flags are named. Other keys
 _OPTION_OF_KEY = {_KEYS.get(option, option): option for option in OPTIONS} | {"grid": "grids"}
 _EXPECTED = "expected"
 _MAX_BYTES = limits.MEGABYTE
+_MAX_COORDINATE_METRES = 1e9  # for `near`; the comparison also rejects infinity and NaN
 
 
 def write(plan: SavedPlan, folder: Path, language: str) -> bytes:
-    """Return the file's contents. `folder` is where it will lie, and the comments are in `language`."""
-
-    def comment(message: Message) -> str:
-        return "\n".join(f"# {line}" for line in message.text(language).splitlines())
-
-    lines = [comment(Message("plan.preface", name=quote(plan.made_from))), f"version = {VERSION}"]
+    """Return the plan as the bytes of a TOML file in `folder`, with comments in `language`."""
+    lines = [_comment(Message("plan.preface", name=quote(plan.made_from)), language), f"version = {VERSION}"]
     for section, options in SECTIONS.items():
-        entries = []
-        for option in (option for option in options if option in plan.options):
-            entry = _entry(option, _with_portable_paths(option, plan.options[option], folder))
-            entries.append(f"{entry}  {comment(plan.reasons[option])}" if option in plan.reasons else entry)
-        if left_open := [
-            f"# {_entry(option, plan.detected[option])}" for option in options if option in plan.detected
-        ]:
-            entries += [comment(Message("plan.left_open")), *left_open]
-        if entries:
+        if entries := _section_lines(plan, options, folder, language):
             lines += ["", f"[{section}]", *entries]
-    lines += ["", f"[{_EXPECTED}]", comment(Message("plan.expected"))]
-    for field in fields(Expected):
-        if value := getattr(plan.expected, field.name):
-            entry = _entry(field.name, value)
-            has_remark = field.name in ("columns", "near", "warnings")
-            lines.append(f"{entry}  {comment(Message(f'plan.about_{field.name}'))}" if has_remark else entry)
+    lines += ["", f"[{_EXPECTED}]", _comment(Message("plan.expected"), language)]
+    lines += _expected_lines(plan.expected, language)
     return ("\n".join(lines) + "\n").encode("utf-8", "replace")
+
+
+def _comment(message: Message, language: str) -> str:
+    """Return a message as a TOML comment."""
+    return "\n".join(f"# {line}" for line in message.text(language).splitlines())
+
+
+def _section_lines(plan: SavedPlan, options: tuple[str, ...], folder: Path, language: str) -> list[str]:
+    """Return the lines for those of `options` that the plan fixes, then the detected ones as comments."""
+    lines = []
+    for option in options:
+        if option in plan.options:
+            entry = _entry(option, _with_portable_paths(option, plan.options[option], folder))
+            if option in plan.reasons:
+                entry += f"  {_comment(plan.reasons[option], language)}"
+            lines.append(entry)
+    detected = [f"# {_entry(option, plan.detected[option])}" for option in options if option in plan.detected]
+    if detected:
+        lines += [_comment(Message("plan.left_open"), language), *detected]
+    return lines
+
+
+def _expected_lines(expected: Expected, language: str) -> Iterator[str]:
+    """Yield a line of TOML for each field of `expected` that is set."""
+    for field in fields(Expected):
+        if value := getattr(expected, field.name):
+            entry = _entry(field.name, value)
+            if field.name in ("columns", "near", "warnings"):
+                entry += "  " + _comment(Message(f"plan.about_{field.name}"), language)
+            yield entry
 
 
 def _entry(option: str, value: object) -> str:
@@ -54,7 +69,10 @@ def _entry(option: str, value: object) -> str:
 
 
 def _with_portable_paths(option: str, value: Any, folder: Path) -> Any:
-    """Name a file by its path from the plan's folder, and a kept grid by its name, so the plan can move."""
+    """Return an option's value with its paths made portable, so that the plan can be moved.
+
+    A file under the plan's folder gets a relative path, and a kept grid gets its bare name.
+    """
 
     def portable(name: object) -> str:
         if not isinstance(name, str):
@@ -70,7 +88,7 @@ def _with_portable_paths(option: str, value: Any, folder: Path) -> Any:
 
 
 def read(file: InputFile, folder: Path) -> SavedPlan:
-    """Read a plan in any encoding that an editor may have saved it in. `folder` is where it lies."""
+    """Read a plan that lies in `folder`, in any encoding that an editor may have saved it in."""
     try:
         limits.check_size(file.size, _MAX_BYTES)
         decoded = Text(file, None, lambda _: None)
@@ -80,10 +98,13 @@ def read(file: InputFile, folder: Path) -> SavedPlan:
 
 
 class _Reader:
+    """Parses and checks the text of a plan. Its errors name the line at fault."""
+
     def __init__(self, text: str, folder: Path) -> None:
         self._lines, self._folder = re.split(r"\r\n?|\n", text), folder
 
     def read_plan(self) -> SavedPlan:
+        """Return the plan. Raise `SokuchiError` for a bad version, or a bad or repeated key or value."""
         document = self._parse()
         version = document.pop("version", None)
         if type(version) is not int or version < 1:
@@ -102,6 +123,7 @@ class _Reader:
         return SavedPlan(options, expected)
 
     def _parse(self) -> dict[str, Any]:
+        """Return the TOML document. Raise `SokuchiError` with the line if the text is not TOML."""
         try:
             return tomllib.loads("\n".join(self._lines))
         except (ValueError, RecursionError) as error:
@@ -127,7 +149,7 @@ class _Reader:
         return error.at_line(numbers[-1]) if numbers else error
 
     def _checked_value(self, key: str, option: str, value: Any) -> Any:
-        """Check an option's type. Numbers and dates become text, as on the command line."""
+        """Return an option's value, with numbers and dates as text. Raise if it has the wrong type."""
         if option in SWITCHES:
             if not isinstance(value, bool):
                 raise self._error(key, "plan.bad_value", wanted=Message("plan.true_or_false"))
@@ -138,6 +160,8 @@ class _Reader:
         return list(map(str, items)) if option in LISTS else str(value)
 
     def _with_absolute_paths(self, option: str, value: Any) -> Any:
+        """Return an option's value with paths resolved from the plan's folder, or among the kept grids."""
+
         def absolute(name: str) -> str:
             path = self._folder / name
             is_bare = Path(name).name == name and option == "grids" and not path.exists()
@@ -148,6 +172,7 @@ class _Reader:
         return absolute(value) if option == "control" else value
 
     def _read_expected(self, table: Any) -> Expected:
+        """Return the plan's [expected] table. Raise if a key or a value does not belong there."""
         if not isinstance(table, dict):
             raise self._error(_EXPECTED, "plan.unknown_key")
         for key, value in table.items():
@@ -163,13 +188,13 @@ class _Reader:
 
 
 def _has_expected_type(key: str, value: object) -> bool:
-    """Tell whether a value has the type of this field of `Expected`."""
+    """Return whether a value has the type of this field of `Expected`."""
     if key == "column_count":
         return type(value) is int
     if key == "near":
         numbers = value if isinstance(value, list) else []
         return len(numbers) == 2 and all(
-            type(number) in (int, float) and abs(number) < 1e9 for number in numbers
+            type(number) in (int, float) and abs(number) < _MAX_COORDINATE_METRES for number in numbers
         )
     if key in ("columns", "titles", "warnings"):
         return isinstance(value, list) and all(isinstance(item, str) for item in value)
