@@ -29,11 +29,11 @@ from sokuchi.transformer import Transformer
 
 Pair = tuple[int, int]  # the columns of north and east
 
-_USUAL_PAIRS = ((1, 2), (3, 4))  # after the name
+_DEFAULT_PAIRS = ((1, 2), (3, 4))  # after the name
 _EAST_ROLES = [east for _, east in PAIRS]
 _BEFORE = re.compile("(?:改[定算測]|移行)前|変換元|" + word("src|source|from"))
 _AFTER = re.compile("(?:改[定算測]|移行)後|変換先|" + word("dst|dest|target|to"))
-_NEAR = 50  # metres, within which three parameters are right but on remote islands
+_MATCH_METRES = 50  # metres, within which three parameters are right but on remote islands
 
 
 class ControlTable(NamedTuple):
@@ -54,14 +54,14 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         rows = list(sheets[0].rows) if sheets else []
         is_spaced = bool(sheets) and sheets[0].delimiter == "space"
         table = outline.find([row for _, row in rows[:HEAD_ROWS]], TableOptions(), is_spaced)
-        sample, body = TableSample(table), _body(rows, table)
+        sample, body = TableSample(table), _point_rows(rows, table)
         systems = (
             [System.parse(route.source), System.parse(route.target)] if route.source and route.target else []
         )
-        pairs = _old_and_new(sample, systems, line=rows[table.header or 0][0] if rows else 1)
+        pairs = _find_old_and_new(sample, systems, line=rows[table.header or 0][0] if rows else 1)
         if systems and not route.trust_from:
             _check_systems(table, pairs, systems)
-        control = _points(
+        control = _read_points(
             body, sample, pairs, plane, has_decimal_comma=bool(sheets) and sheets[0].has_decimal_comma
         )
         if systems and not route.trust_from:
@@ -72,7 +72,7 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         raise error.in_file(file.name) from None
 
 
-def _body(rows: list[Numbered], table: Outline) -> list[Numbered]:
+def _point_rows(rows: list[Numbered], table: Outline) -> list[Numbered]:
     """Return the rows of points, without comments and without the captions of a table that has no header."""
     body = [(line, row) for line, row in rows if not comments.is_surely_comment(row)]
     header_lines = {line for line, _ in rows[: table.start]}
@@ -87,7 +87,7 @@ def _body(rows: list[Numbered], table: Outline) -> list[Numbered]:
     return body[first:]
 
 
-def _age(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
+def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
     """Return a key that sorts the old pair before the new: by its words, its datum, or its place."""
     title, stated_datums = table.title(pair[0]), stated.in_title(table, pair[0])
     by_datum = 0
@@ -102,10 +102,10 @@ def _age(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, in
     return by_words, by_datum, min(pair)
 
 
-def _old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> Sequence[Pair]:
+def _find_old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> Sequence[Pair]:
     """Return the columns of the old and the new coordinates: by their titles, or else by their places."""
     table = sample.outline
-    titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age(table, pair, systems))
+    titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age_sort_key(table, pair, systems))
     if len(titled) == 2:
         captions = " ".join(" ".join(table.rows[index]) for index in stated.captions(table))
         x_is_east = axis_order.order_stated_in(captions) == axis_order.EAST_FIRST
@@ -115,11 +115,11 @@ def _old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> S
             else (x, y)
             for x, y in titled
         ]
-    is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _USUAL_PAIRS)
-    is_new_first = any(sample[column].title.is_new for column in _USUAL_PAIRS[0])
+    is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _DEFAULT_PAIRS)
+    is_new_first = any(sample[column].title.is_new for column in _DEFAULT_PAIRS[0])
     if is_east_first or is_new_first:
         raise SokuchiError("survey.control_order").at_line(line)
-    return _USUAL_PAIRS
+    return _DEFAULT_PAIRS
 
 
 def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[System]) -> None:
@@ -138,7 +138,7 @@ def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[Syst
         )
 
 
-def _points(
+def _read_points(
     body: list[Numbered],
     sample: TableSample,
     pairs: Sequence[Pair],
@@ -177,5 +177,5 @@ def _check_direction(control: ControlPoints, systems: Sequence[System]) -> None:
     )
     result = Transformer(source, target, "3param").transform(*control.new.T)
     apart = np.abs(np.column_stack([result.north, result.east]) - control.old).max(axis=1)
-    if (apart < (_NEAR if source.zone else _NEAR / 111_000)).mean() > 0.5:
+    if (apart < (_MATCH_METRES if source.zone else _MATCH_METRES / 111_000)).mean() > 0.5:
         raise SokuchiError("survey.control_exchanged")

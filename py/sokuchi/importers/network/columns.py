@@ -13,16 +13,16 @@ from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect.sections import Section
 
 DITTO = re.compile('[〃々″"仝]|同上?|同左|↑')
-_NOTHING = re.compile(r"-*|[*・/]+|n/?a|nan|none|null|なし", re.IGNORECASE)
-_METRES = {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "mm2": 1e-6}
-_LENGTH_UNITS = ("", "m", "m2", *_METRES)
+_BLANK = re.compile(r"-*|[*・/]+|n/?a|nan|none|null|なし", re.IGNORECASE)
+_UNIT_FACTORS = {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "mm2": 1e-6}
+_LENGTH_UNITS = ("", "m", "m2", *_UNIT_FACTORS)
 _ANGLE_UNITS = ("", "dms", "decimal", "degrees", "gon")
-_BARE = re.compile(r"[-+]? *\d*[.,]?\d*(?:[eE][-+]?\d+)?")
+_BARE_NUMBER = re.compile(r"[-+]? *\d*[.,]?\d*(?:[eE][-+]?\d+)?")
 _SMALLEST_PACKED = 1000  # 0°10′00″, and no count of degrees or gons
 
 
 def is_blank(text: str) -> bool:
-    return bool(_NOTHING.fullmatch(narrow(text)))
+    return bool(_BLANK.fullmatch(narrow(text)))
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class ValueColumn:
         texts = [cell(row, self.number + step) for step in range(self.parts)]
         return "" if all(map(is_blank, texts)) else " ".join(texts)
 
-    def fault(self, error: SokuchiError) -> SokuchiError:
+    def column_error(self, error: SokuchiError) -> SokuchiError:
         return SokuchiError("fieldbook.in_column", title=self.title, cause=error.message)
 
     def _check_unit(self, allowed: Sequence[str]) -> None:
@@ -60,9 +60,9 @@ class ValueColumn:
             return None
         self._check_unit(_LENGTH_UNITS)
         try:
-            return read_number(text, self.table.has_decimal_comma) * _METRES.get(self.unit, 1)
+            return read_number(text, self.table.has_decimal_comma) * _UNIT_FACTORS.get(self.unit, 1)
         except SokuchiError as error:
-            raise self.fault(error) from None
+            raise self.column_error(error) from None
 
     def angle(self, row: Row, notation: Notation) -> float | None:
         """In degrees. `notation` is that of a bare number."""
@@ -80,8 +80,8 @@ class ValueColumn:
                 return 0.9 * read_number(text, comma)
             value, read_as = read_angle(text, notation, comma)
         except SokuchiError as error:
-            raise self.fault(error) from None
-        is_bare = read_as in MARKED or _BARE.fullmatch(narrow(text))
+            raise self.column_error(error) from None
+        is_bare = read_as in MARKED or _BARE_NUMBER.fullmatch(narrow(text))
         return value if is_bare else read_angle(text, Notation.DEGREES, comma)[0]  # 12.5°
 
     def bare_numbers(self) -> list[tuple[str, float]]:
@@ -90,19 +90,19 @@ class ValueColumn:
         found = []
         for text in filter(None, map(narrow, self.table.column(self.number))):
             with suppress(SokuchiError):
-                if _BARE.fullmatch(text):
+                if _BARE_NUMBER.fullmatch(text):
                     found.append((text, abs(read_number(text, self.table.has_decimal_comma))))
         return found
 
 
-def _as_dotted(text: str, comma: bool) -> float | None:
+def _try_dotted(text: str, comma: bool) -> float | None:
     try:
         return read_angle(text, Notation.DOTTED, comma)[0]
     except SokuchiError:
         return None
 
 
-def notations(columns: Sequence[ValueColumn], asked: Notation | None) -> dict[ValueColumn, Notation]:
+def decide_notations(columns: Sequence[ValueColumn], asked: Notation | None) -> dict[ValueColumn, Notation]:
     """How each column's bare numbers are read. Columns whose titles do not say are all written alike."""
     found, open_columns = {}, []
     is_large = [value >= _SMALLEST_PACKED for own in columns for _, value in own.bare_numbers() if value]
@@ -117,17 +117,17 @@ def notations(columns: Sequence[ValueColumn], asked: Notation | None) -> dict[Va
     if asked or is_packed:
         return found | dict.fromkeys(open_columns, asked or Notation.PACKED)
     numbers = [(own, text, value) for own in open_columns for text, value in own.bare_numbers() if value % 1]
-    dotted = [_as_dotted(text, own.table.has_decimal_comma) for own, text, _ in numbers]
+    dotted = [_try_dotted(text, own.table.has_decimal_comma) for own, text, _ in numbers]
     # Of numbers in decimal degrees, 64% are no dd.mmss. A slip or two in a long column decides nothing.
     if numbers and dotted.count(None) <= len(numbers) // 10:
         index = next(index for index, value in enumerate(dotted) if value is not None)
         column, text, _ = numbers[index]
-        choices = (_choice(text, column, own) for own in (Notation.DOTTED, Notation.DEGREES))
+        choices = (_notation_choice(text, column, own) for own in (Notation.DOTTED, Notation.DEGREES))
         raise SokuchiError("fieldbook.which_angles", text=quote(text), title=column.title).offering(*choices)
     return found | dict.fromkeys(open_columns, Notation.DEGREES)
 
 
-def _choice(text: str, column: ValueColumn, notation: Notation) -> Choice:
+def _notation_choice(text: str, column: ValueColumn, notation: Notation) -> Choice:
     value = read_angle(text, notation, column.table.has_decimal_comma)[0]
     dms = format_angle(value, Notation.SEXAGESIMAL, 1)
     return Choice(Message("fieldbook.choice_angles", text=quote(text), dms=dms), {"angles": notation.value})

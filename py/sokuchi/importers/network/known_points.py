@@ -19,7 +19,7 @@ from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled
-from sokuchi.survey.adjustment.least_squares.model import Triple, listed
+from sokuchi.survey.adjustment.least_squares.model import Triple, list_names
 from sokuchi.survey.adjustment.stages.job_state import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
@@ -34,7 +34,7 @@ class PointRole(StrEnum):
 
 
 _APPROXIMATE = "概算|概略|近似|" + word("approx(?:imate)?|start|initial|provisional")
-_USES = {
+_ROLE_WORDS = {
     PointRole.APPROXIMATE: re.compile(_APPROXIMATE),
     PointRole.OLD: re.compile("旧(?:成果|座標)|" + word("old")),
     PointRole.KNOWN: re.compile("既知点|与点|固定点|" + word("known|fixed|control")),
@@ -51,7 +51,7 @@ _GROUND_MARK = re.compile("三角点|[1-4１-４]級基準点")
 _LOST = re.compile(
     "亡失|廃点|成果(?:停止|異常)|使用(?:不[可能]|しない)|^(?:不良|異常|傾斜)$|^(?i:lost|destroyed)$"
 )
-_AGREEING = 30.0  # metres: latitudes may be rounded to a second
+_MAX_DISAGREEMENT = 30.0  # metres: latitudes may be rounded to a second
 
 
 @dataclass
@@ -76,33 +76,35 @@ class PointLists:
 def use_named(table: Section) -> PointRole | None:
     """By the line above it, or its sheet's name, or its file's."""
     for text in (*reversed(table.captions), table.sheet, table.file):
-        if len(found := [use for use, words in _USES.items() if words.search(text)]) == 1:
+        if len(found := [use for use, words in _ROLE_WORDS.items() if words.search(text)]) == 1:
             return found[0]
     return None
 
 
-def _use_titled(title: Title) -> PointRole | None:
+def _role_in_title(title: Title) -> PointRole | None:
     if OLD.search(title.text) or title.stated.datums == {Datum.TOKYO}:
         return PointRole.OLD
-    return PointRole.APPROXIMATE if _USES[PointRole.APPROXIMATE].search(title.text) else None
+    return PointRole.APPROXIMATE if _ROLE_WORDS[PointRole.APPROXIMATE].search(title.text) else None
 
 
-def _title(text: str) -> Title:
+def _read_point_title(text: str) -> Title:
     """Under 新成果 or the like, a height may be a mere H."""
     title, last = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
     return replace(title, role=Role.HEIGHT) if not title.role and last.role is Role.HEIGHT else title
 
 
-def _by_use(table: Section, use: PointRole) -> dict[PointRole, dict[int, Title]]:
+def _columns_by_role(table: Section, use: PointRole) -> dict[PointRole, dict[int, Title]]:
     """The columns of coordinates and heights. Old ones may stand beside new ones."""
     found: dict[PointRole, dict[int, Title]] = {}
-    own = {n: title for n, title in enumerate(map(_title, table.titles)) if not title.derived}
-    has_both = len({_use_titled(title) == PointRole.OLD for title in own.values() if title.names_an_axis}) > 1
+    own = {n: title for n, title in enumerate(map(_read_point_title, table.titles)) if not title.derived}
+    has_both = (
+        len({_role_in_title(title) == PointRole.OLD for title in own.values() if title.names_an_axis}) > 1
+    )
     for number, title in own.items():
         if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
             unmarked = PointRole.KNOWN if has_both and use == PointRole.OLD else use
             titled = (
-                _use_titled(title)
+                _role_in_title(title)
                 if has_both or use != PointRole.KNOWN or title.role is Role.HEIGHT
                 else None
             )
@@ -110,18 +112,20 @@ def _by_use(table: Section, use: PointRole) -> dict[PointRole, dict[int, Title]]
     return found
 
 
-class _Points:
+class _CoordinateColumns:
     """The coordinates of one use in one table."""
 
-    def __init__(self, table: Section, own: dict[int, Title], system: System, reading: ParseContext) -> None:
-        self._table, self._titles, self._system, self._reading = table, own, system, reading
-        self._plane = self._pair(PAIRS[1]) or self._pair(PAIRS[2])
-        self._angles = self._pair(PAIRS[0]) or self._pair(PAIRS[3])
+    def __init__(self, table: Section, own: dict[int, Title], system: System, context: ParseContext) -> None:
+        self._table, self._titles, self._system, self._context = table, own, system, context
+        self._plane = self._find_pair(PAIRS[1]) or self._find_pair(PAIRS[2])
+        self._angles = self._find_pair(PAIRS[0]) or self._find_pair(PAIRS[3])
         self.height, self.is_ellipsoidal = self._find_height()
-        is_needed = not self._plane or any(self._is_by_angles(row) for _, row in table.rows)
-        self._notations = columns.notations(self._angles, None) if is_needed and not reading.notation else {}
+        is_needed = not self._plane or any(self._has_only_angles(row) for _, row in table.rows)
+        self._notations = (
+            columns.decide_notations(self._angles, None) if is_needed and not context.notation else {}
+        )
 
-    def _one(self, role: Role, numbers: Sequence[int]) -> ValueColumn | None:
+    def _single_column(self, role: Role, numbers: Sequence[int]) -> ValueColumn | None:
         found = [
             ValueColumn.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
             for number in numbers
@@ -131,9 +135,10 @@ class _Points:
             raise SokuchiError("fieldbook.two_columns", first=found[0].title, second=found[1].title)
         return found[0] if found else None
 
-    def _pair(self, roles: Sequence[Role]) -> list[ValueColumn]:
+    def _find_pair(self, roles: Sequence[Role]) -> list[ValueColumn]:
         found = [
-            self._one(role, [n for n, own in self._titles.items() if own.role is role]) for role in roles
+            self._single_column(role, [n for n, own in self._titles.items() if own.role is role])
+            for role in roles
         ]
         pair = [column for column in found if column]
         if len(pair) == 1 and roles in (PAIRS[0], PAIRS[2]):
@@ -160,7 +165,7 @@ class _Points:
             or (is_captioned and "標高" not in text)
         ]
         elevations = [number for number in own if number not in ellipsoidal]
-        return self._one(Role.HEIGHT, elevations or ellipsoidal), not elevations
+        return self._single_column(Role.HEIGHT, elevations or ellipsoidal), not elevations
 
     @property
     def may_be_ellipsoidal(self) -> bool:
@@ -170,13 +175,13 @@ class _Points:
             return word == "h" and self._titles[self._plane[0].number].text[:1] == "X"
         return word == "h" or word.lower() in ("height", "alt", "altitude", "高さ")
 
-    def _is_by_angles(self, row: Row) -> bool:
+    def _has_only_angles(self, row: Row) -> bool:
         return bool(self._angles and self._angles[0].text(row)) and not any(
             own.text(row) for own in self._plane
         )
 
-    def _projected(self, row: Row, notation: Notation | None) -> tuple[float, float]:
-        chosen = [notation or self._notations.get(own) or self._reading.notation for own in self._angles]
+    def _project(self, row: Row, notation: Notation | None) -> tuple[float, float]:
+        chosen = [notation or self._notations.get(own) or self._context.notation for own in self._angles]
         angles = (
             own.angle(row, way or Notation.DEGREES) for own, way in zip(self._angles, chosen, strict=True)
         )
@@ -187,10 +192,10 @@ class _Points:
         distances = []
         for notation in (Notation.DEGREES, Notation.DOTTED, Notation.PACKED):
             try:
-                distances.append(math.dist(position, self._projected(row, notation)))
+                distances.append(math.dist(position, self._project(row, notation)))
             except SokuchiError:
                 continue
-        if min(distances, default=0) > _AGREEING:
+        if min(distances, default=0) > _MAX_DISAGREEMENT:
             title = self._system.title
             raise SokuchiError(
                 "fieldbook.pairs_disagree", name=quote(name), metres=min(distances), system=title
@@ -198,8 +203,8 @@ class _Points:
 
     def read(self, name: str, row: Row, is_checked: bool) -> Triple:
         x = y = math.nan
-        if self._is_by_angles(row):
-            x, y = self._projected(row, None)
+        if self._has_only_angles(row):
+            x, y = self._project(row, None)
         elif self._plane:
             x, y = (
                 math.nan if value is None else value for value in (own.length(row) for own in self._plane)
@@ -210,26 +215,26 @@ class _Points:
             self._check_agreement(name, row, (x, y))
         z = self.height.length(row) if self.height else None
         if math.isnan(x) != math.isnan(y):
-            raise SokuchiError("network.no_coordinates", names=listed([name]))
+            raise SokuchiError("network.no_coordinates", names=list_names([name]))
         return x, y, math.nan if z is None else z
 
 
-def _labelled(table: Section, reading: ParseContext) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
+def _label_rows(table: Section, context: ParseContext) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
     """Each row's key, and its number and name. Numbers serve only where no name does: they may count rows."""
     roles = list(map(label_role, table.titles))
 
     def keys(number: int) -> list[str]:
         own = list(map(key_of, table.column(number)))
-        padded = {key.lstrip("0"): key for key in reading.names if key.isdecimal()}
+        padded = {key.lstrip("0"): key for key in context.names if key.isdecimal()}
         return [
-            key if key in reading.names or not key.isdecimal() else padded.get(key.lstrip("0"), key)
+            key if key in context.names or not key.isdecimal() else padded.get(key.lstrip("0"), key)
             for key in own
         ]
 
     candidates = [
         keys(n) for wanted in (Role.NAME, Role.NUMBER) for n, role in enumerate(roles) if role is wanted
     ]
-    chosen = next((own for own in candidates if reading.names.keys() & set(own)), candidates[0])
+    chosen = next((own for own in candidates if context.names.keys() & set(own)), candidates[0])
     is_numbered = [
         n
         for n, role in enumerate(roles)
@@ -242,7 +247,7 @@ def _labelled(table: Section, reading: ParseContext) -> Iterator[tuple[int, Row,
         yield line, row, key, (cell(row, numbers[0]) if numbers else "", name)
 
 
-def _marks(table: Section, row: Row) -> list[str]:
+def _non_label_cells(table: Section, row: Row) -> list[str]:
     return [text for title, text in zip(table.titles, row, strict=False) if not label_role(title)]
 
 
@@ -251,101 +256,103 @@ def _is_new(table: Section, row: Row) -> bool:
     is_refused = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
         label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
     )
-    return is_refused or any(map(_NEW_POINT.search, _marks(table, row)))
+    return is_refused or any(map(_NEW_POINT.search, _non_label_cells(table, row)))
 
 
 class PointReader:
     def __init__(
-        self, system: System, old_system: System | None, grids: Sequence[Grid], reading: ParseContext
+        self, system: System, old_system: System | None, grids: Sequence[Grid], context: ParseContext
     ) -> None:
-        self._system, self._grids, self._reading = system, grids, reading
+        self._system, self._grids, self._context = system, grids, context
         self.places = PointLists(old_system=old_system)
-        self._unfixed: list[str] = []
-        self._zeros: list[str] = []
+        self._marked_new: list[str] = []
+        self._zero_heights: list[str] = []
 
     def take(self, table: Section, use: PointRole) -> None:
         try:
-            for own_use, own_titles in _by_use(table, use).items():
-                self._take(table, own_use, own_titles)
+            for own_use, own_titles in _columns_by_role(table, use).items():
+                self._read_columns(table, own_use, own_titles)
         except SokuchiError as error:
             raise error.in_file(table.where) from None
 
-    def _take(self, table: Section, use: PointRole, own_titles: dict[int, Title]) -> None:
-        reading, rows = self._reading, list(_labelled(table, self._reading))
-        used = [row for _, row, key, _ in rows if key in reading.names]
-        is_shared = len(_by_use(table, use)) > 1
+    def _read_columns(self, table: Section, use: PointRole, own_titles: dict[int, Title]) -> None:
+        context, rows = self._context, list(_label_rows(table, self._context))
+        used = [row for _, row, key, _ in rows if key in context.names]
+        is_shared = len(_columns_by_role(table, use)) > 1
         said = stated_systems.statements_in(
             table, own_titles, used, titles_only=is_shared and use == PointRole.OLD
         )
         system = self._system
         if use == PointRole.OLD:
             system = self.places.old_system = stated_systems.old_system(
-                said, system, self.places.old_system, reading.trusts_system
+                said, system, self.places.old_system, context.trusts_system
             )
-        points = _Points(table, own_titles, system, reading)
-        if use == PointRole.KNOWN and not reading.trusts_system:
+        points = _CoordinateColumns(table, own_titles, system, context)
+        if use == PointRole.KNOWN and not context.trusts_system:
             stated_systems.check_known(said, system)
             if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
                 stated_systems.check_heights(said, table.titles[points.height.number], system)
                 if points.may_be_ellipsoidal:
-                    raise stated_systems.which_heights(points.height.title)
+                    raise stated_systems.which_heights_error(points.height.title)
         for line, row, key, label in rows:
-            name = reading.names.get(key, key)
+            name = context.names.get(key, key)
             try:
-                self._take_row(table, use, points, row, name, is_used=key in reading.names)
+                self._read_row(table, use, points, row, name, is_used=key in context.names)
             except SokuchiError as error:
-                if key in reading.names:
+                if key in context.names:
                     raise error.at_line(line) from None
-            if all(label) and key in reading.names:
+            if all(label) and key in context.names:
                 self.places.labels.setdefault(name, label)
 
-    def _take_row(
-        self, table: Section, use: PointRole, points: _Points, row: Row, name: str, is_used: bool
+    def _read_row(
+        self, table: Section, use: PointRole, points: _CoordinateColumns, row: Row, name: str, is_used: bool
     ) -> None:
-        x, y, z = points.read(name, row, is_checked=is_used and not self._reading.trusts_system)
+        x, y, z = points.read(name, row, is_checked=is_used and not self._context.trusts_system)
         if z == 0:
-            self._zeros += [name] * (is_used and use == PointRole.KNOWN)
+            self._zero_heights += [name] * (is_used and use == PointRole.KNOWN)
             z = math.nan
         if not name or (math.isnan(x) and math.isnan(z)):
             return
         if use == PointRole.KNOWN and _is_new(table, row):
             use = PointRole.APPROXIMATE
-            self._unfixed += [name] * is_used
-        if use == PointRole.KNOWN and (lost := next(filter(_LOST.search, _marks(table, row)), None)):
+            self._marked_new += [name] * is_used
+        if use == PointRole.KNOWN and (
+            lost := next(filter(_LOST.search, _non_label_cells(table, row)), None)
+        ):
             raise SokuchiError("fieldbook.lost", name=quote(name), text=quote(lost))
         if points.is_ellipsoidal and math.isfinite(z):
-            z = self._elevation(name, (x, y, z)) if is_used and use != PointRole.OLD else math.nan
+            z = self._to_elevation(name, (x, y, z)) if is_used and use != PointRole.OLD else math.nan
         self.places.add(use, name, (x, y, z))
         if use == PointRole.KNOWN and any(map(_CORS.search, row)):
             self.places.cors.add(name)
         elif use == PointRole.KNOWN and is_used and any("付属標" in text for text in row):
-            self._reading.warn(Message("fieldbook.auxiliary_mark"))
+            self._context.warn(Message("fieldbook.auxiliary_mark"))
         elif use == PointRole.KNOWN and any(map(_GROUND_MARK.search, row)):
             self.places.ground_marks.add(name)
 
-    def _elevation(self, name: str, point: Triple) -> float:
+    def _to_elevation(self, name: str, point: Triple) -> float:
         geoid = geoid_of(self._system, self._grids)
         angles = self._system.projection.inverse(np.array(point[:1]), np.array(point[1:2]))
         if math.isnan(elevation := point[2] - float(heights.sum_of(geoid, *angles)[0])):
-            raise SokuchiError("network.no_geoid", names=listed([name]), model=heights.title_of(geoid))
-        self._reading.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
+            raise SokuchiError("network.no_geoid", names=list_names([name]), model=heights.title_of(geoid))
+        self._context.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
         return elevation
 
     def conclude(self) -> PointLists:
-        reading, names = self._reading, set(self._reading.names.values())
-        if self._unfixed:
-            reading.note(Message("fieldbook.not_fixed", names=listed(self._unfixed)))
-        if self._zeros:
-            reading.warn(Message("fieldbook.zero_heights", names=listed(self._zeros)))
+        context, names = self._context, set(self._context.names.values())
+        if self._marked_new:
+            context.note(Message("fieldbook.not_fixed", names=list_names(self._marked_new)))
+        if self._zero_heights:
+            context.warn(Message("fieldbook.zero_heights", names=list_names(self._zero_heights)))
         known = self.places.points[PointRole.KNOWN]
         placed = {name: own[:2] for name, own in known.items() if name in names and math.isfinite(own[0])}
         rough = [name for name, own in placed.items() if all(round(value, 1) == value for value in own)]
         if rough and len(placed) - len(rough) > 1:
-            reading.warn(Message("fieldbook.rough", names=listed(rough)))
+            context.warn(Message("fieldbook.rough", names=list_names(rough)))
         if (
             placed
-            and not reading.trusts_system
-            and (doubt := stated_systems.at_sea(list(placed.values()), self._system))
+            and not context.trusts_system
+            and (doubt := stated_systems.warn_if_at_sea(list(placed.values()), self._system))
         ):
-            reading.warn(doubt)
+            context.warn(doubt)
         return self.places

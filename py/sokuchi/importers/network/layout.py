@@ -30,7 +30,7 @@ DEVIATIONS = tuple(f"s{axis}" for axis in AXES)
 CORRELATIONS = ("rxy", "rxz", "ryz")
 _OBSERVED = (*TURNS, *VERTICALS, *DISTANCES, ColumnKind.RISE, *VECTOR)
 # Columns that are of use only together.
-_TOGETHER = (
+_COLUMN_GROUPS = (
     (ColumnKind.INSTRUMENT, ColumnKind.SIGHTED),
     (ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE),
     (ColumnKind.TARGET_OFFSET, ColumnKind.TARGET_OFFSET_ANGLE),
@@ -42,24 +42,24 @@ _TOGETHER = (
 _STANDS_FOR: dict[str, str] = {ColumnKind.SIGHTED: ColumnKind.REFLECTOR, ColumnKind.RISE: ColumnKind.OUT}
 
 
-def _handle(table: Section, number: int) -> str:
+def _column_key(table: Section, number: int) -> str:
     """By which the user can name a column: its title, or its number."""
     return key_of(cell(table.titles, number)).replace(",", "") or str(number + 1)
 
 
-def leaving_out(reading: ParseContext, *columns: ValueColumn) -> Choice:
-    handles = sorted(reading.ignored | {_handle(own.table, own.number) for own in columns})
+def ignore_choice(context: ParseContext, *columns: ValueColumn) -> Choice:
+    handles = sorted(context.ignored | {_column_key(own.table, own.number) for own in columns})
     label = Message("fieldbook.choice_ignore", titles=tuple(own.title for own in columns))
     return Choice(label, {"ignore_columns": ",".join(handles)})
 
 
-def twice(reading: ParseContext, first: ValueColumn, second: ValueColumn) -> SokuchiError:
+def two_columns_error(context: ParseContext, first: ValueColumn, second: ValueColumn) -> SokuchiError:
     error = SokuchiError("fieldbook.two_columns", first=first.title, second=second.title)
-    is_told_apart = _handle(first.table, first.number) != _handle(second.table, second.number)
-    return error.offering(*[leaving_out(reading, own) for own in (first, second)] * is_told_apart)
+    is_told_apart = _column_key(first.table, first.number) != _column_key(second.table, second.number)
+    return error.offering(*[ignore_choice(context, own) for own in (first, second)] * is_told_apart)
 
 
-def _columns(table: Section) -> list[tuple[str, ValueColumn]]:
+def _classify_columns(table: Section) -> list[tuple[str, ValueColumn]]:
     """Those that hold anything, and the two of names."""
     found, number = [], 0
     while number < max(len(row) for _, row in table.rows):
@@ -73,7 +73,7 @@ def _columns(table: Section) -> list[tuple[str, ValueColumn]]:
     return found
 
 
-def _tell_of_others(others: Sequence[tuple[str, ValueColumn]], reading: ParseContext) -> None:
+def _report_unused_columns(others: Sequence[tuple[str, ValueColumn]], context: ParseContext) -> None:
     def holds_numbers(column: ValueColumn) -> bool:
         texts = [text for text in column.table.column(column.number) if not is_blank(text)]
         is_count = texts == [str(number + 1) for number in range(len(texts))] and len(texts) > 2
@@ -82,26 +82,26 @@ def _tell_of_others(others: Sequence[tuple[str, ValueColumn]], reading: ParseCon
     unknown = [column for kind, column in others if not kind]
     if numeric := list(filter(holds_numbers, unknown)):
         error = SokuchiError("fieldbook.unknown_columns", titles=tuple(own.title for own in numeric))
-        raise error.offering(leaving_out(reading, *numeric))
+        raise error.offering(ignore_choice(context, *numeric))
     if unknown:
-        reading.warn(Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
+        context.warn(Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
     if weather := tuple(column.title for kind, column in others if kind == ColumnKind.WEATHER):
-        reading.warn(Message("fieldbook.no_weather", titles=weather))
+        context.warn(Message("fieldbook.no_weather", titles=weather))
 
 
-def _settle_runs(layout: Layout, reading: ParseContext) -> None:
+def _resolve_levelling_runs(layout: Layout, context: ParseContext) -> None:
     """Beside a levelled section's two runs, a height difference is their mean, and no run."""
     out, rise = layout.pop(ColumnKind.OUT, None), layout.get(ColumnKind.RISE)
     if out and rise and ColumnKind.RETURN not in layout:
-        raise twice(reading, out, rise)
+        raise two_columns_error(context, out, rise)
     if out and rise:
-        reading.note(Message("fieldbook.left_out", titles=(rise.title,)))
+        context.note(Message("fieldbook.left_out", titles=(rise.title,)))
     elif rise and ColumnKind.RETURN in layout:
-        reading.warn(Message("fieldbook.taken_for_way_out", title=rise.title))
+        context.warn(Message("fieldbook.taken_for_way_out", title=rise.title))
     layout |= {ColumnKind.RISE: out} if out else {}
 
 
-def _lacking(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
+def _missing_column_error(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
     """The column that should go with one may be absent, or there with nothing in it."""
     for number, title in enumerate(table.titles):
         is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
@@ -110,36 +110,36 @@ def _lacking(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
     return SokuchiError("fieldbook.lacks_column", has=present.title, lacks=str(kind))
 
 
-def of(table: Section, reading: ParseContext) -> Layout:
+def map_columns(table: Section, context: ParseContext) -> Layout:
     layout: Layout = {}
     others, ignored = [], []
-    for kind, column in _columns(table):
-        if {_handle(table, column.number), str(column.number + 1)} & reading.ignored:
+    for kind, column in _classify_columns(table):
+        if {_column_key(table, column.number), str(column.number + 1)} & context.ignored:
             ignored.append(column.title)
         elif kind in ("", ColumnKind.WEATHER, ColumnKind.REMARK):
             others.append((kind, column))
         elif layout.setdefault(kind, column) is not column:
-            raise twice(reading, layout[kind], column)
-    _tell_of_others(others, reading)
-    _settle_runs(layout, reading)
+            raise two_columns_error(context, layout[kind], column)
+    _report_unused_columns(others, context)
+    _resolve_levelling_runs(layout, context)
     if ColumnKind.REFLECTOR in layout and ColumnKind.SIGHTED not in layout:
         layout[ColumnKind.SIGHTED] = layout.pop(ColumnKind.REFLECTOR)
     if ignored:
-        reading.note(Message("fieldbook.left_out", titles=tuple(ignored)))
+        context.note(Message("fieldbook.left_out", titles=tuple(ignored)))
     if not layout.keys() & set(_OBSERVED) or not {ColumnKind.STATION, ColumnKind.TARGET} <= layout.keys():
         raise SokuchiError("fieldbook.no_values")
-    for group in (*_TOGETHER, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):
+    for group in (*_COLUMN_GROUPS, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):
         present, absent = ([kind for kind in group if (kind in layout) is wanted] for wanted in (True, False))
         if present and absent:
-            raise _lacking(table, layout[present[0]], absent[0])
+            raise _missing_column_error(table, layout[present[0]], absent[0])
     if ColumnKind.RETURN in layout and ColumnKind.RISE not in layout:
-        raise _lacking(table, layout[ColumnKind.RETURN], ColumnKind.RISE)
+        raise _missing_column_error(table, layout[ColumnKind.RETURN], ColumnKind.RISE)
     if "cxx" in layout and "sx" in layout:
-        raise twice(reading, layout["cxx"], layout["sx"]).offering(
-            leaving_out(reading, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))
+        raise two_columns_error(context, layout["cxx"], layout["sx"]).offering(
+            ignore_choice(context, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))
         )
     if "dx" not in layout and (
         idle := [layout[kind] for kind in (*COVARIANCES, *DEVIATIONS) if kind in layout]
     ):
-        raise _lacking(table, idle[0], "dx").offering(leaving_out(reading, *idle))
+        raise _missing_column_error(table, idle[0], "dx").offering(ignore_choice(context, *idle))
     return layout

@@ -27,13 +27,16 @@ _TITLED_DISTANCES = {
     ColumnKind.OLD: "old",
     ColumnKind.PLANE: "plane",
 }
-_OF_THE_STATION = (ColumnKind.SET, ColumnKind.INSTRUMENT, ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE)
+_STATION_COLUMNS = (ColumnKind.SET, ColumnKind.INSTRUMENT, ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE)
 _LABELS = (ColumnKind.SET, ColumnKind.SESSION, ColumnKind.PROCESSOR, ColumnKind.CLASS)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
 _CLASS_STATED = re.compile(
     r"(?<![\d・~-])([1-4])級(?!水準|河川|ト-タル|セオ|GNSS測量機)|(?i:class) ?([1-4])\b"
 )
-_OF_INSTRUMENTS, _FINE_LEVELLING = re.compile("機種|機器|器械|性能"), re.compile("[1-3一二三][級等]水準測量")
+_INSTRUMENT_WORDS, _FINE_LEVELLING = (
+    re.compile("機種|機器|器械|性能"),
+    re.compile("[1-3一二三][級等]水準測量"),
+)
 _AS_MEASURED = re.compile(
     "(?:水平|斜|平面|旧|測定|実測)距離|補正前|未補正|(?i:horizontal|slope|measured|unreduced)"
 )
@@ -43,22 +46,22 @@ _REJECTED = re.compile(
     "不採用|除外|棄却|削除|使用しない|不使用|無効|(?i:reject|unused|do not use|exclude|discard)"
 )
 _LONGEST_ROUTE = 50  # kilometres
-_LEVEL = 0.01  # metres of rise, below which a sign says nothing
+_MIN_SIGNED_RISE = 0.01  # metres of rise, below which a sign says nothing
 
 
-class _Rows:
-    def __init__(self, table: Section, reading: ParseContext, label: str) -> None:
+class _ObservationReader:
+    def __init__(self, table: Section, context: ParseContext, label: str) -> None:
         """`label` tells this table's lines and sets from the others'."""
-        self._table, self._reading, self._label = table, reading, label
-        self._layout = layout.of(table, reading)
+        self._table, self._context, self._label = table, context, label
+        self._layout = layout.map_columns(table, context)
         angles = [self._layout[kind] for kind in layout.ANGLES if kind in self._layout]
-        self._notations = columns.notations(angles, reading.notation)
-        self._route = self._find_route()
-        self._is_zenith = self._find_vertical()
+        self._notations = columns.decide_notations(angles, context.notation)
+        self._route = self._take_route_column()
+        self._is_zenith = self._holds_zenith_angles()
         self._stated_class = self._find_class()
-        self._say_what_is_assumed()
+        self._report_assumptions()
 
-    def _find_route(self) -> ValueColumn | None:
+    def _take_route_column(self) -> ValueColumn | None:
         """Beside levelled differences alone, a distance is the length of the route."""
         own = self._layout
         is_levelling = ColumnKind.RISE in own and not own.keys() & {*layout.TURNS, *layout.VERTICALS}
@@ -67,24 +70,27 @@ class _Rows:
         if not kind or (column := own.pop(kind)).unit:
             return column if kind else None
         unit = "m" if any(value > _LONGEST_ROUTE for _, value in column.bare_numbers()) else "km"
-        self._reading.warn(Message("fieldbook.route_unit", title=column.title, unit=unit))
+        self._context.warn(Message("fieldbook.route_unit", title=column.title, unit=unit))
         return replace(column, unit=unit)
 
     def _find_class(self) -> int | None:
         """By the sheet's name or the lines above the titles."""
         text = narrow(
             " ".join(
-                [self._table.sheet, *(own for own in self._table.captions if not _OF_INSTRUMENTS.search(own))]
+                [
+                    self._table.sheet,
+                    *(own for own in self._table.captions if not _INSTRUMENT_WORDS.search(own)),
+                ]
             )
         )
         found = {int(a or b) for a, b in _CLASS_STATED.findall(text)}
         if len(found) != 1:
             return None
-        if self._reading.survey_class not in (None, *found):
-            self._reading.warn(Message("fieldbook.class_stated", where=self._table.where, number=min(found)))
+        if self._context.survey_class not in (None, *found):
+            self._context.warn(Message("fieldbook.class_stated", where=self._table.where, number=min(found)))
         return min(found)
 
-    def _find_vertical(self) -> bool:
+    def _holds_zenith_angles(self) -> bool:
         if not (column := self._layout.get(ColumnKind.VERTICAL)):
             return False
         sides = set()
@@ -98,30 +104,30 @@ class _Rows:
             raise SokuchiError("fieldbook.which_vertical", title=column.title)
         return True in sides
 
-    def _say_what_is_assumed(self) -> None:
-        own, reading = self._layout, self._reading
+    def _report_assumptions(self) -> None:
+        own, context = self._layout, self._context
         if ColumnKind.BEARING in own:
-            reading.warn(Message("fieldbook.bearings", title=own[ColumnKind.BEARING].title))
+            context.warn(Message("fieldbook.bearings", title=own[ColumnKind.BEARING].title))
         if own.keys() & set(layout.VERTICALS) and ColumnKind.INSTRUMENT not in own:
-            reading.warn(Message("fieldbook.no_tripods"))
+            context.warn(Message("fieldbook.no_tripods"))
         remarks = narrow(" ".join([self._table.sheet, *self._table.remarks]))
         if ColumnKind.RISE in own and (finer := _FINE_LEVELLING.search(remarks)):
-            reading.warn(Message("fieldbook.finer_levelling", text=finer[0]))
+            context.warn(Message("fieldbook.finer_levelling", text=finer[0]))
         signs = own.keys() & {*layout.VERTICALS, ColumnKind.INSTRUMENT} or _AS_MEASURED.search(remarks)
         is_as_measured = ColumnKind.DISTANCE in own and signs
-        if (ColumnKind.LEVEL in own or is_as_measured) and not reading.distances:
+        if (ColumnKind.LEVEL in own or is_as_measured) and not context.distances:
             title = (own.get(ColumnKind.LEVEL) or own[ColumnKind.DISTANCE]).title
             choices = (
                 Choice(Message(f"network.distance_{kind}"), {"distances": kind})
                 for kind in ("ellipsoid", "horizontal", "slope", "old", "plane")
             )
-            reading.warn(Message("fieldbook.vague_distances", title=title), *choices)
+            context.warn(Message("fieldbook.vague_distances", title=title), *choices)
         is_of_use = ColumnKind.DISTANCE in own or ColumnKind.LEVEL in own
         for kind, named in _TITLED_DISTANCES.items():
-            if kind in own and not is_of_use and reading.distances not in ("", named):
+            if kind in own and not is_of_use and context.distances not in ("", named):
                 raise SokuchiError("fieldbook.distances_titled", title=own[kind].title)
 
-    def _filled(self) -> Iterator[tuple[int, Row]]:
+    def _fill_rows(self) -> Iterator[tuple[int, Row]]:
         """With dittos, and what a station's first row says of it, written out."""
         own, above = self._layout, list[str]()
         width = max(column.number + column.parts for column in own.values())
@@ -135,14 +141,16 @@ class _Rows:
                         raise SokuchiError("fieldbook.idle_ditto", title=title, text=text).at_line(line)
                     row[number] = top
             carried = [ColumnKind.STATION, ColumnKind.CLASS]
-            if above and all(self._stays(kind, row, above) for kind in (ColumnKind.STATION, ColumnKind.SET)):
-                carried += _OF_THE_STATION
+            if above and all(
+                self._is_unchanged(kind, row, above) for kind in (ColumnKind.STATION, ColumnKind.SET)
+            ):
+                carried += _STATION_COLUMNS
             for column in (own[kind] for kind in carried if kind in own and above):
                 cells = slice(column.number, column.number + column.parts)
                 row[cells] = row[cells] if any(row[cells]) else above[cells]
             yield line, (above := row)
 
-    def _stays(self, kind: str, row: Row, above: Row) -> bool:
+    def _is_unchanged(self, kind: str, row: Row, above: Row) -> bool:
         return key_of(self._text(kind, row)) in ("", key_of(self._text(kind, above)))
 
     def _text(self, kind: str, row: Row) -> str:
@@ -150,7 +158,7 @@ class _Rows:
 
     def _name(self, kind: str, row: Row) -> str:
         text = row[self._layout[kind].number] if kind in self._layout else ""
-        return self._reading.name(text * bool(narrow(text).strip("-")))
+        return self._context.name(text * bool(narrow(text).strip("-")))
 
     def _length(self, kind: str, row: Row) -> float | None:
         return self._layout[kind].length(row) if kind in self._layout else None
@@ -159,13 +167,13 @@ class _Rows:
         column = self._layout.get(kind)
         return column.angle(row, self._notations[column]) if column else None
 
-    def _one_of(self, kinds: Sequence[ColumnKind], row: Row) -> ColumnKind | None:
+    def _filled_kind(self, kinds: Sequence[ColumnKind], row: Row) -> ColumnKind | None:
         found = [kind for kind in kinds if self._text(kind, row)]
         if len(found) > 1:
-            raise layout.twice(self._reading, self._layout[found[0]], self._layout[found[1]])
+            raise layout.two_columns_error(self._context, self._layout[found[0]], self._layout[found[1]])
         return found[0] if found else None
 
-    def _all_of(self, kinds: Sequence[str], row: Row) -> bool:
+    def _has_all(self, kinds: Sequence[str], row: Row) -> bool:
         given, empty = ([k for k in kinds if bool(self._text(k, row)) is wanted] for wanted in (True, False))
         if given and empty:
             has, lacks = (self._layout[own[0]].title for own in (given, empty))
@@ -173,7 +181,7 @@ class _Rows:
         return bool(given)
 
     def _elevation(self, row: Row) -> float | None:
-        if not (kind := self._one_of(layout.VERTICALS, row)):
+        if not (kind := self._filled_kind(layout.VERTICALS, row)):
             return None
         value = self._angle(kind, row) or 0.0
         if kind == ColumnKind.ZENITH or (kind == ColumnKind.VERTICAL and self._is_zenith):
@@ -181,12 +189,12 @@ class _Rows:
         return value - 360 if value > 270 else value
 
     def _offset(self, length: ColumnKind, angle: ColumnKind, row: Row) -> tuple[float, float] | None:
-        if self._length(length, row) == 0 or not self._all_of((length, angle), row):
+        if self._length(length, row) == 0 or not self._has_all((length, angle), row):
             return None
         return self._length(length, row) or 0.0, self._angle(angle, row) or 0.0
 
     def _lengths(self, kinds: Sequence[str], row: Row) -> list[float] | None:
-        return [self._length(kind, row) or 0.0 for kind in kinds] if self._all_of(kinds, row) else None
+        return [self._length(kind, row) or 0.0 for kind in kinds] if self._has_all(kinds, row) else None
 
     def _covariance(self, row: Row) -> list[float] | None:
         if not (deviations := self._lengths(DEVIATIONS, row)):
@@ -201,7 +209,9 @@ class _Rows:
             raise SokuchiError("network.bad_class", text=quote(text))
         return "1234一二三四".index(found[1]) % 4 + 1
 
-    def _tripods(self, row: Row, has_angle: bool, has_slope: bool) -> tuple[float, float, float | None]:
+    def _tripod_heights(
+        self, row: Row, has_angle: bool, has_slope: bool
+    ) -> tuple[float, float, float | None]:
         """The heights of the instrument, the angle's target and the distance's reflector."""
         reflector = ColumnKind.REFLECTOR if ColumnKind.REFLECTOR in self._layout else ColumnKind.SIGHTED
         needed = [ColumnKind.INSTRUMENT, ColumnKind.SIGHTED] * has_angle + [
@@ -217,14 +227,14 @@ class _Rows:
         return instrument, target, self._length(ColumnKind.REFLECTOR, row)
 
     def _observation(self, row: Row, place: str) -> Observation | None:
-        turn, back = self._one_of(layout.TURNS, row), self._name(ColumnKind.BACK, row)
+        turn, back = self._filled_kind(layout.TURNS, row), self._name(ColumnKind.BACK, row)
         is_angle = turn == ColumnKind.ANGLE or (
             turn == ColumnKind.TURN and (back or ColumnKind.BACK in self._layout)
         )
         value = self._angle(turn, row) if turn else None
-        distance = self._one_of(layout.DISTANCES, row)
+        distance = self._filled_kind(layout.DISTANCES, row)
         distance_kind = (
-            _TITLED_DISTANCES.get(distance or ColumnKind.DISTANCE) or self._reading.distances or "ellipsoid"
+            _TITLED_DISTANCES.get(distance or ColumnKind.DISTANCE) or self._context.distances or "ellipsoid"
         )
         elevation, rise, vector = (
             self._elevation(row),
@@ -241,7 +251,7 @@ class _Rows:
             and ColumnKind.ANGLE not in self._layout
         ):
             raise SokuchiError("fieldbook.direction_and_back", title=self._layout[turn].title)
-        instrument, target, reflector = self._tripods(
+        instrument, target, reflector = self._tripod_heights(
             row, elevation is not None, bool(distance and distance_kind == "slope")
         )
         route = self._route.length(row) if self._route else None
@@ -275,15 +285,15 @@ class _Rows:
         """The way back is written as observed, or turned round to stand beside the way out."""
         products = [
             (self._length(ColumnKind.RISE, row) or 0) * (self._length(ColumnKind.RETURN, row) or 0)
-            for _, row in self._filled()
+            for _, row in self._fill_rows()
         ]
         # Each row has one vote, so that a slip of the sign in a steep one does not turn all the others.
-        votes = sum(math.copysign(1, own) for own in products if abs(own) > _LEVEL**2)
+        votes = sum(math.copysign(1, own) for own in products if abs(own) > _MIN_SIGNED_RISE**2)
         return -1 if (votes or sum(products)) > 0 else 1
 
-    def _way_back(self, out: Observation, row: Row, line: int) -> list[Observation]:
+    def _return_run(self, out: Observation, row: Row, line: int) -> list[Observation]:
         try:
-            if not self._text(ColumnKind.RETURN, row) or not self._all_of(
+            if not self._text(ColumnKind.RETURN, row) or not self._has_all(
                 (ColumnKind.RETURN, ColumnKind.RISE), row
             ):
                 return []
@@ -295,7 +305,7 @@ class _Rows:
 
     def observations(self) -> Iterator[Observation]:
         empty = []
-        for line, row in self._filled():
+        for line, row in self._fill_rows():
             place = f"{self._label}{line}"
             if not self._text(ColumnKind.TARGET, row) and any(map(_TOTAL.fullmatch, map(key_of, row))):
                 continue
@@ -312,16 +322,16 @@ class _Rows:
                 raise SokuchiError("fieldbook.antennas").at_line(line)
             for date in _DATE.findall(narrow(" ".join(row))) if found.vector else ():
                 with suppress(SokuchiError):
-                    self._reading.dates.add(read_days(date))
+                    self._context.dates.add(read_days(date))
             if rejected := _REJECTED.search(" ".join(row)):
-                self._reading.warn(Message("fieldbook.rejected", place=place, text=rejected[0]))
+                self._context.warn(Message("fieldbook.rejected", place=place, text=rejected[0]))
             yield found
-            yield from self._way_back(found, row, line)
+            yield from self._return_run(found, row, line)
         if empty:
-            self._reading.note(Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
+            self._context.note(Message("fieldbook.empty_rows", count=len(empty), place=empty[0]))
 
 
-def _labels(tables: Sequence[Section]) -> list[str]:
+def _table_labels(tables: Sequence[Section]) -> list[str]:
     """The shortest names that tell the tables apart."""
     if len(tables) == 1:
         return [""]
@@ -331,18 +341,20 @@ def _labels(tables: Sequence[Section]) -> list[str]:
     return [f"{name}:" for name in names]
 
 
-def read(tables: Sequence[Section], reading: ParseContext) -> list[Observation]:
+def read(tables: Sequence[Section], context: ParseContext) -> list[Observation]:
     """Directions of different tables are in different sets."""
     found: list[Observation] = []
     seen, repeats, repeated_rises = set(), [], dict[str, None]()
     tables = [table for table in tables if table.rows]
-    for table, label in zip(tables, _labels(tables), strict=True):
+    for table, label in zip(tables, _table_labels(tables), strict=True):
         try:
-            own = list(_Rows(table, reading, label).observations())
+            own = list(_ObservationReader(table, context, label).observations())
         except SokuchiError as error:
             raise error.in_file(table.where) from None
         for row in own:
-            values = tuple((vars(_one_way(row)) | {"place": "", "set": row.set.removeprefix(label)}).values())
+            values = tuple(
+                (vars(_normalise_direction(row)) | {"place": "", "set": row.set.removeprefix(label)}).values()
+            )
             if values in seen and row.vector:
                 raise SokuchiError("fieldbook.repeated_vector", what=row.title)
             if values in seen and row.rise is not None and not row.is_horizontal:
@@ -353,13 +365,13 @@ def read(tables: Sequence[Section], reading: ParseContext) -> list[Observation]:
             found.append(row)
     if repeated_rises:
         about = {"count": len(repeated_rises), "place": next(iter(repeated_rises))}
-        reading.warn(Message("fieldbook.repeated_rise", **about))
+        context.warn(Message("fieldbook.repeated_rise", **about))
     if repeats:
-        reading.warn(Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
+        context.warn(Message("fieldbook.repeated", count=len(repeats), place=repeats[0]))
     return found
 
 
-def _one_way(row: Observation) -> Observation:
+def _normalise_direction(row: Observation) -> Observation:
     """A baseline is the same from either end."""
     if not row.vector or row.station < row.target:
         return row

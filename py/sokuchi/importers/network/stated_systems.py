@@ -45,7 +45,7 @@ def statements_in(
     return found
 
 
-def _check_each(said: Sequence[Statement], system: System) -> None:
+def _check_statements(said: Sequence[Statement], system: System) -> None:
     """Stop at the first statement that rules out the system, since one wrong known point spoils all."""
     choice = UserChoice(system=system, option="system", advice=Message("fieldbook.known_must_be_new"))
     try:
@@ -58,7 +58,7 @@ def _check_each(said: Sequence[Statement], system: System) -> None:
 
 def check_known(said: Sequence[Statement], system: System) -> None:
     """Stop unless the points can be published results in the adjustment's system."""
-    _check_each(said, system)
+    _check_statements(said, system)
     for statement in said:
         if OLD.match(statement.text) and read_title(statement.text).names_an_axis:
             raise SokuchiError("fieldbook.titled_old", text=statement.quoted).offering(trust_source(system))
@@ -68,7 +68,7 @@ def check_known(said: Sequence[Statement], system: System) -> None:
 
 def check_zone(table: Section, system: System) -> None:
     """Stop if a table of observations names another zone. Observations have no datum."""
-    _check_each(
+    _check_statements(
         [Statement(Stated(zones=statements.read(text).zones), text) for text in table.remarks], system
     )
 
@@ -98,7 +98,7 @@ def check_heights(said: Sequence[Statement], title: str, system: System) -> None
         )
 
 
-def which_heights(title: str | Message) -> SokuchiError:
+def which_heights_error(title: str | Message) -> SokuchiError:
     choice = Choice(Message("fieldbook.choice_elevations"), {"trust_from": True})
     return SokuchiError("fieldbook.which_heights", title=title).offering(choice)
 
@@ -114,7 +114,7 @@ def old_system(said: Sequence[Statement], system: System, asked: System | None, 
     return found
 
 
-def at_sea(points: Sequence[tuple[float, float]], system: System) -> Message | None:
+def warn_if_at_sea(points: Sequence[tuple[float, float]], system: System) -> Message | None:
     """With two known points, nothing in the adjustment shows that X and Y are exchanged."""
     x, y = np.array(points).T
     if axis_order.only_exchanged_is_on_land(system, x, y):

@@ -26,8 +26,8 @@ _POINT = (
 )
 _POINT_NAME = re.compile(_POINT + "(?:名称?|name)?")
 _POINT_NUMBER = re.compile(_POINT + r"(?:番号?|no\.?|id|コ-ド|number)")
-_SIMA = ["", "番号", "点名", "X", "Y", "H"]
-_SEIKA = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "X", "Y", "系", "H"]
+_SIMA_TITLES = ["", "番号", "点名", "X", "Y", "H"]
+_SEIKA_TITLES = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "X", "Y", "系", "H"]
 
 
 def label_role(title: str) -> Role | None:
@@ -56,7 +56,7 @@ def _names_points(title: str) -> bool:
     return bool(label_role(title)) or titles.read(title).kind == ColumnKind.TARGET
 
 
-def _join(above: str, title: str, is_merged: bool) -> str:
+def _join_titles(above: str, title: str, is_merged: bool) -> str:
     """Return one title for two that stand one above the other. A bare unit goes into brackets."""
     is_bare_unit = title and (is_unit(title) or (not titles.read(title).kind and titles.unit_in(title)))
     if is_bare_unit and not BRACKETS.search(title):
@@ -66,12 +66,12 @@ def _join(above: str, title: str, is_merged: bool) -> str:
     return title if stands_alone else joined
 
 
-_VOCABULARY = sections.Vocabulary(_is_header, _names_points, _join)
+_VOCABULARY = sections.Vocabulary(_is_header, _names_points, _join_titles)
 
 
-def _of_records(text: Text) -> Section | None:
+def _read_record_file(text: Text) -> Section | None:
     """The points of a SIMA file or of 成果数値データ."""
-    own_titles = _SEIKA if seika.recognise(text) else _SIMA if sima.recognise(text) else None
+    own_titles = _SEIKA_TITLES if seika.recognise(text) else _SIMA_TITLES if sima.recognise(text) else None
     if not own_titles:
         return None
     table = Section(file=text.file.name, titles=own_titles)
@@ -89,7 +89,7 @@ def _of_records(text: Text) -> Section | None:
     return table
 
 
-def _untitled(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section | None:
+def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section | None:
     """Name, X, Y and perhaps H. A number before the name would put something else in X's place."""
     values = [(line, row) for line, row in rows if not sections.is_caption(row)]
     widths = {len(list(itertools.dropwhile(lambda text: not text, reversed(row)))) for _, row in values}
@@ -113,16 +113,16 @@ def _untitled(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section 
     )
 
 
-def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Iterator[Section]:
+def _find_tables(file: InputFile, holds_points: bool, warnings: list[Message]) -> Iterator[Section]:
     if not is_workbook(file):
         if unsupported.identify(file) or unsupported.is_binary(file):
             raise SokuchiError("fieldbook.other_format")
         text = Text(file, None, lambda _: None)
         if sign := truncation.sign_in_last_line(text):
-            doubts.append(
+            warnings.append(
                 Message("file.in_file", name=file.name, cause=Message("convert.cut_short", sign=sign))
             )
-        if table := _of_records(text):
+        if table := _read_record_file(text):
             yield table
             return
     sheets = read_sheets(file)
@@ -130,27 +130,32 @@ def _tables(file: InputFile, holds_points: bool, doubts: list[Message]) -> Itera
         rows = list(itertools.islice(sheet.rows, 2 * MOST_MEASURES))
         check_size(0, len(rows) // 2 + 1)
         before, tables = sections.split(file.name, sheet, rows, _VOCABULARY)
-        if not tables and holds_points and len(sheets) == 1 and (table := _untitled(file.name, sheet, rows)):
-            doubts.append(
+        if (
+            not tables
+            and holds_points
+            and len(sheets) == 1
+            and (table := _read_untitled_points(file.name, sheet, rows))
+        ):
+            warnings.append(
                 Message("fieldbook.untitled_points", where=table.where, columns=tuple(table.titles))
             )
             yield table
         elif lines := [line for line, row in before if sections.holds_values(row)]:
             where = Section(file=file.name, sheet=sheet.name, titles=[]).where
-            doubts.append(Message("fieldbook.unread", where=where, line=lines[0]))
+            warnings.append(Message("fieldbook.unread", where=where, line=lines[0]))
         apart = sheet.set_apart() if tables else set()
         for table in tables:
             if lines := [line for line, _ in table.rows if line in apart]:
-                doubts.append(
+                warnings.append(
                     Message("fieldbook.set_apart", where=table.where, count=len(lines), line=lines[0])
                 )
         yield from tables
 
 
-def tables_in(file: InputFile, holds_points: bool, doubts: list[Message]) -> list[Section]:
+def tables_in(file: InputFile, holds_points: bool, warnings: list[Message]) -> list[Section]:
     """A file that is given as one of points may do without titles."""
     try:
-        if found := list(_tables(file, holds_points, doubts)):
+        if found := list(_find_tables(file, holds_points, warnings)):
             return found
         raise SokuchiError("fieldbook.no_table")
     except SokuchiError as error:

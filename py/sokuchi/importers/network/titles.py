@@ -54,7 +54,7 @@ class ColumnKind(StrEnum):
     REMARK = "remarks"
 
 
-def _way(japanese: str, english: str) -> str:
+def _run_pattern(japanese: str, english: str) -> str:
     """One of a levelled section's two runs."""
     rise = "(?:高低差|比高)?"
     return f"{rise}{japanese}(?:路|観測値?)?{rise}|(?:{english})(?:run|rise|dh|heightdifference)"
@@ -93,8 +93,8 @@ _WORDS: dict[str, str] = {
     ColumnKind.TARGET_OFFSET_ANGLE: _OF_TARGET + _OFFSET_ANGLE,
     ColumnKind.RISE: "(?:levell?ed)?(?:height|elevation)diff(?:erence)?|levell?ed|rise|[dδ⊿∆]h"
     "|(?:観測|水準)?(?:高低差|比高)|標高差",
-    ColumnKind.OUT: _way("往", "fore?(?:ward)?|out"),
-    ColumnKind.RETURN: _way("復", "back(?:ward)?|return"),
+    ColumnKind.OUT: _run_pattern("往", "fore?(?:ward)?|out"),
+    ColumnKind.RETURN: _run_pattern("復", "back(?:ward)?|return"),
     ColumnKind.ROUTE: f"(?:route|section|line){_LENGTH}?|km|路線(?:長|距離)|区間(?:長|距離)",
     ColumnKind.WEATHER: "temp(?:erature)?|pressure|humidity|気温|温度|気圧|湿度",
     ColumnKind.REMARK: "no|id|row|number|date|time|observer|remarks?|notes?|comments?|memo"
@@ -134,15 +134,17 @@ class Meaning(NamedTuple):
     unit: str = ""
 
 
-def _squeezed(text: str) -> str:
+def _remove_separators(text: str) -> str:
     return re.sub(r"[\s_.]|(?<=[a-z])-(?=[a-z])", "", text)
 
 
-def _kind(text: str) -> str:
-    return next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(_squeezed(text))), "")
+def _match_kind(text: str) -> str:
+    return next(
+        (kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(_remove_separators(text))), ""
+    )
 
 
-def _unit(text: str) -> str:
+def _match_unit(text: str) -> str:
     bare = text.replace(" ", "").removeprefix("単位").lstrip(":")
     return next((unit for unit, words in _UNITS.items() if re.fullmatch(words, bare)), "")
 
@@ -151,7 +153,7 @@ def unit_in(title: str) -> str:
     text = tidy(title).lower()
     last = _LAST_WORD.fullmatch(text)
     candidates = [*BRACKETS.findall(text), text, (last[2] or last[3]) if last else ""]
-    return next(filter(None, map(_unit, candidates)), "")
+    return next(filter(None, map(_match_unit, candidates)), "")
 
 
 @lru_cache(maxsize=4096)
@@ -162,17 +164,17 @@ def read(title: str) -> Meaning:
     (Meaning(kind=<ColumnKind.SLOPE: 'slope distance'>, unit='m'), <ColumnKind.SLOPE: 'slope distance'>, '')
     """
     text, unit = tidy(title).lower(), unit_in(title)
-    words = "".join(own for own in BRACKETS.findall(text) if not _unit(own))
+    words = "".join(own for own in BRACKETS.findall(text) if not _match_unit(own))
     name = BRACKETS.sub("", text).strip()
     names = [name]
-    if (last := _LAST_WORD.fullmatch(name)) and _unit(last[2] or last[3]):
+    if (last := _LAST_WORD.fullmatch(name)) and _match_unit(last[2] or last[3]):
         names.append(last[1])
     names += [re.sub(r"(?<=[^\x00-\x7f]) ?[a-zαβθφ]'?$", "", own) for own in names]  # 斜距離 D
     for own in names:
         spellings = [words + own, own + words]
-        if (len(words) == 1 and words.isascii()) or _kind(words) == _kind(own):  # it says no more
+        if (len(words) == 1 and words.isascii()) or _match_kind(words) == _match_kind(own):  # it says no more
             spellings.append(own)
-        if kind := next(filter(None, map(_kind, spellings)), ""):
+        if kind := next(filter(None, map(_match_kind, spellings)), ""):
             has_unit = own != name or name != text or own == "km"
             return Meaning(kind, unit if has_unit else "")
-    return Meaning("", unit if not name or _unit(name) else "")
+    return Meaning("", unit if not name or _match_unit(name) else "")

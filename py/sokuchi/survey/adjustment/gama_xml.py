@@ -20,13 +20,13 @@ from sokuchi.survey.adjustment.least_squares.model import (
     Measure,
     MeasureKind,
     Network,
-    listed,
+    list_names,
 )
 from sokuchi.survey.adjustment.least_squares.solver import check_size
 from sokuchi.xmlcheck import check_xml
 
 _MM, _CC, _GON = 1e-3, math.pi / 2e6, math.pi / 200
-_LONGEST_RUN = 300  # measures that are correlated with each other
+_MAX_CORRELATED = 300  # measures that are correlated with each other
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d+)-(\d+)-(\d+\.?\d*)", re.ASCII)
 # Older files name Gama's DTD. It is not read, and without it no entity can be defined.
 _DOCTYPE = re.compile(rb"""<!DOCTYPE\s+gama-\w+\s+SYSTEM\s+(?:"[^"<>]*"|'[^'<>]*')\s*>""")
@@ -65,7 +65,7 @@ class _Element:
     children: list["_Element"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
 
-    def fault(self, what: str) -> SokuchiError:
+    def error(self, what: str) -> SokuchiError:
         return SokuchiError("network.gama_fault", tag=quote(self.tag), text=quote(what)).at_line(self.line)
 
     def get(self, name: str, default: str | None = None) -> str:
@@ -84,22 +84,22 @@ class _Element:
             return default
         found = self.numbers(self.get(name))
         if len(found) != 1 or abs(found[0]) > 1e9:
-            raise self.fault(f"{name}={self.get(name)}")
+            raise self.error(f"{name}={self.get(name)}")
         return found[0]
 
     def one_of(self, name: str, *allowed: str) -> str:
         if (value := self.get(name, allowed[0])) not in allowed:
-            raise self.fault(f"{name}={value}")
+            raise self.error(f"{name}={value}")
         return value
 
-    def each(self, *allowed: str) -> list["_Element"]:
+    def checked_children(self, *allowed: str) -> list["_Element"]:
         for child in self.children:
             if child.tag not in allowed:
-                raise child.fault(f"<{self.tag}>")
+                raise child.error(f"<{self.tag}>")
         return self.children
 
 
-def _parsed(data: bytes) -> _Element:
+def _parse_xml(data: bytes) -> _Element:
     data = _DOCTYPE.sub(lambda match: b"\n" * match[0].count(b"\n"), data, count=1)
     check_xml([data])
     parser, open_elements = expat.ParserCreate(), [_Element("", {}, 0)]
@@ -134,24 +134,26 @@ class _Reader:
         self.given: dict[str, list[float]] = {}
         self.roles: dict[str, list[str]] = {}  # for each axis: "", "fix", "adj" or "ADJ"
         self.groups: list[tuple[list[Measure], Floats | None]] = []
-        self.idle_sets: set[str] = set()  # of directions to one target, which Gama does not count
+        self.single_target_sets: set[str] = set()  # of directions to one target, which Gama does not count
 
     def section(self, section: _Element) -> None:
-        for element in section.each("point", "obs", "height-differences", "vectors", "coordinates"):
+        for element in section.checked_children(
+            "point", "obs", "height-differences", "vectors", "coordinates"
+        ):
             if element.tag == "point":
-                self._point(element)
+                self._read_point(element)
                 continue
-            read = list(self._group(element, section))
+            read = list(self._read_group(element, section))
             measures, units = [own for own, _ in read], np.array([unit for _, unit in read])
             if len({own.target for own in measures if own.kind == MeasureKind.DIRECTION}) == 1:
-                self.idle_sets.add(str(id(element)))
+                self.single_target_sets.add(str(id(element)))
             matrices = [child for child in element.children if child.tag == "cov-mat"]
             if matrices:
                 self._add_correlated(measures, units, matrices[-1])
             else:
                 self.groups += [([own], None) for own in measures]
 
-    def _point(self, element: _Element, is_observed: bool = False) -> None:
+    def _read_point(self, element: _Element, is_observed: bool = False) -> None:
         name = " ".join(element.get("id").split())
         given, roles = self.given.setdefault(name, [math.nan] * 3), self.roles.setdefault(name, [""] * 3)
         for axis, letter in enumerate("xyz"):
@@ -165,38 +167,38 @@ class _Reader:
         for role in ("adj", "fix"):
             letters = element.get(role, "")
             if letters.lower() not in ("", "xy", "z", "xyz"):
-                raise element.fault(f"{role}={letters}")
+                raise element.error(f"{role}={letters}")
             for letter in letters:
                 axis = "xyz".index(letter.lower())
                 roles[axis] = "ADJ" if role == "adj" and letter.isupper() else role
 
-    def _group(self, group: _Element, section: _Element) -> Iterator[tuple[Measure, float]]:
+    def _read_group(self, group: _Element, section: _Element) -> Iterator[tuple[Measure, float]]:
         """Each measure, and the unit of its standard deviation."""
         tags = {"obs": tuple(_KINDS), "height-differences": ("dh",), "vectors": ("vec",)}
-        for element in group.each("cov-mat", *tags.get(group.tag, ("point",))):
+        for element in group.checked_children("cov-mat", *tags.get(group.tag, ("point",))):
             place = str(element.line)
             if element.tag == "point":
-                self._point(element, is_observed=True)
+                self._read_point(element, is_observed=True)
                 name = " ".join(element.get("id").split())
                 kinds = [kind for kind in COORDINATES if element.get(kind, "")]
                 yield from ((Measure(k, name, name, element.number(k), 0, place=place), _MM) for k in kinds)
             elif element.tag == "vec":
                 a, b = (" ".join(element.get(end).split()) for end in ("from", "to"))
                 if element.number("from_dh", 0) != element.number("to_dh", 0):
-                    raise element.fault("from_dh, to_dh")
+                    raise element.error("from_dh, to_dh")
                 yield from ((Measure(k, a, b, element.number(k), 0, place=place), _MM) for k in COMPONENTS)
             elif element.tag != "cov-mat":
-                yield self._measure(element, group, section)
+                yield self._read_measure(element, group, section)
 
-    def _measure(self, element: _Element, group: _Element, section: _Element) -> tuple[Measure, float]:
+    def _read_measure(self, element: _Element, group: _Element, section: _Element) -> tuple[Measure, float]:
         if strange := sorted(element.attributes.keys() - _ATTRIBUTES):
-            raise element.fault(strange[0])
+            raise element.error(strange[0])
         kind, default = _KINDS[element.tag]
-        value, unit = _angle(element) if kind.is_angle else (element.number("val"), _MM)
+        value, unit = _read_angle(element) if kind.is_angle else (element.number("val"), _MM)
         if kind == MeasureKind.ZENITH:
             value = min(value % math.tau, -value % math.tau)  # a reading on the second face
         if kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE, MeasureKind.ZENITH) and not value > 0:
-            raise element.fault(f"val={element.get('val')}")
+            raise element.error(f"val={element.get('val')}")
         a, b, c = [*section.numbers(section.get(default, "0")), None, None][:3]
         usual = (a or 0) + (b or 0) * (abs(value) / 1000) ** (1 if c is None else c)
         if kind == MeasureKind.RISE:
@@ -234,11 +236,11 @@ class _Reader:
         first = reach = 0
         for number, row in enumerate(rows):
             reach = max(reach, number + int(np.flatnonzero(row).max(initial=0)))
-            if reach - first >= _LONGEST_RUN:
-                raise SokuchiError("network.gama_run", limit=_LONGEST_RUN).at_line(element.line)
+            if reach - first >= _MAX_CORRELATED:
+                raise SokuchiError("network.gama_run", limit=_MAX_CORRELATED).at_line(element.line)
             if reach == number:
                 run = slice(first, number + 1)
-                covariance = _symmetric(rows[run]) * np.outer(units[run], units[run])
+                covariance = _symmetric_from_band(rows[run]) * np.outer(units[run], units[run])
                 if np.linalg.eigvalsh(covariance)[0] <= 0:
                     raise SokuchiError("network.bad_covariance").at_line(element.line)
                 sigmas = np.sqrt(covariance.diagonal()).tolist()
@@ -255,16 +257,16 @@ class _Reader:
         return all(self.roles[end]["xyz".index(axis)] for end in measure.ends for axis in measure.kind.axes)
 
 
-def _angle(element: _Element) -> tuple[float, float]:
+def _read_angle(element: _Element) -> tuple[float, float]:
     if not (parts := _SEXAGESIMAL.fullmatch(element.get("val"))):
         return element.number("val") * _GON, _CC
     degrees, minutes, seconds = map(float, parts.groups()[1:])
     if minutes > 60 or seconds > 60:
-        raise element.fault(f"val={element.get('val')}")
+        raise element.error(f"val={element.get('val')}")
     return (3600 * degrees + 60 * minutes + seconds) / RHO * (-1 if parts[1] == "-" else 1), 1 / RHO
 
 
-def _symmetric(rows: list[Floats]) -> Floats:
+def _symmetric_from_band(rows: list[Floats]) -> Floats:
     upper = np.zeros((len(rows), len(rows)))
     for number, row in enumerate(rows):
         within = row[: len(rows) - number]
@@ -272,7 +274,7 @@ def _symmetric(rows: list[Floats]) -> Floats:
     return upper + np.triu(upper, 1).T
 
 
-def _check(reader: _Reader) -> None:
+def _check_measures(reader: _Reader) -> None:
     every = [measure for measures, _ in reader.groups for measure in measures]
     check_size(0, len(every))
     for own in filter(reader.is_declared, every):
@@ -282,12 +284,16 @@ def _check(reader: _Reader) -> None:
             raise SokuchiError("network.own_target", name=quote(own.station)).at_line(int(own.place))
 
 
-def _network(reader: _Reader) -> tuple[Network, list[Measure]]:
+def _build_network(reader: _Reader) -> tuple[Network, list[Measure]]:
     measures: list[Measure] = []
     correlated, passive = [], []
     for own, covariance in reader.groups:
         passive += [measure for measure in own if not reader.is_active(measure)]
-        kept = [n for n, one in enumerate(own) if reader.is_active(one) and one.set not in reader.idle_sets]
+        kept = [
+            n
+            for n, one in enumerate(own)
+            if reader.is_active(one) and one.set not in reader.single_target_sets
+        ]
         if covariance is not None and len(kept) > 1:
             correlated.append((len(measures), covariance[np.ix_(kept, kept)]))
         measures += [own[number] for number in kept]
@@ -296,7 +302,7 @@ def _network(reader: _Reader) -> tuple[Network, list[Measure]]:
     if not measures and (
         undeclared := [end for own in passive for end in own.ends if end not in reader.roles]
     ):
-        raise SokuchiError("network.all_undeclared", names=listed(undeclared))
+        raise SokuchiError("network.all_undeclared", names=list_names(undeclared))
     if not measures or not np.isin(roles, ("adj", "ADJ")).any():
         raise SokuchiError("network.nothing_new")
     used: dict[str, set[str]] = {}
@@ -313,7 +319,7 @@ def _network(reader: _Reader) -> tuple[Network, list[Measure]]:
         for name, own in zip(names, is_blank.tolist(), strict=True)
         if used.get(name, set()) & set(itertools.compress("xyz", own))
     ]:
-        raise SokuchiError("network.no_coordinates", names=listed(blank))
+        raise SokuchiError("network.no_coordinates", names=list_names(blank))
     network = Network(
         names=names,
         given=np.where(roles == "", np.nan, given),
@@ -326,23 +332,23 @@ def _network(reader: _Reader) -> tuple[Network, list[Measure]]:
 
 
 def read(data: bytes) -> GamaFile:
-    root = _parsed(data)
+    root = _parse_xml(data)
     if root.tag not in ("gama-local", "gama-xml") or [own.tag for own in root.children] != ["network"]:
         raise SokuchiError("network.not_gama", tag=quote(root.tag))
     top = root.children[0]
-    parts = top.each("description", "parameters", "points-observations")
+    parts = top.checked_children("description", "parameters", "points-observations")
     parameters = _Element("parameters", {}, top.line)
     for part in parts:
         if part.tag == "parameters":
             parameters = replace(part, attributes=parameters.attributes | part.attributes)
     if not (prior := parameters.number("sigma-apr", 10)) > 0:
-        raise parameters.fault("sigma-apr")
+        raise parameters.error("sigma-apr")
     reader = _Reader(prior)
     for part in parts:
         if part.tag == "points-observations":
             reader.section(part)
-    _check(reader)
-    network, passive = _network(reader)
+    _check_measures(reader)
+    network, passive = _build_network(reader)
     x, y = (
         _COMPASS[letter] for letter in top.one_of("axes-xy", "ne", "sw", "es", "wn", "en", "nw", "se", "ws")
     )

@@ -10,7 +10,7 @@ from sokuchi import validation
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.least_squares.model import RowError, placed
+from sokuchi.survey.adjustment.least_squares.model import RowError, describe_observation
 from sokuchi.survey.adjustment.quality.tolerances import CLASSES
 
 # Where a distance lies: on GRS80, along the sight, on the old reference surface, level at the height of
@@ -18,8 +18,8 @@ from sokuchi.survey.adjustment.quality.tolerances import CLASSES
 DISTANCE_KINDS = ("ellipsoid", "slope", "old", "horizontal", "plane")
 _LONGEST_SIGHT, _LONGEST_VECTOR = 100_000.0, 2_000_000.0
 _HIGHEST_TRIPOD, _HIGHEST_RISE = 50.0, 4000.0
-_STEEPEST = 80.0
-_WORST_BASELINE = 0.5  # metres of standard deviation; more is a covariance in mm²
+_STEEPEST_ANGLE = 80.0
+_MAX_BASELINE_SIGMA = 0.5  # metres of standard deviation; more is a covariance in mm²
 _OPTIONAL_NUMBERS = (
     "direction",
     "angle",
@@ -32,7 +32,7 @@ _OPTIONAL_NUMBERS = (
 _SEQUENCE_LENGTHS = {"eccentricity": 2, "target_eccentricity": 2, "vector": 3, "covariance": 6}
 
 
-def _label(name: str, value: object) -> str:
+def _label_text(name: str, value: object) -> str:
     return "" if value is None else str(validation.single(name, value))
 
 
@@ -84,7 +84,7 @@ class Observation:
             variances = np.linalg.eigvalsh(self.covariance_matrix)
             if variances[0] <= 1e-14:
                 raise self.fault(SokuchiError("network.bad_covariance"))
-            if variances[-1] > _WORST_BASELINE**2:
+            if variances[-1] > _MAX_BASELINE_SIGMA**2:
                 raise self.fault(SokuchiError("network.covariance_unit"))
 
     def _check_types(self) -> None:
@@ -92,7 +92,7 @@ class Observation:
         for name in ("station", "target", "back", "distance_kind"):
             validation.text(name, getattr(self, name))
         for name in ("set", "session", "processor", "place"):  # labels, which programs often number
-            object.__setattr__(self, name, _label(name, getattr(self, name)))
+            object.__setattr__(self, name, _label_text(name, getattr(self, name)))
         validation.single("survey_class", self.survey_class)
         for name in ("instrument_height", "target_height"):
             object.__setattr__(self, name, validation.number(name, getattr(self, name)))
@@ -123,7 +123,7 @@ class Observation:
             ("direction", self.direction, -360.0, 360.0),
             ("angle", self.angle, -360.0, 360.0),
             ("distance", self.distance, 0.001, _LONGEST_SIGHT),
-            ("elevation", self.elevation_angle, -_STEEPEST, _STEEPEST),
+            ("elevation", self.elevation_angle, -_STEEPEST_ANGLE, _STEEPEST_ANGLE),
             ("instrument", self.instrument_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("instrument", self.target_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("instrument", self.reflector_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
@@ -151,7 +151,7 @@ class Observation:
 
     @property
     def title(self) -> Message:
-        return placed(Message("network.kind_row"), self.line, self.place)
+        return describe_observation(Message("network.kind_row"), self.line, self.place)
 
     @property
     def is_eccentric(self) -> bool:

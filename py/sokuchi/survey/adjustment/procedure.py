@@ -17,7 +17,7 @@ from sokuchi.geodesy.zones import ZONES
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
-from sokuchi.survey.adjustment.least_squares.model import NOWHERE, Triple, UntiedError, listed
+from sokuchi.survey.adjustment.least_squares.model import NOWHERE, Triple, UntiedError, list_names
 from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, check_size
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import comparison, known_errors, tolerances
@@ -30,9 +30,9 @@ from sokuchi.transformer import GridSource, gather_grids
 
 Places = Mapping[str, Sequence[float | None]]
 
-_SAME_MARK = 0.3  # metres
-_FARTHEST = 2e6  # metres from the zone's origin
-_LOWEST, _HIGHEST = -500.0, 4000.0
+_SAME_MARK_DISTANCE = 0.3  # metres
+_MAX_COORDINATE = 2e6  # metres from the zone's origin
+_MIN_ELEVATION, _MAX_ELEVATION = -500.0, 4000.0
 _GEOID_RANGE = (10.0, 60.0)
 _ZONE_MARGIN = 0.2  # degrees
 
@@ -76,11 +76,14 @@ def adjust(
     )
     if geoid_height is not None:
         geoid_height = validation.number("geoid_height", geoid_height)
-    cors = _names_of("cors", cors)
-    rows, plane = _classed(_rows_of(observations), survey_class), checked_system(System.parse(system))
-    given, names = _triples("known", known), dict.fromkeys(end for row in rows for end in row.ends)
+    cors = _validate_names("cors", cors)
+    rows, plane = (
+        _assign_classes(_validate_observations(observations), survey_class),
+        checked_system(System.parse(system)),
+    )
+    given, names = _validate_points("known", known), dict.fromkeys(end for row in rows for end in row.ends)
     check_size(sum(name not in given for name in names), len(rows))
-    settled_method = _method(rows, method)
+    settled_method = _decide_method(rows, method)
     used = {name: point for name, point in given.items() if name in names}
     unused = [name for name in given if name not in names]
     doubts = _check_known(used, plane)
@@ -89,39 +92,39 @@ def adjust(
     if first_fixed and first_fixed not in used:
         raise SokuchiError("network.not_a_known_point", name=quote(str(first_fixed)))
     route = comparison.OldResultsRoute(plane, old_system, loaded, gather_grids(kept), surveyed)
-    before = comparison.Old(_triples("old", old), route)
-    hints = before.hints | _triples("approximate", approximate)
+    before = comparison.OldResults(_validate_points("old", old), route)
+    hints = before.hints | _validate_points("approximate", approximate)
     gives_heights = settled_method != AdjustmentMethod.RECOMPUTE
-    choices = gnss.Choices(
+    choices = gnss.GnssOptions(
         weights=weights, first_fixed=first_fixed, surveyed=surveyed, gives_heights=gives_heights
     )
 
     def adjust_on(fixed: Mapping[str, Triple]) -> Adjustment:
         result = Adjustment(system=plane, method=settled_method, known=dict(fixed), warnings=list(doubts))
         if unused:
-            result.notes.append(Message("network.unused_known", names=listed(unused)))
-        work = JobState(
+            result.notes.append(Message("network.unused_known", names=list_names(unused)))
+        job = JobState(
             system=plane, result=result, hints=hints, cors=cors, grids=loaded, given_geoid=geoid_height
         )
-        work.positions = {name: point[:2] for name, point in fixed.items() if math.isfinite(point[0])}
-        work.elevations = {name: point[2] for name, point in fixed.items() if math.isfinite(point[2])}
+        job.positions = {name: point[:2] for name, point in fixed.items() if math.isfinite(point[0])}
+        job.elevations = {name: point[2] for name, point in fixed.items() if math.isfinite(point[2])}
         try:
-            _run(rows, work, choices)
+            _run_stages(rows, job, choices)
         except SokuchiError as error:
-            raise _with_unused(error, unused) from None
-        _conclude(work, {name: given[name] for name in unused} | result.known, names)
+            raise _add_unused_hint(error, unused) from None
+        _finish_result(job, {name: given[name] for name in unused} | result.known, names)
         return result
 
-    result = _blaming_known_points(adjust_on, used, len(rows))
+    result = _adjust_and_diagnose(adjust_on, used, len(rows))
     before.compare(result)
     return result
 
 
-def _blaming_known_points(
+def _adjust_and_diagnose(
     adjust_on: Callable[[known_errors.Known], Adjustment], known: known_errors.Known, row_count: int
 ) -> Adjustment:
     """Adjust the net. If one wrong known point makes it fail, blame that point, not an observation."""
-    search = known_errors.Search(adjust_on, known, row_count)
+    search = known_errors.KnownPointSearch(adjust_on, known, row_count)
     try:
         result = adjust_on(known)
     except SokuchiError as error:
@@ -138,66 +141,66 @@ def _blaming_known_points(
     return result
 
 
-def _rows_of(observations: Iterable[Observation]) -> list[Observation]:
+def _validate_observations(observations: Iterable[Observation]) -> list[Observation]:
     rows = validation.items("observations", observations)
     return [validation.instance("observations", row, Observation) for row in rows]
 
 
-def _names_of(argument: str, names: Collection[str] | None) -> set[str]:
+def _validate_names(argument: str, names: Collection[str] | None) -> set[str]:
     if names is None or isinstance(names, str):
         return {names} if names else set()
     return {validation.text(argument, name) for name in validation.items(argument, names)}
 
 
-def _run(rows: Sequence[Observation], work: JobState, choices: gnss.Choices) -> None:
-    reducer, by_class = Reducer(rows, work), defaultdict(list)
+def _run_stages(rows: Sequence[Observation], job: JobState, choices: gnss.GnssOptions) -> None:
+    reducer, by_class = Reducer(rows, job), defaultdict(list)
     is_levelled_first = choices.gives_heights and any(row.vector for row in rows)
-    for row in heights.level_from_known(rows, work) if is_levelled_first else rows:
+    for row in heights.level_from_known(rows, job) if is_levelled_first else rows:
         by_class[row.survey_class].append(row)
     for survey_class in sorted(by_class, key=lambda number: number or 0):
         own = by_class[survey_class]
         vectors = [row for row in own if row.vector]
-        if survey_class and _has_new(vectors, work, reducer):
-            gnss.adjust(vectors, survey_class, work, choices)
-        level = _for_positions(own, work)
-        if survey_class and _has_new(level, work, reducer):
-            horizontal.adjust(level, survey_class, work, reducer)
+        if survey_class and _has_new(vectors, job, reducer):
+            gnss.adjust(vectors, survey_class, job, choices)
+        level = _select_horizontal_rows(own, job)
+        if survey_class and _has_new(level, job, reducer):
+            horizontal.adjust(level, survey_class, job, reducer)
         if choices.gives_heights:
-            heights.adjust(own, survey_class, work, reducer)
-    reducer.conclude()
-    if not work.result.points:
+            heights.adjust(own, survey_class, job, reducer)
+    reducer.warn_of_guessed_heights()
+    if not job.result.points:
         raise SokuchiError("network.nothing_new")
     if not choices.gives_heights and any(
         row.rise is not None or row.elevation_angle is not None or row.vector for row in rows
     ):
-        work.result.notes.append(Message("network.no_heights_recomputed"))
+        job.result.notes.append(Message("network.no_heights_recomputed"))
 
 
-def _has_new(rows: Sequence[Observation], work: JobState, reducer: Reducer) -> bool:
+def _has_new(rows: Sequence[Observation], job: JobState, reducer: Reducer) -> bool:
     """Rows that have none are not adjusted, but their distances are held against the coordinates."""
-    if any(end not in work.positions for row in rows for end in row.ends):
+    if any(end not in job.positions for row in rows for end in row.ends):
         return True
     if not rows:
         return False
-    assert work.system.zone
-    said, steps = Message("network.all_fixed", count=len(rows), first=rows[0].title), list(work.result.steps)
-    plane, gaps = ZonePlane(work.system.zone), {}
+    assert job.system.zone
+    said, steps = Message("network.all_fixed", count=len(rows), first=rows[0].title), list(job.result.steps)
+    plane, gaps = ZonePlane(job.system.zone), {}
     for row in [row for row in rows if row.distance and row.distance_kind != "plane"]:
         with suppress(SokuchiError):
             length = reducer.offset(row).between_marks(reducer.length(row))
             gaps[row.line] = abs(
-                length - plane.on_ellipsoid(work.positions[row.station], work.positions[row.target])
+                length - plane.on_ellipsoid(job.positions[row.station], job.positions[row.target])
             )
     if line := max(gaps, key=gaps.__getitem__, default=""):
         said = Message(
             "network.both", first=said, second=Message("network.unused_apart", metres=gaps[line], line=line)
         )
-    work.result.warnings.append(said)
-    work.result.steps = steps
+    job.result.warnings.append(said)
+    job.result.steps = steps
     return False
 
 
-def _for_positions(rows: Sequence[Observation], work: JobState) -> list[Observation]:
+def _select_horizontal_rows(rows: Sequence[Observation], job: JobState) -> list[Observation]:
     """A distance to a point without directions, such as a bench mark, serves only its elevation angles."""
     sighted = {end for row in rows if (row.direction, row.angle) != (None, None) for end in row.ends}
     raised = {end for row in rows if row.elevation_angle is not None for end in row.ends}
@@ -207,15 +210,15 @@ def _for_positions(rows: Sequence[Observation], work: JobState) -> list[Observat
             reached[end] |= set(row.ends) - {end}
     aside = {
         name
-        for name in raised - sighted - work.positions.keys()
-        if len(reached[name]) < 3 or not work.positions
+        for name in raised - sighted - job.positions.keys()
+        if len(reached[name]) < 3 or not job.positions
     }
     level = [row for row in rows if row.is_horizontal and not aside.intersection(row.ends)]
-    is_of_heights = not sighted and all(end in work.positions for row in level for end in row.ends)
+    is_of_heights = not sighted and all(end in job.positions for row in level for end in row.ends)
     return [] if raised and is_of_heights else level
 
 
-def _classed(rows: list[Observation], survey_class: int | None) -> list[Observation]:
+def _assign_classes(rows: list[Observation], survey_class: int | None) -> list[Observation]:
     """Levelling alone needs no class."""
     if not rows:
         raise SokuchiError("network.no_observations")
@@ -241,7 +244,7 @@ def checked_system(system: System) -> System:
     return system.check_national()
 
 
-def _method(rows: Sequence[Observation], asked: str | None) -> AdjustmentMethod | None:
+def _decide_method(rows: Sequence[Observation], asked: str | None) -> AdjustmentMethod | None:
     """Only old distances say by themselves which it is."""
     method = named(AdjustmentMethod, asked) if asked else None
     if not (old := [row for row in rows if row.distance and row.distance_kind == "old"]):
@@ -251,7 +254,7 @@ def _method(rows: Sequence[Observation], asked: str | None) -> AdjustmentMethod 
     return AdjustmentMethod.RECOMPUTE
 
 
-def _triples(argument: str, places: Places | None) -> dict[str, Triple]:
+def _validate_points(argument: str, places: Places | None) -> dict[str, Triple]:
     """Check the points that were passed as this argument, and give each its X, Y and elevation or NaN."""
     found = {}
     for name, place in validation.mapping(argument, {} if places is None else places).items():
@@ -263,8 +266,8 @@ def _triples(argument: str, places: Places | None) -> dict[str, Triple]:
             or (math.isnan(x) and math.isnan(z))
             or math.inf in map(abs, (x, y))
         ):
-            raise SokuchiError("network.no_coordinates", names=listed([name]))
-        if z < _LOWEST or z > _HIGHEST:
+            raise SokuchiError("network.no_coordinates", names=list_names([name]))
+        if z < _MIN_ELEVATION or z > _MAX_ELEVATION:
             raise SokuchiError("network.bad_height", name=quote(name), value=z)
         found[name] = (x, y, z)
     return found
@@ -275,11 +278,11 @@ def _check_known(known: Mapping[str, Triple], system: System) -> list[Message]:
     assert system.zone
     names = np.array([name for name, own in known.items() if math.isfinite(own[0])], object)
     plane = np.array([known[name][:2] for name in names]).reshape(-1, 2)
-    angles = system.projection.inverse(*plane.clip(-_FARTHEST, _FARTHEST).T)
-    if (is_lost := ~JAPAN.holds(*angles) | (np.abs(plane) >= _FARTHEST).any(axis=1)).any():
-        raise SokuchiError("network.not_in_japan", names=listed(names[is_lost]), system=system.title)
+    angles = system.projection.inverse(*plane.clip(-_MAX_COORDINATE, _MAX_COORDINATE).T)
+    if (is_lost := ~JAPAN.holds(*angles) | (np.abs(plane) >= _MAX_COORDINATE).any(axis=1)).any():
+        raise SokuchiError("network.not_in_japan", names=list_names(names[is_lost]), system=system.title)
     if (is_outside := ~ZONES[system.zone].extent.holds(*angles, _ZONE_MARGIN)).any():
-        return [Message("network.outside_zone", names=listed(names[is_outside]), system=system.title)]
+        return [Message("network.outside_zone", names=list_names(names[is_outside]), system=system.title)]
     return []
 
 
@@ -296,39 +299,39 @@ def _check_choices(
         raise SokuchiError("network.epoch_without_gnss")
 
 
-def _with_unused(error: SokuchiError, unused: Sequence[str]) -> SokuchiError:
+def _add_unused_hint(error: SokuchiError, unused: Sequence[str]) -> SokuchiError:
     """A known point that no observation names is often the same point, spelled otherwise."""
     if unused and isinstance(error, UntiedError):
-        hint = Message("network.unused_known", names=listed(unused))
+        hint = Message("network.unused_known", names=list_names(unused))
         return SokuchiError("network.both", first=error.message, second=hint)
     return error
 
 
-def _natural(name: str) -> list[str]:
+def _natural_sort_key(name: str) -> list[str]:
     """So that T-2 comes before T-10."""
     return [part.zfill(20) if part.isdecimal() else part for part in re.split(r"(\d+)", narrow(name))]
 
 
-def _conclude(work: JobState, given: Mapping[str, Triple], names: Iterable[str]) -> None:
-    result = work.result
-    result.sketch, result.warnings = dict(work.positions), list(dict.fromkeys(result.warnings))
-    result.points = {name: result.points[name] for name in sorted(result.points, key=_natural)}
-    _check_apart(
-        result, {name: own[:2] for name, own in given.items() if math.isfinite(own[0])} | work.positions
+def _finish_result(job: JobState, given: Mapping[str, Triple], names: Iterable[str]) -> None:
+    result = job.result
+    result.sketch, result.warnings = dict(job.positions), list(dict.fromkeys(result.warnings))
+    result.points = {name: result.points[name] for name in sorted(result.points, key=_natural_sort_key)}
+    _check_no_coincident_points(
+        result, {name: own[:2] for name, own in given.items() if math.isfinite(own[0])} | job.positions
     )
     for point in result.points.values():
         x, y, z = given.get(point.name, NOWHERE)
         point.x, point.y = (point.x, point.y) if point.ellipse else (x, y)
         point.z = point.z if math.isfinite(point.sz) else z
     if lost := [name for name in names if name not in given and name not in result.points]:
-        raise UntiedError("network.undetermined", names=listed(lost))
+        raise UntiedError("network.undetermined", names=list_names(lost))
     if result.method == AdjustmentMethod.RESURVEY and (
         flat := [n for n, own in result.points.items() if math.isnan(own.z)]
     ):
-        result.notes.append(Message("network.no_heights", names=listed(flat)))
+        result.notes.append(Message("network.no_heights", names=list_names(flat)))
 
 
-def _check_apart(result: Adjustment, positions: Mapping[str, tuple[float, float]]) -> None:
+def _check_no_coincident_points(result: Adjustment, positions: Mapping[str, tuple[float, float]]) -> None:
     """A misspelt name makes a new point, which then lands on the real one.
 
     A baseline that runs the wrong way may pull its ends together too, and is named as the blunder instead.
@@ -339,7 +342,7 @@ def _check_apart(result: Adjustment, positions: Mapping[str, tuple[float, float]
         return
     others, distances = Neighbours(np.array(list(positions.values()))).nearest()
     for name, other, distance in zip(names, others.tolist(), distances.tolist(), strict=True):
-        if distance < _SAME_MARK and name in result.points and result.points[name].ellipse:
+        if distance < _SAME_MARK_DISTANCE and name in result.points and result.points[name].ellipse:
             raise SokuchiError(
                 "network.two_names", first=quote(name), second=quote(names[other]), metres=distance
             )

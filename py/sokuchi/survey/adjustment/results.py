@@ -12,7 +12,7 @@ import numpy as np
 from sokuchi.messages import Message, quote
 from sokuchi.result import Floats, Status
 from sokuchi.survey.adjustment.least_squares import suspects
-from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Measure, Triple, shortened
+from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Measure, Triple, format_path
 from sokuchi.survey.adjustment.least_squares.solver import Solution
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.record import Finding
@@ -64,7 +64,7 @@ class ToleranceCheck:
 
     @property
     def where(self) -> str:
-        return shortened(self.path) + (f" ({quote(self.note)})" if self.note else "")
+        return format_path(self.path) + (f" ({quote(self.note)})" if self.note else "")
 
 
 def path_check(
@@ -144,8 +144,8 @@ class Stage:
         sigma0_limit: float | None = None,
         residual_limit: Callable[[Measure], float | None] = lambda _: None,
     ) -> "Stage":
-        solution.check_firm()
-        network, sigma0 = solution.network, solution.ratio * prior
+        solution.check_determined()
+        network, sigma0 = solution.network, solution.sigma0_ratio * prior
         figures = (own.tolist() for own in (solution.residuals, solution.standardised, solution.redundancies))
         residuals = [
             Residual(measure, value * unit_of(measure)[1], residual_limit(measure), w, r)
@@ -156,8 +156,8 @@ class Stage:
         return cls(
             net=net,
             survey_class=survey_class,
-            fixed=[name for name in network.named(~is_new) if name in sighted],
-            new=network.named(is_new),
+            fixed=[name for name in network.names_where(~is_new) if name in sighted],
+            new=network.names_where(is_new),
             freedom=solution.freedom,
             rounds=solution.rounds,
             prior=prior,
@@ -188,7 +188,7 @@ class Stage:
         With one point fixed, a misfit at another known point says nothing against the observations.
         """
         of_observations = [check for check in self.exceeded if check.what not in _CHECKS_OF_KNOWN_POINTS]
-        self.suspect = suspects.find(solution, bool(of_observations))
+        self.suspect = suspects.find_suspect(solution, bool(of_observations))
         return self
 
 
@@ -291,5 +291,5 @@ class Adjustment:
             self.steps.append(step)
 
 
-def finding(name: str, unfit: bool = False) -> Finding:
+def make_finding(name: str, unfit: bool = False) -> Finding:
     return Finding(Message(f"network.mark_{name}"), Message(f"network.mark_{name}_text"), unfit, name)

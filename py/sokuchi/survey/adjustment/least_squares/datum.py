@@ -9,8 +9,8 @@ from sokuchi.result import Floats, Integers
 from sokuchi.survey.adjustment.least_squares.equations import Equations
 from sokuchi.survey.adjustment.least_squares.model import Network
 
-_UNFELT = 1e-5  # standard deviations, for a motion of a metre
-_FIRMNESS = 1e3  # of a fixed coordinate, as 1/σ
+_MAX_FREE_RESISTANCE = 1e-5  # standard deviations, for a motion of a metre
+_FIXED_STIFFNESS = 1e3  # of a fixed coordinate, as 1/σ
 
 
 def rigid_motions(network: Network, equations: Equations, state: Floats, design: Floats) -> Floats:
@@ -33,14 +33,14 @@ def rigid_motions(network: Network, equations: Equations, state: Floats, design:
     basis = basis[:, lengths > 1e-9 * lengths[0]]
     sigmas = np.array([measure.sigma for measure in network.measures])
     felt = (design[:, :, None] * basis[equations.slots]).sum(axis=1) / sigmas[:, None]
-    held = _FIRMNESS * basis[:size][~network.free.ravel()]
+    held = _FIXED_STIFFNESS * basis[:size][~network.free.ravel()]
     padding = np.zeros((basis.shape[1],) * 2)
     _, resistance, mixes = np.linalg.svd(np.vstack([felt, held, padding]), full_matrices=False)
-    motions: Floats = basis @ mixes[resistance < _UNFELT].T
+    motions: Floats = basis @ mixes[resistance < _MAX_FREE_RESISTANCE].T
     return motions
 
 
-def pins_for(motions: Floats, preference: Floats) -> Integers:
+def choose_pins(motions: Floats, preference: Floats) -> Integers:
     """Rows that, held still, stop all the motions: far apart, and of high preference."""
     rest, chosen = motions * preference[:, None], []
     for _ in range(motions.shape[1]):

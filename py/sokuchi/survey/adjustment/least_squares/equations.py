@@ -9,10 +9,16 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats, Integers, Mask
-from sokuchi.survey.adjustment.least_squares.model import COORDINATES, MeasureKind, Network, listed, wrapped
+from sokuchi.survey.adjustment.least_squares.model import (
+    COORDINATES,
+    MeasureKind,
+    Network,
+    list_names,
+    wrap_angle,
+)
 
 RADIUS = 6_370_000.0  # metres: the R of 作業規程の準則
-_SHORTEST = 1e-6  # metres
+_MIN_LENGTH = 1e-6  # metres
 # A row of the design matrix has ten places: three for each point, and the orientation.
 _STATION, _TARGET, _BACK, _ORIENTATION = slice(0, 3), slice(3, 6), slice(6, 9), 9
 
@@ -37,9 +43,9 @@ class Equations:
         keys = ((index[measures[row].station], measures[row].set) for row in self._directions.tolist())
         self._sets = np.array([sets.setdefault(key, len(sets)) for key in keys], np.intp)
         self.set_stations = np.array([station for station, _ in sets], np.intp)
-        self.slots, self.uses = self._structure()
+        self.slots, self.uses = self._build_structure()
 
-    def _structure(self) -> tuple[Integers, Mask]:
+    def _build_structure(self) -> tuple[Integers, Mask]:
         slots = np.zeros((self._value.size, 10), np.intp)
         for part, points in ((_STATION, self._station), (_TARGET, self._target), (_BACK, self._back)):
             slots[:, part] = 3 * points[:, None] + np.arange(3)
@@ -66,7 +72,7 @@ class Equations:
         residuals, design = np.zeros(self._value.size), np.zeros(self.slots.shape)
         for kind, rows in self._rows.items():
             station, target = coordinates[self._station[rows]], coordinates[self._target[rows]]
-            computed, gradient = self._computed(kind, station, target, rows)
+            computed, gradient = self._compute(kind, station, target, rows)
             design[rows, _TARGET], design[rows, _STATION] = gradient, -gradient
             if kind == MeasureKind.DIRECTION:
                 computed = computed - state[self.slots[rows, _ORIENTATION]]
@@ -77,10 +83,10 @@ class Equations:
                 design[rows, _BACK] = -gradient
                 design[rows, _STATION] += gradient
             difference = computed - self._value[rows]
-            residuals[rows] = wrapped(difference) if kind.is_angle else difference
+            residuals[rows] = wrap_angle(difference) if kind.is_angle else difference
         return Linearised(residuals, np.where(self.uses, design, 0))
 
-    def _computed(
+    def _compute(
         self, kind: MeasureKind, station: Floats, target: Floats, rows: Integers
     ) -> tuple[Floats, Floats]:
         """The value, and its gradient in the target's coordinates."""
@@ -92,10 +98,10 @@ class Equations:
             return bearing - north, gradient
         if kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE):
             line[:, 2] = line[:, 2] if kind == MeasureKind.SLOPE else 0
-            length = self._apart(np.sqrt((line**2).sum(axis=1)), rows)
+            length = self._require_nonzero(np.sqrt((line**2).sum(axis=1)), rows)
             return length, line / length[:, None]
         if kind == MeasureKind.ZENITH:
-            level, rise = self._apart(np.hypot(line[:, 0], line[:, 1]), rows), line[:, 2]
+            level, rise = self._require_nonzero(np.hypot(line[:, 0], line[:, 1]), rows), line[:, 2]
             gradient = np.column_stack([line[:, 0] * rise / level, line[:, 1] * rise / level, -level])
             return np.arctan2(level, rise), gradient / (level**2 + rise**2)[:, None]
         along = np.array([[axis == kind.axes for axis in "xyz"]], np.float64)
@@ -107,12 +113,12 @@ class Equations:
 
     def _bearing(self, line: Floats, rows: Integers) -> tuple[Floats, Floats]:
         dx, dy, turn = line[:, 0], line[:, 1], self._network.turn
-        squared = self._apart(np.hypot(dx, dy), rows) ** 2
+        squared = self._require_nonzero(np.hypot(dx, dy), rows) ** 2
         gradient = np.column_stack([-dy / squared, dx / squared, np.zeros(dx.size)])
         return turn * np.arctan2(dy, dx), turn * gradient
 
-    def _apart(self, lengths: Floats, rows: Integers) -> Floats:
-        if (lengths < _SHORTEST).any():
+    def _require_nonzero(self, lengths: Floats, rows: Integers) -> Floats:
+        if (lengths < _MIN_LENGTH).any():
             measure = self._network.measures[int(rows[lengths.argmin()])]
-            raise SokuchiError("network.same_place", names=listed(measure.ends))
+            raise SokuchiError("network.same_place", names=list_names(measure.ends))
         return lengths

@@ -15,7 +15,7 @@ from sokuchi.result import Floats, Mask
 
 RHO = 180 * 3600 / math.pi  # seconds in a radian
 NOWHERE = (math.nan, math.nan, math.nan)
-_MOST_NAMED = 12
+_MAX_NAMES_SHOWN = 12
 
 Triple = tuple[float, float, float]
 Angles = TypeVar("Angles", float, Floats)
@@ -90,7 +90,7 @@ class Measure:
 
     @property
     def title(self) -> Message:
-        return placed(Message(f"network.kind_{self.kind}"), self.line, self.place)
+        return describe_observation(Message(f"network.kind_{self.kind}"), self.line, self.place)
 
 
 @dataclass(kw_only=True)
@@ -111,7 +111,7 @@ class Network:
     east: complex = 1j
 
     @classmethod
-    def holding(cls, fixed: Mapping[str, Triple], measures: Sequence[Measure], axes: str) -> "Network":
+    def with_fixed(cls, fixed: Mapping[str, Triple], measures: Sequence[Measure], axes: str) -> "Network":
         """Every other point that the measures name is to be adjusted on those axes."""
         names = list(dict.fromkeys(name for measure in measures for name in measure.ends))
         given = np.array([fixed.get(name, NOWHERE) for name in names], np.float64).reshape(-1, 3)
@@ -122,31 +122,33 @@ class Network:
     def index(self) -> dict[str, int]:
         return {name: number for number, name in enumerate(self.names)}
 
-    def named(self, chosen: Mask) -> list[str]:
+    def names_where(self, chosen: Mask) -> list[str]:
         return [self.names[number] for number in np.flatnonzero(chosen).tolist()]
 
 
-def wrapped(angle: Angles) -> Angles:
+def wrap_angle(angle: Angles) -> Angles:
     """To within half a turn of zero."""
     return (angle + math.pi) % math.tau - math.pi
 
 
-def listed(names: Iterable[str]) -> tuple[str | Message, ...]:
+def list_names(names: Iterable[str]) -> tuple[str | Message, ...]:
     """Points' names for a message."""
     every = list(dict.fromkeys(names))
-    more = [Message("network.and_more", count=len(every) - _MOST_NAMED)] * (len(every) > _MOST_NAMED)
-    return (*map(quote, every[:_MOST_NAMED]), *more)
+    more = [Message("network.and_more", count=len(every) - _MAX_NAMES_SHOWN)] * (
+        len(every) > _MAX_NAMES_SHOWN
+    )
+    return (*map(quote, every[:_MAX_NAMES_SHOWN]), *more)
 
 
-def shortened(path: Sequence[str]) -> str:
+def format_path(path: Sequence[str]) -> str:
     """Name the points along a route, leaving out the middle of a long one."""
     names = list(map(quote, path))
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED - 2 : -2] = ["…"]
+    if len(names) > _MAX_NAMES_SHOWN:
+        names[_MAX_NAMES_SHOWN - 2 : -2] = ["…"]
     return " – ".join(names)
 
 
-def placed(what: Message, line: str, place: str) -> Message:
+def describe_observation(what: Message, line: str, place: str) -> Message:
     """An observation's name, with its line in the input if it has one."""
     named = Message("network.of_line", what=what, line=line)
     return Message("network.at_place", what=named, place=place) if place else named

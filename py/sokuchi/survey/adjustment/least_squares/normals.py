@@ -30,9 +30,9 @@ class Weights:
         self.first, self.second, self.values = (np.concatenate(own) for own in zip(*parts, strict=True))
 
     def times(self, vector: Floats) -> Floats:
-        return self.by_measure(self.values * vector[self.second])
+        return self.sum_by_measure(self.values * vector[self.second])
 
-    def by_measure(self, entries: Floats) -> Floats:
+    def sum_by_measure(self, entries: Floats) -> Floats:
         return np.bincount(self.first, entries, self._count).astype(np.float64)
 
 
@@ -90,7 +90,7 @@ class Normals:
         values[on_diagonal[pins]] += diagonal[pins]
         return Factors(self.pattern, values, diagonal**-0.5)
 
-    def gathered(self, design: Floats, vector: Floats) -> Floats:
+    def right_hand_side(self, design: Floats, vector: Floats) -> Floats:
         """AᵀP·vector, as a column."""
         weighted = design * self.weights.times(vector)[:, None]
         total = np.bincount(self.unknown_at[self.active], weighted[self.active], self.count)

@@ -14,8 +14,8 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats, Integers
 
-_MOST_WORK = 600_000_000  # the fronts' sizes, squared and summed
-_NO_STIFFNESS = 1e-11  # a pivot, where the point's own diagonal is 1
+_MAX_WORK = 600_000_000  # the fronts' sizes, squared and summed
+_SINGULAR_PIVOT = 1e-11  # a pivot, where the point's own diagonal is 1
 
 
 @dataclass
@@ -30,7 +30,7 @@ class _Front:
     in_parent: Integers = field(default_factory=lambda: np.empty(0, np.intp))
 
 
-def _groups(labels: Integers, count: int) -> list[Integers]:
+def _group_indexes(labels: Integers, count: int) -> list[Integers]:
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
 
 
@@ -45,7 +45,7 @@ def _minimum_degree(neighbours: list[set[int]], width: float) -> list[int]:
             continue
         order[node] = None
         work += (width * degree) ** 2
-        if work > _MOST_WORK:
+        if work > _MAX_WORK:
             raise SokuchiError("network.too_dense")
         for other in neighbours[node]:
             neighbours[other] |= neighbours[node]
@@ -67,8 +67,8 @@ class Pattern:
                 neighbours[key // count].add(key % count)
         order = _minimum_degree(neighbours, owner.size / count)
         rank = np.argsort(order)
-        unknowns = _groups(rank[nodes], count)
-        entries = _groups(np.minimum(rank[nodes[rows]], rank[nodes[columns]]), count)
+        unknowns = _group_indexes(rank[nodes], count)
+        entries = _group_indexes(np.minimum(rank[nodes[rows]], rank[nodes[columns]]), count)
 
         self.fronts: list[_Front] = []
         children: list[list[_Front]] = [[] for _ in order]
@@ -101,23 +101,23 @@ class Factors:
         waiting: dict[int, Floats] = {}  # fronts that hold their children's updates
         for number, front in enumerate(pattern.fronts):
             size = front.own.size
-            block = waiting.pop(number) if number in waiting else self._blank(front)
+            block = waiting.pop(number) if number in waiting else self._zero_block(front)
             block[front.cells] += scaled[front.entries]
-            self._pivots.append(self._inverted(block[:size, :size], front))
+            self._pivots.append(self._invert_pivot(block[:size, :size], front))
             self._factors.append(self._pivots[-1] @ block[:size, size:])
             if front.parent >= 0:
                 if front.parent not in waiting:
-                    waiting[front.parent] = self._blank(pattern.fronts[front.parent])
+                    waiting[front.parent] = self._zero_block(pattern.fronts[front.parent])
                 update = block[size:, size:] - block[size:, :size] @ self._factors[-1]
                 waiting[front.parent][front.in_parent[:, None], front.in_parent] += update
 
     @staticmethod
-    def _blank(front: _Front) -> Floats:
+    def _zero_block(front: _Front) -> Floats:
         return np.zeros((front.own.size + front.rest.size,) * 2)
 
-    def _inverted(self, pivot: Floats, front: _Front) -> Floats:
+    def _invert_pivot(self, pivot: Floats, front: _Front) -> Floats:
         stiffness, ways = np.linalg.eigh(pivot)
-        for loose in np.flatnonzero(stiffness < _NO_STIFFNESS).tolist():
+        for loose in np.flatnonzero(stiffness < _SINGULAR_PIVOT).tolist():
             self._pins.append((front.own, ways[:, loose] / self._scale[front.own]))
             stiffness[loose] = 1
         inverse: Floats = (ways / stiffness) @ ways.T
@@ -151,7 +151,7 @@ class Factors:
         children = Counter(front.parent for front in pattern.fronts)
         for number in reversed(range(len(pattern.fronts))):
             front, factor = pattern.fronts[number], self._factors[number]
-            size, block = front.own.size, self._blank(front)
+            size, block = front.own.size, self._zero_block(front)
             if front.parent >= 0:
                 block[size:, size:] = blocks[front.parent][front.in_parent[:, None], front.in_parent]
                 children[front.parent] -= 1

@@ -11,12 +11,12 @@ from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, Measure
 from sokuchi.survey.adjustment.least_squares.normals import Terms
 from sokuchi.survey.adjustment.least_squares.solver import Solution
 
-_FALSE_ALARMS = 0.01  # of sound nets
-_LEAST_CRITICAL = 3.29  # Baarda's, for one test at 0.1%
-_ALIKE = 0.97  # of the largest w²
-_MOST_TRIED = 30  # known points
-_AGAINST = -0.95  # the cosine between a baseline and its residual, if its ends are exchanged
-_GROSS = 0.1  # of its length
+_FALSE_ALARM_RATE = 0.01  # of sound nets
+_MIN_CRITICAL_VALUE = 3.29  # Baarda's, for one test at 0.1%
+_RIVAL_RATIO = 0.97  # of the largest w²
+_MAX_KNOWN_TRIED = 30  # known points
+_REVERSED_COSINE = -0.95  # the cosine between a baseline and its residual, if its ends are exchanged
+_REVERSED_RESIDUAL_RATIO = 0.1  # of its length
 
 
 @dataclass(frozen=True)
@@ -44,31 +44,34 @@ def _is_reversed(solution: Solution, index: int) -> bool:
     vector = np.array([own.value for own in measures[first : first + 3]])
     residual = solution.residuals[first : first + 3]
     length, miss = math.hypot(*vector), math.hypot(*residual)
-    return miss > _GROSS * length and float(vector @ residual) < _AGAINST * length * miss
+    return (
+        miss > _REVERSED_RESIDUAL_RATIO * length
+        and float(vector @ residual) < _REVERSED_COSINE * length * miss
+    )
 
 
-def find(solution: Solution, is_failed: bool) -> Suspect | None:
+def find_suspect(solution: Solution, is_failed: bool) -> Suspect | None:
     """In a net that has failed a limit, any that is significant. In another, only one that stands out."""
     w = np.nan_to_num(solution.standardised)
     worst = int(np.abs(w).argmax())
     drop = float(w[worst] ** 2)  # of vᵀPv, were it left out
-    critical = max(_LEAST_CRITICAL, NormalDist().inv_cdf(1 - _FALSE_ALARMS / 2 / w.size))
-    variance_of_rest = (solution.squares - drop) / max(1, solution.freedom - 1)
+    critical = max(_MIN_CRITICAL_VALUE, NormalDist().inv_cdf(1 - _FALSE_ALARM_RATE / 2 / w.size))
+    variance_of_rest = (solution.sum_of_squares - drop) / max(1, solution.freedom - 1)
     if drop < (2.0 if is_failed else critical * math.sqrt(max(1, 2 * variance_of_rest))) ** 2:
         return None
     measures = solution.network.measures
-    alike = [own for own in np.argsort(-(w**2), kind="stable").tolist() if w[own] ** 2 > _ALIKE * drop]
+    alike = [own for own in np.argsort(-(w**2), kind="stable").tolist() if w[own] ** 2 > _RIVAL_RATIO * drop]
     turned = [own for own in alike if _is_reversed(solution, own)]
     worst, is_reversed = turned[0] if turned else worst, bool(turned)
     drops = _drops_by_known(solution)
     best = max(drops.values(), default=0.0)
-    variance_without_known = (solution.squares - best) / max(1, solution.freedom - 2)
+    variance_without_known = (solution.sum_of_squares - best) / max(1, solution.freedom - 2)
     return Suspect(
         measures[worst],
         float(w[worst]),
-        -float(w[worst] ** 2) / float(solution.weighted[worst]),
+        -float(w[worst] ** 2) / float(solution.weighted_residuals[worst]),
         [measures[own] for own in alike if own != worst],
-        [name for name, own in drops.items() if own > _ALIKE * max(drop, best)],
+        [name for name, own in drops.items() if own > _RIVAL_RATIO * max(drop, best)],
         not is_reversed and best - drop > critical**2 * max(1, variance_without_known),
         is_reversed,
     )
@@ -78,9 +81,11 @@ def _drops_by_known(solution: Solution) -> dict[str, float]:
     """By how much vᵀPv would fall if each fixed point were set free."""
     equations, normals, design = solution.solver.equations, solution.solver.normals, solution.linear.design
     size, is_fixed = solution.start.size, equations.uses & ~normals.active
-    sums = np.bincount(equations.slots[is_fixed], (design * solution.weighted[:, None])[is_fixed], size)
+    sums = np.bincount(
+        equations.slots[is_fixed], (design * solution.weighted_residuals[:, None])[is_fixed], size
+    )
     pulls = sums.astype(np.float64).reshape(-1, 3)
-    strongest = np.argsort(-np.abs(pulls).sum(axis=1), kind="stable")[:_MOST_TRIED]
+    strongest = np.argsort(-np.abs(pulls).sum(axis=1), kind="stable")[:_MAX_KNOWN_TRIED]
     points = [point for point in strongest.tolist() if pulls[point].any()]
     column_of = np.full(solution.state.size, -1)
     column_of[(3 * np.array(points, np.intp)[:, None] + np.arange(3)).ravel()] = np.arange(3 * len(points))

@@ -17,15 +17,15 @@ from sokuchi.survey.papers import booklet, control_papers, pagination
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import angle, detail, facts, fiscal_year, zone_names
 
-_EQUIVALENT = (
+_FORMULAS_NOTE = (
     "計算式は、作業規程の準則のものと同等の精度をもつ式であり、同準則の付録6（計算式集）そのものではない。"
 )
-_NOT_GSI = "本書は sokuchi で作成したものであり、国土地理院のプログラムの出力ではない。"
-_LIMITS = (
+_NOT_GSI_NOTE = "本書は sokuchi で作成したものであり、国土地理院のプログラムの出力ではない。"
+_LIMITS_NOTE = (
     "許容範囲は、作業規程の準則 第42条・第43条（直接水準は4級水準測量）による。"
     "閉合差は、既知の値 − 観測から求めた値。"
 )
-_RESIDUALS = (
+_RESIDUALS_NOTE = (
     "残差は、平均値 − 観測値。標準化残差は、残差をその標準偏差で割った値"
     "（基線ベクトルなど相関のある観測では、相関を考慮した Baarda の検定量）。"
     "冗長度は、誤差のうち残差に現れる割合。"
@@ -37,33 +37,36 @@ _FILES = {
 }
 
 
-def _said(words: tables.Words) -> str:
+def _in_japanese(words: tables.Words) -> str:
     return words if isinstance(words, str) else words.text("ja")
 
 
-def _printed(table: tables.ResultTable, stage: Stage | None = None) -> PaperTable:
-    rows = [list(map(_said, row)) for row in table.rows]
+def _to_document_table(table: tables.ResultTable, stage: Stage | None = None) -> PaperTable:
+    rows = [list(map(_in_japanese, row)) for row in table.rows]
     return PaperTable(
-        _caption(_said(table.title), stage), list(map(_said, table.columns)), rows, frozenset(table.flagged)
+        _caption(_in_japanese(table.title), stage),
+        list(map(_in_japanese, table.columns)),
+        rows,
+        frozenset(table.flagged),
     )
 
 
 def _caption(title: str, stage: Stage | None) -> str:
-    return f"{_said(stage.title)}　{title}" if stage else title
+    return f"{_in_japanese(stage.title)}　{title}" if stage else title
 
 
-def _own(
+def _make_table(
     caption: str, columns: Sequence[str], rows: Sequence[tables.Row], stage: Stage | None = None
 ) -> PaperTable:
     table = tables.ResultTable.of("points", columns, rows)
     return PaperTable(
         _caption(caption, stage),
-        list(map(_said, table.columns)),
-        [list(map(_said, row)) for row in table.rows],
+        list(map(_in_japanese, table.columns)),
+        [list(map(_in_japanese, row)) for row in table.rows],
     )
 
 
-def _directions(stage: Stage) -> PaperTable:
+def _directions_table(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = []
     for own in stage.reductions:
         row = own.row
@@ -99,10 +102,10 @@ def _directions(stage: Stage) -> PaperTable:
         "t − T (″)",
         "平面上の方向",
     ]
-    return _own("方向の補正", columns, rows, stage)
+    return _make_table("方向の補正", columns, rows, stage)
 
 
-def _distances(stage: Stage) -> PaperTable:
+def _distances_table(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = []
     for own in stage.reductions:
         row = own.row
@@ -129,10 +132,10 @@ def _distances(stage: Stage) -> PaperTable:
         "s/S",
         "平面上 (m)",
     ]
-    return _own("距離の補正", columns, rows, stage)
+    return _make_table("距離の補正", columns, rows, stage)
 
 
-def _elevation_angles(stage: Stage) -> PaperTable:
+def _elevation_angles_table(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = [
         [
             row.place,
@@ -143,29 +146,31 @@ def _elevation_angles(stage: Stage) -> PaperTable:
         ]
         for row in stage.rows
     ]
-    return _own("高低角の観測値", ["行", "測点 → 視準点", "高低角", "器械高 (m)", "目標高 (m)"], rows, stage)
+    return _make_table(
+        "高低角の観測値", ["行", "測点 → 視準点", "高低角", "器械高 (m)", "目標高 (m)"], rows, stage
+    )
 
 
-def _covariances(stage: Stage) -> PaperTable:
+def _covariances_table(stage: Stage) -> PaperTable:
     rows: list[tables.Row] = [
         [row.place, row.line, quote(row.session), *(figure(1e6 * value, 3) for value in row.covariance)]
         for row in stage.rows
         if row.covariance and stage.weights == Message("network.weights_processor")
     ]
     columns = ["行", "基線", "セッション", "XX", "XY", "XZ", "YY", "YZ", "ZZ"]
-    return _own("分散・共分散 (mm²)", columns, rows, stage)
+    return _make_table("分散・共分散 (mm²)", columns, rows, stage)
 
 
-def _of_stage(stage: Stage) -> Iterator[PaperTable]:
-    yield from (_directions(stage), _distances(stage))
+def _stage_tables(stage: Stage) -> Iterator[PaperTable]:
+    yield from (_directions_table(stage), _distances_table(stage))
     if stage.net == Net.HEIGHTS:
-        yield _elevation_angles(stage)
+        yield _elevation_angles_table(stage)
     if stage.net == Net.GNSS:
-        yield _covariances(stage)
-    yield _printed(tables.residuals(stage, stage.residuals), stage)
+        yield _covariances_table(stage)
+    yield _to_document_table(tables.residuals(stage, stage.residuals), stage)
 
 
-def _corrections(adjustment: Adjustment) -> PaperTable:
+def _corrections_table(adjustment: Adjustment) -> PaperTable:
     rows: list[tables.Row] = []
     for own in adjustment.points.values():
         each = zip(
@@ -184,14 +189,14 @@ def _corrections(adjustment: Adjustment) -> PaperTable:
         for number, (axis, start, value, now) in enumerate(adjusted):
             name, marks = ("", "") if number else (quote(own.name), tables.marks(own))
             rows.append([name, axis, *(figure(v, 4) for v in (start, value - start, value, now)), marks])
-    return _own(
+    return _make_table(
         "新点の概算値と平均値",
         ["点", "座標", "概算値 (m)", "補正量 (m)", "平均値 (m)", "今期の値 (m)", "備考"],
         rows,
     )
 
 
-def _results(record: NetworkRecord) -> PaperTable:
+def _results_table(record: NetworkRecord) -> PaperTable:
     projection, rows = record.target.projection, list[tables.Row]()
     for point in record.points:
         x, y, *angles = point.calculated
@@ -199,32 +204,32 @@ def _results(record: NetworkRecord) -> PaperTable:
         north = dms(-gamma) if x else Figure("")
         figures = map(Figure, (x, y, point.new_height or point.old_height))
         rows.append([point.label, *figures, *map(angle, angles), north, figure(scale, 6), point.marks])
-    return _own(
+    return _make_table(
         "新点の計算結果", ["点", "X (m)", "Y (m)", "H (m)", "B", "L", "真北方向角", "縮尺係数", "備考"], rows
     )
 
 
-def _calculations(
+def _calculation_book(
     adjustment: Adjustment,
     about: Sequence[tuple[str, str]],
     results: Sequence[PaperTable],
     remarks: Sequence[str],
 ) -> Paper:
     points = list(adjustment.points.values())
-    steps = [[Figure(number), _said(step)] for number, step in enumerate(adjustment.steps, 1)]
-    weights = [[_said(stage.title), _said(stage.weights or "")] for stage in adjustment.stages]
+    steps = [[Figure(number), _in_japanese(step)] for number, step in enumerate(adjustment.steps, 1)]
+    weights = [[_in_japanese(stage.title), _in_japanese(stage.weights or "")] for stage in adjustment.stages]
     every = [
         PaperTable("計算の手順", ["順", "内容"], steps),
-        _printed(tables.summary(adjustment)),
+        _to_document_table(tables.summary(adjustment)),
         PaperTable("重量", ["平均計算", "重量"], weights),
-        _printed(tables.known(adjustment)),
-        *(table for stage in adjustment.stages for table in _of_stage(stage)),
-        _corrections(adjustment),
-        _printed(tables.precision(points)),
+        _to_document_table(tables.known(adjustment)),
+        *(table for stage in adjustment.stages for table in _stage_tables(stage)),
+        _corrections_table(adjustment),
+        _to_document_table(tables.precision(points)),
         *results,
-        _printed(tables.comparison(points)),
+        _to_document_table(tables.comparison(points)),
     ]
-    notes = [_RESIDUALS, *map(_said, adjustment.notes), *remarks]
+    notes = [_RESIDUALS_NOTE, *map(_in_japanese, adjustment.notes), *remarks]
     return pagination.turned_if_wide(Paper("計算簿", about, [table for table in every if table.rows], notes))
 
 
@@ -237,11 +242,13 @@ def _largest_residuals(stage: Stage) -> tables.ResultTable:
     return tables.residuals(stage, chosen)._replace(title=Message("network.table_largest"))
 
 
-def _accuracy(adjustment: Adjustment, about: Sequence[tuple[str, str]], remarks: Sequence[str]) -> Paper:
-    every = [_printed(tables.summary(adjustment))]
+def _accuracy_sheet(
+    adjustment: Adjustment, about: Sequence[tuple[str, str]], remarks: Sequence[str]
+) -> Paper:
+    every = [_to_document_table(tables.summary(adjustment))]
     for stage in adjustment.stages:
         every += [
-            _printed(table, stage)
+            _to_document_table(table, stage)
             for table in (
                 tables.checks("closures", stage.closures),
                 tables.checks("checks", stage.checks),
@@ -249,11 +256,11 @@ def _accuracy(adjustment: Adjustment, about: Sequence[tuple[str, str]], remarks:
                 tables.checks("deviations", stage.deviations),
             )
         ]
-    every.append(_printed(tables.comparison(list(adjustment.points.values()))))
+    every.append(_to_document_table(tables.comparison(list(adjustment.points.values()))))
     return Paper("精度管理表", about, [table for table in every if table.rows], remarks)
 
 
-def _plan(adjustment: Adjustment, about: Sequence[tuple[str, str]]) -> list[Paper]:
+def _network_diagram(adjustment: Adjustment, about: Sequence[tuple[str, str]]) -> list[Paper]:
     picture = drawing.svg(adjustment)
     return [Paper("平均図", about, [], drawing=picture)] * bool(picture)
 
@@ -267,7 +274,7 @@ def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
     years = [f"{established}設置"] * bool(established) + [
         fiscal_year(job["converted_on"]) + record.declaration
     ]
-    cautions = [*control_papers.cautions(record), _EQUIVALENT, _NOT_GSI]
+    cautions = [*control_papers.cautions(record), _FORMULAS_NOTE, _NOT_GSI_NOTE]
     about = [
         ("年度", "、".join(years)),
         *facts(job, "engineer"),
@@ -275,15 +282,17 @@ def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
         method,
         ("入力ファイル", record.file),
     ]
-    calculations = _calculations(adjustment, [*about, ("楕円体", "GRS80")], [_results(record)], cautions)
+    calculations = _calculation_book(
+        adjustment, [*about, ("楕円体", "GRS80")], [_results_table(record)], cautions
+    )
     about = facts(job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
     about += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
     inputs = [[record.file, "観測データファイル・既知点（平均計算の入力）", "作業機関が整備したもの"]]
     listed = [
         pagination.turned_if_wide(control_papers.results(record)),
         calculations,
-        _accuracy(adjustment, about, [_LIMITS, *cautions]),
-        *_plan(adjustment, [*facts(job, "job_name", "district"), *system]),
+        _accuracy_sheet(adjustment, about, [_LIMITS_NOTE, *cautions]),
+        *_network_diagram(adjustment, [*facts(job, "job_name", "district"), *system]),
         booklet.instructions(record, inputs, files, _FILES),
     ]
     return booklet.bound(record, listed)
@@ -299,12 +308,12 @@ def of_gama(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[P
     doubts = (*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings)
     marks = (text for _, text in verdicts.of_points(adjustment))
     remarks = [
-        *(f"注意：{_said(own)}" for own in (*doubts, *marks)),
+        *(f"注意：{_in_japanese(own)}" for own in (*doubts, *marks)),
         "座標は入力ファイルの座標軸による。作業規程の準則の補正・重量・許容範囲は適用しておらず、公共測量の成果ではない。"
         "残差の許容範囲は、ファイルの tol-abs である。",
     ]
     return [
-        _calculations(adjustment, about, [], remarks),
-        _accuracy(adjustment, about, remarks),
-        *_plan(adjustment, about),
+        _calculation_book(adjustment, about, [], remarks),
+        _accuracy_sheet(adjustment, about, remarks),
+        *_network_diagram(adjustment, about),
     ]

@@ -33,18 +33,18 @@ class NetworkRecord(ConversionRecord):
         return f"{_METHODS[method]}による座標変換" if method else ""
 
     @property
-    def _nets(self) -> str:
+    def _net_names(self) -> str:
         nets = dict.fromkeys(stage.net for stage in self.adjustment.stages if stage.net != Net.TRIAL)
         return "、".join(Message(f"network.net_{net}").text("ja") for net in nets)
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:
         if not self.declaration:
-            return f"{self._nets}（sokuchi {__version__}）"
-        return f"{detail(self.job, 'converted_on')}{self.declaration}（{self._nets}、sokuchi {__version__}）"
+            return f"{self._net_names}（sokuchi {__version__}）"
+        return f"{detail(self.job, 'converted_on')}{self.declaration}（{self._net_names}、sokuchi {__version__}）"
 
     def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
         return [f"{detail(self.job, 'converted_on')}{self.declaration}"] * bool(self.declaration) + [
-            self._nets
+            self._net_names
         ]
 
     @property
@@ -55,7 +55,9 @@ class NetworkRecord(ConversionRecord):
         return "標高は、平均計算で求めた値である（既知の標高をもつ点は、その値）。"
 
 
-def _point(own: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool) -> RecordedPoint:
+def _to_recorded_point(
+    own: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool
+) -> RecordedPoint:
     assert system.zone
     latitude, longitude = system.projection.inverse(own.x, own.y)
     number, name = label
@@ -82,7 +84,7 @@ def _point(own: AdjustedPoint, system: System, label: tuple[str, str], carries_o
     )
 
 
-def _label(name: str) -> tuple[str, str]:
+def _split_label(name: str) -> tuple[str, str]:
     """A name of digits is the point's number."""
     return (name, "") if re.fullmatch(r"\d{1,5}", narrow(name)) else ("", name)
 
@@ -101,7 +103,10 @@ def make(
     return NetworkRecord(
         adjustment=adjustment,
         file="、".join(files),
-        points=[_point(own, system, labels.get(own.name) or _label(own.name), carries_old) for own in points],
+        points=[
+            _to_recorded_point(own, system, labels.get(own.name) or _split_label(own.name), carries_old)
+            for own in points
+        ],
         source=adjustment.old_system if has_old_heights and adjustment.old_system else system,
         target=system,
         all_steps=adjustment.steps,

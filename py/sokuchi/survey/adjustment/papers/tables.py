@@ -32,7 +32,7 @@ class ResultTable(NamedTuple):
         return cls(key, Message(f"network.table_{key}"), [columns[n] for n in kept], cells, flagged)
 
 
-def titled(*names: str) -> list[Words]:
+def column_titles(*names: str) -> list[Words]:
     return [Message(f"network.column_{name}") for name in names]
 
 
@@ -45,7 +45,7 @@ def direction(degrees: float) -> Figure:
     return dms(round(degrees * 36_000) % (360 * 36_000) / 36_000)
 
 
-def _amount(value: float | None, unit: str, decimals: int = 1) -> Figure:
+def _format_amount(value: float | None, unit: str, decimals: int = 1) -> Figure:
     text = "" if value is None else figure(value, decimals)
     return Figure(text and f"{text} {unit}".replace(" ″", "″").strip())
 
@@ -74,7 +74,7 @@ def coordinates(points: Sequence[AdjustedPoint]) -> ResultTable:
         ]
         for own in points
     ]
-    columns = [*titled("point"), "X (m)", "Y (m)", *titled("z", "ms", "sz", "shift", "marks")]
+    columns = [*column_titles("point"), "X (m)", "Y (m)", *column_titles("z", "ms", "sz", "shift", "marks")]
     return ResultTable.of("points", columns, rows, map(_is_marked, points))
 
 
@@ -84,7 +84,9 @@ def known(adjustment: Adjustment, most: int | None = None) -> ResultTable:
         for name, own in list(adjustment.known.items())[:most]
     ]
     current = [Message("network.column_current", axis=axis) for axis in "XYH"]
-    return ResultTable.of("known", [*titled("point"), "X (m)", "Y (m)", *titled("z"), *current], rows)
+    return ResultTable.of(
+        "known", [*column_titles("point"), "X (m)", "Y (m)", *column_titles("z"), *current], rows
+    )
 
 
 def precision(points: Sequence[AdjustedPoint]) -> ResultTable:
@@ -93,7 +95,7 @@ def precision(points: Sequence[AdjustedPoint]) -> ResultTable:
         major, minor, bearing = own.ellipse or (math.nan,) * 3
         lengths = (figure(1000 * value, 1) for value in (own.sx, own.sy, own.ms, own.sz, major, minor))
         rows.append([quote(own.name), *lengths, figure(bearing, 0), marks(own)])
-    columns = titled("point", "sx", "sy", "ms", "sz", "major", "minor", "bearing", "marks")
+    columns = column_titles("point", "sx", "sy", "ms", "sz", "major", "minor", "bearing", "marks")
     return ResultTable.of("precision", columns, rows, map(_is_marked, points))
 
 
@@ -108,7 +110,12 @@ def comparison(points: Sequence[AdjustedPoint]) -> ResultTable:
         ]
         for own in points
     ]
-    columns = [*titled("point", "converted_x", "converted_y"), "dX (m)", "dY (m)", *titled("shift", "marks")]
+    columns = [
+        *column_titles("point", "converted_x", "converted_y"),
+        "dX (m)",
+        "dY (m)",
+        *column_titles("shift", "marks"),
+    ]
     return ResultTable.of("comparison", columns, rows)
 
 
@@ -123,21 +130,21 @@ def checks(key: str, chosen: Sequence[ToleranceCheck]) -> ResultTable:
             own.where,
             Figure(own.sides or ""),
             figure(own.km, 3),
-            _amount(own.value, own.unit, 2 if own.what == "sigma0" else 1),
-            _amount(own.limit, own.unit),
+            _format_amount(own.value, own.unit, 2 if own.what == "sigma0" else 1),
+            _format_amount(own.limit, own.unit),
             _verdict(own),
         ]
         for own in chosen
     ]
     columns = [
-        *titled("check", "where", "sides", "km", "value"),
+        *column_titles("check", "where", "sides", "km", "value"),
         Message("network.column_limit"),
         Message("survey.verdict"),
     ]
     return ResultTable.of(key, columns, rows, (own.is_exceeded for own in chosen))
 
 
-def _value(measure: Measure, value: float) -> Figure:
+def _format_value(measure: Measure, value: float) -> Figure:
     if not measure.kind.is_angle:
         return figure(value, 4)
     return (
@@ -153,16 +160,18 @@ def residuals(stage: Stage, chosen: Sequence[Residual]) -> ResultTable:
             measure.place,
             Message(f"network.kind_{measure.kind}"),
             measure.line,
-            _value(measure, measure.value),
-            _amount(own.value, own.unit),
-            _value(measure, adjusted),
-            _amount(own.limit, own.unit),
+            _format_value(measure, measure.value),
+            _format_amount(own.value, own.unit),
+            _format_value(measure, adjusted),
+            _format_amount(own.limit, own.unit),
             figure(own.standardised, 1),
             figure(own.redundancy, 2),
         ]
 
     suspect = stage.suspect.measure if stage.suspect else None
-    columns = titled("place", "kind", "line", "observed", "residual", "adjusted", "limit", "w", "redundancy")
+    columns = column_titles(
+        "place", "kind", "line", "observed", "residual", "adjusted", "limit", "w", "redundancy"
+    )
     flags = (own.check.is_exceeded or own.measure is suspect for own in chosen)
     return ResultTable.of("residuals", columns, list(map(row, chosen)), flags)
 
@@ -176,20 +185,20 @@ def summary(adjustment: Adjustment) -> ResultTable:
             if stage.exceeded
             else Message("survey.pass")
         )
-        sigma0 = _amount(stage.sigma0, stage.unit, 2) or "-"
+        sigma0 = _format_amount(stage.sigma0, stage.unit, 2) or "-"
         return [
             stage.title,
             verdict if stage.freedom else "-",
             sigma0,
-            _amount(limit, stage.unit),
+            _format_amount(limit, stage.unit),
             *map(Figure, counts),
         ]
 
     columns = [
-        *titled("net"),
+        *column_titles("net"),
         Message("survey.verdict"),
         "σ0",
-        *titled("limit", "fixed", "new", "measures", "freedom"),
+        *column_titles("limit", "fixed", "new", "measures", "freedom"),
     ]
     stages = adjustment.stages
     return ResultTable.of("summary", columns, list(map(row, stages)), (bool(own.exceeded) for own in stages))

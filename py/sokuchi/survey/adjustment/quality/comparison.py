@@ -9,12 +9,12 @@ import numpy as np
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.result import Status
-from sokuchi.survey.adjustment.least_squares.model import Triple, listed
-from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod, finding
+from sokuchi.survey.adjustment.least_squares.model import Triple, list_names
+from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod, make_finding
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
-_FAR = 0.5  # metres. The grid is good to 0.2 m or so; the manual sets no limit.
+_MAX_SHIFT = 0.5  # metres. The grid is good to 0.2 m or so; the manual sets no limit.
 
 
 class OldResultsRoute(NamedTuple):
@@ -25,7 +25,7 @@ class OldResultsRoute(NamedTuple):
     surveyed: str | None
 
 
-class Old:
+class OldResults:
     def __init__(self, points: Mapping[str, Triple], route: OldResultsRoute) -> None:
         self._points = points
         self._system = System.parse(route.source or System(Datum.TOKYO, route.target.zone))
@@ -61,14 +61,16 @@ class Old:
         for point in compared:
             point.old, point.converted = self._points[point.name], self.hints[point.name][:2]
             point.converted_status = self._statuses[point.name]
-            if point.shift > _FAR:
-                point.findings.append(finding("far"))
+            if point.shift > _MAX_SHIFT:
+                point.findings.append(make_finding("far"))
         if missing := [name for name in result.points if name not in self._points]:
-            result.warnings.append(Message("network.not_in_old", names=listed(missing)))
+            result.warnings.append(Message("network.not_in_old", names=list_names(missing)))
         known = {name: own for name, own in result.known.items() if name in self.hints}
-        if far := [name for name, own in known.items() if math.dist(own[:2], self.hints[name][:2]) > _FAR]:
-            result.warnings.append(Message("network.known_far", names=listed(far), metres=_FAR))
+        if far := [
+            name for name, own in known.items() if math.dist(own[:2], self.hints[name][:2]) > _MAX_SHIFT
+        ]:
+            result.warnings.append(Message("network.known_far", names=list_names(far), metres=_MAX_SHIFT))
         marked = [point for point in compared if point.converted_status and math.isfinite(point.old[0])]
         for status in dict.fromkeys(point.converted_status for point in marked):
-            names = listed(point.name for point in marked if point.converted_status == status)
+            names = list_names(point.name for point in marked if point.converted_status == status)
             result.warnings.append(Message("network.old_marked", names=names, marks=status.explain()))

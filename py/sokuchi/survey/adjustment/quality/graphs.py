@@ -5,15 +5,15 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
-from sokuchi.survey.adjustment.start_values.sights import side
+from sokuchi.survey.adjustment.start_values.sights import side_key
 
 Graph = dict[str, dict[str, float]]  # a number for each side, under both its ends
 Path = list[str]
 
-_MOST_FOLLOWED = 16  # sides that the search for a loop follows from a point that has many more
+_MAX_SIDES_FOLLOWED = 16  # sides that the search for a loop follows from a point that has many more
 
 
-def carried(steps: Graph, start: Mapping[str, float]) -> dict[str, float]:
+def propagate(steps: Graph, start: Mapping[str, float]) -> dict[str, float]:
     """The start values, and the steps added up from the nearest of them to every point that they reach."""
     found, waiting = dict(start), deque(start)
     while waiting:
@@ -48,7 +48,7 @@ def _search(
     return distances, before
 
 
-def _back_from(name: str, before: Mapping[str, str]) -> Path:
+def _trace_back(name: str, before: Mapping[str, str]) -> Path:
     path = [name]
     while before[path[-1]] != path[-1]:
         path.append(before[path[-1]])
@@ -75,7 +75,7 @@ def without_spurs(graph: Graph, kept: Collection[str] = ()) -> Graph:
 def _loop_through(a: str, b: str, sides_at: Callable[[str], Mapping[str, float]]) -> Path:
     """Return the shortest loop that has the side from a to b, or nothing if there is none."""
     _, before = _search(sides_at, [a], goal=b)
-    return [a, *_back_from(b, before)] if b in before else []
+    return [a, *_trace_back(b, before)] if b in before else []
 
 
 class _LoopFinder:
@@ -88,9 +88,9 @@ class _LoopFinder:
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         self._shortest = {
-            name: heapq.nsmallest(_MOST_FOLLOWED, sides, key=sides.__getitem__)
+            name: heapq.nsmallest(_MAX_SIDES_FOLLOWED, sides, key=sides.__getitem__)
             for name, sides in graph.items()
-            if len(sides) > 2 * _MOST_FOLLOWED
+            if len(sides) > 2 * _MAX_SIDES_FOLLOWED
         }
         self._followed: dict[tuple[str, str], dict[str, float]] = {}
 
@@ -105,7 +105,9 @@ class _LoopFinder:
             return sides
         if (name, goal) not in self._followed:
             shared = [other for other in min(sides, at_goal, key=len) if other in sides and other in at_goal]
-            onward = heapq.nsmallest(_MOST_FOLLOWED, shared, key=lambda other: sides[other] + at_goal[other])
+            onward = heapq.nsmallest(
+                _MAX_SIDES_FOLLOWED, shared, key=lambda other: sides[other] + at_goal[other]
+            )
             chosen = (goal, *onward, *self._shortest[name])
             self._followed[name, goal] = {other: sides[other] for other in chosen if other in sides}
         return self._followed[name, goal]
@@ -120,7 +122,9 @@ class _IndependentLoops:
         self._by_highest_bit: dict[int, int] = {}
 
     def sides_of(self, path: Path) -> int:
-        numbers = (self._bits.setdefault(side(a, b), len(self._bits)) for a, b in itertools.pairwise(path))
+        numbers = (
+            self._bits.setdefault(side_key(a, b), len(self._bits)) for a, b in itertools.pairwise(path)
+        )
         return sum(1 << number for number in numbers)
 
     def remainder(self, sides: int) -> int:
@@ -143,7 +147,7 @@ def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
     grown: Graph = {}
     from_root: dict[str, int] = {}  # the sides of the tree that lead to each point
     for first in graph:
-        for name in carried(graph, {first: 0}) if first not in grown else ():
+        for name in propagate(graph, {first: 0}) if first not in grown else ():
             grown[name], from_root[name] = {}, 0
             for other in [other for other in graph[name] if other in grown]:
                 by_way_of_other = from_root[other] ^ found.sides_of([other, name])
@@ -157,7 +161,7 @@ def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
 def loops(graph: Graph) -> list[Path]:
     """Return independent loops, as many as there are, and short ones first. Each ends where it starts."""
     core = without_spurs(graph)
-    at_junctions = dict.fromkeys(side(a, b) for a, sides in core.items() if len(sides) > 2 for b in sides)
+    at_junctions = dict.fromkeys(side_key(a, b) for a, sides in core.items() if len(sides) > 2 for b in sides)
     candidates = filter(None, itertools.starmap(_LoopFinder(core).through, at_junctions))
     found = _IndependentLoops()
     for loop in sorted(candidates, key=lambda path: length_of(path, core)):
@@ -167,10 +171,10 @@ def loops(graph: Graph) -> list[Path]:
     return sorted(found.loops, key=lambda path: length_of(path, core))
 
 
-def on_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
+def tied_to_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
     """The points of those parts of the net that hold a single known point."""
     counting = {a: dict.fromkeys(own, 0.0) for a, own in graph.items()}
-    nearest = carried(counting, {name: number for number, name in enumerate(known)})
+    nearest = propagate(counting, {name: number for number, name in enumerate(known)})
     joined = {nearest[end] for path in routes(graph, known) for end in (path[0], path[-1])}
     return {name for name, number in nearest.items() if number not in joined}
 
@@ -194,5 +198,5 @@ def routes(graph: Graph, known: Collection[str]) -> list[Path]:
         if first is not second:
             first |= second
             groups |= dict.fromkeys(second, first)
-            found.append([*reversed(_back_from(a, before)), *_back_from(b, before)])
+            found.append([*reversed(_trace_back(a, before)), *_trace_back(b, before)])
     return found

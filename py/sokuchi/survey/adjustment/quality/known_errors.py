@@ -16,32 +16,32 @@ from sokuchi.survey.adjustment.results import Adjustment
 
 Known = Mapping[str, Triple]
 
-_GROSS = 20  # times its limit, beyond which a misfit is no error of observation
-_MOST_TRIED = 6  # known points, of which those that lie farthest from the others come first
-_MOST_ROWS = 5000  # of a net that is adjusted again and again
+_GROSS_FACTOR = 20  # times its limit, beyond which a misfit is no error of observation
+_MAX_SUSPECTS = 6  # known points, of which those that lie farthest from the others come first
+_MAX_ROWS = 5000  # of a net that is adjusted again and again
 
 
 def is_grossly_wrong(result: Adjustment) -> bool:
-    return any(abs(check.value) > _GROSS * (check.limit or math.inf) for check in result.exceeded)
+    return any(abs(check.value) > _GROSS_FACTOR * (check.limit or math.inf) for check in result.exceeded)
 
 
-def _exchanged(point: Triple) -> Triple:
+def _exchange_xy(point: Triple) -> Triple:
     x, y, height = point
     return y, x, height
 
 
-class Search:
+class KnownPointSearch:
     """Searches the `known` points for a wrong one. `adjust` adjusts the net on a given set of them."""
 
     def __init__(self, adjust: Callable[[Known], Adjustment], known: Known, row_count: int) -> None:
         self._adjust, self._known = adjust, known
         self._positions = {name: point[:2] for name, point in known.items() if math.isfinite(point[0])}
-        names = list(self._positions) if len(self._positions) > 1 and row_count <= _MOST_ROWS else []
+        names = list(self._positions) if len(self._positions) > 1 and row_count <= _MAX_ROWS else []
         self._middle = np.median([self._positions[name] for name in names] or [(0, 0)], axis=0)
         names.sort(key=lambda name: -math.dist(self._positions[name], self._middle))
-        self._suspects = names[:_MOST_TRIED]
+        self._suspects = names[:_MAX_SUSPECTS]
 
-    def _fitting(self, known: Known) -> Adjustment | None:
+    def _try_adjustment(self, known: Known) -> Adjustment | None:
         try:
             result = self._adjust(known)
         except SokuchiError:
@@ -52,21 +52,23 @@ class Search:
         """Name the point, if there is just one, that fits the net once its X and Y are exchanged."""
         found = []
         for name in self._suspects:
-            x, y, _ = turned = _exchanged(self._known[name])
+            x, y, _ = turned = _exchange_xy(self._known[name])
             others = [position for other, position in self._positions.items() if other != name]
             before, after = (min(math.dist(place, other) for other in others) for place in ((y, x), (x, y)))
-            if after < before and self._fitting({**self._known, name: turned}):
+            if after < before and self._try_adjustment({**self._known, name: turned}):
                 found.append(Message("network.known_exchanged", name=quote(name), x=x, y=y))
         return found[0] if len(found) == 1 else None
 
     def misplaced_point(self) -> Message | None:
         """Name the one known point, if any, without which the net fits, and say where the net puts it."""
-        mirrored = {name: _exchanged(point) for name, point in self._known.items()}
-        if not self._suspects or self._fitting(mirrored):  # then every one of them is wrong
+        mirrored = {name: _exchange_xy(point) for name, point in self._known.items()}
+        if not self._suspects or self._try_adjustment(mirrored):  # then every one of them is wrong
             return None
         found = []
         for name in self._suspects:
-            result = self._fitting({other: point for other, point in self._known.items() if other != name})
+            result = self._try_adjustment(
+                {other: point for other, point in self._known.items() if other != name}
+            )
             if result and (point := result.points.get(name)) and point.is_fit:
                 metres = math.dist((point.x, point.y), self._positions[name])
                 found.append(

@@ -15,9 +15,9 @@ from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.quality.tolerances import Tolerances
 from sokuchi.survey.adjustment.results import ToleranceCheck, path_check
 from sokuchi.survey.adjustment.stages.reductions import Reducer
-from sokuchi.survey.adjustment.start_values.sights import side
+from sokuchi.survey.adjustment.start_values.sights import side_key
 
-_NOTICEABLE = 0.003  # metres of distance
+_MIN_DISTANCE_CHANGE = 0.003  # metres of distance
 
 
 def checks(
@@ -27,11 +27,11 @@ def checks(
     reduced = [row for row in rows if row.distance and row.distance_kind in ("slope", "horizontal")]
     if not reduced:
         return []
-    between_angles = {side(*own.path): own for own in _between_angles(reduced, reducer, limits)}
-    return [*between_angles.values(), *_between_heights(reduced, reducer, known, limits)]
+    between_angles = {side_key(*own.path): own for own in _angle_checks(reduced, reducer, limits)}
+    return [*between_angles.values(), *_height_checks(reduced, reducer, known, limits)]
 
 
-def _between_angles(
+def _angle_checks(
     rows: Sequence[Observation], reducer: Reducer, limits: Tolerances
 ) -> Iterator[ToleranceCheck]:
     for row in rows:
@@ -44,11 +44,11 @@ def _between_angles(
         change = max(length * abs(math.cos(own) - used) for own in slopes)
         ends = row.station, row.target
         check = path_check("reducing_angles", ends, 1000 * gap, limits.fore_and_back, length / 1000)
-        if check.is_exceeded and change > _NOTICEABLE:
+        if check.is_exceeded and change > _MIN_DISTANCE_CHANGE:
             yield replace(check, note=row.place)
 
 
-def _between_heights(
+def _height_checks(
     rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
 ) -> Iterator[ToleranceCheck]:
     rises, lengths = reducer.rises, reducer.kilometres
@@ -62,12 +62,14 @@ def _between_heights(
         what = "reducing_loop" if is_loop else "reducing_route"
         check = path_check(what, path, 1000 * miss, limits.height(is_loop, len(path) - 1, km), km)
         if check.is_exceeded and any(
-            _change(row, miss, path, reducer) > _NOTICEABLE for name in path for row in rows_at[name]
+            _max_distance_change(row, miss, path, reducer) > _MIN_DISTANCE_CHANGE
+            for name in path
+            for row in rows_at[name]
         ):
             yield check
 
 
-def _change(row: Observation, miss: float, path: graphs.Path, reducer: Reducer) -> float:
+def _max_distance_change(row: Observation, miss: float, path: graphs.Path, reducer: Reducer) -> float:
     """The most that a misclosure of heights could do to this distance."""
     length = row.distance or 0.0
     by_height = length * abs(miss) / RADIUS

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment.least_squares.model import listed, shortened
+from sokuchi.survey.adjustment.least_squares.model import format_path, list_names
 from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.results import AdjustmentMethod, Net, Stage
 from sokuchi.survey.adjustment.stages.job_state import JobState
@@ -43,7 +43,7 @@ _NEW_POINTS_OF_A_SINGLE_ROUTE = {1: 2, 2: 3}
 _SIDES_OF_A_LOOP = {1: 10, 2: 12}
 _SHORTEST_SIDE_METRES = {1: 250, 2: 150, 3: 70, 4: 20}
 _FEWEST_KNOWN = 3  # in a net. Classes 1 and 2 need two, and one more for every five new points.
-_NEW_POINTS_A_KNOWN_ONE = 5
+_NEW_POINTS_PER_KNOWN = 5
 
 
 class _Departure(NamedTuple):
@@ -67,7 +67,7 @@ class _Part:
         return len(self.routes) == 1 and len(self.known) == 2
 
 
-def _parts(graph: graphs.Graph, known: Collection[str]) -> Iterator[_Part]:
+def _split_into_parts(graph: graphs.Graph, known: Collection[str]) -> Iterator[_Part]:
     among_new = {
         name: {other: 0.0 for other in sides if other not in known}
         for name, sides in graph.items()
@@ -76,15 +76,15 @@ def _parts(graph: graphs.Graph, known: Collection[str]) -> Iterator[_Part]:
     seen: set[str] = set()
     for first in among_new:
         if first not in seen:
-            new = list(graphs.carried(among_new, {first: 0}))
+            new = list(graphs.propagate(among_new, {first: 0}))
             seen.update(new)
             ties = [(other, name) for name in new for other in graph[name] if other in known]
             from_junctions = [(name, other) for name in new if len(graph[name]) > 2 for other in graph[name]]
-            routes = list(_routes(graph, known, [*ties, *from_junctions]))
+            routes = list(_trace_routes(graph, known, [*ties, *from_junctions]))
             yield _Part(new, list(dict.fromkeys(other for other, _ in ties)), routes)
 
 
-def _routes(
+def _trace_routes(
     graph: graphs.Graph, known: Collection[str], first_sides: Iterable[tuple[str, str]]
 ) -> Iterator[graphs.Path]:
     """Follow each first side to the next known point or junction. Each route is yielded only once."""
@@ -98,7 +98,7 @@ def _routes(
             yield route
 
 
-def _roughly(metres: float) -> float:
+def _round_to_two_figures(metres: float) -> float:
     """Round a length to two significant figures, like the standards, so that 2,013 m passes as 2 km."""
     return float(f"{metres:.2g}")
 
@@ -119,13 +119,15 @@ class _Layout:
         else:
             fewest = _FEWEST_KNOWN
             if self.survey_class <= 2 and not is_on_cors:
-                fewest = 2 + math.ceil(len(part.new) / _NEW_POINTS_A_KNOWN_ONE)
+                fewest = 2 + math.ceil(len(part.new) / _NEW_POINTS_PER_KNOWN)
             if len(part.known) < fewest:
                 yield _Departure("known_points", len(part.known), fewest, part.known)
         for route in part.routes:
-            yield from self._of_route(route, part.is_single_route, is_on_cors)
+            yield from self._route_departures(route, part.is_single_route, is_on_cors)
 
-    def _of_route(self, route: graphs.Path, is_single: bool, is_on_cors: bool) -> Iterator[_Departure]:
+    def _route_departures(
+        self, route: graphs.Path, is_single: bool, is_on_cors: bool
+    ) -> Iterator[_Departure]:
         limits = (_SINGLE_ROUTE if is_single else _ROUTE_IN_A_NET)[self.survey_class]
         eased = limits
         if self.survey_class == 4:
@@ -134,27 +136,29 @@ class _Layout:
         if sides > limits.sides:
             yield _Departure("route_sides", sides, limits.sides, route, sides <= eased.sides)
         longest = _GNSS_ROUTE_METRES.get(self.survey_class, limits.metres) if self.is_gnss else limits.metres
-        if _roughly(metres) > longest and not is_on_cors:
-            yield _Departure("route_length", metres, longest, route, _roughly(metres) <= eased.metres)
+        if _round_to_two_figures(metres) > longest and not is_on_cors:
+            yield _Departure(
+                "route_length", metres, longest, route, _round_to_two_figures(metres) <= eased.metres
+            )
         shortest = _SHORTEST_SIDE_METRES[self.survey_class]
         for a, b in itertools.pairwise(route):
-            if _roughly(self.graph[a][b]) < shortest:
+            if _round_to_two_figures(self.graph[a][b]) < shortest:
                 yield _Departure("side_length", round(self.graph[a][b]), shortest, [a, b])
 
 
-def _of_loops(stage: Stage, survey_class: int) -> Iterator[_Departure]:
+def _loop_departures(stage: Stage, survey_class: int) -> Iterator[_Departure]:
     most = _SIDES_OF_A_LOOP.get(survey_class, math.inf)
     for closure in stage.closures:
         if closure.what in ("loop", "vector_loop_n") and closure.sides > most:
             yield _Departure("loop_sides", closure.sides, most, list(closure.path))
 
 
-def _worded(departures: list[_Departure]) -> Iterator[Message]:
+def _describe_departures(departures: list[_Departure]) -> Iterator[Message]:
     """Describe the worst departure from each rule, and count the others."""
     for rule in dict.fromkeys(departure.rule for departure in departures):
         alike = [departure for departure in departures if departure.rule == rule]
         worst = max(alike, key=lambda departure: abs(departure.value / departure.standard - 1))
-        points = listed(worst.points) if rule == "known_points" else shortened(worst.points)
+        points = list_names(worst.points) if rule == "known_points" else format_path(worst.points)
         message = Message(
             f"network.standard_{rule}", points=points, value=worst.value, standard=worst.standard
         )
@@ -168,26 +172,32 @@ def _graph_of(sides: Iterable[tuple[str, str]], positions: Mapping[str, tuple[fl
     return graph
 
 
-def check(stage: Stage, sides: Iterable[tuple[str, str]], work: JobState) -> None:
+def check(stage: Stage, sides: Iterable[tuple[str, str]], job: JobState) -> None:
     """Say where an adjusted net departs from the standards. `sides` are its measured lines or baselines."""
-    graph, known = _graph_of(sides, work.positions), set(stage.fixed)
+    graph, known = _graph_of(sides, job.positions), set(stage.fixed)
     # A net of directions has no routes, and the lengths of a net that has failed mean nothing.
     if not stage.survey_class or stage.failures or not graph.keys() >= set(stage.new):
         return
-    layout = _Layout(graphs.without_spurs(graph, known), stage.survey_class, stage.net == Net.GNSS, work.cors)
-    departures = [found for part in _parts(layout.graph, known) for found in layout.departures(part)]
-    departures += _of_loops(stage, stage.survey_class)
+    layout = _Layout(graphs.without_spurs(graph, known), stage.survey_class, stage.net == Net.GNSS, job.cors)
+    departures = [
+        found for part in _split_into_parts(layout.graph, known) for found in layout.departures(part)
+    ]
+    departures += _loop_departures(stage, stage.survey_class)
     if not departures:
         return
     firm = [departure for departure in departures if not departure.is_eased]
     if not firm:
-        eased = Message("network.standards_eased", net=stage.title, list=tuple(_worded(departures)))
-        work.result.notes.append(eased)
+        eased = Message(
+            "network.standards_eased", net=stage.title, list=tuple(_describe_departures(departures))
+        )
+        job.result.notes.append(eased)
     elif (
-        work.result.method == AdjustmentMethod.RECOMPUTE
+        job.result.method == AdjustmentMethod.RECOMPUTE
     ):  # whose net was laid out under the rules of its own day
-        work.result.notes.append(
-            Message("network.standards_today", net=stage.title, list=tuple(_worded(firm)))
+        job.result.notes.append(
+            Message("network.standards_today", net=stage.title, list=tuple(_describe_departures(firm)))
         )
     else:
-        work.result.warnings.append(Message("network.standards", net=stage.title, list=tuple(_worded(firm))))
+        job.result.warnings.append(
+            Message("network.standards", net=stage.title, list=tuple(_describe_departures(firm)))
+        )

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Mapping, Sequence
 
-from sokuchi.survey.adjustment.least_squares.model import RHO, Measure, wrapped
+from sokuchi.survey.adjustment.least_squares.model import RHO, Measure, wrap_angle
 from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.quality.tolerances import Tolerances
 from sokuchi.survey.adjustment.results import SECONDS, ToleranceCheck, path_check
@@ -16,7 +16,7 @@ def _angles(path: graphs.Path, sights: Sights) -> list[float | None]:
     return [sights.angle(*path[n : n + 3]) for n in range(len(path) - 2)]
 
 
-def _walked(path: graphs.Path, sights: Sights) -> tuple[complex, float] | None:
+def _compute_traverse(path: graphs.Path, sights: Sights) -> tuple[complex, float] | None:
     """Where the path ends and the bearing of its last side, if it starts along x from the origin."""
     angles = _angles(path, sights)
     if None in angles:
@@ -35,12 +35,12 @@ def _bearing(station: str, target: str, sights: Sights, known: Mapping[str, comp
     return None
 
 
-def _route(
+def _route_checks(
     path: graphs.Path, sights: Sights, known: Mapping[str, complex], limits: Tolerances
 ) -> list[ToleranceCheck]:
     if _bearing(path[0], path[1], sights, known) is None:
         path = path[::-1]
-    if not (walked := _walked(path, sights)):
+    if not (walked := _compute_traverse(path, sights)):
         return []
     (offset, last), wanted = walked, known[path[-1]] - known[path[0]]
     km = graphs.length_of(path, sights.lengths) / 1000
@@ -49,22 +49,22 @@ def _route(
         return [path_check("route_length", path, 1000 * (abs(wanted) - abs(offset)), limit, km)]
     checks = [path_check("route", path, 1000 * abs(wanted - offset * cmath.rect(1, first)), limit, km)]
     if len(path) > 2 and (back := _bearing(path[-1], path[-2], sights, known)) is not None:
-        misclosure = wrapped(back + math.pi - first - last) * RHO
+        misclosure = wrap_angle(back + math.pi - first - last) * RHO
         checks.append(ToleranceCheck("route_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
     return checks
 
 
-def _loop(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[ToleranceCheck]:
+def _loop_checks(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[ToleranceCheck]:
     """It starts at the one corner that may lack its angle."""
     corners = _angles([path[-2], *path], sights)
     start = corners.index(None) if None in corners else 0
     path = [*path[start:-1], *path[: start + 1]]
-    if not (walked := _walked(path, sights)):
+    if not (walked := _compute_traverse(path, sights)):
         return []
     (offset, last), km = walked, graphs.length_of(path, sights.lengths) / 1000
     checks = [path_check("loop", path, 1000 * abs(offset), limits.position(True, len(path) - 1, km), km)]
     if (closing := corners[start]) is not None:
-        misclosure = wrapped(math.pi - last - closing) * RHO
+        misclosure = wrap_angle(math.pi - last - closing) * RHO
         checks.append(ToleranceCheck("loop_angle", path, misclosure, None, SECONDS, len(path) - 1, km))
     return checks
 
@@ -82,6 +82,6 @@ def closures(
         a: {b: length for b, length in own.items() if is_sighted(a, b) and is_sighted(b, a)}
         for a, own in list(sights.lengths.items())
     }
-    found = [_route(path, sights, known, limits) for path in graphs.routes(graph, known)]
-    found += [_loop(path, sights, limits) for path in graphs.loops(graph)]
+    found = [_route_checks(path, sights, known, limits) for path in graphs.routes(graph, known)]
+    found += [_loop_checks(path, sights, limits) for path in graphs.loops(graph)]
     return [check for checks in found for check in checks], found.count([])

@@ -4,22 +4,27 @@ import math
 from collections.abc import Iterator
 
 from sokuchi.messages import Message
-from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, MeasureKind, listed, placed
+from sokuchi.survey.adjustment.least_squares.model import (
+    COMPONENTS,
+    MeasureKind,
+    describe_observation,
+    list_names,
+)
 from sokuchi.survey.adjustment.least_squares.suspects import Suspect
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Stage, ToleranceCheck, unit_of
 
-_MOST_RIVALS = 4
-_SIGNED = (*COMPONENTS, MeasureKind.RISE)
+_MAX_RIVALS_SHOWN = 4
+_SIGNED_KINDS = (*COMPONENTS, MeasureKind.RISE)
 
 
-def _worst(stage: Stage) -> ToleranceCheck:
+def _worst_check(stage: Stage) -> ToleranceCheck:
     return max(stage.exceeded, key=lambda own: abs(own.value) / (own.limit or 1))
 
 
 def failures(adjustment: Adjustment) -> Iterator[Message]:
     for stage in adjustment.stages:
         if stage.exceeded:
-            own = _worst(stage)
+            own = _worst_check(stage)
             yield Message(
                 "network.limits_exceeded",
                 net=stage.title,
@@ -31,14 +36,14 @@ def failures(adjustment: Adjustment) -> Iterator[Message]:
             )
 
 
-def _finding(stage: Stage, suspect: Suspect) -> Message:
+def _describe_suspect(stage: Stage, suspect: Suspect) -> Message:
     measure = suspect.measure
     if suspect.is_known_likelier:
         return Message(
-            "network.blunder_known", net=stage.title, names=listed(suspect.known), otherwise=measure.title
+            "network.blunder_known", net=stage.title, names=list_names(suspect.known), otherwise=measure.title
         )
     if suspect.is_reversed:
-        baseline = placed(Message("network.kind_baseline"), measure.line, measure.place)
+        baseline = describe_observation(Message("network.kind_baseline"), measure.line, measure.place)
         return Message("network.blunder_reversed", net=stage.title, what=baseline)
     unit, factor = unit_of(measure)
     said = Message(
@@ -49,7 +54,7 @@ def _finding(stage: Stage, suspect: Suspect) -> Message:
         error=suspect.error * factor,
         unit=unit if measure.kind.is_angle else f" {unit}",
     )
-    if measure.kind in _SIGNED and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
+    if measure.kind in _SIGNED_KINDS and math.isclose(suspect.error, 2 * measure.value, rel_tol=0.05):
         said = Message("network.both", first=said, second=Message("network.reversed"))
     elif measure.kind in COMPONENTS:
         said = Message("network.both", first=said, second=Message("network.whole_baseline"))
@@ -66,17 +71,19 @@ def blunders(adjustment: Adjustment) -> Iterator[Message]:
     for stage in adjustment.stages:
         if not (suspect := stage.suspect):
             continue
-        measure, known = suspect.measure, listed(suspect.known)
+        measure, known = suspect.measure, list_names(suspect.known)
         if (key := (measure.ends, measure.place)) in named:
             continue
         named.add(key)
-        said = _finding(stage, suspect)
+        said = _describe_suspect(stage, suspect)
         rivals = [
             own.title for own in suspect.rivals if (own.ends, own.place) != key or own.kind != measure.kind
         ]
-        more = [Message("network.and_more", count=len(rivals) - _MOST_RIVALS)] * (len(rivals) > _MOST_RIVALS)
+        more = [Message("network.and_more", count=len(rivals) - _MAX_RIVALS_SHOWN)] * (
+            len(rivals) > _MAX_RIVALS_SHOWN
+        )
         others = (
-            *rivals[:_MOST_RIVALS],
+            *rivals[:_MAX_RIVALS_SHOWN],
             *more,
             *[Message("network.known_points", names=known)] * bool(known and not suspect.is_known_likelier),
         )
@@ -100,4 +107,7 @@ def of_points(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
             continue  # a blunder inflates the deviations too, and more observations are not its remedy
         names = [point.name for point in bearers]
         withholds = finding.unfit or finding.name.startswith("height")
-        yield withholds, Message("network.marked", text=finding.text, count=len(names), names=listed(names))
+        yield (
+            withholds,
+            Message("network.marked", text=finding.text, count=len(names), names=list_names(names)),
+        )

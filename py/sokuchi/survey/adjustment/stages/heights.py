@@ -16,16 +16,29 @@ from sokuchi.survey.adjustment.least_squares.model import (
     MeasureKind,
     Network,
     UntiedError,
-    listed,
+    list_names,
 )
 from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs, tolerances
-from sokuchi.survey.adjustment.results import MM, SECONDS, Net, Stage, ToleranceCheck, finding, path_check
+from sokuchi.survey.adjustment.results import (
+    MM,
+    SECONDS,
+    Net,
+    Stage,
+    ToleranceCheck,
+    make_finding,
+    path_check,
+)
 from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
-from sokuchi.survey.adjustment.stages.reductions import Reducer, ZonePlane, drop, to_marks
+from sokuchi.survey.adjustment.stages.reductions import (
+    Reducer,
+    ZonePlane,
+    curvature_angle,
+    mark_to_mark_angle,
+)
 from sokuchi.survey.adjustment.start_values import starts
-from sokuchi.survey.adjustment.start_values.sights import side
+from sokuchi.survey.adjustment.start_values.sights import side_key
 
 # The regulations give equal weights and no prior. These scale only the standardised residuals, and weigh a
 # levelled line that only angles join to the net.
@@ -43,17 +56,17 @@ class _Section:
     gap: float = math.nan
 
 
-def _levelled(rows: Sequence[Observation], work: JobState) -> list[_Section]:
+def _levelled_sections(rows: Sequence[Observation], job: JobState) -> list[_Section]:
     rows = [row for row in rows if row.rise is not None]
     lengths = [row.route_length for row in rows]
     if None in lengths and any(lengths):
         raise rows[lengths.index(None)].fault(SokuchiError("network.needs_route_length"))
     if rows and not any(lengths):
-        if all(end in work.positions for row in rows for end in row.ends):
+        if all(end in job.positions for row in rows for end in row.ends):
             lengths = [
-                math.dist(work.positions[row.station], work.positions[row.target]) / 1000 for row in rows
+                math.dist(job.positions[row.station], job.positions[row.target]) / 1000 for row in rows
             ]
-        work.result.warnings.append(
+        job.result.warnings.append(
             Message("network.straight_routes" if any(lengths) else "network.no_routes")
         )
     sections = []
@@ -64,58 +77,66 @@ def _levelled(rows: Sequence[Observation], work: JobState) -> list[_Section]:
     return sections
 
 
-class _Pairs:
+class _ReciprocalAngles:
     """Elevation angles by the line that they were observed on."""
 
-    def __init__(self, rows: Sequence[Observation], work: JobState, reducer: Reducer, sigma: float) -> None:
-        self._work, self._reducer, self._sigma = work, reducer, sigma / RHO
+    def __init__(self, rows: Sequence[Observation], job: JobState, reducer: Reducer, sigma: float) -> None:
+        self._job, self._reducer, self._sigma = job, reducer, sigma / RHO
         self._angles: dict[tuple[str, str], list[Observation]] = defaultdict(list)
         self._distances: dict[tuple[str, str], list[Observation]] = defaultdict(list)
         for row in rows:
             if row.elevation_angle is not None:
                 self._angles[row.station, row.target].append(row)
             if row.distance is not None and row.distance_kind != "plane":
-                self._distances[side(row.station, row.target)].append(row)
+                self._distances[side_key(row.station, row.target)].append(row)
 
     @property
     def one_way(self) -> list[Observation]:
         return [rows[0] for (a, b), rows in self._angles.items() if (b, a) not in self._angles]
 
     def sections(self) -> list[_Section]:
-        firsts = {side(a, b): (a, b) for a, b in reversed(self._angles) if (b, a) in self._angles}
+        firsts = {side_key(a, b): (a, b) for a, b in reversed(self._angles) if (b, a) in self._angles}
         return [self._section(*ends) for ends in reversed(firsts.values())]
 
     def _length(self, a: str, b: str) -> float:
-        reducer, positions = self._reducer, self._work.positions
-        if rows := self._distances[side(a, b)]:
+        reducer, positions = self._reducer, self._job.positions
+        if rows := self._distances[side_key(a, b)]:
             return fmean(reducer.offset(row).between_marks(reducer.length(row)) for row in rows)
         if a not in positions or b not in positions:
             raise self._angles[a, b][0].fault(SokuchiError("network.angle_needs_distance"))
-        assert self._work.system.zone
-        return ZonePlane(self._work.system.zone).on_ellipsoid(positions[a], positions[b])
+        assert self._job.system.zone
+        return ZonePlane(self._job.system.zone).on_ellipsoid(positions[a], positions[b])
 
     def _section(self, a: str, b: str) -> _Section:
         length, rows = self._length(a, b), self._angles[a, b] + self._angles[b, a]
         fore, back = (
-            fmean(to_marks(row, self._reducer.offset(row).as_measured(length), length) for row in own)
+            fmean(
+                mark_to_mark_angle(row, self._reducer.offset(row).as_measured(length), length) for row in own
+            )
             for own in (self._angles[a, b], self._angles[b, a])
         )
         angle, place = (fore - back) / 2, ", ".join(row.place for row in rows if row.place)
-        gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + 2 * length * drop(length)
+        gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + 2 * length * curvature_angle(
+            length
+        )
         measure = Measure(MeasureKind.ELEVATION, a, b, angle, self._sigma, length=length, place=place)
         return _Section(measure, length * math.tan(angle), length / 1000, gap)
 
 
-def _reachable(sections: Sequence[_Section], work: JobState) -> tuple[list[_Section], list[_Section]]:
+def _split_by_connection(
+    sections: Sequence[_Section], job: JobState
+) -> tuple[list[_Section], list[_Section]]:
     """Those that are joined to a known height, and the others."""
-    reached = graphs.carried(_graph(sections, lambda _: 0), work.elevations)
+    reached = graphs.propagate(_build_graph(sections, lambda _: 0), job.elevations)
     return (
         [own for own in sections if own.measure.station in reached],
         [own for own in sections if own.measure.station not in reached],
     )
 
 
-def _graph(sections: Sequence[_Section], value: Callable[[_Section], float], sign: int = 1) -> graphs.Graph:
+def _build_graph(
+    sections: Sequence[_Section], value: Callable[[_Section], float], sign: int = 1
+) -> graphs.Graph:
     """Of each side's mean, which runs backwards with that `sign`."""
     values: dict[tuple[str, str], list[float]] = defaultdict(list)
     for own in sections:
@@ -128,24 +149,27 @@ def _graph(sections: Sequence[_Section], value: Callable[[_Section], float], sig
 
 
 def _closures(
-    sections: Sequence[_Section], work: JobState, limit: Callable[[bool, int, float], float]
+    sections: Sequence[_Section], job: JobState, limit: Callable[[bool, int, float], float]
 ) -> list[ToleranceCheck]:
-    rises, lengths = _graph(sections, lambda own: own.rise, -1), _graph(sections, lambda own: own.km)
-    by_length = _graph(sections, lambda own: own.km if own.km > 0 else 1)
+    rises, lengths = (
+        _build_graph(sections, lambda own: own.rise, -1),
+        _build_graph(sections, lambda own: own.km),
+    )
+    by_length = _build_graph(sections, lambda own: own.km if own.km > 0 else 1)
     checks = []
-    for path in (*graphs.routes(by_length, work.elevations), *graphs.loops(by_length)):
+    for path in (*graphs.routes(by_length, job.elevations), *graphs.loops(by_length)):
         is_loop, km = path[0] == path[-1], graphs.length_of(path, lengths)
-        wanted = 0 if is_loop else work.elevations[path[-1]] - work.elevations[path[0]]
+        wanted = 0 if is_loop else job.elevations[path[-1]] - job.elevations[path[0]]
         most = limit(is_loop, len(path) - 1, km) if km > 0 else None
         what = "height_loop" if is_loop else "height_route"
         checks.append(path_check(what, path, 1000 * (wanted - graphs.length_of(path, rises)), most, km))
     return checks
 
 
-def _there_and_back(sections: Sequence[_Section]) -> list[ToleranceCheck]:
+def _check_repeated_runs(sections: Sequence[_Section]) -> list[ToleranceCheck]:
     runs = defaultdict(list)
     for own in sections:
-        runs[side(own.measure.station, own.measure.target)].append(own)
+        runs[side_key(own.measure.station, own.measure.target)].append(own)
     return [
         path_check(
             "there_and_back",
@@ -159,32 +183,32 @@ def _there_and_back(sections: Sequence[_Section]) -> list[ToleranceCheck]:
     ]
 
 
-def _solved(sections: Sequence[_Section], work: JobState) -> Solution | None:
-    fixed = {name: (math.nan, math.nan, height) for name, height in work.elevations.items()}
-    network = Network.holding(fixed, [own.measure for own in sections], "z")
+def _solve(sections: Sequence[_Section], job: JobState) -> Solution | None:
+    fixed = {name: (math.nan, math.nan, height) for name, height in job.elevations.items()}
+    network = Network.with_fixed(fixed, [own.measure for own in sections], "z")
     if not network.free.any():
         if sections:
             unused = Message("network.all_fixed", count=len(sections), first=sections[0].measure.title)
-            work.result.warnings.append(unused)
+            job.result.warnings.append(unused)
         return None
     solver = Solver(network)
-    return solver.solve(starts.find(solver))
+    return solver.solve(starts.find_start_values(solver))
 
 
-def _settle(stage: Stage, solution: Solution, sections: Sequence[_Section], work: JobState) -> None:
-    hanging = graphs.on_one_known(_graph(sections, lambda _: 1), stage.fixed)
+def _record_heights(stage: Stage, solution: Solution, sections: Sequence[_Section], job: JobState) -> None:
+    hanging = graphs.tied_to_one_known(_build_graph(sections, lambda _: 1), stage.fixed)
     for name in stage.new:
         number = solution.network.index[name]
         variance = solution.cofactors[number, 2, 2] * variance_factor(solution)
-        work.settle_height(stage, name, solution.coordinates[number, 2], variance)
-        point = work.point(name, stage)
+        job.record_height(stage, name, solution.coordinates[number, 2], variance)
+        point = job.point(name, stage)
         point.start = (*point.start[:2], float(solution.start[number, 2]))
-        point.findings += [finding("one_height")] * (name in hanging)
-    work.close(stage, solution)
+        point.findings += [make_finding("one_height")] * (name in hanging)
+    job.finish_stage(stage, solution)
 
 
-def _adjust_levelling(sections: Sequence[_Section], work: JobState) -> None:
-    if not (solution := _solved(sections, work)):
+def _adjust_levelling(sections: Sequence[_Section], job: JobState) -> None:
+    if not (solution := _solve(sections, job)):
         return
     stage = Stage.of(
         Net.LEVELLING,
@@ -195,13 +219,13 @@ def _adjust_levelling(sections: Sequence[_Section], work: JobState) -> None:
         sigma0_limit=tolerances.LEVELLING_SIGMA0,
     )
     stage.weights = Message("network.weights_levelling" if sections[0].km > 0 else "network.weights_equal")
-    stage.closures = _closures(sections, work, lambda is_loop, _, km: tolerances.levelling(not is_loop, km))
-    stage.closures += _there_and_back(sections)
-    _settle(stage, solution, sections, work)
+    stage.closures = _closures(sections, job, lambda is_loop, _, km: tolerances.levelling(not is_loop, km))
+    stage.closures += _check_repeated_runs(sections)
+    _record_heights(stage, solution, sections, job)
 
 
-def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: JobState) -> Stage | None:
-    if not (solution := _solved(sections, work)):
+def _adjust_angles(sections: Sequence[_Section], survey_class: int, job: JobState) -> Stage | None:
+    if not (solution := _solve(sections, job)):
         return None
     limits, heights = tolerances.CLASSES[survey_class], solution.coordinates[:, 2].tolist()
     stage = Stage.of(
@@ -220,41 +244,41 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, work: JobSta
         return replace(own, rise=own.rise / (1 - height / RADIUS)) if own.measure.kind.is_angle else own
 
     stage.weights = Message("network.weights_heights")
-    stage.closures = _closures(list(map(at_height, sections)), work, limits.height)
+    stage.closures = _closures(list(map(at_height, sections)), job, limits.height)
     stage.closures += [
         path_check("fore_and_back", own.measure.ends, 1000 * own.gap, limits.fore_and_back, own.km)
         for own in sections
         if own.measure.kind.is_angle
     ]
-    _settle(stage, solution, sections, work)
+    _record_heights(stage, solution, sections, job)
     return stage
 
 
-def level_from_known(rows: Sequence[Observation], work: JobState) -> list[Observation]:
+def level_from_known(rows: Sequence[Observation], job: JobState) -> list[Observation]:
     """Levelled heights are better than GNSS's, so they are settled first. Gives what is left of the rows."""
-    levelled, _ = _reachable(_levelled(rows, work), work)
-    _adjust_levelling(levelled, work)
+    levelled, _ = _split_by_connection(_levelled_sections(rows, job), job)
+    _adjust_levelling(levelled, job)
     done = {own.measure.station for own in levelled}
     return [replace(row, rise=None) if row.rise is not None and row.station in done else row for row in rows]
 
 
-def adjust(rows: Sequence[Observation], survey_class: int | None, work: JobState, reducer: Reducer) -> None:
-    levelled, afloat = _reachable(_levelled(rows, work), work)
-    _adjust_levelling(levelled, work)
+def adjust(rows: Sequence[Observation], survey_class: int | None, job: JobState, reducer: Reducer) -> None:
+    levelled, afloat = _split_by_connection(_levelled_sections(rows, job), job)
+    _adjust_levelling(levelled, job)
     apart = afloat
     if survey_class:
-        steps = list(work.result.steps)
-        pairs = _Pairs(rows, work, reducer, _ANGLE_PRIORS[survey_class])
-        joined, apart = _reachable([*pairs.sections(), *afloat], work)
-        if stage := _adjust_angles(joined, survey_class, work):
+        steps = list(job.result.steps)
+        pairs = _ReciprocalAngles(rows, job, reducer, _ANGLE_PRIORS[survey_class])
+        joined, apart = _split_by_connection([*pairs.sections(), *afloat], job)
+        if stage := _adjust_angles(joined, survey_class, job):
             stage.rows = [row for row in rows if row.elevation_angle is not None]
         else:
-            work.result.steps = steps  # the distances were reduced to no purpose
+            job.result.steps = steps  # the distances were reduced to no purpose
         if pairs.one_way:
-            lines = listed(row.line for row in pairs.one_way)
-            work.result.warnings.append(Message("network.one_way", count=len(pairs.one_way), lines=lines))
-    if names := listed(end for own in apart for end in own.measure.ends):
+            lines = list_names(row.line for row in pairs.one_way)
+            job.result.warnings.append(Message("network.one_way", count=len(pairs.one_way), lines=lines))
+    if names := list_names(end for own in apart for end in own.measure.ends):
         error = UntiedError("network.no_known_height", names=names)
-        if any(own in afloat for own in apart) or not work.result.stages:
+        if any(own in afloat for own in apart) or not job.result.stages:
             raise error
-        work.result.warnings.append(error.message)
+        job.result.warnings.append(error.message)

@@ -14,8 +14,8 @@ from sokuchi.survey.adjustment.least_squares.model import (
     MeasureKind,
     Network,
     UntiedError,
-    listed,
-    wrapped,
+    list_names,
+    wrap_angle,
 )
 from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
@@ -24,11 +24,11 @@ from sokuchi.survey.adjustment.results import SECONDS, Net, Reduction, Stage, To
 from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
 from sokuchi.survey.adjustment.stages.reductions import Position, Reducer, ZonePlane
 from sokuchi.survey.adjustment.start_values import starts
-from sokuchi.survey.adjustment.start_values.sights import Sights, side
+from sokuchi.survey.adjustment.start_values.sights import Sights, side_key
 
-_MOST_PASSES = 6
-_SETTLED = 0.001  # metres that points may still move; the reductions then change by far less
-_OTHER_ZERO = math.radians(0.5)
+_MAX_PASSES = 6
+_CONVERGED_SHIFT = 0.001  # metres that points may still move; the reductions then change by far less
+_MAX_DIRECTION_SPREAD = math.radians(0.5)
 
 
 def _check_sets(rows: Sequence[Observation]) -> None:
@@ -41,11 +41,11 @@ def _check_sets(rows: Sequence[Observation]) -> None:
             is_second_zero = (
                 not row.direction and zeros.setdefault((row.station, row.set), row.target) != row.target
             )
-            if is_second_zero or abs(wrapped(math.radians(row.direction - first))) > _OTHER_ZERO:
+            if is_second_zero or abs(wrap_angle(math.radians(row.direction - first))) > _MAX_DIRECTION_SPREAD:
                 raise row.fault(SokuchiError("network.two_sets", name=quote(row.station)))
 
 
-class _Reduced:
+class _PlaneReduction:
     """The rows as measures on the plane. Without `positions` only what needs none is applied, for a start."""
 
     def __init__(self, rows: Sequence[Observation], reducer: Reducer, plane: ZonePlane, mt: float) -> None:
@@ -86,40 +86,40 @@ class _Reduced:
                 yield Measure(MeasureKind.DISTANCE, *ends, s, sigma, place=row.place)
 
 
-def _first_solution(network: Network, work: JobState) -> Solution:
+def _first_solution(network: Network, job: JobState) -> Solution:
     """Old coordinates may be mistyped, so they serve only where the observations do not."""
     solver = Solver(network)
-    hints = {name: complex(*own[:2]) for name, own in work.hints.items() if math.isfinite(own[0])}
-    start = starts.find(solver, hints)
+    hints = {name: complex(*own[:2]) for name, own in job.hints.items() if math.isfinite(own[0])}
+    start = starts.find_start_values(solver, hints)
     try:
         return solver.solve(start)
     except NotConvergedError:
-        if not (hinted := [name for name in network.named(network.free[:, 0]) if name in hints]):
+        if not (hinted := [name for name in network.names_where(network.free[:, 0]) if name in hints]):
             raise
     for name in hinted:
         start[network.index[name], :2] = hints[name].real, hints[name].imag
     return solver.solve(start)
 
 
-def adjust(rows: Sequence[Observation], survey_class: int, work: JobState, reducer: Reducer) -> None:
+def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reducer: Reducer) -> None:
     limits, fixed = (
         tolerances.CLASSES[survey_class],
-        {n: (*own, math.nan) for n, own in work.positions.items()},
+        {n: (*own, math.nan) for n, own in job.positions.items()},
     )
     _check_sets(rows)
-    assert work.system.zone
-    reduced = _Reduced(rows, reducer, ZonePlane(work.system.zone), limits.direction_weight)
-    network = Network.holding(fixed, list(reduced.measures(None)), "xy")
-    if len(known := network.named(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
-        new = network.named(network.free[:, 0])
-        raise UntiedError("network.too_few_known", known=listed(known) or "-", names=listed(new))
-    solution = _first_solution(network, work)
+    assert job.system.zone
+    reduced = _PlaneReduction(rows, reducer, ZonePlane(job.system.zone), limits.direction_weight)
+    network = Network.with_fixed(fixed, list(reduced.measures(None)), "xy")
+    if len(known := network.names_where(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
+        new = network.names_where(network.free[:, 0])
+        raise UntiedError("network.too_few_known", known=list_names(known) or "-", names=list_names(new))
+    solution = _first_solution(network, job)
     first = solution.start
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         positions = dict(zip(network.names, solution.coordinates.tolist(), strict=True))
-        network = Network.holding(fixed, list(reduced.measures(positions)), "xy")
+        network = Network.with_fixed(fixed, list(reduced.measures(positions)), "xy")
         solution = Solver(network).solve(solution.coordinates)
-        if np.abs(solution.coordinates - solution.start)[:, :2].max() < _SETTLED:
+        if np.abs(solution.coordinates - solution.start)[:, :2].max() < _CONVERGED_SHIFT:
             break
 
     stage = Stage.of(
@@ -135,28 +135,28 @@ def adjust(rows: Sequence[Observation], survey_class: int, work: JobState, reduc
     )
     stage.weights = Message("network.weights_horizontal", mt=limits.direction_weight)
     stage.reductions = list(reduced.reductions(positions))
-    stage.checks += _eccentricities(stage.reductions)
-    stage.closures, unclosed = traverses.closures(network.measures, work.positions, limits)
-    stage.closures += slopes.checks(rows, reducer, work.elevations, limits)
+    stage.checks += _eccentricity_checks(stage.reductions)
+    stage.closures, unclosed = traverses.closures(network.measures, job.positions, limits)
+    stage.closures += slopes.checks(rows, reducer, job.elevations, limits)
     if unclosed:
-        work.result.notes.append(Message("network.unclosed", count=unclosed))
-    work.result.did(Message("network.step_plane", system=work.system.title))
+        job.result.notes.append(Message("network.unclosed", count=unclosed))
+    job.result.did(Message("network.step_plane", system=job.system.title))
     if any(row.is_eccentric for row in rows):
-        work.result.did(Message("network.step_eccentric"))
+        job.result.did(Message("network.step_eccentric"))
     for name in stage.new:
         number = network.index[name]
         covariance = solution.cofactors[number] * variance_factor(solution)
-        work.settle_position(stage, name, solution.coordinates[number, :2], covariance)
-        point = work.point(name, stage)
+        job.record_position(stage, name, solution.coordinates[number, :2], covariance)
+        point = job.point(name, stage)
         point.start = (float(first[number, 0]), float(first[number, 1]), point.start[2])
-    work.close(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
-    standards.check(stage, [(row.station, row.target) for row in rows if row.distance], work)
+    job.finish_stage(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
+    standards.check(stage, [(row.station, row.target) for row in rows if row.distance], job)
 
 
 def _without_repeats(solution: Solution, mt: float) -> Solution:
     """Each sight and each side once. A second set checks the reading, but not what was sighted."""
     network = solution.network
-    sides = {side(*own.ends): own for own in network.measures if own.kind == MeasureKind.DISTANCE}
+    sides = {side_key(*own.ends): own for own in network.measures if own.kind == MeasureKind.DISTANCE}
     directions = [
         Measure(MeasureKind.DIRECTION, station, target, value, mt, set=str(number))
         for station, bundles in Sights(network.measures).at.items()
@@ -170,7 +170,7 @@ def _without_repeats(solution: Solution, mt: float) -> Solution:
     return Solver(replace(network, measures=measures)).at(solution.coordinates)
 
 
-def _eccentricities(reductions: Sequence[Reduction]) -> list[ToleranceCheck]:
+def _eccentricity_checks(reductions: Sequence[Reduction]) -> list[ToleranceCheck]:
     return [
         ToleranceCheck(
             "eccentricity", own.row.ends, 1000 * offset[0], 1000 * own.length * tolerances.ECCENTRICITY_PART

@@ -12,7 +12,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.messages import Message
 from sokuchi.result import Floats
-from sokuchi.survey.adjustment.least_squares.model import Triple, listed
+from sokuchi.survey.adjustment.least_squares.model import Triple, list_names
 from sokuchi.survey.adjustment.least_squares.solver import Solution
 from sokuchi.survey.adjustment.quality import tolerances
 from sokuchi.survey.adjustment.results import (
@@ -21,7 +21,7 @@ from sokuchi.survey.adjustment.results import (
     Ellipse,
     Stage,
     ToleranceCheck,
-    finding,
+    make_finding,
 )
 from sokuchi.systems import Datum, System
 
@@ -54,7 +54,7 @@ class JobState:
     def geoid_heights(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         found = heights.sum_of(self._geoid, latitude, longitude)
         if outside := [name for name, own in zip(names, found.tolist(), strict=True) if math.isnan(own)]:
-            raise SokuchiError("network.no_geoid", names=listed(outside), model=self.geoid_title)
+            raise SokuchiError("network.no_geoid", names=list_names(outside), model=self.geoid_title)
         return found
 
     @property
@@ -78,7 +78,7 @@ class JobState:
     def point(self, name: str, stage: Stage) -> AdjustedPoint:
         return self.result.points.setdefault(name, AdjustedPoint(name, stage.survey_class))
 
-    def settle_position(self, stage: Stage, name: str, position: Iterable[float], covariance: Floats) -> None:
+    def record_position(self, stage: Stage, name: str, position: Iterable[float], covariance: Floats) -> None:
         point = self.point(name, stage)
         point.x, point.y = map(float, position)
         self.positions[name], point.survey_class = (point.x, point.y), stage.survey_class
@@ -86,22 +86,22 @@ class JobState:
         point.ellipse = Ellipse.of(covariance)
         stage.deviations.append(ToleranceCheck("ms", [name], 1000 * point.ms, tolerances.POINT_POSITION))
         if stage.deviations[-1].is_exceeded:
-            point.findings.append(finding("weak", unfit=True))
+            point.findings.append(make_finding("weak", unfit=True))
 
-    def settle_height(self, stage: Stage, name: str, height: float, variance: float) -> None:
+    def record_height(self, stage: Stage, name: str, height: float, variance: float) -> None:
         point = self.point(name, stage)
         point.z = self.elevations[name] = float(height)
         point.sz = math.sqrt(variance)
         stage.deviations.append(ToleranceCheck("mh", [name], 1000 * point.sz, tolerances.POINT_HEIGHT))
         if stage.deviations[-1].is_exceeded:
-            self._doubt_height(point, "weak")
+            self._reject_height(point, "weak")
 
-    def _doubt_height(self, point: AdjustedPoint, cause: str) -> None:
+    def _reject_height(self, point: AdjustedPoint, cause: str) -> None:
         """Without a position of its own, nothing is left of such a point."""
         point.is_height_fit = False
-        point.findings.append(finding(f"height_{cause}", unfit=point.ellipse is None))
+        point.findings.append(make_finding(f"height_{cause}", unfit=point.ellipse is None))
 
-    def close(
+    def finish_stage(
         self, stage: Stage, solution: Solution, trial: Stage | None = None, distinct: Solution | None = None
     ) -> None:
         """Enter a stage, and mark the points that are no results. `distinct` is the net without repeats."""
@@ -109,7 +109,7 @@ class JobState:
         self.result.did(stage.title)
         earlier = [self.result.points[name] for name in stage.fixed if name in self.result.points]
         checking = distinct or solution
-        unchecked = set(checking.network.named(checking.unchecked))
+        unchecked = set(checking.network.names_where(checking.unchecked))
         is_failed = bool(stage.failures or (trial and trial.failures))
         gives_heights = any(check.what == "mh" for check in stage.deviations)
         on_bad_position = any(own.ellipse and not own.is_fit for own in earlier)
@@ -119,16 +119,16 @@ class JobState:
             causes = ["failed"] * is_failed + ["unchecked"] * (name in unchecked)
             if stage.net.gives_positions:
                 causes += ["founded"] * on_bad_position
-                point.findings += [finding(cause, unfit=True) for cause in causes]
+                point.findings += [make_finding(cause, unfit=True) for cause in causes]
                 point.is_height_fit &= not (gives_heights and causes)
                 causes = []
             for cause in causes + ["founded"] * (gives_heights and on_bad_height):
-                self._doubt_height(point, cause)
+                self._reject_height(point, cause)
 
 
 def variance_factor(solution: Solution) -> float:
     """Deviations are scaled by the σ0 that is found, or by its prior if nothing is redundant."""
-    return solution.ratio**2 if solution.freedom else 1.0
+    return solution.sigma0_ratio**2 if solution.freedom else 1.0
 
 
 def elevation_kind(system: System) -> heights.Height:

@@ -16,14 +16,14 @@ from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.geodesy.zones import CENTRAL_SCALE, ZONES
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.least_squares.equations import RADIUS
-from sokuchi.survey.adjustment.least_squares.model import listed
+from sokuchi.survey.adjustment.least_squares.model import list_names
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs
 from sokuchi.survey.adjustment.stages.job_state import JobState
-from sokuchi.survey.adjustment.start_values.sights import side
+from sokuchi.survey.adjustment.start_values.sights import side_key
 
 REFRACTION = 0.133  # k. It cancels in a reciprocal pair.
-_SLOPE_ROUNDS = 4
+_SLOPE_ITERATIONS = 4
 Position = Sequence[float]
 
 
@@ -64,12 +64,12 @@ class Offset(NamedTuple):
         return math.atan2(self.across, measured - self.along)
 
 
-def drop(length: float) -> float:
+def curvature_angle(length: float) -> float:
     """The angle by which curvature, less refraction, lowers a sight."""
     return (1 - REFRACTION) * length / (2 * RADIUS)
 
 
-def to_marks(row: Observation, level: float, between_marks: float) -> float:
+def mark_to_mark_angle(row: Observation, level: float, between_marks: float) -> float:
     """A row's elevation angle as it would be from mark to mark. The lengths are level ones."""
     assert row.elevation_angle is not None
     return math.atan((level * math.tan(math.radians(row.elevation_angle)) - row.lift) / between_marks)
@@ -78,8 +78,8 @@ def to_marks(row: Observation, level: float, between_marks: float) -> float:
 class Reducer:
     """Knows all the rows, since one row's reduction may need another's angle."""
 
-    def __init__(self, rows: Sequence[Observation], work: JobState) -> None:
-        self._rows, self._work = rows, work
+    def __init__(self, rows: Sequence[Observation], job: JobState) -> None:
+        self._rows, self._job = rows, job
         self._vertical: dict[tuple[str, str], list[Observation]] = defaultdict(list)
         self._directions: dict[tuple[str, str, str], float] = {}
         for row in rows:
@@ -108,24 +108,24 @@ class Reducer:
         assert row.distance is not None
         if row.distance_kind in ("ellipsoid", "plane"):
             step = "on_plane" if row.distance_kind == "plane" else "ellipsoid"
-            self._work.result.did(Message(f"network.step_{step}"))
+            self._job.result.did(Message(f"network.step_{step}"))
             return row.distance
-        geoid = self._work.mean_geoid
-        self._work.result.did(Message(f"network.step_{row.distance_kind}"))
+        geoid = self._job.mean_geoid
+        self._job.result.did(Message(f"network.step_{row.distance_kind}"))
         if row.distance_kind == "old":
             return row.distance * RADIUS / (RADIUS + geoid)
         ends = self.height(row.station) + row.instrument_height, self.height(row.target) + row.reflector
-        return self._level(row) * RADIUS / (RADIUS + fmean(ends) + geoid)
+        return self._horizontal_distance(row) * RADIUS / (RADIUS + fmean(ends) + geoid)
 
-    def _level(self, row: Observation) -> float:
+    def _horizontal_distance(self, row: Observation) -> float:
         """A distance at the height of its ends."""
         assert row.distance is not None
         if row.distance_kind != "slope":
             return row.distance
         if self.slope(row, row.distance) is None:
-            return self._by_heights(row, row.distance)
+            return self._horizontal_from_heights(row, row.distance)
         level = row.distance
-        for _ in range(_SLOPE_ROUNDS):
+        for _ in range(_SLOPE_ITERATIONS):
             level = row.distance * math.cos(
                 math.atan(math.tan(self.slope(row, level) or 0) + row.distance_lift / level)
             )
@@ -137,7 +137,7 @@ class Reducer:
         if row.is_eccentric:
             fore, back = [row] * (row.elevation_angle is not None), []
         return [
-            [sign * (to_marks(own, level, level) + drop(level)) for own in rows]
+            [sign * (mark_to_mark_angle(own, level, level) + curvature_angle(level)) for own in rows]
             for sign, rows in ((1, fore), (-1, back))
             if rows
         ]
@@ -146,8 +146,8 @@ class Reducer:
         ways = self.slopes(row, level)
         return fmean(map(fmean, ways)) if ways else None
 
-    def _by_heights(self, row: Observation, slope: float) -> float:
-        heights = self._levelled | self._work.elevations
+    def _horizontal_from_heights(self, row: Observation, slope: float) -> float:
+        heights = self._levelled_heights | self._job.elevations
         if row.station not in heights or row.target not in heights:
             raise row.fault(SokuchiError("network.slope_needs_angle"))
         rise = heights[row.target] - heights[row.station] + row.distance_lift
@@ -155,12 +155,12 @@ class Reducer:
             raise row.fault(SokuchiError("network.slope_too_short", rise=rise))
         return math.sqrt(slope**2 - rise**2)
 
-    def _steps(self, with_angles: bool) -> graphs.Graph:
+    def _rise_graph(self, with_angles: bool) -> graphs.Graph:
         steps: graphs.Graph = defaultdict(dict)
         for row in self._rows:
             rise = row.rise
             if rise is None and with_angles and row.distance and self.slope(row, row.distance) is not None:
-                level = self._level(row)
+                level = self._horizontal_distance(row)
                 rise = level * math.tan(self.slope(row, level) or 0)
             if rise is not None:
                 steps[row.station][row.target], steps[row.target][row.station] = rise, -rise
@@ -169,39 +169,45 @@ class Reducer:
     @cached_property
     def rises(self) -> graphs.Graph:
         """Levelled or by angles, on every line that has either."""
-        return self._steps(with_angles=True)
+        return self._rise_graph(with_angles=True)
 
     @cached_property
     def kilometres(self) -> graphs.Graph:
         """Of those lines. A levelled one of unknown length counts as one."""
-        known = {side(row.station, row.target): row.distance / 1000 for row in self._rows if row.distance}
-        known |= {side(row.station, row.target): row.route_length for row in self._rows if row.route_length}
-        return {a: {b: known.get(side(a, b), 1.0) for b in own} for a, own in self.rises.items()}
+        known = {side_key(row.station, row.target): row.distance / 1000 for row in self._rows if row.distance}
+        known |= {
+            side_key(row.station, row.target): row.route_length for row in self._rows if row.route_length
+        }
+        return {a: {b: known.get(side_key(a, b), 1.0) for b in own} for a, own in self.rises.items()}
 
     @cached_property
-    def _levelled(self) -> dict[str, float]:
-        return graphs.carried(self._steps(with_angles=False), self._work.elevations)
+    def _levelled_heights(self) -> dict[str, float]:
+        return graphs.propagate(self._rise_graph(with_angles=False), self._job.elevations)
 
     @cached_property
-    def _rough(self) -> dict[str, float]:
+    def _approximate_heights(self) -> dict[str, float]:
         """A metre of height is 0.16 ppm of distance, so these need no adjustment."""
         steps = self.rises
-        hinted = {name: own[2] for name, own in self._work.hints.items() if math.isfinite(own[2])}
-        return graphs.carried(steps, hinted | graphs.carried(steps, self._work.elevations))
+        hinted = {name: own[2] for name, own in self._job.hints.items() if math.isfinite(own[2])}
+        return graphs.propagate(steps, hinted | graphs.propagate(steps, self._job.elevations))
 
     def height(self, name: str) -> float:
-        if name in self._work.elevations or name in self._rough:
-            return self._work.elevations[name] if name in self._work.elevations else self._rough[name]
-        if not self._work.elevations:
-            raise SokuchiError("network.needs_heights", names=listed([name]))
+        if name in self._job.elevations or name in self._approximate_heights:
+            return (
+                self._job.elevations[name]
+                if name in self._job.elevations
+                else self._approximate_heights[name]
+            )
+        if not self._job.elevations:
+            raise SokuchiError("network.needs_heights", names=list_names([name]))
         self._guessed[name] = None
         return self._mean_height
 
     @cached_property
     def _mean_height(self) -> float:
-        return fmean(self._work.elevations.values())
+        return fmean(self._job.elevations.values())
 
-    def conclude(self) -> None:
+    def warn_of_guessed_heights(self) -> None:
         if self._guessed:
-            warning = Message("network.mean_height", names=listed(self._guessed), value=self._mean_height)
-            self._work.result.warnings.append(warning)
+            warning = Message("network.mean_height", names=list_names(self._guessed), value=self._mean_height)
+            self._job.result.warnings.append(warning)

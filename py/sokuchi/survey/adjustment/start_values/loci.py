@@ -7,16 +7,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sokuchi.survey.adjustment.least_squares.model import wrapped
+from sokuchi.survey.adjustment.least_squares.model import wrap_angle
 
-_FLAT = 1e-4  # the sine of an angle whose arc is taken for a line
-_TRIED = 3  # loci of each kind
-_ASTRAY = 0.1  # a misfit: the point is behind a ray, or on the other arc
+_MIN_ARC_SINE = 1e-4  # the sine of an angle whose arc is taken for a line
+_MAX_LOCI_TRIED = 3  # loci of each kind
+_MAX_MISFIT = 0.1  # a misfit: the point is behind a ray, or on the other arc
 
 
 class _Line(NamedTuple):
     point: complex
-    way: complex
+    direction: complex
 
 
 class _Ring(NamedTuple):
@@ -37,7 +37,7 @@ class Ray:
         """This and the others' are in radians, or parts of the distance."""
         if abs(point - self.origin) < 1e-6:
             return math.pi
-        return abs(wrapped(cmath.phase(point - self.origin) - self.bearing))
+        return abs(wrap_angle(cmath.phase(point - self.origin) - self.bearing))
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Arc:
     @property
     def shape(self) -> _Line | _Ring:
         chord = self.fore - self.back
-        if abs(math.sin(self.angle)) < _FLAT:
+        if abs(math.sin(self.angle)) < _MIN_ARC_SINE:
             return _Line(self.back, chord / abs(chord))
         centre = self.back + chord * (1 + 1j / math.tan(self.angle)) / 2
         return _Ring(centre, abs(self.back - centre))
@@ -73,7 +73,7 @@ class Arc:
         to_back, to_fore = self.back - point, self.fore - point
         if min(abs(to_back), abs(to_fore)) < 1e-5 * abs(self.fore - self.back):
             return math.pi
-        return abs(wrapped(cmath.phase(to_fore / to_back) - self.angle))
+        return abs(wrap_angle(cmath.phase(to_fore / to_back) - self.angle))
 
 
 Locus = Ray | Circle | Arc
@@ -83,12 +83,14 @@ def _cross(a: complex, b: complex) -> float:
     return (a.conjugate() * b).imag
 
 
-def _meeting(first: _Line | _Ring, second: _Line | _Ring) -> list[complex]:
+def _intersect(first: _Line | _Ring, second: _Line | _Ring) -> list[complex]:
     """Shapes that miss each other give the place where they come nearest."""
     if isinstance(first, _Line) and isinstance(second, _Line):
-        sine = _cross(first.way, second.way)
+        sine = _cross(first.direction, second.direction)
         return (
-            [first.point + first.way * _cross(second.point - first.point, second.way) / sine] if sine else []
+            [first.point + first.direction * _cross(second.point - first.point, second.direction) / sine]
+            if sine
+            else []
         )
     if isinstance(first, _Line):
         first, second = second, first
@@ -100,16 +102,16 @@ def _meeting(first: _Line | _Ring, second: _Line | _Ring) -> list[complex]:
         towards = (second.centre - first.centre) / apart
         along = (apart**2 + first.radius**2 - second.radius**2) / (2 * apart)
         second = _Line(first.centre + along * towards, 1j * towards)
-    foot = second.point + second.way * ((first.centre - second.point) / second.way).real
+    foot = second.point + second.direction * ((first.centre - second.point) / second.direction).real
     half = math.sqrt(max(0, first.radius**2 - abs(foot - first.centre) ** 2))
-    return [foot + half * second.way, foot - half * second.way]
+    return [foot + half * second.direction, foot - half * second.direction]
 
 
 def _tangent(shape: _Line | _Ring, point: complex) -> complex:
-    return shape.way if isinstance(shape, _Line) else 1j * (point - shape.centre) / shape.radius
+    return shape.direction if isinstance(shape, _Line) else 1j * (point - shape.centre) / shape.radius
 
 
-def place(loci: Sequence[Locus], least_crossing: float) -> complex | None:
+def locate_point(loci: Sequence[Locus], least_crossing: float) -> complex | None:
     """The meeting that fits all the loci best. None if there is none, or if its mirror image fits as well."""
 
     def misfit(point: complex) -> float:
@@ -123,11 +125,13 @@ def place(loci: Sequence[Locus], least_crossing: float) -> complex | None:
         if isinstance(own, Ray) and own.origin in radii
     ]
     if polar:
-        return min(polar[:_TRIED], key=misfit)
+        return min(polar[:_MAX_LOCI_TRIED], key=misfit)
     found = []
-    for a, b in itertools.combinations([*rays[:_TRIED], *circles[:_TRIED], *arcs[:_TRIED]], 2):
+    for a, b in itertools.combinations(
+        [*rays[:_MAX_LOCI_TRIED], *circles[:_MAX_LOCI_TRIED], *arcs[:_MAX_LOCI_TRIED]], 2
+    ):
         first, second = a.shape, b.shape
-        points = [own for own in _meeting(first, second) if a.misfit(own) + b.misfit(own) < _ASTRAY]
+        points = [own for own in _intersect(first, second) if a.misfit(own) + b.misfit(own) < _MAX_MISFIT]
         ranked = sorted(((misfit(own), own) for own in points), key=lambda pair: pair[0])
         if not ranked:
             continue

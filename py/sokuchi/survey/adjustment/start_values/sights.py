@@ -17,7 +17,7 @@ class Bundle:
     directions: dict[str, float]
 
 
-def _joined(station: str, sets: Iterable[dict[str, float]]) -> list[Bundle]:
+def _merge_sets(station: str, sets: Iterable[dict[str, float]]) -> list[Bundle]:
     bundles: list[dict[str, float]] = []
     for directions in sets:
         apart = []
@@ -43,10 +43,10 @@ class Sights:
         self.at: dict[str, list[Bundle]] = defaultdict(list)
         self.seen_by: dict[str, list[Bundle]] = defaultdict(list)
         for station, own_sets in sets.items():
-            for bundle in _joined(station, own_sets.values()):
+            for bundle in _merge_sets(station, own_sets.values()):
                 self.add(bundle)
         self.lengths: dict[str, dict[str, float]] = defaultdict(dict)
-        for (a, b), values in _level_lengths(measures).items():
+        for (a, b), values in _horizontal_lengths(measures).items():
             self.lengths[a][b] = self.lengths[b][a] = median(values)
 
     def add(self, bundle: Bundle) -> None:
@@ -65,17 +65,19 @@ class Sights:
         return None
 
 
-def side(a: str, b: str) -> tuple[str, str]:
+def side_key(a: str, b: str) -> tuple[str, str]:
     return (a, b) if a < b else (b, a)
 
 
-def _level_lengths(measures: Sequence[Measure]) -> dict[tuple[str, str], list[float]]:
+def _horizontal_lengths(measures: Sequence[Measure]) -> dict[tuple[str, str], list[float]]:
     """A slope distance without a zenith angle stands in as it is, which will do for a start."""
-    zeniths = {side(own.station, own.target): own.value for own in measures if own.kind == MeasureKind.ZENITH}
+    zeniths = {
+        side_key(own.station, own.target): own.value for own in measures if own.kind == MeasureKind.ZENITH
+    }
     lengths = defaultdict(list)
     for own in measures:
         if own.kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE):
-            ends = side(own.station, own.target)
+            ends = side_key(own.station, own.target)
             zenith = zeniths.get(ends, math.pi / 2) if own.kind == MeasureKind.SLOPE else math.pi / 2
             lengths[ends].append(own.value * math.sin(zenith))
     return lengths

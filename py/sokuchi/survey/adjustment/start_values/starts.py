@@ -19,8 +19,8 @@ from sokuchi.survey.adjustment.least_squares.model import (
     MeasureKind,
     Network,
     UntiedError,
-    listed,
-    wrapped,
+    list_names,
+    wrap_angle,
 )
 from sokuchi.survey.adjustment.least_squares.solver import Solver
 from sokuchi.survey.adjustment.quality import graphs
@@ -28,7 +28,7 @@ from sokuchi.survey.adjustment.start_values import loci
 from sokuchi.survey.adjustment.start_values.sights import Bundle, Sights
 
 _CROSSINGS = (0.2, 0.0)  # sines: weak intersections wait until nothing better is left
-_MOST_ARCS = 4
+_MAX_ARCS = 4
 
 
 class _Frame:
@@ -37,19 +37,19 @@ class _Frame:
     def __init__(self, sights: Sights, is_to_scale: bool = True) -> None:
         self._sights, self._is_to_scale = sights, is_to_scale
         self.placed: dict[str, complex] = {}
-        self._zeros: dict[Bundle, float] = {}
+        self._orientations: dict[Bundle, float] = {}
         self._waiting: deque[str] = deque()
-        self._tried: dict[str, None] = {}
+        self._deferred: dict[str, None] = {}
 
     def put(self, points: Mapping[str, complex]) -> None:
         self.placed |= points
         near = [bundle for name in points for bundle in (*self._sights.at[name], *self._sights.seen_by[name])]
-        zeros = {bundle: self._zero(bundle) for bundle in near if bundle not in self._zeros}
+        zeros = {bundle: self._orientation_of(bundle) for bundle in near if bundle not in self._orientations}
         self.orient({bundle: zero for bundle, zero in zeros.items() if zero is not None})
         for name in points:
             self._waiting += self._sights.neighbours(name)
 
-    def _zero(self, bundle: Bundle) -> float | None:
+    def _orientation_of(self, bundle: Bundle) -> float | None:
         if bundle.station not in self.placed:
             return None
         zeros = [
@@ -57,40 +57,42 @@ class _Frame:
             for target, direction in bundle.directions.items()
             if target in self.placed
         ]
-        return zeros[0] + median(wrapped(zero - zeros[0]) for zero in zeros) if zeros else None
+        return zeros[0] + median(wrap_angle(zero - zeros[0]) for zero in zeros) if zeros else None
 
     def orient(self, zeros: Mapping[Bundle, float]) -> None:
         """Bearings are carried on by reciprocal sights. Taking them from positions would compound errors."""
-        self._zeros |= zeros
+        self._orientations |= zeros
         fresh = deque(zeros)
         while fresh:
             bundle = fresh.popleft()
             self._waiting += (bundle.station, *bundle.directions)
             for target, direction in bundle.directions.items():
                 for other in self._sights.at[target]:
-                    if other not in self._zeros and bundle.station in other.directions:
-                        back = self._zeros[bundle] + direction + math.pi
-                        self._zeros[other] = back - other.directions[bundle.station]
+                    if other not in self._orientations and bundle.station in other.directions:
+                        back = self._orientations[bundle] + direction + math.pi
+                        self._orientations[other] = back - other.directions[bundle.station]
                         fresh.append(other)
 
     def _loci(self, name: str) -> Iterator[loci.Locus]:
         placed, sights = self.placed, self._sights
         for bundle in sights.seen_by[name]:
-            if bundle in self._zeros and bundle.station in placed:
-                yield loci.Ray(placed[bundle.station], self._zeros[bundle] + bundle.directions[name])
+            if bundle in self._orientations and bundle.station in placed:
+                yield loci.Ray(placed[bundle.station], self._orientations[bundle] + bundle.directions[name])
         for bundle in sights.at[name]:
             seen = [(placed[target], own) for target, own in bundle.directions.items() if target in placed]
-            if bundle in self._zeros:
-                yield from (loci.Ray(point, self._zeros[bundle] + own + math.pi) for point, own in seen)
+            if bundle in self._orientations:
+                yield from (
+                    loci.Ray(point, self._orientations[bundle] + own + math.pi) for point, own in seen
+                )
             else:
-                pairs = itertools.islice(itertools.pairwise(seen), _MOST_ARCS)
+                pairs = itertools.islice(itertools.pairwise(seen), _MAX_ARCS)
                 yield from (loci.Arc(a, b, fore - back) for (a, back), (b, fore) in pairs if a != b)
         for other, length in sights.lengths[name].items() if self._is_to_scale else ():
             if other in placed:
                 yield loci.Circle(placed[other], length)
 
-    def _try(self, name: str, least_crossing: float) -> bool:
-        found = loci.place(list(self._loci(name)), least_crossing)
+    def _try_to_place(self, name: str, least_crossing: float) -> bool:
+        found = loci.locate_point(list(self._loci(name)), least_crossing)
         if found is not None:
             self.put({name: found})
         return found is not None
@@ -99,14 +101,14 @@ class _Frame:
         while True:
             while self._waiting:
                 name = self._waiting.popleft()
-                if name not in self.placed and not self._try(name, _CROSSINGS[0]):
-                    self._tried[name] = None
-            self._tried = {name: None for name in self._tried if name not in self.placed}
-            if not any(self._try(name, _CROSSINGS[1]) for name in self._tried):
+                if name not in self.placed and not self._try_to_place(name, _CROSSINGS[0]):
+                    self._deferred[name] = None
+            self._deferred = {name: None for name in self._deferred if name not in self.placed}
+            if not any(self._try_to_place(name, _CROSSINGS[1]) for name in self._deferred):
                 return
 
 
-def _fitted(local: Mapping[str, complex], placed: Mapping[str, complex]) -> dict[str, complex]:
+def _fit_by_similarity(local: Mapping[str, complex], placed: Mapping[str, complex]) -> dict[str, complex]:
     """The local points that are not placed yet, by a similarity through those that are."""
     common = [name for name in local if name in placed]
     if len({local[name] for name in common}) < 2:
@@ -119,7 +121,7 @@ def _fitted(local: Mapping[str, complex], placed: Mapping[str, complex]) -> dict
     return {name: factor * point + shift for name, point in local.items() if name not in placed}
 
 
-def _from_own_axes(
+def _place_by_local_frame(
     sights: Sights, placed: Mapping[str, complex], missing: Sequence[str]
 ) -> dict[str, complex]:
     for is_to_scale in (True, False):
@@ -133,7 +135,7 @@ def _from_own_axes(
             frame = _Frame(sights, is_to_scale)
             frame.put({name: 0, other: sights.lengths[name].get(other, 1000)})
             frame.grow()
-            if found := _fitted(frame.placed, placed):
+            if found := _fit_by_similarity(frame.placed, placed):
                 return found
             reached |= frame.placed.keys() if len(frame.placed) > 2 else set()
     return {}
@@ -153,11 +155,11 @@ def _place_on_plane(network: Network, coordinates: Floats, hints: Mapping[str, c
     frame, rows = _Frame(sights), zip(network.names, coordinates.tolist(), strict=True)
     frame.orient(azimuths)
     frame.put({name: turned(complex(x, y)) for name, (x, y, _) in rows if math.isfinite(x + y)})
-    wanted = network.named(network.free[:, 0])
+    wanted = network.names_where(network.free[:, 0])
     while True:
         frame.grow()
         missing = [name for name in wanted if name not in frame.placed]
-        found = _from_own_axes(sights, frame.placed, missing)
+        found = _place_by_local_frame(sights, frame.placed, missing)
         if not (found := found or {name: turned(hints[name]) for name in missing if name in hints}):
             break
         frame.put(found)
@@ -180,7 +182,7 @@ def _carry_along(network: Network, coordinates: Floats, axis: int) -> None:
             continue
         steps[own.station][own.target], steps[own.target][own.station] = step, -step
     values = zip(network.names, coordinates[:, axis].tolist(), strict=True)
-    for name, value in graphs.carried(
+    for name, value in graphs.propagate(
         steps, {name: own for name, own in values if math.isfinite(own)}
     ).items():
         coordinates[network.index[name], axis] = value
@@ -195,14 +197,16 @@ def check_connected(network: Network) -> None:
         for own in network.measures:
             for end in own.ends if letter in own.kind.axes else ():
                 links[own.station][end] = links[end][own.station] = 0
-        reached = graphs.carried(links, dict.fromkeys({*network.named(anchors[:, axis]), *observed}, 0))
-        if apart := [name for name in network.named(network.free[:, axis]) if name not in reached]:
+        reached = graphs.propagate(
+            links, dict.fromkeys({*network.names_where(anchors[:, axis]), *observed}, 0)
+        )
+        if apart := [name for name in network.names_where(network.free[:, axis]) if name not in reached]:
             raise UntiedError(
-                "network.no_known_height" if axis == 2 else "network.disconnected", names=listed(apart)
+                "network.no_known_height" if axis == 2 else "network.disconnected", names=list_names(apart)
             )
 
 
-def find(solver: Solver, hints: Mapping[str, complex] | None = None) -> Floats:
+def find_start_values(solver: Solver, hints: Mapping[str, complex] | None = None) -> Floats:
     network = solver.network
     check_connected(network)
     coordinates = network.given.copy()
@@ -220,12 +224,14 @@ def find(solver: Solver, hints: Mapping[str, complex] | None = None) -> Floats:
             _carry_along(network, coordinates, axis)
     is_missing = np.isnan(coordinates) & network.free
     if is_missing.any():
-        solver.at(_scattered(coordinates))
-        raise UntiedError("network.no_start", names=listed(network.named(np.asarray(is_missing.any(axis=1)))))
+        solver.at(_fill_gaps_arbitrarily(coordinates))
+        raise UntiedError(
+            "network.no_start", names=list_names(network.names_where(np.asarray(is_missing.any(axis=1))))
+        )
     return coordinates
 
 
-def _scattered(coordinates: Floats) -> Floats:
+def _fill_gaps_arbitrarily(coordinates: Floats) -> Floats:
     """With the gaps filled by points in no special position, which is enough to find a net's rank."""
     low, high = (np.nan_to_num(end.reduce(coordinates, axis=0)) for end in (np.fmin, np.fmax))
     uneven = np.sin(np.arange(1, coordinates.size + 1) ** 1.5).reshape(-1, 3)
