@@ -33,7 +33,8 @@ _DEFAULT_PAIRS = ((1, 2), (3, 4))  # after the name
 _EAST_ROLES = [east for _, east in PAIRS]
 _BEFORE = re.compile("(?:改[定算測]|移行)前|変換元|" + word("src|source|from"))
 _AFTER = re.compile("(?:改[定算測]|移行)後|変換先|" + word("dst|dest|target|to"))
-_MATCH_METRES = 50  # metres, within which three parameters are right but on remote islands
+_MATCH_METRES = 50  # the three-parameter conversion is this accurate, except on remote islands
+_METRES_PER_DEGREE = 111_000
 
 
 class ControlTable(NamedTuple):
@@ -45,9 +46,10 @@ class ControlTable(NamedTuple):
 
 
 def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True, True)) -> ControlTable:
-    """Read the first sheet. Every row must be whole, since none is passed over.
+    """Read the control points in a file's first sheet. A bad row raises an error, and is never skipped.
 
-    `plane` says whether the old and the new coordinates are X and Y, or else angles.
+    `plane` says, for the old and for the new coordinates, whether they are X and Y or else angles. Unless the
+    route trusts its source, the titles and the values are checked against the route's systems.
     """
     try:
         sheets = read_sheets(file)
@@ -73,29 +75,25 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
 
 
 def _point_rows(rows: list[Numbered], table: Outline) -> list[Numbered]:
-    """Return the rows of points, without comments and without the captions of a table that has no header."""
+    """Return the rows of points, without comments, the header, or captions above the first row of numbers."""
     body = [(line, row) for line, row in rows if not comments.is_surely_comment(row)]
     header_lines = {line for line, _ in rows[: table.start]}
-    first = next(
-        (
-            n
-            for n, (line, row) in enumerate(body)
-            if line not in header_lines and any(map(words.is_number, row[1:]))
-        ),
-        len(body),
-    )
-    return body[first:]
+    for index, (line, row) in enumerate(body):
+        if line not in header_lines and any(map(words.is_number, row[1:])):
+            return body[index:]
+    return []
 
 
 def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
-    """Return a key that sorts the old pair before the new: by its words, its datum, or its place."""
+    """Return a key that sorts the old pair of columns first: by its title's words, datum, or position."""
     title, stated_datums = table.title(pair[0]), stated.in_title(table, pair[0])
     by_datum = 0
     if systems and stated_datums.datums:
         source, target = (stated_datums.allows_datum(system.datum) for system in systems)
         by_datum = target - source
     elif stated_datums.datums:
-        by_datum = min(datum.generation for datum in stated_datums.datums) * 2 - 1  # Tokyo is below no datum
+        # The Tokyo Datum sorts before a title that names no datum, and every other datum after it.
+        by_datum = min(datum.generation for datum in stated_datums.datums) * 2 - 1
     is_new = title.is_new or bool(_AFTER.search(title.text))
     is_old = bool(OLD.search(title.text) or _BEFORE.search(title.text))
     by_words = is_new - is_old
@@ -103,18 +101,22 @@ def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tupl
 
 
 def _find_old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> Sequence[Pair]:
-    """Return the columns of the old and the new coordinates: by their titles, or else by their places."""
+    """Return the north and east columns of the old and then the new coordinates.
+
+    They are found by their titles, or else are the four after the name. Raise, naming the header's `line`, if
+    the titles contradict that default order.
+    """
     table = sample.outline
     titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age_sort_key(table, pair, systems))
     if len(titled) == 2:
         captions = " ".join(" ".join(table.rows[index]) for index in stated.captions(table))
         x_is_east = axis_order.order_stated_in(captions) == axis_order.EAST_FIRST
-        return [
-            (y, x)
-            if sample[x].title.is_from_gis or (x_is_east and sample[x].title.role is Role.X)
-            else (x, y)
-            for x, y in titled
-        ]
+        pairs = []
+        for x, y in titled:
+            title = sample[x].title
+            is_exchanged = title.is_from_gis or (x_is_east and title.role is Role.X)
+            pairs.append((y, x) if is_exchanged else (x, y))
+        return pairs
     is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _DEFAULT_PAIRS)
     is_new_first = any(sample[column].title.is_new for column in _DEFAULT_PAIRS[0])
     if is_east_first or is_new_first:
@@ -123,7 +125,10 @@ def _find_old_and_new(sample: TableSample, systems: Sequence[System], line: int)
 
 
 def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[System]) -> None:
-    """Hold each pair's titles against its system. Captions speak of both pairs, so only their zones count."""
+    """Raise if the titles of the old or the new columns contradict the source or the target system.
+
+    A caption applies to both pairs, so only its zone counts, and only if both systems have the same one.
+    """
     captions = [stated.of_row(table.rows[index]) for index in stated.captions(table)]
     zones = [caption._replace(stated=Stated(zones=caption.stated.zones)) for caption in captions]
     for pair, system, option in zip(pairs, systems, ("source", "target"), strict=True):
@@ -145,11 +150,15 @@ def _read_points(
     plane: tuple[bool, bool],
     has_decimal_comma: bool,
 ) -> ControlPoints:
+    """Parse the rows into control points, in metres or degrees. A point without a name gets "#<line>"."""
     columns = [column for pair in pairs for column in pair]
     others = [column for column in sample.indexes if column not in columns]
-    name_column = next((c for c in others if sample[c].title.role is Role.NAME), min(others, default=None))
+    name_column = next(
+        (column for column in others if sample[column].title.role is Role.NAME), min(others, default=None)
+    )
 
     def value(row: Row, column: int) -> float:
+        """Return the row's coordinate in this column, in metres or degrees."""
         if column >= len(row):
             raise SokuchiError("survey.control_columns")
         if plane[columns.index(column) // 2]:
@@ -169,13 +178,18 @@ def _read_points(
 
 
 def _check_direction(control: ControlPoints, systems: Sequence[System]) -> None:
-    """Stop if old and new are exchanged. That shows, since the Tokyo Datum is some 450 m from the others."""
+    """Raise if the old and the new coordinates are exchanged.
+
+    This shows only if just one system is on the Tokyo Datum, which is some 450 m from the others, and both
+    have the same zone.
+    """
     if [system.datum for system in systems].count(Datum.TOKYO) != 1 or systems[0].zone != systems[1].zone:
         return
     source, target = (
         system if system.datum == Datum.TOKYO else System(Datum.JGD2000, system.zone) for system in systems
     )
     result = Transformer(source, target, "3param").transform(*control.new.T)
-    apart = np.abs(np.column_stack([result.north, result.east]) - control.old).max(axis=1)
-    if (apart < (_MATCH_METRES if source.zone else _MATCH_METRES / 111_000)).mean() > 0.5:
+    misfits = np.abs(np.column_stack([result.north, result.east]) - control.old).max(axis=1)
+    tolerance = _MATCH_METRES if source.zone else _MATCH_METRES / _METRES_PER_DEGREE
+    if (misfits < tolerance).mean() > 0.5:  # converting the new points gives most of the old ones
         raise SokuchiError("survey.control_exchanged")

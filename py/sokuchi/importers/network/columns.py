@@ -1,4 +1,4 @@
-"""A column's cells as lengths or angles. An angle may take three columns."""
+"""Reads a column's cells as lengths or angles. An angle may take three columns."""
 
 import re
 from collections.abc import Sequence
@@ -14,20 +14,25 @@ from sokuchi.tables.detect.sections import Section
 
 DITTO = re.compile('[〃々″"仝]|同上?|同左|↑')
 _BLANK = re.compile(r"-*|[*・/]+|n/?a|nan|none|null|なし", re.IGNORECASE)
-_UNIT_FACTORS = {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "mm2": 1e-6}
+_UNIT_FACTORS = {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "mm2": 1e-6}  # to metres, or to m²
 _LENGTH_UNITS = ("", "m", "m2", *_UNIT_FACTORS)
 _ANGLE_UNITS = ("", "dms", "decimal", "degrees", "gon")
 _BARE_NUMBER = re.compile(r"[-+]? *\d*[.,]?\d*(?:[eE][-+]?\d+)?")
-_SMALLEST_PACKED = 1000  # 0°10′00″, and no count of degrees or gons
+_SMALLEST_PACKED = 1000  # as dddmmss this is 0°10′00″, and it is too large for degrees or gons
+_DEGREES_PER_GON = 0.9
 
 
 def is_blank(text: str) -> bool:
+    """Return whether a cell is empty, or has only a placeholder such as "-" or "n/a"."""
     return bool(_BLANK.fullmatch(narrow(text)))
 
 
 @dataclass(frozen=True)
 class ValueColumn:
-    """`parts` is 3 for degrees, minutes and seconds side by side."""
+    """A column of a table, by its index `number`, and the unit that its title gives.
+
+    `parts` is 3 if degrees, minutes and seconds stand side by side from that column on.
+    """
 
     table: Section
     number: int
@@ -36,6 +41,7 @@ class ValueColumn:
 
     @classmethod
     def of_angles(cls, table: Section, number: int, unit: str) -> "ValueColumn":
+        """Return a column of angles, which takes in the next two if they are titled minutes and seconds."""
         units = [titles.unit_in(cell(table.titles, number + step)) for step in (1, 2)]
         is_split = units[0] in ("minutes", "m") and units[1] == "seconds"
         return cls(table, number, unit, 3 if is_split else 1)
@@ -45,10 +51,12 @@ class ValueColumn:
         return self.table.title(self.number)
 
     def text(self, row: Row) -> str:
+        """Return the row's cell, or its three cells joined by spaces. A blank gives ""."""
         texts = [cell(row, self.number + step) for step in range(self.parts)]
         return "" if all(map(is_blank, texts)) else " ".join(texts)
 
     def column_error(self, error: SokuchiError) -> SokuchiError:
+        """Return a new error that puts this column's title before the message of `error`."""
         return SokuchiError("fieldbook.in_column", title=self.title, cause=error.message)
 
     def _check_unit(self, allowed: Sequence[str]) -> None:
@@ -56,6 +64,7 @@ class ValueColumn:
             raise SokuchiError("fieldbook.wrong_unit", title=self.title)
 
     def length(self, row: Row) -> float | None:
+        """Return the row's value in metres (m² for a covariance), or None if it is blank."""
         if not (text := self.text(row)):
             return None
         self._check_unit(_LENGTH_UNITS)
@@ -65,7 +74,7 @@ class ValueColumn:
             raise self.column_error(error) from None
 
     def angle(self, row: Row, notation: Notation) -> float | None:
-        """In degrees. `notation` is that of a bare number."""
+        """Return the row's angle in degrees, or None if it is blank. A bare number is read in `notation`."""
         if not (text := self.text(row)):
             return None
         self._check_unit(_ANGLE_UNITS)
@@ -77,14 +86,19 @@ class ValueColumn:
                 sign = -1 if any(part.startswith("-") for part in parts) else 1
                 return sign * join_dms(degrees, minutes, seconds, text)
             if self.unit == "gon":
-                return 0.9 * read_number(text, comma)
+                return _DEGREES_PER_GON * read_number(text, comma)
             value, read_as = read_angle(text, notation, comma)
         except SokuchiError as error:
             raise self.column_error(error) from None
-        is_bare = read_as in MARKED or _BARE_NUMBER.fullmatch(narrow(text))
-        return value if is_bare else read_angle(text, Notation.DEGREES, comma)[0]  # 12.5°
+        if read_as in MARKED or _BARE_NUMBER.fullmatch(narrow(text)):
+            return value
+        return read_angle(text, Notation.DEGREES, comma)[0]  # such as 12.5°, whatever the column's notation
 
     def bare_numbers(self) -> list[tuple[str, float]]:
+        """Return the text and the magnitude of each cell that is a number without any unit sign.
+
+        A column of gons, or one that is split in three, gives none.
+        """
         if self.parts > 1 or self.unit == "gon":
             return []
         found = []
@@ -96,38 +110,55 @@ class ValueColumn:
 
 
 def _try_dotted(text: str, comma: bool) -> float | None:
+    """Return the text read as dd.mmss, in degrees, or None if it is not valid in that notation."""
     try:
         return read_angle(text, Notation.DOTTED, comma)[0]
     except SokuchiError:
         return None
 
 
-def decide_notations(columns: Sequence[ValueColumn], asked: Notation | None) -> dict[ValueColumn, Notation]:
-    """How each column's bare numbers are read. Columns whose titles do not say are all written alike."""
-    found, open_columns = {}, []
-    is_large = [value >= _SMALLEST_PACKED for own in columns for _, value in own.bare_numbers() if value]
+def decide_notations(
+    columns: Sequence[ValueColumn], requested: Notation | None
+) -> dict[ValueColumn, Notation]:
+    """Return the notation in which each column's bare numbers are read.
+
+    Columns whose titles give none are taken to be written alike: as `requested`, or else packed if many
+    values are large, or else in decimal degrees. Raise a question if they could be dd.mmss as well.
+    """
+    notations, undecided = {}, []
+    is_large = [
+        value >= _SMALLEST_PACKED for column in columns for _, value in column.bare_numbers() if value
+    ]
     is_packed = sum(is_large) > len(is_large) / 4
     for column in columns:
         if column.unit == "dms":
-            found[column] = Notation.PACKED if is_packed else Notation.DOTTED
-        elif column.unit in ("decimal", "degrees") and not asked:
-            found[column] = Notation.DEGREES
+            notations[column] = Notation.PACKED if is_packed else Notation.DOTTED
+        elif column.unit in ("decimal", "degrees") and not requested:
+            notations[column] = Notation.DEGREES
         else:
-            open_columns.append(column)
-    if asked or is_packed:
-        return found | dict.fromkeys(open_columns, asked or Notation.PACKED)
-    numbers = [(own, text, value) for own in open_columns for text, value in own.bare_numbers() if value % 1]
-    dotted = [_try_dotted(text, own.table.has_decimal_comma) for own, text, _ in numbers]
-    # Of numbers in decimal degrees, 64% are no dd.mmss. A slip or two in a long column decides nothing.
-    if numbers and dotted.count(None) <= len(numbers) // 10:
+            undecided.append(column)
+    if requested or is_packed:
+        return notations | dict.fromkeys(undecided, requested or Notation.PACKED)
+    _check_not_dotted(undecided)
+    return notations | dict.fromkeys(undecided, Notation.DEGREES)
+
+
+def _check_not_dotted(columns: Sequence[ValueColumn]) -> None:
+    """Raise a question if nearly all the columns' numbers that have a fraction are valid as dd.mmss."""
+    fractional = [(column, text) for column in columns for text, value in column.bare_numbers() if value % 1]
+    dotted = [_try_dotted(text, column.table.has_decimal_comma) for column, text in fractional]
+    # Of numbers in decimal degrees, 64% are invalid as dd.mmss. A few slips in a long column decide nothing.
+    if fractional and dotted.count(None) <= len(fractional) // 10:
         index = next(index for index, value in enumerate(dotted) if value is not None)
-        column, text, _ = numbers[index]
-        choices = (_notation_choice(text, column, own) for own in (Notation.DOTTED, Notation.DEGREES))
+        column, text = fractional[index]
+        choices = (
+            _notation_choice(text, column, notation) for notation in (Notation.DOTTED, Notation.DEGREES)
+        )
         raise SokuchiError("fieldbook.which_angles", text=quote(text), title=column.title).offering(*choices)
-    return found | dict.fromkeys(open_columns, Notation.DEGREES)
 
 
 def _notation_choice(text: str, column: ValueColumn, notation: Notation) -> Choice:
+    """Return the choice of reading angles in a notation, labelled with what `text` would then mean."""
     value = read_angle(text, notation, column.table.has_decimal_comma)[0]
     dms = format_angle(value, Notation.SEXAGESIMAL, 1)
     return Choice(Message("fieldbook.choice_angles", text=quote(text), dms=dms), {"angles": notation.value})

@@ -1,4 +1,4 @@
-"""What the readers of one job's tables share: the user's choices, the points' names, and the doubts."""
+"""What the readers of one job's tables share: the user's choices, the points' names and the diagnostics."""
 
 from dataclasses import dataclass, field
 
@@ -10,30 +10,33 @@ from sokuchi.notation import Notation, narrow
 
 
 def key_of(name: str) -> str:
-    """Names that differ only in width or in blanks are one."""
+    """Return the text without blanks and in narrow characters, so that such variants of a name match."""
     return "".join(narrow(name).split())
 
 
 @dataclass(kw_only=True)
 class ParseContext:
-    """`ignored` has the keys of the titles to leave out. `names` has each point's first spelling."""
+    """The user's choices for reading a network's tables, and what has been collected while reading."""
 
-    notation: Notation | None = None
+    notation: Notation | None = None  # of angles that are bare numbers
     survey_class: int | None = None
-    distances: str = ""
-    ignored: frozenset[str] = frozenset()
-    trusts_system: bool = False
-    names: dict[str, str] = field(default_factory=dict)
-    dates: set[Days] = field(default_factory=set)  # of the baselines
+    distances: str = ""  # the kind of the distances whose title does not say
+    ignored: frozenset[str] = frozenset()  # the keys of the titles, or the numbers, of columns to leave out
+    trusts_system: bool = False  # whether the user's system overrules what the tables say
+    names: dict[str, str] = field(default_factory=dict)  # each observed point's first spelling, by its key
+    dates: set[Days] = field(default_factory=set)  # on which baselines were observed
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def name(self, text: str) -> str:
+        """Return the spelling in which this point's name was first seen, and register a new name."""
         return self.names.setdefault(key_of(text), " ".join(text.split())) if text else ""
 
     def warn(self, message: Message, *choices: Choice) -> None:
+        """Add a warning with its choices, unless the same one is there already."""
         self._add(Diagnostic.warning(message, *choices))
 
     def note(self, message: Message) -> None:
+        """Add a note, unless the same one is there already."""
         self._add(Diagnostic.note(message))
 
     def _add(self, diagnostic: Diagnostic) -> None:

@@ -1,4 +1,7 @@
-"""Tables of points: the known ones, approximate ones, and old results. Only the rows in use must be sound."""
+"""Reads tables of points: known ones, approximate ones and old results.
+
+A bad row is an error only if the observations use its point.
+"""
 
 import math
 import re
@@ -28,11 +31,14 @@ from sokuchi.tables.read.titles import BRACKETS, OLD, PAIRS, Role, Title, read_t
 
 
 class PointRole(StrEnum):
+    """What a table's coordinates are used for."""
+
     KNOWN = "known"
     APPROXIMATE = "approximate"
     OLD = "old"
 
 
+_LATITUDE_LONGITUDE, _NORTHING_EASTING, _X_Y, _B_L = PAIRS
 _APPROXIMATE = "概算|概略|近似|" + word("approx(?:imate)?|start|initial|provisional")
 _ROLE_WORDS = {
     PointRole.APPROXIMATE: re.compile(_APPROXIMATE),
@@ -42,153 +48,192 @@ _ROLE_WORDS = {
 _NEW_POINT = re.compile(
     f"新点|新設|未知|求点|^新$|{_APPROXIMATE}|^(?i:new(?: point)?|free|adj(?:ust)?|unknown|float)$"
 )
-_FIXED_TITLE, _NO = (
-    re.compile("(?i)固定|既知点?|fix(?:ed)?|known"),
-    re.compile("(?i)|0|no?|false|[×x-]|いいえ"),
-)
+_FIXED_TITLE = re.compile("(?i)固定|既知点?|fix(?:ed)?|known")
+_NO = re.compile("(?i)|0|no?|false|[×x-]|いいえ")  # an empty cell matches too
 _CORS = re.compile(r"電子基準点(?!\W*付)|^電子点?$|^(?i:cors|geonet)$")
 _GROUND_MARK = re.compile("三角点|[1-4１-４]級基準点")
 _LOST = re.compile(
     "亡失|廃点|成果(?:停止|異常)|使用(?:不[可能]|しない)|^(?:不良|異常|傾斜)$|^(?i:lost|destroyed)$"
 )
-_MAX_DISAGREEMENT = 30.0  # metres: latitudes may be rounded to a second
+# Metres between a row's X, Y and its latitude and longitude, which may be rounded to a second.
+_MAX_DISAGREEMENT = 30.0
+_SAME_COORDINATE = 1e-3  # metres by which two entries for one point may differ
 
 
 @dataclass
 class PointLists:
-    """By the names that the observations use. `labels` has the number and name of those that have both."""
+    """The points that were read, under the names that the observations use.
+
+    `points` has X, Y and elevation for each role. `cors` are the known points marked as 電子基準点. `labels`
+    has the number and the name of the points that have both.
+    """
 
     points: dict[PointRole, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in PointRole})
     cors: set[str] = field(default_factory=set)
-    ground_marks: set[str] = field(default_factory=set)  # known points that are said to be of another kind
+    ground_marks: set[str] = field(default_factory=set)  # known points marked as 三角点 or 1-4級基準点
     labels: dict[str, tuple[str, str]] = field(default_factory=dict)
     old_system: System | None = None
 
-    def add(self, use: PointRole, name: str, given: Triple) -> None:
-        """A point may have its position in one table and its height in another."""
-        merged = np.array([self.points[use].get(name, given), given])
-        if (np.abs(merged[0] - merged[1]) > 1e-3).any():
+    def add(self, role: PointRole, name: str, given: Triple) -> None:
+        """Add a point, or fill the gaps in its earlier entry. Raise if the two disagree.
+
+        A point may have its position in one table and its height in another.
+        """
+        merged = np.array([self.points[role].get(name, given), given])
+        if (np.abs(merged[0] - merged[1]) > _SAME_COORDINATE).any():
             raise SokuchiError("network.known_twice", name=quote(name))
         x, y, z = np.where(np.isnan(merged[0]), merged[1], merged[0]).tolist()
-        self.points[use][name] = (x, y, z)
+        self.points[role][name] = (x, y, z)
 
 
 def use_named(table: Section) -> PointRole | None:
-    """By the line above it, or its sheet's name, or its file's."""
+    """Return the role that a table's captions, its sheet's name or its file's name gives it, or None.
+
+    The nearest text that names exactly one role decides.
+    """
     for text in (*reversed(table.captions), table.sheet, table.file):
-        if len(found := [use for use, words in _ROLE_WORDS.items() if words.search(text)]) == 1:
-            return found[0]
+        roles = [role for role, words in _ROLE_WORDS.items() if words.search(text)]
+        if len(roles) == 1:
+            return roles[0]
     return None
 
 
 def _role_in_title(title: Title) -> PointRole | None:
+    """Return OLD or APPROXIMATE if a column's title says so, and otherwise None."""
     if OLD.search(title.text) or title.stated.datums == {Datum.TOKYO}:
         return PointRole.OLD
     return PointRole.APPROXIMATE if _ROLE_WORDS[PointRole.APPROXIMATE].search(title.text) else None
 
 
 def _read_point_title(text: str) -> Title:
-    """Under 新成果 or the like, a height may be a mere H."""
-    title, last = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
-    return replace(title, role=Role.HEIGHT) if not title.role and last.role is Role.HEIGHT else title
+    """Parse a column's title. A bare H or Z after one other word, as in "新成果 H", is a height."""
+    title, last_part = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
+    return replace(title, role=Role.HEIGHT) if not title.role and last_part.role is Role.HEIGHT else title
 
 
-def _columns_by_role(table: Section, use: PointRole) -> dict[PointRole, dict[int, Title]]:
-    """The columns of coordinates and heights. Old ones may stand beside new ones."""
-    found: dict[PointRole, dict[int, Title]] = {}
-    own = {n: title for n, title in enumerate(map(_read_point_title, table.titles)) if not title.derived}
-    has_both = (
-        len({_role_in_title(title) == PointRole.OLD for title in own.values() if title.names_an_axis}) > 1
-    )
-    for number, title in own.items():
+def _columns_by_role(table: Section, table_role: PointRole) -> dict[PointRole, dict[int, Title]]:
+    """Return the titles of the coordinate and height columns, by role and then by column index.
+
+    Old coordinates may stand next to new ones, so a column's title can overrule the role of its table.
+    """
+    parsed = {
+        number: title
+        for number, title in enumerate(map(_read_point_title, table.titles))
+        if not title.derived
+    }
+    is_old = [_role_in_title(title) == PointRole.OLD for title in parsed.values() if title.names_an_axis]
+    has_old_and_new = any(is_old) and not all(is_old)
+    default_role = PointRole.KNOWN if has_old_and_new and table_role == PointRole.OLD else table_role
+    by_role: dict[PointRole, dict[int, Title]] = {}
+    for number, title in parsed.items():
         if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
-            unmarked = PointRole.KNOWN if has_both and use == PointRole.OLD else use
-            titled = (
-                _role_in_title(title)
-                if has_both or use != PointRole.KNOWN or title.role is Role.HEIGHT
-                else None
-            )
-            found.setdefault(titled or unmarked, {})[number] = title
-    return found
+            role = default_role
+            if has_old_and_new or table_role != PointRole.KNOWN or title.role is Role.HEIGHT:
+                role = _role_in_title(title) or default_role
+            by_role.setdefault(role, {})[number] = title
+    return by_role
 
 
 class _CoordinateColumns:
-    """The coordinates of one use in one table."""
+    """The columns that hold the coordinates of one role in a table: plane ones, angles and a height."""
 
-    def __init__(self, table: Section, own: dict[int, Title], system: System, context: ParseContext) -> None:
-        self._table, self._titles, self._system, self._context = table, own, system, context
-        self._plane = self._find_pair(PAIRS[1]) or self._find_pair(PAIRS[2])
-        self._angles = self._find_pair(PAIRS[0]) or self._find_pair(PAIRS[3])
+    def __init__(
+        self, table: Section, column_titles: dict[int, Title], system: System, context: ParseContext
+    ) -> None:
+        self._table, self._titles, self._system, self._context = table, column_titles, system, context
+        self._plane = self._find_pair(_NORTHING_EASTING) or self._find_pair(_X_Y)
+        self._angles = self._find_pair(_LATITUDE_LONGITUDE) or self._find_pair(_B_L)
         self.height, self.is_ellipsoidal = self._find_height()
-        is_needed = not self._plane or any(self._has_only_angles(row) for _, row in table.rows)
+        needs_angles = not self._plane or any(self._has_only_angles(row) for _, row in table.rows)
         self._notations = (
-            columns.decide_notations(self._angles, None) if is_needed and not context.notation else {}
+            columns.decide_notations(self._angles, None) if needs_angles and not context.notation else {}
         )
 
-    def _single_column(self, role: Role, numbers: Sequence[int]) -> ValueColumn | None:
+    def _single_column(self, numbers: Sequence[int]) -> ValueColumn | None:
+        """Return the one column among these, or None if there are none. Raise if there are several.
+
+        An angle that is split into degrees, minutes and seconds takes precedence, and counts as one.
+        """
         found = [
             ValueColumn.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
             for number in numbers
         ]
-        found = [own for own in found if own.parts > 1] or found
+        found = [column for column in found if column.parts > 1] or found
         if len(found) > 1:
             raise SokuchiError("fieldbook.two_columns", first=found[0].title, second=found[1].title)
         return found[0] if found else None
 
     def _find_pair(self, roles: Sequence[Role]) -> list[ValueColumn]:
+        """Return the columns of north and east that have these two roles, or an empty list.
+
+        They are exchanged if the titles or the remarks say that east comes first. Raise if the table has only
+        one of latitude and longitude, or of X and Y.
+        """
         found = [
-            self._single_column(role, [n for n, own in self._titles.items() if own.role is role])
+            self._single_column([number for number, title in self._titles.items() if title.role is role])
             for role in roles
         ]
         pair = [column for column in found if column]
-        if len(pair) == 1 and roles in (PAIRS[0], PAIRS[2]):
+        if len(pair) == 1 and roles in (_LATITUDE_LONGITUDE, _X_Y):
             raise SokuchiError(
                 "fieldbook.lacks_column", has=pair[0].title, lacks=roles[found.index(None)].name
             )
         is_from_gis = pair and self._titles[pair[0].number].is_from_gis
-        stated_order = (
-            axis_order.order_stated_in(" ".join(self._table.remarks)) if roles == PAIRS[2] else None
-        )
+        stated_order = axis_order.order_stated_in(" ".join(self._table.remarks)) if roles == _X_Y else None
         if is_from_gis or stated_order == axis_order.EAST_FIRST:
             pair.reverse()
         return pair if len(pair) == 2 else []
 
     def _find_height(self) -> tuple[ValueColumn | None, bool]:
-        """Beside H, a small h is the ellipsoidal height."""
-        own = {n: title.text for n, title in self._titles.items() if title.role is Role.HEIGHT}
+        """Return the column of heights or None, and whether the table has no column of elevations.
+
+        Elevations are preferred to ellipsoidal heights. Next to another height, a small h is the ellipsoidal
+        one.
+        """
+        height_titles = {
+            number: title.text for number, title in self._titles.items() if title.role is Role.HEIGHT
+        }
         is_captioned = kind_in_captions(self._table.captions) in ("楕円体高", "ellipsoidal")
         ellipsoidal = [
             number
-            for number, text in own.items()
+            for number, text in height_titles.items()
             if kind_titled(text) == heights.Height.ELLIPSOIDAL
-            or (text.split("(")[0].strip() == "h" and len(own) > 1)
+            or (text.split("(")[0].strip() == "h" and len(height_titles) > 1)
             or (is_captioned and "標高" not in text)
         ]
-        elevations = [number for number in own if number not in ellipsoidal]
-        return self._single_column(Role.HEIGHT, elevations or ellipsoidal), not elevations
+        elevations = [number for number in height_titles if number not in ellipsoidal]
+        return self._single_column(elevations or ellipsoidal), not elevations
 
     @property
     def may_be_ellipsoidal(self) -> bool:
-        """A small h beside a capital X; or beside latitudes, any word that a GNSS receiver uses."""
+        """Return whether the height's title is one that is also used for ellipsoidal heights.
+
+        That is a small h next to a capital X or, in a table without plane coordinates, any word that a GNSS
+        receiver uses.
+        """
         word = BRACKETS.sub("", self._titles[self.height.number].text).strip() if self.height else ""
         if self._plane:
             return word == "h" and self._titles[self._plane[0].number].text[:1] == "X"
         return word == "h" or word.lower() in ("height", "alt", "altitude", "高さ")
 
     def _has_only_angles(self, row: Row) -> bool:
+        """Return whether the row has a latitude but no plane coordinates."""
         return bool(self._angles and self._angles[0].text(row)) and not any(
-            own.text(row) for own in self._plane
+            column.text(row) for column in self._plane
         )
 
     def _project(self, row: Row, notation: Notation | None) -> tuple[float, float]:
-        chosen = [notation or self._notations.get(own) or self._context.notation for own in self._angles]
-        angles = (
-            own.angle(row, way or Notation.DEGREES) for own, way in zip(self._angles, chosen, strict=True)
-        )
-        x, y = self._system.projection.forward(*(math.nan if own is None else own for own in angles))
+        """Return X and Y from the row's latitude and longitude, read in `notation` or else the column's."""
+        angles = []
+        for column in self._angles:
+            chosen = notation or self._notations.get(column) or self._context.notation or Notation.DEGREES
+            angle = column.angle(row, chosen)
+            angles.append(math.nan if angle is None else angle)
+        x, y = self._system.projection.forward(*angles)
         return float(x), float(y)
 
     def _check_agreement(self, name: str, row: Row, position: tuple[float, float]) -> None:
+        """Raise if the row's latitude and longitude are far from its X and Y, in every notation."""
         distances = []
         for notation in (Notation.DEGREES, Notation.DOTTED, Notation.PACKED):
             try:
@@ -202,13 +247,17 @@ class _CoordinateColumns:
             )
 
     def read(self, name: str, row: Row, is_checked: bool) -> Triple:
+        """Return the row's X, Y and height in metres, with NaN for what is blank.
+
+        Raise if the position is (0, 0) or is only half given. If `is_checked`, also compare it with the row's
+        latitude and longitude.
+        """
         x = y = math.nan
         if self._has_only_angles(row):
             x, y = self._project(row, None)
         elif self._plane:
-            x, y = (
-                math.nan if value is None else value for value in (own.length(row) for own in self._plane)
-            )
+            lengths = [column.length(row) for column in self._plane]
+            x, y = (math.nan if length is None else length for length in lengths)
         if x == y == 0:
             raise SokuchiError("fieldbook.placeholder", name=quote(name))
         if is_checked and self._plane and self._angles and self._angles[0].text(row):
@@ -219,47 +268,63 @@ class _CoordinateColumns:
         return x, y, math.nan if z is None else z
 
 
+def _column_keys(table: Section, number: int, context: ParseContext) -> list[str]:
+    """Return the key of each name in a column. A number matches an observed one despite leading zeros."""
+    observed_numbers = {key.lstrip("0"): key for key in context.names if key.isdecimal()}
+    keys = []
+    for key in map(key_of, table.column(number)):
+        if key not in context.names and key.isdecimal():
+            key = observed_numbers.get(key.lstrip("0"), key)
+        keys.append(key)
+    return keys
+
+
 def _label_rows(table: Section, context: ParseContext) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
-    """Each row's key, and its number and name. Numbers serve only where no name does: they may count rows."""
+    """Yield each row's line number, its cells, its point's key, and the point's number and name.
+
+    The keys come from the first column that names an observed point. Columns of names are tried before
+    columns of numbers, which may merely count the rows.
+    """
     roles = list(map(label_role, table.titles))
-
-    def keys(number: int) -> list[str]:
-        own = list(map(key_of, table.column(number)))
-        padded = {key.lstrip("0"): key for key in context.names if key.isdecimal()}
-        return [
-            key if key in context.names or not key.isdecimal() else padded.get(key.lstrip("0"), key)
-            for key in own
-        ]
-
-    candidates = [
-        keys(n) for wanted in (Role.NAME, Role.NUMBER) for n, role in enumerate(roles) if role is wanted
+    name_columns = [number for number, role in enumerate(roles) if role is Role.NAME]
+    number_columns = [number for number, role in enumerate(roles) if role is Role.NUMBER]
+    candidates = {number: _column_keys(table, number, context) for number in (*name_columns, *number_columns)}
+    all_keys = list(candidates.values())
+    chosen = next((keys for keys in all_keys if context.names.keys() & set(keys)), all_keys[0])
+    point_numbers = [
+        number for number in number_columns if candidates[number] == chosen or "点" in table.titles[number]
     ]
-    chosen = next((own for own in candidates if context.names.keys() & set(own)), candidates[0])
-    is_numbered = [
-        n
-        for n, role in enumerate(roles)
-        if role is Role.NUMBER and (keys(n) == chosen or "点" in table.titles[n])
-    ]
-    numbers = is_numbered or [1] * (table.titles[:2] == ["", "番号"] and "系" in table.titles)
+    if not point_numbers and table.titles[:2] == ["", "番号"] and "系" in table.titles:  # 成果数値データ
+        point_numbers = [1]
     for index, (line, row) in enumerate(table.rows):
-        key = chosen[index] or next((own[index] for own in candidates if own[index]), "")
-        name = cell(row, roles.index(Role.NAME)) if Role.NAME in roles else ""
-        yield line, row, key, (cell(row, numbers[0]) if numbers else "", name)
+        key = chosen[index] or next((keys[index] for keys in all_keys if keys[index]), "")
+        point_number = cell(row, point_numbers[0]) if point_numbers else ""
+        name = cell(row, name_columns[0]) if name_columns else ""
+        yield line, row, key, (point_number, name)
 
 
 def _non_label_cells(table: Section, row: Row) -> list[str]:
+    """Return the row's cells, without those in the columns of names and numbers."""
     return [text for title, text in zip(table.titles, row, strict=False) if not label_role(title)]
 
 
 def _is_new(table: Section, row: Row) -> bool:
-    answers = [cell(row, n) for n, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)]
-    is_refused = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
+    """Return whether the row marks its point as new: by a word such as 新点, or by "no" under "fixed"."""
+    answers = [
+        cell(row, number) for number, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)
+    ]
+    is_not_fixed = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
         label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
     )
-    return is_refused or any(map(_NEW_POINT.search, _non_label_cells(table, row)))
+    return is_not_fixed or any(map(_NEW_POINT.search, _non_label_cells(table, row)))
 
 
 class PointReader:
+    """Collects the points of a job's tables. Call `take` for each table, and then `conclude`.
+
+    The observations must have been read already, so that the context has the names of their points.
+    """
+
     def __init__(
         self, system: System, old_system: System | None, grids: Sequence[Grid], context: ParseContext
     ) -> None:
@@ -268,36 +333,41 @@ class PointReader:
         self._marked_new: list[str] = []
         self._zero_heights: list[str] = []
 
-    def take(self, table: Section, use: PointRole) -> None:
+    def take(self, table: Section, table_role: PointRole) -> None:
+        """Add the points of a table, in `table_role` unless a column's title gives another."""
         try:
-            for own_use, own_titles in _columns_by_role(table, use).items():
-                self._read_columns(table, own_use, own_titles)
+            for role, column_titles in _columns_by_role(table, table_role).items():
+                self._read_columns(table, role, column_titles)
         except SokuchiError as error:
             raise error.in_file(table.where) from None
 
-    def _read_columns(self, table: Section, use: PointRole, own_titles: dict[int, Title]) -> None:
+    def _read_columns(self, table: Section, role: PointRole, column_titles: dict[int, Title]) -> None:
+        """Check what the table says of its system, and add the points in the columns of one role.
+
+        An error in a row is raised only if the observations use its point.
+        """
         context, rows = self._context, list(_label_rows(table, self._context))
-        used = [row for _, row, key, _ in rows if key in context.names]
-        is_shared = len(_columns_by_role(table, use)) > 1
-        said = stated_systems.statements_in(
-            table, own_titles, used, titles_only=is_shared and use == PointRole.OLD
+        used_rows = [row for _, row, key, _ in rows if key in context.names]
+        has_several_roles = len(_columns_by_role(table, role)) > 1
+        statements = stated_systems.statements_in(
+            table, column_titles, used_rows, titles_only=has_several_roles and role == PointRole.OLD
         )
         system = self._system
-        if use == PointRole.OLD:
+        if role == PointRole.OLD:
             system = self.places.old_system = stated_systems.old_system(
-                said, system, self.places.old_system, context.trusts_system
+                statements, system, self.places.old_system, context.trusts_system
             )
-        points = _CoordinateColumns(table, own_titles, system, context)
-        if use == PointRole.KNOWN and not context.trusts_system:
-            stated_systems.check_known(said, system)
-            if points.height and not points.is_ellipsoidal and any(map(points.height.text, used)):
-                stated_systems.check_heights(said, table.titles[points.height.number], system)
+        points = _CoordinateColumns(table, column_titles, system, context)
+        if role == PointRole.KNOWN and not context.trusts_system:
+            stated_systems.check_known(statements, system)
+            if points.height and not points.is_ellipsoidal and any(map(points.height.text, used_rows)):
+                stated_systems.check_heights(statements, table.titles[points.height.number], system)
                 if points.may_be_ellipsoidal:
                     raise stated_systems.which_heights_error(points.height.title)
         for line, row, key, label in rows:
             name = context.names.get(key, key)
             try:
-                self._read_row(table, use, points, row, name, is_used=key in context.names)
+                self._read_row(table, role, points, row, name, is_used=key in context.names)
             except SokuchiError as error:
                 if key in context.names:
                     raise error.at_line(line) from None
@@ -305,54 +375,65 @@ class PointReader:
                 self.places.labels.setdefault(name, label)
 
     def _read_row(
-        self, table: Section, use: PointRole, points: _CoordinateColumns, row: Row, name: str, is_used: bool
+        self, table: Section, role: PointRole, points: _CoordinateColumns, row: Row, name: str, is_used: bool
     ) -> None:
+        """Add one row's point, and record what kind of mark a known point is.
+
+        A height of 0 is taken for no height. In a table of known points, one that is marked as new becomes an
+        approximate point, and one that is marked as lost raises an error.
+        """
         x, y, z = points.read(name, row, is_checked=is_used and not self._context.trusts_system)
         if z == 0:
-            self._zero_heights += [name] * (is_used and use == PointRole.KNOWN)
+            if is_used and role == PointRole.KNOWN:
+                self._zero_heights.append(name)
             z = math.nan
         if not name or (math.isnan(x) and math.isnan(z)):
             return
-        if use == PointRole.KNOWN and _is_new(table, row):
-            use = PointRole.APPROXIMATE
-            self._marked_new += [name] * is_used
-        if use == PointRole.KNOWN and (
+        if role == PointRole.KNOWN and _is_new(table, row):
+            role = PointRole.APPROXIMATE
+            if is_used:
+                self._marked_new.append(name)
+        if role == PointRole.KNOWN and (
             lost := next(filter(_LOST.search, _non_label_cells(table, row)), None)
         ):
             raise SokuchiError("fieldbook.lost", name=quote(name), text=quote(lost))
         if points.is_ellipsoidal and math.isfinite(z):
-            z = self._to_elevation(name, (x, y, z)) if is_used and use != PointRole.OLD else math.nan
-        self.places.add(use, name, (x, y, z))
-        if use == PointRole.KNOWN and any(map(_CORS.search, row)):
+            z = self._to_elevation(name, (x, y, z)) if is_used and role != PointRole.OLD else math.nan
+        self.places.add(role, name, (x, y, z))
+        if role == PointRole.KNOWN and any(map(_CORS.search, row)):
             self.places.cors.add(name)
-        elif use == PointRole.KNOWN and is_used and any("付属標" in text for text in row):
+        elif role == PointRole.KNOWN and is_used and any("付属標" in text for text in row):
             self._context.warn(Message("fieldbook.auxiliary_mark"))
-        elif use == PointRole.KNOWN and any(map(_GROUND_MARK.search, row)):
+        elif role == PointRole.KNOWN and any(map(_GROUND_MARK.search, row)):
             self.places.ground_marks.add(name)
 
     def _to_elevation(self, name: str, point: Triple) -> float:
+        """Return the elevation of a point given as X, Y and ellipsoidal height, and note the conversion."""
         geoid = geoid_of(self._system, self._grids)
         angles = self._system.projection.inverse(np.array(point[:1]), np.array(point[1:2]))
-        if math.isnan(elevation := point[2] - float(heights.sum_of(geoid, *angles)[0])):
+        elevation = point[2] - float(heights.sum_of(geoid, *angles)[0])
+        if math.isnan(elevation):
             raise SokuchiError("network.no_geoid", names=list_names([name]), model=heights.title_of(geoid))
         self._context.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))
         return elevation
 
     def conclude(self) -> PointLists:
-        context, names = self._context, set(self._context.names.values())
+        """Add the notes and warnings that concern all the tables to the context, and return the points."""
+        context, observed = self._context, set(self._context.names.values())
         if self._marked_new:
             context.note(Message("fieldbook.not_fixed", names=list_names(self._marked_new)))
         if self._zero_heights:
             context.warn(Message("fieldbook.zero_heights", names=list_names(self._zero_heights)))
         known = self.places.points[PointRole.KNOWN]
-        placed = {name: own[:2] for name, own in known.items() if name in names and math.isfinite(own[0])}
-        rough = [name for name, own in placed.items() if all(round(value, 1) == value for value in own)]
-        if rough and len(placed) - len(rough) > 1:
+        positions = {
+            name: point[:2] for name, point in known.items() if name in observed and math.isfinite(point[0])
+        }
+        # Among precise points, one that is given only to a decimetre may be an approximate one.
+        rough = [name for name, (x, y) in positions.items() if round(x, 1) == x and round(y, 1) == y]
+        if rough and len(positions) - len(rough) > 1:
             context.warn(Message("fieldbook.rough", names=list_names(rough)))
-        if (
-            placed
-            and not context.trusts_system
-            and (doubt := stated_systems.warn_if_at_sea(list(placed.values()), self._system))
-        ):
-            context.warn(doubt)
+        if positions and not context.trusts_system:
+            warning = stated_systems.at_sea_warning(list(positions.values()), self._system)
+            if warning:
+                context.warn(warning)
         return self.places

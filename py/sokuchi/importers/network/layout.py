@@ -1,4 +1,4 @@
-"""Which column of a table of observations holds what. No column of numbers is passed over in silence."""
+"""Maps the columns of a table of observations to their kinds. No column of numbers is ignored silently."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
 from sokuchi.tables.detect.sections import Section, is_numeric
 
-Layout = dict[str, ValueColumn]
+Layout = dict[str, ValueColumn]  # the column mapping, by `ColumnKind` or by a name such as "dx"
 
 TURNS = (ColumnKind.DIRECTION, ColumnKind.BEARING, ColumnKind.TURN, ColumnKind.ANGLE)
 VERTICALS = (ColumnKind.ELEVATION, ColumnKind.ZENITH, ColumnKind.VERTICAL)
@@ -39,28 +39,39 @@ _COLUMN_GROUPS = (
     DEVIATIONS,
     CORRELATIONS,
 )
+# For a kind of column, the other kind that can take its place.
 _STANDS_FOR: dict[str, str] = {ColumnKind.SIGHTED: ColumnKind.REFLECTOR, ColumnKind.RISE: ColumnKind.OUT}
 
 
 def _column_key(table: Section, number: int) -> str:
-    """By which the user can name a column: its title, or its number."""
+    """Return the text by which the user can name a column: its title's key, or else its number from 1."""
     return key_of(cell(table.titles, number)).replace(",", "") or str(number + 1)
 
 
 def ignore_choice(context: ParseContext, *columns: ValueColumn) -> Choice:
-    handles = sorted(context.ignored | {_column_key(own.table, own.number) for own in columns})
-    label = Message("fieldbook.choice_ignore", titles=tuple(own.title for own in columns))
-    return Choice(label, {"ignore_columns": ",".join(handles)})
+    """Return the choice of ignoring these columns, as well as those that are ignored already."""
+    keys = sorted(context.ignored | {_column_key(column.table, column.number) for column in columns})
+    label = Message("fieldbook.choice_ignore", titles=tuple(column.title for column in columns))
+    return Choice(label, {"ignore_columns": ",".join(keys)})
 
 
 def two_columns_error(context: ParseContext, first: ValueColumn, second: ValueColumn) -> SokuchiError:
+    """Return the error that two columns hold the same thing.
+
+    It offers to ignore either, unless they have the same title and so cannot be named separately.
+    """
     error = SokuchiError("fieldbook.two_columns", first=first.title, second=second.title)
-    is_told_apart = _column_key(first.table, first.number) != _column_key(second.table, second.number)
-    return error.offering(*[ignore_choice(context, own) for own in (first, second)] * is_told_apart)
+    choices = []
+    if _column_key(first.table, first.number) != _column_key(second.table, second.number):
+        choices = [ignore_choice(context, first), ignore_choice(context, second)]
+    return error.offering(*choices)
 
 
 def _classify_columns(table: Section) -> list[tuple[str, ValueColumn]]:
-    """Those that hold anything, and the two of names."""
+    """Return each column that is not empty with its kind, which is "" for an unknown title.
+
+    The columns of the station and the target are returned even if they are empty.
+    """
     found, number = [], 0
     while number < max(len(row) for _, row in table.rows):
         kind, unit = titles.read(cell(table.titles, number))
@@ -74,23 +85,30 @@ def _classify_columns(table: Section) -> list[tuple[str, ValueColumn]]:
 
 
 def _report_unused_columns(others: Sequence[tuple[str, ValueColumn]], context: ParseContext) -> None:
+    """Raise if a column with an unknown title holds numbers. Warn of other unknown ones, and of weather."""
+
     def holds_numbers(column: ValueColumn) -> bool:
+        """Return whether the column has any number, unless it only counts the rows from 1."""
         texts = [text for text in column.table.column(column.number) if not is_blank(text)]
         is_count = texts == [str(number + 1) for number in range(len(texts))] and len(texts) > 2
         return any(map(is_numeric, texts)) and not is_count
 
     unknown = [column for kind, column in others if not kind]
     if numeric := list(filter(holds_numbers, unknown)):
-        error = SokuchiError("fieldbook.unknown_columns", titles=tuple(own.title for own in numeric))
+        error = SokuchiError("fieldbook.unknown_columns", titles=tuple(column.title for column in numeric))
         raise error.offering(ignore_choice(context, *numeric))
     if unknown:
-        context.warn(Message("fieldbook.left_out", titles=tuple(own.title for own in unknown)))
+        context.warn(Message("fieldbook.left_out", titles=tuple(column.title for column in unknown)))
     if weather := tuple(column.title for kind, column in others if kind == ColumnKind.WEATHER):
         context.warn(Message("fieldbook.no_weather", titles=weather))
 
 
 def _resolve_levelling_runs(layout: Layout, context: ParseContext) -> None:
-    """Beside a levelled section's two runs, a height difference is their mean, and no run."""
+    """Make the column of a levelling's outward run the layout's RISE, in place.
+
+    Next to both runs, a column of height differences is their mean and is left out. Next to the outward run
+    alone it is an error, and next to the return run alone it is taken for the outward run.
+    """
     out, rise = layout.pop(ColumnKind.OUT, None), layout.get(ColumnKind.RISE)
     if out and rise and ColumnKind.RETURN not in layout:
         raise two_columns_error(context, out, rise)
@@ -98,11 +116,12 @@ def _resolve_levelling_runs(layout: Layout, context: ParseContext) -> None:
         context.note(Message("fieldbook.left_out", titles=(rise.title,)))
     elif rise and ColumnKind.RETURN in layout:
         context.warn(Message("fieldbook.taken_for_way_out", title=rise.title))
-    layout |= {ColumnKind.RISE: out} if out else {}
+    if out:
+        layout[ColumnKind.RISE] = out
 
 
 def _missing_column_error(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
-    """The column that should go with one may be absent, or there with nothing in it."""
+    """Return the error that the column `present` needs one of this kind, which is absent or empty."""
     for number, title in enumerate(table.titles):
         is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
         if is_titled and all(map(is_blank, table.column(number))):
@@ -110,7 +129,33 @@ def _missing_column_error(table: Section, present: ValueColumn, kind: str) -> So
     return SokuchiError("fieldbook.lacks_column", has=present.title, lacks=str(kind))
 
 
+def _check_column_groups(table: Section, layout: Layout, context: ParseContext) -> None:
+    """Raise if a column lacks one that must go with it, or if a baseline's precision is given twice."""
+    groups: list[Sequence[str]] = list(_COLUMN_GROUPS)
+    if "rxy" in layout:
+        groups.append((*CORRELATIONS, *DEVIATIONS))
+    for group in groups:
+        present = [kind for kind in group if kind in layout]
+        absent = [kind for kind in group if kind not in layout]
+        if present and absent:
+            raise _missing_column_error(table, layout[present[0]], absent[0])
+    if ColumnKind.RETURN in layout and ColumnKind.RISE not in layout:
+        raise _missing_column_error(table, layout[ColumnKind.RETURN], ColumnKind.RISE)
+    if "cxx" in layout and "sx" in layout:
+        redundant = [layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout]
+        raise two_columns_error(context, layout["cxx"], layout["sx"]).offering(
+            ignore_choice(context, *redundant)
+        )
+    precisions = [layout[kind] for kind in (*COVARIANCES, *DEVIATIONS) if kind in layout]
+    if precisions and "dx" not in layout:
+        raise _missing_column_error(table, precisions[0], "dx").offering(ignore_choice(context, *precisions))
+
+
 def map_columns(table: Section, context: ParseContext) -> Layout:
+    """Return the column of each kind in a table of observations, and report those that are left out.
+
+    Raise if two columns have one kind, an unknown column holds numbers, or a needed column is missing.
+    """
     layout: Layout = {}
     others, ignored = [], []
     for kind, column in _classify_columns(table):
@@ -128,18 +173,5 @@ def map_columns(table: Section, context: ParseContext) -> Layout:
         context.note(Message("fieldbook.left_out", titles=tuple(ignored)))
     if not layout.keys() & set(_OBSERVED) or not {ColumnKind.STATION, ColumnKind.TARGET} <= layout.keys():
         raise SokuchiError("fieldbook.no_values")
-    for group in (*_COLUMN_GROUPS, (*CORRELATIONS, *DEVIATIONS) * ("rxy" in layout)):
-        present, absent = ([kind for kind in group if (kind in layout) is wanted] for wanted in (True, False))
-        if present and absent:
-            raise _missing_column_error(table, layout[present[0]], absent[0])
-    if ColumnKind.RETURN in layout and ColumnKind.RISE not in layout:
-        raise _missing_column_error(table, layout[ColumnKind.RETURN], ColumnKind.RISE)
-    if "cxx" in layout and "sx" in layout:
-        raise two_columns_error(context, layout["cxx"], layout["sx"]).offering(
-            ignore_choice(context, *(layout[kind] for kind in (*DEVIATIONS, *CORRELATIONS) if kind in layout))
-        )
-    if "dx" not in layout and (
-        idle := [layout[kind] for kind in (*COVARIANCES, *DEVIATIONS) if kind in layout]
-    ):
-        raise _missing_column_error(table, idle[0], "dx").offering(ignore_choice(context, *idle))
+    _check_column_groups(table, layout, context)
     return layout

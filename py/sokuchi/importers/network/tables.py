@@ -31,7 +31,7 @@ _SEIKA_TITLES = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "
 
 
 def label_role(title: str) -> Role | None:
-    """Whether a column of points holds their names or their numbers."""
+    """Return Role.NAME or Role.NUMBER if a title is that of points' names or numbers, and otherwise None."""
     bare = BRACKETS.sub("", tidy(title)).strip().lower()
     if _POINT_NAME.fullmatch(bare):
         return Role.NAME
@@ -40,24 +40,31 @@ def label_role(title: str) -> Role | None:
 
 
 def _names_two_ends(row: Row) -> bool:
+    """Return whether the row has the titles of both a station and a target."""
     return {ColumnKind.STATION, ColumnKind.TARGET} <= {titles.read(title).kind for title in row[:WIDEST]}
 
 
 def is_of_observations(table: Section) -> bool:
+    """Return whether the table holds observations, which it does if it has a station and a target column."""
     return _names_two_ends(table.titles)
 
 
 def _is_header(row: Row) -> bool:
-    has_places = any(read_title(title).role in (*AXES, Role.HEIGHT) for title in row[:WIDEST])
-    return _names_two_ends(row) or (has_places and any(map(label_role, row[:WIDEST])))
+    """Return whether the row is the header of a table of observations or of points."""
+    has_coordinates = any(read_title(title).role in (*AXES, Role.HEIGHT) for title in row[:WIDEST])
+    return _names_two_ends(row) or (has_coordinates and any(map(label_role, row[:WIDEST])))
 
 
 def _names_points(title: str) -> bool:
+    """Return whether the title is that of a column of points' names, numbers or targets."""
     return bool(label_role(title)) or titles.read(title).kind == ColumnKind.TARGET
 
 
 def _join_titles(above: str, title: str, is_merged: bool) -> str:
-    """Return one title for two that stand one above the other. A bare unit goes into brackets."""
+    """Return one title for two that stand one above the other. A bare unit goes into brackets.
+
+    If the upper cell is merged and only the lower title is a known one by itself, that alone is returned.
+    """
     is_bare_unit = title and (is_unit(title) or (not titles.read(title).kind and titles.unit_in(title)))
     if is_bare_unit and not BRACKETS.search(title):
         title = f"({title})"
@@ -70,17 +77,20 @@ _VOCABULARY = sections.Vocabulary(_is_header, _names_points, _join_titles)
 
 
 def _read_record_file(text: Text) -> Section | None:
-    """The points of a SIMA file or of 成果数値データ."""
-    own_titles = _SEIKA_TITLES if seika.recognise(text) else _SIMA_TITLES if sima.recognise(text) else None
-    if not own_titles:
+    """Return the points of a SIMA file or of 成果数値データ as a table, or None for any other file."""
+    if seika.recognise(text):
+        column_titles = _SEIKA_TITLES
+    elif sima.recognise(text):
+        column_titles = _SIMA_TITLES
+    else:
         return None
-    table = Section(file=text.file.name, titles=own_titles)
+    table = Section(file=text.file.name, titles=column_titles)
     for first, lines in text.blocks():
         for number, line in enumerate(map(text.encoding.plain, lines), first):
             record = records.TextRecord(number, records.kind_of(line), records.split(line.rstrip("\r\n")), "")
             fields = [record.get(index).strip() for index in range(len(record.fields))]
-            if record.kind == "A01" and any(fields[len(own_titles) :]):
-                wanted = len(own_titles)
+            if record.kind == "A01" and any(fields[len(column_titles) :]):
+                wanted = len(column_titles)
                 raise SokuchiError("fieldbook.uneven_row", found=len(fields), wanted=wanted).at_line(number)
             if record.kind == "A01":
                 table.rows.append((number, ["", *fields[1:]]))
@@ -90,7 +100,10 @@ def _read_record_file(text: Text) -> Section | None:
 
 
 def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section | None:
-    """Name, X, Y and perhaps H. A number before the name would put something else in X's place."""
+    """Return rows without a header as a table of name, X, Y and perhaps H, or None if they are not that.
+
+    Four columns are accepted only if the second has decimals. Otherwise they might be number, name, X and Y.
+    """
     values = [(line, row) for line, row in rows if not sections.is_caption(row)]
     widths = {len(list(itertools.dropwhile(lambda text: not text, reversed(row)))) for _, row in values}
     if (
@@ -102,11 +115,11 @@ def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[Numbered])
     if 4 in widths and not any(set(".,") & set(row[1]) for _, row in values):
         return None
     captions = [" ".join(row) for _, row in rows if sections.is_caption(row)]
-    own_titles, comma = ["name", "X", "Y", "H"][: max(widths)], sheet.has_decimal_comma
+    column_titles, comma = ["name", "X", "Y", "H"][: max(widths)], sheet.has_decimal_comma
     return Section(
         file=file,
         sheet=sheet.name,
-        titles=own_titles,
+        titles=column_titles,
         captions=captions,
         rows=values,
         has_decimal_comma=comma,
@@ -114,6 +127,7 @@ def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[Numbered])
 
 
 def _find_tables(file: InputFile, holds_points: bool, warnings: list[Message]) -> Iterator[Section]:
+    """Yield the tables in a workbook or a text file, and append to `warnings`. Raise for other formats."""
     if not is_workbook(file):
         if unsupported.identify(file) or unsupported.is_binary(file):
             raise SokuchiError("fieldbook.other_format")
@@ -126,34 +140,43 @@ def _find_tables(file: InputFile, holds_points: bool, warnings: list[Message]) -
             yield table
             return
     sheets = read_sheets(file)
+    may_be_untitled = holds_points and len(sheets) == 1
     for sheet in sheets:
-        rows = list(itertools.islice(sheet.rows, 2 * MOST_MEASURES))
-        check_size(0, len(rows) // 2 + 1)
-        before, tables = sections.split(file.name, sheet, rows, _VOCABULARY)
-        if (
-            not tables
-            and holds_points
-            and len(sheets) == 1
-            and (table := _read_untitled_points(file.name, sheet, rows))
-        ):
+        yield from _tables_in_sheet(file.name, sheet, may_be_untitled, warnings)
+
+
+def _tables_in_sheet(
+    file: str, sheet: SheetRows, may_be_untitled: bool, warnings: list[Message]
+) -> list[Section]:
+    """Return a sheet's tables. Warn of guessed titles, of values above the first table and of hidden rows."""
+    rows = list(itertools.islice(sheet.rows, 2 * MOST_MEASURES))
+    check_size(0, len(rows) // 2 + 1)
+    before, tables = sections.split(file, sheet, rows, _VOCABULARY)
+    if not tables and may_be_untitled:
+        untitled = _read_untitled_points(file, sheet, rows)
+        if untitled:
             warnings.append(
-                Message("fieldbook.untitled_points", where=table.where, columns=tuple(table.titles))
+                Message("fieldbook.untitled_points", where=untitled.where, columns=tuple(untitled.titles))
             )
-            yield table
-        elif lines := [line for line, row in before if sections.holds_values(row)]:
-            where = Section(file=file.name, sheet=sheet.name, titles=[]).where
-            warnings.append(Message("fieldbook.unread", where=where, line=lines[0]))
-        apart = sheet.set_apart() if tables else set()
-        for table in tables:
-            if lines := [line for line, _ in table.rows if line in apart]:
-                warnings.append(
-                    Message("fieldbook.set_apart", where=table.where, count=len(lines), line=lines[0])
-                )
-        yield from tables
+            return [untitled]
+    if unread_lines := [line for line, row in before if sections.holds_values(row)]:
+        where = Section(file=file, sheet=sheet.name, titles=[]).where
+        warnings.append(Message("fieldbook.unread", where=where, line=unread_lines[0]))
+    hidden_or_struck = sheet.set_apart() if tables else set()
+    for table in tables:
+        if lines := [line for line, _ in table.rows if line in hidden_or_struck]:
+            warnings.append(
+                Message("fieldbook.set_apart", where=table.where, count=len(lines), line=lines[0])
+            )
+    return tables
 
 
 def tables_in(file: InputFile, holds_points: bool, warnings: list[Message]) -> list[Section]:
-    """A file that is given as one of points may do without titles."""
+    """Return the tables of observations and points in a file, or raise if it has none.
+
+    If the user gave it as a file of points (`holds_points`), it needs no header. Warnings are appended to
+    `warnings`.
+    """
     try:
         if found := list(_find_tables(file, holds_points, warnings)):
             return found

@@ -1,4 +1,4 @@
-"""What the titles of a table of observations say. A title that is not listed here is never guessed at."""
+"""Recognises the column titles of a table of observations. A title that is not listed is never guessed."""
 
 import re
 from enum import StrEnum
@@ -17,7 +17,7 @@ _LENGTH = "(?:dist(?:ance)?|length)"
 
 
 class ColumnKind(StrEnum):
-    """Each is matched by its pattern in `_WORDS`."""
+    """What a column holds. Each kind is recognised by its pattern in `_WORDS`."""
 
     STATION = "station"
     TARGET = "target"
@@ -32,7 +32,7 @@ class ColumnKind(StrEnum):
     ANGLE = "angle"
     ELEVATION = "elevation angle"
     ZENITH = "zenith angle"
-    VERTICAL = "vertical angle"  # either of those
+    VERTICAL = "vertical angle"  # an elevation or a zenith angle, as its values show
     DISTANCE = "distance"
     LEVEL = "horizontal distance"  # which may or may not be reduced
     ELLIPSOID = "ellipsoid distance"
@@ -55,7 +55,7 @@ class ColumnKind(StrEnum):
 
 
 def _run_pattern(japanese: str, english: str) -> str:
-    """One of a levelled section's two runs."""
+    """Return the pattern for the title of one of a levelled section's two runs, given the words for it."""
     rise = "(?:高低差|比高)?"
     return f"{rise}{japanese}(?:路|観測値?)?{rise}|(?:{english})(?:run|rise|dh|heightdifference)"
 
@@ -102,10 +102,12 @@ _WORDS: dict[str, str] = {
     **{f"d{axis}": f"(?:基線(?:ベクトル)?|vector|baseline)?(?:[dδ⊿∆-]|delta){axis}" for axis in AXES},
     **{f"s{axis}": f"(?:s|sd|std|σ|sigma|標準偏差)[dδ]?{axis}" for axis in AXES},
     **{
-        f"c{own}": f"(?:[cqsσ]|cov(?:ariance)?|var|共?分散|分散・?共分散)?(?:{own}|{own[::-1]})"
-        for own in PRODUCTS
+        f"c{pair}": f"(?:[cqsσ]|cov(?:ariance)?|var|共?分散|分散・?共分散)?(?:{pair}|{pair[::-1]})"
+        for pair in PRODUCTS
     },
-    **{f"r{own}": f"(?:r|ρ|corr(?:elation)?|相関(?:係数)?){own}" for own in PRODUCTS if own[0] != own[1]},
+    **{
+        f"r{pair}": f"(?:r|ρ|corr(?:elation)?|相関(?:係数)?){pair}" for pair in PRODUCTS if pair[0] != pair[1]
+    },
 }
 _PATTERNS = {kind: re.compile(words) for kind, words in _WORDS.items()}
 
@@ -128,28 +130,32 @@ _LAST_WORD = re.compile(r"(.*?)(?:[\s_/]+([^\s_/]+)|(?<![角緯経温湿])([度�
 
 
 class Meaning(NamedTuple):
-    """`kind` is empty if the title is unknown, or is only a unit."""
+    """The kind and the unit that a title gives. `kind` is empty if the title is unknown, or only a unit."""
 
     kind: str = ""
     unit: str = ""
 
 
 def _remove_separators(text: str) -> str:
+    """Return the text without blanks, underscores, dots, and hyphens between Latin letters."""
     return re.sub(r"[\s_.]|(?<=[a-z])-(?=[a-z])", "", text)
 
 
 def _match_kind(text: str) -> str:
+    """Return the kind of column whose pattern matches the whole text, or "" if none does."""
     return next(
         (kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(_remove_separators(text))), ""
     )
 
 
 def _match_unit(text: str) -> str:
+    """Return the key in `_UNITS` of the unit that the whole text names, or "" if it names none."""
     bare = text.replace(" ", "").removeprefix("単位").lstrip(":")
     return next((unit for unit, words in _UNITS.items() if re.fullmatch(words, bare)), "")
 
 
 def unit_in(title: str) -> str:
+    """Return the unit that a title names in brackets, as a whole or as its last word, or else ""."""
     text = tidy(title).lower()
     last = _LAST_WORD.fullmatch(text)
     candidates = [*BRACKETS.findall(text), text, (last[2] or last[3]) if last else ""]
@@ -158,23 +164,28 @@ def unit_in(title: str) -> str:
 
 @lru_cache(maxsize=4096)
 def read(title: str) -> Meaning:
-    """Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
+    """Return the kind of column and the unit that a title names.
+
+    Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
 
     >>> read("斜距離 D (m)"), read("Distance (slope)").kind, read("距離(往)").kind
     (Meaning(kind=<ColumnKind.SLOPE: 'slope distance'>, unit='m'), <ColumnKind.SLOPE: 'slope distance'>, '')
     """
     text, unit = tidy(title).lower(), unit_in(title)
-    words = "".join(own for own in BRACKETS.findall(text) if not _match_unit(own))
+    qualifier = "".join(bracketed for bracketed in BRACKETS.findall(text) if not _match_unit(bracketed))
     name = BRACKETS.sub("", text).strip()
-    names = [name]
-    if (last := _LAST_WORD.fullmatch(name)) and _match_unit(last[2] or last[3]):
-        names.append(last[1])
-    names += [re.sub(r"(?<=[^\x00-\x7f]) ?[a-zαβθφ]'?$", "", own) for own in names]  # 斜距離 D
-    for own in names:
-        spellings = [words + own, own + words]
-        if (len(words) == 1 and words.isascii()) or _match_kind(words) == _match_kind(own):  # it says no more
-            spellings.append(own)
+    # The name is tried as it is, without a unit at its end, and without a symbol such as the D of 斜距離 D.
+    stems = [name]
+    last_word = _LAST_WORD.fullmatch(name)
+    if last_word and _match_unit(last_word[2] or last_word[3]):
+        stems.append(last_word[1])
+    stems += [re.sub(r"(?<=[^\x00-\x7f]) ?[a-zαβθφ]'?$", "", stem) for stem in stems]
+    is_symbol = len(qualifier) == 1 and qualifier.isascii()
+    for stem in stems:
+        spellings = [qualifier + stem, stem + qualifier]
+        if is_symbol or _match_kind(qualifier) == _match_kind(stem):  # the brackets add nothing
+            spellings.append(stem)
         if kind := next(filter(None, map(_match_kind, spellings)), ""):
-            has_unit = own != name or name != text or own == "km"
+            has_unit = stem != name or name != text or stem == "km"
             return Meaning(kind, unit if has_unit else "")
     return Meaning("", unit if not name or _match_unit(name) else "")
