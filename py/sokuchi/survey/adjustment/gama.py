@@ -1,4 +1,4 @@
-"""A GNU Gama file, adjusted as it stands: its own axes and weights, a flat Earth, and no Japanese limits."""
+"""Adjusts a GNU Gama file as it stands: on its axes, with its weights, and without Japanese limits."""
 
 import math
 import os
@@ -20,23 +20,52 @@ from sokuchi.survey.adjustment.stages.job_state import variance_factor
 from sokuchi.survey.adjustment.start_values import starts
 
 MOST_BYTES = 30 * limits.MEGABYTE
-_MIN_ANGLE_LIMIT = 360.0  # seconds. On a long sight, tol-abs is less than errors that Gama's examples keep.
-_EARTH_RADIUS_RANGE = (6.3e6, 6.4e6)  # metres from its centre
+# The least limit for an angle's residual, in seconds. On a long sight, tol-abs alone would reject errors
+# that Gama's own examples keep.
+_MIN_ANGLE_LIMIT = 360.0
+# Metres from the origin. In a net of vectors, a point this far out is taken to be geocentric.
+_EARTH_RADIUS_RANGE = (6.3e6, 6.4e6)
 
 
 def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
-    """From a gama-local file's path, or its bytes. Coordinates are on the file's own axes."""
+    """Adjust the network in a gama-local XML file, with the file's own axes and weights.
+
+    The Earth is taken to be flat, and no Japanese reductions or limits are applied. A residual above the
+    file's `tol-abs` counts as an exceeded limit; for an angle, it must also be above 0.1°.
+
+    Args:
+        source: The path of the file, or its content as bytes. It may have up to 30 MB.
+
+    Returns:
+        An `Adjustment` with one stage. Coordinates are x, y and z in metres, on the file's axes.
+
+    Raises:
+        SokuchiError: If the file is unreadable, too large or not valid gama-local input, if a point is not
+            determined, or if the iteration does not converge.
+
+    Two levelled differences of equal weight give their mean:
+
+    >>> result = adjust_gama(b'''<gama-local><network><points-observations>
+    ...   <point id="A" z="100" fix="z"/> <point id="B" adj="z"/>
+    ...   <height-differences>
+    ...     <dh from="A" to="B" val="1.002" stdev="2"/> <dh from="A" to="B" val="1.004" stdev="2"/>
+    ...   </height-differences>
+    ... </points-observations></network></gama-local>''')
+    >>> round(result.points["B"].z, 4)
+    101.003
+    """
     file = gama_xml.read(_read_source(source))
     solver = Solver(file.network)
     solution = solver.solve(starts.find_start_values(solver))
     coordinates, index = solution.coordinates, file.network.index
 
     def residual_limit(measure: Measure) -> float:
-        """tol-abs is a length, also for an angle: across its shorter sight."""
+        """Return tol-abs in mm, or for an angle as the seconds that it subtends on the shorter sight."""
         if not measure.kind.is_angle:
             return 1000 * file.tolerance
-        station, *sighted = (coordinates[index[name], :2] for name in measure.ends)
-        return max(_MIN_ANGLE_LIMIT, file.tolerance / min(math.dist(station, own) for own in sighted) * RHO)
+        station, *targets = (coordinates[index[name], :2] for name in measure.ends)
+        shortest_sight = min(math.dist(station, target) for target in targets)
+        return max(_MIN_ANGLE_LIMIT, file.tolerance / shortest_sight * RHO)
 
     stage = Stage.of(Net.GAMA, solution, survey_class=None, prior=file.prior, residual_limit=residual_limit)
     stage.weights = Message("network.weights_gama_prior" if file.uses_prior else "network.weights_gama")
@@ -52,7 +81,7 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
 
 
 def _warn_of_passive(passive: list[Measure], declared: Collection[str]) -> Iterator[Message]:
-    """Name the observations that were left out: those of undeclared points, and then the others."""
+    """Yield warnings about unused observations: one for those of undeclared points, one for the rest."""
     of_declared = [measure for measure in passive if all(end in declared for end in measure.ends)]
     if len(of_declared) < len(passive):
         undeclared = [
@@ -66,6 +95,7 @@ def _warn_of_passive(passive: list[Measure], declared: Collection[str]) -> Itera
 
 
 def _read_source(source: bytes | str | os.PathLike[str]) -> bytes:
+    """Return the bytes given, or those of the file at a path. Raise if it is too large or unreadable."""
     if isinstance(source, bytes):
         limits.check_size(len(source), MOST_BYTES)
         return source
@@ -78,32 +108,40 @@ def _read_source(source: bytes | str | os.PathLike[str]) -> bytes:
 
 
 def _north_east_axes(network: Network, point: Floats, has_vectors: bool) -> Floats:
-    """The rows of north and east on the file's axes, at a point."""
+    """Return the 2 × 3 matrix that turns the file's x, y and z into north and east at a point."""
     if has_vectors and _EARTH_RADIUS_RANGE[0] < np.linalg.norm(point) < _EARTH_RADIUS_RANGE[1]:
         latitude, longitude, _ = from_geocentric(*point)
         return local_axes(float(latitude), float(longitude))[:2]
-    return np.array([[way.real, way.imag, 0] for way in (network.north, network.east)])
+    return np.array([[direction.real, direction.imag, 0] for direction in (network.north, network.east)])
 
 
-def _add_points(result: Adjustment, solution: Solution, factor: float) -> None:
+def _add_points(result: Adjustment, solution: Solution, variance_scale: float) -> None:
+    """Fill in the result's sketch and its new points, with their deviations, ellipses and findings.
+
+    `variance_scale` turns the solution's cofactors into covariances.
+    """
     network, stage, coordinates = solution.network, result.stages[0], np.nan_to_num(solution.coordinates)
     has_vectors = any(measure.kind in COMPONENTS for measure in network.measures)
-    placed = [
+    positioned = [
         name
         for name in (*stage.fixed, *stage.new)
         if math.isfinite(solution.coordinates[network.index[name], 0])
     ]
-    if placed:
-        axes = _north_east_axes(network, coordinates[network.index[placed[0]]], has_vectors)
-        result.sketch = {name: tuple((axes @ coordinates[network.index[name]]).tolist()) for name in placed}
+    if positioned:
+        axes = _north_east_axes(network, coordinates[network.index[positioned[0]]], has_vectors)
+        result.sketch = {
+            name: tuple((axes @ coordinates[network.index[name]]).tolist()) for name in positioned
+        }
     for name in stage.new:
         number = network.index[name]
-        covariance, free = solution.cofactors[number] * factor, network.free[number]
+        covariance, free = solution.cofactors[number] * variance_scale, network.free[number]
         point = result.points[name] = AdjustedPoint(name, start=tuple(solution.start[number].tolist()))
         point.x, point.y, point.z = solution.coordinates[number].tolist()
         point.sx, point.sy, point.sz = np.where(free, np.sqrt(np.abs(covariance.diagonal())), np.nan).tolist()
         if free[0]:
             axes = _north_east_axes(network, coordinates[number], has_vectors)
             point.ellipse = Ellipse.of(axes @ covariance @ axes.T)
-        point.findings += [make_finding("unchecked")] * bool(solution.unchecked[number])
-        point.findings += [make_finding("failed", unfit=True)] * bool(stage.failures)
+        if solution.unchecked[number]:
+            point.findings.append(make_finding("unchecked"))
+        if stage.failures:
+            point.findings.append(make_finding("failed", unfit=True))

@@ -1,4 +1,4 @@
-"""Reading GNU Gama's input, gama-local XML, as chapter 2 of its manual defines it."""
+"""Reads GNU Gama's input, gama-local XML, as chapter 2 of its manual defines it."""
 
 import itertools
 import math
@@ -25,12 +25,17 @@ from sokuchi.survey.adjustment.least_squares.model import (
 from sokuchi.survey.adjustment.least_squares.solver import check_size
 from sokuchi.xmlcheck import check_xml
 
-_MM, _CC, _GON = 1e-3, math.pi / 2e6, math.pi / 200
-_MAX_CORRELATED = 300  # measures that are correlated with each other
+_MM = 1e-3  # metres
+_CC = math.pi / 2e6  # radians in a centesimal second, which is 0.0001 gon
+_GON = math.pi / 200  # radians
+_MAX_CORRELATED = 300  # measures that may be correlated with each other
+_MAX_NUMBER = 1e9  # the largest magnitude of a numeric attribute
+_MIN_SIGMA = 1e-12  # metres or radians. A measure with no more than this has no usable weight.
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d+)-(\d+)-(\d+\.?\d*)", re.ASCII)
 # Older files name Gama's DTD. It is not read, and without it no entity can be defined.
 _DOCTYPE = re.compile(rb"""<!DOCTYPE\s+gama-\w+\s+SYSTEM\s+(?:"[^"<>]*"|'[^'<>]*')\s*>""")
-_COMPASS = {"n": 1 + 0j, "e": 1j, "s": -1 + 0j, "w": -1j}
+_COMPASS = {"n": 1 + 0j, "e": 1j, "s": -1 + 0j, "w": -1j}  # as north + i·east
+# For each tag: its kind, and the attribute of <points-observations> that gives its default deviation.
 _KINDS = {
     "direction": (MeasureKind.DIRECTION, "direction-stdev"),
     "angle": (MeasureKind.ANGLE, "angle-stdev"),
@@ -59,40 +64,51 @@ _ATTRIBUTES = {
 
 @dataclass
 class _Element:
+    """An XML element and its line number. Its methods check what they read, and errors name the line."""
+
     tag: str
     attributes: dict[str, str]
     line: int
     children: list["_Element"] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
 
-    def error(self, what: str) -> SokuchiError:
-        return SokuchiError("network.gama_fault", tag=quote(self.tag), text=quote(what)).at_line(self.line)
+    def error(self, detail: str) -> SokuchiError:
+        """Return an error that says that `detail` is not allowed in this element."""
+        return SokuchiError("network.gama_fault", tag=quote(self.tag), text=quote(detail)).at_line(self.line)
 
     def get(self, name: str, default: str | None = None) -> str:
-        if not (value := self.attributes.get(name, "").strip() or default) and default is None:
+        """Return an attribute's stripped text. If it is absent or blank, return the default or raise."""
+        value = self.attributes.get(name, "").strip()
+        if value:
+            return value
+        if default is None:
             raise SokuchiError("network.gama_lacks", tag=quote(self.tag), name=name).at_line(self.line)
-        return value or ""
+        return default
 
     def numbers(self, text: str) -> list[float]:
+        """Parse a text of numbers that are separated by blanks. An error names this element's line."""
         try:
             return [read_number(word) for word in text.split()]
         except SokuchiError as error:
             raise error.at_line(self.line) from None
 
     def number(self, name: str, default: float | None = None) -> float:
+        """Return an attribute as one number. If it is absent or blank, return the default or raise."""
         if default is not None and not self.get(name, ""):
             return default
         found = self.numbers(self.get(name))
-        if len(found) != 1 or abs(found[0]) > 1e9:
+        if len(found) != 1 or abs(found[0]) > _MAX_NUMBER:
             raise self.error(f"{name}={self.get(name)}")
         return found[0]
 
     def one_of(self, name: str, *allowed: str) -> str:
+        """Return an attribute that must have one of the allowed values. The first is the default."""
         if (value := self.get(name, allowed[0])) not in allowed:
             raise self.error(f"{name}={value}")
         return value
 
     def checked_children(self, *allowed: str) -> list["_Element"]:
+        """Return the child elements, or raise if one has a tag that is not allowed."""
         for child in self.children:
             if child.tag not in allowed:
                 raise child.error(f"<{self.tag}>")
@@ -100,6 +116,7 @@ class _Element:
 
 
 def _parse_xml(data: bytes) -> _Element:
+    """Check that the XML is safe to read, and return its root element. Tags lose their namespace prefix."""
     data = _DOCTYPE.sub(lambda match: b"\n" * match[0].count(b"\n"), data, count=1)
     check_xml([data])
     parser, open_elements = expat.ParserCreate(), [_Element("", {}, 0)]
@@ -118,42 +135,55 @@ def _parse_xml(data: bytes) -> _Element:
 
 @dataclass(frozen=True)
 class GamaFile:
-    """`passive` are the measures that Gama leaves out, since a point is undeclared or not to be used."""
+    """The network in a gama-local file, and the file's parameters."""
 
     network: Network
     description: str
-    prior: float
-    uses_prior: bool  # for standard deviations, in place of the σ0 that is found
-    passive: list[Measure]
+    prior: float  # sigma-apr, the a priori σ0
+    uses_prior: bool  # whether standard deviations are scaled by the prior, and not by the estimated σ0
+    passive: list[Measure]  # left out, because a point is undeclared, or neither fixed nor adjusted
     tolerance: float  # tol-abs, in metres
 
 
 class _Reader:
+    """Collects the points and measures of a file's <points-observations> elements."""
+
     def __init__(self, prior: float) -> None:
         self._prior = prior
-        self.given: dict[str, list[float]] = {}
-        self.roles: dict[str, list[str]] = {}  # for each axis: "", "fix", "adj" or "ADJ"
+        self.given: dict[str, list[float]] = {}  # x, y and z, or NaN
+        # For each axis: "", "fix", "adj", or "ADJ" if the coordinate also defines a free net's datum.
+        self.roles: dict[str, list[str]] = {}
+        # Correlated measures with their covariance matrix, or a single measure with None.
         self.groups: list[tuple[list[Measure], Floats | None]] = []
-        self.single_target_sets: set[str] = set()  # of directions to one target, which Gama does not count
+        self.single_target_sets: set[str] = set()  # sets of directions that Gama does not count
 
     def section(self, section: _Element) -> None:
+        """Add the points and measures of one <points-observations> element."""
         for element in section.checked_children(
             "point", "obs", "height-differences", "vectors", "coordinates"
         ):
             if element.tag == "point":
                 self._read_point(element)
                 continue
-            read = list(self._read_group(element, section))
-            measures, units = [own for own, _ in read], np.array([unit for _, unit in read])
-            if len({own.target for own in measures if own.kind == MeasureKind.DIRECTION}) == 1:
+            with_units = list(self._read_group(element, section))
+            measures, units = (
+                [measure for measure, _ in with_units],
+                np.array([unit for _, unit in with_units]),
+            )
+            if len({measure.target for measure in measures if measure.kind == MeasureKind.DIRECTION}) == 1:
                 self.single_target_sets.add(str(id(element)))
             matrices = [child for child in element.children if child.tag == "cov-mat"]
             if matrices:
                 self._add_correlated(measures, units, matrices[-1])
             else:
-                self.groups += [([own], None) for own in measures]
+                self.groups += [([measure], None) for measure in measures]
 
     def _read_point(self, element: _Element, is_observed: bool = False) -> None:
+        """Record a <point>'s coordinates and its role on each axis.
+
+        A later declaration replaces earlier coordinates, but raises if it changes a fixed one. Observed
+        coordinates, those inside <coordinates>, only fill gaps.
+        """
         name = " ".join(element.get("id").split())
         given, roles = self.given.setdefault(name, [math.nan] * 3), self.roles.setdefault(name, [""] * 3)
         for axis, letter in enumerate("xyz"):
@@ -173,7 +203,7 @@ class _Reader:
                 roles[axis] = "ADJ" if role == "adj" and letter.isupper() else role
 
     def _read_group(self, group: _Element, section: _Element) -> Iterator[tuple[Measure, float]]:
-        """Each measure, and the unit of its standard deviation."""
+        """Yield each measure in a group, with the unit of its standard deviation in metres or radians."""
         tags = {"obs": tuple(_KINDS), "height-differences": ("dh",), "vectors": ("vec",)}
         for element in group.checked_children("cov-mat", *tags.get(group.tag, ("point",))):
             place = str(element.line)
@@ -181,43 +211,43 @@ class _Reader:
                 self._read_point(element, is_observed=True)
                 name = " ".join(element.get("id").split())
                 kinds = [kind for kind in COORDINATES if element.get(kind, "")]
-                yield from ((Measure(k, name, name, element.number(k), 0, place=place), _MM) for k in kinds)
+                yield from (
+                    (Measure(kind, name, name, element.number(kind), 0, place=place), _MM) for kind in kinds
+                )
             elif element.tag == "vec":
-                a, b = (" ".join(element.get(end).split()) for end in ("from", "to"))
+                station, target = (" ".join(element.get(end).split()) for end in ("from", "to"))
                 if element.number("from_dh", 0) != element.number("to_dh", 0):
                     raise element.error("from_dh, to_dh")
-                yield from ((Measure(k, a, b, element.number(k), 0, place=place), _MM) for k in COMPONENTS)
+                yield from (
+                    (Measure(kind, station, target, element.number(kind), 0, place=place), _MM)
+                    for kind in COMPONENTS
+                )
             elif element.tag != "cov-mat":
                 yield self._read_measure(element, group, section)
 
     def _read_measure(self, element: _Element, group: _Element, section: _Element) -> tuple[Measure, float]:
-        if strange := sorted(element.attributes.keys() - _ATTRIBUTES):
-            raise element.error(strange[0])
-        kind, default = _KINDS[element.tag]
+        """Return an element's measure, and the unit of its standard deviation in metres or radians."""
+        if unknown_attributes := sorted(element.attributes.keys() - _ATTRIBUTES):
+            raise element.error(unknown_attributes[0])
+        kind, stdev_attribute = _KINDS[element.tag]
         value, unit = _read_angle(element) if kind.is_angle else (element.number("val"), _MM)
         if kind == MeasureKind.ZENITH:
-            value = min(value % math.tau, -value % math.tau)  # a reading on the second face
+            value = min(value % math.tau, -value % math.tau)  # it may have been read on the second face
         if kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE, MeasureKind.ZENITH) and not value > 0:
             raise element.error(f"val={element.get('val')}")
-        a, b, c = [*section.numbers(section.get(default, "0")), None, None][:3]
-        usual = (a or 0) + (b or 0) * (abs(value) / 1000) ** (1 if c is None else c)
+        # The default is a + b·Dᶜ, with D in kilometres. The file may leave out c, or both b and c.
+        a, b, c = [*section.numbers(section.get(stdev_attribute, "0")), None, None][:3]
+        default_stdev = (a or 0) + (b or 0) * (abs(value) / 1000) ** (1 if c is None else c)
         if kind == MeasureKind.RISE:
-            usual = self._prior * math.sqrt(max(0, element.number("dist", 0)))
-        station = element.get("from", group.get("from", "") or None)
-        ends = [] if kind == MeasureKind.ANGLE else [element.get("to")]
-        if kind == MeasureKind.ANGLE:
-            ends = [
-                element.get("fs", element.get("rs", "") or None),
-                element.get("bs", element.get("to", "") or None),
-            ]
-        station, target, back = [*(" ".join(name.split()) for name in (station, *ends)), ""][:3]
+            default_stdev = self._prior * math.sqrt(max(0, element.number("dist", 0)))
+        station, target, back = _read_ends(element, group, kind)
         lift = element.number("to_dh", 0) - element.number("from_dh", group.number("from_dh", 0))
         measure = Measure(
             kind,
             station,
             target,
             value,
-            element.number("stdev", usual) * unit,
+            element.number("stdev", default_stdev) * unit,
             back,
             set=str(id(group)) if kind == MeasureKind.DIRECTION else "",
             lift=lift if kind in (MeasureKind.SLOPE, MeasureKind.ZENITH) else 0,
@@ -226,7 +256,11 @@ class _Reader:
         return measure, unit
 
     def _add_correlated(self, measures: list[Measure], units: Floats, element: _Element) -> None:
-        """The matrix is cut wherever no covariance reaches across."""
+        """Add measures with the banded covariance matrix in a <cov-mat> element.
+
+        They are split into separate groups wherever no covariance reaches across. Raise if the matrix has the
+        wrong size, is not positive definite, or correlates too many measures.
+        """
         size, band = round(element.number("dim")), round(element.number("band"))
         numbers = element.numbers("".join(element.text))
         lengths = [min(band + 1, size - row) for row in range(size)] if size == len(measures) else None
@@ -244,29 +278,52 @@ class _Reader:
                 if np.linalg.eigvalsh(covariance)[0] <= 0:
                     raise SokuchiError("network.bad_covariance").at_line(element.line)
                 sigmas = np.sqrt(covariance.diagonal()).tolist()
-                own = [replace(m, sigma=sigma) for m, sigma in zip(measures[run], sigmas, strict=True)]
-                self.groups.append((own, covariance))
+                members = [
+                    replace(measure, sigma=sigma)
+                    for measure, sigma in zip(measures[run], sigmas, strict=True)
+                ]
+                self.groups.append((members, covariance))
                 first = number + 1
 
     def is_declared(self, measure: Measure) -> bool:
+        """Return whether the file declares every point of the measure."""
         return all(end in self.roles for end in measure.ends)
 
     def is_active(self, measure: Measure) -> bool:
+        """Return whether every coordinate that the measure depends on is either fixed or adjusted."""
         if not self.is_declared(measure):
             return False
         return all(self.roles[end]["xyz".index(axis)] for end in measure.ends for axis in measure.kind.axes)
 
 
+def _read_ends(element: _Element, group: _Element, kind: MeasureKind) -> tuple[str, str, str]:
+    """Return the names of a measure's station, target and back sight. Only an angle has a back sight."""
+    station = element.get("from", group.get("from", "") or None)
+    if kind == MeasureKind.ANGLE:
+        target = element.get("fs", element.get("rs", "") or None)
+        back = element.get("bs", element.get("to", "") or None)
+    else:
+        target, back = element.get("to"), ""
+    return " ".join(station.split()), " ".join(target.split()), " ".join(back.split())
+
+
 def _read_angle(element: _Element) -> tuple[float, float]:
-    if not (parts := _SEXAGESIMAL.fullmatch(element.get("val"))):
+    """Return an element's angle and the unit of its standard deviation, both in radians.
+
+    An angle in gons has its deviation in centesimal seconds, and one written d-m-s has it in seconds.
+    """
+    parts = _SEXAGESIMAL.fullmatch(element.get("val"))
+    if not parts:
         return element.number("val") * _GON, _CC
     degrees, minutes, seconds = map(float, parts.groups()[1:])
     if minutes > 60 or seconds > 60:
         raise element.error(f"val={element.get('val')}")
-    return (3600 * degrees + 60 * minutes + seconds) / RHO * (-1 if parts[1] == "-" else 1), 1 / RHO
+    sign = -1 if parts[1] == "-" else 1
+    return (3600 * degrees + 60 * minutes + seconds) / RHO * sign, 1 / RHO
 
 
 def _symmetric_from_band(rows: list[Floats]) -> Floats:
+    """Return the full symmetric matrix whose upper band is given row by row, from the diagonal on."""
     upper = np.zeros((len(rows), len(rows)))
     for number, row in enumerate(rows):
         within = row[: len(rows) - number]
@@ -275,51 +332,67 @@ def _symmetric_from_band(rows: list[Floats]) -> Floats:
 
 
 def _check_measures(reader: _Reader) -> None:
-    every = [measure for measures, _ in reader.groups for measure in measures]
-    check_size(0, len(every))
-    for own in filter(reader.is_declared, every):
-        if not own.sigma > 1e-12:
-            raise SokuchiError("network.no_weight", what=own.title)
-        if own.kind not in COORDINATES and len(own.ends) < 2 + bool(own.back):
-            raise SokuchiError("network.own_target", name=quote(own.station)).at_line(int(own.place))
+    """Raise if there are too many measures, or if one has no weight or names the same point twice."""
+    measures = [measure for group, _ in reader.groups for measure in group]
+    check_size(0, len(measures))
+    for measure in filter(reader.is_declared, measures):
+        if not measure.sigma > _MIN_SIGMA:
+            raise SokuchiError("network.no_weight", what=measure.title)
+        points_needed = 3 if measure.back else 2
+        if measure.kind not in COORDINATES and len(measure.ends) < points_needed:
+            raise SokuchiError("network.own_target", name=quote(measure.station)).at_line(int(measure.place))
 
 
-def _build_network(reader: _Reader) -> tuple[Network, list[Measure]]:
+def _select_measures(reader: _Reader) -> tuple[list[Measure], list[tuple[int, Floats]], list[Measure]]:
+    """Return the measures to adjust, their correlated runs as `Network` takes them, and the passive ones."""
     measures: list[Measure] = []
     correlated, passive = [], []
-    for own, covariance in reader.groups:
-        passive += [measure for measure in own if not reader.is_active(measure)]
+    for group, covariance in reader.groups:
+        passive += [measure for measure in group if not reader.is_active(measure)]
         kept = [
-            n
-            for n, one in enumerate(own)
-            if reader.is_active(one) and one.set not in reader.single_target_sets
+            number
+            for number, measure in enumerate(group)
+            if reader.is_active(measure) and measure.set not in reader.single_target_sets
         ]
         if covariance is not None and len(kept) > 1:
             correlated.append((len(measures), covariance[np.ix_(kept, kept)]))
-        measures += [own[number] for number in kept]
+        measures += [group[number] for number in kept]
+    return measures, correlated, passive
+
+
+def _build_network(reader: _Reader) -> tuple[Network, list[Measure]]:
+    """Return the network to adjust, and the passive measures that are left out of it.
+
+    Raise if there is nothing to adjust, or if a measure needs a fixed coordinate that has no value.
+    """
+    measures, correlated, passive = _select_measures(reader)
     names = list(reader.given)
     given, roles = np.array(list(reader.given.values())), np.array(list(reader.roles.values()))
-    if not measures and (
-        undeclared := [end for own in passive for end in own.ends if end not in reader.roles]
-    ):
-        raise SokuchiError("network.all_undeclared", names=list_names(undeclared))
+    if not measures:
+        undeclared = [end for measure in passive for end in measure.ends if end not in reader.roles]
+        if undeclared:
+            raise SokuchiError("network.all_undeclared", names=list_names(undeclared))
     if not measures or not np.isin(roles, ("adj", "ADJ")).any():
         raise SokuchiError("network.nothing_new")
-    used: dict[str, set[str]] = {}
+
+    observed_axes: dict[str, set[str]] = {}
     for measure in measures:
         for end in measure.ends:
-            used.setdefault(end, set()).update(measure.kind.axes)
+            observed_axes.setdefault(end, set()).update(measure.kind.axes)
     # Programs write adj="xyz" for a point of which only the position, or only the height, is observed.
-    roles[
-        np.array([[axis not in used.get(name, "xyz") for axis in "xyz"] for name in names]) & (roles != "fix")
-    ] = ""
+    is_unobserved = np.array(
+        [[axis not in observed_axes.get(name, "xyz") for axis in "xyz"] for name in names]
+    )
+    roles[is_unobserved & (roles != "fix")] = ""
+
     is_blank = np.isnan(given) & (roles == "fix")
-    if blank := [
+    without_coordinates = [
         name
-        for name, own in zip(names, is_blank.tolist(), strict=True)
-        if used.get(name, set()) & set(itertools.compress("xyz", own))
-    ]:
-        raise SokuchiError("network.no_coordinates", names=list_names(blank))
+        for name, is_axis_blank in zip(names, is_blank.tolist(), strict=True)
+        if observed_axes.get(name, set()) & set(itertools.compress("xyz", is_axis_blank))
+    ]
+    if without_coordinates:
+        raise SokuchiError("network.no_coordinates", names=list_names(without_coordinates))
     network = Network(
         names=names,
         given=np.where(roles == "", np.nan, given),
@@ -331,17 +404,29 @@ def _build_network(reader: _Reader) -> tuple[Network, list[Measure]]:
     return network, passive
 
 
+def _orient_axes(network: Network, element: _Element) -> None:
+    """Set the network's sense of rotation, north and east from the attributes of <network>."""
+    letters = element.one_of("axes-xy", "ne", "sw", "es", "wn", "en", "nw", "se", "ws")
+    x, y = (_COMPASS[letter] for letter in letters)
+    are_angles_clockwise = element.one_of("angles", "left-handed", "right-handed") == "left-handed"
+    are_axes_clockwise = y == 1j * x
+    network.turn = 1 if are_axes_clockwise == are_angles_clockwise else -1
+    network.north, network.east = complex(x.real, y.real), complex(x.imag, y.imag)
+
+
 def read(data: bytes) -> GamaFile:
+    """Parse the content of a gama-local file. Raise SokuchiError if it is not valid."""
     root = _parse_xml(data)
-    if root.tag not in ("gama-local", "gama-xml") or [own.tag for own in root.children] != ["network"]:
+    if root.tag not in ("gama-local", "gama-xml") or [child.tag for child in root.children] != ["network"]:
         raise SokuchiError("network.not_gama", tag=quote(root.tag))
-    top = root.children[0]
-    parts = top.checked_children("description", "parameters", "points-observations")
-    parameters = _Element("parameters", {}, top.line)
+    network_element = root.children[0]
+    parts = network_element.checked_children("description", "parameters", "points-observations")
+    parameters = _Element("parameters", {}, network_element.line)
     for part in parts:
         if part.tag == "parameters":
             parameters = replace(part, attributes=parameters.attributes | part.attributes)
-    if not (prior := parameters.number("sigma-apr", 10)) > 0:
+    prior = parameters.number("sigma-apr", 10)
+    if not prior > 0:
         raise parameters.error("sigma-apr")
     reader = _Reader(prior)
     for part in parts:
@@ -349,12 +434,7 @@ def read(data: bytes) -> GamaFile:
             reader.section(part)
     _check_measures(reader)
     network, passive = _build_network(reader)
-    x, y = (
-        _COMPASS[letter] for letter in top.one_of("axes-xy", "ne", "sw", "es", "wn", "en", "nw", "se", "ws")
-    )
-    is_clockwise = top.one_of("angles", "left-handed", "right-handed") == "left-handed"
-    network.turn = 1 if (y == 1j * x) == is_clockwise else -1
-    network.north, network.east = complex(x.real, y.real), complex(x.imag, y.imag)
+    _orient_axes(network, network_element)
     description = " ".join(
         word for part in parts if part.tag == "description" for word in "".join(part.text).split()
     )

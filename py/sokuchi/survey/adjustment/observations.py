@@ -1,4 +1,4 @@
-"""What was observed between two points, as a table has it. Lengths are metres and angles degrees."""
+"""`Observation`: one row of a table of observations. Lengths are in metres and angles in degrees."""
 
 import math
 from collections.abc import Sequence
@@ -16,10 +16,12 @@ from sokuchi.survey.adjustment.quality.tolerances import CLASSES
 # Where a distance lies: on GRS80, along the sight, on the old reference surface, level at the height of
 # its ends, or on the zone's plane.
 DISTANCE_KINDS = ("ellipsoid", "slope", "old", "horizontal", "plane")
-_LONGEST_SIGHT, _LONGEST_VECTOR = 100_000.0, 2_000_000.0
-_HIGHEST_TRIPOD, _HIGHEST_RISE = 50.0, 4000.0
-_STEEPEST_ANGLE = 80.0
-_MAX_BASELINE_SIGMA = 0.5  # metres of standard deviation; more is a covariance in mm²
+# The bounds of plausible input.
+_LONGEST_SIGHT, _LONGEST_VECTOR = 100_000.0, 2_000_000.0  # metres
+_HIGHEST_TRIPOD, _HIGHEST_RISE = 50.0, 4000.0  # metres
+_STEEPEST_ANGLE = 80.0  # degrees above or below the horizon
+_MAX_BASELINE_SIGMA = 0.5  # metres. A larger deviation means that the covariance was given in mm².
+_MIN_BASELINE_VARIANCE = 1e-14  # m². With no more than this in some direction, a covariance is singular.
 _OPTIONAL_NUMBERS = (
     "direction",
     "angle",
@@ -33,23 +35,50 @@ _SEQUENCE_LENGTHS = {"eccentricity": 2, "target_eccentricity": 2, "vector": 3, "
 
 
 def _label_text(name: str, value: object) -> str:
+    """Return the single value of the argument `name` as text. None becomes the empty string."""
     return "" if value is None else str(validation.single(name, value))
 
 
 @dataclass(frozen=True)
 class Observation:
-    """One row of a table: any of the values, from `station` to `target`.
+    """What was observed from one point to another: one row of a field book, with any of its values.
 
-    `direction`: clockwise from the zero of its `set` at that station.
-    `angle`: clockwise from `back` to the target.
-    `distance`: of the `distance_kind` "ellipsoid", "slope", "old", "horizontal" or "plane".
-    `elevation_angle`: above the horizon, from `instrument_height` to `target_height`.
-    `reflector_height`: where the distance ends, if not at `target_height`.
-    `eccentricity`: if the instrument stood beside its mark, the distance to it and its direction in the set.
-    `target_eccentricity`: the same of the target; the angle there runs clockwise from station to mark.
-    `rise`: a levelled difference, over a route of `route_length` kilometres.
-    `vector`: a GNSS baseline, ΔX, ΔY, ΔZ, with `covariance` xx, xy, xz, yy, yz, zz in m².
-    `place`: where the row stands in its file, for messages.
+    Lengths are in metres and angles in decimal degrees, unless another unit is given below.
+
+    Args:
+        station: The name of the point that was observed from.
+        target: The name of the point that was observed.
+        direction: The direction of the target, clockwise from the zero of its set.
+        set: The label of the set. Directions of one station and set share their zero.
+        angle: The angle at the station, clockwise from `back` to the target.
+        back: The name of the back sight of `angle`.
+        distance: The distance to the target.
+        distance_kind: Where the distance lies: "ellipsoid" (on GRS80), "slope" (along the sight), "old" (on
+            the old reference surface), "horizontal" (at the height of its ends) or "plane" (on the zone's).
+        elevation_angle: The angle above the horizon, from the instrument to the target.
+        instrument_height: The instrument's height above the station's mark.
+        target_height: The height above the target's mark at which the elevation angle was sighted.
+        reflector_height: The height at which the distance ends, if that is not `target_height`.
+        eccentricity: If the instrument stood off its mark, the distance to the mark and the mark's direction
+            in the set.
+        target_eccentricity: If the target stood off its mark, the distance to the mark and the angle at the
+            target, clockwise from the station to the mark.
+        rise: A levelled height difference, target minus station.
+        route_length: The length of the levelling route, in kilometres.
+        vector: A GNSS baseline from station to target, as geocentric ΔX, ΔY, ΔZ.
+        covariance: The baseline's covariance xx, xy, xz, yy, yz, zz, in m².
+        session: The label of the GNSS session.
+        processor: The name of the program that processed the baseline.
+        survey_class: The class of the survey, 1 to 4. By default it is the one that `adjust` is given.
+        place: Where the row stands in its file, for messages.
+
+    Raises:
+        SokuchiError: If a value has the wrong type or is out of range, a name is missing or repeated, an
+            angle has no back sight or is eccentric, or the covariance is implausible.
+
+    >>> row = Observation("301", "1", angle=40.8047, back="302", distance=876.722)
+    >>> row.ends, row.is_horizontal
+    (('301', '1', '302'), True)
     """
 
     station: str
@@ -82,7 +111,7 @@ class Observation:
         self._check_ranges()
         if self.covariance is not None:
             variances = np.linalg.eigvalsh(self.covariance_matrix)
-            if variances[0] <= 1e-14:
+            if variances[0] <= _MIN_BASELINE_VARIANCE:
                 raise self.fault(SokuchiError("network.bad_covariance"))
             if variances[-1] > _MAX_BASELINE_SIGMA**2:
                 raise self.fault(SokuchiError("network.covariance_unit"))
@@ -104,6 +133,7 @@ class Observation:
                 object.__setattr__(self, name, validation.several_numbers(name, value, count))
 
     def _check_names(self) -> None:
+        """Raise if the points' names, the back sight, the kind of distance or the class is not valid."""
         if not self.station or not self.target:
             raise self.fault(SokuchiError("network.no_name"))
         if self.station in (self.target, self.back) or self.back == self.target:
@@ -118,7 +148,8 @@ class Observation:
             raise self.fault(SokuchiError("network.bad_class", text=quote(str(self.survey_class))))
 
     def _check_ranges(self) -> None:
-        offsets = [own for own in (self.eccentricity, self.target_eccentricity) if own]
+        """Raise if a number is outside its plausible range."""
+        offsets = [offset for offset in (self.eccentricity, self.target_eccentricity) if offset]
         ranges = [
             ("direction", self.direction, -360.0, 360.0),
             ("angle", self.angle, -360.0, 360.0),
@@ -130,7 +161,7 @@ class Observation:
             ("rise", self.rise, -_HIGHEST_RISE, _HIGHEST_RISE),
             ("route", self.route_length, 0.001, 50.0),
             ("vector", math.hypot(*self.vector) if self.vector else None, 0.001, _LONGEST_VECTOR),
-            *(("covariance", own, -1e9, 1e9) for own in self.covariance or ()),
+            *(("covariance", element, -1e9, 1e9) for element in self.covariance or ()),
             *(("eccentricity", length, 0.0, 1000.0) for length, _ in offsets),
             *(("eccentricity", angle, -360.0, 360.0) for _, angle in offsets),
         ]
@@ -143,39 +174,51 @@ class Observation:
 
     @property
     def ends(self) -> tuple[str, ...]:
-        return (self.station, self.target, *[self.back] * (self.angle is not None))
+        """Return the names of the station and the target, and then of the back sight if there is an angle."""
+        if self.angle is None:
+            return self.station, self.target
+        return self.station, self.target, self.back
 
     @property
     def line(self) -> str:
+        """Return "station → target", for messages and tables."""
         return f"{quote(self.station)} → {quote(self.target)}"
 
     @property
     def title(self) -> Message:
+        """Return a message that identifies the row by its points and its place in the file."""
         return describe_observation(Message("network.kind_row"), self.line, self.place)
 
     @property
     def is_eccentric(self) -> bool:
-        return any(own and own[0] for own in (self.eccentricity, self.target_eccentricity))
+        """Return whether the instrument or the target stood off its mark."""
+        return any(offset and offset[0] for offset in (self.eccentricity, self.target_eccentricity))
 
     @property
     def is_horizontal(self) -> bool:
+        """Return whether the row has a direction, a horizontal angle or a distance of any kind."""
         return (self.direction, self.angle, self.distance) != (None, None, None)
 
     @property
     def lift(self) -> float:
+        """Return the target's height minus the instrument's, in metres."""
         return self.target_height - self.instrument_height
 
     @property
     def reflector(self) -> float:
+        """Return the reflector's height above its mark in metres, which by default is the target's."""
         return self.target_height if self.reflector_height is None else self.reflector_height
 
     @property
     def distance_lift(self) -> float:
+        """Return the reflector's height minus the instrument's, in metres."""
         return self.reflector - self.instrument_height
 
     @property
     def covariance_matrix(self) -> Floats:
+        """Return `covariance`, which must be given, as a symmetric 3 × 3 matrix in m²."""
         return np.array(self.covariance, np.float64)[[[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
 
     def fault(self, error: SokuchiError) -> SokuchiError:
+        """Return a new error that names this row, with the message and the choices of `error`."""
         return RowError("network.in_row", row=self.title, cause=error.message).offering(*error.choices)

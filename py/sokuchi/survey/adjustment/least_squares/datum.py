@@ -1,6 +1,6 @@
-"""The ways in which a whole net can move without changing any measure, as a free net does.
+"""Finds the datum defect: the motions of a whole net that change no measure, as in a free net.
 
-They are found from the geometry. In a long net, rounding would hide them from the pivots.
+They are found from the geometry, because in a long net rounding would hide them from the pivots.
 """
 
 import numpy as np
@@ -9,12 +9,17 @@ from sokuchi.result import Floats, Integers
 from sokuchi.survey.adjustment.least_squares.equations import Equations
 from sokuchi.survey.adjustment.least_squares.model import Network
 
-_MAX_FREE_RESISTANCE = 1e-5  # standard deviations, for a motion of a metre
-_FIXED_STIFFNESS = 1e3  # of a fixed coordinate, as 1/σ
+# A motion is free if a metre of it changes the measures by less than this many standard deviations.
+_MAX_FREE_RESISTANCE = 1e-5
+_FIXED_STIFFNESS = 1e3  # 1/σ of a fixed coordinate, per metre
+_RANK_TOLERANCE = 1e-9  # of the largest singular value
 
 
 def rigid_motions(network: Network, equations: Equations, state: Floats, design: Floats) -> Floats:
-    """Columns of all slots: the shifts, turns and scales that neither a measure nor a fixed point resists."""
+    """Return the translations, rotations and scalings that no measure and no fixed point resists.
+
+    Each motion is a column with a row for every slot. There are no columns if the net is fully tied down.
+    """
     size = network.given.size
     is_used = np.zeros(state.size, bool)
     is_used[equations.slots[equations.uses]] = True
@@ -23,28 +28,35 @@ def rigid_motions(network: Network, equations: Equations, state: Floats, design:
     offsets = np.nan_to_num(offsets - np.fmin.reduce(offsets, axis=0))
     extent = max(1.0, float(offsets.max()))
     offsets /= extent
-    ways = [np.cross(axis, offsets) for axis in np.eye(3)[::-1]] + [offsets * (1, 1, 0), offsets * (0, 0, 1)]
-    ways += [np.broadcast_to(axis, offsets.shape) for axis in np.eye(3)]
-    every = np.zeros((state.size, len(ways)))
-    every[:size] = np.column_stack([(way * used).ravel() for way in ways])
-    every[size:, 0] = network.turn / extent  # the sets turn with the net
+    rotations = [np.cross(axis, offsets) for axis in np.eye(3)[::-1]]  # the one about z is first
+    scalings = [offsets * (1, 1, 0), offsets * (0, 0, 1)]
+    translations = [np.broadcast_to(axis, offsets.shape) for axis in np.eye(3)]
+    fields = [*rotations, *scalings, *translations]
+    candidates = np.zeros((state.size, len(fields)))
+    candidates[:size] = np.column_stack([(field * used).ravel() for field in fields])
+    candidates[size:, 0] = network.turn / extent  # the sets' orientations rotate with the net
 
-    basis, lengths, _ = np.linalg.svd(every, full_matrices=False)
-    basis = basis[:, lengths > 1e-9 * lengths[0]]
+    basis, singular_values, _ = np.linalg.svd(candidates, full_matrices=False)
+    basis = basis[:, singular_values > _RANK_TOLERANCE * singular_values[0]]
     sigmas = np.array([measure.sigma for measure in network.measures])
-    felt = (design[:, :, None] * basis[equations.slots]).sum(axis=1) / sigmas[:, None]
-    held = _FIXED_STIFFNESS * basis[:size][~network.free.ravel()]
+    measure_changes = (design[:, :, None] * basis[equations.slots]).sum(axis=1) / sigmas[:, None]
+    fixed_changes = _FIXED_STIFFNESS * basis[:size][~network.free.ravel()]
     padding = np.zeros((basis.shape[1],) * 2)
-    _, resistance, mixes = np.linalg.svd(np.vstack([felt, held, padding]), full_matrices=False)
-    motions: Floats = basis @ mixes[resistance < _MAX_FREE_RESISTANCE].T
+    _, resistance, combinations = np.linalg.svd(
+        np.vstack([measure_changes, fixed_changes, padding]), full_matrices=False
+    )
+    motions: Floats = basis @ combinations[resistance < _MAX_FREE_RESISTANCE].T
     return motions
 
 
 def choose_pins(motions: Floats, preference: Floats) -> Integers:
-    """Rows that, held still, stop all the motions: far apart, and of high preference."""
+    """Return one row index for each motion, such that holding those unknowns still stops all the motions.
+
+    Rows are chosen that are far apart and have a high `preference`.
+    """
     rest, chosen = motions * preference[:, None], []
     for _ in range(motions.shape[1]):
         chosen.append(int((rest**2).sum(axis=1).argmax()))
-        way = rest[chosen[-1]] / np.linalg.norm(rest[chosen[-1]])
-        rest = rest - np.outer(rest @ way, way)
+        direction = rest[chosen[-1]] / np.linalg.norm(rest[chosen[-1]])
+        rest = rest - np.outer(rest @ direction, direction)
     return np.array(chosen, np.intp)

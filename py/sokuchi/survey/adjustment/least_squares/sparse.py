@@ -14,29 +14,34 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.result import Floats, Integers
 
-_MAX_WORK = 600_000_000  # the fronts' sizes, squared and summed
-_SINGULAR_PIVOT = 1e-11  # a pivot, where the point's own diagonal is 1
+_MAX_WORK = 600_000_000  # the limit on the sum of the fronts' squared sizes
+_SINGULAR_PIVOT = 1e-11  # a smaller pivot counts as zero, where the point's diagonal is scaled to 1
 
 
 @dataclass
 class _Front:
-    """A point's unknowns, and the later ones that they are coupled to when their turn comes."""
+    """The dense block in which one point is eliminated."""
 
-    own: Integers
-    rest: Integers
-    entries: Integers  # the matrix's entries that are assembled here,
-    cells: tuple[Integers, Integers]  # and where they go
-    parent: int
-    in_parent: Integers = field(default_factory=lambda: np.empty(0, np.intp))
+    eliminated: Integers  # the point's unknowns
+    rest: Integers  # the later unknowns that they are coupled to by then
+    entries: Integers  # the matrix's entries that are assembled here
+    cells: tuple[Integers, Integers]  # the rows and columns of those entries in the block
+    parent: int  # the front that receives the update, or -1
+    in_parent: Integers = field(default_factory=lambda: np.empty(0, np.intp))  # where `rest` stands in it
 
 
 def _group_indexes(labels: Integers, count: int) -> list[Integers]:
+    """Return, for each label from 0 to count − 1, the indexes at which it occurs."""
     return np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels, minlength=count))[:-1])
 
 
 def _minimum_degree(neighbours: list[set[int]], width: float) -> list[int]:
-    """The order of elimination. Each set is left as it was when its point was eliminated."""
-    heap = sorted((len(own), node) for node, own in enumerate(neighbours))
+    """Return the order in which to eliminate the points, always taking one with the fewest neighbours.
+
+    `neighbours` is changed in place: each set is left as it was when its point was eliminated. `width` is the
+    mean number of unknowns of a point. Raise if the factorisation would take too much work.
+    """
+    heap = sorted((len(adjacent), node) for node, adjacent in enumerate(neighbours))
     order: dict[int, None] = {}
     work = 0.0
     while heap:
@@ -55,7 +60,10 @@ def _minimum_degree(neighbours: list[set[int]], width: float) -> list[int]:
 
 
 class Pattern:
-    """Where a symmetric matrix has entries, in both halves. `owner` is each unknown's point."""
+    """The positions of a symmetric matrix's entries, in both halves, and the fronts that factorise it.
+
+    `owner` gives the point that each unknown belongs to.
+    """
 
     def __init__(self, rows: Integers, columns: Integers, owner: Integers) -> None:
         self.rows, self.columns = rows, columns
@@ -75,32 +83,41 @@ class Pattern:
         place = np.zeros(owner.size, np.intp)
         for number, node in enumerate(order):
             later = sorted(rank[list(neighbours[node])].tolist())
-            every = np.concatenate([unknowns[own] for own in (number, *later)])
-            place[every] = np.arange(every.size)
+            front_unknowns = np.concatenate([unknowns[position] for position in (number, *later)])
+            place[front_unknowns] = np.arange(front_unknowns.size)
             for child in children[number]:
                 child.in_parent = place[child.rest]
-            own, here = unknowns[number], entries[number]
-            cells = place[rows[here]], place[columns[here]]
-            self.fronts.append(_Front(own, every[own.size :], here, cells, later[0] if later else -1))
+            eliminated, front_entries = unknowns[number], entries[number]
+            cells = place[rows[front_entries]], place[columns[front_entries]]
+            self.fronts.append(
+                _Front(
+                    eliminated,
+                    front_unknowns[eliminated.size :],
+                    front_entries,
+                    cells,
+                    later[0] if later else -1,
+                )
+            )
             if later:
                 children[later[0]].append(self.fronts[-1])
 
 
 class Factors:
-    """Where the matrix is singular, an unknown is pinned. `pins` has the force on each, a column a pin.
+    """The LDLᵀ factors of a symmetric matrix that has `values` at the entries of a pattern.
 
-    `scale` brings each point's diagonal to about 1, so that a pivot can be judged.
+    `scale` brings each point's diagonal to about 1, so that a pivot can be judged. Where the matrix is
+    singular, the point is pinned in its loose direction, and `defect` counts the pins.
     """
 
     def __init__(self, pattern: Pattern, values: Floats, scale: Floats) -> None:
         self._pattern, self._scale = pattern, scale
         self._pivots: list[Floats] = []  # inverted
         self._factors: list[Floats] = []
-        self._pins: list[tuple[Integers, Floats]] = []
+        self._pins: list[tuple[Integers, Floats]] = []  # the unknowns of each pin, and the force on them
         scaled = values * scale[pattern.rows] * scale[pattern.columns]
         waiting: dict[int, Floats] = {}  # fronts that hold their children's updates
         for number, front in enumerate(pattern.fronts):
-            size = front.own.size
+            size = front.eliminated.size
             block = waiting.pop(number) if number in waiting else self._zero_block(front)
             block[front.cells] += scaled[front.entries]
             self._pivots.append(self._invert_pivot(block[:size, :size], front))
@@ -113,45 +130,48 @@ class Factors:
 
     @staticmethod
     def _zero_block(front: _Front) -> Floats:
-        return np.zeros((front.own.size + front.rest.size,) * 2)
+        """Return a square matrix of zeros with a row for each of the front's unknowns."""
+        return np.zeros((front.eliminated.size + front.rest.size,) * 2)
 
     def _invert_pivot(self, pivot: Floats, front: _Front) -> Floats:
-        stiffness, ways = np.linalg.eigh(pivot)
+        """Return the inverse of a pivot block. Each singular direction is pinned, and recorded in `_pins`."""
+        stiffness, directions = np.linalg.eigh(pivot)
         for loose in np.flatnonzero(stiffness < _SINGULAR_PIVOT).tolist():
-            self._pins.append((front.own, ways[:, loose] / self._scale[front.own]))
+            self._pins.append((front.eliminated, directions[:, loose] / self._scale[front.eliminated]))
             stiffness[loose] = 1
-        inverse: Floats = (ways / stiffness) @ ways.T
+        inverse: Floats = (directions / stiffness) @ directions.T
         return inverse
 
     @property
     def defect(self) -> int:
+        """Return the rank defect of the matrix."""
         return len(self._pins)
 
     def motions(self, most: int) -> Floats:
-        """Columns that change no measure. Beyond `most` of them, several are mixed in one."""
+        """Return up to `most` columns that change no measure. If there are more, several are mixed in one."""
         forces = np.zeros((self._scale.size, min(most, self.defect)))
         for number, (unknowns, force) in enumerate(self._pins):
             forces[unknowns, number % most] += force * (1 + number / self.defect)
         return self.solve(forces)
 
     def solve(self, right: Floats) -> Floats:
-        """For each column of `right`."""
+        """Return the solution of the equations for each column of `right`."""
         work = right * self._scale[:, None]
         steps = list(zip(self._pattern.fronts, self._pivots, self._factors, strict=True))
         for front, _, factor in steps:
-            work[front.rest] -= factor.T @ work[front.own]
+            work[front.rest] -= factor.T @ work[front.eliminated]
         for front, pivot, factor in reversed(steps):
-            work[front.own] = pivot @ work[front.own] - factor @ work[front.rest]
+            work[front.eliminated] = pivot @ work[front.eliminated] - factor @ work[front.rest]
         return work * self._scale[:, None]
 
     def inverse(self) -> Floats:
-        """At the pattern's entries."""
+        """Return the values of the inverse matrix at the pattern's entries."""
         pattern = self._pattern
         found, blocks = np.zeros(pattern.rows.size), dict[int, Floats]()
         children = Counter(front.parent for front in pattern.fronts)
         for number in reversed(range(len(pattern.fronts))):
             front, factor = pattern.fronts[number], self._factors[number]
-            size, block = front.own.size, self._zero_block(front)
+            size, block = front.eliminated.size, self._zero_block(front)
             if front.parent >= 0:
                 block[size:, size:] = blocks[front.parent][front.in_parent[:, None], front.in_parent]
                 children[front.parent] -= 1

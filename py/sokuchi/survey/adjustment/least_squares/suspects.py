@@ -1,4 +1,4 @@
-"""The likeliest blunder: the measure, or the known point, whose error would best explain the residuals."""
+"""Finds the likeliest blunder: the measure or known point whose error would best explain the residuals."""
 
 import math
 from dataclasses import dataclass
@@ -11,74 +11,88 @@ from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, Measure
 from sokuchi.survey.adjustment.least_squares.normals import Terms
 from sokuchi.survey.adjustment.least_squares.solver import Solution
 
-_FALSE_ALARM_RATE = 0.01  # of sound nets
+_FALSE_ALARM_RATE = 0.01  # the share of sound nets in which some measure may reach the critical value
 _MIN_CRITICAL_VALUE = 3.29  # Baarda's, for one test at 0.1%
-_RIVAL_RATIO = 0.97  # of the largest w²
-_MAX_KNOWN_TRIED = 30  # known points
-_REVERSED_COSINE = -0.95  # the cosine between a baseline and its residual, if its ends are exchanged
-_REVERSED_RESIDUAL_RATIO = 0.1  # of its length
+_CRITICAL_VALUE_IF_FAILED = 2.0  # the |w| that suffices in a net that has exceeded a limit
+_RIVAL_RATIO = 0.97  # an explanation with more than this part of the largest w² is as good
+_MAX_KNOWN_TRIED = 30  # known points that are tested
+_RANK_TOLERANCE = 1e-8  # of a known point's largest normal entry. A weaker direction is not determined.
+# A baseline is reversed if the cosine between it and its residual is below the first of these, and the
+# residual is more than the second as a part of its length.
+_REVERSED_COSINE = -0.95
+_REVERSED_RESIDUAL_RATIO = 0.1
 
 
 @dataclass(frozen=True)
 class Suspect:
-    """`error` is how much too large the measure seems. `rivals` would explain the residuals as well.
-
-    `known` are the fixed points that would too, or better if `is_known_likelier`.
-    """
+    """The measure that is most likely a blunder, and the other explanations of the residuals."""
 
     measure: Measure
-    standardised: float
-    error: float
-    rivals: list[Measure]
-    known: list[str]
-    is_known_likelier: bool
-    is_reversed: bool
+    standardised: float  # its w
+    error: float  # how much too large it seems, in metres or radians
+    rivals: list[Measure]  # other measures that would explain the residuals as well
+    known: list[str]  # fixed points that would explain them as well, or better
+    is_known_likelier: bool  # whether a fixed point explains them significantly better
+    is_reversed: bool  # whether it is part of a baseline whose ends seem exchanged
 
 
 def _is_reversed(solution: Solution, index: int) -> bool:
-    """Whether this is a component of a baseline whose residual runs straight back along it."""
+    """Return whether this measure is part of a baseline whose residual runs straight back along it."""
     measures = solution.network.measures
     if measures[index].kind not in COMPONENTS:
         return False
     first = index - COMPONENTS.index(measures[index].kind)
-    vector = np.array([own.value for own in measures[first : first + 3]])
+    vector = np.array([measure.value for measure in measures[first : first + 3]])
     residual = solution.residuals[first : first + 3]
-    length, miss = math.hypot(*vector), math.hypot(*residual)
+    length, residual_length = math.hypot(*vector), math.hypot(*residual)
     return (
-        miss > _REVERSED_RESIDUAL_RATIO * length
-        and float(vector @ residual) < _REVERSED_COSINE * length * miss
+        residual_length > _REVERSED_RESIDUAL_RATIO * length
+        and float(vector @ residual) < _REVERSED_COSINE * length * residual_length
     )
 
 
 def find_suspect(solution: Solution, is_failed: bool) -> Suspect | None:
-    """In a net that has failed a limit, any that is significant. In another, only one that stands out."""
+    """Return the likeliest blunder, or None if no standardised residual is large enough.
+
+    If the net has exceeded a limit (`is_failed`), any significant residual is enough. Otherwise it must stand
+    out from the rest.
+    """
     w = np.nan_to_num(solution.standardised)
     worst = int(np.abs(w).argmax())
-    drop = float(w[worst] ** 2)  # of vᵀPv, were it left out
+    drop = float(w[worst] ** 2)  # by which vᵀPv would fall without this measure
     critical = max(_MIN_CRITICAL_VALUE, NormalDist().inv_cdf(1 - _FALSE_ALARM_RATE / 2 / w.size))
     variance_of_rest = (solution.sum_of_squares - drop) / max(1, solution.freedom - 1)
-    if drop < (2.0 if is_failed else critical * math.sqrt(max(1, 2 * variance_of_rest))) ** 2:
+    threshold = _CRITICAL_VALUE_IF_FAILED if is_failed else critical * math.sqrt(max(1, 2 * variance_of_rest))
+    if drop < threshold**2:
         return None
-    measures = solution.network.measures
-    alike = [own for own in np.argsort(-(w**2), kind="stable").tolist() if w[own] ** 2 > _RIVAL_RATIO * drop]
-    turned = [own for own in alike if _is_reversed(solution, own)]
-    worst, is_reversed = turned[0] if turned else worst, bool(turned)
-    drops = _drops_by_known(solution)
-    best = max(drops.values(), default=0.0)
+
+    by_size = np.argsort(-(w**2), kind="stable").tolist()
+    candidates = [index for index in by_size if w[index] ** 2 > _RIVAL_RATIO * drop]
+    reversed_candidates = [index for index in candidates if _is_reversed(solution, index)]
+    is_reversed = bool(reversed_candidates)
+    if is_reversed:
+        worst = reversed_candidates[0]
+
+    known_drops = _drops_by_known(solution)
+    best = max(known_drops.values(), default=0.0)
     variance_without_known = (solution.sum_of_squares - best) / max(1, solution.freedom - 2)
+    measures = solution.network.measures
     return Suspect(
-        measures[worst],
-        float(w[worst]),
-        -float(w[worst] ** 2) / float(solution.weighted_residuals[worst]),
-        [measures[own] for own in alike if own != worst],
-        [name for name, own in drops.items() if own > _RIVAL_RATIO * max(drop, best)],
-        not is_reversed and best - drop > critical**2 * max(1, variance_without_known),
-        is_reversed,
+        measure=measures[worst],
+        standardised=float(w[worst]),
+        error=-float(w[worst] ** 2) / float(solution.weighted_residuals[worst]),
+        rivals=[measures[index] for index in candidates if index != worst],
+        known=[name for name, fall in known_drops.items() if fall > _RIVAL_RATIO * max(drop, best)],
+        is_known_likelier=not is_reversed and best - drop > critical**2 * max(1, variance_without_known),
+        is_reversed=is_reversed,
     )
 
 
 def _drops_by_known(solution: Solution) -> dict[str, float]:
-    """By how much vᵀPv would fall if each fixed point were set free."""
+    """Return, by name, how much vᵀPv would fall if a fixed point were set free.
+
+    Only the fixed points on which the residuals pull hardest are tested.
+    """
     equations, normals, design = solution.solver.equations, solution.solver.normals, solution.linear.design
     size, is_fixed = solution.start.size, equations.uses & ~normals.active
     sums = np.bincount(
@@ -93,12 +107,13 @@ def _drops_by_known(solution: Solution) -> dict[str, float]:
     is_tried = is_fixed & (columns >= 0)
 
     def normal_block(terms: Terms, rows: np.ndarray, count: int) -> Floats:
+        """Return the block of AᵀPA that has `count` rows, and a column for each tested coordinate."""
         block = np.zeros((count, 3 * len(points)))
         products = terms.products(design) * normals.weights.values[terms.weight]
         np.add.at(block, (rows[terms.left], columns[terms.right]), products)
         return block
 
-    own = normal_block(Terms.between(normals.weights, is_tried, is_tried), columns, 3 * len(points))
+    fixed_block = normal_block(Terms.between(normals.weights, is_tried, is_tried), columns, 3 * len(points))
     coupling = normal_block(
         Terms.between(normals.weights, normals.active, is_tried), normals.unknown_at, normals.count
     )
@@ -106,8 +121,10 @@ def _drops_by_known(solution: Solution) -> dict[str, float]:
     drops = {}
     for number, point in enumerate(points):
         part = slice(3 * number, 3 * number + 3)
-        stiffness, ways = np.linalg.eigh(own[part, part] - coupling[:, part].T @ following[:, part])
-        is_held = stiffness > 1e-8 * own[part, part].max()
-        drop = ((ways.T @ pulls[point])[is_held] ** 2 / stiffness[is_held]).sum()
+        stiffness, directions = np.linalg.eigh(
+            fixed_block[part, part] - coupling[:, part].T @ following[:, part]
+        )
+        is_held = stiffness > _RANK_TOLERANCE * fixed_block[part, part].max()
+        drop = ((directions.T @ pulls[point])[is_held] ** 2 / stiffness[is_held]).sum()
         drops[solution.network.names[point]] = float(drop)
     return drops

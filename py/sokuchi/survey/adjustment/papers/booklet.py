@@ -1,6 +1,7 @@
-"""The 計算簿, 精度管理表 and 平均図 of an adjustment, and all its papers in their order.
+"""Builds an adjustment's 計算簿, 精度管理表 and 平均図, and puts all its documents in order.
 
-The official forms (付録4 of 作業規程の準則) were not at hand: these have their contents, not their layout.
+The official forms (付録4 of 作業規程の準則) were not available, so these have their contents but not their
+layout.
 """
 
 import math
@@ -42,6 +43,7 @@ def _in_japanese(words: tables.Words) -> str:
 
 
 def _to_document_table(table: tables.ResultTable, stage: Stage | None = None) -> PaperTable:
+    """Return a result table in Japanese for a document. A stage's title is put before the caption."""
     rows = [list(map(_in_japanese, row)) for row in table.rows]
     return PaperTable(
         _caption(_in_japanese(table.title), stage),
@@ -52,12 +54,14 @@ def _to_document_table(table: tables.ResultTable, stage: Stage | None = None) ->
 
 
 def _caption(title: str, stage: Stage | None) -> str:
+    """Return the title, preceded by that of the stage if there is one."""
     return f"{_in_japanese(stage.title)}　{title}" if stage else title
 
 
 def _make_table(
     caption: str, columns: Sequence[str], rows: Sequence[tables.Row], stage: Stage | None = None
 ) -> PaperTable:
+    """Return a table in Japanese for a document, without the columns that are blank throughout."""
     table = tables.ResultTable.of("points", columns, rows)
     return PaperTable(
         _caption(caption, stage),
@@ -66,19 +70,23 @@ def _make_table(
     )
 
 
+def _format_eccentricity(eccentricity: tuple[float, float] | None) -> str:
+    """Return an eccentricity's distance and angle as text, or "" if there is no eccentricity."""
+    e, phi = eccentricity or (0, 0)
+    return f"{e:.3f} m　{dms(phi, 0)}" if e else ""
+
+
 def _directions_table(stage: Stage) -> PaperTable:
+    """Return the table of a stage's observed directions, and of their corrections to the plane."""
     rows: list[tables.Row] = []
-    for own in stage.reductions:
-        row = own.row
+    for reduction in stage.reductions:
+        row = reduction.row
         if row.direction is not None:
-            offsets = [
-                f"{e:.3f} m　{dms(phi, 0)}" if e else ""
-                for e, phi in (o or (0, 0) for o in (row.eccentricity, row.target_eccentricity))
-            ]
-            corrected = row.direction + (own.eccentric + own.arc_to_chord) / 3600
+            offsets = map(_format_eccentricity, (row.eccentricity, row.target_eccentricity))
+            corrected = row.direction + (reduction.eccentric + reduction.arc_to_chord) / 3600
             corrections = (
-                figure(own.eccentric, 2) if row.is_eccentric else Figure(""),
-                figure(own.arc_to_chord, 2),
+                figure(reduction.eccentric, 2) if row.is_eccentric else Figure(""),
+                figure(reduction.arc_to_chord, 2),
             )
             rows.append(
                 [
@@ -106,20 +114,22 @@ def _directions_table(stage: Stage) -> PaperTable:
 
 
 def _distances_table(stage: Stage) -> PaperTable:
+    """Return the table of a stage's distances at each step of their reduction to the plane."""
     rows: list[tables.Row] = []
-    for own in stage.reductions:
-        row = own.row
+    for reduction in stage.reductions:
+        row = reduction.row
         if row.distance is not None:
             is_plane = row.distance_kind == "plane"
-            values = math.nan if is_plane else own.measured, own.length if row.is_eccentric else math.nan
+            on_ellipsoid = math.nan if is_plane else reduction.measured
+            between_marks = reduction.length if row.is_eccentric else math.nan
             rows.append(
                 [
                     row.place,
                     row.line,
                     Message(f"network.distance_{row.distance_kind}"),
-                    *(figure(value, 4) for value in (row.distance, *values)),
-                    figure(math.nan if is_plane else own.scale, 8),
-                    figure(own.length * own.scale, 4),
+                    *(figure(value, 4) for value in (row.distance, on_ellipsoid, between_marks)),
+                    figure(math.nan if is_plane else reduction.scale, 8),
+                    figure(reduction.length * reduction.scale, 4),
                 ]
             )
     columns = [
@@ -136,6 +146,7 @@ def _distances_table(stage: Stage) -> PaperTable:
 
 
 def _elevation_angles_table(stage: Stage) -> PaperTable:
+    """Return the table of a stage's observed elevation angles, with the heights of instrument and target."""
     rows: list[tables.Row] = [
         [
             row.place,
@@ -152,6 +163,7 @@ def _elevation_angles_table(stage: Stage) -> PaperTable:
 
 
 def _covariances_table(stage: Stage) -> PaperTable:
+    """Return the table of the baselines' covariances in mm². It has no rows unless they were the weights."""
     rows: list[tables.Row] = [
         [row.place, row.line, quote(row.session), *(figure(1e6 * value, 3) for value in row.covariance)]
         for row in stage.rows
@@ -162,6 +174,7 @@ def _covariances_table(stage: Stage) -> PaperTable:
 
 
 def _stage_tables(stage: Stage) -> Iterator[PaperTable]:
+    """Yield a stage's tables for the 計算簿: observations, reductions and residuals. Some may be empty."""
     yield from (_directions_table(stage), _distances_table(stage))
     if stage.net == Net.HEIGHTS:
         yield _elevation_angles_table(stage)
@@ -171,24 +184,20 @@ def _stage_tables(stage: Stage) -> Iterator[PaperTable]:
 
 
 def _corrections_table(adjustment: Adjustment) -> PaperTable:
+    """Return the table of each adjusted coordinate's start value, correction and final value."""
+    axes = "XYH" if adjustment.system else "XYZ"
     rows: list[tables.Row] = []
-    for own in adjustment.points.values():
-        each = zip(
-            "XYH" if adjustment.system else "XYZ",
-            own.start,
-            (own.x, own.y, own.z),
-            (own.sx, own.sy, own.sz),
-            strict=True,
-        )
-        current = adjustment.current.get(own.name, [math.nan] * 3)
-        adjusted = [
-            (axis, start, value, now)
-            for (axis, start, value, s), now in zip(each, current, strict=True)
-            if math.isfinite(s)
-        ]
-        for number, (axis, start, value, now) in enumerate(adjusted):
-            name, marks = ("", "") if number else (quote(own.name), tables.marks(own))
-            rows.append([name, axis, *(figure(v, 4) for v in (start, value - start, value, now)), marks])
+    for point in adjustment.points.values():
+        values, deviations = (point.x, point.y, point.z), (point.sx, point.sy, point.sz)
+        current = adjustment.current.get(point.name, [math.nan] * 3)
+        name, marks = quote(point.name), tables.marks(point)
+        for axis, start, value, deviation, now in zip(
+            axes, point.start, values, deviations, current, strict=True
+        ):
+            if math.isfinite(deviation):
+                figures = (figure(metres, 4) for metres in (start, value - start, value, now))
+                rows.append([name, axis, *figures, marks])
+                name, marks = "", ""  # they stand only in the point's first row
     return _make_table(
         "新点の概算値と平均値",
         ["点", "座標", "概算値 (m)", "補正量 (m)", "平均値 (m)", "今期の値 (m)", "備考"],
@@ -197,13 +206,14 @@ def _corrections_table(adjustment: Adjustment) -> PaperTable:
 
 
 def _results_table(record: NetworkRecord) -> PaperTable:
+    """Return the table of the new points' coordinates, directions of true north and scale factors."""
     projection, rows = record.target.projection, list[tables.Row]()
     for point in record.points:
         x, y, *angles = point.calculated
         gamma, scale = map(float, projection.factors(*point.position))
-        north = dms(-gamma) if x else Figure("")
+        true_north = dms(-gamma) if x else Figure("")
         figures = map(Figure, (x, y, point.new_height or point.old_height))
-        rows.append([point.label, *figures, *map(angle, angles), north, figure(scale, 6), point.marks])
+        rows.append([point.label, *figures, *map(angle, angles), true_north, figure(scale, 6), point.marks])
     return _make_table(
         "新点の計算結果", ["点", "X (m)", "Y (m)", "H (m)", "B", "L", "真北方向角", "縮尺係数", "備考"], rows
     )
@@ -215,10 +225,11 @@ def _calculation_book(
     results: Sequence[PaperTable],
     remarks: Sequence[str],
 ) -> Paper:
+    """Return the 計算簿. `about` has the labelled facts at its head, and `results` any tables of results."""
     points = list(adjustment.points.values())
     steps = [[Figure(number), _in_japanese(step)] for number, step in enumerate(adjustment.steps, 1)]
     weights = [[_in_japanese(stage.title), _in_japanese(stage.weights or "")] for stage in adjustment.stages]
-    every = [
+    all_tables = [
         PaperTable("計算の手順", ["順", "内容"], steps),
         _to_document_table(tables.summary(adjustment)),
         PaperTable("重量", ["平均計算", "重量"], weights),
@@ -230,24 +241,31 @@ def _calculation_book(
         _to_document_table(tables.comparison(points)),
     ]
     notes = [_RESIDUALS_NOTE, *map(_in_japanese, adjustment.notes), *remarks]
-    return pagination.turned_if_wide(Paper("計算簿", about, [table for table in every if table.rows], notes))
+    return pagination.turned_if_wide(
+        Paper("計算簿", about, [table for table in all_tables if table.rows], notes)
+    )
 
 
 def _largest_residuals(stage: Stage) -> tables.ResultTable:
-    """Of each kind of measure, and all that exceed their limit. The 計算簿 has the others."""
+    """Return the table of the largest residual of each kind of measure, and of all that exceed a limit."""
     largest = {}
-    for own in sorted(stage.residuals, key=lambda own: abs(own.value)):
-        largest[own.measure.kind] = own
-    chosen = [own for own in stage.residuals if largest[own.measure.kind] is own or own.check.is_exceeded]
+    for residual in sorted(stage.residuals, key=lambda residual: abs(residual.value)):
+        largest[residual.measure.kind] = residual
+    chosen = [
+        residual
+        for residual in stage.residuals
+        if largest[residual.measure.kind] is residual or residual.check.is_exceeded
+    ]
     return tables.residuals(stage, chosen)._replace(title=Message("network.table_largest"))
 
 
 def _accuracy_sheet(
     adjustment: Adjustment, about: Sequence[tuple[str, str]], remarks: Sequence[str]
 ) -> Paper:
-    every = [_to_document_table(tables.summary(adjustment))]
+    """Return the 精度管理表, with every stage's closures, checks, largest residuals and deviations."""
+    all_tables = [_to_document_table(tables.summary(adjustment))]
     for stage in adjustment.stages:
-        every += [
+        all_tables += [
             _to_document_table(table, stage)
             for table in (
                 tables.checks("closures", stage.closures),
@@ -256,24 +274,27 @@ def _accuracy_sheet(
                 tables.checks("deviations", stage.deviations),
             )
         ]
-    every.append(_to_document_table(tables.comparison(list(adjustment.points.values()))))
-    return Paper("精度管理表", about, [table for table in every if table.rows], remarks)
+    all_tables.append(_to_document_table(tables.comparison(list(adjustment.points.values()))))
+    return Paper("精度管理表", about, [table for table in all_tables if table.rows], remarks)
 
 
 def _network_diagram(adjustment: Adjustment, about: Sequence[tuple[str, str]]) -> list[Paper]:
+    """Return the 平均図 as a list of one document, or an empty list if there is nothing to draw."""
     picture = drawing.svg(adjustment)
-    return [Paper("平均図", about, [], drawing=picture)] * bool(picture)
+    return [Paper("平均図", about, [], drawing=picture)] if picture else []
 
 
 def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
-    """`files` is the name of each file that is handed in, by its suffix."""
+    """Return all the documents of an adjusted survey, in the order of the booklet.
+
+    `files` has the name of each file that is handed in, by its suffix.
+    """
     adjustment, job = record.adjustment, record.job
     method = ("座標変換の方法", record.method_line(record.points))
     system = [("測地系", record.new_name), ("座標系", zone_names([record.target.zone or 0]))]
     established = detail(job, "established")
-    years = [f"{established}設置"] * bool(established) + [
-        fiscal_year(job["converted_on"]) + record.declaration
-    ]
+    years = [f"{established}設置"] if established else []
+    years.append(fiscal_year(job["converted_on"]) + record.declaration)
     cautions = [*control_papers.cautions(record), _FORMULAS_NOTE, _NOT_GSI_NOTE]
     about = [
         ("年度", "、".join(years)),
@@ -288,27 +309,30 @@ def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
     about = facts(job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
     about += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
     inputs = [[record.file, "観測データファイル・既知点（平均計算の入力）", "作業機関が整備したもの"]]
-    listed = [
+    documents = [
         pagination.turned_if_wide(control_papers.results(record)),
         calculations,
         _accuracy_sheet(adjustment, about, [_LIMITS_NOTE, *cautions]),
         *_network_diagram(adjustment, [*facts(job, "job_name", "district"), *system]),
         booklet.instructions(record, inputs, files, _FILES),
     ]
-    return booklet.bound(record, listed)
+    return booklet.bound(record, documents)
 
 
 def of_gama(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[Paper]:
-    """Its coordinates are on no datum that we know, so there is no 成果表."""
+    """Return the 計算簿, 精度管理表 and 平均図 of an adjusted Gama file.
+
+    There is no 成果表, because the datum of its coordinates is not known.
+    """
     about = [
         *facts(job, "job_name", "district"),
         ("計算年月日", detail(job, "converted_on")),
         ("入力ファイル", file),
     ]
-    doubts = (*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings)
+    problems = (*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings)
     marks = (text for _, text in verdicts.of_points(adjustment))
     remarks = [
-        *(f"注意：{_in_japanese(own)}" for own in (*doubts, *marks)),
+        *(f"注意：{_in_japanese(message)}" for message in (*problems, *marks)),
         "座標は入力ファイルの座標軸による。作業規程の準則の補正・重量・許容範囲は適用しておらず、公共測量の成果ではない。"
         "残差の許容範囲は、ファイルの tol-abs である。",
     ]

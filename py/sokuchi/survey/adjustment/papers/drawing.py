@@ -1,6 +1,6 @@
-"""平均図: the points, the lines that were observed, and each new point's error ellipse, as SVG.
+"""Draws the 平均図 as SVG: the points, the observed lines, and each new point's error ellipse.
 
-It has attributes and no style sheet, so that it can stand inside a paper.
+The SVG uses attributes and no style sheet, so that it can be embedded in a document.
 """
 
 import math
@@ -11,15 +11,18 @@ import numpy as np
 
 from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.messages import Message, quote
-from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, MeasureKind
-from sokuchi.survey.adjustment.results import Adjustment
+from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, Measure, MeasureKind
+from sokuchi.survey.adjustment.results import Adjustment, Stage
 from sokuchi.survey.adjustment.start_values.sights import side_key
 from sokuchi.survey.papers.model import width_of
 
-# All in millimetres on the paper.
+# Lengths are in millimetres on the printed page.
 WIDTH, TALLEST = 180.0, 190.0
 _MARGIN, _LEGEND_HEIGHT, _MIN_MAP_HEIGHT = 17.0, 20.0, 80.0
 _SYMBOL_RADIUS, _FONT_SIZE = 1.7, 3.2
+_FULL_SIZE_SPACING = 14  # points that are typically closer together get smaller symbols
+_MAX_ELLIPSE_AXIS = 9.0  # the longest that the 90th percentile of the semi-major axes is drawn
+_MIN_DRAWN_DEVIATION = 1e-5  # metres on the ground. If that percentile is no larger, no ellipses are drawn.
 _INK, _ELLIPSE, _BAD = "#111", "#0b62a8", "#c8102e"
 _LINE_STYLES = {
     "traverse": f'stroke="{_INK}"',
@@ -28,10 +31,11 @@ _LINE_STYLES = {
     "height": 'stroke="#9a6b00" stroke-dasharray="{dot}"',
     "suspect": f'stroke="{_BAD}"',
 }
+_LINE_RANKS = ("height", "direction", "traverse", "vector", "suspect")  # the later takes precedence
 
 
 def _round_down(value: float) -> float:
-    """To 1, 2 or 5 times a power of ten."""
+    """Round a positive value down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
     return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
@@ -43,31 +47,42 @@ def _format_length(metres: float) -> str:
 
 
 def _outline(colour: str, size: float) -> str:
+    """Return the SVG attributes of an outline, at `size` times the normal width."""
     return f'stroke="{colour}" stroke-width="{0.3 * size:.3f}"'
 
 
+def _line_kind(measure: Measure, stage: Stage) -> str:
+    """Return the key in `_LINE_STYLES` with which a measure of this stage is drawn."""
+    if stage.suspect and stage.suspect.measure is measure and not stage.suspect.is_known_likelier:
+        return "suspect"
+    if measure.kind in COMPONENTS:
+        return "vector"
+    if measure.kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE):
+        return "traverse"
+    return "height" if measure.kind.axes == "z" else "direction"
+
+
 def _sides(adjustment: Adjustment) -> dict[tuple[str, str], str]:
-    """Each line's kind. Of several, the one that comes last in `_LINE_STYLES`' order of rank."""
-    rank = ["height", "direction", "traverse", "vector", "suspect"]
-    found: dict[tuple[str, str], str] = {}
+    """Return the kind of line to draw for each observed side. Of several, the highest in rank is taken."""
+    kinds: dict[tuple[str, str], str] = {}
     for stage in adjustment.stages:
-        for own in stage.residuals:
-            measure = own.measure
-            kind = "height" if measure.kind.axes == "z" else "direction"
-            kind = "traverse" if measure.kind in (MeasureKind.DISTANCE, MeasureKind.SLOPE) else kind
-            kind = "vector" if measure.kind in COMPONENTS else kind
-            is_suspect = (
-                stage.suspect and stage.suspect.measure is measure and not stage.suspect.is_known_likelier
-            )
-            kind = "suspect" if is_suspect else kind
+        for residual in stage.residuals:
+            measure = residual.measure
+            kind = _line_kind(measure, stage)
             for end in measure.ends[1:]:
                 if measure.station in adjustment.sketch and end in adjustment.sketch:
                     ends = side_key(measure.station, end)
-                    found[ends] = max(kind, found.get(ends, kind), key=rank.index)
-    return found
+                    kinds[ends] = max(kind, kinds.get(ends, kind), key=_LINE_RANKS.index)
+    return kinds
 
 
 class _Drawing:
+    """An adjustment laid out on the page.
+
+    Positions are x + iy in millimetres, with y downwards. The scales of the map and of the ellipses are in
+    millimetres to a metre. `_size`, at most 1, shrinks the symbols and the text of a crowded net.
+    """
+
     def __init__(self, adjustment: Adjustment, language: str) -> None:
         self._adjustment, self._language, self._sides = adjustment, language, _sides(adjustment)
         world = np.array(list(adjustment.sketch.values()))
@@ -75,82 +90,98 @@ class _Drawing:
         self._scale = min((WIDTH - 2 * _MARGIN) / wide, (TALLEST - _LEGEND_HEIGHT - 2 * _MARGIN) / tall)
         self._bottom = max(_MIN_MAP_HEIGHT, tall * self._scale + 2 * _MARGIN)
         north, east = ((world - (world.min(axis=0) + world.max(axis=0)) / 2) * self._scale).T
-        paper = np.column_stack([WIDTH / 2 + east, self._bottom / 2 - north])
+        on_page = np.column_stack([WIDTH / 2 + east, self._bottom / 2 - north])
         self._positions = {
-            name: complex(*own) for name, own in zip(adjustment.sketch, paper.tolist(), strict=True)
+            name: complex(*position)
+            for name, position in zip(adjustment.sketch, on_page.tolist(), strict=True)
         }
-        self._spacing = max(0.3, float(np.median(Neighbours(paper).nearest()[1])))
-        self._size = min(1.0, max(0.1, self._spacing / 14))  # a crowded net gets smaller symbols
+        self._spacing = max(0.3, float(np.median(Neighbours(on_page).nearest()[1])))
+        self._size = min(1.0, max(0.1, self._spacing / _FULL_SIZE_SPACING))
         majors = [point.ellipse.major for point in adjustment.points.values() if point.ellipse]
         largest = float(np.quantile(majors, 0.9)) if majors else 0.0
-        self._ellipse_scale = min(9.0, 0.4 * self._spacing) / largest if largest > 1e-5 else 0.0
+        self._ellipse_scale = 0.0
+        if largest > _MIN_DRAWN_DEVIATION:
+            self._ellipse_scale = min(_MAX_ELLIPSE_AXIS, 0.4 * self._spacing) / largest
 
-    def _legend_text(self, name: str, **about: object) -> str:
-        return escape(Message(f"network.legend_{name}", **about).text(self._language))
+    def _legend_text(self, name: str, **values: object) -> str:
+        """Return the message "network.legend_<name>" in the drawing's language, escaped for XML."""
+        return escape(Message(f"network.legend_{name}", **values).text(self._language))
 
     def _stroke(self, kind: str, size: float) -> str:
-        look = _LINE_STYLES[kind].format(
+        """Return the SVG attributes of a kind of line, at `size` times the normal width."""
+        style = _LINE_STYLES[kind].format(
             dash=f"{2 * size:.2f} {1.2 * size:.2f}", dot=f"{0.5 * size:.2f} {size:.2f}"
         )
-        return f'{look} stroke-width="{(0.7 if kind == "suspect" else 0.28) * size:.3f}"'
+        return f'{style} stroke-width="{(0.7 if kind == "suspect" else 0.28) * size:.3f}"'
 
     def _lines(self) -> Iterator[str]:
+        """Yield one SVG path for each kind of line that occurs."""
         for kind in _LINE_STYLES:
             ends = [
-                (self._positions[a], self._positions[b]) for (a, b), own in self._sides.items() if own == kind
+                (self._positions[a], self._positions[b])
+                for (a, b), side_kind in self._sides.items()
+                if side_kind == kind
             ]
             path = "".join(f"M{a.real:.2f} {a.imag:.2f}L{b.real:.2f} {b.imag:.2f}" for a, b in ends)
-            yield f'<path class="{kind}" d="{path}" fill="none" {self._stroke(kind, self._size)}/>' * bool(
-                path
-            )
+            if path:
+                yield f'<path class="{kind}" d="{path}" fill="none" {self._stroke(kind, self._size)}/>'
 
     def _ellipses(self) -> Iterator[str]:
+        """Yield the SVG of the new points' magnified error ellipses."""
         yield f'<g fill="{_ELLIPSE}" fill-opacity="0.13" {_outline(_ELLIPSE, self._size)}>'
         for point in self._adjustment.points.values():
             if point.ellipse and self._ellipse_scale:
                 at, (major, minor, bearing) = self._positions[point.name], point.ellipse
                 axes = f'rx="{minor * self._ellipse_scale:.3f}" ry="{major * self._ellipse_scale:.3f}"'
-                placed = f"translate({at.real:.2f} {at.imag:.2f}) rotate({bearing:.1f})"
-                yield f'<ellipse {axes} transform="{placed}"/>'
+                transform = f"translate({at.real:.2f} {at.imag:.2f}) rotate({bearing:.1f})"
+                yield f'<ellipse {axes} transform="{transform}"/>'
         yield "</g>"
 
     def _symbol(self, at: complex, kind: str, size: float) -> str:
+        """Return the SVG of a point: a triangle if it is known, and else a circle, filled if rejected."""
         r, colour = _SYMBOL_RADIUS * size, _BAD if kind == "unfit" else _INK
         if kind == "known":
             corners = (at + 1.35 * r * 1j ** (-1 + 4 * n / 3) for n in range(3))
-            points = " ".join(f"{own.real:.2f},{own.imag:.2f}" for own in corners)
+            points = " ".join(f"{corner.real:.2f},{corner.imag:.2f}" for corner in corners)
             return f'<polygon points="{points}" fill="{_INK}"/>'
-        look = f'fill="{colour if kind == "unfit" else "#fff"}" {_outline(colour, size)}'
-        return f'<circle cx="{at.real:.2f}" cy="{at.imag:.2f}" r="{0.65 * r:.2f}" {look}/>'
+        style = f'fill="{colour if kind == "unfit" else "#fff"}" {_outline(colour, size)}'
+        return f'<circle cx="{at.real:.2f}" cy="{at.imag:.2f}" r="{0.65 * r:.2f}" {style}/>'
 
     def _point_kind(self, name: str) -> str:
+        """Return "known" if the point's position was fixed, "new" if it is accepted, and else "unfit"."""
         point = self._adjustment.points.get(name)
-        return "known" if not point or not point.ellipse else "new" if point.is_fit else "unfit"
+        if not point or not point.ellipse:
+            return "known"
+        return "new" if point.is_fit else "unfit"
 
     def _labels(self) -> Iterator[str]:
-        """Each in the widest gap between its point's lines."""
-        ways: dict[str, list[float]] = {name: [] for name in self._positions}
+        """Yield the SVG of each point's name, placed in the widest gap between the lines at that point."""
+        line_angles: dict[str, list[float]] = {name: [] for name in self._positions}
         for ends in self._sides:
             for a, b in (ends, ends[::-1]):
-                ways[a].append(float(np.angle(self._positions[b] - self._positions[a])))
+                line_angles[a].append(float(np.angle(self._positions[b] - self._positions[a])))
         size = _FONT_SIZE * self._size
         for name, at in self._positions.items():
-            around = sorted(ways[name]) or [2.0]
+            around = sorted(line_angles[name]) or [2.0]
             gaps = np.diff([*around, around[0] + math.tau])
-            way = np.exp(1j * (around[int(gaps.argmax())] + gaps.max() / 2))
+            direction = np.exp(1j * (around[int(gaps.argmax())] + gaps.max() / 2))
             half, gap = size * width_of(quote(name)) / 2, 1.6 * _SYMBOL_RADIUS * self._size
-            x = min(max(at.real + way.real * (gap + half), half + 1), WIDTH - half - 1)
-            y = at.imag + way.imag * (gap + size / 2) + 0.35 * size
+            x = min(max(at.real + direction.real * (gap + half), half + 1), WIDTH - half - 1)
+            y = at.imag + direction.imag * (gap + size / 2) + 0.35 * size
             yield f'<text x="{x:.2f}" y="{y:.2f}">{escape(quote(name))}</text>'
 
     def _legend(self) -> Iterator[str]:
+        """Yield the SVG of the legend: the symbols and lines that occur, and the two scale bars."""
         x, y = 4.0, self._bottom + 5
-        points = dict.fromkeys(sorted(map(self._point_kind, self._positions)))
-        for kind in (*points, *(own for own in _LINE_STYLES if own in self._sides.values())):
+        point_kinds = dict.fromkeys(sorted(map(self._point_kind, self._positions)))
+        for kind in (
+            *point_kinds,
+            *(line_kind for line_kind in _LINE_STYLES if line_kind in self._sides.values()),
+        ):
             words = self._legend_text(kind)
             if x + 9 + 2.8 * width_of(words) > WIDTH:
                 x, y = 4.0, y + 5
-            if kind in points:
+            if kind in point_kinds:
                 yield self._symbol(complex(x + 3, y), kind, 1)
             else:
                 yield f'<path d="M{x:.1f} {y}h6" {self._stroke(kind, 1)}/>'
@@ -167,6 +198,7 @@ class _Drawing:
                 yield f'<text x="{x + metres * scale + 2:.2f}" y="{y + 0.8}" fill="{colour}">{words}</text>'
 
     def parts(self) -> Iterator[str]:
+        """Yield the pieces of the whole SVG file, in order."""
         height = self._bottom + _LEGEND_HEIGHT
         yield (
             f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH:g}mm" height="{height:.0f}mm" '
@@ -188,5 +220,5 @@ class _Drawing:
 
 
 def svg(adjustment: Adjustment, language: str = "ja") -> str:
-    """Empty if the points have no positions, as in a net of levels."""
+    """Return the 平均図 as SVG, or "" if fewer than two points have positions, as in a levelling net."""
     return "".join(_Drawing(adjustment, language).parts()) if len(adjustment.sketch) > 1 else ""

@@ -1,4 +1,4 @@
-"""An adjustment as the record from which the 成果表 and the 成果数値データ of every method are printed."""
+"""Turns an adjustment into the record from which the 成果表 and the 成果数値データ are printed."""
 
 import math
 import re
@@ -24,68 +24,79 @@ _METHODS = {AdjustmentMethod.RECOMPUTE: "改算", AdjustmentMethod.RESURVEY: "�
 
 @dataclass(frozen=True, kw_only=True)
 class NetworkRecord(ConversionRecord):
+    """A conversion record whose points come from a network adjustment."""
+
     adjustment: Adjustment
 
     @property
     def declaration(self) -> str:
-        """The words of the commentaries on articles 24 and 32. Empty unless the user has said which it is."""
+        """Return the method in the words of the commentaries on articles 24 and 32, or "" if it has none."""
         method = self.adjustment.method
         return f"{_METHODS[method]}による座標変換" if method else ""
 
     @property
     def _net_names(self) -> str:
+        """Return the Japanese names of the kinds of net that were adjusted, without the trial adjustment."""
         nets = dict.fromkeys(stage.net for stage in self.adjustment.stages if stage.net != Net.TRIAL)
         return "、".join(Message(f"network.net_{net}").text("ja") for net in nets)
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:
+        """Return one line that names the method and its date, if declared, the nets and the program."""
+        program = f"sokuchi {__version__}"
         if not self.declaration:
-            return f"{self._net_names}（sokuchi {__version__}）"
-        return f"{detail(self.job, 'converted_on')}{self.declaration}（{self._net_names}、sokuchi {__version__}）"
+            return f"{self._net_names}（{program}）"
+        return f"{detail(self.job, 'converted_on')}{self.declaration}（{self._net_names}、{program}）"
 
     def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
-        return [f"{detail(self.job, 'converted_on')}{self.declaration}"] * bool(self.declaration) + [
-            self._net_names
-        ]
+        """Return the date and the method, if one is declared, and then the names of the nets."""
+        dated_method = f"{detail(self.job, 'converted_on')}{self.declaration}"
+        return [dated_method, self._net_names] if self.declaration else [self._net_names]
 
     @property
     def heights_remark(self) -> str:
-        """Old heights that are carried over get the remark of every other method."""
+        """Return the remark that the heights were adjusted, or "" if no point has an adjusted height."""
         if not self.heights_changed:
             return ""
         return "標高は、平均計算で求めた値である（既知の標高をもつ点は、その値）。"
 
 
 def _to_recorded_point(
-    own: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool
+    point: AdjustedPoint, system: System, label: tuple[str, str], carries_old: bool
 ) -> RecordedPoint:
+    """Return an adjusted point as the documents record it. `label` is its number and its name.
+
+    If `carries_old`, a point without a height keeps its old one.
+    """
     assert system.zone
-    latitude, longitude = system.projection.inverse(own.x, own.y)
+    latitude, longitude = system.projection.inverse(point.x, point.y)
     number, name = label
-    is_adjusted = math.isfinite(own.sz)
-    kept = own.old[2] if carries_old and math.isnan(own.z) else own.z
+    is_adjusted = math.isfinite(point.sz)
+    unadjusted_height = point.old[2] if carries_old and math.isnan(point.z) else point.z
     return RecordedPoint(
         line=0,
         place="",
         number=number,
         name=name,
-        kind=f"{own.survey_class}級基準点" if own.survey_class and own.ellipse else "",
+        kind=f"{point.survey_class}級基準点" if point.survey_class and point.ellipse else "",
         status=Status.OK,
         zone=system.zone,
-        given=own.old[:2],
+        given=point.old[:2],
         given_zone=system.zone,
-        old=own.old[:2],
-        new=(own.x, own.y),
+        old=point.old[:2],
+        new=(point.x, point.y),
         position=(float(latitude), float(longitude)),
-        old_height=format_number(kept, 3) if math.isfinite(kept) and not is_adjusted else "",
-        new_height=format_number(own.z, 4) if is_adjusted and own.is_height_fit else "",
+        old_height=format_number(unadjusted_height, 3)
+        if math.isfinite(unadjusted_height) and not is_adjusted
+        else "",
+        new_height=format_number(point.z, 4) if is_adjusted and point.is_height_fit else "",
         steps=(),
         details={},
-        findings=list(dict.fromkeys(own.findings)),
+        findings=list(dict.fromkeys(point.findings)),
     )
 
 
 def _split_label(name: str) -> tuple[str, str]:
-    """A name of digits is the point's number."""
+    """Return a point's number and name. Up to five digits are a number, and anything else is a name."""
     return (name, "") if re.fullmatch(r"\d{1,5}", narrow(name)) else ("", name)
 
 
@@ -95,17 +106,22 @@ def make(
     labels: Mapping[str, tuple[str, str]],
     job: Mapping[str, str],
 ) -> NetworkRecord:
-    """`labels` has the number and name of the points whose table gives both."""
+    """Return the record of an adjustment, which must have a system.
+
+    `files` are the names of the inputs, and `job` has the details for the documents. `labels` has the number
+    and the name of the points whose table gives both. If no new point has a height, the old heights are
+    carried over.
+    """
     system, points = adjustment.system, adjustment.points.values()
     assert system
-    carries_old = all(math.isnan(own.z) for own in points)
-    has_old_heights = carries_old and any(math.isfinite(own.old[2]) for own in points)
+    carries_old = all(math.isnan(point.z) for point in points)
+    has_old_heights = carries_old and any(math.isfinite(point.old[2]) for point in points)
     return NetworkRecord(
         adjustment=adjustment,
         file="、".join(files),
         points=[
-            _to_recorded_point(own, system, labels.get(own.name) or _split_label(own.name), carries_old)
-            for own in points
+            _to_recorded_point(point, system, labels.get(point.name) or _split_label(point.name), carries_old)
+            for point in points
         ],
         source=adjustment.old_system if has_old_heights and adjustment.old_system else system,
         target=system,

@@ -1,4 +1,4 @@
-"""The old results of the points, converted by TKY2JGD: start values, and a check of the new ones."""
+"""Converts the points' old results by TKY2JGD, to serve as start values and to check the new results."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -14,10 +14,14 @@ from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod, make
 from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
-_MAX_SHIFT = 0.5  # metres. The grid is good to 0.2 m or so; the manual sets no limit.
+# Metres from its converted old position, beyond which a point is reported. The grid is good to about 0.2 m,
+# and the manual sets no limit.
+_MAX_SHIFT = 0.5
 
 
 class OldResultsRoute(NamedTuple):
+    """How to convert the old results. A `source` of None is the Tokyo Datum in the target's zone."""
+
     target: System
     source: System | str | int | None
     grids: Sequence[Grid]
@@ -26,6 +30,8 @@ class OldResultsRoute(NamedTuple):
 
 
 class OldResults:
+    """The old results of a job. `hints` has each point's converted X and Y, with its old height."""
+
     def __init__(self, points: Mapping[str, Triple], route: OldResultsRoute) -> None:
         self._points = points
         self._system = System.parse(route.source or System(Datum.TOKYO, route.target.zone))
@@ -42,13 +48,18 @@ class OldResults:
             surveyed=route.surveyed,
             allow_uncorrected=True,
         )
-        found = transformer.transform(*np.array([own[:2] for own in points.values()]).T)
-        for n, (name, own) in enumerate(points.items()):
-            self.hints[name] = (float(found.north[n]), float(found.east[n]), own[2])
-            self._statuses[name] = found.status[n]
+        converted = transformer.transform(*np.array([point[:2] for point in points.values()]).T)
+        for number, (name, point) in enumerate(points.items()):
+            self.hints[name] = (float(converted.north[number]), float(converted.east[number]), point[2])
+            self._statuses[name] = converted.status[number]
         self._titles = transformer.grid_titles
 
     def compare(self, result: Adjustment) -> None:
+        """Add their old and converted positions to the result's new points, and report what disagrees.
+
+        That is any point far from its converted position, missing from the old results, or converted with a
+        status other than OK.
+        """
         compared = [point for point in result.points.values() if point.name in self._points]
         if not compared:
             if self._points and not self._points.keys() & result.known.keys():
@@ -65,9 +76,9 @@ class OldResults:
                 point.findings.append(make_finding("far"))
         if missing := [name for name in result.points if name not in self._points]:
             result.warnings.append(Message("network.not_in_old", names=list_names(missing)))
-        known = {name: own for name, own in result.known.items() if name in self.hints}
+        known = {name: point for name, point in result.known.items() if name in self.hints}
         if far := [
-            name for name, own in known.items() if math.dist(own[:2], self.hints[name][:2]) > _MAX_SHIFT
+            name for name, point in known.items() if math.dist(point[:2], self.hints[name][:2]) > _MAX_SHIFT
         ]:
             result.warnings.append(Message("network.known_far", names=list_names(far), metres=_MAX_SHIFT))
         marked = [point for point in compared if point.converted_status and math.isfinite(point.old[0])]

@@ -1,4 +1,4 @@
-"""Walking a net: values carried along it, its smallest loops, and short routes between known points."""
+"""Graph algorithms for a net: values carried along it, its loops, and routes between known points."""
 
 import heapq
 import itertools
@@ -14,7 +14,10 @@ _MAX_SIDES_FOLLOWED = 16  # sides that the search for a loop follows from a poin
 
 
 def propagate(steps: Graph, start: Mapping[str, float]) -> dict[str, float]:
-    """The start values, and the steps added up from the nearest of them to every point that they reach."""
+    """Return a value for every reachable point, by adding up the steps from the nearest start value.
+
+    The nearest is the one that is the fewest sides away. The start values are returned unchanged.
+    """
     found, waiting = dict(start), deque(start)
     while waiting:
         name = waiting.popleft()
@@ -49,6 +52,7 @@ def _search(
 
 
 def _trace_back(name: str, before: Mapping[str, str]) -> Path:
+    """Return the path from a point back to its source. In `before`, a source is its own predecessor."""
     path = [name]
     while before[path[-1]] != path[-1]:
         path.append(before[path[-1]])
@@ -56,6 +60,7 @@ def _trace_back(name: str, before: Mapping[str, str]) -> Path:
 
 
 def length_of(path: Path, graph: Graph) -> float:
+    """Return the sum of the graph's values along a path."""
     return sum(graph[a][b] for a, b in itertools.pairwise(path))
 
 
@@ -95,11 +100,13 @@ class _LoopFinder:
         self._followed: dict[tuple[str, str], dict[str, float]] = {}
 
     def through(self, a: str, b: str) -> Path:
+        """Return a short loop that has the side from a to b, or an empty path if none is found."""
         if a in self._shortest and b not in self._shortest:  # start from the end that has few sides
             a, b = b, a
         return _loop_through(a, b, lambda name: self._sides_towards(b, name))
 
     def _sides_towards(self, goal: str, name: str) -> Mapping[str, float]:
+        """Return the sides to follow from a point in search of the goal: all of them, or a few at a hub."""
         sides, at_goal = self._graph[name], self._graph[goal]
         if name not in self._shortest:
             return sides
@@ -122,6 +129,7 @@ class _IndependentLoops:
         self._by_highest_bit: dict[int, int] = {}
 
     def sides_of(self, path: Path) -> int:
+        """Return the bit mask of a path's sides. A side that is seen for the first time gets a new bit."""
         numbers = (
             self._bits.setdefault(side_key(a, b), len(self._bits)) for a, b in itertools.pairwise(path)
         )
@@ -134,6 +142,7 @@ class _IndependentLoops:
         return sides
 
     def add(self, loop: Path) -> None:
+        """Add a loop, unless it is a combination of those already added."""
         if sides := self.remainder(self.sides_of(loop)):
             self._by_highest_bit[sides.bit_length()] = sides
             self.loops.append(loop)
@@ -147,7 +156,9 @@ def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
     grown: Graph = {}
     from_root: dict[str, int] = {}  # the sides of the tree that lead to each point
     for first in graph:
-        for name in propagate(graph, {first: 0}) if first not in grown else ():
+        if first in grown:
+            continue
+        for name in propagate(graph, {first: 0}):
             grown[name], from_root[name] = {}, 0
             for other in [other for other in graph[name] if other in grown]:
                 by_way_of_other = from_root[other] ^ found.sides_of([other, name])
@@ -172,15 +183,15 @@ def loops(graph: Graph) -> list[Path]:
 
 
 def tied_to_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
-    """The points of those parts of the net that hold a single known point."""
-    counting = {a: dict.fromkeys(own, 0.0) for a, own in graph.items()}
-    nearest = propagate(counting, {name: number for number, name in enumerate(known)})
+    """Return the points of those connected parts of the net that have only one known point."""
+    zero_steps = {a: dict.fromkeys(sides, 0.0) for a, sides in graph.items()}
+    nearest = propagate(zero_steps, {name: number for number, name in enumerate(known)})
     joined = {nearest[end] for path in routes(graph, known) for end in (path[0], path[-1])}
     return {name for name, number in nearest.items() if number not in joined}
 
 
 def routes(graph: Graph, known: Collection[str]) -> list[Path]:
-    """The shortest routes that join up all the known points."""
+    """Return the shortest routes that join up the known points, as a minimum spanning forest of them."""
     distances, before = _search(graph.__getitem__, [name for name in known if name in graph])
     nearest: dict[str, str] = {}
     for name in distances:  # nearest first, so the point before has its answer

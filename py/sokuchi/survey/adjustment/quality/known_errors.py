@@ -1,4 +1,4 @@
-"""Finding a known point whose coordinates are grossly wrong, by adjusting the net again without them.
+"""Finds a known point whose coordinates are grossly wrong, by adjusting the net again without them.
 
 Residuals locate a small error. An error of kilometres distorts the net or stops it converging, and the
 worst residual then falls on an observation that is sound.
@@ -16,12 +16,13 @@ from sokuchi.survey.adjustment.results import Adjustment
 
 Known = Mapping[str, Triple]
 
-_GROSS_FACTOR = 20  # times its limit, beyond which a misfit is no error of observation
-_MAX_SUSPECTS = 6  # known points, of which those that lie farthest from the others come first
-_MAX_ROWS = 5000  # of a net that is adjusted again and again
+_GROSS_FACTOR = 20  # a misfit of more than this many times its limit is no error of observation
+_MAX_SUSPECTS = 6  # known points that are tried, starting with those farthest from the others
+_MAX_ROWS = 5000  # a larger net is not searched, because every try adjusts it again
 
 
 def is_grossly_wrong(result: Adjustment) -> bool:
+    """Return whether some check exceeds its limit by more than an error of observation could explain."""
     return any(abs(check.value) > _GROSS_FACTOR * (check.limit or math.inf) for check in result.exceeded)
 
 
@@ -42,6 +43,7 @@ class KnownPointSearch:
         self._suspects = names[:_MAX_SUSPECTS]
 
     def _try_adjustment(self, known: Known) -> Adjustment | None:
+        """Return the adjustment on these known points, or None if it raises or is grossly wrong."""
         try:
             result = self._adjust(known)
         except SokuchiError:
@@ -49,18 +51,25 @@ class KnownPointSearch:
         return None if is_grossly_wrong(result) else result
 
     def exchanged_point(self) -> Message | None:
-        """Name the point, if there is just one, that fits the net once its X and Y are exchanged."""
+        """Return a message that names the known point that fits the net once its X and Y are exchanged.
+
+        Return None unless there is exactly one such point.
+        """
         found = []
         for name in self._suspects:
-            x, y, _ = turned = _exchange_xy(self._known[name])
+            exchanged = _exchange_xy(self._known[name])
+            x, y, _ = exchanged
             others = [position for other, position in self._positions.items() if other != name]
             before, after = (min(math.dist(place, other) for other in others) for place in ((y, x), (x, y)))
-            if after < before and self._try_adjustment({**self._known, name: turned}):
+            if after < before and self._try_adjustment({**self._known, name: exchanged}):
                 found.append(Message("network.known_exchanged", name=quote(name), x=x, y=y))
         return found[0] if len(found) == 1 else None
 
     def misplaced_point(self) -> Message | None:
-        """Name the one known point, if any, without which the net fits, and say where the net puts it."""
+        """Return a message that names the known point without which the net fits, and where it belongs.
+
+        Return None unless there is exactly one such point.
+        """
         mirrored = {name: _exchange_xy(point) for name, point in self._known.items()}
         if not self._suspects or self._try_adjustment(mirrored):  # then every one of them is wrong
             return None
@@ -69,7 +78,8 @@ class KnownPointSearch:
             result = self._try_adjustment(
                 {other: point for other, point in self._known.items() if other != name}
             )
-            if result and (point := result.points.get(name)) and point.is_fit:
+            point = result.points.get(name) if result else None
+            if point and point.is_fit:
                 metres = math.dist((point.x, point.y), self._positions[name])
                 found.append(
                     Message("network.known_misplaced", name=quote(name), x=point.x, y=point.y, metres=metres)

@@ -1,7 +1,7 @@
-"""How a net should be laid out, by article 23 of 作業規程の準則 (2025): its known points, routes and sides.
+"""Checks a net's layout against article 23 of 作業規程の準則 (2025): its known points, routes and sides.
 
 The article gives standards, from which the planning agency may approve departures. A net that departs from
-them therefore gets a warning, and its points are results all the same.
+them therefore gets a warning, and its points are still accepted.
 """
 
 import itertools
@@ -18,6 +18,8 @@ from sokuchi.survey.adjustment.stages.job_state import JobState
 
 
 class _RouteLimits(NamedTuple):
+    """The most sides and the greatest length that a route should have."""
+
     sides: int
     metres: float
 
@@ -47,6 +49,8 @@ _NEW_POINTS_PER_KNOWN = 5
 
 
 class _Departure(NamedTuple):
+    """One departure from a standard. `rule` ends the key of its message."""
+
     rule: str
     value: float
     standard: float
@@ -64,10 +68,12 @@ class _Part:
 
     @property
     def is_single_route(self) -> bool:
+        """Return whether the part is one route between two known points (単路線方式)."""
         return len(self.routes) == 1 and len(self.known) == 2
 
 
 def _split_into_parts(graph: graphs.Graph, known: Collection[str]) -> Iterator[_Part]:
+    """Yield each group of new points that are connected without passing through a known point."""
     among_new = {
         name: {other: 0.0 for other in sides if other not in known}
         for name, sides in graph.items()
@@ -105,12 +111,15 @@ def _round_to_two_figures(metres: float) -> float:
 
 @dataclass
 class _Layout:
+    """The sides of an adjusted net, and the facts that decide which standards apply to it."""
+
     graph: graphs.Graph  # with the length of each side in metres
     survey_class: int
     is_gnss: bool
     cors: Collection[str]
 
     def departures(self, part: _Part) -> Iterator[_Departure]:
+        """Yield the departures of one part of the net, in its numbers of points and in its routes."""
         is_on_cors = all(name in self.cors for name in part.known)
         if part.is_single_route:
             most = _NEW_POINTS_OF_A_SINGLE_ROUTE.get(self.survey_class, math.inf)
@@ -128,6 +137,7 @@ class _Layout:
     def _route_departures(
         self, route: graphs.Path, is_single: bool, is_on_cors: bool
     ) -> Iterator[_Departure]:
+        """Yield a departure if the route has too many sides or is too long, and for each short side."""
         limits = (_SINGLE_ROUTE if is_single else _ROUTE_IN_A_NET)[self.survey_class]
         eased = limits
         if self.survey_class == 4:
@@ -147,6 +157,7 @@ class _Layout:
 
 
 def _loop_departures(stage: Stage, survey_class: int) -> Iterator[_Departure]:
+    """Yield a departure for each of the stage's loops that has more sides than its class allows."""
     most = _SIDES_OF_A_LOOP.get(survey_class, math.inf)
     for closure in stage.closures:
         if closure.what in ("loop", "vector_loop_n") and closure.sides > most:
@@ -154,7 +165,7 @@ def _loop_departures(stage: Stage, survey_class: int) -> Iterator[_Departure]:
 
 
 def _describe_departures(departures: list[_Departure]) -> Iterator[Message]:
-    """Describe the worst departure from each rule, and count the others."""
+    """Yield one message for each rule, which describes the worst departure from it and counts them all."""
     for rule in dict.fromkeys(departure.rule for departure in departures):
         alike = [departure for departure in departures if departure.rule == rule]
         worst = max(alike, key=lambda departure: abs(departure.value / departure.standard - 1))
@@ -166,6 +177,7 @@ def _describe_departures(departures: list[_Departure]) -> Iterator[Message]:
 
 
 def _graph_of(sides: Iterable[tuple[str, str]], positions: Mapping[str, tuple[float, float]]) -> graphs.Graph:
+    """Return the graph of these sides, with their lengths on the plane in metres."""
     graph: graphs.Graph = {}
     for a, b in sides:
         graph.setdefault(a, {})[b] = graph.setdefault(b, {})[a] = math.dist(positions[a], positions[b])
@@ -173,7 +185,10 @@ def _graph_of(sides: Iterable[tuple[str, str]], positions: Mapping[str, tuple[fl
 
 
 def check(stage: Stage, sides: Iterable[tuple[str, str]], job: JobState) -> None:
-    """Say where an adjusted net departs from the standards. `sides` are its measured lines or baselines."""
+    """Add a warning or a note to the job if an adjusted net departs from the standards of layout.
+
+    `sides` are its measured lines or baselines.
+    """
     graph, known = _graph_of(sides, job.positions), set(stage.fixed)
     # A net of directions has no routes, and the lengths of a net that has failed mean nothing.
     if not stage.survey_class or stage.failures or not graph.keys() >= set(stage.new):
@@ -191,9 +206,8 @@ def check(stage: Stage, sides: Iterable[tuple[str, str]], job: JobState) -> None
             "network.standards_eased", net=stage.title, list=tuple(_describe_departures(departures))
         )
         job.result.notes.append(eased)
-    elif (
-        job.result.method == AdjustmentMethod.RECOMPUTE
-    ):  # whose net was laid out under the rules of its own day
+    elif job.result.method == AdjustmentMethod.RECOMPUTE:
+        # The net of a 改算 was laid out under the rules of its own day.
         job.result.notes.append(
             Message("network.standards_today", net=stage.title, list=tuple(_describe_departures(firm)))
         )

@@ -8,31 +8,34 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-DISTANCE_CONSTANT, DISTANCE_PART = 0.010, 5e-6  # ms in metres, and γ
+DISTANCE_CONSTANT, DISTANCE_PART = 0.010, 5e-6  # a distance's deviation: ms in metres, and γ per length
 FIXED_DEVIATIONS = (0.004, 0.004, 0.007)  # of a baseline's north, east and up, in metres
-POINT_POSITION, POINT_HEIGHT = 100.0, 200.0  # Ms and Mh
-TRIAL_RESIDUAL = 20.0
-LEVELLING_SIGMA0 = 20.0  # for a kilometre
-ECCENTRICITY_PART = 1 / 6  # of the line's length
-FEWEST_KNOWN = 2
+POINT_POSITION, POINT_HEIGHT = 100.0, 200.0  # mm: the limits of a new point's deviations Ms and Mh
+TRIAL_RESIDUAL = 20.0  # mm: the limit of a baseline component's residual in the trial adjustment
+LEVELLING_SIGMA0 = 20.0  # mm: the limit of σ0, for a kilometre
+ECCENTRICITY_PART = 1 / 6  # the longest eccentricity, as a part of the line's length
+FEWEST_KNOWN = 2  # known points of a horizontal net
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    direction_weight: float  # mt
-    route_base: float
-    route_rate: float
-    loop_rate: float
-    height_rate: float
-    fore_and_back: float
-    direction_sigma0: float
-    elevation_sigma0: float
-    direction_residual: float | None
-    elevation_residual: float | None
-    distance_residual: float | None
+    """The weight and the limits of one class. A limit is None where the class has none."""
+
+    direction_weight: float  # mt, a direction's standard deviation in seconds
+    route_base: float  # mm: the constant part of a route's limit of position
+    route_rate: float  # mm, times L·√N
+    loop_rate: float  # mm, times L·√N
+    height_rate: float  # mm, times L/√N
+    fore_and_back: float  # mm between the height differences observed from the two ends of a line
+    direction_sigma0: float  # seconds
+    elevation_sigma0: float  # seconds
+    direction_residual: float | None  # seconds
+    elevation_residual: float | None  # seconds
+    distance_residual: float | None  # mm
 
     def position(self, is_loop: bool, n: int, km: float) -> float:
-        """
+        """Return the limit in mm of the horizontal misclosure of a loop or route of n sides.
+
         >>> CLASSES[1].position(False, 4, 5.0), CLASSES[4].position(True, 4, 0.2)
         (300.0, 20.0)
         """
@@ -40,6 +43,7 @@ class Tolerances:
         return self.loop_rate * reach if is_loop else self.route_base + self.route_rate * reach
 
     def height(self, is_loop: bool, n: int, km: float) -> float:
+        """Return the limit in mm of the height misclosure of a loop or route of n sides, from angles."""
         return (0 if is_loop else 200) + self.height_rate * km / math.sqrt(n)
 
 
@@ -61,20 +65,23 @@ CLASSES = {n + 1: Tolerances(**{name: row[n] for name, row in _BY_CLASS.items()}
 
 
 def levelling(is_route: bool, km: float) -> float:
-    """Between known heights; or round a loop, or there and back."""
+    """Return the limit in mm of a levelling misclosure.
+
+    `is_route` is true between known heights, and false round a loop or between the two runs of a line.
+    """
     return (25 if is_route else 20) * math.sqrt(km)
 
 
 def vector_loop(n: int) -> tuple[float, float, float]:
-    """North, east and up. A repeated baseline counts as one side."""
+    """Return the limits in mm of north, east and up for a loop of n baselines. For a repeated one, n is 1."""
     return 20 * math.sqrt(n), 20 * math.sqrt(n), 30 * math.sqrt(n)
 
 
 def vector_route(n: int) -> tuple[float, float, float]:
-    """Between 電子基準点."""
+    """Return the limits in mm of north, east and up for a route of n baselines between 電子基準点."""
     return 60 + 20 * math.sqrt(n), 60 + 20 * math.sqrt(n), 150 + 30 * math.sqrt(n)
 
 
 def trial_closure(n: int) -> tuple[float, float]:
-    """Of position and height at a known point that was not fixed."""
+    """Return the limits in mm of position and height at a known point n sides from the trial's fixed one."""
     return 100 + 40 * math.sqrt(n), 250 + 45 * math.sqrt(n)

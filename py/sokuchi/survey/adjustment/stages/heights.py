@@ -1,4 +1,4 @@
-"""Heights: levelled differences first, and then 厳密高低網平均計算 of reciprocal elevation angles."""
+"""Adjusts heights: levelled differences first, then reciprocal elevation angles (厳密高低網平均計算)."""
 
 import itertools
 import math
@@ -48,15 +48,20 @@ _LEVELLING_PRIOR = 5.0  # mm for a kilometre
 
 @dataclass(frozen=True)
 class _Section:
-    """A difference of height. `km` is NaN if it is not known; `gap` is fore less back, in metres."""
+    """The height difference along one line, from levelling or from a reciprocal pair of angles."""
 
     measure: Measure
-    rise: float
-    km: float
-    gap: float = math.nan
+    rise: float  # metres
+    km: float  # the line's length, or NaN if it is not known
+    gap: float = math.nan  # for angles: the rise observed forwards minus that observed backwards, in metres
 
 
 def _levelled_sections(rows: Sequence[Observation], job: JobState) -> list[_Section]:
+    """Return a section for each levelled row, weighted by the length of its route.
+
+    If no row has a length, warn, and use straight distances or else equal weights. Raise if only some have
+    one.
+    """
     rows = [row for row in rows if row.rise is not None]
     lengths = [row.route_length for row in rows]
     if None in lengths and any(lengths):
@@ -78,7 +83,7 @@ def _levelled_sections(rows: Sequence[Observation], job: JobState) -> list[_Sect
 
 
 class _ReciprocalAngles:
-    """Elevation angles by the line that they were observed on."""
+    """The elevation angles of a class, paired by line. `sigma` is a pair's standard deviation in seconds."""
 
     def __init__(self, rows: Sequence[Observation], job: JobState, reducer: Reducer, sigma: float) -> None:
         self._job, self._reducer, self._sigma = job, reducer, sigma / RHO
@@ -92,13 +97,16 @@ class _ReciprocalAngles:
 
     @property
     def one_way(self) -> list[Observation]:
+        """Return the first row of each line whose angle was observed from one end only."""
         return [rows[0] for (a, b), rows in self._angles.items() if (b, a) not in self._angles]
 
     def sections(self) -> list[_Section]:
+        """Return a section for each line observed from both ends, in the direction first observed."""
         firsts = {side_key(a, b): (a, b) for a, b in reversed(self._angles) if (b, a) in self._angles}
         return [self._section(*ends) for ends in reversed(firsts.values())]
 
     def _length(self, a: str, b: str) -> float:
+        """Return a line's length on the ellipsoid: the mean of its distances, or else from coordinates."""
         reducer, positions = self._reducer, self._job.positions
         if rows := self._distances[side_key(a, b)]:
             return fmean(reducer.offset(row).between_marks(reducer.length(row)) for row in rows)
@@ -107,18 +115,22 @@ class _ReciprocalAngles:
         assert self._job.system.zone
         return ZonePlane(self._job.system.zone).on_ellipsoid(positions[a], positions[b])
 
-    def _section(self, a: str, b: str) -> _Section:
-        length, rows = self._length(a, b), self._angles[a, b] + self._angles[b, a]
-        fore, back = (
-            fmean(
-                mark_to_mark_angle(row, self._reducer.offset(row).as_measured(length), length) for row in own
-            )
-            for own in (self._angles[a, b], self._angles[b, a])
+    def _mean_angle(self, station: str, target: str, length: float) -> float:
+        """Return the mean elevation angle from station to target, reduced to the marks, in radians."""
+        return fmean(
+            mark_to_mark_angle(row, self._reducer.offset(row).as_measured(length), length)
+            for row in self._angles[station, target]
         )
-        angle, place = (fore - back) / 2, ", ".join(row.place for row in rows if row.place)
+
+    def _section(self, a: str, b: str) -> _Section:
+        """Combine the angles from both ends of a line into the section from a to b."""
+        length, rows = self._length(a, b), self._angles[a, b] + self._angles[b, a]
+        fore, back = self._mean_angle(a, b, length), self._mean_angle(b, a, length)
+        angle = (fore - back) / 2
         gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + 2 * length * curvature_angle(
             length
         )
+        place = ", ".join(row.place for row in rows if row.place)
         measure = Measure(MeasureKind.ELEVATION, a, b, angle, self._sigma, length=length, place=place)
         return _Section(measure, length * math.tan(angle), length / 1000, gap)
 
@@ -126,88 +138,100 @@ class _ReciprocalAngles:
 def _split_by_connection(
     sections: Sequence[_Section], job: JobState
 ) -> tuple[list[_Section], list[_Section]]:
-    """Those that are joined to a known height, and the others."""
+    """Return the sections that are connected to a known height, and those that are not."""
     reached = graphs.propagate(_build_graph(sections, lambda _: 0), job.elevations)
     return (
-        [own for own in sections if own.measure.station in reached],
-        [own for own in sections if own.measure.station not in reached],
+        [section for section in sections if section.measure.station in reached],
+        [section for section in sections if section.measure.station not in reached],
     )
 
 
 def _build_graph(
     sections: Sequence[_Section], value: Callable[[_Section], float], sign: int = 1
 ) -> graphs.Graph:
-    """Of each side's mean, which runs backwards with that `sign`."""
+    """Return the graph that has the mean `value` of the sections on each side.
+
+    Against a section's direction, its value is multiplied by `sign`.
+    """
     values: dict[tuple[str, str], list[float]] = defaultdict(list)
-    for own in sections:
-        values[own.measure.station, own.measure.target].append(value(own))
-        values[own.measure.target, own.measure.station].append(sign * value(own))
+    for section in sections:
+        values[section.measure.station, section.measure.target].append(value(section))
+        values[section.measure.target, section.measure.station].append(sign * value(section))
     graph: graphs.Graph = defaultdict(dict)
-    for (a, b), each in values.items():
-        graph[a][b] = fmean(each)
+    for (a, b), side_values in values.items():
+        graph[a][b] = fmean(side_values)
     return graph
 
 
 def _closures(
     sections: Sequence[_Section], job: JobState, limit: Callable[[bool, int, float], float]
 ) -> list[ToleranceCheck]:
+    """Return the checks of the height misclosures along routes between known heights and round loops.
+
+    `limit(is_loop, sides, km)` gives the limit in millimetres. A path of unknown length has none.
+    """
     rises, lengths = (
-        _build_graph(sections, lambda own: own.rise, -1),
-        _build_graph(sections, lambda own: own.km),
+        _build_graph(sections, lambda section: section.rise, -1),
+        _build_graph(sections, lambda section: section.km),
     )
-    by_length = _build_graph(sections, lambda own: own.km if own.km > 0 else 1)
+    by_length = _build_graph(sections, lambda section: section.km if section.km > 0 else 1)
     checks = []
     for path in (*graphs.routes(by_length, job.elevations), *graphs.loops(by_length)):
         is_loop, km = path[0] == path[-1], graphs.length_of(path, lengths)
-        wanted = 0 if is_loop else job.elevations[path[-1]] - job.elevations[path[0]]
-        most = limit(is_loop, len(path) - 1, km) if km > 0 else None
+        expected = 0 if is_loop else job.elevations[path[-1]] - job.elevations[path[0]]
+        allowed = limit(is_loop, len(path) - 1, km) if km > 0 else None
         what = "height_loop" if is_loop else "height_route"
-        checks.append(path_check(what, path, 1000 * (wanted - graphs.length_of(path, rises)), most, km))
+        checks.append(path_check(what, path, 1000 * (expected - graphs.length_of(path, rises)), allowed, km))
     return checks
 
 
 def _check_repeated_runs(sections: Sequence[_Section]) -> list[ToleranceCheck]:
-    runs = defaultdict(list)
-    for own in sections:
-        runs[side_key(own.measure.station, own.measure.target)].append(own)
-    return [
-        path_check(
-            "there_and_back",
-            a.measure.ends,
-            1000 * (a.rise - b.rise * (1 if a.measure.station == b.measure.station else -1)),
-            tolerances.levelling(False, a.km) if a.km > 0 else None,
-            a.km,
-        )
-        for own in runs.values()
-        for a, b in itertools.pairwise(own)
-    ]
+    """Return a check of the difference between each two successive levelling runs over the same line."""
+    runs_by_side = defaultdict(list)
+    for section in sections:
+        runs_by_side[side_key(section.measure.station, section.measure.target)].append(section)
+    checks = []
+    for runs in runs_by_side.values():
+        for first, second in itertools.pairwise(runs):
+            sign = 1 if first.measure.station == second.measure.station else -1
+            difference = 1000 * (first.rise - second.rise * sign)
+            limit = tolerances.levelling(False, first.km) if first.km > 0 else None
+            checks.append(path_check("there_and_back", first.measure.ends, difference, limit, first.km))
+    return checks
 
 
 def _solve(sections: Sequence[_Section], job: JobState) -> Solution | None:
+    """Adjust the sections on the known heights.
+
+    Return None if there is no new height to find, with a warning if sections are thereby left unused.
+    """
     fixed = {name: (math.nan, math.nan, height) for name, height in job.elevations.items()}
-    network = Network.with_fixed(fixed, [own.measure for own in sections], "z")
+    network = Network.with_fixed(fixed, [section.measure for section in sections], "z")
     if not network.free.any():
         if sections:
-            unused = Message("network.all_fixed", count=len(sections), first=sections[0].measure.title)
-            job.result.warnings.append(unused)
+            warning = Message("network.all_fixed", count=len(sections), first=sections[0].measure.title)
+            job.result.warnings.append(warning)
         return None
     solver = Solver(network)
     return solver.solve(starts.find_start_values(solver))
 
 
 def _record_heights(stage: Stage, solution: Solution, sections: Sequence[_Section], job: JobState) -> None:
-    hanging = graphs.tied_to_one_known(_build_graph(sections, lambda _: 1), stage.fixed)
+    """Record the new heights in the job, mark those that hang on one known height, and finish the stage."""
+    on_one_known = graphs.tied_to_one_known(_build_graph(sections, lambda _: 1), stage.fixed)
     for name in stage.new:
         number = solution.network.index[name]
         variance = solution.cofactors[number, 2, 2] * variance_factor(solution)
         job.record_height(stage, name, solution.coordinates[number, 2], variance)
         point = job.point(name, stage)
         point.start = (*point.start[:2], float(solution.start[number, 2]))
-        point.findings += [make_finding("one_height")] * (name in hanging)
+        if name in on_one_known:
+            point.findings.append(make_finding("one_height"))
     job.finish_stage(stage, solution)
 
 
 def _adjust_levelling(sections: Sequence[_Section], job: JobState) -> None:
+    """Adjust levelled sections, and add the stage and its heights to the job if any height is new."""
     if not (solution := _solve(sections, job)):
         return
     stage = Stage.of(
@@ -225,6 +249,10 @@ def _adjust_levelling(sections: Sequence[_Section], job: JobState) -> None:
 
 
 def _adjust_angles(sections: Sequence[_Section], survey_class: int, job: JobState) -> Stage | None:
+    """Adjust a net of elevation angles, and add the stage and its heights to the job.
+
+    The sections may include levelled ones. Return the stage, or None if no height is new.
+    """
     if not (solution := _solve(sections, job)):
         return None
     limits, heights = tolerances.CLASSES[survey_class], solution.coordinates[:, 2].tolist()
@@ -235,50 +263,62 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, job: JobStat
         prior=_ANGLE_PRIORS[survey_class],
         unit=SECONDS,
         sigma0_limit=limits.elevation_sigma0,
-        residual_limit=lambda own: limits.elevation_residual if own.kind.is_angle else None,
+        residual_limit=lambda measure: limits.elevation_residual if measure.kind.is_angle else None,
     )
 
-    def at_height(own: _Section) -> _Section:
-        """A line is longer up there than on the ellipsoid."""
-        height = fmean(heights[solution.network.index[end]] for end in own.measure.ends)
-        return replace(own, rise=own.rise / (1 - height / RADIUS)) if own.measure.kind.is_angle else own
+    def at_height(section: _Section) -> _Section:
+        """Scale a rise from angles to the line's mean height, where it is longer than on the ellipsoid."""
+        if not section.measure.kind.is_angle:
+            return section
+        height = fmean(heights[solution.network.index[end]] for end in section.measure.ends)
+        return replace(section, rise=section.rise / (1 - height / RADIUS))
 
     stage.weights = Message("network.weights_heights")
     stage.closures = _closures(list(map(at_height, sections)), job, limits.height)
     stage.closures += [
-        path_check("fore_and_back", own.measure.ends, 1000 * own.gap, limits.fore_and_back, own.km)
-        for own in sections
-        if own.measure.kind.is_angle
+        path_check(
+            "fore_and_back", section.measure.ends, 1000 * section.gap, limits.fore_and_back, section.km
+        )
+        for section in sections
+        if section.measure.kind.is_angle
     ]
     _record_heights(stage, solution, sections, job)
     return stage
 
 
 def level_from_known(rows: Sequence[Observation], job: JobState) -> list[Observation]:
-    """Levelled heights are better than GNSS's, so they are settled first. Gives what is left of the rows."""
+    """Adjust the levelling that is connected to known heights, and return the rows without those rises.
+
+    This runs before the GNSS adjustment, because levelled heights are the better ones.
+    """
     levelled, _ = _split_by_connection(_levelled_sections(rows, job), job)
     _adjust_levelling(levelled, job)
-    done = {own.measure.station for own in levelled}
+    done = {section.measure.station for section in levelled}
     return [replace(row, rise=None) if row.rise is not None and row.station in done else row for row in rows]
 
 
 def adjust(rows: Sequence[Observation], survey_class: int | None, job: JobState, reducer: Reducer) -> None:
-    levelled, afloat = _split_by_connection(_levelled_sections(rows, job), job)
+    """Adjust the levelling and then the elevation angles of one class, and add the results to the job.
+
+    Raise if levelled points are connected to no known height. For points that have only angles this is a
+    warning, unless the job has adjusted nothing at all.
+    """
+    levelled, unconnected_levelling = _split_by_connection(_levelled_sections(rows, job), job)
     _adjust_levelling(levelled, job)
-    apart = afloat
+    unconnected = unconnected_levelling
     if survey_class:
-        steps = list(job.result.steps)
+        steps_before = list(job.result.steps)
         pairs = _ReciprocalAngles(rows, job, reducer, _ANGLE_PRIORS[survey_class])
-        joined, apart = _split_by_connection([*pairs.sections(), *afloat], job)
-        if stage := _adjust_angles(joined, survey_class, job):
+        connected, unconnected = _split_by_connection([*pairs.sections(), *unconnected_levelling], job)
+        if stage := _adjust_angles(connected, survey_class, job):
             stage.rows = [row for row in rows if row.elevation_angle is not None]
         else:
-            job.result.steps = steps  # the distances were reduced to no purpose
+            job.result.steps = steps_before  # the distances were reduced to no purpose
         if pairs.one_way:
             lines = list_names(row.line for row in pairs.one_way)
             job.result.warnings.append(Message("network.one_way", count=len(pairs.one_way), lines=lines))
-    if names := list_names(end for own in apart for end in own.measure.ends):
+    if names := list_names(end for section in unconnected for end in section.measure.ends):
         error = UntiedError("network.no_known_height", names=names)
-        if any(own in afloat for own in apart) or not job.result.stages:
+        if any(section in unconnected_levelling for section in unconnected) or not job.result.stages:
             raise error
         job.result.warnings.append(error.message)

@@ -1,4 +1,4 @@
-"""厳密水平網平均計算: directions, angles and distances, adjusted on the zone's plane."""
+"""厳密水平網平均計算: adjusts directions, angles and distances on the zone's plane."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -26,13 +26,16 @@ from sokuchi.survey.adjustment.stages.reductions import Position, Reducer, ZoneP
 from sokuchi.survey.adjustment.start_values import starts
 from sokuchi.survey.adjustment.start_values.sights import Sights, side_key
 
-_MAX_PASSES = 6
+_MAX_PASSES = 6  # of reducing to the plane and adjusting again
 _CONVERGED_SHIFT = 0.001  # metres that points may still move; the reductions then change by far less
-_MAX_DIRECTION_SPREAD = math.radians(0.5)
+_MAX_DIRECTION_SPREAD = math.radians(0.5)  # directions to one target that differ more are of different sets
 
 
 def _check_sets(rows: Sequence[Observation]) -> None:
-    """Two sets that are run together show as one target in two directions, or two targets at zero."""
+    """Raise if two sets of directions at a station seem to have been entered as one.
+
+    The signs are one target in two different directions, or two targets at zero.
+    """
     directions: dict[tuple[str, str, str], float] = {}
     zeros: dict[tuple[str, str], str] = {}
     for row in rows:
@@ -46,7 +49,11 @@ def _check_sets(rows: Sequence[Observation]) -> None:
 
 
 class _PlaneReduction:
-    """The rows as measures on the plane. Without `positions` only what needs none is applied, for a start."""
+    """Reduces rows to measures on the zone's plane. `mt` is a direction's standard deviation in seconds.
+
+    The reductions depend on the points' positions. With None for those, only the reductions that need none
+    are applied, which is enough for start values.
+    """
 
     def __init__(self, rows: Sequence[Observation], reducer: Reducer, plane: ZonePlane, mt: float) -> None:
         self._rows, self._plane, self._mt = rows, plane, mt / RHO
@@ -54,42 +61,47 @@ class _PlaneReduction:
         self._lengths = [math.nan if row.distance is None else reducer.length(row) for row in rows]
 
     def reductions(self, positions: Mapping[str, Position] | None) -> Iterator[Reduction]:
+        """Yield the corrections of each row, for the points at these positions."""
         for row, offset, measured in zip(self._rows, self._offsets, self._lengths, strict=True):
-            scale, chord, apart = 1.0, 0.0, math.inf
+            scale, chord, computed_length = 1.0, 0.0, math.inf
             if positions:
                 station, target = positions[row.station], positions[row.target]
                 scale = 1.0 if row.distance_kind == "plane" else self._plane.scale(station, target)
                 chord = self._plane.arc_to_chord(station, target)
-                apart = self._plane.on_ellipsoid(station, target)
-            sight = measured if math.isfinite(measured) else offset.as_measured(apart)
+                computed_length = self._plane.on_ellipsoid(station, target)
+            sight = measured if math.isfinite(measured) else offset.as_measured(computed_length)
             length = offset.between_marks(sight)
             yield Reduction(row, measured, length, scale, offset.turn(sight) * RHO, chord * RHO)
 
     def measures(self, positions: Mapping[str, Position] | None) -> Iterator[Measure]:
-        for own in self.reductions(positions):
-            row, correction = own.row, (own.eccentric + own.arc_to_chord) / RHO
+        """Yield each row's direction, angle and distance as weighted measures on the plane."""
+        for reduction in self.reductions(positions):
+            row, correction = reduction.row, (reduction.eccentric + reduction.arc_to_chord) / RHO
             ends = row.station, row.target
             if row.direction is not None:
                 value = math.radians(row.direction) + correction
                 yield Measure(MeasureKind.DIRECTION, *ends, value, self._mt, set=row.set, place=row.place)
             if row.angle is not None:
-                back = (
+                back_correction = (
                     self._plane.arc_to_chord(positions[row.station], positions[row.back]) if positions else 0
                 )
-                value = math.radians(row.angle) + correction - back
+                value = math.radians(row.angle) + correction - back_correction
                 yield Measure(
                     MeasureKind.ANGLE, *ends, value, self._mt * math.sqrt(2), row.back, place=row.place
                 )
             if row.distance is not None:
-                s = own.length * own.scale
+                s = reduction.length * reduction.scale
                 sigma = math.hypot(tolerances.DISTANCE_CONSTANT, tolerances.DISTANCE_PART * s)
                 yield Measure(MeasureKind.DISTANCE, *ends, s, sigma, place=row.place)
 
 
 def _first_solution(network: Network, job: JobState) -> Solution:
-    """Old coordinates may be mistyped, so they serve only where the observations do not."""
+    """Find start values and solve. If that does not converge, start again from the job's hints.
+
+    Old coordinates may be mistyped, so at first they are used only where the observations give no start.
+    """
     solver = Solver(network)
-    hints = {name: complex(*own[:2]) for name, own in job.hints.items() if math.isfinite(own[0])}
+    hints = {name: complex(*hint[:2]) for name, hint in job.hints.items() if math.isfinite(hint[0])}
     start = starts.find_start_values(solver, hints)
     try:
         return solver.solve(start)
@@ -102,19 +114,23 @@ def _first_solution(network: Network, job: JobState) -> Solution:
 
 
 def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reducer: Reducer) -> None:
-    limits, fixed = (
-        tolerances.CLASSES[survey_class],
-        {n: (*own, math.nan) for n, own in job.positions.items()},
-    )
+    """Adjust the horizontal net of one class, and add the stage and its new points to the job.
+
+    The reductions depend on the coordinates, so reducing and adjusting are repeated until the points stop
+    moving. Raise if the net has fewer than two known points.
+    """
+    limits = tolerances.CLASSES[survey_class]
+    fixed = {name: (*position, math.nan) for name, position in job.positions.items()}
     _check_sets(rows)
     assert job.system.zone
     reduced = _PlaneReduction(rows, reducer, ZonePlane(job.system.zone), limits.direction_weight)
     network = Network.with_fixed(fixed, list(reduced.measures(None)), "xy")
-    if len(known := network.names_where(~network.free[:, 0])) < tolerances.FEWEST_KNOWN:
+    known = network.names_where(~network.free[:, 0])
+    if len(known) < tolerances.FEWEST_KNOWN:
         new = network.names_where(network.free[:, 0])
         raise UntiedError("network.too_few_known", known=list_names(known) or "-", names=list_names(new))
     solution = _first_solution(network, job)
-    first = solution.start
+    start_values = solution.start
     for _ in range(_MAX_PASSES):
         positions = dict(zip(network.names, solution.coordinates.tolist(), strict=True))
         network = Network.with_fixed(fixed, list(reduced.measures(positions)), "xy")
@@ -129,8 +145,8 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reduce
         prior=limits.direction_weight,
         unit=SECONDS,
         sigma0_limit=limits.direction_sigma0,
-        residual_limit=lambda own: (
-            limits.direction_residual if own.kind.is_angle else limits.distance_residual
+        residual_limit=lambda measure: (
+            limits.direction_residual if measure.kind.is_angle else limits.distance_residual
         ),
     )
     stage.weights = Message("network.weights_horizontal", mt=limits.direction_weight)
@@ -148,15 +164,23 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reduce
         covariance = solution.cofactors[number] * variance_factor(solution)
         job.record_position(stage, name, solution.coordinates[number, :2], covariance)
         point = job.point(name, stage)
-        point.start = (float(first[number, 0]), float(first[number, 1]), point.start[2])
+        point.start = (float(start_values[number, 0]), float(start_values[number, 1]), point.start[2])
     job.finish_stage(stage, solution, distinct=_without_repeats(solution, limits.direction_weight / RHO))
     standards.check(stage, [(row.station, row.target) for row in rows if row.distance], job)
 
 
 def _without_repeats(solution: Solution, mt: float) -> Solution:
-    """Each sight and each side once. A second set checks the reading, but not what was sighted."""
+    """Return the net's solution with each sight and each side counted once, to find unchecked points.
+
+    A second set checks the reading, but not whether the right target was sighted. The net is not adjusted
+    again. `mt` is a direction's standard deviation in radians.
+    """
     network = solution.network
-    sides = {side_key(*own.ends): own for own in network.measures if own.kind == MeasureKind.DISTANCE}
+    sides = {
+        side_key(*measure.ends): measure
+        for measure in network.measures
+        if measure.kind == MeasureKind.DISTANCE
+    }
     directions = [
         Measure(MeasureKind.DIRECTION, station, target, value, mt, set=str(number))
         for station, bundles in Sights(network.measures).at.items()
@@ -164,18 +188,19 @@ def _without_repeats(solution: Solution, mt: float) -> Solution:
         for target, value in bundle.directions.items()
     ]
     measures = [*directions, *sides.values()]
-    sets = len({(own.station, own.set) for own in directions})
+    sets = len({(measure.station, measure.set) for measure in directions})
     if len(measures) - sets - network.free.sum() == solution.freedom:
         return solution
     return Solver(replace(network, measures=measures)).at(solution.coordinates)
 
 
 def _eccentricity_checks(reductions: Sequence[Reduction]) -> list[ToleranceCheck]:
-    return [
-        ToleranceCheck(
-            "eccentricity", own.row.ends, 1000 * offset[0], 1000 * own.length * tolerances.ECCENTRICITY_PART
-        )
-        for own in reductions
-        for offset in (own.row.eccentricity, own.row.target_eccentricity)
-        if offset and offset[0]
-    ]
+    """Return a check of each eccentric distance against the part of its line's length that is allowed."""
+    checks = []
+    for reduction in reductions:
+        row = reduction.row
+        for offset in (row.eccentricity, row.target_eccentricity):
+            if offset and offset[0]:
+                limit = 1000 * reduction.length * tolerances.ECCENTRICITY_PART
+                checks.append(ToleranceCheck("eccentricity", row.ends, 1000 * offset[0], limit))
+    return checks

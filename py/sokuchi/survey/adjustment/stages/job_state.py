@@ -1,4 +1,4 @@
-"""What the stages of one job share: the points that are settled so far, and the growing result."""
+"""What the stages of one job share: the points that are determined so far, and the growing result."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -28,7 +28,11 @@ from sokuchi.systems import Datum, System
 
 @dataclass(kw_only=True)
 class JobState:
-    """`positions` and `elevations` hold what is fixed for the next stage. `hints` are only approximate."""
+    """The state that passes from stage to stage.
+
+    `positions` and `elevations` hold what is fixed for the next stage: the known points, and those adjusted
+    so far. `hints` are approximate coordinates. `given_geoid` is the user's geoid height in metres, if any.
+    """
 
     system: System
     result: Adjustment
@@ -52,23 +56,30 @@ class JobState:
         return heights.title_of(self._geoid)
 
     def geoid_heights(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
-        found = heights.sum_of(self._geoid, latitude, longitude)
-        if outside := [name for name, own in zip(names, found.tolist(), strict=True) if math.isnan(own)]:
+        """Return the geoid heights in metres at the named points. Raise if one is outside the model."""
+        values = heights.sum_of(self._geoid, latitude, longitude)
+        if outside := [
+            name for name, height in zip(names, values.tolist(), strict=True) if math.isnan(height)
+        ]:
             raise SokuchiError("network.no_geoid", names=list_names(outside), model=self.geoid_title)
-        return found
+        return values
 
     @property
     def mean_geoid(self) -> float:
-        """One value for the area, as article 23 has it: the mean at the known points."""
+        """Return the one geoid height for reducing distances, and record its use as a step.
+
+        It is the user's value or else, as article 23 has it, the mean at the known points.
+        """
         value, step = self._mean_geoid
         self.result.did(step)
         return value
 
     @cached_property
     def _mean_geoid(self) -> tuple[float, Message]:
+        """Return the geoid height for the area in metres, and the step that says where it came from."""
         if self.given_geoid is not None:
             return self.given_geoid, Message("network.step_geoid_given", value=self.given_geoid)
-        known = {name: own[:2] for name, own in self.result.known.items() if math.isfinite(own[0])}
+        known = {name: point[:2] for name, point in self.result.known.items() if math.isfinite(point[0])}
         if not known:
             raise SokuchiError("network.needs_geoid")
         angles = self.system.projection.inverse(*np.array(list(known.values())).T)
@@ -76,9 +87,14 @@ class JobState:
         return mean, Message("network.step_geoid", value=mean, model=self.geoid_title, count=len(known))
 
     def point(self, name: str, stage: Stage) -> AdjustedPoint:
+        """Return the result's new point of this name, adding it with the stage's class if it is not there."""
         return self.result.points.setdefault(name, AdjustedPoint(name, stage.survey_class))
 
     def record_position(self, stage: Stage, name: str, position: Iterable[float], covariance: Floats) -> None:
+        """Store a new point's position and precision, and fix the position for later stages.
+
+        The check of its standard deviation is added to the stage. If that fails, the point is rejected.
+        """
         point = self.point(name, stage)
         point.x, point.y = map(float, position)
         self.positions[name], point.survey_class = (point.x, point.y), stage.survey_class
@@ -89,6 +105,10 @@ class JobState:
             point.findings.append(make_finding("weak", unfit=True))
 
     def record_height(self, stage: Stage, name: str, height: float, variance: float) -> None:
+        """Store a new point's height and precision, and fix the height for later stages.
+
+        The check of its standard deviation is added to the stage. If that fails, the height is rejected.
+        """
         point = self.point(name, stage)
         point.z = self.elevations[name] = float(height)
         point.sz = math.sqrt(variance)
@@ -97,14 +117,19 @@ class JobState:
             self._reject_height(point, "weak")
 
     def _reject_height(self, point: AdjustedPoint, cause: str) -> None:
-        """Without a position of its own, nothing is left of such a point."""
+        """Reject a point's height for this cause, and the whole point if it has no adjusted position."""
         point.is_height_fit = False
         point.findings.append(make_finding(f"height_{cause}", unfit=point.ellipse is None))
 
     def finish_stage(
         self, stage: Stage, solution: Solution, trial: Stage | None = None, distinct: Solution | None = None
     ) -> None:
-        """Enter a stage, and mark the points that are no results. `distinct` is the net without repeats."""
+        """Add a stage to the result, and reject those of its new positions and heights that are unreliable.
+
+        They are rejected if the stage or its `trial` has failed, if nothing checks them, or if they are
+        founded on a rejected point. `distinct` is the net without repeated measures. If it is given, it
+        decides which points are unchecked.
+        """
         self.result.stages.append(stage.conclude(solution))
         self.result.did(stage.title)
         earlier = [self.result.points[name] for name in stage.fixed if name in self.result.points]
@@ -112,28 +137,38 @@ class JobState:
         unchecked = set(checking.network.names_where(checking.unchecked))
         is_failed = bool(stage.failures or (trial and trial.failures))
         gives_heights = any(check.what == "mh" for check in stage.deviations)
-        on_bad_position = any(own.ellipse and not own.is_fit for own in earlier)
-        on_bad_height = any(not own.is_height_fit for own in earlier)
+        on_bad_position = any(point.ellipse and not point.is_fit for point in earlier)
+        on_bad_height = any(not point.is_height_fit for point in earlier)
         for name in stage.new:
             point = self.point(name, stage)
-            causes = ["failed"] * is_failed + ["unchecked"] * (name in unchecked)
+            causes = []
+            if is_failed:
+                causes.append("failed")
+            if name in unchecked:
+                causes.append("unchecked")
             if stage.net.gives_positions:
-                causes += ["founded"] * on_bad_position
+                if on_bad_position:
+                    causes.append("founded")
                 point.findings += [make_finding(cause, unfit=True) for cause in causes]
-                point.is_height_fit &= not (gives_heights and causes)
-                causes = []
-            for cause in causes + ["founded"] * (gives_heights and on_bad_height):
-                self._reject_height(point, cause)
+                if gives_heights and causes:
+                    point.is_height_fit = False
+            else:
+                for cause in causes:
+                    self._reject_height(point, cause)
+            if gives_heights and on_bad_height:
+                self._reject_height(point, "founded")
 
 
 def variance_factor(solution: Solution) -> float:
-    """Deviations are scaled by the σ0 that is found, or by its prior if nothing is redundant."""
+    """Return the factor from cofactors to covariances: (σ0 / prior)², or 1 if nothing is redundant."""
     return solution.sigma0_ratio**2 if solution.freedom else 1.0
 
 
 def elevation_kind(system: System) -> heights.Height:
+    """Return the elevations that go with a system: those of 2024 for JGD2024, and otherwise those of 2011."""
     return heights.Height.ELEVATION_2024 if system.datum == Datum.JGD2024 else heights.Height.ELEVATION_2011
 
 
 def geoid_of(system: System, grids: Sequence[Grid]) -> list[Grid]:
+    """Return the grids that add up to the geoid model of the system's elevations."""
     return heights.geoid_parts(heights.MODEL_OF[elevation_kind(system)], grids)
