@@ -1,1 +1,1 @@
-"""What every conversion of a file passes through: the batches, the checks and the report."""
+"""The stages that every file's conversion passes through: planning, batches, checks and the report."""

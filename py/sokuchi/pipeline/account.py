@@ -1,4 +1,4 @@
-"""Entering converted points into a file's report: samples, trust classes, counts and marks."""
+"""Functions that record a converted batch in the file's report: preview rows, counts, marks and positions."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -15,11 +15,11 @@ from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, PreviewRow, Report
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
 
-MOST_OF_MANY = 1000
+MAX_POINT_CLOUD_MARKS = 1000  # marked points of a point cloud that are listed; the rest are only counted
 
 
 def sample(report: Report, batch: Batch, converted: Converted) -> None:
-    """The first point of each of the first groups, for the preview."""
+    """Add the first point of each group to the report's preview, until it has `PREVIEWED` rows."""
     wanted = PREVIEWED - len(report.samples)
     if not wanted:
         return
@@ -34,7 +34,7 @@ def sample(report: Report, batch: Batch, converted: Converted) -> None:
 
 
 def grade(report: Report, batch: Batch, converted: Converted) -> None:
-    """Count each group in the trust class of its worst point."""
+    """Count each converted group in `report.trust`, under the trust class of its worst point."""
     filled = batch.group_sizes > 0
     if GRADIENT not in converted.details or not filled.any():
         return
@@ -45,14 +45,20 @@ def grade(report: Report, batch: Batch, converted: Converted) -> None:
 
 
 def locate(report: Report, batch: Batch, converted: Converted) -> None:
+    """Add the first point of each converted group to the report's counts of where the points lie."""
     firsts: Integers | slice = slice(None)
     if batch.sizes is not None or not converted.ok.all():
         firsts = firsts_of(batch.group_sizes)[converted.ok & (batch.group_sizes > 0)]
-    known = (converted.latitude, converted.longitude, converted.zones, converted.target_zones)
-    report.whereabouts.add_by_zones(known[0][firsts], known[1][firsts], known[2][firsts], known[3][firsts])
+    report.whereabouts.add_by_zones(
+        converted.latitude[firsts],
+        converted.longitude[firsts],
+        converted.zones[firsts],
+        converted.target_zones[firsts],
+    )
 
 
 def draw(report: Report, batch: Batch, converted: Converted) -> None:
+    """Add the batch's lines, rings and single points to the sample that the page's map shows."""
     status, is_dot = np.repeat(converted.status, batch.group_sizes), np.ones(batch.north.size, bool)
     for start, stop in batch.paths():
         if stop - start > 1:
@@ -63,12 +69,11 @@ def draw(report: Report, batch: Batch, converted: Converted) -> None:
                 int(status[start]),
             )
             is_dot[start:stop] = False
-    if batch.sizes is not None:  # the other points of a line's group are there only to help
-        is_dot &= np.repeat(
-            np.bincount(np.repeat(np.arange(len(batch.lines)), batch.group_sizes), ~is_dot, len(batch.lines))
-            == 0,
-            batch.group_sizes,
-        )
+    if batch.sizes is not None:
+        # In a group that has a line, the remaining points are only auxiliary, so they get no dots.
+        group_of_point = np.repeat(np.arange(len(batch.lines)), batch.group_sizes)
+        points_on_paths = np.bincount(group_of_point, ~is_dot, len(batch.lines))
+        is_dot &= np.repeat(points_on_paths == 0, batch.group_sizes)
     report.positions.add(batch.north[is_dot], batch.east[is_dot], converted.zones[is_dot], status[is_dot])
 
 
@@ -79,28 +84,37 @@ def count(
     causes: Mapping[int, Message],
     corrections: Mapping[int, tuple[Message, ...]],
 ) -> list[Mark]:
-    """Count groups by their status. Returns the marks of those that are not `ok`."""
+    """Count groups in the report by their status, and return a mark for each one that is not `ok`.
+
+    `causes` replaces the standard explanation of a group's status, and `corrections` adds the corrections
+    that the group lacks. Both are keyed by the group's index. The report keeps only its first `LISTED`
+    marks.
+    """
     marked = np.flatnonzero(status != 0)
     if marked.size < status.size:
         report.counts[Status.OK] += status.size - marked.size
     marks = []
     for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
-        kind, usual_causes = _explained(code)
-        report.counts[kind] += 1
-        own = (causes[group],) if group in causes else usual_causes
-        marks.append(
-            Mark(lines[group], kind, own + corrections[group] if group in corrections else own, report.sheet)
-        )
+        group_status, standard_causes = _explained(code)
+        report.counts[group_status] += 1
+        messages = (causes[group],) if group in causes else standard_causes
+        if group in corrections:
+            messages += corrections[group]
+        marks.append(Mark(lines[group], group_status, messages, report.sheet))
     report.marks += marks[: LISTED - len(report.marks)]
     return marks
 
 
 def count_many(report: Report, lines: Sequence[int], converted: Converted) -> list[Mark]:
-    """For points by the million: only the file's first marks are made."""
+    """Count a batch of a point cloud in the report, and return marks for its first points not `ok`.
+
+    A cloud has millions of points, so at most `MAX_POINT_CLOUD_MARKS` marks are made for the whole file.
+    """
     for caveat, where in converted.caveats.items():
         report.caveats[caveat] += int(np.count_nonzero(where))
     marked = np.flatnonzero(converted.status)
-    listed = marked[: max(0, MOST_OF_MANY - (report.total - report.counts[Status.OK]))]
+    marked_earlier = report.total - report.counts[Status.OK]
+    listed = marked[: max(0, MAX_POINT_CLOUD_MARKS - marked_earlier)]
     codes, counts = np.unique(converted.status[marked[listed.size :]], return_counts=True)
     report.counts += Counter({Status.OK: len(lines) - marked.size})
     report.counts += Counter(dict(zip(map(Status, codes.tolist()), counts.tolist(), strict=True)))
@@ -108,42 +122,55 @@ def count_many(report: Report, lines: Sequence[int], converted: Converted) -> li
 
 
 def left_out(report: Report, converted: Converted) -> dict[int, tuple[Message, ...]]:
-    """Count the corrections that were left out. Returns which they are, for each group that is marked so."""
+    """Count the omitted corrections in `report.caveats`, and return their messages by group index.
+
+    Only the omissions that change a group's status are returned.
+    """
     causes: dict[int, tuple[Message, ...]] = {}
     for caveat, where in converted.caveats.items():
         report.caveats[caveat] += int(where.sum())
-        for group in np.flatnonzero(where).tolist() if caveat.status else ():
+        if not caveat.status:
+            continue
+        for group in np.flatnonzero(where).tolist():
             causes[group] = (*causes.get(group, ()), caveat.message)
     return causes
 
 
 def exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:
-    """For each single point that would be in Japan the other way round: that advice."""
-    lost = np.flatnonzero(converted.status == Status.OUT_OF_RANGE)
-    if batch.sizes is not None or not lost.size:
+    """Return advice, by index, for each out-of-range point that would be in Japan with its axes exchanged.
+
+    A batch of geometries gets no such advice.
+    """
+    out_of_range = np.flatnonzero(converted.status == Status.OUT_OF_RANGE)
+    if batch.sizes is not None or not out_of_range.size:
         return {}
-    exchanged = JAPAN.holds(batch.east[lost], batch.north[lost])
-    return dict.fromkeys(lost[exchanged].tolist(), Message("convert.row_exchanged"))
+    exchanged = JAPAN.holds(batch.east[out_of_range], batch.north[out_of_range])
+    return dict.fromkeys(out_of_range[exchanged].tolist(), Message("convert.row_exchanged"))
 
 
 def land_points(converted: Converted, sizes: Integers) -> dict[int, Message]:
-    """For each group that was corrected from land and has no other mark: from where, and how far."""
+    """Return, by group index, a message that says which land point a group at sea took its correction from.
+
+    Only groups whose sole mark is `FROM_LAND` are included. Each names the farthest of its land points.
+    """
     if LAND_DETAILS[0] not in converted.details:
         return {}
     land = np.array([converted.details[name] for name in LAND_DETAILS]).T
-    owners = np.repeat(np.arange(sizes.size), sizes)
-    chosen = np.isfinite(land[:, 2]) & (converted.status[owners] == Status.FROM_LAND)
-    order = np.flatnonzero(chosen)[np.argsort(land[chosen, 2])]  # so that a group ends with its farthest
+    group_of_point = np.repeat(np.arange(sizes.size), sizes)
+    chosen = np.isfinite(land[:, 2]) & (converted.status[group_of_point] == Status.FROM_LAND)
+    order = np.flatnonzero(chosen)[np.argsort(land[chosen, 2])]  # the farthest comes last, and so wins
     return {
-        owner: land_message(*values)
-        for owner, values in zip(owners[order].tolist(), land[order].tolist(), strict=True)
+        group: land_message(*values)
+        for group, values in zip(group_of_point[order].tolist(), land[order].tolist(), strict=True)
     }
 
 
 def land_message(latitude: float, longitude: float, distance: float) -> Message:
+    """Return the message that names a land point. Its position is in degrees, and `distance` in metres."""
     return Message("survey.land_point", latitude=latitude, longitude=longitude, km=distance / 1000)
 
 
 @cache
 def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
+    """Return the `Status` for an integer code, and its standard explanations."""
     return Status(code), Status(code).explain()

@@ -1,4 +1,4 @@
-"""Points as a format hands them over, and as it gets them back."""
+"""The batches of points that a format hands to the conversion, and the results that it gets back."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from sokuchi.messages import Message
 from sokuchi.result import FIRST_FAILURE, Caveat, Floats, Integers, Mask, Result, Status
 
-GEOGRAPHIC = 0  # in an array of zones
+GEOGRAPHIC = 0  # stands for latitude and longitude in an array of zones
 _COORDINATES = ("north", "east", "height", "latitude", "longitude")
 
 
@@ -44,43 +44,49 @@ class Batch:
     target_zones: Integers | None = None
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
-    is_vast: bool = False  # one of a cloud's: its points are counted, but only the first few listed
+    is_vast: bool = False  # part of a point cloud: all points are counted, but only the first marks listed
     helper_points: int = 0  # extra points at the start of each group, used to measure its rotation
     drawn_anywhere: Sequence[int] = ()  # groups other than surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
     prefectures: Sequence[str] = ()  # for each group, the one that the file says it lies in, or ""
-    label: Callable[[int], Label] = lambda _: Label()  # of a group; asked for only by the survey documents
-    # Asked for only by the map: the starts and stops of the points that make up each line or ring.
+    label: Callable[[int], Label] = lambda _: Label()  # by group index; used only by survey documents
+    # Used only by the map. It yields the start and stop index of the points of each line or ring.
     paths: Callable[[], Iterable[tuple[int, int]]] = tuple
 
     @cached_property
     def group_sizes(self) -> Integers:
+        """Return the number of points in each group."""
         return np.ones(self.north.size, np.intp) if self.sizes is None else np.array(self.sizes, np.intp)
 
     @cached_property
     def bounds(self) -> Floats:
-        """The minimum and maximum of north and of east, as two rows. A check often needs no more.
+        """Return the minimum and maximum of north and of east, as two rows.
 
-        If any point cannot be read they are infinite, so that the check looks closer.
+        A check often needs no more than this. If any point is unreadable the bounds are infinite, so that
+        the check goes on to look at the points themselves.
         """
-        found = np.array(
+        extremes = np.array(
             [[axis.min(initial=np.inf), axis.max(initial=-np.inf)] for axis in (self.north, self.east)]
         )
-        return found if np.isfinite(found).all() else np.array([[-np.inf, np.inf]] * 2)
+        return extremes if np.isfinite(extremes).all() else np.array([[-np.inf, np.inf]] * 2)
 
     def first_points(self, zone: int | None) -> tuple[Integers, Floats]:
-        """Return the groups that have a readable first point in this zone, and those points as two rows."""
-        places: Integers | slice = slice(None)
+        """Return the indices of the groups with a readable first point in this zone, and those points.
+
+        The points are two rows, north and east. A `zone` of None means latitude and longitude. Helper
+        points and the groups in `drawn_anywhere` are skipped.
+        """
+        indices: Integers | slice = slice(None)
         groups = np.arange(len(self.lines))
         if self.sizes is not None:
             groups = np.flatnonzero(self.group_sizes > self.helper_points)
-            places = firsts_of(self.group_sizes)[groups] + self.helper_points
-        points = np.array([self.north[places], self.east[places]])
+            indices = firsts_of(self.group_sizes)[groups] + self.helper_points
+        points = np.array([self.north[indices], self.east[indices]])
         is_wanted = np.isfinite(points[0]) & np.isfinite(points[1])
         if self.drawn_anywhere:
             is_wanted &= ~np.isin(groups, self.drawn_anywhere)
         if self.zones is not None:
-            is_wanted &= self.zones[places] == (zone or GEOGRAPHIC)
+            is_wanted &= self.zones[indices] == (zone or GEOGRAPHIC)
         return (groups, points) if is_wanted.all() else (groups[is_wanted], points[:, is_wanted])
 
     def blank(self, groups: Sequence[int]) -> None:
@@ -92,7 +98,7 @@ class Batch:
 
 @dataclass
 class Converted:
-    """Coordinates a point, status a group."""
+    """Converted coordinates for each point, and one status for each row or geometry."""
 
     north: Floats
     east: Floats
@@ -104,17 +110,21 @@ class Converted:
     zones: Integers
     target_zones: Integers
     attributes: Floats | None = None
-    caveats: dict[Caveat, Mask] = field(default_factory=dict)  # by point, and then by group
-    causes: dict[int, Message] = field(default_factory=dict)  # what the checks have to say of a group
+    caveats: dict[Caveat, Mask] = field(default_factory=dict)  # by point; by group after `settle_groups`
+    causes: dict[int, Message] = field(default_factory=dict)  # the checks' messages, by group index
     steps: dict[Message, Mask] = field(default_factory=dict)  # by point; kept only for a listener
 
     @property
     def ok(self) -> Mask:
+        """Tell which groups were converted, with or without a mark."""
         return self.status < FIRST_FAILURE
 
     @classmethod
     def blank(cls, zones: Integers, target_zones: Integers) -> Self:
-        """Room for the results. Until `settle_groups`, the status is a point's."""
+        """Return an instance full of NaN, for `put` to fill.
+
+        Until `settle_groups`, each point has a status.
+        """
         north, east, height, latitude, longitude = np.full((5, zones.size), np.nan)
         return cls(
             north, east, height, latitude, longitude, np.zeros(zones.size, np.uint32), {}, zones, target_zones
@@ -122,7 +132,7 @@ class Converted:
 
     @cached_property
     def by_zones(self) -> list[tuple[int, int, Integers | slice]]:
-        """Each source and target zone that occur together, and the points that go that way."""
+        """Return (source zone, target zone, indices of the points) for each pair of zones that occurs."""
         zones, targets = self.zones, self.target_zones
         if zones.size and (zones == zones[0]).all() and (targets == targets[0]).all():
             return [(int(zones[0]), int(targets[0]), slice(None))]
@@ -131,27 +141,29 @@ class Converted:
             (zone, target, np.flatnonzero((zones == zone) & (targets == target))) for zone, target in pairs
         ]
 
-    def part(self, places: Integers) -> "Converted":
-        """Of single points."""
+    def part(self, indices: Integers) -> "Converted":
+        """Return the coordinates, status and zones at these indices. Each group must be a single point."""
         arrays = {
-            name: getattr(self, name)[places] for name in (*_COORDINATES, "status", "zones", "target_zones")
+            name: getattr(self, name)[indices] for name in (*_COORDINATES, "status", "zones", "target_zones")
         }
         return Converted(details={}, **arrays)
 
     def put(self, part: Integers | slice, result: Result) -> None:
+        """Store a transformer's result, with its details and caveats, at the point indices `part`."""
         for name in (*_COORDINATES, "status"):
             getattr(self, name)[part] = getattr(result, name)
-        for name, found in result.details.items():
-            self.details.setdefault(name, np.full(self.north.size, np.nan))[part] = found
+        for name, values in result.details.items():
+            self.details.setdefault(name, np.full(self.north.size, np.nan))[part] = values
         for caveat, where in result.caveats.items():
             self.caveats.setdefault(caveat, np.zeros(self.north.size, bool))[part] = where
 
     def put_steps(self, part: Integers | slice, result: Result) -> None:
+        """Record which of the points at the indices `part` took each step of a transformer's result."""
         for step in result.steps:
             self.steps.setdefault(step, np.zeros(self.north.size, bool))[part] = result.taken.get(step, True)
 
     def settle_groups(self, batch: Batch) -> None:
-        """Give each group its status, and take the coordinates from all the points of one that failed."""
+        """Merge the points' statuses and caveats by group, and set all points of a failed group to NaN."""
         if batch.sizes is not None:
             self.status = _by_group(self.status, batch.group_sizes)
         self.status[list(batch.errors)] = Status.INVALID
@@ -162,17 +174,18 @@ class Converted:
             )
             self.caveats[caveat] = by_group & self.ok
         if not self.ok.all():
-            lost = np.repeat(~self.ok, batch.group_sizes)
+            in_failed_group = np.repeat(~self.ok, batch.group_sizes)
             for name in _COORDINATES:
-                getattr(self, name)[lost] = np.nan
+                getattr(self, name)[in_failed_group] = np.nan
 
 
 def firsts_of(sizes: Integers) -> Integers:
+    """Return the index of each group's first point, given the number of points in each group."""
     return np.cumsum(sizes) - sizes
 
 
 def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
-    """A group has the marks of all its points; if any failed, only the causes of that."""
+    """Return for each group the union of its points' status flags, or only the failures if it has any."""
     merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0
     if filled.any():

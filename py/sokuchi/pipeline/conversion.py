@@ -1,4 +1,4 @@
-"""Runs a plan: converts a file's points batch by batch, has them checked, and counts them."""
+"""The running of a plan, which converts a file's points batch by batch, checks them and counts them."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ from sokuchi.transformer import Transformer, merge_steps
 
 Listener = Callable[[Batch, Converted], None]
 
-_MOST_NAMED = 20  # kinds of things that could not be moved
+_MAX_SKIPPED_KINDS = 20  # kinds of unconvertible entities that the warning names
 
 
 class Conversion:
@@ -46,6 +46,7 @@ class Conversion:
         self.checks = Checks(self)
 
     def _take_up(self, plan: Plan) -> None:
+        """Make this the current plan, and copy its systems and diagnostics into the report."""
         self._plan = plan
         zones = plan.source.zone or GEOGRAPHIC, plan.target.zone or GEOGRAPHIC
         self._transformers = {zones: plan.transformer}
@@ -55,7 +56,7 @@ class Conversion:
             report.add(diagnostic)
 
     def follow(self, plan: Plan) -> None:
-        """Go on to the plan of the file's next sheet or layer, which is checked by itself."""
+        """Finish the checks of the current sheet or layer, and switch to the plan of the next one."""
         self.checks.finish_sheet()
         self._take_up(plan)
         self.checks.start_sheet()
@@ -94,6 +95,7 @@ class Conversion:
 
     @property
     def is_unnamed(self) -> bool:
+        """Tell whether control points alone define the conversion, with no named systems."""
         return self.route.is_unnamed
 
     @property
@@ -102,7 +104,11 @@ class Conversion:
         return self.report.format
 
     def tell_if_heights_unstated(self, stated: Vertical | None) -> None:
-        """Tell the user if the new file does not state its kind of height. `stated` is what it does state."""
+        """Add a note if the kind of height is known but the output file does not state it.
+
+        `stated` is the vertical system that the output does state, if any. The note becomes a warning if
+        the heights are being revised.
+        """
         route = self.route
         kind = route.height_to or (route.vertical.kind if route.vertical else None)
         if kind and not stated and (self.checks.heights.in_geometry or not route.changes_heights):
@@ -113,13 +119,17 @@ class Conversion:
                 self.report.note(message, of_output=True)
 
     def tell_of_coded_heights(self) -> None:
-        """Do the same for a format that can state only those heights that have a code of ours."""
+        """Report the heights' system as unstated or lost if it has no code.
+
+        This is for a format that can state a vertical system only by its code.
+        """
         vertical = self._plan.new_vertical
         self.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
         if vertical and not vertical.code and not vertical.kind:
             self.report.warn(Message("delivery.vertical_lost", name=vertical.title))
 
     def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer:
+        """Return the cached transformer between two zones. None means the plan's zone, and 0 geographic."""
         key = (
             (self.source.zone or GEOGRAPHIC) if zone is None else zone,
             (self.target.zone or GEOGRAPHIC) if target_zone is None else target_zone,
@@ -130,6 +140,10 @@ class Conversion:
         return self._transformers[key]
 
     def convert(self, batch: Batch) -> Converted:
+        """Convert a batch, pass it through the checks, record it in the report and return the results.
+
+        The checks may add errors to the batch, or raise a question. A preview ends here with `PreviewDone`.
+        """
         self._plan = planning.confirmed(self._plan, batch.north, batch.east)
         self.checks.screen(batch)
         if self.route.local and batch.zones is not None:
@@ -143,7 +157,11 @@ class Conversion:
         return converted
 
     def _keep_to_the_controls_zone(self, batch: Batch, zones: Integers) -> None:
-        """Local parameters hold in one zone."""
+        """Add an error to the batch for each group that is outside the control points' zone.
+
+        Local parameters hold in one zone only. If the systems are unnamed that zone is unknown, so raise as
+        soon as the file has shown two zones.
+        """
         if self.is_unnamed:
             self._zones_met.update(np.unique(zones[np.isfinite(batch.north)]).tolist())
             if len(self._zones_met) > 1:
@@ -151,12 +169,16 @@ class Conversion:
             return
         groups = np.repeat(np.arange(len(batch.lines)), batch.group_sizes)
         for point in np.flatnonzero((zones != self.source.zone) & (zones != GEOGRAPHIC)).tolist():
-            about = {"found": int(zones[point]), "chosen": self.source.zone}
-            batch.errors.setdefault(int(groups[point]), Message("convert.zone_of_controls", **about))
+            arguments = {"found": int(zones[point]), "chosen": self.source.zone}
+            batch.errors.setdefault(int(groups[point]), Message("convert.zone_of_controls", **arguments))
 
     def _transform(self, batch: Batch) -> Converted:
-        def zones(own: Integers | None, system: System) -> Integers:
-            return np.full(batch.north.size, system.zone or GEOGRAPHIC) if own is None else own
+        """Convert the points, one pair of zones at a time, and add the steps taken to the report."""
+
+        def zones(point_zones: Integers | None, system: System) -> Integers:
+            return (
+                np.full(batch.north.size, system.zone or GEOGRAPHIC) if point_zones is None else point_zones
+            )
 
         converted = Converted.blank(zones(batch.zones, self.source), zones(batch.target_zones, self.target))
         for zone, target_zone, part in converted.by_zones:
@@ -172,6 +194,7 @@ class Conversion:
         return converted
 
     def _enter(self, batch: Batch, converted: Converted) -> None:
+        """Record a converted batch in the report, and pass it to the listener, except for point clouds."""
         account.sample(self.report, batch, converted)
         account.grade(self.report, batch, converted)
         if self.source is not UNNAMED_PLANE:
@@ -181,9 +204,8 @@ class Conversion:
         if batch.is_vast:
             self.tally.count_many(batch.lines, converted)
             return
-        causes = account.land_points(converted, batch.group_sizes) | account.exchanged_points(
-            batch, converted
-        )
+        causes = account.land_points(converted, batch.group_sizes)
+        causes |= account.exchanged_points(batch, converted)
         causes |= converted.causes | batch.errors
         if self.listener:
             self.listener(batch, converted)
@@ -191,23 +213,25 @@ class Conversion:
 
     @property
     def _is_idle(self) -> bool:
+        """Tell whether source and target are the same system, and nothing else was asked for or applied."""
         used = self._transformers.values()
-        are_same = bool(used) and all(own.source == own.target for own in used)
+        are_same = bool(used) and all(transformer.source == transformer.target for transformer in used)
         is_asked_more = self.wants_heights or self.route.local or self.writing.appends or self.report.sheet
         return are_same and not is_asked_more and not methods.moves_positions(self.report.steps)
 
     def conclude(self) -> None:
-        """Say what could be known only at the end of the file."""
+        """Finish the checks, which may raise, and add the diagnostics that depend on the whole file."""
         self.checks.finish()
         if self._is_idle:
             self.report.note(Message("convert.same_system", system=self.source.title))
         if self.route.changes_heights:
             self.report.height_change = (str(self.route.height_from), str(self.route.height_to))
-        if names := tuple(f"{name} ({count:,})" for name, count in self._skipped.most_common(_MOST_NAMED)):
+        commonest = self._skipped.most_common(_MAX_SKIPPED_KINDS)
+        if names := tuple(f"{name} ({count:,})" for name, count in commonest):
             self.report.warn(Message("convert.some_unmovable", names=names))
 
     def record_skipped(self, lines: Sequence[int], kinds: Sequence[str]) -> None:
-        """Count things that hold coordinates which we cannot move, by the names of their kinds."""
+        """Count as failed the entities that we cannot convert, given each one's line and type name."""
         self._skipped.update(kinds)
         causes = {number: Message("convert.unmovable", name=kind) for number, kind in enumerate(kinds)}
         self.tally.count_skipped(lines, np.full(len(lines), Status.INVALID, np.uint32), causes)

@@ -1,4 +1,4 @@
-"""Finding a file's format, and handing the file to it."""
+"""Recognition of a file's format, and the call to that format's converter."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -21,7 +21,10 @@ Formats = Sequence[Format[Any]]
 
 
 def convert(formats: Formats, inspection: Inspection, output: Output) -> None:
-    """Recognise one file and convert it. What there is to say goes into the inspection's report."""
+    """Recognise one file's format and convert it, with counts and diagnostics in the inspection's report.
+
+    Raise if the file has no points, or if none of them could be converted.
+    """
     report = inspection.report
     _refuse_early(formats, inspection.file, inspection.reading.format)
     try:
@@ -30,13 +33,16 @@ def convert(formats: Formats, inspection: Inspection, output: Output) -> None:
         report.partial = True
     if not report.total:
         raise NoCoordinatesError("convert.no_points")
-    if inspection.conversion:  # a file that only gets geoid heights has none, and its output says NaN
+    if inspection.conversion:  # None if the file only gets geoid heights; its output shows NaN for failures
         inspection.conversion.conclude()
         _refuse_if_all_failed(inspection)
 
 
 def _refuse_if_all_failed(inspection: Inspection) -> None:
-    """Refuse a file that would only be the old one under a new name, and perhaps under new titles."""
+    """Raise if no row was converted, since the output would be the old coordinates under a new name.
+
+    A preview is exempt, and so is a format whose output marks its failures.
+    """
     report = inspection.report
     if report.failed < report.total or report.partial or inspection.format.marks_failures:
         return
@@ -44,71 +50,93 @@ def _refuse_if_all_failed(inspection: Inspection) -> None:
     error = NothingConvertedError(
         "convert.nothing_converted", count=report.total, place=report.place_of(first), cause=first.causes
     )
-    append = Choice(Message("choice.append"), {"append": True})
-    can_append = isinstance(first.causes[0], CannotOverwrite)
-    raise error.offering(*report.remedies, *([*report.other_ways, append] if can_append else []))
+    remedies = list(report.remedies)
+    if isinstance(first.causes[0], CannotOverwrite):
+        remedies += [*report.other_ways, Choice(Message("choice.append"), {"append": True})]
+    raise error.offering(*remedies)
 
 
-def _refuse_early(formats: Formats, file: InputFile, asked: str | None) -> None:
-    names = tuple(kind.name for kind in formats)
-    if asked and asked not in names:
-        raise SokuchiError("system.unknown_name", text=quote(asked), names=names)
+def _refuse_early(formats: Formats, file: InputFile, format_name: str | None) -> None:
+    """Raise if `format_name` is unknown, or the file is empty, a sidecar file or unsupported."""
+    names = tuple(file_format.name for file_format in formats)
+    if format_name and format_name not in names:
+        raise SokuchiError("system.unknown_name", text=quote(format_name), names=names)
     if not file.size:
         raise NoCoordinatesError("convert.empty")
-    if any(file.suffix in kind.parts for kind in formats):
+    if any(file.suffix in file_format.parts for file_format in formats):
         raise SokuchiError("convert.needs_shp")
-    if not asked and (known := unsupported.identify(file)):
-        raise known.refusal
+    if not format_name and (unsupported_format := unsupported.identify(file)):
+        raise unsupported_format.refusal
 
 
 def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
-    """Binary formats come first, so that only a text is ever decoded."""
-    file, asked = inspection.file, inspection.reading.format
-    if kind := _recognised(formats, file, asked):
-        _run(kind, file, inspection, output)
+    """Find the file's format and run it.
+
+    Binary formats are tried first, so that only text is ever decoded.
+    """
+    file, format_name = inspection.file, inspection.reading.format
+    if file_format := _recognised(formats, file, format_name):
+        _run(file_format, file, inspection, output)
         return
     unknown = NoCoordinatesError("convert.unknown_format", titles=tuple(known.title for known in formats))
-    if not asked and not inspection.reading.encoding and unsupported.is_binary(file):
+    if not format_name and not inspection.reading.encoding and unsupported.is_binary(file):
         raise unknown
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
     text = Text(file, inspection.reading.encoding, inspection.progress)
     inspection.report.detected["encoding"] = text.encoding.name
-    if not (kind := _recognised(formats, text, asked)):
+    if not (file_format := _recognised(formats, text, format_name)):
         raise unknown
-    _run(kind, text, inspection, output)
+    _run(file_format, text, inspection, output)
     truncation.check_last_line(text, inspection.report)
 
 
-def _recognised(formats: Formats, source: InputFile | Text, asked: str | None) -> Format[Any] | None:
-    for kind in formats:
-        if isinstance(source, kind.reads) and (kind.name == asked if asked else kind.recognise(source)):
-            return kind
+def _recognised(formats: Formats, source: InputFile | Text, format_name: str | None) -> Format[Any] | None:
+    """Return the first format that reads this kind of source and recognises it, or None.
+
+    If the user has given a `format_name`, the name decides and the content is not looked at.
+    """
+    for file_format in formats:
+        if not isinstance(source, file_format.reads):
+            continue
+        is_match = file_format.name == format_name if format_name else file_format.recognise(source)
+        if is_match:
+            return file_format
     return None
 
 
-def _run(kind: Format[Source], source: Source, inspection: Inspection, output: Output) -> None:
+def _run(file_format: Format[Source], source: Source, inspection: Inspection, output: Output) -> None:
+    """Record the format, report the options and sidecar files that it ignores, and call its converter."""
     report, writing = inspection.report, inspection.writing
-    report.format, report.detected["format"] = kind, kind.name
-    _record_format(kind, source, inspection)
-    if Holds.TABLE not in kind.holds and (writing.appends or writing.save_as not in (None, *kind.saves_as)):
+    report.format, report.detected["format"] = file_format, file_format.name
+    _record_format(file_format, source, inspection)
+    if Holds.TABLE not in file_format.holds and (
+        writing.appends or writing.save_as not in (None, *file_format.saves_as)
+    ):
         report.warn(Message("convert.tables_only"), of_output=True)
-    if inspection.reading.axes and not {"axes", "las_axes"} & set(kind.takes):
-        report.warn(Message("convert.axes_fixed", format=kind.title))
+    if inspection.reading.axes and not {"axes", "las_axes"} & set(file_format.takes):
+        report.warn(Message("convert.axes_fixed", format=file_format.title))
     file = inspection.file
-    stale = companions.spent(file.suffix) - set(kind.parts) - set(kind.rewrites)
-    if names := tuple(quote(part.name) for ending, part in file.parts.items() if ending in stale):
+    stale = companions.spent(file.suffix) - set(file_format.parts) - set(file_format.rewrites)
+    if names := tuple(quote(part.name) for suffix, part in file.parts.items() if suffix in stale):
         report.note(Message("convert.stale_parts", names=names))
-    kind.convert(source, inspection, output)
+    file_format.convert(source, inspection, output)
 
 
-def _record_format(kind: Format[Source], source: Source, inspection: Inspection) -> None:
-    inspection.record("format", kind.name, Reason.detected(Message("reason.format")), kind.title)
+def _record_format(file_format: Format[Source], source: Source, inspection: Inspection) -> None:
+    """Record the decisions on the format, the encoding and any axis order that the format defines."""
+    inspection.record(
+        "format", file_format.name, Reason.detected(Message("reason.format")), file_format.title
+    )
     if isinstance(source, Text):
         encoding = source.encoding
         inspection.record("encoding", encoding.name, _reason_for(encoding))
-    if kind.axes:
-        reason = Reason.stated(Message("reason.axes_of_format", format=kind.title))
-        inspection.keep(Decision("axes", kind.axes, reason, Message(f"reason.{kind.axes.replace('-', '_')}")))
+    if file_format.axes:
+        reason = Reason.stated(Message("reason.axes_of_format", format=file_format.title))
+        inspection.keep(
+            Decision(
+                "axes", file_format.axes, reason, Message(f"reason.{file_format.axes.replace('-', '_')}")
+            )
+        )
 
 
 def _reason_for(encoding: Encoding) -> Reason:

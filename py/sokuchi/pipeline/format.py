@@ -1,4 +1,4 @@
-"""How a file format declares itself. The command's help and the page's controls are made from this."""
+"""The declaration of a file format, from which the command's help and the page's controls are made."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,15 +14,21 @@ Source = TypeVar("Source", InputFile, Text)
 
 @dataclass(frozen=True, kw_only=True)
 class Format(FormatTraits, Generic[Source]):
+    """A file format's traits, together with the functions that recognise and convert its files."""
+
     reads: type[Source]  # bytes, or decoded text
     recognise: Callable[[Source], bool]
     convert: Callable[[Source, Inspection, Output], None]
 
     @property
     def options(self) -> tuple[str, ...]:
+        """Return the names of the options that the format takes, including "encoding" if it reads text."""
         return self.takes + (("encoding",) if self.reads is Text else ())
 
 
 def on_demand(module: str) -> Callable[[Any, Inspection, Output], None]:
-    """That module's `convert`, which is loaded, and in the page fetched, when a file first needs it."""
+    """Return a function that imports `module` on first use and calls its `convert`.
+
+    The page then fetches a format's code only when a file needs it.
+    """
     return lambda *arguments: import_module(module).convert(*arguments)

@@ -1,4 +1,7 @@
-"""What GeoJSON, KML, GPX and LandXML share: geometries whose numbers stand at known places in one text."""
+"""In-place conversion of geometries whose numbers stand at known spans of one text.
+
+GeoJSON, KML, GPX and LandXML share this.
+"""
 
 import math
 import re
@@ -19,12 +22,16 @@ Span = tuple[int, int]
 NOWHERE = (0, 0)
 
 _END_OF_LIST = re.compile(r"\]\s*\]|coordinates>|trkseg>|PntList|Center")
-_BATCH_POINTS, _PIECES_AT_ONCE = 20_000, 1000
+_BATCH_POINTS = 20_000
+_PIECES_AT_ONCE = 1000  # pieces of output text that are joined into one string
 
 
 @dataclass
 class Bounds:
-    """A box to be worked out again from the points. `spans` are its west, south, east and north."""
+    """A bounding box to be recomputed from the converted points.
+
+    `spans` locate its west, south, east and north in the text. `low` and `high` are east, north and height.
+    """
 
     spans: list[Span]
     height_spans: list[Span] = field(default_factory=list)
@@ -34,45 +41,53 @@ class Bounds:
 
 @dataclass
 class Geometry:
-    """Converted whole or not at all. Each point is the spans of its east, north and height."""
+    """A geometry, converted whole or not at all. Each point is the spans of its east, north and height."""
 
     start: int
     points: list[tuple[Span, Span, Span]] = field(default_factory=list)
     error: Message | None = None
     is_drawn: bool = True  # lines join its points
-    attribute: Span = NOWHERE  # of a height that it keeps apart from them
-    about: Span = NOWHERE  # of what the file says of it besides
+    attribute: Span = NOWHERE  # the span of a height that is stored apart from the points
+    about: Span = NOWHERE  # the span of its name and other properties
     centres: list[tuple[int, int, int]] = field(default_factory=list)  # points of arcs: centre, start, end
     bounds: list[tuple[Bounds, int, int]] = field(default_factory=list)  # boxes round points[first:last]
 
 
 class _Arcs:
-    """A centre may lie far off, at sea or in another cell of the grid, so it follows its arc's ends."""
+    """The circular arcs of a batch, whose centres are placed relative to their converted ends.
+
+    A centre may lie far off, at sea or in another cell of the grid, so it is not converted itself. The
+    constructor overwrites each centre in `north` and `east` with the arc's start. Full circles are left
+    alone.
+    """
 
     def __init__(
         self, geometries: Sequence[Geometry], sizes: Sequence[int], north: Floats, east: Floats
     ) -> None:
         firsts = firsts_of(np.array(sizes, np.intp)).tolist()
-        found = [
-            np.add(arc, first) for own, first in zip(geometries, firsts, strict=True) for arc in own.centres
+        arcs = [
+            np.add(arc, first)
+            for geometry, first in zip(geometries, firsts, strict=True)
+            for arc in geometry.centres
         ]
-        numbers = np.array(found, np.intp).reshape(-1, 3)
-        old = north[numbers] + 1j * east[numbers]
+        indices = np.array(arcs, np.intp).reshape(-1, 3)
+        old = north[indices] + 1j * east[indices]
         is_open = old[:, 1] != old[:, 2]
-        self._numbers, (centres, starts, ends) = numbers[is_open], old[is_open].T
+        self._indices, (centres, starts, ends) = indices[is_open], old[is_open].T
         with np.errstate(invalid="ignore"):
-            self._along = (centres - starts) / (ends - starts)
+            self._centre_ratios = (centres - starts) / (ends - starts)
         for axis in (north, east):
-            axis[self._numbers[:, 0]] = axis[self._numbers[:, 1]]
+            axis[self._indices[:, 0]] = axis[self._indices[:, 1]]
 
     def place_centres(self, converted: Converted) -> None:
-        _, starts, ends = (converted.north[self._numbers] + 1j * converted.east[self._numbers]).T
-        centres = starts + self._along * (ends - starts)
-        converted.north[self._numbers[:, 0]], converted.east[self._numbers[:, 0]] = centres.real, centres.imag
+        """Set each centre in `converted` so that its triangle with the arc's ends keeps its shape."""
+        _, starts, ends = (converted.north[self._indices] + 1j * converted.east[self._indices]).T
+        centres = starts + self._centre_ratios * (ends - starts)
+        converted.north[self._indices[:, 0]], converted.east[self._indices[:, 0]] = centres.real, centres.imag
 
 
 class LineFinder:
-    """Finds the line of a position in a text. It is quickest if the positions come in order."""
+    """A finder of the line number of a position in a text. It is quickest if positions come in order."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -87,11 +102,12 @@ class LineFinder:
         return self._line
 
     def error(self, key: str, position: int, **arguments: object) -> SokuchiError:
+        """Return an error with this message key, located at the line of `position`."""
         return SokuchiError(key, **arguments).at_line(self.line_at(position))
 
 
 class Document(LineFinder):
-    """Collects replacements of spans, then gives the text back with them made."""
+    """A file's text with the pending replacements of its spans, which `pieces` applies."""
 
     def __init__(self, text: str, conversion: Conversion) -> None:
         super().__init__(text)
@@ -104,16 +120,19 @@ class Document(LineFinder):
         self.whole = Bounds([])
 
     def replace(self, span: Span, text: str) -> None:
+        """Queue the replacement of a span by this text."""
         self._edits.append((*span, text))
 
     def replace_all(self, edits: Iterable[tuple[int, int, str]]) -> None:
+        """Queue replacements, each given as (start, end, new text)."""
         self._edits += edits
 
     def enclose(self, values: Floats) -> None:
-        """Stretch the box round everything to these rows of east, north and height."""
+        """Extend the whole file's bounding box to cover these three rows of east, north and height."""
         _stretch(self.whole, values)
 
     def convert(self, geometries: Iterable[Geometry]) -> None:
+        """Convert the geometries in batches, and queue the replacements of their numbers."""
         batch: list[Geometry] = []
         size = 0
         for geometry in geometries:
@@ -126,36 +145,49 @@ class Document(LineFinder):
                 batch, size = [], 0
         self._convert(batch)
 
-    def _convert(self, geometries: list[Geometry]) -> None:
-        text, conversion = self.text, self.conversion
+    def _read_batch(self, geometries: list[Geometry], sizes: list[int]) -> tuple[Batch, _Arcs]:
+        """Parse the geometries' numbers, and return them as a batch, together with the batch's arcs."""
+        text = self.text
         points = [point for geometry in geometries for point in geometry.points]
-        sizes = [len(geometry.points) for geometry in geometries]
         unreadable: cells.Errors = {}
         east, north = (
-            cells.read_numbers([text[slice(*point[k])] for point in points], unreadable) for k in (0, 1)
+            cells.read_numbers([text[slice(*point[axis])] for point in points], unreadable) for axis in (0, 1)
         )
         height = self._heights([text[slice(*point[2])] for point in points], unreadable)
-        owner = np.repeat(np.arange(len(sizes)), sizes)
-        errors = {int(owner[index]): cause for index, cause in unreadable.items()}
+        group_of_point = np.repeat(np.arange(len(sizes)), sizes)
+        errors = {int(group_of_point[index]): cause for index, cause in unreadable.items()}
         errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
         arcs = _Arcs(geometries, sizes, north, east)
         lines = [self.line_at(geometry.start) for geometry in geometries]
-        batch = Batch(north, east, lines, height, sizes, errors, drawn=[own.is_drawn for own in geometries])
-        batch.label = lambda n: self._label(geometries[n])
+        batch = Batch(
+            north, east, lines, height, sizes, errors, drawn=[geometry.is_drawn for geometry in geometries]
+        )
+        batch.label = lambda group: self._label(geometries[group])
         batch.paths = lambda: self._paths(geometries)
         if self.read_attributes:
             batch.attributes = self.read_attributes(
-                [text[slice(*own.attribute)] for own in geometries], errors
+                [text[slice(*geometry.attribute)] for geometry in geometries], errors
             )
+        return batch, arcs
+
+    def _convert(self, geometries: list[Geometry]) -> None:
+        """Convert one batch, and queue one joined replacement for each geometry that succeeded."""
+        conversion = self.conversion
+        sizes = [len(geometry.points) for geometry in geometries]
+        batch, arcs = self._read_batch(geometries, sizes)
         converted = conversion.convert(batch)
         arcs.place_centres(converted)
         if converted.attributes is not None:
             new = zip(geometries, self._printer.numbers(converted.attributes), converted.ok, strict=True)
-            self._edits += [(*own.attribute, number) for own, number, ok in new if ok and number != "nan"]
+            self._edits += [
+                (*geometry.attribute, number) for geometry, number, ok in new if ok and number != "nan"
+            ]
 
-        plane = bool(conversion.target.zone)
-        printed = [self._printer.coordinates(values, plane) for values in (converted.east, converted.north)]
-        if height is not None:
+        is_plane = bool(conversion.target.zone)
+        printed = [
+            self._printer.coordinates(values, is_plane) for values in (converted.east, converted.north)
+        ]
+        if batch.height is not None:
             printed.append(self._printer.numbers(converted.height))
         values = np.array([converted.east, converted.north, converted.height])
         self.enclose(values)
@@ -163,9 +195,9 @@ class Document(LineFinder):
         for geometry, size, ok in zip(geometries, sizes, converted.ok.tolist(), strict=True):
             if ok:
                 edits = [
-                    (*point[k], column[index])
+                    (*point[axis], column[index])
                     for index, point in enumerate(geometry.points, first)
-                    for k, column in enumerate(printed)
+                    for axis, column in enumerate(printed)
                     if column[index] != "nan"
                 ]
                 for bounds, start, stop in geometry.bounds:
@@ -176,29 +208,36 @@ class Document(LineFinder):
             first += size
 
     def _paths(self, geometries: list[Geometry]) -> Iterator[tuple[int, int]]:
-        """A line or a ring ends where its list of positions does."""
+        """Yield the start and stop index in the batch of each line or ring.
+
+        A line ends where the text between two points shows the end of a list of positions.
+        """
         first = 0
         for geometry in geometries:
             points = geometry.points
-            gaps = (
-                (n, self.text[max(before[0][1], before[1][1]) : min(after[0][0], after[1][0])])
-                for n, (before, after) in enumerate(pairwise(points), 1)
-            )
-            ends = [n for n, gap in gaps if _END_OF_LIST.search(gap)] if geometry.is_drawn else []
-            yield from pairwise(first + n for n in (0, *ends, len(points)) if geometry.is_drawn)
+            if geometry.is_drawn:
+                gaps = (
+                    self.text[max(before[0][1], before[1][1]) : min(after[0][0], after[1][0])]
+                    for before, after in pairwise(points)
+                )
+                ends = [index for index, gap in enumerate(gaps, 1) if _END_OF_LIST.search(gap)]
+                yield from pairwise(first + index for index in (0, *ends, len(points)))
             first += len(points)
 
     def _label(self, geometry: Geometry) -> Label:
+        """Return a geometry's properties, and the height of its first point unless that is zero."""
         height = self.text[slice(*geometry.points[0][2])] if geometry.points else ""
         fields = self.read_about(self.text[slice(*geometry.about)])
         return Label(height=height if height.strip("-0. ") else "", fields=fields)
 
     def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
+        """Parse the heights, adding failures to `errors`. Return None if they are not to be converted."""
         is_flat = not any(text.strip("-0. ") for text in set(texts))
         is_read = self.conversion.checks.heights.takes_geometry(is_flat, bool(self.read_attributes))
         return cells.read_heights(texts, errors) if is_read else None
 
     def _box_edits(self, bounds: Bounds) -> list[tuple[int, int, str]]:
+        """Return the replacements that write a recomputed bounding box, or none if it holds no point."""
         if not np.isfinite(bounds.low[0]):
             return []
         corners = np.array([*bounds.low[:2], *bounds.high[:2]])
@@ -210,11 +249,15 @@ class Document(LineFinder):
         return edits
 
     def enclose_all(self, bounds: Bounds) -> None:
-        """Make this the box round everything that was converted."""
+        """Queue the replacements that make this bounding box cover everything that was converted."""
         bounds.low, bounds.high = self.whole.low, self.whole.high
         self._edits += self._box_edits(bounds)
 
     def _spliced(self, edits: list[tuple[int, int, str]], position: int) -> Iterator[str]:
+        """Yield the text from `position` to the end of the last edit, with these sorted edits applied.
+
+        Raise if two edits overlap.
+        """
         for start, end, new in edits:
             if start < position:
                 raise self.error("convert.tangled", start)
@@ -222,13 +265,15 @@ class Document(LineFinder):
             position = end
 
     def pieces(self) -> Iterator[str]:
+        """Yield the whole text in pieces, with all the replacements applied."""
         self._edits.sort()
         pieces = self._spliced(self._edits, 0)
-        while some := list(islice(pieces, _PIECES_AT_ONCE)):
-            yield "".join(some)
+        while chunk := list(islice(pieces, _PIECES_AT_ONCE)):
+            yield "".join(chunk)
         yield self.text[self._edits[-1][1] if self._edits else 0 :]
 
 
 def _stretch(bounds: Bounds, values: Floats) -> None:
+    """Extend `bounds` in place to cover these three rows of east, north and height, ignoring NaN."""
     bounds.low = np.fmin(bounds.low, np.fmin.reduce(values, axis=1, initial=math.inf))
     bounds.high = np.fmax(bounds.high, np.fmax.reduce(values, axis=1, initial=-math.inf))

@@ -1,4 +1,4 @@
-"""What a format works with while it looks at a file. It ends when the plan is run."""
+"""The state that a format works with while it inspects a file, up to the point where the plan is run."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,7 +20,7 @@ from sokuchi.pipeline.traits import FormatTraits
 
 
 class Inspection(WithOptions):
-    """Collects what is found out about one file, and turns it into a plan and then a conversion.
+    """What has been found out about one file, from which its plan and then its conversion are made.
 
     A format gathers `Evidence` and calls `start`. If it needs the systems before it can decide the rest, or
     has several sheets, it calls `resolve` and then `run`.
@@ -49,13 +49,13 @@ class Inspection(WithOptions):
 
     @cached_property
     def sidecar(self) -> Definition:
-        """The system that a .prj or the like beside the file defines."""
+        """Return the system that a .prj or a similar sidecar file defines."""
         return sidecars.read(self.file, owns_prj=".prj" in self.format.parts)
 
     def decision(
         self, option: str, value: str, reason: Reason, wording: Message | str | None = None
     ) -> Decision:
-        """Make a decision. `reason` is why the value was found, and applies unless the user has given it."""
+        """Return a decision without recording it. `reason` applies unless the user has given the option."""
         return Decision(option, value, GIVEN if self.options.is_given(option) else reason, wording)
 
     def record(self, option: str, value: str, reason: Reason, wording: Message | str | None = None) -> None:
@@ -63,11 +63,12 @@ class Inspection(WithOptions):
         self.keep(self.decision(option, value, reason, wording))
 
     def keep(self, decision: Decision) -> None:
+        """Add a decision to those that hold for the whole file, and show it in the report."""
         self._decisions.append(decision)
         self.report.decisions = tuple(self._decisions)
 
     def decide_axis_order(self, asked: str | None) -> str:
-        """Return the order of x and y in a drawing or a point cloud: the user's, or else east first."""
+        """Record and return the axis order of a drawing or a point cloud: the user's, or else east first."""
         order = asked or axis_order.EAST_FIRST
         reason = GIVEN if asked else Reason.assumed(Message("reason.usual_axes", format=self.format.title))
         self.record("axes", order, reason, axis_order.title_of(order))
@@ -94,11 +95,14 @@ class Inspection(WithOptions):
         return plan
 
     def run(self, *plans: Plan) -> Conversion:
-        """Start on the first of the file's plans. `Conversion.follow` goes on to each of the others."""
+        """Return a conversion that starts on the first plan.
+
+        `Conversion.follow` goes on to each other one.
+        """
         self.report.plans = plans
         self.conversion = Conversion(plans[0], self.report, self.tally, self.progress, self.listener)
         return self.conversion
 
     def start(self, evidence: Evidence) -> Conversion:
-        """Make the plan and start on it."""
+        """Make the file's plan from the evidence, and return the conversion that runs it."""
         return self.run(self.resolve(evidence))

@@ -1,4 +1,4 @@
-"""Walking the elements of an XML text in place, for KML, GPX and LandXML."""
+"""The spans of the elements of an XML text, by which KML, GPX and LandXML are edited in place."""
 
 import html
 import re
@@ -19,39 +19,50 @@ _TOKEN = re.compile(
 )
 _ATTRIBUTE = re.compile(r"""([^\s=]+)\s*=\s*(["'])\s*(.*?)\s*\2""", re.DOTALL)
 _NOT_CONTENT = re.compile(r"<!--.*?-->|<!\[CDATA\[|\]\]>|&#(?:9|10|13|32|x[9ADad]|x20);", re.DOTALL)
-_OWN_NAME = re.compile(r"<name>(.*?)</name>", re.DOTALL)
+_FEATURE_NAME = re.compile(r"<name>(.*?)</name>", re.DOTALL)
 _DATA = re.compile(r'<(?:Simple)?Data name="([^"]*)">(?:\s*<value>)?([^<]*)')
-_SLICE = 1 << 20
+_CHECK_CHUNK = 1 << 20  # characters that are passed to the XML check at a time
 
 
 @dataclass(slots=True)
 class XmlElement:
+    """An element's name, and the spans of its opening tag and of its content."""
+
     name: str  # without its namespace prefix
     tag: Span
     content: Span = (0, 0)
 
 
 def has_root(text: Text, name: str) -> bool:
+    """Tell whether the text is XML whose root element has this name, which must be given in lower case."""
     start = text.start.lstrip()
     root = next((match[2] for match in _TOKEN.finditer(start) if match[2] and match[2][0] != "!"), "")
     return start.startswith("<") and root.lower() == name
 
 
 def checked(text: Text) -> str:
+    """Return the file's whole text, after `check_xml` has accepted it."""
     whole = text.read()
     readable = text.encoding.plain(whole).lstrip("\ufeff")
-    check_xml(readable[start : start + _SLICE] for start in range(0, len(readable), _SLICE))
+    check_xml(readable[start : start + _CHECK_CHUNK] for start in range(0, len(readable), _CHECK_CHUNK))
     return whole
 
 
 def first(text: str, name: str) -> XmlElement | None:
-    """Only its opening tag."""
-    found = (match for match in _TOKEN.finditer(text) if match[2] == name) if name in text else iter(())
-    return next((XmlElement(name, match.span()) for match in found), None)
+    """Return the first element of this name, or None. Only its opening tag is located, not its content."""
+    if name not in text:
+        return None
+    for match in _TOKEN.finditer(text):
+        if match[2] == name:
+            return XmlElement(name, match.span())
+    return None
 
 
 def open_document(text: Text, inspection: Inspection) -> Document:
-    """Check the XML and start its conversion. KML and GPX are WGS 84 by definition."""
+    """Check the XML, start its conversion and return it as a `Document`.
+
+    KML and GPX are WGS 84 by definition, so a target on a different datum gets a warning.
+    """
     whole = checked(text)
     conversion = inspection.start(Evidence(presumed=System(Datum.WGS84)))
     if conversion.target.datum.horizontal != Datum.JGD2011:
@@ -65,13 +76,16 @@ def open_document(text: Text, inspection: Inspection) -> Document:
 
 
 def _fields(feature: str) -> list[tuple[str, str]]:
-    """Its name, and KML's ExtendedData."""
-    found = [("name", own) for own in _OWN_NAME.findall(feature)[:1]] + _DATA.findall(feature)
-    return [(name, html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", text))) for name, text in found]
+    """Return (title, value) pairs for a feature's name and for its KML ExtendedData."""
+    fields = [("name", title) for title in _FEATURE_NAME.findall(feature)[:1]] + _DATA.findall(feature)
+    return [(name, html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", text))) for name, text in fields]
 
 
 def elements(text: str) -> Iterator[tuple[XmlElement, list[XmlElement]]]:
-    """Each element as it closes, with the ones still open round it. The XML is known to be well formed."""
+    """Yield each element as it closes, with the list of its ancestors, outermost first.
+
+    The list is reused, so it is valid only until the next element. The XML must be well formed.
+    """
     stack: list[XmlElement] = []
     for match in _TOKEN.finditer(text):
         if not match[2]:
@@ -87,16 +101,17 @@ def elements(text: str) -> Iterator[tuple[XmlElement, list[XmlElement]]]:
 
 
 def attributes(text: str, element: XmlElement) -> dict[str, Span]:
+    """Return the span of each attribute's value, by the attribute's name."""
     return {match[1]: match.span(3) for match in _ATTRIBUTE.finditer(text, *element.tag)}
 
 
 def content(text: str, element: XmlElement) -> str:
-    """An element's text at its full length, with blanks in place of comments and CDATA brackets."""
+    """Return an element's text with blanks in place of comments and CDATA brackets, so offsets still hold."""
     return _NOT_CONTENT.sub(lambda match: " " * len(match[0]), text[slice(*element.content)])
 
 
 def value(text: str, element: XmlElement) -> Span:
-    """The span of an element's text without the blanks round it."""
+    """Return the span of an element's text without the blanks around it."""
     inside, start = content(text, element), element.content[0]
-    first = len(inside) - len(inside.lstrip())
-    return start + first, start + max(first, len(inside.rstrip()))
+    leading_blanks = len(inside) - len(inside.lstrip())
+    return start + leading_blanks, start + max(leading_blanks, len(inside.rstrip()))

@@ -12,32 +12,37 @@ from sokuchi.systems import named
 
 @dataclass(frozen=True)
 class ReadOptions(OptionGroup):
+    """The options that say how any input file is read."""
+
     format: str | None = None
     encoding: str | None = None
     angles: str | None = None
     axes: str | None = None  # whether x is north or east, in a format that leaves it open
-    asks_axis_order: bool = False  # where nothing shows it. The page can ask; a script must go on.
+    asks_axis_order: bool = False  # ask if nothing shows the order. The page can; a script must go on.
     needs_target: bool = True  # a file can be inspected before its target has been chosen
     doubts_degrees: bool = False  # the file, not the user, gave `angles`, so dd.mmss is still looked for
 
     @property
     def axis_order(self) -> str | None:
+        """Return the axis order that the user gave, or None. Raise if its name is unknown."""
         if self.axes and self.axes not in ORDERS:
             raise SokuchiError("system.unknown_name", text=quote(self.axes), names=ORDERS)
         return self.axes
 
     @property
     def notation(self) -> Notation | None:
-        """How bare numbers are read as angles, if the user has said."""
+        """Return the notation in which the user says that bare numbers are angles, or None."""
         return named(Notation, self.angles) if self.angles else None
 
 
 @dataclass(frozen=True)
 class WriteOptions(OptionGroup):
+    """The options that say how any output file is written."""
+
     output_angles: str | None = None
     decimals: int | None = None
     keep_zone: bool | None = None
-    for_record: bool = False  # the file is not written, so it need not hold the result; rows keep their zones
+    for_record: bool = False  # for survey documents: no converted file is written, and rows keep their zones
     append: bool = False
     add: tuple[str, ...] = ()
     geoid_model: str | None = None
@@ -47,12 +52,12 @@ class WriteOptions(OptionGroup):
 
     @property
     def appends(self) -> bool:
-        """Whether a table gets new columns and keeps its old ones."""
+        """Tell whether a table gets new columns and keeps its old ones."""
         return self.append or bool(self.add)
 
 
 class WithOptions:
-    """Gives a class that has `options` short names for the three parts that every file has."""
+    """A mixin that gives a class with `options` short names for the three groups that every file has."""
 
     options: Options
 

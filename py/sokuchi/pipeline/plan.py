@@ -36,25 +36,27 @@ class Plan(WithOptions):
 
     @cached_property
     def choice(self) -> UserChoice:
+        """Return what the user has chosen for the source system."""
         return UserChoice.of(self.route)
 
     @cached_property
     def statements(self) -> list[Statement]:
-        """All that the file says of its system, with the statement that counts most first."""
+        """Return all that the file states about its system, with the most authoritative statement first."""
         return resolver.statements_of(self.evidence)
 
     @property
     def exchange(self) -> tuple[Choice, ...]:
-        """The choice that takes the two coordinates the other way round, if the format has one."""
+        """Return a tuple with the choice that exchanges the two axes, or () if the format has none."""
         return (self.evidence.exchange,) if self.evidence.exchange else ()
 
     @property
     def exchange_options(self) -> dict[str, str | bool] | None:
+        """Return the options that exchange the two axes, or None if the format has none."""
         return self.evidence.exchange.options if self.evidence.exchange else None
 
     @property
     def new_vertical(self) -> Vertical | None:
-        """What the heights in the file's geometry are afterwards."""
+        """Return the vertical system of the geometry's heights after the conversion, or None if unknown."""
         kind = self.route.height_to
         return OF_KIND[named(Height, kind)] if kind else self.route.new_vertical
 
@@ -64,11 +66,11 @@ class Plan(WithOptions):
         return replace(self, decisions=(*reading, *decisions, source, target))
 
     def agrees_with(self, stated: Stated) -> bool:
-        """Tell whether words that turn up later in the file allow the plan's source."""
+        """Tell whether a statement found later in the file is compatible with the plan's source."""
         return self.route.is_unnamed or resolver.agrees(stated, self.source, self.choice)
 
     def outdates(self, stated: Stated) -> bool:
-        """Tell whether some words in the file will be untrue of the converted coordinates."""
+        """Tell whether a statement in the file will be untrue of the converted coordinates."""
         if self.writing.appends:
             return False
         loses_zone = bool(stated.zones) and bool(self.source.zone) and not self.target.zone

@@ -1,4 +1,4 @@
-"""Turns a file's evidence and the user's choices into a plan."""
+"""The making of a plan from a file's evidence and the user's choices."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,7 +27,7 @@ from sokuchi.systems import UNNAMED_PLANE, System
 def make_plan(
     format: FormatTraits, options: Options, evidence: Evidence, reading: Sequence[Decision], part: str = ""
 ) -> Plan:
-    """Settle the systems and the steps. Raise a question if something cannot be settled.
+    """Return the plan with its systems and steps settled. Raise a question if something cannot be settled.
 
     `reading` is what has been decided about how the file is read.
     """
@@ -75,6 +75,10 @@ def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
 
 
 def _route_for(route: Route, evidence: Evidence) -> Route:
+    """Return the user's route, adapted to the heights that the file states and to whether it is a picture.
+
+    Raise if the file states another kind of height than the route converts.
+    """
     route = with_stated_heights(route, resolver.vertical_of(evidence))
     for statement in resolver.statements_of(evidence):
         if statement.stated.denies_heights(route):
@@ -83,6 +87,10 @@ def _route_for(route: Route, evidence: Evidence) -> Route:
 
 
 def _systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Resolution, Resolution]:
+    """Return the resolved source and target.
+
+    If no target is given or needed, it is the same as the source.
+    """
     if not route.target and needs_target:
         raise SokuchiError("convert.needs_target")
     target = System.parse(route.target) if route.target else None
@@ -98,7 +106,10 @@ def _systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Reso
 
 
 def _move_target_too(error: ContradictionError, target: System) -> None:
-    """Make each answer that names a system put the target in its zone, which the file cannot leave."""
+    """Change each of the error's choices that names a source so that it also puts the target in that zone.
+
+    This is for a file that cannot leave its zone.
+    """
     answers = list(error.choices)
     for index, system in enumerate(error.alternatives):
         if target.zone not in (None, system.zone):
@@ -108,7 +119,10 @@ def _move_target_too(error: ContradictionError, target: System) -> None:
 
 
 def _target(target: System, source: System, route: Route, coordinates: Coordinates) -> Resolution:
-    """Return the target. Where the user has chosen no zone for it, the points stay in the file's."""
+    """Return the target. Where the user has chosen no zone for it, the points stay in the file's zone.
+
+    Raise if the user has chosen another zone for a file that cannot leave its own.
+    """
     default = System.parse(route.source) if route.source and route.source_is_default else None
     has_default_zone = default is not None and target.zone == default.zone
     is_fixed = coordinates is Coordinates.FIXED_ZONE
@@ -122,12 +136,13 @@ def _target(target: System, source: System, route: Route, coordinates: Coordinat
 
 
 def _check_needs_no_systems(format: FormatTraits, writing: WriteOptions) -> None:
-    """Control points need no systems, as long as the output has no place where one must be named."""
+    """Raise if the output must name a system, which a conversion by control points alone does not know."""
     if Holds.SYSTEM in format.holds or writing.add or writing.save_as == "geojson":
         raise SokuchiError("survey.needs_systems")
 
 
 def _check_format_holds(format: FormatTraits, source: System, target: System, writing: WriteOptions) -> None:
+    """Raise if the format cannot hold the source's or the target's kind of coordinates."""
     zones = source.zone, (source if writing.for_record else target).zone
     if Holds.GEOGRAPHIC not in format.holds and not all(zones):
         raise SokuchiError("convert.only_plane", format=format.title)
@@ -140,6 +155,7 @@ def _check_format_holds(format: FormatTraits, source: System, target: System, wr
 
 
 def _notes_on_heights(route: Route) -> list[Diagnostic]:
+    """Return a note if a correction could shift heights too, but the user has not asked for heights."""
     could_shift_heights = route.epoch or any(grid.family.shifts_height for grid in route.grids)
     if could_shift_heights and not route.wants_heights:
         return [Diagnostic.note(Message("convert.heights_untouched"))]
@@ -147,10 +163,11 @@ def _notes_on_heights(route: Route) -> list[Diagnostic]:
 
 
 def confirmed(plan: Plan, north: Floats, east: Floats, is_geographic: bool | None = None) -> Plan:
-    """Ask for the datum or the zone if the source is only a default. Return the plan if it may stand.
+    """Return the plan if its source may stand. Raise a question if the datum or zone is only a default.
 
     The question needs the file's first numbers, since each answer says where it would put them. A default
-    that is remembered from an earlier visit stands, as long as the numbers are of its kind.
+    that is remembered from an earlier visit stands, as long as the numbers are of its kind. `is_geographic`
+    says whether they are angles; if it is None, the majority of them decides.
     """
     if not plan.assumed:
         return plan

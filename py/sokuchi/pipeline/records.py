@@ -1,4 +1,4 @@
-"""What SIMA and 成果数値データ share: comma-separated records that start with their kind, such as A01."""
+"""Comma-separated records that start with their kind, such as A01, as in SIMA and 成果数値データ."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -18,6 +18,8 @@ _FIELD = re.compile(r'(?:^|,)(\s*"(?:[^"]|"")*"\s*(?=,|$)|[^,]*)')
 
 @dataclass(slots=True)
 class TextRecord:
+    """One line of the file: its number, its kind, its fields as they are written, and its line end."""
+
     line: int
     kind: str
     fields: list[str]
@@ -25,10 +27,12 @@ class TextRecord:
     is_cut: bool = False  # the file ends in the middle of it
 
     def get(self, index: int) -> str:
+        """Return a field without its quotes, or "" if the record is too short to have it."""
         field = self.fields[index] if index < len(self.fields) else ""
         return field.strip()[1:-1].replace('""', '"') if _is_quoted(field) else field
 
     def put(self, index: int, text: str) -> None:
+        """Replace a field's text, keeping its quotes and its padding."""
         old = self.fields[index]
         self.fields[index] = cells.padded_like(old, f'"{text}"' if _is_quoted(old) else text)
 
@@ -39,17 +43,21 @@ def _is_quoted(field: str) -> bool:
 
 
 def split(line: str) -> list[str]:
-    """A field in quotes may hold commas."""
+    """Split a line at its commas, except those inside a quoted field. The quotes are kept."""
     return _FIELD.findall(line) if '"' in line and not line.startswith(",") else line.split(",")
 
 
 def kind_of(line: str) -> str:
+    """Return the record kind that a line starts with, such as "A01", or "" if it has none."""
     match = _KIND.match(narrow(line[:16]).upper())
     return match[1] if match else ""
 
 
 def first_point(text: Text) -> list[str] | None:
-    """The fields of the first A01, or none of them; None if the text is not made of such records."""
+    """Return the fields of the first A01 record, or [] if the head of the text has none.
+
+    Return None if the text is not made of such records.
+    """
     lines = [line for line in text.head if line.strip()]
     kinds = [kind_of(line) for line in lines]
     # A table of points named A01, A02, … has neither a header record nor the start flag.
@@ -59,13 +67,14 @@ def first_point(text: Text) -> list[str] | None:
 
 
 class _Sections:
-    """Follows the records that open and close a section, which show whether the file is whole."""
+    """A tracker of the records that open and close a section, which show whether the file is complete."""
 
     def __init__(self) -> None:
         self.awaited = ""  # the kind of record that would close the section under way
         self._previous: TextRecord | None = None
 
     def follow(self, record: TextRecord) -> None:
+        """Take note of the next record, and set its `is_cut` if the file ends in the middle of it."""
         if record.kind in _CLOSING:
             self.awaited = _CLOSING[record.kind]
         elif record.kind == self.awaited:
@@ -77,17 +86,20 @@ class _Sections:
     def _looks_whole(self, record: TextRecord) -> bool:
         """Tell whether a last record without a line end is whole. It must end with a comma."""
         previous = self._previous
-        usual_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
-        return not record.fields[-1].strip() and len(record.fields) >= usual_fields
+        expected_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
+        return not record.fields[-1].strip() and len(record.fields) >= expected_fields
 
 
 def cut_among(points: list[TextRecord]) -> cells.Errors:
-    """If the file ends inside the last point's record, return an error keyed by that point's index."""
+    """Return an error keyed by the last point's index if the file ends inside its record, or else {}."""
     return {len(points) - 1: Message("convert.record_cut")} if points and points[-1].is_cut else {}
 
 
 def rewritten(text: Text, change: Callable[[list[TextRecord]], None], report: Report) -> Iterator[str]:
-    """Yield the file's text, calling `change` on each block of records first."""
+    """Yield the file's text, after `change` has edited each block of records in place.
+
+    Warn in the report if the file ends inside a section.
+    """
     sections, last_line = _Sections(), 0
     for first, lines in text.blocks():
         bodies = [line.rstrip("\r\n") for line in lines]

@@ -1,4 +1,4 @@
-"""What a file's conversion has to tell the user."""
+"""The report of one file's conversion: its counts, marked rows, decisions, warnings and notes."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -18,10 +18,10 @@ from sokuchi.pipeline.traits import FormatTraits
 from sokuchi.result import Caveat, Status
 from sokuchi.systems import System
 
-LISTED = 20  # marked rows that a report holds; the list beside the output has them all
-PREVIEWED = 8
+LISTED = 20  # marked rows that a report holds; the list that is saved with the output has them all
+PREVIEWED = 8  # rows in a preview
 
-_NAMED_LINES = 11
+_NAMED_LINES = 11  # line numbers that one warning lists: the first, and ten more
 
 
 class Mark(NamedTuple):
@@ -34,10 +34,13 @@ class Mark(NamedTuple):
 
     @property
     def place(self) -> str:
+        """Return the line number as text, after "sheet!" if several sheets are converted."""
         return f"{self.sheet}!{self.line}" if self.sheet else str(self.line)
 
 
 class PreviewRow(NamedTuple):
+    """One point before and after the conversion. `plane` tells which of the two are plane coordinates."""
+
     line: int
     before: tuple[float, float]
     after: tuple[float, float]
@@ -56,6 +59,7 @@ class _Warning:
     last_line: int = 0
 
     def add_line(self, line: int) -> None:
+        """Count a further line with this cause, unless it is at or before the last one counted."""
         if line > self.last_line:  # a block of rows may be judged twice
             self.line_count, self.last_line = self.line_count + 1, line
             if len(self.lines) < _NAMED_LINES:
@@ -63,6 +67,7 @@ class _Warning:
 
     @property
     def diagnostic(self) -> Diagnostic:
+        """Return the first warning, extended by the count and the numbers of the further lines."""
         message = self.first.message
         if self.line_count > 1:
             others = [str(line) for line in self.lines[1:]]
@@ -75,14 +80,17 @@ class _Warning:
 
 @dataclass
 class Report:
-    """Counts are of rows, or of whole geometries. `detected` holds options as the file suggested them."""
+    """All that there is to tell the user about one file.
+
+    Counts are of rows, or of whole geometries. `detected` holds options as the file suggested them.
+    """
 
     name: str
     format: FormatTraits | None = None
     source: System | None = None
     target: System | None = None
     plans: tuple[Plan, ...] = ()  # one for each sheet or layer
-    decisions: tuple[Decision, ...] = ()  # as far as they had come, should a question stop the planning
+    decisions: tuple[Decision, ...] = ()  # those made so far, in case a question stops the planning
     counts: Counter[Status] = field(default_factory=Counter)
     caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
@@ -93,7 +101,7 @@ class Report:
     height_change: tuple[str, str] | None = None  # from one kind of height to another
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
-    figures: dict[str, float] = field(default_factory=dict)  # that a format has measured, for programs
+    figures: dict[str, float] = field(default_factory=dict)  # measured by the format, for programs to read
     samples: list[PreviewRow] = field(default_factory=list)
     sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
     sheet: str = ""  # the one under way, where several are converted
@@ -101,37 +109,47 @@ class Report:
     partial: bool = False  # only the first rows were tried, for a preview
     error: SokuchiError | None = None
     take_as_real: tuple[Choice, ...] = ()  # how to convert what was taken for placeholders
-    other_ways: list[Choice] = field(default_factory=list)  # to read it, should nothing convert
-    is_document: bool = False  # of a format for data, but with nothing like a coordinate in it
-    set_aside: list[Message] = field(default_factory=list)  # where it is in the zip, if it failed
+    other_ways: list[Choice] = field(default_factory=list)  # of reading the file, offered if nothing converts
+    is_document: bool = False  # the file is in a data format, but holds nothing like a coordinate
+    set_aside: list[Message] = field(default_factory=list)  # where a failed file was put in the output zip
     leaves_sheets: bool = False  # other sheets of the workbook hold coordinates, and were not converted
     _warnings: dict[tuple[str, str, object], _Warning] = field(default_factory=dict, init=False)  # by cause
     _notes: dict[Message, Diagnostic] = field(default_factory=dict, init=False)
 
     @property
     def total(self) -> int:
+        """Return the number of rows or geometries counted so far."""
         return sum(self.counts.values())
 
     @property
     def failed(self) -> int:
+        """Return the number of rows or geometries that were not converted."""
         return sum(count for status, count in self.counts.items() if not status.converted)
 
     @property
     def first_converted(self) -> PreviewRow | None:
+        """Return the first preview row that was converted, or None."""
         return next((sample for sample in self.samples if sample.status.converted), None)
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
+        """Return the longest set of remedies of any counted status, or else `take_as_real`."""
         return max((status.remedies for status in self.counts), key=len, default=()) or self.take_as_real
 
     @property
     def place_word(self) -> Message:
+        """Return the word for a place in this file: "line", or "record" if the format has no lines."""
         return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
 
     def place_of(self, mark: Mark) -> Message:
+        """Return a message that says where a mark is, such as "line 12"."""
         return Message("answer.place", kind=self.place_word, number=mark.place)
 
     def note(self, message: Message, of_output: bool = False) -> None:
+        """Add a note, unless it is there already.
+
+        `of_output` says that it concerns only the converted file.
+        """
         self._notes.setdefault(message, Diagnostic(Severity.NOTE, message, of_output=of_output))
 
     def add(self, diagnostic: Diagnostic) -> None:
@@ -185,6 +203,6 @@ class Report:
         self._notes |= other._notes
 
     def withdraw(self, is_unwanted: Callable[[Diagnostic], bool]) -> None:
-        """Take back the warnings and notes that this function picks."""
+        """Remove the warnings and notes for which `is_unwanted` returns true."""
         self._warnings = {key: given for key, given in self._warnings.items() if not is_unwanted(given.first)}
         self._notes = {key: note for key, note in self._notes.items() if not is_unwanted(note)}

@@ -1,4 +1,4 @@
-"""Writes the new .prj for a file whose system was kept beside it."""
+"""The new .prj for a file whose system was stated in a sidecar file."""
 
 from sokuchi.codes import Vertical
 from sokuchi.crs import prj

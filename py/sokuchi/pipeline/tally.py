@@ -1,4 +1,4 @@
-"""Counts a file's rows or geometries by their status, and ends a preview after its first batch."""
+"""The counting of a file's rows or geometries by status, which also ends a preview after its first batch."""
 
 from collections.abc import Callable, Mapping, Sequence
 
@@ -12,11 +12,11 @@ from sokuchi.pipeline.report import Mark, Report
 
 
 class PreviewDone(Exception):
-    """The first batch is all that a preview needs."""
+    """Raised to stop the conversion after the first batch, which is all that a preview needs."""
 
 
 class Tally:
-    """`on_marks` hears of every row whose status is not `ok`."""
+    """The counter of a file's rows. It calls `on_marks` with the marks of those whose status is not `ok`."""
 
     def __init__(
         self,
@@ -37,7 +37,11 @@ class Tally:
         causes: Mapping[int, Message],
         corrections: Mapping[int, tuple[Message, ...]] | None = None,
     ) -> None:
-        """Count a batch. `corrections` names those that some of its rows lack."""
+        """Count a batch in the report, and raise `PreviewDone` if that ends a preview.
+
+        `causes` explains the status of some rows, and `corrections` names those that they lack, by row
+        index.
+        """
         self._pass_on(account.count(self._report, lines, status, causes, corrections or {}))
         self._end_batch(lines)
 
@@ -57,5 +61,6 @@ class Tally:
             self._on_marks(marks)
 
     def _end_batch(self, lines: Sequence[int]) -> None:
+        """Raise `PreviewDone` if this is a preview and the batch had any rows."""
         if self._is_preview and len(lines):
             raise PreviewDone

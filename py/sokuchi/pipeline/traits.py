@@ -18,6 +18,8 @@ class Holds(Flag):
 
 @dataclass(frozen=True, kw_only=True)
 class FormatTraits:
+    """A format's names, what its files can hold, and which options and sidecar files it takes."""
+
     name: str  # for --format
     title: str  # the same in every language
     holds: Holds
@@ -25,7 +27,7 @@ class FormatTraits:
     takes: tuple[str, ...] = ()  # its options, besides the route, the encoding and the decimals
     saves_as: tuple[str, ...] = ()  # the other formats that it can be written in
     suffixes: tuple[str, ...] = ()  # a file in a zip that has one of these is never taken for an attachment
-    parts: tuple[str, ...] = ()  # suffixes of the files that it reads and writes beside the main one
-    rewrites: tuple[str, ...] = ()  # the same, of those that it does without as a rule
-    marks_failures: bool = False  # in the output itself, which is then worth writing even if all failed
+    parts: tuple[str, ...] = ()  # suffixes of the sidecar files that it reads and writes
+    rewrites: tuple[str, ...] = ()  # suffixes of optional sidecar files, which it rewrites if they are there
+    marks_failures: bool = False  # the output marks failed rows, so it is worth writing even if all failed
     has_lines: bool = True  # else its points are found by the numbers of their records

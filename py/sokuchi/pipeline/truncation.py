@@ -1,4 +1,4 @@
-"""Noticing that a text file was cut short, as by a download or a copy that did not finish.
+"""Detection of a text file that was cut short, as by a download or a copy that did not finish.
 
 A table has no mark at its end, so the only sign is a last line that stops in the middle of its numbers.
 """
@@ -10,7 +10,8 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.report import Report
 
 _TAIL_BYTES = 8192
-_FEWEST_COMPARED, _MOST_COMPARED = 3, 50  # lines before the last
+# The last line is compared with at least and at most this many lines before it.
+_FEWEST_COMPARED, _MOST_COMPARED = 3, 50
 _DECIMALS = re.compile(r"\d\.(\d*)")
 _ENDS_IN_A_NUMBER, _ENDS_IN_DECIMALS = re.compile(r"[-.\d]$"), re.compile(r"\d\.\d*$")
 _FINAL_ZERO = re.compile(r"\.\d*0(?!\d)")
@@ -38,7 +39,7 @@ def _lacks_numbers(last: str, rows: list[str]) -> bool:
     """Tell whether the last line has fewer decimal numbers, or fewer cells, than every row above it."""
     if _ENDS_IN_A_NUMBER.search(last) and len(_decimals(last)) < min(len(_decimals(row)) for row in rows):
         return True
-    return any(0 < last.count(mark) < min(row.count(mark) for row in rows) for mark in ",\t")
+    return any(0 < last.count(delimiter) < min(row.count(delimiter) for row in rows) for delimiter in ",\t")
 
 
 def _lacks_digits(last: str, rows: list[str]) -> bool:
@@ -52,13 +53,15 @@ def _lacks_digits(last: str, rows: list[str]) -> bool:
     keeps_zeros = len(set(map(tuple, above))) == 1 and any(map(_FINAL_ZERO.search, rows))
     slack = 0 if keeps_zeros else 1
     # If its other numbers are short too, the row was simply typed with fewer decimals.
-    usual = map(min, zip(*above, strict=False))
-    are_others_whole = all(found >= least - slack for found, least in zip(leading, usual, strict=False))
+    fewest_by_column = map(min, zip(*above, strict=False))
+    are_others_whole = all(
+        count >= least - slack for count, least in zip(leading, fewest_by_column, strict=False)
+    )
     return missing > slack and are_others_whole
 
 
 def sign_in_last_line(text: Text) -> Message | None:
-    """Describe the sign of a cut, if the last line has no line end and stops short of the rows above."""
+    """Return a message if the last line has no line end and stops short of the rows above, or else None."""
     *earlier, last = _last_lines(text) or [""]
     rows = [line for line in earlier[-_MOST_COMPARED:] if _decimals(line)]
     if len(rows) < _FEWEST_COMPARED or last.rstrip().endswith(_ENDS_OF_MARKUP):
@@ -71,5 +74,6 @@ def sign_in_last_line(text: Text) -> Message | None:
 
 
 def check_last_line(text: Text, report: Report) -> None:
+    """Warn in the report if the last line suggests that the file was cut short."""
     if sign := sign_in_last_line(text):
         warn(report, sign)

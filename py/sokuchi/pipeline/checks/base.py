@@ -1,4 +1,4 @@
-"""What all the plausibility checks have in common."""
+"""The base class of the plausibility checks, and their view of the conversion."""
 
 from typing import Protocol
 
@@ -35,7 +35,7 @@ class Job(Protocol):
 
 
 class Check:
-    """Looks for one kind of mistake in a file's points. It warns in the job's report, or raises a question.
+    """A check for one kind of mistake in a file's points. It warns in the report, or raises a question.
 
     A subclass overrides those of the four methods that it needs.
     """
@@ -47,7 +47,7 @@ class Check:
         self.start()
 
     def start(self) -> None:
-        """Get ready for a file, or for a further sheet."""
+        """Reset the check's state for a file, or for a further sheet."""
 
     def screen(self, batch: Batch) -> None:
         """Look at points before they are converted."""
@@ -56,4 +56,4 @@ class Check:
         """Look at points after they have been converted, and before they are counted."""
 
     def finish(self) -> None:
-        """Say what can be known only at the end of the file or the sheet."""
+        """Warn of, or raise, what can be known only at the end of the file or the sheet."""

@@ -1,4 +1,4 @@
-"""Checks that the numbers are of the kind that the source system has: angles or metres."""
+"""The check that the numbers are of the kind that the source system has: angles or metres."""
 
 import numpy as np
 
@@ -12,21 +12,29 @@ from sokuchi.pipeline.checks.base import Check
 from sokuchi.result import Floats, Mask
 from sokuchi.systems import System
 
-_MOSTLY = 0.8  # of the first points
+_GEOGRAPHIC_SHARE = 0.8  # the share of the first points that must look like angles before the user is asked
+_MAX_DEGREES = 360  # a larger number is not an angle in degrees
 
 
 def look_geographic(north: Floats, east: Floats) -> Mask:
-    """Whether pairs would be in Japan as degrees or as ddmmss, in either order."""
+    """Tell which pairs would be in Japan if they were read as degrees or as ddmmss, in either order."""
     orders = ((north, east), (east, north))
-    found: Mask = np.any([JAPAN.holds(a / unit, b / unit) for a, b in orders for unit in (1, 10_000)], axis=0)
-    return found
+    in_japan: Mask = np.any(
+        [JAPAN.holds(a / unit, b / unit) for a, b in orders for unit in (1, 10_000)], axis=0
+    )
+    return in_japan
 
 
 def looks_geographic(source: System, target: System, is_declared: bool = False) -> SokuchiError:
-    """Ask whether numbers given as X and Y are angles. A target in another zone is kept."""
+    """Return the error that asks whether numbers given as X and Y are angles.
+
+    Its first choice keeps a target in another zone, and overrides the file's system if that `is_declared`.
+    """
     options = dict(as_geographic(source, target).options)
-    options |= {"target": str(target)} if target.zone != source.zone else {}
-    options |= {"trust_from": True} if is_declared else {}
+    if target.zone != source.zone:
+        options["target"] = str(target)
+    if is_declared:
+        options["trust_from"] = True
     error = SokuchiError("convert.looks_geographic", source=source.title)
     return error.offering(Choice(Message("choice.geographic"), options), trust_source(source))
 
@@ -34,13 +42,16 @@ def looks_geographic(source: System, target: System, is_declared: bool = False) 
 def looks_plane(
     source: System, target: System, x: Floats, y: Floats, exchange: Answers | None
 ) -> SokuchiError:
-    """Ask for the zone of X and Y that were given as angles. `exchange` has the options that swap them."""
+    """Return the error that asks for the zone of X and Y that were given as angles.
+
+    `exchange` has the options that swap the axes, if the format has any.
+    """
     error = SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
     return error.offering(*Question(source, target, False).zones(x, y, exchange))
 
 
 class CoordinateKindCheck(Check):
-    """Stops the job if its first numbers are angles where metres are expected, or the reverse."""
+    """A check that stops the job if its first numbers are angles instead of metres, or the reverse."""
 
     def start(self) -> None:
         self.is_settled = False  # by this check, or by a table's titles
@@ -50,7 +61,10 @@ class CoordinateKindCheck(Check):
             self.examine(batch.north, batch.east)
 
     def examine(self, north: Floats, east: Floats) -> None:
-        """Judge numbers as they are written. Only the first that can be read are looked at."""
+        """Raise if these numbers, as the file writes them, are not of the source's kind.
+
+        Only the first call that has a readable point other than 0, 0 is judged.
+        """
         job = self._job
         if self.is_settled or job.route.trust_from:
             return
@@ -60,7 +74,11 @@ class CoordinateKindCheck(Check):
         self.is_settled = True
         north, east = north[readable], east[readable]
         geographic = look_geographic(north, east)
-        if job.source.zone and geographic.mean() > _MOSTLY:
+        if job.source.zone and geographic.mean() > _GEOGRAPHIC_SHARE:
             raise looks_geographic(job.source, job.target, is_declared=bool(job.plan.statements))
-        if not job.source.zone and not geographic.any() and (np.maximum(abs(north), abs(east)) > 360).all():
+        if (
+            not job.source.zone
+            and not geographic.any()
+            and (np.maximum(abs(north), abs(east)) > _MAX_DEGREES).all()
+        ):
             raise looks_plane(job.source, job.target, north, east, job.plan.exchange_options)

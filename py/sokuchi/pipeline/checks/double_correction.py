@@ -1,4 +1,4 @@
-"""Checks that a file does not get a correction which, by its own words, it has had already."""
+"""The check that a file does not get a correction which, by its own statement, it has had already."""
 
 from sokuchi import methods
 from sokuchi.choices import APPLY_AGAIN, use_source
@@ -14,6 +14,7 @@ from sokuchi.systems import Datum, System
 
 
 def _words_that_name_2024(plan: Plan) -> str:
+    """Return the statement or height title by which the file says that it holds results of 2024, or ""."""
     for statement in plan.statements:
         if statement.stated.datums == {Datum.JGD2024}:
             return statement.text
@@ -22,7 +23,7 @@ def _words_that_name_2024(plan: Plan) -> str:
 
 
 class DoubleCorrectionCheck(Check):
-    """Stops at a second correction, and asks for no date where a header shows that the file has had one.
+    """A check that stops a second correction, and asks for no date for one that the header shows as applied.
 
     This cannot be settled in the plan, since it depends on whether any point lies in an earthquake's region.
     """
@@ -31,6 +32,7 @@ class DoubleCorrectionCheck(Check):
         self._names_2024 = _words_that_name_2024(self._job.plan)
 
     def observe(self, batch: Batch, converted: Converted) -> None:
+        """Raise on a second correction, and delete the caveats about corrections that the file has had."""
         self._check_2024()
         applied = self._job.plan.evidence.applied_corrections
         for caveat in list(converted.caveats):
@@ -38,7 +40,7 @@ class DoubleCorrectionCheck(Check):
                 del converted.caveats[caveat]
 
     def _check_2024(self) -> None:
-        """Stop if results of 2024, which include the corrections after 2011, are getting one of those."""
+        """Raise if results of 2024, which include the corrections after 2011, are getting one of those."""
         source, route = self._job.source, self._job.route
         if not self._names_2024 or source.datum != Datum.JGD2011 or route.trust_from or route.reverse:
             return

@@ -1,4 +1,4 @@
-"""Checks for coordinates that are the wrong way round."""
+"""The check for coordinates that are the wrong way round."""
 
 import numpy as np
 
@@ -13,12 +13,12 @@ _SAMPLE = 2000  # points that are tried against the coast
 
 
 class ExchangedAxesCheck(Check):
-    """Warns of a longitude where the latitude should be, and of X and Y that reach land only if exchanged."""
+    """A check that warns of exchanged latitude and longitude, and of X and Y on land only if exchanged."""
 
     def start(self) -> None:
-        # By this check, by the user, or because the file itself shows where it lies.
+        # The order of X and Y is settled by this check, by the user, or by a file that shows where it lies.
         self._is_plane_settled = self._job.reading.axes is not None or self._job.plan.evidence.is_located
-        self._exchanged = self._in_japan = 0  # points
+        self._exchanged = self._in_japan = 0  # points that are in Japan if exchanged, and as they stand
 
     def observe(self, batch: Batch, converted: Converted) -> None:
         if self._job.source is UNNAMED_PLANE:

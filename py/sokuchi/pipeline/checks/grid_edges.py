@@ -1,4 +1,4 @@
-"""Lines and polygons that cross the edge of a grid, where the shift jumps."""
+"""The check for lines and polygons that cross the edge of a grid, where the shift jumps."""
 
 import numpy as np
 
@@ -11,19 +11,22 @@ from sokuchi.steps import COVER, GRADIENT
 from sokuchi.transformer import Transformer
 
 _HALVINGS = 32  # which bring a segment of 100 km down to 0.02 mm
-_LEAST = 0.001  # metres
-_NAMED = 5
+_MIN_JUMP = 0.001  # metres: a smaller jump is not reported
+_MAX_LISTED_LINES = 5
 
 
 def _cover(details: dict[str, Floats], size: int) -> Floats:
-    """A number that is the same for points that the same grids have moved."""
+    """Return a number for each point that is equal for points that the same grids have moved."""
     nothing = np.full(size, np.nan)
     cover: Floats = np.nan_to_num(details.get(COVER, nothing)) + np.isnan(details.get(GRADIENT, nothing)) / 2
     return cover
 
 
 def _jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
-    """For each segment, the metres between the results on the two sides of the edge that it crosses."""
+    """Return the jump in metres that the results make where each segment crosses the edge of a grid.
+
+    The edge is found by bisection. `starts` and `ends` are each two rows, north and east.
+    """
 
     def cover(points: Floats) -> Floats:
         return _cover(transformer.transform(*points).details, points.shape[1])
@@ -39,7 +42,7 @@ def _jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
 
 
 class GridEdgeCheck(Check):
-    """Measures by how much the edge of a grid tears each line or polygon that crosses it."""
+    """A check that measures the jump in each line or polygon that crosses the edge of a grid."""
 
     is_per_sheet = False
 
@@ -48,36 +51,37 @@ class GridEdgeCheck(Check):
         self._lines: list[int] = []
 
     def observe(self, batch: Batch, converted: Converted) -> None:
+        """Count the geometries that have a jump, and put each one's greatest in `converted.causes`."""
         if batch.drawn is None or not converted.details:
             return
-        owners = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)
-        cover = _cover(converted.details, owners.size)
-        is_joined = (owners[:-1] == owners[1:]) & (np.array(batch.drawn) & converted.ok)[owners[1:]]
+        group_of_point = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)
+        cover = _cover(converted.details, group_of_point.size)
+        is_joined = (group_of_point[:-1] == group_of_point[1:]) & (np.array(batch.drawn) & converted.ok)[
+            group_of_point[1:]
+        ]
         crossings = np.flatnonzero(is_joined & (cover[:-1] != cover[1:]))
-        sizes = np.zeros(batch.group_sizes.size)
-        np.maximum.at(sizes, owners[crossings], self._measure(batch, converted, crossings))
-        torn = np.flatnonzero(sizes >= _LEAST).tolist()
-        self._count, self._greatest = self._count + len(torn), float(sizes.max(initial=self._greatest))
-        self._lines += [batch.lines[group] for group in torn[: _NAMED - len(self._lines)]]
-        converted.causes |= {group: Message("convert.torn_by", size=float(sizes[group])) for group in torn}
+        jumps = np.zeros(batch.group_sizes.size)
+        np.maximum.at(jumps, group_of_point[crossings], self._measure(batch, converted, crossings))
+        torn = np.flatnonzero(jumps >= _MIN_JUMP).tolist()
+        self._count, self._greatest = self._count + len(torn), float(jumps.max(initial=self._greatest))
+        self._lines += [batch.lines[group] for group in torn[: _MAX_LISTED_LINES - len(self._lines)]]
+        converted.causes |= {group: Message("convert.torn_by", size=float(jumps[group])) for group in torn}
 
     def _measure(self, batch: Batch, converted: Converted, crossings: Integers) -> Floats:
+        """Return the jump in metres on each segment that starts at one of the point indices `crossings`."""
         jumps, points = np.zeros(crossings.size), np.array([batch.north, batch.east])
         zones = np.column_stack([converted.zones, converted.target_zones])[crossings]
         for pair in np.unique(zones, axis=0):
-            own = (zones == pair).all(axis=1)
-            starts, ends = points[:, crossings[own]], points[:, crossings[own] + 1]
-            jumps[own] = _jumps(self._job.transformer(*pair.tolist()), starts, ends)
+            in_zones = (zones == pair).all(axis=1)
+            starts, ends = points[:, crossings[in_zones]], points[:, crossings[in_zones] + 1]
+            jumps[in_zones] = _jumps(self._job.transformer(*pair.tolist()), starts, ends)
         return jumps
 
     def finish(self) -> None:
         report = self._job.report
         if self._count:
-            places = (*self._lines, *["…"] * (self._count > _NAMED))
-            about = {
-                "count": self._count,
-                "size": self._greatest,
-                "kind": report.place_word,
-                "places": places,
-            }
-            report.warn(Message("convert.torn", **about))
+            places = (*self._lines, "…") if self._count > _MAX_LISTED_LINES else tuple(self._lines)
+            message = Message(
+                "convert.torn", count=self._count, size=self._greatest, kind=report.place_word, places=places
+            )
+            report.warn(message)

@@ -1,4 +1,7 @@
-"""Watching a file's heights: none goes by unrevised in silence, and no change of heights finds none."""
+"""The check of a file's heights, and the reading of titles that say what kind they are.
+
+No height is left unrevised without a diagnostic, and a change of heights stops if it finds none to change.
+"""
 
 import re
 from collections.abc import Iterable
@@ -20,30 +23,34 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.transformer import Transformer, merge_steps
 
-_OFFERED = 4
+_MAX_CHOICES = 4  # other columns or attributes of heights that a diagnostic offers to convert
 HIGHEST = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
-_TITLED = {
+_TITLE_PATTERNS = {
     Height.ELLIPSOIDAL: re.compile("楕円体高|(?i:ellipsoid)"),
     Height.ELEVATION_2024: re.compile(r"2024(?![\d年/.-])"),
     Height.ELEVATION_2011: re.compile(r"2011(?![\d年/.-])"),
 }
-_OWN_LEVEL = re.compile(
+_LOCAL_DATUM = re.compile(
     r"(?<![A-Za-z.])(?:[OAYKNS]\.?P|C?\.?D\.?L|L\.?W\.?L)\.?(?![A-Za-z])|工事基準面|最低水面"
 )
 
 
 def own_level(title: str) -> str:
-    """The datum of a river's or a port's heights, such as O.P., if a title of heights names one."""
-    found = _OWN_LEVEL.search(narrow(title))
-    return found[0] if found and not re.search(r"T\.?P", narrow(title)) else ""
+    """Return the river or port datum that a title of heights names, such as "O.P.", or else "".
+
+    A title that also names T.P. gives "".
+    """
+    match = _LOCAL_DATUM.search(narrow(title))
+    return match[0] if match and not re.search(r"T\.?P", narrow(title)) else ""
 
 
 def kind_titled(title: str) -> Height | None:
-    return next((kind for kind, pattern in _TITLED.items() if pattern.search(narrow(title))), None)
+    """Return the kind of height that a title names, or None."""
+    return next((kind for kind, pattern in _TITLE_PATTERNS.items() if pattern.search(narrow(title))), None)
 
 
 def kind_in_captions(captions: Iterable[str]) -> str:
-    """The words by which they say that the heights are no elevations of the nation's."""
+    """Return the words by which captions say that heights are ellipsoidal or on a local datum, or else ""."""
     for text in captions:
         if re.search(r"(?i)height\W.*ellipsoidal", text):
             return "ellipsoidal"
@@ -55,16 +62,20 @@ def kind_in_captions(captions: Iterable[str]) -> str:
 
 
 def check_title(title: str, route: Route) -> None:
-    """Stop if it names another kind of height than the user has."""
-    said = kind_titled(title)
+    """Raise if a title of heights names a local datum, or another kind than the route converts from.
+
+    This applies only if heights are being changed, and `--trust-from` turns it off.
+    """
+    titled_kind = kind_titled(title)
     if own_level(title) and route.changes_heights and not route.trust_from:
         error = SokuchiError("convert.own_level", text=quote(title))
         raise error.offering(TRUST_HEIGHTS)
-    if said and route.changes_heights and said != route.height_from and not route.trust_from:
+    if titled_kind and route.changes_heights and titled_kind != route.height_from and not route.trust_from:
         raise heights_titled(title, route)
 
 
 def heights_titled(text: str, route: Route) -> SokuchiError:
+    """Return the error for a text in the file that contradicts the route's source kind of height."""
     error = SokuchiError(
         "convert.height_titled", text=quote(text), kind=Message(f"system.{route.height_from}")
     )
@@ -72,39 +83,51 @@ def heights_titled(text: str, route: Route) -> SokuchiError:
 
 
 class HeightCheck(Check):
-    """Reports heights that were not converted or look wrong. Formats tell it which a file has."""
+    """A check that reports heights that were not converted or look wrong.
+
+    Formats tell it which a file has.
+    """
 
     is_per_sheet = False
 
     def start(self) -> None:
-        self._with = self._without = self._zeros = self._absurd = 0  # groups
-        self._others: dict[str, Choice] = {}
+        self._with_height = self._without_height = self._zeros = self._absurd = 0  # groups
+        self._unconverted: dict[str, Choice] = {}
         self._titles: set[str] = set()
         self._can_change = False
-        self.none_found = "convert.no_heights"  # the key of what to say then
-        self.in_geometry = False
+        self.none_found = "convert.no_heights"  # the key of the error if the file has no heights to change
+        self.in_geometry = False  # whether the points themselves have heights, apart from any attribute
         self.caption = ""  # what a file without titles says of its heights
 
     def see_captions(self, captions: Iterable[str]) -> None:
+        """Keep what the captions say about the kind of height, and raise if it contradicts the route."""
         self.caption = kind_in_captions(captions)
         check_title(self.caption, self._job.route)
 
     def see(self, title: str = "", can_change: bool = True) -> None:
-        """The file has heights."""
+        """Record that the file has heights under this title, and whether the format could convert them."""
         self._titles.add(title)
         self._can_change = can_change
 
     def takes_geometry(self, is_flat: bool, has_attribute: bool) -> bool:
-        """Whether to read the heights of some geometries. Flat ones have none, or nothing but zeros."""
+        """Tell whether to read the heights of some geometries, and record any that are not flat.
+
+        Flat geometries have no heights, or only zeros. Theirs are not read if an attribute holds the
+        height.
+        """
         if not is_flat:
             self.see()
         return self._job.route.height_from is not None and not (is_flat and has_attribute)
 
     def see_other(self, title: str, choice: Choice) -> None:
-        """The file has heights under this title, which stay as they are. `choice` would convert them."""
-        self._others[title] = choice
+        """Record that the file has heights under this title which are left as they are.
+
+        `choice` would convert them.
+        """
+        self._unconverted[title] = choice
 
     def observe(self, batch: Batch, converted: Converted) -> None:
+        """Count the groups whose heights are present, absent, all zero or impossibly large."""
         if not self._job.route.changes_heights:
             return
         sizes = batch.group_sizes
@@ -116,28 +139,26 @@ class HeightCheck(Check):
         if batch.attributes is not None:
             largest = np.fmax(largest, np.abs(batch.attributes))
         self.in_geometry |= batch.height is not None and bool(np.isfinite(batch.height).any())
-        self._with += int(np.isfinite(largest).sum())
-        self._without += int((np.isnan(largest) & converted.ok).sum())
+        self._with_height += int(np.isfinite(largest).sum())
+        self._without_height += int((np.isnan(largest) & converted.ok).sum())
         self._zeros += int((largest == 0).sum())
         self._absurd += int((largest > HIGHEST).sum())
 
     def finish(self) -> None:
+        """Raise if a requested change of heights found none to change, and otherwise add the diagnostics."""
         report, route = self._job.report, self._job.route
-        names, choices = tuple(map(quote, self._others)), list(self._others.values())[:_OFFERED]
-        is_flat = self._with == self._zeros and bool(names) and self.in_geometry
-        if (
-            (is_flat or (self._without and not self._with))
-            and not report.partial
-            and not route.heights_implied
-        ):
+        names, choices = tuple(map(quote, self._unconverted)), list(self._unconverted.values())[:_MAX_CHOICES]
+        is_flat = self._with_height == self._zeros and bool(names) and self.in_geometry
+        found_none = is_flat or (self._without_height and not self._with_height)
+        if found_none and not report.partial and not route.heights_implied:
             key = "convert.heights_in_attributes" if names else self.none_found
             raise SokuchiError(key, names=names).offering(*choices)
         if self._zeros:
             report.warn(Message("convert.zero_heights", count=self._zeros))
         if self._absurd:
             report.warn(Message("convert.absurd_heights", count=self._absurd, limit=HIGHEST))
-        if self._without:
-            report.warn(Message("convert.some_without_height", count=self._without))
+        if self._without_height:
+            report.warn(Message("convert.some_without_height", count=self._without_height))
         if route.changes_heights and names:
             is_table = report.format and Holds.TABLE in report.format.holds
             key = "convert.attributes_left" if is_table else "convert.attributes_too"
@@ -145,30 +166,39 @@ class HeightCheck(Check):
         self._tell_if_left(choices)
         if route.height_from and route.vertical and not route.vertical.kind:
             report.warn(Message("convert.older_heights", name=route.vertical.title))
-        is_shaken = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
-        if is_shaken and not route.height_from and (self._titles or self._others):
+        had_earthquake_correction = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
+        if had_earthquake_correction and not route.height_from and (self._titles or self._unconverted):
             report.note(Message("convert.heights_not_shaken"))
 
-    def _tell_if_left(self, others: list[Choice]) -> None:
+    def _tell_if_left(self, other_choices: list[Choice]) -> None:
+        """Warn if the change of system calls for a change of heights, but the file's were left as they are.
+
+        `other_choices` would convert the file's other columns or attributes of heights.
+        """
         report = self._job.report
-        caveat = (
-            report.source and report.target and self._job.route.left_as_they_are(report.source, report.target)
-        )
+        if not (report.source and report.target):
+            return
+        caveat = self._job.route.left_as_they_are(report.source, report.target)
         if not caveat:
             return
         kinds = {None, *(choice.options["height_from"] for choice in caveat.choices)}
-        if not self._titles and not self._others and len(caveat.choices) == 1:
+        has_one_remedy = len(caveat.choices) == 1
+        if not self._titles and not self._unconverted and has_one_remedy:
             report.note(Message("convert.heights_unseen"))
-        elif any(kind_titled(title) in kinds for title in (*self._titles, *self._others)):
-            first = caveat.choices[0].options
-            with_others = [
-                Choice(own.label, first | own.options) for own in others if len(caveat.choices) == 1
-            ]
-            report.warn(caveat.message, *caveat.choices * self._can_change, *with_others)
+        elif any(kind_titled(title) in kinds for title in (*self._titles, *self._unconverted)):
+            choices = list(caveat.choices) if self._can_change else []
+            remedy = caveat.choices[0].options
+            if has_one_remedy:
+                choices += [Choice(other.label, remedy | other.options) for other in other_choices]
+            report.warn(caveat.message, *choices)
 
 
 def convert_attributes(batch: Batch, converted: Converted, transformer: Transformer, report: Report) -> None:
-    """Each group's own height, at the mean of its points. A group fails with it."""
+    """Convert each group's height attribute at the mean of its points, into `converted.attributes`.
+
+    A group fails if its attribute does. The status and caveats are put on its first point, so this must run
+    before `settle_groups`. The steps are added to the report.
+    """
     assert batch.attributes is not None
     sizes = batch.group_sizes
     converted.attributes = np.full(sizes.size, np.nan)
@@ -185,7 +215,6 @@ def convert_attributes(batch: Batch, converted: Converted, transformer: Transfor
     converted.status[firsts[has_height]] |= result.status[has_height] & np.uint32(Status.GRID_HOLE)
     for caveat, where in result.caveats.items():
         if caveat.status in (Status.OK, Status.GRID_HOLE):
-            converted.caveats.setdefault(caveat, np.zeros(batch.north.size, bool))[
-                firsts[where & has_height]
-            ] = True
+            affected = converted.caveats.setdefault(caveat, np.zeros(batch.north.size, bool))
+            affected[firsts[where & has_height]] = True
     merge_steps(report.steps, result.steps)

@@ -1,4 +1,4 @@
-"""Checks that points lie in the prefectures that their own rows name."""
+"""The check that points lie in the prefectures that their own rows name."""
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from sokuchi.pipeline.batches import Batch, Converted, firsts_of
 from sokuchi.pipeline.checks.base import Check
 
 _MARGIN_METRES = 15_000  # beyond a border, where a town may still have a school or a station of its own
-_MOST_NAMED = 10  # lines
-_MOST_OF_ALL = 0.5  # if more rows are elsewhere, the column says something else, such as who owns the points
+_MAX_LISTED_LINES = 10
+_MAX_SHARE = 0.5  # if more rows are elsewhere, the column says something else, such as who owns the points
 _DIRECTIONS = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 
 
@@ -26,7 +26,7 @@ def _is_near(prefecture: str, latitude: float, longitude: float) -> bool:
 
 
 class NamedPrefectureCheck(Check):
-    """Warns of rows whose point lies well inside another prefecture than the one that they name."""
+    """A check that warns of rows whose point lies well inside another prefecture than they name."""
 
     def start(self) -> None:
         self._count = 0  # of the rows that name one
@@ -46,10 +46,10 @@ class NamedPrefectureCheck(Check):
                 self._lines.append(batch.lines[groups[index]])
 
     def finish(self) -> None:
-        if not self._lines or len(self._lines) > _MOST_OF_ALL * self._count:
+        if not self._lines or len(self._lines) > _MAX_SHARE * self._count:
             return
-        report, named = self._job.report, self._lines[:_MOST_NAMED]
-        listed = (*named, "…") if len(self._lines) > _MOST_NAMED else tuple(named)
+        report, named = self._job.report, self._lines[:_MAX_LISTED_LINES]
+        listed = (*named, "…") if len(self._lines) > _MAX_LISTED_LINES else tuple(named)
         message = Message(
             "convert.other_prefecture", count=len(self._lines), kind=report.place_word, places=listed
         )

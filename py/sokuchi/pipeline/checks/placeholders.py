@@ -1,4 +1,4 @@
-"""Finds the numbers that stand in for a missing position, such as 0, 0 and −9999, −9999."""
+"""The check for numbers that stand in for a missing position, such as 0, 0 and −9999, −9999."""
 
 import numpy as np
 
@@ -15,7 +15,7 @@ _TAKE_AS_REAL = Choice(Message("choice.real_points"), {"trust_from": True})
 
 
 class PlaceholderCheck(Check):
-    """Marks a record as missing if all its points are placeholders. `--trust-from` takes them as real.
+    """A check that marks a record as missing if all its points are placeholders, unless `--trust-from`.
 
     A table asks `SampleExtent` the same question earlier, since it must know which rows are points at all.
     """
@@ -24,6 +24,7 @@ class PlaceholderCheck(Check):
         self._extent: SampleExtent | None = None
 
     def screen(self, batch: Batch) -> None:
+        """Mark the batch's placeholder groups as missing, in place, and set their coordinates to NaN."""
         job = self._job
         if job.route.trust_from or not job.report.format or Holds.TABLE in job.report.format.holds:
             return
@@ -47,9 +48,9 @@ class PlaceholderCheck(Check):
             return []
         # Control points are for a site's own axes, whose origin is often a real point.
         is_placeholder = fillers.is_nines if self._job.route.local else fillers.is_filler
-        starts, found = firsts_of(batch.group_sizes), []
+        starts, missing = firsts_of(batch.group_sizes), []
         for group in groups:
             span = slice(starts[group] + batch.helper_points, starts[group] + batch.group_sizes[group])
             if is_placeholder(np.array([batch.north[span], batch.east[span]])).all():
-                found.append(group)
-        return found
+                missing.append(group)
+        return missing

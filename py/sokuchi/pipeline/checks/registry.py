@@ -44,11 +44,13 @@ class Checks:
             check.observe(batch, converted)
 
     def finish_sheet(self) -> None:
+        """Finish the checks that judge each sheet by itself."""
         for check in self._all:
             if check.is_per_sheet:
                 check.finish()
 
     def start_sheet(self) -> None:
+        """Reset the checks that judge each sheet by itself."""
         for check in self._all:
             if check.is_per_sheet:
                 check.start()

@@ -1,4 +1,4 @@
-"""Whether angles that were taken as decimal degrees could be dd.mmss.
+"""The check of whether angles that were read as decimal degrees could be dd.mmss.
 
 In dd.mmss neither pair of digits reaches 60. In decimal degrees each pair does so four times in ten, so one
 point that fits proves little, and a dozen that lie apart prove much.
@@ -19,11 +19,15 @@ from sokuchi.result import Floats, Mask
 
 _METRES_A_DEGREE = 111_000
 _CONVINCING = 10  # independent pairs of digits: all below 60 by chance, 6 times in 1,000
-_SOME = 4  # points, of which most show where the table lies
-_SAMPLE = 200  # points, for the middle of a block
-_NO_CHANCE = 0.2  # of the far points
-_CLOSE = 0.002  # degrees
-_SEARCHED = 20_000  # points, for a stretch of dd.mmss among decimal degrees
+_MIN_BLOCK_POINTS = 4  # with this many points, the majority shows where the table lies
+_SAMPLE = 200  # points that are used to find the centre of a block
+_MIN_STRAY_SHARE = 0.2  # the share of a block's far points that must fit as dd.mmss for it not to be chance
+_MIN_SPREAD = 0.002  # degrees: the least distance from the centre that a point is taken to have
+_SEARCHED = 20_000  # points that are searched for a run of dd.mmss among decimal degrees
+# A point is far beyond the lesser of these multiples of the median and the 90th percentile of the distances
+# from the block's centre. It is among the others within the lesser of the second pair.
+_FAR_MEDIANS, _FAR_PERCENTILES = 10, 2
+_AMONG_MEDIANS, _AMONG_PERCENTILES = 3, 1.5
 _CHOICES = (
     Choice(Message("choice.dotted"), {"angles": Notation.DOTTED.value}),
     Choice(Message("choice.degrees"), {"angles": Notation.DEGREES.value}),
@@ -31,19 +35,19 @@ _CHOICES = (
 
 
 class SexagesimalSigns:
-    """Collects the signs of dd.mmss. `ruled_out` says that the notation is known."""
+    """The evidence that a file's angles are dd.mmss. `ruled_out` says that the notation is already known."""
 
     def __init__(self, ruled_out: bool) -> None:
         self._is_known = self._ruled_out = ruled_out
         self._seen = 0
-        self._stretch: float | None = None  # the first latitude of one, among angles that are decimal
+        self._mixed_example: float | None = None  # a latitude in dd.mmss among decimal ones
         self._example: tuple[float, float] | None = None  # a latitude, and the metres between the readings
         self._degrees: set[float] = set()
         self._minutes: set[float] = set()  # as dd.mm, of the angles that have seconds
-        self.said_decimal = False  # by a title, which only convincing signs outweigh
+        self.said_decimal = False  # a title says decimal degrees, which only convincing signs outweigh
 
     def observe(self, latitude: Floats, longitude: Floats) -> None:
-        """Angles that were taken as decimal degrees only because nothing said otherwise."""
+        """Collect evidence from angles that were read as decimal degrees only by default."""
         if self._is_known or (self._ruled_out and self._seen > _SEARCHED):
             return
         self._seen += latitude.size
@@ -66,61 +70,81 @@ class SexagesimalSigns:
             self._example = first, float(np.hypot(north, east * np.cos(np.radians(first))))
 
     def _find_stretch(self, angles: Floats, fits: Mask) -> None:
-        """Rows that were typed in by someone else. Among so many, it takes twice the signs to convince."""
+        """Look for a run of rows in dd.mmss among decimal degrees, and keep its first latitude.
+
+        `fits` tells which points could be dd.mmss. Among so many rows, it takes twice the evidence to
+        convince.
+        """
         edges = np.flatnonzero(np.diff(fits, prepend=False, append=False)).reshape(-1, 2)
         for start, end in edges[edges[:, 1] - edges[:, 0] >= _CONVINCING].tolist():
             hundredths = np.round(angles[:, start:end] * 100, 6)
             if (
-                self._stretch is None
+                self._mixed_example is None
                 and np.unique(np.floor(hundredths[hundredths % 1 > 0])).size >= 2 * _CONVINCING
             ):
-                self._stretch = float(angles[0, start])
+                self._mixed_example = float(angles[0, start])
 
     def find_strays(self, angles: Floats, is_bare: Callable[[int], bool] = lambda _: True) -> None:
-        """Rows far from the others of their block, which would lie among them as dd.mmss."""
-        if self._is_known or self._stretch is not None:
+        """Look for rows that are far from the rest of their block but would lie among it as dd.mmss.
+
+        The first such latitude is kept for the warning. `is_bare` tells, by index, whether a row's angles
+        were written as bare numbers.
+        """
+        if self._is_known or self._mixed_example is not None:
             return
         rows = np.flatnonzero(JAPAN.holds(*angles))
-        if rows.size < _SOME:
+        if rows.size < _MIN_BLOCK_POINTS:
             return
-        some = angles[:, rows[:: rows.size // _SAMPLE + 1]]
-        centre = np.median(some, axis=1, keepdims=True)
-        spread = np.sort(np.maximum(np.abs(some - centre).max(axis=0), _CLOSE))
-        usual, edge = spread[spread.size // 2], spread[(spread.size - 1) * 9 // 10]
-        far = rows[np.abs(angles - centre).max(axis=0)[rows] > min(10 * usual, 2 * edge)]
+        sample = angles[:, rows[:: rows.size // _SAMPLE + 1]]
+        centre = np.median(sample, axis=1, keepdims=True)
+        spread = np.sort(np.maximum(np.abs(sample - centre).max(axis=0), _MIN_SPREAD))
+        median, percentile_90 = spread[spread.size // 2], spread[(spread.size - 1) * 9 // 10]
+        far_limit = min(_FAR_MEDIANS * median, _FAR_PERCENTILES * percentile_90)
+        among_limit = min(_AMONG_MEDIANS * median, _AMONG_PERCENTILES * percentile_90)
+        far = rows[np.abs(angles - centre).max(axis=0)[rows] > far_limit]
         digits = np.round(angles[:, far] % 1 * 10_000, 6)
         minutes, seconds = digits // 100, digits % 100
         as_dotted = np.floor(angles[:, far]) + minutes / 60 + seconds / 3600
-        is_among = np.abs(as_dotted - centre).max(axis=0) < min(3 * usual, 1.5 * edge)
+        is_among = np.abs(as_dotted - centre).max(axis=0) < among_limit
         strays = far[(np.maximum(minutes, seconds).max(axis=0) < 60) & is_among].tolist()
-        if len(strays) >= _NO_CHANCE * far.size and (typed := list(filter(is_bare, strays))):
-            self._stretch = float(angles[0, typed[0]])
+        if len(strays) < _MIN_STRAY_SHARE * far.size:
+            return
+        if bare_strays := list(filter(is_bare, strays)):
+            self._mixed_example = float(angles[0, bare_strays[0]])
 
     def conclude(self, report: Report) -> None:
-        """A warning; or, if the signs are convincing and the user can say which it is, a question."""
-        if self._stretch is not None:
-            report.warn(Message("convert.partly_dotted", example=self._stretch))
+        """Warn if the angles may be dd.mmss.
+
+        Raise a question if that is convincing and the user can choose.
+        """
+        if self._mixed_example is not None:
+            report.warn(Message("convert.partly_dotted", example=self._mixed_example))
         if self._ruled_out or not self._example:
             return
-        about = {"example": self._example[0], "km": self._example[1] / 1000}
+        arguments = {"example": self._example[0], "km": self._example[1] / 1000}
         convincing = max(len(self._minutes), len(self._degrees)) >= _CONVINCING
         can_choose = report.format is None or "angles" in report.format.takes
         if convincing and can_choose:
-            raise SokuchiError("convert.surely_dotted", **about).offering(*_CHOICES)
+            raise SokuchiError("convert.surely_dotted", **arguments).offering(*_CHOICES)
         if convincing or (self._minutes and not self.said_decimal):
-            report.warn(Message("convert.maybe_dotted", **about), *(_CHOICES if can_choose else ()))
+            report.warn(Message("convert.maybe_dotted", **arguments), *(_CHOICES if can_choose else ()))
 
 
 class SexagesimalCheck(Check):
-    """Checks for dd.mmss read as degrees. Formats that read several notations feed `signs` directly."""
+    """A check for dd.mmss read as degrees. Formats that read several notations feed `signs` directly."""
 
     def start(self) -> None:
         reading = self._job.reading
         self.signs = SexagesimalSigns(ruled_out=reading.angles is not None and not reading.doubts_degrees)
 
     def screen(self, batch: Batch) -> None:
-        kind = self._job.report.format
-        if not self._job.source.zone and batch.zones is None and kind and "angles" not in kind.takes:
+        file_format = self._job.report.format
+        if (
+            not self._job.source.zone
+            and batch.zones is None
+            and file_format
+            and "angles" not in file_format.takes
+        ):
             self.signs.observe(batch.north, batch.east)
 
     def finish(self) -> None:

@@ -1,4 +1,4 @@
-"""Checks for points that cover suspiciously little ground."""
+"""The check for points that cover suspiciously little ground."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _FEWEST_IN_ONE_PLACE = 3  # two may well be one point that was measured twice
 
 
 class SmallExtentCheck(Check):
-    """Warns if every point is near the zone's origin, as a site's own are, or if all are in one place."""
+    """A check that warns if all points are near the zone's origin, like a site's own, or all in one place."""
 
     def start(self) -> None:
         self._count, self._is_plane = 0, True
@@ -31,12 +31,14 @@ class SmallExtentCheck(Check):
 
     @property
     def _hugs_origin(self) -> bool:
+        """Tell whether all the points so far are plane coordinates within `NEAR_ORIGIN` of the origin."""
         return (
             self._is_plane and self._count > 0 and bool(np.abs([self._low, self._high]).max() <= NEAR_ORIGIN)
         )
 
     @property
     def _is_one_place(self) -> bool:
+        """Tell whether there are enough points to judge, and all have the same coordinates."""
         return self._count >= _FEWEST_IN_ONE_PLACE and bool((self._low == self._high).all())
 
     def finish(self) -> None:

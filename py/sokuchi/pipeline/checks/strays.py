@@ -1,4 +1,4 @@
-"""Checks for a few points that lie far from all the others."""
+"""The check for a few points that lie far from all the others."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places
 
 
 class StrayPointCheck(Check):
-    """Warns of a few plane points far from the file's first ones. Many such points are taken as normal."""
+    """A check that warns of a few plane points far from the file's first ones. Many are taken as normal."""
 
     def start(self) -> None:
         self._extent: SampleExtent | None = None
@@ -36,9 +36,9 @@ class StrayPointCheck(Check):
             return
         if not self._extent:
             self._extent = SampleExtent(points[:, :SAMPLE_SIZE])
-            usual = groups[:SAMPLE_SIZE][self._extent.holds(points[:, :SAMPLE_SIZE])]
+            typical = groups[:SAMPLE_SIZE][self._extent.holds(points[:, :SAMPLE_SIZE])]
             self._prefectures = {
-                name for place in _places(batch, converted, usual) for name in place.prefectures
+                name for place in _places(batch, converted, typical) for name in place.prefectures
             }
         extent = self._extent
         outside = extent.outside(points)
@@ -46,12 +46,12 @@ class StrayPointCheck(Check):
         self._outside_count += groups.size
         if self._outside_count > FEW:
             return
-        # An island or a far village of the same prefecture is no slip.
-        is_at_home = [
+        # An island or a far village of the same prefecture is not a mistake.
+        is_in_same_prefecture = [
             place.is_ashore and not self._prefectures.isdisjoint(place.prefectures)
             for place in _places(batch, converted, groups)
         ]
-        is_stray = extent.is_far(points) & ~np.array(is_at_home, bool)
+        is_stray = extent.is_far(points) & ~np.array(is_in_same_prefecture, bool)
         if not job.route.local:  # on a site's own axes, the origin is an ordinary place
             is_stray |= near_origin(points)
         self._lines += [batch.lines[group] for group in groups[is_stray & converted.ok[groups]].tolist()]

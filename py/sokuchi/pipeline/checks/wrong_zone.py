@@ -1,4 +1,4 @@
-"""Checks that the points lie where their zones are used."""
+"""The check that the points lie where their zones are used."""
 
 from collections import Counter
 
@@ -13,7 +13,7 @@ from sokuchi.systems import UNNAMED_PLANE
 
 
 class WrongZoneCheck(Check):
-    """Warns, once for each zone, of points in a prefecture that does not use it or far outside it."""
+    """A check that warns, once a zone, of points far outside it or in a prefecture that uses another."""
 
     is_per_sheet = False
 
@@ -31,7 +31,8 @@ class WrongZoneCheck(Check):
                     self._far[zone] += int(np.count_nonzero(np.isfinite(latitude) & ~is_near))
 
     def finish(self) -> None:
-        job, far = self._job, +self._far
+        job = self._job
+        far = +self._far  # a copy without the zones that have no far points
         report = job.report
         if not (far or report.source):
             return
