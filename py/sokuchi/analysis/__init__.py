@@ -1,1 +1,1 @@
-"""Looking into grids: making one, its distortion, and what approximations cost."""
+"""The analysis of grids: making one, mapping its distortion, and measuring the error of approximations."""

@@ -1,4 +1,4 @@
-"""What the shortcut formulas cost, and fitting new ones to a region of the grid."""
+"""The errors of polynomial approximations to a grid, and the fitting of new ones to a region of it."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -12,20 +12,24 @@ from sokuchi.grids.grid import Grid
 from sokuchi.polynomials import POWERS, Polynomial
 from sokuchi.result import Floats
 
-# The islands that the article leaves out: Sakishima, Daito, and Hachijo with Aogashima.
+# The islands that the article cited in `sokuchi.polynomials` leaves out: Sakishima, Daito, and Hachijo with
+# Aogashima.
 _LEFT_OUT = (Box(0, 90, 0, 126), Box(0, 27, 130.5, 132), Box(32, 33.4, 139, 180))
-_TERMS = {1: 3, 2: 6, 3: 10}
+_TERMS = {1: 3, 2: 6, 3: 10}  # the number of coefficients, by degree
 
 
 class Errors(NamedTuple):
-    """In metres."""
+    """The greatest and the mean error of a formula, in metres."""
 
     greatest: float
     mean: float
 
 
 def miss(formula: Polynomial, latitude: Floats, longitude: Floats, shift: Floats) -> Floats:
-    """How far a formula lands from a shift that is given in arc-seconds. Metres."""
+    """Return the distance in metres between a formula's result and the true one, at each position.
+
+    `shift` is the true shift, as rows of latitude and longitude in arc-seconds.
+    """
     north, east = (formula.shift(latitude, longitude) - shift[:2] / 3600) * GRS80.metres_a_degree(latitude)
     distance: Floats = np.sqrt(north**2 + east**2)
     return distance
@@ -33,7 +37,7 @@ def miss(formula: Polynomial, latitude: Floats, longitude: Floats, shift: Floats
 
 @dataclass(frozen=True)
 class Nodes:
-    """Those of a grid in some region."""
+    """The nodes of a grid in some region: their positions in degrees, and their shifts in arc-seconds."""
 
     latitude: Floats
     longitude: Floats
@@ -41,22 +45,28 @@ class Nodes:
 
     @classmethod
     def of(cls, grid: Grid, box: Box | None = None) -> Self:
-        """Without a box: the whole country, less the islands that the article leaves out."""
+        """Return the grid's nodes inside `box`.
+
+        Without one, return all but those on the `_LEFT_OUT` islands.
+        """
         rows, columns, shift = grid.lattice.nodes()
         position = grid.lattice.frame.degrees(rows, columns)
-        chosen = (
-            box.holds(*position, 1e-9)
-            if box
-            else ~np.any([part.holds(*position) for part in _LEFT_OUT], axis=0)
-        )
+        if box:
+            chosen = box.holds(*position, 1e-9)
+        else:
+            chosen = ~np.any([part.holds(*position) for part in _LEFT_OUT], axis=0)
         return cls(position[0][chosen], position[1][chosen], shift[:2, chosen])
 
     def errors(self, formula: Polynomial) -> Errors:
+        """Return the greatest and the mean error of a formula over these nodes, in metres."""
         distance = miss(formula, self.latitude, self.longitude, self.shift)
         return Errors(float(distance.max()), float(distance.mean()))
 
     def fit(self, degree: int) -> Polynomial:
-        """Least squares about a round point near the centre, which keeps the coefficients short."""
+        """Return the least-squares polynomial of degree 1, 2 or 3 for these nodes, or raise if too few.
+
+        It is expanded about a round point near their centre, which keeps the coefficients short.
+        """
         if degree not in _TERMS:
             raise SokuchiError("system.unknown_name", text=degree, names=tuple(_TERMS))
         if (
@@ -76,6 +86,7 @@ class Nodes:
 
 
 def _expression(coefficients: tuple[float, ...], u: str, v: str) -> str:
+    """Return a polynomial in the expressions `u` and `v` as text, with a sign before every term."""
     terms = (
         "*".join([f"{c:+.9E}", *[u] * i, *[v] * j]) for c, (i, j) in zip(coefficients, POWERS, strict=False)
     )
@@ -83,7 +94,10 @@ def _expression(coefficients: tuple[float, ...], u: str, v: str) -> str:
 
 
 def formulas(fitted: Polynomial) -> dict[str, str]:
-    """Text to paste. The spreadsheet's has the old latitude in A2 and the old longitude in B2."""
+    """Return a fitted polynomial as text to paste into a spreadsheet, SQL or JavaScript, keyed by which.
+
+    The spreadsheet's formulas expect the old latitude in A2 and the old longitude in B2.
+    """
 
     def pair(latitude: str, longitude: str) -> tuple[str, str]:
         u, v = f"({latitude}-{fitted.centre[0]})", f"({longitude}-{fitted.centre[1]})"

@@ -22,30 +22,31 @@ from sokuchi.geodesy.neighbours import Neighbours, distances
 from sokuchi.grids.grid import OWN_VERSION, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
 from sokuchi.messages import Message
-from sokuchi.result import Floats
+from sokuchi.result import Floats, Integers
 
 MOST_POINTS = 2000  # one system of equations holds them all
 MOST_NODES = 500_000
 REACH = 20_000.0  # metres from the nearest point; farther nodes would be guesses
 _LARGEST_DISTORTION = 60 / 3600  # degrees; Iwo-to has half of this
-_BLOCK = 2048
-_PAR_DECIMALS = 5
+_BLOCK = 2048  # nodes that are kriged at a time
+_PAR_DECIMALS = 5  # of an arc-second, as a .par file has them
 
 
 class Kriging:
     """Ordinary kriging with a linear variogram: it has nothing to tune, and passes through the data."""
 
     def __init__(self, points: Floats, values: Floats) -> None:
-        """`points` has a row of X, Y for each row of `values`."""
+        """Solve the kriging system. `points` has a row of X, Y for each row of `values`."""
         self._points, self._unit = points, float(np.ptp(points, axis=0).max())
         system = np.ones((len(points) + 1,) * 2)
         system[:-1, :-1], system[-1, -1] = distances(points, points) / self._unit, 0
         inverse = np.linalg.inv(system)
         self._weights = inverse[:, :-1] @ values
-        # What each point would be missed by if it were left out: one solve gives them all (Dubrule, 1983).
+        # The error at each point if it were left out. One inverse gives them all (Dubrule, 1983).
         self.left_out_errors: Floats = -self._weights[:-1] / np.diag(inverse)[:-1, None]
 
     def __call__(self, queries: Floats) -> Floats:
+        """Return the estimated row of values at each row of X, Y."""
         estimate: Floats = (
             distances(queries, self._points) / self._unit @ self._weights[:-1] + self._weights[-1]
         )
@@ -54,7 +55,11 @@ class Kriging:
 
 @dataclass(frozen=True)
 class MadeGrid:
-    """Errors are rows of latitude and longitude in degrees, computed less known."""
+    """A grid made from known points, and its errors at those points.
+
+    Errors are rows of latitude and longitude in degrees, computed minus known. `internal_errors` are those
+    of the finished grid. `left_out_errors` are those of kriging each point from all the others.
+    """
 
     grid: Grid
     internal_errors: Floats
@@ -62,12 +67,16 @@ class MadeGrid:
 
 
 def local_plane(old: Floats) -> Callable[[Floats], Floats]:
-    """Rows of latitude, longitude → metres on a projection centred on these points."""
+    """Return a function that projects rows of latitude and longitude to metres, centred on `old`."""
     projection = GaussKrueger(BESSEL, float(old[:, 0].mean()), float(old[:, 1].mean()), 1.0)
     return lambda points: np.column_stack(projection.forward(*points.T))
 
 
 def _checked_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the old and new points as arrays.
+
+    Raise unless they are distinct, paired, few enough and in Japan.
+    """
     before, after = validation.rows_of_two("old", old), validation.rows_of_two("new", new)
     if len(before) > MOST_POINTS:
         raise SokuchiError("survey.too_many_points", count=len(before), limit=MOST_POINTS)
@@ -80,10 +89,50 @@ def _checked_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
     return before, after
 
 
+def _nodes_near(
+    old: Floats, frame: Frame, plane: Callable[[Floats], Floats]
+) -> tuple[Integers, Integers, Floats]:
+    """Return the rows, columns and positions of the nodes around the points and within `REACH` of one.
+
+    Raise if the points' bounding box has too many nodes.
+    """
+    spans = [np.arange(int(side.min()) - 1, int(side.max()) + 3) for side in frame.position(*old.T)]
+    if spans[0].size * spans[1].size > MOST_NODES:
+        raise SokuchiError("survey.too_wide", limit=MOST_NODES)
+    rows, columns = (side.ravel() for side in np.meshgrid(*spans, indexing="ij"))
+    nodes = np.column_stack(frame.degrees(rows, columns))
+    near = Neighbours(plane(old)).nearest(plane(nodes))[1] <= REACH
+    return rows[near], columns[near], nodes[near]
+
+
 def make_grid(
     old: ArrayLike, new: ArrayLike, name: str = "made", progress: Callable[[float], None] = lambda _: None
 ) -> MadeGrid:
-    """Make a grid from rows of latitude and longitude: `old` on the Tokyo Datum, and `new` on JGD2000."""
+    """Make a TKY2JGD grid by kriging, from points that are known on the Tokyo Datum and on JGD2000.
+
+    The grid covers the points' bounding box, except for nodes more than 20 km from the nearest point.
+
+    Args:
+        old: Rows of latitude, longitude in degrees on the Tokyo Datum, for 2 to 2,000 distinct points.
+        new: The same points, in the same order, on JGD2000.
+        name: The name of the grid.
+        progress: Called from time to time with the fraction that is done, from 0 to 1.
+
+    Returns:
+        A `MadeGrid`, which has the `grid`, and its `internal_errors` and `left_out_errors` at the points.
+
+    Raises:
+        SokuchiError: If an argument is malformed, or the points are too many, too widely spread, outside
+            Japan or not on these two datums.
+
+    Here every point moves 0.0032° north and 0.0033° west, and so does one between them:
+
+    >>> old = [(36.00, 140.00), (36.00, 140.02), (36.02, 140.01)]
+    >>> made = make_grid(old, [(north + 0.0032, east - 0.0033) for north, east in old])
+    >>> result = made.grid.forward(36.01, 140.01)
+    >>> print(f"{result.north:.4f} {result.east:.4f}")
+    36.0132 140.0067
+    """
     old, new = _checked_points(old, new)
     validation.text("name", name)
     validation.function("progress", progress)
@@ -94,13 +143,7 @@ def make_grid(
     kriging = Kriging(plane(old), distortion)
 
     frame = Frame(mesh.ROWS_PER_DEGREE, mesh.COLUMNS_PER_DEGREE, 0, 0)
-    spans = [np.arange(int(side.min()) - 1, int(side.max()) + 3) for side in frame.position(*old.T)]
-    if spans[0].size * spans[1].size > MOST_NODES:
-        raise SokuchiError("survey.too_wide", limit=MOST_NODES)
-    rows, columns = (side.ravel() for side in np.meshgrid(*spans, indexing="ij"))
-    nodes = np.column_stack(frame.degrees(rows, columns))
-    near = Neighbours(plane(old)).nearest(plane(nodes))[1] <= REACH
-    rows, columns, nodes = rows[near], columns[near], nodes[near]
+    rows, columns, nodes = _nodes_near(old, frame, plane)
 
     undistorted = nodes.copy()
     for start in range(0, len(nodes), _BLOCK):

@@ -1,4 +1,4 @@
-"""The map's layers: each gives a value at any point."""
+"""The layers of the map, each of which gives the value of one quantity at any point."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from sokuchi.result import Floats
 
 Sampler = Callable[[Floats, Floats], Floats]
 
-# Name → unit. A signed one is coloured outwards from zero.
+# The unit of each layer, by its name.
 UNITS = {
     "db": "″",
     "dl": "″",
@@ -30,9 +30,9 @@ UNITS = {
     "geoid_change": "m",
     **dict.fromkeys(PUBLISHED, "m"),
 }
-_SIGNED = ("divergence", "rotation", "geoid_change")
+_SIGNED = ("divergence", "rotation", "geoid_change")  # coloured outwards from zero
 _GEOIDS = {"geoid": "jpgeo2024", "island": "hrefconv2024", "geoid_change": DEFAULT_MODEL}
-_FIXED = {
+_FIXED_RANGES = {
     "gradient": (0.0, 150.0),
     "geoid": (0.0, 60.0),
     "island": (0.0, 1.2),
@@ -42,34 +42,43 @@ _FIXED = {
 
 @dataclass(frozen=True)
 class MapLayer:
-    """`sample` takes positions on the datum that `grid` is indexed by; a geoid layer has no grid."""
+    """A quantity that can be mapped.
+
+    `sample` gives its values at positions on the datum that `grid` is indexed by. A geoid layer has no
+    grid.
+    """
 
     name: str
     sample: Sampler
     grid: Grid | None
 
     def at(self, latitude: Floats, longitude: Floats) -> Floats:
-        """At positions on the map, which is on the world datum."""
+        """Return the layer's values at latitudes and longitudes on the world datum, which the map uses."""
         if self.grid and self.grid.family == Family.TKY2JGD:
-            latitude, longitude = np.array([latitude, longitude]) - PUBLISHED["poly1"].shift(
-                latitude, longitude
-            )
+            shift = PUBLISHED["poly1"].shift(latitude, longitude)
+            latitude, longitude = np.array([latitude, longitude]) - shift
         return _in_blocks(self.sample, latitude, longitude)
 
     @cached_property
     def cells(self) -> Floats:
-        """Latitude, longitude and value of every cell, so that an island smaller than a pixel still shows."""
+        """Return three rows with the latitude, longitude and value of each grid cell that has a value.
+
+        Drawing these lets an island that is smaller than a pixel still show.
+        """
         if not self.grid:
             return np.empty((3, 0))
         centres = self.grid.lattice.centres()
-        found = np.array([*centres, _in_blocks(self.sample, *centres)])
-        return found[:, ~np.isnan(found[2])]
+        cells = np.array([*centres, _in_blocks(self.sample, *centres)])
+        return cells[:, ~np.isnan(cells[2])]
 
     @cached_property
     def range(self) -> tuple[float, float]:
-        """What the colours span: round numbers that leave out the few islands far beyond the rest."""
-        if self.name in _FIXED:
-            return _FIXED[self.name]
+        """Return the lowest and highest value of the colour scale.
+
+        They are round numbers that leave out the few islands far beyond the rest.
+        """
+        if self.name in _FIXED_RANGES:
+            return _FIXED_RANGES[self.name]
         if not self.cells.size:
             return -0.5, 0.5
         low, high = np.percentile(self.cells[2], [1, 99])
@@ -80,17 +89,23 @@ class MapLayer:
 
     @property
     def signed(self) -> bool:
+        """Tell whether the layer is coloured outwards from zero."""
         return self.name in _SIGNED
 
 
 def _in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
+    """Return `sample` at all the positions, calling it with one block of them at a time."""
     starts = range(0, latitude.size, BLOCK)
     return np.concatenate(
-        [np.empty(0), *(sample(latitude[s : s + BLOCK], longitude[s : s + BLOCK]) for s in starts)]
+        [
+            np.empty(0),
+            *(sample(latitude[start : start + BLOCK], longitude[start : start + BLOCK]) for start in starts),
+        ]
     )
 
 
 def _formula_error(name: str, grid: Grid, latitude: Floats, longitude: Floats) -> Floats:
+    """Return the error in metres of the published formula `name` against the grid, or NaN outside it."""
     shift = grid.lattice.interpolate(latitude, longitude)
     error, land = np.full(latitude.size, np.nan), ~np.isnan(shift[0])
     error[land] = miss(PUBLISHED[name], latitude[land], longitude[land], shift[:, land])
@@ -98,6 +113,7 @@ def _formula_error(name: str, grid: Grid, latitude: Floats, longitude: Floats) -
 
 
 def _geoid(name: str, grids: Sequence[Grid]) -> Sampler:
+    """Return the function that gives a geoid layer's value: a model's height, or its change from 2011's."""
     parts = geoid_parts(_GEOIDS[name], grids)
     older = geoid_parts("gsigeo2011", grids) if name == "geoid_change" else []
     return lambda latitude, longitude: sum_of(parts, latitude, longitude) - sum_of(older, latitude, longitude)
@@ -105,7 +121,10 @@ def _geoid(name: str, grids: Sequence[Grid]) -> Sampler:
 
 @lru_cache(maxsize=4)
 def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> MapLayer:
-    """`grid` is any horizontal grid; the formulas' errors need a TKY2JGD one."""
+    """Return the map layer of this name, which must be a key of `UNITS`.
+
+    `grid` is any horizontal grid, but the layers of the formulas' errors need a TKY2JGD one.
+    """
     if name not in UNITS:
         raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(UNITS))
     if name in _GEOIDS:
@@ -115,5 +134,6 @@ def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> MapLayer:
             raise SokuchiError("map.needs_tky2jgd")
         return MapLayer(name, partial(_formula_error, name, grid), grid)
     if name in ("db", "dl"):
-        return MapLayer(name, lambda *position: grid.lattice.interpolate(*position)[int(name == "dl")], grid)
+        axis = 0 if name == "db" else 1
+        return MapLayer(name, lambda *position: grid.lattice.interpolate(*position)[axis], grid)
     return MapLayer(name, partial(distortion_of(grid).at, "size" if name == "distortion" else name), grid)
