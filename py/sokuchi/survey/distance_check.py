@@ -10,13 +10,13 @@ from sokuchi.geodesy.neighbours import Neighbours
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers, Mask
 
-_SHORT = 500.0  # metres
-_SHORT_LIMIT = 0.050
-_LONG_RATIO = 1 / 10_000
+_SHORT = 500.0  # metres: the manual's tolerance is fixed below this distance, and proportional from it on
+_SHORT_LIMIT = 0.050  # metres
+_LONG_RATIO = 1 / 10_000  # of the distance
 
 
 def millimetres(values: ArrayLike) -> Floats:
-    """Rounded half away from zero, as the papers print them."""
+    """Round metres to three decimals, with a half going away from zero, as the documents print them."""
     metres = np.asarray(values, np.float64)
     rounded: Floats = np.copysign(np.floor(np.abs(metres) * 1000 + 0.5 + 1e-6), metres) / 1000 + 0.0
     return rounded
@@ -24,7 +24,11 @@ def millimetres(values: ArrayLike) -> Floats:
 
 @dataclass(frozen=True)
 class DistanceCheck:
-    """One row a pair of points. Vectors are (X, Y), first point less second."""
+    """The result of the distance check, with one row for each pair of points.
+
+    `pairs` holds the indices of the two points. `old` and `new` are the vectors (X, Y) between them in
+    metres, first point minus second.
+    """
 
     pairs: Integers
     old: Floats
@@ -32,25 +36,31 @@ class DistanceCheck:
 
     @property
     def distance(self) -> Floats:
+        """Return each pair's distance in the old system, in metres."""
         return np.hypot(self.old[:, 0], self.old[:, 1])
 
     @property
     def change(self) -> Floats:
-        """dS."""
+        """Return dS for each pair: the length in metres of the difference between its old and new vector."""
         difference = self.old - self.new
         return np.hypot(difference[:, 0], difference[:, 1])
 
     @property
     def limit(self) -> Floats:
+        """Return each pair's tolerance in metres: 50 mm below 500 m, and else 1/10,000 of the distance."""
         return np.where(np.round(self.distance, 6) < _SHORT, _SHORT_LIMIT, self.distance * _LONG_RATIO)
 
     @property
     def failed(self) -> Mask:
+        """Tell which pairs exceed their tolerance."""
         return self.change > self.limit + 1e-9
 
 
 def nearest_pairs(points: Floats) -> Integers:
-    """Each point with its nearest neighbour, each pair once. A point in the very same place is no check."""
+    """Return rows of two indices that pair each point with its nearest neighbour, listing each pair once.
+
+    Points in the very same place are not paired with each other, since that would check nothing.
+    """
     places, first, place_of = np.unique(points, axis=0, return_index=True, return_inverse=True)
     if len(places) < 2:
         return np.empty((0, 2), np.intp)
@@ -61,7 +71,7 @@ def nearest_pairs(points: Floats) -> Integers:
 
 
 def _checked_pairs(pairs: ArrayLike, point_count: int) -> Integers:
-    """Check pairs of point indexes. Negative ones count from the end, as in any Python sequence."""
+    """Return pairs of point indices as integers, or raise. Negative ones count from the end, as in Python."""
     numbers = validation.rows_of_two("pairs", pairs)
     if not np.isin(numbers, np.arange(-point_count, point_count)).all():
         raise validation.refusal("pairs", pairs, Message("argument.row_numbers", last=point_count - 1))
@@ -69,7 +79,21 @@ def _checked_pairs(pairs: ArrayLike, point_count: int) -> Integers:
 
 
 def check_distances(old: ArrayLike, new: ArrayLike, pairs: ArrayLike | None = None) -> DistanceCheck:
-    """Check points given as rows of X, Y. Like the manual's sample, work from values in whole millimetres.
+    """Check how much a conversion has changed the vectors between points (the manual's articles 15 and 37).
+
+    As in the manual's sample, the coordinates are first rounded to whole millimetres.
+
+    Args:
+        old: Rows of X (north), Y (east) in metres, before the conversion.
+        new: The same points, in the same order, after it.
+        pairs: Rows of two indices of points to compare. By default each is paired with its nearest neighbour.
+
+    Returns:
+        A `DistanceCheck`, with each pair's `distance`, `change` and `limit` in metres, and which `failed`.
+
+    Raises:
+        SokuchiError: If an argument is not rows of two numbers, `old` and `new` differ in length, or an index
+            is out of range.
 
     >>> old = [(-26906.788, -11477.017), (-26648.544, -10684.440)]
     >>> check = check_distances(old, [(-26551.269, -11770.136), (-26293.028, -10977.562)])

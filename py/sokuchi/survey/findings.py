@@ -1,4 +1,4 @@
-"""Where the manual, or the paper behind TKY2JGD, forbids a conversion or doubts it."""
+"""The findings on points whose conversion the manual, or the paper behind TKY2JGD, forbids or questions."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,44 +17,52 @@ from sokuchi.survey.distance_check import DistanceCheck
 from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.record import Finding, RecordedPoint
 
-_OF_GSI = re.compile("[1-4一二三四Ⅰ-ⅣIV]等(?!水準)|電子基準点|^三角点$")
+_GSI_POINT_KIND = re.compile("[1-4一二三四Ⅰ-ⅣIV]等(?!水準)|電子基準点|^三角点$")
 _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
 
 
 @cache
 def named(name: str, unfit: bool = False) -> Finding:
+    """Return the finding whose messages are `finding.<name>`. `unfit` says that it rejects the point."""
     return Finding(Message(f"finding.{name}"), Message(f"finding.{name}_text"), unfit, name)
 
 
 @cache
 def of_status(status: Status) -> tuple[Finding, ...]:
-    """The manual itself corrects from land. With any other mark, a point is no result."""
+    """Return a finding for each flag of a status.
+
+    Each rejects the point, except a correction from land, which the manual itself prescribes.
+    """
 
     def finding(mark: Status) -> Finding:
-        advice = (
-            Message("finding.seek_advice") if mark in (Status.THREE_PARAMETERS, Status.OUTSIDE_GRID) else ""
-        )
+        needs_advice = mark in (Status.THREE_PARAMETERS, Status.OUTSIDE_GRID)
+        advice = Message("finding.seek_advice") if needs_advice else ""
         text = Message("finding.both", first=mark.explain()[0], second=advice)
-        return Finding(Message(f"mark.{mark.label}"), text, mark != Status.FROM_LAND)
+        return Finding(Message(f"mark.{mark.label}"), text, unfit=mark != Status.FROM_LAND)
 
     return tuple(map(finding, status))
 
 
 def of_caveat(caveat: Caveat) -> Finding:
+    """Return the finding for a correction that was left out. It does not reject the point."""
     return Finding(
         Message("mark." + caveat.status.label if caveat.status else "finding.caveat"), caveat.message
     )
 
 
-def _took_own_grid(point: RecordedPoint, made: Sequence[str]) -> bool:
-    return any(grid in made for grid in methods.grids_taken(point.steps))
+def _took_own_grid(point: RecordedPoint, user_grids: Sequence[str]) -> bool:
+    """Tell whether a point was converted by one of the grids with these titles, which the user made."""
+    return any(grid in user_grids for grid in methods.grids_taken(point.steps))
 
 
-def of_method(point: RecordedPoint, made: Sequence[str]) -> Iterator[Finding]:
-    """`made` is the titles of grids that the user made."""
-    is_local = _took_own_grid(point, made) or methods.took_control_points(point.steps)
+def of_method(point: RecordedPoint, user_grids: Sequence[str]) -> Iterator[Finding]:
+    """Yield the warnings that a point's class, zero height or strongly distorted area calls for.
+
+    `user_grids` is the titles of the grids that the user made.
+    """
+    is_local = _took_own_grid(point, user_grids) or methods.took_control_points(point.steps)
     kind = narrow(point.kind or point.name)
-    if _OF_GSI.search(kind) and methods.moves_positions(point.steps):
+    if _GSI_POINT_KIND.search(kind) and methods.moves_positions(point.steps):
         yield named("triangulation")
     if _HIGH_CLASS.search(kind) and is_local:
         yield named("high_class")
@@ -65,10 +73,14 @@ def of_method(point: RecordedPoint, made: Sequence[str]) -> Iterator[Finding]:
 
 
 def check_own_grid(
-    points: Sequence[RecordedPoint], made: Sequence[str], local: LocalTransformer | None
+    points: Sequence[RecordedPoint], user_grids: Sequence[str], local: LocalTransformer | None
 ) -> None:
-    """Such a grid is local parameters too, so article 37 holds for the control points round each point."""
-    chosen = [point for point in points if _took_own_grid(point, made)]
+    """Apply article 37's rules to the points that a user-made grid converted, updating them in place.
+
+    Such a grid counts as local parameters, so the rules hold for the control points around each point.
+    Without `local`, which has those control points, each point gets a finding that it is unchecked.
+    """
+    chosen = [point for point in points if _took_own_grid(point, user_grids)]
     if not local:
         for point in chosen:
             point.findings.append(named("grid_unchecked"))
@@ -77,31 +89,41 @@ def check_own_grid(
     for members, candidates, used in local.choose(old):
         offsets = control.old[candidates] - old[members, None]
         verdict = rules.judge(offsets, (control.new - control.old)[candidates], used)
-        for point, (*numbers, status) in zip(
-            map(chosen.__getitem__, members), zip(*verdict, strict=True), strict=True
-        ):
-            point.details |= dict(zip(verdict._fields, map(float, numbers), strict=False))
-            point.status |= Status(int(status))
-            point.findings += of_status(Status(int(status)))
+        for member, controls, farthest, spread, code in zip(members, *verdict, strict=True):
+            point, status = chosen[member], Status(int(code))
+            point.details |= {
+                "controls": float(controls),
+                "farthest": float(farthest),
+                "spread": float(spread),
+            }
+            point.status |= status
+            point.findings += of_status(status)
 
 
 def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> None:
+    """Set each judged point's `controls` to the names of those it used, unless one affine fit uses all."""
     chosen = [point for point in points if "controls" in point.details and not local.affine]
     for members, candidates, used in local.choose(np.array([point.old for point in chosen]).reshape(-1, 2)):
-        for member, own in zip(members.tolist(), used, strict=True):
-            chosen[member].controls = tuple(local.control.names[index] for index in candidates[own].tolist())
+        for member, is_used in zip(members.tolist(), used, strict=True):
+            chosen[member].controls = tuple(
+                local.control.names[index] for index in candidates[is_used].tolist()
+            )
 
 
 def of_check(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
-    """Of a pair that fails, either point may be the cause, unless one is known to be unfit."""
+    """Add a finding to each point that failed the distance check, or that it could not check.
+
+    Either point of a failed pair may be the cause, so both are blamed unless one is already rejected. A
+    pair that passes checks an accepted point only if the other one is accepted too.
+    """
     blamed: set[int] = set()
     for pair in check.pairs[check.failed].tolist():
         blamed.update([index for index in pair if not points[index].is_fit] or pair)
     for index in blamed:
         points[index].findings.append(named("check_failed", unfit=True))
-    paired = set(blamed)
+    checked = set(blamed)
     for pair in check.pairs[~check.failed].tolist():
-        paired.update([index for index in pair if not points[index].is_fit] or pair)
+        checked.update([index for index in pair if not points[index].is_fit] or pair)
     for index, point in enumerate(points):
-        if point.status.converted and index not in paired:
+        if point.status.converted and index not in checked:
             point.findings.append(named("unchecked"))

@@ -21,13 +21,13 @@ from sokuchi.transformer import Transformer
 
 METHODS = ("affine", "affine-near", "idw")
 _THINNEST = 1e-3  # control points that are nearly in a line give no slope across it
-_AT_ONCE = 1 << 20  # points times control points
-_FARTHEST = 9e7  # metres; `tables.bulk` prints eight digits before the point
+_MAX_PAIRS = 1 << 20  # points times control points that are held in memory at once
+_FARTHEST = 9e7  # metres; `tables.fast_path` prints eight digits before the point
 
 
 @dataclass(frozen=True)
 class Affine:
-    """Xz = x + Sx cos θx X − Sy sin θy Y, Yz = y + Sx sin θx X + Sy cos θy Y.
+    """The manual's affine map: Xz = x + Sx cos θx X − Sy sin θy Y, Yz = y + Sx sin θx X + Sy cos θy Y.
 
     It is held as a correction about the control points' centre. Normal equations in X and Y themselves
     would lose most of their digits 300 km from the origin.
@@ -39,30 +39,45 @@ class Affine:
 
     @classmethod
     def fit(cls, control: ControlPoints, used: Integers | slice = slice(None)) -> Self:
+        """Return the least-squares affine map through the control points at the indices `used`."""
         old, corrections = control.old[used], control.new[used] - control.old[used]
         centre = old.mean(axis=0)
         shift = corrections.mean(axis=0)
         return cls(centre, shift, np.linalg.lstsq(old - centre, corrections - shift, _THINNEST / 2)[0])
 
     def __call__(self, points: Floats) -> Floats:
+        """Return the new X, Y for rows of old X, Y."""
         return points + self.shift + (points - self.centre) @ self.slope
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The manual's six, with the rotations in arc-seconds."""
+        """Return the manual's six parameters, with the shifts in metres and the rotations in arc-seconds."""
         (a, c), (b, d) = np.eye(2) + self.slope
         x, y = self(np.zeros(2))
-        turns = {"theta_x": math.atan2(c, a), "theta_y": math.atan2(-b, d)}
+        rotations = {"theta_x": math.atan2(c, a), "theta_y": math.atan2(-b, d)}
         shifts_and_scales = {"x": float(x), "y": float(y), "sx": math.hypot(a, c), "sy": math.hypot(b, d)}
-        return shifts_and_scales | {name: math.degrees(angle) * 3600 for name, angle in turns.items()}
+        return shifts_and_scales | {name: math.degrees(angle) * 3600 for name, angle in rotations.items()}
 
 
 class LocalTransformer(Transformer):
-    """Converts plane coordinates by control points, and marks each point that breaks one of the rules.
+    """A conversion of plane coordinates by control points, which marks points that break article 37's rules.
 
-    A result's `details` give, for the control points that a point uses: `controls`, their number; `farthest`;
-    and `spread`, the greatest length of the difference between two of their corrections. "affine" uses them
-    all, and "idw" those within 8 km. "affine-near" fits those within 8 km, less any that disagree.
+    Args:
+        control: The control points, as X (north) and Y (east) in metres.
+        method: "affine" fits one affine map to all the control points. "affine-near" fits one for each point
+            to those within 8 km, leaving out any that disagree if enough remain. "idw" averages the
+            corrections of those within 8 km, weighted by inverse distance.
+        source: The plane system of the old coordinates. It may be left unnamed.
+        target: The plane system of the new ones. If it is unnamed, results have no latitude or longitude.
+
+    Raises:
+        SokuchiError: If the method or a system is unknown, a system is not plane, or the control points
+            coincide or lie in a line.
+
+    >>> control = ControlPoints("ABC", [(0, 0), (100, 0), (0, 100)], [(5, 2), (105, 2), (5, 102)])
+    >>> result = LocalTransformer(control, "affine").transform(20, 30)
+    >>> print(f"{result.north:.3f} {result.east:.3f}")
+    25.000 32.000
     """
 
     def __init__(
@@ -95,29 +110,63 @@ class LocalTransformer(Transformer):
 
     @property
     def residuals(self) -> Floats:
-        """The affine map's result less the known one, at each control point."""
-        return (
-            self.affine(self.control.old) - self.control.new
-            if self.affine
-            else np.zeros_like(self.control.old)
-        )
+        """Return the affine map's result minus the known one at each control point, as X, Y in metres.
+
+        They are zero for the methods other than "affine".
+        """
+        if not self.affine:
+            return np.zeros_like(self.control.old)
+        return self.affine(self.control.old) - self.control.new
 
     def choose(self, points: Floats) -> Iterator[tuple[Integers, Integers, Mask]]:
-        """Groups of the points, some control points, and which of those each point uses."""
-        every, corrections = np.arange(len(self.control.old)), self.control.new - self.control.old
+        """Yield the control points that each point uses, for one group of points at a time.
+
+        Args:
+            points: Rows of old X, Y in metres.
+
+        Returns:
+            For each group: the indices of its points, the indices of the candidate control points, and a mask
+            with a row for each point and a column for each candidate, which is true where it is used.
+        """
+        all_controls, corrections = np.arange(len(self.control.old)), self.control.new - self.control.old
         if self.affine:
-            for members in np.array_split(np.arange(len(points)), len(points) * every.size // _AT_ONCE + 1):
-                yield members, every, np.ones((members.size, every.size), bool)
+            group_count = len(points) * all_controls.size // _MAX_PAIRS + 1
+            for members in np.array_split(np.arange(len(points)), group_count):
+                yield members, all_controls, np.ones((members.size, all_controls.size), bool)
             return
         for members, candidates, distance in self._index.around(points, rules.RADIUS):
-            used, own = distance <= rules.RADIUS, corrections[candidates]
-            for same, near in rules.by_set(used.copy()) if self._method == "affine-near" else ():
-                for row in same.tolist() if rules.spread_of(own[near]) > rules.GREATEST_SPREAD else ():
-                    offsets = self.control.old[candidates] - points[members[row]]
-                    used[row] = rules.agreeing(offsets, own, near)
+            used = distance <= rules.RADIUS
+            if self._method == "affine-near":
+                self._drop_disagreeing(
+                    used, points[members], self.control.old[candidates], corrections[candidates]
+                )
             yield members, candidates, used
 
+    @staticmethod
+    def _drop_disagreeing(used: Mask, points: Floats, positions: Floats, corrections: Floats) -> None:
+        """Clear in `used` the control points that disagree with nearer ones, wherever enough then remain."""
+        for rows, near in rules.by_set(used.copy()):
+            if rules.spread_of(corrections[near]) > rules.GREATEST_SPREAD:
+                for row in rows.tolist():
+                    used[row] = rules.agreeing(positions - points[row], corrections, near)
+
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
+        """Convert one point or many by the control points.
+
+        Args:
+            north: Old X in metres, as a scalar, a sequence or an array.
+            east: Old Y in metres, in the same shape.
+            height: Heights in metres, which are not changed.
+
+        Returns:
+            A `Result` whose status marks each broken rule. A point with no control point to use is NaN. Its
+            `details` describe the control points that each point uses: `controls` is their number, `farthest`
+            the distance to the farthest, and `spread` the greatest length of the difference between two of
+            their corrections, both in metres.
+
+        Raises:
+            SokuchiError: If the arguments are not numbers of matching shapes.
+        """
         points = Points.of(north, east, height)
         points.fail(np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE)
         alive = np.flatnonzero(points.alive)
@@ -132,29 +181,31 @@ class LocalTransformer(Transformer):
                 points.note(name, index, getattr(verdict, name))
             points.status[index] |= verdict.status.astype(np.uint32)
             served = used.any(axis=1)
+            served_index = index[served]
             if self._method == "idw":
-                new[index[served]] = old[index[served]] + _weighted(
-                    offsets[served], corrections[candidates], used[served]
-                )
+                shifts = _weighted(offsets[served], corrections[candidates], used[served])
+                new[served_index] = old[served_index] + shifts
             elif not self.affine:
-                for same, own in rules.by_set(used[served]):
-                    new[index[served][same]] = Affine.fit(self.control, candidates[own])(
-                        old[index[served][same]]
-                    )
+                for rows, is_used in rules.by_set(used[served]):
+                    affine = Affine.fit(self.control, candidates[is_used])
+                    new[served_index[rows]] = affine(old[served_index[rows]])
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
         points.fail(np.abs(new).max(axis=1) > _FARTHEST, Status.OUT_OF_RANGE)
         new[~points.alive] = np.nan
         points.steps.append(LocalStep(self._method, len(corrections)))
-        named = self.target is not UNNAMED_PLANE
+        is_named = self.target is not UNNAMED_PLANE
         with np.errstate(all="ignore"):
             points.north[:], points.east[:] = (
-                self.target.projection.inverse(*new.T) if named else (np.nan, np.nan)
+                self.target.projection.inverse(*new.T) if is_named else (np.nan, np.nan)
             )
         return points.result((new[:, 0], new[:, 1]))
 
 
 def _weighted(offsets: Floats, corrections: Floats, used: Mask) -> Floats:
-    """By P = 1/S. On a control point, its own weight swamps the rest."""
+    """Return for each point the mean correction of the control points that it uses, weighted by P = 1/S.
+
+    S is the distance. On a control point, that point's weight swamps the rest.
+    """
     weights = used / np.maximum(np.hypot(offsets[..., 0], offsets[..., 1]), 1e-12)
     mean: Floats = weights @ corrections / weights.sum(axis=1)[:, None]
     return mean

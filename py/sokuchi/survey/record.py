@@ -1,4 +1,4 @@
-"""One record of a job of control points: what was done to each. Every paper is printed from this alone."""
+"""The record of a job of control points: what was done to each. Every document is printed from this alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,7 +21,7 @@ Pair = tuple[float, float]
 
 
 class Finding(NamedTuple):
-    """Something to say of a point, in short and in full. One that is `unfit` keeps it from being a result."""
+    """A remark on a point, as a short `mark` and a full `text`. One that is `unfit` rejects the point."""
 
     mark: Message
     text: Message
@@ -31,7 +31,11 @@ class Finding(NamedTuple):
 
 @dataclass
 class RecordedPoint:
-    """`old` and `new` are X and Y in `zone`; `given` is as the file has it, and `position` the new angles."""
+    """One point of a job, before and after its conversion.
+
+    `old` and `new` are X and Y in `zone`. `given` is the coordinates as the file has them, and `position`
+    the new latitude and longitude.
+    """
 
     line: int
     place: str  # the line, with its sheet
@@ -50,23 +54,29 @@ class RecordedPoint:
     steps: tuple[Message, ...]
     details: dict[str, float]
     findings: list[Finding] = field(default_factory=list)
-    controls: tuple[str, ...] = ()  # those that it used, where they differ from point to point
+    controls: tuple[str, ...] = ()  # the control points it used, if they differ from point to point
 
     @property
     def label(self) -> str:
+        """Return the point's number and name, or its line in the input if it has neither."""
         return " ".join(filter(None, (self.number, self.name))) or f"{self.place}行目"
 
     @property
     def is_fit(self) -> bool:
+        """Tell whether the point is accepted as a result, which it is unless a finding rejects it."""
         return not any(finding.unfit for finding in self.findings)
 
     @property
     def marks(self) -> str:
+        """Return the short marks of the point's findings as one Japanese text."""
         return "、".join(dict.fromkeys(finding.mark.text("ja") for finding in self.findings))
 
     @cached_property
     def calculated(self) -> tuple[str, ...]:
-        """X, Y, B and L as the 計算簿 has them; the angles as ddmmss. Empty if it has no position."""
+        """Return X, Y, B and L as the 計算簿 prints them.
+
+        The angles are ddmmss. All are "" if there is no converted position.
+        """
         if not self.status.converted or np.isnan(self.new[0]):
             return ("",) * 4
         angles = (format_angle(value, Notation.PACKED, 5) for value in self.position)
@@ -74,17 +84,21 @@ class RecordedPoint:
 
     @cached_property
     def result(self) -> tuple[str, ...]:
-        """The same, less the last digit, so that a reader can repeat the rounding."""
+        """Return X, Y, B and L as the 成果表 prints them.
+
+        They are `calculated` with the last digit rounded off, so that a reader can repeat the rounding.
+        """
         x, y, latitude, longitude = self.calculated
         return rounded(x), rounded(y), _rounded_angle(latitude), _rounded_angle(longitude)
 
     @property
     def height(self) -> str:
+        """Return the converted height rounded to millimetres, or else the old one as it was written."""
         return rounded(self.new_height) or self.old_height
 
 
 def rounded(text: str, decimals: int = 3) -> str:
-    """四捨五入: a half goes away from zero.
+    """Round a number given as text, with a half going away from zero (四捨五入). Leave "" as it is.
 
     >>> rounded("58754.4525"), rounded("-0.0004")
     ('58754.453', '0.000')
@@ -93,24 +107,37 @@ def rounded(text: str, decimals: int = 3) -> str:
 
 
 def _rounded_angle(packed: str) -> str:
-    """Seconds that reach 60 are carried."""
+    """Round an angle in ddmmss to four decimals of a second, carrying 60 seconds or minutes."""
     if not packed:
         return ""
-    minutes, seconds = divmod(Decimal(rounded(packed, 4)), 100)
-    minutes, seconds = (minutes + 1, seconds - 60) if seconds >= 60 else (minutes, seconds)
-    return f"{(minutes + 40 * (minutes % 100 == 60)) * 100 + seconds:.4f}"
+    ddmm, seconds = divmod(Decimal(rounded(packed, 4)), 100)
+    if seconds >= 60:
+        ddmm, seconds = ddmm + 1, seconds - 60
+    if ddmm % 100 == 60:
+        ddmm += 40  # from dd60 to the next whole degree
+    return f"{ddmm * 100 + seconds:.4f}"
 
 
 def in_millimetres(points: Sequence[RecordedPoint]) -> tuple[Floats, Floats]:
-    """Old and new X and Y as the papers print them, which is what the distance check works from."""
-    old = [[rounded(format_number(v, 4)) if np.isfinite(v) else "nan" for v in point.old] for point in points]
+    """Return the old and the new rows of X, Y, rounded to millimetres as the documents print them.
+
+    The distance check works from these. They are in metres, and a missing coordinate is NaN.
+    """
+    old = [
+        [rounded(format_number(value, 4)) if np.isfinite(value) else "nan" for value in point.old]
+        for point in points
+    ]
     new = [[text or "nan" for text in point.result[:2]] for point in points]
     return np.array(old, np.float64).reshape(-1, 2), np.array(new, np.float64).reshape(-1, 2)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConversionRecord:
-    """`old_height` and `new_height` are the kinds of height, where they are known."""
+    """The converted points of one file, with their systems, steps and distance check.
+
+    `old_height` and `new_height` are the kinds of height, where they are known. `job` holds the details
+    that `DETAILS` lists.
+    """
 
     file: str
     points: Sequence[RecordedPoint]
@@ -120,46 +147,55 @@ class ConversionRecord:
     check: DistanceCheck
     old_height: Height | None
     new_height: Height | None
-    heights_unknown: bool  # they may well be no elevations, as a GPS receiver's are not
+    heights_unknown: bool  # the heights may not be elevations: a GPS receiver's, for example, are not
     own_level: str  # a local datum of heights, such as O.P.
     control_file: str
     epoch: str | None
     stays_current: bool  # the input is of the current epoch, and so are the results
     is_reversed: bool
     local: LocalTransformer | None  # which converted the points, or by whose control points a grid is checked
-    doubts: Sequence[Message]  # about the whole file
+    doubts: Sequence[Message]  # warnings about the whole file
     job: Mapping[str, str]
 
     @cached_property
     def fit(self) -> list[RecordedPoint]:
+        """Return the points that are accepted as results."""
         return [point for point in self.points if point.is_fit]
 
     @cached_property
     def unfit(self) -> list[RecordedPoint]:
+        """Return the points that a finding rejects."""
         return [point for point in self.points if not point.is_fit]
 
     def steps_of(self, points: Sequence[RecordedPoint]) -> list[Message]:
-        taken = {step for own in {point.steps for point in points} for step in own}
+        """Return the steps that any of these points took, in the order in which they are applied."""
+        taken = {step for point_steps in {point.steps for point in points} for step in point_steps}
         return [step for step in self.all_steps if step in taken]
 
     @cached_property
     def steps(self) -> list[Message]:
+        """Return the steps that any point took, in the order in which they are applied."""
         return self.steps_of(self.points)
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:
+        """Return the line of text that names the program and the methods that converted these points."""
         return methods.line(self.steps_of(points))
 
     def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
-        """The same for the 成果数値データ, whose records are short."""
+        """Return one short remark for each method that converted these points, for the 成果数値データ."""
         return [f"{name} による座標変換" for name in methods.in_japanese(self.steps_of(points))]
 
     @property
     def heights_remark(self) -> str:
-        """Where the heights are neither converted nor carried over."""
+        """Return a remark that replaces the standard one on heights, or "".
+
+        A subclass overrides this where heights are neither converted nor carried over.
+        """
         return ""
 
     @cached_property
     def findings(self) -> list[Finding]:
+        """Return the distinct findings of all the points, in the order in which they first occur."""
         return list(dict.fromkeys(finding for point in self.points for finding in point.findings))
 
     @cached_property
@@ -172,23 +208,27 @@ class ConversionRecord:
 
     @property
     def has_stale_elevations(self) -> bool:
-        """Whether they belong to other results than the positions do."""
+        """Tell whether the elevations are results of 2024 and the positions are not, or the reverse."""
         if not self.has_heights or self.heights_unknown or self.new_height == Height.ELLIPSOIDAL:
             return False
-        is_2024 = (
-            self.new_height == Height.ELEVATION_2024
-            if self.new_height
-            else self.source.datum == Datum.JGD2024
-        )
+        if self.new_height:
+            is_2024 = self.new_height == Height.ELEVATION_2024
+        else:
+            is_2024 = self.source.datum == Datum.JGD2024
         return is_2024 != (self.target.datum == Datum.JGD2024)
 
     @property
     def old_name(self) -> str:
+        """Return the Japanese name of the source datum, as the documents print it."""
         return _name(self.source.datum, is_current=self.epoch == "to-reference" or self.stays_current)
 
     @property
     def new_name(self) -> str:
-        """With no point that is fit, nothing bears the name of official results."""
+        """Return the Japanese name of the target datum, as the documents print it.
+
+        Without a `stamp`, as when no point is accepted, it is only 世界測地系 and not the name of official
+        results.
+        """
         is_current = self.epoch == "to-current" or self.stays_current
         if self.stamp or is_current or self.target.datum in (Datum.TOKYO, Datum.WGS84):
             return _name(self.target.datum, is_current)
@@ -196,16 +236,19 @@ class ConversionRecord:
 
     @property
     def stamp(self) -> str:
-        """The commentary on article 16 asks for 測地成果2000対応."""
+        """Return the label, such as 測地成果2000対応, that the commentary on article 16 asks for.
+
+        Return "" if no point is accepted, the conversion is reversed, or the target is not a JGD datum.
+        """
         datum = self.target.datum
         if not self.fit or self.is_reversed or datum in (Datum.TOKYO, Datum.WGS84):
             return ""
-        return (
-            f"測地成果{datum.value.removeprefix('jgd')}対応" + "（水平位置のみ）" * self.has_stale_elevations
-        )
+        stamp = f"測地成果{datum.value.removeprefix('jgd')}対応"
+        return f"{stamp}（水平位置のみ）" if self.has_stale_elevations else stamp
 
 
 def _name(datum: Datum, is_current: bool) -> str:
+    """Return a datum's Japanese name, or the name for coordinates of the current epoch if `is_current`."""
     if is_current:
         return "世界測地系（今期座標）"
     return "世界測地系（WGS 84）" if datum == Datum.WGS84 else datum.official_name

@@ -10,13 +10,17 @@ from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.survey.control import FEWEST
 
 RADIUS = 8000.0  # metres: rule (2)
-GREATEST_SPREAD = 0.10 + 1e-9  # rule (3)
+GREATEST_SPREAD = 0.10 + 1e-9  # metres: rule (3)
 RULES = (Status.FEW_CONTROLS, Status.DISTANT_CONTROLS, Status.CONTROLS_DISAGREE, Status.NOT_SURROUNDED)
-_MOST_TRIED = 50  # of the nearest, for a set that agrees
+_MOST_TRIED = 50  # the nearest control points that are searched for a set that agrees
 
 
 class RuleVerdict(NamedTuple):
-    """For each point: how many control points it uses, the farthest, and their corrections' spread."""
+    """The outcome of article 37's rules for each point.
+
+    It holds the number of control points used, the distance to the farthest, the spread of their
+    corrections (both in metres), and the status flags of the broken rules.
+    """
 
     controls: Floats
     farthest: Floats
@@ -25,18 +29,22 @@ class RuleVerdict(NamedTuple):
 
 
 def judge(offsets: Floats, corrections: Floats, used: Mask) -> RuleVerdict:
-    """`used` says which control points each point uses, and `offsets` is where they lie from it."""
+    """Check each point's control points against article 37's rules, and return the verdict.
+
+    `used` has a row for each point and a column for each control point. `offsets` has, in the same layout,
+    the X and Y from the point to the control point. `corrections` has a row for each control point.
+    """
     count, spread = used.sum(axis=1), np.zeros(len(used))
     farthest = np.where(used, np.hypot(offsets[..., 0], offsets[..., 1]), 0).max(axis=1, initial=0)
-    for members, own in by_set(used):
-        spread[members] = spread_of(corrections[own])
+    for members, is_used in by_set(used):
+        spread[members] = spread_of(corrections[is_used])
     broken = count < FEWEST, farthest > RADIUS, spread > GREATEST_SPREAD, ~surrounded(offsets, used)
     status = np.array([int(rule) for rule in RULES]) @ np.array(broken)
     return RuleVerdict(count.astype(np.float64), farthest, spread, status)
 
 
 def by_set(used: Mask) -> Iterator[tuple[Integers, Mask]]:
-    """The points that use the same control points, and which those are."""
+    """Return, for each distinct row of `used`, the indices of the points that have it and the row itself."""
     groups: dict[bytes, list[int]] = {}
     for index, row in enumerate(np.packbits(used, axis=1)):
         groups.setdefault(row.tobytes(), []).append(index)
@@ -44,7 +52,7 @@ def by_set(used: Mask) -> Iterator[tuple[Integers, Mask]]:
 
 
 def spread_of(corrections: Floats) -> float:
-    """The greatest length of the difference between two."""
+    """Return the greatest length of the difference between any two corrections, or 0 if there are none."""
     if not len(corrections):
         return 0.0
     reach = np.hypot(*(corrections - corrections.mean(axis=0)).T)
@@ -54,7 +62,11 @@ def spread_of(corrections: Floats) -> float:
 
 
 def agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
-    """Of one point's near control points, those that agree with all nearer ones, if they are enough."""
+    """Return the mask of one point's `near` control points that agree with all nearer chosen ones.
+
+    Two agree if their corrections differ by no more than `GREATEST_SPREAD`. If the chosen ones are too few
+    or do not surround the point, return `near` unchanged.
+    """
     order = np.flatnonzero(near)[np.argsort(np.hypot(*offsets[near].T), kind="stable")][:_MOST_TRIED]
     chosen, allowed = np.zeros_like(near), near.copy()
     for index in order.tolist():
@@ -65,11 +77,14 @@ def agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
 
 
 def surrounded(offsets: Floats, near: Mask) -> Mask:
-    """Whether the near control points leave no gap of more than half a turn, or one is right here."""
+    """Tell which points their `near` control points surround, leaving no gap of more than half a turn.
+
+    A point within a millimetre of a control point counts as surrounded.
+    """
     if not near.size:
         return np.zeros(len(near), bool)
     bearings = np.sort(np.where(near, np.arctan2(offsets[..., 1], offsets[..., 0]), np.nan), axis=1)
-    round_the_back = bearings[:, 0] + 2 * np.pi - np.fmax.reduce(bearings, axis=1)
-    gap = np.maximum(np.fmax.reduce(np.diff(bearings, axis=1), axis=1, initial=0), round_the_back)
+    wraparound_gap = bearings[:, 0] + 2 * np.pi - np.fmax.reduce(bearings, axis=1)
+    gap = np.maximum(np.fmax.reduce(np.diff(bearings, axis=1), axis=1, initial=0), wraparound_gap)
     inside: Mask = (gap <= np.pi + 1e-9) | (near & (np.abs(offsets).max(axis=2) < 1e-3)).any(axis=1)
     return inside

@@ -29,7 +29,7 @@ _GEOID = (((36.104394, 140.085365), "40.2920"), ((35.160410123, 139.615526456), 
 _AT_SEA = ("361835.99000", "1430000.00000"), ("361847.72512", "1425947.29009")
 # The manual has no example of local parameters, so these are worked by hand from article 37's formulas.
 # A, B and C lie 1, 2 and 5 km from the point: weights of 10, 5 and 2, and barycentric ones of 3, 2 and 1.
-_AMID = (10_000, 10_000)
+_LOCAL_POINT = (10_000, 10_000)
 _CONTROLS = (
     (11_000, 10_000, 354.0, -293.0),
     (10_000, 12_000, 354.06, -293.03),
@@ -39,7 +39,7 @@ _LOCAL = {"affine": ("10354.0250", "9706.9950"), "idw": ("10354.0212", "9706.994
 
 
 class Example(NamedTuple):
-    """`computed` is empty if this copy lacks the grid."""
+    """One published value and the program's own, both as text. `computed` is empty if the grid is missing."""
 
     source: Message
     given: str
@@ -49,20 +49,22 @@ class Example(NamedTuple):
 
     @property
     def difference(self) -> int | None:
-        """In units of the last published digit."""
-        return (
-            int(self.computed.replace(".", "")) - int(self.expected.replace(".", ""))
-            if self.computed
-            else None
-        )
+        """Return computed minus expected in units of the last published digit, or None if not computed."""
+        if not self.computed:
+            return None
+        return int(self.computed.replace(".", "")) - int(self.expected.replace(".", ""))
 
     @property
     def passed(self) -> bool:
-        """The manual's values are from grid version 2.0.5, which may differ by one in the last digit."""
+        """Tell whether the value was computed, and agrees to within one in the last digit.
+
+        The manual's values are from grid version 2.0.5, which may differ by that much.
+        """
         return self.difference is not None and abs(self.difference) <= 1
 
 
 def _like(expected: str, value: float, angle: bool = False) -> str:
+    """Format a value with as many decimals as `expected` has, as ddmmss if it is an `angle`."""
     decimals = len(expected.partition(".")[2])
     return format_angle(value, Notation.PACKED, decimals) if angle else f"{value:.{decimals}f}"
 
@@ -70,6 +72,7 @@ def _like(expected: str, value: float, angle: bool = False) -> str:
 def _conversion(
     source: str, zone: int, old: tuple[float, float], expected: tuple[str, ...]
 ) -> Iterator[Example]:
+    """Yield the examples for one of the manual's points, converted from the Tokyo Datum to JGD2000."""
     title, given = Message(f"selfcheck.{source}", zone=zone), f"{old[0]:.3f}, {old[1]:.3f}"
     result = Transformer(f"tokyo:{zone}", f"jgd2000:{zone}").transform(*old)
     values = result.north, result.east, result.latitude, result.longitude
@@ -78,13 +81,13 @@ def _conversion(
 
 
 def _backward() -> Iterator[Example]:
-    """The first point of article 15, from its published latitude and longitude."""
+    """Yield the examples for article 15's first point, converted back from its latitude and longitude."""
     _, zone, old, (*_, latitude, longitude) = _CONVERSIONS[0]
     result = Transformer("jgd2000", f"tokyo:{zone}").transform(
         read_angle(latitude)[0], read_angle(longitude)[0]
     )
     for quantity, text, value in zip(
-        "XY", (f"{v:.3f}" for v in old), (result.north, result.east), strict=True
+        "XY", (f"{coordinate:.3f}" for coordinate in old), (result.north, result.east), strict=True
     ):
         yield Example(
             Message("selfcheck.backward", zone=zone),
@@ -96,6 +99,7 @@ def _backward() -> Iterator[Example]:
 
 
 def _geoid(position: tuple[float, float], expected: str) -> Iterator[Example]:
+    """Yield the example for one published geoid height."""
     height = geoid_height(*position, "jpgeo2024")
     yield Example(
         Message("selfcheck.geoid"), f"{position[0]}, {position[1]}", "N", expected, _like(expected, height)
@@ -103,6 +107,7 @@ def _geoid(position: tuple[float, float], expected: str) -> Iterator[Example]:
 
 
 def _three_parameters() -> Iterator[Example]:
+    """Yield the examples for a point at sea, converted by three parameters."""
     given, expected = _AT_SEA
     result = Transformer("tokyo", "jgd2000", "3param").transform(*(read_angle(text)[0] for text in given))
     for quantity, text, value in zip("BL", expected, (result.north, result.east), strict=True):
@@ -112,15 +117,17 @@ def _three_parameters() -> Iterator[Example]:
 
 
 def _local(method: str, expected: tuple[str, str]) -> Iterator[Example]:
+    """Yield the examples for a point converted from three control points by this local method."""
     old, corrections = np.array(_CONTROLS)[:, :2], np.array(_CONTROLS)[:, 2:]
-    result = LocalTransformer(ControlPoints("ABC", old, old + corrections), method).transform(*_AMID)
+    result = LocalTransformer(ControlPoints("ABC", old, old + corrections), method).transform(*_LOCAL_POINT)
     for quantity, text, value in zip("XY", expected, (result.north, result.east), strict=True):
         yield Example(
-            Message(f"selfcheck.{method}"), "{}, {}".format(*_AMID), quantity, text, _like(text, value)
+            Message(f"selfcheck.{method}"), "{}, {}".format(*_LOCAL_POINT), quantity, text, _like(text, value)
         )
 
 
 def run_examples() -> list[Example]:
+    """Compute and return all the examples. A case that lacks its grid gives one that holds the error."""
     examples: list[Example] = []
     for case in (
         *(_conversion(*row) for row in _CONVERSIONS),

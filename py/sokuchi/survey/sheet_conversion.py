@@ -1,4 +1,4 @@
-"""Paper map sheets on a new datum: chapter 3 of the conversion manual."""
+"""The conversion of paper map sheets to a new datum, after chapter 3 of the conversion manual."""
 
 import itertools
 import math
@@ -23,12 +23,15 @@ TICK_SECONDS = 10
 # Each edge by its corners in `Sheet.corners`, and the axis along which it runs (0 is X or latitude).
 EDGES = {"上辺": (0, 1, 1), "下辺": (2, 3, 1), "左辺": (2, 0, 0), "右辺": (3, 1, 0)}
 _SOLVING_ROUNDS = 3  # the conversion is so nearly linear along an edge that each gains five digits
-_MOST_LINES, _EDGE_POINTS = 200, 41
-_APART = 0.005  # metres: the list has centimetres
+_MOST_LINES = 200  # grid lines across one sheet
+_EDGE_POINTS = 41  # points along each edge that are tested for being at sea
+_CORNER_TOLERANCE = (
+    0.005  # metres: a smaller gap between two sheets' corners is ignored, as the list has centimetres
+)
 
 
 class Crossing(NamedTuple):
-    """Where a line of the value `new` crosses an edge, on which the old datum gives it the value `old`."""
+    """The point where a grid line or tick crosses an edge, with its value on the old and the new datum."""
 
     edge: str
     old: float
@@ -48,20 +51,23 @@ class SheetPiece(NamedTuple):
 
     @property
     def share(self) -> float:
+        """Return the fraction of the new sheet's area that this piece covers."""
         return (self.north - self.south) * (self.east - self.west) / math.prod(SIZES[self.new.level])
 
 
 class SheetConversion:
-    """One sheet. Under the method `auto`, whatever lies at sea takes the correction of the nearest corner on
-    land, as in the two examples of the commentary on article 15; with no such corner, of the nearest land."""
+    """The conversion of one paper sheet: its corners, grid lines and ticks.
+
+    Under the method `auto`, whatever lies at sea takes the correction of the nearest corner on land, as in
+    the two examples of the commentary on article 15. With no such corner, it takes that of the nearest
+    land. `interval` is the spacing of the grid lines in metres.
+    """
 
     def __init__(
         self, sheet: Sheet, source: System, target: System, route: Route, interval: float | None = None
     ) -> None:
-        self.sheet, self.interval = (
-            sheet,
-            sheet.level / 5 if interval is None else interval,
-        )  # as in the sample
+        self.sheet = sheet
+        self.interval = sheet.level / 5 if interval is None else interval  # as in the manual's sample
         if not max(sheet.north - sheet.south, sheet.east - sheet.west) <= _MOST_LINES * self.interval:
             raise SokuchiError("sheet.bad_interval", limit=_MOST_LINES)
         self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
@@ -70,35 +76,44 @@ class SheetConversion:
         self.caveats: dict[Caveat, object] = {}
         automatic = route.method == "auto"
         self.transformer = route.for_sheets().transformer(self.source, self.target)
-        self._rough = (
+        self._three_parameters = (
             replace(route, method="3param").transformer(self.source, self.target) if automatic else None
         )
 
-        found = self.transformer.transform(*sheet.corners.T)
-        self.at_sea = np.array([Status.FROM_LAND in status for status in found.status])
-        self._land = sheet.corners[~self.at_sea]
-        self._land_corrections = np.column_stack([found.north, found.east])[~self.at_sea]
-        if self._rough:
-            rough = self._rough.transform(*self._land.T)
+        result = self.transformer.transform(*sheet.corners.T)
+        self.at_sea = np.array([Status.FROM_LAND in status for status in result.status])
+        self._land_corners = sheet.corners[~self.at_sea]
+        self._land_corrections = np.column_stack([result.north, result.east])[~self.at_sea]
+        if self._three_parameters:
+            rough = self._three_parameters.transform(*self._land_corners.T)
             self._land_corrections -= np.column_stack([rough.north, rough.east])
         self._has_land_point = bool(route.land_north)
         self.corners = self.convert(sheet.corners)
+        # An edge may cross the sea between two corners on land. This records that in the status.
         self.convert(self._along_the_edges())
 
     def _along_the_edges(self) -> Floats:
-        """A neat line may cross the sea between two corners on land."""
+        """Return rows of old X, Y that are evenly spaced along the four edges of the neat line."""
         along, corners = np.linspace(0, 1, _EDGE_POINTS)[:, None], self.sheet.corners
         return np.concatenate([corners[a] + along * (corners[b] - corners[a]) for a, b, _ in EDGES.values()])
 
     @property
     def sea_rule(self) -> str:
-        """Whence what lies at sea has its correction: the nearest "corner" or "land", or a "given" point."""
+        """Return where points at sea take their correction from, or "" if there are none.
+
+        It is the nearest "corner" on land, a "given" point, or the nearest "land".
+        """
         if Status.FROM_LAND not in self.status:
             return ""
-        return "corner" if self._rough and self._land.size else "given" if self._has_land_point else "land"
+        if self._three_parameters and self._land_corners.size:
+            return "corner"
+        return "given" if self._has_land_point else "land"
 
     def convert(self, points: Floats) -> Floats:
-        """Rows of old X, Y → new."""
+        """Return the new X, Y for rows of old X, Y, and add their status, steps and caveats to the sheet's.
+
+        Raise if any point cannot be converted.
+        """
         result = self.transformer.transform(*points.T)
         for status in set(result.status):
             if not status.converted:
@@ -110,21 +125,27 @@ class SheetConversion:
         self.caveats |= result.caveats
         new = np.column_stack([result.north, result.east])
         sea = np.flatnonzero(result.status & Status.FROM_LAND)
-        if self._rough and sea.size and self._land.size:
-            rough = self._rough.transform(*points[sea].T)
-            nearest = distances(points[sea], self._land).argmin(axis=1)
+        if self._three_parameters and sea.size and self._land_corners.size:
+            rough = self._three_parameters.transform(*points[sea].T)
+            nearest = distances(points[sea], self._land_corners).argmin(axis=1)
             new[sea] = np.column_stack([rough.north, rough.east]) + self._land_corrections[nearest]
         return new
 
     def _values(self, points: Floats, new: bool, angles: bool) -> Floats:
-        """At old X, Y: plane coordinates, or latitude and longitude in arc-seconds, on either datum."""
+        """Return the coordinates on the `new` or the old datum of points given as old X, Y.
+
+        They are latitude and longitude in arc-seconds if `angles` is true, and otherwise X and Y.
+        """
         plane = self.convert(points) if new else points
         system = self.target if new else self.source
         return np.column_stack(system.projection.inverse(*plane.T)) * 3600 if angles else plane
 
     def crossings(self, round_on_new: bool, angles: bool) -> list[Crossing]:
-        """Where round grid lines, or 10″ ticks, of the old datum or of the new cross the old neat line."""
-        found = []
+        """Return where the grid lines, or the 10″ ticks if `angles` is true, cross the old neat line.
+
+        They are those of the new datum if `round_on_new` is true, and otherwise those of the old.
+        """
+        crossings = []
         step = TICK_SECONDS if angles else self.interval
         for edge, (first, last, axis) in EDGES.items():
             ends = self.sheet.corners[[first, last]]
@@ -134,12 +155,15 @@ class SheetConversion:
             for _ in range(_SOLVING_ROUNDS):
                 points = ends[0] + along[:, None] * (ends[1] - ends[0])
                 along += (wanted - self._values(points, round_on_new, angles)[:, axis]) / (high - low)
-            old, new = (self._values(points, datum, angles)[:, axis].tolist() for datum in (False, True))
-            found += [Crossing(edge, *row) for row in zip(old, new, points, strict=True)]
-        return found
+            old, new = (self._values(points, on_new, angles)[:, axis].tolist() for on_new in (False, True))
+            crossings += [Crossing(edge, *row) for row in zip(old, new, points, strict=True)]
+        return crossings
 
     def pieces(self) -> Iterator[SheetPiece]:
-        """Article 55: each new sheet that this one falls on, and all the old sheets that make that up."""
+        """Yield the pieces of old sheets that make up each new sheet that this one falls on (article 55).
+
+        Yield nothing for a sheet whose corners are not those of the standard scheme.
+        """
         sheet = self.sheet
         standard = self._sheet_at(sheet.corners.mean(axis=0))
         if not standard or replace(standard, name=sheet.name) != sheet:
@@ -155,16 +179,20 @@ class SheetConversion:
                     yield SheetPiece(new, old, south, north, west, east)
 
     def _sheet_at(self, point: Floats) -> Sheet | None:
+        """Return the standard sheet of this zone and level that contains X, Y, or None if there is none."""
         with suppress(SokuchiError):
             return Sheet.containing(self.sheet.zone, point[0], point[1], self.sheet.level)
         return None
 
     def _sheets_under(self, corners: Floats) -> list[Sheet]:
+        """Return the distinct standard sheets that contain these corners, nudged towards their centre."""
         inside = corners + 1e-9 * (corners.mean(axis=0) - corners)
         return list(dict.fromkeys(filter(None, map(self._sheet_at, inside))))
 
 
 class Disagreement(NamedTuple):
+    """A corner that two named sheets share, and the distance between their converted positions of it."""
+
     first: str
     second: str
     corner: tuple[float, float]  # old X, Y
@@ -172,14 +200,17 @@ class Disagreement(NamedTuple):
 
 
 def disagreements(conversions: Sequence[SheetConversion]) -> list[Disagreement]:
-    """At the coast, each sheet corrects a shared corner from its own land."""
+    """Return the shared corners that two sheets convert to different positions.
+
+    This happens at the coast, where each sheet corrects a corner from its own land.
+    """
     shared: dict[tuple[int, float, float], list[tuple[str, Floats]]] = defaultdict(list)
-    for own in conversions:
-        for (x, y), new in zip(own.sheet.corners.tolist(), own.corners, strict=True):
-            shared[own.sheet.zone, x, y].append((own.sheet.name, new))
-    found = (
+    for conversion in conversions:
+        for (x, y), new in zip(conversion.sheet.corners.tolist(), conversion.corners, strict=True):
+            shared[conversion.sheet.zone, x, y].append((conversion.sheet.name, new))
+    pairs = (
         Disagreement(first, second, (x, y), math.dist(a, b))
         for (_, x, y), sheets in shared.items()
         for (first, a), (second, b) in itertools.combinations(sheets, 2)
     )
-    return [own for own in found if own.metres > _APART]
+    return [pair for pair in pairs if pair.metres > _CORNER_TOLERANCE]

@@ -1,4 +1,4 @@
-"""All the papers of control points in their order, with the cover, the contents and the 取り扱い説明書."""
+"""The full set of control point documents in order, with the cover, the contents and the 取り扱い説明書."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -11,6 +11,7 @@ from sokuchi.survey.papers.wording import NOT_GSI, detail, facts, fiscal_year
 from sokuchi.survey.record import ConversionRecord
 
 _MAIN = ("成果表", "計算簿", "精度管理表")
+_MAX_COVER_CLASSES = 4  # classes of control points that the cover's title lists
 _FILES = {
     ".html": ("本書", "HTML（UTF-8）。ブラウザで開き、A4 に印刷する。"),
     ".xlsx": ("本書と同じ内容", "Excel ブック"),
@@ -27,11 +28,14 @@ _FILES = {
 
 
 def _cover(record: ConversionRecord) -> Paper:
+    """Return the cover page. Without a job name, its title is made from the classes of the points."""
     job = record.job
-    classes = sorted({found[1] for point in record.points if (found := re.search(r"(\S)級", point.kind))})
+    matches = (re.search(r"(\S)級", point.kind) for point in record.points)
+    classes = sorted({match[1] for match in matches if match})
+    class_prefix = "・".join(classes) + "級" if 0 < len(classes) <= _MAX_COVER_CLASSES else ""
     lines = [
         fiscal_year(job["converted_on"]),
-        job["job_name"] or ("・".join(classes) + "級" if 0 < len(classes) <= 4 else "") + "基準点測量",
+        job["job_name"] or class_prefix + "基準点測量",
         job["district"],
         record.stamp.replace("対応", "座標変換") or "座標変換",
         "基準点成果データファイル",
@@ -39,11 +43,12 @@ def _cover(record: ConversionRecord) -> Paper:
     return Paper("計算簿", facts(job, "planner", "contractor"), [], list(filter(None, lines)), is_cover=True)
 
 
-def _contents(record: ConversionRecord, listed: Sequence[Paper], first_page: int) -> Paper:
+def _contents(record: ConversionRecord, documents: Sequence[Paper], first_page: int) -> Paper:
+    """Return the 目次, with the page numbers of the documents from `first_page` on, and notes on the job."""
     rows, page = [], first_page
-    for paper in listed:
-        rows.append([paper.title, paper.subtitle, Figure(page)])
-        page += len(pagination.cut(paper))
+    for document in documents:
+        rows.append([document.title, document.subtitle, Figure(page)])
+        page += len(pagination.cut(document))
     established = detail(record.job, "established")
     notes = [
         ["基準点設置の事業名", detail(record.job, "project")],
@@ -55,7 +60,7 @@ def _contents(record: ConversionRecord, listed: Sequence[Paper], first_page: int
             f"{len(record.points)} 点（成果 {len(record.fit)} 点、成果としない点 {len(record.unfit)} 点）",
         ],
     ]
-    caption = "参考事項" + f"（{record.stamp}）" * bool(record.stamp)
+    caption = f"参考事項（{record.stamp}）" if record.stamp else "参考事項"
     return Paper(
         "目次",
         [],
@@ -69,47 +74,63 @@ def instructions(
     files: Mapping[str, str],
     more_kinds: Mapping[str, tuple[str, str]] | None = None,
 ) -> Paper:
-    """Articles 16, 24 and 32 ask for them with the electronic files."""
+    """Return the 取り扱い説明書, which articles 16, 24 and 32 require with the electronic files.
+
+    `inputs` is the rows that describe the input files, and `files` the names of the output files by suffix.
+    `more_kinds` gives the contents and the format for further suffixes.
+    """
     kinds = {**_FILES, **(more_kinds or {})}
     rows = [*inputs, *([name, *kinds[suffix]] for suffix, name in files.items())]
-    about = facts(record.job, "job_name", "district", "planner", "contractor", "converted_on")
-    about += [("測地系", record.new_name), ("座標変換の方法", record.method_line(record.points))]
+    job_facts = facts(record.job, "job_name", "district", "planner", "contractor", "converted_on")
+    job_facts += [("測地系", record.new_name), ("座標変換の方法", record.method_line(record.points))]
     remarks = [
         "X は北、Y は東を正とする平面直角座標で、単位は m である。",
         control_papers.about_heights(record),
-        "成果数値データファイルは、様式に収まらない文字があるため作成していない。" * (".txt" not in files),
-        f"成果としない点が {len(record.unfit)} 点ある。成果表の一覧を参照すること。" * bool(record.unfit),
-        *control_papers.cautions(record),
-        NOT_GSI,
     ]
+    if ".txt" not in files:
+        remarks.append("成果数値データファイルは、様式に収まらない文字があるため作成していない。")
+    if record.unfit:
+        remarks.append(f"成果としない点が {len(record.unfit)} 点ある。成果表の一覧を参照すること。")
+    remarks += [*control_papers.cautions(record), NOT_GSI]
     table = PaperTable("電子記憶媒体のファイル", ["ファイル名", "内容", "形式"], rows)
-    return Paper("取り扱い説明書", about, [table], list(filter(None, remarks)))
+    return Paper("取り扱い説明書", job_facts, [table], list(filter(None, remarks)))
 
 
 def papers(record: ConversionRecord, files: Mapping[str, str]) -> list[Paper]:
-    """`files` is the name of each file that is handed in, by its suffix."""
+    """Return all the documents of a job in order.
+
+    `files` names each file that is handed in, by its suffix.
+    """
     inputs = [[record.file, "基準点成果データファイル（座標変換の入力）", "作業機関が整備したもの"]]
     if record.control_file:
         inputs.append([record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"])
-    listed = [
+    documents = [
         pagination.turned_if_wide(control_papers.results(record)),
         calculation_papers.given(record),
         pagination.turned_if_wide(calculation_papers.calculations(record)),
         control_papers.accuracy(record),
         instructions(record, inputs, files),
     ]
-    return bound(record, listed)
+    return bound(record, documents)
 
 
-def bound(record: ConversionRecord, listed: Sequence[Paper]) -> list[Paper]:
-    return [_cover(record), _contents(record, listed, first_page=3), *listed]
+def bound(record: ConversionRecord, documents: Sequence[Paper]) -> list[Paper]:
+    """Return the documents with a cover and a table of contents before them."""
+    return [_cover(record), _contents(record, documents, first_page=3), *documents]
 
 
-def in_order_of_use(every: Sequence[Paper]) -> list[Paper]:
-    """For a workbook, which opens at its first sheet, and whose pages are not those of the contents."""
+def in_order_of_use(documents: Sequence[Paper]) -> list[Paper]:
+    """Return the documents for a workbook: the main ones first, without drawings or page numbers.
 
-    def unnumbered(paper: Paper) -> Paper:
-        return replace(paper, title="参考事項", tables=paper.tables[1:]) if paper.title == "目次" else paper
+    A workbook opens at its first sheet, and its pages are not those of the table of contents.
+    """
 
-    sheets = (unnumbered(paper) for paper in every if not paper.drawing)
-    return sorted(sheets, key=lambda paper: paper.is_cover or paper.title not in _MAIN)
+    def unnumbered(document: Paper) -> Paper:
+        return (
+            replace(document, title="参考事項", tables=document.tables[1:])
+            if document.title == "目次"
+            else document
+        )
+
+    sheets = (unnumbered(document) for document in documents if not document.drawing)
+    return sorted(sheets, key=lambda document: document.is_cover or document.title not in _MAIN)

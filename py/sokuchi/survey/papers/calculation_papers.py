@@ -15,57 +15,65 @@ from sokuchi.survey.papers.wording import NOT_GSI, angle, detail, fiscal_year, z
 from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.survey.rules import RULES
 
-_MOST_NAMED = 8  # control points, for each point
+_MOST_NAMED = 8  # control points that are listed by name for each point
 
 
 def _angle(value: float, decimals: int) -> Figure:
+    """Format degrees as d°mm′ss″ with this many decimals. Return a blank for NaN or a value beyond 360."""
     return angle(format_angle(value, Notation.PACKED, decimals) if abs(value) <= 360 else "")
 
 
 def _given(point: RecordedPoint) -> list[Figure]:
+    """Return the cells with a point's two coordinates as the input file gave them."""
     if not point.given_zone:
         return [_angle(value, 5) for value in point.given]
     return [Figure(figure(value, 4).removesuffix("0")) for value in point.given]
 
 
 def given(record: ConversionRecord) -> Paper:
-    """基準点成果データ."""
-    kinds = {bool(point.given_zone) for point in record.points if np.isfinite(point.given[0])}
-    axes = (
-        ["X (m)", "Y (m)"]
-        if kinds == {True}
-        else ["B", "L"]
-        if kinds == {False}
-        else ["X (m) / B", "Y (m) / L"]
-    )
+    """Return the 基準点成果データ, which lists the points as they were read."""
+    are_plane = {bool(point.given_zone) for point in record.points if np.isfinite(point.given[0])}
+    if are_plane == {True}:
+        axes = ["X (m)", "Y (m)"]
+    elif are_plane == {False}:
+        axes = ["B", "L"]
+    else:
+        axes = ["X (m) / B", "Y (m) / L"]
     rows = [
         [
-            Figure(p.place),
-            *_given(p),
-            Figure(p.old_height),
-            p.number,
-            p.name,
-            p.kind,
-            zone_names([p.given_zone]),
+            Figure(point.place),
+            *_given(point),
+            Figure(point.old_height),
+            point.number,
+            point.name,
+            point.kind,
+            zone_names([point.given_zone]),
         ]
-        for p in record.points
+        for point in record.points
     ]
     columns = ["行", *axes, height_title(record.old_height), "番号", "点名", "種類", "系"]
-    about = [("入力ファイル", record.file), ("測地系", record.old_name)]
-    return Paper("基準点成果データ", about, [PaperTable("", columns, rows)], subtitle="sokuchi の入力データ")
+    job_facts = [("入力ファイル", record.file), ("測地系", record.old_name)]
+    return Paper(
+        "基準点成果データ", job_facts, [PaperTable("", columns, rows)], subtitle="sokuchi の入力データ"
+    )
+
+
+def _calculated_height(point: RecordedPoint) -> str:
+    """Return a point's new height, or else its old one, which is shown only if the point was converted."""
+    if point.new_height:
+        return point.new_height
+    return point.old_height if point.status.converted else ""
 
 
 def calculations(record: ConversionRecord) -> Paper:
-    """計算簿."""
+    """Return the 計算簿, with the steps, any land or control points used, and each point's result."""
     numbers = {step: str(number) for number, step in enumerate(record.steps, 1)}
     steps = [[Figure(number), step.text("ja")] for step, number in numbers.items()]
     rows = [
         [
             point.label,
             *map(angle, point.calculated[2:]),
-            *map(
-                Figure, (*point.calculated[:2], point.new_height or point.old_height * point.status.converted)
-            ),
+            *map(Figure, (*point.calculated[:2], _calculated_height(point))),
             zone_names([point.zone]),
             " ".join(sorted((numbers[step] for step in point.steps), key=int)),
             point.marks,
@@ -80,19 +88,22 @@ def calculations(record: ConversionRecord) -> Paper:
         PaperTable("変換結果", columns, rows, marked(record.points)),
     ]
     established = detail(record.job, "established")
-    about = [
+    job_facts = [
         ("設置年度", established and f"{established}設置"),
         ("座標変換年度", fiscal_year(record.job["converted_on"])),
         ("変換前", record.old_name),
         ("変換後", record.new_name),
         ("座標変換の方法", methods.line(record.steps)),
     ]
-    reading = "較差は、用いた既知点のうち2点の補正量の差のベクトルの長さの最大値とした。" * bool(record.local)
-    remarks = list(filter(None, [about_heights(record), reading, *cautions(record), NOT_GSI]))
-    return Paper("計算簿", about, tables, remarks, record.stamp, subtitle="sokuchi による変換結果")
+    spread_note = (
+        "較差は、用いた既知点のうち2点の補正量の差のベクトルの長さの最大値とした。" if record.local else ""
+    )
+    remarks = list(filter(None, [about_heights(record), spread_note, *cautions(record), NOT_GSI]))
+    return Paper("計算簿", job_facts, tables, remarks, record.stamp, subtitle="sokuchi による変換結果")
 
 
 def _land_table(record: ConversionRecord) -> Iterator[PaperTable]:
+    """Yield the table of the land points that corrected points at sea, if there are any."""
     at_sea = [point for point in record.points if LAND_DETAILS[2] in point.details and point.status.converted]
     rows: list[list[str]] = []
     for point in at_sea:
@@ -105,20 +116,13 @@ def _land_table(record: ConversionRecord) -> Iterator[PaperTable]:
 
 
 def _control_tables(record: ConversionRecord, local: LocalTransformer) -> Iterator[PaperTable]:
+    """Yield the tables of the control points, any affine parameters, and the check of article 37's rules."""
     control, affine = local.control, local.affine
-    numbers = np.hstack(
-        [control.old, control.new, control.new - control.old, *[local.residuals] * bool(affine)]
-    )
-    columns = [
-        "点",
-        "旧 X",
-        "旧 Y",
-        "新 X",
-        "新 Y",
-        "補正量 X",
-        "補正量 Y",
-        *["残差 X", "残差 Y"] * bool(affine),
-    ]
+    numbers = np.hstack([control.old, control.new, control.new - control.old])
+    columns = ["点", "旧 X", "旧 Y", "新 X", "新 Y", "補正量 X", "補正量 Y"]
+    if affine:
+        numbers = np.hstack([numbers, local.residuals])
+        columns += ["残差 X", "残差 Y"]
     rows: list[list[str]] = [
         [name, *(figure(value, 3) for value in row)]
         for name, row in zip(control.names, numbers.tolist(), strict=True)
@@ -144,7 +148,10 @@ def _control_tables(record: ConversionRecord, local: LocalTransformer) -> Iterat
 
 
 def _judged(point: RecordedPoint, uses_all: bool) -> list[str]:
-    names = "、".join(point.controls[:_MOST_NAMED]) + " ほか" * (len(point.controls) > _MOST_NAMED)
+    """Return a point's row in the table of article 37's rules, with ○ or × for each rule."""
+    names = "、".join(point.controls[:_MOST_NAMED])
+    if len(point.controls) > _MOST_NAMED:
+        names += " ほか"
     count, farthest, spread = (point.details[name] for name in ("controls", "farthest", "spread"))
     verdicts = ("×" if rule in point.status or not count else "○" for rule in RULES)
     return [
@@ -158,7 +165,10 @@ def _judged(point: RecordedPoint, uses_all: bool) -> list[str]:
 
 
 def affine_table(parameters: Mapping[str, float]) -> tuple[list[str], list[list[Figure]]]:
-    """Scales and rotations get enough digits to give 0.1 mm again 300 km from the origin."""
+    """Return the column titles and the single row of the table of the six affine parameters.
+
+    Scales and rotations get enough digits to reproduce 0.1 mm at 300 km from the origin.
+    """
     printed = [
         figure(value, decimals)
         for value, decimals in zip(parameters.values(), (4, 4, 11, 11, 6, 6), strict=True)

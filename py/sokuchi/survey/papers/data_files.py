@@ -1,4 +1,4 @@
-"""The files that go with the papers of control points: 成果数値データ (appendix 1), and the .out."""
+"""The data files that go with the control point documents: 成果数値データ (appendix 1), and the .out."""
 
 import re
 from collections.abc import Iterator
@@ -13,13 +13,14 @@ from sokuchi.survey.papers.wording import detail, zone_names
 from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.systems import Datum
 
-_RECORD_BYTES, _NAME_BYTES = 128, 40
+_RECORD_BYTES, _NAME_BYTES = 128, 40  # the longest record, with its line end, and the longest point name
 _REMARK_BYTES = _RECORD_BYTES - len("Z00,,\r\n")
 _MOST_NAMED = 50  # points in the remarks
 _CHECK_FAILED = Message("finding.check_failed")
 
 
 def _encoded(record: str) -> bytes:
+    """Encode a record in Shift_JIS. Raise if it is too long, or has a character that cannot be encoded."""
     data = record.encode("cp932", "ignore")
     if len(data.decode("cp932")) != len(record) or len(data) + 2 > _RECORD_BYTES:
         raise SokuchiError("survey.not_in_seika", text=quote(record))
@@ -27,23 +28,26 @@ def _encoded(record: str) -> bytes:
 
 
 def _remark(text: str) -> Iterator[bytes]:
-    """In as many records as it takes, cut between words where there are any."""
-    held = ""
+    """Yield a remark as encoded Z00 records, as many as it needs, broken between words where possible."""
+    line = ""
     for word in re.findall(r"[^ 、。]{1,50}[ 、。）]*", " ".join(text.replace(",", "，").split())):
-        if len((held + word).encode("cp932", "replace")) > _REMARK_BYTES:
-            yield _encoded(f"Z00,{held.strip()},")
-            held = ""
-        held += word
-    yield from [_encoded(f"Z00,{held.strip()},")] * bool(held)
+        if len((line + word).encode("cp932", "replace")) > _REMARK_BYTES:
+            yield _encoded(f"Z00,{line.strip()},")
+            line = ""
+        line += word
+    if line:
+        yield _encoded(f"Z00,{line.strip()},")
 
 
 def has_elevations(record: ConversionRecord) -> bool:
+    """Tell whether any heights can be given as elevations: they are not ellipsoidal, stale or unknown."""
     return record.new_height != Height.ELLIPSOIDAL and not (
         record.has_stale_elevations or record.heights_unknown
     )
 
 
 def _remarks(record: ConversionRecord) -> Iterator[str]:
+    """Yield the remarks that head the 成果数値データ: its title, methods, system and points with findings."""
     job, kinds = record.job, {point.kind.removesuffix("基準点") for point in record.fit}
     kind = min(kinds) if len(kinds) == 1 and min(kinds).endswith("級") else ""
     yield f"{detail(job, 'established')}{job['district']}{kind}基準点座標変換成果表"
@@ -56,12 +60,15 @@ def _remarks(record: ConversionRecord) -> Iterator[str]:
     notes = [
         f"{'注意' if point.is_fit else '成果としない点'} {point.label}：{point.marks}" for point in marked
     ]
-    notes[_MOST_NAMED:] = [f"ほか {len(notes) - _MOST_NAMED} 点は成果表を参照"] * (len(notes) > _MOST_NAMED)
-    notes += ["入力データについての注意がある。成果表を参照"] * bool(record.doubts)
+    if len(notes) > _MOST_NAMED:
+        notes[_MOST_NAMED:] = [f"ほか {len(notes) - _MOST_NAMED} 点は成果表を参照"]
+    if record.doubts:
+        notes.append("入力データについての注意がある。成果表を参照")
     yield from (note.encode("cp932", "replace").decode("cp932") for note in notes)
 
 
 def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
+    """Return a point's encoded A01 record. Raise if its text does not fit the format."""
     digits = narrow(point.number)
     number = digits.zfill(5) if digits.isdecimal() else point.number
     angles = (re.sub(r"(\d{4})\.", r".\1", packed) for packed in point.result[2:])
@@ -72,7 +79,7 @@ def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
         *angles,
         *point.result[:2],
         f"{point.zone:02d}",
-        point.height * has_elevation,
+        point.height if has_elevation else "",
     ]
     try:
         if set(",\r\n") & set("".join(fields)) or len(_encoded(point.name)) > _NAME_BYTES:
@@ -84,20 +91,22 @@ def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
 
 
 def numeric_results(record: ConversionRecord) -> bytes:
-    """Of the points that are fit. Nothing is cut to make it fit."""
-    remarks = [own for text in _remarks(record) for own in _remark(text)]
+    """Return the 成果数値データ file of the accepted points. Raise rather than shorten what does not fit."""
+    remarks = [line for text in _remarks(record) for line in _remark(text)]
     results = [_result(point, has_elevations(record)) for point in record.fit]
     return b"\r\n".join([*remarks, b"A00,", *results, b"A99,", b""])
 
 
 def _out_line(point: RecordedPoint, has_heights: bool) -> str:
+    """Return a point's line in the .out file, which is a comment if the point was not converted."""
     label = re.sub(r"[\r\n]+", " ", " ".join(filter(None, (point.number, point.name, point.kind))))
     if not point.status.converted:
         return f"# {point.place}: {label}{methods.out_marks(point.status)}"
     x, y, latitude, longitude = point.calculated
     old = [format_number(value, 4) for value in point.old]
-    heights = [point.new_height or point.old_height or "-"] * has_heights
-    failed = " check-failed" * any(finding.mark == _CHECK_FAILED for finding in point.findings)
+    heights = [point.new_height or point.old_height or "-"] if has_heights else []
+    has_failed = any(finding.mark == _CHECK_FAILED for finding in point.findings)
+    failed = " check-failed" if has_failed else ""
     words = [
         *old,
         latitude,
@@ -113,14 +122,17 @@ def _out_line(point: RecordedPoint, has_heights: bool) -> str:
 
 
 def _height_key(record: ConversionRecord) -> str:
+    """Return the message key for the title of the .out file's column of heights."""
     kind = record.new_height
     if not kind and record.has_stale_elevations:
         return "out.unrevised" if record.target.datum == Datum.JGD2024 else f"system.{Height.ELEVATION_2024}"
-    return f"system.{kind}" if kind else "out.other" if record.heights_unknown else "column.elevation"
+    if kind:
+        return f"system.{kind}"
+    return "out.other" if record.heights_unknown else "column.elevation"
 
 
-def out_file(record: ConversionRecord) -> bytes:
-    """As TKY2JGD's with the input and the angles, which article 16 has attached to the 計算簿."""
+def _out_header(record: ConversionRecord) -> list[Message]:
+    """Return the lines that head the .out file: its systems, methods, grids and columns."""
     zones = sorted({point.zone for point in record.points if point.status.converted})
     zone = record.target.zone if record.target.zone in zones else min(zones, default=None)
     source, target = (system.in_zone(zone) for system in (record.source, record.target))
@@ -129,21 +141,33 @@ def out_file(record: ConversionRecord) -> bytes:
         methods.out_pair(target, False),
         methods.out_pair(target, True),
     ]
-    columns += [Message(_height_key(record))] * record.has_heights
+    if record.has_heights:
+        columns.append(Message(_height_key(record)))
     grids = methods.grids_taken(record.steps)
     header = methods.out_header(
         record.file, (source, target), "、".join(methods.in_japanese(record.steps)), grids, columns
     )
-    header += [Message("out.own_zones")] * (len(zones) > 1)
-    header += [Message("out.undone")] * record.is_reversed
-    header += [Message("out.to_current")] * (record.epoch == "to-current" or record.stays_current)
-    header += [Message("out.to_reference")] * (record.epoch == "to-reference")
-    lines = [f"# {line.text('ja')}" for line in header]
+    if len(zones) > 1:
+        header.append(Message("out.own_zones"))
+    if record.is_reversed:
+        header.append(Message("out.undone"))
+    if record.epoch == "to-current" or record.stays_current:
+        header.append(Message("out.to_current"))
+    if record.epoch == "to-reference":
+        header.append(Message("out.to_reference"))
+    return header
+
+
+def out_file(record: ConversionRecord) -> bytes:
+    """Return the .out file that article 16 attaches to the 計算簿, in Shift_JIS if possible and else UTF-8.
+
+    It is laid out like TKY2JGD's output with the input coordinates and the angles.
+    """
+    lines = [f"# {line.text('ja')}" for line in _out_header(record)]
     remarks = (*about_projection(record), about_heights(record), *cautions(record))
     lines += [f"# {' '.join(text.split())}" for text in remarks if text]
-    text = "".join(
-        f"{line}\r\n" for line in (*lines, *(_out_line(p, record.has_heights) for p in record.points))
-    )
+    lines += [_out_line(point, record.has_heights) for point in record.points]
+    text = "".join(f"{line}\r\n" for line in lines)
     try:
         return text.encode("cp932")
     except UnicodeError:

@@ -1,4 +1,4 @@
-"""What the papers say about a job. The keys are the page's controls and the command's flags."""
+"""The details of a job that the documents show. The keys are the page's controls and the command's flags."""
 
 DETAILS = {
     "job_name": "作業名",

@@ -1,4 +1,4 @@
-"""A paper as plain data. `paper_html` and `paper_workbook` put it out."""
+"""A survey document as plain data, which `html_output` and `workbook_output` write."""
 
 import unicodedata
 from collections.abc import Sequence
@@ -7,21 +7,27 @@ from functools import cached_property, lru_cache
 
 from sokuchi.spreadsheets import Figure
 
-_DIGIT, _THIN = 0.64, 0.4  # em
-_LONGEST_UNBROKEN = 16.0  # em, of a cell of text
+_DIGIT, _THIN = 0.64, 0.4  # em: the width of a half-width character, and of a point, a hyphen or a space
+_LONGEST_UNBROKEN = (
+    16.0  # em: the most that text asks for in a column of figures; elsewhere, three times this
+)
+_MIN_TEXT_WIDTH = 5  # em: text is never wrapped more narrowly
 
 
 @lru_cache(maxsize=4096)
 def width_of(text: str) -> float:
-    """In em, rather too much than too little."""
-    narrow = sum(unicodedata.east_asian_width(c) in ("Na", "H", "N") for c in text)
+    """Return an estimate of a text's printed width in em, which errs on the wide side."""
+    narrow = sum(unicodedata.east_asian_width(character) in ("Na", "H", "N") for character in text)
     thin = sum(map(text.count, ".- "))
     return len(text) - (1 - _DIGIT) * narrow - (_DIGIT - _THIN) * thin - 0.3 * sum(map(text.count, "°′″"))
 
 
 @dataclass
 class PaperTable:
-    """A `Figure` is set right and saved as a number. Every `group` rows stay together on a page."""
+    """A table in a document. The rows at the indices `flagged` are highlighted.
+
+    A `Figure` cell is aligned right and saved as a number. Every `group` rows stay together on a page.
+    """
 
     caption: str
     columns: Sequence[str]
@@ -31,19 +37,21 @@ class PaperTable:
 
     @cached_property
     def widths(self) -> list[tuple[float, float]]:
-        """The least that each column needs, and what it would like, in em. A figure is never broken."""
-        found = []
+        """Return each column's minimum and preferred width in em. A figure is never wrapped."""
+        widths = []
         for index, title in enumerate(self.columns):
             cells = {row[index] for row in self.rows}
             figures = max((width_of(cell) for cell in cells if isinstance(cell, Figure)), default=0)
             texts = max(map(width_of, (title, *cells)))
-            least = max(figures, min(texts, 5))
-            found.append((least, max(least, min(texts, _LONGEST_UNBROKEN * (1 if figures else 3)))))
-        return found
+            least = max(figures, min(texts, _MIN_TEXT_WIDTH))
+            widths.append((least, max(least, min(texts, _LONGEST_UNBROKEN * (1 if figures else 3)))))
+        return widths
 
 
 @dataclass
 class Paper:
+    """A survey document: a title, (label, value) facts, tables and closing remarks."""
+
     title: str
     facts: Sequence[tuple[str, str]]
     tables: Sequence[PaperTable]

@@ -12,33 +12,40 @@ from sokuchi.systems import Datum
 _MARGIN = 32.0  # all lengths are millimetres on paper
 _TICK = 3.0
 _BLUE = "#05a"
+_MAX_LEVEL_ALL_LABELS = 5000  # on smaller scales ticks crowd: at 1:50,000 they are 5 mm apart
+_SPARSE_LABEL_SECONDS = 120  # between the ticks that are labelled on those scales
+# The direction out of the sheet at each edge, as (right, down).
 _OUTWARD = {"上辺": (0, -1), "下辺": (0, 1), "左辺": (-1, 0), "右辺": (1, 0)}
 
 
 def _pen(width: float, colour: str = "#000") -> str:
+    """Return the SVG attributes of an unfilled line of this width and colour."""
     return f'fill="none" stroke="{colour}" stroke-width="{width}"'
 
 
 def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
-    """`for_screen` keeps the lines visible however small it is shown."""
+    """Return the overlay for a sheet as SVG.
+
+    `for_screen` keeps its lines visible however small it is shown.
+    """
     sheet = conversion.sheet
     scale = 1000 / sheet.level
     width, height = (sheet.east - sheet.west) * scale, (sheet.north - sheet.south) * scale
 
     def place(point: Floats) -> tuple[float, float]:
+        """Return the millimetres right and down from the sheet's top left corner of a point in old X, Y."""
         return (point[1] - sheet.west) * scale, (sheet.north - point[0]) * scale
 
     def label(x: float, y: float, text: str, anchor: str = "middle") -> str:
         return f'<text x="{x:.2f}" y="{y + 1:.2f}" text-anchor="{anchor}">{escape(text)}</text>'
 
     def outside(edge: str, point: Floats, gap: float, text: str) -> str:
+        """Return a label that stands `gap` millimetres outside a point on an edge."""
         (x, y), (right, down) = place(point), _OUTWARD[edge]
-        return label(x + right * gap, y + down * gap, text, ("middle", "start", "end")[right])
+        return label(x + right * gap, y + down * gap, text, {0: "middle", 1: "start", -1: "end"}[right])
 
-    def parts() -> Iterator[str]:
-        if for_screen:
-            yield "<style>[stroke] { vector-effect: non-scaling-stroke; stroke-width: 1px }</style>"
-        yield f'<rect width="{width:.3f}" height="{height:.3f}" {_pen(0.3)}/>'
+    def grid_lines() -> Iterator[str]:
+        """Yield the new grid lines, labelled in kilometres at both ends."""
         lines: dict[tuple[int, int], list[str]] = {}
         for crossing in conversion.crossings(round_on_new=True, angles=False):
             key = EDGES[crossing.edge][2], round(crossing.new * 1000)
@@ -51,24 +58,33 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
             )
         for ends in lines.values():
             yield f'<polyline  points="{" ".join(ends)}" {_pen(0.1)}/>'
-        ticks = conversion.crossings(round_on_new=True, angles=True)
-        for crossing in ticks:
+
+    def ticks() -> Iterator[str]:
+        """Yield the ticks of the new latitude and longitude, and their labels."""
+        for crossing in conversion.crossings(round_on_new=True, angles=True):
             (x, y), (right, down) = place(crossing.point), _OUTWARD[crossing.edge]
             yield f'<path d="M{x:.3f},{y:.3f}l{right * _TICK},{down * _TICK}" {_pen(0.2, _BLUE)}/>'
-            if sheet.level <= 5000 or round(crossing.new) % 120 == 0:  # at 1:50,000 they are 5 mm apart
+            if sheet.level <= _MAX_LEVEL_ALL_LABELS or round(crossing.new) % _SPARSE_LABEL_SECONDS == 0:
                 gap = 4.5 if down else 14
                 text = outside(crossing.edge, crossing.point, gap, seconds(crossing.new, 0))
                 yield f'<g fill="{_BLUE}">{text}</g>'
+
+    def parts() -> Iterator[str]:
+        """Yield the neat line, the grid lines and ticks, the corners' values, the title and the legend."""
+        if for_screen:
+            yield "<style>[stroke] { vector-effect: non-scaling-stroke; stroke-width: 1px }</style>"
+        yield f'<rect width="{width:.3f}" height="{height:.3f}" {_pen(0.3)}/>'
+        yield from grid_lines()
+        yield from ticks()
         for corner, new in zip(sheet.corners, conversion.corners.tolist(), strict=True):
             x, y = place(corner)
             yield label(x, y + (13 if y > 0 else -13), f"X {kilometres(new[0])}  Y {kilometres(new[1])}")
-        datum, caution = (
-            conversion.target.datum,
-            f"（注意：{marks(conversion.status)}）" * bool(conversion.status),
-        )
+        datum = conversion.target.datum
+        caution = f"（注意：{marks(conversion.status)}）" if conversion.status else ""
         yield label(width / 2, -22, f"{sheet.name}　1/{sheet.level:,}　{datum.official_name}{caution}")
-        for number, sentence in enumerate((PLANE_LEGEND, ANGLES_LEGEND) * (datum != Datum.TOKYO)):
-            yield label(width, height + 20 + 4 * number, sentence, "end")
+        if datum != Datum.TOKYO:
+            for number, sentence in enumerate((PLANE_LEGEND, ANGLES_LEGEND)):
+                yield label(width, height + 20 + 4 * number, sentence, "end")
         yield f'<path d="M0,{height + 22:.3f}h100m0,-1v2m-100,0v-2" {_pen(0.2)}/>'
         yield label(103, height + 22, "100 mm（原寸で印刷して確認）", "start")
 

@@ -1,5 +1,6 @@
-"""Cutting a paper into pages of A4. A browser could, but would not tell the contents their numbers.
+"""The division of a document into A4 pages.
 
+A browser could do it, but the table of contents would then not know the page numbers.
 Heights are estimated from the sizes in papers.css, with room to spare for other fonts.
 """
 
@@ -14,11 +15,15 @@ from sokuchi.survey.papers.model import Paper, PaperTable, width_of
 _EM, _LINE, _ROW_PADDING, _CELL_PADDING = 2.8, 3.8, 1.35, 2.3
 _PORTRAIT, _LANDSCAPE = (182, 256), (269, 170)
 _HEADING, _CAPTION, _FACT_TITLE = 19.0, 11.0, 33.0
-_LONG_FACT = 17  # em
-_DENSE_WIDTH, _DENSE_HEIGHT = 0.72, 0.49  # of a table in small type
+_LONG_FACT = 17  # em: a wider fact takes a whole line
+_READABLE_COLUMN = 9  # em that a column of long text should get before the page is turned
+_PORTRAIT_SLACK = 1.03  # a table may ask for this multiple of the page's width and still be upright
+_DENSE_WIDTH, _DENSE_HEIGHT = 0.72, 0.49  # scale factors for a table in small type
 
 
 class PagePart(NamedTuple):
+    """The rows of a table that fall on one page, and the table's column widths in millimetres."""
+
     table: PaperTable
     rows: range
     widths: list[float]
@@ -30,72 +35,99 @@ class Page(NamedTuple):
 
 
 def is_long(value: str) -> bool:
-    """Whether a fact takes a whole line."""
+    """Tell whether a fact's value is so wide that it takes a whole line."""
     return width_of(value) > _LONG_FACT
 
 
+def _readable_width(table: PaperTable) -> float:
+    """Return the millimetres that a table needs so that its names do not take several lines each."""
+    return sum(
+        _EM * min(preferred, max(least, _READABLE_COLUMN)) + _CELL_PADDING
+        for least, preferred in table.widths
+    )
+
+
 def turned_if_wide(paper: Paper) -> Paper:
-    """On its side, if its names would otherwise take several lines each."""
-    widths = [
-        sum(_EM * min(own[1], max(own[0], 9)) + _CELL_PADDING for own in t.widths) for t in paper.tables
-    ]
-    return replace(paper, landscape=max(widths, default=0) > _PORTRAIT[0] * 1.03)
+    """Return a copy of the document, in landscape if a table is too wide for portrait and else upright."""
+    widest = max(map(_readable_width, paper.tables), default=0)
+    return replace(paper, landscape=widest > _PORTRAIT[0] * _PORTRAIT_SLACK)
 
 
 def _column_widths(table: PaperTable, total: float) -> list[float]:
-    least, liked = ([_EM * own[n] + _CELL_PADDING for own in table.widths] for n in (0, 1))
-    if sum(least) >= total or sum(liked) <= total:
-        chosen = least if sum(least) >= total else liked
+    """Return column widths in millimetres that add up to `total`.
+
+    Each column gets its minimum first if there is room, and the rest is shared by their preferred widths.
+    """
+    least = [_EM * width + _CELL_PADDING for width, _ in table.widths]
+    preferred = [_EM * width + _CELL_PADDING for _, width in table.widths]
+    if sum(least) >= total or sum(preferred) <= total:
+        chosen = least if sum(least) >= total else preferred
         return [width * total / sum(chosen) for width in chosen]
-    share = (total - sum(least)) / (sum(liked) - sum(least))
-    return [low + share * (high - low) for low, high in zip(least, liked, strict=True)]
+    share = (total - sum(least)) / (sum(preferred) - sum(least))
+    return [low + share * (high - low) for low, high in zip(least, preferred, strict=True)]
 
 
 def _lines(text: str, width: float) -> int:
+    """Return how many lines a text takes when it is wrapped to `width` millimetres."""
     needed = width_of(text) * _EM
     return 1 if needed <= width + 0.01 else math.ceil(needed / max(_EM, width - _EM))
 
 
 def _row_height(cells: Sequence[str], widths: Sequence[float]) -> float:
-    each = zip(cells, widths, strict=True)
-    return _ROW_PADDING + _LINE * max(_lines(cell, width - _CELL_PADDING) for cell, width in each)
+    """Return the height in millimetres of a row with these cells and column widths."""
+    columns = zip(cells, widths, strict=True)
+    return _ROW_PADDING + _LINE * max(_lines(cell, width - _CELL_PADDING) for cell, width in columns)
 
 
 def _facts_height(paper: Paper, width: float) -> float:
+    """Return the height in millimetres of the facts at the top of a document, on a page this wide."""
     long = [value for _, value in paper.facts if is_long(value)]
     rows = math.ceil((len(paper.facts) - len(long)) / (4 if paper.landscape else 2)) + len(long)
-    more = sum(_lines(value, width - _FACT_TITLE - _CELL_PADDING) - 1 for value in long)
-    return rows * (_LINE + 2.4) + more * _LINE + 4
+    wrapped_lines = sum(_lines(value, width - _FACT_TITLE - _CELL_PADDING) - 1 for value in long)
+    return rows * (_LINE + 2.4) + wrapped_lines * _LINE + 4
 
 
 def cut(paper: Paper) -> list[Page]:
+    """Divide a document's tables and remarks into pages, keeping each group of rows together."""
     if paper.is_cover:
         return [Page([], list(paper.remarks))]
     width, height = _LANDSCAPE if paper.landscape else _PORTRAIT
-    pages, left = [Page([], [])], height - _HEADING - _facts_height(paper, width)
-    across, down = (_DENSE_WIDTH, _DENSE_HEIGHT) if paper.is_dense else (1, 1)
+    pages = [Page([], [])]
+    room = height - _HEADING - _facts_height(paper, width)
+    width_scale, height_scale = (_DENSE_WIDTH, _DENSE_HEIGHT) if paper.is_dense else (1, 1)
     for table in paper.tables:
-        widths, is_open = _column_widths(table, width / across), False
-        head = _CAPTION * bool(table.caption) + _row_height(table.columns, widths) * down + 2
-        for rows, usual in _groups(table, widths):
-            needed = usual * down
-            if needed + head * (not is_open) > left:
+        widths = _column_widths(table, width / width_scale)
+        caption_height = _CAPTION if table.caption else 0
+        header_height = caption_height + _row_height(table.columns, widths) * height_scale + 2
+        is_started = False  # whether the current page already has a part of this table
+        for rows, group_height in _groups(table, widths):
+            needed = group_height * height_scale
+            if needed + (0 if is_started else header_height) > room:
                 pages.append(Page([], []))
-                left, is_open = height - _HEADING, False
-            first = pages[-1].parts.pop().rows.start if is_open else rows.start
+                room, is_started = height - _HEADING, False
+            room -= needed
+            if is_started:
+                first = pages[-1].parts.pop().rows.start
+            else:
+                first = rows.start
+                room -= header_height
             pages[-1].parts.append(PagePart(table, range(first, rows.stop), widths))
-            left, is_open = left - needed - head * (not is_open), True
+            is_started = True
     for remark in paper.remarks:
         needed = _LINE * _lines(remark, width) + 1.5
-        if needed > left:
+        if needed > room:
             pages.append(Page([], []))
-            left = height - _HEADING
+            room = height - _HEADING
         pages[-1].remarks.append(remark)
-        left -= needed
+        room -= needed
     return pages
 
 
 def _groups(table: PaperTable, widths: list[float]) -> Iterator[tuple[range, float]]:
+    """Yield each range of rows that stays together, with its height in millimetres.
+
+    An empty table yields one empty range, so that its header is still printed.
+    """
     for first in range(0, max(1, len(table.rows)), table.group):
         rows = range(first, min(first + table.group, len(table.rows)))
         yield rows, sum(_row_height(table.rows[index], widths) for index in rows)
