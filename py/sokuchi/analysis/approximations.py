@@ -25,7 +25,7 @@ class Errors(NamedTuple):
     mean: float
 
 
-def miss(formula: Polynomial, latitude: Floats, longitude: Floats, shift: Floats) -> Floats:
+def formula_errors(formula: Polynomial, latitude: Floats, longitude: Floats, shift: Floats) -> Floats:
     """Return the distance in metres between a formula's result and the true one, at each position.
 
     `shift` is the true shift, as rows of latitude and longitude in arc-seconds.
@@ -59,7 +59,7 @@ class Nodes:
 
     def errors(self, formula: Polynomial) -> Errors:
         """Return the greatest and the mean error of a formula over these nodes, in metres."""
-        distance = miss(formula, self.latitude, self.longitude, self.shift)
+        distance = formula_errors(formula, self.latitude, self.longitude, self.shift)
         return Errors(float(distance.max()), float(distance.mean()))
 
     def fit(self, degree: int) -> Polynomial:

@@ -72,7 +72,7 @@ def local_plane(old: Floats) -> Callable[[Floats], Floats]:
     return lambda points: np.column_stack(projection.forward(*points.T))
 
 
-def _checked_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
+def _validate_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
     """Return the old and new points as arrays.
 
     Raise unless they are distinct, paired, few enough and in Japan.
@@ -133,7 +133,7 @@ def make_grid(
     >>> print(f"{result.north:.4f} {result.east:.4f}")
     36.0132 140.0067
     """
-    old, new = _checked_points(old, new)
+    old, new = _validate_points(old, new)
     validation.text("name", name)
     validation.function("progress", progress)
     distortion = np.column_stack(world_to_tokyo(*new.T)) - old

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from sokuchi.analysis.approximations import miss
+from sokuchi.analysis.approximations import formula_errors
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.distortion import distortion_of
 from sokuchi.grids.grid import Family, Grid
@@ -57,7 +57,7 @@ class MapLayer:
         if self.grid and self.grid.family == Family.TKY2JGD:
             shift = PUBLISHED["poly1"].shift(latitude, longitude)
             latitude, longitude = np.array([latitude, longitude]) - shift
-        return _in_blocks(self.sample, latitude, longitude)
+        return _sample_in_blocks(self.sample, latitude, longitude)
 
     @cached_property
     def cells(self) -> Floats:
@@ -68,7 +68,7 @@ class MapLayer:
         if not self.grid:
             return np.empty((3, 0))
         centres = self.grid.lattice.centres()
-        cells = np.array([*centres, _in_blocks(self.sample, *centres)])
+        cells = np.array([*centres, _sample_in_blocks(self.sample, *centres)])
         return cells[:, ~np.isnan(cells[2])]
 
     @cached_property
@@ -93,7 +93,7 @@ class MapLayer:
         return self.name in _SIGNED
 
 
-def _in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
+def _sample_in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
     """Return `sample` at all the positions, calling it with one block of them at a time."""
     starts = range(0, latitude.size, BLOCK)
     return np.concatenate(
@@ -108,11 +108,11 @@ def _formula_error(name: str, grid: Grid, latitude: Floats, longitude: Floats) -
     """Return the error in metres of the published formula `name` against the grid, or NaN outside it."""
     shift = grid.lattice.interpolate(latitude, longitude)
     error, land = np.full(latitude.size, np.nan), ~np.isnan(shift[0])
-    error[land] = miss(PUBLISHED[name], latitude[land], longitude[land], shift[:, land])
+    error[land] = formula_errors(PUBLISHED[name], latitude[land], longitude[land], shift[:, land])
     return error
 
 
-def _geoid(name: str, grids: Sequence[Grid]) -> Sampler:
+def _geoid_sampler(name: str, grids: Sequence[Grid]) -> Sampler:
     """Return the function that gives a geoid layer's value: a model's height, or its change from 2011's."""
     parts = geoid_parts(_GEOIDS[name], grids)
     older = geoid_parts("gsigeo2011", grids) if name == "geoid_change" else []
@@ -128,7 +128,7 @@ def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> MapLayer:
     if name not in UNITS:
         raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(UNITS))
     if name in _GEOIDS:
-        return MapLayer(name, _geoid(name, geoids), None)
+        return MapLayer(name, _geoid_sampler(name, geoids), None)
     if name in PUBLISHED:
         if grid.family != Family.TKY2JGD:
             raise SokuchiError("map.needs_tky2jgd")

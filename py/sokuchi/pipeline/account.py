@@ -18,7 +18,7 @@ from sokuchi.steps import GRADIENT, LAND_DETAILS
 MAX_POINT_CLOUD_MARKS = 1000  # marked points of a point cloud that are listed; the rest are only counted
 
 
-def sample(report: Report, batch: Batch, converted: Converted) -> None:
+def add_preview_rows(report: Report, batch: Batch, converted: Converted) -> None:
     """Add the first point of each group to the report's preview, until it has `PREVIEWED` rows."""
     wanted = PREVIEWED - len(report.samples)
     if not wanted:
@@ -33,7 +33,7 @@ def sample(report: Report, batch: Batch, converted: Converted) -> None:
         report.samples.append(PreviewRow(batch.lines[group], before, after, status, plane, position))
 
 
-def grade(report: Report, batch: Batch, converted: Converted) -> None:
+def count_trust_classes(report: Report, batch: Batch, converted: Converted) -> None:
     """Count each converted group in `report.trust`, under the trust class of its worst point."""
     filled = batch.group_sizes > 0
     if GRADIENT not in converted.details or not filled.any():
@@ -44,7 +44,7 @@ def grade(report: Report, batch: Batch, converted: Converted) -> None:
     report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
 
 
-def locate(report: Report, batch: Batch, converted: Converted) -> None:
+def count_locations(report: Report, batch: Batch, converted: Converted) -> None:
     """Add the first point of each converted group to the report's counts of where the points lie."""
     firsts: Integers | slice = slice(None)
     if batch.sizes is not None or not converted.ok.all():
@@ -57,7 +57,7 @@ def locate(report: Report, batch: Batch, converted: Converted) -> None:
     )
 
 
-def draw(report: Report, batch: Batch, converted: Converted) -> None:
+def add_to_map(report: Report, batch: Batch, converted: Converted) -> None:
     """Add the batch's lines, rings and single points to the sample that the page's map shows."""
     status, is_dot = np.repeat(converted.status, batch.group_sizes), np.ones(batch.north.size, bool)
     for start, stop in batch.paths():
@@ -77,7 +77,7 @@ def draw(report: Report, batch: Batch, converted: Converted) -> None:
     report.positions.add(batch.north[is_dot], batch.east[is_dot], converted.zones[is_dot], status[is_dot])
 
 
-def count(
+def count_groups(
     report: Report,
     lines: Sequence[int],
     status: NDArray[np.uint32],
@@ -95,7 +95,7 @@ def count(
         report.counts[Status.OK] += status.size - marked.size
     marks = []
     for group, code in zip(marked.tolist(), status[marked].tolist(), strict=True):
-        group_status, standard_causes = _explained(code)
+        group_status, standard_causes = _status_and_causes(code)
         report.counts[group_status] += 1
         messages = (causes[group],) if group in causes else standard_causes
         if group in corrections:
@@ -105,7 +105,7 @@ def count(
     return marks
 
 
-def count_many(report: Report, lines: Sequence[int], converted: Converted) -> list[Mark]:
+def count_point_cloud(report: Report, lines: Sequence[int], converted: Converted) -> list[Mark]:
     """Count a batch of a point cloud in the report, and return marks for its first points not `ok`.
 
     A cloud has millions of points, so at most `MAX_POINT_CLOUD_MARKS` marks are made for the whole file.
@@ -118,10 +118,12 @@ def count_many(report: Report, lines: Sequence[int], converted: Converted) -> li
     codes, counts = np.unique(converted.status[marked[listed.size :]], return_counts=True)
     report.counts += Counter({Status.OK: len(lines) - marked.size})
     report.counts += Counter(dict(zip(map(Status, codes.tolist()), counts.tolist(), strict=True)))
-    return count(report, [lines[number] for number in listed.tolist()], converted.status[listed], {}, {})
+    return count_groups(
+        report, [lines[number] for number in listed.tolist()], converted.status[listed], {}, {}
+    )
 
 
-def left_out(report: Report, converted: Converted) -> dict[int, tuple[Message, ...]]:
+def count_omitted_corrections(report: Report, converted: Converted) -> dict[int, tuple[Message, ...]]:
     """Count the omitted corrections in `report.caveats`, and return their messages by group index.
 
     Only the omissions that change a group's status are returned.
@@ -136,7 +138,7 @@ def left_out(report: Report, converted: Converted) -> dict[int, tuple[Message, .
     return causes
 
 
-def exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:
+def explain_exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:
     """Return advice, by index, for each out-of-range point that would be in Japan with its axes exchanged.
 
     A batch of geometries gets no such advice.
@@ -148,7 +150,7 @@ def exchanged_points(batch: Batch, converted: Converted) -> dict[int, Message]:
     return dict.fromkeys(out_of_range[exchanged].tolist(), Message("convert.row_exchanged"))
 
 
-def land_points(converted: Converted, sizes: Integers) -> dict[int, Message]:
+def explain_corrections_from_land(converted: Converted, sizes: Integers) -> dict[int, Message]:
     """Return, by group index, a message that says which land point a group at sea took its correction from.
 
     Only groups whose sole mark is `FROM_LAND` are included. Each names the farthest of its land points.
@@ -171,6 +173,6 @@ def land_message(latitude: float, longitude: float, distance: float) -> Message:
 
 
 @cache
-def _explained(code: int) -> tuple[Status, tuple[Message, ...]]:
+def _status_and_causes(code: int) -> tuple[Status, tuple[Message, ...]]:
     """Return the `Status` for an integer code, and its standard explanations."""
     return Status(code), Status(code).explain()

@@ -165,12 +165,14 @@ class Converted:
     def settle_groups(self, batch: Batch) -> None:
         """Merge the points' statuses and caveats by group, and set all points of a failed group to NaN."""
         if batch.sizes is not None:
-            self.status = _by_group(self.status, batch.group_sizes)
+            self.status = _merge_by_group(self.status, batch.group_sizes)
         self.status[list(batch.errors)] = Status.INVALID
         self.status[list(batch.missing)] = Status.MISSING
         for caveat, where in self.caveats.items():
             by_group = (
-                where if batch.sizes is None else _by_group(where.astype(np.uint32), batch.group_sizes) > 0
+                where
+                if batch.sizes is None
+                else _merge_by_group(where.astype(np.uint32), batch.group_sizes) > 0
             )
             self.caveats[caveat] = by_group & self.ok
         if not self.ok.all():
@@ -184,7 +186,7 @@ def firsts_of(sizes: Integers) -> Integers:
     return np.cumsum(sizes) - sizes
 
 
-def _by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
+def _merge_by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.uint32]:
     """Return for each group the union of its points' status flags, or only the failures if it has any."""
     merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0

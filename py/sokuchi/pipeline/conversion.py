@@ -42,10 +42,10 @@ class Conversion:
         self.report, self.tally, self.progress, self.listener = report, tally, progress, listener
         self._skipped: Counter[str] = Counter()
         self._zones_met: set[int] = set()
-        self._take_up(plan)
+        self._adopt_plan(plan)
         self.checks = Checks(self)
 
-    def _take_up(self, plan: Plan) -> None:
+    def _adopt_plan(self, plan: Plan) -> None:
         """Make this the current plan, and copy its systems and diagnostics into the report."""
         self._plan = plan
         zones = plan.source.zone or GEOGRAPHIC, plan.target.zone or GEOGRAPHIC
@@ -58,7 +58,7 @@ class Conversion:
     def follow(self, plan: Plan) -> None:
         """Finish the checks of the current sheet or layer, and switch to the plan of the next one."""
         self.checks.finish_sheet()
-        self._take_up(plan)
+        self._adopt_plan(plan)
         self.checks.start_sheet()
 
     @property
@@ -147,7 +147,7 @@ class Conversion:
         self._plan = planning.confirmed(self._plan, batch.north, batch.east)
         self.checks.screen(batch)
         if self.route.local and batch.zones is not None:
-            self._keep_to_the_controls_zone(batch, batch.zones)
+            self._reject_other_zones(batch, batch.zones)
         converted = self._transform(batch)
         if batch.attributes is not None:
             convert_attributes(batch, converted, self.transformer(), self.report)
@@ -156,7 +156,7 @@ class Conversion:
         self._enter(batch, converted)
         return converted
 
-    def _keep_to_the_controls_zone(self, batch: Batch, zones: Integers) -> None:
+    def _reject_other_zones(self, batch: Batch, zones: Integers) -> None:
         """Add an error to the batch for each group that is outside the control points' zone.
 
         Local parameters hold in one zone only. If the systems are unnamed that zone is unknown, so raise as
@@ -195,24 +195,26 @@ class Conversion:
 
     def _enter(self, batch: Batch, converted: Converted) -> None:
         """Record a converted batch in the report, and pass it to the listener, except for point clouds."""
-        account.sample(self.report, batch, converted)
-        account.grade(self.report, batch, converted)
+        account.add_preview_rows(self.report, batch, converted)
+        account.count_trust_classes(self.report, batch, converted)
         if self.source is not UNNAMED_PLANE:
-            account.locate(self.report, batch, converted)
+            account.count_locations(self.report, batch, converted)
         if self.writing.draw:
-            account.draw(self.report, batch, converted)
+            account.add_to_map(self.report, batch, converted)
         if batch.is_vast:
             self.tally.count_many(batch.lines, converted)
             return
-        causes = account.land_points(converted, batch.group_sizes)
-        causes |= account.exchanged_points(batch, converted)
+        causes = account.explain_corrections_from_land(converted, batch.group_sizes)
+        causes |= account.explain_exchanged_points(batch, converted)
         causes |= converted.causes | batch.errors
         if self.listener:
             self.listener(batch, converted)
-        self.tally.count(batch.lines, converted.status, causes, account.left_out(self.report, converted))
+        self.tally.count(
+            batch.lines, converted.status, causes, account.count_omitted_corrections(self.report, converted)
+        )
 
     @property
-    def _is_idle(self) -> bool:
+    def _changes_nothing(self) -> bool:
         """Tell whether source and target are the same system, and nothing else was asked for or applied."""
         used = self._transformers.values()
         are_same = bool(used) and all(transformer.source == transformer.target for transformer in used)
@@ -222,7 +224,7 @@ class Conversion:
     def conclude(self) -> None:
         """Finish the checks, which may raise, and add the diagnostics that depend on the whole file."""
         self.checks.finish()
-        if self._is_idle:
+        if self._changes_nothing:
             self.report.note(Message("convert.same_system", system=self.source.title))
         if self.route.changes_heights:
             self.report.height_change = (str(self.route.height_from), str(self.route.height_to))

@@ -75,8 +75,8 @@ def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
     Binary formats are tried first, so that only text is ever decoded.
     """
     file, format_name = inspection.file, inspection.reading.format
-    if file_format := _recognised(formats, file, format_name):
-        _run(file_format, file, inspection, output)
+    if file_format := _find_format(formats, file, format_name):
+        _run_format(file_format, file, inspection, output)
         return
     unknown = NoCoordinatesError("convert.unknown_format", titles=tuple(known.title for known in formats))
     if not format_name and not inspection.reading.encoding and unsupported.is_binary(file):
@@ -84,13 +84,13 @@ def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
     limits.check_size(file.size, limits.LINE_FILE_BYTES)
     text = Text(file, inspection.reading.encoding, inspection.progress)
     inspection.report.detected["encoding"] = text.encoding.name
-    if not (file_format := _recognised(formats, text, format_name)):
+    if not (file_format := _find_format(formats, text, format_name)):
         raise unknown
-    _run(file_format, text, inspection, output)
+    _run_format(file_format, text, inspection, output)
     truncation.check_last_line(text, inspection.report)
 
 
-def _recognised(formats: Formats, source: InputFile | Text, format_name: str | None) -> Format[Any] | None:
+def _find_format(formats: Formats, source: InputFile | Text, format_name: str | None) -> Format[Any] | None:
     """Return the first format that reads this kind of source and recognises it, or None.
 
     If the user has given a `format_name`, the name decides and the content is not looked at.
@@ -104,7 +104,7 @@ def _recognised(formats: Formats, source: InputFile | Text, format_name: str | N
     return None
 
 
-def _run(file_format: Format[Source], source: Source, inspection: Inspection, output: Output) -> None:
+def _run_format(file_format: Format[Source], source: Source, inspection: Inspection, output: Output) -> None:
     """Record the format, report the options and sidecar files that it ignores, and call its converter."""
     report, writing = inspection.report, inspection.writing
     report.format, report.detected["format"] = file_format, file_format.name
@@ -129,7 +129,7 @@ def _record_format(file_format: Format[Source], source: Source, inspection: Insp
     )
     if isinstance(source, Text):
         encoding = source.encoding
-        inspection.record("encoding", encoding.name, _reason_for(encoding))
+        inspection.record("encoding", encoding.name, _reason_for_encoding(encoding))
     if file_format.axes:
         reason = Reason.stated(Message("reason.axes_of_format", format=file_format.title))
         inspection.keep(
@@ -139,7 +139,7 @@ def _record_format(file_format: Format[Source], source: Source, inspection: Insp
         )
 
 
-def _reason_for(encoding: Encoding) -> Reason:
+def _reason_for_encoding(encoding: Encoding) -> Reason:
     if encoding.mark:
         return Reason.stated(Message("reason.byte_order_mark"))
     if encoding.ascii_only:

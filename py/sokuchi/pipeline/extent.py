@@ -95,7 +95,7 @@ class SampleExtent:
         is_small_as_written = near_origin(points / self._units) & self.is_beyond_the_zone(points)
         return near_origin(points) | is_small_as_written
 
-    def _nears(self, points: Floats) -> Mask:
+    def _is_plausible_by_axis(self, points: Floats) -> Mask:
         """Tell, for each coordinate separately, whether it is close to the sample's values on that axis.
 
         If the sample is too small to show that, any value passes unless it consists of nines.
@@ -123,9 +123,9 @@ class SampleExtent:
             else:
                 could_be_real = inside & (self.hugs_origin or self._is_lattice)
                 both_are_fillers = fillers.is_filler(suspect_values).all(axis=0) & ~could_be_real
-                one_is_filler = (fillers.is_filler(suspect_values) & ~self._nears(points[:, suspects])).any(
-                    axis=0
-                )
+                one_is_filler = (
+                    fillers.is_filler(suspect_values) & ~self._is_plausible_by_axis(points[:, suspects])
+                ).any(axis=0)
                 is_placeholder[suspects] = both_are_fillers | one_is_filler
         return is_placeholder
 

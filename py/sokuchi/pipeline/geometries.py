@@ -129,7 +129,7 @@ class Document(LineFinder):
 
     def enclose(self, values: Floats) -> None:
         """Extend the whole file's bounding box to cover these three rows of east, north and height."""
-        _stretch(self.whole, values)
+        _extend_bounds(self.whole, values)
 
     def convert(self, geometries: Iterable[Geometry]) -> None:
         """Convert the geometries in batches, and queue the replacements of their numbers."""
@@ -140,10 +140,10 @@ class Document(LineFinder):
                 batch.append(geometry)
                 size += len(geometry.points) + 1
             if size >= _BATCH_POINTS:
-                self._convert(batch)
+                self._convert_batch(batch)
                 self.conversion.progress(geometry.start / len(self.text))
                 batch, size = [], 0
-        self._convert(batch)
+        self._convert_batch(batch)
 
     def _read_batch(self, geometries: list[Geometry], sizes: list[int]) -> tuple[Batch, _Arcs]:
         """Parse the geometries' numbers, and return them as a batch, together with the batch's arcs."""
@@ -153,7 +153,7 @@ class Document(LineFinder):
         east, north = (
             cells.read_numbers([text[slice(*point[axis])] for point in points], unreadable) for axis in (0, 1)
         )
-        height = self._heights([text[slice(*point[2])] for point in points], unreadable)
+        height = self._read_heights([text[slice(*point[2])] for point in points], unreadable)
         group_of_point = np.repeat(np.arange(len(sizes)), sizes)
         errors = {int(group_of_point[index]): cause for index, cause in unreadable.items()}
         errors |= {index: geometry.error for index, geometry in enumerate(geometries) if geometry.error}
@@ -170,7 +170,7 @@ class Document(LineFinder):
             )
         return batch, arcs
 
-    def _convert(self, geometries: list[Geometry]) -> None:
+    def _convert_batch(self, geometries: list[Geometry]) -> None:
         """Convert one batch, and queue one joined replacement for each geometry that succeeded."""
         conversion = self.conversion
         sizes = [len(geometry.points) for geometry in geometries]
@@ -201,10 +201,10 @@ class Document(LineFinder):
                     if column[index] != "nan"
                 ]
                 for bounds, start, stop in geometry.bounds:
-                    _stretch(bounds, values[:, first + start : first + stop])
+                    _extend_bounds(bounds, values[:, first + start : first + stop])
                     edits += self._box_edits(bounds)
                 edits = sorted(set(edits))
-                self._edits.append((edits[0][0], edits[-1][1], "".join(self._spliced(edits, edits[0][0]))))
+                self._edits.append((edits[0][0], edits[-1][1], "".join(self._splice(edits, edits[0][0]))))
             first += size
 
     def _paths(self, geometries: list[Geometry]) -> Iterator[tuple[int, int]]:
@@ -230,7 +230,7 @@ class Document(LineFinder):
         fields = self.read_about(self.text[slice(*geometry.about)])
         return Label(height=height if height.strip("-0. ") else "", fields=fields)
 
-    def _heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
+    def _read_heights(self, texts: list[str], errors: cells.Errors) -> Floats | None:
         """Parse the heights, adding failures to `errors`. Return None if they are not to be converted."""
         is_flat = not any(text.strip("-0. ") for text in set(texts))
         is_read = self.conversion.checks.heights.takes_geometry(is_flat, bool(self.read_attributes))
@@ -253,7 +253,7 @@ class Document(LineFinder):
         bounds.low, bounds.high = self.whole.low, self.whole.high
         self._edits += self._box_edits(bounds)
 
-    def _spliced(self, edits: list[tuple[int, int, str]], position: int) -> Iterator[str]:
+    def _splice(self, edits: list[tuple[int, int, str]], position: int) -> Iterator[str]:
         """Yield the text from `position` to the end of the last edit, with these sorted edits applied.
 
         Raise if two edits overlap.
@@ -267,13 +267,13 @@ class Document(LineFinder):
     def pieces(self) -> Iterator[str]:
         """Yield the whole text in pieces, with all the replacements applied."""
         self._edits.sort()
-        pieces = self._spliced(self._edits, 0)
+        pieces = self._splice(self._edits, 0)
         while chunk := list(islice(pieces, _PIECES_AT_ONCE)):
             yield "".join(chunk)
         yield self.text[self._edits[-1][1] if self._edits else 0 :]
 
 
-def _stretch(bounds: Bounds, values: Floats) -> None:
+def _extend_bounds(bounds: Bounds, values: Floats) -> None:
     """Extend `bounds` in place to cover these three rows of east, north and height, ignoring NaN."""
     bounds.low = np.fmin(bounds.low, np.fmin.reduce(values, axis=1, initial=math.inf))
     bounds.high = np.fmax(bounds.high, np.fmax.reduce(values, axis=1, initial=-math.inf))

@@ -71,11 +71,11 @@ def open_document(text: Text, inspection: Inspection) -> Document:
             of_output=True,
         )
     document = Document(whole, conversion)
-    document.read_about = _fields
+    document.read_about = _read_fields
     return document
 
 
-def _fields(feature: str) -> list[tuple[str, str]]:
+def _read_fields(feature: str) -> list[tuple[str, str]]:
     """Return (title, value) pairs for a feature's name and for its KML ExtendedData."""
     fields = [("name", title) for title in _FEATURE_NAME.findall(feature)[:1]] + _DATA.findall(feature)
     return [(name, html.unescape(re.sub(r"<!\[CDATA\[|\]\]>", "", text))) for name, text in fields]

@@ -15,7 +15,7 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.pipeline.checks.coordinate_kind import look_geographic
+from sokuchi.pipeline.checks.coordinate_kind import could_be_angles
 from sokuchi.pipeline.checks.heights import heights_titled
 from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.pipeline.plan import Plan
@@ -37,7 +37,7 @@ def make_plan(
         source = Resolution(UNNAMED_PLANE, Reason.assumed(Message("reason.control_points")))
         target = source
     else:
-        source, target = _systems(route, evidence, options[ReadOptions].needs_target)
+        source, target = _resolve_systems(route, evidence, options[ReadOptions].needs_target)
     transformer = route.transformer(source.system, target.system)
     if not route.is_unnamed:
         _check_format_holds(format, source.system, target.system, writing)
@@ -86,7 +86,7 @@ def _route_for(route: Route, evidence: Evidence) -> Route:
     return route.for_sheets() if evidence.is_a_picture else route
 
 
-def _systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Resolution, Resolution]:
+def _resolve_systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Resolution, Resolution]:
     """Return the resolved source and target.
 
     If no target is given or needed, it is the same as the source.
@@ -102,7 +102,7 @@ def _systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Reso
         raise
     if not target:
         return source, Resolution(source.system, Reason.assumed(Message("reason.no_target")))
-    return source, _target(target, source.system, route, evidence.coordinates)
+    return source, _resolve_target(target, source.system, route, evidence.coordinates)
 
 
 def _move_target_too(error: ContradictionError, target: System) -> None:
@@ -118,7 +118,7 @@ def _move_target_too(error: ContradictionError, target: System) -> None:
     error.offering(*answers)
 
 
-def _target(target: System, source: System, route: Route, coordinates: Coordinates) -> Resolution:
+def _resolve_target(target: System, source: System, route: Route, coordinates: Coordinates) -> Resolution:
     """Return the target. Where the user has chosen no zone for it, the points stay in the file's zone.
 
     Raise if the user has chosen another zone for a file that cannot leave its own.
@@ -175,7 +175,7 @@ def confirmed(plan: Plan, north: Floats, east: Floats, is_geographic: bool | Non
     if not is_readable.any():
         return plan
     if is_geographic is None:
-        is_geographic = bool(look_geographic(north[is_readable], east[is_readable]).mean() > 0.5)
+        is_geographic = bool(could_be_angles(north[is_readable], east[is_readable]).mean() > 0.5)
     route, source = plan.route, plan.source
     is_remembered = route.source_is_remembered and not route.zone_is_unknown
     if is_remembered and is_geographic == (source.zone is None):

@@ -69,7 +69,7 @@ class Positions:
         """
         for zone in {path.zone for path in self._paths}:
             paths = [path for path in self._paths if path.zone == zone]
-            positions = _on_wgs84(source.in_zone(zone or None), *np.hstack([path.points for path in paths]))
+            positions = _to_wgs84(source.in_zone(zone or None), *np.hstack([path.points for path in paths]))
             parts = np.split(positions, np.cumsum([path.points.shape[1] for path in paths])[:-1])
             yield from (
                 (path.kind, part.tolist())
@@ -105,7 +105,7 @@ class Positions:
         return by_kind
 
 
-def _on_wgs84(system: System, north: Floats, east: Floats) -> Floats:
+def _to_wgs84(system: System, north: Floats, east: Floats) -> Floats:
     """Return a row of latitude and longitude on WGS 84 for each point, with NaN where there is none."""
     with suppress(SokuchiError):  # an unnamed plane, or a site without the grid: then there is no map
         result = Transformer(system, "wgs84").transform(north, east)
@@ -115,6 +115,6 @@ def _on_wgs84(system: System, north: Floats, east: Floats) -> Floats:
 
 def map_positions(system: System, north: Floats, east: Floats) -> list[list[float]]:
     """Return [latitude, longitude] on WGS 84 for each point, leaving out those that cannot be converted."""
-    positions = _on_wgs84(system, north, east)
+    positions = _to_wgs84(system, north, east)
     pairs: list[list[float]] = positions[np.isfinite(positions[:, 0])].tolist()
     return pairs

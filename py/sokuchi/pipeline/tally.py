@@ -42,21 +42,21 @@ class Tally:
         `causes` explains the status of some rows, and `corrections` names those that they lack, by row
         index.
         """
-        self._pass_on(account.count(self._report, lines, status, causes, corrections or {}))
+        self._announce_marks(account.count_groups(self._report, lines, status, causes, corrections or {}))
         self._end_batch(lines)
 
     def count_many(self, lines: Sequence[int], converted: Converted) -> None:
         """Count a batch of a point cloud, of which only the first marks are listed."""
-        self._pass_on(account.count_many(self._report, lines, converted))
+        self._announce_marks(account.count_point_cloud(self._report, lines, converted))
         self._end_batch(lines)
 
     def count_skipped(
         self, lines: Sequence[int], status: NDArray[np.uint32], causes: Mapping[int, Message]
     ) -> None:
         """Count rows that never reached a batch. They give a preview nothing to show, so it goes on."""
-        self._pass_on(account.count(self._report, lines, status, causes, {}))
+        self._announce_marks(account.count_groups(self._report, lines, status, causes, {}))
 
-    def _pass_on(self, marks: list[Mark]) -> None:
+    def _announce_marks(self, marks: list[Mark]) -> None:
         if marks:
             self._on_marks(marks)
 

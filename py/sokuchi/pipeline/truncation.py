@@ -30,14 +30,16 @@ def _last_lines(text: Text) -> list[str]:
     return re.split(r"\r\n?|\n", tail)[1 if start else 0 :]
 
 
-def _decimals(line: str) -> list[int]:
+def _decimal_counts(line: str) -> list[int]:
     """Return how many decimals each of a line's decimal numbers has."""
     return [len(digits) for digits in _DECIMALS.findall(line)]
 
 
 def _lacks_numbers(last: str, rows: list[str]) -> bool:
     """Tell whether the last line has fewer decimal numbers, or fewer cells, than every row above it."""
-    if _ENDS_IN_A_NUMBER.search(last) and len(_decimals(last)) < min(len(_decimals(row)) for row in rows):
+    if _ENDS_IN_A_NUMBER.search(last) and len(_decimal_counts(last)) < min(
+        len(_decimal_counts(row)) for row in rows
+    ):
         return True
     return any(0 < last.count(delimiter) < min(row.count(delimiter) for row in rows) for delimiter in ",\t")
 
@@ -46,8 +48,8 @@ def _lacks_digits(last: str, rows: list[str]) -> bool:
     """Tell whether the last line ends in a number with clearly fewer decimals than the rows above end in."""
     if not all(_ENDS_IN_DECIMALS.search(row) for row in (*rows, last)):
         return False
-    *leading, final = _decimals(last)
-    above = [_decimals(row) for row in rows]
+    *leading, final = _decimal_counts(last)
+    above = [_decimal_counts(row) for row in rows]
     missing = min(decimals[-1] for decimals in above) - final
     # Spreadsheets drop the zeros at the end of a number, so one digit less is a sign only if zeros are kept.
     keeps_zeros = len(set(map(tuple, above))) == 1 and any(map(_FINAL_ZERO.search, rows))
@@ -63,12 +65,14 @@ def _lacks_digits(last: str, rows: list[str]) -> bool:
 def sign_in_last_line(text: Text) -> Message | None:
     """Return a message if the last line has no line end and stops short of the rows above, or else None."""
     *earlier, last = _last_lines(text) or [""]
-    rows = [line for line in earlier[-_MOST_COMPARED:] if _decimals(line)]
+    rows = [line for line in earlier[-_MOST_COMPARED:] if _decimal_counts(line)]
     if len(rows) < _FEWEST_COMPARED or last.rstrip().endswith(_ENDS_OF_MARKUP):
         return None
     # A line without decimals is a note or a count, unless each line is one number, as in a world file.
-    is_lone_number = re.fullmatch(r"\s*-?\d+", last) and len(_decimals(rows[-1])) == 1
-    if (_decimals(last) or is_lone_number) and (_lacks_numbers(last, rows) or _lacks_digits(last, rows)):
+    is_lone_number = re.fullmatch(r"\s*-?\d+", last) and len(_decimal_counts(rows[-1])) == 1
+    if (_decimal_counts(last) or is_lone_number) and (
+        _lacks_numbers(last, rows) or _lacks_digits(last, rows)
+    ):
         return Message("convert.last_line_stops", text=quote(last[-40:]))
     return None
 

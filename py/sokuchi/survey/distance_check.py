@@ -15,7 +15,7 @@ _SHORT_LIMIT = 0.050  # metres
 _LONG_RATIO = 1 / 10_000  # of the distance
 
 
-def millimetres(values: ArrayLike) -> Floats:
+def round_to_millimetres(values: ArrayLike) -> Floats:
     """Round metres to three decimals, with a half going away from zero, as the documents print them."""
     metres = np.asarray(values, np.float64)
     rounded: Floats = np.copysign(np.floor(np.abs(metres) * 1000 + 0.5 + 1e-6), metres) / 1000 + 0.0
@@ -70,7 +70,7 @@ def nearest_pairs(points: Floats) -> Integers:
     return np.unique(np.sort(pairs, axis=1), axis=0)
 
 
-def _checked_pairs(pairs: ArrayLike, point_count: int) -> Integers:
+def _validate_pairs(pairs: ArrayLike, point_count: int) -> Integers:
     """Return pairs of point indices as integers, or raise. Negative ones count from the end, as in Python."""
     numbers = validation.rows_of_two("pairs", pairs)
     if not np.isin(numbers, np.arange(-point_count, point_count)).all():
@@ -100,9 +100,9 @@ def check_distances(old: ArrayLike, new: ArrayLike, pairs: ArrayLike | None = No
     >>> check.change.round(4).tolist(), check.limit.round(3).tolist()
     ([0.0042], [0.083])
     """
-    before = millimetres(validation.rows_of_two("old", old))
-    after = millimetres(validation.rows_of_two("new", new))
+    before = round_to_millimetres(validation.rows_of_two("old", old))
+    after = round_to_millimetres(validation.rows_of_two("new", new))
     if len(after) != len(before):
         raise validation.refusal("new", new, Message("argument.as_many_as_old", count=len(before)))
-    chosen = nearest_pairs(before) if pairs is None else _checked_pairs(pairs, len(before))
+    chosen = nearest_pairs(before) if pairs is None else _validate_pairs(pairs, len(before))
     return DistanceCheck(chosen, *(points[chosen[:, 0]] - points[chosen[:, 1]] for points in (before, after)))

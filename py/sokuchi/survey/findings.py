@@ -50,7 +50,7 @@ def of_caveat(caveat: Caveat) -> Finding:
     )
 
 
-def _took_own_grid(point: RecordedPoint, user_grids: Sequence[str]) -> bool:
+def _took_user_grid(point: RecordedPoint, user_grids: Sequence[str]) -> bool:
     """Tell whether a point was converted by one of the grids with these titles, which the user made."""
     return any(grid in user_grids for grid in methods.grids_taken(point.steps))
 
@@ -60,7 +60,7 @@ def of_method(point: RecordedPoint, user_grids: Sequence[str]) -> Iterator[Findi
 
     `user_grids` is the titles of the grids that the user made.
     """
-    is_local = _took_own_grid(point, user_grids) or methods.took_control_points(point.steps)
+    is_local = _took_user_grid(point, user_grids) or methods.took_control_points(point.steps)
     kind = narrow(point.kind or point.name)
     if _GSI_POINT_KIND.search(kind) and methods.moves_positions(point.steps):
         yield named("triangulation")
@@ -80,7 +80,7 @@ def check_own_grid(
     Such a grid counts as local parameters, so the rules hold for the control points around each point.
     Without `local`, which has those control points, each point gets a finding that it is unchecked.
     """
-    chosen = [point for point in points if _took_own_grid(point, user_grids)]
+    chosen = [point for point in points if _took_user_grid(point, user_grids)]
     if not local:
         for point in chosen:
             point.findings.append(named("grid_unchecked"))

@@ -22,7 +22,7 @@ from sokuchi.transformer import Transformer
 METHODS = ("affine", "affine-near", "idw")
 _THINNEST = 1e-3  # control points that are nearly in a line give no slope across it
 _MAX_PAIRS = 1 << 20  # points times control points that are held in memory at once
-_FARTHEST = 9e7  # metres; `tables.fast_path` prints eight digits before the point
+_FARTHEST = 9e7  # metres; `io.numerals` prints eight digits before the point
 
 
 @dataclass(frozen=True)
@@ -145,10 +145,10 @@ class LocalTransformer(Transformer):
     @staticmethod
     def _drop_disagreeing(used: Mask, points: Floats, positions: Floats, corrections: Floats) -> None:
         """Clear in `used` the control points that disagree with nearer ones, wherever enough then remain."""
-        for rows, near in rules.by_set(used.copy()):
+        for rows, near in rules.group_by_controls(used.copy()):
             if rules.spread_of(corrections[near]) > rules.GREATEST_SPREAD:
                 for row in rows.tolist():
-                    used[row] = rules.agreeing(positions - points[row], corrections, near)
+                    used[row] = rules.select_agreeing(positions - points[row], corrections, near)
 
     def transform(self, north: ArrayLike, east: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Convert one point or many by the control points.
@@ -183,10 +183,10 @@ class LocalTransformer(Transformer):
             served = used.any(axis=1)
             served_index = index[served]
             if self._method == "idw":
-                shifts = _weighted(offsets[served], corrections[candidates], used[served])
+                shifts = _weighted_correction(offsets[served], corrections[candidates], used[served])
                 new[served_index] = old[served_index] + shifts
             elif not self.affine:
-                for rows, is_used in rules.by_set(used[served]):
+                for rows, is_used in rules.group_by_controls(used[served]):
                     affine = Affine.fit(self.control, candidates[is_used])
                     new[served_index[rows]] = affine(old[served_index[rows]])
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
@@ -201,7 +201,7 @@ class LocalTransformer(Transformer):
         return points.result((new[:, 0], new[:, 1]))
 
 
-def _weighted(offsets: Floats, corrections: Floats, used: Mask) -> Floats:
+def _weighted_correction(offsets: Floats, corrections: Floats, used: Mask) -> Floats:
     """Return for each point the mean correction of the control points that it uses, weighted by P = 1/S.
 
     S is the distance. On a control point, that point's weight swamps the rest.

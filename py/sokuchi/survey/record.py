@@ -89,28 +89,28 @@ class RecordedPoint:
         They are `calculated` with the last digit rounded off, so that a reader can repeat the rounding.
         """
         x, y, latitude, longitude = self.calculated
-        return rounded(x), rounded(y), _rounded_angle(latitude), _rounded_angle(longitude)
+        return round_half_up(x), round_half_up(y), _round_angle(latitude), _round_angle(longitude)
 
     @property
     def height(self) -> str:
         """Return the converted height rounded to millimetres, or else the old one as it was written."""
-        return rounded(self.new_height) or self.old_height
+        return round_half_up(self.new_height) or self.old_height
 
 
-def rounded(text: str, decimals: int = 3) -> str:
+def round_half_up(text: str, decimals: int = 3) -> str:
     """Round a number given as text, with a half going away from zero (四捨五入). Leave "" as it is.
 
-    >>> rounded("58754.4525"), rounded("-0.0004")
+    >>> round_half_up("58754.4525"), round_half_up("-0.0004")
     ('58754.453', '0.000')
     """
     return text and f"{Decimal(text).quantize(Decimal(10) ** -decimals, ROUND_HALF_UP) + 0:f}"
 
 
-def _rounded_angle(packed: str) -> str:
+def _round_angle(packed: str) -> str:
     """Round an angle in ddmmss to four decimals of a second, carrying 60 seconds or minutes."""
     if not packed:
         return ""
-    ddmm, seconds = divmod(Decimal(rounded(packed, 4)), 100)
+    ddmm, seconds = divmod(Decimal(round_half_up(packed, 4)), 100)
     if seconds >= 60:
         ddmm, seconds = ddmm + 1, seconds - 60
     if ddmm % 100 == 60:
@@ -124,7 +124,7 @@ def in_millimetres(points: Sequence[RecordedPoint]) -> tuple[Floats, Floats]:
     The distance check works from these. They are in metres, and a missing coordinate is NaN.
     """
     old = [
-        [rounded(format_number(value, 4)) if np.isfinite(value) else "nan" for value in point.old]
+        [round_half_up(format_number(value, 4)) if np.isfinite(value) else "nan" for value in point.old]
         for point in points
     ]
     new = [[text or "nan" for text in point.result[:2]] for point in points]
@@ -220,7 +220,7 @@ class ConversionRecord:
     @property
     def old_name(self) -> str:
         """Return the Japanese name of the source datum, as the documents print it."""
-        return _name(self.source.datum, is_current=self.epoch == "to-reference" or self.stays_current)
+        return _datum_name(self.source.datum, is_current=self.epoch == "to-reference" or self.stays_current)
 
     @property
     def new_name(self) -> str:
@@ -231,7 +231,7 @@ class ConversionRecord:
         """
         is_current = self.epoch == "to-current" or self.stays_current
         if self.stamp or is_current or self.target.datum in (Datum.TOKYO, Datum.WGS84):
-            return _name(self.target.datum, is_current)
+            return _datum_name(self.target.datum, is_current)
         return "世界測地系"
 
     @property
@@ -247,7 +247,7 @@ class ConversionRecord:
         return f"{stamp}（水平位置のみ）" if self.has_stale_elevations else stamp
 
 
-def _name(datum: Datum, is_current: bool) -> str:
+def _datum_name(datum: Datum, is_current: bool) -> str:
     """Return a datum's Japanese name, or the name for coordinates of the current epoch if `is_current`."""
     if is_current:
         return "世界測地系（今期座標）"

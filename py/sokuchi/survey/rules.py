@@ -36,14 +36,14 @@ def judge(offsets: Floats, corrections: Floats, used: Mask) -> RuleVerdict:
     """
     count, spread = used.sum(axis=1), np.zeros(len(used))
     farthest = np.where(used, np.hypot(offsets[..., 0], offsets[..., 1]), 0).max(axis=1, initial=0)
-    for members, is_used in by_set(used):
+    for members, is_used in group_by_controls(used):
         spread[members] = spread_of(corrections[is_used])
-    broken = count < FEWEST, farthest > RADIUS, spread > GREATEST_SPREAD, ~surrounded(offsets, used)
+    broken = count < FEWEST, farthest > RADIUS, spread > GREATEST_SPREAD, ~is_surrounded(offsets, used)
     status = np.array([int(rule) for rule in RULES]) @ np.array(broken)
     return RuleVerdict(count.astype(np.float64), farthest, spread, status)
 
 
-def by_set(used: Mask) -> Iterator[tuple[Integers, Mask]]:
+def group_by_controls(used: Mask) -> Iterator[tuple[Integers, Mask]]:
     """Return, for each distinct row of `used`, the indices of the points that have it and the row itself."""
     groups: dict[bytes, list[int]] = {}
     for index, row in enumerate(np.packbits(used, axis=1)):
@@ -61,7 +61,7 @@ def spread_of(corrections: Floats) -> float:
     return float(distances(ends, ends).max())
 
 
-def agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
+def select_agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
     """Return the mask of one point's `near` control points that agree with all nearer chosen ones.
 
     Two agree if their corrections differ by no more than `GREATEST_SPREAD`. If the chosen ones are too few
@@ -73,10 +73,10 @@ def agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
         if allowed[index]:
             chosen[index] = True
             allowed &= np.hypot(*(corrections - corrections[index]).T) <= GREATEST_SPREAD
-    return chosen if chosen.sum() >= FEWEST and surrounded(offsets[None], chosen[None])[0] else near
+    return chosen if chosen.sum() >= FEWEST and is_surrounded(offsets[None], chosen[None])[0] else near
 
 
-def surrounded(offsets: Floats, near: Mask) -> Mask:
+def is_surrounded(offsets: Floats, near: Mask) -> Mask:
     """Tell which points their `near` control points surround, leaving no gap of more than half a turn.
 
     A point within a millimetre of a control point counts as surrounded.

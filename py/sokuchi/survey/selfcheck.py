@@ -63,13 +63,13 @@ class Example(NamedTuple):
         return self.difference is not None and abs(self.difference) <= 1
 
 
-def _like(expected: str, value: float, angle: bool = False) -> str:
+def _format_like(expected: str, value: float, angle: bool = False) -> str:
     """Format a value with as many decimals as `expected` has, as ddmmss if it is an `angle`."""
     decimals = len(expected.partition(".")[2])
     return format_angle(value, Notation.PACKED, decimals) if angle else f"{value:.{decimals}f}"
 
 
-def _conversion(
+def _conversion_examples(
     source: str, zone: int, old: tuple[float, float], expected: tuple[str, ...]
 ) -> Iterator[Example]:
     """Yield the examples for one of the manual's points, converted from the Tokyo Datum to JGD2000."""
@@ -77,10 +77,10 @@ def _conversion(
     result = Transformer(f"tokyo:{zone}", f"jgd2000:{zone}").transform(*old)
     values = result.north, result.east, result.latitude, result.longitude
     for quantity, text, value in zip("XYBL", expected, values, strict=False):
-        yield Example(title, given, quantity, text, _like(text, value, angle=quantity in "BL"))
+        yield Example(title, given, quantity, text, _format_like(text, value, angle=quantity in "BL"))
 
 
-def _backward() -> Iterator[Example]:
+def _backward_examples() -> Iterator[Example]:
     """Yield the examples for article 15's first point, converted back from its latitude and longitude."""
     _, zone, old, (*_, latitude, longitude) = _CONVERSIONS[0]
     result = Transformer("jgd2000", f"tokyo:{zone}").transform(
@@ -94,35 +94,47 @@ def _backward() -> Iterator[Example]:
             f"{latitude}, {longitude}",
             quantity,
             text,
-            _like(text, value),
+            _format_like(text, value),
         )
 
 
-def _geoid(position: tuple[float, float], expected: str) -> Iterator[Example]:
+def _geoid_examples(position: tuple[float, float], expected: str) -> Iterator[Example]:
     """Yield the example for one published geoid height."""
     height = geoid_height(*position, "jpgeo2024")
     yield Example(
-        Message("selfcheck.geoid"), f"{position[0]}, {position[1]}", "N", expected, _like(expected, height)
+        Message("selfcheck.geoid"),
+        f"{position[0]}, {position[1]}",
+        "N",
+        expected,
+        _format_like(expected, height),
     )
 
 
-def _three_parameters() -> Iterator[Example]:
+def _three_parameter_examples() -> Iterator[Example]:
     """Yield the examples for a point at sea, converted by three parameters."""
     given, expected = _AT_SEA
     result = Transformer("tokyo", "jgd2000", "3param").transform(*(read_angle(text)[0] for text in given))
     for quantity, text, value in zip("BL", expected, (result.north, result.east), strict=True):
         yield Example(
-            Message("selfcheck.three_parameters"), ", ".join(given), quantity, text, _like(text, value, True)
+            Message("selfcheck.three_parameters"),
+            ", ".join(given),
+            quantity,
+            text,
+            _format_like(text, value, True),
         )
 
 
-def _local(method: str, expected: tuple[str, str]) -> Iterator[Example]:
+def _local_examples(method: str, expected: tuple[str, str]) -> Iterator[Example]:
     """Yield the examples for a point converted from three control points by this local method."""
     old, corrections = np.array(_CONTROLS)[:, :2], np.array(_CONTROLS)[:, 2:]
     result = LocalTransformer(ControlPoints("ABC", old, old + corrections), method).transform(*_LOCAL_POINT)
     for quantity, text, value in zip("XY", expected, (result.north, result.east), strict=True):
         yield Example(
-            Message(f"selfcheck.{method}"), "{}, {}".format(*_LOCAL_POINT), quantity, text, _like(text, value)
+            Message(f"selfcheck.{method}"),
+            "{}, {}".format(*_LOCAL_POINT),
+            quantity,
+            text,
+            _format_like(text, value),
         )
 
 
@@ -130,11 +142,11 @@ def run_examples() -> list[Example]:
     """Compute and return all the examples. A case that lacks its grid gives one that holds the error."""
     examples: list[Example] = []
     for case in (
-        *(_conversion(*row) for row in _CONVERSIONS),
-        _backward(),
-        _three_parameters(),
-        *(_local(*row) for row in _LOCAL.items()),
-        *(_geoid(*row) for row in _GEOID),
+        *(_conversion_examples(*row) for row in _CONVERSIONS),
+        _backward_examples(),
+        _three_parameter_examples(),
+        *(_local_examples(*row) for row in _LOCAL.items()),
+        *(_geoid_examples(*row) for row in _GEOID),
     ):
         try:
             examples += case

@@ -90,9 +90,9 @@ class SheetConversion:
         self._has_land_point = bool(route.land_north)
         self.corners = self.convert(sheet.corners)
         # An edge may cross the sea between two corners on land. This records that in the status.
-        self.convert(self._along_the_edges())
+        self.convert(self._edge_points())
 
-    def _along_the_edges(self) -> Floats:
+    def _edge_points(self) -> Floats:
         """Return rows of old X, Y that are evenly spaced along the four edges of the neat line."""
         along, corners = np.linspace(0, 1, _EDGE_POINTS)[:, None], self.sheet.corners
         return np.concatenate([corners[a] + along * (corners[b] - corners[a]) for a, b, _ in EDGES.values()])
@@ -131,7 +131,7 @@ class SheetConversion:
             new[sea] = np.column_stack([rough.north, rough.east]) + self._land_corrections[nearest]
         return new
 
-    def _values(self, points: Floats, new: bool, angles: bool) -> Floats:
+    def _coordinates_at(self, points: Floats, new: bool, angles: bool) -> Floats:
         """Return the coordinates on the `new` or the old datum of points given as old X, Y.
 
         They are latitude and longitude in arc-seconds if `angles` is true, and otherwise X and Y.
@@ -149,13 +149,15 @@ class SheetConversion:
         step = TICK_SECONDS if angles else self.interval
         for edge, (first, last, axis) in EDGES.items():
             ends = self.sheet.corners[[first, last]]
-            low, high = self._values(ends, round_on_new, angles)[:, axis]
+            low, high = self._coordinates_at(ends, round_on_new, angles)[:, axis]
             wanted = np.arange(math.floor(low / step + 1e-9) + 1, math.ceil(high / step - 1e-9)) * step
             along = (wanted - low) / (high - low)
             for _ in range(_SOLVING_ROUNDS):
                 points = ends[0] + along[:, None] * (ends[1] - ends[0])
-                along += (wanted - self._values(points, round_on_new, angles)[:, axis]) / (high - low)
-            old, new = (self._values(points, on_new, angles)[:, axis].tolist() for on_new in (False, True))
+                along += (wanted - self._coordinates_at(points, round_on_new, angles)[:, axis]) / (high - low)
+            old, new = (
+                self._coordinates_at(points, on_new, angles)[:, axis].tolist() for on_new in (False, True)
+            )
             crossings += [Crossing(edge, *row) for row in zip(old, new, points, strict=True)]
         return crossings
 

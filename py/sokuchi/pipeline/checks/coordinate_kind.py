@@ -16,7 +16,7 @@ _GEOGRAPHIC_SHARE = 0.8  # the share of the first points that must look like ang
 _MAX_DEGREES = 360  # a larger number is not an angle in degrees
 
 
-def look_geographic(north: Floats, east: Floats) -> Mask:
+def could_be_angles(north: Floats, east: Floats) -> Mask:
     """Tell which pairs would be in Japan if they were read as degrees or as ddmmss, in either order."""
     orders = ((north, east), (east, north))
     in_japan: Mask = np.any(
@@ -73,7 +73,7 @@ class CoordinateKindCheck(Check):
             return
         self.is_settled = True
         north, east = north[readable], east[readable]
-        geographic = look_geographic(north, east)
+        geographic = could_be_angles(north, east)
         if job.source.zone and geographic.mean() > _GEOGRAPHIC_SHARE:
             raise looks_geographic(job.source, job.target, is_declared=bool(job.plan.statements))
         if (

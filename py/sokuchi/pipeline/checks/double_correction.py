@@ -13,7 +13,7 @@ from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
 
 
-def _words_that_name_2024(plan: Plan) -> str:
+def _text_naming_2024(plan: Plan) -> str:
     """Return the statement or height title by which the file says that it holds results of 2024, or ""."""
     for statement in plan.statements:
         if statement.stated.datums == {Datum.JGD2024}:
@@ -29,7 +29,7 @@ class DoubleCorrectionCheck(Check):
     """
 
     def start(self) -> None:
-        self._names_2024 = _words_that_name_2024(self._job.plan)
+        self._names_2024 = _text_naming_2024(self._job.plan)
 
     def observe(self, batch: Batch, converted: Converted) -> None:
         """Raise on a second correction, and delete the caveats about corrections that the file has had."""

@@ -15,21 +15,21 @@ _MIN_JUMP = 0.001  # metres: a smaller jump is not reported
 _MAX_LISTED_LINES = 5
 
 
-def _cover(details: dict[str, Floats], size: int) -> Floats:
+def _coverage_key(details: dict[str, Floats], size: int) -> Floats:
     """Return a number for each point that is equal for points that the same grids have moved."""
     nothing = np.full(size, np.nan)
     cover: Floats = np.nan_to_num(details.get(COVER, nothing)) + np.isnan(details.get(GRADIENT, nothing)) / 2
     return cover
 
 
-def _jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
+def _measure_jumps(transformer: Transformer, starts: Floats, ends: Floats) -> Floats:
     """Return the jump in metres that the results make where each segment crosses the edge of a grid.
 
     The edge is found by bisection. `starts` and `ends` are each two rows, north and east.
     """
 
     def cover(points: Floats) -> Floats:
-        return _cover(transformer.transform(*points).details, points.shape[1])
+        return _coverage_key(transformer.transform(*points).details, points.shape[1])
 
     first = cover(starts)
     for _ in range(_HALVINGS):
@@ -55,7 +55,7 @@ class GridEdgeCheck(Check):
         if batch.drawn is None or not converted.details:
             return
         group_of_point = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)
-        cover = _cover(converted.details, group_of_point.size)
+        cover = _coverage_key(converted.details, group_of_point.size)
         is_joined = (group_of_point[:-1] == group_of_point[1:]) & (np.array(batch.drawn) & converted.ok)[
             group_of_point[1:]
         ]
@@ -74,7 +74,7 @@ class GridEdgeCheck(Check):
         for pair in np.unique(zones, axis=0):
             in_zones = (zones == pair).all(axis=1)
             starts, ends = points[:, crossings[in_zones]], points[:, crossings[in_zones] + 1]
-            jumps[in_zones] = _jumps(self._job.transformer(*pair.tolist()), starts, ends)
+            jumps[in_zones] = _measure_jumps(self._job.transformer(*pair.tolist()), starts, ends)
         return jumps
 
     def finish(self) -> None:

@@ -163,14 +163,14 @@ class HeightCheck(Check):
             is_table = report.format and Holds.TABLE in report.format.holds
             key = "convert.attributes_left" if is_table else "convert.attributes_too"
             report.warn(Message(key, names=names), *choices)
-        self._tell_if_left(choices)
+        self._warn_if_unrevised(choices)
         if route.height_from and route.vertical and not route.vertical.kind:
             report.warn(Message("convert.older_heights", name=route.vertical.title))
         had_earthquake_correction = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
         if had_earthquake_correction and not route.height_from and (self._titles or self._unconverted):
             report.note(Message("convert.heights_not_shaken"))
 
-    def _tell_if_left(self, other_choices: list[Choice]) -> None:
+    def _warn_if_unrevised(self, other_choices: list[Choice]) -> None:
         """Warn if the change of system calls for a change of heights, but the file's were left as they are.
 
         `other_choices` would convert the file's other columns or attributes of heights.

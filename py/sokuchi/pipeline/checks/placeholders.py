@@ -36,13 +36,13 @@ class PlaceholderCheck(Check):
                 return
             self._extent = SampleExtent(points[:, :SAMPLE_SIZE], geographic=not job.source.zone)
         suspects = groups[self._extent.placeholders(points)].tolist()
-        if missing := self._wholly_placeholders(batch, suspects):
+        if missing := self._groups_of_placeholders(batch, suspects):
             job.report.take_as_real = (_TAKE_AS_REAL,)
             batch.missing = [*batch.missing, *missing]
             batch.errors |= dict.fromkeys(missing, Status.MISSING.explain()[0])
         batch.blank(batch.missing)
 
-    def _wholly_placeholders(self, batch: Batch, groups: list[int]) -> list[int]:
+    def _groups_of_placeholders(self, batch: Batch, groups: list[int]) -> list[int]:
         """Return those of the groups in which every point is a placeholder, and not only the first."""
         if not groups:
             return []

@@ -58,7 +58,7 @@ class SexagesimalSigns:
         fits = np.maximum(minutes, seconds).max(axis=0) < 60
         self._ruled_out |= not fits.all()
         if self._ruled_out:
-            self._find_stretch(angles, fits)
+            self._find_dotted_run(angles, fits)
         if self._ruled_out or not inside.any():
             return
         self._degrees.update(np.floor(angles[minutes > 0]).tolist())
@@ -69,7 +69,7 @@ class SexagesimalSigns:
             first = float(angles[0, point])
             self._example = first, float(np.hypot(north, east * np.cos(np.radians(first))))
 
-    def _find_stretch(self, angles: Floats, fits: Mask) -> None:
+    def _find_dotted_run(self, angles: Floats, fits: Mask) -> None:
         """Look for a run of rows in dd.mmss among decimal degrees, and keep its first latitude.
 
         `fits` tells which points could be dd.mmss. Among so many rows, it takes twice the evidence to

@@ -19,7 +19,7 @@ class SmallExtentCheck(Check):
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def observe(self, batch: Batch, converted: Converted) -> None:
-        is_cleared = self._count >= _FEWEST_IN_ONE_PLACE and not (self._hugs_origin or self._is_one_place)
+        is_cleared = self._count >= _FEWEST_IN_ONE_PLACE and not (self._is_near_origin or self._is_one_place)
         if self._job.source is UNNAMED_PLANE or is_cleared:
             return
         self._is_plane &= bool(converted.zones.all())
@@ -30,7 +30,7 @@ class SmallExtentCheck(Check):
         self._high = np.maximum(self._high, points.max(axis=0, initial=-np.inf))
 
     @property
-    def _hugs_origin(self) -> bool:
+    def _is_near_origin(self) -> bool:
         """Tell whether all the points so far are plane coordinates within `NEAR_ORIGIN` of the origin."""
         return (
             self._is_plane and self._count > 0 and bool(np.abs([self._low, self._high]).max() <= NEAR_ORIGIN)
@@ -44,7 +44,9 @@ class SmallExtentCheck(Check):
     def finish(self) -> None:
         report = self._job.report
         route = self._job.route
-        if self._hugs_origin and not (route.trust_from or route.local or self._job.plan.evidence.is_located):
+        if self._is_near_origin and not (
+            route.trust_from or route.local or self._job.plan.evidence.is_located
+        ):
             report.warn(Message("convert.near_origin", km=NEAR_ORIGIN // 1000))
         if self._is_one_place:
             report.warn(Message("convert.one_place", count=self._count))

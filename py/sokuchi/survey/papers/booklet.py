@@ -48,7 +48,7 @@ def _contents(record: ConversionRecord, documents: Sequence[Paper], first_page: 
     rows, page = [], first_page
     for document in documents:
         rows.append([document.title, document.subtitle, Figure(page)])
-        page += len(pagination.cut(document))
+        page += len(pagination.paginate(document))
     established = detail(record.job, "established")
     notes = [
         ["基準点設置の事業名", detail(record.job, "project")],
@@ -85,7 +85,7 @@ def instructions(
     job_facts += [("測地系", record.new_name), ("座標変換の方法", record.method_line(record.points))]
     remarks = [
         "X は北、Y は東を正とする平面直角座標で、単位は m である。",
-        control_papers.about_heights(record),
+        control_papers.remark_on_heights(record),
     ]
     if ".txt" not in files:
         remarks.append("成果数値データファイルは、様式に収まらない文字があるため作成していない。")
@@ -106,7 +106,7 @@ def papers(record: ConversionRecord, files: Mapping[str, str]) -> list[Paper]:
         inputs.append([record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"])
     documents = [
         pagination.turned_if_wide(control_papers.results(record)),
-        calculation_papers.given(record),
+        calculation_papers.input_data(record),
         pagination.turned_if_wide(calculation_papers.calculations(record)),
         control_papers.accuracy(record),
         instructions(record, inputs, files),

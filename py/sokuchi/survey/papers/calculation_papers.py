@@ -9,7 +9,7 @@ from sokuchi.notation import Notation, format_angle
 from sokuchi.spreadsheets import Figure, figure
 from sokuchi.steps import LAND_DETAILS
 from sokuchi.survey.local import LocalTransformer
-from sokuchi.survey.papers.control_papers import about_heights, cautions, height_title, marked
+from sokuchi.survey.papers.control_papers import cautions, flagged_rows, height_title, remark_on_heights
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, angle, detail, fiscal_year, zone_names
 from sokuchi.survey.record import ConversionRecord, RecordedPoint
@@ -18,19 +18,19 @@ from sokuchi.survey.rules import RULES
 _MOST_NAMED = 8  # control points that are listed by name for each point
 
 
-def _angle(value: float, decimals: int) -> Figure:
+def _format_angle(value: float, decimals: int) -> Figure:
     """Format degrees as d°mm′ss″ with this many decimals. Return a blank for NaN or a value beyond 360."""
     return angle(format_angle(value, Notation.PACKED, decimals) if abs(value) <= 360 else "")
 
 
-def _given(point: RecordedPoint) -> list[Figure]:
+def _input_coordinates(point: RecordedPoint) -> list[Figure]:
     """Return the cells with a point's two coordinates as the input file gave them."""
     if not point.given_zone:
-        return [_angle(value, 5) for value in point.given]
+        return [_format_angle(value, 5) for value in point.given]
     return [Figure(figure(value, 4).removesuffix("0")) for value in point.given]
 
 
-def given(record: ConversionRecord) -> Paper:
+def input_data(record: ConversionRecord) -> Paper:
     """Return the 基準点成果データ, which lists the points as they were read."""
     are_plane = {bool(point.given_zone) for point in record.points if np.isfinite(point.given[0])}
     if are_plane == {True}:
@@ -42,7 +42,7 @@ def given(record: ConversionRecord) -> Paper:
     rows = [
         [
             Figure(point.place),
-            *_given(point),
+            *_input_coordinates(point),
             Figure(point.old_height),
             point.number,
             point.name,
@@ -85,7 +85,7 @@ def calculations(record: ConversionRecord) -> Paper:
         PaperTable("変換の手順", ["番号", "内容"], steps),
         *_land_table(record),
         *(_control_tables(record, record.local) if record.local else ()),
-        PaperTable("変換結果", columns, rows, marked(record.points)),
+        PaperTable("変換結果", columns, rows, flagged_rows(record.points)),
     ]
     established = detail(record.job, "established")
     job_facts = [
@@ -98,7 +98,7 @@ def calculations(record: ConversionRecord) -> Paper:
     spread_note = (
         "較差は、用いた既知点のうち2点の補正量の差のベクトルの長さの最大値とした。" if record.local else ""
     )
-    remarks = list(filter(None, [about_heights(record), spread_note, *cautions(record), NOT_GSI]))
+    remarks = list(filter(None, [remark_on_heights(record), spread_note, *cautions(record), NOT_GSI]))
     return Paper("計算簿", job_facts, tables, remarks, record.stamp, subtitle="sokuchi による変換結果")
 
 
@@ -108,7 +108,9 @@ def _land_table(record: ConversionRecord) -> Iterator[PaperTable]:
     rows: list[list[str]] = []
     for point in at_sea:
         north, east, distance = (point.details[name] for name in LAND_DETAILS)
-        rows.append([point.label, _angle(north, 1), _angle(east, 1), figure(distance / 1000, 2)])
+        rows.append(
+            [point.label, _format_angle(north, 1), _format_angle(east, 1), figure(distance / 1000, 2)]
+        )
     if rows:
         yield PaperTable(
             "海上の点の補正に用いた陸上の点（日本測地系）", ["点", "緯度", "経度", "距離 (km)"], rows
@@ -143,11 +145,14 @@ def _control_tables(record: ConversionRecord, local: LocalTransformer) -> Iterat
         "周囲を囲む",
     ]
     yield PaperTable(
-        "第37条運用基準の点検", columns, [_judged(point, bool(affine)) for point in judged], marked(judged)
+        "第37条運用基準の点検",
+        columns,
+        [_rule_check_row(point, bool(affine)) for point in judged],
+        flagged_rows(judged),
     )
 
 
-def _judged(point: RecordedPoint, uses_all: bool) -> list[str]:
+def _rule_check_row(point: RecordedPoint, uses_all: bool) -> list[str]:
     """Return a point's row in the table of article 37's rules, with ○ or × for each rule."""
     names = "、".join(point.controls[:_MOST_NAMED])
     if len(point.controls) > _MOST_NAMED:

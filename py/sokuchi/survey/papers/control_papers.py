@@ -18,7 +18,7 @@ _ROWS_PER_PAIR = 4  # X1, X2, Y1 and Y2
 _MAX_LISTED_KINDS = 6  # with more kinds of points, the 作業量 gives only their total
 
 
-def marked(points: Sequence[RecordedPoint]) -> frozenset[int]:
+def flagged_rows(points: Sequence[RecordedPoint]) -> frozenset[int]:
     """Return the indices of the points that have findings, whose rows are highlighted."""
     return frozenset(index for index, point in enumerate(points) if point.findings)
 
@@ -28,7 +28,7 @@ def height_title(kind: Height | None) -> str:
     return "楕円体高 (m)" if kind == Height.ELLIPSOIDAL else "H (m)"
 
 
-def about_heights(record: ConversionRecord) -> str:
+def remark_on_heights(record: ConversionRecord) -> str:
     """Return the remark that says what the heights are and whether they were converted, or "" if none."""
     if not record.has_heights or record.heights_remark:
         return record.heights_remark
@@ -53,7 +53,7 @@ def about_heights(record: ConversionRecord) -> str:
     return remark + "水平位置とは異なり、測地成果2024の値である。"
 
 
-def about_projection(record: ConversionRecord) -> list[str]:
+def remarks_on_projection(record: ConversionRecord) -> list[str]:
     """Return a list with the remark that the old coordinates were projected into the results' zone, or []."""
     is_projected = any(point.given_zone != point.zone for point in record.points if point.status.converted)
     return (
@@ -93,13 +93,16 @@ def results(record: ConversionRecord) -> Paper:
         "座標系",
         "備考",
     ]
-    tables = [PaperTable("", columns, rows, marked(record.fit))]
+    tables = [PaperTable("", columns, rows, flagged_rows(record.fit))]
     if record.unfit:
         rows = [[point.kind, point.number, point.name, point.place, point.marks] for point in record.unfit]
         caption = f"成果としない点（{len(rows)} 点。値は計算簿による）"
         tables.append(
             PaperTable(
-                caption, ["基準点の種類", "番号", "名称", "入力の行", "理由"], rows, marked(record.unfit)
+                caption,
+                ["基準点の種類", "番号", "名称", "入力の行", "理由"],
+                rows,
+                flagged_rows(record.unfit),
             )
         )
     job_facts = [
@@ -109,7 +112,7 @@ def results(record: ConversionRecord) -> Paper:
         ("座標変換の方法", record.method_line(record.fit or record.points)),
     ]
     remarks = [
-        about_heights(record),
+        remark_on_heights(record),
         "値は、計算簿の値の末位を四捨五入したものである。",
         *cautions(record),
         NOT_GSI,
@@ -117,7 +120,7 @@ def results(record: ConversionRecord) -> Paper:
     return Paper("成果表", job_facts, tables, list(filter(None, remarks)), record.stamp)
 
 
-def _short(point: RecordedPoint) -> str:
+def _short_label(point: RecordedPoint) -> str:
     """Return a point's number alone, as in the manual's sample, or its label if it has no unique number."""
     return point.number if point.number and named("repeated") not in point.findings else point.label
 
@@ -136,7 +139,7 @@ def _pair_rows(record: ConversionRecord) -> Iterator[list[str]]:
     arrays = (check.pairs, check.distance, check.change, check.limit, check.failed)
     for pair, distance, change, limit, failed in zip(*(array.tolist() for array in arrays), strict=True):
         first, second = (record.points[index] for index in pair)
-        names = (_short(first), "～", _short(second), zone_names([first.zone]))
+        names = (_short_label(first), "～", _short_label(second), zone_names([first.zone]))
         notes = (first.marks, "", second.marks, _pair_verdict(failed, first, second))
         for row, (axis, end) in enumerate(((0, 0), (0, 1), (1, 0), (1, 1))):
             before, after = (np.round(xy[pair[0], axis] - xy[pair[1], axis], 3) for xy in (old, new))
@@ -148,7 +151,7 @@ def _pair_rows(record: ConversionRecord) -> Iterator[list[str]]:
             yield [names[row], label, values[0], vectors[0], values[1], *vectors[1:], *lengths, notes[row]]
 
 
-def _amount(record: ConversionRecord) -> str:
+def _work_amount(record: ConversionRecord) -> str:
     """Return the 作業量: the number of points of each kind, or only the total if there are many kinds."""
     kinds = Counter(
         re.sub(r"^(?:基準点 )?(\d)級?(?:\s*基準点)*$", r"\1級基準点", point.kind) for point in record.points
@@ -186,11 +189,11 @@ def accuracy(record: ConversionRecord) -> Paper:
     paired = set(check.pairs.ravel().tolist())
     if unpaired := [point for index, point in enumerate(points) if index not in paired]:
         rows = [[point.label, point.marks] for point in unpaired]
-        tables.append(PaperTable("点検していない点", ["点", "備考"], rows, marked(unpaired)))
+        tables.append(PaperTable("点検していない点", ["点", "備考"], rows, flagged_rows(unpaired)))
     job_facts = facts(
         record.job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period"
     )
-    job_facts += [("作業量", _amount(record)), ("座標変換の方法", record.method_line(record.points))]
+    job_facts += [("作業量", _work_amount(record)), ("座標変換の方法", record.method_line(record.points))]
     summary = f"点検 {len(check.pairs)} 組のうち、許容範囲を超えたもの {int(check.failed.sum())} 組。"
     if record.unfit:
         summary += f"成果としない点 {len(record.unfit)} 点。それを含む組は、許容範囲内でも「要確認」とした。"
@@ -198,7 +201,7 @@ def accuracy(record: ConversionRecord) -> Paper:
         summary,
         "単位は m。ベクトルは 1 − 2、座標差は旧 − 新、dS = √(dX² + dY²)。"
         "許容範囲は、距離 500 m 未満で 50 mm、500 m 以上で距離の 1/10,000。",
-        *about_projection(record),
+        *remarks_on_projection(record),
         *cautions(record),
         NOT_GSI,
     ]

@@ -8,7 +8,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
-from sokuchi.survey.papers.control_papers import about_heights, about_projection, cautions
+from sokuchi.survey.papers.control_papers import cautions, remark_on_heights, remarks_on_projection
 from sokuchi.survey.papers.wording import detail, zone_names
 from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.systems import Datum
@@ -19,7 +19,7 @@ _MOST_NAMED = 50  # points in the remarks
 _CHECK_FAILED = Message("finding.check_failed")
 
 
-def _encoded(record: str) -> bytes:
+def _encode_record(record: str) -> bytes:
     """Encode a record in Shift_JIS. Raise if it is too long, or has a character that cannot be encoded."""
     data = record.encode("cp932", "ignore")
     if len(data.decode("cp932")) != len(record) or len(data) + 2 > _RECORD_BYTES:
@@ -27,16 +27,16 @@ def _encoded(record: str) -> bytes:
     return data
 
 
-def _remark(text: str) -> Iterator[bytes]:
+def _remark_records(text: str) -> Iterator[bytes]:
     """Yield a remark as encoded Z00 records, as many as it needs, broken between words where possible."""
     line = ""
     for word in re.findall(r"[^ 、。]{1,50}[ 、。）]*", " ".join(text.replace(",", "，").split())):
         if len((line + word).encode("cp932", "replace")) > _REMARK_BYTES:
-            yield _encoded(f"Z00,{line.strip()},")
+            yield _encode_record(f"Z00,{line.strip()},")
             line = ""
         line += word
     if line:
-        yield _encoded(f"Z00,{line.strip()},")
+        yield _encode_record(f"Z00,{line.strip()},")
 
 
 def has_elevations(record: ConversionRecord) -> bool:
@@ -55,7 +55,7 @@ def _remarks(record: ConversionRecord) -> Iterator[str]:
     yield f"（測地系）{record.new_name}"
     yield f"（座標系）{zone_names(point.zone for point in record.fit or record.points)}"
     if record.has_heights and not has_elevations(record):
-        yield "標高の欄は空欄とした。" + about_heights(record).replace("記載した", "成果表に記載した")
+        yield "標高の欄は空欄とした。" + remark_on_heights(record).replace("記載した", "成果表に記載した")
     marked = [*record.unfit, *(point for point in record.fit if point.findings)]
     notes = [
         f"{'注意' if point.is_fit else '成果としない点'} {point.label}：{point.marks}" for point in marked
@@ -67,7 +67,7 @@ def _remarks(record: ConversionRecord) -> Iterator[str]:
     yield from (note.encode("cp932", "replace").decode("cp932") for note in notes)
 
 
-def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
+def _point_record(point: RecordedPoint, has_elevation: bool) -> bytes:
     """Return a point's encoded A01 record. Raise if its text does not fit the format."""
     digits = narrow(point.number)
     number = digits.zfill(5) if digits.isdecimal() else point.number
@@ -82,9 +82,9 @@ def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
         point.height if has_elevation else "",
     ]
     try:
-        if set(",\r\n") & set("".join(fields)) or len(_encoded(point.name)) > _NAME_BYTES:
+        if set(",\r\n") & set("".join(fields)) or len(_encode_record(point.name)) > _NAME_BYTES:
             raise SokuchiError("survey.not_in_seika", text="")
-        return _encoded(",".join(fields) + ",")
+        return _encode_record(",".join(fields) + ",")
     except SokuchiError:
         error = SokuchiError("survey.not_in_seika", text=quote(point.label))
         raise (error.at_line(point.line) if point.line else error) from None
@@ -92,8 +92,8 @@ def _result(point: RecordedPoint, has_elevation: bool) -> bytes:
 
 def numeric_results(record: ConversionRecord) -> bytes:
     """Return the 成果数値データ file of the accepted points. Raise rather than shorten what does not fit."""
-    remarks = [line for text in _remarks(record) for line in _remark(text)]
-    results = [_result(point, has_elevations(record)) for point in record.fit]
+    remarks = [line for text in _remarks(record) for line in _remark_records(text)]
+    results = [_point_record(point, has_elevations(record)) for point in record.fit]
     return b"\r\n".join([*remarks, b"A00,", *results, b"A99,", b""])
 
 
@@ -164,7 +164,7 @@ def out_file(record: ConversionRecord) -> bytes:
     It is laid out like TKY2JGD's output with the input coordinates and the angles.
     """
     lines = [f"# {line.text('ja')}" for line in _out_header(record)]
-    remarks = (*about_projection(record), about_heights(record), *cautions(record))
+    remarks = (*remarks_on_projection(record), remark_on_heights(record), *cautions(record))
     lines += [f"# {' '.join(text.split())}" for text in remarks if text]
     lines += [_out_line(point, record.has_heights) for point in record.points]
     text = "".join(f"{line}\r\n" for line in lines)

@@ -7,7 +7,7 @@ import numpy as np
 from sokuchi.geodesy.sheets import CORNER_NAMES, SheetChange
 from sokuchi.result import Floats
 from sokuchi.spreadsheets import figure
-from sokuchi.survey.distance_check import millimetres
+from sokuchi.survey.distance_check import round_to_millimetres
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, facts, zone_names
 
@@ -53,7 +53,7 @@ def _corner_rows(sheet: SheetChange) -> Iterator[list[str]]:
     """Yield a row for each corner of a sheet, with its old and new coordinates and its shift."""
     labels, worst = (sheet.name, sheet.title, "", ""), (figure(sheet.worst, 3), "", "", "")
     corners = zip(
-        labels, CORNER_NAMES, sheet.old.tolist(), millimetres(sheet.new).tolist(), worst, strict=True
+        labels, CORNER_NAMES, sheet.old.tolist(), round_to_millimetres(sheet.new).tolist(), worst, strict=True
     )
     for label, corner, old, new, difference in corners:
         shift = new[0] - old[0], new[1] - old[1]

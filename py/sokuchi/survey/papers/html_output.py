@@ -12,7 +12,7 @@ from sokuchi.survey.papers.model import Paper
 _CONTINUED = {"ja": "（続き）", "en": " (continued)"}
 
 
-def _table(part: pagination.PagePart, language: str) -> Iterator[str]:
+def _table_html(part: pagination.PagePart, language: str) -> Iterator[str]:
     """Yield the HTML of the part of a table that falls on one page."""
     table, total = part.table, sum(part.widths)
     if table.caption:
@@ -31,7 +31,7 @@ def _table(part: pagination.PagePart, language: str) -> Iterator[str]:
     yield "</table>"
 
 
-def _facts(paper: Paper) -> str:
+def _facts_html(paper: Paper) -> str:
     """Return the HTML of the labelled facts at the top of a document, or "" if it has none."""
     items = []
     for label, value in paper.facts:
@@ -40,20 +40,20 @@ def _facts(paper: Paper) -> str:
     return f"<dl>{''.join(items)}</dl>" if items else ""
 
 
-def _page(paper: Paper, page: pagination.Page, is_first: bool, footer: str) -> Iterator[str]:
+def _page_html(paper: Paper, page: pagination.Page, is_first: bool, footer: str) -> Iterator[str]:
     """Yield the HTML of one page. Only a document's first page shows its facts and its drawing."""
     if paper.is_cover:
         lines = "".join(f"<p>{escape(line)}</p>" for line in page.remarks)
-        yield f"<section class=cover>{lines}<h1>{escape(paper.title)}</h1>{_facts(paper)}</section>\n"
+        yield f"<section class=cover>{lines}<h1>{escape(paper.title)}</h1>{_facts_html(paper)}</section>\n"
         return
     classes = "landscape" if paper.landscape else "portrait"
     if paper.is_dense:
         classes += " dense"
     yield f'<section class="{classes}">'
     yield f"<header><span>{escape(paper.subtitle)}</span><span>{escape(paper.stamp)}</span></header>"
-    yield f"<h1>{escape(paper.title)}</h1>" + (_facts(paper) + paper.drawing if is_first else "")
+    yield f"<h1>{escape(paper.title)}</h1>" + (_facts_html(paper) + paper.drawing if is_first else "")
     for part in page.parts:
-        yield from _table(part, paper.language)
+        yield from _table_html(part, paper.language)
     yield from (f"<p class=remark>{escape(remark)}</p>" for remark in page.remarks)
     yield f"<footer>{footer}</footer></section>\n"
 
@@ -70,8 +70,8 @@ def write(stream: IO[bytes], papers: Sequence[Paper]) -> None:
     )
     stream.write(head.encode("utf-8", "replace"))
     pages = [
-        (paper, page, index == 0) for paper in papers for index, page in enumerate(pagination.cut(paper))
+        (paper, page, index == 0) for paper in papers for index, page in enumerate(pagination.paginate(paper))
     ]
     for number, (paper, page, is_first) in enumerate(pages, 1):
-        html = "".join(_page(paper, page, is_first, f"{number} / {len(pages)}"))
+        html = "".join(_page_html(paper, page, is_first, f"{number} / {len(pages)}"))
         stream.write(html.encode("utf-8", "replace"))

@@ -67,7 +67,7 @@ def _column_widths(table: PaperTable, total: float) -> list[float]:
     return [low + share * (high - low) for low, high in zip(least, preferred, strict=True)]
 
 
-def _lines(text: str, width: float) -> int:
+def _line_count(text: str, width: float) -> int:
     """Return how many lines a text takes when it is wrapped to `width` millimetres."""
     needed = width_of(text) * _EM
     return 1 if needed <= width + 0.01 else math.ceil(needed / max(_EM, width - _EM))
@@ -76,18 +76,18 @@ def _lines(text: str, width: float) -> int:
 def _row_height(cells: Sequence[str], widths: Sequence[float]) -> float:
     """Return the height in millimetres of a row with these cells and column widths."""
     columns = zip(cells, widths, strict=True)
-    return _ROW_PADDING + _LINE * max(_lines(cell, width - _CELL_PADDING) for cell, width in columns)
+    return _ROW_PADDING + _LINE * max(_line_count(cell, width - _CELL_PADDING) for cell, width in columns)
 
 
 def _facts_height(paper: Paper, width: float) -> float:
     """Return the height in millimetres of the facts at the top of a document, on a page this wide."""
     long = [value for _, value in paper.facts if is_long(value)]
     rows = math.ceil((len(paper.facts) - len(long)) / (4 if paper.landscape else 2)) + len(long)
-    wrapped_lines = sum(_lines(value, width - _FACT_TITLE - _CELL_PADDING) - 1 for value in long)
+    wrapped_lines = sum(_line_count(value, width - _FACT_TITLE - _CELL_PADDING) - 1 for value in long)
     return rows * (_LINE + 2.4) + wrapped_lines * _LINE + 4
 
 
-def cut(paper: Paper) -> list[Page]:
+def paginate(paper: Paper) -> list[Page]:
     """Divide a document's tables and remarks into pages, keeping each group of rows together."""
     if paper.is_cover:
         return [Page([], list(paper.remarks))]
@@ -100,7 +100,7 @@ def cut(paper: Paper) -> list[Page]:
         caption_height = _CAPTION if table.caption else 0
         header_height = caption_height + _row_height(table.columns, widths) * height_scale + 2
         is_started = False  # whether the current page already has a part of this table
-        for rows, group_height in _groups(table, widths):
+        for rows, group_height in _row_groups(table, widths):
             needed = group_height * height_scale
             if needed + (0 if is_started else header_height) > room:
                 pages.append(Page([], []))
@@ -114,7 +114,7 @@ def cut(paper: Paper) -> list[Page]:
             pages[-1].parts.append(PagePart(table, range(first, rows.stop), widths))
             is_started = True
     for remark in paper.remarks:
-        needed = _LINE * _lines(remark, width) + 1.5
+        needed = _LINE * _line_count(remark, width) + 1.5
         if needed > room:
             pages.append(Page([], []))
             room = height - _HEADING
@@ -123,7 +123,7 @@ def cut(paper: Paper) -> list[Page]:
     return pages
 
 
-def _groups(table: PaperTable, widths: list[float]) -> Iterator[tuple[range, float]]:
+def _row_groups(table: PaperTable, widths: list[float]) -> Iterator[tuple[range, float]]:
     """Yield each range of rows that stays together, with its height in millimetres.
 
     An empty table yields one empty range, so that its header is still printed.

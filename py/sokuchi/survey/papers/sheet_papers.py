@@ -56,7 +56,7 @@ def axis_name(edge: str, angles: bool) -> str:
     return (("緯度", "経度") if angles else ("X", "Y"))[EDGES[edge][2]]
 
 
-def _near_corners(ticks: list[Crossing]) -> list[Crossing]:
+def _outermost_ticks(ticks: list[Crossing]) -> list[Crossing]:
     """Return the first and the last tick of each edge, which are all that the manual's sample shows."""
     chosen: list[Crossing] = []
     for edge in EDGES:
@@ -65,7 +65,7 @@ def _near_corners(ticks: list[Crossing]) -> list[Crossing]:
     return chosen
 
 
-def _at_sea(conversion: SheetConversion) -> str:
+def _sea_remark(conversion: SheetConversion) -> str:
     """Return the remark that says which corners of a sheet are at sea, or "" if no part of its edge is."""
     if Status.FROM_LAND not in conversion.status:
         return ""
@@ -76,10 +76,10 @@ def _at_sea(conversion: SheetConversion) -> str:
 
 def _remarks_on(conversion: SheetConversion) -> list[str]:
     """Return the remarks on one sheet: what lies at sea, and its other status marks."""
-    return list(filter(None, (_at_sea(conversion), marks(conversion.status & ~Status.FROM_LAND))))
+    return list(filter(None, (_sea_remark(conversion), marks(conversion.status & ~Status.FROM_LAND))))
 
 
-def _columns(number: int, conversion: SheetConversion) -> list[Sequence[str]]:
+def _sheet_columns(number: int, conversion: SheetConversion) -> list[Sequence[str]]:
     """Return one sheet's part of the 座標変換表 as columns: its name, corners, grid lines and ticks."""
     sheet = conversion.sheet
     lines = conversion.crossings(round_on_new=False, angles=False)
@@ -95,7 +95,7 @@ def _columns(number: int, conversion: SheetConversion) -> list[Sequence[str]]:
     for edge in EDGES:
         on_edge = _in_reading_order(lines, edge)
         columns += [[kilometres(line.old) for line in on_edge], [kilometres(line.new) for line in on_edge]]
-    outermost = _near_corners(ticks)
+    outermost = _outermost_ticks(ticks)
     for edges in (("上辺", "下辺"), ("左辺", "右辺")):
         shown: list[Crossing | None] = []
         for edge in edges:  # each edge has two cells, even if it has fewer ticks
@@ -112,9 +112,9 @@ def _in_reading_order(crossings: list[Crossing], edge: str) -> list[Crossing]:
     return on_edge if runs_east else on_edge[::-1]
 
 
-def _list(sheets: Sheets) -> PaperTable:
+def _conversion_table(sheets: Sheets) -> PaperTable:
     """Return the table of the 座標変換表, with the same number of rows for each sheet."""
-    by_sheet = [_columns(number, conversion) for number, conversion in enumerate(sheets, 1)]
+    by_sheet = [_sheet_columns(number, conversion) for number, conversion in enumerate(sheets, 1)]
     height = max(len(column) for columns in by_sheet for column in columns)
     rows = []
     for columns in by_sheet:
@@ -131,13 +131,13 @@ def _list(sheets: Sheets) -> PaperTable:
     return PaperTable("", titles, rows, flagged, group=height if height <= _TALLEST_GROUP else 1)
 
 
-def _crossings(sheets: Sheets) -> PaperTable:
+def _crossings_table(sheets: Sheets) -> PaperTable:
     """Return the table of where the new grid lines and ticks cross the old neat lines (articles 47-53)."""
     rows = []
     for conversion, angles in itertools.product(sheets, (False, True)):
         sheet, crossings = conversion.sheet, conversion.crossings(True, angles)
         if angles and len(crossings) > _MOST_TICKS:
-            crossings = _near_corners(crossings)
+            crossings = _outermost_ticks(crossings)
         for crossing in crossings:
             first, _, axis = EDGES[crossing.edge]
             on_map = (crossing.point[axis] - sheet.corners[first, axis]) / sheet.level * 1000
@@ -148,7 +148,7 @@ def _crossings(sheets: Sheets) -> PaperTable:
     return PaperTable("新しい方眼線・10秒ごとの短線が旧図郭線と交わる位置（第47～53条）", columns, rows)
 
 
-def _pieces(sheets: Sheets) -> PaperTable:
+def _pieces_table(sheets: Sheets) -> PaperTable:
     """Return the table of the old sheets that make up each new sheet (article 55)."""
     given = {conversion.sheet.corners.tobytes() for conversion in sheets}
     pieces = {
@@ -167,7 +167,7 @@ def _pieces(sheets: Sheets) -> PaperTable:
     return PaperTable("新しい図郭を構成する旧図郭（第55条、km）", columns, rows)
 
 
-def _sizes(sheets: Sheets, mismatches: Sequence[Disagreement]) -> PaperTable:
+def _sizes_table(sheets: Sheets, mismatches: Sequence[Disagreement]) -> PaperTable:
     """Return the table of each converted sheet's edges and diagonals, in millimetres on the map.
 
     The row of measured values is left blank, since only the map's maker can fill it in.
@@ -193,7 +193,7 @@ def _sizes(sheets: Sheets, mismatches: Sequence[Disagreement]) -> PaperTable:
     )
 
 
-def _disagreements(mismatches: Sequence[Disagreement]) -> PaperTable:
+def _disagreements_table(mismatches: Sequence[Disagreement]) -> PaperTable:
     """Return the table of the corners that adjacent sheets convert differently."""
     rows = [
         [mismatch.first, mismatch.second, *map(kilometres, mismatch.corner), figure(mismatch.metres, 3)]
@@ -230,7 +230,7 @@ def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Pa
 
     Without a method, the first list has only the 座標変換表 and the 精度管理表.
     """
-    table, mismatches, subtitle = _list(sheets), disagreements(sheets), METHODS.get(method, "")
+    table, mismatches, subtitle = _conversion_table(sheets), disagreements(sheets), METHODS.get(method, "")
     source, target = sheets[0].source.datum, sheets[0].target.datum
     job_facts = [
         ("座標系", zone_names(conversion.sheet.zone for conversion in sheets)),
@@ -247,14 +247,14 @@ def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Pa
         "図郭等の座標変換表", job_facts, [table], remarks, landscape=True, subtitle=subtitle, is_dense=True
     )
     extras = {
-        "lines": Paper("方眼線等の位置", job_facts, [_crossings(sheets)], footnotes, subtitle=subtitle),
-        "recut": Paper("図郭割の対照表", job_facts, [_pieces(sheets)], footnotes, subtitle=subtitle),
+        "lines": Paper("方眼線等の位置", job_facts, [_crossings_table(sheets)], footnotes, subtitle=subtitle),
+        "recut": Paper("図郭割の対照表", job_facts, [_pieces_table(sheets)], footnotes, subtitle=subtitle),
     }
     extras = {name: paper for name, paper in extras.items() if paper.tables[0].rows}
     details = facts(job, "job_name", "district", "planner", "contractor", "period", "leader", "engineer")
-    accuracy_tables = [_sizes(sheets, mismatches)]
+    accuracy_tables = [_sizes_table(sheets, mismatches)]
     if mismatches:
-        accuracy_tables.append(_disagreements(mismatches))
+        accuracy_tables.append(_disagreements_table(mismatches))
     accuracy = Paper(
         "精度管理表",
         [*details, ("作業量", f"{len(sheets)} 面"), *job_facts],

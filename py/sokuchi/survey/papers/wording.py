@@ -62,13 +62,13 @@ def fiscal_year(text: str) -> str:
     return text
 
 
-def _period(text: str) -> str:
+def _format_period(text: str) -> str:
     """Return a range of two dates as 自：… 至：… in the era calendar. Return any other text unchanged."""
     ends = re.split(r"\s*[~～〜]\s*|\s+-\s+", text)
     return "自：{}　至：{}".format(*map(era_date, ends)) if len(ends) == 2 else text
 
 
-_FORMS = {"converted_on": era_date, "established": fiscal_year, "period": _period}
+_FORMS = {"converted_on": era_date, "established": fiscal_year, "period": _format_period}
 
 
 def detail(job: Mapping[str, str], name: str) -> str:

@@ -38,7 +38,7 @@ def _column_width(least: float, preferred: float) -> float:
     return min(2 * max(least, min(preferred, _MAX_PREFERRED_EM)) + 2, _MAX_COLUMN_WIDTH)
 
 
-def _setup(papers: Sequence[Paper]) -> PageSetup:
+def _page_setup(papers: Sequence[Paper]) -> PageSetup:
     """Return the column widths and print setup of the sheet that holds these documents.
 
     A sheet with only one table repeats its header on every page.
@@ -72,5 +72,5 @@ def write(stream: IO[bytes], papers: Sequence[Paper]) -> None:
     write_xlsx(
         stream,
         {title: rows(documents) for title, documents in by_title.items()},
-        {title: _setup(documents) for title, documents in by_title.items()},
+        {title: _page_setup(documents) for title, documents in by_title.items()},
     )
