@@ -10,7 +10,7 @@ import numpy as np
 
 from sokuchi.result import Floats, Integers
 
-_GROUP = 64
+_GROUP_SIZE = 64
 
 
 def _groups(points: Floats) -> list[Integers]:
@@ -18,7 +18,7 @@ def _groups(points: Floats) -> list[Integers]:
     waiting = [np.arange(len(points))] if len(points) else []
     while waiting:
         members = waiting.pop()
-        if members.size <= _GROUP:
+        if members.size <= _GROUP_SIZE:
             done.append(members)
             continue
         some = points[members]

@@ -8,8 +8,8 @@ from sokuchi.geodesy.gauss_krueger import GaussKrueger
 from sokuchi.result import Floats, as_floats
 
 UTM_SCALE, UTM_EASTING = 0.9996, 500_000.0
-_MIDDLE = 36.0  # degrees north: the series are quickest near their origin, so that is put in Japan
-_SPHERE = 6_378_137.0
+_ORIGIN_LATITUDE = 36.0  # degrees north: the series are quickest near their origin, so that is put in Japan
+_SPHERE_RADIUS = 6_378_137.0
 
 
 def utm_meridian(zone: int) -> float:
@@ -18,8 +18,8 @@ def utm_meridian(zone: int) -> float:
 
 class Utm(GaussKrueger):
     def __init__(self, ellipsoid: Ellipsoid, zone: int) -> None:
-        super().__init__(ellipsoid, _MIDDLE, utm_meridian(zone), UTM_SCALE)
-        self._northing = UTM_SCALE * float(ellipsoid.meridian_arc(_MIDDLE))
+        super().__init__(ellipsoid, _ORIGIN_LATITUDE, utm_meridian(zone), UTM_SCALE)
+        self._northing = UTM_SCALE * float(ellipsoid.meridian_arc(_ORIGIN_LATITUDE))
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         x, y = super().forward(latitude, longitude)
@@ -45,11 +45,11 @@ class WebMercator:
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         phi, lam = map(np.radians, as_floats(latitude, longitude))
-        return _SPHERE * np.arcsinh(np.tan(phi)), _SPHERE * lam
+        return _SPHERE_RADIUS * np.arcsinh(np.tan(phi)), _SPHERE_RADIUS * lam
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         x, y = as_floats(x, y)
-        return np.degrees(np.arctan(np.sinh(x / _SPHERE))), np.degrees(y / _SPHERE)
+        return np.degrees(np.arctan(np.sinh(x / _SPHERE_RADIUS))), np.degrees(y / _SPHERE_RADIUS)
 
     def forward_one(self, latitude: float, longitude: float) -> tuple[float, float]:
         x, y = self.forward(latitude, longitude)

@@ -21,12 +21,12 @@ _PACKAGE = Path(__file__).resolve().parents[1]
 FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[1] / "data"
 
 
-def _from_folder(name: str) -> bytes | None:
+def _read_from_folder(name: str) -> bytes | None:
     return (FOLDER / name).read_bytes() if (FOLDER / name).is_file() else None
 
 
 # Gives a packed grid by its file name, or None if this copy lacks it. The page puts its own here.
-fetch: Callable[[str], bytes | None] = _from_folder
+fetch: Callable[[str], bytes | None] = _read_from_folder
 
 
 @cache

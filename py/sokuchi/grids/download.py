@@ -12,8 +12,8 @@ from sokuchi.grids.load import read_grids
 MIRROR = "SOKUCHI_MIRROR"
 OFFLINE = "SOKUCHI_NO_CDN"
 _GSI = "https://www.gsi.go.jp"
-_SECONDS = 15  # of silence, before we give up
-_CLOSE = 3e-9  # degrees: the examples are printed to 0.00001″
+_TIMEOUT_SECONDS = 15  # of silence, before we give up
+_EXAMPLE_TOLERANCE = 3e-9  # degrees: the examples are printed to 0.00001″
 
 Point = tuple[float, float]
 
@@ -49,7 +49,7 @@ def _download(address: str) -> bytes:
     import urllib.request
 
     try:
-        with urllib.request.urlopen(address, timeout=_SECONDS) as response:
+        with urllib.request.urlopen(address, timeout=_TIMEOUT_SECONDS) as response:
             data: bytes = response.read(limits.DOCUMENT_BYTES + 1)
     except (OSError, ValueError, http.client.HTTPException) as error:
         raise SokuchiError(
@@ -58,15 +58,15 @@ def _download(address: str) -> bytes:
     return data
 
 
-def _gives_examples(grid: Grid, source: Source) -> bool:
+def _reproduces_examples(grid: Grid, source: Source) -> bool:
     results = ((grid.forward(*old), new) for old, new in source.examples)
     return grid.family == source.family and all(
-        abs(found.north - north) < _CLOSE and abs(found.east - east) < _CLOSE
+        abs(found.north - north) < _EXAMPLE_TOLERANCE and abs(found.east - east) < _EXAMPLE_TOLERANCE
         for found, (north, east) in results
     )
 
 
-def _checked(name: str) -> Grid:
+def _download_and_verify(name: str) -> Grid:
     source, mirror = SOURCES[name], os.environ.get(MIRROR, "").rstrip("/")
     if os.environ.get(OFFLINE) and not mirror:
         raise SokuchiError("grid.offline", name=name, variable=OFFLINE)
@@ -76,7 +76,7 @@ def _checked(name: str) -> Grid:
         grids = read_grids(io.BytesIO(data), f"{name}.par")
     except SokuchiError:
         grids = []
-    if not (right := [grid for grid in grids if _gives_examples(grid, source)]):
+    if not (right := [grid for grid in grids if _reproduces_examples(grid, source)]):
         raise SokuchiError("grid.wrong_download", address=address, name=name)
     return right[0]
 
@@ -84,6 +84,6 @@ def _checked(name: str) -> Grid:
 def fetch(name: str) -> Grid:
     """One of `SOURCES`, if what comes is that grid and gives the published examples."""
     try:
-        return _checked(name)
+        return _download_and_verify(name)
     except SokuchiError as error:
         raise error.offering(from_gsi(SOURCES[name].page, f"{name}.par")) from None

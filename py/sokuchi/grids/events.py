@@ -39,7 +39,7 @@ class Event:
         return self.files[0].name == _TOHOKU_FILE
 
 
-def _file(entry: dict[str, Any]) -> File:
+def _parse_file(entry: dict[str, Any]) -> File:
     beyond = entry.get("beyond", "")
     region = Region.parse(f"{entry['meshes']} {beyond}")
     return File(
@@ -56,7 +56,7 @@ def listed() -> tuple[Event, ...]:
             Name("event", en=entry["en"], ja=entry["ja"]),
             entry["date"],
             entry["corrects"],
-            tuple(map(_file, entry["file"])),
+            tuple(map(_parse_file, entry["file"])),
         )
         for entry in entries
     )

@@ -34,18 +34,18 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     if not re.search(r"""order=["']\+x-y["']""", document):
         raise SokuchiError("grid.bad_header", field="sequenceRule")
 
-    (south, west), (north, east) = _pair(document, "lowerCorner"), _pair(document, "upperCorner")
-    columns, rows = (int(last) + 1 for last in _pair(document, "high"))
+    (south, west), (north, east) = _read_pair(document, "lowerCorner"), _read_pair(document, "upperCorner")
+    columns, rows = (int(last) + 1 for last in _read_pair(document, "high"))
     if rows * columns > _MOST_CELLS:
         raise SokuchiError("grid.bad_header", field="high")
     down, across = (
         text.steps_per_degree((north - south) / rows),
         text.steps_per_degree((east - west) / columns),
     )
-    start_column, start_row = _pair(document, "startPoint")
+    start_column, start_row = _read_pair(document, "startPoint")
     start = int(start_row) * columns + int(start_column)
 
-    found = _values(document, progress)
+    found = _read_values(document, progress)
     values = np.full(rows * columns, np.nan)  # cells before the start point and after the list are empty
     if start + found.size > values.size:
         raise SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=start + found.size)
@@ -55,7 +55,7 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     return text.geoid_grid(product, "", frame, values.reshape(rows, columns)[::-1])
 
 
-def _pair(document: str, tag: str) -> tuple[float, float]:
+def _read_pair(document: str, tag: str) -> tuple[float, float]:
     number = r"(\d{1,6}(?:\.\d*)?)"
     match = re.search(rf"<gml:{tag}>\s*{number}\s+{number}\s*<", document, re.ASCII)
     if not match:
@@ -63,7 +63,7 @@ def _pair(document: str, tag: str) -> tuple[float, float]:
     return float(match[1]), float(match[2])
 
 
-def _values(document: str, progress: text.Progress) -> Floats:
+def _read_values(document: str, progress: text.Progress) -> Floats:
     match = re.search(r"<gml:tupleList>([^<]*)", document)
     if not match:
         raise SokuchiError("grid.bad_header", field="tupleList")

@@ -79,13 +79,13 @@ class Grid:
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Add the corrections. A point without a cell comes back as NaN, `Status.OUTSIDE_GRID`."""
-        return self._alone(Points.of(latitude, longitude, height), backward=False)
+        return self._transform(Points.of(latitude, longitude, height), backward=False)
 
     def inverse(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
         """Find the points that `forward` takes to these."""
-        return self._alone(Points.of(latitude, longitude, height), backward=True)
+        return self._transform(Points.of(latitude, longitude, height), backward=True)
 
-    def _alone(self, points: Points, backward: bool) -> Result:
+    def _transform(self, points: Points, backward: bool) -> Result:
         if self.family == Family.GEOID:
             raise SokuchiError("grid.geoid_moves_nothing", name=self.name)
         points.fail(~self.move(points, points.alive, backward), Status.OUTSIDE_GRID)

@@ -11,24 +11,24 @@ import math
 import numpy as np
 
 from sokuchi.geodesy.mesh import ON_THE_LINE
-from sokuchi.grids.lattice import Follower, Lattice, blend
+from sokuchi.grids.lattice import CachingInterpolator, Lattice, blend
 from sokuchi.result import Floats
 
 _ROUNDS = 3  # each gains four digits where the distortion is the usual 100 ppm or less
 _CELL_ROUNDS = 40  # enough for the few cells that span a step between two islands
-_CLOSE = 1e-11  # degrees, a micrometre: the forward pass must come back this close
+_TOLERANCE = 1e-11  # degrees, a micrometre: the forward pass must come back this close
 # A point on the very edge of the grid, once printed to 0.00001″, may point just beyond it. A miss of
 # this much (0.2 mm) is put back on the edge.
-_EDGE = 2e-9
+_EDGE_TOLERANCE = 2e-9
 
 
 def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
     """The points that `lattice` (arc-seconds in bands 0 and 1) shifts to these; NaN where there is none."""
     target = np.array([latitude, longitude])
-    source, shift = target - lattice.interpolate(*target)[:2] / 3600, Follower(lattice)
+    source, shift = target - lattice.interpolate(*target)[:2] / 3600, CachingInterpolator(lattice)
     for _ in range(_ROUNDS - 1):
         source = target - shift(*source) / 3600
-    again = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _CLOSE)
+    again = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _TOLERANCE)
     if again.any():
         source[:, again] = _search_cells(lattice, target[:, again])
     return source[0], source[1]
@@ -44,10 +44,10 @@ def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[fl
     if not (shift := lattice.at_one(north, east)):
         return None
     miss = max(abs(north + shift[0] / 3600 - latitude), abs(east + shift[1] / 3600 - longitude))
-    return (north, east) if miss < _CLOSE else None
+    return (north, east) if miss < _TOLERANCE else None
 
 
-def _miss(lattice: Lattice, source: Floats, target: Floats) -> Floats:
+def _misclosure(lattice: Lattice, source: Floats, target: Floats) -> Floats:
     """The forward pass: how far from its target each candidate lands, in degrees."""
     miss: Floats = np.abs(source + lattice.interpolate(*source)[:2] / 3600 - target).max(axis=0)
     return miss
@@ -58,12 +58,12 @@ def _search_cells(lattice: Lattice, target: Floats) -> Floats:
     cells_per_second = np.array([[frame.rows_per_degree], [frame.columns_per_degree]]) / 3600
     least, most = (shift[:2, None] * cells_per_second for shift in lattice.value_range)
     position = np.array(frame.position(*target))
-    slack = _EDGE * 3600 * cells_per_second
+    slack = _EDGE_TOLERANCE * 3600 * cells_per_second
     first = position - most - slack
     spans = [range(math.ceil(span) + 1) for span in (most - least + 2 * slack).ravel()]
 
     best = np.full_like(target, np.nan)
-    best_miss = np.full(target.shape[1], _EDGE)
+    best_miss = np.full(target.shape[1], _EDGE_TOLERANCE)
     for down, across in itertools.product(*spans):
         cell = np.array(lattice.cell(first[0] + down, first[1] + across))
         corners = lattice.corners(*cell)[:, :2] * cells_per_second
@@ -77,7 +77,7 @@ def _search_cells(lattice: Lattice, target: Floats) -> Floats:
             # The north and east edges belong to the next cell, which may have no data.
             inside = np.clip(offset - blend(corners.copy(), *inside), 0, 1 - 2 * ON_THE_LINE)
         source = np.array(frame.degrees(*(cell[:, whole] + inside)))
-        miss = _miss(lattice, source, target[:, whole])
+        miss = _misclosure(lattice, source, target[:, whole])
         better = miss < best_miss[whole]
         best[:, whole[better]], best_miss[whole[better]] = source[:, better], miss[better]
     return best

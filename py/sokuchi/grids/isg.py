@@ -39,20 +39,20 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
         if fields.get(key, usable).lower() != usable:
             raise SokuchiError("grid.isg_kind", field=key, value=quote(fields[key]), usable=usable)
 
-    rows, columns = int(_number(fields, "nrows")), int(_number(fields, "ncols"))
-    rows_per_degree, first_row = _axis(fields, "lat", rows)
-    columns_per_degree, first_column = _axis(fields, "lon", columns)
+    rows, columns = int(_read_number(fields, "nrows")), int(_read_number(fields, "ncols"))
+    rows_per_degree, first_row = _read_axis(fields, "lat", rows)
+    columns_per_degree, first_column = _read_axis(fields, "lon", columns)
     values = text.numbers(data, end.end(), progress)
     if values.size != rows * columns:
         text.check_rows(data, end.end(), columns)
     values = text.shaped(values, rows, columns, data)[::-1]
     if "nodata" in fields:
-        values[values == _number(fields, "nodata")] = np.nan
+        values[values == _read_number(fields, "nodata")] = np.nan
     frame = Frame(rows_per_degree, columns_per_degree, first_row, first_column)
     return text.geoid_grid(quote(fields.get("model name", "")) or text.stem(name), "", frame, values)
 
 
-def _number(fields: dict[str, str], key: str) -> float:
+def _read_number(fields: dict[str, str], key: str) -> float:
     value = fields.get(key, "")
     if dms := _DMS.fullmatch(value):
         return (int(dms[2]) + int(dms[3]) / 60 + float(dms[4]) / 3600) * (-1 if dms[1] else 1)
@@ -61,10 +61,10 @@ def _number(fields: dict[str, str], key: str) -> float:
     return float(value)
 
 
-def _axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, float]:
+def _read_axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, float]:
     """Steps a degree and the first node. Min and max are nodes in GSI's files, cell edges in others."""
-    per_degree = text.steps_per_degree(_number(fields, f"delta {axis}"))
-    first, last = (_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
+    per_degree = text.steps_per_degree(_read_number(fields, f"delta {axis}"))
+    first, last = (_read_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
     if abs(last - first - count) < 0.01:
         first += 0.5
     elif abs(last - first - (count - 1)) >= 0.01:

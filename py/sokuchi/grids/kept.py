@@ -51,7 +51,7 @@ def kept_grids() -> list[Grid]:
     return list(map(_read, paths()))
 
 
-def _takes_the_place_of(new: Grid, old: Grid) -> bool:
+def _supersedes(new: Grid, old: Grid) -> bool:
     """A copy of one of GSI's files under another name."""
     is_listed = new.family == old.family and new.family in (Family.PATCH, Family.TOHOKU)
     return is_listed and (file := events.file_of(new)) is not None and file is events.file_of(old)
@@ -60,7 +60,7 @@ def _takes_the_place_of(new: Grid, old: Grid) -> bool:
 def keep(grid: Grid) -> Path:
     """In place of any that has its name, or is the same file of GSI's."""
     path = path_of(grid.name) or folder() / (stem_for(grid.name) + _SUFFIX)
-    outdated = [other for other in paths() if other != path and _takes_the_place_of(grid, _read(other))]
+    outdated = [other for other in paths() if other != path and _supersedes(grid, _read(other))]
     path.parent.mkdir(parents=True, exist_ok=True)
     unfinished = path.with_suffix(f".{os.getpid()}.part")
     try:

@@ -53,9 +53,9 @@ class Lattice:
         self.places = places
         # One more tile, all NaN, answers for every place that has none: a border of them, too.
         padded = np.concatenate([tiles, np.full((len(tiles), 1, SIDE, SIDE), np.nan)], axis=1)
-        self._place(padded)
+        self._index_tiles(padded)
 
-    def _place(self, padded: Floats) -> None:
+    def _index_tiles(self, padded: Floats) -> None:
         places, self._padded, self.bands = self.places, padded, len(padded)
         self._flat = padded.reshape(len(padded), -1)
         self._tile_at = np.full(places.max(axis=0) + 3, len(places), np.intp)
@@ -67,7 +67,7 @@ class Lattice:
         lattice, padded = cls.__new__(cls), np.empty((bands, len(places) + 1, SIDE, SIDE))
         lattice.frame, lattice.places, lattice._read = frame, places, read
         padded[:, -1], lattice._unread = np.nan, np.arange(len(places) + 1) < len(places)
-        lattice._place(padded)
+        lattice._index_tiles(padded)
         return lattice
 
     def _load(self, tiles: Integers | int | slice) -> None:
@@ -99,7 +99,7 @@ class Lattice:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._place(self._padded)
+        self._index_tiles(self._padded)
 
     @classmethod
     def of_nodes(cls, frame: Frame, rows: Integers, columns: Integers, values: Floats) -> Self:
@@ -266,7 +266,7 @@ class Lattice:
         return blend(corners, t, u)
 
 
-class Follower:
+class CachingInterpolator:
     """Interpolates at points that move a little from call to call, fetching only the cells that are new."""
 
     def __init__(self, lattice: Lattice) -> None:
@@ -278,16 +278,16 @@ class Follower:
         if self._known:
             rows, columns, sides = self._known
             if (moved := np.flatnonzero((row != rows) | (column != columns))).size:
-                sides[..., moved] = self._sides(row[moved], column[moved])
+                sides[..., moved] = self._edges(row[moved], column[moved])
         else:
-            sides = self._sides(row, column)
+            sides = self._edges(row, column)
         self._known = row, column, sides
         south, north = sides[1] * u, sides[3] * u
         south += sides[0]
         north += sides[2]
-        return _between(south, north, t)
+        return _interpolate_in_place(south, north, t)
 
-    def _sides(self, row: Integers, column: Integers) -> Floats:
+    def _edges(self, row: Integers, column: Integers) -> Floats:
         """The value at the south-west node and its change eastwards; and the same in the north."""
         sides = self._lattice.corners(row, column)[:, :2]
         sides[1::2] -= sides[::2]
@@ -297,10 +297,10 @@ class Follower:
 def blend(corners: Floats, t: Floats, u: Floats) -> Floats:
     """Bilinear interpolation, which uses up `corners` as its working space."""
     sw, se, nw, ne = corners
-    return _between(_between(sw, se, u), _between(nw, ne, u), t)
+    return _interpolate_in_place(_interpolate_in_place(sw, se, u), _interpolate_in_place(nw, ne, u), t)
 
 
-def _between(first: Floats, second: Floats, share: Floats) -> Floats:
+def _interpolate_in_place(first: Floats, second: Floats, share: Floats) -> Floats:
     second -= first
     second *= share
     second += first

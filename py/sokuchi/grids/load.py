@@ -28,13 +28,13 @@ _READERS: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
 )
 
 
-def _reader(head: bytes) -> Reader | None:
+def _find_reader(head: bytes) -> Reader | None:
     return next((read for recognise, read in _READERS if recognise(head[:HEAD_BYTES])), None)
 
 
 def _grid_members(archive: archives.Archive) -> dict[str, Reader]:
     names = [name for name in archive.members if not archives.is_litter(name)]
-    readers = {name: _reader(next(archive.chunks(name), b"")) for name in names}
+    readers = {name: _find_reader(next(archive.chunks(name), b"")) for name in names}
     return {name: read for name, read in readers.items() if read}
 
 
@@ -43,7 +43,7 @@ def holds_grids(stream: IO[bytes]) -> bool:
     stream.seek(0)
     head = stream.read(HEAD_BYTES)
     if not head.startswith(archives.SIGNATURES):
-        return _reader(head) is not None
+        return _find_reader(head) is not None
     try:
         return bool(_grid_members(archives.Archive(stream)))
     except SokuchiError:
@@ -58,7 +58,7 @@ def read_grids(stream: IO[bytes], name: str, progress: Progress = lambda _: None
         head = stream.read(HEAD_BYTES)
         if head.startswith(archives.SIGNATURES):
             return _read_archive(archives.Archive(stream), progress)
-        if not (read := _reader(head)):
+        if not (read := _find_reader(head)):
             raise SokuchiError("grid.unknown_format")
         return [read(head + stream.read(), name, progress)]
     except SokuchiError as error:

@@ -18,8 +18,8 @@ from sokuchi.grids import text
 from sokuchi.grids.grid import LARGEST_VALUE, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
 
-_RECORD = 16
-_HEADER = 11 * _RECORD
+_RECORD_BYTES = 16
+_HEADER_BYTES = 11 * _RECORD_BYTES
 _FINEST_STEP = 5.0  # arc-seconds
 # NTv2 cannot say "no data". We write this as the accuracy of a node that we had to fill in.
 _FILLED = -9999.0
@@ -43,9 +43,9 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
         )
         if unit.strip() != b"SECONDS":
             raise SokuchiError("grid.bad_header", field="GS_TYPE")
-        parts, offset = [], _HEADER
+        parts, offset = [], _HEADER_BYTES
         for _ in range(count):
-            part, offset = _subgrid(data, offset, order)
+            part, offset = _read_subgrid(data, offset, order)
             parts += part
             progress(offset / len(data))
     except struct.error:
@@ -55,13 +55,13 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     lattice = parts[0] if len(parts) == 1 else Lattice.joined(parts)
 
     systems = tuple(label.decode("latin-1").strip().upper() for label in (source, target))
-    family = _family(name, systems, major_from, major_to, lattice)
+    family = _infer_family(name, systems, major_from, major_to, lattice)
     year = re.search(r"20\d\d", name, re.ASCII) if family == Family.PATCH else None
     label = re.search(rb"\d+(\.\d+)+", version)
     return Grid(text.stem(name), family, label[0].decode() if label else "", lattice, year and int(year[0]))
 
 
-def _subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
+def _read_subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
     """One sub-grid, unless it is empty, and the offset of the next."""
     *edges, down, across, count = struct.unpack_from(order + "64x" + "8xd" * 6 + "8xi4x", data, offset)
     south, north, east, west = edges
@@ -70,10 +70,10 @@ def _subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
     if not (_FINEST_STEP <= down <= 3600 and _FINEST_STEP <= across <= 3600):
         raise SokuchiError("grid.bad_header", field="LAT_INC, LONG_INC")
     rows, columns = round((north - south) / down) + 1, round((west - east) / across) + 1
-    end = offset + _HEADER + count * _RECORD
+    end = offset + _HEADER_BYTES + count * _RECORD_BYTES
     if min(rows, columns) < 2 or count != rows * columns or end > len(data):
         raise SokuchiError("grid.damaged")
-    nodes = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER).reshape(rows, columns, 4)[:, ::-1]
+    nodes = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER_BYTES).reshape(rows, columns, 4)[:, ::-1]
     with np.errstate(invalid="ignore"):
         if not (np.abs(nodes[..., :2]) <= LARGEST_VALUE).all():
             raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
@@ -87,7 +87,7 @@ def _subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
     return [Lattice.of_nodes(frame, row, column, values)], end
 
 
-def _family(
+def _infer_family(
     name: str, systems: tuple[str, ...], major_from: float, major_to: float, lattice: Lattice
 ) -> Family:
     def near(axis: float, ellipsoid: Ellipsoid) -> bool:
@@ -118,17 +118,17 @@ def write(grid: Grid, stream: IO[bytes]) -> None:
 
     source = BESSEL if grid.family == Family.TKY2JGD else GRS80
     systems = _SYSTEMS.get(grid.family, ("BEFORE", "AFTER"))
-    stream.write(_records(NUM_OREC=11, NUM_SREC=11, NUM_FILE=1, GS_TYPE="SECONDS", VERSION=grid.version))
-    stream.write(_records(SYSTEM_F=systems[0], SYSTEM_T=systems[1]))
-    stream.write(_records(MAJOR_F=source.semimajor_axis, MINOR_F=_semiminor(source)))
-    stream.write(_records(MAJOR_T=GRS80.semimajor_axis, MINOR_T=_semiminor(GRS80)))
-    stream.write(_records(SUB_NAME="SOKUCHI", PARENT="NONE", CREATED="", UPDATED=""))
+    stream.write(_pack_records(NUM_OREC=11, NUM_SREC=11, NUM_FILE=1, GS_TYPE="SECONDS", VERSION=grid.version))
+    stream.write(_pack_records(SYSTEM_F=systems[0], SYSTEM_T=systems[1]))
+    stream.write(_pack_records(MAJOR_F=source.semimajor_axis, MINOR_F=_semiminor(source)))
+    stream.write(_pack_records(MAJOR_T=GRS80.semimajor_axis, MINOR_T=_semiminor(GRS80)))
+    stream.write(_pack_records(SUB_NAME="SOKUCHI", PARENT="NONE", CREATED="", UPDATED=""))
     south, north, east, west = np.round(
         [*latitudes[[0, -1]] * 3600, *longitudes[[-1, 0]] * -3600], 6
     ).tolist()
-    stream.write(_records(S_LAT=south, N_LAT=north, E_LONG=east, W_LONG=west))
-    stream.write(_records(LAT_INC=3600 / frame.rows_per_degree, LONG_INC=3600 / frame.columns_per_degree))
-    stream.write(_records(GS_COUNT=all_rows.size * all_columns.size))
+    stream.write(_pack_records(S_LAT=south, N_LAT=north, E_LONG=east, W_LONG=west))
+    stream.write(_pack_records(LAT_INC=3600 / frame.rows_per_degree, LONG_INC=3600 / frame.columns_per_degree))
+    stream.write(_pack_records(GS_COUNT=all_rows.size * all_columns.size))
 
     order = np.argsort(rows, kind="stable")
     by_row = np.split(order, np.searchsorted(rows[order], all_rows[1:]))
@@ -141,7 +141,7 @@ def write(grid: Grid, stream: IO[bytes]) -> None:
         place = columns[here] - all_columns[0]
         line[place, 0], line[place, 1], line[place, 2:] = values[0, here], -values[1, here], 0
         stream.write(line[::-1].tobytes())
-    stream.write(_records(END=""))
+    stream.write(_pack_records(END=""))
 
 
 def pipeline(file_name: str) -> str:
@@ -162,7 +162,7 @@ def _semiminor(ellipsoid: Ellipsoid) -> float:
     return ellipsoid.semimajor_axis * (1 - 1 / ellipsoid.inverse_flattening)
 
 
-def _records(**fields: int | float | str) -> bytes:
+def _pack_records(**fields: int | float | str) -> bytes:
     def value(item: int | float | str) -> bytes:
         if isinstance(item, str):
             return item.encode("ascii", "replace")[:8].ljust(8)

@@ -41,7 +41,7 @@ def describe(grid: Grid) -> dict[str, object]:
 def pack(grid: Grid) -> bytes:
     lattice = grid.lattice
     present = ~np.isnan(lattice.tiles[0])
-    decimals = _decimals(lattice.tiles[:, present])
+    decimals = _decimals_needed(lattice.tiles[:, present])
     counts = np.rint(np.nan_to_num(lattice.tiles) * 10.0**decimals).astype(np.int32)
     body, axes = _smallest_body(counts, present)
     header = describe(grid) | {
@@ -58,8 +58,8 @@ def pack(grid: Grid) -> bytes:
     return data + _CHECKSUM.pack(zlib.crc32(data))
 
 
-def unpack(data: bytes, is_ours: bool = False) -> Grid:
-    """One that `is_ours` is known to be sound, so its tiles are unpacked only as they are needed."""
+def unpack(data: bytes, is_trusted: bool = False) -> Grid:
+    """One that `is_trusted` is known to be sound, so its tiles are unpacked only as they are needed."""
     content, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
     if len(content) < _PREFIX.size or checksum != _CHECKSUM.pack(zlib.crc32(content)):
         raise SokuchiError("grid.damaged")
@@ -70,7 +70,7 @@ def unpack(data: bytes, is_ours: bool = False) -> Grid:
         header = json.loads(content[_PREFIX.size : _PREFIX.size + length])
         places = np.array(header["tiles"], np.intp)
         body, frame = _Body(content[_PREFIX.size + length :], header), Frame(**header["frame"])
-        if is_ours:
+        if is_trusted:
             lattice = Lattice.deferred(frame, places, header["bands"], body.tiles)
         else:
             lattice = Lattice(frame, places, body.tiles(np.arange(len(places))))
@@ -89,7 +89,7 @@ def unpack(data: bytes, is_ours: bool = False) -> Grid:
         raise SokuchiError("grid.damaged") from None
 
 
-def _decimals(values: Floats) -> int:
+def _decimals_needed(values: Floats) -> int:
     """The fewest decimals that lose nothing."""
     exact = (d for d in range(_MOST_DECIMALS) if np.array_equal(np.rint(values * 10.0**d) / 10.0**d, values))
     return next(exact, _MOST_DECIMALS)
@@ -142,7 +142,7 @@ class _Body:
 
 
 @lru_cache(maxsize=8)
-def _for_pickle(grid: Grid) -> tuple[Any, ...]:
+def _reduce_for_pickle(grid: Grid) -> tuple[Any, ...]:
     """Packed, unless that would round its values."""
     data = pack(grid)
     if np.array_equal(unpack(data).lattice.tiles, grid.lattice.tiles, equal_nan=True):
@@ -156,4 +156,4 @@ def _unpickled(data: bytes) -> Grid:
     return unpack(data)
 
 
-copyreg.pickle(Grid, _for_pickle)
+copyreg.pickle(Grid, _reduce_for_pickle)

@@ -58,12 +58,12 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     if family in (Family.PATCH, Family.PATCH_HEIGHT):
         found = re.search(r"(20\d\d)年", header, re.ASCII) or re.search(r"(20\d\d)", name, re.ASCII)
         year = int(found[1]) if found else None
-        family = _kind_of_patch(family, name, header, year, lattice)
+        family = _refine_family(family, name, header, year, lattice)
     label = version[1].replace(" ", "") if version else ""
-    return Grid(text.stem(name), family, label, lattice, year, period=_period(header) if bands == 3 else None)
+    return Grid(text.stem(name), family, label, lattice, year, period=_read_period(header) if bands == 3 else None)
 
 
-def _period(header: str) -> tuple[str, str] | None:
+def _read_period(header: str) -> tuple[str, str] | None:
     match = next(filter(None, (pattern.search(header) for pattern in _PERIODS)), None)
     if not match:
         return None
@@ -71,7 +71,7 @@ def _period(header: str) -> tuple[str, str] | None:
     return first, last
 
 
-def _kind_of_patch(family: Family, name: str, header: str, year: int | None, lattice: Lattice) -> Family:
+def _refine_family(family: Family, name: str, header: str, year: int | None, lattice: Lattice) -> Family:
     """Two files have a fixed place in the chain, though their first lines are like any earthquake's."""
     if family == Family.PATCH:
         named = "東北地方太平洋沖" in header or "touhokutaiheiyouoki" in name.lower()
@@ -98,7 +98,7 @@ class _Rows:
         lines = enumerate(self._data[self._start :].split(b"\n"), text.line_at(self._data, self._start))
         return [(number, line) for number, line in lines if line.strip()]
 
-    def _refuse(self, wrong: Mask, key: str) -> None:
+    def _raise_at_first(self, wrong: Mask, key: str) -> None:
         if wrong.any():
             number, line = self._lines()[int(wrong.argmax())]
             raise SokuchiError(key, text=quote(text.decode(line))).at_line(number)
@@ -109,17 +109,17 @@ class _Rows:
         if before and last.strip() and before[-1].strip():
             decimals = [len(line.split()[-1].partition(b".")[2]) for line in (before[-1], last)]
             if decimals[1] < decimals[0]:
-                self._refuse(np.arange(self._table.shape[1]) == self._table.shape[1] - 1, "grid.cut_short")
+                self._raise_at_first(np.arange(self._table.shape[1]) == self._table.shape[1] - 1, "grid.cut_short")
 
     def lattice(self, bands: int, spacing: int) -> Lattice:
         codes, values = self._table[0], self._table[1 : bands + 1]
-        self._refuse(~((codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))), "grid.bad_mesh")
+        self._raise_at_first(~((codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))), "grid.bad_mesh")
         row, column, possible = mesh.position_of(codes.astype(np.intp))
         possible &= JAPAN.holds(row / mesh.ROWS_PER_DEGREE, column / mesh.COLUMNS_PER_DEGREE)
-        self._refuse(~possible | (row % spacing != 0) | (column % spacing != 0), "grid.bad_mesh")
-        self._refuse(np.abs(values).max(axis=0) > LARGEST_VALUE, "grid.row_too_large")
+        self._raise_at_first(~possible | (row % spacing != 0) | (column % spacing != 0), "grid.bad_mesh")
+        self._raise_at_first(np.abs(values).max(axis=0) > LARGEST_VALUE, "grid.row_too_large")
         _, first, which = np.unique(codes, return_index=True, return_inverse=True)
-        self._refuse((values != values[:, first[which]]).any(axis=0), "grid.repeated_mesh")
+        self._raise_at_first((values != values[:, first[which]]).any(axis=0), "grid.repeated_mesh")
         frame = Frame(mesh.ROWS_PER_DEGREE / spacing, mesh.COLUMNS_PER_DEGREE / spacing, 0, 0)
         return Lattice.of_nodes(frame, row // spacing, column // spacing, values)
 
