@@ -6,13 +6,18 @@ from sokuchi.result import Floats, Mask
 
 
 class Box(NamedTuple):
+    """A rectangle given by its edges, in degrees."""
+
     south: float
     north: float
     west: float
     east: float
 
     def holds(self, latitude: Floats, longitude: Floats, margin: float = 0.0) -> Mask:
-        """Edges count as inside; NaN does not."""
+        """Return which points lie in the box, widened on every side by `margin` degrees.
+
+        A point on an edge is inside. A point with a NaN coordinate is not.
+        """
         return (
             (latitude >= self.south - margin)
             & (latitude <= self.north + margin)
@@ -21,10 +26,11 @@ class Box(NamedTuple):
         )
 
     def holds_all(self, latitude: Floats, longitude: Floats, margin: float = 0.0) -> bool:
-        sides = ((latitude, self.south, self.north), (longitude, self.west, self.east))
+        """Return whether `holds` is true of every point, looking only at the extreme coordinates."""
+        axes = ((latitude, self.south, self.north), (longitude, self.west, self.east))
         return all(
-            not own.size or low - margin <= own.min() <= own.max() <= high + margin
-            for own, low, high in sides
+            not degrees.size or low - margin <= degrees.min() <= degrees.max() <= high + margin
+            for degrees, low, high in axes
         )
 
 

@@ -1,24 +1,38 @@
-"""Circles and arcs that are given by three points, as complex numbers."""
+"""Circles and arcs through three points. A point of the plane is a complex number."""
 
 import cmath
 import math
 
+_COLLINEAR_SINE = 1e-12  # three points are on one line if the sine of their angle is no greater
+
 
 def circle_through(a: complex, b: complex, c: complex) -> tuple[complex, int] | None:
-    """Its centre, and which way it turns. None if the points are in a line."""
+    """Return the centre of the circle through three points, and the direction from `a` by `b` to `c`.
+
+    The direction is 1 for anticlockwise in the complex plane and -1 for clockwise. The result is None if the
+    points are on one line.
+    """
     twice_area = ((b - a).conjugate() * (c - a)).imag
-    if abs(twice_area) <= 1e-12 * abs(b - a) * abs(c - a):
+    if abs(twice_area) <= _COLLINEAR_SINE * abs(b - a) * abs(c - a):
         return None
     centre = a + (abs(b - a) ** 2 * (c - a) - abs(c - a) ** 2 * (b - a)) / (2j * twice_area)
     return centre, 1 if twice_area > 0 else -1
 
 
 def extremes(a: complex, b: complex, c: complex) -> list[complex]:
-    """Where an arc runs along an axis, and so may reach beyond its points. A circle ends at `a`."""
-    centre, way = circle_through(a, b, c) or ((a + b) / 2, 0)
+    """Return the points at which the arc from `a` by `b` to `c` runs parallel to an axis.
+
+    These are the only places where the arc reaches beyond the bounding box of its ends. If `a` equals `c`,
+    the arc is a full circle with the diameter from `a` to `b`. A straight line has no such points.
+    """
+    centre, direction = circle_through(a, b, c) or ((a + b) / 2, 0)
     points = [centre + abs(a - centre) * 1j**quarter for quarter in range(4)]
+    if a == c:
+        return points
+    if not direction:
+        return []
 
-    def turned(point: complex) -> float:
-        return way * cmath.phase((point - centre) / (a - centre)) % math.tau
+    def angle_from_start(point: complex) -> float:
+        return direction * cmath.phase((point - centre) / (a - centre)) % math.tau
 
-    return points if a == c else [point for point in points if way and turned(point) < turned(c)]
+    return [point for point in points if angle_from_start(point) < angle_from_start(c)]

@@ -20,6 +20,24 @@ _ARC_ORDER = 5  # j in equation (3); the first term left out is of order n¹¹
 
 @dataclass(frozen=True)
 class Ellipsoid:
+    """A reference ellipsoid.
+
+    `GRS80` is the ellipsoid of JGD2000 and all later datums, and `BESSEL` that of the Tokyo Datum.
+
+    Args:
+        name: The name to show.
+        semimajor_axis: The equatorial radius a, in metres.
+        inverse_flattening: 1 / f, where the flattening f is (a − b) / a.
+
+    Raises:
+        SokuchiError: If the axis is not a number above 0, or the inverse flattening not a number above 1.
+
+    >>> Ellipsoid("GRS80", 6378137.0, 298.257222101) == GRS80
+    True
+    >>> round(GRS80.eccentricity_squared, 11)
+    0.00669438002
+    """
+
     name: str
     semimajor_axis: float
     inverse_flattening: float
@@ -32,16 +50,18 @@ class Ellipsoid:
 
     @property
     def third_flattening(self) -> float:
+        """Return n = (a − b) / (a + b)."""
         return 1 / (2 * self.inverse_flattening - 1)
 
     @property
     def eccentricity_squared(self) -> float:
+        """Return e² = (a² − b²) / a², the square of the first eccentricity."""
         f = 1 / self.inverse_flattening
         return f * (2 - f)
 
     @cached_property
     def _arc_series(self) -> list[float]:
-        """Equation (3) gathered into the coefficients of φ, sin 2φ, sin 4φ, …"""
+        """Return the meridian arc of equation (3) as the coefficients of φ, sin 2φ, sin 4φ, …, in metres."""
         n = self.third_flattening
         series = [0.0] * (2 * _ARC_ORDER + 1)
         for j in range(_ARC_ORDER + 1):
@@ -55,18 +75,34 @@ class Ellipsoid:
 
     @property
     def rectifying_radius(self) -> float:
-        """2 Sp / π: the radius of the circle that is as long as the meridian."""
+        """Return 2 Sp / π, the radius in metres of the circle that is as long as the meridian ellipse."""
         return self._arc_series[0]
 
     def metres_a_degree(self, latitude: Floats) -> Floats:
-        """The lengths of a degree of latitude and of longitude, as two rows."""
+        """Return the length of one degree of latitude and of one degree of longitude.
+
+        Args:
+            latitude: The latitudes at which to measure, in degrees.
+
+        Returns:
+            An array of two rows in metres, each shaped like `latitude`: northwards, then eastwards.
+
+        >>> round(float(GRS80.metres_a_degree(np.array(0.0))[1]), 2)  # 2πa / 360
+        111319.49
+        """
         phi, e2 = np.radians(as_floats(latitude)[0]), self.eccentricity_squared
         w2 = 1 - e2 * np.sin(phi) ** 2
         normal = math.radians(self.semimajor_axis) / np.sqrt(w2)
         return np.array([normal * (1 - e2) / w2, normal * np.cos(phi)])
 
     def meridian_arc(self, latitude: ArrayLike) -> Floats:
-        """The distance along the meridian from the equator.
+        """Return the distance along the meridian from the equator.
+
+        Args:
+            latitude: One latitude or an array of them, in degrees.
+
+        Returns:
+            Metres, shaped like `latitude` and negative south of the equator.
 
         >>> round(float(GRS80.meridian_arc(90)), 4)
         10001965.7292

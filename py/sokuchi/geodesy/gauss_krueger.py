@@ -2,7 +2,7 @@
 
 Equation numbers and symbols are those of Kawase (2011); see `ellipsoid`. His pairs of real equations are
 taken together in complex numbers, as in his (24): ζ = ξ + iη, and w = ψ + iΔλ with ψ the isometric
-latitude. Each way is then two analytic functions, φ ↔ ψ and w ↔ ζ, which `Taylor` evaluates quickly.
+latitude. Each direction is then two analytic functions, φ ↔ ψ and w ↔ ζ, which `Taylor` evaluates quickly.
 tests/plain_projection.py has the equations as he writes them.
 """
 
@@ -44,7 +44,10 @@ _DELTA = (  # (22)
 
 
 class GaussKrueger:
-    """One projection: X runs north and Y east from the origin."""
+    """The projection for one origin, given in degrees, and one scale factor on the central meridian.
+
+    X runs north and Y east from the origin, in metres.
+    """
 
     def __init__(self, ellipsoid: Ellipsoid, latitude: float, longitude: float, scale: float) -> None:
         n = ellipsoid.third_flattening
@@ -63,7 +66,7 @@ class GaussKrueger:
         self._zeta_to_w = Taylor(self._w, self._w_to_zeta.at_centre)
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """Latitude and longitude → X and Y."""
+        """Project latitude and longitude to X and Y."""
         latitude, longitude = as_floats(latitude, longitude)
         w = np.empty(latitude.size, np.complex128)
         w.real = self._phi_to_psi((latitude.ravel() - self._latitude) * _RADIAN)
@@ -72,7 +75,7 @@ class GaussKrueger:
         return self._radius * zeta.real, self._radius * zeta.imag  # (5), (6)
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """X and Y → latitude and longitude."""
+        """Return the latitude and longitude of X and Y."""
         x, y = as_floats(x, y)
         zeta = np.empty(x.size, np.complex128)
         zeta.real, zeta.imag = x.ravel() * (1 / self._radius), y.ravel() * (1 / self._radius)  # (17)
@@ -81,20 +84,21 @@ class GaussKrueger:
         return self._latitude + phi * _DEGREE, self._longitude + delta_lambda * _DEGREE
 
     def forward_one(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """Project one point as `forward` does, without the cost of arrays."""
         psi = self._phi_to_psi.of_one((latitude - self._latitude) * _RADIAN).real
         zeta = self._w_to_zeta.of_one(complex(psi, (longitude - self._longitude) * _RADIAN))
         return self._radius * zeta.real, self._radius * zeta.imag
 
     def inverse_one(self, x: float, y: float) -> tuple[float, float]:
+        """Return the latitude and longitude of one point as `inverse` does, without the cost of arrays."""
         w = self._zeta_to_w.of_one(complex(x * (1 / self._radius), y * (1 / self._radius)))
-        return self._latitude + self._psi_to_phi.of_one(
-            w.real
-        ).real * _DEGREE, self._longitude + w.imag * _DEGREE
+        phi = self._psi_to_phi.of_one(w.real).real
+        return self._latitude + phi * _DEGREE, self._longitude + w.imag * _DEGREE
 
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """The meridian convergence γ in degrees, positive east of the origin, and the scale factor m.
+        """Return the meridian convergence γ in degrees, and the scale factor m.
 
-        GSI's 真北方向角 is −γ.
+        γ is positive east of the origin. GSI's 真北方向角 is −γ.
         """
         latitude, longitude = as_floats(latitude, longitude)
         phi = np.radians(latitude)
@@ -102,25 +106,29 @@ class GaussKrueger:
         with np.errstate(invalid="ignore"):  # complex NaN, for a point that has failed
             spherical = _gudermannian(w)
             terms = (2 * j * a * np.cos(2 * j * spherical) for j, a in enumerate(self._alpha, 1))
-            slope = (1 + sum(terms)) / np.cosh(w)  # dζ/dw, with σ − iτ of (11) and (25) above the line
+            slope = (1 + sum(terms)) / np.cosh(w)  # dζ/dw; the numerator is σ − iτ of (11) and (25)
         reduced = (1 - self._n) / (1 + self._n) * np.tan(phi)
         scale = self._radius / self._a * np.abs(slope) * np.sqrt(1 + reduced**2)  # (8)
         return -np.degrees(np.angle(slope)), scale  # (7)
 
     def _psi(self, phi: Numbers) -> Numbers:
+        """Return the isometric latitude ψ of the geodetic latitude φ, in radians."""
         e, sine = 2 * math.sqrt(self._n) / (1 + self._n), np.sin(phi)
         psi: Numbers = np.arctanh(sine) - e * np.arctanh(e * sine)  # (10): tan χ = sinh ψ
         return psi
 
     def _phi(self, psi: Numbers) -> Numbers:
+        """Return the geodetic latitude φ of the isometric latitude ψ, in radians."""
         chi = _gudermannian(psi)  # (21)
         return chi + _sine_series(self._delta, chi)  # (13)
 
     def _zeta(self, w: Numbers) -> Numbers:
+        """Return ζ, the plane position in units of the scaled rectifying radius, for w = ψ + iΔλ."""
         spherical = _gudermannian(w)  # (9)
         return spherical + _sine_series(self._alpha, spherical)
 
     def _w(self, zeta: Numbers) -> Numbers:
+        """Return w = ψ + iΔλ for the plane position ζ. This is the inverse of `_zeta`."""
         spherical = zeta - _sine_series(self._beta, zeta)  # (18)
         w: Numbers = 2 * np.arctanh(np.tan(spherical / 2))  # (14), (21)
         return w
@@ -132,7 +140,7 @@ def _gudermannian(z: Numbers) -> Numbers:
 
 
 def _sine_series(coefficients: Sequence[float], z: Numbers) -> Numbers:
-    """Σ cⱼ sin 2jz by Clenshaw's recurrence, which needs no further sines."""
+    """Return Σ cⱼ sin 2jz by Clenshaw's recurrence, which needs only one sine and one cosine."""
     twice_cos = 2 * np.cos(2 * z)
     b1, b2 = np.zeros_like(z), np.zeros_like(z)
     for coefficient in reversed(coefficients):

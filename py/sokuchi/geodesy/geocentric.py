@@ -22,7 +22,25 @@ _ARC_SECOND = math.radians(1 / 3600)
 def to_geocentric(
     latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike = 0.0, ellipsoid: Ellipsoid = GRS80
 ) -> Triple:
-    """Latitude, longitude and ellipsoidal height → X, Y, Z."""
+    """Convert latitude, longitude and ellipsoidal height to geocentric X, Y and Z.
+
+    Args:
+        latitude: Degrees north, as a number or an array.
+        longitude: Degrees east.
+        height: Metres above the ellipsoid. This is not an elevation.
+        ellipsoid: The ellipsoid that the coordinates refer to.
+
+    Returns:
+        X, Y and Z in metres, in the inputs' common shape. X points to longitude 0 on the equator, Y to 90°
+            east and Z to the north pole.
+
+    Raises:
+        SokuchiError: If the coordinates are not numbers of compatible shapes, or `ellipsoid` is not an
+            `Ellipsoid`.
+
+    >>> [float(metres) for metres in to_geocentric(0, 0, 100)]
+    [6378237.0, 0.0, 0.0]
+    """
     validation.instance("ellipsoid", ellipsoid, Ellipsoid)
     latitude, longitude, h = as_floats(latitude, longitude, height)
     phi, lam, e2 = np.radians(latitude), np.radians(longitude), ellipsoid.eccentricity_squared
@@ -33,7 +51,24 @@ def to_geocentric(
 
 
 def from_geocentric(x: ArrayLike, y: ArrayLike, z: ArrayLike, ellipsoid: Ellipsoid = GRS80) -> Triple:
-    """X, Y, Z → latitude, longitude and ellipsoidal height, by Bowring's iteration."""
+    """Convert geocentric X, Y and Z to latitude, longitude and ellipsoidal height, by Bowring's iteration.
+
+    Args:
+        x: Metres towards longitude 0 on the equator, as a number or an array.
+        y: Metres towards 90° east on the equator.
+        z: Metres towards the north pole.
+        ellipsoid: The ellipsoid that the result is to refer to.
+
+    Returns:
+        Latitude and longitude in degrees, and the height above the ellipsoid in metres.
+
+    Raises:
+        SokuchiError: If the coordinates are not numbers of compatible shapes, or `ellipsoid` is not an
+            `Ellipsoid`.
+
+    >>> [round(float(value), 6) for value in from_geocentric(0, 6378137 + 100, 0)]
+    [0.0, 90.0, 100.0]
+    """
     validation.instance("ellipsoid", ellipsoid, Ellipsoid)
     x, y, z = as_floats(x, y, z)
     a, e2 = ellipsoid.semimajor_axis, ellipsoid.eccentricity_squared
@@ -50,14 +85,29 @@ def from_geocentric(x: ArrayLike, y: ArrayLike, z: ArrayLike, ellipsoid: Ellipso
 
 @dataclass(frozen=True)
 class Helmert:
-    """Three or seven parameters, by Tobita's equation (10):
+    """A similarity transformation of geocentric coordinates, with three or seven parameters.
+
+    It is Tobita's equation (10):
 
         X′ = X + T1 + D·X − R3·Y + R2·Z
         Y′ = Y + T2 + R3·X + D·Y − R1·Z
         Z′ = Z + T3 − R2·X + R1·Y + D·Z
 
-    Translations are metres, the scale D parts per million and rotations arc-seconds. This is the
-    position vector convention of the IERS; for coordinate frame parameters, negate the rotations.
+    This is the position vector convention of the IERS. For coordinate frame parameters, negate the rotations.
+    `TOKYO_TO_ITRF94` holds GSI's three parameters from the Tokyo Datum to ITRF94.
+
+    Args:
+        t1, t2, t3: The translations along X, Y and Z, in metres.
+        d: The change of scale, in parts per million.
+        r1, r2, r3: The rotations about X, Y and Z, in arc-seconds.
+
+    Raises:
+        SokuchiError: If a parameter is not a number.
+
+    >>> [round(float(metres), 3) for metres in Helmert(10, 20, 30, d=1).forward(1e6, 0, 0)]
+    [1000011.0, 20.0, 30.0]
+    >>> [float(metres) for metres in TOKYO_TO_ITRF94.forward(0, 0, 0)]
+    [-146.414, 507.337, 680.507]
     """
 
     t1: float
@@ -73,16 +123,34 @@ class Helmert:
             validation.number(name, value)
 
     def _matrix(self) -> Floats:
+        """Return the 3 × 3 matrix of the rotations and the scale."""
         s = 1 + self.d * 1e-6
         r1, r2, r3 = (r * _ARC_SECOND for r in (self.r1, self.r2, self.r3))
         return np.array([[s, -r3, r2], [r3, s, -r1], [-r2, r1, s]])
 
     def forward(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Triple:
+        """Transform geocentric coordinates from the first frame to the second.
+
+        Args:
+            x, y, z: Metres, as numbers or arrays.
+
+        Returns:
+            X′, Y′ and Z′ in metres.
+        """
         x, y, z = _multiply(self._matrix(), *as_floats(x, y, z))
         return x + self.t1, y + self.t2, z + self.t3
 
     def inverse(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Triple:
-        """The exact inverse, which negating the parameters is not."""
+        """Transform geocentric coordinates from the second frame back to the first.
+
+        This inverts `forward` exactly. Negating the parameters would only approximate that.
+
+        Args:
+            x, y, z: X′, Y′ and Z′ in metres, as numbers or arrays.
+
+        Returns:
+            X, Y and Z in metres.
+        """
         x, y, z = as_floats(x, y, z)
         a, b, c = self._matrix().T
         adjugate = np.array([np.cross(b, c), np.cross(c, a), np.cross(a, b)])
@@ -90,6 +158,7 @@ class Helmert:
 
 
 def _multiply(matrix: Floats, x: Floats, y: Floats, z: Floats) -> Triple:
+    """Return the product of a 3 × 3 matrix and each vector (x, y, z)."""
     x, y, z = (row[0] * x + row[1] * y + row[2] * z for row in matrix)
     return x, y, z
 
@@ -98,14 +167,22 @@ TOKYO_TO_ITRF94 = Helmert(-146.414, 507.337, 680.507)  # equation (7)
 
 
 def tokyo_to_world(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-    """TKY2JGD's three-parameter shift, for a point on the surface of the Bessel ellipsoid."""
+    """Shift Tokyo Datum latitudes and longitudes to ITRF94 by TKY2JGD's three parameters.
+
+    Each point is taken to lie on the surface of the Bessel ellipsoid.
+    """
     return from_geocentric(*TOKYO_TO_ITRF94.forward(*to_geocentric(latitude, longitude, 0, BESSEL)))[:2]
 
 
 def world_to_tokyo(latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-    """Its inverse. Like TKY2JGD, go twice: the first pass finds how far off that surface we land."""
+    """Shift latitudes and longitudes back to the Tokyo Datum. This is the inverse of `tokyo_to_world`.
 
-    def at(height: ArrayLike) -> Triple:
+    Like TKY2JGD, it makes two passes. The first finds how far from the surface of the Bessel ellipsoid a
+    point lands, and the second starts from the height that makes up for that.
+    """
+
+    def shift_from(height: ArrayLike) -> Triple:
         return from_geocentric(*TOKYO_TO_ITRF94.inverse(*to_geocentric(latitude, longitude, height)), BESSEL)
 
-    return at(-at(0)[2])[:2]
+    height_above_bessel = shift_from(0)[2]
+    return shift_from(-height_above_bessel)[:2]

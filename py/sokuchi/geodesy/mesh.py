@@ -10,12 +10,13 @@ from sokuchi.result import Floats, Integers, Mask
 
 ROWS_PER_DEGREE = 120
 COLUMNS_PER_DEGREE = 80
-# A point on a line belongs to the cell north or east of it, though in floating point it may fall a
-# hair short. This much of a cell (a micrometre) puts it back.
+# A point on a line belongs to the cell north or east of it, but rounding may leave it just short of
+# the line. Adding this fraction of a cell (a micrometre) before rounding down puts it in the right cell.
 ON_THE_LINE = 1e-9
 
 
 def code_of(row: Integers, column: Integers) -> Integers:
+    """Return the eight-digit codes of the meshes in these rows and columns."""
     column = column - 100 * COLUMNS_PER_DEGREE
     first = row // 80 * 100 + column // 80
     second = row % 80 // 10 * 10 + column % 80 // 10
@@ -24,7 +25,7 @@ def code_of(row: Integers, column: Integers) -> Integers:
 
 
 def position_of(code: Integers) -> tuple[Integers, Integers, Mask]:
-    """Row, column, and whether the code is a possible one."""
+    """Return the row and the column of each eight-digit mesh code, and whether the code is valid."""
     q, v = code // 1000 % 10, code // 100 % 10
     row = code // 1_000_000 * 80 + q * 10 + code // 10 % 10
     column = (100 + code // 10_000 % 100) * 80 + v * 10 + code % 10
@@ -32,7 +33,7 @@ def position_of(code: Integers) -> tuple[Integers, Integers, Mask]:
 
 
 def mesh_code(latitude: Floats, longitude: Floats) -> Integers:
-    """The code of the mesh that holds each point.
+    """Return the code of the third-order mesh that contains each point.
 
     >>> int(mesh_code(np.array(35.7), np.array(139.7)))
     53394546

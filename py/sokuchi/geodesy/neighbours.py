@@ -10,70 +10,87 @@ import numpy as np
 
 from sokuchi.result import Floats, Integers
 
-_GROUP_SIZE = 64
+_GROUP_SIZE = 64  # the most points in a group
 
 
-def _groups(points: Floats) -> list[Integers]:
-    done: list[Integers] = []
+def _split_into_groups(points: Floats) -> list[Integers]:
+    """Return the points' indices in compact groups, made by halving along the widest axis."""
+    groups: list[Integers] = []
     waiting = [np.arange(len(points))] if len(points) else []
     while waiting:
         members = waiting.pop()
         if members.size <= _GROUP_SIZE:
-            done.append(members)
+            groups.append(members)
             continue
-        some = points[members]
-        order = np.argpartition(some[:, np.ptp(some, axis=0).argmax()], members.size // 2)
+        positions = points[members]
+        order = np.argpartition(positions[:, np.ptp(positions, axis=0).argmax()], members.size // 2)
         waiting += [members[order[: members.size // 2]], members[order[members.size // 2 :]]]
-    return done
+    return groups
 
 
 def distances(a: Floats, b: Floats) -> Floats:
-    """From each row of `a` to each row of `b`."""
+    """Return the matrix of Euclidean distances from each row of `a` to each row of `b`."""
     squares: Floats = sum((a[:, k, None] - b[:, k]) ** 2 for k in range(a.shape[1]))  # type: ignore[assignment]
     return np.sqrt(squares)
 
 
 class Neighbours:
-    """An index of points, one a row, in any number of dimensions. All coordinates must be finite."""
+    """A spatial index of points, one in each row, in any number of dimensions.
+
+    All coordinates must be finite.
+    """
 
     def __init__(self, points: Floats) -> None:
         self._points = points
-        self._groups = _groups(points)
+        self._groups = _split_into_groups(points)
         self._low = np.array([points[group].min(axis=0) for group in self._groups])
         self._high = np.array([points[group].max(axis=0) for group in self._groups])
 
     def _gaps(self, queries: Floats) -> Floats:
-        """The least possible distance from these queries to each group."""
+        """Return the distance from the bounding box of the queries to that of each group of points."""
         gaps = np.maximum(0, np.maximum(self._low - queries.max(axis=0), queries.min(axis=0) - self._high))
         least: Floats = np.sqrt((gaps**2).sum(axis=1))
         return least
 
     def _members(self, groups: Integers) -> Integers:
+        """Return the indices of all the points in these groups."""
         return np.concatenate([np.empty(0, np.intp), *(self._groups[group] for group in groups.tolist())])
 
     def nearest(self, queries: Floats | None = None) -> tuple[Integers, Floats]:
-        """Each query's nearest point and its distance. Without queries: each point's nearest other one."""
-        own = queries is None
-        asked = self._points if queries is None else queries
-        found, least = np.zeros(len(asked), np.intp), np.full(len(asked), np.inf)
-        for members in self._groups if own else _groups(asked):
-            gaps = self._gaps(asked[members])
+        """Return the index of the point nearest to each query, and the distance to it.
+
+        Without queries, find for each indexed point the nearest of the others.
+        """
+        excludes_self = queries is None
+        if queries is None:
+            queries = self._points
+        nearest, least = np.zeros(len(queries), np.intp), np.full(len(queries), np.inf)
+        for unsettled in self._groups if excludes_self else _split_into_groups(queries):
+            gaps = self._gaps(queries[unsettled])
             order = np.argsort(gaps)
             start, step = 0, 4
-            # Nearest groups first. A query is settled once the next group is farther than its best.
-            while start < order.size and (members := members[least[members] > gaps[order[start]]]).size:
+            # Try the nearest groups first, and more of them in each round.
+            while start < order.size:
+                # A query is settled once the next group is farther away than its best point so far.
+                unsettled = unsettled[least[unsettled] > gaps[order[start]]]
+                if not unsettled.size:
+                    break
                 candidates = self._members(order[start : start + step])
-                apart = distances(asked[members], self._points[candidates])
-                if own:
-                    apart[members[:, None] == candidates] = np.inf
-                better = apart.min(axis=1) < least[members]
-                found[members[better]] = candidates[apart.argmin(axis=1)[better]]
-                least[members[better]] = apart.min(axis=1)[better]
+                apart = distances(queries[unsettled], self._points[candidates])
+                if excludes_self:
+                    apart[unsettled[:, None] == candidates] = np.inf
+                better = apart.min(axis=1) < least[unsettled]
+                nearest[unsettled[better]] = candidates[apart.argmin(axis=1)[better]]
+                least[unsettled[better]] = apart.min(axis=1)[better]
                 start, step = start + step, min(2 * step, 256)
-        return found, least
+        return nearest, least
 
     def around(self, queries: Floats, radius: float) -> Iterator[tuple[Integers, Integers, Floats]]:
-        """Groups of queries, the points that may be within `radius` of them, and the distances between."""
-        for members in _groups(queries):
+        """Yield the queries in groups, each with the points that may be within `radius` of it.
+
+        An item is the queries' indices, the candidate points' indices, and the matrix of distances between
+        the two. Some candidates are farther away than `radius`; the caller must filter them.
+        """
+        for members in _split_into_groups(queries):
             candidates = self._members(np.flatnonzero(self._gaps(queries[members]) <= radius))
             yield members, candidates, distances(queries[members], self._points[candidates])

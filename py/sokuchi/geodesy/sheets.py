@@ -20,11 +20,12 @@ from sokuchi.result import Floats
 # Level → metres from north to south, and from west to east.
 SIZES = {50000: (30000, 40000), 5000: (3000, 4000), 2500: (1500, 2000), 1000: (600, 800), 500: (300, 400)}
 CORNER_NAMES = ("左上", "右上", "左下", "右下")  # the order of every array of corners
-_TOP, _LEFT = 300_000, -160_000
+_TOP, _LEFT = 300_000, -160_000  # X and Y of a zone's north-west corner, in metres
 _NUMBER = re.compile(r"(\d\d)([A-T])([A-H])(?:(\d)(\d)(?:([1-4])|([0-4])([A-E])|(\d)(\d))?)?", re.ASCII)
 
 
 def check_level(level: int) -> int:
+    """Return the map level unchanged, or raise `SokuchiError` if the scheme has no sheets of that level."""
     if level not in SIZES:
         raise SokuchiError("system.unknown_name", text=level, names=tuple(SIZES))
     return level
@@ -32,7 +33,15 @@ def check_level(level: int) -> int:
 
 @dataclass(frozen=True)
 class Sheet:
-    """
+    """A map sheet of the 国土基本図 scheme. Get one from `numbered` or `containing`.
+
+    Attributes:
+        name: The sheet's number, such as 09LD184.
+        zone: The plane rectangular zone, from 1 to 19.
+        level: The map level (地図情報レベル): 50000, 5000, 2500, 1000 or 500.
+        south, north: X of its edges, in metres.
+        west, east: Y of its edges, in metres.
+
     >>> Sheet.containing(9, -35363.24, -5992.92, 2500)
     Sheet(name='09LD184', zone=9, level=2500, south=-36000, north=-34500, west=-6000, east=-4000)
     """
@@ -47,19 +56,31 @@ class Sheet:
 
     @property
     def corners(self) -> Floats:
-        """Rows of X, Y."""
+        """Return X and Y of the corners in four rows: north-west, north-east, south-west and south-east."""
         return np.array(
             [(x, y) for x in (self.north, self.south) for y in (self.west, self.east)], np.float64
         )
 
     @classmethod
     def numbered(cls, text: str) -> Self:
+        """Return the sheet that has this number. The form of the number gives the level.
+
+        Args:
+            text: A number such as 09LD184. Case, full-width characters, spaces and hyphens do not matter.
+
+        Raises:
+            SokuchiError: If the text is not a sheet's number.
+
+        >>> Sheet.numbered("09-aa")
+        Sheet(name='09AA', zone=9, level=50000, south=270000, north=300000, west=-160000, east=-120000)
+        """
         match = _NUMBER.fullmatch(re.sub(r"[\s-]", "", narrow(validation.text("text", text))).upper())
         if not match or int(match[1]) not in ZONES:
             raise SokuchiError("sheet.bad_number", text=quote(text))
         zone, row, column, row_5000, column_5000, quarter, row_1000, column_1000, row_500, column_500 = (
             match.groups()
         )
+        # Each subdivision is a level, and the sheet's row and column within the sheet above it.
         cuts = [(50000, ord(row) - ord("A"), ord(column) - ord("A"))]
         if row_5000:
             cuts.append((5000, int(row_5000), int(column_5000)))
@@ -76,7 +97,20 @@ class Sheet:
 
     @classmethod
     def containing(cls, zone: int, x: float, y: float, level: int) -> Self:
-        """A point on an edge belongs to the sheet north or east of it, as with meshes."""
+        """Return the sheet of this level that contains a point.
+
+        A point on an edge belongs to the sheet north or east of it, as with meshes.
+
+        Args:
+            zone: The plane rectangular zone, from 1 to 19.
+            x: Metres north of the zone's origin.
+            y: Metres east of the zone's origin.
+            level: 50000, 5000, 2500, 1000 or 500.
+
+        Raises:
+            SokuchiError: If the zone or the level is unknown, or the point lies beyond the scheme, which
+                reaches 300 km north and south of the origin and 160 km east and west.
+        """
         zone = validation.whole_number("zone", zone)
         level = check_level(validation.whole_number("level", level))
         x, y = validation.number("x", x), validation.number("y", y)
@@ -87,6 +121,7 @@ class Sheet:
         down, across = _TOP - 1 - math.floor(x), math.floor(y) - _LEFT
 
         def cut(part: int, whole: int | None) -> tuple[int, int]:
+            """Return the point's row and column at level `part`, within its sheet of level `whole`."""
             inside = (down % SIZES[whole][0], across % SIZES[whole][1]) if whole else (down, across)
             return inside[0] // SIZES[part][0], inside[1] // SIZES[part][1]
 
@@ -105,8 +140,11 @@ class Sheet:
 
 
 class SheetChange(NamedTuple):
-    """What a conversion did to a sheet of a DM file. `worst` is its greatest difference, in metres, from
-    converting every coordinate."""
+    """What a conversion did to one sheet of a DM file.
+
+    `old` and `new` are its corners, in the order of `CORNER_NAMES`. `worst` is the greatest difference, in
+    metres, between the method used and converting every coordinate separately.
+    """
 
     name: str
     zone: int

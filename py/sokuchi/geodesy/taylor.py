@@ -1,4 +1,4 @@
-"""A quick stand-in for an analytic function near one point: its Taylor polynomial.
+"""Fast evaluation of an analytic function near one point, by its Taylor polynomial.
 
 A zone is a small part of the Earth. Within it a dozen multiplications and additions give what the
 projection's chain of trigonometric functions gives, to the last few bits, in a fraction of the time.
@@ -14,13 +14,17 @@ Numbers = NDArray[Any]  # real or complex
 
 # The nearest singularity of any of our functions is the pole, 0.8 radians from Hokkaido. At the corner
 # of the square within reach, the first term left out is then below 0.1 µm on the ground.
-_REACH = 0.06
-_DEGREE = 12
-_CIRCLE = 0.2 * np.exp(2j * np.pi * np.arange(32) / 32)
+_REACH = 0.06  # radians from the centre, along the real and the imaginary axis
+_DEGREE = 12  # of the polynomial
+_CIRCLE = 0.2 * np.exp(2j * np.pi * np.arange(32) / 32)  # the offsets at which the function is sampled
 
 
 class Taylor:
-    """`function` is real on the real axis and takes complex arrays. It is itself used beyond `_REACH`."""
+    """The Taylor polynomial of `function` about `centre`.
+
+    The function must take complex arrays and be real on the real axis. Beyond `_REACH` from the centre, the
+    function itself is evaluated.
+    """
 
     def __init__(self, function: Callable[[Numbers], Numbers], centre: float) -> None:
         self._function, self._centre = function, centre
@@ -30,7 +34,7 @@ class Taylor:
         self._coefficients = [float(np.mean(samples / _CIRCLE**k).real) for k in range(_DEGREE, 0, -1)]
 
     def __call__(self, offset: Numbers) -> Numbers:
-        """f(centre + offset) − f(centre), for a flat, contiguous array."""
+        """Return f(centre + offset) − f(centre). The array of offsets must be flat and contiguous."""
         parts = offset.view(np.float64)
         if parts.size and parts.min() >= -_REACH and parts.max() <= _REACH:
             return self._polynomial(offset)
@@ -40,7 +44,7 @@ class Taylor:
         return change
 
     def of_one(self, offset: complex) -> complex:
-        """Of a float, a float."""
+        """Return f(centre + offset) − f(centre) for one number. A float gives a float."""
         if abs(offset.real) > _REACH or abs(offset.imag) > _REACH:
             change: complex = self(np.array([offset])).item()
             return change
@@ -50,6 +54,7 @@ class Taylor:
         return total
 
     def _polynomial(self, offset: Numbers) -> Numbers:
+        """Evaluate the polynomial, without its constant term, by Horner's rule."""
         total: Numbers = offset * self._coefficients[0]
         for coefficient in self._coefficients[1:]:
             total += coefficient

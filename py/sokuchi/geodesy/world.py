@@ -1,4 +1,7 @@
-"""The projections of the wider world that Japanese data comes in: UTM and Web Mercator. North comes first."""
+"""UTM and Web Mercator, the international projections that Japanese data comes in.
+
+Both have the methods of `GaussKrueger`, and as there the northing comes first.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,14 +12,17 @@ from sokuchi.result import Floats, as_floats
 
 UTM_SCALE, UTM_EASTING = 0.9996, 500_000.0
 _ORIGIN_LATITUDE = 36.0  # degrees north: the series are quickest near their origin, so that is put in Japan
-_SPHERE_RADIUS = 6_378_137.0
+_SPHERE_RADIUS = 6_378_137.0  # metres
 
 
 def utm_meridian(zone: int) -> float:
+    """Return the longitude of a UTM zone's central meridian."""
     return 6.0 * zone - 183
 
 
 class Utm(GaussKrueger):
+    """A northern UTM zone. X is the northing from the equator, and Y includes the false easting."""
+
     def __init__(self, ellipsoid: Ellipsoid, zone: int) -> None:
         super().__init__(ellipsoid, _ORIGIN_LATITUDE, utm_meridian(zone), UTM_SCALE)
         self._northing = UTM_SCALE * float(ellipsoid.meridian_arc(_ORIGIN_LATITUDE))
@@ -38,7 +44,7 @@ class Utm(GaussKrueger):
 
 
 class WebMercator:
-    """The sphere's formulas, on the ellipsoid's latitudes."""
+    """Web Mercator, which applies the formulas for a sphere to the latitudes of the ellipsoid."""
 
     def __init__(self, ellipsoid: Ellipsoid) -> None:
         self._ellipsoid = ellipsoid
@@ -60,6 +66,9 @@ class WebMercator:
         return float(latitude), float(longitude)
 
     def factors(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """It is not quite conformal. This is the scale along a parallel; along a meridian it is 0.4% more."""
+        """Return the meridian convergence, which is zero, and the scale factor along a parallel.
+
+        The projection is not quite conformal: along a meridian the scale is 0.4% greater.
+        """
         phi = np.radians(as_floats(latitude, longitude)[0])
         return 0 * phi, np.sqrt(1 - self._ellipsoid.eccentricity_squared * np.sin(phi) ** 2) / np.cos(phi)

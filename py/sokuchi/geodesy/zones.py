@@ -1,4 +1,4 @@
-"""The 19 plane rectangular zones (平成14年国土交通省告示第9号), and the other planes that go by a number."""
+"""The 19 plane rectangular zones (平成14年国土交通省告示第9号), and the numbers of UTM and Web Mercator."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -13,9 +13,10 @@ CENTRAL_SCALE = 0.9999
 
 @dataclass(frozen=True)
 class Zone:
-    """A zone is an administrative area and cannot be inferred from a position.
+    """A zone's name, the latitude and longitude of its origin, and its rough extent.
 
-    `extent` is our own rough box around that area. It serves only to doubt a choice of zone.
+    A zone is an administrative area and cannot be inferred from a position. `extent` is our own rough box
+    around that area, and serves only to warn of an unlikely choice of zone.
     """
 
     numeral: str
@@ -45,7 +46,8 @@ ZONES = {
     18: Zone("XVIII", 20, 136, Box(20.0, 20.5, 136.0, 136.2)),
     19: Zone("XIX", 26, 154, Box(24.2, 26.0, 153.9, 154.1)),
 }
-UTM_ZONES, MERCATOR = range(51, 57), 3857
+UTM_ZONES, MERCATOR = range(51, 57), 3857  # the UTM zones that cover Japan; Web Mercator's EPSG code
+# Every projection that we support, by the number that a system has as its `zone`.
 PLANES = {
     **ZONES,
     **{
@@ -60,6 +62,7 @@ Projection = GaussKrueger | WebMercator
 
 @cache
 def projection(zone: int, ellipsoid: Ellipsoid) -> Projection:
+    """Return the projection for a key of `PLANES`: a plane rectangular zone, a UTM zone or Web Mercator."""
     if zone in ZONES:
         return GaussKrueger(ellipsoid, ZONES[zone].latitude, ZONES[zone].longitude, CENTRAL_SCALE)
     return WebMercator(ellipsoid) if zone == MERCATOR else Utm(ellipsoid, zone)
