@@ -22,26 +22,31 @@ FOLDER = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents
 
 
 def _read_from_folder(name: str) -> bytes | None:
+    """Return the content of a file in the data folder, or None if it is not there."""
     return (FOLDER / name).read_bytes() if (FOLDER / name).is_file() else None
 
 
-# Gives a packed grid by its file name, or None if this copy lacks it. The page puts its own here.
+# Returns a packed grid by its file name, or None if this copy lacks it. The page replaces this function.
 fetch: Callable[[str], bytes | None] = _read_from_folder
 
 
 @cache
 def bundled(key: str) -> Grid:
+    """Return the bundled grid for a key of `BUNDLED`. Raise `GridMissingError` if this copy lacks it."""
     data = fetch(f"{key}.grid")
     if data is None:
         raise GridMissingError(key, BUNDLED[key])
     try:
-        return packed.unpack(data, is_ours=True)
+        return packed.unpack(data, is_trusted=True)
     except SokuchiError as error:
         raise error.in_file(f"{key}.grid") from None
 
 
 def before_bundled(grids: Sequence[Grid], key: str) -> list[Grid]:
-    """The user's grids, then the bundled one, which may be absent if there are any of theirs."""
+    """Return the user's grids followed by the bundled grid `key`.
+
+    A missing bundled grid is an error only if the user has given none.
+    """
     try:
         return [*grids, bundled(key)]
     except GridMissingError:

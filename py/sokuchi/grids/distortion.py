@@ -1,7 +1,8 @@
 """What a grid does beyond a rigid shift, and how far that lets it be trusted.
 
-The distortion is the grid's shift less the three parameters', in metres. Its gradient is Tobita's (2002)
-勾配二乗和根, equation (12), with divergence (13) and rotation (14), all in parts per million.
+The distortion is the grid's shift in metres; for TKY2JGD, the shift of the three parameters is subtracted.
+Its gradient is Tobita's (2002) 勾配二乗和根, equation (12), with divergence (13) and rotation (14), all in
+parts per million.
 """
 
 from enum import StrEnum
@@ -16,23 +17,25 @@ from sokuchi.grids.lattice import SIDE, TILE
 from sokuchi.result import Floats, Integers
 
 # The paper has colour classes but no thresholds. These are ours; the second is the manual's 1/10,000.
-TRUST_LIMITS = (50.0, 100.0)
+TRUST_LIMITS = (50.0, 100.0)  # gradients in ppm: caution from the first, poor above the second
 MEASURES = ("size", "gradient", "divergence", "rotation")
 
 
 class Trust(StrEnum):
+    """How far a cell's correction can be trusted, judged by the gradient of its distortion."""
+
     GOOD = "good"
     CAUTION = "caution"
     POOR = "poor"
 
 
 def trust_index(gradient: Floats) -> Integers:
-    """Each gradient's place in `Trust`."""
+    """Classify gradients in ppm as indices into `Trust`: 0 for good, 1 for caution and 2 for poor."""
     return (gradient >= TRUST_LIMITS[0]).astype(np.intp) + (gradient > TRUST_LIMITS[1])
 
 
 class Distortion:
-    """The measures of each cell, worked out a tile at a time as points come to need them."""
+    """The `MEASURES` of each cell of a grid, computed a tile at a time when points first need them."""
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
@@ -42,7 +45,10 @@ class Distortion:
         self._known = np.arange(count + 1) == count
 
     def at(self, measure: str, latitude: Floats, longitude: Floats) -> Floats:
-        """For the cells of points on the grid's own, older datum; NaN where there is no cell."""
+        """Return one of the `MEASURES` for the cell of each point, or NaN where the grid has no cell.
+
+        The points are on the grid's source datum, which is the older one.
+        """
         lattice = self._grid.lattice
         row, column, _, _ = lattice.locate(latitude, longitude)
         tile = lattice.tile_of(row, column)
@@ -55,6 +61,7 @@ class Distortion:
         return found
 
     def _measure(self, tiles: Integers) -> Floats:
+        """Compute all the `MEASURES` for these tiles, as an array (measure, tile, row, column)."""
         lattice = self._grid.lattice
         rows, columns = (lattice.places[tiles, k, None] * TILE + np.arange(SIDE) for k in (0, 1))
         latitude, longitude = np.broadcast_arrays(
@@ -72,9 +79,9 @@ class Distortion:
             metres[..., 1:, :-1],
             metres[..., 1:, 1:],
         )
-        high, wide = GRS80.metres_a_degree((latitude[:, :-1, :1] + latitude[:, 1:, :1]) / 2)
-        northward = (nw + ne - sw - se) / 2 * (lattice.frame.rows_per_degree / high * 1e6)
-        eastward = (se + ne - sw - nw) / 2 * (lattice.frame.columns_per_degree / wide * 1e6)
+        metres_north, metres_east = GRS80.metres_a_degree((latitude[:, :-1, :1] + latitude[:, 1:, :1]) / 2)
+        northward = (nw + ne - sw - se) / 2 * (lattice.frame.rows_per_degree / metres_north * 1e6)
+        eastward = (se + ne - sw - nw) / 2 * (lattice.frame.columns_per_degree / metres_east * 1e6)
         size = np.sqrt((((sw + se + nw + ne) / 4) ** 2).sum(axis=0))
         gradient = np.sqrt((northward**2 + eastward**2).sum(axis=0))
         return np.array([size, gradient, northward[0] + eastward[1], eastward[0] - northward[1]])
@@ -82,4 +89,5 @@ class Distortion:
 
 @lru_cache(maxsize=4)
 def distortion_of(grid: Grid) -> Distortion:
+    """Return the grid's `Distortion`, cached so that the tiles already computed are reused."""
     return Distortion(grid)

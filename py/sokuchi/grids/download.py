@@ -1,4 +1,4 @@
-"""Getting grids from GSI, where their addresses are known. Only the command and the build do this."""
+"""Downloads the grids whose addresses at GSI are known. Only the command and the build use this."""
 
 import io
 import os
@@ -9,8 +9,8 @@ from sokuchi.errors import GsiPage, SokuchiError, from_gsi
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import read_grids
 
-MIRROR = "SOKUCHI_MIRROR"
-OFFLINE = "SOKUCHI_NO_CDN"
+MIRROR = "SOKUCHI_MIRROR"  # the environment variable that names a server to use in place of GSI's
+OFFLINE = "SOKUCHI_NO_CDN"  # the environment variable that forbids downloads, except from a mirror
 _GSI = "https://www.gsi.go.jp"
 _TIMEOUT_SECONDS = 15  # of silence, before we give up
 _EXAMPLE_TOLERANCE = 3e-9  # degrees: the examples are printed to 0.00001″
@@ -19,6 +19,8 @@ Point = tuple[float, float]
 
 
 class Source(NamedTuple):
+    """Where a grid is on GSI's server, the page that offers it, and how to tell that it is the right one."""
+
     path: str
     page: GsiPage
     family: Family
@@ -45,6 +47,7 @@ SOURCES = {
 
 
 def _download(address: str) -> bytes:
+    """Return the content at a URL, cut off one byte past the size limit. Raise `SokuchiError` on failure."""
     import http.client  # heavy, and of no use in the page
     import urllib.request
 
@@ -59,6 +62,7 @@ def _download(address: str) -> bytes:
 
 
 def _reproduces_examples(grid: Grid, source: Source) -> bool:
+    """Return whether the grid is of the expected family and gives GSI's results for all the examples."""
     results = ((grid.forward(*old), new) for old, new in source.examples)
     return grid.family == source.family and all(
         abs(found.north - north) < _EXAMPLE_TOLERANCE and abs(found.east - east) < _EXAMPLE_TOLERANCE
@@ -67,6 +71,7 @@ def _reproduces_examples(grid: Grid, source: Source) -> bool:
 
 
 def _download_and_verify(name: str) -> Grid:
+    """Download one of `SOURCES`, and return the first grid in it that reproduces the examples."""
     source, mirror = SOURCES[name], os.environ.get(MIRROR, "").rstrip("/")
     if os.environ.get(OFFLINE) and not mirror:
         raise SokuchiError("grid.offline", name=name, variable=OFFLINE)
@@ -76,13 +81,17 @@ def _download_and_verify(name: str) -> Grid:
         grids = read_grids(io.BytesIO(data), f"{name}.par")
     except SokuchiError:
         grids = []
-    if not (right := [grid for grid in grids if _reproduces_examples(grid, source)]):
+    verified = [grid for grid in grids if _reproduces_examples(grid, source)]
+    if not verified:
         raise SokuchiError("grid.wrong_download", address=address, name=name)
-    return right[0]
+    return verified[0]
 
 
 def fetch(name: str) -> Grid:
-    """One of `SOURCES`, if what comes is that grid and gives the published examples."""
+    """Download one of `SOURCES`, check it against the published examples, and return it.
+
+    On any failure, the `SokuchiError` offers GSI's page, where the user can get the file by hand.
+    """
     try:
         return _download_and_verify(name)
     except SokuchiError as error:

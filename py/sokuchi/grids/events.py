@@ -12,34 +12,38 @@ from sokuchi.grids.regions import Region, region_of
 from sokuchi.messages import Message, Name
 
 _TOHOKU_FILE = "touhokutaiheiyouoki2011"
-_SAME_REGION = 0.8  # the share of meshes in common, by which a grid without a name or a year is known
+# A grid with an unknown name and no year is taken for a listed file if they share more of their meshes.
+_SAME_REGION = 0.8
 
 
 @dataclass(frozen=True, eq=False)
 class File:
-    """One of an event's regional files. `shift` is its greatest, in metres."""
+    """One of GSI's regional correction files for an event. `shift` is its greatest shift, in metres."""
 
     name: str
     shift: float
     region: Region
     beyond: Region | None = None  # a part of the region for which GSI has no parameters
-    guessed: bool = False
+    guessed: bool = False  # the region is an estimate, which gives way to that of the grid itself
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
+    """An earthquake or a re-survey. Results from `date` on need none of its corrections."""
+
     title: Message
     date: datetime.date
-    corrects: str  # the name of a datum
+    corrects: str  # the name of the datum whose results it revised
     files: tuple[File, ...]
 
     @property
     def is_tohoku(self) -> bool:
-        """It alone changed the datum's name."""
+        """Return whether this is the 2011 Tohoku earthquake, the only event that changed the datum's name."""
         return self.files[0].name == _TOHOKU_FILE
 
 
 def _parse_file(entry: dict[str, Any]) -> File:
+    """Build a `File` from its entry in corrections.toml."""
     beyond = entry.get("beyond", "")
     region = Region.parse(f"{entry['meshes']} {beyond}")
     return File(
@@ -49,7 +53,7 @@ def _parse_file(entry: dict[str, Any]) -> File:
 
 @cache
 def listed() -> tuple[Event, ...]:
-    """In order of date."""
+    """Return the events of corrections.toml in order of date."""
     entries = tomllib.loads(Path(__file__).with_name("corrections.toml").read_text(encoding="utf-8"))["event"]
     events = (
         Event(
@@ -64,25 +68,34 @@ def listed() -> tuple[Event, ...]:
 
 
 def tohoku() -> File:
+    """Return the listed file of the 2011 Tohoku earthquake."""
     return next(event.files[0] for event in listed() if event.is_tohoku)
 
 
 def file_of(grid: Grid) -> File | None:
-    """The listed file that a grid of positions is: by its name, or else by its year and where it lies."""
+    """Identify which of GSI's listed files a grid of horizontal corrections is, or return None.
+
+    The grid's name decides if it starts with a file's name. Otherwise its year and its region do.
+    """
+    if grid.family == Family.TOHOKU:
+        return tohoku()
     if grid.family != Family.PATCH:
-        return tohoku() if grid.family == Family.TOHOKU else None
-    files = {file: event for event in listed() if not event.is_tohoku for file in event.files}
-    if named := [file for file in files if grid.name.lower().startswith(file.name.lower())]:
+        return None
+    event_of = {file: event for event in listed() if not event.is_tohoku for file in event.files}
+    if named := [file for file in event_of if grid.name.lower().startswith(file.name.lower())]:
         return max(named, key=lambda file: len(file.name))
-    own = region_of(grid).meshes
+    meshes = region_of(grid).meshes
 
-    def likeness(file: File) -> float:
-        beyond = file.beyond.meshes - own if file.beyond else frozenset()
-        return len(own & file.region.meshes) / len((own | file.region.meshes) - beyond)
+    def overlap(file: File) -> float:
+        """Return the share of meshes in common, not counting those that GSI's file is known to lack."""
+        beyond = file.beyond.meshes - meshes if file.beyond else frozenset()
+        return len(meshes & file.region.meshes) / len((meshes | file.region.meshes) - beyond)
 
-    def is_of_its_year(file: File) -> bool:
-        return grid.year == files[file].date.year or str(grid.year) in file.name
+    def has_same_year(file: File) -> bool:
+        return grid.year == event_of[file].date.year or str(grid.year) in file.name
 
-    least = 0 if grid.year else _SAME_REGION
-    possible = [file for file in files if (not grid.year or is_of_its_year(file)) and likeness(file) > least]
-    return max(possible, key=likeness, default=None)
+    if grid.year:
+        candidates = [file for file in event_of if has_same_year(file) and overlap(file) > 0]
+    else:
+        candidates = [file for file in event_of if overlap(file) > _SAME_REGION]
+    return max(candidates, key=overlap, default=None)

@@ -16,16 +16,18 @@ from sokuchi.xmlcheck import check_xml
 
 _NO_DATA = -9999.0
 _MOST_CELLS = 25_000_000
-# What the file's name says that it holds. The sum comes first, as it contains both other words.
+# A word in the file's name, and the model that it stands for. The sum comes first, as it contains the others.
 _PRODUCTS = (("dghm250+hrcv250", "JPGEO2024+Hrefconv2024"), ("dghm", "JPGEO2024"), ("hrcv", "Hrefconv2024"))
 
 
 def recognise(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of a grid in GSI's GML."""
     head = text.tidy(head)
     return b"FGD_GMLSchema" in head and b"GridEnvelope" in head
 
 
 def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    """Parse one GML sheet into a geoid grid. An elevation model, which has the same layout, is refused."""
     document = text.decode(text.tidy(data))
     check_xml([document])
     kind = re.search(r"<type>([^<]*)", document)
@@ -38,7 +40,7 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     columns, rows = (int(last) + 1 for last in _read_pair(document, "high"))
     if rows * columns > _MOST_CELLS:
         raise SokuchiError("grid.bad_header", field="high")
-    down, across = (
+    rows_per_degree, columns_per_degree = (
         text.steps_per_degree((north - south) / rows),
         text.steps_per_degree((east - west) / columns),
     )
@@ -50,12 +52,18 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     if start + found.size > values.size:
         raise SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=start + found.size)
     values[start : start + found.size] = np.where(found == _NO_DATA, np.nan, found)
-    frame = Frame(down, across, round(south * down, 3) + 0.5, round(west * across, 3) + 0.5)
+    frame = Frame(
+        rows_per_degree,
+        columns_per_degree,
+        round(south * rows_per_degree, 3) + 0.5,
+        round(west * columns_per_degree, 3) + 0.5,
+    )
     product = next((f"{title} (GML)" for word, title in _PRODUCTS if word in name), text.stem(name))
     return text.geoid_grid(product, "", frame, values.reshape(rows, columns)[::-1])
 
 
 def _read_pair(document: str, tag: str) -> tuple[float, float]:
+    """Return the two numbers in the first `gml:` element of this name, or raise `SokuchiError`."""
     number = r"(\d{1,6}(?:\.\d*)?)"
     match = re.search(rf"<gml:{tag}>\s*{number}\s+{number}\s*<", document, re.ASCII)
     if not match:
@@ -64,6 +72,7 @@ def _read_pair(document: str, tag: str) -> tuple[float, float]:
 
 
 def _read_values(document: str, progress: text.Progress) -> Floats:
+    """Return the numbers of the `gml:tupleList`, in the order of the file."""
     match = re.search(r"<gml:tupleList>([^<]*)", document)
     if not match:
         raise SokuchiError("grid.bad_header", field="tupleList")

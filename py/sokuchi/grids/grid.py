@@ -17,7 +17,14 @@ from sokuchi.step_records import GridStep
 
 
 class Family(StrEnum):
-    """The values are stored in packed grids: never rename one."""
+    """What a grid's values mean, and so where it belongs in a conversion.
+
+    dB and dL are shifts of latitude and longitude in arc-seconds, and dH is a shift of height in metres. The
+    members' values are stored in packed grids, so they never change.
+
+    >>> Family("tky2jgd").shifts_position, Family.TKY2JGD.shifts_height
+    (True, False)
+    """
 
     TKY2JGD = "tky2jgd"  # dB, dL: Tokyo → JGD2000
     TOHOKU = "tohoku2011"  # dB, dL: JGD2000 → JGD2011
@@ -30,27 +37,53 @@ class Family(StrEnum):
 
     @property
     def shifts_position(self) -> bool:
+        """Return whether such a grid corrects latitude and longitude."""
         return self not in (Family.PATCH_HEIGHT, Family.REVISION, Family.GEOID)
 
     @property
     def changes_epoch(self) -> bool:
+        """Return whether such a grid moves points between the reference epoch and a current epoch."""
         return self in (Family.SEMIDYNAMIC, Family.POS2JGD)
 
     @property
     def shifts_height(self) -> bool:
+        """Return whether such a grid corrects heights. A geoid does not: its values are heights."""
         return self.changes_epoch or self in (Family.PATCH_HEIGHT, Family.REVISION)
 
 
+OWN_VERSION = "0.0.0"  # marks the grids that users make with sokuchi; none of GSI's has this version
 # No correction in Japan reaches 120″ and no geoid height 120 m: a larger value means a wrong file.
-OWN_VERSION = "0.0.0"  # of every grid that we make, which none of GSI's has
 LARGEST_VALUE = 120.0
+_ON_THE_EDGE = 1e-11  # degrees: a point this near a geoid's outer edge counts as on it
+_NEAR_THE_EDGE = 1e-9  # degrees: a single point this near that edge is left to the code for arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`year` is the earthquake's, where known. `bounds` is a geoid file's outer edge, data or not.
+    """A grid of corrections or of geoid heights. Get one from `load_grid` or `make_grid`.
 
-    `period` is the first and last day, as YYYY-MM-DD, of the observations that an epoch's grid is meant for.
+    Attributes:
+        name: The grid's name, usually that of its file without the suffix.
+        family: What its values mean.
+        version: The version that its file states, or "".
+        lattice: The nodes and their values.
+        year: The year of the earthquake, where known.
+        bounds: The outer edge of a geoid file in degrees, including any nodes without data.
+        period: The first and last day, as YYYY-MM-DD, of the observations that an epoch's grid is meant for.
+
+    Raises:
+        SokuchiError: If a value exceeds 120 arc-seconds or metres, which means a wrong file.
+
+    This grid has one cell, and moves it 3.6″ (0.001°) north and 7.2″ east:
+
+    >>> from sokuchi.grids.lattice import Frame
+    >>> shifts = np.array([np.full((2, 2), 3.6), np.full((2, 2), 7.2)])
+    >>> grid = Grid("example", Family.PATCH, "1.0", Lattice.of_array(Frame(1, 1, 35, 139), shifts))
+    >>> moved = grid.forward(35.5, 139.5)
+    >>> round(moved.north, 9), round(moved.east, 9)
+    (35.501, 139.502)
+    >>> grid.forward(40, 139.5).status == Status.OUTSIDE_GRID
+    True
     """
 
     name: str
@@ -70,29 +103,49 @@ class Grid:
 
     @property
     def title(self) -> str:
+        """Return the name with the version, such as "TKY2JGD Ver.2.1.1"."""
         return f"{self.name} Ver.{self.version}" if self.version else self.name
 
     @property
     def has_heights(self) -> bool:
-        """Whether the last band is a height. NTv2 copies of three-band grids have lost it."""
+        """Return whether the last band holds heights. An NTv2 copy of a three-band grid lacks it."""
         return self.lattice.bands != 2
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
-        """Add the corrections. A point without a cell comes back as NaN, `Status.OUTSIDE_GRID`."""
+        """Add this grid's corrections to points, and apply nothing else.
+
+        Args:
+            latitude: Degrees north before the correction, as a number or an array.
+            longitude: Degrees east.
+            height: Metres. It is corrected if the grid `has_heights`, and otherwise passed through.
+
+        Returns:
+            The corrected points. One that lies in no cell is NaN, with `Status.OUTSIDE_GRID`.
+
+        Raises:
+            SokuchiError: If the grid is a geoid, or the coordinates are not numbers of compatible shapes.
+        """
         return self._transform(Points.of(latitude, longitude, height), backward=False)
 
     def inverse(self, latitude: ArrayLike, longitude: ArrayLike, height: ArrayLike | None = None) -> Result:
-        """Find the points that `forward` takes to these."""
+        """Undo this grid's corrections: find the points that `forward` takes to these.
+
+        The arguments, the result and the errors are those of `forward`.
+        """
         return self._transform(Points.of(latitude, longitude, height), backward=True)
 
     def _transform(self, points: Points, backward: bool) -> Result:
+        """Apply or undo the corrections, and mark the points that have no cell as outside the grid."""
         if self.family == Family.GEOID:
             raise SokuchiError("grid.geoid_moves_nothing", name=self.name)
         points.fail(~self.move(points, points.alive, backward), Status.OUTSIDE_GRID)
         return points.result()
 
     def move(self, points: Points, where: Mask, backward: bool) -> Mask:
-        """Correct those of the chosen points that have a cell, in place, and return which they were."""
+        """Correct points in place, or undo the correction if `backward`, and return which points changed.
+
+        Only the points selected by `where` are tried. Those without a cell are left as they are.
+        """
         latitude, longitude = points.north, points.east
         if backward and self.family.shifts_position:
             latitude, longitude = unshift(self.lattice, np.where(where, latitude, np.nan), longitude)
@@ -112,7 +165,7 @@ class Grid:
 
     @cached_property
     def _steps(self) -> dict[bool, Message]:
-        """By whether it is backward."""
+        """Return the records of this grid's step for a result, keyed by whether it is applied backward."""
         is_made_by_user = self.version == OWN_VERSION
         return {
             backward: GridStep(self.family, self.title, backward, is_made_by_user)
@@ -120,31 +173,54 @@ class Grid:
         }
 
     def move_one(self, point: Point, backward: bool) -> bool:
-        """As `move`, for a grid that shifts positions."""
+        """Correct one point in place as `move` does, without the cost of arrays, and return whether it did.
+
+        False means that the point is unchanged: it has no cell, plain iteration did not find its inverse, or
+        the grid does not shift positions.
+        """
         place = unshift_one(self.lattice, point.north, point.east) if backward else (point.north, point.east)
-        if not place or not self.family.shifts_position or not (values := self.lattice.at_one(*place)):
+        if not place or not self.family.shifts_position:
             return False
-        point.north, point.east = (
-            place if backward else (place[0] + values[0] / 3600, place[1] + values[1] / 3600)
-        )
+        values = self.lattice.at_one(*place)
+        if not values:
+            return False
+        if backward:
+            point.north, point.east = place
+        else:
+            point.north, point.east = place[0] + values[0] / 3600, place[1] + values[1] / 3600
         if self.has_heights and point.height is not None:
             point.height += -values[-1] if backward else values[-1]
         point.steps.append(self._steps[backward])
         return True
 
     def height_at_one(self, latitude: float, longitude: float) -> float | None:
-        """As `heights`. None where that needs its rules for edges, or has no value."""
+        """Return a geoid grid's height in metres at one point, without the cost of arrays.
+
+        None means that the point has no value, or that it needs the rules of `heights` for edges.
+        """
         south, north, west, east = self.bounds or self.lattice.extent
-        is_within = south + 1e-9 < latitude < north - 1e-9 and west + 1e-9 < longitude < east - 1e-9
+        is_within = (
+            south + _NEAR_THE_EDGE < latitude < north - _NEAR_THE_EDGE
+            and west + _NEAR_THE_EDGE < longitude < east - _NEAR_THE_EDGE
+        )
         values = self.lattice.at_one(latitude, longitude) if is_within else None
         return values[0] if values else None
 
     def heights(self, latitude: Floats, longitude: Floats) -> Floats:
-        """A geoid grid's values. By the geoid manual, 3 (4) ①, the outer edge itself is out of range."""
+        """Interpolate a geoid grid.
+
+        Args:
+            latitude: An array of degrees north.
+            longitude: An array of degrees east.
+
+        Returns:
+            The geoid heights in metres, with NaN where the grid has no data. By GSI's geoid manual, 3 (4) ①,
+                the outer edge itself is out of range.
+        """
         box = self.bounds or self.lattice.extent
-        if not box.holds_all(latitude, longitude, margin=-1e-11):
+        if not box.holds_all(latitude, longitude, margin=-_ON_THE_EDGE):
             latitude, longitude = np.where(
-                box.holds(latitude, longitude, -1e-11), [latitude, longitude], np.nan
+                box.holds(latitude, longitude, -_ON_THE_EDGE), [latitude, longitude], np.nan
             )
         values: Floats = self.lattice.interpolate_leniently(latitude, longitude)[0]
         return values

@@ -23,19 +23,25 @@ _EDGE_TOLERANCE = 2e-9
 
 
 def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-    """The points that `lattice` (arc-seconds in bands 0 and 1) shifts to these; NaN where there is none."""
+    """Return the latitudes and longitudes that the lattice shifts to these, with NaN where there is none.
+
+    Bands 0 and 1 of the lattice are the shifts of latitude and longitude, in arc-seconds.
+    """
     target = np.array([latitude, longitude])
     source, shift = target - lattice.interpolate(*target)[:2] / 3600, CachingInterpolator(lattice)
     for _ in range(_ROUNDS - 1):
         source = target - shift(*source) / 3600
-    again = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _TOLERANCE)
-    if again.any():
-        source[:, again] = _search_cells(lattice, target[:, again])
+    unsolved = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _TOLERANCE)
+    if unsolved.any():
+        source[:, unsolved] = _search_cells(lattice, target[:, unsolved])
     return source[0], source[1]
 
 
 def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[float, float] | None:
-    """The same without arrays. None where plain iteration does not find it."""
+    """Return the point that the lattice shifts to this one, as `unshift` does, without the cost of arrays.
+
+    None means that plain iteration does not find it. `unshift` still may.
+    """
     north, east = latitude, longitude
     for _ in range(_ROUNDS):
         if not (shift := lattice.at_one(north, east)):
@@ -48,12 +54,16 @@ def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[fl
 
 
 def _misclosure(lattice: Lattice, source: Floats, target: Floats) -> Floats:
-    """The forward pass: how far from its target each candidate lands, in degrees."""
+    """Shift each source point, and return how far from its target it lands, in degrees on the worse axis."""
     miss: Floats = np.abs(source + lattice.interpolate(*source)[:2] / 3600 - target).max(axis=0)
     return miss
 
 
 def _search_cells(lattice: Lattice, target: Floats) -> Floats:
+    """Undo the shift by solving within every cell that could hold the answer, and return the best solutions.
+
+    The target and the result are two rows, latitude and longitude. A point without a solution is NaN.
+    """
     frame = lattice.frame
     cells_per_second = np.array([[frame.rows_per_degree], [frame.columns_per_degree]]) / 3600
     least, most = (shift[:2, None] * cells_per_second for shift in lattice.value_range)
@@ -67,17 +77,17 @@ def _search_cells(lattice: Lattice, target: Floats) -> Floats:
     for down, across in itertools.product(*spans):
         cell = np.array(lattice.cell(first[0] + down, first[1] + across))
         corners = lattice.corners(*cell)[:, :2] * cells_per_second
-        whole = np.flatnonzero(np.isfinite(np.sum(corners, axis=(0, 1))))
-        if not whole.size:
+        has_data = np.flatnonzero(np.isfinite(np.sum(corners, axis=(0, 1))))
+        if not has_data.size:
             continue
-        corners = corners[:, :, whole]
-        offset = position[:, whole] - cell[:, whole]
-        inside = np.full_like(offset, 0.5)
+        corners = corners[:, :, has_data]
+        offset = position[:, has_data] - cell[:, has_data]
+        within_cell = np.full_like(offset, 0.5)
         for _ in range(_CELL_ROUNDS):
             # The north and east edges belong to the next cell, which may have no data.
-            inside = np.clip(offset - blend(corners.copy(), *inside), 0, 1 - 2 * ON_THE_LINE)
-        source = np.array(frame.degrees(*(cell[:, whole] + inside)))
-        miss = _misclosure(lattice, source, target[:, whole])
-        better = miss < best_miss[whole]
-        best[:, whole[better]], best_miss[whole[better]] = source[:, better], miss[better]
+            within_cell = np.clip(offset - blend(corners.copy(), *within_cell), 0, 1 - 2 * ON_THE_LINE)
+        source = np.array(frame.degrees(*(cell[:, has_data] + within_cell)))
+        miss = _misclosure(lattice, source, target[:, has_data])
+        better = miss < best_miss[has_data]
+        best[:, has_data[better]], best_miss[has_data[better]] = source[:, better], miss[better]
     return best

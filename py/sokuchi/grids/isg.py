@@ -22,10 +22,12 @@ _DMS = re.compile(r"""(-?)(\d+)[^\d.]+(\d+)'(\d+(?:\.\d*)?)\"""", re.ASCII)
 
 
 def recognise(head: bytes) -> bool:
+    """Return whether a file's first bytes contain the start of an ISG header."""
     return re.search(rb"^begin_of_head", text.tidy(head), re.MULTILINE) is not None
 
 
 def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    """Parse an ISG file into a geoid grid. Only geodetic grids in metres are accepted."""
     data = text.tidy(data)
     begin = data.find(b"begin_of_head")
     end = re.compile(rb"^end_of_head.*\n", re.MULTILINE).search(data, begin)
@@ -53,6 +55,10 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
 
 
 def _read_number(fields: dict[str, str], key: str) -> float:
+    """Return a header field as a number, with degrees, minutes and seconds as decimal degrees.
+
+    Raise `SokuchiError` if the field is missing or is not a number.
+    """
     value = fields.get(key, "")
     if dms := _DMS.fullmatch(value):
         return (int(dms[2]) + int(dms[3]) / 60 + float(dms[4]) / 3600) * (-1 if dms[1] else 1)
@@ -62,12 +68,17 @@ def _read_number(fields: dict[str, str], key: str) -> float:
 
 
 def _read_axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, float]:
-    """Steps a degree and the first node. Min and max are nodes in GSI's files, cell edges in others."""
+    """Return the steps per degree along "lat" or "lon", and the first node's position in such steps.
+
+    The header's minimum and maximum are nodes in GSI's files and cell edges in others. `count`, the number of
+    nodes, shows which.
+    """
     per_degree = text.steps_per_degree(_read_number(fields, f"delta {axis}"))
     first, last = (_read_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
     if abs(last - first - count) < 0.01:
         first += 0.5
     elif abs(last - first - (count - 1)) >= 0.01:
         raise SokuchiError("grid.bad_header", field=f"{axis} min, {axis} max, delta {axis}")
+    # The header is rounded, so a position within a millionth of a degree of a half step is put on it.
     nearest = round(first * 2) / 2
     return per_degree, nearest if abs(first - nearest) < 1e-6 * per_degree else first

@@ -21,11 +21,15 @@ from sokuchi.result import Floats, Integers, Mask
 _TILE_BITS = 6
 TILE = 1 << _TILE_BITS  # cells along a tile's side
 SIDE = TILE + 1  # nodes along it
+_ALIGNMENT_TOLERANCE = 1e-3  # of a cell, between the nodes of lattices that are joined
 
 
 @dataclass(frozen=True)
 class Frame:
-    """Where the nodes lie: node (row, column) is at latitude (first_row + row) / rows_per_degree."""
+    """The spacing and the origin of a lattice.
+
+    Row r lies at latitude (first_row + r) / rows_per_degree, and columns give longitudes in the same way.
+    """
 
     rows_per_degree: float
     columns_per_degree: float
@@ -33,29 +37,35 @@ class Frame:
     first_column: float
 
     def position(self, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-        """Degrees → fractional row and column."""
+        """Convert latitude and longitude to a fractional row and column."""
         y = latitude * self.rows_per_degree - self.first_row
         return y, longitude * self.columns_per_degree - self.first_column
 
     def degrees(self, row: Floats | Integers, column: Floats | Integers) -> tuple[Floats, Floats]:
+        """Convert a row and a column, whole or fractional, to latitude and longitude."""
         latitude = (row + self.first_row) / self.rows_per_degree
         return latitude, (column + self.first_column) / self.columns_per_degree
 
 
 class Lattice:
-    """`tiles` is (band, tile, SIDE, SIDE) with NaN for no data; `places` gives each tile's row and column."""
+    """One or more bands of values at the nodes of a `Frame`, held in tiles.
 
-    _unread: Mask | None = None  # of the tiles, while there are any
+    `tiles` has the shape (band, tile, SIDE, SIDE), with NaN for no data. `places` gives each tile's row and
+    column, counted in tiles.
+    """
+
+    _unread: Mask | None = None  # which tiles are still to be read; None once all are in memory
     _read: Callable[[Integers], Floats]
 
     def __init__(self, frame: Frame, places: Integers, tiles: Floats) -> None:
         self.frame = frame
         self.places = places
-        # One more tile, all NaN, answers for every place that has none: a border of them, too.
+        # One extra tile, all NaN, stands in for every missing tile and for a border round the lattice.
         padded = np.concatenate([tiles, np.full((len(tiles), 1, SIDE, SIDE), np.nan)], axis=1)
         self._index_tiles(padded)
 
     def _index_tiles(self, padded: Floats) -> None:
+        """Store the tiles, with the empty one last, and build the table that finds a tile by its place."""
         places, self._padded, self.bands = self.places, padded, len(padded)
         self._flat = padded.reshape(len(padded), -1)
         self._tile_at = np.full(places.max(axis=0) + 3, len(places), np.intp)
@@ -63,7 +73,10 @@ class Lattice:
 
     @classmethod
     def deferred(cls, frame: Frame, places: Integers, bands: int, read: Callable[[Integers], Floats]) -> Self:
-        """`read` gives tiles by their numbers, as points come to need them."""
+        """Create a lattice whose tiles are read only when points first need them.
+
+        `read` takes the numbers of some tiles and returns their values.
+        """
         lattice, padded = cls.__new__(cls), np.empty((bands, len(places) + 1, SIDE, SIDE))
         lattice.frame, lattice.places, lattice._read = frame, places, read
         padded[:, -1], lattice._unread = np.nan, np.arange(len(places) + 1) < len(places)
@@ -71,6 +84,7 @@ class Lattice:
         return lattice
 
     def _load(self, tiles: Integers | int | slice) -> None:
+        """Read those of these tiles that are not in memory yet."""
         unread = self._unread
         if unread is not None and unread[tiles].any():
             is_wanted = np.zeros_like(unread)
@@ -82,14 +96,17 @@ class Lattice:
 
     @property
     def is_deferred(self) -> bool:
+        """Return whether some tiles have not been read yet."""
         return self._unread is not None
 
     @property
     def tiles(self) -> Floats:
+        """Return all the values as (band, tile, SIDE, SIDE), first reading any deferred tiles."""
         self._load(slice(None))
         return self._padded[:, :-1]
 
     def some_tiles(self, numbers: Integers) -> Floats:
+        """Return the values of the tiles with these numbers, without reading the others."""
         self._load(numbers)
         return self._padded[:, numbers]
 
@@ -103,7 +120,7 @@ class Lattice:
 
     @classmethod
     def of_nodes(cls, frame: Frame, rows: Integers, columns: Integers, values: Floats) -> Self:
-        """From nodes in any order; `values` is (band, node)."""
+        """Build a lattice from nodes in any order. `values` has the shape (band, node)."""
         top, left = int(rows.min()), int(columns.min())
         frame = Frame(
             frame.rows_per_degree, frame.columns_per_degree, frame.first_row + top, frame.first_column + left
@@ -117,6 +134,7 @@ class Lattice:
 
         tiles = np.full((len(values), len(places) + 1, SIDE, SIDE), np.nan)
         tiles[:, number[tile_row, tile_column], row, column] = values
+        # Repeat the first row and column of the neighbours to the north and east.
         i, j = places.T
         tiles[:, :-1, TILE, :TILE] = tiles[:, number[i + 1, j], 0, :TILE]
         tiles[:, :-1, :TILE, TILE] = tiles[:, :, :TILE, 0][:, number[i, j + 1]]
@@ -125,26 +143,34 @@ class Lattice:
 
     @classmethod
     def of_array(cls, frame: Frame, values: Floats) -> Self:
-        """From (band, row, column), south row first, with NaN for no data."""
+        """Build a lattice from a full array (band, row, column), with the south row first and NaN for no
+        data.
+        """
         rows, columns = np.nonzero(~np.isnan(values[0]))
         return cls.of_nodes(frame, rows, columns, values[:, rows, columns])
 
     @classmethod
     def joined(cls, parts: Sequence["Lattice"]) -> Self:
-        """One lattice from pieces that lie on the same nodes, so that the seams have cells too."""
+        """Merge several lattices into one, so that the seams between them have cells too.
+
+        Raise `SokuchiError` unless they have the same spacing and their nodes are aligned.
+        """
         frame = parts[0].frame
         pieces = []
         for part in parts:
             rows, columns, values = part.nodes()
             y, x = frame.position(*part.frame.degrees(rows, columns))
-            astray = max(np.abs(y - np.rint(y)).max(), np.abs(x - np.rint(x)).max())
-            if astray > 1e-3 or astuple(part.frame)[:2] != astuple(frame)[:2]:
+            misalignment = max(np.abs(y - np.rint(y)).max(), np.abs(x - np.rint(x)).max())
+            if misalignment > _ALIGNMENT_TOLERANCE or astuple(part.frame)[:2] != astuple(frame)[:2]:
                 raise SokuchiError("grid.mixed_spacing")
             pieces.append((np.rint(y).astype(np.intp), np.rint(x).astype(np.intp), values))
         return cls.of_nodes(frame, *(np.concatenate(piece, axis=-1) for piece in zip(*pieces, strict=True)))
 
     def plus(self, other: "Lattice") -> "Lattice | None":
-        """The sum where both have data, on this one's tiles. None unless they lie on the same nodes."""
+        """Return the sum of two lattices, which has data only where both do.
+
+        The result is None unless they have the same spacing and their nodes are aligned.
+        """
         mine, theirs = astuple(self.frame), astuple(other.frame)
         if mine[:2] != theirs[:2] or (mine[2] - theirs[2]) % 1 or (mine[3] - theirs[3]) % 1:
             return None
@@ -155,13 +181,14 @@ class Lattice:
         return Lattice(self.frame, self.places, self.tiles + other._flat[:, other._index(row, column)])
 
     def nodes(self) -> tuple[Integers, Integers, Floats]:
-        """Every node that has data: rows, columns and (band, node) values."""
+        """Return the rows, the columns and the values (band, node) of all the nodes that have data."""
         tile, row, column = np.nonzero(~np.isnan(self.tiles[0, :, :TILE, :TILE]))
         rows, columns = self.places[tile, 0] * TILE + row, self.places[tile, 1] * TILE + column
         return rows, columns, self.tiles[:, tile, row, column]
 
     @cached_property
     def extent(self) -> Box:
+        """Return the bounding box of the nodes that have data."""
         present = ~np.isnan(self.tiles[0])
         tile, row = np.nonzero(present.any(axis=2))
         rows = self.places[tile, 0] * TILE + row
@@ -171,17 +198,23 @@ class Lattice:
 
     @cached_property
     def value_range(self) -> tuple[Floats, Floats]:
-        """The least and the greatest value of each band."""
+        """Return the least and the greatest value of each band, as two arrays."""
         self._load(slice(None))
         return np.fmin.reduce(self._flat, axis=1), np.fmax.reduce(self._flat, axis=1)
 
     def centres(self, up: int = 0, across: int = 0) -> tuple[Floats, Floats]:
-        """The middle of the cell north-east of each node, or of the cell so many farther on."""
+        """Return the latitude and longitude of the centre of the cell north-east of each node that has data.
+
+        `up` and `across` select instead the cell that many cells farther north and east.
+        """
         rows, columns, _ = self.nodes()
         return self.frame.degrees(rows + np.float64(up + 0.5), columns + np.float64(across + 0.5))
 
     def locate(self, latitude: Floats, longitude: Floats) -> tuple[Integers, Integers, Floats, Floats]:
-        """Each point's cell (row, column) and its place in it (t north, u east, from 0 to 1)."""
+        """Return the row and column of each point's cell, and its position t (north) and u (east) in it.
+
+        t and u run from 0 to 1.
+        """
         y, x = self.frame.position(latitude, longitude)
         row, column = self._floor(y + ON_THE_LINE, 0), self._floor(x + ON_THE_LINE, 1)
         y -= row
@@ -189,11 +222,12 @@ class Lattice:
         return row.astype(np.intp), column.astype(np.intp), y, x
 
     def cell(self, y: Floats, x: Floats) -> tuple[Integers, Integers]:
-        """Round positions down to a cell. NaN and anything far away go to the empty border."""
+        """Round fractional rows and columns down to cells. NaN and far positions go to the empty border."""
+        # Adding zero makes the copies that `_floor` overwrites.
         return self._floor(y + 0.0, 0).astype(np.intp), self._floor(x + 0.0, 1).astype(np.intp)
 
     def _floor(self, position: Floats, axis: int) -> Floats:
-        """In place."""
+        """Round fractional rows (axis 0) or columns (axis 1) down in place, clamping them to the border."""
         position = np.asarray(position)
         last = (self._tile_at.shape[axis] - 2) * TILE
         if not (position.size and position.min() >= -1 and position.max() <= last):
@@ -201,6 +235,7 @@ class Lattice:
         return np.floor(position, out=position)
 
     def tile_of(self, row: Integers, column: Integers) -> Integers:
+        """Return the number of the tile that holds each cell, or that of the empty tile if none does."""
         across = self._tile_at.shape[1]
         tile: Integers = self._tile_at.take(
             (row >> _TILE_BITS) * across + (column >> _TILE_BITS) + (across + 1)
@@ -208,6 +243,7 @@ class Lattice:
         return tile
 
     def _index(self, row: Integers, column: Integers) -> Integers:
+        """Return each node's index into a flattened band, first reading any deferred tile that holds one."""
         index = self.tile_of(row, column)
         if self._unread is not None and self._unread.take(index).any():
             self._load(index)
@@ -218,7 +254,10 @@ class Lattice:
         return index
 
     def corners(self, row: Integers, column: Integers) -> Floats:
-        """The (band, point) values at cells' south-west, south-east, north-west and north-east nodes."""
+        """Return the values at the corners of cells, as (corner, band, point).
+
+        The corners are in the order south-west, south-east, north-west, north-east.
+        """
         index = self._index(row, column)
         found = np.empty((4, len(self._flat), *index.shape))
         for band, values in enumerate(self._flat):
@@ -227,12 +266,15 @@ class Lattice:
         return found
 
     def interpolate(self, latitude: Floats, longitude: Floats) -> Floats:
-        """(band, point) values by the rule of GSI's .par programs: all four corners must exist."""
+        """Interpolate all bands bilinearly, and return the values as (band, point).
+
+        By the rule of GSI's .par programs, the result is NaN unless all four corners of the cell have data.
+        """
         row, column, t, u = self.locate(latitude, longitude)
         return blend(self.corners(row, column), t, u)
 
     def at_one(self, latitude: float, longitude: float) -> list[float] | None:
-        """As `interpolate`, without arrays. None if it has no cell."""
+        """Interpolate all bands at one point, without the cost of arrays. Return None if it has no cell."""
         frame = self.frame
         y = latitude * frame.rows_per_degree - frame.first_row
         x = longitude * frame.columns_per_degree - frame.first_column
@@ -243,11 +285,9 @@ class Lattice:
         tile, t, u = self._tile_at.item(place), y - row, x - column
         if self._unread is not None and self._unread.item(tile):
             self._load(tile)
-        index, node, values = (
-            (tile * SIDE + (row & TILE - 1)) * SIDE + (column & TILE - 1),
-            self._flat.item,
-            [],
-        )
+        index = (tile * SIDE + (row & TILE - 1)) * SIDE + (column & TILE - 1)
+        node = self._flat.item
+        values = []
         for band in range(self.bands):
             south, north = node(band, index), node(band, index + SIDE)
             south += (node(band, index + 1) - south) * u
@@ -256,7 +296,10 @@ class Lattice:
         return None if math.isnan(values[0]) else values
 
     def interpolate_leniently(self, latitude: Floats, longitude: Floats) -> Floats:
-        """By the rule of GSI's geoid manual (3 (2), note 6): on a grid line, only its own nodes count."""
+        """Interpolate like `interpolate`, except that a point on a grid line needs only that line's nodes.
+
+        This is the rule of GSI's geoid manual, 3 (2), note 6.
+        """
         row, column, t, u = self.locate(latitude, longitude)
         corners = self.corners(row, column)
         if not u.min(initial=1) >= ON_THE_LINE:
@@ -267,7 +310,10 @@ class Lattice:
 
 
 class CachingInterpolator:
-    """Interpolates at points that move a little from call to call, fetching only the cells that are new."""
+    """Interpolates the first two bands at points that move a little from one call to the next.
+
+    It fetches corner values again only for the points that have entered another cell.
+    """
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
@@ -276,31 +322,35 @@ class CachingInterpolator:
     def __call__(self, latitude: Floats, longitude: Floats) -> Floats:
         row, column, t, u = self._lattice.locate(latitude, longitude)
         if self._known:
-            rows, columns, sides = self._known
+            rows, columns, edges = self._known
             if (moved := np.flatnonzero((row != rows) | (column != columns))).size:
-                sides[..., moved] = self._edges(row[moved], column[moved])
+                edges[..., moved] = self._edges(row[moved], column[moved])
         else:
-            sides = self._edges(row, column)
-        self._known = row, column, sides
-        south, north = sides[1] * u, sides[3] * u
-        south += sides[0]
-        north += sides[2]
+            edges = self._edges(row, column)
+        self._known = row, column, edges
+        south, north = edges[1] * u, edges[3] * u
+        south += edges[0]
+        north += edges[2]
         return _interpolate_in_place(south, north, t)
 
     def _edges(self, row: Integers, column: Integers) -> Floats:
-        """The value at the south-west node and its change eastwards; and the same in the north."""
-        sides = self._lattice.corners(row, column)[:, :2]
-        sides[1::2] -= sides[::2]
-        return sides
+        """Return each cell's south-west value, its change eastwards, and the same two for the north edge."""
+        edges = self._lattice.corners(row, column)[:, :2]
+        edges[1::2] -= edges[::2]
+        return edges
 
 
 def blend(corners: Floats, t: Floats, u: Floats) -> Floats:
-    """Bilinear interpolation, which uses up `corners` as its working space."""
+    """Interpolate bilinearly between four corners, at the fractions t northwards and u eastwards.
+
+    `corners` is overwritten, as it serves as working space.
+    """
     sw, se, nw, ne = corners
     return _interpolate_in_place(_interpolate_in_place(sw, se, u), _interpolate_in_place(nw, ne, u), t)
 
 
 def _interpolate_in_place(first: Floats, second: Floats, share: Floats) -> Floats:
+    """Overwrite `second` with first + share × (second − first), and return it."""
     second -= first
     second *= share
     second += first

@@ -32,10 +32,12 @@ _SYSTEMS = {
 
 
 def recognise(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of an NTv2 file."""
     return head.startswith(b"NUM_OREC")
 
 
 def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    """Parse an NTv2 file of either byte order into one grid, joining its sub-grids."""
     order = "<" if data[8:12] == struct.pack("<i", 11) else ">"
     try:
         count, unit, version, source, target, major_from, major_to = struct.unpack_from(
@@ -62,34 +64,46 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
 
 
 def _read_subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
-    """One sub-grid, unless it is empty, and the offset of the next."""
-    *edges, down, across, count = struct.unpack_from(order + "64x" + "8xd" * 6 + "8xi4x", data, offset)
+    """Read the sub-grid at `offset`, in the byte order `order`, and return it with the offset of the next.
+
+    It comes as a list of one lattice, or as an empty list if no node has data.
+    """
+    *edges, latitude_step, longitude_step, count = struct.unpack_from(
+        order + "64x" + "8xd" * 6 + "8xi4x", data, offset
+    )
     south, north, east, west = edges
     if not JAPAN.holds(np.array([south, north]) / 3600, np.array([west, east]) / -3600).all():
         raise SokuchiError("grid.not_japanese")
-    if not (_FINEST_STEP <= down <= 3600 and _FINEST_STEP <= across <= 3600):
+    if not (_FINEST_STEP <= latitude_step <= 3600 and _FINEST_STEP <= longitude_step <= 3600):
         raise SokuchiError("grid.bad_header", field="LAT_INC, LONG_INC")
-    rows, columns = round((north - south) / down) + 1, round((west - east) / across) + 1
+    rows, columns = round((north - south) / latitude_step) + 1, round((west - east) / longitude_step) + 1
     end = offset + _HEADER_BYTES + count * _RECORD_BYTES
     if min(rows, columns) < 2 or count != rows * columns or end > len(data):
         raise SokuchiError("grid.damaged")
-    nodes = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER_BYTES).reshape(rows, columns, 4)[:, ::-1]
+    nodes = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER_BYTES).reshape(rows, columns, 4)[
+        :, ::-1
+    ]
     with np.errstate(invalid="ignore"):
         if not (np.abs(nodes[..., :2]) <= LARGEST_VALUE).all():
             raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
-        # Other people's copies of GSI's grids hold 0, 0 where GSI has no node; ours say so outright.
+        # Other people's copies of GSI's grids hold 0, 0 where GSI has no node. Ours mark such nodes.
         filled = nodes[..., 2] == _FILLED
     row, column = np.nonzero(~filled if filled.any() else nodes[..., :2].any(axis=2))
     if not row.size:
         return [], end
     values = nodes[row, column, :2].T.astype(np.float64) * [[1], [-1]]
-    frame = Frame(3600 / down, 3600 / across, south / down, -west / across)
+    frame = Frame(3600 / latitude_step, 3600 / longitude_step, south / latitude_step, -west / longitude_step)
     return [Lattice.of_nodes(frame, row, column, values)], end
 
 
 def _infer_family(
     name: str, systems: tuple[str, ...], major_from: float, major_to: float, lattice: Lattice
 ) -> Family:
+    """Infer what an NTv2 grid is for, from its ellipsoids, its systems' names, its file name and its spacing.
+
+    `major_from` and `major_to` are the semimajor axes. Raise `SokuchiError` if they fit no Japanese datum.
+    """
+
     def near(axis: float, ellipsoid: Ellipsoid) -> bool:
         return abs(axis - ellipsoid.semimajor_axis) < 1
 
@@ -99,14 +113,16 @@ def _infer_family(
         return Family.TKY2JGD
     if systems == _SYSTEMS[Family.TOHOKU] or "touhokutaiheiyouoki" in name.lower():
         return Family.TOHOKU
+    # GSI's grids for epochs have a node at every fifth mesh.
     coarse = (lattice.frame.rows_per_degree, lattice.frame.columns_per_degree) == (24, 16)
     return Family.SEMIDYNAMIC if coarse or systems[1] == "CURRENT" else Family.PATCH
 
 
 def write(grid: Grid, stream: IO[bytes]) -> None:
-    """One rectangle, a node wider than the data all round, so that PROJ can invert at the edge.
+    """Write a grid of horizontal shifts as an NTv2 file with one sub-grid.
 
-    Nodes without data get what GSI does there: three parameters in a TKY2JGD grid, else no shift.
+    The rectangle is one node wider than the data on every side, so that PROJ can invert at the edge. Nodes
+    without data get what GSI applies there: three parameters in a TKY2JGD grid, and otherwise no shift.
     """
     if not grid.family.shifts_position:
         raise SokuchiError("grid.not_horizontal", name=grid.name)
@@ -127,25 +143,27 @@ def write(grid: Grid, stream: IO[bytes]) -> None:
         [*latitudes[[0, -1]] * 3600, *longitudes[[-1, 0]] * -3600], 6
     ).tolist()
     stream.write(_pack_records(S_LAT=south, N_LAT=north, E_LONG=east, W_LONG=west))
-    stream.write(_pack_records(LAT_INC=3600 / frame.rows_per_degree, LONG_INC=3600 / frame.columns_per_degree))
+    stream.write(
+        _pack_records(LAT_INC=3600 / frame.rows_per_degree, LONG_INC=3600 / frame.columns_per_degree)
+    )
     stream.write(_pack_records(GS_COUNT=all_rows.size * all_columns.size))
 
     order = np.argsort(rows, kind="stable")
     by_row = np.split(order, np.searchsorted(rows[order], all_rows[1:]))
-    for latitude, here in zip(latitudes, by_row, strict=True):
+    for latitude, in_row in zip(latitudes, by_row, strict=True):
         line = np.zeros((all_columns.size, 4), "<f4")
         line[:, 2:] = _FILLED
         if grid.family == Family.TKY2JGD:
             moved = tokyo_to_world(np.full_like(longitudes, latitude), longitudes)
             line[:, 0], line[:, 1] = (moved[0] - latitude) * 3600, (longitudes - moved[1]) * 3600
-        place = columns[here] - all_columns[0]
-        line[place, 0], line[place, 1], line[place, 2:] = values[0, here], -values[1, here], 0
+        place = columns[in_row] - all_columns[0]
+        line[place, 0], line[place, 1], line[place, 2:] = values[0, in_row], -values[1, in_row], 0
         stream.write(line[::-1].tobytes())
     stream.write(_pack_records(END=""))
 
 
 def pipeline(file_name: str) -> str:
-    """The PROJ pipeline that applies an exported file to latitude and longitude in degrees, in that order."""
+    """Return the PROJ pipeline that applies an exported file to latitude and longitude, in degrees."""
     is_plain = not re.search(r'[\s"]', file_name)
     path = file_name if is_plain else '"' + file_name.replace('"', '""') + '"'
     steps = (
@@ -163,6 +181,8 @@ def _semiminor(ellipsoid: Ellipsoid) -> float:
 
 
 def _pack_records(**fields: int | float | str) -> bytes:
+    """Pack keyword arguments as little-endian header records: an 8-byte key and an 8-byte value each."""
+
     def value(item: int | float | str) -> bytes:
         if isinstance(item, str):
             return item.encode("ascii", "replace")[:8].ljust(8)

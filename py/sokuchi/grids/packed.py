@@ -22,23 +22,28 @@ FORMAT_VERSION = 1
 _PREFIX = struct.Struct("<12sII")  # magic, format version, length of the JSON header
 _CHECKSUM = struct.Struct("<I")
 _MOST_DECIMALS = 7  # times LARGEST_VALUE, this still fits in 32 bits
-_NORTH, _EAST = -2, -1
+_NORTH, _EAST = -2, -1  # the axes of an array of tiles
 # Differences taken one after another. Rough grids shrink most with few, smooth ones with more.
 _DIFFERENCES = ((_NORTH, _EAST), (_NORTH, _EAST, _EAST), (_NORTH, _EAST, _NORTH, _EAST))
 
 
 def recognise(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of a packed grid."""
     return head.startswith(MAGIC)
 
 
 def describe(grid: Grid) -> dict[str, object]:
-    """What a list of grids shows; the header of a packed file starts with it."""
+    """Return a grid's name, family, version, extent and any period, as JSON values.
+
+    A list of grids shows these, and the header of a packed file starts with them.
+    """
     extent = list(grid.lattice.extent)
     about = {"name": grid.name, "family": grid.family.value, "version": grid.version, "extent": extent}
     return {**about, **({"period": grid.period} if grid.period else {})}
 
 
 def pack(grid: Grid) -> bytes:
+    """Return the bytes of a packed file that holds the grid. Values are rounded to at most seven decimals."""
     lattice = grid.lattice
     present = ~np.isnan(lattice.tiles[0])
     decimals = _decimals_needed(lattice.tiles[:, present])
@@ -59,7 +64,10 @@ def pack(grid: Grid) -> bytes:
 
 
 def unpack(data: bytes, is_trusted: bool = False) -> Grid:
-    """One that `is_trusted` is known to be sound, so its tiles are unpacked only as they are needed."""
+    """Return the grid in a packed file, or raise `SokuchiError` if it is damaged or of a newer format.
+
+    A file that `is_trusted` is known to be sound, so its tiles are decoded only when they are needed.
+    """
     content, checksum = data[: -_CHECKSUM.size], data[-_CHECKSUM.size :]
     if len(content) < _PREFIX.size or checksum != _CHECKSUM.pack(zlib.crc32(content)):
         raise SokuchiError("grid.damaged")
@@ -90,19 +98,26 @@ def unpack(data: bytes, is_trusted: bool = False) -> Grid:
 
 
 def _decimals_needed(values: Floats) -> int:
-    """The fewest decimals that lose nothing."""
+    """Return the fewest decimals that keep all the values exact, up to `_MOST_DECIMALS`."""
     exact = (d for d in range(_MOST_DECIMALS) if np.array_equal(np.rint(values * 10.0**d) / 10.0**d, values))
     return next(exact, _MOST_DECIMALS)
 
 
 def _smallest_body(counts: NDArray[np.int32], present: Mask) -> tuple[bytes, tuple[int, ...]]:
-    """Choose the differences on a sample of the tiles, then encode them all."""
-    some = slice(None, None, len(present) // 16 + 1)
-    axes = min(_DIFFERENCES, key=lambda axes: len(_encode(counts[:, some], present[some], axes)))
+    """Encode the tiles with the `_DIFFERENCES` that compress a sample of them best.
+
+    Return the compressed bytes and the axes that were chosen.
+    """
+    sample = slice(None, None, len(present) // 16 + 1)
+    axes = min(_DIFFERENCES, key=lambda axes: len(_encode(counts[:, sample], present[sample], axes)))
     return _encode(counts, present, axes), axes
 
 
 def _encode(counts: NDArray[np.int32], present: Mask, axes: tuple[int, ...]) -> bytes:
+    """Compress the mask of the nodes that are `present`, and their values as differences along `axes`.
+
+    The differences are zigzag-coded and split into four planes of bytes before zlib sees them.
+    """
     for axis in axes:
         # Each node less the last one before it that has data, so a coast costs nothing extra.
         steps = np.arange(SIDE, dtype=np.uint8).reshape((SIDE, 1) if axis == _NORTH else (SIDE,))
@@ -115,6 +130,8 @@ def _encode(counts: NDArray[np.int32], present: Mask, axes: tuple[int, ...]) -> 
 
 
 class _Body:
+    """The decompressed body of a packed file, from which tiles can be decoded separately."""
+
     def __init__(self, data: bytes, header: dict[str, Any]) -> None:
         self._header, nodes = header, len(header["tiles"]) * SIDE * SIDE
         mask_bytes = -(-nodes // 8)
@@ -125,6 +142,7 @@ class _Body:
         self._planes = planes.reshape(4, header["bands"], self._ends[-1])
 
     def tiles(self, numbers: Integers) -> Floats:
+        """Decode the tiles with these numbers into (band, tile, SIDE, SIDE), with NaN for no data."""
         present, ends = self._present[numbers], self._ends
         planes = np.concatenate([self._planes[..., ends[n] : ends[n + 1]] for n in numbers.tolist()], axis=2)
         zigzag = planes[0].astype(np.uint32)
@@ -143,7 +161,7 @@ class _Body:
 
 @lru_cache(maxsize=8)
 def _reduce_for_pickle(grid: Grid) -> tuple[Any, ...]:
-    """Packed, unless that would round its values."""
+    """Tell pickle how to rebuild a grid: from its packed bytes, or from its fields if packing would round."""
     data = pack(grid)
     if np.array_equal(unpack(data).lattice.tiles, grid.lattice.tiles, equal_nan=True):
         return _unpickled, (data,)
@@ -152,7 +170,7 @@ def _reduce_for_pickle(grid: Grid) -> tuple[Any, ...]:
 
 @lru_cache(maxsize=8)
 def _unpickled(data: bytes) -> Grid:
-    """A worker gets the same grids with every task."""
+    """Unpack a pickled grid. The result is cached, as a worker receives the same grids with every task."""
     return unpack(data)
 
 

@@ -40,10 +40,12 @@ _NATIONWIDE = 12  # degrees of latitude; no earthquake's grid spans as many
 
 
 def recognise(head: bytes) -> bool:
+    """Return whether a file starts like one of GSI's parameter files."""
     return text.tidy(head).lstrip().startswith(tuple(start for start, *_ in _LAYOUTS))
 
 
 def read(data: bytes, name: str, progress: text.Progress) -> Grid:
+    """Parse a parameter file into a grid, with the family, version, year and period that its header gives."""
     data = text.tidy(data)
     _, family, bands, spacing = next(layout for layout in _LAYOUTS if data.lstrip().startswith(layout[0]))
     titles = _COLUMN_TITLES.search(data)
@@ -60,10 +62,13 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
         year = int(found[1]) if found else None
         family = _refine_family(family, name, header, year, lattice)
     label = version[1].replace(" ", "") if version else ""
-    return Grid(text.stem(name), family, label, lattice, year, period=_read_period(header) if bands == 3 else None)
+    return Grid(
+        text.stem(name), family, label, lattice, year, period=_read_period(header) if bands == 3 else None
+    )
 
 
 def _read_period(header: str) -> tuple[str, str] | None:
+    """Return the first and last day of the period that a header states, as YYYY-MM-DD, or None."""
     match = next(filter(None, (pattern.search(header) for pattern in _PERIODS)), None)
     if not match:
         return None
@@ -72,7 +77,10 @@ def _read_period(header: str) -> tuple[str, str] | None:
 
 
 def _refine_family(family: Family, name: str, header: str, year: int | None, lattice: Lattice) -> Family:
-    """Two files have a fixed place in the chain, though their first lines are like any earthquake's."""
+    """Return the family of a PatchJGD file, singling out the Tohoku grid and the height revision of 2024.
+
+    These two have a fixed place in the chain of datums, though their first lines are like any earthquake's.
+    """
     if family == Family.PATCH:
         named = "東北地方太平洋沖" in header or "touhokutaiheiyouoki" in name.lower()
         return Family.TOHOKU if named and year in (2011, None) else family
@@ -81,7 +89,7 @@ def _refine_family(family: Family, name: str, header: str, year: int | None, lat
 
 
 class _Rows:
-    """The table under the header, able to point at the line of a row that is wrong."""
+    """The table below the header. Its errors name the line of the row that is wrong."""
 
     def __init__(self, data: bytes, start: int, bands: int, progress: text.Progress) -> None:
         self._data, self._start = data, start
@@ -95,23 +103,31 @@ class _Rows:
         self._check_last_row()
 
     def _lines(self) -> list[tuple[int, bytes]]:
+        """Return the number and the text of each row's line, skipping blank lines."""
         lines = enumerate(self._data[self._start :].split(b"\n"), text.line_at(self._data, self._start))
         return [(number, line) for number, line in lines if line.strip()]
 
     def _raise_at_first(self, wrong: Mask, key: str) -> None:
+        """Raise the error `key` at the line of the first row that is `wrong`, if any is."""
         if wrong.any():
             number, line = self._lines()[int(wrong.argmax())]
             raise SokuchiError(key, text=quote(text.decode(line))).at_line(number)
 
     def _check_last_row(self) -> None:
-        """A download cut inside the last number would still parse, to a wrong value."""
+        """Raise `SokuchiError` if the file ends in a number with fewer decimals than the one above it.
+
+        A download that is cut off inside the last number would still parse, to a wrong value.
+        """
         *before, last = self._data[max(self._start, len(self._data) - 200) :].split(b"\n")
         if before and last.strip() and before[-1].strip():
             decimals = [len(line.split()[-1].partition(b".")[2]) for line in (before[-1], last)]
             if decimals[1] < decimals[0]:
-                self._raise_at_first(np.arange(self._table.shape[1]) == self._table.shape[1] - 1, "grid.cut_short")
+                self._raise_at_first(
+                    np.arange(self._table.shape[1]) == self._table.shape[1] - 1, "grid.cut_short"
+                )
 
     def lattice(self, bands: int, spacing: int) -> Lattice:
+        """Check the rows' mesh codes and values, and build a lattice with a node every `spacing` meshes."""
         codes, values = self._table[0], self._table[1 : bands + 1]
         self._raise_at_first(~((codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))), "grid.bad_mesh")
         row, column, possible = mesh.position_of(codes.astype(np.intp))
@@ -125,7 +141,10 @@ class _Rows:
 
 
 def write(grid: Grid) -> bytes:
-    """A TKY2JGD grid in the layout of Tobita's table 2: two header lines, and 30 bytes a line."""
+    """Return a TKY2JGD grid as a .par file, laid out as in Tobita's table 2.
+
+    It has two header lines, and every line is 30 bytes long.
+    """
     frame = grid.lattice.frame
     rows, columns, values = grid.lattice.nodes()
     codes = mesh.mesh_code(*frame.degrees(rows, columns))

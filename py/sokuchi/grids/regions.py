@@ -1,4 +1,4 @@
-"""Where a correction matters, so that its absence is noticed."""
+"""The areas in which a correction matters, so that a missing one can be reported."""
 
 import itertools
 import re
@@ -27,49 +27,55 @@ _REMOTE_ISLANDS = (
 )
 
 _SECOND_ORDER = Frame(12, 8, 0, 0)
-_RUN = re.compile(r"(\d+)-(\d+)")
+_RUN = re.compile(r"(\d+)-(\d+)")  # the first and last of some consecutive columns
 
 
 def near_remote_islands(latitude: Floats, longitude: Floats) -> Mask:
+    """Return which points are near the islands where three parameters miss TKY2JGD by 75 m or more."""
     near: Mask = np.any([box.holds(latitude, longitude) for box in _REMOTE_ISLANDS], axis=0)
     return near
 
 
 class Region:
-    """A set of second-order meshes, with whatever they enclose. A mesh is its row and its column."""
+    """An area made of second-order meshes, including any holes that they enclose.
+
+    A mesh is given by its row ⌊12 × latitude⌋ and its column ⌊8 × longitude⌋.
+    """
 
     def __init__(self, meshes: Iterable[tuple[int, int]]) -> None:
         self.meshes = frozenset(meshes)
         rows, columns = zip(*self.meshes, strict=True)
-        # An empty border answers for every point beyond.
+        # The mask starts one mesh early, as points beyond the region are clamped to its empty border.
         self._corner = min(rows) - 1, min(columns) - 1
         self.box = Box(min(rows) / 12, (max(rows) + 1) / 12, min(columns) / 8, (max(columns) + 1) / 8)
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """From words such as 445:1093-1095,1098-1099."""
-        return cls(
-            (int(row), column)
-            for row, _, runs in (word.partition(":") for word in text.split())
-            for first, last in _RUN.findall(runs)
-            for column in range(int(first), int(last) + 1)
-        )
+        """Build a region from words such as 445:1093-1095,1098-1099, each a row and its runs of columns."""
+        meshes: list[tuple[int, int]] = []
+        for word in text.split():
+            row, _, runs = word.partition(":")
+            for first, last in _RUN.findall(runs):
+                meshes += [(int(row), column) for column in range(int(first), int(last) + 1)]
+        return cls(meshes)
 
     @cached_property
     def _inside(self) -> Mask:
+        """Return a mask of the meshes with the holes filled, indexed by row and column from `_corner`."""
         rows, columns = (np.array(list(self.meshes)) - self._corner).T
         touched = np.zeros((rows.max() + 2, columns.max() + 2), bool)
         touched[rows, columns] = True
         return ~_reachable_from_border(~touched)
 
     def rings(self) -> Iterator[list[tuple[float, float]]]:
-        """Its outlines, as latitudes and longitudes."""
+        """Yield the region's outlines as closed rings of (latitude, longitude)."""
         filled = {(int(row), int(column)) for row, column in np.argwhere(self._inside) + self._corner}
         sides = {
             side
             for r, c in filled
             for side in itertools.pairwise([(r, c), (r, c + 1), (r + 1, c + 1), (r + 1, c), (r, c)])
         }
+        # A side that two meshes share occurs in both directions. The others make up the outline.
         onward = defaultdict(list)
         for start, end in sorted(side for side in sides if side[::-1] not in sides):
             onward[start].append(end)
@@ -81,6 +87,7 @@ class Region:
                 yield [(round(row / 12, 5), column / 8) for row, column in ring]
 
     def holds(self, latitude: Floats, longitude: Floats) -> Mask:
+        """Return which points lie in the region."""
         places = zip(
             _SECOND_ORDER.position(latitude, longitude), self._corner, self._inside.shape, strict=True
         )
@@ -89,6 +96,7 @@ class Region:
         return inside
 
     def holds_one(self, latitude: float, longitude: float) -> bool:
+        """Return whether one point lies in the region, without the cost of arrays."""
         south, north, west, east = self.box
         if not (south - 1e-9 <= latitude <= north and west - 1e-9 <= longitude <= east):
             return False
@@ -98,11 +106,12 @@ class Region:
 
 
 def _reachable_from_border(free: Mask) -> Mask:
+    """Return the border cells, and all that can be reached from them by steps through `free` cells."""
     reached = np.ones_like(free)
     reached[1:-1, 1:-1] = False
     while True:
-        beside = reached[:-2, 1:-1] | reached[2:, 1:-1] | reached[1:-1, :-2] | reached[1:-1, 2:]
-        new = beside & free[1:-1, 1:-1] & ~reached[1:-1, 1:-1]
+        adjacent = reached[:-2, 1:-1] | reached[2:, 1:-1] | reached[1:-1, :-2] | reached[1:-1, 2:]
+        new = adjacent & free[1:-1, 1:-1] & ~reached[1:-1, 1:-1]
         if not new.any():
             return reached
         reached[1:-1, 1:-1] |= new
@@ -110,7 +119,10 @@ def _reachable_from_border(free: Mask) -> Mask:
 
 @lru_cache(maxsize=32)
 def region_of(grid: Grid) -> Region:
-    """Where an earthquake's grid ought to have a cell. One that it lacks there is a hole."""
+    """Return the second-order meshes in which a grid has nodes.
+
+    An earthquake's grid ought to have a cell everywhere in this region. A missing cell there is a hole.
+    """
     rows, columns, _ = grid.lattice.nodes()
     position = np.array(_SECOND_ORDER.position(*grid.lattice.frame.degrees(rows, columns)))
     row, column = (position + ON_THE_LINE).astype(np.intp)

@@ -1,4 +1,4 @@
-"""What the readers of text grids share."""
+"""Helpers for the readers of grids in text formats."""
 
 import codecs
 import re
@@ -22,14 +22,17 @@ _NUMBER = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
 
 def tidy(data: bytes) -> bytes:
-    """Undo what an editor may have done: a byte-order mark, UTF-16, other line ends, a final 0x1A."""
+    """Normalise text that an editor may have saved: remove a BOM and a final 0x1A, and end lines with LF.
+
+    UTF-16 becomes UTF-8.
+    """
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data.decode("utf-16", "replace").encode()
     return data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n").rstrip(b"\x1a")
 
 
 def decode(header: bytes) -> str:
-    """GSI's headers come in CP932 or UTF-8."""
+    """Decode bytes as UTF-8, or else as CP932. GSI's headers come in both."""
     try:
         return header.decode()
     except UnicodeDecodeError:
@@ -41,7 +44,7 @@ def stem(name: str) -> str:
 
 
 def numbers(data: bytes, start: int, progress: Progress) -> Floats:
-    """All the numbers from offset `start` on. Anything else is an error that names its line."""
+    """Parse all the numbers from offset `start` on. Any other word raises an error that names its line."""
     parts = [np.empty(0)]
     while start < len(data):
         end = data.find(b"\n", start + MEGABYTE) + 1 or len(data)
@@ -61,11 +64,16 @@ def numbers(data: bytes, start: int, progress: Progress) -> Floats:
 
 
 def line_at(data: bytes, offset: int) -> int:
+    """Return the number, from 1, of the line that contains this offset."""
     return data.count(b"\n", 0, offset) + 1
 
 
 def steps_per_degree(step: float) -> float:
-    """Headers round their spacing: 0.016667 stands for 1/60, and taking it as written costs 1-2 mm."""
+    """Return 1 / step for a spacing in degrees, undoing the rounding of a header.
+
+    0.016667 stands for 1/60, and taking it as written costs 1-2 mm. So a spacing that is within rounding of a
+    multiple of 0.1″ is taken to be that multiple.
+    """
     if not 1e-5 < step <= 10:
         raise SokuchiError("grid.bad_header", field="delta")
     whole_seconds = round(step * 3600, 1)
@@ -73,7 +81,10 @@ def steps_per_degree(step: float) -> float:
 
 
 def geoid_grid(name: str, version: str, frame: Frame, values: Floats) -> Grid:
-    """A geoid from (row, column) values, south row first."""
+    """Build a geoid grid from an array (row, column) with the south row first.
+
+    Raise `SokuchiError` if it has no data, or a value too large for a geoid height.
+    """
     if np.isnan(values).all():
         raise SokuchiError("grid.no_nodes")
     if np.nanmax(np.abs(values)) > LARGEST_VALUE:
@@ -84,6 +95,7 @@ def geoid_grid(name: str, version: str, frame: Frame, values: Floats) -> Grid:
 
 
 def shaped(values: Floats, rows: int, columns: int, data: bytes) -> Floats:
+    """Reshape the values to the header's rows and columns, or raise an error at the last line of `data`."""
     if rows < 2 or columns < 2 or values.size != rows * columns:
         error = SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=values.size)
         raise error.at_line(line_at(data, len(data.rstrip())))
@@ -91,7 +103,7 @@ def shaped(values: Floats, rows: int, columns: int, data: bytes) -> Floats:
 
 
 def check_rows(data: bytes, start: int, width: int) -> None:
-    """Name the first line from `start` on that holds anything but `width` values."""
+    """Raise `SokuchiError` unless every line from the offset `start` on is blank or has `width` values."""
     for number, line in enumerate(data[start:].split(b"\n"), line_at(data, start)):
         if len(line.split()) not in (0, width):
             raise SokuchiError("grid.bad_row", count=width, text=quote(decode(line))).at_line(number)
