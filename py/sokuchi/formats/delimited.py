@@ -36,12 +36,12 @@ def recognise(text: Text) -> bool:
     return text.start.count("\0") * 100 <= len(text.start) and not text.start.lstrip().startswith(("<", "{"))
 
 
-def _head(text: Text, splitter: Splitter) -> list[Row]:
+def _read_sample(text: Text, splitter: Splitter) -> list[Row]:
     rows = (row for records in splitter.records(text.blocks()) for row in records.block.rows)
     return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, HEAD_ROWS)]
 
 
-def _understand(text: Text, options: Options, inspection: Inspection) -> tuple[Splitter, Layout]:
+def _detect_layout(text: Text, options: Options, inspection: Inspection) -> tuple[Splitter, Layout]:
     """Take the first delimiter that is common in the text and under which coordinates can be found."""
     asked = options[Separator].delimiter
     if asked and asked not in DELIMITERS:
@@ -51,7 +51,7 @@ def _understand(text: Text, options: Options, inspection: Inspection) -> tuple[S
         splitter = Splitter(DELIMITERS[name])
         head: list[Row] = []
         try:
-            head = _head(text, splitter)
+            head = _read_sample(text, splitter)
             layout = find_layout(head, options, inspection, spaced=name == "space")
         except SokuchiError as error:
             failures.append((error, name, head))
@@ -84,7 +84,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 def convert_table(text: Text, options: Options, inspection: Inspection, output: Output) -> None:
     """Convert a table of coordinates. `options` may say more than the user has, such as where they are."""
-    splitter, layout = _understand(text, options, inspection)
+    splitter, layout = _detect_layout(text, options, inspection)
     table_plan = plan.make(layout, options, inspection, semicolons=splitter.delimiter == ";")
     conversion = inspection.run(table_plan.common)
     table = TableConverter(table_plan, conversion)
@@ -108,7 +108,7 @@ def _convert_meshes(text: Text, inspection: Inspection, output: Output) -> bool:
         return False
     name = inspection.options[Separator].delimiter or likely_delimiters(text)[0]
     splitter = Splitter(DELIMITERS.get(name, ","))
-    if not (keyed := meshes.find(head := _head(text, splitter), inspection.options)):
+    if not (keyed := meshes.find(head := _read_sample(text, splitter), inspection.options)):
         return False
 
     def rows() -> Iterator[Row]:

@@ -31,7 +31,7 @@ _UNIT = re.compile(r"\s*unit\s*:\s*(decimal|dms)[\s,]*", re.IGNORECASE)
 _NOTATIONS = {"decimal": Notation.DEGREES, "dms": Notation.PACKED}
 
 
-def _unit(text: Text) -> tuple[int, Notation] | None:
+def _find_unit(text: Text) -> tuple[int, Notation] | None:
     """The line that names the unit, and the notation that it means."""
     lines = ((n, line) for n, line in enumerate(text.head, 1) if line.strip() and not line.startswith("#"))
     number, line = next(lines, (0, ""))
@@ -40,17 +40,17 @@ def _unit(text: Text) -> tuple[int, Notation] | None:
 
 
 def recognise(text: Text) -> bool:
-    return _unit(text) is not None
+    return _find_unit(text) is not None
 
 
-def _required_unit(text: Text) -> tuple[int, Notation]:
-    if not (unit := _unit(text)):
+def _require_unit(text: Text) -> tuple[int, Notation]:
+    if not (unit := _find_unit(text)):
         raise SokuchiError("convert.needs_unit").at_line(1)
     return unit
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    line, notation = _required_unit(text)
+    line, notation = _require_unit(text)
     options, writing = inspection.options, inspection.writing
     if writing.geoid_model and not writing.add:
         parts = geoid_parts(writing.geoid_model, inspection.route.grids)
@@ -70,7 +70,7 @@ def write_heights(
     text: Text, parts: Sequence[Grid], label: str, inspection: Inspection, stream: IO[bytes]
 ) -> None:
     """geoidcalc's output. As there, no data gives NaN, and 60 minutes or seconds stops the job."""
-    unit_line, notation = _required_unit(text)
+    unit_line, notation = _require_unit(text)
     unit = "deg" if notation == Notation.DEGREES else "dms"
     titles = [f"Lat({unit})", f"Lon({unit})", "Geoid(m)"]
     report = inspection.report
@@ -82,12 +82,12 @@ def write_heights(
     write([f"Geoid file: {label}", f"Program: sokuchi {__version__}", " ".join(titles)])
     for first, lines in text.blocks():
         numbers, fields = _data_lines(lines, first, unit_line)
-        north, east, errors = _positions(numbers, fields, notation)
+        north, east, errors = _read_positions(numbers, fields, notation)
         heights = sum_of(parts, north, east)
         if needs_island_correction(parts, north, east):
             report.warn(Message("convert.island_correction"))
 
-        table = _printed(north, east, heights, notation)
+        table = _format_rows(north, east, heights, notation)
         for index in errors:
             table[index][:2] = (text.encoding.plain(word) or "NaN" for word in fields[index][:2])
         if table and "rows" not in report.detected:
@@ -105,7 +105,7 @@ def _data_lines(lines: list[str], first: int, unit_line: int) -> tuple[list[int]
     return list(rows), list(rows.values())
 
 
-def _positions(
+def _read_positions(
     numbers: list[int], fields: list[list[str]], notation: Notation
 ) -> tuple[Floats, Floats, cells.Errors]:
     errors: cells.Errors = {}
@@ -116,7 +116,7 @@ def _positions(
     return north, east, errors
 
 
-def _printed(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
+def _format_rows(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
     angles = cells.NumberPrinter(9 if notation == Notation.DEGREES else 4).angles
     metres = [height.replace("nan", "NaN") for height in cells.NumberPrinter().numbers(heights)]
     return [list(row) for row in zip(angles(north, notation), angles(east, notation), metres, strict=True)]

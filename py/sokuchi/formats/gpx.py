@@ -9,7 +9,7 @@ from sokuchi.pipeline.geometries import NOWHERE, Bounds, Geometry
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 
-_WHOLES = ("wpt", "rte", "trk")
+_FEATURES = ("wpt", "rte", "trk")
 _POINTS = ("wpt", "rtept", "trkpt", "rpt")  # the last is Garmin's, for the course between route points
 
 
@@ -34,7 +34,7 @@ def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
         if element.name == "ele" and around:
             elevations[around[-1].tag[0]] = markup.value(text, element)
         elif element.name in _POINTS:
-            owner = next((outer for outer in around if outer.name in _WHOLES), element)
+            owner = next((outer for outer in around if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])
             found = markup.attributes(text, element)
             current.points.append(

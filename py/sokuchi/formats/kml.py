@@ -19,7 +19,7 @@ _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
 _TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")
 _TRACK_POINT = re.compile(r"(\S+)\s+(\S+)(?:\s+(\S+))?\s*$|\S+")
 # Elements that give positions in separate children: their east, north and height.
-_SPELLED_OUT = {
+_POSITION_CHILDREN = {
     **dict.fromkeys(("LookAt", "Camera", "Location"), (("longitude", "latitude", "altitude"),)),
     **dict.fromkeys(("LatLonBox", "LatLonAltBox"), (("west", "south", ""), ("east", "north", ""))),
 }
@@ -49,12 +49,12 @@ def _geometries(text: str) -> Iterator[Geometry]:
         parent = around[-1] if around else element
         if element.name == "altitudeMode" and markup.content(text, element).strip() == "absolute":
             above_sea.add(parent.tag[0])
-        elif parent.name in _SPELLED_OUT:
+        elif parent.name in _POSITION_CHILDREN:
             children[element.name] = markup.value(text, element)
-        elif element.name in ("coordinates", "coord", *_SPELLED_OUT):
+        elif element.name in ("coordinates", "coord", *_POSITION_CHILDREN):
             owner = next((outer for outer in around if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])
-            _gather(text, element, children, current)
+            _add_positions(text, element, children, current)
             holders += [{outer.tag[0] for outer in (*around, element)}] * (len(current.points) - len(holders))
             children = {}
 
@@ -67,9 +67,9 @@ def _geometries(text: str) -> Iterator[Geometry]:
             current, holders, above_sea = None, [], set()
 
 
-def _gather(text: str, element: markup.XmlElement, children: dict[str, Span], geometry: Geometry) -> None:
-    if element.name in _SPELLED_OUT:
-        for names in _SPELLED_OUT[element.name]:
+def _add_positions(text: str, element: markup.XmlElement, children: dict[str, Span], geometry: Geometry) -> None:
+    if element.name in _POSITION_CHILDREN:
+        for names in _POSITION_CHILDREN[element.name]:
             east, north, height = (children.get(name, NOWHERE) for name in names)
             if east != NOWHERE or north != NOWHERE:
                 geometry.points.append((east, north, height))

@@ -54,7 +54,7 @@ def _evidence(text: Text) -> Evidence:
     return Evidence(coordinates=Coordinates.ZONE_IN_EACH_ROW, statements=(Statement(stated, said),))
 
 
-def _tight(field: str) -> str:
+def _close_gap(field: str) -> str:
     return re.sub(r"(?<=\d\.) +(?=\d)", "", field)  # the manual prints -123039. 210
 
 
@@ -71,13 +71,13 @@ class _Rewriter:
     def __call__(self, block: list[TextRecord]) -> None:
         for record in block:
             if record.kind == "Z00":
-                self._correct_remark(record)
+                self._update_remark(record)
         rows = [record for record in block if record.kind == "A01"]
         errors: cells.Errors = {}
         read = []
         for index, row in enumerate(rows):
             try:
-                read.append(self._points(row))
+                read.append(self._read_points(row))
             except SokuchiError as error:
                 errors[index] = error.message
                 read.append([])
@@ -104,13 +104,13 @@ class _Rewriter:
                     row.put(_ZONE, f"{self._new_zone:02d}")
             n += len(points)
 
-    def _points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
+    def _read_points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
         conversion = self._conversion
-        latitude, longitude, x, y = (_tight(row.get(index)) for index in range(_LATITUDE, _ZONE))
+        latitude, longitude, x, y = (_close_gap(row.get(index)) for index in range(_LATITUDE, _ZONE))
         if row.get(_ELEVATION).strip():
             conversion.checks.heights.see()
         elevation = row.get(_ELEVATION) if conversion.wants_heights else ""
-        height = read_number(_tight(elevation)) if elevation.strip() else np.nan
+        height = read_number(_close_gap(elevation)) if elevation.strip() else np.nan
         points = []
         if (x + y).strip() or not (latitude + longitude).strip():
             position, chosen = (read_number(x), read_number(y)), conversion.route.chosen_source
@@ -124,7 +124,7 @@ class _Rewriter:
             points.append((next(angles), next(angles), GEOGRAPHIC, height))
         return points
 
-    def _correct_remark(self, record: TextRecord) -> None:
+    def _update_remark(self, record: TextRecord) -> None:
         """The remarks that name the datum and the zone must not outlive them."""
         if kind := re.search(
             "(?<![・、,~～])[1-4一二三四][級等](?:基準|三角)点(?=.*成果表)",
@@ -147,10 +147,10 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
         first = next(pieces, "")
         rest.writelines(pieces)
         rest.seek(0)
-        text.write(output(), itertools.chain([_with_method(first, conversion)], rest))
+        text.write(output(), itertools.chain([_state_method(first, conversion)], rest))
 
 
-def _with_method(head: str, conversion: Conversion) -> str:
+def _state_method(head: str, conversion: Conversion) -> str:
     """Appendix 1 has it in a remark of its own. Any further one of that kind is emptied."""
     if not methods.named(conversion.report.steps):
         return head

@@ -27,7 +27,7 @@ from sokuchi.tables.detect import stated
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
 _LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")
 _REMARKS = ("G00", "G01", "Z00")
-_KNOWN = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
+_KNOWN_KINDS = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
 
 
 def recognise(text: Text) -> bool:
@@ -38,10 +38,10 @@ def _is_without_header(text: Text) -> bool:
     """In a table of points named A01, A02, …, no name comes twice."""
     kinds = [records.kind_of(line) for line in text.head if line.strip()]
     is_marked = text.file.suffix == ".sim" or "A99" in kinds
-    return is_marked and kinds[:1] == ["A01"] and set(kinds) <= _KNOWN and kinds.count("") <= len(kinds) // 2
+    return is_marked and kinds[:1] == ["A01"] and set(kinds) <= _KNOWN_KINDS and kinds.count("") <= len(kinds) // 2
 
 
-def _usual_fields(text: Text) -> int:
+def _commonest_field_count(text: Text) -> int:
     counts = Counter(len(records.split(line)) for line in text.head if records.kind_of(line) == "A01")
     return min(counts, key=lambda count: (-counts[count], count), default=0)
 
@@ -59,7 +59,7 @@ def _is_shifted(point: TextRecord, usual: int) -> bool:
     return sum(signs) > 1 or bool(lacks_name)
 
 
-def _start(text: Text, inspection: Inspection) -> Conversion:
+def _start_conversion(text: Text, inspection: Inspection) -> Conversion:
     remarks = [line.partition(",")[2].strip(", ") for line in text.head if records.kind_of(line) in _REMARKS]
     evidence = Evidence(
         coordinates=Coordinates.ONE_ZONE,
@@ -79,10 +79,10 @@ def _restate(remark: TextRecord, conversion: Conversion) -> None:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    conversion = _start(text, inspection)
+    conversion = _start_conversion(text, inspection)
     printer = cells.NumberPrinter(conversion.writing.decimals)
     failed: dict[str, int] = {}
-    usual = _usual_fields(text)
+    usual = _commonest_field_count(text)
 
     def change(block: list[TextRecord]) -> None:
         points = [record for record in block if record.kind == "A01"]
@@ -117,7 +117,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
                 raise error.at_line(line).offering(*conversion.report.remedies)
             if record.kind in _REMARKS and not conversion.is_unnamed:
                 _restate(record, conversion)
-            if record.kind not in _KNOWN:
+            if record.kind not in _KNOWN_KINDS:
                 conversion.report.warn(
                     Message("convert.other_records", kind=record.kind, line=record.line), of_output=True
                 )

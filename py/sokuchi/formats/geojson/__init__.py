@@ -35,7 +35,7 @@ def recognise(text: Text) -> bool:
     return text.start.lstrip().startswith("{")
 
 
-def _fields(properties: str) -> list[tuple[str, str]]:
+def _read_properties(properties: str) -> list[tuple[str, str]]:
     found = DECODER.decode(properties or "null")
     return (
         [(name, own if isinstance(own, str) else "") for name, own in found.items()]
@@ -44,7 +44,7 @@ def _fields(properties: str) -> list[tuple[str, str]]:
     )
 
 
-def _definition(crs: Any) -> Definition:
+def _read_crs(crs: Any) -> Definition:
     """Read the value of a `crs` member."""
     if crs is None:
         return Definition()
@@ -55,7 +55,7 @@ def _definition(crs: Any) -> Definition:
     return Definition.read(lambda: System.parse(name), codes.vertical_of(name))
 
 
-def _new_crs(conversion: Conversion) -> str:
+def _new_crs_name(conversion: Conversion) -> str:
     """A GIS that does not know a code assumes WGS 84, so 2024's is written only if it was given."""
     route = conversion.route
     vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
@@ -65,7 +65,7 @@ def _new_crs(conversion: Conversion) -> str:
     return name
 
 
-def _runs(features: Sequence[fast_path.Found]) -> Iterator[tuple[bool, list[fast_path.Found]]]:
+def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[bool, list[fast_path.Found]]]:
     """In batches, each with whether it has usual features only."""
     odd: list[fast_path.Found] = []
     for is_usual, group in itertools.groupby(features, key=lambda own: own[1] > 0):
@@ -86,7 +86,7 @@ def _convert_features(document: Document, walker: Walker, conversion: Conversion
     has_more = conversion.listener or document.read_attributes
     is_quick = not has_more and (conversion.writing.decimals or 0) <= numerals.MOST_DECIMALS
     features, walked = walker.features, FIRST_FEATURES if is_quick else len(walker.features)
-    for is_usual, some in itertools.chain([(False, features[:walked])], _runs(features[walked:])):
+    for is_usual, some in itertools.chain([(False, features[:walked])], _split_into_batches(features[walked:])):
         if is_usual and (plain := fast_path.Features(document, some)).is_regular:
             plain.convert(conversion)
             conversion.progress(some[-1][0] / len(document.text))
@@ -107,10 +107,10 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
         raise lines.error("convert.json_broken", last)
 
     crs = walker.value(root["crs"][0])[0] if "crs" in root else None
-    conversion = inspection.start(Evidence(definition=_definition(crs), presumed=WGS84))
+    conversion = inspection.start(Evidence(definition=_read_crs(crs), presumed=WGS84))
     document = Document(lines.text, conversion)
     document.read_attributes = attributes.read if attribute else None
-    document.read_about = _fields
+    document.read_about = _read_properties
     attributes.chosen(conversion)
 
     if "features" in root:
@@ -125,14 +125,14 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):
-            document.replace(name.span(1), _new_crs(conversion))
+            document.replace(name.span(1), _new_crs_name(conversion))
         else:
-            document.replace(root["crs"], crs_member(_new_crs(conversion)))
+            document.replace(root["crs"], crs_member(_new_crs_name(conversion)))
     elif conversion.target == WGS84:
         conversion.tell_if_heights_unstated(None)
     else:
         # Before the features, where readers that stream look for it.
-        document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs(conversion))}, ')
+        document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs_name(conversion))}, ')
     text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
 

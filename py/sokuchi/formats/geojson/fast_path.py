@@ -21,13 +21,13 @@ from sokuchi.result import Floats, Integers
 # Where a feature starts; where its coordinates start and end, if it is a usual one; whether they are points.
 Found = tuple[int, int, int, bool]
 
-_BLANKS, _OF_NUMBERS, _BETWEEN = b" \t\r\n", b"0123456789.-", b"|"
+_BLANKS, _NUMBER_BYTES, _SEPARATOR = b" \t\r\n", b"0123456789.-", b"|"
 _OPEN, _CLOSE, _COMMA, _MINUS, _ZERO = b"[],-0"
 _LEAST_PLACEHOLDER = 999
 
 
 @cache
-def _feature() -> re.Pattern[str]:
+def _feature_pattern() -> re.Pattern[str]:
     """With the comma after it. Blanks may stand wherever this has a space."""
 
     def listed(item: str, start: str, end: str) -> str:
@@ -48,7 +48,7 @@ def _feature() -> re.Pattern[str]:
 
 def find(text: str, position: int, found: list[Found]) -> int:
     """Add the usual features from here on, but for the list's last. Gives where the next one starts."""
-    match = _feature().match
+    match = _feature_pattern().match
     while feature := match(text, position):
         found.append((position, *feature.span(2), bool(feature[1] or feature[3])))
         position = feature.end()
@@ -56,7 +56,7 @@ def find(text: str, position: int, found: list[Found]) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _size(skeleton: bytes) -> tuple[int, int]:
+def _count_positions(skeleton: bytes) -> tuple[int, int]:
     """From coordinates without their numbers: the count of positions, and of each one's numbers. Or 0, 0."""
     for width, position in ((2, b"[,]"), (3, b"[,,]")):
         rest, before = skeleton.replace(position, b"p"), b""
@@ -79,14 +79,14 @@ class Features:
 
     def __init__(self, document: Document, found: Sequence[Found]) -> None:
         self._document, self._found, text = document, found, document.text
-        joined = _BETWEEN.decode().join([text[start:end] for _, start, end, _ in found]).encode()
+        joined = _SEPARATOR.decode().join([text[start:end] for _, start, end, _ in found]).encode()
         self._data = np.frombuffer(b" " * numerals.WIDEST + joined, np.uint8)
         self._bare = joined.translate(None, _BLANKS)
-        skeletons = self._bare.translate(None, _OF_NUMBERS).split(_BETWEEN)
-        self._sizes, widths = np.array(list(map(_size, skeletons)), np.intp).T
+        skeletons = self._bare.translate(None, _NUMBER_BYTES).split(_SEPARATOR)
+        self._sizes, widths = np.array(list(map(_count_positions, skeletons)), np.intp).T
         self._spans, self._width = _spans_of_numbers(self._data), int(widths[0])
         is_alike = self._width and (widths == self._width).all()
-        self.is_regular = bool(is_alike) and self._has_a_number_in_each_place() and self._read()
+        self.is_regular = bool(is_alike) and self._has_a_number_in_each_place() and self._read_numbers()
 
     def _has_a_number_in_each_place(self) -> bool:
         bare = np.frombuffer(self._bare, np.uint8)
@@ -98,7 +98,7 @@ class Features:
         self._ends_list = bare.take(ends[self._width - 1 :: self._width] + 1, mode="clip") != _COMMA
         return bool(((before != _CLOSE) & (after != _OPEN) & ~has_spare_zero).all())
 
-    def _read(self) -> bool:
+    def _read_numbers(self) -> bool:
         self._values = numerals.read(self._data, self._spans).reshape(-1, self._width).T.copy()
         return bool((np.abs(self._values) < numerals.LARGEST / 2).all())
 
@@ -139,7 +139,7 @@ class Features:
         firsts = self._column(0).starts.copy()
         firsts[0] = numerals.WIDEST
         texts_by_feature = str(splicing.replaced(self._data, firsts, changes), "ascii").split(
-            _BETWEEN.decode()
+            _SEPARATOR.decode()
         )
         document.replace_all(
             (own[1], own[2], text) for own, text in zip(found, texts_by_feature, strict=True)

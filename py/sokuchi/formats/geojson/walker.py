@@ -42,9 +42,9 @@ class Walker:
         self._document, self._text, self._attribute = document, document.text, attribute
         self.names: dict[str, None] = {}  # of the properties that were looked at
         self.features: list[fast_path.Found] = []  # of the collection
-        self._features = 0
+        self._features_seen = 0
 
-    def _skip(self, position: int) -> int:
+    def _skip_blanks(self, position: int) -> int:
         match = _BLANK.match(self._text, position)
         assert match  # it may be empty
         return match.end()
@@ -56,36 +56,36 @@ class Walker:
             raise self._document.error("convert.json_broken", error.pos) from None
 
     def _expect(self, position: int, marks: str) -> tuple[str, int]:
-        position = self._skip(position)
+        position = self._skip_blanks(position)
         mark = self._text[position : position + 1]
         if not mark or mark not in marks:
             raise self._document.error("convert.json_broken", position)
-        return mark, self._skip(position + 1)
+        return mark, self._skip_blanks(position + 1)
 
-    def _closes(self, position: int, closer: str) -> bool:
+    def _is_at(self, position: int, closer: str) -> bool:
         return self._text.startswith(closer, position)
 
     def elements(self, position: int) -> Iterator[Span]:
         _, position = self._expect(position, "[")
-        mark = "]" if self._closes(position, "]") else ","
+        mark = "]" if self._is_at(position, "]") else ","
         while mark == ",":
             end = self.value(position)[1]
             yield position, end
             mark, position = self._expect(end, ",]")
 
-    def members(self, position: int, are_ours: bool = True) -> dict[str, Span]:
-        """Without `are_ours`, the names are the user's, and mean nothing to GeoJSON."""
+    def members(self, position: int, is_geojson: bool = True) -> dict[str, Span]:
+        """Without `is_geojson`, the names are the user's, and mean nothing to GeoJSON."""
         found: dict[str, Span] = {}
         _, position = self._expect(position, "{")
-        mark = "}" if self._closes(position, "}") else ","
+        mark = "}" if self._is_at(position, "}") else ","
         while mark == ",":
             key, end = self.value(position)
-            if not self._closes(position, '"') or (
-                are_ours and key in found and key in ("features", "geometry", "coordinates")
+            if not self._is_at(position, '"') or (
+                is_geojson and key in found and key in ("features", "geometry", "coordinates")
             ):
                 raise self._document.error("convert.json_broken", position)
             _, start = self._expect(end, ":")
-            is_features = are_ours and key == "features"
+            is_features = is_geojson and key == "features"
             found[key] = start, self._find_features(start) if is_features else self.value(start)[1]
             mark, position = self._expect(found[key][1], ",}")
         return found
@@ -93,18 +93,18 @@ class Walker:
     def _find_features(self, position: int) -> int:
         """Note where each is, and give the end of their list. They are never all in memory."""
         _, position = self._expect(position, "[")
-        found, mark = list[fast_path.Found](), "]" if self._closes(position, "]") else ","
+        found, mark = list[fast_path.Found](), "]" if self._is_at(position, "]") else ","
         end = position + 1
         while mark == ",":
             position = fast_path.find(self._text, position, found)
             last = self.value(position)[1]
             found.append((position, *NOWHERE, False))
-            end, (mark, position) = self._skip(last) + 1, self._expect(last, ",]")
+            end, (mark, position) = self._skip_blanks(last) + 1, self._expect(last, ",]")
         self.features = found
         return end
 
     def bounds(self, members: dict[str, Span]) -> Bounds | None:
-        if "bbox" not in members or not self._closes(members["bbox"][0], "["):
+        if "bbox" not in members or not self._is_at(members["bbox"][0], "["):
             return None
         spans = list(self.elements(members["bbox"][0]))
         if len(spans) not in (4, 6):
@@ -113,23 +113,23 @@ class Walker:
 
     def geometry(self, start: int, whole: Geometry, top: bool = False) -> Geometry:
         """Gather all the positions of a feature or a geometry."""
-        if not self._closes(start, "{"):
-            if not self._closes(start, "null"):
+        if not self._is_at(start, "{"):
+            if not self._is_at(start, "null"):
                 whole.error = Message("convert.bad_geometry")
             return whole
         members, first = self.members(start), len(whole.points)
-        if "crs" in members and not top and not self._closes(members["crs"][0], "null"):
+        if "crs" in members and not top and not self._is_at(members["crs"][0], "null"):
             raise self._document.error("convert.inner_crs", members["crs"][0])
         if "geometry" in members:
             whole.about = members.get("properties", NOWHERE)
-            if "properties" in members and (self._attribute or self._features < FIRST_FEATURES):
-                self._properties(members["properties"][0], whole)
+            if "properties" in members and (self._attribute or self._features_seen < FIRST_FEATURES):
+                self._read_properties(members["properties"][0], whole)
             self.geometry(members["geometry"][0], whole)
         elif "geometries" in members:
             for part, _ in self.elements(members["geometries"][0]):
                 self.geometry(part, whole)
         elif "coordinates" in members:
-            self._positions(members["coordinates"], whole)
+            self._add_positions(members["coordinates"], whole)
             whole.is_drawn &= "Point" not in self._text[slice(*members.get("type", NOWHERE))]
         else:
             whole.error = Message("convert.bad_geometry")
@@ -137,15 +137,15 @@ class Walker:
             whole.bounds.append((bounds, first, len(whole.points)))
         return whole
 
-    def _properties(self, start: int, whole: Geometry) -> None:
-        self._features += 1
-        spans = self.members(start, are_ours=False) if self._closes(start, "{") else {}
+    def _read_properties(self, start: int, whole: Geometry) -> None:
+        self._features_seen += 1
+        spans = self.members(start, is_geojson=False) if self._is_at(start, "{") else {}
         self.names |= dict.fromkeys(spans)
         if self._attribute in spans:
             first, last = spans[self._attribute]
-            whole.attribute = (first + 1, last - 1) if self._closes(first, '"') else (first, last)
+            whole.attribute = (first + 1, last - 1) if self._is_at(first, '"') else (first, last)
 
-    def _positions(self, span: Span, whole: Geometry) -> None:
+    def _add_positions(self, span: Span, whole: Geometry) -> None:
         position = span[0]
         for match in _POSITION.finditer(self._text, *span):
             if not _ARRAYS_ONLY.fullmatch(self._text, position, match.start()):

@@ -19,8 +19,8 @@ from sokuchi.systems import Datum, System
 
 # J-LandXML's ways of naming a zone and the Tokyo Datum, alone or as in "TD / 9(X,Y)"
 _ZONE = re.compile(r"(?<![\d.])(\d{1,2}) *\(X, *Y\)", re.IGNORECASE)
-_TD = re.compile(r"^TD(?= *(?:$|[,/]))")
-_NAMES = (
+_TOKYO_PREFIX = re.compile(r"^TD(?= *(?:$|[,/]))")
+_SYSTEM_ATTRIBUTES = (
     "horizontalDatum",
     "horizontalCoordinateSystemName",
     "projectedCoordinateSystemName",
@@ -49,15 +49,15 @@ class LandXmlHeader:
                 if (unit := self._text[slice(*spans[name])]) != "meter":
                     raise SokuchiError("delivery.not_metres", unit=quote(unit))
 
-    def _coded(self) -> System | None:
+    def _defined_system(self) -> System | None:
         if (code := self._get("epsgCode")).strip("0"):
             return System.parse(code)
         return prj.Prj(wkt).system() if "[" in (wkt := self._get("ogcWktCode")) else None
 
     def _statements(self) -> Iterator[Statement]:
-        for name in _NAMES:
+        for name in _SYSTEM_ATTRIBUTES:
             text = narrow(self._get(name))
-            datums = frozenset([Datum.TOKYO] if _TD.match(text) else [])
+            datums = frozenset([Datum.TOKYO] if _TOKYO_PREFIX.match(text) else [])
             zones = frozenset(int(zone) for zone in _ZONE.findall(text) if int(zone) in ZONES)
             said = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
             yield from [Statement(said, text)] * bool(said)
@@ -66,7 +66,7 @@ class LandXmlHeader:
     def evidence(self) -> Evidence:
         return Evidence(
             coordinates=Coordinates.ONE_ZONE,
-            definition=Definition.read(self._coded),
+            definition=Definition.read(self._defined_system),
             statements=tuple(self._statements()),
         )
 
@@ -104,7 +104,7 @@ class LandXmlHeader:
         if route.changes_heights and not self._get("verticalDatum"):
             conversion.tell_if_heights_unstated(None)
         for name in ("name", "desc"):
-            text = _TD.sub(datum, statements.restate(self._get(name), target, revised=route.revises))
+            text = _TOKYO_PREFIX.sub(datum, statements.restate(self._get(name), target, revised=route.revises))
             for zone in reversed(list(_ZONE.finditer(narrow(text)))):
                 text = text[: zone.start()] + plane + text[zone.end() :]
             new[name] = text

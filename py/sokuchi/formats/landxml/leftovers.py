@@ -20,9 +20,9 @@ from sokuchi.tables.read.titles import titled_pair
 
 _NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")
 _PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
-_NEAR = 1000  # metres round the file's points
-_LEAST = 1000  # metres. A smaller number may well be a length, a station or an offset.
-_UNMOVED = 0.0001  # metres
+_MARGIN = 1000  # metres round the file's points
+_LEAST_COORDINATE = 1000  # metres. A smaller number may well be a length, a station or an offset.
+_LEAST_SHIFT = 0.0001  # metres
 
 
 class _Value(NamedTuple):
@@ -46,13 +46,13 @@ class Leftovers:
         self._candidates: list[_Candidate] = []
         self._previous: _Value | None = None
 
-    def look_at(self, element: XmlElement, parent: XmlElement | None) -> None:
+    def examine(self, element: XmlElement, parent: XmlElement | None) -> None:
         """Record any pair of numbers in an element that the schema does not define as a position."""
         if element.name == "F":  # a triangle's three point numbers, of which a surface has millions
             return
         spans = markup.attributes(self._text, element)
         attributes = {name: html.unescape(self._text[slice(*span)]) for name, span in spans.items()}
-        self._look_at_attributes(element, attributes)
+        self._examine_attributes(element, attributes)
         if element.name == "Property":
             label, value = attributes.get("label", ""), attributes.get("value", "")
         elif self._text.find("<", *element.content) < 0:
@@ -60,12 +60,12 @@ class Leftovers:
         else:
             return
         if pair := _PAIR.fullmatch(value):
-            if np.hypot(north := float(pair[1]), east := float(pair[2])) > _LEAST:
+            if np.hypot(north := float(pair[1]), east := float(pair[2])) > _LEAST_COORDINATE:
                 self._add(element, [label], north, east)
         elif _NUMBER.fullmatch(value):
             self._pair_with_previous(element, _Value(label, float(value), parent))
 
-    def _look_at_attributes(self, element: XmlElement, attributes: dict[str, str]) -> None:
+    def _examine_attributes(self, element: XmlElement, attributes: dict[str, str]) -> None:
         names = [name for name, value in attributes.items() if _NUMBER.fullmatch(value)]
         if len(names) > 1 and (pair := titled_pair(names)):
             north, east = (names[index] for index in pair)
@@ -77,14 +77,14 @@ class Leftovers:
         if not first or first.parent is not second.parent:
             return
         labels = [first.label, second.label]
-        if titled_pair(labels) or min(abs(first.number), abs(second.number)) > _LEAST:
+        if titled_pair(labels) or min(abs(first.number), abs(second.number)) > _LEAST_COORDINATE:
             self._add(element, labels, first.number, second.number)
 
     def _add(self, element: XmlElement, labels: list[str], north: float, east: float) -> None:
         name = element.name if labels == [element.name] else f"{element.name} {quote(', '.join(labels))}"
         self._candidates.append(_Candidate(f"<{name}>", element.tag[0], north, east))
 
-    def count(self, document: Document, conversion: Conversion) -> None:
+    def report_unconverted(self, document: Document, conversion: Conversion) -> None:
         """Count the pairs that are positions as not converted. The document must have been converted."""
         if not self._candidates:
             return
@@ -93,8 +93,8 @@ class Leftovers:
         for north, east in ((first, second), (second, first)):  # a program of CAD may put its x first
             new = conversion.transformer().transform(north, east)
             points = np.column_stack([new.east, new.north])
-            low, high = document.whole.low[:2] - _NEAR, document.whole.high[:2] + _NEAR
-            has_moved = np.hypot(new.north - north, new.east - east) > _UNMOVED
+            low, high = document.whole.low[:2] - _MARGIN, document.whole.high[:2] + _MARGIN
+            has_moved = np.hypot(new.north - north, new.east - east) > _LEAST_SHIFT
             is_left |= has_moved & ((points >= low) & (points <= high)).all(axis=1)
             if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
                 is_left |= JAPAN.holds(north, east)  # latitude and longitude, on the old datum

@@ -28,14 +28,14 @@ from sokuchi.result import Floats, Status
 
 MOST_BYTES = 64 * 1024 * limits.MEGABYTE
 _BLOCK_POINTS, _BLOCK_BYTES = 1 << 16, 8 * limits.MEGABYTE
-_LARGEST = 2**31 - 1
+_LARGEST_COUNT = 2**31 - 1
 _METRE_STEP, _DEGREE_STEP = 0.001, 1e-9
 _LATTICE_STEPS = 9  # along each side of the box that is converted to find the new offsets
-_DEGREE = 111_000  # metres
-_INDEXES = (b"copc", b"LAStools")  # the users of records that say where the points are
+_METRES_PER_DEGREE = 111_000  # metres
+_INDEX_USERS = (b"copc", b"LAStools")  # the users of records that say where the points are
 
 
-def _blocks(file: InputFile, header: LasHeader) -> Iterator[bytearray]:
+def _read_blocks(file: InputFile, header: LasHeader) -> Iterator[bytearray]:
     points = min(_BLOCK_POINTS, _BLOCK_BYTES // header.point_size)
     if header.is_compressed:
         yield from laz.blocks(file, header, points)
@@ -44,7 +44,7 @@ def _blocks(file: InputFile, header: LasHeader) -> Iterator[bytearray]:
         yield bytearray(read_at(file, start, min(points * header.point_size, header.end - start)))
 
 
-def _stored(block: bytearray, header: LasHeader) -> NDArray[np.int32]:
+def _coordinate_view(block: bytearray, header: LasHeader) -> NDArray[np.int32]:
     """Rows x, y and z, which write through to the block."""
     return np.ndarray((3, len(block) // header.point_size), "<i4", block, 0, (4, header.point_size))
 
@@ -62,11 +62,11 @@ class _Scaling:
         return np.rint((values - self.offsets[:, None]) / self.scales[:, None])
 
 
-def _extent(file: InputFile, header: LasHeader, old: _Scaling) -> Floats:
+def _find_extent(file: InputFile, header: LasHeader, old: _Scaling) -> Floats:
     """Two corners. Many writers get the header's wrong, so those hold only if the first points lie within."""
     found = []
-    for block in _blocks(file, header):
-        values = old.values(_stored(block, header))
+    for block in _read_blocks(file, header):
+        values = old.values(_coordinate_view(block, header))
         found += [values.min(axis=1), values.max(axis=1)]
         slack = 2 * header.scales + 1e-9
         if (
@@ -75,12 +75,12 @@ def _extent(file: InputFile, header: LasHeader, old: _Scaling) -> Floats:
             and (found[1] <= header.high + slack).all()
         ):
             spans = (header.high - header.low) / header.scales
-            if (spans < 2 * _LARGEST).all():
+            if (spans < 2 * _LARGEST_COUNT).all():
                 return np.array([header.low, header.high])
     return np.array([np.min(found, axis=0), np.max(found, axis=0)])
 
 
-def _lattice(extent: Floats) -> Floats:
+def _sample_box(extent: Floats) -> Floats:
     """Return points that fill the box with these two corners, as rows of x, y and z."""
     return np.array(np.meshgrid(*np.linspace(extent[0], extent[1], _LATTICE_STEPS).T)).reshape(3, -1)
 
@@ -89,7 +89,7 @@ def _rows_of_north_and_east(order: str) -> tuple[int, int]:
     return (0, 1) if order == NORTH_FIRST else (1, 0)
 
 
-class _Cloud:
+class _CloudConverter:
     def __init__(
         self, file: InputFile, header: LasHeader, extent: Floats, order: str, conversion: Conversion
     ) -> None:
@@ -103,7 +103,7 @@ class _Cloud:
     def _scaling_for(self, extent: Floats) -> _Scaling:
         """The old steps and offsets where they will do, so that what does not move keeps its bytes."""
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
-        box = _lattice(extent)
+        box = _sample_box(extent)
         conversion.checks.coordinate_kind.examine(box[self._north], box[self._east])
         result = conversion.transformer().transform(box[self._north], box[self._east], box[2])
         box[self._north], box[self._east] = result.north, result.east
@@ -112,19 +112,19 @@ class _Cloud:
         if bool(conversion.source.zone) != bool(conversion.target.zone):
             new.scales[:2] = _METRE_STEP if conversion.target.zone else _DEGREE_STEP
         for axis in range(3) if box.size else ():
-            if np.abs(new.counts(box)[axis]).max() > _LARGEST * (
+            if np.abs(new.counts(box)[axis]).max() > _LARGEST_COUNT * (
                 1 if np.allclose(box[axis, [0, -1]], extent[:, axis], 0, 1e-7) else 0.98
             ):
                 middle = (box[axis].min() + box[axis].max()) / 2
                 new.offsets[axis] = round(middle, 0 if conversion.target.zone or axis == 2 else 4)
-            while np.abs(new.counts(box)[axis]).max() > _LARGEST:
+            while np.abs(new.counts(box)[axis]).max() > _LARGEST_COUNT:
                 new.scales[axis] *= 10
         return new
 
     def converted(self) -> Iterator[bytearray]:
         header, conversion, done = self._header, self._conversion, 0
-        for block in _blocks(self._file, header):
-            stored = _stored(block, header)
+        for block in _read_blocks(self._file, header):
+            stored = _coordinate_view(block, header)
             values, numbers = self._old.values(stored), range(done + 1, done + 1 + stored.shape[1])
             heights = (
                 values[2] if conversion.checks.heights.takes_geometry(not stored[2].any(), False) else None
@@ -136,7 +136,7 @@ class _Cloud:
                 np.copyto(values[axis], own, where=~np.isnan(own))
             counts = self.new.counts(values)
             extremes = np.column_stack([counts.min(axis=1), counts.max(axis=1)])
-            if np.abs(extremes).max() > _LARGEST:
+            if np.abs(extremes).max() > _LARGEST_COUNT:
                 record = numbers[int(np.abs(counts).max(axis=0).argmax())]
                 is_kept = not result.ok[record - numbers[0]]
                 if result.status[record - numbers[0]] == Status.MISSING:
@@ -161,9 +161,9 @@ class _Cloud:
             [self.new.scales, self.new.offsets, np.column_stack([self.high, self.low]).ravel()]
         )
 
-    def tell_of_steps(self) -> None:
+    def note_coarse_steps(self) -> None:
         conversion = self._conversion
-        metres = self.new.scales * (*[1 if conversion.target.zone else _DEGREE] * 2, 1)
+        metres = self.new.scales * (*[1 if conversion.target.zone else _METRES_PER_DEGREE] * 2, 1)
         step = float(metres[: 3 if conversion.wants_heights else 2].max())
         if step > 1.5 * _METRE_STEP:
             conversion.report.note(Message("delivery.las_step", step=step))
@@ -174,18 +174,18 @@ def _copy(file: InputFile, start: int, end: int, stream: IO[bytes]) -> None:
         stream.write(read_at(file, first, min(_BLOCK_BYTES, end - first)))
 
 
-def _is_kept(record: VariableLengthRecord) -> bool:
-    return not crs.states_system(record) and record.user not in _INDEXES
+def _should_copy(record: VariableLengthRecord) -> bool:
+    return not crs.states_system(record) and record.user not in _INDEX_USERS
 
 
-def _write_after(
+def _write_after_points(
     file: InputFile, header: LasHeader, stream: IO[bytes], place: int
 ) -> tuple[int, tuple[int, int]]:
     """What follows the points. Gives the waveforms' new start, and the extended records' start and count."""
     if not header.extended:
         _copy(file, header.end, file.size, stream)
         return header.waveforms and header.waveforms - header.end + place, (0, 0)
-    kept, waveforms = list(filter(_is_kept, header.extended)), 0
+    kept, waveforms = list(filter(_should_copy, header.extended)), 0
     first = place * bool(kept)
     for record in kept:
         waveforms = place if record.span[0] == header.waveforms else waveforms
@@ -194,7 +194,7 @@ def _write_after(
     return waveforms, (first, len(kept))
 
 
-def _start(header: LasHeader, extent: Floats, inspection: Inspection) -> tuple[Conversion, str]:
+def _start_conversion(header: LasHeader, extent: Floats, inspection: Inspection) -> tuple[Conversion, str]:
     """Make the plan, and return its conversion together with the order of x and y."""
     asked = inspection.options[LasOptions].las_axes or inspection.reading.axis_order
     if asked and asked not in ORDERS:
@@ -205,7 +205,7 @@ def _start(header: LasHeader, extent: Floats, inspection: Inspection) -> tuple[C
         is_a_picture=True,
         exchange=axis_order.choice_of_other(order, "las_axes"),
     )
-    box, (north, east) = _lattice(extent), _rows_of_north_and_east(order)
+    box, (north, east) = _sample_box(extent), _rows_of_north_and_east(order)
     plan = planning.confirmed(inspection.resolve(evidence), box[north], box[east])
     return inspection.run(plan), order
 
@@ -215,13 +215,13 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     header = LasHeader(file)
     if not header.count:
         raise NoCoordinatesError("convert.no_points")
-    extent = _extent(file, header, _Scaling(header.scales, header.offsets))
-    conversion, order = _start(header, extent, inspection)
-    cloud, vertical = _Cloud(file, header, extent, order, conversion), conversion.plan.new_vertical
-    cloud.tell_of_steps()
-    records = [laz.in_even_chunks(record) for record in header.records if _is_kept(record)]
-    records.insert(0, crs.record(conversion.target, vertical, header.takes_wkt))
-    if any(record.user == _INDEXES[0] for record in header.records):
+    extent = _find_extent(file, header, _Scaling(header.scales, header.offsets))
+    conversion, order = _start_conversion(header, extent, inspection)
+    cloud, vertical = _CloudConverter(file, header, extent, order, conversion), conversion.plan.new_vertical
+    cloud.note_coarse_steps()
+    records = [laz.in_even_chunks(record) for record in header.records if _should_copy(record)]
+    records.insert(0, crs.system_record(conversion.target, vertical, header.takes_wkt))
+    if any(record.user == _INDEX_USERS[0] for record in header.records):
         conversion.report.warn(Message("delivery.las_copc"))
 
     stream = output(file.suffix or ".las")
@@ -235,6 +235,6 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     else:
         place += sum(map(stream.write, cloud.converted()))
     conversion.tell_of_coded_heights()
-    after = _write_after(file, header, stream, place)
+    after = _write_after_points(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.numbers, *after))
     write_prj(file, conversion.plan, output, vertical)

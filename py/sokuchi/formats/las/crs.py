@@ -61,7 +61,7 @@ class LasSystem:
         return codes.ELLIPSOID if code in _ELLIPSOIDS else codes.VERTICALS.get(code, Vertical(f"EPSG:{code}"))
 
 
-def record(system: System, vertical: Vertical | None, as_text: bool) -> VariableLengthRecord:
+def system_record(system: System, vertical: Vertical | None, as_text: bool) -> VariableLengthRecord:
     """A system that has no code of EPSG's is always given as text."""
     if as_text or system.authority != "EPSG":
         return VariableLengthRecord(_USER, _WKT, ogc.write(system, vertical).encode() + b"\0")

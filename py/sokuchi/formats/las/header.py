@@ -11,15 +11,15 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
 from sokuchi.result import Floats
 
-_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # of the header, by minor version
+_HEADER_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # of the header, by minor version
 _POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)
-_SHORT, _LONG = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")  # a record's head, before and after
+_RECORD_HEAD, _EXTENDED_HEAD = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")  # a record's head, before and after
 _ENCODING, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 96, 131, 227, 235
 _WKT_BIT, _COMPRESSED = 0x10, 0xC0
-_MOST_BEFORE = 64 * limits.MEGABYTE
+_MOST_BYTES_BEFORE_POINTS = 64 * limits.MEGABYTE
 
 
-def damaged(what: str) -> SokuchiError:
+def damage_error(what: str) -> SokuchiError:
     return SokuchiError("delivery.las_damaged", what=what)
 
 
@@ -34,7 +34,7 @@ class VariableLengthRecord:
     span: tuple[int, int] = (0, 0)
 
     def packed(self) -> bytes:
-        return (self.head or _SHORT.pack(0, self.user, self.number, len(self.data), b"")) + self.data
+        return (self.head or _RECORD_HEAD.pack(0, self.user, self.number, len(self.data), b"")) + self.data
 
 
 def read_at(file: InputFile, start: int, size: int) -> bytes:
@@ -44,21 +44,21 @@ def read_at(file: InputFile, start: int, size: int) -> bytes:
 
 class LasHeader:
     def __init__(self, file: InputFile) -> None:
-        head = file.head.ljust(max(_SIZES.values()), b"\0")
+        head = file.head.ljust(max(_HEADER_SIZES.values()), b"\0")
         major, self.minor = head[24:26]
-        if major != 1 or self.minor not in _SIZES:
+        if major != 1 or self.minor not in _HEADER_SIZES:
             raise SokuchiError("delivery.las_version", version=f"{major}.{self.minor}")
         size, self.start, count, form, self.point_size, self.count = struct.unpack_from("<HIIBHI", head, 94)
         self.form, self.is_compressed = form & ~_COMPRESSED, bool(form & _COMPRESSED)
-        if not _SIZES[self.minor] <= size <= self.start <= min(file.size, _MOST_BEFORE):
-            raise damaged("offset to point data")
+        if not _HEADER_SIZES[self.minor] <= size <= self.start <= min(file.size, _MOST_BYTES_BEFORE_POINTS):
+            raise damage_error("offset to point data")
         if self.form >= len(_POINT_SIZES) or self.point_size < _POINT_SIZES[self.form]:
-            raise damaged("point data format")
+            raise damage_error("point data format")
         numbers = np.frombuffer(head, "<f8", 12, _SCALES)
         self.scales, self.offsets = numbers[:3], numbers[3:6]
         self.low, self.high = numbers[7::2], numbers[6::2]
         if not ((np.abs(numbers[:6]) < 1e12).all() and (self.scales > 1e-30).all()):
-            raise damaged("scale, offset")
+            raise damage_error("scale, offset")
         before = read_at(file, 0, self.start)
         self._fixed, self.records, self._gap = before[:size], list[VariableLengthRecord](), before[size:]
         self._read_records(count)
@@ -84,11 +84,11 @@ class LasHeader:
     def _read_records(self, count: int) -> None:
         place = 0
         for _ in range(count):
-            head = self._gap[place : place + _SHORT.size]
-            _, user, number, length, _ = _SHORT.unpack(head.ljust(_SHORT.size))
-            place += _SHORT.size + length
+            head = self._gap[place : place + _RECORD_HEAD.size]
+            _, user, number, length, _ = _RECORD_HEAD.unpack(head.ljust(_RECORD_HEAD.size))
+            place += _RECORD_HEAD.size + length
             if place > len(self._gap):
-                raise damaged("variable length records")
+                raise damage_error("variable length records")
             self.records.append(
                 VariableLengthRecord(
                     user.partition(b"\0")[0], number, self._gap[place - length : place], head
@@ -98,14 +98,14 @@ class LasHeader:
 
     def _read_extended(self, file: InputFile, place: int, count: int) -> Iterator[VariableLengthRecord]:
         for _ in range(count):
-            if not self.start <= place <= file.size - _LONG.size or count > limits.ZIP_MEMBERS:
-                raise damaged("extended variable length records")
-            _, user, number, length, _ = _LONG.unpack(read_at(file, place, _LONG.size))
-            end, user = place + _LONG.size + length, user.partition(b"\0")[0]
+            if not self.start <= place <= file.size - _EXTENDED_HEAD.size or count > limits.ZIP_MEMBERS:
+                raise damage_error("extended variable length records")
+            _, user, number, length, _ = _EXTENDED_HEAD.unpack(read_at(file, place, _EXTENDED_HEAD.size))
+            end, user = place + _EXTENDED_HEAD.size + length, user.partition(b"\0")[0]
             if end > file.size:
-                raise damaged("extended variable length records")
+                raise damage_error("extended variable length records")
             data = (
-                read_at(file, place + _LONG.size, min(length, limits.MEGABYTE))
+                read_at(file, place + _EXTENDED_HEAD.size, min(length, limits.MEGABYTE))
                 if user == b"LASF_Projection"
                 else b""
             )

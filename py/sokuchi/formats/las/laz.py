@@ -9,14 +9,14 @@ from importlib import import_module
 from typing import IO, Any
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.las.header import LasHeader, VariableLengthRecord, damaged
+from sokuchi.formats.las.header import LasHeader, VariableLengthRecord, damage_error
 from sokuchi.io.streams import InputFile
 
 _USER = b"laszip encoded"
-_CHUNK_AT, _CHUNK = 12, 50_000  # points that are compressed together
+_CHUNK_AT, _CHUNK_POINTS = 12, 50_000  # points that are compressed together
 
 
-def _library() -> Any:
+def _import_lazrs() -> Any:
     try:
         return import_module("lazrs")
     except ImportError:
@@ -25,19 +25,19 @@ def _library() -> Any:
 
 
 @contextmanager
-def _decoding() -> Iterator[None]:
+def _translate_errors() -> Iterator[None]:
     try:
         yield
     except BaseException as error:  # a panic in Rust is no Exception
         if type(error).__name__ not in ("LazrsError", "PanicException"):
             raise
-        raise damaged("LAZ") from None
+        raise damage_error("LAZ") from None
 
 
 def _settings(records: list[VariableLengthRecord]) -> bytes:
     data = next((record.data for record in records if record.user == _USER), b"")
     if len(data) < _CHUNK_AT + 4:
-        raise damaged("laszip encoded")
+        raise damage_error("laszip encoded")
     return data
 
 
@@ -46,32 +46,32 @@ def in_even_chunks(record: VariableLengthRecord) -> VariableLengthRecord:
     if record.user != _USER:
         return record
     return replace(
-        record, data=record.data[:_CHUNK_AT] + struct.pack("<I", _CHUNK) + record.data[_CHUNK_AT + 4 :]
+        record, data=record.data[:_CHUNK_AT] + struct.pack("<I", _CHUNK_POINTS) + record.data[_CHUNK_AT + 4 :]
     )
 
 
 def blocks(file: InputFile, header: LasHeader, points: int) -> Iterator[bytearray]:
-    library, settings = _library(), _settings(header.records)
+    library, settings = _import_lazrs(), _settings(header.records)
     file.stream.seek(header.start)
-    with _decoding():
+    with _translate_errors():
         if library.LazVlr(settings).item_size() != header.point_size:
-            raise damaged("laszip encoded")
+            raise damage_error("laszip encoded")
         reader = library.LasZipDecompressor(file.stream, settings)
     for first in range(0, header.count, points):
         block = bytearray(min(points, header.count - first) * header.point_size)
-        with _decoding():
+        with _translate_errors():
             reader.decompress_many(block)
         yield block
 
 
 class Compressor:
     def __init__(self, stream: IO[bytes], records: list[VariableLengthRecord]) -> None:
-        library = _library()
-        with _decoding():
-            self._own = library.LasZipCompressor(stream, library.LazVlr(_settings(records)))
+        library = _import_lazrs()
+        with _translate_errors():
+            self._compressor = library.LasZipCompressor(stream, library.LazVlr(_settings(records)))
 
     def write(self, block: bytearray) -> None:
-        self._own.compress_many(block)
+        self._compressor.compress_many(block)
 
     def finish(self) -> None:
-        self._own.done()
+        self._compressor.done()
