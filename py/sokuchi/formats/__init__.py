@@ -1,4 +1,4 @@
-"""Users' files. A format is a module or subpackage that declares a `FORMAT`, and a line in the list here."""
+"""The formats of users' files. Each is a module or subpackage that declares a `FORMAT` and is listed here."""
 
 from sokuchi.formats import (
     delimited,

@@ -28,46 +28,56 @@ from sokuchi.tables.write import exports
 
 @dataclass(frozen=True)
 class Separator(OptionGroup):
+    """The user's choice of delimiter, by its name in `DELIMITERS`. None means that it is detected."""
+
     delimiter: str | None = None
 
 
 def recognise(text: Text) -> bool:
-    """The last resort: any text that is not markup."""
-    return text.start.count("\0") * 100 <= len(text.start) and not text.start.lstrip().startswith(("<", "{"))
+    """Return whether the text is neither binary, XML nor JSON. This format is the last to be tried."""
+    is_binary = text.start.count("\0") * 100 > len(text.start)  # more than 1% of NULs
+    return not is_binary and not text.start.lstrip().startswith(("<", "{"))
 
 
 def _read_sample(text: Text, splitter: Splitter) -> list[Row]:
+    """Return the first rows of the table, split into cells."""
     rows = (row for records in splitter.records(text.blocks()) for row in records.block.rows)
     return [list(map(text.encoding.plain, row)) for row in itertools.islice(rows, HEAD_ROWS)]
 
 
 def _detect_layout(text: Text, options: Options, inspection: Inspection) -> tuple[Splitter, Layout]:
-    """Take the first delimiter that is common in the text and under which coordinates can be found."""
-    asked = options[Separator].delimiter
-    if asked and asked not in DELIMITERS:
-        raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(DELIMITERS))
+    """Choose the delimiter and find the table's layout, and record both in the report.
+
+    The first likely delimiter under which coordinates are found wins. If there is none, the error from the
+    likeliest is raised. An error that another delimiter would not mend ends the search, and is raised
+    instead.
+    """
+    chosen = options[Separator].delimiter
+    if chosen and chosen not in DELIMITERS:
+        raise SokuchiError("system.unknown_name", text=quote(chosen), names=tuple(DELIMITERS))
     failures = []
-    for name in [asked] if asked else likely_delimiters(text):
+    for name in [chosen] if chosen else likely_delimiters(text):
         splitter = Splitter(DELIMITERS[name])
-        head: list[Row] = []
+        sample: list[Row] = []
         try:
-            head = _read_sample(text, splitter)
-            layout = find_layout(head, options, inspection, spaced=name == "space")
+            sample = _read_sample(text, splitter)
+            layout = find_layout(sample, options, inspection, spaced=name == "space")
         except SokuchiError as error:
-            failures.append((error, name, head))
+            failures.append((error, name, sample))
             if not isinstance(error, LayoutError) or isinstance(error, TransposedError):
                 failures = failures[-1:]
                 break
         else:
             _record_delimiter(name, inspection)
             return splitter, layout
-    failure, name, head = failures[0]
+    failure, name, sample = failures[0]
     _record_delimiter(name, inspection)
-    inspection.report.detected |= findings.without_layout(head)
-    raise meshes.offer(failure, head)
+    inspection.report.detected |= findings.without_layout(sample)
+    raise meshes.offer(failure, sample)
 
 
 def _record_delimiter(name: str, inspection: Inspection) -> None:
+    """Record the delimiter's name in the report, as a decision that the user can change."""
     inspection.report.detected["delimiter"] = name
     inspection.record(
         "delimiter", name, Reason.detected(Message("reason.delimiter")), Message(f"reason.{name}")
@@ -75,6 +85,7 @@ def _record_delimiter(name: str, inspection: Inspection) -> None:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert a delimited table of coordinates or of mesh codes."""
     inspection.report.is_document = not words.may_hold_positions(
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )
@@ -83,7 +94,10 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def convert_table(text: Text, options: Options, inspection: Inspection, output: Output) -> None:
-    """Convert a table of coordinates. `options` may say more than the user has, such as where they are."""
+    """Convert a table of coordinates, and write it in its own layout or in the format of `save_as`.
+
+    `options` may add to the user's, for a caller that knows which columns hold the coordinates.
+    """
     splitter, layout = _detect_layout(text, options, inspection)
     table_plan = plan.make(layout, options, inspection, semicolons=splitter.delimiter == ";")
     conversion = inspection.run(table_plan.common)
@@ -108,13 +122,15 @@ def _convert_meshes(text: Text, inspection: Inspection, output: Output) -> bool:
         return False
     name = inspection.options[Separator].delimiter or likely_delimiters(text)[0]
     splitter = Splitter(DELIMITERS.get(name, ","))
-    if not (keyed := meshes.find(head := _read_sample(text, splitter), inspection.options)):
+    sample = _read_sample(text, splitter)
+    mesh_column = meshes.find(sample, inspection.options)
+    if not mesh_column:
         return False
 
     def rows() -> Iterator[Row]:
         return (row for block in _readable_blocks(text, splitter) for row in block.rows)
 
-    table = meshes.MeshTable(head, keyed, map(keyed.code, rows()), inspection)
+    table = meshes.MeshTable(sample, mesh_column, map(mesh_column.code, rows()), inspection)
     if inspection.writing.save_as:
         exports.save_rows(table.rows(rows()), inspection.writing.save_as, output)
         return True
@@ -122,14 +138,15 @@ def _convert_meshes(text: Text, inspection: Inspection, output: Output) -> bool:
     def lines() -> Iterator[str]:
         for records in splitter.records(text.blocks()):
             added = table.added(records.block)
-            for raw, more, end in zip(records.raw, added, records.ends, strict=True):
-                yield splitter.delimiter.join(table.joined(raw, more)) + end
+            for raw, new_cells, end in zip(records.raw, added, records.ends, strict=True):
+                yield splitter.delimiter.join(table.joined(raw, new_cells)) + end
 
     text.write(output(text.file.suffix or ".csv"), lines())
     return True
 
 
 def _readable_blocks(text: Text, splitter: Splitter) -> Iterator[Block]:
+    """Yield the table's rows in blocks, with each cell decoded as a person should see it."""
     for records in splitter.records(text.blocks()):
         yield Block([list(map(text.encoding.plain, row)) for row in records.block.rows], records.block.lines)
 

@@ -1,4 +1,4 @@
-"""The input.txt of GSI's geoidcalc: `Unit:Decimal` or `Unit:DMS`, then latitude and longitude a line.
+"""The input.txt of GSI's geoidcalc: `Unit:Decimal` or `Unit:DMS`, then lines of latitude and longitude.
 
 It can be converted like any other file, or answered with geoid heights as geoidcalc's output.txt
 (GSI's geoid manual, section 3).
@@ -32,7 +32,10 @@ _NOTATIONS = {"decimal": Notation.DEGREES, "dms": Notation.PACKED}
 
 
 def _find_unit(text: Text) -> tuple[int, Notation] | None:
-    """The line that names the unit, and the notation that it means."""
+    """Return the number of the `Unit:` line and the notation that it names, or None if there is none.
+
+    Only comments and blank lines may come before it.
+    """
     lines = ((n, line) for n, line in enumerate(text.head, 1) if line.strip() and not line.startswith("#"))
     number, line = next(lines, (0, ""))
     match = _UNIT.fullmatch(narrow(line))
@@ -40,16 +43,22 @@ def _find_unit(text: Text) -> tuple[int, Notation] | None:
 
 
 def recognise(text: Text) -> bool:
+    """Return whether the text starts with geoidcalc's `Unit:` line."""
     return _find_unit(text) is not None
 
 
 def _require_unit(text: Text) -> tuple[int, Notation]:
+    """Return what `_find_unit` does, or raise `SokuchiError` if there is no `Unit:` line."""
     if not (unit := _find_unit(text)):
         raise SokuchiError("convert.needs_unit").at_line(1)
     return unit
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Write geoid heights if the user asks only for those, and otherwise convert the points as a table.
+
+    Without a geoid model or a source system, ask which of the two is wanted.
+    """
     line, notation = _require_unit(text)
     options, writing = inspection.options, inspection.writing
     if writing.geoid_model and not writing.add:
@@ -59,17 +68,21 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     if not inspection.route.chosen_source:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
         raise SokuchiError("convert.geoid_or_datum").offering(heights)
-    as_the_file_says = options.but(
+    table_options = options.but(
         replace(options[TableOptions], header_row=line, north_column="1", east_column="2"),
         replace(inspection.reading, angles=notation.value, doubts_degrees=notation == Notation.DEGREES),
     )
-    delimited.convert_table(text, as_the_file_says, inspection, output)
+    delimited.convert_table(text, table_options, inspection, output)
 
 
 def write_heights(
     text: Text, parts: Sequence[Grid], label: str, inspection: Inspection, stream: IO[bytes]
 ) -> None:
-    """geoidcalc's output. As there, no data gives NaN, and 60 minutes or seconds stops the job."""
+    """Write the geoid height of each point to `stream`, in the layout of geoidcalc's output.txt.
+
+    The height is the sum of the grids in `parts`, and `label` names them in the header. As in geoidcalc, a
+    point without data gets NaN, and an angle with 60 minutes or seconds stops the job.
+    """
     unit_line, notation = _require_unit(text)
     unit = "deg" if notation == Notation.DEGREES else "dms"
     titles = [f"Lat({unit})", f"Lon({unit})", "Geoid(m)"]
@@ -99,15 +112,26 @@ def write_heights(
 
 
 def _data_lines(lines: list[str], first: int, unit_line: int) -> tuple[list[int], list[list[str]]]:
-    """The numbers of the lines that should hold a point, and at least two words of each."""
-    numbered = ((n, narrow(line).replace(",", " ").split()) for n, line in enumerate(lines, first))
-    rows = {n: [*words, ""] for n, words in numbered if n > unit_line and words and words[0][0] != "#"}
-    return list(rows), list(rows.values())
+    """Return the numbers of the lines that should hold a point, and their words, padded to at least two.
+
+    `first` is the number of the first of `lines`, and `unit_line` that of the file's `Unit:` line.
+    """
+    numbers, fields = [], []
+    for number, line in enumerate(lines, first):
+        words = narrow(line).replace(",", " ").split()
+        if number > unit_line and words and words[0][0] != "#":
+            numbers.append(number)
+            fields.append([*words, ""])
+    return numbers, fields
 
 
 def _read_positions(
     numbers: list[int], fields: list[list[str]], notation: Notation
 ) -> tuple[Floats, Floats, cells.Errors]:
+    """Return the rows' latitudes and longitudes in degrees, and the errors of the unreadable rows.
+
+    An angle with 60 minutes or seconds raises `SokuchiError` at its line, which `numbers` gives.
+    """
     errors: cells.Errors = {}
     north, east = (cells.read_angles([row[k] for row in fields], errors, notation)[0] for k in (0, 1))
     for index in sorted(errors):
@@ -117,6 +141,7 @@ def _read_positions(
 
 
 def _format_rows(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
+    """Format each point as three words: latitude, longitude and geoid height."""
     angles = cells.NumberPrinter(9 if notation == Notation.DEGREES else 4).angles
     metres = [height.replace("nan", "NaN") for height in cells.NumberPrinter().numbers(heights)]
     return [list(row) for row in zip(angles(north, notation), angles(east, notation), metres, strict=True)]

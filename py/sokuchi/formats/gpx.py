@@ -1,4 +1,4 @@
-"""GPX 1.0 and 1.1. A waypoint, a route or a track is converted whole."""
+"""GPX 1.0 and 1.1. A waypoint, a route or a track is converted whole or not at all."""
 
 from collections.abc import Iterator
 
@@ -18,6 +18,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert the points of a GPX file in its own text, and recompute its <bounds>."""
     document = markup.open_document(text, inspection)
     boxes: list[Bounds] = []
     document.convert(_geometries(document.text, boxes))
@@ -27,23 +28,31 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
+    """Yield a geometry for each waypoint, route and track, and append each <bounds> element to `boxes`."""
     current: Geometry | None = None
-    elevations = {}
-    for element, around in markup.elements(text):
+    elevations = {}  # the span of each <ele>, by the start of its point's element
+    for element, ancestors in markup.elements(text):
         start = element.tag[0]
-        if element.name == "ele" and around:
-            elevations[around[-1].tag[0]] = markup.value(text, element)
+        if element.name == "ele" and ancestors:
+            elevations[ancestors[-1].tag[0]] = markup.value(text, element)
         elif element.name in _POINTS:
-            owner = next((outer for outer in around if outer.name in _FEATURES), element)
+            owner = next((outer for outer in ancestors if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])
-            found = markup.attributes(text, element)
+            attributes = markup.attributes(text, element)
             current.points.append(
-                (found.get("lon", NOWHERE), found.get("lat", NOWHERE), elevations.pop(start, NOWHERE))
+                (
+                    attributes.get("lon", NOWHERE),
+                    attributes.get("lat", NOWHERE),
+                    elevations.pop(start, NOWHERE),
+                )
             )
         elif element.name == "bounds":
-            found = markup.attributes(text, element)
-            spans = [found[name] for name in ("minlon", "minlat", "maxlon", "maxlat") if name in found]
-            boxes += [Bounds(spans)] if len(spans) == 4 else []
+            attributes = markup.attributes(text, element)
+            spans = [
+                attributes[name] for name in ("minlon", "minlat", "maxlon", "maxlat") if name in attributes
+            ]
+            if len(spans) == 4:
+                boxes.append(Bounds(spans))
         if current and current.start == start:
             current.about = element.content
             yield current

@@ -30,6 +30,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert the positions of a KML file in its own text."""
     document = markup.open_document(text, inspection)
     conversion = document.conversion
     conversion.checks.heights.none_found = "convert.kml_no_heights"
@@ -40,34 +41,46 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def _geometries(text: str) -> Iterator[Geometry]:
+    """Yield a geometry for each Placemark or overlay, and for each element with positions outside them.
+
+    A point has a height only if its altitudeMode is absolute.
+    """
     current: Geometry | None = None
     children: dict[str, Span] = {}
     above_sea: set[int] = set()  # elements, by their start, whose altitudeMode is absolute
-    holders: list[set[int]] = []  # for each point, the elements round it
+    enclosing: list[set[int]] = []  # for each point, the starts of the elements that enclose it
 
-    for element, around in markup.elements(text):
-        parent = around[-1] if around else element
+    for element, ancestors in markup.elements(text):
+        parent = ancestors[-1] if ancestors else element
         if element.name == "altitudeMode" and markup.content(text, element).strip() == "absolute":
             above_sea.add(parent.tag[0])
         elif parent.name in _POSITION_CHILDREN:
             children[element.name] = markup.value(text, element)
         elif element.name in ("coordinates", "coord", *_POSITION_CHILDREN):
-            owner = next((outer for outer in around if outer.name in _FEATURES), element)
+            owner = next((outer for outer in ancestors if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])
             _add_positions(text, element, children, current)
-            holders += [{outer.tag[0] for outer in (*around, element)}] * (len(current.points) - len(holders))
+            enclosing += [{outer.tag[0] for outer in (*ancestors, element)}] * (
+                len(current.points) - len(enclosing)
+            )
             children = {}
 
         if current and current.start == element.tag[0]:
             # Any other altitude is measured from the ground, or ignored.
-            points = zip(current.points, holders, strict=True)
+            points = zip(current.points, enclosing, strict=True)
             current.points = [p if above_sea & outer else (p[0], p[1], NOWHERE) for p, outer in points]
             current.about = element.content
             yield current
-            current, holders, above_sea = None, [], set()
+            current, enclosing, above_sea = None, [], set()
 
 
-def _add_positions(text: str, element: markup.XmlElement, children: dict[str, Span], geometry: Geometry) -> None:
+def _add_positions(
+    text: str, element: markup.XmlElement, children: dict[str, Span], geometry: Geometry
+) -> None:
+    """Append an element's positions to the geometry, or set its error if one is malformed.
+
+    `children` has the spans of the element's children by name, for the elements in `_POSITION_CHILDREN`.
+    """
     if element.name in _POSITION_CHILDREN:
         for names in _POSITION_CHILDREN[element.name]:
             east, north, height = (children.get(name, NOWHERE) for name in names)

@@ -1,7 +1,7 @@
 """成果数値データ (GSI's conversion manual, appendix 1).
 
 A point is `A01,number,name,latitude,longitude,X,Y,zone,elevation,` with angles as DD.MMSSssss. A row may
-have either pair or both; each is converted by itself. Digits are the standard's: 1 mm and 0.0001″.
+have either pair or both; each is converted separately. Results have the standard's digits: 1 mm and 0.0001″.
 """
 
 import itertools
@@ -22,24 +22,28 @@ from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow, read_angle, read_number
 from sokuchi.pipeline import records
-from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Label
+from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import TextRecord
 from sokuchi.pipeline.traits import Holds
+from sokuchi.result import Floats
 from sokuchi.systems import Datum, read_zone
 
-_LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8
+_LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8  # indices of a point's fields
 METRE_DECIMALS, SECOND_DECIMALS = 3, 4
 _DATUM_LINE = re.compile(r"([(（]測地系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 _METHOD_LINE = re.compile(r"^(Z00,[ ]*)(?![^,\r\n]*成果表)[^,\r\n]*による座標変換[^,\r\n]*", re.MULTILINE)
-_REMARK_BYTES = 120
+_REMARK_BYTES = 120  # the longest remark that we write, in CP932
 _ZONE_LINE = re.compile(r"([(（]座標系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 
 
 def recognise(text: Text) -> bool:
-    """SIMA has the same record kinds, but starts with G00 and has no zone in its points."""
+    """Return whether the text is 成果数値データ.
+
+    SIMA has the same kinds of record, but starts with G00 and has no zone in its points.
+    """
     fields = records.first_point(text)
     if not fields or len(fields) <= _ZONE or any(records.kind_of(line) == "G00" for line in text.head):
         return False
@@ -48,25 +52,28 @@ def recognise(text: Text) -> bool:
 
 def _evidence(text: Text) -> Evidence:
     """Return what the remark on the datum says. The rows name their own zones."""
-    said = next((match[2] for match in map(_DATUM_LINE.search, text.head) if match), "")
-    year = re.search("2000|2011|2024", narrow(said))
-    stated = Stated(frozenset({Datum("jgd" + year[0])})) if year else statements.read(said)
-    return Evidence(coordinates=Coordinates.ZONE_IN_EACH_ROW, statements=(Statement(stated, said),))
+    datum_name = next((match[2] for match in map(_DATUM_LINE.search, text.head) if match), "")
+    year = re.search("2000|2011|2024", narrow(datum_name))
+    stated = Stated(frozenset({Datum("jgd" + year[0])})) if year else statements.read(datum_name)
+    return Evidence(coordinates=Coordinates.ZONE_IN_EACH_ROW, statements=(Statement(stated, datum_name),))
 
 
 def _close_gap(field: str) -> str:
-    return re.sub(r"(?<=\d\.) +(?=\d)", "", field)  # the manual prints -123039. 210
+    """Remove spaces after a decimal point. The manual has an example that reads -123039. 210."""
+    return re.sub(r"(?<=\d\.) +(?=\d)", "", field)
 
 
 class _Rewriter:
+    """Converts blocks of records in place: the points, and the remarks that name the datum and the zone."""
+
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion
         self._printer = cells.NumberPrinter(conversion.writing.decimals)
         # Rows stay in their own zones, unless the user asks for a change of zone.
         source, target, keep = conversion.source, conversion.target, conversion.writing.keep_zone
-        moves = target.zone and (keep is False or (keep is None and target.zone != source.zone))
-        self._kind = ""  # of all its points, as its title has it
-        self._new_zone = target.zone if moves else None
+        changes_zone = target.zone and (keep is False or (keep is None and target.zone != source.zone))
+        self._new_zone = target.zone if changes_zone else None
+        self._kind = ""  # the class of all the file's points, as its title names it
 
     def __call__(self, block: list[TextRecord]) -> None:
         for record in block:
@@ -74,27 +81,41 @@ class _Rewriter:
                 self._update_remark(record)
         rows = [record for record in block if record.kind == "A01"]
         errors: cells.Errors = {}
-        read = []
+        points_by_row = []
         for index, row in enumerate(rows):
             try:
-                read.append(self._read_points(row))
+                points_by_row.append(self._read_points(row))
             except SokuchiError as error:
                 errors[index] = error.message
-                read.append([])
+                points_by_row.append([])
         errors |= records.cut_among(rows)
-        north, east, zones, height = np.array([point for points in read for point in points]).reshape(-1, 4).T
-        batch = Batch(north, east, [row.line for row in rows], height, list(map(len, read)), errors)
+        north, east, zones, height = (
+            np.array([point for points in points_by_row for point in points]).reshape(-1, 4).T
+        )
+        sizes = list(map(len, points_by_row))
+        batch = Batch(north, east, [row.line for row in rows], height, sizes, errors)
         batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), self._kind, rows[n].get(_ELEVATION))
         batch.zones = zones.astype(np.intp)
         batch.target_zones = np.where(zones == GEOGRAPHIC, GEOGRAPHIC, self._new_zone or batch.zones)
         converted = self._conversion.convert(batch)
+        self._write_results(rows, sizes, zones, converted)
 
+    def _write_results(
+        self, rows: list[TextRecord], sizes: list[int], zones: Floats, converted: Converted
+    ) -> None:
+        """Put the new numbers into the rows that were converted.
+
+        `sizes` has each row's number of points. `zones` has each point's zone, or `GEOGRAPHIC`.
+        """
         both = converted.north, converted.east
         metres = [self._printer.numbers(values, METRE_DECIMALS) for values in (*both, converted.height)]
         angles = [self._printer.angles(values, Notation.DOTTED, SECOND_DECIMALS) for values in both]
-        n = 0
-        for row, points, ok in zip(rows, read, converted.ok.tolist(), strict=True):
-            for k in range(n, n + len(points)) if ok else ():
+        end = 0
+        for row, size, ok in zip(rows, sizes, converted.ok.tolist(), strict=True):
+            start, end = end, end + size
+            if not ok:
+                continue
+            for k in range(start, end):
                 first, printed = (_X, metres) if zones[k] else (_LATITUDE, angles)
                 row.put(first, printed[0][k])
                 row.put(first + 1, printed[1][k])
@@ -102,9 +123,12 @@ class _Rewriter:
                     row.put(_ELEVATION, metres[2][k])
                 if self._new_zone and row.get(_ZONE).strip():
                     row.put(_ZONE, f"{self._new_zone:02d}")
-            n += len(points)
 
     def _read_points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
+        """Return a row's one or two positions as (north, east, zone, height): X and Y first, then angles.
+
+        Raise `SokuchiError` if a field is unreadable, or if the row has no position.
+        """
         conversion = self._conversion
         latitude, longitude, x, y = (_close_gap(row.get(index)) for index in range(_LATITUDE, _ZONE))
         if row.get(_ELEVATION).strip():
@@ -125,7 +149,7 @@ class _Rewriter:
         return points
 
     def _update_remark(self, record: TextRecord) -> None:
-        """The remarks that name the datum and the zone must not outlive them."""
+        """Rewrite the datum and the zone that a remark names, and note any class of points in its title."""
         if kind := re.search(
             "(?<![・、,~～])[1-4一二三四][級等](?:基準|三角)点(?=.*成果表)",
             narrow(",".join(record.fields[1:])),
@@ -140,6 +164,7 @@ class _Rewriter:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert the points of a 成果数値データ file, and update its remarks on datum, zone and method."""
     conversion = inspection.start(_evidence(text))
     pieces = records.rewritten(text, _Rewriter(conversion), conversion.report)
     # The remarks at the top name the method, which is known only at the end.
@@ -151,14 +176,21 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def _state_method(head: str, conversion: Conversion) -> str:
-    """Appendix 1 has it in a remark of its own. Any further one of that kind is emptied."""
+    """Return the file's first block with the methods that were used in its remark "…による座標変換".
+
+    Appendix 1 has a separate remark for the method. The fullest wording that fits is put into the first
+    such remark, and any further one is emptied.
+    """
     if not methods.named(conversion.report.steps):
         return head
     names = methods.in_japanese(conversion.report.steps)
-    whole, short = ("、".join(own) for own in (names, dict.fromkeys(name.split()[0] for name in names)))
-    remarks = (f"{own}による座標変換" for own in (whole, short, "sokuchi "))
-    new = iter([next(own for own in remarks if len(own.encode("cp932", "replace")) <= _REMARK_BYTES)])
-    return _METHOD_LINE.sub(lambda old: old[1] + next(new, ""), head)
+    short_names = dict.fromkeys(name.split()[0] for name in names)
+    wordings = (
+        f"{method}による座標変換" for method in ("、".join(names), "、".join(short_names), "sokuchi ")
+    )
+    remark = next(text for text in wordings if len(text.encode("cp932", "replace")) <= _REMARK_BYTES)
+    replacements = iter([remark])
+    return _METHOD_LINE.sub(lambda old: old[1] + next(replacements, ""), head)
 
 
 FORMAT = Format(

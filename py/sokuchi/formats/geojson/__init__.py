@@ -21,42 +21,48 @@ from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
-from sokuchi.pipeline.geometries import Document, Geometry, LineFinder
+from sokuchi.pipeline.geometries import Document, Geometry, LineFinder, Span
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import System
 from sokuchi.tables import attributes
 
-_BATCH, _WORTH_A_BATCH = 400_000, 20  # characters; features
+_BATCH = 400_000  # characters of the file that the fast path takes at once
+_WORTH_A_BATCH = 20  # the fewest simple features in a row for which the fast path is used
 _CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
 
 
 def recognise(text: Text) -> bool:
+    """Return whether the text starts like a JSON object."""
     return text.start.lstrip().startswith("{")
 
 
 def _read_properties(properties: str) -> list[tuple[str, str]]:
-    found = DECODER.decode(properties or "null")
-    return (
-        [(name, own if isinstance(own, str) else "") for name, own in found.items()]
-        if isinstance(found, dict)
-        else []
-    )
+    """Parse a feature's properties into (name, text). A value that is no string or number becomes ""."""
+    members = DECODER.decode(properties or "null")
+    if not isinstance(members, dict):
+        return []
+    return [(name, value if isinstance(value, str) else "") for name, value in members.items()]
 
 
 def _read_crs(crs: Any) -> Definition:
-    """Read the value of a `crs` member."""
+    """Return the system that the decoded value of a `crs` member defines. None defines nothing."""
     if crs is None:
         return Definition()
     properties = crs.get("properties") if isinstance(crs, dict) else None
-    name = str((isinstance(properties, dict) and (properties.get("name") or properties.get("code"))) or crs)
+    stated = (properties.get("name") or properties.get("code")) if isinstance(properties, dict) else None
+    name = str(stated or crs)
     last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
     name = last_code[1] if last_code else name
     return Definition.read(lambda: System.parse(name), codes.vertical_of(name))
 
 
 def _new_crs_name(conversion: Conversion) -> str:
-    """A GIS that does not know a code assumes WGS 84, so 2024's is written only if it was given."""
+    """Return the name for the output's `crs` member, and report if it omits the kind of height.
+
+    A GIS that does not know a code assumes WGS 84. So the code for the elevations of 2024 is written only if
+    the user gave it.
+    """
     route = conversion.route
     vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
     is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
@@ -66,35 +72,44 @@ def _new_crs_name(conversion: Conversion) -> str:
 
 
 def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[bool, list[fast_path.Found]]]:
-    """In batches, each with whether it has usual features only."""
-    odd: list[fast_path.Found] = []
-    for is_usual, group in itertools.groupby(features, key=lambda own: own[1] > 0):
+    """Yield the features in order and in batches, each as (whether it suits the fast path, its features).
+
+    Only long runs of simple features do. A batch for the walker may be empty.
+    """
+    for_walker: list[fast_path.Found] = []
+    for is_simple, group in itertools.groupby(features, key=lambda feature: feature[1] > 0):
         run = list(group)
-        if not is_usual or len(run) < _WORTH_A_BATCH:
-            odd += run
+        if not is_simple or len(run) < _WORTH_A_BATCH:
+            for_walker += run
             continue
-        yield False, odd
-        odd = []
-        yield from (
-            (True, list(some)) for _, some in itertools.groupby(run, key=lambda own: own[0] // _BATCH)
-        )
-    yield False, odd
+        yield False, for_walker
+        for_walker = []
+        for _, batch in itertools.groupby(run, key=lambda feature: feature[0] // _BATCH):
+            yield True, list(batch)
+    yield False, for_walker
 
 
 def _convert_features(document: Document, walker: Walker, conversion: Conversion) -> None:
-    """The first ones are always walked, for the names of their properties."""
-    has_more = conversion.listener or document.read_attributes
-    is_quick = not has_more and (conversion.writing.decimals or 0) <= numerals.MOST_DECIMALS
-    features, walked = walker.features, FIRST_FEATURES if is_quick else len(walker.features)
-    for is_usual, some in itertools.chain([(False, features[:walked])], _split_into_batches(features[walked:])):
-        if is_usual and (plain := fast_path.Features(document, some)).is_regular:
-            plain.convert(conversion)
-            conversion.progress(some[-1][0] / len(document.text))
-        elif some:
-            document.convert(walker.geometry(own[0], Geometry(own[0])) for own in some)
+    """Convert the features of a collection, by the fast path where possible and else by the walker.
+
+    The first features always go to the walker, which collects the names of their properties.
+    """
+    needs_properties = conversion.listener or document.read_attributes
+    allows_fast_path = not needs_properties and (conversion.writing.decimals or 0) <= numerals.MOST_DECIMALS
+    features = walker.features
+    walked = FIRST_FEATURES if allows_fast_path else len(features)
+    batches = itertools.chain([(False, features[:walked])], _split_into_batches(features[walked:]))
+    for is_simple, batch in batches:
+        simple = fast_path.Features(document, batch) if is_simple else None
+        if simple and simple.is_regular:
+            simple.convert(conversion)
+            conversion.progress(batch[-1][0] / len(document.text))
+        elif batch:
+            document.convert(walker.geometry(start, Geometry(start)) for start, _, _, _ in batch)
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert a feature collection, a feature or a geometry in its own text, and update its `crs`."""
     lines = LineFinder(text.read())
     check_nesting(lines.text)
     attribute = inspection.options[attributes.HeightAttribute].height_attribute
@@ -122,7 +137,15 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     if attribute and attribute not in walker.names:
         raise attributes.unknown(attribute, list(walker.names))
     attributes.notice(walker.names, conversion)
+    _write_crs(document, root, start, conversion)
+    text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
+
+def _write_crs(document: Document, root: dict[str, Span], start: int, conversion: Conversion) -> None:
+    """Make the `crs` member name the target. One is added only if the target is not WGS 84.
+
+    `root` has the members of the top object, whose opening brace is at `start`.
+    """
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):
             document.replace(name.span(1), _new_crs_name(conversion))
@@ -133,7 +156,6 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     else:
         # Before the features, where readers that stream look for it.
         document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs_name(conversion))}, ')
-    text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
 
 FORMAT = Format(

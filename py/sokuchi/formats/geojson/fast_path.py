@@ -1,6 +1,6 @@
-"""The byte path for features of the usual form: flat properties, and one geometry of plain numbers.
+"""The fast path for simple features: those with flat properties and one geometry of plain numbers.
 
-This is only a shortcut. Whatever it does not take goes to the walker, and a test holds the two equal.
+Whatever it does not take goes to the walker. A test checks that both give the same output.
 """
 
 import re
@@ -18,25 +18,30 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.geometries import Document
 from sokuchi.result import Floats, Integers
 
-# Where a feature starts; where its coordinates start and end, if it is a usual one; whether they are points.
+# A feature's start, the start and end of its coordinates (0, 0 unless it is simple), and whether it is a
+# Point or a MultiPoint.
 Found = tuple[int, int, int, bool]
 
 _BLANKS, _NUMBER_BYTES, _SEPARATOR = b" \t\r\n", b"0123456789.-", b"|"
 _OPEN, _CLOSE, _COMMA, _MINUS, _ZERO = b"[],-0"
-_LEAST_PLACEHOLDER = 999
+_LEAST_PLACEHOLDER = 999  # metres: a smaller height is never a stand-in for "no height", as −9999 is
 
 
 @cache
 def _feature_pattern() -> re.Pattern[str]:
-    """With the comma after it. Blanks may stand wherever this has a space."""
+    """Return the pattern of a simple feature and the comma after it.
 
-    def listed(item: str, start: str, end: str) -> str:
+    Group 2 is the coordinates, and group 1 or 3 is set for points. Any white space may stand where the pieces
+    below have a space.
+    """
+
+    def list_of(item: str, start: str, end: str) -> str:
         return rf"\{start} (?:{item} (?:, (?!\{end})|(?=\{end})))*+\{end}"
 
     text = r'"[^"\\]*+(?:\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})[^"\\]*+)*+"'
     scalar = rf"(?:{text}|-?+(?:0|[1-9][0-9]*+)(?:\.[0-9]++)?+(?:[eE][+-]?[0-9]++)?+|null|true|false)"
-    value = rf"(?:{scalar}|{listed(scalar, '[', ']')})"
-    properties = rf'"properties" : (?:null|{listed(f"{text} : {value}", "{", "}")})'
+    value = rf"(?:{scalar}|{list_of(scalar, '[', ']')})"
+    properties = rf'"properties" : (?:null|{list_of(f"{text} : {value}", "{", "}")})'
     other = rf'(?:"(?:type|id)" : {scalar}|{properties})'
     kind = r'"type" : "(?:Multi)?(?:(Point)|LineString|Polygon)"'
     geometry = (
@@ -47,7 +52,10 @@ def _feature_pattern() -> re.Pattern[str]:
 
 
 def find(text: str, position: int, found: list[Found]) -> int:
-    """Add the usual features from here on, but for the list's last. Gives where the next one starts."""
+    """Append the simple features that follow `position` to `found`, and return where the next one starts.
+
+    It stops at the first feature that is not simple, and at the last of the list, which no comma follows.
+    """
     match = _feature_pattern().match
     while feature := match(text, position):
         found.append((position, *feature.span(2), bool(feature[1] or feature[3])))
@@ -57,7 +65,11 @@ def find(text: str, position: int, found: list[Found]) -> int:
 
 @lru_cache(maxsize=4096)
 def _count_positions(skeleton: bytes) -> tuple[int, int]:
-    """From coordinates without their numbers: the count of positions, and of each one's numbers. Or 0, 0."""
+    """Return how many positions a coordinates array has, and how many numbers are in each.
+
+    `skeleton` is the array with only its brackets and commas. The result is (0, 0) unless it is well nested
+    and its positions all have two numbers or all have three.
+    """
     for width, position in ((2, b"[,]"), (3, b"[,,]")):
         rest, before = skeleton.replace(position, b"p"), b""
         count = rest.count(b"p")
@@ -69,13 +81,18 @@ def _count_positions(skeleton: bytes) -> tuple[int, int]:
 
 
 def _spans_of_numbers(data: splicing.Bytes) -> Spans:
+    """Return where each run of digits, points and minus signs starts and ends."""
     is_of_number = (data - np.uint8(_MINUS)) <= ord("9") - _MINUS
     edges = np.flatnonzero(is_of_number[1:] != is_of_number[:-1]) + 1
     return Spans(edges[::2].copy(), edges[1::2].copy())
 
 
 class Features:
-    """Their coordinates in one array of bytes. `is_regular` says whether all are as JSON and GeoJSON want."""
+    """A batch of simple features, with their coordinates joined in one array of bytes.
+
+    `is_regular` says whether all are valid JSON and GeoJSON of one dimension. Only then may `convert` be
+    called.
+    """
 
     def __init__(self, document: Document, found: Sequence[Found]) -> None:
         self._document, self._found, text = document, found, document.text
@@ -89,6 +106,10 @@ class Features:
         self.is_regular = bool(is_alike) and self._has_a_number_in_each_place() and self._read_numbers()
 
     def _has_a_number_in_each_place(self) -> bool:
+        """Return whether every position has all its numbers, none of them misplaced or with a leading zero.
+
+        It also notes which positions end a line or a ring, for `_paths`.
+        """
         bare = np.frombuffer(self._bare, np.uint8)
         starts, ends = _spans_of_numbers(bare)
         if not starts.size == self._spans.starts.size == self._sizes.sum() * self._width:
@@ -99,13 +120,16 @@ class Features:
         return bool(((before != _CLOSE) & (after != _OPEN) & ~has_spare_zero).all())
 
     def _read_numbers(self) -> bool:
+        """Parse the numbers into rows of east, north and any height, and return whether all are in range."""
         self._values = numerals.read(self._data, self._spans).reshape(-1, self._width).T.copy()
         return bool((np.abs(self._values) < numerals.LARGEST / 2).all())
 
-    def _column(self, number: int) -> Spans:
-        return Spans(*(own[number :: self._width] for own in self._spans))
+    def _column(self, axis: int) -> Spans:
+        """Return the spans of all the positions' east (0), north (1) or height (2)."""
+        return Spans(*(offsets[axis :: self._width] for offsets in self._spans))
 
     def _heights(self, conversion: Conversion) -> Floats | None:
+        """Return the heights, with NaN for missing ones and placeholders, or None if they are not wanted."""
         heights = self._values[2] if self._width > 2 else np.full(self._values.shape[1], np.nan)
         if not conversion.checks.heights.takes_geometry(not np.nan_to_num(heights).any(), False):
             return None
@@ -114,13 +138,16 @@ class Features:
         return heights
 
     def _paths(self, are_drawn: list[bool]) -> Iterator[tuple[int, int]]:
+        """Return the start and the stop, as indices of points, of each line and ring."""
         stops: Integers = np.flatnonzero(self._ends_list) + 1
         is_drawn = np.repeat(are_drawn, self._sizes).tolist()
         return ((start, stop) for start, stop in pairwise([0, *stops.tolist()]) if is_drawn[start])
 
     def convert(self, conversion: Conversion) -> None:
+        """Convert the features, and replace their coordinates in the document."""
         document, found = self._document, self._found
-        lines, are_drawn = [document.line_at(own[0]) for own in found], [not own[3] for own in found]
+        lines = [document.line_at(start) for start, _, _, _ in found]
+        are_drawn = [not is_point for _, _, _, is_point in found]
         batch = Batch(
             self._values[1], self._values[0], lines, self._heights(conversion), self._sizes.tolist()
         )
@@ -130,11 +157,12 @@ class Features:
         document.enclose(new)
 
         printer = cells.NumberPrinter(conversion.writing.decimals)
-        usual = METRE_DECIMALS if conversion.target.zone else DEGREE_DECIMALS
+        default_decimals = METRE_DECIMALS if conversion.target.zone else DEGREE_DECIMALS
         changes = []
-        for number in range(2 if batch.height is None else self._width):
-            texts = numerals.printed(new[number], printer.places(usual if number < 2 else METRE_DECIMALS))
-            (starts, ends), is_new = self._column(number), ~np.isnan(new[number])
+        for axis in range(2 if batch.height is None else self._width):
+            decimals = printer.places(default_decimals if axis < 2 else METRE_DECIMALS)
+            texts = numerals.printed(new[axis], decimals)
+            (starts, ends), is_new = self._column(axis), ~np.isnan(new[axis])
             changes.append((Spans(starts, np.where(is_new, ends, starts)), texts.only(is_new)))
         firsts = self._column(0).starts.copy()
         firsts[0] = numerals.WIDEST
@@ -142,5 +170,5 @@ class Features:
             _SEPARATOR.decode()
         )
         document.replace_all(
-            (own[1], own[2], text) for own, text in zip(found, texts_by_feature, strict=True)
+            (start, end, text) for (_, start, end, _), text in zip(found, texts_by_feature, strict=True)
         )

@@ -1,4 +1,7 @@
-"""Walking a GeoJSON text in place, member by member. It takes any feature, and says what is wrong."""
+"""Walks a GeoJSON text member by member, without building its objects.
+
+Unlike the fast path, it takes any feature, and reports what is wrong with one.
+"""
 
 import json
 import re
@@ -19,14 +22,16 @@ _POSITION = re.compile(
     rf"\[\s*({_NUMBER})\s*,\s*({_NUMBER})(?:\s*,\s*({_NUMBER})(?:\s*,\s*(?:{_NUMBER}|null))*)?\s*\]"
 )
 _ARRAYS_ONLY = re.compile(r"[\[\],\s]*")
-FIRST_FEATURES = 100
+FIRST_FEATURES = 100  # how many features are searched for the names of their properties
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
 _NO_BRACKETS = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def check_nesting(text: str) -> None:
+    """Raise `SokuchiError` if the JSON text nests arrays and objects deeper than the limit."""
     data = text.encode("utf-8", "ignore")
-    data = data.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in data else data
+    if b"\\" in data:  # an escaped quote does not end a string
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = np.frombuffer(data.translate(None, _NO_BRACKETS), np.uint8)
     is_quote = marks == ord('"')
     brackets = marks[~(is_quote | np.bitwise_xor.accumulate(is_quote))]
@@ -36,7 +41,10 @@ def check_nesting(text: str) -> None:
 
 
 class Walker:
-    """Finds the spans of values. Whatever it steps over is checked by the json module."""
+    """Finds the spans of JSON values in a text. Whatever it steps over is validated by the json module.
+
+    `attribute` is the name of the property that holds a feature's height, if there is one.
+    """
 
     def __init__(self, document: LineFinder, attribute: str | None) -> None:
         self._document, self._text, self._attribute = document, document.text, attribute
@@ -50,22 +58,29 @@ class Walker:
         return match.end()
 
     def value(self, position: int) -> tuple[Any, int]:
+        """Decode the JSON value at `position`, and return it with its end. Numbers are returned as text."""
         try:
             return DECODER.raw_decode(self._text, position)
         except json.JSONDecodeError as error:
             raise self._document.error("convert.json_broken", error.pos) from None
 
     def _expect(self, position: int, marks: str) -> tuple[str, int]:
+        """Consume one of the characters in `marks`, and return it with the position of the next token.
+
+        Raise `SokuchiError` if anything else comes first.
+        """
         position = self._skip_blanks(position)
         mark = self._text[position : position + 1]
         if not mark or mark not in marks:
             raise self._document.error("convert.json_broken", position)
         return mark, self._skip_blanks(position + 1)
 
-    def _is_at(self, position: int, closer: str) -> bool:
-        return self._text.startswith(closer, position)
+    def _is_at(self, position: int, token: str) -> bool:
+        """Return whether the text has this token at `position`."""
+        return self._text.startswith(token, position)
 
     def elements(self, position: int) -> Iterator[Span]:
+        """Yield the span of each element of the array at `position`."""
         _, position = self._expect(position, "[")
         mark = "]" if self._is_at(position, "]") else ","
         while mark == ",":
@@ -74,15 +89,19 @@ class Walker:
             mark, position = self._expect(end, ",]")
 
     def members(self, position: int, is_geojson: bool = True) -> dict[str, Span]:
-        """Without `is_geojson`, the names are the user's, and mean nothing to GeoJSON."""
+        """Return the span of each member's value in the object at `position`, by its name.
+
+        If `is_geojson`, a `features` member fills `features`, and a repeated structural member is an error.
+        Otherwise the names are the user's, and mean nothing to GeoJSON.
+        """
         found: dict[str, Span] = {}
         _, position = self._expect(position, "{")
         mark = "}" if self._is_at(position, "}") else ","
         while mark == ",":
             key, end = self.value(position)
-            if not self._is_at(position, '"') or (
-                is_geojson and key in found and key in ("features", "geometry", "coordinates")
-            ):
+            if not self._is_at(position, '"'):
+                raise self._document.error("convert.json_broken", position)
+            if is_geojson and key in found and key in ("features", "geometry", "coordinates"):
                 raise self._document.error("convert.json_broken", position)
             _, start = self._expect(end, ":")
             is_features = is_geojson and key == "features"
@@ -91,19 +110,25 @@ class Walker:
         return found
 
     def _find_features(self, position: int) -> int:
-        """Note where each is, and give the end of their list. They are never all in memory."""
+        """Record in `features` where each feature of the array at `position` is, and return the array's end.
+
+        The features are never all decoded at once.
+        """
         _, position = self._expect(position, "[")
-        found, mark = list[fast_path.Found](), "]" if self._is_at(position, "]") else ","
+        found: list[fast_path.Found] = []
+        mark = "]" if self._is_at(position, "]") else ","
         end = position + 1
         while mark == ",":
             position = fast_path.find(self._text, position, found)
             last = self.value(position)[1]
             found.append((position, *NOWHERE, False))
-            end, (mark, position) = self._skip_blanks(last) + 1, self._expect(last, ",]")
+            end = self._skip_blanks(last) + 1
+            mark, position = self._expect(last, ",]")
         self.features = found
         return end
 
     def bounds(self, members: dict[str, Span]) -> Bounds | None:
+        """Return the spans of the numbers of an object's `bbox`, or None if it has none."""
         if "bbox" not in members or not self._is_at(members["bbox"][0], "["):
             return None
         spans = list(self.elements(members["bbox"][0]))
@@ -112,7 +137,10 @@ class Walker:
         return Bounds(spans) if len(spans) == 4 else Bounds(spans[:2] + spans[3:5], [spans[2], spans[5]])
 
     def geometry(self, start: int, whole: Geometry, top: bool = False) -> Geometry:
-        """Gather all the positions of a feature or a geometry."""
+        """Add all the positions of the feature or geometry at `start` to `whole`, and return `whole`.
+
+        A malformed geometry sets its error. Only the `top` object of the file may have a `crs`.
+        """
         if not self._is_at(start, "{"):
             if not self._is_at(start, "null"):
                 whole.error = Message("convert.bad_geometry")
@@ -138,6 +166,7 @@ class Walker:
         return whole
 
     def _read_properties(self, start: int, whole: Geometry) -> None:
+        """Note the names of a feature's properties, and give `whole` the span of its height attribute."""
         self._features_seen += 1
         spans = self.members(start, is_geojson=False) if self._is_at(start, "{") else {}
         self.names |= dict.fromkeys(spans)
@@ -146,6 +175,7 @@ class Walker:
             whole.attribute = (first + 1, last - 1) if self._is_at(first, '"') else (first, last)
 
     def _add_positions(self, span: Span, whole: Geometry) -> None:
+        """Append the positions of a coordinates array to `whole`, and set its error if one is malformed."""
         position = span[0]
         for match in _POSITION.finditer(self._text, *span):
             if not _ARRAYS_ONLY.fullmatch(self._text, position, match.start()):

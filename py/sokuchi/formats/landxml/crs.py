@@ -1,4 +1,4 @@
-"""What a LandXML file says of its system and its units."""
+"""Reads a LandXML file's system and units, and rewrites its <CoordinateSystem> element."""
 
 import html
 import re
@@ -30,19 +30,33 @@ _SYSTEM_ATTRIBUTES = (
 _TOKYO, _ELLIPSOIDAL = "TD", "ellipsoidal height"
 
 
+def _datum_name(system: System) -> str:
+    """Return J-LandXML's name for the system's datum."""
+    if system.datum == Datum.TOKYO:
+        return _TOKYO
+    if system.datum == Datum.JGD2024:
+        return "JGD2024"
+    return system.coded_datum.upper()
+
+
 class LandXmlHeader:
+    """The <CoordinateSystem> and the units of a LandXML text."""
+
     def __init__(self, text: str) -> None:
         self._text = text
         self._spans = self._attributes("CoordinateSystem")
 
     def _attributes(self, name: str) -> dict[str, Span]:
+        """Return the spans of the attributes of the first element of this name, if there is one."""
         found = markup.first(self._text, name)
         return markup.attributes(self._text, found) if found else {}
 
     def _get(self, name: str) -> str:
+        """Return the unescaped value of an attribute of <CoordinateSystem>, or "" if it is absent."""
         return html.unescape(self._text[slice(*self._spans[name])]) if name in self._spans else ""
 
     def check_units(self) -> None:
+        """Raise `SokuchiError` if the file states a unit of length or of elevation other than the metre."""
         for kind in ("Metric", "Imperial"):
             spans = self._attributes(kind)
             for name in spans.keys() & {"linearUnit", "elevationUnit"}:
@@ -50,17 +64,22 @@ class LandXmlHeader:
                     raise SokuchiError("delivery.not_metres", unit=quote(unit))
 
     def _defined_system(self) -> System | None:
-        if (code := self._get("epsgCode")).strip("0"):
+        """Return the system that the EPSG code or else the WKT defines, or None if there is neither."""
+        code = self._get("epsgCode")
+        if code.strip("0"):
             return System.parse(code)
-        return prj.Prj(wkt).system() if "[" in (wkt := self._get("ogcWktCode")) else None
+        wkt = self._get("ogcWktCode")
+        return prj.Prj(wkt).system() if "[" in wkt else None
 
     def _statements(self) -> Iterator[Statement]:
+        """Yield what each descriptive attribute states about the system, if it states anything."""
         for name in _SYSTEM_ATTRIBUTES:
             text = narrow(self._get(name))
             datums = frozenset([Datum.TOKYO] if _TOKYO_PREFIX.match(text) else [])
             zones = frozenset(int(zone) for zone in _ZONE.findall(text) if int(zone) in ZONES)
-            said = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
-            yield from [Statement(said, text)] * bool(said)
+            stated = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
+            if stated:
+                yield Statement(stated, text)
 
     @property
     def evidence(self) -> Evidence:
@@ -72,22 +91,23 @@ class LandXmlHeader:
 
     @property
     def height_caption(self) -> str:
-        """Its vertical datum, in the words of a table's caption."""
+        """Return the vertical datum in the words of a table's caption, for the check of heights."""
         vertical = self._get("verticalDatum")
         return "楕円体高" if vertical == _ELLIPSOIDAL else f"標高 {vertical}"
 
     def _names_a_system(self, name: str) -> bool:
+        """Return whether this attribute's value names a horizontal system, in words or as a PROJ string."""
         return name != "verticalDatum" and bool(
             "+proj=" in self._get(name) or statements.read(self._get(name))
         )
 
     def edits(self, conversion: Conversion) -> Iterator[tuple[Span, str]]:
-        """What makes its attributes name the target."""
+        """Return the replacements, as (span, text), that make <CoordinateSystem> name the target.
+
+        Only attributes that already have a value are changed. Any other that names a system gets a warning.
+        """
         target, route = conversion.target, conversion.route
-        is_2024 = target.datum == Datum.JGD2024
-        datum = (
-            _TOKYO if target.datum == Datum.TOKYO else "JGD2024" if is_2024 else target.coded_datum.upper()
-        )
+        datum = _datum_name(target)
         plane = f"{target.zone}(X,Y)" if target.zone in ZONES else ogc.name(target)
         new = {
             "epsgCode": str(target.epsg),
@@ -104,12 +124,16 @@ class LandXmlHeader:
         if route.changes_heights and not self._get("verticalDatum"):
             conversion.tell_if_heights_unstated(None)
         for name in ("name", "desc"):
-            text = _TOKYO_PREFIX.sub(datum, statements.restate(self._get(name), target, revised=route.revises))
+            text = _TOKYO_PREFIX.sub(
+                datum, statements.restate(self._get(name), target, revised=route.revises)
+            )
             for zone in reversed(list(_ZONE.finditer(narrow(text)))):
                 text = text[: zone.start()] + plane + text[zone.end() :]
             new[name] = text
         if others := tuple(name for name in self._spans if name not in new and self._names_a_system(name)):
             conversion.report.warn(Message("delivery.landxml_system", names=others))
         return (
-            (self._spans[n], html.escape(text)) for n, text in new.items() if self._get(n) not in ("", text)
+            (self._spans[name], html.escape(text))
+            for name, text in new.items()
+            if self._get(name) not in ("", text)
         )

@@ -1,4 +1,4 @@
-"""Moving a LandXML file's points. An alignment, a parcel or a line is converted whole."""
+"""Converts a LandXML file's points. An alignment, a parcel or a line is converted whole or not at all."""
 
 import math
 import re
@@ -24,7 +24,7 @@ _POINTS = {
     *("CgPoint", "P", "Start", "End", "Center", "PI", "Location", "MapPoint", "AddressPoint", "Outlet"),
     *("RetWallPnt", "TargetPoint", "InstrumentPoint", "BacksightPoint", "PointResults", "ControlPoint"),
 }
-_LISTS = {"PntList2D": 2, "PntList3D": 3}
+_LISTS = {"PntList2D": 2, "PntList3D": 3}  # with the count of numbers in each position
 _FEATURES = ("Alignment", "Parcel", "PlanFeature", "Breakline", "Boundary", "Contour", "Watershed", "RetWall")
 # Under these, numbers are stations or offsets with heights, and no positions.
 _SECTIONS = {"Profile", "CrossSects", "GradeSurface"}
@@ -34,24 +34,32 @@ _MEASURES = re.compile(
 )
 _HEIGHT_RANGE = re.compile(r"\s(elevMax|elevMin)\s*=")
 _GEOGRAPHIC_ATTRIBUTES = re.compile(r"\s(latitude|longitude|wgsLatitude|wgsLongitude)\s*=")
-_WORD, _DECIMALS = (
-    re.compile(r"\S+"),
-    re.compile(r"<(?:\w+:)?(?:P|CgPoint|Start)\b[^<>]*>\s*-?\d+\.(\d{5,9})"),
-)
+_WORD = re.compile(r"\S+")
+_DECIMALS = re.compile(r"<(?:\w+:)?(?:P|CgPoint|Start)\b[^<>]*>\s*-?\d+\.(\d{5,9})")
 # The schema has a position as the element's text. Some programs put it into attributes of their own.
 _IN_ATTRIBUTES = re.compile(
     r"""\s(?:(?i:[xyne]|north(?:ing)?|east(?:ing)?)\s*=\s*["']\s*-?[\d.]+"""
     r"""|(?!name|desc|code|pntRef)[\w:]+\s*=\s*["']\s*-?[\d.]+[\s,]+-?[\d.][-\d.\s,]*)["']"""
 )
 _NOTICEABLE_CHANGE = 1e-5  # of rotation or scale: 1 mm in 100 m
+_NEGLIGIBLE_CHANGE = 1e-8  # 1 µm in 100 m
+_BASELINE_METRES = 100  # the length of the line on which rotation and scale are measured
+
+
+def _is_in_section(ancestors: list[XmlElement]) -> bool:
+    """Return whether an element with these ancestors is part of a profile or a cross-section."""
+    return any(outer.name in _SECTIONS for outer in ancestors)
 
 
 class _Walker:
+    """Finds the geometries of a LandXML text, and passes its other elements to `leftovers`."""
+
     def __init__(self, text: str) -> None:
         self._text = text
         self.leftovers = Leftovers(text)
 
     def _add_positions(self, element: XmlElement, geometry: Geometry) -> None:
+        """Append an element's positions to the geometry, or set its error if they are malformed."""
         inside, offset = markup.content(self._text, element), element.content[0]
         words = [(offset + word.start(), offset + word.end()) for word in _WORD.finditer(inside)]
         if not words and (misplaced := _IN_ATTRIBUTES.search(self._text, *element.tag)):
@@ -66,50 +74,70 @@ class _Walker:
             geometry.points.append((east, north, height[0] if height else NOWHERE))
 
     def geometries(self) -> Iterator[Geometry]:
+        """Yield a geometry for each of the `_FEATURES`, and for each element with positions outside them.
+
+        A curve's centre is recorded with its two ends, so that it can follow them.
+        """
         current: Geometry | None = None
-        ends: dict[str, int] = {}
-        for element, around in markup.elements(self._text):
-            is_position = element.name in _POINTS or element.name in _LISTS
-            if is_position and not (element.name in _LISTS and any(own.name in _SECTIONS for own in around)):
-                owner = next((outer for outer in reversed(around) if outer.name in _FEATURES), element)
+        curve_points: dict[
+            str, int
+        ] = {}  # the index of each point of the current curve, by its element's name
+        for element, ancestors in markup.elements(self._text):
+            if element.name in _POINTS or (element.name in _LISTS and not _is_in_section(ancestors)):
+                owner = next((outer for outer in reversed(ancestors) if outer.name in _FEATURES), element)
                 if current and current.start != owner.tag[0]:  # one parcel within another
                     yield current
-                    current, ends = None, {}
+                    current, curve_points = None, {}
                 current = current or Geometry(owner.tag[0])
                 count = len(current.points)
                 self._add_positions(element, current)
-                if around and around[-1].name == "Curve" and len(current.points) > count:
-                    ends[element.name] = count
+                if ancestors and ancestors[-1].name == "Curve" and len(current.points) > count:
+                    curve_points[element.name] = count
             elif element.name == "Curve":
-                if current and {"Start", "End", "Center"} <= ends.keys():
-                    current.centres.append((ends["Center"], ends["Start"], ends["End"]))
-                ends = {}
-            elif not any(own.name in _SECTIONS for own in around):
-                self.leftovers.examine(element, around[-1] if around else None)
+                if current and {"Start", "End", "Center"} <= curve_points.keys():
+                    current.centres.append(
+                        (curve_points["Center"], curve_points["Start"], curve_points["End"])
+                    )
+                curve_points = {}
+            elif not _is_in_section(ancestors):
+                self.leftovers.examine(element, ancestors[-1] if ancestors else None)
             if current and current.start == element.tag[0]:
                 yield current
                 current = None
-        yield from [current] if current else []
+        if current:
+            yield current
 
 
 def _report_stale_values(text: str, conversion: Conversion) -> None:
-    """Lengths, radii and directions are the design's own figures, and stay."""
+    """Report the values that stay as they were although the points have moved.
+
+    Attributes of latitude and longitude get a warning. Lengths, radii and directions are the design's own
+    figures; the report gives the rotation and the scale by which they now differ from the points.
+    """
     if names := tuple(dict.fromkeys(_GEOGRAPHIC_ATTRIBUTES.findall(text))):
         conversion.report.warn(Message("convert.position_attributes", names=names), of_output=True)
     places = [complex(*sample.before) for sample in conversion.report.samples if sample.status.converted]
     names = tuple(name for name, _ in Counter(_MEASURES.findall(text)).most_common())
     if not places or not names:
         return
-    points = np.array([places[0], places[0] + 100])
-    result = conversion.transformer().transform(points.real, points.imag)
-    change = complex(*(np.diff(own)[0] for own in (result.north, result.east))) / 100
-    if math.isfinite(change.real) and abs(change - 1) > 1e-8:
-        about = {"seconds": math.degrees(np.angle(change)) * 3600, "ppm": (abs(change) - 1) * 1e6}
-        tell = conversion.report.warn if abs(change - 1) > _NOTICEABLE_CHANGE else conversion.report.note
-        tell(Message("delivery.landxml_measures", names=names, **about))
+    baseline = np.array([places[0], places[0] + _BASELINE_METRES])
+    result = conversion.transformer().transform(baseline.real, baseline.imag)
+    ratio = complex(np.diff(result.north)[0], np.diff(result.east)[0]) / _BASELINE_METRES
+    if math.isfinite(ratio.real) and abs(ratio - 1) > _NEGLIGIBLE_CHANGE:
+        seconds, ppm = math.degrees(np.angle(ratio)) * 3600, (abs(ratio) - 1) * 1e6
+        message = Message("delivery.landxml_measures", names=names, seconds=seconds, ppm=ppm)
+        if abs(ratio - 1) > _NOTICEABLE_CHANGE:
+            conversion.report.warn(message)
+        else:
+            conversion.report.note(message)
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Convert the points of a LandXML file in its own text, and update its <CoordinateSystem>.
+
+    A file with five to nine decimals keeps that many. A change of heights is refused if the file also has
+    heights apart from its points, as in a profile.
+    """
     whole = markup.checked(text)
     header = LandXmlHeader(whole)
     header.check_units()
@@ -118,11 +146,11 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
         options = options.but(replace(inspection.writing, decimals=len(precise[1])))
     conversion = inspection.run(inspection.resolve(header.evidence, options=options))
     conversion.checks.heights.see_captions([header.height_caption])
-    if conversion.route.changes_heights and (apart := _SEPARATE_HEIGHTS.search(whole)):
-        raise SokuchiError("delivery.landxml_heights", name=apart[1] or apart[2])
-    document, walk = Document(whole, conversion), _Walker(whole)
-    document.convert(walk.geometries())
-    walk.leftovers.report_unconverted(document, conversion)
+    if conversion.route.changes_heights and (separate := _SEPARATE_HEIGHTS.search(whole)):
+        raise SokuchiError("delivery.landxml_heights", name=separate[1] or separate[2])
+    document, walker = Document(whole, conversion), _Walker(whole)
+    document.convert(walker.geometries())
+    walker.leftovers.report_unconverted(document, conversion)
     _report_stale_values(whole, conversion)
     if conversion.route.changes_heights and (names := tuple(dict.fromkeys(_HEIGHT_RANGE.findall(whole)))):
         conversion.report.warn(Message("delivery.landxml_range", names=names))

@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"\s*-?\d+(?:\.\d*)?\s*")
 _PAIR = re.compile(r"\s*(-?\d+\.\d+)[\s,]+(-?\d+\.\d+)(?:[\s,]+-?[\d.]+)*\s*")
 _MARGIN = 1000  # metres round the file's points
 _LEAST_COORDINATE = 1000  # metres. A smaller number may well be a length, a station or an offset.
-_LEAST_SHIFT = 0.0001  # metres
+_LEAST_SHIFT = 0.0001  # metres: a pair that would move no farther is still right as it stands
 
 
 class _Value(NamedTuple):
@@ -34,6 +34,8 @@ class _Value(NamedTuple):
 
 
 class _Candidate(NamedTuple):
+    """A pair of numbers that may be a position, with the name and the start of its element."""
+
     name: str
     start: int
     north: float
@@ -41,6 +43,8 @@ class _Candidate(NamedTuple):
 
 
 class Leftovers:
+    """Collects pairs of numbers outside the schema's positions, and reports those that are coordinates."""
+
     def __init__(self, text: str) -> None:
         self._text = text
         self._candidates: list[_Candidate] = []
@@ -60,12 +64,14 @@ class Leftovers:
         else:
             return
         if pair := _PAIR.fullmatch(value):
-            if np.hypot(north := float(pair[1]), east := float(pair[2])) > _LEAST_COORDINATE:
+            north, east = float(pair[1]), float(pair[2])
+            if np.hypot(north, east) > _LEAST_COORDINATE:
                 self._add(element, [label], north, east)
         elif _NUMBER.fullmatch(value):
             self._pair_with_previous(element, _Value(label, float(value), parent))
 
     def _examine_attributes(self, element: XmlElement, attributes: dict[str, str]) -> None:
+        """Record a pair of numeric attributes whose names are those of coordinates."""
         names = [name for name, value in attributes.items() if _NUMBER.fullmatch(value)]
         if len(names) > 1 and (pair := titled_pair(names)):
             north, east = (names[index] for index in pair)
@@ -73,6 +79,10 @@ class Leftovers:
                 self._add(element, [north, east], float(attributes[north]), float(attributes[east]))
 
     def _pair_with_previous(self, element: XmlElement, second: _Value) -> None:
+        """Record this number and the one before it as a pair, if they are siblings and look like a position.
+
+        They do if their labels are those of coordinates, or if both are large.
+        """
         first, self._previous = self._previous, second
         if not first or first.parent is not second.parent:
             return
@@ -81,24 +91,31 @@ class Leftovers:
             self._add(element, labels, first.number, second.number)
 
     def _add(self, element: XmlElement, labels: list[str], north: float, east: float) -> None:
+        """Record a candidate, named for the report after its element and its labels."""
         name = element.name if labels == [element.name] else f"{element.name} {quote(', '.join(labels))}"
         self._candidates.append(_Candidate(f"<{name}>", element.tag[0], north, east))
 
     def report_unconverted(self, document: Document, conversion: Conversion) -> None:
-        """Count the pairs that are positions as not converted. The document must have been converted."""
+        """Count the candidates that are positions as not converted. Call it after converting the document.
+
+        A pair is a position if it would move and would land among the file's points, or if it is a latitude
+        and a longitude in Japan and the datum changes.
+        """
         if not self._candidates:
             return
         first, second = np.array([(pair.north, pair.east) for pair in self._candidates]).T
-        is_left = np.zeros(first.size, bool)
-        for north, east in ((first, second), (second, first)):  # a program of CAD may put its x first
+        are_positions = np.zeros(first.size, bool)
+        for north, east in ((first, second), (second, first)):  # a CAD program may put its x first
             new = conversion.transformer().transform(north, east)
             points = np.column_stack([new.east, new.north])
             low, high = document.whole.low[:2] - _MARGIN, document.whole.high[:2] + _MARGIN
             has_moved = np.hypot(new.north - north, new.east - east) > _LEAST_SHIFT
-            is_left |= has_moved & ((points >= low) & (points <= high)).all(axis=1)
+            are_positions |= has_moved & ((points >= low) & (points <= high)).all(axis=1)
             if conversion.source.datum.horizontal != conversion.target.datum.horizontal:
-                is_left |= JAPAN.holds(north, east)  # latitude and longitude, on the old datum
-        left = [pair for pair, is_position in zip(self._candidates, is_left, strict=True) if is_position]
+                are_positions |= JAPAN.holds(north, east)  # latitude and longitude, on the old datum
+        positions = [
+            pair for pair, is_position in zip(self._candidates, are_positions, strict=True) if is_position
+        ]
         conversion.record_skipped(
-            [document.line_at(pair.start) for pair in left], [pair.name for pair in left]
+            [document.line_at(pair.start) for pair in positions], [pair.name for pair in positions]
         )

@@ -10,6 +10,8 @@ from sokuchi.pipeline.traits import Holds
 
 @dataclass(frozen=True)
 class LasOptions(OptionGroup):
+    """The user's choice of the order of x and y in a point cloud, as one of `axis_order.ORDERS`."""
+
     las_axes: str | None = None
 
 

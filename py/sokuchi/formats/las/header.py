@@ -1,4 +1,4 @@
-"""What stands before and after a LAS file's points, by ASPRS's specification 1.4, which 1.5 extends."""
+"""A LAS file's header and the records round its points, by ASPRS's specification 1.4, which 1.5 extends."""
 
 import struct
 from collections.abc import Iterator
@@ -11,21 +11,27 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
 from sokuchi.result import Floats
 
-_HEADER_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # of the header, by minor version
-_POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)
-_RECORD_HEAD, _EXTENDED_HEAD = struct.Struct("<H16sHH32s"), struct.Struct("<H16sHQ32s")  # a record's head, before and after
-_ENCODING, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 96, 131, 227, 235
+_HEADER_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # bytes, by minor version
+_POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # the least bytes, by point data format
+_RECORD_HEAD = struct.Struct("<H16sHH32s")  # of a record before the points
+_EXTENDED_HEAD = struct.Struct("<H16sHQ32s")  # of a record after them
+_ENCODING, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 96, 131, 227, 235  # offsets of the header's fields
 _WKT_BIT, _COMPRESSED = 0x10, 0xC0
 _MOST_BYTES_BEFORE_POINTS = 64 * limits.MEGABYTE
 
 
 def damage_error(what: str) -> SokuchiError:
+    """Return the error for a damaged LAS file. `what` names the part that is wrong."""
     return SokuchiError("delivery.las_damaged", what=what)
 
 
 @dataclass(frozen=True)
 class VariableLengthRecord:
-    """A variable-length record. One that follows the points may be large: it has only its `span`."""
+    """A variable-length record, identified by its user ID and its number.
+
+    One that follows the points may be large, so it has only its `span` in the file, unless it states the
+    system.
+    """
 
     user: bytes
     number: int
@@ -34,6 +40,7 @@ class VariableLengthRecord:
     span: tuple[int, int] = (0, 0)
 
     def packed(self) -> bytes:
+        """Return the record's bytes, with its original head if it was read from a file."""
         return (self.head or _RECORD_HEAD.pack(0, self.user, self.number, len(self.data), b"")) + self.data
 
 
@@ -43,6 +50,12 @@ def read_at(file: InputFile, start: int, size: int) -> bytes:
 
 
 class LasHeader:
+    """A LAS file's header and records, checked against the size of the file.
+
+    The points lie between the offsets `start` and `end`. `records` come before them and `extended` after.
+    `low` and `high` are the bounds that the header claims, and `form` is the point data format.
+    """
+
     def __init__(self, file: InputFile) -> None:
         head = file.head.ljust(max(_HEADER_SIZES.values()), b"\0")
         major, self.minor = head[24:26]
@@ -63,25 +76,31 @@ class LasHeader:
         self._fixed, self.records, self._gap = before[:size], list[VariableLengthRecord](), before[size:]
         self._read_records(count)
         self.waveforms = struct.unpack_from("<Q", head, _WAVEFORM)[0] if self.minor >= 3 else 0
-        first, extended, long_count = (
-            struct.unpack_from("<QIQ", head, _EXTENDED) if self.minor >= 4 else (0, 0, 0)
-        )
+        extended_start = extended_count = long_count = 0
+        if self.minor >= 4:
+            extended_start, extended_count, long_count = struct.unpack_from("<QIQ", head, _EXTENDED)
         self.count = long_count or self.count
-        self.extended = list(self._read_extended(file, first, extended))
-        self.end = self.start + self.count * self.point_size
-        last = min(filter(None, (first * bool(extended), self.waveforms, file.size)))
+        self.extended = list(self._read_extended(file, extended_start, extended_count))
+        next_parts = (extended_start if extended_count else 0, self.waveforms, file.size)
+        self.end = self._end_of_points(min(filter(None, next_parts)))
+
+    def _end_of_points(self, next_part: int) -> int:
+        """Return the offset at which the points end, given that of whatever follows them.
+
+        Raise `SokuchiError` if the room holds fewer or more uncompressed points than the header counts.
+        """
         if self.is_compressed:
-            self.end = last
-        elif self.end > last:
-            raise SokuchiError(
-                "delivery.las_short", count=self.count, found=max(0, last - self.start) // self.point_size
-            )
-        elif last - self.end >= self.point_size:
-            raise SokuchiError(
-                "delivery.las_long", count=self.count, found=(last - self.start) // self.point_size
-            )
+            return next_part
+        end = self.start + self.count * self.point_size
+        found = max(0, next_part - self.start) // self.point_size
+        if end > next_part:
+            raise SokuchiError("delivery.las_short", count=self.count, found=found)
+        if next_part - end >= self.point_size:
+            raise SokuchiError("delivery.las_long", count=self.count, found=found)
+        return end
 
     def _read_records(self, count: int) -> None:
+        """Parse the records before the points into `records`, and leave the bytes after them in `_gap`."""
         place = 0
         for _ in range(count):
             head = self._gap[place : place + _RECORD_HEAD.size]
@@ -97,6 +116,7 @@ class LasHeader:
         self._gap = self._gap[place:]
 
     def _read_extended(self, file: InputFile, place: int, count: int) -> Iterator[VariableLengthRecord]:
+        """Yield the extended records from the offset `place` on. Only a system's record has its data read."""
         for _ in range(count):
             if not self.start <= place <= file.size - _EXTENDED_HEAD.size or count > limits.ZIP_MEMBERS:
                 raise damage_error("extended variable length records")
@@ -104,22 +124,25 @@ class LasHeader:
             end, user = place + _EXTENDED_HEAD.size + length, user.partition(b"\0")[0]
             if end > file.size:
                 raise damage_error("extended variable length records")
-            data = (
-                read_at(file, place + _EXTENDED_HEAD.size, min(length, limits.MEGABYTE))
-                if user == b"LASF_Projection"
-                else b""
-            )
+            data = b""
+            if user == b"LASF_Projection":
+                data = read_at(file, place + _EXTENDED_HEAD.size, min(length, limits.MEGABYTE))
             yield VariableLengthRecord(user, number, data, span=(place, end))
             place = end
 
     @property
     def takes_wkt(self) -> bool:
+        """Return whether this file must state its system as WKT rather than as GeoTIFF keys."""
         return self.minor >= 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= 6)
 
     def packed(
         self, records: list[VariableLengthRecord], numbers: Floats, waveforms: int, extended: tuple[int, int]
     ) -> bytes:
-        """`numbers` are the scales, offsets and bounds; `extended` is those records' start and count."""
+        """Return all the bytes that come before the points in the new file: the header, and these records.
+
+        `numbers` are the scales, offsets and bounds. `waveforms` is the start of the waveform data, and
+        `extended` the start and the count of the extended records.
+        """
         fixed, body = bytearray(self._fixed), b"".join(record.packed() for record in records) + self._gap
         struct.pack_into("<II", fixed, _START, len(fixed) + len(body), len(records))
         struct.pack_into("<12d", fixed, _SCALES, *numbers.tolist())
@@ -127,5 +150,6 @@ class LasHeader:
             struct.pack_into("<Q", fixed, _WAVEFORM, waveforms)
         if self.minor >= 4:
             struct.pack_into("<QI", fixed, _EXTENDED, *extended)
-            fixed[_ENCODING] |= _WKT_BIT * self.takes_wkt
+        if self.takes_wkt:
+            fixed[_ENCODING] |= _WKT_BIT
         return bytes(fixed) + body

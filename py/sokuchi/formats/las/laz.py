@@ -1,4 +1,4 @@
-"""Compressed points, by lazrs. It is compiled, so the page does not have it."""
+"""Reads and writes compressed points (LAZ) with lazrs, a compiled package that the page does not have."""
 
 import struct
 import sys
@@ -13,10 +13,12 @@ from sokuchi.formats.las.header import LasHeader, VariableLengthRecord, damage_e
 from sokuchi.io.streams import InputFile
 
 _USER = b"laszip encoded"
-_CHUNK_AT, _CHUNK_POINTS = 12, 50_000  # points that are compressed together
+_CHUNK_AT = 12  # the offset of the chunk size in LASzip's record
+_CHUNK_POINTS = 50_000  # points that are compressed together
 
 
 def _import_lazrs() -> Any:
+    """Return the lazrs module, or raise `SokuchiError` if it is not available."""
     try:
         return import_module("lazrs")
     except ImportError:
@@ -26,6 +28,7 @@ def _import_lazrs() -> Any:
 
 @contextmanager
 def _translate_errors() -> Iterator[None]:
+    """Turn any error or panic of lazrs into the `SokuchiError` for a damaged file."""
     try:
         yield
     except BaseException as error:  # a panic in Rust is no Exception
@@ -35,6 +38,7 @@ def _translate_errors() -> Iterator[None]:
 
 
 def _settings(records: list[VariableLengthRecord]) -> bytes:
+    """Return the data of LASzip's record, or raise `SokuchiError` if it is missing or too short."""
     data = next((record.data for record in records if record.user == _USER), b"")
     if len(data) < _CHUNK_AT + 4:
         raise damage_error("laszip encoded")
@@ -42,7 +46,10 @@ def _settings(records: list[VariableLengthRecord]) -> bytes:
 
 
 def in_even_chunks(record: VariableLengthRecord) -> VariableLengthRecord:
-    """A COPC file's chunks are its octree's nodes, which the new file does not have."""
+    """Return LASzip's record with a fixed chunk size, and any other record unchanged.
+
+    A COPC file's chunks are its octree's nodes, which the new file does not have.
+    """
     if record.user != _USER:
         return record
     return replace(
@@ -51,6 +58,7 @@ def in_even_chunks(record: VariableLengthRecord) -> VariableLengthRecord:
 
 
 def blocks(file: InputFile, header: LasHeader, points: int) -> Iterator[bytearray]:
+    """Yield the decompressed point records in blocks of at most `points`."""
     library, settings = _import_lazrs(), _settings(header.records)
     file.stream.seek(header.start)
     with _translate_errors():
@@ -65,6 +73,8 @@ def blocks(file: InputFile, header: LasHeader, points: int) -> Iterator[bytearra
 
 
 class Compressor:
+    """Compresses blocks of point records into a stream. Call `finish` after the last one."""
+
     def __init__(self, stream: IO[bytes], records: list[VariableLengthRecord]) -> None:
         library = _import_lazrs()
         with _translate_errors():
