@@ -27,12 +27,12 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
-KEPT = (".dbf", ".cpg")
-PARTS = (".shx", ".prj", *KEPT)
+_COPIED_PARTS = (".dbf", ".cpg")
+PARTS = (".shx", ".prj", *_COPIED_PARTS)
 
 _FILE_CODE = struct.pack(">i", 9994)
 _BOX_AT, _HEIGHT_RANGE_AT = 36, 68
-_MILLIMETRES = 3  # decimals
+_MILLIMETRE_DECIMALS = 3  # decimals
 
 
 def recognise(file: InputFile) -> bool:
@@ -52,7 +52,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     new, index = bytearray(file.read()), parts[".shx"].read() if ".shx" in parts else None
     table, corners = dbf.DbfRecords(parts.get(".dbf"), parts.get(".cpg")), []
     for shapes in ShapeRecords(new, index).batches():
-        corners += _convert(shapes, column, table, conversion)
+        corners += _convert_shapes(shapes, column, table, conversion)
         conversion.progress(shapes.start / len(new))
     attributes.notice(table.names, conversion)
     if corners:
@@ -72,7 +72,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         heights = inspection.sidecar.heights_as_given
     conversion.tell_if_heights_unstated(vertical if heights else None)
     output(".prj").write((prj.write(target) + heights).encode("utf-8", "replace"))
-    for suffix in KEPT:
+    for suffix in _COPIED_PARTS:
         if suffix in parts:
             output(suffix).writelines(
                 [column.data] if column and suffix == ".dbf" else parts[suffix].chunks()
@@ -95,11 +95,11 @@ def _put_attributes(
     usual = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
     for group in np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist():
         decimals = column.put(batch.lines[group], float(converted.attributes[group]), usual)
-        if decimals < min(usual, _MILLIMETRES):
+        if decimals < min(usual, _MILLIMETRE_DECIMALS):
             conversion.report.warn(Message("convert.dbf_rounded", decimals=decimals))
 
 
-def _convert(
+def _convert_shapes(
     shapes: Shapes, column: dbf.DbfColumn | None, table: dbf.DbfRecords, conversion: Conversion
 ) -> list[Floats]:
     """Gives two corners of the box round them, with their heights."""

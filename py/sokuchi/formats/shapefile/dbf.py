@@ -30,7 +30,7 @@ def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
             break
         name, kind, width, decimals = _DESCRIPTOR.unpack_from(head, place)
         if kind in b"NFC":
-            found[_decoded(name.partition(b"\0")[0], code_page)] = DbfField(
+            found[_decode(name.partition(b"\0")[0], code_page)] = DbfField(
                 start, width, None if kind == b"C" else decimals
             )
         start += width
@@ -43,7 +43,7 @@ def count_records(file: InputFile) -> tuple[int, int]:
     return count, max(0, file.size - header) // max(1, length)
 
 
-def _decoded(name: bytes, code_page: InputFile | None) -> str:
+def _decode(name: bytes, code_page: InputFile | None) -> str:
     stated = code_page.head[:20].decode("ascii", "ignore").strip() if code_page else ""
     for encoding in (stated, "utf-8", "cp932"):
         with suppress(LookupError, ValueError):
@@ -96,4 +96,4 @@ class DbfRecords:
         cells = (
             (name, record[own.start : own.start + own.width].strip(b"\0 ")) for name, own in known.items()
         )
-        return [(name, _decoded(text, self._code_page)) for name, text in cells]
+        return [(name, _decode(text, self._code_page)) for name, text in cells]

@@ -19,7 +19,7 @@ _COUNTS_AT = 36  # in a record, after its kind and its box
 _BATCH_POINTS = 20_000
 
 
-def _damaged(record: int) -> SokuchiError:
+def _damage_error(record: int) -> SokuchiError:
     return SokuchiError("convert.shapefile_damaged", record=record)
 
 
@@ -33,7 +33,7 @@ def _is_cut_short(data: bytes | bytearray) -> bool:
     return len(data) < HEADER or int.from_bytes(data[24:28]) * 2 > len(data)
 
 
-def _starts(data: bytearray, index: bytes | None) -> Integers:
+def _record_starts(data: bytearray, index: bytes | None) -> Integers:
     """The index decides where the records are: editors leave dead ones behind."""
     if _is_cut_short(data):
         raise SokuchiError("convert.part_cut_short", suffix=".shp")
@@ -52,19 +52,19 @@ class ShapeRecords:
     """Those that hold a shape. Their points are read from `data`, and written back into it."""
 
     def __init__(self, data: bytearray, index: bytes | None) -> None:
-        starts = _starts(data, index)
-        self._whole, self._doubles = _at_any_byte(data, "<i4"), _at_any_byte(data, "<f8")
+        starts = _record_starts(data, index)
+        self._integers, self._doubles = _at_any_byte(data, "<i4"), _at_any_byte(data, "<f8")
         self._pairs = _at_any_byte(data, "<c16")  # east and north
 
-        def whole(places: Integers, view: NDArray[Any] = self._whole) -> Integers:
+        def integers(places: Integers, view: NDArray[Any] = self._integers) -> Integers:
             return np.asarray(view[np.clip(places, 0, view.size - 1)], np.intp)
 
-        lengths, contents = 2 * whole(starts + 4, _at_any_byte(data, ">i4")), starts + 8
-        kinds = whole(contents)
+        lengths, contents = 2 * integers(starts + 4, _at_any_byte(data, ">i4")), starts + 8
+        kinds = integers(contents)
         is_single, is_loose = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
         has_parts = ~(is_single | is_loose) & (kinds != 0)
-        parts = whole(contents + _COUNTS_AT) * has_parts
-        sizes = np.where(is_single, 1, whole(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
+        parts = integers(contents + _COUNTS_AT) * has_parts
+        sizes = np.where(is_single, 1, integers(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
         lists = _COUNTS_AT + 4 + 4 * has_parts + parts * np.where(kinds == _MULTIPATCH, 8, 4)
         points = np.where(is_single | (kinds == 0), 4, lists)
         heights = points + 16 * sizes + 16 * ~is_single  # after their range
@@ -74,7 +74,7 @@ class ShapeRecords:
         is_sound = is_inside & np.isin(kinds, _KINDS) & (parts >= 0) & (sizes >= 0)
         is_sound &= np.cumsum(lengths) <= len(data)  # or the index names the same bytes many times
         if not is_sound.all():
-            raise _damaged(int(is_sound.argmin()) + 1)
+            raise _damage_error(int(is_sound.argmin()) + 1)
         self._table = {
             "number": np.arange(1, starts.size + 1),
             "content": contents,
@@ -91,7 +91,7 @@ class ShapeRecords:
         for some in np.split(self._filled, np.flatnonzero(np.diff(batch)) + 1) if batch.size else ():
             yield Shapes(
                 {name: own[some] for name, own in self._table.items()},
-                self._whole,
+                self._integers,
                 self._doubles,
                 self._pairs,
             )
@@ -101,9 +101,9 @@ class Shapes:
     """Some records. `heights` is NaN for the points of one that has none."""
 
     def __init__(
-        self, table: dict[str, Any], whole: NDArray[Any], doubles: NDArray[Any], pairs: NDArray[Any]
+        self, table: dict[str, Any], integers: NDArray[Any], doubles: NDArray[Any], pairs: NDArray[Any]
     ) -> None:
-        self._table, self._whole, self._doubles, self._pairs = table, whole, doubles, pairs
+        self._table, self._integers, self._doubles, self._pairs = table, integers, doubles, pairs
         self.numbers: list[int] = table["number"].tolist()
         self.sizes: Integers = table["size"]
         self.firsts, self.start = firsts_of(self.sizes), int(table["content"][-1])
@@ -125,7 +125,7 @@ class Shapes:
         for first, size, count, content in np.column_stack(
             [self.firsts, self.sizes, table["parts"], table["content"]]
         ).tolist():
-            starts = self._whole[content + _COUNTS_AT + 8 :: 4][:count].clip(0, size).tolist()
+            starts = self._integers[content + _COUNTS_AT + 8 :: 4][:count].clip(0, size).tolist()
             yield from ((first + start, first + stop) for start, stop in pairwise([*starts, size]))
 
     def put(self, is_new: Mask, east: Floats, north: Floats, heights: Floats | None) -> None:

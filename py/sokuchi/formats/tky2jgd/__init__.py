@@ -17,7 +17,7 @@ from sokuchi.decisions import Reason
 from sokuchi.formats.tky2jgd import head_checks, out_header
 from sokuchi.formats.tky2jgd.body import Body
 from sokuchi.formats.tky2jgd.head import COORDINATES, Head, has_zone_column
-from sokuchi.formats.tky2jgd.lines import USUAL
+from sokuchi.formats.tky2jgd.lines import SIMPLE_LINE
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
 from sokuchi.formats.tky2jgd.trailing import TrailingWords
 from sokuchi.io.encodings import Encoding
@@ -32,8 +32,8 @@ from sokuchi.steps import Earthquake
 from sokuchi.tables.read.comments import is_gsi_comment
 from sokuchi.tables.read.titles import titled_pair
 
-_MOST_NAMED = 100  # columns
-_MOST_HELD = 8 << 20  # bytes of input whose results wait for the header, which names the grids that they took
+_MOST_NAMED_COLUMNS = 100  # columns
+_MOST_BUFFERED_BYTES = 8 << 20  # bytes of input whose results wait for the header, which names the grids that they took
 
 Grids = Sequence[str | Message]
 
@@ -51,7 +51,7 @@ def recognise(text: Text) -> bool:
         return False
     if data and any(_titles_every_field(line, data[0]) for line in lines if is_gsi_comment(line)):
         return False
-    return not plain_table and 0 < len(data) < len(lines) and all(USUAL.match(line) for line in data[:3])
+    return not plain_table and 0 < len(data) < len(lines) and all(SIMPLE_LINE.match(line) for line in data[:3])
 
 
 def _titles_every_field(comment: str, row: str) -> bool:
@@ -65,7 +65,7 @@ def _names_east_first(comment: str) -> bool:
     return pair is not None and pair[0] > pair[1]
 
 
-def _start(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
+def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
     head = Head(text.head, inspection.options)
     if head.skipped:
         inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))
@@ -84,15 +84,15 @@ def _start(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    body, conversion = _start(text, inspection)
+    body, conversion = _start_conversion(text, inspection)
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
     def header(grids: Grids) -> str:
-        return "".join(f"# {line}{text.newline}" for line in _header(text.file.name, conversion, body, grids))
+        return "".join(f"# {line}{text.newline}" for line in _header_lines(text.file.name, conversion, body, grids))
 
     def write(stream: IO[bytes], first: str) -> None:
-        shortcut = partial(body.convert_bytes, text.encoding, stream) if body.is_plain else None
+        shortcut = partial(body.convert_bytes, text.encoding, stream) if body.allows_fast_path else None
         text.write(stream, chain([first], starmap(body.convert, text.blocks(shortcut))))
 
     transformer, stream = conversion.transformer(), output(".out")
@@ -100,7 +100,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     regional = {
         grid.title for step in transformer.steps if isinstance(step, Earthquake) for grid in step.grids
     }
-    if not regional or text.file.size > _MOST_HELD:
+    if not regional or text.file.size > _MOST_BUFFERED_BYTES:
         write(stream, header([Message("out.at_hand", grids=at_hand)] if regional else at_hand))
         return
     write(held := io.BytesIO(), "")
@@ -110,7 +110,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     stream.write(held.getbuffer()[len(text.encoding.mark) :])
 
 
-def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list[str]:
+def _header_lines(name: str, conversion: Conversion, body: Body, grids: Grids) -> list[str]:
     height_place = body.height_place
     options, transformer = conversion.options[OutOptions], conversion.transformer()
 
@@ -123,7 +123,7 @@ def _header(name: str, conversion: Conversion, body: Body, grids: Grids) -> list
     order = [methods.out_pair(source, bool(source.zone)), *old_height] if echoes_position(conversion) else []
     order += [methods.out_pair(target, False)] if options.lat_lon or not target.zone else []
     order += [methods.out_pair(target, True)] if target.zone else []
-    order += [Message("out.other")] * min(height_place or 0, _MOST_NAMED)
+    order += [Message("out.other")] * min(height_place or 0, _MOST_NAMED_COLUMNS)
     order += old_height * (options.echo and not echoes_position(conversion)) + new_height
     lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
     lines += [Message("out.own_zones")] * body.has_several_zones

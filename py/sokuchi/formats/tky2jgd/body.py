@@ -34,7 +34,7 @@ from sokuchi.tables.fast_path import byte_lines
 
 _LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
 _SECOND_DECIMALS = 5  # as in the manual
-_EARLIER_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| check-failed)\s*$")
+_OLD_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| check-failed)\s*$")
 
 
 class Body:
@@ -44,19 +44,19 @@ class Body:
         self._head, self._trailing, self._conversion = head, trailing, conversion
         self.height_place = trailing.height_place
         source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
-        self._reads_zones = bool(source) and head.believes_rows and not route.trust_from
+        self._reads_zones = bool(source) and head.trusts_row_zones and not route.trust_from
         # As in 成果数値データ, lines stay in their own zones unless a change of zone is asked for.
         keep = conversion.writing.keep_zone
         self._keeps_zones = (
             self._reads_zones and bool(target) and (source == target if keep is None else keep)
         )
-        is_same = source == target and not self._reads_zones and head.believes_rows
+        is_same = source == target and not self._reads_zones and head.trusts_row_zones
         self._restates = bool(target) and not (self._keeps_zones or is_same)
         self._has_points = False
         self.numbered_lines = NumberedLines(conversion)
 
     @property
-    def is_plain(self) -> bool:
+    def allows_fast_path(self) -> bool:
         """Whether all that is to do is to swap two numbers a line for two others."""
         conversion, options, head = self._conversion, self._conversion.options[OutOptions], self._head
         has_more = (
@@ -64,7 +64,7 @@ class Body:
             or options.echo
             or options.lat_lon
             or head.skipped
-            or head.earlier
+            or head.header
             or self._trailing.has_bare_zones
         )
         is_plane = conversion.source.zone and conversion.target.zone
@@ -89,11 +89,11 @@ class Body:
         lines, short = without_echo(lines, self._head.skipped)
         places, fields, errors = parse(lines)
         errors |= {n: Message("convert.no_result") for n, place in enumerate(places) if place in short}
-        north, east = (_read(column, errors, conversion) for column in by_column(fields))
+        north, east = (_read_coordinates(column, errors, conversion) for column in by_column(fields))
         if not conversion.source.zone:
-            conversion.checks.sexagesimal.signs.observe(*map(_if_bare, by_column(fields[:100])))
+            conversion.checks.sexagesimal.signs.observe(*map(_read_bare_numbers, by_column(fields[:100])))
             conversion.checks.sexagesimal.signs.find_strays(
-                np.array([north, east]), lambda row: _if_bare([fields[row][0]])[0] == north[row]
+                np.array([north, east]), lambda row: _read_bare_numbers([fields[row][0]])[0] == north[row]
             )
         unreadable = set(errors)
         comments = [lines[place][field[2] :] for place, field in zip(places, fields, strict=True)]
@@ -102,24 +102,24 @@ class Body:
 
         batch = Batch(north, east, [number + place for place in places], errors=errors)
         batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
-        self._put_zones(batch, comments)
-        self.numbered_lines.hold_back(batch, comments)
+        self._assign_zones(batch, comments)
+        self.numbered_lines.reject(batch, comments)
         heights = (
             None if self.height_place is None else _Heights(comments, self.height_place, self._head, errors)
         )
         batch.height = heights.values if heights else None
         converted = conversion.convert(batch)
 
-        before, after = _columns(north, east, converted, conversion)
+        before, after = _format_columns(north, east, converted, conversion)
         blank = " ".join([NOT_CONVERTED] * len(after))
         echo = [f"{a} {b} " for a, b in zip(*before, strict=True)] if before else [""] * len(places)
         if heights:
-            echo, comments = heights.written(echo, converted, conversion)
+            echo, comments = heights.format_results(echo, converted, conversion)
         results = map(" ".join, zip(*after, strict=True))
         rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
         for index, (place, rest, old, new, code) in enumerate(rows):
             if self._restates and code < FIRST_FAILURE:
-                rest = self._trailing.zones.restated(rest, conversion.target)
+                rest = self._trailing.zones.restate(rest, conversion.target)
             if not code:
                 lines[place] = old + new + rest
             elif index not in unreadable:
@@ -148,29 +148,29 @@ class Body:
             place, titles = None, []
         elif place and self._trailing.repeats_zone:
             place -= 1
-        return read_label(_EARLIER_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
+        return read_label(_OLD_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
 
-    def _put_zones(self, batch: Batch, comments: list[str]) -> None:
-        conversion, earlier = self._conversion, self._head.earlier
+    def _assign_zones(self, batch: Batch, comments: list[str]) -> None:
+        conversion, header = self._conversion, self._head.header
         source = conversion.source.zone
         zones = [self._trailing.zones.stated(comment) or source for comment in comments if self._reads_zones]
         others = {index: zone for index, zone in enumerate(zones) if zone != source}
-        if others and earlier and not earlier.is_ours:  # GSI's programs took them all to be in one zone
+        if others and header and not header.is_ours:  # GSI's programs took them all to be in one zone
             batch.errors |= {
                 n: Message("convert.row_zone", found=own, chosen=source) for n, own in others.items()
             }
         elif others or (self._keeps_zones and source != conversion.target.zone):
             batch.zones = np.array(zones, np.intp)
             batch.target_zones = batch.zones if self._keeps_zones else None
-            for zone in list(others.values())[:1] if not earlier and not conversion.route.local else ():
+            for zone in list(others.values())[:1] if not header and not conversion.route.local else ():
                 conversion.report.warn(Message("table.row_zones", found=zone, chosen=source))
 
     def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:
         """How an earlier conversion went."""
-        for index, comment in enumerate(comments) if self._head.earlier else ():
+        for index, comment in enumerate(comments) if self._head.header else ():
             if comment.rstrip().endswith(f" {NOT_CONVERTED}"):
                 errors.setdefault(index, Message("convert.failed_before"))
-            elif mark := _EARLIER_MARK.search(comment):
+            elif mark := _OLD_MARK.search(comment):
                 self._conversion.report.warn(Message("convert.marked_before", mark=mark[0].strip()))
 
     def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
@@ -178,7 +178,7 @@ class Body:
         zone = None if self._restates else self._conversion.source.zone
         return (
             _convert_bytes(self._conversion, stream, number, data)
-            if row_zones.are_all(data, encoding, zone)
+            if row_zones.state_only(data, encoding, zone)
             else 0
         )
 
@@ -192,7 +192,7 @@ class _Heights:
         self._words = [own[0] if own and _LIKE_A_HEIGHT.match(narrow(own[0][0])) else None for own in found]
         self.values = cells.read_heights([word[0] if word else "" for word in self._words], errors)
 
-    def written(
+    def format_results(
         self, echo: list[str], converted: Converted, conversion: Conversion
     ) -> tuple[list[str], list[str]]:
         """The echo, and the comments with the new heights."""
@@ -235,18 +235,18 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     return north.size
 
 
-def _if_bare(column: list[str]) -> Floats:
+def _read_bare_numbers(column: list[str]) -> Floats:
     """NaN for an angle with marks, whose notation is beyond doubt."""
     return cells.read_numbers(column, {})
 
 
-def _read(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
+def _read_coordinates(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
     if conversion.source.zone:
         return cells.read_numbers(column, errors)
     return cells.read_angles(column, errors, conversion.reading.notation)[0]
 
 
-def _columns(
+def _format_columns(
     north: Floats, east: Floats, converted: Converted, conversion: Conversion
 ) -> tuple[list[list[str]], list[list[str]]]:
     """The printed columns of the echo, and of the result."""

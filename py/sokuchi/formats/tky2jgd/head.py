@@ -54,27 +54,27 @@ class Head:
     """A file's first lines. `skipped` is how many numbers of each line come before the point to convert."""
 
     def __init__(self, head: list[str], options: Options) -> None:
-        self._options, self.earlier = options, out_header.find(head)
+        self._options, self.header = options, out_header.find(head)
         skipped = options[OutOptions].skip_columns
         self.lines = self.with_header_quoted(head)
-        self.follows_header = self.earlier is not None and skipped in (None, self.earlier.skipped)
-        self._read(0)
-        if skipped is None and self.earlier:
-            later = self.later_pair()
+        self.follows_header = self.header is not None and skipped in (None, self.header.skipped)
+        self._parse_lines(0)
+        if skipped is None and self.header:
+            later = self.find_repeated_pair()
             found = 0 if later is None else later + COORDINATES
-            skipped = found if self.earlier.skipped is None else self.earlier.skipped
+            skipped = found if self.header.skipped is None else self.header.skipped
         self.skipped = max(0, skipped or 0)
-        self._read(self.skipped)
+        self._parse_lines(self.skipped)
 
     def with_header_quoted(self, first_lines: list[str]) -> list[str]:
         """It is no longer true of the file, and GSI's has lines without a #."""
-        header = self.earlier.lines if self.earlier else ()
+        header = self.header.lines if self.header else ()
         return [
             out_header.QUOTED + line.lstrip("#＃ ") if number in header else line
             for number, line in enumerate(first_lines)
         ]
 
-    def _read(self, skipped: int) -> None:
+    def _parse_lines(self, skipped: int) -> None:
         head, short = lines.without_echo(self.lines, skipped)
         places, fields, errors = lines.parse(head)
         kept = [n for n, place in enumerate(places) if n not in errors and place not in short]
@@ -96,7 +96,7 @@ class Head:
     def has_decimals(self, index: int) -> bool:
         return any(is_number(word) and "." in narrow(word) for word in self.column(index))
 
-    def later_pair(self) -> int | None:
+    def find_repeated_pair(self) -> int | None:
         """The place of the last two words that are the same points again."""
         first = np.array([self.north, self.east])
         columns = [
@@ -117,7 +117,7 @@ class Head:
 
     @property
     def evidence(self) -> Evidence:
-        chosen, header = self._options[Route].chosen_source, self.earlier if self.follows_header else None
+        chosen, header = self._options[Route].chosen_source, self.header if self.follows_header else None
         is_plane = bool(chosen.zone) if chosen else not self.has_angles
         return Evidence(
             coordinates=Coordinates.ONE_ZONE if is_plane else Coordinates.GEOGRAPHIC,
@@ -128,20 +128,20 @@ class Head:
         )
 
     def _current_epoch(self) -> CurrentEpoch | None:
-        if not self.earlier:
+        if not self.header:
             return epochs.current_in(self.comments)
-        if self.earlier.epoch == Epoch.TO_CURRENT and self.follows_header:
+        if self.header.epoch == Epoch.TO_CURRENT and self.follows_header:
             return CurrentEpoch(Message("out.to_current").text("ja"), stays_in_output=False)
         return None
 
     def _statements(self) -> list[Statement]:
         """A header's, the comments', and the lines' own, in the order in which they count."""
-        found = [self.earlier.statement] if self.earlier and self.follows_header else []
-        if self._says_height and self.earlier and self.earlier.height:
+        found = [self.header.statement] if self.header and self.follows_header else []
+        if self._reads_header_height and self.header and self.header.height:
             found[0] = found[0]._replace(
-                stated=replace(found[0].stated, vertical=OF_KIND[self.earlier.height])
+                stated=replace(found[0].stated, vertical=OF_KIND[self.header.height])
             )
-        if self.earlier and self.earlier.is_ours:
+        if self.header and self.header.is_ours:
             return found
         if said := [comment.strip() for comment in self.comments if statements.read(comment)]:
             found.append(stated.of_row(said))  # together: one may name the old datum, and the next the new
@@ -153,8 +153,8 @@ class Head:
         return found
 
     @property
-    def believes_rows(self) -> bool:
-        return not (self.earlier and self.earlier.changed_zone)
+    def trusts_row_zones(self) -> bool:
+        return not (self.header and self.header.changed_zone)
 
     @property
     def row_zones(self) -> set[int | None]:
@@ -171,11 +171,11 @@ class Head:
         """Where others have a height with decimals, a shorter line has a whole number: its own."""
         words = [word[0] for word in lines.words_of(comment)]
         return (
-            place < len(words) < self._usual_words and words[place].isdecimal() and self.has_decimals(place)
+            place < len(words) < self._median_word_count and words[place].isdecimal() and self.has_decimals(place)
         )
 
     @cached_property
-    def _usual_words(self) -> int:
+    def _median_word_count(self) -> int:
         return statistics.median_high(map(len, self.words)) if self.words else 0
 
     @cached_property
@@ -184,9 +184,9 @@ class Head:
         return max(map(titles_after, self.comments), key=len, default=[])
 
     @property
-    def _says_height(self) -> bool:
+    def _reads_header_height(self) -> bool:
         """Whether the height to read is the one that the header gives as the result."""
-        place = self.earlier.height_place if self.earlier and self.follows_header else None
+        place = self.header.height_place if self.header and self.follows_header else None
         return place is not None and self._options[TableOptions].height_column in (
             None,
             str(place + COORDINATES + 1),
@@ -195,8 +195,8 @@ class Head:
     @cached_property
     def titled_heights(self) -> dict[int, str]:
         """By their places among the words after the coordinates."""
-        if self.earlier and self.earlier.height_place is not None and self.follows_header:
-            return {self.earlier.height_place: ""}
+        if self.header and self.header.height_place is not None and self.follows_header:
+            return {self.header.height_place: ""}
         found: dict[int, str] = {}
         for titles in map(titles_after, self.comments):
             for index, title in enumerate(titles):

@@ -19,7 +19,7 @@ from sokuchi.systems import Datum
 from sokuchi.tables.detect import heights, stated
 from sokuchi.tables.detect.outline import titles_after_coordinates
 
-_OF_AN_EPOCH = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
+_EPOCH_GRID = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
 
 def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
@@ -28,19 +28,19 @@ def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
     if head.skipped:
         report.note(Message("convert.skipped", count=head.skipped))
     if not conversion.route.trust_from:
-        _check_not_twice(head, conversion)
+        _check_not_corrected_twice(head, conversion)
         _check_first_columns(head, conversion)
-    _doubt_comments(head, conversion)
+    _warn_of_stale_comments(head, conversion)
     if head.has_decimals(1) and not any(head.titled_heights.values()) and 0 not in head.titled_heights:
         heights.doubt_zones(head.numbers(0), COORDINATES, conversion.source.zone, conversion.options, report)
     if trailing.repeats_zone and not conversion.target.zone:
         report.warn(Message("convert.zone_left", zone=conversion.source.zone), of_output=True)
-    _tell_height_check(head, conversion)
+    _inform_height_check(head, conversion)
 
 
-def _tell_height_check(head: Head, conversion: Conversion) -> None:
+def _inform_height_check(head: Head, conversion: Conversion) -> None:
     check = conversion.checks.heights
-    if not head.earlier:
+    if not head.header:
         check.see_captions(line for line in head.comments if not titles_after(line))
     for title in head.titled_heights.values():
         check.see(title)
@@ -54,33 +54,33 @@ def _history(head: Head) -> str:
     return " ".join(line for line in quoted if "sokuchi" not in line and "入力ファイル" not in line)
 
 
-def _doubt_comments(head: Head, conversion: Conversion) -> None:
-    for comment in head.comments if not head.earlier and not conversion.is_unnamed else ():
+def _warn_of_stale_comments(head: Head, conversion: Conversion) -> None:
+    for comment in head.comments if not head.header and not conversion.is_unnamed else ():
         stated.say_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
     changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
     headers = [comment for comment in head.comments if titles_after_coordinates(comment) is not None]
     for comment in headers if changes_kind else ():
         line = head.lines.index(comment) + 1
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(comment)), of_output=True)
-    is_unsaid = not (head.earlier and head.earlier.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
-    if is_unsaid and (grid := _OF_AN_EPOCH.search(_history(head))):
+    is_unsaid = not (head.header and head.header.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
+    if is_unsaid and (grid := _EPOCH_GRID.search(_history(head))):
         conversion.report.warn(Message("convert.maybe_current", grid=grid[0]))
 
 
-def _check_not_twice(head: Head, conversion: Conversion) -> None:
+def _check_not_corrected_twice(head: Head, conversion: Conversion) -> None:
     """Corrected results keep their datum's name, so only the header shows that they are."""
     route = conversion.route
-    if not head.earlier or not head.follows_header:
+    if not head.header or not head.follows_header:
         return
     ranks = [list(Datum).index(system.datum) for system in (conversion.source, conversion.target)]
     undoes = route.reverse or route.epoch == "to-reference" or route.height_to == Height.ELEVATION_2011
     is_backward = ranks[1] < ranks[0] or undoes
-    named = head.earlier.grids if head.earlier.is_backward == is_backward else ""
-    named += "" if is_backward or head.earlier.is_backward else " " + _history(head)
+    named = head.header.grids if head.header.is_backward == is_backward else ""
+    named += "" if is_backward or head.header.is_backward else " " + _history(head)
     applied = grid_names(named)
     for grid in (*route.grids, *route.kept):
         moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
-        is_undone = grid.family.changes_epoch and head.earlier.epoch not in (None, route.epoch)
+        is_undone = grid.family.changes_epoch and head.header.epoch not in (None, route.epoch)
         if (
             moves
             and not is_undone
@@ -92,8 +92,8 @@ def _check_not_twice(head: Head, conversion: Conversion) -> None:
 
 def _check_first_columns(head: Head, conversion: Conversion) -> None:
     """Without a header that we know, a line may still give an input before its result."""
-    later = head.later_pair()
-    if later is None or head.skipped or (head.earlier and head.earlier.skipped is not None):
+    later = head.find_repeated_pair()
+    if later is None or head.skipped or (head.header and head.header.skipped is not None):
         return
     if np.nanmedian(np.maximum(np.abs(head.north), np.abs(head.east))) < 2 * SAME_POINT:
         return  # any small number is near these

@@ -9,7 +9,7 @@ from sokuchi.tables.read.titles import Role, read_title
 from sokuchi.tables.read.words import says_no_value
 
 _KIND = re.compile(r"[1-4一二三四Ⅰ-Ⅳ][級等].{0,6}|.{0,4}(?:基準|三角|多角|図根|水準)点")
-_ORDER = [Role.HEIGHT, Role.NUMBER, Role.NAME, Role.KIND]
+_STANDARD_ORDER = [Role.HEIGHT, Role.NUMBER, Role.NAME, Role.KIND]
 
 
 def read_label(comment: str, titles: Sequence[str], height_place: int | None) -> Label:
@@ -17,18 +17,18 @@ def read_label(comment: str, titles: Sequence[str], height_place: int | None) ->
     words = re.findall(r"[^\s,;]+" if comment.startswith("\u3000") else r"[^ \t\r\n,;]+", comment)
     roles = [role for role in (read_title(title).role for title in titles) if role is not Role.ZONE]
     title = titles[height_place] if height_place is not None and height_place < len(titles) else ""
-    if Role.NAME in roles and (surplus := len(words) - len(roles)) > 0 and roles != _ORDER:
+    if Role.NAME in roles and (surplus := len(words) - len(roles)) > 0 and roles != _STANDARD_ORDER:
         parts = slice(roles.index(Role.NAME), roles.index(Role.NAME) + surplus + 1)
         words[parts] = [" ".join(words[parts])]
     ends_in_class = bool(words) and narrow(words[-1]) in tuple("1234")
     if (
         len(words) == len(roles)
-        and (roles != _ORDER or ends_in_class)
+        and (roles != _STANDARD_ORDER or ends_in_class)
         and set(roles) & {Role.NUMBER, Role.NAME}
     ):
         named: dict[Role | None, str] = dict(zip(roles, words, strict=True))
         height = words[height_place] if height_place is not None and height_place < len(words) else ""
-        number, name, kind = (named.get(role, "") for role in _ORDER[1:])
+        number, name, kind = (named.get(role, "") for role in _STANDARD_ORDER[1:])
         return Label(number, name, kind, height, title)
 
     kind = words.pop() if len(words) > 1 and _KIND.fullmatch(narrow(words[-1])) else ""

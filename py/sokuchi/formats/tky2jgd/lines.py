@@ -9,9 +9,9 @@ from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow
 from sokuchi.tables.read.comments import is_gsi_comment
 
-USUAL = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
+SIMPLE_LINE = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
 _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'
-_ANY = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
+_ANY_LINE = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}")
 _REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d[\d.]*[\s,;]+[-+]?\d")
@@ -19,10 +19,10 @@ _MOST_ECHOED = 100
 _WORD = re.compile(r"[^\s,;]+")
 
 
-def _split(line: str) -> tuple[str, str, int]:
+def _split_irregular(line: str) -> tuple[str, str, int]:
     """The two coordinates of an unusual line, and where its comment starts."""
     text = narrow(line).rstrip("\r\n")
-    match = _ANY.match(text)
+    match = _ANY_LINE.match(text)
     if not match:
         raise SokuchiError("convert.two_numbers", text=quote(line))
     north, separator, east = match.groups()
@@ -49,13 +49,13 @@ def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cell
     fields: list[tuple[str, str, int]] = []
     errors: cells.Errors = {}
     for place, line in enumerate(lines):
-        if match := USUAL.match(line):
+        if match := SIMPLE_LINE.match(line):
             fields.append((match[1], match[2], match.end()))
         elif not line.strip() or is_gsi_comment(line):
             continue
         else:
             try:
-                fields.append(_split(line))
+                fields.append(_split_irregular(line))
             except SokuchiError as error:
                 errors[len(fields)] = error.message
                 fields.append(("", "", 0))

@@ -22,7 +22,7 @@ class NumberedLines:
         self._conversion = conversion
         self._extent: SampleExtent | None = None
 
-    def hold_back(self, batch: Batch, comments: Sequence[str] = ()) -> None:
+    def reject(self, batch: Batch, comments: Sequence[str] = ()) -> None:
         """Mark the lines that start with a point's number. `comments` is each line's text after X and Y."""
         conversion, points = self._conversion, np.array([batch.north, batch.east])
         if not conversion.source.zone or conversion.route.trust_from:
@@ -34,11 +34,11 @@ class NumberedLines:
             if not readable.size:
                 return
             self._extent = SampleExtent(readable[:, :HEAD_ROWS])
-        for index in _numbered(points, comments, self._extent) if comments else ():
+        for index in _find_numbered(points, comments, self._extent) if comments else ():
             batch.errors.setdefault(index, Message("convert.number_first"))
 
 
-def _numbered(points: Floats, comments: Sequence[str], extent: SampleExtent) -> list[int]:
+def _find_numbered(points: Floats, comments: Sequence[str], extent: SampleExtent) -> list[int]:
     """The lines that start with a whole number, and whose second number and third are the point."""
     whole = np.flatnonzero(points[0] % 1 == 0)
     texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())

@@ -18,8 +18,8 @@ from sokuchi.tables.read.comments import is_gsi_comment
 
 QUOTED = "# > "  # before the lines of an earlier header, in our output
 EPOCH_LINES = {Epoch.TO_CURRENT: "to_current", Epoch.TO_REFERENCE: "to_reference"}
-_USUAL_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
-_OUR_LINES = (*_USUAL_LINES, "own_zones", "undone", *EPOCH_LINES.values())
+_STANDARD_LINES = ("made_by", "systems", "method", "columns", "marks", "passed_through")
+_OUR_LINES = (*_STANDARD_LINES, "own_zones", "undone", *EPOCH_LINES.values())
 _PROGRAM = re.compile(r"(?:このファイル|ソフトウェア|プログラム).*(TKY2JGD|PatchJGD|SemiDyna)")
 _LAST_LINE = re.compile(r"#\s*-{10}|そのまま出力されます")
 _RESULT_DATUM = re.compile(r"(JGD ?20\d\d|日本測地系|世界測地系|Tokyo)系?\s*\(計算値\)")
@@ -44,10 +44,10 @@ class OutHeader:
 def find(head: list[str]) -> OutHeader | None:
     """The topmost header, which is the latest."""
     for number, line in enumerate(head):
-        if _ours("made_by", line):
-            return _read_ours(head, number)
+        if _match_our_line("made_by", line):
+            return _read_our_header(head, number)
         if _PROGRAM.search(line):
-            return _read_gsis(head, number)
+            return _read_gsi_header(head, number)
         if line.strip() and not is_gsi_comment(line):
             break
     return None
@@ -59,16 +59,16 @@ def _patterns(name: str) -> list[re.Pattern[str]]:
     return [re.compile(r"#\s*" + re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.*)", own)) for own in templates]
 
 
-def _ours(name: str, line: str) -> dict[str, str] | None:
+def _match_our_line(name: str, line: str) -> dict[str, str] | None:
     found = (pattern.match(line) for pattern in _patterns(name))
     return next(({f"{name}_line": line, **match.groupdict()} for match in found if match), None)
 
 
-def _read_ours(head: list[str], first: int) -> OutHeader:
+def _read_our_header(head: list[str], first: int) -> OutHeader:
     said: dict[str, str] = {}
     count = 0
     for line in head[first : first + len(_OUR_LINES)]:
-        if not (found := next(filter(None, (_ours(name, line) for name in _OUR_LINES)), None)):
+        if not (found := next(filter(None, (_match_our_line(name, line) for name in _OUR_LINES)), None)):
             break
         said, count = said | found, count + 1
     columns = re.split(", |、", said.get("columns", ""))
@@ -97,7 +97,7 @@ def _kind_of_height(title: str) -> Height | None:
     return Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else kind_titled(title)
 
 
-def _read_gsis(head: list[str], first: int) -> OutHeader:
+def _read_gsi_header(head: list[str], first: int) -> OutHeader:
     end = next((n for n in range(first, len(head)) if lines.starts_with_numbers(head[n])), len(head))
     end = next((n + 1 for n in range(first, end) if _LAST_LINE.search(head[n])), end)
     own = [narrow(line) for line in head[first:end]]

@@ -17,7 +17,7 @@ _FIRST = re.compile(r"(?<=\s)(?:[1-9]|1\d)(?=\s)")
 
 
 @lru_cache(maxsize=256)
-def _zone(word: str) -> int | None:
+def _read_zone(word: str) -> int | None:
     return int(word) if word.isdecimal() else min(statements.read(word).zones, default=None)
 
 
@@ -36,26 +36,26 @@ class RowZones:
 
     def stated(self, comment: str) -> int | None:
         word = self._find(comment)
-        return _zone(word[0]) if word else None
+        return _read_zone(word[0]) if word else None
 
     def is_bare(self, comment: str) -> bool:
         word = self._find(comment)
         return bool(word and word[0].isdecimal())
 
     def without(self, comment: str) -> str:
-        return self._replaced(comment, lambda _: "")
+        return self._replace(comment, lambda _: "")
 
-    def restated(self, comment: str, target: System) -> str:
-        return self._replaced(
+    def restate(self, comment: str, target: System) -> str:
+        return self._replace(
             comment, lambda old: str(target.zone) if old.isdecimal() else statements.restate(old, target)
         )
 
-    def _replaced(self, comment: str, new: Callable[[str], str]) -> str:
+    def _replace(self, comment: str, new: Callable[[str], str]) -> str:
         word = self._find(comment)
         return comment[: word.start()] + new(word[0]) + comment[word.end() :] if word else comment
 
 
-def are_all(data: bytes, encoding: Encoding, zone: int | None) -> bool:
+def state_only(data: bytes, encoding: Encoding, zone: int | None) -> bool:
     """Whether some lines surely state no other zone than this."""
     sign = encoding.encode("系")
     if not has_word(data, sign):

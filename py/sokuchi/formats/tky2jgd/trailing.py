@@ -35,7 +35,7 @@ class TrailingWords:
             return min(head.titled_heights) if len(head.titled_heights) == 1 else None
         if self.repeats_zone:
             return 1
-        return 0 if head.has_decimals(0) and head.later_pair() is None else None
+        return 0 if head.has_decimals(0) and head.find_repeated_pair() is None else None
 
     def _find_height(self) -> int:
         """Return the place of the heights, or ask for it. A whole number may be a zone or a name."""
@@ -44,7 +44,7 @@ class TrailingWords:
             if not asked.isdecimal() or read_number(asked) <= COORDINATES:
                 raise SokuchiError("convert.height_place", text=quote(asked))
             return int(asked) - COORDINATES - 1
-        if head.later_pair() is not None and not head.titled_heights:
+        if head.find_repeated_pair() is not None and not head.titled_heights:
             possible = [index for index in range(max(map(len, head.words))) if head.has_decimals(index)]
         elif head.titled_heights:
             possible = sorted(head.titled_heights)

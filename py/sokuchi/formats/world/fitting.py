@@ -19,13 +19,13 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.sidecar_output import write_prj
 from sokuchi.result import Floats
 
-_LONGEST = 4096  # bytes
+_MOST_BYTES = 4096  # bytes
 _STEPS = 21  # points fitted along each side
 _ASSUMED_PIXELS, _ASSUMED_METRES = 5000, 20_000  # across an image that is not at hand: the smaller of these
-_DEGREE = 111_000  # metres
+_METRES_PER_DEGREE = 111_000  # metres
 
 
-def _read(text: str) -> Floats:
+def _read_matrix(text: str) -> Floats:
     """As a matrix that takes a pixel's column, row and 1 to east and north."""
     numbers = []
     for line, words in enumerate(text.splitlines(), 1):
@@ -41,7 +41,7 @@ def _read(text: str) -> Floats:
     return matrix
 
 
-def _image(file: InputFile) -> InputFile | None:
+def _find_image(file: InputFile) -> InputFile | None:
     """Return the image that belongs to a world file. One with its own georeferencing is refused."""
     found = [file.parts[suffix] for suffix in rasters.placed_by(file.suffix) if suffix in file.parts]
     for image in found:
@@ -50,18 +50,18 @@ def _image(file: InputFile) -> InputFile | None:
     return found[0] if found else None
 
 
-def _size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tuple[int, int]:
+def _image_size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tuple[int, int]:
     if image:
         if not (size := images.size(image)):
             raise SokuchiError("delivery.world_image", name=quote(image.name))
         return size
-    pixel = float(np.abs(matrix[:2]).max()) * (1 if conversion.source.zone else _DEGREE)
+    pixel = float(np.abs(matrix[:2]).max()) * (1 if conversion.source.zone else _METRES_PER_DEGREE)
     side = max(1, min(_ASSUMED_PIXELS, round(_ASSUMED_METRES / pixel)))
     conversion.report.warn(Message("delivery.world_alone", side=side))
     return side, side
 
 
-def _tell(
+def _report_fit(
     errors: Floats, matrix: Floats, size: tuple[int, int], latitude: float, conversion: Conversion
 ) -> None:
     a_unit = np.ones(2) if conversion.target.zone else GRS80.metres_a_degree(np.array(latitude))[::-1].ravel()
@@ -79,15 +79,15 @@ def _tell(
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    if file.size > _LONGEST:
+    if file.size > _MOST_BYTES:
         raise SokuchiError("delivery.world_count", count=len(file.head.split()))
-    text, image = Text(file, None, lambda _: None), _image(file)
+    text, image = Text(file, None, lambda _: None), _find_image(file)
     whole = text.read()
-    old = _read(whole)
+    old = _read_matrix(whole)
     conversion = inspection.start(Evidence(is_a_picture=True))
     conversion.tally.read_to_the_end()
     truncation.check_last_line(text, conversion.report)
-    size = _size(image, old, conversion)
+    size = _image_size(image, old, conversion)
 
     columns, rows = np.meshgrid(*(np.linspace(-0.5, count - 0.5, _STEPS) for count in size))
     pixels = np.column_stack([columns.ravel(), rows.ravel(), np.ones(columns.size)])
@@ -98,7 +98,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     wanted = np.column_stack([converted.east, converted.north])
     new = np.linalg.solve(pixels.T @ pixels, pixels.T @ (wanted - wanted[0]))
     new[2] += wanted[0]
-    _tell(pixels @ new - wanted, new, size, float(converted.latitude.mean()), conversion)
+    _report_fit(pixels @ new - wanted, new, size, float(converted.latitude.mean()), conversion)
 
     printed = (f"{value:z.{12 if conversion.target.zone else 16}f}" for value in new.ravel().tolist())
     text.write(output(file.suffix or ".wld"), iter([re.sub(r"\S+", lambda _: next(printed), whole)]))
@@ -107,4 +107,4 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         output(image.suffix).writelines(image.chunks())
         if not conversion.is_unnamed:  # GDAL reads no .prj beside an image
             suffix = image.suffix + rasters.METADATA
-            output(suffix).write(metadata.restated(file.parts.get(suffix), conversion.target))
+            output(suffix).write(metadata.restate(file.parts.get(suffix), conversion.target))

@@ -13,7 +13,7 @@ _JPEG_2000 = b"\0\0\0\x0cjP  "
 _GEO_BOXES = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-instance")  # of GeoJP2 and GMLJP2
 
 
-def _of_jpeg(file: InputFile) -> tuple[int, int]:
+def _jpeg_size(file: InputFile) -> tuple[int, int]:
     place = 2
     for _ in range(_MOST_SEGMENTS):
         file.stream.seek(place)
@@ -24,10 +24,10 @@ def _of_jpeg(file: InputFile) -> tuple[int, int]:
     return 0, 0
 
 
-def _size(file: InputFile) -> tuple[int, int]:
+def _read_size(file: InputFile) -> tuple[int, int]:
     head = file.head
     if head.startswith(b"\xff\xd8"):
-        return _of_jpeg(file)
+        return _jpeg_size(file)
     if head.startswith(_JPEG_2000) and b"ihdr" in head:
         height, width = struct.unpack_from(">II", head, head.index(b"ihdr") + 4)
         return width, height
@@ -42,7 +42,7 @@ def _size(file: InputFile) -> tuple[int, int]:
 def size(file: InputFile) -> tuple[int, int] | None:
     """Columns and rows."""
     with suppress(struct.error):
-        return found if min(found := _size(file)) > 0 else None
+        return found if min(found := _read_size(file)) > 0 else None
     return None
 
 

@@ -12,7 +12,7 @@ from sokuchi.xmlcheck import check_xml
 _ROOT = "PAMDataset"
 
 
-def _parsed(old: InputFile | None) -> ElementTree.Element:
+def _parse(old: InputFile | None) -> ElementTree.Element:
     """Return the old file's content, or an empty one if there is none that GDAL could read."""
     if old:
         with suppress(SokuchiError, ElementTree.ParseError):
@@ -22,9 +22,9 @@ def _parsed(old: InputFile | None) -> ElementTree.Element:
     return ElementTree.Element(_ROOT)
 
 
-def restated(old: InputFile | None, system: System) -> bytes:
+def restate(old: InputFile | None, system: System) -> bytes:
     """Return metadata that names the new system, and keeps the rest, such as the no-data value."""
-    root = _parsed(old)
+    root = _parse(old)
     for element in list(root):
         if element.tag in ("SRS", "GCPList") or element.get("domain") == "xml:ESRI":
             root.remove(element)
