@@ -31,39 +31,59 @@ _COPIED_PARTS = (".dbf", ".cpg")
 PARTS = (".shx", ".prj", *_COPIED_PARTS)
 
 _FILE_CODE = struct.pack(">i", 9994)
-_BOX_AT, _HEIGHT_RANGE_AT = 36, 68
-_MILLIMETRE_DECIMALS = 3  # decimals
+_BOX_AT, _HEIGHT_RANGE_AT = 36, 68  # offsets in the header
+_MILLIMETRE_DECIMALS = 3
 
 
 def recognise(file: InputFile) -> bool:
+    """Return whether the file is a .shp. A .shx starts with the same bytes, so its suffix rules it out."""
     return file.head.startswith(_FILE_CODE) and file.suffix != ".shx"
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    """Convert a .shp, and write it with a new .prj and with the other parts that it came with."""
     parts, conversion = file.parts, inspection.start(Evidence())
+    _check_parts(parts, conversion)
+    column = _height_column(parts, conversion)
+
+    data = bytearray(file.read())
+    index = parts[".shx"].read() if ".shx" in parts else None
+    table = dbf.DbfRecords(parts.get(".dbf"), parts.get(".cpg"))
+    boxes = []
+    for shapes in ShapeRecords(data, index).batches():
+        boxes += _convert_shapes(shapes, column, table, conversion)
+        conversion.progress(shapes.start / len(data))
+    attributes.notice(table.names, conversion)
+    if boxes:
+        corners = np.concatenate(boxes)
+        _put_box(data, _BOX_AT, corners[:, :2])
+        has_height = np.isfinite(corners[:, 2])
+        if has_height.any():
+            _put_box(data, _HEIGHT_RANGE_AT, corners[has_height, 2:])
+
+    output(".shp").write(data)
+    if index:
+        output(".shx").write(index[:_BOX_AT] + data[_BOX_AT:HEADER] + index[HEADER:])
+    _write_prj(inspection, conversion, output)
+    for suffix in _COPIED_PARTS:
+        if suffix in parts:
+            output(suffix).writelines(
+                [column.data] if column and suffix == ".dbf" else parts[suffix].chunks()
+            )
+
+
+def _check_parts(parts: Mapping[str, InputFile], conversion: Conversion) -> None:
+    """Warn if the .dbf or the .shx is missing, or if the .dbf is cut short."""
     if ".dbf" not in parts or ".shx" not in parts:
         conversion.report.warn(Message("convert.shapefile_parts"), of_output=True)
     if ".dbf" in parts:
         announced, present = dbf.count_records(parts[".dbf"])
         if present < announced:
             truncation.warn(conversion.report, Message("convert.dbf_cut", count=announced, found=present))
-    column = _height_column(parts, conversion)
 
-    new, index = bytearray(file.read()), parts[".shx"].read() if ".shx" in parts else None
-    table, corners = dbf.DbfRecords(parts.get(".dbf"), parts.get(".cpg")), []
-    for shapes in ShapeRecords(new, index).batches():
-        corners += _convert_shapes(shapes, column, table, conversion)
-        conversion.progress(shapes.start / len(new))
-    attributes.notice(table.names, conversion)
-    if corners:
-        every = np.concatenate(corners)
-        _put_box(new, _BOX_AT, every[:, :2])
-        if np.isfinite(every[:, 2]).any():
-            _put_box(new, _HEIGHT_RANGE_AT, every[np.isfinite(every[:, 2]), 2:])
 
-    output(".shp").write(new)
-    if index:
-        output(".shx").write(index[:_BOX_AT] + new[_BOX_AT:HEADER] + index[HEADER:])
+def _write_prj(inspection: Inspection, conversion: Conversion, output: Output) -> None:
+    """Write the target system to the .prj, with the kind of height where that is known."""
     target, vertical = conversion.target, conversion.route.new_vertical
     if conversion.checks.heights.in_geometry:
         vertical = conversion.plan.new_vertical
@@ -72,14 +92,13 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         heights = inspection.sidecar.heights_as_given
     conversion.tell_if_heights_unstated(vertical if heights else None)
     output(".prj").write((prj.write(target) + heights).encode("utf-8", "replace"))
-    for suffix in _COPIED_PARTS:
-        if suffix in parts:
-            output(suffix).writelines(
-                [column.data] if column and suffix == ".dbf" else parts[suffix].chunks()
-            )
 
 
 def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> dbf.DbfColumn | None:
+    """Return the .dbf column that the user has named as holding heights, or None if none is named.
+
+    Raise `SokuchiError` if there is no such column.
+    """
     fields = dbf.fields(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else {}
     if not (name := attributes.chosen(conversion)):
         return None
@@ -91,18 +110,23 @@ def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> db
 def _put_attributes(
     column: dbf.DbfColumn, batch: Batch, converted: Converted, conversion: Conversion
 ) -> None:
+    """Write the converted heights into the .dbf column, and warn if it cannot hold millimetres."""
     assert converted.attributes is not None
-    usual = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
+    wanted_decimals = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
     for group in np.flatnonzero(converted.ok & ~np.isnan(converted.attributes)).tolist():
-        decimals = column.put(batch.lines[group], float(converted.attributes[group]), usual)
-        if decimals < min(usual, _MILLIMETRE_DECIMALS):
+        decimals = column.put(batch.lines[group], float(converted.attributes[group]), wanted_decimals)
+        if decimals < min(wanted_decimals, _MILLIMETRE_DECIMALS):
             conversion.report.warn(Message("convert.dbf_rounded", decimals=decimals))
 
 
 def _convert_shapes(
     shapes: Shapes, column: dbf.DbfColumn | None, table: dbf.DbfRecords, conversion: Conversion
 ) -> list[Floats]:
-    """Gives two corners of the box round them, with their heights."""
+    """Convert a batch of records in place, with their heights in `column` if there is one.
+
+    Return a list with their bounding box, as rows of the least and the greatest east, north and height. The
+    list is empty if no point has a position.
+    """
     is_flat = not np.nan_to_num(shapes.heights).any()
     height = shapes.heights if conversion.checks.heights.takes_geometry(is_flat, bool(column)) else None
 
@@ -125,10 +149,13 @@ def _convert_shapes(
         kept = np.array([shapes.east, shapes.north, converted.height if height is None else height])
         values = np.where(np.isnan(values[0]), kept, values)
         values = values[:, np.isfinite(values[:2]).all(axis=0)]
-    return [np.array([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])] if values.size else []
+    if not values.size:
+        return []
+    return [np.array([np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)])]
 
 
 def _put_box(data: bytearray, position: int, points: Floats) -> None:
+    """Overwrite `data` at `position` with the minima and then the maxima of the points' coordinates."""
     packed = np.array([points.min(axis=0), points.max(axis=0)], "<f8").tobytes()
     data[position : position + len(packed)] = packed
 

@@ -1,4 +1,4 @@
-"""A Shapefile's table of attributes: the names of its fields, and new numbers in place of one field's."""
+"""A Shapefile's table of attributes (.dbf): reading its fields, and overwriting the numbers in one."""
 
 import codecs
 import struct
@@ -16,13 +16,18 @@ _SIZES = struct.Struct("<4xIHH")  # records, and the bytes of the header and of 
 
 
 class DbfField(NamedTuple):
+    """Where a field lies in each record, in bytes."""
+
     start: int  # in a record
     width: int
     decimals: int | None  # None for a field of text
 
 
 def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
-    """Those that can hold a height."""
+    """Return the fields of numbers and of text, which are those that can hold a height, by name.
+
+    `code_page` is the .cpg file, if there is one.
+    """
     found, start, head = {}, 1, file.head
     end = min(_SIZES.unpack_from(head)[1], len(head)) if len(head) >= _SIZES.size else 0
     for place in range(_DESCRIPTOR.size, end - _DESCRIPTOR.size + 1, _DESCRIPTOR.size):
@@ -43,43 +48,54 @@ def count_records(file: InputFile) -> tuple[int, int]:
     return count, max(0, file.size - header) // max(1, length)
 
 
-def _decode(name: bytes, code_page: InputFile | None) -> str:
+def _decode(text: bytes, code_page: InputFile | None) -> str:
+    """Decode a name or a value in the encoding that the .cpg states, or else as UTF-8 or CP932."""
     stated = code_page.head[:20].decode("ascii", "ignore").strip() if code_page else ""
     for encoding in (stated, "utf-8", "cp932"):
         with suppress(LookupError, ValueError):
-            return codecs.decode(name, encoding)
-    return name.decode("utf-8", "replace")
+            return codecs.decode(text, encoding)
+    return text.decode("utf-8", "replace")
 
 
 class DbfColumn:
-    """One field of every record, by the record's number. `data` is the whole file."""
+    """One field of every record, for reading and overwriting. `data` is the whole file, with any changes.
+
+    Records are numbered from 1.
+    """
 
     def __init__(self, file: InputFile, field: DbfField) -> None:
         self.data, self.field = bytearray(file.read()), field
         self._count, self._header, self._length = _SIZES.unpack_from(self.data)
 
     def _span(self, number: int) -> slice:
+        """Return where this record's field lies in `data`. Raise `SokuchiError` if the table ends first."""
         start = self._header + (number - 1) * self._length + self.field.start
         if number > self._count or start + self.field.width > len(self.data):
             raise SokuchiError("convert.dbf_short", record=number)
         return slice(start, start + self.field.width)
 
     def texts(self, numbers: Sequence[int]) -> list[str]:
+        """Return the field's text in each of these records, without padding."""
         return [self.data[self._span(number)].decode("cp932", "replace").strip("\0 ") for number in numbers]
 
-    def put(self, number: int, value: float, usual_decimals: int) -> int:
-        """With as many of the field's decimals as fit; returns how many."""
-        width, own = self.field.width, self.field.decimals
-        for decimals in range(usual_decimals if own is None else own, -1, -1):
-            text = format_number(round(value, usual_decimals), decimals)
+    def put(self, number: int, value: float, wanted_decimals: int) -> int:
+        """Write a value, rounded to `wanted_decimals`, into a record, and return the decimals written.
+
+        A numeric field gets its declared decimals, and a text field the wanted ones. Decimals are dropped
+        until the value fits. Raise `SokuchiError` if even a whole number does not.
+        """
+        width, declared = self.field.width, self.field.decimals
+        for decimals in range(wanted_decimals if declared is None else declared, -1, -1):
+            text = format_number(round(value, wanted_decimals), decimals)
             if len(text) <= width:
-                self.data[self._span(number)] = (text.ljust if own is None else text.rjust)(width).encode()
+                padded = text.ljust(width) if declared is None else text.rjust(width)
+                self.data[self._span(number)] = padded.encode()
                 return decimals
         raise SokuchiError("convert.dbf_narrow", record=number, value=value)
 
 
 class DbfRecords:
-    """All the fields of a record as text. The file is read when one is first asked for."""
+    """The records of a .dbf as text. The file is read only when a record is first asked for."""
 
     def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:
         self._file, self._code_page = file, code_page
@@ -90,10 +106,12 @@ class DbfRecords:
         return self._file.read() if self._file else b""
 
     def __getitem__(self, number: int) -> list[tuple[str, str]]:
+        """Return (name, text) for each of the `fields` of the record with this number, counted from 1."""
         data, known = self._data, self.names
         _, header, length = _SIZES.unpack_from(data) if known else (0, 0, 0)
         record = data[header + (number - 1) * length : header + number * length]
         cells = (
-            (name, record[own.start : own.start + own.width].strip(b"\0 ")) for name, own in known.items()
+            (name, record[field.start : field.start + field.width].strip(b"\0 "))
+            for name, field in known.items()
         )
         return [(name, _decode(text, self._code_page)) for name, text in cells]

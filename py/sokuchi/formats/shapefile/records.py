@@ -1,4 +1,4 @@
-"""Where the numbers of a .shp stand, by Esri's description. Thousands of records are read at once."""
+"""Locates the coordinates in a .shp, by Esri's description. Thousands of records are read at once."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -11,7 +11,8 @@ from sokuchi.errors import SokuchiError
 from sokuchi.pipeline.batches import firsts_of
 from sokuchi.result import Floats, Integers, Mask
 
-HEADER = 100
+HEADER = 100  # bytes
+# Esri's shape types. Z and M add 10 and 20 to the plain type; 0 is a null shape, 3 a line and 5 a polygon.
 _POINTS, _MULTIPOINTS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), 31
 _KINDS = (0, *_POINTS, *_MULTIPOINTS, 3, 5, 13, 15, 23, 25, _MULTIPATCH)
 _WITH_HEIGHTS = (11, 13, 15, 18, _MULTIPATCH)
@@ -24,17 +25,20 @@ def _damage_error(record: int) -> SokuchiError:
 
 
 def _at_any_byte(data: bytearray, kind: str) -> NDArray[Any]:
-    """A view whose item i is the number that starts at byte i."""
+    """Return a writable view of `data` whose item i is the number of dtype `kind` that starts at byte i."""
     return np.ndarray(len(data) - np.dtype(kind).itemsize + 1, kind, data, strides=(1,))
 
 
 def _is_cut_short(data: bytes | bytearray) -> bool:
-    """Tell whether a .shp or a .shx is shorter than its header says, which counts words of two bytes."""
+    """Return whether a .shp or a .shx is shorter than the length in its header, given in 16-bit words."""
     return len(data) < HEADER or int.from_bytes(data[24:28]) * 2 > len(data)
 
 
 def _record_starts(data: bytearray, index: bytes | None) -> Integers:
-    """The index decides where the records are: editors leave dead ones behind."""
+    """Return the offset of each record in the .shp, or raise `SokuchiError` if a file is cut short.
+
+    The .shx (`index`) decides if there is one, because editors leave dead records behind.
+    """
     if _is_cut_short(data):
         raise SokuchiError("convert.part_cut_short", suffix=".shp")
     if index:
@@ -49,22 +53,27 @@ def _record_starts(data: bytearray, index: bytes | None) -> Integers:
 
 
 class ShapeRecords:
-    """Those that hold a shape. Their points are read from `data`, and written back into it."""
+    """The records of a .shp that hold a shape. Their points are read from `data` and written back into it.
+
+    Raise `SokuchiError` for the first record that is damaged.
+    """
 
     def __init__(self, data: bytearray, index: bytes | None) -> None:
         starts = _record_starts(data, index)
         self._integers, self._doubles = _at_any_byte(data, "<i4"), _at_any_byte(data, "<f8")
         self._pairs = _at_any_byte(data, "<c16")  # east and north
 
-        def integers(places: Integers, view: NDArray[Any] = self._integers) -> Integers:
+        def read_integers(places: Integers, view: NDArray[Any] = self._integers) -> Integers:
+            """Return the integers at these offsets, which are clamped in case a record is damaged."""
             return np.asarray(view[np.clip(places, 0, view.size - 1)], np.intp)
 
-        lengths, contents = 2 * integers(starts + 4, _at_any_byte(data, ">i4")), starts + 8
-        kinds = integers(contents)
-        is_single, is_loose = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
-        has_parts = ~(is_single | is_loose) & (kinds != 0)
-        parts = integers(contents + _COUNTS_AT) * has_parts
-        sizes = np.where(is_single, 1, integers(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
+        lengths, contents = 2 * read_integers(starts + 4, _at_any_byte(data, ">i4")), starts + 8
+        kinds = read_integers(contents)
+        is_single, is_multipoint = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
+        has_parts = ~(is_single | is_multipoint) & (kinds != 0)
+        parts = read_integers(contents + _COUNTS_AT) * has_parts
+        sizes = np.where(is_single, 1, read_integers(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
+        # These are offsets in a record's content. Multiplying by a mask zeroes the records without that part.
         lists = _COUNTS_AT + 4 + 4 * has_parts + parts * np.where(kinds == _MULTIPATCH, 8, 4)
         points = np.where(is_single | (kinds == 0), 4, lists)
         heights = points + 16 * sizes + 16 * ~is_single  # after their range
@@ -87,18 +96,21 @@ class ShapeRecords:
         self._filled = np.flatnonzero(sizes)
 
     def batches(self) -> Iterator["Shapes"]:
-        batch = firsts_of(self._table["size"][self._filled]) // _BATCH_POINTS
-        for some in np.split(self._filled, np.flatnonzero(np.diff(batch)) + 1) if batch.size else ():
-            yield Shapes(
-                {name: own[some] for name, own in self._table.items()},
-                self._integers,
-                self._doubles,
-                self._pairs,
-            )
+        """Yield the records that have points, in batches of about `_BATCH_POINTS` points."""
+        if not self._filled.size:
+            return
+        batch_numbers = firsts_of(self._table["size"][self._filled]) // _BATCH_POINTS
+        for records in np.split(self._filled, np.flatnonzero(np.diff(batch_numbers)) + 1):
+            table = {name: column[records] for name, column in self._table.items()}
+            yield Shapes(table, self._integers, self._doubles, self._pairs)
 
 
 class Shapes:
-    """Some records. `heights` is NaN for the points of one that has none."""
+    """A batch of records, with all their points in the flat arrays `east`, `north` and `heights`.
+
+    `sizes` is each record's number of points and `firsts` the index of its first. `heights` is NaN for a
+    record without any. `start` is the offset of the last record's content, for the progress.
+    """
 
     def __init__(
         self, table: dict[str, Any], integers: NDArray[Any], doubles: NDArray[Any], pairs: NDArray[Any]
@@ -111,16 +123,14 @@ class Shapes:
         within = np.arange(self.sizes.sum()) - np.repeat(self.firsts, self.sizes)
         self._places = np.repeat(table["points"], self.sizes) + 16 * within
         points = pairs[self._places]
-        self.east, self.north, self.heights = (
-            points.real.copy(),
-            points.imag.copy(),
-            np.full(within.size, np.nan),
-        )
+        self.east, self.north = points.real.copy(), points.imag.copy()
+        self.heights = np.full(within.size, np.nan)
         self._has_height = np.repeat(table["heights"] > 0, self.sizes)
         self._height_places = np.repeat(table["heights"], self.sizes) + 8 * within
         self.heights[self._has_height] = doubles[self._height_places[self._has_height]]
 
     def paths(self) -> Iterator[tuple[int, int]]:
+        """Yield the start and the stop, as indices of points, of each line and ring."""
         table = self._table
         for first, size, count, content in np.column_stack(
             [self.firsts, self.sizes, table["parts"], table["content"]]
@@ -129,7 +139,10 @@ class Shapes:
             yield from ((first + start, first + stop) for start, stop in pairwise([*starts, size]))
 
     def put(self, is_new: Mask, east: Floats, north: Floats, heights: Floats | None) -> None:
-        """The records that are new, with their boxes."""
+        """Write new coordinates into the records selected by `is_new`, and update those records' boxes.
+
+        With `heights` None, the heights stay as they are.
+        """
         points, chosen = np.empty(east.size, np.complex128), np.repeat(is_new, self.sizes)
         points.real, points.imag = east, north
         self._pairs[self._places[chosen]] = points[chosen]
@@ -141,6 +154,12 @@ class Shapes:
             self._doubles[self._height_places[chosen]] = heights[chosen]
             self._put_range(self._table["heights"] - 16, 8, heights, has_box & (self._table["heights"] > 0))
 
-    def _put_range(self, places: Integers, apart: int, values: Floats, chosen: Mask) -> None:
-        for offset, end in ((0, np.minimum), (apart, np.maximum)) if chosen.any() else ():
-            self._doubles[places[chosen] + offset] = end.reduceat(values, self.firsts)[chosen]
+    def _put_range(self, places: Integers, gap: int, values: Floats, chosen: Mask) -> None:
+        """Write each chosen record's least value at its offset in `places`.
+
+        Its greatest value goes `gap` bytes farther on.
+        """
+        if not chosen.any():
+            return
+        self._doubles[places[chosen]] = np.minimum.reduceat(values, self.firsts)[chosen]
+        self._doubles[places[chosen] + gap] = np.maximum.reduceat(values, self.firsts)[chosen]

@@ -32,13 +32,15 @@ from sokuchi.steps import Earthquake
 from sokuchi.tables.read.comments import is_gsi_comment
 from sokuchi.tables.read.titles import titled_pair
 
-_MOST_NAMED_COLUMNS = 100  # columns
-_MOST_BUFFERED_BYTES = 8 << 20  # bytes of input whose results wait for the header, which names the grids that they took
+_MOST_NAMED_COLUMNS = 100  # between the coordinates and the height, in the header's list of columns
+# Up to this size of input, the results wait in memory so that the header can name just the grids they used.
+_MOST_BUFFERED_BYTES = 8 << 20
 
 Grids = Sequence[str | Message]
 
 
 def recognise(text: Text) -> bool:
+    """Return whether the text is an .in or an .out: by its suffix, its header, or its comments and lines."""
     if has_zone_column(text):
         return False
     if text.file.suffix in (".in", ".out") or out_header.find(text.head):
@@ -51,32 +53,34 @@ def recognise(text: Text) -> bool:
         return False
     if data and any(_titles_every_field(line, data[0]) for line in lines if is_gsi_comment(line)):
         return False
-    return not plain_table and 0 < len(data) < len(lines) and all(SIMPLE_LINE.match(line) for line in data[:3])
+    return (
+        not plain_table and 0 < len(data) < len(lines) and all(SIMPLE_LINE.match(line) for line in data[:3])
+    )
 
 
 def _titles_every_field(comment: str, row: str) -> bool:
-    """Tell whether a comment is a table's header, with an ASCII title for every field."""
+    """Return whether a comment is a table's header row, with an ASCII title for every field."""
     titles = comment.lstrip("#").split()
     return comment.isascii() and titled_pair(titles) is not None and 2 < len(titles) == len(row.split())
 
 
 def _names_east_first(comment: str) -> bool:
+    """Return whether a comment has titles for both coordinates, with the east one first."""
     pair = titled_pair(comment.split())
     return pair is not None and pair[0] > pair[1]
 
 
 def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
+    """Plan and check the conversion from the first lines, and return it with the converter of lines."""
     head = Head(text.head, inspection.options)
     if head.skipped:
         inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))
     plan = planning.confirmed(inspection.resolve(head.evidence), head.north, head.east, head.has_angles)
     trailing = TrailingWords(head, plan)
     if trailing.height_place is not None:
-        number, reason = (
-            trailing.height_place + COORDINATES + 1,
-            Reason.detected(Message("reason.other_column")),
-        )
-        plan = plan.deciding(inspection.decision("height_column", str(number), reason))
+        column = trailing.height_place + COORDINATES + 1
+        reason = Reason.detected(Message("reason.other_column"))
+        plan = plan.deciding(inspection.decision("height_column", str(column), reason))
     conversion = inspection.run(plan)
     conversion.checks.coordinate_kind.examine(head.north, head.east)
     head_checks.check(head, trailing, conversion)
@@ -84,53 +88,73 @@ def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Convers
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
+    """Write an .out: a header that describes the conversion, and then the converted lines."""
     body, conversion = _start_conversion(text, inspection)
     if text.encoding.ascii_only:
         text.encoding = Encoding("cp932")  # for our header; it is what TKY2JGD's users open
 
     def header(grids: Grids) -> str:
-        return "".join(f"# {line}{text.newline}" for line in _header_lines(text.file.name, conversion, body, grids))
+        return "".join(
+            f"# {line}{text.newline}" for line in _header_lines(text.file.name, conversion, body, grids)
+        )
 
     def write(stream: IO[bytes], first: str) -> None:
-        shortcut = partial(body.convert_bytes, text.encoding, stream) if body.allows_fast_path else None
-        text.write(stream, chain([first], starmap(body.convert, text.blocks(shortcut))))
+        fast_path = partial(body.convert_bytes, text.encoding, stream) if body.allows_fast_path else None
+        text.write(stream, chain([first], starmap(body.convert, text.blocks(fast_path))))
 
     transformer, stream = conversion.transformer(), output(".out")
-    at_hand = transformer.grid_titles + transformer.height_titles
+    available = transformer.grid_titles + transformer.height_titles
     regional = {
         grid.title for step in transformer.steps if isinstance(step, Earthquake) for grid in step.grids
     }
     if not regional or text.file.size > _MOST_BUFFERED_BYTES:
-        write(stream, header([Message("out.at_hand", grids=at_hand)] if regional else at_hand))
+        write(stream, header([Message("out.at_hand", grids=available)] if regional else available))
         return
-    write(held := io.BytesIO(), "")
+    buffered = io.BytesIO()
+    write(buffered, "")
     unused = regional - set(methods.grids_taken(conversion.report.steps))
-    used = [title for title in at_hand if title not in unused]
+    used = [title for title in available if title not in unused]
     stream.write(text.encoding.mark + text.encoding.encode(header(used)))
-    stream.write(held.getbuffer()[len(text.encoding.mark) :])
+    stream.write(buffered.getbuffer()[len(text.encoding.mark) :])
 
 
 def _header_lines(name: str, conversion: Conversion, body: Body, grids: Grids) -> list[str]:
-    height_place = body.height_place
-    options, transformer = conversion.options[OutOptions], conversion.transformer()
-
-    source, target = conversion.source, conversion.target
-    route = conversion.route
-    kinds = (route.height_kind, route.height_to or route.height_kind)
-    old_height, new_height = ([Message(f"system.{kind}")] * (height_place is not None) for kind in kinds)
-    if height_place is None and body.carried_height:
-        height_place, new_height = body.carried_height[0], [body.carried_height[1]]
-    order = [methods.out_pair(source, bool(source.zone)), *old_height] if echoes_position(conversion) else []
-    order += [methods.out_pair(target, False)] if options.lat_lon or not target.zone else []
-    order += [methods.out_pair(target, True)] if target.zone else []
-    order += [Message("out.other")] * min(height_place or 0, _MOST_NAMED_COLUMNS)
-    order += old_height * (options.echo and not echoes_position(conversion)) + new_height
-    lines = methods.out_header(name, (source, target), transformer.method_name, grids, order)
-    lines += [Message("out.own_zones")] * body.has_several_zones
-    lines += [Message("out.undone")] * route.reverse
+    """Return the lines of the .out's header, without their #. `name` is that of the input file."""
+    systems, method = (conversion.source, conversion.target), conversion.transformer().method_name
+    lines = methods.out_header(name, systems, method, grids, _column_titles(conversion, body))
+    if body.has_several_zones:
+        lines.append(Message("out.own_zones"))
+    if conversion.route.reverse:
+        lines.append(Message("out.undone"))
     if epoch := conversion.plan.epoch:
         lines.append(Message(f"out.{out_header.EPOCH_LINES[epoch]}"))
     return [line.text(conversion.writing.language) for line in lines]
+
+
+def _column_titles(conversion: Conversion, body: Body) -> list[Message]:
+    """Return the titles of the .out's columns, up to the height. A pair of coordinates has one title."""
+    source, target, route = conversion.source, conversion.target, conversion.route
+    options, height_place = conversion.options[OutOptions], body.height_place
+    old_height: list[Message] = []
+    new_height: list[Message] = []
+    if height_place is not None:
+        old_height = [Message(f"system.{route.height_kind}")]
+        new_height = [Message(f"system.{route.height_to or route.height_kind}")]
+    elif body.carried_height:
+        height_place, title = body.carried_height
+        new_height = [title]
+
+    titles: list[Message] = []
+    if echoes_position(conversion):
+        titles += [methods.out_pair(source, bool(source.zone)), *old_height]
+    if options.lat_lon or not target.zone:
+        titles.append(methods.out_pair(target, False))
+    if target.zone:
+        titles.append(methods.out_pair(target, True))
+    titles += [Message("out.other")] * min(height_place or 0, _MOST_NAMED_COLUMNS)
+    if options.echo and not echoes_position(conversion):
+        titles += old_height
+    return titles + new_height
 
 
 FORMAT = Format(

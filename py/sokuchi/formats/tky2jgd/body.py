@@ -1,4 +1,4 @@
-"""The lines of an .out from those of an .in."""
+"""Converts the lines of an .in into those of an .out."""
 
 import re
 from typing import IO
@@ -34,6 +34,7 @@ from sokuchi.tables.fast_path import byte_lines
 
 _LIKE_A_HEIGHT = re.compile(r"[-+△▲]?\.?\d[\d.,]*m?$")
 _SECOND_DECIMALS = 5  # as in the manual
+_NOTATION_SAMPLE = 100  # lines of each block that are searched for signs of sexagesimal angles
 _OLD_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| check-failed)\s*$")
 
 
@@ -50,14 +51,15 @@ class Body:
         self._keeps_zones = (
             self._reads_zones and bool(target) and (source == target if keep is None else keep)
         )
-        is_same = source == target and not self._reads_zones and head.trusts_row_zones
-        self._restates = bool(target) and not (self._keeps_zones or is_same)
+        # A zone that a line's comment states is rewritten, unless it is sure to be still right.
+        is_same_zone = source == target and not self._reads_zones and head.trusts_row_zones
+        self._restates_zones = bool(target) and not (self._keeps_zones or is_same_zone)
         self._has_points = False
         self.numbered_lines = NumberedLines(conversion)
 
     @property
     def allows_fast_path(self) -> bool:
-        """Whether all that is to do is to swap two numbers a line for two others."""
+        """Return whether the only work is to replace X and Y on each line, so `convert_bytes` may be used."""
         conversion, options, head = self._conversion, self._conversion.options[OutOptions], self._head
         has_more = (
             conversion.writing.keep_zone
@@ -72,29 +74,38 @@ class Body:
 
     @property
     def carried_height(self) -> tuple[int, Message] | None:
-        """The place and the title of heights that stay as they are, if a later conversion must know them."""
+        """Return the place and the title of heights that pass through unconverted, for the header.
+
+        The result is None unless a later conversion would need to know their kind.
+        """
         conversion, place = self._conversion, self._trailing.evident_height_place
-        if place is not None and (kind := conversion.route.height_kind):
+        if place is None:
+            return None
+        if kind := conversion.route.height_kind:
             return place, Message(f"system.{kind}")
-        is_unrevised = conversion.source.datum != conversion.target.datum == Datum.JGD2024
-        return (place, Message("out.unrevised")) if place is not None and is_unrevised else None
+        if conversion.target.datum == Datum.JGD2024 and conversion.source.datum != Datum.JGD2024:
+            return place, Message("out.unrevised")
+        return None
 
     @property
     def has_several_zones(self) -> bool:
+        """Return whether lines keep their zones, and one of the first lines is not in the target's zone."""
         return self._keeps_zones and bool(self._head.row_zones - {self._conversion.target.zone})
 
     def convert(self, number: int, lines: list[str]) -> str:
+        """Convert a block of lines, of which the first has this line number, and return the new text.
+
+        A point that fails gets `NOT_CONVERTED` for its coordinates. An unreadable line passes through.
+        """
         conversion = self._conversion
-        lines = self._head.with_header_quoted(lines) if number == 1 else lines
+        if number == 1:
+            lines = self._head.with_header_quoted(lines)
         lines, short = without_echo(lines, self._head.skipped)
         places, fields, errors = parse(lines)
         errors |= {n: Message("convert.no_result") for n, place in enumerate(places) if place in short}
         north, east = (_read_coordinates(column, errors, conversion) for column in by_column(fields))
         if not conversion.source.zone:
-            conversion.checks.sexagesimal.signs.observe(*map(_read_bare_numbers, by_column(fields[:100])))
-            conversion.checks.sexagesimal.signs.find_strays(
-                np.array([north, east]), lambda row: _read_bare_numbers([fields[row][0]])[0] == north[row]
-            )
+            self._check_notation(fields, north, east)
         unreadable = set(errors)
         comments = [lines[place][field[2] :] for place, field in zip(places, fields, strict=True)]
         self._check_comments(number, lines, places)
@@ -104,43 +115,58 @@ class Body:
         batch.label = lambda index: Label() if index in unreadable else self._label(comments[index])
         self._assign_zones(batch, comments)
         self.numbered_lines.reject(batch, comments)
-        heights = (
-            None if self.height_place is None else _Heights(comments, self.height_place, self._head, errors)
-        )
-        batch.height = heights.values if heights else None
+        heights = None
+        if self.height_place is not None:
+            heights = _Heights(comments, self.height_place, self._head, errors)
+            batch.height = heights.values
         converted = conversion.convert(batch)
 
         before, after = _format_columns(north, east, converted, conversion)
         blank = " ".join([NOT_CONVERTED] * len(after))
-        echo = [f"{a} {b} " for a, b in zip(*before, strict=True)] if before else [""] * len(places)
+        echoes = [f"{a} {b} " for a, b in zip(*before, strict=True)] if before else [""] * len(places)
         if heights:
-            echo, comments = heights.format_results(echo, converted, conversion)
+            echoes, comments = heights.format_results(echoes, converted, conversion)
         results = map(" ".join, zip(*after, strict=True))
-        rows = zip(places, comments, echo, results, converted.status.tolist(), strict=True)
-        for index, (place, rest, old, new, code) in enumerate(rows):
-            if self._restates and code < FIRST_FAILURE:
-                rest = self._trailing.zones.restate(rest, conversion.target)
-            if not code:
-                lines[place] = old + new + rest
+        rows = zip(places, comments, echoes, results, converted.status.tolist(), strict=True)
+        for index, (place, comment, echo, result, status) in enumerate(rows):
+            if self._restates_zones and status < FIRST_FAILURE:
+                comment = self._trailing.zones.restate(comment, conversion.target)
+            if not status:
+                lines[place] = echo + result + comment
             elif index not in unreadable:
-                rest = rest.rstrip("\r\n")
-                rest = rest.removesuffix(out_marks(code)) + out_marks(code) + line_end(lines[place])
-                lines[place] = old + (new if code < FIRST_FAILURE else blank) + rest
+                marks = out_marks(status)
+                comment = comment.rstrip("\r\n").removesuffix(marks) + marks + line_end(lines[place])
+                lines[place] = echo + (result if status < FIRST_FAILURE else blank) + comment
             elif place in short and starts_with_numbers(lines[place]):  # they must not pass for a result
                 lines[place] = f"{blank} {lines[place]}"
         return "".join(lines)
 
+    def _check_notation(self, fields: list[tuple[str, str, int]], north: Floats, east: Floats) -> None:
+        """Show a block's angles to the check that tells decimal degrees from sexagesimal ones."""
+        signs = self._conversion.checks.sexagesimal.signs
+        signs.observe(*map(_read_bare_numbers, by_column(fields[:_NOTATION_SAMPLE])))
+        signs.find_strays(
+            np.array([north, east]), lambda row: _read_bare_numbers([fields[row][0]])[0] == north[row]
+        )
+
     def _check_comments(self, number: int, lines: list[str], places: list[int]) -> None:
-        """Between the points, one may start a part in another zone, or another file's results."""
+        """Warn of a comment line after the first point that names a system other than the source.
+
+        It may start a part in another zone, or another file's results. `places` are the indices of the lines
+        with points, and `number` is the line number of the first line.
+        """
         first = 0 if self._has_points else min(places, default=len(lines))
         self._has_points |= bool(places)
+        if len(places) >= len(lines):
+            return
         source = self._conversion.source
-        for place in sorted(set(range(first, len(lines))) - set(places)) if len(places) < len(lines) else ():
+        for place in sorted(set(range(first, len(lines))) - set(places)):
             if not self._conversion.plan.agrees_with(statements.read(lines[place])):
                 about = {"line": number + place, "text": quote(lines[place]), "chosen": source.title}
                 self._conversion.report.warn(Message("convert.other_part", **about))
 
     def _label(self, comment: str) -> Label:
+        """Return the number, name, kind and height in a line's comment, for the survey documents."""
         head = self._head
         place = self._trailing.evident_height_place if self.height_place is None else self.height_place
         titles = head.titles
@@ -151,71 +177,104 @@ class Body:
         return read_label(_OLD_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
 
     def _assign_zones(self, batch: Batch, comments: list[str]) -> None:
+        """Give the batch the zones that its lines state, where those matter.
+
+        In an .out of GSI's, a line that states another zone gets an error instead, because GSI's programs
+        converted every line as if it were in one zone.
+        """
+        if not self._reads_zones:
+            return
         conversion, header = self._conversion, self._head.header
         source = conversion.source.zone
-        zones = [self._trailing.zones.stated(comment) or source for comment in comments if self._reads_zones]
+        zones = [self._trailing.zones.stated(comment) or source for comment in comments]
         others = {index: zone for index, zone in enumerate(zones) if zone != source}
-        if others and header and not header.is_ours:  # GSI's programs took them all to be in one zone
+        if others and header and not header.is_ours:
             batch.errors |= {
-                n: Message("convert.row_zone", found=own, chosen=source) for n, own in others.items()
+                index: Message("convert.row_zone", found=zone, chosen=source)
+                for index, zone in others.items()
             }
         elif others or (self._keeps_zones and source != conversion.target.zone):
             batch.zones = np.array(zones, np.intp)
             batch.target_zones = batch.zones if self._keeps_zones else None
-            for zone in list(others.values())[:1] if not header and not conversion.route.local else ():
-                conversion.report.warn(Message("table.row_zones", found=zone, chosen=source))
+            if others and not header and not conversion.route.local:
+                first_other = next(iter(others.values()))
+                conversion.report.warn(Message("table.row_zones", found=first_other, chosen=source))
 
     def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:
-        """How an earlier conversion went."""
-        for index, comment in enumerate(comments) if self._head.header else ():
+        """In an .out, add an error for each line that failed last time, and warn of any other old mark."""
+        if not self._head.header:
+            return
+        for index, comment in enumerate(comments):
             if comment.rstrip().endswith(f" {NOT_CONVERTED}"):
                 errors.setdefault(index, Message("convert.failed_before"))
             elif mark := _OLD_MARK.search(comment):
                 self._conversion.report.warn(Message("convert.marked_before", mark=mark[0].strip()))
 
     def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
-        """What `convert` does, for lines that all match `USUAL`."""
-        zone = None if self._restates else self._conversion.source.zone
-        return (
-            _convert_bytes(self._conversion, stream, number, data)
-            if row_zones.state_only(data, encoding, zone)
-            else 0
-        )
+        """Convert a block by the fast path, write it to `stream`, and return its number of lines.
+
+        It does what `convert` does, for lines that all match `SIMPLE_LINE`. The result is 0, and nothing is
+        written, if the block needs `convert`.
+        """
+        zone = None if self._restates_zones else self._conversion.source.zone
+        if not row_zones.state_only(data, encoding, zone):
+            return 0
+        return _convert_bytes(self._conversion, stream, number, data)
 
 
 class _Heights:
-    """One word of each comment. A line with no number there has no height."""
+    """The heights of a block: the word at `place` in each comment. A line with no number there has none."""
 
     def __init__(self, comments: list[str], place: int, head: Head, errors: cells.Errors) -> None:
+        """Read the heights, and add to `errors` for any that is unreadable."""
         self._comments = comments
-        found = (words_of(own)[place : place + 1] * (not head.lacks_height(own, place)) for own in comments)
-        self._words = [own[0] if own and _LIKE_A_HEIGHT.match(narrow(own[0][0])) else None for own in found]
+        self._words = [_height_word(comment, place, head) for comment in comments]
         self.values = cells.read_heights([word[0] if word else "" for word in self._words], errors)
 
     def format_results(
-        self, echo: list[str], converted: Converted, conversion: Conversion
+        self, echoes: list[str], converted: Converted, conversion: Conversion
     ) -> tuple[list[str], list[str]]:
-        """The echo, and the comments with the new heights."""
-        printer, echoes = (
-            cells.NumberPrinter(conversion.writing.decimals),
-            conversion.options[OutOptions].echo,
-        )
-        echo, comments, apart = list(echo), list(self._comments), echoes_position(conversion)
-        both = zip(self._words, printer.numbers(self.values), printer.numbers(converted.height), strict=True)
-        for index, (word, old, new) in enumerate(both):
-            if word and old != "nan":
-                new = NOT_CONVERTED if new == "nan" else new
-                echo[index] += f"{old} " * apart
-                new = f"{old} {new}" if echoes and not apart else new
-                comments[index] = comments[index][: word.start()] + new + comments[index][word.end() :]
-        return echo, comments
+        """Return the lines' echoes and their comments, with the new heights in place of the old.
+
+        If the input is echoed, the old height follows the old position. Where the position is not echoed,
+        it stands before the new height instead.
+        """
+        printer = cells.NumberPrinter(conversion.writing.decimals)
+        wants_echo, has_old_position = conversion.options[OutOptions].echo, echoes_position(conversion)
+        echoes, comments = list(echoes), list(self._comments)
+        rows = zip(self._words, printer.numbers(self.values), printer.numbers(converted.height), strict=True)
+        for index, (word, old, new) in enumerate(rows):
+            if not word or old == "nan":
+                continue
+            if new == "nan":
+                new = NOT_CONVERTED
+            if has_old_position:
+                echoes[index] += f"{old} "
+            elif wants_echo:
+                new = f"{old} {new}"
+            comments[index] = comments[index][: word.start()] + new + comments[index][word.end() :]
+        return echoes, comments
+
+
+def _height_word(comment: str, place: int, head: Head) -> re.Match[str] | None:
+    """Return the comment's word at `place` if it is a height, and otherwise None."""
+    words = words_of(comment)[place : place + 1]
+    if not words or head.lacks_height(comment, place):
+        return None
+    return words[0] if _LIKE_A_HEIGHT.match(narrow(words[0][0])) else None
 
 
 def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data: bytes) -> int:
+    """Replace X and Y in a block of undecoded lines, write it, and return its number of lines.
+
+    The result is 0, and nothing is written, unless every line starts with two decimal numbers.
+    """
     decimals = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
     lines = byte_lines.Lines.of(data)
-    words = lines and decimals <= numerals.MOST_DECIMALS and lines.first_words()
-    if not lines or not words:
+    if not lines or decimals > numerals.MOST_DECIMALS:
+        return 0
+    words = lines.first_words()
+    if not words:
         return 0
     north, east = (lines.numbers(word, needs_point=True) for word in words)
     if np.isnan(north + east).any():
@@ -236,11 +295,12 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
 
 
 def _read_bare_numbers(column: list[str]) -> Floats:
-    """NaN for an angle with marks, whose notation is beyond doubt."""
+    """Read angles as plain numbers. One with marks such as ° is NaN, as its notation is already clear."""
     return cells.read_numbers(column, {})
 
 
 def _read_coordinates(column: list[str], errors: cells.Errors, conversion: Conversion) -> Floats:
+    """Read a column as metres or as angles, as the source system requires, and add to `errors`."""
     if conversion.source.zone:
         return cells.read_numbers(column, errors)
     return cells.read_angles(column, errors, conversion.reading.notation)[0]
@@ -249,7 +309,7 @@ def _read_coordinates(column: list[str], errors: cells.Errors, conversion: Conve
 def _format_columns(
     north: Floats, east: Floats, converted: Converted, conversion: Conversion
 ) -> tuple[list[list[str]], list[list[str]]]:
-    """The printed columns of the echo, and of the result."""
+    """Return the formatted columns of the echoed position (none without an echo), and of the result."""
     options = conversion.options[OutOptions]
     printer = cells.NumberPrinter(conversion.writing.decimals)
 
@@ -261,4 +321,5 @@ def _format_columns(
     after = pair(conversion.target.zone, converted.north, converted.east)
     if options.lat_lon and conversion.target.zone:
         after = pair(None, converted.latitude, converted.longitude) + after
-    return pair(conversion.source.zone, north, east) if echoes_position(conversion) else [], after
+    before = pair(conversion.source.zone, north, east) if echoes_position(conversion) else []
+    return before, after

@@ -16,6 +16,7 @@ from sokuchi.crs.statements import Stated
 from sokuchi.formats.tky2jgd import lines, out_header
 from sokuchi.formats.tky2jgd.options import OutOptions
 from sokuchi.formats.tky2jgd.row_zones import RowZones
+from sokuchi.geodesy.box import Box
 from sokuchi.io import cells
 from sokuchi.io.streams import Text
 from sokuchi.messages import Message
@@ -33,25 +34,36 @@ from sokuchi.tables.read.words import is_number
 SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 COORDINATES = 2  # columns
 _PACKED_LONGITUDE = 1_000_000  # no Y is as large
+_LAND = Box(20, 46, 122, 154)  # round Japan's land: numbers within it are taken for degrees
 _MOST_WORDS = 12  # after the coordinates, among which the same point is looked for again
 
 
 def titles_after(comment: str) -> list[str]:
+    """Return the titles that follow those of the coordinates, or none if the comment is no header row."""
     return titles_after_coordinates(comment) or []
 
 
 def has_zone_column(text: Text) -> bool:
-    """PatchJGD HV's X Y zone H, which is read as a table."""
+    """Return whether a comment titles the columns X Y zone H, as PatchJGD HV's do. Such a file is a table."""
     firsts = (titles_after(line)[:1] for line in text.head if is_gsi_comment(line))
     return any(read_title(*first).role is Role.ZONE for first in firsts)
 
 
 def grid_names(text: str) -> frozenset[str]:
+    """Return the words of a text that may name grids, in lower case and without .par."""
     return frozenset(word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", text.lower()))
 
 
 class Head:
-    """A file's first lines. `skipped` is how many numbers of each line come before the point to convert."""
+    """The first lines of a file, parsed.
+
+    `header` is that of an earlier conversion, if the file is an .out. `skipped` is how many numbers of each
+    line come before the point to convert, and `follows_header` says whether that point is the header's
+    result.
+
+    For each readable line, `north` and `east` have the point as written, `remarks` the text after it, and
+    `words` that text's words. `comments` are the comment lines above the first point.
+    """
 
     def __init__(self, head: list[str], options: Options) -> None:
         self._options, self.header = options, out_header.find(head)
@@ -60,21 +72,27 @@ class Head:
         self.follows_header = self.header is not None and skipped in (None, self.header.skipped)
         self._parse_lines(0)
         if skipped is None and self.header:
-            later = self.find_repeated_pair()
-            found = 0 if later is None else later + COORDINATES
-            skipped = found if self.header.skipped is None else self.header.skipped
+            repeated = self.find_repeated_pair()
+            if self.header.skipped is not None:
+                skipped = self.header.skipped
+            elif repeated is not None:
+                skipped = repeated + COORDINATES
         self.skipped = max(0, skipped or 0)
         self._parse_lines(self.skipped)
 
     def with_header_quoted(self, first_lines: list[str]) -> list[str]:
-        """It is no longer true of the file, and GSI's has lines without a #."""
-        header = self.header.lines if self.header else ()
+        """Return the file's first lines with those of an earlier header turned into quoted comments.
+
+        That header will not be true of the output, and GSI's has lines without a #.
+        """
+        header_lines = self.header.lines if self.header else ()
         return [
-            out_header.QUOTED + line.lstrip("#＃ ") if number in header else line
+            out_header.QUOTED + line.lstrip("#＃ ") if number in header_lines else line
             for number, line in enumerate(first_lines)
         ]
 
     def _parse_lines(self, skipped: int) -> None:
+        """Set the points, remarks, words and comments, ignoring the first `skipped` numbers of each line."""
         head, short = lines.without_echo(self.lines, skipped)
         places, fields, errors = lines.parse(head)
         kept = [n for n, place in enumerate(places) if n not in errors and place not in short]
@@ -87,47 +105,57 @@ class Head:
         ]
 
     def column(self, index: int) -> list[str]:
-        """Of the words after the coordinates."""
+        """Return each line's word at this index after the coordinates, or "" where the line is too short."""
         return [row[index] if index < len(row) else "" for row in self.words]
 
     def numbers(self, index: int) -> Floats:
+        """Return `column` as numbers, with NaN for any other word."""
         return cells.all_as_written(self.column(index))
 
     def has_decimals(self, index: int) -> bool:
+        """Return whether any line has a number with a decimal point at this index after the coordinates."""
         return any(is_number(word) and "." in narrow(word) for word in self.column(index))
 
     def find_repeated_pair(self) -> int | None:
-        """The place of the last two words that are the same points again."""
-        first = np.array([self.north, self.east])
-        columns = [
-            self.numbers(index) for index in range(min(_MOST_WORDS, max(map(len, self.words), default=0)))
-        ]
-        for index in reversed(range(len(columns) - 1)):
-            if (np.abs(np.array(columns[index : index + 2]) - first).max(axis=0) < SAME_POINT).mean() > 0.5:
+        """Return the index of the last two words that repeat the line's point on most lines, or None.
+
+        Such a pair is within `SAME_POINT` of the first, as the result of a conversion is of its input.
+        """
+        points = np.array([self.north, self.east])
+        width = min(_MOST_WORDS, max(map(len, self.words), default=0))
+        columns = [self.numbers(index) for index in range(width)]
+        for index in reversed(range(width - 1)):
+            distances = np.abs(np.array(columns[index : index + 2]) - points).max(axis=0)
+            if (distances < SAME_POINT).mean() > 0.5:
                 return index
         return None
 
     @cached_property
     def has_angles(self) -> bool:
-        """Whether the first points are latitudes and longitudes, as ddmmss or as degrees."""
+        """Return whether the first points are latitudes and longitudes, as ddmmss or as degrees."""
         north, east = self.north, self.east
         if np.abs(east[np.isfinite(east)]).max(initial=0) > _PACKED_LONGITUDE:
             return True
-        return bool(((north > 20) & (north < 46) & (east > 122) & (east < 154)).all())
+        is_latitude = (north > _LAND.south) & (north < _LAND.north)
+        is_longitude = (east > _LAND.west) & (east < _LAND.east)
+        return bool((is_latitude & is_longitude).all())
 
     @property
     def evidence(self) -> Evidence:
-        chosen, header = self._options[Route].chosen_source, self.header if self.follows_header else None
+        """Return what the header, the comments and the lines show about the file's system."""
+        chosen = self._options[Route].chosen_source
+        header = self.header if self.follows_header else None
         is_plane = bool(chosen.zone) if chosen else not self.has_angles
         return Evidence(
             coordinates=Coordinates.ONE_ZONE if is_plane else Coordinates.GEOGRAPHIC,
             statements=tuple(self._statements()),
-            usual_datum=None if self.has_angles else Datum.TOKYO,  # its X and Y are what this format is for
+            usual_datum=None if self.has_angles else Datum.TOKYO,  # TKY2JGD exists for that datum's X and Y
             current_epoch=self._current_epoch(),
             applied_corrections=grid_names(header.grids if header and not header.is_backward else ""),
         )
 
     def _current_epoch(self) -> CurrentEpoch | None:
+        """Return the sign, in the header or the comments, that the points are of a current epoch, or None."""
         if not self.header:
             return epochs.current_in(self.comments)
         if self.header.epoch == Epoch.TO_CURRENT and self.follows_header:
@@ -135,7 +163,7 @@ class Head:
         return None
 
     def _statements(self) -> list[Statement]:
-        """A header's, the comments', and the lines' own, in the order in which they count."""
+        """Return the statements of the system by the header, the comments and the lines, in that priority."""
         found = [self.header.statement] if self.header and self.follows_header else []
         if self._reads_header_height and self.header and self.header.height:
             found[0] = found[0]._replace(
@@ -143,8 +171,9 @@ class Head:
             )
         if self.header and self.header.is_ours:
             return found
-        if said := [comment.strip() for comment in self.comments if statements.read(comment)]:
-            found.append(stated.of_row(said))  # together: one may name the old datum, and the next the new
+        if stating := [comment.strip() for comment in self.comments if statements.read(comment)]:
+            # They are read together, as one may name the old datum and the next the new.
+            found.append(stated.of_row(stating))
         if self.row_zones:
             zones = frozenset(filter(None, self.row_zones))
             found.append(
@@ -154,24 +183,31 @@ class Head:
 
     @property
     def trusts_row_zones(self) -> bool:
+        """Return whether the zones that lines state still hold: no earlier conversion changed the zone."""
         return not (self.header and self.header.changed_zone)
 
     @property
     def row_zones(self) -> set[int | None]:
+        """Return the zones that the first lines state in their remarks."""
         return set(map(self.zones_by_words.stated, self.remarks)) - {None}
 
     @cached_property
     def zones_by_words(self) -> RowZones:
-        """How a line states its zone, as far as that can be told without the source."""
+        """Return the rule for finding a line's zone, as far as it is known without the source system."""
         is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is Role.ZONE
         is_full = 2 * sum(len(row) >= len(self.titles) for row in self.words) > len(self.words)
         return RowZones(last=is_titled and is_full)
 
     def lacks_height(self, comment: str, place: int) -> bool:
-        """Where others have a height with decimals, a shorter line has a whole number: its own."""
+        """Return whether this line omits the height, so that its word at `place` is the point's number.
+
+        That is so if it is shorter than most, and has a whole number where other lines have decimals.
+        """
         words = [word[0] for word in lines.words_of(comment)]
         return (
-            place < len(words) < self._median_word_count and words[place].isdecimal() and self.has_decimals(place)
+            place < len(words) < self._median_word_count
+            and words[place].isdecimal()
+            and self.has_decimals(place)
         )
 
     @cached_property
@@ -180,21 +216,23 @@ class Head:
 
     @cached_property
     def titles(self) -> list[str]:
-        """Of the words after the coordinates."""
+        """Return the titles of the words after the coordinates, from the comment that has the most."""
         return max(map(titles_after, self.comments), key=len, default=[])
 
     @property
     def _reads_header_height(self) -> bool:
-        """Whether the height to read is the one that the header gives as the result."""
+        """Return whether the height to read is the one that the header gives as the result."""
         place = self.header.height_place if self.header and self.follows_header else None
-        return place is not None and self._options[TableOptions].height_column in (
-            None,
-            str(place + COORDINATES + 1),
-        )
+        if place is None:
+            return False
+        return self._options[TableOptions].height_column in (None, str(place + COORDINATES + 1))
 
     @cached_property
     def titled_heights(self) -> dict[int, str]:
-        """By their places among the words after the coordinates."""
+        """Return the titles of the columns that may be heights, by their index after the coordinates.
+
+        If an earlier header gives the height's place, that is the only one, and its title is "".
+        """
         if self.header and self.header.height_place is not None and self.follows_header:
             return {self.header.height_place: ""}
         found: dict[int, str] = {}

@@ -1,4 +1,4 @@
-"""Holds the first lines of an .in or an .out against the plan, before any line is converted."""
+"""Checks the first lines of an .in or an .out against the plan, before any line is converted."""
 
 import re
 
@@ -23,7 +23,7 @@ _EPOCH_GRID = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
 
 def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
-    """Stop at what speaks against the plan, and warn of what the conversion will leave untrue."""
+    """Raise `SokuchiError` if the first lines contradict the plan, and warn of what it will leave untrue."""
     report = conversion.report
     if head.skipped:
         report.note(Message("convert.skipped", count=head.skipped))
@@ -39,6 +39,7 @@ def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
 
 
 def _inform_height_check(head: Head, conversion: Conversion) -> None:
+    """Pass the file's captions and its columns of heights to the check of heights."""
     check = conversion.checks.heights
     if not head.header:
         check.see_captions(line for line in head.comments if not titles_after(line))
@@ -49,56 +50,70 @@ def _inform_height_check(head: Head, conversion: Conversion) -> None:
 
 
 def _history(head: Head) -> str:
-    """Return the words that name the grids of all earlier conversions."""
+    """Return the text of the quoted headers, which names the grids of all earlier conversions."""
     quoted = (line for line in head.lines if line.startswith(out_header.QUOTED))
     return " ".join(line for line in quoted if "sokuchi" not in line and "入力ファイル" not in line)
 
 
 def _warn_of_stale_comments(head: Head, conversion: Conversion) -> None:
-    for comment in head.comments if not head.header and not conversion.is_unnamed else ():
-        stated.say_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
-    changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
-    headers = [comment for comment in head.comments if titles_after_coordinates(comment) is not None]
-    for comment in headers if changes_kind else ():
-        line = head.lines.index(comment) + 1
-        conversion.report.warn(Message("table.stale_note", line=line, text=quote(comment)), of_output=True)
-    is_unsaid = not (head.header and head.header.epoch) and conversion.route.epoch != Epoch.TO_REFERENCE
-    if is_unsaid and (grid := _EPOCH_GRID.search(_history(head))):
-        conversion.report.warn(Message("convert.maybe_current", grid=grid[0]))
+    """Warn of comments that the conversion makes untrue, and of points that may be of a current epoch."""
+    report = conversion.report
+    if not head.header and not conversion.is_unnamed:
+        for comment in head.comments:
+            stated.say_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
+
+    # Titles of the coordinates become wrong when metres turn into angles, or the reverse.
+    if bool(conversion.source.zone) != bool(conversion.target.zone):
+        for comment in head.comments:
+            if titles_after_coordinates(comment) is not None:
+                line = head.lines.index(comment) + 1
+                report.warn(Message("table.stale_note", line=line, text=quote(comment)), of_output=True)
+
+    is_epoch_known = (head.header and head.header.epoch) or conversion.route.epoch == Epoch.TO_REFERENCE
+    if not is_epoch_known and (grid := _EPOCH_GRID.search(_history(head))):
+        report.warn(Message("convert.maybe_current", grid=grid[0]))
 
 
 def _check_not_corrected_twice(head: Head, conversion: Conversion) -> None:
-    """Corrected results keep their datum's name, so only the header shows that they are."""
-    route = conversion.route
-    if not head.header or not head.follows_header:
+    """Raise `SokuchiError` if the headers show that a grid of this conversion was applied already.
+
+    Results corrected for an earthquake or an epoch keep their datum's name, so only a header shows it.
+    """
+    route, header = conversion.route, head.header
+    if not header or not head.follows_header:
         return
-    ranks = [list(Datum).index(system.datum) for system in (conversion.source, conversion.target)]
+    datums = list(Datum)
+    is_to_older_datum = datums.index(conversion.target.datum) < datums.index(conversion.source.datum)
     undoes = route.reverse or route.epoch == "to-reference" or route.height_to == Height.ELEVATION_2011
-    is_backward = ranks[1] < ranks[0] or undoes
-    named = head.header.grids if head.header.is_backward == is_backward else ""
-    named += "" if is_backward or head.header.is_backward else " " + _history(head)
+    is_backward = is_to_older_datum or undoes
+
+    # Only a grid that was applied in the same direction counts.
+    named = header.grids if header.is_backward == is_backward else ""
+    if not is_backward and not header.is_backward:
+        named += " " + _history(head)
     applied = grid_names(named)
     for grid in (*route.grids, *route.kept):
-        moves = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
-        is_undone = grid.family.changes_epoch and head.header.epoch not in (None, route.epoch)
-        if (
-            moves
-            and not is_undone
-            and grid.name.lower() in applied
-            and grid.title in conversion.transformer().grid_titles
-        ):
+        keeps_datum = grid.family.changes_epoch or grid.family in (Family.PATCH, Family.PATCH_HEIGHT)
+        is_undone = grid.family.changes_epoch and header.epoch not in (None, route.epoch)
+        if not keeps_datum or is_undone:
+            continue
+        if grid.name.lower() in applied and grid.title in conversion.transformer().grid_titles:
             raise SokuchiError("convert.corrected_already", grid=grid.name).offering(APPLY_AGAIN)
 
 
 def _check_first_columns(head: Head, conversion: Conversion) -> None:
-    """Without a header that we know, a line may still give an input before its result."""
-    later = head.find_repeated_pair()
-    if later is None or head.skipped or (head.header and head.header.skipped is not None):
+    """Warn if the lines repeat their point, since the first pair may be an input and the later its result.
+
+    This matters where no known header says which is which. If a comment speaks of 入力値 or 計算値, the
+    warning becomes a question.
+    """
+    repeated = head.find_repeated_pair()
+    if repeated is None or head.skipped or (head.header and head.header.skipped is not None):
         return
     if np.nanmedian(np.maximum(np.abs(head.north), np.abs(head.east))) < 2 * SAME_POINT:
         return  # any small number is near these
-    label = Message("choice.later_pair", example=" ".join(head.words[0][later : later + 2]))
-    result = Choice(label, {"skip_columns": str(later + COORDINATES)})
+    label = Message("choice.later_pair", example=" ".join(head.words[0][repeated : repeated + 2]))
+    use_later_pair = Choice(label, {"skip_columns": str(repeated + COORDINATES)})
     if any(re.search("入力値|計算値", line) for line in head.comments):
-        raise SokuchiError("convert.echoed").offering(result, trust_source(conversion.source))
-    conversion.report.warn(Message("convert.second_pair"), result)
+        raise SokuchiError("convert.echoed").offering(use_later_pair, trust_source(conversion.source))
+    conversion.report.warn(Message("convert.second_pair"), use_later_pair)

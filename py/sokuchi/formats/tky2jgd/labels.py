@@ -1,4 +1,4 @@
-"""A line's comment as the commentary on article 14 has it: elevation, number, name and kind."""
+"""Reads a line's comment as elevation, number, name and kind, as in the commentary on article 14."""
 
 import re
 from collections.abc import Sequence
@@ -9,34 +9,61 @@ from sokuchi.tables.read.titles import Role, read_title
 from sokuchi.tables.read.words import says_no_value
 
 _KIND = re.compile(r"[1-4一二三四Ⅰ-Ⅳ][級等].{0,6}|.{0,4}(?:基準|三角|多角|図根|水準)点")
+_HEIGHT_OR_PLACEHOLDER = re.compile(r"[-+△▲]?[\d.]+m?|[-*?]+|不明")
 _STANDARD_ORDER = [Role.HEIGHT, Role.NUMBER, Role.NAME, Role.KIND]
 
 
 def read_label(comment: str, titles: Sequence[str], height_place: int | None) -> Label:
-    """Only half-width blanks part the items, unless the line uses none. A name may still have some."""
+    """Split the text after a line's coordinates into the point's number, name, kind and height.
+
+    `titles` are those of its words, if the file has any, and `height_place` is the height's index among
+    them, if known. Words are taken by their titles where they match, and otherwise by their look.
+
+    Only half-width blanks separate the items, unless the comment starts with a full-width one. A name may
+    still contain blanks.
+    """
     words = re.findall(r"[^\s,;]+" if comment.startswith("\u3000") else r"[^ \t\r\n,;]+", comment)
     roles = [role for role in (read_title(title).role for title in titles) if role is not Role.ZONE]
-    title = titles[height_place] if height_place is not None and height_place < len(titles) else ""
-    if Role.NAME in roles and (surplus := len(words) - len(roles)) > 0 and roles != _STANDARD_ORDER:
-        parts = slice(roles.index(Role.NAME), roles.index(Role.NAME) + surplus + 1)
-        words[parts] = [" ".join(words[parts])]
-    ends_in_class = bool(words) and narrow(words[-1]) in tuple("1234")
-    if (
-        len(words) == len(roles)
-        and (roles != _STANDARD_ORDER or ends_in_class)
-        and set(roles) & {Role.NUMBER, Role.NAME}
-    ):
-        named: dict[Role | None, str] = dict(zip(roles, words, strict=True))
-        height = words[height_place] if height_place is not None and height_place < len(words) else ""
-        number, name, kind = (named.get(role, "") for role in _STANDARD_ORDER[1:])
-        return Label(number, name, kind, height, title)
+    height_title = _item_at(titles, height_place)
+    surplus = len(words) - len(roles)
+    if Role.NAME in roles and surplus > 0 and roles != _STANDARD_ORDER:
+        name_words = slice(roles.index(Role.NAME), roles.index(Role.NAME) + surplus + 1)
+        words[name_words] = [" ".join(words[name_words])]
+    if not _matches_titles(words, roles):
+        return _guess_label(words, height_place, height_title)
+    by_role: dict[Role | None, str] = dict(zip(roles, words, strict=True))
+    number, name, kind = (by_role.get(role, "") for role in (Role.NUMBER, Role.NAME, Role.KIND))
+    return Label(number, name, kind, _item_at(words, height_place), height_title)
 
-    kind = words.pop() if len(words) > 1 and _KIND.fullmatch(narrow(words[-1])) else ""
-    place = height_place if height_place is not None else 0 if _starts_with_height(words) else len(words)
-    has_height = place < len(words) and re.fullmatch(r"[-+△▲]?[\d.]+m?|[-*?]+|不明", narrow(words[place]))
-    height, words = (words[place], words[place + 1 :]) if has_height else ("", words)
-    has_number = words and (narrow(words[0]).isdecimal() or (len(words) > 1 and _has_digit(words[0])))
-    return Label(words[0] if has_number else "", " ".join(words[bool(has_number) :]), kind, height, title)
+
+def _item_at(items: Sequence[str], place: int | None) -> str:
+    """Return the item at this index, or "" if the index is None or past the end."""
+    return items[place] if place is not None and place < len(items) else ""
+
+
+def _matches_titles(words: list[str], roles: Sequence[Role | None]) -> bool:
+    """Return whether the words can be taken one for each title, among which is a number or a name.
+
+    Under the standard titles, that is done only if the last word is a bare class from 1 to 4.
+    """
+    if len(words) != len(roles) or not set(roles) & {Role.NUMBER, Role.NAME}:
+        return False
+    return roles != _STANDARD_ORDER or narrow(words[-1]) in ("1", "2", "3", "4")
+
+
+def _guess_label(words: list[str], height_place: int | None, height_title: str) -> Label:
+    """Take the words as height, number, name and kind, any of which may be missing, by their look."""
+    kind = height = number = ""
+    if len(words) > 1 and _KIND.fullmatch(narrow(words[-1])):
+        kind, words = words[-1], words[:-1]
+    place = height_place
+    if place is None:
+        place = 0 if _starts_with_height(words) else len(words)
+    if place < len(words) and _HEIGHT_OR_PLACEHOLDER.fullmatch(narrow(words[place])):
+        height, words = words[place], words[place + 1 :]
+    if words and (narrow(words[0]).isdecimal() or (len(words) > 1 and _has_digit(words[0]))):
+        number, words = words[0], words[1:]
+    return Label(number, " ".join(words), kind, height, height_title)
 
 
 def _has_digit(word: str) -> bool:
@@ -44,7 +71,10 @@ def _has_digit(word: str) -> bool:
 
 
 def _starts_with_height(words: list[str]) -> bool:
-    """A whole number is the point's own, unless that follows too."""
+    """Return whether the first word is a height, or a placeholder for one.
+
+    A whole number is taken for the point's number, unless a word with a digit and another word follow it.
+    """
     return bool(words) and (
         "." in narrow(words[0]) or says_no_value(words[0]) or (len(words) > 2 and _has_digit(words[1]))
     )

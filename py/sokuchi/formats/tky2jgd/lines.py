@@ -9,18 +9,22 @@ from sokuchi.methods import NOT_CONVERTED
 from sokuchi.notation import GROUPED, narrow
 from sokuchi.tables.read.comments import is_gsi_comment
 
+# Two decimal numbers with blanks between them, as nearly every line has.
 SIMPLE_LINE = re.compile(r"[ \t]*(-?\d+\.\d+)[ \t]+(-?\d+\.\d+)(?![^ \t\r\n])", re.ASCII)
 _VALUE = r'"[^"]*"|(?:[+-] ?)?[1-9]\d{0,2}(?:,\d{3})+\.\d*(?=\s|$)|(?:[+-] )?[^\s,;]+'
 _ANY_LINE = re.compile(rf"\s*({_VALUE})(\s*[,;]\s*|\s+)({_VALUE})")
 _THOUSANDS = re.compile(r"[+-]?\d{1,3}")
 _REST_OF_NUMBER = re.compile(r"\d{3}\.\d")
 _TWO_NUMBERS = re.compile(r"\s*[-+]?\d[\d.]*[\s,;]+[-+]?\d")
-_MOST_ECHOED = 100
+_MOST_ECHOED = 100  # numbers that can be skipped at the start of a line
 _WORD = re.compile(r"[^\s,;]+")
 
 
 def _split_irregular(line: str) -> tuple[str, str, int]:
-    """The two coordinates of an unusual line, and where its comment starts."""
+    """Return the two coordinates of a line that is no `SIMPLE_LINE`, and the offset of its comment.
+
+    Raise `SokuchiError` if it has no two values, failed in an earlier conversion, or can be read in two ways.
+    """
     text = narrow(line).rstrip("\r\n")
     match = _ANY_LINE.match(text)
     if not match:
@@ -44,7 +48,11 @@ def _split_irregular(line: str) -> tuple[str, str, int]:
 
 
 def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cells.Errors]:
-    """Which lines should hold a point, their fields, and the causes where they do not."""
+    """Split the lines that should hold a point, which are all but comments and blank lines.
+
+    Return their indices in `lines`, their fields as (north, east, offset of the comment), and the errors by
+    index among those fields. An unreadable line has empty fields.
+    """
     places: list[int] = []
     fields: list[tuple[str, str, int]] = []
     errors: cells.Errors = {}
@@ -64,11 +72,15 @@ def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cell
 
 
 def by_column(fields: list[tuple[str, str, int]]) -> tuple[list[str], list[str]]:
+    """Return the north and the east texts of the fields from `parse`, as two lists."""
     return [field[0] for field in fields], [field[1] for field in fields]
 
 
 def without_echo(lines: list[str], count: int) -> tuple[list[str], set[int]]:
-    """Less the first numbers of each line; and the places of those that have too few, and stay whole."""
+    """Remove the first `count` numbers from each line, which echo an earlier conversion's input.
+
+    Return the lines, and the indices of those that have too few numbers and so are left whole.
+    """
     if not count:
         return lines, set()
     echo = re.compile(rf"^[ \t]*(?:-?[\d.]+[ \t]+){{{min(count, _MOST_ECHOED)}}}(?=-?[\d.]+[ \t]+-?[\d.])")
@@ -81,8 +93,10 @@ def without_echo(lines: list[str], count: int) -> tuple[list[str], set[int]]:
 
 
 def words_of(comment: str) -> list[re.Match[str]]:
+    """Return a match for each word of a comment. Blanks, commas and semicolons separate words."""
     return list(_WORD.finditer(comment))
 
 
 def starts_with_numbers(line: str) -> bool:
+    """Return whether a line starts with two numbers."""
     return bool(_TWO_NUMBERS.match(narrow(line)))

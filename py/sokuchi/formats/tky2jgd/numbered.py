@@ -23,7 +23,10 @@ class NumberedLines:
         self._extent: SampleExtent | None = None
 
     def reject(self, batch: Batch, comments: Sequence[str] = ()) -> None:
-        """Mark the lines that start with a point's number. `comments` is each line's text after X and Y."""
+        """Add an error to the batch for each line that starts with a point's number.
+
+        `comments` has each line's text after its first two numbers.
+        """
         conversion, points = self._conversion, np.array([batch.north, batch.east])
         if not conversion.source.zone or conversion.route.trust_from:
             return
@@ -34,12 +37,17 @@ class NumberedLines:
             if not readable.size:
                 return
             self._extent = SampleExtent(readable[:, :HEAD_ROWS])
-        for index in _find_numbered(points, comments, self._extent) if comments else ():
+        if not comments:
+            return
+        for index in _find_numbered(points, comments, self._extent):
             batch.errors.setdefault(index, Message("convert.number_first"))
 
 
 def _find_numbered(points: Floats, comments: Sequence[str], extent: SampleExtent) -> list[int]:
-    """The lines that start with a whole number, and whose second number and third are the point."""
+    """Return the indices of the lines that start with a whole number, followed by a point in the extent.
+
+    A line counts only if its third number is too large for a height, or its first two lie outside the extent.
+    """
     whole = np.flatnonzero(points[0] % 1 == 0)
     texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())
     third = np.array([words.number_in(text) if "." in text else np.nan for text in texts])

@@ -29,20 +29,22 @@ _PAIR = re.compile(r"X Y \(m\)|\(ddmmss")
 
 @dataclass(frozen=True, kw_only=True)
 class OutHeader:
-    lines: range  # of the header, from 0
-    statement: Statement  # of the result
+    """What the header of an .out says about the conversion that wrote it."""
+
+    lines: range  # the indices of the header's lines in the file
+    statement: Statement  # the system of the result
     skipped: int | None  # numbers before the result; None if the header says only that there are some
-    is_ours: bool = False
+    is_ours: bool = False  # written by sokuchi, rather than by a program of GSI's
     changed_zone: bool = False  # so that the lines' own zones may be out of date
     height_place: int | None = None  # of the new height, among the words after the result
     height: Height | None = None
-    grids: str = ""  # the words that name them
-    is_backward: bool = False
+    grids: str = ""  # the text that names the grids which were applied
+    is_backward: bool = False  # it went to an older datum, or undid a correction
     epoch: Epoch | None = None  # that the result was brought to
 
 
 def find(head: list[str]) -> OutHeader | None:
-    """The topmost header, which is the latest."""
+    """Return the topmost header in a file's first lines, which is the latest, or None if there is none."""
     for number, line in enumerate(head):
         if _match_our_line("made_by", line):
             return _read_our_header(head, number)
@@ -55,81 +57,105 @@ def find(head: list[str]) -> OutHeader | None:
 
 @cache
 def _patterns(name: str) -> list[re.Pattern[str]]:
+    """Return a pattern in each language for our header line of this name, with a group for each field."""
     templates = (re.escape(topic("out")[name][language]) for language in LANGUAGES)
-    return [re.compile(r"#\s*" + re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.*)", own)) for own in templates]
+    return [re.compile(r"#\s*" + re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.*)", template)) for template in templates]
 
 
 def _match_our_line(name: str, line: str) -> dict[str, str] | None:
-    found = (pattern.match(line) for pattern in _patterns(name))
-    return next(({f"{name}_line": line, **match.groupdict()} for match in found if match), None)
+    """Return the fields of `line` if it is our header line of this name, and otherwise None.
+
+    The line itself is included under the key NAME_line, so that one without fields is noticed too.
+    """
+    for pattern in _patterns(name):
+        if match := pattern.match(line):
+            return {f"{name}_line": line, **match.groupdict()}
+    return None
 
 
 def _read_our_header(head: list[str], first: int) -> OutHeader:
-    said: dict[str, str] = {}
+    """Parse a header that sokuchi wrote, which starts at the index `first`."""
+    fields: dict[str, str] = {}
     count = 0
     for line in head[first : first + len(_OUR_LINES)]:
-        if not (found := next(filter(None, (_match_our_line(name, line) for name in _OUR_LINES)), None)):
+        found = next(filter(None, (_match_our_line(name, line) for name in _OUR_LINES)), None)
+        if not found:
             break
-        said, count = said | found, count + 1
-    columns = re.split(", |、", said.get("columns", ""))
+        fields |= found
+        count += 1
+
+    # The result is the last pair of coordinates, and the new height is the last height after it.
+    columns = re.split(", |、", fields.get("columns", ""))
     widths = [2 if _PAIR.search(column) else 1 for column in columns]
     result = max((place for place, width in enumerate(widths) if width == 2), default=0)
-    heights = [
-        (place, kind) for place, kind in enumerate(map(_kind_of_height, columns[result + 1 :])) if kind
-    ]
-    source, target = (statements.read(said.get(key, "")) for key in ("source", "target"))
-    ranks = [max(map(list(Datum).index, own.datums), default=0) for own in (source, target)]
+    height_place, height = None, None
+    for place, title in enumerate(columns[result + 1 :]):
+        if kind := _kind_of_height(title):
+            height_place, height = place, kind
+
+    source, target = (statements.read(fields.get(key, "")) for key in ("source", "target"))
+    source_rank, target_rank = (
+        max(map(list(Datum).index, stated.datums), default=0) for stated in (source, target)
+    )
     return OutHeader(
         lines=range(first, first + count),
-        statement=Statement(target, said.get("target", "")),
-        skipped=sum(widths[:result]) if "columns" in said else None,
+        statement=Statement(target, fields.get("target", "")),
+        skipped=sum(widths[:result]) if "columns" in fields else None,
         is_ours=True,
         changed_zone=bool(target.zones) and source.zones != target.zones,
-        height_place=heights[-1][0] if heights else None,
-        height=heights[-1][1] if heights else None,
-        grids=said.get("grids", ""),
-        is_backward=ranks[1] < ranks[0] or "undone_line" in said,
-        epoch=next((way for way, name in EPOCH_LINES.items() if f"{name}_line" in said), None),
+        height_place=height_place,
+        height=height,
+        grids=fields.get("grids", ""),
+        is_backward=target_rank < source_rank or "undone_line" in fields,
+        epoch=next((epoch for epoch, name in EPOCH_LINES.items() if f"{name}_line" in fields), None),
     )
 
 
 def _kind_of_height(title: str) -> Height | None:
+    """Return the kind of height that a column's title in our header names, or None."""
     return Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else kind_titled(title)
 
 
 def _read_gsi_header(head: list[str], first: int) -> OutHeader:
+    """Parse a header of TKY2JGD, PatchJGD or SemiDynaEXE, which starts at the index `first`."""
     end = next((n for n in range(first, len(head)) if lines.starts_with_numbers(head[n])), len(head))
     end = next((n + 1 for n in range(first, end) if _LAST_LINE.search(head[n])), end)
-    own = [narrow(line) for line in head[first:end]]
-    text = "\n".join(own)
-    zone_lines = [line for line in own if "系番号" in line]
+    header_lines = [narrow(line) for line in head[first:end]]
+    text = "\n".join(header_lines)
+    zone_lines = [line for line in header_lines if "系番号" in line]
     zones = statements.read(" ".join(zone_lines)).zones
     named = _RESULT_DATUM.search(text)
     words = " ".join([named[0] if named else "", *(line.lstrip("# ") for line in zone_lines)]).strip()
     found = OutHeader(
         lines=range(first, end),
-        statement=Statement(Stated(_result_datums(text, named), zones), words or own[0].lstrip("# ")),
+        statement=Statement(
+            Stated(_result_datums(text, named), zones), words or header_lines[0].lstrip("# ")
+        ),
         skipped=None if re.search("入力値|入力した", text) else 0,
         grids=" ".join(re.findall(r"[\w.-]+(?=\.par)", text, re.ASCII)),
     )
     if _TWO_HEIGHTS.search(text):
         height = Height.ELEVATION_2024 if "jgd2024" in found.grids.lower() else None
         return replace(found, skipped=0, height_place=1, height=height)
-    if "TKY2JGD" in own[0]:
-        both = re.search(r"変換され\s*#?\s*た[^。]*緯度[^。]*X", text)
-        return replace(found, skipped=2 * (found.skipped is None) + 2 * bool(both), grids="")
+    if "TKY2JGD" in header_lines[0]:
+        skipped = 0
+        if found.skipped is None:  # the input is echoed
+            skipped += 2
+        if re.search(r"変換され\s*#?\s*た[^。]*緯度[^。]*X", text):  # latitude and longitude precede X and Y
+            skipped += 2
+        return replace(found, skipped=skipped, grids="")
     return found
 
 
 def _result_datums(text: str, named: re.Match[str] | None) -> frozenset[Datum]:
-    """PatchJGD says only 世界測地系, but two of its files lead to a datum of their own."""
+    """Return the datums that the result may be on, by the text of a header of GSI's.
+
+    `named` is the match of the datum beside 計算値, if there is one. PatchJGD says only 世界測地系, but two
+    of its grids lead to a particular datum. The set is empty if nothing is known.
+    """
     for word, datum in (("jgd2024", Datum.JGD2024), ("touhokutaiheiyouoki", Datum.JGD2011)):
         if word in text.lower() and not re.search("逆", text):
             return frozenset({datum})
-    return (
-        statements.read(named[1], terse=True).datums
-        if named
-        else WORLD
-        if "TKY2JGD" not in text
-        else frozenset()
-    )
+    if named:
+        return statements.read(named[1], terse=True).datums
+    return frozenset() if "TKY2JGD" in text else WORLD

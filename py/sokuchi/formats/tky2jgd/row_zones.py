@@ -10,7 +10,8 @@ from sokuchi.io.encodings import Encoding
 from sokuchi.io.streams import has_word
 from sokuchi.systems import System
 
-_AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"  # but for an earlier result's marks
+# A zone's number as the last word, not counting the marks that an earlier conversion appended.
+_AT_THE_END = r"(?:0?[1-9]|1\d)(?=(?:\s+(?:[a-z※]|3p|-9999)\S*)*\s*$)"
 _AFTER_A_KIND = re.compile(rf"(?:(?<=[級点][ \t])|(?<=[級点][ \t]{{2}})){_AT_THE_END}")
 _LAST = re.compile(rf"(?<=\s){_AT_THE_END}")
 _FIRST = re.compile(r"(?<=\s)(?:[1-9]|1\d)(?=\s)")
@@ -18,45 +19,60 @@ _FIRST = re.compile(r"(?<=\s)(?:[1-9]|1\d)(?=\s)")
 
 @lru_cache(maxsize=256)
 def _read_zone(word: str) -> int | None:
+    """Return the zone that a bare number or a word such as 9系 names, or None."""
     return int(word) if word.isdecimal() else min(statements.read(word).zones, default=None)
 
 
 @dataclass(frozen=True)
 class RowZones:
-    """A bare number is a zone after a kind; or `last`, under the title 系; or `first`, as in HV's files."""
+    """Finds and rewrites the zone in a line's comment.
+
+    A word such as 9系 is always a zone, and so is a final bare number after a point's kind. With `last`, for
+    files whose last title is 系, any final bare number is. With `first`, so is a bare number right after the
+    coordinates, as in the files of PatchJGD HV.
+    """
 
     first: bool = False
     last: bool = False
 
     def _find(self, comment: str) -> re.Match[str] | None:
+        """Return the match of the word that states the zone, or None."""
         if self.first and (bare := _FIRST.match(comment, len(comment) - len(comment.lstrip()))):
             return bare
         bare_number = _LAST if self.last else _AFTER_A_KIND
         return statements.ZONE_WORD.search(comment) or bare_number.search(comment)
 
     def stated(self, comment: str) -> int | None:
+        """Return the zone that the comment states, or None."""
         word = self._find(comment)
         return _read_zone(word[0]) if word else None
 
     def is_bare(self, comment: str) -> bool:
+        """Return whether the comment states its zone as a bare number, without 系."""
         word = self._find(comment)
         return bool(word and word[0].isdecimal())
 
     def without(self, comment: str) -> str:
+        """Return the comment with the word for its zone removed."""
         return self._replace(comment, lambda _: "")
 
     def restate(self, comment: str, target: System) -> str:
+        """Return the comment with the target's zone in place of the one that it states."""
         return self._replace(
             comment, lambda old: str(target.zone) if old.isdecimal() else statements.restate(old, target)
         )
 
     def _replace(self, comment: str, new: Callable[[str], str]) -> str:
+        """Return the comment with the word for its zone, if any, passed through `new`."""
         word = self._find(comment)
         return comment[: word.start()] + new(word[0]) + comment[word.end() :] if word else comment
 
 
 def state_only(data: bytes, encoding: Encoding, zone: int | None) -> bool:
-    """Whether some lines surely state no other zone than this."""
+    """Return whether every 系 in these undecoded lines names this zone. With `zone` None, none may occur.
+
+    This is a quick test for the fast path, and may be false of lines that are in order.
+    """
     sign = encoding.encode("系")
     if not has_word(data, sign):
         return True

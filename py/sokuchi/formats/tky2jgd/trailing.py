@@ -14,7 +14,11 @@ from sokuchi.tables.read.words import is_number
 
 
 class TrailingWords:
-    """Places count the words after the coordinates, from 0. `height_place` is set if heights are read."""
+    """The roles of the words after the coordinates, whose places are counted from 0.
+
+    `repeats_zone` says that the first word is the source's zone on every line. `height_place` is None unless
+    the conversion needs heights.
+    """
 
     def __init__(self, head: Head, plan: Plan) -> None:
         self._head, self._plan = head, plan
@@ -25,11 +29,12 @@ class TrailingWords:
 
     @property
     def has_bare_zones(self) -> bool:
+        """Return whether any of the first lines states its zone as a bare number."""
         return any(map(self.zones.is_bare, self._head.remarks))
 
     @cached_property
     def evident_height_place(self) -> int | None:
-        """Where the lines' heights are, if that needs no asking."""
+        """Return the place of the heights if it is clear without asking the user, and otherwise None."""
         head = self._head
         if head.titled_heights:
             return min(head.titled_heights) if len(head.titled_heights) == 1 else None
@@ -38,18 +43,21 @@ class TrailingWords:
         return 0 if head.has_decimals(0) and head.find_repeated_pair() is None else None
 
     def _find_height(self) -> int:
-        """Return the place of the heights, or ask for it. A whole number may be a zone or a name."""
+        """Return the place of the heights, or raise a question if it is unclear.
+
+        A column of whole numbers is unclear, because they may be zones or points' names.
+        """
         head = self._head
-        if asked := self._plan.options[TableOptions].height_column:
-            if not asked.isdecimal() or read_number(asked) <= COORDINATES:
-                raise SokuchiError("convert.height_place", text=quote(asked))
-            return int(asked) - COORDINATES - 1
+        if chosen := self._plan.options[TableOptions].height_column:
+            if not chosen.isdecimal() or read_number(chosen) <= COORDINATES:
+                raise SokuchiError("convert.height_place", text=quote(chosen))
+            return int(chosen) - COORDINATES - 1
         if head.find_repeated_pair() is not None and not head.titled_heights:
             possible = [index for index in range(max(map(len, head.words))) if head.has_decimals(index)]
         elif head.titled_heights:
             possible = sorted(head.titled_heights)
         elif self.repeats_zone or head.has_decimals(0) or not any(map(is_number, head.column(0))):
-            return int(self.repeats_zone)
+            return 1 if self.repeats_zone else 0
         else:
             possible = [index for index in (0, 1) if any(map(is_number, head.column(index)))]
         if len(possible) == 1 and head.titled_heights:
@@ -58,6 +66,7 @@ class TrailingWords:
         raise SokuchiError("convert.which_number").offering(*map(self._height_choice, possible))
 
     def _height_choice(self, index: int) -> Choice:
+        """Return the answer that takes the words at this index as heights, labelled with an example."""
         number, example = index + COORDINATES + 1, next(filter(None, self._head.column(index)))
         label = Message("choice.height", name=f"#{number} ({quote(example)})")
         return Choice(label, {"height_column": str(number)})

@@ -13,6 +13,7 @@ _SIX_NUMBERS = re.compile(rb"(?:\xef\xbb\xbf)?(?:%b\r?\n){5}%b[\s\x1a]*" % (_NUM
 
 
 def recognise(file: InputFile) -> bool:
+    """Return whether the file has a world file's suffix, or consists of six lines with a number each."""
     return file.suffix in rasters.WORLD_FILES or bool(_SIX_NUMBERS.fullmatch(file.head))
 
 

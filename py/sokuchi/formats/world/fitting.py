@@ -1,4 +1,4 @@
-"""A world file's six numbers on the new datum: the affine map that fits the converted image best."""
+"""Converts a world file: its six new numbers are the affine map that best fits the converted image."""
 
 import re
 
@@ -19,14 +19,24 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.sidecar_output import write_prj
 from sokuchi.result import Floats
 
-_MOST_BYTES = 4096  # bytes
+_MOST_BYTES = 4096
+_LARGEST_NUMBER = 1e9  # metres or degrees
+_LEAST_PIXEL_AREA = 1e-24  # in the same units, squared: a smaller pixel has collapsed to a line
 _STEPS = 21  # points fitted along each side
-_ASSUMED_PIXELS, _ASSUMED_METRES = 5000, 20_000  # across an image that is not at hand: the smaller of these
-_METRES_PER_DEGREE = 111_000  # metres
+# An image that does not come with its world file is taken to be a square, as wide as the smaller of these.
+_ASSUMED_PIXELS, _ASSUMED_METRES = 5000, 20_000
+_METRES_PER_DEGREE = 111_000
+
+
+def _pixel_area(matrix: Floats) -> float:
+    return float(abs(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]))
 
 
 def _read_matrix(text: str) -> Floats:
-    """As a matrix that takes a pixel's column, row and 1 to east and north."""
+    """Parse a world file into the 3 × 2 matrix that takes a pixel's (column, row, 1) to (east, north).
+
+    Raise `SokuchiError` unless it has six numbers that make a usable map.
+    """
     numbers = []
     for line, words in enumerate(text.splitlines(), 1):
         try:
@@ -36,13 +46,13 @@ def _read_matrix(text: str) -> Floats:
     if len(numbers) != 6:
         raise SokuchiError("delivery.world_count", count=len(numbers))
     matrix = np.array(numbers).reshape(3, 2)
-    if np.abs(matrix).max() > 1e9 or abs(matrix[0, 0] * matrix[1, 1] - matrix[0, 1] * matrix[1, 0]) < 1e-24:
+    if np.abs(matrix).max() > _LARGEST_NUMBER or _pixel_area(matrix) < _LEAST_PIXEL_AREA:
         raise SokuchiError("delivery.world_flat")
     return matrix
 
 
 def _find_image(file: InputFile) -> InputFile | None:
-    """Return the image that belongs to a world file. One with its own georeferencing is refused."""
+    """Return the image that came with a world file, or None. One with its own georeferencing is refused."""
     found = [file.parts[suffix] for suffix in rasters.placed_by(file.suffix) if suffix in file.parts]
     for image in found:
         if images.places_itself(image):
@@ -51,6 +61,7 @@ def _find_image(file: InputFile) -> InputFile | None:
 
 
 def _image_size(image: InputFile | None, matrix: Floats, conversion: Conversion) -> tuple[int, int]:
+    """Return the image's columns and rows. Without an image, assume a size and warn of that."""
     if image:
         if not (size := images.size(image)):
             raise SokuchiError("delivery.world_image", name=quote(image.name))
@@ -64,8 +75,15 @@ def _image_size(image: InputFile | None, matrix: Floats, conversion: Conversion)
 def _report_fit(
     errors: Floats, matrix: Floats, size: tuple[int, int], latitude: float, conversion: Conversion
 ) -> None:
-    a_unit = np.ones(2) if conversion.target.zone else GRS80.metres_a_degree(np.array(latitude))[::-1].ravel()
-    metres = float(np.hypot(*(errors * a_unit).T).max())
+    """Report the fit's greatest error in metres and in pixels, and any rotation of more than a pixel.
+
+    `errors` has a row of east and north for each fitted point, in the target's units. `matrix` is the new
+    one.
+    """
+    metres_per_unit = (
+        np.ones(2) if conversion.target.zone else GRS80.metres_a_degree(np.array(latitude))[::-1].ravel()
+    )
+    metres = float(np.hypot(*(errors * metres_per_unit).T).max())
     pixels = float(np.hypot(*(errors @ np.linalg.inv(matrix[:2])).T).max())
     report = conversion.report
     report.figures |= {"greatest_error": metres, "greatest_error_pixels": pixels}
@@ -79,6 +97,11 @@ def _report_fit(
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    """Write the world file that places the image in the target system, and copy the image unchanged.
+
+    The six numbers are fitted by least squares to a lattice of converted points over the image. Nothing is
+    written if any of those points fails.
+    """
     if file.size > _MOST_BYTES:
         raise SokuchiError("delivery.world_count", count=len(file.head.split()))
     text, image = Text(file, None, lambda _: None), _find_image(file)

@@ -1,4 +1,4 @@
-"""What an image's first bytes say of its size and its place: TIFF, PNG, JPEG, JPEG 2000, BMP or GIF."""
+"""Reads an image's size, and whether it is georeferenced: TIFF, PNG, JPEG, JPEG 2000, BMP or GIF."""
 
 import struct
 from contextlib import suppress
@@ -14,17 +14,21 @@ _GEO_BOXES = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-inst
 
 
 def _jpeg_size(file: InputFile) -> tuple[int, int]:
+    """Return the columns and rows in a JPEG's frame header, or (0, 0) if none is found."""
     place = 2
     for _ in range(_MOST_SEGMENTS):
         file.stream.seek(place)
         flag, marker, length, height, width = struct.unpack(">BBHxHH", file.stream.read(9))
-        if flag != 0xFF or marker in _FRAMES:
-            return (width, height) if flag == 0xFF else (0, 0)
+        if flag != 0xFF:
+            return 0, 0
+        if marker in _FRAMES:
+            return width, height
         place += 1 if marker == 0xFF else 2 + length
     return 0, 0
 
 
 def _read_size(file: InputFile) -> tuple[int, int]:
+    """Return the columns and rows in an image's header: 0 if unknown. A short file raises `struct.error`."""
     head = file.head
     if head.startswith(b"\xff\xd8"):
         return _jpeg_size(file)
@@ -40,14 +44,16 @@ def _read_size(file: InputFile) -> tuple[int, int]:
 
 
 def size(file: InputFile) -> tuple[int, int] | None:
-    """Columns and rows."""
+    """Return an image's columns and rows, or None if they cannot be read."""
     with suppress(struct.error):
-        return found if min(found := _read_size(file)) > 0 else None
+        columns, rows = _read_size(file)
+        if columns > 0 and rows > 0:
+            return columns, rows
     return None
 
 
 def places_itself(file: InputFile) -> bool:
-    """Tell whether the image holds its own coordinates, which a GIS prefers to a world file's."""
+    """Return whether the image holds its own coordinates, which a GIS prefers to a world file's."""
     if file.head.startswith(_JPEG_2000):
         return any(box in file.head for box in _GEO_BOXES)
     return unsupported.is_geotiff(file)
