@@ -17,6 +17,7 @@ _REQUIRED = {
     "coord type": "geodetic",
     "data ordering": "n-to-s, w-to-e",
 }
+_SPAN_TOLERANCE = 0.01  # steps by which the header's extent may disagree with its count of nodes
 _FIELD = re.compile(r"^\s*([\w ]+?)\s*[:=](.*)$", re.MULTILINE)
 _DMS = re.compile(r"""(-?)(\d+)[^\d.]+(\d+)'(\d+(?:\.\d*)?)\"""", re.ASCII)
 
@@ -75,9 +76,9 @@ def _read_axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, fl
     """
     per_degree = text.steps_per_degree(_read_number(fields, f"delta {axis}"))
     first, last = (_read_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
-    if abs(last - first - count) < 0.01:
+    if abs(last - first - count) < _SPAN_TOLERANCE:
         first += 0.5
-    elif abs(last - first - (count - 1)) >= 0.01:
+    elif abs(last - first - (count - 1)) >= _SPAN_TOLERANCE:
         raise SokuchiError("grid.bad_header", field=f"{axis} min, {axis} max, delta {axis}")
     # The header is rounded, so a position within a millionth of a degree of a half step is put on it.
     nearest = round(first * 2) / 2

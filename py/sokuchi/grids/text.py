@@ -17,6 +17,7 @@ from sokuchi.result import Floats
 
 Progress = Callable[[float], None]
 
+_STEP_ROUNDING = 6e-7  # degrees: a little over the error of rounding a spacing to six decimals
 _NUMERIC = b"0123456789+-.eE \t\n"
 _NUMBER = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
@@ -76,8 +77,10 @@ def steps_per_degree(step: float) -> float:
     """
     if not 1e-5 < step <= 10:
         raise SokuchiError("grid.bad_header", field="delta")
-    whole_seconds = round(step * 3600, 1)
-    return 3600 / whole_seconds if whole_seconds and abs(step - whole_seconds / 3600) < 6e-7 else 1 / step
+    seconds = round(step * 3600, 1)
+    if seconds and abs(step - seconds / 3600) < _STEP_ROUNDING:
+        return 3600 / seconds
+    return 1 / step
 
 
 def geoid_grid(name: str, version: str, frame: Frame, values: Floats) -> Grid:
