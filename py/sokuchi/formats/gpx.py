@@ -18,7 +18,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert the points of a GPX file in its own text, and recompute its <bounds>."""
+    """Convert the points of a GPX file and recompute its <bounds>. The rest of the text is kept."""
     document = markup.open_document(text, inspection)
     boxes: list[Bounds] = []
     document.convert(_geometries(document.text, boxes))

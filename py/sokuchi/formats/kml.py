@@ -30,7 +30,7 @@ def recognise(text: Text) -> bool:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert the positions of a KML file in its own text."""
+    """Convert the positions of a KML file. The rest of the text is kept."""
     document = markup.open_document(text, inspection)
     conversion = document.conversion
     conversion.checks.heights.none_found = "convert.kml_no_heights"

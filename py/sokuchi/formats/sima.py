@@ -95,7 +95,9 @@ def _restate(remark: TextRecord, conversion: Conversion) -> None:
     stated.say_if_stale(statements.read(new), new, remark.line, conversion)
 
 
-def _convert_points(points: list[TextRecord], field_count: int, conversion: Conversion) -> dict[str, int]:
+def _convert_points(
+    points: list[TextRecord], field_count: int, printer: cells.NumberPrinter, conversion: Conversion
+) -> dict[str, int]:
     """Convert A01 records in place, and return the line of each point that failed, by the point's number."""
     surplus = Message("convert.field_too_many")
     errors = {index: surplus for index, point in enumerate(points) if _is_shifted(point, field_count)}
@@ -110,7 +112,6 @@ def _convert_points(points: list[TextRecord], field_count: int, conversion: Conv
     batch.label = lambda n: Label(points[n].get(_NUMBER), points[n].get(_NAME), "", points[n].get(_Z))
     converted = conversion.convert(batch)
 
-    printer = cells.NumberPrinter(conversion.writing.decimals)
     printed = [printer.numbers(values) for values in (converted.north, converted.east, converted.height)]
     failed = {}
     for point, ok, *texts in zip(points, converted.ok.tolist(), *printed, strict=True):
@@ -142,12 +143,13 @@ def _torn_parcel_error(corner: TextRecord, line: int, conversion: Conversion) ->
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Convert the points of a SIMA file, and update the remarks that name its system."""
     conversion = _start_conversion(text, inspection)
+    printer = cells.NumberPrinter(conversion.writing.decimals)
     failed: dict[str, int] = {}
     field_count = _commonest_field_count(text)
 
     def convert_block(block: list[TextRecord]) -> None:
         points = [record for record in block if record.kind == "A01"]
-        failed.update(_convert_points(points, field_count, conversion))
+        failed.update(_convert_points(points, field_count, printer, conversion))
         for record in block:
             if record.kind == "B01" and (line := failed.get(_point_number(record))):
                 raise _torn_parcel_error(record, line, conversion)

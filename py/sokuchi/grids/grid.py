@@ -60,7 +60,7 @@ _NEAR_THE_EDGE = 1e-9  # degrees: a single point this near that edge is left to 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A grid of corrections or of geoid heights. Get one from `load_grid` or `make_grid`.
+    """A grid of corrections or of geoid heights. Get one from `load_grid` or `load_grids`.
 
     Attributes:
         name: The grid's name, usually that of its file without the suffix.

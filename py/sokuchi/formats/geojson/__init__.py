@@ -109,7 +109,7 @@ def _convert_features(document: Document, walker: Walker, conversion: Conversion
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert a feature collection, a feature or a geometry in its own text, and update its `crs`."""
+    """Convert a feature collection, a feature or a geometry, keeping its layout, and update its `crs`."""
     lines = LineFinder(text.read())
     check_nesting(lines.text)
     attribute = inspection.options[attributes.HeightAttribute].height_attribute

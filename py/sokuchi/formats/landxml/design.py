@@ -133,7 +133,7 @@ def _report_stale_values(text: str, conversion: Conversion) -> None:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert the points of a LandXML file in its own text, and update its <CoordinateSystem>.
+    """Convert the points of a LandXML file and update its <CoordinateSystem>. The rest of the text is kept.
 
     A file with five to nine decimals keeps that many. A change of heights is refused if the file also has
     heights apart from its points, as in a profile.

@@ -91,7 +91,7 @@ class LasHeader:
         """
         if self.is_compressed:
             return next_part
-        end = self.start + self.count * self.point_size
+        end: int = self.start + self.count * self.point_size
         found = max(0, next_part - self.start) // self.point_size
         if end > next_part:
             raise SokuchiError("delivery.las_short", count=self.count, found=found)
