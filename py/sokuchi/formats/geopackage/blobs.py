@@ -8,11 +8,11 @@ from sokuchi import limits
 from sokuchi.geodesy.circles import extremes
 from sokuchi.result import Floats
 
-_ENVELOPES = (0, 4, 6, 6, 8)  # numbers, by the header's code: none, xy, xyz, xym, xyzm
-_EXTENDED = 0x20
+_ENVELOPE_SIZES = (0, 4, 6, 6, 8)  # numbers, by the header's code: none, xy, xyz, xym, xyzm
+_EXTENDED_FLAG = 0x20
 _POINT, _LINE, _ARCS, _RINGS = 1, 2, 8, (3, 17)
 _COLLECTIONS = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)
-_LOOSE_POINTS = (1, 4)
+_POINT_TYPES = (1, 4)
 
 
 class Blob:
@@ -22,22 +22,27 @@ class Blob:
         self.data = bytearray(data)
         self.runs: list[Floats] = []
         self.arcs: list[Floats] = []
-        self.has_heights = self.is_drawn = False
-        if data[:2] != b"GP" or len(data) < 8 or data[3] & _EXTENDED or data[3] >> 1 & 7 >= len(_ENVELOPES):
+        self.has_heights = self.has_lines = False
+        if (
+            data[:2] != b"GP"
+            or len(data) < 8
+            or data[3] & _EXTENDED_FLAG
+            or data[3] >> 1 & 7 >= len(_ENVELOPE_SIZES)
+        ):
             raise ValueError
-        self._order, self._envelope = "<" if data[3] & 1 else ">", data[3] >> 1 & 7
+        self._byte_order, self._envelope_code = "<" if data[3] & 1 else ">", data[3] >> 1 & 7
         try:
-            self._walk(8 + 8 * _ENVELOPES[self._envelope], 0)
+            self._read_geometry(8 + 8 * _ENVELOPE_SIZES[self._envelope_code], 0)
         except (struct.error, IndexError):
             raise ValueError from None
 
-    def _run(self, place: int, order: str, count: int, size: int) -> int:
+    def _read_run(self, place: int, order: str, count: int, size: int) -> int:
         run = np.frombuffer(self.data, order + "f8", count * size, place).reshape(count, size)
         if count > 1 or (count and not np.isnan(run[0, 0])):  # an empty point is NaN
             self.runs.append(run)
         return place + run.nbytes
 
-    def _walk(self, place: int, depth: int) -> int:
+    def _read_geometry(self, place: int, depth: int) -> int:
         order = "<" if self.data[place] else ">"
         (code,) = struct.unpack_from(order + "I", self.data, place + 1)
         (more, kind), has_z = (
@@ -47,24 +52,24 @@ class Blob:
         size = 2 + has_z + (code >> 30 & 1) + (0, 1, 1, 2)[more]
         if depth > limits.NESTING or (depth and self.has_heights != bool(has_z or more % 2)):
             raise ValueError
-        self.has_heights, self.is_drawn = bool(has_z or more % 2), self.is_drawn or kind not in _LOOSE_POINTS
+        self.has_heights, self.has_lines = bool(has_z or more % 2), self.has_lines or kind not in _POINT_TYPES
         if kind == _POINT:
-            return self._run(place + 5, order, 1, size)
+            return self._read_run(place + 5, order, 1, size)
         (count,) = struct.unpack_from(order + "I", self.data, place + 5)
         place += 9
         if kind in (_LINE, _ARCS):
-            place = self._run(place, order, count, size)
+            place = self._read_run(place, order, count, size)
             self.arcs += self.runs[-1:] * (kind == _ARCS and count > 0)
             return place
         if kind not in (*_RINGS, *_COLLECTIONS):
             raise ValueError
         for _ in range(count):
             if kind in _RINGS:
-                place = self._run(
+                place = self._read_run(
                     place + 4, order, struct.unpack_from(order + "I", self.data, place)[0], size
                 )
             else:
-                place = self._walk(place, depth + 1)
+                place = self._read_geometry(place, depth + 1)
         return place
 
     @property
@@ -77,7 +82,7 @@ class Blob:
 
     def restate(self, system: int, bounds: list[float] | None) -> None:
         """`bounds` are the least and greatest x, then y, then z; a z that is NaN stays as it is."""
-        struct.pack_into(self._order + "i", self.data, 4, system)
-        if bounds and self._envelope:
-            count = 6 if self._envelope in (2, 4) and not np.isnan(bounds[4]) else 4
-            struct.pack_into(f"{self._order}{count}d", self.data, 8, *bounds[:count])
+        struct.pack_into(self._byte_order + "i", self.data, 4, system)
+        if bounds and self._envelope_code:
+            count = 6 if self._envelope_code in (2, 4) and not np.isnan(bounds[4]) else 4
+            struct.pack_into(f"{self._byte_order}{count}d", self.data, 8, *bounds[:count])

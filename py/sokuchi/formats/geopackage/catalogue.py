@@ -11,7 +11,7 @@ from sokuchi.crs import ogc, prj
 from sokuchi.errors import SokuchiError
 from sokuchi.systems import System
 
-_FIRST_OWN = 100_000  # of the numbers for systems whose code is taken
+_FIRST_CUSTOM_ID = 100_000  # of the numbers for systems whose code is taken
 _NEWER_DEFINITION = "definition_12_063"  # the column for ISO 19162's well-known text
 # The prefixes of the tables that the format or a GIS keeps for itself.
 _BOOKKEEPING = ("gpkg_", "gpkgext_", "rtree_", "sqlite_", "nga_", "qgis_", "layer_styles")
@@ -20,7 +20,7 @@ _GEOMETRY_TYPE = re.compile(r"GEOM|(MULTI)?(POINT|LINESTRING|POLYGON|CURVE|SURFA
 _UNDEFINED = re.compile(r'GEOG\w+\[.*(?:SPHEROID|ELLIPSOID)\["unknown"', re.IGNORECASE | re.DOTALL)
 
 
-def quoted(name: str) -> str:
+def quote_identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
@@ -33,7 +33,7 @@ class FeatureLayer:
     definition: str
 
     @property
-    def index(self) -> str:
+    def index_table(self) -> str:
         return f"rtree_{self.name}_{self.column}"
 
     def system(self) -> System | None:
@@ -55,16 +55,18 @@ def has_table(database: sqlite3.Connection, name: str) -> bool:
     return found.fetchone() is not None
 
 
-def fields(database: sqlite3.Connection, table: str) -> list[str]:
-    return [str(own[1]) for own in database.execute(f"PRAGMA table_info({quoted(table)})")]
+def column_names(database: sqlite3.Connection, table: str) -> list[str]:
+    return [str(own[1]) for own in database.execute(f"PRAGMA table_info({quote_identifier(table)})")]
 
 
-def layers(database: sqlite3.Connection) -> list[FeatureLayer]:
+def feature_layers(database: sqlite3.Connection) -> list[FeatureLayer]:
     """Views come last, since they show what the tables hold."""
     if not has_table(database, "gpkg_geometry_columns"):
         return []
     # A system that the older well-known text cannot express is defined only in the newer one.
-    newer = _NEWER_DEFINITION if _NEWER_DEFINITION in fields(database, "gpkg_spatial_ref_sys") else "NULL"
+    newer = (
+        _NEWER_DEFINITION if _NEWER_DEFINITION in column_names(database, "gpkg_spatial_ref_sys") else "NULL"
+    )
     rows = database.execute(
         "SELECT table_name, column_name, upper(organization) || ':' || organization_coordsys_id, "
         f"CASE WHEN instr(definition, '[') THEN definition ELSE {newer} END "
@@ -79,7 +81,7 @@ def layers(database: sqlite3.Connection) -> list[FeatureLayer]:
     return sorted(found, key=lambda layer: layer.is_view)
 
 
-def rasters(database: sqlite3.Connection) -> list[str]:
+def raster_names(database: sqlite3.Connection) -> list[str]:
     others = "'features', 'attributes', 'aspatial'"
     query = f"SELECT table_name FROM gpkg_contents WHERE lower(data_type) NOT IN ({others})"
     return [str(name) for (name,) in database.execute(query)]
@@ -87,7 +89,10 @@ def rasters(database: sqlite3.Connection) -> list[str]:
 
 def plain_tables(database: sqlite3.Connection) -> list[str]:
     """Return the user's tables that are not layers, whether or not gpkg_contents lists them."""
-    layer_names = {name.lower() for name in (*(layer.name for layer in layers(database)), *rasters(database))}
+    layer_names = {
+        name.lower()
+        for name in (*(layer.name for layer in feature_layers(database)), *raster_names(database))
+    }
     query = "SELECT name FROM sqlite_master WHERE type = 'table' AND sql NOT LIKE 'CREATE VIRTUAL%'"
     names = [str(name) for (name,) in database.execute(query)]
     return [
@@ -97,23 +102,25 @@ def plain_tables(database: sqlite3.Connection) -> list[str]:
     ]
 
 
-def geometry_fields(database: sqlite3.Connection, table: str) -> list[str]:
-    columns = database.execute(f"PRAGMA table_info({quoted(table)})")
+def geometry_columns(database: sqlite3.Connection, table: str) -> list[str]:
+    columns = database.execute(f"PRAGMA table_info({quote_identifier(table)})")
     return [str(name) for _, name, kind, *_ in columns if _GEOMETRY_TYPE.match(str(kind))]
 
 
-def can_state(system: System, vertical: Vertical | None) -> bool:
-    """Tell whether `register` can record this kind of height."""
+def can_state_heights(system: System, vertical: Vertical | None) -> bool:
+    """Tell whether `register_system` can record this kind of height."""
     return bool(vertical and (vertical.code or codes.joint_code(system.epsg, vertical)))
 
 
-def register(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:
+def register_system(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:
     """Return the number by which this file knows the system with these heights, adding it if need be."""
     joint_code = codes.joint_code(system.epsg, vertical)
     is_3d = vertical == codes.ELLIPSOID and bool(joint_code)
     definition = ogc.write_3d(system) if is_3d else ogc.write(system, vertical)
     has_code = bool(joint_code) or not (vertical and vertical.code)
-    authority, code = (system.authority, joint_code or system.epsg) if has_code else ("NONE", _FIRST_OWN)
+    authority, code = (
+        (system.authority, joint_code or system.epsg) if has_code else ("NONE", _FIRST_CUSTOM_ID)
+    )
     query = (
         "SELECT srs_id, upper(organization), organization_coordsys_id, definition FROM gpkg_spatial_ref_sys"
     )
@@ -122,7 +129,7 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
         if text == definition or (has_code and (known_authority, known_code) == (authority, code)):
             return int(number)
     taken = [row[0] for row in known]
-    number = code if code not in taken else max(*taken, _FIRST_OWN) + 1
+    number = code if code not in taken else max(*taken, _FIRST_CUSTOM_ID) + 1
     row = {
         "srs_name": definition.split('"')[1],
         "srs_id": number,
@@ -130,7 +137,7 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
         "organization_coordsys_id": code if has_code else number,
         "definition": definition,
     }
-    if _NEWER_DEFINITION in fields(database, "gpkg_spatial_ref_sys"):
+    if _NEWER_DEFINITION in column_names(database, "gpkg_spatial_ref_sys"):
         row[_NEWER_DEFINITION] = "undefined"
         if is_3d:
             row |= {"definition": "undefined", _NEWER_DEFINITION: definition}
@@ -141,7 +148,7 @@ def register(database: sqlite3.Connection, system: System, vertical: Vertical | 
     return int(number)
 
 
-def restate(
+def update_layer(
     database: sqlite3.Connection, layer: FeatureLayer, system: int, bounds: list[float | None]
 ) -> None:
     """`bounds` are the least and greatest x, then y."""
