@@ -1,4 +1,4 @@
-"""GeoPackage: its vector layers, each by its own system. Positions are east, north."""
+"""The GeoPackage format. Each vector layer has its own system, and positions are in the order east, north."""
 
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.io.streams import InputFile
@@ -8,6 +8,7 @@ from sokuchi.tables import attributes
 
 
 def recognise(file: InputFile) -> bool:
+    """Return whether the file is an SQLite database with GeoPackage's application id or suffix."""
     return file.head.startswith(b"SQLite format 3\0") and (
         file.head[68:70] == b"GP" or file.suffix == ".gpkg"
     )

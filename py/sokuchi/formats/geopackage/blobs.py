@@ -1,4 +1,4 @@
-"""A GeoPackage's geometry: a header with an envelope, and then ISO's well-known binary."""
+"""Parses a GeoPackage geometry: a header with an envelope, followed by ISO well-known binary (WKB)."""
 
 import struct
 
@@ -10,13 +10,23 @@ from sokuchi.result import Floats
 
 _ENVELOPE_SIZES = (0, 4, 6, 6, 8)  # numbers, by the header's code: none, xy, xyz, xym, xyzm
 _EXTENDED_FLAG = 0x20
-_POINT, _LINE, _ARCS, _RINGS = 1, 2, 8, (3, 17)
-_COLLECTIONS = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)
-_POINT_TYPES = (1, 4)
+_ENVELOPES_WITH_Z = (2, 4)
+_HEADER_BYTES = 8  # before the envelope
+
+# WKB geometry types.
+_POINT, _LINE_STRING, _CIRCULAR_STRING = 1, 2, 8
+_RING_TYPES = (3, 17)  # polygon and triangle
+_COLLECTION_TYPES = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)  # these contain whole geometries
+_POINT_TYPES = (1, 4)  # point and multipoint
 
 
 class Blob:
-    """`runs` are views of its coordinates, a row a point, which write through. ValueError if damaged."""
+    """One geometry, whose coordinates can be changed in place.
+
+    `runs` holds an array for each point, line or ring, with one row a vertex. The arrays are views, so
+    writing to them changes `data`. `arcs` lists the runs that are circular strings. The constructor raises
+    ValueError if the geometry is damaged or of an unsupported type.
+    """
 
     def __init__(self, data: bytes) -> None:
         self.data = bytearray(data)
@@ -36,53 +46,70 @@ class Blob:
         except (struct.error, IndexError):
             raise ValueError from None
 
-    def _read_run(self, place: int, order: str, count: int, size: int) -> int:
-        run = np.frombuffer(self.data, order + "f8", count * size, place).reshape(count, size)
+    def _read_run(self, offset: int, order: str, count: int, dimensions: int) -> int:
+        """Add the `count` vertices at `offset` to `runs`, unless they are empty.
+
+        Return the offset after them.
+        """
+        run = np.frombuffer(self.data, order + "f8", count * dimensions, offset).reshape(count, dimensions)
         if count > 1 or (count and not np.isnan(run[0, 0])):  # an empty point is NaN
             self.runs.append(run)
-        return place + run.nbytes
+        return offset + run.nbytes
 
-    def _read_geometry(self, place: int, depth: int) -> int:
-        order = "<" if self.data[place] else ">"
-        (code,) = struct.unpack_from(order + "I", self.data, place + 1)
-        (more, kind), has_z = (
-            divmod(code & 0xFFFFFFF, 1000),
-            code >> 31,
-        )  # the flag is from before ISO's codes
-        size = 2 + has_z + (code >> 30 & 1) + (0, 1, 1, 2)[more]
-        if depth > limits.NESTING or (depth and self.has_heights != bool(has_z or more % 2)):
+    def _read_geometry(self, offset: int, depth: int) -> int:
+        """Read the WKB geometry at `offset`, and any nested in it. Return the offset after it."""
+        order = "<" if self.data[offset] else ">"
+        (code,) = struct.unpack_from(order + "I", self.data, offset + 1)
+        # ISO adds 1000 to the type for Z, 2000 for M and 3000 for both. Older writers set the top two bits.
+        thousands, kind = divmod(code & 0xFFFFFFF, 1000)
+        z_flag, m_flag = code >> 31, (code >> 30) & 1
+        dimensions = 2 + z_flag + m_flag + (0, 1, 1, 2)[thousands]
+        has_heights = bool(z_flag or thousands % 2)
+        if depth > limits.NESTING or (depth and self.has_heights != has_heights):
             raise ValueError
-        self.has_heights, self.has_lines = bool(has_z or more % 2), self.has_lines or kind not in _POINT_TYPES
+        self.has_heights = has_heights
+        if kind not in _POINT_TYPES:
+            self.has_lines = True
+
         if kind == _POINT:
-            return self._read_run(place + 5, order, 1, size)
-        (count,) = struct.unpack_from(order + "I", self.data, place + 5)
-        place += 9
-        if kind in (_LINE, _ARCS):
-            place = self._read_run(place, order, count, size)
-            self.arcs += self.runs[-1:] * (kind == _ARCS and count > 0)
-            return place
-        if kind not in (*_RINGS, *_COLLECTIONS):
+            return self._read_run(offset + 5, order, 1, dimensions)
+        (count,) = struct.unpack_from(order + "I", self.data, offset + 5)
+        offset += 9
+        if kind in (_LINE_STRING, _CIRCULAR_STRING):
+            offset = self._read_run(offset, order, count, dimensions)
+            if kind == _CIRCULAR_STRING and count > 0:
+                self.arcs += self.runs[-1:]
+        elif kind in _RING_TYPES:
+            for _ in range(count):
+                (vertices,) = struct.unpack_from(order + "I", self.data, offset)
+                offset = self._read_run(offset + 4, order, vertices, dimensions)
+        elif kind in _COLLECTION_TYPES:
+            for _ in range(count):
+                offset = self._read_geometry(offset, depth + 1)
+        else:
             raise ValueError
-        for _ in range(count):
-            if kind in _RINGS:
-                place = self._read_run(
-                    place + 4, order, struct.unpack_from(order + "I", self.data, place)[0], size
-                )
-            else:
-                place = self._read_geometry(place, depth + 1)
-        return place
+        return offset
 
     @property
     def size(self) -> int:
+        """Return the number of vertices."""
         return sum(map(len, self.runs))
 
     def arc_extremes(self) -> list[complex]:
-        arcs = ((run[:, :2] @ (1, 1j)).tolist() for run in self.arcs)
-        return [own for arc in arcs for n in range(0, len(arc) - 2, 2) for own in extremes(*arc[n : n + 3])]
+        """Return the points, as x + iy, where arcs may reach beyond the bounding box of their vertices."""
+        points = []
+        for run in self.arcs:
+            vertices = (run[:, :2] @ (1, 1j)).tolist()
+            for first in range(0, len(vertices) - 2, 2):
+                points += extremes(*vertices[first : first + 3])
+        return points
 
-    def restate(self, system: int, bounds: list[float] | None) -> None:
-        """`bounds` are the least and greatest x, then y, then z; a z that is NaN stays as it is."""
-        struct.pack_into(self._byte_order + "i", self.data, 4, system)
+    def update_header(self, srs_id: int, bounds: list[float] | None) -> None:
+        """Write the id of the system into the header, and `bounds` into its envelope if it has one.
+
+        `bounds` holds the minimum and maximum of x, then of y, then of z. If z is NaN, the old z range stays.
+        """
+        struct.pack_into(self._byte_order + "i", self.data, 4, srs_id)
         if bounds and self._envelope_code:
-            count = 6 if self._envelope_code in (2, 4) and not np.isnan(bounds[4]) else 4
-            struct.pack_into(f"{self._byte_order}{count}d", self.data, 8, *bounds[:count])
+            count = 6 if self._envelope_code in _ENVELOPES_WITH_Z and not np.isnan(bounds[4]) else 4
+            struct.pack_into(f"{self._byte_order}{count}d", self.data, _HEADER_BYTES, *bounds[:count])
