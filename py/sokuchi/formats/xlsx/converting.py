@@ -43,7 +43,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
                 tables[sheet.title] = TableConverter(table_plan, conversion)
                 rewriter.convert(sheet, tables[sheet.title])
             rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
-    _tell_of_xls(workbook, tables, conversion)
+    _report_xls_losses(workbook, tables, conversion)
 
 
 def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) -> bool:
@@ -64,7 +64,7 @@ def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) 
     return True
 
 
-def _tell_of_xls(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
+def _report_xls_losses(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
     if workbook.frozen is None:
         return
     save_as, written = (
@@ -80,4 +80,4 @@ def _tell_of_xls(workbook: Workbook, tables: dict[str, TableConverter], conversi
         if column not in written.get(title, ()) and (title in tables or not save_as)
     ]
     if frozen and any(written.values()) and save_as != "geojson":
-        conversion.report.warn(Message("table.formulas_frozen", places=formulas.places(frozen)))
+        conversion.report.warn(Message("table.formulas_frozen", places=formulas.describe_ranges(frozen)))

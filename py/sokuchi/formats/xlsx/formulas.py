@@ -23,18 +23,18 @@ _TOKEN = re.compile(
           | (?P<name>[\w.\\]+)(?P<call>\()?)""",
     re.VERBOSE | re.DOTALL,
 )
-_OF_PLACE_ALONE = re.compile(r"\b(?:ROW|COLUMN)S?\([$A-Z\d:]*\)", re.IGNORECASE)
-_STRETCHES = re.compile(r"(?i)\b(?:SUMIF|AVERAGEIF|LOOKUP)\(")  # a range, to the size of another
-_COMPUTES_A_PLACE = ("INDIRECT", "OFFSET")
+_POSITION_FUNCTION = re.compile(r"\b(?:ROW|COLUMN)S?\([$A-Z\d:]*\)", re.IGNORECASE)
+_RESIZING_FUNCTION = re.compile(r"(?i)\b(?:SUMIF|AVERAGEIF|LOOKUP)\(")  # a range, to the size of another
+_INDIRECT_FUNCTIONS = ("INDIRECT", "OFFSET")
 _CORNER = re.compile(r"(?=[$\w])(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
 _HAS_FORMULA = re.compile(r"<(?:\w+:)?f[\s>/]")
-_MOST_SINGLY = 1000  # cells of an area that are kept one by one
-_PASSES = (
+_MAX_CELLS_STORED_SINGLY = 1000  # cells of an area that are kept one by one
+_MAX_PASSES = (
     20  # along chains that run against the order of the cells; what is undecided then counts as dependent
 )
 
 
-class Cells:
+class CellSet:
     """A set of cells of one sheet."""
 
     def __init__(self) -> None:
@@ -46,7 +46,7 @@ class Cells:
 
     def add(self, area: Area) -> None:
         height = area.bottom - area.top + 1
-        if height * (area.right - area.left + 1) > _MOST_SINGLY:
+        if height * (area.right - area.left + 1) > _MAX_CELLS_STORED_SINGLY:
             self._large.append(area)
             return
         for column in range(area.left, area.right + 1):
@@ -61,17 +61,19 @@ class Cells:
             for line in lines:
                 rows[line] = 1
 
-    def meets(self, area: Area) -> bool:
+    def overlaps(self, area: Area) -> bool:
         columns = (rows for column, rows in self._columns.items() if area.left <= column <= area.right)
         is_met = any(rows.find(1, area.top, area.bottom + 1) >= 0 for rows in columns)
-        return is_met or any(map(area.meets, self._large))
+        return is_met or any(map(area.overlaps, self._large))
 
-    def holds(self, line: int, column: int) -> bool:
+    def contains(self, line: int, column: int) -> bool:
         rows = self._columns.get(column, b"")
-        return (line < len(rows) and rows[line] == 1) or any(own.holds(line, column) for own in self._large)
+        return (line < len(rows) and rows[line] == 1) or any(
+            own.contains(line, column) for own in self._large
+        )
 
 
-BySheet = defaultdict[str, Cells]
+CellsBySheet = defaultdict[str, CellSet]
 
 
 class Formula(NamedTuple):
@@ -95,8 +97,8 @@ class Formulas:
         self.all = [
             formula
             for title, path in package.sheets.items()
-            if any(map(_HAS_FORMULA.search, markup.pieces(package.archive.chunks(path))))
-            for formula in _of_sheet(title, package.archive.chunks(path))
+            if any(map(_HAS_FORMULA.search, markup.split_between_rows(package.archive.chunks(path))))
+            for formula in _read_formulas(title, package.archive.chunks(path))
         ]
         self.computed = cells_of(self.all)
 
@@ -105,29 +107,33 @@ class Formulas:
         strings = [f'"{title}"' for title in titles] + [f'[{title}]"' for title in titles]
         return [formula for formula in self.all if any(string in formula.text for string in strings)]
 
-    def dependents(self, changed: BySheet) -> Dependents:
+    def dependents(self, changed: CellsBySheet) -> Dependents:
         """`changed` gains their cells."""
-        used = [(formula, list(self._used(formula.text, formula))) for formula in self.all if changed]
-        certain, used = _spread(used, changed)
+        used = [(formula, list(self._references(formula.text, formula))) for formula in self.all if changed]
+        certain, used = _propagate(used, changed)
         possible = [formula for formula, areas in used if None in areas]
         for formula in possible:
             changed[formula.sheet].add(formula.area)
-        return Dependents(certain, possible + _spread([u for u in used if None not in u[1]], changed)[0])
+        return Dependents(certain, possible + _propagate([u for u in used if None not in u[1]], changed)[0])
 
-    def _used(self, text: str, formula: Formula, names: tuple[str, ...] = ()) -> "Iterator[_Use]":
+    def _references(self, text: str, formula: Formula, names: tuple[str, ...] = ()) -> "Iterator[_Reference]":
         """`names` are the defined names that led here."""
-        for token in _TOKEN.finditer(_OF_PLACE_ALONE.sub("", text)):
+        for token in _TOKEN.finditer(_POSITION_FUNCTION.sub("", text)):
             name = (token["name"] or token["table"] or "").casefold()
             if token["area"]:
-                area = _in_any_row(token["area"]) if names else _shifted(token["area"], formula.shift)
-                if _STRETCHES.search(text):
+                area = (
+                    _area_of_defined_name(token["area"])
+                    if names
+                    else _shift_reference(token["area"], formula.shift)
+                )
+                if _RESIZING_FUNCTION.search(text):
                     area = area._replace(bottom=LAST_ROW)
                 yield from ((sheet, area) for sheet in self._sheets_of(token["sheet"], formula))
-            elif token["call"] and name.upper() in _COMPUTES_A_PLACE:
+            elif token["call"] and name.upper() in _INDIRECT_FUNCTIONS:
                 yield None
             elif name in self._names and name not in names:
                 for meaning in self._names[name]:
-                    yield from self._used(meaning, formula, (*names, name))
+                    yield from self._references(meaning, formula, (*names, name))
             elif not token["call"] and not token["string"]:
                 for table in self._tables:
                     if table.name == name if name else table.sheet == formula.sheet:
@@ -143,17 +149,19 @@ class Formulas:
         return list(self._sheets.values())[min(places) : max(places) + 1] if places else []
 
 
-_Use = tuple[str, Area] | None  # None for a place that is worked out
-_Used = list[tuple[Formula, list[_Use]]]
+_Reference = tuple[str, Area] | None  # None for a place that is worked out
+_FormulaReferences = list[tuple[Formula, list[_Reference]]]
 
 
-def _spread(waiting: _Used, changed: BySheet) -> tuple[list[Formula], _Used]:
+def _propagate(
+    waiting: _FormulaReferences, changed: CellsBySheet
+) -> tuple[list[Formula], _FormulaReferences]:
     """Those that a change reaches, and the others."""
     reached: list[Formula] = []
-    for turn in range(_PASSES + 1):
+    for turn in range(_MAX_PASSES + 1):
         others = []
         for formula, uses in waiting:
-            if turn == _PASSES or any(use and changed[use[0]].meets(use[1]) for use in uses):
+            if turn == _MAX_PASSES or any(use and changed[use[0]].overlaps(use[1]) for use in uses):
                 changed[formula.sheet].add(formula.area)
                 reached.append(formula)
             else:
@@ -164,19 +172,19 @@ def _spread(waiting: _Used, changed: BySheet) -> tuple[list[Formula], _Used]:
     return reached, waiting
 
 
-def _shifted(reference: str, shift: tuple[int, int]) -> Area:
+def _shift_reference(reference: str, shift: tuple[int, int]) -> Area:
     def corner(match: Element) -> str:
         fixed_column, letters, fixed_row, row = match.groups()
         column = letters and max(0, column_index(letters) + shift[1] * (not fixed_column))
         line = row and max(1, int(row) + shift[0] * (not fixed_row))
         return (markup.column_letters(int(column))[-3:] if letters else "") + str(line or "")
 
-    return Area.of(_CORNER.sub(corner, reference) if any(shift) else reference)
+    return Area.parse(_CORNER.sub(corner, reference) if any(shift) else reference)
 
 
-def _in_any_row(reference: str) -> Area:
+def _area_of_defined_name(reference: str) -> Area:
     """In a defined name, a row or a column without $ is that of the cell that uses the name."""
-    area = Area.of(reference)
+    area = Area.parse(reference)
     if re.search(r"(?<![$\d])\d", reference):
         area = area._replace(top=1, bottom=LAST_ROW)
     if re.search(r"(?<![$A-Za-z])[A-Za-z]", reference):
@@ -184,7 +192,7 @@ def _in_any_row(reference: str) -> Area:
     return area
 
 
-def _of_sheet(title: str, chunks: Iterable[bytes]) -> Iterator[Formula]:
+def _read_formulas(title: str, chunks: Iterable[bytes]) -> Iterator[Formula]:
     shared: dict[str | None, Formula] = {}
     for _, rows in markup.rows_in_pieces(chunks):
         for line, row in rows.items():
@@ -198,18 +206,18 @@ def _of_sheet(title: str, chunks: Iterable[bytes]) -> Iterator[Formula]:
                     shift = line - first.area.top, column - first.area.left
                     formula = formula if formula.text else formula._replace(text=first.text, shift=shift)
                 elif extent:  # a data table has no text, and may use any cell
-                    formula = formula._replace(area=Area.of(extent), text=formula.text or "INDIRECT()")
+                    formula = formula._replace(area=Area.parse(extent), text=formula.text or "INDIRECT()")
                 yield formula
 
 
-def cells_of(formulas: Iterable[Formula]) -> BySheet:
-    found: BySheet = defaultdict(Cells)
+def cells_of(formulas: Iterable[Formula]) -> CellsBySheet:
+    found: CellsBySheet = defaultdict(CellSet)
     for formula in formulas:
         found[formula.sheet].add(formula.area)
     return found
 
 
-def places(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[str, ...]:
+def describe_ranges(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[str, ...]:
     """For a message: the range that they take in each column."""
     ranges: dict[tuple[str, int], Area] = {}
     for sheet, area in areas:
@@ -221,19 +229,19 @@ def places(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[str, ...]
     return (*named[:most], *["…"] * (len(named) > most))
 
 
-def without_results(piece: str, rows: dict[int, Element], stale: Cells) -> str:
+def without_results(piece: str, rows: dict[int, Element], stale: CellSet) -> str:
     """A formula without a stored result shows nothing until it has been calculated."""
 
     def emptied(cell: Element) -> str:
         formula = markup.FORMULA.search(cell[0])
         attributes = markup.with_attribute(markup.with_attribute(cell[2], "t", None), "vm", None)
-        return markup.rebuilt(cell, attributes, formula[0] if formula else "")
+        return markup.rebuild(cell, attributes, formula[0] if formula else "")
 
     changes = [
         ((row.start(3) + cell.start(), row.start(3) + cell.end()), emptied(cell))
         for line, row in rows.items()
-        if stale.meets(Area(line, 0, line, markup.LAST_COLUMN))
+        if stale.overlaps(Area(line, 0, line, markup.LAST_COLUMN))
         for column, cell in markup.cells(row).items()
-        if stale.holds(line, column)
+        if stale.contains(line, column)
     ]
     return spliced(piece, changes)

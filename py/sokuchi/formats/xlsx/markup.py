@@ -14,7 +14,7 @@ from sokuchi.tables.read.workbook import LAST_ROW
 
 LAST_COLUMN = 16_383
 _ROW_END = re.compile(r"</(?:\w+:)?row>")
-_PLACE = re.compile(r"\$?([A-Za-z]{0,3})\$?(\d{0,7})")
+_CELL_REFERENCE = re.compile(r"\$?([A-Za-z]{0,3})\$?(\d{0,7})")
 
 Element = re.Match[str]
 
@@ -30,34 +30,34 @@ _NUMBERED_ROW = re.compile(r'<row r="([0-9]{1,7})"')
 
 
 @cache
-def _attribute(name: str) -> re.Pattern[str]:
+def _attribute_pattern(name: str) -> re.Pattern[str]:
     return re.compile(rf"""\s{name}=(["'])(.*?)\1""", re.DOTALL)
 
 
 def attribute(attributes: str, name: str) -> str | None:
-    match = _attribute(name).search(attributes)
+    match = _attribute_pattern(name).search(attributes)
     return html.unescape(match[2]) if match else None
 
 
 def with_attribute(attributes: str, name: str, value: object) -> str:
     """None takes it away."""
     new = "" if value is None else f' {name}="{html.escape(str(value))}"'
-    changed, count = _attribute(name).subn(lambda _: new, attributes, count=1)
+    changed, count = _attribute_pattern(name).subn(lambda _: new, attributes, count=1)
     return changed if count else attributes + new
 
 
-def rebuilt(old: Element, attributes: str | None = None, content: str | None = None) -> str:
+def rebuild(old: Element, attributes: str | None = None, content: str | None = None) -> str:
     """The element with other attributes or another content."""
     name = old[0][1 : old.start(2) - old.start()]
     attributes, content = old[2] if attributes is None else attributes, old[3] if content is None else content
     return f"<{name}{attributes}>{content}</{name}>" if content else f"<{name}{attributes}/>"
 
 
-def decoded(data: bytes) -> str:
+def decode(data: bytes) -> str:
     return data.decode("utf-8", "surrogateescape")
 
 
-def encoded(text: str) -> bytes:
+def encode(text: str) -> bytes:
     return text.encode("utf-8", "surrogateescape")
 
 
@@ -72,9 +72,9 @@ class Area(NamedTuple):
     right: int
 
     @classmethod
-    def of(cls, reference: str) -> "Area":
+    def parse(cls, reference: str) -> "Area":
         """From B2, B2:C4, B:C or 2:4."""
-        corners = [_PLACE.fullmatch(part) for part in reference.split(":")]
+        corners = [_CELL_REFERENCE.fullmatch(part) for part in reference.split(":")]
         if not all(corners):
             raise SokuchiError("table.xlsx_damaged")
         rows = [int(corner[2]) for corner in corners if corner and corner[2]] or [1, LAST_ROW]
@@ -85,15 +85,15 @@ class Area(NamedTuple):
         first, last = f"{column_letters(self.left)}{self.top}", f"{column_letters(self.right)}{self.bottom}"
         return first if first == last else f"{first}:{last}"
 
-    def holds(self, line: int, column: int) -> bool:
+    def contains(self, line: int, column: int) -> bool:
         return self.top <= line <= self.bottom and self.left <= column <= self.right
 
-    def meets(self, other: "Area") -> bool:
+    def overlaps(self, other: "Area") -> bool:
         in_rows = self.top <= other.bottom and other.top <= self.bottom
         return in_rows and self.left <= other.right and other.left <= self.right
 
 
-def pieces(chunks: Iterable[bytes]) -> Iterator[str]:
+def split_between_rows(chunks: Iterable[bytes]) -> Iterator[str]:
     """A sheet's XML, cut only between rows."""
     held, decoder = "", codecs.getincrementaldecoder("utf-8")("surrogateescape")
     for chunk in chunks:
@@ -129,7 +129,7 @@ def last_row(piece: str, line: int) -> int:
 
 def rows_in_pieces(chunks: Iterable[bytes]) -> Iterator[tuple[str, dict[int, Element]]]:
     line = 0
-    for piece in pieces(chunks):
+    for piece in split_between_rows(chunks):
         rows = rows_in(piece, line)
         line = max(rows, default=line)
         yield piece, rows

@@ -17,7 +17,7 @@ class Package:
         self.archive = archive
         self.changed: dict[str, str] = {}
         with reading():
-            paths = self._related(WORKBOOK)
+            paths = self._relationships(WORKBOOK)
             self.sheets = {
                 sheet.attrib["name"]: paths[link]
                 for sheet in ElementTree.fromstring(archive.read(WORKBOOK)).iterfind("{*}sheets/{*}sheet")
@@ -28,19 +28,19 @@ class Package:
     def text(self, path: str) -> str:
         if path in self.changed:
             return self.changed[path]
-        return markup.decoded(self.archive.read(path)) if path in self.archive.members else ""
+        return markup.decode(self.archive.read(path)) if path in self.archive.members else ""
 
     def related_to(self, sheet: str) -> list[str]:
         """Its parts, and the addresses of its links."""
         with reading():
-            return list(self._related(self.sheets[sheet]).values())
+            return list(self._relationships(self.sheets[sheet]).values())
 
     def parts_of(self, sheet: str, folder: str) -> list[str]:
         return [
             path for path in self.related_to(sheet) if f"/{folder}/" in path and path in self.archive.members
         ]
 
-    def _related(self, part: str) -> dict[str, str]:
+    def _relationships(self, part: str) -> dict[str, str]:
         """A part's relationships: id → the path that it leads to."""
         folder, name = posixpath.split(part)
         path = f"{folder}/_rels/{name}.rels"

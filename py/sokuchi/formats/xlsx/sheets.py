@@ -20,15 +20,15 @@ from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import read_title
 from sokuchi.tables.read.workbook import rows_of
 
-_COVER_ROWS = 60
+_MAX_COVER_ROWS = 60
 
 
-class Found(NamedTuple):
+class SheetWithLayout(NamedTuple):
     sheet: Any
     layout: Layout
 
 
-class _Unclear(NamedTuple):
+class _FailedSheet(NamedTuple):
     name: str
     error: SokuchiError
     head: list[Row]
@@ -38,24 +38,24 @@ class _Unclear(NamedTuple):
         return not isinstance(self.error, LayoutError)
 
 
-def choose(book: Any, inspection: Inspection) -> list[Found]:
+def choose(book: Any, inspection: Inspection) -> list[SheetWithLayout]:
     """All with coordinates; or the one that is named; or the first, preferring one with titles for them."""
     options, report = inspection.options[Sheets], inspection.report
     asked = None if options.every_sheet else options.sheet
     names = report.detected["sheets"] = [sheet.title for sheet in book.worksheets]
     if asked and asked not in names:
         raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(names))
-    found, unclear = _try_each(book, inspection)
+    found, unclear = _find_layouts(book, inspection)
     fitting = [entry for entry in found if asked in (None, entry.sheet.title)]
     questions = [entry for entry in unclear if entry.has_coordinates]
     if not fitting or (options.every_sheet and questions):
-        raise _refusal(
+        raise _most_useful_error(
             [entry for entry in unclear if asked in (None, entry.name)], len(names) > 1, inspection
         )
 
-    chosen = fitting if options.every_sheet else [max(fitting, key=_is_evident)]
+    chosen = fitting if options.every_sheet else [max(fitting, key=_preference)]
     _check_one_zone(chosen, inspection)
-    _tell_of_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, inspection)
+    _report_skipped([entry for entry in unclear if not entry.has_coordinates], chosen, inspection)
     report.detected["sheet"] = chosen[0].sheet.title
     if len(chosen) == 1:
         reason = Reason.detected(Message("reason.sheet"))
@@ -82,7 +82,7 @@ def choose(book: Any, inspection: Inspection) -> list[Found]:
     return chosen
 
 
-def _check_one_zone(chosen: list[Found], inspection: Inspection) -> None:
+def _check_one_zone(chosen: list[SheetWithLayout], inspection: Inspection) -> None:
     """No single source can be right for sheets that name different zones."""
     plane = [
         entry.layout for entry in chosen if not entry.layout.main.geographic and entry.layout.zone is None
@@ -92,7 +92,9 @@ def _check_one_zone(chosen: list[Found], inspection: Inspection) -> None:
         raise SokuchiError("table.sheet_zones", zones=tuple(sorted(frozenset().union(*said))))
 
 
-def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], inspection: Inspection) -> None:
+def _report_skipped(
+    skipped: list[_FailedSheet], chosen: list[SheetWithLayout], inspection: Inspection
+) -> None:
     """Sheets without a table of points, which may still give a position, as a form does."""
     extents = [entry.layout.main.extent for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}
@@ -103,7 +105,7 @@ def _tell_of_skipped(skipped: list[_Unclear], chosen: list[Found], inspection: I
         inspection.report.note(Message("table.skipped_sheets", names=names))
 
 
-def _is_evident(entry: Found) -> tuple[bool, bool]:
+def _preference(entry: SheetWithLayout) -> tuple[bool, bool]:
     layout = entry.layout
     is_titled = (
         layout.sample[layout.main.north[0]].title.role is not None and layout.main.support >= Support.GEOMETRY
@@ -111,23 +113,25 @@ def _is_evident(entry: Found) -> tuple[bool, bool]:
     return bool(layout.main.real_points.size), is_titled
 
 
-def _try_each(book: Any, inspection: Inspection) -> tuple[list[Found], list[_Unclear]]:
+def _find_layouts(book: Any, inspection: Inspection) -> tuple[list[SheetWithLayout], list[_FailedSheet]]:
     found, unclear = [], []
     for sheet in book.worksheets:
         head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
         try:
-            found.append(Found(sheet, find_layout(head, inspection.options, inspection)))
+            found.append(SheetWithLayout(sheet, find_layout(head, inspection.options, inspection)))
         except SokuchiError as error:
-            unclear.append(_Unclear(sheet.title, error, head))
-    covers = [entry for entry in unclear if not entry.has_coordinates and len(entry.head) <= _COVER_ROWS]
+            unclear.append(_FailedSheet(sheet.title, error, head))
+    covers = [entry for entry in unclear if not entry.has_coordinates and len(entry.head) <= _MAX_COVER_ROWS]
     on_covers = [statement for cover in covers for statement in stated.of_sheet(cover.name, cover.head)]
     for index, (sheet, layout) in enumerate(found):
         said = (*layout.statements, *stated.of_sheet(sheet.title, [[sheet.title]]), *on_covers)
-        found[index] = Found(sheet, replace(layout, statements=said))
+        found[index] = SheetWithLayout(sheet, replace(layout, statements=said))
     return found, unclear
 
 
-def _refusal(unclear: list[_Unclear], has_several: bool, inspection: Inspection) -> SokuchiError:
+def _most_useful_error(
+    unclear: list[_FailedSheet], has_several: bool, inspection: Inspection
+) -> SokuchiError:
     """The most telling one. Its answers name columns, so they name the sheet too."""
     if not unclear:
         return NoColumnsError("table.no_columns")

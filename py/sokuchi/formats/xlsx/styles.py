@@ -4,15 +4,15 @@ import html
 import math
 import re
 
-from sokuchi.formats.xlsx.markup import attribute, element, rebuilt, with_attribute
+from sokuchi.formats.xlsx.markup import attribute, element, rebuild, with_attribute
 from sokuchi.tables.read import number_formats
 from sokuchi.tables.read.number_formats import BUILT_IN, GENERAL
 
 _STYLES, _STYLE, _FORMATS, _FORMAT = map(element, ("cellXfs", "xf", "numFmts", "numFmt"))
 _FONTS, _FONT, _SIZE, _BOLD = map(element, ("fonts", "font", "sz", "b"))
-_FIRST_OWN_FORMAT = 164
+_FIRST_CUSTOM_FORMAT_ID = 164
 _GENERAL_WIDTH = 11  # characters, after which General rounds
-_ALL_SHOWN = 3  # decimals; of more, the last may be hidden, which is 0.1 mm
+_DECIMALS_ALWAYS_SHOWN = 3  # decimals; of more, the last may be hidden, which is 0.1 mm
 
 
 class Styles:
@@ -25,41 +25,49 @@ class Styles:
         self._codes = {str(number): code for number, code in BUILT_IN.items()}
         for own in _FORMAT.finditer(formats[0] if formats else ""):
             self._codes[attribute(own[2], "numFmtId") or ""] = attribute(own[2], "formatCode") or GENERAL
-        self._next_id = max(_FIRST_OWN_FORMAT - 1, *map(int, re.findall(r"numFmtId=.(\d{1,9})", xml)), 0) + 1
+        self._next_id = (
+            max(_FIRST_CUSTOM_FORMAT_ID - 1, *map(int, re.findall(r"numFmtId=.(\d{1,9})", xml)), 0) + 1
+        )
         fonts = _FONTS.search(xml)
         self._fonts = [_digit_width(font[0]) for font in _FONT.finditer(fonts[3] or "")] if fonts else []
         self._new_ids: dict[str, int] = {}
-        self._found: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
+        self._cache: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
 
-    def showing(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
+    def style_for(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
         """A style like this one that shows the number, and how many characters it then takes."""
         key = style, re.sub(r"\d", "1", number), is_new_kind
-        if key not in self._found:
-            self._found[key] = self._find(*key)
-        return self._found[key]
+        if key not in self._cache:
+            self._cache[key] = self._find_or_add(*key)
+        return self._cache[key]
 
-    def _find(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
+    def _find_or_add(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
         index = int(style) if style and style.isdecimal() else 0
         old = _STYLE.match(self._styles[index]) if index < len(self._styles) else None
         if not old:
             return style, min(len(number), _GENERAL_WIDTH)
         code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
         is_clock = ":" in number
-        new = number_formats.with_milliseconds(code) if is_clock else _suited(code, number, is_new_kind)
+        new = (
+            number_formats.with_milliseconds(code)
+            if is_clock
+            else _suitable_format(code, number, is_new_kind)
+        )
         text = number_formats.shown(5.5 if is_clock else float(number), new)
         width = len(text.encode("cp932", "replace")) + ("," in new) * len(number.partition(".")[0]) // 3
-        width = math.ceil(width * self._font_scale(old[2])) + 2 * _whole(attribute(old[3] or "", "indent"))
+        width = math.ceil(width * self._font_scale(old[2])) + 2 * _leading_integer(
+            attribute(old[3] or "", "indent")
+        )
         if new == code:
             return style, width
         own = self._new_ids.setdefault(new, self._next_id + len(self._new_ids))
-        copy = rebuilt(old, with_attribute(with_attribute(old[2], "numFmtId", own), "applyNumberFormat", 1))
+        copy = rebuild(old, with_attribute(with_attribute(old[2], "numFmtId", own), "applyNumberFormat", 1))
         if copy not in self._styles:
             self._styles.append(copy)
         return str(self._styles.index(copy)), width
 
     def _font_scale(self, style: str) -> float:
         """Widths count in digits of the first font."""
-        index = _whole(attribute(style, "fontId"))
+        index = _leading_integer(attribute(style, "fontId"))
         return self._fonts[index] / self._fonts[0] if index < len(self._fonts) else 1
 
     def text(self) -> str:
@@ -67,7 +75,7 @@ class Styles:
             return self._xml
         count, styles = len(self._styles), "".join(self._styles)
         xml = _STYLES.sub(
-            lambda old: rebuilt(old, with_attribute(old[2], "count", count), styles), self._xml, 1
+            lambda old: rebuild(old, with_attribute(old[2], "count", count), styles), self._xml, 1
         )
         root, old = re.search(r"<((?:\w+:)?)styleSheet\b[^>]*>", xml), _FORMATS.search(xml)
         if not root:
@@ -80,21 +88,27 @@ class Styles:
         return xml[:start] + listed + xml[end:]
 
 
-def _whole(text: str | None) -> int:
+def _leading_integer(text: str | None) -> int:
     found = re.match(r"\d{1,4}", text or "")
     return int(found[0]) if found else 0
 
 
 def _digit_width(font: str) -> float:
     size = _SIZE.search(font)
-    return (_whole(attribute(size[2], "val") if size else None) or 11) * (1.15 if _BOLD.search(font) else 1)
+    return (_leading_integer(attribute(size[2], "val") if size else None) or 11) * (
+        1.15 if _BOLD.search(font) else 1
+    )
 
 
-def _suited(code: str, number: str, is_new_kind: bool) -> str:
+def _suitable_format(code: str, number: str, is_new_kind: bool) -> str:
     """The old format if it will do; else with more decimals; else a plain one."""
     needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
     if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
         return code
     if is_new_kind or shown is None or (number_formats.has_own_point(code) and shown < needed):
         return f"{0:.{needed}f}"
-    return code if shown >= needed - (needed > _ALL_SHOWN) else number_formats.with_decimals(code, needed)
+    return (
+        code
+        if shown >= needed - (needed > _DECIMALS_ALWAYS_SHOWN)
+        else number_formats.with_decimals(code, needed)
+    )

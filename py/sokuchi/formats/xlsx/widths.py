@@ -10,7 +10,7 @@ _USUAL = 9.0
 _MARGIN = 1.7  # characters
 
 
-def _number(attributes: str, name: str, default: float) -> float:
+def _number_attribute(attributes: str, name: str, default: float) -> float:
     text = attribute(attributes, name) or ""
     return float(text) if re.fullmatch(r"\d{1,5}(\.\d*)?", text) else default
 
@@ -19,7 +19,7 @@ def _run_of(number: int, runs: list[tuple[int, int, str]]) -> tuple[int, int, st
     return next((run for run in runs if run[0] <= number <= run[1]), (number, number, ""))
 
 
-def widened(head: str, wanted: dict[int, int], spans: dict[int, int], shown: range) -> str:
+def widen_columns(head: str, wanted: dict[int, int], spans: dict[int, int], shown: range) -> str:
     """`head` is the start of the sheet's XML, and `wanted` the characters that some columns must hold.
 
     `spans` has the last column of a merged cell by its first. The columns `shown` are no longer hidden.
@@ -28,9 +28,9 @@ def widened(head: str, wanted: dict[int, int], spans: dict[int, int], shown: ran
     if not data:
         return head
     old, defaults = _COLUMNS.search(head, 0, data.start()), _DEFAULTS.search(head, 0, data.start())
-    usual = _number(defaults[2] if defaults else "", "defaultColWidth", _USUAL)
+    usual = _number_attribute(defaults[2] if defaults else "", "defaultColWidth", _USUAL)
     runs = [
-        (int(_number(run[2], "min", 1)), int(_number(run[2], "max", 1)), run[2])
+        (int(_number_attribute(run[2], "min", 1)), int(_number_attribute(run[2], "max", 1)), run[2])
         for run in _COLUMN.finditer(old[0] if old else "")
     ]
     before = list(runs)
@@ -38,8 +38,10 @@ def widened(head: str, wanted: dict[int, int], spans: dict[int, int], shown: ran
         number = column + 1
         first, last, own = _run_of(number, runs)
         beside = range(number + 1, min(spans.get(column, column) + 2, number + 100))
-        characters -= int(sum(_number(_run_of(other, runs)[2], "width", usual) for other in beside))
-        if _number(own, "width", usual) < characters + 1 or (column in shown and attribute(own, "hidden")):
+        characters -= int(sum(_number_attribute(_run_of(other, runs)[2], "width", usual) for other in beside))
+        if _number_attribute(own, "width", usual) < characters + 1 or (
+            column in shown and attribute(own, "hidden")
+        ):
             wider = with_attribute(
                 with_attribute(own, "width", f"{characters + _MARGIN:g}"), "customWidth", 1
             )
