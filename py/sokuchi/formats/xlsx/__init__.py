@@ -1,7 +1,8 @@
-"""Excel workbooks. `tables/workbook.py` reads the values; the new ones are written into the sheet's own XML.
+"""The Excel workbook format.
 
-Saving through openpyxl would drop charts, shapes, pictures and the stored results of formulas. Patched
-in place, everything but the changed cells keeps its bytes.
+`tables/read/workbook.py` reads the values, and this package writes the new ones into each sheet's XML. Saving
+through openpyxl would drop charts, shapes, pictures and the stored results of formulas. When the XML is
+patched in place, everything but the changed cells keeps its bytes.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from sokuchi.tables.write import exports
 
 @dataclass(frozen=True)
 class Sheets(OptionGroup):
+    """The options that choose what to convert: one sheet by its name, or every sheet with coordinates."""
+
     sheet: str | None = None
     every_sheet: bool = False
 

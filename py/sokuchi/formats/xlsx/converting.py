@@ -19,6 +19,7 @@ from sokuchi.tables.write import exports
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    """Convert the chosen sheets, and write either the patched workbook or one sheet in another format."""
     workbook = open_workbook(file)
     if _convert_meshes(workbook, inspection, output):
         return
@@ -48,36 +49,36 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
 
 def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) -> bool:
     """Convert the named sheet, or else the first, if it is keyed by mesh codes. Return whether it is."""
-    every, options = workbook.book.worksheets, inspection.options
-    asked = options[Sheets]
-    sheet = next((sheet for sheet in every if asked.sheet in (None, sheet.title)), None)
-    if sheet is None or asked.every_sheet:
+    worksheets, options = workbook.book.worksheets, inspection.options
+    sheet_options = options[Sheets]
+    sheet = next((sheet for sheet in worksheets if sheet_options.sheet in (None, sheet.title)), None)
+    if sheet is None or sheet_options.every_sheet:
         return False
-    head = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
-    keyed = meshes.find(head, options) if meshes.may_be_keyed(map(" ".join, head), options) else None
+    sample = list(itertools.islice(rows_of(sheet), HEAD_ROWS))
+    keyed = meshes.find(sample, options) if meshes.may_be_keyed(map(" ".join, sample), options) else None
     if not keyed:
         return False
-    table = meshes.MeshTable(head, keyed, map(keyed.code, rows_of(sheet)), inspection)
-    inspection.report.detected |= {"sheets": [other.title for other in every], "sheet": sheet.title}
+    table = meshes.MeshTable(sample, keyed, map(keyed.code, rows_of(sheet)), inspection)
+    inspection.report.detected |= {"sheets": [other.title for other in worksheets], "sheet": sheet.title}
     inspection.report.warn(Message("mesh.new_workbook", name=quote(sheet.title)))
     exports.save_rows(table.rows(rows_of(sheet)), inspection.writing.save_as, output)
     return True
 
 
 def _report_xls_losses(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
+    """If the input was an .xls, note that it becomes an .xlsx, and warn of formulas that are now values."""
     if workbook.frozen is None:
         return
-    save_as, written = (
-        conversion.writing.save_as,
-        {title: own.writer.written for title, own in tables.items()},
-    )
+    save_as = conversion.writing.save_as
+    written = {title: table.writer.written for title, table in tables.items()}
     if not save_as:
         conversion.report.note(Message("table.from_xls"), of_output=True)
-    frozen = [
-        (title, Area(row + 1, column, row + 1, column))
-        for title, places in workbook.frozen.items()
-        for row, column in places
-        if column not in written.get(title, ()) and (title in tables or not save_as)
-    ]
+    frozen = []
+    for title, cells in workbook.frozen.items():
+        if save_as and title not in tables:
+            continue
+        for row, column in cells:
+            if column not in written.get(title, ()):
+                frozen.append((title, Area(row + 1, column, row + 1, column)))
     if frozen and any(written.values()) and save_as != "geojson":
         conversion.report.warn(Message("table.formulas_frozen", places=formulas.describe_ranges(frozen)))

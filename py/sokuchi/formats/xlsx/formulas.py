@@ -1,4 +1,4 @@
-"""A workbook's formulas: which cells they fill, and which of them depend on a change. None is calculated."""
+"""Finds which cells a workbook's formulas fill, and which formulas depend on a change. None is calculated."""
 
 import html
 import re
@@ -23,15 +23,17 @@ _TOKEN = re.compile(
           | (?P<name>[\w.\\]+)(?P<call>\()?)""",
     re.VERBOSE | re.DOTALL,
 )
+# These use only the position of a range, and not its values.
 _POSITION_FUNCTION = re.compile(r"\b(?:ROW|COLUMN)S?\([$A-Z\d:]*\)", re.IGNORECASE)
-_RESIZING_FUNCTION = re.compile(r"(?i)\b(?:SUMIF|AVERAGEIF|LOOKUP)\(")  # a range, to the size of another
+# These stretch one range to the size of another.
+_RESIZING_FUNCTION = re.compile(r"(?i)\b(?:SUMIF|AVERAGEIF|LOOKUP)\(")
 _INDIRECT_FUNCTIONS = ("INDIRECT", "OFFSET")
 _CORNER = re.compile(r"(?=[$\w])(?:(\$?)([A-Za-z]+))?(?:(\$?)(\d+))?")
 _HAS_FORMULA = re.compile(r"<(?:\w+:)?f[\s>/]")
-_MAX_CELLS_STORED_SINGLY = 1000  # cells of an area that are kept one by one
-_MAX_PASSES = (
-    20  # along chains that run against the order of the cells; what is undecided then counts as dependent
-)
+_MAX_CELLS_STORED_SINGLY = 1000  # a larger area is stored as a rectangle
+# A chain of formulas that runs against the order of the cells needs a pass for each link. Whatever is
+# undecided after this many passes counts as dependent.
+_MAX_PASSES = 20
 
 
 class CellSet:
@@ -55,6 +57,7 @@ class CellSet:
             rows[area.top : area.bottom + 1] = b"\1" * height
 
     def add_lines(self, column: int, lines: Sequence[int]) -> None:
+        """Add the cells in these rows of one column."""
         if lines:
             rows = self._columns[column]
             rows += bytes(max(0, max(lines) + 1 - len(rows)))
@@ -62,14 +65,15 @@ class CellSet:
                 rows[line] = 1
 
     def overlaps(self, area: Area) -> bool:
+        """Return whether any cell of the area is in the set."""
         columns = (rows for column, rows in self._columns.items() if area.left <= column <= area.right)
-        is_met = any(rows.find(1, area.top, area.bottom + 1) >= 0 for rows in columns)
-        return is_met or any(map(area.overlaps, self._large))
+        is_found = any(rows.find(1, area.top, area.bottom + 1) >= 0 for rows in columns)
+        return is_found or any(map(area.overlaps, self._large))
 
     def contains(self, line: int, column: int) -> bool:
         rows = self._columns.get(column, b"")
         return (line < len(rows) and rows[line] == 1) or any(
-            own.contains(line, column) for own in self._large
+            area.contains(line, column) for area in self._large
         )
 
 
@@ -77,18 +81,24 @@ CellsBySheet = defaultdict[str, CellSet]
 
 
 class Formula(NamedTuple):
+    """A formula's text, and the cells that it fills."""
+
     sheet: str
     area: Area  # the cell, or all those of an array or a spill
     text: str
-    shift: tuple[int, int] = (0, 0)  # from the cell whose text it shares
+    shift: tuple[int, int] = (0, 0)  # of a shared formula: rows and columns from the cell that has the text
 
 
 class Dependents(NamedTuple):
+    """The formulas that certainly depend on a change, and those that may."""
+
     certain: list[Formula]
-    possible: list[Formula]  # these work out where to look, so what they use cannot be known
+    possible: list[Formula]  # these compute a reference, as INDIRECT does, or depend on one that does
 
 
 class Formulas:
+    """All the formulas of a workbook. `computed` holds the cells that they fill, by sheet."""
+
     def __init__(self, package: Package, tables: Sequence[ExcelTable]) -> None:
         self._tables, self._sheets = tables, {title.casefold(): title for title in package.sheets}
         self._names: dict[str, list[str]] = defaultdict(list)
@@ -103,21 +113,29 @@ class Formulas:
         self.computed = cells_of(self.all)
 
     def quoting(self, titles: Sequence[str]) -> list[Formula]:
-        """Those that have one of these as a string, as when a column is looked up by its title."""
+        """Return the formulas that contain one of these titles as a string, as in a look-up of a column."""
         strings = [f'"{title}"' for title in titles] + [f'[{title}]"' for title in titles]
         return [formula for formula in self.all if any(string in formula.text for string in strings)]
 
     def dependents(self, changed: CellsBySheet) -> Dependents:
-        """`changed` gains their cells."""
-        used = [(formula, list(self._references(formula.text, formula))) for formula in self.all if changed]
-        certain, used = _propagate(used, changed)
-        possible = [formula for formula, areas in used if None in areas]
-        for formula in possible:
+        """Return the formulas that depend on the changed cells, and add their cells to `changed`."""
+        if not changed:
+            return Dependents([], [])
+        pending = [(formula, list(self._references(formula.text, formula))) for formula in self.all]
+        certain, pending = _propagate(pending, changed)
+
+        indirect = [formula for formula, references in pending if None in references]
+        for formula in indirect:
             changed[formula.sheet].add(formula.area)
-        return Dependents(certain, possible + _propagate([u for u in used if None not in u[1]], changed)[0])
+        direct = [(formula, references) for formula, references in pending if None not in references]
+        downstream, _ = _propagate(direct, changed)
+        return Dependents(certain, indirect + downstream)
 
     def _references(self, text: str, formula: Formula, names: tuple[str, ...] = ()) -> "Iterator[_Reference]":
-        """`names` are the defined names that led here."""
+        """Yield each (sheet, area) that a formula's text refers to, or None for a reference that it computes.
+
+        Defined names are expanded. `names` holds those being expanded already, so that a cycle ends.
+        """
         for token in _TOKEN.finditer(_POSITION_FUNCTION.sub("", text)):
             name = (token["name"] or token["table"] or "").casefold()
             if token["area"]:
@@ -136,54 +154,73 @@ class Formulas:
                     yield from self._references(meaning, formula, (*names, name))
             elif not token["call"] and not token["string"]:
                 for table in self._tables:
-                    if table.name == name if name else table.sheet == formula.sheet:
+                    if table.is_referred_to(name, formula.sheet):
                         yield table.sheet, table.area_of(token["inside"] or "")
 
-    def _sheets_of(self, written: str | None, formula: Formula) -> list[str]:
-        """One, or all from the first to the last of First:Last. None of another workbook."""
-        if not written:
+    def _sheets_of(self, prefix: str | None, formula: Formula) -> list[str]:
+        """Return the titles of the sheets that a reference's prefix names.
+
+        No prefix means the formula's sheet, and First:Last means all from one to the other. The sheets of
+        another workbook give an empty list.
+        """
+        if not prefix:
             return [formula.sheet]
         order = list(self._sheets)
-        names = written.removeprefix("'").removesuffix("'").replace("''", "'").casefold().split(":")
-        places = [order.index(name) for name in names if name in order]
-        return list(self._sheets.values())[min(places) : max(places) + 1] if places else []
+        names = prefix.removeprefix("'").removesuffix("'").replace("''", "'").casefold().split(":")
+        indexes = [order.index(name) for name in names if name in order]
+        return list(self._sheets.values())[min(indexes) : max(indexes) + 1] if indexes else []
 
 
-_Reference = tuple[str, Area] | None  # None for a place that is worked out
+_Reference = tuple[str, Area] | None  # a sheet and an area, or None for a computed reference
 _FormulaReferences = list[tuple[Formula, list[_Reference]]]
 
 
 def _propagate(
-    waiting: _FormulaReferences, changed: CellsBySheet
+    pending: _FormulaReferences, changed: CellsBySheet
 ) -> tuple[list[Formula], _FormulaReferences]:
-    """Those that a change reaches, and the others."""
+    """Return the formulas that the changes reach, directly or through others, and the remaining entries.
+
+    The cells of those that are reached are added to `changed`.
+    """
     reached: list[Formula] = []
-    for turn in range(_MAX_PASSES + 1):
+    for pass_number in range(_MAX_PASSES + 1):
         others = []
-        for formula, uses in waiting:
-            if turn == _MAX_PASSES or any(use and changed[use[0]].overlaps(use[1]) for use in uses):
+        for formula, references in pending:
+            if pass_number == _MAX_PASSES or any(
+                reference and changed[reference[0]].overlaps(reference[1]) for reference in references
+            ):
                 changed[formula.sheet].add(formula.area)
                 reached.append(formula)
             else:
-                others.append((formula, uses))
-        if len(others) == len(waiting):
+                others.append((formula, references))
+        if len(others) == len(pending):
             break
-        waiting = others
-    return reached, waiting
+        pending = others
+    return reached, pending
 
 
 def _shift_reference(reference: str, shift: tuple[int, int]) -> Area:
-    def corner(match: Element) -> str:
-        fixed_column, letters, fixed_row, row = match.groups()
-        column = letters and max(0, column_index(letters) + shift[1] * (not fixed_column))
-        line = row and max(1, int(row) + shift[0] * (not fixed_row))
-        return (markup.column_letters(int(column))[-3:] if letters else "") + str(line or "")
+    """Return the area of a reference once it is copied by (rows, columns). Parts marked with $ stay."""
+    row_shift, column_shift = shift
 
-    return Area.parse(_CORNER.sub(corner, reference) if any(shift) else reference)
+    def shift_corner(match: Element) -> str:
+        fixed_column, letters, fixed_row, row = match.groups()
+        corner = ""
+        if letters:
+            column = column_index(letters) + (0 if fixed_column else column_shift)
+            corner += markup.column_letters(max(0, column))[-3:]
+        if row:
+            corner += str(max(1, int(row) + (0 if fixed_row else row_shift)))
+        return corner
+
+    return Area.parse(_CORNER.sub(shift_corner, reference) if any(shift) else reference)
 
 
 def _area_of_defined_name(reference: str) -> Area:
-    """In a defined name, a row or a column without $ is that of the cell that uses the name."""
+    """Return the area that a reference in a defined name may mean.
+
+    A row or column without $ is relative to the cell that uses the name, so it may be any row or column.
+    """
     area = Area.parse(reference)
     if re.search(r"(?<![$\d])\d", reference):
         area = area._replace(top=1, bottom=LAST_ROW)
@@ -193,32 +230,47 @@ def _area_of_defined_name(reference: str) -> Area:
 
 
 def _read_formulas(title: str, chunks: Iterable[bytes]) -> Iterator[Formula]:
+    """Yield the formulas in a sheet's XML."""
     shared: dict[str | None, Formula] = {}
     for _, rows in markup.rows_in_pieces(chunks):
         for line, row in rows.items():
-            for column, cell in markup.cells(row).items() if _HAS_FORMULA.search(row[0]) else ():
-                if not (found := markup.FORMULA.search(cell[0])):
-                    continue
-                kind, extent = attribute(found[2], "t"), attribute(found[2], "ref")
-                formula = Formula(title, Area(line, column, line, column), html.unescape(found[3] or ""))
-                if kind == "shared":
-                    first = shared.setdefault(attribute(found[2], "si"), formula)
-                    shift = line - first.area.top, column - first.area.left
-                    formula = formula if formula.text else formula._replace(text=first.text, shift=shift)
-                elif extent:  # a data table has no text, and may use any cell
-                    formula = formula._replace(area=Area.parse(extent), text=formula.text or "INDIRECT()")
-                yield formula
+            if not _HAS_FORMULA.search(row[0]):
+                continue
+            for column, cell in markup.cells(row).items():
+                if found := markup.FORMULA.search(cell[0]):
+                    yield _parse_formula(found, title, Area(line, column, line, column), shared)
+
+
+def _parse_formula(element: Element, sheet: str, cell: Area, shared: dict[str | None, Formula]) -> Formula:
+    """Return the formula of a cell's <f> element.
+
+    `shared` holds the first formula of each shared group by the group's index, and gains any new one.
+    """
+    kind, extent = attribute(element[2], "t"), attribute(element[2], "ref")
+    formula = Formula(sheet, cell, html.unescape(element[3] or ""))
+    if kind == "shared":
+        first = shared.setdefault(attribute(element[2], "si"), formula)
+        if not formula.text:
+            shift = cell.top - first.area.top, cell.left - first.area.left
+            return formula._replace(text=first.text, shift=shift)
+    elif extent:  # a data table has no text, and may use any cell
+        return formula._replace(area=Area.parse(extent), text=formula.text or "INDIRECT()")
+    return formula
 
 
 def cells_of(formulas: Iterable[Formula]) -> CellsBySheet:
+    """Return the cells that these formulas fill, by sheet."""
     found: CellsBySheet = defaultdict(CellSet)
     for formula in formulas:
         found[formula.sheet].add(formula.area)
     return found
 
 
-def describe_ranges(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[str, ...]:
-    """For a message: the range that they take in each column."""
+def describe_ranges(areas: Iterable[tuple[str, Area]], limit: int = 12) -> tuple[str, ...]:
+    """Return references such as Sheet1!B2:B9 for a message, merging the areas that start in one column.
+
+    After `limit` references, an ellipsis stands for the rest.
+    """
     ranges: dict[tuple[str, int], Area] = {}
     for sheet, area in areas:
         known = ranges.get((sheet, area.left), area)
@@ -226,22 +278,33 @@ def describe_ranges(areas: Iterable[tuple[str, Area]], most: int = 12) -> tuple[
             top=min(known.top, area.top), bottom=max(known.bottom, area.bottom)
         )
     named = [f"{sheet}!{area}" for (sheet, _), area in ranges.items()]
-    return (*named[:most], *["…"] * (len(named) > most))
+    if len(named) > limit:
+        return (*named[:limit], "…")
+    return tuple(named)
+
+
+def describe_formulas(formulas: Iterable[Formula]) -> tuple[str, ...]:
+    """Return references to the cells of these formulas, for a message."""
+    return describe_ranges((formula.sheet, formula.area) for formula in formulas)
 
 
 def without_results(piece: str, rows: dict[int, Element], stale: CellSet) -> str:
-    """A formula without a stored result shows nothing until it has been calculated."""
+    """Return a piece of a sheet's XML with the stored results removed from the `stale` cells.
 
-    def emptied(cell: Element) -> str:
+    Such a cell shows nothing until it has been calculated. `rows` holds the piece's row elements by number.
+    """
+
+    def without_result(cell: Element) -> str:
         formula = markup.FORMULA.search(cell[0])
         attributes = markup.with_attribute(markup.with_attribute(cell[2], "t", None), "vm", None)
         return markup.rebuild(cell, attributes, formula[0] if formula else "")
 
-    changes = [
-        ((row.start(3) + cell.start(), row.start(3) + cell.end()), emptied(cell))
-        for line, row in rows.items()
-        if stale.overlaps(Area(line, 0, line, markup.LAST_COLUMN))
-        for column, cell in markup.cells(row).items()
-        if stale.contains(line, column)
-    ]
+    changes = []
+    for line, row in rows.items():
+        if not stale.overlaps(Area(line, 0, line, markup.LAST_COLUMN)):
+            continue
+        start = row.start(3)
+        for column, cell in markup.cells(row).items():
+            if stale.contains(line, column):
+                changes.append(((start + cell.start(), start + cell.end()), without_result(cell)))
     return spliced(piece, changes)

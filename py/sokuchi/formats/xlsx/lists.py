@@ -1,4 +1,8 @@
-"""Excel's own tables (ListObjects). One repeats its titles, and the file counts as damaged if they differ."""
+"""Keeps Excel tables (ListObjects) in step with their cells.
+
+A table's definition repeats its column titles, and Excel treats the file as damaged if they differ from the
+cells.
+"""
 
 import html
 import re
@@ -21,11 +25,16 @@ _HOLDS_FORMULA = re.compile(
 
 
 def _column_key(name: str) -> str:
-    """A column's name in a formula, as it is compared."""
+    """Return a column's name from a formula in the form for comparing: unescaped, trimmed and case-folded."""
     return unescaped(re.sub("'(.)", r"\1", name.removeprefix("@"))).strip().casefold()
 
 
 class ExcelTable:
+    """One Excel table. Changes to its definition are put in `package.changed`.
+
+    `header` is the number of its header row, or None. `totals` holds the number of its totals row, if any.
+    """
+
     def __init__(self, package: Package, sheet: str, path: str) -> None:
         self._package, self.path, self.sheet = package, path, sheet
         root = _TABLE.search(package.text(path))
@@ -33,21 +42,33 @@ class ExcelTable:
         self.name = (attribute(attributes, "displayName") or attribute(attributes, "name") or "").casefold()
         self.area = Area.parse(attribute(attributes, "ref") or "A1")
         self.header = None if attribute(attributes, "headerRowCount") == "0" else self.area.top
-        self.totals = [self.area.bottom] * (attribute(attributes, "totalsRowCount") == "1")
+        self.totals = [self.area.bottom] if attribute(attributes, "totalsRowCount") == "1" else []
         self.is_query = attribute(attributes, "tableType") == "queryTable"
         columns = _COLUMN.finditer(package.text(path))
         self.titles = [unescaped(attribute(column[2], "name") or "") for column in columns]
-        self.renamed: dict[str, str] = {}  # by the old title, as it is compared
+        self.renamed: dict[str, str] = {}  # the new titles, by the `_column_key` of the old
 
-    def area_of(self, inside: str) -> Area:
-        """What the brackets after the table's name can refer to, in any row."""
-        places = {title.strip().casefold(): self.area.left + n for n, title in enumerate(self.titles)}
-        names = map(_column_key, re.findall(_COLUMN_NAME, inside, re.DOTALL))
-        columns = [places[name] for name in names if name in places]
+    def is_referred_to(self, name: str, sheet: str | None) -> bool:
+        """Return whether a structured reference with this case-folded table name may mean this table.
+
+        A reference without a name means a table on the formula's `sheet`.
+        """
+        return self.name == name if name else self.sheet == sheet
+
+    def area_of(self, brackets: str) -> Area:
+        """Return the columns, in all the table's rows, that the brackets of a structured reference can mean."""
+        column_of = {
+            title.strip().casefold(): self.area.left + index for index, title in enumerate(self.titles)
+        }
+        names = map(_column_key, re.findall(_COLUMN_NAME, brackets, re.DOTALL))
+        columns = [column_of[name] for name in names if name in column_of]
         return self.area._replace(left=min(columns), right=max(columns)) if columns else self.area
 
     def retitle(self, line: int, column: int, title: str) -> str:
-        """Follow a cell's new text. Returns what the cell must hold: no two columns may share a title."""
+        """Rename a column if this cell is in the table's header, and return the text that the cell must hold.
+
+        That is `title`, with a number added if another column has the same title.
+        """
         index = column - self.area.left
         if line != self.header or not 0 <= index < len(self.titles):
             return title
@@ -56,23 +77,27 @@ class ExcelTable:
         self.titles[index] = title
         numbers = iter(range(len(self.titles)))
 
-        def named(old: Element) -> str:
-            is_it = next(numbers) == index
-            return rebuild(old, with_attribute(old[2], "name", _as_attribute(title))) if is_it else old[0]
+        def rename_column(old: Element) -> str:
+            is_target = next(numbers) == index
+            return rebuild(old, with_attribute(old[2], "name", _as_attribute(title))) if is_target else old[0]
 
-        self._package.changed[self.path] = _COLUMN.sub(named, self._package.text(self.path))
+        self._package.changed[self.path] = _COLUMN.sub(rename_column, self._package.text(self.path))
         return title
 
     def extend(self, line: int, column: int, titles: Sequence[str]) -> list[str]:
-        """Take in new columns beside it, or sorting it would part them from their rows."""
+        """Add new columns to the table if their titles start just right of its header. Return the titles to
+        write.
+
+        Otherwise sorting the table would part the new cells from their rows. Titles are made unique.
+        """
         if line != self.header or column != self.area.right + 1:
             return list(titles)
         count = len(self.titles)
         for title in titles:
             self.titles.append(_unique_title(title, self.titles))
 
-        def with_new(old: Element) -> str:
-            ids = (attribute(own[2], "id") or "" for own in _COLUMN.finditer(old[0]))
+        def add_columns(old: Element) -> str:
+            ids = (attribute(entry[2], "id") or "" for entry in _COLUMN.finditer(old[0]))
             first = max(map(int, filter(str.isdecimal, ids)), default=0) + 1
             new = "".join(
                 f'<{old[1]}tableColumn id="{number}" name="{html.escape(_as_attribute(title))}"/>'
@@ -80,28 +105,30 @@ class ExcelTable:
             )
             return rebuild(old, with_attribute(old[2], "count", len(self.titles)), (old[3] or "") + new)
 
-        definition = _COLUMNS.sub(with_new, self._package.text(self.path))
+        definition = _COLUMNS.sub(add_columns, self._package.text(self.path))
         self._package.changed[self.path] = with_wider_ranges(definition, column, len(titles))
         self.area = self.area._replace(right=column + len(titles) - 1)
         return self.titles[count:]
 
 
 def with_wider_ranges(xml: str, column: int, count: int) -> str:
-    """Tables, filters and sorted ranges that end before `column` take in `count` more."""
+    """Return the XML with `count` more columns in each table, filter and sort that ends just before `column`."""
 
-    def wider(tag: Element) -> str:
+    def widen(tag: Element) -> str:
         area = Area.parse(attribute(tag[0], "ref") or "A:XFD")
         new = area._replace(right=area.right + count)
         return with_attribute(tag[0], "ref", new) if area.right + 1 == column else tag[0]
 
-    return _TAG_WITH_RANGE.sub(wider, xml)
+    return _TAG_WITH_RANGE.sub(widen, xml)
 
 
 def _as_attribute(title: str) -> str:
+    """Escape a title as a table's definition stores it, including its line breaks and tabs."""
     return escaped(title).replace("\n", "_x000a_").replace("\t", "_x0009_")
 
 
 def _unique_title(title: str, others: Iterable[str]) -> str:
+    """Return the title, with a number from 2 up appended if one of the others equals it in any letter case."""
     taken, new, number = {other.casefold() for other in others}, title, 1
     while new.casefold() in taken:
         number += 1
@@ -110,6 +137,7 @@ def _unique_title(title: str, others: Iterable[str]) -> str:
 
 
 def read_tables(package: Package) -> list[ExcelTable]:
+    """Return the Excel tables of every sheet."""
     return [
         ExcelTable(package, sheet, path)
         for sheet in package.sheets
@@ -118,26 +146,29 @@ def read_tables(package: Package) -> list[ExcelTable]:
 
 
 def with_new_names(xml: str, tables: Sequence[ExcelTable], sheet: str | None) -> str:
-    """Formulas name a table's columns by their titles. Without a table's name, they mean this sheet's."""
+    """Return the XML with the structured references in its formulas changed to the columns' new titles.
 
-    def reference(match: Element) -> str:
+    A reference without a table's name means a table on `sheet`.
+    """
+
+    def update_reference(match: Element) -> str:
         if not match["inside"]:
             return match[0]
         name = match["table"].casefold()
-        meant = [table for table in tables if (table.name == name if name else table.sheet == sheet)]
-        renamed = {old: new for table in meant for old, new in table.renamed.items()}
+        referred = [table for table in tables if table.is_referred_to(name, sheet)]
+        renamed = {old: new for table in referred for old, new in table.renamed.items()}
 
-        def column(old: Element) -> str:
+        def update_column(old: Element) -> str:
             if _column_key(old[1]) not in renamed:
                 return old[0]
             new = re.sub(r"([\[\]#'@])", r"'\1", escaped(renamed[_column_key(old[1])]))
             return f"[@[{new}]]" if old[1].startswith("@") else f"[{new}]"
 
-        return match["table"] + re.sub(_COLUMN_NAME, column, match["inside"], flags=re.DOTALL)
+        return match["table"] + re.sub(_COLUMN_NAME, update_column, match["inside"], flags=re.DOTALL)
 
-    def formula(match: Element) -> str:
+    def update_formula(match: Element) -> str:
         old = html.unescape(match[2])
-        new = _IN_FORMULA.sub(reference, old)
+        new = _IN_FORMULA.sub(update_reference, old)
         return match[0] if new == old else match[1] + html.escape(new, False)
 
-    return _HOLDS_FORMULA.sub(formula, xml)
+    return _HOLDS_FORMULA.sub(update_formula, xml)

@@ -1,4 +1,7 @@
-"""Rows, cells and areas as they stand in a sheet's XML. Rows count from 1, and columns from 0."""
+"""Finds and edits rows, cells and ranges in a sheet's XML, by regular expressions.
+
+A `line` is a row's number and counts from 1. Columns count from 0.
+"""
 
 import codecs
 import html
@@ -16,12 +19,13 @@ LAST_COLUMN = 16_383
 _ROW_END = re.compile(r"</(?:\w+:)?row>")
 _CELL_REFERENCE = re.compile(r"\$?([A-Za-z]{0,3})\$?(\d{0,7})")
 
+# A match of an `element` pattern: [1] is the namespace prefix, [2] the attributes and [3] the content or None.
 Element = re.Match[str]
 
 
 @cache
 def element(name: str) -> re.Pattern[str]:
-    """Its groups are the namespace's prefix, the attributes and the content."""
+    """Return a pattern for XML elements of this name. Its groups are the prefix, attributes and content."""
     return re.compile(rf"<((?:\w+:)?){name}(?![\w:])([^>]*?)(?:/>|>(.*?)</\1{name}>)", re.DOTALL)
 
 
@@ -35,37 +39,46 @@ def _attribute_pattern(name: str) -> re.Pattern[str]:
 
 
 def attribute(attributes: str, name: str) -> str | None:
+    """Return the unescaped value of an attribute in a tag's text, or None if it is absent."""
     match = _attribute_pattern(name).search(attributes)
     return html.unescape(match[2]) if match else None
 
 
 def with_attribute(attributes: str, name: str, value: object) -> str:
-    """None takes it away."""
+    """Return a tag's attributes with one of them set to `value`, or removed if that is None."""
     new = "" if value is None else f' {name}="{html.escape(str(value))}"'
     changed, count = _attribute_pattern(name).subn(lambda _: new, attributes, count=1)
     return changed if count else attributes + new
 
 
 def rebuild(old: Element, attributes: str | None = None, content: str | None = None) -> str:
-    """The element with other attributes or another content."""
+    """Return an element's XML with its attributes or its content replaced. None keeps the old ones."""
     name = old[0][1 : old.start(2) - old.start()]
-    attributes, content = old[2] if attributes is None else attributes, old[3] if content is None else content
+    if attributes is None:
+        attributes = old[2]
+    if content is None:
+        content = old[3]
     return f"<{name}{attributes}>{content}</{name}>" if content else f"<{name}{attributes}/>"
 
 
 def decode(data: bytes) -> str:
+    """Decode UTF-8 in such a way that `encode` restores even invalid bytes."""
     return data.decode("utf-8", "surrogateescape")
 
 
 def encode(text: str) -> bytes:
+    """Encode text as UTF-8, restoring any invalid bytes that `decode` met."""
     return text.encode("utf-8", "surrogateescape")
 
 
 def column_letters(index: int) -> str:
+    """Return a column's name: A for 0, and AA for 26."""
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
 class Area(NamedTuple):
+    """A rectangle of cells, including its last row and column."""
+
     top: int
     left: int
     bottom: int
@@ -73,7 +86,7 @@ class Area(NamedTuple):
 
     @classmethod
     def parse(cls, reference: str) -> "Area":
-        """From B2, B2:C4, B:C or 2:4."""
+        """Parse a reference such as B2, B2:C4, B:C or 2:4. Raise SokuchiError if it is malformed."""
         corners = [_CELL_REFERENCE.fullmatch(part) for part in reference.split(":")]
         if not all(corners):
             raise SokuchiError("table.xlsx_damaged")
@@ -94,20 +107,23 @@ class Area(NamedTuple):
 
 
 def split_between_rows(chunks: Iterable[bytes]) -> Iterator[str]:
-    """A sheet's XML, cut only between rows."""
-    held, decoder = "", codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    """Decode a sheet's XML and yield it in pieces that are cut only between rows."""
+    pending, decoder = "", codecs.getincrementaldecoder("utf-8")("surrogateescape")
     for chunk in chunks:
-        held += decoder.decode(chunk)
-        ends = _ROW_END.finditer(held, max(0, held.rfind("</row>")))
+        pending += decoder.decode(chunk)
+        ends = _ROW_END.finditer(pending, max(0, pending.rfind("</row>")))
         if cut := max((match.end() for match in ends), default=0):
-            yield held[:cut]
-        held = held[cut:]
-        limits.check_size(len(held), limits.DOCUMENT_BYTES)
-    yield held
+            yield pending[:cut]
+        pending = pending[cut:]
+        limits.check_size(len(pending), limits.DOCUMENT_BYTES)
+    yield pending
 
 
 def rows_in(piece: str, line: int) -> dict[int, Element]:
-    """By their numbers, which come after `line`. One without a number follows the one before."""
+    """Return the row elements in a piece of XML by number. `line` is the number of the row before the piece.
+
+    A row without a number follows the one before. Raise SokuchiError if the numbers do not increase.
+    """
     rows = {}
     for row in ROW.finditer(piece):
         number = attribute(row[2], "r") or str(line + 1)
@@ -119,15 +135,19 @@ def rows_in(piece: str, line: int) -> dict[int, Element]:
 
 
 def last_row(piece: str, line: int) -> int:
-    """The same, but only the last number; `line` if it has no row."""
+    """Return the number of the last row in a piece of XML, or `line` if it has no row.
+
+    This is a fast path for the largest key of `rows_in`.
+    """
     numbers = [line, *map(int, _NUMBERED_ROW.findall(piece))]
-    is_usual = len(numbers) - 1 == piece.count("<row") and ":row" not in piece
-    if is_usual and numbers == sorted(set(numbers)) and numbers[-1] <= LAST_ROW:
+    all_are_numbered = len(numbers) - 1 == piece.count("<row") and ":row" not in piece
+    if all_are_numbered and numbers == sorted(set(numbers)) and numbers[-1] <= LAST_ROW:
         return numbers[-1]
     return max(rows_in(piece, line), default=line)
 
 
 def rows_in_pieces(chunks: Iterable[bytes]) -> Iterator[tuple[str, dict[int, Element]]]:
+    """Yield each piece of a sheet's XML together with its row elements by number."""
     line = 0
     for piece in split_between_rows(chunks):
         rows = rows_in(piece, line)
@@ -136,7 +156,7 @@ def rows_in_pieces(chunks: Iterable[bytes]) -> Iterator[tuple[str, dict[int, Ele
 
 
 def cells(row: Element) -> dict[int, Element]:
-    """By column. One without a reference follows the one before."""
+    """Return a row's cell elements by column. A cell without a reference follows the one before."""
     found, column = {}, -1
     for match in CELL.finditer(row[3] or ""):
         reference = attribute(match[2], "r")

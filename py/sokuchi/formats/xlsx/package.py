@@ -1,4 +1,4 @@
-"""The parts of a workbook's zip, and which belong to which sheet."""
+"""Gives access to the parts (files) in a workbook's zip, and finds which belong to which sheet."""
 
 import posixpath
 from xml.etree import ElementTree
@@ -11,7 +11,11 @@ STYLES = "xl/styles.xml"
 
 
 class Package:
-    """`sheets` is the path of each sheet by its title, in their order. `changed` holds new texts of parts."""
+    """A workbook's zip, with pending changes.
+
+    `sheets` maps each sheet's title to its path, in the workbook's order. `changed` maps the path of a part
+    to its new text.
+    """
 
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
@@ -26,22 +30,26 @@ class Package:
             }
 
     def text(self, path: str) -> str:
+        """Return a part's text with any pending change, or "" if there is no such part."""
         if path in self.changed:
             return self.changed[path]
         return markup.decode(self.archive.read(path)) if path in self.archive.members else ""
 
     def related_to(self, sheet: str) -> list[str]:
-        """Its parts, and the addresses of its links."""
+        """Return the targets of a sheet's relationships: the paths of its parts and the addresses of its
+        links.
+        """
         with reading():
             return list(self._relationships(self.sheets[sheet]).values())
 
     def parts_of(self, sheet: str, folder: str) -> list[str]:
+        """Return the paths of a sheet's parts that lie in a folder of this name, such as "tables"."""
         return [
             path for path in self.related_to(sheet) if f"/{folder}/" in path and path in self.archive.members
         ]
 
     def _relationships(self, part: str) -> dict[str, str]:
-        """A part's relationships: id → the path that it leads to."""
+        """Return the path that each of a part's relationships leads to, by the relationship's id."""
         folder, name = posixpath.split(part)
         path = f"{folder}/_rels/{name}.rels"
         links = ElementTree.fromstring(self.archive.read(path)) if path in self.archive.members else ()

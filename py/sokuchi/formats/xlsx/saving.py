@@ -1,4 +1,4 @@
-"""One sheet as a new file, with its cells as Excel shows them."""
+"""Exports one sheet as a new file, with its cells as Excel shows them."""
 
 import itertools
 from collections import defaultdict
@@ -22,40 +22,53 @@ _LONGEST_GAP = 1000  # empty rows in a run that the new file keeps
 
 
 def save(package: Package, sheet: Any, table: TableConverter, conversion: Conversion, output: Output) -> None:
+    """Convert a sheet and export it.
+
+    Except in GeoJSON, results computed from old coordinates are left blank.
+    """
     keeps_cells = conversion.writing.save_as == "geojson"
     stale = CellSet() if keeps_cells else _stale_cells(package, sheet.title, table, conversion)
     exports.save(table, _read_blocks(sheet, table, stale), conversion, output)
 
 
 def _stale_cells(package: Package, title: str, table: TableConverter, conversion: Conversion) -> CellSet:
-    """Those whose formulas use the coordinates. Their results are of the old ones."""
+    """Return the cells whose formulas certainly use the old coordinates.
+
+    Warn of them, and of those that may.
+    """
     changed: CellsBySheet = defaultdict(CellSet)
     for column in table.writer.written:
         changed[title].add(Area(table.layout.outline.start + 1, column, LAST_ROW, column))
-    found = formulas.Formulas(package, lists.read_tables(package)).dependents(changed)
-    certain, possible = (
-        [f for f in some if f.sheet == title and not {f.area.left, f.area.right} <= {*table.writer.written}]
-        for some in found
-    )
+    dependents = formulas.Formulas(package, lists.read_tables(package)).dependents(changed)
+    written = set(table.writer.written)
+
+    def is_exported(formula: formulas.Formula) -> bool:
+        return formula.sheet == title and not {formula.area.left, formula.area.right} <= written
+
+    certain = list(filter(is_exported, dependents.certain))
+    possible = list(filter(is_exported, dependents.possible))
     if certain:
-        conversion.report.warn(
-            Message("table.formulas_left_out", places=formulas.describe_ranges(f[:2] for f in certain))
-        )
+        conversion.report.warn(Message("table.formulas_left_out", places=formulas.describe_formulas(certain)))
     if possible:
-        conversion.report.warn(
-            Message("table.formulas_unknown", places=formulas.describe_ranges(f[:2] for f in possible))
-        )
+        conversion.report.warn(Message("table.formulas_unknown", places=formulas.describe_formulas(possible)))
     return formulas.cells_of(certain)[title]
 
 
 def _read_blocks(sheet: Any, table: TableConverter, stale: CellSet) -> Iterator[Block]:
-    as_read = {*table.layout.coordinates, *table.writer.written}
+    """Yield the sheet's rows in blocks, both as they are read and as they are to be saved.
 
-    def saved(line: int, read: Row, shown: Row) -> Row:
-        return [
-            read[column] if column in as_read else "" if stale.contains(line, column) else text
-            for column, text in enumerate(shown)
-        ]
+    Coordinates are saved with all their digits, `stale` cells blank, and the rest as Excel shows them.
+    """
+    exact_columns = {*table.layout.coordinates, *table.writer.written}
+
+    def row_to_save(line: int, read: Row, shown: Row) -> Row:
+        row = list(shown)
+        for column in range(len(row)):
+            if column in exact_columns:
+                row[column] = read[column]
+            elif stale.contains(line, column):
+                row[column] = ""
+        return row
 
     def with_shown() -> Iterator[tuple[int, Row, Row]]:
         shown_rows, last = shown_rows_of(sheet), 0
@@ -64,6 +77,6 @@ def _read_blocks(sheet: Any, table: TableConverter, stale: CellSet) -> Iterator[
             last = line
 
     rows = with_shown()
-    while some := list(itertools.islice(rows, _BLOCK_ROWS)):
-        lines, read, _ = zip(*some, strict=True)
-        yield Block(list(read), lines, shown=list(itertools.starmap(saved, some)))
+    while block_rows := list(itertools.islice(rows, _BLOCK_ROWS)):
+        lines, read, _ = zip(*block_rows, strict=True)
+        yield Block(list(read), lines, shown=list(itertools.starmap(row_to_save, block_rows)))

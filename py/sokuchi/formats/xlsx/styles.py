@@ -1,4 +1,7 @@
-"""Cell styles that show a new number: metres must not show as an angle, nor degrees to three places."""
+"""Finds or makes cell styles that suit the new numbers.
+
+Metres must not be shown as an angle, nor degrees to only three decimals.
+"""
 
 import html
 import math
@@ -12,7 +15,9 @@ _STYLES, _STYLE, _FORMATS, _FORMAT = map(element, ("cellXfs", "xf", "numFmts", "
 _FONTS, _FONT, _SIZE, _BOLD = map(element, ("fonts", "font", "sz", "b"))
 _FIRST_CUSTOM_FORMAT_ID = 164
 _GENERAL_WIDTH = 11  # characters, after which General rounds
-_DECIMALS_ALWAYS_SHOWN = 3  # decimals; of more, the last may be hidden, which is 0.1 mm
+_DECIMALS_ALWAYS_SHOWN = 3  # if a number has more, its last may be hidden, which is 0.1 mm
+_DEFAULT_FONT_POINTS = 11
+_BOLD_WIDTH_RATIO = 1.15
 
 
 class Styles:
@@ -23,8 +28,8 @@ class Styles:
         listed, formats = _STYLES.search(xml), _FORMATS.search(xml)
         self._styles = [match[0] for match in _STYLE.finditer(listed[3] or "")] if listed else []
         self._codes = {str(number): code for number, code in BUILT_IN.items()}
-        for own in _FORMAT.finditer(formats[0] if formats else ""):
-            self._codes[attribute(own[2], "numFmtId") or ""] = attribute(own[2], "formatCode") or GENERAL
+        for entry in _FORMAT.finditer(formats[0] if formats else ""):
+            self._codes[attribute(entry[2], "numFmtId") or ""] = attribute(entry[2], "formatCode") or GENERAL
         self._next_id = (
             max(_FIRST_CUSTOM_FORMAT_ID - 1, *map(int, re.findall(r"numFmtId=.(\d{1,9})", xml)), 0) + 1
         )
@@ -34,43 +39,54 @@ class Styles:
         self._cache: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
 
     def style_for(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
-        """A style like this one that shows the number, and how many characters it then takes."""
+        """Return a style like `style` that shows the number properly, and the width in characters that it
+        takes.
+
+        A style is an index as text, or None for the default. `is_new_kind` means that the column now holds
+        another kind of quantity, so its old number format no longer applies.
+        """
         key = style, re.sub(r"\d", "1", number), is_new_kind
         if key not in self._cache:
             self._cache[key] = self._find_or_add(*key)
         return self._cache[key]
 
     def _find_or_add(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
+        """Compute the result of `style_for`, adding a copy of the style if it needs another number format."""
         index = int(style) if style and style.isdecimal() else 0
         old = _STYLE.match(self._styles[index]) if index < len(self._styles) else None
         if not old:
             return style, min(len(number), _GENERAL_WIDTH)
         code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
         is_clock = ":" in number
-        new = (
+        new_code = (
             number_formats.with_milliseconds(code)
             if is_clock
             else _suitable_format(code, number, is_new_kind)
         )
-        text = number_formats.shown(5.5 if is_clock else float(number), new)
-        width = len(text.encode("cp932", "replace")) + ("," in new) * len(number.partition(".")[0]) // 3
+        text = number_formats.shown(5.5 if is_clock else float(number), new_code)
+        width = len(text.encode("cp932", "replace"))  # a full-width character counts as two
+        if "," in new_code:  # thousands separators
+            width += len(number.partition(".")[0]) // 3
         width = math.ceil(width * self._font_scale(old[2])) + 2 * _leading_integer(
             attribute(old[3] or "", "indent")
         )
-        if new == code:
+        if new_code == code:
             return style, width
-        own = self._new_ids.setdefault(new, self._next_id + len(self._new_ids))
-        copy = rebuild(old, with_attribute(with_attribute(old[2], "numFmtId", own), "applyNumberFormat", 1))
+        format_id = self._new_ids.setdefault(new_code, self._next_id + len(self._new_ids))
+        copy = rebuild(
+            old, with_attribute(with_attribute(old[2], "numFmtId", format_id), "applyNumberFormat", 1)
+        )
         if copy not in self._styles:
             self._styles.append(copy)
         return str(self._styles.index(copy)), width
 
     def _font_scale(self, style: str) -> float:
-        """Widths count in digits of the first font."""
+        """Return the width of a style's font relative to the first font, in whose digits widths are measured."""
         index = _leading_integer(attribute(style, "fontId"))
         return self._fonts[index] / self._fonts[0] if index < len(self._fonts) else 1
 
     def text(self) -> str:
+        """Return styles.xml with the added styles and number formats."""
         if not self._new_ids:
             return self._xml
         count, styles = len(self._styles), "".join(self._styles)
@@ -89,19 +105,20 @@ class Styles:
 
 
 def _leading_integer(text: str | None) -> int:
+    """Return the number of up to four digits that the text starts with, or 0."""
     found = re.match(r"\d{1,4}", text or "")
     return int(found[0]) if found else 0
 
 
 def _digit_width(font: str) -> float:
+    """Return a figure proportional to the width of a digit, given a font's XML."""
     size = _SIZE.search(font)
-    return (_leading_integer(attribute(size[2], "val") if size else None) or 11) * (
-        1.15 if _BOLD.search(font) else 1
-    )
+    points = _leading_integer(attribute(size[2], "val") if size else None) or _DEFAULT_FONT_POINTS
+    return points * _BOLD_WIDTH_RATIO if _BOLD.search(font) else points
 
 
 def _suitable_format(code: str, number: str, is_new_kind: bool) -> str:
-    """The old format if it will do; else with more decimals; else a plain one."""
+    """Return the number format `code` if it suits the number, else that with more decimals, else a plain one."""
     needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
     if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
         return code
