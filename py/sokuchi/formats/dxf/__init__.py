@@ -1,6 +1,7 @@
-"""ASCII DXF, R12 to 2018. x is usually east. Model space moves, and every other byte stays.
+"""The ASCII DXF format, R12 to 2018, in which x is usually east.
 
-ezdxf would write the whole file anew, so the tags are changed here in place.
+Model space is converted, and every other byte is kept. ezdxf would write the whole file anew, so this package
+changes the tags in place.
 """
 
 import re
@@ -13,6 +14,7 @@ _START = re.compile(rb"(?:\xef\xbb\xbf)?(?:\s*999\s*[\r\n][^\r\n]*){0,50}\s*0\s*
 
 
 def recognise(file: InputFile) -> bool:
+    """Return whether the file starts with a DXF section, after any comments, or has the suffix .dxf."""
     return bool(_START.match(file.head)) or file.suffix == ".dxf"
 
 

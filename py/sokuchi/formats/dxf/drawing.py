@@ -1,4 +1,4 @@
-"""Converting a drawing's model space, entity by entity, and then its extents and its views."""
+"""Converts a drawing's model space, entity by entity, and then its extents and views."""
 
 from collections.abc import Iterator, Sequence
 
@@ -11,7 +11,7 @@ from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
-from sokuchi.formats.dxf.moves import DrawingBox, Move
+from sokuchi.formats.dxf.moves import HELPER_POINTS, DrawingBox, Move
 from sokuchi.formats.dxf.tags import Entity, Tags
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.io.refusals import NoCoordinatesError
@@ -27,20 +27,20 @@ from sokuchi.tables.options import METRES_A_UNIT
 
 Complexes = NDArray[np.complex128]
 
-_AT_ONCE, _SAMPLE = 5000, 1000  # entities
+_BATCH_ENTITIES, _SAMPLE_ENTITIES = 5000, 1000
 _DECIMALS = {"m": 7, "mm": 4, "cm": 5, "km": 10}
-_FARTHEST = 1e6  # metres in a zone
+_MAX_ZONE_METRES = 1e6  # from a zone's origin; a drawing that lies farther out is likely in millimetres
 _PAPER_SPACE = 67
-_FELT = 0.005  # metres, by which something that moved as one piece may be off without a warning
+_RIGID_TOLERANCE_METRES = 0.005  # how far off an entity that moved as one piece may be without a warning
 
 
-def _paths(moves: Sequence[Move]) -> Iterator[tuple[int, int]]:
-    """Of lines and polylines, without the two points that give their turn."""
+def _path_ranges(moves: Sequence[Move]) -> Iterator[tuple[int, int]]:
+    """Yield the start and stop of each line, polyline or leader in a batch, without its helper points."""
     first = 0
     for move in moves:
         if move.parts[0].entity.kind.endswith(("LINE", "LEADER")):
-            yield first + 2, first + len(move.places)
-        first += len(move.places)
+            yield first + HELPER_POINTS, first + len(move.points)
+        first += len(move.points)
 
 
 class _Contents:
@@ -53,8 +53,10 @@ class _Contents:
         self.model = [entity for entity in listed if not self._is_on_paper(entity)]
         self.model += self.blocks.in_model_space()
         header = self.sections.get("HEADER", [])[:1]
-        self.variables = {tags.text(t): t + 1 for part in header for t in part.span if tags.codes[t] == 9}
-        self.geodata = geodata.definition(tags, self.sections.get("OBJECTS", []))
+        self.variables = {
+            tags.text(tag): tag + 1 for part in header for tag in part.span if tags.codes[tag] == 9
+        }
+        self.geodata = geodata.read_definition(tags, self.sections.get("OBJECTS", []))
 
     def _read_blocks(self) -> Blocks:
         return Blocks(self.tags, self.sections.get("BLOCKS", [])[1:])
@@ -63,15 +65,20 @@ class _Contents:
         return entity.kind == "VIEWPORT" or bool(self.tags.get(entity.span, _PAPER_SPACE))
 
     def sample(self) -> Complexes:
-        """Return the first point of some entities from all over the drawing, in its own numbers."""
-        blocks = self._read_blocks()  # apart from those that the conversion will move
-        some = [
-            entity for entity in self.model[:: len(self.model) // _SAMPLE + 1] if not blocks.obstacle(entity)
+        """Return a point from each of some entities spread over the drawing, in drawing units."""
+        blocks = self._read_blocks()  # a separate copy, since preparing a move records a dimension's block
+        movable = [
+            entity
+            for entity in self.model[:: len(self.model) // _SAMPLE_ENTITIES + 1]
+            if not blocks.unmovable_kind(entity)
         ]
-        return np.array([place for entity in some for place in blocks.move_of(entity, 1).places[:1]] or [0j])
+        return np.array(
+            [point for entity in movable for point in blocks.prepare_move(entity, 1).points[:1]] or [0j]
+        )
 
     @property
     def unit_code(self) -> int:
+        """Return the header's $INSUNITS, or 0 if it has none."""
         return int(self.tags.number(self.variables["$INSUNITS"])) if "$INSUNITS" in self.variables else 0
 
 
@@ -86,70 +93,92 @@ class _Drawing:
     def __init__(self, contents: _Contents, order: str, unit: str, conversion: Conversion) -> None:
         self._contents, self._order, self._conversion = contents, order, conversion
         self._tags, self._blocks = contents.tags, contents.blocks
-        self._metres, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
-        # The corners of boxes round what has been converted, before and after.
+        self._metres_per_unit, self._decimals = METRES_A_UNIT[unit], _DECIMALS[unit]
+        # The corners of the bounding boxes of the converted batches, before and after.
         self._old_corners: list[complex] = []
         self._new_corners: list[complex] = []
-        self._worst, self._quoting = (0.0, 0), list[int]()
+        self._worst_error = (0.0, 0)  # of an entity that moved as one piece: metres, and its line
+        self._lines_showing_coordinates: list[int] = []
 
     def _east_first(self, points: Complexes) -> Complexes:
         return _east_first(points, self._order)
 
-    def convert(self, some: Sequence[Entity]) -> None:
-        moves, left = list[Move](), list[tuple[int, str]]()
-        for entity in some:
-            if obstacle := self._blocks.obstacle(entity):
-                left.append((entity.line, quote(obstacle)))
-            elif (move := self._blocks.move_of(entity, 1 / self._metres)).places:
-                moves.append(move)
-        self._conversion.record_skipped([line for line, _ in left], [name for _, name in left])
+    def convert(self, entities: Sequence[Entity]) -> None:
+        """Convert these entities as one batch, and update the tags of those that succeed."""
+        moves = self._prepare_moves(entities)
         if not moves:
             return
-        old, sizes = (
-            np.array([place for move in moves for place in move.places]),
-            [len(own.places) for own in moves],
-        )
+        old = np.array([point for move in moves for point in move.points])
+        sizes = [len(move.points) for move in moves]
         lines = [move.parts[0].entity.line for move in moves]
-        on_ground = self._east_first(old) * self._metres
-        batch = Batch(on_ground.imag, on_ground.real, lines, sizes=sizes, helper_points=2)
+        metres = self._east_first(old) * self._metres_per_unit
+        batch = Batch(metres.imag, metres.real, lines, sizes=sizes, helper_points=HELPER_POINTS)
         batch.drawn_anywhere = [n for n, move in enumerate(moves) if move.parts[0].entity.kind != "POINT"]
-        batch.paths = lambda: _paths(moves)
+        batch.paths = lambda: _path_ranges(moves)
         converted = self._conversion.convert(batch)
-        new = self._east_first(converted.east + 1j * converted.north) / self._metres
+        new = self._east_first(converted.east + 1j * converted.north) / self._metres_per_unit
+
         images, first = new.tolist(), 0
         for move, size, line, is_converted in zip(moves, sizes, lines, converted.ok.tolist(), strict=True):
             if is_converted:
-                self._quoting += [line] * lettering.quotes_its_place(self._tags, move, self._metres)
-                off = move.make(images[first : first + size], self._decimals) * self._metres
-                self._worst = max(self._worst, (off, line))
+                if lettering.shows_coordinates(self._tags, move, self._metres_per_unit):
+                    self._lines_showing_coordinates.append(line)
+                error = move.apply(images[first : first + size], self._decimals) * self._metres_per_unit
+                self._worst_error = max(self._worst_error, (error, line))
             first += size
-        if (is_moved := np.isfinite(new)).any():
-            self._old_corners += DrawingBox.round(old[is_moved].tolist())
-            self._new_corners += DrawingBox.round(new[is_moved].tolist())
+        is_moved = np.isfinite(new)
+        if is_moved.any():
+            self._old_corners += DrawingBox.around(old[is_moved].tolist())
+            self._new_corners += DrawingBox.around(new[is_moved].tolist())
 
-    def _converted(self, points: Sequence[complex]) -> list[complex] | None:
-        old = self._east_first(np.array(points)) * self._metres
+    def _prepare_moves(self, entities: Sequence[Entity]) -> list[Move]:
+        """Return the moves of the entities that have a position, and report those that cannot be moved."""
+        moves, skipped_lines, skipped_kinds = [], [], []
+        for entity in entities:
+            if kind := self._blocks.unmovable_kind(entity):
+                skipped_lines.append(entity.line)
+                skipped_kinds.append(quote(kind))
+                continue
+            move = self._blocks.prepare_move(entity, 1 / self._metres_per_unit)
+            if move.points:
+                moves.append(move)
+        self._conversion.record_skipped(skipped_lines, skipped_kinds)
+        return moves
+
+    def _convert_uncounted(self, points: Sequence[complex]) -> list[complex] | None:
+        """Convert points in drawing units without counting them in the report. Return None if any fails."""
+        old = self._east_first(np.array(points)) * self._metres_per_unit
         result = self._conversion.transformer().transform(old.imag, old.real)
-        new: list[complex] = (self._east_first(result.east + 1j * result.north) / self._metres).tolist()
+        new: list[complex] = (
+            self._east_first(result.east + 1j * result.north) / self._metres_per_unit
+        ).tolist()
         return new if result.converted.all() else None
 
     def _records(self) -> Iterator[Entity]:
+        """Return the records of every section."""
         return (record for section in self._contents.sections.values() for record in section)
 
     def move_views(self) -> None:
+        """Move the extents, limits, views and user coordinate systems, if any entity has moved."""
         if not self._new_corners:
             return
-        old, new = DrawingBox.round(self._old_corners), DrawingBox.round(self._new_corners)
-        followers = views.Views(
-            self._tags, self._converted, old=old, new=new, metre=1 / self._metres, decimals=self._decimals
+        old, new = DrawingBox.around(self._old_corners), DrawingBox.around(self._new_corners)
+        settings = views.Views(
+            self._tags,
+            self._convert_uncounted,
+            old=old,
+            new=new,
+            metre=1 / self._metres_per_unit,
+            decimals=self._decimals,
         )
-        followers.move_variables(self._contents.variables)
+        settings.move_variables(self._contents.variables)
         for record in self._records():
-            followers.move_record(record)
+            settings.move_record(record)
 
-    def tell(self) -> None:
+    def add_warnings(self) -> None:
+        """Warn of what in the converted drawing is outdated, was left behind, or moved only approximately."""
         report = self._conversion.report
-        if count := sum(views.stays_behind(self._tags, record) for record in self._records()):
+        if count := sum(views.is_unmovable_viewport(self._tags, record) for record in self._records()):
             report.warn(Message("delivery.dxf_viewports", count=count))
         if self._contents.geodata is not None and not np.allclose(
             self._new_corners, self._old_corners, 0, 1e-4
@@ -157,47 +186,58 @@ class _Drawing:
             report.warn(Message("delivery.dxf_geodata"))
         if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
             report.warn(Message("delivery.dxf_mercator"))
-        if self._quoting:
-            report.warn(Message("delivery.dxf_figures", count=len(self._quoting), line=self._quoting[0]))
-        if self._worst[0] > _FELT:
-            report.warn(Message("delivery.dxf_rigid", metres=self._worst[0], line=self._worst[1]))
+        if self._lines_showing_coordinates:
+            report.warn(
+                Message(
+                    "delivery.dxf_figures",
+                    count=len(self._lines_showing_coordinates),
+                    line=self._lines_showing_coordinates[0],
+                )
+            )
+        if self._worst_error[0] > _RIGID_TOLERANCE_METRES:
+            report.warn(Message("delivery.dxf_rigid", metres=self._worst_error[0], line=self._worst_error[1]))
 
 
-def _tell_of_sayings(sayings: dict[int, Statement], conversion: Conversion) -> None:
-    """Warn of the first lettering that is untrue of the converted drawing, or was of the old one."""
+def _warn_of_stale_text(statements: dict[int, Statement], conversion: Conversion) -> None:
+    """Warn of the first text that is untrue of the converted drawing, or was already untrue of the old one."""
     if conversion.is_unnamed:
         return
-    for line, saying in sayings.items():
-        if conversion.plan.outdates(saying.stated) or not conversion.plan.agrees_with(saying.stated):
-            conversion.report.warn(Message("table.stale_note", line=line, text=saying.quoted), of_output=True)
+    for line, statement in statements.items():
+        if conversion.plan.outdates(statement.stated) or not conversion.plan.agrees_with(statement.stated):
+            conversion.report.warn(
+                Message("table.stale_note", line=line, text=statement.quoted), of_output=True
+            )
             return
 
 
-def _evidence(contents: _Contents, sayings: dict[int, Statement], order: str, has_sidecar: bool) -> Evidence:
-    """Return what the drawing says of its system. A .prj beside it counts for more than its lettering."""
-    lettered = stated.of_row([] if has_sidecar else [saying.text for saying in sayings.values()])
+def _evidence(
+    contents: _Contents, statements: dict[int, Statement], order: str, has_sidecar: bool
+) -> Evidence:
+    """Return the evidence for the drawing's system. Its text is ignored if it has a .prj sidecar file."""
+    from_text = stated.of_row([] if has_sidecar else [statement.text for statement in statements.values()])
     return Evidence(
         coordinates=Coordinates.ONE_ZONE,
         definition=Definition.read(lambda: geodata.plane_system(contents.geodata or "")),
-        statements=(lettered,),
+        statements=(from_text,),
         is_a_picture=True,
         exchange=axis_order.choice_of_other(order, "axes"),
     )
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    """Write the drawing with its model space converted, after deciding its system, axis order and unit."""
     tags = Tags(file.read())
-    contents, sayings = _Contents(tags), lettering.statements_in(tags)
+    contents, statements = _Contents(tags), lettering.statements_in(tags)
     order = inspection.decide_axis_order(inspection.reading.axis_order)
-    plan = inspection.resolve(_evidence(contents, sayings, order, bool(inspection.sidecar.file)))
+    plan = inspection.resolve(_evidence(contents, statements, order, bool(inspection.sidecar.file)))
     if plan.route.wants_heights:
         raise SokuchiError("delivery.dxf_no_heights")
     if not contents.model:
         raise NoCoordinatesError("convert.no_points")
-    places = _east_first(contents.sample(), order)
-    metres = places / 1000 if np.median(np.abs(places)) > _FARTHEST else places
+    points = _east_first(contents.sample(), order)
+    metres = points / 1000 if np.median(np.abs(points)) > _MAX_ZONE_METRES else points
     plan = planning.confirmed(plan, metres.imag, metres.real, is_geographic=False)
-    unit = units.settle(contents.unit_code, places, plan)
+    unit = units.decide(contents.unit_code, points, plan)
 
     conversion = inspection.run(plan.deciding(unit))
     conversion.checks.heights.see(can_change=False)
@@ -206,11 +246,11 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         Message("delivery.dxf_read", unit=unit.value, axes=axis_order.title_of(order))
     )
     drawing = _Drawing(contents, order, unit.value, conversion)
-    for first in range(0, len(contents.model), _AT_ONCE):
-        drawing.convert(contents.model[first : first + _AT_ONCE])
+    for first in range(0, len(contents.model), _BATCH_ENTITIES):
+        drawing.convert(contents.model[first : first + _BATCH_ENTITIES])
         conversion.progress(first / len(contents.model))
     drawing.move_views()
-    drawing.tell()
-    _tell_of_sayings(sayings, conversion)
-    output(file.suffix or ".dxf").writelines(tags.pieces())
+    drawing.add_warnings()
+    _warn_of_stale_text(statements, conversion)
+    output(file.suffix or ".dxf").writelines(tags.output_lines())
     write_prj(file, conversion.plan, output)

@@ -12,7 +12,7 @@ _ALIAS = re.compile(r"<Alias\b([^>]*)>(.*?)</Alias>", re.DOTALL)
 _NUMBER = re.compile(r'\bid="(\d{1,9})"')
 
 
-def definition(tags: Tags, objects: Iterable[Entity]) -> str | None:
+def read_definition(tags: Tags, objects: Iterable[Entity]) -> str | None:
     """Return the text that defines the system, or None if the drawing has no geographic location."""
     for entity in objects:
         if entity.kind == "GEODATA":
@@ -31,10 +31,8 @@ def plane_system(text: str) -> System | None:
         return prj.Prj(text).system()
     for attributes, content in _ALIAS.findall(text):
         is_code = 'type="CoordinateSystem"' in attributes and "EPSG" in content
-        if (
-            is_code
-            and (code := _NUMBER.search(attributes))
-            and (system := System.from_epsg(int(code[1]))).zone
-        ):
-            return system
+        if is_code and (code := _NUMBER.search(attributes)):
+            system = System.from_epsg(int(code[1]))
+            if system.zone:
+                return system
     return None

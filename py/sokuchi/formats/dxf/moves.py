@@ -1,4 +1,6 @@
-"""Moving one entity: first the points to convert are asked of it, and then its tags are changed by them."""
+"""Moves one entity, in two stages: it lists the points to convert, and then updates its tags from the
+results.
+"""
 
 import cmath
 import math
@@ -6,16 +8,21 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sokuchi.formats.dxf import entities
-from sokuchi.formats.dxf.entities import Is
+from sokuchi.formats.dxf.entities import Role
 from sokuchi.formats.dxf.planes import UP, ObjectPlane, Similarity
 from sokuchi.formats.dxf.tags import Entity, Tags
 
-_FINE = 12  # decimals of angles, scales and vectors
+_FINE_DECIMALS = 12  # decimals of angles, scales and vectors
 _NORMAL_DECIMALS = 15  # an error in a normal is multiplied by the distance from the origin
-_POSITIONS = (Is.WORLD, Is.OWN, Is.CENTRE)
+_POSITIONS = (Role.WORLD, Role.OCS, Role.CENTRE)
 _NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100
 _GRAPHICS = (92, 160, 310)  # a picture of the entity, for programs that do not know it
 _WITH_ELEVATION_POINT = ("POLYLINE", "HATCH")
+# The sizes and angles of a hatch's pattern follow the whole entity, and not the last arc of its boundary.
+_PATTERN_CODES = (41, 49, 52, 53, 460)
+_MIN_CHORD_RATIO = 1e-7  # to the radius; with a shorter chord, an arc's ends count as one point
+_BASELINE_METRES = 10  # between the two helper points, which measure the rotation and scale
+HELPER_POINTS = 2
 
 
 class EntityPart:
@@ -23,142 +30,175 @@ class EntityPart:
 
     def __init__(self, tags: Tags, entity: Entity, owner: Entity) -> None:
         self._tags, self.entity = tags, entity
-        self.span = entities.own_span(tags, entity)
+        self.span = entities.main_span(tags, entity)
         self.roles = list(entities.roles_in(tags, entity, self.span, owner))
         holder = owner if entity.kind == "VERTEX" else entity
-        self._normal = tags.find(holder.span, _NORMAL)
-        x, y, z = (tags.number(self._normal + n) for n in range(3)) if self._normal else UP
-        self.plane = ObjectPlane.of((x, y, z))
-        self._elevation = tags.find(holder.span, 30 if holder.kind in _WITH_ELEVATION_POINT else _ELEVATION)
-        self._level = tags.number(self._elevation) if self._elevation and not self.plane.is_level else 0.0
+        self._normal_tag = tags.find(holder.span, _NORMAL)
+        x, y, z = (tags.number(self._normal_tag + n) for n in range(3)) if self._normal_tag else UP
+        self.plane = ObjectPlane.from_normal((x, y, z))
+        self._elevation_tag = tags.find(
+            holder.span, 30 if holder.kind in _WITH_ELEVATION_POINT else _ELEVATION
+        )
+        self._elevation_value = (
+            tags.number(self._elevation_tag) if self._elevation_tag and not self.plane.is_level else 0.0
+        )
 
     def _height(self, tag: int) -> float:
-        own = None if self.plane.is_level or self.entity.kind == "VERTEX" else self._tags.height_tag(tag)
-        return self._tags.number(own) if own else self._level
+        """Return how far a point lies along the plane's normal: its z, or else the entity's elevation."""
+        height_tag = (
+            None if self.plane.is_level or self.entity.kind == "VERTEX" else self._tags.height_tag(tag)
+        )
+        return self._tags.number(height_tag) if height_tag else self._elevation_value
 
-    def place(self, tag: int, role: Is, offset: complex = 0) -> complex:
-        """In the world."""
+    def world_point(self, tag: int, role: Role, offset: complex = 0) -> complex:
+        """Return the point at `tag` in world coordinates, after adding `offset` in the point's own axes."""
         point = self._tags.point(tag) + offset
-        return point if role is Is.WORLD else self.plane.to_world(point, self._height(tag))
+        return point if role is Role.WORLD else self.plane.to_world(point, self._height(tag))
 
     def _arc_ends(self, tag: int) -> list[complex]:
-        """Or, of an arc that is nearly a circle, the ends of a diameter."""
-        tags, rest = self._tags, range(tag, self.span.stop)
-        way = 1 if self.entity.kind == "ARC" or tags.get(rest, 73, 1) else -1
-        start, end = (
-            cmath.rect(tags.get(rest, 40), way * math.radians(tags.get(rest, code))) for code in (50, 51)
-        )
-        end = (
-            end
-            if abs(end - start) / (abs(start) or 1) > 1e-7 and cmath.phase(end / start) * way > 0
-            else -start
-        )
-        return [self.place(tag, Is.OWN, own) for own in (start, end)]
+        """Return two world points on the arc whose centre is at `tag`.
 
-    def places(self) -> Iterator[complex]:
+        They are its ends, or the ends of a diameter if the arc is more than half a circle or its ends
+        coincide.
+        """
+        tags, rest = self._tags, range(tag, self.span.stop)
+        sense = 1 if self.entity.kind == "ARC" or tags.get(rest, 73, 1) else -1
+        radius = tags.get(rest, 40)
+        start, end = (cmath.rect(radius, sense * math.radians(tags.get(rest, code))) for code in (50, 51))
+        are_apart = abs(end - start) / (abs(start) or 1) > _MIN_CHORD_RATIO
+        if not (are_apart and cmath.phase(end / start) * sense > 0):
+            end = -start
+        return [self.world_point(tag, Role.OCS, offset) for offset in (start, end)]
+
+    def points(self) -> Iterator[complex]:
+        """Yield the world points to convert: each position, and two points for each arc."""
         for tag, role in self.roles:
-            if role is Is.CENTRE:
+            if role is Role.CENTRE:
                 yield from self._arc_ends(tag)
             elif role in _POSITIONS:
-                yield self.place(tag, role)
+                yield self.world_point(tag, role)
 
-    def _changed(self, value: float, role: Is, factor: complex) -> float:
-        if role is Is.SIZE:
+    def _transform_scalar(self, value: float, role: Role, factor: complex) -> float:
+        """Return a size scaled, or an angle rotated, by the complex factor."""
+        if role is Role.SIZE:
             return value * abs(factor)
-        turn = self.plane.turn_within(factor)
-        if role is Is.RADIANS:
-            return value + turn
-        return value + math.degrees(turn) * (-1 if role is Is.CLOCKWISE else 1)
+        rotation = self.plane.rotation_within(factor)
+        if role is Role.RADIANS:
+            return value + rotation
+        return value + math.degrees(rotation) * (-1 if role is Role.CLOCKWISE else 1)
 
-    def move(self, how: Similarity, images: Iterator[complex] | None, decimals: int) -> None:
-        """`images` are its `places`, converted. Without them it moves as one piece."""
-        tags, plane, local = self._tags, self.plane, how
+    def move(self, similarity: Similarity, images: Iterator[complex] | None, decimals: int) -> None:
+        """Update every tag that has a role, and add those whose default value no longer holds.
+
+        `images` yields the converted `points`. If it is None, the part moves as one piece by `similarity`.
+        """
+        tags, plane = self._tags, self.plane
+        local = similarity  # within an arc, the similarity that takes its two points to their images
         for tag, role in self.roles:
-            if role is Is.CENTRE and images:
-                (a, b), (new_a, new_b) = self._arc_ends(tag), (next(images), next(images))
-                local = Similarity(a, new_a, (new_b - new_a) / (b - a) if a != b else how.factor)
-            elif role in (Is.WORLD, Is.OWN, Is.ORIGIN):
-                local = how
-            if role in (*_POSITIONS, Is.ORIGIN):
-                is_converted = images and role in (Is.WORLD, Is.OWN)
-                new = next(images) if images and is_converted else local(self.place(tag, role))
-                self._move_point(tag, role, new, how, decimals)
-            elif role in (Is.VECTOR, Is.WAY):
-                scale = abs(how.factor) if role is Is.WAY else 1
-                tags.put_point(tag, tags.point(tag) * how.factor / scale, _FINE)
-            elif role is Is.OWN_VECTOR:
-                factor = cmath.rect(abs(how.factor), plane.turn_within(how.factor))
-                tags.put_point(tag, tags.point(tag) * factor, _FINE)
+            if role is Role.CENTRE:
+                if images:
+                    (a, b), (new_a, new_b) = self._arc_ends(tag), (next(images), next(images))
+                    local = Similarity(a, new_a, (new_b - new_a) / (b - a) if a != b else similarity.factor)
+                self._move_point(tag, role, local(self.world_point(tag, role)), similarity, decimals)
+            elif role in (Role.WORLD, Role.OCS, Role.ORIGIN):
+                local = similarity
+                if images and role is not Role.ORIGIN:
+                    new = next(images)
+                else:
+                    new = similarity(self.world_point(tag, role))
+                self._move_point(tag, role, new, similarity, decimals)
+            elif role in (Role.VECTOR, Role.DIRECTION):
+                scale = abs(similarity.factor) if role is Role.DIRECTION else 1
+                tags.put_point(tag, tags.point(tag) * similarity.factor / scale, _FINE_DECIMALS)
+            elif role is Role.OCS_VECTOR:
+                factor = cmath.rect(abs(similarity.factor), plane.rotation_within(similarity.factor))
+                tags.put_point(tag, tags.point(tag) * factor, _FINE_DECIMALS)
             else:
-                factor = how.factor if tags.codes[tag] in (41, 49, 52, 53, 460) else local.factor
-                tags.put(tag, self._changed(tags.number(tag), role, factor), _FINE)
-        self._add_defaults(how.factor)
+                factor = similarity.factor if tags.codes[tag] in _PATTERN_CODES else local.factor
+                tags.put(tag, self._transform_scalar(tags.number(tag), role, factor), _FINE_DECIMALS)
+        self._add_defaults(similarity.factor)
         self._drop_graphics()
 
-    def _move_point(self, tag: int, role: Is, new: complex, how: Similarity, decimals: int) -> None:
+    def _move_point(self, tag: int, role: Role, new: complex, similarity: Similarity, decimals: int) -> None:
         """Put a point at `new`, which is in world coordinates."""
         tags = self._tags
-        if role is Is.WORLD:
+        if role is Role.WORLD:
             tags.put_point(tag, new, decimals)
         elif self.plane.is_level:
             tags.put_point(tag, self.plane.to_world(new, 0), decimals)  # a mirroring is its own inverse
         else:
-            point, elevation = self.plane.moved(tags.point(tag), self._height(tag), new, how.factor)
+            point, elevation = self.plane.move_point(
+                tags.point(tag), self._height(tag), new, similarity.factor
+            )
             tags.put_point(tag, point, decimals)
             if (height_tag := tags.height_tag(tag)) and self.entity.kind != "VERTEX":
                 tags.put(height_tag, elevation, decimals)
 
-    def tilt(self, how: Similarity, decimals: int) -> None:
+    def update_plane(self, similarity: Similarity, decimals: int) -> None:
         """Give a tilted entity its new normal and elevation. Its followers must have moved by now."""
-        if self.plane.is_level or not self._normal or self.entity.kind == "VERTEX":
+        if self.plane.is_level or not self._normal_tag or self.entity.kind == "VERTEX":
             return
-        for axis, component in enumerate(self.plane.after(how.factor).axes[2].tolist()):
-            self._tags.put(self._normal + axis, component, _NORMAL_DECIMALS)
-        _, elevation = self.plane.moved(0, self._level, how(self.plane.to_world(0, self._level)), how.factor)
-        if self._elevation:
-            self._tags.put(self._elevation, elevation, decimals)
+        for axis, component in enumerate(self.plane.transformed(similarity.factor).axes[2].tolist()):
+            self._tags.put(self._normal_tag + axis, component, _NORMAL_DECIMALS)
+        _, elevation = self.plane.move_point(
+            0,
+            self._elevation_value,
+            similarity(self.plane.to_world(0, self._elevation_value)),
+            similarity.factor,
+        )
+        if self._elevation_tag:
+            self._tags.put(self._elevation_tag, elevation, decimals)
         elif self.entity.kind == "LWPOLYLINE":
-            self._tags.insert(self._normal - 1, _ELEVATION, elevation, decimals)
+            self._tags.insert(self._normal_tag - 1, _ELEVATION, elevation, decimals)
 
     def _add_defaults(self, factor: complex) -> None:
+        """Insert the angle, scale or direction tags that the file left out, since their defaults are now
+        wrong.
+        """
         tags, kind = self._tags, self.entity.kind
         first = tags.find(self.span, 10)
-        if abs(factor - 1) < 10.0**-_FINE or not first:
+        if abs(factor - 1) < 10.0**-_FINE_DECIMALS or not first:
             return
         after, defaults = tags.height_tag(first) or first + 1, entities.DEFAULTS.get(kind, {})
-        if (
-            kind == "DIMENSION"
-            and not int(tags.get(self.span, 70)) & 7
-            and (second := tags.find(self.span, 14))
-        ):
-            after, defaults = tags.height_tag(second) or second + 1, {50: 0.0}  # a rotated one
+        if kind == "DIMENSION" and entities.dimension_type(tags, self.span) == entities.ROTATED_DIMENSION:
+            second = tags.find(self.span, 14)
+            if second:
+                after, defaults = tags.height_tag(second) or second + 1, {50: 0.0}
         for code, value in defaults.items():
             if tags.find(self.span, code) is None:
                 tags.insert(
-                    after, code, self._changed(value, Is.ANGLE if code == 50 else Is.SIZE, factor), _FINE
+                    after,
+                    code,
+                    self._transform_scalar(value, Role.ANGLE if code == 50 else Role.SIZE, factor),
+                    _FINE_DECIMALS,
                 )
         if kind in ("MTEXT", "TOLERANCE") and not tags.find(self.span, 11) and not tags.find(self.span, 50):
-            way = factor / abs(factor)  # it was the world's x, in any plane
-            for code, value in ((11, way.real), (21, way.imag), (31, 0.0)):
-                tags.insert(after, code, value, _FINE)
+            direction = factor / abs(factor)  # it was the world's x, in any plane
+            for code, value in ((11, direction.real), (21, direction.imag), (31, 0.0)):
+                tags.insert(after, code, value, _FINE_DECIMALS)
 
     def _drop_graphics(self) -> None:
-        """It would be shown at the old place."""
+        """Remove the entity's proxy graphics, which would still be shown at the old position."""
         tags = self._tags
-        if tags.find(self.span, _GRAPHICS[-1]):
-            marks = [tag for tag in self.span if tags.codes[tag] == _SUBCLASS]
-            for tag in range(marks[0], marks[1]) if len(marks) > 1 else ():
+        if not tags.find(self.span, _GRAPHICS[-1]):
+            return
+        subclass_tags = [tag for tag in self.span if tags.codes[tag] == _SUBCLASS]
+        if len(subclass_tags) > 1:
+            for tag in range(subclass_tags[0], subclass_tags[1]):
                 if tags.codes[tag] in _GRAPHICS:
                     tags.remove(tag)
 
 
 class DrawingBox(NamedTuple):
+    """An axis-aligned box, given by its lower-left and upper-right corners as x + iy."""
+
     low: complex
     high: complex
 
     @classmethod
-    def round(cls, points: Sequence[complex]) -> "DrawingBox":
-        xs, ys = [own.real for own in points], [own.imag for own in points]
+    def around(cls, points: Sequence[complex]) -> "DrawingBox":
+        """Return the bounding box of the points."""
+        xs, ys = [point.real for point in points], [point.imag for point in points]
         return cls(complex(min(xs), min(ys)), complex(max(xs), max(ys)))
 
     @property
@@ -166,7 +206,7 @@ class DrawingBox(NamedTuple):
         return (self.low + self.high) / 2
 
     def distance_to(self, point: complex) -> float:
-        """Return 0 for a point inside the box."""
+        """Return the distance from the box to a point, which is 0 inside it."""
         across = max(self.low.real - point.real, 0, point.real - self.high.real)
         up = max(self.low.imag - point.imag, 0, point.imag - self.high.imag)
         return math.hypot(across, up)
@@ -178,9 +218,13 @@ class DrawingBox(NamedTuple):
 
 
 class Move:
-    """`places` are the points to convert: two that give its turn and scale, and then its own.
+    """The pending move of one entity with its followers.
 
-    With an `outline`, the world's points that it covers, its first part and `picture` move as one piece.
+    `points` are the world points to convert: two helper points that measure the rotation and scale, and then
+    the entity's. It is empty if the entity has no position. `metre` is a metre in drawing units.
+
+    If an `outline` of the area that the entity covers is given, its first part and the `picture` of a
+    dimension move as one piece.
     """
 
     def __init__(
@@ -191,21 +235,28 @@ class Move:
         picture: Sequence[EntityPart] = (),
     ) -> None:
         self.parts, self._picture, self._is_rigid = parts, picture, bool(outline)
-        self._corners = DrawingBox.round(outline).corners if outline else []
-        own = [*self._corners, *(place for part in parts[self._is_rigid :] for place in part.places())]
-        middle = sum(self._corners) / 4 if outline else own[0] if own else None
-        self.places = [] if middle is None else [middle, middle + 10 * metre, *own]
+        self._corners = DrawingBox.around(outline).corners if outline else []
+        pointwise = parts[1:] if outline else parts
+        points = [*self._corners, *(point for part in pointwise for point in part.points())]
+        self.points: list[complex] = []
+        if points:
+            anchor = sum(self._corners) / 4 if outline else points[0]
+            self.points = [anchor, anchor + _BASELINE_METRES * metre, *points]
 
-    def make(self, images: Sequence[complex], decimals: int) -> float:
-        """Gives the most by which a corner of what moved as one piece is off its converted place."""
-        (origin, second), rest = self.places[:2], iter(images[2 + len(self._corners) :])
-        how = Similarity(origin, images[0], (images[1] - images[0]) / (second - origin))
+    def apply(self, images: Sequence[complex], decimals: int) -> float:
+        """Update the entity's tags, given the converted `points`, and return the error in drawing units.
+
+        The error is the farthest that a corner of a rigid entity ends up from its converted position, or else
+        0.
+        """
+        origin, second = self.points[:HELPER_POINTS]
+        similarity = Similarity(origin, images[0], (images[1] - images[0]) / (second - origin))
+        part_images = iter(images[HELPER_POINTS + len(self._corners) :])
         for number, part in enumerate(self.parts):
-            part.move(how, None if self._is_rigid and not number else rest, decimals)
+            part.move(similarity, None if self._is_rigid and number == 0 else part_images, decimals)
         for part in self._picture:
-            part.move(how, None, decimals)
+            part.move(similarity, None, decimals)
         for part in (*self.parts, *self._picture):
-            part.tilt(how, decimals)
-        return max(
-            (abs(how(own) - image) for own, image in zip(self._corners, images[2:], strict=False)), default=0
-        )
+            part.update_plane(similarity, decimals)
+        pairs = zip(self._corners, images[HELPER_POINTS:], strict=False)
+        return max((abs(similarity(corner) - image) for corner, image in pairs), default=0)

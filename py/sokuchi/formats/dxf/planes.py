@@ -1,4 +1,4 @@
-"""Object coordinate systems, and the turn and scale that a conversion has at one place."""
+"""Object coordinate systems (OCS), and the rotation and scale that a conversion has at one place."""
 
 import cmath
 from dataclasses import dataclass
@@ -15,7 +15,10 @@ _NEAR_POLE = 1 / 64  # of Autodesk's arbitrary axis algorithm
 
 
 class Similarity(NamedTuple):
-    """It takes `origin`, as x + iy, to `image`, and multiplies what is round it by `factor`."""
+    """A shift, rotation and scaling of the plane, whose points are written x + iy.
+
+    It maps `origin` to `image`, and multiplies offsets from there by `factor`.
+    """
 
     origin: complex
     image: complex
@@ -27,7 +30,11 @@ class Similarity(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ObjectPlane:
-    """`axes` are its x, y and normal in the world. A level one is the world's own, or its mirror image."""
+    """An object coordinate system: the plane in which a flat entity is drawn.
+
+    The rows of `axes` are its x axis, y axis and normal in world coordinates. A level plane has the world's
+    axes, or their mirror image.
+    """
 
     axes: Floats
     is_level: bool
@@ -35,7 +42,8 @@ class ObjectPlane:
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def of(normal: Vector) -> "ObjectPlane":
+    def from_normal(normal: Vector) -> "ObjectPlane":
+        """Return the plane with this normal (extrusion direction), by the arbitrary axis algorithm."""
         length = np.linalg.norm(normal)
         z = np.array(normal) / length if length > 1e-12 else np.array(UP)
         x = np.cross((0, 1, 0) if (np.abs(z[:2]) < _NEAR_POLE).all() else UP, z)
@@ -43,12 +51,13 @@ class ObjectPlane:
         return ObjectPlane(np.array([x, np.cross(z, x), z]), bool(np.hypot(*z[:2]) < 1e-10), bool(z[2] < 0))
 
     def to_world(self, point: complex, height: float) -> complex:
+        """Return the world x + iy of a point of this plane, which lies `height` along the normal."""
         if self.is_level:
             return -point.conjugate() if self.is_mirrored else point
         return complex(*(np.array([point.real, point.imag, height]) @ self.axes)[:2])
 
-    def after(self, factor: complex) -> "ObjectPlane":
-        """Return this plane after the ground has been turned and stretched by the factor.
+    def transformed(self, factor: complex) -> "ObjectPlane":
+        """Return this plane after the ground has been rotated and scaled by the factor.
 
         Heights stay, so a stretch makes a slope slightly gentler.
         """
@@ -56,22 +65,24 @@ class ObjectPlane:
             return self
         x, y, z = self.axes[2].tolist()
         leaning = complex(x, y) * factor / abs(factor) ** 2
-        return ObjectPlane.of((leaning.real, leaning.imag, z))
+        return ObjectPlane.from_normal((leaning.real, leaning.imag, z))
 
-    def turn_within(self, factor: complex) -> float:
-        """Return the angle by which a figure on this plane turns, on the axes that the plane then has."""
+    def rotation_within(self, factor: complex) -> float:
+        """Return the radians by which a figure on this plane rotates, measured on the plane's new axes."""
         if self.is_level:
             return cmath.phase(factor) * (-1 if self.is_mirrored else 1)
         x, y, z = self.axes[0].tolist()
         along = complex(x, y) * factor
-        new_x, new_y, _ = self.after(factor).axes @ (along.real, along.imag, z)
+        new_x, new_y, _ = self.transformed(factor).axes @ (along.real, along.imag, z)
         return float(np.arctan2(new_y, new_x))
 
-    def moved(self, point: complex, elevation: float, to: complex, factor: complex) -> tuple[complex, float]:
+    def move_point(
+        self, point: complex, elevation: float, to: complex, factor: complex
+    ) -> tuple[complex, float]:
         """Return the new coordinates and elevation of a point of a tilted plane, whose height stays.
 
         `to` is where the point is to lie on the ground.
         """
         height = np.array([point.real, point.imag, elevation]) @ self.axes[:, 2]
-        x, y, z = self.after(factor).axes @ (to.real, to.imag, height)
+        x, y, z = self.transformed(factor).axes @ (to.real, to.imag, height)
         return complex(x, y), float(z)

@@ -1,4 +1,7 @@
-"""A drawing's unit. Its header is no proof: one in metres is often made on a template in millimetres."""
+"""Decides a drawing's unit of length.
+
+The header is no proof, since a drawing in metres is often made on a template in millimetres.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,42 +14,60 @@ from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.pipeline.plan import Plan
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 
-_STATED = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS
-_WIDEST = 5000
-_MARGIN = 1.0  # degrees beyond a zone's area
+_UNIT_BY_CODE = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS
+_MAX_MAP_SPREAD = (
+    5000  # drawing units; a drawing that states no unit and is wider is not assumed to be in metres
+)
+_MAX_METRES, _MAX_NATIONAL_METRES = 2e7, 1e6  # from the origin of any plane, and of a national zone
+_MARGIN_DEGREES = 1.0  # degrees beyond a zone's area
 
 
-def _fits(middle: complex, plan: Plan) -> bool:
-    """Whether a drawing there, in metres, is in its zone, and farther out than a site's own axes go."""
+def _fits_zone(middle: complex, plan: Plan) -> bool:
+    """Return whether a point in metres lies in the source's zone, and too far out to be on a site's axes."""
     source = plan.source
-    if not NEAR_ORIGIN < abs(middle) < 2e7 or (source.is_national and abs(middle) > 1e6):
+    if not NEAR_ORIGIN < abs(middle) < _MAX_METRES or (
+        source.is_national and abs(middle) > _MAX_NATIONAL_METRES
+    ):
         return False
     angles = source.projection.inverse(np.array(middle.imag), np.array(middle.real))
-    return bool(PLANES[source.zone or 0].extent.holds(*angles, _MARGIN))
+    return bool(PLANES[source.zone or 0].extent.holds(*angles, _MARGIN_DEGREES))
 
 
-def settle(stated: int, places: NDArray[np.complex128], plan: Plan) -> Decision:
-    """Decide the unit, or ask for it. `places` are some of the drawing's points, in its own numbers."""
-    if asked := plan.options[TableOptions].unit:
-        if asked not in METRES_A_UNIT:
-            raise SokuchiError("system.unknown_name", text=quote(asked), names=tuple(METRES_A_UNIT))
-        return Decision("unit", asked, GIVEN)
-    said, middle = _STATED.get(stated), complex(places[np.argsort(np.abs(places))[len(places) // 2]])
-    spread = 2 * float(np.quantile(np.abs(places - middle), 0.9))
-    is_like_a_map = spread < min(_WIDEST, abs(middle) / 2)  # a plan in millimetres is wide for where it lies
-    fitting = [unit for unit in ("m", "mm") if _fits(middle * METRES_A_UNIT[unit], plan)]
-    if said in fitting or (said, fitting) == ("m", []) or (not said and fitting == ["m"] and is_like_a_map):
-        if said:
-            return Decision("unit", said, Reason.stated(Message("reason.unit_in_header")))
+def decide(unit_code: int, points: NDArray[np.complex128], plan: Plan) -> Decision:
+    """Return the unit that the user gave, or that the header and the coordinates support.
+
+    `unit_code` is $INSUNITS, and `points` are a sample in drawing units. If the unit is unclear, raise a
+    SokuchiError that offers the choices.
+    """
+    if given := plan.options[TableOptions].unit:
+        if given not in METRES_A_UNIT:
+            raise SokuchiError("system.unknown_name", text=quote(given), names=tuple(METRES_A_UNIT))
+        return Decision("unit", given, GIVEN)
+    header_unit, middle = (
+        _UNIT_BY_CODE.get(unit_code),
+        complex(points[np.argsort(np.abs(points))[len(points) // 2]]),
+    )
+    spread = 2 * float(np.quantile(np.abs(points - middle), 0.9))
+    is_like_a_map = spread < min(
+        _MAX_MAP_SPREAD, abs(middle) / 2
+    )  # a plan in millimetres is wide for where it lies
+    fitting = [unit for unit in ("m", "mm") if _fits_zone(middle * METRES_A_UNIT[unit], plan)]
+    if (
+        header_unit in fitting
+        or (header_unit, fitting) == ("m", [])
+        or (not header_unit and fitting == ["m"] and is_like_a_map)
+    ):
+        if header_unit:
+            return Decision("unit", header_unit, Reason.stated(Message("reason.unit_in_header")))
         return Decision("unit", "m", Reason.detected(Message("reason.unit_fits_zone")))
     choices = (
         Choice(Message("delivery.choice_unit", unit=unit), {"unit": unit})
-        for unit in dict.fromkeys((*fitting, said or "m", "m", "mm"))
+        for unit in dict.fromkeys((*fitting, header_unit or "m", "m", "mm"))
     )
-    about = {
+    arguments = {
         "x": middle.real,
         "y": middle.imag,
-        "said": said or Message("delivery.no_unit"),
+        "said": header_unit or Message("delivery.no_unit"),
         "system": plan.source.title,
     }
-    raise SokuchiError("delivery.dxf_unit", **about).offering(*choices)
+    raise SokuchiError("delivery.dxf_unit", **arguments).offering(*choices)

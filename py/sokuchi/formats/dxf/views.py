@@ -12,14 +12,16 @@ from typing import NamedTuple
 from sokuchi.formats.dxf.moves import DrawingBox
 from sokuchi.formats.dxf.tags import Entity, Tags
 
-_NEAR = 1000  # metres from the contents, or their own size if that is more
-_LOOSE_EXTENTS = 100  # metres by which stated extents may pass twice the size of the contents
+_NEAR_METRES = 1000  # metres from the contents, or their own size if that is more
+_EXTENTS_SLACK_METRES = 100  # metres by which stated extents may pass twice the size of the contents
 _UNSET = 1e19  # extents beyond this have never been worked out
 _VECTOR_DECIMALS = 12
 _PAPER_SPACE_VIEW = 1  # among a named view's flags
 
 
 class _ViewCodes(NamedTuple):
+    """The group codes under which one kind of record stores its view."""
+
     centre: int  # on the view's own axes, counted from its target
     direction: int
     target: int
@@ -37,9 +39,10 @@ _UCS_CODES = {"UCS": (10, 11, 12), "LAYOUT": (13, 16, 17), **dict.fromkeys(_VIEW
 
 
 class Views:
-    """`convert` takes points in the drawing's own unit to their new places, or gives None if it cannot.
+    """Moves the settings that should follow a drawing's contents.
 
-    `old` and `new` are the boxes round the contents, and `metre` is a metre in the drawing's unit.
+    `convert` returns the new positions of points in drawing units, or None if it cannot. `old` and `new` are
+    the bounding boxes of the contents, and `metre` is a metre in drawing units.
     """
 
     def __init__(
@@ -54,7 +57,7 @@ class Views:
     ) -> None:
         self._tags, self._convert, self._old, self._new = tags, convert, old, new
         self._metre, self._decimals = metre, decimals
-        self._reach = max(_NEAR * metre, abs(old.high - old.low))
+        self._reach = max(_NEAR_METRES * metre, abs(old.high - old.low))
 
     def move_variables(self, variables: Mapping[str, int]) -> None:
         """Move the header's variables, given the tag of each one's value."""
@@ -82,28 +85,33 @@ class Views:
                 self._move_extents(find(14), find(15))
 
     def _is_of_paper_space(self, record: Entity) -> bool:
+        """Return whether a layout, view or viewport shows paper space rather than the model."""
         tags = self._tags
         if record.kind == "LAYOUT":
             names = [tags.text(tag) for tag in record.span if tags.codes[tag] == 1]
             return not names or names[-1].lower() != "model"
         if record.kind == "VIEW":
             return bool(int(tags.get(record.span, 70)) & _PAPER_SPACE_VIEW)
-        return record.kind == "VIEWPORT" and shows_the_sheet(tags, record)
+        return record.kind == "VIEWPORT" and shows_paper_space(tags, record)
 
-    def _new_place(self, point: complex, slack: float = 0) -> complex | None:
-        """Convert a point, unless it is the origin or lies far from the contents."""
+    def _new_position(self, point: complex, slack: float = 0) -> complex | None:
+        """Return a point converted, or None if it is the origin or lies far from the contents.
+
+        `slack` extends how far it may lie. A point that cannot be converted is shifted as the contents were.
+        """
         if not point or self._old.distance_to(point) > self._reach + slack:
             return None
         converted = self._convert([point])
         return converted[0] if converted else point + self._new.middle - self._old.middle
 
     def _move_point(self, tag: int | None) -> None:
-        if tag and (new := self._new_place(self._tags.point(tag))) is not None:
+        """Convert the point at `tag` in place, if there is one and it lies near the contents."""
+        if tag and (new := self._new_position(self._tags.point(tag))) is not None:
             self._tags.put_point(tag, new, self._decimals)
 
     def _move_ucs(self, origin_tag: int | None, *axis_tags: int | None) -> None:
         """Move and rotate a user coordinate system, so that the contents keep their coordinates in it."""
-        if not origin_tag or self._new_place(origin := self._tags.point(origin_tag)) is None:
+        if not origin_tag or self._new_position(origin := self._tags.point(origin_tag)) is None:
             return
         self._move_point(origin_tag)
         if ends := self._convert([origin, origin + 10 * self._metre]):
@@ -116,7 +124,7 @@ class Views:
         if not low_tag or not high_tag:
             return
         limits = DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag))
-        middle = self._new_place(limits.middle, slack=abs(limits.high - limits.low) / 2)
+        middle = self._new_position(limits.middle, slack=abs(limits.high - limits.low) / 2)
         if limits.low and middle is not None:
             self._put_box(
                 low_tag, high_tag, DrawingBox(*(corner + middle - limits.middle for corner in limits))
@@ -127,8 +135,8 @@ class Views:
         if not low_tag or not high_tag:
             return
         stated = self._convert(DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
-        wider = DrawingBox.round([*self._new, *(stated or ())])
-        greatest_size = 2 * abs(self._new.high - self._new.low) + _LOOSE_EXTENTS * self._metre
+        wider = DrawingBox.around([*self._new, *(stated or ())])
+        greatest_size = 2 * abs(self._new.high - self._new.low) + _EXTENTS_SLACK_METRES * self._metre
         self._put_box(low_tag, high_tag, wider if abs(wider.high - wider.low) < greatest_size else self._new)
 
     def _put_box(self, low_tag: int, high_tag: int, box: DrawingBox) -> None:
@@ -136,6 +144,7 @@ class Views:
         self._tags.put_point(high_tag, box.high, self._decimals)
 
     def _move_view(self, view: Entity, codes: _ViewCodes) -> None:
+        """Keep a view on the contents, by moving its centre if it looks straight down, and else its target."""
         tags = self._tags
 
         def point(code: int) -> complex:
@@ -146,18 +155,20 @@ class Views:
         if is_from_above and centre_tag:
             twist = cmath.rect(1, math.radians(tags.get(view.span, codes.twist)))
             middle = point(codes.target) + point(codes.centre) / twist
-            new = self._new_place(middle, slack=tags.get(view.span, codes.height))
+            new = self._new_position(middle, slack=tags.get(view.span, codes.height))
             if new is not None:
                 tags.put_point(centre_tag, (new - point(codes.target)) * twist, self._decimals)
-        elif target_tag and (new := self._new_place(self._old.middle)) is not None:
+        elif target_tag and (new := self._new_position(self._old.middle)) is not None:
             tags.put_point(target_tag, point(codes.target) + new - self._old.middle, self._decimals)
 
 
-def shows_the_sheet(tags: Tags, viewport: Entity) -> bool:
-    """Tell whether a viewport is the one in which paper space itself is shown."""
+def shows_paper_space(tags: Tags, viewport: Entity) -> bool:
+    """Return whether a viewport is the one in which paper space itself is shown."""
     return tags.get(viewport.span, 69, 2) == 1
 
 
-def stays_behind(tags: Tags, record: Entity) -> bool:
-    """Tell whether this is an R12 viewport, whose view is in extended data that we do not move."""
-    return record.kind == "VIEWPORT" and not shows_the_sheet(tags, record) and not tags.find(record.span, 12)
+def is_unmovable_viewport(tags: Tags, record: Entity) -> bool:
+    """Return whether this is an R12 viewport, whose view is in extended data that we do not move."""
+    return (
+        record.kind == "VIEWPORT" and not shows_paper_space(tags, record) and not tags.find(record.span, 12)
+    )
