@@ -16,7 +16,15 @@ from sokuchi.crs.statements import WORLD, Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm import features
 from sokuchi.formats.dm.drawing import Picture
-from sokuchi.formats.dm.records import CODES, CORNER_COLUMNS, RECORD, WIDTH, DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import (
+    CODES_COLUMN,
+    COORDINATE_WIDTH,
+    CORNER_COLUMNS,
+    RECORD_BYTES,
+    DmFile,
+    DmSheet,
+    Moved,
+)
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.io.refusals import IndexOnlyError
 from sokuchi.io.streams import InputFile, Output
@@ -70,7 +78,7 @@ def _evidence(dm: DmFile) -> Evidence:
     zones = {zone: sheet.name for sheet in dm.sheets if (zone := dm.zone_of(sheet))}
     if len(zones) > 1:
         raise SokuchiError("sheet.dm_zones")
-    codes = {dm.field(sheet.codes, CODES, CODES + 1) for sheet in dm.sheets}
+    codes = {dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) for sheet in dm.sheets}
     found = []
     if codes & {b"1", b"2"}:
         found.append(Statement(Stated(WORLD), "", wording=Message("sheet.says_world")))
@@ -114,7 +122,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
                 Message("sheet.dm_stated", name=sheet.name, stated=sheet.stated_records, found=sheet.records)
             )
     listener(dm, moved)
-    if conversion.writing.draw:
+    if conversion.writing.set_points:
         picture = Picture.of_job(np.concatenate([own.corners for own in moved]))
         for own in moved:
             picture.add(dm, own.sheet, own.written)
@@ -125,7 +133,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         output().write(dm.to_bytes())
 
 
-def _exact(points: Floats, sheet: DmSheet, conversion: Conversion, counted: bool = True) -> Floats:
+def _convert_exactly(points: Floats, sheet: DmSheet, conversion: Conversion, counted: bool = True) -> Floats:
     if counted:
         converted = conversion.convert(
             Batch(points[:, 0], points[:, 1], [sheet.record + 1], sizes=[len(points)])
@@ -145,12 +153,12 @@ def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
     options = conversion.options[DmOptions]
     given = Route.point(options.dm_north, options.dm_east, conversion.source)
     point = np.array(given) if given else central_point(np.array([sheet.corners for sheet in dm.sheets]))
-    shift: Floats = _exact(point[None], dm.sheets[0], conversion, counted=False)[0] - point
+    shift: Floats = _convert_exactly(point[None], dm.sheets[0], conversion, counted=False)[0] - point
     conversion.report.note(Message("sheet.representative", x=point[0], y=point[1], dx=shift[0], dy=shift[1]))
     return shift
 
 
-def _bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
+def _interpolate_bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
     """`values` at the corners, interpolated. A converted sheet is no rectangle, so solve for the weights."""
 
     def weights(place: Floats) -> Floats:
@@ -166,15 +174,15 @@ def _bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
 def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Moved:
     """Rewrite one sheet."""
     method, corners = conversion.options[DmOptions].dm_method, sheet.corners
-    offsets = np.column_stack([sheet.offsets, sheet.offsets + WIDTH])
+    offsets = np.column_stack([sheet.offsets, sheet.offsets + COORDINATE_WIDTH])
     stored = dm.read(offsets.ravel()).reshape(-1, 2)
     old = np.vstack([corners, corners[_LOWER_LEFT] + stored * sheet.unit])
-    new = exact = _exact(old, sheet, conversion)
+    new = exact = _convert_exactly(old, sheet, conversion)
     if shift is not None:
         # In whole fractions of a corner, so that nothing stored inside the sheet has to change.
-        new = old + np.rint(shift * sheet.fraction) / sheet.fraction
+        new = old + np.rint(shift * sheet.parts_per_metre) / sheet.parts_per_metre
     elif method == "corners":
-        new = old + _bilinear(old, corners, exact[:4] - corners)
+        new = old + _interpolate_bilinear(old, corners, exact[:4] - corners)
     worst = float(np.hypot(*(new - exact).T).max())
     conversion.report.sheets.append(
         SheetChange(
@@ -182,36 +190,47 @@ def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Fl
         )
     )
 
-    counts = np.rint(new[:4] * sheet.fraction).astype(np.int64)
-    origin = counts[_LOWER_LEFT] / sheet.fraction
+    counts = np.rint(new[:4] * sheet.parts_per_metre).astype(np.int64)
+    origin = counts[_LOWER_LEFT] / sheet.parts_per_metre
     restored = np.rint((new[4:] - origin) / sheet.unit).astype(np.int64)
     changed = restored != stored
     dm.write(offsets[changed], restored[changed])
-    if changed.any() or (counts != np.rint(corners * sheet.fraction)).any():
-        whole = np.sign(counts) * (np.abs(counts) // sheet.fraction)
+    if changed.any() or (counts != np.rint(corners * sheet.parts_per_metre)).any():
+        whole = np.sign(counts) * (np.abs(counts) // sheet.parts_per_metre)
         columns = np.array(CORNER_COLUMNS)
-        dm.write(((sheet.record + 1) * RECORD + columns[:, :1] + (0, WIDTH)).ravel(), whole.ravel())
         dm.write(
-            ((sheet.codes + 1) * RECORD + columns[:, 1:] + (0, 4)).ravel(),
-            (counts - whole * sheet.fraction).ravel(),
+            ((sheet.record + 1) * RECORD_BYTES + columns[:, :1] + (0, COORDINATE_WIDTH)).ravel(),
+            whole.ravel(),
+        )
+        dm.write(
+            ((sheet.last_revision + 1) * RECORD_BYTES + columns[:, 1:] + (0, 4)).ravel(),
+            (counts - whole * sheet.parts_per_metre).ravel(),
             4,
         )
-        _set_codes(dm, sheet, conversion)
+        _write_codes(dm, sheet, conversion)
     code, written = _datum_code(dm, sheet, conversion), origin + restored * sheet.unit
-    return Moved(sheet, conversion.source.zone or 0, code, counts / sheet.fraction, old[4:], new[4:], written)
+    return Moved(
+        sheet, conversion.source.zone or 0, code, counts / sheet.parts_per_metre, old[4:], new[4:], written
+    )
 
 
 def _datum_code(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> bytes:
     """Made on the Tokyo Datum 0, on the world datum 1, converted from Tokyo 2."""
-    converted = conversion.source.datum == Datum.TOKYO or dm.field(sheet.codes, CODES, CODES + 1) == b"2"
+    converted = (
+        conversion.source.datum == Datum.TOKYO
+        or dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) == b"2"
+    )
     return b"0" if conversion.target.datum == Datum.TOKYO else b"2" if converted else b"1"
 
 
-def _set_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
+def _write_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
     """A sheet that was once re-cut stays so marked."""
-    datum, was = _datum_code(dm, sheet, conversion), dm.field(sheet.codes, CODES, CODES + 2)
+    datum, was = (
+        _datum_code(dm, sheet, conversion),
+        dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 2),
+    )
     codes = datum + (b"1" if was[1:] == b"1" else b"0") + METHODS[conversion.options[DmOptions].dm_method]
-    dm.cells[sheet.codes * RECORD + CODES :][:3] = list(codes)
+    dm.cells[sheet.last_revision * RECORD_BYTES + CODES_COLUMN :][:3] = list(codes)
 
 
 FORMAT = Format(

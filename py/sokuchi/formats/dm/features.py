@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, DmElement, DmFile, DmSheet
+from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD_BYTES, DmElement, DmFile, DmSheet
 from sokuchi.geodesy.circles import circle_through
 from sokuchi.io.encodings import detect
 from sokuchi.io.features import feature, write_collection
@@ -15,10 +15,10 @@ from sokuchi.result import Floats
 from sokuchi.systems import System
 
 _CURVE_POINTS = 49
-_TEXT = 20  # the column where an annotation's text starts
+_TEXT_COLUMN = 20  # the column where an annotation's text starts
 
 
-def _curve(points: Floats, whole: bool) -> Floats:
+def _sample_curve(points: Floats, whole: bool) -> Floats:
     """The circle, or the arc, through three points."""
     a, b, c = points[:3] @ (1, 1j)
     if not (circle := circle_through(a, b, c)):
@@ -30,14 +30,14 @@ def _curve(points: Floats, whole: bool) -> Floats:
     return np.column_stack([curve.real, curve.imag])
 
 
-def shape(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
+def geometry_of(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
     """A GeoJSON type and its parts. `points` may have a third column of heights."""
-    data = points[element.size - element.data :]
-    if not element.data:
+    data = points[element.size - element.data_size :]
+    if not element.data_size:
         return "Point", [points[:1]]
     if element.kind in ("E3", "E4") and len(data) >= 3:
         return "Polygon" if element.kind == "E3" else "LineString", [
-            _curve(data[:, :2], element.kind == "E3")
+            _sample_curve(data[:, :2], element.kind == "E3")
         ]
     if element.kind == "T":
         return "MultiPolygon", [
@@ -50,14 +50,16 @@ def shape(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
     return "LineString" if element.kind != "E5" and len(data) >= 2 else "MultiPoint", [data]
 
 
-def _annotation(dm: DmFile, element: DmElement) -> bytes:
+def _annotation_bytes(dm: DmFile, element: DmElement) -> bytes:
     """Joined before it is decoded: a character may run over the end of a record."""
     following = range(1, dm.integer(element.record, 31, 35) + 1) if element.kind == "E7" else ()
-    return b"".join(dm.field(element.record + n, _TEXT, RECORD) for n in following).rstrip(b" ")
+    return b"".join(dm.field(element.record + n, _TEXT_COLUMN, RECORD_BYTES) for n in following).rstrip(b" ")
 
 
 def annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
-    texts = {element.record: _annotation(dm, element) for element in sheet.elements if element.kind == "E7"}
+    texts = {
+        element.record: _annotation_bytes(dm, element) for element in sheet.elements if element.kind == "E7"
+    }
     encoding = detect(iter([b"\n".join(texts.values())]), None)
     return {
         record: text.decode("cp932" if encoding.wide else encoding.name, "replace")
@@ -74,12 +76,12 @@ def _features(dm: DmFile, sheet: DmSheet, positions: Floats) -> Iterator[str]:
     for element in sheet.elements:
         span = slice(element.first, element.first + element.size)
         points, geometry = positions[span], "null"
-        if element.solid and element.data:
+        if element.has_heights and element.data_size:
             heights = dm.heights(sheet, element.span) * sheet.unit
             if not np.isclose(heights, NO_HEIGHT_METRES).any():
-                points = np.column_stack([points, np.pad(heights, (element.size - element.data, 0))])
+                points = np.column_stack([points, np.pad(heights, (element.size - element.data_size, 0))])
         if element.size:
-            kind, parts = shape(element, points)
+            kind, parts = geometry_of(element, points)
             lists = [np.round(part[:, [1, 0, *range(2, part.shape[1])]], 4).tolist() for part in parts]
             nested = {
                 "Point": lists[0][0],

@@ -17,18 +17,18 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.result import Floats, Integers, Mask
 
-RECORD = 84
-WIDTH = 7  # of a coordinate
-CODES = 70  # in record (d): the datum, whether the sheet was re-cut, and the method
+RECORD_BYTES = 84
+COORDINATE_WIDTH = 7  # of a coordinate
+CODES_COLUMN = 70  # in record (d): the datum, whether the sheet was re-cut, and the method
 UNITS = {1: 0.001, 10: 0.01, 999: 1.0}
 # For each corner in the order of `CORNER_NAMES`: its X's column in record (b), and its fraction's in (e).
 CORNER_COLUMNS = ((47, 56), (14, 48), (0, 40), (61, 64))
-REPRESENTATIVE, GRID_ORIGIN = 35, 44
+REPRESENTATIVE_COLUMN, GRID_ORIGIN_COLUMN = 35, 44
 NO_HEIGHT_METRES = -999
 _BLANK, _MINUS, _ZERO = b" -0"
 
 
-def _decoded(text: bytes) -> str:
+def _decode(text: bytes) -> str:
     try:
         return text.decode("utf-8")
     except UnicodeError:
@@ -43,13 +43,13 @@ class DmElement(NamedTuple):
     first: int
     size: int
     data: int  # how many of them, at the end, are in its data records
-    solid: bool  # those have heights
-    following: int  # data records
+    has_heights: bool  # those have heights
+    data_records: int  # data records
 
     @property
     def span(self) -> slice:
         """Of the positions in its data records."""
-        return slice(self.first + self.size - self.data, self.first + self.size)
+        return slice(self.first + self.size - self.data_size, self.first + self.size)
 
 
 @dataclass
@@ -73,7 +73,7 @@ class DmSheet:
         return self.revisions[-1]
 
     @property
-    def fraction(self) -> int:
+    def parts_per_metre(self) -> int:
         """Parts of a metre in which the corners' fractions are given."""
         return 1000 if self.level <= 1000 else 100
 
@@ -100,20 +100,20 @@ class DmFile:
         if b"\n" in body or b"\r" in body:
             self._lines = body.splitlines(keepends=True)
         else:
-            self._lines = [body[first : first + RECORD] for first in range(0, len(body), RECORD)]
-        while self._lines and len(self._lines[-1]) < RECORD and not self._lines[-1].strip():
+            self._lines = [body[first : first + RECORD_BYTES] for first in range(0, len(body), RECORD_BYTES)]
+        while self._lines and len(self._lines[-1]) < RECORD_BYTES and not self._lines[-1].strip():
             self._after = self._lines.pop() + self._after
         bodies = [line.rstrip(b"\r\n") for line in self._lines]
         for number, text in enumerate(bodies):
             # An editor may have trimmed the blanks at a line's end, but then the line end is there.
-            if len(text) > RECORD or len(self._lines[number]) == len(text) < RECORD:
+            if len(text) > RECORD_BYTES or len(self._lines[number]) == len(text) < RECORD_BYTES:
                 raise self.error("sheet.dm_length", number, length=len(text))
-        self._records = [text.ljust(RECORD) for text in bodies]
+        self._records = [text.ljust(RECORD_BYTES) for text in bodies]
         self.cells = np.frombuffer(b"".join(self._records), np.uint8).copy()
         self.zone: int | None = None
         self.sheets: list[DmSheet] = []
         self.index: list[bytes] = []
-        self._walk()
+        self._parse_records()
 
     def error(self, key: str, record: int, **arguments: object) -> SokuchiError:
         error = SokuchiError(key, **arguments)
@@ -128,17 +128,19 @@ class DmFile:
         return self._records[record]
 
     def data_of(self, element: DmElement) -> bytes:
-        return b"".join(self._records[element.record + 1 : element.record + 1 + element.following])
+        return b"".join(self._records[element.record + 1 : element.record + 1 + element.data_records])
 
     def positions(self, sheet: DmSheet) -> Floats:
         """As they stand in the file."""
-        stored = self.read(np.column_stack([sheet.offsets, sheet.offsets + WIDTH]).ravel()).reshape(-1, 2)
+        stored = self.read(
+            np.column_stack([sheet.offsets, sheet.offsets + COORDINATE_WIDTH]).ravel()
+        ).reshape(-1, 2)
         positions: Floats = sheet.corners[2] + stored * sheet.unit
         return positions
 
     def heights(self, sheet: DmSheet, chosen: slice | Mask) -> NDArray[np.int64]:
         """In the sheet's unit, of positions that have them."""
-        return self.read(sheet.offsets[chosen] + 2 * WIDTH)
+        return self.read(sheet.offsets[chosen] + 2 * COORDINATE_WIDTH)
 
     def integer(self, record: int, start: int, stop: int, signed: bool = False) -> int:
         text = self.field(record, start, stop).strip()
@@ -148,7 +150,7 @@ class DmFile:
             )
         return int(text or 0)
 
-    def _walk(self) -> None:
+    def _parse_records(self) -> None:
         record = 0
         runs: list[tuple[int, int, int]] = []  # the first position's offset, how many, and bytes to the next
         total = 0
@@ -160,18 +162,20 @@ class DmFile:
                 following = lists + classes
                 self.index = [self._records[record], *self._records[record + 1 + lists :][:classes]]
             elif kind == "M ":
-                self._close(runs, record)
+                self._finish_sheet(runs, record)
                 runs, total = [], 0
-                following = self._sheet(record)
+                following = self._parse_sheet(record)
             elif kind == "H " and self.sheets:
                 following = 0
                 self.sheets[-1].headers.append(record)
             elif self.sheets and (kind in ("G ", "T ") or (kind[0] == "E" and kind[1] in "12345678")):
-                following, own, count, solid = self._element(record, kind)
-                step = WIDTH * (3 if solid else 2)
-                if count * step > following * RECORD:
+                following, own, count, solid = self._read_element_header(record, kind)
+                step = COORDINATE_WIDTH * (3 if solid else 2)
+                if count * step > following * RECORD_BYTES:
                     raise self.error("sheet.dm_count", record)
-                runs += [(record * RECORD + own, 1, 0)] * bool(own) + [((record + 1) * RECORD, count, step)]
+                runs += [(record * RECORD_BYTES + own, 1, 0)] * bool(own) + [
+                    ((record + 1) * RECORD_BYTES, count, step)
+                ]
                 self.sheets[-1].elements.append(
                     DmElement(record, kind.strip(), total, count + bool(own), count, solid, following)
                 )
@@ -182,22 +186,24 @@ class DmFile:
                 )
             self.field(record + following, 0, 0)
             record += 1 + following
-        self._close(runs, record)
+        self._finish_sheet(runs, record)
 
-    def _element(self, record: int, kind: str) -> tuple[int, int, int, bool]:
+    def _read_element_header(self, record: int, kind: str) -> tuple[int, int, int, bool]:
         """Its data records, the column of its header's position (or 0), its data positions, and if 3D."""
         if kind == "G ":
-            return self.integer(record, 26, 30), GRID_ORIGIN, 0, False
+            return self.integer(record, 26, 30), GRID_ORIGIN_COLUMN, 0, False
         if kind == "T ":
             return self.integer(record, 26, 32), 0, 3 * self.integer(record, 20, 26), True
         form = self.integer(record, 20, 21)
         count = self.integer(record, 27, 31) if form in (2, 3, 6) and kind not in ("E7", "E8") else 0
         # Elsewhere 0 0 stands for "none", but a lone point or an annotation may really lie on the corner.
         lone = kind == "E7" or (kind == "E5" and not count)
-        own = lone or self._records[record][REPRESENTATIVE : REPRESENTATIVE + 2 * WIDTH].strip(b" 0")
-        return self.integer(record, 31, 35), REPRESENTATIVE if own else 0, count, form in (3, 6)
+        own = lone or self._records[record][
+            REPRESENTATIVE_COLUMN : REPRESENTATIVE_COLUMN + 2 * COORDINATE_WIDTH
+        ].strip(b" 0")
+        return self.integer(record, 31, 35), REPRESENTATIVE_COLUMN if own else 0, count, form in (3, 6)
 
-    def _sheet(self, record: int) -> int:
+    def _parse_sheet(self, record: int) -> int:
         following, revisions = record + 3, []
         for _ in range(self.integer(record, 65, 67) + 1):  # each revision has its own (d), (e) and (f)s
             revisions.append(codes := following)
@@ -205,17 +211,20 @@ class DmFile:
         unit = UNITS.get(self.integer(record + 1, 44, 47))
         if not unit:
             raise self.error("sheet.dm_unit", record + 1)
-        name, title = (quote(_decoded(self.field(record, *own))) for own in ((2, 10), (10, 30)))
+        name, title = (quote(_decode(self.field(record, *own))) for own in ((2, 10), (10, 30)))
         level = self.integer(record, 30, 35)
         sheet = DmSheet(record, revisions, following, name, title, level, unit, np.zeros((4, 2)))
         for corner, (whole, part) in zip(sheet.corners, CORNER_COLUMNS, strict=True):
             for axis in (0, 1):
                 metres = self.integer(
-                    record + 1, whole + WIDTH * axis, whole + WIDTH * (axis + 1), signed=True
+                    record + 1,
+                    whole + COORDINATE_WIDTH * axis,
+                    whole + COORDINATE_WIDTH * (axis + 1),
+                    signed=True,
                 )
                 fraction = self.integer(codes + 1, part + 4 * axis, part + 4 * (axis + 1), signed=True)
                 # The fraction has the corner's sign, whether or not the writer has repeated it.
-                corner[axis] = metres + (-abs(fraction) if metres < 0 else fraction) / sheet.fraction
+                corner[axis] = metres + (-abs(fraction) if metres < 0 else fraction) / sheet.parts_per_metre
         (_, upper_right, lower_left, _) = corners = sheet.corners
         if not corners[[0, 3]].any():  # they are optional
             corners[0], corners[3] = (upper_right[0], lower_left[1]), (lower_left[0], upper_right[1])
@@ -225,7 +234,7 @@ class DmFile:
         self.sheets.append(sheet)
         return following - record - 1
 
-    def _close(self, runs: list[tuple[int, int, int]], end: int) -> None:
+    def _finish_sheet(self, runs: list[tuple[int, int, int]], end: int) -> None:
         if self.sheets:
             starts, counts, steps = np.array(runs, np.intp).reshape(-1, 3).T
             within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -236,7 +245,7 @@ class DmFile:
         """The right-aligned numbers that start at these offsets."""
         values, negative = np.zeros(offsets.size, np.int64), np.zeros(offsets.size, bool)
         begun, good = np.zeros(offsets.size, bool), np.ones(offsets.size, bool)
-        for column in range(WIDTH):
+        for column in range(COORDINATE_WIDTH):
             characters = self.cells[offsets + column]
             digit, minus = characters - np.uint8(_ZERO) < 10, characters == _MINUS
             good &= digit | (~begun & (minus | (characters == _BLANK)))
@@ -244,17 +253,17 @@ class DmFile:
             negative |= minus
             begun |= digit | minus
         if not (good & digit).all():
-            record, column = divmod(int(offsets[(good & digit).argmin()]), RECORD)
-            text = quote(self.field(record, column, column + WIDTH).decode("cp932", "replace"))
+            record, column = divmod(int(offsets[(good & digit).argmin()]), RECORD_BYTES)
+            text = quote(self.field(record, column, column + COORDINATE_WIDTH).decode("cp932", "replace"))
             raise self.error("sheet.dm_number", record, text=text, column=column + 1)
         return np.where(negative, -values, values)
 
-    def write(self, offsets: Integers, values: NDArray[np.int64], width: int = WIDTH) -> None:
+    def write(self, offsets: Integers, values: NDArray[np.int64], width: int = COORDINATE_WIDTH) -> None:
         fits = (values < 10**width) & (values > -(10 ** (width - 1)))
         if not fits.all():
             raise self.error(
                 "sheet.dm_overflow",
-                int(offsets[fits.argmin()]) // RECORD,
+                int(offsets[fits.argmin()]) // RECORD_BYTES,
                 value=int(values[fits.argmin()]),
                 width=width,
             )
@@ -267,8 +276,11 @@ class DmFile:
     def to_bytes(self) -> bytes:
         data, pieces = self.cells.tobytes(), [self._before]
         for number, line in enumerate(self._lines):
-            record, length = data[number * RECORD : (number + 1) * RECORD], len(line.rstrip(b"\r\n"))
-            pieces += [record if length == RECORD else record.rstrip(b" ").ljust(length), line[length:]]
+            record, length = (
+                data[number * RECORD_BYTES : (number + 1) * RECORD_BYTES],
+                len(line.rstrip(b"\r\n")),
+            )
+            pieces += [record if length == RECORD_BYTES else record.rstrip(b" ").ljust(length), line[length:]]
         return b"".join([*pieces, self._after])
 
     def zone_of(self, sheet: DmSheet) -> int | None:

@@ -14,16 +14,18 @@ from sokuchi.formats.dm.records import DmElement, DmFile, DmSheet, Moved
 from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
-_NEAR, _SEARCHED = 0.002, 0.01  # metres on the map: from the neat line, and from each other
-_SHORT = 0.0002  # on the map: what stops this near the neat line was meant to reach it
-_BEND = 0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
+_NEAR_ON_MAP, _SEARCH_ON_MAP = 0.002, 0.01  # metres on the map: from the neat line, and from each other
+_SHORT_ON_MAP = 0.0002  # on the map: what stops this near the neat line was meant to reach it
+_BEND_METRES = (
+    0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
+)
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
 _ALL_ATTRIBUTES, _CLASS, _NO_ATTRIBUTES = slice(None), slice(6), slice(0)  # parts of those, joined
-_FIRST_REACH = 0.01  # metres, within which the search for an end that has missed its partner starts
+_FIRST_SEARCH_METRES = 0.01  # metres, within which the search for an end that has missed its partner starts
 # Boundaries, roads, railways, buildings, shores, vegetation limits and contours. Other lines, such as
 # slopes and walls, have their symbol on one side, so they cannot be turned round.
-_WITHOUT_A_SIDE = ("11", "210", "230", "300", "510", "630", "7101", "7102", "7103", "7104")
+_REVERSIBLE_CLASSES = ("11", "210", "230", "300", "510", "630", "7101", "7102", "7103", "7104")
 
 Position = tuple[float, float]
 
@@ -33,8 +35,8 @@ def attributes_of(header: bytes) -> bytes:
     return b"".join(header[start:stop] for start, stop in _ATTRIBUTES).replace(b" ", b"0")
 
 
-def can_be_turned(attributes: bytes) -> bool:
-    return attributes[2:6].decode("latin-1").startswith(_WITHOUT_A_SIDE)
+def is_reversible(attributes: bytes) -> bool:
+    return attributes[2:6].decode("latin-1").startswith(_REVERSIBLE_CLASSES)
 
 
 def slack_of(sheet: DmSheet) -> float:
@@ -42,7 +44,7 @@ def slack_of(sheet: DmSheet) -> float:
     return 2 * sheet.unit if (sheet.corners % 1).any() else 0.0
 
 
-def depths(sheet: DmSheet, points: Floats) -> Floats:
+def distances_inside(sheet: DmSheet, points: Floats) -> Floats:
     """How far inside each edge the points lie."""
     columns = []
     for first, last in _EDGES:
@@ -51,18 +53,20 @@ def depths(sheet: DmSheet, points: Floats) -> Floats:
     return np.column_stack(columns)
 
 
-def edges_under(sheet: DmSheet, points: Floats) -> Integers:
+def edge_bits(sheet: DmSheet, points: Floats) -> Integers:
     """For each point, a bit for each edge that it lies on."""
-    reach = max(_BEND, slack_of(sheet)) if slack_of(sheet) else sheet.unit / 2
-    bits: Integers = (np.abs(depths(sheet, points)) <= reach) @ (1 << np.arange(4))
+    reach = max(_BEND_METRES, slack_of(sheet)) if slack_of(sheet) else sheet.unit / 2
+    bits: Integers = (np.abs(distances_inside(sheet, points)) <= reach) @ (1 << np.arange(4))
     return bits
 
 
 def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
     """The lines' ends at or near the neat line: each one's position, and whether the line starts there."""
-    is_near = (depths(moved.sheet, moved.old).min(axis=1) <= _NEAR * moved.sheet.level).tolist()
+    is_near = (
+        distances_inside(moved.sheet, moved.old).min(axis=1) <= _NEAR_ON_MAP * moved.sheet.level
+    ).tolist()
     for element in moved.sheet.elements:
-        if element.kind not in ("E2", "E4") or element.data < 2:
+        if element.kind not in ("E2", "E4") or element.data_size < 2:
             continue
         first, last = element.span.start, element.span.stop - 1
         for end, inner in ((first, first + 1), (last, last - 1)):
@@ -80,8 +84,8 @@ def _is_closed(element: DmElement, moved: Moved) -> bool:
 def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
     """Whether a line heads for the neat line, and ends loose just before it."""
     sheet, point = moved.sheet, moved.old[end]
-    last, before = depths(sheet, moved.old[[end, end + (1 if is_start else -1)]])
-    reach = _SHORT * sheet.level
+    last, before = distances_inside(sheet, moved.old[[end, end + (1 if is_start else -1)]])
+    reach = _SHORT_ON_MAP * sheet.level
     return bool(
         ((last <= reach) & (before > 2 * reach)).any() and (moved.old == point).all(axis=1).sum() == 1
     )
@@ -113,7 +117,7 @@ class Reach(IntEnum):
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class End:
+class SeamEnd:
     """`is_start` is None for an area. `reach` is to the neat line."""
 
     sheet: int
@@ -134,8 +138,8 @@ class Fault(NamedTuple):
     """`cause` is gap, class, attributes, height or direction; or, without an `other` end, alone or short."""
 
     cause: str
-    end: End
-    other: End | None
+    end: SeamEnd
+    other: SeamEnd | None
     neighbour: int
 
     @property
@@ -145,14 +149,18 @@ class Fault(NamedTuple):
 
 @dataclass
 class Joins:
-    met: list[tuple[End, End]] = field(default_factory=list)
+    met: list[tuple[SeamEnd, SeamEnd]] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
 
 
-def _near_pairs(ends: Sequence[End], shared: slice, reach: float) -> Iterator[tuple[End, End, float]]:
+def _near_pairs(
+    ends: Sequence[SeamEnd], shared: slice, reach: float
+) -> Iterator[tuple[SeamEnd, SeamEnd, float]]:
     """Yield pairs of line ends from different sheets that lie within `reach` and agree in `shared`."""
-    side = max(reach, _FIRST_REACH)
-    squares: dict[tuple[bytes, int, int], dict[int, list[End]]] = defaultdict(dict)  # their ends, by sheet
+    side = max(reach, _FIRST_SEARCH_METRES)
+    squares: dict[tuple[bytes, int, int], dict[int, list[SeamEnd]]] = defaultdict(
+        dict
+    )  # their ends, by sheet
     for end in ends:
         attributes, row, column = end.attributes[shared], *(math.floor(value / side) for value in end.old)
         for near in itertools.product([attributes], range(row - 1, row + 2), range(column - 1, column + 2)):
@@ -169,28 +177,34 @@ class Seams:
     def __init__(self) -> None:
         self.names: list[str] = []
         self._boxes: list[Floats] = []
-        self._ends: list[End] = []
+        self._ends: list[SeamEnd] = []
         self._stacked_boxes = np.empty((0, 2, 2))  # the same as one array, once all have been added
-        self._touched: dict[End, list[int]] = {}
+        self._touched: dict[SeamEnd, list[int]] = {}
         self._slack = 0.0
         self._level = 1
 
     def add(self, dm: DmFile, moved: Moved) -> None:
-        sheet, edges = moved.sheet, edges_under(moved.sheet, moved.old)
+        sheet, edges = moved.sheet, edge_bits(moved.sheet, moved.old)
         found: list[tuple[DmElement, int, bool | None]] = list(open_ends(moved, edges))
-        areas = (element for element in sheet.elements if element.data > 3 and _is_closed(element, moved))
-        nearly = edges | (np.abs(depths(sheet, moved.old)) <= _SHORT * sheet.level) @ (1 << np.arange(4))
+        areas = (
+            element for element in sheet.elements if element.data_size > 3 and _is_closed(element, moved)
+        )
+        nearly = edges | (np.abs(distances_inside(sheet, moved.old)) <= _SHORT_ON_MAP * sheet.level) @ (
+            1 << np.arange(4)
+        )
         found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges, nearly)]
-        outside = depths(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
+        outside = distances_inside(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
         for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
-            height = float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.solid else 0.0
+            height = (
+                float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.has_heights else 0.0
+            )
             attributes = attributes_of(dm.record(element.record))
             (x, y), (north, east) = moved.old[end].tolist(), moved.written[end].tolist()
             reach = Reach.ON if edges[end] else Reach.BEYOND if is_outside else Reach.NEAR
             if not reach and is_start is not None and nearly[end] and _stops_short(moved, end, is_start):
                 reach = Reach.SHORT
             self._ends.append(
-                End(
+                SeamEnd(
                     len(self.names),
                     element.record + 1,
                     attributes,
@@ -205,23 +219,23 @@ class Seams:
         self._boxes.append(np.array([sheet.corners.min(axis=0), sheet.corners.max(axis=0)]))
         self._slack, self._level = max(self._slack, 1.5 * slack_of(sheet)), max(self._level, sheet.level)
 
-    def _beside(self, end: End) -> list[int]:
+    def _sheets_touched(self, end: SeamEnd) -> list[int]:
         """Return the other sheets that a line's end touches or nearly touches."""
         if end not in self._touched:
             boxes = self._stacked_boxes
-            margin = max(_BEND + self._slack, _SHORT * self._level * (end.reach is Reach.SHORT))
+            margin = max(_BEND_METRES + self._slack, _SHORT_ON_MAP * self._level * (end.reach is Reach.SHORT))
             holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
             self._touched[end] = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
         return self._touched[end]
 
-    def _faces(self, end: End, other: End) -> bool:
+    def _faces(self, end: SeamEnd, other: SeamEnd) -> bool:
         """Near a corner, it may lie on an edge that the other's sheet does not share."""
-        return end.reach is not Reach.ON or other.sheet in self._beside(end)
+        return end.reach is not Reach.ON or other.sheet in self._sheets_touched(end)
 
-    def _cause(self, a: End, b: End, gap: float) -> str | None:
+    def _cause(self, a: SeamEnd, b: SeamEnd, gap: float) -> str | None:
         """Empty if they are one element, and None if they have nothing to do with each other."""
         if gap > self._slack + 1e-6:
-            is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR * self._level
+            is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR_ON_MAP * self._level
             is_alike = a.attributes[_CLASS] == b.attributes[_CLASS]
             return "gap" if is_alike and is_meant and self._faces(a, b) and self._faces(b, a) else None
         if a.attributes != b.attributes:
@@ -229,7 +243,7 @@ class Seams:
         if a.height != b.height:
             return "height"
         is_opposed = a.is_start is not None and a.is_start == b.is_start
-        return "direction" if is_opposed and not can_be_turned(a.attributes) else ""
+        return "direction" if is_opposed and not is_reversible(a.attributes) else ""
 
     def _searches(self) -> Iterator[tuple[slice, float, set[str]]]:
         """Yield the searches for an end's partner, likeliest first.
@@ -237,10 +251,10 @@ class Seams:
         Each has the part of the attributes that must agree, how far it looks, and the causes that it accepts.
         The reach grows step by step, so that an end on a crowded edge is compared with few others.
         """
-        same_point, farthest = self._slack + 1e-6, _SEARCHED * self._level
+        same_point, farthest = self._slack + 1e-6, _SEARCH_ON_MAP * self._level
         reaches = [same_point]
         while reaches[-1] < farthest:
-            reaches.append(min(farthest, max(_FIRST_REACH, 4 * reaches[-1])))
+            reaches.append(min(farthest, max(_FIRST_SEARCH_METRES, 4 * reaches[-1])))
         yield _ALL_ATTRIBUTES, same_point, {""}
         for shared in (_ALL_ATTRIBUTES, _CLASS):
             yield from ((shared, reach, {"gap", "attributes", "height", "direction"}) for reach in reaches)
@@ -249,7 +263,7 @@ class Seams:
     def check(self) -> Joins:
         """Match the line ends on a sheet's edge with those on the next sheet, and list the mismatches."""
         self._stacked_boxes = np.array(self._boxes)
-        joins, taken = Joins(), set[End]()
+        joins, taken = Joins(), set[SeamEnd]()
         for shared, reach, causes in self._searches():
             free = [end for end in self._ends if end not in taken]
             for a, b, gap in sorted(_near_pairs(free, shared, reach), key=lambda pair: pair[2]):
@@ -262,6 +276,6 @@ class Seams:
                     joins.met.append((a, b))
         for end in [end for end in self._ends if end.reach and end not in taken]:
             cause = "short" if end.reach is Reach.SHORT else "alone"
-            joins.faults += [Fault(cause, end, None, number) for number in self._beside(end)[:1]]
+            joins.faults += [Fault(cause, end, None, number) for number in self._sheets_touched(end)[:1]]
         joins.faults.sort(key=lambda fault: (fault.end.sheet, fault.end.record))
         return joins

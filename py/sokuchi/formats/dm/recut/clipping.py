@@ -51,14 +51,14 @@ def without_repeats(path: Path) -> Path:
     return [next(same) for _, same in itertools.groupby(path, key=lambda point: point[:2])]
 
 
-def _turn(before: Path, after: Path) -> float:
+def _turning_angle(before: Path, after: Path) -> float:
     """Towards the inside of a positive ring. Turning right round is the last resort."""
     (ax, ay), (bx, by) = ((q[0] - p[0], q[1] - p[1]) for p, q in (before[-2:], after[:2]))
     cross, dot = ax * by - ay * bx, ax * bx + ay * by
     return -math.pi if not cross and dot < 0 else math.atan2(cross, dot)
 
 
-def rings_of(chains: Iterable[Path]) -> list[Path]:
+def assemble_rings(chains: Iterable[Path]) -> list[Path]:
     """As many chains must leave each point as reach it. Rings that only touch stay apart."""
     leaving: dict[tuple[int, int], list[Path]] = defaultdict(list)
     for chain in chains:
@@ -69,7 +69,7 @@ def rings_of(chains: Iterable[Path]) -> list[Path]:
             ring = list(first := waiting.pop())
             while True:
                 ways = leaving[ring[-1][:2]]
-                way = max([*ways, *[first] * (ways is waiting)], key=lambda own: _turn(ring, own))
+                way = max([*ways, *[first] * (ways is waiting)], key=lambda own: _turning_angle(ring, own))
                 if way is first:
                     break
                 ways.remove(way)
@@ -78,7 +78,7 @@ def rings_of(chains: Iterable[Path]) -> list[Path]:
     return [ring for ring in rings if twice_area(ring)]
 
 
-def _closing(chains: list[Path], axis: int) -> Iterator[Path]:
+def _closing_segments(chains: list[Path], axis: int) -> Iterator[Path]:
     """The stretches of the line that lead from the chains' ends back to their starts."""
     surplus: Counter[int] = Counter()
     points = {}
@@ -101,4 +101,6 @@ def split_ring(ring: Path, axis: int, at: int) -> Halves:
     twice = points + points
     chains = [twice[a : b + 1] for a, b in itertools.pairwise([*touching, touching[0] + len(points)])]
     below, above = ([own for own in chains if (own[1][axis] - at) * side > 0] for side in (-1, 1))
-    return rings_of([*below, *_closing(below, axis)]), rings_of([*above, *_closing(above, axis)])
+    return assemble_rings([*below, *_closing_segments(below, axis)]), assemble_rings(
+        [*above, *_closing_segments(above, axis)]
+    )

@@ -14,8 +14,8 @@ from sokuchi.geodesy.sheets import Sheet
 from sokuchi.result import Floats
 
 # Record (c) lists a sheet's neighbours clockwise from the upper left.
-AROUND = ((1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1))
-_LEAST = 0.5  # metres across. Converted sheets are not quite rectangles.
+NEIGHBOUR_STEPS = ((1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1))
+_MIN_OVERLAP_METRES = 0.5  # metres across. Converted sheets are not quite rectangles.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class OldSheet:
     codes: bytes
 
     def neighbour(self, step: Cell) -> str:
-        start = 8 * AROUND.index(step)
+        start = 8 * NEIGHBOUR_STEPS.index(step)
         return self.records[2][start : start + 8].decode("cp932", "replace").strip()
 
 
@@ -62,11 +62,15 @@ class Mosaic:
     def overlapping(self) -> tuple[OldSheet, OldSheet] | None:
         for number, box in enumerate(self._boxes):
             # A few centimetres can come from converting each sheet by its own shift.
-            if (found := np.flatnonzero((_overlap(self._boxes[:number], box) > _LEAST).all(axis=1))).size:
+            if (
+                found := np.flatnonzero(
+                    (_overlap(self._boxes[:number], box) > _MIN_OVERLAP_METRES).all(axis=1)
+                )
+            ).size:
                 return self._sheets[found[0]], self._sheets[number]
         return None
 
-    def _name(self, beside: OldSheet, step: Cell) -> str:
+    def _neighbour_name(self, beside: OldSheet, step: Cell) -> str:
         """By the national scheme if the given sheet follows it; else as that names it; else by its corner."""
         lattice, (x, y) = self._lattice, beside.old[2].tolist()
         with suppress(SokuchiError):
@@ -79,16 +83,18 @@ class Mosaic:
             or f"X {x + step[0] * lattice.size[0]:.0f} Y {y + step[1] * lattice.size[1]:.0f}"
         )
 
-    def of(self, cell: Cell) -> Coverage:
+    def coverage_of(self, cell: Cell) -> Coverage:
         box, size = _box(self._lattice.corners(cell)), np.array(self._lattice.size)
         sides = _overlap(self._boxes, box)
         shares = sides.clip(0).prod(axis=1) / size.prod()
-        under = [n for n in np.argsort(-shares, kind="stable").tolist() if (sides[n] > _LEAST).all()]
+        under = [
+            n for n in np.argsort(-shares, kind="stable").tolist() if (sides[n] > _MIN_OVERLAP_METRES).all()
+        ]
         nearest = int(np.abs(self._boxes - box).sum(axis=(1, 2)).argmin())
         missing = []
         for step in itertools.product((1, 0, -1), (-1, 0, 1)):
             place = self._boxes[nearest] + size * step
             is_given = (_overlap(self._boxes, place) > size / 2).all(axis=1).any()
-            if (_overlap(place, box) > _LEAST).all() and not is_given:
-                missing.append(self._name(self._sheets[nearest], step))
+            if (_overlap(place, box) > _MIN_OVERLAP_METRES).all() and not is_given:
+                missing.append(self._neighbour_name(self._sheets[nearest], step))
         return Coverage({number: float(shares[number]) for number in under}, missing)

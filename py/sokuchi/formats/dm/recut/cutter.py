@@ -9,9 +9,9 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.dm.records import CODES, DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import CODES_COLUMN, DmFile, DmSheet, Moved
 from sokuchi.formats.dm.recut import joining, writing
-from sokuchi.formats.dm.recut.coverage import AROUND, Coverage, Mosaic, OldSheet
+from sokuchi.formats.dm.recut.coverage import NEIGHBOUR_STEPS, Coverage, Mosaic, OldSheet
 from sokuchi.formats.dm.recut.cutting import SeamPoints, SheetCutter
 from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice, size_of
 from sokuchi.formats.dm.recut.pieces import ElementPiece
@@ -43,11 +43,11 @@ class Cutter:
     """`counts` has, by kind of element, how many were "cut", "changed" and "joined" to another."""
 
     lattice: SheetLattice
-    _named: Sequence[Cell] = ()
+    _new_cells: Sequence[Cell] = ()
 
     def __init__(self, spool: IO[bytes]) -> None:
         self._spool, self._seam_points = spool, SeamPoints()
-        self._waiting: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
+        self._spooled: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
         self._kind: Message | None = None
         self._encodings: dict[bool, str] = {}
         self.sheets: list[OldSheet] = []
@@ -56,7 +56,7 @@ class Cutter:
         self.doubted: dict[str, list[str]] = defaultdict(list)  # sheets and records, by what is odd
         self.before = Totals()
 
-    def _check(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
+    def _check_compatible(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
         kind = _kind_of(sheet, zone)
         if self._kind is None:
             self._kind, self.lattice = kind, SheetLattice.like(sheet, zone)
@@ -78,21 +78,25 @@ class Cutter:
     def add(self, dm: DmFile, moved: Moved) -> None:
         sheet = moved.sheet
         records = [dm.record(number) for number in range(sheet.record, sheet.body)]
-        self._check(sheet, moved.zone, records)
+        self._check_compatible(sheet, moved.zone, records)
         cutter = SheetCutter(dm, moved, len(self.sheets), self.lattice, self._seam_points)
         by_cell: dict[Cell, list[ElementPiece]] = defaultdict(list)
         for cell, piece in cutter.pieces():
             by_cell[cell].append(piece)
         for cell, pieces in by_cell.items():
             packed = zlib.compress(pickle.dumps(pieces), 1)
-            self._waiting[cell].append((self._spool.seek(0, 2), self._spool.write(packed)))
+            self._spooled[cell].append((self._spool.seek(0, 2), self._spool.write(packed)))
         self.counts += cutter.counts
         for cause, numbers in cutter.doubted.items():
             self.doubted[cause] += [f"{sheet.name}:{number}" for number in numbers]
         self.before.add(dm, sheet, moved.new)
         revisions = [number - sheet.record for number in sheet.revisions]
         is_still = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2
-        method = dm.field(sheet.codes, CODES + 2, CODES + 3) if is_still else _EVERY_COORDINATE
+        method = (
+            dm.field(sheet.last_revision, CODES_COLUMN + 2, CODES_COLUMN + 3)
+            if is_still
+            else _EVERY_COORDINATE
+        )
         codes = moved.datum_code + _RECUT + method
         self.sheets.append(
             OldSheet(
@@ -105,23 +109,23 @@ class Cutter:
             )
         )
 
-    def _pieces(self, cell: Cell) -> list[ElementPiece]:
+    def _load_and_join(self, cell: Cell) -> list[ElementPiece]:
         pieces: list[ElementPiece] = []
-        for start, size in self._waiting[cell]:
+        for start, size in self._spooled[cell]:
             self._spool.seek(start)
             pieces += pickle.loads(zlib.decompress(self._spool.read(size)))
-        kept = joining.joined(pieces, cell, self.lattice)
+        kept = joining.join_pieces(pieces, cell, self.lattice)
         self.counts += Counter((own.kind, "joined") for own in pieces) - Counter(
             (own.kind, "joined") for own in kept
         )
         return kept
 
-    def _names(self) -> dict[Cell, bytes]:
+    def _name_sheets(self) -> dict[Cell, bytes]:
         """Outside the national scheme: that of the old sheet with the same figures, or row and column."""
         given = {sheet.old.tobytes(): sheet.records[0][2:10].strip() for sheet in self.sheets}
         unique = Counter(name.lower() for name in given.values())
         names = {}
-        for cell in self._waiting:
+        for cell in self._spooled:
             own = given.get(self.lattice.corners(cell).tobytes(), b"")
             own = own if unique[own.lower()] == 1 else b""
             names[cell] = (
@@ -134,20 +138,24 @@ class Cutter:
     @property
     def unnumbered(self) -> int:
         """How many new sheets have no national number."""
-        return sum(not self.lattice.national_name(cell) for cell in self._named)
+        return sum(not self.lattice.national_name(cell) for cell in self._new_cells)
 
     @property
     def count(self) -> int:
-        return len(self._waiting)
+        return len(self._spooled)
 
     def new_sheets(self) -> Iterator[NewSheet]:
         """Each has the sheet records of the old one that covers most of it."""
-        mosaic, names = Mosaic(self.sheets, self.lattice), self._names()
-        self._named = list(names)
+        mosaic, names = Mosaic(self.sheets, self.lattice), self._name_sheets()
+        self._new_cells = list(names)
         if twins := mosaic.overlapping():
             raise SokuchiError("recut.overlap", first=twins[0].name, second=twins[1].name)
         for cell, name in names.items():
-            pieces, coverage, corners = self._pieces(cell), mosaic.of(cell), self.lattice.corners(cell)
+            pieces, coverage, corners = (
+                self._load_and_join(cell),
+                mosaic.coverage_of(cell),
+                self.lattice.corners(cell),
+            )
             number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
             main, sources = self.sheets[number], {number, *coverage.shares}
             is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
@@ -157,15 +165,19 @@ class Cutter:
                 name=name,
                 title=main.records[0][10:30] * is_same_sheet,
                 corners=corners,
-                neighbours=[names.get((cell[0] + north, cell[1] + east), b"") for north, east in AROUND],
+                neighbours=[
+                    names.get((cell[0] + north, cell[1] + east), b"") for north, east in NEIGHBOUR_STEPS
+                ],
                 codes=main.codes
                 if len({self.sheets[n].codes for n in sources}) == 1
                 else main.codes[:2] + _OTHER,
             )
-            yield NewSheet(name.decode("cp932", "replace"), writing.sheet(heading, pieces), coverage)
+            yield NewSheet(name.decode("cp932", "replace"), writing.sheet_file(heading, pieces), coverage)
 
     def index(self, after: Totals) -> bytes | None:
         """If the old sheets came with one."""
         return (
-            writing.index(self.indexes, list(self._names().values()), after.counts) if self.indexes else None
+            writing.index_file(self.indexes, list(self._name_sheets().values()), after.counts)
+            if self.indexes
+            else None
         )

@@ -47,16 +47,16 @@ class SheetLattice:
     def line(self, axis: int, number: int) -> int:
         return (self.origin[axis] + number * self.size[axis]) * self.per_metre
 
-    def number(self, axis: int, value: int) -> int:
+    def index_of(self, axis: int, value: int) -> int:
         """A point on a line belongs to the sheet north or east of it."""
         return (value - self.line(axis, 0)) // (self.size[axis] * self.per_metre)
 
     def cell(self, x: int, y: int) -> Cell:
-        return self.number(0, x), self.number(1, y)
+        return self.index_of(0, x), self.index_of(1, y)
 
     def spanned(self, axis: int, low: int, high: int) -> range:
         """Reaching a line is not crossing it."""
-        return range(self.number(axis, low), self.number(axis, max(low, high - 1)) + 1)
+        return range(self.index_of(axis, low), self.index_of(axis, max(low, high - 1)) + 1)
 
     def corners(self, cell: Cell) -> Floats:
         lines = (

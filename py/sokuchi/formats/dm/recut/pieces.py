@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.dm.records import NO_HEIGHT_METRES, RECORD, WIDTH
+from sokuchi.formats.dm.records import COORDINATE_WIDTH, NO_HEIGHT_METRES, RECORD_BYTES
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path
 from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
 
-MOST_POINTS = 9999  # that an element's header can count
+MAX_POINTS = 9999  # that an element's header can count
 OPEN_END = 0b10000  # among a point's bits: an old line ended here, at its neat line
-_A_RECORD = RECORD // WIDTH
+_VALUES_PER_RECORD = RECORD_BYTES // COORDINATE_WIDTH
 
 
-def put(record: bytes, start: int, width: int, *values: int) -> bytes:
+def with_numbers(record: bytes, start: int, width: int, *values: int) -> bytes:
     """With these numbers from that column on."""
     text = b"".join(b"%*d" % (width, value) for value in values)
     if len(text) > width * len(values):
@@ -21,18 +21,18 @@ def put(record: bytes, start: int, width: int, *values: int) -> bytes:
     return record[:start] + text + record[start + len(text) :]
 
 
-def data_records(values: Sequence[int]) -> bytes:
+def format_data_records(values: Sequence[int]) -> bytes:
     """End to end. Unused places hold 0."""
-    padded = (*values, *[0] * (-len(values) % _A_RECORD))
+    padded = (*values, *[0] * (-len(values) % _VALUES_PER_RECORD))
     text = b"%7d" * len(padded) % padded
-    if len(text) > WIDTH * len(padded):
-        raise SokuchiError("recut.overflow", value=max(values, key=abs), width=WIDTH)
+    if len(text) > COORDINATE_WIDTH * len(padded):
+        raise SokuchiError("recut.overflow", value=max(values, key=abs), width=COORDINATE_WIDTH)
     return text
 
 
 @dataclass(slots=True)
 class ElementPiece:
-    """`source` is its old sheet and record. `above` is the headers that it stood under, each with its source.
+    """`source` is its old sheet and record. `parent_headers` is the headers that it stood under, each with its source.
 
     Elements of one `bundle` belong together, and are joined to no others. `path` is kept only where
     the piece may be joined.
@@ -41,7 +41,7 @@ class ElementPiece:
     header: bytes
     data: bytes
     source: tuple[int, int]
-    above: tuple[tuple[bytes, tuple[int, int]], ...] = ()
+    parent_headers: tuple[tuple[bytes, tuple[int, int]], ...] = ()
     bundle: tuple[bytes, int, int] | None = None
     path: Path | None = None
 
@@ -49,7 +49,7 @@ class ElementPiece:
     def kind(self) -> str:
         return self.header[:2].decode("latin-1").strip()
 
-    def draw(self, path: Path, cell: Cell, lattice: SheetLattice) -> None:
+    def set_points(self, path: Path, cell: Cell, lattice: SheetLattice) -> None:
         """Make these points its data."""
         south, west = lattice.line(0, cell[0]), lattice.line(1, cell[1])
         if self.kind == "T" or self.header[20:21] in b"36":
@@ -59,8 +59,8 @@ class ElementPiece:
             ]
         else:
             values = [v for x, y, _, _ in path for v in (x - south, y - west)]
-        self.data = data_records(values)
+        self.data = format_data_records(values)
         if self.kind == "T":
-            self.header = put(self.header, 20, 6, len(path) // 3, len(self.data) // RECORD)
+            self.header = with_numbers(self.header, 20, 6, len(path) // 3, len(self.data) // RECORD_BYTES)
         else:
-            self.header = put(self.header, 27, 4, len(path), len(self.data) // RECORD)
+            self.header = with_numbers(self.header, 27, 4, len(path), len(self.data) // RECORD_BYTES)

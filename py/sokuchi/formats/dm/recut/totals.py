@@ -24,8 +24,8 @@ class Totals:
             key = class_code(dm, element), element.kind
             first, last = element.span.start, element.span.stop - 1
             self.counts[key] += 1
-            if element.data and element.kind == "E2":
+            if element.data_size and element.kind == "E2":
                 self.sizes[key] += lengths[last] - lengths[first]
-            elif element.data and element.kind == "E1":
+            elif element.data_size and element.kind == "E1":
                 closing = float((points[last].conjugate() * points[first]).imag)
                 self.sizes[key] += abs(swept[last] - swept[first] + closing) / 2
