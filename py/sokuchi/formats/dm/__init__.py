@@ -1,4 +1,7 @@
-"""DM files by the three methods of chapter 4 of the conversion manual: the job of DM Convert.
+"""Converts DM files by the three methods of chapter 4 of the conversion manual, as DM Convert does.
+
+The method "point" shifts everything as one representative point moves, "corners" interpolates the shifts of
+each sheet's corners, and "all" converts every position.
 
 A position is its sheet's lower-left corner plus a stored value. The whole file is converted, or none of it.
 The report counts sheets, and its "lines" are record numbers.
@@ -9,6 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
@@ -20,6 +24,7 @@ from sokuchi.formats.dm.records import (
     CODES_COLUMN,
     COORDINATE_WIDTH,
     CORNER_COLUMNS,
+    FRACTION_WIDTH,
     RECORD_BYTES,
     DmFile,
     DmSheet,
@@ -46,6 +51,8 @@ _INDEX = re.compile(rb"(?:\xef\xbb\xbf)?I [ \d]\d[^\r\n]{30}[ \d]{9}")
 
 @dataclass(frozen=True)
 class DmOptions(OptionGroup):
+    """The options for DM files: the method, the documents to write, and whether to cut new sheets."""
+
     dm_method: str = "all"
     dm_north: str | None = None  # the representative point
     dm_east: str | None = None
@@ -56,18 +63,23 @@ class DmOptions(OptionGroup):
 
 @dataclass(frozen=True)
 class DmJob(OptionGroup):
-    """`dm_listener` hears of each file once all of it is converted; of an index, with no sheets."""
+    """Hooks for a job of several DM files.
+
+    `dm_listener` is called with each file and its sheets once all are converted, or with no sheets for a file
+    that is only an index. If `dm_writes` is false, no converted DM file is written.
+    """
 
     dm_listener: Callable[[DmFile, list[Moved]], None] = lambda *_: None
     dm_writes: bool = True
 
 
 def recognise(file: InputFile) -> bool:
+    """Return whether the file starts with a DM sheet or index record, or has the suffix .dm."""
     return bool(_SHEET.match(file.head) or _INDEX.match(file.head)) or file.suffix == ".dm"
 
 
 def central_point(corners: Floats) -> Floats:
-    """As DM Convert: the lower-left corner of the sheet at the centre of them all."""
+    """Return the lower-left corner of the most central sheet, as DM Convert does, given each sheet's corners."""
     centres = corners.mean(axis=1)
     point: Floats = corners[np.hypot(*(centres - centres.mean(axis=0)).T).argmin(), _LOWER_LEFT]
     return point
@@ -96,6 +108,7 @@ def _evidence(dm: DmFile) -> Evidence:
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
+    """Convert every sheet of a DM file, and write it as DM or GeoJSON. Raise SokuchiError if any fails."""
     method = inspection.options[DmOptions].dm_method
     if method not in METHODS:
         raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(METHODS))
@@ -104,16 +117,31 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     if not dm.sheets:
         listener(dm, [])
         raise IndexOnlyError("sheet.index_only")
+
+    conversion = _start_conversion(dm, method, inspection)
+    shift = _representative_shift(dm, conversion) if method == "point" else None
+    converted_sheets = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
+    _warn_of_contents(dm, conversion)
+    listener(dm, converted_sheets)
+    if conversion.writing.draw:
+        conversion.report.drawing = _draw(dm, converted_sheets)
+    _write(dm, converted_sheets, conversion, output)
+
+
+def _start_conversion(dm: DmFile, method: str, inspection: Inspection) -> Conversion:
+    """Plan and start the conversion, and note the method. Raise SokuchiError if heights are asked for."""
     conversion = inspection.start(_evidence(dm))
-    report = conversion.report
     conversion.tally.read_to_the_end()
-    report.note(Message(f"sheet.method_{method}"))
+    conversion.report.note(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
     conversion.checks.heights.see(can_change=False)
+    return conversion
 
-    shift = _representative_shift(dm, conversion) if method == "point" else None
-    moved = [_convert_sheet(dm, sheet, conversion, shift) for sheet in dm.sheets]
+
+def _warn_of_contents(dm: DmFile, conversion: Conversion) -> None:
+    """Warn of height grids, and of sheets whose stated number of records is wrong."""
+    report = conversion.report
     if any(element.kind == "G" for sheet in dm.sheets for element in sheet.elements):
         report.warn(Message("sheet.height_grid"))
     for sheet in dm.sheets:
@@ -121,19 +149,31 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
             report.warn(
                 Message("sheet.dm_stated", name=sheet.name, stated=sheet.stated_records, found=sheet.records)
             )
-    listener(dm, moved)
-    if conversion.writing.set_points:
-        picture = Picture.of_job(np.concatenate([own.corners for own in moved]))
-        for own in moved:
-            picture.add(dm, own.sheet, own.written)
-        report.drawing = picture.svg([own.corners for own in moved])
+
+
+def _draw(dm: DmFile, converted_sheets: list[Moved]) -> str:
+    """Return an SVG picture of the converted sheets."""
+    outlines = [converted.corners for converted in converted_sheets]
+    picture = Picture.of_job(np.concatenate(outlines))
+    for converted in converted_sheets:
+        picture.add(dm, converted.sheet, converted.written)
+    return picture.svg(outlines)
+
+
+def _write(dm: DmFile, converted_sheets: list[Moved], conversion: Conversion, output: Output) -> None:
+    """Write GeoJSON if that was asked for, or else the converted DM file unless the job wants none."""
     if conversion.writing.save_as == "geojson":
-        features.write_geojson(dm, [own.written for own in moved], conversion.target, output(".geojson"))
+        positions = [converted.written for converted in converted_sheets]
+        features.write_geojson(dm, positions, conversion.target, output(".geojson"))
     elif conversion.options[DmJob].dm_writes:
         output().write(dm.to_bytes())
 
 
 def _convert_exactly(points: Floats, sheet: DmSheet, conversion: Conversion, counted: bool = True) -> Floats:
+    """Return a sheet's points, each converted by itself. Raise SokuchiError if any fails.
+
+    If `counted`, they go through the checks and count as one entry in the report.
+    """
     if counted:
         converted = conversion.convert(
             Batch(points[:, 0], points[:, 1], [sheet.record + 1], sizes=[len(points)])
@@ -150,6 +190,7 @@ def _convert_exactly(points: Floats, sheet: DmSheet, conversion: Conversion, cou
 
 
 def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
+    """Return and note the shift in metres at the user's representative point, or else the central one."""
     options = conversion.options[DmOptions]
     given = Route.point(options.dm_north, options.dm_east, conversion.source)
     point = np.array(given) if given else central_point(np.array([sheet.corners for sheet in dm.sheets]))
@@ -159,78 +200,91 @@ def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
 
 
 def _interpolate_bilinear(points: Floats, corners: Floats, values: Floats) -> Floats:
-    """`values` at the corners, interpolated. A converted sheet is no rectangle, so solve for the weights."""
+    """Return `values`, which are given at a sheet's corners, interpolated at the points.
 
-    def weights(place: Floats) -> Floats:
-        up, right = place.T
+    A sheet that was converted before is no rectangle, so the points' relative positions are refined once.
+    """
+
+    def weights(relative: Floats) -> Floats:
+        up, right = relative.T
         return np.column_stack([up * (1 - right), up * right, (1 - up) * (1 - right), (1 - up) * right])
 
     size = corners[1] - corners[_LOWER_LEFT]
-    place = (points - corners[_LOWER_LEFT]) / size
-    place += (points - weights(place) @ corners) / size
-    return weights(place) @ values
+    relative = (points - corners[_LOWER_LEFT]) / size
+    relative += (points - weights(relative) @ corners) / size
+    return weights(relative) @ values
 
 
 def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Moved:
-    """Rewrite one sheet."""
-    method, corners = conversion.options[DmOptions].dm_method, sheet.corners
+    """Convert one sheet, rewrite it in `dm`, and add it to the report.
+
+    `shift` is the common shift of the "point" method, or None for the other methods.
+    """
+    corners, zone = sheet.corners, conversion.source.zone or 0
     offsets = np.column_stack([sheet.offsets, sheet.offsets + COORDINATE_WIDTH])
-    stored = dm.read(offsets.ravel()).reshape(-1, 2)
-    old = np.vstack([corners, corners[_LOWER_LEFT] + stored * sheet.unit])
-    new = exact = _convert_exactly(old, sheet, conversion)
-    if shift is not None:
-        # In whole fractions of a corner, so that nothing stored inside the sheet has to change.
-        new = old + np.rint(shift * sheet.parts_per_metre) / sheet.parts_per_metre
-    elif method == "corners":
-        new = old + _interpolate_bilinear(old, corners, exact[:4] - corners)
-    worst = float(np.hypot(*(new - exact).T).max())
+    old_stored = dm.read(offsets.ravel()).reshape(-1, 2)
+    old = np.vstack([corners, corners[_LOWER_LEFT] + old_stored * sheet.unit])  # the four corners come first
+    new, worst_error = _apply_method(old, sheet, conversion, shift)
     conversion.report.sheets.append(
-        SheetChange(
-            sheet.name, conversion.source.zone or 0, sheet.level, corners, new[:4].copy(), worst, sheet.title
-        )
+        SheetChange(sheet.name, zone, sheet.level, corners, new[:4].copy(), worst_error, sheet.title)
     )
 
-    counts = np.rint(new[:4] * sheet.parts_per_metre).astype(np.int64)
-    origin = counts[_LOWER_LEFT] / sheet.parts_per_metre
-    restored = np.rint((new[4:] - origin) / sheet.unit).astype(np.int64)
-    changed = restored != stored
-    dm.write(offsets[changed], restored[changed])
-    if changed.any() or (counts != np.rint(corners * sheet.parts_per_metre)).any():
-        whole = np.sign(counts) * (np.abs(counts) // sheet.parts_per_metre)
-        columns = np.array(CORNER_COLUMNS)
-        dm.write(
-            ((sheet.record + 1) * RECORD_BYTES + columns[:, :1] + (0, COORDINATE_WIDTH)).ravel(),
-            whole.ravel(),
-        )
-        dm.write(
-            ((sheet.last_revision + 1) * RECORD_BYTES + columns[:, 1:] + (0, 4)).ravel(),
-            (counts - whole * sheet.parts_per_metre).ravel(),
-            4,
-        )
+    corner_parts = np.rint(new[:4] * sheet.parts_per_metre).astype(np.int64)
+    new_corners = corner_parts / sheet.parts_per_metre
+    new_stored = np.rint((new[4:] - new_corners[_LOWER_LEFT]) / sheet.unit).astype(np.int64)
+    changed = new_stored != old_stored
+    dm.write(offsets[changed], new_stored[changed])
+    if changed.any() or (corner_parts != np.rint(corners * sheet.parts_per_metre)).any():
+        _write_corners(dm, sheet, corner_parts)
         _write_codes(dm, sheet, conversion)
-    code, written = _datum_code(dm, sheet, conversion), origin + restored * sheet.unit
-    return Moved(
-        sheet, conversion.source.zone or 0, code, counts / sheet.parts_per_metre, old[4:], new[4:], written
-    )
+    written = new_corners[_LOWER_LEFT] + new_stored * sheet.unit
+    return Moved(sheet, zone, _datum_code(dm, sheet, conversion), new_corners, old[4:], new[4:], written)
+
+
+def _apply_method(
+    old: Floats, sheet: DmSheet, conversion: Conversion, shift: Floats | None
+) -> tuple[Floats, float]:
+    """Return the points moved by the chosen method, and their greatest error in metres.
+
+    `old` starts with the sheet's four corners. The error is measured from the exact conversion.
+    """
+    exact = _convert_exactly(old, sheet, conversion)
+    if shift is not None:
+        # The shift is rounded as the corners are, so that nothing stored inside the sheet has to change.
+        new = old + np.rint(shift * sheet.parts_per_metre) / sheet.parts_per_metre
+    elif conversion.options[DmOptions].dm_method == "corners":
+        new = old + _interpolate_bilinear(old, sheet.corners, exact[:4] - sheet.corners)
+    else:
+        new = exact
+    return new, float(np.hypot(*(new - exact).T).max())
+
+
+def _write_corners(dm: DmFile, sheet: DmSheet, corner_parts: NDArray[np.int64]) -> None:
+    """Write a sheet's corners, given in its parts of a metre: metres to record (b), and the rest to (e)."""
+    metres = np.sign(corner_parts) * (np.abs(corner_parts) // sheet.parts_per_metre)
+    fractions = corner_parts - metres * sheet.parts_per_metre
+    columns = np.array(CORNER_COLUMNS)
+    metre_offsets = (sheet.record + 1) * RECORD_BYTES + columns[:, :1] + (0, COORDINATE_WIDTH)
+    fraction_offsets = (sheet.last_revision + 1) * RECORD_BYTES + columns[:, 1:] + (0, FRACTION_WIDTH)
+    dm.write(metre_offsets.ravel(), metres.ravel())
+    dm.write(fraction_offsets.ravel(), fractions.ravel(), FRACTION_WIDTH)
 
 
 def _datum_code(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> bytes:
-    """Made on the Tokyo Datum 0, on the world datum 1, converted from Tokyo 2."""
-    converted = (
-        conversion.source.datum == Datum.TOKYO
-        or dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) == b"2"
-    )
-    return b"0" if conversion.target.datum == Datum.TOKYO else b"2" if converted else b"1"
+    """Return the new datum code: 0 for Tokyo Datum, 1 if made on a world datum, 2 if converted from Tokyo."""
+    if conversion.target.datum == Datum.TOKYO:
+        return b"0"
+    was_converted = dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) == b"2"
+    return b"2" if conversion.source.datum == Datum.TOKYO or was_converted else b"1"
 
 
 def _write_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
-    """A sheet that was once re-cut stays so marked."""
-    datum, was = (
-        _datum_code(dm, sheet, conversion),
-        dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 2),
-    )
-    codes = datum + (b"1" if was[1:] == b"1" else b"0") + METHODS[conversion.options[DmOptions].dm_method]
-    dm.cells[sheet.last_revision * RECORD_BYTES + CODES_COLUMN :][:3] = list(codes)
+    """Write the codes for the datum and the method to record (d). A sheet once re-cut stays so marked."""
+    was_recut = dm.field(sheet.last_revision, CODES_COLUMN + 1, CODES_COLUMN + 2) == b"1"
+    method = METHODS[conversion.options[DmOptions].dm_method]
+    codes = _datum_code(dm, sheet, conversion) + (b"1" if was_recut else b"0") + method
+    start = sheet.last_revision * RECORD_BYTES + CODES_COLUMN
+    dm.cells[start : start + 3] = list(codes)
 
 
 FORMAT = Format(

@@ -1,4 +1,4 @@
-"""Where lines and areas end on a sheet's neat line, and whether they go on in the next sheet."""
+"""Checks that lines and areas which end on a sheet's neat line (its border) continue in the next sheet."""
 
 import itertools
 import math
@@ -14,8 +14,10 @@ from sokuchi.formats.dm.records import DmElement, DmFile, DmSheet, Moved
 from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
-_NEAR_ON_MAP, _SEARCH_ON_MAP = 0.002, 0.01  # metres on the map: from the neat line, and from each other
-_SHORT_ON_MAP = 0.0002  # on the map: what stops this near the neat line was meant to reach it
+# These three are metres on the printed map. Times the sheet's level, they are metres on the ground.
+_NEAR_ON_MAP = 0.002  # a line's end this near the neat line is checked
+_SEARCH_ON_MAP = 0.01  # how far from an end its partner is sought
+_SHORT_ON_MAP = 0.0002  # a line that stops this near the neat line was meant to reach it
 _BEND_METRES = (
     0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
 )
@@ -31,21 +33,25 @@ Position = tuple[float, float]
 
 
 def attributes_of(header: bytes) -> bytes:
-    """What two elements must share to be one."""
+    """Return the fields of an element's header that two elements must share to be parts of one."""
     return b"".join(header[start:stop] for start, stop in _ATTRIBUTES).replace(b" ", b"0")
 
 
 def is_reversible(attributes: bytes) -> bool:
+    """Return whether a line with these attributes means the same when its direction is reversed."""
     return attributes[2:6].decode("latin-1").startswith(_REVERSIBLE_CLASSES)
 
 
 def slack_of(sheet: DmSheet) -> float:
-    """Metres by which one point may differ in two sheets. Only fractions in the corners leave any."""
+    """Return the metres by which rounding may make one point differ between two sheets.
+
+    This is 0 unless the sheet's corners have fractions of a metre.
+    """
     return 2 * sheet.unit if (sheet.corners % 1).any() else 0.0
 
 
 def distances_inside(sheet: DmSheet, points: Floats) -> Floats:
-    """How far inside each edge the points lie."""
+    """Return the metres by which each point lies inside each of the four edges, negative if outside."""
     columns = []
     for first, last in _EDGES:
         (x, y), start = sheet.corners[last] - sheet.corners[first], sheet.corners[first]
@@ -54,14 +60,18 @@ def distances_inside(sheet: DmSheet, points: Floats) -> Floats:
 
 
 def edge_bits(sheet: DmSheet, points: Floats) -> Integers:
-    """For each point, a bit for each edge that it lies on."""
+    """Return a bit mask for each point, with a bit set for each edge of the sheet that it lies on."""
     reach = max(_BEND_METRES, slack_of(sheet)) if slack_of(sheet) else sheet.unit / 2
     bits: Integers = (np.abs(distances_inside(sheet, points)) <= reach) @ (1 << np.arange(4))
     return bits
 
 
 def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
-    """The lines' ends at or near the neat line: each one's position, and whether the line starts there."""
+    """Yield the ends of open lines and arcs that lie near or beyond the neat line, and do not run along it.
+
+    Each is its element, the index of its position, and whether the line starts there. `edges` holds the
+    `edge_bits` of the old positions.
+    """
     is_near = (
         distances_inside(moved.sheet, moved.old).min(axis=1) <= _NEAR_ON_MAP * moved.sheet.level
     ).tolist()
@@ -75,14 +85,14 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, b
 
 
 def _is_closed(element: DmElement, moved: Moved) -> bool:
-    """Many programs draw a building as a line that comes back to its start."""
+    """Return whether an element is an area, or a line that returns to its start, as many buildings do."""
     if element.kind != "E2":
         return element.kind == "E1"
     return bool((moved.old[element.span.start] == moved.old[element.span.stop - 1]).all())
 
 
 def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
-    """Whether a line heads for the neat line, and ends loose just before it."""
+    """Return whether a line heads for the neat line and ends just before it, touching no other position."""
     sheet, point = moved.sheet, moved.old[end]
     last, before = distances_inside(sheet, moved.old[[end, end + (1 if is_start else -1)]])
     reach = _SHORT_ON_MAP * sheet.level
@@ -92,33 +102,44 @@ def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
 
 
 def _ends_of_sides(element: DmElement, edges: Integers, nearly: Integers) -> list[int]:
-    """Of an area: where it starts and stops running along the neat line, or just beside an edge of it."""
+    """Return the indexes of the positions where an area starts or stops running along the neat line.
+
+    `edges` holds the bits of the edges that each position lies on, and `nearly` also of those that it is very
+    close to. The latter count only for an edge that the area does not touch.
+    """
     if not nearly[element.span].any():
         return []
     exact = edges[element.span]
-    beside = np.where(exact, 0, nearly[element.span] & ~np.bitwise_or.reduce(exact))
-    return _ends_of_runs(element, exact.tolist()) + _ends_of_runs(element, beside.tolist())
+    close = np.where(exact, 0, nearly[element.span] & ~np.bitwise_or.reduce(exact))
+    return _ends_of_runs(element, exact.tolist()) + _ends_of_runs(element, close.tolist())
 
 
-def _ends_of_runs(element: DmElement, own: list[int]) -> list[int]:
-    before, after = [own[-2], *own[:-1]], [*own[1:], own[1]]
+def _ends_of_runs(element: DmElement, edges: list[int]) -> list[int]:
+    """Return the indexes of a ring's positions that start or end a run along one edge, given their bits."""
+    before, after = [edges[-2], *edges[:-1]], [*edges[1:], edges[1]]
     return [
         element.span.start + number
-        for number, bits in enumerate(own[:-1])
+        for number, bits in enumerate(edges[:-1])
         if bits.bit_count() == 1 and bool(bits & before[number]) != bool(bits & after[number])
     ]
 
 
 class Reach(IntEnum):
-    NEAR = 0
-    SHORT = 1
+    """Where an end lies relative to the neat line."""
+
+    NEAR = 0  # inside, and needs no partner
+    SHORT = 1  # inside, but was meant to reach it
     ON = 2
     BEYOND = 3
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class SeamEnd:
-    """`is_start` is None for an area. `reach` is to the neat line."""
+    """A point where a line or an area may continue in the next sheet.
+
+    `sheet` is an index into `Seams.names`, and `record` counts from 1. `is_start` is whether the line starts
+    here, or None for an area.
+    """
 
     sheet: int
     record: int
@@ -131,11 +152,16 @@ class SeamEnd:
 
     @property
     def code(self) -> str:
+        """Return the classification code of the end's element."""
         return self.attributes[2:6].decode("latin-1")
 
 
 class Fault(NamedTuple):
-    """`cause` is gap, class, attributes, height or direction; or, without an `other` end, alone or short."""
+    """An end that does not continue properly in the sheet `neighbour`.
+
+    With an `other` end, `cause` is "gap", "class", "attributes", "height" or "direction". Without one, it is
+    "alone" or "short".
+    """
 
     cause: str
     end: SeamEnd
@@ -144,19 +170,51 @@ class Fault(NamedTuple):
 
     @property
     def gap(self) -> float:
+        """Return the metres between the two ends before conversion, or NaN if there is only one."""
         return math.dist(self.end.old, self.other.old) if self.other else math.nan
 
 
 @dataclass
 class Joins:
+    """The result of checking seams: the pairs of ends that meet, and the faults."""
+
     met: list[tuple[SeamEnd, SeamEnd]] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)
+
+
+def _find_ends(dm: DmFile, moved: Moved, sheet_number: int) -> Iterator[SeamEnd]:
+    """Yield the ends of a sheet's lines at its neat line, and then those of its areas' sides along it."""
+    sheet, edges = moved.sheet, edge_bits(moved.sheet, moved.old)
+    is_very_close = np.abs(distances_inside(sheet, moved.old)) <= _SHORT_ON_MAP * sheet.level
+    nearly = edges | (is_very_close @ (1 << np.arange(4)))
+    found: list[tuple[DmElement, int, bool | None]] = list(open_ends(moved, edges))
+    for element in sheet.elements:
+        if element.data_size > 3 and _is_closed(element, moved):
+            found += [(element, end, None) for end in _ends_of_sides(element, edges, nearly)]
+
+    outside = distances_inside(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
+    for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
+        if edges[end]:
+            reach = Reach.ON
+        elif is_outside:
+            reach = Reach.BEYOND
+        elif is_start is not None and nearly[end] and _stops_short(moved, end, is_start):
+            reach = Reach.SHORT
+        else:
+            reach = Reach.NEAR
+        height = float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.has_heights else 0.0
+        attributes = attributes_of(dm.record(element.record))
+        old, new = tuple(moved.old[end].tolist()), tuple(moved.written[end].tolist())
+        yield SeamEnd(sheet_number, element.record + 1, attributes, is_start, reach, old, new, height)
 
 
 def _near_pairs(
     ends: Sequence[SeamEnd], shared: slice, reach: float
 ) -> Iterator[tuple[SeamEnd, SeamEnd, float]]:
-    """Yield pairs of line ends from different sheets that lie within `reach` and agree in `shared`."""
+    """Yield each two ends from different sheets that lie within `reach` metres, with their distance.
+
+    They must also agree in the `shared` slice of their attributes.
+    """
     side = max(reach, _FIRST_SEARCH_METRES)
     squares: dict[tuple[bytes, int, int], dict[int, list[SeamEnd]]] = defaultdict(
         dict
@@ -165,14 +223,19 @@ def _near_pairs(
         attributes, row, column = end.attributes[shared], *(math.floor(value / side) for value in end.old)
         for near in itertools.product([attributes], range(row - 1, row + 2), range(column - 1, column + 2)):
             for sheet, others in squares.get(near, {}).items():
-                for other in others if sheet != end.sheet else ():
+                if sheet == end.sheet:
+                    continue
+                for other in others:
                     if (gap := math.dist(other.old, end.old)) <= reach:
                         yield other, end, gap
         squares[attributes, row, column].setdefault(end.sheet, []).append(end)
 
 
 class Seams:
-    """Keeps only the ends, so a job's sheets need not be held together."""
+    """Collects the ends at the neat lines of a job's sheets, and matches them.
+
+    Only the ends are kept, so the sheets need not be in memory together.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
@@ -184,56 +247,34 @@ class Seams:
         self._level = 1
 
     def add(self, dm: DmFile, moved: Moved) -> None:
-        sheet, edges = moved.sheet, edge_bits(moved.sheet, moved.old)
-        found: list[tuple[DmElement, int, bool | None]] = list(open_ends(moved, edges))
-        areas = (
-            element for element in sheet.elements if element.data_size > 3 and _is_closed(element, moved)
-        )
-        nearly = edges | (np.abs(distances_inside(sheet, moved.old)) <= _SHORT_ON_MAP * sheet.level) @ (
-            1 << np.arange(4)
-        )
-        found += [(element, end, None) for element in areas for end in _ends_of_sides(element, edges, nearly)]
-        outside = distances_inside(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
-        for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
-            height = (
-                float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.has_heights else 0.0
-            )
-            attributes = attributes_of(dm.record(element.record))
-            (x, y), (north, east) = moved.old[end].tolist(), moved.written[end].tolist()
-            reach = Reach.ON if edges[end] else Reach.BEYOND if is_outside else Reach.NEAR
-            if not reach and is_start is not None and nearly[end] and _stops_short(moved, end, is_start):
-                reach = Reach.SHORT
-            self._ends.append(
-                SeamEnd(
-                    len(self.names),
-                    element.record + 1,
-                    attributes,
-                    is_start,
-                    reach,
-                    (x, y),
-                    (north, east),
-                    height,
-                )
-            )
+        """Record a converted sheet's name, its bounding box and the ends at its neat line."""
+        sheet = moved.sheet
+        self._ends += _find_ends(dm, moved, len(self.names))
         self.names.append(sheet.name)
         self._boxes.append(np.array([sheet.corners.min(axis=0), sheet.corners.max(axis=0)]))
-        self._slack, self._level = max(self._slack, 1.5 * slack_of(sheet)), max(self._level, sheet.level)
+        self._slack = max(self._slack, 1.5 * slack_of(sheet))
+        self._level = max(self._level, sheet.level)
 
     def _sheets_touched(self, end: SeamEnd) -> list[int]:
         """Return the other sheets that a line's end touches or nearly touches."""
         if end not in self._touched:
             boxes = self._stacked_boxes
-            margin = max(_BEND_METRES + self._slack, _SHORT_ON_MAP * self._level * (end.reach is Reach.SHORT))
+            margin = _BEND_METRES + self._slack
+            if end.reach is Reach.SHORT:
+                margin = max(margin, _SHORT_ON_MAP * self._level)
             holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
             self._touched[end] = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
         return self._touched[end]
 
     def _faces(self, end: SeamEnd, other: SeamEnd) -> bool:
-        """Near a corner, it may lie on an edge that the other's sheet does not share."""
+        """Return False if an end lies on a part of the neat line that the other end's sheet does not touch.
+
+        That can happen near a corner.
+        """
         return end.reach is not Reach.ON or other.sheet in self._sheets_touched(end)
 
     def _cause(self, a: SeamEnd, b: SeamEnd, gap: float) -> str | None:
-        """Empty if they are one element, and None if they have nothing to do with each other."""
+        """Return why two ends `gap` metres apart fail to join, "" if they do join, or None if unrelated."""
         if gap > self._slack + 1e-6:
             is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR_ON_MAP * self._level
             is_alike = a.attributes[_CLASS] == b.attributes[_CLASS]
@@ -274,7 +315,7 @@ class Seams:
                     joins.faults.append(Fault(cause, a, b, b.sheet))
                 else:
                     joins.met.append((a, b))
-        for end in [end for end in self._ends if end.reach and end not in taken]:
+        for end in [end for end in self._ends if end.reach is not Reach.NEAR and end not in taken]:
             cause = "short" if end.reach is Reach.SHORT else "alone"
             joins.faults += [Fault(cause, end, None, number) for number in self._sheets_touched(end)[:1]]
         joins.faults.sort(key=lambda fault: (fault.end.sheet, fault.end.record))

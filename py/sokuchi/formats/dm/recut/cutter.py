@@ -1,4 +1,4 @@
-"""A job of old sheets in, new sheets out. One sheet is in memory at a time; the pieces wait in a file."""
+"""Turns a job of old sheets into new sheets. Only one sheet is in memory, and the pieces wait in a file."""
 
 import pickle
 import zlib
@@ -29,45 +29,55 @@ class NewSheet(NamedTuple):
 
 
 def _kind_of(sheet: DmSheet, zone: int) -> Message:
-    """What the sheets of one job must share."""
+    """Describe what the sheets of one job must share: their zone, level, size and unit."""
     north, east = size_of(sheet)
     return Message("recut.kind", zone=zone, level=sheet.level, north=north, east=east, unit=sheet.unit)
 
 
 def _is_utf8(records: Sequence[bytes]) -> bool | None:
+    """Return whether the records are valid UTF-8, or None if they are all ASCII."""
     text = b"".join(records)
     return None if text.isascii() else "\ufffd" not in text.decode("utf-8", "replace")
 
 
 class Cutter:
-    """`counts` has, by kind of element, how many were "cut", "changed" and "joined" to another."""
+    """Cuts the old sheets given to `add`, and then assembles the new ones.
+
+    `counts` is keyed by (kind of element, action), where the action is "cut", "changed" into another kind, or
+    "joined" to another element. `before` holds the totals of the old sheets.
+    """
 
     lattice: SheetLattice
     _new_cells: Sequence[Cell] = ()
 
     def __init__(self, spool: IO[bytes]) -> None:
         self._spool, self._seam_points = spool, SeamPoints()
-        self._spooled: dict[Cell, list[tuple[int, int]]] = defaultdict(list)
+        self._spooled: dict[Cell, list[tuple[int, int]]] = defaultdict(list)  # offsets and sizes in the spool
         self._kind: Message | None = None
         self._encodings: dict[bool, str] = {}
         self.sheets: list[OldSheet] = []
         self.indexes: list[list[bytes]] = []
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.doubted: dict[str, list[str]] = defaultdict(list)  # sheets and records, by what is odd
+        self.doubted: dict[str, list[str]] = defaultdict(list)  # "sheet:record" of odd elements, by cause
         self.before = Totals()
 
     def _check_compatible(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
+        """Raise SokuchiError if a sheet differs in kind or encoding from the earlier ones, or is one too
+        many.
+
+        The first sheet sets `lattice`.
+        """
         kind = _kind_of(sheet, zone)
         if self._kind is None:
             self._kind, self.lattice = kind, SheetLattice.like(sheet, zone)
         if kind != self._kind:
-            about = {
+            arguments = {
                 "first": self.sheets[0].name,
                 "first_kind": self._kind,
                 "second": sheet.name,
                 "second_kind": kind,
             }
-            raise SokuchiError("recut.unlike", **about)
+            raise SokuchiError("recut.unlike", **arguments)
         if (is_utf8 := _is_utf8(records)) is not None:
             self._encodings.setdefault(is_utf8, sheet.name)
         if len(self._encodings) > 1:
@@ -76,6 +86,7 @@ class Cutter:
             raise SokuchiError("sheet.how_many", limit=MOST_SHEETS)
 
     def add(self, dm: DmFile, moved: Moved) -> None:
+        """Cut a converted sheet's elements, and store the pieces in the spool by new sheet."""
         sheet = moved.sheet
         records = [dm.record(number) for number in range(sheet.record, sheet.body)]
         self._check_compatible(sheet, moved.zone, records)
@@ -91,10 +102,10 @@ class Cutter:
             self.doubted[cause] += [f"{sheet.name}:{number}" for number in numbers]
         self.before.add(dm, sheet, moved.new)
         revisions = [number - sheet.record for number in sheet.revisions]
-        is_still = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2
+        is_unmoved = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2
         method = (
             dm.field(sheet.last_revision, CODES_COLUMN + 2, CODES_COLUMN + 3)
-            if is_still
+            if is_unmoved
             else _EVERY_COORDINATE
         )
         codes = moved.datum_code + _RECUT + method
@@ -110,46 +121,55 @@ class Cutter:
         )
 
     def _load_and_join(self, cell: Cell) -> list[ElementPiece]:
+        """Read a new sheet's pieces from the spool and return them joined, counting the joins."""
         pieces: list[ElementPiece] = []
         for start, size in self._spooled[cell]:
             self._spool.seek(start)
             pieces += pickle.loads(zlib.decompress(self._spool.read(size)))
-        kept = joining.join_pieces(pieces, cell, self.lattice)
-        self.counts += Counter((own.kind, "joined") for own in pieces) - Counter(
-            (own.kind, "joined") for own in kept
-        )
-        return kept
+        joined = joining.join_pieces(pieces, cell, self.lattice)
+        before = Counter((piece.kind, "joined") for piece in pieces)
+        after = Counter((piece.kind, "joined") for piece in joined)
+        self.counts += before - after
+        return joined
 
     def _name_sheets(self) -> dict[Cell, bytes]:
-        """Outside the national scheme: that of the old sheet with the same figures, or row and column."""
-        given = {sheet.old.tobytes(): sheet.records[0][2:10].strip() for sheet in self.sheets}
-        unique = Counter(name.lower() for name in given.values())
+        """Return the name of each new sheet, in the order of the names.
+
+        A sheet outside the national scheme takes the name of the old sheet whose corners had the same
+        coordinates, if that name is unique. Otherwise its name is its row and column.
+        """
+        old_names = {sheet.old.tobytes(): sheet.records[0][2:10].strip() for sheet in self.sheets}
+        uses = Counter(name.lower() for name in old_names.values())
         names = {}
         for cell in self._spooled:
-            own = given.get(self.lattice.corners(cell).tobytes(), b"")
-            own = own if unique[own.lower()] == 1 else b""
-            names[cell] = (
-                (self.lattice.national_name(cell) or "").encode()
-                or own
-                or b"%04d%04d" % (cell[0] % 10_000, cell[1] % 10_000)
-            )
+            old_name = old_names.get(self.lattice.corners(cell).tobytes(), b"")
+            if national_name := self.lattice.national_name(cell):
+                names[cell] = national_name.encode()
+            elif old_name and uses[old_name.lower()] == 1:
+                names[cell] = old_name
+            else:
+                names[cell] = b"%04d%04d" % (cell[0] % 10_000, cell[1] % 10_000)
         return dict(sorted(names.items(), key=lambda item: item[1]))
 
     @property
     def unnumbered(self) -> int:
-        """How many new sheets have no national number."""
+        """Return how many of the sheets from `new_sheets` have no national number."""
         return sum(not self.lattice.national_name(cell) for cell in self._new_cells)
 
     @property
     def count(self) -> int:
+        """Return the number of new sheets that have any element."""
         return len(self._spooled)
 
     def new_sheets(self) -> Iterator[NewSheet]:
-        """Each has the sheet records of the old one that covers most of it."""
+        """Yield the new sheets in the order of their names. Raise SokuchiError if two old sheets overlap.
+
+        Each takes its sheet records from the old sheet that covers most of it.
+        """
         mosaic, names = Mosaic(self.sheets, self.lattice), self._name_sheets()
         self._new_cells = list(names)
-        if twins := mosaic.overlapping():
-            raise SokuchiError("recut.overlap", first=twins[0].name, second=twins[1].name)
+        if overlapping := mosaic.overlapping():
+            raise SokuchiError("recut.overlap", first=overlapping[0].name, second=overlapping[1].name)
         for cell, name in names.items():
             pieces, coverage, corners = (
                 self._load_and_join(cell),
@@ -159,25 +179,22 @@ class Cutter:
             number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
             main, sources = self.sheets[number], {number, *coverage.shares}
             is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
+            have_same_codes = len({self.sheets[source].codes for source in sources}) == 1
             heading = writing.SheetHeading(
                 records=main.records,
                 revisions=main.revisions,
                 name=name,
-                title=main.records[0][10:30] * is_same_sheet,
+                title=main.records[0][10:30] if is_same_sheet else b"",
                 corners=corners,
                 neighbours=[
                     names.get((cell[0] + north, cell[1] + east), b"") for north, east in NEIGHBOUR_STEPS
                 ],
-                codes=main.codes
-                if len({self.sheets[n].codes for n in sources}) == 1
-                else main.codes[:2] + _OTHER,
+                codes=main.codes if have_same_codes else main.codes[:2] + _OTHER,
             )
             yield NewSheet(name.decode("cp932", "replace"), writing.sheet_file(heading, pieces), coverage)
 
     def index(self, after: Totals) -> bytes | None:
-        """If the old sheets came with one."""
-        return (
-            writing.index_file(self.indexes, list(self._name_sheets().values()), after.counts)
-            if self.indexes
-            else None
-        )
+        """Return the index file for the new sheets, given their totals, or None if the old ones had no index."""
+        if not self.indexes:
+            return None
+        return writing.index_file(self.indexes, list(self._name_sheets().values()), after.counts)

@@ -1,4 +1,4 @@
-"""One old sheet's elements as pieces of new sheets."""
+"""Cuts one old sheet's elements into pieces of new sheets."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -35,14 +35,20 @@ _LAYER_LEVEL = 1  # the level of a header that only sorts elements by class; dee
 
 
 class SeamPoints:
-    """Makes points on old seams equal, where sheets with fractions in their corners rounded them apart."""
+    """The points on old seams, kept to make equal those that two sheets with fractional corners rounded
+    apart.
+    """
 
     def __init__(self) -> None:
         self._seen: dict[tuple[int, int], int] = {}
 
     def snap(self, point: Point, sheet: int, slack: int) -> Point:
+        """Return the point moved onto another sheet's nearest point within `slack` units in X and Y.
+
+        If there is none, remember the point and return it unchanged.
+        """
         steps = sorted(
-            itertools.product(range(-slack, slack + 1), repeat=2), key=lambda own: abs(complex(*own))
+            itertools.product(range(-slack, slack + 1), repeat=2), key=lambda step: abs(complex(*step))
         )
         for x, y in ((point[0] + a, point[1] + b) for a, b in steps):
             if self._seen.get((x, y), sheet) != sheet:
@@ -51,57 +57,73 @@ class SeamPoints:
         return point
 
 
-def _points(dm: DmFile, moved: Moved, lattice: SheetLattice) -> Path:
+def _integer_points(dm: DmFile, moved: Moved, lattice: SheetLattice) -> Path:
+    """Return all a sheet's converted positions in integer units, with their heights and seam flags."""
     sheet, edges = moved.sheet, seams.edge_bits(moved.sheet, moved.old)
     bits, heights = edges.copy(), np.zeros(edges.size, np.int64)
     for _, end, _ in seams.open_ends(moved, edges):
         bits[end] |= OPEN_END
-    is_solid = np.zeros(edges.size, bool)
+    has_height = np.zeros(edges.size, bool)
     for element in sheet.elements:
-        is_solid[element.span] = element.has_heights
-    heights[is_solid] = dm.heights(sheet, is_solid)
+        has_height[element.span] = element.has_heights
+    heights[has_height] = dm.heights(sheet, has_height)
     heights[heights == NO_HEIGHT_METRES * lattice.per_metre] = NO_HEIGHT
     x, y = np.rint(moved.new * lattice.per_metre).astype(np.int64).T.tolist()
     return list(zip(x, y, heights.tolist(), bits.tolist(), strict=True))
 
 
 class SheetCutter:
-    """`counts` has, by kind of element, how many were "cut", and how many "changed" into another kind."""
+    """Cuts the elements of one old sheet, the job's `number`th, along the new sheet lines.
+
+    `counts` is keyed by (kind of element, action), where the action is "cut" or "changed" into another kind.
+    The constructor raises SokuchiError if a position lies far outside the sheet.
+    """
 
     def __init__(
-        self, dm: DmFile, moved: Moved, number: int, lattice: SheetLattice, known: SeamPoints
+        self, dm: DmFile, moved: Moved, number: int, lattice: SheetLattice, seam_points: SeamPoints
     ) -> None:
         self._dm, self._sheet, self._number, self._lattice = dm, moved.sheet, number, lattice
-        self._points = _points(dm, moved, lattice)
+        self._points = _integer_points(dm, moved, lattice)
         if slack := round(seams.slack_of(moved.sheet) * lattice.per_metre):
-            self._points = [known.snap(own, number, slack) if own[3] else own for own in self._points]
+            self._points = [
+                seam_points.snap(point, number, slack) if point[3] else point for point in self._points
+            ]
         self._centre = lattice.cell(
             *np.rint(moved.corners.mean(axis=0) * lattice.per_metre).astype(int).tolist()
         )
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.doubted: dict[str, list[int]] = defaultdict(list)  # records, by what is odd about them
-        away = np.abs(moved.new - moved.corners.mean(axis=0)) / lattice.size
-        if away.size and away.max() > _MAX_SHEETS_SPANNED / 2:
-            record = int(moved.sheet.offsets[away.max(axis=1).argmax()]) // RECORD_BYTES
+        self.doubted: dict[str, list[int]] = defaultdict(list)  # the record numbers of odd elements, by cause
+        sheets_away = np.abs(moved.new - moved.corners.mean(axis=0)) / lattice.size
+        if sheets_away.size and sheets_away.max() > _MAX_SHEETS_SPANNED / 2:
+            record = int(moved.sheet.offsets[sheets_away.max(axis=1).argmax()]) // RECORD_BYTES
             raise dm.error("recut.stray", record, name=moved.sheet.name)
 
     def _only_cell(self, path: Path) -> Cell | None:
+        """Return the new sheet that holds the whole path, or None if it spans several."""
         xs, ys, _, _ = zip(*path, strict=True)
         rows, columns = self._lattice.spanned(0, min(xs), max(xs)), self._lattice.spanned(1, min(ys), max(ys))
         return (rows[0], columns[0]) if len(rows) == len(columns) == 1 else None
 
     def _cut_line(self, path: Path) -> Parts:
-        """A part that has gained more points than a header can count is broken in two."""
+        """Cut a line into parts by new sheet.
+
+        A part with more points than a header can count is split again.
+        """
         parts = self._lattice.cut(path, clipping.split_line)
         step = MAX_POINTS - 1
-        return [(cell, own[n : n + step + 1]) for cell, own in parts for n in range(0, len(own) - 1, step)]
+        return [(cell, part[n : n + step + 1]) for cell, part in parts for n in range(0, len(part) - 1, step)]
 
     def _cut_area(self, path: Path) -> Parts:
+        """Cut an area into closed rings by new sheet, each running the same way round as the original."""
         ring = clipping.without_repeats([*path, path[0]])
-        way = 1 if clipping.twice_area(ring) >= 0 else -1
-        return [(cell, own[::way]) for cell, own in self._lattice.cut(ring[::way], clipping.split_ring)]
+        sense = 1 if clipping.twice_area(ring) >= 0 else -1
+        return [(cell, part[::sense]) for cell, part in self._lattice.cut(ring[::sense], clipping.split_ring)]
 
     def _cut_triangles(self, path: Path) -> Parts:
+        """Return the triangles in each new sheet, three points each.
+
+        A cut one becomes a fan of smaller ones.
+        """
         by_cell: dict[Cell, Path] = defaultdict(list)
         for triangle in (path[first : first + 3] for first in range(0, len(path), 3)):
             if cell := self._only_cell(triangle):
@@ -109,34 +131,44 @@ class SheetCutter:
                 continue
             for cell, (apex, *others, _) in self._cut_area(triangle):
                 by_cell[cell] += [point for pair in itertools.pairwise(others) for point in (apex, *pair)]
-        return [(cell, own) for cell, own in by_cell.items() if own]
+        return [(cell, vertices) for cell, vertices in by_cell.items() if vertices]
 
     def _distribute_points(self, path: Path, size: int) -> Parts:
-        """Points, or for directions pairs of them, each to the sheet that it stands in."""
+        """Sort points into their new sheets, in groups of `size` that go where their first point lies."""
         by_cell: dict[Cell, Path] = defaultdict(list)
         for first in range(0, len(path), size):
             by_cell[self._lattice.cell(*path[first][:2])] += path[first : first + size]
         return list(by_cell.items())
 
     def _cut_path(self, kind: str, path: Path) -> list[tuple[str, Cell, Path]]:
-        """Each with the kind of element that it is."""
+        """Cut an element's points as its kind requires, and return each part's kind, sheet and points.
+
+        A cut circle becomes arcs, and an arc too flat to keep its curve becomes a line.
+        """
         if kind in ("E3", "E4") and (curve := Curve.through(path, kind == "E3", self._lattice)):
             arcs = curve.cut(self._lattice)
             if len({cell for cell, _ in arcs}) < 2:
                 return [(kind, arcs[0][0] if arcs else self._lattice.cell(*path[0][:2]), path)]
-            return [("E4" if clipping.twice_area([*own, own[0]]) else "E2", cell, own) for cell, own in arcs]
+            return [("E4" if clipping.twice_area([*arc, arc[0]]) else "E2", cell, arc) for cell, arc in arcs]
         if kind not in ("E1", "E2", "E3", "E4", "T"):
-            parts = self._distribute_points(path, 2 if kind == "E6" else 1)
+            parts = self._distribute_points(path, 2 if kind == "E6" else 1)  # a direction is a pair of points
         elif cell := self._only_cell(path):
             parts = [(cell, path)]
-        elif kind in ("E1", "T"):
-            parts = self._cut_area(path) if kind == "E1" else self._cut_triangles(path)
+        elif kind == "E1":
+            parts = self._cut_area(path)
+        elif kind == "T":
+            parts = self._cut_triangles(path)
         else:
             kind, parts = "E2", self._cut_line(path)
-        return [(kind, *own) for own in parts or [(self._lattice.cell(*path[0][:2]), path)]]
+        if not parts:  # it has no length or area, so it stays whole
+            parts = [(self._lattice.cell(*path[0][:2]), path)]
+        return [(kind, cell, part) for cell, part in parts]
 
     def _cut_grid(self, element: DmElement, whole: ElementPiece) -> Iterator[tuple[Cell, ElementPiece]]:
-        """Each height goes to the sheet that it stands in. Rows run north, and columns east."""
+        """Yield the part of a height grid that lies in each new sheet. Rows run north, and columns east.
+
+        Raise SokuchiError if its counts do not match its data, or if it spans too many sheets.
+        """
         dm, record, lattice = self._dm, element.record, self._lattice
         shape = dm.integer(record, 18, 22), dm.integer(record, 22, 26)
         steps, origin = (dm.integer(record, 30, 37), dm.integer(record, 37, 44)), self._points[element.first]
@@ -152,10 +184,10 @@ class SheetCutter:
         ).reshape(shape)
 
         def runs(axis: int) -> list[tuple[int, list[int]]]:
-            places = itertools.groupby(
+            groups = itertools.groupby(
                 range(shape[axis]), lambda n: lattice.index_of(axis, origin[axis] + n * steps[axis])
             )
-            return [(number, list(own)) for number, own in places]
+            return [(number, list(indexes)) for number, indexes in groups]
 
         for (row, rows), (column, columns) in itertools.product(runs(0), runs(1)):
             data = format_data_records(values[np.ix_(rows, columns)].ravel().tolist())
@@ -170,7 +202,9 @@ class SheetCutter:
             )
 
     def _relocate_header(self, header: bytes, element: DmElement, cell: Cell) -> bytes:
-        """With its representative point, in the sheet that holds that."""
+        """Return a header with its representative point relative to a new sheet, or zero if it lies in
+        another.
+        """
         if element.size == element.data_size:
             return header
         x, y, *_ = self._points[element.first]
@@ -184,90 +218,106 @@ class SheetCutter:
             y - self._lattice.line(1, cell[1]),
         )
 
-    def _cut_element(self, element: DmElement, company: list[Cell]) -> list[tuple[Cell, ElementPiece]]:
-        """`company` is the sheets of its bundle so far, where an element without a position goes too."""
-        header, source = self._dm.record(element.record), (self._number, element.record)
+    def _cut_element(self, element: DmElement, bundle_cells: list[Cell]) -> list[tuple[Cell, ElementPiece]]:
+        """Return an element's pieces with their new sheets.
+
+        `bundle_cells` are the sheets of its bundle so far.
+        """
         if not element.data_size:
-            whole = ElementPiece(header, self._dm.data_of(element), source)
-            if element.kind == "G":
-                return list(self._cut_grid(element, whole))
-            follows = company and (element.kind == "E8" or not element.size)
-            own = [self._lattice.cell(*self._points[element.first][:2])] if element.size else [self._centre]
-            cells = company if follows else own
-            self.doubted["placeless"] += [element.record + 1] * (not follows and not element.size)
-            return [
-                (cell, ElementPiece(self._relocate_header(header, element, cell), whole.data, source))
-                for cell in cells
-            ]
-        found, parts = [], self._cut_path(element.kind, self._points[element.span])
-        if (
-            element.kind == "E1"
-            and len(parts) > 1
-            and len({clipping.twice_area(own[2]) > 0 for own in parts}) > 1
-        ):
-            self.doubted["crossed"].append(element.record + 1)
+            return self._copy_element(element, bundle_cells)
+        header, source = self._dm.record(element.record), (self._number, element.record)
+        parts = self._cut_path(element.kind, self._points[element.span])
+        if element.kind == "E1" and len(parts) > 1:
+            senses = {clipping.twice_area(ring) > 0 for _, _, ring in parts}
+            if len(senses) > 1:  # the parts run opposite ways round, so the area crosses itself
+                self.doubted["crossed"].append(element.record + 1)
+        pieces = []
         for kind, cell, path in parts:
-            piece = ElementPiece(
-                kind.encode().ljust(2) + self._relocate_header(header, element, cell)[2:], b"", source
-            )
+            new_header = kind.encode().ljust(2) + self._relocate_header(header, element, cell)[2:]
+            piece = ElementPiece(new_header, b"", source)
             piece.set_points(path, cell, self._lattice)
             is_at_seam = element.kind in ("E1", "E2") and any(point[3] for point in path)
             piece.path = path if is_at_seam else None
-            found.append((cell, piece))
-        self.counts[element.kind, "changed"] += any(piece.kind != element.kind for _, piece in found)
-        return found
+            pieces.append((cell, piece))
+        self.counts[element.kind, "changed"] += any(piece.kind != element.kind for _, piece in pieces)
+        return pieces
+
+    def _copy_element(self, element: DmElement, bundle_cells: list[Cell]) -> list[tuple[Cell, ElementPiece]]:
+        """Return the pieces of an element whose data records hold no positions.
+
+        A height grid is cut. An attribute, or an element without a position, is copied to all `bundle_cells`
+        if there are any. Anything else goes where its position lies, or failing that where the old sheet's
+        centre does.
+        """
+        header, source = self._dm.record(element.record), (self._number, element.record)
+        data = self._dm.data_of(element)
+        if element.kind == "G":
+            return list(self._cut_grid(element, ElementPiece(header, data, source)))
+        placeless = self.doubted["placeless"]
+        if bundle_cells and (element.kind == "E8" or not element.size):
+            cells = bundle_cells
+        elif element.size:
+            cells = [self._lattice.cell(*self._points[element.first][:2])]
+        else:
+            cells = [self._centre]
+            placeless.append(element.record + 1)
+        return [
+            (cell, ElementPiece(self._relocate_header(header, element, cell), data, source)) for cell in cells
+        ]
 
     def _nesting_level(self, record: int) -> int:
+        """Return the level in the hierarchy of layers and groups that a header record states."""
         return self._dm.integer(record, 16, 18)
 
     def _elements_with_headers(self) -> Iterator[tuple[DmElement, tuple[int, ...]]]:
-        """Each element, with the headers of the layer and the groups that it is in."""
-        above: list[int] = []
-        waiting = self._sheet.headers[::-1]
+        """Yield each element with the header records of the layer and groups that it is in, outermost first."""
+        level_of = self._nesting_level
+        parents: list[int] = []
+        upcoming = self._sheet.headers[::-1]
         for element in self._sheet.elements:
-            while waiting and waiting[-1] < element.record:
-                above = [
-                    own for own in above if self._nesting_level(own) < self._nesting_level(waiting[-1])
-                ] + [waiting.pop()]
-            level = self._nesting_level(element.record)
-            above = [
-                own
-                for own in above
-                if self._nesting_level(own) <= _LAYER_LEVEL or self._nesting_level(own) < level
+            while upcoming and upcoming[-1] < element.record:
+                header = upcoming.pop()
+                parents = [parent for parent in parents if level_of(parent) < level_of(header)]
+                parents.append(header)
+            level = level_of(element.record)
+            parents = [
+                parent for parent in parents if level_of(parent) <= _LAYER_LEVEL or level_of(parent) < level
             ]
-            yield element, tuple(above)
+            yield element, tuple(parents)
 
     def _bundles(self) -> dict[int, tuple[tuple[int, ...], list[DmElement]]]:
-        """Elements that belong together, by their first record: a group, or an element and its attributes.
+        """Return the bundles by their first record, each as its parent headers and its elements.
 
-        Attributes belong to the element of their class and number, or else to the last of their class.
+        A bundle is a group, or an element with its attributes. An attribute belongs to the element with its
+        class and number. Failing that, one without a position belongs to the last element of its class.
         """
         dm, bundles = self._dm, dict[int, tuple[tuple[int, ...], list[DmElement]]]()
         owners: dict[bytes, int] = {}
-        for element, above in self._elements_with_headers():
-            first, number, code = (
-                element.record,
-                dm.field(element.record, 2, 16),
-                dm.field(element.record, 2, 6),
-            )
-            if above and self._nesting_level(above[-1]) > _LAYER_LEVEL:
-                first = above[-1]
+        for element, parents in self._elements_with_headers():
+            first = element.record
+            code = dm.field(element.record, 2, 6)
+            number = dm.field(element.record, 2, 16)  # with the class code before it
+            if parents and self._nesting_level(parents[-1]) > _LAYER_LEVEL:
+                first = parents[-1]
             elif element.kind == "E8":
                 first = owners.get(number) or (not element.size and owners.get(code)) or first
             else:
                 owners[number] = owners[code] = first
-            bundles.setdefault(first, (above, []))[1].append(element)
+            bundles.setdefault(first, (parents, []))[1].append(element)
         return bundles
 
     def pieces(self) -> Iterator[tuple[Cell, ElementPiece]]:
+        """Yield every piece of the sheet's elements with the new sheet that it belongs in."""
         for first, (headers, elements) in self._bundles().items():
-            above = tuple((self._dm.record(own), (self._number, own)) for own in headers)
+            parent_headers = tuple((self._dm.record(header), (self._number, header)) for header in headers)
             is_bound = len(elements) > 1 or first in headers
             bundle = (self._dm.field(first, 2, 6), self._number, first) if is_bound else None
-            company: dict[Cell, None] = {}
-            for element in sorted(elements, key=lambda own: own.kind == "E8" or not own.size):
-                found = self._cut_element(element, list(company))
-                self.counts[element.kind, "cut"] += len(found) > 1
-                for cell, piece in found:
-                    piece.parent_headers, piece.bundle, company[cell] = above, bundle, None
+            bundle_cells: dict[Cell, None] = {}  # an ordered set
+            # Elements that follow the rest of their bundle come last.
+            for element in sorted(elements, key=lambda member: member.kind == "E8" or not member.size):
+                pieces = self._cut_element(element, list(bundle_cells))
+                self.counts[element.kind, "cut"] += len(pieces) > 1
+                for cell, piece in pieces:
+                    piece.parent_headers, piece.bundle = parent_headers, bundle
+                    bundle_cells[cell] = None
                     yield cell, piece

@@ -1,4 +1,4 @@
-"""Making one element of the pieces that met at an old seam."""
+"""Joins the pieces that met at an old seam into one element."""
 
 import itertools
 from collections import defaultdict
@@ -11,32 +11,40 @@ from sokuchi.formats.dm.recut.clipping import Path
 from sokuchi.formats.dm.recut.lattice import Cell, SheetLattice
 from sokuchi.formats.dm.recut.pieces import MAX_POINTS, OPEN_END, ElementPiece
 
-Joined = tuple[list[ElementPiece], Path]
-Place = tuple[int, int, int]
+Joined = tuple[list[ElementPiece], Path]  # some pieces, and the path that they make together
+Place = tuple[int, int, int]  # X, Y and height
 _DATE_COLUMNS = (65, 69)  # columns: when it was acquired, and updated
 _REPRESENTATIVE_POINT = slice(REPRESENTATIVE_COLUMN, REPRESENTATIVE_COLUMN + 2 * COORDINATE_WIDTH)
 
 
-def _join_lines(pieces: Sequence[ElementPiece], can_turn: bool) -> Iterator[Joined]:
+def _join_lines(pieces: Sequence[ElementPiece], is_reversible: bool) -> Iterator[Joined]:
+    """Yield each set of pieces that form one line, with its path. A piece that joins none is yielded alone.
+
+    Pieces join where open ends from different old sheets coincide. If `is_reversible`, their directions may
+    differ.
+    """
     paths = [piece.path or [] for piece in pieces]
-    at: dict[Place, list[tuple[int, int]]] = defaultdict(list)
+    ends_at: dict[Place, list[tuple[int, int]]] = defaultdict(list)
     for number, end in itertools.product(range(len(paths)), (0, -1)):
         if paths[number][end][3] & OPEN_END:
-            at[paths[number][end][:3]].append((number, end))
+            ends_at[paths[number][end][:3]].append((number, end))
     free = set(range(len(paths)))
 
     def grow(members: list[int], path: Path, wanted: int) -> Path:
-        """From the path's last point. `wanted` is the end of another piece that would run the same way."""
+        """Return the path extended from its last point, and add the pieces that it takes to `members`.
+
+        `wanted` is the end, 0 or -1, at which another piece would join without being reversed.
+        """
         while path[-1][3] & OPEN_END:
             sheet = pieces[members[-1]].source[0]
-            ways = [
+            candidates = [
                 (end != wanted, number, end)
-                for number, end in at[path[-1][:3]]
-                if number in free and pieces[number].source[0] != sheet and (end == wanted or can_turn)
+                for number, end in ends_at[path[-1][:3]]
+                if number in free and pieces[number].source[0] != sheet and (end == wanted or is_reversible)
             ]
-            if not ways or len(path) + len(paths[min(ways)[1]]) - 1 > MAX_POINTS:
+            if not candidates or len(path) + len(paths[min(candidates)[1]]) - 1 > MAX_POINTS:
                 break
-            _, number, end = min(ways)
+            _, number, end = min(candidates)
             free.remove(number)
             members.append(number)
             path = path + (paths[number][::-1] if end else paths[number])[1:]
@@ -53,65 +61,102 @@ def _join_lines(pieces: Sequence[ElementPiece], can_turn: bool) -> Iterator[Join
 
 
 def _split_into_chains(ring: Path) -> list[tuple[bool, Path]]:
-    """A positive ring in stretches, and whether each runs along an old neat line."""
+    """Split a ring into stretches, and return each after whether it runs along an old neat line."""
     sides = list(itertools.pairwise(ring))
     edges = [a[3] & b[3] for a, b in sides]
     start = next((n for n in range(len(sides)) if edges[n] != edges[n - 1]), 0)
-    turned = zip(edges[start:] + edges[:start], sides[start:] + sides[:start], strict=True)
-    stretches = (
-        (bits, [side for _, side in own]) for bits, own in itertools.groupby(turned, lambda own: own[0])
-    )
-    return [(bool(bits), [own[0][0], *(b for _, b in own)]) for bits, own in stretches]
+    rotated = zip(edges[start:] + edges[:start], sides[start:] + sides[:start], strict=True)
+    chains = []
+    for bits, group in itertools.groupby(rotated, lambda pair: pair[0]):
+        stretch = [side for _, side in group]
+        chains.append((bool(bits), [stretch[0][0], *(end for _, end in stretch)]))
+    return chains
 
 
-def _join_areas(pieces: Sequence[ElementPiece]) -> Iterator[Joined]:
-    """Those whose union would have a hole stay apart: an area of DM has a single ring."""
-    rings = [clipping.without_repeats([*path, path[0]]) for path in (piece.path or [] for piece in pieces)]
-    ways = [1 if clipping.twice_area(ring) > 0 else -1 for ring in rings]
-    chains = [_split_into_chains(ring[::way]) for ring, way in zip(rings, ways, strict=True)]
-    waiting: dict[tuple[Place, Place], tuple[int, Path]] = {}
+def _match_chains(
+    pieces: Sequence[ElementPiece], chains: Sequence[list[tuple[bool, Path]]]
+) -> tuple[set[int], list[set[int]]]:
+    """Pair the chains that run in opposite directions along an old seam, from different old sheets.
+
+    Return the `id` of each paired chain, and for each piece the indexes of all the pieces connected to it.
+    """
+    waiting: dict[tuple[Place, Place], tuple[int, Path]] = {}  # by the chain's start and end
     shared, groups = set(), [{number} for number in range(len(pieces))]
-    for number, own in enumerate(chains):
-        for chain in [chain for is_on_seam, chain in own if is_on_seam]:
-            other, opposite = waiting.get(key := (chain[-1][:3], chain[0][:3]), (number, chain))
-            if pieces[other].source[0] == pieces[number].source[0]:
-                waiting[key[1], key[0]] = number, chain
+    for number, piece_chains in enumerate(chains):
+        for is_on_seam, chain in piece_chains:
+            if not is_on_seam:
                 continue
-            del waiting[key]
+            start, end = chain[0][:3], chain[-1][:3]
+            other, opposite = waiting.get((end, start), (number, chain))
+            if pieces[other].source[0] == pieces[number].source[0]:
+                waiting[start, end] = number, chain
+                continue
+            del waiting[end, start]
             shared |= {id(chain), id(opposite)}
             merged = groups[number] | groups[other]
             for member in merged:
                 groups[member] = merged
+    return shared, groups
+
+
+def _join_areas(pieces: Sequence[ElementPiece]) -> Iterator[Joined]:
+    """Yield each set of areas that share sides along old seams, with the ring of their union.
+
+    Areas stay apart if their union would have too many points, or a hole: a DM area has a single ring.
+    """
+    paths = [piece.path or [] for piece in pieces]
+    rings = [clipping.without_repeats([*path, path[0]]) for path in paths]
+    senses = [1 if clipping.twice_area(ring) > 0 else -1 for ring in rings]
+    chains = [_split_into_chains(ring[::sense]) for ring, sense in zip(rings, senses, strict=True)]
+    shared, groups = _match_chains(pieces, chains)
     for number, group in enumerate(groups):
         if len(group) > 1 and number == min(group):
-            union = clipping.assemble_rings(
-                c for n in sorted(group) for _, c in chains[n] if id(c) not in shared
-            )
+            members = sorted(group)
+            outer = [chain for member in members for _, chain in chains[member] if id(chain) not in shared]
+            union = clipping.assemble_rings(outer)
             if len(union) == 1 and len(union[0]) <= MAX_POINTS:
-                yield [pieces[member] for member in sorted(group)], union[0][:: ways[number]]
+                yield [pieces[member] for member in members], union[0][:: senses[number]]
+
+
+def _is_filled(field: bytes) -> bool:
+    """Return whether a field holds anything but blanks and zeros."""
+    return bool(field.strip(b" 0"))
+
+
+def _date_order(date: bytes) -> tuple[bool, bool, bytes]:
+    """Return a sort key for a YYMM date. An empty date is the earliest, and years below 60 are 20YY."""
+    return _is_filled(date), date < b"60", date
 
 
 def _merge_headers(members: Sequence[ElementPiece]) -> bytes:
-    """The first one's, with the latest dates and any representative point. A date is YYMM."""
+    """Return the first piece's header, with the latest dates and the first representative point of all."""
     header = bytearray(members[0].header)
     for start in _DATE_COLUMNS:
-        dates = (piece.header[start : start + 4] for piece in members)
-        header[start : start + 4] = max(dates, key=lambda own: (bool(own.strip(b" 0")), own < b"60", own))
+        header[start : start + 4] = max(
+            (piece.header[start : start + 4] for piece in members), key=_date_order
+        )
     header[_REPRESENTATIVE_POINT] = max(
-        (piece.header[_REPRESENTATIVE_POINT] for piece in members), key=lambda own: bool(own.strip(b" 0"))
+        (piece.header[_REPRESENTATIVE_POINT] for piece in members), key=_is_filled
     )
     return bytes(header)
 
 
 def join_pieces(pieces: Sequence[ElementPiece], cell: Cell, lattice: SheetLattice) -> list[ElementPiece]:
-    """A joined element takes the place of its first piece."""
+    """Return a new sheet's pieces, with like lines and areas that met at an old seam joined.
+
+    The first piece of each joined element is changed in place, and the others are dropped.
+    """
     alike: dict[bytes, list[ElementPiece]] = defaultdict(list)
     for piece in pieces:
         if piece.path and not piece.bundle:
             alike[seams.attributes_of(piece.header)].append(piece)
     absorbed = set()
-    for attributes, own in alike.items():
-        found = _join_areas(own) if own[0].kind == "E1" else _join_lines(own, seams.is_reversible(attributes))
+    for attributes, group in alike.items():
+        found = (
+            _join_areas(group)
+            if group[0].kind == "E1"
+            else _join_lines(group, seams.is_reversible(attributes))
+        )
         for (first, *others), path in list(found):
             if others:
                 first.header = _merge_headers([first, *others])

@@ -1,6 +1,5 @@
-"""The new sheet lines, and the sheets' numbers."""
+"""The lattice of new sheet lines, and the numbers of its sheets."""
 
-import itertools
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,19 +12,25 @@ from sokuchi.formats.dm.recut.clipping import Halves, Path
 from sokuchi.geodesy.sheets import SIZES, Sheet
 from sokuchi.result import Floats
 
-Cell = tuple[int, int]  # northwards and eastwards
+Cell = tuple[int, int]  # a new sheet: its row northwards, and its column eastwards
 _LEVELS = {size: level for level, size in SIZES.items()}
 
 
 def size_of(sheet: DmSheet) -> tuple[int, int]:
-    """In metres, by its corners: its level says only how detailed it is."""
+    """Return a sheet's height and width in whole metres, from its corners.
+
+    Its level gives only its detail.
+    """
     north, east = (sheet.corners[1] - sheet.corners[2]).tolist()
     return max(1, round(north)), max(1, round(east))
 
 
 @dataclass(frozen=True)
 class SheetLattice:
-    """`size` and `origin` are metres, and `per_metre` the sheets' units in one."""
+    """A regular lattice of sheets.
+
+    `size` and `origin` are in metres, and `per_metre` is the units in a metre.
+    """
 
     zone: int
     size: tuple[int, int]
@@ -34,38 +39,54 @@ class SheetLattice:
 
     @classmethod
     def like(cls, sheet: DmSheet, zone: int) -> "SheetLattice":
-        """Sheets of a size that the national scheme lacks keep the figures of their lines."""
+        """Return the lattice of sheets with the size and unit of this one.
+
+        It starts at the zone's origin, unless the national scheme lacks the size and the sheet's corner is in
+        whole metres. Then the new lines keep the coordinates that the old ones had.
+        """
         size, corner = size_of(sheet), sheet.corners[2]
-        is_own = size not in _LEVELS and not (corner % 1).any()
-        north, east = (corner % size).astype(int).tolist() if is_own else (0, 0)
+        keeps_lines = size not in _LEVELS and not (corner % 1).any()
+        north, east = (corner % size).astype(int).tolist() if keeps_lines else (0, 0)
         return cls(zone, size, (north, east), round(1 / sheet.unit))
 
     @property
     def is_national(self) -> bool:
+        """Return whether the sheets have one of the sizes of the national scheme."""
         return self.size in _LEVELS
 
     def line(self, axis: int, number: int) -> int:
+        """Return the coordinate of the south edge of a row (axis 0), or of the west edge of a column (axis
+        1).
+        """
         return (self.origin[axis] + number * self.size[axis]) * self.per_metre
 
     def index_of(self, axis: int, value: int) -> int:
-        """A point on a line belongs to the sheet north or east of it."""
+        """Return the row or column that holds a coordinate.
+
+        A sheet line belongs to the one north or east of it.
+        """
         return (value - self.line(axis, 0)) // (self.size[axis] * self.per_metre)
 
     def cell(self, x: int, y: int) -> Cell:
+        """Return the sheet that holds a point."""
         return self.index_of(0, x), self.index_of(1, y)
 
     def spanned(self, axis: int, low: int, high: int) -> range:
-        """Reaching a line is not crossing it."""
+        """Return the rows or columns that an interval covers. Ending on a sheet line does not cross it."""
         return range(self.index_of(axis, low), self.index_of(axis, max(low, high - 1)) + 1)
 
     def corners(self, cell: Cell) -> Floats:
-        lines = (
-            [self.line(axis, cell[axis] + step) for step in steps]
-            for axis, steps in enumerate(((1, 0), (0, 1)))
+        """Return a sheet's corners in metres: upper left, upper right, lower left and lower right."""
+        row, column = cell
+        south, north = self.line(0, row), self.line(0, row + 1)
+        west, east = self.line(1, column), self.line(1, column + 1)
+        return (
+            np.array([(north, west), (north, east), (south, west), (south, east)], np.float64)
+            / self.per_metre
         )
-        return np.array(list(itertools.product(*lines)), np.float64) / self.per_metre
 
     def national_name(self, cell: Cell) -> str | None:
+        """Return a sheet's number in the national scheme, or None if it has none."""
         if self.is_national:
             with suppress(SokuchiError):
                 x, y = self.corners(cell)[2].tolist()
@@ -73,6 +94,7 @@ class SheetLattice:
         return None
 
     def cut(self, path: Path, split: Callable[[Path, int, int], Halves]) -> list[tuple[Cell, Path]]:
+        """Cut a path along the sheet lines with `split`, and return each part with its sheet."""
         return [
             ((row, column), part)
             for row, strip in self._strips(path, 0, split)
@@ -82,11 +104,12 @@ class SheetLattice:
     def _strips(
         self, path: Path, axis: int, split: Callable[[Path, int, int], Halves]
     ) -> Iterator[tuple[int, Path]]:
+        """Cut a path along the lines of one axis, and yield each part with its row or column."""
         values = [point[axis] for point in path]
         *numbers, last = self.spanned(axis, min(values), max(values))
         rest = [path]
         for number in numbers:
-            halves = [split(own, axis, self.line(axis, number + 1)) for own in rest]
+            halves = [split(part, axis, self.line(axis, number + 1)) for part in rest]
             yield from ((number, part) for below, _ in halves for part in below)
             rest = [part for _, above in halves for part in above]
         yield from ((last, part) for part in rest)

@@ -1,4 +1,4 @@
-"""What of an old element falls on one new sheet, as DM records."""
+"""The part of an old element that falls on one new sheet, as DM records."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ _VALUES_PER_RECORD = RECORD_BYTES // COORDINATE_WIDTH
 
 
 def with_numbers(record: bytes, start: int, width: int, *values: int) -> bytes:
-    """With these numbers from that column on."""
+    """Return a record with integers of `width` columns each written from the column `start`.
+
+    Raise SokuchiError if one does not fit.
+    """
     text = b"".join(b"%*d" % (width, value) for value in values)
     if len(text) > width * len(values):
         raise SokuchiError("recut.overflow", value=max(values, key=abs), width=width)
@@ -22,7 +25,7 @@ def with_numbers(record: bytes, start: int, width: int, *values: int) -> bytes:
 
 
 def format_data_records(values: Sequence[int]) -> bytes:
-    """End to end. Unused places hold 0."""
+    """Return the values as data records end to end, padded with 0. Raise SokuchiError if one does not fit."""
     padded = (*values, *[0] * (-len(values) % _VALUES_PER_RECORD))
     text = b"%7d" * len(padded) % padded
     if len(text) > COORDINATE_WIDTH * len(padded):
@@ -32,10 +35,11 @@ def format_data_records(values: Sequence[int]) -> bytes:
 
 @dataclass(slots=True)
 class ElementPiece:
-    """`source` is its old sheet and record. `parent_headers` is the headers that it stood under, each with its source.
+    """An element, or a part of one, ready to be written to a new sheet.
 
-    Elements of one `bundle` belong together, and are joined to no others. `path` is kept only where
-    the piece may be joined.
+    `source` holds the indexes of its old sheet and record. `parent_headers` holds the headers of the layer
+    and groups that it was in, each with its source. Pieces with the same `bundle` belong together, and are
+    joined to no others. `path` is kept only if the piece may be joined.
     """
 
     header: bytes
@@ -50,7 +54,9 @@ class ElementPiece:
         return self.header[:2].decode("latin-1").strip()
 
     def set_points(self, path: Path, cell: Cell, lattice: SheetLattice) -> None:
-        """Make these points its data."""
+        """Store these points as the piece's data, relative to the sheet's corner, and update its header's
+        counts.
+        """
         south, west = lattice.line(0, cell[0]), lattice.line(1, cell[1])
         if self.kind == "T" or self.header[20:21] in b"36":
             missing = NO_HEIGHT_METRES * lattice.per_metre

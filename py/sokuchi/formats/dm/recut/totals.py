@@ -1,4 +1,4 @@
-"""Each class's count, length and area: to show that cutting and joining have lost nothing."""
+"""Sums the count, length and area of each class, to show that cutting and joining have lost nothing."""
 
 from collections import defaultdict
 
@@ -10,13 +10,17 @@ from sokuchi.result import Floats
 
 
 class Totals:
-    """By class code and kind of element. Only lines have a size in metres, and areas in square metres."""
+    """The counts and sizes of elements, by class code and kind of element.
+
+    Only lines and areas have a size, in metres and square metres.
+    """
 
     def __init__(self) -> None:
         self.counts: dict[tuple[str, str], int] = defaultdict(int)
         self.sizes: dict[tuple[str, str], float] = defaultdict(float)
 
     def add(self, dm: DmFile, sheet: DmSheet, positions: Floats) -> None:
+        """Add the elements of a sheet, measured at these positions."""
         points = (positions - positions[:1]) @ (1, 1j)
         lengths = np.concatenate([[0], np.abs(np.diff(points)).cumsum()]).tolist()
         swept = np.concatenate([[0], (points[:-1].conj() * points[1:]).imag.cumsum()]).tolist()
