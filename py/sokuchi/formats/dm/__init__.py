@@ -79,7 +79,7 @@ def recognise(file: InputFile) -> bool:
 
 
 def central_point(corners: Floats) -> Floats:
-    """Return the lower-left corner of the most central sheet, as DM Convert does, given each sheet's corners."""
+    """Return the lower-left corner of the most central sheet, as DM Convert does. `corners` is by sheet."""
     centres = corners.mean(axis=1)
     point: Floats = corners[np.hypot(*(centres - centres.mean(axis=0)).T).argmin(), _LOWER_LEFT]
     return point

@@ -19,7 +19,7 @@ _TEXT_COLUMN = 20  # the column where an annotation's text starts
 
 
 def _sample_curve(points: Floats, is_circle: bool) -> Floats:
-    """Return points along the circle or arc through three points, or `points` itself if they are in a line."""
+    """Return points along the circle or arc through three points, or just those if they are in a line."""
     a, b, c = points[:3] @ (1, 1j)
     if not (circle := circle_through(a, b, c)):
         return points

@@ -161,9 +161,7 @@ class DmFile:
         return b"".join(self._records[element.record + 1 : element.record + 1 + element.data_records])
 
     def positions(self, sheet: DmSheet) -> Floats:
-        """Return the X and Y in metres of all a sheet's positions: its lower-left corner plus the stored
-        values.
-        """
+        """Return the X and Y in metres of all a sheet's positions, as the file now has them."""
         stored = self.read(
             np.column_stack([sheet.offsets, sheet.offsets + COORDINATE_WIDTH]).ravel()
         ).reshape(-1, 2)
@@ -347,14 +345,12 @@ class DmFile:
         """Return the edited file, with its original line endings and trimmed lines kept short."""
         data, pieces = self.cells.tobytes(), [self._before]
         for number, line in enumerate(self._lines):
-            record, length = (
-                data[number * RECORD_BYTES : (number + 1) * RECORD_BYTES],
-                len(line.rstrip(b"\r\n")),
-            )
+            record = data[number * RECORD_BYTES : (number + 1) * RECORD_BYTES]
+            length = len(line.rstrip(b"\r\n"))
             pieces += [record if length == RECORD_BYTES else record.rstrip(b" ").ljust(length), line[length:]]
         return b"".join([*pieces, self._after])
 
     def zone_of(self, sheet: DmSheet) -> int | None:
-        """Return a sheet's zone from the index, or else from a sheet number in the national scheme, or None."""
+        """Return a sheet's zone from the index or else from its national sheet number, or None."""
         standard = re.match(r"(0[1-9]|1\d)[A-T][A-H]", sheet.name.upper(), re.ASCII)
         return self.zone or (int(standard[1]) if standard else None)

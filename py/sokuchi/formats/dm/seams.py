@@ -18,9 +18,7 @@ _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
 _NEAR_ON_MAP = 0.002  # a line's end this near the neat line is checked
 _SEARCH_ON_MAP = 0.01  # how far from an end its partner is sought
 _SHORT_ON_MAP = 0.0002  # a line that stops this near the neat line was meant to reach it
-_BEND_METRES = (
-    0.05  # metres, by which the neat line of a sheet that was converted before may be off its chord
-)
+_BEND_METRES = 0.05  # how far the neat line of a sheet that was converted before may be off its chord
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
 _ALL_ATTRIBUTES, _CLASS, _NO_ATTRIBUTES = slice(None), slice(6), slice(0)  # parts of those, joined

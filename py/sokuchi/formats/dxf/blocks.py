@@ -77,7 +77,11 @@ class Blocks:
         return points
 
     def _unlocated_kind(self, entity: Entity, depth: int = 0) -> str:
-        """For a block reference whose contents we cannot locate, return their kind of entity, else ""."""
+        """Return the kind of entity in a block reference whose position we cannot read, or "".
+
+        This matters only if the block has no known outline and is inserted near the origin, where its content
+        is probably in world coordinates.
+        """
         name, insertion = self._tags.name(entity.span), self._tags.find(entity.span, 10)
         if entity.kind != "INSERT" or not insertion or self._outline(name, depth):
             return ""
@@ -100,7 +104,7 @@ class Blocks:
         return points
 
     def _reference_corners(self, reference: EntityPart, position_tag: int, depth: int) -> list[complex]:
-        """Return the world corners of a block reference's content; in an array, of its first and last copy."""
+        """Return the world corners of a block reference's content, or of an array's first and last copy."""
         tags, span = self._tags, reference.span
         rotation = cmath.rect(1, math.radians(tags.get(span, 50)))
         x_scale, y_scale = tags.get(span, 41, 1), tags.get(span, 42, 1)

@@ -199,7 +199,7 @@ class _Drawing:
 
 
 def _warn_of_stale_text(statements: dict[int, Statement], conversion: Conversion) -> None:
-    """Warn of the first text that is untrue of the converted drawing, or was already untrue of the old one."""
+    """Warn of the first text that names a system which is wrong for the new drawing, or for the old one."""
     if conversion.is_unnamed:
         return
     for line, statement in statements.items():

@@ -1,6 +1,4 @@
-"""Moves one entity, in two stages: it lists the points to convert, and then updates its tags from the
-results.
-"""
+"""Moves one entity: first it lists the points to convert, and then it updates its tags from the results."""
 
 import cmath
 import math
@@ -12,7 +10,7 @@ from sokuchi.formats.dxf.entities import Role
 from sokuchi.formats.dxf.planes import UP, ObjectPlane, Similarity
 from sokuchi.formats.dxf.tags import Entity, Tags
 
-_FINE_DECIMALS = 12  # decimals of angles, scales and vectors
+_FINE_DECIMALS = 12  # of angles, scales and vectors
 _NORMAL_DECIMALS = 15  # an error in a normal is multiplied by the distance from the origin
 _POSITIONS = (Role.WORLD, Role.OCS, Role.CENTRE)
 _NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100
@@ -36,18 +34,17 @@ class EntityPart:
         self._normal_tag = tags.find(holder.span, _NORMAL)
         x, y, z = (tags.number(self._normal_tag + n) for n in range(3)) if self._normal_tag else UP
         self.plane = ObjectPlane.from_normal((x, y, z))
-        self._elevation_tag = tags.find(
-            holder.span, 30 if holder.kind in _WITH_ELEVATION_POINT else _ELEVATION
-        )
-        self._elevation_value = (
-            tags.number(self._elevation_tag) if self._elevation_tag and not self.plane.is_level else 0.0
-        )
+        elevation_code = 30 if holder.kind in _WITH_ELEVATION_POINT else _ELEVATION
+        self._elevation_tag = tags.find(holder.span, elevation_code)
+        self._elevation_value = 0.0
+        if self._elevation_tag and not self.plane.is_level:
+            self._elevation_value = tags.number(self._elevation_tag)
 
     def _height(self, tag: int) -> float:
         """Return how far a point lies along the plane's normal: its z, or else the entity's elevation."""
-        height_tag = (
-            None if self.plane.is_level or self.entity.kind == "VERTEX" else self._tags.height_tag(tag)
-        )
+        if self.plane.is_level or self.entity.kind == "VERTEX":
+            return self._elevation_value
+        height_tag = self._tags.height_tag(tag)
         return self._tags.number(height_tag) if height_tag else self._elevation_value
 
     def world_point(self, tag: int, role: Role, offset: complex = 0) -> complex:
@@ -152,9 +149,7 @@ class EntityPart:
             self._tags.insert(self._normal_tag - 1, _ELEVATION, elevation, decimals)
 
     def _add_defaults(self, factor: complex) -> None:
-        """Insert the angle, scale or direction tags that the file left out, since their defaults are now
-        wrong.
-        """
+        """Insert the angle, scale or direction tags that were left out, whose defaults are now wrong."""
         tags, kind = self._tags, self.entity.kind
         first = tags.find(self.span, 10)
         if abs(factor - 1) < 10.0**-_FINE_DECIMALS or not first:

@@ -15,9 +15,8 @@ from sokuchi.pipeline.plan import Plan
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 
 _UNIT_BY_CODE = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS
-_MAX_MAP_SPREAD = (
-    5000  # drawing units; a drawing that states no unit and is wider is not assumed to be in metres
-)
+# In drawing units. A wider drawing that states no unit is not assumed to be in metres.
+_MAX_MAP_SPREAD = 5000
 _MAX_METRES, _MAX_NATIONAL_METRES = 2e7, 1e6  # from the origin of any plane, and of a national zone
 _MARGIN_DEGREES = 1.0  # degrees beyond a zone's area
 
@@ -43,22 +42,15 @@ def decide(unit_code: int, points: NDArray[np.complex128], plan: Plan) -> Decisi
         if given not in METRES_A_UNIT:
             raise SokuchiError("system.unknown_name", text=quote(given), names=tuple(METRES_A_UNIT))
         return Decision("unit", given, GIVEN)
-    header_unit, middle = (
-        _UNIT_BY_CODE.get(unit_code),
-        complex(points[np.argsort(np.abs(points))[len(points) // 2]]),
-    )
+    header_unit = _UNIT_BY_CODE.get(unit_code)
+    middle = complex(points[np.argsort(np.abs(points))[len(points) // 2]])
     spread = 2 * float(np.quantile(np.abs(points - middle), 0.9))
-    is_like_a_map = spread < min(
-        _MAX_MAP_SPREAD, abs(middle) / 2
-    )  # a plan in millimetres is wide for where it lies
+    # A site plan in millimetres is wide for its distance from the origin.
+    is_like_a_map = spread < min(_MAX_MAP_SPREAD, abs(middle) / 2)
     fitting = [unit for unit in ("m", "mm") if _fits_zone(middle * METRES_A_UNIT[unit], plan)]
-    if (
-        header_unit in fitting
-        or (header_unit, fitting) == ("m", [])
-        or (not header_unit and fitting == ["m"] and is_like_a_map)
-    ):
-        if header_unit:
-            return Decision("unit", header_unit, Reason.stated(Message("reason.unit_in_header")))
+    if header_unit and (header_unit in fitting or (header_unit == "m" and not fitting)):
+        return Decision("unit", header_unit, Reason.stated(Message("reason.unit_in_header")))
+    if not header_unit and fitting == ["m"] and is_like_a_map:
         return Decision("unit", "m", Reason.detected(Message("reason.unit_fits_zone")))
     choices = (
         Choice(Message("delivery.choice_unit", unit=unit), {"unit": unit})

@@ -144,7 +144,7 @@ class Views:
         self._tags.put_point(high_tag, box.high, self._decimals)
 
     def _move_view(self, view: Entity, codes: _ViewCodes) -> None:
-        """Keep a view on the contents, by moving its centre if it looks straight down, and else its target."""
+        """Keep a view on the contents: move its centre if it looks straight down, and else its target."""
         tags = self._tags
 
         def point(code: int) -> complex:

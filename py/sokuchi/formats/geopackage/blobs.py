@@ -33,16 +33,15 @@ class Blob:
         self.runs: list[Floats] = []
         self.arcs: list[Floats] = []
         self.has_heights = self.has_lines = False
-        if (
-            data[:2] != b"GP"
-            or len(data) < 8
-            or data[3] & _EXTENDED_FLAG
-            or data[3] >> 1 & 7 >= len(_ENVELOPE_SIZES)
-        ):
+        if data[:2] != b"GP" or len(data) < _HEADER_BYTES:
             raise ValueError
-        self._byte_order, self._envelope_code = "<" if data[3] & 1 else ">", data[3] >> 1 & 7
+        flags = data[3]
+        self._byte_order = "<" if flags & 1 else ">"
+        self._envelope_code = (flags >> 1) & 7
+        if flags & _EXTENDED_FLAG or self._envelope_code >= len(_ENVELOPE_SIZES):
+            raise ValueError
         try:
-            self._read_geometry(8 + 8 * _ENVELOPE_SIZES[self._envelope_code], 0)
+            self._read_geometry(_HEADER_BYTES + 8 * _ENVELOPE_SIZES[self._envelope_code], 0)
         except (struct.error, IndexError):
             raise ValueError from None
 

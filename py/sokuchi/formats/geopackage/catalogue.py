@@ -41,8 +41,7 @@ class FeatureLayer:
         return f"rtree_{self.name}_{self.column}"
 
     def system(self) -> System | None:
-        """Return the layer's system from its code, or else from its WKT. Return None if it is undefined or
-        local.
+        """Return the layer's system from its code or else its WKT, or None if it is undefined or local.
 
         Raise SokuchiError if the layer states a system that is not supported.
         """
@@ -132,9 +131,10 @@ def register_system(database: sqlite3.Connection, system: System, vertical: Vert
     is_3d = vertical == codes.ELLIPSOID and bool(joint_code)
     definition = ogc.write_3d(system) if is_3d else ogc.write(system, vertical)
     has_code = bool(joint_code) or not (vertical and vertical.code)
-    authority, code = (
-        (system.authority, joint_code or system.epsg) if has_code else ("NONE", _FIRST_CUSTOM_ID)
-    )
+    if has_code:
+        authority, code = system.authority, joint_code or system.epsg
+    else:
+        authority, code = "NONE", _FIRST_CUSTOM_ID
     query = (
         "SELECT srs_id, upper(organization), organization_coordsys_id, definition FROM gpkg_spatial_ref_sys"
     )

@@ -94,7 +94,8 @@ class _LayerWriter:
         Rows where the last two are NULL are skipped.
         """
         next_rowid, columns = _SMALLEST_ROWID, f"{self._geometry_column}, {self._height_column or 'NULL'}"
-        query = f"SELECT _rowid_, {columns} FROM {self._table} WHERE _rowid_ >= ? AND coalesce({columns}) NOT NULL"
+        query = f"SELECT _rowid_, {columns} FROM {self._table}"
+        query += f" WHERE _rowid_ >= ? AND coalesce({columns}) NOT NULL"
         while rows := self._database.execute(
             f"{query} ORDER BY _rowid_ LIMIT {_BATCH_ROWS}", [next_rowid]
         ).fetchall():
@@ -227,7 +228,7 @@ class _LayerWriter:
 
     @property
     def bounds(self) -> list[float | None]:
-        """Return the minimum and maximum of x, then of y, of what was written, or four Nones if nothing was."""
+        """Return the new minimum and maximum of x, then of y, or four Nones if nothing was written."""
         if not self._boxes:
             return [None] * 4
         low, high = np.fmin.reduce(self._boxes).tolist(), np.fmax.reduce(self._boxes).tolist()

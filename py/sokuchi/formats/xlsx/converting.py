@@ -66,7 +66,7 @@ def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) 
 
 
 def _report_xls_losses(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
-    """If the input was an .xls, note that it becomes an .xlsx, and warn of formulas that are now values."""
+    """Note that an .xls input becomes an .xlsx, and warn of its formulas that are now plain values."""
     if workbook.frozen is None:
         return
     save_as = conversion.writing.save_as

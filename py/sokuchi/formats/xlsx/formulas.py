@@ -139,11 +139,10 @@ class Formulas:
         for token in _TOKEN.finditer(_POSITION_FUNCTION.sub("", text)):
             name = (token["name"] or token["table"] or "").casefold()
             if token["area"]:
-                area = (
-                    _area_of_defined_name(token["area"])
-                    if names
-                    else _shift_reference(token["area"], formula.shift)
-                )
+                if names:
+                    area = _area_of_defined_name(token["area"])
+                else:
+                    area = _shift_reference(token["area"], formula.shift)
                 if _RESIZING_FUNCTION.search(text):
                     area = area._replace(bottom=LAST_ROW)
                 yield from ((sheet, area) for sheet in self._sheets_of(token["sheet"], formula))

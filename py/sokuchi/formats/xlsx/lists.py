@@ -56,7 +56,7 @@ class ExcelTable:
         return self.name == name if name else self.sheet == sheet
 
     def area_of(self, brackets: str) -> Area:
-        """Return the columns, in all the table's rows, that the brackets of a structured reference can mean."""
+        """Return the whole columns of the table that the brackets of a structured reference can mean."""
         column_of = {
             title.strip().casefold(): self.area.left + index for index, title in enumerate(self.titles)
         }
@@ -85,10 +85,10 @@ class ExcelTable:
         return title
 
     def extend(self, line: int, column: int, titles: Sequence[str]) -> list[str]:
-        """Add new columns to the table if their titles start just right of its header. Return the titles to
-        write.
+        """Add new columns to the table if they start just right of its header, and return their titles.
 
-        Otherwise sorting the table would part the new cells from their rows. Titles are made unique.
+        Otherwise sorting the table would part the new cells from their rows. Titles that join it are made
+        unique.
         """
         if line != self.header or column != self.area.right + 1:
             return list(titles)
@@ -112,7 +112,7 @@ class ExcelTable:
 
 
 def with_wider_ranges(xml: str, column: int, count: int) -> str:
-    """Return the XML with `count` more columns in each table, filter and sort that ends just before `column`."""
+    """Return the XML with `count` more columns in each table, filter and sort ending just before `column`."""
 
     def widen(tag: Element) -> str:
         area = Area.parse(attribute(tag[0], "ref") or "A:XFD")
@@ -128,7 +128,7 @@ def _as_attribute(title: str) -> str:
 
 
 def _unique_title(title: str, others: Iterable[str]) -> str:
-    """Return the title, with a number from 2 up appended if one of the others equals it in any letter case."""
+    """Return the title, with a number appended if one of the others equals it in any letter case."""
     taken, new, number = {other.casefold() for other in others}, title, 1
     while new.casefold() in taken:
         number += 1

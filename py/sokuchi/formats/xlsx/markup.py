@@ -19,7 +19,7 @@ LAST_COLUMN = 16_383
 _ROW_END = re.compile(r"</(?:\w+:)?row>")
 _CELL_REFERENCE = re.compile(r"\$?([A-Za-z]{0,3})\$?(\d{0,7})")
 
-# A match of an `element` pattern: [1] is the namespace prefix, [2] the attributes and [3] the content or None.
+# A match of an `element` pattern: [1] is the namespace prefix, [2] the attributes, [3] any content.
 Element = re.Match[str]
 
 

@@ -36,9 +36,7 @@ class Package:
         return markup.decode(self.archive.read(path)) if path in self.archive.members else ""
 
     def related_to(self, sheet: str) -> list[str]:
-        """Return the targets of a sheet's relationships: the paths of its parts and the addresses of its
-        links.
-        """
+        """Return the paths of a sheet's related parts, and the addresses of its links."""
         with reading():
             return list(self._relationships(self.sheets[sheet]).values())
 

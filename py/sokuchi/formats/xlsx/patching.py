@@ -145,8 +145,7 @@ class Patcher:
         return {line: cause for line in lines for column in written if self._computed.contains(line, column)}
 
     def _with_new_extent(self, piece: str) -> str:
-        """Return a piece of XML without the sheet's stated extent, and with filters that span the new
-        columns.
+        """Return the XML without the sheet's stated extent, and with filters that span the new columns.
 
         The extent is optional, and would now be too small.
         """
@@ -279,8 +278,7 @@ class Patcher:
     def _cell_xml(
         self, prefix: str, line: int, column: int, old_attributes: str, text: str, is_title: bool
     ) -> str:
-        """Return the XML of a cell that holds `text`, as a number where possible, and record the width it
-        needs.
+        """Return the XML of a cell that holds `text`, as a number where possible, and record its width.
 
         `prefix` is the namespace prefix. `old_attributes` are those of the cell that is replaced, or "".
         """

@@ -113,7 +113,7 @@ class Rewriter(ExitStack):
                     archive.copy(path, new_archive)
 
     def _final_xml(self, title: str, stale: CellSet, has_new_titles: bool) -> Iterator[str]:
-        """Yield a sheet's XML in pieces, with wider columns, `stale` results cleared and references renamed."""
+        """Yield a sheet's XML in pieces, with columns widened, `stale` results cleared and titles updated."""
         patcher, stream = self._patched.get(title, (None, None))
         chunks = self._package.archive.chunks(self._package.sheets[title])
         if stream:

@@ -30,17 +30,15 @@ class Styles:
         self._codes = {str(number): code for number, code in BUILT_IN.items()}
         for entry in _FORMAT.finditer(formats[0] if formats else ""):
             self._codes[attribute(entry[2], "numFmtId") or ""] = attribute(entry[2], "formatCode") or GENERAL
-        self._next_id = (
-            max(_FIRST_CUSTOM_FORMAT_ID - 1, *map(int, re.findall(r"numFmtId=.(\d{1,9})", xml)), 0) + 1
-        )
+        used_ids = map(int, re.findall(r"numFmtId=.(\d{1,9})", xml))
+        self._next_id = max(_FIRST_CUSTOM_FORMAT_ID, max(used_ids, default=0) + 1)
         fonts = _FONTS.search(xml)
         self._fonts = [_digit_width(font[0]) for font in _FONT.finditer(fonts[3] or "")] if fonts else []
         self._new_ids: dict[str, int] = {}
         self._cache: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
 
     def style_for(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
-        """Return a style like `style` that shows the number properly, and the width in characters that it
-        takes.
+        """Return a style like `style` that shows the number properly, and its width in characters.
 
         A style is an index as text, or None for the default. `is_new_kind` means that the column now holds
         another kind of quantity, so its old number format no longer applies.
@@ -57,19 +55,17 @@ class Styles:
         if not old:
             return style, min(len(number), _GENERAL_WIDTH)
         code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
-        is_clock = ":" in number
-        new_code = (
-            number_formats.with_milliseconds(code)
-            if is_clock
-            else _suitable_format(code, number, is_new_kind)
-        )
-        text = number_formats.shown(5.5 if is_clock else float(number), new_code)
+        if ":" in number:  # an angle kept as a time, measured on a sample value
+            new_code = number_formats.with_milliseconds(code)
+            text = number_formats.shown(5.5, new_code)
+        else:
+            new_code = _suitable_format(code, number, is_new_kind)
+            text = number_formats.shown(float(number), new_code)
         width = len(text.encode("cp932", "replace"))  # a full-width character counts as two
         if "," in new_code:  # thousands separators
             width += len(number.partition(".")[0]) // 3
-        width = math.ceil(width * self._font_scale(old[2])) + 2 * _leading_integer(
-            attribute(old[3] or "", "indent")
-        )
+        indent = _leading_integer(attribute(old[3] or "", "indent"))
+        width = math.ceil(width * self._font_scale(old[2])) + 2 * indent
         if new_code == code:
             return style, width
         format_id = self._new_ids.setdefault(new_code, self._next_id + len(self._new_ids))
@@ -81,7 +77,7 @@ class Styles:
         return str(self._styles.index(copy)), width
 
     def _font_scale(self, style: str) -> float:
-        """Return the width of a style's font relative to the first font, in whose digits widths are measured."""
+        """Return the width of a style's font relative to the first font, which is the unit of widths."""
         index = _leading_integer(attribute(style, "fontId"))
         return self._fonts[index] / self._fonts[0] if index < len(self._fonts) else 1
 
@@ -118,14 +114,11 @@ def _digit_width(font: str) -> float:
 
 
 def _suitable_format(code: str, number: str, is_new_kind: bool) -> str:
-    """Return the number format `code` if it suits the number, else that with more decimals, else a plain one."""
+    """Return the number format `code` if it suits the number, else it with more decimals, or a plain one."""
     needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
     if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
         return code
     if is_new_kind or shown is None or (number_formats.has_own_point(code) and shown < needed):
         return f"{0:.{needed}f}"
-    return (
-        code
-        if shown >= needed - (needed > _DECIMALS_ALWAYS_SHOWN)
-        else number_formats.with_decimals(code, needed)
-    )
+    enough = needed - 1 if needed > _DECIMALS_ALWAYS_SHOWN else needed
+    return code if shown >= enough else number_formats.with_decimals(code, needed)

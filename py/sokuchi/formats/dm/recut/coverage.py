@@ -88,10 +88,8 @@ class Mosaic:
         with suppress(SokuchiError):
             national = Sheet.numbered(sheet.name)
             if (national.north - national.south, national.east - national.west) == lattice.size:
-                south, west = (
-                    national.south + step[0] * lattice.size[0],
-                    national.west + step[1] * lattice.size[1],
-                )
+                south = national.south + step[0] * lattice.size[0]
+                west = national.west + step[1] * lattice.size[1]
                 return Sheet.containing(national.zone, south, west, national.level).name
         return (
             sheet.neighbour(step)

@@ -62,8 +62,7 @@ class Cutter:
         self.before = Totals()
 
     def _check_compatible(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
-        """Raise SokuchiError if a sheet differs in kind or encoding from the earlier ones, or is one too
-        many.
+        """Raise SokuchiError if a sheet differs in kind or encoding from earlier ones, or is one too many.
 
         The first sheet sets `lattice`.
         """
@@ -103,11 +102,9 @@ class Cutter:
         self.before.add(dm, sheet, moved.new)
         revisions = [number - sheet.record for number in sheet.revisions]
         is_unmoved = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2
-        method = (
-            dm.field(sheet.last_revision, CODES_COLUMN + 2, CODES_COLUMN + 3)
-            if is_unmoved
-            else _EVERY_COORDINATE
-        )
+        method = _EVERY_COORDINATE
+        if is_unmoved:  # it is only re-cut, so it keeps the code of any earlier conversion
+            method = dm.field(sheet.last_revision, CODES_COLUMN + 2, CODES_COLUMN + 3)
         codes = moved.datum_code + _RECUT + method
         self.sheets.append(
             OldSheet(
@@ -171,11 +168,8 @@ class Cutter:
         if overlapping := mosaic.overlapping():
             raise SokuchiError("recut.overlap", first=overlapping[0].name, second=overlapping[1].name)
         for cell, name in names.items():
-            pieces, coverage, corners = (
-                self._load_and_join(cell),
-                mosaic.coverage_of(cell),
-                self.lattice.corners(cell),
-            )
+            pieces = self._load_and_join(cell)
+            coverage, corners = mosaic.coverage_of(cell), self.lattice.corners(cell)
             number, share = next(iter(coverage.shares.items()), (pieces[0].source[0], 0.0))
             main, sources = self.sheets[number], {number, *coverage.shares}
             is_same_sheet = share > 0.5 and main.records[0][2:10].strip().upper() == name.upper()
@@ -194,7 +188,7 @@ class Cutter:
             yield NewSheet(name.decode("cp932", "replace"), writing.sheet_file(heading, pieces), coverage)
 
     def index(self, after: Totals) -> bytes | None:
-        """Return the index file for the new sheets, given their totals, or None if the old ones had no index."""
+        """Return the new sheets' index file, given their totals, or None if the old sheets had no index."""
         if not self.indexes:
             return None
         return writing.index_file(self.indexes, list(self._name_sheets().values()), after.counts)

@@ -35,8 +35,9 @@ _LAYER_LEVEL = 1  # the level of a header that only sorts elements by class; dee
 
 
 class SeamPoints:
-    """The points on old seams, kept to make equal those that two sheets with fractional corners rounded
-    apart.
+    """The points seen on old seams.
+
+    Two sheets with fractions in their corners may round one point differently, and this makes it equal again.
     """
 
     def __init__(self) -> None:
@@ -202,9 +203,7 @@ class SheetCutter:
             )
 
     def _relocate_header(self, header: bytes, element: DmElement, cell: Cell) -> bytes:
-        """Return a header with its representative point relative to a new sheet, or zero if it lies in
-        another.
-        """
+        """Return a header with its representative point made relative to a new sheet, or 0 if outside it."""
         if element.size == element.data_size:
             return header
         x, y, *_ = self._points[element.first]
@@ -270,7 +269,7 @@ class SheetCutter:
         return self._dm.integer(record, 16, 18)
 
     def _elements_with_headers(self) -> Iterator[tuple[DmElement, tuple[int, ...]]]:
-        """Yield each element with the header records of the layer and groups that it is in, outermost first."""
+        """Yield each element with the header records of its layer and groups, outermost first."""
         level_of = self._nesting_level
         parents: list[int] = []
         upcoming = self._sheet.headers[::-1]

@@ -55,9 +55,7 @@ class SheetLattice:
         return self.size in _LEVELS
 
     def line(self, axis: int, number: int) -> int:
-        """Return the coordinate of the south edge of a row (axis 0), or of the west edge of a column (axis
-        1).
-        """
+        """Return the X of a row's south edge (axis 0), or the Y of a column's west edge (axis 1)."""
         return (self.origin[axis] + number * self.size[axis]) * self.per_metre
 
     def index_of(self, axis: int, value: int) -> int:

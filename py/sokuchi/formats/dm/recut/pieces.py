@@ -54,9 +54,7 @@ class ElementPiece:
         return self.header[:2].decode("latin-1").strip()
 
     def set_points(self, path: Path, cell: Cell, lattice: SheetLattice) -> None:
-        """Store these points as the piece's data, relative to the sheet's corner, and update its header's
-        counts.
-        """
+        """Store these points as the data, relative to the sheet's corner, and update the header's counts."""
         south, west = lattice.line(0, cell[0]), lattice.line(1, cell[1])
         if self.kind == "T" or self.header[20:21] in b"36":
             missing = NO_HEIGHT_METRES * lattice.per_metre
