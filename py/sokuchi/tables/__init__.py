@@ -1,1 +1,1 @@
-"""Reading and writing any table, whatever file it came in."""
+"""Reads, converts and writes tables of points, whichever file format holds them."""

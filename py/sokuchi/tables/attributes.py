@@ -1,4 +1,4 @@
-"""A height that GeoJSON or a Shapefile keeps in an attribute, apart from the geometry."""
+"""Handles heights that a GIS file keeps in an attribute instead of in the geometry."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,15 +14,21 @@ from sokuchi.result import Floats
 from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import read_title, titled_pair
 
-_LISTED = 12
+_MOST_NAMES_LISTED = 12  # attributes that an error message lists
 
 
 @dataclass(frozen=True)
 class HeightAttribute(OptionGroup):
+    """The option that names the attribute whose heights are to be converted."""
+
     height_attribute: str | None = None
 
 
 def chosen(conversion: Conversion) -> str | None:
+    """Return the name of the height attribute that the user chose, or None.
+
+    Raise if no kind of height was given with it, or if its name shows another kind or unit.
+    """
     name = conversion.options[HeightAttribute].height_attribute
     if name and not conversion.wants_heights:
         raise SokuchiError("convert.attribute_needs_kind")
@@ -31,14 +37,17 @@ def chosen(conversion: Conversion) -> str | None:
 
 
 def check_in_metres(title: str, route: Route) -> None:
-    """Stop if the title of the heights names another kind, or another unit."""
+    """Raise if a title of heights names another kind than the source's, or a unit other than metres."""
     check_title(title, route)
     if (unit := read_title(title).unit) != "m":
         raise SokuchiError("convert.height_unit", text=quote(title), unit=unit)
 
 
 def notice(names: Iterable[str], conversion: Conversion) -> None:
-    """After the conversion: point out those that are titled as heights or coordinates, and stay."""
+    """Report the attributes that are named like heights or coordinates, but were not converted.
+
+    Call this after the conversion, when it is known whether the positions have moved.
+    """
     names = [name for name in names if name != chosen(conversion)]
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
@@ -50,25 +59,30 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
 
 
 def left_behind(names: Sequence[str], conversion: Conversion) -> list[str]:
-    """The titles of coordinates and heights that would have changed, in a table that was not converted."""
+    """Return the titles of coordinates and heights that go out of date if their table is not converted."""
     heights = [name for name in names if read_title(name).may_be_height and conversion.route.changes_heights]
     return [*_old_positions(names, conversion), *heights]
 
 
 def _old_positions(names: Sequence[str], conversion: Conversion) -> list[str]:
+    """Return the first pair of names that denote coordinates, if the conversion makes their values untrue."""
     source, target = conversion.source, conversion.target
-    moves = methods.moves_positions(conversion.report.steps) or (
-        bool(source.zone and target.zone) and source.zone != target.zone
-    )
-    return [names[n] for n in titled_pair(list(names)) or ()] if moves else []
+    changes_zone = bool(source.zone and target.zone) and source.zone != target.zone
+    if not (methods.moves_positions(conversion.report.steps) or changes_zone):
+        return []
+    return [names[index] for index in titled_pair(list(names)) or ()]
 
 
 def unknown(name: str, names: Sequence[str]) -> SokuchiError:
+    """Return the error for an attribute that the file lacks. It lists the first of those that it has."""
     return SokuchiError(
-        "convert.no_such_attribute", text=quote(name), names=tuple(map(quote, names[:_LISTED]))
+        "convert.no_such_attribute", text=quote(name), names=tuple(map(quote, names[:_MOST_NAMES_LISTED]))
     )
 
 
 def read(texts: Sequence[str], errors: cells.Errors) -> Floats:
-    """NaN for none, and for a placeholder such as −9999."""
+    """Parse heights, giving NaN for an empty value or a placeholder such as −9999.
+
+    The reason for each unreadable text is added to `errors`.
+    """
     return cells.read_heights(words.without_no_values(texts), errors)

@@ -1,4 +1,4 @@
-"""Rows of text as a format hands them to a table, and the changes that it gets back."""
+"""The rows of text that a file format passes to the table converter, and the edits that it gets back."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,24 +10,26 @@ Row = list[str]
 Columns = tuple[int, ...]
 Place = tuple[int, int]  # row and column of a cell
 
-HEAD_ROWS = 200  # from which a table's layout is found
-WIDEST = 500  # columns that are looked at without being named
+HEAD_ROWS = 200  # the first rows, from which a table's layout is detected
+WIDEST = 500  # the columns that detection looks at; the user must name any further ones
 
 
 def cell(row: Row, column: int) -> str:
+    """Return the text in a column, or an empty string if the row is too short."""
     return row[column] if column < len(row) else ""
 
 
 def numbered(columns: Columns) -> str:
-    """As the flags take them."""
+    """Return columns as the flags take them: counted from 1 and joined by commas."""
     return ",".join(str(column + 1) for column in columns)
 
 
 @dataclass
 class Block:
-    """Some rows in order. `refused` names rows that the format cannot write to, by their line.
+    """Consecutive rows of a table, with the line number of each.
 
-    `shown` is the same rows as a new file is to have them, where that differs from how they are read.
+    `refused` gives, by line number, the reason why the format cannot write to a row. `shown` holds the same
+    rows as they are to appear in a new file, if that differs from how they are read.
     """
 
     rows: list[Row]
@@ -37,35 +39,36 @@ class Block:
 
     @property
     def saved(self) -> list[Row]:
+        """Return the rows as they are to be written to a new file."""
         return self.rows if self.shown is None else self.shown
 
 
 @dataclass
 class Edits:
-    """`points` is the rows that were counted, in the order of `converted`.
+    """The changes to make to a block. Rows are given by their index in the block."""
 
-    `replaced` is (column, rows, new texts), and `titles` the rows among them that hold no point.
-    `appended` gives rows new cells, from `Table.width` on.
-    """
-
-    points: list[int]
+    points: list[int]  # the rows that count as points, in the order of `converted`
     converted: Converted
-    replaced: list[tuple[int, list[int], list[str]]] = field(default_factory=list)
-    appended: dict[int, Row] = field(default_factory=dict)
-    titles: set[int] = field(default_factory=set)
+    replaced: list[tuple[int, list[int], list[str]]] = field(default_factory=list)  # column, rows, new texts
+    appended: dict[int, Row] = field(default_factory=dict)  # new cells, which follow the table's last column
+    titles: set[int] = field(default_factory=set)  # rows such as headers and captions, which hold no point
 
     def apply(self, rows: list[Row], width: int, pads: bool = True) -> None:
-        """Without `pads`, as between blanks, there are no empty cells: new ones follow the last."""
-        for column, places, texts in self.replaced:
-            for place, text in zip(places, texts, strict=True):
-                row = rows[place]
+        """Make the changes to `rows` in place. Appended cells start at column `width`.
+
+        Short rows are padded with empty cells. If `pads` is false, as in a table separated by blanks, new
+        titles follow the last title directly.
+        """
+        for column, indexes, texts in self.replaced:
+            for index, text in zip(indexes, texts, strict=True):
+                row = rows[index]
                 row += [""] * (column + 1 - len(row))
                 row[column] = text
-        for place, texts in self.appended.items():
-            row = rows[place]
-            if place in self.titles and not pads:
+        for index, texts in self.appended.items():
+            row = rows[index]
+            if index in self.titles and not pads:
                 row += texts
                 continue
             row += [""] * (width - len(row))
-            # The spare cells of an overlong row move right, and the columns stay true.
+            # The spare cells of an overlong row move right, so that the new columns line up.
             row[width:width] = texts

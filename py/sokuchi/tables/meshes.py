@@ -1,4 +1,7 @@
-"""A table that is keyed by mesh codes. Each row gets its mesh's centre and corners, in new columns."""
+"""Converts a table that is keyed by mesh codes.
+
+Each row gets its mesh's centre and corners in new columns.
+"""
 
 import itertools
 import re
@@ -28,7 +31,11 @@ from sokuchi.tables.read.titles import Role, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order
-_TITLE_ROWS, _ROWS_AT_ONCE = 20, 5000
+_TITLE_ROWS = 20  # the first rows, in which the header is looked for
+_ROWS_AT_ONCE = 5000
+_SOUTH, _NORTH = 20, 46  # degrees: the latitudes between which Japan lies
+_SECOND_ORDER_DIGITS, _THIRD_ORDER_DIGITS = 6, 8  # in the codes of 10 km and 1 km meshes
+_LEAST_SHARE_OF_CODES = 0.9  # of a column's cells, for it to be offered without a title
 _LONGEST_TITLE = 40  # characters: anything longer is a sentence
 _NOMINAL = 120_000  # metres to a degree, as the meshes are named
 _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
@@ -36,11 +43,17 @@ _NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
 @dataclass(frozen=True)
 class MeshOptions(OptionGroup):
+    """The option that names the column of mesh codes, by its title or its number."""
+
     mesh_column: str | None = None
 
 
 class MeshColumn(NamedTuple):
-    """`header` is the row of titles, or -1; `first` is that of the first code."""
+    """Where a table keeps its mesh codes.
+
+    `header` is the index of the header row, or -1 if there is none. `first` is the index of the row with the
+    first code.
+    """
 
     header: int
     first: int
@@ -48,43 +61,60 @@ class MeshColumn(NamedTuple):
     more: tuple[int, ...] = ()  # columns with the further digits of a code that is split by order
 
     def code(self, row: Row) -> str:
+        """Return a row's whole mesh code, joined from its parts if it is split over several columns."""
         code = cell(row, self.column)
-        for part in (meshes.digits_of(cell(row, own)) for own in self.more):
-            code += part and part.zfill(2 if len(meshes.digits_of(code)) < 8 else 1)
+        for column in self.more:
+            if digits := meshes.digits_of(cell(row, column)):
+                # Each order up to the third adds two digits, and each further one a single digit.
+                code += digits.zfill(2 if len(meshes.digits_of(code)) < _THIRD_ORDER_DIGITS else 1)
         return code
 
 
 def _is_code(text: str) -> bool:
+    """Tell whether a text is a valid mesh code at the latitudes of Japan."""
     try:
-        return 20 < meshes.read(text).south < 46
+        return _SOUTH < meshes.read(text).south < _NORTH
     except SokuchiError:
         return False
 
 
-def _asked(head: Sequence[Row], asked: str) -> MeshColumn:
-    places = [
-        (n, c)
-        for n, row in enumerate(head[:_TITLE_ROWS])
-        for c, text in enumerate(row)
-        if text.strip() == asked
-    ]
-    header, column = (None, int(asked) - 1) if asked.isdecimal() else places[0] if places else (None, -1)
-    first = next((n for n, row in enumerate(head) if column >= 0 and _is_code(cell(row, column))), None)
+def _asked(head: Sequence[Row], spec: str) -> MeshColumn:
+    """Return the mesh column that the user named by title or number. Raise if it holds no codes."""
+    header, column = _locate(head, spec)
+    if column < 0:
+        raise SokuchiError("mesh.no_codes", text=quote(spec))
+    texts = [cell(row, column) for row in head]
+    first = next((index for index, text in enumerate(texts) if _is_code(text)), None)
     if first is None:
-        if found := [cell(row, column) for row in head if column >= 0 and cell(row, column)]:
-            raise SokuchiError("mesh.not_codes", text=quote(asked), found=quote(found[-1]))
-        raise SokuchiError("mesh.no_codes", text=quote(asked))
+        if filled := [text for text in texts if text]:
+            raise SokuchiError("mesh.not_codes", text=quote(spec), found=quote(filled[-1]))
+        raise SokuchiError("mesh.no_codes", text=quote(spec))
     return MeshColumn(first - 1 if header is None else header, first, column)
 
 
+def _locate(head: Sequence[Row], spec: str) -> tuple[int | None, int]:
+    """Return the row and column of a title. The row is None for a number, and the column -1 if not found."""
+    if spec.isdecimal():
+        return None, int(spec) - 1
+    for index, row in enumerate(head[:_TITLE_ROWS]):
+        for column, text in enumerate(row):
+            if text.strip() == spec:
+                return index, column
+    return None, -1
+
+
 def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
-    """Add to the answers for a table in which no coordinates were found: its columns of mesh codes."""
+    """Add the columns that look like mesh codes to the choices of an error about missing coordinates.
+
+    Any other error is returned unchanged.
+    """
     if not isinstance(error, NoColumnsError | UnsureColumnsError) or len(head) < 2:
         return error
 
     def holds_codes(column: int) -> bool:
         texts = [cell(row, column) for row in head[1:]]
-        return sum(len(meshes.digits_of(text)) >= 6 and _is_code(text) for text in texts) > 0.9 * len(texts)
+        count = sum(len(meshes.digits_of(text)) >= _SECOND_ORDER_DIGITS and _is_code(text) for text in texts)
+        return count > _LEAST_SHARE_OF_CODES * len(texts)
 
     found = [
         Choice(Message("mesh.choice_column", number=column + 1), {"mesh_column": str(column + 1)})
@@ -94,16 +124,21 @@ def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
 
 
 def may_be_keyed(texts: Iterable[str], options: Options) -> bool:
-    """A quick look at a table's first lines or cells."""
+    """Tell quickly, from its first lines or cells, whether a table may be keyed by mesh codes.
+
+    It also may if the user has named a column of them.
+    """
     words = (word for text in itertools.islice(texts, _TITLE_ROWS) for word in re.split(r'[\s,;"]+', text))
     return bool(options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
 
 
 def _is_caption(row: Row, following: Row, column: int) -> bool:
+    """Tell whether a row that mentions meshes is only a caption, above a fuller row that has no code."""
     return sum(map(bool, row)) < sum(map(bool, following)) and not _is_code(cell(following, column))
 
 
 def _titled_columns(row: Row) -> list[int]:
+    """Return the columns in which this row has a title for mesh codes."""
     return [
         column for column, text in enumerate(row) if _TITLE.search(tidy(text)) and len(text) < _LONGEST_TITLE
     ]
@@ -130,15 +165,20 @@ def _finest(head: Sequence[Row], header: int) -> int:
     finest = [column for column, count in digits.items() if count == max(digits.values())]
     if len(finest) > 1:
         choices = (
-            Choice(Message("mesh.choice", title=quote(head[header][c])), {"mesh_column": str(c + 1)})
-            for c in finest
+            Choice(
+                Message("mesh.choice", title=quote(head[header][column])), {"mesh_column": str(column + 1)}
+            )
+            for column in finest
         )
         raise SokuchiError("mesh.which_column").offering(*choices)
     return finest[0]
 
 
 def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
-    """Find the column of mesh codes. Unless the user names it, a table that has coordinates has none."""
+    """Find the column of mesh codes. Return None if there is none.
+
+    A table that also has coordinates counts as having none, unless the user names the column.
+    """
     if asked := options[MeshOptions].mesh_column:
         return _asked(head, asked)
     if options[TableOptions].names_columns:
@@ -155,103 +195,144 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
         for number in range(header + 1, len(head))
         if re.search(r"\d{4}", meshes.digits_of(cell(head[number], column)))
     )
-    parts = (c for c, text in enumerate(head[header]) if _PART.search(tidy(text)))
+    parts = (other for other, text in enumerate(head[header]) if _PART.search(tidy(text)))
     further = [
-        c
-        for c in sorted({*_titled_columns(head[header]), *parts})
-        if c > column and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], c)))
+        other
+        for other in sorted({*_titled_columns(head[header]), *parts})
+        if other > column and re.fullmatch(r"\d\d?", meshes.digits_of(cell(head[first], other)))
     ]
     return MeshColumn(header, first, column, tuple(further))
 
 
-def _start(head: Sequence[Row], keyed: MeshColumn, title: str, inspection: Inspection) -> Conversion:
+def _start(head: Sequence[Row], mesh_column: MeshColumn, title: str, inspection: Inspection) -> Conversion:
+    """Record the choice of column, and start the conversion with what its title and the captions state.
+
+    Raise if heights, extra columns or GeoJSON are asked for, which a mesh table cannot give.
+    """
     writing = inspection.writing
     if inspection.route.wants_heights or writing.add or writing.save_as == "geojson":
         raise SokuchiError("mesh.plain")
     reason = Reason.detected(Message("reason.mesh_column"))
-    inspection.record("mesh_column", str(keyed.column + 1), reason, quote(title) or None)
-    found = [Statement(statements.read(title, terse=True), title), *map(stated.of_row, head[: keyed.first])]
+    inspection.record("mesh_column", str(mesh_column.column + 1), reason, quote(title) or None)
+    found = [
+        Statement(statements.read(title, terse=True), title),
+        *map(stated.of_row, head[: mesh_column.first]),
+    ]
     return inspection.start(Evidence(coordinates=Coordinates.MESH_CODES, statements=tuple(found)))
 
 
 class MeshTable:
-    """`codes` are all those of its column, which may show that ten digits mean 100 m."""
+    """Appends each mesh's converted centre and corners to its row, a block of rows at a time.
+
+    `codes` must be all the codes in the column, because any of them may show that ten digits mean a mesh of
+    100 m.
+    """
 
     def __init__(
-        self, head: Sequence[Row], keyed: MeshColumn, codes: Iterable[str], inspection: Inspection
+        self, head: Sequence[Row], mesh_column: MeshColumn, codes: Iterable[str], inspection: Inspection
     ) -> None:
-        self._keyed, self._seen, self.width = keyed, 0, max(map(len, head))
-        title = cell(head[keyed.header], keyed.column) if keyed.header >= 0 else ""
-        conversion = self._conversion = _start(head, keyed, title, inspection)
+        self._keyed = mesh_column
+        self._seen = 0  # rows
+        self.width = max(map(len, head))
+        title = cell(head[mesh_column.header], mesh_column.column) if mesh_column.header >= 0 else ""
+        conversion = self._conversion = _start(head, mesh_column, title, inspection)
         self._printer = cells.NumberPrinter(conversion.writing.decimals)
-        lengths, self._are_tenths = set(), bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
+        self._are_tenths = bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
+        lengths = set()
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))
             self._are_tenths |= meshes.is_a_tenth(code)
-        self._check_size(title, keyed.code(head[keyed.first]))
+        self._check_size(title, mesh_column.code(head[mesh_column.first]))
         report = conversion.report
-        report.detected |= {"mesh_column": str(keyed.column + 1), "titles": head[max(0, keyed.header)]}
-        names = " + ".join([quote(title), *(quote(cell(head[keyed.header], own)) for own in keyed.more)])
-        report.note(
-            Message("mesh.read", title=names or keyed.column + 1, datum=conversion.source.datum_title)
+        report.detected |= {
+            "mesh_column": str(mesh_column.column + 1),
+            "titles": head[max(0, mesh_column.header)],
+        }
+        names = " + ".join(
+            [quote(title), *(quote(cell(head[mesh_column.header], column)) for column in mesh_column.more)]
         )
-        self._header = head[keyed.header] if keyed.header >= 0 else None
+        report.note(
+            Message("mesh.read", title=names or mesh_column.column + 1, datum=conversion.source.datum_title)
+        )
+        self._header = head[mesh_column.header] if mesh_column.header >= 0 else None
         if 10 in lengths:
             report.warn(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
 
     def _check_size(self, title: str, code: str) -> None:
-        """Meshes outside the standard, such as those of 50 m, have codes that look like its own."""
-        if _is_code(code) and (said := re.search(r"(\d+) ?(k?)m(?![a-z])", tidy(title).lower())):
+        """Raise if the title gives a mesh size that differs from that of the code by a tenth or more.
+
+        Meshes outside the standard, such as those of 50 m, have codes that look like standard ones.
+        """
+        if _is_code(code) and (size := re.search(r"(\d+) ?(k?)m(?![a-z])", tidy(title).lower())):
             metres = meshes.read(code, self._are_tenths).height * _NOMINAL
-            if not 0.9 < int(said[1]) * (1000 if said[2] else 1) / metres < 1.1:
+            if not 0.9 < int(size[1]) * (1000 if size[2] else 1) / metres < 1.1:
                 raise SokuchiError("mesh.other_size", title=quote(title), metres=metres)
 
     @property
     def _titles(self) -> Row:
+        """Return the titles of the appended columns."""
         target, language = self._conversion.target, self._conversion.writing.language
         axes, tag = ("X", "Y") if target.zone else ("lat", "lon"), re.sub(r"\W", "_", str(target))
         places = [f"{axis}{name}_{tag}" for name in _NAMES for axis in axes]
         return [*places, f"mesh_{target.datum}", Message("column.status").text(language)]
 
     def added(self, block: Block) -> list[Row]:
-        """The new cells of each row."""
-        first, self._seen = self._seen, self._seen + len(block.rows)
-        found: list[Row] = [self._titles * (first + n == self._keyed.header) for n in range(len(block.rows))]
-        places = [
-            n
-            for n, row in enumerate(block.rows)
-            if first + n >= self._keyed.first and any(map(str.strip, row)) and row != self._header
-        ]
-        points, errors, missing = np.full((len(places), len(_NAMES), 2), np.nan), dict[int, Message](), []
-        for number, place in enumerate(places):
-            code = self._keyed.code(block.rows[place])
+        """Convert the next block, and return the cells to append to each of its rows.
+
+        The header gets the new titles. Captions, blank rows and repeated headers get an empty list.
+        """
+        first = self._seen
+        self._seen += len(block.rows)
+        new_cells: list[Row] = []
+        indexes = []
+        for index, row in enumerate(block.rows):
+            new_cells.append(self._titles if first + index == self._keyed.header else [])
+            if first + index >= self._keyed.first and any(map(str.strip, row)) and row != self._header:
+                indexes.append(index)
+
+        new = self._conversion.convert(self._make_batch(block, indexes))
+        both = np.column_stack([new.north, new.east]).ravel()
+        printed = iter(self._printer.coordinates(both, bool(self._conversion.target.zone)))
+        centres = (np.nan_to_num(angles[:: len(_NAMES)]) for angles in (new.latitude, new.longitude))
+        codes = mesh_code(*centres).tolist()
+        for index, code, status, is_converted in zip(
+            indexes, codes, new.status.tolist(), new.ok.tolist(), strict=True
+        ):
+            values = [*itertools.islice(printed, 2 * len(_NAMES)), str(code)]
+            if not is_converted:
+                values = [""] * len(values)
+            new_cells[index] = [*values, Status(status).label]
+        return new_cells
+
+    def _make_batch(self, block: Block, indexes: list[int]) -> Batch:
+        """Return a batch with the centre and the four corners of each of these rows' meshes, as one group."""
+        points = np.full((len(indexes), len(_NAMES), 2), np.nan)
+        errors: dict[int, Message] = {}
+        missing = []
+        for number, index in enumerate(indexes):
+            code = self._keyed.code(block.rows[index])
             try:
                 points[number] = meshes.read(code, self._are_tenths).points
             except SokuchiError as error:
-                missing += [number] * (not code.strip())
-                errors |= {number: error.message} if code.strip() else {}
-        lines, sizes = [block.lines[place] for place in places], [len(_NAMES)] * len(places)
+                if code.strip():
+                    errors[number] = error.message
+                else:
+                    missing.append(number)
+        lines = [block.lines[index] for index in indexes]
         north, east = points.reshape(-1, 2).T
-        new = self._conversion.convert(Batch(north, east, lines, sizes=sizes, errors=errors, missing=missing))
-        both = np.column_stack([new.north, new.east]).ravel()
-        printed = iter(self._printer.coordinates(both, bool(self._conversion.target.zone)))
-        codes = mesh_code(
-            *(np.nan_to_num(own[:: len(_NAMES)]) for own in (new.latitude, new.longitude))
-        ).tolist()
-        for place, code, status, is_converted in zip(
-            places, codes, new.status.tolist(), new.ok.tolist(), strict=True
-        ):
-            values = [*itertools.islice(printed, 2 * len(_NAMES)), str(code)]
-            found[place] = [*(text * is_converted for text in values), Status(status).label]
-        return found
+        return Batch(north, east, lines, sizes=[len(_NAMES)] * len(indexes), errors=errors, missing=missing)
 
     def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
-        """Whole ones, from the first."""
-        while some := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-            block = Block(some, range(self._seen + 1, self._seen + 1 + len(some)))
-            yield from (self.joined(row, more) for row, more in zip(some, self.added(block), strict=True))
+        """Yield each row with its new cells appended. `rows` must start at the table's first row."""
+        while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
+            block = Block(chunk, range(self._seen + 1, self._seen + 1 + len(chunk)))
+            yield from (self.joined(row, more) for row, more in zip(chunk, self.added(block), strict=True))
 
     def joined(self, row: Row, more: Row) -> Row:
+        """Return a row padded to the table's width, with `more` after it. Without `more` it is unchanged.
+
+        Raise if the row has text beyond that width, where the new cells go.
+        """
         if more and any(map(str.strip, row[self.width :])):
             raise SokuchiError("mesh.wider", width=self.width)
         return [*row[: self.width], *[""] * (self.width - len(row)), *more] if more else row

@@ -27,34 +27,39 @@ from sokuchi.tables.write.number_style import NumberStyle, has_decimal_comma
 
 @dataclass(frozen=True, kw_only=True)
 class TablePlan:
+    """Everything that is decided before the first row of a table is converted."""
+
     common: Plan  # what the plan of every format has
     layout: Layout
     pairs: list[Pair]
     zoned: bool  # each row names its source zone
-    keeps_zones: bool  # and stays in it
-    appends: bool
+    keeps_zones: bool  # each row's results are in the zone that it names
+    appends: bool  # the results go into new columns
     results: Columns  # empty columns that take north and east, and perhaps the height
-    comma: bool
+    comma: bool  # the decimal mark is a comma
 
     @property
     def in_place(self) -> bool:
+        """Tell whether the results replace the old coordinates in their cells."""
         return not self.appends and not self.results
 
 
 def _check_size_of_plane(reading: ColumnMapping, plan: Plan) -> None:
+    """Ask for the source if the numbers are of the size of UTM or Web Mercator, and the source is not."""
     planes, source = metres.world_planes(reading), plan.source
     if not planes or source.zone in planes or plan.route.is_unnamed:
         return
     systems = [System(Datum.WGS84 if zone == MERCATOR else source.datum, zone) for zone in planes]
-    ashore = [own for own in systems if metres.share_on_land(reading, own) > 0.5] or systems
+    on_land = [system for system in systems if metres.share_on_land(reading, system) > 0.5] or systems
     in_millimetres = Choice(Message("delivery.choice_unit", unit="mm"), {"unit": "mm"})
     error = SokuchiError(
         "table.world_plane", name="UTM" if len(planes) > 1 else "Web Mercator", source=source.title
     )
-    raise error.offering(*map(use_source, ashore), in_millimetres)
+    raise error.offering(*map(use_source, on_land), in_millimetres)
 
 
 def _evidence(layout: Layout, zoned: bool) -> Evidence:
+    """Return what the table shows about its system. `zoned` says that each row names its zone."""
     outline, main = layout.outline, layout.main
     coordinates = Coordinates.GEOGRAPHIC if main.geographic else Coordinates.ONE_ZONE
     return Evidence(
@@ -69,18 +74,19 @@ def _evidence(layout: Layout, zoned: bool) -> Evidence:
 def make(
     layout: Layout, options: Options, inspection: Inspection, semicolons: bool = False, sheet: str = ""
 ) -> TablePlan:
-    """Make the plan for a table. `semicolons` says that those separate the cells.
+    """Make the plan for a table, or raise a question where the evidence is not enough.
 
-    `sheet` is its name, if it is one of several sheets that are converted.
+    `semicolons` says that semicolons separate the cells. `sheet` is the table's name, if it is one of several
+    sheets that are converted.
     """
     writing = options[WriteOptions]
     zoned = layout.zone is not None and not layout.main.geographic
     texts = [
         text
-        for r in layout.readings
-        if r.shape is Shape.COLUMNS
-        for c in r.columns
-        for text in layout.sample[c].texts
+        for reading in layout.readings
+        if reading.shape is Shape.COLUMNS
+        for column in reading.columns
+        for text in layout.sample[column].texts
     ]
     inspection.report.detected |= findings.for_the_page(layout)
     comma = has_decimal_comma(texts, options[TableOptions].decimal_mark, semicolons)
@@ -92,8 +98,8 @@ def make(
     main = _of_the_sources_kind(layout, plan, zoned)
 
     has_no_zones = not plan.source.zone and not plan.target.zone
-    stays = has_no_zones or (writing.for_record and plan.source.zone == plan.target.zone)
-    keeps_zones = zoned and stays if writing.keep_zone is None else writing.keep_zone
+    stays_in_zone = has_no_zones or (writing.for_record and plan.source.zone == plan.target.zone)
+    keeps_zones = (zoned and stays_in_zone) if writing.keep_zone is None else writing.keep_zone
     if keeps_zones and layout.zone is None:
         raise SokuchiError("table.no_zone_column")
     to_plane = keeps_zones or plan.target.zone is not None
@@ -101,11 +107,13 @@ def make(
     readings = [main, *layout.readings[1:]]
     results = () if writing.appends else _waiting_columns(layout, plan, to_plane)
     # X and Y cannot take the place of an angle's two or three columns.
-    no_room = to_plane and any(r.is_split and r.geographic == main.geographic for r in readings)
+    no_room = to_plane and any(
+        reading.is_split and reading.geographic == main.geographic for reading in readings
+    )
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
 
-    def pair(reading: ColumnMapping) -> Pair:
-        """A further pair of the other kind stays of its kind."""
+    def make_pair(reading: ColumnMapping) -> Pair:
+        """Give a mapping its number style. A pair of another kind than the main one keeps its kind."""
         if not reading.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.looks_plane(
                 plan.source,
@@ -128,7 +136,7 @@ def make(
     return TablePlan(
         common=plan,
         layout=layout,
-        pairs=list(map(pair, readings)),
+        pairs=list(map(make_pair, readings)),
         zoned=zoned,
         keeps_zones=keeps_zones,
         appends=appends,
@@ -138,7 +146,11 @@ def make(
 
 
 def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping:
-    """Stop if the main reading is angles and the source has a zone, or the other way round."""
+    """Return the main mapping, after checking that angles are not being read for a plane source.
+
+    A mapping without any point in the sample takes its kind from the source. Raise also if the columns are
+    meant as angles, but no notation fits their numbers.
+    """
     main, source = layout.main, plan.source
     first = layout.sample[main.north[0]]
     names, titled_as_angles = main.names(layout.outline), first.title.role is Role.LATITUDE
@@ -157,36 +169,45 @@ def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMappi
 
 
 def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
-    """Empty ones titled 新X and 新Y, or as the target has it."""
+    """Return the empty columns that are to take north, east and perhaps the height, or an empty tuple.
+
+    They are those that the user named, or else the one empty pair whose titles fit the target, as 新X and 新Y
+    do.
+    """
     spec, sample = plan.options[TableOptions].result_columns, layout.sample
     if spec == NONE:
         return ()
     if spec:
         columns = explicit_columns.columns(layout.outline, spec, most=3)
-        if len(set(columns) - set(layout.coordinates)) < max(2, len(columns)) or not _is_one_point_a_row(
-            layout
-        ):
+        unused = set(columns) - set(layout.coordinates)
+        if len(unused) < max(2, len(columns)) or not _is_one_point_a_row(layout):
             raise SokuchiError("table.bad_result_columns")
         return columns
 
-    def is_waiting(reading: ColumnMapping) -> bool:
+    def awaits_results(reading: ColumnMapping) -> bool:
+        """Tell whether an empty pair is titled for coordinates of the target's kind and system."""
         title = sample[reading.north[0]].title
         titled_plane = title.role not in (Role.LATITUDE, Role.B)
-        said = ranking.stated_by(sample, reading)
-        is_for_new = title.is_new or bool(said.datums) or titled_plane == layout.main.geographic
+        stated_system = ranking.stated_by(sample, reading)
+        is_for_new = title.is_new or bool(stated_system.datums) or titled_plane == layout.main.geographic
         return (
-            titled_plane == to_plane and is_for_new and said.allows(plan.target) and len(reading.columns) == 2
+            titled_plane == to_plane
+            and is_for_new
+            and stated_system.allows(plan.target)
+            and len(reading.columns) == 2
         )
 
-    waiting = [reading for reading in layout.empty if is_waiting(reading)]
-    if len(waiting) != 1 or not _is_one_point_a_row(layout):
+    candidates = [reading for reading in layout.empty if awaits_results(reading)]
+    if len(candidates) != 1 or not _is_one_point_a_row(layout):
         return ()
     heights = [
-        c
-        for c in sample.indexes
-        if sample[c].title.role is Role.HEIGHT and not sample[c].given and c > max(waiting[0].columns)
+        column
+        for column in sample.indexes
+        if sample[column].title.role is Role.HEIGHT
+        and not sample[column].given
+        and column > max(candidates[0].columns)
     ]
-    return waiting[0].columns + tuple(heights[:1] if plan.route.wants_heights else ())
+    return candidates[0].columns + tuple(heights[:1] if plan.route.wants_heights else ())
 
 
 def _is_one_point_a_row(layout: Layout) -> bool:

@@ -1,4 +1,4 @@
-"""Converting the rows of a table, whatever file they came from. The result is a list of cells to change."""
+"""Converts the rows of a table, whichever file they came from. The result is a list of cells to change."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -31,30 +31,32 @@ from sokuchi.tables.write.retitling import Retitler
 
 @dataclass
 class _Counted:
-    """The rows of a block that should hold a point. `errors` and `missing` go by their place among these."""
+    """The rows of a block that count as points.
 
-    places: list[int]
+    `errors` and `missing` are indexed by position among these.
+    """
+
+    places: list[int]  # the index of each in the block
     rows: list[Row]
     lines: list[int]
     errors: cells.Errors
     missing: list[int]
     zones: Integers | None = None
     heights: Floats | None = None
-    sources: list[tuple[Mask, Integers]] = field(
-        default_factory=list
-    )  # each pair's points, and where they went
+    # For each pair: which of its points are in the batch, and their indexes there.
+    sources: list[tuple[Mask, Integers]] = field(default_factory=list)
 
     def column(self, index: int) -> list[str]:
         return [cell(row, index) for row in self.rows]
 
 
 class TableConverter:
-    """Follows a table's plan, a block of rows at a time."""
+    """Carries out a table's plan, a block of rows at a time. The blocks must come in order."""
 
     def __init__(self, plan: TablePlan, conversion: Conversion) -> None:
         layout = plan.layout
         self.plan, self.layout, self._conversion = plan, layout, conversion
-        self._statements = list(plan.common.statements)  # and those of the notes that have come since
+        self._statements = list(plan.common.statements)  # grows as notes among the rows are read
         title = layout.sample[layout.main.north[0]].title
         conversion.checks.coordinate_kind.is_settled = True
         conversion.checks.sexagesimal.signs.said_decimal = (
@@ -70,22 +72,27 @@ class TableConverter:
         self._retitler = self._make_retitler()
         self._seen, self._has_points = 0, False
         self._prefecture_column = addresses.prefecture_column(layout.sample)
-        self._dormant = [c for c in layout.dormant if c not in self.plan.results and not self.plan.appends]
+        self._dormant = [
+            column for column in layout.dormant if column not in self.plan.results and not self.plan.appends
+        ]
 
     @property
     def is_in_one_zone(self) -> bool:
+        """Tell whether the coordinates are plane ones, with no column that gives each row's zone."""
         return not self.plan.zoned and not self.layout.main.geographic
 
     @property
     def hints(self) -> list[str]:
-        """A row that says something of its own system has one of these."""
-        return [
-            *statements.HINTS,
-            *["系"] * self.is_in_one_zone,
-            *["期"] * bool(self._conversion.route.epoch),
-        ]
+        """Return the words of which a row must contain one to state a system or an epoch."""
+        hints = list(statements.HINTS)
+        if self.is_in_one_zone:
+            hints.append("系")
+        if self._conversion.route.epoch:
+            hints.append("期")
+        return hints
 
     def _zone_column(self) -> row_systems.ZoneColumn | None:
+        """Return the reader of the zone column, or None if the rows' zones are not needed."""
         column, conversion = self.layout.zone, self._conversion
         if column is None or not (self.plan.zoned or self.plan.keeps_zones):
             return None
@@ -94,6 +101,7 @@ class TableConverter:
         )
 
     def _datum_column(self) -> row_systems.DatumColumn | None:
+        """Return the checker of the datum column, or None if there is nothing to check."""
         layout, conversion = self.layout, self._conversion
         if layout.datum is None or conversion.is_unnamed:
             return None
@@ -113,113 +121,141 @@ class TableConverter:
         return Retitler(self.layout, pairs, height if changes_height else None, self._conversion)
 
     def convert(self, block: Block) -> Edits:
+        """Convert the next block, and return the changes to its cells. The block itself is not changed."""
         first, self._seen = self._seen, self._seen + len(block.rows)
-        taken = self._take_all(block)
-        rows = self._rows(block, first, taken)
+        parsed = self._take_all(block)
+        rows = self._rows(block, first, parsed)
         verdicts = self.sorter.sort(rows)
         self._check_notes(rows, verdicts, None)
-        return self._edits(rows, verdicts, taken, self._conversion.convert)
+        return self._edits(rows, verdicts, parsed, self._conversion.convert)
 
     @property
     def takes_plain_rows(self) -> bool:
+        """Tell whether the fast path may take the next block.
+
+        It may not within the header and captions, or while a listener or a column that is still empty needs
+        every row's cells.
+        """
         is_past_head = self._seen > max(
             [self.layout.outline.start - 1, *stated.captions(self.layout.outline)]
         )
         return is_past_head and not self._conversion.listener and not self._dormant
 
     def convert_with(self, plain: PlainRows, odd: Block) -> Edits | None:
-        """The edits of the odd rows that stand among plain ones. None if all need a closer look."""
-        taken = self._take_all(odd) if odd.rows else []
-        rows = self._rows(odd, self._seen, taken) if odd.rows else None
-        if (verdicts := self.sorter.sort_between(plain, rows)) is None:
+        """Convert a block for the fast path, and return the edits to its irregular rows, `odd`.
+
+        The results of the regular rows are stored in `plain`. Return None, with nothing converted, if the
+        whole block needs the ordinary path.
+        """
+        parsed = self._take_all(odd) if odd.rows else []
+        rows = self._rows(odd, self._seen, parsed) if odd.rows else None
+        verdicts = self.sorter.sort_between(plain, rows)
+        if verdicts is None:
             return None
         if rows:
             self._check_notes(rows, verdicts, plain)
-        self._seen, self._has_points = self._seen + plain.is_plain.size, True
-        if plain.is_bare:
-            self._conversion.checks.sexagesimal.signs.observe(*plain.points)
-            self._conversion.checks.sexagesimal.signs.find_strays(plain.points)
-        elif (
-            rows and self.layout.main.geographic and (bare := self.plan.pairs[0].bare_degrees(taken[0])).any()
-        ):
-            every = np.hstack([[taken[0].north[bare], taken[0].east[bare]], plain.points])
-            self._conversion.checks.sexagesimal.signs.find_strays(every, lambda row: row < bare.sum())
+        self._seen += plain.is_plain.size
+        self._has_points = True
+        self._check_for_sexagesimal(plain, parsed[0] if rows else None)
         if rows and any(verdict is not RowKind.BLANK for verdict in verdicts):
-            return self._edits(rows, verdicts, taken, partial(plain.convert, self._conversion))
+            return self._edits(rows, verdicts, parsed, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
+
+    def _check_for_sexagesimal(self, plain: PlainRows, odd: TakenPoints | None) -> None:
+        """Pass a block's unmarked decimal degrees to the check for angles that are really dd.mmss."""
+        signs = self._conversion.checks.sexagesimal.signs
+        if plain.is_bare:
+            signs.observe(*plain.points)
+            signs.find_strays(plain.points)
+        elif odd is not None and self.layout.main.geographic:
+            bare = self.plan.pairs[0].bare_degrees(odd)
+            if bare.any():
+                points = np.hstack([[odd.north[bare], odd.east[bare]], plain.points])
+                signs.find_strays(points, lambda row: row < bare.sum())
 
     def _edits(
         self,
         rows: ParsedBlock,
         verdicts: list[RowVerdict],
-        taken: list[TakenPoints],
+        parsed: list[TakenPoints],
         convert: Callable[[Batch], Converted],
     ) -> Edits:
+        """Convert the points of a classified block with `convert`, and return all changes to the block."""
         block = rows.block
-        counted = self._count(block, verdicts, taken)
+        counted = self._count(block, verdicts, parsed)
         self._watch_dormant(counted)
-        batch = self._batch(len(block.rows), counted, taken)
+        batch = self._batch(len(block.rows), counted, parsed)
         converted = convert(batch)
         edits = Edits(counted.places, converted)
         new = [
-            self._new_points(own, source, converted)
-            for own, source in zip(taken, counted.sources, strict=True)
+            self._new_points(points, source, converted)
+            for points, source in zip(parsed, counted.sources, strict=True)
         ]
-        self.writer.write(edits, Results(block.rows, batch, taken, new))
+        self.writer.write(edits, Results(block.rows, batch, parsed, new))
         self._head(edits, block, rows.first, verdicts)
         return edits
 
     def _take_all(self, block: Block) -> list[TakenPoints]:
-        every = [pair.take(block.rows) for pair in self.plan.pairs]
-        for taken, pair, extent in zip(every, self.plan.pairs, self._extents, strict=True):
+        """Parse the points of each pair in a block, and mark placeholders such as 0, 0 as absent."""
+        parsed = [pair.take(block.rows) for pair in self.plan.pairs]
+        for points, pair, extent in zip(parsed, self.plan.pairs, self._extents, strict=True):
             if extent and pair.reading.shape is not Shape.WKT:
-                taken.absent |= extent.placeholders(taken.firsts())
-        return every
+                points.absent |= extent.placeholders(points.firsts())
+        return parsed
 
     @staticmethod
-    def _rows(block: Block, first: int, taken: list[TakenPoints]) -> ParsedBlock:
-        main = taken[0]
+    def _rows(block: Block, first: int, parsed: list[TakenPoints]) -> ParsedBlock:
+        """Return a block with what the classifier needs: each row's main point, or why it has none."""
+        main = parsed[0]
         unreadable = np.zeros(len(block.rows), bool)
         unreadable[list(main.errors)] = True
-        absent = np.all([own.absent for own in taken], axis=0)
+        absent = np.all([pair_points.absent for pair_points in parsed], axis=0)
         points = np.where(main.absent, np.nan, main.firsts())
         return ParsedBlock(block, first, points, unreadable & ~main.absent, absent)
 
     def _check_notes(self, rows: ParsedBlock, verdicts: list[RowVerdict], plain: PlainRows | None) -> None:
-        held, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
-        for place in (place for place, verdict in enumerate(verdicts) if verdict is RowKind.NOTE):
-            above, below = plain.lie_round(block.lines[place]) if plain else (False, False)
-            above = above or self._has_points or bool(held.size and held[0] < place)
-            below = below or bool(held.size and held[-1] > place)
-            note = stated.Note(block.rows[place], block.lines[place], self.is_in_one_zone, above and below)
+        """Check what each note in a block states about the system, given whether it stands between points."""
+        point_rows, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
+        for index in (index for index, verdict in enumerate(verdicts) if verdict is RowKind.NOTE):
+            above, below = plain.lie_round(block.lines[index]) if plain else (False, False)
+            above = above or self._has_points or bool(point_rows.size and point_rows[0] < index)
+            below = below or bool(point_rows.size and point_rows[-1] > index)
+            note = stated.Note(block.rows[index], block.lines[index], self.is_in_one_zone, above and below)
             stated.check_note(note, self._statements, self._conversion)
-        self._has_points |= held.size > 0
+        self._has_points |= point_rows.size > 0
 
-    def _count(self, block: Block, verdicts: list[RowVerdict], taken: list[TakenPoints]) -> _Counted:
-        """Find the rows that go into the account, and whatever keeps each from being converted."""
-        passed = (RowKind.BLANK, RowKind.NOTE, RowKind.HEADER, RowKind.OTHER)
+    def _count(self, block: Block, verdicts: list[RowVerdict], parsed: list[TakenPoints]) -> _Counted:
+        """Return the rows that count as points, with the error of each that cannot be converted."""
+        skipped = (RowKind.BLANK, RowKind.NOTE, RowKind.HEADER, RowKind.OTHER)
         places = [
-            place
-            for place, verdict in enumerate(verdicts)
-            if verdict is RowKind.POINT or verdict not in passed
+            index
+            for index, verdict in enumerate(verdicts)
+            if verdict is RowKind.POINT or verdict not in skipped
         ]
         counted = _Counted(
-            places, [block.rows[place] for place in places], [block.lines[place] for place in places], {}, []
+            places, [block.rows[index] for index in places], [block.lines[index] for index in places], {}, []
         )
-        unreadable = {row: cause for own in taken for row, cause in own.errors.items() if not own.absent[row]}
-        for number, place in enumerate(places):
-            verdict = verdicts[place]
+        unreadable = {
+            row: cause for points in parsed for row, cause in points.errors.items() if not points.absent[row]
+        }
+        for number, index in enumerate(places):
+            verdict = verdicts[index]
             if verdict is RowKind.MISSING:
                 counted.missing.append(number)
                 counted.errors[number] = Status.MISSING.explain()[0]
             elif isinstance(verdict, Message):
                 counted.errors[number] = verdict
-            elif cause := block.refused.get(block.lines[place]) or unreadable.get(place):
+            elif cause := block.refused.get(block.lines[index]) or unreadable.get(index):
                 counted.errors[number] = cause
         self._read_other_columns(counted)
         return counted
 
     def _read_other_columns(self, counted: _Counted) -> None:
+        """Read the heights and zones into `counted`, and add errors for the rows that must not be converted.
+
+        Those are rows that state another system or the target's epoch, and rows whose result cells are not
+        empty.
+        """
         layout, errors = self.layout, counted.errors
         if layout.height is not None:
             given = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
@@ -229,8 +265,11 @@ class TableConverter:
         if self._datums and layout.datum is not None:
             self._datums.check(counted.column(layout.datum), errors)
         if not self._conversion.is_unnamed:
-            passed = {*layout.coordinates, *(c for c in (layout.zone, layout.datum) if c is not None)}
-            remarks = row_systems.Remarks(counted.rows, counted.lines, passed, self.is_in_one_zone)
+            read_columns = {
+                *layout.coordinates,
+                *(column for column in (layout.zone, layout.datum) if column is not None),
+            }
+            remarks = row_systems.Remarks(counted.rows, counted.lines, read_columns, self.is_in_one_zone)
             row_systems.check_remarks(remarks, errors, self._conversion)
         row_systems.check_epochs(counted.rows, errors, self._conversion)
         for column in self.plan.results:
@@ -241,61 +280,68 @@ class TableConverter:
                     )
 
     def _watch_dormant(self, counted: _Counted) -> None:
-        woken = [c for c in self._dormant if any(map(words.gives_a_coordinate, set(counted.column(c))))]
-        if woken:
-            layout_notices.doubt_late_columns(self.layout, woken, self._conversion)
+        """Warn, once, if coordinates appear in columns that had none in the sample and are not converted."""
+        filled = [
+            column
+            for column in self._dormant
+            if any(map(words.gives_a_coordinate, set(counted.column(column))))
+        ]
+        if filled:
+            layout_notices.doubt_late_columns(self.layout, filled, self._conversion)
             self._dormant = []
 
-    def _batch(self, row_count: int, counted: _Counted, taken: list[TakenPoints]) -> Batch:
-        """A row is one group, with the points of all its pairs. One that has none gets a point of NaN."""
-        number_of = np.full(row_count, -1)
-        number_of[counted.places] = np.arange(len(counted.places))
-        number_of[[counted.places[number] for number in counted.errors]] = -1
-        used = [(number_of[own.owners] >= 0) & ~own.absent[own.owners] for own in taken]
-        groups = [number_of[own.owners[mask]] for own, mask in zip(taken, used, strict=True)]
+    def _batch(self, row_count: int, counted: _Counted, parsed: list[TakenPoints]) -> Batch:
+        """Gather the counted rows into a batch, and record in `counted.sources` where each point went.
+
+        Each row is one group, with the points of all its pairs. A row without any gets one point of NaN.
+        """
+        # The group of each row of the block, or -1 for a row that is not counted or has an error.
+        group_of_row = np.full(row_count, -1)
+        group_of_row[counted.places] = np.arange(len(counted.places))
+        group_of_row[[counted.places[number] for number in counted.errors]] = -1
+        used = [(group_of_row[points.owners] >= 0) & ~points.absent[points.owners] for points in parsed]
+        groups = [group_of_row[points.owners[mask]] for points, mask in zip(parsed, used, strict=True)]
         sizes = np.maximum(1, np.bincount(np.concatenate(groups), minlength=len(counted.places)))
 
         values = np.full((3, sizes.sum()), np.nan)
         zones = np.repeat(self._zones(self.plan.pairs[0], counted), sizes, axis=1)
-        free = np.cumsum(sizes) - sizes
-        for pair, own, mask, group in zip(self.plan.pairs, taken, used, groups, strict=True):
-            slots = free[group] + np.arange(group.size) - np.searchsorted(group, group)
-            free += np.bincount(group, minlength=sizes.size)
-            values[:2, slots] = own.north[mask], own.east[mask]
-            if own.height is not None and self._conversion.wants_heights:
-                values[2, slots] = own.height[mask]
+        next_slot = np.cumsum(sizes) - sizes  # of each group
+        for pair, points, mask, group in zip(self.plan.pairs, parsed, used, groups, strict=True):
+            slots = next_slot[group] + np.arange(group.size) - np.searchsorted(group, group)
+            next_slot += np.bincount(group, minlength=sizes.size)
+            values[:2, slots] = points.north[mask], points.east[mask]
+            if points.height is not None and self._conversion.wants_heights:
+                values[2, slots] = points.height[mask]
             elif counted.heights is not None and pair is self.plan.pairs[0]:
                 values[2, slots] = counted.heights[group]
             zones[:, slots] = self._zones(pair, counted)[:, group]
             counted.sources.append((mask, slots))
-            bare = mask & pair.bare_degrees(own)
-            self._conversion.checks.sexagesimal.signs.observe(own.north[bare], own.east[bare])
-            if bare.any():
-                self._conversion.checks.sexagesimal.signs.find_strays(
-                    np.array([own.north, own.east]), bare.__getitem__
-                )
+            self._observe_bare_degrees(points, mask & pair.bare_degrees(points))
+        if any(points.height is not None and np.nan_to_num(points.height).any() for points in parsed):
+            self._conversion.checks.heights.see()
 
-        batch = Batch(
-            values[0],
-            values[1],
-            counted.lines,
-            values[2],
-            errors=counted.errors,
-        )
+        batch = Batch(values[0], values[1], counted.lines, values[2], errors=counted.errors)
         batch.sizes = None if sizes.size == values.shape[1] else sizes.tolist()
-        if len(taken) == 1 and self.layout.main.shape is Shape.WKT:
+        batch.missing = counted.missing
+        batch.zones, batch.target_zones = zones
+        if len(parsed) == 1 and self.layout.main.shape is Shape.WKT:
             batch.drawn = [
                 "POINT" not in cell(row, self.layout.main.north[0]).upper() for row in counted.rows
             ]
-        if any(own.height is not None and np.nan_to_num(own.height).any() for own in taken):
-            self._conversion.checks.heights.see()
-        batch.missing, (batch.zones, batch.target_zones) = counted.missing, zones
         if self._prefecture_column is not None:
             batch.prefectures = list(map(prefecture_at_start, counted.column(self._prefecture_column)))
-        batch.label = lambda n: self._label(counted.rows[n])
+        batch.label = lambda number: self._label(counted.rows[number])
         return batch
 
+    def _observe_bare_degrees(self, points: TakenPoints, bare: Mask) -> None:
+        """Pass the points that `bare` selects to the check for angles that are really dd.mmss."""
+        signs = self._conversion.checks.sexagesimal.signs
+        signs.observe(points.north[bare], points.east[bare])
+        if bare.any():
+            signs.find_strays(np.array([points.north, points.east]), bare.__getitem__)
+
     def _label(self, row: Row) -> Label:
+        """Return a row's label: its cells under their titles, and the text of its height in metres."""
         layout, column = self.layout, self.layout.given_height
         fields = [(title, cell(row, index)) for index, title in enumerate(self._label_titles)]
         if column is None:
@@ -313,7 +359,11 @@ class TableConverter:
 
     @cached_property
     def _label_titles(self) -> list[str]:
-        """Without titles, a number before the coordinates is the point's, and the first text its name."""
+        """Return a title for each column of a label.
+
+        In a table without a header, the first number before the coordinates is taken as the point's number,
+        the first text as its name, and the second as its kind.
+        """
         layout, sample = self.layout, self.layout.sample
         titles = [layout.outline.title(column).text for column in range(layout.outline.width)]
         if layout.outline.header is None:
@@ -323,16 +373,18 @@ class TableConverter:
             numbers = [c for c in free if sample[c].is_numeric and c < min(layout.coordinates)]
             texts = [c for c in free if sample[c].given and not sample[c].is_numeric]
             for columns, title in ((numbers, "番号"), (texts, "名称"), (texts[1:], "種類")):
-                for column in columns[:1]:
-                    titles[column] = title
+                if columns:
+                    titles[columns[0]] = title
         return titles
 
     def _zones(self, pair: Pair, counted: _Counted) -> Integers:
-        """The source's and the target's, for each row."""
+        """Return each counted row's zones for one pair: the source zones first, then the target zones."""
         source, target = self._conversion.source.zone, self._conversion.target.zone
         zones = np.full((2, len(counted.places)), GEOGRAPHIC)
-        if pair.style.from_plane:
-            zones[0] = source or GEOGRAPHIC if counted.zones is None or not self.plan.zoned else counted.zones
+        if pair.style.from_plane and self.plan.zoned and counted.zones is not None:
+            zones[0] = counted.zones
+        elif pair.style.from_plane:
+            zones[0] = source or GEOGRAPHIC
         if pair.style.to_plane and self.plan.keeps_zones:
             zones[1] = counted.zones
         elif pair.style.to_plane:
@@ -340,14 +392,15 @@ class TableConverter:
         return zones
 
     @staticmethod
-    def _new_points(taken: TakenPoints, source: tuple[Mask, Integers], converted: Converted) -> Floats:
-        """North, east and height for each of a pair's points; NaN where it was not converted."""
-        (mask, slots), new = source, np.full((3, taken.north.size), np.nan)
+    def _new_points(points: TakenPoints, source: tuple[Mask, Integers], converted: Converted) -> Floats:
+        """Return the new north, east and height of each of a pair's points, with NaN where there is none."""
+        mask, slots = source
+        new = np.full((3, points.north.size), np.nan)
         new[:, mask] = converted.north[slots], converted.east[slots], converted.height[slots]
         return new
 
     def _head(self, edits: Edits, block: Block, first: int, verdicts: list[RowVerdict]) -> None:
-        """Add the changes to captions and header rows."""
+        """Add the changes to the block's captions and header rows to `edits`."""
         for place, verdict in enumerate(verdicts):
             if verdict is not RowKind.OTHER and verdict is not RowKind.HEADER:
                 continue

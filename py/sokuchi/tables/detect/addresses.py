@@ -14,6 +14,7 @@ _OF_A_PARTY = re.compile(
 
 
 def searched(sample: TableSample, column: int) -> list[str]:
+    """Return the first filled cells of a column, which are those searched for names of places."""
     return sample[column].given[:_ROWS_SEARCHED]
 
 
@@ -29,5 +30,5 @@ def columns_that_name(sample: TableSample, names_a_place: Callable[[str], object
 
 
 def prefecture_column(sample: TableSample) -> int | None:
-    """Return the first column whose cells start with a prefecture, as addresses do."""
+    """Return the first column whose cells start with a prefecture, as addresses do, or None."""
     return next(iter(columns_that_name(sample, named_places.prefecture_at_start)), None)

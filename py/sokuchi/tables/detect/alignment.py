@@ -1,7 +1,7 @@
-"""Which title stands over which column, where their numbers differ.
+"""Lines up titles with columns where the header has more or fewer cells than the rows.
 
-Between blanks, a title may be two words and a value three; and R leaves out the first column's title.
-The values show where the titles of the coordinates belong, and the other titles keep their distance.
+In a table separated by blanks, a title may be two words and a value three. R leaves out the first column's
+title. The values show where the titles of the coordinates belong, and the other titles keep their distance.
 """
 
 from collections.abc import Iterator, Sequence
@@ -17,16 +17,19 @@ from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import COMMENT_MARKS, Role, read_title, titled_pair
 
-Pieces = list[list[Place]]
+Pieces = list[list[Place]]  # for each column, the header cells that make up its title
 
 LAND = Box(20, 46, 122, 154)  # Japan without its seas
 ALIKE = 1.5  # the weight of two columns both being whole, or neither: more than that of one being large
-_A_DEGREE = (1, 100, 3600, 1e4, 1e6, 3.6e6, 1e7)  # roughly, in each notation
-_EXACT = 1.25  # its weight: more than that of one large column, less than that of two alike
+_A_DEGREE = (1, 100, 3600, 1e4, 1e6, 3.6e6, 1e7)  # roughly the size of one degree in each notation
+_EXACT = 1.25  # the weight of an exact match: more than that of one large column, less than that of two alike
+_ANGLES = 4  # the weight of values that are angles in Japan: more than any plane coordinates can score
 _TRIED_ROWS = 20
 
 
 class _Way(NamedTuple):
+    """One way to lay the titles over the columns, with the columns that then hold north and east."""
+
     pieces: Pieces
     north: int
     east: int
@@ -37,30 +40,39 @@ class _Way(NamedTuple):
 def aligned(
     pieces: Pieces, rows: Sequence[Row], header: int, data: list[Row], width: int, spaced: bool
 ) -> Pieces:
-    """`pieces` goes by the header's cells, and the result by those of `data`, which usually has `width`."""
+    """Return the titles' pieces, moved so that each stands over the column of `data` that it describes.
+
+    `pieces` is indexed by the cells of the header row. `width` is the number of cells in most rows of `data`,
+    and `spaced` says that blanks separate the cells.
+    """
     titles = rows[header]
-    marks = int(spaced and not titles[0].strip(COMMENT_MARKS)) if titles else 0
+    # Between blanks, a comment mark before the titles is a cell of its own.
+    marks = 1 if spaced and titles and not titles[0].strip(COMMENT_MARKS) else 0
     if spaced:
         pieces = _with_units(pieces, rows, header)[marks:]
-    spare, pair = width - len(titles[marks:]), titled_pair(titles[marks:])
-    if (
-        not pair
-        or not data
-        or not (spaced or spare == 1 or (spare < 0 and not "".join(titles[:-spare]).strip()))
-    ):
+    spare = width - len(titles[marks:])
+    pair = titled_pair(titles[marks:])
+    starts_with_blanks = spare < 0 and not "".join(titles[:-spare]).strip()
+    may_be_shifted = spaced or spare == 1 or starts_with_blanks
+    if not pair or not data or not may_be_shifted:
         return pieces
     role = read_title(titles[marks + pair[0]]).role
-    even = [row for row in data if len(row) == width][:_TRIED_ROWS]
-    return max(
-        _ways(pieces, pair, spare, spaced), key=lambda way: _fit(even, way, role) + way.is_exact * _EXACT
-    ).pieces
+    regular_rows = [row for row in data if len(row) == width][:_TRIED_ROWS]
+
+    def score(alignment: _Way) -> float:
+        return _fit(regular_rows, alignment, role) + (_EXACT if alignment.is_exact else 0)
+
+    return max(_ways(pieces, pair, spare, spaced), key=score).pieces
 
 
 def _with_units(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
-    """A shorter row of units has no empty cells between blanks: it starts under the first coordinate."""
+    """Stack the other header rows under the main one, in a table separated by blanks.
+
+    Such a table has no empty cells, so a shorter row of units is taken to start under the first coordinate.
+    """
     stacked: Pieces = [[(header, column)] for column in range(len(rows[header]))]
     first = min(titled_pair(rows[header]) or (0,))
-    for row in sorted({row for own in pieces for row, _ in own} - {header}):
+    for row in sorted({row for places in pieces for row, _ in places} - {header}):
         marks = int(not rows[row][0].strip(COMMENT_MARKS))
         shift = first - marks if len(rows[row]) < len(rows[header]) else 0
         for column in range(marks, min(len(rows[row]), len(stacked) - shift)):
@@ -69,7 +81,11 @@ def _with_units(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
 
 
 def _ways(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> Iterator[_Way]:
-    """The likeliest first."""
+    """Yield the possible alignments, the likeliest first.
+
+    `pair` is where the header has its north and east titles, and `spare` how many more cells the rows have
+    than the header.
+    """
     first, second = sorted(pair)
     before, between, after = pieces[:first], pieces[first + 1 : second], pieces[second + 1 :]
     # What stands after each of the two titles: as it is; nothing, as in "X coordinate"; or an angle's parts.
@@ -79,24 +95,30 @@ def _ways(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> It
     if spaced and spare > 0:
         fillings += [([[]] * (parts - 1) + between, [[]] * (parts - 1) + after, parts) for parts in (3, 2)]
     for middle, end, parts in fillings:
-        laid = [*before, pieces[first], *middle, pieces[second], *end]
-        left = spare + len(pieces) - len(laid)
-        for shift in dict.fromkeys(
-            [0, left, *range(min(left, 0) - 1, max(left, 0) + 2)] if spaced else [0, left]
-        ):
+        titles = [*before, pieces[first], *middle, pieces[second], *end]
+        unmatched = spare + len(pieces) - len(titles)
+        shifts = [0, unmatched]
+        if spaced:
+            shifts += range(min(unmatched, 0) - 1, max(unmatched, 0) + 2)
+        for shift in dict.fromkeys(shifts):
             columns = first + shift, first + shift + len(middle) + 1
             if columns[0] >= 0:
                 north, east = columns if pair[0] < pair[1] else columns[::-1]
-                yield _Way([[]] * shift + laid[max(0, -shift) :], north, east, parts, shift == left == 0)
+                yield _Way(
+                    [[]] * shift + titles[max(0, -shift) :], north, east, parts, shift == unmatched == 0
+                )
 
 
-def _fit(data: list[Row], way: _Way, role: Role | None) -> float:
-    """How much the values look like the coordinates that the titles promise."""
+def _fit(data: list[Row], alignment: _Way, role: Role | None) -> float:
+    """Score how much the values under an alignment look like the coordinates that the titles name.
+
+    `role` is that of the north title. Higher is better, and -1 means that no row has two numbers there.
+    """
 
     def values(column: int) -> Floats:
         return np.array([words.number_in(cell(row, column)) for row in data])
 
-    north, east = values(way.north), values(way.east)
+    north, east = values(alignment.north), values(alignment.east)
     readable = np.isfinite(north) & np.isfinite(east) & ~(fillers.is_filler(north) & fillers.is_filler(east))
     if not readable.any():
         return -1
@@ -105,15 +127,18 @@ def _fit(data: list[Row], way: _Way, role: Role | None) -> float:
     alike = whole[0] == whole[1]
     orders = [(north, east), (east, north)]
     if any(LAND.holds(a / unit, b / unit).mean() > 0.5 for a, b in orders for unit in _A_DEGREE):
-        later = [
+        later_parts = [
             values(column + part)[readable]
-            for column in (way.north, way.east)
-            for part in range(1, way.parts)
+            for column in (alignment.north, alignment.east)
+            for part in range(1, alignment.parts)
         ]
-        is_split = all(whole) and all((part < 60).mean() > 0.5 for part in later)
+        is_split = all(whole) and all((part < 60).mean() > 0.5 for part in later_parts)
         as_titled = role is not Role.LATITUDE or np.median(north) < np.median(east)
-        return 4 + alike + as_titled / 2 + (way.parts - 1) * (1 if is_split else -4)
-    if role is Role.LATITUDE or way.parts > 1:
+        per_further_part = 1 if is_split else -_ANGLES
+        return _ANGLES + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
+    if role is Role.LATITUDE or alignment.parts > 1:
         return 0
     large = sum(float(np.median(np.abs(column))) > HIGHEST for column in (north, east))
-    return (large + ALIKE * alike) * bool(readable.mean() >= 0.5)
+    if readable.mean() < 0.5:
+        return 0
+    return large + (ALIKE if alike else 0)

@@ -1,4 +1,7 @@
-"""Readings as latitude and longitude. In Japan the two never share a value, so values tell much."""
+"""Finds mappings of columns to latitude and longitude.
+
+In Japan the two never have the same value, so the values alone are strong evidence.
+"""
 
 import itertools
 import re
@@ -28,43 +31,64 @@ _RARE = {
     Notation.PACKED_THOUSANDTHS: 1e7,
     Notation.DEGREES_E7: 1e7,
 }
+# What a number with a decimal point means under a title that says 度分秒 or 度分.
 _UNDER_TITLE = {Notation.SEXAGESIMAL: Notation.DOTTED, Notation.MINUTES: Notation.DOTTED_MINUTES}
 _PRECISE = 3  # decimals of a degree; a measurement of something else seldom has as many
-_TELLING_POINTS = 3
+_POINTS_TO_CONFIRM = 3  # distinct points that show digits to be minutes and seconds
+_LEAST_READABLE_SHARE = 0.9  # of the points, that must be valid in the notation that the title names
+_MOST_COLUMNS_COMBINED = 12  # when pairs are sought among columns that are not neighbours
+_PART_REACH = 6  # columns after one part of an angle within which the next may stand
+_SPLIT_WEIGHT = 4  # of an angle in several columns: the most that `weighed` gives
 
 
 def _fits(north: SampleColumn, east: SampleColumn, notation: Notation | None) -> bool:
+    """Tell whether two columns are latitudes and longitudes of Japan in this notation."""
     if notation and not LAND.south <= north.size / _RARE[notation] <= LAND.north:
         return False
     return north.axis(notation) == 0 and east.axis(notation) == 1
 
 
 def notations(north: SampleColumn, east: SampleColumn, rare: bool) -> list[Notation | None]:
-    """Those in which two columns lie in Japan, in this order. None is degrees, ddmmss, or with marks."""
+    """Return the notations in which two columns are latitudes and longitudes of Japan, in this order.
+
+    None stands for the notations that each cell shows by itself: degrees, ddmmss, or an angle with marks.
+    Those in `_RARE` are tried only if `rare` is true.
+    """
     if _fits(north, east, None):
         return [None]
     found: list[Notation | None] = [kind for kind in _RARE if rare and _fits(north, east, kind)]
     # Decimal digits would pass for minutes and seconds in a point or two, but hardly in more.
-    telling = (
-        np.unique(north.numbers // 1000).size + np.unique(east.numbers // 1000).size >= 2 * _TELLING_POINTS
-    )
-    if Notation.PACKED_THOUSANDTHS in found and (telling or north.title.notation is Notation.SEXAGESIMAL):
+    distinct = np.unique(north.numbers // 1000).size + np.unique(east.numbers // 1000).size
+    has_enough_points = distinct >= 2 * _POINTS_TO_CONFIRM
+    if Notation.PACKED_THOUSANDTHS in found and (
+        has_enough_points or north.title.notation is Notation.SEXAGESIMAL
+    ):
         return [Notation.PACKED_THOUSANDTHS]
     return found
 
 
 def points_of(north: SampleColumn, east: SampleColumn, notation: Notation | None) -> Floats:
+    """Return two columns in degrees, as latitudes and then longitudes. Placeholders become NaN."""
     points = np.array([north.angles(notation), east.angles(notation)])
     points[:, fillers.is_filler(north.values) | fillers.is_filler(east.values)] = np.nan
     return points
 
 
 def as_angles(
-    north: SampleColumn, east: SampleColumn, where: tuple[int, int], asked: Notation | None, rare: bool = True
+    north: SampleColumn,
+    east: SampleColumn,
+    where: tuple[int, int],
+    asked_notation: Notation | None,
+    rare: bool = True,
 ) -> ColumnMapping | None:
-    """The reading of two columns in this order, if their values are angles in Japan."""
+    """Map two columns to latitude and longitude in this order. Return None unless the points are in Japan.
 
-    def reading(notation: Notation | None, named: bool = False) -> ColumnMapping:
+    `where` is their indexes, and `rare` allows notations that only the size of the numbers shows. If the
+    notation is ambiguous, the mapping carries a question.
+    """
+
+    def make_mapping(notation: Notation | None, named: bool = False) -> ColumnMapping:
+        """Return the mapping in one notation. If `named`, its options name the notation too."""
         answers = (("angles", (notation or Notation.DEGREES).value),) if named else ()
         return ColumnMapping(
             (where[0],),
@@ -75,29 +99,32 @@ def as_angles(
             answers=answers,
         )
 
-    if asked and asked not in MARKED:
-        found = reading(asked)
+    if asked_notation and asked_notation not in MARKED:
+        found = make_mapping(asked_notation)
         return found if JAPAN.holds(*found.real_points).any() else None
     fitting = notations(north, east, rare)
     if len(fitting) > 1:
-        first, *others = (reading(notation, named=True) for notation in fitting)
+        first, *others = (make_mapping(notation, named=True) for notation in fitting)
         return first.doubted(Message("table.which_notation"), *others)
     if not fitting:
         return None
     # Under the title 度分秒, 35.4123 can only be dd.mmss.
     dotted = _UNDER_TITLE.get(north.title.notation or Notation.DEGREES)
     if not dotted or fitting[0] or north.is_marked or north.size > 360:
-        return reading(fitting[0])
-    if reading(dotted).real_points.shape[1] < 0.9 * reading(None).real_points.shape[1]:
+        return make_mapping(fitting[0])
+    if (
+        make_mapping(dotted).real_points.shape[1]
+        < _LEAST_READABLE_SHARE * make_mapping(None).real_points.shape[1]
+    ):
         if not any(re.search(r"\.\d{3}", text) for text in (*north.given, *east.given)):
-            return reading(None)  # nor are there digits for the seconds
-        doubt = Message("table.not_as_titled", name=north.title.text)
-        return reading(None, named=True).doubted(doubt, reading(dotted, named=True))
-    return reading(dotted)
+            return make_mapping(None)  # there are too few decimals to hold seconds anyway
+        question = Message("table.not_as_titled", name=north.title.text)
+        return make_mapping(None, named=True).doubted(question, make_mapping(dotted, named=True))
+    return make_mapping(dotted)
 
 
 def defies_title(north: SampleColumn, reading: ColumnMapping) -> bool:
-    """Whether decimal degrees are read under a title that speaks of minutes."""
+    """Tell whether a mapping reads decimal degrees under a title that says 度分 or 度分秒."""
     is_bare = not (reading.notation or reading.is_split or north.is_marked) and 0 < north.size <= 360
     return reading.geographic and is_bare and north.title.notation in _UNDER_TITLE
 
@@ -106,13 +133,17 @@ def either_order(
     first: SampleColumn,
     second: SampleColumn,
     where: tuple[int, int],
-    asked: Notation | None,
+    asked_notation: Notation | None,
     rare: bool = True,
 ) -> ColumnMapping | None:
-    return as_angles(first, second, where, asked, rare) or as_angles(second, first, where[::-1], asked, rare)
+    """Map two columns to latitude and longitude in whichever order lies in Japan, or return None."""
+    return as_angles(first, second, where, asked_notation, rare) or as_angles(
+        second, first, where[::-1], asked_notation, rare
+    )
 
 
 def share_on_land(reading: ColumnMapping) -> float:
+    """Return the fraction of a geographic mapping's sample points that lie on land, or 0 if it has none."""
     points = reading.real_points
     return float(land.on_land(*points).mean()) if points.size else 0.0
 
@@ -121,15 +152,14 @@ def share_on_land(reading: ColumnMapping) -> float:
 
 
 def _following(sample: TableSample, column: int) -> Iterator[int]:
-    return (
-        other
-        for other in range(column + 1, min(column + 7, sample.outline.width))
-        if not sample[other].is_mark
-    )
+    """Yield the next few columns, skipping those that hold only marks such as ° or 分."""
+    for other in range(column + 1, min(column + 1 + _PART_REACH, sample.outline.width)):
+        if not sample[other].is_mark:
+            yield other
 
 
 def _is_part(sample: TableSample, degrees: int, column: int, part: int) -> bool:
-    """Whether a column's title lets it be the minutes (1) or the seconds (2) of an angle."""
+    """Tell whether a column's title allows it to be the minutes (1) or seconds (2) of column `degrees`."""
     title, main = sample[column].title, sample[degrees].title
     if title.notation is Notation.DEGREES or title.role not in (None, main.role):
         return False
@@ -137,31 +167,38 @@ def _is_part(sample: TableSample, degrees: int, column: int, part: int) -> bool:
 
 
 def parts_from(sample: TableSample, degrees: int, titles_count: bool = True) -> Columns:
-    """A column of whole degrees with its minutes and perhaps seconds, which follow it or are titled so."""
+    """Return a column of whole degrees, followed by the columns of its minutes and seconds if it has any.
+
+    Each part is the next column, or a later one that is titled as that part. If `titles_count` is false,
+    the next column is accepted whatever its title.
+    """
     role, found = sample[degrees].title.role, [degrees]
     if not sample[degrees].is_numeric or not sample[degrees].is_whole or sample[degrees].size > 180:
         return (degrees,)
     for part in (1, 2):
+        candidates = []
+        following = next(_following(sample, found[-1]), None)
+        if following is not None:
+            is_titled_seconds = sample[following].title.part == part == 2
+            if not titles_count or is_titled_seconds or _is_part(sample, degrees, following, part):
+                candidates.append(following)
         titled = (
-            c
-            for c in sample.indexes
-            if c > found[-1] and role and (sample[c].title.role, sample[c].title.part) == (role, part)
+            other
+            for other in sample.indexes[found[-1] + 1 :]
+            if role and (sample[other].title.role, sample[other].title.part) == (role, part)
         )
-        following = [
-            c
-            for c in itertools.islice(_following(sample, found[-1]), 1)
-            if not titles_count or sample[c].title.part == part == 2 or _is_part(sample, degrees, c, part)
-        ]
-        column = next((c for c in itertools.chain(following, titled) if sample[c].is_sixtieths), None)
+        column = next((c for c in itertools.chain(candidates, titled) if sample[c].is_sixtieths), None)
         if column is None:
             break
         found.append(column)
-        if not sample[column].has_no_fractions:
+        if not sample[column].has_no_fractions:  # decimal minutes have no seconds
             break
     return tuple(found)
 
 
 def as_parts(sample: TableSample, north: Columns, east: Columns) -> ColumnMapping:
+    """Return the mapping of two angles in columns of degrees, minutes and perhaps seconds."""
+
     def degrees(columns: Columns) -> Floats:
         total: Floats = np.sum(
             [sample[column].values / 60**part for part, column in enumerate(columns)], axis=0
@@ -172,13 +209,17 @@ def as_parts(sample: TableSample, north: Columns, east: Columns) -> ColumnMappin
 
 
 def split(sample: TableSample, north: int, east: int, titles_count: bool = True) -> ColumnMapping | None:
-    """The reading in parts of two columns of whole degrees. Both angles have equally many."""
+    """Map two columns of whole degrees together with their minutes and seconds, or return None.
 
-    def own_parts(degrees: int, other: int) -> Columns:
+    Both angles get the same number of parts, and may not share a column.
+    """
+
+    def parts_of(degrees: int, other: int) -> Columns:
+        """Return the columns of one angle, stopping before the other angle's degrees."""
         columns = parts_from(sample, degrees, titles_count)
         return columns[: columns.index(other)] if other in columns else columns
 
-    parts = [own_parts(north, east), own_parts(east, north)]
+    parts = [parts_of(north, east), parts_of(east, north)]
     count = min(map(len, parts))
     if count < 2 or set(parts[0][:count]) & set(parts[1][:count]):
         return None
@@ -186,7 +227,10 @@ def split(sample: TableSample, north: int, east: int, titles_count: bool = True)
 
 
 def with_parts(sample: TableSample, reading: ColumnMapping) -> ColumnMapping:
-    """Whole degrees take their minutes and seconds. Beside unexplained numbers, they are doubted."""
+    """Extend a mapping of whole degrees with its columns of minutes and seconds. Return any other unchanged.
+
+    If the next columns could be minutes but their titles do not confirm it, the result carries a question.
+    """
     north, east = reading.north[0], reading.east[0]
     in_whole = [
         c for c in (north, east) if sample[c].is_numeric and sample[c].is_whole and sample[c].size <= 180
@@ -194,22 +238,26 @@ def with_parts(sample: TableSample, reading: ColumnMapping) -> ColumnMapping:
     if not in_whole or (len(in_whole) == 1 and sample[in_whole[0]].has_decimals):
         return reading
     whole = replace(reading, answers=(("angles", Notation.DEGREES.value),))
-    doubt = Message("table.whole_degrees", names=reading.names(sample.outline))
+    question = Message("table.whole_degrees", names=reading.names(sample.outline))
     if parts := split(sample, north, east):
         return replace(parts, support=reading.support)
     if parts := split(sample, north, east, titles_count=False):
-        return replace(parts, support=reading.support).doubted(doubt, whole)
-    beside = [
-        c for own in in_whole for c in itertools.islice(_following(sample, own), 1) if c not in (north, east)
+        return replace(parts, support=reading.support).doubted(question, whole)
+    neighbours = [
+        c
+        for column in in_whole
+        for c in itertools.islice(_following(sample, column), 1)
+        if c not in (north, east)
     ]
-    unexplained = [c for c in beside if sample[c].is_sixtieths and not sample[c].title.quantity]
-    return whole.doubted(doubt) if unexplained else reading
+    unexplained = [c for c in neighbours if sample[c].is_sixtieths and not sample[c].title.quantity]
+    return whole.doubted(question) if unexplained else reading
 
 
 # Without titles for the axes
 
 
 def _unnamed_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
+    """Return the mappings of angles in two or three columns each, side by side among the `free` columns."""
     whole = [column for column in free if sample[column].is_whole and sample[column].size <= 180]
     latitudes, longitudes = ([c for c in whole if sample[c].axis(None) == axis] for axis in (0, 1))
     found = [
@@ -224,48 +272,60 @@ def _unnamed_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapp
             not any(first[-1] < column < second[0] for column in free) and second[0] - first[-1] <= 3
         )
         if side_by_side and not any(reading.overlaps(other) for other in taken):
-            sure = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(reading) > 0.5
-            taken.append(replace(reading, support=Support.VALUES if sure else Support.FAINT, weight=4))
+            is_convincing = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(reading) > 0.5
+            support = Support.VALUES if is_convincing else Support.FAINT
+            taken.append(replace(reading, support=support, weight=_SPLIT_WEIGHT))
     return taken
 
 
 def weighed(reading: ColumnMapping, north: SampleColumn, east: SampleColumn) -> ColumnMapping:
-    """By the values alone: their digits, how alike they spread, and whether they fall on land."""
+    """Return a geographic mapping with the support and the weight that its values give it.
+
+    The evidence is their precision, whether both axes spread about as far, and whether the points lie on
+    land.
+    """
     precise = north.is_marked or north.size > 360 or min(north.decimals, east.decimals) >= _PRECISE
     spreads = [float(np.ptp(values)) if values.size else 0.0 for values in reading.real_points]
     alike = max(spreads) <= 20 * min(spreads) + 0.05
-    ashore = share_on_land(reading) > 0.5
+    on_land = share_on_land(reading) > 0.5
     neutral = says_angles(north) or (north.title.neutral and east.title.neutral)
     if reading.notation in _RARE or north.size > 360:  # large whole numbers could be prices or counts
-        sure = ashore or (neutral and not reading.notation)
+        is_convincing = on_land or (neutral and not reading.notation)
     else:
-        sure = precise or (north.has_decimals and east.has_decimals and (neutral or ashore))
-    weight = 2 * precise + alike + ashore
-    return replace(reading, support=Support.VALUES if sure else Support.FAINT, weight=weight)
+        is_convincing = precise or (north.has_decimals and east.has_decimals and (neutral or on_land))
+    weight = 2 * precise + alike + on_land
+    return replace(reading, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
 
 
 def unnamed(
-    sample: TableSample, free: Sequence[int], asked: Notation | None, rare: bool
+    sample: TableSample, free: Sequence[int], asked_notation: Notation | None, rare: bool
 ) -> list[ColumnMapping]:
-    """Among the numeric columns that no title claims or rules out."""
+    """Return the geographic mappings that the values alone suggest among the `free` columns.
+
+    Those are the numeric columns that no title claims or rules out. Neighbours are tried first, and other
+    pairs only if no neighbours are convincing.
+    """
     found = _unnamed_splits(sample, free)
     free = [column for column in free if not any(column in reading.columns for reading in found)]
     sized = [column for column in free if sample[column].size >= JAPAN.south]
 
-    def readings(pairs: Iterator[tuple[int, int]]) -> list[ColumnMapping]:
-        each = (either_order(sample[a], sample[b], (a, b), asked, rare) for a, b in pairs)
+    def map_pairs(pairs: Iterator[tuple[int, int]]) -> list[ColumnMapping]:
+        tried = (either_order(sample[a], sample[b], (a, b), asked_notation, rare) for a, b in pairs)
         return [
-            weighed(reading, sample[reading.north[0]], sample[reading.east[0]]) for reading in each if reading
+            weighed(reading, sample[reading.north[0]], sample[reading.east[0]])
+            for reading in tried
+            if reading
         ]
 
-    neighbours = readings(
+    neighbours = map_pairs(
         (a, b) for a, b in itertools.pairwise(sized) if next(_following(sample, a), None) == b
     )
     if not any(reading.support for reading in neighbours):
-        axes = [column for column in sized if sample[column].axis(None) is not None][:12]
-        neighbours = readings(iter(itertools.combinations(axes, 2))) or neighbours
+        axes = [column for column in sized if sample[column].axis(None) is not None][:_MOST_COLUMNS_COMBINED]
+        neighbours = map_pairs(iter(itertools.combinations(axes, 2))) or neighbours
     return found + [with_parts(sample, reading) for reading in neighbours]
 
 
 def says_angles(column: SampleColumn) -> bool:
+    """Tell whether a column is titled as latitude or longitude, in words or as B or L."""
     return column.title.role in (*PAIRS[0], Role.B, Role.L)

@@ -1,4 +1,4 @@
-"""The evidence that a table gives for the order of its plane coordinates. `crs.axis_order` weighs it."""
+"""Gathers a table's evidence for the order of its plane coordinates, which `crs.axis_order` weighs."""
 
 import re
 from collections.abc import Sequence
@@ -20,8 +20,9 @@ from sokuchi.tables.read import words
 from sokuchi.tables.read.titles import Role
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
-_MANY = 10
-_UNROUNDED_DECIMALS = 8
+_MANY = 10  # distinct points without titles or names, which suggest that a program wrote them
+_UNROUNDED_DECIMALS = 8  # of a metre: so many show that a float was printed without rounding
+# Titles that show who wrote a table.
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
 _FROM_CAD = re.compile("^(?:画層|ハンドル|handle|(?:位置|中心|position|center) X)$", re.IGNORECASE)
@@ -34,18 +35,21 @@ _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 
 
 class Order(NamedTuple):
-    """A reading with its north and its east settled, and why they are that way round."""
+    """A mapping whose north and east are settled, with the reason why they are that way round."""
 
     reading: ColumnMapping
     reason: Reason
-    is_open: bool = False  # only convention speaks for it, and this table shows signs of the other one
-    needs_asking: bool = False  # the signs are against it
+    is_open: bool = False  # the order rests on convention alone, and the table shows signs of the other
+    needs_asking: bool = False  # the evidence is against this order
 
 
 def settle(
     sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
 ) -> Order:
-    """Decide which coordinate is north. `reading` has X as north, unless its titles say otherwise."""
+    """Decide which coordinate is north, by the first kind of evidence that the table has.
+
+    `reading` has X as north, unless its titles say otherwise. `found` is all the table's candidate mappings.
+    """
     if reading.shape is Shape.WKT:
         return Order(reading, Reason.stated(Message("reason.axes_of_format", format="WKT")))
     if names_its_axes(sample, reading):
@@ -57,15 +61,17 @@ def settle(
         is_as_given = (north > east) == (MERCATOR not in planes)
         by_size = reading if is_as_given else reading.exchanged()
         return Order(by_size, Reason.detected(Message("reason.axes_by_size")))
-    same = like_another_pair(reading, found, source)
-    if by_other_pair := same.reading if same else _like_a_named_pair(sample, reading, found):
+    match = like_another_pair(reading, found, source)
+    by_other_pair = match.reading if match else _like_a_named_pair(sample, reading, found)
+    if by_other_pair:
         return Order(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
-    if as_said := _as_the_table_says(sample, reading):
-        return Order(as_said, Reason.stated(Message("reason.axes_in_notes")))
+    if by_notes := _as_the_table_says(sample, reading):
+        return Order(by_notes, Reason.stated(Message("reason.axes_in_notes")))
     return _by_author_and_place(sample, reading, source)
 
 
 def _by_author_and_place(sample: TableSample, reading: ColumnMapping, source: System | None) -> Order:
+    """Decide the order from who seems to have written the table, and where each order puts the points."""
     x, y = reading.real_points
     author = _author(sample, reading)
     verdict = axis_order.decide(source, x, y, author, _places_named(sample))
@@ -80,11 +86,13 @@ def _by_author_and_place(sample: TableSample, reading: ColumnMapping, source: Sy
 
 
 def _places_named(sample: TableSample) -> NamedPlaces:
+    """Return the places that the table's columns of addresses name."""
     columns = addresses.columns_that_name(sample, lambda text: any(named_places.named_in([text])))
     return named_places.named_in(text for column in columns for text in addresses.searched(sample, column))
 
 
 def _author(sample: TableSample, reading: ColumnMapping) -> Author:
+    """Guess from the titles what wrote the table: a surveyor, a GIS, CAD or another program."""
     titles = [sample.outline.title(column).text for column in sample.indexes]
     if sample[reading.north[0]].title.is_from_gis:
         return Author.GIS
@@ -107,10 +115,13 @@ def is_open_to_asking(sample: TableSample, reading: ColumnMapping) -> bool:
 
 
 def names_its_axes(sample: TableSample, reading: ColumnMapping) -> bool:
+    """Tell whether the title of the north column names its direction, as Northing and 緯度 do."""
     return sample[reading.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
 
 
 class Match(NamedTuple):
+    """A plane mapping in the order, and with the zone, in which it agrees with another pair of columns."""
+
     reading: ColumnMapping
     zone: int | None
 
@@ -118,19 +129,21 @@ class Match(NamedTuple):
 def like_another_pair(
     reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
 ) -> Match | None:
-    """Latitude and longitude of the same points show the order, and the zone too. WKT shows the order."""
+    """Find the order and zone in which a plane mapping agrees with other positions in the same rows.
+
+    Latitude and longitude show both. WKT shows only the order. Return None if no other mapping agrees, or if
+    the source has no zone.
+    """
     if reading.geographic or not source or not source.zone:
         return None
     for other in found:
         if other.overlaps(reading) or not other.support or not (other.geographic or other.shape is Shape.WKT):
             continue
         for zone in (source.zone, *ZONES) if other.geographic else (source.zone,):
-            points = (
-                np.array(source.in_zone(zone).projection.forward(*other.points))
-                if other.geographic
-                else other.points
-            )
-            distances = {way: way.usual_distance(points) for way in (reading, reading.exchanged())}
+            points = other.points
+            if other.geographic:
+                points = np.array(source.in_zone(zone).projection.forward(*points))
+            distances = {order: order.usual_distance(points) for order in (reading, reading.exchanged())}
             nearest = min(distances, key=distances.__getitem__)
             if distances[nearest] < _SAME_POINT:
                 return Match(nearest, zone)
@@ -140,7 +153,10 @@ def like_another_pair(
 def _like_a_named_pair(
     sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping]
 ) -> ColumnMapping | None:
-    """X_est and Y_est beside X/Easting and Y/Northing go the way in which they lie near those."""
+    """Return the mapping in the order that lies clearly nearer to a pair titled by direction, or None.
+
+    For example, X_est and Y_est take their order from X/Easting and Y/Northing.
+    """
     for other in found:
         if (
             not other.geographic
@@ -148,7 +164,7 @@ def _like_a_named_pair(
             and sample[other.north[0]].title.role is Role.NORTHING
         ):
             near, far = sorted(
-                (reading, reading.exchanged()), key=lambda way: way.usual_distance(other.points)
+                (reading, reading.exchanged()), key=lambda order: order.usual_distance(other.points)
             )
             if 2 * near.usual_distance(other.points) < far.usual_distance(other.points):
                 return near
@@ -156,6 +172,7 @@ def _like_a_named_pair(
 
 
 def _as_the_table_says(sample: TableSample, reading: ColumnMapping) -> ColumnMapping | None:
+    """Return the mapping in the order that a note states or OpenDroneMap's layout implies, or None."""
     outline = sample.outline
     prose = [row for row in outline.rows if not words.holds_values(row)]
     stated = axis_order.order_stated_in("\n".join(" ".join(row) for row in prose))
@@ -169,7 +186,10 @@ def _as_the_table_says(sample: TableSample, reading: ColumnMapping) -> ColumnMap
 
 
 def _shows_gis_habits(sample: TableSample, reading: ColumnMapping, count: int) -> bool:
-    """Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers."""
+    """Tell whether a program seems to have written the table, which has `count` distinct points.
+
+    Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers.
+    """
     if sample.outline.header is None:
         return reading.north == (0,) and count >= _MANY and bool(reading.support)
     title = sample[reading.north[0]].title

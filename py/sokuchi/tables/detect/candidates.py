@@ -1,4 +1,4 @@
-"""Listing the ways in which a table could be read."""
+"""Lists the column mappings by which a table could be read."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,19 +22,20 @@ _SAME_PLACE = 600  # metres: more than the Tokyo Datum differs on the main islan
 
 @dataclass(frozen=True, kw_only=True)
 class KnownFacts:
-    """What has been said that bears on every reading. `plane` is None while the source is unknown."""
+    """What the options and captions say that bears on every mapping."""
 
     source: System | None
-    plane: bool | None
+    plane: bool | None  # whether the source has plane coordinates; None while it is unknown
     notation: Notation | None = None
     unit: str | None = None
     captions_unit: str | None = None  # which may be meant for other columns
-    trusted: bool = False
+    trusted: bool = False  # the user insists on the source, whatever the table shows
     every_pair: bool = False
     keeps_kind: bool = False  # the results will replace numbers of their own kind
 
 
 def every_reading(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]:
+    """Return every candidate mapping: from titles, from cells that hold a position, and from values alone."""
     found = [titled(sample, north, east, known) for north, east in titled_pairs(sample)]
     found += filter(None, (in_one_cell(sample, column, known) for column in sample.indexes))
     claimed = {column for reading in found for column in reading.columns}
@@ -42,9 +43,9 @@ def every_reading(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]
 
     # 最寄駅の緯度 or min_lat may be positions after all, and angles show that by their values.
     qualified = [
-        c
-        for c in sample.indexes
-        if c not in claimed and sample[c].title.derived and angles.says_angles(sample[c])
+        column
+        for column in sample.indexes
+        if column not in claimed and sample[column].title.derived and angles.says_angles(sample[column])
     ]
     geographic = angles.unnamed(sample, sorted(free + qualified), known.notation, rare=not known.plane)
     if not (known.trusted and known.plane):
@@ -53,13 +54,18 @@ def every_reading(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]
     found += geographic + metres.unnamed(sample, free, known.unit, known.source)
     found = [_as_x_and_y_show(sample, reading, found, known) for reading in found]
     unit = None if known.unit else known.captions_unit
-    return [metres.in_stated_unit(reading, unit) if unit else reading for reading in found]
+    if unit:
+        return [metres.in_stated_unit(reading, unit) for reading in found]
+    return found
 
 
 def _as_x_and_y_show(
     sample: TableSample, reading: ColumnMapping, found: list[ColumnMapping], known: KnownFacts
 ) -> ColumnMapping:
-    """Take angles as dd.mmss if only then they lie where the same rows' X and Y do."""
+    """Return a mapping of angles as dd.mmss if only that makes them agree with the same rows' X and Y.
+
+    Any other mapping is returned unchanged.
+    """
     is_open = reading.geographic and not reading.notation and len(reading.columns) == 2 and not known.notation
     planes = [other for other in found if not other.geographic]
     if not is_open or not known.source or not planes:
@@ -67,7 +73,9 @@ def _as_x_and_y_show(
     dotted = np.array([sample[column].angles(Notation.DOTTED) for column in reading.columns])
     for zone in [known.source.zone] if known.source.zone else ZONES:
         projection = known.source.in_zone(zone).projection
-        as_degrees, as_dotted = (np.array(projection.forward(*way)) for way in (reading.points, dotted))
+        as_degrees, as_dotted = (
+            np.array(projection.forward(*angles_read)) for angles_read in (reading.points, dotted)
+        )
         for plane in planes:
             if plane.usual_distance(as_dotted) < _SAME_PLACE < plane.usual_distance(as_degrees) / 2:
                 return replace(reading, notation=Notation.DOTTED, points=dotted)
@@ -75,6 +83,7 @@ def _as_x_and_y_show(
 
 
 def _is_free(column: SampleColumn) -> bool:
+    """Tell whether a column is numeric, and its title does not rule out coordinates."""
     title = column.title
     says_otherwise = (
         title.derived or title.quantity or title.role in (Role.ZONE, Role.DATUM, Role.NUMBER, Role.NAME)
@@ -83,12 +92,16 @@ def _is_free(column: SampleColumn) -> bool:
 
 
 def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
-    """Each north with its east: the one whose title is otherwise the same, or else the nearest."""
+    """Yield the columns of each north title and its east title.
+
+    The partner is one that is numeric or not as the north is, then one whose title is otherwise the same, and
+    then the leftmost.
+    """
     later_parts = {
-        c
+        part
         for column in sample.indexes
         if _is_axis(sample, column)
-        for c in angles.parts_from(sample, column)[1:]
+        for part in angles.parts_from(sample, column)[1:]
     }
     columns = [column for column in sample.indexes if column not in later_parts and _is_axis(sample, column)]
     for roles in PAIRS:
@@ -96,7 +109,8 @@ def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
             [column for column in columns if sample[column].title.role is role] for role in roles
         )
 
-        def distance(pair: tuple[int, int]) -> tuple[bool, bool, int]:
+        def mismatch(pair: tuple[int, int]) -> tuple[bool, bool, int]:
+            """Return a sort key that is lowest for the north and east that best belong together."""
             north, east = sample[pair[0]], sample[pair[1]]
             return (
                 north.is_numeric != east.is_numeric,
@@ -105,40 +119,38 @@ def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
             )
 
         taken: set[int] = set()
-        for pair in sorted(((north, east) for north in norths for east in easts), key=distance):
+        for pair in sorted(((north, east) for north in norths for east in easts), key=mismatch):
             if taken.isdisjoint(pair):
                 taken.update(pair)
                 yield pair
 
 
 def _is_axis(sample: TableSample, index: int) -> bool:
+    """Tell whether a column's title, or a label such as X= in or before its cells, names an axis."""
     title = sample.outline.title(index)
     # A column without such a title can still have a label, but only if it has numbers.
     return title.names_an_axis or (not title.quantity and sample[index].title.names_an_axis)
 
 
 def titled(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
-    """The reading of two columns whose titles name the axes. Their values say of which kind."""
+    """Return the mapping of two columns whose titles name the axes. The values show if they are angles."""
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)
     # Under X and Y, 3541.3 and 13941.5 are metres, unless the user has said that the source has none.
     rare = role is Role.LATITUDE or (known.plane is False and (role is Role.B or first.size > 1e5))
-    in_degrees = (
-        None
-        if known.trusted and known.plane
-        else angles.either_order(first, second, where, known.notation, rare)
-    )
+    must_be_plane = known.trusted and known.plane
+    in_degrees = None if must_be_plane else angles.either_order(first, second, where, known.notation, rare)
     if in_degrees and first.title.unit == "m" and not (known.unit and known.plane):
         reading = angles.with_parts(sample, replace(in_degrees, support=Support.TITLES))
         against_titles = reading.north[0] != north and role is not Role.X and not first.title.disputed
-        return (
-            reading.doubted(Message("table.exchanged", north=outline.name(north), east=outline.name(east)))
-            if against_titles
-            else reading
-        )
+        if against_titles:
+            return reading.doubted(
+                Message("table.exchanged", north=outline.name(north), east=outline.name(east))
+            )
+        return reading
 
     small = max(first.size, second.size) <= 360
-    if angles.says_angles(first) and (small or not known.plane) and not (known.trusted and known.plane):
+    if angles.says_angles(first) and (small or not known.plane) and not must_be_plane:
         points = angles.points_of(first, second, known.notation)
         support = Support.TITLES if role is Role.LATITUDE else Support.FAINT
         return ColumnMapping((north,), (east,), True, points, support, notation=known.notation)
@@ -150,15 +162,18 @@ def titled(sample: TableSample, north: int, east: int, known: KnownFacts) -> Col
 
 
 def _is_plainly_plane(sample: TableSample, reading: ColumnMapping) -> bool:
-    """North and East are also regions and winds, beside South and West; and 縦 and 横 are a thing's size."""
-    others = {sample.outline.title(column).text.lower() for column in sample.indexes}
+    """Tell whether columns with ambiguous titles, such as N and E, are clearly plane coordinates.
+
+    North and East are also regions and winds, next to South and West. 縦 and 横 are also an object's size.
+    """
+    titles = {sample.outline.title(column).text.lower() for column in sample.indexes}
     north, east = sample[reading.north[0]], sample[reading.east[0]]
     surveyed = (
         not north.is_whole or bool((reading.real_points < 0).any()) or min(north.size, east.size) > HIGHEST
     )
-    spelled_out = north.title.text.lower().find("northing") >= 0
+    spelled_out = "northing" in north.title.text.lower()
     return spelled_out or (
-        others.isdisjoint({"south", "west", "南", "西"})
+        titles.isdisjoint({"south", "west", "南", "西"})
         and surveyed
         and metres.size_of(reading) > NEAR_ORIGIN
     )
@@ -167,38 +182,42 @@ def _is_plainly_plane(sample: TableSample, reading: ColumnMapping) -> bool:
 def in_one_cell(
     sample: TableSample, index: int, known: KnownFacts, asked: bool = False
 ) -> ColumnMapping | None:
-    """The reading of a column whose cells hold both coordinates, or WKT."""
+    """Return the mapping of a column whose cells hold both coordinates or WKT, or None if they do not.
+
+    `asked` says that the user named the column. There is then always a mapping.
+    """
     column = sample[index]
-    first = column.given[:10]
-    if 2 * sum(map(words.is_position, first)) <= len(first) and not asked:
+    first_cells = column.given[:10]
+    if 2 * sum(map(words.is_position, first_cells)) <= len(first_cells) and not asked:
         return None
     if column.title.derived and not asked:
         return None
-    shape = Shape.WKT if any(map(compound.is_wkt, first)) else Shape.CELL
-    a, b = _as_two_columns(column, shape)
-    labelled = a.title.names_an_axis and b.title.names_an_axis
-    sure = shape is Shape.WKT or labelled or column.title.role is Role.POSITION
+    shape = Shape.WKT if any(map(compound.is_wkt, first_cells)) else Shape.CELL
+    first, second = _as_two_columns(column, shape)
+    labelled = first.title.names_an_axis and second.title.names_an_axis
+    is_explicit = shape is Shape.WKT or labelled or column.title.role is Role.POSITION
 
-    reading = (
-        None
-        if known.trusted and known.plane
-        else angles.either_order(a, b, (0, 1), known.notation, sure and not known.plane)
-    )
+    reading = None
+    if not (known.trusted and known.plane):
+        reading = angles.either_order(first, second, (0, 1), known.notation, is_explicit and not known.plane)
     if reading:
         east_first = reading.north == (1,)
-        reading = angles.weighed(reading, *((b, a) if east_first else (a, b)))
-    elif sure or asked:
-        east_first = shape is Shape.WKT or _names_east_first(a.title, column.title)
-        reading = metres.as_metres(*((b, a) if east_first else (a, b)), (0, 1), known.unit)
+        north, east = (second, first) if east_first else (first, second)
+        reading = angles.weighed(reading, north, east)
+    elif is_explicit or asked:
+        east_first = shape is Shape.WKT or _names_east_first(first.title, column.title)
+        north, east = (second, first) if east_first else (first, second)
+        reading = metres.as_metres(north, east, (0, 1), known.unit)
         reading = replace(
             reading, geographic=asked and known.plane is False and metres.size_of(reading) <= 360
         )
     else:
         return None
 
-    def placed(found: ColumnMapping) -> ColumnMapping:
-        support = Support.GEOMETRY if sure else found.support
-        rivals = tuple(map(placed, found.rivals))
+    def in_this_column(found: ColumnMapping) -> ColumnMapping:
+        """Turn a mapping of the two halves, and its rivals, into one of the column that holds them."""
+        support = Support.GEOMETRY if is_explicit else found.support
+        rivals = tuple(map(in_this_column, found.rivals))
         return replace(
             found,
             north=(index,),
@@ -209,19 +228,25 @@ def in_one_cell(
             rivals=rivals,
         )
 
-    return placed(reading) if reading.geographic else metres.checked_size(placed(reading), sample.outline)
+    reading = in_this_column(reading)
+    return reading if reading.geographic else metres.checked_size(reading, sample.outline)
 
 
 def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, SampleColumn]:
-    """The first and the second number of each cell; of a geometry, those of its first vertex."""
+    """Split a column of positions into the first and the second coordinate of each cell.
 
-    def both(text: str) -> tuple[str, str]:
-        spans = (
-            next(iter(compound.vertices(text) or ()), None) if shape is Shape.WKT else compound.halves(text)
-        )
+    Of a geometry, the first vertex is taken.
+    """
+
+    def split_cell(text: str) -> tuple[str, str]:
+        spans: tuple[compound.Span, compound.Span] | compound.Vertex | None
+        if shape is Shape.WKT:
+            spans = next(iter(compound.vertices(text) or ()), None)
+        else:
+            spans = compound.halves(text)
         return (text[slice(*spans[0])], text[slice(*spans[1])]) if spans else ("", "")
 
-    halves = np.array([both(text) for text in column.texts], object).reshape(-1, 2).T.tolist()
+    halves = np.array([split_cell(text) for text in column.texts], object).reshape(-1, 2).T.tolist()
     whole = column.title
     titles = (read_title(common_label(texts)) for texts in halves)
     first, second = (
@@ -232,5 +257,6 @@ def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, S
 
 
 def _names_east_first(label: Title, title: Title) -> bool:
+    """Tell whether the label of a cell's first number, or else the column's title, puts east first."""
     first = label.role if label.names_an_axis else title.first_axis
     return any(first is east for _, east in PAIRS)

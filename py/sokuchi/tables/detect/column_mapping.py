@@ -1,4 +1,4 @@
-"""A reading: one way to take positions out of a table."""
+"""A column mapping: one way to take positions out of a table's columns."""
 
 from dataclasses import dataclass, field, replace
 from enum import Enum, IntEnum, auto
@@ -17,13 +17,15 @@ from sokuchi.tables.options import METRES_A_UNIT
 
 
 class Shape(Enum):
+    """How a position is laid out in a row."""
+
     COLUMNS = auto()  # one for each coordinate, or one for each part of an angle
     CELL = auto()  # both in one cell
     WKT = auto()
 
 
 class Support(IntEnum):
-    """What speaks for a reading. A higher one wins over any lower."""
+    """The evidence for a mapping. A higher level wins over any lower one."""
 
     FAINT = 0  # the numbers could be coordinates, but so could many
     VALUES = 1  # the numbers look like nothing else
@@ -33,25 +35,25 @@ class Support(IntEnum):
 
 @dataclass(frozen=True)
 class ColumnMapping:
-    """For a cell or WKT, `north` and `east` are the same column, and `east_first` is the order within it.
+    """The columns that hold north and east, how their numbers are written, and the evidence for that.
 
-    `points` is what the first rows give, in degrees or metres: a row of north, and one of east.
-    `doubt` is why this reading cannot be taken without asking, and `rivals` what else could be meant.
+    For a cell or WKT, `north` and `east` are the same column, and `east_first` is the order within it.
     """
 
     north: Columns
     east: Columns
     geographic: bool
+    # The sample's points in degrees or metres, north and then east. A row without a point has NaN.
     points: Floats = field(compare=False, repr=False)
     support: Support = Support.FAINT
     shape: Shape = Shape.COLUMNS
     east_first: bool = False
     notation: Notation | None = None  # None: each cell shows its own
     units: tuple[str, str] = ("m", "m")
-    weight: float = 0  # among readings of the same support
-    doubt: Message | None = None
-    rivals: tuple["ColumnMapping", ...] = ()
-    answers: tuple[tuple[str, str], ...] = ()  # further options that choose this reading
+    weight: float = 0  # ranks mappings of the same support
+    doubt: Message | None = None  # what the user must be asked before this mapping is used
+    rivals: tuple["ColumnMapping", ...] = ()  # the other answers to that question
+    answers: tuple[tuple[str, str], ...] = ()  # further options that choose this mapping
 
     @property
     def columns(self) -> Columns:
@@ -59,26 +61,31 @@ class ColumnMapping:
 
     @property
     def is_split(self) -> bool:
+        """Tell whether each angle is split into columns of degrees, minutes and perhaps seconds."""
         return len(self.north) > 1
 
     @property
     def real_points(self) -> Floats:
+        """Return the sample's points, without the rows that lack a coordinate."""
         found: Floats = self.points[:, np.isfinite(self.points).all(axis=0)]
         return found
 
     @property
     def extent(self) -> SampleExtent:
+        """Return the area round the sample's points, against which other rows are checked."""
         return SampleExtent(self.real_points, self.geographic, [METRES_A_UNIT[unit] for unit in self.units])
 
     def usual_distance(self, points: Floats) -> float:
-        """From each row's other point, in degrees or metres."""
+        """Return the median distance to other points of the same rows, or infinity if no row has both."""
         apart = np.hypot(*(self.points - points))
         return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
 
     def overlaps(self, other: "ColumnMapping") -> bool:
+        """Tell whether two mappings share a column."""
         return not set(self.columns).isdisjoint(other.columns)
 
     def exchanged(self) -> "ColumnMapping":
+        """Return the mapping with north and east exchanged."""
         if self.shape is not Shape.COLUMNS:
             return replace(self, east_first=not self.east_first, points=self.points[::-1])
         return replace(
@@ -86,18 +93,21 @@ class ColumnMapping:
         )
 
     def in_unit(self, unit: str) -> "ColumnMapping":
-        scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[own]] for own in self.units])
+        """Return the mapping with its numbers taken to be in this unit."""
+        scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[old_unit]] for old_unit in self.units])
         return replace(self, units=(unit, unit), points=self.points * scale, answers=(("unit", unit),))
 
-    def doubted(self, doubt: Message, *rivals: "ColumnMapping") -> "ColumnMapping":
-        return replace(self, doubt=doubt, rivals=rivals)
+    def doubted(self, question: Message, *rivals: "ColumnMapping") -> "ColumnMapping":
+        """Return a copy that needs the user's answer to a question. `rivals` are the other answers."""
+        return replace(self, doubt=question, rivals=rivals)
 
     def names(self, outline: Outline) -> tuple[str, ...]:
+        """Return the names of its columns, as messages show them."""
         return tuple(map(outline.name, self.columns))
 
     @property
     def options(self) -> dict[str, str | bool]:
-        """The flags that choose this reading."""
+        """Return the options that select this mapping."""
         if self.shape is Shape.COLUMNS:
             where = {"north_column": numbered(self.north), "east_column": numbered(self.east)}
         else:
@@ -105,6 +115,7 @@ class ColumnMapping:
         return {**where, **dict(self.answers)}
 
     def as_choice(self, outline: Outline) -> Choice:
+        """Return the mapping as an answer to a question, labelled with its columns and its first point."""
         north, east = (" ".join(map(outline.name, columns)) for columns in (self.north, self.east))
         label = (
             Message("choice.columns", north=north, east=east)

@@ -1,4 +1,4 @@
-"""The first rows of a table, column by column: what the evidence for a reading is drawn from."""
+"""The sample of a table, column by column. All the evidence for a column mapping is drawn from it."""
 
 import re
 from collections import Counter
@@ -18,12 +18,14 @@ from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.titles import NOTATION_WORDS, Title, is_unit, read_title
 
-_ENOUGH_ROWS = 3  # before a gap, after which anything may follow
+_ENOUGH_ROWS = 3  # rows of points after which a gap ends the sample, since anything may follow a gap
+_ROWS_FOR_LABELS = 20  # the first rows, in which a label such as X= is looked for
+_COUNTING_SHARE = 0.8  # of the steps from row to row, that must be 1 in a column of row numbers
 _DECIMALS = re.compile(r"[.,](\d+)\D*$")
 
 
 class SampleColumn:
-    """`texts` has one entry for each row of the sample."""
+    """One column of the sample, with its title. `texts` has one entry for each row."""
 
     def __init__(self, texts: Sequence[str], title: Title) -> None:
         self.texts, self.title = texts, title
@@ -31,54 +33,69 @@ class SampleColumn:
 
     @cached_property
     def given(self) -> list[str]:
+        """Return the cells that are neither empty nor a word for a missing value."""
         return [text for text in self.texts if not words.says_no_value(text)]
 
     @cached_property
     def values(self) -> Floats:
-        """As written; NaN where there is no number."""
+        """Return each row's number as it is written, or NaN if it has none."""
         return np.array([words.number_in(text) for text in self.texts], np.float64)
 
     @cached_property
     def numbers(self) -> Floats:
-        """Those that are there, less placeholders unless there is nothing else."""
+        """Return the column's numbers without placeholders, unless it has nothing but placeholders."""
         numbers = self.values[np.isfinite(self.values)]
         real = numbers[~fillers.is_filler(numbers)]
         return real if real.size else numbers
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Prose has a number here and there; a column of numbers has little else."""
+        """Tell whether at least half of the filled cells are numbers.
+
+        Prose has only a number here and there.
+        """
         count = int(np.isfinite(self.values).sum())
         return count > 0 and 2 * count >= len(self.given)
 
     @property
     def is_whole(self) -> bool:
+        """Tell whether nearly all its numbers are whole, placeholders aside."""
         return words.mostly(self.numbers % 1 == 0)
 
     @cached_property
     def has_decimals(self) -> bool:
-        """As written: 35.0 has. A spreadsheet drops them from a number here and there."""
+        """Tell whether more than a few numbers are written with decimals, as 35.0 is.
+
+        Not all need be, because a spreadsheet drops them from a number here and there.
+        """
         texts = [text for text in self.given if words.number_in(text) in self.numbers]
         return not words.mostly(np.array([not _DECIMALS.search(narrow(text)) for text in texts] or [True]))
 
     @property
     def has_no_fractions(self) -> bool:
-        """As `is_whole`, but 0 counts: for minutes it is no placeholder."""
+        """Tell whether nearly all its numbers are whole.
+
+        Here 0 counts, since among minutes it is not a placeholder.
+        """
         return words.mostly(self.values[np.isfinite(self.values)] % 1 == 0)
 
     @cached_property
     def size(self) -> float:
+        """Return the median absolute value of its numbers, or 0 if it has none."""
         return float(np.median(np.abs(self.numbers))) if self.numbers.size else 0.0
 
     @cached_property
     def decimals(self) -> float:
-        """The usual number of them. A spreadsheet drops the zeros at the end, so the longer ones count."""
+        """Return the upper quartile of the number of decimals.
+
+        A spreadsheet drops trailing zeros from some.
+        """
         found = [_DECIMALS.search(narrow(text)) for text in self.given]
         return float(np.percentile([len(match[1]) if match else 0 for match in found] or [0], 75))
 
     @cached_property
     def is_marked(self) -> bool:
-        """Whether its numbers are angles with marks."""
+        """Tell whether any of its first cells is an angle with marks, such as 35°41′22″."""
         return any(
             words.is_number(text)
             and np.isnan(cells.read_numbers([compound.unlabelled(text)], {}, True)[0])
@@ -88,24 +105,33 @@ class SampleColumn:
 
     @property
     def is_counter(self) -> bool:
-        """1, 2, 3, …: the rows' own numbers."""
+        """Tell whether its numbers count up by one, as row numbers do."""
         steps = np.diff(self.numbers)
-        return self.is_whole and steps.size >= 2 and self.numbers[0] > 0 and bool((steps == 1).mean() > 0.8)
+        return (
+            self.is_whole
+            and steps.size >= 2
+            and self.numbers[0] > 0
+            and bool((steps == 1).mean() > _COUNTING_SHARE)
+        )
 
     @cached_property
     def is_mark(self) -> bool:
-        """It holds nothing but °, 分, N or the like, between the parts of an angle."""
+        """Tell whether it holds only °, 分, N or the like, as a column between the parts of an angle does."""
         return bool(self.given) and all(
             is_unit(text) or narrow(text).strip() in ("N", "E", "北緯", "東経") for text in self.given
         )
 
     @property
     def is_sixtieths(self) -> bool:
+        """Tell whether nearly all its numbers are from 0 to under 60, and so could be minutes or seconds."""
         given = self.values[np.isfinite(self.values) & ~fillers.is_nines(self.values)]
         return self.is_numeric and words.mostly((given >= 0) & (given < 60))
 
     def angles(self, notation: Notation | None) -> Floats:
-        """In degrees, if the numbers are in that notation."""
+        """Return each row's angle in degrees if it is read in this notation, or NaN.
+
+        Either decimal mark is accepted.
+        """
         if notation not in self._angles:
             texts = [compound.unlabelled(text) for text in self.texts]
             point, comma = (
@@ -116,7 +142,10 @@ class SampleColumn:
         return self._angles[notation]
 
     def axis(self, notation: Notation | None) -> int | None:
-        """0 if the numbers are mostly latitudes of Japan in that notation, 1 if longitudes."""
+        """Return 0 if the numbers are mostly latitudes of Japan in this notation, and 1 if longitudes.
+
+        Return None if they are neither.
+        """
         if not self.is_numeric:
             return None
         box = JAPAN if notation is None else LAND
@@ -129,7 +158,10 @@ class SampleColumn:
 
 
 class TableSample:
-    """The rows that should hold points: up to a gap or a second table, and without totals and notes."""
+    """The first rows that should hold points: up to a gap or a second table, and without totals and notes.
+
+    Indexing it by a column gives a `SampleColumn`.
+    """
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
@@ -144,51 +176,56 @@ class TableSample:
 
     @property
     def indexes(self) -> range:
+        """Return the columns that detection looks at."""
         return range(min(self.outline.width, WIDEST))
 
     def _title(self, index: int, texts: list[str]) -> Title:
-        """A label, X= in the cells or in the column before, does for a title that names no axis."""
+        """Return a column's title, completed from the rest of the table.
+
+        The title of an axis takes its notation from the captions if it names none. Any other title is joined
+        with a label such as X=, from the cells or from the column before.
+        """
         title = self.outline.title(index)
         if title.names_an_axis:
-            return (
-                title
-                if title.notation or title.part is not None
-                else replace(title, notation=self._captions_notation)
-            )
-        label = common_label(texts) or (
-            self.label_before(index) if any(map(words.is_number, texts[:3])) else ""
-        )
+            if title.notation or title.part is not None:
+                return title
+            return replace(title, notation=self._captions_notation)
+        label = common_label(texts)
+        if not label and any(map(words.is_number, texts[:3])):
+            label = self.label_before(index)
         return read_title(title.text, label) if label else title
 
     @cached_property
     def _captions_notation(self) -> Notation | None:
+        """Return the sexagesimal notation if the captions say 度分秒 or the like, and otherwise None.
+
+        Captions that also say 10進, or quote an angle, do not count.
+        """
         text = narrow(" ".join(" ".join(row) for row in self.outline.rows[: self.outline.header or 0]))
-        said = [kind for kind, pattern in NOTATION_WORDS.items() if pattern.search(text)]
-        return (
-            Notation.SEXAGESIMAL
-            if Notation.SEXAGESIMAL in said and "10進" not in text and not re.search(r"\d度", text)
-            else None
-        )
+        is_named = NOTATION_WORDS[Notation.SEXAGESIMAL].search(text)
+        if is_named and "10進" not in text and not re.search(r"\d度", text):
+            return Notation.SEXAGESIMAL
+        return None
 
     def label_before(self, index: int) -> str:
-        before = {narrow(cell(row, index - 1)).strip() for row in self.rows[:20]} if index else set()
+        """Return the label, such as X, that fills the column before this one, or an empty string."""
+        before = (
+            {narrow(cell(row, index - 1)).strip() for row in self.rows[:_ROWS_FOR_LABELS]} if index else set()
+        )
         text = before.pop() if len(before) == 1 else ""
         is_label = compound.LABEL.fullmatch(text) or text in ("X", "Y")
         return text.rstrip("=: ") if is_label else ""
 
 
-def common_label(texts: Sequence[str]) -> str:
-    label, count = next(iter(Counter(map(compound.label_of, texts[:20])).most_common(1)), ("", 0))
-    return label if 2 * count > len(texts[:20]) else ""
-
-
-def _first_table(outline: Outline) -> list[Row]:
+def _rows_before_break(outline: Outline) -> list[Row]:
+    """Return the rows with numbers or missing values, up to a gap or the header of a second table."""
     rows: list[Row] = []
-    after_break, data = False, set(map(id, outline.data))
+    after_break = False
+    data_ids = set(map(id, outline.data))
     for row in outline.rows[outline.start :]:
         texts = words.filled(row)
         has_numbers = any(words.is_number(text) or words.is_position(text) for text in texts[:WIDEST])
-        if texts and id(row) not in data:  # a comment
+        if texts and id(row) not in data_ids:  # a comment
             continue
         if len(texts) < 2 and not has_numbers:
             after_break = True
@@ -199,12 +236,27 @@ def _first_table(outline: Outline) -> list[Row]:
             after_break = False
         elif rows and after_break and len(texts) > 2:
             break
+    return rows
+
+
+def common_label(texts: Sequence[str]) -> str:
+    """Return the label, such as the X of X=1.5, that most of the first cells have, or an empty string."""
+    first_cells = texts[:_ROWS_FOR_LABELS]
+    if not first_cells:
+        return ""
+    label, count = Counter(map(compound.label_of, first_cells)).most_common(1)[0]
+    return label if 2 * count > len(first_cells) else ""
+
+
+def _first_table(outline: Outline) -> list[Row]:
+    """Return the sample's rows: those of the first table, without totals, a preamble or shifted rows."""
+    rows = _rows_before_break(outline)
     points = [row for row in rows if not any(map(words.names_a_total, words.filled(row)[:2]))]
     points = points or rows
     # Between blanks, a row with a word more or less has its numbers in other columns.
-    even = [row for row in points if len(row) == outline.usual_width]
-    if outline.spaced and 2 * len(even) >= len(points):
-        return even
+    regular = [row for row in points if len(row) == outline.usual_width]
+    if outline.spaced and 2 * len(regular) >= len(points):
+        return regular
     # Without a header, a shorter first row describes the file, for instance by its bounds.
-    has_preamble = outline.header is None and len(even) >= _ENOUGH_ROWS and points[1:] == even
-    return even if has_preamble else points
+    has_preamble = outline.header is None and len(regular) >= _ENOUGH_ROWS and points[1:] == regular
+    return regular if has_preamble else points

@@ -1,4 +1,4 @@
-"""The columns that the user has named."""
+"""Makes column mappings from the columns that the user has named."""
 
 import re
 from dataclasses import replace
@@ -18,10 +18,14 @@ from sokuchi.tables.options import TableOptions
 
 
 def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
-    """By title, or by number from 1; several with commas between."""
+    """Return the columns that an option names, by title or by number from 1, with commas between.
+
+    Raise `LayoutError` if one does not exist, if a title is not unique, or if there are more than `most`.
+    """
     titles = [outline.own_title(column).strip() for column in range(outline.width)]
     found = []
-    for part in [spec] if spec in titles else [part.strip() for part in spec.split(",")]:
+    parts = [spec] if spec in titles else [part.strip() for part in spec.split(",")]
+    for part in parts:
         if re.fullmatch(r"\d{1,5}", part, re.ASCII) and 1 <= int(part) <= outline.width:
             found.append(int(part) - 1)
         elif part and titles.count(part) == 1:
@@ -34,7 +38,7 @@ def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
 
 
 def _several(outline: Outline, spec: str | None, most: int) -> list[Columns]:
-    """Those of several pairs, with + between."""
+    """Return the columns for each of several pairs, which an option separates with +."""
     if not spec:
         return []
     is_title = any(outline.own_title(column).strip() == spec for column in range(outline.width))
@@ -44,7 +48,10 @@ def _several(outline: Outline, spec: str | None, most: int) -> list[Columns]:
 def readings(
     sample: TableSample, options: TableOptions, known: KnownFacts, found: list[ColumnMapping]
 ) -> list[ColumnMapping]:
-    """Empty if the user has named none. A north without an east takes that of a reading that was `found`."""
+    """Return the mappings of the columns that the user has named, or an empty list.
+
+    If only north or only east is named, the other is taken from one of the detected mappings, `found`.
+    """
     outline = sample.outline
     norths, easts = (_several(outline, spec, 3) for spec in (options.north_column, options.east_column))
     if bool(norths) != bool(easts):
@@ -57,8 +64,8 @@ def readings(
         reading = candidates.in_one_cell(sample, column, known, asked=True)
         assert reading  # there is one for any column that is asked for
         chosen.append(reading)
-    every = [column for reading in chosen for column in reading.columns]
-    if len(set(every)) < len(every):
+    all_columns = [column for reading in chosen for column in reading.columns]
+    if len(set(all_columns)) < len(all_columns):
         raise SokuchiError("table.same_column")
     return chosen
 
@@ -78,29 +85,35 @@ def _as_found(reading: ColumnMapping, found: list[ColumnMapping]) -> ColumnMappi
 
 
 def in_asked_order(reading: ColumnMapping, order: str | None) -> ColumnMapping:
-    if order and order not in ORDERS:
+    """Apply `--cell-order` to a mapping that has both coordinates in one cell. Raise for an unknown order."""
+    if not order:
+        return reading
+    if order not in ORDERS:
         raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
-    return (
-        reading.exchanged()
-        if order and reading.north == reading.east and order != ORDERS[reading.east_first]
-        else reading
-    )
+    if reading.north == reading.east and order != ORDERS[reading.east_first]:
+        return reading.exchanged()
+    return reading
 
 
 def _completed(
     norths: list[Columns], easts: list[Columns], found: list[ColumnMapping]
 ) -> tuple[list[Columns], list[Columns]]:
-    (given, *_), pairs = norths or easts, [reading for reading in found if reading.north != reading.east]
+    """Return north and east columns when the user named only one.
+
+    The other is taken from a detected mapping.
+    """
+    given = (norths or easts)[0]
+    pairs = [reading for reading in found if reading.north != reading.east]
     if not pairs:
         raise NoColumnsError("table.no_columns")
     partner = max(pairs, key=lambda reading: (given[0] in reading.columns, reading.support, reading.weight))
-    usual, other = (partner.east, partner.north) if norths else (partner.north, partner.east)
-    rest = other if given[0] in usual else usual
+    expected, other = (partner.east, partner.north) if norths else (partner.north, partner.east)
+    rest = other if given[0] in expected else expected
     return ([given], [rest]) if norths else ([rest], [given])
 
 
 def _of_columns(sample: TableSample, north: Columns, east: Columns, known: KnownFacts) -> ColumnMapping:
-    """The user's order stands. Only the kind of coordinates and their notation are still to be found."""
+    """Return the mapping of named columns in the user's order, detecting only their kind and notation."""
     if len(north) != len(east):
         raise SokuchiError("table.uneven_columns")
     if len(north) > 1:

@@ -30,7 +30,7 @@ def without_layout(head: Sequence[Row]) -> dict[str, object]:
 
 
 def for_the_page(layout: Layout) -> dict[str, object]:
-    """Return the titles, the first rows, and the value of each option that would say the same."""
+    """Return the titles, the first rows, and the option values that would select the detected layout."""
     outline, main = layout.outline, layout.main
 
     def number(column: int | None, otherwise: str) -> str:
@@ -52,7 +52,10 @@ def for_the_page(layout: Layout) -> dict[str, object]:
 
 
 def notation_of(layout: Layout, reading: ColumnMapping, has_decimal_comma: bool) -> Notation:
-    """Return the notation of a reading's angles: that of its first cell, where each cell shows its own."""
+    """Return the notation of a mapping's angles.
+
+    If each cell shows its own, the first readable one counts.
+    """
     if reading.is_split:
         return Notation.SEXAGESIMAL if len(reading.north) == 3 else Notation.MINUTES
     errors: cells.Errors = {}
@@ -88,6 +91,7 @@ def decisions(layout: Layout, has_decimal_comma: bool, inspection: Inspection) -
 
 
 def _header(outline: Outline, inspection: Inspection) -> Decision:
+    """Return the decision on which row is the header."""
     if outline.header is None:
         reason = Reason.detected(Message("reason.no_header"))
         return inspection.decision("header_row", "0", reason, Message("reason.none"))
@@ -97,6 +101,7 @@ def _header(outline: Outline, inspection: Inspection) -> Decision:
 
 
 def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Decision]:
+    """Yield a decision for each option that would name the columns of coordinates."""
     outline, main = layout.outline, layout.main
     if inspection.options[TableOptions].names_columns:
         reason = GIVEN
@@ -119,6 +124,7 @@ def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Deci
 
 
 def _axis_order(layout: Layout) -> Decision:
+    """Return the decision on which coordinate is north, as `--axes` or `--cell-order` would give it."""
     outline, main = layout.outline, layout.main
     if main.shape is not Shape.COLUMNS:
         wording = Message("reason.east_first" if main.east_first else "reason.north_first")
@@ -131,6 +137,7 @@ def _axis_order(layout: Layout) -> Decision:
 
 
 def _reason_for_unit(reading: ColumnMapping) -> Reason:
+    """Return the reason for a mapping's unit: metres are assumed, and any other unit was stated."""
     if reading.units[0] == "m":
         return Reason.assumed(Message("reason.metres"))
     return Reason.stated(Message("reason.unit_stated"))
@@ -151,4 +158,5 @@ def _as_option(outline: Outline, groups: Sequence[Columns], by_title: bool = Tru
 
 
 def _names(outline: Outline, groups: Sequence[Columns]) -> str:
+    """Return groups of columns by their names, as a message shows them."""
     return " + ".join(", ".join(map(outline.name, group)) for group in groups)

@@ -1,4 +1,4 @@
-"""Which column of a table holds its heights."""
+"""Finds the column that holds a table's heights, and tells it from an untitled column of zones."""
 
 import numpy as np
 
@@ -18,18 +18,23 @@ from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.options import TableOptions
 from sokuchi.tables.read.titles import Role
 
-_OFFERED = 6
+_MOST_CHOICES = 6  # numeric columns offered when none looks like heights
 
 
 def _could_be_zones(sample: TableSample, column: int) -> bool:
-    """PatchJGD HV's layout is X Y zone H."""
-    own = sample[column]
-    is_small = own.is_numeric and not own.has_decimals and set(own.numbers.tolist()) <= set(ZONES)
+    """Tell whether a column holds only zone numbers and numbers follow it, as in PatchJGD HV's X Y zone H."""
+    candidate = sample[column]
+    is_small = (
+        candidate.is_numeric and not candidate.has_decimals and set(candidate.numbers.tolist()) <= set(ZONES)
+    )
     return is_small and sample[column + 1].is_numeric
 
 
 def untitled_zones(sample: TableSample, main: ColumnMapping, options: Options, report: Report) -> int | None:
-    """Without titles, a column after X and Y that only repeats the source's zone."""
+    """Return the column after X and Y in a table without a header, if it only repeats the source's zone.
+
+    Otherwise return None, with a warning if the column could hold other zones.
+    """
     following, source = max(main.columns) + 1, options[Route].chosen_source
     if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
         return None
@@ -39,31 +44,44 @@ def untitled_zones(sample: TableSample, main: ColumnMapping, options: Options, r
 
 
 def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Options, report: Report) -> None:
-    """If a column without a title could be zones, and not only the source's. Points' numbers count up."""
+    """Warn if an untitled column could be zone numbers, and has others than the `chosen` zone.
+
+    Numbers that count up from 1 are taken for the points' numbers.
+    """
     found = set(numbers.tolist())
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
     is_settled = options[TableOptions].zone_column or options[Route].trust_from
     if chosen and found <= set(ZONES) and found - {chosen} and not counts_up and not is_settled:
         stays = {"keep_zone": True} if System.parse(options[Route].target or "jgd2011").zone == chosen else {}
-        own = Choice(
+        use_column = Choice(
             Message("choice.own_zones"), {"format": "table", "zone_column": str(column + 1), **stays}
         )
         zones = tuple(sorted(map(int, found)))
-        report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), own)
+        report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), use_column)
 
 
 def possible(sample: TableSample, main: ColumnMapping, zone: int | None) -> list[int]:
-    """Those that are titled so; without titles, the numbers after the coordinates."""
-    found = [c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived]
+    """Return the columns that may hold the heights. `zone` is the zone column, if there is one.
+
+    They are those titled as heights or, in a table without a header, the numbers after the coordinates.
+    """
+    titled = [
+        c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived
+    ]
     following = max(main.columns) + 1
-    following += following == zone
-    if found or sample.outline.header is not None or not sample[following].is_numeric:
-        return [column for column in found if sample[column].given] or found
+    if following == zone:
+        following += 1
+    if titled or sample.outline.header is not None or not sample[following].is_numeric:
+        return [column for column in titled if sample[column].given] or titled
     return [following, following + 1] if _could_be_zones(sample, following) else [following]
 
 
 def column(sample: TableSample, main: ColumnMapping, zone: int | None, options: Options) -> int | None:
-    """The one to read, if heights are wanted."""
+    """Return the column of heights to read, and ask if there is not exactly one.
+
+    Return None if no heights are wanted, or if there is no such column and the heights are in WKT or only
+    implied by the route.
+    """
     if not options[Route].wants_heights and "elevation" not in options[WriteOptions].add:
         return None
     spec, outline = options[TableOptions].height_column, sample.outline
@@ -73,50 +91,62 @@ def column(sample: TableSample, main: ColumnMapping, zone: int | None, options: 
         raise SokuchiError("table.no_height_column", cause=error.message) from None
     if not spec:
         fitting = [c for c in found if kind_titled(outline.name(c)) in (None, options[Route].height_from)]
-        said = [c for c in fitting if kind_titled(outline.name(c))]
-        found = said or fitting or found or like_heights(sample)
+        titled_with_kind = [c for c in fitting if kind_titled(outline.name(c))]
+        found = titled_with_kind or fitting or found or like_heights(sample)
     if not found and (main.shape is Shape.WKT or options[Route].heights_implied):
         return None
     if len(found) != 1:
         numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
-        offered = found or numeric[:_OFFERED]
+        offered = found or numeric[:_MOST_CHOICES]
         raise SokuchiError("table.which_height").offering(*(_choice(sample, c) for c in offered))
     check_title(title_of(sample, found[0]), options[Route])
     return found[0]
 
 
 def title_of(sample: TableSample, column: int) -> str:
-    """With a caption that says what a bare "height" is, as RTKLIB's does."""
+    """Return the name of a height column, with the kind of height added if only a caption gives it.
+
+    RTKLIB, for example, has a bare "height", and says in a caption that it is ellipsoidal.
+    """
     outline, name = sample.outline, sample.outline.name(column)
-    said = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
-    if kind_titled(said):
-        is_anothers = any(kind_titled(outline.name(other)) == kind_titled(said) for other in sample.indexes)
-        said = "" if is_anothers or "標高" in name else said
-    return f"{name} ({said})" if said and not own_level(name) and not kind_titled(name) else name
+    caption = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
+    if kind := kind_titled(caption):
+        describes_another_column = any(kind_titled(outline.name(other)) == kind for other in sample.indexes)
+        if describes_another_column or "標高" in name:
+            return name
+    if caption and not own_level(name) and not kind_titled(name):
+        return f"{name} ({caption})"
+    return name
 
 
 def own_pair_first(
     sample: TableSample, readings: list[ColumnMapping], height: int | None
 ) -> tuple[ColumnMapping, ...]:
-    """A height is converted at the first pair: the one whose title it shares, or else the one before it."""
+    """Return the mappings with the one that the height column belongs to first, since heights go with that.
+
+    It is the pair whose title the height shares, as 始点X and 始点標高 do, or else the last pair before it.
+    """
     if height is None:
         return tuple(readings)
 
     def closeness(reading: ColumnMapping) -> tuple[int, int]:
+        """Return whether the pair shares the height's title, and its last column if that comes before."""
         stem = sample[reading.north[0]].title.stem.replace("座標", "").strip(" _()m")
-        return bool(stem) and stem in sample[height].title.text, max(reading.columns) if max(
-            reading.columns
-        ) < height else -1
+        shares_title = bool(stem) and stem in sample[height].title.text
+        last = max(reading.columns)
+        return shares_title, last if last < height else -1
 
-    own = max(readings, key=closeness)
-    return own, *(reading for reading in readings if reading is not own)
+    closest = max(readings, key=closeness)
+    return closest, *(reading for reading in readings if reading is not closest)
 
 
 def like_heights(sample: TableSample) -> list[int]:
+    """Return the columns that have numbers and a title that may be of heights, such as 地盤高."""
     return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
 
 
 def _choice(sample: TableSample, column: int) -> Choice:
+    """Return the answer that selects this column as the heights."""
     return Choice(
         Message("choice.height", name=sample.outline.name(column)), {"height_column": str(column + 1)}
     )
@@ -125,14 +155,21 @@ def _choice(sample: TableSample, column: int) -> Choice:
 def notice(
     sample: TableSample, main: ColumnMapping, zone: int | None, height: int | None, conversion: Conversion
 ) -> None:
-    """Tell the watch of all the table's heights. `height` is the column that is read."""
+    """Report all the table's height columns to the check on heights. `height` is the column that is read.
+
+    Also warn if its heights are taken as metres while the coordinates are in another unit.
+    """
     name, route = sample.outline.name, conversion.route
-    usual = [c for c in possible(sample, main, zone) if sample[c].given] if height is None else [height]
-    for column in usual:
+    main_columns = (
+        [column for column in possible(sample, main, zone) if sample[column].given]
+        if height is None
+        else [height]
+    )
+    for column in main_columns:
         conversion.checks.heights.see(name(column))
     for column in like_heights(sample):
         is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
-        if column not in usual and not is_other_kind:
+        if column not in main_columns and not is_other_kind:
             conversion.checks.heights.see_other(name(column), _choice(sample, column))
     if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
         conversion.report.warn(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

@@ -1,4 +1,4 @@
-"""Which columns, or attributes, hold a point's number, name and kind."""
+"""Finds the columns, or attributes, that hold a point's number, name, kind and height."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from sokuchi.messages import quote
 from sokuchi.options import OptionGroup
 from sokuchi.tables.read.titles import BRACKETS, read_title, tidy
 
-# The likeliest first.
+# Patterns for the titles of numbers and of names, the likeliest first.
 _NUMBERS = (
     r"(?:点|観測所)_?(?:番号?|コ[ー-]ド|id|no\.?)$",
     r"^(?:番号|no\.?|id|number)$",
@@ -27,13 +27,18 @@ _KIND = re.compile(r"等級|^級$|種別$|種類$|^区分$|^(?:kind|class)$")
 
 @dataclass(frozen=True)
 class LabelColumns(OptionGroup):
+    """The options that name the columns of a point's number, name and kind."""
+
     number_column: str | None = None
     name_column: str | None = None
     kind_column: str | None = None
 
 
 class LabelPlaces(NamedTuple):
-    """Each has none or one, but for the kind, which 種別 and 等級 may give together."""
+    """The column of each part of a label, as a tuple that is empty if there is none.
+
+    Only the kind may have several, since 種別 and 等級 may give it together.
+    """
 
     number: tuple[int, ...]
     name: tuple[int, ...]
@@ -42,11 +47,16 @@ class LabelPlaces(NamedTuple):
 
 
 def _first(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
-    found = (n for pattern in patterns for n, title in enumerate(titles) if re.search(pattern, title))
-    return tuple(found)[:1]
+    """Return the first column that matches the earliest pattern with any match, or an empty tuple."""
+    for pattern in patterns:
+        for column, title in enumerate(titles):
+            if re.search(pattern, title):
+                return (column,)
+    return ()
 
 
 def _asked(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
+    """Return the column that an option names by title or number, or an empty tuple if it is not set."""
     if spec in titles:
         return (titles.index(spec),)
     if spec and not (spec.isdecimal() and 0 < int(spec) <= len(titles)):
@@ -56,11 +66,13 @@ def _asked(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=16)
 def find(titles: tuple[str, ...], asked: LabelColumns) -> LabelPlaces:
+    """Return the columns of each part of a label: those that the user named, or else those titled so."""
     bare = [BRACKETS.sub("", tidy(title)).replace(" ", "").lower() for title in titles]
-    heights = [n for n, title in enumerate(titles) if read_title(title).may_be_height]
+    heights = [column for column, title in enumerate(titles) if read_title(title).may_be_height]
     return LabelPlaces(
         _asked(asked.number_column, titles) or _first(bare, _NUMBERS),
         _asked(asked.name_column, titles) or _first(bare, _NAMES),
-        _asked(asked.kind_column, titles) or tuple(n for n, title in enumerate(bare) if _KIND.search(title)),
+        _asked(asked.kind_column, titles)
+        or tuple(column for column, title in enumerate(bare) if _KIND.search(title)),
         tuple(heights[:1]),
     )

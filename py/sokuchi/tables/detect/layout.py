@@ -1,4 +1,4 @@
-"""Everything that is known of a table before its first row is converted."""
+"""Detects a table's layout: all that is known of the table before its first row is converted."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -44,16 +44,18 @@ from sokuchi.tables.rows import row_systems
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
+    """A table's sample, its column mappings, what it states about its system, and its other columns."""
+
     sample: TableSample
     readings: tuple[ColumnMapping, ...]  # those to convert, the main one first
     others: tuple[ColumnMapping, ...]  # further positions, which are left alone
-    empty: tuple[ColumnMapping, ...]  # titled pairs without a value, which may be waiting for the result
+    empty: tuple[ColumnMapping, ...]  # titled pairs without a value, which may be meant for the results
     open_order: bool  # whether X might as well be east
-    order_reason: Reason  # why the main reading has its north and its east that way round
+    order_reason: Reason  # why the main mapping has its north and its east that way round
     statements: tuple[Statement, ...]
-    zone: int | None
-    datum: int | None
-    height: int | None
+    zone: int | None  # the column of zones
+    datum: int | None  # the column of datums
+    height: int | None  # the column of heights that is read
 
     @property
     def outline(self) -> Outline:
@@ -65,58 +67,69 @@ class Layout:
 
     @property
     def height_unit(self) -> float:
-        """In metres."""
+        """Return the number of metres in the unit of the height column."""
         return 1.0 if self.height is None else METRES_A_UNIT[self.sample[self.height].title.unit]
 
     @cached_property
     def coordinates(self) -> Columns:
+        """Return all the columns of coordinates that are converted."""
         return tuple(column for reading in self.readings for column in reading.columns)
 
     @cached_property
     def dormant(self) -> Columns:
-        """Columns that are titled as coordinates, are not converted, and have none in the first rows."""
-        sample, taken = self.sample, {*self.coordinates, *(c for r in self.others for c in r.columns)}
+        """Return the unconverted columns that are titled as coordinates, but have none in the sample."""
+        sample = self.sample
+        taken = {*self.coordinates, *(column for mapping in self.others for column in mapping.columns)}
         return tuple(
-            c
-            for c in sample.indexes
-            if c not in taken
-            and (sample[c].title.names_an_axis or sample[c].title.role is Role.POSITION)
-            and not any(map(words.gives_a_coordinate, sample[c].texts))
+            column
+            for column in sample.indexes
+            if column not in taken
+            and (sample[column].title.names_an_axis or sample[column].title.role is Role.POSITION)
+            and not any(map(words.gives_a_coordinate, sample[column].texts))
         )
 
     @cached_property
     def given_height(self) -> int | None:
-        """The column of the points' heights, whether or not they are converted. Elevations come first."""
+        """Return the column of the points' heights, whether or not they are converted, or None.
+
+        Elevations are preferred to ellipsoidal heights.
+        """
+        if self.height is not None:
+            return self.height
         sample, name = self.sample, self.outline.name
         found = heights.possible(sample, self.main, self.zone) or heights.like_heights(sample)
+        if not found or (self.outline.header is None and len(found) > 1):
+            return None
         elevations = [column for column in found if kind_titled(name(column)) != Height.ELLIPSOIDAL]
-        is_clear = self.outline.header is not None or len(found) == 1
-        return self.height if self.height is not None else next(iter((elevations or found) * is_clear), None)
+        return (elevations or found)[0]
 
 
 def find_layout(
     head: Sequence[Row], options: Options, inspection: Inspection, spaced: bool = False
 ) -> Layout:
     """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
-    asked_for, route = options[TableOptions], options[Route]
-    sample = TableSample(outline.find(head, asked_for, spaced))
+    table_options, route = options[TableOptions], options[Route]
+    sample = TableSample(outline.find(head, table_options, spaced))
     known = replace(_known(options), captions_unit=stated.unit_in_captions(sample.outline))
     found = candidates.every_reading(sample, known)
-    zone = row_systems.zone_column(sample, asked_for.zone_column)
-    datum = row_systems.datum_column(sample, asked_for.datum_column)
+    zone = row_systems.zone_column(sample, table_options.zone_column)
+    datum = row_systems.datum_column(sample, table_options.datum_column)
 
-    def place_of(reading: ColumnMapping) -> System | None:
+    def system_of(reading: ColumnMapping) -> System | None:
+        """Return the system in which to try a mapping's two axis orders, or None."""
         return _where_to_look(sample, known, combined(stated.of_table(sample, reading, datum)), zone)
 
-    orders = _choose(sample, found, known, options, place_of)
-    chosen = [explicit_columns.in_asked_order(order.reading, asked_for.cell_order) for order in orders]
-    if zone is None and not asked_for.zone_column:
+    orders = _choose(sample, found, known, options, system_of)
+    chosen = [explicit_columns.in_asked_order(order.reading, table_options.cell_order) for order in orders]
+    if zone is None and not table_options.zone_column:
         zone = heights.untitled_zones(sample, chosen[0], options, inspection.report)
     statements = tuple(stated.of_table(sample, chosen[0], datum))
     evidence = Evidence(statements=statements, sidecar=inspection.sidecar)
-    if not asked_for.names_columns and not route.chosen_source:
-        said = combined(resolver.statements_of(evidence))
-        chosen[1:] = [other for other in chosen[1:] if said.shares_a_datum(ranking.stated_by(sample, other))]
+    if not table_options.names_columns and not route.chosen_source:
+        stated_system = combined(resolver.statements_of(evidence))
+        chosen[1:] = [
+            other for other in chosen[1:] if stated_system.shares_a_datum(ranking.stated_by(sample, other))
+        ]
     with_heights = options.but(planning.with_stated_heights(route, resolver.vertical_of(evidence)))
     height = heights.column(sample, chosen[0], zone, with_heights)
     return Layout(
@@ -124,7 +137,9 @@ def find_layout(
         readings=heights.own_pair_first(sample, chosen, height),
         others=tuple(ranking.positions_beside(sample, chosen, found)),
         empty=tuple(
-            r for r in found if not any(sample[c].given for c in r.columns) and not r.overlaps(chosen[0])
+            mapping
+            for mapping in found
+            if not any(sample[c].given for c in mapping.columns) and not mapping.overlaps(chosen[0])
         ),
         open_order=any(order.is_open for order in orders),
         order_reason=orders[0].reason,
@@ -140,36 +155,42 @@ def _choose(
     found: list[ColumnMapping],
     known: KnownFacts,
     options: Options,
-    place_of: Callable[[ColumnMapping], System | None],
+    system_of: Callable[[ColumnMapping], System | None],
 ) -> list[Order]:
-    """Choose the readings to convert, the main one first, and settle the axis order of each."""
-    asked_for, route, reading_options = options[TableOptions], options[Route], options[ReadOptions]
+    """Choose the mappings to convert, the main one first, and settle the axis order of each.
+
+    `system_of` gives the system in which to try a mapping's two orders.
+    """
+    table_options, route, read_options = options[TableOptions], options[Route], options[ReadOptions]
 
     def order_of(reading: ColumnMapping) -> Order:
-        order = reading_options.axis_order
+        order = read_options.axis_order
         if order and axes.is_open_to_asking(sample, reading):
             return Order(reading.exchanged() if order == EAST_FIRST else reading, GIVEN)
-        return axes.settle(sample, reading, found, place_of(reading))
+        return axes.settle(sample, reading, found, system_of(reading))
 
-    def ways(reading: ColumnMapping) -> list[ColumnMapping]:
+    def orders_to_offer(reading: ColumnMapping) -> list[ColumnMapping]:
+        """Return the mapping in its settled order, or in both orders if that is uncertain."""
         order = order_of(reading)
         is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
         return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
 
-    named = explicit_columns.readings(sample, asked_for, known, found)
+    named = explicit_columns.readings(sample, table_options, known, found)
     _check_asked(sample, named, found, known)
     if not named:
         ranking.refuse_if_transposed(sample, found)
-    chosen = named or ranking.choose(sample, found, known, ways)
-    _check_zone(chosen[0], found, place_of(chosen[0]), route)
-    if named or asked_for.cell_order:
+    chosen = named or ranking.choose(sample, found, known, orders_to_offer)
+    _check_zone(chosen[0], found, system_of(chosen[0]), route)
+    if named or table_options.cell_order:
         return [Order(reading, GIVEN) for reading in chosen]
 
     orders = list(map(order_of, chosen))
-    can_ask = reading_options.asks_axis_order and route.chosen_source
+    can_ask = read_options.asks_axis_order and route.chosen_source
     for order in orders:
         if order.needs_asking or (order.is_open and can_ask):
-            raise questions.which_order(sample.outline, order.reading, place_of(order.reading), order.is_open)
+            raise questions.which_order(
+                sample.outline, order.reading, system_of(order.reading), order.is_open
+            )
     if orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
         for index, reading in enumerate(chosen):
             if ranking.starts_late(reading):
@@ -178,11 +199,16 @@ def _choose(
 
 
 def _known(options: Options) -> KnownFacts:
+    """Return what the options say that bears on every mapping. Raise for an unknown unit."""
     route, unit = options[Route], options[TableOptions].unit
     if unit and unit not in METRES_A_UNIT:
         raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
     source = System.parse(route.source) if route.source else None
-    plane = bool(source.zone) if source else True if route.local else None
+    plane = None
+    if source:
+        plane = bool(source.zone)
+    elif route.local:
+        plane = True
     writing, to_plane = options[WriteOptions], bool(route.target and System.parse(route.target).zone)
     return KnownFacts(
         source=source,
@@ -198,7 +224,10 @@ def _known(options: Options) -> KnownFacts:
 def _check_asked(
     sample: TableSample, chosen: list[ColumnMapping], found: list[ColumnMapping], known: KnownFacts
 ) -> None:
-    """The user's columns stand, unless one is titled as a height and others as the coordinates."""
+    """Ask about columns that the user named, if their mapping carries a question or includes a height.
+
+    A column titled as a height is questioned only if other columns are titled as the coordinates.
+    """
     for reading in chosen:
         ranking.refuse_if_doubted(sample, reading)
         heights = [column for column in reading.columns if sample[column].title.role is Role.HEIGHT]
@@ -209,25 +238,28 @@ def _check_asked(
 
 
 def _where_to_look(
-    sample: TableSample, known: KnownFacts, said: Stated, zone_column: int | None
+    sample: TableSample, known: KnownFacts, stated_system: Stated, zone_column: int | None
 ) -> System | None:
-    """The zone in which to try the two orders, if the table has but one. Its datum matters little."""
+    """Return the system in which to try the two axis orders, or None unless the table has a single zone.
+
+    Its datum matters little, so JGD2011 stands in for an unknown one.
+    """
     zones: set[int | None] = {known.source.zone} if known.source else set()
     if zone_column is not None:
         zones = {stated.zone_in(text) for text in sample[zone_column].given if stated.is_zone(text)}
-    elif said.zones and not known.trusted:
-        zones = set(said.zones)
+    elif stated_system.zones and not known.trusted:
+        zones = set(stated_system.zones)
     return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None
 
 
 def _check_zone(
-    reading: ColumnMapping, found: list[ColumnMapping], place: System | None, route: Route
+    reading: ColumnMapping, found: list[ColumnMapping], system: System | None, route: Route
 ) -> None:
     """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
-    match = axes.like_another_pair(reading, found, place)
+    match = axes.like_another_pair(reading, found, system)
     if not match or not match.zone or not route.source or not route.target or route.trust_from:
         return
     source, target = System.parse(route.source), System.parse(route.target)
-    if place and match.zone not in (place.zone, source.zone):
-        error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=place.zone)
+    if system and match.zone not in (system.zone, source.zone):
+        error = SokuchiError("table.zone_by_angles", zone=match.zone, chosen=system.zone)
         raise error.offering(choices.from_zone(source, target, match.zone), trust_source(source))

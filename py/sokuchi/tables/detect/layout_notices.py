@@ -1,4 +1,4 @@
-"""Telling the user how a table was read, and what in it was left alone."""
+"""Reports how a table was read, and warns of what in it was left unchanged."""
 
 import re
 from collections.abc import Sequence
@@ -20,41 +20,22 @@ from sokuchi.tables.read.titles import Role
 _AGE = re.compile(
     r"[新旧](?:成果|座標|値|デ[ー-]タ)?|(?:変換|補正|改算)(?:前|後|済み?)|未(?:変換|補正)|(?i:old|new|converted)"
 )
-_FEW_LABELS = 6
+_FEW_LABELS = 6  # distinct texts, at most, in a column that labels rows as old or new
 
 
 def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
+    """Add all the notes and warnings about a table's layout to the report.
+
+    `written` is the columns that get new numbers.
+    """
     report, outline, main = conversion.report, layout.outline, plan.pairs[0].reading
-    report.detected["decimal_mark"] = "comma" if plan.comma else "point"
-    report.detected["result_columns"] = numbered(plan.results) or NONE
-    report.detected["changed_columns"] = [outline.name(column) for column in written]
-    report.detected |= (
-        {"angles": findings.notation_of(layout, main, plan.comma).value}
-        if main.geographic
-        else {"unit": main.units[0]}
-    )
+    _record_detected(layout, plan, written, conversion)
     if plan.appends and not conversion.writing.appends:
         report.note(Message("table.split_to_plane"), of_output=True)
     _doubt_statements(layout, main, conversion)
-    for pair in plan.pairs:
-        report.note_how_read(_taken_from(pair.reading, layout))
-        if pair.reading.geographic and pair.style.notation:
-            report.note(
-                Message("table.notation", notation=Message(f"answer.{pair.style.notation.name.lower()}"))
-            )
-        if not pair.reading.geographic and pair.reading.units[0] != "m":
-            report.note_how_read(Message("table.unit", unit=pair.reading.units[0]))
-        if pair.style.rounds_to_whole:
-            report.note(Message("table.whole_numbers"))
-    if layout.height is not None:
-        report.note(Message("table.height", name=outline.name(layout.height)))
+    _note_how_read(layout, plan, conversion)
     heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
-    if conversion.writing.save_as == "geojson":
-        names = tuple(map(outline.name, layout.coordinates))
-        moves = conversion.source.datum != conversion.target.datum or conversion.transformer().grid_titles
-        (report.warn if moves else report.note)(Message("table.old_properties", names=names))
-    elif written:
-        report.note(Message("table.changed", names=tuple(map(outline.name, written))))
+    _note_changed_columns(layout, written, conversion)
     if conversion.reading.axes and conversion.options[TableOptions].north_column:
         report.warn(Message("table.axes_unused"))
     if layout.open_order:
@@ -73,6 +54,47 @@ def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conver
         conversion.checks.sexagesimal.signs.find_strays(main.real_points)
 
 
+def _record_detected(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
+    """Add the number style and the result columns to the report's detected values."""
+    detected, main = conversion.report.detected, plan.pairs[0].reading
+    detected["decimal_mark"] = "comma" if plan.comma else "point"
+    detected["result_columns"] = numbered(plan.results) or NONE
+    detected["changed_columns"] = [layout.outline.name(column) for column in written]
+    if main.geographic:
+        detected["angles"] = findings.notation_of(layout, main, plan.comma).value
+    else:
+        detected["unit"] = main.units[0]
+
+
+def _note_how_read(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
+    """Note the columns and the notation or unit of each pair, and the column of heights."""
+    report = conversion.report
+    for pair in plan.pairs:
+        report.note_how_read(_taken_from(pair.reading, layout))
+        if pair.reading.geographic and pair.style.notation:
+            notation = Message(f"answer.{pair.style.notation.name.lower()}")
+            report.note(Message("table.notation", notation=notation))
+        if not pair.reading.geographic and pair.reading.units[0] != "m":
+            report.note_how_read(Message("table.unit", unit=pair.reading.units[0]))
+        if pair.style.rounds_to_whole:
+            report.note(Message("table.whole_numbers"))
+    if layout.height is not None:
+        report.note(Message("table.height", name=layout.outline.name(layout.height)))
+
+
+def _note_changed_columns(layout: Layout, written: Columns, conversion: Conversion) -> None:
+    """Note which columns change or, for GeoJSON, that the old coordinates remain as properties."""
+    report, name = conversion.report, layout.outline.name
+    if conversion.writing.save_as == "geojson":
+        message = Message("table.old_properties", names=tuple(map(name, layout.coordinates)))
+        if conversion.source.datum != conversion.target.datum or conversion.transformer().grid_titles:
+            report.warn(message)
+        else:
+            report.note(message)
+    elif written:
+        report.note(Message("table.changed", names=tuple(map(name, written))))
+
+
 def _doubt_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
     """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
     is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
@@ -85,6 +107,7 @@ def _doubt_statements(layout: Layout, main: ColumnMapping, conversion: Conversio
 
 
 def _taken_from(reading: ColumnMapping, layout: Layout) -> Message:
+    """Return the message that says where a mapping takes north and east from."""
     north, east = (" ".join(map(layout.outline.name, columns)) for columns in (reading.north, reading.east))
     if reading.shape is Shape.COLUMNS:
         return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
@@ -92,12 +115,12 @@ def _taken_from(reading: ColumnMapping, layout: Layout) -> Message:
 
 
 def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
-    """Of UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
+    """Warn of titles that suit UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
     source, name = conversion.source, layout.outline.name
     if not source.zone or source.is_national or not conversion.target.is_national:
         return
     columns = [*layout.coordinates, *([] if layout.zone is None else [layout.zone])]
-    stale = [c for c in columns if re.search(r"(?i)utm(?!\W*5\d)|3857|merc", str(name(c)))]
+    stale = [column for column in columns if re.search(r"(?i)utm(?!\W*5\d)|3857|merc", str(name(column)))]
     if layout.main.shape is Shape.COLUMNS and layout.sample[layout.main.east[0]].title.role is Role.X:
         stale += layout.main.east
     if stale:
@@ -105,6 +128,7 @@ def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
 
 
 def _doubt_order(layout: Layout, conversion: Conversion) -> None:
+    """Warn that X was taken as north by convention alone, and offer both orders."""
     main, outline = layout.main, layout.outline
     exchange = Choice(Message("choice.exchange"), {"axes": axis_order.EAST_FIRST})
     confirm = Choice(Message("choice.confirm"), {"axes": axis_order.NORTH_FIRST})
@@ -119,14 +143,14 @@ def _doubt_order(layout: Layout, conversion: Conversion) -> None:
 
 
 def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) -> bool:
-    """Tell whether a pair that is not converted is right as it stands.
+    """Tell whether a pair that is not converted remains correct.
 
-    It is if its title names the target's datum. So are angles beside X and Y, or the reverse, if the
-    datum does not change.
+    It does if its title names the target's datum. So do angles next to X and Y, or the reverse, if the
+    conversion does not move the points.
     """
-    said = ranking.stated_by(layout.sample, other)
-    if said.datums:
-        return said.allows_datum(conversion.target.datum)
+    stated_system = ranking.stated_by(layout.sample, other)
+    if stated_system.datums:
+        return stated_system.allows_datum(conversion.target.datum)
     moves = conversion.source.datum.horizontal != conversion.target.datum.horizontal
     moves |= bool(
         conversion.route.local
@@ -138,14 +162,14 @@ def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) ->
 
 
 def _doubt_others(layout: Layout, conversion: Conversion) -> None:
+    """Warn of other positions in the table that are not converted, and so go out of date."""
     sample = layout.sample
-    left = [other for other in layout.others if not _stays_true(other, layout, conversion)]
-    columns = [column for reading in left for column in sorted(reading.columns)] + ranking.opaque_columns(
-        sample
-    )
+    outdated = [other for other in layout.others if not _stays_true(other, layout, conversion)]
+    columns = [column for reading in outdated for column in sorted(reading.columns)]
+    columns += ranking.opaque_columns(sample)
     if columns:
         can_join = (
-            any(not r.doubt and (r.geographic or conversion.source.zone) for r in left)
+            any(not mapping.doubt and (mapping.geographic or conversion.source.zone) for mapping in outdated)
             and len(layout.readings) == 1
             and not conversion.options[TableOptions].every_pair
         )
@@ -156,7 +180,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
 
 
 def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
-    """A position that is typed beside the table, as the station of a stake-out sheet is."""
+    """Warn of a position that is typed next to the table, as the station of a stake-out sheet is."""
     sample, extent = layout.sample, layout.main.extent
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
     sparse = [
@@ -171,14 +195,17 @@ def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
 
 
 def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
-    """Coordinates have turned up in columns that had none in the first rows."""
+    """Warn that coordinates have appeared in columns that had none in the sample."""
     can_join = len(columns) > 1 and not conversion.options[TableOptions].every_pair
     message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
     conversion.report.warn(message, *([questions.EVERY_PAIR] if can_join else []))
 
 
 def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
-    """旧成果 and 新成果 name no datum, so they cannot choose the rows."""
+    """Warn of a column that labels rows as old or new, if the datum changes.
+
+    旧成果 and 新成果 name no datum, so they cannot select the rows to convert.
+    """
     if conversion.source.datum == conversion.target.datum:
         return
     for column in layout.sample.indexes:
@@ -190,7 +217,7 @@ def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
 
 
 def _doubt_dependants(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
-    """Columns that were worked out from the old coordinates."""
+    """Warn of columns that were computed from the old coordinates, such as scale factors and mesh codes."""
     source, target, sample = conversion.source, conversion.target, layout.sample
     new_zone = (
         bool(target.zone) and not plan.keeps_zones and (plan.zoned or source.zone not in (None, target.zone))
@@ -198,8 +225,8 @@ def _doubt_dependants(layout: Layout, plan: TablePlan, conversion: Conversion) -
     new_datum = (source.datum == Datum.TOKYO) != (target.datum == Datum.TOKYO)
     titles = {column: layout.outline.title(column) for column in sample.indexes}
     stale = [
-        c
-        for c, title in titles.items()
+        column
+        for column, title in titles.items()
         if ((new_zone or new_datum) and title.depends_on_zone)
         or (new_datum and title.depends_on_datum)
         or (conversion.route.revises and "ジオイド" in title.text)

@@ -1,4 +1,7 @@
-"""Readings as plane coordinates. Almost any two numbers could be those, so more must speak for them."""
+"""Finds mappings of columns to plane coordinates.
+
+Almost any two numbers could be those, so they need more evidence than angles do.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -21,47 +24,64 @@ from sokuchi.tables.options import METRES_A_UNIT
 
 FARTHEST = 2e6  # metres from an origin: Japan is no longer than that
 FULL_WEIGHT = 2 + ALIKE  # of two columns that are both large, and written alike
-_ROUND = 0.25  # less, if only one has nothing but zeros for decimals, as a chainage has
-_SURVEYED = 3  # decimals
+_ROUND = 0.25  # taken off the weight if only one column has all its decimals zero, as a chainage has
+_SURVEYED = 3  # decimals, as of coordinates that are given to the millimetre
+_PLAUSIBLE = FARTHEST / 4  # metres from an origin: a unit that puts the points farther away is unlikely
+_LEAST_SHARE_ON_LAND = 0.8  # of the points, where land is needed as evidence
+
+# The ranges of Japan's coordinates in the worldwide projections, in metres.
+_UTM_EAST, _UTM_NORTH = (160e3, 840e3), (2.2e6, 5.2e6)
+_MERCATOR_EAST, _MERCATOR_NORTH = (13.6e6, 17.2e6), (2.2e6, 5.9e6)
 
 
 class TooSmall(Message):
-    """The doubt about numbers that are too small to be metres from a zone's origin."""
+    """The question about numbers that are too small to be metres from a zone's origin."""
 
 
 class TooLarge(Message):
-    """The doubt about numbers that are too large to be metres from a zone's origin."""
+    """The question about numbers that are too large to be metres from a zone's origin."""
 
 
 def as_metres(
     north: SampleColumn, east: SampleColumn, where: tuple[int, int], asked_unit: str | None
 ) -> ColumnMapping:
+    """Map two columns to plane coordinates, in the user's unit or else in that of their titles.
+
+    `where` is their indexes. A row with two placeholders has no point.
+    """
     units = (asked_unit or north.title.unit, asked_unit or east.title.unit)
     points = np.array([north.values * METRES_A_UNIT[units[0]], east.values * METRES_A_UNIT[units[1]]])
     are_fillers = fillers.is_filler(north.values) & fillers.is_filler(east.values)
-    is_the_origin = points.shape[1] == 1 and not points.any()  # alone, it stands among nothing
+    is_the_origin = points.shape[1] == 1 and not points.any()  # a lone 0, 0 is taken as a point
     if not is_the_origin:
         points[:, are_fillers] = np.nan
     return ColumnMapping((where[0],), (where[1],), False, points, units=units)
 
 
 def size_of(reading: ColumnMapping) -> float:
-    """How far from the origin its points usually are."""
+    """Return the median of each sample point's larger absolute coordinate, or 0 if there are no points."""
     points = reading.real_points
     return float(np.median(np.abs(points).max(axis=0))) if points.size else 0.0
 
 
 def world_planes(reading: ColumnMapping) -> Sequence[int]:
-    """Those of UTM and Web Mercator that numbers of this size can be in, in either order."""
+    """Return the UTM zones or Web Mercator if the numbers are of their size in either order, else nothing."""
     points = reading.real_points
-    low, high = sorted(np.median(points, axis=1)) if points.size and not reading.geographic else (0, 0)
-    if 160e3 < low < 840e3 and 2.2e6 < high < 5.2e6:
+    if not points.size or reading.geographic:
+        return []
+    low, high = sorted(np.median(points, axis=1))
+    if _UTM_EAST[0] < low < _UTM_EAST[1] and _UTM_NORTH[0] < high < _UTM_NORTH[1]:
         return UTM_ZONES
-    return [MERCATOR] * bool(2.2e6 < low < 5.9e6 and 13.6e6 < high < 17.2e6)
+    if _MERCATOR_NORTH[0] < low < _MERCATOR_NORTH[1] and _MERCATOR_EAST[0] < high < _MERCATOR_EAST[1]:
+        return [MERCATOR]
+    return []
 
 
 def checked_size(reading: ColumnMapping, outline: Outline) -> ColumnMapping:
-    """Doubt numbers that are too small or too large to be metres from a zone's origin."""
+    """Return the mapping, with a question if its numbers are too small or too large to be metres.
+
+    For large numbers, millimetres and centimetres are offered where they would fit.
+    """
     size, names = size_of(reading), reading.names(outline)
     if 0 < size < 1:
         return reading.doubted(TooSmall("table.tiny", names=names))
@@ -69,23 +89,32 @@ def checked_size(reading: ColumnMapping, outline: Outline) -> ColumnMapping:
         return reading
     smaller = [reading.in_unit(unit) for unit in ("mm", "cm") if reading.units == ("m", "m")]
     return reading.doubted(
-        TooLarge("table.huge", names=names), *(other for other in smaller if size_of(other) < FARTHEST / 4)
+        TooLarge("table.huge", names=names), *(other for other in smaller if size_of(other) < _PLAUSIBLE)
     )
 
 
 def in_stated_unit(reading: ColumnMapping, unit: str) -> ColumnMapping:
-    """A caption's unit may be that of other columns. It holds if only it gives the numbers a usual size."""
+    """Return a plane mapping in a caption's unit or in metres, whichever alone gives a plausible size.
+
+    A caption's unit may be meant for other columns. If both sizes are plausible or neither is, the result
+    carries a question.
+    """
     if reading.geographic or reading.units != ("m", "m") or not reading.real_points.size:
         return reading
     as_stated = replace(reading.in_unit(unit), doubt=None, rivals=())
-    usual = [way for way in (reading, as_stated) if NEAR_ORIGIN < size_of(way) < FARTHEST / 4]
-    if len(usual) == 1:
-        return usual[0]
+    plausible = [
+        candidate for candidate in (reading, as_stated) if NEAR_ORIGIN < size_of(candidate) < _PLAUSIBLE
+    ]
+    if len(plausible) == 1:
+        return plausible[0]
     return as_stated.doubted(Message("table.which_unit", unit=unit), reading.in_unit("m"))
 
 
 def share_on_land(reading: ColumnMapping, system: System | None) -> float:
-    """Of the land that the zone serves. Without a zone, nothing speaks against any point."""
+    """Return the fraction of the sample's points on the land that the zone serves.
+
+    Without a zone or without points it is 1, since nothing then counts against the mapping.
+    """
     points = reading.real_points
     if not system or not system.zone or not points.size:
         return 1.0
@@ -95,45 +124,64 @@ def share_on_land(reading: ColumnMapping, system: System | None) -> float:
 def weighed(
     reading: ColumnMapping, north: SampleColumn, east: SampleColumn, system: System | None
 ) -> ColumnMapping:
-    """By the values alone. Under titles that mean something else, they must look just like a survey."""
+    """Return a plane mapping with the support and the weight that its values give it.
+
+    Under titles that mean something else, the values must look just like those of a survey.
+    """
     large = (north.size > HIGHEST) + (east.size > HIGHEST)
     alike, points = north.has_decimals == east.has_decimals, reading.real_points
     signed = bool((points < 0).any())  # unlike a price, a size or a count
 
-    def ashore() -> bool:
-        return max(share_on_land(way, system) for way in (reading, reading.exchanged())) >= 0.8
+    def is_on_land() -> bool:
+        return (
+            max(share_on_land(order, system) for order in (reading, reading.exchanged()))
+            >= _LEAST_SHARE_ON_LAND
+        )
 
     if not (north.title.neutral and east.title.neutral):
         clustered = points.size > 0 and float(np.ptp(points, axis=1).max()) < size_of(reading) / 2
         surveyed = min(north.decimals, east.decimals) >= _SURVEYED and clustered
-        sure = large > 0 and alike and (surveyed or (signed and north.has_decimals)) and ashore()
+        is_convincing = large > 0 and alike and (surveyed or (signed and north.has_decimals)) and is_on_land()
     elif north.has_decimals and east.has_decimals:
-        sure = large > 0 or not north.title.text
+        is_convincing = large > 0 or not north.title.text
     else:
-        sure = (alike and large > 0 and signed) or (large == 2 and ashore())
-    weight = large + ALIKE * alike - _ROUND * (alike and north.is_whole != east.is_whole)
-    return replace(reading, support=Support.VALUES if sure else Support.FAINT, weight=weight)
+        is_convincing = (alike and large > 0 and signed) or (large == 2 and is_on_land())
+    weight = float(large)
+    if alike:
+        weight += ALIKE
+        if north.is_whole != east.is_whole:
+            weight -= _ROUND
+    return replace(reading, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
 
 
 def unnamed(
     sample: TableSample, free: Sequence[int], asked_unit: str | None, system: System | None
 ) -> list[ColumnMapping]:
-    """Neighbours among the numeric columns that no title claims or rules out."""
+    """Return the plane mappings that the values alone suggest, of neighbours among the `free` columns.
+
+    Those are the numeric columns that no title claims or rules out.
+    """
     usable = [
-        c for c in free if not sample[c].is_marked and not (sample[c].is_counter and sample[c].size < HIGHEST)
+        column
+        for column in free
+        if not sample[column].is_marked and not (sample[column].is_counter and sample[column].size < HIGHEST)
     ]
-    pairs = [(a, b) for a, b in itertools.pairwise(usable) if b == a + 1]
+    pairs = [(left, right) for left, right in itertools.pairwise(usable) if right == left + 1]
     found = []
-    for a, b in pairs:
-        reading = as_metres(sample[a], sample[b], (a, b), asked_unit)
-        if size_of(reading) >= 1 and not ((a - 1, a) in pairs and _is_height_after(sample, a - 1)):
-            found.append(checked_size(weighed(reading, sample[a], sample[b], system), sample.outline))
+    for left, right in pairs:
+        reading = as_metres(sample[left], sample[right], (left, right), asked_unit)
+        if size_of(reading) >= 1 and not ((left - 1, left) in pairs and _is_height_after(sample, left - 1)):
+            found.append(checked_size(weighed(reading, sample[left], sample[right], system), sample.outline))
     # Under titles of its own, a pair of small numbers is a pair of measurements.
-    return [r for r in found if r.support or size_of(r) > NEAR_ORIGIN or sample[r.north[0]].title.neutral]
+    return [
+        reading
+        for reading in found
+        if reading.support or size_of(reading) > NEAR_ORIGIN or sample[reading.north[0]].title.neutral
+    ]
 
 
 def _is_height_after(sample: TableSample, first: int) -> bool:
-    """X, Y, H: a third number that is smaller than the two before it, and could be a height."""
+    """Tell whether the three columns from `first` look like X, Y and a height that is smaller than both."""
     x, y, third = (sample[first + step] for step in range(3))
     sizes = [float(np.abs(column.numbers).max()) for column in (x, y, third)]
     may_number_the_rows = not x.has_decimals and bool((np.diff(x.numbers, prepend=0) > 0).all())

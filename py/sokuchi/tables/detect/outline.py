@@ -21,13 +21,17 @@ from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import COMMENT_MARKS, OLD, Role, Title, is_unit, read_title, titled_pair
 
 _MOST_ABOVE, _MOST_BELOW = 2, 3  # header rows round the main one
-_MOST_REMARKS = 4
+_MOST_REMARKS = 4  # rows of numbers that may stand above a header
+_LONGEST_GROUP_TITLE = 30  # characters
 _TRIED_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Outline:
-    """`pieces` has, for each column of the body, the cells that make up its title, from the top down."""
+    """A table's first rows, with where its header and its body start.
+
+    `pieces` has, for each column of the body, the cells that make up its title, from the top down.
+    """
 
     rows: Sequence[Row]
     header: int | None = None  # index of the main header row
@@ -37,56 +41,70 @@ class Outline:
 
     @cached_property
     def width(self) -> int:
+        """Return the number of cells in the longest row.
+
+        If blanks separate the cells, only the body counts.
+        """
         return max(map(len, self.rows if not self.spaced else self.data), default=0)
 
     @cached_property
     def data(self) -> list[Row]:
-        """The body, less blank rows and comments."""
+        """Return the rows of the body, without blank rows and comments."""
         return _data(self.rows[self.start :])
 
     @cached_property
     def usual_width(self) -> int:
-        """How many cells a row has when none has shifted."""
+        """Return the number of cells in a regular row, in which none has shifted."""
         header = 0 if self.header is None or self.spaced else len(self.rows[self.header])
         return max(header, _usual_width(self.data))
 
     def places(self, column: int) -> Sequence[Place]:
+        """Return the row and column of each header cell that is part of this column's title."""
         return self.pieces[column] if column < len(self.pieces) else ()
 
     def title(self, column: int) -> Title:
-        return read_title(*(cell(self.rows[row], own) for row, own in self.places(column)))
+        """Return what a column's title means, from all its header rows."""
+        return read_title(*(cell(self.rows[row], index) for row, index in self.places(column)))
 
     def own_title(self, column: int) -> str:
-        """As it stands in the main header row."""
-        return next((cell(self.rows[row], own) for row, own in self.places(column) if row == self.header), "")
+        """Return the text of a column's title in the main header row alone, or an empty string."""
+        return next(
+            (cell(self.rows[row], index) for row, index in self.places(column) if row == self.header), ""
+        )
 
     def name(self, column: int) -> str:
-        texts = (cell(self.rows[row], own).strip() for row, own in self.places(column))
+        """Return a column's name for messages: its whole title, or else its number, as in #3."""
+        texts = (cell(self.rows[row], index).strip() for row, index in self.places(column))
         return quote(" ".join(filter(None, texts))) or f"#{column + 1}"
 
 
 def _data(rows: Sequence[Row]) -> list[Row]:
-    """If most rows start with #, that is part of their names."""
+    """Return the rows that are neither blank nor comments.
+
+    If only the commented rows hold values, they are kept: the mark is then part of the points' names.
+    """
     rows = [row for row in rows if not words.is_blank(row)]
     plain = [row for row in rows if not comments.is_comment(row)]
     return plain if any(map(words.holds_values, plain)) else rows
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
+    """Return the commonest number of cells among the rows that hold values, or 0."""
     widths = Counter(len(row) for row in rows if words.holds_values(row))
     return widths.most_common(1)[0][0] if widths else 0
 
 
 def find(rows: Sequence[Row], options: TableOptions, spaced: bool) -> Outline:
+    """Find the header rows and the body in a table's first rows. `spaced` says that blanks separate cells."""
     header = _asked_header(rows, options)
     if header is None and options.header_row is None:
         header = titled_header(rows, lambda index: _names_coordinates(rows[index]))
-        header = _plain_header(rows) if header is None else header
+        if header is None:
+            header = _plain_header(rows)
     if header is None:
         return Outline(rows, spaced=spaced)
-    below = list(itertools.takewhile(lambda row: continues_header(rows[row]), range(header + 1, len(rows))))[
-        :_MOST_BELOW
-    ]
+    following = range(header + 1, len(rows))
+    below = list(itertools.takewhile(lambda index: continues_header(rows[index]), following))[:_MOST_BELOW]
     start = header + 1 + len(below)
     above = [] if spaced else _group_rows(rows, header)
     pieces = stacked(rows, [*above, header, *below])
@@ -96,14 +114,16 @@ def find(rows: Sequence[Row], options: TableOptions, spaced: bool) -> Outline:
 
 
 def _asked_header(rows: Sequence[Row], options: TableOptions) -> int | None:
-    """The row that the user points at, by its number or by naming its titles."""
+    """Return the index of the header that the user gave by its number or by naming its titles, or None."""
     if options.header_row is not None:
         if not 0 <= options.header_row <= len(rows):
             raise LayoutError("table.no_such_row", row=options.header_row)
         return options.header_row - 1 if options.header_row else None
     specs = (options.north_column, options.east_column, options.position_column)
     wanted = {spec for spec in specs if spec and not re.fullmatch(r"[\d,+ ]+", spec)}
-    for index, row in enumerate(rows if wanted else ()):
+    if not wanted:
+        return None
+    for index, row in enumerate(rows):
         titles = {title.strip() for title in row}
         if all(spec in titles or set(re.split("[,+]", spec)) <= titles for spec in wanted):
             return index
@@ -111,47 +131,58 @@ def _asked_header(rows: Sequence[Row], options: TableOptions) -> int | None:
 
 
 def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int | None:
-    """Return the last row before the data that has the wanted titles. A later one heads another table."""
-    found, above = None, list[Row]()
+    """Return the index of the last header before the data that has the wanted titles, or None.
+
+    `has_titles` tests the row at an index. Of a header of several rows, the first with the titles is
+    returned. Such titles below the data head another table.
+    """
+    found, number_rows = None, list[Row]()
     for index, row in enumerate(rows):
         numbers = [words.number_in(text) for text in row[:WIDEST] if words.is_number(text)]
         has_decimals = sum(number % 1 != 0 for number in numbers) >= 2
         if not has_decimals and has_titles(index):
-            if len(above) >= 2 and _fit_under(above, row):
+            if len(number_rows) >= 2 and _fit_under(number_rows, row):
                 break
-            found = found if found is not None and _is_one_header(rows[found:index]) else index
+            if found is None or not _is_one_header(rows[found:index]):
+                found = index
         elif not comments.is_comment(row) and words.holds_values(row):
             # A few rows of numbers may be remarks, such as the positions of the station and its backsight.
-            above += [row] if has_decimals or len(numbers) == len(row) else []
-            if found is not None or len(above) > _MOST_REMARKS:
+            if has_decimals or len(numbers) == len(row):
+                number_rows.append(row)
+            if found is not None or len(number_rows) > _MOST_REMARKS:
                 break
     return found
 
 
 def _fit_under(rows: Sequence[Row], titles: Row) -> bool:
-    """Whether these are a first page without a header, and no remarks."""
+    """Tell whether rows of numbers above a header are a first page of the same table, and not remarks."""
     has_no_label = any(words.is_number(row[0]) for row in rows)
     pair = titled_pair(titles) or ()
     return has_no_label or all(words.is_number(cell(row, column)) for row in rows for column in pair)
 
 
 def _is_one_header(rows: Sequence[Row]) -> bool:
-    """Whether a row of titles that follows these is a further line of the same header."""
+    """Tell whether a row of titles that follows these rows is a further line of the same header."""
     return len(rows) <= _MOST_BELOW and not comments.is_comment(rows[0]) and all(map(_is_full, rows))
 
 
 def _is_full(row: Row) -> bool:
+    """Tell whether a row has at least two filled cells."""
     return len(words.filled(row)) >= 2
 
 
 def _names_coordinates(row: Row) -> bool:
+    """Tell whether a row has the titles of a pair of coordinates."""
     pair = titled_pair(row)
     # In "X,58000.1,Y,35400.2" the letters are labels, and in a sentence they are words.
     return pair is not None and not all(words.is_number(cell(row, column + 1)) for column in pair)
 
 
 def titles_after_coordinates(comment: str) -> list[str] | None:
-    """If a comment line is a header, return the titles that follow those of the two coordinates."""
+    """Return the titles that follow those of the two coordinates in a comment line.
+
+    Return None if the line is not a header.
+    """
     titles = [word for word in re.split(r"[\s,、]+", narrow(comment).lstrip("# ")) if not is_unit(word)]
     if not (pair := titled_pair(titles)):
         return None
@@ -159,66 +190,69 @@ def titles_after_coordinates(comment: str) -> list[str] | None:
 
 
 def _plain_header(rows: Sequence[Row]) -> int | None:
-    """The last row of words above the numbers."""
-    data = [row for row in rows if words.holds_values(row) and not comments.is_comment(row)][:_TRIED_ROWS]
-    counts = Counter(
-        c
-        for row in data
-        for c, text in enumerate(row[:WIDEST])
-        if words.is_number(text) or words.is_position(text)
-    )
-    columns = [column for column, count in counts.items() if 2 * count >= len(data)]
-    found, unread = None, 0
+    """Return the index of a header that names no axes: the last row of words above the numbers, or None."""
+    columns = _columns_of_numbers(rows)
+    found = None
+    unreadable = 0  # rows below `found` that have words in place of numbers
     for index, row in enumerate(rows):
-        texts = [
-            text
-            for text in (cell(row, column).strip() for column in columns)
-            if not words.says_no_value(text)
-        ]
-        worded = [text for text in texts if not words.is_number(text) and not words.is_position(text)]
         if comments.is_comment(row) or _only_states(row):
             continue
+        cells = (cell(row, column).strip() for column in columns)
+        texts = [text for text in cells if not words.says_no_value(text)]
         if _is_years(texts) and found is None:
             return index
+        worded = [text for text in texts if not words.is_number(text) and not words.is_position(text)]
         if len(worded) >= min(2, len(columns)) > 0 and 2 * len(worded) >= len(texts):
-            # Rows of words that are alike in shape are a header and rows that cannot be read.
-            is_body = (
-                found is not None
-                and found == index - 1 - unread
-                and len(words.filled(row)) == len(words.filled(rows[found]))
-            )
-            unread += is_body
-            found = found if is_body or (found is not None and continues_header(row)) else index
+            # Consecutive rows of words with equally many cells are a header and rows that cannot be read.
+            if found is None:
+                found = index
+            elif found == index - 1 - unreadable and len(words.filled(row)) == len(words.filled(rows[found])):
+                unreadable += 1
+            elif not continues_header(row):
+                found = index
         elif words.holds_values(row):
             break
     return found
 
 
+def _columns_of_numbers(rows: Sequence[Row]) -> list[int]:
+    """Return the columns with a number or a position in at least half of the first rows that hold values."""
+    data = [row for row in rows if words.holds_values(row) and not comments.is_comment(row)][:_TRIED_ROWS]
+    counts = Counter(
+        column
+        for row in data
+        for column, text in enumerate(row[:WIDEST])
+        if words.is_number(text) or words.is_position(text)
+    )
+    return [column for column, count in counts.items() if 2 * count >= len(data)]
+
+
 def _is_years(texts: list[str]) -> bool:
+    """Tell whether the texts are two or more different years, as the titles of statistics are."""
     years = [int(text) for text in texts if re.fullmatch(r"(19|20)\d\d", text)]
     return len(years) == len(texts) >= 2 and len(set(years)) == len(years)
 
 
 def _only_states(row: Row) -> bool:
-    """A line such as EPSG:6677, or WGS84 UTM 54N."""
+    """Tell whether a row only names a system, as EPSG:6677 or WGS84 UTM 54N does."""
     return bool(row) and (row[0].startswith("+proj") or (len(row) <= 4 and bool(statements.read(row[0]))))
 
 
 def continues_header(row: Row) -> bool:
-    """A row of units, or of more titles."""
+    """Tell whether a row under a header is part of it: a row of units, or of further titles."""
     texts = [text for text in words.filled(row) if text not in COMMENT_MARKS]
     if not texts or any(map(words.is_number, texts)) or any(map(words.is_position, texts)):
         return False
-    telling = [
+    recognised = [
         text
         for text in texts
         if is_unit(text) or read_title(text).role or read_title(text).notation or statements.read(text)
     ]
-    return len(telling) >= 2 or (len(telling) == len(texts) and is_unit(texts[0]))
+    return len(recognised) >= 2 or (len(recognised) == len(texts) and is_unit(texts[0]))
 
 
 def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
-    """Rows above the main one whose titles span columns, as 旧座標 does over X and Y."""
+    """Return the rows just above the main header whose titles span columns, as 旧座標 does over X and Y."""
 
     def has_groups(index: int) -> bool:
         row = rows[index]
@@ -231,7 +265,10 @@ def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
 
 
 def _has_keyed_system(row: Row) -> bool:
-    """測地系 | 日本測地系 is a caption, though it stands right above the titles."""
+    """Tell whether a row states a system as a key and its value, such as 測地系 | 日本測地系.
+
+    Such a row is a caption, even directly above the titles.
+    """
     return any(
         read_title(key).role in (Role.ZONE, Role.DATUM)
         and not statements.read(key)
@@ -241,11 +278,14 @@ def _has_keyed_system(row: Row) -> bool:
 
 
 def _names_a_group(text: str) -> bool:
+    """Tell whether a text could be a title over several columns, such as 旧座標 or 始点."""
     title = read_title(text)
-    telling = (
+    is_recognised = (
         title.role or title.derived or title.is_new or OLD.search(text) or statements.read(text, terse=True)
     )
-    return len(text) <= 30 and bool(telling or re.search("[点標置]|(?i:start|end|coord)", text))
+    return len(text) <= _LONGEST_GROUP_TITLE and bool(
+        is_recognised or re.search("[点標置]|(?i:start|end|coord)", text)
+    )
 
 
 def stacked(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:

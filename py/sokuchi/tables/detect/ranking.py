@@ -1,4 +1,4 @@
-"""Choosing among a table's readings. One is taken only if it is supported and clearly the best."""
+"""Chooses among a table's candidate mappings. One is taken only if it is supported and clearly the best."""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -17,59 +17,76 @@ from sokuchi.tables.detect.stated import of_headings
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.titles import read_title, titled_pair
 
-Ways = Callable[[ColumnMapping], list[ColumnMapping]]  # the orders in which a reading is to be offered
+Ways = Callable[[ColumnMapping], list[ColumnMapping]]  # the orders in which a mapping is to be offered
 
-_LABEL_COLUMNS = 4
+_LABEL_COLUMNS = 4  # the first columns, in which the labels of a transposed table are looked for
+_DECISIVE_WEIGHT = 2  # a mapping that is lighter than the best by this much is no rival
 _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
 
 def stated_by(sample: TableSample, reading: ColumnMapping) -> Stated:
+    """Return what a mapping's titles, and any heading above them, state about its system."""
     titled = sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
     return titled.over(of_headings(sample.outline, reading.north[0]))
 
 
 def choose(
-    sample: TableSample, found: list[ColumnMapping], known: KnownFacts, ways: Ways
+    sample: TableSample, found: list[ColumnMapping], known: KnownFacts, orders_to_offer: Ways
 ) -> list[ColumnMapping]:
-    """The readings to convert, the main one first."""
+    """Return the mappings to convert, the main one first.
+
+    Raise an error if no mapping is possible, and a question if none is clearly the best or the best carries
+    one.
+    """
     filled = [reading for reading in found if reading.real_points.size]
     late = [reading for reading in found if starts_late(reading)] if filled else []
     # Titles over empty or unreadable cells count only if no numbers speak for anything else.
-    found = filled if any(reading.support for reading in filled) else found
+    if any(reading.support for reading in filled):
+        found = filled
     found = [reading for reading in found if reading.support or _is_possible(reading, known)]
     if not found:
         raise _refusal(sample)
     best = _best(sample, _of_the_right_kind(found, known), known)
-    can_all_go = _are_disjoint(best) and all(reading.support for reading in best)
-    if known.every_pair and can_all_go:
+    can_convert_all = _are_disjoint(best) and all(reading.support for reading in best)
+    if known.every_pair and can_convert_all:
         best += [other for other in positions_beside(sample, best, found) if _can_join(sample, other, known)]
         best += [other for other in late if _is_like(sample, other, best[0])]
-    elif len(best) > 1 and can_all_go and _are_the_same_points(sample, best):
+    elif len(best) > 1 and can_convert_all and _are_the_same_points(sample, best):
         best = best if known.keeps_kind else best[:1]
     elif len(best) > 1 or not best[0].support:
         error = SokuchiError("table.which_columns") if best[0].support else UnsureColumnsError("table.unsure")
-        more = [questions.EVERY_PAIR] if can_all_go and not any(reading.doubt for reading in best) else []
+        more = (
+            [questions.EVERY_PAIR] if can_convert_all and not any(reading.doubt for reading in best) else []
+        )
         raise questions.which(
-            sample.outline, [way for reading in best for way in ways(reading)], error, *more
+            sample.outline, [order for reading in best for order in orders_to_offer(reading)], error, *more
         )
     for reading in best:
         refuse_if_doubted(
             sample,
             reading,
-            (way for other in found if other.support and other not in best for way in ways(other)),
+            (
+                order
+                for other in found
+                if other.support and other not in best
+                for order in orders_to_offer(other)
+            ),
         )
     return best
 
 
 def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> None:
-    """X and Y name rows, by labels beside them or by titles one over the other."""
+    """Raise `TransposedError` if X and Y name rows and not columns.
+
+    The signs are such labels down one of the first columns, or the two titles one above the other.
+    """
     outline = sample.outline
     filled = [reading for reading in found if reading.real_points.size]
     if any(
-        r.support is Support.GEOMETRY
-        or (r.support is Support.TITLES and outline.title(r.north[0]).names_an_axis)
-        for r in filled
+        reading.support is Support.GEOMETRY
+        or (reading.support is Support.TITLES and outline.title(reading.north[0]).names_an_axis)
+        for reading in filled
     ):
         return
     rows = [row for row in outline.rows if any(map(words.gives_a_coordinate, row))]
@@ -86,7 +103,11 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
 
 
 def _of_the_right_kind(found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """If the other kind is better supported, only a real rival is better than asking about the source."""
+    """Return the mappings of the source's kind, plane or geographic.
+
+    If one of the other kind has better support, only convincing ones are kept. Without any, all the mappings
+    are returned, so that the user is asked about the source.
+    """
     of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
     if max(reading.support for reading in found) <= max((reading.support for reading in of_kind), default=-1):
         return of_kind
@@ -96,6 +117,7 @@ def _of_the_right_kind(found: list[ColumnMapping], known: KnownFacts) -> list[Co
 def refuse_if_doubted(
     sample: TableSample, reading: ColumnMapping, others: Iterable[ColumnMapping] = ()
 ) -> None:
+    """Raise the question that a mapping carries, if it has one. Its rivals and `others` are offered too."""
     if reading.doubt:
         itself = [] if isinstance(reading.doubt, metres.TooLarge) else [reading]
         raise questions.which(
@@ -104,29 +126,36 @@ def refuse_if_doubted(
 
 
 def _best(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """Those that nothing else beats."""
+    """Return the mappings that no other beats, by support, then by weight, then by the system they state."""
     sound = [reading for reading in found if not _is_out_of_scale(reading) and reading.support]
     sound = [reading for reading in sound if _names_the_source(sample, reading, known)] or sound
     support = max(reading.support for reading in sound or found)
     best = [reading for reading in sound or found if reading.support == support]
     if support <= Support.VALUES:
         best = _by_weight(best)
-        # A reading that shares a column and is as weighty stays a rival, though its points lie at sea.
-        faint = [r for r in found if r.support < support and not _is_out_of_scale(r)]
-        best += [r for r in faint if any(r.overlaps(other) and r.weight >= other.weight for other in best)]
-    if support is Support.TITLES and all(_hugs_origin(reading) for reading in best):
-        # X and Y of a few metres, beside numbers that look far more like a survey.
+        # A mapping that shares a column and weighs as much stays a rival, though its points lie at sea.
+        faint = [reading for reading in found if reading.support < support and not _is_out_of_scale(reading)]
         best += [
-            r for r in sound if r.support < support and not r.geographic and r.weight >= metres.FULL_WEIGHT
+            reading
+            for reading in faint
+            if any(reading.overlaps(other) and reading.weight >= other.weight for other in best)
+        ]
+    if support is Support.TITLES and all(_hugs_origin(reading) for reading in best):
+        # X and Y of a few metres are rivalled by numbers that look far more like a survey.
+        best += [
+            reading
+            for reading in sound
+            if reading.support < support and not reading.geographic and reading.weight >= metres.FULL_WEIGHT
         ]
     if support is Support.VALUES:  # titles over numbers of the wrong size still count for something
-        best += [r for r in found if r.support > support]
+        best += [reading for reading in found if reading.support > support]
     return _without_twins(_by_statement(sample, best, known))
 
 
 def _names_the_source(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
-    said = stated_by(sample, reading)
-    return bool(known.source and said.datums and said.allows(known.source))
+    """Tell whether a mapping's titles name a datum, and agree with the source."""
+    stated_system = stated_by(sample, reading)
+    return bool(known.source and stated_system.datums and stated_system.allows(known.source))
 
 
 def _is_possible(reading: ColumnMapping, known: KnownFacts) -> bool:
@@ -137,27 +166,29 @@ def _is_possible(reading: ColumnMapping, known: KnownFacts) -> bool:
 
 
 def _is_out_of_scale(reading: ColumnMapping) -> bool:
+    """Tell whether a mapping's numbers were found too small or too large to be metres."""
     return isinstance(reading.doubt, metres.TooSmall | metres.TooLarge)
 
 
 def _hugs_origin(reading: ColumnMapping) -> bool:
+    """Tell whether a plane mapping's points are as near to the origin as a site's own coordinates are."""
     return not reading.geographic and metres.size_of(reading) <= NEAR_ORIGIN
 
 
 def _by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Of readings that share a column, the weightier; and none that is far lighter than the best."""
+    """Drop the mappings that are far lighter than the best, or share a column with a heavier one."""
     most = max(reading.weight for reading in found)
     kept = [
         reading
         for reading in found
-        if reading.weight > most - 2
+        if reading.weight > most - _DECISIVE_WEIGHT
         and not any(other.weight > reading.weight and other.overlaps(reading) for other in found)
     ]
     return [reading for chain in _chains(kept) for reading in _without_crossed_pairs(chain)]
 
 
 def _chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
-    """Group readings into runs in which each shares a column with the one before it."""
+    """Group mappings into runs in which each shares a column with the one before it."""
     chains: list[list[ColumnMapping]] = []
     for reading in found:
         if chains and chains[-1][-1].overlaps(reading):
@@ -168,18 +199,22 @@ def _chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
 
 
 def _without_crossed_pairs(chain: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop every second reading of a run such as x, y, x, y, whose middle two columns are no pair."""
+    """Drop every second mapping of a run such as x, y, x, y, whose middle two columns are not a pair."""
     pairs = chain[::2]
     return pairs if len(chain) % 2 and _are_disjoint(pairs) else chain
 
 
 def _are_disjoint(found: Sequence[ColumnMapping]) -> bool:
+    """Tell whether no two of the mappings share a column."""
     columns = [column for reading in found for column in reading.columns]
     return len(set(columns)) == len(columns)
 
 
 def _by_statement(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """Of 緯度(日本測地系) and 緯度(世界測地系), the source says which is meant."""
+    """Keep the mappings whose titles best agree with the source, or all of them if none does.
+
+    Of 緯度(日本測地系) and 緯度(世界測地系), for example, the source shows which is meant.
+    """
     if not known.source:
         return found
     allowed = [reading for reading in found if stated_by(sample, reading).allows(known.source)]
@@ -187,7 +222,7 @@ def _by_statement(sample: TableSample, found: list[ColumnMapping], known: KnownF
 
 
 def _without_twins(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """The same points in two notations leave no doubt where they are. The plainer columns are taken."""
+    """Drop each mapping of angles in several columns whose points another mapping gives in single columns."""
 
     def is_twin(reading: ColumnMapping, plainer: ColumnMapping) -> bool:
         return plainer.geographic and reading.usual_distance(plainer.points) < _SAME_PLACE
@@ -201,18 +236,21 @@ def _without_twins(found: list[ColumnMapping]) -> list[ColumnMapping]:
 
 
 def _are_the_same_points(sample: TableSample, found: list[ColumnMapping]) -> bool:
-    """As when a GIS has added X and Y to a table that had 緯度 and 経度. Old and new are never the same."""
+    """Tell whether all the mappings give the same angles, as when a GIS has added X and Y to 緯度 and 経度.
+
+    Pairs that are titled as old and new, or with different systems, never count as the same.
+    """
     first, *others = found
-    titles = {(sample[r.north[0]].title.is_new, stated_by(sample, r)) for r in found}
+    titles = {(sample[reading.north[0]].title.is_new, stated_by(sample, reading)) for reading in found}
     return len(titles) == 1 and all(
-        r.geographic and r.usual_distance(first.points) < _SAME_POINT for r in others
+        reading.geographic and reading.usual_distance(first.points) < _SAME_POINT for reading in others
     )
 
 
 def positions_beside(
     sample: TableSample, chosen: Sequence[ColumnMapping], found: list[ColumnMapping]
 ) -> list[ColumnMapping]:
-    """Further positions in the table, which would stay on the old datum."""
+    """Return the mappings, other than the chosen ones, that also hold positions. No two share a column."""
     taken = list(chosen)
     for reading in sorted(found, key=lambda reading: (-reading.support, -reading.weight)):
         if (
@@ -225,6 +263,10 @@ def positions_beside(
 
 
 def _is_position(reading: ColumnMapping, main: ColumnMapping) -> bool:
+    """Tell whether a further mapping really holds positions.
+
+    It does if it is well supported, or lies near the main one.
+    """
     if _is_out_of_scale(reading) and (reading.support < Support.GEOMETRY or _hugs_origin(reading)):
         return False
     if reading.support >= Support.GEOMETRY or (reading.geographic and reading.support):
@@ -235,13 +277,17 @@ def _is_position(reading: ColumnMapping, main: ColumnMapping) -> bool:
         return bool(reading.support) and reading.weight >= metres.FULL_WEIGHT
     centre = np.median(main.real_points, axis=1) if main.real_points.size else np.zeros(2)
     near = min(
-        np.abs(np.median(way.real_points, axis=1) - centre).max() for way in (reading, reading.exchanged())
+        np.abs(np.median(order.real_points, axis=1) - centre).max()
+        for order in (reading, reading.exchanged())
     )
     return bool(near < metres.size_of(main) / 4) and not _hugs_origin(main)
 
 
 def _can_join(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
-    """X and Y need a zone, and a pair that names another datum is not the source's."""
+    """Tell whether a further pair can be converted along with the main one.
+
+    Plane coordinates need a zone, the pair must carry no question, and its titles must allow the source.
+    """
     has_zone = reading.geographic or bool(known.plane)
     return (
         has_zone
@@ -251,27 +297,32 @@ def _can_join(sample: TableSample, reading: ColumnMapping, known: KnownFacts) ->
 
 
 def starts_late(reading: ColumnMapping) -> bool:
-    """Titled as coordinates, and without any in the first rows."""
+    """Tell whether a pair is titled as coordinates, but has none in the sample."""
     return reading.support is Support.TITLES and not reading.real_points.size
 
 
 def _is_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> bool:
-    """Without numbers, only its titles can say that a pair is in the main one's system."""
-    own, other = (sample[reading.north[0]].title for reading in (late, main))
-    is_alike = (own.role, own.is_new, own.stated) == (other.role, other.is_new, other.stated)
+    """Tell whether a pair without numbers is titled like the main one, and so is in the same system."""
+    title, main_title = (sample[reading.north[0]].title for reading in (late, main))
+    is_alike = (title.role, title.is_new, title.stated) == (
+        main_title.role,
+        main_title.is_new,
+        main_title.stated,
+    )
     return is_alike and late.geographic == main.geographic and not late.overlaps(main)
 
 
 def opaque_columns(sample: TableSample) -> list[int]:
-    """Those with positions in a form that we do not convert."""
+    """Return the columns with positions in a form that we do not convert, such as well-known binary."""
     return [
-        c
-        for c in sample.indexes
-        if any(compound.is_opaque(text) for text in sample[c].texts[:10] if len(text) > 30)
+        column
+        for column in sample.indexes
+        if any(compound.is_opaque(text) for text in sample[column].texts[:10] if len(text) > 30)
     ]
 
 
 def _refusal(sample: TableSample) -> SokuchiError:
+    """Return the error for a table without any mapping, naming an unsupported form if it has one."""
     titles = " ".join(sample.outline.title(column).text for column in sample.indexes)
     if opaque := opaque_columns(sample):
         return SokuchiError("table.opaque", name=sample.outline.name(opaque[0]))

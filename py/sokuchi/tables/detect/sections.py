@@ -18,7 +18,7 @@ _NUMERIC = re.compile(r"""[-+]?[\d.][-+\d.,:°度分秒′″'" eE]*m?""")
 
 
 class Vocabulary(NamedTuple):
-    """The titles that a kind of table has."""
+    """The functions that recognise and join the titles of one kind of table."""
 
     is_header: Callable[[Row], bool]
     names_points: Callable[[str], bool]  # such a title stands alone, with none under it
@@ -39,11 +39,12 @@ class Section:
 
     @property
     def where(self) -> str:
+        """Return the file's name, and the sheet's if it has one, for messages."""
         return f"{self.file} [{quote(self.sheet)}]" if self.sheet else self.file
 
     @cached_property
     def remarks(self) -> list[str]:
-        """What stands above it, and the lines within or below it that hold no number."""
+        """Return the captions, followed by the lines within or below the table that hold no number."""
         lines = (" ".join(filter(None, row)) for _, row in self.rows if not any(map(is_numeric, row)))
         return [*self.captions, *lines]
 
@@ -51,6 +52,7 @@ class Section:
         return [cell(row, number) for _, row in self.rows]
 
     def title(self, number: int) -> str | Message:
+        """Return a column's title for a message, or words with its number if it has none."""
         return quote(cell(self.titles, number)) or Message("fieldbook.untitled", number=number + 1)
 
 
@@ -60,10 +62,12 @@ def is_numeric(text: str) -> bool:
 
 
 def is_caption(row: Row) -> bool:
+    """Tell whether a row is a comment, or has at most two cells and no number."""
     return is_surely_comment(row) or (sum(map(bool, row)) < 3 and not any(map(is_numeric, row)))
 
 
 def holds_values(row: Row) -> bool:
+    """Tell whether a row looks like data: not a comment, and with at least three cells and a number."""
     return not is_surely_comment(row) and any(map(is_numeric, row)) and sum(map(bool, row)) > 2
 
 
@@ -87,7 +91,7 @@ def _two_row_header(upper: Row, lower: Row, vocabulary: Vocabulary) -> Row | Non
 
 
 def _header_at(rows: Sequence[Numbered], index: int, vocabulary: Vocabulary) -> tuple[Row, int] | None:
-    """Return the titles that start at this row, and how many rows they take."""
+    """Return the titles of a header that starts at this row and how many rows it takes, or None."""
     row = rows[index][1]
     if any(map(is_numeric, row)):
         return None
@@ -108,7 +112,10 @@ def _take_captions(rows: list[Numbered], is_above_first_table: bool) -> list[str
 def split(
     file: str, sheet: SheetRows, rows: Sequence[Numbered], vocabulary: Vocabulary
 ) -> tuple[list[Numbered], list[Section]]:
-    """Return the rows before the first header, and the tables."""
+    """Split a sheet's rows at their headers. Return the rows before the first header, and the tables.
+
+    A header that repeats the previous one without a caption continues that table. Comments become captions.
+    """
     before: list[Numbered] = []
     sections: list[Section] = []
     index = 0
@@ -141,9 +148,8 @@ def split(
 
 
 def _check_rows_are_whole(section: Section) -> None:
-    """Stop at a row with a cell too few or too many. Between blanks, its values would shift."""
+    """Raise at a row with too few or too many cells. Where blanks separate them, its values would shift."""
     for line, row in section.rows:
         if len(row) != len(section.titles):
-            raise SokuchiError("fieldbook.uneven_row", found=len(row), wanted=len(section.titles)).at_line(
-                line
-            )
+            error = SokuchiError("fieldbook.uneven_row", found=len(row), wanted=len(section.titles))
+            raise error.at_line(line)

@@ -29,16 +29,21 @@ def datum_in(text: str) -> Stated:
 
 
 def year_in(text: str) -> str | None:
+    """Return the year in a cell that holds only the year of a datum, such as 2011 or 2011年, or None."""
     found = re.fullmatch(r"(2000|2011|2024)年?", narrow(text).strip())
     return found[1] if found else None
 
 
 def is_code(text: str) -> bool:
+    """Tell whether a cell could be a bare EPSG code: four digits or more."""
     return len(text.strip()) > 3 and text.strip().isdecimal()
 
 
 def zone_in(text: str) -> int:
-    """9, IX, 第9系, or a whole system such as EPSG:6677 or 6677; and UTM's 54 or 54N."""
+    """Return the zone that a cell names, or raise `SokuchiError`.
+
+    The cell may say 9, IX or 第9系, a whole system (EPSG:6677 or 6677), or a UTM zone (54 or 54N).
+    """
     if utm := re.fullmatch(r"(5[1-6])(?:\.0)? ?[NQRST帯]?", narrow(text).strip()):
         return int(utm[1])
     zones = set() if len(text) <= 2 else datum_in(text).zones
@@ -46,6 +51,7 @@ def zone_in(text: str) -> int:
 
 
 def is_zone(text: str) -> bool:
+    """Tell whether `zone_in` can read a zone from a cell."""
     try:
         return bool(zone_in(text))
     except SokuchiError:
@@ -54,8 +60,8 @@ def is_zone(text: str) -> bool:
 
 def in_cell(text: str, role: Role) -> Stated:
     """Read a cell whose title or key says that it holds a zone or a datum."""
-    if said := datum_in(text):
-        return said
+    if stated := datum_in(text):
+        return stated
     return Stated(zones=frozenset({zone_in(text)})) if role is Role.ZONE and is_zone(text) else Stated()
 
 
@@ -65,7 +71,10 @@ def in_title(outline: Outline, column: int) -> Stated:
 
 
 def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
-    """Cells that state a system only by the word beside or above them: 系番号 | 8, or 測地系 over 世界."""
+    """Return, by cell, the statements that depend on a key to the left or above.
+
+    Examples are 系番号 | 8, and 測地系 over 世界.
+    """
     found = {}
     for index, row in enumerate(rows):
         for column, key in enumerate(row):
@@ -75,79 +84,89 @@ def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
             for place in ((index, column + 1), (index + 1, column)):
                 text = cell(rows[place[0]], place[1]) if place[0] < len(rows) else ""
                 # A bare X next to 系 is the title of a column, and not zone X.
-                if text.strip() != "X" and (said := in_cell(text, role)):
-                    found[place] = Statement(said, f"{key} {text}")
+                if text.strip() != "X" and (stated := in_cell(text, role)):
+                    found[place] = Statement(stated, f"{key} {text}")
                     break
     return found
 
 
 def keyed_captions(outline: Outline) -> dict[Place, Statement]:
-    above = set(captions(outline))
-    return keyed(
-        [
-            row if index in above else []
-            for index, row in enumerate(outline.rows[: max(above, default=-1) + 1])
-        ]
-    )
+    """Return, by cell, the statements that the captions make as a key and its value."""
+    indexes = set(captions(outline))
+    rows = outline.rows[: max(indexes, default=-1) + 1]
+    return keyed([row if index in indexes else [] for index, row in enumerate(rows)])
 
 
 def unit_in_captions(outline: Outline) -> str | None:
-    said = (narrow(text).partition("単位")[2] for index in captions(outline) for text in outline.rows[index])
-    return next((unit for unit in map(unit_of, said) if unit != "m"), None)
+    """Return the first unit other than metres that a caption gives after 単位, or None."""
+    after_word = (
+        narrow(text).partition("単位")[2] for index in captions(outline) for text in outline.rows[index]
+    )
+    return next((unit for unit in map(unit_of, after_word) if unit != "m"), None)
 
 
 def of_sheet(name: str, rows: Sequence[Row]) -> list[Statement]:
-    """What some rows say that are not the table's own: a cover sheet's, or just a sheet's name."""
+    """Return the statements in rows from outside the table, such as a cover sheet's.
+
+    Each is marked with the sheet's name.
+    """
     texts = [statement.text for statement in map(of_row, rows) if statement.stated]
     found = [of_row(texts), *keyed(rows).values()]
     return [statement._replace(sheet=name) for statement in found if statement.stated]
 
 
 def caption_cells(outline: Outline, index: int) -> list[int]:
-    """The columns of a row above the body that are no part of a column's title."""
-    titles = {place for own in outline.pieces for place in own}
+    """Return the columns of a row above the body whose cells are not part of any column's title."""
+    titles = {place for places in outline.pieces for place in places}
     return [column for column in range(len(outline.rows[index])) if (index, column) not in titles]
 
 
 def captions(outline: Outline) -> list[int]:
-    """The rows above the first point, less the header's own."""
-    first = next(
-        (
-            i
-            for i, row in enumerate(outline.rows)
-            if i >= outline.start and words.holds_values(row) and not comments.is_comment(row)
-        ),
-        0,
-    )
-    last = outline.start if outline.header is not None else first
-    return [index for index in range(last) if index != outline.header]
+    """Return the indexes of the rows above the body, other than the main header row.
+
+    Without a header, they are the rows above the first that holds values.
+    """
+    if outline.header is not None:
+        return [index for index in range(outline.start) if index != outline.header]
+    for index, row in enumerate(outline.rows):
+        if index >= outline.start and words.holds_values(row) and not comments.is_comment(row):
+            return list(range(index))
+    return []
 
 
 def of_row(row: Row) -> Statement:
+    """Return what the cells of a row state about a system, read as one text."""
     text = " ".join(words.filled(row))
     return Statement(statements.read(text), text)
 
 
 def heading(outline: Outline, index: int, column: int) -> str:
-    """If a row heads groups of columns with their datums, its cell for this column."""
-    cells = {own: outline.rows[index][own] for own in caption_cells(outline, index)}
-    stating = [own for own, text in cells.items() if statements.read(text).datums]
+    """Return the heading over a column, if row `index` heads groups of columns with their datums.
+
+    Otherwise return an empty string.
+    """
+    cells = {other: outline.rows[index][other] for other in caption_cells(outline, index)}
+    stating = [other for other, text in cells.items() if statements.read(text).datums]
     is_heading = len(stating) > 1 and stating[-1] - stating[0] > 1 and stating[0] > 0
-    return next((cells[own] for own in reversed(stating) if own <= column), "") if is_heading else ""
+    return next((cells[other] for other in reversed(stating) if other <= column), "") if is_heading else ""
 
 
 def of_headings(outline: Outline, column: int) -> Stated:
+    """Return what the headings over a column state about its system."""
     return statements.read(" ".join(heading(outline, index, column) for index in captions(outline)))
 
 
 def _about(outline: Outline, index: int, column: int) -> Row:
-    """What a caption has to say of this column."""
-    own = heading(outline, index, column)
-    return [own] if own else [outline.rows[index][other] for other in caption_cells(outline, index)]
+    """Return the cells of a caption that apply to a column: its heading, or else the whole caption."""
+    text = heading(outline, index, column)
+    return [text] if text else [outline.rows[index][other] for other in caption_cells(outline, index)]
 
 
 def describing(outline: Outline, reading: ColumnMapping) -> list[str]:
-    """The coordinates' titles if they name an epoch, or else the captions."""
+    """Return the texts that may give the coordinates' epoch.
+
+    They are their titles if those name one, and otherwise the captions.
+    """
     titles = [outline.name(column) for column in reading.columns]
     if any(map(epochs.is_mentioned, titles)):
         return titles
@@ -155,26 +174,31 @@ def describing(outline: Outline, reading: ColumnMapping) -> list[str]:
 
 
 def of_table(sample: TableSample, reading: ColumnMapping, datum_column: int | None) -> list[Statement]:
-    """All that it says, the nearest to the coordinates first."""
+    """Return all that a table states about a mapping's system, the nearest to the coordinates first.
+
+    That is its titles, the SRID of WKT, a datum column whose rows agree, and the captions.
+    """
     outline = sample.outline
     found = [Statement(sample[column].title.stated, outline.name(column)) for column in reading.columns]
     if reading.shape is Shape.WKT:
         found += [of_row([text.partition(";")[0]]) for text in sample[reading.north[0]].given[:1]]
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
-    said_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
-    if len(said_by_rows) > 1:
-        said_by_rows = {replace(said, vertical=None) for said in said_by_rows}
-    if len(said_by_rows) == 1:
-        found.append(Statement(said_by_rows.pop(), cells[0]))
+    stated_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
+    if len(stated_by_rows) > 1:
+        stated_by_rows = {replace(stated, vertical=None) for stated in stated_by_rows}
+    if len(stated_by_rows) == 1:
+        found.append(Statement(stated_by_rows.pop(), cells[0]))
     rows = [_about(outline, index, min(reading.columns)) for index in captions(outline)]
-    said = [statement for statement in map(of_row, rows) if statement.stated]
-    if said:  # together: one line may name the old datum, and the next the new
-        found.append(of_row([statement.text for statement in said]))
+    in_captions = [statement for statement in map(of_row, rows) if statement.stated]
+    if in_captions:  # together: one line may name the old datum, and the next the new
+        found.append(of_row([statement.text for statement in in_captions]))
     found += keyed_captions(outline).values()
     return [statement for statement in found if statement.stated]
 
 
 class Note(NamedTuple):
+    """A note or a comment among the rows of a table."""
+
     row: Row
     line: int
     has_zone: bool  # the table is in one zone
@@ -182,9 +206,10 @@ class Note(NamedTuple):
 
 
 def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> None:
-    """A note or a comment keeps its bytes, so what it says may contradict us, or stop being true.
+    """Check the system that a note states against the conversion.
 
-    `earlier` is what the table has said so far, and gets whatever this adds.
+    Raise if the note starts a section in another system. Warn if it will become untrue, since a note is never
+    rewritten. `earlier` holds the table's statements so far, and this one is appended if it adds anything.
     """
     plan, line, statement = conversion.plan, note.line, of_row(note.row)
     stated, text = resolver.without_site_axes(statement.stated, plan.choice), statement.text
@@ -211,5 +236,6 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
 
 
 def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
+    """Warn if the conversion makes untrue what a line that is not rewritten states."""
     if conversion.plan.outdates(stated):
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

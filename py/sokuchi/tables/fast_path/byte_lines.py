@@ -1,8 +1,8 @@
-"""Finding the words and cells of thousands of lines at once, as arrays of bytes.
+"""Finds the words and cells of thousands of lines at once, in arrays of bytes.
 
-This is only a shortcut. Whatever is not plainly regular goes to the format's tolerant reader;
-tests/tables/test_bulk.py holds the two equal. Nothing is decoded: in UTF-8, CP932 and EUC-JP no byte below
-0x40 is part of a longer character, and all that we look for is below it.
+This is only the fast path. Whatever is not plainly regular goes to the format's tolerant reader, and
+tests/tables/test_bulk.py checks that the two agree. Nothing is decoded: in UTF-8, CP932 and EUC-JP no byte
+below 0x40 is part of a longer character, and all the separators are below it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,18 +15,18 @@ from sokuchi.io.splicing import Bytes, Spans, Texts
 from sokuchi.result import Floats, Integers, Mask
 
 _LF, _CR, _TAB, _SPACE, _QUOTE = b'\n\r\t "'
-_MARGIN = numerals.WIDEST
+_MARGIN = numerals.WIDEST  # blanks put before a block, so that reading back from a number stays within it
 
 
 class Lines:
-    """`body` is each line without its end."""
+    """A block of undecoded lines. `body` holds the span of each line without its line ending."""
 
     def __init__(self, block: bytes, data: Bytes, body: Spans) -> None:
         self._block, self._data, self.body = block, data, body
 
     @classmethod
     def of(cls, block: bytes) -> Self | None:
-        """A block that ends with LF. None if it has a CR with no LF after it."""
+        """Find the lines of a block that ends with LF. Return None if it has a CR without an LF after it."""
         block = b" " * _MARGIN + block
         data = np.frombuffer(block, np.uint8)
         feeds = np.flatnonzero(data == _LF)
@@ -41,14 +41,16 @@ class Lines:
 
     @property
     def nexts(self) -> Integers:
-        """Where the line after each starts."""
+        """Return, for each line, the offset at which the next one starts."""
         return np.append(self.body.starts[1:], self._data.size)
 
     def whole(self, line: int) -> bytes:
-        """With its end."""
+        """Return the bytes of one line, with its line ending."""
         return self._block[self.body.starts[line] : self._block.index(b"\n", self.body.ends[line]) + 1]
 
     def holding(self, word: bytes) -> Integers:
+        """Return the index of the line for each occurrence of these bytes."""
+
         def places() -> Iterator[int]:
             place = -1
             while (place := self._block.find(word, place + 1)) >= 0:
@@ -59,7 +61,10 @@ class Lines:
         return np.searchsorted(self.body.ends, np.array(found, np.intp))
 
     def first_words(self) -> tuple[Spans, Spans] | None:
-        """The first two words of each line, between spaces and tabs."""
+        """Return the spans of the first and of the second word of each line, or None if a line has fewer.
+
+        Spaces and tabs separate the words.
+        """
         data = self._data
         blank = (data == _SPACE) | (data == _TAB) | (data == _CR) | (data == _LF)
         edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
@@ -72,28 +77,31 @@ class Lines:
         return Spans(edges[first], edges[first + 1]), Spans(edges[first + 2], edges[first + 3])
 
     def cells(self, delimiter: str, width: int, columns: Sequence[int]) -> tuple[Mask, dict[int, Spans]]:
-        """Which lines are whole records of `width` cells; and some of their cells, without quotes."""
+        """Return which lines are whole records of `width` cells, and the spans of the cells in `columns`.
+
+        The spans exclude quotes, and are empty for the other lines.
+        """
         data, body = self._data, self.body
         if has_quotes := _QUOTE in self._block:
-            marks, is_regular = self._outside_quotes(ord(delimiter))
+            delimiters, is_regular = self._outside_quotes(ord(delimiter))
         else:
-            marks, is_regular = np.flatnonzero(data == ord(delimiter)), np.ones(self.count, bool)
+            delimiters, is_regular = np.flatnonzero(data == ord(delimiter)), np.ones(self.count, bool)
         firsts = np.arange(self.count) * (width - 1)
-        is_even = marks.size == self.count * (width - 1)
+        is_even = delimiters.size == self.count * (width - 1)
         if (
             not is_even
-            or (marks[firsts] < body.starts).any()
-            or (marks[firsts + width - 2] >= body.ends).any()
+            or (delimiters[firsts] < body.starts).any()
+            or (delimiters[firsts + width - 2] >= body.ends).any()
         ):
-            firsts = np.searchsorted(marks, body.starts)
-            is_regular &= np.diff(firsts, append=marks.size) == width - 1
-            marks = np.append(marks, np.full(width, body.ends[-1]))
+            firsts = np.searchsorted(delimiters, body.starts)
+            is_regular &= np.diff(firsts, append=delimiters.size) == width - 1
+            delimiters = np.append(delimiters, np.full(width, body.ends[-1]))
         found = {}
         for column in columns:
-            starts = marks[firsts + (column - 1)] + 1 if column else body.starts
-            ends = marks[firsts + column] if column < width - 1 else body.ends
+            starts = delimiters[firsts + (column - 1)] + 1 if column else body.starts
+            ends = delimiters[firsts + column] if column < width - 1 else body.ends
             if not is_regular.all():
-                starts, ends = (np.where(is_regular, own, body.starts) for own in (starts, ends))
+                starts, ends = (np.where(is_regular, offsets, body.starts) for offsets in (starts, ends))
             if has_quotes:
                 is_quoted = (data[starts] == _QUOTE) & is_regular
                 starts, ends = starts + is_quoted, ends - is_quoted
@@ -101,7 +109,10 @@ class Lines:
         return is_regular, found
 
     def _outside_quotes(self, delimiter: int) -> tuple[Integers, Mask]:
-        """The marks that part cells; and the lines whose quotes each enclose a whole cell of that line."""
+        """Return the offsets of the delimiters outside quotes, and which lines are regularly quoted.
+
+        In such a line, each pair of quotes encloses a whole cell.
+        """
         data, body = self._data, self.body
         places = np.flatnonzero((data == _QUOTE) | (data == delimiter) | (data == _LF))
         signs = data.take(places)
@@ -117,9 +128,9 @@ class Lines:
         return places.compress((signs == delimiter) & ~is_open), is_regular
 
     def suspects(self, cells: Spans, initials: bytes, endings: Mask | None) -> dict[bytes, list[int]]:
-        """The cells that start with one of these bytes or end as `endings` allows, each with its lines.
+        """Return the cells that start with one of `initials` or have one of `endings`, each with its lines.
 
-        `endings` is indexed by the last two bytes as one number.
+        `endings` is a mask that is indexed by a cell's last two bytes as one number.
         """
         data, (starts, ends) = self._data, cells
         is_initial = np.zeros(256, bool)
@@ -136,7 +147,15 @@ class Lines:
         return found
 
     def numbers(self, spans: Spans, needs_point: bool = False) -> Floats:
+        """Parse the bare number in each span, giving NaN for anything else.
+
+        With `needs_point`, a number must have a decimal point.
+        """
         return numerals.read(self._data, spans, needs_point)
 
     def replaced(self, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
+        """Return the block with spans replaced by new texts.
+
+        Each change has one span and text for each line.
+        """
         return splicing.replaced(self._data, self.body.starts, changes)

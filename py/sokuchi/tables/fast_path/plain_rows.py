@@ -1,4 +1,4 @@
-"""The rows of a table that need no closer look: bare numbers, in the usual cells."""
+"""The regular rows of a table, which the fast path converts: bare numbers in the expected cells."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -18,22 +18,26 @@ from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.write.results import ResultWriter
 
 _BARE = (None, Notation.DEGREES, Notation.PACKED)
-_SURE_HEIGHTS = (-999, 999), (1000, 9000)  # no placeholder lies between
+_SURE_HEIGHTS = (-999, 999), (1000, 9000)  # metres: open ranges in which no height is a placeholder
 
 
 @dataclass(frozen=True)
 class PlainStyle:
-    """`columns` are north, east and perhaps the height; `decimals` go with them. Metres have no notation."""
+    """How the fast path reads and prints a table's numbers.
+
+    `columns` are north, east and perhaps the height, and `decimals` is in the same order. `old` and `new` are
+    the notations that are read and written, or None for metres.
+    """
 
     columns: tuple[int, ...]
     decimals: tuple[int, ...]
     old: Notation | None
     new: Notation | None
-    are_bare_degrees: bool  # only since nothing says otherwise
+    are_bare_degrees: bool  # the angles are read as decimal degrees only because nothing says otherwise
 
     @classmethod
     def of(cls, layout: Layout, plan: TablePlan, writer: ResultWriter) -> Self | None:
-        """None unless all that is to be done is to write two or three bare numbers a row."""
+        """Return the style, or None if a row needs more than two or three bare numbers written."""
         main, style = layout.main, plan.pairs[0].style
         is_simple = len(plan.pairs) == 1 and main.shape is Shape.COLUMNS and len(layout.coordinates) == 2
         has_more = plan.results or writer.has_extras or layout.zone is not None or layout.datum is not None
@@ -48,8 +52,8 @@ class PlainStyle:
             return None
         if style.changes_kind and any(map(layout.sample.label_before, main.columns)):
             return None
-        usual = Notation.PACKED if layout.sample[columns[0]].size >= SMALLEST_PACKED else Notation.DEGREES
-        old = None if style.from_plane else style.notation or usual
+        by_size = Notation.PACKED if layout.sample[columns[0]].size >= SMALLEST_PACKED else Notation.DEGREES
+        old = None if style.from_plane else style.notation or by_size
         new = None if style.to_plane else style.new_notation or old or Notation.DEGREES
         places = style.places(
             {None: METRE_DECIMALS, Notation.PACKED: SECOND_DECIMALS}.get(new, DEGREE_DECIMALS)
@@ -60,20 +64,22 @@ class PlainStyle:
         return cls(columns, (places, places, style.places(METRE_DECIMALS)), old, new, are_bare_degrees)
 
     def read(self, numbers: list[Floats]) -> Floats:
-        """A row for each column. What needs a closer look is NaN."""
+        """Return the numbers of each column in degrees or metres.
+
+        A value that the ordinary path must decide on becomes NaN.
+        """
         values = np.array(numbers)
         if self.old is Notation.PACKED:
             values[:2] = numerals.from_packed(np.where(values[:2] >= SMALLEST_PACKED, values[:2], np.nan))
         if self.old:
             values[:2][np.abs(values[:2]) > 360] = np.nan
         for heights in values[2:]:
-            heights[~np.any([(low < heights) & (heights < high) for low, high in _SURE_HEIGHTS], axis=0)] = (
-                np.nan
-            )
+            is_certain = np.any([(low < heights) & (heights < high) for low, high in _SURE_HEIGHTS], axis=0)
+            heights[~is_certain] = np.nan
         return values
 
     def printed(self, values: Floats, number: int, suffix: bytes = b"") -> Texts:
-        """Of that one of the `columns`."""
+        """Format the new values for `columns[number]`, each followed by `suffix`."""
         decimals = self.decimals[number]
         is_packed = self.new is Notation.PACKED and number < 2
         return numerals.printed(
@@ -83,39 +89,47 @@ class PlainStyle:
 
 @dataclass
 class PlainRows:
-    """`values` has a column for each line of a block, but counts only where `is_plain`."""
+    """The regular rows of a block.
+
+    `values` has a column for every line, but is valid only where `is_plain`.
+    """
 
     values: Floats
     is_plain: Mask
     first_line: int
-    is_bare: bool
+    is_bare: bool  # the values are decimal degrees only because nothing says otherwise
     _converted: Converted = field(init=False)
-    _lines: np.ndarray | slice = field(init=False)  # of the block, that were converted
+    _lines: np.ndarray | slice = field(init=False)  # the lines of the block that were converted
 
     @cached_property
     def points(self) -> Floats:
+        """Return north and east of the regular rows alone."""
         return self.values[:2] if self.is_plain.all() else self.values[:2].compress(self.is_plain, axis=1)
 
     def follows_one(self, line: int) -> bool:
+        """Tell whether the line before this one is a regular row of the block."""
         return line > self.first_line and bool(self.is_plain[line - self.first_line - 1])
 
     def lie_round(self, line: int) -> tuple[bool, bool]:
-        """Whether there are some above this line, and below it."""
+        """Tell whether the block has regular rows above this line, and whether it has some below it."""
         place = line - self.first_line
         return bool(self.is_plain[:place].any()), bool(self.is_plain[place:].any())
 
     def convert(self, conversion: Conversion, odd: Batch | None) -> Converted:
-        """With the other rows, in the order of their lines. Gives the results of those."""
-        own = np.array(odd.lines if odd else (), np.intp) - self.first_line
+        """Convert the regular rows and the `odd` ones as one batch, in the order of their lines.
+
+        Return the results of the odd rows. Those of the others are kept for `spread` and `status`.
+        """
+        odd_lines = np.array(odd.lines if odd else (), np.intp) - self.first_line
         is_counted, values = self.is_plain.copy(), self.values
-        is_counted[own] = True
+        is_counted[odd_lines] = True
         if odd:
-            values[:, own] = [odd.north, odd.east, odd.height][: len(values)]
+            values[:, odd_lines] = [odd.north, odd.east, odd.height][: len(values)]
         batch = Batch(values[0], values[1], range(self.first_line, self.first_line + is_counted.size))
-        self._lines, places = slice(None), own
+        self._lines, places = slice(None), odd_lines
         if not is_counted.all():
             self._lines = lines = np.flatnonzero(is_counted)
-            values, places = values.take(lines, axis=1), np.searchsorted(lines, own)
+            values, places = values.take(lines, axis=1), np.searchsorted(lines, odd_lines)
             batch = Batch(values[0], values[1], (lines + self.first_line).tolist())
         if odd:
             errors = {int(places[number]): cause for number, cause in odd.errors.items()}
@@ -125,13 +139,14 @@ class PlainRows:
         return self._converted.part(places)
 
     def spread(self) -> tuple[Floats, Mask]:
-        """The new values by line, and which plain lines have any."""
+        """Return the new values with a column for every line, and which regular lines were converted."""
         converted, new = self._converted, np.full_like(self.values, np.nan)
         for row, values in zip(new, (converted.north, converted.east, converted.height), strict=False):
             row[self._lines] = values
         return new, self.is_plain & ~np.isnan(new[0])
 
     def status(self) -> np.ndarray:
+        """Return the status code of every line, with 0 for a line that was not in the batch."""
         status = np.zeros(self.is_plain.size, np.uint32)
         status[self._lines] = self._converted.status
         return status

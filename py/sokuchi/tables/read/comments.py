@@ -8,14 +8,14 @@ _HASHES = ("#", "＃")
 
 
 def is_comment(row: Row) -> bool:
-    """Tell whether a row starts with a comment mark. #1 is the name of a point, and no comment."""
+    """Tell whether a row starts with a comment mark. #1 is the name of a point, and not a comment."""
     first = row[0].lstrip() if row else ""
     is_numbered = first.startswith(_HASHES) and first[1:2].isdigit()
     return first.startswith(tuple(COMMENT_MARKS)) and not is_numbered
 
 
 def is_surely_comment(row: Row) -> bool:
-    """Tell the same for a table in which no point may be lost, such as one of control points.
+    """Tell whether a row is a comment, in a table where no point may be lost, such as one of control points.
 
     There, a row of values whose mark is joined to a name, as in #A1, counts as a point.
     """
@@ -26,7 +26,7 @@ def is_surely_comment(row: Row) -> bool:
 
 
 def is_comment_line(line: str) -> bool:
-    """Tell the same of a line whose delimiter is not known yet. A semicolon may be that delimiter."""
+    """Tell whether a line is a comment, before its delimiter is known. A semicolon may be that delimiter."""
     return is_comment([line]) and not (line.lstrip().startswith(";") and line.count(";") > 1)
 
 

@@ -1,11 +1,11 @@
-"""Cells that hold more than a number: `X=…`, both coordinates of a point, or a geometry in WKT."""
+"""Parses cells that hold more than a number: `X=…`, both coordinates of a point, or a geometry in WKT."""
 
 import re
 
 from sokuchi.notation import narrow
 
 Span = tuple[int, int]
-Vertex = tuple[Span, Span, Span | None]  # in the order written, and the height
+Vertex = tuple[Span, Span, Span | None]  # the two coordinates in the order written, and the height
 
 LABEL = re.compile(
     r"\s*((?i:[XYBLNE]|lat|lon|lng)(?:座標)?|[緯経]度)\s*[=:]\s*|\s*([緯経]度)\s*(?=\d+[.°度])"
@@ -32,11 +32,12 @@ _OPAQUE = re.compile(
     r"""0[01][0-9A-Fa-f]{40,}$|.*"coordinates"\s*:|https?://.*\b[2-4]\d\.\d{3,}[,/]\s*1[2-5]\d\.\d{3,}""",
     re.DOTALL,
 )
-_LONGEST_PAIR = 80
+_LONGEST_PAIR = 80  # characters in a cell that holds both coordinates
 
 
 def unlabelled(text: str) -> str:
-    """
+    """Return a cell's text without a leading label such as X= or 緯度:.
+
     >>> unlabelled("Ｘ＝-34567.891")
     '-34567.891'
     """
@@ -45,12 +46,13 @@ def unlabelled(text: str) -> str:
 
 
 def label_of(text: str) -> str:
+    """Return the name in a cell's leading label, such as the X of X=1.5, or an empty string."""
     match = LABEL.match(narrow(text))
     return (match[1] or match[2]) if match else ""
 
 
 def halves(text: str) -> tuple[Span, Span] | None:
-    """Where the two coordinates of one cell stand, each with its label.
+    """Return the spans of the two coordinates in one cell, labels included, or None if it does not split.
 
     >>> halves("(35.68, 139.69)")
     ((1, 6), (8, 14))
@@ -63,7 +65,8 @@ def halves(text: str) -> tuple[Span, Span] | None:
         breaks = [
             match for match in pattern.finditer(inner[1]) if match.start() > 0 and match.end() < end - start
         ]
-        breaks = breaks[:1] if len({match.end() for match in breaks}) == 1 else breaks
+        if len({match.end() for match in breaks}) == 1:
+            breaks = breaks[:1]
         # Between blanks alone, each half may be degrees, minutes and seconds.
         if len(breaks) == 1 or (pattern is _BREAKS[-1] and len(breaks) in (3, 5)):
             middle = breaks[len(breaks) // 2]
@@ -76,7 +79,10 @@ def is_wkt(text: str) -> bool:
 
 
 def vertices(text: str) -> list[Vertex] | None:
-    """Those of a geometry in WKT. None if it is none, or has a number that belongs to no vertex."""
+    """Return the spans of each vertex's numbers in a WKT geometry.
+
+    Return None if the text is not WKT, has unbalanced brackets, or has a number that belongs to no vertex.
+    """
     kind = _WKT.match(text)
     if (
         not kind
@@ -92,6 +98,10 @@ def vertices(text: str) -> list[Vertex] | None:
 
 
 def is_opaque(text: str) -> bool:
+    """Tell whether a cell holds a position that we cannot convert.
+
+    Those are well-known binary, GeoJSON and links to a map.
+    """
     return bool(_OPAQUE.match(text))
 
 
@@ -108,6 +118,7 @@ def set_apart(changes: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
 
 
 def spliced(text: str, changes: list[tuple[Span, str]]) -> str:
+    """Return the text with each span replaced by its new text. The spans must not overlap."""
     pieces, position = [], 0
     for (start, end), new in sorted(changes):
         pieces += [text[position:start], new]

@@ -1,4 +1,4 @@
-"""Excel's number formats, as a Japanese Excel shows them. No digit of a number is ever rounded away."""
+"""Formats values as a Japanese Excel shows them, except that no digit of a number is ever rounded away."""
 
 import datetime
 import itertools
@@ -9,12 +9,10 @@ from functools import cache
 from sokuchi import dates
 
 _DAY = 86_400  # seconds
-_ERA_DAY, _DATE, _MONTH, _DAY_OF_MONTH = (
-    'ggge"年"m"月"d"日"',
-    'yyyy"年"m"月"d"日"',
-    'yyyy"年"m"月"',
-    'm"月"d"日"',
-)
+_ERA_DAY = 'ggge"年"m"月"d"日"'
+_DATE = 'yyyy"年"m"月"d"日"'
+_MONTH = 'yyyy"年"m"月"'
+_DAY_OF_MONTH = 'm"月"d"日"'
 # The formats that a workbook gives by their number alone (ECMA-376, part 1, 18.8.30).
 BUILT_IN = {
     0: "General",
@@ -51,6 +49,7 @@ BUILT_IN = {
     **dict.fromkeys((35, 53, 56), _DAY_OF_MONTH),
 }
 GENERAL = BUILT_IN[0]
+# The tags that stand for the operating system's date or time format, with the Japanese ones.
 _OF_THE_SYSTEM = {
     "[$-f800]": _DATE,
     "[$-x-sysdate]": _DATE,
@@ -74,7 +73,10 @@ Tokens = tuple[str, ...]
 
 @cache
 def _sections(code: str) -> tuple[Tokens, ...]:
-    """For positive numbers, negative ones, zero and text, as far as the code has them."""
+    """Split a format code into the tokens of each section.
+
+    The sections are for positive numbers, negative ones, zero and text, as far as the code has them.
+    """
     sections: list[list[str]] = [[]]
     for token in _TOKEN.findall(code):
         if token == ";":
@@ -85,18 +87,19 @@ def _sections(code: str) -> tuple[Tokens, ...]:
 
 
 def _has(code: str, pattern: re.Pattern[str]) -> bool:
+    """Tell whether a token of the code's first section matches the pattern."""
     return any(pattern.fullmatch(token.lower()) for token in _sections(code)[0])
 
 
 @cache
 def is_date(code: str) -> bool:
-    """Or a time."""
+    """Tell whether a format code shows a date or a time."""
     return _has(code, _OF_A_DAY) or _has(code, _OF_A_TIME)
 
 
 @cache
 def is_clock(code: str) -> bool:
-    """Hours and minutes, and no day."""
+    """Tell whether a format code shows hours and minutes, but no date."""
     return _has(code, re.compile(r"\[?h+\]?")) and _has(code, re.compile("mm?")) and not _has(code, _OF_A_DAY)
 
 
@@ -106,103 +109,131 @@ def _decimal_places(tokens: Tokens) -> int:
 
 @cache
 def decimals(code: str) -> int | None:
-    """How many a plain number is shown with. None if the code does not fix them, or scales the number."""
+    """Return the number of decimals that a code shows.
+
+    None means that it fixes none, or scales the number.
+    """
     tokens = _sections(code)[0]
-    is_scaled = any(token.lower() in ("%", "/", "e+", "e-") for token in tokens) or "0," in code.replace(
-        "0,0", ""
-    )
-    return None if is_scaled or is_date(code) or not set(tokens) & set(_DIGITS) else _decimal_places(tokens)
+    shows_thousands = "0," in code.replace("0,0", "")
+    is_scaled = shows_thousands or any(token.lower() in ("%", "/", "e+", "e-") for token in tokens)
+    if is_scaled or is_date(code) or not set(tokens) & set(_DIGITS):
+        return None
+    return _decimal_places(tokens)
 
 
 def with_decimals(code: str, count: int) -> str:
-    """
+    """Return the format code with each numeric section widened to at least `count` decimals.
+
     >>> with_decimals('#,##0.0"m";△#,##0', 3)
     '#,##0.000"m";△#,##0.000'
     """
 
-    def widened(tokens: Tokens) -> str:
+    def widen(tokens: Tokens) -> str:
         end = max((place + 1 for place, token in enumerate(tokens) if token in (*_DIGITS, ".")), default=0)
-        more = "." * ("." not in tokens) + "0" * (count - _decimal_places(tokens)) if end else ""
-        return "".join([*tokens[:end], more, *tokens[end:]])
+        if not end:
+            return "".join(tokens)
+        point = "" if "." in tokens else "."
+        zeros = "0" * (count - _decimal_places(tokens))
+        return "".join([*tokens[:end], point, zeros, *tokens[end:]])
 
-    return ";".join(map(widened, _sections(code)))
+    return ";".join(map(widen, _sections(code)))
 
 
 def has_own_point(code: str) -> bool:
-    """Whether text stands between its last digits, as in 0"."000, so that more decimals would garble it."""
+    """Tell whether a code has text between its digits in place of a decimal point, as 0"."000 has.
+
+    More decimals would garble such a format.
+    """
     tokens = _sections(code)[0]
     places = [place for place, token in enumerate(tokens) if token in _DIGITS]
     return (
         "." not in tokens
         and bool(places)
-        and any(t not in (*_DIGITS, ",") for t in tokens[places[0] : places[-1]])
+        and any(token not in (*_DIGITS, ",") for token in tokens[places[0] : places[-1]])
     )
 
 
 def with_milliseconds(code: str) -> str:
-    """A clock that shows the most that Excel can."""
+    """Return a time format changed to show milliseconds, which is the most that Excel can show."""
     tokens = [token for token in _sections(code)[0] if not token.startswith(".0")]
-    seconds = [place for place, token in enumerate(tokens) if token.lower() in ("s", "ss")]
-    return (
-        "".join([*tokens[: seconds[-1] + 1], ".000", *tokens[seconds[-1] + 1 :]])
-        if seconds
-        else "[h]:mm:ss.000"
-    )
+    seconds = [index for index, token in enumerate(tokens) if token.lower() in ("s", "ss")]
+    if not seconds:
+        return "[h]:mm:ss.000"
+    end = seconds[-1] + 1
+    return "".join([*tokens[:end], ".000", *tokens[end:]])
 
 
 def shown_text(text: str, code: str) -> str:
-    tokens = next((own for own in _sections(code) if "@" in own), ("@",))
+    """Return a text cell as its format shows it, with any literals that the format puts round it."""
+    tokens = next((section for section in _sections(code) if "@" in section), ("@",))
     return "".join(text if token == "@" else _literal(token) for token in tokens)
 
 
 def plain(value: float) -> str:
-    """The fifteen digits that Excel keeps."""
+    """Return a number as text, with the fifteen significant digits that Excel keeps."""
     return f"{Decimal(f'{value:z.15g}'):f}" if isinstance(value, float) and abs(value) < 1e21 else str(value)
 
 
 def shown(value: float, code: str, from_1904: bool = False) -> str:
-    """Without thousands separators, and with all the decimals that the number has.
+    """Return a number as its format shows it, but with all its decimals and without thousands separators.
+
+    `from_1904` says that the workbook counts its dates from 1904.
 
     >>> shown(1101, "00000"), shown(43922, BUILT_IN[28]), shown(-2.125, '0.0"m";△0.0"m"')
     ('01101', '令和2年4月1日', '△2.125m')
     """
     if is_date(code):
-        code = next((own for tag, own in _OF_THE_SYSTEM.items() if tag in code.lower()), code)
+        code = next((japanese for tag, japanese in _OF_THE_SYSTEM.items() if tag in code.lower()), code)
         try:
-            text = _as_date(value, next((s for s in _sections(code) if _meets(value, s)), ()), from_1904)
+            text = _as_date(
+                value, next((section for section in _sections(code) if _meets(value, section)), ()), from_1904
+            )
             return re.sub(r"(?<=\D)1年", "元年", text) if "gannen" in code.lower() else text
         except (OverflowError, ValueError):
             return plain(value)
     sections = _sections(code)
     if re.search(r"\[[<=>]", code):  # conditions choose the section
-        tokens = next((own for own in sections if _meets(value, own)), sections[-1])
+        tokens = next((section for section in sections if _meets(value, section)), sections[-1])
         return _as_number(value, tokens) or plain(value)
     if value < 0 and len(sections) > 1:
         # A colour is lost in text, so where nothing else marks the number as negative, it keeps its sign.
         text = _as_number(-value, sections[1])
-        return text if re.search(r"[-(△▲]", text) else _as_number(value, sections[0]) or plain(value)
+        if re.search(r"[-(△▲]", text):
+            return text
     return _as_number(value, sections[0]) or plain(value)
 
 
 def _meets(value: float, tokens: Tokens) -> bool:
-    conditions = (re.fullmatch(r"\[([<=>]{1,2})(-?\d+\.?\d*)\]", token) for token in tokens)
-    return all(
-        ("<" if value < float(found[2]) else ">" if value > float(found[2]) else "=") in found[1]
-        for found in conditions
-        if found
-    )
+    """Tell whether a value meets all the conditions of a section, such as [>=100]."""
+    for token in tokens:
+        condition = re.fullmatch(r"\[([<=>]{1,2})(-?\d+\.?\d*)\]", token)
+        if condition and _comparison_sign(value, float(condition[2])) not in condition[1]:
+            return False
+    return True
+
+
+def _comparison_sign(value: float, limit: float) -> str:
+    if value < limit:
+        return "<"
+    return ">" if value > limit else "="
 
 
 def _literal(token: str) -> str:
+    """Return the text that a token shows as a literal. Colours, conditions and padding show nothing."""
     if token.startswith("[$"):
         return token[2:-1].partition("-")[0]  # a currency's sign
     if token[0] in "[_*,":
         return ""
-    return token[1:-1] if token[0] == '"' else token[-1] if token[0] in "\\!" else token
+    if token[0] == '"':
+        return token[1:-1]
+    return token[-1] if token[0] in "\\!" else token
 
 
 def _as_number(value: float, tokens: Tokens) -> str:
-    """Empty where the code would hide the number, or show it as a fraction or a power of ten."""
+    """Format a number by one section of a format code.
+
+    Return an empty string if the section would hide the number, or show it as a fraction or a power of ten.
+    """
     if any(token.lower() in _WHOLE_NUMBER for token in tokens):
         return "".join(plain(value) if t.lower() in _WHOLE_NUMBER else _literal(t) for t in tokens).strip()
     places = [place for place, token in enumerate(tokens) if token in _DIGITS]
@@ -214,29 +245,38 @@ def _as_number(value: float, tokens: Tokens) -> str:
     before, after = [p for p in places if p < point], [p for p in places if p > point]
     texts = ["" if token in (*_DIGITS, ".") else _literal(token) for token in tokens] + [""]
 
+    # Each digit token takes one digit. The first and the last take all that are left over.
     whole = whole.zfill(sum(tokens[place] == "0" for place in before))
     for place in reversed(before[1:]):
         whole, texts[place] = whole[:-1], whole[-1:]
     fraction = fraction.ljust(sum(tokens[place] == "0" for place in after), "0")
-    texts[point] = "." * bool(fraction) + fraction * (not after) + texts[point]
+    if fraction:
+        texts[point] = ("." if after else "." + fraction) + texts[point]
     for place in after:
         texts[place], fraction = (fraction, "") if place == after[-1] else (fraction[:1], fraction[1:])
     first = before[0] if before else point
     texts[first] = whole + texts[first]
-    return "-" * (value < 0) + "".join(texts).strip()
+    sign = "-" if value < 0 else ""
+    return sign + "".join(texts).strip()
 
 
 def _as_date(value: float, tokens: Tokens, from_1904: bool) -> str:
+    """Format a serial day number by one section of a date format. Raise ValueError if it is negative."""
     if value < 0:
         raise ValueError
     digits = max((len(token) - 1 for token in tokens if token.startswith(".0")), default=0)
     seconds = round(value * _DAY, digits)
-    # Excel counts a 29 February 1900.
-    start = (1904, 1, 1) if from_1904 else (1899, 12, 31 if value < 60 else 30)
+    if from_1904:
+        start = (1904, 1, 1)
+    elif value < 60:  # day 60 is a 29 February 1900, which Excel counts although there was none
+        start = (1899, 12, 31)
+    else:
+        start = (1899, 12, 30)
     moment = datetime.datetime(*start) + datetime.timedelta(seconds=seconds)
     lowered = [token.lower() for token in tokens]
     fields = _day_fields(moment) | _time_fields(moment, seconds, digits, "am/pm" in lowered)
     units = [(place, token.strip("[]")[0]) for place, token in enumerate(lowered) if token in fields]
+    # After hours or before seconds, m means minutes and not the month.
     for number, (place, _) in enumerate(units):
         earlier, later = units[max(0, number - 1)][1], units[min(number + 1, len(units) - 1)][1]
         if lowered[place] in ("m", "mm") and (earlier == "h" or later == "s"):
@@ -247,25 +287,30 @@ def _as_date(value: float, tokens: Tokens, from_1904: bool) -> str:
 
 
 def _with_padded(numbers: dict[str, int]) -> dict[str, str]:
+    """Return the text of each number under its letter, and padded to two digits under the doubled letter."""
     return {letter * width: f"{n:0{width}}" for letter, n in numbers.items() for width in (1, 2)}
 
 
 def _day_fields(day: datetime.datetime) -> dict[str, str]:
+    """Return the text that each date token, such as yyyy or ggg, shows for a day."""
     era, letter, year = dates.era_of(day.date())
     month, weekday = _MONTHS.split()[day.month - 1], _WEEKDAYS.split()[day.weekday()]
-    youbi = "月火水木金土日"[day.weekday()]
+    japanese_weekday = "月火水木金土日"[day.weekday()]
     return {
         **_with_padded({"e": year, "m": day.month, "d": day.day}),
         **dict.fromkeys(("y", "yy"), f"{day.year % 100:02}"),
         **dict.fromkeys(("yyy", "yyyy"), str(day.year)),
-        **{"g": letter, "gg": era[0], "ggg": era, "aaa": youbi, "aaaa": f"{youbi}曜日"},
+        **{"g": letter, "gg": era[0], "ggg": era, "aaa": japanese_weekday, "aaaa": f"{japanese_weekday}曜日"},
         **{"mmm": month[:3], "mmmm": month, "mmmmm": month[0], "ddd": weekday[:3], "dddd": weekday},
     }
 
 
-def _time_fields(moment: datetime.datetime, seconds: float, digits: int, halves: bool) -> dict[str, str]:
-    """Minutes are under n, since m is also the month."""
-    hour = (moment.hour - 1) % 12 + 1 if halves else moment.hour
+def _time_fields(moment: datetime.datetime, seconds: float, digits: int, has_am_pm: bool) -> dict[str, str]:
+    """Return the text that each time token shows. Minutes are under n, since m is also the month.
+
+    `seconds` is the whole elapsed time, for tokens such as [h], and `digits` the decimals of a second.
+    """
+    hour = (moment.hour - 1) % 12 + 1 if has_am_pm else moment.hour
     elapsed = _with_padded({"h": int(seconds // 3600), "m": int(seconds // 60), "s": int(seconds)})
     return {
         **_with_padded({"h": hour, "n": moment.minute, "s": moment.second}),

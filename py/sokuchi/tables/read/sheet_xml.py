@@ -1,4 +1,7 @@
-"""Reading a workbook's XML in its usual form, several times as fast as openpyxl, which reads any other."""
+"""Reads a workbook's XML in its common form, several times as fast as openpyxl.
+
+Any other form is left to openpyxl.
+"""
 
 import html
 import re
@@ -24,11 +27,12 @@ _EMPTY_ROW: Row = []  # shared by all the rows that a sheet leaves out, which ma
 
 
 class UnusualError(Exception):
-    """The rows from here on are for openpyxl."""
+    """The XML has a form that this reader does not know, so openpyxl must read the remaining rows."""
 
 
 @cache
 def column_index(letters: str) -> int:
+    """Return the index of the column with these letters, where A is 0."""
     index = 0
     for letter in letters.upper():
         index = index * 26 + ord(letter) - ord("A") + 1
@@ -36,7 +40,7 @@ def column_index(letters: str) -> int:
 
 
 def shared_strings(stream: IO[bytes]) -> list[str]:
-    """Without their readings (ふりがな)."""
+    """Return a workbook's shared strings, without their phonetic guides (ふりがな)."""
     strings = []
     for _, element in ElementTree.iterparse(stream):
         if element.tag == f"{_MAIN}si":
@@ -47,17 +51,20 @@ def shared_strings(stream: IO[bytes]) -> list[str]:
 
 
 def may_be_deep(chunks: Iterable[bytes]) -> bool:
-    """Of well-formed XML, by counting its tags on the bytes."""
-    depth, held = 0, b""
+    """Tell whether well-formed XML may be nested beyond the limit, by counting tags in its bytes.
+
+    The answer is also true wherever counting is unreliable, as with comments, CDATA or UTF-16.
+    """
+    depth, rest = 0, b""
     for chunk in chunks:
-        whole, end, held = (held + chunk).rpartition(b">")
+        whole, end, rest = (rest + chunk).rpartition(b">")
         data = np.frombuffer(whole + end, np.uint8)
         starts, ends = np.flatnonzero(data == ord("<")), np.flatnonzero(data == ord(">"))
-        if b"<!" in whole or b"\0" in whole or len(held) > limits.MEGABYTE:
+        if b"<!" in whole or b"\0" in whole or len(rest) > limits.MEGABYTE:
             return True
         ends = ends if ends.size == starts.size else ends[np.searchsorted(ends, starts)]
-        is_whole = (data[ends - 1] == ord("/")) | (data[starts + 1] == ord("?"))
-        depths = depth + np.cumsum(np.where(data[starts + 1] == ord("/"), -1, ~is_whole))
+        is_self_closing = (data[ends - 1] == ord("/")) | (data[starts + 1] == ord("?"))
+        depths = depth + np.cumsum(np.where(data[starts + 1] == ord("/"), -1, ~is_self_closing))
         if depths.max(initial=0) >= limits.NESTING:
             return True
         depth = int(depths[-1]) if depths.size else depth
@@ -65,43 +72,57 @@ def may_be_deep(chunks: Iterable[bytes]) -> bool:
 
 
 def _pieces(chunks: Iterable[bytes]) -> Iterator[str]:
-    held = b""
+    """Yield the XML as text, cut so that no row is split between two pieces."""
+    rest = b""
     for chunk in chunks:
-        whole, end, held = (held + chunk).rpartition(b"</row>")
-        if len(held) > limits.MEGABYTE:
+        whole, end, rest = (rest + chunk).rpartition(b"</row>")
+        if len(rest) > limits.MEGABYTE:
             raise UnusualError
         yield (whole + end).decode()
-    yield held.decode()
+    yield rest.decode()
 
 
 def rows(
-    chunks: Iterable[bytes], strings: Sequence[str], dress: Callable[[str, float], str] | None
+    chunks: Iterable[bytes], strings: Sequence[str], format_value: Callable[[str, float], str] | None
 ) -> Iterator[list[Row]]:
-    """Every row from the first, some at a time. `dress` is given each number that has a style, after that."""
+    """Yield all the rows of a sheet, several at a time. Raise `UnusualError` at XML of another form.
+
+    `strings` are the shared strings. `format_value`, if given, turns a cell's style index and number into its
+    text.
+    """
     line = 0
     try:
         for piece in _pieces(chunks):
             found = _ROW_OR_CELL.findall(piece)
             if len(found) != len(_ANY_ROW_OR_CELL.findall(piece)) or (found and not found[0][0]):
                 raise UnusualError
-            some = _rows_in(found, line, strings, dress)
-            line += len(some)
-            yield some
+            piece_rows = _rows_in(found, line, strings, format_value)
+            line += len(piece_rows)
+            yield piece_rows
     except (ValueError, IndexError):
         raise UnusualError from None
 
 
 def _rows_in(
-    found: list[tuple[str, ...]], line: int, strings: Sequence[str], dress: Callable[[str, float], str] | None
+    found: list[tuple[str, ...]],
+    line: int,
+    strings: Sequence[str],
+    format_value: Callable[[str, float], str] | None,
 ) -> list[Row]:
-    some: list[Row] = []
+    """Build rows from matches of `_ROW_OR_CELL`, given that `line` rows came before.
+
+    Fill in those left out.
+    """
+    result: list[Row] = []
     row: Row = []
     for number, letters, style, kind, value, inline in found:
         if number:
-            if not 0 <= (gap := int(number) - line - len(some) - 1) < limits.SHEET_ROWS - line - len(some):
+            gap = int(number) - line - len(result) - 1
+            if not 0 <= gap < limits.SHEET_ROWS - line - len(result):
                 raise UnusualError
-            some += [_EMPTY_ROW] * gap
-            some.append(row := [])
+            result += [_EMPTY_ROW] * gap
+            row = []
+            result.append(row)
             continue
         if gap := column_index(letters) - len(row):
             if gap < 0:
@@ -111,7 +132,7 @@ def _rows_in(
             row += [""] * gap
         if value and kind in ("", "n"):
             amount = float(value) if "." in value or "e" in value.lower() else int(value)
-            row.append(dress(style, amount) if dress else str(amount))
+            row.append(format_value(style, amount) if format_value else str(amount))
         elif kind == "s" and value:
             row.append(unescaped(strings[int(value)]))
         elif kind in ("inlineStr", "str", "e") or not value:
@@ -121,4 +142,4 @@ def _rows_in(
             row.append(str(bool(int(value))).upper())
         else:
             raise UnusualError
-    return some
+    return result

@@ -1,7 +1,7 @@
-"""Cutting text into the cells of a table, and joining them again.
+"""Splits text into the cells of a table, and joins them again.
 
-The csv module cannot write a record back as it was quoted, so records are split here into raw fields
-that join up again to the very same text.
+The csv module cannot write a record back as it was quoted, so records are split here into raw fields that
+join up again to the very same text.
 """
 
 import itertools
@@ -24,15 +24,19 @@ _BLANKS = "[ \t\u3000]"
 
 @dataclass
 class SplitRecords:
-    """`raw` holds the fields with their quotes. `gaps` is the blanks round them, if blanks separate."""
+    """A block of rows, with all that is needed to write each record back as it was."""
 
     block: Block = field(default_factory=lambda: Block([], []))
-    raw: list[Row] = field(default_factory=list)
-    ends: list[str] = field(default_factory=list)
-    gaps: list[list[str]] = field(default_factory=list)
+    raw: list[Row] = field(default_factory=list)  # the fields with their quotes
+    ends: list[str] = field(default_factory=list)  # the line endings
+    gaps: list[list[str]] = field(
+        default_factory=list
+    )  # the blanks round the fields, if blanks separate them
 
 
 class Splitter:
+    """Splits and joins records at one delimiter. A space stands for any run of blanks."""
+
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter
         self.in_quotes = False  # at the end of the last block
@@ -40,37 +44,45 @@ class Splitter:
         self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
 
     def records(self, blocks: Iterable[tuple[int, list[str]]]) -> Iterator[SplitRecords]:
-        """Whole records: one may run over several lines, and over the end of a block."""
-        held: list[str] = []
+        """Yield the records that end in each block. A block is its first line's number and its lines.
+
+        A quoted record may run over several lines, and over the end of a block. Raise if a quote is never
+        closed.
+        """
+        pending: list[str] = []
         start = size = 0
         for first, lines in blocks:
             records, numbers = SplitRecords(), []
             for number, line in enumerate(lines, first):
-                if held:
-                    held.append(line)
+                if pending:
+                    pending.append(line)
                     size += len(line)
                     if size > limits.LINE_CHARACTERS:
                         raise SokuchiError("table.open_quote").at_line(start)
                     if '"' not in line.replace('""', ""):
                         continue
-                    line, number = "".join(held), start
+                    line, number = "".join(pending), start
                 body = line.rstrip("\r\n")
                 raw = self._split(body, records, number)
                 if raw is None:
-                    held, start, size = [line], number, len(line)
+                    pending, start, size = [line], number, len(line)
                     continue
-                held = []
+                pending = []
                 records.raw.append(raw)
                 records.block.rows.append([_unquoted(text) for text in raw] if '"' in body else raw)
                 records.ends.append(line[len(body) :])
                 numbers.append(number)
-            records.block.lines, self.in_quotes = numbers, bool(held)
+            records.block.lines, self.in_quotes = numbers, bool(pending)
             yield records
-        if held:
+        if pending:
             raise SokuchiError("table.open_quote").at_line(start)
 
     def _split(self, body: str, records: SplitRecords, number: int) -> Row | None:
-        """The raw fields, or None while a quote is still open."""
+        """Return a record's raw fields, or None if a quote is still open.
+
+        If blanks separate the fields, they are added to `records.gaps`. `number` is the line to name in an
+        error.
+        """
         if self.delimiter == " ":
             parts = self._spaced.split(body)
             records.gaps.append(parts[::2])
@@ -93,18 +105,18 @@ class Splitter:
         return fields
 
     def _are_rows(self, lines: list[str], width: int) -> bool:
-        """Whether the lines of one record are each a row, as between two " that stand for 〃."""
+        """Tell whether the lines of one quoted record are really rows, as between two " that stand for 〃."""
         if len(lines) < 2 or any(line.count(self.delimiter) < width - 1 for line in (lines[0], lines[-1])):
             return False
         return any(len(_LONG_NUMBER.findall(line)) >= 2 for line in lines[1:])
 
     def joined(self, records: SplitRecords, edits: Edits, width: int) -> list[str]:
-        """Each record's new text."""
+        """Apply the edits, and return the new text of each record. Both `records` and `edits` are changed."""
         raw = records.raw
-        for column, places, texts in edits.replaced:
+        for column, indexes, texts in edits.replaced:
             texts[:] = [
-                self._quoted(text, cell(raw[place], column))
-                for place, text in zip(places, texts, strict=True)
+                self._quoted(text, cell(raw[index], column))
+                for index, text in zip(indexes, texts, strict=True)
             ]
         for texts in edits.appended.values():
             texts[:] = [self._quoted(text, "") for text in texts]
@@ -120,9 +132,12 @@ class Splitter:
         return lines
 
     def _quoted(self, text: str, old: str) -> str:
+        """Return a new field's text, in quotes if the old field was quoted or the text has the delimiter."""
         if '"' in old and (match := _QUOTED.fullmatch(old)):
             return match[1] + '"' + text.replace('"', '""') + '"' + match[3]
-        return '"' + text.replace('"', '""') + '"' if self.delimiter in text else text
+        if self.delimiter in text:
+            return '"' + text.replace('"', '""') + '"'
+        return text
 
 
 def _unquoted(raw: str) -> str:
@@ -131,11 +146,16 @@ def _unquoted(raw: str) -> str:
 
 
 def _is_one_geometry(line: str) -> bool:
+    """Tell whether a line holds a WKT geometry and nothing else."""
     text = line.strip().strip('"')
     return compound.is_wkt(text) and text.endswith(")") and '"' not in text
 
 
 def likely_delimiters(text: Text) -> list[str]:
+    """Return the names of the delimiters to try, in order.
+
+    They are those that occur in at least a quarter of the first lines, and then "space".
+    """
     records = _QUOTED_CELL.sub(lambda cell: " ".join(cell[0].splitlines()), "\n".join(text.head))
     lines = [line for line in records.splitlines() if line.strip()]
     lines = [line for line in lines if not comments.is_comment_line(line)] or lines

@@ -1,4 +1,7 @@
-"""What a column's title says that it holds. A title may come in pieces, from several header rows."""
+"""Works out from a column's title what the column holds.
+
+A title may come in pieces from several header rows.
+"""
 
 import re
 from collections.abc import Sequence
@@ -13,9 +16,11 @@ from sokuchi.tables.blocks import WIDEST, Row
 
 
 class Role(Enum):
+    """What a column holds, according to its title."""
+
     LATITUDE = auto()
     LONGITUDE = auto()
-    B = auto()  # the geodesist's letters for those two
+    B = auto()  # B and L are the geodesist's letters for latitude and longitude
     L = auto()
     NORTHING = auto()
     EASTING = auto()
@@ -36,26 +41,34 @@ AXES = tuple(role for pair in PAIRS for role in pair)
 
 
 def word(words: str) -> str:
-    """A pattern for whole words, where `_`, a digit or a capital letter also starts a new one."""
+    """Return a pattern that matches any of these words whole, in either case.
+
+    An underscore, a digit or a change from a small letter to a capital also separates words.
+    """
     return rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{words})(?:(?![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
 
 
 def _letter(letter: str) -> str:
-    """X, X座標, Xn, xcoord, 縦."""
+    """Return a pattern for the titles made from an axis's letter, such as X, X座標, Xn and xcoord."""
     return rf"(?:座標値?)?{word(f'{letter}(?:[noi]|{letter}|_?coord(?:inate)?s?|pos)?')}(?: ?座標値?)?"
 
 
 def _alone(letters: str, kanji: str = "(?!)") -> str:
-    """One letter says little, so nothing may stand with it but a number, or whose point it is."""
+    """Return a pattern for a title of a single letter or kanji, such as B or 北.
+
+    One letter is weak evidence, so only a number, a datum or the name of the point may stand with it.
+    """
     return rf"(?:^|(?<=[点新旧前後_ ]))(?:{letters}|{kanji})(?:座標値?)?(?=[ _]?\d?$|_(?i:jgd|tokyo|wgs))"
 
 
 def _compass(both_ways: str, one_way: str, english: str) -> re.Pattern[str]:
+    """Return the pattern for the titles of a compass axis, from words such as 南北, 北 and "north"."""
     japanese = f"(?:{both_ways}|{one_way}(?=座標|方向|向き|距))(?:座標|方向|向き)?"
     alone = _alone(f"(?i:{english[0]})", one_way)
     return re.compile(f"{japanese}|{word(english + '(?:ing)?s?')}|{alone}")
 
 
+# The words that name each axis, anywhere in a title.
 WORDS = {
     Role.LATITUDE: re.compile(
         "(?<!経)緯[ \u3000]*度|北[ \u3000]*緯|" + word("lat(?:itude|itute|i|dd?|deg)?|ido")
@@ -71,6 +84,7 @@ WORDS = {
     Role.B: re.compile(_alone("[Bb]", "[φϕΦ]|(?i:phi)")),
     Role.L: re.compile(_alone("[Ll]", "[λΛ]|(?i:lambda)")),
 }
+# The other roles. These are searched for in a title without brackets and spaces, in lower case.
 _WHOLE_TITLES = {
     Role.POSITION: re.compile(
         r"経緯度|緯経度|^(?:位置|座標)(?:値|情報|座標)?$|^xy(?:座標)?$|^(?:the_?)?geom(?:etry)?$|^shape$"
@@ -94,7 +108,7 @@ _WHOLE_TITLES = {
         r"|^(?:z/|ellipsoid(?:al)?_?)?(?:height|elev|elevation|ele|alt|altitude)$"
     ),
 }
-# Beside X or 緯度, these make it something else than where the point is.
+# With one of these words, X or 緯度 is not the point's position but an error, a difference or the like.
 _DERIVED = re.compile(
     "|".join(
         [
@@ -107,6 +121,7 @@ _DERIVED = re.compile(
         ]
     )
 )
+# Titles of numbers that are not coordinates.
 _QUANTITY = re.compile(
     "|".join(
         [
@@ -122,18 +137,19 @@ _ABOVE_THE_SEA = re.compile(
     "海抜|海面上|高度|高程|天端|水準値|水位|(?i:hyou?kou?|takasa)|(?:[盤底端頂床口]|路面|計画|現況|水面|基準)高|"
     + word("[gf]h|[ge]l|t\\.?p|elev(?:ation)?|alt(?:itude)?|[a]?msl")
 )
+# Titles that say nothing against coordinates, such as "col2".
 _NEUTRAL = re.compile(
     r"(?:[a-z]|[a-z]{1,3}[xy]|col(?:umn)?|field|var|val(?:ue)?|unnamed:?|[列値]|(?:平面|直角|座標|位置|値|系)+"
     r"|coord\w*|pos(?:ition)?)?[ _]*\d{0,2}"
 )
 BRACKETS = re.compile(r"[(\[【〔<](.*?)[)\]】〕>]")
 COMMENT_MARKS = "#%;＃"
-_LONGEST = 40
+_LONGEST = 40  # characters in a title: anything longer is a sentence
 
 _DEGREES = "(?<![緯経精])度|°|" + word("deg(?:rees?)?|d")
 _MINUTES = "(?<![区部成])分|['′]|" + word("min(?:utes?)?|m")
 _SECONDS = '秒|["″]|' + word("(?:arc)?sec(?:onds?)?|s")
-# The first that fits.
+# The words that name a notation. The first entry that matches counts.
 NOTATION_WORDS = {
     Notation.MILLISECONDS: re.compile("ミリ秒|1/1000秒|" + word("ms|msec|milli(?:arc)?sec(?:onds?)?")),
     Notation.SEXAGESIMAL: re.compile(
@@ -151,6 +167,7 @@ _UNIT_ONLY = re.compile(
 )
 OLD = re.compile("旧(?!日本|測地)|変換前|補正前|" + word("old|before"))
 NEW = re.compile("新(?!測地)|変換後|補正後|" + word("new|after|converted"))
+# Titles of values that are computed from the coordinates, and so change with the zone or with the datum.
 _OF_THE_ZONE = re.compile("縮尺係数|真北方向角|子午線収差|図郭|" + word("scale[ _]?factor|convergence"))
 _OF_THE_PLACE = re.compile(r"メッシュ|図郭|[XY]n? ?[×・*]? ?\(.*[XY]n|" + word("mesh(?:code)?|geohash"))
 _FROM_GIS = re.compile(
@@ -160,64 +177,74 @@ _FROM_GIS = re.compile(
 
 @dataclass(frozen=True)
 class Title:
+    """What a column's title says about its contents."""
+
     text: str = ""
     role: Role | None = None
     disputed: bool = False  # its pieces name different axes
     derived: bool = False  # an error, a difference or the like
-    quantity: bool = False  # it names something that is no coordinate
+    quantity: bool = False  # it names a quantity other than a coordinate, such as an area
     part: int | None = None  # of an angle: 0 degrees, 1 minutes, 2 seconds
     notation: Notation | None = None
     unit: str = "m"
-    is_new: bool = False
+    is_new: bool = False  # it says 新, 変換後 or the like
     stated: Stated = Stated()  # noqa: RUF009 - it is frozen
     neutral: bool = True  # it is absent, or as empty of meaning as "col2"
 
     @property
     def names_an_axis(self) -> bool:
+        """Tell whether the title names a coordinate itself, and not its error or the like."""
         return self.role in AXES and not self.derived
 
     @property
     def is_one_letter(self) -> bool:
-        """N, E, B, L, 北, 縦: words that as often mean something else."""
-        return self.role not in (Role.X, Role.Y, *PAIRS[0]) or not re.search(
-            "[XYxy緯経]|(?i:l[aon]|ido)", narrow(self.text)
-        )
+        """Tell whether the axis is named by an ambiguous word, such as N, East, B, 北 or 縦.
+
+        That is any word but X, Y and those for latitude and longitude.
+        """
+        if self.role not in (Role.X, Role.Y, *PAIRS[0]):
+            return True
+        return not re.search("[XYxy緯経]|(?i:l[aon]|ido)", narrow(self.text))
 
     @property
     def is_from_gis(self) -> bool:
-        """As ArcGIS and QGIS name the columns that they add, whose x is east."""
+        """Tell whether this is a name that ArcGIS or QGIS gives to the columns it adds, whose x is east."""
         return bool(_FROM_GIS.match(self.text.lower()))
 
     @property
     def may_be_height(self) -> bool:
-        """Above the sea, as 地盤高 and 海抜 are, and as 樹高 is not."""
+        """Tell whether the title may be of a height above the sea, as 地盤高 and 海抜 are and 樹高 is not."""
         return (self.role is Role.HEIGHT or bool(_ABOVE_THE_SEA.search(self.text))) and not self.derived
 
     @property
     def depends_on_zone(self) -> bool:
+        """Tell whether the values change with the zone, as a scale factor does."""
         return bool(_OF_THE_ZONE.search(self.text))
 
     @property
     def depends_on_datum(self) -> bool:
+        """Tell whether the values change with the datum, as a mesh code does."""
         return bool(_OF_THE_PLACE.search(self.text))
 
     @property
     def first_axis(self) -> Role | None:
-        """Of a title that names both."""
+        """Return the axis that comes first in a title that names both, or None if no word names one."""
         words = re.split(r"[\s,/・()]+", self.text)
         return next((role for role in map(_axis_named, words) if role in AXES), None)
 
     @property
     def stem(self) -> str:
-        """What is left without the axis: the same in both titles of a pair."""
+        """Return the title without its words for an axis. The two titles of a pair have the same stem."""
         return re.sub("|".join(WORDS[role].pattern for role in AXES), "", narrow(self.text))
 
 
 def tidy(piece: str) -> str:
+    """Return a title with full-width characters narrowed, no leading comment marks, and single spaces."""
     return " ".join(narrow(piece).lstrip(COMMENT_MARKS + " ").split())
 
 
 def _axis_named(text: str) -> Role | None:
+    """Return the axis that a text names, `Role.POSITION` if it names both of a pair, or None."""
     roles = {role for role, pattern in WORDS.items() if pattern.search(text)}
     for pair in PAIRS:
         named = [role for role in pair if role in roles]
@@ -227,10 +254,15 @@ def _axis_named(text: str) -> Role | None:
 
 
 def _role_of(piece: str) -> Role | None:
+    """Return the role that one piece of a title gives, or None.
+
+    An axis in brackets, as in X(East), counts.
+    """
     name = BRACKETS.sub("", piece).strip()
     if len(name) > _LONGEST or re.search(r"\d\.\d{3}", name):  # a sentence, or a value with a label
         return None
-    axis, within = _axis_named(name), [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
+    axis = _axis_named(name)
+    within = [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
     bracketed = next((role for role in within if role in AXES), None)
     if axis in (Role.X, Role.Y) and bracketed and bracketed not in PAIRS[3]:  # X(East)
         return bracketed
@@ -242,15 +274,14 @@ def _role_of(piece: str) -> Role | None:
 
 
 def _part_of(text: str) -> int | None:
-    parts = [
-        number
-        for number, pattern in enumerate(PARTS)
-        if pattern.search(WORDS[Role.LATITUDE].sub("", WORDS[Role.LONGITUDE].sub("", text)))
-    ]
+    """Return 0, 1 or 2 if a title names only degrees, only minutes or only seconds, and otherwise None."""
+    without_axes = WORDS[Role.LATITUDE].sub("", WORDS[Role.LONGITUDE].sub("", text))
+    parts = [number for number, pattern in enumerate(PARTS) if pattern.search(without_axes)]
     return parts[0] if len(parts) == 1 else None
 
 
 def unit_of(text: str) -> str:
+    """Return "km", "cm" or "mm" if a text names that unit, and otherwise "m"."""
     for match in UNIT.finditer(text):
         name = _UNIT_NAMES.get(match[0][:2], match[0].lower())
         if name in ("km", "cm", "mm"):
@@ -260,7 +291,7 @@ def unit_of(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def read_title(*pieces: str) -> Title:
-    """From the top down. The lowest piece that names an axis counts.
+    """Interpret a title from its pieces, one for each header row from the top down.
 
     >>> read_title("X/Easting").role, read_title("較差", "X").derived, read_title("緯度", "分").part
     (<Role.EASTING: 6>, True, 1)
@@ -269,7 +300,11 @@ def read_title(*pieces: str) -> Title:
     text = " ".join(tidied)
     roles = [role for role in map(_role_of, tidied) if role]
     axes = [role for role in roles if role in AXES]
-    role = _strongest(axes) if axes else roles[-1] if roles else None
+    role: Role | None = None
+    if axes:
+        role = _strongest(axes)
+    elif roles:
+        role = roles[-1]
     notation = next((kind for kind, pattern in NOTATION_WORDS.items() if pattern.search(text)), None)
     unexplained = [piece for piece in tidied if not is_unit(piece)]
     return Title(
@@ -289,28 +324,28 @@ def read_title(*pieces: str) -> Title:
 
 
 def _strongest(axes: Sequence[Role]) -> Role:
+    """Return the axis that counts among several: of the earliest pair in `PAIRS`, the one named last."""
     pair = next(pair for pair in PAIRS if set(pair) & set(axes))
     return [role for role in axes if role in pair][-1]
 
 
 def _without_statements(piece: str) -> str:
-    """ "+" and "補正" are at home in 緯度(+N) and 補正後X."""
+    """Remove the words that only look like those of a derived value.
+
+    They are the + of 緯度(+N), and the 補正後 of 補正後X.
+    """
     return re.sub(r"補正[前後]|[+±](?=[NE北東]|\))", "", piece)
 
 
 def is_unit(cell: str) -> bool:
-    """A cell of a second header row: 度, 分, 秒 or (m)."""
+    """Tell whether a cell holds only a unit, such as 度, 分, 秒 or (m), or is empty."""
     return bool(_UNIT_ONLY.fullmatch(tidy(cell).lower()))
 
 
 def titled_pair(row: Row) -> tuple[int, int] | None:
-    """The columns of the first north and east that a row of titles names."""
+    """Return the columns of the first north and east titles that form a pair in this row, or None."""
     roles = [title.role if title.names_an_axis else None for title in map(read_title, row[:WIDEST])]
-    return next(
-        (
-            (roles.index(north), roles.index(east))
-            for north, east in PAIRS
-            if north in roles and east in roles
-        ),
-        None,
-    )
+    for north, east in PAIRS:
+        if north in roles and east in roles:
+            return roles.index(north), roles.index(east)
+    return None

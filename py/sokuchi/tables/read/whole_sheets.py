@@ -1,4 +1,4 @@
-"""A small table read as it stands, such as a list of control points."""
+"""Reads all the rows of a small table, such as a list of control points, without detecting its layout."""
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
@@ -10,11 +10,11 @@ from sokuchi.tables.read.comments import is_surely_comment
 from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.read.workbook import is_workbook, open_workbook, rows_of, set_apart
 
-Numbered = tuple[int, list[str]]
+Numbered = tuple[int, list[str]]  # a line number and its row
 
 
 class SheetRows(NamedTuple):
-    """`rows` are those that are not blank, with their lines. Text is one sheet without a name."""
+    """The rows of one sheet that are not blank, with their line numbers. A text file is one unnamed sheet."""
 
     name: str
     rows: Iterator[Numbered]
@@ -27,17 +27,21 @@ class SheetRows(NamedTuple):
 
 
 def _filled(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
+    """Strip the blanks round each cell, and drop the rows that are then empty."""
     rows = ((line, [cell.strip() for cell in row]) for line, row in numbered)
     return ((line, row) for line, row in rows if any(row))
 
 
 def read_sheets(file: InputFile) -> list[SheetRows]:
+    """Return every sheet of a workbook, or the single table of a text file. Rows are read on demand."""
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     if is_workbook(file):
         workbook = open_workbook(file)
         return [
-            SheetRows(own.title, _filled(enumerate(rows_of(own), 1)), "", partial(set_apart, workbook, own))
-            for own in workbook.book.worksheets
+            SheetRows(
+                sheet.title, _filled(enumerate(rows_of(sheet), 1)), "", partial(set_apart, workbook, sheet)
+            )
+            for sheet in workbook.book.worksheets
         ]
     text = Text(file, None, lambda _: None)
     delimiter = likely_delimiters(text)[0]
@@ -49,9 +53,9 @@ def read_sheets(file: InputFile) -> list[SheetRows]:
 
 
 def read_rows(file: InputFile) -> tuple[list[Numbered], bool]:
-    """The first sheet's rows, less comments; and whether commas are decimal marks."""
-    for sheet in read_sheets(file):
-        return [
-            (line, row) for line, row in sheet.rows if not is_surely_comment(row)
-        ], sheet.has_decimal_comma
-    return [], False
+    """Return the first sheet's rows without comments, and whether its decimal mark is a comma."""
+    sheets = read_sheets(file)
+    if not sheets:
+        return [], False
+    rows = [(line, row) for line, row in sheets[0].rows if not is_surely_comment(row)]
+    return rows, sheets[0].has_decimal_comma

@@ -1,4 +1,4 @@
-"""What the words of a row say that it is: a note, a total, or a position that is missing."""
+"""Tells what a cell or a row holds: a number, a position, a note, a total, or a word for a missing value."""
 
 import itertools
 import math
@@ -42,6 +42,8 @@ _NO_VALUE = re.compile(
 _LIKE_A_NUMBER = re.compile(r"[^\d]{0,8}\d[^/\\@]{0,40}")
 _STARTS_AS_ONE = re.compile(r"\s*(?:[北南]緯|[東西]経|[NSEWnsew])?[-+\s]*[\d.,]")
 _PART_MARKS = "分秒′″'\"’”〃"
+_LONGEST_TOTAL = 30  # characters in the label of a total
+_LONGEST_NAME = 25  # characters: a longer text is taken for prose
 
 
 def is_blank(row: Row) -> bool:
@@ -49,52 +51,62 @@ def is_blank(row: Row) -> bool:
 
 
 def filled(row: Row) -> list[str]:
+    """Return the cells of a row that are not blank, stripped."""
     return [text.strip() for text in row if text.strip()]
 
 
 def names_a_total(text: str) -> bool:
-    """
+    """Tell whether a cell is the label of a total, a mean or another summary.
+
     >>> [names_a_total(text) for text in ("合　計", "面積・地積", "A地区 小計", "水位計", "Summit")]
     [True, True, True, False, False]
     """
-    if not text or text[-1].isdigit() or len(text) > 30:
+    if not text or text[-1].isdigit() or len(text) > _LONGEST_TOTAL:
         return False
     return bool(_TOTALS.fullmatch(_DECORATION.sub("", narrow(text))))
 
 
 def starts_a_note(text: str) -> bool:
+    """Tell whether a text starts as a note does, with ※, 注, 備考, a bracket or the like."""
     return bool(_NOTE.match(text))
 
 
 def is_prose(text: str) -> bool:
-    return len(text) > 25 or bool(_PROSE.search(text))
+    """Tell whether a text is long or punctuated, and so unlike the name of a point."""
+    return len(text) > _LONGEST_NAME or bool(_PROSE.search(text))
 
 
 def says_no_value(text: str) -> bool:
+    """Tell whether a cell is empty or has a word for a missing value, such as -, N/A or 未測."""
     return bool(_NO_VALUE.fullmatch(narrow(text).strip()))
 
 
 def may_hold_positions(cells: Iterable[str]) -> bool:
-    """Whether any is a number or a title like those of coordinates."""
+    """Tell whether any cell looks like a coordinate, or like the title of coordinates or mesh codes."""
     return any(map(_LIKE_A_POSITION.search, cells))
 
 
 def without_no_values(texts: Sequence[str]) -> list[str]:
+    """Return the texts with each word for a missing value replaced by an empty string."""
     return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
 
 
 def without_part_mark(text: str) -> str:
-    """41分 or 22.1″N as a number's text."""
+    """Return minutes or seconds, such as 41分 or 22.1″N, as the text of a bare number."""
     return re.sub(r"(?<=\d)[秒″\"](?=\d)", ".", narrow(text).strip()).rstrip(_PART_MARKS + "NE ")
 
 
 @lru_cache(maxsize=16_384)
 def number_in(text: str) -> float:
-    """A cell's number before we know what it is: an angle with marks in degrees, else as it stands."""
+    """Return the number in a cell whose kind is not known yet, or NaN.
+
+    An angle with marks is given in degrees, and any other number as it is written. A label such as X= is
+    skipped.
+    """
     if not _LIKE_A_NUMBER.fullmatch(text):
         return math.nan
     bare = compound.unlabelled(text)
-    if not _STARTS_AS_ONE.match(narrow(bare)):  # a name such as 基12, which need not fail six readers
+    if not _STARTS_AS_ONE.match(narrow(bare)):  # saves trying every parser on a name such as 基12
         return math.nan
     for form, comma in ((bare, False), (bare, True), (without_part_mark(bare), False)):
         value = cells.as_written(form, comma)
@@ -108,24 +120,29 @@ def is_number(text: str) -> bool:
 
 
 def is_position(text: str) -> bool:
-    """Whether one cell holds two numbers, or a geometry."""
-    spans = (
-        compound.halves(text) if not is_number(text) and re.search(r"\d\.\d|[°度]", narrow(text)) else None
-    )
+    """Tell whether one cell holds two coordinates, or a geometry in WKT."""
+    spans = None
+    if not is_number(text) and re.search(r"\d\.\d|[°度]", narrow(text)):
+        spans = compound.halves(text)
     return compound.is_wkt(text) or bool(spans and all(is_number(text[slice(*span)]) for span in spans))
 
 
 def gives_a_coordinate(text: str) -> bool:
+    """Tell whether a cell holds a position, or a number that is not a placeholder such as 0 or −9999."""
     return (is_number(text) and not is_filler(np.array([number_in(text)]))[0]) or is_position(text)
 
 
 def holds_values(row: Row) -> bool:
-    """Whether a row has what a position needs: two numbers, or a cell with both."""
+    """Tell whether a row has enough for a position: two numbers, or one cell with both."""
     numbers = (text for text in row[:WIDEST] if is_number(text))
     return len(list(itertools.islice(numbers, 2))) == 2 or any(map(is_position, row[:WIDEST]))
 
 
 def mostly(holds: Mask) -> bool:
-    """True of all but a few. One odd row, such as a footer that we do not know, must not change a reading."""
+    """Tell whether a mask is true but for a tenth of its entries, or but for one of at least three.
+
+    One odd row, such as an unrecognised footer, must not change how a table is read. An empty mask gives
+    False.
+    """
     spare = max(int(holds.size >= 3), holds.size // 10)
     return holds.size > 0 and int(np.count_nonzero(~holds)) <= spare

@@ -1,4 +1,4 @@
-"""The values of an Excel workbook's sheets as rows of text."""
+"""Reads the values of an Excel workbook's sheets as rows of text."""
 
 import datetime
 import io
@@ -22,8 +22,9 @@ from sokuchi.xmlcheck import check_xml
 
 WORKBOOK = "xl/workbook.xml"
 LAST_ROW = limits.SHEET_ROWS
-_ROWS_AT_ONCE, _CHUNK = 200, 1 << 16
-_LONGEST_ANGLE = 15  # days of 24 "degrees"
+_ROWS_AT_ONCE = 200
+_CHUNK = 1 << 16  # bytes
+_LONGEST_ANGLE = 15  # days: 360 hours, where an hour stands for a degree
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _NAMESPACES = {
     _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -33,6 +34,8 @@ _NAMESPACES = {
 
 
 class Workbook(NamedTuple):
+    """An open workbook, both as its zip archive and as openpyxl reads it. An .xls is first made an xlsx."""
+
     archive: archives.Archive
     book: Any  # openpyxl's
     frozen: dict[str, list[xls.Place]] | None  # if it was an .xls: by sheet, the formulas that are now values
@@ -46,7 +49,11 @@ def is_workbook(file: InputFile) -> bool:
 
 @contextmanager
 def reading() -> Iterator[None]:
-    """On a damaged workbook, openpyxl and xlrd raise whatever their code runs into."""
+    """Turn any exception within the block into the error for a damaged workbook, and silence warnings.
+
+    On a damaged workbook, openpyxl and xlrd raise whatever their code runs into. Our own errors pass
+    unchanged, as do failures of memory, disk and imports.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):  # about features that only saving would lose
             yield
@@ -59,22 +66,25 @@ def reading() -> Iterator[None]:
 
 
 def rows_of(sheet: Any) -> Iterator[Row]:
-    """Every row from the first, with numbers as they are stored, and dates as they are shown."""
-    has_dates = any(map(number_formats.is_date, sheet.parent.codes))
-    book, done = sheet.parent, 0
+    """Yield every row of a sheet, with numbers as they are stored and dates as they are shown.
 
-    def dress(style: str, value: float) -> str:
+    The fast reader goes as far as it can, and openpyxl reads the rest.
+    """
+    has_dates = any(map(number_formats.is_date, sheet.parent.codes))
+    book, rows_read = sheet.parent, 0
+
+    def format_value(style: str, value: float) -> str:
         code = book.codes[int(style or 0)] if int(style or 0) < len(book.codes) else ""
         return _as_read(value, code, book.epoch.year == 1904) if code else str(value)
 
     try:
         with sheet._get_source() as stream:
             chunks = iter(partial(_read, stream), b"")
-            for some in sheet_xml.rows(chunks, sheet._shared_strings, dress if has_dates else None):
-                done += len(some)
-                yield from some
+            for rows in sheet_xml.rows(chunks, sheet._shared_strings, format_value if has_dates else None):
+                rows_read += len(rows)
+                yield from rows
     except sheet_xml.UnusualError:
-        yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), done, None)
+        yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), rows_read, None)
 
 
 def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
@@ -95,45 +105,61 @@ def _read(stream: IO[bytes]) -> bytes:
 
 
 def shown_rows_of(sheet: Any) -> Iterator[Row]:
-    """The same, with numbers too in the dress of their formats."""
+    """Return an iterator over every row of a sheet, with all values as their number formats show them."""
     return _rows(sheet, number_formats.shown)
 
 
-def _rows(sheet: Any, dress: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
+def _rows(sheet: Any, format_value: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
+    """Yield every row of a sheet through openpyxl.
+
+    `format_value`, if given, turns a number, its format code and whether dates count from 1904 into text.
+    """
     from openpyxl.utils.datetime import to_excel
 
     sheet.reset_dimensions()
     codes, from_1904 = sheet.parent.codes, sheet.parent.epoch.year == 1904
 
-    def dressed(cell: Any) -> object:
-        value, code = (
-            cell.value,
-            codes[cell._style_id] if cell.value is not None and cell._style_id < len(codes) else "",
-        )
+    def value_of(cell: Any) -> object:
+        value = cell.value
+        code = codes[cell._style_id] if value is not None and cell._style_id < len(codes) else ""
         if isinstance(value, datetime.date | datetime.time):  # as Strict workbooks write them
             value = to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
-        if isinstance(value, str) and dress is number_formats.shown:
+        if isinstance(value, str) and format_value is number_formats.shown:
             return Verbatim(number_formats.shown_text(unescaped(value), code))
-        return dress(value, code, from_1904) if dress and code and type(value) in (int, float) else value
+        return (
+            format_value(value, code, from_1904)
+            if format_value and code and type(value) in (int, float)
+            else value
+        )
 
-    rows = (map(dressed, row) for row in sheet.iter_rows()) if dress else sheet.iter_rows(values_only=True)
+    rows = (
+        (map(value_of, row) for row in sheet.iter_rows())
+        if format_value
+        else sheet.iter_rows(values_only=True)
+    )
     for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
         with reading():
-            some = [list(map(_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
-        if not some:
+            chunk = [list(map(_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
+        if not chunk:
             return
-        yield from some
+        yield from chunk
     raise SokuchiError("table.xlsx_damaged")
 
 
 def _text(value: object) -> str:
+    """Return a cell's value as text: empty for None, and TRUE or FALSE for a truth value."""
     if isinstance(value, str):
         return value if isinstance(value, Verbatim) else unescaped(value)
-    return "" if value is None else str(value).upper() if isinstance(value, bool) else str(value)
+    if value is None:
+        return ""
+    return str(value).upper() if isinstance(value, bool) else str(value)
 
 
 def _as_read(value: float, code: str, from_1904: bool) -> str:
-    """People keep an angle as a time, [h]°mm′ss″, because Excel then does the sixtieths."""
+    """Return a number as text for parsing: a time as h:mm:ss, a date as it is shown, and others as stored.
+
+    People keep an angle as a time, [h]°mm′ss″, because Excel then does the sexagesimal arithmetic.
+    """
     if number_formats.is_clock(code) and 0 <= value < _LONGEST_ANGLE:
         hours, minutes, seconds = split_dms(value * 24, SECOND_DECIMALS)
         return f"{hours:0>2}:{minutes}:{seconds.removesuffix('.000000')}"
@@ -141,9 +167,10 @@ def _as_read(value: float, code: str, from_1904: bool) -> str:
 
 
 def _take_over_dates(book: Any) -> None:
-    """openpyxl knows no Japanese format, and rounds a time to the millisecond, which as an angle is 3 cm.
+    """Stop openpyxl from converting dates, and set `book.codes` to the number format of each style.
 
-    It has no option against that. `codes` is each style's number format.
+    openpyxl knows no Japanese format, and rounds a time to the millisecond, which as an angle is 3 cm. It has
+    no option to prevent that.
     """
     from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
 
@@ -153,19 +180,22 @@ def _take_over_dates(book: Any) -> None:
 
 
 def _transitional(archive: archives.Archive) -> IO[bytes]:
-    """A Strict workbook under the namespaces that openpyxl knows."""
+    """Return a copy of a Strict workbook with the Transitional namespaces, which openpyxl knows."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
         for name in archive.members:
             data = archive.read(name)
-            for strict, usual in _NAMESPACES.items():
-                data = data.replace(strict, usual)
+            for strict, transitional in _NAMESPACES.items():
+                data = data.replace(strict, transitional)
             copy.writestr(name, data)
     return stream
 
 
 def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
-    """The lines that are hidden, or have a value that is struck through."""
+    """Return the numbers of the rows that are hidden, or have a value that is struck through.
+
+    On a hidden sheet, that includes every row with a value.
+    """
     with reading():
         tags = re.findall(
             rb"<(?:\w+:)?row\b[^>]*\bhidden=.(?:1|true)[^>]*", workbook.archive.read(sheet._worksheet_path)
@@ -178,6 +208,7 @@ def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
 
 
 def _load(stream: IO[bytes]) -> Any:
+    """Load a workbook read-only with openpyxl, but with our faster reader of shared strings."""
     from openpyxl.reader.excel import ExcelReader  # heavy, so loaded only now
     from openpyxl.xml.constants import SHARED_STRINGS
 
@@ -193,6 +224,7 @@ def _load(stream: IO[bytes]) -> Any:
 
 
 def open_workbook(file: InputFile) -> Workbook:
+    """Open an xlsx or .xls file, after checking its size and that its XML is safe to parse."""
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
     with reading():
         stream, frozen = xls.as_xlsx(file) if xls.recognise(file) else (file.stream, None)

@@ -1,4 +1,4 @@
-"""An old .xls as an xlsx: xlrd reads it, and openpyxl writes its values, formats and sizes.
+"""Turns an old .xls into an xlsx: xlrd reads it, and openpyxl writes its values, formats and sizes.
 
 xlrd gives a formula's last result and no sign that it was one, so we look in the sheet's records ([MS-XLS]).
 """
@@ -22,17 +22,21 @@ Place = tuple[int, int]  # row and column, from 0
 _STREAMS = re.compile(
     b"|".join(f"{name}\0".encode("utf-16-le") for name in ("Workbook", "Book", "EncryptedPackage"))
 )
-_FORMULA, _BEGIN, _END = 0x0006, 0x0809, 0x000A
+_FORMULA, _BEGIN, _END = 0x0006, 0x0809, 0x000A  # record types
+# openpyxl's names for xlrd's codes: of borders, horizontal and vertical alignment, and a sheet's visibility.
 _LINES = (None, "thin", "medium", "dashed", "dotted", "thick", "double", "hair")
 _ACROSS = ("general", "left", "center", "right", "fill", "justify", "centerContinuous", "distributed")
 _DOWN = ("top", "center", "bottom", "justify", "distributed")
 _STATES = ("visible", "hidden", "veryHidden")
 _TWIPS, _WIDTH_UNITS = 20, 256  # in a point, and in a character
-_LONGEST_TITLE = 31
+_LONGEST_TITLE = 31  # characters that Excel allows in a sheet's name
 
 
 def recognise(file: InputFile) -> bool:
-    """Word and other programs use the same container, with other streams in it."""
+    """Tell whether a file is an .xls, or an encrypted Office file.
+
+    Word and other programs use the same container, with other streams in it.
+    """
     if not file.head.startswith(archives.COMPOUND):
         return False
     # A file that is cut short may have lost the names of its streams, so the suffix counts too.
@@ -40,7 +44,7 @@ def recognise(file: InputFile) -> bool:
 
 
 def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:
-    """And by sheet, the cells that held formulas."""
+    """Return an .xls as an xlsx stream, and for each sheet the cells whose formulas have become values."""
     import openpyxl  # heavy, so loaded only now
     from openpyxl.utils.datetime import MAC_EPOCH
 
@@ -62,10 +66,11 @@ def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:
 
 
 def _opened(data: bytes) -> Any:
+    """Open an .xls with xlrd, as CP932 if it names no code page. Raise if it is encrypted."""
     import xlrd
     from xlrd.biffh import XLRDError
 
-    def opened(encoding: str | None) -> Any:
+    def open_as(encoding: str | None) -> Any:
         return xlrd.open_workbook(
             file_contents=data,
             logfile=io.StringIO(),
@@ -76,19 +81,23 @@ def _opened(data: bytes) -> Any:
         )
 
     try:
-        book = opened(None)
+        book = open_as(None)
     except XLRDError as error:
         if "encrypted" in str(error) or "EncryptedPackage".encode("utf-16-le") in data:
             raise SokuchiError("table.password") from None
         raise
-    return book if book.codepage else opened("cp932")
+    return book if book.codepage else open_as("cp932")
 
 
 def _formulas(records: bytes, position: int) -> Iterator[Place]:
+    """Yield the row and column of each formula in the sheet whose records start at `position`."""
     depth = 0  # a chart has a beginning and an end of its own
     while True:
         kind, length = struct.unpack_from("<HH", records, position)
-        depth += (kind == _BEGIN) - (kind == _END)
+        if kind == _BEGIN:
+            depth += 1
+        elif kind == _END:
+            depth -= 1
         if not depth:
             return
         if kind == _FORMULA:
@@ -98,26 +107,26 @@ def _formulas(records: bytes, position: int) -> Iterator[Place]:
 
 
 def _copy_shape(source: Any, sheet: Any) -> None:
+    """Copy a sheet's visibility, grid lines, frozen panes, row and column sizes, and merged cells."""
     from openpyxl.utils import get_column_letter
     from openpyxl.worksheet.cell_range import CellRange
 
-    sheet.sheet_state, sheet.sheet_view.showGridLines = (
-        _STATES[source.visibility],
-        bool(source.show_grid_lines),
-    )
+    sheet.sheet_state = _STATES[source.visibility]
+    sheet.sheet_view.showGridLines = bool(source.show_grid_lines)
     if source.panes_are_frozen:
         sheet.freeze_panes = f"{get_column_letter(source.vert_split_pos + 1)}{source.horz_split_pos + 1}"
-    for column, about in source.colinfo_map.items():
-        own = sheet.column_dimensions[get_column_letter(column + 1)]
-        own.width, own.hidden = about.width / _WIDTH_UNITS, bool(about.hidden)
-    for row, about in source.rowinfo_map.items():
-        own = sheet.row_dimensions[row + 1]
-        own.height, own.hidden = about.height / _TWIPS, bool(about.hidden)
+    for column, info in source.colinfo_map.items():
+        dimensions = sheet.column_dimensions[get_column_letter(column + 1)]
+        dimensions.width, dimensions.hidden = info.width / _WIDTH_UNITS, bool(info.hidden)
+    for row, info in source.rowinfo_map.items():
+        dimensions = sheet.row_dimensions[row + 1]
+        dimensions.height, dimensions.hidden = info.height / _TWIPS, bool(info.hidden)
     for top, bottom, left, right in source.merged_cells:
         sheet.merged_cells.ranges.add(CellRange(None, left + 1, top + 1, right, bottom))
 
 
 def _copy_cells(source: Any, sheet: Any, styles: "_Styles") -> None:
+    """Copy the value and the style of every cell from an xlrd sheet to an openpyxl sheet."""
     import xlrd
 
     for row in range(source.nrows):
@@ -137,39 +146,47 @@ def _copy_cells(source: Any, sheet: Any, styles: "_Styles") -> None:
 
 
 class _Styles:
+    """Translates xlrd's cell styles into openpyxl's, each only once."""
+
     def __init__(self, book: Any) -> None:
         self._book = book
         self._made: dict[int, Any] = {}
 
     def put(self, index: int, cell: Any) -> None:
+        """Give an openpyxl cell the style that has this index in the .xls."""
         if index not in self._made:
             self._dress(cell, self._book.xf_list[index])
             self._made[index] = cell._style
         cell._style = copy(self._made[index])
 
     def _colour(self, index: int) -> str | None:
+        """Return a palette colour as ARGB in hexadecimal, or None if the palette has none at this index."""
         rgb = self._book.colour_map.get(index)
         return "FF" + bytes(rgb).hex().upper() if rgb else None
 
     def in_runs(self, text: str, style: int, runs: list[tuple[int, int]]) -> Any:
-        """Text whose font changes on the way, as where a word is struck out."""
+        """Return rich text for a cell whose font changes within it, as where a word is struck out.
+
+        `runs` holds the offset and the font index of each change.
+        """
         from openpyxl.cell.rich_text import CellRichText, TextBlock
         from openpyxl.cell.text import InlineFont
 
         starts = [(0, self._book.xf_list[style].font_index), *runs, (len(text), 0)]
         blocks = []
-        for (start, font), (end, _) in itertools.pairwise(starts):
-            look = self._font(font)
-            own = InlineFont(
-                rFont=look.name,
-                sz=look.sz,
-                b=look.b,
-                i=look.i,
-                strike=look.strike,
-                u=look.u,
-                color=look.color,
+        for (start, font_index), (end, _) in itertools.pairwise(starts):
+            font = self._font(font_index)
+            inline_font = InlineFont(
+                rFont=font.name,
+                sz=font.sz,
+                b=font.b,
+                i=font.i,
+                strike=font.strike,
+                u=font.u,
+                color=font.color,
             )
-            blocks += [TextBlock(own, escaped(text[start:end]))] * (start < end)
+            if start < end:
+                blocks.append(TextBlock(inline_font, escaped(text[start:end])))
         return CellRichText(blocks)
 
     def _font(self, index: int) -> Any:
@@ -187,18 +204,21 @@ class _Styles:
         )
 
     def _dress(self, cell: Any, style: Any) -> None:
+        """Set a cell's number format, font, alignment, borders and fill from an xlrd style."""
         from openpyxl.styles import Alignment, Border, PatternFill, Side
 
-        place = style.alignment
-        own = self._book.format_map.get(style.format_key)
-        cell.number_format = BUILT_IN.get(style.format_key) or escaped((own and own.format_str) or GENERAL)
+        alignment = style.alignment
+        custom = self._book.format_map.get(style.format_key)
+        cell.number_format = BUILT_IN.get(style.format_key) or escaped(
+            (custom and custom.format_str) or GENERAL
+        )
         cell.font = self._font(style.font_index)
         cell.alignment = Alignment(
-            horizontal=_ACROSS[place.hor_align],
-            vertical=_DOWN[place.vert_align],
-            textRotation=place.rotation,
-            wrap_text=bool(place.text_wrapped),
-            shrink_to_fit=bool(place.shrink_to_fit),
+            horizontal=_ACROSS[alignment.hor_align],
+            vertical=_DOWN[alignment.vert_align],
+            textRotation=alignment.rotation,
+            wrap_text=bool(alignment.text_wrapped),
+            shrink_to_fit=bool(alignment.shrink_to_fit),
         )
         sides: dict[str, Any] = {}
         for side in ("left", "right", "top", "bottom"):

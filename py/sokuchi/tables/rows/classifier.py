@@ -1,4 +1,4 @@
-"""Telling the rows that hold a point from notes, totals, placeholders and the rows of another table."""
+"""Tells the rows that hold a point from notes, totals, placeholders and the rows of another table."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -26,6 +26,8 @@ _LABELS = 3  # columns before the coordinates in which a row may call itself a t
 
 
 class RowKind(Enum):
+    """What a row of a table is."""
+
     POINT = auto()  # or a row that should be one, and cannot be read
     MISSING = auto()
     BLANK = auto()
@@ -35,36 +37,40 @@ class RowKind(Enum):
 
 
 class _Section(Enum):
+    """The part of the table that the classifier has reached."""
+
     POINTS = auto()
     SUSPECT = auto()  # after a row of words among the points
     SECOND_TABLE = auto()
     OTHER_COORDINATES = auto()  # a second table, whose titles put its coordinates otherwise
 
 
-RowVerdict = RowKind | Message  # a message: it looks like a point but is none, for this reason
+RowVerdict = RowKind | Message  # a message is the reason why a row that looks like a point is not one
 _NO_POINT = Message("table.no_point")
 
 
 @dataclass
 class ParsedBlock:
-    """A block with what was read in it. `first` is the index of its first row in the table."""
+    """A block with the main point of each row. The classifier fills in the last three fields."""
 
     block: Block
-    first: int
+    first: int  # the index of its first row in the table
     points: Floats
     unreadable: Mask
-    absent: Mask
-    outside: Mask = field(init=False)
-    shifted: Mask = field(init=False)
-    has_strays: bool = field(init=False)
+    absent: Mask  # the row has empty cells or placeholders for its position
+    outside: Mask = field(init=False)  # the point is outside the sample's extent
+    shifted: Mask = field(init=False)  # the coordinates seem to stand one cell to the side
+    has_strays: bool = field(init=False)  # so few points are outside that each counts as a stray
 
-    def numbers(self, column: int, places: Integers) -> Floats:
-        """Only those with a decimal point."""
-        texts = (cell(self.block.rows[place], column) for place in places.tolist())
+    def numbers(self, column: int, indexes: Integers) -> Floats:
+        """Return a column's numbers in the given rows, with NaN for a cell without a decimal point."""
+        texts = (cell(self.block.rows[index], column) for index in indexes.tolist())
         return np.array([words.number_in(text) if "." in text else np.nan for text in texts])
 
 
 class RowClassifier:
+    """Gives each row a verdict. It remembers gaps and second tables, so the blocks must come in order."""
+
     def __init__(self, layout: Layout, report: Report, every_row: bool) -> None:
         self._layout, self._outline, self._report, self._every_row = layout, layout.outline, report, every_row
         self._extent = layout.main.extent
@@ -73,50 +79,69 @@ class RowClassifier:
         self.label_columns = self._find_label_columns()
         self._hashes_are_names = any(map(comments.is_comment, layout.sample.rows))
         self._captions = set(stated.captions(layout.outline))
-        self._section, self._section_line, self._titled_otherwise = _Section.POINTS, 0, False
-        self._after_break = False
+        self._section = _Section.POINTS
+        self._section_line = 0  # of the row of words that started the section
+        self._titled_otherwise = False  # that row titles the columns of coordinates as other quantities
+        self._after_break = False  # the current row follows a blank row or a note
 
     def _find_label_columns(self) -> list[int]:
-        """Less any in which most rows say 平均 or the like: there it tells how the point was measured."""
-        before = [c for c in range(min(self._columns)) if c not in self._layout.coordinates][:_LABELS]
+        """Return the columns in which a row may be labelled as a total.
+
+        They are the first few before the coordinates, or else the one after them. A column in which most rows
+        say 平均 or the like is left out, because there the word tells how the point was measured.
+        """
+        if self._every_row:
+            return []
+        coordinates, data = self._layout.coordinates, self._outline.data
+        before = [column for column in range(min(self._columns)) if column not in coordinates]
         after = [
-            c
-            for c in range(max(self._columns), self._outline.usual_width)
-            if c not in self._layout.coordinates
-        ][:1]
-        data = self._outline.data
-        counts = {c: sum(words.names_a_total(cell(row, c)) for row in data) for c in before or after}
-        return (
-            []
-            if self._every_row
-            else [c for c, count in counts.items() if count < 3 or 2 * count <= len(data)]
-        )
+            column
+            for column in range(max(self._columns), self._outline.usual_width)
+            if column not in coordinates
+        ]
+        found = []
+        for column in before[:_LABELS] or after[:1]:
+            count = sum(words.names_a_total(cell(row, column)) for row in data)
+            if count < 3 or 2 * count <= len(data):
+                found.append(column)
+        return found
 
     def placeholders(self, points: Floats) -> Mask:
+        """Tell which points are placeholders, such as 0, 0 or −9999."""
         return self._extent.placeholders(points)
 
     def sort_between(self, plain: PlainRows, odd: ParsedBlock | None) -> list[RowVerdict] | None:
-        """Of the odd rows among plain ones. None, with nothing changed, if they bear on those."""
+        """Classify the irregular rows, `odd`, of a block on the fast path.
+
+        Return None, with the classifier's state unchanged, if the regular rows need classifying too: where
+        there are stray points, or a second table may have begun.
+        """
         outside = int(np.count_nonzero(self._extent.outside(plain.points)))
         if self._section is not _Section.POINTS or 0 < outside <= FEW:
             return None
         if odd and (self._extent.outside(odd.points) & ~odd.absent).any():
             return None
-        before, verdicts = dict(vars(self)), list[RowVerdict]()
+        saved_state, verdicts = dict(vars(self)), list[RowVerdict]()
         for verdict in self._verdicts(odd, plain.follows_one) if odd else ():
             if self._section is not _Section.POINTS:
-                vars(self).update(before)
+                vars(self).update(saved_state)
                 return None
             verdicts.append(verdict)
         self._after_break &= not plain.is_plain[-1]
         return verdicts
 
     def sort(self, rows: ParsedBlock) -> list[RowVerdict]:
+        """Return the verdict on each row of the next block."""
         return list(self._verdicts(rows, None))
 
     def _verdicts(
         self, rows: ParsedBlock, follows_a_point: Callable[[int], bool] | None
     ) -> Iterator[RowVerdict]:
+        """Yield the verdict on each row, and keep track of gaps and sections.
+
+        On the fast path, `follows_a_point` tells whether a line comes directly after a regular row, which
+        `rows` leaves out.
+        """
         rows.outside = self._extent.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
         rows.has_strays = count <= FEW
@@ -138,6 +163,7 @@ class RowClassifier:
             yield verdict
 
     def _looks_plain(self, row: Row, place: int) -> bool:
+        """Tell whether a row is in the body, has the regular width, and is neither a comment nor a total."""
         return (
             place >= self._outline.start
             and len(row) == self._outline.usual_width
@@ -146,17 +172,20 @@ class RowClassifier:
         )
 
     def _is_total(self, row: Row) -> bool:
+        """Tell whether a row is labelled as a total, a mean or the like."""
         return any(words.names_a_total(cell(row, column).strip()) for column in self.label_columns)
 
     def _judge(self, rows: ParsedBlock, index: int) -> RowVerdict:
+        """Return the verdict on a row that is not plainly a point.
+
+        This may warn, and start or end a section.
+        """
         row, place, line = rows.block.rows[index], rows.first + index, rows.block.lines[index]
         has_numbers = not (rows.unreadable[index] or rows.absent[index])
         fits = has_numbers and bool(self._extent.fits(rows.points[:, index : index + 1])[0])
         if words.is_blank(row):
             return RowKind.BLANK
-        if place < self._outline.start or (
-            place in self._captions and not has_numbers and len(words.filled(row)) < self._outline.usual_width
-        ):
+        if place < self._outline.start or (not has_numbers and self._is_caption(row, place)):
             if fits and not comments.is_comment(row):
                 return Message("table.above_header")
             self._say_if_it_has_a_position(row, line)
@@ -175,8 +204,12 @@ class RowClassifier:
             return self._without_numbers(row, line, bool(rows.absent[index]))
         return self._with_numbers(rows, index)
 
+    def _is_caption(self, row: Row, place: int) -> bool:
+        """Tell whether a row stands above the first point, and has fewer filled cells than a regular row."""
+        return place in self._captions and len(words.filled(row)) < self._outline.usual_width
+
     def _say_if_it_has_a_position(self, row: Row, line: int) -> None:
-        """A base station's, for example. It stays on the old datum."""
+        """Warn if a note or caption has a position, such as a base station's, that stays on the old datum."""
         source, target = self._report.source, self._report.target
         if not source or not target or source.datum.horizontal == target.datum.horizontal:
             return
@@ -186,15 +219,20 @@ class RowClassifier:
     # Headers, and what follows them
 
     def _as_heading(self, row: Row, line: int) -> RowVerdict | None:
-        """If this row of words starts a table, or the same one again."""
+        """Return the verdict on a row of words that repeats the header or may head another table, or None.
+
+        The current section is changed to match.
+        """
         if any(words.is_number(cell(row, column)) for column in self._columns):
             return None
         if self._repeats_header(row):
             self._section = _Section.POINTS
             return RowKind.HEADER
         texts = words.filled(row)
-        over = [cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))]
-        if not over and not any(read_title(text).names_an_axis for text in texts[1:]):
+        over_coordinates = [
+            cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))
+        ]
+        if not over_coordinates and not any(read_title(text).names_an_axis for text in texts[1:]):
             return None  # as a rule a point's name and a remark, which may be half of a ledger's rows
         if (
             self._every_row
@@ -206,38 +244,45 @@ class RowClassifier:
         if titled_pair(row):
             self._section, self._section_line = _Section.OTHER_COORDINATES, line
             return RowKind.OTHER
-        if not over or self._section is _Section.OTHER_COORDINATES:
+        if not over_coordinates or self._section is _Section.OTHER_COORDINATES:
             return None
-        self._section_line, self._titled_otherwise = (
-            line,
-            any(read_title(text).quantity or read_title(text).derived for text in over),
+        self._section_line = line
+        self._titled_otherwise = any(
+            title.quantity or title.derived for title in map(read_title, over_coordinates)
         )
         if self._after_break or self._titled_otherwise:
             self._section = _Section.SECOND_TABLE
             return RowKind.NOTE
-        if self._section is _Section.POINTS and len(over) > 1:
+        if self._section is _Section.POINTS and len(over_coordinates) > 1:
             self._section = _Section.SUSPECT
             return RowKind.POINT
         return None
 
     def _repeats_header(self, row: Row) -> bool:
-        table, main = self._outline, self._layout.main
-        if table.header is None:
+        """Tell whether a row repeats any of the header rows in the columns of coordinates.
+
+        In a table without a header, tell whether it titles those columns as the coordinates.
+        """
+        outline, main = self._outline, self._layout.main
+        if outline.header is None:
             return titled_pair(row) == (main.north[0], main.east[0])
-        if all(cell(row, c).strip() == table.own_title(c).strip() for c in self._columns) and titled_pair(
-            row
-        ):
+        has_same_titles = all(cell(row, c).strip() == outline.own_title(c).strip() for c in self._columns)
+        if has_same_titles and titled_pair(row):
             return True
-        header_rows = {index for own in table.pieces for index, _ in own}
-        places = [own for column in self._columns for _, own in table.places(column)]
-        return any(
-            any(cell(row, own).strip() for own in places)
-            and all(cell(row, own).strip() == cell(table.rows[index], own).strip() for own in places)
+        title_columns = [index for column in self._columns for _, index in outline.places(column)]
+        texts = [cell(row, column).strip() for column in title_columns]
+        header_rows = {index for places in outline.pieces for index, _ in places}
+        return any(texts) and any(
+            texts == [cell(outline.rows[index], column).strip() for column in title_columns]
             for index in header_rows
         )
 
     def _in_another_table(self, row: Row, fits: bool) -> RowVerdict | None:
-        """Numbers that lie among the points, under titles that do not say otherwise, end a second table."""
+        """Return the verdict on a row in a second table, or None if it is to be judged as one of the first.
+
+        `fits` says that its numbers lie among the points. That ends a second table, unless its titles say
+        that the numbers are something else.
+        """
         if self._section is _Section.POINTS:
             return None
         if self._section is not _Section.OTHER_COORDINATES and fits and not self._titled_otherwise:
@@ -253,6 +298,7 @@ class RowClassifier:
     # Rows of the table itself
 
     def _without_numbers(self, row: Row, line: int, absent: bool) -> RowVerdict:
+        """Return the verdict on a row whose coordinates are absent or unreadable."""
         texts = words.filled(row)
         has_placeholder = absent and any(cell(row, column).strip() for column in self._columns)
         if not has_placeholder and self._is_note(row, texts):
@@ -266,21 +312,30 @@ class RowClassifier:
 
     @cached_property
     def _usually_filled(self) -> int:
+        """Return the median number of filled cells in the sample's rows."""
         return int(np.median([len(words.filled(row)) for row in self._layout.sample.rows] or [0]))
 
     @cached_property
     def _names(self) -> set[str]:
+        """Return the first filled cell of each sample row without its digits.
+
+        These are the forms of the points' names.
+        """
         return {_without_digits(words.filled(row)[0]) for row in self._layout.sample.rows}
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:
-        usual = self._usually_filled
+        """Tell whether a row without coordinates is a note or a total, and not a point that lacks them.
+
+        `texts` is its filled cells.
+        """
+        median_filled = self._usually_filled
         if len(texts) == 1 and stated.of_row(texts).stated.datums:  # the caption of a further section
             return True
         if self._is_total(row) or (
-            any(map(words.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= usual)
+            any(map(words.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= median_filled)
         ):
             return True
-        is_sparse = len(texts) == 1 or 2 * len(texts) < usual or self._outline.spaced
+        is_sparse = len(texts) == 1 or 2 * len(texts) < median_filled or self._outline.spaced
         if not is_sparse or any(words.is_number(cell(row, c)) and "." in cell(row, c) for c in self._columns):
             return False
         if words.starts_a_note(texts[0]) or (
@@ -293,7 +348,7 @@ class RowClassifier:
             return False
         stands_apart = (
             self._after_break
-            or usual - len(self._layout.coordinates) >= 3
+            or median_filled - len(self._layout.coordinates) >= 3
             or cell(row, self._columns[0]).strip() == texts[0]
         )
         is_alone = len(texts) == 1 or (self._after_break and self._outline.spaced)
@@ -305,6 +360,10 @@ class RowClassifier:
         )
 
     def _with_numbers(self, rows: ParsedBlock, index: int) -> RowVerdict:
+        """Return the verdict on an irregular row whose coordinates can be read.
+
+        It may be a point, a total, a note, or a row whose cells have shifted.
+        """
         row, line, point = rows.block.rows[index], rows.block.lines[index], rows.points[:, index : index + 1]
         if self._is_total(row):
             return Message("table.total_row")
@@ -330,14 +389,20 @@ class RowClassifier:
         return RowKind.POINT
 
     def _say_if_uneven(self, row: Row, line: int) -> bool:
-        """A missing or extra separator shifts the cells, and the wrong ones may read as numbers."""
-        usual = self._outline.usual_width
-        if len(row) < usual if self._outline.spaced else any(row[usual:]):
+        """Tell whether a row is too short or has text beyond the regular width, and warn if that is suspect.
+
+        A missing or extra separator shifts the cells, and the wrong ones may read as numbers. The warning is
+        for a short row if blanks separate the cells, and otherwise for a long one.
+        """
+        width = self._outline.usual_width
+        is_short, is_long = len(row) < width, any(row[width:])
+        is_suspect = is_short if self._outline.spaced else is_long
+        if is_suspect:
             self._report.warn(Message("table.uneven_row", line=line))
-        return len(row) != usual and (len(row) < usual or any(row[usual:]))
+        return is_short or is_long
 
     def _fits_if_moved(self, row: Row) -> bool:
-        """Whether its coordinates stand a cell or two to one side."""
+        """Tell whether the numbers a few cells to one side of the coordinates would lie among the points."""
         main = self._layout.main
         if main.shape is not Shape.COLUMNS or main.units != ("m", "m"):
             return False
@@ -345,31 +410,40 @@ class RowClassifier:
         moved = np.array(
             [[words.number_in(cell(row, column + step)) for step in steps] for column in self._columns]
         )
-        is_own = np.array(
+        is_another_pair = np.array(
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
         )
         is_worse = (np.abs(moved).min(axis=0) <= HIGHEST) & self._is_whole_and_large(row)
-        return bool((self._extent.fits(moved) & ~is_own & ~is_worse).any())
+        return bool((self._extent.fits(moved) & ~is_another_pair & ~is_worse).any())
 
     def _is_whole_and_large(self, row: Row) -> bool:
-        """It has all its cells, and neither of its coordinates could be a height or a point's number."""
+        """Tell whether a row has all its cells, and neither coordinate could be a height or an ID."""
         texts = [cell(row, column) for column in self._columns]
         is_large = all("." in text and abs(words.number_in(text)) > HIGHEST for text in texts)
         return is_large and len(row) == self._outline.usual_width
 
     def _has_wrong_digits(self, row: Row) -> bool:
-        """A whole number where all others have decimals, or decimals in the cell before, where none has."""
-        first, usual = min(self._columns), self._decimals_in_sample
-        lost = any("." not in cell(row, column) and usual[column] == {True} for column in self._columns)
+        """Tell whether a row's decimals suggest a shift.
+
+        That is a whole coordinate where all in the sample have decimals, or decimals in the cell before the
+        coordinates where none has.
+        """
+        first, in_sample = min(self._columns), self._decimals_in_sample
+        lost = any("." not in cell(row, column) and in_sample[column] == {True} for column in self._columns)
         before = cell(row, first - 1) if first else ""
-        return lost or (_has_decimals(before) and usual[first - 1] == {False})
+        return lost or (_has_decimals(before) and in_sample[first - 1] == {False})
 
     @cached_property
     def _decimals_in_sample(self) -> dict[int, set[bool]]:
+        """Return, by column, the set of results that `_has_decimals` gives in the sample.
+
+        The columns are those of the coordinates and the one before them.
+        """
         columns = (max(0, min(self._columns) - 1), *self._columns)
         return {column: set(map(_has_decimals, self._layout.sample[column].given)) for column in columns}
 
     def _is_sum(self, rows: ParsedBlock, index: int) -> bool:
+        """Tell whether a row's coordinates are the sums of the block's earlier points, within 1 m."""
         before = rows.points[:, :index][:, self._extent.holds(rows.points[:, :index]) & ~rows.absent[:index]]
         return before.shape[1] > 1 and bool(np.abs(before.sum(axis=1) - rows.points[:, index]).max() < 1)
 

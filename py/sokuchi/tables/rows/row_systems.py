@@ -1,4 +1,4 @@
-"""Rows that name their own zone or datum, in a column for that or in a remark."""
+"""Handles rows that name their own zone or datum, in a column for that or in a remark."""
 
 import re
 from collections.abc import Iterator
@@ -29,32 +29,37 @@ _HINT = re.compile("|".join(statements.HINTS))
 _HINT_OR_ZONE = re.compile(f"{_HINT.pattern}|{statements.ZONE_WORD.pattern}", re.VERBOSE)
 _PUBLIC = re.compile("(?:公共|平面直角|国家)(?:座標系?)?")  # as against 任意
 _LONGEST_NAME = 16  # characters: a longer remark is a sentence about a system, and not its name
-_FEW_NAMES = 5
+_FEW_NAMES = 5  # distinct texts, at most, in an untitled column of datums
 
 
 def zone_column(sample: TableSample, spec: str | None) -> int | None:
+    """Return the column of zones that `spec` names, or else the first that is detected, or None."""
     if spec:
         return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_zones(sample[index])), None)
 
 
 def _holds_zones(column: SampleColumn) -> bool:
-    """It is titled so, or all its cells say 系. Under 測地系, a small number is a code for a datum."""
+    """Tell whether a column holds zones: it is titled so, or all its cells end in 系.
+
+    Under the title 測地系, a small number is a code for a datum and not a zone.
+    """
     names_systems = not column.is_numeric or all(map(is_code, column.given))
     if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and names_systems):
         return any(map(is_zone, column.given))
-    says_so = (text.strip().endswith("系") and is_zone(text) for text in column.given)
-    return column.title.neutral and bool(column.given) and all(says_so)
+    are_zones = (text.strip().endswith("系") and is_zone(text) for text in column.given)
+    return column.title.neutral and bool(column.given) and all(are_zones)
 
 
 def datum_column(sample: TableSample, spec: str | None) -> int | None:
+    """Return the column of datums that `spec` names, or else the first that is detected, or None."""
     if spec:
         return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_datums(sample[index])), None)
 
 
 def _holds_datums(column: SampleColumn) -> bool:
-    """It is titled so, or holds nothing but a few names of datums."""
+    """Tell whether a column holds datums: it is titled so, or has nothing but a few names of datums."""
     texts = set(column.given).difference(DITTO)
     if column.title.role is Role.DATUM:
         return bool(texts)
@@ -72,7 +77,10 @@ def _holds_datums(column: SampleColumn) -> bool:
 
 @cache
 def zone_cell(old: str, target: System) -> str:
-    """Empty, which changes nothing, where the cell names the right zone already."""
+    """Return the text that names the target's zone in the manner of the old cell.
+
+    An empty string means no change: the cell is a ditto mark, or names that zone already.
+    """
     if old.strip() in DITTO or (is_zone(old) and zone_in(old) == target.zone):
         return ""
     has_words = statements.read(old, terse=True).zones
@@ -81,6 +89,10 @@ def zone_cell(old: str, target: System) -> str:
 
 @cache
 def datum_cell(old: str, target: System, revised: bool = False) -> str:
+    """Return the text that names the target's datum in the manner of the old cell: as a year, code or name.
+
+    An empty string means no change. `revised` is passed on to `statements.restate`.
+    """
     if year := year_in(old):
         renamed = statements.restate(f"JGD{year}", target, True, revised)
         return "" if renamed == f"JGD{year}" else renamed.removeprefix("JGD")
@@ -90,22 +102,29 @@ def datum_cell(old: str, target: System, revised: bool = False) -> str:
 
 
 class _Ledger:
-    """A column as ledgers keep it: 〃 repeats the cell above, and so may a blank, as under a merged cell."""
+    """Reads a column as ledgers keep it, where 〃 repeats the cell above.
+
+    So may a blank, as under a merged cell. `has_gaps` is false only if the sample has exactly one blank,
+    which is then not taken for a merged cell.
+    """
 
     def __init__(self, column: SampleColumn) -> None:
         self._above = ""
         self.has_gaps = sum(not text.strip() for text in column.texts) != 1
 
     def read(self, texts: list[str]) -> Iterator[tuple[str, str]]:
-        """What each cell says, and what the last one that was filled said."""
+        """Yield each cell's text with a ditto mark resolved, and the last filled text up to that cell."""
         for text in map(str.strip, texts):
-            own = self._above if text in DITTO else text
-            self._above = own or self._above
-            yield own, self._above
+            value = self._above if text in DITTO else text
+            self._above = value or self._above
+            yield value, self._above
 
 
 class ZoneColumn:
-    """An empty cell takes the `default`, unless it may belong to another zone above it."""
+    """Reads each row's zone.
+
+    An empty cell takes the `default`, unless it may continue another zone above it.
+    """
 
     def __init__(self, column: SampleColumn, default: int | None, conversion: Conversion) -> None:
         self._ledger, self._default, self._report = _Ledger(column), default, conversion.report
@@ -113,10 +132,14 @@ class ZoneColumn:
         self._zone = cache(self._zone_of)
 
     def read(self, texts: list[str], errors: cells.Errors) -> Integers:
+        """Return the zone of each cell, and warn of zones other than the default.
+
+        A cell that cannot be read gets an entry in `errors`.
+        """
         zones = np.full(len(texts), GEOGRAPHIC, np.intp)
-        for number, (own, above) in enumerate(self._ledger.read(texts)):
+        for number, (text, above) in enumerate(self._ledger.read(texts)):
             try:
-                zones[number] = self._zone(own, above)
+                zones[number] = self._zone(text, above)
             except SokuchiError as error:
                 errors.setdefault(number, error.message)
         others = set(zones.tolist()) - {self._default, GEOGRAPHIC}
@@ -124,9 +147,10 @@ class ZoneColumn:
             self._report.warn(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
         return zones
 
-    def _zone_of(self, own: str, above: str) -> int:
-        if own or not self._default:
-            return zone_in(own)
+    def _zone_of(self, text: str, above: str) -> int:
+        """Return the zone of one cell, given the last filled text `above` it. Raise if it is unknown."""
+        if text or not self._default:
+            return zone_in(text)
         if above and not (is_zone(above) and zone_in(above) == self._default):
             if self._ledger.has_gaps:
                 raise SokuchiError("table.blank_under", text=quote(above))
@@ -135,7 +159,10 @@ class ZoneColumn:
 
 
 class DatumColumn:
-    """A row that names another datum than the source's is not converted, nor a blank one under it."""
+    """Checks each row's datum. A row on another datum than the source is not converted, nor a blank under it.
+
+    A column of private codes, none of which names a datum, raises a question if it has more than one code.
+    """
 
     def __init__(self, column: SampleColumn, name: str, conversion: Conversion) -> None:
         self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
@@ -152,64 +179,89 @@ class DatumColumn:
             conversion.report.warn(Message("table.datum_code", **about))
 
     def check(self, texts: list[str], errors: cells.Errors) -> None:
-        for number, (own, above) in enumerate(self._ledger.read(texts)):
-            cause = None if number in errors else self._objection(own or above)
+        """Add an entry to `errors` for each row whose datum cell conflicts with the source."""
+        for number, (text, above) in enumerate(self._ledger.read(texts)):
+            cause = None if number in errors else self._objection(text or above)
             if cause:
-                errors[number] = cause if own else Message("table.blank_under", text=quote(above))
+                errors[number] = cause if text else Message("table.blank_under", text=quote(above))
 
     def _objection_to(self, text: str) -> Message | None:
-        conversion, said = self._conversion, datum_in(text)
+        """Return the reason why a row with this datum cell must not be converted, or None.
+
+        A cell that names another datum also adds a warning to the report.
+        """
+        conversion, stated_system = self._conversion, datum_in(text)
         if conversion.route.trust_from or not text or text in self._codes:
             return None
-        if said and not resolver.without_site_axes(said, conversion.plan.choice):
+        if stated_system and not resolver.without_site_axes(stated_system, conversion.plan.choice):
             return None
-        if said.denies_heights(conversion.route):
+        if stated_system.denies_heights(conversion.route):
             return heights_titled(text, conversion.route).message
-        if conversion.route.changes_heights and not said.allows_heights(conversion.route.height_from):
+        if conversion.route.changes_heights and not stated_system.allows_heights(
+            conversion.route.height_from
+        ):
             return heights_titled(text, conversion.route).message
-        if said and said.allows_datum(conversion.source.datum) and not said.is_local:
-            return None
-        if not said and (
-            words.says_no_value(text) if self._codes else is_zone(text) or _PUBLIC.fullmatch(text)
+        if (
+            stated_system
+            and stated_system.allows_datum(conversion.source.datum)
+            and not stated_system.is_local
         ):
             return None
+        if not stated_system:
+            if self._codes and words.says_no_value(text):
+                return None
+            if not self._codes and (is_zone(text) or _PUBLIC.fullmatch(text)):
+                return None
         source = conversion.source.datum_title
         conversion.report.warn(Message("table.mixed_datums", name=self._name, source=source))
         return Message("table.other_datum", text=quote(text), source=source)
 
 
 class Remarks(NamedTuple):
+    """Rows whose other cells are to be searched for the name of a system."""
+
     rows: list[Row]
     lines: list[int]
-    passed: set[int]  # the columns that are read for themselves
+    passed: set[int]  # the columns to skip: those of coordinates, zones and datums
     is_in_one_zone: bool  # so that a bare 8系 speaks of the coordinates
 
 
 def check_epochs(rows: list[Row], errors: cells.Errors, conversion: Conversion) -> None:
-    """A row that says that it is of the epoch asked for is not moved again."""
+    """Add an error for each row that states the target's epoch, so that it is not moved again."""
     route = conversion.route
-    for number, row in enumerate(rows) if route.epoch and not route.trust_from else ():
+    if not route.epoch or route.trust_from:
+        return
+    for number, row in enumerate(rows):
         if epochs.named_in_row(row) == route.epoch:
             errors.setdefault(number, Message("table.epoch_already"))
 
 
 def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion) -> None:
-    """A remark that is just another system's name keeps its row back. One that mentions it is pointed out."""
-    (rows, lines, passed, is_in_one_zone), source = remarks, conversion.source
+    """Add an error for each row with a remark that is just another system's name, or denies the heights.
+
+    A longer remark that mentions another system gets a warning, as does one that the conversion makes untrue.
+    """
+    rows, lines, skipped, is_in_one_zone = remarks
+    source = conversion.source
     hint = _HINT_OR_ZONE if is_in_one_zone else _HINT
     for number, row in enumerate(rows):
         whole = " ".join(row)
         if number in errors or not (_HINT.search(whole) or ("系" in whole and hint.search(whole))):
             continue
-        for text in (text.strip() for column, text in enumerate(row) if column not in passed):
-            said = statements.read(text) if hint.search(text) else None
-            said = said and resolver.without_site_axes(said, conversion.plan.choice)
-            if said and said.denies_heights(conversion.route):
+        for text in (text.strip() for column, text in enumerate(row) if column not in skipped):
+            stated_system = statements.read(text) if hint.search(text) else None
+            stated_system = stated_system and resolver.without_site_axes(
+                stated_system, conversion.plan.choice
+            )
+            if not stated_system:
+                continue
+            if stated_system.denies_heights(conversion.route):
                 errors[number] = heights_titled(text, conversion.route).message
-            elif said and conversion.plan.agrees_with(said):
-                stated.say_if_stale(said, text, lines[number], conversion)
-            elif said and len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
-                key = "table.other_zone" if said.zones and not said.datums else "table.other_datum"
+            elif conversion.plan.agrees_with(stated_system):
+                stated.say_if_stale(stated_system, text, lines[number], conversion)
+            elif len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
+                names_only_zone = stated_system.zones and not stated_system.datums
+                key = "table.other_zone" if names_only_zone else "table.other_datum"
                 errors[number] = Message(key, text=quote(text), source=source.title)
-            elif said:
+            else:
                 conversion.report.warn(Message("table.remark_differs", line=lines[number], text=quote(text)))

@@ -1,6 +1,6 @@
-"""Rows with the usual number of cells, whose coordinates stand one cell to the side.
+"""Finds rows that have the regular number of cells, but whose coordinates stand one cell to the side.
 
-In a wide table the wrong pair lies among the points too, so the signs are in the cells beside it.
+In a wide table the wrong pair lies among the points too, so the signs are in the neighbouring cells.
 """
 
 from collections.abc import Callable
@@ -14,15 +14,20 @@ from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.read import words
 
+_RARE_SHARE = 0.05  # of a column's values: if fewer look like coordinates, one that does stands out
+
 
 def _is_fine(values: Floats) -> Mask:
-    """Finer than a point's number such as 12.1."""
+    """Tell which values have more than one decimal, unlike a point's number such as 12.1."""
     found: Mask = np.abs(10 * values - np.round(10 * values)) > 1e-6
     return found
 
 
 class Shifts:
-    """`before` and `after` are the columns beside the pair, if a coordinate would stand out in them."""
+    """Detects shifted rows by the columns next to the pair.
+
+    `before` and `after` are those columns, or None where a coordinate would not stand out among their values.
+    """
 
     def __init__(self, layout: Layout, extent: SampleExtent, every_row: bool) -> None:
         main, self._extent = layout.main, extent
@@ -34,30 +39,40 @@ class Shifts:
         if every_row or not is_plain or last != first + 1:
             return
 
-        def usual(column: int) -> Floats:
+        def sample_values(column: int) -> Floats:
             return np.array([words.number_in(text) for text in layout.sample[column].given] or [np.nan])
 
-        if first and _is_fine(usual(first - 1)).mean() < 0.05:
+        if first and _is_fine(sample_values(first - 1)).mean() < _RARE_SHARE:
             self.before = first - 1
-        has_after = last + 1 < layout.outline.usual_width and words.mostly(_is_fine(usual(first)))
-        if has_after and (np.abs(usual(last + 1)) > HIGHEST).mean() < 0.05:
+        has_after = last + 1 < layout.outline.usual_width and words.mostly(_is_fine(sample_values(first)))
+        if has_after and (np.abs(sample_values(last + 1)) > HIGHEST).mean() < _RARE_SHARE:
             self.after = last + 1
 
     @property
     def columns(self) -> list[int]:
+        """Return the neighbouring columns that `find` needs to read."""
         return [column for column in (self.before, self.after) if column is not None]
 
     def find(self, points: Floats, read: Callable[[int, Integers], Floats]) -> Mask:
-        """`read` gives the numbers of a column in some of the rows."""
+        """Tell which rows are shifted. `read` returns the numbers of a column in the given rows."""
         first, last = points[:: self._order]
-        found = np.zeros(first.size, bool)
-        if self.before is not None and (some := np.flatnonzero(np.abs(last) <= HIGHEST)).size:
-            before = read(self.before, some)
-            found[some] = _is_fine(before) & self._is_a_point(before, first[some])
-        if self.after is not None and (some := np.flatnonzero(first == np.floor(first))).size:
-            after = read(self.after, some)
-            found[some] |= (np.abs(after) > HIGHEST) & _is_fine(after) & self._is_a_point(last[some], after)
-        return found
+        shifted = np.zeros(first.size, bool)
+        if self.before is not None:
+            # A shift to the left puts something as small as a height in the second column.
+            rows = np.flatnonzero(np.abs(last) <= HIGHEST)
+            if rows.size:
+                before = read(self.before, rows)
+                shifted[rows] = _is_fine(before) & self._is_a_point(before, first[rows])
+        if self.after is not None:
+            # A shift to the right puts a whole number, such as the point's, in the first column.
+            rows = np.flatnonzero(first == np.floor(first))
+            if rows.size:
+                after = read(self.after, rows)
+                shifted[rows] |= (
+                    (np.abs(after) > HIGHEST) & _is_fine(after) & self._is_a_point(last[rows], after)
+                )
+        return shifted
 
     def _is_a_point(self, first: Floats, last: Floats) -> Mask:
+        """Tell which pairs of numbers, in the order of the table's columns, lie among the sample's points."""
         return self._extent.fits(np.array([first, last])[:: self._order])

@@ -1,4 +1,4 @@
-"""Saving a converted table as a new CSV, xlsx or GeoJSON file."""
+"""Saves a converted table as a new CSV, xlsx or GeoJSON file."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import IO
@@ -16,6 +16,7 @@ from sokuchi.tables.table import TableConverter
 
 
 def _converted_rows(table: TableConverter, blocks: Iterable[Block]) -> Iterator[Row]:
+    """Convert each block, and yield its rows with the edits applied."""
     for block in blocks:
         table.convert(block).apply(block.saved, table.writer.width)
         yield from block.saved
@@ -26,7 +27,7 @@ def _csv(table: TableConverter, blocks: Iterable[Block], conversion: Conversion,
 
 
 def _for_a_sheet(text: str) -> Value:
-    """A number with decimals is shown with all of them."""
+    """Return a cell's value for a workbook, such that a number is shown with all its decimals."""
     value = typed(text)
     return Figure(text) if isinstance(value, float) else value
 
@@ -40,48 +41,48 @@ def _xlsx(table: TableConverter, blocks: Iterable[Block], conversion: Conversion
 def _geojson(
     table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
 ) -> None:
-    """A point a row, with the row's cells as they were for properties. A row that failed has no geometry."""
+    """Write a point feature for each row, with its original cells as properties.
+
+    A row that was not converted has no geometry.
+    """
     if table.plan.keeps_zones:
         raise SokuchiError("table.geojson_one_zone")
-    printer, plane = cells.NumberPrinter(conversion.writing.decimals), bool(conversion.target.zone)
+    printer = cells.NumberPrinter(conversion.writing.decimals)
+    features = (text for block in blocks for text in _convert_to_features(table, block, conversion, printer))
+    write_collection(stream, conversion.target, features)
 
-    def features() -> Iterator[str]:
-        for block in blocks:
-            edits = table.convert(block)
-            converted = edits.converted
-            if converted.north.size != len(edits.points):
-                raise SokuchiError("table.one_point_a_row")
-            east, north = (
-                printer.coordinates(converted.east, plane),
-                printer.coordinates(converted.north, plane),
-            )
-            heights, appended_titles = printer.numbers(converted.height), table.writer.appended_titles()
-            for n, place in enumerate(edits.points):
-                status = Status(int(converted.status[n]))
-                row = block.saved[place]
-                values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
-                added = edits.appended.get(place, [status.label])
-                titles = [
-                    *map(table.layout.outline.name, range(len(values))),
-                    *appended_titles[-len(added) :],
-                ]
-                properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
-                position = [
-                    east[n],
-                    north[n],
-                    *([heights[n]] if conversion.wants_heights and heights[n] != "nan" else []),
-                ]
-                point = (
-                    f'{{"type": "Point", "coordinates": [{", ".join(position)}]}}'
-                    if status.converted
-                    else "null"
-                )
-                yield feature(properties, point)
 
-    write_collection(stream, conversion.target, features())
+def _convert_to_features(
+    table: TableConverter, block: Block, conversion: Conversion, printer: cells.NumberPrinter
+) -> Iterator[str]:
+    """Convert a block, and yield each row's feature as text. Raise if a row has several points."""
+    edits = table.convert(block)
+    converted = edits.converted
+    if converted.north.size != len(edits.points):
+        raise SokuchiError("table.one_point_a_row")
+    is_plane = bool(conversion.target.zone)
+    east = printer.coordinates(converted.east, is_plane)
+    north = printer.coordinates(converted.north, is_plane)
+    heights = printer.numbers(converted.height)
+    appended_titles = table.writer.appended_titles()
+    for number, index in enumerate(edits.points):
+        status = Status(int(converted.status[number]))
+        row = block.saved[index]
+        values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
+        added = edits.appended.get(index, [status.label])
+        titles = [*map(table.layout.outline.name, range(len(values))), *appended_titles[-len(added) :]]
+        properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
+        geometry = "null"
+        if status.converted:
+            position = [east[number], north[number]]
+            if conversion.wants_heights and heights[number] != "nan":
+                position.append(heights[number])
+            geometry = f'{{"type": "Point", "coordinates": [{", ".join(position)}]}}'
+        yield feature(properties, geometry)
 
 
 def _distinct(titles: list[str]) -> Iterator[str]:
+    """Yield the titles, with underscores appended to any that would repeat an earlier one."""
     seen: set[str] = set()
     for title in titles:
         while title in seen:
@@ -98,6 +99,7 @@ KINDS: dict[str, Callable[[TableConverter, Iterable[Block], Conversion, IO[bytes
 
 
 def save(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, output: Output) -> None:
+    """Convert the blocks, and write them as a new file of the kind that `--save-as` names."""
     kind = conversion.writing.save_as or ""
     if kind not in KINDS:
         raise SokuchiError("system.unknown_name", text=quote(kind), names=tuple(KINDS))
@@ -105,7 +107,7 @@ def save(table: TableConverter, blocks: Iterable[Block], conversion: Conversion,
 
 
 def save_rows(rows: Iterable[Row], save_as: str | None, output: Output) -> None:
-    """As CSV if that is asked for, and else as a workbook."""
+    """Write finished rows as CSV if `save_as` says so, and otherwise as a workbook."""
     if save_as == "csv":
         CsvWriter(output(".csv")).write(rows)
     else:

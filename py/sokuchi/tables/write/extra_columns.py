@@ -16,21 +16,26 @@ from sokuchi.result import Floats
 from sokuchi.steps import GRADIENT
 from sokuchi.systems import Datum
 
-Extra = Callable[[Conversion, Batch, Converted], list[str]]
+Extra = Callable[[Conversion, Batch, Converted], list[str]]  # returns a column's text for each point
 
 
 def _printed(values: Floats, decimals: int) -> list[str]:
+    """Format numbers with so many decimals, and NaN as an empty string."""
     return ["" if value != value else f"{value:z.{decimals}f}" for value in values.tolist()]
 
 
 def _mesh(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
+    """Return the mesh code of each converted point."""
     return list(map(str, mesh_code(*np.nan_to_num([converted.latitude, converted.longitude])).tolist()))
 
 
 def _factor(
     which: int, decimals: int, conversion: Conversion, batch: Batch, converted: Converted
 ) -> list[str]:
-    """γ or m at the converted point, in the target's zone, or else the source's."""
+    """Return the meridian convergence γ (`which` is 0) or the scale factor m (1) at each converted point.
+
+    It is that of the target's zone, or else of the source's. Raise if neither has a zone.
+    """
     zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
     if not zones[converted.ok].all():
         raise SokuchiError("system.needs_zone", system=str(conversion.target))
@@ -43,6 +48,7 @@ def _factor(
 
 
 def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
+    """Return the geoid height at each converted point in metres, and report the model and any gaps in it."""
     if conversion.target.datum == Datum.TOKYO:
         raise SokuchiError("system.heights_on_tokyo")
     parts = geoid_parts(conversion.writing.geoid_model or DEFAULT_MODEL, conversion.route.grids)
@@ -54,11 +60,12 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
 
 
 def _geoid(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
+    """Return the geoid height at each converted point, as text."""
     return _printed(_geoid_heights(conversion, converted), 4)
 
 
 def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
-    """The height column is taken as ellipsoidal."""
+    """Return each height less the geoid height. Raise unless the heights can be taken as ellipsoidal."""
     route = conversion.route
     if (route.height_to or route.height_from or "ellipsoidal") != "ellipsoidal":
         raise SokuchiError("table.already_elevation")
@@ -66,7 +73,7 @@ def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> li
 
 
 def _trust(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
-    """Empty for a point that no TKY2JGD grid has converted."""
+    """Return how far TKY2JGD can be trusted at each point, or an empty string where its grid was not used."""
     gradient = converted.details.get(GRADIENT, converted.north * np.nan)
     names = [*map(str, Trust), ""]
     return [names[index] for index in np.where(np.isnan(gradient), -1, trust_index(gradient)).tolist()]
@@ -83,6 +90,7 @@ COLUMNS: dict[str, Extra] = {
 
 
 def chosen(conversion: Conversion) -> dict[str, Extra]:
+    """Return, by name, the functions for the columns that `--add` asks for. Raise for an unknown name."""
     for name in conversion.writing.add:
         if name not in COLUMNS:
             raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(COLUMNS))

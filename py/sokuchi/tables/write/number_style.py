@@ -1,4 +1,4 @@
-"""How a table writes its numbers: the decimal mark, the unit and the notation of angles."""
+"""Reads and writes numbers in a table's style: its decimal mark, its unit and its notation of angles."""
 
 import re
 from collections.abc import Sequence
@@ -33,12 +33,15 @@ from sokuchi.tables.read import compound, words
 
 Cells = list[list[str]]  # the cells of one coordinate: one column, or one for each part of an angle
 
-_LABELS = {True: "XY", False: "BL"}  # of plane coordinates, and of angles
 _NUMBER = re.compile(r"\d+(?:[.,秒″\"]\d+)?")
 
 
 def has_decimal_comma(texts: Sequence[str], mark: str | None, semicolons: bool) -> bool:
-    """With `semicolons` between cells, a comma in a number is its decimal mark."""
+    """Tell whether the texts have a decimal comma. Ask if their commas could as well group thousands.
+
+    `mark` is the user's choice, which decides. With `semicolons` between cells, an ambiguous comma is a
+    decimal mark.
+    """
     if mark:
         return mark == "comma"
     with_comma = [text for text in map(narrow, texts) if re.fullmatch(r"\D*\d[\d. ]*,[\d,]*\d\D*", text)]
@@ -55,9 +58,9 @@ def has_decimal_comma(texts: Sequence[str], mark: str | None, semicolons: bool) 
 
 
 class NumberStyle:
-    """Reads and prints the coordinates of one reading. `axis` is 0 for north.
+    """Reads and prints the coordinates of one column mapping. `axis` is 0 for north and 1 for east.
 
-    `in_place` says that the new numbers take the old ones' cells, and so their unit and dress.
+    `in_place` says that the new numbers take the old ones' cells, and so keep their unit and labels.
     """
 
     def __init__(
@@ -72,25 +75,33 @@ class NumberStyle:
 
     @property
     def changes_kind(self) -> bool:
+        """Tell whether angles become plane coordinates, or the reverse."""
         return self.from_plane != self.to_plane
 
     @property
     def changes_notation(self) -> bool:
+        """Tell whether angles stay angles, and the user has chosen their notation."""
         return not self.from_plane and not self.to_plane and self.new_notation is not None
 
     @property
     def rounds_to_whole(self) -> bool:
-        """Whether it writes a notation without decimals, which cannot hold 0.1 mm."""
+        """Tell whether angles are written in a notation without decimals, which cannot hold 0.1 mm."""
         return (
             not self.to_plane
             and (self.new_notation or self.notation) in WHOLE
             and self._printer.decimals is None
         )
 
-    def places(self, usual: int) -> int:
-        return self._printer.places(usual)
+    def places(self, default: int) -> int:
+        """Return the number of decimals that the user asked for, or else the default."""
+        return self._printer.places(default)
 
     def read(self, texts: Cells, axis: int, errors: cells.Errors) -> tuple[Floats, list[Notation]]:
+        """Parse one coordinate of each point into degrees or metres, and add the failures to `errors`.
+
+        Also return the notation of each angle. That list is empty for metres, and for angles in several
+        columns.
+        """
         if len(texts) > 1:
             joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
             return cells.read_each(joined, self._read_parts, errors), []
@@ -100,6 +111,7 @@ class NumberStyle:
         return cells.read_angles(bare, errors, self.notation, self._comma)
 
     def _read_parts(self, text: str) -> float:
+        """Return the angle in degrees whose degrees, minutes and perhaps seconds are joined by tabs."""
         first, *rest = text.split("\t")[:3]
         degrees = read_angle(compound.unlabelled(first), Notation.DEGREES, self._comma)[0]
         minutes, *seconds = (read_number(words.without_part_mark(part), self._comma) for part in rest)
@@ -108,7 +120,10 @@ class NumberStyle:
         return join_dms(degrees, minutes, sum(seconds), text)
 
     def printed(self, values: Floats, old: Cells, styles: list[Notation], axis: int) -> Cells:
-        """The new cells of one coordinate, in the manner of the old ones."""
+        """Format one coordinate of each point, in the manner of the `old` cells.
+
+        `styles` is the notation of each old angle, as `read` returned it.
+        """
         if len(old) > 1 and self._in_place:
             return self._printed_parts(values, old)
         if self.to_plane:
@@ -124,20 +139,23 @@ class NumberStyle:
         return [self.marked(new)]
 
     def _angles(self, values: Floats, style: Notation) -> list[str]:
+        """Format angles that are given in degrees in one notation."""
         return self._printer.angles(values, style, 0 if style in WHOLE else None)
 
     def _dressed(self, old: str, new: str, axis: int) -> str:
-        """With the old cell's label, and an angle with its marks."""
+        """Return a new number with the old cell's marks of an angle, and with its label such as X=."""
         bare = compound.unlabelled(old)
         if not self.from_plane and not self.to_plane and not self.new_notation:
             new = restyle(bare, new)
         if bare == old or not self._in_place:
             return new
-        return (
-            f"{_LABELS[self.to_plane][axis]}=" if self.changes_kind else old[: len(old) - len(bare)]
-        ) + new
+        if self.changes_kind:
+            letters = "XY" if self.to_plane else "BL"
+            return f"{letters[axis]}={new}"
+        return old[: len(old) - len(bare)] + new
 
     def _printed_parts(self, values: Floats, old: Cells) -> Cells:
+        """Format angles as two or three columns, like the old ones and with their marks."""
         angles = np.nan_to_num(values).tolist()
         parts: list[tuple[str, ...]]
         if len(old) == 2:
@@ -153,19 +171,21 @@ class NumberStyle:
         ]
 
     def marked(self, texts: list[str]) -> list[str]:
+        """Return the texts with the table's decimal mark."""
         return [text.replace(".", ",") for text in texts] if self._comma else texts
 
     def read_heights(self, texts: list[str], errors: cells.Errors) -> Floats:
+        """Parse heights, giving NaN for a missing one, and add the failures to `errors`."""
         return cells.read_heights(words.without_no_values(texts), errors, self._comma)
 
     def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
-        """`unit` is in metres."""
+        """Format heights in a unit of `unit` metres, and NaN as an empty string."""
         texts = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
         return self.marked([text.replace("nan", "") for text in texts])
 
 
 def _in_place_of(old: str, number: str) -> str:
-    """A part of an angle, with the mark that its cell had."""
+    """Return the old cell with its number replaced, so that a mark such as 分 is kept."""
     old = old.strip()
     match = _NUMBER.search(narrow(old))
     return old[: match.start()] + number + old[match.end() :] if match else number

@@ -1,4 +1,4 @@
-"""Putting results where they belong: in the old cells, in empty ones that wait, or in new columns."""
+"""Puts the results where they belong: in the old cells, in empty result columns, or in new columns."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,7 +25,10 @@ from sokuchi.tables.write.retitling import axis_titles, column_title
 
 
 class Results(NamedTuple):
-    """`taken` and `new` have an entry for each pair: its points as they were read, and as they are now."""
+    """A converted block, with an entry for each pair in `taken` and `new`.
+
+    The first has the points as they were read, and the second as they are now.
+    """
 
     rows: list[Row]
     batch: Batch
@@ -34,7 +37,10 @@ class Results(NamedTuple):
 
 
 class ResultWriter:
-    """`written` is the columns whose numbers are replaced or filled in. New ones start at `width`."""
+    """Turns converted points into edits to a table's cells.
+
+    `written` is the columns whose numbers are replaced or filled in. Appended columns start at `width`.
+    """
 
     def __init__(self, layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
         self._layout, self._plan, self._conversion = layout, plan, conversion
@@ -42,9 +48,9 @@ class ResultWriter:
         self._extras = extra_columns.chosen(conversion)
         self.writes_heights = conversion.wants_heights and layout.height is not None
         height = (layout.height,) if layout.height is not None and self.writes_heights else ()
-        self.written: Columns = (
-            () if plan.appends else (plan.results[:2] or layout.coordinates) + (plan.results[2:] or height)
-        )
+        self.written: Columns = ()
+        if not plan.appends:
+            self.written = (plan.results[:2] or layout.coordinates) + (plan.results[2:] or height)
 
     @property
     def has_extras(self) -> bool:
@@ -52,24 +58,28 @@ class ResultWriter:
 
     @property
     def restyled(self) -> Columns:
-        """Those whose numbers are now of another kind, so that a cell's format no longer suits."""
-        route, column = self._conversion.route, self._layout.height
-        is_other = [route.height_from, route.height_to or route.height_from].count("ellipsoidal") == 1
-        height = [column] if column is not None and is_other else []
-        changed = [
-            pair for pair in self._plan.pairs if pair.style.changes_kind or pair.style.changes_notation
-        ]
-        return (
-            (*(column for pair in changed for column in pair.reading.columns), *height)
-            if self._plan.in_place
-            else ()
-        )
+        """Return the columns whose numbers are now of another kind.
+
+        Their cell format no longer suits them.
+        """
+        if not self._plan.in_place:
+            return ()
+        columns: list[int] = []
+        for pair in self._plan.pairs:
+            if pair.style.changes_kind or pair.style.changes_notation:
+                columns += pair.reading.columns
+        route = self._conversion.route
+        old_kind, new_kind = route.height_from, route.height_to or route.height_from
+        if self._layout.height is not None and (old_kind == "ellipsoidal") != (new_kind == "ellipsoidal"):
+            columns.append(self._layout.height)
+        return tuple(columns)
 
     def write(self, edits: Edits, results: Results) -> None:
+        """Add the cells with a block's new coordinates and heights to `edits`."""
         in_place = self._plan.in_place
         each = zip(self._plan.pairs, results.taken, results.new, strict=True)
-        new = [self._cells(pair, taken, points, edits, in_place) for pair, taken, points in each]
-        columns = [column for own in new for column in own]
+        new = [self._cells(pair, parsed, points, edits, in_place) for pair, parsed, points in each]
+        columns = [column for pair_columns in new for column in pair_columns]
         if self.writes_heights:
             firsts = firsts_of(results.batch.group_sizes)
             unit = self._layout.height_unit if self._layout.height in self.written else 1.0
@@ -83,34 +93,40 @@ class ResultWriter:
             self._restate_rows(edits, results)
 
     def _cells(
-        self, pair: Pair, taken: TakenPoints, points: Floats, edits: Edits, in_place: bool
+        self, pair: Pair, parsed: TakenPoints, points: Floats, edits: Edits, in_place: bool
     ) -> list[list[str]]:
-        """A text for each counted row; empty where there is nothing to write."""
-        has_new = np.isfinite(points[0, np.searchsorted(taken.owners, edits.points)]).tolist()
-        columns = pair.new_cells(taken, points, in_place)
+        """Return a pair's new columns, with a text for each counted row.
+
+        The text is empty if the row has no result.
+        """
+        has_new = np.isfinite(points[0, np.searchsorted(parsed.owners, edits.points)]).tolist()
+        columns = pair.new_cells(parsed, points, in_place)
         columns = [
             [texts[place] if ok else "" for place, ok in zip(edits.points, has_new, strict=True)]
             for texts in columns
         ]
         if pair.reading.shape is Shape.WKT:
             target = self._conversion.target
-            return [
-                [
-                    statements.restate(text, target) if text[:4].upper() == "SRID" else text
-                    for text in columns[0]
-                ]
+            texts = [
+                statements.restate(text, target) if text[:4].upper() == "SRID" else text
+                for text in columns[0]
             ]
+            return [texts]
         return columns
 
     @staticmethod
     def _replace(edits: Edits, rows: list[Row], column: int, texts: list[str]) -> bool:
+        """Add a column's new texts to `edits`, padded like the old cells, and tell whether there were any.
+
+        An empty text leaves its cell unchanged.
+        """
         changed = [(place, text) for place, text in zip(edits.points, texts, strict=True) if text]
         padded = [cells.padded_like(cell(rows[place], column), text) for place, text in changed]
         edits.replaced.append((column, [place for place, _ in changed], padded))
         return bool(changed)
 
     def _restate_rows(self, edits: Edits, results: Results) -> None:
-        """A row's own zone, datum and labels follow its numbers."""
+        """Add the edits that make each converted row's zone, datum and labels agree with its new numbers."""
         layout, target, converted = self._layout, self._conversion.target, edits.converted
         changes: dict[int, Callable[[str, System], str]] = {}
         if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
@@ -132,17 +148,17 @@ class ResultWriter:
                 self._conversion.report.note(Message("table.changed_too", name=layout.outline.name(column)))
 
     def _label_changes(self) -> dict[int, Callable[[str, System], str]]:
-        """For a column that only says X= before the numbers."""
+        """Return, by column, the functions that rewrite a label such as X= for coordinates of a new kind."""
         changes: dict[int, Callable[[str, System], str]] = {}
         for pair in self._plan.pairs:
-            for column, letter in zip(
-                pair.reading.columns, "XY" if pair.style.to_plane else "BL", strict=False
-            ):
+            letters = "XY" if pair.style.to_plane else "BL"
+            for column, letter in zip(pair.reading.columns, letters, strict=False):
                 if pair.style.changes_kind and self._layout.sample.label_before(column):
                     changes[column - 1] = lambda _, __, letter=letter: f"{letter}="  # type: ignore[misc]
         return changes
 
     def _append(self, edits: Edits, batch: Batch, columns: list[list[str]]) -> None:
+        """Add each row's new values, extra columns and status to `edits.appended`."""
         converted, style = edits.converted, self._plan.pairs[0].style
         if self._extras and batch.sizes is not None:
             raise SokuchiError("table.one_point_a_row")
@@ -162,6 +178,7 @@ class ResultWriter:
             edits.appended[place] = [*(texts if ok else blank), labels[code]]
 
     def appended_titles(self) -> Row:
+        """Return the titles of the appended columns: coordinates, height, extra columns and status."""
         outline, route = self._layout.outline, self._conversion.route
         titles = [title for pair in self._plan.pairs for title in self._titles_of(pair)]
         if self.writes_heights:
@@ -173,14 +190,18 @@ class ResultWriter:
         ]
 
     def _titles_of(self, pair: Pair) -> list[str]:
+        """Return the titles for a pair's appended columns.
+
+        Among several pairs, each gets a distinct prefix.
+        """
         outline, first = self._layout.outline, pair.reading.north[0]
         titles = ["WKT"] if pair.reading.shape is Shape.WKT else axis_titles(pair.style.to_plane, outline)
         if len(self._plan.pairs) == 1:
             return titles
         stems = [outline.title(other.reading.north[0]).stem.replace(" ", "_") for other in self._plan.pairs]
-        whose = (
+        prefix = (
             outline.title(first).stem.replace(" ", "_")
             if len(set(stems)) == len(stems)
             else f"{self._plan.pairs.index(pair) + 1}_"
         )
-        return [whose + title for title in titles]
+        return [prefix + title for title in titles]

@@ -1,4 +1,4 @@
-"""Keeping titles and captions true when the numbers under them change."""
+"""Keeps titles and captions true when the numbers under them change."""
 
 import itertools
 import re
@@ -23,7 +23,7 @@ from sokuchi.tables.read.titles import AXES, BRACKETS, PAIRS, WORDS, Role, read_
 from sokuchi.tables.rows import row_systems
 from sokuchi.tables.rows.pairs import Pair
 
-Change = Callable[[str], str]
+Change = Callable[[str], str]  # from a title's old text to its new one
 
 _PLANE_WORDS = re.compile(
     r"平面直角座標系?|(?:平面|直角|XY)座標|^XY$|(?i:plane(?: rectangular)? coordinates?)"
@@ -40,21 +40,25 @@ _KIND_OF_HEIGHT = re.compile(
 _YEAR_OF_HEIGHT = re.compile(r"[(（](?:測地成果|JGD)?20(?:11|24)[)）]|[ _]?(?:測地成果|JGD)?20(?:11|24)")
 _AXIS_LETTER = re.compile(r"(?i)^[xy]_?|_?[xy]$")  # of xmin, which leaves min
 _GEOGRAPHIC_DEFINITION = re.compile(r"(?<![,\w])GEOGC(?:S|RS)\[")
-_CELL_BREAK = "\x1f"
+_CELL_BREAK = "\x1f"  # joins a caption's cells while they are rewritten as one text
 
 
 def column_title(name: str, outline: Outline) -> str:
-    """In the language of the table's own titles."""
-    own = "".join(cell(outline.rows[row], column) for places in outline.pieces for row, column in places)
-    return Message(f"column.{name}").text("en" if own.isascii() else "ja")
+    """Return the title with the message key `column.<name>`, in the language of the table's own titles."""
+    existing = "".join(cell(outline.rows[row], column) for places in outline.pieces for row, column in places)
+    return Message(f"column.{name}").text("en" if existing.isascii() else "ja")
 
 
 def axis_titles(to_plane: bool, outline: Outline) -> list[str]:
+    """Return the titles for north and east: X and Y, or latitude and longitude."""
     return [column_title(name, outline) for name in (("x", "y") if to_plane else ("latitude", "longitude"))]
 
 
 class Retitler:
-    """`pairs` are those whose cells are replaced; `height` is a column whose heights change their kind."""
+    """Rewrites the header and captions of a table.
+
+    `pairs` are those whose cells are replaced, and `height` is a column whose heights change their kind.
+    """
 
     def __init__(self, layout: Layout, pairs: list[Pair], height: int | None, conversion: Conversion) -> None:
         self._layout, self._outline, self._conversion = layout, layout.outline, conversion
@@ -66,15 +70,16 @@ class Retitler:
         if height is not None:
             title = column_title(str(conversion.route.height_to), self._outline)
             self._changes |= {
-                p: partial(_of_new_height, title)
-                for p in self._outline.places(height)
-                if p[0] == self._outline.header
+                place: partial(_of_new_height, title)
+                for place in self._outline.places(height)
+                if place[0] == self._outline.header
             }
         self._keep_titles_apart()
         for (row, column), change in self._changes.items():
             self._tell(self._outline.rows[row][column], change(self._outline.rows[row][column]))
 
     def _tell(self, old: str, new: str) -> None:
+        """Note in the report that a title or caption was rewritten, if it differs."""
         if new != old:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
 
@@ -94,6 +99,7 @@ class Retitler:
             self._changes |= {place: partial(_suffixed, change, system) for place, change in changes.items()}
 
     def _plan(self, pair: Pair) -> None:
+        """Register the change for each header cell over a pair's columns."""
         reading = pair.reading
         for column in reading.columns:
             axis = int(column in reading.east) if reading.shape is Shape.COLUMNS else None
@@ -103,6 +109,11 @@ class Retitler:
                 self._changes.setdefault(place, partial(self._retitled, pair, axis, replaces))
 
     def _retitled(self, pair: Pair, axis: int | None, replaces: bool, text: str) -> str:
+        """Return one header cell with the unit, axis and system of the new numbers.
+
+        `axis` is 0 for north, 1 for east, or None for a cell with both. `replaces` says that the old title
+        names no axis, so that a change of kind replaces all of it.
+        """
         style = pair.style
         if style.changes_kind or style.changes_notation:
             text = _without_units(text) if not titles.is_unit(text) else self._unit(text, pair)
@@ -114,35 +125,38 @@ class Retitler:
         return self._no_longer_old(statements.restate(text, self._target_of(pair), terse=True))
 
     def _target_of(self, pair: Pair) -> System:
+        """Return the system that a pair's new numbers are in."""
         target = self._conversion.target
         return target.in_zone((target.zone or self._conversion.source.zone) if pair.style.to_plane else None)
 
     def _unit(self, text: str, pair: Pair) -> str:
+        """Return the new text for a header cell that holds only a unit, in brackets if the old one was."""
         style = pair.style
-        unit = (
-            "m"
-            if style.to_plane
-            else style.new_notation.value
-            if style.new_notation
-            else column_title("degrees", self._outline)
-        )
+        if style.to_plane:
+            unit = "m"
+        elif style.new_notation:
+            unit = style.new_notation.value
+        else:
+            unit = column_title("degrees", self._outline)
         return f"({unit})" if BRACKETS.search(narrow(text)) else unit
 
     def _renamed(self, text: str, names: list[str], axis: int | None, to_plane: bool) -> str:
-        """`axis` is None for a cell that holds both."""
+        """Return a title with its words for the old axes replaced by `names`, the new north and east.
+
+        `axis` is None for a cell that holds both coordinates.
+        """
         found = _axis_words(text)
         old_kind = (_ANGLE_WORDS if to_plane else _PLANE_WORDS).search(narrow(text))
         if axis is not None and found and read_title(text).role in AXES:
             changes = [(span, "" if number else names[axis]) for number, (span, _) in enumerate(found)]
-            changes += (
-                [(old_kind.span(), "")]
-                if old_kind and all(span[0] >= old_kind.end() for span, _ in found)
-                else []
-            )
+            if old_kind and all(span[0] >= old_kind.end() for span, _ in found):
+                changes.append((old_kind.span(), ""))
+            # Tidy up the empty brackets and the separators that are left.
             return re.sub(r"[(（\[]\s*[)）\]]|[/／_ ]+(?=$|[(（])", "", spliced(text, changes)).lstrip("_")
         if axis is None and len(found) == 2:
+            north_roles = [north for north, _ in PAIRS]
             return spliced(
-                text, [(span, names[role not in (north for north, _ in PAIRS)]) for span, role in found]
+                text, [(span, names[0] if role in north_roles else names[1]) for span, role in found]
             )
         if old_kind:
             return spliced(
@@ -151,7 +165,10 @@ class Retitler:
         return text
 
     def _no_longer_old(self, text: str) -> str:
-        """旧X over numbers of a newer datum. If there is a 新X already, that name is taken."""
+        """Return a title such as 旧X with its "old" replaced by "new", if the target datum is newer.
+
+        If another column is titled as new already, the datum's name is used instead.
+        """
         conversion, old = self._conversion, titles.OLD.search(narrow(text))
         if not old or conversion.target.datum.generation <= conversion.source.datum.generation:
             return text
@@ -163,19 +180,24 @@ class Retitler:
         return spliced(text, [(old.span(), new)])
 
     def of_header(self, row: Row, place: int | None) -> Iterator[tuple[int, str]]:
-        """The new cells of a header row; without a `place`, of one that repeats further down."""
-        for (own_row, column), change in self._changes.items():
+        """Yield the column and the new text of each cell that changes in a header row.
+
+        `place` is the row's index, or None for a header that is repeated further down.
+        """
+        for (header_row, column), change in self._changes.items():
             text = cell(row, column)
-            is_same = (
-                own_row == place
-                if place is not None
-                else text.strip() == self._outline.rows[own_row][column].strip()
-            )
+            if place is None:
+                is_same = text.strip() == self._outline.rows[header_row][column].strip()
+            else:
+                is_same = header_row == place
             if is_same and (new := change(text)) != text:
                 yield column, new
 
     def of_caption(self, row: Row, place: int, line: int) -> Iterator[tuple[int, str]]:
-        """The new cells of a row above the table. A comment keeps its bytes, and is pointed out instead."""
+        """Yield the column and the new text of each cell that changes in a caption.
+
+        A comment is never rewritten. It gets a warning if it becomes untrue, as does any caption that stays.
+        """
         conversion = self._conversion
         if place not in self._captions or conversion.is_unnamed:
             return
@@ -185,15 +207,13 @@ class Retitler:
             conversion.report.warn(
                 Message("table.stale_note", line=line, text=quote(" ".join(old))), of_output=True
             )
-        new = (
-            old
-            if comments.is_comment(row)
-            else self._restated(old, [self._keyed.get((place, c)) for c in columns])
-        )
-        for pair in self._pairs if new == old else ():
-            heading = stated.heading(self._outline, place, pair.reading.north[0])
-            stated.say_if_stale(statements.read(heading), heading, line, conversion)
+        new = old
+        if not comments.is_comment(row):
+            new = self._restated(old, [self._keyed.get((place, column)) for column in columns])
         if new == old:
+            for pair in self._pairs:
+                heading = stated.heading(self._outline, place, pair.reading.north[0])
+                stated.say_if_stale(statements.read(heading), heading, line, conversion)
             stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
             return
         self._tell(" ".join(old), " ".join(new))
@@ -202,12 +222,13 @@ class Retitler:
         )
 
     def _names_old_kind(self, text: str) -> bool:
+        """Tell whether a caption speaks of latitude and longitude that are now plane coordinates."""
         style = self._pairs[0].style
         names_angles = _ANGLE_WORDS.search(narrow(text)) or _GEOGRAPHIC_DEFINITION.search(text)
         return style.changes_kind and style.to_plane and bool(names_angles)
 
     def _has_datum_code(self, cells: list[str]) -> bool:
-        """測地系 | 1, which only the table's author can read."""
+        """Tell whether the datum changes and a caption gives it by a private code, as in 測地系 | 1."""
         source, target = self._conversion.source, self._conversion.target
         return source.datum.horizontal != target.datum.horizontal and any(
             read_title(key).role is Role.DATUM and words.is_number(value) and not stated.datum_in(value)
@@ -215,7 +236,11 @@ class Retitler:
         )
 
     def _restated(self, old: list[str], keyed: list[Statement | None]) -> list[str]:
-        """The same cells if they cannot be rewritten one for one."""
+        """Return a caption's cells rewritten for the target system.
+
+        They are returned unchanged if that cannot be done cell for cell. `keyed` has, for each cell, the
+        statement that it makes as the value of a key, or None.
+        """
         target, zones = self._conversion.target, statements.read(" ".join(old)).zones
         revised = self._conversion.route.revises
         keeps_zone = not target.zone and (self._layout.zone is not None or self._layout.main.geographic)
@@ -232,24 +257,26 @@ class Retitler:
 
 
 def _of_new_height(new: str, old: str) -> str:
-    """What else the title says stays: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
+    """Return the `old` title of heights with the `new` kind: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
     old = _YEAR_OF_HEIGHT.sub("", old)
     if _KIND_OF_HEIGHT.search(old):
-        return (
-            _KIND_OF_HEIGHT.sub("", _KIND_OF_HEIGHT.sub("\0", old, count=1))
-            .replace("\0", new)
-            .replace("()", "")
-        )
+        # The first word for a kind is replaced, and any others are dropped.
+        marked = _KIND_OF_HEIGHT.sub("\0", old, count=1)
+        return _KIND_OF_HEIGHT.sub("", marked).replace("\0", new).replace("()", "")
     name = re.split(r"[(（\[]", old)[0].rstrip()
     return f"{name}_{new}".lstrip("_") + old[len(name) :]
 
 
 def _suffixed(change: Change, suffix: str, text: str) -> str:
+    """Apply a change to a title, and append a suffix."""
     return change(text) + suffix
 
 
 def _axis_words(text: str) -> list[tuple[Span, Role]]:
-    """Where a title names an axis, from left to right. Each piece is searched as if it stood alone."""
+    """Return the span and the role of each word for an axis in a title, from left to right.
+
+    Each piece between brackets is searched as if it stood alone.
+    """
     found: dict[Span, Role] = {}
     for piece in re.finditer(r"[^\s#%;()\[\]【】][^()\[\]【】]*(?<!\s)", narrow(text)):
         for role in AXES:
@@ -261,6 +288,8 @@ def _axis_words(text: str) -> list[tuple[Span, Role]]:
 
 
 def _without_units(text: str) -> str:
+    """Return a title without its units and notation, whether in brackets or as a suffix."""
+
     def is_about_units(inside: str) -> bool:
         notation = any(pattern.search(inside) for pattern in titles.NOTATION_WORDS.values())
         return (
