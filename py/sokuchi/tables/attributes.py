@@ -52,7 +52,7 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
         conversion.checks.heights.see_other(name, Choice(label, {"height_attribute": name}))
-    if positions := _old_positions(names, conversion):
+    if positions := _outdated_positions(names, conversion):
         conversion.report.warn(
             Message("convert.position_attributes", names=tuple(map(quote, positions))), of_output=True
         )
@@ -61,10 +61,10 @@ def notice(names: Iterable[str], conversion: Conversion) -> None:
 def left_behind(names: Sequence[str], conversion: Conversion) -> list[str]:
     """Return the titles of coordinates and heights that go out of date if their table is not converted."""
     heights = [name for name in names if read_title(name).may_be_height and conversion.route.changes_heights]
-    return [*_old_positions(names, conversion), *heights]
+    return [*_outdated_positions(names, conversion), *heights]
 
 
-def _old_positions(names: Sequence[str], conversion: Conversion) -> list[str]:
+def _outdated_positions(names: Sequence[str], conversion: Conversion) -> list[str]:
     """Return the first pair of names that denote coordinates, if the conversion makes their values untrue."""
     source, target = conversion.source, conversion.target
     changes_zone = bool(source.zone and target.zone) and source.zone != target.zone
@@ -85,4 +85,4 @@ def read(texts: Sequence[str], errors: cells.Errors) -> Floats:
 
     The reason for each unreadable text is added to `errors`.
     """
-    return cells.read_heights(words.without_no_values(texts), errors)
+    return cells.read_heights(words.blank_missing_values(texts), errors)

@@ -19,7 +19,7 @@ def cell(row: Row, column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
-def numbered(columns: Columns) -> str:
+def format_columns(columns: Columns) -> str:
     """Return columns as the flags take them: counted from 1 and joined by commas."""
     return ",".join(str(column + 1) for column in columns)
 

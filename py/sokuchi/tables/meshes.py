@@ -78,7 +78,7 @@ def _is_code(text: str) -> bool:
         return False
 
 
-def _asked(head: Sequence[Row], spec: str) -> MeshColumn:
+def _named_column(head: Sequence[Row], spec: str) -> MeshColumn:
     """Return the mesh column that the user named by title or number. Raise if it holds no codes."""
     header, column = _locate(head, spec)
     if column < 0:
@@ -155,7 +155,7 @@ def _columns_of_codes(head: Sequence[Row], header: int) -> list[int]:
     return [] if found and _is_caption(head[header], below[0], found[0]) else found
 
 
-def _finest(head: Sequence[Row], header: int) -> int:
+def _finest_column(head: Sequence[Row], header: int) -> int:
     """Return the column with the longest codes. Ask if there are several."""
     below = head[header + 1 :]
     digits = {
@@ -180,7 +180,7 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     A table that also has coordinates counts as having none, unless the user names the column.
     """
     if asked := options[MeshOptions].mesh_column:
-        return _asked(head, asked)
+        return _named_column(head, asked)
     if options[TableOptions].names_columns:
         return None
     header = outline.titled_header(head[:_TITLE_ROWS], lambda index: bool(_columns_of_codes(head, index)))
@@ -189,7 +189,7 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     titles = [text for row in head[: header + 2] for text in row]
     if titled_pair(titles) or any(read_title(text).role is Role.POSITION for text in titles):
         return None
-    column = _finest(head, header)
+    column = _finest_column(head, header)
     first = next(
         number
         for number in range(header + 1, len(head))
@@ -204,7 +204,9 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     return MeshColumn(header, first, column, tuple(further))
 
 
-def _start(head: Sequence[Row], mesh_column: MeshColumn, title: str, inspection: Inspection) -> Conversion:
+def _start_conversion(
+    head: Sequence[Row], mesh_column: MeshColumn, title: str, inspection: Inspection
+) -> Conversion:
     """Record the choice of column, and start the conversion with what its title and the captions state.
 
     Raise if heights, extra columns or GeoJSON are asked for, which a mesh table cannot give.
@@ -235,7 +237,7 @@ class MeshTable:
         self._seen = 0  # rows
         self.width = max(map(len, head))
         title = cell(head[mesh_column.header], mesh_column.column) if mesh_column.header >= 0 else ""
-        conversion = self._conversion = _start(head, mesh_column, title, inspection)
+        conversion = self._conversion = _start_conversion(head, mesh_column, title, inspection)
         self._printer = cells.NumberPrinter(conversion.writing.decimals)
         self._are_tenths = bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
         lengths = set()

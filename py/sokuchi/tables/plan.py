@@ -44,13 +44,13 @@ class TablePlan:
         return not self.appends and not self.results
 
 
-def _check_size_of_plane(reading: ColumnMapping, plan: Plan) -> None:
+def _check_for_world_plane(mapping: ColumnMapping, plan: Plan) -> None:
     """Ask for the source if the numbers are of the size of UTM or Web Mercator, and the source is not."""
-    planes, source = metres.world_planes(reading), plan.source
+    planes, source = metres.world_planes(mapping), plan.source
     if not planes or source.zone in planes or plan.route.is_unnamed:
         return
     systems = [System(Datum.WGS84 if zone == MERCATOR else source.datum, zone) for zone in planes]
-    on_land = [system for system in systems if metres.share_on_land(reading, system) > 0.5] or systems
+    on_land = [system for system in systems if metres.share_on_land(mapping, system) > 0.5] or systems
     in_millimetres = Choice(Message("delivery.choice_unit", unit="mm"), {"unit": "mm"})
     error = SokuchiError(
         "table.world_plane", name="UTM" if len(planes) > 1 else "Web Mercator", source=source.title
@@ -58,14 +58,14 @@ def _check_size_of_plane(reading: ColumnMapping, plan: Plan) -> None:
     raise error.offering(*map(use_source, on_land), in_millimetres)
 
 
-def _evidence(layout: Layout, zoned: bool) -> Evidence:
+def _gather_evidence(layout: Layout, zoned: bool) -> Evidence:
     """Return what the table shows about its system. `zoned` says that each row names its zone."""
     outline, main = layout.outline, layout.main
     coordinates = Coordinates.GEOGRAPHIC if main.geographic else Coordinates.ONE_ZONE
     return Evidence(
         coordinates=Coordinates.ZONE_IN_EACH_ROW if zoned else coordinates,
         statements=layout.statements,
-        current_epoch=epochs.current_in(stated.describing(outline, main)),
+        current_epoch=epochs.current_in(stated.epoch_texts(outline, main)),
         height_title="" if layout.given_height is None else outline.name(layout.given_height),
         exchange=Choice(Message("choice.exchange"), main.exchanged().options),
     )
@@ -83,19 +83,19 @@ def make(
     zoned = layout.zone is not None and not layout.main.geographic
     texts = [
         text
-        for reading in layout.readings
-        if reading.shape is Shape.COLUMNS
-        for column in reading.columns
+        for mapping in layout.mappings
+        if mapping.shape is Shape.COLUMNS
+        for column in mapping.columns
         for text in layout.sample[column].texts
     ]
     inspection.report.detected |= findings.for_the_page(layout)
     comma = has_decimal_comma(texts, options[TableOptions].decimal_mark, semicolons)
     decisions = findings.decisions(layout, comma, inspection)
-    plan = inspection.resolve(_evidence(layout, zoned), decisions, options=options, part=sheet)
-    _check_size_of_plane(layout.main, plan)
+    plan = inspection.resolve(_gather_evidence(layout, zoned), decisions, options=options, part=sheet)
+    _check_for_world_plane(layout.main, plan)
     north, east = layout.main.real_points
     plan = planning.confirmed(plan, north, east, layout.main.geographic)
-    main = _of_the_sources_kind(layout, plan, zoned)
+    main = _match_source_kind(layout, plan, zoned)
 
     has_no_zones = not plan.source.zone and not plan.target.zone
     stays_in_zone = has_no_zones or (writing.for_record and plan.source.zone == plan.target.zone)
@@ -104,39 +104,39 @@ def make(
         raise SokuchiError("table.no_zone_column")
     to_plane = keeps_zones or plan.target.zone is not None
 
-    readings = [main, *layout.readings[1:]]
-    results = () if writing.appends else _waiting_columns(layout, plan, to_plane)
+    mappings = [main, *layout.mappings[1:]]
+    results = () if writing.appends else _find_result_columns(layout, plan, to_plane)
     # X and Y cannot take the place of an angle's two or three columns.
     no_room = to_plane and any(
-        reading.is_split and reading.geographic == main.geographic for reading in readings
+        mapping.is_split and mapping.geographic == main.geographic for mapping in mappings
     )
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
 
-    def make_pair(reading: ColumnMapping) -> Pair:
+    def make_pair(mapping: ColumnMapping) -> Pair:
         """Give a mapping its number style. A pair of another kind than the main one keeps its kind."""
-        if not reading.geographic and not (plan.source.zone or zoned):
+        if not mapping.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.looks_plane(
                 plan.source,
                 plan.target,
-                reading.real_points[0],
-                reading.real_points[1],
+                mapping.real_points[0],
+                mapping.real_points[1],
                 plan.exchange_options,
             )
-        plane = to_plane if reading.geographic == main.geographic else not reading.geographic
-        in_place = not appends and not results and not (no_room and reading.is_split)
+        plane = to_plane if mapping.geographic == main.geographic else not mapping.geographic
+        in_place = not appends and not results and not (no_room and mapping.is_split)
         style = NumberStyle(
-            reading,
+            mapping,
             writing,
-            comma=comma and reading.shape is Shape.COLUMNS,
+            comma=comma and mapping.shape is Shape.COLUMNS,
             to_plane=plane,
             in_place=in_place,
         )
-        return Pair(reading, style)
+        return Pair(mapping, style)
 
     return TablePlan(
         common=plan,
         layout=layout,
-        pairs=list(map(make_pair, readings)),
+        pairs=list(map(make_pair, mappings)),
         zoned=zoned,
         keeps_zones=keeps_zones,
         appends=appends,
@@ -145,7 +145,7 @@ def make(
     )
 
 
-def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping:
+def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping:
     """Return the main mapping, after checking that angles are not being read for a plane source.
 
     A mapping without any point in the sample takes its kind from the source. Raise also if the columns are
@@ -168,7 +168,7 @@ def _of_the_sources_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMappi
     return main
 
 
-def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
+def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     """Return the empty columns that are to take north, east and perhaps the height, or an empty tuple.
 
     They are those that the user named, or else the one empty pair whose titles fit the target, as 新X and 新Y
@@ -178,26 +178,26 @@ def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     if spec == NONE:
         return ()
     if spec:
-        columns = explicit_columns.columns(layout.outline, spec, most=3)
+        columns = explicit_columns.parse_columns(layout.outline, spec, most=3)
         unused = set(columns) - set(layout.coordinates)
         if len(unused) < max(2, len(columns)) or not _is_one_point_a_row(layout):
             raise SokuchiError("table.bad_result_columns")
         return columns
 
-    def awaits_results(reading: ColumnMapping) -> bool:
+    def awaits_results(mapping: ColumnMapping) -> bool:
         """Tell whether an empty pair is titled for coordinates of the target's kind and system."""
-        title = sample[reading.north[0]].title
+        title = sample[mapping.north[0]].title
         titled_plane = title.role not in (Role.LATITUDE, Role.B)
-        stated_system = ranking.stated_by(sample, reading)
+        stated_system = ranking.stated_by(sample, mapping)
         is_for_new = title.is_new or bool(stated_system.datums) or titled_plane == layout.main.geographic
         return (
             titled_plane == to_plane
             and is_for_new
             and stated_system.allows(plan.target)
-            and len(reading.columns) == 2
+            and len(mapping.columns) == 2
         )
 
-    candidates = [reading for reading in layout.empty if awaits_results(reading)]
+    candidates = [mapping for mapping in layout.empty if awaits_results(mapping)]
     if len(candidates) != 1 or not _is_one_point_a_row(layout):
         return ()
     heights = [
@@ -211,4 +211,4 @@ def _waiting_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
 
 
 def _is_one_point_a_row(layout: Layout) -> bool:
-    return len(layout.readings) == 1 and layout.main.shape is not Shape.WKT
+    return len(layout.mappings) == 1 and layout.main.shape is not Shape.WKT

@@ -24,13 +24,13 @@ from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.read import words
 from sokuchi.tables.rows import row_systems
 from sokuchi.tables.rows.classifier import ParsedBlock, RowClassifier, RowKind, RowVerdict
-from sokuchi.tables.rows.pairs import Pair, TakenPoints
+from sokuchi.tables.rows.pairs import Pair, ParsedPoints
 from sokuchi.tables.write.results import Results, ResultWriter
 from sokuchi.tables.write.retitling import Retitler
 
 
 @dataclass
-class _Counted:
+class _CountedRows:
     """The rows of a block that count as points.
 
     `errors` and `missing` are indexed by position among these.
@@ -63,17 +63,19 @@ class TableConverter:
             title.notation is Notation.DEGREES or title.part == 0
         )
         self.writer = ResultWriter(layout, self.plan, conversion)
-        layout_notices.remark(layout, self.plan, self.writer.written, conversion)
+        layout_notices.report_layout(layout, self.plan, self.writer.written, conversion)
 
         every_row = conversion.options[TableOptions].every_row
-        self.sorter = RowClassifier(layout, conversion.report, every_row)
-        self._extents = [None if every_row else pair.reading.extent for pair in self.plan.pairs]
-        self._zones_read, self._datums = self._zone_column(), self._datum_column()
+        self.classifier = RowClassifier(layout, conversion.report, every_row)
+        self._extents = [None if every_row else pair.mapping.extent for pair in self.plan.pairs]
+        self._zone_reader, self._datum_checker = self._zone_column(), self._datum_column()
         self._retitler = self._make_retitler()
         self._seen, self._has_points = 0, False
         self._prefecture_column = addresses.prefecture_column(layout.sample)
-        self._dormant = [
-            column for column in layout.dormant if column not in self.plan.results and not self.plan.appends
+        self._empty_columns = [
+            column
+            for column in layout.empty_coordinate_columns
+            if column not in self.plan.results and not self.plan.appends
         ]
 
     @property
@@ -123,11 +125,11 @@ class TableConverter:
     def convert(self, block: Block) -> Edits:
         """Convert the next block, and return the changes to its cells. The block itself is not changed."""
         first, self._seen = self._seen, self._seen + len(block.rows)
-        parsed = self._take_all(block)
-        rows = self._rows(block, first, parsed)
-        verdicts = self.sorter.sort(rows)
+        parsed = self._parse_pairs(block)
+        rows = self._make_parsed_block(block, first, parsed)
+        verdicts = self.classifier.classify(rows)
         self._check_notes(rows, verdicts, None)
-        return self._edits(rows, verdicts, parsed, self._conversion.convert)
+        return self._convert_classified(rows, verdicts, parsed, self._conversion.convert)
 
     @property
     def takes_plain_rows(self) -> bool:
@@ -139,17 +141,17 @@ class TableConverter:
         is_past_head = self._seen > max(
             [self.layout.outline.start - 1, *stated.captions(self.layout.outline)]
         )
-        return is_past_head and not self._conversion.listener and not self._dormant
+        return is_past_head and not self._conversion.listener and not self._empty_columns
 
-    def convert_with(self, plain: PlainRows, odd: Block) -> Edits | None:
+    def convert_with_fast_path(self, plain: PlainRows, odd: Block) -> Edits | None:
         """Convert a block for the fast path, and return the edits to its irregular rows, `odd`.
 
         The results of the regular rows are stored in `plain`. Return None, with nothing converted, if the
         whole block needs the ordinary path.
         """
-        parsed = self._take_all(odd) if odd.rows else []
-        rows = self._rows(odd, self._seen, parsed) if odd.rows else None
-        verdicts = self.sorter.sort_between(plain, rows)
+        parsed = self._parse_pairs(odd) if odd.rows else []
+        rows = self._make_parsed_block(odd, self._seen, parsed) if odd.rows else None
+        verdicts = self.classifier.classify_irregular(plain, rows)
         if verdicts is None:
             return None
         if rows:
@@ -158,10 +160,10 @@ class TableConverter:
         self._has_points = True
         self._check_for_sexagesimal(plain, parsed[0] if rows else None)
         if rows and any(verdict is not RowKind.BLANK for verdict in verdicts):
-            return self._edits(rows, verdicts, parsed, partial(plain.convert, self._conversion))
+            return self._convert_classified(rows, verdicts, parsed, partial(plain.convert, self._conversion))
         return Edits([], plain.convert(self._conversion, None))
 
-    def _check_for_sexagesimal(self, plain: PlainRows, odd: TakenPoints | None) -> None:
+    def _check_for_sexagesimal(self, plain: PlainRows, odd: ParsedPoints | None) -> None:
         """Pass a block's unmarked decimal degrees to the check for angles that are really dd.mmss."""
         signs = self._conversion.checks.sexagesimal.signs
         if plain.is_bare:
@@ -173,18 +175,18 @@ class TableConverter:
                 points = np.hstack([[odd.north[bare], odd.east[bare]], plain.points])
                 signs.find_strays(points, lambda row: row < bare.sum())
 
-    def _edits(
+    def _convert_classified(
         self,
         rows: ParsedBlock,
         verdicts: list[RowVerdict],
-        parsed: list[TakenPoints],
+        parsed: list[ParsedPoints],
         convert: Callable[[Batch], Converted],
     ) -> Edits:
         """Convert the points of a classified block with `convert`, and return all changes to the block."""
         block = rows.block
-        counted = self._count(block, verdicts, parsed)
-        self._watch_dormant(counted)
-        batch = self._batch(len(block.rows), counted, parsed)
+        counted = self._select_counted_rows(block, verdicts, parsed)
+        self._warn_of_late_columns(counted)
+        batch = self._make_batch(len(block.rows), counted, parsed)
         converted = convert(batch)
         edits = Edits(counted.places, converted)
         new = [
@@ -192,19 +194,19 @@ class TableConverter:
             for points, source in zip(parsed, counted.sources, strict=True)
         ]
         self.writer.write(edits, Results(block.rows, batch, parsed, new))
-        self._head(edits, block, rows.first, verdicts)
+        self._add_title_edits(edits, block, rows.first, verdicts)
         return edits
 
-    def _take_all(self, block: Block) -> list[TakenPoints]:
+    def _parse_pairs(self, block: Block) -> list[ParsedPoints]:
         """Parse the points of each pair in a block, and mark placeholders such as 0, 0 as absent."""
-        parsed = [pair.take(block.rows) for pair in self.plan.pairs]
+        parsed = [pair.parse(block.rows) for pair in self.plan.pairs]
         for points, pair, extent in zip(parsed, self.plan.pairs, self._extents, strict=True):
-            if extent and pair.reading.shape is not Shape.WKT:
+            if extent and pair.mapping.shape is not Shape.WKT:
                 points.absent |= extent.placeholders(points.firsts())
         return parsed
 
     @staticmethod
-    def _rows(block: Block, first: int, parsed: list[TakenPoints]) -> ParsedBlock:
+    def _make_parsed_block(block: Block, first: int, parsed: list[ParsedPoints]) -> ParsedBlock:
         """Return a block with what the classifier needs: each row's main point, or why it has none."""
         main = parsed[0]
         unreadable = np.zeros(len(block.rows), bool)
@@ -217,14 +219,16 @@ class TableConverter:
         """Check what each note in a block states about the system, given whether it stands between points."""
         point_rows, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
         for index in (index for index, verdict in enumerate(verdicts) if verdict is RowKind.NOTE):
-            above, below = plain.lie_round(block.lines[index]) if plain else (False, False)
+            above, below = plain.lie_above_and_below(block.lines[index]) if plain else (False, False)
             above = above or self._has_points or bool(point_rows.size and point_rows[0] < index)
             below = below or bool(point_rows.size and point_rows[-1] > index)
             note = stated.Note(block.rows[index], block.lines[index], self.is_in_one_zone, above and below)
             stated.check_note(note, self._statements, self._conversion)
         self._has_points |= point_rows.size > 0
 
-    def _count(self, block: Block, verdicts: list[RowVerdict], parsed: list[TakenPoints]) -> _Counted:
+    def _select_counted_rows(
+        self, block: Block, verdicts: list[RowVerdict], parsed: list[ParsedPoints]
+    ) -> _CountedRows:
         """Return the rows that count as points, with the error of each that cannot be converted."""
         skipped = (RowKind.BLANK, RowKind.NOTE, RowKind.HEADER, RowKind.OTHER)
         places = [
@@ -232,7 +236,7 @@ class TableConverter:
             for index, verdict in enumerate(verdicts)
             if verdict is RowKind.POINT or verdict not in skipped
         ]
-        counted = _Counted(
+        counted = _CountedRows(
             places, [block.rows[index] for index in places], [block.lines[index] for index in places], {}, []
         )
         unreadable = {
@@ -250,7 +254,7 @@ class TableConverter:
         self._read_other_columns(counted)
         return counted
 
-    def _read_other_columns(self, counted: _Counted) -> None:
+    def _read_other_columns(self, counted: _CountedRows) -> None:
         """Read the heights and zones into `counted`, and add errors for the rows that must not be converted.
 
         Those are rows that state another system or the target's epoch, and rows whose result cells are not
@@ -260,10 +264,10 @@ class TableConverter:
         if layout.height is not None:
             given = self.plan.pairs[0].style.read_heights(counted.column(layout.height), errors)
             counted.heights = given * layout.height_unit
-        if self._zones_read and layout.zone is not None:
-            counted.zones = self._zones_read.read(counted.column(layout.zone), errors)
-        if self._datums and layout.datum is not None:
-            self._datums.check(counted.column(layout.datum), errors)
+        if self._zone_reader and layout.zone is not None:
+            counted.zones = self._zone_reader.read(counted.column(layout.zone), errors)
+        if self._datum_checker and layout.datum is not None:
+            self._datum_checker.check(counted.column(layout.datum), errors)
         if not self._conversion.is_unnamed:
             read_columns = {
                 *layout.coordinates,
@@ -279,18 +283,18 @@ class TableConverter:
                         number, CannotOverwrite("table.result_taken", name=layout.outline.name(column))
                     )
 
-    def _watch_dormant(self, counted: _Counted) -> None:
+    def _warn_of_late_columns(self, counted: _CountedRows) -> None:
         """Warn, once, if coordinates appear in columns that had none in the sample and are not converted."""
         filled = [
             column
-            for column in self._dormant
+            for column in self._empty_columns
             if any(map(words.gives_a_coordinate, set(counted.column(column))))
         ]
         if filled:
-            layout_notices.doubt_late_columns(self.layout, filled, self._conversion)
-            self._dormant = []
+            layout_notices.warn_of_late_columns(self.layout, filled, self._conversion)
+            self._empty_columns = []
 
-    def _batch(self, row_count: int, counted: _Counted, parsed: list[TakenPoints]) -> Batch:
+    def _make_batch(self, row_count: int, counted: _CountedRows, parsed: list[ParsedPoints]) -> Batch:
         """Gather the counted rows into a batch, and record in `counted.sources` where each point went.
 
         Each row is one group, with the points of all its pairs. A row without any gets one point of NaN.
@@ -333,7 +337,7 @@ class TableConverter:
         batch.label = lambda number: self._label(counted.rows[number])
         return batch
 
-    def _observe_bare_degrees(self, points: TakenPoints, bare: Mask) -> None:
+    def _observe_bare_degrees(self, points: ParsedPoints, bare: Mask) -> None:
         """Pass the points that `bare` selects to the check for angles that are really dd.mmss."""
         signs = self._conversion.checks.sexagesimal.signs
         signs.observe(points.north[bare], points.east[bare])
@@ -377,7 +381,7 @@ class TableConverter:
                     titles[columns[0]] = title
         return titles
 
-    def _zones(self, pair: Pair, counted: _Counted) -> Integers:
+    def _zones(self, pair: Pair, counted: _CountedRows) -> Integers:
         """Return each counted row's zones for one pair: the source zones first, then the target zones."""
         source, target = self._conversion.source.zone, self._conversion.target.zone
         zones = np.full((2, len(counted.places)), GEOGRAPHIC)
@@ -392,14 +396,14 @@ class TableConverter:
         return zones
 
     @staticmethod
-    def _new_points(points: TakenPoints, source: tuple[Mask, Integers], converted: Converted) -> Floats:
+    def _new_points(points: ParsedPoints, source: tuple[Mask, Integers], converted: Converted) -> Floats:
         """Return the new north, east and height of each of a pair's points, with NaN where there is none."""
         mask, slots = source
         new = np.full((3, points.north.size), np.nan)
         new[:, mask] = converted.north[slots], converted.east[slots], converted.height[slots]
         return new
 
-    def _head(self, edits: Edits, block: Block, first: int, verdicts: list[RowVerdict]) -> None:
+    def _add_title_edits(self, edits: Edits, block: Block, first: int, verdicts: list[RowVerdict]) -> None:
         """Add the changes to the block's captions and header rows to `edits`."""
         for place, verdict in enumerate(verdicts):
             if verdict is not RowKind.OTHER and verdict is not RowKind.HEADER:

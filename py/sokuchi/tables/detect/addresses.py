@@ -13,7 +13,7 @@ _OF_A_PARTY = re.compile(
 )
 
 
-def searched(sample: TableSample, column: int) -> list[str]:
+def cells_to_search(sample: TableSample, column: int) -> list[str]:
     """Return the first filled cells of a column, which are those searched for names of places."""
     return sample[column].given[:_ROWS_SEARCHED]
 
@@ -22,7 +22,7 @@ def columns_that_name(sample: TableSample, names_a_place: Callable[[str], object
     """Return the columns in which most of the first cells name a place."""
     found = []
     for column in sample.indexes:
-        cells = searched(sample, column)
+        cells = cells_to_search(sample, column)
         count = sum(1 for text in cells if not text.isascii() and names_a_place(text))
         if 2 * count > len(cells) and not _OF_A_PARTY.search(sample.outline.title(column).text):
             found.append(column)

@@ -20,14 +20,18 @@ from sokuchi.tables.read.titles import COMMENT_MARKS, Role, read_title, titled_p
 Pieces = list[list[Place]]  # for each column, the header cells that make up its title
 
 LAND = Box(20, 46, 122, 154)  # Japan without its seas
-ALIKE = 1.5  # the weight of two columns both being whole, or neither: more than that of one being large
+ALIKE_WEIGHT = (
+    1.5  # the weight of two columns both being whole, or neither: more than that of one being large
+)
 _A_DEGREE = (1, 100, 3600, 1e4, 1e6, 3.6e6, 1e7)  # roughly the size of one degree in each notation
-_EXACT = 1.25  # the weight of an exact match: more than that of one large column, less than that of two alike
-_ANGLES = 4  # the weight of values that are angles in Japan: more than any plane coordinates can score
+_EXACT_WEIGHT = (
+    1.25  # the weight of an exact match: more than that of one large column, less than that of two alike
+)
+_ANGLES_WEIGHT = 4  # the weight of values that are angles in Japan: more than any plane coordinates can score
 _TRIED_ROWS = 20
 
 
-class _Way(NamedTuple):
+class _Alignment(NamedTuple):
     """One way to lay the titles over the columns, with the columns that then hold north and east."""
 
     pieces: Pieces
@@ -37,7 +41,7 @@ class _Way(NamedTuple):
     is_exact: bool  # every title has its column, and every column its title
 
 
-def aligned(
+def align_titles(
     pieces: Pieces, rows: Sequence[Row], header: int, data: list[Row], width: int, spaced: bool
 ) -> Pieces:
     """Return the titles' pieces, moved so that each stands over the column of `data` that it describes.
@@ -49,7 +53,7 @@ def aligned(
     # Between blanks, a comment mark before the titles is a cell of its own.
     marks = 1 if spaced and titles and not titles[0].strip(COMMENT_MARKS) else 0
     if spaced:
-        pieces = _with_units(pieces, rows, header)[marks:]
+        pieces = _stack_unit_rows(pieces, rows, header)[marks:]
     spare = width - len(titles[marks:])
     pair = titled_pair(titles[marks:])
     starts_with_blanks = spare < 0 and not "".join(titles[:-spare]).strip()
@@ -59,13 +63,13 @@ def aligned(
     role = read_title(titles[marks + pair[0]]).role
     regular_rows = [row for row in data if len(row) == width][:_TRIED_ROWS]
 
-    def score(alignment: _Way) -> float:
-        return _fit(regular_rows, alignment, role) + (_EXACT if alignment.is_exact else 0)
+    def score(alignment: _Alignment) -> float:
+        return _score_fit(regular_rows, alignment, role) + (_EXACT_WEIGHT if alignment.is_exact else 0)
 
-    return max(_ways(pieces, pair, spare, spaced), key=score).pieces
+    return max(_list_alignments(pieces, pair, spare, spaced), key=score).pieces
 
 
-def _with_units(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
+def _stack_unit_rows(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
     """Stack the other header rows under the main one, in a table separated by blanks.
 
     Such a table has no empty cells, so a shorter row of units is taken to start under the first coordinate.
@@ -80,7 +84,7 @@ def _with_units(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
     return stacked
 
 
-def _ways(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> Iterator[_Way]:
+def _list_alignments(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> Iterator[_Alignment]:
     """Yield the possible alignments, the likeliest first.
 
     `pair` is where the header has its north and east titles, and `spare` how many more cells the rows have
@@ -104,12 +108,12 @@ def _ways(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: bool) -> It
             columns = first + shift, first + shift + len(middle) + 1
             if columns[0] >= 0:
                 north, east = columns if pair[0] < pair[1] else columns[::-1]
-                yield _Way(
+                yield _Alignment(
                     [[]] * shift + titles[max(0, -shift) :], north, east, parts, shift == unmatched == 0
                 )
 
 
-def _fit(data: list[Row], alignment: _Way, role: Role | None) -> float:
+def _score_fit(data: list[Row], alignment: _Alignment, role: Role | None) -> float:
     """Score how much the values under an alignment look like the coordinates that the titles name.
 
     `role` is that of the north title. Higher is better, and -1 means that no row has two numbers there.
@@ -134,11 +138,11 @@ def _fit(data: list[Row], alignment: _Way, role: Role | None) -> float:
         ]
         is_split = all(whole) and all((part < 60).mean() > 0.5 for part in later_parts)
         as_titled = role is not Role.LATITUDE or np.median(north) < np.median(east)
-        per_further_part = 1 if is_split else -_ANGLES
-        return _ANGLES + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
+        per_further_part = 1 if is_split else -_ANGLES_WEIGHT
+        return _ANGLES_WEIGHT + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
     if role is Role.LATITUDE or alignment.parts > 1:
         return 0
     large = sum(float(np.median(np.abs(column))) > HIGHEST for column in (north, east))
     if readable.mean() < 0.5:
         return 0
-    return large + (ALIKE if alike else 0)
+    return large + (ALIKE_WEIGHT if alike else 0)

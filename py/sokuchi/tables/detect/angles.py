@@ -38,7 +38,7 @@ _POINTS_TO_CONFIRM = 3  # distinct points that show digits to be minutes and sec
 _LEAST_READABLE_SHARE = 0.9  # of the points, that must be valid in the notation that the title names
 _MOST_COLUMNS_COMBINED = 12  # when pairs are sought among columns that are not neighbours
 _PART_REACH = 6  # columns after one part of an angle within which the next may stand
-_SPLIT_WEIGHT = 4  # of an angle in several columns: the most that `weighed` gives
+_SPLIT_WEIGHT = 4  # of an angle in several columns: the most that `weigh` gives
 
 
 def _fits(north: SampleColumn, east: SampleColumn, notation: Notation | None) -> bool:
@@ -48,7 +48,7 @@ def _fits(north: SampleColumn, east: SampleColumn, notation: Notation | None) ->
     return north.axis(notation) == 0 and east.axis(notation) == 1
 
 
-def notations(north: SampleColumn, east: SampleColumn, rare: bool) -> list[Notation | None]:
+def fitting_notations(north: SampleColumn, east: SampleColumn, rare: bool) -> list[Notation | None]:
     """Return the notations in which two columns are latitudes and longitudes of Japan, in this order.
 
     None stands for the notations that each cell shows by itself: degrees, ddmmss, or an angle with marks.
@@ -102,15 +102,15 @@ def as_angles(
     if asked_notation and asked_notation not in MARKED:
         found = make_mapping(asked_notation)
         return found if JAPAN.holds(*found.real_points).any() else None
-    fitting = notations(north, east, rare)
+    fitting = fitting_notations(north, east, rare)
     if len(fitting) > 1:
         first, *others = (make_mapping(notation, named=True) for notation in fitting)
-        return first.doubted(Message("table.which_notation"), *others)
+        return first.with_question(Message("table.which_notation"), *others)
     if not fitting:
         return None
     # Under the title 度分秒, 35.4123 can only be dd.mmss.
     dotted = _UNDER_TITLE.get(north.title.notation or Notation.DEGREES)
-    if not dotted or fitting[0] or north.is_marked or north.size > 360:
+    if not dotted or fitting[0] or north.has_angle_marks or north.size > 360:
         return make_mapping(fitting[0])
     if (
         make_mapping(dotted).real_points.shape[1]
@@ -119,17 +119,17 @@ def as_angles(
         if not any(re.search(r"\.\d{3}", text) for text in (*north.given, *east.given)):
             return make_mapping(None)  # there are too few decimals to hold seconds anyway
         question = Message("table.not_as_titled", name=north.title.text)
-        return make_mapping(None, named=True).doubted(question, make_mapping(dotted, named=True))
+        return make_mapping(None, named=True).with_question(question, make_mapping(dotted, named=True))
     return make_mapping(dotted)
 
 
-def defies_title(north: SampleColumn, reading: ColumnMapping) -> bool:
+def contradicts_title(north: SampleColumn, mapping: ColumnMapping) -> bool:
     """Tell whether a mapping reads decimal degrees under a title that says 度分 or 度分秒."""
-    is_bare = not (reading.notation or reading.is_split or north.is_marked) and 0 < north.size <= 360
-    return reading.geographic and is_bare and north.title.notation in _UNDER_TITLE
+    is_bare = not (mapping.notation or mapping.is_split or north.has_angle_marks) and 0 < north.size <= 360
+    return mapping.geographic and is_bare and north.title.notation in _UNDER_TITLE
 
 
-def either_order(
+def as_angles_in_either_order(
     first: SampleColumn,
     second: SampleColumn,
     where: tuple[int, int],
@@ -142,19 +142,19 @@ def either_order(
     )
 
 
-def share_on_land(reading: ColumnMapping) -> float:
+def share_on_land(mapping: ColumnMapping) -> float:
     """Return the fraction of a geographic mapping's sample points that lie on land, or 0 if it has none."""
-    points = reading.real_points
+    points = mapping.real_points
     return float(land.on_land(*points).mean()) if points.size else 0.0
 
 
 # An angle in two or three columns
 
 
-def _following(sample: TableSample, column: int) -> Iterator[int]:
+def _following_columns(sample: TableSample, column: int) -> Iterator[int]:
     """Yield the next few columns, skipping those that hold only marks such as ° or 分."""
     for other in range(column + 1, min(column + 1 + _PART_REACH, sample.outline.width)):
-        if not sample[other].is_mark:
+        if not sample[other].holds_only_marks:
             yield other
 
 
@@ -177,7 +177,7 @@ def parts_from(sample: TableSample, degrees: int, titles_count: bool = True) -> 
         return (degrees,)
     for part in (1, 2):
         candidates = []
-        following = next(_following(sample, found[-1]), None)
+        following = next(_following_columns(sample, found[-1]), None)
         if following is not None:
             is_titled_seconds = sample[following].title.part == part == 2
             if not titles_count or is_titled_seconds or _is_part(sample, degrees, following, part):
@@ -187,7 +187,7 @@ def parts_from(sample: TableSample, degrees: int, titles_count: bool = True) -> 
             for other in sample.indexes[found[-1] + 1 :]
             if role and (sample[other].title.role, sample[other].title.part) == (role, part)
         )
-        column = next((c for c in itertools.chain(candidates, titled) if sample[c].is_sixtieths), None)
+        column = next((c for c in itertools.chain(candidates, titled) if sample[c].could_be_minutes), None)
         if column is None:
             break
         found.append(column)
@@ -208,7 +208,9 @@ def as_parts(sample: TableSample, north: Columns, east: Columns) -> ColumnMappin
     return ColumnMapping(north, east, True, np.array([degrees(north), degrees(east)]))
 
 
-def split(sample: TableSample, north: int, east: int, titles_count: bool = True) -> ColumnMapping | None:
+def map_split_angles(
+    sample: TableSample, north: int, east: int, titles_count: bool = True
+) -> ColumnMapping | None:
     """Map two columns of whole degrees together with their minutes and seconds, or return None.
 
     Both angles get the same number of parts, and may not share a column.
@@ -226,78 +228,78 @@ def split(sample: TableSample, north: int, east: int, titles_count: bool = True)
     return as_parts(sample, parts[0][:count], parts[1][:count])
 
 
-def with_parts(sample: TableSample, reading: ColumnMapping) -> ColumnMapping:
+def with_parts(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping:
     """Extend a mapping of whole degrees with its columns of minutes and seconds. Return any other unchanged.
 
     If the next columns could be minutes but their titles do not confirm it, the result carries a question.
     """
-    north, east = reading.north[0], reading.east[0]
+    north, east = mapping.north[0], mapping.east[0]
     in_whole = [
         c for c in (north, east) if sample[c].is_numeric and sample[c].is_whole and sample[c].size <= 180
     ]
     if not in_whole or (len(in_whole) == 1 and sample[in_whole[0]].has_decimals):
-        return reading
-    whole = replace(reading, answers=(("angles", Notation.DEGREES.value),))
-    question = Message("table.whole_degrees", names=reading.names(sample.outline))
-    if parts := split(sample, north, east):
-        return replace(parts, support=reading.support)
-    if parts := split(sample, north, east, titles_count=False):
-        return replace(parts, support=reading.support).doubted(question, whole)
+        return mapping
+    whole = replace(mapping, answers=(("angles", Notation.DEGREES.value),))
+    question = Message("table.whole_degrees", names=mapping.names(sample.outline))
+    if parts := map_split_angles(sample, north, east):
+        return replace(parts, support=mapping.support)
+    if parts := map_split_angles(sample, north, east, titles_count=False):
+        return replace(parts, support=mapping.support).with_question(question, whole)
     neighbours = [
         c
         for column in in_whole
-        for c in itertools.islice(_following(sample, column), 1)
+        for c in itertools.islice(_following_columns(sample, column), 1)
         if c not in (north, east)
     ]
-    unexplained = [c for c in neighbours if sample[c].is_sixtieths and not sample[c].title.quantity]
-    return whole.doubted(question) if unexplained else reading
+    unexplained = [c for c in neighbours if sample[c].could_be_minutes and not sample[c].title.quantity]
+    return whole.with_question(question) if unexplained else mapping
 
 
 # Without titles for the axes
 
 
-def _unnamed_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
+def _find_untitled_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
     """Return the mappings of angles in two or three columns each, side by side among the `free` columns."""
     whole = [column for column in free if sample[column].is_whole and sample[column].size <= 180]
     latitudes, longitudes = ([c for c in whole if sample[c].axis(None) == axis] for axis in (0, 1))
     found = [
-        reading
+        mapping
         for north, east in itertools.product(latitudes, longitudes)
-        if (reading := split(sample, north, east))
+        if (mapping := map_split_angles(sample, north, east))
     ]
     taken: list[ColumnMapping] = []
-    for reading in sorted(found, key=lambda reading: (-len(reading.columns), min(reading.columns))):
-        first, second = sorted((reading.north, reading.east))
+    for mapping in sorted(found, key=lambda mapping: (-len(mapping.columns), min(mapping.columns))):
+        first, second = sorted((mapping.north, mapping.east))
         side_by_side = (
             not any(first[-1] < column < second[0] for column in free) and second[0] - first[-1] <= 3
         )
-        if side_by_side and not any(reading.overlaps(other) for other in taken):
-            is_convincing = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(reading) > 0.5
+        if side_by_side and not any(mapping.overlaps(other) for other in taken):
+            is_convincing = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(mapping) > 0.5
             support = Support.VALUES if is_convincing else Support.FAINT
-            taken.append(replace(reading, support=support, weight=_SPLIT_WEIGHT))
+            taken.append(replace(mapping, support=support, weight=_SPLIT_WEIGHT))
     return taken
 
 
-def weighed(reading: ColumnMapping, north: SampleColumn, east: SampleColumn) -> ColumnMapping:
+def weigh(mapping: ColumnMapping, north: SampleColumn, east: SampleColumn) -> ColumnMapping:
     """Return a geographic mapping with the support and the weight that its values give it.
 
     The evidence is their precision, whether both axes spread about as far, and whether the points lie on
     land.
     """
-    precise = north.is_marked or north.size > 360 or min(north.decimals, east.decimals) >= _PRECISE
-    spreads = [float(np.ptp(values)) if values.size else 0.0 for values in reading.real_points]
+    precise = north.has_angle_marks or north.size > 360 or min(north.decimals, east.decimals) >= _PRECISE
+    spreads = [float(np.ptp(values)) if values.size else 0.0 for values in mapping.real_points]
     alike = max(spreads) <= 20 * min(spreads) + 0.05
-    on_land = share_on_land(reading) > 0.5
-    neutral = says_angles(north) or (north.title.neutral and east.title.neutral)
-    if reading.notation in _RARE or north.size > 360:  # large whole numbers could be prices or counts
-        is_convincing = on_land or (neutral and not reading.notation)
+    on_land = share_on_land(mapping) > 0.5
+    neutral = is_titled_as_angle(north) or (north.title.neutral and east.title.neutral)
+    if mapping.notation in _RARE or north.size > 360:  # large whole numbers could be prices or counts
+        is_convincing = on_land or (neutral and not mapping.notation)
     else:
         is_convincing = precise or (north.has_decimals and east.has_decimals and (neutral or on_land))
     weight = 2 * precise + alike + on_land
-    return replace(reading, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
+    return replace(mapping, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
 
 
-def unnamed(
+def find_untitled(
     sample: TableSample, free: Sequence[int], asked_notation: Notation | None, rare: bool
 ) -> list[ColumnMapping]:
     """Return the geographic mappings that the values alone suggest among the `free` columns.
@@ -305,27 +307,27 @@ def unnamed(
     Those are the numeric columns that no title claims or rules out. Neighbours are tried first, and other
     pairs only if no neighbours are convincing.
     """
-    found = _unnamed_splits(sample, free)
-    free = [column for column in free if not any(column in reading.columns for reading in found)]
+    found = _find_untitled_splits(sample, free)
+    free = [column for column in free if not any(column in mapping.columns for mapping in found)]
     sized = [column for column in free if sample[column].size >= JAPAN.south]
 
     def map_pairs(pairs: Iterator[tuple[int, int]]) -> list[ColumnMapping]:
-        tried = (either_order(sample[a], sample[b], (a, b), asked_notation, rare) for a, b in pairs)
+        tried = (
+            as_angles_in_either_order(sample[a], sample[b], (a, b), asked_notation, rare) for a, b in pairs
+        )
         return [
-            weighed(reading, sample[reading.north[0]], sample[reading.east[0]])
-            for reading in tried
-            if reading
+            weigh(mapping, sample[mapping.north[0]], sample[mapping.east[0]]) for mapping in tried if mapping
         ]
 
     neighbours = map_pairs(
-        (a, b) for a, b in itertools.pairwise(sized) if next(_following(sample, a), None) == b
+        (a, b) for a, b in itertools.pairwise(sized) if next(_following_columns(sample, a), None) == b
     )
-    if not any(reading.support for reading in neighbours):
+    if not any(mapping.support for mapping in neighbours):
         axes = [column for column in sized if sample[column].axis(None) is not None][:_MOST_COLUMNS_COMBINED]
         neighbours = map_pairs(iter(itertools.combinations(axes, 2))) or neighbours
-    return found + [with_parts(sample, reading) for reading in neighbours]
+    return found + [with_parts(sample, mapping) for mapping in neighbours]
 
 
-def says_angles(column: SampleColumn) -> bool:
+def is_titled_as_angle(column: SampleColumn) -> bool:
     """Tell whether a column is titled as latitude or longitude, in words or as B or L."""
     return column.title.role in (*PAIRS[0], Role.B, Role.L)

@@ -37,67 +37,69 @@ _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 class Order(NamedTuple):
     """A mapping whose north and east are settled, with the reason why they are that way round."""
 
-    reading: ColumnMapping
+    mapping: ColumnMapping
     reason: Reason
     is_open: bool = False  # the order rests on convention alone, and the table shows signs of the other
     needs_asking: bool = False  # the evidence is against this order
 
 
 def settle(
-    sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
+    sample: TableSample, mapping: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
 ) -> Order:
     """Decide which coordinate is north, by the first kind of evidence that the table has.
 
-    `reading` has X as north, unless its titles say otherwise. `found` is all the table's candidate mappings.
+    `mapping` has X as north, unless its titles say otherwise. `found` is all the table's candidate mappings.
     """
-    if reading.shape is Shape.WKT:
-        return Order(reading, Reason.stated(Message("reason.axes_of_format", format="WKT")))
-    if names_its_axes(sample, reading):
-        return Order(reading, Reason.stated(Message("reason.axes_titled")))
-    if reading.geographic:
-        return Order(reading, Reason.detected(Message("reason.axes_of_angles")))
-    if planes := metres.world_planes(reading):
-        north, east = np.median(reading.real_points, axis=1)
+    if mapping.shape is Shape.WKT:
+        return Order(mapping, Reason.stated(Message("reason.axes_of_format", format="WKT")))
+    if names_its_axes(sample, mapping):
+        return Order(mapping, Reason.stated(Message("reason.axes_titled")))
+    if mapping.geographic:
+        return Order(mapping, Reason.detected(Message("reason.axes_of_angles")))
+    if planes := metres.world_planes(mapping):
+        north, east = np.median(mapping.real_points, axis=1)
         is_as_given = (north > east) == (MERCATOR not in planes)
-        by_size = reading if is_as_given else reading.exchanged()
+        by_size = mapping if is_as_given else mapping.exchanged()
         return Order(by_size, Reason.detected(Message("reason.axes_by_size")))
-    match = like_another_pair(reading, found, source)
-    by_other_pair = match.reading if match else _like_a_named_pair(sample, reading, found)
+    match = match_other_pair(mapping, found, source)
+    by_other_pair = match.mapping if match else _order_by_titled_pair(sample, mapping, found)
     if by_other_pair:
         return Order(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
-    if by_notes := _as_the_table_says(sample, reading):
+    if by_notes := _order_by_notes(sample, mapping):
         return Order(by_notes, Reason.stated(Message("reason.axes_in_notes")))
-    return _by_author_and_place(sample, reading, source)
+    return _order_by_author_and_place(sample, mapping, source)
 
 
-def _by_author_and_place(sample: TableSample, reading: ColumnMapping, source: System | None) -> Order:
+def _order_by_author_and_place(sample: TableSample, mapping: ColumnMapping, source: System | None) -> Order:
     """Decide the order from who seems to have written the table, and where each order puts the points."""
-    x, y = reading.real_points
-    author = _author(sample, reading)
+    x, y = mapping.real_points
+    author = _guess_author(sample, mapping)
     verdict = axis_order.decide(source, x, y, author, _places_named(sample))
     if verdict is AxisVerdict.EXCHANGED:
-        return Order(reading.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
+        return Order(mapping.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
     if verdict is AxisVerdict.CONFIRMED:
-        return Order(reading, Reason.detected(Message("reason.axes_by_named_place")))
+        return Order(mapping, Reason.detected(Message("reason.axes_by_named_place")))
     if verdict is AxisVerdict.AS_GIVEN and author is Author.SURVEYOR:
-        return Order(reading, Reason.detected(Message("reason.axes_of_surveyor")))
+        return Order(mapping, Reason.detected(Message("reason.axes_of_surveyor")))
     by_convention = Reason.assumed(Message("reason.axes_by_convention"))
-    return Order(reading, by_convention, verdict is AxisVerdict.OPEN, verdict is AxisVerdict.ASK)
+    return Order(mapping, by_convention, verdict is AxisVerdict.OPEN, verdict is AxisVerdict.ASK)
 
 
 def _places_named(sample: TableSample) -> NamedPlaces:
     """Return the places that the table's columns of addresses name."""
     columns = addresses.columns_that_name(sample, lambda text: any(named_places.named_in([text])))
-    return named_places.named_in(text for column in columns for text in addresses.searched(sample, column))
+    return named_places.named_in(
+        text for column in columns for text in addresses.cells_to_search(sample, column)
+    )
 
 
-def _author(sample: TableSample, reading: ColumnMapping) -> Author:
+def _guess_author(sample: TableSample, mapping: ColumnMapping) -> Author:
     """Guess from the titles what wrote the table: a surveyor, a GIS, CAD or another program."""
     titles = [sample.outline.title(column).text for column in sample.indexes]
-    if sample[reading.north[0]].title.is_from_gis:
+    if sample[mapping.north[0]].title.is_from_gis:
         return Author.GIS
-    count = np.unique(reading.real_points, axis=1).shape[1]
-    has_gis_habits = _shows_gis_habits(sample, reading, count)
+    count = np.unique(mapping.real_points, axis=1).shape[1]
+    has_gis_habits = _shows_gis_habits(sample, mapping, count)
     if any(map(_SURVEYORS.search, titles)):
         return Author.SURVEYOR_WITH_A_GIS if has_gis_habits else Author.SURVEYOR
     lower_case = {title.lower() for title in titles}
@@ -109,49 +111,49 @@ def _author(sample: TableSample, reading: ColumnMapping) -> Author:
     return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
 
 
-def is_open_to_asking(sample: TableSample, reading: ColumnMapping) -> bool:
+def takes_axes_option(sample: TableSample, mapping: ColumnMapping) -> bool:
     """Tell whether `--axes` applies. It says whether X, or the first of two untitled numbers, is north."""
-    return not (reading.geographic or reading.shape is Shape.WKT or names_its_axes(sample, reading))
+    return not (mapping.geographic or mapping.shape is Shape.WKT or names_its_axes(sample, mapping))
 
 
-def names_its_axes(sample: TableSample, reading: ColumnMapping) -> bool:
+def names_its_axes(sample: TableSample, mapping: ColumnMapping) -> bool:
     """Tell whether the title of the north column names its direction, as Northing and 緯度 do."""
-    return sample[reading.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
+    return sample[mapping.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
 
 
 class Match(NamedTuple):
     """A plane mapping in the order, and with the zone, in which it agrees with another pair of columns."""
 
-    reading: ColumnMapping
+    mapping: ColumnMapping
     zone: int | None
 
 
-def like_another_pair(
-    reading: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
+def match_other_pair(
+    mapping: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
 ) -> Match | None:
     """Find the order and zone in which a plane mapping agrees with other positions in the same rows.
 
     Latitude and longitude show both. WKT shows only the order. Return None if no other mapping agrees, or if
     the source has no zone.
     """
-    if reading.geographic or not source or not source.zone:
+    if mapping.geographic or not source or not source.zone:
         return None
     for other in found:
-        if other.overlaps(reading) or not other.support or not (other.geographic or other.shape is Shape.WKT):
+        if other.overlaps(mapping) or not other.support or not (other.geographic or other.shape is Shape.WKT):
             continue
         for zone in (source.zone, *ZONES) if other.geographic else (source.zone,):
             points = other.points
             if other.geographic:
                 points = np.array(source.in_zone(zone).projection.forward(*points))
-            distances = {order: order.usual_distance(points) for order in (reading, reading.exchanged())}
+            distances = {order: order.median_distance(points) for order in (mapping, mapping.exchanged())}
             nearest = min(distances, key=distances.__getitem__)
             if distances[nearest] < _SAME_POINT:
                 return Match(nearest, zone)
     return None
 
 
-def _like_a_named_pair(
-    sample: TableSample, reading: ColumnMapping, found: Sequence[ColumnMapping]
+def _order_by_titled_pair(
+    sample: TableSample, mapping: ColumnMapping, found: Sequence[ColumnMapping]
 ) -> ColumnMapping | None:
     """Return the mapping in the order that lies clearly nearer to a pair titled by direction, or None.
 
@@ -160,42 +162,42 @@ def _like_a_named_pair(
     for other in found:
         if (
             not other.geographic
-            and not other.overlaps(reading)
+            and not other.overlaps(mapping)
             and sample[other.north[0]].title.role is Role.NORTHING
         ):
             near, far = sorted(
-                (reading, reading.exchanged()), key=lambda order: order.usual_distance(other.points)
+                (mapping, mapping.exchanged()), key=lambda order: order.median_distance(other.points)
             )
-            if 2 * near.usual_distance(other.points) < far.usual_distance(other.points):
+            if 2 * near.median_distance(other.points) < far.median_distance(other.points):
                 return near
     return None
 
 
-def _as_the_table_says(sample: TableSample, reading: ColumnMapping) -> ColumnMapping | None:
+def _order_by_notes(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping | None:
     """Return the mapping in the order that a note states or OpenDroneMap's layout implies, or None."""
     outline = sample.outline
     prose = [row for row in outline.rows if not words.holds_values(row)]
     stated = axis_order.order_stated_in("\n".join(" ".join(row) for row in prose))
     # OpenDroneMap's ground control: a system's name, then east, north, height, two pixels and an image.
     is_drone_list = (
-        outline.header is None and reading.north == (0,) and any(map(_IMAGE.search, sample[5].given[:1]))
+        outline.header is None and mapping.north == (0,) and any(map(_IMAGE.search, sample[5].given[:1]))
     )
     if is_drone_list or stated == axis_order.EAST_FIRST:
-        return reading.exchanged()
-    return reading if stated else None
+        return mapping.exchanged()
+    return mapping if stated else None
 
 
-def _shows_gis_habits(sample: TableSample, reading: ColumnMapping, count: int) -> bool:
+def _shows_gis_habits(sample: TableSample, mapping: ColumnMapping, count: int) -> bool:
     """Tell whether a program seems to have written the table, which has `count` distinct points.
 
     Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers.
     """
     if sample.outline.header is None:
-        return reading.north == (0,) and count >= _MANY and bool(reading.support)
-    title = sample[reading.north[0]].title
+        return mapping.north == (0,) and count >= _MANY and bool(mapping.support)
+    title = sample[mapping.north[0]].title
     if title.role is Role.X and re.search("x|座標X", title.text) and not title.stated:
         return True
     # ogr2ogr puts X and Y before all other columns, and prints every digit that a float has.
-    if reading.north == (0,) and title.text == "X" and sample[0].decimals >= _UNROUNDED_DECIMALS:
+    if mapping.north == (0,) and title.text == "X" and sample[0].decimals >= _UNROUNDED_DECIMALS:
         return True
     return any(_FROM_GIS.match(sample.outline.title(column).text) for column in sample.indexes)

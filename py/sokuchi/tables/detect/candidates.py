@@ -34,52 +34,54 @@ class KnownFacts:
     keeps_kind: bool = False  # the results will replace numbers of their own kind
 
 
-def every_reading(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]:
+def list_mappings(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]:
     """Return every candidate mapping: from titles, from cells that hold a position, and from values alone."""
-    found = [titled(sample, north, east, known) for north, east in titled_pairs(sample)]
-    found += filter(None, (in_one_cell(sample, column, known) for column in sample.indexes))
-    claimed = {column for reading in found for column in reading.columns}
+    found = [map_titled_pair(sample, north, east, known) for north, east in titled_pairs(sample)]
+    found += filter(None, (map_position_column(sample, column, known) for column in sample.indexes))
+    claimed = {column for mapping in found for column in mapping.columns}
     free = [column for column in sample.indexes if column not in claimed and _is_free(sample[column])]
 
     # 最寄駅の緯度 or min_lat may be positions after all, and angles show that by their values.
     qualified = [
         column
         for column in sample.indexes
-        if column not in claimed and sample[column].title.derived and angles.says_angles(sample[column])
+        if column not in claimed
+        and sample[column].title.derived
+        and angles.is_titled_as_angle(sample[column])
     ]
-    geographic = angles.unnamed(sample, sorted(free + qualified), known.notation, rare=not known.plane)
+    geographic = angles.find_untitled(sample, sorted(free + qualified), known.notation, rare=not known.plane)
     if not (known.trusted and known.plane):
-        claimed = {column for reading in geographic if reading.support for column in reading.columns}
+        claimed = {column for mapping in geographic if mapping.support for column in mapping.columns}
         free = [column for column in free if column not in claimed]
-    found += geographic + metres.unnamed(sample, free, known.unit, known.source)
-    found = [_as_x_and_y_show(sample, reading, found, known) for reading in found]
+    found += geographic + metres.find_untitled(sample, free, known.unit, known.source)
+    found = [_detect_dotted_angles(sample, mapping, found, known) for mapping in found]
     unit = None if known.unit else known.captions_unit
     if unit:
-        return [metres.in_stated_unit(reading, unit) for reading in found]
+        return [metres.in_stated_unit(mapping, unit) for mapping in found]
     return found
 
 
-def _as_x_and_y_show(
-    sample: TableSample, reading: ColumnMapping, found: list[ColumnMapping], known: KnownFacts
+def _detect_dotted_angles(
+    sample: TableSample, mapping: ColumnMapping, found: list[ColumnMapping], known: KnownFacts
 ) -> ColumnMapping:
     """Return a mapping of angles as dd.mmss if only that makes them agree with the same rows' X and Y.
 
     Any other mapping is returned unchanged.
     """
-    is_open = reading.geographic and not reading.notation and len(reading.columns) == 2 and not known.notation
+    is_open = mapping.geographic and not mapping.notation and len(mapping.columns) == 2 and not known.notation
     planes = [other for other in found if not other.geographic]
     if not is_open or not known.source or not planes:
-        return reading
-    dotted = np.array([sample[column].angles(Notation.DOTTED) for column in reading.columns])
+        return mapping
+    dotted = np.array([sample[column].angles(Notation.DOTTED) for column in mapping.columns])
     for zone in [known.source.zone] if known.source.zone else ZONES:
         projection = known.source.in_zone(zone).projection
         as_degrees, as_dotted = (
-            np.array(projection.forward(*angles_read)) for angles_read in (reading.points, dotted)
+            np.array(projection.forward(*angles_read)) for angles_read in (mapping.points, dotted)
         )
         for plane in planes:
-            if plane.usual_distance(as_dotted) < _SAME_PLACE < plane.usual_distance(as_degrees) / 2:
-                return replace(reading, notation=Notation.DOTTED, points=dotted)
-    return reading
+            if plane.median_distance(as_dotted) < _SAME_PLACE < plane.median_distance(as_degrees) / 2:
+                return replace(mapping, notation=Notation.DOTTED, points=dotted)
+    return mapping
 
 
 def _is_free(column: SampleColumn) -> bool:
@@ -132,54 +134,60 @@ def _is_axis(sample: TableSample, index: int) -> bool:
     return title.names_an_axis or (not title.quantity and sample[index].title.names_an_axis)
 
 
-def titled(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
+def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
     """Return the mapping of two columns whose titles name the axes. The values show if they are angles."""
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)
     # Under X and Y, 3541.3 and 13941.5 are metres, unless the user has said that the source has none.
     rare = role is Role.LATITUDE or (known.plane is False and (role is Role.B or first.size > 1e5))
     must_be_plane = known.trusted and known.plane
-    in_degrees = None if must_be_plane else angles.either_order(first, second, where, known.notation, rare)
+    in_degrees = (
+        None
+        if must_be_plane
+        else angles.as_angles_in_either_order(first, second, where, known.notation, rare)
+    )
     if in_degrees and first.title.unit == "m" and not (known.unit and known.plane):
-        reading = angles.with_parts(sample, replace(in_degrees, support=Support.TITLES))
-        against_titles = reading.north[0] != north and role is not Role.X and not first.title.disputed
+        mapping = angles.with_parts(sample, replace(in_degrees, support=Support.TITLES))
+        against_titles = mapping.north[0] != north and role is not Role.X and not first.title.disputed
         if against_titles:
-            return reading.doubted(
+            return mapping.with_question(
                 Message("table.exchanged", north=outline.name(north), east=outline.name(east))
             )
-        return reading
+        return mapping
 
     small = max(first.size, second.size) <= 360
-    if angles.says_angles(first) and (small or not known.plane) and not must_be_plane:
+    if angles.is_titled_as_angle(first) and (small or not known.plane) and not must_be_plane:
         points = angles.points_of(first, second, known.notation)
         support = Support.TITLES if role is Role.LATITUDE else Support.FAINT
         return ColumnMapping((north,), (east,), True, points, support, notation=known.notation)
-    reading = metres.as_metres(first, second, where, known.unit)
-    if not reading.real_points.size:
-        reading = replace(reading, geographic=known.plane is False and role is not Role.X)
-    weak = role is Role.B or (first.title.is_one_letter and not _is_plainly_plane(sample, reading))
-    return metres.checked_size(replace(reading, support=Support.FAINT if weak else Support.TITLES), outline)
+    mapping = metres.as_metres(first, second, where, known.unit)
+    if not mapping.real_points.size:
+        mapping = replace(mapping, geographic=known.plane is False and role is not Role.X)
+    weak = role is Role.B or (first.title.is_ambiguous_axis and not _is_plainly_plane(sample, mapping))
+    return metres.question_odd_size(
+        replace(mapping, support=Support.FAINT if weak else Support.TITLES), outline
+    )
 
 
-def _is_plainly_plane(sample: TableSample, reading: ColumnMapping) -> bool:
+def _is_plainly_plane(sample: TableSample, mapping: ColumnMapping) -> bool:
     """Tell whether columns with ambiguous titles, such as N and E, are clearly plane coordinates.
 
     North and East are also regions and winds, next to South and West. 縦 and 横 are also an object's size.
     """
     titles = {sample.outline.title(column).text.lower() for column in sample.indexes}
-    north, east = sample[reading.north[0]], sample[reading.east[0]]
+    north, east = sample[mapping.north[0]], sample[mapping.east[0]]
     surveyed = (
-        not north.is_whole or bool((reading.real_points < 0).any()) or min(north.size, east.size) > HIGHEST
+        not north.is_whole or bool((mapping.real_points < 0).any()) or min(north.size, east.size) > HIGHEST
     )
     spelled_out = "northing" in north.title.text.lower()
     return spelled_out or (
         titles.isdisjoint({"south", "west", "南", "西"})
         and surveyed
-        and metres.size_of(reading) > NEAR_ORIGIN
+        and metres.size_of(mapping) > NEAR_ORIGIN
     )
 
 
-def in_one_cell(
+def map_position_column(
     sample: TableSample, index: int, known: KnownFacts, asked: bool = False
 ) -> ColumnMapping | None:
     """Return the mapping of a column whose cells hold both coordinates or WKT, or None if they do not.
@@ -197,19 +205,21 @@ def in_one_cell(
     labelled = first.title.names_an_axis and second.title.names_an_axis
     is_explicit = shape is Shape.WKT or labelled or column.title.role is Role.POSITION
 
-    reading = None
+    mapping = None
     if not (known.trusted and known.plane):
-        reading = angles.either_order(first, second, (0, 1), known.notation, is_explicit and not known.plane)
-    if reading:
-        east_first = reading.north == (1,)
+        mapping = angles.as_angles_in_either_order(
+            first, second, (0, 1), known.notation, is_explicit and not known.plane
+        )
+    if mapping:
+        east_first = mapping.north == (1,)
         north, east = (second, first) if east_first else (first, second)
-        reading = angles.weighed(reading, north, east)
+        mapping = angles.weigh(mapping, north, east)
     elif is_explicit or asked:
         east_first = shape is Shape.WKT or _names_east_first(first.title, column.title)
         north, east = (second, first) if east_first else (first, second)
-        reading = metres.as_metres(north, east, (0, 1), known.unit)
-        reading = replace(
-            reading, geographic=asked and known.plane is False and metres.size_of(reading) <= 360
+        mapping = metres.as_metres(north, east, (0, 1), known.unit)
+        mapping = replace(
+            mapping, geographic=asked and known.plane is False and metres.size_of(mapping) <= 360
         )
     else:
         return None
@@ -228,8 +238,8 @@ def in_one_cell(
             rivals=rivals,
         )
 
-    reading = in_this_column(reading)
-    return reading if reading.geographic else metres.checked_size(reading, sample.outline)
+    mapping = in_this_column(mapping)
+    return mapping if mapping.geographic else metres.question_odd_size(mapping, sample.outline)
 
 
 def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, SampleColumn]:
@@ -243,7 +253,7 @@ def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, S
         if shape is Shape.WKT:
             spans = next(iter(compound.vertices(text) or ()), None)
         else:
-            spans = compound.halves(text)
+            spans = compound.split_pair(text)
         return (text[slice(*spans[0])], text[slice(*spans[1])]) if spans else ("", "")
 
     halves = np.array([split_cell(text) for text in column.texts], object).reshape(-1, 2).T.tolist()

@@ -11,7 +11,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_number
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats
-from sokuchi.tables.blocks import Columns, numbered
+from sokuchi.tables.blocks import Columns, format_columns
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT
 
@@ -51,7 +51,7 @@ class ColumnMapping:
     notation: Notation | None = None  # None: each cell shows its own
     units: tuple[str, str] = ("m", "m")
     weight: float = 0  # ranks mappings of the same support
-    doubt: Message | None = None  # what the user must be asked before this mapping is used
+    question: Message | None = None  # what the user must be asked before this mapping is used
     rivals: tuple["ColumnMapping", ...] = ()  # the other answers to that question
     answers: tuple[tuple[str, str], ...] = ()  # further options that choose this mapping
 
@@ -75,7 +75,7 @@ class ColumnMapping:
         """Return the area round the sample's points, against which other rows are checked."""
         return SampleExtent(self.real_points, self.geographic, [METRES_A_UNIT[unit] for unit in self.units])
 
-    def usual_distance(self, points: Floats) -> float:
+    def median_distance(self, points: Floats) -> float:
         """Return the median distance to other points of the same rows, or infinity if no row has both."""
         apart = np.hypot(*(self.points - points))
         return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
@@ -97,9 +97,9 @@ class ColumnMapping:
         scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[old_unit]] for old_unit in self.units])
         return replace(self, units=(unit, unit), points=self.points * scale, answers=(("unit", unit),))
 
-    def doubted(self, question: Message, *rivals: "ColumnMapping") -> "ColumnMapping":
+    def with_question(self, question: Message, *rivals: "ColumnMapping") -> "ColumnMapping":
         """Return a copy that needs the user's answer to a question. `rivals` are the other answers."""
-        return replace(self, doubt=question, rivals=rivals)
+        return replace(self, question=question, rivals=rivals)
 
     def names(self, outline: Outline) -> tuple[str, ...]:
         """Return the names of its columns, as messages show them."""
@@ -109,9 +109,9 @@ class ColumnMapping:
     def options(self) -> dict[str, str | bool]:
         """Return the options that select this mapping."""
         if self.shape is Shape.COLUMNS:
-            where = {"north_column": numbered(self.north), "east_column": numbered(self.east)}
+            where = {"north_column": format_columns(self.north), "east_column": format_columns(self.east)}
         else:
-            where = {"position_column": numbered(self.north), "cell_order": ORDERS[self.east_first]}
+            where = {"position_column": format_columns(self.north), "cell_order": ORDERS[self.east_first]}
         return {**where, **dict(self.answers)}
 
     def as_choice(self, outline: Outline) -> Choice:

@@ -94,11 +94,11 @@ class SampleColumn:
         return float(np.percentile([len(match[1]) if match else 0 for match in found] or [0], 75))
 
     @cached_property
-    def is_marked(self) -> bool:
+    def has_angle_marks(self) -> bool:
         """Tell whether any of its first cells is an angle with marks, such as 35°41′22″."""
         return any(
             words.is_number(text)
-            and np.isnan(cells.read_numbers([compound.unlabelled(text)], {}, True)[0])
+            and np.isnan(cells.read_numbers([compound.strip_label(text)], {}, True)[0])
             and "," not in text
             for text in self.given[:5]
         )
@@ -115,14 +115,14 @@ class SampleColumn:
         )
 
     @cached_property
-    def is_mark(self) -> bool:
+    def holds_only_marks(self) -> bool:
         """Tell whether it holds only °, 分, N or the like, as a column between the parts of an angle does."""
         return bool(self.given) and all(
             is_unit(text) or narrow(text).strip() in ("N", "E", "北緯", "東経") for text in self.given
         )
 
     @property
-    def is_sixtieths(self) -> bool:
+    def could_be_minutes(self) -> bool:
         """Tell whether nearly all its numbers are from 0 to under 60, and so could be minutes or seconds."""
         given = self.values[np.isfinite(self.values) & ~fillers.is_nines(self.values)]
         return self.is_numeric and words.mostly((given >= 0) & (given < 60))
@@ -133,7 +133,7 @@ class SampleColumn:
         Either decimal mark is accepted.
         """
         if notation not in self._angles:
-            texts = [compound.unlabelled(text) for text in self.texts]
+            texts = [compound.strip_label(text) for text in self.texts]
             point, comma = (
                 cells.read_angles(texts, {}, notation, mark)[0]
                 for mark in (False, any("," in text for text in texts))
@@ -165,7 +165,7 @@ class TableSample:
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
-        self.rows = _first_table(outline)
+        self.rows = _sample_rows(outline)
         self._columns: dict[int, SampleColumn] = {}
 
     def __getitem__(self, index: int) -> SampleColumn:
@@ -223,7 +223,7 @@ def _rows_before_break(outline: Outline) -> list[Row]:
     after_break = False
     data_ids = set(map(id, outline.data))
     for row in outline.rows[outline.start :]:
-        texts = words.filled(row)
+        texts = words.filled_cells(row)
         has_numbers = any(words.is_number(text) or words.is_position(text) for text in texts[:WIDEST])
         if texts and id(row) not in data_ids:  # a comment
             continue
@@ -248,13 +248,13 @@ def common_label(texts: Sequence[str]) -> str:
     return label if 2 * count > len(first_cells) else ""
 
 
-def _first_table(outline: Outline) -> list[Row]:
+def _sample_rows(outline: Outline) -> list[Row]:
     """Return the sample's rows: those of the first table, without totals, a preamble or shifted rows."""
     rows = _rows_before_break(outline)
-    points = [row for row in rows if not any(map(words.names_a_total, words.filled(row)[:2]))]
+    points = [row for row in rows if not any(map(words.names_a_total, words.filled_cells(row)[:2]))]
     points = points or rows
     # Between blanks, a row with a word more or less has its numbers in other columns.
-    regular = [row for row in points if len(row) == outline.usual_width]
+    regular = [row for row in points if len(row) == outline.regular_width]
     if outline.spaced and 2 * len(regular) >= len(points):
         return regular
     # Without a header, a shorter first row describes the file, for instance by its bounds.

@@ -17,12 +17,12 @@ from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import TableOptions
 
 
-def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
+def parse_columns(outline: Outline, spec: str, most: int = 1) -> Columns:
     """Return the columns that an option names, by title or by number from 1, with commas between.
 
     Raise `LayoutError` if one does not exist, if a title is not unique, or if there are more than `most`.
     """
-    titles = [outline.own_title(column).strip() for column in range(outline.width)]
+    titles = [outline.main_title(column).strip() for column in range(outline.width)]
     found = []
     parts = [spec] if spec in titles else [part.strip() for part in spec.split(",")]
     for part in parts:
@@ -37,15 +37,15 @@ def columns(outline: Outline, spec: str, most: int = 1) -> Columns:
     return tuple(found)
 
 
-def _several(outline: Outline, spec: str | None, most: int) -> list[Columns]:
+def _parse_groups(outline: Outline, spec: str | None, most: int) -> list[Columns]:
     """Return the columns for each of several pairs, which an option separates with +."""
     if not spec:
         return []
-    is_title = any(outline.own_title(column).strip() == spec for column in range(outline.width))
-    return [columns(outline, part, most) for part in ([spec] if is_title else spec.split("+"))]
+    is_title = any(outline.main_title(column).strip() == spec for column in range(outline.width))
+    return [parse_columns(outline, part, most) for part in ([spec] if is_title else spec.split("+"))]
 
 
-def readings(
+def named_mappings(
     sample: TableSample, options: TableOptions, known: KnownFacts, found: list[ColumnMapping]
 ) -> list[ColumnMapping]:
     """Return the mappings of the columns that the user has named, or an empty list.
@@ -53,49 +53,49 @@ def readings(
     If only north or only east is named, the other is taken from one of the detected mappings, `found`.
     """
     outline = sample.outline
-    norths, easts = (_several(outline, spec, 3) for spec in (options.north_column, options.east_column))
+    norths, easts = (_parse_groups(outline, spec, 3) for spec in (options.north_column, options.east_column))
     if bool(norths) != bool(easts):
-        norths, easts = _completed(norths, easts, found)
+        norths, easts = _complete_pair(norths, easts, found)
     if len(norths) != len(easts):
         raise SokuchiError("table.uneven_columns")
-    chosen = [_of_columns(sample, north, east, known) for north, east in zip(norths, easts, strict=True)]
-    chosen = [_as_found(reading, found) for reading in chosen]
-    for (column,) in _several(outline, options.position_column, 1):
-        reading = candidates.in_one_cell(sample, column, known, asked=True)
-        assert reading  # there is one for any column that is asked for
-        chosen.append(reading)
-    all_columns = [column for reading in chosen for column in reading.columns]
+    chosen = [_map_columns(sample, north, east, known) for north, east in zip(norths, easts, strict=True)]
+    chosen = [_adopt_detected_style(mapping, found) for mapping in chosen]
+    for (column,) in _parse_groups(outline, options.position_column, 1):
+        mapping = candidates.map_position_column(sample, column, known, asked=True)
+        assert mapping  # there is one for any column that is asked for
+        chosen.append(mapping)
+    all_columns = [column for mapping in chosen for column in mapping.columns]
     if len(set(all_columns)) < len(all_columns):
         raise SokuchiError("table.same_column")
     return chosen
 
 
-def _as_found(reading: ColumnMapping, found: list[ColumnMapping]) -> ColumnMapping:
+def _adopt_detected_style(mapping: ColumnMapping, found: list[ColumnMapping]) -> ColumnMapping:
     """Give named columns the notation or the unit that the rest of the table shows them to have."""
     for other in (*found, *(candidate.exchanged() for candidate in found)):
         is_same = (other.north, other.east, other.geographic) == (
-            reading.north,
-            reading.east,
-            reading.geographic,
+            mapping.north,
+            mapping.east,
+            mapping.geographic,
         )
-        is_plain = not reading.notation and reading.units == ("m", "m")
-        if is_same and is_plain and not other.doubt and not reading.doubt:
-            return replace(reading, notation=other.notation, units=other.units, points=other.points)
-    return reading
+        is_plain = not mapping.notation and mapping.units == ("m", "m")
+        if is_same and is_plain and not other.question and not mapping.question:
+            return replace(mapping, notation=other.notation, units=other.units, points=other.points)
+    return mapping
 
 
-def in_asked_order(reading: ColumnMapping, order: str | None) -> ColumnMapping:
+def apply_cell_order(mapping: ColumnMapping, order: str | None) -> ColumnMapping:
     """Apply `--cell-order` to a mapping that has both coordinates in one cell. Raise for an unknown order."""
     if not order:
-        return reading
+        return mapping
     if order not in ORDERS:
         raise SokuchiError("system.unknown_name", text=quote(order), names=ORDERS)
-    if reading.north == reading.east and order != ORDERS[reading.east_first]:
-        return reading.exchanged()
-    return reading
+    if mapping.north == mapping.east and order != ORDERS[mapping.east_first]:
+        return mapping.exchanged()
+    return mapping
 
 
-def _completed(
+def _complete_pair(
     norths: list[Columns], easts: list[Columns], found: list[ColumnMapping]
 ) -> tuple[list[Columns], list[Columns]]:
     """Return north and east columns when the user named only one.
@@ -103,16 +103,16 @@ def _completed(
     The other is taken from a detected mapping.
     """
     given = (norths or easts)[0]
-    pairs = [reading for reading in found if reading.north != reading.east]
+    pairs = [mapping for mapping in found if mapping.north != mapping.east]
     if not pairs:
         raise NoColumnsError("table.no_columns")
-    partner = max(pairs, key=lambda reading: (given[0] in reading.columns, reading.support, reading.weight))
+    partner = max(pairs, key=lambda mapping: (given[0] in mapping.columns, mapping.support, mapping.weight))
     expected, other = (partner.east, partner.north) if norths else (partner.north, partner.east)
     rest = other if given[0] in expected else expected
     return ([given], [rest]) if norths else ([rest], [given])
 
 
-def _of_columns(sample: TableSample, north: Columns, east: Columns, known: KnownFacts) -> ColumnMapping:
+def _map_columns(sample: TableSample, north: Columns, east: Columns, known: KnownFacts) -> ColumnMapping:
     """Return the mapping of named columns in the user's order, detecting only their kind and notation."""
     if len(north) != len(east):
         raise SokuchiError("table.uneven_columns")
@@ -121,12 +121,12 @@ def _of_columns(sample: TableSample, north: Columns, east: Columns, known: Known
     first, second, where = sample[north[0]], sample[east[0]], (north[0], east[0])
     as_angles = None
     if not (known.trusted and known.plane) and not known.unit:
-        rare = not known.plane or angles.says_angles(first)
-        as_angles = angles.either_order(first, second, where, known.notation, rare)
+        rare = not known.plane or angles.is_titled_as_angle(first)
+        as_angles = angles.as_angles_in_either_order(first, second, where, known.notation, rare)
     if as_angles:
-        reading = as_angles if as_angles.north == north else as_angles.exchanged()
-        parts = None if known.notation is Notation.DEGREES else angles.split(sample, *where)
-        return replace(parts or reading, support=Support.TITLES)
+        mapping = as_angles if as_angles.north == north else as_angles.exchanged()
+        parts = None if known.notation is Notation.DEGREES else angles.map_split_angles(sample, *where)
+        return replace(parts or mapping, support=Support.TITLES)
     if known.plane is False and (known.notation or max(first.size, second.size) <= 360):
         return ColumnMapping(
             north,

@@ -10,7 +10,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
-from sokuchi.tables.blocks import Columns, Row, numbered
+from sokuchi.tables.blocks import Columns, Row, format_columns
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape, Support
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
@@ -41,9 +41,9 @@ def for_the_page(layout: Layout) -> dict[str, object]:
         "titles": [outline.name(column) for column in range(outline.width)],
         "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
         "header_row": 0 if outline.header is None else outline.header + 1,
-        "north_column": numbered(main.north) if in_columns else "",
-        "east_column": numbered(main.east) if in_columns else "",
-        "position_column": "" if in_columns else numbered(main.north),
+        "north_column": format_columns(main.north) if in_columns else "",
+        "east_column": format_columns(main.east) if in_columns else "",
+        "position_column": "" if in_columns else format_columns(main.north),
         "cell_order": "" if in_columns else ORDERS[main.east_first],
         "zone_column": number(layout.zone, NONE),
         "datum_column": number(layout.datum, NONE),
@@ -51,24 +51,28 @@ def for_the_page(layout: Layout) -> dict[str, object]:
     }
 
 
-def notation_of(layout: Layout, reading: ColumnMapping, has_decimal_comma: bool) -> Notation:
+def notation_of(layout: Layout, mapping: ColumnMapping, has_decimal_comma: bool) -> Notation:
     """Return the notation of a mapping's angles.
 
     If each cell shows its own, the first readable one counts.
     """
-    if reading.is_split:
-        return Notation.SEXAGESIMAL if len(reading.north) == 3 else Notation.MINUTES
+    if mapping.is_split:
+        return Notation.SEXAGESIMAL if len(mapping.north) == 3 else Notation.MINUTES
     errors: cells.Errors = {}
-    texts = [compound.unlabelled(text) for text in layout.sample[reading.north[0]].given[:_CELLS_TRIED]]
-    found = cells.read_angles(texts, errors, reading.notation, has_decimal_comma)[1]
+    texts = [compound.strip_label(text) for text in layout.sample[mapping.north[0]].given[:_CELLS_TRIED]]
+    found = cells.read_angles(texts, errors, mapping.notation, has_decimal_comma)[1]
     readable = (notation for index, notation in enumerate(found) if index not in errors)
-    return next(readable, reading.notation or Notation.DEGREES)
+    return next(readable, mapping.notation or Notation.DEGREES)
 
 
 def decisions(layout: Layout, has_decimal_comma: bool, inspection: Inspection) -> list[Decision]:
     """Return all that was decided about how the table is read."""
     outline, main = layout.outline, layout.main
-    found = [_header(outline, inspection), *_coordinate_columns(layout, inspection), _axis_order(layout)]
+    found = [
+        _header_decision(outline, inspection),
+        *_column_decisions(layout, inspection),
+        _axis_order_decision(layout),
+    ]
     if main.geographic:
         notation = notation_of(layout, main, has_decimal_comma)
         reason = Reason.detected(Message("reason.angles"))
@@ -90,7 +94,7 @@ def decisions(layout: Layout, has_decimal_comma: bool, inspection: Inspection) -
     return found
 
 
-def _header(outline: Outline, inspection: Inspection) -> Decision:
+def _header_decision(outline: Outline, inspection: Inspection) -> Decision:
     """Return the decision on which row is the header."""
     if outline.header is None:
         reason = Reason.detected(Message("reason.no_header"))
@@ -100,7 +104,7 @@ def _header(outline: Outline, inspection: Inspection) -> Decision:
     )
 
 
-def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Decision]:
+def _column_decisions(layout: Layout, inspection: Inspection) -> Iterator[Decision]:
     """Yield a decision for each option that would name the columns of coordinates."""
     outline, main = layout.outline, layout.main
     if inspection.options[TableOptions].names_columns:
@@ -111,11 +115,11 @@ def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Deci
         reason = Reason.detected(Message("reason.columns_by_titles"))
     else:
         reason = Reason.detected(Message("reason.columns_by_values"))
-    pairs = [reading for reading in layout.readings if reading.shape is Shape.COLUMNS]
+    pairs = [mapping for mapping in layout.mappings if mapping.shape is Shape.COLUMNS]
     groups_by_option = {
-        "north_column": [reading.north for reading in pairs],
-        "east_column": [reading.east for reading in pairs],
-        "position_column": [reading.north for reading in layout.readings if reading not in pairs],
+        "north_column": [mapping.north for mapping in pairs],
+        "east_column": [mapping.east for mapping in pairs],
+        "position_column": [mapping.north for mapping in layout.mappings if mapping not in pairs],
     }
     by_title = all(_has_usable_title(outline, column) for column in layout.coordinates)
     for option, groups in groups_by_option.items():
@@ -123,7 +127,7 @@ def _coordinate_columns(layout: Layout, inspection: Inspection) -> Iterator[Deci
             yield Decision(option, _as_option(outline, groups, by_title), reason, _names(outline, groups))
 
 
-def _axis_order(layout: Layout) -> Decision:
+def _axis_order_decision(layout: Layout) -> Decision:
     """Return the decision on which coordinate is north, as `--axes` or `--cell-order` would give it."""
     outline, main = layout.outline, layout.main
     if main.shape is not Shape.COLUMNS:
@@ -136,16 +140,16 @@ def _axis_order(layout: Layout) -> Decision:
     return Decision("axes", ORDERS[is_east_first], layout.order_reason, wording)
 
 
-def _reason_for_unit(reading: ColumnMapping) -> Reason:
+def _reason_for_unit(mapping: ColumnMapping) -> Reason:
     """Return the reason for a mapping's unit: metres are assumed, and any other unit was stated."""
-    if reading.units[0] == "m":
+    if mapping.units[0] == "m":
         return Reason.assumed(Message("reason.metres"))
     return Reason.stated(Message("reason.unit_stated"))
 
 
 def _has_usable_title(outline: Outline, column: int) -> bool:
     """Tell whether an option could name this column by its title, and mean nothing else."""
-    titles = [outline.own_title(other).strip() for other in range(outline.width)]
+    titles = [outline.main_title(other).strip() for other in range(outline.width)]
     title = titles[column]
     return bool(title) and title.isprintable() and titles.count(title) == 1 and not _MISTAKABLE.search(title)
 
@@ -153,8 +157,8 @@ def _has_usable_title(outline: Outline, column: int) -> bool:
 def _as_option(outline: Outline, groups: Sequence[Columns], by_title: bool = True) -> str:
     """Return columns as an option names them: by their titles if possible, and else by their numbers."""
     if by_title and all(_has_usable_title(outline, column) for group in groups for column in group):
-        return "+".join(",".join(outline.own_title(column).strip() for column in group) for group in groups)
-    return "+".join(map(numbered, groups))
+        return "+".join(",".join(outline.main_title(column).strip() for column in group) for group in groups)
+    return "+".join(map(format_columns, groups))
 
 
 def _names(outline: Outline, groups: Sequence[Columns]) -> str:

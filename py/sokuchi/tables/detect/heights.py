@@ -30,7 +30,9 @@ def _could_be_zones(sample: TableSample, column: int) -> bool:
     return is_small and sample[column + 1].is_numeric
 
 
-def untitled_zones(sample: TableSample, main: ColumnMapping, options: Options, report: Report) -> int | None:
+def find_untitled_zone_column(
+    sample: TableSample, main: ColumnMapping, options: Options, report: Report
+) -> int | None:
     """Return the column after X and Y in a table without a header, if it only repeats the source's zone.
 
     Otherwise return None, with a warning if the column could hold other zones.
@@ -60,7 +62,7 @@ def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Optio
         report.warn(Message("convert.maybe_zones", found=zones, chosen=chosen), use_column)
 
 
-def possible(sample: TableSample, main: ColumnMapping, zone: int | None) -> list[int]:
+def candidate_columns(sample: TableSample, main: ColumnMapping, zone: int | None) -> list[int]:
     """Return the columns that may hold the heights. `zone` is the zone column, if there is one.
 
     They are those titled as heights or, in a table without a header, the numbers after the coordinates.
@@ -76,7 +78,7 @@ def possible(sample: TableSample, main: ColumnMapping, zone: int | None) -> list
     return [following, following + 1] if _could_be_zones(sample, following) else [following]
 
 
-def column(sample: TableSample, main: ColumnMapping, zone: int | None, options: Options) -> int | None:
+def choose_column(sample: TableSample, main: ColumnMapping, zone: int | None, options: Options) -> int | None:
     """Return the column of heights to read, and ask if there is not exactly one.
 
     Return None if no heights are wanted, or if there is no such column and the heights are in WKT or only
@@ -86,13 +88,17 @@ def column(sample: TableSample, main: ColumnMapping, zone: int | None, options: 
         return None
     spec, outline = options[TableOptions].height_column, sample.outline
     try:
-        found = list(explicit_columns.columns(outline, spec)) if spec else possible(sample, main, zone)
+        found = (
+            list(explicit_columns.parse_columns(outline, spec))
+            if spec
+            else candidate_columns(sample, main, zone)
+        )
     except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
         raise SokuchiError("table.no_height_column", cause=error.message) from None
     if not spec:
         fitting = [c for c in found if kind_titled(outline.name(c)) in (None, options[Route].height_from)]
         titled_with_kind = [c for c in fitting if kind_titled(outline.name(c))]
-        found = titled_with_kind or fitting or found or like_heights(sample)
+        found = titled_with_kind or fitting or found or height_like_columns(sample)
     if not found and (main.shape is Shape.WKT or options[Route].heights_implied):
         return None
     if len(found) != 1:
@@ -119,28 +125,28 @@ def title_of(sample: TableSample, column: int) -> str:
     return name
 
 
-def own_pair_first(
-    sample: TableSample, readings: list[ColumnMapping], height: int | None
+def put_height_pair_first(
+    sample: TableSample, mappings: list[ColumnMapping], height: int | None
 ) -> tuple[ColumnMapping, ...]:
     """Return the mappings with the one that the height column belongs to first, since heights go with that.
 
     It is the pair whose title the height shares, as 始点X and 始点標高 do, or else the last pair before it.
     """
     if height is None:
-        return tuple(readings)
+        return tuple(mappings)
 
-    def closeness(reading: ColumnMapping) -> tuple[int, int]:
+    def closeness(mapping: ColumnMapping) -> tuple[int, int]:
         """Return whether the pair shares the height's title, and its last column if that comes before."""
-        stem = sample[reading.north[0]].title.stem.replace("座標", "").strip(" _()m")
+        stem = sample[mapping.north[0]].title.stem.replace("座標", "").strip(" _()m")
         shares_title = bool(stem) and stem in sample[height].title.text
-        last = max(reading.columns)
+        last = max(mapping.columns)
         return shares_title, last if last < height else -1
 
-    closest = max(readings, key=closeness)
-    return closest, *(reading for reading in readings if reading is not closest)
+    closest = max(mappings, key=closeness)
+    return closest, *(mapping for mapping in mappings if mapping is not closest)
 
 
-def like_heights(sample: TableSample) -> list[int]:
+def height_like_columns(sample: TableSample) -> list[int]:
     """Return the columns that have numbers and a title that may be of heights, such as 地盤高."""
     return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
 
@@ -152,7 +158,7 @@ def _choice(sample: TableSample, column: int) -> Choice:
     )
 
 
-def notice(
+def report_columns(
     sample: TableSample, main: ColumnMapping, zone: int | None, height: int | None, conversion: Conversion
 ) -> None:
     """Report all the table's height columns to the check on heights. `height` is the column that is read.
@@ -161,13 +167,13 @@ def notice(
     """
     name, route = sample.outline.name, conversion.route
     main_columns = (
-        [column for column in possible(sample, main, zone) if sample[column].given]
+        [column for column in candidate_columns(sample, main, zone) if sample[column].given]
         if height is None
         else [height]
     )
     for column in main_columns:
         conversion.checks.heights.see(name(column))
-    for column in like_heights(sample):
+    for column in height_like_columns(sample):
         is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
         if column not in main_columns and not is_other_kind:
             conversion.checks.heights.see_other(name(column), _choice(sample, column))

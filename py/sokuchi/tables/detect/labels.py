@@ -46,7 +46,7 @@ class LabelPlaces(NamedTuple):
     height: tuple[int, ...]
 
 
-def _first(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
+def _first_match(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
     """Return the first column that matches the earliest pattern with any match, or an empty tuple."""
     for pattern in patterns:
         for column, title in enumerate(titles):
@@ -55,7 +55,7 @@ def _first(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
     return ()
 
 
-def _asked(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
+def _named_column(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
     """Return the column that an option names by title or number, or an empty tuple if it is not set."""
     if spec in titles:
         return (titles.index(spec),)
@@ -70,9 +70,9 @@ def find(titles: tuple[str, ...], asked: LabelColumns) -> LabelPlaces:
     bare = [BRACKETS.sub("", tidy(title)).replace(" ", "").lower() for title in titles]
     heights = [column for column, title in enumerate(titles) if read_title(title).may_be_height]
     return LabelPlaces(
-        _asked(asked.number_column, titles) or _first(bare, _NUMBERS),
-        _asked(asked.name_column, titles) or _first(bare, _NAMES),
-        _asked(asked.kind_column, titles)
+        _named_column(asked.number_column, titles) or _first_match(bare, _NUMBERS),
+        _named_column(asked.name_column, titles) or _first_match(bare, _NAMES),
+        _named_column(asked.kind_column, titles)
         or tuple(column for column, title in enumerate(bare) if _KIND.search(title)),
         tuple(heights[:1]),
     )

@@ -47,7 +47,7 @@ class Layout:
     """A table's sample, its column mappings, what it states about its system, and its other columns."""
 
     sample: TableSample
-    readings: tuple[ColumnMapping, ...]  # those to convert, the main one first
+    mappings: tuple[ColumnMapping, ...]  # those to convert, the main one first
     others: tuple[ColumnMapping, ...]  # further positions, which are left alone
     empty: tuple[ColumnMapping, ...]  # titled pairs without a value, which may be meant for the results
     open_order: bool  # whether X might as well be east
@@ -63,7 +63,7 @@ class Layout:
 
     @property
     def main(self) -> ColumnMapping:
-        return self.readings[0]
+        return self.mappings[0]
 
     @property
     def height_unit(self) -> float:
@@ -73,10 +73,10 @@ class Layout:
     @cached_property
     def coordinates(self) -> Columns:
         """Return all the columns of coordinates that are converted."""
-        return tuple(column for reading in self.readings for column in reading.columns)
+        return tuple(column for mapping in self.mappings for column in mapping.columns)
 
     @cached_property
-    def dormant(self) -> Columns:
+    def empty_coordinate_columns(self) -> Columns:
         """Return the unconverted columns that are titled as coordinates, but have none in the sample."""
         sample = self.sample
         taken = {*self.coordinates, *(column for mapping in self.others for column in mapping.columns)}
@@ -97,7 +97,7 @@ class Layout:
         if self.height is not None:
             return self.height
         sample, name = self.sample, self.outline.name
-        found = heights.possible(sample, self.main, self.zone) or heights.like_heights(sample)
+        found = heights.candidate_columns(sample, self.main, self.zone) or heights.height_like_columns(sample)
         if not found or (self.outline.header is None and len(found) > 1):
             return None
         elevations = [column for column in found if kind_titled(name(column)) != Height.ELLIPSOIDAL]
@@ -110,19 +110,19 @@ def find_layout(
     """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
     table_options, route = options[TableOptions], options[Route]
     sample = TableSample(outline.find(head, table_options, spaced))
-    known = replace(_known(options), captions_unit=stated.unit_in_captions(sample.outline))
-    found = candidates.every_reading(sample, known)
+    known = replace(_known_facts(options), captions_unit=stated.unit_in_captions(sample.outline))
+    found = candidates.list_mappings(sample, known)
     zone = row_systems.zone_column(sample, table_options.zone_column)
     datum = row_systems.datum_column(sample, table_options.datum_column)
 
-    def system_of(reading: ColumnMapping) -> System | None:
+    def system_of(mapping: ColumnMapping) -> System | None:
         """Return the system in which to try a mapping's two axis orders, or None."""
-        return _where_to_look(sample, known, combined(stated.of_table(sample, reading, datum)), zone)
+        return _trial_system(sample, known, combined(stated.of_table(sample, mapping, datum)), zone)
 
-    orders = _choose(sample, found, known, options, system_of)
-    chosen = [explicit_columns.in_asked_order(order.reading, table_options.cell_order) for order in orders]
+    orders = _choose_mappings(sample, found, known, options, system_of)
+    chosen = [explicit_columns.apply_cell_order(order.mapping, table_options.cell_order) for order in orders]
     if zone is None and not table_options.zone_column:
-        zone = heights.untitled_zones(sample, chosen[0], options, inspection.report)
+        zone = heights.find_untitled_zone_column(sample, chosen[0], options, inspection.report)
     statements = tuple(stated.of_table(sample, chosen[0], datum))
     evidence = Evidence(statements=statements, sidecar=inspection.sidecar)
     if not table_options.names_columns and not route.chosen_source:
@@ -131,11 +131,11 @@ def find_layout(
             other for other in chosen[1:] if stated_system.shares_a_datum(ranking.stated_by(sample, other))
         ]
     with_heights = options.but(planning.with_stated_heights(route, resolver.vertical_of(evidence)))
-    height = heights.column(sample, chosen[0], zone, with_heights)
+    height = heights.choose_column(sample, chosen[0], zone, with_heights)
     return Layout(
         sample=sample,
-        readings=heights.own_pair_first(sample, chosen, height),
-        others=tuple(ranking.positions_beside(sample, chosen, found)),
+        mappings=heights.put_height_pair_first(sample, chosen, height),
+        others=tuple(ranking.other_positions(sample, chosen, found)),
         empty=tuple(
             mapping
             for mapping in found
@@ -150,7 +150,7 @@ def find_layout(
     )
 
 
-def _choose(
+def _choose_mappings(
     sample: TableSample,
     found: list[ColumnMapping],
     known: KnownFacts,
@@ -163,42 +163,42 @@ def _choose(
     """
     table_options, route, read_options = options[TableOptions], options[Route], options[ReadOptions]
 
-    def order_of(reading: ColumnMapping) -> Order:
+    def order_of(mapping: ColumnMapping) -> Order:
         order = read_options.axis_order
-        if order and axes.is_open_to_asking(sample, reading):
-            return Order(reading.exchanged() if order == EAST_FIRST else reading, GIVEN)
-        return axes.settle(sample, reading, found, system_of(reading))
+        if order and axes.takes_axes_option(sample, mapping):
+            return Order(mapping.exchanged() if order == EAST_FIRST else mapping, GIVEN)
+        return axes.settle(sample, mapping, found, system_of(mapping))
 
-    def orders_to_offer(reading: ColumnMapping) -> list[ColumnMapping]:
+    def orders_to_offer(mapping: ColumnMapping) -> list[ColumnMapping]:
         """Return the mapping in its settled order, or in both orders if that is uncertain."""
-        order = order_of(reading)
-        is_unsettled = order.is_open or order.needs_asking or not (reading.support or reading.geographic)
-        return [order.reading, order.reading.exchanged()] if is_unsettled else [order.reading]
+        order = order_of(mapping)
+        is_unsettled = order.is_open or order.needs_asking or not (mapping.support or mapping.geographic)
+        return [order.mapping, order.mapping.exchanged()] if is_unsettled else [order.mapping]
 
-    named = explicit_columns.readings(sample, table_options, known, found)
-    _check_asked(sample, named, found, known)
+    named = explicit_columns.named_mappings(sample, table_options, known, found)
+    _check_named_columns(sample, named, found, known)
     if not named:
         ranking.refuse_if_transposed(sample, found)
     chosen = named or ranking.choose(sample, found, known, orders_to_offer)
     _check_zone(chosen[0], found, system_of(chosen[0]), route)
     if named or table_options.cell_order:
-        return [Order(reading, GIVEN) for reading in chosen]
+        return [Order(mapping, GIVEN) for mapping in chosen]
 
     orders = list(map(order_of, chosen))
     can_ask = read_options.asks_axis_order and route.chosen_source
     for order in orders:
         if order.needs_asking or (order.is_open and can_ask):
             raise questions.which_order(
-                sample.outline, order.reading, system_of(order.reading), order.is_open
+                sample.outline, order.mapping, system_of(order.mapping), order.is_open
             )
-    if orders[0].reading != chosen[0]:  # a pair without numbers follows the main one
-        for index, reading in enumerate(chosen):
-            if ranking.starts_late(reading):
-                orders[index] = Order(reading.exchanged(), orders[0].reason)
+    if orders[0].mapping != chosen[0]:  # a pair without numbers follows the main one
+        for index, mapping in enumerate(chosen):
+            if ranking.starts_late(mapping):
+                orders[index] = Order(mapping.exchanged(), orders[0].reason)
     return orders
 
 
-def _known(options: Options) -> KnownFacts:
+def _known_facts(options: Options) -> KnownFacts:
     """Return what the options say that bears on every mapping. Raise for an unknown unit."""
     route, unit = options[Route], options[TableOptions].unit
     if unit and unit not in METRES_A_UNIT:
@@ -221,23 +221,23 @@ def _known(options: Options) -> KnownFacts:
     )
 
 
-def _check_asked(
+def _check_named_columns(
     sample: TableSample, chosen: list[ColumnMapping], found: list[ColumnMapping], known: KnownFacts
 ) -> None:
     """Ask about columns that the user named, if their mapping carries a question or includes a height.
 
     A column titled as a height is questioned only if other columns are titled as the coordinates.
     """
-    for reading in chosen:
-        ranking.refuse_if_doubted(sample, reading)
-        heights = [column for column in reading.columns if sample[column].title.role is Role.HEIGHT]
+    for mapping in chosen:
+        ranking.raise_pending_question(sample, mapping)
+        heights = [column for column in mapping.columns if sample[column].title.role is Role.HEIGHT]
         titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
         if heights and titled and known.source and not known.trusted:
             error = SokuchiError("table.height_asked", name=sample.outline.name(heights[0]))
-            raise questions.which(sample.outline, titled, error, trust_source(known.source))
+            raise questions.which_mapping(sample.outline, titled, error, trust_source(known.source))
 
 
-def _where_to_look(
+def _trial_system(
     sample: TableSample, known: KnownFacts, stated_system: Stated, zone_column: int | None
 ) -> System | None:
     """Return the system in which to try the two axis orders, or None unless the table has a single zone.
@@ -253,10 +253,10 @@ def _where_to_look(
 
 
 def _check_zone(
-    reading: ColumnMapping, found: list[ColumnMapping], system: System | None, route: Route
+    mapping: ColumnMapping, found: list[ColumnMapping], system: System | None, route: Route
 ) -> None:
     """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
-    match = axes.like_another_pair(reading, found, system)
+    match = axes.match_other_pair(mapping, found, system)
     if not match or not match.zone or not route.source or not route.target or route.trust_from:
         return
     source, target = System.parse(route.source), System.parse(route.target)

@@ -9,7 +9,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
-from sokuchi.tables.blocks import Columns, numbered
+from sokuchi.tables.blocks import Columns, format_columns
 from sokuchi.tables.detect import angles, findings, heights, questions, ranking
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
 from sokuchi.tables.detect.layout import Layout
@@ -23,32 +23,32 @@ _AGE = re.compile(
 _FEW_LABELS = 6  # distinct texts, at most, in a column that labels rows as old or new
 
 
-def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
+def report_layout(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
     """Add all the notes and warnings about a table's layout to the report.
 
     `written` is the columns that get new numbers.
     """
-    report, outline, main = conversion.report, layout.outline, plan.pairs[0].reading
+    report, outline, main = conversion.report, layout.outline, plan.pairs[0].mapping
     _record_detected(layout, plan, written, conversion)
     if plan.appends and not conversion.writing.appends:
         report.note(Message("table.split_to_plane"), of_output=True)
-    _doubt_statements(layout, main, conversion)
+    _warn_of_statements(layout, main, conversion)
     _note_how_read(layout, plan, conversion)
-    heights.notice(layout.sample, main, layout.zone, layout.height, conversion)
+    heights.report_columns(layout.sample, main, layout.zone, layout.height, conversion)
     _note_changed_columns(layout, written, conversion)
     if conversion.reading.axes and conversion.options[TableOptions].north_column:
         report.warn(Message("table.axes_unused"))
     if layout.open_order:
-        _doubt_order(layout, conversion)
+        _warn_of_open_order(layout, conversion)
     if not plan.appends:
-        _doubt_others(layout, conversion)
-        _doubt_strays(layout, conversion)
-        report.other_ways = [other.as_choice(outline) for other in layout.others if not other.doubt]
+        _warn_of_other_pairs(layout, conversion)
+        _warn_of_stray_positions(layout, conversion)
+        report.other_ways = [other.as_choice(outline) for other in layout.others if not other.question]
     if plan.in_place:
-        _doubt_dependants(layout, plan, conversion)
-        _doubt_titles_of_the_world(layout, conversion)
-    _doubt_ages(layout, conversion)
-    if main.shape is Shape.COLUMNS and angles.defies_title(layout.sample[main.north[0]], main):
+        _warn_of_derived_columns(layout, plan, conversion)
+        _warn_of_world_plane_titles(layout, conversion)
+    _warn_of_old_and_new_rows(layout, conversion)
+    if main.shape is Shape.COLUMNS and angles.contradicts_title(layout.sample[main.north[0]], main):
         report.warn(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
     if main.geographic and not main.is_split and not main.notation:
         conversion.checks.sexagesimal.signs.find_strays(main.real_points)
@@ -56,9 +56,9 @@ def remark(layout: Layout, plan: TablePlan, written: Columns, conversion: Conver
 
 def _record_detected(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
     """Add the number style and the result columns to the report's detected values."""
-    detected, main = conversion.report.detected, plan.pairs[0].reading
+    detected, main = conversion.report.detected, plan.pairs[0].mapping
     detected["decimal_mark"] = "comma" if plan.comma else "point"
-    detected["result_columns"] = numbered(plan.results) or NONE
+    detected["result_columns"] = format_columns(plan.results) or NONE
     detected["changed_columns"] = [layout.outline.name(column) for column in written]
     if main.geographic:
         detected["angles"] = findings.notation_of(layout, main, plan.comma).value
@@ -70,12 +70,12 @@ def _note_how_read(layout: Layout, plan: TablePlan, conversion: Conversion) -> N
     """Note the columns and the notation or unit of each pair, and the column of heights."""
     report = conversion.report
     for pair in plan.pairs:
-        report.note_how_read(_taken_from(pair.reading, layout))
-        if pair.reading.geographic and pair.style.notation:
+        report.note_how_read(_describe_columns(pair.mapping, layout))
+        if pair.mapping.geographic and pair.style.notation:
             notation = Message(f"answer.{pair.style.notation.name.lower()}")
             report.note(Message("table.notation", notation=notation))
-        if not pair.reading.geographic and pair.reading.units[0] != "m":
-            report.note_how_read(Message("table.unit", unit=pair.reading.units[0]))
+        if not pair.mapping.geographic and pair.mapping.units[0] != "m":
+            report.note_how_read(Message("table.unit", unit=pair.mapping.units[0]))
         if pair.style.rounds_to_whole:
             report.note(Message("table.whole_numbers"))
     if layout.height is not None:
@@ -95,7 +95,7 @@ def _note_changed_columns(layout: Layout, written: Columns, conversion: Conversi
         report.note(Message("table.changed", names=tuple(map(name, written))))
 
 
-def _doubt_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
+def _warn_of_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
     """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
     is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
     has_metres = not main.geographic and main.real_points.size
@@ -106,15 +106,15 @@ def _doubt_statements(layout: Layout, main: ColumnMapping, conversion: Conversio
             conversion.report.warn(Message("table.stale_sheet", name=statement.sheet, text=statement.quoted))
 
 
-def _taken_from(reading: ColumnMapping, layout: Layout) -> Message:
+def _describe_columns(mapping: ColumnMapping, layout: Layout) -> Message:
     """Return the message that says where a mapping takes north and east from."""
-    north, east = (" ".join(map(layout.outline.name, columns)) for columns in (reading.north, reading.east))
-    if reading.shape is Shape.COLUMNS:
-        return Message("table.order" if reading.geographic else "table.plane_order", north=north, east=east)
-    return Message("table.east_first" if reading.east_first else "table.north_first", name=north)
+    north, east = (" ".join(map(layout.outline.name, columns)) for columns in (mapping.north, mapping.east))
+    if mapping.shape is Shape.COLUMNS:
+        return Message("table.order" if mapping.geographic else "table.plane_order", north=north, east=east)
+    return Message("table.east_first" if mapping.east_first else "table.north_first", name=north)
 
 
-def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
+def _warn_of_world_plane_titles(layout: Layout, conversion: Conversion) -> None:
     """Warn of titles that suit UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
     source, name = conversion.source, layout.outline.name
     if not source.zone or source.is_national or not conversion.target.is_national:
@@ -127,7 +127,7 @@ def _doubt_titles_of_the_world(layout: Layout, conversion: Conversion) -> None:
         conversion.report.warn(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))
 
 
-def _doubt_order(layout: Layout, conversion: Conversion) -> None:
+def _warn_of_open_order(layout: Layout, conversion: Conversion) -> None:
     """Warn that X was taken as north by convention alone, and offer both orders."""
     main, outline = layout.main, layout.outline
     exchange = Choice(Message("choice.exchange"), {"axes": axis_order.EAST_FIRST})
@@ -161,16 +161,19 @@ def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) ->
     return other.geographic != layout.main.geographic and not moves
 
 
-def _doubt_others(layout: Layout, conversion: Conversion) -> None:
+def _warn_of_other_pairs(layout: Layout, conversion: Conversion) -> None:
     """Warn of other positions in the table that are not converted, and so go out of date."""
     sample = layout.sample
     outdated = [other for other in layout.others if not _stays_true(other, layout, conversion)]
-    columns = [column for reading in outdated for column in sorted(reading.columns)]
-    columns += ranking.opaque_columns(sample)
+    columns = [column for mapping in outdated for column in sorted(mapping.columns)]
+    columns += ranking.unsupported_position_columns(sample)
     if columns:
         can_join = (
-            any(not mapping.doubt and (mapping.geographic or conversion.source.zone) for mapping in outdated)
-            and len(layout.readings) == 1
+            any(
+                not mapping.question and (mapping.geographic or conversion.source.zone)
+                for mapping in outdated
+            )
+            and len(layout.mappings) == 1
             and not conversion.options[TableOptions].every_pair
         )
         choices = [questions.EVERY_PAIR] if can_join else []
@@ -179,7 +182,7 @@ def _doubt_others(layout: Layout, conversion: Conversion) -> None:
         )
 
 
-def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
+def _warn_of_stray_positions(layout: Layout, conversion: Conversion) -> None:
     """Warn of a position that is typed next to the table, as the station of a stake-out sheet is."""
     sample, extent = layout.sample, layout.main.extent
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
@@ -194,14 +197,14 @@ def _doubt_strays(layout: Layout, conversion: Conversion) -> None:
         conversion.report.warn(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
 
 
-def doubt_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
+def warn_of_late_columns(layout: Layout, columns: Sequence[int], conversion: Conversion) -> None:
     """Warn that coordinates have appeared in columns that had none in the sample."""
     can_join = len(columns) > 1 and not conversion.options[TableOptions].every_pair
     message = Message("table.late_columns", names=tuple(map(layout.outline.name, columns)))
     conversion.report.warn(message, *([questions.EVERY_PAIR] if can_join else []))
 
 
-def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
+def _warn_of_old_and_new_rows(layout: Layout, conversion: Conversion) -> None:
     """Warn of a column that labels rows as old or new, if the datum changes.
 
     旧成果 and 新成果 name no datum, so they cannot select the rows to convert.
@@ -216,7 +219,7 @@ def _doubt_ages(layout: Layout, conversion: Conversion) -> None:
             conversion.report.warn(Message("table.old_and_new", **about))
 
 
-def _doubt_dependants(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
+def _warn_of_derived_columns(layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
     """Warn of columns that were computed from the old coordinates, such as scale factors and mesh codes."""
     source, target, sample = conversion.source, conversion.target, layout.sample
     new_zone = (

@@ -16,17 +16,19 @@ from sokuchi.messages import Message
 from sokuchi.pipeline.checks.heights import HIGHEST
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
-from sokuchi.tables.detect.alignment import ALIKE
+from sokuchi.tables.detect.alignment import ALIKE_WEIGHT
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import SampleColumn, TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT
 
 FARTHEST = 2e6  # metres from an origin: Japan is no longer than that
-FULL_WEIGHT = 2 + ALIKE  # of two columns that are both large, and written alike
-_ROUND = 0.25  # taken off the weight if only one column has all its decimals zero, as a chainage has
-_SURVEYED = 3  # decimals, as of coordinates that are given to the millimetre
-_PLAUSIBLE = FARTHEST / 4  # metres from an origin: a unit that puts the points farther away is unlikely
+FULL_WEIGHT = 2 + ALIKE_WEIGHT  # of two columns that are both large, and written alike
+_ROUND_PENALTY = 0.25  # taken off the weight if only one column has all its decimals zero, as a chainage has
+_SURVEYED_DECIMALS = 3  # decimals, as of coordinates that are given to the millimetre
+_FARTHEST_PLAUSIBLE = (
+    FARTHEST / 4
+)  # metres from an origin: a unit that puts the points farther away is unlikely
 _LEAST_SHARE_ON_LAND = 0.8  # of the points, where land is needed as evidence
 
 # The ranges of Japan's coordinates in the worldwide projections, in metres.
@@ -58,16 +60,16 @@ def as_metres(
     return ColumnMapping((where[0],), (where[1],), False, points, units=units)
 
 
-def size_of(reading: ColumnMapping) -> float:
+def size_of(mapping: ColumnMapping) -> float:
     """Return the median of each sample point's larger absolute coordinate, or 0 if there are no points."""
-    points = reading.real_points
+    points = mapping.real_points
     return float(np.median(np.abs(points).max(axis=0))) if points.size else 0.0
 
 
-def world_planes(reading: ColumnMapping) -> Sequence[int]:
+def world_planes(mapping: ColumnMapping) -> Sequence[int]:
     """Return the UTM zones or Web Mercator if the numbers are of their size in either order, else nothing."""
-    points = reading.real_points
-    if not points.size or reading.geographic:
+    points = mapping.real_points
+    if not points.size or mapping.geographic:
         return []
     low, high = sorted(np.median(points, axis=1))
     if _UTM_EAST[0] < low < _UTM_EAST[1] and _UTM_NORTH[0] < high < _UTM_NORTH[1]:
@@ -77,70 +79,73 @@ def world_planes(reading: ColumnMapping) -> Sequence[int]:
     return []
 
 
-def checked_size(reading: ColumnMapping, outline: Outline) -> ColumnMapping:
+def question_odd_size(mapping: ColumnMapping, outline: Outline) -> ColumnMapping:
     """Return the mapping, with a question if its numbers are too small or too large to be metres.
 
     For large numbers, millimetres and centimetres are offered where they would fit.
     """
-    size, names = size_of(reading), reading.names(outline)
+    size, names = size_of(mapping), mapping.names(outline)
     if 0 < size < 1:
-        return reading.doubted(TooSmall("table.tiny", names=names))
-    if size <= FARTHEST or world_planes(reading):
-        return reading
-    smaller = [reading.in_unit(unit) for unit in ("mm", "cm") if reading.units == ("m", "m")]
-    return reading.doubted(
-        TooLarge("table.huge", names=names), *(other for other in smaller if size_of(other) < _PLAUSIBLE)
+        return mapping.with_question(TooSmall("table.tiny", names=names))
+    if size <= FARTHEST or world_planes(mapping):
+        return mapping
+    smaller = [mapping.in_unit(unit) for unit in ("mm", "cm") if mapping.units == ("m", "m")]
+    return mapping.with_question(
+        TooLarge("table.huge", names=names),
+        *(other for other in smaller if size_of(other) < _FARTHEST_PLAUSIBLE),
     )
 
 
-def in_stated_unit(reading: ColumnMapping, unit: str) -> ColumnMapping:
+def in_stated_unit(mapping: ColumnMapping, unit: str) -> ColumnMapping:
     """Return a plane mapping in a caption's unit or in metres, whichever alone gives a plausible size.
 
     A caption's unit may be meant for other columns. If both sizes are plausible or neither is, the result
     carries a question.
     """
-    if reading.geographic or reading.units != ("m", "m") or not reading.real_points.size:
-        return reading
-    as_stated = replace(reading.in_unit(unit), doubt=None, rivals=())
+    if mapping.geographic or mapping.units != ("m", "m") or not mapping.real_points.size:
+        return mapping
+    as_stated = replace(mapping.in_unit(unit), question=None, rivals=())
     plausible = [
-        candidate for candidate in (reading, as_stated) if NEAR_ORIGIN < size_of(candidate) < _PLAUSIBLE
+        candidate
+        for candidate in (mapping, as_stated)
+        if NEAR_ORIGIN < size_of(candidate) < _FARTHEST_PLAUSIBLE
     ]
     if len(plausible) == 1:
         return plausible[0]
-    return as_stated.doubted(Message("table.which_unit", unit=unit), reading.in_unit("m"))
+    return as_stated.with_question(Message("table.which_unit", unit=unit), mapping.in_unit("m"))
 
 
-def share_on_land(reading: ColumnMapping, system: System | None) -> float:
+def share_on_land(mapping: ColumnMapping, system: System | None) -> float:
     """Return the fraction of the sample's points on the land that the zone serves.
 
     Without a zone or without points it is 1, since nothing then counts against the mapping.
     """
-    points = reading.real_points
+    points = mapping.real_points
     if not system or not system.zone or not points.size:
         return 1.0
     return float(Placement.of(system, points[0], points[1]).is_on_land_near_zone.mean())
 
 
-def weighed(
-    reading: ColumnMapping, north: SampleColumn, east: SampleColumn, system: System | None
+def weigh(
+    mapping: ColumnMapping, north: SampleColumn, east: SampleColumn, system: System | None
 ) -> ColumnMapping:
     """Return a plane mapping with the support and the weight that its values give it.
 
     Under titles that mean something else, the values must look just like those of a survey.
     """
     large = (north.size > HIGHEST) + (east.size > HIGHEST)
-    alike, points = north.has_decimals == east.has_decimals, reading.real_points
+    alike, points = north.has_decimals == east.has_decimals, mapping.real_points
     signed = bool((points < 0).any())  # unlike a price, a size or a count
 
     def is_on_land() -> bool:
         return (
-            max(share_on_land(order, system) for order in (reading, reading.exchanged()))
+            max(share_on_land(order, system) for order in (mapping, mapping.exchanged()))
             >= _LEAST_SHARE_ON_LAND
         )
 
     if not (north.title.neutral and east.title.neutral):
-        clustered = points.size > 0 and float(np.ptp(points, axis=1).max()) < size_of(reading) / 2
-        surveyed = min(north.decimals, east.decimals) >= _SURVEYED and clustered
+        clustered = points.size > 0 and float(np.ptp(points, axis=1).max()) < size_of(mapping) / 2
+        surveyed = min(north.decimals, east.decimals) >= _SURVEYED_DECIMALS and clustered
         is_convincing = large > 0 and alike and (surveyed or (signed and north.has_decimals)) and is_on_land()
     elif north.has_decimals and east.has_decimals:
         is_convincing = large > 0 or not north.title.text
@@ -148,13 +153,13 @@ def weighed(
         is_convincing = (alike and large > 0 and signed) or (large == 2 and is_on_land())
     weight = float(large)
     if alike:
-        weight += ALIKE
+        weight += ALIKE_WEIGHT
         if north.is_whole != east.is_whole:
-            weight -= _ROUND
-    return replace(reading, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
+            weight -= _ROUND_PENALTY
+    return replace(mapping, support=Support.VALUES if is_convincing else Support.FAINT, weight=weight)
 
 
-def unnamed(
+def find_untitled(
     sample: TableSample, free: Sequence[int], asked_unit: str | None, system: System | None
 ) -> list[ColumnMapping]:
     """Return the plane mappings that the values alone suggest, of neighbours among the `free` columns.
@@ -164,19 +169,22 @@ def unnamed(
     usable = [
         column
         for column in free
-        if not sample[column].is_marked and not (sample[column].is_counter and sample[column].size < HIGHEST)
+        if not sample[column].has_angle_marks
+        and not (sample[column].is_counter and sample[column].size < HIGHEST)
     ]
     pairs = [(left, right) for left, right in itertools.pairwise(usable) if right == left + 1]
     found = []
     for left, right in pairs:
-        reading = as_metres(sample[left], sample[right], (left, right), asked_unit)
-        if size_of(reading) >= 1 and not ((left - 1, left) in pairs and _is_height_after(sample, left - 1)):
-            found.append(checked_size(weighed(reading, sample[left], sample[right], system), sample.outline))
+        mapping = as_metres(sample[left], sample[right], (left, right), asked_unit)
+        if size_of(mapping) >= 1 and not ((left - 1, left) in pairs and _is_height_after(sample, left - 1)):
+            found.append(
+                question_odd_size(weigh(mapping, sample[left], sample[right], system), sample.outline)
+            )
     # Under titles of its own, a pair of small numbers is a pair of measurements.
     return [
-        reading
-        for reading in found
-        if reading.support or size_of(reading) > NEAR_ORIGIN or sample[reading.north[0]].title.neutral
+        mapping
+        for mapping in found
+        if mapping.support or size_of(mapping) > NEAR_ORIGIN or sample[mapping.north[0]].title.neutral
     ]
 
 

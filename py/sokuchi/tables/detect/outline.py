@@ -50,13 +50,13 @@ class Outline:
     @cached_property
     def data(self) -> list[Row]:
         """Return the rows of the body, without blank rows and comments."""
-        return _data(self.rows[self.start :])
+        return _data_rows(self.rows[self.start :])
 
     @cached_property
-    def usual_width(self) -> int:
+    def regular_width(self) -> int:
         """Return the number of cells in a regular row, in which none has shifted."""
         header = 0 if self.header is None or self.spaced else len(self.rows[self.header])
-        return max(header, _usual_width(self.data))
+        return max(header, _commonest_width(self.data))
 
     def places(self, column: int) -> Sequence[Place]:
         """Return the row and column of each header cell that is part of this column's title."""
@@ -66,7 +66,7 @@ class Outline:
         """Return what a column's title means, from all its header rows."""
         return read_title(*(cell(self.rows[row], index) for row, index in self.places(column)))
 
-    def own_title(self, column: int) -> str:
+    def main_title(self, column: int) -> str:
         """Return the text of a column's title in the main header row alone, or an empty string."""
         return next(
             (cell(self.rows[row], index) for row, index in self.places(column) if row == self.header), ""
@@ -78,7 +78,7 @@ class Outline:
         return quote(" ".join(filter(None, texts))) or f"#{column + 1}"
 
 
-def _data(rows: Sequence[Row]) -> list[Row]:
+def _data_rows(rows: Sequence[Row]) -> list[Row]:
     """Return the rows that are neither blank nor comments.
 
     If only the commented rows hold values, they are kept: the mark is then part of the points' names.
@@ -88,7 +88,7 @@ def _data(rows: Sequence[Row]) -> list[Row]:
     return plain if any(map(words.holds_values, plain)) else rows
 
 
-def _usual_width(rows: Sequence[Row]) -> int:
+def _commonest_width(rows: Sequence[Row]) -> int:
     """Return the commonest number of cells among the rows that hold values, or 0."""
     widths = Counter(len(row) for row in rows if words.holds_values(row))
     return widths.most_common(1)[0][0] if widths else 0
@@ -96,24 +96,24 @@ def _usual_width(rows: Sequence[Row]) -> int:
 
 def find(rows: Sequence[Row], options: TableOptions, spaced: bool) -> Outline:
     """Find the header rows and the body in a table's first rows. `spaced` says that blanks separate cells."""
-    header = _asked_header(rows, options)
+    header = _given_header(rows, options)
     if header is None and options.header_row is None:
         header = titled_header(rows, lambda index: _names_coordinates(rows[index]))
         if header is None:
-            header = _plain_header(rows)
+            header = _header_without_axes(rows)
     if header is None:
         return Outline(rows, spaced=spaced)
     following = range(header + 1, len(rows))
     below = list(itertools.takewhile(lambda index: continues_header(rows[index]), following))[:_MOST_BELOW]
     start = header + 1 + len(below)
     above = [] if spaced else _group_rows(rows, header)
-    pieces = stacked(rows, [*above, header, *below])
-    data = _data(rows[start:])
-    pieces = alignment.aligned(pieces, rows, header, data, _usual_width(data), spaced)
+    pieces = stack_titles(rows, [*above, header, *below])
+    data = _data_rows(rows[start:])
+    pieces = alignment.align_titles(pieces, rows, header, data, _commonest_width(data), spaced)
     return Outline(rows, header, start, pieces, spaced)
 
 
-def _asked_header(rows: Sequence[Row], options: TableOptions) -> int | None:
+def _given_header(rows: Sequence[Row], options: TableOptions) -> int | None:
     """Return the index of the header that the user gave by its number or by naming its titles, or None."""
     if options.header_row is not None:
         if not 0 <= options.header_row <= len(rows):
@@ -141,7 +141,7 @@ def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int
         numbers = [words.number_in(text) for text in row[:WIDEST] if words.is_number(text)]
         has_decimals = sum(number % 1 != 0 for number in numbers) >= 2
         if not has_decimals and has_titles(index):
-            if len(number_rows) >= 2 and _fit_under(number_rows, row):
+            if len(number_rows) >= 2 and _are_first_page(number_rows, row):
                 break
             if found is None or not _is_one_header(rows[found:index]):
                 found = index
@@ -154,7 +154,7 @@ def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int
     return found
 
 
-def _fit_under(rows: Sequence[Row], titles: Row) -> bool:
+def _are_first_page(rows: Sequence[Row], titles: Row) -> bool:
     """Tell whether rows of numbers above a header are a first page of the same table, and not remarks."""
     has_no_label = any(words.is_number(row[0]) for row in rows)
     pair = titled_pair(titles) or ()
@@ -168,7 +168,7 @@ def _is_one_header(rows: Sequence[Row]) -> bool:
 
 def _is_full(row: Row) -> bool:
     """Tell whether a row has at least two filled cells."""
-    return len(words.filled(row)) >= 2
+    return len(words.filled_cells(row)) >= 2
 
 
 def _names_coordinates(row: Row) -> bool:
@@ -189,13 +189,13 @@ def titles_after_coordinates(comment: str) -> list[str] | None:
     return titles[max(pair) + 1 :]
 
 
-def _plain_header(rows: Sequence[Row]) -> int | None:
+def _header_without_axes(rows: Sequence[Row]) -> int | None:
     """Return the index of a header that names no axes: the last row of words above the numbers, or None."""
     columns = _columns_of_numbers(rows)
     found = None
     unreadable = 0  # rows below `found` that have words in place of numbers
     for index, row in enumerate(rows):
-        if comments.is_comment(row) or _only_states(row):
+        if comments.is_comment(row) or _only_names_system(row):
             continue
         cells = (cell(row, column).strip() for column in columns)
         texts = [text for text in cells if not words.says_no_value(text)]
@@ -206,7 +206,9 @@ def _plain_header(rows: Sequence[Row]) -> int | None:
             # Consecutive rows of words with equally many cells are a header and rows that cannot be read.
             if found is None:
                 found = index
-            elif found == index - 1 - unreadable and len(words.filled(row)) == len(words.filled(rows[found])):
+            elif found == index - 1 - unreadable and len(words.filled_cells(row)) == len(
+                words.filled_cells(rows[found])
+            ):
                 unreadable += 1
             elif not continues_header(row):
                 found = index
@@ -233,14 +235,14 @@ def _is_years(texts: list[str]) -> bool:
     return len(years) == len(texts) >= 2 and len(set(years)) == len(years)
 
 
-def _only_states(row: Row) -> bool:
+def _only_names_system(row: Row) -> bool:
     """Tell whether a row only names a system, as EPSG:6677 or WGS84 UTM 54N does."""
     return bool(row) and (row[0].startswith("+proj") or (len(row) <= 4 and bool(statements.read(row[0]))))
 
 
 def continues_header(row: Row) -> bool:
     """Tell whether a row under a header is part of it: a row of units, or of further titles."""
-    texts = [text for text in words.filled(row) if text not in COMMENT_MARKS]
+    texts = [text for text in words.filled_cells(row) if text not in COMMENT_MARKS]
     if not texts or any(map(words.is_number, texts)) or any(map(words.is_position, texts)):
         return False
     recognised = [
@@ -256,9 +258,9 @@ def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
 
     def has_groups(index: int) -> bool:
         row = rows[index]
-        if comments.is_comment(row) or not words.filled(row[1:]) or any(map(words.is_number, row)):
+        if comments.is_comment(row) or not words.filled_cells(row[1:]) or any(map(words.is_number, row)):
             return False
-        return any(map(_names_a_group, words.filled(row))) and not _has_keyed_system(row)
+        return any(map(_names_a_group, words.filled_cells(row))) and not _has_keyed_system(row)
 
     above = range(header - 1, max(-1, header - 1 - _MOST_ABOVE), -1)
     return sorted(itertools.takewhile(has_groups, above))
@@ -288,7 +290,7 @@ def _names_a_group(text: str) -> bool:
     )
 
 
-def stacked(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:
+def stack_titles(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:
     """Return, for each column, the cells of the header rows that make up its title.
 
     A merged cell has its text in its first column only, and stands over the titles below it.

@@ -18,16 +18,16 @@ EVERY_PAIR = Choice(Message("choice.every_pair"), {"every_pair": True})
 _MOST_CHOICES = 8
 
 
-def which(
-    outline: Outline, readings: Sequence[ColumnMapping], error: SokuchiError, *more: Choice
+def which_mapping(
+    outline: Outline, mappings: Sequence[ColumnMapping], error: SokuchiError, *more: Choice
 ) -> SokuchiError:
     """Return the error as a question, whose answers are the first few mappings and then `more`."""
-    choices = (reading.as_choice(outline) for reading in readings[:_MOST_CHOICES])
+    choices = (mapping.as_choice(outline) for mapping in mappings[:_MOST_CHOICES])
     return error.offering(*choices, *more)
 
 
 def which_order(
-    outline: Outline, reading: ColumnMapping, system: System | None, is_open: bool
+    outline: Outline, mapping: ColumnMapping, system: System | None, is_open: bool
 ) -> SokuchiError:
     """Return the question of which coordinate is north.
 
@@ -35,17 +35,17 @@ def which_order(
     plausible.
     """
     if is_open:
-        error = SokuchiError("table.ask_open_order", north=outline.name(reading.north[0]))
+        error = SokuchiError("table.ask_open_order", north=outline.name(mapping.north[0]))
     else:
         error = SokuchiError("table.which_order")
-    mappings = (reading, reading.exchanged())
+    mappings = (mapping, mapping.exchanged())
     choices = [
         Choice(candidate.as_choice(outline).label, {"axes": order})
         for candidate, order in zip(mappings, ORDERS, strict=True)
     ]
-    if system and system.zone and reading.real_points.size and reading.shape is Shape.COLUMNS:
-        name = outline.name(reading.north[0])
-        given, exchanged = axis_order.both_placements(system, *reading.real_points)
+    if system and system.zone and mapping.real_points.size and mapping.shape is Shape.COLUMNS:
+        name = outline.name(mapping.north[0])
+        given, exchanged = axis_order.both_placements(system, *mapping.real_points)
         choices = [
             replace(choices[0], label=Message("place.if_north", name=name, place=given.title)),
             replace(choices[1], label=Message("place.if_east", name=name, place=exchanged.title)),

@@ -17,7 +17,9 @@ from sokuchi.tables.detect.stated import of_headings
 from sokuchi.tables.read import compound, words
 from sokuchi.tables.read.titles import read_title, titled_pair
 
-Ways = Callable[[ColumnMapping], list[ColumnMapping]]  # the orders in which a mapping is to be offered
+OrdersToOffer = Callable[
+    [ColumnMapping], list[ColumnMapping]
+]  # the orders in which a mapping is to be offered
 
 _LABEL_COLUMNS = 4  # the first columns, in which the labels of a transposed table are looked for
 _DECISIVE_WEIGHT = 2  # a mapping that is lighter than the best by this much is no rival
@@ -25,47 +27,49 @@ _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
 
-def stated_by(sample: TableSample, reading: ColumnMapping) -> Stated:
+def stated_by(sample: TableSample, mapping: ColumnMapping) -> Stated:
     """Return what a mapping's titles, and any heading above them, state about its system."""
-    titled = sample[reading.north[0]].title.stated.over(sample[reading.east[0]].title.stated)
-    return titled.over(of_headings(sample.outline, reading.north[0]))
+    titled = sample[mapping.north[0]].title.stated.over(sample[mapping.east[0]].title.stated)
+    return titled.over(of_headings(sample.outline, mapping.north[0]))
 
 
 def choose(
-    sample: TableSample, found: list[ColumnMapping], known: KnownFacts, orders_to_offer: Ways
+    sample: TableSample, found: list[ColumnMapping], known: KnownFacts, orders_to_offer: OrdersToOffer
 ) -> list[ColumnMapping]:
     """Return the mappings to convert, the main one first.
 
     Raise an error if no mapping is possible, and a question if none is clearly the best or the best carries
     one.
     """
-    filled = [reading for reading in found if reading.real_points.size]
-    late = [reading for reading in found if starts_late(reading)] if filled else []
+    filled = [mapping for mapping in found if mapping.real_points.size]
+    late = [mapping for mapping in found if starts_late(mapping)] if filled else []
     # Titles over empty or unreadable cells count only if no numbers speak for anything else.
-    if any(reading.support for reading in filled):
+    if any(mapping.support for mapping in filled):
         found = filled
-    found = [reading for reading in found if reading.support or _is_possible(reading, known)]
+    found = [mapping for mapping in found if mapping.support or _is_possible(mapping, known)]
     if not found:
-        raise _refusal(sample)
-    best = _best(sample, _of_the_right_kind(found, known), known)
-    can_convert_all = _are_disjoint(best) and all(reading.support for reading in best)
+        raise _no_coordinates_error(sample)
+    best = _best_mappings(sample, _filter_by_kind(found, known), known)
+    can_convert_all = _are_disjoint(best) and all(mapping.support for mapping in best)
     if known.every_pair and can_convert_all:
-        best += [other for other in positions_beside(sample, best, found) if _can_join(sample, other, known)]
-        best += [other for other in late if _is_like(sample, other, best[0])]
+        best += [other for other in other_positions(sample, best, found) if _can_join(sample, other, known)]
+        best += [other for other in late if _is_titled_like(sample, other, best[0])]
     elif len(best) > 1 and can_convert_all and _are_the_same_points(sample, best):
         best = best if known.keeps_kind else best[:1]
     elif len(best) > 1 or not best[0].support:
         error = SokuchiError("table.which_columns") if best[0].support else UnsureColumnsError("table.unsure")
         more = (
-            [questions.EVERY_PAIR] if can_convert_all and not any(reading.doubt for reading in best) else []
+            [questions.EVERY_PAIR]
+            if can_convert_all and not any(mapping.question for mapping in best)
+            else []
         )
-        raise questions.which(
-            sample.outline, [order for reading in best for order in orders_to_offer(reading)], error, *more
+        raise questions.which_mapping(
+            sample.outline, [order for mapping in best for order in orders_to_offer(mapping)], error, *more
         )
-    for reading in best:
-        refuse_if_doubted(
+    for mapping in best:
+        raise_pending_question(
             sample,
-            reading,
+            mapping,
             (
                 order
                 for other in found
@@ -82,11 +86,11 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
     The signs are such labels down one of the first columns, or the two titles one above the other.
     """
     outline = sample.outline
-    filled = [reading for reading in found if reading.real_points.size]
+    filled = [mapping for mapping in found if mapping.real_points.size]
     if any(
-        reading.support is Support.GEOMETRY
-        or (reading.support is Support.TITLES and outline.title(reading.north[0]).names_an_axis)
-        for reading in filled
+        mapping.support is Support.GEOMETRY
+        or (mapping.support is Support.TITLES and outline.title(mapping.north[0]).names_an_axis)
+        for mapping in filled
     ):
         return
     rows = [row for row in outline.rows if any(map(words.gives_a_coordinate, row))]
@@ -102,99 +106,99 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
             raise TransposedError("table.transposed", name=outline.name(column))
 
 
-def _of_the_right_kind(found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
+def _filter_by_kind(found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
     """Return the mappings of the source's kind, plane or geographic.
 
     If one of the other kind has better support, only convincing ones are kept. Without any, all the mappings
     are returned, so that the user is asked about the source.
     """
-    of_kind = [reading for reading in found if known.plane in (None, not reading.geographic)]
-    if max(reading.support for reading in found) <= max((reading.support for reading in of_kind), default=-1):
+    of_kind = [mapping for mapping in found if known.plane in (None, not mapping.geographic)]
+    if max(mapping.support for mapping in found) <= max((mapping.support for mapping in of_kind), default=-1):
         return of_kind
-    return [reading for reading in of_kind if reading.support and not _hugs_origin(reading)] or found
+    return [mapping for mapping in of_kind if mapping.support and not _is_near_origin(mapping)] or found
 
 
-def refuse_if_doubted(
-    sample: TableSample, reading: ColumnMapping, others: Iterable[ColumnMapping] = ()
+def raise_pending_question(
+    sample: TableSample, mapping: ColumnMapping, others: Iterable[ColumnMapping] = ()
 ) -> None:
     """Raise the question that a mapping carries, if it has one. Its rivals and `others` are offered too."""
-    if reading.doubt:
-        itself = [] if isinstance(reading.doubt, metres.TooLarge) else [reading]
-        raise questions.which(
-            sample.outline, [*itself, *reading.rivals, *others], SokuchiError.of(reading.doubt)
+    if mapping.question:
+        itself = [] if isinstance(mapping.question, metres.TooLarge) else [mapping]
+        raise questions.which_mapping(
+            sample.outline, [*itself, *mapping.rivals, *others], SokuchiError.of(mapping.question)
         )
 
 
-def _best(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
+def _best_mappings(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
     """Return the mappings that no other beats, by support, then by weight, then by the system they state."""
-    sound = [reading for reading in found if not _is_out_of_scale(reading) and reading.support]
-    sound = [reading for reading in sound if _names_the_source(sample, reading, known)] or sound
-    support = max(reading.support for reading in sound or found)
-    best = [reading for reading in sound or found if reading.support == support]
+    sound = [mapping for mapping in found if not _is_out_of_scale(mapping) and mapping.support]
+    sound = [mapping for mapping in sound if _names_the_source(sample, mapping, known)] or sound
+    support = max(mapping.support for mapping in sound or found)
+    best = [mapping for mapping in sound or found if mapping.support == support]
     if support <= Support.VALUES:
-        best = _by_weight(best)
+        best = _filter_by_weight(best)
         # A mapping that shares a column and weighs as much stays a rival, though its points lie at sea.
-        faint = [reading for reading in found if reading.support < support and not _is_out_of_scale(reading)]
+        faint = [mapping for mapping in found if mapping.support < support and not _is_out_of_scale(mapping)]
         best += [
-            reading
-            for reading in faint
-            if any(reading.overlaps(other) and reading.weight >= other.weight for other in best)
+            mapping
+            for mapping in faint
+            if any(mapping.overlaps(other) and mapping.weight >= other.weight for other in best)
         ]
-    if support is Support.TITLES and all(_hugs_origin(reading) for reading in best):
+    if support is Support.TITLES and all(_is_near_origin(mapping) for mapping in best):
         # X and Y of a few metres are rivalled by numbers that look far more like a survey.
         best += [
-            reading
-            for reading in sound
-            if reading.support < support and not reading.geographic and reading.weight >= metres.FULL_WEIGHT
+            mapping
+            for mapping in sound
+            if mapping.support < support and not mapping.geographic and mapping.weight >= metres.FULL_WEIGHT
         ]
     if support is Support.VALUES:  # titles over numbers of the wrong size still count for something
-        best += [reading for reading in found if reading.support > support]
-    return _without_twins(_by_statement(sample, best, known))
+        best += [mapping for mapping in found if mapping.support > support]
+    return _drop_duplicate_splits(_filter_by_statement(sample, best, known))
 
 
-def _names_the_source(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
+def _names_the_source(sample: TableSample, mapping: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether a mapping's titles name a datum, and agree with the source."""
-    stated_system = stated_by(sample, reading)
+    stated_system = stated_by(sample, mapping)
     return bool(known.source and stated_system.datums and stated_system.allows(known.source))
 
 
-def _is_possible(reading: ColumnMapping, known: KnownFacts) -> bool:
+def _is_possible(mapping: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether columns that no title or value supports could be coordinates at all."""
-    if reading.geographic or not reading.real_points.size:
+    if mapping.geographic or not mapping.real_points.size:
         return True
-    return known.plane is not False and metres.size_of(reading) <= 1000 * metres.FARTHEST  # in millimetres
+    return known.plane is not False and metres.size_of(mapping) <= 1000 * metres.FARTHEST  # in millimetres
 
 
-def _is_out_of_scale(reading: ColumnMapping) -> bool:
+def _is_out_of_scale(mapping: ColumnMapping) -> bool:
     """Tell whether a mapping's numbers were found too small or too large to be metres."""
-    return isinstance(reading.doubt, metres.TooSmall | metres.TooLarge)
+    return isinstance(mapping.question, metres.TooSmall | metres.TooLarge)
 
 
-def _hugs_origin(reading: ColumnMapping) -> bool:
+def _is_near_origin(mapping: ColumnMapping) -> bool:
     """Tell whether a plane mapping's points are as near to the origin as a site's own coordinates are."""
-    return not reading.geographic and metres.size_of(reading) <= NEAR_ORIGIN
+    return not mapping.geographic and metres.size_of(mapping) <= NEAR_ORIGIN
 
 
-def _by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
+def _filter_by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
     """Drop the mappings that are far lighter than the best, or share a column with a heavier one."""
-    most = max(reading.weight for reading in found)
+    most = max(mapping.weight for mapping in found)
     kept = [
-        reading
-        for reading in found
-        if reading.weight > most - _DECISIVE_WEIGHT
-        and not any(other.weight > reading.weight and other.overlaps(reading) for other in found)
+        mapping
+        for mapping in found
+        if mapping.weight > most - _DECISIVE_WEIGHT
+        and not any(other.weight > mapping.weight and other.overlaps(mapping) for other in found)
     ]
-    return [reading for chain in _chains(kept) for reading in _without_crossed_pairs(chain)]
+    return [mapping for chain in _group_into_chains(kept) for mapping in _without_crossed_pairs(chain)]
 
 
-def _chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
+def _group_into_chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
     """Group mappings into runs in which each shares a column with the one before it."""
     chains: list[list[ColumnMapping]] = []
-    for reading in found:
-        if chains and chains[-1][-1].overlaps(reading):
-            chains[-1].append(reading)
+    for mapping in found:
+        if chains and chains[-1][-1].overlaps(mapping):
+            chains[-1].append(mapping)
         else:
-            chains.append([reading])
+            chains.append([mapping])
     return chains
 
 
@@ -206,32 +210,34 @@ def _without_crossed_pairs(chain: list[ColumnMapping]) -> list[ColumnMapping]:
 
 def _are_disjoint(found: Sequence[ColumnMapping]) -> bool:
     """Tell whether no two of the mappings share a column."""
-    columns = [column for reading in found for column in reading.columns]
+    columns = [column for mapping in found for column in mapping.columns]
     return len(set(columns)) == len(columns)
 
 
-def _by_statement(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
+def _filter_by_statement(
+    sample: TableSample, found: list[ColumnMapping], known: KnownFacts
+) -> list[ColumnMapping]:
     """Keep the mappings whose titles best agree with the source, or all of them if none does.
 
     Of 緯度(日本測地系) and 緯度(世界測地系), for example, the source shows which is meant.
     """
     if not known.source:
         return found
-    allowed = [reading for reading in found if stated_by(sample, reading).allows(known.source)]
-    return [reading for reading in allowed if stated_by(sample, reading).datums] or allowed or found
+    allowed = [mapping for mapping in found if stated_by(sample, mapping).allows(known.source)]
+    return [mapping for mapping in allowed if stated_by(sample, mapping).datums] or allowed or found
 
 
-def _without_twins(found: list[ColumnMapping]) -> list[ColumnMapping]:
+def _drop_duplicate_splits(found: list[ColumnMapping]) -> list[ColumnMapping]:
     """Drop each mapping of angles in several columns whose points another mapping gives in single columns."""
 
-    def is_twin(reading: ColumnMapping, plainer: ColumnMapping) -> bool:
-        return plainer.geographic and reading.usual_distance(plainer.points) < _SAME_PLACE
+    def is_twin(mapping: ColumnMapping, plainer: ColumnMapping) -> bool:
+        return plainer.geographic and mapping.median_distance(plainer.points) < _SAME_PLACE
 
-    plain = [reading for reading in found if not reading.is_split]
+    plain = [mapping for mapping in found if not mapping.is_split]
     return [
-        reading
-        for reading in found
-        if not (reading.is_split and any(is_twin(reading, other) for other in plain))
+        mapping
+        for mapping in found
+        if not (mapping.is_split and any(is_twin(mapping, other) for other in plain))
     ]
 
 
@@ -241,69 +247,69 @@ def _are_the_same_points(sample: TableSample, found: list[ColumnMapping]) -> boo
     Pairs that are titled as old and new, or with different systems, never count as the same.
     """
     first, *others = found
-    titles = {(sample[reading.north[0]].title.is_new, stated_by(sample, reading)) for reading in found}
+    titles = {(sample[mapping.north[0]].title.is_new, stated_by(sample, mapping)) for mapping in found}
     return len(titles) == 1 and all(
-        reading.geographic and reading.usual_distance(first.points) < _SAME_POINT for reading in others
+        mapping.geographic and mapping.median_distance(first.points) < _SAME_POINT for mapping in others
     )
 
 
-def positions_beside(
+def other_positions(
     sample: TableSample, chosen: Sequence[ColumnMapping], found: list[ColumnMapping]
 ) -> list[ColumnMapping]:
     """Return the mappings, other than the chosen ones, that also hold positions. No two share a column."""
     taken = list(chosen)
-    for reading in sorted(found, key=lambda reading: (-reading.support, -reading.weight)):
+    for mapping in sorted(found, key=lambda mapping: (-mapping.support, -mapping.weight)):
         if (
-            reading.real_points.size
-            and not any(reading.overlaps(other) for other in taken)
-            and _is_position(reading, chosen[0])
+            mapping.real_points.size
+            and not any(mapping.overlaps(other) for other in taken)
+            and _is_position(mapping, chosen[0])
         ):
-            taken.append(reading)
+            taken.append(mapping)
     return taken[len(chosen) :]
 
 
-def _is_position(reading: ColumnMapping, main: ColumnMapping) -> bool:
+def _is_position(mapping: ColumnMapping, main: ColumnMapping) -> bool:
     """Tell whether a further mapping really holds positions.
 
     It does if it is well supported, or lies near the main one.
     """
-    if _is_out_of_scale(reading) and (reading.support < Support.GEOMETRY or _hugs_origin(reading)):
+    if _is_out_of_scale(mapping) and (mapping.support < Support.GEOMETRY or _is_near_origin(mapping)):
         return False
-    if reading.support >= Support.GEOMETRY or (reading.geographic and reading.support):
+    if mapping.support >= Support.GEOMETRY or (mapping.geographic and mapping.support):
         return True
-    if reading.geographic:
+    if mapping.geographic:
         return False
     if main.geographic:
-        return bool(reading.support) and reading.weight >= metres.FULL_WEIGHT
+        return bool(mapping.support) and mapping.weight >= metres.FULL_WEIGHT
     centre = np.median(main.real_points, axis=1) if main.real_points.size else np.zeros(2)
     near = min(
         np.abs(np.median(order.real_points, axis=1) - centre).max()
-        for order in (reading, reading.exchanged())
+        for order in (mapping, mapping.exchanged())
     )
-    return bool(near < metres.size_of(main) / 4) and not _hugs_origin(main)
+    return bool(near < metres.size_of(main) / 4) and not _is_near_origin(main)
 
 
-def _can_join(sample: TableSample, reading: ColumnMapping, known: KnownFacts) -> bool:
+def _can_join(sample: TableSample, mapping: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether a further pair can be converted along with the main one.
 
     Plane coordinates need a zone, the pair must carry no question, and its titles must allow the source.
     """
-    has_zone = reading.geographic or bool(known.plane)
+    has_zone = mapping.geographic or bool(known.plane)
     return (
         has_zone
-        and not reading.doubt
-        and (not known.source or stated_by(sample, reading).allows(known.source))
+        and not mapping.question
+        and (not known.source or stated_by(sample, mapping).allows(known.source))
     )
 
 
-def starts_late(reading: ColumnMapping) -> bool:
+def starts_late(mapping: ColumnMapping) -> bool:
     """Tell whether a pair is titled as coordinates, but has none in the sample."""
-    return reading.support is Support.TITLES and not reading.real_points.size
+    return mapping.support is Support.TITLES and not mapping.real_points.size
 
 
-def _is_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> bool:
+def _is_titled_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> bool:
     """Tell whether a pair without numbers is titled like the main one, and so is in the same system."""
-    title, main_title = (sample[reading.north[0]].title for reading in (late, main))
+    title, main_title = (sample[mapping.north[0]].title for mapping in (late, main))
     is_alike = (title.role, title.is_new, title.stated) == (
         main_title.role,
         main_title.is_new,
@@ -312,19 +318,19 @@ def _is_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> b
     return is_alike and late.geographic == main.geographic and not late.overlaps(main)
 
 
-def opaque_columns(sample: TableSample) -> list[int]:
+def unsupported_position_columns(sample: TableSample) -> list[int]:
     """Return the columns with positions in a form that we do not convert, such as well-known binary."""
     return [
         column
         for column in sample.indexes
-        if any(compound.is_opaque(text) for text in sample[column].texts[:10] if len(text) > 30)
+        if any(compound.is_unsupported_position(text) for text in sample[column].texts[:10] if len(text) > 30)
     ]
 
 
-def _refusal(sample: TableSample) -> SokuchiError:
+def _no_coordinates_error(sample: TableSample) -> SokuchiError:
     """Return the error for a table without any mapping, naming an unsupported form if it has one."""
     titles = " ".join(sample.outline.title(column).text for column in sample.indexes)
-    if opaque := opaque_columns(sample):
+    if opaque := unsupported_position_columns(sample):
         return SokuchiError("table.opaque", name=sample.outline.name(opaque[0]))
     if "ecef" in titles.lower() or "地心" in titles:
         return SokuchiError("convert.foreign", name="ECEF")

@@ -84,7 +84,7 @@ def _two_row_header(upper: Row, lower: Row, vocabulary: Vocabulary) -> Row | Non
     if not labels or any(cell(lower, column) for column in labels):
         return None
     titles = []
-    for column, places in enumerate(outline.stacked([upper, lower], [0, 1])):
+    for column, places in enumerate(outline.stack_titles([upper, lower], [0, 1])):
         above = next((upper[other] for row, other in places if row == 0), "")
         titles.append(vocabulary.join(above, cell(lower, column), not cell(upper, column)))
     return titles if _is_header(titles, vocabulary) else None

@@ -70,7 +70,7 @@ def in_title(outline: Outline, column: int) -> Stated:
     return statements.read(outline.title(column).text, terse=True).over(of_headings(outline, column))
 
 
-def keyed(rows: Sequence[Row]) -> dict[Place, Statement]:
+def keyed_statements(rows: Sequence[Row]) -> dict[Place, Statement]:
     """Return, by cell, the statements that depend on a key to the left or above.
 
     Examples are 系番号 | 8, and 測地系 over 世界.
@@ -94,7 +94,7 @@ def keyed_captions(outline: Outline) -> dict[Place, Statement]:
     """Return, by cell, the statements that the captions make as a key and its value."""
     indexes = set(captions(outline))
     rows = outline.rows[: max(indexes, default=-1) + 1]
-    return keyed([row if index in indexes else [] for index, row in enumerate(rows)])
+    return keyed_statements([row if index in indexes else [] for index, row in enumerate(rows)])
 
 
 def unit_in_captions(outline: Outline) -> str | None:
@@ -111,7 +111,7 @@ def of_sheet(name: str, rows: Sequence[Row]) -> list[Statement]:
     Each is marked with the sheet's name.
     """
     texts = [statement.text for statement in map(of_row, rows) if statement.stated]
-    found = [of_row(texts), *keyed(rows).values()]
+    found = [of_row(texts), *keyed_statements(rows).values()]
     return [statement._replace(sheet=name) for statement in found if statement.stated]
 
 
@@ -136,7 +136,7 @@ def captions(outline: Outline) -> list[int]:
 
 def of_row(row: Row) -> Statement:
     """Return what the cells of a row state about a system, read as one text."""
-    text = " ".join(words.filled(row))
+    text = " ".join(words.filled_cells(row))
     return Statement(statements.read(text), text)
 
 
@@ -156,39 +156,43 @@ def of_headings(outline: Outline, column: int) -> Stated:
     return statements.read(" ".join(heading(outline, index, column) for index in captions(outline)))
 
 
-def _about(outline: Outline, index: int, column: int) -> Row:
+def _caption_for_column(outline: Outline, index: int, column: int) -> Row:
     """Return the cells of a caption that apply to a column: its heading, or else the whole caption."""
     text = heading(outline, index, column)
     return [text] if text else [outline.rows[index][other] for other in caption_cells(outline, index)]
 
 
-def describing(outline: Outline, reading: ColumnMapping) -> list[str]:
+def epoch_texts(outline: Outline, mapping: ColumnMapping) -> list[str]:
     """Return the texts that may give the coordinates' epoch.
 
     They are their titles if those name one, and otherwise the captions.
     """
-    titles = [outline.name(column) for column in reading.columns]
+    titles = [outline.name(column) for column in mapping.columns]
     if any(map(epochs.is_mentioned, titles)):
         return titles
-    return [text for index in captions(outline) for text in _about(outline, index, min(reading.columns))]
+    return [
+        text
+        for index in captions(outline)
+        for text in _caption_for_column(outline, index, min(mapping.columns))
+    ]
 
 
-def of_table(sample: TableSample, reading: ColumnMapping, datum_column: int | None) -> list[Statement]:
+def of_table(sample: TableSample, mapping: ColumnMapping, datum_column: int | None) -> list[Statement]:
     """Return all that a table states about a mapping's system, the nearest to the coordinates first.
 
     That is its titles, the SRID of WKT, a datum column whose rows agree, and the captions.
     """
     outline = sample.outline
-    found = [Statement(sample[column].title.stated, outline.name(column)) for column in reading.columns]
-    if reading.shape is Shape.WKT:
-        found += [of_row([text.partition(";")[0]]) for text in sample[reading.north[0]].given[:1]]
+    found = [Statement(sample[column].title.stated, outline.name(column)) for column in mapping.columns]
+    if mapping.shape is Shape.WKT:
+        found += [of_row([text.partition(";")[0]]) for text in sample[mapping.north[0]].given[:1]]
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
     stated_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
     if len(stated_by_rows) > 1:
         stated_by_rows = {replace(stated, vertical=None) for stated in stated_by_rows}
     if len(stated_by_rows) == 1:
         found.append(Statement(stated_by_rows.pop(), cells[0]))
-    rows = [_about(outline, index, min(reading.columns)) for index in captions(outline)]
+    rows = [_caption_for_column(outline, index, min(mapping.columns)) for index in captions(outline)]
     in_captions = [statement for statement in map(of_row, rows) if statement.stated]
     if in_captions:  # together: one line may name the old datum, and the next the new
         found.append(of_row([statement.text for statement in in_captions]))

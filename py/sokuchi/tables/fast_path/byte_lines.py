@@ -40,7 +40,7 @@ class Lines:
         return self.body.starts.size
 
     @property
-    def nexts(self) -> Integers:
+    def next_starts(self) -> Integers:
         """Return, for each line, the offset at which the next one starts."""
         return np.append(self.body.starts[1:], self._data.size)
 
@@ -127,7 +127,7 @@ class Lines:
         is_regular[np.searchsorted(body.ends, strays)] = False
         return places.compress((signs == delimiter) & ~is_open), is_regular
 
-    def suspects(self, cells: Spans, initials: bytes, endings: Mask | None) -> dict[bytes, list[int]]:
+    def matching_cells(self, cells: Spans, initials: bytes, endings: Mask | None) -> dict[bytes, list[int]]:
         """Return the cells that start with one of `initials` or have one of `endings`, each with its lines.
 
         `endings` is a mask that is indexed by a cell's last two bytes as one number.

@@ -53,7 +53,7 @@ class BlockConverter:
         if not odd:
             return 0
         rows = PlainRows(values, is_plain, number, is_bare=style.are_bare_degrees)
-        edits = table.convert_with(rows, odd.block)
+        edits = table.convert_with_fast_path(rows, odd.block)
         if not edits:
             return 0
 
@@ -67,7 +67,7 @@ class BlockConverter:
         self, lines: byte_lines.Lines, style: PlainStyle
     ) -> tuple[Floats, Mask, dict[int, Spans]]:
         """Return each line's values, which lines are regular, and the spans of the columns that matter."""
-        classifier, width = self._table.sorter, self._table.layout.outline.usual_width
+        classifier, width = self._table.classifier, self._table.layout.outline.regular_width
         wanted = {*style.columns, 0, *classifier.label_columns, *classifier.shifts.columns}
         is_plain, cells = lines.cells(self._splitter.delimiter, width, sorted(wanted))
 
@@ -78,7 +78,7 @@ class BlockConverter:
         values = style.read([lines.numbers(cells[column]) for column in style.columns])
         is_plain &= np.isfinite(values).all(axis=0) & ~classifier.placeholders(values[:2])
         is_plain &= ~classifier.shifts.find(values[:2], read_numbers)
-        self._drop_remarks(lines, cells, is_plain)
+        self._exclude_remarks(lines, cells, is_plain)
         return values, is_plain, cells
 
     @cached_property
@@ -86,15 +86,15 @@ class BlockConverter:
         """Return how the fast path writes this table's numbers, or None if it cannot."""
         return PlainStyle.of(self._table.layout, self._table.plan, self._table.writer)
 
-    def _drop_remarks(self, lines: byte_lines.Lines, cells: dict[int, Spans], is_plain: Mask) -> None:
+    def _exclude_remarks(self, lines: byte_lines.Lines, cells: dict[int, Spans], is_plain: Mask) -> None:
         """Clear `is_plain` for comments, totals, and lines that may name a system."""
         for hint in self._hints:
             is_plain[lines.holding(hint)] = False
-        for data, indexes in lines.suspects(cells[0], self._comment_initials, None).items():
+        for data, indexes in lines.matching_cells(cells[0], self._comment_initials, None).items():
             if comments.is_comment([self._encoding.decode(data)]):
                 is_plain[indexes] = False
-        for column in self._table.sorter.label_columns:
-            for data, indexes in lines.suspects(cells[column], b" ", self._total_endings).items():
+        for column in self._table.classifier.label_columns:
+            for data, indexes in lines.matching_cells(cells[column], b" ", self._total_endings).items():
                 if words.names_a_total(self._encoding.decode(data).strip().strip('"').strip()):
                     is_plain[indexes] = False
 
@@ -126,28 +126,28 @@ class BlockConverter:
         self, lines: byte_lines.Lines, cells: list[Spans], style: PlainStyle, rows: PlainRows
     ) -> Changes:
         """Return the changes that write the results of the regular lines, in place or appended."""
-        new, is_new = rows.spread()
+        new, is_new = rows.results_by_line()
         if self._table.plan.appends:
-            return self._appended(lines, style, new, is_new, rows)
+            return self._appending_changes(lines, style, new, is_new, rows)
         changes = []
         for number in np.argsort(style.columns).tolist():
             starts, ends = cells[number]
-            texts = style.printed(new[number], number)
+            texts = style.format_values(new[number], number)
             if not is_new.all():
                 starts = np.where(rows.is_plain, starts, lines.body.starts)
                 ends, texts = np.where(is_new, ends, starts), texts.only(is_new)
             changes.append((Spans(starts, ends), texts))
         return changes
 
-    def _appended(
+    def _appending_changes(
         self, lines: byte_lines.Lines, style: PlainStyle, new: Floats, is_new: Mask, rows: PlainRows
     ) -> Changes:
         """Return the changes that append the new values and the status to each regular line."""
         delimiter, is_plain = self._splitter.delimiter.encode(), rows.is_plain
-        gap = delimiter * (1 + self._table.writer.width - self._table.layout.outline.usual_width)
+        gap = delimiter * (1 + self._table.writer.width - self._table.layout.outline.regular_width)
         texts = [Texts.empty(lines.count).but(is_plain, gap)]
         texts += [
-            style.printed(values, number, delimiter).only(is_new).but(is_plain & ~is_new, delimiter)
+            style.format_values(values, number, delimiter).only(is_new).but(is_plain & ~is_new, delimiter)
             for number, values in enumerate(new)
         ]
         labels, status = Texts.empty(lines.count), rows.status()
@@ -166,7 +166,7 @@ class BlockConverter:
         texts = list(map(self._encoding.encode, self._splitter.joined(odd, edits, self._table.writer.width)))
         lengths, starts = np.zeros(lines.count, np.intp), others[-1][0].ends
         lengths[np.array(odd.block.lines) - rows.first_line] = list(map(len, texts))
-        ends = np.where(rows.is_plain, starts, lines.nexts)
+        ends = np.where(rows.is_plain, starts, lines.next_starts)
         data = np.frombuffer(b"".join(texts), np.uint8)
         return Spans(starts, ends), Texts(data, np.cumsum(lengths) - lengths, lengths)
 

@@ -46,7 +46,7 @@ class PlainStyle:
         )
         heights = () if layout.height is None else (layout.height,)
         columns = (main.north[0], main.east[0], *heights)
-        if not is_simple or has_more or not is_bare or max(columns) >= layout.outline.usual_width:
+        if not is_simple or has_more or not is_bare or max(columns) >= layout.outline.regular_width:
             return None
         if heights and (layout.height_unit != 1 or not writer.writes_heights):
             return None
@@ -78,7 +78,7 @@ class PlainStyle:
             heights[~is_certain] = np.nan
         return values
 
-    def printed(self, values: Floats, number: int, suffix: bytes = b"") -> Texts:
+    def format_values(self, values: Floats, number: int, suffix: bytes = b"") -> Texts:
         """Format the new values for `columns[number]`, each followed by `suffix`."""
         decimals = self.decimals[number]
         is_packed = self.new is Notation.PACKED and number < 2
@@ -106,11 +106,11 @@ class PlainRows:
         """Return north and east of the regular rows alone."""
         return self.values[:2] if self.is_plain.all() else self.values[:2].compress(self.is_plain, axis=1)
 
-    def follows_one(self, line: int) -> bool:
+    def follows_regular_row(self, line: int) -> bool:
         """Tell whether the line before this one is a regular row of the block."""
         return line > self.first_line and bool(self.is_plain[line - self.first_line - 1])
 
-    def lie_round(self, line: int) -> tuple[bool, bool]:
+    def lie_above_and_below(self, line: int) -> tuple[bool, bool]:
         """Tell whether the block has regular rows above this line, and whether it has some below it."""
         place = line - self.first_line
         return bool(self.is_plain[:place].any()), bool(self.is_plain[place:].any())
@@ -118,7 +118,7 @@ class PlainRows:
     def convert(self, conversion: Conversion, odd: Batch | None) -> Converted:
         """Convert the regular rows and the `odd` ones as one batch, in the order of their lines.
 
-        Return the results of the odd rows. Those of the others are kept for `spread` and `status`.
+        Return the results of the odd rows. Those of the others are kept for `results_by_line` and `status`.
         """
         odd_lines = np.array(odd.lines if odd else (), np.intp) - self.first_line
         is_counted, values = self.is_plain.copy(), self.values
@@ -138,7 +138,7 @@ class PlainRows:
         self._converted = conversion.convert(batch)
         return self._converted.part(places)
 
-    def spread(self) -> tuple[Floats, Mask]:
+    def results_by_line(self) -> tuple[Floats, Mask]:
         """Return the new values with a column for every line, and which regular lines were converted."""
         converted, new = self._converted, np.full_like(self.values, np.nan)
         for row, values in zip(new, (converted.north, converted.east, converted.height), strict=False):

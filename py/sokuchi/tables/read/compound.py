@@ -28,17 +28,17 @@ _BREAKS = tuple(
     )
 )
 # Positions that we do not convert: well-known binary, GeoJSON, and links to a map.
-_OPAQUE = re.compile(
+_UNSUPPORTED_POSITION = re.compile(
     r"""0[01][0-9A-Fa-f]{40,}$|.*"coordinates"\s*:|https?://.*\b[2-4]\d\.\d{3,}[,/]\s*1[2-5]\d\.\d{3,}""",
     re.DOTALL,
 )
 _LONGEST_PAIR = 80  # characters in a cell that holds both coordinates
 
 
-def unlabelled(text: str) -> str:
+def strip_label(text: str) -> str:
     """Return a cell's text without a leading label such as X= or 緯度:.
 
-    >>> unlabelled("Ｘ＝-34567.891")
+    >>> strip_label("Ｘ＝-34567.891")
     '-34567.891'
     """
     match = LABEL.match(narrow(text))
@@ -51,10 +51,10 @@ def label_of(text: str) -> str:
     return (match[1] or match[2]) if match else ""
 
 
-def halves(text: str) -> tuple[Span, Span] | None:
+def split_pair(text: str) -> tuple[Span, Span] | None:
     """Return the spans of the two coordinates in one cell, labels included, or None if it does not split.
 
-    >>> halves("(35.68, 139.69)")
+    >>> split_pair("(35.68, 139.69)")
     ((1, 6), (8, 14))
     """
     inner = _INNER.fullmatch(narrow(text)) if len(text) <= _LONGEST_PAIR else None
@@ -97,18 +97,18 @@ def vertices(text: str) -> list[Vertex] | None:
     ]
 
 
-def is_opaque(text: str) -> bool:
+def is_unsupported_position(text: str) -> bool:
     """Tell whether a cell holds a position that we cannot convert.
 
     Those are well-known binary, GeoJSON and links to a map.
     """
-    return bool(_OPAQUE.match(text))
+    return bool(_UNSUPPORTED_POSITION.match(text))
 
 
-def set_apart(changes: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
+def separate_numbers(changes: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
     """Put a blank before a new number that would run into the one before it, once their labels are gone.
 
-    >>> set_apart([((0, 5), "18.1"), ((5, 11), "23.5")])
+    >>> separate_numbers([((0, 5), "18.1"), ((5, 11), "23.5")])
     [((0, 5), '18.1'), ((5, 11), ' 23.5')]
     """
     ends = {end for (_, end), _ in changes}

@@ -50,7 +50,7 @@ BUILT_IN = {
 }
 GENERAL = BUILT_IN[0]
 # The tags that stand for the operating system's date or time format, with the Japanese ones.
-_OF_THE_SYSTEM = {
+_SYSTEM_FORMATS = {
     "[$-f800]": _DATE,
     "[$-x-sysdate]": _DATE,
     "[$-f400]": "h:mm:ss",
@@ -61,8 +61,8 @@ _TOKEN = re.compile(
     r'"[^"]*"|[\\_*!].|\[[^\]]*\]|general|g/標準|am/pm|e[+-]|(?<=[s\]])\.0+|y+|m+|d+|h+|s+|g+|e+|a{3,4}|.',
     re.IGNORECASE | re.DOTALL,
 )
-_OF_A_DAY = re.compile(r"y+|d+|g+|e+|a{3,4}|m{3,}")
-_OF_A_TIME = re.compile(r"\[?(h+|m+|s+)\]?")
+_DATE_TOKEN = re.compile(r"y+|d+|g+|e+|a{3,4}|m{3,}")
+_TIME_TOKEN = re.compile(r"\[?(h+|m+|s+)\]?")
 _DIGITS = ("0", "#", "?")
 _WHOLE_NUMBER = ("general", "g/標準", "@")
 _MONTHS = "January February March April May June July August September October November December"
@@ -86,7 +86,7 @@ def _sections(code: str) -> tuple[Tokens, ...]:
     return tuple(map(tuple, sections))
 
 
-def _has(code: str, pattern: re.Pattern[str]) -> bool:
+def _has_token(code: str, pattern: re.Pattern[str]) -> bool:
     """Tell whether a token of the code's first section matches the pattern."""
     return any(pattern.fullmatch(token.lower()) for token in _sections(code)[0])
 
@@ -94,13 +94,17 @@ def _has(code: str, pattern: re.Pattern[str]) -> bool:
 @cache
 def is_date(code: str) -> bool:
     """Tell whether a format code shows a date or a time."""
-    return _has(code, _OF_A_DAY) or _has(code, _OF_A_TIME)
+    return _has_token(code, _DATE_TOKEN) or _has_token(code, _TIME_TOKEN)
 
 
 @cache
 def is_clock(code: str) -> bool:
     """Tell whether a format code shows hours and minutes, but no date."""
-    return _has(code, re.compile(r"\[?h+\]?")) and _has(code, re.compile("mm?")) and not _has(code, _OF_A_DAY)
+    return (
+        _has_token(code, re.compile(r"\[?h+\]?"))
+        and _has_token(code, re.compile("mm?"))
+        and not _has_token(code, _DATE_TOKEN)
+    )
 
 
 def _decimal_places(tokens: Tokens) -> int:
@@ -163,13 +167,13 @@ def with_milliseconds(code: str) -> str:
     return "".join([*tokens[:end], ".000", *tokens[end:]])
 
 
-def shown_text(text: str, code: str) -> str:
+def format_text(text: str, code: str) -> str:
     """Return a text cell as its format shows it, with any literals that the format puts round it."""
     tokens = next((section for section in _sections(code) if "@" in section), ("@",))
     return "".join(text if token == "@" else _literal(token) for token in tokens)
 
 
-def plain(value: float) -> str:
+def format_general(value: float) -> str:
     """Return a number as text, with the fifteen significant digits that Excel keeps."""
     return f"{Decimal(f'{value:z.15g}'):f}" if isinstance(value, float) and abs(value) < 1e21 else str(value)
 
@@ -183,27 +187,29 @@ def shown(value: float, code: str, from_1904: bool = False) -> str:
     ('01101', '令和2年4月1日', '△2.125m')
     """
     if is_date(code):
-        code = next((japanese for tag, japanese in _OF_THE_SYSTEM.items() if tag in code.lower()), code)
+        code = next((japanese for tag, japanese in _SYSTEM_FORMATS.items() if tag in code.lower()), code)
         try:
-            text = _as_date(
-                value, next((section for section in _sections(code) if _meets(value, section)), ()), from_1904
+            text = _format_date(
+                value,
+                next((section for section in _sections(code) if _meets_conditions(value, section)), ()),
+                from_1904,
             )
             return re.sub(r"(?<=\D)1年", "元年", text) if "gannen" in code.lower() else text
         except (OverflowError, ValueError):
-            return plain(value)
+            return format_general(value)
     sections = _sections(code)
     if re.search(r"\[[<=>]", code):  # conditions choose the section
-        tokens = next((section for section in sections if _meets(value, section)), sections[-1])
-        return _as_number(value, tokens) or plain(value)
+        tokens = next((section for section in sections if _meets_conditions(value, section)), sections[-1])
+        return _format_number(value, tokens) or format_general(value)
     if value < 0 and len(sections) > 1:
         # A colour is lost in text, so where nothing else marks the number as negative, it keeps its sign.
-        text = _as_number(-value, sections[1])
+        text = _format_number(-value, sections[1])
         if re.search(r"[-(△▲]", text):
             return text
-    return _as_number(value, sections[0]) or plain(value)
+    return _format_number(value, sections[0]) or format_general(value)
 
 
-def _meets(value: float, tokens: Tokens) -> bool:
+def _meets_conditions(value: float, tokens: Tokens) -> bool:
     """Tell whether a value meets all the conditions of a section, such as [>=100]."""
     for token in tokens:
         condition = re.fullmatch(r"\[([<=>]{1,2})(-?\d+\.?\d*)\]", token)
@@ -229,18 +235,22 @@ def _literal(token: str) -> str:
     return token[-1] if token[0] in "\\!" else token
 
 
-def _as_number(value: float, tokens: Tokens) -> str:
+def _format_number(value: float, tokens: Tokens) -> str:
     """Format a number by one section of a format code.
 
     Return an empty string if the section would hide the number, or show it as a fraction or a power of ten.
     """
     if any(token.lower() in _WHOLE_NUMBER for token in tokens):
-        return "".join(plain(value) if t.lower() in _WHOLE_NUMBER else _literal(t) for t in tokens).strip()
+        return "".join(
+            format_general(value) if t.lower() in _WHOLE_NUMBER else _literal(t) for t in tokens
+        ).strip()
     places = [place for place, token in enumerate(tokens) if token in _DIGITS]
     if not places or any(token.lower() in ("/", "e+", "e-") for token in tokens):
         return ""
     thousands = len(list(itertools.takewhile(",".__eq__, tokens[places[-1] + 1 :])))
-    whole, _, fraction = plain(abs(value) * 100 ** tokens.count("%") / 1000**thousands).partition(".")
+    whole, _, fraction = format_general(abs(value) * 100 ** tokens.count("%") / 1000**thousands).partition(
+        "."
+    )
     point = tokens.index(".") if "." in tokens else places[-1] + 1
     before, after = [p for p in places if p < point], [p for p in places if p > point]
     texts = ["" if token in (*_DIGITS, ".") else _literal(token) for token in tokens] + [""]
@@ -260,7 +270,7 @@ def _as_number(value: float, tokens: Tokens) -> str:
     return sign + "".join(texts).strip()
 
 
-def _as_date(value: float, tokens: Tokens, from_1904: bool) -> str:
+def _format_date(value: float, tokens: Tokens, from_1904: bool) -> str:
     """Format a serial day number by one section of a date format. Raise ValueError if it is negative."""
     if value < 0:
         raise ValueError

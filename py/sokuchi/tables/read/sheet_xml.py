@@ -71,7 +71,7 @@ def may_be_deep(chunks: Iterable[bytes]) -> bool:
     return False
 
 
-def _pieces(chunks: Iterable[bytes]) -> Iterator[str]:
+def _split_at_rows(chunks: Iterable[bytes]) -> Iterator[str]:
     """Yield the XML as text, cut so that no row is split between two pieces."""
     rest = b""
     for chunk in chunks:
@@ -92,18 +92,18 @@ def rows(
     """
     line = 0
     try:
-        for piece in _pieces(chunks):
+        for piece in _split_at_rows(chunks):
             found = _ROW_OR_CELL.findall(piece)
             if len(found) != len(_ANY_ROW_OR_CELL.findall(piece)) or (found and not found[0][0]):
                 raise UnusualError
-            piece_rows = _rows_in(found, line, strings, format_value)
+            piece_rows = _build_rows(found, line, strings, format_value)
             line += len(piece_rows)
             yield piece_rows
     except (ValueError, IndexError):
         raise UnusualError from None
 
 
-def _rows_in(
+def _build_rows(
     found: list[tuple[str, ...]],
     line: int,
     strings: Sequence[str],

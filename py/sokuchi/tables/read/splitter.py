@@ -69,7 +69,7 @@ class Splitter:
                     continue
                 pending = []
                 records.raw.append(raw)
-                records.block.rows.append([_unquoted(text) for text in raw] if '"' in body else raw)
+                records.block.rows.append([_unquote(text) for text in raw] if '"' in body else raw)
                 records.ends.append(line[len(body) :])
                 numbers.append(number)
             records.block.lines, self.in_quotes = numbers, bool(pending)
@@ -115,11 +115,11 @@ class Splitter:
         raw = records.raw
         for column, indexes, texts in edits.replaced:
             texts[:] = [
-                self._quoted(text, cell(raw[index], column))
+                self._quote(text, cell(raw[index], column))
                 for index, text in zip(indexes, texts, strict=True)
             ]
         for texts in edits.appended.values():
-            texts[:] = [self._quoted(text, "") for text in texts]
+            texts[:] = [self._quote(text, "") for text in texts]
         edits.apply(raw, width, pads=self.delimiter != " ")
         if self.delimiter != " ":
             return [self.delimiter.join(row) + end for row, end in zip(raw, records.ends, strict=True)]
@@ -131,7 +131,7 @@ class Splitter:
             )
         return lines
 
-    def _quoted(self, text: str, old: str) -> str:
+    def _quote(self, text: str, old: str) -> str:
         """Return a new field's text, in quotes if the old field was quoted or the text has the delimiter."""
         if '"' in old and (match := _QUOTED.fullmatch(old)):
             return match[1] + '"' + text.replace('"', '""') + '"' + match[3]
@@ -140,7 +140,7 @@ class Splitter:
         return text
 
 
-def _unquoted(raw: str) -> str:
+def _unquote(raw: str) -> str:
     match = _QUOTED.fullmatch(raw)
     return match[2].replace('""', '"') if match else raw
 

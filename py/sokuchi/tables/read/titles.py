@@ -48,12 +48,12 @@ def word(words: str) -> str:
     return rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{words})(?:(?![A-Za-z])|(?<=[a-z])(?=[A-Z]))"
 
 
-def _letter(letter: str) -> str:
+def _letter_pattern(letter: str) -> str:
     """Return a pattern for the titles made from an axis's letter, such as X, X座標, Xn and xcoord."""
     return rf"(?:座標値?)?{word(f'{letter}(?:[noi]|{letter}|_?coord(?:inate)?s?|pos)?')}(?: ?座標値?)?"
 
 
-def _alone(letters: str, kanji: str = "(?!)") -> str:
+def _lone_letter_pattern(letters: str, kanji: str = "(?!)") -> str:
     """Return a pattern for a title of a single letter or kanji, such as B or 北.
 
     One letter is weak evidence, so only a number, a datum or the name of the point may stand with it.
@@ -61,10 +61,10 @@ def _alone(letters: str, kanji: str = "(?!)") -> str:
     return rf"(?:^|(?<=[点新旧前後_ ]))(?:{letters}|{kanji})(?:座標値?)?(?=[ _]?\d?$|_(?i:jgd|tokyo|wgs))"
 
 
-def _compass(both_ways: str, one_way: str, english: str) -> re.Pattern[str]:
+def _compass_pattern(both_ways: str, one_way: str, english: str) -> re.Pattern[str]:
     """Return the pattern for the titles of a compass axis, from words such as 南北, 北 and "north"."""
     japanese = f"(?:{both_ways}|{one_way}(?=座標|方向|向き|距))(?:座標|方向|向き)?"
-    alone = _alone(f"(?i:{english[0]})", one_way)
+    alone = _lone_letter_pattern(f"(?i:{english[0]})", one_way)
     return re.compile(f"{japanese}|{word(english + '(?:ing)?s?')}|{alone}")
 
 
@@ -77,12 +77,12 @@ WORDS = {
         "(?<!緯)経[ \u3000]*度|東[ \u3000]*経|"
         + word("l(?:on|ng|ong|ongitude|ongitute|ongtitude|ondd?|ongdd|ondeg)|keido")
     ),
-    Role.NORTHING: _compass("南北", "北", "north"),
-    Role.EASTING: _compass("東西", "東", "east"),
-    Role.X: re.compile(_letter("x") + "|^(?:縦|tate)(?:座標|軸)?$"),
-    Role.Y: re.compile(_letter("y") + "|^(?:横|yoko)(?:座標|軸)?$"),
-    Role.B: re.compile(_alone("[Bb]", "[φϕΦ]|(?i:phi)")),
-    Role.L: re.compile(_alone("[Ll]", "[λΛ]|(?i:lambda)")),
+    Role.NORTHING: _compass_pattern("南北", "北", "north"),
+    Role.EASTING: _compass_pattern("東西", "東", "east"),
+    Role.X: re.compile(_letter_pattern("x") + "|^(?:縦|tate)(?:座標|軸)?$"),
+    Role.Y: re.compile(_letter_pattern("y") + "|^(?:横|yoko)(?:座標|軸)?$"),
+    Role.B: re.compile(_lone_letter_pattern("[Bb]", "[φϕΦ]|(?i:phi)")),
+    Role.L: re.compile(_lone_letter_pattern("[Ll]", "[λΛ]|(?i:lambda)")),
 }
 # The other roles. These are searched for in a title without brackets and spaces, in lower case.
 _WHOLE_TITLES = {
@@ -168,8 +168,8 @@ _UNIT_ONLY = re.compile(
 OLD = re.compile("旧(?!日本|測地)|変換前|補正前|" + word("old|before"))
 NEW = re.compile("新(?!測地)|変換後|補正後|" + word("new|after|converted"))
 # Titles of values that are computed from the coordinates, and so change with the zone or with the datum.
-_OF_THE_ZONE = re.compile("縮尺係数|真北方向角|子午線収差|図郭|" + word("scale[ _]?factor|convergence"))
-_OF_THE_PLACE = re.compile(r"メッシュ|図郭|[XY]n? ?[×・*]? ?\(.*[XY]n|" + word("mesh(?:code)?|geohash"))
+_DEPENDS_ON_ZONE = re.compile("縮尺係数|真北方向角|子午線収差|図郭|" + word("scale[ _]?factor|convergence"))
+_DEPENDS_ON_DATUM = re.compile(r"メッシュ|図郭|[XY]n? ?[×・*]? ?\(.*[XY]n|" + word("mesh(?:code)?|geohash"))
 _FROM_GIS = re.compile(
     r"^(?:point|centroid|inside|near|start|mid|end)_[xy]$|^[xy]_?centroid$|^[xy]coord$|^map[xy]$"
 )
@@ -197,7 +197,7 @@ class Title:
         return self.role in AXES and not self.derived
 
     @property
-    def is_one_letter(self) -> bool:
+    def is_ambiguous_axis(self) -> bool:
         """Tell whether the axis is named by an ambiguous word, such as N, East, B, 北 or 縦.
 
         That is any word but X, Y and those for latitude and longitude.
@@ -219,12 +219,12 @@ class Title:
     @property
     def depends_on_zone(self) -> bool:
         """Tell whether the values change with the zone, as a scale factor does."""
-        return bool(_OF_THE_ZONE.search(self.text))
+        return bool(_DEPENDS_ON_ZONE.search(self.text))
 
     @property
     def depends_on_datum(self) -> bool:
         """Tell whether the values change with the datum, as a mesh code does."""
-        return bool(_OF_THE_PLACE.search(self.text))
+        return bool(_DEPENDS_ON_DATUM.search(self.text))
 
     @property
     def first_axis(self) -> Role | None:
@@ -302,7 +302,7 @@ def read_title(*pieces: str) -> Title:
     axes = [role for role in roles if role in AXES]
     role: Role | None = None
     if axes:
-        role = _strongest(axes)
+        role = _strongest_axis(axes)
     elif roles:
         role = roles[-1]
     notation = next((kind for kind, pattern in NOTATION_WORDS.items() if pattern.search(text)), None)
@@ -311,7 +311,7 @@ def read_title(*pieces: str) -> Title:
         text=text,
         role=role,
         disputed=any(set(pair) <= set(axes) for pair in PAIRS),
-        derived=any(_DERIVED.search(_without_statements(piece)) for piece in (*tidied, *pieces)),
+        derived=any(_DERIVED.search(_without_harmless_words(piece)) for piece in (*tidied, *pieces)),
         quantity=role is Role.HEIGHT
         or (role not in (*AXES, Role.POSITION) and any(map(_QUANTITY.search, unexplained))),
         part=None if notation else _part_of(text),
@@ -323,13 +323,13 @@ def read_title(*pieces: str) -> Title:
     )
 
 
-def _strongest(axes: Sequence[Role]) -> Role:
+def _strongest_axis(axes: Sequence[Role]) -> Role:
     """Return the axis that counts among several: of the earliest pair in `PAIRS`, the one named last."""
     pair = next(pair for pair in PAIRS if set(pair) & set(axes))
     return [role for role in axes if role in pair][-1]
 
 
-def _without_statements(piece: str) -> str:
+def _without_harmless_words(piece: str) -> str:
     """Remove the words that only look like those of a derived value.
 
     They are the + of 緯度(+N), and the 補正後 of 補正後X.

@@ -8,7 +8,7 @@ from sokuchi import limits
 from sokuchi.io.streams import InputFile, Text
 from sokuchi.tables.read.comments import is_surely_comment
 from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
-from sokuchi.tables.read.workbook import is_workbook, open_workbook, rows_of, set_apart
+from sokuchi.tables.read.workbook import hidden_or_struck_rows, is_workbook, open_workbook, rows_of
 
 Numbered = tuple[int, list[str]]  # a line number and its row
 
@@ -26,7 +26,7 @@ class SheetRows(NamedTuple):
         return self.delimiter == "semicolon"
 
 
-def _filled(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
+def _drop_blank_rows(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
     """Strip the blanks round each cell, and drop the rows that are then empty."""
     rows = ((line, [cell.strip() for cell in row]) for line, row in numbered)
     return ((line, row) for line, row in rows if any(row))
@@ -39,7 +39,10 @@ def read_sheets(file: InputFile) -> list[SheetRows]:
         workbook = open_workbook(file)
         return [
             SheetRows(
-                sheet.title, _filled(enumerate(rows_of(sheet), 1)), "", partial(set_apart, workbook, sheet)
+                sheet.title,
+                _drop_blank_rows(enumerate(rows_of(sheet), 1)),
+                "",
+                partial(hidden_or_struck_rows, workbook, sheet),
             )
             for sheet in workbook.book.worksheets
         ]
@@ -48,7 +51,11 @@ def read_sheets(file: InputFile) -> list[SheetRows]:
     blocks = (records.block for records in Splitter(DELIMITERS[delimiter]).records(text.blocks()))
     lines = (entry for block in blocks for entry in zip(block.lines, block.rows, strict=True))
     return [
-        SheetRows("", _filled((line, list(map(text.encoding.plain, row))) for line, row in lines), delimiter)
+        SheetRows(
+            "",
+            _drop_blank_rows((line, list(map(text.encoding.plain, row))) for line, row in lines),
+            delimiter,
+        )
     ]
 
 

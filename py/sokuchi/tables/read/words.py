@@ -50,7 +50,7 @@ def is_blank(row: Row) -> bool:
     return not "".join(row).strip()
 
 
-def filled(row: Row) -> list[str]:
+def filled_cells(row: Row) -> list[str]:
     """Return the cells of a row that are not blank, stripped."""
     return [text.strip() for text in row if text.strip()]
 
@@ -86,7 +86,7 @@ def may_hold_positions(cells: Iterable[str]) -> bool:
     return any(map(_LIKE_A_POSITION.search, cells))
 
 
-def without_no_values(texts: Sequence[str]) -> list[str]:
+def blank_missing_values(texts: Sequence[str]) -> list[str]:
     """Return the texts with each word for a missing value replaced by an empty string."""
     return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
 
@@ -105,7 +105,7 @@ def number_in(text: str) -> float:
     """
     if not _LIKE_A_NUMBER.fullmatch(text):
         return math.nan
-    bare = compound.unlabelled(text)
+    bare = compound.strip_label(text)
     if not _STARTS_AS_ONE.match(narrow(bare)):  # saves trying every parser on a name such as 基12
         return math.nan
     for form, comma in ((bare, False), (bare, True), (without_part_mark(bare), False)):
@@ -123,7 +123,7 @@ def is_position(text: str) -> bool:
     """Tell whether one cell holds two coordinates, or a geometry in WKT."""
     spans = None
     if not is_number(text) and re.search(r"\d\.\d|[°度]", narrow(text)):
-        spans = compound.halves(text)
+        spans = compound.split_pair(text)
     return compound.is_wkt(text) or bool(spans and all(is_number(text[slice(*span)]) for span in spans))
 
 

@@ -75,16 +75,18 @@ def rows_of(sheet: Any) -> Iterator[Row]:
 
     def format_value(style: str, value: float) -> str:
         code = book.codes[int(style or 0)] if int(style or 0) < len(book.codes) else ""
-        return _as_read(value, code, book.epoch.year == 1904) if code else str(value)
+        return _format_for_parsing(value, code, book.epoch.year == 1904) if code else str(value)
 
     try:
         with sheet._get_source() as stream:
-            chunks = iter(partial(_read, stream), b"")
+            chunks = iter(partial(_read_chunk, stream), b"")
             for rows in sheet_xml.rows(chunks, sheet._shared_strings, format_value if has_dates else None):
                 rows_read += len(rows)
                 yield from rows
     except sheet_xml.UnusualError:
-        yield from itertools.islice(_rows(sheet, _as_read if has_dates else None), rows_read, None)
+        yield from itertools.islice(
+            _rows_by_openpyxl(sheet, _format_for_parsing if has_dates else None), rows_read, None
+        )
 
 
 def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
@@ -99,17 +101,17 @@ def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
             yield line, row or []
 
 
-def _read(stream: IO[bytes]) -> bytes:
+def _read_chunk(stream: IO[bytes]) -> bytes:
     with reading():
         return stream.read(_CHUNK)
 
 
 def shown_rows_of(sheet: Any) -> Iterator[Row]:
     """Return an iterator over every row of a sheet, with all values as their number formats show them."""
-    return _rows(sheet, number_formats.shown)
+    return _rows_by_openpyxl(sheet, number_formats.shown)
 
 
-def _rows(sheet: Any, format_value: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
+def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
     """Yield every row of a sheet through openpyxl.
 
     `format_value`, if given, turns a number, its format code and whether dates count from 1904 into text.
@@ -125,7 +127,7 @@ def _rows(sheet: Any, format_value: Callable[[float, str, bool], str] | None) ->
         if isinstance(value, datetime.date | datetime.time):  # as Strict workbooks write them
             value = to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
         if isinstance(value, str) and format_value is number_formats.shown:
-            return Verbatim(number_formats.shown_text(unescaped(value), code))
+            return Verbatim(number_formats.format_text(unescaped(value), code))
         return (
             format_value(value, code, from_1904)
             if format_value and code and type(value) in (int, float)
@@ -139,14 +141,14 @@ def _rows(sheet: Any, format_value: Callable[[float, str, bool], str] | None) ->
     )
     for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
         with reading():
-            chunk = [list(map(_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
+            chunk = [list(map(_cell_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
         if not chunk:
             return
         yield from chunk
     raise SokuchiError("table.xlsx_damaged")
 
 
-def _text(value: object) -> str:
+def _cell_text(value: object) -> str:
     """Return a cell's value as text: empty for None, and TRUE or FALSE for a truth value."""
     if isinstance(value, str):
         return value if isinstance(value, Verbatim) else unescaped(value)
@@ -155,7 +157,7 @@ def _text(value: object) -> str:
     return str(value).upper() if isinstance(value, bool) else str(value)
 
 
-def _as_read(value: float, code: str, from_1904: bool) -> str:
+def _format_for_parsing(value: float, code: str, from_1904: bool) -> str:
     """Return a number as text for parsing: a time as h:mm:ss, a date as it is shown, and others as stored.
 
     People keep an angle as a time, [h]°mm′ss″, because Excel then does the sexagesimal arithmetic.
@@ -179,7 +181,7 @@ def _take_over_dates(book: Any) -> None:
     book._date_formats = set()
 
 
-def _transitional(archive: archives.Archive) -> IO[bytes]:
+def _to_transitional(archive: archives.Archive) -> IO[bytes]:
     """Return a copy of a Strict workbook with the Transitional namespaces, which openpyxl knows."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
@@ -191,7 +193,7 @@ def _transitional(archive: archives.Archive) -> IO[bytes]:
     return stream
 
 
-def set_apart(workbook: "Workbook", sheet: Any) -> set[int]:
+def hidden_or_struck_rows(workbook: "Workbook", sheet: Any) -> set[int]:
     """Return the numbers of the rows that are hidden, or have a value that is struck through.
 
     On a hidden sheet, that includes every row with a value.
@@ -235,7 +237,7 @@ def open_workbook(file: InputFile) -> Workbook:
             if sheet_xml.may_be_deep(archive.chunks(name)):
                 check_xml(archive.chunks(name))
     with reading():
-        stream = _transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
+        stream = _to_transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
         book = _load(stream)
         _take_over_dates(book)
     return Workbook(archive, book, frozen)

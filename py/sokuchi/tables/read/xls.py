@@ -48,7 +48,7 @@ def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:
     import openpyxl  # heavy, so loaded only now
     from openpyxl.utils.datetime import MAC_EPOCH
 
-    old, new = _opened(file.read()), openpyxl.Workbook()
+    old, new = _open_book(file.read()), openpyxl.Workbook()
     new.remove(new.worksheets[0])
     if old.datemode:
         new.epoch = MAC_EPOCH
@@ -58,14 +58,14 @@ def as_xlsx(file: InputFile) -> tuple[IO[bytes], dict[str, list[Place]]]:
         sheet = new.create_sheet(re.sub(r"[\\/*?:\[\]\x00-\x1f]", "_", source.name)[:_LONGEST_TITLE])
         _copy_shape(source, sheet)
         _copy_cells(source, sheet, styles)
-        frozen[sheet.title] = list(_formulas(old.mem, old._sh_abs_posn[index]))
+        frozen[sheet.title] = list(_find_formulas(old.mem, old._sh_abs_posn[index]))
     new.active = next((n for n, sheet in enumerate(new.worksheets) if sheet.sheet_state == "visible"), 0)
     stream = io.BytesIO()
     new.save(stream)
     return stream, frozen
 
 
-def _opened(data: bytes) -> Any:
+def _open_book(data: bytes) -> Any:
     """Open an .xls with xlrd, as CP932 if it names no code page. Raise if it is encrypted."""
     import xlrd
     from xlrd.biffh import XLRDError
@@ -89,7 +89,7 @@ def _opened(data: bytes) -> Any:
     return book if book.codepage else open_as("cp932")
 
 
-def _formulas(records: bytes, position: int) -> Iterator[Place]:
+def _find_formulas(records: bytes, position: int) -> Iterator[Place]:
     """Yield the row and column of each formula in the sheet whose records start at `position`."""
     depth = 0  # a chart has a beginning and an end of its own
     while True:
@@ -136,7 +136,7 @@ def _copy_cells(source: Any, sheet: Any, styles: "_Styles") -> None:
             cell = sheet.cell(row + 1, column + 1)
             if old.ctype == xlrd.XL_CELL_TEXT:
                 runs = source.rich_text_runlist_map.get((row, column))
-                cell.value = styles.in_runs(old.value, old.xf_index, runs) if runs else escaped(old.value)
+                cell.value = styles.rich_text(old.value, old.xf_index, runs) if runs else escaped(old.value)
                 cell.data_type = "s"
             elif old.ctype == xlrd.XL_CELL_ERROR:
                 cell.value = xlrd.error_text_from_code[old.value]
@@ -155,7 +155,7 @@ class _Styles:
     def put(self, index: int, cell: Any) -> None:
         """Give an openpyxl cell the style that has this index in the .xls."""
         if index not in self._made:
-            self._dress(cell, self._book.xf_list[index])
+            self._apply_style(cell, self._book.xf_list[index])
             self._made[index] = cell._style
         cell._style = copy(self._made[index])
 
@@ -164,7 +164,7 @@ class _Styles:
         rgb = self._book.colour_map.get(index)
         return "FF" + bytes(rgb).hex().upper() if rgb else None
 
-    def in_runs(self, text: str, style: int, runs: list[tuple[int, int]]) -> Any:
+    def rich_text(self, text: str, style: int, runs: list[tuple[int, int]]) -> Any:
         """Return rich text for a cell whose font changes within it, as where a word is struck out.
 
         `runs` holds the offset and the font index of each change.
@@ -203,7 +203,7 @@ class _Styles:
             color=self._colour(font.colour_index),
         )
 
-    def _dress(self, cell: Any, style: Any) -> None:
+    def _apply_style(self, cell: Any, style: Any) -> None:
         """Set a cell's number format, font, alignment, borders and fill from an xlrd style."""
         from openpyxl.styles import Alignment, Border, PatternFill, Side
 

@@ -20,7 +20,7 @@ from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.fast_path.plain_rows import PlainRows
 from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import read_title, titled_pair
-from sokuchi.tables.rows.shifts import Shifts
+from sokuchi.tables.rows.shifts import ShiftDetector
 
 _LABELS = 3  # columns before the coordinates in which a row may call itself a total
 
@@ -74,7 +74,7 @@ class RowClassifier:
     def __init__(self, layout: Layout, report: Report, every_row: bool) -> None:
         self._layout, self._outline, self._report, self._every_row = layout, layout.outline, report, every_row
         self._extent = layout.main.extent
-        self.shifts = Shifts(layout, self._extent, every_row)
+        self.shifts = ShiftDetector(layout, self._extent, every_row)
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
         self._hashes_are_names = any(map(comments.is_comment, layout.sample.rows))
@@ -96,7 +96,7 @@ class RowClassifier:
         before = [column for column in range(min(self._columns)) if column not in coordinates]
         after = [
             column
-            for column in range(max(self._columns), self._outline.usual_width)
+            for column in range(max(self._columns), self._outline.regular_width)
             if column not in coordinates
         ]
         found = []
@@ -110,7 +110,7 @@ class RowClassifier:
         """Tell which points are placeholders, such as 0, 0 or −9999."""
         return self._extent.placeholders(points)
 
-    def sort_between(self, plain: PlainRows, odd: ParsedBlock | None) -> list[RowVerdict] | None:
+    def classify_irregular(self, plain: PlainRows, odd: ParsedBlock | None) -> list[RowVerdict] | None:
         """Classify the irregular rows, `odd`, of a block on the fast path.
 
         Return None, with the classifier's state unchanged, if the regular rows need classifying too: where
@@ -122,7 +122,7 @@ class RowClassifier:
         if odd and (self._extent.outside(odd.points) & ~odd.absent).any():
             return None
         saved_state, verdicts = dict(vars(self)), list[RowVerdict]()
-        for verdict in self._verdicts(odd, plain.follows_one) if odd else ():
+        for verdict in self._verdicts(odd, plain.follows_regular_row) if odd else ():
             if self._section is not _Section.POINTS:
                 vars(self).update(saved_state)
                 return None
@@ -130,7 +130,7 @@ class RowClassifier:
         self._after_break &= not plain.is_plain[-1]
         return verdicts
 
-    def sort(self, rows: ParsedBlock) -> list[RowVerdict]:
+    def classify(self, rows: ParsedBlock) -> list[RowVerdict]:
         """Return the verdict on each row of the next block."""
         return list(self._verdicts(rows, None))
 
@@ -166,7 +166,7 @@ class RowClassifier:
         """Tell whether a row is in the body, has the regular width, and is neither a comment nor a total."""
         return (
             place >= self._outline.start
-            and len(row) == self._outline.usual_width
+            and len(row) == self._outline.regular_width
             and not comments.is_comment(row)
             and not self._is_total(row)
         )
@@ -188,27 +188,27 @@ class RowClassifier:
         if place < self._outline.start or (not has_numbers and self._is_caption(row, place)):
             if fits and not comments.is_comment(row):
                 return Message("table.above_header")
-            self._say_if_it_has_a_position(row, line)
+            self._warn_if_it_has_a_position(row, line)
             return RowKind.OTHER
         if comments.is_comment(row) and not (has_numbers and (self._hashes_are_names or self._every_row)):
             if fits:
                 self._report.warn(Message("table.commented_point", line=line))
             else:
-                self._say_if_it_has_a_position(row, line)
+                self._warn_if_it_has_a_position(row, line)
             return RowKind.NOTE
-        if not has_numbers and (verdict := self._as_heading(row, line)):
+        if not has_numbers and (verdict := self._judge_heading(row, line)):
             return verdict
-        if verdict := self._in_another_table(row, fits):
+        if verdict := self._judge_second_table(row, fits):
             return verdict
         if not has_numbers:
-            return self._without_numbers(row, line, bool(rows.absent[index]))
-        return self._with_numbers(rows, index)
+            return self._judge_without_numbers(row, line, bool(rows.absent[index]))
+        return self._judge_with_numbers(rows, index)
 
     def _is_caption(self, row: Row, place: int) -> bool:
         """Tell whether a row stands above the first point, and has fewer filled cells than a regular row."""
-        return place in self._captions and len(words.filled(row)) < self._outline.usual_width
+        return place in self._captions and len(words.filled_cells(row)) < self._outline.regular_width
 
-    def _say_if_it_has_a_position(self, row: Row, line: int) -> None:
+    def _warn_if_it_has_a_position(self, row: Row, line: int) -> None:
         """Warn if a note or caption has a position, such as a base station's, that stays on the old datum."""
         source, target = self._report.source, self._report.target
         if not source or not target or source.datum.horizontal == target.datum.horizontal:
@@ -218,7 +218,7 @@ class RowClassifier:
 
     # Headers, and what follows them
 
-    def _as_heading(self, row: Row, line: int) -> RowVerdict | None:
+    def _judge_heading(self, row: Row, line: int) -> RowVerdict | None:
         """Return the verdict on a row of words that repeats the header or may head another table, or None.
 
         The current section is changed to match.
@@ -228,7 +228,7 @@ class RowClassifier:
         if self._repeats_header(row):
             self._section = _Section.POINTS
             return RowKind.HEADER
-        texts = words.filled(row)
+        texts = words.filled_cells(row)
         over_coordinates = [
             cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))
         ]
@@ -266,7 +266,7 @@ class RowClassifier:
         outline, main = self._outline, self._layout.main
         if outline.header is None:
             return titled_pair(row) == (main.north[0], main.east[0])
-        has_same_titles = all(cell(row, c).strip() == outline.own_title(c).strip() for c in self._columns)
+        has_same_titles = all(cell(row, c).strip() == outline.main_title(c).strip() for c in self._columns)
         if has_same_titles and titled_pair(row):
             return True
         title_columns = [index for column in self._columns for _, index in outline.places(column)]
@@ -277,7 +277,7 @@ class RowClassifier:
             for index in header_rows
         )
 
-    def _in_another_table(self, row: Row, fits: bool) -> RowVerdict | None:
+    def _judge_second_table(self, row: Row, fits: bool) -> RowVerdict | None:
         """Return the verdict on a row in a second table, or None if it is to be judged as one of the first.
 
         `fits` says that its numbers lie among the points. That ends a second table, unless its titles say
@@ -297,23 +297,23 @@ class RowClassifier:
 
     # Rows of the table itself
 
-    def _without_numbers(self, row: Row, line: int, absent: bool) -> RowVerdict:
+    def _judge_without_numbers(self, row: Row, line: int, absent: bool) -> RowVerdict:
         """Return the verdict on a row whose coordinates are absent or unreadable."""
-        texts = words.filled(row)
+        texts = words.filled_cells(row)
         has_placeholder = absent and any(cell(row, column).strip() for column in self._columns)
         if not has_placeholder and self._is_note(row, texts):
             return RowKind.NOTE
-        if self._outline.spaced and len(row) < self._outline.usual_width and self._fits_if_moved(row):
+        if self._outline.spaced and len(row) < self._outline.regular_width and self._fits_if_moved(row):
             return Message("table.shifted")
         if absent:
             return RowKind.NOTE if self._is_total(row) else RowKind.MISSING
-        self._say_if_uneven(row, line)
+        self._check_width(row, line)
         return RowKind.POINT
 
     @cached_property
-    def _usually_filled(self) -> int:
+    def _median_filled_cells(self) -> int:
         """Return the median number of filled cells in the sample's rows."""
-        return int(np.median([len(words.filled(row)) for row in self._layout.sample.rows] or [0]))
+        return int(np.median([len(words.filled_cells(row)) for row in self._layout.sample.rows] or [0]))
 
     @cached_property
     def _names(self) -> set[str]:
@@ -321,14 +321,14 @@ class RowClassifier:
 
         These are the forms of the points' names.
         """
-        return {_without_digits(words.filled(row)[0]) for row in self._layout.sample.rows}
+        return {_without_digits(words.filled_cells(row)[0]) for row in self._layout.sample.rows}
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:
         """Tell whether a row without coordinates is a note or a total, and not a point that lacks them.
 
         `texts` is its filled cells.
         """
-        median_filled = self._usually_filled
+        median_filled = self._median_filled_cells
         if len(texts) == 1 and stated.of_row(texts).stated.datums:  # the caption of a further section
             return True
         if self._is_total(row) or (
@@ -359,7 +359,7 @@ class RowClassifier:
             and self._layout.main.shape is Shape.COLUMNS
         )
 
-    def _with_numbers(self, rows: ParsedBlock, index: int) -> RowVerdict:
+    def _judge_with_numbers(self, rows: ParsedBlock, index: int) -> RowVerdict:
         """Return the verdict on an irregular row whose coordinates can be read.
 
         It may be a point, a total, a note, or a row whose cells have shifted.
@@ -367,11 +367,11 @@ class RowClassifier:
         row, line, point = rows.block.rows[index], rows.block.lines[index], rows.points[:, index : index + 1]
         if self._is_total(row):
             return Message("table.total_row")
-        is_uneven = self._say_if_uneven(row, line)
+        is_uneven = self._check_width(row, line)
         if self._every_row:
             return RowKind.POINT
         is_stray = rows.outside[index] and rows.has_strays
-        if is_stray and words.starts_a_note(words.filled(row)[0]):
+        if is_stray and words.starts_a_note(words.filled_cells(row)[0]):
             return RowKind.NOTE
         if self._layout.main.geographic:
             return Message("table.shifted") if is_uneven and rows.outside[index] else RowKind.POINT
@@ -388,13 +388,13 @@ class RowClassifier:
             return Message("table.total_row")
         return RowKind.POINT
 
-    def _say_if_uneven(self, row: Row, line: int) -> bool:
+    def _check_width(self, row: Row, line: int) -> bool:
         """Tell whether a row is too short or has text beyond the regular width, and warn if that is suspect.
 
         A missing or extra separator shifts the cells, and the wrong ones may read as numbers. The warning is
         for a short row if blanks separate the cells, and otherwise for a long one.
         """
-        width = self._outline.usual_width
+        width = self._outline.regular_width
         is_short, is_long = len(row) < width, any(row[width:])
         is_suspect = is_short if self._outline.spaced else is_long
         if is_suspect:
@@ -420,7 +420,7 @@ class RowClassifier:
         """Tell whether a row has all its cells, and neither coordinate could be a height or an ID."""
         texts = [cell(row, column) for column in self._columns]
         is_large = all("." in text and abs(words.number_in(text)) > HIGHEST for text in texts)
-        return is_large and len(row) == self._outline.usual_width
+        return is_large and len(row) == self._outline.regular_width
 
     def _has_wrong_digits(self, row: Row) -> bool:
         """Tell whether a row's decimals suggest a shift.

@@ -18,7 +18,7 @@ _NOWHERE = (0, 0)  # an empty span, for a cell that cannot be read
 
 
 @dataclass
-class TakenPoints:
+class ParsedPoints:
     """The points that one pair has in some rows. A row has at least one, and may have more in WKT.
 
     `owners` is the row of each point. `errors` and `absent` are indexed by row.
@@ -45,39 +45,39 @@ class TakenPoints:
 class Pair:
     """A pair of coordinates that is converted: its columns, and the style of its numbers."""
 
-    def __init__(self, reading: ColumnMapping, style: NumberStyle) -> None:
-        self.reading, self.style = reading, style
+    def __init__(self, mapping: ColumnMapping, style: NumberStyle) -> None:
+        self.mapping, self.style = mapping, style
 
-    def take(self, rows: list[Row]) -> TakenPoints:
+    def parse(self, rows: list[Row]) -> ParsedPoints:
         """Parse this pair's points in some rows, and mark the rows that say that they have none."""
-        reading = self.reading
-        if reading.shape is Shape.COLUMNS:
+        mapping = self.mapping
+        if mapping.shape is Shape.COLUMNS:
             north, east = (
-                [[cell(row, c) for row in rows] for c in columns] for columns in (reading.north, reading.east)
+                [[cell(row, c) for row in rows] for c in columns] for columns in (mapping.north, mapping.east)
             )
             points = self._read((north, east), np.arange(len(rows)), len(rows))
         else:
-            points = self._take_within([cell(row, reading.north[0]) for row in rows])
-        self._find_absent(points, rows)
+            points = self._parse_whole_cells([cell(row, mapping.north[0]) for row in rows])
+        self._mark_absent(points, rows)
         return points
 
-    def _read(self, texts: tuple[Cells, Cells], owners: Integers, count: int) -> TakenPoints:
+    def _read(self, texts: tuple[Cells, Cells], owners: Integers, count: int) -> ParsedPoints:
         """Parse the texts of north and east. `owners` is each point's row, of `count` rows."""
         errors: cells.Errors = {}
         (north, north_styles), (east, east_styles) = (
             self.style.read(texts[axis], axis, errors) for axis in (0, 1)
         )
         by_row = {int(owners[point]): cause for point, cause in errors.items()}
-        return TakenPoints(
+        return ParsedPoints(
             north, east, owners, by_row, np.zeros(count, bool), texts, (north_styles, east_styles)
         )
 
-    def _take_within(self, whole: list[str]) -> TakenPoints:
+    def _parse_whole_cells(self, whole: list[str]) -> ParsedPoints:
         """Parse cells that each hold both coordinates or WKT.
 
         An unreadable cell gets an error and one point of NaN.
         """
-        found = [self._places_in(text) for text in whole]
+        found = [self._spans_in(text) for text in whole]
         owners = [row for row, places in enumerate(found) for _ in range(len(places) or 1)]
         places = [place for vertices in found for place in vertices or [(_NOWHERE, _NOWHERE, None)]]
 
@@ -95,42 +95,43 @@ class Pair:
         points.height = cells.read_heights(height, {}) if any(height) else None
         return points
 
-    def _places_in(self, text: str) -> list[Vertex]:
+    def _spans_in(self, text: str) -> list[Vertex]:
         """Return the spans of north, east and height for each point in a cell.
 
         An unreadable cell has none.
         """
-        if self.reading.shape is Shape.WKT:
+        if self.mapping.shape is Shape.WKT:
             written = compound.vertices(text) or []
         else:
-            halves = compound.halves(text)
+            halves = compound.split_pair(text)
             written = [(*halves, None)] if halves else []
-        return [(second, first, z) for first, second, z in written] if self.reading.east_first else written
+        return [(second, first, z) for first, second, z in written] if self.mapping.east_first else written
 
-    def _find_absent(self, points: TakenPoints, rows: list[Row]) -> None:
+    def _mark_absent(self, points: ParsedPoints, rows: list[Row]) -> None:
         """Mark in `points.absent` the rows whose cells say that there is no position.
 
         Placeholders among angles count too, since no latitude or longitude in Japan is 0.
         """
         for row in points.errors:
-            texts = [cell(rows[row], column) for column in self.reading.columns]
-            if self.reading.shape is Shape.CELL and (halves := compound.halves(texts[0])):
+            texts = [cell(rows[row], column) for column in self.mapping.columns]
+            if self.mapping.shape is Shape.CELL and (halves := compound.split_pair(texts[0])):
                 texts = [texts[0][slice(*span)] for span in halves]
             points.absent[row] = all(map(_is_no_value, texts))
-        if self.reading.geographic:
+        if self.mapping.geographic:
             north, east = points.firsts()
             points.absent |= fillers.is_filler(north) & fillers.is_filler(east)
 
-    def new_cells(self, parsed: TakenPoints, new: Floats, in_place: bool) -> list[list[str]]:
+    def new_cells(self, parsed: ParsedPoints, new: Floats, in_place: bool) -> list[list[str]]:
         """Return the new text of every row, for each column that is written.
 
         `new` holds north, east and height of every point. A cell with both coordinates becomes two columns,
         unless it is rewritten `in_place`.
         """
         north, east = (
-            self.style.printed(new[axis], parsed.texts[axis], parsed.styles[axis], axis) for axis in (0, 1)
+            self.style.format_values(new[axis], parsed.texts[axis], parsed.styles[axis], axis)
+            for axis in (0, 1)
         )
-        if self.reading.shape is Shape.COLUMNS or (self.reading.shape is Shape.CELL and not in_place):
+        if self.mapping.shape is Shape.COLUMNS or (self.mapping.shape is Shape.CELL and not in_place):
             return north + east
         changes: list[list[tuple[Span, str]]] = [[] for _ in parsed.whole_cells]
         points = zip(
@@ -138,10 +139,10 @@ class Pair:
         )
         for row, place, *texts in points:
             changes[row] += [(span, text) for span, text in zip(place, texts, strict=True) if span and text]
-        old_cells = zip(parsed.whole_cells, map(compound.set_apart, changes), strict=True)
+        old_cells = zip(parsed.whole_cells, map(compound.separate_numbers, changes), strict=True)
         return [[compound.spliced(text, numbers) for text, numbers in old_cells]]
 
-    def bare_degrees(self, points: TakenPoints) -> Mask:
+    def bare_degrees(self, points: ParsedPoints) -> Mask:
         """Tell which points were read as decimal degrees only because nothing said otherwise."""
         if self.style.notation or not points.styles[0]:
             return np.zeros(points.north.size, bool)

@@ -35,7 +35,7 @@ _FEW_NAMES = 5  # distinct texts, at most, in an untitled column of datums
 def zone_column(sample: TableSample, spec: str | None) -> int | None:
     """Return the column of zones that `spec` names, or else the first that is detected, or None."""
     if spec:
-        return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
+        return None if spec == NONE else explicit_columns.parse_columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_zones(sample[index])), None)
 
 
@@ -54,7 +54,7 @@ def _holds_zones(column: SampleColumn) -> bool:
 def datum_column(sample: TableSample, spec: str | None) -> int | None:
     """Return the column of datums that `spec` names, or else the first that is detected, or None."""
     if spec:
-        return None if spec == NONE else explicit_columns.columns(sample.outline, spec)[0]
+        return None if spec == NONE else explicit_columns.parse_columns(sample.outline, spec)[0]
     return next((index for index in sample.indexes if _holds_datums(sample[index])), None)
 
 

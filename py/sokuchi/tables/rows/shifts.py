@@ -17,13 +17,13 @@ from sokuchi.tables.read import words
 _RARE_SHARE = 0.05  # of a column's values: if fewer look like coordinates, one that does stands out
 
 
-def _is_fine(values: Floats) -> Mask:
+def _has_several_decimals(values: Floats) -> Mask:
     """Tell which values have more than one decimal, unlike a point's number such as 12.1."""
     found: Mask = np.abs(10 * values - np.round(10 * values)) > 1e-6
     return found
 
 
-class Shifts:
+class ShiftDetector:
     """Detects shifted rows by the columns next to the pair.
 
     `before` and `after` are those columns, or None where a coordinate would not stand out among their values.
@@ -42,9 +42,11 @@ class Shifts:
         def sample_values(column: int) -> Floats:
             return np.array([words.number_in(text) for text in layout.sample[column].given] or [np.nan])
 
-        if first and _is_fine(sample_values(first - 1)).mean() < _RARE_SHARE:
+        if first and _has_several_decimals(sample_values(first - 1)).mean() < _RARE_SHARE:
             self.before = first - 1
-        has_after = last + 1 < layout.outline.usual_width and words.mostly(_is_fine(sample_values(first)))
+        has_after = last + 1 < layout.outline.regular_width and words.mostly(
+            _has_several_decimals(sample_values(first))
+        )
         if has_after and (np.abs(sample_values(last + 1)) > HIGHEST).mean() < _RARE_SHARE:
             self.after = last + 1
 
@@ -62,14 +64,16 @@ class Shifts:
             rows = np.flatnonzero(np.abs(last) <= HIGHEST)
             if rows.size:
                 before = read(self.before, rows)
-                shifted[rows] = _is_fine(before) & self._is_a_point(before, first[rows])
+                shifted[rows] = _has_several_decimals(before) & self._is_a_point(before, first[rows])
         if self.after is not None:
             # A shift to the right puts a whole number, such as the point's, in the first column.
             rows = np.flatnonzero(first == np.floor(first))
             if rows.size:
                 after = read(self.after, rows)
                 shifted[rows] |= (
-                    (np.abs(after) > HIGHEST) & _is_fine(after) & self._is_a_point(last[rows], after)
+                    (np.abs(after) > HIGHEST)
+                    & _has_several_decimals(after)
+                    & self._is_a_point(last[rows], after)
                 )
         return shifted
 

@@ -22,23 +22,27 @@ def _converted_rows(table: TableConverter, blocks: Iterable[Block]) -> Iterator[
         yield from block.saved
 
 
-def _csv(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+def _write_csv(
+    table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
+) -> None:
     CsvWriter(stream).write(_converted_rows(table, blocks))
 
 
-def _for_a_sheet(text: str) -> Value:
+def _sheet_value(text: str) -> Value:
     """Return a cell's value for a workbook, such that a number is shown with all its decimals."""
     value = typed(text)
     return Figure(text) if isinstance(value, float) else value
 
 
-def _xlsx(table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]) -> None:
+def _write_xlsx(
+    table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
+) -> None:
     write_xlsx(
-        stream, {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in _converted_rows(table, blocks))}
+        stream, {"sokuchi": (Line(list(map(_sheet_value, row))) for row in _converted_rows(table, blocks))}
     )
 
 
-def _geojson(
+def _write_geojson(
     table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
 ) -> None:
     """Write a point feature for each row, with its original cells as properties.
@@ -71,7 +75,7 @@ def _convert_to_features(
         values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
         added = edits.appended.get(index, [status.label])
         titles = [*map(table.layout.outline.name, range(len(values))), *appended_titles[-len(added) :]]
-        properties = dict(zip(_distinct(titles), [*values, *map(typed, added)], strict=True))
+        properties = dict(zip(_make_distinct(titles), [*values, *map(typed, added)], strict=True))
         geometry = "null"
         if status.converted:
             position = [east[number], north[number]]
@@ -81,7 +85,7 @@ def _convert_to_features(
         yield feature(properties, geometry)
 
 
-def _distinct(titles: list[str]) -> Iterator[str]:
+def _make_distinct(titles: list[str]) -> Iterator[str]:
     """Yield the titles, with underscores appended to any that would repeat an earlier one."""
     seen: set[str] = set()
     for title in titles:
@@ -92,9 +96,9 @@ def _distinct(titles: list[str]) -> Iterator[str]:
 
 
 KINDS: dict[str, Callable[[TableConverter, Iterable[Block], Conversion, IO[bytes]], None]] = {
-    "csv": _csv,
-    "xlsx": _xlsx,
-    "geojson": _geojson,
+    "csv": _write_csv,
+    "xlsx": _write_xlsx,
+    "geojson": _write_geojson,
 }
 
 
@@ -111,4 +115,4 @@ def save_rows(rows: Iterable[Row], save_as: str | None, output: Output) -> None:
     if save_as == "csv":
         CsvWriter(output(".csv")).write(rows)
     else:
-        write_xlsx(output(".xlsx"), {"sokuchi": (Line(list(map(_for_a_sheet, row))) for row in rows)})
+        write_xlsx(output(".xlsx"), {"sokuchi": (Line(list(map(_sheet_value, row))) for row in rows)})

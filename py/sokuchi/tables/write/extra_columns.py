@@ -19,7 +19,7 @@ from sokuchi.systems import Datum
 Extra = Callable[[Conversion, Batch, Converted], list[str]]  # returns a column's text for each point
 
 
-def _printed(values: Floats, decimals: int) -> list[str]:
+def _format_numbers(values: Floats, decimals: int) -> list[str]:
     """Format numbers with so many decimals, and NaN as an empty string."""
     return ["" if value != value else f"{value:z.{decimals}f}" for value in values.tolist()]
 
@@ -44,7 +44,7 @@ def _factor(
         part = zones == zone
         projection = conversion.target.in_zone(zone).projection
         values[part] = projection.factors(converted.latitude[part], converted.longitude[part])[which]
-    return _printed(values, decimals)
+    return _format_numbers(values, decimals)
 
 
 def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
@@ -61,7 +61,7 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
 
 def _geoid(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
     """Return the geoid height at each converted point, as text."""
-    return _printed(_geoid_heights(conversion, converted), 4)
+    return _format_numbers(_geoid_heights(conversion, converted), 4)
 
 
 def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
@@ -69,7 +69,7 @@ def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> li
     route = conversion.route
     if (route.height_to or route.height_from or "ellipsoidal") != "ellipsoidal":
         raise SokuchiError("table.already_elevation")
-    return _printed(converted.height - _geoid_heights(conversion, converted), 4)
+    return _format_numbers(converted.height - _geoid_heights(conversion, converted), 4)
 
 
 def _trust(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
@@ -89,7 +89,7 @@ COLUMNS: dict[str, Extra] = {
 }
 
 
-def chosen(conversion: Conversion) -> dict[str, Extra]:
+def requested_columns(conversion: Conversion) -> dict[str, Extra]:
     """Return, by name, the functions for the columns that `--add` asks for. Raise for an unknown name."""
     for name in conversion.writing.add:
         if name not in COLUMNS:

@@ -64,14 +64,14 @@ class NumberStyle:
     """
 
     def __init__(
-        self, reading: ColumnMapping, writing: WriteOptions, *, comma: bool, to_plane: bool, in_place: bool
+        self, mapping: ColumnMapping, writing: WriteOptions, *, comma: bool, to_plane: bool, in_place: bool
     ) -> None:
         self._comma, self._in_place = comma, in_place
-        self.from_plane, self.to_plane = not reading.geographic, to_plane
-        self.notation = reading.notation
+        self.from_plane, self.to_plane = not mapping.geographic, to_plane
+        self.notation = mapping.notation
         self.new_notation = named(Notation, writing.output_angles) if writing.output_angles else None
         self._printer = cells.NumberPrinter(writing.decimals)
-        self._units = [METRES_A_UNIT[unit] for unit in reading.units]
+        self._units = [METRES_A_UNIT[unit] for unit in mapping.units]
 
     @property
     def changes_kind(self) -> bool:
@@ -105,7 +105,7 @@ class NumberStyle:
         if len(texts) > 1:
             joined = ["\t".join(parts) for parts in zip(*texts, strict=True)]
             return cells.read_each(joined, self._read_parts, errors), []
-        bare = texts[0] if cells.are_plain(texts[0]) else list(map(compound.unlabelled, texts[0]))
+        bare = texts[0] if cells.are_plain(texts[0]) else list(map(compound.strip_label, texts[0]))
         if self.from_plane:
             return cells.read_numbers(bare, errors, self._comma) * self._units[axis], []
         return cells.read_angles(bare, errors, self.notation, self._comma)
@@ -113,19 +113,19 @@ class NumberStyle:
     def _read_parts(self, text: str) -> float:
         """Return the angle in degrees whose degrees, minutes and perhaps seconds are joined by tabs."""
         first, *rest = text.split("\t")[:3]
-        degrees = read_angle(compound.unlabelled(first), Notation.DEGREES, self._comma)[0]
+        degrees = read_angle(compound.strip_label(first), Notation.DEGREES, self._comma)[0]
         minutes, *seconds = (read_number(words.without_part_mark(part), self._comma) for part in rest)
         if degrees % 1 or (seconds and minutes % 1):
             raise SokuchiError("table.fraction_in_part", text=quote(text))
         return join_dms(degrees, minutes, sum(seconds), text)
 
-    def printed(self, values: Floats, old: Cells, styles: list[Notation], axis: int) -> Cells:
+    def format_values(self, values: Floats, old: Cells, styles: list[Notation], axis: int) -> Cells:
         """Format one coordinate of each point, in the manner of the `old` cells.
 
         `styles` is the notation of each old angle, as `read` returned it.
         """
         if len(old) > 1 and self._in_place:
-            return self._printed_parts(values, old)
+            return self._format_parts(values, old)
         if self.to_plane:
             unit = self._units[axis] if self.from_plane and self._in_place else 1.0
             new = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
@@ -135,16 +135,19 @@ class NumberStyle:
             printed = {style: self._angles(values, style) for style in set(styles)}
             new = [printed[style][index] for index, style in enumerate(styles)]
         if not cells.are_plain(old[0]):
-            new = [self._dressed(was.strip(), text, axis) for was, text in zip(old[0], new, strict=True)]
-        return [self.marked(new)]
+            new = [
+                self._restore_marks_and_label(was.strip(), text, axis)
+                for was, text in zip(old[0], new, strict=True)
+            ]
+        return [self.with_decimal_mark(new)]
 
     def _angles(self, values: Floats, style: Notation) -> list[str]:
         """Format angles that are given in degrees in one notation."""
         return self._printer.angles(values, style, 0 if style in WHOLE else None)
 
-    def _dressed(self, old: str, new: str, axis: int) -> str:
+    def _restore_marks_and_label(self, old: str, new: str, axis: int) -> str:
         """Return a new number with the old cell's marks of an angle, and with its label such as X=."""
-        bare = compound.unlabelled(old)
+        bare = compound.strip_label(old)
         if not self.from_plane and not self.to_plane and not self.new_notation:
             new = restyle(bare, new)
         if bare == old or not self._in_place:
@@ -154,7 +157,7 @@ class NumberStyle:
             return f"{letters[axis]}={new}"
         return old[: len(old) - len(bare)] + new
 
-    def _printed_parts(self, values: Floats, old: Cells) -> Cells:
+    def _format_parts(self, values: Floats, old: Cells) -> Cells:
         """Format angles as two or three columns, like the old ones and with their marks."""
         angles = np.nan_to_num(values).tolist()
         parts: list[tuple[str, ...]]
@@ -162,29 +165,29 @@ class NumberStyle:
             parts = [split_dm(angle, self._printer.places(MINUTE_DECIMALS)) for angle in angles]
         else:
             parts = [split_dms(angle, self._printer.places(SECOND_DECIMALS)) for angle in angles]
-        columns = [self.marked([part[k] for part in parts]) for k in range(len(old))]
+        columns = [self.with_decimal_mark([part[k] for part in parts]) for k in range(len(old))]
         return [
             new
             if cells.are_plain(was)
-            else [_in_place_of(text, number) for text, number in zip(was, new, strict=True)]
+            else [_replace_number(text, number) for text, number in zip(was, new, strict=True)]
             for was, new in zip(old, columns, strict=True)
         ]
 
-    def marked(self, texts: list[str]) -> list[str]:
+    def with_decimal_mark(self, texts: list[str]) -> list[str]:
         """Return the texts with the table's decimal mark."""
         return [text.replace(".", ",") for text in texts] if self._comma else texts
 
     def read_heights(self, texts: list[str], errors: cells.Errors) -> Floats:
         """Parse heights, giving NaN for a missing one, and add the failures to `errors`."""
-        return cells.read_heights(words.without_no_values(texts), errors, self._comma)
+        return cells.read_heights(words.blank_missing_values(texts), errors, self._comma)
 
     def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
         """Format heights in a unit of `unit` metres, and NaN as an empty string."""
         texts = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
-        return self.marked([text.replace("nan", "") for text in texts])
+        return self.with_decimal_mark([text.replace("nan", "") for text in texts])
 
 
-def _in_place_of(old: str, number: str) -> str:
+def _replace_number(old: str, number: str) -> str:
     """Return the old cell with its number replaced, so that a mark such as 分 is kept."""
     old = old.strip()
     match = _NUMBER.search(narrow(old))

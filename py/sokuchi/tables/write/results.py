@@ -19,20 +19,20 @@ from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.rows import row_systems
-from sokuchi.tables.rows.pairs import Pair, TakenPoints
+from sokuchi.tables.rows.pairs import Pair, ParsedPoints
 from sokuchi.tables.write import extra_columns
 from sokuchi.tables.write.retitling import axis_titles, column_title
 
 
 class Results(NamedTuple):
-    """A converted block, with an entry for each pair in `taken` and `new`.
+    """A converted block, with an entry for each pair in `parsed` and `new`.
 
     The first has the points as they were read, and the second as they are now.
     """
 
     rows: list[Row]
     batch: Batch
-    taken: list[TakenPoints]
+    parsed: list[ParsedPoints]
     new: list[Floats]
 
 
@@ -45,7 +45,7 @@ class ResultWriter:
     def __init__(self, layout: Layout, plan: TablePlan, conversion: Conversion) -> None:
         self._layout, self._plan, self._conversion = layout, plan, conversion
         self.width = layout.outline.width
-        self._extras = extra_columns.chosen(conversion)
+        self._extras = extra_columns.requested_columns(conversion)
         self.writes_heights = conversion.wants_heights and layout.height is not None
         height = (layout.height,) if layout.height is not None and self.writes_heights else ()
         self.written: Columns = ()
@@ -67,7 +67,7 @@ class ResultWriter:
         columns: list[int] = []
         for pair in self._plan.pairs:
             if pair.style.changes_kind or pair.style.changes_notation:
-                columns += pair.reading.columns
+                columns += pair.mapping.columns
         route = self._conversion.route
         old_kind, new_kind = route.height_from, route.height_to or route.height_from
         if self._layout.height is not None and (old_kind == "ellipsoidal") != (new_kind == "ellipsoidal"):
@@ -77,7 +77,7 @@ class ResultWriter:
     def write(self, edits: Edits, results: Results) -> None:
         """Add the cells with a block's new coordinates and heights to `edits`."""
         in_place = self._plan.in_place
-        each = zip(self._plan.pairs, results.taken, results.new, strict=True)
+        each = zip(self._plan.pairs, results.parsed, results.new, strict=True)
         new = [self._cells(pair, parsed, points, edits, in_place) for pair, parsed, points in each]
         columns = [column for pair_columns in new for column in pair_columns]
         if self.writes_heights:
@@ -93,7 +93,7 @@ class ResultWriter:
             self._restate_rows(edits, results)
 
     def _cells(
-        self, pair: Pair, parsed: TakenPoints, points: Floats, edits: Edits, in_place: bool
+        self, pair: Pair, parsed: ParsedPoints, points: Floats, edits: Edits, in_place: bool
     ) -> list[list[str]]:
         """Return a pair's new columns, with a text for each counted row.
 
@@ -105,7 +105,7 @@ class ResultWriter:
             [texts[place] if ok else "" for place, ok in zip(edits.points, has_new, strict=True)]
             for texts in columns
         ]
-        if pair.reading.shape is Shape.WKT:
+        if pair.mapping.shape is Shape.WKT:
             target = self._conversion.target
             texts = [
                 statements.restate(text, target) if text[:4].upper() == "SRID" else text
@@ -152,7 +152,7 @@ class ResultWriter:
         changes: dict[int, Callable[[str, System], str]] = {}
         for pair in self._plan.pairs:
             letters = "XY" if pair.style.to_plane else "BL"
-            for column, letter in zip(pair.reading.columns, letters, strict=False):
+            for column, letter in zip(pair.mapping.columns, letters, strict=False):
                 if pair.style.changes_kind and self._layout.sample.label_before(column):
                     changes[column - 1] = lambda _, __, letter=letter: f"{letter}="  # type: ignore[misc]
         return changes
@@ -163,7 +163,8 @@ class ResultWriter:
         if self._extras and batch.sizes is not None:
             raise SokuchiError("table.one_point_a_row")
         columns += [
-            style.marked(extra(self._conversion, batch, converted)) for extra in self._extras.values()
+            style.with_decimal_mark(extra(self._conversion, batch, converted))
+            for extra in self._extras.values()
         ]
         labels = {code: Status(code).label for code in set(converted.status.tolist())}
         blank = [""] * len(columns)
@@ -194,11 +195,11 @@ class ResultWriter:
 
         Among several pairs, each gets a distinct prefix.
         """
-        outline, first = self._layout.outline, pair.reading.north[0]
-        titles = ["WKT"] if pair.reading.shape is Shape.WKT else axis_titles(pair.style.to_plane, outline)
+        outline, first = self._layout.outline, pair.mapping.north[0]
+        titles = ["WKT"] if pair.mapping.shape is Shape.WKT else axis_titles(pair.style.to_plane, outline)
         if len(self._plan.pairs) == 1:
             return titles
-        stems = [outline.title(other.reading.north[0]).stem.replace(" ", "_") for other in self._plan.pairs]
+        stems = [outline.title(other.mapping.north[0]).stem.replace(" ", "_") for other in self._plan.pairs]
         prefix = (
             outline.title(first).stem.replace(" ", "_")
             if len(set(stems)) == len(stems)

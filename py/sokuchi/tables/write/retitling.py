@@ -66,19 +66,19 @@ class Retitler:
         self._changes: dict[Place, Change] = {}
         self._captions = set(stated.captions(layout.outline) if pairs else ())
         for pair in pairs:
-            self._plan(pair)
+            self._register_changes(pair)
         if height is not None:
             title = column_title(str(conversion.route.height_to), self._outline)
             self._changes |= {
-                place: partial(_of_new_height, title)
+                place: partial(_retitle_height, title)
                 for place in self._outline.places(height)
                 if place[0] == self._outline.header
             }
         self._keep_titles_apart()
         for (row, column), change in self._changes.items():
-            self._tell(self._outline.rows[row][column], change(self._outline.rows[row][column]))
+            self._note_change(self._outline.rows[row][column], change(self._outline.rows[row][column]))
 
-    def _tell(self, old: str, new: str) -> None:
+    def _note_change(self, old: str, new: str) -> None:
         """Note in the report that a title or caption was rewritten, if it differs."""
         if new != old:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
@@ -93,22 +93,24 @@ class Retitler:
         for place, change in list(changes.items()):
             title, rest = change(old[place]), _AXIS_LETTER.sub("", old[place].strip(), count=1)
             if title != old[place] and new[title] > 1 and rest:
-                self._changes[place] = changes[place] = partial(_suffixed, change, "_" + rest)
+                self._changes[place] = changes[place] = partial(_change_and_suffix, change, "_" + rest)
         if (new.keys() - set(old.values())) & set(titles.values()):
             system = "_" + str(self._conversion.target).replace(":", "_")
-            self._changes |= {place: partial(_suffixed, change, system) for place, change in changes.items()}
+            self._changes |= {
+                place: partial(_change_and_suffix, change, system) for place, change in changes.items()
+            }
 
-    def _plan(self, pair: Pair) -> None:
+    def _register_changes(self, pair: Pair) -> None:
         """Register the change for each header cell over a pair's columns."""
-        reading = pair.reading
-        for column in reading.columns:
-            axis = int(column in reading.east) if reading.shape is Shape.COLUMNS else None
+        mapping = pair.mapping
+        for column in mapping.columns:
+            axis = int(column in mapping.east) if mapping.shape is Shape.COLUMNS else None
             is_named = self._outline.title(column).role is not None
             for place in self._outline.places(column):
                 replaces = not is_named and axis is not None and place[0] == self._outline.header
-                self._changes.setdefault(place, partial(self._retitled, pair, axis, replaces))
+                self._changes.setdefault(place, partial(self._retitle, pair, axis, replaces))
 
-    def _retitled(self, pair: Pair, axis: int | None, replaces: bool, text: str) -> str:
+    def _retitle(self, pair: Pair, axis: int | None, replaces: bool, text: str) -> str:
         """Return one header cell with the unit, axis and system of the new numbers.
 
         `axis` is 0 for north, 1 for east, or None for a cell with both. `replaces` says that the old title
@@ -116,20 +118,20 @@ class Retitler:
         """
         style = pair.style
         if style.changes_kind or style.changes_notation:
-            text = _without_units(text) if not titles.is_unit(text) else self._unit(text, pair)
+            text = _without_units(text) if not titles.is_unit(text) else self._new_unit(text, pair)
         if style.changes_kind and not titles.is_unit(text):
             names = axis_titles(style.to_plane, self._outline)
-            text = names[axis or 0] if replaces else self._renamed(text, names, axis, style.to_plane)
+            text = names[axis or 0] if replaces else self._rename_axes(text, names, axis, style.to_plane)
         if self._conversion.is_unnamed:
             return text
-        return self._no_longer_old(statements.restate(text, self._target_of(pair), terse=True))
+        return self._replace_word_for_old(statements.restate(text, self._target_of(pair), terse=True))
 
     def _target_of(self, pair: Pair) -> System:
         """Return the system that a pair's new numbers are in."""
         target = self._conversion.target
         return target.in_zone((target.zone or self._conversion.source.zone) if pair.style.to_plane else None)
 
-    def _unit(self, text: str, pair: Pair) -> str:
+    def _new_unit(self, text: str, pair: Pair) -> str:
         """Return the new text for a header cell that holds only a unit, in brackets if the old one was."""
         style = pair.style
         if style.to_plane:
@@ -140,7 +142,7 @@ class Retitler:
             unit = column_title("degrees", self._outline)
         return f"({unit})" if BRACKETS.search(narrow(text)) else unit
 
-    def _renamed(self, text: str, names: list[str], axis: int | None, to_plane: bool) -> str:
+    def _rename_axes(self, text: str, names: list[str], axis: int | None, to_plane: bool) -> str:
         """Return a title with its words for the old axes replaced by `names`, the new north and east.
 
         `axis` is None for a cell that holds both coordinates.
@@ -164,7 +166,7 @@ class Retitler:
             )
         return text
 
-    def _no_longer_old(self, text: str) -> str:
+    def _replace_word_for_old(self, text: str) -> str:
         """Return a title such as 旧X with its "old" replaced by "new", if the target datum is newer.
 
         If another column is titled as new already, the datum's name is used instead.
@@ -209,14 +211,14 @@ class Retitler:
             )
         new = old
         if not comments.is_comment(row):
-            new = self._restated(old, [self._keyed.get((place, column)) for column in columns])
+            new = self._restate_caption(old, [self._keyed.get((place, column)) for column in columns])
         if new == old:
             for pair in self._pairs:
-                heading = stated.heading(self._outline, place, pair.reading.north[0])
+                heading = stated.heading(self._outline, place, pair.mapping.north[0])
                 stated.say_if_stale(statements.read(heading), heading, line, conversion)
             stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
             return
-        self._tell(" ".join(old), " ".join(new))
+        self._note_change(" ".join(old), " ".join(new))
         yield from (
             (column, text) for column, was, text in zip(columns, old, new, strict=True) if text != was
         )
@@ -235,7 +237,7 @@ class Retitler:
             for key, value in itertools.pairwise(cells)
         )
 
-    def _restated(self, old: list[str], keyed: list[Statement | None]) -> list[str]:
+    def _restate_caption(self, old: list[str], keyed: list[Statement | None]) -> list[str]:
         """Return a caption's cells rewritten for the target system.
 
         They are returned unchanged if that cannot be done cell for cell. `keyed` has, for each cell, the
@@ -256,7 +258,7 @@ class Retitler:
         return new
 
 
-def _of_new_height(new: str, old: str) -> str:
+def _retitle_height(new: str, old: str) -> str:
     """Return the `old` title of heights with the `new` kind: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
     old = _YEAR_OF_HEIGHT.sub("", old)
     if _KIND_OF_HEIGHT.search(old):
@@ -267,7 +269,7 @@ def _of_new_height(new: str, old: str) -> str:
     return f"{name}_{new}".lstrip("_") + old[len(name) :]
 
 
-def _suffixed(change: Change, suffix: str, text: str) -> str:
+def _change_and_suffix(change: Change, suffix: str, text: str) -> str:
     """Apply a change to a title, and append a suffix."""
     return change(text) + suffix
 
