@@ -1,3 +1,5 @@
+from typing import NamedTuple
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -8,6 +10,19 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+class CommandResult(NamedTuple):
+    """The exit status, standard output and standard error of one run of the command."""
+
+    status: int
+    out: Printed
+    err: Printed
+
+    @property
+    def is_clean(self):
+        """Tell whether the command succeeded and printed nothing on standard error."""
+        return self.status == 0 and self.err == ""
 
 
 @pytest.fixture(autouse=True)
@@ -37,6 +52,7 @@ def command(capsys, monkeypatch, tmp_path):
 
     def command(*arguments):
         status = main([str(argument) for argument in arguments])
-        return status, *map(Printed, capsys.readouterr())
+        out, err = capsys.readouterr()
+        return CommandResult(status, Printed(out), Printed(err))
 
     return command

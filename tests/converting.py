@@ -1,4 +1,4 @@
-"""Running the file job in memory, and one small file of each format with known answers."""
+"""Helpers that run a job in memory, and one small file of each format with its known result."""
 
 import io
 import json
@@ -22,10 +22,14 @@ from sokuchi.io.streams import InputFile
 from sokuchi.pipeline.batches import firsts_of
 from sokuchi.pipeline.conversion import Conversion
 
-CASES = ROOT / "tests/files/cases"
+CASES = ROOT / "tests/cases/files"
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
 GEOGRAPHIC = {"source": "tokyo", "target": "jgd2000"}
+TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
+TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
+PLANE_FLAGS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 LAT, LON = TSUKUBA_TOKYO
+# The first point of GSI's conversion manual, before and after the conversion PLANE.
 X, Y = MANUAL[0][:2]
 NEW_X, NEW_Y = "58354.0996", "35106.9733"
 
@@ -83,9 +87,10 @@ class Memory:
 
 
 def run(job, files, **values):
-    inputs = [
-        InputFile(name, io.BytesIO(d.encode() if isinstance(d, str) else d)) for name, d in files.items()
-    ]
+    inputs = []
+    for name, content in files.items():
+        data = content.encode() if isinstance(content, str) else content
+        inputs.append(InputFile(name, io.BytesIO(data)))
     memory = Memory()
     answers = jobs.run(job, Request(values, memory, inputs))
     return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
@@ -99,12 +104,13 @@ def points_of(data, name="points.csv", **values):
     """The run, and the new north and east of each line that was converted, before they are printed."""
     points, enter = {}, Conversion._enter
 
-    def listening(conversion, batch, converted):
+    def record_points(conversion, batch, converted):
         for line, first, ok in zip(batch.lines, firsts_of(batch.group_sizes), converted.ok, strict=True):
-            points.update({line: (converted.north[first], converted.east[first])} if ok else {})
+            if ok:
+                points[line] = (converted.north[first], converted.east[first])
         enter(conversion, batch, converted)
 
-    with mock.patch.object(Conversion, "_enter", listening):
+    with mock.patch.object(Conversion, "_enter", record_points):
         return convert(data, name, **values), points
 
 
@@ -149,7 +155,10 @@ def shapefile_parts(draw, name="parcels", prj=None):
         for _ in range(writer.shpNum):
             writer.record("髙田")
     files = {f"{name}.{kind}": stream.getvalue() for kind, stream in parts.items()}
-    return files | {f"{name}.cpg": b"CP932"} | ({f"{name}.prj": prj.encode()} if prj else {})
+    files[f"{name}.cpg"] = b"CP932"
+    if prj:
+        files[f"{name}.prj"] = prj.encode()
+    return files
 
 
 GEOJSON = json.dumps(
@@ -182,7 +191,7 @@ SEIKA = (
     "Z00, （測地系）日本測地系\r\nZ00, （座標系）Ⅸ系\r\nA00,\r\n"
     f"A01, 02222, 西, , , {X}, {Y}, 09, 60.55,\r\nA99,\r\n"
 )
-# Name → content, the systems to convert it with, and how the converted north coordinate begins.
+# For each file name: its content, the systems to convert it with, and the first digits of the new north.
 EACH_FORMAT = {
     "a.in": (SAMPLE_IN.encode("cp932"), PLANE, NEW_X),
     "a.csv": (f'名称,X,Y\r\n"髙, 1",{X},{Y}\r\n'.encode("cp932"), PLANE, NEW_X),

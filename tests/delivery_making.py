@@ -1,4 +1,4 @@
-"""Point clouds, drawings and the like, written by other libraries, and where PROJ puts them."""
+"""Helpers that write LAS, DXF and other deliveries with other libraries, and convert points with PROJ."""
 
 import io
 import tempfile
@@ -48,10 +48,9 @@ def cloud(points, version="1.2", form=3, code=None, scale=0.001, compress=False,
 
 
 def drawing(draw, version="R2018", units=6):
-    document, stream = (
-        ezdxf.new(version, setup=["dimstyles"] * (version != "R12"), units=units),
-        io.StringIO(),
-    )
+    styles = [] if version == "R12" else ["dimstyles"]
+    document = ezdxf.new(version, setup=styles, units=units)
+    stream = io.StringIO()
     document.encoding = "cp932"
     draw(document.modelspace())
     document.write(stream)

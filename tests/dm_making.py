@@ -1,4 +1,4 @@
-"""Made-up DM files, written column by column from the layout, and a reader to match."""
+"""Helpers that write made-up DM files column by column, and read positions back from them."""
 
 import numpy as np
 
@@ -19,15 +19,18 @@ def data_records(values):
 
 
 def element(kind, points=(), at=(0, 0), form=None, text=None, code=2101):
-    data = data_records([value for point in points for value in point]) if text is None else [text]
-    form = form or (0 if not len(points) else len(points[0]))
-    header = f"E{kind}{code:4d} 0   0   1 2 0{form}350 00{len(points):4d}{len(data):4d}{fields([*at, 12345])}"
+    coordinates = [value for point in points for value in point]
+    data = data_records(coordinates) if text is None else [text]
+    if not form:
+        form = len(points[0]) if len(points) else 0
+    position_and_value = fields([*at, 12345])
+    header = f"E{kind}{code:4d} 0   0   1 2 0{form}350 00{len(points):4d}{len(data):4d}{position_and_value}"
     return [header.ljust(65) + "170300000000      1", *data]
 
 
 def sheet(elements, box=SHEET, name="10HD5495", level=500, unit=1, codes="000"):
     south, west, north, east = box
-    body = ["H 2100 0   0   0 1", *(record for some in elements for record in some)]
+    body = ["H 2100 0   0   0 1", *(record for element_records in elements for record in element_records)]
     counts = f"   {len(elements):6d}{len(body):7d}{unit:3d}"
     return records(
         f"M {name:8}{'見本':18}{level:5d}{'':30} 0",

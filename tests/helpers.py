@@ -1,4 +1,4 @@
-"""What many tests share: published figures, seeded points and made-up grid files."""
+"""Published figures, seeded points, made-up grid files and other helpers that many tests share."""
 
 import io
 import os

@@ -1,4 +1,4 @@
-"""What the checkout offers to programs and links, as one fact a line.
+"""Generators that describe the public interface of this checkout, as one fact a line.
 
 `tests/released/` holds these facts as each release gave them. Anything may be added, and none may go.
 """
@@ -110,8 +110,8 @@ def _members(name, kind):
         yield from _signature(name, kind.__init__)
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name} is a value" for field in dataclasses.fields(kind))
-    own = [base for base in kind.__mro__ if base.__module__.startswith("sokuchi")]
-    for member in {key for base in own for key in vars(base) if not key.startswith("_")}:
+    our_bases = [base for base in kind.__mro__ if base.__module__.startswith("sokuchi")]
+    for member in {key for base in our_bases for key in vars(base) if not key.startswith("_")}:
         found = getattr(kind, member, None)
         if inspect.isroutine(found) and callable(found):
             yield from _signature(f"{name}.{member}", found)
@@ -134,7 +134,8 @@ def _results():
     """Returns the objects that programs get back, whose classes are not in `__all__` themselves."""
     rows = [sokuchi.Observation(name, "P", distance=metres) for name, metres in DISTANCES_TO_P.items()]
     adjustment = sokuchi.adjust(rows, KNOWN_POINTS, "jgd2011:9", survey_class=3)
-    old, new = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
+    old = [row[:2] for row in MANUAL]
+    new = [row[4:6] for row in MANUAL]
     on_tokyo = sokuchi.Transformer("tokyo:9", "tokyo").transform(*np.transpose(old))
     on_jgd2000 = sokuchi.Transformer("jgd2000:9", "jgd2000").transform(*np.transpose(new))
     return {
@@ -172,9 +173,14 @@ def library():
         offered = getattr(sokuchi, name)
         if inspect.isclass(offered) or inspect.isfunction(offered):
             yield f"{name} is in {offered.__module__}"
-            yield from _members(name, offered) if inspect.isclass(offered) else _signature(name, offered)
+        if inspect.isclass(offered):
+            yield from _members(name, offered)
+        elif inspect.isfunction(offered):
+            yield from _signature(name, offered)
+        elif isinstance(offered, str):
+            yield f"{name} is a str"
         else:
-            yield f"{name} is a str" if isinstance(offered, str) else f"{name} = {offered!r}"
+            yield f"{name} = {offered!r}"
     for instance in _instances():
         values = [key for key in vars(instance) if not key.startswith("_")]
         yield from (f"{type(instance).__name__}.{key} is a value" for key in values)
@@ -190,18 +196,19 @@ def flags(parser=None):
                 yield from flags(command)
             continue
         names = action.option_strings or [f"argument {action.dest}"]
-        required += names[-1:] * action.required
+        if action.required:
+            required.append(names[-1])
         default = "the locale's" if action.dest == "language" else repr(action.default)
         kind = type(action).__name__.strip("_")
         for name in names:
             yield f"{parser.prog} {name}: {kind} into {action.dest}, nargs {action.nargs}, default {default}"
-            if action.nargs == "?":  # which still takes what a required one took
+            if action.nargs == "?":  # An optional argument still accepts what a required one accepted.
                 yield f"{parser.prog} {name}: {kind} into {action.dest}, nargs None, default {default}"
         yield from (f"{parser.prog} {names[-1]} takes {choice}" for choice in action.choices or ())
     yield f"{parser.prog} requires {required}"
-    if optional := [
-        f"argument {own.dest}" for own in parser._actions if own.nargs == "?" and not own.option_strings
-    ]:
+    positionals = [action for action in parser._actions if not action.option_strings]
+    optional = [f"argument {action.dest}" for action in positionals if action.nargs == "?"]
+    if optional:
         # A call that was complete when the first of these was required is complete still.
         given = sum(name.startswith("argument") for name in required)
         yield f"{parser.prog} requires {required[:given] + optional[:1] + required[given:]}"

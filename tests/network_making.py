@@ -1,4 +1,4 @@
-"""Made-up nets whose observations come from pyproj's geodesics and geocentric coordinates, not from us."""
+"""Made-up survey networks, whose observations pyproj calculates independently of sokuchi."""
 
 import math
 from functools import cache
@@ -49,7 +49,7 @@ class Net:
     def __init__(self, corner=(-140_000, -30_000), zone=6, scale=1.0, shape=SHAPE, sights=SIGHTS):
         self.zone, self.system, self.sights = zone, f"jgd2011:{zone}", sights
         self.points = {n: (corner[0] + scale * x, corner[1] + scale * y, h) for n, (x, y, h) in shape.items()}
-        self.known = {name: own for name, own in self.points.items() if name.startswith("K")}
+        self.known = {name: point for name, point in self.points.items() if name.startswith("K")}
 
     def angles(self, name):
         return _unprojecting(self.zone).transform(*self.points[name][:2])
@@ -91,16 +91,13 @@ class Net:
 
     def vectors(self, seed=None, **more):
         rng = np.random.default_rng(seed)
-        return [
-            Observation(
-                a,
-                b,
-                vector=self.geocentric(b) - self.geocentric(a) + rng.normal(0, 0.003, 3) * (seed is not None),
-                session=f"{number % 2}",
-                **more,
-            )
-            for number, (a, b) in enumerate(BASELINES)
-        ]
+        observations = []
+        for number, (station, target) in enumerate(BASELINES):
+            vector = self.geocentric(target) - self.geocentric(station)
+            if seed is not None:
+                vector += rng.normal(0, 0.003, 3)
+            observations.append(Observation(station, target, vector=vector, session=f"{number % 2}", **more))
+        return observations
 
     def table(self, seed=None, titles="from,to,direction,distance", angle=None):
         angle = angle or dms
@@ -109,22 +106,21 @@ class Net:
 
     def known_table(self, titles="name,X,Y"):
         count = titles.count(",")
-        lines = (",".join([name, *(f"{v:.4f}" for v in own[:count])]) for name, own in self.known.items())
+        lines = (",".join([name, *(f"{v:.4f}" for v in point[:count])]) for name, point in self.known.items())
         return "\n".join([titles, *lines, ""])
 
     def worst(self, found, axes="xy"):
         """The greatest error, in metres, of the library's points or the command's."""
         assert found.keys() == self.points.keys() - self.known.keys()
-        return max(
-            abs(
-                (own[axis] if isinstance(own, dict) else getattr(own, axis))
-                - self.points[name]["xyz".index(axis)]
-            )
-            for name, own in found.items()
-            for axis in axes
-        )
+        errors = []
+        for name, point in found.items():
+            for axis in axes:
+                adjusted = point[axis] if isinstance(point, dict) else getattr(point, axis)
+                errors.append(abs(adjusted - self.points[name]["xyz".index(axis)]))
+        return max(errors)
 
 
 def dms(degrees, pattern="{}-{:02d}-{:05.2f}"):
     minutes, hundredths = divmod(round(abs(degrees) * 360_000), 6000)
-    return "-" * (degrees < 0) + pattern.format(minutes // 60, minutes % 60, hundredths / 100)
+    sign = "-" if degrees < 0 else ""
+    return sign + pattern.format(minutes // 60, minutes % 60, hundredths / 100)

@@ -18,9 +18,11 @@ def _constants(ellipsoid, zone):
 def forward(ellipsoid, zone, latitude, longitude):
     n, radius, arc = _constants(ellipsoid, zone)
     e = 2 * np.sqrt(n) / (1 + n)
-    sine, turn = np.sin(np.radians(latitude)), np.radians(longitude - ZONES[zone].longitude)
+    sine = np.sin(np.radians(latitude))
+    turn = np.radians(longitude - ZONES[zone].longitude)
     t = np.sinh(np.arctanh(sine) - e * np.arctanh(e * sine))  # (10)
-    xi, eta = np.arctan(t / np.cos(turn)), np.arctanh(np.sin(turn) / np.sqrt(1 + t**2))  # (9)
+    xi = np.arctan(t / np.cos(turn))
+    eta = np.arctanh(np.sin(turn) / np.sqrt(1 + t**2))  # (9)
     x = xi + sum(a * np.sin(k * xi) * np.cosh(k * eta) for k, a in _terms(_ALPHA, n))
     y = eta + sum(a * np.cos(k * xi) * np.sinh(k * eta) for k, a in _terms(_ALPHA, n))
     return radius * x - arc, radius * y  # (5), (6)

@@ -1,4 +1,4 @@
-"""Lets a test look for a diagnostic by its code, so that its wording can change."""
+"""Helpers that let a test look for a diagnostic by its code, so that its wording can change."""
 
 import re
 import string

@@ -1,4 +1,4 @@
-"""Tables as people write them, made from points that pyproj has placed."""
+"""A generator of random tables in the layouts that people write, from points that pyproj projects."""
 
 import csv
 import io
@@ -21,7 +21,13 @@ def _dm(angle):
     return int(angle), angle % 1 * 60
 
 
-# The cells of one angle, and what its titles may have after the axis.
+def _dd_mmss(angle):
+    degrees, minutes, seconds = _dms(angle)
+    return f"{degrees}.{minutes:02d}" + f"{seconds:06.3f}".replace(".", "")
+
+
+# For each notation: a function that writes the cells of one angle, and the alternative suffixes of those
+# cells' titles. A suffix of None leaves the title empty.
 ANGLES = {
     "degrees": (lambda a: [f"{a:.9f}"], [[""], ["(度)"], ["_10進"], [" (deg)"]]),
     "packed": (lambda a: ["{}{:02d}{:06.3f}".format(*_dms(a))], [[""], ["(度分秒)"]]),
@@ -29,7 +35,7 @@ ANGLES = {
     "kanji": (lambda a: ["{}度{}分{:.3f}秒".format(*_dms(a))], [[""], ["(60進)"]]),
     "dots": (lambda a: ["{}.{:02d}.{:06.3f}".format(*_dms(a))], [[""]]),
     "dotted": (
-        lambda a: ["{}.{:02d}{:06.3f}".format(*_dms(a))[::-1].replace(".", "", 1)[::-1]],
+        lambda a: [_dd_mmss(a)],
         [["(度分秒)"]],
     ),
     "minutes": (lambda a: ["{}゚{:.7f}′".format(*_dm(a))], [[""]]),
@@ -70,15 +76,16 @@ PLANE_TITLES = [
     ("Xn", "Yn"),
     ("旧X", "旧Y"),
 ]
+# Columns that hold no coordinates: their titles, and a function that draws the cells of one row.
 DECOYS = [
-    (["標高"], lambda r: [f"{r.uniform(20, 46):.3f}"]),
-    (["公簿面積", "実測面積"], lambda r: [f"{r.uniform(122, 9154):.2f}" for _ in "ab"]),
-    (["ΔX", "ΔY"], lambda r: [f"{r.gauss(0, 0.01):.3f}" for _ in "ab"]),
-    (["X_error", "Y_error"], lambda r: [f"{r.gauss(0, 2):.3f}" for _ in "ab"]),
-    (["価格", "人口"], lambda r: [str(r.randint(5000, 90_000)) for _ in "ab"]),
-    (["気温", "風向"], lambda r: [f"{r.uniform(25, 38):.1f}", f"{r.uniform(125, 150):.1f}"]),
-    (["備考"], lambda r: [r.choice(["再測", "金属標", "2024/4/1"])]),
-    (["foo", "bar"], lambda r: [f"{r.uniform(100, 900):.2f}" for _ in "ab"]),
+    (["標高"], lambda rng: [f"{rng.uniform(20, 46):.3f}"]),
+    (["公簿面積", "実測面積"], lambda rng: [f"{rng.uniform(122, 9154):.2f}" for _ in "ab"]),
+    (["ΔX", "ΔY"], lambda rng: [f"{rng.gauss(0, 0.01):.3f}" for _ in "ab"]),
+    (["X_error", "Y_error"], lambda rng: [f"{rng.gauss(0, 2):.3f}" for _ in "ab"]),
+    (["価格", "人口"], lambda rng: [str(rng.randint(5000, 90_000)) for _ in "ab"]),
+    (["気温", "風向"], lambda rng: [f"{rng.uniform(25, 38):.1f}", f"{rng.uniform(125, 150):.1f}"]),
+    (["備考"], lambda rng: [rng.choice(["再測", "金属標", "2024/4/1"])]),
+    (["foo", "bar"], lambda rng: [f"{rng.uniform(100, 900):.2f}" for _ in "ab"]),
 ]
 
 
@@ -91,62 +98,79 @@ class Made:
     untouched: list  # lines that must keep their bytes
 
 
-def make(r):
+def make(rng):
     """`r` is a Random. The source is JGD2011, as angles or in a zone, and the target is the other kind."""
-    zone, plane = r.choice(list(TOWNS)), r.random() < 0.45
+    zone, plane = rng.choice(list(TOWNS)), rng.random() < 0.45
     angles = [
-        [round((middle + r.uniform(-0.02, 0.02)) * 3_600_000) / 3_600_000 for middle in TOWNS[zone]]
-        for _ in range(r.randint(3, 12))
+        [round((middle + rng.uniform(-0.02, 0.02)) * 3_600_000) / 3_600_000 for middle in TOWNS[zone]]
+        for _ in range(rng.randint(3, 12))
     ]
     metres = list(_projection(zone).itransform(angles))
-    titled, delimiter = r.random() < 0.85, r.choice(",,\t; ")
+    titled, delimiter = rng.random() < 0.85, rng.choice(",,\t; ")
     titles, cells = (
-        _plane_columns(r, metres, titled) if plane else _angle_columns(r, angles, titled, delimiter)
+        _plane_columns(rng, metres, titled) if plane else _angle_columns(rng, angles, titled, delimiter)
     )
 
-    name = r.choice(NAMES)
-    rows = [[f"{name}{number}", *own] for number, own in enumerate(cells, 1)]
-    titles, width = [r.choice(["点名", "name", "#Label"]), *titles], len(titles)
-    first = 1
-    for words, draw in r.sample(DECOYS, r.randint(0, 3)) if titled else DECOYS[: r.randint(0, 1)]:
-        place = r.choice([first, first + width]) if titled else len(titles)
-        for row, more in [(titles, words), *((row, draw(r)) for row in rows)]:
-            row[place:place] = more
-        first += len(words) * (place == first)
+    name = rng.choice(NAMES)
+    rows = [[f"{name}{number}", *coordinates] for number, coordinates in enumerate(cells, 1)]
+    width = len(titles)
+    titles = [rng.choice(["点名", "name", "#Label"]), *titles]
+    first = _insert_decoys(rng, titles, rows, titled)
+
+    # Each line is its cells and its expected point, which is None if the line must not change.
+    lines = list(zip(rows, angles if plane else metres, strict=True))
+    _add_rows_without_points(rng, lines, first, width)
+    if titled:
+        caption = rng.choice([[], [], [["基準点一覧"], []], [["作成日", "2026/4/1"]]])
+        header = [title for title in titles if title or delimiter != " "]
+        lines[:0] = [*((row, None) for row in caption), (header, False)]  # The header may be retitled.
+
+    stream = io.StringIO()
+    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(row for row, _ in lines)
+    if plane:
+        source, target = f"jgd2011:{zone}", "jgd2011"
+    else:
+        source, target = "jgd2011", f"jgd2011:{zone}"
+    expected = {line: point for line, (_, point) in enumerate(lines, 1) if point}
+    untouched = [line for line, (_, point) in enumerate(lines, 1) if point is None]
+    return Made(stream.getvalue(), source, target, expected, untouched)
+
+
+def _insert_decoys(rng, titles, rows, titled):
+    """Insert decoy columns into `titles` and `rows`, and return the index of the first coordinate."""
+    first, width = 1, len(titles) - 1
+    decoys = rng.sample(DECOYS, rng.randint(0, 3)) if titled else DECOYS[: rng.randint(0, 1)]
+    for decoy_titles, draw in decoys:
+        place = rng.choice([first, first + width]) if titled else len(titles)
+        titles[place:place] = decoy_titles
+        for row in rows:
+            row[place:place] = draw(rng)
+        if place == first:
+            first += len(decoy_titles)
+    return first
+
+
+def _add_rows_without_points(rng, lines, first, width):
+    """Add placeholders, comments and footers to `lines`, whose `width` coordinate cells begin at `first`."""
+    first_row = lines[0][0]
 
     def odd_row(label, values):
-        return [label, *["1"] * (first - 1), *values, *["1"] * (len(titles) - first - width)]
+        return [label, *["1"] * (first - 1), *values, *["1"] * (len(first_row) - first - width)]
 
-    lines = [(row, point) for row, point in zip(rows, angles if plane else metres, strict=True)]
-    if r.random() < 0.3:
-        lines.insert(
-            r.randrange(len(lines)),
-            (odd_row("未設置", [r.choice(["0", "-9999", "未測", "0.000"])] * width), None),
-        )
-    if r.random() < 0.2:
-        lines.insert(r.randrange(len(lines)), ([r.choice("#%") + "再測", "2024", "12.5", "13.5"], None))
+    if rng.random() < 0.3:
+        place = rng.randrange(len(lines))
+        placeholder = rng.choice(["0", "-9999", "未測", "0.000"])
+        lines.insert(place, (odd_row("未設置", [placeholder] * width), None))
+    if rng.random() < 0.2:
+        lines.insert(rng.randrange(len(lines)), ([rng.choice("#%") + "再測", "2024", "12.5", "13.5"], None))
     footers = [
-        [odd_row(r.choice(["合計", "平　均", "Max", "A地区小計"]), rows[0][first : first + width])],
+        [odd_row(rng.choice(["合計", "平　均", "Max", "A地区小計"]), first_row[first : first + width])],
         [[], ["※令和3年度に再測"], ["作成：架空測量"]],
         [[], ["区間", "距離", "高低差"], ["1-2", "727.131", "1.660"], ["2-3", "1636.094", "-5.820"]],
         [odd_row("周囲", ["617.28"] * width)],
     ]
-    lines += [(row, None) for footer in r.sample(footers, r.randint(0, 2)) for row in footer]
-    head = r.choice([[], [], [["基準点一覧"], []], [["作成日", "2026/4/1"]]]) if titled else []
-    lines[:0] = [(row, None) for row in head] + [
-        ([t for t in titles if t or delimiter != " "], False)
-    ] * titled
-
-    stream = io.StringIO()
-    csv.writer(stream, delimiter=delimiter, lineterminator="\n").writerows(row for row, _ in lines)
-    systems = [f"jgd2011:{zone}", "jgd2011"][:: 1 if plane else -1]
-    expected = {line: point for line, (_, point) in enumerate(lines, 1) if point}
-    return Made(
-        stream.getvalue(),
-        *systems,
-        expected,
-        [line for line, (_, point) in enumerate(lines, 1) if point is None],
-    )
+    for footer in rng.sample(footers, rng.randint(0, 2)):
+        lines.extend((row, None) for row in footer)
 
 
 @cache
@@ -154,29 +178,34 @@ def _projection(zone):
     return pyproj.Transformer.from_crs(6668, 6668 + zone)
 
 
-def _plane_columns(r, points, titled):
-    titles = list(r.choice(PLANE_TITLES))
-    templates = r.choice([("{:.4f}", "{:.4f}")] * 4 + [("X={:.4f}", "Y={:.4f}")] * (titles[0][0] == "X"))
+def _plane_columns(rng, points, titled):
+    titles = list(rng.choice(PLANE_TITLES))
+    candidates = [("{:.4f}", "{:.4f}")] * 4
+    if titles[0].startswith("X"):
+        candidates.append(("X={:.4f}", "Y={:.4f}"))
+    templates = rng.choice(candidates)
     cells = [
         [template.format(value) for template, value in zip(templates, point, strict=True)] for point in points
     ]
-    if r.random() < 0.1:
+    if rng.random() < 0.1:
         return ["WKT"], [[f"POINT ({east:.4f} {north:.4f})"] for north, east in points]
-    if titled and r.random() < 0.15 and titles[0] == "X":
+    if titled and rng.random() < 0.15 and titles[0] == "X":
         return ["X(km)", "Y(km)"], [[f"{value / 1000:.7f}" for value in point] for point in points]
-    order = r.choice([1, -1]) if titled else 1
-    return titles[::order], [own[::order] for own in cells]
+    order = rng.choice([1, -1]) if titled else 1
+    return titles[::order], [pair[::order] for pair in cells]
 
 
-def _angle_columns(r, points, titled, delimiter):
-    write, suffixes = ANGLES[r.choice([name for name in ANGLES if titled or name != "dotted"])]
-    suffix, order = r.choice(suffixes), r.choice([1, 1, -1])
-    if r.random() < 0.1:
+def _angle_columns(rng, points, titled, delimiter):
+    write, suffixes = ANGLES[rng.choice([name for name in ANGLES if titled or name != "dotted"])]
+    suffix, order = rng.choice(suffixes), rng.choice([1, 1, -1])
+    if rng.random() < 0.1:
         return ["緯度経度"], [[", ".join(f"{angle:.9f}" for angle in point[::order])] for point in points]
-    axes = r.choice(ANGLE_TITLES)[::order]
-    titles = [
-        "" if more is None else axis + (more.strip() if delimiter == " " else more)
-        for axis in axes
-        for more in suffix
-    ]
+    axes = rng.choice(ANGLE_TITLES)[::order]
+    titles = []
+    for axis in axes:
+        for ending in suffix:
+            if ending is None:
+                titles.append("")
+            else:
+                titles.append(axis + (ending.strip() if delimiter == " " else ending))
     return titles, [[text for angle in point[::order] for text in write(angle)] for point in points]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import sokuchi
-from converting import NEW_X, X, Y
+from converting import NEW_X, PLANE, X, Y
 from helpers import MANUAL, made_up_tohoku
 from printed import refused
 from sokuchi.app.cli import arguments
@@ -19,13 +19,12 @@ NEW_ANGLES = [[latitude + 0.0031, longitude - 0.0033] for latitude, longitude in
 KNOWN = {"A": (0, 0), "B": (0, 800), "C": (1200, 400)}
 ROWS = [sokuchi.Observation(n, "P", distance=d) for n, d in [("A", 500.05), ("B", 500.05), ("C", 900.09)]]
 CONTROL = sokuchi.ControlPoints(list("abcd"), OLD, NEW)
-SYSTEMS = {"source": "tokyo:9", "target": "jgd2000:9"}
 OPTIONS = set(arguments.defaults("convert")) - {"files", "job", "json", "settle", "detail"}
 
 # Each public callable, with arguments that it accepts.
 GOOD_CALLS = [
     (sokuchi.make_grid, {"old": OLD_ANGLES, "new": NEW_ANGLES}),
-    (sokuchi.convert_file, dict.fromkeys(OPTIONS) | {"path": "a.csv", "output": "b.csv", **SYSTEMS}),
+    (sokuchi.convert_file, dict.fromkeys(OPTIONS) | {"path": "a.csv", "output": "b.csv", **PLANE}),
     (sokuchi.Ellipsoid, {"name": "a", "semimajor_axis": 6e6, "inverse_flattening": 300}),
     (sokuchi.GRS80.meridian_arc, {"latitude": 36}),
     (sokuchi.Helmert, {"t1": 1, "t2": 2, "t3": 3}),
@@ -45,8 +44,8 @@ GOOD_CALLS = [
     (sokuchi.System, {"datum": sokuchi.Datum.TOKYO, "zone": 9}),
     (sokuchi.System.parse, {"text": "tokyo"}),
     (sokuchi.System.from_epsg, {"code": 4301}),
-    (sokuchi.Transformer, SYSTEMS | {"method": "sea"}),
-    (sokuchi.Transformer(**SYSTEMS).transform, {"north": X, "east": Y}),
+    (sokuchi.Transformer, PLANE | {"method": "sea"}),
+    (sokuchi.Transformer(**PLANE).transform, {"north": X, "east": Y}),
 ]
 ODD_VALUES = [
     *(None, True, -1, 3.5, float("nan"), 1j, object()),
@@ -69,11 +68,14 @@ def test_no_argument_raises_anything_but_our_error(function, good):
     function(**good)
     names = {*good, *inspect.signature(function).parameters} - {"options"}
     for name in sorted(names):
-        for value in ODD_VALUES[:: 3 if name in OPTIONS and function is sokuchi.convert_file else 1]:
+        is_file_option = name in OPTIONS and function is sokuchi.convert_file
+        values = ODD_VALUES[::3] if is_file_option else ODD_VALUES
+        for value in values:
             try:
                 function(**(good | {name: value}))
             except sokuchi.SokuchiError as error:
-                assert str(error) and error.message.text("ja")
+                assert str(error)
+                assert error.message.text("ja")
 
 
 @pytest.mark.parametrize(
@@ -88,11 +90,11 @@ def test_no_argument_raises_anything_but_our_error(function, good):
         (lambda: sokuchi.check_distances(OLD, NEW[:3]), "argument.as_many_as_old"),
         (lambda: sokuchi.check_distances(OLD, NEW, [[0, 4]]), "from 0 to 3"),
         (lambda: sokuchi.Datum("nad83"), "jgd2011"),
-        (lambda: sokuchi.convert_file([], **SYSTEMS), "at least one path"),
-        (lambda: sokuchi.convert_file("a.csv", metod="sea", **SYSTEMS), "metod"),
-        (lambda: sokuchi.convert_file("a.csv", dm_method="some", **SYSTEMS), "point, corners, all"),
+        (lambda: sokuchi.convert_file([], **PLANE), "at least one path"),
+        (lambda: sokuchi.convert_file("a.csv", metod="sea", **PLANE), "metod"),
+        (lambda: sokuchi.convert_file("a.csv", dm_method="some", **PLANE), "point, corners, all"),
         (
-            lambda: sokuchi.convert_file("a.csv", method="grid", land_point=(X, Y), **SYSTEMS),
+            lambda: sokuchi.convert_file("a.csv", method="grid", land_point=(X, Y), **PLANE),
             "survey.land_point_unused",
         ),
     ],
@@ -105,7 +107,7 @@ def test_the_error_says_what_is_wrong(call, named):
 def test_a_force_of_zero_replaces_nothing(write):
     old = write("a_jgd2000-9.csv", "the user's")
     with refused("exists"):
-        sokuchi.convert_file("a.csv", force=0, **SYSTEMS)
+        sokuchi.convert_file("a.csv", force=0, **PLANE)
     assert old.read_text() == "the user's"
 
 
@@ -114,6 +116,7 @@ def test_other_kinds_of_numbers_dates_and_paths_are_accepted(tmp_path):
     assert (row.distance, row.vector, row.set) == (500.05, (0, 1, 2), "1")
     assert sokuchi.Sheet.containing(np.int64(9), -35363.24, -5992.92, 2500.0).name == "09LD184"
     report = sokuchi.convert_file(
-        tmp_path / "a.csv", "new/", surveyed=datetime.date(1999, 1, 1), method="GRID", **SYSTEMS
+        tmp_path / "a.csv", "new/", surveyed=datetime.date(1999, 1, 1), method="GRID", **PLANE
     )
-    assert NEW_X in report.written[0].read_text() and report.written[0].parent.name == "new"
+    assert NEW_X in report.written[0].read_text()
+    assert report.written[0].parent.name == "new"

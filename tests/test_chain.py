@@ -182,7 +182,8 @@ def test_published_corrections(file, way, start, end):
 
 def test_the_real_hole_at_iwaki():
     result = Transformer("jgd2000", "jgd2011", grids=[sample(TOHOKU)]).transform(37.093698, 140.829111)
-    assert (position(result), result.status) == ((37.093698, 140.829111), Status.GRID_HOLE)
+    assert position(result) == (37.093698, 140.829111)
+    assert result.status == Status.GRID_HOLE
 
 
 def test_the_region_holds_all_of_the_real_grid():
@@ -195,7 +196,8 @@ def test_the_region_holds_all_of_the_real_grid():
 def test_agrees_with_jgdtrans(file, kind):
     data = sample(file).read_bytes()
     (data,) = unzipped(data).values() if file.endswith(".zip") else [data]
-    oracle, grid = jgdtrans.loads(data.decode("cp932"), format=kind), load_grid(sample(file))
+    oracle = jgdtrans.loads(data.decode("cp932"), format=kind)
+    grid = load_grid(sample(file))
     start = np.array(points_on(grid, 2000))
     there = grid.forward(*start, 0)
     ours = np.array([there.north, there.east, there.height])[:, there.converted]
@@ -220,4 +222,4 @@ def test_a_file_of_epochs_goes_with_its_own_period(choices, warning):
     result = Transformer("jgd2011", "jgd2011", grids=grids, epoch="to-reference", **choices).transform(
         33.56, 133.53, 100
     )
-    assert [caveat.message.key for caveat in result.caveats] == [warning] * bool(warning)
+    assert [caveat.message.key for caveat in result.caveats] == ([warning] if warning else [])

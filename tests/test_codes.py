@@ -25,15 +25,16 @@ def layer(text, **options):
     return convert(shapefile_parts(lambda writer: writer.pointz(-70400, 24400, 5), prj=text), **options)
 
 
-def prj_of(done):
-    assert done.outcome == 0, done.said
-    return next(data for name, data in done.files.items() if name.endswith(".prj")).decode()
+def prj_of(result):
+    assert result.outcome == 0, result.said
+    return next(data for name, data in result.files.items() if name.endswith(".prj")).decode()
 
 
 @pytest.mark.parametrize("code", COMPOUND)
 def test_compound_codes_are_as_epsg_has_them(code):
     position, heights = (part.to_epsg() for part in pyproj.CRS(code).sub_crs_list)
-    assert (System.parse(code).epsg, codes.vertical_of(code).code) == (position, heights)
+    assert System.parse(code).epsg == position
+    assert codes.vertical_of(code).code == heights
     for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
         read = prj.Prj(pyproj.CRS(code).to_wkt(dialect))
         assert (read.system().epsg, read.vertical.code) == (position, heights)
@@ -87,18 +88,19 @@ def test_codes_that_state_two_kinds_of_height_convert_them():
 
 
 def test_heights_of_unknown_kind_are_not_stamped_with_the_targets():
-    done = layer(esri(6678), target="10171")
-    assert "system.heights_unknown" in done.said and "VERTCS" not in prj_of(done)
+    result = layer(esri(6678), target="10171")
+    assert "system.heights_unknown" in result.said
+    assert "VERTCS" not in prj_of(result)
     assert "VERTCS" in prj_of(layer(esri(6678), target="10171", height_from="elevation2011"))
 
 
 def test_geojson_keeps_its_heights_true(write):
-    done = case("crs-6697.geojson", target="jgd2011:9")
+    result = case("crs-6697.geojson", target="jgd2011:9")
     north, east = pyproj.Transformer.from_crs(6668, 6677).transform(35.6, 139.7)
-    assert json.loads(done.text)["features"][0]["geometry"]["coordinates"] == pytest.approx(
+    assert json.loads(result.text)["features"][0]["geometry"]["coordinates"] == pytest.approx(
         [east, north, 10], abs=1e-4
     )
-    assert pyproj.CRS(pyogrio.read_info(write("a.geojson", done.data))["crs"]).equals("EPSG:10170")
+    assert pyproj.CRS(pyogrio.read_info(write("a.geojson", result.data))["crs"]).equals("EPSG:10170")
     assert "EPSG::6667" in case("crs-6697.geojson", target="jgd2011", height_to="ellipsoidal").text
     assert case("crs-compound-urn.geojson", target="jgd2011").answers[0].data["from"] == "jgd2011:9"
 
@@ -107,7 +109,8 @@ def test_a_prj_keeps_its_heights_true():
     given = esri(10171)
     assert pyproj.CRS(prj_of(layer(given, target="jgd2011"))).to_epsg() == 6697
     unrevised = layer(given, target="jgd2024:10")
-    assert "2011_vertical" in prj_of(unrevised) and "convert.heights_unrevised" in unrevised.said
+    assert "2011_vertical" in prj_of(unrevised)
+    assert "convert.heights_unrevised" in unrevised.said
     assert "2024_vertical" in prj_of(layer(given, target="jgd2024:10", **REVISED))
     assert (
         prj.Prj(prj_of(layer(given, target="jgd2011", height_to="ellipsoidal"))).vertical == codes.ELLIPSOID
@@ -134,7 +137,7 @@ def test_a_prj_that_differs_names_the_parameter(old, new, named):
 
 
 def test_a_rounded_prj_is_read_and_so_is_utm():
-    done = case("prj-rounded.zip", target="jgd2011")
-    assert (done.outcome, done.answers[0].data["from"]) == (0, "jgd2011:9")
-    assert pyproj.CRS(unzipped(done.data)["rounded.prj"].decode()).to_epsg() == 6668
+    result = case("prj-rounded.zip", target="jgd2011")
+    assert (result.outcome, result.answers[0].data["from"]) == (0, "jgd2011:9")
+    assert pyproj.CRS(unzipped(result.data)["rounded.prj"].decode()).to_epsg() == 6668
     assert case("prj-utm.zip", target="jgd2011").answers[0].data["from"] == "jgd2011:utm54"

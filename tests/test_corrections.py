@@ -10,16 +10,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from converting import convert, run, shapefile_parts
-from helpers import ROOT, made_up_tohoku, par_text, sample
+from converting import CASES, convert, run, shapefile_parts
+from helpers import made_up_tohoku, par_text, sample
 from printed import Printed, refused
 from sokuchi import Status, Transformer, load_grid
 from sokuchi.dates import read_days
 from sokuchi.grids import events
 
-CASES = ROOT / "tests/files/cases"
 WGS = pyproj.Geod(ellps="GRS80")
-# File → where its shift is greatest, and that shift.
+# For each of GSI's files: the place where its shift is greatest, and that shift in metres.
 PLACES = {
     "tokachi2003": ((42.271, 143.319), 0.78),
     "tokachi2003b": ((43.537, 145.094), 0.27),
@@ -32,7 +31,8 @@ PLACES = {
     "noto2024_BL": ((36.954, 137.481), 0.12),
     "noto2024_02BL": ((37.304, 136.956), 1.20),
 }
-TOKACHI, KUMAMOTO = PLACES["tokachi2003"][0], PLACES["kumamoto2016_BL"][0]
+TOKACHI = PLACES["tokachi2003"][0]
+KUMAMOTO = PLACES["kumamoto2016_BL"][0]
 SECOND = 1 / 3600
 
 
@@ -59,12 +59,12 @@ def kumamoto(write):
 @pytest.mark.parametrize("backward", [False, True])
 @pytest.mark.parametrize("name", PLACES)
 def test_without_its_grid_each_place_is_marked(name, backward):
-    systems = ("tokyo", "jgd2024")[:: -1 if backward else 1]
+    systems = ("jgd2024", "tokyo") if backward else ("tokyo", "jgd2024")
     result = Transformer(*systems, allow_uncorrected=True).transform(*PLACES[name][0])
     assert result.converted
     assert Status.CORRECTION_DUE in result.status
-    said = " ".join(map(str, result.caveats))
-    assert f"{name}.par, up to {PLACES[name][1]:.2f} m" in said or name == "tokachi2003b"
+    messages = " ".join(map(str, result.caveats))
+    assert f"{name}.par, up to {PLACES[name][1]:.2f} m" in messages or name == "tokachi2003b"
 
 
 @pytest.mark.parametrize("how", ["grids", "kept"])
@@ -152,9 +152,11 @@ def test_what_is_said(source, target, surveyed, point, expected):
 
     def kind(caveat):
         asks = any("surveyed" in choice.options for choice in caveat.choices)
-        return "marked" if caveat.status else "asked" if asks else caveat.level
+        if caveat.status:
+            return "marked"
+        return "asked" if asks else caveat.level
 
-    assert list(map(kind, result.caveats)) == [expected] * bool(expected)
+    assert list(map(kind, result.caveats)) == ([expected] if expected else [])
     assert result.status == (Status.CORRECTION_DUE if expected == "marked" else Status.OK)
     assert all("gsi.go.jp" in caveat.choices[-1].link for caveat in result.caveats)
 
@@ -186,7 +188,8 @@ def test_the_extent_of_hyuganada_is_owned_to_be_a_guess():
 )
 def test_when_a_grid_is_used(kumamoto, how, source, target, surveyed, moves):
     result = Transformer(source, target, surveyed=surveyed, **{how: [kumamoto]}).transform(*KUMAMOTO)
-    assert result.north == pytest.approx(KUMAMOTO[0] + 0.01 * SECOND * moves, abs=1e-12)
+    shift = 0.01 * SECOND if moves else 0
+    assert result.north == pytest.approx(KUMAMOTO[0] + shift, abs=1e-12)
     assert any("by the grid kumamoto2016_BL Ver.9.0" in str(step) for step in result.steps) == moves
 
 
@@ -234,7 +237,8 @@ def test_a_file_counts_and_lists_the_rows_that_lack_a_correction():
     assert result.counts == {"ok": 1, "correction_due": 2}
     assert "1 of 3: Not corrected for the 2003 Tokachi-oki earthquake" in result.said
     rows = result.files["points_jgd2024.report.csv"].decode().splitlines()[1:]
-    assert ["tokachi2003.par" in rows[0], "kumamoto2016_BL.par" in rows[1]] == [True, True]
+    assert "tokachi2003.par" in rows[0]
+    assert "kumamoto2016_BL.par" in rows[1]
 
 
 def test_a_sheet_is_told_too():
@@ -270,10 +274,10 @@ class TestTears:
 
     def test_at_the_coast_of_the_real_grid(self):
         grids = [load_grid(sample("par/touhokutaiheiyouoki2011.zip"))]
-        said = convert(
+        messages = convert(
             (CASES / "coast-line.geojson").read_bytes(), "a.geojson", target="jgd2011", grids=grids
         ).said
-        assert "tears them by up to 3.6" in said
+        assert "tears them by up to 3.6" in messages
 
     def test_where_the_tokyo_grid_gives_way_to_three_parameters(self):
         data = json.dumps({"type": "LineString", "coordinates": [[124.16, 24.34], [124.16, 24.0]]})

@@ -11,20 +11,22 @@ from sitebuild import tohoku
 from sokuchi import Status, Transformer, kept_grids
 
 SENDAI = ("point", "38.26°", "140.87°", "--from", "jgd2000", "--to", "jgd2011", "--json")
-TOHOKU, ADDRESS = "touhokutaiheiyouoki2011", "/common/000184959.zip"
+TOHOKU = "touhokutaiheiyouoki2011"
+ADDRESS = "/common/000184959.zip"
 
 
 def test_add_use_list_and_remove(command, write):
-    status, _, said = command(*SENDAI)
-    assert (status, "sokuchikijun41012.html" in said) == (1, True)
-    assert command("grid", "add", write("t.zip", zipped({"tohoku.par": made_up_tohoku()})))[0] == 0
-    answer = json.loads(command(*SENDAI)[1])
+    status, _, err = command(*SENDAI)
+    assert status == 1
+    assert "sokuchikijun41012.html" in err
+    assert command("grid", "add", write("t.zip", zipped({"tohoku.par": made_up_tohoku()}))).status == 0
+    answer = json.loads(command(*SENDAI).out)
     assert answer["north"] == pytest.approx(38.26 - 0.03 / 3600, abs=1e-12)
     assert "tohoku Ver.9.9.9" in answer["steps"][0]
-    assert "tohoku Ver.9.9.9" in command("grid", "info")[1]
-    assert command("grid", "remove", "TOHOKU.par")[0] == 0
-    assert command(*SENDAI)[0] == 1
-    assert "grid.none_kept" in command("grid", "remove", "tohoku")[2]
+    assert "tohoku Ver.9.9.9" in command("grid", "info").out
+    assert command("grid", "remove", "TOHOKU.par").status == 0
+    assert command(*SENDAI).status == 1
+    assert "grid.none_kept" in command("grid", "remove", "tohoku").err
 
 
 def test_the_library_uses_them_only_on_request(command, write):
@@ -45,17 +47,17 @@ def test_a_kept_epoch_waits_to_be_asked_for(command, write):
         )
         command("grid", "add", write(f"Semi{year}.par", text))
     point = ("point", "38.26°", "140.87°", "--from", "jgd2011", "--to", "jgd2011", "--json")
-    assert json.loads(command(*point)[1])["north"] == 38.26
-    assert "system.one_grid" in command(*point, "--epoch", "to-current")[2]
-    found = json.loads(command(*point, "--epoch", "to-current", "--grid", "Semi2024")[1])
+    assert json.loads(command(*point).out)["north"] == 38.26
+    assert "system.one_grid" in command(*point, "--epoch", "to-current").err
+    found = json.loads(command(*point, "--epoch", "to-current", "--grid", "Semi2024").out)
     assert found["north"] == pytest.approx(38.26 + 0.02024 / 3600, abs=1e-12)
 
 
 def test_a_damaged_one_is_named_and_can_be_removed(command, kept_folder):
     kept_folder.mkdir()
     (kept_folder / "bad.grid").write_bytes(b"SOKUCHI-GRID")
-    assert "sokuchi grid remove bad" in command(*SENDAI)[2]
-    assert command("grid", "remove", "bad")[0] == 0
+    assert "sokuchi grid remove bad" in command(*SENDAI).err
+    assert command("grid", "remove", "bad").status == 0
 
 
 @pytest.fixture
@@ -93,9 +95,10 @@ def like_tohoku():
 @pytest.mark.parametrize("content", [like_tohoku, lambda: sample(f"par/{TOHOKU}.zip").read_bytes()])
 def test_fetch_keeps_what_it_can_get(command, served, content):
     served[ADDRESS] = content()
-    status, _, said = command("grid", "fetch")
-    assert (status, "000185226.zip could not be fetched" in said) == (1, True)
-    assert json.loads(command(*SENDAI)[1])["north"] == pytest.approx(38.259991997, abs=1e-9)
+    status, _, err = command("grid", "fetch")
+    assert status == 1
+    assert "000185226.zip could not be fetched" in err
+    assert json.loads(command(*SENDAI).out)["north"] == pytest.approx(38.259991997, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -105,8 +108,10 @@ def test_fetch_keeps_what_it_can_get(command, served, content):
 )
 def test_fetch_refuses_anything_else(command, served, content):
     served[ADDRESS] = content
-    status, _, said = command("grid", "fetch", TOHOKU)
-    assert (status, "grid.wrong_download" in said, kept_grids()) == (2, True, [])
+    status, _, err = command("grid", "fetch", TOHOKU)
+    assert status == 2
+    assert "grid.wrong_download" in err
+    assert kept_grids() == []
 
 
 def test_the_build_bundles_it_if_it_can(served, monkeypatch, capsys, tmp_path):

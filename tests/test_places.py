@@ -38,7 +38,8 @@ def test_places_by_the_notice_of_the_zones(position, title):
 
 def test_a_border_is_said_and_either_zone_passes():
     amagasaki = places.at(34.73, 135.43)
-    assert "near the border" in str(amagasaki.title) and set(amagasaki.zones) == {5, 6}
+    assert "near the border" in str(amagasaki.title)
+    assert set(amagasaki.zones) == {5, 6}
 
 
 def test_every_municipal_office_is_in_a_prefecture_that_is_named():
@@ -50,22 +51,23 @@ def test_every_municipal_office_is_in_a_prefecture_that_is_named():
 
 def test_a_zone_that_is_not_used_there_is_a_warning_with_its_remedy():
     point = {"north": str(KOBE[0]), "east": str(KOBE[1]), "angles": "degrees"}
-    asked = run("point", {}, source="jgd2011", target="jgd2011:6", **point)
-    assert "Hyogo" in asked.said and asked.choice() == {"target": "jgd2011:5"}
+    question = run("point", {}, source="jgd2011", target="jgd2011:6", **point)
+    assert "Hyogo" in question.said
+    assert question.choice() == {"target": "jgd2011:5"}
     assert run("to_plane", {}, system="jgd2011:6", **point).choice() == {"system": "jgd2011:5"}
     assert not run("point", {}, source="jgd2011", target="jgd2011:5", **point).warnings
 
 
 def test_a_file_is_told_by_counts():
     table = "lat,lon\n34.69123,135.50789\n34.67891,135.53789\n34.69789,135.19578\n"
-    done = convert(table, source="jgd2011", target="jgd2011:6")
-    (field,) = done.answers[0].fields
+    result = convert(table, source="jgd2011", target="jgd2011:6")
+    (field,) = result.answers[0].fields
     assert str(field.text) == "Osaka Prefecture, zone VI: 2; Hyogo Prefecture, zone V: 1"
-    assert "1 of 3 lie where zone VI is not used" in done.said
+    assert "1 of 3 lie where zone VI is not used" in result.said
 
 
-def offered(done):
-    return {str(own.label): own.options for own in done.warnings[0].choices}
+def offered(result):
+    return {str(choice.label): choice.options for choice in result.warnings[0].choices}
 
 
 def test_an_unknown_zone_gives_a_list_in_both_orders():
@@ -75,16 +77,18 @@ def test_an_unknown_zone_gives_a_list_in_both_orders():
         "Zone VI: Osaka Prefecture (34.69°N 135.51°E)"
     ] == {"source": "jgd2011:6", "target": "jgd2011"}
     table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
-    asked = convert(table, **systems)
-    answer = offered(asked)["Zone VI: Osaka Prefecture (34.69°N 135.51°E), with X and Y exchanged"]
-    assert not asked.files and "34.69123" in convert(table, **answer).text
+    question = convert(table, **systems)
+    answer = offered(question)["Zone VI: Osaka Prefecture (34.69°N 135.51°E), with X and Y exchanged"]
+    assert not question.files
+    assert "34.69123" in convert(table, **answer).text
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.sim", "a.dxf", "a.tfw", "parcels.zip"])
 def test_a_default_is_never_taken_for_a_plane_files_system(name):
     data = EACH_FORMAT[name][0]
     datum = convert(data, name, **UNTOUCHED)
-    assert datum.outcome == 2 and datum.choice() == {"source": "tokyo:unknown", "target": "jgd2000:same"}
+    assert datum.outcome == 2
+    assert datum.choice() == {"source": "tokyo:unknown", "target": "jgd2000:same"}
     zones = offered(convert(data, name, **datum.choice()))
     assert {"source": "tokyo:9", "target": "jgd2000:9"} in zones.values()
 
@@ -95,15 +99,17 @@ def test_a_sheet_without_a_zone_is_asked_about():
 
 
 def test_angles_get_the_one_question_of_their_datum():
-    asked = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **UNTOUCHED)
-    assert asked.outcome == 2 and "place.which_datum" in asked.said and "IX" not in asked.said
-    assert asked.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
+    question = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **UNTOUCHED)
+    assert question.outcome == 2
+    assert "place.which_datum" in question.said
+    assert "IX" not in question.said
+    assert question.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
 
 
 def test_a_zone_that_puts_it_just_offshore_is_offered_too():
     east, north = pyproj.Proj(6670)(131.035, 33.845)  # Kitakyushu Airport
-    asked = run("point", {}, north=north, east=east, source="jgd2011:unknown", target="jgd2011")
-    assert {"source": "jgd2011:2", "target": "jgd2011"} in offered(asked).values()
+    question = run("point", {}, north=north, east=east, source="jgd2011:unknown", target="jgd2011")
+    assert {"source": "jgd2011:2", "target": "jgd2011"} in offered(question).values()
 
 
 def test_no_paper_is_made_on_a_default_system():
@@ -111,8 +117,9 @@ def test_no_paper_is_made_on_a_default_system():
 
 
 def test_a_remembered_system_passes_with_a_warning():
-    done = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
-    assert NEW_X in done.text and "convert.assumed" in done.said
+    result = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
+    assert NEW_X in result.text
+    assert "convert.assumed" in result.said
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from sokuchi import ConversionWarning, Transformer, geoid_height
 from sokuchi.grids.load import load_grid
 from sokuchi.result import Points
 
-LAND = list(zip(*(own.tolist() for own in land(3000)), strict=True))
+LAND = list(zip(*(axis.tolist() for axis in land(3000)), strict=True))
 PLACES = st.sampled_from(LAND) | st.tuples(st.floats(38.1, 38.4), st.floats(140.7, 141))
 PLACES |= st.tuples(st.floats(20, 50), st.floats(120, 155))
 HEIGHTS = {"height_from": "ellipsoidal", "height_to": "elevation2024"}
@@ -41,7 +41,9 @@ def grids(tmp_path_factory):
 
 @pytest.mark.parametrize(("source", "target", "options"), ROUTES)
 def test_one_point_comes_out_as_in_an_array(source, target, options, grids):
-    transformer = Transformer(source, target, **{key: grids.get(own, own) for key, own in options.items()})
+    transformer = Transformer(
+        source, target, **{key: grids.get(value, value) for key, value in options.items()}
+    )
     to_source = Transformer(transformer.source.datum, source)
 
     @settings(max_examples=300)
@@ -50,9 +52,14 @@ def test_one_point_comes_out_as_in_an_array(source, target, options, grids):
         given = to_source.transform(*place)
         one = transformer.transform(given.north, given.east, height)
         many = transformer.transform([given.north], [given.east], height)
-        for name in ("north", "east", "latitude", "longitude", *["height"] * (height is not None)):
+        names = ["north", "east", "latitude", "longitude"]
+        if height is not None:
+            names.append("height")
+        for name in names:
             assert getattr(one, name) == pytest.approx(getattr(many, name)[0], 1e-13, 1e-9, nan_ok=True)
-        assert (one.status, one.steps, list(one.caveats)) == (many.status[0], many.steps, list(many.caveats))
+        assert one.status == many.status[0]
+        assert one.steps == many.steps
+        assert list(one.caveats) == list(many.caveats)
 
     compare()
 

@@ -45,7 +45,8 @@ def test_published_points(old, new, status):
 
 
 def test_tsukuba_both_ways():
-    there, back = FORWARD.transform(*TSUKUBA_TOKYO), BACKWARD.transform(36.10696628160147, 140.08457686629436)
+    there = FORWARD.transform(*TSUKUBA_TOKYO)
+    back = BACKWARD.transform(36.10696628160147, 140.08457686629436)
     assert (there.north, there.east) == pytest.approx(TSUKUBA_JGD2000, abs=1e-9)
     assert (back.north, back.east) == pytest.approx((36.103774792, 140.087855042), abs=1e-9)
 

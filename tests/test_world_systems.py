@@ -34,23 +34,25 @@ def test_both_ways_agree_with_proj(name, latitude, aside):
 @pytest.mark.parametrize("name", NAMES)
 def test_codes_and_prj_files_name_it(name):
     system = System.parse(name)
-    assert System.parse(str(system.epsg)) == system and str(system) == name
+    assert System.parse(str(system.epsg)) == system
+    assert str(system) == name
     assert name == "webmercator" or f"{system.zone}N" in crs(system).name
     longitude = 140 if name == "webmercator" else 6 * system.zone - 183
     place = pyproj.Proj(crs(system))(longitude, 30)
     for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
         parts = shapefile_parts(lambda writer: writer.point(*place), prj=crs(system).to_wkt(dialect))
-        done = convert(parts, source=name, target=name)
-        assert done.outcome == 0, done.said
-    written = pyproj.CRS(next(own for key, own in done.files.items() if key.endswith(".prj")).decode())
+        result = convert(parts, source=name, target=name)
+        assert result.outcome == 0, result.said
+    written = pyproj.CRS(next(data for key, data in result.files.items() if key.endswith(".prj")).decode())
     assert pyproj.Proj(written)(longitude, 30) == pytest.approx(place, abs=1e-4)
 
 
 def test_a_table_in_utm_is_not_taken_for_a_zone():
     east, north = pyproj.Proj(6691)(139.7, 35.7)
     table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
-    asked = convert(table, source="jgd2011:9", target="jgd2011")
-    assert asked.outcome == 2 and "UTM" in asked.said
+    question = convert(table, source="jgd2011:9", target="jgd2011")
+    assert question.outcome == 2
+    assert "UTM" in question.said
     assert "139.70000000" in convert(table, source="jgd2011:utm54", target="jgd2011", decimals=8).text
 
 
@@ -68,7 +70,7 @@ def test_a_table_in_utm_is_not_taken_for_a_zone():
     ],
 )
 def test_meshes_of_each_order(code, seconds):
-    assert [3600 * own for own in meshes.read(code)] == pytest.approx(seconds)
+    assert [3600 * degrees for degrees in meshes.read(code)] == pytest.approx(seconds)
 
 
 def test_a_mesh_as_a_point():
@@ -78,16 +80,18 @@ def test_a_mesh_as_a_point():
 
 
 def test_a_table_of_meshes_gets_centres_and_corners():
-    done = convert("種名,3次メッシュ\nスギ,5339-45-46\nブナ,53399999\n", source="jgd2011", target="jgd2011")
-    good, bad = csv.DictReader(io.StringIO(done.text))
+    result = convert("種名,3次メッシュ\nスギ,5339-45-46\nブナ,53399999\n", source="jgd2011", target="jgd2011")
+    good, bad = csv.DictReader(io.StringIO(result.text))
     assert [float(good[f"{key}_jgd2011"]) for key in ("lat_sw", "lon_ne")] == [35.7, 139.7125]
-    assert done.outcome == 1 and bad["種名"] == "ブナ" and not bad["lat_jgd2011"]
+    assert result.outcome == 1
+    assert bad["種名"] == "ブナ"
+    assert not bad["lat_jgd2011"]
 
 
 def test_codes_without_a_title_are_offered():
     table = "623927494,26,8,18\n623927592,12,5,7\n623927593,40,19,21\n"
-    asked = convert(table, source="tokyo", target="jgd2000")
-    assert asked.choice() == {"mesh_column": "1"}
+    question = convert(table, source="tokyo", target="jgd2000")
+    assert question.choice() == {"mesh_column": "1"}
     assert convert(table, source="tokyo", target="jgd2000", mesh_column="1").outcome == 0
 
 
@@ -121,6 +125,6 @@ def test_a_mesh_of_another_size_than_its_title_is_refused():
 )
 def test_what_still_names_utm_is_changed_or_warned_of(head):
     table = f"{head}\n" + "".join(f"38{n}359.325 39{n}9235.212 12.0 100 200 {n}.JPG\n" for n in range(3, 7))
-    done = convert(table, "a.txt", source="wgs84:utm54", target="jgd2011:9")
-    assert done.warnings or "UTM" not in done.text.upper()
-    assert "UTM 9" not in done.text
+    result = convert(table, "a.txt", source="wgs84:utm54", target="jgd2011:9")
+    assert result.warnings or "UTM" not in result.text.upper()
+    assert "UTM 9" not in result.text

@@ -34,7 +34,8 @@ def test_the_articles_table_of_errors(name):
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_our_national_fit_is_as_good_as_the_articles(degree):
-    ours, theirs = NATIONAL.errors(NATIONAL.fit(degree)), ARTICLE[f"poly{degree}"]
+    ours = NATIONAL.errors(NATIONAL.fit(degree))
+    theirs = ARTICLE[f"poly{degree}"]
     assert ours.mean <= theirs[1] + 0.005
     assert ours.greatest <= theirs[0] + 0.005
 
@@ -65,7 +66,7 @@ def test_formulas_warn_wherever_they_are_far_off(name):
 
 
 def test_the_pasted_formulas_give_the_grids_answer(command):
-    found = json.loads(command("fit", "--degree", 3, "--box", 36.0, 36.3, 139.9, 140.2, "--json")[1])
+    found = json.loads(command("fit", "--degree", 3, "--box", 36.0, 36.3, 139.9, 140.2, "--json").out)
     grid = Transformer("tokyo", "jgd2000").transform(36.1, 140.1)
     database = sqlite3.connect(":memory:")
     database.execute("CREATE TABLE points AS SELECT 36.1 AS lat, 140.1 AS lon, 36.1 AS A2, 140.1 AS B2")
@@ -84,15 +85,13 @@ def test_the_pasted_formulas_give_the_grids_answer(command):
             < found["accuracy"]["fitted"]["greatest"]
             < 0.5
         )
-    assert "map.too_few_nodes" in command("fit", "--box", 30, 31, 150, 151)[2]
+    assert "map.too_few_nodes" in command("fit", "--box", 30, 31, 150, 151).err
 
 
 def test_the_gradient_of_a_made_up_grid_is_the_analytic_one(write):
     geod = pyproj.Geod(ellps="GRS80")
-    high, wide = (
-        geod.inv(140, 36.045, 140, 36.055)[2] * 100,
-        geod.inv(140.045, 36.05, 140.055, 36.05)[2] * 100,
-    )
+    high = geod.inv(140, 36.045, 140, 36.055)[2] * 100
+    wide = geod.inv(140.045, 36.05, 140.055, 36.05)[2] * 100
     rigid = Transformer("tokyo", "jgd2000", "3param")
     slopes = np.array([[30, -40], [20, 70]])  # ppm: of the north and east distortion, northward and eastward
 
@@ -104,9 +103,8 @@ def test_the_gradient_of_a_made_up_grid_is_the_analytic_one(write):
     grid = load_grid(write("made.par", par_text("JGD2000-TokyoDatum Ver.0", shift, (36, 36.1, 140, 140.1))))
     at = np.array([36.052]), np.array([140.052])
     found = [distortion_of(grid).at(name, *at)[0] for name in ("gradient", "divergence", "rotation")]
-    assert found == pytest.approx(
-        [np.linalg.norm(slopes), 30 + 70, -40 - 20], abs=0.4
-    )  # the .par's last digit
+    # The tolerance is the effect of the last digit in the .par.
+    assert found == pytest.approx([np.linalg.norm(slopes), 30 + 70, -40 - 20], abs=0.4)
     result = Transformer("tokyo", "jgd2000", grids=[grid], assess=True).transform(*at)
     assert result.details["gradient"][0] == found[0]
 
@@ -124,7 +122,9 @@ def test_trust_beside_a_point_in_a_summary_and_as_a_column(command):
     assert [line.split(",")[4] for line in run.text.splitlines()] == ["trust", "good", "caution", "poor", ""]
     assert run.answers[0].data["trust"] == {"good": 1, "caution": 1, "poor": 1}
     _, out, _ = command("point", *chosen[2], "--from", "tokyo", "--to", "jgd2000", "--detail")
-    assert ("Poor 100 ppm" in out, "cubic formula" in out, "our own rough guide" in out) == (True, True, True)
+    assert "Poor 100 ppm" in out
+    assert "cubic formula" in out
+    assert "our own rough guide" in out
 
 
 def test_a_few_bad_points_survive_the_thinning():
@@ -132,19 +132,21 @@ def test_a_few_bad_points_survive_the_thinning():
         "lat,lon\n" + "35,135.7\n" * 50_000 + "38.26,140.87\n", source="jgd2000", target="jgd2011", draw=True
     )
     positions = json.loads(run.answers[0].data["positions"])
-    assert (1000 <= len(positions["ok"]) <= 2000, positions["failed"]) == (True, [[38.26, 140.87]])
+    assert 1000 <= len(positions["ok"]) <= 2000
+    assert positions["failed"] == [[38.26, 140.87]]
 
 
 @pytest.mark.parametrize("name", layers.UNITS)
 def test_every_layer_as_a_png(name, command, tmp_path):
-    assert command("layer", name, "--width", 400)[0] == 0
+    assert command("layer", name, "--width", 400).status == 0
     image = Image.open(io.BytesIO((tmp_path / f"{name}.png").read_bytes())).convert("RGB")
     assert image.width == 400
     assert len(image.crop((0, 0, 400, image.height - 20)).getcolors()) > 10
 
 
 def test_layers_have_the_published_values():
-    grid, naha = bundled("tky2jgd"), (np.array([26.21]), np.array([127.68]))
+    grid = bundled("tky2jgd")
+    naha = (np.array([26.21]), np.array([127.68]))
     assert [layers.layer(name, grid).at(*naha)[0] for name in ("geoid", "island")] == pytest.approx(
         [30.8315, 0.684], abs=1e-4
     )

@@ -24,8 +24,8 @@ def run(command, write):
 
     def run(observations=TABLE, known=KNOWN, *flags, name="obs.csv"):
         given = ["--known", write("points.csv", known)] if known else []
-        usual = ["--system", NET.system, "--class", "2", "--json"]
-        status, out, _ = command("adjust", write(name, observations), *given, *usual, *flags)
+        common_flags = ["--system", NET.system, "--class", "2", "--json"]
+        status, out, _ = command("adjust", write(name, observations), *given, *common_flags, *flags)
         return status, json.loads(out)
 
     return run
@@ -34,10 +34,10 @@ def run(command, write):
 def assert_right(outcome, *warnings):
     """Check the points, and that there is one warning for each of these codes or patterns and no other."""
     status, found = outcome
-    assert (status, found["errors"]) == (0, [])
-    assert NET.worst(found["points"]) < 0.0003
+    assert (status, found["errors"]) == (0, []), found["errors"]
+    assert NET.worst(found["points"]) < 0.0003, found["points"]
     assert len(found["warnings"]) == len(warnings), found["warnings"]
-    assert all(map(says, found["warnings"], warnings))
+    assert all(map(says, found["warnings"], warnings)), found["warnings"]
 
 
 def test_known_points_are_read_east_first_if_their_caption_says_so(run):
@@ -47,7 +47,9 @@ def test_known_points_are_read_east_first_if_their_caption_says_so(run):
 
 def assert_refused(outcome, words):
     status, found = outcome
-    assert status == 2 and "points" not in found and says(found["errors"][0], words), found
+    assert status == 2, found
+    assert "points" not in found, found
+    assert says(found["errors"][0], words), found
 
 
 def workbook(sheets):
@@ -104,7 +106,12 @@ def test_everything_in_one_workbook_or_one_text(run):
 def test_angles_from_a_back_sight(run):
     rows = NET.rows()
     zeros = {a: b for a, b, t, _ in rows if not t}
-    lines = [f"{zeros[a] * bool(t)},{a},{b},{dms(t) * bool(t)},{s or ''}" for a, b, t, s in rows if t or s]
+    lines = []
+    for station, target, direction, distance in rows:
+        if direction:
+            lines.append(f"{zeros[station]},{station},{target},{dms(direction)},{distance or ''}")
+        elif distance:
+            lines.append(f",{station},{target},,{distance}")
     assert_right(run("\n".join(["後視,測点,前視,夾角,距離", *lines])))
 
 
@@ -117,7 +124,7 @@ def test_sets(run):
 def test_bare_angles_that_could_be_either_get_a_question(run, command):
     table = NET.table(angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."))
     assert_refused(run(table), "fieldbook.which_angles")
-    assert "--angles dd.mmss" in command("adjust", "obs.csv", "--known", "points.csv")[2]
+    assert "--angles dd.mmss" in command("adjust", "obs.csv", "--known", "points.csv").err
     assert_right(run(table, KNOWN, "--angles", "dd.mmss"))
 
 
@@ -137,25 +144,27 @@ def test_zenith_angles_and_tripods_written_once(run):
     lines = ["測点,器械高,視準点,目標高,水平角,鉛直角,斜距離"]
     for a, b, t, _ in NET.rows():
         slope, angle = NET.sighted(a, b, 1.5, 1.2, geoid=38.0)
-        ends = f"{a},1.5" if not t else ","
-        lines.append(
-            f"{ends},{b},1.2,{dms(t)}," + ("," if a[0] == b[0] == "K" else f"{dms(90 - angle)},{slope}")
-        )
+        station_cells = "," if t else f"{a},1.5"
+        both_are_known = a in NET.known and b in NET.known
+        slope_cells = "," if both_are_known else f"{dms(90 - angle)},{slope}"
+        lines.append(f"{station_cells},{b},1.2,{dms(t)},{slope_cells}")
     outcome = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
-    assert NET.worst(outcome[1]["points"], "xyz") < 0.002 and outcome[0] == 0
+    assert NET.worst(outcome[1]["points"], "xyz") < 0.002
+    assert outcome[0] == 0
 
 
 def test_baselines_with_covariances_in_square_millimetres(run):
     lines = [f"{row.station},{row.target},{','.join(map(str, row.vector))}" for row in NET.vectors(seed=1)]
 
     def table(unit, variance):
-        titles = ",".join(f"{own}{unit}" for own in ("XX", "XY", "XZ", "YY", "YZ", "ZZ"))
+        titles = ",".join(f"{component}{unit}" for component in ("XX", "XY", "XZ", "YY", "YZ", "ZZ"))
         rows = (f"{line},{variance},0,0,{variance},0,{variance}" for line in lines)
         return "\n".join([f"始点,終点,ΔX,ΔY,ΔZ,{titles}", *rows])
 
     known = NET.known_table("name,X,Y,H")
     status, found = run(table("(mm2)", 9), known)
-    assert status == 0 and 0.7 < found["sigma0"] < 1.5  # the errors were drawn with 3 mm
+    assert status == 0
+    assert 0.7 < found["sigma0"] < 1.5  # the errors were drawn with 3 mm
     assert run(table("", 9e-6), known)[1]["sigma0"] == pytest.approx(found["sigma0"])
     assert_refused(run(table("", 9), known), "mm²")
 
@@ -209,7 +218,8 @@ def test_a_limit_exceeded_names_the_line(run):
     *start, distance = lines[10].split(",")
     lines[10] = ",".join([*start, str(float(distance) + 0.5)])
     status, found = run("\n".join(lines))
-    assert status == 1 and not any(point["fit"] for point in found["points"].values())
+    assert status == 1
+    assert not any(point["fit"] for point in found["points"].values())
     assert "blunder is distance 1 → 2 (line 11)" in found["errors"][1]
 
 
@@ -224,14 +234,18 @@ def test_a_damaged_table_is_never_passed_off(run, data):
         + table[place + 1 :]
     )
     status, found = run(damaged)
-    assert found["errors"] if status else NET.worst(found["points"]) < 0.15
+    if status:
+        assert found["errors"]
+    else:
+        assert NET.worst(found["points"]) < 0.15
 
 
 def test_the_papers(run, tmp_path):
     table = NET.table(seed=1).replace(",5,", ",<b>=5,").replace("\n5,", "\n<b>=5,") + "3,end,40-00-00,300\n"
     status, found = run(table, KNOWN, "--documents", "--method", "recompute", "--converted-on", "2026-04-01")
     html = (tmp_path / "obs_adjusted.html").read_text("utf-8")
-    assert status == 1 and "<b>" not in html
+    assert status == 1
+    assert "<b>" not in html
     for words in (
         "成果表",
         "計算簿",
@@ -244,11 +258,11 @@ def test_the_papers(run, tmp_path):
         assert words in html
     records = (tmp_path / "obs_adjusted.txt").read_text("cp932").splitlines()
     results = [line.split(",") for line in records if line.startswith("A01")]
-    assert len(results) == 5 and float(results[0][5]) == pytest.approx(found["points"]["1"]["x"], abs=0.00051)
+    assert len(results) == 5
+    assert float(results[0][5]) == pytest.approx(found["points"]["1"]["x"], abs=0.00051)
     drawing = ET.parse(tmp_path / "obs_adjusted.svg")
-    assert len(drawing.findall(".//{*}ellipse")) == 6 and "<b>=5" in [
-        t.text for t in drawing.findall(".//{*}text")
-    ]
+    assert len(drawing.findall(".//{*}ellipse")) == 6
+    assert "<b>=5" in [t.text for t in drawing.findall(".//{*}text")]
     assert {"成果表", "計算簿", "精度管理表"} <= set(
         openpyxl.load_workbook(tmp_path / "obs_adjusted.xlsx").sheetnames
     )
@@ -263,12 +277,13 @@ def test_the_papers_name_no_method_that_was_not_chosen(run, tmp_path):
 def test_the_results_serve_as_known_points(run, tmp_path, name):
     run(TABLE, KNOWN, "--documents")
     low = Net(
-        shape={n: own for n, own in NET.points.items() if n in "123"} | {"t": (-138_100, -28_500, 0)},
+        shape={n: point for n, point in NET.points.items() if n in "123"} | {"t": (-138_100, -28_500, 0)},
         corner=(0, 0),
         sights={"t": ["1", "2", "3"]},
     )
     status, found = run(low.table(), (tmp_path / name).read_bytes(), name="low.csv")
-    assert status == 0 and (found["points"]["t"]["x"], found["points"]["t"]["y"]) == pytest.approx(
+    assert status == 0
+    assert (found["points"]["t"]["x"], found["points"]["t"]["y"]) == pytest.approx(
         (-138_100, -28_500), abs=0.001
     )
 
@@ -278,17 +293,18 @@ def test_the_template_is_read_once_it_is_filled_in(command, run, tmp_path, langu
     command("adjust", "--template", "--lang", language)
     book = openpyxl.load_workbook(tmp_path / "network.xlsx")
     observations, gnss, levelling, known, *_ = book.worksheets
-    for a, b, t, s in NET.rows():
-        observations.append([a, b, None, dms(t), s, *[None] * 7, 3])
+    for station, target, direction, distance in NET.rows():
+        observations.append([station, target, None, dms(direction), distance, *[None] * 7, 3])
     for row in NET.vectors():
         gnss.append([row.station, row.target, *row.vector, 1e-5, 0, 0, 1e-5, 0, 1e-5, row.session, 1])
-    for name, own in NET.known.items():
-        known.append([name, *own])
+    for name, coordinates in NET.known.items():
+        known.append([name, *coordinates])
     levelling.append(["K1", "bm", 1.0, 0.5])
     levelling.append(["bm", "K1", -1.002, 0.5])
     book.save(tmp_path / "filled.xlsx")
     status, found = run((tmp_path / "filled.xlsx").read_bytes(), None, name="filled.xlsx")
-    assert status == 0 and found["points"].pop("bm")["z"] == pytest.approx(106.211)
+    assert status == 0
+    assert found["points"].pop("bm")["z"] == pytest.approx(106.211)
     assert NET.worst(found["points"], "xyz") < 0.0003
 
 
@@ -299,7 +315,8 @@ def test_a_bare_distance_beside_vertical_angles_is_doubted(run):
 
 def test_exchanged_axes_are_suggested(run):
     status, found = run(TABLE, KNOWN.replace("X,Y", "Y,X"))
-    assert status and any("X and Y are exchanged" in text for text in found["warnings"])
+    assert status
+    assert any("X and Y are exchanged" in text for text in found["warnings"])
 
 
 @pytest.mark.parametrize("back", ["-1.004", "1.004"])
@@ -314,14 +331,18 @@ def test_one_slip_of_the_sign_does_not_turn_the_other_rows(run):
     table = "始点,終点,往,復,距離(km)\n" + "".join(f"{row},0.5\n" for row in rows)
     status, found = run(table, "点名,標高\nA,10\nB,23.5\n")
     failed = [
-        own for own in found["nets"][0]["checks"] if own["what"] == "there_and_back" and own["exceeded"]
+        check
+        for check in found["nets"][0]["checks"]
+        if check["what"] == "there_and_back" and check["exceeded"]
     ]
-    assert status == 1 and [own["points"] for own in failed] == [["P", "Q"]]
+    assert status == 1
+    assert [check["points"] for check in failed] == [["P", "Q"]]
 
 
 def test_a_levelled_row_typed_twice_checks_nothing(run):
     status, found = run("始点,終点,高低差,距離(km)\n" + "A,P,1.000,0.5\n" * 2, "点名,標高\nA,10\n")
-    assert status == 1 and "height_unchecked" in found["points"]["P"]["marks"]
+    assert status == 1
+    assert "height_unchecked" in found["points"]["P"]["marks"]
 
 
 def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
@@ -358,8 +379,9 @@ def test_what_stands_round_the_observations_is_heeded(run):
 
 
 def test_the_mean_of_two_runs_is_no_run(run):
-    table, known = "始点,終点,距離(km),往,復,高低差\nA,P,0.5,1.000,-1.020,1.010\n", "点名,標高\nA,10\n"
-    assert run(table, known)[0] == 1  # 20 mm, against 20 √0.5
+    table = "始点,終点,距離(km),往,復,高低差\nA,P,0.5,1.000,-1.020,1.010\n"
+    known = "点名,標高\nA,10\n"
+    assert run(table, known)[0] == 1  # The runs differ by 20 mm, and the limit is 20 mm × √0.5.
     assert "halved" in str(run(table, known, "--ignore-columns", "往")[1]["warnings"])
 
 
@@ -385,12 +407,15 @@ def test_a_baseline_that_is_only_turned_round_is_no_check(run):
 def test_the_reflector_may_stand_below_the_target(run, titles):
     lines = [f"測点,視準点,器械高,{titles},水平角,高低角,斜距離"]
     for a, b, t, _ in NET.rows():
-        angle, slope = NET.sighted(a, b, 1.5, 1.6, geoid=38.0)[1], NET.sighted(a, b, 1.5, 1.2, geoid=38.0)[0]
-        lines.append(
-            f"{a},{b},1.5,1.6,1.2,{dms(t)}," + ("," if a[0] == b[0] == "K" else f"{dms(angle)},{slope}")
-        )
+        _, angle = NET.sighted(a, b, 1.5, 1.6, geoid=38.0)
+        slope, _ = NET.sighted(a, b, 1.5, 1.2, geoid=38.0)
+        both_are_known = a in NET.known and b in NET.known
+        slope_cells = "," if both_are_known else f"{dms(angle)},{slope}"
+        lines.append(f"{a},{b},1.5,1.6,1.2,{dms(t)},{slope_cells}")
     status, found = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
-    assert status == 0 and NET.worst(found["points"], "xyz") < 0.002 and found["sigma0"] < 0.1
+    assert status == 0
+    assert NET.worst(found["points"], "xyz") < 0.002
+    assert found["sigma0"] < 0.1
 
 
 @pytest.mark.parametrize("title", ["水準点番号", "三角点No.", "多角点名", "BM No", "基準点等名称"])
@@ -414,11 +439,11 @@ def test_a_missing_height_is_called_what_it_is(run, cells, words):
 def test_a_baseline_with_its_ends_exchanged_is_called_so(run, wrong):
     lines = ["始点,終点,ΔX,ΔY,ΔZ"]
     for number, row in enumerate(NET.vectors(seed=1)):
-        lines.append(",".join([*row.ends[:: -1 if number == wrong else 1], *map(str, row.vector)]))
+        ends = reversed(row.ends) if number == wrong else row.ends
+        lines.append(",".join([*ends, *map(str, row.vector)]))
     status, found = run("\n".join(lines), NET.known_table("name,X,Y,H"))
-    assert status == 1 and re.search(
-        rf"line {wrong + 2}\), which seems to run the other way", str(found["errors"])
-    )
+    assert status == 1
+    assert re.search(rf"line {wrong + 2}\), which seems to run the other way", str(found["errors"]))
 
 
 def test_papers_named_without_a_suffix_are_said_to_be_html(run, tmp_path):
@@ -430,7 +455,8 @@ def test_papers_named_without_a_suffix_are_said_to_be_html(run, tmp_path):
 def test_a_sight_to_an_undeclared_point_is_left_out_as_gama_does(command):
     status, out, _ = command("adjust", CASES / "networks/undeclared.gkf", "--json")
     found = json.loads(out)
-    assert status == 0 and any("X9" in warning for warning in found["warnings"])
+    assert status == 0
+    assert any("X9" in warning for warning in found["warnings"])
     assert (found["points"]["S1"]["x"], found["points"]["S1"]["y"]) == pytest.approx((1030, 1050), abs=0.001)
 
 
@@ -438,11 +464,13 @@ def test_a_sight_to_an_undeclared_point_is_left_out_as_gama_does(command):
     ("table", "flags", "marks"),
     [
         ("obs.csv", ("--class", "2", "--weights", "fixed"), []),
-        ("obs2.csv", ("--class", "4"), ["cors_in_class_4"]),
+        ("obs_for_class_4.csv", ("--class", "4"), ["cors_in_class_4"]),
     ],
 )
 def test_nets_on_cors_alone(table, flags, marks, command):
-    folder, grid = CASES / "networks/cors", sample("par/SemiDyna2024.par")
+    folder = CASES / "networks/cors"
+    grid = sample("par/SemiDyna2024.par")
     files = (folder / table, "--known", folder / "known.csv", "--grid", grid)
     status, out, _ = command("adjust", *files, "--system", "jgd2011:9", *flags, "--json")
-    assert (status, json.loads(out)["points"]["N1"]["marks"]) == (len(marks), marks)
+    assert status == len(marks)
+    assert json.loads(out)["points"]["N1"]["marks"] == marks

@@ -43,13 +43,15 @@ def test_a_zip_comes_back_whole_with_its_japanese_names():
     assert list(new) == ["測量/a.csv", "readme.txt", "photo.jpg"]
     assert NEW_X.encode() in new["測量/a.csv"]
     assert new["readme.txt"] == readme.encode()
-    assert "copied unchanged: readme.txt" in run.said and "copied unchanged: photo.jpg" in run.said
+    assert "copied unchanged: readme.txt" in run.said
+    assert "copied unchanged: photo.jpg" in run.said
 
 
 @pytest.mark.parametrize("name", ["../a.csv", "/a.csv", "C:\\a.csv", "b\\..\\..\\a.csv"])
 def test_paths_cannot_leave_a_zip(name):
     run = convert(zipped({zipfile.ZipInfo(name): CSV}), "a.zip", **PLANE)
-    assert (run.outcome, "file.zip_path" in run.said) == (2, True)
+    assert run.outcome == 2
+    assert "file.zip_path" in run.said
 
 
 @pytest.mark.parametrize(
@@ -64,8 +66,10 @@ def test_paths_cannot_leave_a_zip(name):
 )
 def test_limits(limit, name, data, cause, monkeypatch):
     monkeypatch.setattr(limits, limit, 100)
-    run = convert(data, name, **EACH_FORMAT.get(name, (0, PLANE))[1])
-    assert (run.outcome, cause in run.said) == (2, True)
+    systems = EACH_FORMAT[name][1] if name in EACH_FORMAT else PLANE
+    run = convert(data, name, **systems)
+    assert run.outcome == 2
+    assert cause in run.said
 
 
 def test_zips_in_zips_have_a_limit():
@@ -94,7 +98,8 @@ def test_a_mutated_file_raises_nothing_and_loses_no_line(name, data):
     original, systems, _ = EACH_FORMAT[name]
     mutated = data.draw(mutations(original))
     run = survives({name: mutated}, systems)
-    if run.outcome != 2 and not original.startswith(b"PK") and b"\0" not in run.data:  # zips and UTF-16
+    # The lines of zips and of UTF-16 text cannot be counted in their bytes.
+    if run.outcome != 2 and not original.startswith(b"PK") and b"\0" not in run.data:
         header = 6 if run.answers[0].data["detected"]["format"] == "tky2jgd" else 0
         header += run.data.count(b"# A line that names its zone")
         assert len(run.data.splitlines()) == len(mutated.splitlines()) + header

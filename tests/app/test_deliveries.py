@@ -38,11 +38,14 @@ GEODATA = {
 @pytest.mark.parametrize("name", GEODATA)
 def test_other_geodata_is_refused_by_name_and_counts(name):
     data, title = GEODATA[name]
-    for own in (name, "data.txt"):
-        alone = convert(data, own, **PLANE)
-        assert (alone.outcome, title in alone.said, "not supported" in alone.said) == (2, True, True)
+    for file_name in (name, "data.txt"):
+        alone = convert(data, file_name, **PLANE)
+        assert alone.outcome == 2
+        assert title in alone.said
+        assert "not supported" in alone.said
     run = convert(zipped({"p.csv": CSV, name: data}), "job.zip", **PLANE)
-    assert (run.outcome, unzipped(run.data)[f"not-converted/{name}"]) == (1, data)
+    assert run.outcome == 1
+    assert unzipped(run.data)[f"not-converted/{name}"] == data
 
 
 @pytest.mark.parametrize(
@@ -54,7 +57,8 @@ def test_other_geodata_is_refused_by_name_and_counts(name):
 )
 def test_real_files(name, title):
     run = convert(sample(name).read_bytes(), name, **PLANE)
-    assert (run.outcome, title in run.said) == (2, True)
+    assert run.outcome == 2
+    assert title in run.said
 
 
 def test_the_cases_alone():
@@ -67,17 +71,15 @@ def test_a_mixed_delivery():
     run = case("mixed-delivery.zip", **PLANE)
     aside = {name.partition("/")[2] for name in unzipped(run.data) if name.startswith("not-converted/")}
     assert (run.outcome, aside) == (0, set())
-    assert {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"} <= {own.title for own in run.answers}
+    assert {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"} <= {answer.title for answer in run.answers}
 
 
 def test_an_image_goes_with_its_world_file():
     run = convert(
         zipped({"p.csv": CSV, "O.TIF": tiff(), "o.tfw": WORLD_FILE, "scan.tif": tiff()}), "a.zip", **PLANE
     )
-    assert (run.outcome, set(unzipped(run.data))) == (
-        0,
-        {"p.csv", "scan.tif", "O.TIF", "O.TIF.aux.xml", "o.tfw"},
-    )
+    assert run.outcome == 0
+    assert set(unzipped(run.data)) == {"p.csv", "scan.tif", "O.TIF", "O.TIF.aux.xml", "o.tfw"}
 
 
 def test_litter_is_no_failure():
@@ -108,21 +110,23 @@ def test_a_form_that_may_hold_a_position_counts():
 def test_descriptions_of_the_old_coordinates_are_left_out():
     run = case("stale-metadata.zip", target="jgd2000:9")
     assert set(unzipped(run.data)) == {"g.shp", "g.shx", "g.dbf", "g.prj"}
-    assert "g.qmd" in run.said and "g.shp.xml" in run.said
+    assert "g.qmd" in run.said
+    assert "g.shp.xml" in run.said
     parts = shapefile_parts(lambda writer: writer.point(Y, X)) | {
         "PARCELS.QIX": b"1",
         "p.csv": CSV,
         "p.prj": pyproj.CRS(30169).to_wkt(),
     }
     new = unzipped(convert(zipped(parts), "a.zip", **PLANE).data)
-    assert (NEW_X.encode() in new["p.csv"], {"PARCELS.QIX", "p.prj"} & set(new)) == (True, set())
+    assert NEW_X.encode() in new["p.csv"]
+    assert {"PARCELS.QIX", "p.prj"} & set(new) == set()
 
 
 def test_a_prj_beside_a_table_names_its_system(command, write):
     write("a.prj", pyproj.CRS(6677).to_wkt("WKT1_ESRI"))
     assert (
         "--from jgd2011:9"
-        in command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9")[2]
+        in command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9").err
     )
 
 

@@ -5,27 +5,28 @@ import json
 import pytest
 
 import sokuchi
-from converting import PLANE, X, Y, convert
-
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
+from converting import PLANE, PLANE_FLAGS, X, Y, convert
 
 
 def diagnostics_of(command, *arguments):
-    return json.loads(command(*arguments, "--json")[1])["diagnostics"]
+    return json.loads(command(*arguments, "--json").out)["diagnostics"]
 
 
 def test_json_lists_them_worst_first_with_their_lines(command, write):
     write("a.csv", f"点名,X,Y\nA,{X},{Y}\nB,,\nC,{X + 1},{Y + 1}\n")
-    first, *others = diagnostics_of(command, "convert", "a.csv", *SYSTEMS)
-    assert (first["severity"], first["code"], first["lines"]) == ("warning", "status.missing", [3])
+    first, *others = diagnostics_of(command, "convert", "a.csv", *PLANE_FLAGS)
+    assert first["severity"] == "warning"
+    assert first["code"] == "status.missing"
+    assert first["lines"] == [3]
     assert {diagnostic["severity"] for diagnostic in others} == {"note"}
 
 
 def test_a_question_has_the_options_that_answer_it(command, write):
     write("a.csv", f"X,Y\n{X},{Y}\n")
-    command("convert", "a.csv", *SYSTEMS)
-    (question,) = diagnostics_of(command, "convert", "a.csv", *SYSTEMS)
-    assert (question["severity"], question["code"]) == ("question", "file.exists")
+    command("convert", "a.csv", *PLANE_FLAGS)
+    (question,) = diagnostics_of(command, "convert", "a.csv", *PLANE_FLAGS)
+    assert question["severity"] == "question"
+    assert question["code"] == "file.exists"
     assert [(choice["options"], choice["flags"]) for choice in question["choices"]] == [
         ({"force": True}, "--force")
     ]
@@ -34,7 +35,7 @@ def test_a_question_has_the_options_that_answer_it(command, write):
 def test_a_code_does_not_depend_on_the_language_or_the_line(command, write):
     write("a.dxf", "0\nSECTION\n2\nENTITIES\n0\nPOINT\nten\n1\n")
     english, japanese = (
-        diagnostics_of(command, "convert", "a.dxf", *SYSTEMS, "--lang", x) for x in ("en", "ja")
+        diagnostics_of(command, "convert", "a.dxf", *PLANE_FLAGS, "--lang", x) for x in ("en", "ja")
     )
     assert english[0]["code"] == japanese[0]["code"] != "file.at_line"
     assert english[0]["lines"] == [7]

@@ -19,10 +19,9 @@ import pytest
 import shapely
 
 import delivery_making
-from converting import NEW_X, X, Y, workbook
+from converting import NEW_X, PLANE_FLAGS, X, Y, workbook
 from helpers import CASES, ROOT, folder_contents, zipped
 
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 TABLE = f"X,Y\n{X},{Y}\n".encode()
 POINTS = np.random.default_rng(1).uniform(-500, 500, (3000, 3)).round(3) + (Y, X, 500)
 
@@ -34,7 +33,7 @@ def start(tmp_path):
     """Starts the command in the test's folder, which is also where its temporary files go."""
     (tmp_path / "temporary").mkdir()
     variables = {"PYTHONPATH": str(ROOT / "py"), "TMPDIR": str(tmp_path / "temporary"), "LC_ALL": "C"}
-    variables["PYTHONDONTWRITEBYTECODE"] = "1"  # which a limit on the size of files would cut short
+    variables["PYTHONDONTWRITEBYTECODE"] = "1"  # A limit on file sizes would truncate the .pyc files.
 
     def start(*arguments, prelude="pass", **streams):
         program = f"{prelude}\nfrom sokuchi.app.cli import run\nraise SystemExit(run())"
@@ -54,7 +53,8 @@ def fails_cleanly(start, tmp_path):
         process = start(*arguments, **options)
         lines = process.communicate(given)[1].decode().splitlines()
         assert (process.returncode, len(lines)) == (status, 1), lines
-        assert lines[0].startswith("error: ") and folder_contents(tmp_path) == before
+        assert lines[0].startswith("error: ")
+        assert folder_contents(tmp_path) == before
         return lines[0]
 
     return fails_cleanly
@@ -83,14 +83,18 @@ LARGE_FILES = {
 @pytest.mark.parametrize("name", LARGE_FILES)
 def test_a_full_disk_is_named_as_the_cause(name, fails_cleanly, write):
     write(name, LARGE_FILES[name]())
-    line = fails_cleanly("convert", name, *SYSTEMS, "-o", "new/deep/", prelude=limit("RLIMIT_FSIZE", 4096))
-    assert "File too large" in line and name.removeprefix("a") in line and "damaged" not in line
+    line = fails_cleanly(
+        "convert", name, *PLANE_FLAGS, "-o", "new/deep/", prelude=limit("RLIMIT_FSIZE", 4096)
+    )
+    assert "File too large" in line
+    assert name.removeprefix("a") in line
+    assert "damaged" not in line
 
 
 @only_unix
 def test_a_disk_that_fills_while_a_workbook_is_made(fails_cleanly, write):
     write("a.csv", long_table())
-    arguments = ("convert", "a.csv", *SYSTEMS, "--save-as", "xlsx")
+    arguments = ("convert", "a.csv", *PLANE_FLAGS, "--save-as", "xlsx")
     assert "File too large" in fails_cleanly(*arguments, prelude=limit("RLIMIT_FSIZE", 4096))
 
 
@@ -101,7 +105,9 @@ def test_a_disk_that_fills_while_a_geopackage_grows(fails_cleanly, write):
     with closing(sqlite3.connect(path, isolation_level=None)) as database:
         database.execute("DELETE FROM rtree_a_geom")  # the conversion fills this index again
         database.execute("VACUUM")
-    line = fails_cleanly("convert", "a.gpkg", *SYSTEMS, prelude=limit("RLIMIT_FSIZE", path.stat().st_size))
+    line = fails_cleanly(
+        "convert", "a.gpkg", *PLANE_FLAGS, prelude=limit("RLIMIT_FSIZE", path.stat().st_size)
+    )
     assert "could not be written" in line
 
 
@@ -112,16 +118,18 @@ class TestFullStandardOutput:
         with Path("/dev/full").open("wb") as device:
             yield device
 
-    @pytest.mark.parametrize("words", [("convert", "a.csv", *SYSTEMS, "-o", "-"), ("sheet", "09LD184")])
+    @pytest.mark.parametrize("words", [("convert", "a.csv", *PLANE_FLAGS, "-o", "-"), ("sheet", "09LD184")])
     def test_a_lost_result_has_status_2(self, words, fails_cleanly, write, full):
         write("a.csv", TABLE)
         assert "No space left" in fails_cleanly(*words, stdout=full)
 
     def test_a_lost_report_has_status_1_and_names_the_output(self, start, write, full):
         write("a.csv", TABLE)
-        process = start("convert", "a.csv", *SYSTEMS, "-o", "b.csv", stdout=full)
+        process = start("convert", "a.csv", *PLANE_FLAGS, "-o", "b.csv", stdout=full)
         (line,) = process.communicate()[1].decode().splitlines()
-        assert process.returncode == 1 and "No space left" in line and "b.csv" in line
+        assert process.returncode == 1
+        assert "No space left" in line
+        assert "b.csv" in line
 
 
 @only_unix
@@ -130,17 +138,17 @@ class TestFullStandardOutput:
 )
 def test_a_closed_stream(descriptor, name, words, fails_cleanly, write):
     write("a.csv", TABLE)
-    assert words in fails_cleanly("convert", name, *SYSTEMS, preexec_fn=lambda: os.close(descriptor))
+    assert words in fails_cleanly("convert", name, *PLANE_FLAGS, preexec_fn=lambda: os.close(descriptor))
 
 
 @only_unix
 def test_without_standard_error_the_report_stays_out_of_the_result(start):
-    process = start("convert", "-", *SYSTEMS, preexec_fn=lambda: os.close(2))
+    process = start("convert", "-", *PLANE_FLAGS, preexec_fn=lambda: os.close(2))
     assert process.communicate(TABLE)[0].decode().splitlines() == ["X,Y", f"{NEW_X},35106.9733"]
     assert process.returncode == 0
 
 
-@pytest.mark.parametrize("words", [("sheet", "09LD184"), ("convert", "a.csv", *SYSTEMS, "-o", "-")])
+@pytest.mark.parametrize("words", [("sheet", "09LD184"), ("convert", "a.csv", *PLANE_FLAGS, "-o", "-")])
 def test_a_reader_that_stops_early_is_no_error(words, start, write):
     write("a.csv", TABLE)
     reading, writing = os.pipe()
@@ -148,23 +156,24 @@ def test_a_reader_that_stops_early_is_no_error(words, start, write):
     process = start(*words, stdout=writing)
     os.close(writing)
     err = process.communicate()[1]
-    assert process.returncode == 0 and b"error" not in err.lower()
+    assert process.returncode == 0
+    assert b"error" not in err.lower()
 
 
 def test_standard_input_is_an_input_when_it_is_redirected(fails_cleanly, write):
     with write("a.csv", TABLE).open("rb") as stream:
-        assert "never overwritten" in fails_cleanly("convert", "-", *SYSTEMS, "-o", "a.csv", stdin=stream)
+        assert "never overwritten" in fails_cleanly("convert", "-", *PLANE_FLAGS, "-o", "a.csv", stdin=stream)
 
 
 def test_standard_input_is_an_input_when_it_is_piped(fails_cleanly, write):
     write("a.csv", TABLE)
-    assert "never overwritten" in fails_cleanly("convert", "-", *SYSTEMS, "-o", "a.csv", given=TABLE)
+    assert "never overwritten" in fails_cleanly("convert", "-", *PLANE_FLAGS, "-o", "a.csv", given=TABLE)
 
 
 def test_standard_input_may_replace_a_copy_of_itself(start, write):
     copy = write("b.csv", TABLE)
     with write("a.csv", TABLE).open("rb") as stream:
-        start("convert", "-", *SYSTEMS, "-o", "b.csv", stdin=stream).communicate()
+        start("convert", "-", *PLANE_FLAGS, "-o", "b.csv", stdin=stream).communicate()
     assert NEW_X in copy.read_text()
 
 
@@ -189,7 +198,7 @@ sys.settrace(trace)
 )
 def test_a_signal_leaves_nothing_behind(name, status, moment, fails_cleanly, write):
     write("a.csv", TABLE)
-    arguments = ("convert", "a.csv", *SYSTEMS, "--save-as", "xlsx", "-o", "new/")
+    arguments = ("convert", "a.csv", *PLANE_FLAGS, "--save-as", "xlsx", "-o", "new/")
     assert "interrupted" in fails_cleanly(*arguments, status=status, prelude=raising_at(*moment, name))
 
 
@@ -197,25 +206,27 @@ def test_a_signal_waits_until_all_the_outputs_are_in_place(start, tmp_path):
     shutil.copytree(CASES / "outputs", tmp_path, dirs_exist_ok=True)
     prelude = raising_at("sokuchi.app.cli.replacing", "replace_all", "SIGTERM")
     process = start("convert", "site.shp", "--to", "jgd2000:9", "-o", "new/b.shp", prelude=prelude)
-    assert b"already been written" in process.communicate()[1] and process.returncode == 143
+    assert b"already been written" in process.communicate()[1]
+    assert process.returncode == 143
     assert sorted(folder_contents(tmp_path / "new")) == ["b.dbf", "b.prj", "b.shp", "b.shx"]
 
 
 @only_unix
 def test_sigterm_from_outside_while_waiting_for_input(start, tmp_path):
-    process = start("convert", "-", *SYSTEMS)
+    process = start("convert", "-", *PLANE_FLAGS)
     while not list(tmp_path.glob("temporary/*/stdin")):
         assert process.poll() is None
         time.sleep(0.02)
     process.send_signal(signal.SIGTERM)
-    assert process.wait() == 143 and folder_contents(tmp_path) == {"temporary": None}
+    assert process.wait() == 143
+    assert folder_contents(tmp_path) == {"temporary": None}
 
 
 @only_unix
 def test_more_inputs_than_a_process_may_hold_open(start, write, tmp_path):
     for number in range(120):
         write(f"{number}.csv", TABLE)
-    process = start("convert", "*.csv", *SYSTEMS, "-o", "all.zip", prelude=limit("RLIMIT_NOFILE", 64))
+    process = start("convert", "*.csv", *PLANE_FLAGS, "-o", "all.zip", prelude=limit("RLIMIT_NOFILE", 64))
     process.communicate()
     assert process.returncode == 0
     with zipfile.ZipFile(tmp_path / "all.zip") as archive:

@@ -11,22 +11,20 @@ import numpy as np
 import pytest
 
 import sokuchi
-from converting import NEW_X, NEW_Y, X, Y
+from converting import NEW_X, NEW_Y, PLANE, X, Y
 from helpers import ROOT, made_up_tohoku
 from printed import refused
 from sokuchi.app.cli import arguments, help_text, progress
 
-TABLE, NEW = (
-    f"名称,X,Y\r\n西,{X},{Y}\r\n".encode("cp932"),
-    f"名称,X,Y\r\n西,{NEW_X},{NEW_Y}\r\n".encode("cp932"),
-)
-SYSTEMS = {"source": "tokyo:9", "target": "jgd2000:9"}
+TABLE = f"名称,X,Y\r\n西,{X},{Y}\r\n".encode("cp932")
+NEW = f"名称,X,Y\r\n西,{NEW_X},{NEW_Y}\r\n".encode("cp932")
 
 
 def test_a_result_unpacks_and_warns_of_what_it_leaves_behind(recwarn):
-    transformer = sokuchi.Transformer(**SYSTEMS)
+    transformer = sokuchi.Transformer(**PLANE)
     north, east = transformer.transform(X, Y)
-    assert (f"{north:.4f}", f"{east:.4f}") == (NEW_X, NEW_Y) and not recwarn
+    assert (f"{north:.4f}", f"{east:.4f}") == (NEW_X, NEW_Y)
+    assert not recwarn
     assert tuple(transformer.transform(X, Y, 5))[2] == 5
     with pytest.warns(sokuchi.ConversionWarning, match="three parameters"):
         north, east = transformer.transform([X, 0], [Y, 200_000])
@@ -43,29 +41,34 @@ def test_a_transformer_shows_its_arguments_and_pickles_small(write):
 
 
 def test_convert_file(write, tmp_path):
-    report = sokuchi.convert_file(write("a.csv", TABLE), tmp_path / "b.csv", **SYSTEMS)
-    assert (report.ok, report.counts, report.written) == (True, {"ok": 1}, (tmp_path / "b.csv",))
+    report = sokuchi.convert_file(write("a.csv", TABLE), tmp_path / "b.csv", **PLANE)
+    assert report.ok is True
+    assert report.counts == {"ok": 1}
+    assert report.written == (tmp_path / "b.csv",)
     assert report.written[0].read_bytes() == NEW
-    partly = sokuchi.convert_file(write("c.csv", TABLE + b"a,1x,2\r\n"), decimals=2, **SYSTEMS)
-    assert not partly.ok and partly.errors and b"58354.10," in partly.written[0].read_bytes()
+    partly = sokuchi.convert_file(write("c.csv", TABLE + b"a,1x,2\r\n"), decimals=2, **PLANE)
+    assert not partly.ok
+    assert partly.errors
+    assert b"58354.10," in partly.written[0].read_bytes()
 
 
 def test_convert_file_raises_its_questions(write):
     path = write("a.csv", TABLE)
-    with refused("place.which_zone") as asked:
+    with refused("place.which_zone") as refusal:
         sokuchi.convert_file(path, source="tokyo:unknown", target="jgd2000:same")
-    assert SYSTEMS in [own.options for own in asked.value.choices]
+    assert PLANE in [choice.options for choice in refusal.value.choices]
     with refused("input"):
-        sokuchi.convert_file(path, path, **SYSTEMS)
+        sokuchi.convert_file(path, path, **PLANE)
     with pytest.raises(TypeError, match="metod"):
-        sokuchi.convert_file(path, metod="sea", **SYSTEMS)
+        sokuchi.convert_file(path, metod="sea", **PLANE)
 
 
 @pytest.mark.parametrize(("data", "status", "output"), [(TABLE, 0, NEW), (b"nothing", 2, b"")])
 def test_a_pipe(data, status, output):
     words = [sys.executable, "-m", "sokuchi", "convert", "-", "--from", "tokyo:9", "--to", "jgd2000:9"]
-    done = subprocess.run(words, input=data, capture_output=True, cwd=ROOT / "py")
-    assert (done.returncode, done.stdout) == (status, output) and done.stderr
+    process = subprocess.run(words, input=data, capture_output=True, cwd=ROOT / "py")
+    assert (process.returncode, process.stdout) == (status, output)
+    assert process.stderr
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])
@@ -84,8 +87,8 @@ def texts(parser):
     for action in parser._actions:
         yield action.help
         if isinstance(action, argparse._SubParsersAction):
-            yield from (own.help for own in action._choices_actions)
-            yield from (text for own in action.choices.values() for text in texts(own))
+            yield from (choice.help for choice in action._choices_actions)
+            yield from (text for command in action.choices.values() for text in texts(command))
 
 
 def test_all_the_help_is_translated():
@@ -104,4 +107,5 @@ def test_help_follows_the_language(words, capsys):
 def test_what_a_mask_hides_is_not_converted():
     north = np.ma.masked_array([58000, 58000], [False, True])
     result = sokuchi.Transformer("tokyo:9", "jgd2000:9").transform(north, 35400.234)
-    assert result.converted.tolist() == [True, False] and np.isnan(result.east[1])
+    assert result.converted.tolist() == [True, False]
+    assert np.isnan(result.east[1])

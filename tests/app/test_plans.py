@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sokuchi
-from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, numbers
+from converting import EACH_FORMAT, NEW_X, NEW_Y, PLANE_FLAGS, X, Y, numbers
 from helpers import MANUAL, ROOT, made_up_tohoku, zipped
 from sokuchi.app.cli import arguments
 from sokuchi.app.plans.fitting import DOUBTS
@@ -17,7 +17,6 @@ from sokuchi.app.plans.saved import OPTIONS
 from sokuchi.messages import Message
 from sokuchi.survey.papers.details import DETAILS
 
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 ROWS = [(f"p{n}", row[0], row[1]) for n, row in enumerate(MANUAL)]
 
 
@@ -41,7 +40,7 @@ def answer(command):
 def apply(answer, write):
     """Make a plan from one text and convert another with it. Return the exit status and the codes."""
 
-    def apply(first, second, *flags, made_with=SYSTEMS, name="a.csv"):
+    def apply(first, second, *flags, made_with=PLANE_FLAGS, name="a.csv"):
         assert answer("inspect", write(name, first), *made_with, "-o", "plan.toml")[0] == 0
         status, _, codes = answer(
             "convert", write("next.csv", second), "--plan", "plan.toml", "-o", "new.csv", *flags
@@ -67,33 +66,41 @@ def test_inspect_gives_each_decision_with_its_reason_and_writes_nothing(answer, 
         "source": ("tokyo:9", "stated"),
         "target": ("jgd2000:9", "given"),
     }
-    assert len(found["steps"]) == 3 and all(step["reason"] for step in found["steps"])
+    assert len(found["steps"]) == 3
+    assert all(step["reason"] for step in found["steps"])
     point = found["first_point"]
-    assert (point["line"], point["north"], point["east"]) == (3, X, Y) and "Ibaraki" in point["place"]
+    assert (point["line"], point["north"], point["east"]) == (3, X, Y)
+    assert "Ibaraki" in point["place"]
     assert (point["new_north"], point["new_east"]) == pytest.approx(MANUAL[0][4:6], abs=1e-4)
 
 
 def test_inspect_shows_what_it_found_before_a_question(command, write):
     status, out, err = command("inspect", write("a.csv", table()), "--lang", "ja")
-    assert (status, "「X」が北" in out, "--from" in err) == (2, True, True)
+    assert status == 2
+    assert "「X」が北" in out
+    assert "--from" in err
 
 
 def test_inspect_needs_no_target(answer, write):
     status, found, _ = answer("inspect", write("a.csv", table()), "--from", "tokyo:9")
-    assert (status, "to" in found, found["steps"], found["first_point"]["new_north"]) == (0, False, [], None)
+    assert status == 0
+    assert "to" not in found
+    assert found["steps"] == []
+    assert found["first_point"]["new_north"] is None
 
 
 @pytest.mark.parametrize("name", EACH_FORMAT)
 def test_a_plan_repeats_the_conversion_of_its_own_file(name, command, write, tmp_path):
     data, systems, _ = EACH_FORMAT[name]
-    path, flags = write(name, data), ("--from", systems["source"], "--to", systems["target"])
-    assert command("inspect", path, *flags, "-o", "plan.toml")[0] == 0
+    path = write(name, data)
+    flags = ("--from", systems["source"], "--to", systems["target"])
+    assert command("inspect", path, *flags, "-o", "plan.toml").status == 0
     assert tomllib.loads((tmp_path / "plan.toml").read_text(encoding="utf-8"))["version"] == 1
     direct = command("convert", path, *flags, "-o", "out/", "--verbose")
     shutil.move(tmp_path / "out", tmp_path / "direct")
     assert command("convert", path, "--plan", "plan.toml", "-o", "out/", "--verbose") == direct
     for written in (tmp_path / "out").iterdir():
-        if written.suffix not in (".xlsx", ".kmz", ".zip"):  # which hold the time
+        if written.suffix not in (".xlsx", ".kmz", ".zip"):  # These archives hold a timestamp.
             assert written.read_bytes() == (tmp_path / "direct" / written.name).read_bytes()
 
 
@@ -109,7 +116,8 @@ def test_a_plan_repeats_the_conversion_of_its_own_file(name, command, write, tmp
 def test_columns_are_followed_by_their_titles(second, apply, tmp_path):
     assert apply(table(), second) == (0, [])
     written = (tmp_path / "new.csv").read_bytes().replace(b"\0", b"")
-    assert NEW_X.encode() in written and NEW_Y.encode() in written
+    assert NEW_X.encode() in written
+    assert NEW_Y.encode() in written
 
 
 DEGREES = [("a", 36.5291, 140.2288), ("b", 36.5378, 140.2391), ("c", 36.5487, 140.2463)]
@@ -119,22 +127,22 @@ ANGLES = ("--from", "tokyo", "--to", "jgd2000")
 @pytest.mark.parametrize(
     ("first", "second", "made_with"),
     [
-        (table(), table("点名,北,東"), SYSTEMS),
-        (table(), EACH_FORMAT["a.sim"][0], SYSTEMS),
-        (table(), "世界測地系\n" + table(), SYSTEMS),
-        (table(), table(pattern="{0},{2},{1}"), SYSTEMS),
+        (table(), table("点名,北,東"), PLANE_FLAGS),
+        (table(), EACH_FORMAT["a.sim"][0], PLANE_FLAGS),
+        (table(), "世界測地系\n" + table(), PLANE_FLAGS),
+        (table(), table(pattern="{0},{2},{1}"), PLANE_FLAGS),
         (
             table(),
             "単位:mm\n" + table(rows=[(name, round(x * 1000), round(y * 1000)) for name, x, y in ROWS]),
-            SYSTEMS,
+            PLANE_FLAGS,
         ),
-        (table(), table("点名,X,Y,終点X,終点Y", "{0},{1},{2},{1},{2}"), SYSTEMS),
-        (table(), table(rows=[(name, x - 110_000, y - 200_000) for name, x, y in ROWS]), SYSTEMS),
-        (table(), "X:東 Y:北\n" + table(pattern="{0},{2},{1}"), SYSTEMS),
-        (table(), table(rows=[(name, x, y + 120_000) for name, x, y in ROWS]), SYSTEMS),
-        (table(""), table("", "7,{0},{1},{2}"), SYSTEMS),
-        (table(""), table(), SYSTEMS),
-        (table("点名,値,値"), table("点名,Y,X"), (*SYSTEMS, "--north-column", "2", "--east-column", "3")),
+        (table(), table("点名,X,Y,終点X,終点Y", "{0},{1},{2},{1},{2}"), PLANE_FLAGS),
+        (table(), table(rows=[(name, x - 110_000, y - 200_000) for name, x, y in ROWS]), PLANE_FLAGS),
+        (table(), "X:東 Y:北\n" + table(pattern="{0},{2},{1}"), PLANE_FLAGS),
+        (table(), table(rows=[(name, x, y + 120_000) for name, x, y in ROWS]), PLANE_FLAGS),
+        (table(""), table("", "7,{0},{1},{2}"), PLANE_FLAGS),
+        (table(""), table(), PLANE_FLAGS),
+        (table("点名,値,値"), table("点名,Y,X"), (*PLANE_FLAGS, "--north-column", "2", "--east-column", "3")),
         (
             table("名,緯度,経度", rows=DEGREES),
             table("名,緯度,経度", rows=[("a", 363144.5, 1401343.5)]),
@@ -147,24 +155,20 @@ ANGLES = ("--from", "tokyo", "--to", "jgd2000")
         ),
     ],
     ids=[
-        *(
-            "other titles",
-            "other format",
-            "other datum",
-            "exchanged",
-            "other unit",
-            "further pair",
-            "other zone",
-        ),
-        *(
-            "a note on the axes",
-            "far out at sea",
-            "wider",
-            "gained titles",
-            "titles of numbered columns",
-            "other notation",
-            "perhaps dd.mmss",
-        ),
+        "other titles",
+        "other format",
+        "other datum",
+        "exchanged",
+        "other unit",
+        "further pair",
+        "other zone",
+        "a note on the axes",
+        "far out at sea",
+        "wider",
+        "gained titles",
+        "titles of numbered columns",
+        "other notation",
+        "perhaps dd.mmss",
     ],
 )
 def test_a_file_that_no_longer_fits_is_refused(first, second, made_with, apply, tmp_path):
@@ -185,13 +189,16 @@ def test_flags_override_the_plan(apply, tmp_path):
     ],
 )
 def test_the_axis_order_can_be_corrected_in_the_plan(edits, command, write, tmp_path):
-    path, plan = write("a.csv", table(pattern="{0},{2},{1}")), tmp_path / "plan.toml"
-    command("inspect", path, *SYSTEMS, "-o", plan)
+    path = write("a.csv", table(pattern="{0},{2},{1}"))
+    plan = tmp_path / "plan.toml"
+    command("inspect", path, *PLANE_FLAGS, "-o", plan)
     text = plan.read_text(encoding="utf-8")
     for old, new in edits.items():
         assert old in text
         text = text.replace(old, new)
-    assert command("convert", path, "--plan", write("plan.toml", text), "-o", "new.csv", "--strict")[0] == 0
+    assert (
+        command("convert", path, "--plan", write("plan.toml", text), "-o", "new.csv", "--strict").status == 0
+    )
     assert f"{NEW_Y},{NEW_X}" in (tmp_path / "new.csv").read_text(encoding="utf-8")
 
 
@@ -206,11 +213,11 @@ def test_inspect_says_which_control_columns_are_old_and_which_new(answer, write)
 def test_a_guess_at_the_axis_order_does_not_become_a_choice(apply):
     text = table("id,x,y")
     assert apply(text, text) == (0, ["table.open_order"])
-    assert apply(text, text, made_with=(*SYSTEMS, "--axes", "north-first")) == (0, [])
+    assert apply(text, text, made_with=(*PLANE_FLAGS, "--axes", "north-first")) == (0, [])
 
 
 def test_in_a_delivery_only_the_file_that_does_not_fit_is_set_aside(command, write):
-    command("inspect", write("a.csv", table()), *SYSTEMS, "-o", "plan.toml")
+    command("inspect", write("a.csv", table()), *PLANE_FLAGS, "-o", "plan.toml")
     path = write(
         "all.zip", zipped({"a.csv": table(), "b.csv": table("点名,北,東"), "readme.txt": "お読みください"})
     )
@@ -230,7 +237,7 @@ def test_a_plan_moves_together_with_its_grid_and_its_control_points(command, wri
     command("inspect", path, "--method", "idw", "--control", "job/c.csv", "-o", "job/b.toml")
     shutil.move(tmp_path / "job", tmp_path / "moved")
     for plan in ("a", "b"):
-        assert command("convert", path, "--plan", f"moved/{plan}.toml", "-o", "new.csv")[0] == 0
+        assert command("convert", path, "--plan", f"moved/{plan}.toml", "-o", "new.csv").status == 0
     assert NEW_X in (tmp_path / "new.csv").read_text(encoding="utf-8")
 
 
@@ -239,7 +246,7 @@ def test_a_plan_of_version_1_opens_however_an_editor_saved_it(encoding, command,
     text = "# 毎月の変換\n" + (ROOT / "tests/stored/plan-1.toml").read_text()
     plan = write("plan.toml", text.replace("\n", "\r\n").encode(encoding))
     assert (
-        command("convert", write("a.csv", table(pattern="{0},{2},{1}")), "--plan", plan, "-o", "b.csv")[0]
+        command("convert", write("a.csv", table(pattern="{0},{2},{1}")), "--plan", plan, "-o", "b.csv").status
         == 0
     )
     assert numbers((tmp_path / "b.csv").read_text(encoding="utf-8"))[:2] == [35106.973, 58354.100]
@@ -262,13 +269,17 @@ def test_a_plan_of_version_1_opens_however_an_editor_saved_it(encoding, command,
 )
 def test_a_bad_plan_is_refused_with_its_line(text, code, lines, answer, write):
     status, found, codes = answer("convert", write("a.csv", table()), "--plan", write("plan.toml", text))
-    assert (status, codes, found["diagnostics"][0]["lines"]) == (2, [code], lines)
+    assert status == 2
+    assert codes == [code]
+    assert found["diagnostics"][0]["lines"] == lines
 
 
 def test_a_plan_never_takes_the_place_of_data(answer, write):
     path, other = write("a.csv", table()), write("b.csv", "kept")
-    assert answer("inspect", path, *SYSTEMS, "-o", other)[2] == ["plan.needs_suffix"]
-    assert answer("inspect", path, write("c.csv", table()), *SYSTEMS, "-o", "p.toml")[2] == ["plan.one_file"]
+    assert answer("inspect", path, *PLANE_FLAGS, "-o", other)[2] == ["plan.needs_suffix"]
+    assert answer("inspect", path, write("c.csv", table()), *PLANE_FLAGS, "-o", "p.toml")[2] == [
+        "plan.one_file"
+    ]
     assert other.read_text() == "kept"
 
 
@@ -291,11 +302,14 @@ def test_a_plan_can_hold_every_flag_that_changes_the_result():
 
 def test_the_library_does_the_same(write, tmp_path):
     plan = sokuchi.inspect_file(write("a.csv", table()), source="tokyo:9", target="jgd2000:9", decimals=4)
-    assert (plan.source, plan.target, plan.first_point["north"]) == ("tokyo:9", "jgd2000:9", X)
+    assert plan.source == "tokyo:9"
+    assert plan.target == "jgd2000:9"
+    assert plan.first_point["north"] == X
     plan.save(tmp_path / "plan.toml")
     for given_plan in (plan, tmp_path / "plan.toml"):
         report = sokuchi.convert_file(write("b.csv", table()), tmp_path / "new.csv", plan=given_plan)
-        assert report.ok and NEW_X in (tmp_path / "new.csv").read_text(encoding="utf-8")
+        assert report.ok
+        assert NEW_X in (tmp_path / "new.csv").read_text(encoding="utf-8")
         with pytest.raises(sokuchi.SokuchiError) as refusal:
             sokuchi.convert_file(write("c.csv", table("点名,北,東")), plan=given_plan)
         assert refusal.value.code == "plan.misfit"

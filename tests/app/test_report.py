@@ -5,10 +5,9 @@ import zipfile
 
 import pytest
 
-from converting import NEW_X, X, Y, shapefile_parts
+from converting import NEW_X, PLANE_FLAGS, X, Y, shapefile_parts
 from helpers import folder_contents
 
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 CLEAN = f"点名,X,Y\nA,{X},{Y}\n"
 AT_SEA = CLEAN + "B,1.5,200000.5\n"
 SHAKEN = "name,lat,lon\na,32.871893,130.762871\nb,37.283277,136.898195\n"  # in Kumamoto and on Noto
@@ -16,30 +15,36 @@ SHAKEN = "name,lat,lon\na,32.871893,130.762871\nb,37.283277,136.898195\n"  # in 
 
 def test_a_clean_file_gets_five_lines_and_nothing_on_standard_error(command, write):
     write("a.csv", CLEAN)
-    status, out, err = command("convert", "a.csv", *SYSTEMS)
+    status, out, err = command("convert", "a.csv", *PLANE_FLAGS)
     read, where, systems, result, written = out.splitlines()
     assert (status, err) == (0, "")
-    assert "“X”" in read and "Tochigi" in where and "JGD2000" in systems
-    assert result.endswith(": 1") and written.endswith("a_jgd2000-9.csv")
+    assert "“X”" in read
+    assert "Tochigi" in where
+    assert "JGD2000" in systems
+    assert result.endswith(": 1")
+    assert written.endswith("a_jgd2000-9.csv")
 
 
 def test_verbose_adds_the_steps_and_the_notes(command, write):
     write("a.csv", CLEAN)
-    _, out, err = command("convert", "a.csv", *SYSTEMS, "--verbose")
-    assert "TKY2JGD Ver.2.1.1" in out and err.startswith("note: ")
+    _, out, err = command("convert", "a.csv", *PLANE_FLAGS, "--verbose")
+    assert "TKY2JGD Ver.2.1.1" in out
+    assert err.startswith("note: ")
 
 
 def test_earthquakes_that_wgs84_is_too_coarse_for_take_one_line_of_the_report(command, write):
     write("a.csv", SHAKEN)
     _, out, err = command("convert", "a.csv", "--from", "wgs84", "--to", "jgd2011")
     (line,) = (line for line in out.splitlines() if "earthquake" in line)
-    assert "Kumamoto" in line and "Noto" in line and err == ""
+    assert "Kumamoto" in line
+    assert "Noto" in line
+    assert err == ""
 
 
 def test_several_earthquakes_share_one_warning_and_keep_their_own_notes(command, write):
     write("a.csv", SHAKEN)
     arguments = ("convert", "a.csv", "--from", "jgd2000", "--to", "jgd2011", "--allow-uncorrected", "--json")
-    diagnostics = json.loads(command(*arguments)[1])["diagnostics"]
+    diagnostics = json.loads(command(*arguments).out)["diagnostics"]
     of_earthquakes = [item for item in diagnostics if item["code"].startswith("correction.")]
     assert [item["code"] for item in of_earthquakes if item["severity"] == "warning"] == [
         "correction.several"
@@ -49,7 +54,7 @@ def test_several_earthquakes_share_one_warning_and_keep_their_own_notes(command,
 
 def test_a_wrong_source_zone_and_a_wrong_target_zone_get_one_warning_each(command, write):
     write("a.csv", "点名,X,Y\nA,-9120.4,331200.15\n")  # in Saitama, where zone IX is used
-    out = command("convert", "a.csv", "--from", "tokyo:6", "--to", "jgd2000:5", "--json")[1]
+    out = command("convert", "a.csv", "--from", "tokyo:6", "--to", "jgd2000:5", "--json").out
     warned = [item["code"] for item in json.loads(out)["diagnostics"] if item["severity"] == "warning"]
     assert warned == ["place.misplaced"] * 2
 
@@ -58,16 +63,18 @@ def test_a_cause_that_many_files_share_is_told_once_and_the_worst_comes_first(co
     for number in range(8):
         write(f"{number}.csv", AT_SEA)
     write("9.csv", CLEAN + "B,58000.5,abc\n")
-    _, out, err = command("convert", "*.csv", *SYSTEMS, "--every-row")
+    _, out, err = command("convert", "*.csv", *PLANE_FLAGS, "--every-row")
     levels = [line.partition(":")[0] for line in err.splitlines() if not line.startswith(" ")]
     assert len(out.splitlines()) == 10
-    assert levels[0] == "error" and err.count("three parameters") == 1 and "7 more files" in err
+    assert levels[0] == "error"
+    assert err.count("three parameters") == 1
+    assert "7 more files" in err
 
 
 @pytest.mark.parametrize(("text", "status"), [(CLEAN, 0), (AT_SEA, 2), (CLEAN + "B,,\n", 2)])
 def test_strict_turns_a_warning_or_a_lost_row_into_a_refusal(text, status, command, write, tmp_path):
     write("a.csv", text)
-    assert command("convert", "a.csv", *SYSTEMS, "--strict")[0] == status
+    assert command("convert", "a.csv", *PLANE_FLAGS, "--strict").status == status
     assert len(folder_contents(tmp_path)) == (1 if status else 2)
 
 
@@ -81,14 +88,16 @@ def test_a_folder_is_converted_as_a_zip_of_it_would_be(command, write, tmp_path)
     for name, data in {**files, ".git/config": "x"}.items():
         write(f"成果/{name}", data)
     before = folder_contents(tmp_path / "成果")
-    assert command("convert", "成果", *SYSTEMS)[0] == 0
+    assert command("convert", "成果", *PLANE_FLAGS).status == 0
     with zipfile.ZipFile(tmp_path / "成果_jgd2000-9.zip") as archive:
-        assert set(archive.namelist()) >= set(files) and ".git/config" not in archive.namelist()
+        assert set(archive.namelist()) >= set(files)
+        assert ".git/config" not in archive.namelist()
         assert NEW_X.encode() in archive.read("a.csv")
     assert folder_contents(tmp_path / "成果") == before
 
 
 def test_an_empty_folder_is_refused_by_name(command, tmp_path):
     (tmp_path / "empty").mkdir()
-    status, out, _ = command("convert", "empty", *SYSTEMS, "--json")
-    assert (status, json.loads(out)["diagnostics"][0]["code"]) == (2, "file.empty_folder")
+    status, out, _ = command("convert", "empty", *PLANE_FLAGS, "--json")
+    assert status == 2
+    assert json.loads(out)["diagnostics"][0]["code"] == "file.empty_folder"

@@ -9,12 +9,11 @@ from pathlib import Path
 import pyproj
 import pytest
 
-from converting import NEW_X, X, Y, shapefile_parts
+from converting import NEW_X, PLANE_FLAGS, X, Y, shapefile_parts
 from helpers import folder_contents, made_up_tohoku, unzipped
 from sitebuild.server import make_server
 from sokuchi.app.cli import main, shell
 
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 CSV = f"X,Y\n{X},{Y}\n"
 
 
@@ -36,32 +35,35 @@ def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path,
         return replace(source, target)
 
     monkeypatch.setattr(Path, "replace", unless_held)
-    status, _, err = command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")
-    assert (status, f"{held} is open" in err, folder_contents(tmp_path)) == (2, True, before)
+    status, _, err = command("convert", "a.shp", *PLANE_FLAGS, "-o", "b.shp")
+    assert status == 2
+    assert f"{held} is open" in err
+    assert folder_contents(tmp_path) == before
 
 
 def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, write, tmp_path):
     (tmp_path / "a.cpg").unlink()
     for name in ("b.shp", "b.qix", "B.SBN", "b.idm", "b.name.atx", "b.shp.xml", "b.cpg", "b.txt"):
         write(name, "old")
-    assert "b.shp.xml" in command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")[2]
+    assert "b.shp.xml" in command("convert", "a.shp", *PLANE_FLAGS, "-o", "b.shp").err
     new = {"b.shp", "b.shx", "b.dbf", "b.prj", "b.txt", "b.shp.xml.old", "b.cpg.old"}
     assert {name for name in folder_contents(tmp_path) if name[0] != "a"} == new
 
 
 def test_parts_are_found_in_any_case(layer, command, tmp_path):
     (tmp_path / "a.dbf").rename(tmp_path / "A.DBF")
-    assert command("convert", "a.shp", *SYSTEMS, "-o", "b.shp")[0] == 0
+    assert command("convert", "a.shp", *PLANE_FLAGS, "-o", "b.shp").status == 0
     assert (tmp_path / "b.dbf").read_bytes() == (tmp_path / "A.DBF").read_bytes()
 
 
 def test_wildcards_are_expanded(command, write, tmp_path):
     for name in ("[1]a.CSV", "[1]b.csv", "c.csv"):
         write(name, CSV)
-    assert command("convert", "[1]*.csv", *SYSTEMS, "-o", "all.zip")[0] == 0
+    assert command("convert", "[1]*.csv", *PLANE_FLAGS, "-o", "all.zip").status == 0
     new = unzipped((tmp_path / "all.zip").read_bytes())
-    assert list(new) == ["[1]a.CSV", "[1]b.csv"] and NEW_X.encode() in new["[1]b.csv"]
-    assert "*.in cannot be read" in command("convert", "*.in", *SYSTEMS)[2]
+    assert list(new) == ["[1]a.CSV", "[1]b.csv"]
+    assert NEW_X.encode() in new["[1]b.csv"]
+    assert "*.in cannot be read" in command("convert", "*.in", *PLANE_FLAGS).err
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,7 @@ def test_the_printed_pipeline_works_from_anywhere(output, command, write, tmp_pa
     (tmp_path / "in").mkdir()
     write("in/t.par", made_up_tohoku())
     pipeline = json.loads(
-        command("grid", "ntv2", "in/t.par", "--json", *(["-o", output] if output else []))[1]
+        command("grid", "ntv2", "in/t.par", "--json", *(["-o", output] if output else [])).out
     )["pipeline"]
     monkeypatch.chdir(tmp_path.parent)
     moved = pyproj.Transformer.from_pipeline(pipeline).transform(38.26, 140.87)

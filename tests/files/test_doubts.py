@@ -67,13 +67,13 @@ def test_a_stretch_of_them_among_decimal_degrees():
     ],
 )
 def test_a_single_point_that_could_be_dd_mmss(call, command):
-    assert "--angles dd.mmss" in command(*call.format(35.4123, 139.4530).split())[2]
-    assert command(*call.format(35.4123, 139.4530).split(), "--angles", "dd.mmss")[::2] == (0, "")
-    assert command(*call.format("35.4123°", "139.4530°").split())[::2] == (0, "")
+    assert "--angles dd.mmss" in command(*call.format(35.4123, 139.4530).split()).err
+    assert command(*call.format(35.4123, 139.4530).split(), "--angles", "dd.mmss").is_clean
+    assert command(*call.format("35.4123°", "139.4530°").split()).is_clean
 
 
 def test_a_single_point_near_the_origin(command):
-    assert "任意座標" in command("point", 100, 200, "--from", "tokyo:9", "--to", "jgd2000:9")[2]
+    assert "任意座標" in command("point", 100, 200, "--from", "tokyo:9", "--to", "jgd2000:9").err
 
 
 def test_points_that_all_coincide():

@@ -68,8 +68,8 @@ def test_each_layout(name, text, expected):
 
 @pytest.mark.parametrize("name", ["a.in", "a.txt"])
 def test_a_whole_number_before_the_height_is_asked_about(name):
-    asked = convert(f"{POINT} 7 5.000\n", name, **REVISED)
-    assert convert(f"{POINT} 7 5.000\n", name, **REVISED, **asked.choice(1)).text.endswith(" 7 4.8000\n")
+    question = convert(f"{POINT} 7 5.000\n", name, **REVISED)
+    assert convert(f"{POINT} 7 5.000\n", name, **REVISED, **question.choice(1)).text.endswith(" 7 4.8000\n")
 
 
 def test_the_cases_of_patchjgd():
@@ -105,8 +105,8 @@ def test_our_own_output_is_not_revised_twice(name, text):
 def test_heights_that_reach_jgd2024_unrevised_are_pointed_out(name):
     data, systems, _ = EACH_FORMAT[name]
     target = systems["target"].replace("jgd2000", "jgd2024")
-    said = convert(data, name, source=systems["source"], target=target, allow_uncorrected=True).said
-    assert "convert.heights_unrevised" in said
+    messages = convert(data, name, source=systems["source"], target=target, allow_uncorrected=True).said
+    assert "convert.heights_unrevised" in messages
 
 
 def test_and_the_way_is_offered():
@@ -128,7 +128,8 @@ def test_and_the_way_is_offered():
 )
 def test_a_change_of_heights_that_finds_none_stops(name, text):
     result = convert(text, name, **REVISED)
-    assert (result.outcome, "convert.no_heights" in result.said) == (2, True)
+    assert result.outcome == 2
+    assert "convert.no_heights" in result.said
 
 
 def test_so_does_that_of_a_point():
@@ -136,8 +137,8 @@ def test_so_does_that_of_a_point():
 
 
 def test_a_height_in_an_attribute_of_geojson():
-    asked = case("flat-heights.geojson", **REVISED)
-    assert (asked.outcome, asked.choice()) == (2, {"height_attribute": "標高"})
+    question = case("flat-heights.geojson", **REVISED)
+    assert (question.outcome, question.choice()) == (2, {"height_attribute": "標高"})
     point = {"type": "Point", "coordinates": [-70400, 24400, 0]}
     features = [
         {"type": "Feature", "properties": {"features": 1, "h": value}, "geometry": point}
@@ -147,7 +148,8 @@ def test_a_height_in_an_attribute_of_geojson():
     result = convert(data, "a.geojson", **REVISED, height_attribute="h")
     new = json.loads(result.text)["features"]
     assert [feature["properties"]["h"] for feature in new] == [4.92, "7.0500", None, -9999, "abc"]
-    assert (new[0]["geometry"]["coordinates"][2], result.counts) == (0, {"ok": 4, "invalid": 1})
+    assert new[0]["geometry"]["coordinates"][2] == 0
+    assert result.counts == {"ok": 4, "invalid": 1}
     assert (
         "The file has these: features, h" in convert(data, "a.geojson", **REVISED, height_attribute="z").said
     )
@@ -176,7 +178,8 @@ def test_a_height_in_an_attribute_of_a_shapefile(field, old, new, is_rounded):
 def test_pos2jgd_and_its_period(write):
     text = (CASES / "pos2jgd-end-of-header.par").read_text()
     grid = load_grid(CASES / "pos2jgd-end-of-header.par")
-    assert (grid.forward(36.1, 140.1, 0).height, grid.period) == (pytest.approx(0.1), None)
+    assert grid.forward(36.1, 140.1, 0).height == pytest.approx(0.1)
+    assert grid.period is None
     period = "START_OF_APPLICABLE_PERIOD = 20300101\nEND_OF_APPLICABLE_PERIOD   = 20300331\nEND OF"
     path = write("pos.par", text.replace("END OF", period))
     assert packed.unpack(packed.pack(load_grid(path))).period == ("2030-01-01", "2030-03-31")
@@ -235,19 +238,16 @@ def test_which_titles_are_of_unrevised_heights(title, warns):
 def test_a_second_column_of_heights_is_offered():
     first = convert("X,Y,標高,管底高\n24400,-70400,5,3\n", **REVISED)
     second = convert(first.data, **REVISED, **first.choice())
-    assert (second.text.split(), second.warnings) == (
-        ["X,Y,標高2024,管底高_標高2024", "24400.0000,-70400.0000,4.8000,2.8000"],
-        [],
-    )
+    assert second.text.split() == ["X,Y,標高2024,管底高_標高2024", "24400.0000,-70400.0000,4.8000,2.8000"]
+    assert second.warnings == []
 
 
 @pytest.mark.parametrize("name", ["a.in", "a.txt"])
 def test_numbers_that_may_be_other_zones_are_pointed_out(name):
     options = {"source": "tokyo:10", "target": "jgd2000:10"}
     text = f"{POINT} 10 5.000\n58000.071 35400.234 9 60.550\n"
-    chosen = next(n for n in convert(text, name, **options).warnings if "own zone" in str(n.choices)).choices[
-        0
-    ]
+    warnings = convert(text, name, **options).warnings
+    chosen = next(warning for warning in warnings if "own zone" in str(warning.choices)).choices[0]
     assert rows(convert(text, name, **options, **chosen.options).data)[1][:3] == [
         "58354.0996",
         "35106.9733",
@@ -267,7 +267,8 @@ def test_numbers_that_may_be_other_zones_are_pointed_out(name):
 def test_a_file_that_names_2024_is_not_revised_and_one_that_is_revised_names_it(name, text):
     assert "converted already" in convert(text.format(2024), name, **REVISED).said
     revised = convert(text.format(2011), name, **REVISED).text
-    assert "4.8000" in revised and "2011" not in revised
+    assert "4.8000" in revised
+    assert "2011" not in revised
 
 
 def test_a_row_of_2024_is_held_back():
@@ -294,13 +295,15 @@ def test_a_chain_remembers_its_heights():
 
 def test_heights_that_are_not_recognised_get_a_note():
     run = convert("X,Y,成果値\n24400,-70400,5.5\n", **ZONE_X)
-    assert ("convert.heights_unseen" in run.said, run.warnings) == (True, [])
+    assert "convert.heights_unseen" in run.said
+    assert run.warnings == []
 
 
 def test_a_sheet_without_heights_is_not_passed_over():
     def second(book):
-        for row in (["X", "Y"], [24400, -70400]):
-            (book["b"] if "b" in book else book.create_sheet("b")).append(row)
+        sheet = book.create_sheet("b")
+        sheet.append(["X", "Y"])
+        sheet.append([24400, -70400])
 
     data = workbook([["X", "Y", "標高"], [24400, -70400, 5]], second)
     assert convert(data, "a.xlsx", **REVISED, every_sheet=True, height_column="3").outcome == 2
@@ -324,7 +327,8 @@ def test_a_points_number_is_not_revised_in_place_of_its_height():
 
 def test_the_kind_of_height_chooses_the_column_and_the_geoid_is_pointed_out():
     run = convert("X,Y,標高,ジオイド高,楕円体高\n24400,-70400,5,41.7,46.7\n", **REVISED)
-    assert (column_of(run, 2)[1], "ジオイド高" in str(run.warnings)) == ("4.8000", True)
+    assert column_of(run, 2)[1] == "4.8000"
+    assert "ジオイド高" in str(run.warnings)
 
 
 def test_attributes_that_are_coordinates_are_pointed_out_after_any_shift():

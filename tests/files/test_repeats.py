@@ -37,10 +37,10 @@ def titled(words):
 @pytest.mark.parametrize(("name", "data"), titled("測地成果2024").items())
 def test_results_of_2024_are_not_corrected_again_unasked(name, data):
     values = {"source": "jgd2011:2", "target": "jgd2024:2", "surveyed": "2014", "kept": [QUAKE]}
-    asked = convert(data, name, **values)
-    assert (asked.outcome, asked.choice()) == (2, {"source": "jgd2024:2"})
-    assert b"-25000.0000" in convert(data, name, **values | asked.choice()).data
-    assert b"-24999.69" in convert(data, name, **values, **asked.choice(1)).data  # 0.01″ is 0.308 m
+    question = convert(data, name, **values)
+    assert (question.outcome, question.choice()) == (2, {"source": "jgd2024:2"})
+    assert b"-25000.0000" in convert(data, name, **values | question.choice()).data
+    assert b"-24999.69" in convert(data, name, **values, **question.choice(1)).data  # 0.01″ is 0.308 m
 
 
 @pytest.mark.parametrize(("name", "data"), titled("今期座標一覧").items())
@@ -62,7 +62,8 @@ def test_an_out_remembers_its_epoch(language):
     for data in (current, passed_on):
         assert convert(data, "a.out", **values, epoch="to-current", grids=EPOCHS[1:]).outcome == 2
     back = convert(current, "a.out", **values, epoch="to-reference", grids=EPOCHS[:1])
-    assert (b"-25000.0000" in back.data, back.warnings) == (True, [])
+    assert b"-25000.0000" in back.data
+    assert back.warnings == []
     assert convert(back.data, "a.out", **values, epoch="to-current", grids=EPOCHS[:1]).outcome == 0
 
 
@@ -70,15 +71,17 @@ def test_an_out_remembers_its_epoch(language):
 def test_an_out_names_only_the_earthquakes_that_moved_a_point(zone, is_named):
     values = {"source": f"jgd2011:{zone}", "target": f"jgd2024:{zone}", "surveyed": "2014", "kept": [QUAKE]}
     data = convert(b"\xef\xbb\xbf-25000.000 -20000.000 A\n", "a.in", **values).data
-    assert (b"kumamoto" in data, data.count(b"\xef\xbb\xbf"), data[3:4]) == (is_named, 1, b"#")
+    assert (b"kumamoto" in data) == is_named
+    assert data.count(b"\xef\xbb\xbf") == 1
+    assert data[3:4] == b"#"
 
 
 @pytest.mark.parametrize("terse", [False, True])
 @pytest.mark.parametrize("words", ["日本測地系9系", "旧測地系IX系", "R5日本測地系九系", "日本測地系第9系"])
 def test_a_new_name_can_be_read_back(words, terse):
     target = System.parse("jgd2000:9")
-    said = read(restate(words, target, terse), terse)
-    assert (said.datums, said.zones) == ({target.datum}, {9})
+    statement = read(restate(words, target, terse), terse)
+    assert (statement.datums, statement.zones) == ({target.datum}, {9})
 
 
 @pytest.mark.parametrize("rows_before", [2, 20_000])
@@ -100,7 +103,8 @@ def test_rows_of_the_epoch_asked_for_stay():
 def test_an_out_remembers_what_was_applied_and_what_undone():
     corrected = convert(titled("")["a.in"], "a.in", **SAME, grids=[QUAKE]).data
     onward = convert(corrected, "a.out", target="jgd2024:2", kept=[QUAKE])
-    assert (b"-24999.69" in onward.data, onward.warnings) == (True, [])
+    assert b"-24999.69" in onward.data
+    assert onward.warnings == []
     undone = convert(corrected, "a.out", **SAME, grids=[QUAKE], reverse=True).data
     assert b"-24999.69" in convert(undone, "a.out", target="jgd2024:2", surveyed="2015", kept=[QUAKE]).data
 
@@ -128,7 +132,8 @@ def test_a_tables_code_says_what_its_heights_are(data):
 def test_a_row_with_other_heights_stays_and_a_comment_is_pointed_out():
     data = f"# EPSG:6697\n点名,緯度,経度,高さ,EPSG\n{ROW},6697\nB,35.0223,135.7823,88.12,6667\n"
     result = convert(data, "a.csv", source="6697", target="6667")
-    assert (result.outcome, result.text.endswith(",88.12,6667\n")) == (1, True)
+    assert result.outcome == 1
+    assert result.text.endswith(",88.12,6667\n")
     assert "table.stale_note" in result.said
 
 
@@ -136,13 +141,14 @@ def test_every_pair_leaves_one_of_another_datum_than_the_file_names():
     titles = "名,緯度(WGS84),経度(WGS84),位置(日本測地系)"
     rows = 'A,36.341737,140.446824,"36.338566,140.450145"\nB,36.565912,139.883592,"36.562779,139.886869"\n'
     result = convert(f"{titles}\n{rows}", "a.csv", target="jgd2011:9", every_pair=True)
-    assert ('"36.338566,140.450145"' in result.text, bool(result.warnings)) == (True, True)
+    assert '"36.338566,140.450145"' in result.text
+    assert result.warnings
 
 
 def test_numbers_that_may_be_zones_are_pointed_out_in_an_out_too():
     first = convert(f"{X} {Y} 9 12.345\n{X} {Y} 8 14.567\n", "a.in", **PLANE)
     again = convert(first.data, "a.out", target="jgd2000")
-    assert [own.warnings[0].message.key for own in (first, again)].count("convert.maybe_zones") == 2
+    assert [result.warnings[0].message.key for result in (first, again)].count("convert.maybe_zones") == 2
 
 
 @pytest.mark.parametrize(
@@ -151,7 +157,10 @@ def test_numbers_that_may_be_zones_are_pointed_out_in_an_out_too():
 def test_the_ways_in_which_a_row_names_its_zone(words):
     lines = convert(f"{X} {Y} A 9系\n{X} {Y} B {words}\n", "a.in", source="jgd2011:9", target="jgd2011")
     longitudes = [float(line.split()[1]) for line in lines.text.splitlines()[-2:]]
-    assert [round(own / 10_000) for own in longitudes] == [140, 139]  # 35 km east of 139°50′ and of 138°30′
+    assert [round(longitude / 10_000) for longitude in longitudes] == [
+        140,
+        139,
+    ]  # 35 km east of 139°50′ and of 138°30′
     table = convert(f"点名,X,Y,備考\nA,{X},{Y},\nB,{X + 1},{Y},{words}\n", "a.csv", **PLANE)
     assert table.counts == {"ok": 1, "invalid": 1}
 

@@ -30,8 +30,9 @@ RECORDS = {
 
 
 def test_a_record_that_is_cut_inside_a_number_is_not_converted():
-    run = convert(format_case("cut.sim"), "a.sim", **PLANE)
-    assert (run.outcome, run.counts) == (1, {"ok": 6, "invalid": 1}) and CUT_SHORT in run.said
+    run = convert(format_case("cut_inside_a_number.sim"), "a.sim", **PLANE)
+    assert (run.outcome, run.counts) == (1, {"ok": 6, "invalid": 1})
+    assert CUT_SHORT in run.said
     assert run.data.endswith(b"A01,7,P6,-34255.068,-58")
 
 
@@ -44,7 +45,8 @@ def test_records_cut_anywhere_are_reported_and_none_comes_out_wrong(name, lost):
     run = convert(cut, name, **PLANE)
     assert run.codes.count(CUT_SHORT) == 1
     *before, last = run.text.splitlines()
-    assert before == whole[: len(before)] and last in (whole[len(before)], cut.splitlines()[-1])
+    assert before == whole[: len(before)]
+    assert last in (whole[len(before)], cut.splitlines()[-1])
 
 
 def test_a_parcel_that_is_not_closed_is_reported():
@@ -64,7 +66,8 @@ def test_a_last_line_that_stops_inside_its_number_is_reported(name, lost, encodi
 @pytest.mark.parametrize("ending", ["", "\r\n", "\r\n\x1a"])
 def test_a_whole_file_needs_no_last_line_end(name, ending):
     run = convert((TABLES | RECORDS)[name].rstrip() + ending, name, **PLANE)
-    assert run.outcome == 0 and CUT_SHORT not in run.said
+    assert run.outcome == 0
+    assert CUT_SHORT not in run.said
 
 
 @pytest.mark.parametrize("last", ["以上 6", "p6,58000.5,35400.25"])
@@ -80,7 +83,8 @@ def layer():
 def test_an_index_that_lacks_its_last_records_is_refused(layer):
     """The shapes that it no longer lists would keep their old coordinates under the new .prj."""
     run = convert(layer | {"parcels.shx": layer["parcels.shx"][:-16]}, **PLANE)
-    assert run.outcome == 2 and ".shx is cut short" in run.said
+    assert run.outcome == 2
+    assert ".shx is cut short" in run.said
 
 
 def test_attributes_that_are_cut_short_are_reported(layer):
@@ -111,7 +115,7 @@ def test_a_table_of_known_points_that_is_cut_short_is_reported(command, write):
     write("known.csv", "name,X,Y\nA,100.000,0.000\nB,100.000,800.000\nC,1300.000,400.000\nD,5000.000,40")
     assert (
         CUT_SHORT
-        in command("adjust", "obs.csv", "--known", "known.csv", "--system", "jgd2011:9", "--class", 3)[2]
+        in command("adjust", "obs.csv", "--known", "known.csv", "--system", "jgd2011:9", "--class", 3).err
     )
 
 

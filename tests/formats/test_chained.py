@@ -64,7 +64,9 @@ def test_gsis_names_its_system(columns, mark):
     lines += [" ".join(str(row[n]) for n in (*columns, 6)) for row in MANUAL]
     data = "\r\n".join(lines).encode("cp932")
     run = convert(data, "XY9.out", **BACK)
-    assert (run.outcome, run.warnings, is_the_manuals_input(run)) == (0, [], True)
+    assert run.outcome == 0
+    assert run.warnings == []
+    assert is_the_manuals_input(run)
     assert convert(data, "XY9.out", **PLANE).choice() == {"source": "jgd2000:9"}
 
 
@@ -80,7 +82,9 @@ def test_a_zone_in_the_header_or_in_the_lines_is_asked_about():
 def test_a_line_of_another_zone_is_converted_in_it(count):
     run = convert(f"{X} {Y} 西 9系\n" * count + "-30000.0 10000.0 東 8系\n", "a.in", **PLANE)
     first, last = points(run)[-2:]
-    assert (first, last[2:], "name zone 8" in run.said) == ([NEW_X, NEW_Y, "西", "9系"], ["東", "8系"], True)
+    assert first == [NEW_X, NEW_Y, "西", "9系"]
+    assert last[2:] == ["東", "8系"]
+    assert "name zone 8" in run.said
     assert list(map(float, last[:2])) == pytest.approx([-29647.939, 9717.985], abs=6e-4)
     back = points(convert(run.data, "a.out", **BACK))[-1]
     assert list(map(float, back[:2])) == pytest.approx([-30000, 10000], abs=2e-4)

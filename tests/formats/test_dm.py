@@ -18,7 +18,7 @@ X = {"source": "tokyo:10", "target": "jgd2000:10"}
 BACK = {"source": "jgd2000:10", "target": "tokyo:10"}
 METHODS = ["point", "corners", "all"]
 FULL = sheet(EVERY_KIND)
-# The positions in it: record, and the columns of their X. Heights, text and unused slots are not among them.
+# For each record of that sheet that holds positions, the columns at which their X begins.
 POSITIONS = {
     7: range(0, 56, 14),
     9: range(0, 84, 14),
@@ -115,7 +115,9 @@ def test_the_file_gives_its_datum_and_zone():
 def test_a_file_on_the_world_datum_is_not_converted_twice():
     new = dm(FULL, **X)
     run = convert(new, "a.dm", **X)
-    assert (run.outcome, run.codes, run.choice(2)) == (2, ["convert.contradiction"], {"trust_from": True})
+    assert run.outcome == 2
+    assert run.codes == ["convert.contradiction"]
+    assert run.choice(2) == {"trust_from": True}
     assert corners_of(dm(new, **X, trust_from=True))[0, 0] == pytest.approx(72306.86 + 306.86, abs=0.05)
 
 
@@ -123,7 +125,8 @@ def test_an_earthquake_correction(write):
     patch = par_text(
         "for PatchJGD", lambda *_: (0.01, 0), (40.6, 40.7, 140.5, 140.7), remark="2011年 東北地方太平洋沖"
     )
-    world, systems = sheet(EVERY_KIND, codes="100"), {"source": "jgd2000", "target": "jgd2011"}
+    world = sheet(EVERY_KIND, codes="100")
+    systems = {"source": "jgd2000", "target": "jgd2011"}
     assert convert(world, "a.dm", **systems).choice() == {"allow_uncorrected": True}
     new = dm(world, **systems, grids=[load_grid(write("t.par", patch))])
     assert (positions(new) - positions(world))[:, 0] == pytest.approx(0.01 * 30.85, abs=1e-3)
@@ -145,7 +148,9 @@ def test_an_earthquake_correction(write):
 )
 def test_errors_name_the_record_and_write_nothing(data, cause, command, write, tmp_path):
     status, _, err = command("convert", write("a.dm", data), "--from", "tokyo:10", "--to", "jgd2000:10")
-    assert (status, cause in err, len(list(tmp_path.iterdir()))) == (2, True, 1)
+    assert status == 2
+    assert cause in err
+    assert len(list(tmp_path.iterdir())) == 1
 
 
 @pytest.mark.parametrize(
@@ -209,18 +214,12 @@ def test_as_geojson_and_as_a_drawing(write):
         "MultiPolygon",
     ]
     assert features[5]["geometry"]["coordinates"] == pytest.approx([-21898.020, 72606.860], abs=1.01e-3)
-    assert (features[2]["geometry"]["coordinates"][0][2], features[7]["properties"]["text"]) == (
-        55.555,
-        "髙<1234567",
-    )
-    circle, arc = (
-        np.array(features[3]["geometry"]["coordinates"][0]),
-        np.array(features[4]["geometry"]["coordinates"]),
-    )
-    assert (np.ptp(circle, axis=0), np.ptp(arc, axis=0)) == (
-        pytest.approx([20, 20], abs=0.01),
-        pytest.approx([10, 20], abs=0.01),
-    )
+    assert features[2]["geometry"]["coordinates"][0][2] == 55.555
+    assert features[7]["properties"]["text"] == "髙<1234567"
+    circle = np.array(features[3]["geometry"]["coordinates"][0])
+    arc = np.array(features[4]["geometry"]["coordinates"])
+    assert np.ptp(circle, axis=0) == pytest.approx([20, 20], abs=0.01)
+    assert np.ptp(arc, axis=0) == pytest.approx([10, 20], abs=0.01)
     assert pyogrio.read_info(write("a.geojson", run.data))["crs"] == "EPSG:2452"
     assert "髙<1234567" in "".join(ElementTree.fromstring(run.answers[0].drawing).itertext())
 
@@ -250,4 +249,5 @@ def test_the_paper_checks_the_joins():
 def test_the_plot_is_at_the_sheets_scale():
     svg = ElementTree.fromstring(convert(FULL, "a.dm", **X, dm_plot=True).files["a_jgd2000-10.plot.svg"])
     assert float(svg.get("width").removesuffix("mm")) == pytest.approx(400 / 0.5 + 50, abs=0.1)
-    assert "髙<1234567" in "".join(svg.itertext()) and "X 72306.860" in "".join(svg.itertext())
+    assert "髙<1234567" in "".join(svg.itertext())
+    assert "X 72306.860" in "".join(svg.itertext())

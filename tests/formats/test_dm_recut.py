@@ -45,26 +45,36 @@ class Read(NamedTuple):
 def read(files):
     """The elements of new sheets, by a reader of the tests' own."""
     found = []
-    for name in [name for name in files if name.endswith(".dm")]:
-        lines = files[name].splitlines()
-        origin, number = np.array([int(lines[1][:7]), int(lines[1][7:14]), 0]), 5
+    for name, data in files.items():
+        if not name.endswith(".dm"):
+            continue
+        lines = data.splitlines()
+        origin = np.array([int(lines[1][:7]), int(lines[1][7:14]), 0])
+        number = 5  # The first five records describe the sheet.
         while number < len(lines):
-            header, kind = lines[number], lines[number][:2].decode().strip()
+            header = lines[number]
+            kind = header[:2].decode().strip()
             count = {"H": 0, "G": header[26:30], "T": header[26:32]}.get(kind, header[31:35])
             rest = lines[number + 1 : number + 1 + int(count)]
-            form = 3 if kind == "T" else int(header[20:21]) if kind[0] == "E" else 0
-            points = (
-                np.array([[int(header[35:42]), int(header[42:49])]]) if kind[0] == "E" else np.empty((0, 2))
-            )
-            if form in (2, 3):
-                size = form * (3 * int(header[20:26]) if kind == "T" else int(header[27:31]))
-                points = np.array([int(r[n : n + 7]) for r in rest for n in range(0, 84, 7)][:size]).reshape(
-                    -1, form
-                )
+            points = read_stored_points(kind, header, rest)
             ground = origin[: points.shape[1]] + points / 1000
             found.append(Read(name.removesuffix(".dm"), kind, int(header[2:6]), ground, header, rest))
             number += 1 + len(rest)
     return found
+
+
+def read_stored_points(kind, header, records):
+    """Return an element's points in millimetres from its sheet's lower left corner."""
+    if kind == "T":
+        dimensions, count = 3, 3 * int(header[20:26])
+    elif not kind.startswith("E"):
+        return np.empty((0, 2))
+    elif int(header[20:21]) in (2, 3):
+        dimensions, count = int(header[20:21]), int(header[27:31])
+    else:
+        return np.array([[int(header[35:42]), int(header[42:49])]])
+    values = [int(record[start : start + 7]) for record in records for start in range(0, 84, 7)]
+    return np.array(values[: dimensions * count]).reshape(-1, dimensions)
 
 
 def old_file(old, elements, **more):
@@ -78,9 +88,11 @@ def stored(old, points):
 
 
 def recut(by_sheet, **more):
-    run = convert({f"{old.name}.dm": old_file(old, own) for old, own in by_sheet.items()}, **X, **more)
+    run = convert(
+        {f"{old.name}.dm": old_file(old, elements) for old, elements in by_sheet.items()}, **X, **more
+    )
     assert run.outcome == 0, run.said
-    return run, [own for own in read(unzipped(run.data)) if own.kind != "H"]
+    return run, [item for item in read(unzipped(run.data)) if item.kind != "H"]
 
 
 def moved(shape):
@@ -91,15 +103,15 @@ def moved(shape):
     return shapely.transform(shape, move)
 
 
-def extent(own):
-    return box(own.south, own.west, own.north, own.east)
+def extent(map_sheet):
+    return box(map_sheet.south, map_sheet.west, map_sheet.north, map_sheet.east)
 
 
 @cache
 def town(seed):
     """Each shape has a class of its own. Gives the shapes, and the old sheets' elements."""
     rng, shapes = np.random.default_rng(seed), {}
-    whole = shapely.union_all([extent(own) for own in BLOCK])
+    whole = shapely.union_all([extent(old) for old in BLOCK])
     for number in range(40):
         centre = rng.uniform((72000, -22000), (72900, -20800))
         turns = np.exp(1j * np.linspace(0, 2 * math.pi, 14, endpoint=False)) * rng.uniform(10, 220, 14)
@@ -113,11 +125,10 @@ def town(seed):
             for part in shapely.get_parts(shape.intersection(extent(old))):
                 if not part.is_empty:
                     points = stored(old, shapely.get_coordinates(part))
-                    elements[old].append(
-                        element(
-                            1 + (code > 4000), points[:: -1 if code % 2 and code < 4000 else 1], code=code
-                        )
-                    )
+                    is_area = code < 4000
+                    if is_area and code % 2:  # Every other area runs the other way round.
+                        points.reverse()
+                    elements[old].append(element(1 if is_area else 2, points, code=code))
         for number, place in enumerate(rng.integers((0, 0), (300_000, 400_000), (8, 2)).tolist()):
             elements[old].append(
                 element(7, at=place, form=4, text=f"0      0   35   70 7{old.name}-{number}", code=8100)
@@ -131,35 +142,42 @@ def test_a_block_of_sheets_against_shapely(seed):
     run, found = recut(elements)
     assert run.answers[0].data["seams"]["unmet"] == 0
     parts = defaultdict(list)
-    for own in found:
-        assert extent(Sheet.numbered(own.sheet)).covers(shapely.multipoints(own.points))
-        if own.kind != "E7":
-            parts[own.sheet, own.code].append((Polygon if own.kind == "E1" else LineString)(own.points))
+    for item in found:
+        assert extent(Sheet.numbered(item.sheet)).covers(shapely.multipoints(item.points))
+        if item.kind != "E7":
+            geometry = Polygon(item.points) if item.kind == "E1" else LineString(item.points)
+            parts[item.sheet, item.code].append(geometry)
     for code, shape in shapes.items():
         new = moved(shape)
-        ours = {name: own for (name, other), own in parts.items() if other == code}
+        ours = {name: pieces for (name, other), pieces in parts.items() if other == code}
         if code < 4000:
-            assert sum(p.area for own in ours.values() for p in own) == pytest.approx(
+            assert sum(piece.area for pieces in ours.values() for piece in pieces) == pytest.approx(
                 new.area, abs=0.002 * new.length
             )
         else:
-            assert sum(p.length for own in ours.values() for p in own) == pytest.approx(new.length, abs=0.02)
-        for name, own in ours.items():
+            assert sum(piece.length for pieces in ours.values() for piece in pieces) == pytest.approx(
+                new.length, abs=0.02
+            )
+        for name, pieces in ours.items():
             theirs = new.intersection(extent(Sheet.numbered(name)))
-            assert len(own) == len(shapely.get_parts(theirs)), "the old seams are gone"
-            assert all(part.is_valid for part in own)
-            assert shapely.hausdorff_distance(shapely.union_all(own), theirs) < 0.1
-    texts = Counter(own.data[0][20:].strip() for own in found if own.kind == "E7")
-    assert len(texts) == 72 and set(texts.values()) == {1}
+            assert len(pieces) == len(shapely.get_parts(theirs)), "the old seams are gone"
+            assert all(part.is_valid for part in pieces)
+            assert shapely.hausdorff_distance(shapely.union_all(pieces), theirs) < 0.1
+    texts = Counter(item.data[0][20:].strip() for item in found if item.kind == "E7")
+    assert len(texts) == 72
+    assert set(texts.values()) == {1}
 
 
 def test_both_sides_of_a_new_seam_have_the_same_point():
     at_seams = defaultdict(set)
-    for own in recut(town(0)[1])[1]:
-        for x, y in own.points.tolist() if own.kind != "E7" else ():
+    for item in recut(town(0)[1])[1]:
+        if item.kind == "E7":
+            continue
+        for x, y in item.points.tolist():
             if x % 300 == 0 or y % 400 == 0:
-                at_seams[own.code, x, y].add(own.sheet)
-    assert len(at_seams) > 100 and min(map(len, at_seams.values())) >= 2
+                at_seams[item.code, x, y].add(item.sheet)
+    assert len(at_seams) > 100
+    assert min(map(len, at_seams.values())) >= 2
 
 
 def test_the_sheet_records_are_rebuilt():
@@ -167,45 +185,50 @@ def test_the_sheet_records_are_rebuilt():
     files = unzipped(run.data)
     for name, data in files.items():
         new, lines, (ours,) = Sheet.numbered(name[:-3]), data.splitlines(), DmFile(data).sheets
-        assert {len(line) for line in lines} == {84} and ours.name == new.name
-        assert (ours.corners == new.corners).all() and lines[3][70:73] == b"213"
-        assert (int(lines[1][31:37]), int(lines[1][37:44])) == (len(ours.elements), len(lines) - 5)
+        assert {len(line) for line in lines} == {84}
+        assert ours.name == new.name
+        assert (ours.corners == new.corners).all()
+        assert lines[3][70:73] == b"213"
+        assert int(lines[1][31:37]) == len(ours.elements)
+        assert int(lines[1][37:44]) == len(lines) - 5
         around = [(1, -1), (1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1)]
-        beside = [Sheet.containing(10, new.south + 300 * i, new.west + 400 * j, 500).name for i, j in around]
-        assert lines[2][:64].decode() == "".join(n if f"{n}.dm" in files else " " * 8 for n in beside)
-        kinds = Counter(own.kind for own in ours.elements)
+        neighbours = [
+            Sheet.containing(10, new.south + 300 * i, new.west + 400 * j, 500).name for i, j in around
+        ]
+        assert lines[2][:64].decode() == "".join(n if f"{n}.dm" in files else " " * 8 for n in neighbours)
+        kinds = Counter(item.kind for item in ours.elements)
         assert lines[5][18:68].decode() == fields(
             [kinds.total(), 0, *(kinds[f"E{n}"] for n in range(1, 9))], 5
         )
-        numbers = [own.header[2:16] for own in read({name: data})]
+        numbers = [item.header[2:16] for item in read({name: data})]
         assert len(set(numbers)) == len(numbers)
 
 
 def test_new_sheets_that_are_covered_in_part():
     sheets = recut(town(0)[1])[0].answers[0].data["sheets"]
-    for name, own in sheets.items():
+    for name, coverage in sheets.items():
         new = extent(Sheet.numbered(name))
         olds = [
             Sheet.containing(10, 71400 + 300 * i, -22800 + 400 * j, 500) for i in range(7) for j in range(7)
         ]
         under = [old for old in olds if moved(extent(old)).intersects(new)]
-        assert sorted(own["missing"]) == sorted(old.name for old in under if old not in BLOCK)
+        assert sorted(coverage["missing"]) == sorted(old.name for old in under if old not in BLOCK)
         covered = sum(moved(extent(old)).intersection(new).area for old in under if old in BLOCK)
-        assert own["covered"] == pytest.approx(covered / new.area, abs=1e-3)
-    assert sum(not own["missing"] for own in sheets.values()) == 4
+        assert coverage["covered"] == pytest.approx(covered / new.area, abs=1e-3)
+    assert sum(not coverage["missing"] for coverage in sheets.values()) == 4
 
 
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=3, max_size=9, unique=True))
 def test_rings_whose_corners_and_sides_lie_on_the_lines(corners):
     middle = np.mean(corners, axis=0) + (0.01, 0.02)
-    corners = sorted(corners, key=lambda own: math.atan2(*(own - middle)[::-1]))
+    corners = sorted(corners, key=lambda corner: math.atan2(*(corner - middle)[::-1]))
     shape = Polygon(np.array(corners) * 60_000)
     assume(shape.is_valid and shape.exterior.is_ccw)
     ring = [(int(x), int(y), 0, 0) for x, y in shape.exterior.coords]
     ours = defaultdict(list)
     for cell, part in SheetLattice(10, (120, 120), (0, 0), 1000).cut(ring, clipping.split_ring):
-        ours[cell].append(Polygon([own[:2] for own in part]))
+        ours[cell].append(Polygon([vertex[:2] for vertex in part]))
     for i, j in np.ndindex(3, 3):
         theirs = shapely.get_parts(shape.intersection(box(*np.array([i, j, i + 1, j + 1]) * 120_000)))
         areas = sorted(part.area for part in theirs if part.area > 1)
@@ -216,12 +239,13 @@ def test_heights_are_interpolated():
     slope = [(72010, -21990, 10_000), (72290, -21610, 48_000)]
     unknown = [(72010, -21990, -999_000), (72290, -21610, 48_000)]
     _, found = recut(
-        {LOWER: [element(2, stored(LOWER, own), code=code) for code, own in ((1, slope), (2, unknown))]}
+        {LOWER: [element(2, stored(LOWER, line), code=code) for code, line in ((1, slope), (2, unknown))]}
     )
     start = moved(shapely.Point(slope[0][:2])).coords[0]
-    points = np.concatenate([own.points for own in found if own.code == 1])
-    assert len(points) == 4 and points[:, 2] == pytest.approx(10 + (points[:, 1] - start[1]) / 10, abs=0.002)
-    assert sorted(z for own in found if own.code == 2 for z in own.points[:, 2]) == [-999, -999, -999, 48]
+    points = np.concatenate([item.points for item in found if item.code == 1])
+    assert len(points) == 4
+    assert points[:, 2] == pytest.approx(10 + (points[:, 1] - start[1]) / 10, abs=0.002)
+    assert sorted(z for item in found if item.code == 2 for z in item.points[:, 2]) == [-999, -999, -999, 48]
 
 
 def halves(second, code=6110, **more):
@@ -236,8 +260,9 @@ ONWARDS = [(72300, -21950), (72320, -21940)]
 def test_a_line_is_turned_round_only_if_it_has_no_side():
     for code, count in ((2101, 1), (6110, 2)):
         run, found = recut(halves(ONWARDS[::-1], code))
-        assert (len(found), run.answers[0].data["seams"]["unmet"]) == (count, count - 1)
-    assert [len(own.points) for own in recut(halves(ONWARDS))[1]] == [3]
+        assert len(found) == count
+        assert run.answers[0].data["seams"]["unmet"] == count - 1
+    assert [len(item.points) for item in recut(halves(ONWARDS))[1]] == [3]
 
 
 @pytest.mark.parametrize(
@@ -255,7 +280,8 @@ def test_a_line_is_turned_round_only_if_it_has_no_side():
 def test_seams_that_do_not_meet_are_listed(sheets, row):
     run, found = recut(sheets)
     _, listed = run.files["sokuchi_jgd2000-10.seams.csv"].decode().splitlines()
-    assert len(found) == 2 and listed.split(",")[-2:] == row
+    assert len(found) == 2
+    assert listed.split(",")[-2:] == row
     assert listed.split(",")[:3] == [LOWER.name, "7", UPPER.name]
 
 
@@ -268,11 +294,12 @@ def test_an_end_on_a_crowded_edge_is_compared_with_few_others(offset, met, monke
     compared = mock.create_autospec(seams.Seams._cause, side_effect=seams.Seams._cause)
     monkeypatch.setattr(seams.Seams, "_cause", compared)
     run, _ = recut({LOWER: lower, UPPER: upper})
-    assert run.answers[0].data["seams"] == {"met": met, "unmet": 300 - met} and compared.call_count < 1000
+    assert run.answers[0].data["seams"] == {"met": met, "unmet": 300 - met}
+    assert compared.call_count < 1000
 
 
 def test_two_thousand_ends_that_miss_each_other_are_listed_in_pairs():
-    run = convert(format_case("seam2000.zip"), "a.zip", **X)
+    run = convert(format_case("two_thousand_unmet_seams.zip"), "a.zip", **X)
     assert run.answers[0].data["seams"] == {"met": 0, "unmet": 2000}
 
 
@@ -285,12 +312,11 @@ def test_what_stops_just_short_of_a_seam_is_listed():
     def area(old, *corners):
         return element(1, stored(old, box(*corners).exterior.coords), code=3001)
 
-    lower, upper = area(LOWER, 72290, -21950, 72299.99, -21940), area(UPPER, 72300.01, -21950, 72310, -21940)
+    lower = area(LOWER, 72290, -21950, 72299.99, -21940)
+    upper = area(UPPER, 72300.01, -21950, 72310, -21940)
     assert causes({LOWER: [lower], UPPER: [upper]}) == ["0.020,the ends are apart"] * 2
-    line, far = (
-        element(2, stored(LOWER, [(72290, -21900), (72299.99, -21900)])),
-        area(UPPER, 72400, -21950, 72410, -21940),
-    )
+    line = element(2, stored(LOWER, [(72290, -21900), (72299.99, -21900)]))
+    far = area(UPPER, 72400, -21950, 72410, -21940)
     assert "just short" in causes({LOWER: [line], UPPER: [far]})[0]
 
 
@@ -310,11 +336,12 @@ def test_other_attributes_are_not_joined():
     sheets = halves(ONWARDS)
     sheets[UPPER][0][0] = sheets[UPPER][0][0].replace("12345", "12346")
     run, found = recut(sheets)
-    assert len(found) == 2 and "other attributes" in run.files["sokuchi_jgd2000-10.seams.csv"].decode()
+    assert len(found) == 2
+    assert "other attributes" in run.files["sokuchi_jgd2000-10.seams.csv"].decode()
 
 
 def test_sheets_that_were_converted_before_are_joined_too():
-    old = {f"{own.name}.dm": old_file(own, elements) for own, elements in town(1)[1].items()}
+    old = {f"{old.name}.dm": old_file(old, elements) for old, elements in town(1)[1].items()}
     converted = unzipped(convert(old, source="tokyo:10", target="jgd2000:10").data)
     run = convert(converted, source="jgd2000:10", target="jgd2000:10", dm_recut=True)
     direct = recut(town(1)[1])[0].answers[0].data
@@ -322,20 +349,21 @@ def test_sheets_that_were_converted_before_are_joined_too():
     assert run.answers[0].data["elements"]["E2"]["written"] == direct["elements"]["E2"]["written"]
 
 
-# The new neat line Y = −22000 runs through LOWER, 298.02 m from its west edge.
 def test_circles_and_arcs_keep_their_length():
+    """The new neat line Y = −22000 runs through LOWER, 298.02 m from its west edge."""
     circle = element(3, [(100_000, 290_000), (120_000, 310_000), (140_000, 290_000)], code=1)
     arc = element(4, [(100_000, 290_000), (120_000, 310_000), (140_000, 290_000)], code=2)
     whole = element(3, [(100_000, 90_000), (120_000, 110_000), (140_000, 90_000)], code=3)
     run, found = recut({LOWER: [circle, arc, whole]})
 
-    def length(own):
-        a, b, c = own.points @ (1, 1j)
+    def length(arc):
+        a, b, c = arc.points @ (1, 1j)
         inscribed = abs(np.angle((a - b) / (c - b)))
         return abs(c - a) / math.sin(inscribed) * (math.pi - inscribed)
 
-    lengths = [[length(own) for own in found if own.code == code] for code in (1, 2)]
-    assert list(map(len, lengths)) == [2, 3] and [own.kind for own in found if own.code == 3] == ["E3"]
+    lengths = [[length(item) for item in found if item.code == code] for code in (1, 2)]
+    assert list(map(len, lengths)) == [2, 3]
+    assert [item.kind for item in found if item.code == 3] == ["E3"]
     assert list(map(sum, lengths)) == pytest.approx([40 * math.pi, 20 * math.pi], abs=0.02)
     assert "1 circles cross" in run.said
 
@@ -345,10 +373,14 @@ def test_grids_and_tins_are_shared_out():
     corners = [(50_000, 280_000), (90_000, 320_000), (50_000, 330_000)]
     tin = ["T 7521 0   0   1 2 0     1     1", *data_records([v for x, y in corners for v in (x, y, x + y)])]
     _, found = recut({LOWER: [grid, tin]})
-    grids = sorted((own.data[0][:28].split(), own.header[18:26].split()) for own in found if own.kind == "G")
+    grids = sorted(
+        (item.data[0][:28].split(), item.header[18:26].split()) for item in found if item.kind == "G"
+    )
     assert grids == [([b"1", b"2", b"4", b"5"], [b"2", b"2"]), ([b"3", b"6", b"0", b"0"], [b"2", b"1"])]
-    points = np.concatenate([own.points for own in found if own.kind == "T"])
-    assert sum(Polygon(own).area for own in points.reshape(-1, 3, 3)) == pytest.approx(1000, abs=0.1)
+    points = np.concatenate([item.points for item in found if item.kind == "T"])
+    assert sum(Polygon(triangle).area for triangle in points.reshape(-1, 3, 3)) == pytest.approx(
+        1000, abs=0.1
+    )
     assert np.ptp(points[:, 2] - points[:, 0] - points[:, 1]) < 0.005
 
 
@@ -361,22 +393,26 @@ def test_a_group_is_repeated_with_its_attributes():
     )
     group = ["H 3001 0   0   7 2", *member(house), *member(element(8, form=5, text="owner", code=3001))]
     run, _ = recut({LOWER: [group, element(5, at=(5000, 5000), code=3001)]})
-    kinds = sorted([own.kind for own in read({n: data})] for n, data in unzipped(run.data).items())
+    kinds = sorted([item.kind for item in read({n: data})] for n, data in unzipped(run.data).items())
     assert kinds == [["H", "H", "E1", "E8"], ["H", "H", "E1", "E8", "E5"]]
 
 
 def test_every_kind_is_accounted_for_and_the_index_rebuilt():
     old = zipped({"a.dm": sheet(EVERY_KIND), "a.dmi": index(), "readme.pdf": b"%PDF-1.4"})
     run = convert(old, "job.zip", **X, dm_report=True, dm_plot=True, draw=True)
-    files, account = unzipped(run.data), run.answers[0].data["elements"]
-    written = Counter(own.kind for own in read(files) if own.kind != "H")
-    assert written == {kind: own["written"] for kind, own in account.items()} and len(written) == 10
+    files = unzipped(run.data)
+    account = run.answers[0].data["elements"]
+    written = Counter(item.kind for item in read(files) if item.kind != "H")
+    assert written == {kind: counts["written"] for kind, counts in account.items()}
+    assert len(written) == 10
     first, names, classes = files.pop("index.dmi").splitlines()
-    assert (int(first[34:37]), names.decode().strip()) == (len(files), "".join(name[:-3] for name in files))
-    assert classes.startswith(b"21012101") and "readme.pdf" in run.said
+    assert int(first[34:37]) == len(files)
+    assert names.decode().strip() == "".join(name[:-3] for name in files)
+    assert classes.startswith(b"21012101")
+    assert "readme.pdf" in run.said
     assert all(
-        ElementTree.fromstring(own) is not None
-        for own in unzipped(run.files["job_jgd2000-10.plots.zip"]).values()
+        ElementTree.fromstring(plot) is not None
+        for plot in unzipped(run.files["job_jgd2000-10.plots.zip"]).values()
     )
     assert "Old sheet lines" in "".join(ElementTree.fromstring(run.answers[0].drawing).itertext())
     html = run.files["job_jgd2000-10.accuracy.html"].decode()
@@ -398,31 +434,31 @@ def test_every_kind_is_accounted_for_and_the_index_rebuilt():
 def test_nothing_is_written_unless_all_is_well(other, words, command, write, tmp_path):
     files = write("a.dm", old_file(LOWER, EVERY_KIND)), write("b.dm" if other[:1] == b"M" else "b.csv", other)
     status, _, err = command("convert", *files, "--from", "tokyo:10", "--to", "jgd2000:10", "--dm-recut")
-    assert (status, words in err, len(list(tmp_path.iterdir()))) == (2, True, 2), err
+    assert status == 2, err
+    assert words in err, err
+    assert len(list(tmp_path.iterdir())) == 2, err
 
 
 def test_sheets_of_a_scheme_of_their_own():
     old = sheet([element(2, [(0, 0), (250_000, 350_000)])], (72010, -22020, 72260, -21670), "A-1")
     run = convert(old, "a.dm", **X)
     corners = [DmFile(data).sheets[0].corners[2] for data in unzipped(run.data).values()]
-    assert (
-        "no sheet of 250 × 350 m" in run.said
-        and not ((np.array(corners) - (72010, -22020)) % (250, 350)).any()
-    )
+    assert "no sheet of 250 × 350 m" in run.said
+    assert not ((np.array(corners) - (72010, -22020)) % (250, 350)).any()
 
 
 def test_the_real_excerpts():
     old = {name: sample(f"dm/{name}.EXCERPT.dm").read_bytes() for name in ("02JF613", "02JF711")}
     run = convert(
-        {f"{n}.dm": own for n, own in old.items()},
+        {f"{n}.dm": data for n, data in old.items()},
         source="tokyo:2",
         target="jgd2000:2",
         trust_from=True,
         dm_recut=True,
     )
     sheets = [DmFile(data).sheets[0] for data in unzipped(run.data).values()]
-    assert {(own.level, Sheet.numbered(own.name).level) for own in sheets} == {(1000, 2500)}
-    assert sum(own.kind == "E7" for new in sheets for own in new.elements) == 8
+    assert {(new.level, Sheet.numbered(new.name).level) for new in sheets} == {(1000, 2500)}
+    assert sum(item.kind == "E7" for new in sheets for item in new.elements) == 8
 
 
 def test_memory_does_not_grow_with_the_job():
@@ -447,9 +483,9 @@ def test_the_paper_has_each_classs_length_and_area():
     run, _ = recut(elements, dm_report=True)
     rows = openpyxl.load_workbook(io.BytesIO(run.files["sokuchi_jgd2000-10.accuracy.xlsx"])).active.values
     sizes = {int(row[0]): row[4:6] for row in rows if row[1] in ("面", "線")}
-    for code, own in sizes.items():
+    for code, measured in sizes.items():
         new = moved(shapes[code])
-        assert own == pytest.approx([new.area or new.length] * 2, abs=1 if new.area else 0.02)
+        assert measured == pytest.approx([new.area or new.length] * 2, abs=1 if new.area else 0.02)
     assert len(sizes) > 70
 
 
@@ -478,7 +514,8 @@ def test_attributes_find_their_elements_by_number():
 def test_an_area_that_crosses_itself_is_closed_and_reported():
     bow = [(0, 290_000), (9000, 310_000), (0, 310_000), (9000, 290_000), (0, 290_000)]
     run, found = recut({LOWER: [element(1, bow)]})
-    assert all((own.points[0] == own.points[-1]).all() for own in found) and "recut.crossed" in run.said
+    assert all((item.points[0] == item.points[-1]).all() for item in found)
+    assert "recut.crossed" in run.said
 
 
 def test_ends_that_both_stop_short_are_listed():

@@ -1,4 +1,4 @@
-"""Drawings. ezdxf draws each before and after, and the new lines must lie where PROJ puts the old ones."""
+"""DXF drawings. ezdxf renders each one before and after, and PROJ says where its lines should be."""
 
 import ezdxf
 import numpy as np
@@ -15,10 +15,11 @@ from helpers import format_case
 
 AT = Vec2(-20_000, -30_000)
 SQUARE = [AT, AT + (30, 0), AT + (30, 20), AT + (0, 20)]
-MIRRORED, TILTED = {"extrusion": (0, 0, -1)}, {"extrusion": (0.3, 0.2, 1)}
+MIRRORED = {"extrusion": (0, 0, -1)}
+TILTED = {"extrusion": (0.3, 0.2, 1)}
 
 
-def own(point, attributes):
+def to_ocs(point, attributes):
     return ezdxf.math.OCS(attributes["extrusion"]).from_wcs(point)
 
 
@@ -54,11 +55,11 @@ def mesh(space):
 DRAWINGS = {
     "line": lambda space: space.add_line((*AT, 3), (*SQUARE[2], 7)),
     "circle": lambda space: space.add_circle(AT, 40),
-    "mirrored circle": lambda space: space.add_circle(own(AT, MIRRORED), 40, MIRRORED),
-    "tilted circle": lambda space: space.add_circle(own(AT, TILTED), 2, TILTED),
+    "mirrored circle": lambda space: space.add_circle(to_ocs(AT, MIRRORED), 40, MIRRORED),
+    "tilted circle": lambda space: space.add_circle(to_ocs(AT, TILTED), 2, TILTED),
     "arc": lambda space: space.add_arc(AT, 60, 350, 75),  # at 90°, ezdxf may split it or not
     "long arc": lambda space: space.add_arc(AT, 60, 10, 300),
-    "mirrored arc": lambda space: space.add_arc(own(AT, MIRRORED), 60, 20, 95, dxfattribs=MIRRORED),
+    "mirrored arc": lambda space: space.add_arc(to_ocs(AT, MIRRORED), 60, 20, 95, dxfattribs=MIRRORED),
     "ellipse": lambda space: space.add_ellipse(AT, (30, 10), 0.5, 1, 4),
     "bulges": lambda space: space.add_lwpolyline([(*point, 0.4) for point in SQUARE], "xyb"),
     "mirrored bulges": lambda space: space.add_lwpolyline(
@@ -75,7 +76,7 @@ DRAWINGS = {
     "turned text": lambda space: space.add_text("AB", height=5, rotation=30).set_placement(AT),
     "paragraph": lambda space: space.add_mtext("AB", {"insert": AT, "char_height": 5}),
     "reference": lambda space: space.add_blockref(block(space), AT).add_auto_attribs({"NO": "7"}),
-    "mirrored reference": lambda space: space.add_blockref(block(space), own(AT, MIRRORED), MIRRORED),
+    "mirrored reference": lambda space: space.add_blockref(block(space), to_ocs(AT, MIRRORED), MIRRORED),
     "array": lambda space: space.add_blockref(block(space), AT).grid((2, 3), (10, 10)),
     "hatch": hatch,
     "dimension": lambda space: space.add_linear_dim(AT + (0, 30), AT, SQUARE[2]).render(),
@@ -91,8 +92,8 @@ DRAWINGS = {
 def vertices(data):
     pieces = disassemble.recursive_decompose(read_drawing(data).modelspace())
     found = []
-    for own in disassemble.to_primitives(pieces):
-        found += own.path.control_vertices() if own.path else own.vertices()
+    for primitive in disassemble.to_primitives(pieces):
+        found += primitive.path.control_vertices() if primitive.path else primitive.vertices()
     return np.array(found)
 
 
@@ -102,8 +103,8 @@ def test_each_kind_is_drawn_where_it_should_be(name):
     run = convert(data, "a.dxf", **NEXT_ZONE)
     assert run.outcome == 0, run.said
     new, wanted = vertices(run.data), moved(vertices(data))
-    if name in ("circle", "mirrored circle"):  # which have no start to turn
-        new, wanted = (np.hypot(*(own[::3, :2] - moved(AT)).T) for own in (new, wanted))
+    if name in ("circle", "mirrored circle"):  # A circle has no start point, so compare radii.
+        new, wanted = (np.hypot(*(points[::3, :2] - moved(AT)).T) for points in (new, wanted))
     assert new == pytest.approx(wanted, abs=0.001)
     assert not read_drawing(run.data).audit().has_errors
 
@@ -113,9 +114,11 @@ def test_each_kind_is_drawn_where_it_should_be(name):
 def test_an_arcs_ends_are_converted_as_points(radius, start, sweep, is_mirrored):
     plane = MIRRORED if is_mirrored else {"extrusion": (0, 0, 1)}
     data = drawing(
-        lambda space: space.add_arc(own(AT, plane), radius, start, start + sweep, dxfattribs=plane)
+        lambda space: space.add_arc(to_ocs(AT, plane), radius, start, start + sweep, dxfattribs=plane)
     )
-    old, new = (read_drawing(own).modelspace()[0] for own in (data, convert(data, "a.dxf", **NEXT_ZONE).data))
+    old, new = (
+        read_drawing(content).modelspace()[0] for content in (data, convert(data, "a.dxf", **NEXT_ZONE).data)
+    )
     wanted = moved([old.start_point, old.end_point])
     assert np.array([new.start_point, new.end_point]) == pytest.approx(wanted, abs=1e-5)
 
@@ -134,7 +137,7 @@ def test_the_manuals_point_and_nothing_else(version):
     assert point.dxf.layer == "基準点"
     start = data.index(b"BLOCKS")
     pairs = zip(data[start:].splitlines(), new[new.index(b"BLOCKS") :].splitlines(), strict=True)
-    assert [float(old) for old, own in pairs if old != own] == [Y, X]
+    assert [float(old) for old, new in pairs if old != new] == [Y, X]
 
 
 def test_a_block_that_holds_the_whole_map_moves_by_where_it_is_drawn():
@@ -163,12 +166,14 @@ def test_millimetres():
     stated = convert(drawing(draw, units=4), "a.dxf", **NEXT_ZONE)
     assert vertices(stated.data)[0, :2] == pytest.approx(moved(AT)[0] * 1000, abs=0.1)
     unstated = convert(drawing(draw, units=0), "a.dxf", **NEXT_ZONE)
-    assert unstated.outcome == 2 and unstated.choice() == {"unit": "mm"}
+    assert unstated.outcome == 2
+    assert unstated.choice() == {"unit": "mm"}
 
 
 def test_metres_on_a_template_in_millimetres_are_a_question():
     run = convert(drawing(DRAWINGS["line"], units=4), "a.dxf", **NEXT_ZONE)
-    assert run.outcome == 2 and run.choice() == {"unit": "m"}
+    assert run.outcome == 2
+    assert run.choice() == {"unit": "m"}
 
 
 def test_what_cannot_be_moved_is_named_and_counted():
@@ -177,12 +182,15 @@ def test_what_cannot_be_moved_is_named_and_counted():
         space.add_3dsolid().sat = ["made up"]
 
     run = convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE)
-    assert run.outcome == 1 and "3DSOLID (1)" in run.said and "convert.some_unmovable" in run.said
+    assert run.outcome == 1
+    assert "3DSOLID (1)" in run.said
+    assert "convert.some_unmovable" in run.said
 
 
 def test_a_drawing_that_is_cut_short_is_refused():
     run = convert(drawing(DRAWINGS["line"])[:-200], "a.dxf", **NEXT_ZONE)
-    assert run.outcome == 2 and not run.files
+    assert run.outcome == 2
+    assert not run.files
 
 
 def test_a_plan_of_a_house_is_not_taken_for_a_map():
@@ -224,12 +232,14 @@ def lettered(words, version="R2018", on_paper=False):
 def test_a_title_block_that_names_another_system_is_a_question(version, on_paper):
     words = "{\\fMS Gothic|b0;備考" + "。" * 300 + "\\P世界測地系（測地成果2011）　第Ⅸ系}"
     run = convert(lettered(words, version, on_paper), "a.dxf", **PLANE)
-    assert run.outcome == 2 and run.choice() == {"source": "jgd2011:9"}
+    assert run.outcome == 2
+    assert run.choice() == {"source": "jgd2011:9"}
 
 
 def test_a_title_block_that_stops_being_true_is_pointed_out():
     run = convert(lettered("日本測地系 第9系"), "a.dxf", target="jgd2000:9")
-    assert run.outcome == 0 and "keeps its words, “日本測地系 第9系”" in run.said
+    assert run.outcome == 0
+    assert "keeps its words, “日本測地系 第9系”" in run.said
     assert read_drawing(run.data).modelspace()[0].dxf.location.y == pytest.approx(float(NEW_X), abs=1e-4)
 
 
@@ -259,7 +269,8 @@ def test_a_block_that_does_not_show_where_it_is_drawn_is_counted(insertion, outc
         space.add_blockref("OUTER" if is_nested else "INNER", insertion)
 
     run = convert(drawing(draw, "R2000"), "a.dxf", **NEXT_ZONE)
-    assert (run.outcome, "INSERT: 3DSOLID (1)" in run.said) == (outcome, bool(outcome))
+    assert run.outcome == outcome
+    assert ("INSERT: 3DSOLID (1)" in run.said) == bool(outcome)
 
 
 def in_the_world(data):
@@ -268,14 +279,17 @@ def in_the_world(data):
 
 def test_each_vertex_of_a_nearly_level_polyline_is_converted():
     data = format_case("nearly_level.dxf")
-    old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
+    old = in_the_world(data)
+    new = in_the_world(convert(data, "a.dxf", **PLANE).data)
     wanted = np.array([tky2jgd_in_zone_9(x, y) for x, y, _ in old])
-    assert new[:, :2] == pytest.approx(wanted, abs=2e-4) and new[:, 2] == pytest.approx(old[:, 2], abs=1e-5)
+    assert new[:, :2] == pytest.approx(wanted, abs=2e-4)
+    assert new[:, 2] == pytest.approx(old[:, 2], abs=1e-5)
 
 
 def test_a_tilted_polyline_keeps_its_heights():
     data = format_case("tilted.dxf")
-    old, new = in_the_world(data), in_the_world(convert(data, "a.dxf", **PLANE).data)
+    old = in_the_world(data)
+    new = in_the_world(convert(data, "a.dxf", **PLANE).data)
     wanted = np.array([(*tky2jgd_in_zone_9(x, y), z) for x, y, z in old])
     assert new == pytest.approx(wanted, abs=2e-4)
 
@@ -308,7 +322,8 @@ def test_views_limits_and_user_coordinate_systems_follow():
     wanted = tky2jgd_in_zone_9(-6848, -35476)
     assert [tuple(corner)[:2] for corner in corners] == [pytest.approx(wanted, abs=0.01)] * len(corners)
     assert Vec2(new.header["$LIMMAX"]) - Vec2(new.header["$LIMMIN"]) == Vec2(200, 200)
-    assert new.header["$PLIMMAX"] == (420, 297) and layout.ucs_origin == (0, 0, 0)
+    assert new.header["$PLIMMAX"] == (420, 297)
+    assert layout.ucs_origin == (0, 0, 0)
 
 
 def test_the_contents_keep_their_coordinates_in_a_user_coordinate_system():
@@ -343,8 +358,10 @@ def test_a_viewport_of_r12_is_said_to_stay():
 
 
 def test_the_system_in_geodata_is_compared_with_the_chosen_one():
-    asked = convert(format_case("geodata.dxf"), "a.dxf", **PLANE)
-    assert asked.outcome == 2 and asked.choice() == {"source": "jgd2011:8"}
+    question = convert(format_case("geodata.dxf"), "a.dxf", **PLANE)
+    assert question.outcome == 2
+    assert question.choice() == {"source": "jgd2011:8"}
     assert convert(format_case("geodata.dxf"), "a.dxf", trust_from=True, **PLANE).outcome == 0
     believed = convert(format_case("geodata.dxf"), "a.dxf", target="jgd2011:9")
-    assert believed.answers[0].data["from"] == "jgd2011:8" and "delivery.dxf_geodata" in believed.said
+    assert believed.answers[0].data["from"] == "jgd2011:8"
+    assert "delivery.dxf_geodata" in believed.said

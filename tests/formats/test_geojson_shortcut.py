@@ -33,9 +33,10 @@ def collection(rng):
     def nested(depth):
         if depth:
             return [nested(depth - 1) for _ in range(rng.randint(1, 3))]
-        far = 9e6 * (rng.random() < 0.01)
+        far = 9e6 if rng.random() < 0.01 else 0.0
         position = [round(rng.uniform(-9e4, 9e4) + far, rng.choice([0, 3, 12])), rng.randint(-90_000, 90_000)]
-        return position + [rng.choice([0, 12.5, -9999, 1500.25])] * has_heights
+        height = rng.choice([0, 12.5, -9999, 1500.25])
+        return [*position, height] if has_heights else position
 
     def feature():
         kind = rng.choice(list(DEPTHS))
@@ -55,11 +56,13 @@ def collection(rng):
 def test_a_file_comes_out_the_same_with_and_without_the_shortcut():
     @given(st.integers(), st.sampled_from([{}, {"height_from": "elevation2011", "height_to": "ellipsoidal"}]))
     def compare(seed, heights):
-        text, systems = collection(random.Random(seed)), {"source": "tokyo:9", "target": "jgd2000", **heights}
+        text = collection(random.Random(seed))
+        systems = {"source": "tokyo:9", "target": "jgd2000", **heights}
         quick = convert(text, "a.geojson", **systems, draw=True)
         with mock.patch.object(fast_path, "find", lambda text, position, found: position):
             walked = convert(text, "a.geojson", **systems, draw=True)
-        assert quick.outcome == walked.outcome and (quick.outcome == 2 or quick.files == walked.files)
+        assert quick.outcome == walked.outcome
+        assert quick.outcome == 2 or quick.files == walked.files
         assert sorted(quick.said.splitlines()) == sorted(walked.said.splitlines())
         assert quick.answers[0].data.get("positions") == walked.answers[0].data.get("positions")
 

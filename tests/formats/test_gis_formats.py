@@ -82,7 +82,9 @@ def test_a_file_that_names_its_system_needs_no_source():
 def test_a_contradiction_is_a_question():
     chosen = {"source": "jgd2000", "target": "jgd2000"}
     run = convert(GEOJSON, "a.geojson", **chosen)
-    assert (run.outcome, run.choice(0), run.choice(1)) == (2, {"source": "tokyo"}, {"trust_from": True})
+    assert run.outcome == 2
+    assert run.choice(0) == {"source": "tokyo"}
+    assert run.choice(1) == {"trust_from": True}
     assert numbers(convert(GEOJSON, "a.geojson", **chosen, trust_from=True).text) == pytest.approx(
         P, abs=1e-9
     )
@@ -189,7 +191,8 @@ def test_shapefiles(kind):
     assert sorted(name[-3:] for name in run.files) == ["cpg", "dbf", "prj", "shp", "shx"]
     assert run.files["parcels_jgd2000-9.dbf"] == old["parcels.dbf"]
     reader = read_shapes(run.files, "parcels_jgd2000-9")
-    before, after = read_shapes(old, "parcels").shapes()[-1], reader.shapes()[-1]
+    before = read_shapes(old, "parcels").shapes()[-1]
+    after = reader.shapes()[-1]
     expected = NEW_RING[: len(after.points)]
     assert np.array(after.points)[:, :2] == pytest.approx(expected, abs=1.5e-4)
     assert tuple(reader.bbox) == pytest.approx((*expected.min(axis=0), *expected.max(axis=0)), abs=1.5e-4)

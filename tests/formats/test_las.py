@@ -44,19 +44,23 @@ def test_only_positions_change(version, form, suffix):
     data = cloud(POINTS, version, form, 6677, compress=suffix == "laz", decorate=decorate)
     run = convert(data, f"a.{suffix}", target="jgd2011:8")
     old, new = laspy.read(io.BytesIO(data)), read(run)
-    assert run.outcome == 0 and new.header.parse_crs().to_epsg() == 6676
+    assert run.outcome == 0
+    assert new.header.parse_crs().to_epsg() == 6676
     assert new.xyz == pytest.approx(moved(POINTS), abs=0.00051)
     assert [*new.header.mins, *new.header.maxs] == pytest.approx([*new.xyz.min(0), *new.xyz.max(0)], abs=1e-6)
     assert all((old[name] == new[name]).all() for name in list(old.point_format.dimension_names)[2:])
-    kept = [own.record_data for own in (*new.vlrs, *(new.evlrs or ())) if own.user_id == "mine"]
-    assert kept == [b"before", b"after"][: 1 + (version == "1.4")]
+    kept = [record.record_data for record in (*new.vlrs, *(new.evlrs or ())) if record.user_id == "mine"]
+    assert kept == ([b"before", b"after"] if version == "1.4" else [b"before"])
 
 
 def test_version_1_5_keeps_what_it_adds_to_the_header():
     data = format_case("version15.las")
-    old, new = laspy.read(io.BytesIO(data)), read(run := convert(data, "a.las", target="jgd2011:8"))
-    assert (str(new.header.version), new.header.parse_crs().to_epsg()) == ("1.5", 6676)
-    assert new.xyz == pytest.approx(moved(old.xyz), abs=0.00051) and run.data[375:393] == data[375:393]
+    run = convert(data, "a.las", target="jgd2011:8")
+    old, new = laspy.read(io.BytesIO(data)), read(run)
+    assert str(new.header.version) == "1.5"
+    assert new.header.parse_crs().to_epsg() == 6676
+    assert new.xyz == pytest.approx(moved(old.xyz), abs=0.00051)
+    assert run.data[375:393] == data[375:393]
 
 
 def test_the_manuals_point():
@@ -73,7 +77,8 @@ def test_x_may_be_north():
 @given(st.sampled_from([6668, 6691, 3857, 6678]), st.sampled_from([1e-2, 1e-3, 1e-5]))
 def test_steps_and_offsets_suit_the_new_system(code, scale):
     data = cloud(POINTS, code=6677, scale=scale)
-    old, new = laspy.read(io.BytesIO(data)), read(convert(data, "a.las", target=f"EPSG:{code}"))
+    old = laspy.read(io.BytesIO(data))
+    new = read(convert(data, "a.las", target=f"EPSG:{code}"))
     wanted = pyproj.Transformer.from_crs(6677, code, always_xy=True).transform(old.x, old.y)
     assert new.header.parse_crs().to_epsg() == code
     assert pytest.approx(np.array(wanted), abs=1e-9 if code == 6668 else scale) == new.xyz[:, :2].T
@@ -82,7 +87,8 @@ def test_steps_and_offsets_suit_the_new_system(code, scale):
 def test_heights_are_revised_when_asked():
     """GSI's calculator gives a geoid height of 40.2920 m at this point in Tsukuba."""
     place = (140 + 5 / 60 + 7.3140 / 3600, 36 + 6 / 60 + 15.8184 / 3600, 100)
-    data, systems = cloud([place], "1.4", 6, scale=1e-9), {"source": "jgd2024", "target": "jgd2024"}
+    data = cloud([place], "1.4", 6, scale=1e-9)
+    systems = {"source": "jgd2024", "target": "jgd2024"}
     assert read(convert(data, "a.las", **systems)).z[0] == 100
     new = read(convert(data, "a.las", height_from="ellipsoidal", height_to="elevation2024", **systems))
     assert new.z[0] == pytest.approx(100 - 40.292, abs=0.0011)
@@ -91,7 +97,8 @@ def test_heights_are_revised_when_asked():
 
 def test_a_header_that_contradicts_the_user_is_a_question():
     run = convert(cloud(POINTS, code=6676), "a.las", **NEXT_ZONE)
-    assert run.outcome == 2 and run.choice() == {"source": "jgd2011:8"}
+    assert run.outcome == 2
+    assert run.choice() == {"source": "jgd2011:8"}
 
 
 def test_false_bounds_are_not_believed():
@@ -111,7 +118,8 @@ def test_false_bounds_are_not_believed():
 )
 def test_damage_is_refused(damage, words):
     run = convert(damage(cloud(POINTS)), "a.las", **NEXT_ZONE)
-    assert run.outcome == 2 and words in run.said
+    assert run.outcome == 2
+    assert words in run.said
 
 
 def test_memory_is_flat(tmp_path):
@@ -133,6 +141,7 @@ def test_memory_is_flat(tmp_path):
 
 def test_a_real_cloud():
     data = sample("other/nirayama.las").read_bytes()
-    old, new = laspy.read(io.BytesIO(data)), read(convert(data, "a.las", source="jgd2011:8", target="6691"))
+    old = laspy.read(io.BytesIO(data))
+    new = read(convert(data, "a.las", source="jgd2011:8", target="6691"))
     wanted = pyproj.Transformer.from_crs(6676, 6691, always_xy=True).transform(old.x, old.y)
     assert np.abs(new.xyz[:, :2].T - wanted).max() <= old.header.scales[0]

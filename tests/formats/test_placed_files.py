@@ -32,8 +32,10 @@ def test_an_image_is_placed_within_the_error_that_is_stated(kind, image, world):
     run = convert(files, **NEXT_ZONE)
     corners = [(x, y) for x in (-0.5, 3999.5) for y in (-0.5, 2999.5)]
     off = np.hypot(*(placed(run.text, corners) - moved(placed(WORLD, corners))).T).max()
-    assert off < 0.005 and run.answers[0].data["greatest_error"] == pytest.approx(off, abs=1e-4)
-    assert "4,000 × 3,000" in run.said and run.files[f"a_jgd2011-8.{image}"] == files[f"a.{image}"]
+    assert off < 0.005
+    assert run.answers[0].data["greatest_error"] == pytest.approx(off, abs=1e-4)
+    assert "4,000 × 3,000" in run.said
+    assert run.files[f"a_jgd2011-8.{image}"] == files[f"a.{image}"]
 
 
 def test_a_world_file_alone_says_what_it_assumed():
@@ -68,7 +70,7 @@ def test_a_design_moves_but_its_stations_stay():
         name = old.tag.partition("}")[2]
         if name in ("CgPoint", "Start", "End", "Center", "P", "PntList3D"):
             size = min(3, len(old.text.split()))
-            before, after = (np.array(own.text.split(), float).reshape(-1, size) for own in (old, new))
+            before, after = (np.array(node.text.split(), float).reshape(-1, size) for node in (old, new))
             order = [1, 0, 2][:size]
             assert after[:, order] == pytest.approx(moved(before[:, order]), abs=2e-4)
         elif name == "CoordinateSystem":
@@ -99,12 +101,14 @@ def test_a_design_in_another_zone_than_the_chosen_is_a_question():
 
 def test_heights_are_not_converted_in_part():
     run = convert(design(DESIGN), "a.xml", height_from="ellipsoidal", height_to="elevation2011", **NEXT_ZONE)
-    assert run.outcome == 2 and "PVI" in run.said
+    assert run.outcome == 2
+    assert "PVI" in run.said
 
 
 def test_an_unknown_element_that_holds_a_position_is_counted():
     run = convert(design(DESIGN + "<Mine>-30000.5 -20000.5</Mine>"), "a.xml", **NEXT_ZONE)
-    assert run.outcome == 1 and "<Mine>" in run.said
+    assert run.outcome == 1
+    assert "<Mine>" in run.said
 
 
 SHAPES = [
@@ -130,7 +134,8 @@ def test_layers_move_with_their_index_and_their_system(tmp_path):
     path = saved(convert(data, "a.gpkg", target="jgd2011:8"), tmp_path)
     about, _, shapes, fields = pyogrio.raw.read(path, layer="地物")
     wanted = moved(shapely.get_coordinates(SHAPES))
-    assert about["crs"] == "EPSG:6676" and fields[0][1] == "髙1"
+    assert about["crs"] == "EPSG:6676"
+    assert fields[0][1] == "髙1"
     assert shapely.get_coordinates(shapely.from_wkb(shapes)) == pytest.approx(wanted, abs=1e-4)
     bounds = pyogrio.read_info(path, layer="地物")["total_bounds"]
     assert bounds == pytest.approx([*wanted.min(axis=0), *wanted.max(axis=0)], abs=1e-3)
@@ -149,12 +154,14 @@ def test_layers_move_with_their_index_and_their_system(tmp_path):
 
 def test_a_damaged_package_is_refused():
     run = convert(package(a=("EPSG:6677", SHAPES))[:30_000], "a.gpkg", target="jgd2011:8")
-    assert run.outcome == 2 and "damaged" in run.said
+    assert run.outcome == 2
+    assert "damaged" in run.said
 
 
 def test_a_real_design():
     run = convert(sample("other/j_landxml_sample.xml").read_bytes(), "a.xml", target="jgd2011:utm54")
-    assert run.outcome == 0 and "UTM zone 54N" in run.text
+    assert run.outcome == 0
+    assert "UTM zone 54N" in run.text
 
 
 def test_each_image_keeps_its_own_world_file():
@@ -171,7 +178,9 @@ def test_a_design_says_what_it_now_is():
     system = 'desc="Japan Geodetic Datum 2011 Plane No. 09" verticalDatum="T.P"'
     text = design('<CgPoint>-30000.0 -20000.0 5.0</CgPoint><Property label="tangentDirectionAngle"/>', system)
     run = convert(text, "a.xml", height_from="elevation2011", height_to="ellipsoidal", **NEXT_ZONE)
-    assert "ellipsoidal" in run.text and "No. 09" not in run.text and "tangentDirectionAngle" in run.said
+    assert "ellipsoidal" in run.text
+    assert "No. 09" not in run.text
+    assert "tangentDirectionAngle" in run.said
     again = convert(
         run.text, "a.xml", height_from="elevation2011", height_to="ellipsoidal", target="jgd2011:8"
     )
@@ -197,7 +206,8 @@ UNNAMED = {
 @pytest.mark.parametrize("name", UNNAMED)
 def test_a_prj_beside_any_file_is_heeded(name):
     run = convert({name: UNNAMED[name], "a.prj": esri(6677)}, **PLANE)
-    assert run.outcome == 2 and run.choice() == {"source": "jgd2011:9"}
+    assert run.outcome == 2
+    assert run.choice() == {"source": "jgd2011:9"}
     assert convert({name: UNNAMED[name], "a.prj": "[Project]\nName=現場"}, **PLANE).outcome == 0
 
 
@@ -210,12 +220,14 @@ def test_a_prj_in_another_dress_is_not_passed_over(prj):
 def test_a_prj_beside_is_rewritten(name):
     run = convert({name: UNNAMED[name], "a.prj": esri(30169)}, target="jgd2000:9")
     written = run.files["a_jgd2000-9.prj"]
-    assert run.outcome == 0 and pyproj.CRS(written.decode()).to_epsg() == 2451
+    assert run.outcome == 0
+    assert pyproj.CRS(written.decode()).to_epsg() == 2451
 
 
 def test_a_prj_that_differs_from_the_header_is_pointed_out():
     run = convert({"a.las": EACH_FORMAT["a.las"][0], "a.prj": esri(6677)}, **PLANE)
-    assert run.outcome == 0 and "convert.prj_outvoted" in run.said
+    assert run.outcome == 0
+    assert "convert.prj_outvoted" in run.said
 
 
 def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
@@ -223,7 +235,8 @@ def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
         "+proj=tmerc +lat_0=36 +lon_0=139.833333333333 +k=0.9999 +ellps=bessel +towgs84=-146.4,507.3,680.5"
     )
     run = convert(package(a=(bessel, [shapely.Point(Y, X)])), "a.gpkg", **NEXT_ZONE)
-    assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
+    assert run.outcome == 2
+    assert run.choice() == {"source": "tokyo:9"}
     other = package(a=(bessel.replace("-146.4", "-115.8"), [shapely.Point(Y, X)]))
     assert "convert.prj_differs" in convert(other, "a.gpkg", **NEXT_ZONE).said
 
@@ -231,14 +244,15 @@ def test_a_package_from_a_proj_string_is_not_taken_for_one_without_a_system():
 def test_an_images_system_is_read_from_its_metadata():
     metadata = f"<PAMDataset><SRS>{pyproj.CRS(30169).to_wkt('WKT1_GDAL')}</SRS></PAMDataset>"
     run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), "a.png.aux.xml": metadata}, **NEXT_ZONE)
-    assert run.outcome == 2 and run.choice() == {"source": "tokyo:9"}
+    assert run.outcome == 2
+    assert run.choice() == {"source": "tokyo:9"}
     run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), "a.png.aux.xml": metadata}, target="jgd2000:9")
     assert pyproj.CRS(run.files["a_jgd2000-9.prj"].decode()).to_epsg() == 2451
 
 
 def test_a_half_mesh_in_a_column_of_its_own():
     run = convert("3次メッシュコード,2分の1区画\n53394546,4\n", source="jgd2000", target="jgd2000")
-    centre = [float(own) for own in run.text.splitlines()[1].split(",")[2:4]]
+    centre = [float(cell) for cell in run.text.splitlines()[1].split(",")[2:4]]
     assert centre == pytest.approx([35.7 + 0.75 / 120, 139.7 + 0.75 / 80], abs=1e-8)
     assert "3次メッシュコード + 2分の1区画" in run.said
 
@@ -254,7 +268,8 @@ def test_coordinates_in_a_table_without_geometry_are_pointed_out(tmp_path):
 def test_a_position_in_an_attribute_is_counted(start):
     line = f'<Alignment name="1 2"><CoordGeom><Line>{start}</Line></CoordGeom></Alignment>'
     run = convert(design(DESIGN + line), "a.xml", **NEXT_ZONE)
-    assert run.outcome == 1 and run.counts["invalid"] == 1
+    assert run.outcome == 1
+    assert run.counts["invalid"] == 1
 
 
 def test_a_designs_own_words_for_its_system_are_pointed_out():
@@ -287,7 +302,8 @@ def test_every_point_of_the_schema_is_converted():
 
 def test_properties_labelled_x_and_y_are_counted_and_named():
     run = convert(format_case("property.xml"), "a.xml", **PLANE)
-    assert run.outcome == 1 and "<Property X, Y> (1)" in run.said
+    assert run.outcome == 1
+    assert "<Property X, Y> (1)" in run.said
 
 
 def feature(**properties):
@@ -307,7 +323,8 @@ def feature(**properties):
 )
 def test_a_position_outside_the_schema_is_counted(extra):
     run = convert(design(DESIGN + extra), "a.xml", **NEXT_ZONE)
-    assert run.outcome == 1 and run.counts["invalid"] == 1
+    assert run.outcome == 1
+    assert run.counts["invalid"] == 1
 
 
 @pytest.mark.parametrize(
@@ -328,7 +345,8 @@ def test_every_table_that_keeps_its_coordinates_is_named(write):
 
 def test_a_system_that_only_the_newer_definition_gives_is_read():
     run = convert(format_case("wkt2_only.gpkg"), "a.gpkg", source="jgd2011:8", target="jgd2011")
-    assert run.outcome == 2 and run.choice()["source"].endswith(":9")
+    assert run.outcome == 2
+    assert run.choice()["source"].endswith(":9")
 
 
 @pytest.mark.parametrize(("source", "target"), [(6667, 6667), (6697, 6697), (6668, 6667), (4947, 4979)])
@@ -350,10 +368,11 @@ def test_our_definition_in_three_dimensions_is_epsgs():
 
 
 def test_an_image_that_places_itself_is_set_aside_with_its_world_file():
-    members = unzipped(format_case("jp2.zip"))
+    members = unzipped(format_case("georeferenced_jpeg2000.zip"))
     run = convert(zipped(members | {"a.csv": f"X,Y\n{X},{Y}\n"}), "a.zip", **PLANE)
     new = unzipped(run.data)
-    assert run.outcome == 1 and {name: new[f"not-converted/{name}"] for name in members} == members
+    assert run.outcome == 1
+    assert {name: new[f"not-converted/{name}"] for name in members} == members
 
 
 def test_a_raster_that_is_not_read_is_set_aside_with_all_its_parts():
@@ -375,8 +394,10 @@ def test_a_plain_jpeg_2000_goes_with_its_new_world_file():
         "a.jpg": picture(9, 8, "JPEG"),
     }
     run = convert(files, **NEXT_ZONE)
-    assert run.outcome == 0 and set(unzipped(run.data)) == {*files, "a.jpg.aux.xml", "a.jp2.aux.xml"}
-    assert "64 × 32" in run.said and "9 × 8" in run.said
+    assert run.outcome == 0
+    assert set(unzipped(run.data)) == {*files, "a.jpg.aux.xml", "a.jp2.aux.xml"}
+    assert "64 × 32" in run.said
+    assert "9 × 8" in run.said
 
 
 def system_for_gdal(metadata):
@@ -388,20 +409,24 @@ def test_an_images_metadata_names_the_new_system_and_keeps_the_rest():
     files = {name: format_case(f"aux_xml/{name}") for name in ("p.wld", "p.png", "p.png.aux.xml")}
     run = convert(files, target="jgd2000:9")
     metadata = run.files["p_jgd2000-9.png.aux.xml"]
-    assert system_for_gdal(metadata) == 2451 and b"AREA_OR_POINT" in metadata and "left out" not in run.said
+    assert system_for_gdal(metadata) == 2451
+    assert b"AREA_OR_POINT" in metadata
+    assert "left out" not in run.said
 
 
 def test_an_image_with_a_prj_gets_metadata_under_its_own_spelling():
     members = {"a.pgw": WORLD, "A.PNG": picture(9, 9), "a.prj": esri(6677)}
     new = unzipped(convert(zipped(members), "a.zip", target="jgd2011:8").data)
-    assert set(new) == {*members, "A.PNG.aux.xml"} and system_for_gdal(new["A.PNG.aux.xml"]) == 6676
+    assert set(new) == {*members, "A.PNG.aux.xml"}
+    assert system_for_gdal(new["A.PNG.aux.xml"]) == 6676
 
 
 def test_an_image_gets_its_new_system_even_if_nothing_stated_the_old_one():
     metadata = (
         b"<PAMDataset><PAMRasterBand band='1'><NoDataValue>7</NoDataValue></PAMRasterBand></PAMDataset>"
     )
-    for beside in ({}, {"a.png.aux.xml": metadata}):
-        run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), **beside}, **PLANE)
+    for sidecars in ({}, {"a.png.aux.xml": metadata}):
+        run = convert({"a.pgw": WORLD, "a.png": picture(9, 9), **sidecars}, **PLANE)
         new = run.files["a_jgd2000-9.png.aux.xml"]
-        assert system_for_gdal(new) == 2451 and (b"<NoDataValue>7<" in new) == bool(beside)
+        assert system_for_gdal(new) == 2451
+        assert (b"<NoDataValue>7<" in new) == bool(sidecars)

@@ -109,7 +109,8 @@ def test_every_format_weighs_what_it_says_against_the_users_choice_alike(stated,
         files = stating(name, *STATED[stated], points)
         run = convert(files, source=chosen, target=read_as, trust_from=is_trusted)
         if contradicts and not is_trusted:
-            assert (run.codes, run.choice()) == (["convert.contradiction"], {"source": stated}), name
+            assert run.codes == ["convert.contradiction"], name
+            assert run.choice() == {"source": stated}, name
         else:
             assert (run.answers[0].data["from"], run.counts) == (read_as, {"ok": 5}), name
             assert ("convert.overruled" in run.codes) == contradicts, name
@@ -138,7 +139,8 @@ def test_with_control_points_the_origin_is_a_real_point(command, write):
     corners = [(0, 0), (5000, 0), (0, 5000), (5000, 5000)]
     write("control.csv", "".join(f"C{x}_{y},{x},{y},{x + 100},{y + 200}\n" for x, y in corners))
     assert (
-        command("convert", "a.sim", "--method", "affine", "--control", "control.csv", "-o", "b.sim")[0] == 0
+        command("convert", "a.sim", "--method", "affine", "--control", "control.csv", "-o", "b.sim").status
+        == 0
     )
 
 

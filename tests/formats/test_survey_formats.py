@@ -53,7 +53,8 @@ def test_seika_into_another_zone():
 
 def test_seika_on_an_unnamed_world_datum_is_a_question():
     run = convert(SEIKA.replace("日本測地系", "世界測地系"), "a.txt", target="tokyo")
-    assert (run.choice(0), run.choice(1)) == ({"source": "jgd2000"}, {"source": "jgd2011"})
+    assert run.choice(0) == {"source": "jgd2000"}
+    assert run.choice(1) == {"source": "jgd2011"}
 
 
 def test_geoidcalc_input_is_converted_or_answered():
@@ -61,8 +62,8 @@ def test_geoidcalc_input_is_converted_or_answered():
     assert numbers(convert(old, "input.txt", **GEOGRAPHIC).text) == pytest.approx(
         [362750.58487, 1403454.1008], abs=1e-5
     )
-    asked = convert(old, "input.txt", source="tokyo:9", source_is_default=True, target="jgd2000:9")
-    run = convert("Unit:DMS\n360615.8184 1400507.3140\n", "input.txt", **asked.choice())
+    question = convert(old, "input.txt", source="tokyo:9", source_is_default=True, target="jgd2000:9")
+    run = convert("Unit:DMS\n360615.8184 1400507.3140\n", "input.txt", **question.choice())
     assert run.text.splitlines()[2:] == ["Lat(dms) Lon(dms) Geoid(m)", "360615.8184 1400507.3140 40.2920"]
 
 
@@ -74,13 +75,16 @@ def sima_points(name):
 def test_sima_without_a_header_and_with_quoted_names():
     (bare, first), (quoted, second) = map(sima_points, ("sima-no-header.sim", "sima-quoted-name.sim"))
     expected = Transformer("tokyo:9", "jgd2000:9").transform(-35300, -6000)
-    assert (bare.counts, quoted.counts, second[0][2]) == ({"ok": 3}, {"ok": 2}, "乙,3")
+    assert bare.counts == {"ok": 3}
+    assert quoted.counts == {"ok": 2}
+    assert second[0][2] == "乙,3"
     assert first[0][3:5] == second[0][3:5] == [f"{expected.north:.4f}", f"{expected.east:.4f}"]
 
 
 def test_a_sima_row_with_a_field_too_many_is_marked():
     run, points = sima_points("sima-comma-in-name.sim")
-    assert (run.counts, points[0][2:6]) == ({"ok": 1, "invalid": 1}, ["12", "4", "-35300.000", "-5950.000"])
+    assert run.counts == {"ok": 1, "invalid": 1}
+    assert points[0][2:6] == ["12", "4", "-35300.000", "-5950.000"]
 
 
 @pytest.mark.parametrize(

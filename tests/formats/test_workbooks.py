@@ -21,13 +21,11 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.worksheet.table import Table
 
-from converting import NEW_X, NEW_Y, PLANE, X, Y, case, convert, old_workbook, workbook
+from converting import NEW_X, NEW_Y, PLANE, TO_ANGLES, TO_PLANE, X, Y, case, convert, old_workbook, workbook
 from helpers import MANUAL, degrees, unzipped, zipped
 from sitebuild.commands import find_program
 from sokuchi.tables.read import number_formats
 
-TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
-TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
 PROJECT = pyproj.Transformer.from_crs(6668, 6677).transform
 UNPROJECT = pyproj.Transformer.from_crs(6677, 6668).transform
 POINTS = [["点名", "X", "Y"], *([f"p{n}", *row[:2]] for n, row in enumerate(MANUAL))]
@@ -93,17 +91,36 @@ DRESSED = workbook([POINTS[0], *(["p", X + n, Y, value] for n, (value, _) in enu
 @pytest.fixture(scope="module")
 def shown(tmp_path_factory):
     """The first sheet of each result, as LibreOffice calculates and shows it."""
-    if not (program := find_program("libreoffice")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("LibreOffice is not installed")
+    program = find_program("libreoffice")
+    if not program:
+        if os.environ.get("CI"):
+            pytest.fail("LibreOffice is not installed")
+        pytest.skip("LibreOffice is not installed")
     books = {
-        **{name: case(f"{name}.xlsx", **PLANE).data for name in ("dep", "dep_nocalc", "strict", "filter")},
-        **{name: case(f"{name}.xlsx", **TO_PLANE).data for name in ("fmt", "tbl_ref", "tbl_nl", "tbl_dup")},
-        "fmt2": case("fmt2.xlsx", **TO_ANGLES).data,
-        "spill": case("spill.xlsx", **PLANE, append=True).data,
+        **{
+            name: case(f"{name}.xlsx", **PLANE).data
+            for name in (
+                "dependent_formula",
+                "dependent_formula_uncalculated",
+                "strict_open_xml",
+                "auto_filter",
+            )
+        },
+        **{
+            name: case(f"{name}.xlsx", **TO_PLANE).data
+            for name in (
+                "angle_number_format",
+                "table_with_structured_references",
+                "table_with_line_break_in_title",
+                "table_with_clashing_titles",
+            )
+        },
+        "metre_number_format": case("metre_number_format.xlsx", **TO_ANGLES).data,
+        "array_formula": case("array_formula.xlsx", **PLANE, append=True).data,
         "other": convert(with_results(workbook(POINTS, on_another_sheet)), "a.xlsx", **PLANE).data,
         "table": convert(with_results(workbook(POINTS, as_excel_table)), "a.xlsx", **TO_ANGLES).data,
         "xls": convert(old_workbook(POINTS), "a.xls", **PLANE).data,
-        "dressed": DRESSED,
+        "formatted": DRESSED,
     }
     folder = tmp_path_factory.mktemp("books")
     for name, data in books.items():
@@ -115,7 +132,7 @@ def shown(tmp_path_factory):
     return {name: table_of((folder / f"{name}.csv").read_text("utf-8")) for name in books}
 
 
-@pytest.mark.parametrize("name", ["dep", "dep_nocalc", "strict"])
+@pytest.mark.parametrize("name", ["dependent_formula", "dependent_formula_uncalculated", "strict_open_xml"])
 def test_a_formula_gives_the_new_coordinates(name, shown):
     assert shown[name][1][1:] == [NEW_X, NEW_Y, f"{NEW_X}/{NEW_Y}"]
     run = case(f"{name}.xlsx", **PLANE)
@@ -123,7 +140,7 @@ def test_a_formula_gives_the_new_coordinates(name, shown):
     assert b"58000.071" not in unzipped(run.data)[SHEET]
 
 
-@pytest.mark.parametrize("name", ["filter", "xls"])
+@pytest.mark.parametrize("name", ["auto_filter", "xls"])
 def test_plain_workbooks(name, shown):
     assert shown[name][1][1:] == [NEW_X, NEW_Y]
 
@@ -146,7 +163,7 @@ def test_a_shared_formula_moves_with_its_cell():
     assert [row[3:] for row in loaded(run, data_only=True).active.values][1:] == [(None, 1)] * 2
 
 
-@pytest.mark.parametrize("name", ["dep.xlsx", "dep_nocalc.xlsx"])
+@pytest.mark.parametrize("name", ["dependent_formula.xlsx", "dependent_formula_uncalculated.xlsx"])
 def test_no_old_result_is_exported(name):
     run = case(name, **PLANE, save_as="csv")
     assert table_of(run.text)[1] == ["p1", NEW_X, NEW_Y, ""]
@@ -162,9 +179,11 @@ def test_a_formula_that_does_not_use_the_coordinates_is_exported():
 
 
 def test_the_cells_of_an_array_are_formulas(shown):
-    run = case("spill.xlsx", **PLANE)
-    assert (run.outcome, run.counts, run.choice()) == (2, {"invalid": 3}, {"append": True})
-    assert shown["spill"][1] == ["p1", str(X), str(Y), NEW_X, NEW_Y, "ok"]
+    run = case("array_formula.xlsx", **PLANE)
+    assert run.outcome == 2
+    assert run.counts == {"invalid": 3}
+    assert run.choice() == {"append": True}
+    assert shown["array_formula"][1] == ["p1", str(X), str(Y), NEW_X, NEW_Y, "ok"]
 
 
 def test_a_title_that_is_a_formula_stays_and_is_pointed_out():
@@ -179,9 +198,9 @@ def test_a_title_that_is_a_formula_stays_and_is_pointed_out():
 
 
 def test_the_format_suits_the_new_kind_of_value(shown):
-    assert list(map(float, shown["fmt2"][1][1:])) == pytest.approx(UNPROJECT(X, Y), abs=1e-9)
+    assert list(map(float, shown["metre_number_format"][1][1:])) == pytest.approx(UNPROJECT(X, Y), abs=1e-9)
     expected = PROJECT(degrees(360615.8184), degrees(1400507.314))
-    assert list(map(float, shown["fmt"][1][1:])) == pytest.approx(expected, abs=1e-4)
+    assert list(map(float, shown["angle_number_format"][1][1:])) == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(
@@ -201,14 +220,27 @@ def test_a_format_is_kept_if_it_shows_millimetres(old, new):
 
 
 def test_structured_references_follow_the_titles(shown):
-    pair = list(map(float, shown["tbl_ref"][1][3].split(",")))
+    pair = list(map(float, shown["table_with_structured_references"][1][3].split(",")))
     assert pair == pytest.approx(PROJECT(36.1, 140.08), abs=1e-4)
     assert float(shown["table"][0][0]) == pytest.approx(UNPROJECT(X, Y)[0], abs=1e-7)
-    assert "緯度" not in unzipped(case("tbl_ref.xlsx", **TO_PLANE).data)["xl/tables/table1.xml"].decode()
+    assert (
+        "緯度"
+        not in unzipped(case("table_with_structured_references.xlsx", **TO_PLANE).data)[
+            "xl/tables/table1.xml"
+        ].decode()
+    )
 
 
 @pytest.mark.parametrize("append", [False, True])
-@pytest.mark.parametrize("name", ["tbl_nl", "tbl_quote", "tbl_dup", "tbl_ref"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "table_with_line_break_in_title",
+        "table_with_quoted_title",
+        "table_with_clashing_titles",
+        "table_with_structured_references",
+    ],
+)
 def test_an_excel_table_stays_valid(name, append):
     sheet = loaded(case(f"{name}.xlsx", **TO_PLANE, append=append)).active
     table, titles = sheet.tables["Table1"], list(next(sheet.values))
@@ -218,15 +250,16 @@ def test_an_excel_table_stays_valid(name, append):
 
 
 def test_a_filter_takes_in_new_columns():
-    assert loaded(case("filter.xlsx", **PLANE, append=True)).active.auto_filter.ref == "A1:F4"
+    assert loaded(case("auto_filter.xlsx", **PLANE, append=True)).active.auto_filter.ref == "A1:F4"
 
 
 def test_cells_are_exported_as_excel_shows_them(shown):
-    rows = table_of(case("misc.xlsx", **PLANE, save_as="csv").text)
+    rows = table_of(case("dates_and_padded_codes.xlsx", **PLANE, save_as="csv").text)
     assert [row[3:5] for row in rows[1:3]] == [["2020年4月1日", "01101"], ["令和2年4月1日", "01101"]]
-    assert "\r" in rows[1][5] and "_x" not in rows[1][5]
+    assert "\r" in rows[1][5]
+    assert "_x" not in rows[1][5]
     ours = table_of(convert(DRESSED, "a.xlsx", **PLANE, save_as="csv").text)
-    assert [row[3] for row in ours] == [row[3] for row in shown["dressed"]]
+    assert [row[3] for row in ours] == [row[3] for row in shown["formatted"]]
 
 
 @given(
@@ -249,11 +282,9 @@ def test_an_xls_comes_back_as_xlsx_with_its_looks():
     sheet = loaded(run)["成果"]
     assert (list(run.files), run.warnings) == (["a_jgd2000-9.xlsx"], [])
     assert [cell.value for cell in sheet[2]] == ["p0", *MANUAL[0][4:6], datetime.datetime(2020, 4, 1)]
-    assert (sheet["D2"].font.bold, sheet["D3"].data_type, sheet.column_dimensions["A"].width) == (
-        True,
-        "s",
-        20,
-    )
+    assert sheet["D2"].font.bold is True
+    assert sheet["D3"].data_type == "s"
+    assert sheet.column_dimensions["A"].width == 20
     assert str(sheet.merged_cells) == "A7:C7"
 
 
@@ -290,20 +321,22 @@ def test_new_columns_are_not_hidden_and_the_print_area_is_pointed_out():
 
     run = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE, append=True)
     assert [loaded(run).active.column_dimensions[letter].hidden for letter in "DEFG"] == [False] * 3 + [True]
-    assert "D to F" in run.said and "leftover.print_area" in run.said
+    assert "D to F" in run.said
+    assert "leftover.print_area" in run.said
 
 
 def test_what_was_made_for_the_old_coordinates_is_pointed_out():
     def decorate(book):
-        sheet, limits = book.active, DataValidation("decimal", formula1="58000", formula2="59000")
+        sheet = book.active
+        limits = DataValidation("decimal", formula1="58000", formula2="59000")
         sheet.add_data_validation(limits)
         limits.add("B2:B5")
         sheet.oddHeader.center.text = "日本測地系"
         sheet["A2"].comment = Comment("旧日本測地系の値", "a")
         sheet["A3"].hyperlink = f"https://example.invalid/map/{X}/{Y}"
 
-    said = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE).said
-    assert "a data validation, the page's header or footer, a comment, a link." in said
+    messages = convert(workbook(POINTS, decorate), "a.xlsx", **PLANE).said
+    assert "a data validation, the page's header or footer, a comment, a link." in messages
 
 
 def test_geojson_keeps_text_as_text_and_tells_of_old_properties():
@@ -338,10 +371,8 @@ def test_a_pair_under_another_datums_heading_is_left():
     rows = [["", "世界測地系", "", "", "日本測地系"], ["", "10進数"], ["名", "", "緯度", "経度", "緯度,経度"]]
     data = workbook([*rows, ["a", "", 36.1234, 140.1234, "36.1202,140.1267"]])
     run = convert(data, "a.xlsx", source="jgd2000", target="tokyo", every_pair=True)
-    assert (loaded(run).active["E4"].value, "keeps its words, “世界測地系”" in run.said) == (
-        "36.1202,140.1267",
-        True,
-    )
+    assert loaded(run).active["E4"].value == "36.1202,140.1267"
+    assert "keeps its words, “世界測地系”" in run.said
 
 
 def test_a_station_beside_the_table_is_pointed_out():

@@ -115,15 +115,13 @@ def test_many_numbers_are_put_in_as_a_few_are():
     data = workbook([["名", "X", "Y"], *([f"p{n}", X + n, Y - 900 * n] for n in range(60))], decorate)
     with mock.patch.object(patching, "_MANY", 1000):
         singly = unzipped(convert(data, "a.xlsx", **PLANE).data)
-    cells = [
-        [
-            (own.value, own.number_format)
-            for row in openpyxl.load_workbook(io.BytesIO(book)).active
-            for own in row
-        ]
-        for book in (zipped(singly), convert(data, "a.xlsx", **PLANE).data)
-    ]
-    assert cells[0] == cells[1]
+    in_bulk = convert(data, "a.xlsx", **PLANE).data
+
+    def cells_of(book):
+        sheet = openpyxl.load_workbook(io.BytesIO(book)).active
+        return [(cell.value, cell.number_format) for row in sheet for cell in row]
+
+    assert cells_of(zipped(singly)) == cells_of(in_bulk)
 
 
 @pytest.mark.parametrize("options", [{}, {"append": True}, {"save_as": "csv"}])
@@ -135,8 +133,9 @@ def test_the_empty_rows_above_a_far_cell_are_not_converted_one_by_one(options, m
         return convert_block(self, block)
 
     monkeypatch.setattr(table.TableConverter, "convert", counting)
-    run = convert(format_case("far.xlsx"), "a.xlsx", **PLANE, **options)
-    assert run.outcome == 0 and sum(sizes) < 2000
+    run = convert(format_case("one_far_cell.xlsx"), "a.xlsx", **PLANE, **options)
+    assert run.outcome == 0
+    assert sum(sizes) < 2000
 
 
 @pytest.mark.parametrize("options", [{}, {"save_as": "xlsx"}])
@@ -148,5 +147,6 @@ def test_a_point_below_a_long_gap_is_converted_in_its_own_row(options):
     run = convert(workbook([["名称", "X", "Y"], ["near", X, Y]], add_far_rows), "a.xlsx", **PLANE, **options)
     rows = list(openpyxl.load_workbook(io.BytesIO(run.data)).active.values)
     new = (float(NEW_X), float(NEW_Y))
-    assert rows[899] == ("at 900", *new) and rows[-1] == ("at 50000", *new)
+    assert rows[899] == ("at 900", *new)
+    assert rows[-1] == ("at 50000", *new)
     assert len(rows) == (1901 if options else 50_000)

@@ -23,7 +23,8 @@ def test_projection_agrees_with_proj_to_a_micrometre(zone, datum):
         f"+proj=tmerc +lat_0={origin[0]} +lon_0={origin[1]} +k={origin[2]} {ELLIPSOIDS[datum]}"
     )
     rng = np.random.default_rng(zone)
-    latitude, longitude = origin[0] + rng.uniform(-7, 4, 2000), origin[1] + rng.uniform(-4, 4, 2000)
+    latitude = origin[0] + rng.uniform(-7, 4, 2000)
+    longitude = origin[1] + rng.uniform(-4, 4, 2000)
     y, x = proj(longitude, latitude)
 
     assert np.abs(np.array(system.projection.forward(latitude, longitude)) - [x, y]).max() < 1e-6

@@ -189,7 +189,8 @@ def test_our_ntv2_reads_back_with_its_holes():
 
 def test_the_committed_grids_are_the_sources_digit_for_digit():
     for key, grid in needs("sitebuild.grid_data").make_grids().items():
-        assert (bundled(key).title, bundled(key).lattice.frame) == (grid.title, grid.lattice.frame)
+        assert bundled(key).title == grid.title
+        assert bundled(key).lattice.frame == grid.lattice.frame
         np.testing.assert_array_equal(bundled(key).lattice.tiles, grid.lattice.tiles)
     assert bundled("tky2jgd").lattice.nodes()[0].size == 392_262
     assert sum(path.stat().st_size for path in (ROOT / "data").glob("*.grid")) <= 3_500_000
@@ -198,7 +199,9 @@ def test_the_committed_grids_are_the_sources_digit_for_digit():
 def test_format_version_1_stays_readable():
     """Users keep packed grids. This file is never made again: a new format must still open it."""
     grid = load_grid(ROOT / "tests" / "stored" / "format-1.grid")
-    assert (grid.title, grid.family, grid.year) == ("made-up Ver.9.9.9", Family.TOHOKU, 2011)
+    assert grid.title == "made-up Ver.9.9.9"
+    assert grid.family == Family.TOHOKU
+    assert grid.year == 2011
     assert grid.forward(*SENDAI).north == pytest.approx(SENDAI[0] - 0.03 / 3600, abs=1e-12)
 
 

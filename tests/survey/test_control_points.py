@@ -43,11 +43,11 @@ def position(result):
 def test_the_manuals_sample_check_from_our_own_conversion():
     old = np.array([(-26906.788, -11477.017), (-26648.544, -10684.440)])
     check = check_distances(old, position(Transformer("tokyo:9", "jgd2000:9").transform(*old.T)).T)
-    assert (check.old[0], check.new[0]) == (
-        pytest.approx([-258.244, -792.577]),
-        pytest.approx([-258.241, -792.574]),
-    )
-    assert (f"{check.change[0]:.4f}", f"{check.limit[0]:.3f}", check.failed[0]) == ("0.0042", "0.083", False)
+    assert check.old[0] == pytest.approx([-258.244, -792.577])
+    assert check.new[0] == pytest.approx([-258.241, -792.574])
+    assert f"{check.change[0]:.4f}" == "0.0042"
+    assert f"{check.limit[0]:.3f}" == "0.083"
+    assert not check.failed[0]
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,8 @@ def test_a_known_affine_map_is_recovered_300_km_from_the_origin():
 
 def test_weighting_and_its_rules_agree_with_scipy():
     rng = np.random.default_rng(6)
-    old, queries = rng.uniform(0, 50_000, (120, 2)), rng.uniform(-9000, 55_000, (600, 2))
+    old = rng.uniform(0, 50_000, (120, 2))
+    queries = rng.uniform(-9000, 55_000, (600, 2))
     corrections = rng.normal(0, 0.02, old.shape) + (354, -293)
     result = LocalTransformer(control(old, old + corrections), "idw").transform(*queries.T)
     for query, near, found, status in zip(
@@ -164,7 +165,8 @@ def test_weighting_and_its_rules_agree_with_scipy():
 
 def test_the_fit_from_nearby_points_agrees_with_scipy():
     rng = np.random.default_rng(7)
-    old, queries = rng.uniform(0, 40_000, (150, 2)), rng.uniform(10_000, 30_000, (100, 2))
+    old = rng.uniform(0, 40_000, (150, 2))
+    queries = rng.uniform(10_000, 30_000, (100, 2))
     new = old + rng.normal(0, 0.008, old.shape) + (354, -293)
     result = LocalTransformer(control(old, new), "affine-near").transform(*queries.T)
     for query, near, found in zip(
@@ -206,11 +208,9 @@ def test_unusable_control_points(old, cause, method):
 
 def test_kriging_and_leaving_one_out_agree_with_pykrige():
     rng = np.random.default_rng(7)
-    points, values, queries = (
-        rng.uniform(0, 30_000, (40, 2)),
-        rng.normal(size=40),
-        rng.uniform(0, 30_000, (50, 2)),
-    )
+    points = rng.uniform(0, 30_000, (40, 2))
+    values = rng.normal(size=40)
+    queries = rng.uniform(0, 30_000, (50, 2))
 
     def oracle(keep, where):
         model = OrdinaryKriging(*points[keep].T, values[keep], "linear", {"slope": 1e-4, "nugget": 0})
@@ -251,12 +251,10 @@ def test_a_grid_kriged_from_300_points_off_the_real_one(write):
 def converted_by_controls(titles, order, command, write, *flags):
     rows = [[f"p{n}", x, y, new_x, new_y] for n, (x, y, _, _, new_x, new_y, _) in enumerate(MANUAL)]
     body = "".join(",".join(str(row[column]) for column in order) + "\n" for row in rows)
-    control, points = (
-        write("control.csv", f"{titles}\n{body}"),
-        write("points.csv", "X,Y\n58000.071,35400.234\n"),
-    )
+    control = write("control.csv", f"{titles}\n{body}")
+    points = write("points.csv", "X,Y\n58000.071,35400.234\n")
     flags = ("--control", control, "--method", "idw", "-o", "new.csv", "--json", *flags)
-    return [item["code"] for item in json.loads(command("convert", points, *flags)[1])["diagnostics"]]
+    return [item["code"] for item in json.loads(command("convert", points, *flags).out)["diagnostics"]]
 
 
 @pytest.mark.parametrize(

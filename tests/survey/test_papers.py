@@ -6,12 +6,11 @@ import json
 import openpyxl
 import pytest
 
-from converting import PLANE, SEIKA, SIMA, X, Y, convert, numbers, run
+from converting import PLANE, PLANE_FLAGS, SEIKA, SIMA, X, Y, convert, numbers, run
 from helpers import MANUAL, SAMPLE_IN
 from sokuchi import load_grid
 from sokuchi.survey import selfcheck
 
-SYSTEMS = ("--from", "tokyo:9", "--to", "jgd2000:9")
 PAIRS = "点名,旧X,旧Y,新X,新Y\n" + "".join(
     f"p{n},{r[0]},{r[1]},{r[4]},{r[5]}\n" for n, r in enumerate(MANUAL)
 )
@@ -20,7 +19,10 @@ SAMPLE_PAIR = "番号,点名,X,Y,標高\n1,=A,-26906.788,-11477.017,5.10\n2,<b>�
 
 def test_the_four_papers(command, write, tmp_path):
     write("a.csv", SAMPLE_PAIR.encode("cp932"))
-    assert command("documents", "a.csv", *SYSTEMS, "--district", "<i>地区", "--planner", "=cmd()")[0] == 0
+    assert (
+        command("documents", "a.csv", *PLANE_FLAGS, "--district", "<i>地区", "--planner", "=cmd()").status
+        == 0
+    )
     html = (tmp_path / "a_documents.html").read_text(encoding="utf-8")
     for text in (
         "成果表",
@@ -47,11 +49,9 @@ def test_the_four_papers(command, write, tmp_path):
     ]
     sheet = book["成果表"]
     title_row = sheet[int(sheet.print_title_rows.split("$")[-1])]
-    assert (title_row[5].value, title_row[5].border.top.style, sheet.page_setup.paperSize) == (
-        "X (m)",
-        "thin",
-        9,
-    )
+    assert title_row[5].value == "X (m)"
+    assert title_row[5].border.top.style == "thin"
+    assert sheet.page_setup.paperSize == 9
 
     records = (tmp_path / "a_documents.txt").read_bytes().splitlines(keepends=True)
     assert all(len(record) <= 128 and record.endswith(b",\r\n") for record in records)
@@ -74,8 +74,8 @@ def test_the_four_papers(command, write, tmp_path):
     ],
 )
 def test_names_and_heights_come_from_each_format(name, data):
-    done = run("documents", {name: data.encode("cp932")}, **PLANE, district="長" * 100)
-    rows = openpyxl.load_workbook(io.BytesIO(done.files["a_documents.xlsx"]))["成果表"].values
+    result = run("documents", {name: data.encode("cp932")}, **PLANE, district="長" * 100)
+    rows = openpyxl.load_workbook(io.BytesIO(result.files["a_documents.xlsx"]))["成果表"].values
     assert next(row for row in rows if row[2] == "西")[3:8] == (
         "36°31′31.0514″",
         "140°13′31.2851″",
@@ -83,26 +83,35 @@ def test_names_and_heights_come_from_each_format(name, data):
         35106.973,
         60.55,
     )
-    assert max(map(len, done.files["a_documents.txt"].splitlines())) <= 126
+    assert max(map(len, result.files["a_documents.txt"].splitlines())) <= 126
 
 
 def test_a_name_that_does_not_fit_is_not_cut():
-    done = run("documents", {"a.csv": SAMPLE_PAIR.replace("=A", "長" * 21)}, **PLANE)
-    assert ("a_documents.txt" in done.files, done.outcome, "Line 2" in done.said) == (False, 1, True)
+    result = run("documents", {"a.csv": SAMPLE_PAIR.replace("=A", "長" * 21)}, **PLANE)
+    assert "a_documents.txt" not in result.files
+    assert result.outcome == 1
+    assert "Line 2" in result.said
 
 
 def test_a_failure_stands_out_and_pairs_can_be_named(command, write):
     write("far.csv", "name,X,Y\nland,-182000,17000\nsea,-172000,3000\n")  # on Ishigaki, and off it
     status, out, err = command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16")
-    assert (status, "FAIL" in out, "survey.check_failed" in err) == (1, True, True)
-    assert command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16", "--method", "sea")[0] == 0
+    assert status == 1
+    assert "FAIL" in out
+    assert "survey.check_failed" in err
+    assert (
+        command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16", "--method", "sea").status == 0
+    )
 
     write("s.in", SAMPLE_IN)
     found = json.loads(
-        command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "西 1111\n"), "--json")[1]
+        command("check", "s.in", *PLANE_FLAGS, "--pairs", write("p.txt", "西 1111\n"), "--json").out
     )
-    assert (found["pairs"], "not checked (article 15). Points (2)" in found["warnings"][0]) == (1, True)
-    assert "Line 1: “北西”" in command("check", "s.in", *SYSTEMS, "--pairs", write("p.txt", "北西 東\n"))[2]
+    assert found["pairs"] == 1
+    assert "not checked (article 15). Points (2)" in found["warnings"][0]
+    assert (
+        "Line 1: “北西”" in command("check", "s.in", *PLANE_FLAGS, "--pairs", write("p.txt", "北西 東\n")).err
+    )
 
 
 def test_land_points_are_reported_for_a_file_and_a_point(command):
@@ -111,7 +120,7 @@ def test_land_points_are_reported_for_a_file_and_a_point(command):
     assert "km away" in listed
     assert (
         "36.00000°N, 139.83333°E (Tokyo Datum), 120.0 km"
-        in command("point", 0, 120000, *SYSTEMS, "--land-point", 0, 0)[2]
+        in command("point", 0, 120000, *PLANE_FLAGS, "--land-point", 0, 0).err
     )
 
 
@@ -120,8 +129,12 @@ def test_converting_by_control_points_needs_no_systems(method, command, write, t
     write("a.csv", f"X,Y\n{X},{Y}\n58000,44000\n")
     status, out, err = command("convert", "a.csv", "--control", write("pairs.csv", PAIRS), "--method", method)
     assert numbers((tmp_path / "a_local.csv").read_text())[:2] == pytest.approx(MANUAL[0][4:6], abs=0.01)
-    assert (status, "status.not_surrounded" in err, "θx" in out) == (0, True, method == "affine")
-    assert command("documents", "a.csv", *SYSTEMS, "--control", "pairs.csv", "--method", method)[0] == 1
+    assert status == 0
+    assert "status.not_surrounded" in err
+    assert ("θx" in out) == (method == "affine")
+    assert (
+        command("documents", "a.csv", *PLANE_FLAGS, "--control", "pairs.csv", "--method", method).status == 1
+    )
     assert "第37条運用基準の点検" in (tmp_path / "a_documents.html").read_text(encoding="utf-8")
 
 
@@ -137,21 +150,22 @@ def test_a_bad_table_of_control_points(pairs, cause, command, write):
         cause
         in command(
             "convert", write("a.in", SAMPLE_IN), "--control", write("p.csv", pairs), "--method", "idw"
-        )[2]
+        ).err
     )
 
 
 def test_making_a_grid(command, write, tmp_path):
-    status, out, _ = command("grid", "make", write("pairs.csv", PAIRS), *SYSTEMS)
-    assert (status, "Leave-one-out" in out) == (0, True)
+    status, out, _ = command("grid", "make", write("pairs.csv", PAIRS), *PLANE_FLAGS)
+    assert status == 0
+    assert "Leave-one-out" in out
     assert load_grid(tmp_path / "pairs.par").title == "pairs Ver.0.0.0"
-    found = json.loads(command("point", X, Y, *SYSTEMS, "--grid", "pairs.par", "--json")[1])
+    found = json.loads(command("point", X, Y, *PLANE_FLAGS, "--grid", "pairs.par", "--json").out)
     assert (found["north"], found["east"]) == pytest.approx(MANUAL[0][4:6], abs=0.005)
 
 
 def test_the_program_check_passes_and_can_fail(command, tmp_path, monkeypatch):
-    assert command("selfcheck")[0] == 0
+    assert command("selfcheck").status == 0
     assert "34 of 34 values agree" in (html := (tmp_path / "sokuchi-check.html").read_text(encoding="utf-8"))
     assert all(words in html for words in ("Checked by", "three parameters", "affine", "weighting"))
     monkeypatch.setattr(selfcheck, "geoid_height", lambda *_: 40.2922)
-    assert command("selfcheck", "--force")[0] == 1
+    assert command("selfcheck", "--force").status == 1

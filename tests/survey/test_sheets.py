@@ -27,7 +27,7 @@ def by(method, zone, points):
 
 
 def test_tokyo_station_at_every_level(command):
-    out = command("sheet", "-35363.24", "-5992.92", "--system", "jgd2011:9")[1]
+    out = command("sheet", "-35363.24", "-5992.92", "--system", "jgd2011:9").out
     assert [line.split()[-1] for line in out.splitlines()[1:]] == [
         "09LD",
         "09LD18",
@@ -37,13 +37,13 @@ def test_tokyo_station_at_every_level(command):
     ]
     assert (
         "09LD184"
-        in command("sheet", "35.681236", "139.767125", "--system", "jgd2011:9", "--given", "geographic")[1]
+        in command("sheet", "35.681236", "139.767125", "--system", "jgd2011:9", "--given", "geographic").out
     )
 
 
 def test_the_manuals_dm_sheet(command):
     assert Sheet.numbered("１０hd-5495") == Sheet("10HD5495", 10, 500, 72000, 72300, -22000, -21600)
-    assert "72300 m" in command("sheet", "10HD5495")[1]
+    assert "72300 m" in command("sheet", "10HD5495").out
 
 
 @given(
@@ -66,8 +66,8 @@ def test_what_is_no_sheet_number(text):
 
 
 def test_the_manuals_sample_table():
-    done = run("sheet_tables", {}, **PLANE, sheets="見本 96000 -20000 94500 -18000")
-    html = done.files["見本.html"].decode()
+    result = run("sheet_tables", {}, **PLANE, sheets="見本 96000 -20000 94500 -18000")
+    html = result.files["見本.html"].decode()
     corners = [
         "+96.35391",
         "-20.29258",
@@ -79,9 +79,9 @@ def test_the_manuals_sample_table():
         "-18.29261",
     ]
     assert [value for value in corners if f">{value}<" not in html] == []
-    rows = list(openpyxl.load_workbook(io.BytesIO(done.files["見本.xlsx"])).active.values)
-    titles, *own = (row for row in rows if row[2] in ("隅", "上 X", "上 Y", "下 X", "下 Y"))
-    columns = {title: [row[n] for row in own if row[n] is not None] for n, title in enumerate(titles)}
+    rows = list(openpyxl.load_workbook(io.BytesIO(result.files["見本.xlsx"])).active.values)
+    titles, *body = (row for row in rows if row[2] in ("隅", "上 X", "上 Y", "下 X", "下 Y"))
+    columns = {title: [row[n] for row in body if row[n] is not None] for n, title in enumerate(titles)}
     sample = {
         "旧 上辺 Y": [-19.5, -19.0, -18.5],
         "新 上辺 Y": [-19.79258, -19.29258, -18.79258],
@@ -96,33 +96,39 @@ def test_the_manuals_sample_table():
 def test_one_list_of_twelve_sheets_a_page_with_the_legend():
     names = " ".join(f"09LD{n}{quarter}" for n in range(10, 16) for quarter in "1234")
     html = run("sheet_tables", {}, **PLANE, sheets=names).files["sheets.html"].decode()
-    pages = [own for own in html.split("<section")[1:] if "<h1>図郭等の座標変換表" in own]
-    assert [own.count("<tbody>") for own in pages if "<tbody>" in own] == [12, 12]
-    assert "「経緯度数値は、世界測地系」" in html and "「平面直角座標値は、世界測地系に対応」" in html
-    assert "<h1>精度管理表" in html and "第47～53条" not in html
+    pages = [page for page in html.split("<section")[1:] if "<h1>図郭等の座標変換表" in page]
+    assert [page.count("<tbody>") for page in pages if "<tbody>" in page] == [12, 12]
+    assert "「経緯度数値は、世界測地系」" in html
+    assert "「平面直角座標値は、世界測地系に対応」" in html
+    assert "<h1>精度管理表" in html
+    assert "第47～53条" not in html
 
 
 @pytest.mark.parametrize(
     ("method", "words"), [("lines", "旧図郭線と交わる位置"), ("recut", "構成する旧図郭")]
 )
 def test_each_method_has_its_table(method, words):
-    done = run("sheet_tables", {}, **PLANE, sheets="09LD184", sheet_method=method)
-    assert words in done.files["09LD184.html"].decode()
+    result = run("sheet_tables", {}, **PLANE, sheets="09LD184", sheet_method=method)
+    assert words in result.files["09LD184.html"].decode()
 
 
 def test_coastal_sheets_that_disagree_on_a_corner():
-    done = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264")
-    (found,) = done.answers[0].data["disagreements"]
-    assert found["metres"] == pytest.approx(0.17, abs=0.005) and "sheet.corners_disagree" in done.said
-    assert "一致しない隅" in done.files["sheets.html"].decode()
+    result = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264")
+    (found,) = result.answers[0].data["disagreements"]
+    assert found["metres"] == pytest.approx(0.17, abs=0.005)
+    assert "sheet.corners_disagree" in result.said
+    assert "一致しない隅" in result.files["sheets.html"].decode()
     agreed = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264", method="sea")
     html = agreed.files["sheets.html"].decode()
-    assert not agreed.answers[0].data["disagreements"] and "最寄りの陸地" in html and "陸上の隅" not in html
+    assert not agreed.answers[0].data["disagreements"]
+    assert "最寄りの陸地" in html
+    assert "陸上の隅" not in html
 
 
 def test_round_new_lines_and_ticks_are_round_where_we_put_them():
     sheet = conversion(SAMPLE)
-    lines, ticks = sheet.crossings(True, False), sheet.crossings(True, True)
+    lines = sheet.crossings(True, False)
+    ticks = sheet.crossings(True, True)
     assert [round(c.new) for c in lines if c.edge == "上辺"] == [-20000, -19500, -19000, -18500]
     for crossings, target, unit, step in ((lines, "jgd2000:9", 1, 500), (ticks, "jgd2000", 3600, 10)):
         for crossing in crossings:
@@ -139,9 +145,8 @@ def test_the_overlay_is_at_map_scale():
     assert float(svg.get("width").removesuffix("mm")) == float(svg.get("viewBox").split()[2])
     assert svg.find("{*}rect").get("width") == "800.000"
     top = svg.find("{*}polyline").get("points").split()[0].split(",")
-    assert float(top[0]) == pytest.approx(
-        292.58 / 2.5, abs=0.01
-    )  # new Y −20.0 km, from the corner at −20.29258
+    # The new line Y = −20.0 km lies 292.58 m from the corner, which is at −20.29258 km.
+    assert float(top[0]) == pytest.approx(292.58 / 2.5, abs=0.01)
 
 
 def test_old_sheets_make_up_each_new_one():
@@ -155,7 +160,9 @@ def test_old_sheets_make_up_each_new_one():
 
 
 @pytest.mark.parametrize(
-    ("on_land", "nearest"), [((0, 2), {1: 0, 3: 2}), ((2,), {0: 2, 1: 2, 3: 2})], ids=["1", "2"]
+    ("on_land", "nearest"),
+    [((0, 2), {1: 0, 3: 2}), ((2,), {0: 2, 1: 2, 3: 2})],
+    ids=["two corners on land", "one corner on land"],
 )
 def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
     coast = (
@@ -166,14 +173,15 @@ def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
     sheet = next(
         s for s in coast if tuple(np.flatnonzero(np.isfinite(by("grid", 10, s.corners)[:, 0]))) == on_land
     )
-    grid, rough = by("grid", 10, sheet.corners), by("3param", 10, sheet.corners)
+    grid = by("grid", 10, sheet.corners)
+    rough = by("3param", 10, sheet.corners)
     for corner, land in nearest.items():
         assert conversion(sheet).corners[corner] == pytest.approx(
             rough[corner] + grid[land] - rough[land], abs=1e-6
         )
-    done = run("sheet_tables", {}, source="tokyo", target="jgd2000", sheets=f"{sheet.name} 10HD5495")
-    assert f"corner on land (article 15): {sheet.name}." in done.said
-    assert "海上の隅" in done.files["sheets.html"].decode()
+    result = run("sheet_tables", {}, source="tokyo", target="jgd2000", sheets=f"{sheet.name} 10HD5495")
+    assert f"corner on land (article 15): {sheet.name}." in result.said
+    assert "海上の隅" in result.files["sheets.html"].decode()
 
 
 @pytest.mark.parametrize(
@@ -186,4 +194,5 @@ def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
 )
 def test_bad_lists_of_sheets(sheets, cause, command):
     status, _, err = command("sheet-tables", *sheets.split("\n"), "--from", "tokyo:9", "--to", "jgd2000:9")
-    assert (status, cause in err) == (2, True)
+    assert status == 2
+    assert cause in err

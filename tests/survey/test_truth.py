@@ -20,7 +20,7 @@ from sokuchi.grids.load import read_grids
 from sokuchi.io.streams import InputFile
 from sokuchi.survey.papers import wording
 
-CASES = ROOT / "tests/survey/cases"
+CASES = ROOT / "tests/cases/survey"
 SENDAI = {"source": "tokyo:10", "target": "jgd2011:10"}
 
 
@@ -30,7 +30,8 @@ def file(name, data=None):
 
 
 def job(name, given, control=None, **values):
-    memory, attached = Memory(), {"control": control} if control else {}
+    memory = Memory()
+    attached = {"control": control} if control else {}
     answers = jobs.run(name, Request(values, memory, [given], attachments=attached))
     return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
 
@@ -53,8 +54,8 @@ class Papers:
         return [row for row in self.book[title].values if any("′" in str(value) for value in row[1:4])]
 
     def says_everywhere(self, mark):
-        papers = [self.text(title) for title in ("成果表", "計算簿", "精度管理表")]
-        return all(mark in text for text in (*papers, self.html, "".join(self.records)))
+        documents = [self.text(title) for title in ("成果表", "計算簿", "精度管理表")]
+        return all(mark in text for text in (*documents, self.html, "".join(self.records)))
 
 
 @cache
@@ -63,75 +64,94 @@ def tohoku():
 
 
 def test_affine_is_judged_on_every_control_and_the_nearby_fit_is_offered():
-    every = Papers("loc.in", control="ctl_far.csv", method="affine", **PLANE)
+    every = Papers("among_controls.in", control="controls_near_and_far.csv", method="affine", **PLANE)
     assert every.rows("計算簿")[0][3] == pytest.approx(52354.251, abs=6e-4)
-    assert (every.run.outcome, every.results, every.says_everywhere("8 km 超")) == (1, [], True)
-    near = Papers("loc.in", control="ctl_far.csv", **PLANE, **every.run.choice())
-    assert (near.run.outcome, near.results[0][4:6]) == (0, ["52354.000", "31707.000"])
+    assert every.run.outcome == 1
+    assert every.results == []
+    assert every.says_everywhere("8 km 超")
+    near = Papers("among_controls.in", control="controls_near_and_far.csv", **PLANE, **every.run.choice())
+    assert near.run.outcome == 0
+    assert near.results[0][4:6] == ["52354.000", "31707.000"]
     assert "N0、N1、N2、N3 4" in near.text("計算簿")
 
 
 def test_the_spread_is_the_length_of_the_difference():
-    papers = Papers("loc.in", control="ctl_diag.csv", method="idw", **PLANE)
-    assert (papers.run.outcome, papers.results) == (1, [])
-    assert " 0.127 ○ ○ × ○" in papers.text("計算簿") and "ベクトルの長さ" in papers.text("計算簿")
+    documents = Papers(
+        "among_controls.in", control="controls_differing_diagonally.csv", method="idw", **PLANE
+    )
+    assert (documents.run.outcome, documents.results) == (1, [])
+    assert " 0.127 ○ ○ × ○" in documents.text("計算簿")
+    assert "ベクトルの長さ" in documents.text("計算簿")
 
 
 def test_points_far_from_any_control():
-    papers = Papers("loc_out.in", control="ctl_diag.csv", method="affine", **PLANE)
-    assert papers.says_everywhere("既知点の外側") and " 良" not in papers.text("精度管理表")
+    documents = Papers(
+        "outside_controls.in", control="controls_differing_diagonally.csv", method="affine", **PLANE
+    )
+    assert documents.says_everywhere("既知点の外側")
+    assert " 良" not in documents.text("精度管理表")
 
 
 def test_heights_are_those_that_were_converted():
     systems = {"source": "jgd2011:9", "target": "jgd2024:9"}
-    papers = Papers("ellh.csv", **systems, height_from="ellipsoidal", height_to="elevation2024")
-    assert (papers.rows("成果表")[0][7], papers.results[0][7]) == (59.834, "59.834")
-    unchanged = Papers("ellh.csv", **systems)
-    assert (unchanged.results[0][7], "楕円体高 (m)" in unchanged.text("成果表")) == ("", True)
+    documents = Papers(
+        "ellipsoidal_heights.csv", **systems, height_from="ellipsoidal", height_to="elevation2024"
+    )
+    assert documents.rows("成果表")[0][7] == 59.834
+    assert documents.results[0][7] == "59.834"
+    unchanged = Papers("ellipsoidal_heights.csv", **systems)
+    assert unchanged.results[0][7] == ""
+    assert "楕円体高 (m)" in unchanged.text("成果表")
 
 
 def test_unrevised_elevations_are_not_stamped():
-    papers = Papers("sendai.csv", source="tokyo:10", target="jgd2024:10", grids=[tohoku()])
-    assert set(re.findall("測地成果2024対応.{0,8}", papers.html)) == {"測地成果2024対応（水平位置のみ）"}
-    assert "改定していない" in papers.text("成果表") and {row[7] for row in papers.results} == {""}
+    documents = Papers("sendai.csv", source="tokyo:10", target="jgd2024:10", grids=[tohoku()])
+    assert set(re.findall("測地成果2024対応.{0,8}", documents.html)) == {"測地成果2024対応（水平位置のみ）"}
+    assert "改定していない" in documents.text("成果表")
+    assert {row[7] for row in documents.results} == {""}
 
 
-@pytest.mark.parametrize("name", ["twozones.in", "twozones.csv"])
+@pytest.mark.parametrize("name", ["two_zones.in", "two_zones.csv"])
 def test_each_row_has_its_own_zone(name):
-    papers = Papers(name, **PLANE)
-    assert papers.results[2][4:7] == ["-29647.939", "9717.985", "08"]
-    assert [row[8] for row in papers.rows("成果表")] == ["IX系", "IX系", "VIII系", "VIII系"]
+    documents = Papers(name, **PLANE)
+    assert documents.results[2][4:7] == ["-29647.939", "9717.985", "08"]
+    assert [row[8] for row in documents.rows("成果表")] == ["IX系", "IX系", "VIII系", "VIII系"]
 
 
 def test_three_parameters_give_no_result():
-    papers = Papers("sea.in", **PLANE)
-    assert (papers.run.outcome, papers.results, papers.says_everywhere("3パラメータで変換")) == (1, [], True)
-    assert "助言" in papers.text("成果表") and " 良" not in papers.text("精度管理表")
-    assert papers.out.endswith(b"3parameters\r\n")
+    documents = Papers("at_sea.in", **PLANE)
+    assert documents.run.outcome == 1
+    assert documents.results == []
+    assert documents.says_everywhere("3パラメータで変換")
+    assert "助言" in documents.text("成果表")
+    assert " 良" not in documents.text("精度管理表")
+    assert documents.out.endswith(b"3parameters\r\n")
 
 
 def test_uncorrected_points_are_never_labelled_as_results():
-    papers = Papers("sendai.csv", **SENDAI, allow_uncorrected=True)
-    assert (papers.run.outcome, papers.results) == (1, [])
-    assert "測地成果2011" not in papers.html + "".join(papers.records)
+    documents = Papers("sendai.csv", **SENDAI, allow_uncorrected=True)
+    assert (documents.run.outcome, documents.results) == (1, [])
+    assert "測地成果2011" not in documents.html + "".join(documents.records)
 
 
 def test_only_what_ran_is_named():
     grids = [tohoku(), load_grid(sample("par/kumamoto2016_BL.gsb"))]
-    papers = Papers("sendai.csv", source="jgd2000:10", target="jgd2011:10", grids=grids)
-    line = next(row[1] for row in papers.book["成果表"].values if row[0] == "座標変換の方法")
+    documents = Papers("sendai.csv", source="jgd2000:10", target="jgd2011:10", grids=grids)
+    line = next(row[1] for row in documents.book["成果表"].values if row[0] == "座標変換の方法")
     assert line.endswith("（地震の座標補正 touhokutaiheiyouoki2011 Ver.4.0.0）")
 
 
 def test_the_current_epoch_gives_no_results():
     options = {"epoch": "to-current", "grids": [load_grid(sample("par/SemiDyna2024.par"))]}
-    papers = Papers("sendai.csv", source="jgd2011:10", target="jgd2011:10", **options)
-    assert (papers.run.outcome, papers.results, papers.says_everywhere("今期座標")) == (1, [], True)
-    assert "2011対応" not in papers.html
+    documents = Papers("sendai.csv", source="jgd2011:10", target="jgd2011:10", **options)
+    assert documents.run.outcome == 1
+    assert documents.results == []
+    assert documents.says_everywhere("今期座標")
+    assert "2011対応" not in documents.html
 
 
 def test_comments_are_read_as_article_14_has_them():
-    assert [(row[0], row[1], row[7]) for row in Papers("labels.in", **PLANE).results] == [
+    assert [(row[0], row[1], row[7]) for row in Papers("labelled_comments.in", **PLANE).results] == [
         ("02222", "西", "60"),
         ("01111", "市役所\u3000屋上", "45.00"),
         ("03333", "北", "62.50"),
@@ -158,11 +178,14 @@ def test_other_comments(titles, comment, expected):
 
 
 def test_one_rounding_and_whole_words():
-    papers = Papers("manual.in", **PLANE, district="長い地区の名前、" * 12)
-    assert (papers.rows("計算簿")[2][3], papers.rows("成果表")[2][5]) == (58754.4525, 58754.453)
-    assert papers.results[2][2:5] == ["36.31440627", "140.13245809", "58754.453"]
+    documents = Papers("manual_sample.in", **PLANE, district="長い地区の名前、" * 12)
+    assert documents.rows("計算簿")[2][3] == 58754.4525
+    assert documents.rows("成果表")[2][5] == 58754.453
+    assert documents.results[2][2:5] == ["36.31440627", "140.13245809", "58754.453"]
     assert all(
-        len(record.encode("cp932")) <= 126 and len(record) > 8 for record in papers.records if "Z00" in record
+        len(record.encode("cp932")) <= 126 and len(record) > 8
+        for record in documents.records
+        if "Z00" in record
     )
 
 
@@ -173,37 +196,44 @@ def test_latitude_and_longitude_as_input():
     assert np.array([row[3:5] for row in found]) == pytest.approx(
         np.array([row[4:6] for row in MANUAL]), abs=1.1e-4
     )
-    assert len(Papers("ll.in", source="tokyo", target="jgd2000:9").results) == 2
+    assert len(Papers("latitude_longitude.in", source="tokyo", target="jgd2000:9").results) == 2
 
 
 def test_methods_that_are_not_allowed_or_weak():
-    poor = Papers("poor.in", **PLANE)
-    assert poor.says_everywhere("国家基準点") and poor.says_everywhere("歪みの大きい地域")
+    poor = Papers("distorted_area.in", **PLANE)
+    assert poor.says_everywhere("国家基準点")
+    assert poor.says_everywhere("歪みの大きい地域")
     assert "finding.triangulation_text" in poor.run.said
-    local = Papers("loc.in", control="ctl_far.csv", method="idw", **PLANE)
-    assert local.says_everywhere("1・2級に適用") and [row[9] for row in local.rows("成果表")] == [
+    local = Papers("among_controls.in", control="controls_near_and_far.csv", method="idw", **PLANE)
+    assert local.says_everywhere("1・2級に適用")
+    assert [row[9] for row in local.rows("成果表")] == [
         None,
         "1・2級に適用",
     ]
 
 
 def test_a_grid_of_our_own_gets_the_checks_of_article_37():
-    jobs.run("grid_make", Request(PLANE, memory := Memory(), attachments={"control": file("ctl_diag.csv")}))
-    grids = read_grids(io.BytesIO(memory.streams["ctl_diag.par"].getvalue()), "own.par")
-    assert Papers("loc.in", **PLANE, grids=grids).says_everywhere("第37条の点検なし")
-    checked = Papers("loc.in", **PLANE, grids=grids, control="ctl_diag.csv")
-    assert (checked.run.outcome, checked.says_everywhere("較差が10 cm超")) == (1, True)
+    memory = Memory()
+    jobs.run(
+        "grid_make",
+        Request(PLANE, memory, attachments={"control": file("controls_differing_diagonally.csv")}),
+    )
+    grids = read_grids(io.BytesIO(memory.streams["controls_differing_diagonally.par"].getvalue()), "own.par")
+    assert Papers("among_controls.in", **PLANE, grids=grids).says_everywhere("第37条の点検なし")
+    checked = Papers("among_controls.in", **PLANE, grids=grids, control="controls_differing_diagonally.csv")
+    assert checked.run.outcome == 1
+    assert checked.says_everywhere("較差が10 cm超")
 
 
 def test_a_converted_data_file_names_its_own_method():
-    data = (CASES / "old_seika.txt").read_bytes()
-    done = convert(data, "a.txt", target="jgd2000")
-    text = done.data.decode(done.answers[0].data["detected"]["encoding"])
+    data = (CASES / "tokyo_datum_seika.txt").read_bytes()
+    result = convert(data, "a.txt", target="jgd2000")
+    text = result.data.decode(result.answers[0].data["detected"]["encoding"])
     assert text.splitlines()[1] == "Z00, 地域毎の変換パラメータ TKY2JGD Ver.2.1.1による座標変換"
 
 
 def test_the_attached_out_can_be_converted_back():
-    back = convert(Papers("twozones.in", **PLANE).out, "a.out", target="tokyo:9")
+    back = convert(Papers("two_zones.in", **PLANE).out, "a.out", target="tokyo:9")
     lines = [line.split() for line in back.data.decode("cp932").splitlines() if line[0] != "#"]
     assert [float(words[0]) for words in lines] == pytest.approx(
         [58000.071, 58700.522, -30000, -30400], abs=2e-4
@@ -212,9 +242,9 @@ def test_the_attached_out_can_be_converted_back():
 
 def test_the_booklet_and_its_dates():
     details = {"established": "1998", "converted_on": "2019-05-01", "period": "2019-04-01～2019-09-30"}
-    papers = Papers("a.in", SAMPLE_IN, **PLANE, **details)
+    documents = Papers("a.in", SAMPLE_IN, **PLANE, **details)
     titles = ["計算簿", "目次", "成果表", "基準点成果データ", "計算簿", "精度管理表", "取り扱い説明書"]
-    assert re.findall("<h1>(.*?)<", papers.html) == titles
+    assert re.findall("<h1>(.*?)<", documents.html) == titles
     for words in (
         "平成10年度設置",
         "令和元年5月1日",
@@ -222,7 +252,7 @@ def test_the_booklet_and_its_dates():
         "自：平成31年4月1日",
         "参考事項（測地成果2000対応）",
     ):
-        assert words in papers.html
+        assert words in documents.html
     assert wording.fiscal_year("2019-03-31") == "平成30年度"
 
 
@@ -267,36 +297,42 @@ def test_the_papers_equal_the_conversion(source, target, method, heights, more):
     pairs = "".join(f"c,{x},{y},{x + 300 + y / 2e5},{y - 300}\n" for x, y in corners)
     is_local = "affine" in method or method == "idw"
     values = {"source": f"{source}:10", "target": f"{target}:10", "method": method}
-    values |= {} if is_local else {"grids": GRIDS, **heights}
-    converted, done = (
+    if not is_local:
+        values |= {"grids": GRIDS, **heights}
+    converted, result = (
         job(name, file("a.csv", text), file("c.csv", pairs) if is_local else None, **values, append=True)
         for name in ("convert", "documents")
     )
-    assert done.outcome != 2, done.said
+    assert result.outcome != 2, result.said
     rows = {row[0]: row for row in (line.split(",") for line in converted.text.splitlines()[1:])}
-    book = openpyxl.load_workbook(io.BytesIO(done.files["a_documents.xlsx"]))
+    book = openpyxl.load_workbook(io.BytesIO(result.files["a_documents.xlsx"]))
     calculated = [row for row in book["計算簿"].values if "′" in str(row[1]) and row[6] == "X系"]
     assert len(calculated) == sum(bool(row[4]) for row in rows.values())
     for label, _, _, *numbers in calculated:
-        own = rows[label]
-        assert numbers[:3] == list(map(float, [*own[4:6], own[6] if "height_to" in values else own[3]]))
-    for record in done.files["a_documents.txt"].decode("cp932").splitlines():
+        cells = rows[label]
+        assert numbers[:3] == list(map(float, [*cells[4:6], cells[6] if "height_to" in values else cells[3]]))
+    for record in result.files["a_documents.txt"].decode("cp932").splitlines():
         if record.startswith("A01"):
-            own = rows[record.split(",")[1].lstrip("0")]
-            assert record.split(",")[5:7] == list(map(half_up, own[4:6])) and own[-1] in ("ok", "from_land")
+            cells = rows[record.split(",")[1].lstrip("0")]
+            assert record.split(",")[5:7] == list(map(half_up, cells[4:6]))
+            assert cells[-1] in ("ok", "from_land")
 
-    ran = set(converted.answers[0].steps) if is_local else set()
-    for x, y in [] if is_local else points:
-        options = {"grids": GRIDS, **heights}
-        alone = Transformer(values["source"], values["target"], method, **options).transform(
-            x + 0.123, y + 0.456, 5
-        )
-        ran |= set(alone.steps) if alone.converted else set()
-    assert set(done.answers[0].steps) == ran
+    if is_local:
+        ran = set(converted.answers[0].steps)
+    else:
+        ran = set()
+        for x, y in points:
+            transformer = Transformer(values["source"], values["target"], method, grids=GRIDS, **heights)
+            alone = transformer.transform(x + 0.123, y + 0.456, 5)
+            if alone.converted:
+                ran |= set(alone.steps)
+    assert set(result.answers[0].steps) == ran
 
 
 def control_table(titles, order):
-    rows = [row.split(",") for row in (CASES / "ctl_far.csv").read_text("cp932").splitlines()[1:5]]
+    rows = [
+        row.split(",") for row in (CASES / "controls_near_and_far.csv").read_text("cp932").splitlines()[1:5]
+    ]
     return file("c.csv", titles + "".join(",".join(row[n] for n in order) + "\n" for row in rows))
 
 
@@ -308,15 +344,24 @@ def control_table(titles, order):
     ],
 )
 def test_control_points_that_lead_elsewhere_are_refused(titles, order, cause):
-    assert cause in job("documents", file("loc.in"), control_table(titles, order), **PLANE, method="idw").said
+    assert (
+        cause
+        in job(
+            "documents", file("among_controls.in"), control_table(titles, order), **PLANE, method="idw"
+        ).said
+    )
 
 
 def test_a_grid_is_not_checked_by_other_control_points():
-    jobs.run("grid_make", Request(PLANE, memory := Memory(), attachments={"control": file("ctl_diag.csv")}))
-    grids = read_grids(io.BytesIO(memory.streams["ctl_diag.par"].getvalue()), "own.par")
+    memory = Memory()
+    jobs.run(
+        "grid_make",
+        Request(PLANE, memory, attachments={"control": file("controls_differing_diagonally.csv")}),
+    )
+    grids = read_grids(io.BytesIO(memory.streams["controls_differing_diagonally.par"].getvalue()), "own.par")
     assert (
         "survey.other_controls"
-        in job("documents", file("loc.in"), control_table("", range(5)), **PLANE, grids=grids).said
+        in job("documents", file("among_controls.in"), control_table("", range(5)), **PLANE, grids=grids).said
     )
 
 
@@ -331,21 +376,27 @@ def test_a_grid_is_not_checked_by_other_control_points():
     ],
 )
 def test_the_columns_of_numbers_names_kinds_and_heights(titles, row):
-    text = titles + "".join(row.format(n=n + 7, x=own[0], y=own[1]) + "\n" for n, own in enumerate(MANUAL))
-    papers = Papers("a.csv", text, **PLANE)
-    assert [papers.results[0][n] for n in (0, 1, 7)] == ["00007", "西", "60.55"]
-    assert papers.says_everywhere("国家基準点") and "※国家基準点" in papers.out.decode("cp932")
+    text = titles + "".join(
+        row.format(n=n + 7, x=point[0], y=point[1]) + "\n" for n, point in enumerate(MANUAL)
+    )
+    documents = Papers("a.csv", text, **PLANE)
+    assert [documents.results[0][n] for n in (0, 1, 7)] == ["00007", "西", "60.55"]
+    assert documents.says_everywhere("国家基準点")
+    assert "※国家基準点" in documents.out.decode("cp932")
 
 
 def test_points_of_gis_files_keep_their_names():
     kml, gpx = (Papers(name, EACH_FORMAT[name][0], target="jgd2011:9") for name in ("a.kml", "a.gpx"))
-    assert (kml.results[0][1], gpx.results[0][1], gpx.results[0][7]) == ("地理院", "地理院", "")
+    assert kml.results[0][1] == "地理院"
+    assert gpx.results[0][1] == "地理院"
+    assert gpx.results[0][7] == ""
     assert "標高か楕円体高かは不明" in gpx.text("成果表")
     text = EACH_FORMAT["a.geojson"][0].decode().replace("\\u540d", "番号")
     assert Papers("a.geojson", text, target="jgd2000:9").results[0][0] == "00001"
     parts = shapefile_parts(lambda writer: writer.pointz(*MANUAL[0][1::-1], 60.55))
     records = run("documents", parts, **PLANE).files["parcels_documents.txt"].decode("cp932")
-    assert "A01,,髙田," in records and ",09,60.550," in records
+    assert "A01,,髙田," in records
+    assert ",09,60.550," in records
 
 
 def test_an_earlier_data_file_does_not_stay_beside_new_papers(command, write, tmp_path):
@@ -356,9 +407,11 @@ def test_an_earlier_data_file_does_not_stay_beside_new_papers(command, write, tm
 
 
 def test_a_bare_zone_and_a_line_without_its_height():
-    text = (CASES / "twozones.in").read_text("cp932").replace("系\n", "\n").replace("種類 ", "種類 系")
+    text = (CASES / "two_zones.in").read_text("cp932").replace("系\n", "\n").replace("種類 ", "種類 系")
     results = Papers("a.in", text.replace(" 45.00", ""), **PLANE).results
-    assert (results[2][4:7], results[1][0], results[1][7]) == (["-29647.939", "9717.985", "08"], "01111", "")
+    assert results[2][4:7] == ["-29647.939", "9717.985", "08"]
+    assert results[1][0] == "01111"
+    assert results[1][7] == ""
 
 
 def test_a_class_in_the_title_or_by_a_ditto_counts():
@@ -367,7 +420,7 @@ def test_a_class_in_the_title_or_by_a_ditto_counts():
         ("a.txt", f"Z00,平成10年度2級基準点成果表,\nA00,\n{corners}A99,\n"),
         ("a.csv", "点名,等級,X,Y\na,2級,52000.5,32000.5\nb,〃,52100.5,32000.5\n"),
     ):
-        rows = Papers(name, text, control="ctl_far.csv", method="idw", **PLANE).rows("成果表")
+        rows = Papers(name, text, control="controls_near_and_far.csv", method="idw", **PLANE).rows("成果表")
         assert [row[9] for row in rows] == ["1・2級に適用"] * 2
 
 
@@ -384,49 +437,55 @@ def test_titles_that_are_merged_down():
     ],
 )
 def test_control_points_hold_in_their_own_zone(name, data):
-    papers = Papers(name, data, control="ctl_far.csv", method="affine-near", **PLANE)
-    assert [row[4] for row in papers.results] == ["52354.000", "52454.000"]
-    assert (papers.run.outcome, "table.row_zones" in papers.run.said) == (1, False)
-    unnamed = job("convert", file(name, data), file("ctl_far.csv"), method="affine-near")
-    assert (unnamed.outcome, "survey.several_zones" in unnamed.said) == (2, True)
+    documents = Papers(name, data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
+    assert [row[4] for row in documents.results] == ["52354.000", "52454.000"]
+    assert documents.run.outcome == 1
+    assert "table.row_zones" not in documents.run.said
+    unnamed = job("convert", file(name, data), file("controls_near_and_far.csv"), method="affine-near")
+    assert unnamed.outcome == 2
+    assert "survey.several_zones" in unnamed.said
 
 
 def test_control_points_do_not_hide_what_a_table_says():
     data = "日本測地系\n点名,X,Y,備考\nA,52000.0,32000.0,任意座標\nB,52100.0,32100.0,世界測地系\n"
-    result = job("convert", file("a.csv", data), file("ctl_far.csv"), method="affine-near", **PLANE)
+    result = job(
+        "convert", file("a.csv", data), file("controls_near_and_far.csv"), method="affine-near", **PLANE
+    )
     caption, _, first, second = result.text.splitlines()
-    assert (caption, first.split(",")[1], second.split(",")[1]) == ("JGD2000", "52354.0000", "52100.0")
+    assert caption == "JGD2000"
+    assert first.split(",")[1] == "52354.0000"
+    assert second.split(",")[1] == "52100.0"
 
 
 def test_input_of_the_current_epoch_is_no_result():
     data = "点名,X(今期),Y(今期)\nA,52000.0,32000.0\nB,52100.0,32100.0\n"
-    papers = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
-    assert (papers.results, papers.says_everywhere("今期座標"), "2011対応" in papers.html) == (
-        [],
-        True,
-        False,
-    )
+    documents = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    assert documents.results == []
+    assert documents.says_everywhere("今期座標")
+    assert "2011対応" not in documents.html
 
 
 @pytest.mark.parametrize("head", ["点名,X,Y,標高(O.P.)", "標高はO.P.表示\n点名,X,Y,H"])
 def test_heights_on_a_local_datum_are_no_elevations(head):
     data = f"{head}\nA,52000.0,32000.0,4.100\nB,52100.0,32100.0,4.200\n"
-    papers = Papers("a.csv", data, **PLANE)
-    assert ("O.P. 基準" in papers.text("成果表"), [row[-1] for row in papers.results]) == (True, ["", ""])
+    documents = Papers("a.csv", data, **PLANE)
+    assert "O.P. 基準" in documents.text("成果表")
+    assert [row[-1] for row in documents.results] == ["", ""]
     kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal"}
     assert "convert.own_level" in convert(data, "a.csv", **PLANE, **kinds).said
 
 
 def test_an_unknown_height_is_marked_but_not_as_a_failure():
-    papers = Papers("a.csv", "点名,X,Y,標高\nA,52000.0,32000.0,不明\nB,52100.0,32100.0,4.200\n", **PLANE)
-    points = [line for line in papers.out.splitlines() if not line.startswith(b"#")]
-    assert (papers.says_everywhere("高さを読めない"), b"-9999." in b"".join(points)) == (True, False)
+    documents = Papers("a.csv", "点名,X,Y,標高\nA,52000.0,32000.0,不明\nB,52100.0,32100.0,4.200\n", **PLANE)
+    points = [line for line in documents.out.splitlines() if not line.startswith(b"#")]
+    assert documents.says_everywhere("高さを読めない")
+    assert b"-9999." not in b"".join(points)
 
 
 @pytest.mark.parametrize(("kind", "is_gsis"), [("Ⅲ等三角点", True), ("三角点", True), ("街区三角点", False)])
 def test_which_kinds_are_gsis(kind, is_gsis):
-    papers = Papers("a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE)
-    assert ("国家基準点" in papers.html) == is_gsis
+    documents = Papers("a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE)
+    assert ("国家基準点" in documents.html) == is_gsis
 
 
 TWO_POINTS = [["A", 52000.0, 32000.0, 68.25], ["B", 52100.0, 32100.0, 69.25]]
@@ -444,12 +503,14 @@ def with_words(words):
 
 @pytest.mark.parametrize("name", with_words(""))
 @pytest.mark.parametrize(
-    ("words", "said"), [("高さは楕円体高", "標高ではない"), ("標高はA.P.表示", "A.P. 基準")]
+    ("words", "expected"), [("高さは楕円体高", "標高ではない"), ("標高はA.P.表示", "A.P. 基準")]
 )
-def test_a_caption_says_what_the_heights_are(name, words, said):
-    data, systems = with_words(words)[name], {"source": "jgd2011:9", "target": "jgd2011:9"}
-    papers = Papers(name, data, **systems)
-    assert (said in papers.text("成果表"), [row[-1] for row in papers.results]) == (True, ["", ""])
+def test_a_caption_says_what_the_heights_are(name, words, expected):
+    data = with_words(words)[name]
+    systems = {"source": "jgd2011:9", "target": "jgd2011:9"}
+    documents = Papers(name, data, **systems)
+    assert expected in documents.text("成果表")
+    assert [row[-1] for row in documents.results] == ["", ""]
     assert convert(data, name, **systems, height_from="elevation2011", height_to="ellipsoidal").outcome == 2
 
 
@@ -458,31 +519,35 @@ def test_sheets_with_different_kinds_of_height_get_no_papers_together():
     for sheet, title in ((book.active, "標高"), (book.create_sheet(), "楕円体高")):
         for row in (["点名", "X", "Y", title], *TWO_POINTS):
             sheet.append(row)
-    book.save(stream := io.BytesIO())
+    stream = io.BytesIO()
+    book.save(stream)
     result = job("documents", file("a.xlsx", stream.getvalue()), every_sheet=True, **PLANE)
-    assert (result.outcome, "survey.several_heights" in result.said) == (2, True)
+    assert result.outcome == 2
+    assert "survey.several_heights" in result.said
 
 
 def test_a_row_of_the_current_epoch_is_no_result():
     data = "点名,X,Y,備考\nA,52000.0,32000.0,元期\nB,52100.0,32100.0,今期\nC,52200.0,32100.0,\n"
-    papers = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
-    assert ([row[1] for row in papers.results], papers.run.outcome) == (["A", "C"], 1)
+    documents = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    assert [row[1] for row in documents.results] == ["A", "C"]
+    assert documents.run.outcome == 1
 
 
 def test_a_class_that_is_a_bare_digit():
     data = "点名,X,Y,種別,等級\nA,52000.0,32000.0,基準点,2\nB,52100.0,32100.0,基準点,3\n"
-    papers = Papers("a.csv", data, control="ctl_far.csv", method="affine-near", **PLANE)
-    assert ["1・2級" in str(row) for row in papers.rows("成果表")] == [True, False]
+    documents = Papers("a.csv", data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
+    assert ["1・2級" in str(row) for row in documents.rows("成果表")] == [True, False]
 
 
 def test_the_out_says_that_its_old_coordinates_are_projected():
-    papers = Papers("a.in", with_words("")["a.in"], source="tokyo:9", target="jgd2000:8")
-    assert "成果と同じ系に投影した値".encode("cp932") in papers.out
+    documents = Papers("a.in", with_words("")["a.in"], source="tokyo:9", target="jgd2000:8")
+    assert "成果と同じ系に投影した値".encode("cp932") in documents.out
 
 
 def test_a_pair_with_an_unfit_point_is_no_check():
-    attached = {"pairs": file("pairs.txt", "A,B\n"), "control": file("ctl_far.csv")}
-    given, memory = file("a.csv", "点名,X,Y\nA,53900.0,32000.0\nB,54100.0,32000.0\n"), Memory()
+    attached = {"pairs": file("pairs.txt", "A,B\n"), "control": file("controls_near_and_far.csv")}
+    given = file("a.csv", "点名,X,Y\nA,53900.0,32000.0\nB,54100.0,32000.0\n")
+    memory = Memory()
     jobs.run("documents", Request({**PLANE, "method": "idw"}, memory, [given], attachments=attached))
-    records = next(own for name, own in memory.streams.items() if name.endswith(".txt")).getvalue()
+    records = next(stream for name, stream in memory.streams.items() if name.endswith(".txt")).getvalue()
     assert "注意 A：距離の点検なし" in records.decode("cp932")

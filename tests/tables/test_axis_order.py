@@ -20,7 +20,8 @@ def prefecture_of(run):
 
 def test_the_titles_of_a_point_cloud_put_east_first():
     run = reading_case("cloud_titles.csv", "jgd2011:9")
-    assert (run.codes, run.answers[0].data["detected"]["east_column"]) == ([], "1")
+    assert run.codes == []
+    assert run.answers[0].data["detected"]["east_column"] == "1"
 
 
 @pytest.mark.parametrize(
@@ -41,8 +42,11 @@ def test_evidence_against_the_usual_order_raises_a_question(name, source):
 def test_without_evidence_the_page_asks_and_the_command_names_both_places():
     assert reading_case("small_xy.csv", "jgd2011:2", asks_axis_order=True).codes == ["table.ask_open_order"]
     run = reading_case("small_xy.csv", "jgd2011:2")
-    assert (run.outcome, run.codes, prefecture_of(run)) == (0, ["table.open_order"], "Oita")
-    assert "Oita" in run.said and "Fukuoka" in run.said
+    assert run.outcome == 0
+    assert run.codes == ["table.open_order"]
+    assert prefecture_of(run) == "Oita"
+    assert "Oita" in run.said
+    assert "Fukuoka" in run.said
 
 
 @pytest.mark.parametrize(
@@ -72,7 +76,8 @@ def test_titles_of_both_kinds_keep_north_first_with_a_warning(titles):
 
 def test_the_flag_answers_the_warning_about_points_at_sea():
     run = reading_case("x_coord_at_sea.csv", "jgd2011:6", axes="north-first")
-    assert run.outcome == 0 and "convert.xy_exchanged" not in run.codes
+    assert run.outcome == 0
+    assert "convert.xy_exchanged" not in run.codes
 
 
 def test_the_flag_is_not_ignored_in_silence():

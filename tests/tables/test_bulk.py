@@ -98,7 +98,7 @@ def messy(rng, template, plane):
             else (rng.uniform(35, 37), rng.uniform(139, 141))
         )
         if "ddmmss" in template:
-            north, east = (float(format_angle(own, Notation.PACKED, 4)) for own in (north, east))
+            north, east = (float(format_angle(angle, Notation.PACKED, 4)) for angle in (north, east))
         fields = [
             f"{north:.{rng.randint(1, 6)}f}",
             f"{east:.4f}",

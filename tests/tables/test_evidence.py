@@ -9,22 +9,19 @@ import openpyxl
 import pyproj
 import pytest
 
-from converting import GEOGRAPHIC, PLANE, convert, numbers, points_of, workbook
+from converting import GEOGRAPHIC, PLANE, TO_ANGLES, TO_PLANE, convert, numbers, points_of, workbook
 from helpers import MANUAL, sample
 from sokuchi.io import streams
 from sokuchi.tables.fast_path import byte_lines
 
-TO_ANGLES = {"source": "jgd2011:9", "target": "jgd2011"}
-TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
 FORWARD = pyproj.Transformer.from_crs(6668, 6677)
 OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
 
 
 def table(header, template, points=OLD):
-    return "".join(
-        [header + "\n"] * bool(header)
-        + [template.format(*point, n=n) + "\n" for n, point in enumerate(points, 1)]
-    )
+    lines = [header] if header else []
+    lines += [template.format(*point, n=number) for number, point in enumerate(points, 1)]
+    return "".join(line + "\n" for line in lines)
 
 
 def flat(points):
@@ -129,7 +126,9 @@ def test_whole_degrees_beside_unexplained_numbers():
 )
 def test_what_holds_no_coordinates_is_not_written(data, cause, command, write, tmp_path):
     status, _, err = command("convert", write("a.csv", data), "--from", "tokyo:9", "--to", "jgd2000:9")
-    assert (status, cause in err, len(list(tmp_path.iterdir()))) == (2, True, 1), err
+    assert status == 2, err
+    assert cause in err, err
+    assert len(list(tmp_path.iterdir())) == 1, err
 
 
 def test_millimetres_are_asked_about_and_written_back():
@@ -171,7 +170,8 @@ def test_points_at_sea_that_would_be_on_land():
     points = [(-5992.92 + n, 120000.5 + n) for n in range(3)]
     assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {"axes": "east-first"}
     harbour = convert(table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
-    assert (harbour.outcome, "convert.xy_exchanged" in harbour.said) == (0, True)
+    assert harbour.outcome == 0
+    assert "convert.xy_exchanged" in harbour.said
 
 
 def test_small_letters_get_a_warning_that_can_be_answered():
@@ -196,7 +196,8 @@ def test_small_letters_get_a_warning_that_can_be_answered():
 )
 def test_rows_that_keep_their_bytes(rows, counts):
     run = convert(table("点名,X,Y", "p{n},{0},{1}") + rows, **PLANE)
-    assert (run.text.endswith(rows), run.counts) == (True, {"ok": 4} | counts)
+    assert run.text.endswith(rows)
+    assert run.counts == {"ok": 4} | counts
 
 
 def test_points_go_on_after_a_repeated_header_which_is_retitled_too():
@@ -212,12 +213,15 @@ def test_every_row_overrules_the_tests():
 
 def test_a_far_point_is_converted_and_named():
     run = convert(table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
-    assert (run.counts, run.codes, run.warnings[0].lines) == ({"ok": 6}, ["convert.strays"], (7,))
+    assert run.counts == {"ok": 6}
+    assert run.codes == ["convert.strays"]
+    assert run.warnings[0].lines == (7,)
 
 
 def test_the_origin_is_a_point_of_a_site_round_it():
     run = convert("X,Y\n0,0\n10.5,20.25\n-30.5,8.75\n", **PLANE)
-    assert (run.counts, "任意座標" in run.said) == ({"ok": 3}, True)
+    assert run.counts == {"ok": 3}
+    assert "任意座標" in run.said
 
 
 @pytest.mark.parametrize(
@@ -242,7 +246,9 @@ def test_the_byte_path_sorts_rows_alike(odd, encoding):
         ) as quick,
     ):
         run = convert(data, **PLANE)
-    assert (odd.encode(encoding) in run.data, run.counts["ok"], quick.called) == (True, 600, True)
+    assert odd.encode(encoding) in run.data
+    assert run.counts["ok"] == 600
+    assert quick.called is True
 
 
 @pytest.mark.parametrize(
@@ -278,7 +284,8 @@ def test_a_table_can_name_its_system_in_place_of_the_source():
 
 def test_the_source_chooses_between_pairs_that_name_their_datums():
     data = table("X(世界測地系),Y(世界測地系),X(日本測地系),Y(日本測地系)", "1234.5,6789.5,{0},{1}")
-    assert (converted(data, **PLANE) == flat(NEW), convert(data, **PLANE).warnings) == (True, [])
+    assert converted(data, **PLANE) == flat(NEW)
+    assert convert(data, **PLANE).warnings == []
 
 
 def test_datum_codes_that_differ_are_asked_about():
@@ -288,14 +295,16 @@ def test_datum_codes_that_differ_are_asked_about():
 
 def test_a_comment_that_is_no_longer_true_is_pointed_out():
     run = convert(table("# 日本測地系\nX,Y", "{0},{1}"), **PLANE)
-    assert (run.text.startswith("# 日本測地系"), "table.stale_note" in run.said) == (True, True)
+    assert run.text.startswith("# 日本測地系")
+    assert "table.stale_note" in run.said
 
 
 def test_a_waiting_column_is_never_overwritten():
     data = table("X,Y,新X,新Y", "{0},{1}", OLD[:2]) + "58000.071,35400.234,1,2\n"
     run = convert(data, **PLANE, north_column="1", east_column="2", result_columns="3,4")
     assert numbers(run.text.splitlines()[1]) == flat([OLD[0], NEW[0]])
-    assert (run.text.endswith(",1,2\n"), run.counts) == (True, {"ok": 2, "invalid": 1})
+    assert run.text.endswith(",1,2\n")
+    assert run.counts == {"ok": 2, "invalid": 1}
 
 
 @pytest.mark.parametrize("options", [{"every_pair": True}, {"north_column": "1+3", "east_column": "2+4"}])
@@ -303,7 +312,8 @@ def test_several_pairs_in_one_run(options):
     (a, b, c, d), header = OLD, "始点X,始点Y,終点X,終点Y"
     data = table(header, "{0},{1},{2},{3}", [(*a, *b), (*c, "", ""), (*d, "x1", "y1")])
     run = convert(data, **PLANE, **options)
-    assert (numbers(run.text) == flat([*NEW[:3], d]), run.counts) == (True, {"ok": 2, "invalid": 1})
+    assert numbers(run.text) == flat([*NEW[:3], d])
+    assert run.counts == {"ok": 2, "invalid": 1}
     assert convert(data, **TO_ANGLES, **options).text.startswith("始点緯度,始点経度,終点緯度,終点経度")
 
 
@@ -335,15 +345,15 @@ def test_angles_after_geocentric_columns_under_a_shifted_header():
 
 
 @pytest.mark.parametrize(
-    ("title", "own", "other"), [("系", "9", "8"), ("測地系", "日本測地系", "世界測地系")]
+    ("title", "source_label", "other"), [("系", "9", "8"), ("測地系", "日本測地系", "世界測地系")]
 )
-def test_a_system_that_is_written_once_a_group(title, own, other):
+def test_a_system_that_is_written_once_a_group(title, source_label, other):
     def left(cells):
         data = table(f"{title},X,Y", "{0},{1},{2}", [(text, *OLD[0]) for text in cells])
         return [line for line in range(2, 8) if line not in points_of(data, **PLANE)[1]]
 
-    assert left([own, "", "", other, "", ""])[-2:] == [6, 7]
-    assert left([other, "〃", own, "〃", "〃", ""]) == ([] if title == "系" else [2, 3])
+    assert left([source_label, "", "", other, "", ""])[-2:] == [6, 7]
+    assert left([other, "〃", source_label, "〃", "〃", ""]) == ([] if title == "系" else [2, 3])
 
 
 def test_a_pair_without_directions_follows_one_that_has_them():
@@ -361,7 +371,9 @@ def test_a_pair_without_directions_follows_one_that_has_them():
 )
 def test_site_coordinates_that_say_so(data):
     run = convert(data, **PLANE)
-    assert (run.outcome, "table.site" in run.said, run.choice()) == (2, True, {"trust_from": True})
+    assert run.outcome == 2
+    assert "table.site" in run.said
+    assert run.choice() == {"trust_from": True}
 
 
 def test_a_remark_that_names_another_system_keeps_its_row_back():
@@ -370,7 +382,8 @@ def test_a_remark_that_names_another_system_keeps_its_row_back():
         table("X,Y,備考", "{0},{1},{2}", [(*point, text) for point, text in zip(OLD, remarks, strict=True)]),
         **PLANE,
     )
-    assert (run.counts, "Line 5 says" in run.said) == ({"ok": 2, "invalid": 2}, True)
+    assert run.counts == {"ok": 2, "invalid": 2}
+    assert "Line 5 says" in run.said
 
 
 def test_a_cover_sheet_is_believed_and_pointed_out():
@@ -410,12 +423,13 @@ def test_what_was_worked_out_from_the_old_coordinates_is_pointed_out():
 
 
 def test_every_sheet():
-    def more(book):
+    def add_sheets(book):
         book.create_sheet("表紙")["A1"] = "成果"
+        second = book.create_sheet("二")
         for row in [["Y", "X"], OLD[1][::-1], [0, 0]]:
-            (book["二"] if "二" in book else book.create_sheet("二")).append(row)
+            second.append(row)
 
-    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
+    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
     book = openpyxl.load_workbook(io.BytesIO(run.data))
     assert [cell.value for cell in (*book.active[2], *book["二"][2])] == flat([NEW[0], NEW[1][::-1]])
     assert "二!3,missing" in run.files["a_jgd2000-9.report.csv"].decode()
@@ -443,10 +457,8 @@ def test_a_real_rtklib_solution():
     run, points = points_of(data, "a.pos", source="wgs84", target="jgd2011:7")
     rows = [line.split()[2:4] for line in data.decode().splitlines() if not line.startswith("%")]
     expected = pyproj.Transformer.from_crs(6668, 6675).itransform([tuple(map(float, row)) for row in rows])
-    assert ([value for point in points.values() for value in point] == flat(expected), run.outcome) == (
-        True,
-        0,
-    )
+    assert [value for point in points.values() for value in point] == flat(expected)
+    assert run.outcome == 0
 
 
 def test_a_single_column_of_wkt():
@@ -470,7 +482,7 @@ def test_a_late_pair_follows_the_order_of_the_main_one():
 
 
 @pytest.mark.parametrize(
-    ("data", "said"),
+    ("data", "expected"),
     [
         (table("X,Y,区分", "{0},{1},新成果"), "marks rows as 新成果"),
         (
@@ -485,8 +497,8 @@ def test_a_late_pair_follows_the_order_of_the_main_one():
         ),
     ],
 )
-def test_signs_of_another_system_or_order_are_not_passed_over(data, said):
-    assert said in convert(data, **PLANE).said
+def test_signs_of_another_system_or_order_are_not_passed_over(data, expected):
+    assert expected in convert(data, **PLANE).said
 
 
 def test_stations_above_the_header_do_not_hide_it():
@@ -502,22 +514,23 @@ def test_public_rows_are_converted_and_a_sites_own_are_left():
 
 
 def test_a_form_on_another_sheet_is_named():
-    def more(book):
+    def add_sheets(book):
         form = book.create_sheet("台帳")
         form.append(["X座標", OLD[0][0]])
         form.append(["Y座標", OLD[0][1]])
 
-    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
+    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
     assert "seem to give a position, which was not converted: 台帳" in run.said
 
 
 def test_sheets_in_different_zones_go_one_at_a_time():
-    def more(book):
+    def add_sheets(book):
         book.active.title = "9系"
         book.copy_worksheet(book.active).title = "8系"
 
-    run = convert(workbook([["X", "Y"], OLD[0]], more), "a.xlsx", **PLANE, every_sheet=True)
-    assert (run.outcome, "table.sheet_zones" in run.said) == (2, True)
+    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
+    assert run.outcome == 2
+    assert "table.sheet_zones" in run.said
 
 
 def test_a_keyed_caption_right_above_a_split_header():
@@ -527,7 +540,7 @@ def test_a_keyed_caption_right_above_a_split_header():
 
 
 @pytest.mark.parametrize(
-    ("data", "options", "said"),
+    ("data", "options", "expected"),
     [
         ("公共座標（旧測地）\n" + table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
         ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "table.transposed"),
@@ -543,8 +556,8 @@ def test_a_keyed_caption_right_above_a_split_header():
         ),
     ],
 )
-def test_what_would_be_misread_is_said(data, options, said):
-    assert said in convert(data, **options).said
+def test_what_would_be_misread_is_said(data, options, expected):
+    assert expected in convert(data, **options).said
 
 
 def test_x_and_y_show_that_the_angles_beside_them_are_dotted():

@@ -21,7 +21,8 @@ def with_row(lines, row, place):
 def test_shifted_cells_in_a_wide_table(row, place):
     lines = ["点名,X,Y,標高,備考", *(f"{n},{x:.3f},{y:.3f},{n % 90}.25," for n, (x, y) in enumerate(WIDE))]
     run = convert(with_row(lines, row, place), **PLANE)
-    assert run.counts["invalid"] == 1 and run.text.splitlines()[place - 1] == row
+    assert run.counts["invalid"] == 1
+    assert run.text.splitlines()[place - 1] == row
 
 
 @pytest.mark.parametrize("row", ["12.1,-12345.678,300.125,12.25,", "基,2,-23456.789,12.25,"])
@@ -37,7 +38,8 @@ def test_a_branch_number_or_a_whole_metre_is_no_shift(row):
 )
 def test_a_line_of_an_in_that_is_no_point(points, row, status, place):
     run = convert(with_row([f"{x:.3f} {y:.3f} 基" for x, y in points], row, place), "a.in", **PLANE)
-    assert run.outcome == 1 and run.counts[status] == 1
+    assert run.outcome == 1
+    assert run.counts[status] == 1
 
 
 def test_a_far_line_of_an_in_is_named():
@@ -61,7 +63,8 @@ def test_a_line_in_another_zone_turns_no_check_off():
     lines = [f"{x:.3f} {y:.3f} 基" for x, y in TOWN[:900]]
     lines += ["-12000.123 61000.456 隣 8系", "0 0 未測", "12 -12345.567 -32456.789"]
     run = convert("\n".join(lines), "a.in", **PLANE)
-    assert (run.counts["missing"], run.counts["invalid"]) == (1, 1) and "far from all" not in run.said
+    assert (run.counts["missing"], run.counts["invalid"]) == (1, 1)
+    assert "far from all" not in run.said
 
 
 def packed(degrees):
@@ -84,12 +87,14 @@ def test_every_line_that_gives_cause_for_a_doubt_is_counted():
     lines = ["点名,X,Y", *(f"基{n},{x:.3f},{y:.3f}" for n, (x, y) in enumerate(TOWN))]
     for place in range(7000, 8300, 100):
         lines[place - 1] = "#" + lines[place - 1]
-    said = convert("\n".join(lines), **PLANE).said
-    assert "Line 7000 is a comment" in said and "further lines (12): 7100, 7200" in said
+    messages = convert("\n".join(lines), **PLANE).said
+    assert "Line 7000 is a comment" in messages
+    assert "further lines (12): 7100, 7200" in messages
 
 
 def test_the_answer_for_degrees_under_a_planes_code_keeps_the_target():
     crs = {"type": "name", "properties": {"name": "EPSG:3857"}}
     text = json.dumps({"crs": crs, "type": "Point", "coordinates": [140.1, 36.1]})
     answer = convert(text, "a.geojson", target="jgd2000:9").choice()
-    assert answer["target"] == "jgd2000:9" and convert(text, "a.geojson", **answer).outcome == 0
+    assert answer["target"] == "jgd2000:9"
+    assert convert(text, "a.geojson", **answer).outcome == 0

@@ -50,7 +50,8 @@ def test_valid_utf_8_stays_valid_however_odd_its_characters():
 
 def test_a_comment_that_titles_every_field_makes_a_table():
     run = case("hash_titles.pos", "jgd2011", "jgd2011:9")
-    assert len(run.text.splitlines()) == 4 and "LATITUDE" not in run.text
+    assert len(run.text.splitlines()) == 4
+    assert "LATITUDE" not in run.text
 
 
 def test_no_impossible_columns_are_offered():
@@ -73,9 +74,8 @@ def test_a_datums_year_in_a_cell_is_understood_and_rewritten():
 
 def test_control_points_of_another_zone_raise_a_question(command):
     flags = ("--from", "tokyo:9", "--to", "jgd2000:9", "--method", "affine", "-o", "new.csv", "--json")
-    out = command("convert", FOLDER / "points_zone9.csv", *flags, "--control", FOLDER / "controls_zone8.csv")[
-        1
-    ]
+    control = FOLDER / "controls_zone8.csv"
+    _, out, _ = command("convert", FOLDER / "points_zone9.csv", *flags, "--control", control)
     assert [(item["severity"], item["code"]) for item in json.loads(out)["diagnostics"]] == [
         ("question", "convert.contradiction")
     ]
@@ -93,16 +93,15 @@ def test_angles_beside_x_and_y_get_a_warning_only_if_the_datum_changes(target, c
 
 def test_a_blank_position_is_no_error_but_the_exit_status_shows_it():
     run = case("blank_position.csv", "jgd2011", "jgd2011:9")
-    assert (run.outcome, [(item.severity, item.code) for item in run.warnings]) == (
-        1,
-        [("warning", "status.missing")],
-    )
+    assert run.outcome == 1
+    assert [(item.severity, item.code) for item in run.warnings] == [("warning", "status.missing")]
 
 
 @pytest.mark.parametrize("name", ["island.csv", "island.sim", "island.dxf"])
 def test_one_far_point_is_converted_and_named_in_every_format(name):
     run = case(name, *PLANE.values())
-    assert run.outcome == 0 and "convert.strays" in run.codes
+    assert run.outcome == 0
+    assert "convert.strays" in run.codes
     assert [item.severity for item in run.warnings] == ["warning", "warning"]  # the other names its method
 
 

@@ -202,7 +202,8 @@ def test_a_stray_quote_does_not_swallow_rows(data):
 def test_two_ditto_marks_do_not_swallow_rows(row, before):
     rows = [row.format(X, Y, note) for note in [*["peg"] * before, '"', "peg", '"', "peg"]]
     run = convert(row.format("X", "Y", "note") + "".join(rows), **PLANE)
-    assert run.outcome == 2 and f"Line {before + 2}: A quote opens here" in run.said.replace(",", "")
+    assert run.outcome == 2
+    assert f"Line {before + 2}: A quote opens here" in run.said.replace(",", "")
 
 
 def test_a_total_whose_label_has_two_lines():
@@ -212,7 +213,8 @@ def test_a_total_whose_label_has_two_lines():
 
 def test_a_row_of_totals_is_no_point():
     run = convert(f"点名,X,Y\na,{X},{Y}\n合計,{X},{Y}\n", **PLANE)
-    assert (rows(run)[2], run.counts) == (["合計", str(X), str(Y)], {"ok": 1, "invalid": 1})
+    assert rows(run)[2] == ["合計", str(X), str(Y)]
+    assert run.counts == {"ok": 1, "invalid": 1}
 
 
 def test_exchanged_latitude_and_longitude():
@@ -235,7 +237,8 @@ def test_a_point_far_from_the_zone():
 
 
 def test_decimal_degrees_that_look_like_dd_mmss():
-    data, systems = "lat,lon\n35.4123,139.4530\n", {"source": "jgd2011", "target": "jgd2011"}
+    data = "lat,lon\n35.4123,139.4530\n"
+    systems = {"source": "jgd2011", "target": "jgd2011"}
     assert "41 km apart" in convert(data, **systems).said
     assert not convert(data + "35.6812,139.7671\n", **systems).warnings
     dotted = convert(data, **systems, **convert(data, **systems).choice(), output_angles="dms", decimals="0")
@@ -277,11 +280,9 @@ def test_saved_as_geojson():
     good, bad = saved["features"]
     assert saved["crs"]["properties"]["name"].endswith("EPSG::2451")
     assert good["geometry"]["coordinates"] == list(MANUAL[0][5:3:-1])
-    assert (good["properties"]["code"], bad["properties"]["status"], bad["geometry"]) == (
-        "007",
-        "invalid",
-        None,
-    )
+    assert good["properties"]["code"] == "007"
+    assert bad["properties"]["status"] == "invalid"
+    assert bad["geometry"] is None
 
 
 @pytest.mark.parametrize(

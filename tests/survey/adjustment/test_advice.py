@@ -23,7 +23,7 @@ def codes(command, write):
         write("known.csv", "点名,X,Y,楕円体高,種別\n" + "".join(f"{row},70.000,{kind}\n" for row in rows))
         write("obs.csv", BASELINES)
         flags = ("--known", "known.csv", "--system", "jgd2011:9", "--class", 1, "--json")
-        return [item["code"] for item in json.loads(command("adjust", "obs.csv", *flags)[1])["diagnostics"]]
+        return [item["code"] for item in json.loads(command("adjust", "obs.csv", *flags).out)["diagnostics"]]
 
     return codes
 

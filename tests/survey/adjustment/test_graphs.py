@@ -24,7 +24,8 @@ def assert_are_all_the_loops(loops, graph):
     assert len(loops) == len(sides) - len(graph) + parts
     walks = np.zeros((len(loops), len(sides)))
     for walk, loop in zip(walks, loops, strict=True):
-        assert loop[0] == loop[-1] and len(set(loop)) == len(loop) - 1 >= 3
+        assert loop[0] == loop[-1]
+        assert len(set(loop)) == len(loop) - 1 >= 3
         for a, b in itertools.pairwise(loop):
             walk[sides.index(tuple(sorted((a, b))))] = 1 if a < b else -1
     assert not loops or np.linalg.matrix_rank(walks) == len(loops)

@@ -25,8 +25,11 @@ def blamed(rows, known):
 def test_the_known_point_of_a_traverse_whose_x_and_y_are_exchanged(command):
     flags = ("--system", "jgd2011:9", "--class", "4")
     status, _, err = command("adjust", CASES / "networks/known_point_swapped.xlsx", *flags)
-    assert status == 2 and "known point C" in err and "X is 58564.534" in err and "2 → 3" not in err
-    assert command("adjust", CASES / "networks/traverse.xlsx", *flags)[0] == 0
+    assert status == 2
+    assert "known point C" in err
+    assert "X is 58564.534" in err
+    assert "2 → 3" not in err
+    assert command("adjust", CASES / "networks/traverse.xlsx", *flags).status == 0
 
 
 @pytest.mark.parametrize("corner", [(-120_000, -30_000), (-30_000, -33_000)])
@@ -35,17 +38,17 @@ def test_the_known_point_of_a_traverse_whose_x_and_y_are_exchanged(command):
 def test_any_known_point_whose_x_and_y_are_exchanged(name, kind, corner):
     net = Net(corner=corner, scale=0.3)
     x, y, height = net.known[name]
-    said = blamed(getattr(net, kind)(seed=1), net.known | {name: (y, x, height)})
-    assert f"known point {name} seems to have its X and Y exchanged" in said or f"at {name}." in said
-    assert "likeliest blunder" not in said
+    messages = blamed(getattr(net, kind)(seed=1), net.known | {name: (y, x, height)})
+    assert f"known point {name} seems to have its X and Y exchanged" in messages or f"at {name}." in messages
+    assert "likeliest blunder" not in messages
 
 
 @pytest.mark.parametrize("error", [(0, 60_000), (20_000, 0), (1000, 0)], ids=["sign", "digit", "km"])
 @pytest.mark.parametrize("name", ["K1", "K3"])
 def test_a_known_point_with_a_mistyped_coordinate(name, error):
     x, y, height = NET.known[name]
-    said = blamed(NET.observations(seed=1), NET.known | {name: (x + error[0], y + error[1], height)})
-    assert f"known point {name} does not fit" in said or f"known coordinates of {name}" in said
+    messages = blamed(NET.observations(seed=1), NET.known | {name: (x + error[0], y + error[1], height)})
+    assert f"known point {name} does not fit" in messages or f"known coordinates of {name}" in messages
 
 
 def test_a_mistyped_distance_is_not_blamed_on_a_known_point():

@@ -19,11 +19,13 @@ NET = Net()
 
 
 def marks(result, name):
-    return [own.mark.key.removeprefix("network.mark_") for own in result.points[name].findings]
+    return [finding.mark.key.removeprefix("network.mark_") for finding in result.points[name].findings]
 
 
 def checks(result, what):
-    return [own for stage in result.stages for own in (*stage.closures, *stage.checks) if own.what == what]
+    return [
+        check for stage in result.stages for check in (*stage.closures, *stage.checks) if check.what == what
+    ]
 
 
 @settings(max_examples=15)
@@ -32,13 +34,14 @@ def test_geodesics_100_km_from_the_meridian_come_back(x, y, scale):
     net = Net((x, y), 9, scale)
     result = adjust(net.observations(), net.known, net.system, 1)
     assert net.worst(result.points) < 0.001
-    assert max(abs(own.value) for own in checks(result, "route") + checks(result, "loop")) < 1
+    assert max(abs(check.value) for check in checks(result, "route") + checks(result, "loop")) < 1
 
 
 @pytest.mark.parametrize(("survey_class", "mt"), [(1, 1.8), (2, 3.5), (3, 4.5), (4, 13.5)])
 def test_against_an_adjustment_on_the_ellipsoid_itself(survey_class, mt):
     net = Net((20_000, 90_000), 9)
-    rows, new = net.rows(seed=3), [name for name in net.points if name not in net.known]
+    rows = net.rows(seed=3)
+    new = [name for name in net.points if name not in net.known]
     trying = Net((20_000, 90_000), 9)
 
     def weighted(unknowns):
@@ -50,21 +53,22 @@ def test_against_an_adjustment_on_the_ellipsoid_itself(survey_class, mt):
             azimuth, length = trying.geodesic(station, target)
             zero = net.geodesic(station, SIGHTS[station][0])[0] + zeros[station] / 3600
             yield ((azimuth - zero - direction + 180) % 360 - 180) * 3600 / mt
-            yield from [(length - distance) / math.hypot(0.01, 5e-6 * distance)] if distance else []
+            if distance:
+                yield (length - distance) / math.hypot(0.01, 5e-6 * distance)
 
     def jacobian(at):
         steps = 0.01 * np.eye(at.size)
         return np.array([np.subtract(list(weighted(at + h)), list(weighted(at - h))) / 0.02 for h in steps]).T
 
-    best = least_squares(lambda own: list(weighted(own)), np.zeros(19), jacobian)
+    best = least_squares(lambda unknowns: list(weighted(unknowns)), np.zeros(19), jacobian)
     ratio = math.sqrt(2 * best.cost / (best.fun.size - 19))
     covariance = ratio**2 * np.linalg.inv(best.jac.T @ best.jac)
     result = adjust(net.observations(seed=3), net.known, net.system, survey_class)
     assert result.sigma0 == pytest.approx(ratio * mt, rel=0.005)
     for i, name in enumerate(new):
-        point, own = result.points[name], slice(2 * i, 2 * i + 2)
-        assert (point.x, point.y) == pytest.approx(net.points[name][:2] + best.x[own], abs=1e-4)
-        variances, ways = np.linalg.eigh(covariance[own, own])
+        point, indices = result.points[name], slice(2 * i, 2 * i + 2)
+        assert (point.x, point.y) == pytest.approx(net.points[name][:2] + best.x[indices], abs=1e-4)
+        variances, ways = np.linalg.eigh(covariance[indices, indices])
         assert point.ellipse[:2] == pytest.approx(np.sqrt(variances[::-1]), rel=0.005)
         assert abs(math.sin(math.radians(point.ellipse.bearing) - math.atan2(ways[1, 1], ways[0, 1]))) < 0.02
 
@@ -85,10 +89,10 @@ def test_the_limits_of_closures_are_the_regulations():
     (loop,), routes = checks(result, "loop"), checks(result, "route")
     km = sum(NET.geodesic(a, b)[1] for a, b in ("12", "25", "51")) / 1000
     assert loop.limit == pytest.approx(15 * km * math.sqrt(3), rel=1e-3)
-    assert [own.limit for own in routes] == pytest.approx(
+    assert [route.limit for route in routes] == pytest.approx(
         [100 + 30 * r.km * math.sqrt(r.sides) for r in routes]
     )
-    assert {end for own in routes for end in (own.path[0], own.path[-1])} == set(NET.known)
+    assert {end for route in routes for end in (route.path[0], route.path[-1])} == set(NET.known)
 
 
 @pytest.mark.parametrize(("index", "field", "error"), [(9, "distance", 0.3), (14, "direction", 1 / 60)])
@@ -97,15 +101,18 @@ def test_a_planted_blunder_is_named(index, field, error):
     rows[index] = replace(rows[index], **{field: getattr(rows[index], field) + error})
     result = adjust(rows, NET.known, NET.system, 1)
     suspect = result.stages[0].suspect
-    assert (suspect.measure.kind, suspect.measure.ends) == (field, rows[index].ends)
+    assert suspect.measure.kind == field
+    assert suspect.measure.ends == rows[index].ends
     assert suspect.error == pytest.approx(error if field == "distance" else math.radians(error), rel=0.15)
-    assert not result.passed and all(marks(result, name) == ["failed"] for name in result.points)
+    assert not result.passed
+    assert all(marks(result, name) == ["failed"] for name in result.points)
 
 
 def test_a_wrong_known_point_is_named():
     x, y, _ = NET.known["K3"]
     result = adjust(NET.observations(seed=2), NET.known | {"K3": (x + 0.6, y - 0.5)}, NET.system, 1)
-    assert result.stages[0].suspect.known == ["K3"] and not result.passed
+    assert result.stages[0].suspect.known == ["K3"]
+    assert not result.passed
 
 
 def test_old_distances_and_old_results():
@@ -116,9 +123,11 @@ def test_old_distances_and_old_results():
     ]
     back = Transformer("jgd2000:6", "tokyo:6")
     old = {name: back.transform(x + 0.03, y - 0.04) for name, (x, y, _) in NET.points.items()}
-    old = {name: (own.north + (name == "4"), own.east) for name, own in old.items()}
+    old = {name: (point.north, point.east) for name, point in old.items()}
+    old["4"] = (old["4"][0] + 1, old["4"][1])  # This old result is a metre off.
     result = adjust(rows, NET.known, "jgd2000:6", 1, old=old)
-    assert result.method == "recompute" and NET.worst(result.points) < 0.0002
+    assert result.method == "recompute"
+    assert NET.worst(result.points) < 0.0002
     assert result.points["1"].shift == pytest.approx(0.05, abs=0.0003)
     assert [name for name in result.points if marks(result, name)] == ["4"]
 
@@ -136,17 +145,20 @@ def sloped(net):
 
 def test_slope_distances_and_reciprocal_angles():
     result = adjust(sloped(NET), NET.known, NET.system, 1, method="resurvey", geoid_height=38.0)
-    assert NET.worst(result.points) < 0.0005 and NET.worst(result.points, "z") < 0.002
-    assert max(abs(own.value) for own in checks(result, "fore_and_back")) < 3
+    assert NET.worst(result.points) < 0.0005
+    assert NET.worst(result.points, "z") < 0.002
+    assert max(abs(check.value) for check in checks(result, "fore_and_back")) < 3
     recomputed = adjust(sloped(NET), NET.known, NET.system, 1, method="recompute", geoid_height=38.0)
     assert NET.worst(recomputed.points) < 0.0005
-    assert all(math.isnan(own.z) for own in recomputed.points.values())
+    assert all(math.isnan(point.z) for point in recomputed.points.values())
 
 
 def test_a_wrong_known_height_that_changes_no_distance_withholds_only_the_heights():
     known = NET.known | {"K3": (*NET.known["K3"][:2], NET.known["K3"][2] + 1)}
     result = adjust(sloped(NET), known, NET.system, 2, geoid_height=38.0)
-    assert not result.passed and "height_failed" in marks(result, "2") and result.points["2"].is_fit
+    assert not result.passed
+    assert "height_failed" in marks(result, "2")
+    assert result.points["2"].is_fit
 
 
 @pytest.mark.parametrize("method", ["recompute", "resurvey"])
@@ -155,15 +167,15 @@ def test_a_wrong_angle_that_reduces_a_distance_withholds_the_positions(method, s
     rows = sloped(NET)
     rows[3] = replace(rows[3], elevation_angle=slip(rows[3].elevation_angle))
     result = adjust(rows, NET.known, NET.system, 3, method=method, geoid_height=38.0)
-    assert [set(own.path) for own in checks(result, "reducing_angles")] == [{"K2", "3"}]
-    assert not any(own.is_fit for own in result.points.values())
+    assert [set(check.path) for check in checks(result, "reducing_angles")] == [{"K2", "3"}]
+    assert not any(point.is_fit for point in result.points.values())
 
 
 def test_a_wrong_known_height_that_reduces_distances_withholds_the_positions():
     known = NET.known | {"K3": (*NET.known["K3"][:2], 617.7)}
     result = adjust(sloped(NET), known, NET.system, 3, method="recompute", geoid_height=38.0)
-    assert all("K3" in own.path for own in checks(result, "reducing_route"))
-    assert not any(own.is_fit for own in result.points.values())
+    assert all("K3" in check.path for check in checks(result, "reducing_route"))
+    assert not any(point.is_fit for point in result.points.values())
 
 
 def test_angles_observed_one_way_are_checked_by_the_heights():
@@ -171,7 +183,8 @@ def test_angles_observed_one_way_are_checked_by_the_heights():
     assert adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0).passed
     rows[3] = replace(rows[3], elevation_angle=rows[3].elevation_angle + 0.1)
     result = adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0)
-    assert checks(result, "reducing_route") and not result.passed
+    assert checks(result, "reducing_route")
+    assert not result.passed
 
 
 @pytest.mark.parametrize("has_distances", [True, False])
@@ -181,12 +194,13 @@ def test_an_eccentric_point(has_distances):
     towards_mark, e = net.geodesic("E", "2")
     rows = []
     for a, b, _, distance in NET.rows():
-        ends = ["E" if own == "2" else own for own in (a, b)]
+        ends = ["E" if name == "2" else name for name in (a, b)]
         azimuth, length = net.geodesic(*ends)
         offsets = {"eccentricity": (e, towards_mark % 360)} if a == "2" else {}
         if b == "2":
             offsets["target_eccentricity"] = (e, (towards_mark - net.geodesic("E", a)[0]) % 360)
-        distance = distance and length if has_distances or "2" not in (a, b) else None
+        is_measured = distance is not None and (has_distances or "2" not in (a, b))
+        distance = length if is_measured else None
         rows.append(Observation(a, b, direction=azimuth % 360, distance=distance, **offsets))
     assert NET.worst(adjust(rows, NET.known, NET.system, 1).points) < 0.0003
 
@@ -198,14 +212,14 @@ def test_levelling_shares_the_misclosure_by_length():
     ]
     result = adjust(rows, {"A": (None, None, 10), "B": (None, None, 12)}, NET.system)
     assert (result.points["P"].z, result.sigma0) == pytest.approx((10.997, 6.0))
-    assert [(abs(own.value), own.limit) for own in checks(result, "height_route")] == [
+    assert [(abs(check.value), check.limit) for check in checks(result, "height_route")] == [
         pytest.approx((12, 50))
     ]
 
 
 def test_intersection_and_resection_need_no_start():
     seen = {"K1": ["K2", "1"], "K4": ["K1", "1"], "K2": ["K1", "1"], "2": ["K1", "K2", "K3", "K4"]}
-    net = Net(shape={n: own for n, own in SHAPE.items() if n not in "345"}, sights=seen)
+    net = Net(shape={n: point for n, point in SHAPE.items() if n not in "345"}, sights=seen)
     rows = [replace(row, distance=None) for row in net.observations()]
     assert net.worst(adjust(rows, net.known, net.system, 3).points) < 0.0005
 
@@ -223,7 +237,8 @@ def test_classes_are_adjusted_highest_first():
     alone = adjust(NET.observations(seed=1), NET.known, NET.system, 1)
     both = adjust(rows + NET.observations(seed=1), NET.known, NET.system, 1)
     assert [(stage.survey_class, len(stage.new)) for stage in both.stages] == [(1, 5), (4, 1)]
-    assert (both.points["2"].x, both.points["2"].y) == (alone.points["2"].x, alone.points["2"].y)
+    assert both.points["2"].x == alone.points["2"].x
+    assert both.points["2"].y == alone.points["2"].y
     spoiled = NET.observations(seed=1)
     spoiled[9] = replace(spoiled[9], distance=spoiled[9].distance + 0.3)
     assert "founded" in marks(adjust(rows + spoiled, NET.known, NET.system, 1), "t")
@@ -233,7 +248,8 @@ def test_a_point_that_nothing_checks_is_no_result():
     result = adjust(
         [*NET.observations(1), Observation("3", "end", direction=40, distance=300)], NET.known, NET.system, 2
     )
-    assert [name for name in result.points if marks(result, name)] == ["end"] and not result.passed
+    assert [name for name in result.points if marks(result, name)] == ["end"]
+    assert not result.passed
 
 
 @pytest.mark.parametrize(
@@ -269,7 +285,8 @@ def test_a_net_past_the_limit_is_refused():
 
 def test_gnss_without_errors():
     result = adjust(NET.vectors(), NET.known, NET.system, 1)
-    assert [stage.net for stage in result.stages] == ["trial", "gnss"] and result.passed
+    assert [stage.net for stage in result.stages] == ["trial", "gnss"]
+    assert result.passed
     assert NET.worst(result.points, "xyz") < 1e-5
 
 
@@ -288,7 +305,7 @@ def test_gnss_covariances_against_plain_linear_algebra():
     result = adjust(rows, NET.known, NET.system, 1)
     assert result.sigma0 == pytest.approx(math.sqrt(squares[0] / (3 * len(BASELINES) - 15)), rel=1e-5)
     found = Net()
-    found.points = {name: (own.x, own.y, own.z) for name, own in result.points.items()}
+    found.points = {name: (point.x, point.y, point.z) for name, point in result.points.items()}
     for name, shift in zip("12345", shifts.reshape(-1, 3), strict=True):
         assert found.geocentric(name) - NET.geocentric(name) == pytest.approx(shift, abs=1e-5)
 
@@ -296,8 +313,9 @@ def test_gnss_covariances_against_plain_linear_algebra():
 def test_a_wrong_known_point_fails_the_trial_net():
     x, y, h = NET.known["K3"]
     result = adjust(NET.vectors(), NET.known | {"K3": (x + 0.3, y, h)}, NET.system, 3)
-    (check,) = [own for own in result.exceeded if own.what == "known_position"]
-    assert check.path[-1] == "K3" and (check.value, check.limit) == pytest.approx((300, 180), abs=0.5)
+    (check,) = [check for check in result.exceeded if check.what == "known_position"]
+    assert check.path[-1] == "K3"
+    assert (check.value, check.limit) == pytest.approx((300, 180), abs=0.5)
     assert "failed" in marks(result, "4")
 
 
@@ -321,8 +339,10 @@ def test_semi_dynamic_correction(write):
 
     rows = Moved().vectors(covariance=[1e-5, 0, 0, 1e-5, 0, 1e-5])
     result = adjust(rows, NET.known, NET.system, 1, cors=list(NET.known), grids=[grid])
-    assert result.passed and [stage.net for stage in result.stages] == ["gnss"]
-    assert NET.worst(result.points, "xyz") < 0.0003 and result.sigma0 < 0.1
+    assert result.passed
+    assert [stage.net for stage in result.stages] == ["gnss"]
+    assert NET.worst(result.points, "xyz") < 0.0003
+    assert result.sigma0 < 0.1
     assert "no_epoch" in marks(adjust(rows, NET.known, NET.system, 1, cors=list(NET.known)), "1")
     assert "cors_in_class_4" in marks(
         adjust(rows, NET.known, NET.system, 4, cors=NET.known, grids=[grid]), "1"
@@ -334,13 +354,18 @@ def test_semi_dynamic_correction(write):
 def test_the_fixed_variances_may_be_used_with_cors(method, is_warned):
     """The 準則 allows them. Only the conversion manual, whose jobs have a method, does not."""
     result = adjust(NET.vectors(), NET.known, NET.system, 1, cors=["K1"], method=method)
-    assert result.passed and NET.worst(result.points, "xyz") < 0.0003
-    assert ["conversion manual" in str(warning) for warning in result.warnings] == [True] * is_warned
+    assert result.passed
+    assert NET.worst(result.points, "xyz") < 0.0003
+    assert ["conversion manual" in str(warning) for warning in result.warnings] == (
+        [True] if is_warned else []
+    )
 
 
 def test_a_large_net_is_solved_as_exactly_as_a_small_one():
     size, rng = 14, np.random.default_rng(1)
-    names = {(i, j): f"{'K' * (i % 13 == j % 13 == 0)}{i}-{j}" for i in range(size) for j in range(size)}
+    names = {(i, j): f"{i}-{j}" for i in range(size) for j in range(size)}
+    for corner in ((0, 0), (0, 13), (13, 0), (13, 13)):
+        names[corner] = "K" + names[corner]  # The corners are the known points.
     shape = {name: (*(200 * np.array(at) + rng.uniform(-50, 50, 2)), 0) for at, name in names.items()}
     steps = ((0, 1), (1, 0), (0, -1), (-1, 0))
     sights = {
@@ -349,8 +374,8 @@ def test_a_large_net_is_solved_as_exactly_as_a_small_one():
     net = Net(shape=shape, sights=sights)
     assert net.worst(adjust(net.observations(), net.known, net.system, 3).points) < 0.0001
     stage = adjust(net.observations(seed=1), net.known, net.system, 3).stages[0]
-    assert sum(own.redundancy for own in stage.residuals) == pytest.approx(stage.freedom)
-    assert len([own for own in stage.closures if own.what == "loop"]) == 13 * 13
+    assert sum(residual.redundancy for residual in stage.residuals) == pytest.approx(stage.freedom)
+    assert len([closure for closure in stage.closures if closure.what == "loop"]) == 13 * 13
 
 
 def test_a_second_set_does_not_check_an_open_traverse():
@@ -369,7 +394,8 @@ def test_levelled_heights_win_over_a_wrong_antenna():
         for a, b in [("K1", "2"), ("2", "K3")]
     ]
     result = adjust(raised.vectors() + rows, NET.known, NET.system, 2)
-    assert NET.worst(result.points, "xyz") < 1e-4 and result.points["2"].survey_class == 2
+    assert NET.worst(result.points, "xyz") < 1e-4
+    assert result.points["2"].survey_class == 2
     assert "at 2, where GNSS gives +0.120 m" in str(result.warnings[0])
 
 

@@ -1,4 +1,4 @@
-"""Networks of others, with their published results; and Gama's XML on made-up ones."""
+"""Published networks give their published results."""
 
 import json
 import math
@@ -42,17 +42,17 @@ def test_gsis_problems(name):
     rows += [Observation(a, b, distance=s) for a, b, s in distances]
     rows += [Observation(a, b, elevation_angle=read_angle(t)[0]) for a, b, t in problem["elevation_angles"]]
     known = {point: (None, None, height) for point, height in problem["known_heights"].items()}
-    known |= {n: (*own, problem["known_heights"].get(n)) for n, own in problem["known"].items()}
+    known |= {n: (*position, problem["known_heights"].get(n)) for n, position in problem["known"].items()}
     result = adjust(rows, known, f"jgd2000:{problem['zone']}", 1, method="resurvey")
     assert result.passed
     for stage, prefix in zip(result.stages, ("horizontal", "height"), strict=True):
         assert stage.freedom == expected[f"{prefix}_dof"]
         assert stage.sigma0 == pytest.approx(expected[f"{prefix}_sigma0_seconds"], abs=0.002)
     for point in result.points.values():
-        own = expected["points"][point.name] | expected["heights"][point.name]
-        assert (point.x, point.y, point.z) == pytest.approx((own["x"], own["y"], own["h"]), abs=1e-4)
+        wanted = expected["points"][point.name] | expected["heights"][point.name]
+        assert (point.x, point.y, point.z) == pytest.approx((wanted["x"], wanted["y"], wanted["h"]), abs=1e-4)
         deviations = 1000 * np.array([point.sx, point.sy, point.sz])
-        assert deviations == pytest.approx([own["sx_mm"], own["sy_mm"], own["sh_mm"]], abs=0.06)
+        assert deviations == pytest.approx([wanted["sx_mm"], wanted["sy_mm"], wanted["sh_mm"]], abs=0.06)
 
 
 def gama(body, network="", parameters='sigma-apr="10"'):
@@ -81,7 +81,7 @@ def test_a_gama_file_against_scipy():
             yield (math.hypot(dx, dy) - length) / 0.005
 
     best = least_squares(
-        lambda own: list(weighted(own)), [400, 400, 250], xtol=1e-14, ftol=1e-14, jac="3-point"
+        lambda unknowns: list(weighted(unknowns)), [400, 400, 250], xtol=1e-14, ftol=1e-14, jac="3-point"
     )
     ratio = math.sqrt(2 * best.cost / 3)
     deviations = ratio * np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal())
@@ -93,9 +93,11 @@ def test_a_gama_file_against_scipy():
 
 def test_other_axes_give_the_same_point():
     exchanged = POINTS.replace(" x=", " t=").replace(" y=", " x=").replace(" t=", " y=")
-    usual = adjust_gama(gama(POINTS + SET)).points["P"]
+    north_first = adjust_gama(gama(POINTS + SET)).points["P"]
     other = adjust_gama(gama(exchanged + SET, 'axes-xy="en"')).points["P"]
-    assert (other.y, other.x, *other.ellipse) == pytest.approx((usual.x, usual.y, *usual.ellipse))
+    assert (other.y, other.x, *other.ellipse) == pytest.approx(
+        (north_first.x, north_first.y, *north_first.ellipse)
+    )
 
 
 def test_a_free_net_of_levels_keeps_its_mean():
@@ -104,7 +106,7 @@ def test_a_free_net_of_levels_keeps_its_mean():
     rises = [("a", "b", 1.0), ("b", "c", 2.0), ("c", "a", -2.994)]
     sections = "".join(f'<dh from="{a}" to="{b}" val="{v}" stdev="1"/>' for a, b, v in rises)
     result = adjust_gama(gama(f"{points}<height-differences>{sections}</height-differences>"))
-    assert [own.z for own in result.points.values()] == pytest.approx([10.002, 11.0, 12.998])
+    assert [point.z for point in result.points.values()] == pytest.approx([10.002, 11.0, 12.998])
 
 
 @pytest.mark.parametrize(

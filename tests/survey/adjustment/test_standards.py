@@ -46,21 +46,25 @@ def test_a_single_route_at_the_limits_draws_no_remark(survey_class, sides, metre
 )
 def test_a_single_route_beyond_a_limit_gets_one_warning(survey_class, sides, metres, words):
     (warning,), notes = said(*single_route(sides, metres), survey_class)
-    assert words in warning and not notes
+    assert words in warning
+    assert not notes
 
 
 def test_what_class_4_may_have_under_conditions_is_only_a_note():
     warnings, (note,) = said(*single_route(20, 50), 4)
-    assert "20 sides" in note and "1,000 m" in note and not warnings
+    assert "20 sides" in note
+    assert "1,000 m" in note
+    assert not warnings
 
 
 def test_an_old_net_is_not_held_to_todays_standards():
     warnings, (note,) = said(*single_route(11, 100), 3, method="recompute")
-    assert "11 sides" in note and not warnings
+    assert "11 sides" in note
+    assert not warnings
 
 
 def test_a_route_in_a_net_ends_at_a_junction():
-    """The usual made-up net has routes of 1 to 2 km between its known points and its junctions."""
+    """The default made-up net has routes of 1 to 2 km between its known points and its junctions."""
     net = Net()
     assert said(net, net.observations(), 2) == [[], []]
     (warning,), _ = said(net, net.observations(), 3)
@@ -84,9 +88,11 @@ def test_a_net_of_class_2_needs_a_known_point_for_every_five_new_ones(new_points
     net = Net(shape=shape | {name: (500 + 200 * n, 600, 10) for n, name in enumerate(new)})
     pairs = [("K1", new[0]), *itertools.pairwise(new), (new[-1], "K2"), (new[2], "K3")]
     warnings, _ = said(net, baselines(net, pairs), 2)
-    assert [f"has 3 known points (standard: at least {fewest})" in own for own in warnings] == [True] * bool(
-        fewest
-    )
+    if fewest is None:
+        assert warnings == []
+    else:
+        (warning,) = warnings
+        assert f"has 3 known points (standard: at least {fewest})" in warning
 
 
 def test_a_loop_of_class_1_may_have_ten_sides():
@@ -95,6 +101,7 @@ def test_a_loop_of_class_1_may_have_ten_sides():
     shape |= {
         name: (400 + 400 * n, y, 10) for row, y in ((out, 0), (back, 600)) for n, name in enumerate(row)
     }
-    net, ring = Net(shape=shape), ["K1", *out, "K2", *reversed(back), "K1"]
+    net = Net(shape=shape)
+    ring = ["K1", *out, "K2", *reversed(back), "K1"]
     (warning,), _ = said(net, baselines(net, itertools.pairwise(ring)), 1)
     assert "has 12 sides (standard: at most 10)" in warning
