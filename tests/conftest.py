@@ -27,14 +27,14 @@ class CommandResult(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def kept_folder(monkeypatch, tmp_path):
-    """No test sees the grids that the user keeps."""
+    """Keep grids in a temporary folder, so that no test sees the user's, and return that folder."""
     monkeypatch.setenv("SOKUCHI_GRIDS", str(tmp_path / "kept"))
     return tmp_path / "kept"
 
 
 @pytest.fixture
 def write(tmp_path):
-    """Write a file into the test's folder and return its path."""
+    """Return a function that writes text or bytes into the test's folder and returns the file's path."""
 
     def write(name, data):
         path = tmp_path / name
@@ -46,7 +46,7 @@ def write(tmp_path):
 
 @pytest.fixture
 def command(capsys, monkeypatch, tmp_path):
-    """Run the command in the test's folder; gives its exit status, standard output and standard error."""
+    """Return a function that runs the command in the test's folder and returns a `CommandResult`."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("LC_ALL", "C")
 

@@ -22,7 +22,7 @@ from sokuchi.io.streams import InputFile
 from sokuchi.pipeline.batches import firsts_of
 from sokuchi.pipeline.conversion import Conversion
 
-CASES = ROOT / "tests/cases/files"
+FILE_CASES = ROOT / "tests/cases/files"
 PLANE = {"source": "tokyo:9", "target": "jgd2000:9"}
 GEOGRAPHIC = {"source": "tokyo", "target": "jgd2000"}
 TO_PLANE = {"source": "jgd2011", "target": "jgd2011:9"}
@@ -36,28 +36,35 @@ NEW_X, NEW_Y = "58354.0996", "35106.9733"
 
 @dataclass
 class Run:
+    """A finished job: its answers, and the bytes of each file that it wrote, by name."""
+
     answers: list
     files: dict
 
     @property
     def outcome(self):
+        """Return the exit status: 0 if all was converted, 1 if a part was, and 2 if the job was refused."""
         return worst(self.answers)
 
     @property
     def data(self):
+        """Return the bytes of the first output that is not a report of marked rows."""
         return next(data for name, data in self.files.items() if not name.endswith(".report.csv"))
 
     @property
     def text(self):
-        assert self.outcome != 2, self.said
+        """Return `data` as text, and fail the test if the job was refused."""
+        assert self.outcome != 2, self.messages
         return self.data.decode("utf-8-sig")
 
     @property
     def counts(self):
+        """Return the number of points with each status in the first answer."""
         return self.answers[0].data["counts"]
 
     @property
-    def said(self):
+    def messages(self):
+        """Return the text of all diagnostics, in which `in` also finds their codes."""
         messages = [diagnostic.message for diagnostic in self.diagnostics]
         return Printed("\n".join(map(str, messages)), messages)
 
@@ -67,18 +74,22 @@ class Run:
 
     @property
     def codes(self):
-        """The codes of everything worse than a note."""
+        """Return the codes of all diagnostics that are worse than a note."""
         return [diagnostic.code for diagnostic in self.warnings]
 
     @property
     def warnings(self):
+        """Return all diagnostics that are worse than a note, including errors and questions."""
         return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity != "note"]
 
     def choice(self, index=0):
+        """Return the options of one choice from the first of `warnings` that offers any."""
         return next(notice for notice in self.warnings if notice.choices).choices[index].options
 
 
-class Memory:
+class MemoryOutput:
+    """An output that keeps a job's files in memory."""
+
     def __init__(self):
         self.streams = {}
 
@@ -87,21 +98,26 @@ class Memory:
 
 
 def run(job, files, **values):
+    """Run a job with these options on `files`, which maps names to text or bytes, and return its `Run`."""
     inputs = []
     for name, content in files.items():
         data = content.encode() if isinstance(content, str) else content
         inputs.append(InputFile(name, io.BytesIO(data)))
-    memory = Memory()
+    memory = MemoryOutput()
     answers = jobs.run(job, Request(values, memory, inputs))
     return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
 
 
 def convert(data, name="points.csv", **values):
+    """Convert one file's text or bytes, or a dict of several by name, and return the `Run`."""
     return run("convert", data if isinstance(data, dict) else {name: data}, **values)
 
 
-def points_of(data, name="points.csv", **values):
-    """The run, and the new north and east of each line that was converted, before they are printed."""
+def convert_with_points(data, name="points.csv", **values):
+    """Convert as `convert` does, and return the `Run` and the converted points.
+
+    The points map each line's number to its new north and east, before they are rounded for printing.
+    """
     points, enter = {}, Conversion._enter
 
     def record_points(conversion, batch, converted):
@@ -115,18 +131,22 @@ def points_of(data, name="points.csv", **values):
 
 
 def numbers(text):
+    """Return every number in the text that has a decimal point."""
     return [float(number) for number in re.findall(r"-?\d+\.\d+", text)]
 
 
 def is_tsukuba(latitude, longitude):
+    """Tell whether this is GSI's published JGD2000 position for LAT and LON."""
     return (float(latitude), float(longitude)) == pytest.approx(TSUKUBA_JGD2000, abs=1e-9)
 
 
-def without_coordinates(text):
+def mask_coordinates(text):
+    """Return the text with each latitude and longitude near Tsukuba replaced by "#"."""
     return re.sub(r"\b(36|140)\.\d{4,}", "#", text)
 
 
-def workbook(rows, decorate=lambda book: None):
+def make_xlsx(rows, decorate=lambda book: None):
+    """Return an .xlsx that holds these rows. `decorate` may change the openpyxl book before it is saved."""
     book = openpyxl.Workbook()
     for row in rows:
         book.active.append(row)
@@ -136,7 +156,8 @@ def workbook(rows, decorate=lambda book: None):
     return stream.getvalue()
 
 
-def old_workbook(rows, decorate=lambda sheet: None):
+def make_xls(rows, decorate=lambda sheet: None):
+    """Return an .xls that holds these rows. `decorate` may change the xlwt sheet before it is saved."""
     book, stream = xlwt.Workbook(), io.BytesIO()
     sheet = book.add_sheet("成果", cell_overwrite_ok=True)
     for number, row in enumerate(rows):
@@ -148,6 +169,7 @@ def old_workbook(rows, decorate=lambda sheet: None):
 
 
 def shapefile_parts(draw, name="parcels", prj=None):
+    """Return the files of a Shapefile by name. `draw` adds the shapes to a pyshp writer."""
     parts = {kind: io.BytesIO() for kind in ("shp", "shx", "dbf")}
     with shapefile.Writer(**parts, encoding="cp932") as writer:
         writer.field("name", "C", 20)
@@ -197,8 +219,8 @@ EACH_FORMAT = {
     "a.csv": (f'名称,X,Y\r\n"髙, 1",{X},{Y}\r\n'.encode("cp932"), PLANE, NEW_X),
     "a.tsv": (f"lat\tlon\n{LAT}\t{LON}\n".encode("utf-16"), GEOGRAPHIC, "36.10696628"),
     "a.txt": (f"p1  {X}  {Y}\n".encode(), PLANE, NEW_X),
-    "a.xlsx": (workbook([["X", "Y"], [X, Y]]), PLANE, NEW_X),
-    "a.xls": (old_workbook([["X", "Y"], [X, Y]]), PLANE, NEW_X),
+    "a.xlsx": (make_xlsx([["X", "Y"], [X, Y]]), PLANE, NEW_X),
+    "a.xls": (make_xls([["X", "Y"], [X, Y]]), PLANE, NEW_X),
     "a.geojson": (GEOJSON.encode(), GEOGRAPHIC, "36.10696628"),
     "a.kml": (KML.encode(), GEOGRAPHIC, "36.10696628"),
     "a.kmz": (zipped({"doc.kml": KML, "files/icon.png": b"\x89PNG\0"}), GEOGRAPHIC, "36.10696628"),
@@ -211,18 +233,19 @@ EACH_FORMAT = {
         {"source": "tokyo:10", "target": "jgd2000:10"},
         "72606.855",
     ),
-    "a.las": (delivery_making.cloud([(Y, X, 5)], "1.4", 6, 30169), PLANE, NEW_X),
-    "a.dxf": (delivery_making.drawing(lambda space: space.add_point((Y, X)), "R12"), PLANE, NEW_X),
+    "a.las": (delivery_making.make_las([(Y, X, 5)], "1.4", 6, 30169), PLANE, NEW_X),
+    "a.dxf": (delivery_making.make_dxf(lambda space: space.add_point((Y, X)), "R12"), PLANE, NEW_X),
     "a.tfw": (f"0.01\n0\n0\n-0.01\n{Y + 0.005}\n{X - 0.005}\n".encode(), PLANE, NEW_X),
     "a.xml": (
-        delivery_making.design(f"<CgPoint>{X} {Y}</CgPoint>", 'horizontalDatum="TD"').encode(),
+        delivery_making.make_landxml(f"<CgPoint>{X} {Y}</CgPoint>", 'horizontalDatum="TD"').encode(),
         PLANE,
         NEW_X,
     ),
-    "a.gpkg": (delivery_making.package(a=("EPSG:30169", [shapely.Point(Y, X)])), PLANE, NEW_X),
+    "a.gpkg": (delivery_making.make_geopackage(a=("EPSG:30169", [shapely.Point(Y, X)])), PLANE, NEW_X),
     "parcels.zip": (zipped(shapefile_parts(lambda writer: writer.point(Y, X))), PLANE, NEW_X),
 }
 
 
-def case(name, **values):
-    return convert((CASES / name).read_bytes(), name, **values)
+def convert_file_case(name, **values):
+    """Convert the file of this name in cases/files/, and return the `Run`."""
+    return convert((FILE_CASES / name).read_bytes(), name, **values)

@@ -19,8 +19,8 @@ NEXT_ZONE = {"source": "jgd2011:9", "target": "jgd2011:8"}
 _NEXT_ZONE = pyproj.Transformer.from_crs(6677, 6676, always_xy=True)
 
 
-def moved(points):
-    """Rows that start with east and north, in the next zone."""
+def to_next_zone(points):
+    """Convert rows that begin with east and north from zone IX to zone VIII with PROJ."""
     points = np.array(points, float, ndmin=2)
     points[:, 0], points[:, 1] = _NEXT_ZONE.transform(points[:, 0], points[:, 1])
     return points
@@ -34,7 +34,10 @@ def tky2jgd_in_zone_9(east, north):
     return pyproj.Transformer.from_crs(4612, 2451).transform(*moved_angles)[::-1]
 
 
-def cloud(points, version="1.2", form=3, code=None, scale=0.001, compress=False, decorate=lambda las: None):
+def make_las(
+    points, version="1.2", form=3, code=None, scale=0.001, compress=False, decorate=lambda las: None
+):
+    """Return a LAS or LAZ file of these x, y and z. `form` is its point format and `code` its EPSG code."""
     points, header = np.array(points, float, ndmin=2), laspy.LasHeader(version=version, point_format=form)
     header.scales, header.offsets = [scale, scale, 0.001], np.floor(points.min(axis=0))
     if code:
@@ -47,7 +50,8 @@ def cloud(points, version="1.2", form=3, code=None, scale=0.001, compress=False,
     return stream.getvalue()
 
 
-def drawing(draw, version="R2018", units=6):
+def make_dxf(draw, version="R2018", units=6):
+    """Return a DXF file. `draw` adds entities to its model space, and `units` is its $INSUNITS."""
     styles = [] if version == "R12" else ["dimstyles"]
     document = ezdxf.new(version, setup=styles, units=units)
     stream = io.StringIO()
@@ -57,20 +61,22 @@ def drawing(draw, version="R2018", units=6):
     return document.encode(stream.getvalue())
 
 
-def read_drawing(data):
+def read_dxf(data):
+    """Return the ezdxf document for the bytes of a DXF file."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "a.dxf").write_bytes(data)
         return ezdxf.readfile(Path(folder, "a.dxf"))
 
 
-def picture(columns, rows, kind="PNG"):
+def make_image(columns, rows, kind="PNG"):
+    """Return a black image of this size in pixels, in the format that Pillow calls `kind`."""
     stream = io.BytesIO()
     Image.new("L", (columns, rows)).save(stream, kind)
     return stream.getvalue()
 
 
-def package(**layers):
-    """Each layer is a system and a list of geometries."""
+def make_geopackage(**layers):
+    """Return a GeoPackage with a layer for each keyword, whose value is a CRS and a list of geometries."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "a.gpkg")
         for name, (code, shapes) in layers.items():
@@ -82,7 +88,8 @@ def package(**layers):
         return path.read_bytes()
 
 
-def design(body, system='horizontalDatum="JGD2011" horizontalCoordinateSystemName="9(X,Y)"'):
+def make_landxml(body, system='horizontalDatum="JGD2011" horizontalCoordinateSystemName="9(X,Y)"'):
+    """Return LandXML text round `body`. `system` holds the attributes of its CoordinateSystem."""
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
         '<LandXML xmlns="http://www.landxml.org/schema/LandXML-1.2" version="1.2">\n'

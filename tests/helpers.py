@@ -38,44 +38,52 @@ def reference_tky2jgd():
     return tky2jgd
 
 
-def degrees(packed):
-    """ddmmss.sss → degrees, written apart from the library's own."""
+def unpack_degrees(packed):
+    """Convert ddmmss.sss to degrees, independently of the library."""
     return packed // 10000 + packed // 100 % 100 / 60 + packed % 100 / 3600
 
 
-def format_case(name):
+def read_format_case(name):
+    """Return the bytes of the file of this name in cases/formats/."""
     return (CASES / "formats" / name).read_bytes()
 
 
-def needs(module):
-    """Import a compiled package that does not load everywhere, as under Wine. CI may not skip for it."""
+def import_or_skip(module):
+    """Import a compiled package, or skip the test where it does not load, as under Wine. CI never skips."""
     if os.environ.get("CI"):
         return import_module(module)
     return pytest.importorskip(module, exc_type=ImportError)
 
 
 def sample(name):
-    """One of the real files that are kept beside the checkout, not in it."""
+    """Return the path of a real file from ../shared/samples/, or skip the test if it is absent."""
     path = ROOT.parent / "shared" / "samples" / name
     if not path.exists():
         pytest.skip(f"the real sample {name} is not beside this checkout")
     return path
 
 
-def points_on(grid, count, seed=1):
-    """Seeded points in the cells north-east of a grid's nodes; those at its edge have no cell."""
+def random_points_on(grid, count, seed=1):
+    """Return the latitudes and longitudes of seeded random points in the cells north-east of a grid's nodes.
+
+    The nodes at the grid's north and east edges have no cell, so a few points lie outside it.
+    """
     rng = np.random.default_rng(seed)
     rows, columns, _ = grid.lattice.nodes()
     pick = rng.integers(rows.size, size=count)
     return grid.lattice.frame.degrees(rows[pick] + rng.random(count), columns[pick] + rng.random(count))
 
 
-def land(count, seed=1):
-    return points_on(bundled("tky2jgd"), count, seed)
+def random_land_points(count, seed=1):
+    """Return the latitudes and longitudes of seeded random points on the TKY2JGD grid."""
+    return random_points_on(bundled("tky2jgd"), count, seed)
 
 
 def par_text(first_line, values, box, spacing=1, remark="", without=()):
-    """A .par over `box` (south, north, west, east) whose rows hold `values(latitude, longitude)`."""
+    """Return a .par over `box` (south, north, west, east) whose rows hold `values(latitude, longitude)`.
+
+    `spacing` counts third-order meshes between nodes, and `without` lists mesh codes to leave out.
+    """
     lines = [first_line, remark, *[""] * 13, "MeshCode   dB(sec)   dL(sec)"]
     for row in range(round(box[0] * 120), round(box[1] * 120) + 1, spacing):
         for column in range(round((box[2] - 100) * 80), round((box[3] - 100) * 80) + 1, spacing):
@@ -89,7 +97,7 @@ SENDAI = (38.26, 140.87)
 
 
 def made_up_tohoku():
-    """Moves everything round Sendai by −0.03″, +0.13″, but for a hole at 38.305, 140.905."""
+    """Return a .par that shifts the Sendai area by −0.03″, +0.13″, and has a hole at 38.305, 140.905."""
     return par_text(
         "for PatchJGD        Ver.9.9.9",
         lambda *_: (-0.03, 0.13),
@@ -100,6 +108,7 @@ def made_up_tohoku():
 
 
 def zipped(members):
+    """Return a zip of `members`, which maps names to text or bytes."""
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, data in members.items():
@@ -108,6 +117,7 @@ def zipped(members):
 
 
 def unzipped(data):
+    """Return the bytes of each member of a zip, by name."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
 

@@ -92,7 +92,7 @@ CALLS = [
 ]
 
 
-def _signature(name, function):
+def _signature_facts(name, function):
     parameters = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
     yield f"{name} requires {[p.name for p in parameters if p.default is p.empty]}"
     for place, parameter in enumerate(parameters):
@@ -102,25 +102,25 @@ def _signature(name, function):
         yield f"{name} takes {parameter.name} {position}{default}"
 
 
-def _members(name, kind):
+def _class_facts(name, kind):
     yield from (f"{name} is a {base.__name__}" for base in kind.__mro__[1:-1])
     if issubclass(kind, enum.Enum):
         yield from (f"{name}.{key} = {member.value!r}" for key, member in kind.__members__.items())
     elif inspect.isfunction(kind.__init__):
-        yield from _signature(name, kind.__init__)
+        yield from _signature_facts(name, kind.__init__)
     if dataclasses.is_dataclass(kind):
         yield from (f"{name}.{field.name} is a value" for field in dataclasses.fields(kind))
     our_bases = [base for base in kind.__mro__ if base.__module__.startswith("sokuchi")]
     for member in {key for base in our_bases for key in vars(base) if not key.startswith("_")}:
         found = getattr(kind, member, None)
         if inspect.isroutine(found) and callable(found):
-            yield from _signature(f"{name}.{member}", found)
+            yield from _signature_facts(f"{name}.{member}", found)
         else:
             yield f"{name}.{member} is a value"
 
 
 def _instances():
-    """Of the classes whose values are set only when one is made."""
+    """Return an instance of each public class whose attributes exist only on instances."""
     control = sokuchi.ControlPoints(list("abcd"), [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL])
     return [
         sokuchi.Transformer("tokyo:9", "jgd2000:9"),
@@ -131,7 +131,7 @@ def _instances():
 
 
 def _results():
-    """Returns the objects that programs get back, whose classes are not in `__all__` themselves."""
+    """Return the objects that programs get back, whose classes are not in `__all__` themselves."""
     rows = [sokuchi.Observation(name, "P", distance=metres) for name, metres in DISTANCES_TO_P.items()]
     adjustment = sokuchi.adjust(rows, KNOWN_POINTS, "jgd2011:9", survey_class=3)
     old = [row[:2] for row in MANUAL]
@@ -156,7 +156,7 @@ def _result_values():
 
 
 def _convert_file_keywords():
-    """Yields the keywords that `convert_file` takes through `**options`, which its signature hides."""
+    """Yield the keywords that `convert_file` takes through `**options`, which its signature hides."""
     for name, default in arguments.defaults("convert").items():
         try:
             sokuchi.convert_file("absent.csv", **({name: default} | {"target": "jgd2011"}))
@@ -166,7 +166,8 @@ def _convert_file_keywords():
             yield f"convert_file takes the option {name}"
 
 
-def library():
+def library_facts():
+    """Yield the library's names, signatures, members and status values."""
     yield from _result_values()
     yield from _convert_file_keywords()
     for name in sokuchi.__all__:
@@ -174,9 +175,9 @@ def library():
         if inspect.isclass(offered) or inspect.isfunction(offered):
             yield f"{name} is in {offered.__module__}"
         if inspect.isclass(offered):
-            yield from _members(name, offered)
+            yield from _class_facts(name, offered)
         elif inspect.isfunction(offered):
-            yield from _signature(name, offered)
+            yield from _signature_facts(name, offered)
         elif isinstance(offered, str):
             yield f"{name} is a str"
         else:
@@ -187,13 +188,14 @@ def library():
     yield from (f"status {status.label} converted={status.converted}" for status in sokuchi.Status)
 
 
-def flags(parser=None):
+def flag_facts(parser=None):
+    """Yield the commands, arguments and flags of a parser, by default the command's."""
     parser = parser or arguments.make_parser()
     required = []
     for action in parser._actions:
         if isinstance(action, argparse._SubParsersAction):
             for command in action.choices.values():
-                yield from flags(command)
+                yield from flag_facts(command)
             continue
         names = action.option_strings or [f"argument {action.dest}"]
         if action.required:
@@ -214,27 +216,31 @@ def flags(parser=None):
         yield f"{parser.prog} requires {required[:given] + optional[:1] + required[given:]}"
 
 
-def _keys(value, path=""):
+def _json_key_facts(value, path=""):
+    """Yield the path and the type of everything within a JSON value."""
     if isinstance(value, dict):
         for key, item in value.items():
-            yield from _keys(item, f"{path}.{key}")
+            yield from _json_key_facts(item, f"{path}.{key}")
     elif isinstance(value, list):
         yield f"{path or '.'}: list"
         for item in value:
-            yield from _keys(item, f"{path}[]")
+            yield from _json_key_facts(item, f"{path}[]")
     else:
         yield f"{path}: {'number' if type(value) in (int, float) else type(value).__name__}"
 
 
-def answers(command, write):
-    """`command` and `write` are the fixtures of those names."""
+def answer_facts(command, write):
+    """Run every call of CALLS, and yield its exit status, its JSON keys and the names of its outputs.
+
+    `command` and `write` are the fixtures of those names.
+    """
     for name, data in INPUTS.items():
         write(name, data)
     for call in CALLS:
         status, out, _ = command(*shlex.split(call), "--json")
         yield f"{call} exits with {status}"
         answer = json.loads(out)
-        yield from (f"{call} gives {key}" for key in _keys(answer))
+        yield from (f"{call} gives {key}" for key in _json_key_facts(answer))
         if isinstance(answer, dict):
             yield from (f"{call} writes {Path(name).as_posix()}" for name in answer.get("written", ()))
 
@@ -258,6 +264,7 @@ class _Outline(HTMLParser):
             self._tags = []
 
     def expanded(self, name):
+        """Yield the tags and attributes of a form or template, with those of the templates it includes."""
         for tag, attributes in self.parts[name]:
             yield tag, attributes
             if "data-include" in attributes:
@@ -265,8 +272,8 @@ class _Outline(HTMLParser):
                     yield from self.expanded(included)
 
 
-def links(page):
-    """A link names a view, and sets its form's controls by their names."""
+def link_facts(page):
+    """Yield what a link to this page can name: the views, their controls, and the controls' values."""
     outline = _Outline()
     outline.feed(page)
     yield from (f"#{view} is a view" for view in outline.views)

@@ -23,6 +23,7 @@ _AWKWARD = [
 
 @st.composite
 def mutations(draw, original):
+    """Draw a copy of the bytes in which one to three stretches are replaced, inserted or removed."""
     data = bytearray(original)
     for _ in range(draw(st.integers(1, 3))):
         # Drawn through Random, which spreads them evenly; integers() favours the start of the file.

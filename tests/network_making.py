@@ -39,12 +39,12 @@ BASELINES += [("5", "1"), ("5", "2"), ("3", "4")]
 
 
 @cache
-def _unprojecting(zone):
+def _inverse_projection(zone):
     return pyproj.Transformer.from_crs(6668 + zone, 6668)
 
 
 class Net:
-    """`points` are the true X, Y and elevation; those whose names start with K are known."""
+    """A made-up network. `points` has the true X, Y and elevation, and names that begin with K are known."""
 
     def __init__(self, corner=(-140_000, -30_000), zone=6, scale=1.0, shape=SHAPE, sights=SIGHTS):
         self.zone, self.system, self.sights = zone, f"jgd2011:{zone}", sights
@@ -52,27 +52,33 @@ class Net:
         self.known = {name: point for name, point in self.points.items() if name.startswith("K")}
 
     def angles(self, name):
-        return _unprojecting(self.zone).transform(*self.points[name][:2])
+        """Return the latitude and longitude of a point."""
+        return _inverse_projection(self.zone).transform(*self.points[name][:2])
 
     def geodesic(self, station, target):
+        """Return the azimuth in degrees and the length in metres of the geodesic between two points."""
         (a, b), (c, d) = self.angles(station), self.angles(target)
         azimuth, _, length = GEOD.inv(b, a, d, c)
         return azimuth, length
 
     def geocentric(self, name, lift=0.0, geoid=None):
+        """Return the geocentric position `lift` metres above a point. The geoid defaults to GSIGEO2011."""
         angles = self.angles(name)
         geoid = geoid_height(*angles, model="gsigeo2011") if geoid is None else geoid
         return np.array(TO_GEOCENTRIC.transform(*angles, self.points[name][2] + geoid + lift))
 
-    def sighted(self, station, target, instrument, reflector, geoid):
-        """The slope distance, and the elevation angle with a refraction of 0.133."""
+    def slope_sight(self, station, target, instrument, reflector, geoid):
+        """Return the slope distance, and the elevation angle in degrees with a refraction of 0.133."""
         line = self.geocentric(target, reflector, geoid) - self.geocentric(station, instrument, geoid)
         up = self.geocentric(station, 1, geoid) - self.geocentric(station, 0, geoid)
         slope = float(np.linalg.norm(line))
         return slope, math.degrees(math.asin(line @ up / slope) + 0.133 * slope / (2 * 6_370_000))
 
     def rows(self, seed=None, seconds=1.5, metres=0.005):
-        """(station, target, direction, distance or None); with a seed, they have errors."""
+        """Return the station, target, direction and distance (or None) of each sight.
+
+        With a seed, they have random errors whose standard deviations are `seconds` and `metres`.
+        """
         rng, rows, measured = np.random.default_rng(seed), [], set()
         for station, targets in self.sights.items():
             zero = None
@@ -87,9 +93,11 @@ class Net:
         return rows
 
     def observations(self, seed=None):
+        """Return `rows` as the library's observations."""
         return [Observation(a, b, direction=t, distance=s) for a, b, t, s in self.rows(seed)]
 
     def vectors(self, seed=None, **more):
+        """Return an observation of each GNSS baseline. With a seed, they have random errors of 3 mm."""
         rng = np.random.default_rng(seed)
         observations = []
         for number, (station, target) in enumerate(BASELINES):
@@ -100,17 +108,19 @@ class Net:
         return observations
 
     def table(self, seed=None, titles="from,to,direction,distance", angle=None):
+        """Return `rows` as CSV text. `angle` formats a direction, and defaults to `dms`."""
         angle = angle or dms
         lines = (f"{a},{b},{angle(t)},{'' if s is None else f'{s:.4f}'}" for a, b, t, s in self.rows(seed))
         return "\n".join([titles, *lines, ""])
 
     def known_table(self, titles="name,X,Y"):
+        """Return the known points as CSV text, with as many coordinates as there are titles for."""
         count = titles.count(",")
         lines = (",".join([name, *(f"{v:.4f}" for v in point[:count])]) for name, point in self.known.items())
         return "\n".join([titles, *lines, ""])
 
-    def worst(self, found, axes="xy"):
-        """The greatest error, in metres, of the library's points or the command's."""
+    def greatest_error(self, found, axes="xy"):
+        """Return the greatest error in metres of the adjusted points, from the library or from JSON."""
         assert found.keys() == self.points.keys() - self.known.keys()
         errors = []
         for name, point in found.items():
@@ -121,6 +131,7 @@ class Net:
 
 
 def dms(degrees, pattern="{}-{:02d}-{:05.2f}"):
+    """Format an angle as degrees, minutes and seconds, rounded to a hundredth of a second."""
     minutes, hundredths = divmod(round(abs(degrees) * 360_000), 6000)
     sign = "-" if degrees < 0 else ""
     return sign + pattern.format(minutes // 60, minutes % 60, hundredths / 100)

@@ -53,15 +53,15 @@ class Printed(str):
         return any(re.search(pattern, self) for pattern in _wordings_by_code()[wanted])
 
 
-def says(text, cause):
+def has_diagnostic(text, cause):
     """Tell whether a text has the diagnostic with this code, or matches this pattern."""
     return cause in (text if isinstance(text, Printed) else Printed(text)) or bool(re.search(cause, text))
 
 
 @contextmanager
-def refused(cause):
+def expect_refusal(cause):
     """Expect a SokuchiError with this code, or whose message matches this pattern."""
     with pytest.raises(SokuchiError) as refusal:
         yield refusal
     message = Printed(str(refusal.value), [refusal.value.message])
-    assert says(message, cause), message
+    assert has_diagnostic(message, cause), message

@@ -12,17 +12,17 @@ TOWNS = {9: (35.69, 139.55), 6: (34.95, 135.75), 2: (32.85, 130.85), 12: (43.35,
 NAMES = ["青葉", "若竹", "P", "No.", "T-", "基準点", "BM", "水位計"]
 
 
-def _dms(angle):
+def _degrees_minutes_seconds(angle):
     milliseconds = round(angle * 3_600_000)
     return milliseconds // 3_600_000, milliseconds // 60_000 % 60, milliseconds % 60_000 / 1000
 
 
-def _dm(angle):
+def _degrees_minutes(angle):
     return int(angle), angle % 1 * 60
 
 
 def _dd_mmss(angle):
-    degrees, minutes, seconds = _dms(angle)
+    degrees, minutes, seconds = _degrees_minutes_seconds(angle)
     return f"{degrees}.{minutes:02d}" + f"{seconds:06.3f}".replace(".", "")
 
 
@@ -30,29 +30,32 @@ def _dd_mmss(angle):
 # cells' titles. A suffix of None leaves the title empty.
 ANGLES = {
     "degrees": (lambda a: [f"{a:.9f}"], [[""], ["(度)"], ["_10進"], [" (deg)"]]),
-    "packed": (lambda a: ["{}{:02d}{:06.3f}".format(*_dms(a))], [[""], ["(度分秒)"]]),
-    "marks": (lambda a: ["{}°{:02d}′{:.3f}″".format(*_dms(a))], [[""]]),
-    "kanji": (lambda a: ["{}度{}分{:.3f}秒".format(*_dms(a))], [[""], ["(60進)"]]),
-    "dots": (lambda a: ["{}.{:02d}.{:06.3f}".format(*_dms(a))], [[""]]),
+    "packed": (lambda a: ["{}{:02d}{:06.3f}".format(*_degrees_minutes_seconds(a))], [[""], ["(度分秒)"]]),
+    "marks": (lambda a: ["{}°{:02d}′{:.3f}″".format(*_degrees_minutes_seconds(a))], [[""]]),
+    "kanji": (lambda a: ["{}度{}分{:.3f}秒".format(*_degrees_minutes_seconds(a))], [[""], ["(60進)"]]),
+    "dots": (lambda a: ["{}.{:02d}.{:06.3f}".format(*_degrees_minutes_seconds(a))], [[""]]),
     "dotted": (
         lambda a: [_dd_mmss(a)],
         [["(度分秒)"]],
     ),
-    "minutes": (lambda a: ["{}゚{:.7f}′".format(*_dm(a))], [[""]]),
-    "ddmm": (lambda a: ["{}{:010.7f}".format(*_dm(a))], [[""], ["(度分)"]]),
-    "thousandths": (lambda a: ["{}{:02d}{:06.3f}".format(*_dms(a)).replace(".", "")], [[""]]),
+    "minutes": (lambda a: ["{}゚{:.7f}′".format(*_degrees_minutes(a))], [[""]]),
+    "ddmm": (lambda a: ["{}{:010.7f}".format(*_degrees_minutes(a))], [[""], ["(度分)"]]),
+    "thousandths": (
+        lambda a: ["{}{:02d}{:06.3f}".format(*_degrees_minutes_seconds(a)).replace(".", "")],
+        [[""]],
+    ),
     "seconds": (lambda a: [f"{a * 3600:.3f}"], [[""], ["(秒)"]]),
     "milliseconds": (lambda a: [str(round(a * 3_600_000))], [[""], ["(ms)"]]),
     "two": (
-        lambda a: [str(int(a)), f"{_dm(a)[1]:.7f}"],
+        lambda a: [str(int(a)), f"{_degrees_minutes(a)[1]:.7f}"],
         [["(度)", "(分)"], ["_deg", "_min"], ["", None], ["1", "2"]],
     ),
     "three": (
-        lambda a: list(map(str, _dms(a))),
+        lambda a: list(map(str, _degrees_minutes_seconds(a))),
         [["(度)", "(分)", "(秒)"], ["度", "分", "秒"], ["", None, None]],
     ),
     "three kanji": (
-        lambda a: [f"{part}{mark}" for part, mark in zip(_dms(a), "度分秒", strict=True)],
+        lambda a: [f"{part}{mark}" for part, mark in zip(_degrees_minutes_seconds(a), "度分秒", strict=True)],
         [["", None, None]],
     ),
 }
@@ -90,7 +93,9 @@ DECOYS = [
 
 
 @dataclass
-class Made:
+class GeneratedTable:
+    """A table's text, the systems to convert it with, and the expected result."""
+
     text: str
     source: str
     target: str
@@ -98,8 +103,11 @@ class Made:
     untouched: list  # lines that must keep their bytes
 
 
-def make(rng):
-    """`r` is a Random. The source is JGD2011, as angles or in a zone, and the target is the other kind."""
+def make_random_table(rng):
+    """Return a table drawn with `rng`, a `random.Random`.
+
+    The source is JGD2011, either geographic or in a zone, and the target is the other kind.
+    """
     zone, plane = rng.choice(list(TOWNS)), rng.random() < 0.45
     angles = [
         [round((middle + rng.uniform(-0.02, 0.02)) * 3_600_000) / 3_600_000 for middle in TOWNS[zone]]
@@ -133,7 +141,7 @@ def make(rng):
         source, target = "jgd2011", f"jgd2011:{zone}"
     expected = {line: point for line, (_, point) in enumerate(lines, 1) if point}
     untouched = [line for line, (_, point) in enumerate(lines, 1) if point is None]
-    return Made(stream.getvalue(), source, target, expected, untouched)
+    return GeneratedTable(stream.getvalue(), source, target, expected, untouched)
 
 
 def _insert_decoys(rng, titles, rows, titled):
@@ -179,6 +187,7 @@ def _projection(zone):
 
 
 def _plane_columns(rng, points, titled):
+    """Return the titles of the plane coordinates, and their cells for each point, in a random layout."""
     titles = list(rng.choice(PLANE_TITLES))
     candidates = [("{:.4f}", "{:.4f}")] * 4
     if titles[0].startswith("X"):
@@ -196,6 +205,7 @@ def _plane_columns(rng, points, titled):
 
 
 def _angle_columns(rng, points, titled, delimiter):
+    """Return the titles of latitude and longitude, and their cells for each point, in a random notation."""
     write, suffixes = ANGLES[rng.choice([name for name in ANGLES if titled or name != "dotted"])]
     suffix, order = rng.choice(suffixes), rng.choice([1, 1, -1])
     if rng.random() < 0.1:

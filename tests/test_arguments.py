@@ -10,7 +10,7 @@ import pytest
 import sokuchi
 from converting import NEW_X, PLANE, X, Y
 from helpers import MANUAL, made_up_tohoku
-from printed import refused
+from printed import expect_refusal
 from sokuchi.app.cli import arguments
 
 OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
@@ -56,7 +56,8 @@ ODD_VALUES = [
 
 
 @pytest.fixture(autouse=True)
-def files(write, monkeypatch, tmp_path):
+def input_files(write, monkeypatch, tmp_path):
+    """Write the files that GOOD_CALLS name into the test's folder, and work there."""
     monkeypatch.chdir(tmp_path)
     write("a.csv", f"X,Y\n{X},{Y}\n")
     write("t.par", made_up_tohoku())
@@ -100,13 +101,13 @@ def test_no_argument_raises_anything_but_our_error(function, good):
     ],
 )
 def test_the_error_says_what_is_wrong(call, named):
-    with refused(named):
+    with expect_refusal(named):
         call()
 
 
 def test_a_force_of_zero_replaces_nothing(write):
     old = write("a_jgd2000-9.csv", "the user's")
-    with refused("exists"):
+    with expect_refusal("exists"):
         sokuchi.convert_file("a.csv", force=0, **PLANE)
     assert old.read_text() == "the user's"
 

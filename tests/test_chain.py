@@ -4,8 +4,8 @@ import jgdtrans
 import numpy as np
 import pytest
 
-from helpers import MM, SENDAI, TSUKUBA_TOKYO, made_up_tohoku, par_text, points_on, sample, unzipped
-from printed import refused
+from helpers import MM, SENDAI, TSUKUBA_TOKYO, made_up_tohoku, par_text, random_points_on, sample, unzipped
+from printed import expect_refusal
 from sokuchi import Family, Status, Transformer, load_grid
 from sokuchi.grids import events
 
@@ -15,11 +15,13 @@ SECOND = 1 / 3600
 
 
 def position(result):
+    """Return a result's north and east."""
     return result.north, result.east
 
 
 @pytest.fixture
 def tohoku(write):
+    """Return the path of a made-up Tohoku grid whose name gives no hint of that."""
     return write("any-name.par", made_up_tohoku())
 
 
@@ -34,13 +36,13 @@ def test_eastern_japan_is_not_converted_without_the_tohoku_grid(source, target):
     assert Transformer(source, target, allow_uncorrected=True).transform(*SENDAI).status is Status.UNCORRECTED
 
 
-def test_wgs84_goes_on_marked():
+def test_a_conversion_to_wgs84_without_the_tohoku_grid_is_marked_but_not_refused():
     result = Transformer("jgd2000", "wgs84").transform(*SENDAI)
     assert (position(result), result.status) == (SENDAI, Status.UNCORRECTED)
     assert "taken as JGD2011" in str(result.steps[-1])
 
 
-def test_marks_add_up():
+def test_a_point_can_have_several_statuses():
     result = Transformer("tokyo", "wgs84", "3param").transform(*SENDAI)
     assert result.status == Status.THREE_PARAMETERS | Status.UNCORRECTED
 
@@ -48,7 +50,7 @@ def test_marks_add_up():
 @pytest.mark.parametrize(
     "city", [(35.01, 135.77), (34.69, 135.5), (33.59, 130.4), (43.06, 141.35), (26.21, 127.68)]
 )
-def test_elsewhere_there_is_no_fuss(city):
+def test_outside_the_tohoku_region_jgd2000_equals_jgd2011(city):
     result = Transformer("jgd2000", "jgd2011").transform(*city)
     assert (position(result), result.status) == (city, Status.OK)
 
@@ -68,7 +70,7 @@ def test_the_tohoku_grid_is_known_by_its_content_and_its_holes_are_marked(tohoku
     assert "Ver.9.9.9" in str(result.steps[0])
 
 
-def test_the_whole_chain_both_ways(tohoku, write):
+def test_all_grids_apply_in_date_order_and_are_undone_in_reverse(tohoku, write):
     def patch(name, year, shift):
         return write(
             name, par_text("for PatchJGD Ver.1.0.0", lambda *_: shift, AROUND_SENDAI, remark=f"{year}年")
@@ -92,12 +94,12 @@ def test_the_whole_chain_both_ways(tohoku, write):
     undone = Transformer("jgd2011", "jgd2011", grids=grids[:1], reverse=True).transform(*SENDAI)
     assert undone.north == pytest.approx(SENDAI[0] - 0.2 * SECOND, abs=1e-12)
 
-    with refused("system.which_epoch") as question:
+    with expect_refusal("system.which_epoch") as question:
         Transformer("jgd2011", "jgd2011", grids=[epoch])
     assert len(question.value.choices) == 2
-    with refused("does not pass through JGD2011"):
+    with expect_refusal("does not pass through JGD2011"):
         Transformer("tokyo", "jgd2000", grids=grids[:1])
-    with refused("system.grid_twice"):
+    with expect_refusal("system.grid_twice"):
         Transformer("jgd2011", "jgd2011", grids=grids[:1] * 2)
     outside = Transformer("jgd2011", "jgd2011", grids=[epoch], epoch="to-current").transform(35, 135)
     assert outside.status is Status.OUTSIDE_GRID
@@ -115,7 +117,7 @@ def test_a_users_tky2jgd_grid_comes_before_the_bundled_one(write):
 
 def test_elevations_are_revised_only_by_the_revision_file(write):
     heights = {"height_from": "elevation2011", "height_to": "elevation2024"}
-    with refused("hyokorevBM_jgd2024_h"):
+    with expect_refusal("hyokorevBM_jgd2024_h"):
         Transformer("jgd2011", "jgd2024", **heights)
     rows = par_text("for PatchJGD(H) Ver.1.0.0", lambda *_: (0.25, 0), AROUND_SENDAI)
     grid = load_grid(write("hyokorevBM_jgd2024_h.par", rows))
@@ -173,14 +175,14 @@ def test_an_earthquakes_height_grid_moves_only_heights(write):
         ),
     ],
 )
-def test_published_corrections(file, way, start, end):
+def test_real_grids_give_gsis_published_results(file, way, start, end):
     result = getattr(load_grid(sample(file)), way)(*start)
     assert position(result) == pytest.approx(end[:2], abs=0.3 * MM)
     if len(end) == 3:
         assert result.height == pytest.approx(end[2], abs=0.5e-3)  # published to the millimetre
 
 
-def test_the_real_hole_at_iwaki():
+def test_the_hole_in_the_real_grid_at_iwaki_is_marked():
     result = Transformer("jgd2000", "jgd2011", grids=[sample(TOHOKU)]).transform(37.093698, 140.829111)
     assert position(result) == (37.093698, 140.829111)
     assert result.status == Status.GRID_HOLE
@@ -193,12 +195,12 @@ def test_the_region_holds_all_of_the_real_grid():
 
 
 @pytest.mark.parametrize(("file", "kind"), [(TOHOKU, "PatchJGD"), ("par/SemiDyna2024.par", "SemiDynaEXE")])
-def test_agrees_with_jgdtrans(file, kind):
+def test_real_grids_agree_with_jgdtrans(file, kind):
     data = sample(file).read_bytes()
     (data,) = unzipped(data).values() if file.endswith(".zip") else [data]
     oracle = jgdtrans.loads(data.decode("cp932"), format=kind)
     grid = load_grid(sample(file))
-    start = np.array(points_on(grid, 2000))
+    start = np.array(random_points_on(grid, 2000))
     there = grid.forward(*start, 0)
     ours = np.array([there.north, there.east, there.height])[:, there.converted]
     theirs = np.array([tuple(oracle.forward(*point, 0)) for point in start.T[there.converted].tolist()]).T
@@ -217,7 +219,7 @@ def test_agrees_with_jgdtrans(file, kind):
         ({"surveyed": "2025"}, None),
     ],
 )
-def test_a_file_of_epochs_goes_with_its_own_period(choices, warning):
+def test_a_semi_dynamic_grid_warns_of_dates_and_elevations_outside_its_period(choices, warning):
     grids = [sample("par/SemiDyna2024.par")]
     result = Transformer("jgd2011", "jgd2011", grids=grids, epoch="to-reference", **choices).transform(
         33.56, 133.53, 100

@@ -10,9 +10,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from converting import CASES, convert, run, shapefile_parts
+from converting import FILE_CASES, convert, run, shapefile_parts
 from helpers import made_up_tohoku, par_text, sample
-from printed import Printed, refused
+from printed import Printed, expect_refusal
 from sokuchi import Status, Transformer, load_grid
 from sokuchi.dates import read_days
 from sokuchi.grids import events
@@ -37,21 +37,23 @@ SECOND = 1 / 3600
 
 
 @cache
-def real(name):
+def real_grid(name):
     return load_grid(sample(f"par/{name}.gsb"))
 
 
-def metres(point, result):
+def distance_to(point, result):
+    """Return the distance in metres from a latitude and longitude to a result."""
     return WGS.inv(point[1], point[0], result.east, result.north)[2]
 
 
-def systems_round(name):
+def datums_around(name):
+    """Return the datums before and after the earthquake of this file."""
     return ("jgd2011", "jgd2024") if "2016" in name or "2024" in name else ("jgd2000", "jgd2011")
 
 
 @pytest.fixture
 def kumamoto(write):
-    """Moves everything near Kumamoto 0.01″ north."""
+    """Return a made-up grid that moves everything near Kumamoto 0.01″ north."""
     text = par_text("for PatchJGD Ver.9.0", lambda *_: (0.01, 0), (32.7, 32.8, 130.85, 130.95))
     return load_grid(write("kumamoto2016_BL.par", text))
 
@@ -70,14 +72,14 @@ def test_without_its_grid_each_place_is_marked(name, backward):
 @pytest.mark.parametrize("how", ["grids", "kept"])
 @pytest.mark.parametrize("name", PLACES)
 def test_with_its_grid_each_place_moves_as_proj_has_it_and_comes_back(name, how):
-    (point, shift), (old, new) = PLACES[name], systems_round(name)
-    options = {how: [real(name)], "surveyed": 2000, "allow_uncorrected": True}
+    (point, shift), (old, new) = PLACES[name], datums_around(name)
+    options = {how: [real_grid(name)], "surveyed": 2000, "allow_uncorrected": True}
     there = Transformer(old, new, **options).transform(*point)
     proj = pyproj.Transformer.from_pipeline(f"+proj=hgridshift +grids={sample(f'par/{name}.gsb')}")
-    assert metres(proj.transform(*point[::-1])[::-1], there) < 1e-4
-    assert metres(point, there) == pytest.approx(shift, abs=0.011)
+    assert distance_to(proj.transform(*point[::-1])[::-1], there) < 1e-4
+    assert distance_to(point, there) == pytest.approx(shift, abs=0.011)
     assert not there.status & (Status.CORRECTION_DUE | Status.GRID_HOLE)
-    assert metres(point, Transformer(new, old, **options).transform(there.north, there.east)) < 1e-5
+    assert distance_to(point, Transformer(new, old, **options).transform(there.north, there.east)) < 1e-5
 
 
 @pytest.mark.parametrize("name", PLACES)
@@ -89,14 +91,14 @@ def test_the_listed_region_holds_the_real_grid_under_any_name(name, write):
 
 @pytest.mark.parametrize("order", [1, -1])
 def test_overlapping_files_of_one_event_count_once(order):
-    grids = [real("tokachi2003"), real("tokachi2003b")][::order]
+    grids = [real_grid("tokachi2003"), real_grid("tokachi2003b")][::order]
     result = Transformer("jgd2000", "jgd2011", grids=grids).transform(43.5375, 145.10625)
     assert (result.north, result.east) == pytest.approx((43.537501918, 145.106247949), abs=1e-9)
     assert "only tokachi2003 Ver.1.0.0 is applied" in str(result.steps[1])
 
 
-def test_so_do_those_of_an_event_that_we_do_not_know():
-    grids = [CASES / "quake2030_a.par", CASES / "quake2030_b.par"]
+def test_overlapping_files_of_an_unlisted_event_count_once():
+    grids = [FILE_CASES / "quake2030_a.par", FILE_CASES / "quake2030_b.par"]
     result = Transformer("jgd2011", "jgd2011", grids=grids).transform(36.104, 140.02)
     assert result.north == pytest.approx(36.104 + 0.01 * SECOND, abs=1e-12)
 
@@ -119,8 +121,11 @@ def test_two_earthquakes_of_one_year_add_up(write):
         ("kumamoto2016_BL", (32.79, 130.83)),
     ],
 )
-def test_where_the_ground_broke_up_is_a_hole(name, point):
-    assert Transformer("jgd2011", "jgd2024", grids=[real(name)]).transform(*point).status == Status.GRID_HOLE
+def test_a_point_where_the_ground_broke_up_is_marked_as_a_hole(name, point):
+    assert (
+        Transformer("jgd2011", "jgd2024", grids=[real_grid(name)]).transform(*point).status
+        == Status.GRID_HOLE
+    )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +152,9 @@ def test_where_the_ground_broke_up_is_a_hole(name, point):
         ("jgd2024", "wgs84", None, KUMAMOTO, None),
     ],
 )
-def test_what_is_said(source, target, surveyed, point, expected):
+def test_a_missing_correction_is_reported_according_to_datums_and_survey_date(
+    source, target, surveyed, point, expected
+):
     result = Transformer(source, target, surveyed=surveyed).transform(*point)
 
     def kind(caveat):
@@ -162,12 +169,12 @@ def test_what_is_said(source, target, surveyed, point, expected):
 
 
 @pytest.mark.parametrize("point", [("34.6937°", "135.5023°"), ("33.5597°", "133.5311°")])
-def test_osaka_and_kochi_need_no_word(point):
+def test_osaka_and_kochi_get_no_diagnostic(point):
     answer = run("point", {}, source="tokyo", target="jgd2024", north=point[0], east=point[1]).answers[0]
     assert (answer.data["status"], answer.diagnostics) == ("ok", [])
 
 
-def test_the_extent_of_hyuganada_is_owned_to_be_a_guess():
+def test_the_extent_of_hyuganada_is_reported_as_unknown():
     (caveat,) = Transformer("jgd2011", "jgd2024", surveyed=2020).transform(31.91, 131.42).caveats
     assert "extent is unknown" in str(caveat)
 
@@ -186,7 +193,9 @@ def test_the_extent_of_hyuganada_is_owned_to_be_a_guess():
         ("grids", "jgd2011", "jgd2024", 2018, False),
     ],
 )
-def test_when_a_grid_is_used(kumamoto, how, source, target, surveyed, moves):
+def test_a_grid_is_applied_according_to_datums_and_survey_date(
+    kumamoto, how, source, target, surveyed, moves
+):
     result = Transformer(source, target, surveyed=surveyed, **{how: [kumamoto]}).transform(*KUMAMOTO)
     shift = 0.01 * SECOND if moves else 0
     assert result.north == pytest.approx(KUMAMOTO[0] + shift, abs=1e-12)
@@ -221,13 +230,13 @@ def test_a_points_marks_do_not_depend_on_its_neighbours(points):
         (datetime.date(2024, 1, 1), "2024-01-01", "2024-01-01"),
     ],
 )
-def test_dates(text, first, last):
+def test_a_date_is_read_as_its_first_and_last_day(text, first, last):
     assert tuple(map(str, read_days(text))) == (first, last)
 
 
 @pytest.mark.parametrize("text", ["16", "2016-13", "2015-02-29", "last year", "0001", "4/16/2016"])
-def test_no_dates(text):
-    with refused("correction.bad_date"):
+def test_an_impossible_or_ambiguous_date_is_refused(text):
+    with expect_refusal("correction.bad_date"):
         read_days(text)
 
 
@@ -235,18 +244,18 @@ def test_a_file_counts_and_lists_the_rows_that_lack_a_correction():
     data = "lat,lon\n42.271,143.319\n34.6937,135.5023\n32.754,130.906\n"
     result = convert(data, source="tokyo", target="jgd2024")
     assert result.counts == {"ok": 1, "correction_due": 2}
-    assert "1 of 3: Not corrected for the 2003 Tokachi-oki earthquake" in result.said
+    assert "1 of 3: Not corrected for the 2003 Tokachi-oki earthquake" in result.messages
     rows = result.files["points_jgd2024.report.csv"].decode().splitlines()[1:]
     assert "tokachi2003.par" in rows[0]
     assert "kumamoto2016_BL.par" in rows[1]
 
 
-def test_a_sheet_is_told_too():
+def test_sheet_tables_report_a_missing_correction_too():
     result = run("sheet_tables", {}, source="tokyo:2", target="jgd2024:2", sheets="02KD871", preview=True)
-    assert "Kumamoto" in result.said
+    assert "Kumamoto" in result.messages
 
 
-class TestTears:
+class TestGeometriesAcrossAGridEdge:
     INSIDE, OUTSIDE = [140.87, 38.26], [140.70, 38.26]
     SIZE = WGS.inv(140.8, 38.26, 140.8 + 0.13 * SECOND, 38.26 - 0.03 * SECOND)[2]
 
@@ -258,7 +267,7 @@ class TestTears:
             "grids": [load_grid(write("t.par", made_up_tohoku()))],
         }
 
-    def test_in_each_format(self, options):
+    def test_the_gap_is_reported_in_each_format(self, options):
         line = [self.INSIDE, self.OUTSIDE]
         files = (
             {"a.geojson": json.dumps({"type": "LineString", "coordinates": line})},
@@ -266,50 +275,55 @@ class TestTears:
             shapefile_parts(lambda writer: writer.line([line])),
         )
         for data in files:
-            assert f"by up to {self.SIZE:.3f} m" in convert(data, **options).said
+            assert f"by up to {self.SIZE:.3f} m" in convert(data, **options).messages
 
     def test_separate_points_cannot_tear(self, options):
         data = json.dumps({"type": "MultiPoint", "coordinates": [self.INSIDE, self.OUTSIDE]})
-        assert "tears" not in convert(data, "a.geojson", **options).said
+        assert "tears" not in convert(data, "a.geojson", **options).messages
 
-    def test_at_the_coast_of_the_real_grid(self):
+    def test_the_gap_is_reported_at_the_coast_of_the_real_grid(self):
         grids = [load_grid(sample("par/touhokutaiheiyouoki2011.zip"))]
         messages = convert(
-            (CASES / "coast-line.geojson").read_bytes(), "a.geojson", target="jgd2011", grids=grids
-        ).said
+            (FILE_CASES / "coast-line.geojson").read_bytes(), "a.geojson", target="jgd2011", grids=grids
+        ).messages
         assert "tears them by up to 3.6" in messages
 
-    def test_where_the_tokyo_grid_gives_way_to_three_parameters(self):
+    def test_the_gap_is_reported_where_the_tokyo_grid_gives_way_to_three_parameters(self):
         data = json.dumps({"type": "LineString", "coordinates": [[124.16, 24.34], [124.16, 24.0]]})
-        assert "tears them by up to 2" in convert(data, "a.geojson", source="tokyo", target="jgd2000").said
+        assert (
+            "tears them by up to 2" in convert(data, "a.geojson", source="tokyo", target="jgd2000").messages
+        )
 
 
-def caveats(source, target, place, height=None, **options):
+def caveat_text(source, target, place, height=None, **options):
+    """Convert one point, and return the text of all its caveats."""
     return Printed(
         " ".join(map(str, Transformer(source, target, **options).transform(*place, height).caveats))
     )
 
 
-def test_heights_are_said_to_lack_an_earthquake():
+def test_heights_are_reported_as_lacking_an_earthquake_correction():
     options = {"height_from": "ellipsoidal", "surveyed": 2013}
     kumamoto, osaka = (32.754, 130.906), (34.69, 135.5)
-    assert "heights are not corrected for the 2016" in caveats("jgd2011", "jgd2024", kumamoto, 200, **options)
-    assert "heights" not in caveats("jgd2011", "jgd2024", kumamoto, **options)
-    assert not caveats("jgd2011", "jgd2024", osaka, 200, **options)
-    assert not caveats("jgd2011", "jgd2024", kumamoto, 200, **options | {"surveyed": 2018})
+    assert "heights are not corrected for the 2016" in caveat_text(
+        "jgd2011", "jgd2024", kumamoto, 200, **options
+    )
+    assert "heights" not in caveat_text("jgd2011", "jgd2024", kumamoto, **options)
+    assert not caveat_text("jgd2011", "jgd2024", osaka, 200, **options)
+    assert not caveat_text("jgd2011", "jgd2024", kumamoto, 200, **options | {"surveyed": 2018})
 
 
-def test_the_library_tells_of_unrevised_heights():
-    assert "convert.heights_unrevised" in caveats("jgd2011", "jgd2024", (34.69, 135.5), 5)
-    assert not caveats("jgd2011", "jgd2024", (34.69, 135.5))
+def test_the_library_warns_of_unrevised_heights():
+    assert "convert.heights_unrevised" in caveat_text("jgd2011", "jgd2024", (34.69, 135.5), 5)
+    assert not caveat_text("jgd2011", "jgd2024", (34.69, 135.5))
 
 
 def test_a_date_that_speaks_against_the_datum_is_pointed_out():
     sendai = 38.26, 140.87
-    assert "correction.too_early" in caveats("jgd2011", "jgd2024", sendai, surveyed=2009)
-    assert "correction.too_late" in caveats(
+    assert "correction.too_early" in caveat_text("jgd2011", "jgd2024", sendai, surveyed=2009)
+    assert "correction.too_late" in caveat_text(
         "jgd2000", "jgd2024", sendai, surveyed=2018, allow_uncorrected=True
     )
-    assert not caveats("jgd2011", "jgd2024", (34.69, 135.5), surveyed=2009)
-    with refused("correction.future"):
+    assert not caveat_text("jgd2011", "jgd2024", (34.69, 135.5), surveyed=2009)
+    with expect_refusal("correction.future"):
         Transformer("jgd2011", "jgd2024", surveyed=2961)

@@ -3,7 +3,7 @@ import io
 import numpy as np
 import pytest
 
-from helpers import land, needs, sample
+from helpers import import_or_skip, random_land_points, sample
 from sokuchi import Status, Transformer, geoid_height, load_grid
 from sokuchi.grids.load import read_grids
 
@@ -27,7 +27,7 @@ ORACLES = {
         (35.38969, 139.4336, "jpgeo2024+hrefconv2024", 37.7172),
     ],
 )
-def test_published_heights(latitude, longitude, model, height):
+def test_geoid_heights_equal_the_published_ones(latitude, longitude, model, height):
     assert geoid_height(latitude, longitude, model) == pytest.approx(height, abs=0.51e-4)
 
 
@@ -36,21 +36,21 @@ def test_the_default_has_the_island_correction():
 
 
 @pytest.mark.parametrize("model", ORACLES)
-def test_agrees_with_japan_geoid_on_100000_points(model):
+def test_each_model_agrees_with_japan_geoid_on_100000_points(model):
     anywhere = np.random.default_rng(2).uniform((15, 120), (50, 160), (30_000, 2)).T
-    latitude, longitude = np.concatenate([land(70_000), anywhere], axis=1)
-    expected = getattr(needs("japan_geoid"), ORACLES[model])().get_heights(longitude, latitude)
+    latitude, longitude = np.concatenate([random_land_points(70_000), anywhere], axis=1)
+    expected = getattr(import_or_skip("japan_geoid"), ORACLES[model])().get_heights(longitude, latitude)
     assert np.isfinite(expected).sum() > 69_000
     np.testing.assert_allclose(geoid_height(latitude, longitude, model), expected, rtol=0, atol=1e-6)
 
 
-def test_gsis_own_isg_gives_the_bundled_sum():
+def test_gsis_isg_file_equals_the_bundled_geoid_plus_island_correction():
     grid = load_grid(sample("geoid/JPGEO2024+Hrefconv2024.zip"))
-    points = land(50_000)
+    points = random_land_points(50_000)
     np.testing.assert_allclose(geoid_height(*points, grid), geoid_height(*points), rtol=0, atol=1e-9)
 
 
-def test_on_a_grid_line_only_its_own_nodes_count():
+def test_on_a_grid_line_only_the_nodes_of_that_line_count():
     rows = ["1 1 1 1 1", "1 2 4 -9999 1", "1 6 8 -9999 1", "1 -9999 -9999 1 1", "1 1 1 1 1"]
     header = "lat min = 30\nlat max = 34\nlon min = 130\nlon max = 134\ndelta lat = 1\ndelta lon = 1\n"
     isg = f"begin_of_head\n{header}nrows = 5\nncols = 5\nnodata = -9999\nend_of_head\n" + "\n".join(rows)
@@ -69,17 +69,17 @@ def test_the_outer_edge_is_out_of_range():
     assert np.isfinite(geoid_height([15.0001, 49.9999], [120.0001, 159.9999], "jpgeo2024")).all()
 
 
-def test_ellipsoidal_height_and_elevation():
+def test_an_ellipsoidal_height_becomes_an_elevation_where_there_is_a_geoid():
     down = Transformer("jgd2024", "jgd2024", height_from="ellipsoidal", height_to="elevation2024")
     result = down.transform([26.21, 30.0, 30.0], [127.68, 150.0, 150.0], [100, 100, np.nan])
     assert result.height[0] == pytest.approx(100 - 30.8315 - 0.6840, abs=1e-4)
     assert list(result.status) == [Status.OK, Status.NO_HEIGHT_DATA, Status.OK]
 
 
-def test_tokyo_elevation_to_world_ellipsoidal_height_and_back():
+def test_a_tokyo_elevation_becomes_an_ellipsoidal_height_and_comes_back():
     there = Transformer("tokyo", "jgd2000", height_from="elevation2011", height_to="ellipsoidal")
     result = there.transform(35.0, 135.7, 50.0)
-    geoid = needs("japan_geoid").load_embedded_gsigeo2011().get_height(result.east, result.north)
+    geoid = import_or_skip("japan_geoid").load_embedded_gsigeo2011().get_height(result.east, result.north)
     assert result.height == pytest.approx(50 + geoid, abs=1e-6)
     back = Transformer("jgd2000", "tokyo", height_from="ellipsoidal", height_to="elevation2011")
     assert back.transform(result.north, result.east, result.height).height == pytest.approx(50, abs=1e-9)

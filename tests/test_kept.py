@@ -15,7 +15,7 @@ TOHOKU = "touhokutaiheiyouoki2011"
 ADDRESS = "/common/000184959.zip"
 
 
-def test_add_use_list_and_remove(command, write):
+def test_a_grid_can_be_added_used_listed_and_removed(command, write):
     status, _, err = command(*SENDAI)
     assert status == 1
     assert "sokuchikijun41012.html" in err
@@ -29,7 +29,7 @@ def test_add_use_list_and_remove(command, write):
     assert "grid.none_kept" in command("grid", "remove", "tohoku").err
 
 
-def test_the_library_uses_them_only_on_request(command, write):
+def test_the_library_uses_kept_grids_only_on_request(command, write):
     command("grid", "add", write("tohoku.par", made_up_tohoku()))
     assert Transformer("jgd2000", "jgd2011").transform(38.26, 140.87).status == Status.NEEDS_GRID
     assert Transformer("jgd2000", "jgd2011", kept=kept_grids()).transform(38.26, 140.87).status == Status.OK
@@ -40,7 +40,7 @@ def test_a_copy_under_another_name_takes_the_place_of_the_first(command, write):
     assert [grid.name for grid in kept_grids()] == ["two"]
 
 
-def test_a_kept_epoch_waits_to_be_asked_for(command, write):
+def test_a_kept_semi_dynamic_grid_is_applied_only_on_request(command, write):
     for year in (2023, 2024):
         text = par_text(
             "for SemiDynaEXE", lambda *_, y=year: (y / 1e5, 0, 0), (38.25, 38.375, 140.75, 141), 5
@@ -53,7 +53,7 @@ def test_a_kept_epoch_waits_to_be_asked_for(command, write):
     assert found["north"] == pytest.approx(38.26 + 0.02024 / 3600, abs=1e-12)
 
 
-def test_a_damaged_one_is_named_and_can_be_removed(command, kept_folder):
+def test_a_damaged_kept_grid_is_named_and_can_be_removed(command, kept_folder):
     kept_folder.mkdir()
     (kept_folder / "bad.grid").write_bytes(b"SOKUCHI-GRID")
     assert "sokuchi grid remove bad" in command(*SENDAI).err
@@ -62,7 +62,7 @@ def test_a_damaged_one_is_named_and_can_be_removed(command, kept_folder):
 
 @pytest.fixture
 def served(monkeypatch):
-    """Path → content, for a server that stands in for GSI's."""
+    """Start a local stand-in for GSI, and yield the dict of the contents that it serves, by path."""
     files = {}
 
     class Handler(BaseHTTPRequestHandler):
@@ -82,8 +82,8 @@ def served(monkeypatch):
         server.shutdown()
 
 
-def like_tohoku():
-    """Two patches that give GSI's two examples."""
+def tohoku_lookalike():
+    """Return a zipped grid whose two areas reproduce GSI's two published examples."""
 
     def shifts(_, longitude):
         return (-0.02881, 0.13096) if longitude < 141 else (-0.06031, 0.22465)
@@ -92,7 +92,7 @@ def like_tohoku():
     return zipped({f"{TOHOKU}.par": text})
 
 
-@pytest.mark.parametrize("content", [like_tohoku, lambda: sample(f"par/{TOHOKU}.zip").read_bytes()])
+@pytest.mark.parametrize("content", [tohoku_lookalike, lambda: sample(f"par/{TOHOKU}.zip").read_bytes()])
 def test_fetch_keeps_what_it_can_get(command, served, content):
     served[ADDRESS] = content()
     status, _, err = command("grid", "fetch")
@@ -103,10 +103,10 @@ def test_fetch_keeps_what_it_can_get(command, served, content):
 
 @pytest.mark.parametrize(
     "content",
-    [b"<html>Moved</html>", b"", like_tohoku()[:-200], zipped({f"{TOHOKU}.par": made_up_tohoku()})],
+    [b"<html>Moved</html>", b"", tohoku_lookalike()[:-200], zipped({f"{TOHOKU}.par": made_up_tohoku()})],
     ids=["a page", "nothing", "cut short", "other values"],
 )
-def test_fetch_refuses_anything_else(command, served, content):
+def test_fetch_refuses_a_download_that_is_not_the_expected_grid(command, served, content):
     served[ADDRESS] = content
     status, _, err = command("grid", "fetch", TOHOKU)
     assert status == 2
@@ -114,9 +114,9 @@ def test_fetch_refuses_anything_else(command, served, content):
     assert kept_grids() == []
 
 
-def test_the_build_bundles_it_if_it_can(served, monkeypatch, capsys, tmp_path):
+def test_the_build_bundles_the_tohoku_grid_if_it_can_fetch_it(served, monkeypatch, capsys, tmp_path):
     monkeypatch.setenv("SOKUCHI_NO_CDN", "1")
-    served[ADDRESS] = like_tohoku()
+    served[ADDRESS] = tohoku_lookalike()
     assert tohoku.fetched(tmp_path) == []
     monkeypatch.delenv("SOKUCHI_NO_CDN")
     content = served.pop(ADDRESS)

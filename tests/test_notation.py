@@ -30,7 +30,7 @@ TSUKUBA = 36.104394  # 36°06′15.8184″ in GSI's geoid manual
         "\u300036.104394 ",
     ],
 )
-def test_ways_to_write_an_angle(text):
+def test_each_notation_of_an_angle_is_read(text):
     assert read_angle(text)[0] == pytest.approx(TSUKUBA, abs=1e-12)
 
 
@@ -48,7 +48,7 @@ def test_the_sign_survives_zero_degrees(text):
 @pytest.mark.parametrize(
     "text", ["", "abc", "366015.0", "360660", "36°60′0″", "nan", "1e999", "3_6", "①", "3606.5", "36.1.2", "N"]
 )
-def test_what_is_no_angle(text):
+def test_a_malformed_angle_is_refused(text):
     with pytest.raises(SokuchiError):
         read_angle(text)
 
@@ -63,12 +63,12 @@ def test_what_is_no_angle(text):
         ("12.5 m", 12.5),
     ],
 )
-def test_ways_to_write_a_number(text, value):
+def test_each_notation_of_a_number_is_read(text, value):
     assert read_number(text) == value
 
 
 @pytest.mark.parametrize("text", ["", " ", "-", "1,5", "12,34.5", "inf", "1 234", "0x10", "m"])
-def test_what_is_no_number(text):
+def test_a_malformed_number_is_refused(text):
     with pytest.raises(SokuchiError):
         read_number(text)
 
@@ -85,13 +85,13 @@ def test_a_printed_angle_reads_back(angle, notation):
 
 
 @pytest.mark.parametrize("text", ["jgd2000:9", "JGD2000:IX", "jgd2000:Ⅸ", "jgd2000:09", "EPSG:2451", 2451])
-def test_ways_to_name_a_system(text):
+def test_each_spelling_of_a_system_is_read(text):
     assert str(System.parse(text)) == "jgd2000:9"
 
 
 @pytest.mark.parametrize(
     "text", ["jgd2001", "tokyo:20", "tokyo:0", "tokyo:", "EPSG:3395", "tokyo:webmercator", "tokyo:utm50", ""]
 )
-def test_what_is_no_system(text):
+def test_an_unknown_system_or_zone_is_refused(text):
     with pytest.raises(SokuchiError):
         System.parse(text)

@@ -14,7 +14,7 @@ from sokuchi import places
 from sokuchi.app.jobs import pasted
 
 KOBE, OSAKA = (34.69, 135.195), (34.69123, 135.50789)
-UNTOUCHED = {"source": "tokyo:9", "target": "jgd2000:9", "source_is_default": True}
+DEFAULT_SYSTEMS = {"source": "tokyo:9", "target": "jgd2000:9", "source_is_default": True}
 
 
 @pytest.mark.parametrize(
@@ -32,11 +32,11 @@ UNTOUCHED = {"source": "tokyo:9", "target": "jgd2000:9", "source_is_default": Tr
         ((float("nan"), 0), "At sea, or on an island that is not drawn"),
     ],
 )
-def test_places_by_the_notice_of_the_zones(position, title):
+def test_a_position_gets_its_prefecture_and_its_official_zone(position, title):
     assert str(places.at(*position).title) == title
 
 
-def test_a_border_is_said_and_either_zone_passes():
+def test_near_a_border_both_zones_are_accepted():
     amagasaki = places.at(34.73, 135.43)
     assert "near the border" in str(amagasaki.title)
     assert set(amagasaki.zones) == {5, 6}
@@ -52,33 +52,34 @@ def test_every_municipal_office_is_in_a_prefecture_that_is_named():
 def test_a_zone_that_is_not_used_there_is_a_warning_with_its_remedy():
     point = {"north": str(KOBE[0]), "east": str(KOBE[1]), "angles": "degrees"}
     question = run("point", {}, source="jgd2011", target="jgd2011:6", **point)
-    assert "Hyogo" in question.said
+    assert "Hyogo" in question.messages
     assert question.choice() == {"target": "jgd2011:5"}
     assert run("to_plane", {}, system="jgd2011:6", **point).choice() == {"system": "jgd2011:5"}
     assert not run("point", {}, source="jgd2011", target="jgd2011:5", **point).warnings
 
 
-def test_a_file_is_told_by_counts():
+def test_a_files_points_are_counted_by_prefecture_and_zone():
     table = "lat,lon\n34.69123,135.50789\n34.67891,135.53789\n34.69789,135.19578\n"
     result = convert(table, source="jgd2011", target="jgd2011:6")
     (field,) = result.answers[0].fields
     assert str(field.text) == "Osaka Prefecture, zone VI: 2; Hyogo Prefecture, zone V: 1"
-    assert "1 of 3 lie where zone VI is not used" in result.said
+    assert "1 of 3 lie where zone VI is not used" in result.messages
 
 
-def offered(result):
+def offered_choices(result):
+    """Return the options of each choice in the run's first question, by its label."""
     return {str(choice.label): choice.options for choice in result.warnings[0].choices}
 
 
 def test_an_unknown_zone_gives_a_list_in_both_orders():
     east, north = pyproj.Proj(6674)(*OSAKA[::-1])
     systems = {"source": "jgd2011:unknown", "target": "jgd2011"}
-    assert offered(run("point", {}, north=north, east=east, **systems))[
+    assert offered_choices(run("point", {}, north=north, east=east, **systems))[
         "Zone VI: Osaka Prefecture (34.69°N 135.51°E)"
     ] == {"source": "jgd2011:6", "target": "jgd2011"}
     table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
     question = convert(table, **systems)
-    answer = offered(question)["Zone VI: Osaka Prefecture (34.69°N 135.51°E), with X and Y exchanged"]
+    answer = offered_choices(question)["Zone VI: Osaka Prefecture (34.69°N 135.51°E), with X and Y exchanged"]
     assert not question.files
     assert "34.69123" in convert(table, **answer).text
 
@@ -86,40 +87,43 @@ def test_an_unknown_zone_gives_a_list_in_both_orders():
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx", "a.sim", "a.dxf", "a.tfw", "parcels.zip"])
 def test_a_default_is_never_taken_for_a_plane_files_system(name):
     data = EACH_FORMAT[name][0]
-    datum = convert(data, name, **UNTOUCHED)
+    datum = convert(data, name, **DEFAULT_SYSTEMS)
     assert datum.outcome == 2
     assert datum.choice() == {"source": "tokyo:unknown", "target": "jgd2000:same"}
-    zones = offered(convert(data, name, **datum.choice()))
+    zones = offered_choices(convert(data, name, **datum.choice()))
     assert {"source": "tokyo:9", "target": "jgd2000:9"} in zones.values()
 
 
 def test_a_sheet_without_a_zone_is_asked_about():
     data = dm_making.sheet(dm_making.EVERY_KIND, name="A1")
-    assert "place.which_zone" in convert(data, "a.dm", **UNTOUCHED).said
+    assert "place.which_zone" in convert(data, "a.dm", **DEFAULT_SYSTEMS).messages
 
 
 def test_angles_get_the_one_question_of_their_datum():
-    question = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **UNTOUCHED)
+    question = convert("名称,緯度,経度\n大阪,34.69123,135.50789\n", **DEFAULT_SYSTEMS)
     assert question.outcome == 2
-    assert "place.which_datum" in question.said
-    assert "IX" not in question.said
+    assert "place.which_datum" in question.messages
+    assert "IX" not in question.messages
     assert question.choice(2) == {"source": "jgd2011", "target": "jgd2000"}
 
 
 def test_a_zone_that_puts_it_just_offshore_is_offered_too():
     east, north = pyproj.Proj(6670)(131.035, 33.845)  # Kitakyushu Airport
     question = run("point", {}, north=north, east=east, source="jgd2011:unknown", target="jgd2011")
-    assert {"source": "jgd2011:2", "target": "jgd2011"} in offered(question).values()
+    assert {"source": "jgd2011:2", "target": "jgd2011"} in offered_choices(question).values()
 
 
-def test_no_paper_is_made_on_a_default_system():
-    assert "place.which_datum" in run("documents", {"a.csv": f"点名,X,Y\na,{X},{Y}\n"}, **UNTOUCHED).said
+def test_no_document_is_made_on_a_default_system():
+    assert (
+        "place.which_datum"
+        in run("documents", {"a.csv": f"点名,X,Y\na,{X},{Y}\n"}, **DEFAULT_SYSTEMS).messages
+    )
 
 
 def test_a_remembered_system_passes_with_a_warning():
-    result = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **UNTOUCHED)
+    result = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **DEFAULT_SYSTEMS)
     assert NEW_X in result.text
-    assert "convert.assumed" in result.said
+    assert "convert.assumed" in result.messages
 
 
 @pytest.mark.parametrize(
@@ -164,7 +168,7 @@ def test_a_remembered_system_passes_with_a_warning():
         ("https://maps.app.goo.gl/abc", None),
     ],
 )
-def test_pasted_pairs(text, pair):
+def test_pasted_text_gives_one_pair_of_coordinates_or_nothing(text, pair):
     values = pasted.read(text)
     assert ((values["north"], values["east"]) if values else None) == pair
 
@@ -174,7 +178,7 @@ def test_one_number_is_never_taken_apart(value):
     assert pasted.read(f"{value:,.3f}") == pasted.read(f"{value:.3f}") == {}
 
 
-def test_a_file_that_stays_in_its_system_is_said_to():
+def test_a_conversion_into_the_same_system_is_pointed_out():
     table = "緯度,経度\n34.69,135.5\n"
-    assert "convert.same_system" in convert(table, source="jgd2011", target="jgd2011").said
-    assert "convert.same_system" not in convert(table, source="jgd2011", target="jgd2011:6").said
+    assert "convert.same_system" in convert(table, source="jgd2011", target="jgd2011").messages
+    assert "convert.same_system" not in convert(table, source="jgd2011", target="jgd2011:6").messages

@@ -12,7 +12,8 @@ from sitebuild import markup
 from sokuchi.app.cli import arguments
 
 
-def lost(part, offered):
+def lost_facts(part, offered):
+    """Return the facts that some release recorded for this part and that are no longer among `offered`."""
     records = list((ROOT / "tests/released").glob(f"*/{part}.txt"))
     assert records
     recorded = {line for path in records for line in path.read_text(encoding="utf-8").splitlines()}
@@ -32,45 +33,48 @@ def is_only_relaxed(fact, offered):
     return " takes " in fact and any(has_gained_a_default)
 
 
-def test_names_signatures_members_and_status_values():
-    assert lost("library", interface.library()) == []
+def test_released_names_signatures_members_and_status_values_remain():
+    assert lost_facts("library", interface.library_facts()) == []
 
 
-def test_commands_and_flags():
-    assert lost("flags", interface.flags()) == []
+def test_released_commands_and_flags_remain():
+    assert lost_facts("flags", interface.flag_facts()) == []
 
 
-def test_exit_statuses_json_keys_and_output_names(command, write):
-    assert lost("answers", interface.answers(command, write)) == []
+def test_released_exit_statuses_json_keys_and_output_names_remain(command, write):
+    assert lost_facts("answers", interface.answer_facts(command, write)) == []
 
 
-def test_page_links():
-    assert lost("links", interface.links(markup.assembled(ROOT))) == []
+def test_released_page_links_remain():
+    assert lost_facts("links", interface.link_facts(markup.assembled(ROOT))) == []
 
 
-def test_the_guard_sees_a_name_go(monkeypatch):
+def test_a_removed_name_is_detected(monkeypatch):
     monkeypatch.setattr(sokuchi, "__all__", [name for name in sokuchi.__all__ if name != "load_grids"])
-    assert "load_grids is in sokuchi.grids.load" in lost("library", interface.library())
+    assert "load_grids is in sokuchi.grids.load" in lost_facts("library", interface.library_facts())
 
 
-def test_the_guard_sees_a_member_go_and_a_default_change(monkeypatch):
+def test_a_removed_member_and_a_changed_default_are_detected(monkeypatch):
     monkeypatch.delattr(sokuchi.System, "epsg")
     monkeypatch.setattr(sokuchi.geoid_height, "__defaults__", ("gsigeo2011",))
-    assert lost("library", interface.library()) == [
+    assert lost_facts("library", interface.library_facts()) == [
         "System.epsg is a value",
         "geoid_height takes model in place 2, default 'jpgeo2024+hrefconv2024'",
     ]
 
 
 @pytest.mark.parametrize("flag", ["--echo", "--from", "-o"])
-def test_the_guard_sees_a_flag_go(flag):
+def test_a_removed_flag_is_detected(flag):
     parser = arguments.make_parser()
     commands = next(action for action in parser._actions if isinstance(action, argparse._SubParsersAction))
     actions = commands.choices["convert"]._actions
     actions[:] = [action for action in actions if flag not in action.option_strings]
-    assert any(fact.startswith(f"sokuchi convert {flag}:") for fact in lost("flags", interface.flags(parser)))
+    assert any(
+        fact.startswith(f"sokuchi convert {flag}:")
+        for fact in lost_facts("flags", interface.flag_facts(parser))
+    )
 
 
-def test_the_guard_sees_a_links_name_go():
+def test_a_renamed_control_of_the_page_is_detected():
     page = markup.assembled(ROOT).replace('name="lat_lon"', 'name="angles_too"')
-    assert lost("links", interface.links(page)) == ["#file takes lat_lon"]
+    assert lost_facts("links", interface.link_facts(page)) == ["#file takes lat_lon"]

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from helpers import land, made_up_tohoku, par_text
+from helpers import made_up_tohoku, par_text, random_land_points
 from sokuchi import ConversionWarning, Transformer, geoid_height
 from sokuchi.grids.load import load_grid
 from sokuchi.result import Points
 
-LAND = list(zip(*(axis.tolist() for axis in land(3000)), strict=True))
+LAND = list(zip(*(axis.tolist() for axis in random_land_points(3000)), strict=True))
 PLACES = st.sampled_from(LAND) | st.tuples(st.floats(38.1, 38.4), st.floats(140.7, 141))
 PLACES |= st.tuples(st.floats(20, 50), st.floats(120, 155))
 HEIGHTS = {"height_from": "ellipsoidal", "height_to": "elevation2024"}
@@ -30,6 +30,7 @@ ROUTES = [
 
 @pytest.fixture(scope="module")
 def grids(tmp_path_factory):
+    """Return a made-up Tohoku grid and a semi-dynamic one, each in a list, under the names used in ROUTES."""
     folder = tmp_path_factory.mktemp("grids")
     epoch = par_text(
         "for SemiDynaEXE Ver.1.0.0", lambda b, _: (b / 999, 0.02, 0.03), (38.25, 38.375, 140.75, 141), 5
@@ -64,7 +65,7 @@ def test_one_point_comes_out_as_in_an_array(source, target, options, grids):
     compare()
 
 
-def test_a_usual_point_needs_no_array():
+def test_an_ordinary_point_needs_no_array():
     with mock.patch.object(Points, "of", side_effect=AssertionError):
         assert (
             round(Transformer("tokyo:9", "jgd2000:9").transform(58000.071, 35400.234).north, 4) == 58354.0996
@@ -72,7 +73,7 @@ def test_a_usual_point_needs_no_array():
 
 
 @given(PLACES)
-def test_one_geoid_height(place):
+def test_one_geoid_height_comes_out_as_in_an_array(place):
     assert geoid_height(*place) == pytest.approx(geoid_height(*zip(place))[0], abs=1e-9, nan_ok=True)
 
 
@@ -86,13 +87,13 @@ def test_one_point_near_the_origin_among_others_is_no_angle():
     assert not Transformer("tokyo:9", "jgd2000:9").transform([35.68, 900], [139.76, 900]).caveats
 
 
-def test_a_frame_beside_a_series_is_warned_of():
+def test_a_data_frame_paired_with_a_series_gets_a_warning():
     table = pd.DataFrame({"lat": [35.6, 35.7], "lon": [139.6, 139.7]})
     with pytest.warns(ConversionWarning, match="every north with every east"):
         Transformer("jgd2000", "jgd2000:9").transform(table[["lat"]], table["lon"])
 
 
 @pytest.mark.parametrize("kind", ["string", "Float64", object])
-def test_what_pandas_lacks_is_marked(kind):
+def test_missing_values_of_pandas_are_not_converted(kind):
     north = pd.Series([35.6, pd.NA], dtype=kind)
     assert Transformer("jgd2000", "jgd2000:9").transform(north, 139.7).converted.tolist() == [True, False]

@@ -20,7 +20,7 @@ AT_SEA = (0, 200_000)
         ("poly2", MANUAL[0][:2], FormulaStep),
     ],
 )
-def test_each_method_leaves_its_own_record(method, point, kind):
+def test_each_method_leaves_a_record_of_its_type(method, point, kind):
     steps = Transformer("tokyo:9", "jgd2000:9", method=method).transform(*point).steps
     assert [type(step) for step in steps if isinstance(step, StepRecord)] == [kind]
     assert methods.moves_positions(steps)

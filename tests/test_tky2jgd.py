@@ -4,8 +4,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import MANUAL, MM, TSUKUBA_JGD2000, TSUKUBA_TOKYO, degrees, land, reference_tky2jgd
-from printed import refused
+from helpers import (
+    MANUAL,
+    MM,
+    TSUKUBA_JGD2000,
+    TSUKUBA_TOKYO,
+    random_land_points,
+    reference_tky2jgd,
+    unpack_degrees,
+)
+from printed import expect_refusal
 from sokuchi import Status, Transformer
 from sokuchi.grids.catalogue import bundled
 
@@ -15,12 +23,12 @@ ONE_IN_THE_LAST_PLACE = 1.5  # ±1 of the printed digit, and half of one for its
 
 
 @pytest.mark.parametrize("row", MANUAL)
-def test_the_manuals_points(row):
+def test_the_manuals_points_give_their_published_results(row):
     x, y, latitude, longitude, new_x, new_y, _ = row
     result = Transformer("tokyo:9", "jgd2000:9").transform(x, y)
     assert result.status is Status.OK
     assert (result.north, result.east) == pytest.approx((new_x, new_y), abs=ONE_IN_THE_LAST_PLACE * 1e-4)
-    expected = degrees(latitude), degrees(longitude)
+    expected = unpack_degrees(latitude), unpack_degrees(longitude)
     assert (result.latitude, result.longitude) == pytest.approx(
         expected, abs=ONE_IN_THE_LAST_PLACE * 1e-5 / 3600
     )
@@ -38,22 +46,22 @@ def test_the_manuals_points(row):
         ((361835.99000, 1430000.00000), (361847.72512, 1425947.29009), Status.THREE_PARAMETERS),
     ],
 )
-def test_published_points(old, new, status):
-    result = FORWARD.transform(*map(degrees, old))
-    assert (result.north, result.east) == pytest.approx(tuple(map(degrees, new)), abs=1e-5 / 3600)
+def test_gsis_published_points_are_reproduced(old, new, status):
+    result = FORWARD.transform(*map(unpack_degrees, old))
+    assert (result.north, result.east) == pytest.approx(tuple(map(unpack_degrees, new)), abs=1e-5 / 3600)
     assert result.status == status
 
 
-def test_tsukuba_both_ways():
+def test_tsukuba_gives_gsis_result_in_both_directions():
     there = FORWARD.transform(*TSUKUBA_TOKYO)
     back = BACKWARD.transform(36.10696628160147, 140.08457686629436)
     assert (there.north, there.east) == pytest.approx(TSUKUBA_JGD2000, abs=1e-9)
     assert (back.north, back.east) == pytest.approx((36.103774792, 140.087855042), abs=1e-9)
 
 
-def test_agrees_with_the_tky2jgd_package_on_100000_points():
+def test_the_grid_agrees_with_the_tky2jgd_package_on_100000_points():
     tky2jgd = reference_tky2jgd()
-    latitude, longitude = land(100_000)
+    latitude, longitude = random_land_points(100_000)
     shifts = np.array([tky2jgd.bilinear(*point) for point in zip(latitude, longitude, strict=True)], float)
     result = Transformer("tokyo", "jgd2000", "grid").transform(latitude, longitude)
     np.testing.assert_allclose(result.north, latitude + shifts[:, 0] / 3600, rtol=0, atol=MM / 1000)
@@ -79,7 +87,7 @@ def test_every_cell_of_the_grid_comes_back(place):
         ((34.405175166, 134.774258405), (34.4019, 134.777)),
     ],
 )
-def test_coasts_that_defeat_the_usual_starts(new, old):
+def test_the_inverse_converges_on_coasts_where_the_usual_start_values_fail(new, old):
     result = BACKWARD.transform(*new)
     assert result.status is Status.OK
     assert (result.north, result.east) == pytest.approx(old, abs=1e-9)
@@ -101,7 +109,7 @@ def test_three_parameters_agree_with_proj_and_come_back(latitude, longitude):
 
 
 def test_three_parameters_are_flagged_wherever_they_are_far_off():
-    latitude, longitude = land(200_000)
+    latitude, longitude = random_land_points(200_000)
     grid = FORWARD.transform(latitude, longitude)
     rough = Transformer("tokyo", "jgd2000", "3param").transform(latitude, longitude)
     far = np.hypot(grid.north - rough.north, grid.east - rough.east) > 30_000 * MM
@@ -110,7 +118,7 @@ def test_three_parameters_are_flagged_wherever_they_are_far_off():
     assert Status.REMOTE_ISLAND in FORWARD.transform(24.78, 141.32).status  # Iwo-to, which 2.1.1 lacks
 
 
-def test_zone_to_zone():
+def test_a_change_of_zone_agrees_with_proj():
     result = Transformer("jgd2011:9", "jgd2011:8").transform(-35363.24, -5992.92)
     expected = pyproj.Transformer.from_crs(6677, 6676).transform(-35363.24, -5992.92)
     assert (result.north, result.east) == pytest.approx(expected, abs=1e-6)
@@ -130,8 +138,8 @@ def test_plane_coordinates_cannot_wrap_round_the_earth():
     assert Transformer("jgd2011:9", "jgd2011").transform(40_003_862.0, 0).status is Status.OUT_OF_RANGE
 
 
-def test_shapes_are_kept():
+def test_array_shapes_are_kept():
     assert FORWARD.transform(np.full((2, 3), 36.1), 140.1).north.shape == (2, 3)
     assert FORWARD.transform([], []).status.shape == (0,)
-    with refused("system.not_numbers"):
+    with expect_refusal("system.not_numbers"):
         FORWARD.transform([1, 2], [1, 2, 3])

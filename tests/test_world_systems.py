@@ -16,15 +16,15 @@ DATUMS = {"tokyo": 4301, "jgd2000": 4612, "jgd2011": 6668, "wgs84": 4326}
 NAMES = [*(f"{datum}:utm{zone}" for datum in DATUMS for zone in range(51, 57)), "webmercator"]
 
 
-def crs(system):
+def proj_crs(system):
     return pyproj.CRS.from_authority(system.authority, system.epsg)
 
 
 @given(st.sampled_from(NAMES), st.floats(24, 45), st.floats(-1, 2.9))
-def test_both_ways_agree_with_proj(name, latitude, aside):
+def test_both_directions_agree_with_proj(name, latitude, aside):
     system = System.parse(name)
     longitude = min(153.9, aside + (140 if name == "webmercator" else 6 * system.zone - 183))
-    east, north = pyproj.Proj(crs(system))(longitude, latitude)
+    east, north = pyproj.Proj(proj_crs(system))(longitude, latitude)
     there = Transformer(system.datum, name).transform(latitude, longitude)
     back = Transformer(name, system.datum).transform(north, east)
     assert (there.north, there.east) == pytest.approx((north, east), abs=1e-4)
@@ -32,17 +32,17 @@ def test_both_ways_agree_with_proj(name, latitude, aside):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_codes_and_prj_files_name_it(name):
+def test_each_system_is_identified_by_its_code_and_its_prj(name):
     system = System.parse(name)
     assert System.parse(str(system.epsg)) == system
     assert str(system) == name
-    assert name == "webmercator" or f"{system.zone}N" in crs(system).name
+    assert name == "webmercator" or f"{system.zone}N" in proj_crs(system).name
     longitude = 140 if name == "webmercator" else 6 * system.zone - 183
-    place = pyproj.Proj(crs(system))(longitude, 30)
+    place = pyproj.Proj(proj_crs(system))(longitude, 30)
     for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
-        parts = shapefile_parts(lambda writer: writer.point(*place), prj=crs(system).to_wkt(dialect))
+        parts = shapefile_parts(lambda writer: writer.point(*place), prj=proj_crs(system).to_wkt(dialect))
         result = convert(parts, source=name, target=name)
-        assert result.outcome == 0, result.said
+        assert result.outcome == 0, result.messages
     written = pyproj.CRS(next(data for key, data in result.files.items() if key.endswith(".prj")).decode())
     assert pyproj.Proj(written)(longitude, 30) == pytest.approx(place, abs=1e-4)
 
@@ -52,7 +52,7 @@ def test_a_table_in_utm_is_not_taken_for_a_zone():
     table = f"name,X,Y\na,{east:.4f},{north:.4f}\n"
     question = convert(table, source="jgd2011:9", target="jgd2011")
     assert question.outcome == 2
-    assert "UTM" in question.said
+    assert "UTM" in question.messages
     assert "139.70000000" in convert(table, source="jgd2011:utm54", target="jgd2011", decimals=8).text
 
 
@@ -69,11 +69,11 @@ def test_a_table_in_utm_is_not_taken_for_a_zone():
         ("5339454609", (128_520, 502_960.5, 3, 4.5)),
     ],
 )
-def test_meshes_of_each_order(code, seconds):
+def test_a_mesh_code_of_each_order_gives_its_corner_and_size(code, seconds):
     assert [3600 * degrees for degrees in meshes.read(code)] == pytest.approx(seconds)
 
 
-def test_a_mesh_as_a_point():
+def test_a_mesh_code_is_converted_as_its_centre():
     data = run("mesh", {}, code="53394546", source="jgd2011", target="jgd2011:9").answers[0].data
     east, north = pyproj.Proj(6677)(139.70625, 35 + 42.25 / 60)
     assert (data["north"], data["east"]) == pytest.approx((north, east), abs=1e-4)
@@ -96,7 +96,7 @@ def test_codes_without_a_title_are_offered():
 
 
 @pytest.mark.parametrize("title", ["UTM Zone", "UTMゾーン", "zone"])
-def test_a_rows_own_utm_zone_rules(title):
+def test_a_rows_utm_zone_overrides_the_source(title):
     table = f"name,{title},Easting,Northing\nA,54,388000.5,3950000.5\n"
     wanted = pyproj.Proj(32654)(388000.5, 3950000.5, inverse=True)[0]
     assert f"{wanted:.8f}" in convert(table, source="wgs84:utm53", target="wgs84", decimals=8).text
@@ -110,13 +110,13 @@ def test_a_rows_own_utm_zone_rules(title):
         "令和2年 地域メッシュ統計,\nメッシュ,人口\n53394506,3\n",
     ],
 )
-def test_codes_that_are_split_or_under_a_caption(table):
+def test_codes_split_over_columns_or_under_a_caption_are_read(table):
     *_, titles, row = csv.reader(io.StringIO(convert(table, source="jgd2011", target="jgd2011").text))
     assert float(row[titles.index("lon_sw_jgd2011")]) == 139.7
 
 
 def test_a_mesh_of_another_size_than_its_title_is_refused():
-    assert "125 m" in convert("50mメッシュ,n\n53394546231,1\n", source="jgd2011", target="jgd2011").said
+    assert "125 m" in convert("50mメッシュ,n\n53394546231,1\n", source="jgd2011", target="jgd2011").messages
 
 
 @pytest.mark.parametrize(

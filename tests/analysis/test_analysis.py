@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from converting import GEOGRAPHIC, convert
-from helpers import MM, land, par_text
+from helpers import MM, par_text, random_land_points
 from sitebuild import tools
 from sokuchi import Status, Transformer, load_grid
 from sokuchi.analysis import layers
@@ -28,7 +28,7 @@ NATIONAL = Nodes.of(bundled("tky2jgd"))
 
 
 @pytest.mark.parametrize("name", ARTICLE)
-def test_the_articles_table_of_errors(name):
+def test_published_formulas_have_the_errors_that_the_article_lists(name):
     assert NATIONAL.errors(PUBLISHED[name]) == pytest.approx(ARTICLE[name], abs=0.0051)
 
 
@@ -40,7 +40,7 @@ def test_our_national_fit_is_as_good_as_the_articles(degree):
     assert ours.greatest <= theirs[0] + 0.005
 
 
-def test_nowrals_formula_as_it_is_published():
+def test_nowrals_formula_has_its_published_coefficients():
     result = Transformer("tokyo", "jgd2000", "nowral").transform(35, 135)
     expected = (
         35 - 0.00010695 * 35 + 0.000017464 * 135 + 0.0046017,
@@ -59,7 +59,7 @@ def test_a_formula_is_undone_exactly(latitude, longitude, name):
 
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_formulas_warn_wherever_they_are_far_off(name):
-    points = land(100_000)
+    points = random_land_points(100_000)
     grid, rough = (Transformer("tokyo", "jgd2000", method).transform(*points) for method in ("grid", name))
     far = pyproj.Geod(ellps="GRS80").inv(grid.east, grid.north, rough.east, rough.north)[2] > 16
     assert set(rough.status[far]) == {Status.APPROXIMATE | Status.REMOTE_ISLAND}
@@ -109,12 +109,12 @@ def test_the_gradient_of_a_made_up_grid_is_the_analytic_one(write):
     assert result.details["gradient"][0] == found[0]
 
 
-def test_the_real_grids_gradient_is_as_roughly_computed():
+def test_the_real_grids_gradient_has_the_expected_percentiles():
     gradient = layers.layer("gradient", bundled("tky2jgd")).cells[2]
     assert np.percentile(gradient, [50, 99]) == pytest.approx([33, 130], rel=0.1)
 
 
-def test_trust_beside_a_point_in_a_summary_and_as_a_column(command):
+def test_trust_is_reported_for_a_point_in_the_summary_and_as_a_column(command):
     cells = layers.layer("gradient", bundled("tky2jgd")).cells
     chosen = [cells[:2, np.abs(cells[2] - ppm).argmin()] for ppm in (49.9, 50.1, 100.1)]
     table = "lat,lon\n" + "".join(f"{a},{b}\n" for a, b in [*chosen, (30, 150)])
@@ -127,7 +127,7 @@ def test_trust_beside_a_point_in_a_summary_and_as_a_column(command):
     assert "our own rough guide" in out
 
 
-def test_a_few_bad_points_survive_the_thinning():
+def test_failed_points_are_kept_when_points_are_thinned_for_the_map():
     run = convert(
         "lat,lon\n" + "35,135.7\n" * 50_000 + "38.26,140.87\n", source="jgd2000", target="jgd2011", draw=True
     )
@@ -137,7 +137,7 @@ def test_a_few_bad_points_survive_the_thinning():
 
 
 @pytest.mark.parametrize("name", layers.UNITS)
-def test_every_layer_as_a_png(name, command, tmp_path):
+def test_every_layer_is_drawn_as_a_png(name, command, tmp_path):
     assert command("layer", name, "--width", 400).status == 0
     image = Image.open(io.BytesIO((tmp_path / f"{name}.png").read_bytes())).convert("RGB")
     assert image.width == 400

@@ -12,47 +12,49 @@ from hypothesis import strategies as st
 
 from helpers import CASES, sample
 from network_making import Net, dms
-from printed import says
+from printed import has_diagnostic
 
 NET = Net()
 TABLE, KNOWN = NET.table(), NET.known_table()
 
 
 @pytest.fixture
-def run(command, write):
-    """Gives the exit status and the JSON."""
+def run_adjust(command, write):
+    """Return a function that runs `adjust` on two tables and returns its exit status and its JSON."""
 
-    def run(observations=TABLE, known=KNOWN, *flags, name="obs.csv"):
+    def run_adjust(observations=TABLE, known=KNOWN, *flags, name="obs.csv"):
         given = ["--known", write("points.csv", known)] if known else []
         common_flags = ["--system", NET.system, "--class", "2", "--json"]
         status, out, _ = command("adjust", write(name, observations), *given, *common_flags, *flags)
         return status, json.loads(out)
 
-    return run
+    return run_adjust
 
 
-def assert_right(outcome, *warnings):
+def assert_adjusted(outcome, *warnings):
     """Check the points, and that there is one warning for each of these codes or patterns and no other."""
     status, found = outcome
     assert (status, found["errors"]) == (0, []), found["errors"]
-    assert NET.worst(found["points"]) < 0.0003, found["points"]
+    assert NET.greatest_error(found["points"]) < 0.0003, found["points"]
     assert len(found["warnings"]) == len(warnings), found["warnings"]
-    assert all(map(says, found["warnings"], warnings)), found["warnings"]
+    assert all(map(has_diagnostic, found["warnings"], warnings)), found["warnings"]
 
 
-def test_known_points_are_read_east_first_if_their_caption_says_so(run):
+def test_known_points_are_read_east_first_if_their_caption_says_so(run_adjust):
     exchanged = re.sub(r"(?m)^([^,]*),([-\d.]+),([-\d.]+)", r"\1,\3,\2", KNOWN)
-    assert_right(run(TABLE, "X:東 Y:北\n" + exchanged))
+    assert_adjusted(run_adjust(TABLE, "X:東 Y:北\n" + exchanged))
 
 
 def assert_refused(outcome, words):
+    """Check that nothing was adjusted, and that the first error has this code or matches this pattern."""
     status, found = outcome
     assert status == 2, found
     assert "points" not in found, found
-    assert says(found["errors"][0], words), found
+    assert has_diagnostic(found["errors"][0], words), found
 
 
-def workbook(sheets):
+def xlsx_from_csv(sheets):
+    """Return an .xlsx from a dict of sheet names and CSV texts."""
     book, stream = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
     for title, text in sheets.items():
@@ -63,13 +65,13 @@ def workbook(sheets):
     return stream.getvalue()
 
 
-def field_book(table):
-    """Each station is written once."""
+def as_field_book(table):
+    """Return the table with each station's name only on the first of its rows."""
     return re.sub(r"(?m)^(\w+),.*\n(?:\1,.*\n)+", lambda m: re.sub(r"\n\w+,", "\n,", m[0]), table)
 
 
 IN_COLUMNS = NET.table(titles="測点,視準点,水平角,,,距離\n,,度,分,秒,(m)", angle=lambda t: dms(t, "{},{},{}"))
-WRITTEN = {
+OBSERVATION_TABLES = {
     "plain": TABLE,
     "Shift_JIS": NET.table(titles="器械点,視準点,方向観測値,球面距離 S (m)").encode("cp932"),
     "UTF-16 with tabs": TABLE.replace(",", "\t").encode("utf-16"),
@@ -83,27 +85,28 @@ WRITTEN = {
         angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."),
     ),
     "three columns": IN_COLUMNS,
-    "a field book": "観測記簿\n作業名,見本\n\n" + field_book(TABLE),
+    "a field book": "観測記簿\n作業名,見本\n\n" + as_field_book(TABLE),
     "pages": TABLE.replace("1,K1,", "from,to,direction,distance\n1,K1,"),
     "full width": TABLE.replace("\nK1,", "\nＫ１,").replace("\n2,", "\n２,").replace("\n２,1", "\n2,1"),
     "millimetres": re.sub(r"\.(\d{3})(\d)\n", r"\1.\2\n", TABLE).replace("distance", "distance (mm)"),
 }
 
 
-@pytest.mark.parametrize("name", WRITTEN)
-def test_tables_as_people_write_them(run, name):
-    assert_right(run(WRITTEN[name]))
+@pytest.mark.parametrize("name", OBSERVATION_TABLES)
+def test_observations_are_read_in_every_layout_and_notation(run_adjust, name):
+    assert_adjusted(run_adjust(OBSERVATION_TABLES[name]))
 
 
-def test_everything_in_one_workbook_or_one_text(run):
-    assert_right(run(workbook({"既知点": KNOWN, "観測": IN_COLUMNS}), None, name="net.xlsx"))
-    assert_right(run(f"既知点\n{KNOWN}\n観測\n{TABLE}", None))
+def test_known_points_and_observations_may_share_a_workbook_or_a_text(run_adjust):
+    assert_adjusted(run_adjust(xlsx_from_csv({"既知点": KNOWN, "観測": IN_COLUMNS}), None, name="net.xlsx"))
+    assert_adjusted(run_adjust(f"既知点\n{KNOWN}\n観測\n{TABLE}", None))
     assert_refused(
-        run(workbook({"A": KNOWN, "B": KNOWN, "C": TABLE}), None, name="net.xlsx"), "fieldbook.which_role"
+        run_adjust(xlsx_from_csv({"A": KNOWN, "B": KNOWN, "C": TABLE}), None, name="net.xlsx"),
+        "fieldbook.which_role",
     )
 
 
-def test_angles_from_a_back_sight(run):
+def test_angles_may_be_measured_from_a_back_sight(run_adjust):
     rows = NET.rows()
     zeros = {a: b for a, b, t, _ in rows if not t}
     lines = []
@@ -112,48 +115,48 @@ def test_angles_from_a_back_sight(run):
             lines.append(f"{zeros[station]},{station},{target},{dms(direction)},{distance or ''}")
         elif distance:
             lines.append(f",{station},{target},,{distance}")
-    assert_right(run("\n".join(["後視,測点,前視,夾角,距離", *lines])))
+    assert_adjusted(run_adjust("\n".join(["後視,測点,前視,夾角,距離", *lines])))
 
 
-def test_sets(run):
+def test_a_second_set_of_directions_needs_its_set_number(run_adjust):
     again = "".join(f"2,{b},{dms((t + 90) % 360)},,2\n" for a, b, t, _ in NET.rows() if a == "2")
-    assert_right(run(TABLE.replace("distance", "distance,set") + again))
-    assert_refused(run(TABLE + again.replace(",2\n", "\n")), r"line 24.*two different zeros")
+    assert_adjusted(run_adjust(TABLE.replace("distance", "distance,set") + again))
+    assert_refused(run_adjust(TABLE + again.replace(",2\n", "\n")), r"line 24.*two different zeros")
 
 
-def test_bare_angles_that_could_be_either_get_a_question(run, command):
+def test_bare_angles_that_could_be_either_get_a_question(run_adjust, command):
     table = NET.table(angle=lambda t: dms(t, "{}_{:02d}{:05.2f}").replace(".", "").replace("_", "."))
-    assert_refused(run(table), "fieldbook.which_angles")
+    assert_refused(run_adjust(table), "fieldbook.which_angles")
     assert "--angles dd.mmss" in command("adjust", "obs.csv", "--known", "points.csv").err
-    assert_right(run(table, KNOWN, "--angles", "dd.mmss"))
+    assert_adjusted(run_adjust(table, KNOWN, "--angles", "dd.mmss"))
 
 
-def test_no_column_of_numbers_is_passed_over(run):
+def test_an_unknown_column_of_numbers_is_refused_unless_ignored(run_adjust):
     table = re.sub(r"(?m)(?<=.)$", ",0.5", TABLE).replace("distance,0.5", "distance,偏心")
-    assert_refused(run(table), "not known: 偏心")
-    assert_right(run(table, KNOWN, "--ignore-columns", "偏心"))
+    assert_refused(run_adjust(table), "not known: 偏心")
+    assert_adjusted(run_adjust(table, KNOWN, "--ignore-columns", "偏心"))
 
 
-def test_a_horizontal_distance_is_doubted(run):
+def test_a_horizontal_distance_gets_a_warning_until_its_surface_is_given(run_adjust):
     table = TABLE.replace("distance", "水平距離")
-    assert_right(run(table), "fieldbook.vague_distances")
-    assert_right(run(table, KNOWN, "--distances", "ellipsoid"))
+    assert_adjusted(run_adjust(table), "fieldbook.vague_distances")
+    assert_adjusted(run_adjust(table, KNOWN, "--distances", "ellipsoid"))
 
 
-def test_zenith_angles_and_tripods_written_once(run):
+def test_zenith_angles_and_instrument_heights_written_once_are_read(run_adjust):
     lines = ["測点,器械高,視準点,目標高,水平角,鉛直角,斜距離"]
     for a, b, t, _ in NET.rows():
-        slope, angle = NET.sighted(a, b, 1.5, 1.2, geoid=38.0)
+        slope, angle = NET.slope_sight(a, b, 1.5, 1.2, geoid=38.0)
         station_cells = "," if t else f"{a},1.5"
         both_are_known = a in NET.known and b in NET.known
         slope_cells = "," if both_are_known else f"{dms(90 - angle)},{slope}"
         lines.append(f"{station_cells},{b},1.2,{dms(t)},{slope_cells}")
-    outcome = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
-    assert NET.worst(outcome[1]["points"], "xyz") < 0.002
+    outcome = run_adjust("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
+    assert NET.greatest_error(outcome[1]["points"], "xyz") < 0.002
     assert outcome[0] == 0
 
 
-def test_baselines_with_covariances_in_square_millimetres(run):
+def test_covariances_of_baselines_are_read_in_their_unit(run_adjust):
     lines = [f"{row.station},{row.target},{','.join(map(str, row.vector))}" for row in NET.vectors(seed=1)]
 
     def table(unit, variance):
@@ -162,15 +165,15 @@ def test_baselines_with_covariances_in_square_millimetres(run):
         return "\n".join([f"始点,終点,ΔX,ΔY,ΔZ,{titles}", *rows])
 
     known = NET.known_table("name,X,Y,H")
-    status, found = run(table("(mm2)", 9), known)
+    status, found = run_adjust(table("(mm2)", 9), known)
     assert status == 0
     assert 0.7 < found["sigma0"] < 1.5  # the errors were drawn with 3 mm
-    assert run(table("", 9e-6), known)[1]["sigma0"] == pytest.approx(found["sigma0"])
-    assert_refused(run(table("", 9), known), "mm²")
+    assert run_adjust(table("", 9e-6), known)[1]["sigma0"] == pytest.approx(found["sigma0"])
+    assert_refused(run_adjust(table("", 9), known), "mm²")
 
 
 ROWS = [(name, x, y, *NET.angles(name)) for name, (x, y, _) in NET.known.items()]
-POINTS = {
+KNOWN_POINT_TABLES = {
     "east first": "name,Easting,Northing\n" + "".join(f"{n},{y},{x}\n" for n, x, y, *_ in ROWS),
     "latitude and longitude": "点名,緯度,経度\n" + "".join(f"{n},{b},{e}\n" for n, _, _, b, e in ROWS),
     "rows counted like the new points": "No.,名称,X座標,Y座標\n"
@@ -183,9 +186,9 @@ POINTS = {
 }
 
 
-@pytest.mark.parametrize("name", POINTS)
-def test_known_points_as_people_write_them(run, name):
-    assert_right(run(TABLE, POINTS[name]))
+@pytest.mark.parametrize("name", KNOWN_POINT_TABLES)
+def test_known_points_are_read_in_every_layout(run_adjust, name):
+    assert_adjusted(run_adjust(TABLE, KNOWN_POINT_TABLES[name]))
 
 
 @pytest.mark.parametrize(
@@ -209,15 +212,15 @@ def test_known_points_as_people_write_them(run, name):
         (TABLE, "fieldbook.not_points"),
     ],
 )
-def test_known_points_that_say_otherwise(run, known, words):
-    assert_refused(run(TABLE, known), words)
+def test_known_points_with_another_system_or_an_ambiguity_are_refused(run_adjust, known, words):
+    assert_refused(run_adjust(TABLE, known), words)
 
 
-def test_a_limit_exceeded_names_the_line(run):
+def test_a_limit_exceeded_names_the_line(run_adjust):
     lines = NET.table(seed=1).splitlines()
     *start, distance = lines[10].split(",")
     lines[10] = ",".join([*start, str(float(distance) + 0.5)])
-    status, found = run("\n".join(lines))
+    status, found = run_adjust("\n".join(lines))
     assert status == 1
     assert not any(point["fit"] for point in found["points"].values())
     assert "blunder is distance 1 → 2 (line 11)" in found["errors"][1]
@@ -225,7 +228,7 @@ def test_a_limit_exceeded_names_the_line(run):
 
 @settings(max_examples=60)
 @given(st.data())
-def test_a_damaged_table_is_never_passed_off(run, data):
+def test_a_damaged_table_gives_an_error_or_nearly_right_points(run_adjust, data):
     table = NET.table(seed=1)
     place = data.draw(st.integers(0, len(table) - 1))
     damaged = (
@@ -233,16 +236,18 @@ def test_a_damaged_table_is_never_passed_off(run, data):
         + data.draw(st.sampled_from(["", ",", "9", "-", ".", "\n", '"', "あ"]))
         + table[place + 1 :]
     )
-    status, found = run(damaged)
+    status, found = run_adjust(damaged)
     if status:
         assert found["errors"]
     else:
-        assert NET.worst(found["points"]) < 0.15
+        assert NET.greatest_error(found["points"]) < 0.15
 
 
-def test_the_papers(run, tmp_path):
+def test_the_documents_hold_the_results_and_escape_point_names(run_adjust, tmp_path):
     table = NET.table(seed=1).replace(",5,", ",<b>=5,").replace("\n5,", "\n<b>=5,") + "3,end,40-00-00,300\n"
-    status, found = run(table, KNOWN, "--documents", "--method", "recompute", "--converted-on", "2026-04-01")
+    status, found = run_adjust(
+        table, KNOWN, "--documents", "--method", "recompute", "--converted-on", "2026-04-01"
+    )
     html = (tmp_path / "obs_adjusted.html").read_text("utf-8")
     assert status == 1
     assert "<b>" not in html
@@ -268,20 +273,20 @@ def test_the_papers(run, tmp_path):
     )
 
 
-def test_the_papers_name_no_method_that_was_not_chosen(run, tmp_path):
-    run(TABLE, KNOWN, "--documents")
+def test_the_documents_name_no_method_that_was_not_chosen(run_adjust, tmp_path):
+    run_adjust(TABLE, KNOWN, "--documents")
     assert not re.search("改算|改測", (tmp_path / "obs_adjusted.html").read_text("utf-8"))
 
 
 @pytest.mark.parametrize("name", ["obs_adjusted_points.csv", "obs_adjusted.txt"])
-def test_the_results_serve_as_known_points(run, tmp_path, name):
-    run(TABLE, KNOWN, "--documents")
+def test_the_results_serve_as_known_points(run_adjust, tmp_path, name):
+    run_adjust(TABLE, KNOWN, "--documents")
     low = Net(
         shape={n: point for n, point in NET.points.items() if n in "123"} | {"t": (-138_100, -28_500, 0)},
         corner=(0, 0),
         sights={"t": ["1", "2", "3"]},
     )
-    status, found = run(low.table(), (tmp_path / name).read_bytes(), name="low.csv")
+    status, found = run_adjust(low.table(), (tmp_path / name).read_bytes(), name="low.csv")
     assert status == 0
     assert (found["points"]["t"]["x"], found["points"]["t"]["y"]) == pytest.approx(
         (-138_100, -28_500), abs=0.001
@@ -289,7 +294,7 @@ def test_the_results_serve_as_known_points(run, tmp_path, name):
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])
-def test_the_template_is_read_once_it_is_filled_in(command, run, tmp_path, language):
+def test_the_template_is_read_once_it_is_filled_in(command, run_adjust, tmp_path, language):
     command("adjust", "--template", "--lang", language)
     book = openpyxl.load_workbook(tmp_path / "network.xlsx")
     observations, gnss, levelling, known, *_ = book.worksheets
@@ -302,34 +307,36 @@ def test_the_template_is_read_once_it_is_filled_in(command, run, tmp_path, langu
     levelling.append(["K1", "bm", 1.0, 0.5])
     levelling.append(["bm", "K1", -1.002, 0.5])
     book.save(tmp_path / "filled.xlsx")
-    status, found = run((tmp_path / "filled.xlsx").read_bytes(), None, name="filled.xlsx")
+    status, found = run_adjust((tmp_path / "filled.xlsx").read_bytes(), None, name="filled.xlsx")
     assert status == 0
     assert found["points"].pop("bm")["z"] == pytest.approx(106.211)
-    assert NET.worst(found["points"], "xyz") < 0.0003
+    assert NET.greatest_error(found["points"], "xyz") < 0.0003
 
 
-def test_a_bare_distance_beside_vertical_angles_is_doubted(run):
+def test_a_bare_distance_with_vertical_angles_gets_a_warning(run_adjust):
     table = "from,to,zenith,distance,ih,th\nK1,P,89-00-00,100,1,1\n"
-    assert says(run(table)[1]["warnings"][0], "fieldbook.vague_distances")
+    assert has_diagnostic(run_adjust(table)[1]["warnings"][0], "fieldbook.vague_distances")
 
 
-def test_exchanged_axes_are_suggested(run):
-    status, found = run(TABLE, KNOWN.replace("X,Y", "Y,X"))
+def test_exchanged_axes_are_suggested(run_adjust):
+    status, found = run_adjust(TABLE, KNOWN.replace("X,Y", "Y,X"))
     assert status
     assert any("X and Y are exchanged" in text for text in found["warnings"])
 
 
 @pytest.mark.parametrize("back", ["-1.004", "1.004"])
-def test_levelling_there_and_back_in_one_row(run, back):
-    status, found = run(f"始点,終点,往観測,復観測,距離(km)\nA,P,1.000,{back},0.5\n", "点名,標高\nA,10\n")
+def test_forward_and_backward_levelling_may_share_a_row(run_adjust, back):
+    status, found = run_adjust(
+        f"始点,終点,往観測,復観測,距離(km)\nA,P,1.000,{back},0.5\n", "点名,標高\nA,10\n"
+    )
     assert (status, found["points"]["P"]["z"]) == (0, pytest.approx(11.002))
     assert found["points"]["P"]["marks"] == ["one_height"]
 
 
-def test_one_slip_of_the_sign_does_not_turn_the_other_rows(run):
+def test_one_wrong_sign_does_not_change_how_other_rows_are_read(run_adjust):
     rows = ["A,P,1.000,-1.001", "P,Q,12.000,12.001", "Q,B,0.500,-0.501"]
     table = "始点,終点,往,復,距離(km)\n" + "".join(f"{row},0.5\n" for row in rows)
-    status, found = run(table, "点名,標高\nA,10\nB,23.5\n")
+    status, found = run_adjust(table, "点名,標高\nA,10\nB,23.5\n")
     failed = [
         check
         for check in found["nets"][0]["checks"]
@@ -339,54 +346,54 @@ def test_one_slip_of_the_sign_does_not_turn_the_other_rows(run):
     assert [check["points"] for check in failed] == [["P", "Q"]]
 
 
-def test_a_levelled_row_typed_twice_checks_nothing(run):
-    status, found = run("始点,終点,高低差,距離(km)\n" + "A,P,1.000,0.5\n" * 2, "点名,標高\nA,10\n")
+def test_a_levelled_row_typed_twice_checks_nothing(run_adjust):
+    status, found = run_adjust("始点,終点,高低差,距離(km)\n" + "A,P,1.000,0.5\n" * 2, "点名,標高\nA,10\n")
     assert status == 1
     assert "height_unchecked" in found["points"]["P"]["marks"]
 
 
-def test_old_heights_do_not_become_those_of_2024(run, write, tmp_path):
+def test_old_heights_do_not_become_those_of_2024(run_adjust, write, tmp_path):
     old = write("old.csv", "name,X,Y,H\n1,-138336.7,-28868.3,131.40\n")
-    run(TABLE, KNOWN, "--old", old, "--system", "jgd2024:6", "--documents")
+    run_adjust(TABLE, KNOWN, "--old", old, "--system", "jgd2024:6", "--documents")
     assert "131.4" in (tmp_path / "obs_adjusted.html").read_text("utf-8")
     assert "131.4" not in (tmp_path / "obs_adjusted_points.csv").read_text("utf-8")
 
 
-def test_a_class_in_a_sheets_name(run):
-    outcome = run(workbook({"4級TS": TABLE}), KNOWN, name="net.xlsx")
-    assert_right(outcome, "of class 4", "at most 500 m")
+def test_the_survey_class_is_read_from_a_sheets_name(run_adjust):
+    outcome = run_adjust(xlsx_from_csv({"4級TS": TABLE}), KNOWN, name="net.xlsx")
+    assert_adjusted(outcome, "of class 4", "at most 500 m")
     assert outcome[1]["points"]["1"]["class"] == 4
 
 
-def test_a_ledger_of_old_and_new_results(run):
+def test_the_new_results_are_taken_from_a_table_of_old_and_new(run_adjust):
     rows = "".join(f"{name},,,9,{x},{y},{h}\n" for name, (x, y, h) in NET.known.items())
-    outcome = run(TABLE, "点名,旧成果,,,新成果,,\n,X,Y,H,X,Y,H\n" + rows)
-    assert_right(outcome)
+    outcome = run_adjust(TABLE, "点名,旧成果,,,新成果,,\n,X,Y,H,X,Y,H\n" + rows)
+    assert_adjusted(outcome)
     assert outcome[1]["known"]["K1"]["z"] == NET.known["K1"][2]
 
 
-def test_baselines_tell_a_wrong_zone(run):
+def test_baselines_reveal_a_wrong_zone(run_adjust):
     lines = [f"{row.station},{row.target},{','.join(map(str, row.vector))}" for row in NET.vectors()]
-    found = run(
+    found = run_adjust(
         "\n".join(["from,to,dX,dY,dZ", *lines]), NET.known_table("name,X,Y,H"), "--system", "jgd2011:5"
     )
     assert any("in zone 6" in text for text in found[1]["warnings"])
 
 
-def test_what_stands_round_the_observations_is_heeded(run):
-    assert_right(run(TABLE + "合計,,,7000\n※距離は水平距離\n"), "fieldbook.vague_distances")
-    assert_refused(run("観測記簿（第VIII系）\n" + TABLE), "convert.contradiction")
+def test_captions_and_footnotes_of_the_observations_are_read(run_adjust):
+    assert_adjusted(run_adjust(TABLE + "合計,,,7000\n※距離は水平距離\n"), "fieldbook.vague_distances")
+    assert_refused(run_adjust("観測記簿（第VIII系）\n" + TABLE), "convert.contradiction")
 
 
-def test_the_mean_of_two_runs_is_no_run(run):
+def test_the_mean_of_two_levelling_runs_does_not_count_as_a_run(run_adjust):
     table = "始点,終点,距離(km),往,復,高低差\nA,P,0.5,1.000,-1.020,1.010\n"
     known = "点名,標高\nA,10\n"
-    assert run(table, known)[0] == 1  # The runs differ by 20 mm, and the limit is 20 mm × √0.5.
-    assert "halved" in str(run(table, known, "--ignore-columns", "往")[1]["warnings"])
+    assert run_adjust(table, known)[0] == 1  # The runs differ by 20 mm, and the limit is 20 mm × √0.5.
+    assert "halved" in str(run_adjust(table, known, "--ignore-columns", "往")[1]["warnings"])
 
 
 @pytest.mark.parametrize("how", ["hidden", "struck"])
-def test_a_row_that_was_set_apart_is_pointed_out(run, how):
+def test_a_hidden_or_struck_out_row_gets_a_warning(run_adjust, how):
     book, stream = openpyxl.Workbook(), io.BytesIO()
     for row in (["始点", "終点", "高低差", "距離(km)"], ["A", "P", 1.0, 0.5], ["P", "A", -1.001, 0.5]):
         book.active.append(row)
@@ -394,61 +401,61 @@ def test_a_row_that_was_set_apart_is_pointed_out(run, how):
     book.active["C3"].font = openpyxl.styles.Font(strike=how == "struck")
     book.save(stream)
     assert "The first is line 3" in str(
-        run(stream.getvalue(), "点名,標高\nA,10\n", name="a.xlsx")[1]["warnings"]
+        run_adjust(stream.getvalue(), "点名,標高\nA,10\n", name="a.xlsx")[1]["warnings"]
     )
 
 
-def test_a_baseline_that_is_only_turned_round_is_no_check(run):
+def test_a_reversed_copy_of_a_baseline_is_refused(run_adjust):
     table = "始点,終点,ΔX,ΔY,ΔZ\nA,P,-40.172,-497.808,400.862\nP,A,40.172,497.808,-400.862\n"
-    assert_refused(run(table), "fieldbook.repeated_vector")
+    assert_refused(run_adjust(table), "fieldbook.repeated_vector")
 
 
 @pytest.mark.parametrize("titles", ["目標高,反射鏡高", "target height,prism height"])
-def test_the_reflector_may_stand_below_the_target(run, titles):
+def test_the_reflector_may_stand_below_the_target(run_adjust, titles):
     lines = [f"測点,視準点,器械高,{titles},水平角,高低角,斜距離"]
     for a, b, t, _ in NET.rows():
-        _, angle = NET.sighted(a, b, 1.5, 1.6, geoid=38.0)
-        slope, _ = NET.sighted(a, b, 1.5, 1.2, geoid=38.0)
+        _, angle = NET.slope_sight(a, b, 1.5, 1.6, geoid=38.0)
+        slope, _ = NET.slope_sight(a, b, 1.5, 1.2, geoid=38.0)
         both_are_known = a in NET.known and b in NET.known
         slope_cells = "," if both_are_known else f"{dms(angle)},{slope}"
         lines.append(f"{a},{b},1.5,1.6,1.2,{dms(t)},{slope_cells}")
-    status, found = run("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
+    status, found = run_adjust("\n".join(lines), NET.known_table("点名,X,Y,標高"), "--geoid-height", "38")
     assert status == 0
-    assert NET.worst(found["points"], "xyz") < 0.002
+    assert NET.greatest_error(found["points"], "xyz") < 0.002
     assert found["sigma0"] < 0.1
 
 
 @pytest.mark.parametrize("title", ["水準点番号", "三角点No.", "多角点名", "BM No", "基準点等名称"])
-def test_any_kind_of_point_has_a_name_or_a_number(run, title):
-    assert_right(run(known=NET.known_table(f"{title},X,Y")))
+def test_the_column_of_names_is_recognised_for_any_kind_of_point(run_adjust, title):
+    assert_adjusted(run_adjust(known=NET.known_table(f"{title},X,Y")))
 
 
 @pytest.mark.parametrize(
     ("cells", "words"),
     [(("", "", ""), "fieldbook.empty_column"), (("1.5", "", "〃"), "Line 4.*cell above it is empty")],
 )
-def test_a_missing_height_is_called_what_it_is(run, cells, words):
+def test_a_missing_target_height_is_refused_with_its_cause(run_adjust, cells, words):
     rows = [
         f"K1,{name},1.4,{cell},{number}-00-00"
         for number, (name, cell) in enumerate(zip("123", cells, strict=True))
     ]
-    assert_refused(run("\n".join(["測点,視準点,器械高,目標高,水平角", *rows])), words)
+    assert_refused(run_adjust("\n".join(["測点,視準点,器械高,目標高,水平角", *rows])), words)
 
 
 @pytest.mark.parametrize("wrong", range(10))
-def test_a_baseline_with_its_ends_exchanged_is_called_so(run, wrong):
+def test_a_baseline_with_its_ends_exchanged_is_identified(run_adjust, wrong):
     lines = ["始点,終点,ΔX,ΔY,ΔZ"]
     for number, row in enumerate(NET.vectors(seed=1)):
         ends = reversed(row.ends) if number == wrong else row.ends
         lines.append(",".join([*ends, *map(str, row.vector)]))
-    status, found = run("\n".join(lines), NET.known_table("name,X,Y,H"))
+    status, found = run_adjust("\n".join(lines), NET.known_table("name,X,Y,H"))
     assert status == 1
     assert re.search(rf"line {wrong + 2}\), which seems to run the other way", str(found["errors"]))
 
 
-def test_papers_named_without_a_suffix_are_said_to_be_html(run, tmp_path):
-    assert_right(
-        run(TABLE, KNOWN, "--method", "recompute", "-o", tmp_path / "papers"), "Rename it papers.html"
+def test_documents_named_without_a_suffix_get_advice_to_add_html(run_adjust, tmp_path):
+    assert_adjusted(
+        run_adjust(TABLE, KNOWN, "--method", "recompute", "-o", tmp_path / "papers"), "Rename it papers.html"
     )
 
 
@@ -467,7 +474,7 @@ def test_a_sight_to_an_undeclared_point_is_left_out_as_gama_does(command):
         ("obs_for_class_4.csv", ("--class", "4"), ["cors_in_class_4"]),
     ],
 )
-def test_nets_on_cors_alone(table, flags, marks, command):
+def test_a_net_on_cors_alone_is_accepted_except_in_class_4(table, flags, marks, command):
     folder = CASES / "networks/cors"
     grid = sample("par/SemiDyna2024.par")
     files = (folder / table, "--known", folder / "known.csv", "--grid", grid)

@@ -43,15 +43,15 @@ def test_a_zip_comes_back_whole_with_its_japanese_names():
     assert list(new) == ["測量/a.csv", "readme.txt", "photo.jpg"]
     assert NEW_X.encode() in new["測量/a.csv"]
     assert new["readme.txt"] == readme.encode()
-    assert "copied unchanged: readme.txt" in run.said
-    assert "copied unchanged: photo.jpg" in run.said
+    assert "copied unchanged: readme.txt" in run.messages
+    assert "copied unchanged: photo.jpg" in run.messages
 
 
 @pytest.mark.parametrize("name", ["../a.csv", "/a.csv", "C:\\a.csv", "b\\..\\..\\a.csv"])
 def test_paths_cannot_leave_a_zip(name):
     run = convert(zipped({zipfile.ZipInfo(name): CSV}), "a.zip", **PLANE)
     assert run.outcome == 2
-    assert "file.zip_path" in run.said
+    assert "file.zip_path" in run.messages
 
 
 @pytest.mark.parametrize(
@@ -64,18 +64,18 @@ def test_paths_cannot_leave_a_zip(name):
         ("LINE_CHARACTERS", "a.csv", CSV + "9" * 200, "Line 3"),
     ],
 )
-def test_limits(limit, name, data, cause, monkeypatch):
+def test_a_file_over_a_size_limit_is_refused(limit, name, data, cause, monkeypatch):
     monkeypatch.setattr(limits, limit, 100)
     systems = EACH_FORMAT[name][1] if name in EACH_FORMAT else PLANE
     run = convert(data, name, **systems)
     assert run.outcome == 2
-    assert cause in run.said
+    assert cause in run.messages
 
 
 def test_zips_in_zips_have_a_limit():
     assert (
         "nested"
-        in convert(zipped({"b.zip": zipped({"c.zip": zipped({"a.csv": CSV})})}), "a.zip", **PLANE).said
+        in convert(zipped({"b.zip": zipped({"c.zip": zipped({"a.csv": CSV})})}), "a.zip", **PLANE).messages
     )
 
 
@@ -85,8 +85,8 @@ def test_a_preview_stops_early():
     assert 0 < run.counts["ok"] < 50_000
 
 
-def survives(files, systems):
-    """Whatever comes of it can be said in both languages."""
+def convert_and_render_messages(files, systems):
+    """Convert the files, check that every message can be written in both languages, and return the `Run`."""
     run = convert(files, **systems)
     assert to_json(run.answers, lambda message: message.text("ja") + message.text("en"))
     return run
@@ -97,7 +97,7 @@ def survives(files, systems):
 def test_a_mutated_file_raises_nothing_and_loses_no_line(name, data):
     original, systems, _ = EACH_FORMAT[name]
     mutated = data.draw(mutations(original))
-    run = survives({name: mutated}, systems)
+    run = convert_and_render_messages({name: mutated}, systems)
     # The lines of zips and of UTF-16 text cannot be counted in their bytes.
     if run.outcome != 2 and not original.startswith(b"PK") and b"\0" not in run.data:
         header = 6 if run.answers[0].data["detected"]["format"] == "tky2jgd" else 0
@@ -113,4 +113,4 @@ def test_a_mutated_member_raises_nothing(name, data):
         st.sampled_from([key for key in members if key.endswith(("sheet1.xml", ".shp", ".shx", "book.xml"))])
     )
     members[which] = data.draw(mutations(members[which]))
-    assert survives({name: zipped(members)}, PLANE).answers
+    assert convert_and_render_messages({name: zipped(members)}, PLANE).answers

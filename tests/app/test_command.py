@@ -9,13 +9,13 @@ from sokuchi import load_grid
 MANUAL_INPUT = "Unit:DMS\n360615.8184 1400507.3140\n350937.4764 1393655.8952\n"
 
 
-def test_point(command):
+def test_point_prints_the_manuals_result_with_its_details(command):
     status, out, err = command("point", X, Y, *PLANE_FLAGS, "--detail")
     assert (status, err) == (0, "")
     assert all(text in out for text in ("58354.0996", "35106.9733", "363131.05144", "Ver.2.1.1", "Weight"))
 
 
-def test_point_as_json_with_negative_coordinates(command):
+def test_point_takes_negative_coordinates_and_prints_json(command):
     found = json.loads(command("point", "-26906.788", "-11477.017", *PLANE_FLAGS, "--json").out)
     assert (found["north"], found["east"]) == pytest.approx((-26551.269, -11770.136), abs=0.6e-3)
     assert found["status"] == "ok"
@@ -31,7 +31,7 @@ def test_the_tohoku_grid_is_asked_for_with_its_remedies(command, write):
     assert command(*arguments, "--grid", write("t.par", made_up_tohoku())).is_clean
 
 
-def test_plane_height_and_xyz(command):
+def test_the_plane_height_and_xyz_commands_give_published_figures(command):
     out = command("to-plane", "33.1595", "129.7233", "--system", "jgd2011:1").out
     assert all(text in out for text in ("17709.9187", "−0°07′19.70″", "0.99990535"))
     assert "38.640656" in command("from-plane", "-150000", "120000", "--system", "jgd2011:10").out
@@ -68,12 +68,12 @@ def test_bad_input_gives_a_message_and_status_2(arguments, command, write, tmp_p
     assert [path.name for path in tmp_path.iterdir()] == ["a.in"]
 
 
-def test_messages_in_japanese(command, monkeypatch):
+def test_messages_follow_a_japanese_locale(command, monkeypatch):
     monkeypatch.setenv("LC_ALL", "ja_JP.UTF-8")
     assert "数値として読めません" in command("point", "abc", Y, *PLANE_FLAGS).err
 
 
-def test_nothing_is_overwritten_unasked(command, write, tmp_path):
+def test_an_existing_output_needs_force_and_an_input_is_never_overwritten(command, write, tmp_path):
     source = write("a.in", SAMPLE_IN)
     older = write("a.out", "from GSI's program")
     (tmp_path / "link.out").hardlink_to(source)
@@ -96,7 +96,7 @@ def test_a_late_failure_leaves_the_old_output(command, write, tmp_path):
     }
 
 
-def test_the_list_of_marked_rows_comes_and_goes_with_them(command, write, tmp_path):
+def test_the_report_of_marked_rows_is_removed_once_none_is_left(command, write, tmp_path):
     write("a.csv", f"X,Y\n{X},{Y}\n,\t1\n")
     status, _, err = command("convert", "a.csv", *PLANE_FLAGS, "-o", "b.csv")
     assert status == 1
@@ -107,7 +107,7 @@ def test_the_list_of_marked_rows_comes_and_goes_with_them(command, write, tmp_pa
     assert not (tmp_path / "b.report.csv").exists()
 
 
-def test_a_shp_brings_its_parts(command, write, tmp_path):
+def test_a_shapefile_is_written_with_its_sidecar_files(command, write, tmp_path):
     for name, data in shapefile_parts(lambda writer: writer.point(Y, X)).items():
         write(name, data)
     assert command("convert", "parcels.shp", *PLANE_FLAGS, "-o", "new/b.shp").status == 0
@@ -122,7 +122,7 @@ def test_a_shp_brings_its_parts(command, write, tmp_path):
     assert len(unzipped((tmp_path / "b.zip").read_bytes())) == 5
 
 
-def test_geoid_as_geoidcalc(command, write, tmp_path):
+def test_geoid_reads_and_writes_the_files_of_geoidcalc(command, write, tmp_path):
     write("input.txt", MANUAL_INPUT)
     status, out, _ = command("geoid")
     assert status == 0
@@ -142,7 +142,7 @@ def test_geoid_as_geoidcalc(command, write, tmp_path):
     ("flags", "naha"),
     [((), "30.8315"), (("-g", "Hrefconv2024.isg"), "0.6840"), (("-g", "jpgeo2024+hrefconv2024"), "31.5155")],
 )
-def test_geoid_models_and_nan(flags, naha, command, write, tmp_path):
+def test_geoid_uses_the_chosen_model_and_writes_nan_for_bad_lines(flags, naha, command, write, tmp_path):
     write("in.txt", "Unit:Decimal\n26.21 127.68\n14 130\nwhat\n")
     status, _, err = command("geoid", "-i", "in.txt", "-o", "out.txt", *flags)
     assert (tmp_path / "out.txt").read_text().splitlines()[3:] == [
@@ -154,7 +154,7 @@ def test_geoid_models_and_nan(flags, naha, command, write, tmp_path):
     assert ("convert.island_correction" in err) == (not flags)
 
 
-def test_geoid_stops_at_sixty(command, write, tmp_path):
+def test_geoid_refuses_sixty_minutes_and_logs_the_line(command, write, tmp_path):
     write("input.txt", MANUAL_INPUT + "366015.0 1400507.0\n")
     assert command("geoid").status == 2
     assert "Line 4: “366015.0” has minutes or seconds of 60" in (tmp_path / "log.txt").read_text(
@@ -163,13 +163,13 @@ def test_geoid_stops_at_sixty(command, write, tmp_path):
     assert not (tmp_path / "output.txt").exists()
 
 
-def test_geoid_takes_gsis_own_file(command, write, tmp_path):
+def test_geoid_accepts_gsis_isg_file_as_its_model(command, write, tmp_path):
     write("input.txt", MANUAL_INPUT)
     assert command("geoid", "-g", sample("geoid/JPGEO2024+Hrefconv2024.zip")).status == 0
     assert "40.2920" in (tmp_path / "output.txt").read_text()
 
 
-def test_grid_commands(command, write, tmp_path):
+def test_grid_lists_packs_and_exports_grids(command, write, tmp_path):
     write("t.par", made_up_tohoku())
     assert "GSIGEO2011 Ver.2.2" in command("grid", "info").out
     assert command("grid", "pack", "t.par").status == 0

@@ -7,14 +7,14 @@ import pyproj
 import pytest
 from PIL import Image
 
-from converting import CASES, NEW_X, PLANE, X, Y, case, convert, shapefile_parts, workbook
+from converting import FILE_CASES, NEW_X, PLANE, X, Y, convert, convert_file_case, make_xlsx, shapefile_parts
 from helpers import sample, unzipped, zipped
 
 CSV = f"X,Y\n{X},{Y}\n"
-WORLD_FILE = (CASES / "ortho.tfw").read_bytes()
+WORLD_FILE = (FILE_CASES / "ortho.tfw").read_bytes()
 
 
-def tiff(**options):
+def make_tiff(**options):
     stream = io.BytesIO()
     Image.new("L", (2, 2)).save(stream, "TIFF", **options)
     return stream.getvalue()
@@ -22,13 +22,13 @@ def tiff(**options):
 
 GEODATA = {
     "a.dxf": (b"AutoCAD Binary DXF\r\n\x1a\0", "DXF"),
-    "a.apa": ((CASES / "apa-observations.apa").read_bytes(), "APA"),
+    "a.apa": ((FILE_CASES / "apa-observations.apa").read_bytes(), "APA"),
     "a.jww": (b"JwwData.\0\2", "JWW"),
     "a.dwg": (b"AC1027\0\0", "DWG"),
     "a.sfc": (b"ISO-10303-21;\nHEADER;\n", "SXF"),
     "a.mif": (b'Version 300\nCharset "WindowsJapanese"\nPoint 1.0 2.0\n', "MIF"),
-    "a.tif": (tiff(tiffinfo={33922: (0.0, 0.0, 0.0, 1.0, 2.0, 0.0)}), "GeoTIFF"),
-    "b.tif": (tiff(tiffinfo={34735: (1, 1, 0, 0)}, big_tiff=True), "GeoTIFF"),
+    "a.tif": (make_tiff(tiffinfo={33922: (0.0, 0.0, 0.0, 1.0, 2.0, 0.0)}), "GeoTIFF"),
+    "b.tif": (make_tiff(tiffinfo={34735: (1, 1, 0, 0)}, big_tiff=True), "GeoTIFF"),
     "a.xml": (b'<?xml version="1.0"?>\n<Dataset xmlns:gml="http://www.opengis.net/gml/3.2"/>', "GML"),
     "b.xml": ('<地図 xmlns="http://www.moj.go.jp/MINJI/tizuxml"/>'.encode("cp932"), "地図XML"),
     "a.log": (b"start\n$GPGGA,0,3606.0,N,14005.0,E\n", "NMEA"),
@@ -36,13 +36,13 @@ GEODATA = {
 
 
 @pytest.mark.parametrize("name", GEODATA)
-def test_other_geodata_is_refused_by_name_and_counts(name):
+def test_unsupported_geodata_is_refused_by_name_and_set_aside_in_a_zip(name):
     data, title = GEODATA[name]
     for file_name in (name, "data.txt"):
         alone = convert(data, file_name, **PLANE)
         assert alone.outcome == 2
-        assert title in alone.said
-        assert "not supported" in alone.said
+        assert title in alone.messages
+        assert "not supported" in alone.messages
     run = convert(zipped({"p.csv": CSV, name: data}), "job.zip", **PLANE)
     assert run.outcome == 1
     assert unzipped(run.data)[f"not-converted/{name}"] == data
@@ -55,20 +55,20 @@ def test_other_geodata_is_refused_by_name_and_counts(name):
         ("geoid/FG-GML-5238-74-00-DEM5A-20161001.xml", "GML"),
     ],
 )
-def test_real_files(name, title):
+def test_real_unsupported_files_are_refused_by_name(name, title):
     run = convert(sample(name).read_bytes(), name, **PLANE)
     assert run.outcome == 2
-    assert title in run.said
+    assert title in run.messages
 
 
-def test_the_cases_alone():
-    assert "delivery.world_alone" in case("ortho.tfw", **PLANE).said
-    assert case("one-point.dxf", **PLANE).counts == {"ok": 1}
-    assert "picture" in case("photo.jpg", **PLANE).said
+def test_a_lone_world_file_drawing_or_photo_gets_the_right_answer():
+    assert "delivery.world_alone" in convert_file_case("ortho.tfw", **PLANE).messages
+    assert convert_file_case("one-point.dxf", **PLANE).counts == {"ok": 1}
+    assert "picture" in convert_file_case("photo.jpg", **PLANE).messages
 
 
-def test_a_mixed_delivery():
-    run = case("mixed-delivery.zip", **PLANE)
+def test_every_format_in_a_mixed_delivery_is_converted():
+    run = convert_file_case("mixed-delivery.zip", **PLANE)
     aside = {name.partition("/")[2] for name in unzipped(run.data) if name.startswith("not-converted/")}
     assert (run.outcome, aside) == (0, set())
     assert {"kui.dxf", "kui.gpkg", "ortho.tfw", "sekkei.xml"} <= {answer.title for answer in run.answers}
@@ -76,24 +76,26 @@ def test_a_mixed_delivery():
 
 def test_an_image_goes_with_its_world_file():
     run = convert(
-        zipped({"p.csv": CSV, "O.TIF": tiff(), "o.tfw": WORLD_FILE, "scan.tif": tiff()}), "a.zip", **PLANE
+        zipped({"p.csv": CSV, "O.TIF": make_tiff(), "o.tfw": WORLD_FILE, "scan.tif": make_tiff()}),
+        "a.zip",
+        **PLANE,
     )
     assert run.outcome == 0
     assert set(unzipped(run.data)) == {"p.csv", "scan.tif", "O.TIF", "O.TIF.aux.xml", "o.tfw"}
 
 
-def test_litter_is_no_failure():
-    run = case("windows-litter.zip", **PLANE)
+def test_files_that_windows_leaves_behind_are_copied_without_a_failure():
+    run = convert_file_case("windows-litter.zip", **PLANE)
     assert run.outcome == 0
     assert {"Thumbs.db", "~$b.xlsx", "readme.doc", "ortho.tfw"} <= set(unzipped(run.data))
-    assert "Thumbs" not in run.said
+    assert "Thumbs" not in run.messages
 
 
 def test_attachments_keep_their_bytes():
     attachments = {
-        "photo.jpg": (CASES / "photo.jpg").read_bytes(),
+        "photo.jpg": (FILE_CASES / "photo.jpg").read_bytes(),
         "report.docx": zipped({"word/document.xml": "<a/>"}),
-        "plan.xlsx": workbook([["工程", "日数"], ["踏査", 3]]),
+        "plan.xlsx": make_xlsx([["工程", "日数"], ["踏査", 3]]),
         "unknown.bin": random.Random(1).randbytes(4001),
         "INDEX_D.XML": b'<?xml version="1.0"?><!DOCTYPE a SYSTEM "INDE_D04.DTD"><a/>',
     }
@@ -102,16 +104,16 @@ def test_attachments_keep_their_bytes():
     assert attachments.items() <= unzipped(run.data).items()
 
 
-def test_a_form_that_may_hold_a_position_counts():
-    form = workbook([["点の記"], [f"位置は X={X} のあたり"]])
+def test_a_form_that_may_hold_a_position_makes_the_result_partial():
+    form = make_xlsx([["点の記"], [f"位置は X={X} のあたり"]])
     assert convert(zipped({"p.csv": CSV, "form.xlsx": form}), "a.zip", **PLANE).outcome == 1
 
 
 def test_descriptions_of_the_old_coordinates_are_left_out():
-    run = case("stale-metadata.zip", target="jgd2000:9")
+    run = convert_file_case("stale-metadata.zip", target="jgd2000:9")
     assert set(unzipped(run.data)) == {"g.shp", "g.shx", "g.dbf", "g.prj"}
-    assert "g.qmd" in run.said
-    assert "g.shp.xml" in run.said
+    assert "g.qmd" in run.messages
+    assert "g.shp.xml" in run.messages
     parts = shapefile_parts(lambda writer: writer.point(Y, X)) | {
         "PARCELS.QIX": b"1",
         "p.csv": CSV,
@@ -130,24 +132,27 @@ def test_a_prj_beside_a_table_names_its_system(command, write):
     )
 
 
-def test_a_table_of_other_things_is_no_failure():
+def test_a_table_without_coordinates_is_no_failure():
     people = '町,人口\n甲,"334,922"\n乙,"12,000"\n'
     assert convert(zipped({"p.csv": CSV, "people.csv": people}), "a.zip", **PLANE).outcome == 0
 
 
-def test_a_world_file_in_a_folder_of_its_own_is_converted():
-    members = {"p.csv": CSV, "TIF/o.tif": tiff(), "TFW/o.tfw": WORLD_FILE}
+def test_a_world_file_in_a_separate_folder_is_converted():
+    members = {"p.csv": CSV, "TIF/o.tif": make_tiff(), "TFW/o.tfw": WORLD_FILE}
     assert unzipped(convert(zipped(members), "a.zip", **PLANE).data)["TFW/o.tfw"] != WORLD_FILE
 
 
-def test_an_output_named_zip_is_one(command, write, tmp_path):
+def test_an_output_named_zip_is_written_as_a_zip(command, write, tmp_path):
     command("convert", write("a.csv", CSV), "--from", "tokyo:9", "--to", "jgd2000:9", "-o", "b.zip")
     assert list(unzipped((tmp_path / "b.zip").read_bytes())) == ["a.csv"]
 
 
-def test_what_is_known_to_be_left_on_the_old_datum_counts():
-    two_sheets = workbook([["X", "Y"], [X, Y]], lambda book: book.copy_worksheet(book.active))
+def test_coordinates_left_on_the_old_datum_make_the_result_partial():
+    two_sheets = make_xlsx([["X", "Y"], [X, Y]], lambda book: book.copy_worksheet(book.active))
     for name, data in (("a.xlsx", two_sheets), ("a.json", str([{"x": X, "y": Y}] * 3))):
         assert convert(zipped({"p.csv": CSV, name: data}), "a.zip", **PLANE).outcome == 1
     index = "<a><測地系>00</測地系></a>".encode("cp932")
-    assert "answer.describing" in convert(zipped({"p.csv": CSV, "INDEX_D.XML": index}), "a.zip", **PLANE).said
+    assert (
+        "answer.describing"
+        in convert(zipped({"p.csv": CSV, "INDEX_D.XML": index}), "a.zip", **PLANE).messages
+    )

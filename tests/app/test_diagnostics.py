@@ -9,10 +9,11 @@ from converting import PLANE, PLANE_FLAGS, X, Y, convert
 
 
 def diagnostics_of(command, *arguments):
+    """Run the command with --json and return its diagnostics."""
     return json.loads(command(*arguments, "--json").out)["diagnostics"]
 
 
-def test_json_lists_them_worst_first_with_their_lines(command, write):
+def test_json_lists_diagnostics_worst_first_with_their_lines(command, write):
     write("a.csv", f"点名,X,Y\nA,{X},{Y}\nB,,\nC,{X + 1},{Y + 1}\n")
     first, *others = diagnostics_of(command, "convert", "a.csv", *PLANE_FLAGS)
     assert first["severity"] == "warning"

@@ -13,14 +13,14 @@ import pytest
 import sokuchi
 from converting import NEW_X, NEW_Y, PLANE, X, Y
 from helpers import ROOT, made_up_tohoku
-from printed import refused
+from printed import expect_refusal
 from sokuchi.app.cli import arguments, help_text, progress
 
 TABLE = f"名称,X,Y\r\n西,{X},{Y}\r\n".encode("cp932")
 NEW = f"名称,X,Y\r\n西,{NEW_X},{NEW_Y}\r\n".encode("cp932")
 
 
-def test_a_result_unpacks_and_warns_of_what_it_leaves_behind(recwarn):
+def test_unpacking_a_result_warns_if_a_status_would_be_lost(recwarn):
     transformer = sokuchi.Transformer(**PLANE)
     north, east = transformer.transform(X, Y)
     assert (f"{north:.4f}", f"{east:.4f}") == (NEW_X, NEW_Y)
@@ -40,7 +40,7 @@ def test_a_transformer_shows_its_arguments_and_pickles_small(write):
     assert pickle.loads(data).transform(38.26, 140.87).north == pytest.approx(38.26 - 0.03 / 3600, abs=1e-12)
 
 
-def test_convert_file(write, tmp_path):
+def test_convert_file_writes_its_output_and_reports_failed_rows(write, tmp_path):
     report = sokuchi.convert_file(write("a.csv", TABLE), tmp_path / "b.csv", **PLANE)
     assert report.ok is True
     assert report.counts == {"ok": 1}
@@ -52,19 +52,19 @@ def test_convert_file(write, tmp_path):
     assert b"58354.10," in partly.written[0].read_bytes()
 
 
-def test_convert_file_raises_its_questions(write):
+def test_convert_file_raises_questions_and_errors_as_exceptions(write):
     path = write("a.csv", TABLE)
-    with refused("place.which_zone") as refusal:
+    with expect_refusal("place.which_zone") as refusal:
         sokuchi.convert_file(path, source="tokyo:unknown", target="jgd2000:same")
     assert PLANE in [choice.options for choice in refusal.value.choices]
-    with refused("input"):
+    with expect_refusal("input"):
         sokuchi.convert_file(path, path, **PLANE)
     with pytest.raises(TypeError, match="metod"):
         sokuchi.convert_file(path, metod="sea", **PLANE)
 
 
 @pytest.mark.parametrize(("data", "status", "output"), [(TABLE, 0, NEW), (b"nothing", 2, b"")])
-def test_a_pipe(data, status, output):
+def test_convert_works_in_a_pipe(data, status, output):
     words = [sys.executable, "-m", "sokuchi", "convert", "-", "--from", "tokyo:9", "--to", "jgd2000:9"]
     process = subprocess.run(words, input=data, capture_output=True, cwd=ROOT / "py")
     assert (process.returncode, process.stdout) == (status, output)
@@ -82,17 +82,18 @@ def test_progress_shows_on_a_terminal_only(is_terminal, monkeypatch):
     assert ("50%" in stream.getvalue()) == is_terminal
 
 
-def texts(parser):
+def help_texts(parser):
+    """Yield every help text of a parser and of its subcommands."""
     yield from (parser.description, parser.epilog, *(group.title for group in parser._action_groups))
     for action in parser._actions:
         yield action.help
         if isinstance(action, argparse._SubParsersAction):
             yield from (choice.help for choice in action._choices_actions)
-            yield from (text for command in action.choices.values() for text in texts(command))
+            yield from (text for command in action.choices.values() for text in help_texts(command))
 
 
 def test_all_the_help_is_translated():
-    english = {" ".join(text.split()) for text in texts(arguments.make_parser()) if text} | {"usage"}
+    english = {" ".join(text.split()) for text in help_texts(arguments.make_parser()) if text} | {"usage"}
     names = re.compile(r"(\w+, )+\w+|[^a-z]*")
     assert {text for text in english if not names.fullmatch(text)} == set(help_text.japanese())
 
@@ -104,7 +105,7 @@ def test_help_follows_the_language(words, capsys):
     assert "この説明を表示します" in capsys.readouterr().out
 
 
-def test_what_a_mask_hides_is_not_converted():
+def test_masked_values_are_not_converted():
     north = np.ma.masked_array([58000, 58000], [False, True])
     result = sokuchi.Transformer("tokyo:9", "jgd2000:9").transform(north, 35400.234)
     assert result.converted.tolist() == [True, False]

@@ -14,14 +14,17 @@ TABLE = f"X,Y\n{X},{Y}\n"
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path):
-    """The test's folder, with a drawing, an image, a net, and unrelated files named site, photo and job."""
+    """Return the test's folder, with a drawing, an image, a net, and unrelated files site, photo and job."""
     shutil.copytree(CASES / "outputs", tmp_path, dirs_exist_ok=True)
     return tmp_path
 
 
 @pytest.fixture
 def refuses(command, folder):
-    """Runs the command, checks that it stops without changing a file, and gives its message."""
+    """Return a function that runs the command and expects a refusal that changes no file.
+
+    That function returns standard error.
+    """
 
     def refuses(*arguments):
         before = folder_contents(folder)
@@ -52,7 +55,7 @@ def test_a_part_of_another_dataset_cannot_be_named_as_the_output(part, refuses):
     assert "belongs to site.shp" in refuses("convert", "a.csv", *PLANE_FLAGS, "-o", part, "--force")
 
 
-def test_an_image_with_a_world_file_of_its_own_is_never_replaced(refuses, write):
+def test_an_image_that_has_another_world_file_is_never_replaced(refuses, write):
     write("photo.wld", "1\n0\n0\n-1\n0\n0\n")
     assert "belongs to photo.wld" in refuses(
         "convert", "image.pgw", *PLANE_FLAGS, "-o", "photo.pgw", "--force"
@@ -81,7 +84,7 @@ def test_a_second_run_replaces_its_side_files(command, folder):
     assert "Japan_Zone_8" in (folder / "new.prj").read_text()
 
 
-def test_a_second_run_of_a_shapefile_keeps_its_claim_on_the_prj(command, write, folder):
+def test_a_second_run_of_a_shapefile_replaces_its_prj_despite_a_table_of_that_name(command, write, folder):
     assert command("convert", "site.shp", "--to", "jgd2000:9", "-o", "new.shp").status == 0
     write("new.csv", TABLE)
     assert command("convert", "site.shp", "--to", "jgd2000:8", "-o", "new.shp").status == 0

@@ -21,38 +21,45 @@ ROWS = [(f"p{n}", row[0], row[1]) for n, row in enumerate(MANUAL)]
 
 
 def table(titles="点名,X,Y", pattern="{0},{1},{2}", rows=ROWS):
+    """Return CSV text with this header, if any, and each row formatted by `pattern`."""
     return "".join(f"{line}\n" for line in [titles, *(pattern.format(*row) for row in rows)] if line)
 
 
 @pytest.fixture
-def answer(command):
-    """Run the command. Return its exit status, its JSON, and the codes of what is worse than a note."""
+def run_json(command):
+    """Return a function that runs the command with --json.
 
-    def answer(*words):
+    That function returns the exit status, the JSON, and the codes of all that is worse than a note.
+    """
+
+    def run_json(*words):
         status, out, _ = command(*words, "--json")
         found = json.loads(out)
         return status, found, [item["code"] for item in found["diagnostics"] if item["severity"] != "note"]
 
-    return answer
+    return run_json
 
 
 @pytest.fixture
-def apply(answer, write):
-    """Make a plan from one text and convert another with it. Return the exit status and the codes."""
+def apply_plan(run_json, write):
+    """Return a function that makes a plan from one text and converts another with it.
 
-    def apply(first, second, *flags, made_with=PLANE_FLAGS, name="a.csv"):
-        assert answer("inspect", write(name, first), *made_with, "-o", "plan.toml")[0] == 0
-        status, _, codes = answer(
+    That function returns the exit status and the codes of all that is worse than a note.
+    """
+
+    def apply_plan(first, second, *flags, made_with=PLANE_FLAGS, name="a.csv"):
+        assert run_json("inspect", write(name, first), *made_with, "-o", "plan.toml")[0] == 0
+        status, _, codes = run_json(
             "convert", write("next.csv", second), "--plan", "plan.toml", "-o", "new.csv", *flags
         )
         return status, codes
 
-    return apply
+    return apply_plan
 
 
-def test_inspect_gives_each_decision_with_its_reason_and_writes_nothing(answer, write, tmp_path):
+def test_inspect_gives_each_decision_with_its_reason_and_writes_nothing(run_json, write, tmp_path):
     path = write("a.csv", ("成果表（日本測地系 第9系）\n" + table()).encode("cp932"))
-    status, found, codes = answer("inspect", path, "--to", "jgd2000:9")
+    status, found, codes = run_json("inspect", path, "--to", "jgd2000:9")
     assert (status, codes, list(tmp_path.iterdir())) == (0, [], [path])
     assert {item["option"]: (item["value"], item["basis"]) for item in found["decisions"]} == {
         "format": ("table", "detected"),
@@ -81,8 +88,8 @@ def test_inspect_shows_what_it_found_before_a_question(command, write):
     assert "--from" in err
 
 
-def test_inspect_needs_no_target(answer, write):
-    status, found, _ = answer("inspect", write("a.csv", table()), "--from", "tokyo:9")
+def test_inspect_needs_no_target(run_json, write):
+    status, found, _ = run_json("inspect", write("a.csv", table()), "--from", "tokyo:9")
     assert status == 0
     assert "to" not in found
     assert found["steps"] == []
@@ -113,8 +120,8 @@ def test_a_plan_repeats_the_conversion_of_its_own_file(name, command, write, tmp
         table().replace(",", "\t").encode("utf-16"),
     ],
 )
-def test_columns_are_followed_by_their_titles(second, apply, tmp_path):
-    assert apply(table(), second) == (0, [])
+def test_columns_are_followed_by_their_titles(second, apply_plan, tmp_path):
+    assert apply_plan(table(), second) == (0, [])
     written = (tmp_path / "new.csv").read_bytes().replace(b"\0", b"")
     assert NEW_X.encode() in written
     assert NEW_Y.encode() in written
@@ -171,13 +178,16 @@ ANGLES = ("--from", "tokyo", "--to", "jgd2000")
         "perhaps dd.mmss",
     ],
 )
-def test_a_file_that_no_longer_fits_is_refused(first, second, made_with, apply, tmp_path):
-    assert apply(first, second, made_with=made_with) == (2, ["plan.misfit"])
+def test_a_file_that_no_longer_fits_is_refused(first, second, made_with, apply_plan, tmp_path):
+    assert apply_plan(first, second, made_with=made_with) == (2, ["plan.misfit"])
     assert not (tmp_path / "new.csv").exists()
 
 
-def test_flags_override_the_plan(apply, tmp_path):
-    assert apply(table(), table(pattern="{0},{2},{1}"), "--axes", "east-first", "--decimals", "2") == (0, [])
+def test_flags_override_the_plan(apply_plan, tmp_path):
+    assert apply_plan(table(), table(pattern="{0},{2},{1}"), "--axes", "east-first", "--decimals", "2") == (
+        0,
+        [],
+    )
     assert numbers((tmp_path / "new.csv").read_text(encoding="utf-8"))[:2] == [35106.97, 58354.10]
 
 
@@ -202,18 +212,18 @@ def test_the_axis_order_can_be_corrected_in_the_plan(edits, command, write, tmp_
     assert f"{NEW_Y},{NEW_X}" in (tmp_path / "new.csv").read_text(encoding="utf-8")
 
 
-def test_inspect_says_which_control_columns_are_old_and_which_new(answer, write):
+def test_inspect_says_which_control_columns_are_old_and_which_new(run_json, write):
     rows = "".join(f"p{n},{r[4]},{r[5]},{r[0]},{r[1]}\n" for n, r in enumerate(MANUAL))
     control = write("c.csv", "点名,新X,新Y,旧X,旧Y\n" + rows)
-    found = answer("inspect", write("a.csv", table()), "--method", "idw", "--control", control)[1]
+    found = run_json("inspect", write("a.csv", table()), "--method", "idw", "--control", control)[1]
     assert "old coordinates are in 旧X, 旧Y" in found["decisions"][-1]["reason"]
     assert found["first_point"]["new_north"] == pytest.approx(MANUAL[0][4], abs=1e-4)
 
 
-def test_a_guess_at_the_axis_order_does_not_become_a_choice(apply):
+def test_a_guess_at_the_axis_order_does_not_become_a_choice(apply_plan):
     text = table("id,x,y")
-    assert apply(text, text) == (0, ["table.open_order"])
-    assert apply(text, text, made_with=(*PLANE_FLAGS, "--axes", "north-first")) == (0, [])
+    assert apply_plan(text, text) == (0, ["table.open_order"])
+    assert apply_plan(text, text, made_with=(*PLANE_FLAGS, "--axes", "north-first")) == (0, [])
 
 
 def test_in_a_delivery_only_the_file_that_does_not_fit_is_set_aside(command, write):
@@ -267,17 +277,17 @@ def test_a_plan_of_version_1_opens_however_an_editor_saved_it(encoding, command,
         ('version = 1\noutput = "elsewhere.csv"', "plan.unknown_key", [2]),
     ],
 )
-def test_a_bad_plan_is_refused_with_its_line(text, code, lines, answer, write):
-    status, found, codes = answer("convert", write("a.csv", table()), "--plan", write("plan.toml", text))
+def test_a_bad_plan_is_refused_with_its_line(text, code, lines, run_json, write):
+    status, found, codes = run_json("convert", write("a.csv", table()), "--plan", write("plan.toml", text))
     assert status == 2
     assert codes == [code]
     assert found["diagnostics"][0]["lines"] == lines
 
 
-def test_a_plan_never_takes_the_place_of_data(answer, write):
+def test_saving_a_plan_never_overwrites_data(run_json, write):
     path, other = write("a.csv", table()), write("b.csv", "kept")
-    assert answer("inspect", path, *PLANE_FLAGS, "-o", other)[2] == ["plan.needs_suffix"]
-    assert answer("inspect", path, write("c.csv", table()), *PLANE_FLAGS, "-o", "p.toml")[2] == [
+    assert run_json("inspect", path, *PLANE_FLAGS, "-o", other)[2] == ["plan.needs_suffix"]
+    assert run_json("inspect", path, write("c.csv", table()), *PLANE_FLAGS, "-o", "p.toml")[2] == [
         "plan.one_file"
     ]
     assert other.read_text() == "kept"
@@ -300,7 +310,7 @@ def test_a_plan_can_hold_every_flag_that_changes_the_result():
     assert arguments.flags_of("convert").keys() - set(OPTIONS) == of_one_run | as_two_options
 
 
-def test_the_library_does_the_same(write, tmp_path):
+def test_the_library_saves_applies_and_enforces_plans(write, tmp_path):
     plan = sokuchi.inspect_file(write("a.csv", table()), source="tokyo:9", target="jgd2000:9", decimals=4)
     assert plan.source == "tokyo:9"
     assert plan.target == "jgd2000:9"
@@ -327,5 +337,5 @@ def test_any_title_survives_in_a_saved_plan(tmp_path, text):
     assert f"{NEW_X},{NEW_Y}" in (tmp_path / "new.csv").read_text(encoding="utf-8")
 
 
-def test_every_doubt_that_stops_a_file_is_the_code_of_a_message():
+def test_every_code_that_stops_a_planned_conversion_belongs_to_a_message():
     assert {Message(code).code for code in DOUBTS} == DOUBTS

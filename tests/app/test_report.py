@@ -10,7 +10,9 @@ from helpers import folder_contents
 
 CLEAN = f"点名,X,Y\nA,{X},{Y}\n"
 AT_SEA = CLEAN + "B,1.5,200000.5\n"
-SHAKEN = "name,lat,lon\na,32.871893,130.762871\nb,37.283277,136.898195\n"  # in Kumamoto and on Noto
+IN_EARTHQUAKE_AREAS = (
+    "name,lat,lon\na,32.871893,130.762871\nb,37.283277,136.898195\n"  # in Kumamoto and on Noto
+)
 
 
 def test_a_clean_file_gets_five_lines_and_nothing_on_standard_error(command, write):
@@ -33,7 +35,7 @@ def test_verbose_adds_the_steps_and_the_notes(command, write):
 
 
 def test_earthquakes_that_wgs84_is_too_coarse_for_take_one_line_of_the_report(command, write):
-    write("a.csv", SHAKEN)
+    write("a.csv", IN_EARTHQUAKE_AREAS)
     _, out, err = command("convert", "a.csv", "--from", "wgs84", "--to", "jgd2011")
     (line,) = (line for line in out.splitlines() if "earthquake" in line)
     assert "Kumamoto" in line
@@ -42,7 +44,7 @@ def test_earthquakes_that_wgs84_is_too_coarse_for_take_one_line_of_the_report(co
 
 
 def test_several_earthquakes_share_one_warning_and_keep_their_own_notes(command, write):
-    write("a.csv", SHAKEN)
+    write("a.csv", IN_EARTHQUAKE_AREAS)
     arguments = ("convert", "a.csv", "--from", "jgd2000", "--to", "jgd2011", "--allow-uncorrected", "--json")
     diagnostics = json.loads(command(*arguments).out)["diagnostics"]
     of_earthquakes = [item for item in diagnostics if item["code"].startswith("correction.")]
@@ -59,7 +61,7 @@ def test_a_wrong_source_zone_and_a_wrong_target_zone_get_one_warning_each(comman
     assert warned == ["place.misplaced"] * 2
 
 
-def test_a_cause_that_many_files_share_is_told_once_and_the_worst_comes_first(command, write):
+def test_a_cause_that_many_files_share_is_printed_once_and_the_worst_comes_first(command, write):
     for number in range(8):
         write(f"{number}.csv", AT_SEA)
     write("9.csv", CLEAN + "B,58000.5,abc\n")

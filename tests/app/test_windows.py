@@ -18,13 +18,14 @@ CSV = f"X,Y\n{X},{Y}\n"
 
 
 @pytest.fixture
-def layer(write):
+def shapefile_a(write):
+    """Write the Shapefile a.shp into the test's folder."""
     for name, data in shapefile_parts(lambda writer: writer.point(Y, X), "a").items():
         write(name, data)
 
 
 @pytest.mark.parametrize("held", ["b.shp", "b.dbf", "b.prj", "b.qix"])
-def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path, monkeypatch):
+def test_outputs_are_replaced_all_or_none(held, shapefile_a, command, write, tmp_path, monkeypatch):
     for size, name in enumerate(("b.prj", "b.dbf", "b.shp", "b.qix", "b.qmd"), 1):
         write(name, "old" * size)
     before, replace = folder_contents(tmp_path), Path.replace
@@ -41,7 +42,7 @@ def test_outputs_are_replaced_all_or_none(held, layer, command, write, tmp_path,
     assert folder_contents(tmp_path) == before
 
 
-def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, write, tmp_path):
+def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(shapefile_a, command, write, tmp_path):
     (tmp_path / "a.cpg").unlink()
     for name in ("b.shp", "b.qix", "B.SBN", "b.idm", "b.name.atx", "b.shp.xml", "b.cpg", "b.txt"):
         write(name, "old")
@@ -50,7 +51,7 @@ def test_nothing_of_a_replaced_layer_stays_beside_the_new_one(layer, command, wr
     assert {name for name in folder_contents(tmp_path) if name[0] != "a"} == new
 
 
-def test_parts_are_found_in_any_case(layer, command, tmp_path):
+def test_parts_are_found_in_any_case(shapefile_a, command, tmp_path):
     (tmp_path / "a.dbf").rename(tmp_path / "A.DBF")
     assert command("convert", "a.shp", *PLANE_FLAGS, "-o", "b.shp").status == 0
     assert (tmp_path / "b.dbf").read_bytes() == (tmp_path / "A.DBF").read_bytes()

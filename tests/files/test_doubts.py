@@ -9,7 +9,7 @@ from converting import GEOGRAPHIC, PLANE, convert, shapefile_parts
 LOCAL = [(100.0, 200.0), (350.5, 120.25)]
 
 
-def geojson(points):
+def multipoint_geojson(points):
     return json.dumps({"type": "MultiPoint", "coordinates": [[east, north] for north, east in points]})
 
 
@@ -19,41 +19,41 @@ def geojson(points):
         {"a.csv": "X,Y\n100.0,200.0\n350.5,120.25\n"},
         {"a.in": "100.0 200.0\n"},
         {"a.sim": "G00,03,a,\nA00,\nA01,1,a,100.0,200.0,,\nA99,\n"},
-        {"a.geojson": geojson(LOCAL)},
+        {"a.geojson": multipoint_geojson(LOCAL)},
         shapefile_parts(lambda writer: writer.point(200.0, 100.0)),
     ],
 )
-def test_site_coordinates(files):
-    assert "任意座標" in convert(files, **PLANE).said
+def test_points_near_the_origin_are_reported_as_possible_site_coordinates(files):
+    assert "任意座標" in convert(files, **PLANE).messages
 
 
-def test_one_point_farther_out_ends_that_doubt():
-    assert "任意座標" not in convert("100.0 200.0\n2500.0 200.0\n", "a.in", **PLANE).said
+def test_one_point_farther_out_rules_out_site_coordinates():
+    assert "任意座標" not in convert("100.0 200.0\n2500.0 200.0\n", "a.in", **PLANE).messages
 
 
 @pytest.mark.parametrize(
     "files",
     [
         {"a.in": "35.4123 139.4530\n"},
-        {"a.geojson": geojson([(35.4123, 139.4530)])},
+        {"a.geojson": multipoint_geojson([(35.4123, 139.4530)])},
         {"a.gpx": '<gpx><wpt lat="35.4123" lon="139.4530"/></gpx>'},
         shapefile_parts(lambda writer: writer.point(139.4530, 35.4123)),
     ],
 )
-def test_dd_mmss_as_degrees(files):
-    assert "convert.maybe_dotted" in convert(files, **GEOGRAPHIC).said
+def test_degrees_that_could_be_dd_mmss_get_a_warning(files):
+    assert "convert.maybe_dotted" in convert(files, **GEOGRAPHIC).messages
 
 
-def test_many_such_angles_are_a_question():
+def test_many_angles_that_could_be_dd_mmss_raise_a_question():
     data = "lat,lon\n" + "".join(f"35.{10 + n}23,139.{30 + n}45\n" for n in range(6))
     run = convert(data, **GEOGRAPHIC)
     assert (run.outcome, run.choice()) == (2, {"angles": "dd.mmss"})
     assert convert(data + "35.6812,139.7671\n", **GEOGRAPHIC).outcome == 0
 
 
-def test_a_stretch_of_them_among_decimal_degrees():
+def test_a_run_of_dd_mmss_among_decimal_degrees_is_reported():
     data = "lat,lon\n35.6812,139.7671\n" + "".join(f"35.{10 + n}23,139.{30 + n}45\n" for n in range(12))
-    assert "with the latitude 35.1023" in convert(data, **GEOGRAPHIC).said
+    assert "with the latitude 35.1023" in convert(data, **GEOGRAPHIC).messages
 
 
 @pytest.mark.parametrize(
@@ -66,20 +66,20 @@ def test_a_stretch_of_them_among_decimal_degrees():
         "sheet {} {} --system jgd2011:9 --given geographic",
     ],
 )
-def test_a_single_point_that_could_be_dd_mmss(call, command):
+def test_a_single_point_that_could_be_dd_mmss_gets_a_warning(call, command):
     assert "--angles dd.mmss" in command(*call.format(35.4123, 139.4530).split()).err
     assert command(*call.format(35.4123, 139.4530).split(), "--angles", "dd.mmss").is_clean
     assert command(*call.format("35.4123°", "139.4530°").split()).is_clean
 
 
-def test_a_single_point_near_the_origin(command):
+def test_a_single_point_near_the_origin_gets_a_warning(command):
     assert "任意座標" in command("point", 100, 200, "--from", "tokyo:9", "--to", "jgd2000:9").err
 
 
-def test_points_that_all_coincide():
-    assert "convert.one_place" in convert("58000.071 35400.234\n" * 3, "a.in", **PLANE).said
+def test_points_that_all_coincide_get_a_warning():
+    assert "convert.one_place" in convert("58000.071 35400.234\n" * 3, "a.in", **PLANE).messages
 
 
 def test_a_file_of_any_format_in_which_nothing_converts_is_refused_with_its_remedy():
-    run = convert(geojson([(38.26, 140.87)]), "a.geojson", source="jgd2000", target="jgd2011")
+    run = convert(multipoint_geojson([(38.26, 140.87)]), "a.geojson", source="jgd2000", target="jgd2011")
     assert (run.outcome, run.choice()) == (2, {"allow_uncorrected": True})

@@ -17,16 +17,20 @@ BOX = (32.5, 33.0, 130.5, 131.0)
 SAME = {"source": "jgd2011:2", "target": "jgd2011:2"}
 
 
-def grid(name, first_line, values, spacing=1):
+def uniform_grid(name, first_line, values, spacing=1):
+    """Return a grid over Kumamoto that has these values at every node."""
     text = par_text(first_line, lambda *_: values, BOX, spacing)
     return read_grids(io.BytesIO(text.encode()), f"{name}.par")[0]
 
 
-QUAKE = grid("kumamoto2016_BL", "for PatchJGD Ver.1.0.0", (0.01, 0.0))
-EPOCHS = [grid(f"SemiDyna{year}", "for SemiDynaEXE Ver.1.0.0", (0.01, 0.0, 0.0), 5) for year in (2023, 2024)]
+QUAKE = uniform_grid("kumamoto2016_BL", "for PatchJGD Ver.1.0.0", (0.01, 0.0))
+EPOCHS = [
+    uniform_grid(f"SemiDyna{year}", "for SemiDynaEXE Ver.1.0.0", (0.01, 0.0, 0.0), 5) for year in (2023, 2024)
+]
 
 
-def titled(words):
+def files_with_caption(words):
+    """Return a CSV, an .in and a SIMA file by name, each with one point under this caption."""
     return {
         "a.csv": f"{words}\n点名,X,Y\nA,{KUMAMOTO}\n",
         "a.in": f"# {words}\n{KUMAMOTO.replace(',', ' ')} A\n",
@@ -34,8 +38,8 @@ def titled(words):
     }
 
 
-@pytest.mark.parametrize(("name", "data"), titled("測地成果2024").items())
-def test_results_of_2024_are_not_corrected_again_unasked(name, data):
+@pytest.mark.parametrize(("name", "data"), files_with_caption("測地成果2024").items())
+def test_results_of_2024_raise_a_question_before_they_are_corrected_again(name, data):
     values = {"source": "jgd2011:2", "target": "jgd2024:2", "surveyed": "2014", "kept": [QUAKE]}
     question = convert(data, name, **values)
     assert (question.outcome, question.choice()) == (2, {"source": "jgd2024:2"})
@@ -43,21 +47,23 @@ def test_results_of_2024_are_not_corrected_again_unasked(name, data):
     assert b"-24999.69" in convert(data, name, **values, **question.choice(1)).data  # 0.01″ is 0.308 m
 
 
-@pytest.mark.parametrize(("name", "data"), titled("今期座標一覧").items())
-def test_coordinates_of_the_current_epoch(name, data):
+@pytest.mark.parametrize(("name", "data"), files_with_caption("今期座標一覧").items())
+def test_coordinates_of_the_current_epoch_are_not_moved_to_it_again(name, data):
     assert convert(data, name, **SAME, epoch="to-current", grids=EPOCHS[:1]).outcome == 2
-    assert "convert.current_stays" in convert(data, name, **SAME).said
+    assert "convert.current_stays" in convert(data, name, **SAME).messages
     assert b"-25000.30" in convert(data, name, **SAME, epoch="to-reference", grids=EPOCHS[:1]).data
 
 
-def test_this_terms_points_are_no_epoch():
-    assert convert(titled("今期の調査地点")["a.csv"], "a.csv", **SAME).warnings == []
+def test_the_everyday_word_for_this_term_does_not_state_an_epoch():
+    assert convert(files_with_caption("今期の調査地点")["a.csv"], "a.csv", **SAME).warnings == []
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])
 def test_an_out_remembers_its_epoch(language):
     values = {**SAME, "language": language}
-    current = convert(titled("")["a.in"], "a.in", **values, epoch="to-current", grids=EPOCHS[:1]).data
+    current = convert(
+        files_with_caption("")["a.in"], "a.in", **values, epoch="to-current", grids=EPOCHS[:1]
+    ).data
     passed_on = convert(current, "a.out", **values).data
     for data in (current, passed_on):
         assert convert(data, "a.out", **values, epoch="to-current", grids=EPOCHS[1:]).outcome == 2
@@ -78,7 +84,7 @@ def test_an_out_names_only_the_earthquakes_that_moved_a_point(zone, is_named):
 
 @pytest.mark.parametrize("terse", [False, True])
 @pytest.mark.parametrize("words", ["日本測地系9系", "旧測地系IX系", "R5日本測地系九系", "日本測地系第9系"])
-def test_a_new_name_can_be_read_back(words, terse):
+def test_a_rewritten_caption_reads_back_as_the_target_system(words, terse):
     target = System.parse("jgd2000:9")
     statement = read(restate(words, target, terse), terse)
     assert (statement.datums, statement.zones) == ({target.datum}, {9})
@@ -88,20 +94,20 @@ def test_a_new_name_can_be_read_back(words, terse):
 @pytest.mark.parametrize(
     ("remark", "is_held"), [("8系", True), ("第Ⅷ系", True), ("9系", False), ("2系水処理", False)]
 )
-def test_a_remark_that_is_another_zone_keeps_its_row_back(remark, is_held, rows_before):
+def test_a_row_whose_remark_names_another_zone_is_not_converted(remark, is_held, rows_before):
     rows = "".join(f"P{n},{X + n / 100 + 1:.3f},{Y + n / 100:.3f},\n" for n in range(rows_before))
     last = convert(f"点名,X,Y,備考\n{rows}A,{X},{Y},{remark}\n", "a.csv", **PLANE).text.splitlines()[-1]
     assert last.split(",")[1] == (str(X) if is_held else NEW_X)
 
 
-def test_rows_of_the_epoch_asked_for_stay():
+def test_rows_already_at_the_target_epoch_do_not_move():
     data = f"点名,X,Y,備考\nA,{KUMAMOTO},今期\nB,{KUMAMOTO},元期\n"
     rows = convert(data, "a.csv", **SAME, epoch="to-reference", grids=EPOCHS[:1]).text.splitlines()
     assert [row.split(",")[1][:9] for row in rows[1:]] == ["-25000.30", "-25000.00"]
 
 
 def test_an_out_remembers_what_was_applied_and_what_undone():
-    corrected = convert(titled("")["a.in"], "a.in", **SAME, grids=[QUAKE]).data
+    corrected = convert(files_with_caption("")["a.in"], "a.in", **SAME, grids=[QUAKE]).data
     onward = convert(corrected, "a.out", target="jgd2024:2", kept=[QUAKE])
     assert b"-24999.69" in onward.data
     assert onward.warnings == []
@@ -109,12 +115,12 @@ def test_an_out_remembers_what_was_applied_and_what_undone():
     assert b"-24999.69" in convert(undone, "a.out", target="jgd2024:2", surveyed="2015", kept=[QUAKE]).data
 
 
-def test_a_height_in_an_attribute_lacks_the_earthquake_too():
+def test_a_height_in_an_attribute_is_reported_as_lacking_the_earthquake_correction():
     point = {"type": "Point", "coordinates": [130.75, 32.78]}
     data = json.dumps({"type": "Feature", "properties": {"標高": 14.8}, "geometry": point})
     kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal", "height_attribute": "標高"}
     values = {"source": "jgd2011", "target": "jgd2024", "surveyed": "2015", "kept": [QUAKE], **kinds}
-    assert "heights are not corrected for the 2016" in convert(data, "a.geojson", **values).said
+    assert "heights are not corrected for the 2016" in convert(data, "a.geojson", **values).messages
 
 
 ROW = "A,35.0123,135.7123,50.12"
@@ -134,10 +140,10 @@ def test_a_row_with_other_heights_stays_and_a_comment_is_pointed_out():
     result = convert(data, "a.csv", source="6697", target="6667")
     assert result.outcome == 1
     assert result.text.endswith(",88.12,6667\n")
-    assert "table.stale_note" in result.said
+    assert "table.stale_note" in result.messages
 
 
-def test_every_pair_leaves_one_of_another_datum_than_the_file_names():
+def test_every_pair_skips_a_pair_that_names_another_datum():
     titles = "名,緯度(WGS84),経度(WGS84),位置(日本測地系)"
     rows = 'A,36.341737,140.446824,"36.338566,140.450145"\nB,36.565912,139.883592,"36.562779,139.886869"\n'
     result = convert(f"{titles}\n{rows}", "a.csv", target="jgd2011:9", every_pair=True)
@@ -154,7 +160,7 @@ def test_numbers_that_may_be_zones_are_pointed_out_in_an_out_too():
 @pytest.mark.parametrize(
     "words", ["8系(山梨)", "第8系の成果", "座標系:8", "系＝８", "八系", "平面直角座標系第Ⅷ系"]
 )
-def test_the_ways_in_which_a_row_names_its_zone(words):
+def test_a_rows_zone_is_recognised_in_each_spelling(words):
     lines = convert(f"{X} {Y} A 9系\n{X} {Y} B {words}\n", "a.in", source="jgd2011:9", target="jgd2011")
     longitudes = [float(line.split()[1]) for line in lines.text.splitlines()[-2:]]
     assert [round(longitude / 10_000) for longitude in longitudes] == [
@@ -168,4 +174,4 @@ def test_the_ways_in_which_a_row_names_its_zone(words):
 @pytest.mark.parametrize(("target", "is_stale"), [("jgd2000", True), ("jgd2000:9", False)])
 def test_titles_over_another_kind_of_coordinates_are_pointed_out(target, is_stale):
     result = convert(f"# X(m) Y(m)\n{X} {Y}\n", "a.in", source="tokyo:9", target=target)
-    assert ("table.stale_note" in result.said) == is_stale
+    assert ("table.stale_note" in result.messages) == is_stale

@@ -5,34 +5,35 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from converting import EACH_FORMAT, PLANE, X, Y, convert, shapefile_parts
-from helpers import format_case
+from helpers import read_format_case
 
 POINTS = [(X + 37.123 * n, Y + 53.457 * n) for n in range(6)]
 CUT_SHORT = "convert.cut_short"
 
 
-def lines(pattern):
+def point_lines(pattern):
+    """Return one line for each of POINTS, formatted from its number n, x and y."""
     return "".join(pattern.format(n=n, x=x, y=y) + "\r\n" for n, (x, y) in enumerate(POINTS))
 
 
 TABLES = {
-    "a.csv": "name,X,Y\r\n" + lines("p{n},{x:.3f},{y:.3f}"),
-    "a.tsv": lines("{x:.3f}\t{y:.3f}\t112.30"),
-    "a.in": lines("{x:.3f} {y:.3f}"),
+    "a.csv": "name,X,Y\r\n" + point_lines("p{n},{x:.3f},{y:.3f}"),
+    "a.tsv": point_lines("{x:.3f}\t{y:.3f}\t112.30"),
+    "a.in": point_lines("{x:.3f} {y:.3f}"),
     "a.tfw": "".join(f"{value:.4f}\r\n" for value in (0.5, 0, 0, -0.5, Y, X)),
 }
 RECORDS = {
-    "a.sim": "G00,01,a,\r\nA00,\r\n" + lines("A01,{n},p{n},{x:.3f},{y:.3f},12.345,") + "A99,\r\n",
+    "a.sim": "G00,01,a,\r\nA00,\r\n" + point_lines("A01,{n},p{n},{x:.3f},{y:.3f},12.345,") + "A99,\r\n",
     "seika.txt": "Z00,（測地系）日本測地系\r\nA00,\r\n"
-    + lines("A01,{n},p{n},,,{x:.3f},{y:.3f},09,12.34,")
+    + point_lines("A01,{n},p{n},,,{x:.3f},{y:.3f},09,12.34,")
     + "A99,\r\n",
 }
 
 
 def test_a_record_that_is_cut_inside_a_number_is_not_converted():
-    run = convert(format_case("cut_inside_a_number.sim"), "a.sim", **PLANE)
+    run = convert(read_format_case("cut_inside_a_number.sim"), "a.sim", **PLANE)
     assert (run.outcome, run.counts) == (1, {"ok": 6, "invalid": 1})
-    assert CUT_SHORT in run.said
+    assert CUT_SHORT in run.messages
     assert run.data.endswith(b"A01,7,P6,-34255.068,-58")
 
 
@@ -51,7 +52,7 @@ def test_records_cut_anywhere_are_reported_and_none_comes_out_wrong(name, lost):
 
 def test_a_parcel_that_is_not_closed_is_reported():
     text = RECORDS["a.sim"] + "D00,1,a,1,\r\nB01,1,p1,\r\n"
-    assert "without the D99" in convert(text, "a.sim", **PLANE).said
+    assert "without the D99" in convert(text, "a.sim", **PLANE).messages
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -59,7 +60,7 @@ def test_a_parcel_that_is_not_closed_is_reported():
 @pytest.mark.parametrize("encoding", ["cp932", "utf-16"])
 def test_a_last_line_that_stops_inside_its_number_is_reported(name, lost, encoding):
     run = convert(TABLES[name].rstrip()[:-lost].encode(encoding), name, **PLANE)
-    assert CUT_SHORT in run.said
+    assert CUT_SHORT in run.messages
 
 
 @pytest.mark.parametrize("name", [*TABLES, *RECORDS])
@@ -67,28 +68,29 @@ def test_a_last_line_that_stops_inside_its_number_is_reported(name, lost, encodi
 def test_a_whole_file_needs_no_last_line_end(name, ending):
     run = convert((TABLES | RECORDS)[name].rstrip() + ending, name, **PLANE)
     assert run.outcome == 0
-    assert CUT_SHORT not in run.said
+    assert CUT_SHORT not in run.messages
 
 
 @pytest.mark.parametrize("last", ["以上 6", "p6,58000.5,35400.25"])
 def test_a_footer_or_a_row_typed_freely_is_no_sign_of_a_cut(last):
-    assert CUT_SHORT not in convert(TABLES["a.csv"] + last, "a.csv", **PLANE).said
+    assert CUT_SHORT not in convert(TABLES["a.csv"] + last, "a.csv", **PLANE).messages
 
 
 @pytest.fixture
 def layer():
+    """Return the files of a Shapefile of POINTS, by name."""
     return shapefile_parts(lambda writer: [writer.point(y, x) for x, y in POINTS])
 
 
 def test_an_index_that_lacks_its_last_records_is_refused(layer):
-    """The shapes that it no longer lists would keep their old coordinates under the new .prj."""
+    """The shapes that the index no longer lists would keep their old coordinates under the new .prj."""
     run = convert(layer | {"parcels.shx": layer["parcels.shx"][:-16]}, **PLANE)
     assert run.outcome == 2
-    assert ".shx is cut short" in run.said
+    assert ".shx is cut short" in run.messages
 
 
 def test_attributes_that_are_cut_short_are_reported(layer):
-    assert "only 4 of its 6" in convert(layer | {"parcels.dbf": layer["parcels.dbf"][:-30]}, **PLANE).said
+    assert "only 4 of its 6" in convert(layer | {"parcels.dbf": layer["parcels.dbf"][:-30]}, **PLANE).messages
 
 
 UNEVEN = [f"{X + n / 7!r},{Y + n / 13!r},{10 + n / 3:.{n + 1}f}" for n in range(1, 7)]
@@ -120,4 +122,4 @@ def test_a_table_of_known_points_that_is_cut_short_is_reported(command, write):
 
 
 def test_an_old_workbook_that_is_cut_short_is_called_damaged():
-    assert "damaged" in convert(EACH_FORMAT["a.xls"][0][:2000], "a.xls", **PLANE).said
+    assert "damaged" in convert(EACH_FORMAT["a.xls"][0][:2000], "a.xls", **PLANE).messages

@@ -2,7 +2,7 @@
 
 import pytest
 
-from converting import CASES, NEW_X, NEW_Y, PLANE, X, Y, case, convert
+from converting import FILE_CASES, NEW_X, NEW_Y, PLANE, X, Y, convert, convert_file_case
 from helpers import MANUAL, SAMPLE_IN, sample
 from sokuchi import load_grid
 
@@ -28,37 +28,38 @@ GSI_LAYOUTS = {
 }
 
 
-def points(run):
-    assert run.outcome != 2, run.said
+def point_rows(run):
+    """Return the words of each line of the output that is not a comment."""
+    assert run.outcome != 2, run.messages
     return [line.split() for line in run.data.decode("utf-8", "replace").splitlines() if line[0] != "#"]
 
 
 def is_the_manuals_input(run):
-    found = [float(word) for words in points(run) for word in words[:3]]
+    found = [float(word) for words in point_rows(run) for word in words[:3]]
     expected = [value for row in MANUAL for value in (*row[:2], float(row[6].split()[0]))]
     return found == pytest.approx(expected, abs=2e-4)
 
 
-def test_the_result_columns_are_converted():
+def test_the_result_columns_of_an_echoed_out_are_converted():
     grid = load_grid(sample("par/touhokutaiheiyouoki2011.zip"))
-    run = case("echo-chain.out", source="jgd2000:9", target="jgd2011:9", grids=[grid])
-    assert points(run)[0][:3] == ["58353.9087", "35107.9618", "60.55"]
+    run = convert_file_case("echo-chain.out", source="jgd2000:9", target="jgd2011:9", grids=[grid])
+    assert point_rows(run)[0][:3] == ["58353.9087", "35107.9618", "60.55"]
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])
 @pytest.mark.parametrize("target", ["jgd2000:9", "jgd2000:8", "jgd2000"])
 @pytest.mark.parametrize("more", [{}, {"echo": True}, {"lat_lon": True}, {"echo": True, "lat_lon": True}])
-def test_ours_names_its_system(more, target, language):
+def test_our_out_names_its_system(more, target, language):
     first = convert(SAMPLE_IN, "a.in", source="tokyo:9", target=target, language=language, **more)
     second = convert(first.data, "a.txt", target="jgd2000:9", echo=True)
     third = convert(second.data, "a.out", **BACK)
-    assert [float(words[0]) for words in points(third)] == pytest.approx([r[0] for r in MANUAL], abs=4e-4)
+    assert [float(words[0]) for words in point_rows(third)] == pytest.approx([r[0] for r in MANUAL], abs=4e-4)
     assert convert(first.data, "a.out", **PLANE).choice()["source"].startswith("jgd2000")
 
 
 @pytest.mark.parametrize("mark", ["", "# "])
 @pytest.mark.parametrize("columns", GSI_LAYOUTS)
-def test_gsis_names_its_system(columns, mark):
+def test_gsis_out_names_its_system(columns, mark):
     header = GSI_HEADER.format(columns=GSI_LAYOUTS[columns][0], datums=GSI_LAYOUTS[columns][1])
     lines = [mark + line for line in header.splitlines()]
     lines += [" ".join(str(row[n]) for n in (*columns, 6)) for row in MANUAL]
@@ -71,7 +72,7 @@ def test_gsis_names_its_system(columns, mark):
 
 
 def test_a_zone_in_the_header_or_in_the_lines_is_asked_about():
-    run = case("zone-in-header.out", source="jgd2011:9", target="jgd2011")
+    run = convert_file_case("zone-in-header.out", source="jgd2011:9", target="jgd2011")
     assert (run.outcome, run.choice()) == (2, {"source": "jgd2011:10"})
     wrong = {"source": "tokyo:8", "target": "jgd2000:8"}
     assert convert(SAMPLE_IN, "a.in", **wrong).choice() == {"source": "tokyo:9"}
@@ -81,41 +82,41 @@ def test_a_zone_in_the_header_or_in_the_lines_is_asked_about():
 @pytest.mark.parametrize("count", [1, 30_000])
 def test_a_line_of_another_zone_is_converted_in_it(count):
     run = convert(f"{X} {Y} 西 9系\n" * count + "-30000.0 10000.0 東 8系\n", "a.in", **PLANE)
-    first, last = points(run)[-2:]
+    first, last = point_rows(run)[-2:]
     assert first == [NEW_X, NEW_Y, "西", "9系"]
     assert last[2:] == ["東", "8系"]
-    assert "name zone 8" in run.said
+    assert "name zone 8" in run.messages
     assert list(map(float, last[:2])) == pytest.approx([-29647.939, 9717.985], abs=6e-4)
-    back = points(convert(run.data, "a.out", **BACK))[-1]
+    back = point_rows(convert(run.data, "a.out", **BACK))[-1]
     assert list(map(float, back[:2])) == pytest.approx([-30000, 10000], abs=2e-4)
 
 
-def test_a_lines_zone_follows_its_numbers():
-    assert points(convert(SAMPLE_IN, "a.in", source="tokyo:9", target="jgd2000:8"))[0][-1] == "8系"
+def test_a_lines_zone_is_rewritten_with_its_coordinates():
+    assert point_rows(convert(SAMPLE_IN, "a.in", source="tokyo:9", target="jgd2000:8"))[0][-1] == "8系"
 
 
 def test_a_comment_between_the_points_is_read():
-    assert "Line 2 says" in convert(f"{X} {Y}\n# 第8系\n{X} {Y}\n", "a.in", **PLANE).said
+    assert "Line 2 says" in convert(f"{X} {Y}\n# 第8系\n{X} {Y}\n", "a.in", **PLANE).messages
 
 
 def test_a_second_pair_without_a_header_is_pointed_out():
     text = f"{X} {Y} {NEW_X} {NEW_Y} 西\n"
     same = {"source": "jgd2000:9", "target": "jgd2000:9"}
     chosen = convert(text, "a.out", **same).choice()
-    assert points(convert(text, "a.out", **same, **chosen)) == [[NEW_X, NEW_Y, "西"]]
+    assert point_rows(convert(text, "a.out", **same, **chosen)) == [[NEW_X, NEW_Y, "西"]]
 
 
-def test_an_earlier_mark_is_told():
+def test_a_three_parameter_mark_from_an_earlier_conversion_is_reported():
     first = convert("361835.99 1430000.00 b\n", "a.in", source="tokyo", target="jgd2000")
-    assert "3parameters" in convert(first.data, "a.out", target="jgd2000:9").said
+    assert "3parameters" in convert(first.data, "a.out", target="jgd2000:9").messages
 
 
 def test_a_correction_is_not_applied_twice():
-    options = {"source": "jgd2011", "target": "jgd2011", "grids": [load_grid(CASES / "quake2030_a.par")]}
+    options = {"source": "jgd2011", "target": "jgd2011", "grids": [load_grid(FILE_CASES / "quake2030_a.par")]}
     first = convert("36.104 140.02\n", "a.in", **options)
-    assert "twice" in convert(first.data, "a.out", **options).said
+    assert "twice" in convert(first.data, "a.out", **options).messages
     between = convert(first.data, "a.out", target="jgd2011:9")
-    assert "twice" in convert(between.data, "a.out", **options | {"source": None}).said
-    assert points(convert(first.data, "a.out", **options, reverse=True)) == [
+    assert "twice" in convert(between.data, "a.out", **options | {"source": None}).messages
+    assert point_rows(convert(first.data, "a.out", **options, reverse=True)) == [
         ["360614.40000", "1400112.00000"]
     ]

@@ -5,7 +5,7 @@ import pkgutil
 
 from converting import EACH_FORMAT, convert
 from helpers import ROOT
-from interface import links
+from interface import link_facts
 from sitebuild.markup import assembled
 from sokuchi import formats
 from sokuchi.app.cli.arguments import parse
@@ -27,7 +27,7 @@ def test_each_format_has_a_sample_for_the_browser_and_mutation_tests():
 
 
 def test_each_format_is_offered_and_each_of_its_options_has_a_control_and_a_flag():
-    on_page = set(links(assembled(ROOT)))
+    on_page = set(link_facts(assembled(ROOT)))
     options = {option for kind in FORMATS for option in kind.options}
     assert {f"#file takes format={name}" for name in NAMES} <= on_page
     assert {f"#file takes {option}" for option in options} <= on_page

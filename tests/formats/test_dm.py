@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from converting import convert
-from dm_making import EVERY_KIND, SHEET, corners_of, element, ground, index, sheet
+from dm_making import EVERY_KIND, SHEET, corners_of, element, ground_position, index_file, sheet
 from helpers import par_text, sample, unzipped
 from sokuchi import Transformer, load_grid
 
-X = {"source": "tokyo:10", "target": "jgd2000:10"}
+ZONE_10 = {"source": "tokyo:10", "target": "jgd2000:10"}
 BACK = {"source": "jgd2000:10", "target": "tokyo:10"}
 METHODS = ["point", "corners", "all"]
 FULL = sheet(EVERY_KIND)
@@ -30,21 +30,23 @@ POSITIONS = {
 POSITIONS |= {17: [35], 19: [0, 14], 20: [35], 24: [44], 27: range(0, 84, 21), 28: [0, 21]}
 
 
-def dm(data, **values):
+def convert_dm(data, **values):
+    """Convert a DM file, check that all of it was converted, and return its new bytes."""
     run = convert(data, "a.dm", **values)
-    assert run.outcome == 0, run.said
+    assert run.outcome == 0, run.messages
     return run.data
 
 
 def positions(data):
+    """Return the X and Y in metres of every position in a sheet laid out like FULL."""
     return np.array(
-        [ground(data, record, column) for record, columns in POSITIONS.items() for column in columns]
+        [ground_position(data, record, column) for record, columns in POSITIONS.items() for column in columns]
     )
 
 
 @pytest.mark.parametrize("method", ["corners", "all"])
-def test_the_manuals_sample_corners(method):
-    new = dm(FULL, **X, dm_method=method)
+def test_the_corners_match_the_manuals_sample(method):
+    new = convert_dm(FULL, **ZONE_10, dm_method=method)
     expected = [
         (72306.860, -22298.026),
         (72606.860, -21898.020),
@@ -60,8 +62,8 @@ def test_the_manuals_sample_corners(method):
     [("point", b"201", 0.02), ("corners", b"202", 0.002), ("all", b"203", 0.00051)],
 )
 def test_every_position_moves_and_no_other_byte_changes(method, code, tolerance):
-    new = dm(FULL, **X, dm_method=method)
-    exact = Transformer(*X.values()).transform(*positions(FULL).T)
+    new = convert_dm(FULL, **ZONE_10, dm_method=method)
+    exact = Transformer(*ZONE_10.values()).transform(*positions(FULL).T)
     assert np.abs(positions(new) - np.column_stack([exact.north, exact.east])).max() < tolerance
     assert new.splitlines()[3][70:73] == code
 
@@ -77,8 +79,8 @@ def test_every_position_moves_and_no_other_byte_changes(method, code, tolerance)
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_forward_and_backward(method):
-    back = dm(dm(FULL, **X, dm_method=method), **BACK, dm_method=method)
+def test_a_round_trip_returns_within_a_millimetre(method):
+    back = convert_dm(convert_dm(FULL, **ZONE_10, dm_method=method), **BACK, dm_method=method)
     assert np.abs(positions(back) - positions(FULL)).max() <= 0.001 + 1e-9
     assert back.splitlines()[3][70:71] == b"0"
 
@@ -89,46 +91,52 @@ def test_a_vertex_on_a_shared_edge_stays_one_point(along, column, method):
     west = 2000 * column
     upper = sheet([element(2, [(0, along), (1, 1)])], (-3000, west, -1500, west + 2000), "1", 2500, 10)
     lower = sheet([element(2, [(150_000, along), (1, 1)])], (-4500, west, -3000, west + 2000), "2", 2500, 10)
-    new = dm(index(4) + upper + lower, source="tokyo", target="jgd2000", dm_method=method)
-    first, second = (ground(new, 7, 0, start, 0.01, 100) for start in (3, 11))
+    new = convert_dm(index_file(4) + upper + lower, source="tokyo", target="jgd2000", dm_method=method)
+    first, second = (ground_position(new, 7, 0, start, 0.01, 100) for start in (3, 11))
     assert np.abs(first - second).max() <= 0.01 + 1e-9
 
 
-def test_one_representative_point_for_all_the_files_of_a_job():
+def test_all_files_of_a_job_share_one_representative_point():
     boxes = {f"{n}.dm": (72000, -22000 + 6000 * n, 72300, -21600 + 6000 * n) for n in range(3)}
     files = {name: sheet([], box) for name, box in boxes.items()}
-    run = convert(files, **X, dm_method="point")
+    run = convert(files, **ZONE_10, dm_method="point")
     shifts = [corners_of(unzipped(run.data)[name]) - corners_of(files[name]) for name in files]
     assert np.ptp(shifts, axis=(0, 1)) == pytest.approx([0, 0], abs=1e-9)
-    assert "X 72000.000, Y -16000.000" in run.said
-    assert "12.4 km at level 500, article 65's standard is the four corners" in run.said
-    assert "X 1.000, Y 2.000" in convert(files, **X, dm_method="point", dm_north="1", dm_east="2").said
+    assert "X 72000.000, Y -16000.000" in run.messages
+    assert "12.4 km at level 500, article 65's standard is the four corners" in run.messages
+    assert (
+        "X 1.000, Y 2.000" in convert(files, **ZONE_10, dm_method="point", dm_north="1", dm_east="2").messages
+    )
 
 
 def test_the_file_gives_its_datum_and_zone():
-    assert dm(FULL, target="jgd2000") == dm(FULL, **X)
-    assert dm(FULL, source="tokyo:9", source_is_default=True, target="jgd2000:9") == dm(FULL, **X)
-    assert convert(FULL, "a.dm", source="tokyo:9", target="jgd2000:9").choice() == X
+    assert convert_dm(FULL, target="jgd2000") == convert_dm(FULL, **ZONE_10)
+    assert convert_dm(FULL, source="tokyo:9", source_is_default=True, target="jgd2000:9") == convert_dm(
+        FULL, **ZONE_10
+    )
+    assert convert(FULL, "a.dm", source="tokyo:9", target="jgd2000:9").choice() == ZONE_10
     assert convert(sheet([], name="A08-4"), "a.dm", target="jgd2000").codes == ["convert.needs_source"]
 
 
 def test_a_file_on_the_world_datum_is_not_converted_twice():
-    new = dm(FULL, **X)
-    run = convert(new, "a.dm", **X)
+    new = convert_dm(FULL, **ZONE_10)
+    run = convert(new, "a.dm", **ZONE_10)
     assert run.outcome == 2
     assert run.codes == ["convert.contradiction"]
     assert run.choice(2) == {"trust_from": True}
-    assert corners_of(dm(new, **X, trust_from=True))[0, 0] == pytest.approx(72306.86 + 306.86, abs=0.05)
+    assert corners_of(convert_dm(new, **ZONE_10, trust_from=True))[0, 0] == pytest.approx(
+        72306.86 + 306.86, abs=0.05
+    )
 
 
-def test_an_earthquake_correction(write):
+def test_an_earthquake_correction_moves_every_position(write):
     patch = par_text(
         "for PatchJGD", lambda *_: (0.01, 0), (40.6, 40.7, 140.5, 140.7), remark="2011年 東北地方太平洋沖"
     )
     world = sheet(EVERY_KIND, codes="100")
     systems = {"source": "jgd2000", "target": "jgd2011"}
     assert convert(world, "a.dm", **systems).choice() == {"allow_uncorrected": True}
-    new = dm(world, **systems, grids=[load_grid(write("t.par", patch))])
+    new = convert_dm(world, **systems, grids=[load_grid(write("t.par", patch))])
     assert (positions(new) - positions(world))[:, 0] == pytest.approx(0.01 * 30.85, abs=1e-3)
     assert new.splitlines()[3][70:73] == b"103"
 
@@ -161,8 +169,8 @@ def test_errors_name_the_record_and_write_nothing(data, cause, command, write, t
         lambda d: b"\n".join(line.rstrip() for line in d.splitlines()) + b"\n",
     ],
 )
-def test_other_line_ends(change):
-    assert dm(change(FULL), **X) == change(dm(FULL, **X))
+def test_other_line_ends_are_kept(change):
+    assert convert_dm(change(FULL), **ZONE_10) == change(convert_dm(FULL, **ZONE_10))
 
 
 @pytest.mark.parametrize("name", ["02JF613", "02JF711"])
@@ -171,12 +179,12 @@ def test_real_files_come_back_byte_for_byte(name, method):
     data = sample(f"dm/{name}.EXCERPT.dm").read_bytes()
     run = convert(data, "real", source="jgd2011", target="jgd2011", dm_method=method)
     assert (run.data, run.answers[0].data["from"]) == (data, "jgd2011:2")
-    assert "sheet.dm_stated" in run.said
-    assert dm(data, source="jgd2000", target="tokyo", dm_method=method) != data
+    assert "sheet.dm_stated" in run.messages
+    assert convert_dm(data, source="jgd2000", target="tokyo", dm_method=method) != data
 
 
-def test_the_accuracy_table():
-    run = convert(FULL, "a.dm", **X, dm_method="corners", dm_report=True, district="見本地区")
+def test_the_accuracy_table_lists_the_old_and_new_corners():
+    run = convert(FULL, "a.dm", **ZONE_10, dm_method="corners", dm_report=True, district="見本地区")
     rows = list(openpyxl.load_workbook(io.BytesIO(run.files["a_jgd2000-10.accuracy.xlsx"])).active.values)
     first = next(row for row in rows if row[0] == "10HD5495")
     assert first[1:9] == (
@@ -193,11 +201,11 @@ def test_the_accuracy_table():
         text in run.files["a_jgd2000-10.accuracy.html"].decode()
         for text in ("見本地区", "図郭四隅", "最大差")
     )
-    assert "sheet.height_grid" in run.said
+    assert "sheet.height_grid" in run.messages
 
 
-def test_as_geojson_and_as_a_drawing(write):
-    run = convert(FULL, "a.dm", **X, save_as="geojson", draw=True)
+def test_every_kind_of_element_is_exported_as_geojson_and_drawn(write):
+    run = convert(FULL, "a.dm", **ZONE_10, save_as="geojson", draw=True)
     features = json.loads(run.text)["features"]
     kinds = [feature["geometry"] and feature["geometry"]["type"] for feature in features]
     assert kinds == [
@@ -224,30 +232,35 @@ def test_as_geojson_and_as_a_drawing(write):
     assert "髙<1234567" in "".join(ElementTree.fromstring(run.answers[0].drawing).itertext())
 
 
-def paper(data, **options):
+def accuracy_html(data, **options):
+    """Convert a DM file and return its accuracy table as HTML."""
     return convert(data, "a.dm", dm_report=True, **options).files["a_jgd2000-10.accuracy.html"].decode()
 
 
-def test_the_paper_has_the_sheets_name_the_point_and_article_65():
+def test_the_accuracy_table_names_the_sheet_the_point_and_the_standard_method():
     wide = sheet([]) + sheet([], (12000, -22000, 12300, -21600), "10JD5495")
-    html = paper(wide, **X, dm_method="point")
+    html = accuracy_html(wide, **ZONE_10, dm_method="point")
     assert all(words in html for words in (">見本<", "代表点（自動）", "注意：広がり 60.3 km"))
-    assert "代表点（任意）" in paper(FULL, **X, dm_method="point", dm_north="72000", dm_east="-22000")
-    assert "10000 の標準の方法はありません" in paper(sheet([], level=10000, unit=999), **X)
+    assert "代表点（任意）" in accuracy_html(
+        FULL, **ZONE_10, dm_method="point", dm_north="72000", dm_east="-22000"
+    )
+    assert "10000 の標準の方法はありません" in accuracy_html(sheet([], level=10000, unit=999), **ZONE_10)
 
 
-def test_the_paper_checks_the_joins():
+def test_the_accuracy_table_checks_the_seams():
     lower = sheet([element(2, [(0, y), (300_000, y)]) for y in (1000, 200_000)])
     upper = sheet(
         [element(2, [(0, y), (9000, y)]) for y in (1000, 200_250)], (72300, -22000, 72600, -21600), "10HD5485"
     )
-    run = convert({"a.dm": lower, "b.dm": upper}, **X, dm_report=True)
+    run = convert({"a.dm": lower, "b.dm": upper}, **ZONE_10, dm_report=True)
     assert run.answers[0].data["seams"] == {"met": 1, "unmet": 1}
     assert ">0.250<" in run.files["sokuchi_jgd2000-10.accuracy.html"].decode()
 
 
 def test_the_plot_is_at_the_sheets_scale():
-    svg = ElementTree.fromstring(convert(FULL, "a.dm", **X, dm_plot=True).files["a_jgd2000-10.plot.svg"])
+    svg = ElementTree.fromstring(
+        convert(FULL, "a.dm", **ZONE_10, dm_plot=True).files["a_jgd2000-10.plot.svg"]
+    )
     assert float(svg.get("width").removesuffix("mm")) == pytest.approx(400 / 0.5 + 50, abs=0.1)
     assert "髙<1234567" in "".join(svg.itertext())
     assert "X 72306.860" in "".join(svg.itertext())

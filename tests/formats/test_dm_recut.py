@@ -19,21 +19,23 @@ from hypothesis import strategies as st
 from shapely import LineString, Polygon, box
 
 from converting import convert
-from dm_making import EVERY_KIND, data_records, element, fields, index, sheet
-from helpers import format_case, sample, unzipped, zipped
+from dm_making import EVERY_KIND, data_records, element, index_file, integer_fields, sheet
+from helpers import read_format_case, sample, unzipped, zipped
 from sokuchi import Sheet, Transformer
 from sokuchi.formats.dm import seams
 from sokuchi.formats.dm.records import DmFile
 from sokuchi.formats.dm.recut import clipping
 from sokuchi.formats.dm.recut.lattice import SheetLattice
 
-X = {"source": "tokyo:10", "target": "jgd2000:10", "dm_recut": True}
+RECUT = {"source": "tokyo:10", "target": "jgd2000:10", "dm_recut": True}
 TO_NEW = Transformer("tokyo:10", "jgd2000:10")
 BLOCK = [Sheet.containing(10, 72000 + 300 * i, -22000 + 400 * j, 500) for i in range(3) for j in range(3)]
 LOWER, UPPER = BLOCK[0], BLOCK[3]  # they meet at X = 72300
 
 
-class Read(NamedTuple):
+class SheetElement(NamedTuple):
+    """An element or a group header that was read from a new sheet."""
+
     sheet: str
     kind: str
     code: int
@@ -42,8 +44,8 @@ class Read(NamedTuple):
     data: list
 
 
-def read(files):
-    """The elements of new sheets, by a reader of the tests' own."""
+def read_elements(files):
+    """Return the elements of every .dm among the files, read independently of the library."""
     found = []
     for name, data in files.items():
         if not name.endswith(".dm"):
@@ -58,7 +60,7 @@ def read(files):
             rest = lines[number + 1 : number + 1 + int(count)]
             points = read_stored_points(kind, header, rest)
             ground = origin[: points.shape[1]] + points / 1000
-            found.append(Read(name.removesuffix(".dm"), kind, int(header[2:6]), ground, header, rest))
+            found.append(SheetElement(name.removesuffix(".dm"), kind, int(header[2:6]), ground, header, rest))
             number += 1 + len(rest)
     return found
 
@@ -78,24 +80,29 @@ def read_stored_points(kind, header, records):
 
 
 def old_file(old, elements, **more):
+    """Return the DM file of the `Sheet` `old` with these elements."""
     return sheet(elements, (old.south, old.west, old.north, old.east), old.name, **more)
 
 
-def stored(old, points):
+def to_stored(old, points):
+    """Return points on the ground as millimetres from the sheet's lower left corner, keeping heights."""
     return [
         (round(1000 * (x - old.south)), round(1000 * (y - old.west)), *map(int, z)) for x, y, *z in points
     ]
 
 
 def recut(by_sheet, **more):
+    """Recut old sheets, given with their elements. Return the `Run` and the new elements without headers."""
     run = convert(
-        {f"{old.name}.dm": old_file(old, elements) for old, elements in by_sheet.items()}, **X, **more
+        {f"{old.name}.dm": old_file(old, elements) for old, elements in by_sheet.items()}, **RECUT, **more
     )
-    assert run.outcome == 0, run.said
-    return run, [item for item in read(unzipped(run.data)) if item.kind != "H"]
+    assert run.outcome == 0, run.messages
+    return run, [item for item in read_elements(unzipped(run.data)) if item.kind != "H"]
 
 
-def moved(shape):
+def to_jgd2000(shape):
+    """Return a shapely geometry converted from the Tokyo Datum."""
+
     def move(points):
         result = TO_NEW.transform(*points.T)
         return np.column_stack([result.north, result.east])
@@ -104,12 +111,16 @@ def moved(shape):
 
 
 def extent(map_sheet):
+    """Return a sheet's area as a shapely box."""
     return box(map_sheet.south, map_sheet.west, map_sheet.north, map_sheet.east)
 
 
 @cache
-def town(seed):
-    """Each shape has a class of its own. Gives the shapes, and the old sheets' elements."""
+def random_town(seed):
+    """Return random areas and lines over BLOCK by their class, and the elements of each old sheet.
+
+    Each shape has a different class: areas from 3000 and lines from 7000.
+    """
     rng, shapes = np.random.default_rng(seed), {}
     whole = shapely.union_all([extent(old) for old in BLOCK])
     for number in range(40):
@@ -124,7 +135,7 @@ def town(seed):
         for code, shape in shapes.items():
             for part in shapely.get_parts(shape.intersection(extent(old))):
                 if not part.is_empty:
-                    points = stored(old, shapely.get_coordinates(part))
+                    points = to_stored(old, shapely.get_coordinates(part))
                     is_area = code < 4000
                     if is_area and code % 2:  # Every other area runs the other way round.
                         points.reverse()
@@ -137,8 +148,8 @@ def town(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_block_of_sheets_against_shapely(seed):
-    shapes, elements = town(seed)
+def test_a_recut_block_of_sheets_agrees_with_shapely(seed):
+    shapes, elements = random_town(seed)
     run, found = recut(elements)
     assert run.answers[0].data["seams"]["unmet"] == 0
     parts = defaultdict(list)
@@ -148,7 +159,7 @@ def test_a_block_of_sheets_against_shapely(seed):
             geometry = Polygon(item.points) if item.kind == "E1" else LineString(item.points)
             parts[item.sheet, item.code].append(geometry)
     for code, shape in shapes.items():
-        new = moved(shape)
+        new = to_jgd2000(shape)
         ours = {name: pieces for (name, other), pieces in parts.items() if other == code}
         if code < 4000:
             assert sum(piece.area for pieces in ours.values() for piece in pieces) == pytest.approx(
@@ -170,7 +181,7 @@ def test_a_block_of_sheets_against_shapely(seed):
 
 def test_both_sides_of_a_new_seam_have_the_same_point():
     at_seams = defaultdict(set)
-    for item in recut(town(0)[1])[1]:
+    for item in recut(random_town(0)[1])[1]:
         if item.kind == "E7":
             continue
         for x, y in item.points.tolist():
@@ -181,7 +192,7 @@ def test_both_sides_of_a_new_seam_have_the_same_point():
 
 
 def test_the_sheet_records_are_rebuilt():
-    run, _ = recut(town(0)[1])
+    run, _ = recut(random_town(0)[1])
     files = unzipped(run.data)
     for name, data in files.items():
         new, lines, (ours,) = Sheet.numbered(name[:-3]), data.splitlines(), DmFile(data).sheets
@@ -197,30 +208,30 @@ def test_the_sheet_records_are_rebuilt():
         ]
         assert lines[2][:64].decode() == "".join(n if f"{n}.dm" in files else " " * 8 for n in neighbours)
         kinds = Counter(item.kind for item in ours.elements)
-        assert lines[5][18:68].decode() == fields(
+        assert lines[5][18:68].decode() == integer_fields(
             [kinds.total(), 0, *(kinds[f"E{n}"] for n in range(1, 9))], 5
         )
-        numbers = [item.header[2:16] for item in read({name: data})]
+        numbers = [item.header[2:16] for item in read_elements({name: data})]
         assert len(set(numbers)) == len(numbers)
 
 
-def test_new_sheets_that_are_covered_in_part():
-    sheets = recut(town(0)[1])[0].answers[0].data["sheets"]
+def test_partly_covered_sheets_report_their_coverage_and_missing_sheets():
+    sheets = recut(random_town(0)[1])[0].answers[0].data["sheets"]
     for name, coverage in sheets.items():
         new = extent(Sheet.numbered(name))
         olds = [
             Sheet.containing(10, 71400 + 300 * i, -22800 + 400 * j, 500) for i in range(7) for j in range(7)
         ]
-        under = [old for old in olds if moved(extent(old)).intersects(new)]
+        under = [old for old in olds if to_jgd2000(extent(old)).intersects(new)]
         assert sorted(coverage["missing"]) == sorted(old.name for old in under if old not in BLOCK)
-        covered = sum(moved(extent(old)).intersection(new).area for old in under if old in BLOCK)
+        covered = sum(to_jgd2000(extent(old)).intersection(new).area for old in under if old in BLOCK)
         assert coverage["covered"] == pytest.approx(covered / new.area, abs=1e-3)
     assert sum(not coverage["missing"] for coverage in sheets.values()) == 4
 
 
 @settings(max_examples=300)
 @given(st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6)), min_size=3, max_size=9, unique=True))
-def test_rings_whose_corners_and_sides_lie_on_the_lines(corners):
+def test_rings_whose_corners_and_sides_lie_on_sheet_lines_are_cut_as_shapely_cuts_them(corners):
     middle = np.mean(corners, axis=0) + (0.01, 0.02)
     corners = sorted(corners, key=lambda corner: math.atan2(*(corner - middle)[::-1]))
     shape = Polygon(np.array(corners) * 60_000)
@@ -239,42 +250,42 @@ def test_heights_are_interpolated():
     slope = [(72010, -21990, 10_000), (72290, -21610, 48_000)]
     unknown = [(72010, -21990, -999_000), (72290, -21610, 48_000)]
     _, found = recut(
-        {LOWER: [element(2, stored(LOWER, line), code=code) for code, line in ((1, slope), (2, unknown))]}
+        {LOWER: [element(2, to_stored(LOWER, line), code=code) for code, line in ((1, slope), (2, unknown))]}
     )
-    start = moved(shapely.Point(slope[0][:2])).coords[0]
+    start = to_jgd2000(shapely.Point(slope[0][:2])).coords[0]
     points = np.concatenate([item.points for item in found if item.code == 1])
     assert len(points) == 4
     assert points[:, 2] == pytest.approx(10 + (points[:, 1] - start[1]) / 10, abs=0.002)
     assert sorted(z for item in found if item.code == 2 for z in item.points[:, 2]) == [-999, -999, -999, 48]
 
 
-def halves(second, code=6110, **more):
-    """A line that crosses the seam at Y = −21950, and what the upper sheet has of it."""
-    first = element(2, stored(LOWER, [(72295, -21950), (72300, -21950)]), code=code)
-    return {LOWER: [first], UPPER: [element(2, stored(UPPER, second), **({"code": code} | more))]}
+def line_across_seam(second, code=6110, **more):
+    """Return two sheets' elements: a line that ends on their seam at Y = −21950, and `second` beyond it."""
+    first = element(2, to_stored(LOWER, [(72295, -21950), (72300, -21950)]), code=code)
+    return {LOWER: [first], UPPER: [element(2, to_stored(UPPER, second), **({"code": code} | more))]}
 
 
 ONWARDS = [(72300, -21950), (72320, -21940)]
 
 
-def test_a_line_is_turned_round_only_if_it_has_no_side():
+def test_a_line_is_reversed_for_joining_only_if_its_direction_has_no_meaning():
     for code, count in ((2101, 1), (6110, 2)):
-        run, found = recut(halves(ONWARDS[::-1], code))
+        run, found = recut(line_across_seam(ONWARDS[::-1], code))
         assert len(found) == count
         assert run.answers[0].data["seams"]["unmet"] == count - 1
-    assert [len(item.points) for item in recut(halves(ONWARDS))[1]] == [3]
+    assert [len(item.points) for item in recut(line_across_seam(ONWARDS))[1]] == [3]
 
 
 @pytest.mark.parametrize(
     ("sheets", "row"),
     [
-        (halves([(72300, -21949.88), ONWARDS[1]]), ["0.120", "the ends are apart"]),
-        (halves([(72300.04, -21950), ONWARDS[1]]), ["0.040", "the ends are apart"]),
+        (line_across_seam([(72300, -21949.88), ONWARDS[1]]), ["0.120", "the ends are apart"]),
+        (line_across_seam([(72300.04, -21950), ONWARDS[1]]), ["0.040", "the ends are apart"]),
         (
-            halves(ONWARDS) | {UPPER: [element(2, stored(UPPER, ONWARDS), code=6111)]},
+            line_across_seam(ONWARDS) | {UPPER: [element(2, to_stored(UPPER, ONWARDS), code=6111)]},
             ["0.000", "another class or kind"],
         ),
-        (halves([(72310, -21950), ONWARDS[1]]), ["", "no end matches it there"]),
+        (line_across_seam([(72310, -21950), ONWARDS[1]]), ["", "no end matches it there"]),
     ],
 )
 def test_seams_that_do_not_meet_are_listed(sheets, row):
@@ -289,8 +300,8 @@ def test_seams_that_do_not_meet_are_listed(sheets, row):
 def test_an_end_on_a_crowded_edge_is_compared_with_few_others(offset, met, monkeypatch):
     """Within the 5 m that are searched, each of these ends has a hundred neighbours."""
     places = [-21950 + 0.1 * n for n in range(300)]
-    lower = [element(2, stored(LOWER, [(72295, y), (72300, y)])) for y in places]
-    upper = [element(2, stored(UPPER, [(72300, y + offset), (72305, y)])) for y in places]
+    lower = [element(2, to_stored(LOWER, [(72295, y), (72300, y)])) for y in places]
+    upper = [element(2, to_stored(UPPER, [(72300, y + offset), (72305, y)])) for y in places]
     compared = mock.create_autospec(seams.Seams._cause, side_effect=seams.Seams._cause)
     monkeypatch.setattr(seams.Seams, "_cause", compared)
     run, _ = recut({LOWER: lower, UPPER: upper})
@@ -299,41 +310,42 @@ def test_an_end_on_a_crowded_edge_is_compared_with_few_others(offset, met, monke
 
 
 def test_two_thousand_ends_that_miss_each_other_are_listed_in_pairs():
-    run = convert(format_case("two_thousand_unmet_seams.zip"), "a.zip", **X)
+    run = convert(read_format_case("two_thousand_unmet_seams.zip"), "a.zip", **RECUT)
     assert run.answers[0].data["seams"] == {"met": 0, "unmet": 2000}
 
 
-def causes(sheets):
+def seam_failures(sheets):
+    """Recut the sheets, and return the gap and the cause of each seam that does not meet."""
     listed = recut(sheets)[0].files.get("sokuchi_jgd2000-10.seams.csv", b"").decode()
     return [line.split(",", 7)[-1] for line in listed.splitlines()[1:]]
 
 
 def test_what_stops_just_short_of_a_seam_is_listed():
     def area(old, *corners):
-        return element(1, stored(old, box(*corners).exterior.coords), code=3001)
+        return element(1, to_stored(old, box(*corners).exterior.coords), code=3001)
 
     lower = area(LOWER, 72290, -21950, 72299.99, -21940)
     upper = area(UPPER, 72300.01, -21950, 72310, -21940)
-    assert causes({LOWER: [lower], UPPER: [upper]}) == ["0.020,the ends are apart"] * 2
-    line = element(2, stored(LOWER, [(72290, -21900), (72299.99, -21900)]))
+    assert seam_failures({LOWER: [lower], UPPER: [upper]}) == ["0.020,the ends are apart"] * 2
+    line = element(2, to_stored(LOWER, [(72290, -21900), (72299.99, -21900)]))
     far = area(UPPER, 72400, -21950, 72410, -21940)
-    assert "just short" in causes({LOWER: [line], UPPER: [far]})[0]
+    assert "just short" in seam_failures({LOWER: [line], UPPER: [far]})[0]
 
 
 def test_closed_lines_are_checked_like_areas():
-    lower = element(2, stored(LOWER, box(72290, -21950, 72300, -21940).exterior.coords), code=3001)
-    upper = element(2, stored(UPPER, box(72300, -21949, 72310, -21939).exterior.coords), code=3001)
-    assert causes({LOWER: [lower], UPPER: [upper]}) == ["1.000,the ends are apart"] * 2
+    lower = element(2, to_stored(LOWER, box(72290, -21950, 72300, -21940).exterior.coords), code=3001)
+    upper = element(2, to_stored(UPPER, box(72300, -21949, 72310, -21939).exterior.coords), code=3001)
+    assert seam_failures({LOWER: [lower], UPPER: [upper]}) == ["1.000,the ends are apart"] * 2
 
 
 def test_ends_that_face_an_absent_sheet_are_no_pair():
-    lower = element(2, stored(LOWER, [(72290, -21990), (72299, -22000)]))
-    upper = element(2, stored(UPPER, [(72301, -22000), (72310, -21990)]))
-    assert causes({LOWER: [lower], UPPER: [upper]}) == []
+    lower = element(2, to_stored(LOWER, [(72290, -21990), (72299, -22000)]))
+    upper = element(2, to_stored(UPPER, [(72301, -22000), (72310, -21990)]))
+    assert seam_failures({LOWER: [lower], UPPER: [upper]}) == []
 
 
-def test_other_attributes_are_not_joined():
-    sheets = halves(ONWARDS)
+def test_lines_with_different_attributes_are_not_joined():
+    sheets = line_across_seam(ONWARDS)
     sheets[UPPER][0][0] = sheets[UPPER][0][0].replace("12345", "12346")
     run, found = recut(sheets)
     assert len(found) == 2
@@ -341,10 +353,10 @@ def test_other_attributes_are_not_joined():
 
 
 def test_sheets_that_were_converted_before_are_joined_too():
-    old = {f"{old.name}.dm": old_file(old, elements) for old, elements in town(1)[1].items()}
+    old = {f"{old.name}.dm": old_file(old, elements) for old, elements in random_town(1)[1].items()}
     converted = unzipped(convert(old, source="tokyo:10", target="jgd2000:10").data)
     run = convert(converted, source="jgd2000:10", target="jgd2000:10", dm_recut=True)
-    direct = recut(town(1)[1])[0].answers[0].data
+    direct = recut(random_town(1)[1])[0].answers[0].data
     assert run.answers[0].data["seams"] == direct["seams"]
     assert run.answers[0].data["elements"]["E2"]["written"] == direct["elements"]["E2"]["written"]
 
@@ -365,11 +377,11 @@ def test_circles_and_arcs_keep_their_length():
     assert list(map(len, lengths)) == [2, 3]
     assert [item.kind for item in found if item.code == 3] == ["E3"]
     assert list(map(sum, lengths)) == pytest.approx([40 * math.pi, 20 * math.pi], abs=0.02)
-    assert "1 circles cross" in run.said
+    assert "1 circles cross" in run.messages
 
 
-def test_grids_and_tins_are_shared_out():
-    grid = ["G 7501 0   0   1 2   2   3   1  10000  10000  50000 280000", fields([1, 2, 3, 4, 5, 6])]
+def test_grids_and_tins_are_divided_among_the_new_sheets():
+    grid = ["G 7501 0   0   1 2   2   3   1  10000  10000  50000 280000", integer_fields([1, 2, 3, 4, 5, 6])]
     corners = [(50_000, 280_000), (90_000, 320_000), (50_000, 330_000)]
     tin = ["T 7521 0   0   1 2 0     1     1", *data_records([v for x, y in corners for v in (x, y, x + y)])]
     _, found = recut({LOWER: [grid, tin]})
@@ -393,23 +405,23 @@ def test_a_group_is_repeated_with_its_attributes():
     )
     group = ["H 3001 0   0   7 2", *member(house), *member(element(8, form=5, text="owner", code=3001))]
     run, _ = recut({LOWER: [group, element(5, at=(5000, 5000), code=3001)]})
-    kinds = sorted([item.kind for item in read({n: data})] for n, data in unzipped(run.data).items())
+    kinds = sorted([item.kind for item in read_elements({n: data})] for n, data in unzipped(run.data).items())
     assert kinds == [["H", "H", "E1", "E8"], ["H", "H", "E1", "E8", "E5"]]
 
 
 def test_every_kind_is_accounted_for_and_the_index_rebuilt():
-    old = zipped({"a.dm": sheet(EVERY_KIND), "a.dmi": index(), "readme.pdf": b"%PDF-1.4"})
-    run = convert(old, "job.zip", **X, dm_report=True, dm_plot=True, draw=True)
+    old = zipped({"a.dm": sheet(EVERY_KIND), "a.dmi": index_file(), "readme.pdf": b"%PDF-1.4"})
+    run = convert(old, "job.zip", **RECUT, dm_report=True, dm_plot=True, draw=True)
     files = unzipped(run.data)
     account = run.answers[0].data["elements"]
-    written = Counter(item.kind for item in read(files) if item.kind != "H")
+    written = Counter(item.kind for item in read_elements(files) if item.kind != "H")
     assert written == {kind: counts["written"] for kind, counts in account.items()}
     assert len(written) == 10
     first, names, classes = files.pop("index.dmi").splitlines()
     assert int(first[34:37]) == len(files)
     assert names.decode().strip() == "".join(name[:-3] for name in files)
     assert classes.startswith(b"21012101")
-    assert "readme.pdf" in run.said
+    assert "readme.pdf" in run.messages
     assert all(
         ElementTree.fromstring(plot) is not None
         for plot in unzipped(run.files["job_jgd2000-10.plots.zip"]).values()
@@ -431,7 +443,7 @@ def test_every_kind_is_accounted_for_and_the_index_rebuilt():
         (b"X,Y\n72000.123,-22000.456\n", "recut.not_dm"),
     ],
 )
-def test_nothing_is_written_unless_all_is_well(other, words, command, write, tmp_path):
+def test_nothing_is_written_if_any_input_is_unusable(other, words, command, write, tmp_path):
     files = write("a.dm", old_file(LOWER, EVERY_KIND)), write("b.dm" if other[:1] == b"M" else "b.csv", other)
     status, _, err = command("convert", *files, "--from", "tokyo:10", "--to", "jgd2000:10", "--dm-recut")
     assert status == 2, err
@@ -439,15 +451,15 @@ def test_nothing_is_written_unless_all_is_well(other, words, command, write, tmp
     assert len(list(tmp_path.iterdir())) == 2, err
 
 
-def test_sheets_of_a_scheme_of_their_own():
+def test_sheets_of_a_nonstandard_size_keep_their_lattice():
     old = sheet([element(2, [(0, 0), (250_000, 350_000)])], (72010, -22020, 72260, -21670), "A-1")
-    run = convert(old, "a.dm", **X)
+    run = convert(old, "a.dm", **RECUT)
     corners = [DmFile(data).sheets[0].corners[2] for data in unzipped(run.data).values()]
-    assert "no sheet of 250 × 350 m" in run.said
+    assert "no sheet of 250 × 350 m" in run.messages
     assert not ((np.array(corners) - (72010, -22020)) % (250, 350)).any()
 
 
-def test_the_real_excerpts():
+def test_the_real_excerpts_keep_their_level_and_their_annotations():
     old = {name: sample(f"dm/{name}.EXCERPT.dm").read_bytes() for name in ("02JF613", "02JF711")}
     run = convert(
         {f"{n}.dm": data for n, data in old.items()},
@@ -469,7 +481,7 @@ def test_memory_does_not_grow_with_the_job():
         ]
         files = {f"{old.name}.dm": old_file(old, [element(2, line)] * 5) for old in olds}
         tracemalloc.start()
-        run = convert(files, **X)
+        run = convert(files, **RECUT)
         _, most = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         return most - 2 * len(run.data)
@@ -478,13 +490,13 @@ def test_memory_does_not_grow_with_the_job():
     assert peak(24) < 1.5 * peak(6)
 
 
-def test_the_paper_has_each_classs_length_and_area():
-    shapes, elements = town(2)
+def test_the_accuracy_table_has_the_length_or_area_of_each_class():
+    shapes, elements = random_town(2)
     run, _ = recut(elements, dm_report=True)
     rows = openpyxl.load_workbook(io.BytesIO(run.files["sokuchi_jgd2000-10.accuracy.xlsx"])).active.values
     sizes = {int(row[0]): row[4:6] for row in rows if row[1] in ("面", "線")}
     for code, measured in sizes.items():
-        new = moved(shapes[code])
+        new = to_jgd2000(shapes[code])
         assert measured == pytest.approx([new.area or new.length] * 2, abs=1 if new.area else 0.02)
     assert len(sizes) > 70
 
@@ -508,17 +520,17 @@ def test_attributes_find_their_elements_by_number():
         (True, b"of 1"),
         (True, b"of 2"),
     ]
-    assert "1 attribute records have no position" in run.said
+    assert "1 attribute records have no position" in run.messages
 
 
 def test_an_area_that_crosses_itself_is_closed_and_reported():
     bow = [(0, 290_000), (9000, 310_000), (0, 310_000), (9000, 290_000), (0, 290_000)]
     run, found = recut({LOWER: [element(1, bow)]})
     assert all((item.points[0] == item.points[-1]).all() for item in found)
-    assert "recut.crossed" in run.said
+    assert "recut.crossed" in run.messages
 
 
 def test_ends_that_both_stop_short_are_listed():
-    sheets = halves([(72300.4, -21950), ONWARDS[1]])
-    sheets[LOWER] = [element(2, stored(LOWER, [(72295, -21950), (72299.6, -21950)]), code=6110)]
+    sheets = line_across_seam([(72300.4, -21950), ONWARDS[1]])
+    sheets[LOWER] = [element(2, to_stored(LOWER, [(72295, -21950), (72299.6, -21950)]), code=6110)]
     assert ",0.800," in recut(sheets)[0].files["sokuchi_jgd2000-10.seams.csv"].decode()

@@ -27,7 +27,8 @@ ODD = [
 ]
 
 
-def collection(rng):
+def random_collection(rng):
+    """Return the text of thirty random features, a few of them malformed."""
     has_heights = rng.random() < 0.4
 
     def nested(depth):
@@ -53,17 +54,17 @@ def collection(rng):
     return json.dumps(whole, indent=rng.choice([None, 1])).replace('"odd"', rng.choice(ODD))
 
 
-def test_a_file_comes_out_the_same_with_and_without_the_shortcut():
+def test_a_file_comes_out_the_same_with_and_without_the_fast_path():
     @given(st.integers(), st.sampled_from([{}, {"height_from": "elevation2011", "height_to": "ellipsoidal"}]))
     def compare(seed, heights):
-        text = collection(random.Random(seed))
+        text = random_collection(random.Random(seed))
         systems = {"source": "tokyo:9", "target": "jgd2000", **heights}
         quick = convert(text, "a.geojson", **systems, draw=True)
         with mock.patch.object(fast_path, "find", lambda text, position, found: position):
             walked = convert(text, "a.geojson", **systems, draw=True)
         assert quick.outcome == walked.outcome
         assert quick.outcome == 2 or quick.files == walked.files
-        assert sorted(quick.said.splitlines()) == sorted(walked.said.splitlines())
+        assert sorted(quick.messages.splitlines()) == sorted(walked.messages.splitlines())
         assert quick.answers[0].data.get("positions") == walked.answers[0].data.get("positions")
 
     taken = mock.patch.object(

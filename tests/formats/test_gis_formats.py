@@ -22,26 +22,26 @@ from converting import (
     Y,
     convert,
     is_tsukuba,
+    mask_coordinates,
     numbers,
     shapefile_parts,
-    without_coordinates,
 )
 from helpers import MANUAL, SENDAI, TSUKUBA_JGD2000, unzipped
 from sokuchi import SokuchiError, System
 from sokuchi.crs import prj
 
-P = [LON, LAT]
-NEW_P = TSUKUBA_JGD2000[::-1]
+POSITION = [LON, LAT]
+NEW_POSITION = TSUKUBA_JGD2000[::-1]
 RING = [(row[1], row[0]) for row in (MANUAL[0], MANUAL[2], MANUAL[1], MANUAL[0])]
 NEW_RING = np.array([(row[5], row[4]) for row in (MANUAL[0], MANUAL[2], MANUAL[1], MANUAL[0])])
 
 
-def collection(*geometries, **members):
+def feature_collection(*geometries, **members):
     features = [{"type": "Feature", "properties": {}, "geometry": geometry} for geometry in geometries]
     return json.dumps({"type": "FeatureCollection", **members, "features": features}, indent=1)
 
 
-def test_every_geometry_and_box():
+def test_every_geometry_and_bounding_box_is_converted():
     depths = {
         "Point": 0,
         "MultiPoint": 1,
@@ -51,25 +51,27 @@ def test_every_geometry_and_box():
         "MultiPolygon": 3,
     }
     shapes = [
-        {"type": kind, "coordinates": json.loads("[" * n + json.dumps(P) + "]" * n)}
+        {"type": kind, "coordinates": json.loads("[" * n + json.dumps(POSITION) + "]" * n)}
         for kind, n in depths.items()
     ]
     nested = {
         "type": "GeometryCollection",
-        "bbox": P + P,
-        "geometries": [shapes[0] | {"bbox": P + P}, shapes[4]],
+        "bbox": POSITION + POSITION,
+        "geometries": [shapes[0] | {"bbox": POSITION + POSITION}, shapes[4]],
     }
-    run = convert(collection(*shapes, nested, None, bbox=[*P, 0, *P, 9]), "a.json", **GEOGRAPHIC)
+    run = convert(
+        feature_collection(*shapes, nested, None, bbox=[*POSITION, 0, *POSITION, 9]), "a.json", **GEOGRAPHIC
+    )
     found = numbers(run.text)
-    assert found == pytest.approx(NEW_P * 14, abs=1e-9)
+    assert found == pytest.approx(NEW_POSITION * 14, abs=1e-9)
     assert run.counts == {"ok": 7}
 
 
 def test_properties_and_layout_keep_their_bytes():
     feature = '{"properties": {"coordinates": [1.50, 2E3], "s": "\\u9ad9 ]}"},\n'
     feature += '\t"geometry":{"coordinates":[%s,%s , 25.0]}}'
-    run = convert(feature % tuple(P), "a.json", source="tokyo", target="wgs84")
-    assert without_coordinates(run.text) == feature % ("#", "#")
+    run = convert(feature % tuple(POSITION), "a.json", source="tokyo", target="wgs84")
+    assert mask_coordinates(run.text) == feature % ("#", "#")
 
 
 def test_a_file_that_names_its_system_needs_no_source():
@@ -79,21 +81,21 @@ def test_a_file_that_names_its_system_needs_no_source():
     assert default.text == run.text
 
 
-def test_a_contradiction_is_a_question():
+def test_a_crs_that_contradicts_the_source_raises_a_question():
     chosen = {"source": "jgd2000", "target": "jgd2000"}
     run = convert(GEOJSON, "a.geojson", **chosen)
     assert run.outcome == 2
     assert run.choice(0) == {"source": "tokyo"}
     assert run.choice(1) == {"trust_from": True}
     assert numbers(convert(GEOJSON, "a.geojson", **chosen, trust_from=True).text) == pytest.approx(
-        P, abs=1e-9
+        POSITION, abs=1e-9
     )
 
 
 @pytest.mark.parametrize("bad", [SENDAI[::-1], [None, 1], ["135", "35"], [135]])
 def test_no_geometry_is_half_converted(bad):
     line = {"type": "LineString", "coordinates": [[135.7, 35.0], list(bad)]}
-    old = collection({"type": "Point", "coordinates": [135.7, 35.0]}, line)
+    old = feature_collection({"type": "Point", "coordinates": [135.7, 35.0]}, line)
     run = convert(old, "a.json", source="tokyo", target="jgd2011")
     first, second = (feature["geometry"] for feature in json.loads(run.text)["features"])
     assert first["coordinates"] != [135.7, 35.0]
@@ -113,13 +115,13 @@ def test_no_geometry_is_half_converted(bad):
         ("<kml>" + "<a>" * 200, "nested"),
     ],
 )
-def test_refusals(data, cause):
+def test_a_broken_json_or_xml_file_is_refused_with_its_cause(data, cause):
     run = convert(data, "a", target="jgd2011")
     assert run.outcome == 2
-    assert cause in run.said
+    assert cause in run.messages
 
 
-def test_everything_with_a_position_in_kml():
+def test_every_position_in_kml_is_converted_and_nothing_else():
     old = f"""<kml xmlns="http://www.opengis.net/kml/2.2" xmlns:gx="http://www.google.com/kml/ext/2.2">
     <!-- <coordinates>1.5,2.5</coordinates> -->
     <LookAt><latitude>{LAT}</latitude><longitude> {LON} </longitude><range>100</range></LookAt>
@@ -132,15 +134,15 @@ def test_everything_with_a_position_in_kml():
       <east>{LON}</east><west>{LON}</west>
     </LatLonBox></GroundOverlay></kml>"""
     run = convert(old, "a.kml", **GEOGRAPHIC)
-    assert without_coordinates(run.text) == without_coordinates(old)
+    assert mask_coordinates(run.text) == mask_coordinates(old)
     assert sorted(number for number in numbers(run.text) if number > 30) == pytest.approx(
-        [NEW_P[1]] * 7 + [NEW_P[0]] * 7, abs=1e-9
+        [NEW_POSITION[1]] * 7 + [NEW_POSITION[0]] * 7, abs=1e-9
     )
     assert run.counts == {"ok": 3}
-    assert "convert.not_wgs84" in run.said
+    assert "convert.not_wgs84" in run.messages
 
 
-def test_heights_in_kml_and_gpx():
+def test_absolute_heights_in_kml_and_gpx_are_converted():
     heights = {"target": "wgs84", "height_from": "ellipsoidal", "height_to": "elevation2024"}
     point = "<Placemark><Point>%s<coordinates>127.68,26.21,100.0</coordinates></Point></Placemark>"
     kml = f"<kml>{point % '<altitudeMode>absolute</altitudeMode>'}{point % ''}</kml>"
@@ -149,7 +151,7 @@ def test_heights_in_kml_and_gpx():
     assert "<ele>68.4845</ele>" in convert(gpx, "a.gpx", **heights).text
 
 
-def test_gpx_tracks_and_bounds():
+def test_gpx_routes_tracks_and_bounds_are_converted():
     point = f'lon="{LON}" lat="{LAT}"'
     old = (
         f'<gpx><metadata><bounds minlat="{LAT}" minlon="{LON}" maxlat="{LAT}" maxlon="{LON}"/></metadata>'
@@ -157,7 +159,7 @@ def test_gpx_tracks_and_bounds():
         f'<trk><trkseg><trkpt {point}/><trkpt lat="" lon="140"/></trkseg></trk></gpx>'
     )
     run = convert(old, "a.gpx", **GEOGRAPHIC)
-    assert numbers(run.text) == pytest.approx([*NEW_P[::-1] * 2, *NEW_P, *P], abs=1e-9)
+    assert numbers(run.text) == pytest.approx([*NEW_POSITION[::-1] * 2, *NEW_POSITION, *POSITION], abs=1e-9)
     assert run.counts == {"ok": 1, "invalid": 1}
     assert convert(old, "a.gpx", target="jgd2011:9").choice() == {"source": "wgs84", "target": "jgd2011"}
 
@@ -169,7 +171,7 @@ def test_a_kmz_keeps_its_other_files():
 
 
 WITH_Z = [(*point, 60.55, 7.0) for point in RING]
-DRAWINGS = {
+SHAPES = {
     "point": lambda w: w.point(Y, X),
     "pointz": lambda w: w.pointz(Y, X, 60.55, 7),
     "multipoint": lambda w: w.multipoint(RING),
@@ -184,9 +186,9 @@ def read_shapes(files, stem):
     return shapefile.Reader(**{kind: io.BytesIO(files[f"{stem}.{kind}"]) for kind in ("shp", "shx")})
 
 
-@pytest.mark.parametrize("kind", DRAWINGS)
-def test_shapefiles(kind):
-    old = shapefile_parts(DRAWINGS[kind], prj=pyproj.CRS(30169).to_wkt("WKT1_ESRI"))
+@pytest.mark.parametrize("kind", SHAPES)
+def test_each_shape_type_changes_only_its_positions_and_bounds(kind):
+    old = shapefile_parts(SHAPES[kind], prj=pyproj.CRS(30169).to_wkt("WKT1_ESRI"))
     run = convert(old | {"parcels.qix": b"old"}, target="jgd2000:9")
     assert sorted(name[-3:] for name in run.files) == ["cpg", "dbf", "prj", "shp", "shx"]
     assert run.files["parcels_jgd2000-9.dbf"] == old["parcels.dbf"]
@@ -202,7 +204,7 @@ def test_shapefiles(kind):
 @pytest.mark.parametrize(
     "draw", [lambda w: w.pointz(127.68, 26.21, 100), lambda w: w.linez([[(127.68, 26.21, 100)] * 2])]
 )
-def test_heights_in_a_shapefile(draw):
+def test_heights_and_their_range_are_converted(draw):
     heights = {"height_from": "ellipsoidal", "height_to": "elevation2024"}
     reader = read_shapes(
         convert(shapefile_parts(draw), source="wgs84", target="wgs84", **heights).files, "parcels_wgs84"
@@ -211,15 +213,15 @@ def test_heights_in_a_shapefile(draw):
 
 
 def test_a_cut_shapefile_is_refused():
-    old = shapefile_parts(DRAWINGS["polygonz"])
-    assert "damaged" in convert(old | {"parcels.shp": old["parcels.shp"][:-9]}, **PLANE).said
+    old = shapefile_parts(SHAPES["polygonz"])
+    assert "damaged" in convert(old | {"parcels.shp": old["parcels.shp"][:-9]}, **PLANE).messages
 
 
 ALL_CODES = [4301, 4612, 6668, 4326, *range(30161, 30180), *range(2443, 2462), *range(6669, 6688)]
 
 
 @pytest.mark.parametrize("code", ALL_CODES)
-def test_prj_both_ways(code):
+def test_every_system_is_read_from_and_written_to_a_prj(code):
     system = System.from_epsg(code)
     for dialect in ("WKT1_ESRI", "WKT1_GDAL", "WKT2_2019"):
         assert prj.Prj(pyproj.CRS(code).to_wkt(dialect)).system() == system
@@ -235,11 +237,11 @@ def test_other_systems_are_not_mistaken_for_ours(code):
 @pytest.mark.parametrize(
     ("name", "values", "code", "point"),
     [
-        ("a.geojson", {}, 4612, NEW_P),
+        ("a.geojson", {}, 4612, NEW_POSITION),
         ("a.csv", {"save_as": "geojson"}, 2451, NEW_RING[0]),
         ("parcels.zip", {}, 2451, NEW_RING[0]),
-        ("a.kml", {"target": "wgs84"}, 4326, NEW_P),
-        ("a.gpx", {"target": "wgs84"}, 4326, NEW_P),
+        ("a.kml", {"target": "wgs84"}, 4326, NEW_POSITION),
+        ("a.gpx", {"target": "wgs84"}, 4326, NEW_POSITION),
     ],
 )
 def test_gdal_opens_the_output_with_the_right_system(name, values, code, point, write):

@@ -6,13 +6,13 @@ from converting import GEOGRAPHIC, NEW_X, NEW_Y, PLANE, convert, numbers
 from helpers import MANUAL, SAMPLE_IN
 
 
-def out(data, **values):
-    """The header and the body."""
+def convert_to_out(data, **values):
+    """Convert an .in, and return the header of the .out as text and its other lines as a list."""
     lines = convert(data, "a.in", **(PLANE | values)).data.decode("utf-8").splitlines()
     return "\n".join(lines[:6]), lines[6:]
 
 
-def test_the_manuals_sample():
+def test_the_manuals_sample_gives_its_published_results():
     run = convert(SAMPLE_IN.encode("cp932"), "XY9.in", **PLANE, language="ja")
     assert (run.outcome, list(run.files), run.warnings) == (0, ["XY9.out"], [])
     header, _, body = run.data.decode("cp932").partition("# X Y H 番号 点名 種類 系\r\n")
@@ -22,15 +22,15 @@ def test_the_manuals_sample():
         assert line.split(" ", 2)[2] == row[6]
 
 
-def test_with_the_echo_and_latitude_and_longitude():
-    line = out(SAMPLE_IN, echo=True, lat_lon=True)[1][1]
+def test_the_input_and_latitude_and_longitude_can_be_added_to_each_line():
+    line = convert_to_out(SAMPLE_IN, echo=True, lat_lon=True)[1][1]
     assert (
         line == "58000.0710 35400.2340 363131.05144 1401331.28512 58354.0996 35106.9733 60.55 2222 西 1級 9系"
     )
 
 
-def test_latitude_and_longitude_with_a_point_at_sea():
-    body = out("362739.20500 1403506.11100 a\n361835.99 1430000.00 b\n", **GEOGRAPHIC)[1]
+def test_a_point_at_sea_is_marked_as_converted_by_three_parameters():
+    body = convert_to_out("362739.20500 1403506.11100 a\n361835.99 1430000.00 b\n", **GEOGRAPHIC)[1]
     assert body == ["362750.58487 1403454.10080 a", "361847.72512 1425947.29009 b 3parameters"]
 
 
@@ -52,8 +52,8 @@ def test_a_point_that_is_not_converted_is_marked_and_listed():
         '"58,000.071","35,400.234",x',
     ],
 )
-def test_as_people_type_it(line):
-    assert out(line)[1] == [f"{NEW_X} {NEW_Y}{line[-2:]}"]
+def test_any_usual_separator_and_digit_style_is_read(line):
+    assert convert_to_out(line)[1] == [f"{NEW_X} {NEW_Y}{line[-2:]}"]
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_an_unclear_line_passes_through_and_is_counted(line):
 def test_latitude_and_longitude_are_not_taken_for_metres():
     run = convert("362739.205 1403506.111\n", "a.in", **PLANE)
     assert (run.outcome, run.choice()) == (2, GEOGRAPHIC)
-    assert "convert.looks_plane" in convert(SAMPLE_IN, "a.in", **GEOGRAPHIC).said
+    assert "convert.looks_plane" in convert(SAMPLE_IN, "a.in", **GEOGRAPHIC).messages
 
 
 def test_many_blocks_keep_every_line_and_its_number():

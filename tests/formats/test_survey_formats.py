@@ -5,7 +5,7 @@ import csv
 import pyproj
 import pytest
 
-from converting import GEOGRAPHIC, PLANE, SEIKA, SIMA, X, Y, case, convert, numbers
+from converting import GEOGRAPHIC, PLANE, SEIKA, SIMA, X, Y, convert, convert_file_case, numbers
 from sokuchi import Transformer
 
 
@@ -17,19 +17,19 @@ def test_sima_changes_only_x_and_y():
     assert not run.warnings
 
 
-def test_a_sima_parcel_is_not_torn():
+def test_a_parcel_with_an_unconverted_corner_stops_the_conversion():
     broken = SIMA.replace("A99", "A01,2,東,,35400,,\r\nA99")
     assert convert(broken, "a.sim", **PLANE).counts == {"ok": 1, "invalid": 1}
     run = convert(broken.replace("D99", "B01,2,東,\r\nD99"), "a.sim", **PLANE)
     assert run.outcome == 2
-    assert "Line 5: Point 2 is a corner" in run.said
+    assert "Line 5: Point 2 is a corner" in run.messages
 
 
 def test_a_table_of_points_named_a01_is_no_sima():
     assert convert("A01,58000.071,35400.234\n", **PLANE).text == "A01,58354.0996,35106.9733\n"
 
 
-def test_seika_names_its_own_datum_and_zones():
+def test_the_file_states_its_datum_and_zones():
     old = SEIKA.replace("A99", "A01, 00002, 村松, 36.27392050, 140.35061110, , , 09, ,\r\nA99")
     run = convert(old.encode("cp932"), "a.txt", target="jgd2000")
     assert run.data.decode("cp932").splitlines() == [
@@ -40,10 +40,10 @@ def test_seika_names_its_own_datum_and_zones():
         "A01, 00002, 村松, 36.27505849, 140.34541008, , , 09, ,",
         "A99,",
     ]
-    assert "convert.contradiction" in convert(run.data, "a.txt", **PLANE).said
+    assert "convert.contradiction" in convert(run.data, "a.txt", **PLANE).messages
 
 
-def test_seika_into_another_zone():
+def test_the_zone_is_rewritten_with_the_coordinates():
     run = convert(SEIKA, "a.txt", target="jgd2000:10")
     expected = pyproj.Transformer.from_crs(2451, 2452).transform(58354.0996, 35106.9733)
     assert numbers(run.text)[:2] == pytest.approx(expected, abs=0.7e-3)
@@ -51,13 +51,13 @@ def test_seika_into_another_zone():
     assert ", 10, 60.55," in run.text
 
 
-def test_seika_on_an_unnamed_world_datum_is_a_question():
+def test_an_unspecified_world_datum_raises_a_question():
     run = convert(SEIKA.replace("日本測地系", "世界測地系"), "a.txt", target="tokyo")
     assert run.choice(0) == {"source": "jgd2000"}
     assert run.choice(1) == {"source": "jgd2011"}
 
 
-def test_geoidcalc_input_is_converted_or_answered():
+def test_geoidcalc_input_is_converted_or_gets_its_geoid_heights():
     old = "Unit:DMS\r\n362739.2050 1403506.1110\r\n"
     assert numbers(convert(old, "input.txt", **GEOGRAPHIC).text) == pytest.approx(
         [362750.58487, 1403454.1008], abs=1e-5
@@ -68,11 +68,12 @@ def test_geoidcalc_input_is_converted_or_answered():
 
 
 def sima_points(name):
-    run = case(name, **PLANE)
+    """Convert a SIMA case, and return the `Run` and the fields of its A01 records."""
+    run = convert_file_case(name, **PLANE)
     return run, [row for row in csv.reader(run.data.decode("cp932").splitlines()) if row[0] == "A01"]
 
 
-def test_sima_without_a_header_and_with_quoted_names():
+def test_sima_is_read_without_a_header_and_with_quoted_names():
     (bare, first), (quoted, second) = map(sima_points, ("sima-no-header.sim", "sima-quoted-name.sim"))
     expected = Transformer("tokyo:9", "jgd2000:9").transform(-35300, -6000)
     assert bare.counts == {"ok": 3}
@@ -99,14 +100,14 @@ def test_a_sima_row_with_a_field_too_many_is_marked():
         ([f"a,{X},{Y},3.5,"] * 2 + [f"b,{X},{Y},0.0,,,"], 0),
     ],
 )
-def test_which_sima_rows_have_too_many(rows, failed):
+def test_only_rows_whose_fields_have_shifted_are_marked(rows, failed):
     text = "A00,\n" + "".join(f"A01,{n},{row}\n" for n, row in enumerate(rows, 1))
     assert convert("G00,03,a,\n" + text, "a.sim", **PLANE).counts.get("invalid", 0) == failed
 
 
 @pytest.mark.parametrize("name", ["sima-local.sim", "local-xy.csv"])
-def test_a_sites_own_coordinates_are_pointed_out(name):
-    assert "任意座標" in case(name, **PLANE).said
+def test_site_coordinates_are_pointed_out(name):
+    assert "任意座標" in convert_file_case(name, **PLANE).messages
 
 
 def test_a_sima_remark_names_the_system():

@@ -38,7 +38,7 @@ def test_projection_agrees_with_proj_to_a_micrometre(zone, datum):
 @pytest.mark.parametrize("datum", ELLIPSOIDS)
 @pytest.mark.parametrize("zone", ZONES)
 @pytest.mark.parametrize("reach", [380e3, 2500e3])  # the polynomials to their very corners, and far beyond
-def test_the_quick_projection_is_the_plain_formula(zone, datum, reach):
+def test_the_fast_projection_equals_the_plain_formula(zone, datum, reach):
     system = System.parse(f"{datum}:{zone}")
     x, y = np.meshgrid(*[np.linspace(-reach, reach, 41)] * 2)
     angles = plain_projection.inverse(system.datum.ellipsoid, zone, x, y)
@@ -65,7 +65,7 @@ def test_the_quick_projection_is_the_plain_formula(zone, datum, reach):
         ("jgd2011:9", 36.103774791666666, 140.08785504166664, 11543.6883, 22916.2436, None, None),
     ],
 )
-def test_published_projections(system, latitude, longitude, x, y, north_angle, scale):
+def test_the_projection_gives_gsis_published_figures(system, latitude, longitude, x, y, north_angle, scale):
     projection = System.parse(system).projection
     assert projection.forward(latitude, longitude) == pytest.approx((x, y), abs=1e-4)
     gamma, m = projection.factors(latitude, longitude)
@@ -80,7 +80,7 @@ def test_published_projections(system, latitude, longitude, x, y, north_angle, s
         (15, 12345.678, -23456.789, 26.11125471, 127.26546352, 0.99990679),
     ],
 )
-def test_published_inverse_projections(zone, x, y, latitude, longitude, scale):
+def test_the_inverse_projection_gives_gsis_published_figures(zone, x, y, latitude, longitude, scale):
     projection = System.parse(f"jgd2011:{zone}").projection
     found = projection.inverse(x, y)
     assert found == pytest.approx((latitude, longitude), abs=1e-8)
@@ -119,6 +119,6 @@ def test_seven_parameters_follow_the_position_vector_convention():
 
 
 @given(st.integers(20 * 120, 46 * 120), st.integers(122 * 80, 154 * 80))
-def test_a_mesh_corner_belongs_to_its_own_mesh(row, column):
+def test_a_south_west_corner_belongs_to_its_mesh(row, column):
     code = mesh.mesh_code(np.array(row / 120), np.array(column / 80))
     assert mesh.position_of(code) == (row, column, True)

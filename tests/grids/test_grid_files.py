@@ -10,9 +10,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from helpers import MM, ROOT, SENDAI, land, made_up_tohoku, needs, par_text, points_on, sample, zipped
+from helpers import (
+    MM,
+    ROOT,
+    SENDAI,
+    import_or_skip,
+    made_up_tohoku,
+    par_text,
+    random_land_points,
+    random_points_on,
+    sample,
+    zipped,
+)
 from mutation import mutations
-from printed import refused
+from printed import expect_refusal
 from sokuchi import Family, SokuchiError, Transformer, geoid_height, load_grid, load_grids
 from sokuchi.grids import ntv2, packed
 from sokuchi.grids.catalogue import bundled
@@ -21,19 +32,21 @@ from sokuchi.grids.load import read_grids
 BOX = (36, 36.125, 140, 140.125)
 
 
-def read(data, name="grid"):
+def read_grid(data, name="grid"):
+    """Return the one grid in this text or these bytes."""
     (grid,) = read_grids(io.BytesIO(data.encode() if isinstance(data, str) else data), name)
     return grid
 
 
-def slope(latitude, longitude):
-    """A plane, which bilinear interpolation returns exactly."""
+def sloping_geoid(latitude, longitude):
+    """Return the height of a tilted plane, which bilinear interpolation reproduces exactly."""
     return 30 + 6 * (latitude - 36) + 4 * (longitude - 140)
 
 
-def isg(edges=False):
+def isg_text(edges=False):
+    """Return a small ISG geoid. With `edges`, its header gives the cells' edges and not the nodes."""
     half = 0.5 if edges else 0
-    rows = (" ".join(f"{slope(36 + r / 60, 140 + c / 40):.4f}" for c in range(4)) for r in (2, 1, 0))
+    rows = (" ".join(f"{sloping_geoid(36 + r / 60, 140 + c / 40):.4f}" for c in range(4)) for r in (2, 1, 0))
     return (
         "begin_of_head ====\nmodel name : MADE-UP\ncoord units : deg\n"
         f"lat min = {36 - half / 60:.6f}\nlat max = {36 + (2 + half) / 60:.6f}\n"
@@ -43,14 +56,16 @@ def isg(edges=False):
     )
 
 
-def asc(rows=601):
-    values = (f"{slope(26 + r / 60, 140 + c / 40):9.4f}" for r in range(rows) for c in range(4))
+def asc_text(rows=601):
+    """Return a geoid in GSI's .asc format with this many rows."""
+    values = (f"{sloping_geoid(26 + r / 60, 140 + c / 40):9.4f}" for r in range(rows) for c in range(4))
     return f"26.00000 140.00000 0.016667 0.025000 {rows} 4 1 ver2.2\n" + "\n".join(values) + "\n"
 
 
-def gml(west=140, kind="250mメッシュ（ジオイド高）"):
+def gml_text(west=140, kind="250mメッシュ（ジオイド高）"):
+    """Return one sheet of a geoid in GSI's GML, whose west edge is at this longitude."""
     centres = ((36 + (r + 0.5) / 6, west + (c + 0.5) / 4) for r in (3, 2, 1, 0) for c in range(4))
-    cells = (f"その他,{slope(*centre):.4f}" for centre in centres)
+    cells = (f"その他,{sloping_geoid(*centre):.4f}" for centre in centres)
     return (
         '<Dataset xmlns="http://fgd.gsi.go.jp/spec/2008/FGD_GMLSchema"'
         ' xmlns:gml="http://www.opengis.net/gml/3.2">'
@@ -63,7 +78,7 @@ def gml(west=140, kind="250mメッシュ（ジオイド高）"):
     )
 
 
-def exported(grid):
+def to_ntv2(grid):
     stream = io.BytesIO()
     ntv2.write(grid, stream)
     return stream.getvalue()
@@ -80,8 +95,8 @@ def exported(grid):
     ],
 )
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8-sig", "utf-16"])
-def test_every_family_of_par(first_line, values, spacing, family, encoding):
-    grid = read(par_text(first_line, lambda *_: values, BOX, spacing, "補正").encode(encoding))
+def test_every_family_of_par_is_recognised_and_applied(first_line, values, spacing, family, encoding):
+    grid = read_grid(par_text(first_line, lambda *_: values, BOX, spacing, "補正").encode(encoding))
     assert (grid.family, grid.version) == (family, "2.1.2")
     result = grid.forward(36.05, 140.05, 0)
     shift = (1 / 3600, 2 / 3600) if family.shifts_position else (0, 0)
@@ -103,44 +118,48 @@ def test_every_family_of_par(first_line, values, spacing, family, encoding):
 def test_a_broken_row_is_refused_with_its_line(row, cause):
     lines = par_text("for PatchJGD", lambda *_: (1, 2), BOX).splitlines()
     lines.insert(29, row)
-    with refused(f"Line 30: .*{cause}"):
-        read("\n".join(lines))
+    with expect_refusal(f"Line 30: .*{cause}"):
+        read_grid("\n".join(lines))
 
 
 def test_a_par_cut_inside_its_last_number_is_refused():
-    with refused("grid.cut_short"):
-        read(par_text("for PatchJGD", lambda *_: (1, 2.34567), BOX)[:-5])
+    with expect_refusal("grid.cut_short"):
+        read_grid(par_text("for PatchJGD", lambda *_: (1, 2.34567), BOX)[:-5])
 
 
-@pytest.mark.parametrize("text", [isg(), isg(edges=True), asc(603)], ids=["nodes", "edges", "asc"])
-def test_geoid_text_files(text):
-    assert geoid_height(36.02, 140.03, read(text)) == pytest.approx(slope(36.02, 140.03), abs=1e-9)
+@pytest.mark.parametrize(
+    "text", [isg_text(), isg_text(edges=True), asc_text(603)], ids=["nodes", "edges", "asc"]
+)
+def test_isg_and_asc_geoids_are_read(text):
+    assert geoid_height(36.02, 140.03, read_grid(text)) == pytest.approx(
+        sloping_geoid(36.02, 140.03), abs=1e-9
+    )
 
 
 def test_a_short_isg_row_is_named():
-    with refused("Line 15"):
-        read(isg().replace("30.1000 30.2000 30.3000 30.4000", "30.1000 30.3000 30.4000"))
+    with expect_refusal("Line 15"):
+        read_grid(isg_text().replace("30.1000 30.2000 30.3000 30.4000", "30.1000 30.3000 30.4000"))
 
 
 def test_gml_sheets_are_joined_across_their_seam():
     names = "FG-GML-5440-dghm250-2025-04-01.xml", "FG-GML-5441-dghm250-2025-04-01.xml"
-    grid = read(zipped({names[0]: gml(140), names[1]: gml(141), "manual.pdf": "%PDF"}))
+    grid = read_grid(zipped({names[0]: gml_text(140), names[1]: gml_text(141), "manual.pdf": "%PDF"}))
     assert grid.name == "JPGEO2024 (GML)"
-    assert geoid_height(36.3, 141.0, grid) == pytest.approx(slope(36.3, 141.0), abs=1e-9)
+    assert geoid_height(36.3, 141.0, grid) == pytest.approx(sloping_geoid(36.3, 141.0), abs=1e-9)
 
 
 def test_an_elevation_model_is_not_taken_for_a_geoid():
-    with refused("grid.elevation_model"):
-        read(gml(kind="5mメッシュ（標高）"))
+    with expect_refusal("grid.elevation_model"):
+        read_grid(gml_text(kind="5mメッシュ（標高）"))
 
 
-def test_real_files_of_each_kind():
+def test_real_files_of_each_kind_are_read_or_refused():
     for number in (1, 2):  # the same nodes, given by cell edges and by their own positions
         grid = load_grid(sample(f"geoid/example.{number}.isg"))
         assert geoid_height(40 + 2 / 3, 120 + 1 / 3, grid) == pytest.approx(42.2345, abs=1e-9)
-    with refused("sparse"):
+    with expect_refusal("sparse"):
         load_grid(sample("geoid/example.3.isg"))
-    with refused("grid.elevation_model"):
+    with expect_refusal("grid.elevation_model"):
         load_grid(sample("geoid/FG-GML-5238-74-00-DEM5A-20161001.xml"))
     assert load_grid(sample("par/touhokutaiheiyouoki2011.zip")).family is Family.TOHOKU
     assert load_grid(sample("par/SemiDyna2012.par")).family is Family.SEMIDYNAMIC
@@ -148,15 +167,16 @@ def test_real_files_of_each_kind():
 
 def test_a_zip_of_several_grids_asks_which(write):
     path = write(
-        "several.zip", zipped({"a/one.isg": isg(), "two.par": made_up_tohoku(), "__MACOSX/._x": "x"})
+        "several.zip", zipped({"a/one.isg": isg_text(), "two.par": made_up_tohoku(), "__MACOSX/._x": "x"})
     )
     assert [grid.name for grid in load_grids(path)] == ["MADE-UP", "two"]
     assert load_grid(path, "two").family is Family.TOHOKU
-    with refused("MADE-UP, two"):
+    with expect_refusal("MADE-UP, two"):
         load_grid(path)
 
 
 def assert_proj_agrees(grid, path, points, tolerance):
+    """Check that PROJ with this NTv2 file moves the points as `grid` does, and return its transformer."""
     ours = grid.forward(*points)
     proj = pyproj.Transformer.from_pipeline(ntv2.pipeline(str(path)))
     theirs = np.array(proj.transform(*points))
@@ -169,26 +189,26 @@ def assert_proj_agrees(grid, path, points, tolerance):
 def test_real_ntv2_is_read_as_proj_reads_it(name):
     grid = load_grid(sample(f"par/{name}"))
     assert grid.family is Family.PATCH
-    assert_proj_agrees(grid, sample(f"par/{name}"), points_on(grid, 5000), MM / 100)
+    assert_proj_agrees(grid, sample(f"par/{name}"), random_points_on(grid, 5000), MM / 100)
 
 
 def test_proj_on_our_ntv2_agrees_with_us(write):
-    path = write("tky 2jgd.gsb", exported(bundled("tky2jgd")))
-    proj = assert_proj_agrees(bundled("tky2jgd"), path, land(100_000), MM / 10)
+    path = write("tky 2jgd.gsb", to_ntv2(bundled("tky2jgd")))
+    proj = assert_proj_agrees(bundled("tky2jgd"), path, random_land_points(100_000), MM / 10)
     at_sea = Transformer("tokyo", "jgd2000").transform(36.3, 143.0)
     assert proj.transform(36.3, 143.0) == pytest.approx((at_sea.north, at_sea.east), abs=MM / 10)
 
 
 def test_our_ntv2_reads_back_with_its_holes():
-    grid = read(made_up_tohoku())
-    again = read(exported(grid))
+    grid = read_grid(made_up_tohoku())
+    again = read_grid(to_ntv2(grid))
     assert again.family is Family.TOHOKU
     assert again.lattice.nodes()[0].size == grid.lattice.nodes()[0].size
     assert again.forward(*SENDAI).east == pytest.approx(SENDAI[1] + 0.13 / 3600, abs=MM / 100)
 
 
 def test_the_committed_grids_are_the_sources_digit_for_digit():
-    for key, grid in needs("sitebuild.grid_data").make_grids().items():
+    for key, grid in import_or_skip("sitebuild.grid_data").make_grids().items():
         assert bundled(key).title == grid.title
         assert bundled(key).lattice.frame == grid.lattice.frame
         np.testing.assert_array_equal(bundled(key).lattice.tiles, grid.lattice.tiles)
@@ -208,36 +228,41 @@ def test_format_version_1_stays_readable():
 @given(st.integers(0, 2**32), st.integers(0, 7))
 def test_packing_loses_nothing(seed, decimals):
     rng = np.random.default_rng(seed)
-    grid = read(made_up_tohoku())
+    grid = read_grid(made_up_tohoku())
     tiles = grid.lattice.tiles
     tiles[:] = np.rint(rng.uniform(-119, 119, tiles.shape) * 10**decimals) / 10**decimals + tiles * 0
     np.testing.assert_array_equal(packed.unpack(packed.pack(grid)).lattice.tiles, tiles)
 
 
-PACKED = packed.pack(read(made_up_tohoku()))
+PACKED = packed.pack(read_grid(made_up_tohoku()))
 
 
 @given(mutations(PACKED))
 def test_a_damaged_packed_grid_is_an_error(data):
     if data != PACKED:
         with pytest.raises(SokuchiError):
-            read(data)
+            read_grid(data)
 
 
 def test_a_newer_format_is_named():
     content = PACKED[:12] + struct.pack("<I", 2) + PACKED[16:-4]
-    with refused("version 2"):
-        read(content + struct.pack("<I", zlib.crc32(content)))
+    with expect_refusal("version 2"):
+        read_grid(content + struct.pack("<I", zlib.crc32(content)))
 
 
 @pytest.mark.parametrize("kind", ["par", "isg", "asc", "gml", "ntv2", "zip"])
 @given(data=st.data())
 def test_a_mutated_file_gives_a_grid_or_our_own_error(kind, data):
     small = par_text("for PatchJGD", lambda *_: (1, 2), (36, 36.025, 140, 140.025)).encode()
-    files = {"isg": isg().encode(), "asc": asc(3).encode(), "gml": gml().encode(), "par": small}
-    files |= {"ntv2": exported(read(small)), "zip": zipped({"a.par": small})}
+    files = {
+        "isg": isg_text().encode(),
+        "asc": asc_text(3).encode(),
+        "gml": gml_text().encode(),
+        "par": small,
+    }
+    files |= {"ntv2": to_ntv2(read_grid(small)), "zip": zipped({"a.par": small})}
     try:
-        grid = read(data.draw(mutations(files[kind])))
+        grid = read_grid(data.draw(mutations(files[kind])))
     except SokuchiError as error:
         assert error.message.text("ja")
     else:

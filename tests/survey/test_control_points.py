@@ -14,7 +14,7 @@ from scipy.spatial import Delaunay, KDTree
 from scipy.spatial.distance import cdist
 
 from helpers import MANUAL, MM
-from printed import refused
+from printed import expect_refusal
 from sokuchi import (
     ControlPoints,
     LocalTransformer,
@@ -32,15 +32,16 @@ from sokuchi.grids.catalogue import bundled
 SQUARE = np.array([(0, 0), (0, 4000), (4000, 0), (4000, 4000)], float)
 
 
-def control(old, new):
+def numbered_control_points(old, new):
     return ControlPoints([f"p{n}" for n in range(len(old))], old, new)
 
 
 def position(result):
+    """Return a result's north and east as one array."""
     return np.array([result.north, result.east])
 
 
-def test_the_manuals_sample_check_from_our_own_conversion():
+def test_our_conversion_reproduces_the_manuals_sample_check():
     old = np.array([(-26906.788, -11477.017), (-26648.544, -10684.440)])
     check = check_distances(old, position(Transformer("tokyo:9", "jgd2000:9").transform(*old.T)).T)
     assert check.old[0] == pytest.approx([-258.244, -792.577])
@@ -54,7 +55,7 @@ def test_the_manuals_sample_check_from_our_own_conversion():
     ("length", "change", "failed"),
     [(100, 0.050, False), (100, 0.051, True), (2000, 0.2, False), (2000, 0.201, True)],
 )
-def test_the_limits(length, change, failed):
+def test_the_limit_is_50_mm_or_one_part_in_10000(length, change, failed):
     assert check_distances([(0, 0), (length, 0)], [(7, 7), (length + 7, 7 + change)]).failed.tolist() == [
         failed
     ]
@@ -80,7 +81,7 @@ def test_nearest_neighbours_of_100000_points_agree_with_scipy(shape):
 
 
 @given(st.integers(0, 2**32), st.integers(1, 300), st.integers(0, 300))
-def test_nearest_to_other_points(seed, count, asked):
+def test_nearest_neighbours_of_other_points_agree_with_scipy(seed, count, asked):
     points, queries = (np.random.default_rng(seed + n).normal(size=(n, 3)) * n for n in (count, asked + 1))
     assert Neighbours(points).nearest(queries)[1] == pytest.approx(cdist(queries, points).min(axis=1))
 
@@ -88,7 +89,7 @@ def test_nearest_to_other_points(seed, count, asked):
 LAND = (24.36, 124.15)  # on Ishigaki
 
 
-def test_a_point_at_sea_by_the_manuals_three_steps():
+def test_a_point_at_sea_follows_the_manuals_three_steps():
     def by(method, point):
         return position(Transformer("tokyo", "jgd2000", method).transform(*point))
 
@@ -96,7 +97,7 @@ def test_a_point_at_sea_by_the_manuals_three_steps():
     expected = by("3param", (24.45, 124.0)) + by("grid", LAND) - by("3param", LAND)
     assert position(result) == pytest.approx(expected, abs=MM / 1000)
     assert result.status is Status.FROM_LAND
-    with refused("survey.land_point_at_sea"):
+    with expect_refusal("survey.land_point_at_sea"):
         Transformer("tokyo", "jgd2000", "sea", land_point=(30, 140))
 
 
@@ -116,7 +117,7 @@ def test_the_nearest_land_is_found_reported_and_undone():
     assert np.abs(position(back) - start).max() < MM / 100
 
 
-def test_land_on_another_island_is_no_comfort():
+def test_a_remote_island_is_marked_even_with_the_sea_method():
     assert Status.REMOTE_ISLAND in Transformer("tokyo", "jgd2000", "sea").transform(24.78, 141.32).status
 
 
@@ -131,7 +132,7 @@ def test_a_known_affine_map_is_recovered_300_km_from_the_origin():
         )
 
     old = np.random.default_rng(5).uniform(0, 500, (6, 2)) + (300_000, -150_000)
-    local = LocalTransformer(control(old, np.column_stack(manual(*old.T))), "affine")
+    local = LocalTransformer(numbered_control_points(old, np.column_stack(manual(*old.T))), "affine")
     assert local.affine.parameters == pytest.approx(known, abs=1e-6)
     assert np.abs(local.residuals).max() < 1e-9
     assert position(local.transform(300_250, -149_750)) == pytest.approx(manual(300_250, -149_750), abs=1e-9)
@@ -142,7 +143,7 @@ def test_weighting_and_its_rules_agree_with_scipy():
     old = rng.uniform(0, 50_000, (120, 2))
     queries = rng.uniform(-9000, 55_000, (600, 2))
     corrections = rng.normal(0, 0.02, old.shape) + (354, -293)
-    result = LocalTransformer(control(old, old + corrections), "idw").transform(*queries.T)
+    result = LocalTransformer(numbered_control_points(old, old + corrections), "idw").transform(*queries.T)
     for query, near, found, status in zip(
         queries, KDTree(old).query_ball_point(queries, 8000), position(result).T, result.status, strict=True
     ):
@@ -168,7 +169,7 @@ def test_the_fit_from_nearby_points_agrees_with_scipy():
     old = rng.uniform(0, 40_000, (150, 2))
     queries = rng.uniform(10_000, 30_000, (100, 2))
     new = old + rng.normal(0, 0.008, old.shape) + (354, -293)
-    result = LocalTransformer(control(old, new), "affine-near").transform(*queries.T)
+    result = LocalTransformer(numbered_control_points(old, new), "affine-near").transform(*queries.T)
     for query, near, found in zip(
         queries, KDTree(old).query_ball_point(queries, 8000), position(result).T, strict=True
     ):
@@ -180,14 +181,14 @@ def test_a_nearby_point_that_disagrees_is_not_used():
     old = np.array([(0, 0), (0, 2000), (2000, 0), (2000, 2000), (5000, 1000)], float)
     new = old + (354, -293)
     new[-1] += 0.5
-    result = LocalTransformer(control(old, new), "affine-near").transform(1000, 1000)
+    result = LocalTransformer(numbered_control_points(old, new), "affine-near").transform(1000, 1000)
     assert (result.status, result.details["controls"]) == (Status.OK, 4)
     assert position(result) == pytest.approx((1354, 707), abs=1e-9)
 
 
 def test_a_control_point_itself_comes_out_as_known():
     new = SQUARE + [(1, 1), (1.02, 1), (1, 1.03), (1, 1)]
-    result = LocalTransformer(control(SQUARE, new), "idw").transform(*SQUARE.T)
+    result = LocalTransformer(numbered_control_points(SQUARE, new), "idw").transform(*SQUARE.T)
     assert pytest.approx(new, abs=1e-9) == position(result).T
     assert not result.status.any()
 
@@ -201,9 +202,9 @@ def test_a_control_point_itself_comes_out_as_known():
     ],
 )
 @pytest.mark.parametrize("method", ["affine", "idw"])
-def test_unusable_control_points(old, cause, method):
-    with refused(cause):
-        LocalTransformer(control(old, old), method)
+def test_collinear_coincident_or_too_few_control_points_are_refused(old, cause, method):
+    with expect_refusal(cause):
+        LocalTransformer(numbered_control_points(old, old), method)
 
 
 def test_kriging_and_leaving_one_out_agree_with_pykrige():
@@ -222,7 +223,7 @@ def test_kriging_and_leaving_one_out_agree_with_pykrige():
     assert ours.left_out_errors[:, 0] == pytest.approx(left_out, abs=1e-9)
 
 
-def test_a_grid_kriged_from_300_points_off_the_real_one(write):
+def test_a_grid_kriged_from_300_points_has_the_published_accuracy(write):
     """docs/survey.md quotes the figures that this prints."""
     rng = np.random.default_rng(8)
     old, others = (rng.uniform((36.2, 139.4), (36.7, 140.0), (count, 2)) for count in (300, 10_000))
@@ -248,7 +249,11 @@ def test_a_grid_kriged_from_300_points_off_the_real_one(write):
     assert errors["left out"].std() == pytest.approx(errors["others"].std(), rel=0.3)
 
 
-def converted_by_controls(titles, order, command, write, *flags):
+def convert_by_control_table(titles, order, command, write, *flags):
+    """Convert a point by the manual's control points, and return the codes of the diagnostics.
+
+    `order` arranges the columns name, old X, old Y, new X and new Y under `titles`.
+    """
     rows = [[f"p{n}", x, y, new_x, new_y] for n, (x, y, _, _, new_x, new_y, _) in enumerate(MANUAL)]
     body = "".join(",".join(str(row[column]) for column in order) + "\n" for row in rows)
     control = write("control.csv", f"{titles}\n{body}")
@@ -273,20 +278,20 @@ def converted_by_controls(titles, order, command, write, *flags):
     ],
 )
 def test_control_columns_are_found_by_their_titles(titles, order, command, write, tmp_path):
-    converted_by_controls(titles, order, command, write)
+    convert_by_control_table(titles, order, command, write)
     new = (tmp_path / "new.csv").read_text().splitlines()[1].split(",")
     assert list(map(float, new)) == pytest.approx(MANUAL[0][4:6], abs=1e-4)
 
 
 def test_control_titles_that_leave_the_order_open_are_refused(command, write):
-    assert converted_by_controls("点名,新,新,旧,旧", (0, 3, 4, 1, 2), command, write) == [
+    assert convert_by_control_table("点名,新,新,旧,旧", (0, 3, 4, 1, 2), command, write) == [
         "survey.control_order"
     ]
 
 
 def test_a_caption_of_control_points_names_their_zone(command, write):
     systems = ("--from", "tokyo:9", "--to", "jgd2000:9")
-    codes = converted_by_controls("既知点 第8系\n点名,旧X,旧Y,新X,新Y", range(5), command, write, *systems)
+    codes = convert_by_control_table("既知点 第8系\n点名,旧X,旧Y,新X,新Y", range(5), command, write, *systems)
     assert codes == ["convert.contradiction"]
 
 

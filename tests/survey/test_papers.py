@@ -17,7 +17,7 @@ PAIRS = "点名,旧X,旧Y,新X,新Y\n" + "".join(
 SAMPLE_PAIR = "番号,点名,X,Y,標高\n1,=A,-26906.788,-11477.017,5.10\n2,<b>髙,-26648.544,-10684.440,\n"
 
 
-def test_the_four_papers(command, write, tmp_path):
+def test_documents_writes_the_html_the_workbook_and_the_data_file(command, write, tmp_path):
     write("a.csv", SAMPLE_PAIR.encode("cp932"))
     assert (
         command("documents", "a.csv", *PLANE_FLAGS, "--district", "<i>地区", "--planner", "=cmd()").status
@@ -90,10 +90,10 @@ def test_a_name_that_does_not_fit_is_not_cut():
     result = run("documents", {"a.csv": SAMPLE_PAIR.replace("=A", "長" * 21)}, **PLANE)
     assert "a_documents.txt" not in result.files
     assert result.outcome == 1
-    assert "Line 2" in result.said
+    assert "Line 2" in result.messages
 
 
-def test_a_failure_stands_out_and_pairs_can_be_named(command, write):
+def test_check_reports_a_failure_and_accepts_named_pairs(command, write):
     write("far.csv", "name,X,Y\nland,-182000,17000\nsea,-172000,3000\n")  # on Ishigaki, and off it
     status, out, err = command("check", "far.csv", "--from", "tokyo:16", "--to", "jgd2000:16")
     assert status == 1
@@ -145,7 +145,7 @@ def test_converting_by_control_points_needs_no_systems(method, command, write, t
         (PAIRS + "p9,1,,3,4\n", "Line 6"),
     ],
 )
-def test_a_bad_table_of_control_points(pairs, cause, command, write):
+def test_a_bad_row_of_control_points_is_refused_with_its_line(pairs, cause, command, write):
     assert (
         cause
         in command(
@@ -154,7 +154,7 @@ def test_a_bad_table_of_control_points(pairs, cause, command, write):
     )
 
 
-def test_making_a_grid(command, write, tmp_path):
+def test_grid_make_writes_a_grid_that_reproduces_its_control_points(command, write, tmp_path):
     status, out, _ = command("grid", "make", write("pairs.csv", PAIRS), *PLANE_FLAGS)
     assert status == 0
     assert "Leave-one-out" in out

@@ -17,16 +17,17 @@ from sokuchi.survey.sheet_conversion import SheetConversion
 SAMPLE = Sheet("見本", 9, 2500, 94500, 96000, -20000, -18000)  # the manual's 図郭等の座標変換表
 
 
-def conversion(sheet):
+def sheet_conversion(sheet):
     return SheetConversion(sheet, System.parse("tokyo"), System.parse("jgd2000"), Route())
 
 
-def by(method, zone, points):
+def convert_by_method(method, zone, points):
+    """Convert rows of X and Y from the Tokyo Datum to JGD2000 by this method."""
     result = Transformer(f"tokyo:{zone}", f"jgd2000:{zone}", method).transform(*np.array(points).T)
     return np.column_stack([result.north, result.east])
 
 
-def test_tokyo_station_at_every_level(command):
+def test_tokyo_station_has_its_sheet_number_at_every_level(command):
     out = command("sheet", "-35363.24", "-5992.92", "--system", "jgd2011:9").out
     assert [line.split()[-1] for line in out.splitlines()[1:]] == [
         "09LD",
@@ -41,7 +42,7 @@ def test_tokyo_station_at_every_level(command):
     )
 
 
-def test_the_manuals_dm_sheet(command):
+def test_the_manuals_dm_sheet_number_gives_its_corners(command):
     assert Sheet.numbered("１０hd-5495") == Sheet("10HD5495", 10, 500, 72000, 72300, -22000, -21600)
     assert "72300 m" in command("sheet", "10HD5495").out
 
@@ -60,12 +61,12 @@ def test_a_point_lies_in_its_sheet(zone, x, y, level):
 
 
 @pytest.mark.parametrize("text", ["20LD", "09UD", "09LI", "09LD1", "09LD185", "09LD185F", "09LD18755", ""])
-def test_what_is_no_sheet_number(text):
+def test_a_malformed_sheet_number_is_refused(text):
     with pytest.raises(SokuchiError):
         Sheet.numbered(text)
 
 
-def test_the_manuals_sample_table():
+def test_the_table_matches_the_manuals_sample():
     result = run("sheet_tables", {}, **PLANE, sheets="見本 96000 -20000 94500 -18000")
     html = result.files["見本.html"].decode()
     corners = [
@@ -93,7 +94,7 @@ def test_the_manuals_sample_table():
         assert columns[title] == pytest.approx(values, abs=2.01e-5)
 
 
-def test_one_list_of_twelve_sheets_a_page_with_the_legend():
+def test_the_list_has_twelve_sheets_a_page_and_the_legend():
     names = " ".join(f"09LD{n}{quarter}" for n in range(10, 16) for quarter in "1234")
     html = run("sheet_tables", {}, **PLANE, sheets=names).files["sheets.html"].decode()
     pages = [page for page in html.split("<section")[1:] if "<h1>図郭等の座標変換表" in page]
@@ -112,11 +113,11 @@ def test_each_method_has_its_table(method, words):
     assert words in result.files["09LD184.html"].decode()
 
 
-def test_coastal_sheets_that_disagree_on_a_corner():
+def test_coastal_sheets_that_disagree_on_a_corner_are_reported():
     result = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264")
     (found,) = result.answers[0].data["disagreements"]
     assert found["metres"] == pytest.approx(0.17, abs=0.005)
-    assert "sheet.corners_disagree" in result.said
+    assert "sheet.corners_disagree" in result.messages
     assert "一致しない隅" in result.files["sheets.html"].decode()
     agreed = run("sheet_tables", {}, **PLANE, sheets="09NE362 09NE264", method="sea")
     html = agreed.files["sheets.html"].decode()
@@ -125,8 +126,8 @@ def test_coastal_sheets_that_disagree_on_a_corner():
     assert "陸上の隅" not in html
 
 
-def test_round_new_lines_and_ticks_are_round_where_we_put_them():
-    sheet = conversion(SAMPLE)
+def test_new_grid_lines_and_ticks_fall_on_round_values():
+    sheet = sheet_conversion(SAMPLE)
     lines = sheet.crossings(True, False)
     ticks = sheet.crossings(True, True)
     assert [round(c.new) for c in lines if c.edge == "上辺"] == [-20000, -19500, -19000, -18500]
@@ -151,12 +152,12 @@ def test_the_overlay_is_at_map_scale():
 
 def test_old_sheets_make_up_each_new_one():
     shares = defaultdict(dict)
-    for piece in conversion(Sheet.numbered("09LD184")).pieces():
+    for piece in sheet_conversion(Sheet.numbered("09LD184")).pieces():
         shares[piece.new.name][piece.old.name] = piece.share
     assert len(shares) == 4
     assert [sum(parts.values()) for parts in shares.values()] == pytest.approx([1] * 4, abs=1e-3)
     assert shares["09LD184"]["09LD184"] == pytest.approx((1 - 355 / 1500) * (1 - 293 / 2000), abs=0.01)
-    assert list(conversion(Sheet("odd", 9, 2500, 100, 1600, 0, 2000)).pieces()) == []
+    assert list(sheet_conversion(Sheet("odd", 9, 2500, 100, 1600, 0, 2000)).pieces()) == []
 
 
 @pytest.mark.parametrize(
@@ -164,23 +165,25 @@ def test_old_sheets_make_up_each_new_one():
     [((0, 2), {1: 0, 3: 2}), ((2,), {0: 2, 1: 2, 3: 2})],
     ids=["two corners on land", "one corner on land"],
 )
-def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
+def test_corners_at_sea_follow_the_manuals_two_examples(on_land, nearest):
     coast = (
         Sheet.containing(10, x, y, 2500)
         for x in range(-200_000, 60_000, 1500)
         for y in range(90_000, 110_000, 2000)
     )
     sheet = next(
-        s for s in coast if tuple(np.flatnonzero(np.isfinite(by("grid", 10, s.corners)[:, 0]))) == on_land
+        s
+        for s in coast
+        if tuple(np.flatnonzero(np.isfinite(convert_by_method("grid", 10, s.corners)[:, 0]))) == on_land
     )
-    grid = by("grid", 10, sheet.corners)
-    rough = by("3param", 10, sheet.corners)
+    grid = convert_by_method("grid", 10, sheet.corners)
+    rough = convert_by_method("3param", 10, sheet.corners)
     for corner, land in nearest.items():
-        assert conversion(sheet).corners[corner] == pytest.approx(
+        assert sheet_conversion(sheet).corners[corner] == pytest.approx(
             rough[corner] + grid[land] - rough[land], abs=1e-6
         )
     result = run("sheet_tables", {}, source="tokyo", target="jgd2000", sheets=f"{sheet.name} 10HD5495")
-    assert f"corner on land (article 15): {sheet.name}." in result.said
+    assert f"corner on land (article 15): {sheet.name}." in result.messages
     assert "海上の隅" in result.files["sheets.html"].decode()
 
 
@@ -192,7 +195,7 @@ def test_corners_at_sea_as_in_the_manuals_two_examples(on_land, nearest):
         ("a 96.0 -20.0 94.5 -18.0", "sheet.bad_corners"),
     ],
 )
-def test_bad_lists_of_sheets(sheets, cause, command):
+def test_a_bad_list_of_sheets_is_refused_with_its_cause(sheets, cause, command):
     status, _, err = command("sheet-tables", *sheets.split("\n"), "--from", "tokyo:9", "--to", "jgd2000:9")
     assert status == 2
     assert cause in err

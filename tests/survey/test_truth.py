@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from converting import EACH_FORMAT, PLANE, Memory, Run, convert, run, shapefile_parts, workbook
+from converting import EACH_FORMAT, PLANE, MemoryOutput, Run, convert, make_xlsx, run, shapefile_parts
 from helpers import MANUAL, ROOT, SAMPLE_IN, made_up_tohoku, par_text, sample
 from sokuchi import Transformer, load_grid
 from sokuchi.app import jobs
@@ -20,26 +20,34 @@ from sokuchi.grids.load import read_grids
 from sokuchi.io.streams import InputFile
 from sokuchi.survey.papers import wording
 
-CASES = ROOT / "tests/cases/survey"
+SURVEY_CASES = ROOT / "tests/cases/survey"
 SENDAI = {"source": "tokyo:10", "target": "jgd2011:10"}
 
 
-def file(name, data=None):
-    data = (CASES / name).read_bytes() if data is None else data
+def input_file(name, data=None):
+    """Return an input with this content, or by default with that of the file in cases/survey/."""
+    data = (SURVEY_CASES / name).read_bytes() if data is None else data
     return InputFile(name, io.BytesIO(data.encode() if isinstance(data, str) else data))
 
 
-def job(name, given, control=None, **values):
-    memory = Memory()
+def run_job(name, given, control=None, **values):
+    """Run a job on one input, with control points if they are given, and return its `Run`."""
+    memory = MemoryOutput()
     attached = {"control": control} if control else {}
     answers = jobs.run(name, Request(values, memory, [given], attachments=attached))
     return Run(answers, {name: stream.getvalue() for name, stream in memory.streams.items()})
 
 
-class Papers:
+class Documents:
+    """The output of the documents job for one file, parsed for tests.
+
+    `html`, `book` and `out` are the HTML, the workbook and the .out. `records` are the lines of the
+    data file, and `results` the fields of its A01 records.
+    """
+
     def __init__(self, name, data=None, control=None, **values):
-        self.run = job("documents", file(name, data), control and file(control), **values)
-        assert self.run.outcome != 2, self.run.said
+        self.run = run_job("documents", input_file(name, data), control and input_file(control), **values)
+        assert self.run.outcome != 2, self.run.messages
         by_suffix = {name.rpartition(".")[2]: data for name, data in self.run.files.items()}
         self.html, self.out = by_suffix["html"].decode(), by_suffix["out"]
         self.records = by_suffix["txt"].decode("cp932").splitlines()
@@ -47,36 +55,38 @@ class Papers:
         self.book = openpyxl.load_workbook(io.BytesIO(by_suffix["xlsx"]))
 
     def text(self, title):
+        """Return all the cells of one sheet as a single text."""
         return " ".join(str(value) for row in self.book[title].values for value in row if value is not None)
 
     def rows(self, title):
-        """Those with a latitude."""
+        """Return the rows of one sheet that hold a latitude, and so a point."""
         return [row for row in self.book[title].values if any("′" in str(value) for value in row[1:4])]
 
-    def says_everywhere(self, mark):
+    def all_contain(self, mark):
+        """Tell whether the three sheets, the HTML and the data file all contain this text."""
         documents = [self.text(title) for title in ("成果表", "計算簿", "精度管理表")]
         return all(mark in text for text in (*documents, self.html, "".join(self.records)))
 
 
 @cache
-def tohoku():
+def real_tohoku_grid():
     return load_grid(sample("par/touhokutaiheiyouoki2011.zip"))
 
 
 def test_affine_is_judged_on_every_control_and_the_nearby_fit_is_offered():
-    every = Papers("among_controls.in", control="controls_near_and_far.csv", method="affine", **PLANE)
+    every = Documents("among_controls.in", control="controls_near_and_far.csv", method="affine", **PLANE)
     assert every.rows("計算簿")[0][3] == pytest.approx(52354.251, abs=6e-4)
     assert every.run.outcome == 1
     assert every.results == []
-    assert every.says_everywhere("8 km 超")
-    near = Papers("among_controls.in", control="controls_near_and_far.csv", **PLANE, **every.run.choice())
+    assert every.all_contain("8 km 超")
+    near = Documents("among_controls.in", control="controls_near_and_far.csv", **PLANE, **every.run.choice())
     assert near.run.outcome == 0
     assert near.results[0][4:6] == ["52354.000", "31707.000"]
     assert "N0、N1、N2、N3 4" in near.text("計算簿")
 
 
-def test_the_spread_is_the_length_of_the_difference():
-    documents = Papers(
+def test_the_spread_of_corrections_is_the_length_of_their_difference():
+    documents = Documents(
         "among_controls.in", control="controls_differing_diagonally.csv", method="idw", **PLANE
     )
     assert (documents.run.outcome, documents.results) == (1, [])
@@ -84,28 +94,28 @@ def test_the_spread_is_the_length_of_the_difference():
     assert "ベクトルの長さ" in documents.text("計算簿")
 
 
-def test_points_far_from_any_control():
-    documents = Papers(
+def test_points_outside_the_control_points_are_marked_and_do_not_pass():
+    documents = Documents(
         "outside_controls.in", control="controls_differing_diagonally.csv", method="affine", **PLANE
     )
-    assert documents.says_everywhere("既知点の外側")
+    assert documents.all_contain("既知点の外側")
     assert " 良" not in documents.text("精度管理表")
 
 
 def test_heights_are_those_that_were_converted():
     systems = {"source": "jgd2011:9", "target": "jgd2024:9"}
-    documents = Papers(
+    documents = Documents(
         "ellipsoidal_heights.csv", **systems, height_from="ellipsoidal", height_to="elevation2024"
     )
     assert documents.rows("成果表")[0][7] == 59.834
     assert documents.results[0][7] == "59.834"
-    unchanged = Papers("ellipsoidal_heights.csv", **systems)
+    unchanged = Documents("ellipsoidal_heights.csv", **systems)
     assert unchanged.results[0][7] == ""
     assert "楕円体高 (m)" in unchanged.text("成果表")
 
 
-def test_unrevised_elevations_are_not_stamped():
-    documents = Papers("sendai.csv", source="tokyo:10", target="jgd2024:10", grids=[tohoku()])
+def test_unrevised_elevations_are_not_labelled_as_results_of_2024():
+    documents = Documents("sendai.csv", source="tokyo:10", target="jgd2024:10", grids=[real_tohoku_grid()])
     assert set(re.findall("測地成果2024対応.{0,8}", documents.html)) == {"測地成果2024対応（水平位置のみ）"}
     assert "改定していない" in documents.text("成果表")
     assert {row[7] for row in documents.results} == {""}
@@ -113,45 +123,45 @@ def test_unrevised_elevations_are_not_stamped():
 
 @pytest.mark.parametrize("name", ["two_zones.in", "two_zones.csv"])
 def test_each_row_has_its_own_zone(name):
-    documents = Papers(name, **PLANE)
+    documents = Documents(name, **PLANE)
     assert documents.results[2][4:7] == ["-29647.939", "9717.985", "08"]
     assert [row[8] for row in documents.rows("成果表")] == ["IX系", "IX系", "VIII系", "VIII系"]
 
 
 def test_three_parameters_give_no_result():
-    documents = Papers("at_sea.in", **PLANE)
+    documents = Documents("at_sea.in", **PLANE)
     assert documents.run.outcome == 1
     assert documents.results == []
-    assert documents.says_everywhere("3パラメータで変換")
+    assert documents.all_contain("3パラメータで変換")
     assert "助言" in documents.text("成果表")
     assert " 良" not in documents.text("精度管理表")
     assert documents.out.endswith(b"3parameters\r\n")
 
 
 def test_uncorrected_points_are_never_labelled_as_results():
-    documents = Papers("sendai.csv", **SENDAI, allow_uncorrected=True)
+    documents = Documents("sendai.csv", **SENDAI, allow_uncorrected=True)
     assert (documents.run.outcome, documents.results) == (1, [])
     assert "測地成果2011" not in documents.html + "".join(documents.records)
 
 
-def test_only_what_ran_is_named():
-    grids = [tohoku(), load_grid(sample("par/kumamoto2016_BL.gsb"))]
-    documents = Papers("sendai.csv", source="jgd2000:10", target="jgd2011:10", grids=grids)
+def test_only_grids_that_were_applied_are_named():
+    grids = [real_tohoku_grid(), load_grid(sample("par/kumamoto2016_BL.gsb"))]
+    documents = Documents("sendai.csv", source="jgd2000:10", target="jgd2011:10", grids=grids)
     line = next(row[1] for row in documents.book["成果表"].values if row[0] == "座標変換の方法")
     assert line.endswith("（地震の座標補正 touhokutaiheiyouoki2011 Ver.4.0.0）")
 
 
 def test_the_current_epoch_gives_no_results():
     options = {"epoch": "to-current", "grids": [load_grid(sample("par/SemiDyna2024.par"))]}
-    documents = Papers("sendai.csv", source="jgd2011:10", target="jgd2011:10", **options)
+    documents = Documents("sendai.csv", source="jgd2011:10", target="jgd2011:10", **options)
     assert documents.run.outcome == 1
     assert documents.results == []
-    assert documents.says_everywhere("今期座標")
+    assert documents.all_contain("今期座標")
     assert "2011対応" not in documents.html
 
 
-def test_comments_are_read_as_article_14_has_them():
-    assert [(row[0], row[1], row[7]) for row in Papers("labelled_comments.in", **PLANE).results] == [
+def test_comments_are_read_in_the_layout_of_article_14():
+    assert [(row[0], row[1], row[7]) for row in Documents("labelled_comments.in", **PLANE).results] == [
         ("02222", "西", "60"),
         ("01111", "市役所\u3000屋上", "45.00"),
         ("03333", "北", "62.50"),
@@ -171,14 +181,14 @@ def test_comments_are_read_as_article_14_has_them():
         ("# X Y 点名 番号 標高\n", "西 7 60", ("00007", "西", "60")),
     ],
 )
-def test_other_comments(titles, comment, expected):
+def test_number_name_and_height_are_found_in_other_layouts_of_comments(titles, comment, expected):
     text = titles + "".join(f"{row[0]} {row[1]} {comment}\n" for row in MANUAL[:2])
-    row = Papers("a.in", text, **PLANE).results[0]
+    row = Documents("a.in", text, **PLANE).results[0]
     assert (row[0], row[1], row[7]) == expected
 
 
-def test_one_rounding_and_whole_words():
-    documents = Papers("manual_sample.in", **PLANE, district="長い地区の名前、" * 12)
+def test_results_are_rounded_alike_and_long_remarks_are_wrapped():
+    documents = Documents("manual_sample.in", **PLANE, district="長い地区の名前、" * 12)
     assert documents.rows("計算簿")[2][3] == 58754.4525
     assert documents.rows("成果表")[2][5] == 58754.453
     assert documents.results[2][2:5] == ["36.31440627", "140.13245809", "58754.453"]
@@ -189,60 +199,62 @@ def test_one_rounding_and_whole_words():
     )
 
 
-def test_latitude_and_longitude_as_input():
+def test_latitude_and_longitude_are_accepted_as_input():
     old = Transformer("tokyo:9", "tokyo").transform(*np.array([row[:2] for row in MANUAL]).T)
     text = "".join(f"{north:.11f} {east:.11f}\n" for north, east in zip(old.north, old.east, strict=True))
-    found = Papers("a.in", text, source="tokyo", target="jgd2000:9").rows("計算簿")
+    found = Documents("a.in", text, source="tokyo", target="jgd2000:9").rows("計算簿")
     assert np.array([row[3:5] for row in found]) == pytest.approx(
         np.array([row[4:6] for row in MANUAL]), abs=1.1e-4
     )
-    assert len(Papers("latitude_longitude.in", source="tokyo", target="jgd2000:9").results) == 2
+    assert len(Documents("latitude_longitude.in", source="tokyo", target="jgd2000:9").results) == 2
 
 
-def test_methods_that_are_not_allowed_or_weak():
-    poor = Papers("distorted_area.in", **PLANE)
-    assert poor.says_everywhere("国家基準点")
-    assert poor.says_everywhere("歪みの大きい地域")
-    assert "finding.triangulation_text" in poor.run.said
-    local = Papers("among_controls.in", control="controls_near_and_far.csv", method="idw", **PLANE)
-    assert local.says_everywhere("1・2級に適用")
+def test_methods_that_are_not_allowed_or_inaccurate_are_marked():
+    poor = Documents("distorted_area.in", **PLANE)
+    assert poor.all_contain("国家基準点")
+    assert poor.all_contain("歪みの大きい地域")
+    assert "finding.triangulation_text" in poor.run.messages
+    local = Documents("among_controls.in", control="controls_near_and_far.csv", method="idw", **PLANE)
+    assert local.all_contain("1・2級に適用")
     assert [row[9] for row in local.rows("成果表")] == [
         None,
         "1・2級に適用",
     ]
 
 
-def test_a_grid_of_our_own_gets_the_checks_of_article_37():
-    memory = Memory()
+def test_a_self_made_grid_gets_the_checks_of_article_37():
+    memory = MemoryOutput()
     jobs.run(
         "grid_make",
-        Request(PLANE, memory, attachments={"control": file("controls_differing_diagonally.csv")}),
+        Request(PLANE, memory, attachments={"control": input_file("controls_differing_diagonally.csv")}),
     )
     grids = read_grids(io.BytesIO(memory.streams["controls_differing_diagonally.par"].getvalue()), "own.par")
-    assert Papers("among_controls.in", **PLANE, grids=grids).says_everywhere("第37条の点検なし")
-    checked = Papers("among_controls.in", **PLANE, grids=grids, control="controls_differing_diagonally.csv")
+    assert Documents("among_controls.in", **PLANE, grids=grids).all_contain("第37条の点検なし")
+    checked = Documents(
+        "among_controls.in", **PLANE, grids=grids, control="controls_differing_diagonally.csv"
+    )
     assert checked.run.outcome == 1
-    assert checked.says_everywhere("較差が10 cm超")
+    assert checked.all_contain("較差が10 cm超")
 
 
-def test_a_converted_data_file_names_its_own_method():
-    data = (CASES / "tokyo_datum_seika.txt").read_bytes()
+def test_a_converted_data_file_names_the_method_of_this_conversion():
+    data = (SURVEY_CASES / "tokyo_datum_seika.txt").read_bytes()
     result = convert(data, "a.txt", target="jgd2000")
     text = result.data.decode(result.answers[0].data["detected"]["encoding"])
     assert text.splitlines()[1] == "Z00, 地域毎の変換パラメータ TKY2JGD Ver.2.1.1による座標変換"
 
 
 def test_the_attached_out_can_be_converted_back():
-    back = convert(Papers("two_zones.in", **PLANE).out, "a.out", target="tokyo:9")
+    back = convert(Documents("two_zones.in", **PLANE).out, "a.out", target="tokyo:9")
     lines = [line.split() for line in back.data.decode("cp932").splitlines() if line[0] != "#"]
     assert [float(words[0]) for words in lines] == pytest.approx(
         [58000.071, 58700.522, -30000, -30400], abs=2e-4
     )
 
 
-def test_the_booklet_and_its_dates():
+def test_the_booklet_has_its_parts_in_order_and_japanese_dates():
     details = {"established": "1998", "converted_on": "2019-05-01", "period": "2019-04-01～2019-09-30"}
-    documents = Papers("a.in", SAMPLE_IN, **PLANE, **details)
+    documents = Documents("a.in", SAMPLE_IN, **PLANE, **details)
     titles = ["計算簿", "目次", "成果表", "基準点成果データ", "計算簿", "精度管理表", "取り扱い説明書"]
     assert re.findall("<h1>(.*?)<", documents.html) == titles
     for words in (
@@ -256,7 +268,8 @@ def test_the_booklet_and_its_dates():
     assert wording.fiscal_year("2019-03-31") == "平成30年度"
 
 
-def made_up(first_line, values, name):
+def uniform_grid(first_line, values, name):
+    """Return a grid round Sendai that has these values at every node."""
     return read_grids(
         io.BytesIO(par_text(first_line, lambda *_: values, (38, 38.6, 140.6, 141.6)).encode()), name
     )[0]
@@ -264,19 +277,19 @@ def made_up(first_line, values, name):
 
 GRIDS = [
     *read_grids(io.BytesIO(made_up_tohoku()), "tohoku.par"),
-    made_up("for PatchJGD(H)       Ver.1.0.0         101", (-0.2, 0), "hyokorev_made_2024.par"),
+    uniform_grid("for PatchJGD(H)       Ver.1.0.0         101", (-0.2, 0), "hyokorev_made_2024.par"),
 ]
 DATUMS = ("tokyo", "jgd2000", "jgd2011", "jgd2024")
 HEIGHTS = [
     {},
     *({"height_from": "elevation2011", "height_to": to} for to in ("ellipsoidal", "elevation2024")),
 ]
-AFTER_LAND = st.lists(
+FURTHER_POINTS = st.lists(
     st.tuples(st.integers(-200_000, -185_000), st.integers(0, 25_000)), min_size=1, max_size=4
 )
 
 
-def half_up(text):
+def round_half_up(text):
     return str(Decimal(text).quantize(Decimal("0.001"), ROUND_HALF_UP))
 
 
@@ -286,9 +299,11 @@ def half_up(text):
     st.sampled_from(DATUMS[1:]),
     st.sampled_from(["auto", "grid", "sea", "3param", "affine", "affine-near", "idw"]),
     st.sampled_from(HEIGHTS),
-    AFTER_LAND,
+    FURTHER_POINTS,
 )
-def test_the_papers_equal_the_conversion(source, target, method, heights, more):
+def test_the_documents_hold_the_same_numbers_and_steps_as_the_conversion(
+    source, target, method, heights, more
+):
     points = [(-193_000, 3000), (-193_400, 3500), *more]
     text = "番号,X,Y,標高\n" + "".join(
         f"{n},{x}.123,{y}.456,{n}5.678\n" for n, (x, y) in enumerate(points, 1)
@@ -300,10 +315,16 @@ def test_the_papers_equal_the_conversion(source, target, method, heights, more):
     if not is_local:
         values |= {"grids": GRIDS, **heights}
     converted, result = (
-        job(name, file("a.csv", text), file("c.csv", pairs) if is_local else None, **values, append=True)
+        run_job(
+            name,
+            input_file("a.csv", text),
+            input_file("c.csv", pairs) if is_local else None,
+            **values,
+            append=True,
+        )
         for name in ("convert", "documents")
     )
-    assert result.outcome != 2, result.said
+    assert result.outcome != 2, result.messages
     rows = {row[0]: row for row in (line.split(",") for line in converted.text.splitlines()[1:])}
     book = openpyxl.load_workbook(io.BytesIO(result.files["a_documents.xlsx"]))
     calculated = [row for row in book["計算簿"].values if "′" in str(row[1]) and row[6] == "X系"]
@@ -314,7 +335,7 @@ def test_the_papers_equal_the_conversion(source, target, method, heights, more):
     for record in result.files["a_documents.txt"].decode("cp932").splitlines():
         if record.startswith("A01"):
             cells = rows[record.split(",")[1].lstrip("0")]
-            assert record.split(",")[5:7] == list(map(half_up, cells[4:6]))
+            assert record.split(",")[5:7] == list(map(round_half_up, cells[4:6]))
             assert cells[-1] in ("ok", "from_land")
 
     if is_local:
@@ -330,10 +351,12 @@ def test_the_papers_equal_the_conversion(source, target, method, heights, more):
 
 
 def control_table(titles, order):
+    """Return the four near control points as an input, with their columns in this order under `titles`."""
     rows = [
-        row.split(",") for row in (CASES / "controls_near_and_far.csv").read_text("cp932").splitlines()[1:5]
+        row.split(",")
+        for row in (SURVEY_CASES / "controls_near_and_far.csv").read_text("cp932").splitlines()[1:5]
     ]
-    return file("c.csv", titles + "".join(",".join(row[n] for n in order) + "\n" for row in rows))
+    return input_file("c.csv", titles + "".join(",".join(row[n] for n in order) + "\n" for row in rows))
 
 
 @pytest.mark.parametrize(
@@ -343,25 +366,27 @@ def control_table(titles, order):
         ("点,X,Y,JGD2011 X,JGD2011 Y\n", range(5), "The file says “JGD2011 X”"),
     ],
 )
-def test_control_points_that_lead_elsewhere_are_refused(titles, order, cause):
+def test_control_points_that_contradict_the_systems_are_refused(titles, order, cause):
     assert (
         cause
-        in job(
-            "documents", file("among_controls.in"), control_table(titles, order), **PLANE, method="idw"
-        ).said
+        in run_job(
+            "documents", input_file("among_controls.in"), control_table(titles, order), **PLANE, method="idw"
+        ).messages
     )
 
 
 def test_a_grid_is_not_checked_by_other_control_points():
-    memory = Memory()
+    memory = MemoryOutput()
     jobs.run(
         "grid_make",
-        Request(PLANE, memory, attachments={"control": file("controls_differing_diagonally.csv")}),
+        Request(PLANE, memory, attachments={"control": input_file("controls_differing_diagonally.csv")}),
     )
     grids = read_grids(io.BytesIO(memory.streams["controls_differing_diagonally.par"].getvalue()), "own.par")
     assert (
         "survey.other_controls"
-        in job("documents", file("among_controls.in"), control_table("", range(5)), **PLANE, grids=grids).said
+        in run_job(
+            "documents", input_file("among_controls.in"), control_table("", range(5)), **PLANE, grids=grids
+        ).messages
     )
 
 
@@ -375,58 +400,62 @@ def test_a_grid_is_not_checked_by_other_control_points():
         ("", "{n},西,{x},{y},60.55,三等三角点"),
     ],
 )
-def test_the_columns_of_numbers_names_kinds_and_heights(titles, row):
+def test_columns_of_numbers_names_kinds_and_heights_are_recognised(titles, row):
     text = titles + "".join(
         row.format(n=n + 7, x=point[0], y=point[1]) + "\n" for n, point in enumerate(MANUAL)
     )
-    documents = Papers("a.csv", text, **PLANE)
+    documents = Documents("a.csv", text, **PLANE)
     assert [documents.results[0][n] for n in (0, 1, 7)] == ["00007", "西", "60.55"]
-    assert documents.says_everywhere("国家基準点")
+    assert documents.all_contain("国家基準点")
     assert "※国家基準点" in documents.out.decode("cp932")
 
 
 def test_points_of_gis_files_keep_their_names():
-    kml, gpx = (Papers(name, EACH_FORMAT[name][0], target="jgd2011:9") for name in ("a.kml", "a.gpx"))
+    kml, gpx = (Documents(name, EACH_FORMAT[name][0], target="jgd2011:9") for name in ("a.kml", "a.gpx"))
     assert kml.results[0][1] == "地理院"
     assert gpx.results[0][1] == "地理院"
     assert gpx.results[0][7] == ""
     assert "標高か楕円体高かは不明" in gpx.text("成果表")
     text = EACH_FORMAT["a.geojson"][0].decode().replace("\\u540d", "番号")
-    assert Papers("a.geojson", text, target="jgd2000:9").results[0][0] == "00001"
+    assert Documents("a.geojson", text, target="jgd2000:9").results[0][0] == "00001"
     parts = shapefile_parts(lambda writer: writer.pointz(*MANUAL[0][1::-1], 60.55))
     records = run("documents", parts, **PLANE).files["parcels_documents.txt"].decode("cp932")
     assert "A01,,髙田," in records
     assert ",09,60.550," in records
 
 
-def test_an_earlier_data_file_does_not_stay_beside_new_papers(command, write, tmp_path):
+def test_an_earlier_data_file_does_not_stay_beside_new_documents(command, write, tmp_path):
     for name in ("西", "𠮷"):
         write("a.in", SAMPLE_IN.replace("西", name))
         command("documents", "a.in", "--from", "tokyo:9", "--to", "jgd2000:9", "--force")
     assert [path.name for path in tmp_path.glob("*.txt*")] == ["a_documents.txt.old"]
 
 
-def test_a_bare_zone_and_a_line_without_its_height():
-    text = (CASES / "two_zones.in").read_text("cp932").replace("系\n", "\n").replace("種類 ", "種類 系")
-    results = Papers("a.in", text.replace(" 45.00", ""), **PLANE).results
+def test_a_bare_zone_number_and_a_line_without_its_height_are_read():
+    text = (
+        (SURVEY_CASES / "two_zones.in").read_text("cp932").replace("系\n", "\n").replace("種類 ", "種類 系")
+    )
+    results = Documents("a.in", text.replace(" 45.00", ""), **PLANE).results
     assert results[2][4:7] == ["-29647.939", "9717.985", "08"]
     assert results[1][0] == "01111"
     assert results[1][7] == ""
 
 
-def test_a_class_in_the_title_or_by_a_ditto_counts():
+def test_the_class_is_read_from_a_title_or_a_ditto_mark():
     corners = "".join(f"A01,{n},a,,,{52000 + n * 99}.000,32000.000,09,,\n" for n in (1, 2))
     for name, text in (
         ("a.txt", f"Z00,平成10年度2級基準点成果表,\nA00,\n{corners}A99,\n"),
         ("a.csv", "点名,等級,X,Y\na,2級,52000.5,32000.5\nb,〃,52100.5,32000.5\n"),
     ):
-        rows = Papers(name, text, control="controls_near_and_far.csv", method="idw", **PLANE).rows("成果表")
+        rows = Documents(name, text, control="controls_near_and_far.csv", method="idw", **PLANE).rows(
+            "成果表"
+        )
         assert [row[9] for row in rows] == ["1・2級に適用"] * 2
 
 
-def test_titles_that_are_merged_down():
+def test_titles_merged_over_two_rows_are_read():
     rows = [["番号", "点名", "座標値", ""], ["", "", "X", "Y"], *([7, "西", *row[:2]] for row in MANUAL)]
-    assert Papers("a.xlsx", workbook(rows), **PLANE).results[0][:2] == ["00007", "西"]
+    assert Documents("a.xlsx", make_xlsx(rows), **PLANE).results[0][:2] == ["00007", "西"]
 
 
 @pytest.mark.parametrize(
@@ -436,20 +465,26 @@ def test_titles_that_are_merged_down():
         ("a.in", "52000.0 32000.0 A 9系\n52100.0 32100.0 B 9系\n52200.0 32200.0 C 8系\n"),
     ],
 )
-def test_control_points_hold_in_their_own_zone(name, data):
-    documents = Papers(name, data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
+def test_control_points_apply_only_to_rows_of_their_zone(name, data):
+    documents = Documents(name, data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
     assert [row[4] for row in documents.results] == ["52354.000", "52454.000"]
     assert documents.run.outcome == 1
-    assert "table.row_zones" not in documents.run.said
-    unnamed = job("convert", file(name, data), file("controls_near_and_far.csv"), method="affine-near")
+    assert "table.row_zones" not in documents.run.messages
+    unnamed = run_job(
+        "convert", input_file(name, data), input_file("controls_near_and_far.csv"), method="affine-near"
+    )
     assert unnamed.outcome == 2
-    assert "survey.several_zones" in unnamed.said
+    assert "survey.several_zones" in unnamed.messages
 
 
 def test_control_points_do_not_hide_what_a_table_says():
     data = "日本測地系\n点名,X,Y,備考\nA,52000.0,32000.0,任意座標\nB,52100.0,32100.0,世界測地系\n"
-    result = job(
-        "convert", file("a.csv", data), file("controls_near_and_far.csv"), method="affine-near", **PLANE
+    result = run_job(
+        "convert",
+        input_file("a.csv", data),
+        input_file("controls_near_and_far.csv"),
+        method="affine-near",
+        **PLANE,
     )
     caption, _, first, second = result.text.splitlines()
     assert caption == "JGD2000"
@@ -459,39 +494,44 @@ def test_control_points_do_not_hide_what_a_table_says():
 
 def test_input_of_the_current_epoch_is_no_result():
     data = "点名,X(今期),Y(今期)\nA,52000.0,32000.0\nB,52100.0,32100.0\n"
-    documents = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    documents = Documents("a.csv", data, source="jgd2011:9", target="jgd2011:9")
     assert documents.results == []
-    assert documents.says_everywhere("今期座標")
+    assert documents.all_contain("今期座標")
     assert "2011対応" not in documents.html
 
 
 @pytest.mark.parametrize("head", ["点名,X,Y,標高(O.P.)", "標高はO.P.表示\n点名,X,Y,H"])
 def test_heights_on_a_local_datum_are_no_elevations(head):
     data = f"{head}\nA,52000.0,32000.0,4.100\nB,52100.0,32100.0,4.200\n"
-    documents = Papers("a.csv", data, **PLANE)
+    documents = Documents("a.csv", data, **PLANE)
     assert "O.P. 基準" in documents.text("成果表")
     assert [row[-1] for row in documents.results] == ["", ""]
     kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal"}
-    assert "convert.own_level" in convert(data, "a.csv", **PLANE, **kinds).said
+    assert "convert.own_level" in convert(data, "a.csv", **PLANE, **kinds).messages
 
 
 def test_an_unknown_height_is_marked_but_not_as_a_failure():
-    documents = Papers("a.csv", "点名,X,Y,標高\nA,52000.0,32000.0,不明\nB,52100.0,32100.0,4.200\n", **PLANE)
+    documents = Documents(
+        "a.csv", "点名,X,Y,標高\nA,52000.0,32000.0,不明\nB,52100.0,32100.0,4.200\n", **PLANE
+    )
     points = [line for line in documents.out.splitlines() if not line.startswith(b"#")]
-    assert documents.says_everywhere("高さを読めない")
+    assert documents.all_contain("高さを読めない")
     assert b"-9999." not in b"".join(points)
 
 
 @pytest.mark.parametrize(("kind", "is_gsis"), [("Ⅲ等三角点", True), ("三角点", True), ("街区三角点", False)])
-def test_which_kinds_are_gsis(kind, is_gsis):
-    documents = Papers("a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE)
+def test_only_gsis_triangulation_points_are_marked_as_national(kind, is_gsis):
+    documents = Documents(
+        "a.csv", f"点名,X,Y,種別\nA,52000.0,32000.0,{kind}\nB,52100.0,32100.0,3級\n", **PLANE
+    )
     assert ("国家基準点" in documents.html) == is_gsis
 
 
 TWO_POINTS = [["A", 52000.0, 32000.0, 68.25], ["B", 52100.0, 32100.0, 69.25]]
 
 
-def with_words(words):
+def files_with_caption(words):
+    """Return a CSV, a SIMA file and an .in by name, each with TWO_POINTS under this caption."""
     table = "".join(",".join(map(str, row)) + "\n" for row in TWO_POINTS)
     points = "".join(f"A01,{n},{name},{x},{y},{h},\n" for n, (name, x, y, h) in enumerate(TWO_POINTS, 1))
     return {
@@ -501,53 +541,53 @@ def with_words(words):
     }
 
 
-@pytest.mark.parametrize("name", with_words(""))
+@pytest.mark.parametrize("name", files_with_caption(""))
 @pytest.mark.parametrize(
     ("words", "expected"), [("高さは楕円体高", "標高ではない"), ("標高はA.P.表示", "A.P. 基準")]
 )
 def test_a_caption_says_what_the_heights_are(name, words, expected):
-    data = with_words(words)[name]
+    data = files_with_caption(words)[name]
     systems = {"source": "jgd2011:9", "target": "jgd2011:9"}
-    documents = Papers(name, data, **systems)
+    documents = Documents(name, data, **systems)
     assert expected in documents.text("成果表")
     assert [row[-1] for row in documents.results] == ["", ""]
     assert convert(data, name, **systems, height_from="elevation2011", height_to="ellipsoidal").outcome == 2
 
 
-def test_sheets_with_different_kinds_of_height_get_no_papers_together():
+def test_sheets_with_different_kinds_of_height_get_no_documents_together():
     book = openpyxl.Workbook()
     for sheet, title in ((book.active, "標高"), (book.create_sheet(), "楕円体高")):
         for row in (["点名", "X", "Y", title], *TWO_POINTS):
             sheet.append(row)
     stream = io.BytesIO()
     book.save(stream)
-    result = job("documents", file("a.xlsx", stream.getvalue()), every_sheet=True, **PLANE)
+    result = run_job("documents", input_file("a.xlsx", stream.getvalue()), every_sheet=True, **PLANE)
     assert result.outcome == 2
-    assert "survey.several_heights" in result.said
+    assert "survey.several_heights" in result.messages
 
 
 def test_a_row_of_the_current_epoch_is_no_result():
     data = "点名,X,Y,備考\nA,52000.0,32000.0,元期\nB,52100.0,32100.0,今期\nC,52200.0,32100.0,\n"
-    documents = Papers("a.csv", data, source="jgd2011:9", target="jgd2011:9")
+    documents = Documents("a.csv", data, source="jgd2011:9", target="jgd2011:9")
     assert [row[1] for row in documents.results] == ["A", "C"]
     assert documents.run.outcome == 1
 
 
-def test_a_class_that_is_a_bare_digit():
+def test_the_class_may_be_a_bare_digit():
     data = "点名,X,Y,種別,等級\nA,52000.0,32000.0,基準点,2\nB,52100.0,32100.0,基準点,3\n"
-    documents = Papers("a.csv", data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
+    documents = Documents("a.csv", data, control="controls_near_and_far.csv", method="affine-near", **PLANE)
     assert ["1・2級" in str(row) for row in documents.rows("成果表")] == [True, False]
 
 
 def test_the_out_says_that_its_old_coordinates_are_projected():
-    documents = Papers("a.in", with_words("")["a.in"], source="tokyo:9", target="jgd2000:8")
+    documents = Documents("a.in", files_with_caption("")["a.in"], source="tokyo:9", target="jgd2000:8")
     assert "成果と同じ系に投影した値".encode("cp932") in documents.out
 
 
 def test_a_pair_with_an_unfit_point_is_no_check():
-    attached = {"pairs": file("pairs.txt", "A,B\n"), "control": file("controls_near_and_far.csv")}
-    given = file("a.csv", "点名,X,Y\nA,53900.0,32000.0\nB,54100.0,32000.0\n")
-    memory = Memory()
+    attached = {"pairs": input_file("pairs.txt", "A,B\n"), "control": input_file("controls_near_and_far.csv")}
+    given = input_file("a.csv", "点名,X,Y\nA,53900.0,32000.0\nB,54100.0,32000.0\n")
+    memory = MemoryOutput()
     jobs.run("documents", Request({**PLANE, "method": "idw"}, memory, [given], attachments=attached))
     records = next(stream for name, stream in memory.streams.items() if name.endswith(".txt")).getvalue()
     assert "注意 A：距離の点検なし" in records.decode("cp932")

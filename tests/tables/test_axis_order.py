@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 import delivery_making
-from converting import NEW_X, NEW_Y, PLANE, SIMA, X, Y, convert, points_of
+from converting import NEW_X, NEW_Y, PLANE, SIMA, X, Y, convert, convert_with_points
 from helpers import CASES
 from sokuchi import places
 from sokuchi.crs.named_places import CITIES
 
 
-def reading_case(name, source, **options):
+def convert_to_angles(name, source, **options):
+    """Convert the file of this name in cases/reading/ to latitude and longitude on JGD2011."""
     return convert((CASES / "reading" / name).read_bytes(), name, source=source, target="jgd2011", **options)
 
 
@@ -19,7 +20,7 @@ def prefecture_of(run):
 
 
 def test_the_titles_of_a_point_cloud_put_east_first():
-    run = reading_case("cloud_titles.csv", "jgd2011:9")
+    run = convert_to_angles("cloud_titles.csv", "jgd2011:9")
     assert run.codes == []
     assert run.answers[0].data["detected"]["east_column"] == "1"
 
@@ -34,19 +35,21 @@ def test_the_titles_of_a_point_cloud_put_east_first():
     ids=["at sea", "where the zone is not used", "away from the city that it names"],
 )
 def test_evidence_against_the_usual_order_raises_a_question(name, source):
-    run = reading_case(name, source)
+    run = convert_to_angles(name, source)
     assert (run.outcome, run.codes) == (2, ["table.which_order"])
-    assert reading_case(name, source, **run.choice(1)).outcome == 0
+    assert convert_to_angles(name, source, **run.choice(1)).outcome == 0
 
 
 def test_without_evidence_the_page_asks_and_the_command_names_both_places():
-    assert reading_case("small_xy.csv", "jgd2011:2", asks_axis_order=True).codes == ["table.ask_open_order"]
-    run = reading_case("small_xy.csv", "jgd2011:2")
+    assert convert_to_angles("small_xy.csv", "jgd2011:2", asks_axis_order=True).codes == [
+        "table.ask_open_order"
+    ]
+    run = convert_to_angles("small_xy.csv", "jgd2011:2")
     assert run.outcome == 0
     assert run.codes == ["table.open_order"]
     assert prefecture_of(run) == "Oita"
-    assert "Oita" in run.said
-    assert "Fukuoka" in run.said
+    assert "Oita" in run.messages
+    assert "Fukuoka" in run.messages
 
 
 @pytest.mark.parametrize(
@@ -58,7 +61,7 @@ def test_without_evidence_the_page_asks_and_the_command_names_both_places():
     ],
     ids=["confirms the order", "speaks against it", "is not the place of the points"],
 )
-def test_a_prefecture_in_the_rows(title, address, codes):
+def test_an_address_in_the_rows_is_evidence_if_it_locates_the_points(title, address, codes):
     text = f"x,y,{title}\n-21500.0,47200.0,{address}\n-21470.0,47230.0,{address}\n"
     assert convert(text, source="jgd2011:2", target="jgd2011").codes == codes
 
@@ -75,12 +78,12 @@ def test_titles_of_both_kinds_keep_north_first_with_a_warning(titles):
 
 
 def test_the_flag_answers_the_warning_about_points_at_sea():
-    run = reading_case("x_coord_at_sea.csv", "jgd2011:6", axes="north-first")
+    run = convert_to_angles("x_coord_at_sea.csv", "jgd2011:6", axes="north-first")
     assert run.outcome == 0
     assert "convert.xy_exchanged" not in run.codes
 
 
-def test_the_flag_is_not_ignored_in_silence():
+def test_the_flag_gets_a_warning_where_the_format_fixes_the_order():
     assert convert(SIMA, "a.sim", axes="east-first", **PLANE).codes == ["convert.axes_fixed"]
 
 
@@ -99,14 +102,14 @@ def test_the_flag_sets_the_order_in_every_format_that_leaves_it_open(axes):
         "reversed.csv": f"Y,X\n{second},{first}\n",
         "named.csv": f"East,North\n{Y},{X}\n",
         "bare.txt": f"p {first} {second}\n",
-        "a.las": delivery_making.cloud([(first, second, 5)]),
-        "a.dxf": delivery_making.drawing(lambda space: space.add_point((first, second))),
+        "a.las": delivery_making.make_las([(first, second, 5)]),
+        "a.dxf": delivery_making.make_dxf(lambda space: space.add_point((first, second))),
     }
     for name, content in files.items():
-        run, points = points_of(content, name, axes=axes, **PLANE)
+        run, points = convert_with_points(content, name, axes=axes, **PLANE)
         assert run.codes == [], name
         assert list(points.values()) == [pytest.approx((float(NEW_X), float(NEW_Y)), abs=1e-4)], name
-    drawn = delivery_making.read_drawing(run.data).modelspace()[0].dxf.location
+    drawn = delivery_making.read_dxf(run.data).modelspace()[0].dxf.location
     assert np.sign(drawn.x - drawn.y) == np.sign(first - second)
     assert max(drawn.x, drawn.y) == pytest.approx(float(NEW_X), abs=1e-4)
 

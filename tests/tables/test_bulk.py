@@ -62,14 +62,15 @@ HEIGHTS = {
 }
 
 
-def read(texts):
+def read_numbers(texts):
+    """Return the numbers that the fast path reads from these texts, one to a line."""
     lines = byte_lines.Lines.of("".join(text + "\n" for text in texts).encode())
     return lines.numbers(lines.body)
 
 
 @given(st.lists(NUMBERS, min_size=1))
 def test_numbers_are_read_as_float_reads_them(texts):
-    assert list(map(repr, read(texts).tolist())) == [repr(float(text)) for text in texts]
+    assert list(map(repr, read_numbers(texts).tolist())) == [repr(float(text)) for text in texts]
 
 
 @given(
@@ -77,7 +78,7 @@ def test_numbers_are_read_as_float_reads_them(texts):
 )
 def test_anything_else_is_left_to_the_tolerant_reader(texts):
     wanted = [float(t) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", t) else np.nan for t in texts]
-    assert np.array_equal(read(texts), wanted, equal_nan=True)
+    assert np.array_equal(read_numbers(texts), wanted, equal_nan=True)
 
 
 @given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, numerals.MOST_DECIMALS))
@@ -89,8 +90,8 @@ def test_numbers_are_printed_as_format_prints_them(values, decimals):
     assert found == [f"{value:z.{decimals}f};" for value in values]
 
 
-def messy(rng, template, plane):
-    """Mostly regular lines, on land and at sea, with an oddity now and then."""
+def random_lines(rng, template, plane):
+    """Yield 80 lines with points on land and at sea, most of them regular and a few odd."""
     for _ in range(80):
         north, east = (
             (rng.uniform(-9e4, 9e4), rng.uniform(-9e4, 9e4))
@@ -126,7 +127,7 @@ def messy(rng, template, plane):
         ("a.tsv", "名\t緯度\t経度\t備考\n", "{2}\t{0}\t{1}\t{2}", GEOGRAPHIC),
     ],
 )
-def test_a_file_comes_out_the_same_with_and_without_the_shortcut(name, head, template, systems):
+def test_a_file_comes_out_the_same_with_and_without_the_fast_path(name, head, template, systems):
     taken = mock.patch.object(
         byte_lines.Lines, "replaced", autospec=True, side_effect=byte_lines.Lines.replaced
     )
@@ -138,13 +139,13 @@ def test_a_file_comes_out_the_same_with_and_without_the_shortcut(name, head, tem
         st.sampled_from([None, 0, 7]),
     )
     def compare(seed, encoding, method, decimals):
-        data = (head + "".join(messy(random.Random(seed), template, ":" in systems["source"]))).encode(
+        data = (head + "".join(random_lines(random.Random(seed), template, ":" in systems["source"]))).encode(
             encoding
         )
         quick = convert(data, name, **systems, method=method, decimals=decimals)
         with mock.patch.object(byte_lines.Lines, "of", return_value=None):
             tolerant = convert(data, name, **systems, method=method, decimals=decimals)
-        assert (quick.files, quick.said) == (tolerant.files, tolerant.said)
+        assert (quick.files, quick.messages) == (tolerant.files, tolerant.messages)
 
     with mock.patch.object(streams, "_CHUNK", 200), taken as replaced:
         compare()

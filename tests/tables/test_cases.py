@@ -18,11 +18,13 @@ OF_SECONDS = (-34442.2735, -12816.7702)
 OF_METRES = (35.688345956, 139.696929183)
 
 
-def run(case, systems, **more):
+def convert_case(case, systems, **more):
+    """Convert the file of this name in cases/tables/, and return the `Run`."""
     return convert((TABLE_CASES / case).read_bytes(), case, **systems, **more)
 
 
-def lines(data):
+def lines_of(data):
+    """Return the lines of a text file, or the rows of a workbook joined by commas."""
     if data.startswith(b"PK"):
         return [",".join(map(str, row)) for row in openpyxl.load_workbook(io.BytesIO(data)).active.values]
     try:
@@ -32,12 +34,13 @@ def lines(data):
 
 
 def old_and_new(case, result):
-    assert result.outcome != 2, result.said
-    return lines((TABLE_CASES / case).read_bytes()), lines(result.data)
+    """Return the lines of a case before and after a run that was not refused."""
+    assert result.outcome != 2, result.messages
+    return lines_of((TABLE_CASES / case).read_bytes()), lines_of(result.data)
 
 
-def has(line, point):
-    """Whether these two numbers stand side by side in it."""
+def contains_point(line, point):
+    """Tell whether the point's two numbers stand side by side in the line."""
     found = numbers(line)
     tolerance = 1.01e-4 if abs(point[0]) > 360 else 1e-9
     return any(found[i : i + 2] == pytest.approx(point, abs=tolerance) for i in range(len(found) - 1))
@@ -107,11 +110,11 @@ def has(line, point):
         (["whole_metre_grid.csv"], TO_ANGLES, (35.688417091, 139.696936553)),
     ],
 )
-def test_converted_unasked_and_without_a_warning(cases, systems, first):
+def test_a_clear_layout_is_converted_without_a_question_or_a_warning(cases, systems, first):
     for case in cases:
-        result = run(case, systems)
+        result = convert_case(case, systems)
         assert (result.outcome, result.counts, result.warnings) == (0, {"ok": 5}, []), case
-        assert has(old_and_new(case, result)[1][-5], first), case
+        assert contains_point(old_and_new(case, result)[1][-5], first), case
 
 
 @pytest.mark.parametrize(
@@ -124,8 +127,8 @@ def test_converted_unasked_and_without_a_warning(cases, systems, first):
         ("area_sheet_xn_yn.csv", slice(3, None)),
     ],
 )
-def test_errors_lengths_and_products_are_left(case, kept):
-    result = run(case, PLANE)
+def test_columns_of_errors_lengths_and_products_are_not_converted(case, kept):
+    result = convert_case(case, PLANE)
     old, new = (list(csv.reader(text)) for text in old_and_new(case, result))
     assert [row[kept] for row in new] == [row[kept] for row in old]
     assert (result.outcome, result.counts) == (0, {"ok": 5})
@@ -144,8 +147,8 @@ def test_errors_lengths_and_products_are_left(case, kept):
         ("one_row_swapped.csv", GEOGRAPHIC, {"ok": 4, "out_of_range": 1}, [4], "exchanged here"),
     ],
 )
-def test_rows_that_are_left_and_listed(case, systems, counts, left, cause):
-    result = run(case, systems)
+def test_rows_that_hold_no_usable_point_are_kept_and_listed(case, systems, counts, left, cause):
+    result = convert_case(case, systems)
     old, new = old_and_new(case, result)
     assert [new[line - 1] for line in left] == [old[line - 1] for line in left]
     assert (result.outcome, result.counts) == (1, counts)
@@ -158,7 +161,7 @@ def test_rows_that_are_left_and_listed(case, systems, counts, left, cause):
     [("second_table.csv", slice(6, None), 1), ("notes_under_table.csv", slice(8, None), 0)],
 )
 def test_notes_and_a_second_table_are_no_failure(case, kept, warnings):
-    result = run(case, PLANE)
+    result = convert_case(case, PLANE)
     old, new = old_and_new(case, result)
     assert result.outcome == 0
     assert result.counts == {"ok": 5}
@@ -184,9 +187,9 @@ def test_notes_and_a_second_table_are_no_failure(case, kept, warnings):
     ],
 )
 def test_questions_and_refusals_name_the_cause(case, systems, cause):
-    result = run(case, systems)
+    result = convert_case(case, systems)
     assert result.outcome == 2
-    assert cause in result.said
+    assert cause in result.messages
 
 
 @pytest.mark.parametrize(
@@ -217,9 +220,11 @@ def test_the_printed_flags_work(case, systems, command, tmp_path):
 
 
 def test_each_answer_shows_its_first_point():
-    result = run("two_lonlat_pairs.csv", TO_PLANE)
+    result = convert_case("two_lonlat_pairs.csv", TO_PLANE)
     assert "35.689472°N, 139.691722°E" in str(result.warnings[0].choices[0].label)
-    assert has(lines(run("two_lonlat_pairs.csv", TO_PLANE, **result.choice()).data)[0], OF_DEGREES[::-1])
+    assert contains_point(
+        lines_of(convert_case("two_lonlat_pairs.csv", TO_PLANE, **result.choice()).data)[0], OF_DEGREES[::-1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -235,29 +240,32 @@ def test_each_answer_shows_its_first_point():
         ("notes_under_table.csv", PLANE, 1, "基準点一覧表（JGD2000 第9系）"),
     ],
 )
-def test_no_title_stays_untrue(case, systems, line, text):
-    assert lines(run(case, systems).data)[line - 1] == text
+def test_titles_and_captions_are_rewritten_for_the_new_system(case, systems, line, text):
+    assert lines_of(convert_case(case, systems).data)[line - 1] == text
 
 
 def test_a_datum_column_follows_the_rows_that_moved():
-    assert [line.split(",")[3] for line in lines(run("datum_column.csv", GEOGRAPHIC).data)[1:3]] == [
+    assert [
+        line.split(",")[3] for line in lines_of(convert_case("datum_column.csv", GEOGRAPHIC).data)[1:3]
+    ] == [
         "JGD2000",
         "世界測地系",
     ]
 
 
 def test_empty_new_columns_are_filled():
-    old, new = old_and_new("old_new_columns.csv", run("old_new_columns.csv", PLANE))
-    plain = lines(run("footer_rows.csv", PLANE).data)  # the same points, replaced
+    old, new = old_and_new("old_new_columns.csv", convert_case("old_new_columns.csv", PLANE))
+    plain = lines_of(convert_case("footer_rows.csv", PLANE).data)  # the same points, replaced
     assert new == [
         old[0],
         *(was.rstrip(",") + row[row.index(",") :] for was, row in zip(old[1:], plain[1:], strict=False)),
     ]
 
 
-def test_a_zone_column_by_another_name():
-    assert has(
-        lines(run("zone_column_with_unusual_title.csv", TO_ANGLES).data)[1], (35.688345956, 138.363595850)
+def test_a_zone_column_with_an_unusual_title_is_found():
+    assert contains_point(
+        lines_of(convert_case("zone_column_with_unusual_title.csv", TO_ANGLES).data)[1],
+        (35.688345956, 138.363595850),
     )
 
 
@@ -270,20 +278,20 @@ def test_a_zone_column_by_another_name():
     ],
 )
 def test_a_second_position_is_pointed_out(case, systems, names):
-    assert f"were not converted: {names}." in run(case, systems).said
+    assert f"were not converted: {names}." in convert_case(case, systems).messages
 
 
 def test_titles_that_name_their_axes_are_read_east_first_under_a_geographic_definition():
-    result = run("x_longitude_y_latitude.csv", TO_PLANE)
-    assert has(lines(result.data)[2], OF_DEGREES[::-1])
+    result = convert_case("x_longitude_y_latitude.csv", TO_PLANE)
+    assert contains_point(lines_of(result.data)[2], OF_DEGREES[::-1])
     assert result.codes == ["table.stale_note"]
 
 
 def test_angles_beside_plane_coordinates_are_taken_for_a_source_without_a_zone():
-    assert has(lines(run("b_l_beside_x_y.csv", TO_PLANE).data)[1], OF_DEGREES)
+    assert contains_point(lines_of(convert_case("b_l_beside_x_y.csv", TO_PLANE).data)[1], OF_DEGREES)
 
 
 def test_metres_do_not_show_as_an_angle():
-    sheet = openpyxl.load_workbook(io.BytesIO(run("angle_number_format.xlsx", TO_PLANE).data)).active
+    sheet = openpyxl.load_workbook(io.BytesIO(convert_case("angle_number_format.xlsx", TO_PLANE).data)).active
     assert sheet["B2"].number_format == "0.0000"
     assert sheet["C6"].number_format == "0.0000"

@@ -9,28 +9,40 @@ import openpyxl
 import pyproj
 import pytest
 
-from converting import GEOGRAPHIC, PLANE, TO_ANGLES, TO_PLANE, convert, numbers, points_of, workbook
+from converting import (
+    GEOGRAPHIC,
+    PLANE,
+    TO_ANGLES,
+    TO_PLANE,
+    convert,
+    convert_with_points,
+    make_xlsx,
+    numbers,
+)
 from helpers import MANUAL, sample
 from sokuchi.io import streams
 from sokuchi.tables.fast_path import byte_lines
 
-FORWARD = pyproj.Transformer.from_crs(6668, 6677)
+PROJECTION = pyproj.Transformer.from_crs(6668, 6677)
 OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
 
 
-def table(header, template, points=OLD):
+def make_table(header, template, points=OLD):
+    """Return text with this header, if any, and each point and its number n formatted by `template`."""
     lines = [header] if header else []
     lines += [template.format(*point, n=number) for number, point in enumerate(points, 1)]
     return "".join(line + "\n" for line in lines)
 
 
-def flat(points):
+def approx_points(points):
+    """Return the points' coordinates as one list that compares equal within 1.01e-4."""
     return pytest.approx([value for point in points for value in point], abs=1.01e-4)
 
 
-def converted(data, **options):
-    run, points = points_of(data, **options)
-    assert run.outcome != 2, run.said
+def converted_values(data, **options):
+    """Convert a table that must not be refused, and return its new coordinates as one list."""
+    run, points = convert_with_points(data, **options)
+    assert run.outcome != 2, run.messages
     return [value for point in points.values() for value in point]
 
 
@@ -93,21 +105,23 @@ def test_an_angle_that_excel_keeps_as_a_time_stays_one():
     def as_times(book):
         book.active["A2"].number_format = book.active["B2"].number_format = '[h]"°"mm"′"ss.000"″"'
 
-    old = workbook([["緯度", "経度"], [131259.205 / 86400, 506106.111 / 86400]], as_times)
+    old = make_xlsx([["緯度", "経度"], [131259.205 / 86400, 506106.111 / 86400]], as_times)
     cells = openpyxl.load_workbook(io.BytesIO(convert(old, "a.xlsx", **GEOGRAPHIC).data)).active[2]
     assert [cell.value.total_seconds() for cell in cells] == pytest.approx(
         [131270.58487, 506094.1008], abs=1e-3
     )
 
 
-def test_whole_degrees_beside_unexplained_numbers():
+def test_whole_degrees_next_to_unexplained_numbers_raise_a_question():
     data = "緯度,甲,経度,乙\n35,41.4,139,41.5\n35,42.2,139,43.1\n"
     run = convert(data, **TO_PLANE)
-    assert "table.whole_degrees" in run.said
-    assert converted(data, **TO_PLANE, **run.choice(0))[:2] == flat(
-        [FORWARD.transform(35 + 41.4 / 60, 139 + 41.5 / 60)]
+    assert "table.whole_degrees" in run.messages
+    assert converted_values(data, **TO_PLANE, **run.choice(0))[:2] == approx_points(
+        [PROJECTION.transform(35 + 41.4 / 60, 139 + 41.5 / 60)]
     )
-    assert converted(data, **TO_PLANE, **run.choice(1))[:2] == flat([FORWARD.transform(35, 139)])
+    assert converted_values(data, **TO_PLANE, **run.choice(1))[:2] == approx_points(
+        [PROJECTION.transform(35, 139)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -124,7 +138,7 @@ def test_whole_degrees_beside_unexplained_numbers():
         ("点名,X,Y\na,未測,未測\nb,0,0\n", "convert.nothing_converted"),
     ],
 )
-def test_what_holds_no_coordinates_is_not_written(data, cause, command, write, tmp_path):
+def test_a_table_without_coordinates_is_refused_and_nothing_is_written(data, cause, command, write, tmp_path):
     status, _, err = command("convert", write("a.csv", data), "--from", "tokyo:9", "--to", "jgd2000:9")
     assert status == 2, err
     assert cause in err, err
@@ -153,31 +167,33 @@ def test_millimetres_are_asked_about_and_written_back():
         ("名称,位置", 'p{n},"Y={1}, X={0}"'),
     ],
 )
-def test_order_and_columns(header, template):
-    assert converted(table(header, template), name="a.dat", **PLANE) == flat(NEW)
+def test_columns_and_their_order_are_found_under_each_header(header, template):
+    assert converted_values(make_table(header, template), name="a.dat", **PLANE) == approx_points(NEW)
 
 
 def test_angles_of_the_same_points_show_the_order_and_the_zone():
     angles = [(35.70, 139.55), (35.71, 139.56)]
-    data = table(
-        "lat,lon,X,Y", "{0},{1},{3:.4f},{2:.4f}", [(*point, *FORWARD.transform(*point)) for point in angles]
+    data = make_table(
+        "lat,lon,X,Y",
+        "{0},{1},{3:.4f},{2:.4f}",
+        [(*point, *PROJECTION.transform(*point)) for point in angles],
     )
-    assert converted(data, **TO_ANGLES) == flat(angles)
+    assert converted_values(data, **TO_ANGLES) == approx_points(angles)
     assert convert(data, source="jgd2011:8", target="jgd2011").choice() == {"source": "jgd2011:9"}
 
 
-def test_points_at_sea_that_would_be_on_land():
+def test_points_at_sea_that_would_be_on_land_if_exchanged_are_reported():
     points = [(-5992.92 + n, 120000.5 + n) for n in range(3)]
-    assert convert(table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {"axes": "east-first"}
-    harbour = convert(table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
+    assert convert(make_table("X,Y", "{0},{1}", points), **TO_ANGLES).choice(1) == {"axes": "east-first"}
+    harbour = convert(make_table("点名,X,Y", "{n},{0},{1}", points), **TO_ANGLES)
     assert harbour.outcome == 0
-    assert "convert.xy_exchanged" in harbour.said
+    assert "convert.xy_exchanged" in harbour.messages
 
 
-def test_small_letters_get_a_warning_that_can_be_answered():
-    run = convert(table("x,y", "{0},{1}"), **PLANE)
-    assert (numbers(run.text), run.codes) == (flat(NEW), ["table.open_order"])
-    assert not convert(table("x,y", "{0},{1}"), **PLANE, **run.choice(1)).warnings
+def test_lower_case_x_and_y_get_a_warning_that_can_be_answered():
+    run = convert(make_table("x,y", "{0},{1}"), **PLANE)
+    assert (numbers(run.text), run.codes) == (approx_points(NEW), ["table.open_order"])
+    assert not convert(make_table("x,y", "{0},{1}"), **PLANE, **run.choice(1)).warnings
 
 
 @pytest.mark.parametrize(
@@ -194,34 +210,34 @@ def test_small_letters_get_a_warning_that_can_be_answered():
         ("\n辺長表\n" + "1-2,727.131,1.660\n" * 9, {"invalid": 9}),
     ],
 )
-def test_rows_that_keep_their_bytes(rows, counts):
-    run = convert(table("点名,X,Y", "p{n},{0},{1}") + rows, **PLANE)
+def test_comments_totals_and_placeholders_keep_their_bytes(rows, counts):
+    run = convert(make_table("点名,X,Y", "p{n},{0},{1}") + rows, **PLANE)
     assert run.text.endswith(rows)
     assert run.counts == {"ok": 4} | counts
 
 
 def test_points_go_on_after_a_repeated_header_which_is_retitled_too():
-    run = convert(table("点名,X,Y", "p{n},{0},{1}") * 2, **TO_ANGLES)
+    run = convert(make_table("点名,X,Y", "p{n},{0},{1}") * 2, **TO_ANGLES)
     assert (run.counts, run.text.count("点名,緯度,経度")) == ({"ok": 8}, 2)
 
 
-def test_every_row_overrules_the_tests():
+def test_every_row_converts_totals_and_placeholders_too():
     assert convert(
-        table("点名,X,Y", "p{n},{0},{1}") + "平均,58000,35400\no,0,0\n", **PLANE, every_row=True
+        make_table("点名,X,Y", "p{n},{0},{1}") + "平均,58000,35400\no,0,0\n", **PLANE, every_row=True
     ).counts == {"ok": 6}
 
 
 def test_a_far_point_is_converted_and_named():
-    run = convert(table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
+    run = convert(make_table("X,Y", "{0},{1}", [*OLD, OLD[0], (-34567.891, -12345.678)]), **PLANE)
     assert run.counts == {"ok": 6}
     assert run.codes == ["convert.strays"]
     assert run.warnings[0].lines == (7,)
 
 
-def test_the_origin_is_a_point_of_a_site_round_it():
+def test_the_origin_is_a_real_point_if_the_others_surround_it():
     run = convert("X,Y\n0,0\n10.5,20.25\n-30.5,8.75\n", **PLANE)
     assert run.counts == {"ok": 3}
-    assert "任意座標" in run.said
+    assert "任意座標" in run.messages
 
 
 @pytest.mark.parametrize(
@@ -236,7 +252,7 @@ def test_the_origin_is_a_point_of_a_site_round_it():
     ],
 )
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8"])
-def test_the_byte_path_sorts_rows_alike(odd, encoding):
+def test_the_fast_path_classifies_rows_like_the_general_path(odd, encoding):
     points = "西の点,58000.071,35400.234\n" * 300
     data = f"点名,X,Y\n{points}{odd}\n{points}".encode(encoding)
     with (
@@ -254,263 +270,273 @@ def test_the_byte_path_sorts_rows_alike(odd, encoding):
 @pytest.mark.parametrize(
     "data",
     [
-        table("座標一覧 JGD2011\nX,Y", "{0},{1}"),
-        table("測地系,世界測地系\nX,Y", "{0},{1}"),
-        table("平面直角座標系 第Ⅷ系\nX,Y", "{0},{1}"),
-        table("# EPSG:6677", "{0},{1}"),
-        table("業務名,測地系,系番号\n台帳,世界,8\n\nX,Y", "{0},{1}"),
-        table("世界X,世界Y", "{0},{1}"),
-        table("X_jgd2000_9,Y_jgd2000_9", "{0},{1}"),
-        table("X,Y,datum", "{0},{1},WGS84"),
-        table("X,Y", "{0},{1}") + "\n※座標は世界測地系による\n",
+        make_table("座標一覧 JGD2011\nX,Y", "{0},{1}"),
+        make_table("測地系,世界測地系\nX,Y", "{0},{1}"),
+        make_table("平面直角座標系 第Ⅷ系\nX,Y", "{0},{1}"),
+        make_table("# EPSG:6677", "{0},{1}"),
+        make_table("業務名,測地系,系番号\n台帳,世界,8\n\nX,Y", "{0},{1}"),
+        make_table("世界X,世界Y", "{0},{1}"),
+        make_table("X_jgd2000_9,Y_jgd2000_9", "{0},{1}"),
+        make_table("X,Y,datum", "{0},{1},WGS84"),
+        make_table("X,Y", "{0},{1}") + "\n※座標は世界測地系による\n",
     ],
 )
-def test_a_table_that_contradicts_the_source(data):
-    assert "convert.contradiction" in convert(data, **PLANE).said
-    assert converted(data, **PLANE, trust_from=True) == flat(NEW)
+def test_a_table_that_contradicts_the_source_raises_a_question(data):
+    assert "convert.contradiction" in convert(data, **PLANE).messages
+    assert converted_values(data, **PLANE, trust_from=True) == approx_points(NEW)
 
 
 @pytest.mark.parametrize(
     "caption", ["日本測地系から世界測地系へ", "Tokyo stations", "TKY2JGD 入力", "E231系", "3系統"]
 )
-def test_words_that_contradict_nothing(caption):
-    run = convert(table(f"{caption}\nX,Y", "{0},{1}"), **PLANE)
+def test_captions_that_state_no_system_are_kept_without_a_warning(caption):
+    run = convert(make_table(f"{caption}\nX,Y", "{0},{1}"), **PLANE)
     assert (run.text.splitlines()[0], run.warnings) == (caption, [])
 
 
 def test_a_table_can_name_its_system_in_place_of_the_source():
-    assert converted(table("日本測地系 第九系\nX,Y", "{0},{1}"), target="jgd2000:9") == flat(NEW)
+    assert converted_values(
+        make_table("日本測地系 第九系\nX,Y", "{0},{1}"), target="jgd2000:9"
+    ) == approx_points(NEW)
 
 
 def test_the_source_chooses_between_pairs_that_name_their_datums():
-    data = table("X(世界測地系),Y(世界測地系),X(日本測地系),Y(日本測地系)", "1234.5,6789.5,{0},{1}")
-    assert converted(data, **PLANE) == flat(NEW)
+    data = make_table("X(世界測地系),Y(世界測地系),X(日本測地系),Y(日本測地系)", "1234.5,6789.5,{0},{1}")
+    assert converted_values(data, **PLANE) == approx_points(NEW)
     assert convert(data, **PLANE).warnings == []
 
 
 def test_datum_codes_that_differ_are_asked_about():
-    data = table("X,Y,測地系", "{0},{1},0{n}")
-    assert converted(data, **PLANE, **convert(data, **PLANE).choice()) == flat(NEW)
+    data = make_table("X,Y,測地系", "{0},{1},0{n}")
+    assert converted_values(data, **PLANE, **convert(data, **PLANE).choice()) == approx_points(NEW)
 
 
 def test_a_comment_that_is_no_longer_true_is_pointed_out():
-    run = convert(table("# 日本測地系\nX,Y", "{0},{1}"), **PLANE)
+    run = convert(make_table("# 日本測地系\nX,Y", "{0},{1}"), **PLANE)
     assert run.text.startswith("# 日本測地系")
-    assert "table.stale_note" in run.said
+    assert "table.stale_note" in run.messages
 
 
-def test_a_waiting_column_is_never_overwritten():
-    data = table("X,Y,新X,新Y", "{0},{1}", OLD[:2]) + "58000.071,35400.234,1,2\n"
+def test_a_filled_cell_of_a_result_column_is_never_overwritten():
+    data = make_table("X,Y,新X,新Y", "{0},{1}", OLD[:2]) + "58000.071,35400.234,1,2\n"
     run = convert(data, **PLANE, north_column="1", east_column="2", result_columns="3,4")
-    assert numbers(run.text.splitlines()[1]) == flat([OLD[0], NEW[0]])
+    assert numbers(run.text.splitlines()[1]) == approx_points([OLD[0], NEW[0]])
     assert run.text.endswith(",1,2\n")
     assert run.counts == {"ok": 2, "invalid": 1}
 
 
 @pytest.mark.parametrize("options", [{"every_pair": True}, {"north_column": "1+3", "east_column": "2+4"}])
-def test_several_pairs_in_one_run(options):
+def test_several_pairs_are_converted_in_one_run(options):
     (a, b, c, d), header = OLD, "始点X,始点Y,終点X,終点Y"
-    data = table(header, "{0},{1},{2},{3}", [(*a, *b), (*c, "", ""), (*d, "x1", "y1")])
+    data = make_table(header, "{0},{1},{2},{3}", [(*a, *b), (*c, "", ""), (*d, "x1", "y1")])
     run = convert(data, **PLANE, **options)
-    assert numbers(run.text) == flat([*NEW[:3], d])
+    assert numbers(run.text) == approx_points([*NEW[:3], d])
     assert run.counts == {"ok": 2, "invalid": 1}
     assert convert(data, **TO_ANGLES, **options).text.startswith("始点緯度,始点経度,終点緯度,終点経度")
 
 
-def test_a_pair_of_the_other_kind_and_a_line_in_wkt_go_along():
+def test_every_pair_also_converts_angles_and_a_line_in_wkt():
     wkt = ",".join(f"{y} {x}" for x, y in OLD)
     data = f'X,Y,B,L,WKT\n{OLD[0][0]},{OLD[0][1]},362739.205,1403506.111,"LINESTRING ({wkt})"\n'
     expected = [NEW[0], (362750.58487, 1403454.1008), *(point[::-1] for point in NEW)]
-    assert numbers(convert(data, **PLANE, every_pair=True).text) == flat(expected)
+    assert numbers(convert(data, **PLANE, every_pair=True).text) == approx_points(expected)
 
 
 def test_columns_that_repeat_the_same_angles_go_together():
     run = convert("X,Y,緯度,経度\n140.585030833,36.460890278,362739.205,1403506.111\n", **GEOGRAPHIC)
-    assert numbers(run.text) == flat([(140.581694667, 36.464051353), (362750.58487, 1403454.1008)])
+    assert numbers(run.text) == approx_points([(140.581694667, 36.464051353), (362750.58487, 1403454.1008)])
 
 
 def test_an_answer_is_offered_in_the_order_that_the_titles_show():
-    run = convert(table("START_X,START_Y,END_X,END_Y", "{1},{0},{1},{0}"), **PLANE)
+    run = convert(make_table("START_X,START_Y,END_X,END_Y", "{1},{0},{1},{0}"), **PLANE)
     assert run.choice() == {"north_column": "2", "east_column": "1"}
 
 
-def test_bare_numbers_in_bulk_may_be_a_programs():
-    assert convert(table("", "{0}1{n},{1}", OLD * 3), **PLANE).codes == ["table.open_order"]
+def test_many_untitled_unrounded_numbers_leave_the_order_open():
+    assert convert(make_table("", "{0}1{n},{1}", OLD * 3), **PLANE).codes == ["table.open_order"]
 
 
-def test_angles_after_geocentric_columns_under_a_shifted_header():
+def test_angles_are_found_after_geocentric_columns_under_a_shifted_header():
     data = "% Columns: X(m) Y(m) Z(m) Lat(deg) Lon(deg) Height(m)\n"
     data += "-3963426.6 3350883.1 3694865.9 35.6293 139.7871 45.402\n"
-    assert converted(data, **TO_PLANE) == flat([FORWARD.transform(35.6293, 139.7871)])
+    assert converted_values(data, **TO_PLANE) == approx_points([PROJECTION.transform(35.6293, 139.7871)])
 
 
 @pytest.mark.parametrize(
     ("title", "source_label", "other"), [("系", "9", "8"), ("測地系", "日本測地系", "世界測地系")]
 )
-def test_a_system_that_is_written_once_a_group(title, source_label, other):
+def test_a_system_written_once_applies_to_its_group_of_rows(title, source_label, other):
     def left(cells):
-        data = table(f"{title},X,Y", "{0},{1},{2}", [(text, *OLD[0]) for text in cells])
-        return [line for line in range(2, 8) if line not in points_of(data, **PLANE)[1]]
+        data = make_table(f"{title},X,Y", "{0},{1},{2}", [(text, *OLD[0]) for text in cells])
+        return [line for line in range(2, 8) if line not in convert_with_points(data, **PLANE)[1]]
 
     assert left([source_label, "", "", other, "", ""])[-2:] == [6, 7]
     assert left([other, "〃", source_label, "〃", "〃", ""]) == ([] if title == "系" else [2, 3])
 
 
 def test_a_pair_without_directions_follows_one_that_has_them():
-    data = table("X/Easting,Y/Northing,X_est,Y_est", "{1},{0},{1},{0}", OLD[:1])
-    assert numbers(convert(data, **PLANE, every_pair=True).text) == flat([NEW[0][::-1]] * 2)
+    data = make_table("X/Easting,Y/Northing,X_est,Y_est", "{1},{0},{1},{0}", OLD[:1])
+    assert numbers(convert(data, **PLANE, every_pair=True).text) == approx_points([NEW[0][::-1]] * 2)
 
 
 @pytest.mark.parametrize(
     "data",
     [
-        table("座標一覧（任意座標）\nX,Y", "{0},{1}"),
-        table("X,Y,座標系", "{0},{1},任意"),
-        table("X,Y", "{0},{1}") + "注）任意座標系による\n",
+        make_table("座標一覧（任意座標）\nX,Y", "{0},{1}"),
+        make_table("X,Y,座標系", "{0},{1},任意"),
+        make_table("X,Y", "{0},{1}") + "注）任意座標系による\n",
     ],
 )
-def test_site_coordinates_that_say_so(data):
+def test_stated_site_coordinates_raise_a_question(data):
     run = convert(data, **PLANE)
     assert run.outcome == 2
-    assert "table.site" in run.said
+    assert "table.site" in run.messages
     assert run.choice() == {"trust_from": True}
 
 
-def test_a_remark_that_names_another_system_keeps_its_row_back():
+def test_a_row_whose_remark_names_another_system_is_not_converted():
     remarks = ["", "世界測地系", "任意座標", "平成14年に世界測地系での再測量を予定していた点"]
     run = convert(
-        table("X,Y,備考", "{0},{1},{2}", [(*point, text) for point, text in zip(OLD, remarks, strict=True)]),
+        make_table(
+            "X,Y,備考", "{0},{1},{2}", [(*point, text) for point, text in zip(OLD, remarks, strict=True)]
+        ),
         **PLANE,
     )
     assert run.counts == {"ok": 2, "invalid": 2}
-    assert "Line 5 says" in run.said
+    assert "Line 5 says" in run.messages
 
 
 def test_a_cover_sheet_is_believed_and_pointed_out():
     def with_cover(datum):
-        return workbook(
+        return make_xlsx(
             [["X", "Y"], OLD[0]], lambda book: book.create_sheet("表紙", 0).append(["測地系", datum])
         )
 
-    assert "convert.contradiction" in convert(with_cover("世界"), "a.xlsx", **PLANE).said
-    assert "“表紙” keeps its words" in convert(with_cover("日本測地系"), "a.xlsx", **PLANE).said
+    assert "convert.contradiction" in convert(with_cover("世界"), "a.xlsx", **PLANE).messages
+    assert "“表紙” keeps its words" in convert(with_cover("日本測地系"), "a.xlsx", **PLANE).messages
 
 
 def test_sections_in_different_zones_are_refused():
-    data = table("第9系\nX,Y", "{0},{1}") + table("\n第8系\nX,Y", "{0},{1}")
-    assert "table.sections" in convert(data, **PLANE).said
+    data = make_table("第9系\nX,Y", "{0},{1}") + make_table("\n第8系\nX,Y", "{0},{1}")
+    assert "table.sections" in convert(data, **PLANE).messages
 
 
 def test_captions_give_the_unit_and_the_notation_and_stay_true():
-    assert converted("※単位はキロメートル\nX,Y\n58.000071,35.400234\n", **PLANE) == flat(NEW[:1])
-    assert converted(table("単位：mm\nX,Y,較差", "{0},{1},3"), **PLANE) == flat(NEW)
+    assert converted_values("※単位はキロメートル\nX,Y\n58.000071,35.400234\n", **PLANE) == approx_points(
+        NEW[:1]
+    )
+    assert converted_values(make_table("単位：mm\nX,Y,較差", "{0},{1},3"), **PLANE) == approx_points(NEW)
     assert (
         convert("度.分秒\n緯度,経度\n36.2739205,140.3506111\n", **GEOGRAPHIC)
         .text.splitlines()[2]
         .startswith("36.27505848")
     )
     run = convert(
-        table("測地系,系番号\n日本測地系(Bessel),9\n\nX,Y", "{0},{1}"), source="tokyo:9", target="jgd2000:8"
+        make_table("測地系,系番号\n日本測地系(Bessel),9\n\nX,Y", "{0},{1}"),
+        source="tokyo:9",
+        target="jgd2000:8",
     )
     assert run.text.splitlines()[1] == "JGD2000(GRS80),8"
 
 
-def test_what_was_worked_out_from_the_old_coordinates_is_pointed_out():
-    data = table("X,Y,縮尺係数", "{0},{1},0.999915")
-    assert "left as they are: 縮尺係数" in convert(data, source="jgd2011:9", target="jgd2011:8").said
-    assert "left as they are: 縮尺係数" in convert(data, **PLANE).said
+def test_columns_derived_from_the_old_coordinates_are_pointed_out():
+    data = make_table("X,Y,縮尺係数", "{0},{1},0.999915")
+    assert "left as they are: 縮尺係数" in convert(data, source="jgd2011:9", target="jgd2011:8").messages
+    assert "left as they are: 縮尺係数" in convert(data, **PLANE).messages
     assert not convert(data, source="jgd2011:9", target="jgd2024:9").warnings
 
 
-def test_every_sheet():
+def test_every_sheet_gets_its_columns_detected_separately():
     def add_sheets(book):
         book.create_sheet("表紙")["A1"] = "成果"
         second = book.create_sheet("二")
         for row in [["Y", "X"], OLD[1][::-1], [0, 0]]:
             second.append(row)
 
-    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
+    run = convert(make_xlsx([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
     book = openpyxl.load_workbook(io.BytesIO(run.data))
-    assert [cell.value for cell in (*book.active[2], *book["二"][2])] == flat([NEW[0], NEW[1][::-1]])
+    assert [cell.value for cell in (*book.active[2], *book["二"][2])] == approx_points([NEW[0], NEW[1][::-1]])
     assert "二!3,missing" in run.files["a_jgd2000-9.report.csv"].decode()
 
 
 def test_the_result_names_every_column_that_it_changed():
-    data = table("系,X,Y,楕円体高", "9,{0},{1},50")
+    data = make_table("系,X,Y,楕円体高", "9,{0},{1},50")
     run = convert(
         data, source="jgd2024:9", target="jgd2024:8", height_from="ellipsoidal", height_to="elevation2024"
     )
-    assert "columns: X, Y, 楕円体高." in run.said
-    assert "“系” was changed too" in run.said
+    assert "columns: X, Y, 楕円体高." in run.messages
+    assert "“系” was changed too" in run.messages
 
 
-def test_the_weather_agencys_stations():
+def test_the_weather_agencys_degrees_and_minutes_are_read():
     data = sample("tables/snow_master.csv").read_bytes()
-    points = points_of(data, source="jgd2011", target="jgd2011")[1]
+    points = convert_with_points(data, source="jgd2011", target="jgd2011")[1]
     rows = [line.split(",")[6:10] for line in data.decode().splitlines()[1:]]
     expected = [(float(a) + float(b) / 60, float(c) + float(d) / 60) for a, b, c, d in rows]
     assert np.abs(np.array(list(points.values())) - expected).max() < 1e-12
 
 
-def test_a_real_rtklib_solution():
+def test_a_real_rtklib_solution_agrees_with_proj():
     data = sample("tables/rtklib_static.pos").read_bytes()
-    run, points = points_of(data, "a.pos", source="wgs84", target="jgd2011:7")
+    run, points = convert_with_points(data, "a.pos", source="wgs84", target="jgd2011:7")
     rows = [line.split()[2:4] for line in data.decode().splitlines() if not line.startswith("%")]
     expected = pyproj.Transformer.from_crs(6668, 6675).itransform([tuple(map(float, row)) for row in rows])
-    assert [value for point in points.values() for value in point] == flat(expected)
+    assert [value for point in points.values() for value in point] == approx_points(expected)
     assert run.outcome == 0
 
 
-def test_a_single_column_of_wkt():
-    assert converted(table("WKT", "POINT ({1} {0})"), **PLANE) == flat(NEW)
+def test_a_single_column_of_wkt_is_converted():
+    assert converted_values(make_table("WKT", "POINT ({1} {0})"), **PLANE) == approx_points(NEW)
 
 
 @pytest.mark.parametrize("nothing", [",", "0,0"])
-def test_a_pair_that_starts_after_the_first_rows(nothing):
+def test_a_pair_that_starts_after_the_sample_is_reported_or_converted(nothing):
     x, y = OLD[0]
     data = "X,Y,X2,Y2\n" + f"{x},{y},{nothing}\n" * 300 + f"{x},{y},{x},{y}\n"
-    assert "table.late_columns" in convert(data, **PLANE).said
+    assert "table.late_columns" in convert(data, **PLANE).messages
     last = convert(data, **PLANE, every_pair=True).data.decode().splitlines()[-1]
-    assert list(map(float, last.split(","))) == flat([NEW[0], NEW[0]])
+    assert list(map(float, last.split(","))) == approx_points([NEW[0], NEW[0]])
 
 
 def test_a_late_pair_follows_the_order_of_the_main_one():
     x, y = OLD[0]
     data = "START_X,START_Y,END_X,END_Y\n" + f"{y},{x},,\n" * 300 + f"{y},{x},{y},{x}\n"
     last = convert(data, **PLANE, every_pair=True).data.decode().splitlines()[-1]
-    assert list(map(float, last.split(","))) == flat([NEW[0][::-1]] * 2)
+    assert list(map(float, last.split(","))) == approx_points([NEW[0][::-1]] * 2)
 
 
 @pytest.mark.parametrize(
     ("data", "expected"),
     [
-        (table("X,Y,区分", "{0},{1},新成果"), "marks rows as 新成果"),
+        (make_table("X,Y,区分", "{0},{1},新成果"), "marks rows as 新成果"),
         (
-            "測地系,1,(1:日本測地系 2:世界測地系)\n" + table("点名,X,Y", "T{n},{0},{1}"),
+            "測地系,1,(1:日本測地系 2:世界測地系)\n" + make_table("点名,X,Y", "T{n},{0},{1}"),
             "Line 1 keeps its words",
         ),
-        (table("名前,位置 X,位置 Y", "K,-2000{n}.125,-3500{n}.125"), "table.which_order"),
-        (table("X,Y", "{0},{1}") + "【以下 世界測地系】\n" + table("", "{0},{1}"), "table.section"),
+        (make_table("名前,位置 X,位置 Y", "K,-2000{n}.125,-3500{n}.125"), "table.which_order"),
+        (make_table("X,Y", "{0},{1}") + "【以下 世界測地系】\n" + make_table("", "{0},{1}"), "table.section"),
         (
-            table("X,Y", "{0},{1}") + "【以下 日本測地系】\n" + table("", "{0},{1}"),
+            make_table("X,Y", "{0},{1}") + "【以下 日本測地系】\n" + make_table("", "{0},{1}"),
             "table.late_heading",
         ),
     ],
 )
-def test_signs_of_another_system_or_order_are_not_passed_over(data, expected):
-    assert expected in convert(data, **PLANE).said
+def test_signs_of_another_system_or_order_are_reported(data, expected):
+    assert expected in convert(data, **PLANE).messages
 
 
 def test_stations_above_the_header_do_not_hide_it():
     stations = "器械点,T-1,{},{}\n後視点,T-2,{},{}\n".format(*OLD[0], *OLD[1])
-    run, points = points_of(stations + table("点名,水平角,距離,X,Y", "P{n},135.2030,35.100,{0},{1}"), **PLANE)
-    assert [value for point in points.values() for value in point] == flat(NEW)
-    assert "Line 1 is no row of the table" in run.said
+    run, points = convert_with_points(
+        stations + make_table("点名,水平角,距離,X,Y", "P{n},135.2030,35.100,{0},{1}"), **PLANE
+    )
+    assert [value for point in points.values() for value in point] == approx_points(NEW)
+    assert "Line 1 is no row of the table" in run.messages
 
 
-def test_public_rows_are_converted_and_a_sites_own_are_left():
+def test_rows_in_public_coordinates_are_converted_and_site_coordinates_are_left():
     data = "X,Y,座標系\n{},{},公共\n{},{},任意\n".format(*OLD[0], *OLD[1])
-    assert converted(data, **PLANE) == flat(NEW[:1])
+    assert converted_values(data, **PLANE) == approx_points(NEW[:1])
 
 
 def test_a_form_on_another_sheet_is_named():
@@ -519,21 +545,21 @@ def test_a_form_on_another_sheet_is_named():
         form.append(["X座標", OLD[0][0]])
         form.append(["Y座標", OLD[0][1]])
 
-    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
-    assert "seem to give a position, which was not converted: 台帳" in run.said
+    run = convert(make_xlsx([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
+    assert "seem to give a position, which was not converted: 台帳" in run.messages
 
 
-def test_sheets_in_different_zones_go_one_at_a_time():
+def test_sheets_in_different_zones_are_not_converted_together():
     def add_sheets(book):
         book.active.title = "9系"
         book.copy_worksheet(book.active).title = "8系"
 
-    run = convert(workbook([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
+    run = convert(make_xlsx([["X", "Y"], OLD[0]], add_sheets), "a.xlsx", **PLANE, every_sheet=True)
     assert run.outcome == 2
-    assert "table.sheet_zones" in run.said
+    assert "table.sheet_zones" in run.messages
 
 
-def test_a_keyed_caption_right_above_a_split_header():
+def test_a_caption_of_keys_and_values_does_not_hide_a_split_header():
     data = "測地系,日本測地系,,座標系,第Ⅸ系,,\n点名,緯度,,,経度,,\n,度,分,秒,度,分,秒\n"
     data += "A,36,27,39.205,140,35,6.111\n"
     assert re.search(r"A,36,27,50\.5848\d+,140,34,54\.100[78]", convert(data, **GEOGRAPHIC).text)
@@ -542,11 +568,11 @@ def test_a_keyed_caption_right_above_a_split_header():
 @pytest.mark.parametrize(
     ("data", "options", "expected"),
     [
-        ("公共座標（旧測地）\n" + table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
+        ("公共座標（旧測地）\n" + make_table("X,Y", "{0},{1}"), TO_ANGLES, "旧測地"),
         ("点名,T1,T2\nX座標,-34770.644,-35315.856\nY座標,-9299.771,-9827.611\n", PLANE, "table.transposed"),
         ("点名,座標,,標高\nT1,X=,-35199.186,41.2\n,Y=,-21599.05,\n", PLANE, "table.transposed"),
         ("点名,X座標,標高\n,Y座標,\nT1,-35199.186,41.137\n,-21599.050,\n", PLANE, "table.transposed"),
-        (table("Xn,Yn,Xn・(Yn+1-Yn-1)", "{0},{1},12.5"), PLANE, "left as they are: Xn・"),
+        (make_table("Xn,Yn,Xn・(Yn+1-Yn-1)", "{0},{1},12.5"), PLANE, "left as they are: Xn・"),
         ("点名,区分,値\nT1,X,-35126.259\n,Y,-9654.928\n", PLANE, "table.transposed"),
         (
             "緯度,経度\n35.6865,139.7234\n35.6874,139.7247\n35.4113,139.4328\n"
@@ -556,8 +582,8 @@ def test_a_keyed_caption_right_above_a_split_header():
         ),
     ],
 )
-def test_what_would_be_misread_is_said(data, options, expected):
-    assert expected in convert(data, **options).said
+def test_a_layout_that_would_be_misread_is_reported(data, options, expected):
+    assert expected in convert(data, **options).messages
 
 
 def test_x_and_y_show_that_the_angles_beside_them_are_dotted():
@@ -567,12 +593,12 @@ def test_x_and_y_show_that_the_angles_beside_them_are_dotted():
 
 
 def test_formulas_over_coordinates_of_another_kind_are_pointed_out():
-    data = workbook([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
-    assert "table.formulas_stale" in convert(data, "a.xlsx", **TO_ANGLES).said
-    assert "another kind" not in convert(data, "a.xlsx", **PLANE).said
+    data = make_xlsx([["X", "Y", "距離"], [*OLD[0], "=SQRT(A2^2+B2^2)"]])
+    assert "table.formulas_stale" in convert(data, "a.xlsx", **TO_ANGLES).messages
+    assert "another kind" not in convert(data, "a.xlsx", **PLANE).messages
 
 
-def test_rows_of_a_second_district_have_not_shifted():
+def test_rows_of_a_second_district_are_not_taken_for_shifted_cells():
     rows = "1,-22000.1,-27000.2,12.3\n2,-22200.1,-27100.2,12.5\n"
     rows += "3,-23000.1,-17000.2,30.5\n4,-155000.1,-42000.2,8.5\n"
     assert convert("点番号,X,Y,標高\n" + rows, "a.csv", source="jgd2011:2", target="jgd2011").counts == {

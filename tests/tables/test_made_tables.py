@@ -6,17 +6,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from converting import convert, points_of
-from table_making import make
+from converting import convert, convert_with_points
+from table_making import make_random_table
 
 
-def is_right(made, **options):
-    """Whether it was converted. If it was, wrongly, that fails the test."""
-    run, points = points_of(made.text, source=made.source, target=made.target, **options)
+def converts_correctly(made, **options):
+    """Return True if the table is converted and False if it raises a question. Fail on a wrong point."""
+    run, points = convert_with_points(made.text, source=made.source, target=made.target, **options)
     if run.outcome == 2:
-        assert run.warnings[0].choices, run.said
+        assert run.warnings[0].choices, run.messages
         return False
-    assert points.keys() == made.expected.keys(), run.said
+    assert points.keys() == made.expected.keys(), run.messages
     for line, point in points.items():
         assert point == pytest.approx(made.expected[line], abs=2e-3 if ":" in made.target else 2e-8)
     old, new = made.text.splitlines(), run.text.splitlines()
@@ -25,24 +25,25 @@ def is_right(made, **options):
     return True
 
 
-def check(made):
-    if not is_right(made):
+def assert_converted_or_answerable(made):
+    """Check that the table is converted correctly, at once or by one of the choices that are offered."""
+    if not converts_correctly(made):
         choices = convert(made.text, source=made.source, target=made.target).warnings[0].choices
-        assert any(_gives_the_points(made, choice.options) for choice in choices)
+        assert any(answer_gives_the_points(made, choice.options) for choice in choices)
 
 
-def _gives_the_points(made, options):
+def answer_gives_the_points(made, options):
     try:
-        return is_right(made, **options)
+        return converts_correctly(made, **options)
     except (AssertionError, TypeError):  # a wrong answer, or one that changes the systems
         return False
 
 
 @settings(max_examples=300)
 @given(st.integers(0, 2**32))
-def test_the_right_points_or_a_question_with_the_right_answer(seed):
-    check(make(random.Random(seed)))
+def test_a_table_gives_the_right_points_or_a_question_with_the_right_answer(seed):
+    assert_converted_or_answerable(make_random_table(random.Random(seed)))
 
 
-def test_most_are_converted_unasked():
-    assert sum(is_right(make(random.Random(seed))) for seed in range(200)) >= 0.9 * 200
+def test_nine_tables_in_ten_are_converted_without_a_question():
+    assert sum(converts_correctly(make_random_table(random.Random(seed))) for seed in range(200)) >= 0.9 * 200

@@ -17,7 +17,8 @@ from helpers import MANUAL, sample
 from sokuchi.io.encodings import NAMES, Encoding
 
 
-def rows(run):
+def csv_rows(run):
+    """Return the cells of a run's CSV output."""
     return list(csv.reader(io.StringIO(run.text, newline="")))
 
 
@@ -50,13 +51,13 @@ def test_only_the_coordinates_change(template):
 @pytest.mark.parametrize(
     "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp932", "euc_jis_2004"]
 )
-def test_encodings(encoding):
+def test_each_encoding_is_detected_and_kept(encoding):
     template = "名称,Ｘ座標,Ｙ座標\r\n①基準点ｱ 3㎝,{},{}\r\n"
     run = convert(template.format("５８０００．０７１", Y).encode(encoding), **PLANE)
     assert run.data == template.format(NEW_X, NEW_Y).encode(encoding)
 
 
-def test_windows_own_codes_for_takai_survive():
+def test_cp932_characters_with_two_codes_keep_their_bytes():
     takai = b"\xfb\xfc\xee\xe0\xfa\x5c\x87\x90"  # 髙 in both of its codes, one ending in "\", and NEC's ≒
     run = convert(b"name,X,Y\n" + takai + f",{X},{Y}\n".encode(), **PLANE)
     assert run.data == b"name,X,Y\n" + takai + f",{NEW_X},{NEW_Y}\n".encode()
@@ -85,18 +86,18 @@ def test_japanese_that_starts_late_is_still_detected():
         ("X(km),Y(km)\n58.000071,35.400234\n", "X(km),Y(km)\n58.3540996,35.1069733\n"),
     ],
 )
-def test_ways_to_write_plane_coordinates(old, new):
+def test_decimal_commas_grouping_and_kilometres_are_read_and_written_back(old, new):
     assert convert(old, **PLANE).text == new
 
 
 @pytest.mark.parametrize("minus", "-−－△▲")
-def test_minus_signs(minus):
+def test_each_kind_of_minus_sign_is_read(minus):
     # The manual's sample 精度管理表.
     run = convert(f"X,Y\n{minus}26906.788,{minus}11477.017\n", **PLANE)
     assert numbers(run.text) == pytest.approx([-26551.269, -11770.136], abs=0.6e-3)
 
 
-def test_a_comma_that_could_be_either_is_asked_about():
+def test_a_comma_that_could_be_decimal_or_grouping_is_asked_about():
     data = "X\tY\n58,000\t35,400\n"
     assert convert(data, **PLANE).outcome == 2
     assert numbers(convert(data, **PLANE, **convert(data, **PLANE).choice(1)).text)[0] == pytest.approx(
@@ -127,43 +128,45 @@ def test_angles_keep_their_notation(old, new):
         "",
     ],
 )
-def test_separate_degrees_minutes_and_seconds(header):
+def test_degrees_minutes_and_seconds_may_have_separate_columns(header):
     run = convert(header + "36,27,39.205,140,35,6.111\n", **GEOGRAPHIC)
     assert run.text.startswith(header)
-    assert list(map(float, rows(run)[-1])) == pytest.approx([36, 27, 50.58487, 140, 34, 54.10080], abs=1e-5)
+    assert list(map(float, csv_rows(run)[-1])) == pytest.approx(
+        [36, 27, 50.58487, 140, 34, 54.10080], abs=1e-5
+    )
     assert run.counts == {"ok": 1}
 
 
 @pytest.mark.parametrize(
     "header", ["lng,lat", "Longitude (deg),Latitude (deg)", "x,y", "経度_旧,緯度_旧", "a,b"]
 )
-def test_longitude_first(header):
-    assert is_tsukuba(*rows(convert(f"{header}\n{LON},{LAT}\n", **GEOGRAPHIC))[1][::-1])
+def test_longitude_may_come_first(header):
+    assert is_tsukuba(*csv_rows(convert(f"{header}\n{LON},{LAT}\n", **GEOGRAPHIC))[1][::-1])
 
 
 def test_titles_that_become_untrue_are_changed():
     run = convert(f"X,Y\n{X},{Y}\n", source="tokyo:9", target="jgd2000", output_angles="ddmmss", decimals="5")
-    assert rows(run) == [["lat", "lon"], ["363131.05144", "1401331.28512"]]
+    assert csv_rows(run) == [["lat", "lon"], ["363131.05144", "1401331.28512"]]
 
 
-def test_a_zone_column():
+def test_a_zone_column_gives_each_rows_zone_and_is_rewritten():
     data = f"系,X,Y\nIX,{X},{Y}\n10,72300,-22000\n,{X},{Y}\n"  # the second is in the manual's DM精度管理表
     run = convert(data, **GEOGRAPHIC)
     assert numbers(run.text)[:4] == pytest.approx([58354.0996, 35106.9733, 72606.855, -22298.021], abs=0.6e-3)
     assert run.counts == {"ok": 2, "invalid": 1}
     moved = convert(data, **PLANE)
-    assert [row[0] for row in rows(moved)] == ["系", "IX", "9", "9"]
+    assert [row[0] for row in csv_rows(moved)] == ["系", "IX", "9", "9"]
     expected = pyproj.Transformer.from_crs(2452, 2451).transform(72606.855, -22298.021)
-    assert list(map(float, rows(moved)[2][1:])) == pytest.approx(expected, abs=1e-3)
-    assert "name zone 10" in moved.said
+    assert list(map(float, csv_rows(moved)[2][1:])) == pytest.approx(expected, abs=1e-3)
+    assert "name zone 10" in moved.messages
 
 
-def test_new_columns():
+def test_requested_columns_are_appended_with_a_status():
     data = "name,lat,lon,h\nGSI,36.104394,140.085365,100\nshort,36.104394,140.085365\nbad,,140\n"
     run = convert(
         data, source="jgd2011", target="jgd2011:9", add=["mesh", "gamma", "scale", "geoid", "elevation"]
     )
-    header, good, short, bad = rows(run)
+    header, good, short, bad = csv_rows(run)
     assert header[4:7] == ["X_jgd2011_9", "Y_jgd2011_9", "mesh_code"]
     assert good[:7] == ["GSI", "36.104394", "140.085365", "100", "11611.8056", "22691.8704", "54401026"]
     assert list(map(float, good[7:11])) == pytest.approx(
@@ -173,12 +176,12 @@ def test_new_columns():
     assert bad == ["bad", "", "140", *[""] * 8, "invalid"]
 
 
-def test_heights_in_a_table():
+def test_converted_heights_get_a_new_title_and_unreadable_ones_stay():
     data = "緯度,経度,楕円体高\n26.21,127.68,100\n26.21,127.68,\n26.21,127.68,x1\n"
     run = convert(
         data, source="jgd2024", target="jgd2024", height_from="ellipsoidal", height_to="elevation2024"
     )
-    assert [row[2] for row in rows(run)] == ["標高2024", "68.4845", "", "x1"]
+    assert [row[2] for row in csv_rows(run)] == ["標高2024", "68.4845", "", "x1"]
     assert run.counts == {"ok": 2, "invalid": 1}
 
 
@@ -194,7 +197,7 @@ def test_an_unreadable_coordinate_is_never_zero():
 
 @pytest.mark.parametrize("data", [f'n,X,Y\n"a,{X},{Y}\nb,{X},{Y}\n', f'n,X,Y\n"a,{X},{Y}\n"b",{X},{Y}\n'])
 def test_a_stray_quote_does_not_swallow_rows(data):
-    assert "Line 2: A quote opens here" in convert(data, **PLANE).said
+    assert "Line 2: A quote opens here" in convert(data, **PLANE).messages
 
 
 @pytest.mark.parametrize("before", [2, 30_000])
@@ -203,67 +206,67 @@ def test_two_ditto_marks_do_not_swallow_rows(row, before):
     rows = [row.format(X, Y, note) for note in [*["peg"] * before, '"', "peg", '"', "peg"]]
     run = convert(row.format("X", "Y", "note") + "".join(rows), **PLANE)
     assert run.outcome == 2
-    assert f"Line {before + 2}: A quote opens here" in run.said.replace(",", "")
+    assert f"Line {before + 2}: A quote opens here" in run.messages.replace(",", "")
 
 
-def test_a_total_whose_label_has_two_lines():
+def test_a_total_whose_label_has_two_lines_is_not_converted():
     run = convert(f'n,X,Y\na,{X},{Y}\nb,{X},{Y}\n"合計\n(1)",{X},{Y}\n', **PLANE)
     assert run.text.endswith(f'(1)",{X},{Y}\n')
 
 
 def test_a_row_of_totals_is_no_point():
     run = convert(f"点名,X,Y\na,{X},{Y}\n合計,{X},{Y}\n", **PLANE)
-    assert rows(run)[2] == ["合計", str(X), str(Y)]
+    assert csv_rows(run)[2] == ["合計", str(X), str(Y)]
     assert run.counts == {"ok": 1, "invalid": 1}
 
 
-def test_exchanged_latitude_and_longitude():
+def test_exchanged_latitude_and_longitude_raise_a_question():
     data = f"緯度,経度\n{LON},{LAT}\n"
     run = convert(data, **GEOGRAPHIC)
-    assert "exchanged" in run.said
-    assert is_tsukuba(*rows(convert(data, **GEOGRAPHIC, **run.choice()))[1][::-1])
+    assert "exchanged" in run.messages
+    assert is_tsukuba(*csv_rows(convert(data, **GEOGRAPHIC, **run.choice()))[1][::-1])
 
 
-def test_exchanged_x_and_y():
+def test_x_and_y_that_seem_exchanged_come_with_the_other_order_as_a_choice():
     data = "x,y\n-5992.92,120000.5\n"  # at sea east of Ibaraki; the other way round, in Tochigi
     run = convert(data, source="jgd2011:9", target="jgd2011")
-    assert "X (north) was taken from “x”" in run.said
+    assert "X (north) was taken from “x”" in run.messages
     assert run.choice() == {"north_column": "2", "east_column": "1"}
     assert not convert(data, source="jgd2011:9", target="jgd2011", **run.choice()).warnings
 
 
-def test_a_point_far_from_the_zone():
+def test_a_point_far_from_the_zone_gets_a_warning():
     assert convert("lat,lon\n33.59,130.4\n", source="wgs84", target="jgd2011:9").codes == ["place.misplaced"]
 
 
-def test_decimal_degrees_that_look_like_dd_mmss():
+def test_the_warning_about_dd_mmss_gives_the_distance_and_can_be_answered():
     data = "lat,lon\n35.4123,139.4530\n"
     systems = {"source": "jgd2011", "target": "jgd2011"}
-    assert "41 km apart" in convert(data, **systems).said
+    assert "41 km apart" in convert(data, **systems).messages
     assert not convert(data + "35.6812,139.7671\n", **systems).warnings
     dotted = convert(data, **systems, **convert(data, **systems).choice(), output_angles="dms", decimals="0")
-    assert rows(dotted)[1] == ["35°41′23″", "139°45′30″"]
+    assert csv_rows(dotted)[1] == ["35°41′23″", "139°45′30″"]
 
 
 def test_several_pairs_of_columns_get_a_question():
     data = f"起点X,起点Y,終点X,終点Y\n{X},{Y},{X},{Y}\n"
     run = convert(data, **PLANE, **convert(data, **PLANE).choice(1))
-    assert rows(run)[1] == [str(X), str(Y), NEW_X, NEW_Y]
-    assert "起点X, 起点Y" in run.said
+    assert csv_rows(run)[1] == [str(X), str(Y), NEW_X, NEW_Y]
+    assert "起点X, 起点Y" in run.messages
     assert convert(data, **PLANE, north_column="終点X", east_column="終点Y").text == run.text
 
 
 def test_a_missing_field_in_spaced_text_is_pointed_out():
-    assert "Line 3" in convert(f"a {X} {Y} 1\nb {X} {Y} 2\nc {Y} 3\n", **PLANE).said
+    assert "Line 3" in convert(f"a {X} {Y} 1\nb {X} {Y} 2\nc {Y} 3\n", **PLANE).messages
 
 
 HAZARDS = f"name,code,X,Y\n=1+1,007,{X},{Y}\n@髙,-5,{X},\n"
 
 
-def test_saved_as_csv_for_excel():
+def test_a_csv_for_excel_has_a_bom_and_defuses_formulas():
     run = convert(HAZARDS.encode("cp932"), **PLANE, save_as="csv")
     assert run.data.startswith(b"\xef\xbb\xbf")
-    assert rows(run)[1:] == [["'=1+1", "007", NEW_X, NEW_Y], ["'@髙", "-5", str(X), ""]]
+    assert csv_rows(run)[1:] == [["'=1+1", "007", NEW_X, NEW_Y], ["'@髙", "-5", str(X), ""]]
 
 
 def test_saved_as_xlsx_text_stays_text():
@@ -275,7 +278,7 @@ def test_saved_as_xlsx_text_stays_text():
     ]
 
 
-def test_saved_as_geojson():
+def test_a_geojson_export_has_the_crs_and_keeps_failed_rows():
     saved = json.loads(convert(HAZARDS, **PLANE, save_as="geojson").text)
     good, bad = saved["features"]
     assert saved["crs"]["properties"]["name"].endswith("EPSG::2451")

@@ -17,26 +17,33 @@ K1,N2,-4141.184,2971.950,-7062.890
 
 
 @pytest.fixture
-def codes(command, write):
-    def codes(x_of_k1, kind):
+def diagnostic_codes(command, write):
+    """Return a function that adjusts BASELINES and returns the codes of the diagnostics.
+
+    It takes the X of the known point K1, and the kind of all the known points.
+    """
+
+    def diagnostic_codes(x_of_k1, kind):
         rows = [f"K1,{x_of_k1},-18000.000", "K2,-41000.000,-27000.000", "K3,-40000.000,-9000.000"]
         write("known.csv", "点名,X,Y,楕円体高,種別\n" + "".join(f"{row},70.000,{kind}\n" for row in rows))
         write("obs.csv", BASELINES)
         flags = ("--known", "known.csv", "--system", "jgd2011:9", "--class", 1, "--json")
         return [item["code"] for item in json.loads(command("adjust", "obs.csv", *flags).out)["diagnostics"]]
 
-    return codes
+    return diagnostic_codes
 
 
-def test_a_known_point_that_is_a_metre_off_is_blamed_and_no_baseline(codes):
-    found = codes("-25999.000", "三角点")
+def test_a_known_point_that_is_a_metre_off_is_blamed_and_no_baseline(diagnostic_codes):
+    found = diagnostic_codes("-25999.000", "三角点")
     assert "network.blunder_known" in found
     assert not {"network.blunder", "network.mark_weak_text"} & set(found)
 
 
 @pytest.mark.parametrize(("kind", "is_warned"), [("", True), ("三角点", False)])
-def test_distant_known_points_are_not_suspected_of_being_cors_if_their_kind_is_given(codes, kind, is_warned):
-    assert ("network.wide_net" in codes("-26000.000", kind)) == is_warned
+def test_distant_known_points_are_not_suspected_of_being_cors_if_their_kind_is_given(
+    diagnostic_codes, kind, is_warned
+):
+    assert ("network.wide_net" in diagnostic_codes("-26000.000", kind)) == is_warned
 
 
 def test_in_a_free_net_a_side_shot_leaves_only_its_own_point_unchecked(write):

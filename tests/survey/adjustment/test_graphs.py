@@ -11,6 +11,7 @@ from sokuchi.survey.adjustment.quality import graphs
 
 
 def graph_of(sides):
+    """Return the graph with these sides, as each point's neighbours and their distances."""
     graph = {}
     for number, (a, b) in enumerate(sides):
         graph.setdefault(str(a), {})[str(b)] = graph.setdefault(str(b), {})[str(a)] = 1000 + number % 7
@@ -18,7 +19,10 @@ def graph_of(sides):
 
 
 def assert_are_all_the_loops(loops, graph):
-    """A net has as many independent loops as sides, less its points, plus its separate parts."""
+    """Check that the loops are simple, independent and complete.
+
+    A net has as many independent loops as sides, less its points, plus its separate parts.
+    """
     sides = sorted({tuple(sorted((a, b))) for a in graph for b in graph[a]})
     parts = connected_components(np.array([[b in graph[a] for b in graph] for a in graph]))[0]
     assert len(loops) == len(sides) - len(graph) + parts

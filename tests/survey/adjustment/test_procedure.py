@@ -12,17 +12,19 @@ from scipy.optimize import least_squares
 
 from helpers import par_text
 from network_making import BASELINES, SHAPE, SIGHTS, Net
-from printed import refused
+from printed import expect_refusal
 from sokuchi import Observation, Transformer, adjust, geoid_height, load_grid
 
 NET = Net()
 
 
 def marks(result, name):
+    """Return the short names of the findings on one adjusted point."""
     return [finding.mark.key.removeprefix("network.mark_") for finding in result.points[name].findings]
 
 
 def checks(result, what):
+    """Return the closures and checks of this kind from every stage."""
     return [
         check for stage in result.stages for check in (*stage.closures, *stage.checks) if check.what == what
     ]
@@ -30,15 +32,15 @@ def checks(result, what):
 
 @settings(max_examples=15)
 @given(st.floats(-150_000, 150_000), st.sampled_from([-100_000, 100_000]), st.floats(0.2, 2.5))
-def test_geodesics_100_km_from_the_meridian_come_back(x, y, scale):
+def test_exact_observations_100_km_from_the_meridian_give_the_true_points(x, y, scale):
     net = Net((x, y), 9, scale)
     result = adjust(net.observations(), net.known, net.system, 1)
-    assert net.worst(result.points) < 0.001
+    assert net.greatest_error(result.points) < 0.001
     assert max(abs(check.value) for check in checks(result, "route") + checks(result, "loop")) < 1
 
 
 @pytest.mark.parametrize(("survey_class", "mt"), [(1, 1.8), (2, 3.5), (3, 4.5), (4, 13.5)])
-def test_against_an_adjustment_on_the_ellipsoid_itself(survey_class, mt):
+def test_the_result_agrees_with_an_adjustment_on_the_ellipsoid(survey_class, mt):
     net = Net((20_000, 90_000), 9)
     rows = net.rows(seed=3)
     new = [name for name in net.points if name not in net.known]
@@ -115,7 +117,7 @@ def test_a_wrong_known_point_is_named():
     assert not result.passed
 
 
-def test_old_distances_and_old_results():
+def test_old_distances_are_reduced_and_old_results_compared():
     geoid = np.mean([geoid_height(*NET.angles(name), model="gsigeo2011") for name in NET.known])
     rows = [
         Observation(a, b, direction=t, distance=s and s * (1 + geoid / 6_370_000), distance_kind="old")
@@ -127,35 +129,38 @@ def test_old_distances_and_old_results():
     old["4"] = (old["4"][0] + 1, old["4"][1])  # This old result is a metre off.
     result = adjust(rows, NET.known, "jgd2000:6", 1, old=old)
     assert result.method == "recompute"
-    assert NET.worst(result.points) < 0.0002
+    assert NET.greatest_error(result.points) < 0.0002
     assert result.points["1"].shift == pytest.approx(0.05, abs=0.0003)
     assert [name for name in result.points if marks(result, name)] == ["4"]
 
 
-def sloped(net):
+def slope_observations(net):
+    """Return the net's observations with slope distances, elevation angles and instrument heights."""
     rows = []
     for number, (a, b, direction, distance) in enumerate(net.rows()):
         tripods = {"instrument_height": 1.2 + len(a) / 7, "target_height": 1.1 + number / 20}
-        slope, angle = net.sighted(a, b, *tripods.values(), geoid=38.0)
+        slope, angle = net.slope_sight(a, b, *tripods.values(), geoid=38.0)
         angle = None if {a, b} <= net.known.keys() else angle
         values = {"distance": distance and slope, "distance_kind": "slope", "elevation_angle": angle}
         rows.append(Observation(a, b, direction=direction, **values, **tripods))
     return rows
 
 
-def test_slope_distances_and_reciprocal_angles():
-    result = adjust(sloped(NET), NET.known, NET.system, 1, method="resurvey", geoid_height=38.0)
-    assert NET.worst(result.points) < 0.0005
-    assert NET.worst(result.points, "z") < 0.002
+def test_slope_distances_and_reciprocal_angles_give_the_true_points():
+    result = adjust(slope_observations(NET), NET.known, NET.system, 1, method="resurvey", geoid_height=38.0)
+    assert NET.greatest_error(result.points) < 0.0005
+    assert NET.greatest_error(result.points, "z") < 0.002
     assert max(abs(check.value) for check in checks(result, "fore_and_back")) < 3
-    recomputed = adjust(sloped(NET), NET.known, NET.system, 1, method="recompute", geoid_height=38.0)
-    assert NET.worst(recomputed.points) < 0.0005
+    recomputed = adjust(
+        slope_observations(NET), NET.known, NET.system, 1, method="recompute", geoid_height=38.0
+    )
+    assert NET.greatest_error(recomputed.points) < 0.0005
     assert all(math.isnan(point.z) for point in recomputed.points.values())
 
 
 def test_a_wrong_known_height_that_changes_no_distance_withholds_only_the_heights():
     known = NET.known | {"K3": (*NET.known["K3"][:2], NET.known["K3"][2] + 1)}
-    result = adjust(sloped(NET), known, NET.system, 2, geoid_height=38.0)
+    result = adjust(slope_observations(NET), known, NET.system, 2, geoid_height=38.0)
     assert not result.passed
     assert "height_failed" in marks(result, "2")
     assert result.points["2"].is_fit
@@ -164,7 +169,7 @@ def test_a_wrong_known_height_that_changes_no_distance_withholds_only_the_height
 @pytest.mark.parametrize("method", ["recompute", "resurvey"])
 @pytest.mark.parametrize("slip", [lambda angle: angle + 0.2, lambda angle: -angle])
 def test_a_wrong_angle_that_reduces_a_distance_withholds_the_positions(method, slip):
-    rows = sloped(NET)
+    rows = slope_observations(NET)
     rows[3] = replace(rows[3], elevation_angle=slip(rows[3].elevation_angle))
     result = adjust(rows, NET.known, NET.system, 3, method=method, geoid_height=38.0)
     assert [set(check.path) for check in checks(result, "reducing_angles")] == [{"K2", "3"}]
@@ -173,13 +178,13 @@ def test_a_wrong_angle_that_reduces_a_distance_withholds_the_positions(method, s
 
 def test_a_wrong_known_height_that_reduces_distances_withholds_the_positions():
     known = NET.known | {"K3": (*NET.known["K3"][:2], 617.7)}
-    result = adjust(sloped(NET), known, NET.system, 3, method="recompute", geoid_height=38.0)
+    result = adjust(slope_observations(NET), known, NET.system, 3, method="recompute", geoid_height=38.0)
     assert all("K3" in check.path for check in checks(result, "reducing_route"))
     assert not any(point.is_fit for point in result.points.values())
 
 
 def test_angles_observed_one_way_are_checked_by_the_heights():
-    rows = [row if row.distance else replace(row, elevation_angle=None) for row in sloped(NET)]
+    rows = [row if row.distance else replace(row, elevation_angle=None) for row in slope_observations(NET)]
     assert adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0).passed
     rows[3] = replace(rows[3], elevation_angle=rows[3].elevation_angle + 0.1)
     result = adjust(rows, NET.known, NET.system, 3, method="recompute", geoid_height=38.0)
@@ -188,7 +193,7 @@ def test_angles_observed_one_way_are_checked_by_the_heights():
 
 
 @pytest.mark.parametrize("has_distances", [True, False])
-def test_an_eccentric_point(has_distances):
+def test_eccentric_observations_are_reduced_to_the_mark(has_distances):
     """Instrument and target both stood at E, 2.6 m from the mark 2."""
     net = Net(shape=SHAPE | {"E": (SHAPE["2"][0] + 1, SHAPE["2"][1] - 2.4, 0)})
     towards_mark, e = net.geodesic("E", "2")
@@ -202,7 +207,7 @@ def test_an_eccentric_point(has_distances):
         is_measured = distance is not None and (has_distances or "2" not in (a, b))
         distance = length if is_measured else None
         rows.append(Observation(a, b, direction=azimuth % 360, distance=distance, **offsets))
-    assert NET.worst(adjust(rows, NET.known, NET.system, 1).points) < 0.0003
+    assert NET.greatest_error(adjust(rows, NET.known, NET.system, 1).points) < 0.0003
 
 
 def test_levelling_shares_the_misclosure_by_length():
@@ -217,18 +222,18 @@ def test_levelling_shares_the_misclosure_by_length():
     ]
 
 
-def test_intersection_and_resection_need_no_start():
+def test_intersection_and_resection_need_no_approximate_coordinates():
     seen = {"K1": ["K2", "1"], "K4": ["K1", "1"], "K2": ["K1", "1"], "2": ["K1", "K2", "K3", "K4"]}
     net = Net(shape={n: point for n, point in SHAPE.items() if n not in "345"}, sights=seen)
     rows = [replace(row, distance=None) for row in net.observations()]
-    assert net.worst(adjust(rows, net.known, net.system, 3).points) < 0.0005
+    assert net.greatest_error(adjust(rows, net.known, net.system, 3).points) < 0.0005
 
 
-def test_a_traverse_without_a_known_bearing():
+def test_a_traverse_without_a_known_bearing_is_solved():
     path = ["K1", "1", "2", "4", "K3"]
     seen = {name: [path[n - 1], path[n + 1]] for n, name in enumerate(path[1:-1], 1)}
     net = Net(shape={name: SHAPE[name] for name in path}, sights=seen)
-    assert net.worst(adjust(net.observations(), net.known, net.system, 4).points) < 0.0005
+    assert net.greatest_error(adjust(net.observations(), net.known, net.system, 4).points) < 0.0005
 
 
 def test_classes_are_adjusted_highest_first():
@@ -264,8 +269,8 @@ def test_a_point_that_nothing_checks_is_no_result():
         ([Observation("3", "2", direction=90)], "network.two_sets"),
     ],
 )
-def test_a_net_that_does_not_hold_names_its_points(more, words):
-    with refused(words):
+def test_an_undetermined_net_is_refused_with_its_points_named(more, words):
+    with expect_refusal(words):
         adjust(NET.observations() + more, NET.known, NET.system, 2)
 
 
@@ -274,23 +279,23 @@ def test_a_misspelt_known_point_is_caught():
         replace(row, station=row.station.replace("K2", "k2"), target=row.target.replace("K2", "k2"))
         for row in NET.observations()
     ]
-    with refused(r"“k2” comes out 0\.00\d m from “K2”"):
+    with expect_refusal(r"“k2” comes out 0\.00\d m from “K2”"):
         adjust(rows, NET.known, NET.system, 2)
 
 
 def test_a_net_past_the_limit_is_refused():
-    with refused("5,000 new points"):
+    with expect_refusal("5,000 new points"):
         adjust([Observation("K1", f"p{n}", distance=9) for n in range(5001)], NET.known, NET.system, 4)
 
 
-def test_gnss_without_errors():
+def test_exact_baselines_give_the_true_points():
     result = adjust(NET.vectors(), NET.known, NET.system, 1)
     assert [stage.net for stage in result.stages] == ["trial", "gnss"]
     assert result.passed
-    assert NET.worst(result.points, "xyz") < 1e-5
+    assert NET.greatest_error(result.points, "xyz") < 1e-5
 
 
-def test_gnss_covariances_against_plain_linear_algebra():
+def test_weighted_baselines_agree_with_plain_linear_algebra():
     covariance = [2e-5, -1e-5, -8e-6, 1.6e-5, 7e-6, 1.5e-5]
     rows = [
         replace(row, covariance=np.multiply(covariance, 1 + n)) for n, row in enumerate(NET.vectors(seed=4))
@@ -319,7 +324,7 @@ def test_a_wrong_known_point_fails_the_trial_net():
     assert "failed" in marks(result, "4")
 
 
-def test_semi_dynamic_correction(write):
+def test_baselines_from_cors_get_the_semi_dynamic_correction(write):
     """The ground stretches by 0.02″ for each 0.01° east, so the correction cannot cancel."""
 
     def seconds(latitude, longitude):
@@ -341,7 +346,7 @@ def test_semi_dynamic_correction(write):
     result = adjust(rows, NET.known, NET.system, 1, cors=list(NET.known), grids=[grid])
     assert result.passed
     assert [stage.net for stage in result.stages] == ["gnss"]
-    assert NET.worst(result.points, "xyz") < 0.0003
+    assert NET.greatest_error(result.points, "xyz") < 0.0003
     assert result.sigma0 < 0.1
     assert "no_epoch" in marks(adjust(rows, NET.known, NET.system, 1, cors=list(NET.known)), "1")
     assert "cors_in_class_4" in marks(
@@ -355,7 +360,7 @@ def test_the_fixed_variances_may_be_used_with_cors(method, is_warned):
     """The 準則 allows them. Only the conversion manual, whose jobs have a method, does not."""
     result = adjust(NET.vectors(), NET.known, NET.system, 1, cors=["K1"], method=method)
     assert result.passed
-    assert NET.worst(result.points, "xyz") < 0.0003
+    assert NET.greatest_error(result.points, "xyz") < 0.0003
     assert ["conversion manual" in str(warning) for warning in result.warnings] == (
         [True] if is_warned else []
     )
@@ -372,7 +377,7 @@ def test_a_large_net_is_solved_as_exactly_as_a_small_one():
         n: [names[i + a, j + b] for a, b in steps if (i + a, j + b) in names] for (i, j), n in names.items()
     }
     net = Net(shape=shape, sights=sights)
-    assert net.worst(adjust(net.observations(), net.known, net.system, 3).points) < 0.0001
+    assert net.greatest_error(adjust(net.observations(), net.known, net.system, 3).points) < 0.0001
     stage = adjust(net.observations(seed=1), net.known, net.system, 3).stages[0]
     assert sum(residual.redundancy for residual in stage.residuals) == pytest.approx(stage.freedom)
     assert len([closure for closure in stage.closures if closure.what == "loop"]) == 13 * 13
@@ -394,11 +399,11 @@ def test_levelled_heights_win_over_a_wrong_antenna():
         for a, b in [("K1", "2"), ("2", "K3")]
     ]
     result = adjust(raised.vectors() + rows, NET.known, NET.system, 2)
-    assert NET.worst(result.points, "xyz") < 1e-4
+    assert NET.greatest_error(result.points, "xyz") < 1e-4
     assert result.points["2"].survey_class == 2
     assert "at 2, where GNSS gives +0.120 m" in str(result.warnings[0])
 
 
-def test_heights_that_serve_nothing_are_pointed_out():
+def test_unused_height_observations_are_pointed_out():
     rows = [*NET.observations(), Observation("K1", "K2", rise=1.0, route_length=3)]
     assert "were not used" in str(adjust(rows, NET.known, NET.system, 2).warnings[0])

@@ -8,13 +8,13 @@ import pytest
 from scipy.optimize import least_squares
 
 from helpers import sample
-from printed import refused
+from printed import expect_refusal
 from sokuchi import Observation, adjust, adjust_gama
 from sokuchi.notation import read_angle
 
 
 @pytest.mark.parametrize("number", range(1, 14))
-def test_the_thirteen_networks(number, command):
+def test_thirteen_gama_networks_give_their_expected_results(number, command):
     folder = next(sample("networks/examples").glob(f"{number:02d}*"))
     expected = json.loads((folder / "expected.json").read_text())
     status, out, err = command("adjust", folder / "network.gkf", "--json")
@@ -31,8 +31,8 @@ def test_the_thirteen_networks(number, command):
 
 
 @pytest.mark.parametrize("name", ["saeki", "itadori"])
-def test_gsis_problems(name):
-    """The expected values are an independent program's; GSI's own were not to be had."""
+def test_gsis_problems_agree_with_an_independent_program(name):
+    """The expected values come from an independent program, since GSI's results were not available."""
     problem, expected = (
         json.loads(sample(f"networks/gsi-problems/{name}/{part}.json").read_text())
         for part in ("problem", "computed")
@@ -55,7 +55,8 @@ def test_gsis_problems(name):
         assert deviations == pytest.approx([wanted["sx_mm"], wanted["sy_mm"], wanted["sh_mm"]], abs=0.06)
 
 
-def gama(body, network="", parameters='sigma-apr="10"'):
+def gama_xml(body, network="", parameters='sigma-apr="10"'):
+    """Return a Gama file round these points and observations."""
     return (
         f'<?xml version="1.0"?>\n<gama-local><network {network}><parameters {parameters}/>\n'
         f'<points-observations distance-stdev="5" direction-stdev="10">\n{body}'
@@ -66,16 +67,23 @@ def gama(body, network="", parameters='sigma-apr="10"'):
 FIXED = {"A": (0, 0), "B": (100, 900), "C": (1000, 300)}
 POINTS = "".join(f'<point id="{n}" x="{x}" y="{y}" fix="xy"/>\n' for n, (x, y) in FIXED.items())
 POINTS += '<point id="P" adj="xy"/>\n'
-SEEN = {"A": (0.0, 565.69), "B": (284.4048, 583.09), "C": (139.4859, 608.28)}  # gon, and metres, from P
+SIGHTS_FROM_P = {
+    "A": (0.0, 565.69),
+    "B": (284.4048, 583.09),
+    "C": (139.4859, 608.28),
+}  # gon, and metres, from P
 SET = '<obs from="P">\n{}</obs>\n'.format(
-    "".join(f'<direction to="{n}" val="{t}"/><distance to="{n}" val="{s}"/>\n' for n, (t, s) in SEEN.items())
+    "".join(
+        f'<direction to="{n}" val="{t}"/><distance to="{n}" val="{s}"/>\n'
+        for n, (t, s) in SIGHTS_FROM_P.items()
+    )
 )
 
 
-def test_a_gama_file_against_scipy():
+def test_a_gama_file_agrees_with_scipy():
     def weighted(unknowns):
         x, y, zero = unknowns
-        for name, (gon, length) in SEEN.items():
+        for name, (gon, length) in SIGHTS_FROM_P.items():
             dx, dy = FIXED[name][0] - x, FIXED[name][1] - y
             yield ((math.atan2(dy, dx) * 200 / math.pi - zero - gon + 200) % 400 - 200) / 0.001
             yield (math.hypot(dx, dy) - length) / 0.005
@@ -85,7 +93,7 @@ def test_a_gama_file_against_scipy():
     )
     ratio = math.sqrt(2 * best.cost / 3)
     deviations = ratio * np.sqrt(np.linalg.inv(best.jac.T @ best.jac).diagonal())
-    result = adjust_gama(gama(POINTS + SET))
+    result = adjust_gama(gama_xml(POINTS + SET))
     point = result.points["P"]
     assert (point.x, point.y) == pytest.approx(best.x[:2], abs=1e-6)
     assert (point.sx, point.sy, result.sigma0) == pytest.approx([*deviations[:2], 10 * ratio], rel=1e-4)
@@ -93,8 +101,8 @@ def test_a_gama_file_against_scipy():
 
 def test_other_axes_give_the_same_point():
     exchanged = POINTS.replace(" x=", " t=").replace(" y=", " x=").replace(" t=", " y=")
-    north_first = adjust_gama(gama(POINTS + SET)).points["P"]
-    other = adjust_gama(gama(exchanged + SET, 'axes-xy="en"')).points["P"]
+    north_first = adjust_gama(gama_xml(POINTS + SET)).points["P"]
+    other = adjust_gama(gama_xml(exchanged + SET, 'axes-xy="en"')).points["P"]
     assert (other.y, other.x, *other.ellipse) == pytest.approx(
         (north_first.x, north_first.y, *north_first.ellipse)
     )
@@ -105,7 +113,7 @@ def test_a_free_net_of_levels_keeps_its_mean():
     points = "".join(f'<point id="{n}" z="{z}" adj="Z"/>' for n, z in zip("abc", (10, 11, 13), strict=True))
     rises = [("a", "b", 1.0), ("b", "c", 2.0), ("c", "a", -2.994)]
     sections = "".join(f'<dh from="{a}" to="{b}" val="{v}" stdev="1"/>' for a, b, v in rises)
-    result = adjust_gama(gama(f"{points}<height-differences>{sections}</height-differences>"))
+    result = adjust_gama(gama_xml(f"{points}<height-differences>{sections}</height-differences>"))
     assert [point.z for point in result.points.values()] == pytest.approx([10.002, 11.0, 12.998])
 
 
@@ -124,5 +132,5 @@ def test_a_free_net_of_levels_keeps_its_mean():
     ],
 )
 def test_a_faulty_gama_file_is_refused(body, words):
-    with refused(f"(?i){words}"):
-        adjust_gama(gama(body))
+    with expect_refusal(f"(?i){words}"):
+        adjust_gama(gama_xml(body))

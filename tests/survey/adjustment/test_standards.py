@@ -17,7 +17,8 @@ def single_route(sides, metres):
     return net, net.observations()
 
 
-def said(net, rows, survey_class, **choices):
+def article_23_messages(net, rows, survey_class, **choices):
+    """Adjust a net that must pass, and return its warnings and its notes that cite article 23."""
     result = adjust(rows, net.known, net.system, survey_class, **choices)
     assert result.passed
     return [
@@ -31,7 +32,7 @@ def said(net, rows, survey_class, **choices):
     [(1, 3, 1660), (2, 4, 750), (2, 2, 150), (3, 10, 150), (3, 10, 70), (4, 15, 46), (4, 3, 20)],
 )
 def test_a_single_route_at_the_limits_draws_no_remark(survey_class, sides, metres):
-    assert said(*single_route(sides, metres), survey_class) == [[], []]
+    assert article_23_messages(*single_route(sides, metres), survey_class) == [[], []]
 
 
 @pytest.mark.parametrize(
@@ -45,20 +46,20 @@ def test_a_single_route_at_the_limits_draws_no_remark(survey_class, sides, metre
     ],
 )
 def test_a_single_route_beyond_a_limit_gets_one_warning(survey_class, sides, metres, words):
-    (warning,), notes = said(*single_route(sides, metres), survey_class)
+    (warning,), notes = article_23_messages(*single_route(sides, metres), survey_class)
     assert words in warning
     assert not notes
 
 
 def test_what_class_4_may_have_under_conditions_is_only_a_note():
-    warnings, (note,) = said(*single_route(20, 50), 4)
+    warnings, (note,) = article_23_messages(*single_route(20, 50), 4)
     assert "20 sides" in note
     assert "1,000 m" in note
     assert not warnings
 
 
 def test_an_old_net_is_not_held_to_todays_standards():
-    warnings, (note,) = said(*single_route(11, 100), 3, method="recompute")
+    warnings, (note,) = article_23_messages(*single_route(11, 100), 3, method="recompute")
     assert "11 sides" in note
     assert not warnings
 
@@ -66,18 +67,19 @@ def test_an_old_net_is_not_held_to_todays_standards():
 def test_a_route_in_a_net_ends_at_a_junction():
     """The default made-up net has routes of 1 to 2 km between its known points and its junctions."""
     net = Net()
-    assert said(net, net.observations(), 2) == [[], []]
-    (warning,), _ = said(net, net.observations(), 3)
+    assert article_23_messages(net, net.observations(), 2) == [[], []]
+    (warning,), _ = article_23_messages(net, net.observations(), 3)
     assert "the route K2 – 3 – 2 is 2,013 m long (standard: at most 1,000 m)" in warning
 
 
 def test_gnss_routes_of_classes_1_and_2_may_be_5_km():
     net = Net(scale=2)
-    assert said(net, net.vectors(), 2) == [[], []]
-    assert "at most 2,000 m" in said(net, net.observations(), 2)[0][0]
+    assert article_23_messages(net, net.vectors(), 2) == [[], []]
+    assert "at most 2,000 m" in article_23_messages(net, net.observations(), 2)[0][0]
 
 
 def baselines(net, pairs):
+    """Return an exact GNSS observation for each pair of points."""
     return [Observation(a, b, vector=net.geocentric(b) - net.geocentric(a)) for a, b in pairs]
 
 
@@ -87,7 +89,7 @@ def test_a_net_of_class_2_needs_a_known_point_for_every_five_new_ones(new_points
     shape = {"K1": (0, 0, 10), "K2": (2000, 0, 10), "K3": (1000, 1500, 10)}
     net = Net(shape=shape | {name: (500 + 200 * n, 600, 10) for n, name in enumerate(new)})
     pairs = [("K1", new[0]), *itertools.pairwise(new), (new[-1], "K2"), (new[2], "K3")]
-    warnings, _ = said(net, baselines(net, pairs), 2)
+    warnings, _ = article_23_messages(net, baselines(net, pairs), 2)
     if fewest is None:
         assert warnings == []
     else:
@@ -103,5 +105,5 @@ def test_a_loop_of_class_1_may_have_ten_sides():
     }
     net = Net(shape=shape)
     ring = ["K1", *out, "K2", *reversed(back), "K1"]
-    (warning,), _ = said(net, baselines(net, itertools.pairwise(ring)), 1)
+    (warning,), _ = article_23_messages(net, baselines(net, itertools.pairwise(ring)), 1)
     assert "has 12 sides (standard: at most 10)" in warning
