@@ -1,8 +1,12 @@
+"""Fixtures that every test may use, and the settings that make hypothesis repeatable."""
+
+import json
 from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from adjusting import KNOWN, NET, TABLE
 from printed import Printed
 from sokuchi.app.cli import main
 
@@ -56,3 +60,16 @@ def command(capsys, monkeypatch, tmp_path):
         return CommandResult(status, Printed(out), Printed(err))
 
     return command
+
+
+@pytest.fixture
+def run_adjust(command, write):
+    """Return a function that runs `adjust` on two tables and returns its exit status and its JSON."""
+
+    def run_adjust(observations=TABLE, known=KNOWN, *flags, name="obs.csv"):
+        given = ["--known", write("points.csv", known)] if known else []
+        common_flags = ["--system", NET.system, "--class", "2", "--json"]
+        status, out, _ = command("adjust", write(name, observations), *given, *common_flags, *flags)
+        return status, json.loads(out)
+
+    return run_adjust

@@ -9,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 import tky2jgd
 
@@ -128,3 +129,8 @@ def folder_contents(folder):
         path.relative_to(folder).as_posix(): path.read_bytes() if path.is_file() else None
         for path in folder.rglob("*")
     }
+
+
+def esri_wkt(code):
+    """Return the text of an ESRI .prj for a code, as PROJ writes it."""
+    return pyproj.CRS(code).to_wkt("WKT1_ESRI")

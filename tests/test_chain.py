@@ -1,4 +1,4 @@
-"""From the Tokyo Datum to today, on made-up grids and on GSI's real ones."""
+"""The chain of datums from the Tokyo Datum to JGD2024, on made-up grids and on GSI's real ones."""
 
 import jgdtrans
 import numpy as np

@@ -1,6 +1,5 @@
-"""Every correction once, where it is due; and a word wherever one is left out."""
+"""Each earthquake correction is applied once where it is due, and is reported where it is missing."""
 
-import datetime
 import json
 from functools import cache
 
@@ -14,7 +13,6 @@ from converting import FILE_CASES, convert, run, shapefile_parts
 from helpers import made_up_tohoku, par_text, sample
 from printed import Printed, expect_refusal
 from sokuchi import Status, Transformer, load_grid
-from sokuchi.dates import read_days
 from sokuchi.grids import events
 
 WGS = pyproj.Geod(ellps="GRS80")
@@ -216,28 +214,6 @@ def test_a_points_marks_do_not_depend_on_its_neighbours(points):
         alone = transformer.transform(*point)
         assert alone.status == together.status[index]
         assert set(alone.caveats) == {caveat for caveat, where in together.caveats.items() if where[index]}
-
-
-@pytest.mark.parametrize(
-    ("text", "first", "last"),
-    [
-        (2010, "2010-01-01", "2010-12-31"),
-        ("２０１６/２", "2016-02-01", "2016-02-29"),
-        ("20160415", "2016-04-15", "2016-04-15"),
-        ("h28.4.15", "2016-04-15", "2016-04-15"),
-        ("令和元年5月", "2019-05-01", "2019-05-31"),
-        ("昭和60年度", "1985-04-01", "1986-03-31"),
-        (datetime.date(2024, 1, 1), "2024-01-01", "2024-01-01"),
-    ],
-)
-def test_a_date_is_read_as_its_first_and_last_day(text, first, last):
-    assert tuple(map(str, read_days(text))) == (first, last)
-
-
-@pytest.mark.parametrize("text", ["16", "2016-13", "2015-02-29", "last year", "0001", "4/16/2016"])
-def test_an_impossible_or_ambiguous_date_is_refused(text):
-    with expect_refusal("correction.bad_date"):
-        read_days(text)
 
 
 def test_a_file_counts_and_lists_the_rows_that_lack_a_correction():

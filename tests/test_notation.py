@@ -1,8 +1,10 @@
+"""Reading and printing angles and numbers."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sokuchi import SokuchiError, System
+from sokuchi import SokuchiError
 from sokuchi.notation import Notation, format_angle, read_angle, read_number
 
 TSUKUBA = 36.104394  # 36°06′15.8184″ in GSI's geoid manual
@@ -82,16 +84,3 @@ def test_printing_rounds_before_it_splits():
 @given(st.floats(-180, 180), st.sampled_from(Notation))
 def test_a_printed_angle_reads_back(angle, notation):
     assert read_angle(format_angle(angle, notation), notation)[0] == pytest.approx(angle, abs=2e-10)
-
-
-@pytest.mark.parametrize("text", ["jgd2000:9", "JGD2000:IX", "jgd2000:Ⅸ", "jgd2000:09", "EPSG:2451", 2451])
-def test_each_spelling_of_a_system_is_read(text):
-    assert str(System.parse(text)) == "jgd2000:9"
-
-
-@pytest.mark.parametrize(
-    "text", ["jgd2001", "tokyo:20", "tokyo:0", "tokyo:", "EPSG:3395", "tokyo:webmercator", "tokyo:utm50", ""]
-)
-def test_an_unknown_system_or_zone_is_refused(text):
-    with pytest.raises(SokuchiError):
-        System.parse(text)

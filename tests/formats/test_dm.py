@@ -1,3 +1,5 @@
+"""Converting DM files, with their accuracy table and their plot."""
+
 import io
 import json
 from xml.etree import ElementTree

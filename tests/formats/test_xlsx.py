@@ -1,3 +1,5 @@
+"""An .xlsx is patched in place, so that only its coordinates change."""
+
 import io
 from unittest import mock
 

@@ -1,4 +1,4 @@
-"""The readers, the packed format and the NTv2 export."""
+"""Reading grid files, packing them, and exporting them as NTv2."""
 
 import io
 import struct
@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from converting import FILE_CASES, run
 from helpers import (
     MM,
     ROOT,
@@ -267,3 +268,16 @@ def test_a_mutated_file_gives_a_grid_or_our_own_error(kind, data):
         assert error.message.text("ja")
     else:
         assert packed.unpack(packed.pack(grid)).family == grid.family
+
+
+def test_a_pos2jgd_grid_is_read_with_its_period(write):
+    text = (FILE_CASES / "pos2jgd-end-of-header.par").read_text()
+    grid = load_grid(FILE_CASES / "pos2jgd-end-of-header.par")
+    assert grid.forward(36.1, 140.1, 0).height == pytest.approx(0.1)
+    assert grid.period is None
+    period = "START_OF_APPLICABLE_PERIOD = 20300101\nEND_OF_APPLICABLE_PERIOD   = 20300331\nEND OF"
+    path = write("pos.par", text.replace("END OF", period))
+    assert packed.unpack(packed.pack(load_grid(path))).period == ("2030-01-01", "2030-03-31")
+    assert "2030-01-01 – 2030-03-31" in str(
+        run("grid_info", {"pos.par": path.read_bytes()}).answers[0].fields
+    )
