@@ -17,9 +17,9 @@ import dm_making
 from helpers import MANUAL, ROOT, SAMPLE_IN, TSUKUBA_JGD2000, TSUKUBA_TOKYO, zipped
 from printed import Printed
 from sokuchi.app import jobs
-from sokuchi.app.answer import Request, worst
+from sokuchi.app.answer import Request, overall_outcome
 from sokuchi.io.streams import InputFile
-from sokuchi.pipeline.batches import firsts_of
+from sokuchi.pipeline.batches import group_starts
 from sokuchi.pipeline.conversion import Conversion
 
 FILE_CASES = ROOT / "tests/cases/files"
@@ -44,7 +44,7 @@ class Run:
     @property
     def outcome(self):
         """Return the exit status: 0 if all was converted, 1 if a part was, and 2 if the job was refused."""
-        return worst(self.answers)
+        return overall_outcome(self.answers)
 
     @property
     def data(self):
@@ -118,15 +118,15 @@ def convert_with_points(data, name="points.csv", **values):
 
     The points map each line's number to its new north and east, before they are rounded for printing.
     """
-    points, enter = {}, Conversion._enter
+    points, enter = {}, Conversion._record_batch
 
     def record_points(conversion, batch, converted):
-        for line, first, ok in zip(batch.lines, firsts_of(batch.group_sizes), converted.ok, strict=True):
+        for line, first, ok in zip(batch.lines, group_starts(batch.group_sizes), converted.ok, strict=True):
             if ok:
                 points[line] = (converted.north[first], converted.east[first])
         enter(conversion, batch, converted)
 
-    with mock.patch.object(Conversion, "_enter", record_points):
+    with mock.patch.object(Conversion, "_record_batch", record_points):
         return convert(data, name, **values), points
 
 

@@ -191,7 +191,7 @@ def test_the_hole_in_the_real_grid_at_iwaki_is_marked():
 def test_the_region_holds_all_of_the_real_grid():
     grid = load_grid(sample(TOHOKU))
     rows, columns, _ = grid.lattice.nodes()
-    assert events.tohoku().region.holds(*grid.lattice.frame.degrees(rows + 0.5, columns + 0.5)).all()
+    assert events.tohoku_file().region.holds(*grid.lattice.frame.degrees(rows + 0.5, columns + 0.5)).all()
 
 
 @pytest.mark.parametrize(("file", "kind"), [(TOHOKU, "PatchJGD"), ("par/SemiDyna2024.par", "SemiDynaEXE")])

@@ -14,7 +14,9 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-COMPOUND = b"\xd0\xcf\x11\xe0"  # the signature of Microsoft's older container, used by .xls and .doc
+COMPOUND_FILE_SIGNATURE = (
+    b"\xd0\xcf\x11\xe0"  # the signature of Microsoft's older container, used by .xls and .doc
+)
 _CLUTTER = re.compile(
     r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store|[^/]*\.lock)$)", re.I
 )
@@ -89,7 +91,7 @@ def _safe_name(entry: zipfile.ZipInfo) -> str:
     return name
 
 
-def is_litter(name: str) -> bool:
+def is_clutter(name: str) -> bool:
     """Tell whether a path is a thumbnail cache, a lock file, a resource fork or similar clutter.
 
     Some of these carry the name of a real file without its content.

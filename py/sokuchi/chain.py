@@ -9,7 +9,7 @@ from enum import StrEnum
 
 from sokuchi.corrections import CorrectionPlanner
 from sokuchi.dates import Days
-from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, download_from_gsi
 from sokuchi.grids import events
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height, HeightChange
@@ -126,7 +126,7 @@ class Chain:
     def _tohoku_step(self) -> Step:
         """Return the step between JGD2000 and JGD2011: the 2011 earthquake's grid, or `WithoutTohoku`."""
         if grid := self._single_grid(Family.TOHOKU):
-            regions = [events.tohoku().region]
+            regions = [events.tohoku_file().region]
             is_quiet = grid not in self.grids
             return Earthquake(
                 [grid], regions, backward=self.backward, assess=self.tokyo.assess, is_quiet=is_quiet
@@ -157,7 +157,7 @@ class Chain:
             return []
         grid = self._single_grid(Family.SEMIDYNAMIC, Family.POS2JGD)
         if not grid:
-            download = from_gsi(GsiPage.EPOCHS, "SemiDyna….par", must_be_chosen=True)
+            download = download_from_gsi(GsiPage.EPOCHS, "SemiDyna….par", must_be_chosen=True)
             raise SokuchiError("system.needs_epoch_grid").offering(download)
         if not self.corrections.epoch:
             choices = (Choice(Message(f"choice.{way.name.lower()}"), {"epoch": way.value}) for way in Epoch)

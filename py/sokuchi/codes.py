@@ -48,7 +48,7 @@ VERTICALS = {
         Vertical("JGD2024 (vertical) height", 11317, Height.ELEVATION_2024),
     )
 }
-OF_KIND = {vertical.kind: vertical for vertical in (ELLIPSOID, *VERTICALS.values()) if vertical.kind}
+VERTICAL_OF_KIND = {vertical.kind: vertical for vertical in (ELLIPSOID, *VERTICALS.values()) if vertical.kind}
 
 Parts = tuple[int, Vertical | None]  # the EPSG code of the horizontal system, and the vertical system
 
@@ -119,10 +119,10 @@ def vertical_of(system: object) -> Vertical | None:
     return None
 
 
-def joint_code(code: int, vertical: Vertical | None) -> int | None:
+def compound_code(code: int, vertical: Vertical | None) -> int | None:
     """Return the one code for a system with its heights, if EPSG has one that older programs know.
 
-    >>> joint_code(6668, ELLIPSOID), joint_code(6677, ELLIPSOID)
+    >>> compound_code(6668, ELLIPSOID), compound_code(6677, ELLIPSOID)
     (6667, None)
     """
     found = (
@@ -138,7 +138,7 @@ def urn(code: int, vertical: Vertical | None) -> str:
 
     A compound code that is too recent for older programs is written as its two parts.
     """
-    joined = joint_code(code, vertical)
+    joined = compound_code(code, vertical)
     if not joined and vertical and vertical.code:
         return f"urn:ogc:def:crs,crs:EPSG::{code},crs:EPSG::{vertical.code}"
     return f"urn:ogc:def:crs:{'ESRI' if code > FIRST_ESRI_CODE else 'EPSG'}::{joined or code}"

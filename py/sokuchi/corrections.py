@@ -10,9 +10,9 @@ from enum import Enum, auto
 import numpy as np
 
 from sokuchi.dates import Days
-from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, download_from_gsi
 from sokuchi.grids import events
-from sokuchi.grids.events import Event, File
+from sokuchi.grids.events import CorrectionFile, Event
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.regions import Region, region_of
 from sokuchi.messages import Message
@@ -24,7 +24,7 @@ _TOHOKU_YEAR = 2011
 _DATUMS_BY_AGE = (Datum.TOKYO, Datum.JGD2000, Datum.JGD2011, Datum.JGD2024)
 _ALIKE_SHARE = 0.25  # two grids of one earthquake differ by less than this share of their shifts
 _ASK_SURVEY_DATE = Choice(Message("choice.surveyed"), {"surveyed": ""})
-_DOWNLOAD_HEIGHT_GRID = from_gsi(GsiPage.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
+_DOWNLOAD_HEIGHT_GRID = download_from_gsi(GsiPage.CORRECTIONS, "PatchJGD(H)", must_be_chosen=True)
 
 
 def _rank(datum: Datum) -> int:
@@ -53,7 +53,7 @@ class _Correction:
     corrects: Datum
     event: Event | None = None
     grids: list[Grid] = field(default_factory=list)
-    files: dict[Grid, File] = field(default_factory=dict)
+    files: dict[Grid, CorrectionFile] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ class CorrectionPlanner:
 
     def _cautions(self) -> Iterator[Step]:
         """Yield the steps that only warn: of a survey date that conflicts with the datum, and of heights."""
-        for event in events.listed():
+        for event in events.all_events():
             regions = [file.region for file in event.files]
             if message := self._date_conflict(event):
                 yield Caution(regions, Caveat(message, "warning"))
@@ -152,7 +152,7 @@ class CorrectionPlanner:
         """
         corrections = [
             _Correction(Days(event.date, event.date), Datum(event.corrects), event)
-            for event in events.listed()
+            for event in events.all_events()
             if not event.is_tohoku
         ]
         chosen = [grid for grid in self.chosen if grid.family in (Family.PATCH, Family.PATCH_HEIGHT)]
@@ -252,7 +252,7 @@ class CorrectionPlanner:
             yield region_of(grid), caveat
 
     def _file_caveats(
-        self, correction: _Correction, file: File, due: _Due, is_chosen: bool
+        self, correction: _Correction, file: CorrectionFile, due: _Due, is_chosen: bool
     ) -> Iterator[tuple[Region, Caveat]]:
         """Yield each region of one of GSI's files that is not applied, with the caveat for points there."""
         assert correction.event  # only listed events have files
@@ -272,7 +272,7 @@ class CorrectionPlanner:
         yield file.region, replace(caveat, file=file.name, earthquake=summary)
 
     def _choose_caveat(
-        self, correction: _Correction, file: File, description: Message, due: _Due, is_chosen: bool
+        self, correction: _Correction, file: CorrectionFile, description: Message, due: _Due, is_chosen: bool
     ) -> Caveat:
         """Return the caveat for a file that is not applied, with the wording, level and remedies that fit.
 
@@ -280,7 +280,11 @@ class CorrectionPlanner:
         """
         available = next((grid for grid, its_file in correction.files.items() if its_file is file), None)
         is_included = self._target_includes(correction)
-        download = () if available else (from_gsi(GsiPage.CORRECTIONS, f"{file.name}.par", not is_included),)
+        download = (
+            ()
+            if available
+            else (download_from_gsi(GsiPage.CORRECTIONS, f"{file.name}.par", not is_included),)
+        )
         if Datum.WGS84 in (self.older, self.newer) or self.newer == Datum.JGD2000:
             message = Message("correction.note", what=description)
             return Caveat(message, "warning" if is_chosen else "info", download)
@@ -297,7 +301,7 @@ class CorrectionPlanner:
         return Caveat(Message("correction.due", what=description), "warning", download, Status.CORRECTION_DUE)
 
 
-def _gap_caveats(event: Event, files: Collection[File]) -> Iterator[tuple[Region, Caveat]]:
+def _gap_caveats(event: Event, files: Collection[CorrectionFile]) -> Iterator[tuple[Region, Caveat]]:
     """Yield each region of these files, with the caveat for a point there that has no grid cell."""
     for file in files:
         if file.beyond:
@@ -315,7 +319,7 @@ def _height_grids(grids: Sequence[Grid], event: Event) -> list[Grid]:
     ]
 
 
-def _belongs_to(grid: Grid, file: File | None, correction: _Correction) -> bool:
+def _belongs_to(grid: Grid, file: CorrectionFile | None, correction: _Correction) -> bool:
     """Tell whether a grid is one of this correction's. `file` is the listed file that the grid is, if any."""
     if correction.event:
         return file in correction.event.files

@@ -79,7 +79,7 @@ class GridMissingError(SokuchiError):
         super().__init__("grid.not_bundled", file=file)
         self.grid = grid
         self.offering(
-            from_gsi(GsiPage.TKY2JGD if grid == "tky2jgd" else GsiPage.GEOID, file.partition(" ")[0])
+            download_from_gsi(GsiPage.TKY2JGD if grid == "tky2jgd" else GsiPage.GEOID, file.partition(" ")[0])
         )
 
 
@@ -107,6 +107,6 @@ class GsiPage(StrEnum):
     GEOID = "https://www.gsi.go.jp/buturisokuchi/grageo_reference.html"
 
 
-def from_gsi(page: GsiPage, file: str, must_be_chosen: bool = False) -> Choice:
+def download_from_gsi(page: GsiPage, file: str, must_be_chosen: bool = False) -> Choice:
     """Return the choice that tells the user to download this file from one of GSI's pages."""
     return Choice(Message("choice.get", file=file), {}, page.value, must_be_chosen)

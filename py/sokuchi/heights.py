@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sokuchi import validation
-from sokuchi.errors import GridMissingError, GsiPage, SokuchiError, from_gsi
+from sokuchi.errors import GridMissingError, GsiPage, SokuchiError, download_from_gsi
 from sokuchi.grids import catalogue
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.messages import Message, quote
@@ -22,7 +22,7 @@ from sokuchi.step_records import GeoidStep
 
 DEFAULT_MODEL = "jpgeo2024+hrefconv2024"
 MODELS = (DEFAULT_MODEL, "jpgeo2024", "hrefconv2024", "gsigeo2011")
-BLOCK = 16_384  # points at a time: the working arrays then stay in the processor's cache
+BLOCK_POINTS = 16_384  # points at a time: the working arrays then stay in the processor's cache
 
 
 class Height(StrEnum):
@@ -71,19 +71,19 @@ def _merge_grids(geoid: Grid, correction: Grid) -> list[Grid]:
     return [replace(geoid, lattice=lattice)] if lattice else [geoid, correction]
 
 
-def sum_of(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats:
+def sum_heights(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> Floats:
     """Return the sum of these grids' heights at each point, in metres. It is NaN where one has no data."""
     parts = _merge_grids(*parts) if len(parts) == 2 else parts
     total = np.zeros(latitude.size)
-    for start in range(0, total.size, BLOCK):
-        block = slice(start, start + BLOCK)
+    for start in range(0, total.size, BLOCK_POINTS):
+        block = slice(start, start + BLOCK_POINTS)
         for part in parts:
             total[block] += part.heights(latitude[block], longitude[block])
     return total
 
 
 def _sum_at_one(parts: Sequence[Grid], latitude: float, longitude: float) -> float | None:
-    """Return the sum of these grids' heights at one point, or None if the point must go through `sum_of`."""
+    """Return the sum of these grids' heights at one point, or None if it needs `sum_heights`."""
     total = 0.0
     for part in _merge_grids(*parts) if len(parts) == 2 else parts:
         if (height := part.height_at_one(latitude, longitude)) is None:
@@ -100,7 +100,7 @@ def needs_island_correction(parts: Sequence[Grid], latitude: Floats, longitude: 
     if [part.name.lower().split()[0] for part in parts] != ["jpgeo2024"]:
         return False
     try:
-        return bool((np.abs(sum_of(geoid_parts("hrefconv2024"), latitude, longitude)) > 0).any())
+        return bool((np.abs(sum_heights(geoid_parts("hrefconv2024"), latitude, longitude)) > 0).any())
     except GridMissingError:
         return False
 
@@ -130,7 +130,7 @@ def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = 
         if height is not None:
             return height
     latitude, longitude = as_floats(latitude, longitude)
-    total = sum_of(geoid_parts(model), latitude.ravel(), longitude.ravel())
+    total = sum_heights(geoid_parts(model), latitude.ravel(), longitude.ravel())
     return total.reshape(latitude.shape) if latitude.shape else float(total[0])
 
 
@@ -147,7 +147,7 @@ class HeightChange:
         # The difference of the two geoids is not GSI's revision of elevations, so it cannot replace it.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]
         if not revisions:
-            download = from_gsi(GsiPage.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
+            download = download_from_gsi(GsiPage.CORRECTIONS, "hyokorevBM_jgd2024_h.par")
             raise SokuchiError("system.needs_revision").offering(download)
         if len(revisions) > 1:
             raise SokuchiError("system.one_grid", names=tuple(grid.name for grid in revisions))
@@ -161,17 +161,17 @@ class HeightChange:
         """Convert the heights in place. A point that has a height but no grid data fails."""
         if points.height is None:
             return
-        has_height = points.alive & ~np.isnan(points.height)
+        has_height = points.not_failed & ~np.isnan(points.height)
         if self._revision:
             moved = self._revision.move(points, has_height, backward=self._source == Height.ELEVATION_2024)
             points.fail(has_height & ~moved, Status.NO_HEIGHT_DATA)
             if "hyokorevbm" in self._revision.name.lower():
-                points.took(Message("correction.for_benchmarks", grid=self._revision.name), moved)
+                points.record_step(Message("correction.for_benchmarks", grid=self._revision.name), moved)
             return
-        geoid = sum_of(self._parts, points.north, points.east)
+        geoid = sum_heights(self._parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         points.fail(has_height & np.isnan(geoid), Status.NO_HEIGHT_DATA)
-        points.took(self._step, has_height)
+        points.record_step(self._step, has_height)
 
     @cached_property
     def _step(self) -> Message:

@@ -17,22 +17,22 @@ OUT_MARKS = {
 }
 
 
-def named(steps: Iterable[Message]) -> list[Message]:
+def method_names(steps: Iterable[Message]) -> list[Message]:
     """Return the name of the method behind each step that changed positions or heights."""
     return [step.method for step in steps if isinstance(step, StepRecord)]
 
 
-def took_grid(steps: Iterable[Message], *families: str) -> bool:
+def used_grid(steps: Iterable[Message], *families: str) -> bool:
     """Tell whether any step applied a grid of one of these families."""
     return any(isinstance(step, GridStep) and step.family in families for step in steps)
 
 
-def grids_taken(steps: Iterable[Message]) -> list[str]:
+def used_grid_titles(steps: Iterable[Message]) -> list[str]:
     """Return the titles of the grids that the steps applied."""
     return [step.grid for step in steps if isinstance(step, GridStep)]
 
 
-def took_control_points(steps: Iterable[Message]) -> bool:
+def used_control_points(steps: Iterable[Message]) -> bool:
     """Tell whether any step converted by the user's control points."""
     return any(isinstance(step, LocalStep) for step in steps)
 
@@ -42,17 +42,19 @@ def moves_positions(steps: Iterable[Message]) -> bool:
     return any(isinstance(step, StepRecord) and step.moves_positions for step in steps)
 
 
-def in_japanese(steps: Iterable[Message]) -> list[str]:
+def japanese_method_names(steps: Iterable[Message]) -> list[str]:
     """Return the distinct names of the steps' methods in Japanese, or one entry that says "none"."""
-    return [name.text("ja") for name in dict.fromkeys(named(steps))] or [Message("method.none").text("ja")]
+    return [name.text("ja") for name in dict.fromkeys(method_names(steps))] or [
+        Message("method.none").text("ja")
+    ]
 
 
-def line(steps: Iterable[Message]) -> str:
+def credit_line(steps: Iterable[Message]) -> str:
     """Return the Japanese line that names this program, its version and the methods that it used.
 
     The commentary on article 16 of GSI's conversion manual asks for it.
     """
-    return f"sokuchi {__version__} による座標変換（{'、'.join(in_japanese(steps))}）"
+    return f"sokuchi {__version__} による座標変換（{'、'.join(japanese_method_names(steps))}）"
 
 
 def out_marks(code: int) -> str:

@@ -31,9 +31,14 @@ SECOND_DECIMALS = 6
 MINUTE_DECIMALS = 8
 DEGREE_DECIMALS = 10
 
-MARKED = (Notation.SEXAGESIMAL, Notation.MINUTES)
+MARKED_NOTATIONS = (Notation.SEXAGESIMAL, Notation.MINUTES)
 # These have no decimal point, as a rule: their last digit is 1 to 11 cm on the ground.
-WHOLE = (Notation.PACKED_THOUSANDTHS, Notation.MILLISECONDS, Notation.DEGREES_E6, Notation.DEGREES_E7)
+INTEGER_NOTATIONS = (
+    Notation.PACKED_THOUSANDTHS,
+    Notation.MILLISECONDS,
+    Notation.DEGREES_E6,
+    Notation.DEGREES_E7,
+)
 # Notations that count one unit: how many make a degree, and the decimals to print.
 _SINGLE_UNIT = {
     Notation.DEGREES: (1, DEGREE_DECIMALS),
@@ -128,7 +133,7 @@ def read_angle(
     value = float(number[2]) if number else math.nan
     if not number or not math.isfinite(value):
         raise SokuchiError("value.not_an_angle", text=quote(text))
-    if notation is None or notation in MARKED:
+    if notation is None or notation in MARKED_NOTATIONS:
         notation = Notation.PACKED if value >= SMALLEST_PACKED and bare == body else Notation.DEGREES
     value = _to_degrees(value, notation, text)
     if not value <= 360:
@@ -220,7 +225,7 @@ def format_angle(angle: float, notation: Notation, decimals: int | None = None) 
     degrees, *rest = (
         split_dm(angle, places(MINUTE_DECIMALS)) if in_minutes else split_dms(angle, places(SECOND_DECIMALS))
     )
-    if notation in MARKED:
+    if notation in MARKED_NOTATIONS:
         marked = "".join(part + mark for part, mark in zip(rest, "′″", strict=False))
         return degrees.replace("-", "−") + "°" + marked
     if notation in (Notation.DOTTED, Notation.DOTTED_MINUTES):

@@ -14,7 +14,7 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height
 from sokuchi.notation import read_angle, read_number
 from sokuchi.result import Caveat
-from sokuchi.systems import System, named
+from sokuchi.systems import System, parse_enum
 from sokuchi.transformer import Transformer
 
 
@@ -61,7 +61,7 @@ class Options:
         """Tell whether the user has set the option of this name."""
         return self._values.get(name) not in (None, "", False)
 
-    def but(self, *groups: OptionGroup) -> "Options":
+    def replacing(self, *groups: OptionGroup) -> "Options":
         """Return a copy of the options in which these groups replace the user's."""
         changed = Options(self._values)
         changed._groups = self._groups | {type(group): group for group in groups}
@@ -104,9 +104,9 @@ class Route(OptionGroup):
     def of(cls, values: Mapping[str, Any]) -> Self:
         """Build the route from a form or flags, with any kinds of height that its systems' codes state."""
         route = super().of(values)
-        return route.stating(codes.vertical_of(route.source))
+        return route.with_vertical(codes.vertical_of(route.source))
 
-    def stating(self, vertical: codes.Vertical | None) -> Self:
+    def with_vertical(self, vertical: codes.Vertical | None) -> Self:
         """Return the route with the source's vertical system recorded, unless it has one already.
 
         If the target states another kind of height, the route converts heights too. Control points, or a kind
@@ -153,9 +153,9 @@ class Route(OptionGroup):
         if not self.vertical and not codes.vertical_of(self.target):
             return None
         kind = self.height_to or self.height_from
-        return codes.OF_KIND[named(Height, kind)] if kind else self.vertical
+        return codes.VERTICAL_OF_KIND[parse_enum(Height, kind)] if kind else self.vertical
 
-    def left_as_they_are(self, source: System, target: System) -> Caveat | None:
+    def unconverted_height_caveat(self, source: System, target: System) -> Caveat | None:
         """Return the warning for heights that pass through unconverted, or None if none is needed."""
         if self.local or self.height_to not in (None, self.height_from):
             return None
@@ -170,11 +170,11 @@ class Route(OptionGroup):
         return self.height_from is not None and (shifts or self.height_to not in (None, self.height_from))
 
     @property
-    def revises(self) -> bool:
+    def revises_elevations(self) -> bool:
         """Tell whether elevations are converted from those of 2011 to those of 2024, or back."""
         return {self.height_from, self.height_to} == {Height.ELEVATION_2011, Height.ELEVATION_2024}
 
-    def for_sheets(self) -> Self:
+    def with_sea_method(self) -> Self:
         """Return the route with the method `sea` in place of `auto`, for converting map sheets.
 
         Where the grid ends, three parameters alone would break a map's lines by metres.

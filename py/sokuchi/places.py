@@ -66,7 +66,7 @@ class Place:
         return first if self.is_ashore else Message("place.offshore", name=first)
 
     @property
-    def hedged_region(self) -> Message:
+    def region_with_neighbours(self) -> Message:
         """Name the region, and add the other prefectures that a place on land may be in."""
         others = tuple(map(title_of, self.prefectures[1:])) if self.is_ashore else ()
         return Message("place.near", place=self.region, others=others) if others else self.region
@@ -82,7 +82,7 @@ class Place:
             others += (zones_title(self.zones[1:]),)
         return Message("place.near", place=likeliest, others=others) if others else likeliest
 
-    def refuses(self, zone: int) -> bool:
+    def rules_out_zone(self, zone: int) -> bool:
         """Tell whether a zone is the wrong one here. Only the 19 national zones can be, and only on land."""
         return self.is_ashore and zone in ZONES and zone not in self.zones
 
@@ -99,13 +99,13 @@ def _load_map() -> tuple[list[Place], NDArray[np.uint16]]:
     return places, np.repeat(np.array(data["runs"], np.uint16), data["lengths"])
 
 
-def listed() -> list[Place]:
+def all_places() -> list[Place]:
     """Return every distinct place of the map. The first is the open sea."""
     return _load_map()[0]
 
 
-def numbers_at(latitude: Floats, longitude: Floats) -> NDArray[np.uint16]:
-    """Return the index in `listed` of each position's place.
+def indexes_at(latitude: Floats, longitude: Floats) -> NDArray[np.uint16]:
+    """Return the index in `all_places` of each position's place.
 
     A position outside the frame is moved to the frame's edge, which is open sea.
     """
@@ -122,10 +122,10 @@ def at(latitude: float, longitude: float) -> Place:
     >>> print(at(34.69, 135.19).title)
     Hyogo Prefecture, zone V
     """
-    return listed()[int(numbers_at(np.array(latitude), np.array(longitude)))]
+    return all_places()[int(indexes_at(np.array(latitude), np.array(longitude)))]
 
 
 def at_each(latitude: Floats, longitude: Floats) -> list[Place]:
     """Return the place of each position in two arrays."""
-    every_place = listed()
-    return [every_place[number] for number in numbers_at(latitude, longitude).tolist()]
+    every_place = all_places()
+    return [every_place[number] for number in indexes_at(latitude, longitude).tolist()]

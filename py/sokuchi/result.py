@@ -10,7 +10,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sokuchi.errors import Choice, GsiPage, SokuchiError, from_gsi
+from sokuchi.errors import Choice, GsiPage, SokuchiError, download_from_gsi
 from sokuchi.messages import Message
 
 Floats = NDArray[np.float64]
@@ -69,7 +69,7 @@ class Status(IntFlag):
         """Return what the user can choose so that such a point is converted, or converted better."""
         if Status.DISTANT_CONTROLS in self:
             return (Choice(Message("choice.affine_near"), {"method": "affine-near"}),)
-        download = from_gsi(GsiPage.CORRECTIONS, "touhokutaiheiyouoki2011.par")
+        download = download_from_gsi(GsiPage.CORRECTIONS, "touhokutaiheiyouoki2011.par")
         if Status.NEEDS_GRID in self:
             return Choice(Message("choice.uncorrected"), {"allow_uncorrected": True}), download
         if Status.UNCORRECTED in self:
@@ -235,7 +235,7 @@ class Points:
         return points
 
     @property
-    def alive(self) -> Mask:
+    def not_failed(self) -> Mask:
         """Return a new mask of the points that have not failed so far."""
         return self.status < FIRST_FAILURE
 
@@ -243,7 +243,7 @@ class Points:
         """Add a flag to the status of the selected points."""
         self.status[where] |= np.uint32(status)
 
-    def took(self, step: Message, where: Mask) -> None:
+    def record_step(self, step: Message, where: Mask) -> None:
         """Record that the selected points took a step. Do nothing if none is selected."""
         if where.any():
             self.steps.append(step)
@@ -291,7 +291,7 @@ class Points:
     def fail(self, where: Mask, status: Status) -> None:
         """Give the selected points a failure status and NaN coordinates. An earlier failure stays."""
         if where.any():
-            where = where & self.alive
+            where = where & self.not_failed
             self.status[where] = status
             self.north[where] = self.east[where] = np.nan
 
@@ -303,10 +303,12 @@ class Points:
 
         north, east = plane or (self.north, self.east)
         status = self.status.reshape(self.shape).view(StatusArray)
-        height = None if self.height is None else reshape_values(np.where(self.alive, self.height, np.nan))
+        height = (
+            None if self.height is None else reshape_values(np.where(self.not_failed, self.height, np.nan))
+        )
         caveats = {}
         for caveat, affected in self.caveats.items():
-            where = affected & self.alive
+            where = affected & self.not_failed
             if where.any():
                 caveats[caveat] = where.reshape(self.shape) if self.shape else True
         return Result(

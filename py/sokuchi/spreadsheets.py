@@ -43,7 +43,7 @@ def figure(value: float, decimals: int) -> Figure:
     return Figure(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
 
 
-def typed(text: str) -> Value:
+def to_cell_value(text: str) -> Value:
     """Return a cell's text as a number if nothing is lost by that, or else unchanged."""
     match = None if isinstance(text, Verbatim) else _SAFE_NUMBER.fullmatch(text)
     if not match:
@@ -51,12 +51,12 @@ def typed(text: str) -> Value:
     return float(text) if match[1] else int(text)
 
 
-def escaped(text: str) -> str:
+def escape_cell_text(text: str) -> str:
     """Replace the characters that XML would refuse or change with a workbook's escapes, such as _x000D_."""
     return _NOT_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
-def unescaped(text: str) -> str:
+def unescape_cell_text(text: str) -> str:
     """Turn a workbook's escapes of control characters, such as _x000D_, back into those characters."""
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text) if "_x" in text else text
 
@@ -180,7 +180,7 @@ class _SheetWriter:
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
             pattern = pattern if digits == value else f"+{pattern};-{pattern}"
         else:
-            cell = WriteOnlyCell(self._sheet, escaped(text) or None)
+            cell = WriteOnlyCell(self._sheet, escape_cell_text(text) or None)
             cell.data_type = "s" if text else "n"
         if not self._widths:
             cell.number_format = pattern

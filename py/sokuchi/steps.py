@@ -69,7 +69,7 @@ class TokyoShift:
     ) -> None:
         self._assess = assess
         self._method, self._backward = method, backward
-        self.grids = catalogue.before_bundled(grids, "tky2jgd") if method.uses_grid else []
+        self.grids = catalogue.with_bundled_fallback(grids, "tky2jgd") if method.uses_grid else []
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
     def _apply_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
@@ -86,7 +86,7 @@ class TokyoShift:
         return bool(self.grids) and self.grids[0].move_one(point, self._backward)
 
     def __call__(self, points: Points) -> None:
-        remaining = points.alive
+        remaining = points.not_failed
         for grid in self.grids:
             if remaining.any():
                 remaining &= ~self._apply_grid(grid, points, remaining)
@@ -117,7 +117,7 @@ class TokyoShift:
             status, step = Status.THREE_PARAMETERS, ThreeParameterStep(self._backward)
         points.mark(index, status)
         points.mark(index[is_remote], Status.REMOTE_ISLAND)
-        points.took(step, chosen)
+        points.record_step(step, chosen)
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,7 @@ class Earthquake:
         _warn_by_region(self.gaps, points, holes.copy())
         if self.grids:
             titles = " / ".join(grid.title for grid in self.grids)
-            points.took(Message("step.no_cell", grid=titles), holes if self.is_quiet else remaining)
+            points.record_step(Message("step.no_cell", grid=titles), holes if self.is_quiet else remaining)
 
     def apply_to_one(self, point: Point) -> bool:
         if self.grids:
@@ -166,7 +166,7 @@ class Earthquake:
 
     def _move(self, points: Points) -> Mask:
         """Apply the grids in order, and return a mask of the points that need them but have no cell."""
-        remaining = points.alive
+        remaining = points.not_failed
         if self.grids and not self.grids[0].family.shifts_position:
             remaining &= False if points.height is None else ~np.isnan(points.height)
         for number, grid in enumerate(self.grids):
@@ -179,7 +179,7 @@ class Earthquake:
                 both[moved] = np.isfinite(
                     other.lattice.interpolate(points.north[moved], points.east[moved])[0]
                 )
-                points.took(Message("correction.overlap", used=grid.title, other=other.title), both)
+                points.record_step(Message("correction.overlap", used=grid.title, other=other.title), both)
         return remaining
 
 
@@ -231,17 +231,17 @@ class WithoutTohoku:
     allow_uncorrected: bool
 
     def __call__(self, points: Points) -> None:
-        in_region = events.tohoku().region.holds(points.north, points.east)
-        points.took(Message("step.outside_tohoku"), points.alive & ~in_region)
+        in_region = events.tohoku_file().region.holds(points.north, points.east)
+        points.record_step(Message("step.outside_tohoku"), points.not_failed & ~in_region)
         if not self.allow_uncorrected:
             points.fail(in_region, Status.NEEDS_GRID)
         elif in_region.any():
             points.mark(in_region, Status.UNCORRECTED)
-            points.took(Message("step.without_tohoku"), in_region)
+            points.record_step(Message("step.without_tohoku"), in_region)
 
     def apply_to_one(self, point: Point) -> bool:
         point.steps.append(Message("step.outside_tohoku"))
-        return not events.tohoku().region.holds_one(point.north, point.east)
+        return not events.tohoku_file().region.holds_one(point.north, point.east)
 
 
 @dataclass(frozen=True)
@@ -257,11 +257,11 @@ class EpochShift:
     height_caveat: Caveat | None = None
 
     def __call__(self, points: Points) -> None:
-        points.fail(~self.grid.move(points, points.alive, self.backward), Status.OUTSIDE_GRID)
+        points.fail(~self.grid.move(points, points.not_failed, self.backward), Status.OUTSIDE_GRID)
         if self.date_caveat:
-            points.warn(points.alive, self.date_caveat)
+            points.warn(points.not_failed, self.date_caveat)
         if self.height_caveat and points.height is not None:
-            points.warn(points.alive & ~np.isnan(points.height), self.height_caveat)
+            points.warn(points.not_failed & ~np.isnan(points.height), self.height_caveat)
         if points.height is not None and not self.grid.has_heights:
             points.fail(~np.isnan(points.height), Status.NO_HEIGHT_DATA)
         points.steps += self._period_remarks()

@@ -98,7 +98,7 @@ class System:
 
     def __post_init__(self) -> None:
         if not isinstance(self.datum, Datum):
-            object.__setattr__(self, "datum", named(Datum, self.datum))
+            object.__setattr__(self, "datum", parse_enum(Datum, self.datum))
         if self.zone is not None and validation.single("zone", self.zone) not in PLANES:
             raise SokuchiError("system.unknown_zone", text=self.zone)
 
@@ -266,7 +266,7 @@ class UnnamedPlane(System):
 UNNAMED_PLANE = UnnamedPlane(Datum.JGD2000, 9)
 
 
-def are_alike(one: System, other: System) -> bool:
+def have_same_coordinates(one: System, other: System) -> bool:
     """Tell whether every place has the same horizontal coordinates in both systems."""
     return (one.datum.horizontal, one.zone) == (other.datum.horizontal, other.zone)
 
@@ -281,7 +281,7 @@ def read_zone(text: str) -> int:
     return zone
 
 
-def named(kind: type[Named], name: str) -> Named:
+def parse_enum(kind: type[Named], name: str) -> Named:
     """Return the enum's member with this value, in any letter case, or raise an error listing the values."""
     for member in kind:
         if member.value.lower() == str(name).lower():

@@ -18,12 +18,12 @@ from sokuchi.geodesy.box import JAPAN
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES, Projection
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import load_grids
-from sokuchi.heights import BLOCK, Height, HeightChange
+from sokuchi.heights import BLOCK_POINTS, Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.result import Caveat, Floats, Point, Points, Result, Status
 from sokuchi.step_records import ProjectionStep
 from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
-from sokuchi.systems import Datum, System, named
+from sokuchi.systems import Datum, System, parse_enum
 
 GridSource = Grid | str | os.PathLike[str]
 
@@ -39,10 +39,10 @@ def _is_in_japan(latitude: float, longitude: float) -> bool:
 
 def _look_like_angles(points: Points) -> bool:
     """Tell whether all the valid points would lie in Japan if they were read as degrees, in either order."""
-    first = int(points.alive.argmax()) if points.north.size else None
+    first = int(points.not_failed.argmax()) if points.north.size else None
     for one, other in ((points.north, points.east), (points.east, points.north)):
         if first is not None and _is_in_japan(one[first], other[first]):
-            return bool(JAPAN.holds(one, other)[points.alive].all())
+            return bool(JAPAN.holds(one, other)[points.not_failed].all())
     return False
 
 
@@ -107,7 +107,7 @@ class Transformer:
         validation.singles(epoch=epoch, height_from=height_from, height_to=height_to, surveyed=surveyed)
         if land_point is not None:
             land_point = cast(tuple[float, float], validation.several_numbers("land_point", land_point, 2))
-        self.method, self._assess = named(Method, method), assess
+        self.method, self._assess = parse_enum(Method, method), assess
         self.grids, kept = gather_grids(grids), gather_grids(kept)
         keywords = {
             "method": self.method != Method.AUTO and self.method.value,
@@ -128,7 +128,7 @@ class Transformer:
         corrections = CorrectionOptions(
             allow_uncorrected=allow_uncorrected,
             reverse=reverse,
-            epoch=named(Epoch, epoch) if epoch else None,
+            epoch=parse_enum(Epoch, epoch) if epoch else None,
             surveyed=None if surveyed is None or surveyed == "" else read_days(surveyed),
         )
         verticals = codes.vertical_of(source), codes.vertical_of(target)
@@ -189,7 +189,7 @@ class Transformer:
             if height_to:
                 raise SokuchiError("system.needs_height_from")
             return None
-        kinds = named(Height, height_from), named(Height, height_to or height_from)
+        kinds = parse_enum(Height, height_from), parse_enum(Height, height_to or height_from)
         ends = zip((self.source.datum, self.target.datum), kinds, strict=True)
         if (Datum.TOKYO, Height.ELLIPSOIDAL) in ends:
             raise SokuchiError("system.heights_on_tokyo")
@@ -235,12 +235,12 @@ class Transformer:
                 return result
         points = Points.of(north, east, height)
         if self.source.zone and _look_like_angles(points):
-            points.warn(points.alive, _LIKE_ANGLES)
+            points.warn(points.not_failed, _LIKE_ANGLES)
         plane = (
             None if self.target.zone is None else (np.empty_like(points.north), np.empty_like(points.east))
         )
-        for start in range(0, points.north.size, BLOCK):
-            part = slice(start, start + BLOCK)
+        for start in range(0, points.north.size, BLOCK_POINTS):
+            part = slice(start, start + BLOCK_POINTS)
             heights = None if points.height is None else points.height[part]
             block = Points(points.north[part], points.east[part], heights, points.status[part], ())
             self._to_target_datum(block)
@@ -330,7 +330,7 @@ class Transformer:
 
     def _project(self, points: Points) -> tuple[Floats, Floats]:
         """Return the points' X and Y in the target's zone, and record that step."""
-        if points.alive.any():
+        if points.not_failed.any():
             points.steps.append(ProjectionStep(self.target.title, is_inverse=False))
         return self.target.projection.forward(points.north, points.east)
 

@@ -12,7 +12,7 @@ import sokuchi
 from converting import EACH_FORMAT, NEW_X, NEW_Y, PLANE_FLAGS, X, Y, numbers
 from helpers import MANUAL, ROOT, made_up_tohoku, zipped
 from sokuchi.app.cli import arguments
-from sokuchi.app.plans.fitting import DOUBTS
+from sokuchi.app.plans.fitting import STOPPING_WARNINGS
 from sokuchi.app.plans.saved import OPTIONS
 from sokuchi.messages import Message
 from sokuchi.survey.papers.details import DETAILS
@@ -338,4 +338,4 @@ def test_any_title_survives_in_a_saved_plan(tmp_path, text):
 
 
 def test_every_code_that_stops_a_planned_conversion_belongs_to_a_message():
-    assert {Message(code).code for code in DOUBTS} == DOUBTS
+    assert {Message(code).code for code in STOPPING_WARNINGS} == STOPPING_WARNINGS

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from converting import EACH_FORMAT, NEW_X, NEW_Y, X, Y, convert, numbers, shapefile_parts
-from delivery_making import cloud, picture
+from delivery_making import make_image, make_las
 from helpers import SAMPLE_IN, unzipped
 
 
@@ -50,14 +50,14 @@ def test_each_format_comes_back_as_from_the_library(name, user):
 
 
 def test_an_image_is_converted_with_its_world_file(user):
-    image = picture(300, 200)
+    image = make_image(300, 200)
     files = unzipped(user.convert({"a.png": image, "a.pgw": EACH_FORMAT["a.tfw"][0]})[1])
     assert files["a.png"] == image and b"58354.09" in files["a.pgw"]
 
 
 def test_the_page_says_that_it_cannot_read_laz(user):
     user.go("#file?from=tokyo:9&to=jgd2000:9")
-    user.drop({"a.laz": cloud([(Y, X, 5)], compress=True)})
+    user.drop({"a.laz": make_las([(Y, X, 5)], compress=True)})
     expect(user.result("file")).to_contain_text("cannot unpack LAZ")
 
 

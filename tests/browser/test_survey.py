@@ -43,7 +43,7 @@ def test_the_survey_form_leads_from_a_file_to_its_documents(user, write):
 
 
 def test_200_points_print_on_the_pages_that_the_contents_name(user):
-    data = (ROOT / "tests/survey/cases/p200.csv").read_bytes()
+    data = (ROOT / "tests/cases/survey/two_hundred_points.csv").read_bytes()
     html = run("documents", {"a.csv": data}, **PLANE).files["a_documents.html"]
     sections = html.decode().split("<section")[1:]
     assert len(printed(user, html)) == len(sections)

@@ -289,7 +289,7 @@ def test_cells_are_exported_as_excel_shows_them(displayed):
     st.sampled_from(["General", "0", "0.00", "#,##0.000", "00000", "0.0_ ;[Red]0.0", "#.##", "0%", "0.0E+0"]),
 )
 def test_an_exported_number_loses_no_digit(value, code):
-    text = number_formats.shown(value, code)
+    text = number_formats.format_as_shown(value, code)
     assert float(text.rstrip("%")) / 100 ** text.count("%") == pytest.approx(value, rel=1e-14)
 
 

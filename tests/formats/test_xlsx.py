@@ -110,7 +110,7 @@ VALUES |= st.text("a点 &<>\n_x0", max_size=6) | st.just("=1+1")
 @given(st.lists(st.lists(VALUES, max_size=4), max_size=5))
 def test_the_fast_reader_gives_the_same_rows_as_openpyxl(rows):
     sheet = open_workbook(InputFile("a.xlsx", io.BytesIO(make_xlsx(rows)))).book.worksheets[0]
-    with mock.patch.object(sheet_xml, "rows", side_effect=sheet_xml.UnusualError):
+    with mock.patch.object(sheet_xml, "rows", side_effect=sheet_xml.UnsupportedXmlError):
         slow = list(rows_of(sheet))
     assert list(rows_of(sheet)) == slow
 

@@ -83,7 +83,7 @@ def test_anything_else_is_left_to_the_tolerant_reader(texts):
 
 @given(st.lists(st.floats(-9e6, 9e6) | TIES, min_size=1), st.integers(0, numerals.MOST_DECIMALS))
 def test_numbers_are_printed_as_format_prints_them(values, decimals):
-    data, starts, lengths = numerals.printed(np.array(values), decimals, b";")
+    data, starts, lengths = numerals.format_numbers(np.array(values), decimals, b";")
     found = [
         data[start : start + length].tobytes().decode() for start, length in zip(starts, lengths, strict=True)
     ]

@@ -19,7 +19,7 @@ from sokuchi.geodesy.ellipsoid import BESSEL
 from sokuchi.geodesy.gauss_krueger import GaussKrueger
 from sokuchi.geodesy.geocentric import tokyo_to_world, world_to_tokyo
 from sokuchi.geodesy.neighbours import Neighbours, distances
-from sokuchi.grids.grid import OWN_VERSION, Family, Grid
+from sokuchi.grids.grid import USER_GRID_VERSION, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
 from sokuchi.messages import Message
 from sokuchi.result import Floats, Integers
@@ -81,9 +81,9 @@ def _validate_points(old: ArrayLike, new: ArrayLike) -> tuple[Floats, Floats]:
     if len(before) > MOST_POINTS:
         raise SokuchiError("survey.too_many_points", count=len(before), limit=MOST_POINTS)
     if len(before) < 2 or not np.isfinite(before).all() or len(np.unique(before, axis=0)) < len(before):
-        raise validation.refusal("old", old, Message("argument.distinct_points"))
+        raise validation.argument_error("old", old, Message("argument.distinct_points"))
     if len(after) != len(before):
-        raise validation.refusal("new", new, Message("argument.as_many_as_old", count=len(before)))
+        raise validation.argument_error("new", new, Message("argument.as_many_as_old", count=len(before)))
     if not JAPAN.holds_all(*np.vstack([before, after]).T):
         raise SokuchiError("survey.grid_outside_japan")
     return before, after
@@ -150,6 +150,6 @@ def make_grid(
         undistorted[start : start + _BLOCK] += kriging(plane(nodes[start : start + _BLOCK]))
         progress(start / len(nodes))
     shifts = np.round((np.array(tokyo_to_world(*undistorted.T)) - nodes.T) * 3600, _PAR_DECIMALS)
-    grid = Grid(name, Family.TKY2JGD, OWN_VERSION, Lattice.of_nodes(frame, rows, columns, shifts))
+    grid = Grid(name, Family.TKY2JGD, USER_GRID_VERSION, Lattice.of_nodes(frame, rows, columns, shifts))
     result = grid.forward(*old.T)
     return MadeGrid(grid, np.column_stack([result.north, result.east]) - new, kriging.left_out_errors)

@@ -10,7 +10,7 @@ from sokuchi.analysis.approximations import formula_errors
 from sokuchi.errors import SokuchiError
 from sokuchi.grids.distortion import distortion_of
 from sokuchi.grids.grid import Family, Grid
-from sokuchi.heights import BLOCK, DEFAULT_MODEL, geoid_parts, sum_of
+from sokuchi.heights import BLOCK_POINTS, DEFAULT_MODEL, geoid_parts, sum_heights
 from sokuchi.messages import quote
 from sokuchi.polynomials import PUBLISHED
 from sokuchi.result import Floats
@@ -95,11 +95,14 @@ class MapLayer:
 
 def _sample_in_blocks(sample: Sampler, latitude: Floats, longitude: Floats) -> Floats:
     """Return `sample` at all the positions, calling it with one block of them at a time."""
-    starts = range(0, latitude.size, BLOCK)
+    starts = range(0, latitude.size, BLOCK_POINTS)
     return np.concatenate(
         [
             np.empty(0),
-            *(sample(latitude[start : start + BLOCK], longitude[start : start + BLOCK]) for start in starts),
+            *(
+                sample(latitude[start : start + BLOCK_POINTS], longitude[start : start + BLOCK_POINTS])
+                for start in starts
+            ),
         ]
     )
 
@@ -116,7 +119,9 @@ def _geoid_sampler(name: str, grids: Sequence[Grid]) -> Sampler:
     """Return the function that gives a geoid layer's value: a model's height, or its change from 2011's."""
     parts = geoid_parts(_GEOIDS[name], grids)
     older = geoid_parts("gsigeo2011", grids) if name == "geoid_change" else []
-    return lambda latitude, longitude: sum_of(parts, latitude, longitude) - sum_of(older, latitude, longitude)
+    return lambda latitude, longitude: (
+        sum_heights(parts, latitude, longitude) - sum_heights(older, latitude, longitude)
+    )
 
 
 @lru_cache(maxsize=4)

@@ -165,7 +165,7 @@ class Request:
         return "" if value is None else str(value).strip()
 
 
-def worst(answers: Iterable[Answer]) -> Outcome:
+def overall_outcome(answers: Iterable[Answer]) -> Outcome:
     """Return the outcome of a whole job from its answers.
 
     It is `NOTHING` only if every answer failed. One failed file among several makes it `SOME`.

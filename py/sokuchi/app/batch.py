@@ -129,7 +129,7 @@ class FileJob:
             self._input_stem = folder_name
             self._zip_inputs(depth=1)  # a folder's files are treated as the members of a zip
             return
-        groups = companions.grouped(names)
+        groups = companions.group_files(names)
         index, parts = next(iter(groups.items()))
         file = InputFile(files[index].name, files[index].stream, {key: files[i] for key, i in parts.items()})
         self._input_stem = PurePosixPath(file.name).stem if len(groups) == 1 else "sokuchi"
@@ -251,7 +251,7 @@ class FileJob:
         `open_member` opens a file by its index in `names`. With `only`, files of any other suffix are copied
         unchanged. Sidecar files that describe the old coordinates are left out.
         """
-        groups = companions.grouped(names)
+        groups = companions.group_files(names)
         self.is_zip = True
 
         def advance(done: int, fraction: float) -> None:
@@ -270,7 +270,7 @@ class FileJob:
                     file = InputFile(
                         names[index], originals[0].stream, dict(zip(parts, originals[1:], strict=True))
                     )
-                    is_wanted = not archives.is_litter(file.name) and only in (None, file.suffix)
+                    is_wanted = not archives.is_clutter(file.name) and only in (None, file.suffix)
                     staged = (
                         self._stage_member(file, stack, depth, partial(advance, done)) if is_wanted else ""
                     )
@@ -301,7 +301,7 @@ class FileJob:
         report = self._convert(file, output, depth, progress)
         if not report or not report.error:
             superseded = {
-                *companions.spent(file.suffix),
+                *companions.stale_endings(file.suffix),
                 *shapefile.PARTS,
                 *(PurePosixPath(name).suffix.lower() for name, _ in staged),
             }

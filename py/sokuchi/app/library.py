@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi import validation
-from sokuchi.app.answer import Answer, Outcome, to_json, worst
+from sokuchi.app.answer import Answer, Outcome, overall_outcome, to_json
 from sokuchi.app.cli import arguments, running
 from sokuchi.app.cli.flags import Values
 from sokuchi.app.cli.keywords import as_parsed, checked_path
@@ -101,7 +101,7 @@ class FilePlan:
         """
         destination = validation.path("path", path)
         if language not in LANGUAGES:
-            raise validation.refusal("language", language, Message("argument.one_of", names=LANGUAGES))
+            raise validation.argument_error("language", language, Message("argument.one_of", names=LANGUAGES))
         if destination.suffix.lower() != ".toml":
             raise SokuchiError("plan.needs_suffix", name=destination.name)
         text = toml_file.write(self._saved, destination.resolve().parent, language)
@@ -189,7 +189,7 @@ def _run(values: Values, progress: Callable[[float], None]) -> tuple[list[Answer
     If the job has no result at all, raise its first error.
     """
     answers, written = running.attempt(arguments.run_hooks(values), progress)
-    if worst(answers) != Outcome.NOTHING:
+    if overall_outcome(answers) != Outcome.NOTHING:
         return answers, written
     diagnostics = (diagnostic for answer in answers for diagnostic in answer.diagnostics)
     first = next(diagnostic for diagnostic in diagnostics if diagnostic.severity.is_error)
@@ -250,7 +250,7 @@ def convert_file(
     answers, written = _run(values, progress)
     diagnostics = [diagnostic for answer in answers for diagnostic in answer.diagnostics]
     return FileReport(
-        ok=worst(answers) == Outcome.ALL,
+        ok=overall_outcome(answers) == Outcome.ALL,
         written=tuple(map(Path, written)),
         counts=dict(sum((Counter(answer.data.get("counts", {})) for answer in answers), Counter())),
         warnings=tuple(messages_of(diagnostics, Severity.WARNING)),
@@ -264,5 +264,5 @@ def _input_paths(given: Name | Iterable[Name]) -> list[str]:
     """Return one path or several as a list of strings. Raise `SokuchiError` if there is none."""
     paths = [given] if isinstance(given, str | os.PathLike) else validation.items("path", given)
     if not paths:
-        raise validation.refusal("path", given, Message("argument.paths"))
+        raise validation.argument_error("path", given, Message("argument.paths"))
     return [checked_path("path", path) for path in paths]

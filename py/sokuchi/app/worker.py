@@ -13,7 +13,7 @@ from js import Blob, FileReaderSync, Uint8Array
 from pyodide.ffi import to_js
 
 from sokuchi.app import jobs
-from sokuchi.app.answer import Answer, Outcome, Request, to_json, worst
+from sokuchi.app.answer import Answer, Outcome, Request, overall_outcome, to_json
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import catalogue, packed
 from sokuchi.grids.grid import Grid
@@ -228,7 +228,7 @@ class Worker:
             if not self._install(str(error.name)):
                 raise
             return self._run_job(message, dropped, progress)
-        has_outputs = worst(answers) != Outcome.NOTHING and not values.get("preview")
+        has_outputs = overall_outcome(answers) != Outcome.NOTHING and not values.get("preview")
         return {"answers": answers, "readings": request.readings}, downloads.finish() if has_outputs else []
 
 

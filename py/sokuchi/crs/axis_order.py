@@ -93,7 +93,9 @@ class Placement:
     @property
     def is_on_land_near_zone(self) -> Mask:
         """Return a mask of the points that lie on land, and in or near the zone's extent."""
-        return self._is_on_land & PLANES[self.zone].extent.holds(self.latitude, self.longitude, land.FAR)
+        return self._is_on_land & PLANES[self.zone].extent.holds(
+            self.latitude, self.longitude, land.FAR_DEGREES
+        )
 
     @property
     def share_on_land(self) -> float:
@@ -102,7 +104,7 @@ class Placement:
     @cached_property
     def share_served(self) -> float:
         """Return the share of the points that lie on land where the zone is used."""
-        is_refused = np.array([place.refuses(self.zone) for place in self._places])
+        is_refused = np.array([place.rules_out_zone(self.zone) for place in self._places])
         return float((self.is_on_land_near_zone & ~is_refused).mean())
 
     def share_in(self, prefectures: frozenset[str]) -> float:
@@ -122,7 +124,7 @@ class Placement:
     def title(self) -> Message:
         """Name the place of the first point."""
         latitude, longitude = np.nan_to_num([self.latitude[0], self.longitude[0]]).tolist()
-        region = places.at(latitude, longitude).hedged_region
+        region = places.at(latitude, longitude).region_with_neighbours
         return Message("place.position", region=region, latitude=latitude, longitude=longitude)
 
 

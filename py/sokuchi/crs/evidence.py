@@ -45,11 +45,11 @@ class Statement(NamedTuple):
         return self.wording or quote(self.text)
 
 
-def combined(statements: Iterable[Statement]) -> Stated:
+def combine_statements(statements: Iterable[Statement]) -> Stated:
     """Return what some statements say together. A later one only fills in what the earlier leave open."""
     stated = Stated()
     for statement in statements:
-        stated = stated.over(statement.stated)
+        stated = stated.filled_from(statement.stated)
     return stated
 
 
@@ -107,7 +107,7 @@ class Evidence:
     sidecar: Definition = field(default_factory=Definition)
     presumed: System | None = None  # by the format's standard, if the file names none
     # The datum that such files normally have. As a default, it gets a warning and no question.
-    usual_datum: Datum | None = None
+    customary_datum: Datum | None = None
 
     current_epoch: CurrentEpoch | None = None
     height_title: str = ""

@@ -6,7 +6,7 @@ from sokuchi.errors import GridMissingError
 from sokuchi.grids.catalogue import bundled
 from sokuchi.result import Floats, Mask
 
-FAR = 0.5  # a point more than this many degrees beyond a zone's extent is far from that zone
+FAR_DEGREES = 0.5  # a point more than this many degrees beyond a zone's extent is far from that zone
 
 
 def on_land(latitude: Floats, longitude: Floats) -> Mask:

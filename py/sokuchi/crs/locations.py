@@ -26,7 +26,7 @@ class LocationCounts:
 
     def add(self, latitude: Floats, longitude: Floats, zones: set[int]) -> None:
         """Count some points. `zones` holds the source and target zones that all of them share."""
-        counts = np.bincount(places.numbers_at(latitude, longitude), minlength=len(places.listed()))
+        counts = np.bincount(places.indexes_at(latitude, longitude), minlength=len(places.all_places()))
         self._tallies[frozenset(zones)] = counts + self._tallies.get(frozenset(zones), 0)
 
     def _count_places(self, zone: int | None = None) -> Counter[Place]:
@@ -34,8 +34,8 @@ class LocationCounts:
         counts: Counter[Place] = Counter()
         for zones, tally in self._tallies.items():
             for number in np.flatnonzero(tally).tolist():
-                place = places.listed()[number]
-                if zone is None or (zone in zones and place.refuses(zone)):
+                place = places.all_places()[number]
+                if zone is None or (zone in zones and place.rules_out_zone(zone)):
                     counts[place] += int(tally[number])
         return counts
 

@@ -1,6 +1,6 @@
 """Writes a system in the well-known text of OGC and GDAL, with its codes, as LAS and GeoPackage hold it."""
 
-from sokuchi.codes import ELLIPSOID, Vertical, joint_code
+from sokuchi.codes import ELLIPSOID, Vertical, compound_code
 from sokuchi.crs.prj import parameters
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.systems import Datum, System
@@ -75,5 +75,5 @@ def write_3d(system: System) -> str:
         f'GEODCRS["{title}",DATUM["{datum.replace("_", " ")}",ELLIPSOID[{ellipsoid}]],CS[ellipsoidal,3],'
         f'AXIS["latitude",north,ORDER[1],{degree}],AXIS["longitude",east,ORDER[2],{degree}],'
         'AXIS["ellipsoidal height",up,ORDER[3],LENGTHUNIT["metre",1]],'
-        f'ID["EPSG",{joint_code(system.epsg, ELLIPSOID)}]]'
+        f'ID["EPSG",{compound_code(system.epsg, ELLIPSOID)}]]'
     )

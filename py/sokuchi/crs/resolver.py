@@ -8,15 +8,15 @@ from dataclasses import dataclass, replace
 
 from sokuchi.choices import trust_source
 from sokuchi.codes import Vertical
-from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement, combined
-from sokuchi.crs.statements import WORLD, Stated
+from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement, combine_statements
+from sokuchi.crs.statements import WORLD_DATUMS, Stated
 from sokuchi.crs.system_questions import UNKNOWN
 from sokuchi.decisions import GIVEN, Reason
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.options import Route
-from sokuchi.systems import Datum, System, are_alike
+from sokuchi.systems import Datum, System, have_same_coordinates
 
 DATUM, ZONE = "datum", "zone"  # the parts of a system that may be assumed
 _MOST_OFFERED = 6  # systems in one question
@@ -69,7 +69,11 @@ class ContradictionError(SokuchiError):
 
 def vertical_of(evidence: Evidence) -> Vertical | None:
     """Return the vertical system from the file's definition, its statements or a sidecar, in that order."""
-    return evidence.definition.vertical or combined(evidence.statements).vertical or evidence.sidecar.vertical
+    return (
+        evidence.definition.vertical
+        or combine_statements(evidence.statements).vertical
+        or evidence.sidecar.vertical
+    )
 
 
 def statements_of(evidence: Evidence) -> list[Statement]:
@@ -161,7 +165,7 @@ def _resolve_chosen(
     chosen: System, statements: list[Statement], evidence: Evidence, choice: UserChoice
 ) -> Resolution:
     """Keep the user's system. Raise a question if the file contradicts it, or warn if they overrule it."""
-    stated, coordinates = combined(statements), evidence.coordinates
+    stated, coordinates = combine_statements(statements), evidence.coordinates
     if coordinates is Coordinates.MESH_CODES:
         chosen = chosen.in_zone(None)
     if coordinates is Coordinates.FIXED_ZONE and not chosen.zone and stated.zones:
@@ -170,11 +174,11 @@ def _resolve_chosen(
     warnings = []
     defined = evidence.definition.system or evidence.sidecar.system
     if defined and coordinates is Coordinates.AS_DEFINED:
-        if not are_alike(defined, chosen):
+        if not have_same_coordinates(defined, chosen):
             warnings.append(_question_contradiction(statements[0], chosen, choice, [defined]))
     elif contradicting := _first_contradicting(statements, chosen):
         warnings.append(_question_contradiction(contradicting, chosen, choice, _alternatives(stated, chosen)))
-    elif evidence.presumed and not statements and not are_alike(evidence.presumed, chosen):
+    elif evidence.presumed and not statements and not have_same_coordinates(evidence.presumed, chosen):
         message = Message("convert.overridden", declared=evidence.presumed.title, chosen=chosen.title)
         warnings.append(Diagnostic.warning(message))
 
@@ -186,7 +190,7 @@ def _resolve_chosen(
 
 def _first_contradicting(statements: list[Statement], chosen: System) -> Statement | None:
     """Return the statement to quote, if together the statements rule out the chosen system."""
-    stated = combined(statements)
+    stated = combine_statements(statements)
     if stated.zones and not chosen.zone:
         return next(statement for statement in statements if statement.stated.zones)
     if stated.allows(chosen):
@@ -234,7 +238,7 @@ def _resolve_stated(statements: list[Statement], coordinates: Coordinates, choic
 
     Raise a question if that leaves no system, or several.
     """
-    stated, needs_zone = combined(statements), coordinates.are_in_one_zone
+    stated, needs_zone = combine_statements(statements), coordinates.are_in_one_zone
     if choice.datum:
         stated = _narrow_to_datum(statements, choice.datum, needs_zone, choice)
     possible = _allowed_systems(stated, choice.default, needs_zone)
@@ -243,7 +247,7 @@ def _resolve_stated(statements: list[Statement], coordinates: Coordinates, choic
     if not possible:
         raise SokuchiError("convert.needs_datum", text=statements[0].quoted, zone=min(stated.zones))
     if len(possible) > 1:
-        key = "convert.which_world_datum" if stated.datums == WORLD else "table.which_system"
+        key = "convert.which_world_datum" if stated.datums == WORLD_DATUMS else "table.which_system"
         raise SokuchiError(key).offering(*map(choice.answer, possible[:_MOST_OFFERED]))
     assumed = set()
     if not stated.datums:
@@ -261,7 +265,7 @@ def _narrow_to_datum(
 
     Raise a question if the file rules out that datum.
     """
-    stated = combined(statements)
+    stated = combine_statements(statements)
     if stated.allows_datum(datum):
         return stated if len(stated.datums) == 1 else replace(stated, datums=frozenset({datum}))
     contradicting = next(statement for statement in statements if not statement.stated.allows_datum(datum))
@@ -299,7 +303,7 @@ def _sidecar_warnings(evidence: Evidence, system: System) -> list[Diagnostic]:
     if not statement or not sidecar:
         return []
     if evidence.coordinates is Coordinates.AS_DEFINED:
-        is_outvoted = not are_alike(sidecar, system)
+        is_outvoted = not have_same_coordinates(sidecar, system)
     else:
         is_outvoted = not drop_inapplicable(statement.stated, evidence.coordinates).allows(system)
     message = Message("convert.prj_outvoted", declared=system.title, other=sidecar.title)

@@ -12,9 +12,9 @@ from sokuchi.geodesy.zones import MERCATOR, PLANES, ZONES
 from sokuchi.heights import Height
 from sokuchi.notation import narrow
 from sokuchi.options import Route
-from sokuchi.systems import Datum, System, are_alike, read_zone
+from sokuchi.systems import Datum, System, have_same_coordinates, read_zone
 
-WORLD = frozenset({Datum.JGD2000, Datum.JGD2011})  # what 世界測地系 without a year may mean
+WORLD_DATUMS = frozenset({Datum.JGD2000, Datum.JGD2011})  # what 世界測地系 without a year may mean
 
 _DATUM = re.compile(
     r"""(?P<year>(?:(?<![a-z0-9])JGD|日本測地系|世界測地系|測地成果|Japan(?:ese)?[ _]Geodetic[ _]Datum)
@@ -88,7 +88,7 @@ class Stated:
         in_zone = not self.zones or system.zone in (None, *self.zones)
         return self.allows_datum(system.datum) and in_zone and not (self.is_local and system.zone)
 
-    def denies_heights(self, route: Route) -> bool:
+    def contradicts_height_kind(self, route: Route) -> bool:
         """Tell whether the words name JGD2024, while the route converts the heights as elevations of 2011.
 
         It is never so if the user overrules the file, or if a vertical system is stated exactly.
@@ -104,9 +104,9 @@ class Stated:
         """Tell whether the words allow this kind of height. They do if either is unknown."""
         return not self.vertical or not kind or self.vertical.allows(kind)
 
-    def over(self, weaker: "Stated") -> "Stated":
+    def filled_from(self, weaker: "Stated") -> "Stated":
         """Return this statement, with what it leaves open filled in from a weaker one."""
-        datums = self.datums & weaker.datums if self.datums == WORLD else None
+        datums = self.datums & weaker.datums if self.datums == WORLD_DATUMS else None
         return Stated(
             datums or self.datums or weaker.datums,
             self.zones or weaker.zones,
@@ -135,7 +135,7 @@ def _find_datums(text: str, terse: bool) -> Iterator[_Mention]:
                 system = System.from_epsg(int(digits))
                 yield _Mention((match.end() - len(digits), match.end()), frozenset({system.datum}), system)
         elif kind.endswith("world"):
-            yield _Mention(match.span(), WORLD)
+            yield _Mention(match.span(), WORLD_DATUMS)
         else:
             name = "jgd" + match[0][-4:] if kind == "year" else kind.removeprefix("terse_")
             yield _Mention(match.span(), frozenset({Datum(name)}))
@@ -185,9 +185,9 @@ def read(text: str, terse: bool = False) -> Stated:
 
 def _allowed_datums(mentions: list[_Mention]) -> frozenset[Datum]:
     """Return the datums that these mentions allow. A vague 世界測地系 yields to an exact world datum."""
-    exact = {datum for mention in mentions if mention.datums != WORLD for datum in mention.datums}
-    is_vague = any(mention.datums == WORLD for mention in mentions) and exact <= {Datum.TOKYO}
-    return frozenset(exact | WORLD if is_vague else exact)
+    exact = {datum for mention in mentions if mention.datums != WORLD_DATUMS for datum in mention.datums}
+    is_vague = any(mention.datums == WORLD_DATUMS for mention in mentions) and exact <= {Datum.TOKYO}
+    return frozenset(exact | WORLD_DATUMS if is_vague else exact)
 
 
 def _stated_vertical(text: str, mentions: list[_Mention]) -> codes.Vertical | None:
@@ -211,7 +211,7 @@ def restate(text: str, target: System, terse: bool = False, revised: bool = Fals
     '基準点（JGD2000 第8系）'
     """
     stated = read(text, terse)
-    if stated.datums != WORLD and len({datum.horizontal for datum in stated.datums}) > 1:
+    if stated.datums != WORLD_DATUMS and len({datum.horizontal for datum in stated.datums}) > 1:
         return text
     changes = [
         *_datum_changes(narrow(text), target, terse, revised),
@@ -232,7 +232,7 @@ def _datum_changes(
         if mention.code:
             # A 3D or compound code is always replaced, since the heights may have changed.
             names_heights = int(text[slice(*mention.span)]) != mention.code.epsg
-            if not are_alike(mention.code, target) or names_heights:
+            if not have_same_coordinates(mention.code, target) or names_heights:
                 yield mention.span, str(target.epsg)
         elif not Stated(mention.datums).allows_datum(target.datum):
             name = _name_in_style_of(text[slice(*mention.span)], target.datum)

@@ -21,7 +21,7 @@ _LIMIT_METRES = 1e6  # a larger X or Y is not tried
 Answers = Mapping[str, str | bool]
 
 
-def with_zones(values: Mapping[str, Any]) -> Mapping[str, Any]:
+def fill_in_zones(values: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return a job's option values with real systems in place of `tokyo:unknown` and `jgd2000:same`.
 
     An unknown zone becomes a placeholder, and the source is marked as a default.

@@ -73,7 +73,7 @@ def _detect_layout(text: Text, options: Options, inspection: Inspection) -> tupl
     failure, name, sample = failures[0]
     _record_delimiter(name, inspection)
     inspection.report.detected |= findings.without_layout(sample)
-    raise meshes.offer(failure, sample)
+    raise meshes.offer_mesh_columns(failure, sample)
 
 
 def _record_delimiter(name: str, inspection: Inspection) -> None:

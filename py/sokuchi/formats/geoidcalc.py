@@ -14,7 +14,7 @@ import numpy as np
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats import delimited
 from sokuchi.grids.grid import Grid
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_heights, title_of
 from sokuchi.io import cells
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
@@ -68,9 +68,9 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     if not inspection.route.chosen_source:
         heights = Choice(Message("choice.geoid_heights"), {"geoid_model": DEFAULT_MODEL})
         raise SokuchiError("convert.geoid_or_datum").offering(heights)
-    table_options = options.but(
+    table_options = options.replacing(
         replace(options[TableOptions], header_row=line, north_column="1", east_column="2"),
-        replace(inspection.reading, angles=notation.value, doubts_degrees=notation == Notation.DEGREES),
+        replace(inspection.reading, angles=notation.value, checks_sexagesimal=notation == Notation.DEGREES),
     )
     delimited.convert_table(text, table_options, inspection, output)
 
@@ -96,7 +96,7 @@ def write_heights(
     for first, lines in text.blocks():
         numbers, fields = _data_lines(lines, first, unit_line)
         north, east, errors = _read_positions(numbers, fields, notation)
-        heights = sum_of(parts, north, east)
+        heights = sum_heights(parts, north, east)
         if needs_island_correction(parts, north, east):
             report.warn(Message("convert.island_correction"))
 

@@ -34,7 +34,7 @@ def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
     for element, ancestors in markup.elements(text):
         start = element.tag[0]
         if element.name == "ele" and ancestors:
-            elevations[ancestors[-1].tag[0]] = markup.value(text, element)
+            elevations[ancestors[-1].tag[0]] = markup.value_span(text, element)
         elif element.name in _POINTS:
             owner = next((outer for outer in ancestors if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])

@@ -33,7 +33,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Convert the positions of a KML file. The rest of the text is kept."""
     document = markup.open_document(text, inspection)
     conversion = document.conversion
-    conversion.checks.heights.none_found = "convert.kml_no_heights"
+    conversion.checks.heights.no_heights_key = "convert.kml_no_heights"
     if conversion.wants_heights:
         conversion.report.note(Message("convert.kml_heights"))
     document.convert(_geometries(document.text))
@@ -55,7 +55,7 @@ def _geometries(text: str) -> Iterator[Geometry]:
         if element.name == "altitudeMode" and markup.content(text, element).strip() == "absolute":
             above_sea.add(parent.tag[0])
         elif parent.name in _POSITION_CHILDREN:
-            children[element.name] = markup.value(text, element)
+            children[element.name] = markup.value_span(text, element)
         elif element.name in ("coordinates", "coord", *_POSITION_CHILDREN):
             owner = next((outer for outer in ancestors if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])

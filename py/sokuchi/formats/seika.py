@@ -88,7 +88,7 @@ class _Rewriter:
             except SokuchiError as error:
                 errors[index] = error.message
                 points_by_row.append([])
-        errors |= records.cut_among(rows)
+        errors |= records.truncation_errors(rows)
         north, east, zones, height = (
             np.array([point for points in points_by_row for point in points]).reshape(-1, 4).T
         )
@@ -132,7 +132,7 @@ class _Rewriter:
         conversion = self._conversion
         latitude, longitude, x, y = (_close_gap(row.get(index)) for index in range(_LATITUDE, _ZONE))
         if row.get(_ELEVATION).strip():
-            conversion.checks.heights.see()
+            conversion.checks.heights.record_heights()
         elevation = row.get(_ELEVATION) if conversion.wants_heights else ""
         height = read_number(_close_gap(elevation)) if elevation.strip() else np.nan
         points = []
@@ -166,7 +166,7 @@ class _Rewriter:
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Convert the points of a 成果数値データ file, and update its remarks on datum, zone and method."""
     conversion = inspection.start(_evidence(text))
-    pieces = records.rewritten(text, _Rewriter(conversion), conversion.report)
+    pieces = records.rewrite(text, _Rewriter(conversion), conversion.report)
     # The remarks at the top name the method, which is known only at the end.
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="surrogatepass", newline="") as rest:
         first = next(pieces, "")
@@ -181,9 +181,9 @@ def _state_method(head: str, conversion: Conversion) -> str:
     Appendix 1 has a separate remark for the method. The fullest wording that fits is put into the first
     such remark, and any further one is emptied.
     """
-    if not methods.named(conversion.report.steps):
+    if not methods.method_names(conversion.report.steps):
         return head
-    names = methods.in_japanese(conversion.report.steps)
+    names = methods.japanese_method_names(conversion.report.steps)
     short_names = dict.fromkeys(name.split()[0] for name in names)
     wordings = (
         f"{method}による座標変換" for method in ("、".join(names), "、".join(short_names), "sokuchi ")

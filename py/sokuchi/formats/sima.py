@@ -16,7 +16,7 @@ from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import records
 from sokuchi.pipeline.batches import Batch, Label
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
@@ -68,7 +68,7 @@ def _is_shifted(point: TextRecord, field_count: int) -> bool:
         len(point.fields) > field_count,
         any(field.strip() for field in point.fields[_Z + 1 :]),
         "." not in x and "." in y and "." in z,
-        abs(cells.read_heights([z], {})[0]) > HIGHEST,
+        abs(cells.read_heights([z], {})[0]) > MAX_HEIGHT,
     )
     lacks_name = len(point.fields) < field_count and _LIKE_A_COORDINATE.fullmatch(point.get(_NAME).strip())
     return sum(signs) > 1 or bool(lacks_name)
@@ -83,16 +83,16 @@ def _start_conversion(text: Text, inspection: Inspection) -> Conversion:
         current_epoch=epochs.current_in(remarks),
     )
     conversion = inspection.start(evidence)
-    conversion.checks.heights.see_captions(remarks)
+    conversion.checks.heights.record_captions(remarks)
     return conversion
 
 
 def _restate(remark: TextRecord, conversion: Conversion) -> None:
     """Rewrite a remark in place to name the target system, and warn if it is still out of date."""
     old = ",".join(remark.fields)
-    new = statements.restate(old, conversion.target, revised=conversion.route.revises)
+    new = statements.restate(old, conversion.target, revised=conversion.route.revises_elevations)
     remark.fields = new.split(",")
-    stated.say_if_stale(statements.read(new), new, remark.line, conversion)
+    stated.warn_if_stale(statements.read(new), new, remark.line, conversion)
 
 
 def _convert_points(
@@ -105,9 +105,9 @@ def _convert_points(
     z = None
     if conversion.wants_heights:
         z = cells.read_heights([point.get(_Z) for point in points], errors)
-    errors |= records.cut_among(points)
+    errors |= records.truncation_errors(points)
     if any(point.get(_Z).strip("-0. ") for point in points):
-        conversion.checks.heights.see()
+        conversion.checks.heights.record_heights()
     batch = Batch(x, y, [point.line for point in points], z, errors=errors)
     batch.label = lambda n: Label(points[n].get(_NUMBER), points[n].get(_NAME), "", points[n].get(_Z))
     converted = conversion.convert(batch)
@@ -160,7 +160,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
                     Message("convert.other_records", kind=record.kind, line=record.line), of_output=True
                 )
 
-    text.write(output(text.file.suffix or ".sim"), records.rewritten(text, convert_block, conversion.report))
+    text.write(output(text.file.suffix or ".sim"), records.rewrite(text, convert_block, conversion.report))
 
 
 FORMAT = Format(

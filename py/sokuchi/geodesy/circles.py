@@ -19,7 +19,7 @@ def circle_through(a: complex, b: complex, c: complex) -> tuple[complex, int] | 
     return centre, 1 if twice_area > 0 else -1
 
 
-def extremes(a: complex, b: complex, c: complex) -> list[complex]:
+def arc_extreme_points(a: complex, b: complex, c: complex) -> list[complex]:
     """Return the points at which the arc from `a` by `b` to `c` runs parallel to an axis.
 
     These are the only places where the arc reaches beyond the bounding box of its ends. If `a` equals `c`,

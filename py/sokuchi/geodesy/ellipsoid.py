@@ -46,7 +46,7 @@ class Ellipsoid:
         for name, least in (("semimajor_axis", 0), ("inverse_flattening", 1)):
             value = getattr(self, name)
             if not validation.number(name, value) > least:
-                raise validation.refusal(name, value, Message("argument.above", least=least))
+                raise validation.argument_error(name, value, Message("argument.above", least=least))
 
     @property
     def third_flattening(self) -> float:

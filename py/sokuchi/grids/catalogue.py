@@ -42,7 +42,7 @@ def bundled(key: str) -> Grid:
         raise error.in_file(f"{key}.grid") from None
 
 
-def before_bundled(grids: Sequence[Grid], key: str) -> list[Grid]:
+def with_bundled_fallback(grids: Sequence[Grid], key: str) -> list[Grid]:
     """Return the user's grids followed by the bundled grid `key`.
 
     A missing bundled grid is an error only if the user has given none.

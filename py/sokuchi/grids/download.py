@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 from sokuchi import limits
-from sokuchi.errors import GsiPage, SokuchiError, from_gsi
+from sokuchi.errors import GsiPage, SokuchiError, download_from_gsi
 from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.load import read_grids
 
@@ -95,4 +95,4 @@ def fetch(name: str) -> Grid:
     try:
         return _download_and_verify(name)
     except SokuchiError as error:
-        raise error.offering(from_gsi(SOURCES[name].page, f"{name}.par")) from None
+        raise error.offering(download_from_gsi(SOURCES[name].page, f"{name}.par")) from None

@@ -17,7 +17,7 @@ _SAME_REGION = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class File:
+class CorrectionFile:
     """One of GSI's regional correction files for an event. `shift` is its greatest shift, in metres."""
 
     name: str
@@ -34,7 +34,7 @@ class Event:
     title: Message
     date: datetime.date
     corrects: str  # the name of the datum whose results it revised
-    files: tuple[File, ...]
+    files: tuple[CorrectionFile, ...]
 
     @property
     def is_tohoku(self) -> bool:
@@ -42,17 +42,17 @@ class Event:
         return self.files[0].name == _TOHOKU_FILE
 
 
-def _parse_file(entry: dict[str, Any]) -> File:
-    """Build a `File` from its entry in corrections.toml."""
+def _parse_file(entry: dict[str, Any]) -> CorrectionFile:
+    """Build a `CorrectionFile` from its entry in corrections.toml."""
     beyond = entry.get("beyond", "")
     region = Region.parse(f"{entry['meshes']} {beyond}")
-    return File(
+    return CorrectionFile(
         entry["name"], entry["shift"], region, Region.parse(beyond) if beyond else None, "guessed" in entry
     )
 
 
 @cache
-def listed() -> tuple[Event, ...]:
+def all_events() -> tuple[Event, ...]:
     """Return the events of corrections.toml in order of date."""
     entries = tomllib.loads(Path(__file__).with_name("corrections.toml").read_text(encoding="utf-8"))["event"]
     events = (
@@ -67,31 +67,31 @@ def listed() -> tuple[Event, ...]:
     return tuple(sorted(events, key=lambda event: event.date))
 
 
-def tohoku() -> File:
+def tohoku_file() -> CorrectionFile:
     """Return the listed file of the 2011 Tohoku earthquake."""
-    return next(event.files[0] for event in listed() if event.is_tohoku)
+    return next(event.files[0] for event in all_events() if event.is_tohoku)
 
 
-def file_of(grid: Grid) -> File | None:
+def file_of(grid: Grid) -> CorrectionFile | None:
     """Identify which of GSI's listed files a grid of horizontal corrections is, or return None.
 
     The grid's name decides if it starts with a file's name. Otherwise its year and its region do.
     """
     if grid.family == Family.TOHOKU:
-        return tohoku()
+        return tohoku_file()
     if grid.family != Family.PATCH:
         return None
-    event_of = {file: event for event in listed() if not event.is_tohoku for file in event.files}
+    event_of = {file: event for event in all_events() if not event.is_tohoku for file in event.files}
     if named := [file for file in event_of if grid.name.lower().startswith(file.name.lower())]:
         return max(named, key=lambda file: len(file.name))
     meshes = region_of(grid).meshes
 
-    def overlap(file: File) -> float:
+    def overlap(file: CorrectionFile) -> float:
         """Return the share of meshes in common, not counting those that GSI's file is known to lack."""
         beyond = file.beyond.meshes - meshes if file.beyond else frozenset()
         return len(meshes & file.region.meshes) / len((meshes | file.region.meshes) - beyond)
 
-    def has_same_year(file: File) -> bool:
+    def has_same_year(file: CorrectionFile) -> bool:
         return grid.year == event_of[file].date.year or str(grid.year) in file.name
 
     if grid.year:

@@ -51,7 +51,7 @@ class Family(StrEnum):
         return self.changes_epoch or self in (Family.PATCH_HEIGHT, Family.REVISION)
 
 
-OWN_VERSION = "0.0.0"  # marks the grids that users make with sokuchi; none of GSI's has this version
+USER_GRID_VERSION = "0.0.0"  # marks the grids that users make with sokuchi; none of GSI's has this version
 # No correction in Japan reaches 120″ and no geoid height 120 m: a larger value means a wrong file.
 LARGEST_VALUE = 120.0
 _ON_THE_EDGE = 1e-11  # degrees: a point this near a geoid's outer edge counts as on it
@@ -138,7 +138,7 @@ class Grid:
         """Apply or undo the corrections, and mark the points that have no cell as outside the grid."""
         if self.family == Family.GEOID:
             raise SokuchiError("grid.geoid_moves_nothing", name=self.name)
-        points.fail(~self.move(points, points.alive, backward), Status.OUTSIDE_GRID)
+        points.fail(~self.move(points, points.not_failed, backward), Status.OUTSIDE_GRID)
         return points.result()
 
     def move(self, points: Points, where: Mask, backward: bool) -> Mask:
@@ -160,13 +160,13 @@ class Grid:
             np.copyto(points.east, longitude if backward else longitude + values[1] / 3600, where=chosen)
         if self.has_heights and points.height is not None:
             points.height[moved] += -values[-1, moved] if backward else values[-1, moved]
-        points.took(self._steps[backward], moved)
+        points.record_step(self._steps[backward], moved)
         return moved
 
     @cached_property
     def _steps(self) -> dict[bool, Message]:
         """Return the records of this grid's step for a result, keyed by whether it is applied backward."""
-        is_made_by_user = self.version == OWN_VERSION
+        is_made_by_user = self.version == USER_GRID_VERSION
         return {
             backward: GridStep(self.family, self.title, backward, is_made_by_user)
             for backward in (False, True)

@@ -35,7 +35,7 @@ def _find_reader(head: bytes) -> Reader | None:
 
 def _grid_members(archive: archives.Archive) -> dict[str, Reader]:
     """Return the names of the grid files in a zip, each with its reader."""
-    names = [name for name in archive.members if not archives.is_litter(name)]
+    names = [name for name in archive.members if not archives.is_clutter(name)]
     readers = {name: _find_reader(next(archive.chunks(name), b"")) for name in names}
     return {name: read for name, read in readers.items() if read}
 

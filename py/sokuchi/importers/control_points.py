@@ -24,7 +24,7 @@ from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.read import comments, words
 from sokuchi.tables.read.titles import OLD, PAIRS, Role, word
-from sokuchi.tables.read.whole_sheets import Numbered, read_sheets
+from sokuchi.tables.read.whole_sheets import NumberedRow, read_sheets
 from sokuchi.transformer import Transformer
 
 Pair = tuple[int, int]  # the columns of north and east
@@ -74,7 +74,7 @@ def read_control(file: InputFile, route: Route, plane: tuple[bool, bool] = (True
         raise error.in_file(file.name) from None
 
 
-def _point_rows(rows: list[Numbered], table: Outline) -> list[Numbered]:
+def _point_rows(rows: list[NumberedRow], table: Outline) -> list[NumberedRow]:
     """Return the rows of points, without comments, the header, or captions above the first row of numbers."""
     body = [(line, row) for line, row in rows if not comments.is_surely_comment(row)]
     header_lines = {line for line, _ in rows[: table.start]}
@@ -144,7 +144,7 @@ def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[Syst
 
 
 def _read_points(
-    body: list[Numbered],
+    body: list[NumberedRow],
     sample: TableSample,
     pairs: Sequence[Pair],
     plane: tuple[bool, bool],

@@ -92,7 +92,7 @@ def read_angles(
     return values, notations
 
 
-def as_written(cell: str, decimal_comma: bool = False) -> float:
+def read_as_written(cell: str, decimal_comma: bool = False) -> float:
     """Return a cell's number before its kind is known, or NaN if it holds none.
 
     A bare number is returned as it stands, and an angle with marks in degrees.
@@ -104,9 +104,9 @@ def as_written(cell: str, decimal_comma: bool = False) -> float:
     return np.nan
 
 
-def all_as_written(cells: Sequence[str], decimal_comma: bool = False) -> Floats:
-    """Return each cell's number as `as_written` reads it, with NaN for a cell that holds none."""
-    return np.array([as_written(cell, decimal_comma) for cell in cells], np.float64)
+def read_all_as_written(cells: Sequence[str], decimal_comma: bool = False) -> Floats:
+    """Return each cell's number as `read_as_written` reads it, with NaN for a cell that holds none."""
+    return np.array([read_as_written(cell, decimal_comma) for cell in cells], np.float64)
 
 
 @dataclass(frozen=True)
@@ -143,7 +143,7 @@ class NumberPrinter:
         return self.numbers(values) if plane else self.angles(values, Notation.DEGREES)
 
 
-def padded_like(old: str, new: str) -> str:
+def pad_like(old: str, new: str) -> str:
     """Return `new` with the blanks that surrounded `old`.
 
     A right-aligned field gives up leading blanks to keep its width, but keeps at least one.

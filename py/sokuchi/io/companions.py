@@ -39,7 +39,9 @@ _PARTS = {
     ".lem": (".csv",),
     ".sfc": (".saf",),
     ".p21": (".saf",),
-    **{suffix: (*rasters.placed_by(suffix), ".hdr") for suffix in rasters.WORLD_FILES},  # a .bil has a .hdr
+    **{
+        suffix: (*rasters.image_suffixes_of(suffix), ".hdr") for suffix in rasters.WORLD_FILES
+    },  # a .bil has a .hdr
 }
 _READ_A_PRJ = {
     *(".dxf", ".dwg", ".las", ".laz", ".csv", ".tsv", ".xyz", ".sim", ".asc"),
@@ -55,7 +57,7 @@ def _stem_and_suffix(name: str) -> tuple[str, str]:
     return (stem, dot + suffix) if dot and "/" not in suffix else (name.lower(), "")
 
 
-def descriptions(suffix: str) -> tuple[str, ...]:
+def metadata_endings(suffix: str) -> tuple[str, ...]:
     """Return the endings of the indexes and metadata of a file with this suffix."""
     return (*INDEXES, *METADATA, *(suffix + ending for ending in _AFTER_THE_SUFFIX))
 
@@ -63,14 +65,18 @@ def descriptions(suffix: str) -> tuple[str, ...]:
 def endings(suffix: str) -> tuple[str, ...]:
     """Return the endings of all the sidecar files that a file with this suffix may have."""
     parts = _PARTS.get(suffix, ())
-    return (*parts, *descriptions(suffix), *(part + ending for part in parts for ending in _AFTER_THE_SUFFIX))
+    return (
+        *parts,
+        *metadata_endings(suffix),
+        *(part + ending for part in parts for ending in _AFTER_THE_SUFFIX),
+    )
 
 
-def spent(suffix: str) -> set[str]:
+def stale_endings(suffix: str) -> set[str]:
     """Return the endings of the sidecar files that are stale or useless once such a file is converted."""
     parts = _PARTS.get(suffix, ())
     of_parts = (part + rasters.METADATA for part in parts if part in rasters.IMAGES)
-    return {*descriptions(suffix), *of_parts, *(part for part in parts if part.startswith(".gpkg"))}
+    return {*metadata_endings(suffix), *of_parts, *(part for part in parts if part.startswith(".gpkg"))}
 
 
 def has_parts(suffix: str) -> bool:
@@ -78,7 +84,7 @@ def has_parts(suffix: str) -> bool:
     return suffix in (".shp", ".gpkg", *rasters.WORLD_FILES)
 
 
-def beside(name: str, others: Sequence[str]) -> Iterator[str]:
+def find_sidecars(name: str, others: Sequence[str]) -> Iterator[str]:
     """Yield those of the other names that are sidecar files of the named one, in any letter case."""
     stem, suffix = _stem_and_suffix(name)
     wanted = {stem + ending for ending in endings(suffix)}
@@ -111,11 +117,11 @@ def _has_closer_world_file(stem: str, suffix: str, ending: str, names: Collectio
 
     It does if `names` has a world file whose suffix is derived from the image's, and `suffix` is not.
     """
-    derived = rasters.named_after(ending)
+    derived = rasters.world_suffixes_of(ending)
     return suffix not in derived and any(stem + other in names for other in derived)
 
 
-def grouped(names: Sequence[str]) -> dict[int, dict[str, int]]:
+def group_files(names: Sequence[str]) -> dict[int, dict[str, int]]:
     """Group files with their sidecar files, and return main file's index → ending → sidecar's index.
 
     A file that no other claims as a sidecar counts as a main file.

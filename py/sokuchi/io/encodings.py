@@ -52,7 +52,7 @@ class Encoding:
     ascii_only: bool = False
 
     @property
-    def wide(self) -> bool:
+    def is_utf16(self) -> bool:
         """Tell whether this is UTF-16."""
         return self.name.startswith("utf-16")
 
@@ -62,7 +62,7 @@ class Encoding:
 
     def decode(self, data: bytes) -> str:
         """Decode bytes so that `encode` returns exactly the same ones. Raise if UTF-16 has an odd length."""
-        if self.wide:
+        if self.is_utf16:
             if len(data) % 2:
                 raise SokuchiError("file.utf16_cut")
             return data.decode(self.name, "surrogatepass")
@@ -77,7 +77,7 @@ class Encoding:
 
     def encode(self, text: str) -> bytes:
         """Encode text, restoring the bytes that `decode` carried. What the encoding lacks becomes "?"."""
-        return text.encode(self._codec, "surrogatepass" if self.wide else "sokuchi")
+        return text.encode(self._codec, "surrogatepass" if self.is_utf16 else "sokuchi")
 
     def plain(self, text: str) -> str:
         """Return decoded text as a person should see it, with carried bytes turned into characters or "�"."""
@@ -85,7 +85,7 @@ class Encoding:
 
     def decodable_length(self, data: bytes) -> int:
         """Return how many of these bytes can be decoded without cutting a character in two."""
-        if self.wide:
+        if self.is_utf16:
             return len(data) - len(data) % 2
         # No byte below 0x40 is ever part of a longer character.
         return len(data.rstrip(bytes(range(0x40, 0x100))))

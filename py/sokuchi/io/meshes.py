@@ -50,7 +50,7 @@ def digits_of(text: str) -> str:
     return re.sub(r"[-\s]|,(?=\d{3}\b)|\.0$", "", narrow(text))
 
 
-def is_a_tenth(text: str) -> bool:
+def is_100m_mesh(text: str) -> bool:
     """Tell whether a code of ten digits can only be a 100 m mesh, and not a quarter mesh of 250 m."""
     digits = digits_of(text)
     return len(digits) == 10 and digits.isdecimal() and not set(digits[8:]) <= _QUARTERS
@@ -75,7 +75,7 @@ def read(text: str, are_tenths: bool = False) -> Mesh:
         if rest == "5" and not int(r) % 2 and not int(w) % 2:  # 2 km
             return mesh.part(int(r), int(w), 10, span=2)
         mesh = mesh.part(int(r), int(w), 10)
-        if len(rest) == 2 and (are_tenths or is_a_tenth(text)):
+        if len(rest) == 2 and (are_tenths or is_100m_mesh(text)):
             return mesh.part(int(rest[0]), int(rest[1]), 10)
         if set(rest) <= _QUARTERS:
             for digit in rest:

@@ -77,7 +77,7 @@ def _four_digit_table() -> NDArray[np.uint32]:
     return table
 
 
-def printed(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
+def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
     """Print each value exactly as the format "z.{decimals}f" would, and then `suffix`. NaN becomes zero."""
     size = np.fmax(np.abs(values), 0)
     whole = np.floor(size)

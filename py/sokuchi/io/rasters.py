@@ -28,20 +28,20 @@ WORLD_FILES = (*dict.fromkeys(suffix for some in _NAMED_AFTER.values() for suffi
 METADATA = ".aux.xml"  # GDAL's and ArcGIS's, after the image's whole name
 
 
-def named_after(image_suffix: str) -> tuple[str, ...]:
+def world_suffixes_of(image_suffix: str) -> tuple[str, ...]:
     """Return the suffixes of the world files that belong to this kind of image before any other."""
     return _NAMED_AFTER.get(image_suffix, ())
 
 
-def placed_by(world_suffix: str) -> tuple[str, ...]:
+def image_suffixes_of(world_suffix: str) -> tuple[str, ...]:
     """Return the suffixes of the images that a world file may place, those that it is named after first.
 
     A picture that was saved in another format often keeps its old world file, so any of those may be it.
 
-    >>> placed_by(".j2w")[:2]
+    >>> image_suffixes_of(".j2w")[:2]
     ('.jp2', '.tif')
     """
     if world_suffix == _FOR_ANY_RASTER:
         return IMAGES
-    namesakes = [image for image in IMAGES if world_suffix in named_after(image)]
+    namesakes = [image for image in IMAGES if world_suffix in world_suffixes_of(image)]
     return tuple(dict.fromkeys([*namesakes, *PICTURES]))

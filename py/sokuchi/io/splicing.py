@@ -34,7 +34,7 @@ class Texts(NamedTuple):
         """Return the texts with all but the selected ones made empty."""
         return self._replace(lengths=self.lengths * where)
 
-    def but(self, where: Mask, text: bytes) -> "Texts":
+    def replacing(self, where: Mask, text: bytes) -> "Texts":
         """Return the texts with the selected ones replaced by `text`."""
         if not where.any():
             return self
@@ -44,7 +44,7 @@ class Texts(NamedTuple):
         )
 
 
-def replaced(data: Bytes, line_starts: Integers, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
+def replace_spans(data: Bytes, line_starts: Integers, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
     """Return the lines of `data` with spans in each replaced by texts.
 
     `line_starts` are the offsets of the lines, and anything before the first is dropped. Each of the

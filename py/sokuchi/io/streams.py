@@ -83,7 +83,7 @@ class Text:
         for chunk in self.file.chunks(len(self.encoding.mark)):
             data = pending + chunk
             cut = self._find_cut(data)
-            starts_long_file = not done and not self.encoding.wide and self.file.size > _CHUNK
+            starts_long_file = not done and not self.encoding.is_utf16 and self.file.size > _CHUNK
             first_cut = _end_of_first_lines(data) if starts_long_file else 0
             if 0 < first_cut < cut:
                 yield data[:first_cut]
@@ -96,7 +96,7 @@ class Text:
 
     def _find_cut(self, data: bytes) -> int:
         """Return where to end a block: after its last line, or else after a whole character, or else at 0."""
-        after_line = 0 if self.encoding.wide else data.rfind(b"\n") + 1
+        after_line = 0 if self.encoding.is_utf16 else data.rfind(b"\n") + 1
         cut = after_line or self.encoding.decodable_length(data)
         if not cut and len(data) > limits.LINE_CHARACTERS:
             return len(data)  # past the longest line a cut character does no harm: it is carried as its bytes
@@ -106,7 +106,7 @@ class Text:
     def start(self) -> str:
         """Return the decoded beginning of the file, which is enough to recognise a format by."""
         data = self.file.head[len(self.encoding.mark) :]
-        return self.encoding.decode(data[: len(data) - len(data) % 2] if self.encoding.wide else data)
+        return self.encoding.decode(data[: len(data) - len(data) % 2] if self.encoding.is_utf16 else data)
 
     @cached_property
     def head(self) -> list[str]:
@@ -128,7 +128,7 @@ class Text:
         """
         number, pending = 1, ""
         for data in self._byte_blocks():
-            has_whole_lines = not pending and not self.encoding.wide and data.endswith(b"\n")
+            has_whole_lines = not pending and not self.encoding.is_utf16 and data.endswith(b"\n")
             if fast_path and number > 1 and has_whole_lines and len(data) <= limits.LINE_CHARACTERS:
                 handled = fast_path(number, data)
                 if handled:

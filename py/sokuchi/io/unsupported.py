@@ -183,4 +183,6 @@ def is_binary(file: InputFile) -> bool:
     zeros = sorted(head[start::2].count(0) for start in (0, 1))
     is_wide = zeros[1] > max(len(head) / 8, 4 * zeros[0])
     controls = len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head))
-    return head.startswith(archives.COMPOUND) or (not is_wide and controls > max(2, len(head) / 50))
+    return head.startswith(archives.COMPOUND_FILE_SIGNATURE) or (
+        not is_wide and controls > max(2, len(head) / 50)
+    )

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, group_starts
 from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, PreviewRow, Report
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
@@ -23,7 +23,7 @@ def add_preview_rows(report: Report, batch: Batch, converted: Converted) -> None
     wanted = PREVIEWED - len(report.samples)
     if not wanted:
         return
-    firsts = firsts_of(batch.group_sizes)
+    firsts = group_starts(batch.group_sizes)
     for group in np.flatnonzero(batch.group_sizes)[:wanted].tolist():
         i = firsts[group]
         before, after = (batch.north[i], batch.east[i]), (converted.north[i], converted.east[i])
@@ -38,7 +38,7 @@ def count_trust_classes(report: Report, batch: Batch, converted: Converted) -> N
     filled = batch.group_sizes > 0
     if GRADIENT not in converted.details or not filled.any():
         return
-    worst = np.fmax.reduceat(converted.details[GRADIENT], firsts_of(batch.group_sizes)[filled])
+    worst = np.fmax.reduceat(converted.details[GRADIENT], group_starts(batch.group_sizes)[filled])
     graded = worst[converted.ok[filled] & ~np.isnan(worst)]
     classes = np.bincount(trust_index(graded), minlength=len(Trust))
     report.trust.update(dict(zip(Trust, classes.tolist(), strict=True)))
@@ -48,8 +48,8 @@ def count_locations(report: Report, batch: Batch, converted: Converted) -> None:
     """Add the first point of each converted group to the report's counts of where the points lie."""
     firsts: Integers | slice = slice(None)
     if batch.sizes is not None or not converted.ok.all():
-        firsts = firsts_of(batch.group_sizes)[converted.ok & (batch.group_sizes > 0)]
-    report.whereabouts.add_by_zones(
+        firsts = group_starts(batch.group_sizes)[converted.ok & (batch.group_sizes > 0)]
+    report.location_counts.add_by_zones(
         converted.latitude[firsts],
         converted.longitude[firsts],
         converted.zones[firsts],

@@ -44,7 +44,9 @@ class Batch:
     target_zones: Integers | None = None
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
-    is_vast: bool = False  # part of a point cloud: all points are counted, but only the first marks listed
+    is_point_cloud: bool = (
+        False  # part of a point cloud: all points are counted, but only the first marks listed
+    )
     helper_points: int = 0  # extra points at the start of each group, used to measure its rotation
     drawn_anywhere: Sequence[int] = ()  # groups other than surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
@@ -80,7 +82,7 @@ class Batch:
         groups = np.arange(len(self.lines))
         if self.sizes is not None:
             groups = np.flatnonzero(self.group_sizes > self.helper_points)
-            indices = firsts_of(self.group_sizes)[groups] + self.helper_points
+            indices = group_starts(self.group_sizes)[groups] + self.helper_points
         points = np.array([self.north[indices], self.east[indices]])
         is_wanted = np.isfinite(points[0]) & np.isfinite(points[1])
         if self.drawn_anywhere:
@@ -181,7 +183,7 @@ class Converted:
                 getattr(self, name)[in_failed_group] = np.nan
 
 
-def firsts_of(sizes: Integers) -> Integers:
+def group_starts(sizes: Integers) -> Integers:
     """Return the index of each group's first point, given the number of points in each group."""
     return np.cumsum(sizes) - sizes
 
@@ -191,6 +193,6 @@ def _merge_by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.u
     merged = np.zeros(sizes.size, np.uint32)
     filled = sizes > 0
     if filled.any():
-        merged[filled] = np.bitwise_or.reduceat(status, firsts_of(sizes)[filled])
+        merged[filled] = np.bitwise_or.reduceat(status, group_starts(sizes)[filled])
     merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
     return merged

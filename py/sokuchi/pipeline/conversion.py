@@ -103,7 +103,7 @@ class Conversion:
         assert self.report.format  # it is set before the format is handed the file
         return self.report.format
 
-    def tell_if_heights_unstated(self, stated: Vertical | None) -> None:
+    def report_unstated_heights(self, stated: Vertical | None) -> None:
         """Add a note if the kind of height is known but the output file does not state it.
 
         `stated` is the vertical system that the output does state, if any. The note becomes a warning if
@@ -113,18 +113,18 @@ class Conversion:
         kind = route.height_to or (route.vertical.kind if route.vertical else None)
         if kind and not stated and (self.checks.heights.in_geometry or not route.changes_heights):
             message = Message("convert.heights_unstated", kind=Message(f"system.{kind}"))
-            if route.revises:
+            if route.revises_elevations:
                 self.report.warn(message, of_output=True)
             else:
                 self.report.note(message, of_output=True)
 
-    def tell_of_coded_heights(self) -> None:
+    def report_uncoded_heights(self) -> None:
         """Report the heights' system as unstated or lost if it has no code.
 
         This is for a format that can state a vertical system only by its code.
         """
         vertical = self._plan.new_vertical
-        self.tell_if_heights_unstated(vertical if vertical and vertical.code else None)
+        self.report_unstated_heights(vertical if vertical and vertical.code else None)
         if vertical and not vertical.code and not vertical.kind:
             self.report.warn(Message("delivery.vertical_lost", name=vertical.title))
 
@@ -144,7 +144,7 @@ class Conversion:
 
         The checks may add errors to the batch, or raise a question. A preview ends here with `PreviewDone`.
         """
-        self._plan = planning.confirmed(self._plan, batch.north, batch.east)
+        self._plan = planning.confirm_source(self._plan, batch.north, batch.east)
         self.checks.screen(batch)
         if self.route.local and batch.zones is not None:
             self._reject_other_zones(batch, batch.zones)
@@ -153,7 +153,7 @@ class Conversion:
             convert_attributes(batch, converted, self.transformer(), self.report)
         converted.settle_groups(batch)
         self.checks.observe(batch, converted)
-        self._enter(batch, converted)
+        self._record_batch(batch, converted)
         return converted
 
     def _reject_other_zones(self, batch: Batch, zones: Integers) -> None:
@@ -193,7 +193,7 @@ class Conversion:
             merge_steps(self.report.steps, result.steps)
         return converted
 
-    def _enter(self, batch: Batch, converted: Converted) -> None:
+    def _record_batch(self, batch: Batch, converted: Converted) -> None:
         """Record a converted batch in the report, and pass it to the listener, except for point clouds."""
         account.add_preview_rows(self.report, batch, converted)
         account.count_trust_classes(self.report, batch, converted)
@@ -201,7 +201,7 @@ class Conversion:
             account.count_locations(self.report, batch, converted)
         if self.writing.draw:
             account.add_to_map(self.report, batch, converted)
-        if batch.is_vast:
+        if batch.is_point_cloud:
             self.tally.count_many(batch.lines, converted)
             return
         causes = account.explain_corrections_from_land(converted, batch.group_sizes)

@@ -116,7 +116,7 @@ def _run_format(file_format: Format[Source], source: Source, inspection: Inspect
     if inspection.reading.axes and not {"axes", "las_axes"} & set(file_format.takes):
         report.warn(Message("convert.axes_fixed", format=file_format.title))
     file = inspection.file
-    stale = companions.spent(file.suffix) - set(file_format.parts) - set(file_format.rewrites)
+    stale = companions.stale_endings(file.suffix) - set(file_format.parts) - set(file_format.rewrites)
     if names := tuple(quote(part.name) for suffix, part in file.parts.items() if suffix in stale):
         report.note(Message("convert.stale_parts", names=names))
     file_format.convert(source, inspection, output)

@@ -15,7 +15,9 @@ from sokuchi.result import Floats, Mask
 _PRECISE_NUMBER = re.compile(r"-?\d{5,}(?:\.\d+)?|-?\d+\.\d{3,}", re.ASCII)
 NEAR_ORIGIN = 2000  # metres: a site's local coordinates are this small, and few national ones are
 SAMPLE_SIZE = 200  # points
-FEW = 5  # if more rows than this lie outside the extent, they are not strays: the table covers more ground
+MAX_STRAYS = (
+    5  # if more rows than this lie outside the extent, they are not strays: the table covers more ground
+)
 _MIN_RADIUS = 3000  # metres from the centre that the extent always covers
 _RADIUS_FACTOR = 10  # the extent's radius, in median distances from the centre
 _CORE_FACTOR = 4  # the radius that holds nearly all the points, in the same unit
@@ -41,7 +43,7 @@ class SampleExtent:
         self._core_radius = max(2 * NEAR_ORIGIN, _CORE_FACTOR * median_distance)
         self._covers_origin = float(np.abs(self._centre).max()) <= self._core_radius
         self._is_lattice = bool(points.size) and not (points % 1).any()
-        self.hugs_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
+        self.is_near_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
 
     def distances(self, points: Floats) -> Floats:
         """Return each point's distance from the sample's median, along the axis on which it is greater."""
@@ -65,7 +67,7 @@ class SampleExtent:
 
     def fits(self, points: Floats) -> Mask:
         """Tell which points lie inside the extent, except small numbers that it merely happens to cover."""
-        return self.holds(points) & (self._geographic or self.hugs_origin or ~near_origin(points))
+        return self.holds(points) & (self._geographic or self.is_near_origin or ~near_origin(points))
 
     def is_mentioned(self, text: str) -> bool:
         """Tell whether two consecutive numbers in this text are a point in the extent, in either order."""
@@ -121,7 +123,7 @@ class SampleExtent:
             if self._geographic:
                 is_placeholder[suspects] = fillers.is_filler(suspect_values).all(axis=0)
             else:
-                could_be_real = inside & (self.hugs_origin or self._is_lattice)
+                could_be_real = inside & (self.is_near_origin or self._is_lattice)
                 both_are_fillers = fillers.is_filler(suspect_values).all(axis=0) & ~could_be_real
                 one_is_filler = (
                     fillers.is_filler(suspect_values) & ~self._is_plausible_by_axis(points[:, suspects])

@@ -14,7 +14,7 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, Label, group_starts
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 
@@ -64,7 +64,7 @@ class _Arcs:
     def __init__(
         self, geometries: Sequence[Geometry], sizes: Sequence[int], north: Floats, east: Floats
     ) -> None:
-        firsts = firsts_of(np.array(sizes, np.intp)).tolist()
+        firsts = group_starts(np.array(sizes, np.intp)).tolist()
         arcs = [
             np.add(arc, first)
             for geometry, first in zip(geometries, firsts, strict=True)

@@ -40,7 +40,7 @@ def has_root(text: Text, name: str) -> bool:
     return start.startswith("<") and root.lower() == name
 
 
-def checked(text: Text) -> str:
+def read_checked_xml(text: Text) -> str:
     """Return the file's whole text, after `check_xml` has accepted it."""
     whole = text.read()
     readable = text.encoding.plain(whole).lstrip("\ufeff")
@@ -48,7 +48,7 @@ def checked(text: Text) -> str:
     return whole
 
 
-def first(text: str, name: str) -> XmlElement | None:
+def first_element(text: str, name: str) -> XmlElement | None:
     """Return the first element of this name, or None. Only its opening tag is located, not its content."""
     if name not in text:
         return None
@@ -63,7 +63,7 @@ def open_document(text: Text, inspection: Inspection) -> Document:
 
     KML and GPX are WGS 84 by definition, so a target on a different datum gets a warning.
     """
-    whole = checked(text)
+    whole = read_checked_xml(text)
     conversion = inspection.start(Evidence(presumed=System(Datum.WGS84)))
     if conversion.target.datum.horizontal != Datum.JGD2011:
         conversion.report.warn(
@@ -110,7 +110,7 @@ def content(text: str, element: XmlElement) -> str:
     return _NOT_CONTENT.sub(lambda match: " " * len(match[0]), text[slice(*element.content)])
 
 
-def value(text: str, element: XmlElement) -> Span:
+def value_span(text: str, element: XmlElement) -> Span:
     """Return the span of an element's text without the blanks around it."""
     inside, start = content(text, element), element.content[0]
     leading_blanks = len(inside) - len(inside.lstrip())

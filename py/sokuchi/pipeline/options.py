@@ -7,7 +7,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.options import OptionGroup, Options, Route
-from sokuchi.systems import named
+from sokuchi.systems import parse_enum
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class ReadOptions(OptionGroup):
     axes: str | None = None  # whether x is north or east, in a format that leaves it open
     asks_axis_order: bool = False  # ask if nothing shows the order. The page can; a script must go on.
     needs_target: bool = True  # a file can be inspected before its target has been chosen
-    doubts_degrees: bool = False  # the file, not the user, gave `angles`, so dd.mmss is still looked for
+    checks_sexagesimal: bool = False  # the file, not the user, gave `angles`, so dd.mmss is still looked for
 
     @property
     def axis_order(self) -> str | None:
@@ -32,7 +32,7 @@ class ReadOptions(OptionGroup):
     @property
     def notation(self) -> Notation | None:
         """Return the notation in which the user says that bare numbers are angles, or None."""
-        return named(Notation, self.angles) if self.angles else None
+        return parse_enum(Notation, self.angles) if self.angles else None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sokuchi.chain import Epoch
-from sokuchi.codes import OF_KIND, Vertical
+from sokuchi.codes import VERTICAL_OF_KIND, Vertical
 from sokuchi.crs import resolver
 from sokuchi.crs.evidence import Evidence, Statement
 from sokuchi.crs.resolver import UserChoice
@@ -15,7 +15,7 @@ from sokuchi.errors import Choice
 from sokuchi.heights import Height
 from sokuchi.options import Options
 from sokuchi.pipeline.options import WithOptions
-from sokuchi.systems import System, named
+from sokuchi.systems import System, parse_enum
 from sokuchi.transformer import Transformer
 
 
@@ -58,9 +58,9 @@ class Plan(WithOptions):
     def new_vertical(self) -> Vertical | None:
         """Return the vertical system of the geometry's heights after the conversion, or None if unknown."""
         kind = self.route.height_to
-        return OF_KIND[named(Height, kind)] if kind else self.route.new_vertical
+        return VERTICAL_OF_KIND[parse_enum(Height, kind)] if kind else self.route.new_vertical
 
-    def deciding(self, *decisions: Decision) -> "Plan":
+    def with_decisions(self, *decisions: Decision) -> "Plan":
         """Return this plan with further decisions, which could be made only once the systems were known."""
         *reading, source, target = self.decisions
         return replace(self, decisions=(*reading, *decisions, source, target))

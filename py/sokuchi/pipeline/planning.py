@@ -16,7 +16,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
 from sokuchi.pipeline.checks.coordinate_kind import could_be_angles
-from sokuchi.pipeline.checks.heights import heights_titled
+from sokuchi.pipeline.checks.heights import height_title_error
 from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.traits import FormatTraits, Holds
@@ -44,14 +44,14 @@ def make_plan(
     epoch, epoch_warnings = epochs.resolve(evidence.current_epoch, route)
 
     assumed = source.assumed
-    if source.system.datum == evidence.usual_datum and not writing.for_record:
+    if source.system.datum == evidence.customary_datum and not writing.for_record:
         assumed -= {DATUM}
     systems = [
         Decision(option, str(end.system), end.reason, end.system.title)
         for option, end in (("source", source), ("target", target))
     ]
     return Plan(
-        options=options.but(route),
+        options=options.replacing(route),
         evidence=evidence,
         source=source.system,
         target=target.system,
@@ -71,7 +71,7 @@ def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
             "system.other_vertical", stated=vertical and vertical.title, kind=route.vertical.title
         )
         raise error.offering(TRUST_HEIGHTS)
-    return route.stating(vertical)
+    return route.with_vertical(vertical)
 
 
 def _route_for(route: Route, evidence: Evidence) -> Route:
@@ -81,9 +81,9 @@ def _route_for(route: Route, evidence: Evidence) -> Route:
     """
     route = with_stated_heights(route, resolver.vertical_of(evidence))
     for statement in resolver.statements_of(evidence):
-        if statement.stated.denies_heights(route):
-            raise heights_titled(statement.text, route)
-    return route.for_sheets() if evidence.is_a_picture else route
+        if statement.stated.contradicts_height_kind(route):
+            raise height_title_error(statement.text, route)
+    return route.with_sea_method() if evidence.is_a_picture else route
 
 
 def _resolve_systems(route: Route, evidence: Evidence, needs_target: bool) -> tuple[Resolution, Resolution]:
@@ -162,7 +162,7 @@ def _notes_on_heights(route: Route) -> list[Diagnostic]:
     return []
 
 
-def confirmed(plan: Plan, north: Floats, east: Floats, is_geographic: bool | None = None) -> Plan:
+def confirm_source(plan: Plan, north: Floats, east: Floats, is_geographic: bool | None = None) -> Plan:
     """Return the plan if its source may stand. Raise a question if the datum or zone is only a default.
 
     The question needs the file's first numbers, since each answer says where it would put them. A default

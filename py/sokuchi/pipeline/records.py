@@ -34,7 +34,7 @@ class TextRecord:
     def put(self, index: int, text: str) -> None:
         """Replace a field's text, keeping its quotes and its padding."""
         old = self.fields[index]
-        self.fields[index] = cells.padded_like(old, f'"{text}"' if _is_quoted(old) else text)
+        self.fields[index] = cells.pad_like(old, f'"{text}"' if _is_quoted(old) else text)
 
 
 def _is_quoted(field: str) -> bool:
@@ -90,12 +90,12 @@ class _Sections:
         return not record.fields[-1].strip() and len(record.fields) >= expected_fields
 
 
-def cut_among(points: list[TextRecord]) -> cells.Errors:
+def truncation_errors(points: list[TextRecord]) -> cells.Errors:
     """Return an error keyed by the last point's index if the file ends inside its record, or else {}."""
     return {len(points) - 1: Message("convert.record_cut")} if points and points[-1].is_cut else {}
 
 
-def rewritten(text: Text, change: Callable[[list[TextRecord]], None], report: Report) -> Iterator[str]:
+def rewrite(text: Text, change: Callable[[list[TextRecord]], None], report: Report) -> Iterator[str]:
     """Yield the file's text, after `change` has edited each block of records in place.
 
     Warn in the report if the file ends inside a section.

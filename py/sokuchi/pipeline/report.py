@@ -95,7 +95,7 @@ class Report:
     caveats: Counter[Caveat] = field(default_factory=Counter)
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
-    whereabouts: LocationCounts = field(default_factory=LocationCounts)
+    location_counts: LocationCounts = field(default_factory=LocationCounts)
     marks: list[Mark] = field(default_factory=list)
     how_read: list[Message] = field(default_factory=list)  # the notes that say where the coordinates were
     height_change: tuple[str, str] | None = None  # from one kind of height to another

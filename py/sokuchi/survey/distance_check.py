@@ -74,7 +74,7 @@ def _validate_pairs(pairs: ArrayLike, point_count: int) -> Integers:
     """Return pairs of point indices as integers, or raise. Negative ones count from the end, as in Python."""
     numbers = validation.rows_of_two("pairs", pairs)
     if not np.isin(numbers, np.arange(-point_count, point_count)).all():
-        raise validation.refusal("pairs", pairs, Message("argument.row_numbers", last=point_count - 1))
+        raise validation.argument_error("pairs", pairs, Message("argument.row_numbers", last=point_count - 1))
     return numbers.astype(np.intp)
 
 
@@ -103,6 +103,6 @@ def check_distances(old: ArrayLike, new: ArrayLike, pairs: ArrayLike | None = No
     before = round_to_millimetres(validation.rows_of_two("old", old))
     after = round_to_millimetres(validation.rows_of_two("new", new))
     if len(after) != len(before):
-        raise validation.refusal("new", new, Message("argument.as_many_as_old", count=len(before)))
+        raise validation.argument_error("new", new, Message("argument.as_many_as_old", count=len(before)))
     chosen = nearest_pairs(before) if pairs is None else _validate_pairs(pairs, len(before))
     return DistanceCheck(chosen, *(points[chosen[:, 0]] - points[chosen[:, 1]] for points in (before, after)))

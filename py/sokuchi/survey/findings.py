@@ -22,13 +22,13 @@ _HIGH_CLASS = re.compile("(?<![0-9])[12一二ⅠⅡ]級(?!水準)|^[12]$")
 
 
 @cache
-def named(name: str, unfit: bool = False) -> Finding:
+def named_finding(name: str, unfit: bool = False) -> Finding:
     """Return the finding whose messages are `finding.<name>`. `unfit` says that it rejects the point."""
     return Finding(Message(f"finding.{name}"), Message(f"finding.{name}_text"), unfit, name)
 
 
 @cache
-def of_status(status: Status) -> tuple[Finding, ...]:
+def for_status(status: Status) -> tuple[Finding, ...]:
     """Return a finding for each flag of a status.
 
     Each rejects the point, except a correction from land, which the manual itself prescribes.
@@ -43,7 +43,7 @@ def of_status(status: Status) -> tuple[Finding, ...]:
     return tuple(map(finding, status))
 
 
-def of_caveat(caveat: Caveat) -> Finding:
+def for_caveat(caveat: Caveat) -> Finding:
     """Return the finding for a correction that was left out. It does not reject the point."""
     return Finding(
         Message("mark." + caveat.status.label if caveat.status else "finding.caveat"), caveat.message
@@ -52,27 +52,27 @@ def of_caveat(caveat: Caveat) -> Finding:
 
 def _took_user_grid(point: RecordedPoint, user_grids: Sequence[str]) -> bool:
     """Tell whether a point was converted by one of the grids with these titles, which the user made."""
-    return any(grid in user_grids for grid in methods.grids_taken(point.steps))
+    return any(grid in user_grids for grid in methods.used_grid_titles(point.steps))
 
 
-def of_method(point: RecordedPoint, user_grids: Sequence[str]) -> Iterator[Finding]:
+def for_method(point: RecordedPoint, user_grids: Sequence[str]) -> Iterator[Finding]:
     """Yield the warnings that a point's class, zero height or strongly distorted area calls for.
 
     `user_grids` is the titles of the grids that the user made.
     """
-    is_local = _took_user_grid(point, user_grids) or methods.took_control_points(point.steps)
+    is_local = _took_user_grid(point, user_grids) or methods.used_control_points(point.steps)
     kind = narrow(point.kind or point.name)
     if _GSI_POINT_KIND.search(kind) and methods.moves_positions(point.steps):
-        yield named("triangulation")
+        yield named_finding("triangulation")
     if _HIGH_CLASS.search(kind) and is_local:
-        yield named("high_class")
+        yield named_finding("high_class")
     if point.old_height and not float(point.old_height):
-        yield named("zero_height")
+        yield named_finding("zero_height")
     if point.details.get(GRADIENT, 0) > TRUST_LIMITS[1] and point.status.converted:
-        yield named("poor_trust")
+        yield named_finding("poor_trust")
 
 
-def check_own_grid(
+def check_user_grid(
     points: Sequence[RecordedPoint], user_grids: Sequence[str], local: LocalTransformer | None
 ) -> None:
     """Apply article 37's rules to the points that a user-made grid converted, updating them in place.
@@ -83,7 +83,7 @@ def check_own_grid(
     chosen = [point for point in points if _took_user_grid(point, user_grids)]
     if not local:
         for point in chosen:
-            point.findings.append(named("grid_unchecked"))
+            point.findings.append(named_finding("grid_unchecked"))
         return
     old, control = np.array([point.old for point in chosen]).reshape(-1, 2), local.control
     for members, candidates, used in local.choose(old):
@@ -97,7 +97,7 @@ def check_own_grid(
                 "spread": float(spread),
             }
             point.status |= status
-            point.findings += of_status(status)
+            point.findings += for_status(status)
 
 
 def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> None:
@@ -110,7 +110,7 @@ def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> N
             )
 
 
-def of_check(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
+def add_distance_findings(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
     """Add a finding to each point that failed the distance check, or that it could not check.
 
     Either point of a failed pair may be the cause, so both are blamed unless one is already rejected. A
@@ -120,10 +120,10 @@ def of_check(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
     for pair in check.pairs[check.failed].tolist():
         blamed.update([index for index in pair if not points[index].is_fit] or pair)
     for index in blamed:
-        points[index].findings.append(named("check_failed", unfit=True))
+        points[index].findings.append(named_finding("check_failed", unfit=True))
     checked = set(blamed)
     for pair in check.pairs[~check.failed].tolist():
         checked.update([index for index in pair if not points[index].is_fit] or pair)
     for index, point in enumerate(points):
         if point.status.converted and index not in checked:
-            point.findings.append(named("unchecked"))
+            point.findings.append(named_finding("unchecked"))

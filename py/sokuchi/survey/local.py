@@ -169,7 +169,7 @@ class LocalTransformer(Transformer):
         """
         points = Points.of(north, east, height)
         points.fail(np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE)
-        alive = np.flatnonzero(points.alive)
+        alive = np.flatnonzero(points.not_failed)
         old = np.column_stack([points.north, points.east])
         new = self.affine(old) if self.affine else old + np.nan
         corrections = self.control.new - self.control.old
@@ -191,7 +191,7 @@ class LocalTransformer(Transformer):
                     new[served_index[rows]] = affine(old[served_index[rows]])
         points.fail(np.isnan(new[:, 0]), Status.NO_CONTROL)
         points.fail(np.abs(new).max(axis=1) > _FARTHEST, Status.OUT_OF_RANGE)
-        new[~points.alive] = np.nan
+        new[~points.not_failed] = np.nan
         points.steps.append(LocalStep(self._method, len(corrections)))
         is_named = self.target is not UNNAMED_PLANE
         with np.errstate(all="ignore"):

@@ -118,7 +118,7 @@ def _round_angle(packed: str) -> str:
     return f"{ddmm * 100 + seconds:.4f}"
 
 
-def in_millimetres(points: Sequence[RecordedPoint]) -> tuple[Floats, Floats]:
+def printed_coordinates(points: Sequence[RecordedPoint]) -> tuple[Floats, Floats]:
     """Return the old and the new rows of X, Y, rounded to millimetres as the documents print them.
 
     The distance check works from these. They are in metres, and a missing coordinate is NaN.
@@ -148,13 +148,13 @@ class ConversionRecord:
     old_height: Height | None
     new_height: Height | None
     heights_unknown: bool  # the heights may not be elevations: a GPS receiver's, for example, are not
-    own_level: str  # a local datum of heights, such as O.P.
+    local_height_datum: str  # a local datum of heights, such as O.P.
     control_file: str
     epoch: str | None
     stays_current: bool  # the input is of the current epoch, and so are the results
     is_reversed: bool
     local: LocalTransformer | None  # which converted the points, or by whose control points a grid is checked
-    doubts: Sequence[Message]  # warnings about the whole file
+    file_warnings: Sequence[Message]  # warnings about the whole file
     job: Mapping[str, str]
 
     @cached_property
@@ -179,11 +179,11 @@ class ConversionRecord:
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:
         """Return the line of text that names the program and the methods that converted these points."""
-        return methods.line(self.steps_of(points))
+        return methods.credit_line(self.steps_of(points))
 
     def method_remarks(self, points: Sequence[RecordedPoint]) -> list[str]:
         """Return one short remark for each method that converted these points, for the 成果数値データ."""
-        return [f"{name} による座標変換" for name in methods.in_japanese(self.steps_of(points))]
+        return [f"{name} による座標変換" for name in methods.japanese_method_names(self.steps_of(points))]
 
     @property
     def heights_remark(self) -> str:

@@ -75,7 +75,7 @@ class SheetConversion:
         self.steps: list[Message] = []
         self.caveats: dict[Caveat, object] = {}
         automatic = route.method == "auto"
-        self.transformer = route.for_sheets().transformer(self.source, self.target)
+        self.transformer = route.with_sea_method().transformer(self.source, self.target)
         self._three_parameters = (
             replace(route, method="3param").transformer(self.source, self.target) if automatic else None
         )

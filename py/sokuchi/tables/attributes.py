@@ -24,7 +24,7 @@ class HeightAttribute(OptionGroup):
     height_attribute: str | None = None
 
 
-def chosen(conversion: Conversion) -> str | None:
+def chosen_attribute(conversion: Conversion) -> str | None:
     """Return the name of the height attribute that the user chose, or None.
 
     Raise if no kind of height was given with it, or if its name shows another kind or unit.
@@ -43,22 +43,22 @@ def check_in_metres(title: str, route: Route) -> None:
         raise SokuchiError("convert.height_unit", text=quote(title), unit=unit)
 
 
-def notice(names: Iterable[str], conversion: Conversion) -> None:
+def report_unconverted(names: Iterable[str], conversion: Conversion) -> None:
     """Report the attributes that are named like heights or coordinates, but were not converted.
 
     Call this after the conversion, when it is known whether the positions have moved.
     """
-    names = [name for name in names if name != chosen(conversion)]
+    names = [name for name in names if name != chosen_attribute(conversion)]
     for name in (name for name in names if read_title(name).may_be_height):
         label = Message("choice.attribute", name=quote(name))
-        conversion.checks.heights.see_other(name, Choice(label, {"height_attribute": name}))
+        conversion.checks.heights.record_unconverted(name, Choice(label, {"height_attribute": name}))
     if positions := _outdated_positions(names, conversion):
         conversion.report.warn(
             Message("convert.position_attributes", names=tuple(map(quote, positions))), of_output=True
         )
 
 
-def left_behind(names: Sequence[str], conversion: Conversion) -> list[str]:
+def outdated_titles(names: Sequence[str], conversion: Conversion) -> list[str]:
     """Return the titles of coordinates and heights that go out of date if their table is not converted."""
     heights = [name for name in names if read_title(name).may_be_height and conversion.route.changes_heights]
     return [*_outdated_positions(names, conversion), *heights]
@@ -73,7 +73,7 @@ def _outdated_positions(names: Sequence[str], conversion: Conversion) -> list[st
     return [names[index] for index in titled_pair(list(names)) or ()]
 
 
-def unknown(name: str, names: Sequence[str]) -> SokuchiError:
+def unknown_attribute_error(name: str, names: Sequence[str]) -> SokuchiError:
     """Return the error for an attribute that the file lacks. It lists the first of those that it has."""
     return SokuchiError(
         "convert.no_such_attribute", text=quote(name), names=tuple(map(quote, names[:_MOST_NAMES_LISTED]))

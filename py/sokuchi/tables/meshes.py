@@ -103,7 +103,7 @@ def _locate(head: Sequence[Row], spec: str) -> tuple[int | None, int]:
     return None, -1
 
 
-def offer(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
+def offer_mesh_columns(error: SokuchiError, head: Sequence[Row]) -> SokuchiError:
     """Add the columns that look like mesh codes to the choices of an error about missing coordinates.
 
     Any other error is returned unchanged.
@@ -243,7 +243,7 @@ class MeshTable:
         lengths = set()
         for code in codes:
             lengths.add(len(meshes.digits_of(code)))
-            self._are_tenths |= meshes.is_a_tenth(code)
+            self._are_tenths |= meshes.is_100m_mesh(code)
         self._check_size(title, mesh_column.code(head[mesh_column.first]))
         report = conversion.report
         report.detected |= {

@@ -94,7 +94,7 @@ def make(
     plan = inspection.resolve(_gather_evidence(layout, zoned), decisions, options=options, part=sheet)
     _check_for_world_plane(layout.main, plan)
     north, east = layout.main.real_points
-    plan = planning.confirmed(plan, north, east, layout.main.geographic)
+    plan = planning.confirm_source(plan, north, east, layout.main.geographic)
     main = _match_source_kind(layout, plan, zoned)
 
     has_no_zones = not plan.source.zone and not plan.target.zone
@@ -115,7 +115,7 @@ def make(
     def make_pair(mapping: ColumnMapping) -> Pair:
         """Give a mapping its number style. A pair of another kind than the main one keeps its kind."""
         if not mapping.geographic and not (plan.source.zone or zoned):
-            raise coordinate_kind.looks_plane(
+            raise coordinate_kind.plane_as_angles_error(
                 plan.source,
                 plan.target,
                 mapping.real_points[0],
@@ -159,7 +159,7 @@ def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping
     if not main.real_points.size and not main.is_split:
         return replace(main, geographic=not (source.zone or zoned))
     if main.geographic and source.zone:
-        error = coordinate_kind.looks_geographic(source, plan.target)
+        error = coordinate_kind.angles_as_plane_error(source, plan.target)
         if titled_as_angles:
             error = SokuchiError("table.titled_as_angles", names=names, source=source.title).offering(
                 *error.choices

@@ -59,7 +59,7 @@ class TableConverter:
         self._statements = list(plan.common.statements)  # grows as notes among the rows are read
         title = layout.sample[layout.main.north[0]].title
         conversion.checks.coordinate_kind.is_settled = True
-        conversion.checks.sexagesimal.signs.said_decimal = (
+        conversion.checks.sexagesimal.signs.titled_decimal = (
             title.notation is Notation.DEGREES or title.part == 0
         )
         self.writer = ResultWriter(layout, self.plan, conversion)
@@ -322,7 +322,7 @@ class TableConverter:
             counted.sources.append((mask, slots))
             self._observe_bare_degrees(points, mask & pair.bare_degrees(points))
         if any(points.height is not None and np.nan_to_num(points.height).any() for points in parsed):
-            self._conversion.checks.heights.see()
+            self._conversion.checks.heights.record_heights()
 
         batch = Batch(values[0], values[1], counted.lines, values[2], errors=counted.errors)
         batch.sizes = None if sizes.size == values.shape[1] else sizes.tolist()

@@ -79,7 +79,7 @@ def test_wildcards_are_expanded(command, write, tmp_path):
 )
 def test_flags_are_quoted_for_cmd(word, expected, monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
-    assert shell.quoted(word) == expected
+    assert shell.quote_word(word) == expected
 
 
 @pytest.mark.parametrize("language", ["en", "ja"])

@@ -20,7 +20,7 @@ def failure_text(rows, known):
     except SokuchiError as error:
         return str(error)
     assert not result.passed
-    return Printed(" ".join(map(str, verdicts.blunders(result))))
+    return Printed(" ".join(map(str, verdicts.describe_blunders(result))))
 
 
 def test_a_traverses_known_point_with_x_and_y_exchanged_is_named(command):

@@ -44,7 +44,7 @@ class FolderListings:
             for name in names
             if name.lower() == path.name.lower() and Path(name).stem != path.stem
         )
-        found = companions.beside(path.name, names)
+        found = companions.find_sidecars(path.name, names)
         return [path.with_name(name) for name in found if not name.startswith(other_spellings)]
 
 
@@ -108,8 +108,8 @@ class _ReopeningReader(io.RawIOBase):
 def _world_file_for(path: Path) -> Path:
     """Return an image's world file, which is what we convert. Any other path is returned as it is."""
     image_suffix = path.suffix.lower()
-    others = [suffix for suffix in rasters.WORLD_FILES if image_suffix in rasters.placed_by(suffix)]
-    suffixes = [*rasters.named_after(image_suffix), *others]
+    others = [suffix for suffix in rasters.WORLD_FILES if image_suffix in rasters.image_suffixes_of(suffix)]
+    suffixes = [*rasters.world_suffixes_of(image_suffix), *others]
     candidates = (path.with_suffix(spelling) for suffix in suffixes for spelling in (suffix, suffix.upper()))
     return next(filter(Path.is_file, candidates), path)
 

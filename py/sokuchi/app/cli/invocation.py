@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
 
-from sokuchi.app.answer import Answer, Outcome, worst
+from sokuchi.app.answer import Answer, Outcome, overall_outcome
 from sokuchi.app.cli import flags, interrupts, running, shell
 from sokuchi.app.cli.arguments import parse
 from sokuchi.app.cli.commands import geoid
@@ -54,7 +54,7 @@ class _Invocation:
                 self._print_error(Message("file.stdout_failed", cause=cause, consequence=consequence))
                 return (Outcome.SOME if self._written else Outcome.NOTHING).value
             shell.discard(sys.stderr)  # which may be the same pipe
-        return worst(self._answers).value
+        return overall_outcome(self._answers).value
 
     def _run_job(self, arguments: Sequence[str] | None) -> None:
         """Parse the arguments, run the job with a progress bar, and print its answers."""

@@ -28,7 +28,7 @@ def as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
     if flag.nargs == 2:
         pair = validation.items(name, value)
         if len(pair) not in (0, 2):
-            raise validation.refusal(name, value, Message("argument.numbers", counts=2))
+            raise validation.argument_error(name, value, Message("argument.numbers", counts=2))
         return list(map(str, pair))
     validation.single(name, value)
     if flag.nargs == 0:
@@ -38,5 +38,5 @@ def as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
     if name == "control":
         return checked_path(name, value)
     if flag.choices and str(value).lower() not in flag.choices:
-        raise validation.refusal(name, value, Message("argument.one_of", names=tuple(flag.choices)))
+        raise validation.argument_error(name, value, Message("argument.one_of", names=tuple(flag.choices)))
     return str(value).lower() if flag.choices else str(value)

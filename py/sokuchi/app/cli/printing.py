@@ -49,14 +49,14 @@ def _flags_for(choice: Choice) -> str:
     words = []
     for name, value in choice.options.items():
         if name in ("north", "east"):  # these are positional arguments
-            words.append(shell.quoted(str(value)))
+            words.append(shell.quote_word(str(value)))
             continue
         flag = FLAGS.get(name, "--" + name.replace("_", "-"))
         if value is True:
             words.append(flag)
         else:
             separator = "=" if str(value).startswith("-") else " "  # or the value would pass for a flag
-            words.append(flag + separator + shell.quoted(str(value) or "DATE"))
+            words.append(flag + separator + shell.quote_word(str(value) or "DATE"))
     return " ".join(words)
 
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from sokuchi.app import jobs
-from sokuchi.app.answer import Answer, Outcome, Request, worst
+from sokuchi.app.answer import Answer, Outcome, Request, overall_outcome
 from sokuchi.app.cli import interrupts
 from sokuchi.app.cli.commands import geoid
 from sokuchi.app.cli.flags import Values
@@ -61,7 +61,7 @@ def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list
     _prepare_values(values)
     request, outputs = _make_request(values, stack, progress)
     answers = jobs.run(values["job"], request)
-    if worst(answers) == Outcome.NOTHING:
+    if overall_outcome(answers) == Outcome.NOTHING:
         return answers, []
     answers[-1].diagnostics += outputs.take_diagnostics()
     if values.get("strict") and _refuse_if_warned(answers):

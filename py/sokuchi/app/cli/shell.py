@@ -38,7 +38,7 @@ def expand_wildcards(names: Iterable[str]) -> list[str]:
     return [path for name in names for path in matches(name)]
 
 
-def quoted(word: str) -> str:
+def quote_word(word: str) -> str:
     """Quote a word for the user's shell. On Windows, the result suits cmd.exe and PowerShell alike."""
     if sys.platform != "win32":
         return shlex.quote(word)

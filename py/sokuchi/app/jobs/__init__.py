@@ -51,7 +51,7 @@ def run(name: str, request: Request) -> list[Answer]:
     module, function = JOBS[name].split(".")
     try:
         if name in _JOBS_THAT_ASK_FOR_ZONES:
-            request = replace(request, values=system_questions.with_zones(request.values))
+            request = replace(request, values=system_questions.fill_in_zones(request.values))
         result: Answer | list[Answer] = getattr(import_module(f"{__name__}.{module}"), function)(request)
     except SokuchiError as error:
         return [Answer.refusal(error)]

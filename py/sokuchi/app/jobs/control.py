@@ -12,7 +12,7 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.grids import par
-from sokuchi.grids.grid import OWN_VERSION
+from sokuchi.grids.grid import USER_GRID_VERSION
 from sokuchi.importers.control_points import read_control
 from sokuchi.messages import Message
 from sokuchi.options import Route
@@ -48,7 +48,7 @@ def check_grid_matches_control(control: ControlPoints, route: Route, source: Sys
     zone = source.zone or System.parse(route.target or "").zone
     old, new = _in_degrees(control, System(Datum.TOKYO, zone), System(Datum.JGD2000, zone))
     remade = gridding.make_grid(old, new, "", lambda _: None).grid.lattice
-    grids = [grid for grid in (*route.grids, *route.kept) if grid.version == OWN_VERSION]
+    grids = [grid for grid in (*route.grids, *route.kept) if grid.version == USER_GRID_VERSION]
     for grid in grids[:1]:
         centres = grid.lattice.centres()
         shifts = grid.lattice.interpolate(*centres), remade.interpolate(*centres)
@@ -72,7 +72,7 @@ def affine_listings(local: LocalTransformer | None) -> list[Listing]:
 
 def user_made_grids(route: Route) -> list[str]:
     """Return the titles of the route's grids that were made by `sokuchi grid make`."""
-    return [grid.title for grid in (*route.grids, *route.kept) if grid.version == OWN_VERSION]
+    return [grid.title for grid in (*route.grids, *route.kept) if grid.version == USER_GRID_VERSION]
 
 
 def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
@@ -92,7 +92,7 @@ def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTr
     if route.height_from or route.epoch or any(grid.family.startswith("patchjgd") for grid in route.grids):
         raise SokuchiError("survey.control_alone")
     control = read_control(file, route).points
-    request.options = request.options.but(
+    request.options = request.options.replacing(
         replace(route, local=partial(LocalTransformer, control, route.method))
     )
     return LocalTransformer(control, route.method)

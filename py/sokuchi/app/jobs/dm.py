@@ -22,7 +22,7 @@ from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs.paperwork import job_details, write_documents
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
-from sokuchi.formats.dm.records import DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import ConvertedSheet, DmFile, DmSheet
 from sokuchi.formats.dm.seams import Joins, Seams
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
@@ -81,9 +81,9 @@ class DmCollector:
         self.seams, self.plots = Seams(), Plots()
         self.is_point_given = bool(self._options.dm_north or self._options.dm_east)
         choose_representative_point(request)
-        request.options = request.options.but(DmJob(self._collect))
+        request.options = request.options.replacing(DmJob(self._collect))
 
-    def _collect(self, dm: DmFile, sheets: list[Moved]) -> None:
+    def _collect(self, dm: DmFile, sheets: list[ConvertedSheet]) -> None:
         """Add a converted file's sheets to the seams and the plots, if those are wanted."""
         if self._is_preview:
             return
@@ -104,14 +104,14 @@ def choose_representative_point(request: Request) -> None:
     if options.dm_method != "point" or options.dm_north or options.dm_east:
         return
     trial = Request(request.values, DiscardedOutput(), request.files)
-    trial.options = request.options.but(
+    trial.options = request.options.replacing(
         replace(options, dm_method="corners"), replace(request.writing, draw=False)
     )
     job = FileJob(trial, preview=True, most_previewed=math.inf)
     job.run()
     if sheets := [sheet.old for report in job.reports for sheet in report.sheets]:
         x, y = central_point(np.array(sheets))
-        request.options = request.options.but(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
+        request.options = request.options.replacing(replace(options, dm_north=f"{x:.3f}", dm_east=f"{y:.3f}"))
 
 
 def finish_job(request: Request, job: FileJob, answers: list[Answer], collector: DmCollector) -> None:
@@ -151,8 +151,8 @@ def _method_advice(sheets: list[SheetChange], method: str) -> Diagnostic:
     It is a warning if one representative point was used where that is not advised, and otherwise a note.
     """
     level = min(sheet.level for sheet in sheets)
-    extent_km = dm_papers.spread(sheets).max() / 1000
-    standard = dm_papers.standard(level, extent_km)
+    extent_km = dm_papers.job_extent(sheets).max() / 1000
+    standard = dm_papers.standard_method(level, extent_km)
     advice = Message(f"sheet.advise_{standard}", km=extent_km, level=level)
     if method == "point" and standard != "point":
         return Diagnostic.warning(advice)
@@ -269,6 +269,6 @@ def write_accuracy_report(
     checked = Message("seam.checked" if listings[0].rows else "seam.nothing_to_check")
     remarks = [*_remarks(reports, diagnostics), checked.text("ja")]
     sheets = [sheet for report in reports for sheet in report.sheets]
-    steps_text = methods.line(step for report in reports for step in report.steps)
+    steps_text = methods.credit_line(step for report in reports for step in report.steps)
     document = dm_papers.accuracy(sheets, steps_text, method, tables, remarks, job_details(request))
     write_documents(request, stem, [document], ".accuracy")

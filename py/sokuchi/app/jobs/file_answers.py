@@ -63,7 +63,7 @@ def _add_location(report: Report, answer: Answer) -> None:
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
         answer.diagnostics.append(Diagnostic.note(Message("map.trust_counts", **counts)))
-    add_where_field(report.whereabouts, answer)
+    add_where_field(report.location_counts, answer)
     if not report.source:
         return
     positions = report.positions.on_map(report.source)

@@ -1,6 +1,6 @@
 """The jobs that convert files."""
 
-from sokuchi.app.answer import Answer, Outcome, Request, worst
+from sokuchi.app.answer import Answer, Outcome, Request, overall_outcome
 from sokuchi.app.batch import SET_ASIDE, FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.file_answers import answer_for
@@ -31,13 +31,13 @@ def convert(request: Request) -> list[Answer]:
     job = FileJob(request, is_preview)
     job.run()
     answers = [answer_for(report) for report in job.reports]
-    if worst(answers) != Outcome.NOTHING:
+    if overall_outcome(answers) != Outcome.NOTHING:
         _report_unconverted_files(job, answers)
     if any(report.sheets for report in job.reports):
         dm.finish_job(request, job, answers, collector)
     elif is_recut and "draw" not in request.values:  # the page hides the choice for other formats
         answers[-1].diagnostics.append(Diagnostic.warning(Message("sheet.nothing_to_recut"), of_job=True))
-    if worst(answers) != Outcome.NOTHING:
+    if overall_outcome(answers) != Outcome.NOTHING:
         answers[-1].listings += control.affine_listings(local)
     return answers
 

@@ -53,7 +53,7 @@ def describe(request: Request) -> list[Answer]:
     present = set(map(events.file_of, request.route.kept))
     rows: list[list[Words]] = [
         [file.name, Message("grid.present" if file in present else "grid.absent"), event.title]
-        for event in events.listed()
+        for event in events.all_events()
         for file in event.files
     ]
     columns: list[Words] = [Message("grid.file_name"), "", Message("grid.event")]

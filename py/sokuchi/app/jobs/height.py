@@ -7,7 +7,7 @@ import numpy as np
 from sokuchi.app.answer import Answer, Outcome, Request
 from sokuchi.app.jobs import values
 from sokuchi.diagnostics import Diagnostic
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_of, title_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, needs_island_correction, sum_heights, title_of
 from sokuchi.messages import Message
 
 
@@ -19,7 +19,7 @@ def at_point(request: Request) -> Answer:
     position = [np.array([angle]) for angle in values.read_angles(request, "north", "east")]
     given = values.read_optional_number(request, "height")
     parts = geoid_parts(request.writing.geoid_model or DEFAULT_MODEL, request.route.grids)
-    heights = [float(sum_of([part], *position)[0]) for part in parts]
+    heights = [float(sum_heights([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
 
     answer = Answer(model, diagnostics=values.sexagesimal_warnings(request))

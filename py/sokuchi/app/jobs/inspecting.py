@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from sokuchi import limits, places, step_records
-from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words, worst
+from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words, overall_outcome
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.file_answers import answer_for
@@ -41,7 +41,7 @@ def inspect(request: Request) -> list[Answer]:
     is_large = sum(file.size for file in request.files) > _TRIED_WHOLE_BYTES
     with _ScratchDestination() as scratch:
         trial = Request(request.values, scratch, request.files, request.progress, request.attachments)
-        trial.options = trial.options.but(replace(trial.options[ReadOptions], needs_target=False))
+        trial.options = trial.options.replacing(replace(trial.options[ReadOptions], needs_target=False))
         control.prepare_local_method(trial)
         dm.choose_representative_point(trial)
         job = FileJob(trial, preview=is_large, most_previewed=math.inf)
@@ -50,7 +50,7 @@ def inspect(request: Request) -> list[Answer]:
     if len(job.reports) == 1 and not job.reports[0].error and job.reports[0].plans:
         values = {**request.values, **request.values.get("paths", {})}
         answers[0].plan = making.from_report(job.reports[0], values)
-    if request.values.get("output") and worst(answers) != Outcome.NOTHING:
+    if request.values.get("output") and overall_outcome(answers) != Outcome.NOTHING:
         _save_plan(answers, request)
     return answers
 

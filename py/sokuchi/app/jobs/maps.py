@@ -53,7 +53,7 @@ def _make_layer(request: Request, name: str) -> layers.MapLayer:
 def _land_layer(request: Request) -> layers.MapLayer:
     """Return a layer of the TKY2JGD grid, whose coverage is drawn as the land."""
     grids = [grid for grid in request.route.grids if grid.family == Family.TKY2JGD]
-    return layers.layer("db", catalogue.before_bundled(grids, "tky2jgd")[-1], ())
+    return layers.layer("db", catalogue.with_bundled_fallback(grids, "tky2jgd")[-1], ())
 
 
 def _read_box(request: Request) -> Box | None:
@@ -121,7 +121,7 @@ def _place_labels(box: Box) -> list[dict[str, object]]:
     steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
     latitude = np.repeat(box.south + steps * (box.north - box.south), _SAMPLES)
     longitude = np.tile(box.west + steps * (box.east - box.west), _SAMPLES)
-    numbers, all_places = places.numbers_at(latitude, longitude), places.listed()
+    numbers, all_places = places.indexes_at(latitude, longitude), places.all_places()
     names_prefectures = box.east - box.west < _MAX_DEGREES_FOR_NAMES
     areas: dict[tuple[str, int], list[int]] = {}  # the numbers of the places, by prefecture and zone
     for number in np.unique(numbers).tolist():

@@ -27,7 +27,7 @@ def convert(request: Request) -> Answer:
     answer.diagnostics += map(Diagnostic.of_caveat, result.caveats)
     if len(meshes.digits_of(code)) == 10:
         answer.diagnostics.append(
-            Diagnostic.warning(Message("mesh.tenths" if meshes.is_a_tenth(code) else "mesh.quarters"))
+            Diagnostic.warning(Message("mesh.tenths" if meshes.is_100m_mesh(code) else "mesh.quarters"))
         )
     north, east = result.north.tolist(), result.east.tolist()
     corners = {name: [x, y] for name, x, y in zip(meshes.PLACES[1:], north[1:], east[1:], strict=True)}

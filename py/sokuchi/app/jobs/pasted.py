@@ -9,7 +9,7 @@ from sokuchi.app.answer import Answer, Request
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.notation import narrow, read_angle, read_number
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 
 _LATITUDE, _LONGITUDE = r"(?P<north>[2-4]\d\.\d+)", r"(?P<east>1[2-5]\d\.\d+)"
 # In order of preference: a pin is better than the centre of the view. Of several pins the last counts, since
@@ -94,7 +94,7 @@ def _only_pair(pairs: list[Pair], is_east_first: bool) -> dict[str, str]:
 
 def _could_be_height(text: str) -> bool:
     value = _parse(text, as_angle=False)
-    return value is not None and abs(value) < HIGHEST
+    return value is not None and abs(value) < MAX_HEIGHT
 
 
 def _read_cells(cells: list[str], is_east_first: bool) -> dict[str, str]:

@@ -61,7 +61,7 @@ def convert(request: Request) -> Answer:
         Diagnostic.of_caveat(caveat) for caveat in result.caveats if caveat != transformer.height_caveat
     ]
     if height is not None and result.converted:
-        height_caveat = route.left_as_they_are(source, target)
+        height_caveat = route.unconverted_height_caveat(source, target)
         if height_caveat:
             answer.diagnostics.append(Diagnostic.of_caveat(height_caveat))
     answer.diagnostics += position_warnings(transformer, north, east, request)

@@ -19,8 +19,8 @@ from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.notation import format_number, narrow
 from sokuchi.pipeline import dispatch
-from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
-from sokuchi.pipeline.checks.heights import kind_titled, own_level
+from sokuchi.pipeline.batches import Batch, Converted, Label, group_starts
+from sokuchi.pipeline.checks.heights import height_kind_in_title, local_height_datum
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import Report
@@ -29,12 +29,12 @@ from sokuchi.result import Floats, Integers, Status
 from sokuchi.survey import findings
 from sokuchi.survey.distance_check import check_distances, nearest_pairs
 from sokuchi.survey.local import LocalTransformer
-from sokuchi.survey.record import ConversionRecord, Finding, RecordedPoint, in_millimetres
-from sokuchi.systems import Datum, System, named
+from sokuchi.survey.record import ConversionRecord, Finding, RecordedPoint, printed_coordinates
+from sokuchi.systems import Datum, System, parse_enum
 from sokuchi.tables.detect import labels
 from sokuchi.tables.detect.labels import LabelColumns
 from sokuchi.tables.read.whole_sheets import read_rows
-from sokuchi.tables.read.words import says_no_value
+from sokuchi.tables.read.words import is_missing_value
 from sokuchi.tables.rows.row_systems import DITTO
 
 _MAX_POINTS = 200_000
@@ -68,7 +68,7 @@ class _PointCollector:
         old = _project_to_zones(given, converted.zones, zones, self._conversion.source)
         new = _project_to_zones(new, converted.target_zones, zones, self._conversion.target)
         numbers = np.hstack([given, old, new, position]).tolist()
-        for group, first in enumerate(firsts_of(sizes).tolist()):
+        for group, first in enumerate(group_starts(sizes).tolist()):
             point = self._start_point(batch, converted, group)
             if sizes[group]:
                 point.zone, point.given_zone = int(zones[first]), int(converted.zones[first])
@@ -149,13 +149,13 @@ class _PointCollector:
         self._note_height_title(f"{title} {self._conversion.checks.heights.caption}".strip(), bool(height))
         kind = self.points[-1].kind if kind in DITTO and self.points else kind
         status, errors = Status(int(converted.status[group])), cells.Errors()
-        value = cells.read_heights(["" if says_no_value(height) else height], errors)[0]
+        value = cells.read_heights(["" if is_missing_value(height) else height], errors)[0]
         is_unreadable = np.isnan(value) and any(map(str.isalnum, height))
-        point_findings = list(findings.of_status(status))
+        point_findings = list(findings.for_status(status))
         if errors or is_unreadable:
-            point_findings.append(findings.named("no_height"))
+            point_findings.append(findings.named_finding("no_height"))
         if not self._conversion.plan.epoch and self._is_marked_current_epoch(label):
-            point_findings.append(findings.named("current", unfit=True))
+            point_findings.append(findings.named_finding("current", unfit=True))
         if group in batch.errors and status == Status.INVALID:
             point_findings[0] = point_findings[0]._replace(text=batch.errors[group])
         line = batch.lines[group]
@@ -199,7 +199,7 @@ class _PointCollector:
             return
         point.steps = tuple(step for step, where in converted.steps.items() if where[first])
         point.findings += [
-            findings.of_caveat(caveat) for caveat, where in converted.caveats.items() if where[group]
+            findings.for_caveat(caveat) for caveat, where in converted.caveats.items() if where[group]
         ]
         if old_heights is not None and np.isfinite(new_heights[index]):
             has_changed = route.changes_heights or new_heights[index] != old_heights[index]
@@ -208,7 +208,7 @@ class _PointCollector:
 
 def _height_kind_of(title: str) -> tuple[Height | None, str]:
     """Return the kind of height that a title names, and any local datum that it names, such as O.P."""
-    return kind_titled(title), own_level(title)
+    return height_kind_in_title(title), local_height_datum(title)
 
 
 def _format_height(value: float, text: str) -> str:
@@ -289,15 +289,15 @@ def _job_findings(conversion: Conversion) -> list[Finding]:
     """Return the findings that apply to every converted point: the current epoch, and a WGS 84 source."""
     job_findings = []
     if any(plan.epoch == "to-current" for plan in conversion.report.plans):
-        job_findings.append(findings.named("current", unfit=True))
+        job_findings.append(findings.named_finding("current", unfit=True))
     if conversion.source.datum == Datum.WGS84:
-        job_findings.append(findings.named("wgs84"))
+        job_findings.append(findings.named_finding("wgs84"))
     return job_findings
 
 
 def _single_input(request: Request) -> InputFile:
     """Return the request's one file with its sidecar files. Raise `SokuchiError` unless there is just one."""
-    groups = companions.grouped([file.name for file in request.files])
+    groups = companions.group_files([file.name for file in request.files])
     if len(groups) != 1:
         raise SokuchiError("survey.one_file")
     ((index, parts),) = groups.items()
@@ -308,7 +308,7 @@ def _collect_points(request: Request, file: InputFile) -> tuple[_PointCollector,
     """Convert the file without keeping the output, and return its points, its conversion and its report."""
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(file.name)
-    inspection = Inspection(file, request.options.but(writing), report, progress=request.progress)
+    inspection = Inspection(file, request.options.replacing(writing), report, progress=request.progress)
     collector = inspection.listener = _PointCollector(inspection)
     dispatch.convert(FORMATS, inspection, DiscardedOutput().open)
     conversion = inspection.conversion
@@ -326,11 +326,11 @@ def _add_point_findings(
 ) -> None:
     """Add to each point its findings about the method, the control points and a repeated number."""
     number_counts = Counter(point.number for point in points if point.number)
-    findings.check_own_grid(points, user_grids, local)
+    findings.check_user_grid(points, user_grids, local)
     for point in points:
-        point.findings += findings.of_method(point, user_grids)
+        point.findings += findings.for_method(point, user_grids)
         if number_counts[point.number] > 1:
-            point.findings.append(findings.named("repeated"))
+            point.findings.append(findings.named_finding("repeated"))
     if local:
         findings.name_controls(points, local)
 
@@ -348,20 +348,22 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         control.check_grid_matches_control(local.control, route, conversion.source)
     _add_point_findings(points, user_grids, local)
 
-    old, new = in_millimetres(points)
+    old, new = printed_coordinates(points)
     pairs_file = request.attachments.get("pairs")
     pairs = _read_pairs(pairs_file, points) if pairs_file else _nearest_pairs(points, old)
     check = check_distances(old, new, pairs)
-    findings.of_check(points, check)
+    findings.add_distance_findings(points, check)
     for point in points:
         if point.status.converted:
             point.findings += _job_findings(conversion)
 
     old_height = (
-        named(Height, route.height_kind) if route.height_kind else kind_titled(collector.height_title)
+        parse_enum(Height, route.height_kind)
+        if route.height_kind
+        else height_kind_in_title(collector.height_title)
     )
     is_from_gps = conversion.source.datum == Datum.WGS84 and "標高" not in collector.height_title
-    level = "" if route.changes_heights else own_level(collector.height_title)
+    level = "" if route.changes_heights else local_height_datum(collector.height_title)
     control_file = request.attachments.get("control")
     record = ConversionRecord(
         file=report.name,
@@ -371,15 +373,15 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         all_steps=report.steps,
         check=check,
         old_height=old_height,
-        new_height=named(Height, route.height_to) if route.height_to else old_height,
+        new_height=parse_enum(Height, route.height_to) if route.height_to else old_height,
         heights_unknown=bool(level) or (not old_height and is_from_gps),
-        own_level=level,
+        local_height_datum=level,
         control_file=control_file.name if control_file else "",
         epoch=route.epoch,
         stays_current=not route.epoch and any(plan.epoch for plan in report.plans),
         is_reversed=route.reverse,
         local=local,
-        doubts=[warning.message for warning in report.warnings],
+        file_warnings=[warning.message for warning in report.warnings],
         job=job_details(request),
     )
     return record, report

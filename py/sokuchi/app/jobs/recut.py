@@ -24,7 +24,7 @@ from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.dm import DmJob, DmOptions
 from sokuchi.formats.dm.drawing import Picture
-from sokuchi.formats.dm.records import DmFile, Moved
+from sokuchi.formats.dm.records import ConvertedSheet, DmFile
 from sokuchi.formats.dm.recut.coverage import Coverage
 from sokuchi.formats.dm.recut.cutter import Cutter
 from sokuchi.formats.dm.recut.totals import Totals
@@ -79,12 +79,12 @@ class _Recut:
             lambda done: request.progress(_READING_SHARE * done),
         )
         writing = replace(request.writing, draw=False, save_as=None)
-        inner.options = request.options.but(DmJob(self._collect, dm_writes=False), writing)
+        inner.options = request.options.replacing(DmJob(self._collect, dm_writes=False), writing)
         job = FileJob(inner, preview=False)
         job.run()
         return job
 
-    def _collect(self, file: DmFile, sheets: list[Moved]) -> None:
+    def _collect(self, file: DmFile, sheets: list[ConvertedSheet]) -> None:
         """Add a converted file's sheets to the cutter and to the check of seams."""
         if file.index:
             self.cutter.indexes.append(file.index)
@@ -194,7 +194,7 @@ class _Recut:
             yield Diagnostic.warning(Message("recut.beyond_scheme", count=self.cutter.unnumbered))
         if circles := self.cutter.counts["E3", "changed"]:
             yield Diagnostic.warning(Message("recut.circles", count=circles))
-        for cause, places in self.cutter.doubted.items():
+        for cause, places in self.cutter.anomalies.items():
             if places:
                 yield Diagnostic.warning(
                     Message(f"recut.{cause}", count=len(places), places=_first_names(places))

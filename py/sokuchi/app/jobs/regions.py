@@ -4,18 +4,18 @@ import numpy as np
 
 from sokuchi.app.answer import Request
 from sokuchi.grids import events
-from sokuchi.grids.events import Event, File
+from sokuchi.grids.events import CorrectionFile, Event
 from sokuchi.messages import Message
 
 LAYER = "corrections"
 
 
-def _correction_files(request: Request) -> list[tuple[Event, File, str]]:
+def _correction_files(request: Request) -> list[tuple[Event, CorrectionFile, str]]:
     """Return each correction's event and file, with "present" if its grid is available, or else "absent"."""
     present = set(map(events.file_of, (*request.route.grids, *request.route.kept)))
     return [
         (event, file, "present" if file in present else "absent")
-        for event in events.listed()
+        for event in events.all_events()
         for file in event.files
     ]
 

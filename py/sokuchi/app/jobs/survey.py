@@ -56,9 +56,9 @@ def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
         diagnostics.append(
             Diagnostic.error(Message("survey.unfit", count=len(record.unfit), total=len(record.points)))
         )
-    by_control = methods.took_control_points(record.steps)
+    by_control = methods.used_control_points(record.steps)
     # Without control points, a breach of the rules for them comes from a user-made grid.
-    grid_findings = [] if by_control else [finding for rule in RULES for finding in findings.of_status(rule)]
+    grid_findings = [] if by_control else [finding for rule in RULES for finding in findings.for_status(rule)]
     for finding in record.findings:
         if finding.name or finding in grid_findings:
             names = [quote(point.label) for point in record.points if finding in point.findings]
@@ -113,7 +113,9 @@ def write_documents(request: Request) -> Answer:
     names = {suffix: request.output_name(stem, suffix) for suffix in (".html", ".xlsx", *files)}
     documents = booklet.papers(record, names)
     html_output.write(request.destination.open(stem, ".html"), documents)
-    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(documents))
+    workbook_output.write(
+        request.destination.open(stem, ".xlsx", False), booklet.arrange_for_workbook(documents)
+    )
     for suffix in sorted(files, reverse=True):
         request.destination.open(stem, suffix, False).write(files[suffix])
     return answer

@@ -31,7 +31,7 @@ _MISREADING_WARNINGS = frozenset(
 )
 # These do the same if they concern most of the points. A few points elsewhere are a fault of their rows.
 _WRONG_ZONE_WARNINGS = frozenset({"convert.far_from_zone", "place.misplaced"})
-DOUBTS = _MISREADING_WARNINGS | _WRONG_ZONE_WARNINGS
+STOPPING_WARNINGS = _MISREADING_WARNINGS | _WRONG_ZONE_WARNINGS
 COORDINATE_COLUMNS = ("north_column", "east_column", "position_column")
 _MAJORITY = 0.5  # the share of the points above which a finding concerns the whole file
 _FAR_METRES = 50_000  # points at sea this far from the plan's first point are more likely in another zone
@@ -152,7 +152,7 @@ class FitCheck:
         """Yield a misfit for each sign that the plan misreads this file, unless the plan expects it."""
         yield from self._location_misfits(report)
         stopping_codes = _MISREADING_WARNINGS
-        if report.whereabouts.share_misplaced > _MAJORITY:
+        if report.location_counts.share_misplaced > _MAJORITY:
             stopping_codes |= _WRONG_ZONE_WARNINGS
         if "trust_from" in self.overridden:  # which is the user's answer to a contradiction
             stopping_codes -= {"convert.overruled"}
@@ -172,7 +172,7 @@ class FitCheck:
         exchanged = float(np.median(np.hypot(*(points[:, ::-1] - near).T)))
         if report.plans[0].exchange and axis_order.is_only_exchanged_near(as_written, exchanged):
             yield _misfit(Message("plan.exchanged"), *report.plans[0].exchange)
-        counts = report.whereabouts.counts
+        counts = report.location_counts.counts
         at_sea = sum(count for place, count in counts.items() if not place.is_ashore)
         if as_written > _FAR_METRES and at_sea > _MAJORITY * counts.total():
             yield _misfit(Message("plan.far_at_sea", km=as_written / 1000))

@@ -33,7 +33,7 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
         near=(round(points[0][0], _POSITION_DECIMALS), round(points[0][1], _POSITION_DECIMALS))
         if points
         else None,
-        warnings=tuple(sorted(fitting.DOUBTS & {warning.code for warning in report.warnings})),
+        warnings=tuple(sorted(fitting.STOPPING_WARNINGS & {warning.code for warning in report.warnings})),
         **_shape_of_table(options, report),
     )
     format_options = (*report.format.takes, "encoding") if report.format else ()

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
-from sokuchi.crs.statements import WORLD, Stated
+from sokuchi.crs.statements import WORLD_DATUMS, Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm import features
 from sokuchi.formats.dm.drawing import Picture
@@ -26,9 +26,9 @@ from sokuchi.formats.dm.records import (
     CORNER_COLUMNS,
     FRACTION_WIDTH,
     RECORD_BYTES,
+    ConvertedSheet,
     DmFile,
     DmSheet,
-    Moved,
 )
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.io.refusals import IndexOnlyError
@@ -69,7 +69,7 @@ class DmJob(OptionGroup):
     that is only an index. If `dm_writes` is false, no converted DM file is written.
     """
 
-    dm_listener: Callable[[DmFile, list[Moved]], None] = lambda *_: None
+    dm_listener: Callable[[DmFile, list[ConvertedSheet]], None] = lambda *_: None
     dm_writes: bool = True
 
 
@@ -93,7 +93,7 @@ def _evidence(dm: DmFile) -> Evidence:
     codes = {dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) for sheet in dm.sheets}
     found = []
     if codes & {b"1", b"2"}:
-        found.append(Statement(Stated(WORLD), "", wording=Message("sheet.says_world")))
+        found.append(Statement(Stated(WORLD_DATUMS), "", wording=Message("sheet.says_world")))
     elif codes == {b"0"}:
         found.append(Statement(Stated(frozenset({Datum.TOKYO})), "", wording=Message("sheet.says_tokyo")))
     for zone, name in zones.items():
@@ -135,7 +135,7 @@ def _start_conversion(dm: DmFile, method: str, inspection: Inspection) -> Conver
     conversion.report.note(Message(f"sheet.method_{method}"))
     if conversion.wants_heights:
         raise SokuchiError("sheet.dm_no_heights")
-    conversion.checks.heights.see(can_change=False)
+    conversion.checks.heights.record_heights(can_change=False)
     return conversion
 
 
@@ -151,7 +151,7 @@ def _warn_of_contents(dm: DmFile, conversion: Conversion) -> None:
             )
 
 
-def _draw(dm: DmFile, converted_sheets: list[Moved]) -> str:
+def _draw(dm: DmFile, converted_sheets: list[ConvertedSheet]) -> str:
     """Return an SVG picture of the converted sheets."""
     outlines = [converted.corners for converted in converted_sheets]
     picture = Picture.of_job(np.concatenate(outlines))
@@ -160,7 +160,9 @@ def _draw(dm: DmFile, converted_sheets: list[Moved]) -> str:
     return picture.svg(outlines)
 
 
-def _write(dm: DmFile, converted_sheets: list[Moved], conversion: Conversion, output: Output) -> None:
+def _write(
+    dm: DmFile, converted_sheets: list[ConvertedSheet], conversion: Conversion, output: Output
+) -> None:
     """Write GeoJSON if that was asked for, or else the converted DM file unless the job wants none."""
     if conversion.writing.save_as == "geojson":
         positions = [converted.written for converted in converted_sheets]
@@ -215,7 +217,9 @@ def _interpolate_bilinear(points: Floats, corners: Floats, values: Floats) -> Fl
     return weights(relative) @ values
 
 
-def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None) -> Moved:
+def _convert_sheet(
+    dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Floats | None
+) -> ConvertedSheet:
     """Convert one sheet, rewrite it in `dm`, and add it to the report.
 
     `shift` is the common shift of the "point" method, or None for the other methods.
@@ -238,7 +242,9 @@ def _convert_sheet(dm: DmFile, sheet: DmSheet, conversion: Conversion, shift: Fl
         _write_corners(dm, sheet, corner_parts)
         _write_codes(dm, sheet, conversion)
     written = new_corners[_LOWER_LEFT] + new_stored * sheet.unit
-    return Moved(sheet, zone, _datum_code(dm, sheet, conversion), new_corners, old[4:], new[4:], written)
+    return ConvertedSheet(
+        sheet, zone, _datum_code(dm, sheet, conversion), new_corners, old[4:], new[4:], written
+    )
 
 
 def _apply_method(

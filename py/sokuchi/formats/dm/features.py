@@ -65,7 +65,7 @@ def annotations(dm: DmFile, sheet: DmSheet) -> dict[int, str]:
     }
     encoding = detect(iter([b"\n".join(texts.values())]), None)
     return {
-        record: text.decode("cp932" if encoding.wide else encoding.name, "replace")
+        record: text.decode("cp932" if encoding.is_utf16 else encoding.name, "replace")
         for record, text in texts.items()
     }
 

@@ -94,7 +94,7 @@ class DmSheet:
         return 1000 if self.level <= 1000 else 100
 
 
-class Moved(NamedTuple):
+class ConvertedSheet(NamedTuple):
     """A converted sheet with its new corners.
 
     `old` holds its positions before conversion, `new` after it, and `written` as rounded in the file.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sokuchi.formats.dm.records import DmElement, DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import ConvertedSheet, DmElement, DmFile, DmSheet
 from sokuchi.result import Floats, Integers
 
 _EDGES = ((2, 0), (0, 1), (1, 3), (3, 2))  # clockwise, by their corners
@@ -64,7 +64,7 @@ def edge_bits(sheet: DmSheet, points: Floats) -> Integers:
     return bits
 
 
-def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
+def open_ends(moved: ConvertedSheet, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
     """Yield the ends of open lines and arcs that lie near or beyond the neat line, and do not run along it.
 
     Each is its element, the index of its position, and whether the line starts there. `edges` holds the
@@ -82,14 +82,14 @@ def open_ends(moved: Moved, edges: Integers) -> Iterator[tuple[DmElement, int, b
                 yield element, end, end == first
 
 
-def _is_closed(element: DmElement, moved: Moved) -> bool:
+def _is_closed(element: DmElement, moved: ConvertedSheet) -> bool:
     """Return whether an element is an area, or a line that returns to its start, as many buildings do."""
     if element.kind != "E2":
         return element.kind == "E1"
     return bool((moved.old[element.span.start] == moved.old[element.span.stop - 1]).all())
 
 
-def _stops_short(moved: Moved, end: int, is_start: bool) -> bool:
+def _stops_short(moved: ConvertedSheet, end: int, is_start: bool) -> bool:
     """Return whether a line heads for the neat line and ends just before it, touching no other position."""
     sheet, point = moved.sheet, moved.old[end]
     last, before = distances_inside(sheet, moved.old[[end, end + (1 if is_start else -1)]])
@@ -180,7 +180,7 @@ class Joins:
     faults: list[Fault] = field(default_factory=list)
 
 
-def _find_ends(dm: DmFile, moved: Moved, sheet_number: int) -> Iterator[SeamEnd]:
+def _find_ends(dm: DmFile, moved: ConvertedSheet, sheet_number: int) -> Iterator[SeamEnd]:
     """Yield the ends of a sheet's lines at its neat line, and then those of its areas' sides along it."""
     sheet, edges = moved.sheet, edge_bits(moved.sheet, moved.old)
     is_very_close = np.abs(distances_inside(sheet, moved.old)) <= _SHORT_ON_MAP * sheet.level
@@ -244,7 +244,7 @@ class Seams:
         self._slack = 0.0
         self._level = 1
 
-    def add(self, dm: DmFile, moved: Moved) -> None:
+    def add(self, dm: DmFile, moved: ConvertedSheet) -> None:
         """Record a converted sheet's name, its bounding box and the ends at its neat line."""
         sheet = moved.sheet
         self._ends += _find_ends(dm, moved, len(self.names))

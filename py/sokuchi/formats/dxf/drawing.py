@@ -236,11 +236,11 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         raise NoCoordinatesError("convert.no_points")
     points = _east_first(contents.sample(), order)
     metres = points / 1000 if np.median(np.abs(points)) > _MAX_ZONE_METRES else points
-    plan = planning.confirmed(plan, metres.imag, metres.real, is_geographic=False)
+    plan = planning.confirm_source(plan, metres.imag, metres.real, is_geographic=False)
     unit = units.decide(contents.unit_code, points, plan)
 
-    conversion = inspection.run(plan.deciding(unit))
-    conversion.checks.heights.see(can_change=False)
+    conversion = inspection.run(plan.with_decisions(unit))
+    conversion.checks.heights.record_heights(can_change=False)
     conversion.report.detected["unit"] = unit.value
     conversion.report.note_how_read(
         Message("delivery.dxf_read", unit=unit.value, axes=axis_order.title_of(order))

@@ -67,7 +67,7 @@ def _new_crs_name(conversion: Conversion) -> str:
     vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
     is_too_new = vertical and vertical.kind == Height.ELEVATION_2024 and vertical not in given
     name = crs_name(conversion.target, None if is_too_new else vertical)
-    conversion.tell_if_heights_unstated(codes.vertical_of(name))
+    conversion.report_unstated_heights(codes.vertical_of(name))
     return name
 
 
@@ -126,7 +126,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     document = Document(lines.text, conversion)
     document.read_attributes = attributes.read if attribute else None
     document.read_about = _read_properties
-    attributes.chosen(conversion)
+    attributes.chosen_attribute(conversion)
 
     if "features" in root:
         _convert_features(document, walker, conversion)
@@ -135,8 +135,8 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     else:
         document.convert([walker.geometry(start, Geometry(start), top=True)])
     if attribute and attribute not in walker.names:
-        raise attributes.unknown(attribute, list(walker.names))
-    attributes.notice(walker.names, conversion)
+        raise attributes.unknown_attribute_error(attribute, list(walker.names))
+    attributes.report_unconverted(walker.names, conversion)
     _write_crs(document, root, start, conversion)
     text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
@@ -152,7 +152,7 @@ def _write_crs(document: Document, root: dict[str, Span], start: int, conversion
         else:
             document.replace(root["crs"], crs_member(_new_crs_name(conversion)))
     elif conversion.target == WGS84:
-        conversion.tell_if_heights_unstated(None)
+        conversion.report_unstated_heights(None)
     else:
         # Before the features, where readers that stream look for it.
         document.replace((start + 1, start + 1), f'"crs": {crs_member(_new_crs_name(conversion))}, ')

@@ -161,12 +161,12 @@ class Features:
         changes = []
         for axis in range(2 if batch.height is None else self._width):
             decimals = printer.places(default_decimals if axis < 2 else METRE_DECIMALS)
-            texts = numerals.printed(new[axis], decimals)
+            texts = numerals.format_numbers(new[axis], decimals)
             (starts, ends), is_new = self._column(axis), ~np.isnan(new[axis])
             changes.append((Spans(starts, np.where(is_new, ends, starts)), texts.only(is_new)))
         firsts = self._column(0).starts.copy()
         firsts[0] = numerals.WIDEST
-        texts_by_feature = str(splicing.replaced(self._data, firsts, changes), "ascii").split(
+        texts_by_feature = str(splicing.replace_spans(self._data, firsts, changes), "ascii").split(
             _SEPARATOR.decode()
         )
         document.replace_all(

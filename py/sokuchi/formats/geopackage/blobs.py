@@ -5,7 +5,7 @@ import struct
 import numpy as np
 
 from sokuchi import limits
-from sokuchi.geodesy.circles import extremes
+from sokuchi.geodesy.circles import arc_extreme_points
 from sokuchi.result import Floats
 
 _ENVELOPE_SIZES = (0, 4, 6, 6, 8)  # numbers, by the header's code: none, xy, xyz, xym, xyzm
@@ -100,7 +100,7 @@ class Blob:
         for run in self.arcs:
             vertices = (run[:, :2] @ (1, 1j)).tolist()
             for first in range(0, len(vertices) - 2, 2):
-                points += extremes(*vertices[first : first + 3])
+                points += arc_extreme_points(*vertices[first : first + 3])
         return points
 
     def update_header(self, srs_id: int, bounds: list[float] | None) -> None:

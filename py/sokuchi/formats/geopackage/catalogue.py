@@ -122,12 +122,12 @@ def geometry_columns(database: sqlite3.Connection, table: str) -> list[str]:
 
 def can_state_heights(system: System, vertical: Vertical | None) -> bool:
     """Return whether `register_system` can record this kind of height."""
-    return bool(vertical and (vertical.code or codes.joint_code(system.epsg, vertical)))
+    return bool(vertical and (vertical.code or codes.compound_code(system.epsg, vertical)))
 
 
 def register_system(database: sqlite3.Connection, system: System, vertical: Vertical | None) -> int:
     """Return the srs_id of the system with this kind of height, adding it to the file if it is missing."""
-    joint_code = codes.joint_code(system.epsg, vertical)
+    joint_code = codes.compound_code(system.epsg, vertical)
     is_3d = vertical == codes.ELLIPSOID and bool(joint_code)
     definition = ogc.write_3d(system) if is_3d else ogc.write(system, vertical)
     has_code = bool(joint_code) or not (vertical and vertical.code)

@@ -21,7 +21,7 @@ from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
 from sokuchi.messages import Message, quote
 from sokuchi.notation import METRE_DECIMALS
-from sokuchi.pipeline.batches import Batch, Converted, Label, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, Label, group_starts
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.plan import Plan
@@ -73,7 +73,7 @@ class _LayerWriter:
         self.fields = catalogue.column_names(database, layer.name)
         if layer.column.lower() not in map(str.lower, self.fields):
             raise SokuchiError("delivery.gpkg_damaged", cause=quote(layer.column))
-        height_attribute = attributes.chosen(conversion)
+        height_attribute = attributes.chosen_attribute(conversion)
         self._height_column = (
             quote_identifier(height_attribute) if height_attribute and height_attribute in self.fields else ""
         )
@@ -181,7 +181,7 @@ class _LayerWriter:
         """
         if not geometries:
             return
-        firsts = firsts_of(np.array([blob.size for _, blob in geometries]))
+        firsts = group_starts(np.array([blob.size for _, blob in geometries]))
         minima, maxima = np.fmin.reduceat(points, firsts), np.fmax.reduceat(points, firsts)
         boxes = np.stack([minima, maxima], axis=2).reshape(-1, 6)  # min and max of x, then y, then z
         for (_, blob), first, box in zip(geometries, firsts.tolist(), boxes, strict=True):
@@ -309,24 +309,24 @@ def _convert_layer(
         rows_done += len(rows)
         conversion.progress((number + rows_done / row_count) / layer_count)
     catalogue.update_layer(database, layer, writer.srs_id, writer.bounds)
-    attributes.notice(writer.fields, conversion)
+    attributes.report_unconverted(writer.fields, conversion)
     if not catalogue.can_state_heights(conversion.target, conversion.plan.new_vertical):
-        conversion.tell_of_coded_heights()
+        conversion.report_uncoded_heights()
     return writer
 
 
 def _check_height_attribute(fields: Sequence[str], conversion: Conversion) -> None:
     """Raise SokuchiError if the user named a height attribute that is not among the layers' fields."""
-    height_attribute = attributes.chosen(conversion)
+    height_attribute = attributes.chosen_attribute(conversion)
     if height_attribute and height_attribute not in fields:
-        raise attributes.unknown(height_attribute, fields)
+        raise attributes.unknown_attribute_error(height_attribute, fields)
 
 
 def _warn_of_plain_tables(database: sqlite3.Connection, conversion: Conversion) -> None:
     """Warn of tables that hold coordinates or geometry but are not layers, and so are not converted."""
     found = []
     for name in catalogue.plain_tables(database):
-        columns = attributes.left_behind(catalogue.column_names(database, name), conversion)
+        columns = attributes.outdated_titles(catalogue.column_names(database, name), conversion)
         columns += catalogue.geometry_columns(database, name)
         if columns:
             found.append(Message("delivery.gpkg_columns", name=quote(name), names=tuple(map(quote, columns))))

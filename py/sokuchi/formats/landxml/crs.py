@@ -48,7 +48,7 @@ class LandXmlHeader:
 
     def _attributes(self, name: str) -> dict[str, Span]:
         """Return the spans of the attributes of the first element of this name, if there is one."""
-        found = markup.first(self._text, name)
+        found = markup.first_element(self._text, name)
         return markup.attributes(self._text, found) if found else {}
 
     def _get(self, name: str) -> str:
@@ -77,7 +77,9 @@ class LandXmlHeader:
             text = narrow(self._get(name))
             datums = frozenset([Datum.TOKYO] if _TOKYO_PREFIX.match(text) else [])
             zones = frozenset(int(zone) for zone in _ZONE.findall(text) if int(zone) in ZONES)
-            stated = Stated(datums, zones).over(statements.read(text, terse=name not in ("desc", "name")))
+            stated = Stated(datums, zones).filled_from(
+                statements.read(text, terse=name not in ("desc", "name"))
+            )
             if stated:
                 yield Statement(stated, text)
 
@@ -122,10 +124,10 @@ class LandXmlHeader:
         if route.changes_heights and Height.ELLIPSOIDAL in (route.height_from, route.height_to):
             new["verticalDatum"] = _ELLIPSOIDAL if route.height_to == Height.ELLIPSOIDAL else "T.P"
         if route.changes_heights and not self._get("verticalDatum"):
-            conversion.tell_if_heights_unstated(None)
+            conversion.report_unstated_heights(None)
         for name in ("name", "desc"):
             text = _TOKYO_PREFIX.sub(
-                datum, statements.restate(self._get(name), target, revised=route.revises)
+                datum, statements.restate(self._get(name), target, revised=route.revises_elevations)
             )
             for zone in reversed(list(_ZONE.finditer(narrow(text)))):
                 text = text[: zone.start()] + plane + text[zone.end() :]

@@ -138,14 +138,14 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     A file with five to nine decimals keeps that many. A change of heights is refused if the file also has
     heights apart from its points, as in a profile.
     """
-    whole = markup.checked(text)
+    whole = markup.read_checked_xml(text)
     header = LandXmlHeader(whole)
     header.check_units()
     options = inspection.options
     if inspection.writing.decimals is None and (precise := _DECIMALS.search(whole)):
-        options = options.but(replace(inspection.writing, decimals=len(precise[1])))
+        options = options.replacing(replace(inspection.writing, decimals=len(precise[1])))
     conversion = inspection.run(inspection.resolve(header.evidence, options=options))
-    conversion.checks.heights.see_captions([header.height_caption])
+    conversion.checks.heights.record_captions([header.height_caption])
     if conversion.route.changes_heights and (separate := _SEPARATE_HEIGHTS.search(whole)):
         raise SokuchiError("delivery.landxml_heights", name=separate[1] or separate[2])
     document, walker = Document(whole, conversion), _Walker(whole)

@@ -156,7 +156,7 @@ class _CloudConverter:
             is_flat = not stored[2].any()
             heights = values[2] if conversion.checks.heights.takes_geometry(is_flat, False) else None
             result = conversion.convert(
-                Batch(values[self._north], values[self._east], numbers, heights, is_vast=True)
+                Batch(values[self._north], values[self._east], numbers, heights, is_point_cloud=True)
             )
             for axis, new in ((self._north, result.north), (self._east, result.east), (2, result.height)):
                 np.copyto(values[axis], new, where=~np.isnan(new))
@@ -250,7 +250,7 @@ def _start_conversion(header: LasHeader, extent: Floats, inspection: Inspection)
         exchange=axis_order.choice_of_other(order, "las_axes"),
     )
     box, (north, east) = _sample_box(extent), _rows_of_north_and_east(order)
-    plan = planning.confirmed(inspection.resolve(evidence), box[north], box[east])
+    plan = planning.confirm_source(inspection.resolve(evidence), box[north], box[east])
     return inspection.run(plan), order
 
 
@@ -282,7 +282,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
         place = stream.seek(0, 2)
     else:
         place += sum(map(stream.write, cloud.converted_blocks()))
-    conversion.tell_of_coded_heights()
+    conversion.report_uncoded_heights()
     after = _write_after_points(file, header, stream, place)
     streams.rewrite_start(stream, header.packed(records, cloud.header_numbers, *after))
     write_prj(file, conversion.plan, output, vertical)

@@ -53,7 +53,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     for shapes in ShapeRecords(data, index).batches():
         boxes += _convert_shapes(shapes, column, table, conversion)
         conversion.progress(shapes.start / len(data))
-    attributes.notice(table.names, conversion)
+    attributes.report_unconverted(table.names, conversion)
     if boxes:
         corners = np.concatenate(boxes)
         _put_box(data, _BOX_AT, corners[:, :2])
@@ -90,7 +90,7 @@ def _write_prj(inspection: Inspection, conversion: Conversion, output: Output) -
     heights = prj.write_heights(target, vertical)
     if vertical and not (vertical.code or vertical.kind):  # a kind that we do not know is copied as it is
         heights = inspection.sidecar.heights_as_given
-    conversion.tell_if_heights_unstated(vertical if heights else None)
+    conversion.report_unstated_heights(vertical if heights else None)
     output(".prj").write((prj.write(target) + heights).encode("utf-8", "replace"))
 
 
@@ -100,10 +100,10 @@ def _height_column(parts: Mapping[str, InputFile], conversion: Conversion) -> db
     Raise `SokuchiError` if there is no such column.
     """
     fields = dbf.fields(parts[".dbf"], parts.get(".cpg")) if ".dbf" in parts else {}
-    if not (name := attributes.chosen(conversion)):
+    if not (name := attributes.chosen_attribute(conversion)):
         return None
     if name not in fields:
-        raise attributes.unknown(name, list(fields))
+        raise attributes.unknown_attribute_error(name, list(fields))
     return dbf.DbfColumn(parts[".dbf"], fields[name])
 
 

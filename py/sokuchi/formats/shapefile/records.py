@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.errors import SokuchiError
-from sokuchi.pipeline.batches import firsts_of
+from sokuchi.pipeline.batches import group_starts
 from sokuchi.result import Floats, Integers, Mask
 
 HEADER = 100  # bytes
@@ -99,7 +99,7 @@ class ShapeRecords:
         """Yield the records that have points, in batches of about `_BATCH_POINTS` points."""
         if not self._filled.size:
             return
-        batch_numbers = firsts_of(self._table["size"][self._filled]) // _BATCH_POINTS
+        batch_numbers = group_starts(self._table["size"][self._filled]) // _BATCH_POINTS
         for records in np.split(self._filled, np.flatnonzero(np.diff(batch_numbers)) + 1):
             table = {name: column[records] for name, column in self._table.items()}
             yield Shapes(table, self._integers, self._doubles, self._pairs)
@@ -118,7 +118,7 @@ class Shapes:
         self._table, self._integers, self._doubles, self._pairs = table, integers, doubles, pairs
         self.numbers: list[int] = table["number"].tolist()
         self.sizes: Integers = table["size"]
-        self.firsts, self.start = firsts_of(self.sizes), int(table["content"][-1])
+        self.firsts, self.start = group_starts(self.sizes), int(table["content"][-1])
         self.are_drawn: Mask = table["parts"] > 0
         within = np.arange(self.sizes.sum()) - np.repeat(self.firsts, self.sizes)
         self._places = np.repeat(table["points"], self.sizes) + 16 * within

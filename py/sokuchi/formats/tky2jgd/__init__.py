@@ -75,12 +75,12 @@ def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Convers
     head = Head(text.head, inspection.options)
     if head.skipped:
         inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))
-    plan = planning.confirmed(inspection.resolve(head.evidence), head.north, head.east, head.has_angles)
+    plan = planning.confirm_source(inspection.resolve(head.evidence), head.north, head.east, head.has_angles)
     trailing = TrailingWords(head, plan)
     if trailing.height_place is not None:
         column = trailing.height_place + COORDINATES + 1
         reason = Reason.detected(Message("reason.other_column"))
-        plan = plan.deciding(inspection.decision("height_column", str(column), reason))
+        plan = plan.with_decisions(inspection.decision("height_column", str(column), reason))
     conversion = inspection.run(plan)
     conversion.checks.coordinate_kind.examine(head.north, head.east)
     head_checks.check(head, trailing, conversion)
@@ -112,7 +112,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
         return
     buffered = io.BytesIO()
     write(buffered, "")
-    unused = regional - set(methods.grids_taken(conversion.report.steps))
+    unused = regional - set(methods.used_grid_titles(conversion.report.steps))
     used = [title for title in available if title not in unused]
     stream.write(text.encoding.mark + text.encoding.encode(header(used)))
     stream.write(buffered.getbuffer()[len(text.encoding.mark) :])

@@ -282,13 +282,15 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     batch = Batch(north, east, range(number, number + north.size))
     converted = conversion.convert(batch)
     failed, marked = ~converted.ok, converted.status != 0
-    x = numerals.printed(converted.north, decimals, b" ").but(failed, f"{NOT_CONVERTED} ".encode())
-    y = numerals.printed(converted.east, decimals).but(failed, NOT_CONVERTED.encode())
+    x = numerals.format_numbers(converted.north, decimals, b" ").replacing(
+        failed, f"{NOT_CONVERTED} ".encode()
+    )
+    y = numerals.format_numbers(converted.east, decimals).replacing(failed, NOT_CONVERTED.encode())
     changes = [(Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
     if marked.any():
         marks = Texts.empty(north.size)
         for code in set(converted.status[marked].tolist()):
-            marks = marks.but(converted.status == code, out_marks(code).encode())
+            marks = marks.replacing(converted.status == code, out_marks(code).encode())
         changes.append((Spans(lines.body.ends, lines.body.ends), marks))
     stream.write(lines.replaced(changes))
     return north.size

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from sokuchi.chain import Epoch
-from sokuchi.codes import OF_KIND
+from sokuchi.codes import VERTICAL_OF_KIND
 from sokuchi.crs import epochs, statements
 from sokuchi.crs.evidence import Coordinates, CurrentEpoch, Evidence, Statement
 from sokuchi.crs.statements import Stated
@@ -96,7 +96,7 @@ class Head:
         head, short = lines.without_echo(self.lines, skipped)
         places, fields, errors = lines.parse(head)
         kept = [n for n, place in enumerate(places) if n not in errors and place not in short]
-        self.north, self.east = map(cells.all_as_written, lines.by_column([fields[n] for n in kept]))
+        self.north, self.east = map(cells.read_all_as_written, lines.by_column([fields[n] for n in kept]))
         self.remarks = [head[places[n]][fields[n][2] :] for n in kept]
         self.words = [[word[0] for word in lines.words_of(remark)] for remark in self.remarks]
         above = itertools.takewhile(lambda line: not lines.starts_with_numbers(line), head)
@@ -110,7 +110,7 @@ class Head:
 
     def numbers(self, index: int) -> Floats:
         """Return `column` as numbers, with NaN for any other word."""
-        return cells.all_as_written(self.column(index))
+        return cells.read_all_as_written(self.column(index))
 
     def has_decimals(self, index: int) -> bool:
         """Return whether any line has a number with a decimal point at this index after the coordinates."""
@@ -149,7 +149,9 @@ class Head:
         return Evidence(
             coordinates=Coordinates.ONE_ZONE if is_plane else Coordinates.GEOGRAPHIC,
             statements=tuple(self._statements()),
-            usual_datum=None if self.has_angles else Datum.TOKYO,  # TKY2JGD exists for that datum's X and Y
+            customary_datum=None
+            if self.has_angles
+            else Datum.TOKYO,  # TKY2JGD exists for that datum's X and Y
             current_epoch=self._current_epoch(),
             applied_corrections=grid_names(header.grids if header and not header.is_backward else ""),
         )
@@ -167,7 +169,7 @@ class Head:
         found = [self.header.statement] if self.header and self.follows_header else []
         if self._reads_header_height and self.header and self.header.height:
             found[0] = found[0]._replace(
-                stated=replace(found[0].stated, vertical=OF_KIND[self.header.height])
+                stated=replace(found[0].stated, vertical=VERTICAL_OF_KIND[self.header.height])
             )
         if self.header and self.header.is_ours:
             return found

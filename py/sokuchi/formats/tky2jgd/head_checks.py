@@ -32,7 +32,9 @@ def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
         _check_first_columns(head, conversion)
     _warn_of_stale_comments(head, conversion)
     if head.has_decimals(1) and not any(head.titled_heights.values()) and 0 not in head.titled_heights:
-        heights.doubt_zones(head.numbers(0), COORDINATES, conversion.source.zone, conversion.options, report)
+        heights.warn_if_zones(
+            head.numbers(0), COORDINATES, conversion.source.zone, conversion.options, report
+        )
     if trailing.repeats_zone and not conversion.target.zone:
         report.warn(Message("convert.zone_left", zone=conversion.source.zone), of_output=True)
     _inform_height_check(head, conversion)
@@ -42,11 +44,11 @@ def _inform_height_check(head: Head, conversion: Conversion) -> None:
     """Pass the file's captions and its columns of heights to the check of heights."""
     check = conversion.checks.heights
     if not head.header:
-        check.see_captions(line for line in head.comments if not titles_after(line))
+        check.record_captions(line for line in head.comments if not titles_after(line))
     for title in head.titled_heights.values():
-        check.see(title)
+        check.record_heights(title)
     if not head.titled_heights and (head.has_decimals(0) or head.has_decimals(1)):
-        check.see()
+        check.record_heights()
 
 
 def _history(head: Head) -> str:
@@ -60,7 +62,7 @@ def _warn_of_stale_comments(head: Head, conversion: Conversion) -> None:
     report = conversion.report
     if not head.header and not conversion.is_unnamed:
         for comment in head.comments:
-            stated.say_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
+            stated.warn_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
 
     # Titles of the coordinates become wrong when metres turn into angles, or the reverse.
     if bool(conversion.source.zone) != bool(conversion.target.zone):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from sokuchi.notation import narrow
 from sokuchi.pipeline.batches import Label
 from sokuchi.tables.read.titles import Role, read_title
-from sokuchi.tables.read.words import says_no_value
+from sokuchi.tables.read.words import is_missing_value
 
 _KIND = re.compile(r"[1-4一二三四Ⅰ-Ⅳ][級等].{0,6}|.{0,4}(?:基準|三角|多角|図根|水準)点")
 _HEIGHT_OR_PLACEHOLDER = re.compile(r"[-+△▲]?[\d.]+m?|[-*?]+|不明")
@@ -76,5 +76,5 @@ def _starts_with_height(words: list[str]) -> bool:
     A whole number is taken for the point's number, unless a word with a digit and another word follow it.
     """
     return bool(words) and (
-        "." in narrow(words[0]) or says_no_value(words[0]) or (len(words) > 2 and _has_digit(words[1]))
+        "." in narrow(words[0]) or is_missing_value(words[0]) or (len(words) > 2 and _has_digit(words[1]))
     )

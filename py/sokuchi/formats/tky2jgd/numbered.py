@@ -7,7 +7,7 @@ import numpy as np
 from sokuchi.formats.tky2jgd.lines import words_of
 from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats
@@ -51,6 +51,6 @@ def _find_numbered(points: Floats, comments: Sequence[str], extent: SampleExtent
     whole = np.flatnonzero(points[0] % 1 == 0)
     texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())
     third = np.array([words.number_in(text) if "." in text else np.nan for text in texts])
-    is_no_height = (np.abs(third) > HIGHEST) | extent.outside(points[:, whole])
+    is_no_height = (np.abs(third) > MAX_HEIGHT) | extent.outside(points[:, whole])
     found: list[int] = whole[is_no_height & extent.fits(np.array([points[1, whole], third]))].tolist()
     return found

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from sokuchi.options import OptionGroup
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.systems import are_alike
+from sokuchi.systems import have_same_coordinates
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,6 @@ def echoes_position(conversion: Conversion) -> bool:
     It does if the user asks for an echo, unless only heights change, as in the output of PatchJGD(標高版).
     """
     source, target = conversion.source, conversion.target
-    is_same_system = are_alike(source, target)
+    is_same_system = have_same_coordinates(source, target)
     only_heights = conversion.wants_heights and is_same_system and not conversion.transformer().grid_titles
     return conversion.options[OutOptions].echo and not only_heights

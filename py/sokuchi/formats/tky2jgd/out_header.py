@@ -7,12 +7,12 @@ from functools import cache
 from sokuchi.chain import Epoch
 from sokuchi.crs import statements
 from sokuchi.crs.evidence import Statement
-from sokuchi.crs.statements import WORLD, Stated
+from sokuchi.crs.statements import WORLD_DATUMS, Stated
 from sokuchi.formats.tky2jgd import lines
 from sokuchi.heights import Height
 from sokuchi.messages import LANGUAGES, topic
 from sokuchi.notation import narrow
-from sokuchi.pipeline.checks.heights import kind_titled
+from sokuchi.pipeline.checks.heights import height_kind_in_title
 from sokuchi.systems import Datum
 from sokuchi.tables.read.comments import is_gsi_comment
 
@@ -113,7 +113,9 @@ def _read_our_header(head: list[str], first: int) -> OutHeader:
 
 def _kind_of_height(title: str) -> Height | None:
     """Return the kind of height that a column's title in our header names, or None."""
-    return Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else kind_titled(title)
+    return (
+        Height.ELEVATION_2011 if title in topic("out")["unrevised"].values() else height_kind_in_title(title)
+    )
 
 
 def _read_gsi_header(head: list[str], first: int) -> OutHeader:
@@ -158,4 +160,4 @@ def _result_datums(text: str, named: re.Match[str] | None) -> frozenset[Datum]:
             return frozenset({datum})
     if named:
         return statements.read(named[1], terse=True).datums
-    return frozenset() if "TKY2JGD" in text else WORLD
+    return frozenset() if "TKY2JGD" in text else WORLD_DATUMS

@@ -10,7 +10,7 @@ from sokuchi.formats.xlsx import markup
 from sokuchi.formats.xlsx.lists import STRUCTURED, ExcelTable
 from sokuchi.formats.xlsx.markup import Area, Element, attribute
 from sokuchi.formats.xlsx.package import Package
-from sokuchi.tables.read.compound import spliced
+from sokuchi.tables.read.compound import splice
 from sokuchi.tables.read.sheet_xml import column_index
 from sokuchi.tables.read.workbook import LAST_ROW, WORKBOOK
 
@@ -306,4 +306,4 @@ def without_results(piece: str, rows: dict[int, Element], stale: CellSet) -> str
         for column, cell in markup.cells(row).items():
             if stale.contains(line, column):
                 changes.append(((start + cell.start(), start + cell.end()), without_result(cell)))
-    return spliced(piece, changes)
+    return splice(piece, changes)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from sokuchi.formats.xlsx.markup import Area, Element, attribute, element, rebuild, with_attribute
 from sokuchi.formats.xlsx.package import Package
-from sokuchi.spreadsheets import escaped, unescaped
+from sokuchi.spreadsheets import escape_cell_text, unescape_cell_text
 
 _TABLE, _COLUMNS, _COLUMN = map(element, ("table", "tableColumns", "tableColumn"))
 _TAG_WITH_RANGE = re.compile(r"<(?:\w+:)?(?:table|autoFilter|sortState)\s[^>]*>")
@@ -26,7 +26,7 @@ _HOLDS_FORMULA = re.compile(
 
 def _column_key(name: str) -> str:
     """Return a column's name from a formula in the form for comparing: unescaped, trimmed and case-folded."""
-    return unescaped(re.sub("'(.)", r"\1", name.removeprefix("@"))).strip().casefold()
+    return unescape_cell_text(re.sub("'(.)", r"\1", name.removeprefix("@"))).strip().casefold()
 
 
 class ExcelTable:
@@ -45,7 +45,7 @@ class ExcelTable:
         self.totals = [self.area.bottom] if attribute(attributes, "totalsRowCount") == "1" else []
         self.is_query = attribute(attributes, "tableType") == "queryTable"
         columns = _COLUMN.finditer(package.text(path))
-        self.titles = [unescaped(attribute(column[2], "name") or "") for column in columns]
+        self.titles = [unescape_cell_text(attribute(column[2], "name") or "") for column in columns]
         self.renamed: dict[str, str] = {}  # the new titles, by the `_column_key` of the old
 
     def is_referred_to(self, name: str, sheet: str | None) -> bool:
@@ -124,7 +124,7 @@ def with_wider_ranges(xml: str, column: int, count: int) -> str:
 
 def _as_attribute(title: str) -> str:
     """Escape a title as a table's definition stores it, including its line breaks and tabs."""
-    return escaped(title).replace("\n", "_x000a_").replace("\t", "_x0009_")
+    return escape_cell_text(title).replace("\n", "_x000a_").replace("\t", "_x0009_")
 
 
 def _unique_title(title: str, others: Iterable[str]) -> str:
@@ -161,7 +161,7 @@ def with_new_names(xml: str, tables: Sequence[ExcelTable], sheet: str | None) ->
         def update_column(old: Element) -> str:
             if _column_key(old[1]) not in renamed:
                 return old[0]
-            new = re.sub(r"([\[\]#'@])", r"'\1", escaped(renamed[_column_key(old[1])]))
+            new = re.sub(r"([\[\]#'@])", r"'\1", escape_cell_text(renamed[_column_key(old[1])]))
             return f"[@[{new}]]" if old[1].startswith("@") else f"[{new}]"
 
         return match["table"] + re.sub(_COLUMN_NAME, update_column, match["inside"], flags=re.DOTALL)

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 
 from sokuchi.archives import Archive
 from sokuchi.formats.xlsx import markup
-from sokuchi.tables.read.workbook import WORKBOOK, reading
+from sokuchi.tables.read.workbook import WORKBOOK, translate_read_errors
 
 STYLES = "xl/styles.xml"
 
@@ -20,7 +20,7 @@ class Package:
     def __init__(self, archive: Archive) -> None:
         self.archive = archive
         self.changed: dict[str, str] = {}
-        with reading():
+        with translate_read_errors():
             paths = self._relationships(WORKBOOK)
             self.sheets = {
                 sheet.attrib["name"]: paths[link]
@@ -37,7 +37,7 @@ class Package:
 
     def related_to(self, sheet: str) -> list[str]:
         """Return the paths of a sheet's related parts, and the addresses of its links."""
-        with reading():
+        with translate_read_errors():
             return list(self._relationships(self.sheets[sheet]).values())
 
     def parts_of(self, sheet: str, folder: str) -> list[str]:

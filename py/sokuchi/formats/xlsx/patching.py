@@ -15,9 +15,9 @@ from sokuchi.io.refusals import CannotOverwrite
 from sokuchi.messages import Message
 from sokuchi.notation import read_angle
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.spreadsheets import escaped, typed
+from sokuchi.spreadsheets import escape_cell_text, to_cell_value
 from sokuchi.tables.blocks import Block, Edits, Row
-from sokuchi.tables.read.compound import spliced
+from sokuchi.tables.read.compound import splice
 from sokuchi.tables.table import TableConverter
 
 _CLOCK = re.compile(r"\d+:\d\d:\d\d(?:\.\d+)?")
@@ -69,7 +69,7 @@ class Patcher:
         self._archive, self._path, self._sheet = package.archive, package.sheets[sheet], sheet
         self._table, self._styles, self._computed, self._conversion = table, styles, computed, conversion
         self._excel_tables = [excel_table for excel_table in excel_tables if excel_table.sheet == sheet]
-        self._restyled = table.writer.restyled
+        self._restyled = table.writer.restyled_columns
         self.changed = CellSet()
         self.old_titles: list[str] = []
         self._outdated_formulas: list[Area] = []  # formulas that state the old system
@@ -259,7 +259,7 @@ class Patcher:
             for line, row in rows.items()
             if line in changes
         ]
-        return spliced(piece, replacements)
+        return splice(piece, replacements)
 
     def _patch_row(self, row: Element, line: int, changes: _RowChanges) -> str:
         """Return a row's XML with the changed cells replaced, or inserted where the row has none."""
@@ -273,7 +273,7 @@ class Patcher:
         attributes = (
             row[2] if set(changes) <= set(old_cells) else markup.with_attribute(row[2], "spans", None)
         )
-        return markup.rebuild(row, attributes, spliced(row[3] or "", replacements))
+        return markup.rebuild(row, attributes, splice(row[3] or "", replacements))
 
     def _cell_xml(
         self, prefix: str, line: int, column: int, old_attributes: str, text: str, is_title: bool
@@ -287,7 +287,7 @@ class Patcher:
         if old_attributes and not is_text and not is_new_kind and _CLOCK.fullmatch(text):
             style, width = self._styles.style_for(style, text, is_new_kind)
             text = f"{read_angle(text)[0] / 24:.15f}"  # an angle that is kept as a time, in days
-        elif is_text or (isinstance(typed(text), str) and not _PART_OF_ANGLE.fullmatch(text)):
+        elif is_text or (isinstance(to_cell_value(text), str) and not _PART_OF_ANGLE.fullmatch(text)):
             is_text = True
             width = 0 if is_title else len(text.encode("cp932", "replace"))
         else:
@@ -300,5 +300,5 @@ class Patcher:
             attributes += f' s="{escape(style)}"'
         if not is_text:
             return f"<{prefix}c{attributes}><{prefix}v>{text}</{prefix}v></{prefix}c>"
-        value = f'<{prefix}t xml:space="preserve">{escape(escaped(text), False)}</{prefix}t>'
+        value = f'<{prefix}t xml:space="preserve">{escape(escape_cell_text(text), False)}</{prefix}t>'
         return f'<{prefix}c{attributes} t="inlineStr"><{prefix}is>{value}</{prefix}is></{prefix}c>'

@@ -59,7 +59,7 @@ class Rewriter(ExitStack):
         stream = self.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         patcher.write(numbered_rows_of(sheet, _LONGEST_GAP), stream)
         self._patched[title] = patcher, stream
-        self._changes_kind |= bool(table.writer.restyled)
+        self._changes_kind |= bool(table.writer.restyled_columns)
         self._warn_of_queries(title, patcher.changed)
         self._report_leftovers(title, table, patcher)
 

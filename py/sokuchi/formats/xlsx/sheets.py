@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from sokuchi.crs.evidence import combined
+from sokuchi.crs.evidence import combine_statements
 from sokuchi.decisions import Reason
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.xlsx import Sheets
@@ -120,7 +120,7 @@ def _check_one_zone(chosen: list[SheetWithLayout], inspection: Inspection) -> No
     plane = [
         entry.layout for entry in chosen if not entry.layout.main.geographic and entry.layout.zone is None
     ]
-    stated_zones = {combined(layout.statements).zones for layout in plane} - {frozenset()}
+    stated_zones = {combine_statements(layout.statements).zones for layout in plane} - {frozenset()}
     if len(stated_zones) > 1 and inspection.route.chosen_source and not inspection.route.trust_from:
         raise SokuchiError("table.sheet_zones", zones=tuple(sorted(frozenset().union(*stated_zones))))
 

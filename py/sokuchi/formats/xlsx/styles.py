@@ -57,10 +57,10 @@ class Styles:
         code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
         if ":" in number:  # an angle kept as a time, measured on a sample value
             new_code = number_formats.with_milliseconds(code)
-            text = number_formats.shown(5.5, new_code)
+            text = number_formats.format_as_shown(5.5, new_code)
         else:
             new_code = _suitable_format(code, number, is_new_kind)
-            text = number_formats.shown(float(number), new_code)
+            text = number_formats.format_as_shown(float(number), new_code)
         width = len(text.encode("cp932", "replace"))  # a full-width character counts as two
         if "," in new_code:  # thousands separators
             width += len(number.partition(".")[0]) // 3
@@ -118,7 +118,7 @@ def _suitable_format(code: str, number: str, is_new_kind: bool) -> str:
     needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
     if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
         return code
-    if is_new_kind or shown is None or (number_formats.has_own_point(code) and shown < needed):
+    if is_new_kind or shown is None or (number_formats.has_literal_point(code) and shown < needed):
         return f"{0:.{needed}f}"
     enough = needed - 1 if needed > _DECIMALS_ALWAYS_SHOWN else needed
     return code if shown >= enough else number_formats.with_decimals(code, needed)

@@ -8,7 +8,15 @@ from dataclasses import dataclass
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network import titles
 from sokuchi.messages import Message, quote
-from sokuchi.notation import MARKED, Notation, format_angle, join_dms, narrow, read_angle, read_number
+from sokuchi.notation import (
+    MARKED_NOTATIONS,
+    Notation,
+    format_angle,
+    join_dms,
+    narrow,
+    read_angle,
+    read_number,
+)
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect.sections import Section
 
@@ -90,7 +98,7 @@ class ValueColumn:
             value, read_as = read_angle(text, notation, comma)
         except SokuchiError as error:
             raise self.column_error(error) from None
-        if read_as in MARKED or _BARE_NUMBER.fullmatch(narrow(text)):
+        if read_as in MARKED_NOTATIONS or _BARE_NUMBER.fullmatch(narrow(text)):
             return value
         return read_angle(text, Notation.DEGREES, comma)[0]  # such as 12.5°, whatever the column's notation
 

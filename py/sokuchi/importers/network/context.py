@@ -9,7 +9,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import Notation, narrow
 
 
-def key_of(name: str) -> str:
+def name_key(name: str) -> str:
     """Return the text without blanks and in narrow characters, so that such variants of a name match."""
     return "".join(narrow(name).split())
 
@@ -29,7 +29,7 @@ class ParseContext:
 
     def name(self, text: str) -> str:
         """Return the spelling in which this point's name was first seen, and register a new name."""
-        return self.names.setdefault(key_of(text), " ".join(text.split())) if text else ""
+        return self.names.setdefault(name_key(text), " ".join(text.split())) if text else ""
 
     def warn(self, message: Message, *choices: Choice) -> None:
         """Add a warning with its choices, unless the same one is there already."""

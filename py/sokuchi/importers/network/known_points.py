@@ -17,11 +17,11 @@ from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Grid
 from sokuchi.importers.network import columns, stated_systems, titles
 from sokuchi.importers.network.columns import ValueColumn
-from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.context import ParseContext, name_key
 from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
-from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled
+from sokuchi.pipeline.checks.heights import height_kind_in_title, kind_in_captions
 from sokuchi.survey.adjustment.least_squares.model import Triple, list_names
 from sokuchi.survey.adjustment.stages.job_state import geoid_of
 from sokuchi.systems import Datum, System
@@ -86,7 +86,7 @@ class PointLists:
         self.points[role][name] = (x, y, z)
 
 
-def use_named(table: Section) -> PointRole | None:
+def stated_role(table: Section) -> PointRole | None:
     """Return the role that a table's captions, its sheet's name or its file's name gives it, or None.
 
     The nearest text that names exactly one role decides.
@@ -197,7 +197,7 @@ class _CoordinateColumns:
         ellipsoidal = [
             number
             for number, text in height_titles.items()
-            if kind_titled(text) == heights.Height.ELLIPSOIDAL
+            if height_kind_in_title(text) == heights.Height.ELLIPSOIDAL
             or (text.split("(")[0].strip() == "h" and len(height_titles) > 1)
             or (is_captioned and "標高" not in text)
         ]
@@ -272,7 +272,7 @@ def _column_keys(table: Section, number: int, context: ParseContext) -> list[str
     """Return the key of each name in a column. A number matches an observed one despite leading zeros."""
     observed_numbers = {key.lstrip("0"): key for key in context.names if key.isdecimal()}
     keys = []
-    for key in map(key_of, table.column(number)):
+    for key in map(name_key, table.column(number)):
         if key not in context.names and key.isdecimal():
             key = observed_numbers.get(key.lstrip("0"), key)
         keys.append(key)
@@ -313,7 +313,7 @@ def _is_new(table: Section, row: Row) -> bool:
     answers = [
         cell(row, number) for number, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)
     ]
-    is_not_fixed = any(_NO.fullmatch(key_of(text)) for text in answers) and not any(
+    is_not_fixed = any(_NO.fullmatch(name_key(text)) for text in answers) and not any(
         label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
     )
     return is_not_fixed or any(map(_NEW_POINT.search, _non_label_cells(table, row)))
@@ -411,7 +411,7 @@ class PointReader:
         """Return the elevation of a point given as X, Y and ellipsoidal height, and note the conversion."""
         geoid = geoid_of(self._system, self._grids)
         angles = self._system.projection.inverse(np.array(point[:1]), np.array(point[1:2]))
-        elevation = point[2] - float(heights.sum_of(geoid, *angles)[0])
+        elevation = point[2] - float(heights.sum_heights(geoid, *angles)[0])
         if math.isnan(elevation):
             raise SokuchiError("network.no_geoid", names=list_names([name]), model=heights.title_of(geoid))
         self._context.note(Message("fieldbook.from_ellipsoidal", model=heights.title_of(geoid)))

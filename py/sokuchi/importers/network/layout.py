@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network import titles
 from sokuchi.importers.network.columns import ValueColumn, is_blank
-from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.context import ParseContext, name_key
 from sokuchi.importers.network.titles import AXES, PRODUCTS, ColumnKind
 from sokuchi.messages import Message
 from sokuchi.tables.blocks import cell
@@ -45,7 +45,7 @@ _STANDS_FOR: dict[str, str] = {ColumnKind.SIGHTED: ColumnKind.REFLECTOR, ColumnK
 
 def _column_key(table: Section, number: int) -> str:
     """Return the text by which the user can name a column: its title's key, or else its number from 1."""
-    return key_of(cell(table.titles, number)).replace(",", "") or str(number + 1)
+    return name_key(cell(table.titles, number)).replace(",", "") or str(number + 1)
 
 
 def ignore_choice(context: ParseContext, *columns: ValueColumn) -> Choice:

@@ -11,7 +11,7 @@ from sokuchi.dates import read_days
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network import columns, layout
 from sokuchi.importers.network.columns import DITTO, ValueColumn
-from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.context import ParseContext, name_key
 from sokuchi.importers.network.layout import CORRELATIONS, COVARIANCES, DEVIATIONS, VECTOR
 from sokuchi.importers.network.titles import ColumnKind
 from sokuchi.messages import Message, quote
@@ -185,7 +185,7 @@ class _ObservationReader:
 
     def _is_unchanged(self, kind: str, row: Row, above: Row) -> bool:
         """Return whether the row's cell of this kind is blank, or the same as the one above."""
-        return key_of(self._text(kind, row)) in ("", key_of(self._text(kind, above)))
+        return name_key(self._text(kind, row)) in ("", name_key(self._text(kind, above)))
 
     def _text(self, kind: str, row: Row) -> str:
         """Return the row's cell of this kind, or "" if it is blank or the table has no such column."""
@@ -254,7 +254,7 @@ class _ObservationReader:
         """Return the class in the row, or else the one that the table states, or None."""
         if not (text := self._text(ColumnKind.CLASS, row)):
             return self._stated_class
-        if not (found := _CLASS.fullmatch(key_of(text))):
+        if not (found := _CLASS.fullmatch(name_key(text))):
             raise SokuchiError("network.bad_class", text=quote(text))
         return "1234一二三四".index(found[1]) % 4 + 1
 
@@ -313,7 +313,7 @@ class _ObservationReader:
             self._name(ColumnKind.STATION, row),
             self._name(ColumnKind.TARGET, row),
             direction=None if is_angle else value,
-            set=self._label + key_of(self._text(ColumnKind.SET, row)),
+            set=self._label + name_key(self._text(ColumnKind.SET, row)),
             angle=value if is_angle else None,
             back=back if is_angle else "",
             distance=self._length(distance_column, row) if distance_column else None,
@@ -367,7 +367,7 @@ class _ObservationReader:
         empty_places = []
         for line, row in self._fill_rows():
             place = f"{self._label}{line}"
-            if not self._text(ColumnKind.TARGET, row) and any(map(_TOTAL.fullmatch, map(key_of, row))):
+            if not self._text(ColumnKind.TARGET, row) and any(map(_TOTAL.fullmatch, map(name_key, row))):
                 continue
             try:
                 observation = self._observation(row, place)

@@ -13,7 +13,7 @@ from sokuchi.crs.statements import Stated
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
-from sokuchi.pipeline.checks.heights import kind_in_captions, kind_titled, own_level
+from sokuchi.pipeline.checks.heights import height_kind_in_title, kind_in_captions, local_height_datum
 from sokuchi.survey.adjustment.stages.job_state import elevation_kind
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
@@ -85,13 +85,13 @@ def check_heights(evidence: Sequence[Statement], title: str, system: System) -> 
 
     JGD2011 and JGD2024 differ only in their elevations, so `check_known` lets either pass for the other.
     """
-    kind, titled = elevation_kind(system), kind_titled(title)
+    kind, titled = elevation_kind(system), height_kind_in_title(title)
     other = System(Datum.JGD2011 if system.datum == Datum.JGD2024 else Datum.JGD2024, system.zone)
 
     def refusal(text: str) -> SokuchiError:
         return SokuchiError("fieldbook.other_heights", text=quote(text), kind=Message(f"system.{kind}"))
 
-    local_levels = [title] if own_level(title) else []
+    local_levels = [title] if local_height_datum(title) else []
     local_levels += [statement.text for statement in evidence if kind_in_captions([statement.text])]
     for text in local_levels:
         if "楕円体高" not in text:

@@ -17,7 +17,7 @@ from sokuchi.tables.blocks import WIDEST, Row
 from sokuchi.tables.detect import sections
 from sokuchi.tables.detect.sections import Section, is_numeric
 from sokuchi.tables.read.titles import AXES, BRACKETS, Role, is_unit, read_title, tidy
-from sokuchi.tables.read.whole_sheets import Numbered, SheetRows, read_sheets
+from sokuchi.tables.read.whole_sheets import NumberedRow, SheetRows, read_sheets
 from sokuchi.tables.read.workbook import is_workbook
 
 _POINT = (
@@ -44,7 +44,7 @@ def _names_two_ends(row: Row) -> bool:
     return {ColumnKind.STATION, ColumnKind.TARGET} <= {titles.read(title).kind for title in row[:WIDEST]}
 
 
-def is_of_observations(table: Section) -> bool:
+def holds_observations(table: Section) -> bool:
     """Return whether the table holds observations, which it does if it has a station and a target column."""
     return _names_two_ends(table.titles)
 
@@ -99,7 +99,7 @@ def _read_record_file(text: Text) -> Section | None:
     return table
 
 
-def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[Numbered]) -> Section | None:
+def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[NumberedRow]) -> Section | None:
     """Return rows without a header as a table of name, X, Y and perhaps H, or None if they are not that.
 
     Four columns are accepted only if the second has decimals. Otherwise they might be number, name, X and Y.
@@ -171,7 +171,7 @@ def _tables_in_sheet(
     return tables
 
 
-def tables_in(file: InputFile, holds_points: bool, warnings: list[Message]) -> list[Section]:
+def read_tables(file: InputFile, holds_points: bool, warnings: list[Message]) -> list[Section]:
     """Return the tables of observations and points in a file, or raise if it has none.
 
     If the user gave it as a file of points (`holds_points`), it needs no header. Warnings are appended to

@@ -25,7 +25,7 @@ def could_be_angles(north: Floats, east: Floats) -> Mask:
     return in_japan
 
 
-def looks_geographic(source: System, target: System, is_declared: bool = False) -> SokuchiError:
+def angles_as_plane_error(source: System, target: System, is_declared: bool = False) -> SokuchiError:
     """Return the error that asks whether numbers given as X and Y are angles.
 
     Its first choice keeps a target in another zone, and overrides the file's system if that `is_declared`.
@@ -39,7 +39,7 @@ def looks_geographic(source: System, target: System, is_declared: bool = False) 
     return error.offering(Choice(Message("choice.geographic"), options), trust_source(source))
 
 
-def looks_plane(
+def plane_as_angles_error(
     source: System, target: System, x: Floats, y: Floats, exchange: Answers | None
 ) -> SokuchiError:
     """Return the error that asks for the zone of X and Y that were given as angles.
@@ -75,10 +75,10 @@ class CoordinateKindCheck(Check):
         north, east = north[readable], east[readable]
         geographic = could_be_angles(north, east)
         if job.source.zone and geographic.mean() > _GEOGRAPHIC_SHARE:
-            raise looks_geographic(job.source, job.target, is_declared=bool(job.plan.statements))
+            raise angles_as_plane_error(job.source, job.target, is_declared=bool(job.plan.statements))
         if (
             not job.source.zone
             and not geographic.any()
             and (np.maximum(abs(north), abs(east)) > _MAX_DEGREES).all()
         ):
-            raise looks_plane(job.source, job.target, north, east, job.plan.exchange_options)
+            raise plane_as_angles_error(job.source, job.target, north, east, job.plan.exchange_options)

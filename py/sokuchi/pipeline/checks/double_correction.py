@@ -8,7 +8,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import quote
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.checks.base import Check
-from sokuchi.pipeline.checks.heights import kind_titled
+from sokuchi.pipeline.checks.heights import height_kind_in_title
 from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
 
@@ -19,7 +19,7 @@ def _text_naming_2024(plan: Plan) -> str:
         if statement.stated.datums == {Datum.JGD2024}:
             return statement.text
     title = plan.evidence.height_title
-    return title if kind_titled(title) == Height.ELEVATION_2024 else ""
+    return title if height_kind_in_title(title) == Height.ELEVATION_2024 else ""
 
 
 class DoubleCorrectionCheck(Check):
@@ -44,6 +44,6 @@ class DoubleCorrectionCheck(Check):
         source, route = self._job.source, self._job.route
         if not self._names_2024 or source.datum != Datum.JGD2011 or route.trust_from or route.reverse:
             return
-        if methods.took_grid(self._job.report.steps, Family.PATCH):
+        if methods.used_grid(self._job.report.steps, Family.PATCH):
             error = SokuchiError("convert.corrected_by_name", text=quote(self._names_2024))
             raise error.offering(use_source(System(Datum.JGD2024, source.zone)), APPLY_AGAIN)

@@ -16,7 +16,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.options import Route
-from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, group_starts
 from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.report import Report
 from sokuchi.pipeline.traits import Holds
@@ -24,7 +24,7 @@ from sokuchi.result import FIRST_FAILURE, Status
 from sokuchi.transformer import Transformer, merge_steps
 
 _MAX_CHOICES = 4  # other columns or attributes of heights that a diagnostic offers to convert
-HIGHEST = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
+MAX_HEIGHT = 4000  # metres: Mount Fuji is lower, above the ellipsoid too
 _TITLE_PATTERNS = {
     Height.ELLIPSOIDAL: re.compile("楕円体高|(?i:ellipsoid)"),
     Height.ELEVATION_2024: re.compile(r"2024(?![\d年/.-])"),
@@ -35,7 +35,7 @@ _LOCAL_DATUM = re.compile(
 )
 
 
-def own_level(title: str) -> str:
+def local_height_datum(title: str) -> str:
     """Return the river or port datum that a title of heights names, such as "O.P.", or else "".
 
     A title that also names T.P. gives "".
@@ -44,7 +44,7 @@ def own_level(title: str) -> str:
     return match[0] if match and not re.search(r"T\.?P", narrow(title)) else ""
 
 
-def kind_titled(title: str) -> Height | None:
+def height_kind_in_title(title: str) -> Height | None:
     """Return the kind of height that a title names, or None."""
     return next((kind for kind, pattern in _TITLE_PATTERNS.items() if pattern.search(narrow(title))), None)
 
@@ -56,7 +56,7 @@ def kind_in_captions(captions: Iterable[str]) -> str:
             return "ellipsoidal"
         if "楕円体高" in text and "標高" not in text:
             return "楕円体高"
-        if re.search("標高|高さ|基準", text) and (level := own_level(text)):
+        if re.search("標高|高さ|基準", text) and (level := local_height_datum(text)):
             return level
     return ""
 
@@ -66,15 +66,15 @@ def check_title(title: str, route: Route) -> None:
 
     This applies only if heights are being changed, and `--trust-from` turns it off.
     """
-    titled_kind = kind_titled(title)
-    if own_level(title) and route.changes_heights and not route.trust_from:
-        error = SokuchiError("convert.own_level", text=quote(title))
+    titled_kind = height_kind_in_title(title)
+    if local_height_datum(title) and route.changes_heights and not route.trust_from:
+        error = SokuchiError("convert.local_height_datum", text=quote(title))
         raise error.offering(TRUST_HEIGHTS)
     if titled_kind and route.changes_heights and titled_kind != route.height_from and not route.trust_from:
-        raise heights_titled(title, route)
+        raise height_title_error(title, route)
 
 
-def heights_titled(text: str, route: Route) -> SokuchiError:
+def height_title_error(text: str, route: Route) -> SokuchiError:
     """Return the error for a text in the file that contradicts the route's source kind of height."""
     error = SokuchiError(
         "convert.height_titled", text=quote(text), kind=Message(f"system.{route.height_from}")
@@ -95,16 +95,18 @@ class HeightCheck(Check):
         self._unconverted: dict[str, Choice] = {}
         self._titles: set[str] = set()
         self._can_change = False
-        self.none_found = "convert.no_heights"  # the key of the error if the file has no heights to change
+        self.no_heights_key = (
+            "convert.no_heights"  # the key of the error if the file has no heights to change
+        )
         self.in_geometry = False  # whether the points themselves have heights, apart from any attribute
         self.caption = ""  # what a file without titles says of its heights
 
-    def see_captions(self, captions: Iterable[str]) -> None:
+    def record_captions(self, captions: Iterable[str]) -> None:
         """Keep what the captions say about the kind of height, and raise if it contradicts the route."""
         self.caption = kind_in_captions(captions)
         check_title(self.caption, self._job.route)
 
-    def see(self, title: str = "", can_change: bool = True) -> None:
+    def record_heights(self, title: str = "", can_change: bool = True) -> None:
         """Record that the file has heights under this title, and whether the format could convert them."""
         self._titles.add(title)
         self._can_change = can_change
@@ -116,10 +118,10 @@ class HeightCheck(Check):
         height.
         """
         if not is_flat:
-            self.see()
+            self.record_heights()
         return self._job.route.height_from is not None and not (is_flat and has_attribute)
 
-    def see_other(self, title: str, choice: Choice) -> None:
+    def record_unconverted(self, title: str, choice: Choice) -> None:
         """Record that the file has heights under this title which are left as they are.
 
         `choice` would convert them.
@@ -142,7 +144,7 @@ class HeightCheck(Check):
         self._with_height += int(np.isfinite(largest).sum())
         self._without_height += int((np.isnan(largest) & converted.ok).sum())
         self._zeros += int((largest == 0).sum())
-        self._absurd += int((largest > HIGHEST).sum())
+        self._absurd += int((largest > MAX_HEIGHT).sum())
 
     def finish(self) -> None:
         """Raise if a requested change of heights found none to change, and otherwise add the diagnostics."""
@@ -151,12 +153,12 @@ class HeightCheck(Check):
         is_flat = self._with_height == self._zeros and bool(names) and self.in_geometry
         found_none = is_flat or (self._without_height and not self._with_height)
         if found_none and not report.partial and not route.heights_implied:
-            key = "convert.heights_in_attributes" if names else self.none_found
+            key = "convert.heights_in_attributes" if names else self.no_heights_key
             raise SokuchiError(key, names=names).offering(*choices)
         if self._zeros:
             report.warn(Message("convert.zero_heights", count=self._zeros))
         if self._absurd:
-            report.warn(Message("convert.absurd_heights", count=self._absurd, limit=HIGHEST))
+            report.warn(Message("convert.absurd_heights", count=self._absurd, limit=MAX_HEIGHT))
         if self._without_height:
             report.warn(Message("convert.some_without_height", count=self._without_height))
         if route.changes_heights and names:
@@ -166,7 +168,7 @@ class HeightCheck(Check):
         self._warn_if_unrevised(choices)
         if route.height_from and route.vertical and not route.vertical.kind:
             report.warn(Message("convert.older_heights", name=route.vertical.title))
-        had_earthquake_correction = methods.took_grid(report.steps, Family.TOHOKU, Family.PATCH)
+        had_earthquake_correction = methods.used_grid(report.steps, Family.TOHOKU, Family.PATCH)
         if had_earthquake_correction and not route.height_from and (self._titles or self._unconverted):
             report.note(Message("convert.heights_not_shaken"))
 
@@ -178,14 +180,14 @@ class HeightCheck(Check):
         report = self._job.report
         if not (report.source and report.target):
             return
-        caveat = self._job.route.left_as_they_are(report.source, report.target)
+        caveat = self._job.route.unconverted_height_caveat(report.source, report.target)
         if not caveat:
             return
         kinds = {None, *(choice.options["height_from"] for choice in caveat.choices)}
         has_one_remedy = len(caveat.choices) == 1
         if not self._titles and not self._unconverted and has_one_remedy:
             report.note(Message("convert.heights_unseen"))
-        elif any(kind_titled(title) in kinds for title in (*self._titles, *self._unconverted)):
+        elif any(height_kind_in_title(title) in kinds for title in (*self._titles, *self._unconverted)):
             choices = list(caveat.choices) if self._can_change else []
             remedy = caveat.choices[0].options
             if has_one_remedy:
@@ -205,7 +207,7 @@ def convert_attributes(batch: Batch, converted: Converted, transformer: Transfor
     filled = np.flatnonzero(sizes)
     if not filled.size:
         return
-    firsts = firsts_of(sizes)[filled]
+    firsts = group_starts(sizes)[filled]
     north, east = (np.add.reduceat(axis, firsts) / sizes[filled] for axis in (batch.north, batch.east))
     result = transformer.transform(north, east, batch.attributes[filled])
     converted.attributes[filled] = result.height

@@ -5,7 +5,7 @@ import numpy as np
 from sokuchi import places
 from sokuchi.geodesy.ellipsoid import GRS80
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, group_starts
 from sokuchi.pipeline.checks.base import Check
 
 _MARGIN_METRES = 15_000  # beyond a border, where a town may still have a school or a station of its own
@@ -37,7 +37,7 @@ class NamedPrefectureCheck(Check):
         if not groups or self._job.route.is_unnamed:
             return
         self._count += len(groups)
-        firsts = firsts_of(batch.group_sizes)[groups]
+        firsts = group_starts(batch.group_sizes)[groups]
         latitudes, longitudes = converted.latitude[firsts], converted.longitude[firsts]
         for index, place in enumerate(places.at_each(latitudes, longitudes)):
             named = batch.prefectures[groups[index]]

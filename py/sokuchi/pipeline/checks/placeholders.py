@@ -5,7 +5,7 @@ import numpy as np
 from sokuchi.errors import Choice
 from sokuchi.io import fillers
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, firsts_of
+from sokuchi.pipeline.batches import Batch, group_starts
 from sokuchi.pipeline.checks.base import Check
 from sokuchi.pipeline.extent import SAMPLE_SIZE, SampleExtent
 from sokuchi.pipeline.traits import Holds
@@ -48,7 +48,7 @@ class PlaceholderCheck(Check):
             return []
         # Control points are for a site's own axes, whose origin is often a real point.
         is_placeholder = fillers.is_nines if self._job.route.local else fillers.is_filler
-        starts, missing = firsts_of(batch.group_sizes), []
+        starts, missing = group_starts(batch.group_sizes), []
         for group in groups:
             span = slice(starts[group] + batch.helper_points, starts[group] + batch.group_sizes[group])
             if is_placeholder(np.array([batch.north[span], batch.east[span]])).all():

@@ -44,7 +44,7 @@ class SexagesimalSigns:
         self._example: tuple[float, float] | None = None  # a latitude, and the metres between the readings
         self._degrees: set[float] = set()
         self._minutes: set[float] = set()  # as dd.mm, of the angles that have seconds
-        self.said_decimal = False  # a title says decimal degrees, which only convincing signs outweigh
+        self.titled_decimal = False  # a title says decimal degrees, which only convincing signs outweigh
 
     def observe(self, latitude: Floats, longitude: Floats) -> None:
         """Collect evidence from angles that were read as decimal degrees only by default."""
@@ -126,7 +126,7 @@ class SexagesimalSigns:
         can_choose = report.format is None or "angles" in report.format.takes
         if convincing and can_choose:
             raise SokuchiError("convert.surely_dotted", **arguments).offering(*_CHOICES)
-        if convincing or (self._minutes and not self.said_decimal):
+        if convincing or (self._minutes and not self.titled_decimal):
             report.warn(Message("convert.maybe_dotted", **arguments), *(_CHOICES if can_choose else ()))
 
 
@@ -135,7 +135,7 @@ class SexagesimalCheck(Check):
 
     def start(self) -> None:
         reading = self._job.reading
-        self.signs = SexagesimalSigns(ruled_out=reading.angles is not None and not reading.doubts_degrees)
+        self.signs = SexagesimalSigns(ruled_out=reading.angles is not None and not reading.checks_sexagesimal)
 
     def screen(self, batch: Batch) -> None:
         file_format = self._job.report.format

@@ -4,15 +4,15 @@ import numpy as np
 
 from sokuchi import places
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, Converted, firsts_of
+from sokuchi.pipeline.batches import Batch, Converted, group_starts
 from sokuchi.pipeline.checks.base import Check
-from sokuchi.pipeline.extent import FEW, SAMPLE_SIZE, SampleExtent, near_origin
+from sokuchi.pipeline.extent import MAX_STRAYS, SAMPLE_SIZE, SampleExtent, near_origin
 from sokuchi.result import Integers
 
 
 def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places.Place]:
     """Return where the first point of each of these groups lies."""
-    firsts = groups if batch.sizes is None else firsts_of(batch.group_sizes)[groups]
+    firsts = groups if batch.sizes is None else group_starts(batch.group_sizes)[groups]
     return places.at_each(converted.latitude[firsts], converted.longitude[firsts])
 
 
@@ -27,7 +27,7 @@ class StrayPointCheck(Check):
 
     def observe(self, batch: Batch, converted: Converted) -> None:
         job = self._job
-        if not job.source.zone or job.route.trust_from or self._outside_count > FEW:
+        if not job.source.zone or job.route.trust_from or self._outside_count > MAX_STRAYS:
             return
         if self._extent and self._extent.holds_box(batch.bounds):
             return
@@ -44,7 +44,7 @@ class StrayPointCheck(Check):
         outside = extent.outside(points)
         groups, points = groups[outside], points[:, outside]
         self._outside_count += groups.size
-        if self._outside_count > FEW:
+        if self._outside_count > MAX_STRAYS:
             return
         # An island or a far village of the same prefecture is not a mistake.
         is_in_same_prefecture = [
@@ -57,7 +57,7 @@ class StrayPointCheck(Check):
         self._lines += [batch.lines[group] for group in groups[is_stray & converted.ok[groups]].tolist()]
 
     def finish(self) -> None:
-        if self._lines and self._outside_count <= FEW:
+        if self._lines and self._outside_count <= MAX_STRAYS:
             report = self._job.report
             report.warn(
                 Message("convert.strays", kind=report.place_word, places=tuple(self._lines)),

@@ -26,7 +26,7 @@ class WrongZoneCheck(Check):
         for source_zone, target_zone, part in converted.by_zones:
             latitude, longitude = converted.latitude[part], converted.longitude[part]
             for zone in {source_zone, target_zone} - {0}:
-                is_near = PLANES[zone].extent.holds(latitude, longitude, land.FAR)
+                is_near = PLANES[zone].extent.holds(latitude, longitude, land.FAR_DEGREES)
                 if not is_near.all():
                     self._far[zone] += int(np.count_nonzero(np.isfinite(latitude) & ~is_near))
 
@@ -38,7 +38,7 @@ class WrongZoneCheck(Check):
             return
         if job.source.zone and any(warning.code == "convert.xy_exchanged" for warning in report.warnings):
             return  # that warning names the zone as a possible cause too
-        for zone, message, choices in report.whereabouts.misplaced(job.source, job.target):
+        for zone, message, choices in report.location_counts.misplaced(job.source, job.target):
             report.warn(message, *choices, subject=zone)
             del far[zone]
         if far:

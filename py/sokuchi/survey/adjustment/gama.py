@@ -19,7 +19,7 @@ from sokuchi.survey.adjustment.stages.gnss import local_axes
 from sokuchi.survey.adjustment.stages.job_state import variance_factor
 from sokuchi.survey.adjustment.start_values import starts
 
-MOST_BYTES = 30 * limits.MEGABYTE
+MAX_BYTES = 30 * limits.MEGABYTE
 # The least limit for an angle's residual, in seconds. On a long sight, tol-abs alone would reject errors
 # that Gama's own examples keep.
 _MIN_ANGLE_LIMIT = 360.0
@@ -97,11 +97,11 @@ def _warn_of_passive(passive: list[Measure], declared: Collection[str]) -> Itera
 def _read_source(source: bytes | str | os.PathLike[str]) -> bytes:
     """Return the bytes given, or those of the file at a path. Raise if it is too large or unreadable."""
     if isinstance(source, bytes):
-        limits.check_size(len(source), MOST_BYTES)
+        limits.check_size(len(source), MAX_BYTES)
         return source
     path = validation.path("source", source)
     try:
-        limits.check_size(path.stat().st_size, MOST_BYTES)
+        limits.check_size(path.stat().st_size, MAX_BYTES)
         return path.read_bytes()
     except OSError as error:
         raise SokuchiError("file.unreadable", name=str(path), cause=error.strerror) from None

@@ -28,7 +28,7 @@ from sokuchi.survey.adjustment.results import Adjustment, AdjustmentMethod
 from sokuchi.survey.adjustment.stages import gnss, heights, horizontal
 from sokuchi.survey.adjustment.stages.job_state import JobState
 from sokuchi.survey.adjustment.stages.reductions import Reducer, ZonePlane
-from sokuchi.systems import Datum, System, named
+from sokuchi.systems import Datum, System, parse_enum
 from sokuchi.transformer import GridSource, gather_grids
 
 Places = Mapping[str, Sequence[float | None]]
@@ -114,7 +114,7 @@ def adjust(
     cors = _validate_names("cors", cors)
     rows, plane = (
         _assign_classes(_validate_observations(observations), survey_class),
-        checked_system(System.parse(system)),
+        require_plane_system(System.parse(system)),
     )
     given, names = _validate_points("known", known), dict.fromkeys(end for row in rows for end in row.ends)
     check_size(sum(name not in given for name in names), len(rows))
@@ -305,7 +305,7 @@ def _assign_classes(rows: list[Observation], survey_class: int | None) -> list[O
     return rows
 
 
-def checked_system(system: System) -> System:
+def require_plane_system(system: System) -> System:
     """Return the system, or raise unless it is a national plane zone on a JGD datum."""
     if system.datum in (Datum.TOKYO, Datum.WGS84) or not system.zone:
         raise SokuchiError("network.needs_system")
@@ -314,7 +314,7 @@ def checked_system(system: System) -> System:
 
 def _decide_method(rows: Sequence[Observation], requested: str | None) -> AdjustmentMethod | None:
     """Return the requested method, if any. Old distances imply 改算, and are an error in a 改測."""
-    method = named(AdjustmentMethod, requested) if requested else None
+    method = parse_enum(AdjustmentMethod, requested) if requested else None
     old_distances = [row for row in rows if row.distance and row.distance_kind == "old"]
     if not old_distances:
         return method

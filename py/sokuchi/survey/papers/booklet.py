@@ -105,21 +105,21 @@ def papers(record: ConversionRecord, files: Mapping[str, str]) -> list[Paper]:
     if record.control_file:
         inputs.append([record.control_file, "座標変換データ等ファイル（第38条）", "作業機関が整備したもの"])
     documents = [
-        pagination.turned_if_wide(control_papers.results(record)),
+        pagination.orient_to_fit(control_papers.results(record)),
         calculation_papers.input_data(record),
-        pagination.turned_if_wide(calculation_papers.calculations(record)),
+        pagination.orient_to_fit(calculation_papers.calculations(record)),
         control_papers.accuracy(record),
         instructions(record, inputs, files),
     ]
-    return bound(record, documents)
+    return with_front_matter(record, documents)
 
 
-def bound(record: ConversionRecord, documents: Sequence[Paper]) -> list[Paper]:
+def with_front_matter(record: ConversionRecord, documents: Sequence[Paper]) -> list[Paper]:
     """Return the documents with a cover and a table of contents before them."""
     return [_cover(record), _contents(record, documents, first_page=3), *documents]
 
 
-def in_order_of_use(documents: Sequence[Paper]) -> list[Paper]:
+def arrange_for_workbook(documents: Sequence[Paper]) -> list[Paper]:
     """Return the documents for a workbook: the main ones first, without drawings or page numbers.
 
     A workbook opens at its first sheet, and its pages are not those of the table of contents.

@@ -93,7 +93,7 @@ def calculations(record: ConversionRecord) -> Paper:
         ("座標変換年度", fiscal_year(record.job["converted_on"])),
         ("変換前", record.old_name),
         ("変換後", record.new_name),
-        ("座標変換の方法", methods.line(record.steps)),
+        ("座標変換の方法", methods.credit_line(record.steps)),
     ]
     spread_note = (
         "較差は、用いた既知点のうち2点の補正量の差のベクトルの長さの最大値とした。" if record.local else ""

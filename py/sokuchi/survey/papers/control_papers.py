@@ -9,10 +9,10 @@ import numpy as np
 from sokuchi.heights import Height
 from sokuchi.messages import Message
 from sokuchi.spreadsheets import Figure, figure
-from sokuchi.survey.findings import named
+from sokuchi.survey.findings import named_finding
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, angle, facts, zone_names
-from sokuchi.survey.record import ConversionRecord, RecordedPoint, in_millimetres
+from sokuchi.survey.record import ConversionRecord, RecordedPoint, printed_coordinates
 
 _ROWS_PER_PAIR = 4  # X1, X2, Y1 and Y2
 _MAX_LISTED_KINDS = 6  # with more kinds of points, the 作業量 gives only their total
@@ -32,8 +32,8 @@ def remark_on_heights(record: ConversionRecord) -> str:
     """Return the remark that says what the heights are and whether they were converted, or "" if none."""
     if not record.has_heights or record.heights_remark:
         return record.heights_remark
-    if record.own_level:
-        return f"高さは変換せず、入力の値を記載した。{record.own_level} 基準であり、標高（T.P.）ではない。"
+    if record.local_height_datum:
+        return f"高さは変換せず、入力の値を記載した。{record.local_height_datum} 基準であり、標高（T.P.）ではない。"
     if record.heights_unknown:
         return "高さは変換せず、入力の値を記載した。標高か楕円体高かは不明である。"
     old, new = (
@@ -64,7 +64,7 @@ def remarks_on_projection(record: ConversionRecord) -> list[str]:
 def cautions(record: ConversionRecord) -> list[str]:
     """Return the remarks that explain each mark, followed by the warnings about the whole file."""
     explained = [f"「{finding.mark.text('ja')}」：{finding.text.text('ja')}" for finding in record.findings]
-    return explained + [f"注意：{warning.text('ja')}" for warning in record.doubts]
+    return explained + [f"注意：{warning.text('ja')}" for warning in record.file_warnings]
 
 
 def results(record: ConversionRecord) -> Paper:
@@ -122,7 +122,7 @@ def results(record: ConversionRecord) -> Paper:
 
 def _short_label(point: RecordedPoint) -> str:
     """Return a point's number alone, as in the manual's sample, or its label if it has no unique number."""
-    return point.number if point.number and named("repeated") not in point.findings else point.label
+    return point.number if point.number and named_finding("repeated") not in point.findings else point.label
 
 
 def _pair_verdict(failed: bool, first: RecordedPoint, second: RecordedPoint) -> str:
@@ -135,7 +135,7 @@ def _pair_verdict(failed: bool, first: RecordedPoint, second: RecordedPoint) -> 
 def _pair_rows(record: ConversionRecord) -> Iterator[list[str]]:
     """Yield the four rows X1, X2, Y1 and Y2 of the 精度管理表 for each pair of the distance check."""
     check = record.check
-    old, new = in_millimetres(record.points)
+    old, new = printed_coordinates(record.points)
     arrays = (check.pairs, check.distance, check.change, check.limit, check.failed)
     for pair, distance, change, limit, failed in zip(*(array.tolist() for array in arrays), strict=True):
         first, second = (record.points[index] for index in pair)

@@ -62,7 +62,7 @@ def _remarks(record: ConversionRecord) -> Iterator[str]:
     ]
     if len(notes) > _MOST_NAMED:
         notes[_MOST_NAMED:] = [f"ほか {len(notes) - _MOST_NAMED} 点は成果表を参照"]
-    if record.doubts:
+    if record.file_warnings:
         notes.append("入力データについての注意がある。成果表を参照")
     yield from (note.encode("cp932", "replace").decode("cp932") for note in notes)
 
@@ -143,9 +143,9 @@ def _out_header(record: ConversionRecord) -> list[Message]:
     ]
     if record.has_heights:
         columns.append(Message(_height_key(record)))
-    grids = methods.grids_taken(record.steps)
+    grids = methods.used_grid_titles(record.steps)
     header = methods.out_header(
-        record.file, (source, target), "、".join(methods.in_japanese(record.steps)), grids, columns
+        record.file, (source, target), "、".join(methods.japanese_method_names(record.steps)), grids, columns
     )
     if len(zones) > 1:
         header.append(Message("out.own_zones"))

@@ -26,20 +26,22 @@ def method_name(method: str, is_point_given: bool) -> str:
     return _METHODS[method] + ("（任意）" if is_point_given else "（自動）")
 
 
-def spread(sheets: Sequence[SheetChange]) -> Floats:
+def job_extent(sheets: Sequence[SheetChange]) -> Floats:
     """Return the extent in metres of all the sheets' old corners, in X and in Y."""
     extent: Floats = np.ptp(np.concatenate([sheet.old for sheet in sheets]), axis=0)
     return extent
 
 
-def standard(level: int, km: float) -> str:
+def standard_method(level: int, km: float) -> str:
     """Return what article 65 prescribes for a job of this map level that is `km` wide.
 
     It is "point" for the representative point, "finer" for a finer method, "beyond" if the job is wider
     than the article's table, and "none" if the table lacks the level.
 
-    >>> standard(2500, 50), standard(500, 12), standard(500, 60), standard(10000, 5)
-    ('point', 'finer', 'beyond', 'none')
+    >>> standard_method(2500, 50), standard_method(500, 12)
+    ('point', 'finer')
+    >>> standard_method(500, 60), standard_method(10000, 5)
+    ('beyond', 'none')
     """
     if level not in _STANDARD:
         return "none"
@@ -74,7 +76,7 @@ def accuracy(
     `how` is the line that names the program and its grids, and `method` the name of the DM method.
     """
     rows = [row for sheet in sheets for row in _corner_rows(sheet)]
-    north_south, east_west = spread(sheets) / 1000
+    north_south, east_west = job_extent(sheets) / 1000
     area = sum(float(np.ptp(sheet.old, axis=0).prod()) for sheet in sheets) / 1e6
     job_facts = facts(job, "job_name", "district", "planner", "contractor", "period", "leader", "engineer")
     job_facts += [

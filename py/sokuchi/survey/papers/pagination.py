@@ -47,7 +47,7 @@ def _readable_width(table: PaperTable) -> float:
     )
 
 
-def turned_if_wide(paper: Paper) -> Paper:
+def orient_to_fit(paper: Paper) -> Paper:
     """Return a copy of the document, in landscape if a table is too wide for portrait and else upright."""
     widest = max(map(_readable_width, paper.tables), default=0)
     return replace(paper, landscape=widest > _PORTRAIT[0] * _PORTRAIT_SLACK)

@@ -237,7 +237,7 @@ def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Pa
         *facts(job, "converted_on"),
         ("旧", source.official_name),
         ("新", target.official_name),
-        ("座標変換の方法", methods.line(step for conversion in sheets for step in conversion.steps)),
+        ("座標変換の方法", methods.credit_line(step for conversion in sheets for step in conversion.steps)),
     ]
     footnotes = [*_footnotes(sheets, mismatches), NOT_GSI]
     key = "単位は km。経度は上辺と下辺、緯度は左辺と右辺の順に、図郭四隅に最も近い10秒ごとの短線を示す。"

@@ -11,7 +11,7 @@ import numpy as np
 
 from sokuchi.geodesy.box import Box
 from sokuchi.io import fillers
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import Place, Row, cell
 from sokuchi.tables.read import words
@@ -142,7 +142,7 @@ def _score_fit(data: list[Row], alignment: _Alignment, role: Role | None) -> flo
         return _ANGLES_WEIGHT + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
     if role is Role.LATITUDE or alignment.parts > 1:
         return 0
-    large = sum(float(np.median(np.abs(column))) > HIGHEST for column in (north, east))
+    large = sum(float(np.median(np.abs(column))) > MAX_HEIGHT for column in (north, east))
     if readable.mean() < 0.5:
         return 0
     return large + (ALIKE_WEIGHT if alike else 0)

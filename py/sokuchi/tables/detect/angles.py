@@ -14,7 +14,7 @@ from sokuchi.crs import land
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.io import fillers
 from sokuchi.messages import Message
-from sokuchi.notation import MARKED, Notation
+from sokuchi.notation import MARKED_NOTATIONS, Notation
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect.alignment import LAND
@@ -99,7 +99,7 @@ def as_angles(
             answers=answers,
         )
 
-    if asked_notation and asked_notation not in MARKED:
+    if asked_notation and asked_notation not in MARKED_NOTATIONS:
         found = make_mapping(asked_notation)
         return found if JAPAN.holds(*found.real_points).any() else None
     fitting = fitting_notations(north, east, rare)

@@ -8,7 +8,7 @@ import numpy as np
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.notation import Notation
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables.detect import angles, metres
@@ -177,7 +177,7 @@ def _is_plainly_plane(sample: TableSample, mapping: ColumnMapping) -> bool:
     titles = {sample.outline.title(column).text.lower() for column in sample.indexes}
     north, east = sample[mapping.north[0]], sample[mapping.east[0]]
     surveyed = (
-        not north.is_whole or bool((mapping.real_points < 0).any()) or min(north.size, east.size) > HIGHEST
+        not north.is_whole or bool((mapping.real_points < 0).any()) or min(north.size, east.size) > MAX_HEIGHT
     )
     spelled_out = "northing" in north.title.text.lower()
     return spelled_out or (

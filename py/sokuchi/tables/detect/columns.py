@@ -34,7 +34,7 @@ class SampleColumn:
     @cached_property
     def given(self) -> list[str]:
         """Return the cells that are neither empty nor a word for a missing value."""
-        return [text for text in self.texts if not words.says_no_value(text)]
+        return [text for text in self.texts if not words.is_missing_value(text)]
 
     @cached_property
     def values(self) -> Floats:
@@ -231,7 +231,7 @@ def _rows_before_break(outline: Outline) -> list[Row]:
             after_break = True
             if outline.header is not None and len(rows) >= _ENOUGH_ROWS:
                 break
-        elif has_numbers or any(map(words.says_no_value, texts)):
+        elif has_numbers or any(map(words.is_missing_value, texts)):
             rows.append(row)
             after_break = False
         elif rows and after_break and len(texts) > 2:

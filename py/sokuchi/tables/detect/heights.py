@@ -6,7 +6,12 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.pipeline.checks.heights import check_title, kind_in_captions, kind_titled, own_level
+from sokuchi.pipeline.checks.heights import (
+    check_title,
+    height_kind_in_title,
+    kind_in_captions,
+    local_height_datum,
+)
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.options import WriteOptions
 from sokuchi.pipeline.report import Report
@@ -41,11 +46,11 @@ def find_untitled_zone_column(
     if sample.outline.header is not None or main.geographic or not _could_be_zones(sample, following):
         return None
     numbers = sample[following].numbers
-    doubt_zones(numbers, following, System.parse(options[Route].source or "jgd2011").zone, options, report)
+    warn_if_zones(numbers, following, System.parse(options[Route].source or "jgd2011").zone, options, report)
     return following if source and set(numbers.tolist()) == {source.zone} else None
 
 
-def doubt_zones(numbers: Floats, column: int, chosen: int | None, options: Options, report: Report) -> None:
+def warn_if_zones(numbers: Floats, column: int, chosen: int | None, options: Options, report: Report) -> None:
     """Warn if an untitled column could be zone numbers, and has others than the `chosen` zone.
 
     Numbers that count up from 1 are taken for the points' numbers.
@@ -96,8 +101,10 @@ def choose_column(sample: TableSample, main: ColumnMapping, zone: int | None, op
     except SokuchiError as error:  # which must not pass for a sign that the table has no coordinates
         raise SokuchiError("table.no_height_column", cause=error.message) from None
     if not spec:
-        fitting = [c for c in found if kind_titled(outline.name(c)) in (None, options[Route].height_from)]
-        titled_with_kind = [c for c in fitting if kind_titled(outline.name(c))]
+        fitting = [
+            c for c in found if height_kind_in_title(outline.name(c)) in (None, options[Route].height_from)
+        ]
+        titled_with_kind = [c for c in fitting if height_kind_in_title(outline.name(c))]
         found = titled_with_kind or fitting or found or height_like_columns(sample)
     if not found and (main.shape is Shape.WKT or options[Route].heights_implied):
         return None
@@ -116,11 +123,13 @@ def title_of(sample: TableSample, column: int) -> str:
     """
     outline, name = sample.outline, sample.outline.name(column)
     caption = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
-    if kind := kind_titled(caption):
-        describes_another_column = any(kind_titled(outline.name(other)) == kind for other in sample.indexes)
+    if kind := height_kind_in_title(caption):
+        describes_another_column = any(
+            height_kind_in_title(outline.name(other)) == kind for other in sample.indexes
+        )
         if describes_another_column or "標高" in name:
             return name
-    if caption and not own_level(name) and not kind_titled(name):
+    if caption and not local_height_datum(name) and not height_kind_in_title(name):
         return f"{name} ({caption})"
     return name
 
@@ -172,10 +181,13 @@ def report_columns(
         else [height]
     )
     for column in main_columns:
-        conversion.checks.heights.see(name(column))
+        conversion.checks.heights.record_heights(name(column))
     for column in height_like_columns(sample):
-        is_other_kind = route.changes_heights and kind_titled(name(column)) not in (None, route.height_from)
+        is_other_kind = route.changes_heights and height_kind_in_title(name(column)) not in (
+            None,
+            route.height_from,
+        )
         if column not in main_columns and not is_other_kind:
-            conversion.checks.heights.see_other(name(column), _choice(sample, column))
+            conversion.checks.heights.record_unconverted(name(column), _choice(sample, column))
     if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
         conversion.report.warn(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

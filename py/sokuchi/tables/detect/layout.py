@@ -8,7 +8,7 @@ from sokuchi import choices
 from sokuchi.choices import trust_source
 from sokuchi.crs import resolver
 from sokuchi.crs.axis_order import EAST_FIRST
-from sokuchi.crs.evidence import Evidence, Statement, combined
+from sokuchi.crs.evidence import Evidence, Statement, combine_statements
 from sokuchi.crs.statements import Stated
 from sokuchi.decisions import GIVEN, Reason
 from sokuchi.errors import SokuchiError
@@ -16,7 +16,7 @@ from sokuchi.heights import Height
 from sokuchi.messages import quote
 from sokuchi.options import Options, Route
 from sokuchi.pipeline import planning
-from sokuchi.pipeline.checks.heights import kind_titled
+from sokuchi.pipeline.checks.heights import height_kind_in_title
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.options import ReadOptions, WriteOptions
 from sokuchi.systems import Datum, System
@@ -100,7 +100,7 @@ class Layout:
         found = heights.candidate_columns(sample, self.main, self.zone) or heights.height_like_columns(sample)
         if not found or (self.outline.header is None and len(found) > 1):
             return None
-        elevations = [column for column in found if kind_titled(name(column)) != Height.ELLIPSOIDAL]
+        elevations = [column for column in found if height_kind_in_title(name(column)) != Height.ELLIPSOIDAL]
         return (elevations or found)[0]
 
 
@@ -117,7 +117,7 @@ def find_layout(
 
     def system_of(mapping: ColumnMapping) -> System | None:
         """Return the system in which to try a mapping's two axis orders, or None."""
-        return _trial_system(sample, known, combined(stated.of_table(sample, mapping, datum)), zone)
+        return _trial_system(sample, known, combine_statements(stated.of_table(sample, mapping, datum)), zone)
 
     orders = _choose_mappings(sample, found, known, options, system_of)
     chosen = [explicit_columns.apply_cell_order(order.mapping, table_options.cell_order) for order in orders]
@@ -126,11 +126,11 @@ def find_layout(
     statements = tuple(stated.of_table(sample, chosen[0], datum))
     evidence = Evidence(statements=statements, sidecar=inspection.sidecar)
     if not table_options.names_columns and not route.chosen_source:
-        stated_system = combined(resolver.statements_of(evidence))
+        stated_system = combine_statements(resolver.statements_of(evidence))
         chosen[1:] = [
             other for other in chosen[1:] if stated_system.shares_a_datum(ranking.stated_by(sample, other))
         ]
-    with_heights = options.but(planning.with_stated_heights(route, resolver.vertical_of(evidence)))
+    with_heights = options.replacing(planning.with_stated_heights(route, resolver.vertical_of(evidence)))
     height = heights.choose_column(sample, chosen[0], zone, with_heights)
     return Layout(
         sample=sample,

@@ -193,7 +193,7 @@ def _warn_of_stray_positions(layout: Layout, conversion: Conversion) -> None:
     ]
     down = [text for c in sparse for text in sample[c].texts]
     across = [text for row in zip(*(sample[c].texts for c in sparse), strict=False) for text in row]
-    if not extent.hugs_origin and any(extent.is_mentioned(" ".join(texts)) for texts in (down, across)):
+    if not extent.is_near_origin and any(extent.is_mentioned(" ".join(texts)) for texts in (down, across)):
         conversion.report.warn(Message("table.position_beside", numbers=tuple(c + 1 for c in sparse)))
 
 
@@ -232,7 +232,7 @@ def _warn_of_derived_columns(layout: Layout, plan: TablePlan, conversion: Conver
         for column, title in titles.items()
         if ((new_zone or new_datum) and title.depends_on_zone)
         or (new_datum and title.depends_on_datum)
-        or (conversion.route.revises and "ジオイド" in title.text)
+        or (conversion.route.revises_elevations and "ジオイド" in title.text)
     ]
     if names := tuple(layout.outline.name(column) for column in stale if sample[column].given):
         conversion.report.warn(Message("table.dependants", names=names))

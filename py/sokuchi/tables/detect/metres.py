@@ -13,7 +13,7 @@ from sokuchi.crs.axis_order import Placement
 from sokuchi.geodesy.zones import MERCATOR, UTM_ZONES
 from sokuchi.io import fillers
 from sokuchi.messages import Message
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
 from sokuchi.tables.detect.alignment import ALIKE_WEIGHT
@@ -133,7 +133,7 @@ def weigh(
 
     Under titles that mean something else, the values must look just like those of a survey.
     """
-    large = (north.size > HIGHEST) + (east.size > HIGHEST)
+    large = (north.size > MAX_HEIGHT) + (east.size > MAX_HEIGHT)
     alike, points = north.has_decimals == east.has_decimals, mapping.real_points
     signed = bool((points < 0).any())  # unlike a price, a size or a count
 
@@ -170,7 +170,7 @@ def find_untitled(
         column
         for column in free
         if not sample[column].has_angle_marks
-        and not (sample[column].is_counter and sample[column].size < HIGHEST)
+        and not (sample[column].is_counter and sample[column].size < MAX_HEIGHT)
     ]
     pairs = [(left, right) for left, right in itertools.pairwise(usable) if right == left + 1]
     found = []
@@ -194,4 +194,4 @@ def _is_height_after(sample: TableSample, first: int) -> bool:
     sizes = [float(np.abs(column.numbers).max()) for column in (x, y, third)]
     may_number_the_rows = not x.has_decimals and bool((np.diff(x.numbers, prepend=0) > 0).all())
     could_be_y = may_number_the_rows and not third.has_decimals
-    return sizes[2] < min(HIGHEST, *sizes[:2]) and x.has_decimals == y.has_decimals and not could_be_y
+    return sizes[2] < min(MAX_HEIGHT, *sizes[:2]) and x.has_decimals == y.has_decimals and not could_be_y

@@ -198,7 +198,7 @@ def _header_without_axes(rows: Sequence[Row]) -> int | None:
         if comments.is_comment(row) or _only_names_system(row):
             continue
         cells = (cell(row, column).strip() for column in columns)
-        texts = [text for text in cells if not words.says_no_value(text)]
+        texts = [text for text in cells if not words.is_missing_value(text)]
         if _is_years(texts) and found is None:
             return index
         worded = [text for text in texts if not words.is_number(text) and not words.is_position(text)]

@@ -29,8 +29,8 @@ _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notatio
 
 def stated_by(sample: TableSample, mapping: ColumnMapping) -> Stated:
     """Return what a mapping's titles, and any heading above them, state about its system."""
-    titled = sample[mapping.north[0]].title.stated.over(sample[mapping.east[0]].title.stated)
-    return titled.over(of_headings(sample.outline, mapping.north[0]))
+    titled = sample[mapping.north[0]].title.stated.filled_from(sample[mapping.east[0]].title.stated)
+    return titled.filled_from(of_headings(sample.outline, mapping.north[0]))
 
 
 def choose(

@@ -12,7 +12,7 @@ from sokuchi.notation import narrow
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect import outline
 from sokuchi.tables.read.comments import is_surely_comment
-from sokuchi.tables.read.whole_sheets import Numbered, SheetRows
+from sokuchi.tables.read.whole_sheets import NumberedRow, SheetRows
 
 _NUMERIC = re.compile(r"""[-+]?[\d.][-+\d.,:°度分秒′″'" eE]*m?""")
 
@@ -34,7 +34,7 @@ class Section:
     titles: Row
     line: int = 0
     captions: list[str] = field(default_factory=list)
-    rows: list[Numbered] = field(default_factory=list)
+    rows: list[NumberedRow] = field(default_factory=list)
     has_decimal_comma: bool = False
 
     @property
@@ -90,7 +90,7 @@ def _two_row_header(upper: Row, lower: Row, vocabulary: Vocabulary) -> Row | Non
     return titles if _is_header(titles, vocabulary) else None
 
 
-def _header_at(rows: Sequence[Numbered], index: int, vocabulary: Vocabulary) -> tuple[Row, int] | None:
+def _header_at(rows: Sequence[NumberedRow], index: int, vocabulary: Vocabulary) -> tuple[Row, int] | None:
     """Return the titles of a header that starts at this row and how many rows it takes, or None."""
     row = rows[index][1]
     if any(map(is_numeric, row)):
@@ -101,7 +101,7 @@ def _header_at(rows: Sequence[Numbered], index: int, vocabulary: Vocabulary) -> 
     return (row, 1) if _is_header(row, vocabulary) else None
 
 
-def _take_captions(rows: list[Numbered], is_above_first_table: bool) -> list[str]:
+def _take_captions(rows: list[NumberedRow], is_above_first_table: bool) -> list[str]:
     """Remove the rows that head the next table from the end of these, and return their texts."""
     captions: list[str] = []
     while rows and (is_caption(rows[-1][1]) or (is_above_first_table and not holds_values(rows[-1][1]))):
@@ -110,13 +110,13 @@ def _take_captions(rows: list[Numbered], is_above_first_table: bool) -> list[str
 
 
 def split(
-    file: str, sheet: SheetRows, rows: Sequence[Numbered], vocabulary: Vocabulary
-) -> tuple[list[Numbered], list[Section]]:
+    file: str, sheet: SheetRows, rows: Sequence[NumberedRow], vocabulary: Vocabulary
+) -> tuple[list[NumberedRow], list[Section]]:
     """Split a sheet's rows at their headers. Return the rows before the first header, and the tables.
 
     A header that repeats the previous one without a caption continues that table. Comments become captions.
     """
-    before: list[Numbered] = []
+    before: list[NumberedRow] = []
     sections: list[Section] = []
     index = 0
     while index < len(rows):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sokuchi.crs import epochs, resolver, statements
-from sokuchi.crs.evidence import Statement, combined
+from sokuchi.crs.evidence import Statement, combine_statements
 from sokuchi.crs.statements import Stated
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
@@ -67,7 +67,7 @@ def in_cell(text: str, role: Role) -> Stated:
 
 def in_title(outline: Outline, column: int) -> Stated:
     """Read a column's title, even if it names no axis, together with a heading above it."""
-    return statements.read(outline.title(column).text, terse=True).over(of_headings(outline, column))
+    return statements.read(outline.title(column).text, terse=True).filled_from(of_headings(outline, column))
 
 
 def keyed_statements(rows: Sequence[Row]) -> dict[Place, Statement]:
@@ -221,13 +221,13 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
         return
     if not note.has_zone:
         stated = replace(stated, zones=frozenset())
-    above, is_trusted = combined(earlier), conversion.route.trust_from
+    above, is_trusted = combine_statements(earlier), conversion.route.trust_from
     if plan.agrees_with(stated):
         if note.is_between and stated and not above:
             conversion.report.warn(Message("table.late_heading", line=line, text=quote(text)))
-        if above.over(stated) != above:
+        if above.filled_from(stated) != above:
             earlier.append(Statement(stated, text))
-        say_if_stale(stated, text, line, conversion)
+        warn_if_stale(stated, text, line, conversion)
         return
     names_second_datum = bool(above.datums) and not stated.allows_datum(plan.source.datum)
     names_second_system = names_second_datum or bool(above.zones and stated.zones - above.zones)
@@ -239,7 +239,7 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
         conversion.report.add(warning)
 
 
-def say_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
+def warn_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
     """Warn if the conversion makes untrue what a line that is not rewritten states."""
     if conversion.plan.outdates(stated):
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

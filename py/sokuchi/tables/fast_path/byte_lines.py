@@ -1,7 +1,7 @@
 """Finds the words and cells of thousands of lines at once, in arrays of bytes.
 
 This is only the fast path. Whatever is not plainly regular goes to the format's tolerant reader, and
-tests/tables/test_bulk.py checks that the two agree. Nothing is decoded: in UTF-8, CP932 and EUC-JP no byte
+tests/tables/test_fast_path.py checks that the two agree. Nothing is decoded: in UTF-8, CP932 and EUC-JP no byte
 below 0x40 is part of a longer character, and all the separators are below it.
 """
 
@@ -158,4 +158,4 @@ class Lines:
 
         Each change has one span and text for each line.
         """
-        return splicing.replaced(self._data, self.body.starts, changes)
+        return splicing.replace_spans(self._data, self.body.starts, changes)

@@ -145,14 +145,16 @@ class BlockConverter:
         """Return the changes that append the new values and the status to each regular line."""
         delimiter, is_plain = self._splitter.delimiter.encode(), rows.is_plain
         gap = delimiter * (1 + self._table.writer.width - self._table.layout.outline.regular_width)
-        texts = [Texts.empty(lines.count).but(is_plain, gap)]
+        texts = [Texts.empty(lines.count).replacing(is_plain, gap)]
         texts += [
-            style.format_values(values, number, delimiter).only(is_new).but(is_plain & ~is_new, delimiter)
+            style.format_values(values, number, delimiter)
+            .only(is_new)
+            .replacing(is_plain & ~is_new, delimiter)
             for number, values in enumerate(new)
         ]
         labels, status = Texts.empty(lines.count), rows.status()
         for code in np.unique(status).tolist() if status.any() else [0]:
-            labels = labels.but(is_plain & (status == code), Status(code).label.encode())
+            labels = labels.replacing(is_plain & (status == code), Status(code).label.encode())
         ends = np.where(is_plain, lines.body.ends, lines.body.starts)
         return [(Spans(ends, ends), column_texts) for column_texts in (*texts, labels)]
 

@@ -82,7 +82,7 @@ class PlainStyle:
         """Format the new values for `columns[number]`, each followed by `suffix`."""
         decimals = self.decimals[number]
         is_packed = self.new is Notation.PACKED and number < 2
-        return numerals.printed(
+        return numerals.format_numbers(
             numerals.to_packed(values, decimals) if is_packed else values, decimals, suffix
         )
 

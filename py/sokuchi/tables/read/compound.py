@@ -117,7 +117,7 @@ def separate_numbers(changes: list[tuple[Span, str]]) -> list[tuple[Span, str]]:
     ]
 
 
-def spliced(text: str, changes: list[tuple[Span, str]]) -> str:
+def splice(text: str, changes: list[tuple[Span, str]]) -> str:
     """Return the text with each span replaced by its new text. The spans must not overlap."""
     pieces, position = [], 0
     for (start, end), new in sorted(changes):

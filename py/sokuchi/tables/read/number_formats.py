@@ -143,7 +143,7 @@ def with_decimals(code: str, count: int) -> str:
     return ";".join(map(widen, _sections(code)))
 
 
-def has_own_point(code: str) -> bool:
+def has_literal_point(code: str) -> bool:
     """Tell whether a code has text between its digits in place of a decimal point, as 0"."000 has.
 
     More decimals would garble such a format.
@@ -178,13 +178,15 @@ def format_general(value: float) -> str:
     return f"{Decimal(f'{value:z.15g}'):f}" if isinstance(value, float) and abs(value) < 1e21 else str(value)
 
 
-def shown(value: float, code: str, from_1904: bool = False) -> str:
+def format_as_shown(value: float, code: str, from_1904: bool = False) -> str:
     """Return a number as its format shows it, but with all its decimals and without thousands separators.
 
     `from_1904` says that the workbook counts its dates from 1904.
 
-    >>> shown(1101, "00000"), shown(43922, BUILT_IN[28]), shown(-2.125, '0.0"m";△0.0"m"')
-    ('01101', '令和2年4月1日', '△2.125m')
+    >>> format_as_shown(1101, "00000"), format_as_shown(43922, BUILT_IN[28])
+    ('01101', '令和2年4月1日')
+    >>> format_as_shown(-2.125, '0.0"m";△0.0"m"')
+    '△2.125m'
     """
     if is_date(code):
         code = next((japanese for tag, japanese in _SYSTEM_FORMATS.items() if tag in code.lower()), code)

@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from sokuchi import limits
-from sokuchi.spreadsheets import unescaped
+from sokuchi.spreadsheets import unescape_cell_text
 from sokuchi.tables.blocks import WIDEST, Row
 
 _MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
@@ -26,7 +26,7 @@ _ANY_ROW_OR_CELL = re.compile(r"<(?:\w+:)?(?:row|c)[\s/>]|<!")
 _EMPTY_ROW: Row = []  # shared by all the rows that a sheet leaves out, which may be a million
 
 
-class UnusualError(Exception):
+class UnsupportedXmlError(Exception):
     """The XML has a form that this reader does not know, so openpyxl must read the remaining rows."""
 
 
@@ -77,7 +77,7 @@ def _split_at_rows(chunks: Iterable[bytes]) -> Iterator[str]:
     for chunk in chunks:
         whole, end, rest = (rest + chunk).rpartition(b"</row>")
         if len(rest) > limits.MEGABYTE:
-            raise UnusualError
+            raise UnsupportedXmlError
         yield (whole + end).decode()
     yield rest.decode()
 
@@ -85,7 +85,7 @@ def _split_at_rows(chunks: Iterable[bytes]) -> Iterator[str]:
 def rows(
     chunks: Iterable[bytes], strings: Sequence[str], format_value: Callable[[str, float], str] | None
 ) -> Iterator[list[Row]]:
-    """Yield all the rows of a sheet, several at a time. Raise `UnusualError` at XML of another form.
+    """Yield all the rows of a sheet, several at a time. Raise `UnsupportedXmlError` at XML of another form.
 
     `strings` are the shared strings. `format_value`, if given, turns a cell's style index and number into its
     text.
@@ -95,12 +95,12 @@ def rows(
         for piece in _split_at_rows(chunks):
             found = _ROW_OR_CELL.findall(piece)
             if len(found) != len(_ANY_ROW_OR_CELL.findall(piece)) or (found and not found[0][0]):
-                raise UnusualError
+                raise UnsupportedXmlError
             piece_rows = _build_rows(found, line, strings, format_value)
             line += len(piece_rows)
             yield piece_rows
     except (ValueError, IndexError):
-        raise UnusualError from None
+        raise UnsupportedXmlError from None
 
 
 def _build_rows(
@@ -119,14 +119,14 @@ def _build_rows(
         if number:
             gap = int(number) - line - len(result) - 1
             if not 0 <= gap < limits.SHEET_ROWS - line - len(result):
-                raise UnusualError
+                raise UnsupportedXmlError
             result += [_EMPTY_ROW] * gap
             row = []
             result.append(row)
             continue
         if gap := column_index(letters) - len(row):
             if gap < 0:
-                raise UnusualError
+                raise UnsupportedXmlError
             if gap > WIDEST and not value and not inline:  # a far cell that has only a border or a colour
                 continue
             row += [""] * gap
@@ -134,12 +134,12 @@ def _build_rows(
             amount = float(value) if "." in value or "e" in value.lower() else int(value)
             row.append(format_value(style, amount) if format_value else str(amount))
         elif kind == "s" and value:
-            row.append(unescaped(strings[int(value)]))
+            row.append(unescape_cell_text(strings[int(value)]))
         elif kind in ("inlineStr", "str", "e") or not value:
             text = inline if kind == "inlineStr" else value
-            row.append(unescaped(html.unescape(text) if "&" in text else text))
+            row.append(unescape_cell_text(html.unescape(text) if "&" in text else text))
         elif kind == "b":
             row.append(str(bool(int(value))).upper())
         else:
-            raise UnusualError
+            raise UnsupportedXmlError
     return result

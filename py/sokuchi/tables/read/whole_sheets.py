@@ -10,14 +10,14 @@ from sokuchi.tables.read.comments import is_surely_comment
 from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.read.workbook import hidden_or_struck_rows, is_workbook, open_workbook, rows_of
 
-Numbered = tuple[int, list[str]]  # a line number and its row
+NumberedRow = tuple[int, list[str]]  # a line number and its row
 
 
 class SheetRows(NamedTuple):
     """The rows of one sheet that are not blank, with their line numbers. A text file is one unnamed sheet."""
 
     name: str
-    rows: Iterator[Numbered]
+    rows: Iterator[NumberedRow]
     delimiter: str = ""
     set_apart: Callable[[], set[int]] = set  # the lines that are hidden or struck through
 
@@ -26,7 +26,7 @@ class SheetRows(NamedTuple):
         return self.delimiter == "semicolon"
 
 
-def _drop_blank_rows(numbered: Iterable[Numbered]) -> Iterator[Numbered]:
+def _drop_blank_rows(numbered: Iterable[NumberedRow]) -> Iterator[NumberedRow]:
     """Strip the blanks round each cell, and drop the rows that are then empty."""
     rows = ((line, [cell.strip() for cell in row]) for line, row in numbered)
     return ((line, row) for line, row in rows if any(row))
@@ -59,7 +59,7 @@ def read_sheets(file: InputFile) -> list[SheetRows]:
     ]
 
 
-def read_rows(file: InputFile) -> tuple[list[Numbered], bool]:
+def read_rows(file: InputFile) -> tuple[list[NumberedRow], bool]:
     """Return the first sheet's rows without comments, and whether its decimal mark is a comma."""
     sheets = read_sheets(file)
     if not sheets:

@@ -76,7 +76,7 @@ def is_prose(text: str) -> bool:
     return len(text) > _LONGEST_NAME or bool(_PROSE.search(text))
 
 
-def says_no_value(text: str) -> bool:
+def is_missing_value(text: str) -> bool:
     """Tell whether a cell is empty or has a word for a missing value, such as -, N/A or 未測."""
     return bool(_NO_VALUE.fullmatch(narrow(text).strip()))
 
@@ -88,7 +88,7 @@ def may_hold_positions(cells: Iterable[str]) -> bool:
 
 def blank_missing_values(texts: Sequence[str]) -> list[str]:
     """Return the texts with each word for a missing value replaced by an empty string."""
-    return [text if text[-1:].isdecimal() or not says_no_value(text) else "" for text in texts]
+    return [text if text[-1:].isdecimal() or not is_missing_value(text) else "" for text in texts]
 
 
 def without_part_mark(text: str) -> str:
@@ -109,7 +109,7 @@ def number_in(text: str) -> float:
     if not _STARTS_AS_ONE.match(narrow(bare)):  # saves trying every parser on a name such as 基12
         return math.nan
     for form, comma in ((bare, False), (bare, True), (without_part_mark(bare), False)):
-        value = cells.as_written(form, comma)
+        value = cells.read_as_written(form, comma)
         if math.isfinite(value):
             return value
     return math.nan

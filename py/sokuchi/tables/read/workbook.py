@@ -15,7 +15,7 @@ from sokuchi import archives, limits
 from sokuchi.errors import SokuchiError, is_disk_failure
 from sokuchi.io.streams import InputFile
 from sokuchi.notation import SECOND_DECIMALS, split_dms
-from sokuchi.spreadsheets import Verbatim, unescaped
+from sokuchi.spreadsheets import Verbatim, unescape_cell_text
 from sokuchi.tables.blocks import HEAD_ROWS, Row
 from sokuchi.tables.read import number_formats, sheet_xml, xls
 from sokuchi.xmlcheck import check_xml
@@ -48,7 +48,7 @@ def is_workbook(file: InputFile) -> bool:
 
 
 @contextmanager
-def reading() -> Iterator[None]:
+def translate_read_errors() -> Iterator[None]:
     """Turn any exception within the block into the error for a damaged workbook, and silence warnings.
 
     On a damaged workbook, openpyxl and xlrd raise whatever their code runs into. Our own errors pass
@@ -83,7 +83,7 @@ def rows_of(sheet: Any) -> Iterator[Row]:
             for rows in sheet_xml.rows(chunks, sheet._shared_strings, format_value if has_dates else None):
                 rows_read += len(rows)
                 yield from rows
-    except sheet_xml.UnusualError:
+    except sheet_xml.UnsupportedXmlError:
         yield from itertools.islice(
             _rows_by_openpyxl(sheet, _format_for_parsing if has_dates else None), rows_read, None
         )
@@ -102,13 +102,13 @@ def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
 
 
 def _read_chunk(stream: IO[bytes]) -> bytes:
-    with reading():
+    with translate_read_errors():
         return stream.read(_CHUNK)
 
 
 def shown_rows_of(sheet: Any) -> Iterator[Row]:
     """Return an iterator over every row of a sheet, with all values as their number formats show them."""
-    return _rows_by_openpyxl(sheet, number_formats.shown)
+    return _rows_by_openpyxl(sheet, number_formats.format_as_shown)
 
 
 def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
@@ -126,8 +126,8 @@ def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str
         code = codes[cell._style_id] if value is not None and cell._style_id < len(codes) else ""
         if isinstance(value, datetime.date | datetime.time):  # as Strict workbooks write them
             value = to_excel(value, sheet.parent.epoch)  # type: ignore[no-untyped-call]
-        if isinstance(value, str) and format_value is number_formats.shown:
-            return Verbatim(number_formats.format_text(unescaped(value), code))
+        if isinstance(value, str) and format_value is number_formats.format_as_shown:
+            return Verbatim(number_formats.format_text(unescape_cell_text(value), code))
         return (
             format_value(value, code, from_1904)
             if format_value and code and type(value) in (int, float)
@@ -140,7 +140,7 @@ def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str
         else sheet.iter_rows(values_only=True)
     )
     for _ in range(0, LAST_ROW + 1, _ROWS_AT_ONCE):
-        with reading():
+        with translate_read_errors():
             chunk = [list(map(_cell_text, row)) for row in itertools.islice(rows, _ROWS_AT_ONCE)]
         if not chunk:
             return
@@ -151,7 +151,7 @@ def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str
 def _cell_text(value: object) -> str:
     """Return a cell's value as text: empty for None, and TRUE or FALSE for a truth value."""
     if isinstance(value, str):
-        return value if isinstance(value, Verbatim) else unescaped(value)
+        return value if isinstance(value, Verbatim) else unescape_cell_text(value)
     if value is None:
         return ""
     return str(value).upper() if isinstance(value, bool) else str(value)
@@ -165,7 +165,9 @@ def _format_for_parsing(value: float, code: str, from_1904: bool) -> str:
     if number_formats.is_clock(code) and 0 <= value < _LONGEST_ANGLE:
         hours, minutes, seconds = split_dms(value * 24, SECOND_DECIMALS)
         return f"{hours:0>2}:{minutes}:{seconds.removesuffix('.000000')}"
-    return number_formats.shown(value, code, from_1904) if number_formats.is_date(code) else str(value)
+    return (
+        number_formats.format_as_shown(value, code, from_1904) if number_formats.is_date(code) else str(value)
+    )
 
 
 def _take_over_dates(book: Any) -> None:
@@ -198,7 +200,7 @@ def hidden_or_struck_rows(workbook: "Workbook", sheet: Any) -> set[int]:
 
     On a hidden sheet, that includes every row with a value.
     """
-    with reading():
+    with translate_read_errors():
         tags = re.findall(
             rb"<(?:\w+:)?row\b[^>]*\bhidden=.(?:1|true)[^>]*", workbook.archive.read(sheet._worksheet_path)
         )
@@ -228,7 +230,7 @@ def _load(stream: IO[bytes]) -> Any:
 def open_workbook(file: InputFile) -> Workbook:
     """Open an xlsx or .xls file, after checking its size and that its XML is safe to parse."""
     limits.check_size(file.size, limits.DOCUMENT_BYTES)
-    with reading():
+    with translate_read_errors():
         stream, frozen = xls.as_xlsx(file) if xls.recognise(file) else (file.stream, None)
     archive = archives.Archive(stream)
     for name in archive.members:
@@ -236,7 +238,7 @@ def open_workbook(file: InputFile) -> Workbook:
             check_xml(archive.chunks(name), may_be_deep=False)
             if sheet_xml.may_be_deep(archive.chunks(name)):
                 check_xml(archive.chunks(name))
-    with reading():
+    with translate_read_errors():
         stream = _to_transitional(archive) if _STRICT in archive.read(WORKBOOK) else stream
         book = _load(stream)
         _take_over_dates(book)

@@ -14,7 +14,7 @@ from typing import IO, Any
 from sokuchi import archives
 from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
-from sokuchi.spreadsheets import escaped
+from sokuchi.spreadsheets import escape_cell_text
 from sokuchi.tables.read.number_formats import BUILT_IN, GENERAL
 
 Place = tuple[int, int]  # row and column, from 0
@@ -37,7 +37,7 @@ def recognise(file: InputFile) -> bool:
 
     Word and other programs use the same container, with other streams in it.
     """
-    if not file.head.startswith(archives.COMPOUND):
+    if not file.head.startswith(archives.COMPOUND_FILE_SIGNATURE):
         return False
     # A file that is cut short may have lost the names of its streams, so the suffix counts too.
     return file.suffix == ".xls" or any(map(_STREAMS.search, file.chunks()))
@@ -136,7 +136,9 @@ def _copy_cells(source: Any, sheet: Any, styles: "_Styles") -> None:
             cell = sheet.cell(row + 1, column + 1)
             if old.ctype == xlrd.XL_CELL_TEXT:
                 runs = source.rich_text_runlist_map.get((row, column))
-                cell.value = styles.rich_text(old.value, old.xf_index, runs) if runs else escaped(old.value)
+                cell.value = (
+                    styles.rich_text(old.value, old.xf_index, runs) if runs else escape_cell_text(old.value)
+                )
                 cell.data_type = "s"
             elif old.ctype == xlrd.XL_CELL_ERROR:
                 cell.value = xlrd.error_text_from_code[old.value]
@@ -186,7 +188,7 @@ class _Styles:
                 color=font.color,
             )
             if start < end:
-                blocks.append(TextBlock(inline_font, escaped(text[start:end])))
+                blocks.append(TextBlock(inline_font, escape_cell_text(text[start:end])))
         return CellRichText(blocks)
 
     def _font(self, index: int) -> Any:
@@ -194,7 +196,7 @@ class _Styles:
 
         font = self._book.font_list[index]
         return Font(
-            name=escaped(font.name),
+            name=escape_cell_text(font.name),
             size=font.height / _TWIPS,
             bold=font.weight >= 700,
             italic=bool(font.italic),
@@ -209,7 +211,7 @@ class _Styles:
 
         alignment = style.alignment
         custom = self._book.format_map.get(style.format_key)
-        cell.number_format = BUILT_IN.get(style.format_key) or escaped(
+        cell.number_format = BUILT_IN.get(style.format_key) or escape_cell_text(
             (custom and custom.format_str) or GENERAL
         )
         cell.font = self._font(style.font_index)

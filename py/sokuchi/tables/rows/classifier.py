@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from sokuchi.messages import Message
-from sokuchi.pipeline.checks.heights import HIGHEST
-from sokuchi.pipeline.extent import FEW
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
+from sokuchi.pipeline.extent import MAX_STRAYS
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables.blocks import Block, Row, cell
@@ -117,7 +117,7 @@ class RowClassifier:
         there are stray points, or a second table may have begun.
         """
         outside = int(np.count_nonzero(self._extent.outside(plain.points)))
-        if self._section is not _Section.POINTS or 0 < outside <= FEW:
+        if self._section is not _Section.POINTS or 0 < outside <= MAX_STRAYS:
             return None
         if odd and (self._extent.outside(odd.points) & ~odd.absent).any():
             return None
@@ -144,7 +144,7 @@ class RowClassifier:
         """
         rows.outside = self._extent.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
-        rows.has_strays = count <= FEW
+        rows.has_strays = count <= MAX_STRAYS
         rows.shifted = self.shifts.find(rows.points, rows.numbers)
         odd = (rows.unreadable | rows.absent | rows.outside | rows.shifted).tolist()
         for index, row in enumerate(rows.block.rows):
@@ -230,7 +230,7 @@ class RowClassifier:
             return RowKind.HEADER
         texts = words.filled_cells(row)
         over_coordinates = [
-            cell(row, column) for column in self._columns if not words.says_no_value(cell(row, column))
+            cell(row, column) for column in self._columns if not words.is_missing_value(cell(row, column))
         ]
         if not over_coordinates and not any(read_title(text).names_an_axis for text in texts[1:]):
             return None  # as a rule a point's name and a remark, which may be half of a ledger's rows
@@ -343,7 +343,8 @@ class RowClassifier:
         ):
             return True
         if words.is_number(texts[0]) or any(
-            cell(row, column).strip() and words.says_no_value(cell(row, column)) for column in self._columns
+            cell(row, column).strip() and words.is_missing_value(cell(row, column))
+            for column in self._columns
         ):
             return False
         stands_apart = (
@@ -413,13 +414,13 @@ class RowClassifier:
         is_another_pair = np.array(
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
         )
-        is_worse = (np.abs(moved).min(axis=0) <= HIGHEST) & self._is_whole_and_large(row)
+        is_worse = (np.abs(moved).min(axis=0) <= MAX_HEIGHT) & self._is_whole_and_large(row)
         return bool((self._extent.fits(moved) & ~is_another_pair & ~is_worse).any())
 
     def _is_whole_and_large(self, row: Row) -> bool:
         """Tell whether a row has all its cells, and neither coordinate could be a height or an ID."""
         texts = [cell(row, column) for column in self._columns]
-        is_large = all("." in text and abs(words.number_in(text)) > HIGHEST for text in texts)
+        is_large = all("." in text and abs(words.number_in(text)) > MAX_HEIGHT for text in texts)
         return is_large and len(row) == self._outline.regular_width
 
     def _has_wrong_digits(self, row: Row) -> bool:

@@ -140,7 +140,7 @@ class Pair:
         for row, place, *texts in points:
             changes[row] += [(span, text) for span, text in zip(place, texts, strict=True) if span and text]
         old_cells = zip(parsed.whole_cells, map(compound.separate_numbers, changes), strict=True)
-        return [[compound.spliced(text, numbers) for text, numbers in old_cells]]
+        return [[compound.splice(text, numbers) for text, numbers in old_cells]]
 
     def bare_degrees(self, points: ParsedPoints) -> Mask:
         """Tell which points were read as decimal degrees only because nothing said otherwise."""
@@ -152,4 +152,4 @@ class Pair:
 
 def _is_no_value(text: str) -> bool:
     """Tell whether a cell is empty, a word for a missing value, or a placeholder such as −9999."""
-    return words.says_no_value(text) or bool(fillers.is_filler(np.array([words.number_in(text)]))[0])
+    return words.is_missing_value(text) or bool(fillers.is_filler(np.array([words.number_in(text)]))[0])

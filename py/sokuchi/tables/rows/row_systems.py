@@ -12,7 +12,7 @@ from sokuchi.errors import Choice, SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.batches import GEOGRAPHIC
-from sokuchi.pipeline.checks.heights import heights_titled
+from sokuchi.pipeline.checks.heights import height_title_error
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Integers
 from sokuchi.systems import System
@@ -195,12 +195,12 @@ class DatumColumn:
             return None
         if stated_system and not resolver.without_site_axes(stated_system, conversion.plan.choice):
             return None
-        if stated_system.denies_heights(conversion.route):
-            return heights_titled(text, conversion.route).message
+        if stated_system.contradicts_height_kind(conversion.route):
+            return height_title_error(text, conversion.route).message
         if conversion.route.changes_heights and not stated_system.allows_heights(
             conversion.route.height_from
         ):
-            return heights_titled(text, conversion.route).message
+            return height_title_error(text, conversion.route).message
         if (
             stated_system
             and stated_system.allows_datum(conversion.source.datum)
@@ -208,7 +208,7 @@ class DatumColumn:
         ):
             return None
         if not stated_system:
-            if self._codes and words.says_no_value(text):
+            if self._codes and words.is_missing_value(text):
                 return None
             if not self._codes and (is_zone(text) or _PUBLIC.fullmatch(text)):
                 return None
@@ -255,10 +255,10 @@ def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion
             )
             if not stated_system:
                 continue
-            if stated_system.denies_heights(conversion.route):
-                errors[number] = heights_titled(text, conversion.route).message
+            if stated_system.contradicts_height_kind(conversion.route):
+                errors[number] = height_title_error(text, conversion.route).message
             elif conversion.plan.agrees_with(stated_system):
-                stated.say_if_stale(stated_system, text, lines[number], conversion)
+                stated.warn_if_stale(stated_system, text, lines[number], conversion)
             elif len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
                 names_only_zone = stated_system.zones and not stated_system.datums
                 key = "table.other_zone" if names_only_zone else "table.other_datum"

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sokuchi.pipeline.checks.heights import HIGHEST
+from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables.detect.column_mapping import Shape
@@ -47,7 +47,7 @@ class ShiftDetector:
         has_after = last + 1 < layout.outline.regular_width and words.mostly(
             _has_several_decimals(sample_values(first))
         )
-        if has_after and (np.abs(sample_values(last + 1)) > HIGHEST).mean() < _RARE_SHARE:
+        if has_after and (np.abs(sample_values(last + 1)) > MAX_HEIGHT).mean() < _RARE_SHARE:
             self.after = last + 1
 
     @property
@@ -61,7 +61,7 @@ class ShiftDetector:
         shifted = np.zeros(first.size, bool)
         if self.before is not None:
             # A shift to the left puts something as small as a height in the second column.
-            rows = np.flatnonzero(np.abs(last) <= HIGHEST)
+            rows = np.flatnonzero(np.abs(last) <= MAX_HEIGHT)
             if rows.size:
                 before = read(self.before, rows)
                 shifted[rows] = _has_several_decimals(before) & self._is_a_point(before, first[rows])
@@ -71,7 +71,7 @@ class ShiftDetector:
             if rows.size:
                 after = read(self.after, rows)
                 shifted[rows] |= (
-                    (np.abs(after) > HIGHEST)
+                    (np.abs(after) > MAX_HEIGHT)
                     & _has_several_decimals(after)
                     & self._is_a_point(last[rows], after)
                 )

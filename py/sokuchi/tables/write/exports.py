@@ -10,7 +10,7 @@ from sokuchi.io.streams import Output
 from sokuchi.messages import quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Status
-from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, typed, write_xlsx
+from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, to_cell_value, write_xlsx
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import TableConverter
 
@@ -30,7 +30,7 @@ def _write_csv(
 
 def _sheet_value(text: str) -> Value:
     """Return a cell's value for a workbook, such that a number is shown with all its decimals."""
-    value = typed(text)
+    value = to_cell_value(text)
     return Figure(text) if isinstance(value, float) else value
 
 
@@ -72,10 +72,10 @@ def _convert_to_features(
     for number, index in enumerate(edits.points):
         status = Status(int(converted.status[number]))
         row = block.saved[index]
-        values = [*map(typed, row), *[""] * (table.writer.width - len(row))]
+        values = [*map(to_cell_value, row), *[""] * (table.writer.width - len(row))]
         added = edits.appended.get(index, [status.label])
         titles = [*map(table.layout.outline.name, range(len(values))), *appended_titles[-len(added) :]]
-        properties = dict(zip(_make_distinct(titles), [*values, *map(typed, added)], strict=True))
+        properties = dict(zip(_make_distinct(titles), [*values, *map(to_cell_value, added)], strict=True))
         geometry = "null"
         if status.converted:
             position = [east[number], north[number]]

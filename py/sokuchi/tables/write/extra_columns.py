@@ -8,7 +8,7 @@ import numpy as np
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.mesh import mesh_code
 from sokuchi.grids.distortion import Trust, trust_index
-from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_of, title_of
+from sokuchi.heights import DEFAULT_MODEL, geoid_parts, sum_heights, title_of
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
@@ -52,7 +52,7 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
     if conversion.target.datum == Datum.TOKYO:
         raise SokuchiError("system.heights_on_tokyo")
     parts = geoid_parts(conversion.writing.geoid_model or DEFAULT_MODEL, conversion.route.grids)
-    heights = sum_of(parts, converted.latitude, converted.longitude)
+    heights = sum_heights(parts, converted.latitude, converted.longitude)
     conversion.report.note(Message("table.geoid_model", model=title_of(parts)))
     if np.isnan(heights[converted.ok]).any():
         conversion.report.warn(Message("table.no_geoid"))

@@ -11,10 +11,10 @@ from sokuchi.io.refusals import DecimalMarkError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import (
     GROUPED,
+    INTEGER_NOTATIONS,
     METRE_DECIMALS,
     MINUTE_DECIMALS,
     SECOND_DECIMALS,
-    WHOLE,
     Notation,
     join_dms,
     narrow,
@@ -26,7 +26,7 @@ from sokuchi.notation import (
 )
 from sokuchi.pipeline.options import WriteOptions
 from sokuchi.result import Floats
-from sokuchi.systems import named
+from sokuchi.systems import parse_enum
 from sokuchi.tables.detect.column_mapping import ColumnMapping
 from sokuchi.tables.options import METRES_A_UNIT
 from sokuchi.tables.read import compound, words
@@ -69,7 +69,7 @@ class NumberStyle:
         self._comma, self._in_place = comma, in_place
         self.from_plane, self.to_plane = not mapping.geographic, to_plane
         self.notation = mapping.notation
-        self.new_notation = named(Notation, writing.output_angles) if writing.output_angles else None
+        self.new_notation = parse_enum(Notation, writing.output_angles) if writing.output_angles else None
         self._printer = cells.NumberPrinter(writing.decimals)
         self._units = [METRES_A_UNIT[unit] for unit in mapping.units]
 
@@ -88,7 +88,7 @@ class NumberStyle:
         """Tell whether angles are written in a notation without decimals, which cannot hold 0.1 mm."""
         return (
             not self.to_plane
-            and (self.new_notation or self.notation) in WHOLE
+            and (self.new_notation or self.notation) in INTEGER_NOTATIONS
             and self._printer.decimals is None
         )
 
@@ -143,7 +143,7 @@ class NumberStyle:
 
     def _angles(self, values: Floats, style: Notation) -> list[str]:
         """Format angles that are given in degrees in one notation."""
-        return self._printer.angles(values, style, 0 if style in WHOLE else None)
+        return self._printer.angles(values, style, 0 if style in INTEGER_NOTATIONS else None)
 
     def _restore_marks_and_label(self, old: str, new: str, axis: int) -> str:
         """Return a new number with the old cell's marks of an angle, and with its label such as X=."""

@@ -10,7 +10,7 @@ from sokuchi.crs import statements
 from sokuchi.errors import SokuchiError
 from sokuchi.io import cells
 from sokuchi.messages import Message
-from sokuchi.pipeline.batches import Batch, firsts_of
+from sokuchi.pipeline.batches import Batch, group_starts
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Status
 from sokuchi.systems import System
@@ -57,7 +57,7 @@ class ResultWriter:
         return bool(self._extras)
 
     @property
-    def restyled(self) -> Columns:
+    def restyled_columns(self) -> Columns:
         """Return the columns whose numbers are now of another kind.
 
         Their cell format no longer suits them.
@@ -81,7 +81,7 @@ class ResultWriter:
         new = [self._cells(pair, parsed, points, edits, in_place) for pair, parsed, points in each]
         columns = [column for pair_columns in new for column in pair_columns]
         if self.writes_heights:
-            firsts = firsts_of(results.batch.group_sizes)
+            firsts = group_starts(results.batch.group_sizes)
             unit = self._layout.height_unit if self._layout.height in self.written else 1.0
             columns.append(self._plan.pairs[0].style.heights(edits.converted.height[firsts], unit))
         if self._plan.appends:
@@ -121,7 +121,7 @@ class ResultWriter:
         An empty text leaves its cell unchanged.
         """
         changed = [(place, text) for place, text in zip(edits.points, texts, strict=True) if text]
-        padded = [cells.padded_like(cell(rows[place], column), text) for place, text in changed]
+        padded = [cells.pad_like(cell(rows[place], column), text) for place, text in changed]
         edits.replaced.append((column, [place for place, _ in changed], padded))
         return bool(changed)
 
@@ -132,11 +132,13 @@ class ResultWriter:
         if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
             changes[layout.zone] = row_systems.zone_cell
         if layout.datum is not None and not self._conversion.is_unnamed:
-            changes[layout.datum] = partial(row_systems.datum_cell, revised=self._conversion.route.revises)
+            changes[layout.datum] = partial(
+                row_systems.datum_cell, revised=self._conversion.route.revises_elevations
+            )
         changes |= self._label_changes()
         if not changes:
             return
-        zones = converted.target_zones[firsts_of(results.batch.group_sizes)].tolist()
+        zones = converted.target_zones[group_starts(results.batch.group_sizes)].tolist()
         systems = {zone: target.in_zone(zone or None) for zone in set(zones)}
         for column, change in changes.items():
             rows = zip(edits.points, zones, converted.ok.tolist(), strict=True)

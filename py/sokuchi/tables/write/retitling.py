@@ -18,7 +18,7 @@ from sokuchi.tables.detect.column_mapping import Shape
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.read import comments, titles, words
-from sokuchi.tables.read.compound import Span, spliced
+from sokuchi.tables.read.compound import Span, splice
 from sokuchi.tables.read.titles import AXES, BRACKETS, PAIRS, WORDS, Role, read_title
 from sokuchi.tables.rows import row_systems
 from sokuchi.tables.rows.pairs import Pair
@@ -154,14 +154,14 @@ class Retitler:
             if old_kind and all(span[0] >= old_kind.end() for span, _ in found):
                 changes.append((old_kind.span(), ""))
             # Tidy up the empty brackets and the separators that are left.
-            return re.sub(r"[(（\[]\s*[)）\]]|[/／_ ]+(?=$|[(（])", "", spliced(text, changes)).lstrip("_")
+            return re.sub(r"[(（\[]\s*[)）\]]|[/／_ ]+(?=$|[(（])", "", splice(text, changes)).lstrip("_")
         if axis is None and len(found) == 2:
             north_roles = [north for north, _ in PAIRS]
-            return spliced(
+            return splice(
                 text, [(span, names[0] if role in north_roles else names[1]) for span, role in found]
             )
         if old_kind:
-            return spliced(
+            return splice(
                 text, [(old_kind.span(), column_title("plane" if to_plane else "angles", self._outline))]
             )
         return text
@@ -179,7 +179,7 @@ class Retitler:
         new = "new" if old[0].isascii() else "新"
         if is_taken:
             new = conversion.target.datum.upper() + ("" if old.start() else "_")
-        return spliced(text, [(old.span(), new)])
+        return splice(text, [(old.span(), new)])
 
     def of_header(self, row: Row, place: int | None) -> Iterator[tuple[int, str]]:
         """Yield the column and the new text of each cell that changes in a header row.
@@ -215,8 +215,8 @@ class Retitler:
         if new == old:
             for pair in self._pairs:
                 heading = stated.heading(self._outline, place, pair.mapping.north[0])
-                stated.say_if_stale(statements.read(heading), heading, line, conversion)
-            stated.say_if_stale(*stated.of_row(old)[:2], line, conversion)
+                stated.warn_if_stale(statements.read(heading), heading, line, conversion)
+            stated.warn_if_stale(*stated.of_row(old)[:2], line, conversion)
             return
         self._note_change(" ".join(old), " ".join(new))
         yield from (
@@ -244,7 +244,7 @@ class Retitler:
         statement that it makes as the value of a key, or None.
         """
         target, zones = self._conversion.target, statements.read(" ".join(old)).zones
-        revised = self._conversion.route.revises
+        revised = self._conversion.route.revises_elevations
         keeps_zone = not target.zone and (self._layout.zone is not None or self._layout.main.geographic)
         target = target.in_zone(min(zones)) if keeps_zone and len(zones) == 1 else target
         new = statements.restate(_CELL_BREAK.join(old), target, revised=revised).split(_CELL_BREAK)
@@ -298,8 +298,8 @@ def _without_units(text: str) -> str:
             titles.is_unit(inside) or notation or bool(titles.UNIT.fullmatch(inside))
         ) and not statements.read(inside, terse=True)
 
-    text = spliced(
+    text = splice(
         text, [(match.span(), "") for match in BRACKETS.finditer(narrow(text)) if is_about_units(match[1])]
     )
-    text = spliced(text, [(match.span(), "") for match in _UNIT_SUFFIX.finditer(narrow(text))])
+    text = splice(text, [(match.span(), "") for match in _UNIT_SUFFIX.finditer(narrow(text))])
     return text.rstrip() or text

@@ -62,7 +62,9 @@ def _write_documents(request: Request, adjusted: inputs.AdjustedNetwork, answer:
     picture = drawing.svg(adjustment)
     files = {".svg": picture.encode()} if picture else {}
     network_record = (
-        record.make(adjustment, adjusted.files, adjusted.labels, details) if adjustment.system else None
+        record.make_record(adjustment, adjusted.files, adjusted.labels, details)
+        if adjustment.system
+        else None
     )
     if network_record:
         try:
@@ -76,11 +78,13 @@ def _write_documents(request: Request, adjusted: inputs.AdjustedNetwork, answer:
             suffix: request.output_name(stem, suffix)
             for suffix in (".html", ".xlsx", *files, network_papers.POINTS_SUFFIX)
         }
-        documents = network_papers.of_survey(network_record, names)
+        documents = network_papers.survey_documents(network_record, names)
     else:
-        documents = network_papers.of_gama(adjustment, adjusted.files[0], details)
+        documents = network_papers.gama_documents(adjustment, adjusted.files[0], details)
     html_output.write(request.destination.open(stem, ".html"), documents)
-    workbook_output.write(request.destination.open(stem, ".xlsx", False), booklet.in_order_of_use(documents))
+    workbook_output.write(
+        request.destination.open(stem, ".xlsx", False), booklet.arrange_for_workbook(documents)
+    )
     for suffix in (".txt", ".svg"):
         if suffix in files:
             request.destination.open(stem, suffix, False).write(files[suffix])

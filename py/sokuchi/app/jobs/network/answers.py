@@ -18,11 +18,12 @@ _MIN_REDUNDANCY = 0.01  # below this, an observation is hardly checked, and its 
 def _diagnostics(adjusted: AdjustedNetwork) -> Iterator[Diagnostic]:
     """Yield the diagnostics: exceeded limits, suspected blunders, points' findings, warnings and notes."""
     adjustment = adjusted.adjustment
-    yield from map(Diagnostic.error, verdicts.failures(adjustment))
+    yield from map(Diagnostic.error, verdicts.describe_failures(adjustment))
     yield from map(
-        Diagnostic.error if adjustment.exceeded else Diagnostic.warning, verdicts.blunders(adjustment)
+        Diagnostic.error if adjustment.exceeded else Diagnostic.warning,
+        verdicts.describe_blunders(adjustment),
     )
-    for withholds_result, message in verdicts.of_points(adjustment):
+    for withholds_result, message in verdicts.describe_findings(adjustment):
         yield Diagnostic.error(message) if withholds_result else Diagnostic.warning(message)
     yield from adjusted.diagnostics
     reported = [diagnostic.message for diagnostic in adjusted.diagnostics]
@@ -59,7 +60,7 @@ def _tables(
             residuals = sorted(residuals, key=_largest_first)
         yield tables.residuals(stage, residuals[:max_rows]), len(residuals), stage, True
     yield tables.comparison(points[:max_rows]), 0, None, True
-    yield tables.known(adjustment, max_rows), len(adjustment.known), None, True
+    yield tables.known_points(adjustment, max_rows), len(adjustment.known), None, True
 
 
 def _listings(adjustment: Adjustment, max_rows: int | None) -> Iterator[Listing]:

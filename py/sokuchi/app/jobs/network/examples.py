@@ -6,7 +6,7 @@ The sample is a made-up network of class 2, with old distances and old results.
 from typing import IO
 
 from sokuchi.messages import Message
-from sokuchi.spreadsheets import Heading, Line, PageSetup, Value, typed, write_xlsx
+from sokuchi.spreadsheets import Heading, Line, PageSetup, Value, to_cell_value, write_xlsx
 
 CHOICES = {"system": "jgd2000:9", "survey_class": "2", "method": "recompute"}
 
@@ -74,7 +74,10 @@ def write_template(stream: IO[bytes], language: str, is_filled: bool = False) ->
     setups = {}
     for name, text in tables.items():
         titles, *rows = (line.split(",") for line in text.splitlines())
-        cells: list[list[Value]] = [list(map(Heading, titles)), *(list(map(typed, row)) for row in rows)]
+        cells: list[list[Value]] = [
+            list(map(Heading, titles)),
+            *(list(map(to_cell_value, row)) for row in rows),
+        ]
         title = _template_text(f"sheet_{name}", language)
         sheets[title] = [Line(row, is_boxed=True) for row in cells]
         setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), True, title, 1)

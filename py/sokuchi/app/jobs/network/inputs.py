@@ -12,9 +12,9 @@ from sokuchi.diagnostics import Diagnostic, Severity, messages_of
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.importers.network import known_points, observation_rows, stated_systems
-from sokuchi.importers.network.context import ParseContext, key_of
+from sokuchi.importers.network.context import ParseContext, name_key
 from sokuchi.importers.network.known_points import PointLists, PointRole
-from sokuchi.importers.network.tables import is_of_observations, tables_in
+from sokuchi.importers.network.tables import holds_observations, read_tables
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
 from sokuchi.options import Route
@@ -60,7 +60,7 @@ def _files_with_roles(request: Request) -> list[tuple[InputFile, PointRole | Non
 def _adjust_gama_file(request: Request, file: InputFile) -> AdjustedNetwork:
     """Adjust a GNU Gama file, with a warning if options were given that apply only to tables."""
     try:
-        limits.check_size(file.size, gama.MOST_BYTES)
+        limits.check_size(file.size, gama.MAX_BYTES)
         adjustment = gama.adjust_gama(file.read())
     except SokuchiError as error:
         raise error.in_file(file.name) from None
@@ -79,7 +79,7 @@ def _parse_context(request: Request) -> ParseContext:
         notation=request.options[options.ReadOptions].notation,
         survey_class=_survey_class(request),
         distances=distances,
-        ignored=frozenset(filter(None, map(key_of, re.split("[,、]", request.text("ignore_columns"))))),
+        ignored=frozenset(filter(None, map(name_key, re.split("[,、]", request.text("ignore_columns"))))),
         trusts_system=request.route.trust_from,
     )
 
@@ -94,8 +94,8 @@ def _tables_with_roles(
     """
     seen = set()
     for file, file_role in _files_with_roles(request):
-        tables = [table for table in tables_in(file, bool(file_role), warnings) if table.rows]
-        point_tables = [table for table in tables if not is_of_observations(table)]
+        tables = [table for table in read_tables(file, bool(file_role), warnings) if table.rows]
+        point_tables = [table for table in tables if not holds_observations(table)]
         if file_role and tables and not point_tables:
             raise SokuchiError("fieldbook.not_points").in_file(file.name)
         for table in point_tables if file_role else tables:
@@ -103,7 +103,7 @@ def _tables_with_roles(
             if key in seen:
                 continue
             seen.add(key)
-            named_role = None if is_of_observations(table) else known_points.use_named(table)
+            named_role = None if holds_observations(table) else known_points.stated_role(table)
             if file_role and len(point_tables) == 1:
                 yield table, file_role
             else:
@@ -169,19 +169,19 @@ def _adjust_tables(request: Request) -> AdjustedNetwork:
     context, route = _parse_context(request), request.route
     table_warnings: list[Message] = []
     tables = list(_tables_with_roles(request, table_warnings))
-    observations = observation_rows.read([table for table, _ in tables if is_of_observations(table)], context)
+    observations = observation_rows.read([table for table, _ in tables if holds_observations(table)], context)
     if not observations:
         raise SokuchiError("network.no_observations")
     if not request.text("system"):
         raise SokuchiError("network.needs_system")
-    system = procedure.checked_system(System.parse(request.text("system")))
+    system = procedure.require_plane_system(System.parse(request.text("system")))
     for table, _ in tables:
-        if is_of_observations(table) and not context.trusts_system:
+        if holds_observations(table) and not context.trusts_system:
             stated_systems.check_zone(table, system)
     _check_dates(context, route)
     reader = known_points.PointReader(system, _old_system(request, system), route.grids, context)
     point_lists = _read_points(
-        [(table, role) for table, role in tables if not is_of_observations(table)], reader
+        [(table, role) for table, role in tables if not holds_observations(table)], reader
     )
     for table_warning in table_warnings:
         context.warn(table_warning)
@@ -200,7 +200,7 @@ def _adjust_tables(request: Request) -> AdjustedNetwork:
             old_system=point_lists.old_system,
             cors=point_lists.cors,
             weights=request.text("weights") or None,
-            first_fixed=context.names.get(key_of(first_fixed), first_fixed) or None,
+            first_fixed=context.names.get(name_key(first_fixed), first_fixed) or None,
             geoid_height=values.read_optional_number(request, "geoid_height"),
             grids=route.grids,
             kept=route.kept,

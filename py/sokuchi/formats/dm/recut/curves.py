@@ -33,8 +33,8 @@ class Curve:
         if not found:
             return None
         curve = cls(points, is_whole, *found)
-        is_vast = abs(curve._start) > _MAX_RADIUS_SHEETS * max(lattice.size) * lattice.per_metre
-        return None if is_vast and curve._sweep > math.pi else curve
+        is_point_cloud = abs(curve._start) > _MAX_RADIUS_SHEETS * max(lattice.size) * lattice.per_metre
+        return None if is_point_cloud and curve._sweep > math.pi else curve
 
     def _angle_of(self, point: complex) -> float:
         """Return the angle along the curve of a point given as X + iY."""

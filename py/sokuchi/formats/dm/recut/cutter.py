@@ -9,7 +9,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.dm.records import CODES_COLUMN, DmFile, DmSheet, Moved
+from sokuchi.formats.dm.records import CODES_COLUMN, ConvertedSheet, DmFile, DmSheet
 from sokuchi.formats.dm.recut import joining, writing
 from sokuchi.formats.dm.recut.coverage import NEIGHBOUR_STEPS, Coverage, Mosaic, OldSheet
 from sokuchi.formats.dm.recut.cutting import SeamPoints, SheetCutter
@@ -58,7 +58,7 @@ class Cutter:
         self.sheets: list[OldSheet] = []
         self.indexes: list[list[bytes]] = []
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.doubted: dict[str, list[str]] = defaultdict(list)  # "sheet:record" of odd elements, by cause
+        self.anomalies: dict[str, list[str]] = defaultdict(list)  # "sheet:record" of odd elements, by cause
         self.before = Totals()
 
     def _check_compatible(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
@@ -84,7 +84,7 @@ class Cutter:
         if len(self.sheets) >= MOST_SHEETS:
             raise SokuchiError("sheet.how_many", limit=MOST_SHEETS)
 
-    def add(self, dm: DmFile, moved: Moved) -> None:
+    def add(self, dm: DmFile, moved: ConvertedSheet) -> None:
         """Cut a converted sheet's elements, and store the pieces in the spool by new sheet."""
         sheet = moved.sheet
         records = [dm.record(number) for number in range(sheet.record, sheet.body)]
@@ -97,8 +97,8 @@ class Cutter:
             packed = zlib.compress(pickle.dumps(pieces), 1)
             self._spooled[cell].append((self._spool.seek(0, 2), self._spool.write(packed)))
         self.counts += cutter.counts
-        for cause, numbers in cutter.doubted.items():
-            self.doubted[cause] += [f"{sheet.name}:{number}" for number in numbers]
+        for cause, numbers in cutter.anomalies.items():
+            self.anomalies[cause] += [f"{sheet.name}:{number}" for number in numbers]
         self.before.add(dm, sheet, moved.new)
         revisions = [number - sheet.record for number in sheet.revisions]
         is_unmoved = np.abs(moved.corners - sheet.corners).max() < sheet.unit / 2

@@ -13,9 +13,9 @@ from sokuchi.formats.dm.records import (
     NO_HEIGHT_METRES,
     RECORD_BYTES,
     REPRESENTATIVE_COLUMN,
+    ConvertedSheet,
     DmElement,
     DmFile,
-    Moved,
 )
 from sokuchi.formats.dm.recut import clipping
 from sokuchi.formats.dm.recut.clipping import NO_HEIGHT, Path, Point
@@ -58,7 +58,7 @@ class SeamPoints:
         return point
 
 
-def _integer_points(dm: DmFile, moved: Moved, lattice: SheetLattice) -> Path:
+def _integer_points(dm: DmFile, moved: ConvertedSheet, lattice: SheetLattice) -> Path:
     """Return all a sheet's converted positions in integer units, with their heights and seam flags."""
     sheet, edges = moved.sheet, seams.edge_bits(moved.sheet, moved.old)
     bits, heights = edges.copy(), np.zeros(edges.size, np.int64)
@@ -81,7 +81,7 @@ class SheetCutter:
     """
 
     def __init__(
-        self, dm: DmFile, moved: Moved, number: int, lattice: SheetLattice, seam_points: SeamPoints
+        self, dm: DmFile, moved: ConvertedSheet, number: int, lattice: SheetLattice, seam_points: SeamPoints
     ) -> None:
         self._dm, self._sheet, self._number, self._lattice = dm, moved.sheet, number, lattice
         self._points = _integer_points(dm, moved, lattice)
@@ -93,7 +93,9 @@ class SheetCutter:
             *np.rint(moved.corners.mean(axis=0) * lattice.per_metre).astype(int).tolist()
         )
         self.counts: Counter[tuple[str, str]] = Counter()
-        self.doubted: dict[str, list[int]] = defaultdict(list)  # the record numbers of odd elements, by cause
+        self.anomalies: dict[str, list[int]] = defaultdict(
+            list
+        )  # the record numbers of odd elements, by cause
         sheets_away = np.abs(moved.new - moved.corners.mean(axis=0)) / lattice.size
         if sheets_away.size and sheets_away.max() > _MAX_SHEETS_SPANNED / 2:
             record = int(moved.sheet.offsets[sheets_away.max(axis=1).argmax()]) // RECORD_BYTES
@@ -229,7 +231,7 @@ class SheetCutter:
         if element.kind == "E1" and len(parts) > 1:
             senses = {clipping.twice_area(ring) > 0 for _, _, ring in parts}
             if len(senses) > 1:  # the parts run opposite ways round, so the area crosses itself
-                self.doubted["crossed"].append(element.record + 1)
+                self.anomalies["crossed"].append(element.record + 1)
         pieces = []
         for kind, cell, path in parts:
             new_header = kind.encode().ljust(2) + self._relocate_header(header, element, cell)[2:]
@@ -252,7 +254,7 @@ class SheetCutter:
         data = self._dm.data_of(element)
         if element.kind == "G":
             return list(self._cut_grid(element, ElementPiece(header, data, source)))
-        placeless = self.doubted["placeless"]
+        placeless = self.anomalies["placeless"]
         if bundle_cells and (element.kind == "E8" or not element.size):
             cells = bundle_cells
         elif element.size:

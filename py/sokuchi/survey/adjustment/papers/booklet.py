@@ -233,7 +233,7 @@ def _calculation_book(
         PaperTable("計算の手順", ["順", "内容"], steps),
         _to_document_table(tables.summary(adjustment)),
         PaperTable("重量", ["平均計算", "重量"], weights),
-        _to_document_table(tables.known(adjustment)),
+        _to_document_table(tables.known_points(adjustment)),
         *(table for stage in adjustment.stages for table in _stage_tables(stage)),
         _corrections_table(adjustment),
         _to_document_table(tables.precision(points)),
@@ -241,7 +241,7 @@ def _calculation_book(
         _to_document_table(tables.comparison(points)),
     ]
     notes = [_RESIDUALS_NOTE, *map(_in_japanese, adjustment.notes), *remarks]
-    return pagination.turned_if_wide(
+    return pagination.orient_to_fit(
         Paper("計算簿", about, [table for table in all_tables if table.rows], notes)
     )
 
@@ -284,7 +284,7 @@ def _network_diagram(adjustment: Adjustment, about: Sequence[tuple[str, str]]) -
     return [Paper("平均図", about, [], drawing=picture)] if picture else []
 
 
-def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
+def survey_documents(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
     """Return all the documents of an adjusted survey, in the order of the booklet.
 
     `files` has the name of each file that is handed in, by its suffix.
@@ -310,16 +310,16 @@ def of_survey(record: NetworkRecord, files: Mapping[str, str]) -> list[Paper]:
     about += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
     inputs = [[record.file, "観測データファイル・既知点（平均計算の入力）", "作業機関が整備したもの"]]
     documents = [
-        pagination.turned_if_wide(control_papers.results(record)),
+        pagination.orient_to_fit(control_papers.results(record)),
         calculations,
         _accuracy_sheet(adjustment, about, [_LIMITS_NOTE, *cautions]),
         *_network_diagram(adjustment, [*facts(job, "job_name", "district"), *system]),
         booklet.instructions(record, inputs, files, _FILES),
     ]
-    return booklet.bound(record, documents)
+    return booklet.with_front_matter(record, documents)
 
 
-def of_gama(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[Paper]:
+def gama_documents(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[Paper]:
     """Return the 計算簿, 精度管理表 and 平均図 of an adjusted Gama file.
 
     There is no 成果表, because the datum of its coordinates is not known.
@@ -329,8 +329,12 @@ def of_gama(adjustment: Adjustment, file: str, job: Mapping[str, str]) -> list[P
         ("計算年月日", detail(job, "converted_on")),
         ("入力ファイル", file),
     ]
-    problems = (*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings)
-    marks = (text for _, text in verdicts.of_points(adjustment))
+    problems = (
+        *verdicts.describe_failures(adjustment),
+        *verdicts.describe_blunders(adjustment),
+        *adjustment.warnings,
+    )
+    marks = (text for _, text in verdicts.describe_findings(adjustment))
     remarks = [
         *(f"注意：{_in_japanese(message)}" for message in (*problems, *marks)),
         "座標は入力ファイルの座標軸による。作業規程の準則の補正・重量・許容範囲は適用しておらず、公共測量の成果ではない。"

@@ -100,7 +100,7 @@ def _split_label(name: str) -> tuple[str, str]:
     return (name, "") if re.fullmatch(r"\d{1,5}", narrow(name)) else ("", name)
 
 
-def make(
+def make_record(
     adjustment: Adjustment,
     files: Sequence[str],
     labels: Mapping[str, tuple[str, str]],
@@ -130,12 +130,16 @@ def make(
         old_height=None,
         new_height=None if has_old_heights else elevation_kind(system),
         heights_unknown=False,
-        own_level="",
+        local_height_datum="",
         control_file="",
         epoch=None,
         stays_current=False,
         is_reversed=False,
         local=None,
-        doubts=[*verdicts.failures(adjustment), *verdicts.blunders(adjustment), *adjustment.warnings],
+        file_warnings=[
+            *verdicts.describe_failures(adjustment),
+            *verdicts.describe_blunders(adjustment),
+            *adjustment.warnings,
+        ],
         job=job,
     )

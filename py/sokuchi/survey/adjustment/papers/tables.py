@@ -90,7 +90,7 @@ def coordinates(points: Sequence[AdjustedPoint]) -> ResultTable:
     return ResultTable.of("points", columns, rows, map(_is_marked, points))
 
 
-def known(adjustment: Adjustment, most: int | None = None) -> ResultTable:
+def known_points(adjustment: Adjustment, most: int | None = None) -> ResultTable:
     """Return the table of the first `most` known points, with any coordinates at the current epoch."""
     rows: list[Row] = [
         [quote(name), *(figure(value, 4) for value in (*point, *adjustment.current.get(name, NOWHERE)))]

@@ -23,7 +23,7 @@ def _worst_check(stage: Stage) -> ToleranceCheck:
     return max(stage.exceeded, key=lambda check: abs(check.value) / (check.limit or 1))
 
 
-def failures(adjustment: Adjustment) -> Iterator[Message]:
+def describe_failures(adjustment: Adjustment) -> Iterator[Message]:
     """Yield a message for each stage that exceeds limits, with their number and the worst of them."""
     for stage in adjustment.stages:
         if stage.exceeded:
@@ -87,7 +87,7 @@ def _rival_explanations(suspect: Suspect) -> tuple[Message, ...]:
     return tuple(others)
 
 
-def blunders(adjustment: Adjustment) -> Iterator[Message]:
+def describe_blunders(adjustment: Adjustment) -> Iterator[Message]:
     """Yield a message for a wrong known point, and for each stage's suspected blunder with its rivals.
 
     A bad baseline shows in both GNSS adjustments, but is named only once.
@@ -114,7 +114,7 @@ def _has_failed(point: AdjustedPoint) -> bool:
     return any(finding.name == "failed" for finding in point.findings)
 
 
-def of_points(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
+def describe_findings(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
     """Yield a pair for each distinct finding on the new points.
 
     The first part says whether the finding rejects a position or a height. The second is a message that

@@ -57,7 +57,7 @@ class JobState:
 
     def geoid_heights(self, names: Sequence[str], latitude: Floats, longitude: Floats) -> Floats:
         """Return the geoid heights in metres at the named points. Raise if one is outside the model."""
-        values = heights.sum_of(self._geoid, latitude, longitude)
+        values = heights.sum_heights(self._geoid, latitude, longitude)
         if outside := [
             name for name, height in zip(names, values.tolist(), strict=True) if math.isnan(height)
         ]:
