@@ -15,7 +15,15 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.heights import Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.result import Caveat
-from sokuchi.steps import Earthquake, EpochShift, Method, Remark, Step, TokyoShift, WithoutTohoku
+from sokuchi.steps import (
+    EarthquakeShift,
+    EpochShift,
+    MessageOnlyStep,
+    Method,
+    Step,
+    TokyoShift,
+    WithoutTohoku,
+)
 from sokuchi.systems import Datum
 
 _ELEVATIONS_REVISED = "2025-04-01"  # the day on which the elevations of 2024 came into force
@@ -107,7 +115,9 @@ class Chain:
             steps.append(self._tohoku_step())
         steps += after_tohoku
         if self.source != self.target:
-            steps += [Remark(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal]
+            steps += [
+                MessageOnlyStep(Message(f"step.{datum}")) for datum in datums if datum != datum.horizontal
+            ]
         return steps
 
     def _correction_planner(self) -> CorrectionPlanner:
@@ -128,7 +138,7 @@ class Chain:
         if grid := self._single_grid(Family.TOHOKU):
             regions = [events.tohoku_file().region]
             is_quiet = grid not in self.grids
-            return Earthquake(
+            return EarthquakeShift(
                 [grid], regions, backward=self.backward, assess=self.tokyo.assess, is_quiet=is_quiet
             )
         return WithoutTohoku(self.corrections.allow_uncorrected or Datum.WGS84 in (self.source, self.target))

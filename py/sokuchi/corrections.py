@@ -17,7 +17,7 @@ from sokuchi.grids.grid import Family, Grid
 from sokuchi.grids.regions import Region, region_of
 from sokuchi.messages import Message
 from sokuchi.result import Caveat, Status
-from sokuchi.steps import Caution, Earthquake, Remark, Step
+from sokuchi.steps import EarthquakeShift, MessageOnlyStep, RegionWarning, Step
 from sokuchi.systems import Datum
 
 _TOHOKU_YEAR = 2011
@@ -79,9 +79,9 @@ class CorrectionPlanner:
         after: list[Step] = []
         if self.surveyed and self.older != Datum.TOKYO:
             first, last = map(str, self.surveyed)
-            before.append(Remark(Message("correction.surveyed", first=first, last=last)))
+            before.append(MessageOnlyStep(Message("correction.surveyed", first=first, last=last)))
         elif self.surveyed:
-            before.append(Remark(Message("correction.tokyo_is_older")))
+            before.append(MessageOnlyStep(Message("correction.tokyo_is_older")))
         before += self._cautions()
         undated = Days.of_year(9999)  # sorts last
         corrections = sorted(self._gather_corrections(), key=lambda correction: correction.days or undated)
@@ -95,7 +95,7 @@ class CorrectionPlanner:
         for event in events.all_events():
             regions = [file.region for file in event.files]
             if message := self._date_conflict(event):
-                yield Caution(regions, Caveat(message, "warning"))
+                yield RegionWarning(regions, Caveat(message, "warning"))
             if self.with_heights:
                 yield from self._height_cautions(event, regions)
 
@@ -133,7 +133,7 @@ class CorrectionPlanner:
                 twice = Message(
                     "correction.heights_included", grid=grid.name, datum=Message(f"system.{self.older}")
                 )
-                yield Caution([region_of(grid)], Caveat(twice, "warning"), about_heights=True)
+                yield RegionWarning([region_of(grid)], Caveat(twice, "warning"), about_heights=True)
             return
         is_crossed = self._includes(self.newer, event) and (
             event.is_tohoku or not self._is_surveyed_after(event)
@@ -143,7 +143,7 @@ class CorrectionPlanner:
             advice = Message("correction.choose_it", name=kept[0].name) if kept and not chosen else ""
             message = Message("correction.heights_left", event=event.title, how=advice)
             caveat = Caveat(message, "warning", () if kept or chosen else (_DOWNLOAD_HEIGHT_GRID,))
-            yield Caution(regions, caveat, about_heights=True, unless=chosen)
+            yield RegionWarning(regions, caveat, about_heights=True, unless=chosen)
 
     def _gather_corrections(self) -> list[_Correction]:
         """Return a correction for each listed earthquake except Tohoku, with its grids assigned to it.
@@ -189,14 +189,14 @@ class CorrectionPlanner:
         if chosen:
             self._check_on_route(chosen[0], correction.corrects)
         if due is _Due.NO:
-            yield from (Remark(Message("correction.not_due", grid=grid.title)) for grid in chosen)
+            yield from (MessageOnlyStep(Message("correction.not_due", grid=grid.title)) for grid in chosen)
         elif chosen:
             yield self._make_step(correction, is_chosen=True)
         elif self._is_relevant(correction):
             if due is _Due.YES and self._target_includes(correction):
                 yield self._make_step(correction, is_chosen=False)
             elif left_out := list(self._omission_caveats(correction, due)):
-                yield Earthquake((), (), left_out)
+                yield EarthquakeShift((), (), left_out)
 
     def _check_on_route(self, grid: Grid, datum: Datum) -> None:
         """Raise if the datum that a grid corrects lies outside the span from the older to the newer datum."""
@@ -221,7 +221,7 @@ class CorrectionPlanner:
         is_later = _rank(self.newer) > _rank(correction.corrects)
         return is_later or self.newer in (Datum.WGS84, self.older)
 
-    def _make_step(self, correction: _Correction, is_chosen: bool) -> Earthquake:
+    def _make_step(self, correction: _Correction, is_chosen: bool) -> EarthquakeShift:
         """Return the step that applies a correction's grids, and warns in the regions of its absent files."""
         listed = correction.event.files if correction.event else ()
         files = correction.files
@@ -231,7 +231,7 @@ class CorrectionPlanner:
         left_out: list[tuple[Region, Caveat]] = []
         for file in absent:
             left_out += self._file_caveats(correction, file, _Due.YES, is_chosen)
-        return Earthquake(
+        return EarthquakeShift(
             grids,
             regions,
             left_out,

@@ -26,11 +26,11 @@ _A4_PAPER_CODE = 9
 _LINE_POINTS = 16  # the height of one line of text
 
 
-class Figure(str):
+class NumberCell(str):
     """A number as it is to be shown. A workbook gets the number, with as many decimals."""
 
 
-class Heading(str):
+class HeadingCell(str):
     """Text that a workbook shows in bold."""
 
 
@@ -38,9 +38,9 @@ class Verbatim(str):
     """Text that was text in its workbook, however like a number it looks."""
 
 
-def figure(value: float, decimals: int) -> Figure:
-    """Return a number as a `Figure` with these decimals. It is empty if the number is not finite."""
-    return Figure(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
+def figure(value: float, decimals: int) -> NumberCell:
+    """Return a number as a `NumberCell` with these decimals. It is empty if the number is not finite."""
+    return NumberCell(f"{value:z.{decimals}f}" if math.isfinite(value) else "")
 
 
 def to_cell_value(text: str) -> Value:
@@ -84,7 +84,7 @@ def _defuse_formula(cell: str) -> str:
     return cell
 
 
-class Line(NamedTuple):
+class OutputRow(NamedTuple):
     """A row of a sheet.
 
     `is_boxed` gives its cells borders, and `is_flagged` a red background. If it `spans`, its last cell takes
@@ -132,7 +132,7 @@ class _SheetWriter:
         if setup.title_row:
             sheet.print_title_rows = f"{setup.title_row}:{setup.title_row}"
 
-    def append(self, line: Line) -> None:
+    def append(self, line: OutputRow) -> None:
         """Write the next row. Raise if it exceeds Excel's limits."""
         self._row_number += 1
         if self._row_number > _MOST_ROWS or len(line.cells) > _MOST_COLUMNS:
@@ -165,7 +165,7 @@ class _SheetWriter:
         if lines > 1:
             self._sheet.row_dimensions[self._row_number].height = _LINE_POINTS * math.ceil(1.1 * lines)
 
-    def _make_cell(self, value: Value, line: Line) -> object:
+    def _make_cell(self, value: Value, line: OutputRow) -> object:
         """Return what openpyxl should write for a value: the value itself, or a typed and styled cell."""
         from openpyxl.cell import WriteOnlyCell
 
@@ -174,7 +174,7 @@ class _SheetWriter:
         text, pattern = str(value or ""), "General"
         if len(text) > _LONGEST_CELL:
             raise SokuchiError("file.beyond_excel")
-        digits = value.removeprefix("+") if isinstance(value, Figure) else None
+        digits = value.removeprefix("+") if isinstance(value, NumberCell) else None
         if digits is not None and _SAFE_NUMBER.fullmatch(digits):
             cell = WriteOnlyCell(self._sheet, float(digits))
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
@@ -185,7 +185,7 @@ class _SheetWriter:
         if not self._widths:
             cell.number_format = pattern
         else:
-            self._apply_style(cell, (pattern, isinstance(value, Heading), line.is_boxed, line.is_flagged))
+            self._apply_style(cell, (pattern, isinstance(value, HeadingCell), line.is_boxed, line.is_flagged))
         return cell
 
     def _apply_style(self, cell: Any, style: tuple[str, bool, bool, bool]) -> None:
@@ -209,7 +209,9 @@ class _SheetWriter:
 
 
 def write_xlsx(
-    stream: IO[bytes], sheets: Mapping[str, Iterable[Line]], setups: Mapping[str, PageSetup] | None = None
+    stream: IO[bytes],
+    sheets: Mapping[str, Iterable[OutputRow]],
+    setups: Mapping[str, PageSetup] | None = None,
 ) -> None:
     """Write a workbook. `sheets` holds each sheet's rows by its title, and `setups` its page setup."""
     from openpyxl import Workbook  # heavy, so loaded only now

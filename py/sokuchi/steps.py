@@ -121,7 +121,7 @@ class TokyoShift:
 
 
 @dataclass(frozen=True)
-class Earthquake:
+class EarthquakeShift:
     """The correction for one earthquake (PatchJGD). Each point takes the first of its grids that has a cell.
 
     A point without a cell stays as it is, as in GSI's program. Unlike there, it is marked if it lies in the
@@ -192,7 +192,7 @@ def _warn_by_region(regions: Sequence[tuple[Region, Caveat]], points: Points, re
 
 
 @dataclass(frozen=True)
-class Caution:
+class RegionWarning:
     """A step that moves nothing, and attaches a caveat to the points in some regions."""
 
     regions: Sequence[Region]
@@ -281,7 +281,7 @@ class EpochShift:
 
 
 @dataclass(frozen=True)
-class Remark:
+class MessageOnlyStep:
     """A step that moves nothing, and only adds a message to the list of steps."""
 
     message: Message

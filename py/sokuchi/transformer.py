@@ -22,7 +22,7 @@ from sokuchi.heights import BLOCK_POINTS, Height, HeightChange
 from sokuchi.messages import Message
 from sokuchi.result import Caveat, Floats, Point, Points, Result, Status
 from sokuchi.step_records import ProjectionStep
-from sokuchi.steps import Earthquake, EpochShift, Method, TokyoShift
+from sokuchi.steps import EarthquakeShift, EpochShift, Method, TokyoShift
 from sokuchi.systems import Datum, System, parse_enum
 
 GridSource = Grid | str | os.PathLike[str]
@@ -200,7 +200,7 @@ class Transformer:
         """Return the titles and versions of the datum, earthquake and epoch grids that may be used."""
         grids: list[Grid] = []
         for step in self.steps:
-            if isinstance(step, TokyoShift | Earthquake):
+            if isinstance(step, TokyoShift | EarthquakeShift):
                 grids += step.grids
         grids += [step.grid for step in self.steps if isinstance(step, EpochShift)]
         return tuple(grid.title for grid in grids)

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from helpers import MM, random_land_points
 from sitebuild import tools
 from sokuchi import Status, Transformer
-from sokuchi.analysis.approximations import Nodes
+from sokuchi.analysis.approximations import GridNodes
 from sokuchi.grids.catalogue import bundled
 from sokuchi.polynomials import PUBLISHED
 
 # The article's greatest and mean errors. With our reading of its exclusions, the cubic's greatest is 4.97.
 ARTICLE = {"nowral": (15.68, 2.01), "poly1": (15.15, 1.79), "poly2": (9.88, 1.41), "poly3": (4.97, 0.69)}
-NATIONAL = Nodes.of(bundled("tky2jgd"))
+NATIONAL = GridNodes.of(bundled("tky2jgd"))
 
 
 @pytest.mark.parametrize("name", ARTICLE)

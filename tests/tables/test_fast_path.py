@@ -64,7 +64,7 @@ HEIGHTS = {
 
 def read_numbers(texts):
     """Return the numbers that the fast path reads from these texts, one to a line."""
-    lines = byte_lines.Lines.of("".join(text + "\n" for text in texts).encode())
+    lines = byte_lines.ByteLines.of("".join(text + "\n" for text in texts).encode())
     return lines.numbers(lines.body)
 
 
@@ -129,7 +129,7 @@ def random_lines(rng, template, plane):
 )
 def test_a_file_comes_out_the_same_with_and_without_the_fast_path(name, head, template, systems):
     taken = mock.patch.object(
-        byte_lines.Lines, "replaced", autospec=True, side_effect=byte_lines.Lines.replaced
+        byte_lines.ByteLines, "replaced", autospec=True, side_effect=byte_lines.ByteLines.replaced
     )
 
     @given(
@@ -143,7 +143,7 @@ def test_a_file_comes_out_the_same_with_and_without_the_fast_path(name, head, te
             encoding
         )
         quick = convert(data, name, **systems, method=method, decimals=decimals)
-        with mock.patch.object(byte_lines.Lines, "of", return_value=None):
+        with mock.patch.object(byte_lines.ByteLines, "of", return_value=None):
             tolerant = convert(data, name, **systems, method=method, decimals=decimals)
         assert (quick.files, quick.messages) == (tolerant.files, tolerant.messages)
 

@@ -72,7 +72,7 @@ def test_the_fast_path_classifies_rows_like_the_general_path(odd, encoding):
     with (
         mock.patch.object(streams, "_CHUNK", 500),
         mock.patch.object(
-            byte_lines.Lines, "replaced", autospec=True, side_effect=byte_lines.Lines.replaced
+            byte_lines.ByteLines, "replaced", autospec=True, side_effect=byte_lines.ByteLines.replaced
         ) as quick,
     ):
         run = convert(data, **PLANE)

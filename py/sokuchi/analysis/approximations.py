@@ -18,7 +18,7 @@ _LEFT_OUT = (Box(0, 90, 0, 126), Box(0, 27, 130.5, 132), Box(32, 33.4, 139, 180)
 _TERMS = {1: 3, 2: 6, 3: 10}  # the number of coefficients, by degree
 
 
-class Errors(NamedTuple):
+class FormulaErrors(NamedTuple):
     """The greatest and the mean error of a formula, in metres."""
 
     greatest: float
@@ -36,7 +36,7 @@ def formula_errors(formula: Polynomial, latitude: Floats, longitude: Floats, shi
 
 
 @dataclass(frozen=True)
-class Nodes:
+class GridNodes:
     """The nodes of a grid in some region: their positions in degrees, and their shifts in arc-seconds."""
 
     latitude: Floats
@@ -57,10 +57,10 @@ class Nodes:
             chosen = ~np.any([part.holds(*position) for part in _LEFT_OUT], axis=0)
         return cls(position[0][chosen], position[1][chosen], shift[:2, chosen])
 
-    def errors(self, formula: Polynomial) -> Errors:
+    def errors(self, formula: Polynomial) -> FormulaErrors:
         """Return the greatest and the mean error of a formula over these nodes, in metres."""
         distance = formula_errors(formula, self.latitude, self.longitude, self.shift)
-        return Errors(float(distance.max()), float(distance.mean()))
+        return FormulaErrors(float(distance.max()), float(distance.mean()))
 
     def fit(self, degree: int) -> Polynomial:
         """Return the least-squares polynomial of degree 1, 2 or 3 for these nodes, or raise if too few.

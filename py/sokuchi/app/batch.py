@@ -25,7 +25,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.options import OptionGroup
 from sokuchi.pipeline import dispatch
 from sokuchi.pipeline.inspection import Inspection
-from sokuchi.pipeline.report import Mark, Report
+from sokuchi.pipeline.report import MarkedRow, Report
 from sokuchi.spreadsheets import CsvWriter
 from sokuchi.tables.read.titles import titled_pair
 from sokuchi.tables.read.workbook import is_workbook
@@ -322,7 +322,7 @@ class FileJob:
             report.set_aside.append(Message("answer.set_aside_with", names=names))
         return f"{SET_ASIDE}/"
 
-    def _write_marks(self, name: str, marks: list[Mark]) -> None:
+    def _write_marks(self, name: str, marks: list[MarkedRow]) -> None:
         """Append the named file's marked rows to the CSV list beside the output, which has no limit."""
         language = self._request.writing.language
         if self._marks_writer is None:
@@ -333,7 +333,7 @@ class FileJob:
         # Most rows share the same few causes, so their texts are cached by the identity of the messages.
         texts: dict[tuple[int, ...], tuple[str, str]] = {}
 
-        def status_and_causes(mark: Mark) -> tuple[str, str]:
+        def status_and_causes(mark: MarkedRow) -> tuple[str, str]:
             key = (mark.status, *map(id, mark.causes))
             if key not in texts:
                 texts[key] = mark.status.label, " ".join(cause.text(language) for cause in mark.causes)

@@ -39,7 +39,7 @@ _X_IS_NORTH = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?北|南
 _X_IS_EAST = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:east))|数学座標")
 
 
-class Author(Enum):
+class FileOrigin(Enum):
     """Who seems to have written a file, by its titles and its habits."""
 
     UNKNOWN = auto()
@@ -183,31 +183,36 @@ def _hint_from_named_places(given: Placement, exchanged: Placement, named: Named
     return None
 
 
-def decide(system: System | None, x: Floats, y: Floats, author: Author, named: NamedPlaces) -> AxisVerdict:
+def decide(
+    system: System | None, x: Floats, y: Floats, author: FileOrigin, named: NamedPlaces
+) -> AxisVerdict:
     """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
 
     Places never overrule that convention: harbours are surveyed too, and an address may be someone's home.
     They can raise a question.
     """
-    often_east = author in (Author.PROGRAM, Author.SURVEYOR_WITH_A_GIS)
+    often_east = author in (FileOrigin.PROGRAM, FileOrigin.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:
         # The points cannot be located, so the author is the only evidence.
-        by_author = {Author.GIS: AxisVerdict.EXCHANGED, Author.CAD: AxisVerdict.ASK}
+        by_author = {FileOrigin.GIS: AxisVerdict.EXCHANGED, FileOrigin.CAD: AxisVerdict.ASK}
         return by_author.get(author, AxisVerdict.OPEN if often_east else AxisVerdict.AS_GIVEN)
     given, exchanged = both_placements(system, x, y)
     hint = _hint_from_named_places(given, exchanged, named)
     gain = exchanged.share_served - given.share_served
     is_plausible_exchanged = gain >= -_AS_GOOD
-    if author is Author.GIS:
+    if author is FileOrigin.GIS:
         is_contradicted = gain < -_SLIGHTLY_BETTER or hint is _Hint.AS_GIVEN
         return AxisVerdict.ASK if is_contradicted else AxisVerdict.EXCHANGED
     if hint is _Hint.AS_GIVEN:
         return AxisVerdict.CONFIRMED
     is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
-    if is_plausible_exchanged and (is_hinted or author is Author.CAD):
+    if is_plausible_exchanged and (is_hinted or author is FileOrigin.CAD):
         return AxisVerdict.ASK
     distinct_points = np.unique([x, y], axis=1).shape[1]
-    if author not in (Author.SURVEYOR, Author.SURVEYOR_WITH_A_GIS) and distinct_points >= _FEWEST_POINTS:
+    if (
+        author not in (FileOrigin.SURVEYOR, FileOrigin.SURVEYOR_WITH_A_GIS)
+        and distinct_points >= _FEWEST_POINTS
+    ):
         margin = _SLIGHTLY_BETTER if often_east and distinct_points >= _MANY_POINTS else _CLEARLY_BETTER
         if exchanged.share_served > _NEARLY_ALL and gain > margin:
             return AxisVerdict.ASK

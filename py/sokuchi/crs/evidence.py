@@ -6,7 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from sokuchi.codes import Vertical
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.systems import Datum, System
@@ -34,7 +34,7 @@ class Coordinates(Enum):
 class Statement(NamedTuple):
     """Words in a file that name a datum or a zone: their meaning (`stated`) and their `text`."""
 
-    stated: Stated
+    stated: StatedSystem
     text: str
     sheet: str = ""  # if the words are a sheet's name or stand on another sheet, and so are not rewritten
     wording: Message | None = None  # in place of `text`, where the file has a code and not words
@@ -45,9 +45,9 @@ class Statement(NamedTuple):
         return self.wording or quote(self.text)
 
 
-def combine_statements(statements: Iterable[Statement]) -> Stated:
+def combine_statements(statements: Iterable[Statement]) -> StatedSystem:
     """Return what some statements say together. A later one only fills in what the earlier leave open."""
-    stated = Stated()
+    stated = StatedSystem()
     for statement in statements:
         stated = stated.filled_from(statement.stated)
     return stated
@@ -84,7 +84,9 @@ class Definition:
         wording = self.system.title
         if self.file:
             wording = Message("convert.in_sidecar", name=quote(self.file), system=wording)
-        return Statement(Stated.of(self.system, self.vertical), self.system.datum.upper(), wording=wording)
+        return Statement(
+            StatedSystem.of(self.system, self.vertical), self.system.datum.upper(), wording=wording
+        )
 
 
 class CurrentEpoch(NamedTuple):

@@ -110,9 +110,9 @@ class Prj:
             raise self._mismatch_error("UNIT", unit.name, "Degree")
         return System(datum, self._read_zone(projected) if projected else None).with_heights(self.vertical)
 
-    def _read_datum(self, geographic: wkt.Node) -> Datum:
+    def _read_datum(self, geographic: wkt.WktNode) -> Datum:
         """Identify the datum by its name or its shift to WGS 84. Raise if it or its ellipsoid is not ours."""
-        given = geographic.first("DATUM", "ENSEMBLE") or wkt.Node("")
+        given = geographic.first("DATUM", "ENSEMBLE") or wkt.WktNode("")
         name = _normalise_name(given.name.removeprefix("D_"))
         datum = next(
             (datum for datum, pattern in _DATUM_PATTERNS.items() if re.fullmatch(pattern, name)), None
@@ -129,7 +129,7 @@ class Prj:
         return datum
 
     @staticmethod
-    def _datum_by_shift(given: wkt.Node) -> Datum | None:
+    def _datum_by_shift(given: wkt.WktNode) -> Datum | None:
         """Return the Tokyo Datum if a datum's shift to WGS 84 is close to Tokyo's, or else None.
 
         A datum that was made from a PROJ string has no name, only its ellipsoid and that shift.
@@ -141,9 +141,9 @@ class Prj:
         ]
         return Datum.TOKYO if len(gaps) == 3 and all(gap < _SAME_SHIFT_METRES for gap in gaps) else None
 
-    def _read_zone(self, projected: wkt.Node) -> int:
+    def _read_zone(self, projected: wkt.WktNode) -> int:
         """Identify the zone of a projected system. Raise if its method, parameters or unit are not ours."""
-        method = projected.first("PROJECTION", "METHOD") or wkt.Node("")
+        method = projected.first("PROJECTION", "METHOD") or wkt.WktNode("")
         is_mercator = bool(_WEB_MERCATOR.search(_normalise_name(self._text)))
         if not is_mercator and not re.fullmatch(
             "transversemercator|gausskruger", _normalise_name(method.name)
@@ -158,7 +158,7 @@ class Prj:
                 expected = Message("convert.in_zone", value=f"{value:.12g}", zone=PLANES[zone].numeral)
                 raise self._mismatch_error(title, found[title], expected)
         units = [node for node in projected.children if node.keyword in ("UNIT", "LENGTHUNIT", "AXIS")]
-        for unit in wkt.Node("", children=units).every("UNIT", "LENGTHUNIT"):
+        for unit in wkt.WktNode("", children=units).every("UNIT", "LENGTHUNIT"):
             if _number_or_nan(unit.value(1)) != 1:
                 raise self._mismatch_error("UNIT", unit.name, "Meter")
         return zone
@@ -176,7 +176,7 @@ class Prj:
             )
             return ELLIPSOID if is_3d else None
         if self._is_in_metres_upward(node):
-            datum = node.first("VDATUM", "VERT_DATUM") or wkt.Node("")
+            datum = node.first("VDATUM", "VERT_DATUM") or wkt.WktNode("")
             if node.first("SPHEROID") or datum.value(1) == _ELLIPSOIDAL_TYPE:
                 return ELLIPSOID
             for code, (_, _, pattern) in _VERTICALS.items():
@@ -184,7 +184,7 @@ class Prj:
                     return VERTICALS[code]
         return Vertical(node.name)
 
-    def _is_in_metres_upward(self, node: wkt.Node) -> bool:
+    def _is_in_metres_upward(self, node: wkt.WktNode) -> bool:
         """Tell whether a vertical system counts metres upward, with no shift from its datum."""
         is_downward = re.search(r'(?i)"Direction",\s*-|,\s*down\b', self._text[slice(*node.span)])
         is_shifted = any(
@@ -205,7 +205,7 @@ class Prj:
         return ""
 
 
-def _read_parameters(projected: wkt.Node) -> dict[str, str]:
+def _read_parameters(projected: wkt.WktNode) -> dict[str, str]:
     """Return a projection's parameters as they are written, under Esri's names. A missing one is "0"."""
     given = {_normalise_name(node.name): node.value(1) for node in projected.every("PARAMETER")}
     return {

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from sokuchi.choices import trust_source
 from sokuchi.codes import Vertical
 from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement, combine_statements
-from sokuchi.crs.statements import WORLD_DATUMS, Stated
+from sokuchi.crs.statements import WORLD_DATUMS, StatedSystem
 from sokuchi.crs.system_questions import UNKNOWN
 from sokuchi.decisions import GIVEN, Reason
 from sokuchi.diagnostics import Diagnostic
@@ -88,7 +88,7 @@ def statements_of(evidence: Evidence) -> list[Statement]:
     return found
 
 
-def drop_inapplicable(stated: Stated, coordinates: Coordinates) -> Stated:
+def drop_inapplicable(stated: StatedSystem, coordinates: Coordinates) -> StatedSystem:
     """Drop what cannot apply to such coordinates. A zone, for instance, says nothing about latitudes."""
     if coordinates.are_geographic:
         return replace(stated, zones=frozenset(), is_local=False)
@@ -97,12 +97,12 @@ def drop_inapplicable(stated: Stated, coordinates: Coordinates) -> Stated:
     return stated
 
 
-def agrees(stated: Stated, system: System, choice: UserChoice) -> bool:
+def agrees(stated: StatedSystem, system: System, choice: UserChoice) -> bool:
     """Tell whether some words, such as a note between the rows, allow this system."""
     return without_site_axes(stated, choice).allows(system)
 
 
-def without_site_axes(stated: Stated, choice: UserChoice) -> Stated:
+def without_site_axes(stated: StatedSystem, choice: UserChoice) -> StatedSystem:
     """Drop a mention of a site's own axes (任意座標) if control points will convert them."""
     return replace(stated, is_local=False) if choice.has_control_points else stated
 
@@ -213,14 +213,14 @@ def _question_contradiction(
     raise error.offering(*map(choice.answer, error.alternatives), trust_source(chosen))
 
 
-def _alternatives(stated: Stated, chosen: System) -> list[System]:
+def _alternatives(stated: StatedSystem, chosen: System) -> list[System]:
     """Return the systems that the words allow, keeping as much of the user's choice as they can."""
     if stated.allows_datum(chosen.datum):
         stated = replace(stated, datums=frozenset())
     return _allowed_systems(stated, chosen, needs_zone=bool(chosen.zone))
 
 
-def _allowed_systems(stated: Stated, base: System | None, needs_zone: bool) -> list[System]:
+def _allowed_systems(stated: StatedSystem, base: System | None, needs_zone: bool) -> list[System]:
     """Return the systems that the words allow. What they leave open is taken from `base`."""
     datums = sorted(stated.datums, key=list(Datum).index)
     if not datums and base:
@@ -260,7 +260,7 @@ def _resolve_stated(statements: list[Statement], coordinates: Coordinates, choic
 
 def _narrow_to_datum(
     statements: list[Statement], datum: Datum, needs_zone: bool, choice: UserChoice
-) -> Stated:
+) -> StatedSystem:
     """Return what the file says, narrowed to the datum that the user chose without a zone.
 
     Raise a question if the file rules out that datum.

@@ -59,7 +59,7 @@ _KANJI_DIGITS = "一二三四五六七八九"
 
 
 @dataclass(frozen=True)
-class Stated:
+class StatedSystem:
     """What some words say about a system. It is false if they name no datum, zone or local axes.
 
     `datums` and `zones` are those that the words allow, and are empty if the words leave them open.
@@ -72,7 +72,7 @@ class Stated:
     vertical: codes.Vertical | None = None  # of a 3D or compound code
 
     @classmethod
-    def of(cls, system: System, vertical: codes.Vertical | None = None) -> "Stated":
+    def of(cls, system: System, vertical: codes.Vertical | None = None) -> "StatedSystem":
         """Return the statement that names exactly this system, as an EPSG code or a .prj does."""
         return cls(frozenset({system.datum}), frozenset(filter(None, [system.zone])), vertical=vertical)
 
@@ -96,7 +96,7 @@ class Stated:
         needs_check = route.changes_heights and not route.trust_from and not route.vertical
         return needs_check and self.datums == {Datum.JGD2024} and route.height_from == Height.ELEVATION_2011
 
-    def shares_a_datum(self, other: "Stated") -> bool:
+    def shares_a_datum(self, other: "StatedSystem") -> bool:
         """Tell whether the two statements allow a datum in common. One that names no datum allows all."""
         return not other.datums or any(map(self.allows_datum, other.datums))
 
@@ -104,10 +104,10 @@ class Stated:
         """Tell whether the words allow this kind of height. They do if either is unknown."""
         return not self.vertical or not kind or self.vertical.allows(kind)
 
-    def filled_from(self, weaker: "Stated") -> "Stated":
+    def filled_from(self, weaker: "StatedSystem") -> "StatedSystem":
         """Return this statement, with what it leaves open filled in from a weaker one."""
         datums = self.datums & weaker.datums if self.datums == WORLD_DATUMS else None
-        return Stated(
+        return StatedSystem(
             datums or self.datums or weaker.datums,
             self.zones or weaker.zones,
             self.is_local or weaker.is_local,
@@ -165,7 +165,7 @@ def _zone_number(numeral: str) -> int:
     return read_zone(numeral)
 
 
-def read(text: str, terse: bool = False) -> Stated:
+def read(text: str, terse: bool = False) -> StatedSystem:
     """Return what a text says about its datum, its zone and its heights.
 
     In a `terse` text, such as a title or a cell, a bare "Tokyo" or 世界 names a datum too.
@@ -180,7 +180,9 @@ def read(text: str, terse: bool = False) -> Stated:
     zones |= {mention.code.zone for mention in mentions if mention.code and mention.code.zone}
     # Together with a datum or a zone, 任意座標 only tells where the coordinates came from.
     is_local = bool(_LOCAL.search(text) or (terse and _TERSE_LOCAL.search(text))) and not (mentions or zones)
-    return Stated(_allowed_datums(mentions), frozenset(zones), is_local, _stated_vertical(text, mentions))
+    return StatedSystem(
+        _allowed_datums(mentions), frozenset(zones), is_local, _stated_vertical(text, mentions)
+    )
 
 
 def _allowed_datums(mentions: list[_Mention]) -> frozenset[Datum]:
@@ -234,7 +236,7 @@ def _datum_changes(
             names_heights = int(text[slice(*mention.span)]) != mention.code.epsg
             if not have_same_coordinates(mention.code, target) or names_heights:
                 yield mention.span, str(target.epsg)
-        elif not Stated(mention.datums).allows_datum(target.datum):
+        elif not StatedSystem(mention.datums).allows_datum(target.datum):
             name = _name_in_style_of(text[slice(*mention.span)], target.datum)
             yield mention.span, _pad_name(name, text, mention.span, "_" if terse else " ")
         elif (

@@ -44,7 +44,7 @@ def fill_in_zones(values: Mapping[str, Any]) -> Mapping[str, Any]:
 
 
 @dataclass(frozen=True)
-class Question:
+class SystemQuestions:
     """Builds the questions that ask for a source's datum or zone, with their answers.
 
     With `follows`, each answer puts the target in the source's zone, or in none if the source has none.

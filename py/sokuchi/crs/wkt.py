@@ -10,12 +10,12 @@ _TOKEN = re.compile(r'"((?:[^"]|"")*)"|(\w+)\s*[\[(]|([\])])|([^\s,\[\]()"]+)')
 
 
 @dataclass
-class Node:
+class WktNode:
     """One KEYWORD[...] clause: its plain values, the clauses inside it, and its `span` in the text."""
 
     keyword: str
     values: list[str] = field(default_factory=list)
-    children: list["Node"] = field(default_factory=list)
+    children: list["WktNode"] = field(default_factory=list)
     span: tuple[int, int] = (0, 0)
 
     @property
@@ -26,27 +26,27 @@ class Node:
         """Return the plain value at this index, or "" if there is none."""
         return self.values[index] if index < len(self.values) else ""
 
-    def every(self, *keywords: str) -> Iterator["Node"]:
+    def every(self, *keywords: str) -> Iterator["WktNode"]:
         """Yield the nodes with one of these keywords at any depth, in the order of the text."""
         for child in self.children:
             if child.keyword in keywords:
                 yield child
             yield from child.every(*keywords)
 
-    def first(self, *keywords: str) -> "Node | None":
+    def first(self, *keywords: str) -> "WktNode | None":
         """Return the first node with one of these keywords at any depth below this one, or None."""
         return next(self.every(*keywords), None)
 
 
-def parse(text: str) -> Node:
+def parse(text: str) -> WktNode:
     """Return a nameless root that holds the text's clauses. Malformed text is read as far as it goes."""
-    path = [Node("")]
+    path = [WktNode("")]
     for token in _TOKEN.finditer(text):
         quoted, keyword, closer, bare = token.groups()
         if keyword and len(path) > limits.NESTING:
             break
         if keyword:
-            path.append(Node(keyword.upper(), span=(token.start(), len(text))))
+            path.append(WktNode(keyword.upper(), span=(token.start(), len(text))))
             path[-2].children.append(path[-1])
         elif closer and len(path) > 1:
             closed = path.pop()

@@ -20,7 +20,7 @@ from sokuchi.tables.detect import findings
 from sokuchi.tables.detect.layout import Layout, find_layout
 from sokuchi.tables.fast_path.delimited_blocks import BlockConverter
 from sokuchi.tables.options import READING, WRITING
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.read.splitter import DELIMITERS, Splitter, likely_delimiters
 from sokuchi.tables.table import TableConverter
 from sokuchi.tables.write import exports
@@ -86,7 +86,7 @@ def _record_delimiter(name: str, inspection: Inspection) -> None:
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Convert a delimited table of coordinates or of mesh codes."""
-    inspection.report.is_document = not words.may_hold_positions(
+    inspection.report.is_document = not cell_kinds.may_hold_positions(
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )
     if not _convert_meshes(text, inspection, output):

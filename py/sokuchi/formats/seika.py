@@ -14,7 +14,7 @@ from sokuchi import methods
 from sokuchi.crs import statements
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.io import cells
@@ -54,7 +54,7 @@ def _evidence(text: Text) -> Evidence:
     """Return what the remark on the datum says. The rows name their own zones."""
     datum_name = next((match[2] for match in map(_DATUM_LINE.search, text.head) if match), "")
     year = re.search("2000|2011|2024", narrow(datum_name))
-    stated = Stated(frozenset({Datum("jgd" + year[0])})) if year else statements.read(datum_name)
+    stated = StatedSystem(frozenset({Datum("jgd" + year[0])})) if year else statements.read(datum_name)
     return Evidence(coordinates=Coordinates.ZONE_IN_EACH_ROW, statements=(Statement(stated, datum_name),))
 
 

@@ -22,7 +22,7 @@ from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.records import TextRecord
 from sokuchi.pipeline.traits import Holds
-from sokuchi.tables.detect import stated
+from sokuchi.tables.detect import system_statements
 
 _NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
 _LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")
@@ -79,7 +79,7 @@ def _start_conversion(text: Text, inspection: Inspection) -> Conversion:
     remarks = [line.partition(",")[2].strip(", ") for line in text.head if records.kind_of(line) in _REMARKS]
     evidence = Evidence(
         coordinates=Coordinates.ONE_ZONE,
-        statements=(stated.of_row([remark for remark in remarks if statements.read(remark)]),),
+        statements=(system_statements.of_row([remark for remark in remarks if statements.read(remark)]),),
         current_epoch=epochs.current_in(remarks),
     )
     conversion = inspection.start(evidence)
@@ -92,7 +92,7 @@ def _restate(remark: TextRecord, conversion: Conversion) -> None:
     old = ",".join(remark.fields)
     new = statements.restate(old, conversion.target, revised=conversion.route.revises_elevations)
     remark.fields = new.split(",")
-    stated.warn_if_stale(statements.read(new), new, remark.line, conversion)
+    system_statements.warn_if_stale(statements.read(new), new, remark.line, conversion)
 
 
 def _convert_points(

@@ -18,7 +18,7 @@ _EXAMPLE_TOLERANCE = 3e-9  # degrees: the examples are printed to 0.00001″
 Point = tuple[float, float]
 
 
-class Source(NamedTuple):
+class DownloadSource(NamedTuple):
     """Where a grid is on GSI's server, the page that offers it, and how to tell that it is the right one."""
 
     path: str
@@ -28,7 +28,7 @@ class Source(NamedTuple):
 
 
 SOURCES = {
-    "touhokutaiheiyouoki2011": Source(
+    "touhokutaiheiyouoki2011": DownloadSource(
         "/common/000184959.zip",
         GsiPage.CORRECTIONS,
         Family.TOHOKU,
@@ -37,7 +37,7 @@ SOURCES = {
             ((38.2985120586605, 141.5559006163195), (38.298495306, 141.555963019)),
         ),
     ),
-    "tky2jgd": Source(
+    "tky2jgd": DownloadSource(
         "/common/000185226.zip",
         GsiPage.TKY2JGD,
         Family.TKY2JGD,
@@ -61,7 +61,7 @@ def _download(address: str) -> bytes:
     return data
 
 
-def _reproduces_examples(grid: Grid, source: Source) -> bool:
+def _reproduces_examples(grid: Grid, source: DownloadSource) -> bool:
     """Return whether the grid is of the expected family and gives GSI's results for all the examples."""
     results = ((grid.forward(*old), new) for old, new in source.examples)
     return grid.family == source.family and all(

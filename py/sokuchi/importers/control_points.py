@@ -9,7 +9,7 @@ import numpy as np
 from sokuchi.crs import axis_order, resolver
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
 from sokuchi.crs.resolver import UserChoice
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
 from sokuchi.messages import Message, quote
@@ -18,12 +18,12 @@ from sokuchi.options import Route
 from sokuchi.survey.control import ControlPoints
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import HEAD_ROWS, Row, cell
-from sokuchi.tables.detect import candidates, outline, stated
+from sokuchi.tables.detect import candidates, outline, system_statements
 from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
-from sokuchi.tables.read import comments, words
-from sokuchi.tables.read.titles import OLD, PAIRS, Role, word
+from sokuchi.tables.read import cell_kinds, comments
+from sokuchi.tables.read.titles import OLD, PAIRS, ColumnRole, word
 from sokuchi.tables.read.whole_sheets import NumberedRow, read_sheets
 from sokuchi.transformer import Transformer
 
@@ -79,14 +79,14 @@ def _point_rows(rows: list[NumberedRow], table: Outline) -> list[NumberedRow]:
     body = [(line, row) for line, row in rows if not comments.is_surely_comment(row)]
     header_lines = {line for line, _ in rows[: table.start]}
     for index, (line, row) in enumerate(body):
-        if line not in header_lines and any(map(words.is_number, row[1:])):
+        if line not in header_lines and any(map(cell_kinds.is_number, row[1:])):
             return body[index:]
     return []
 
 
 def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
     """Return a key that sorts the old pair of columns first: by its title's words, datum, or position."""
-    title, stated_datums = table.title(pair[0]), stated.in_title(table, pair[0])
+    title, stated_datums = table.title(pair[0]), system_statements.in_title(table, pair[0])
     by_datum = 0
     if systems and stated_datums.datums:
         source, target = (stated_datums.allows_datum(system.datum) for system in systems)
@@ -109,12 +109,12 @@ def _find_old_and_new(sample: TableSample, systems: Sequence[System], line: int)
     table = sample.outline
     titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age_sort_key(table, pair, systems))
     if len(titled) == 2:
-        captions = " ".join(" ".join(table.rows[index]) for index in stated.captions(table))
+        captions = " ".join(" ".join(table.rows[index]) for index in system_statements.captions(table))
         x_is_east = axis_order.order_stated_in(captions) == axis_order.EAST_FIRST
         pairs = []
         for x, y in titled:
             title = sample[x].title
-            is_exchanged = title.is_from_gis or (x_is_east and title.role is Role.X)
+            is_exchanged = title.is_from_gis or (x_is_east and title.role is ColumnRole.X)
             pairs.append((y, x) if is_exchanged else (x, y))
         return pairs
     is_east_first = any(sample[north].title.role in _EAST_ROLES for north, _ in _DEFAULT_PAIRS)
@@ -129,10 +129,10 @@ def _check_systems(table: Outline, pairs: Sequence[Pair], systems: Sequence[Syst
 
     A caption applies to both pairs, so only its zone counts, and only if both systems have the same one.
     """
-    captions = [stated.of_row(table.rows[index]) for index in stated.captions(table)]
-    zones = [caption._replace(stated=Stated(zones=caption.stated.zones)) for caption in captions]
+    captions = [system_statements.of_row(table.rows[index]) for index in system_statements.captions(table)]
+    zones = [caption._replace(stated=StatedSystem(zones=caption.stated.zones)) for caption in captions]
     for pair, system, option in zip(pairs, systems, ("source", "target"), strict=True):
-        titles = [Statement(stated.in_title(table, column), table.name(column)) for column in pair]
+        titles = [Statement(system_statements.in_title(table, column), table.name(column)) for column in pair]
         evidence = Evidence(
             coordinates=Coordinates.ONE_ZONE if system.zone else Coordinates.GEOGRAPHIC,
             statements=(*titles, *(zones if systems[0].zone == systems[1].zone else ())),
@@ -154,7 +154,8 @@ def _read_points(
     columns = [column for pair in pairs for column in pair]
     others = [column for column in sample.indexes if column not in columns]
     name_column = next(
-        (column for column in others if sample[column].title.role is Role.NAME), min(others, default=None)
+        (column for column in others if sample[column].title.role is ColumnRole.NAME),
+        min(others, default=None),
     )
 
     def value(row: Row, column: int) -> float:

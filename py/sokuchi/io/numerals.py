@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from sokuchi.io.splicing import Bytes, Spans, Texts, windows
+from sokuchi.io.splicing import Bytes, LineTexts, Spans, windows
 from sokuchi.result import Floats
 
 _EXACT_DIGITS = 15  # a float holds this many digits exactly
@@ -77,7 +77,7 @@ def _four_digit_table() -> NDArray[np.uint32]:
     return table
 
 
-def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
+def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> LineTexts:
     """Print each value exactly as the format "z.{decimals}f" would, and then `suffix`. NaN becomes zero."""
     size = np.fmax(np.abs(values), 0)
     whole = np.floor(size)
@@ -107,7 +107,7 @@ def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> Texts:
     rows, data = np.arange(0, text.size, text.shape[1]), text.ravel()
     data[rows + first - 1] = _MINUS
     first -= (values < 0) & (whole + fraction > 0)
-    return Texts(data, rows + first, text.shape[1] - first)
+    return LineTexts(data, rows + first, text.shape[1] - first)
 
 
 def _write_digits(text: Bytes, end: int, numbers: Floats, count: int) -> None:

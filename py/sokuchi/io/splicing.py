@@ -18,7 +18,7 @@ class Spans(NamedTuple):
     ends: Integers
 
 
-class Texts(NamedTuple):
+class LineTexts(NamedTuple):
     """One text for each line, given by its start and its length in `data`."""
 
     data: Bytes
@@ -30,21 +30,23 @@ class Texts(NamedTuple):
         """Return `count` empty texts."""
         return cls(np.zeros(0, np.uint8), np.zeros(count, np.intp), np.zeros(count, np.intp))
 
-    def only(self, where: Mask) -> "Texts":
+    def only(self, where: Mask) -> "LineTexts":
         """Return the texts with all but the selected ones made empty."""
         return self._replace(lengths=self.lengths * where)
 
-    def replacing(self, where: Mask, text: bytes) -> "Texts":
+    def replacing(self, where: Mask, text: bytes) -> "LineTexts":
         """Return the texts with the selected ones replaced by `text`."""
         if not where.any():
             return self
         data = np.concatenate([self.data, np.frombuffer(text, np.uint8)])
-        return Texts(
+        return LineTexts(
             data, np.where(where, self.data.size, self.starts), np.where(where, len(text), self.lengths)
         )
 
 
-def replace_spans(data: Bytes, line_starts: Integers, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
+def replace_spans(
+    data: Bytes, line_starts: Integers, changes: Sequence[tuple[Spans, LineTexts]]
+) -> memoryview:
     """Return the lines of `data` with spans in each replaced by texts.
 
     `line_starts` are the offsets of the lines, and anything before the first is dropped. Each of the
@@ -52,9 +54,9 @@ def replace_spans(data: Bytes, line_starts: Integers, changes: Sequence[tuple[Sp
     """
     pieces, position = [], line_starts
     for spans, texts in changes:
-        pieces += [Texts(data, position, spans.starts - position), texts]
+        pieces += [LineTexts(data, position, spans.starts - position), texts]
         position = spans.ends
-    pieces.append(Texts(data, position, np.append(line_starts[1:], data.size) - position))
+    pieces.append(LineTexts(data, position, np.append(line_starts[1:], data.size) - position))
     totals = sum((piece.lengths for piece in pieces[1:]), pieces[0].lengths)
     output, places = np.empty(totals.sum(), np.uint8), np.cumsum(totals) - totals
     for piece in pieces:

@@ -10,7 +10,7 @@ from sokuchi.codes import Vertical
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message
 from sokuchi.options import Options, Route
-from sokuchi.pipeline import account, planning
+from sokuchi.pipeline import planning, reporting
 from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted
 from sokuchi.pipeline.checks.heights import convert_attributes
 from sokuchi.pipeline.checks.registry import Checks
@@ -195,22 +195,22 @@ class Conversion:
 
     def _record_batch(self, batch: Batch, converted: Converted) -> None:
         """Record a converted batch in the report, and pass it to the listener, except for point clouds."""
-        account.add_preview_rows(self.report, batch, converted)
-        account.count_trust_classes(self.report, batch, converted)
+        reporting.add_preview_rows(self.report, batch, converted)
+        reporting.count_trust_classes(self.report, batch, converted)
         if self.source is not UNNAMED_PLANE:
-            account.count_locations(self.report, batch, converted)
+            reporting.count_locations(self.report, batch, converted)
         if self.writing.draw:
-            account.add_to_map(self.report, batch, converted)
+            reporting.add_to_map(self.report, batch, converted)
         if batch.is_point_cloud:
             self.tally.count_many(batch.lines, converted)
             return
-        causes = account.explain_corrections_from_land(converted, batch.group_sizes)
-        causes |= account.explain_exchanged_points(batch, converted)
+        causes = reporting.explain_corrections_from_land(converted, batch.group_sizes)
+        causes |= reporting.explain_exchanged_points(batch, converted)
         causes |= converted.causes | batch.errors
         if self.listener:
             self.listener(batch, converted)
         self.tally.count(
-            batch.lines, converted.status, causes, account.count_omitted_corrections(self.report, converted)
+            batch.lines, converted.status, causes, reporting.count_omitted_corrections(self.report, converted)
         )
 
     @property

@@ -106,7 +106,7 @@ class LineFinder:
         return SokuchiError(key, **arguments).at_line(self.line_at(position))
 
 
-class Document(LineFinder):
+class EditableText(LineFinder):
     """A file's text with the pending replacements of its spans, which `pieces` applies."""
 
     def __init__(self, text: str, conversion: Conversion) -> None:

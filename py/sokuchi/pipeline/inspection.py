@@ -14,7 +14,7 @@ from sokuchi.pipeline import planning
 from sokuchi.pipeline.conversion import Conversion, Listener
 from sokuchi.pipeline.options import WithOptions
 from sokuchi.pipeline.plan import Plan
-from sokuchi.pipeline.report import Mark, Report
+from sokuchi.pipeline.report import MarkedRow, Report
 from sokuchi.pipeline.tally import Tally
 from sokuchi.pipeline.traits import FormatTraits
 
@@ -32,7 +32,7 @@ class Inspection(WithOptions):
         options: Options,
         report: Report,
         *,
-        on_marks: Callable[[list[Mark]], None] = lambda _: None,
+        on_marks: Callable[[list[MarkedRow]], None] = lambda _: None,
         progress: Callable[[float], None] = lambda _: None,
         is_preview: bool = False,
     ) -> None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from sokuchi.crs.evidence import Evidence
 from sokuchi.io.streams import Text
 from sokuchi.messages import Message
-from sokuchi.pipeline.geometries import Document, Span
+from sokuchi.pipeline.geometries import EditableText, Span
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.systems import Datum, System
 from sokuchi.xmlcheck import check_xml
@@ -58,8 +58,8 @@ def first_element(text: str, name: str) -> XmlElement | None:
     return None
 
 
-def open_document(text: Text, inspection: Inspection) -> Document:
-    """Check the XML, start its conversion and return it as a `Document`.
+def open_document(text: Text, inspection: Inspection) -> EditableText:
+    """Check the XML, start its conversion and return it as a `EditableText`.
 
     KML and GPX are WGS 84 by definition, so a target on a different datum gets a warning.
     """
@@ -70,7 +70,7 @@ def open_document(text: Text, inspection: Inspection) -> Document:
             Message("convert.not_wgs84", format=conversion.format.title, target=conversion.target.title),
             of_output=True,
         )
-    document = Document(whole, conversion)
+    document = EditableText(whole, conversion)
     document.read_about = _read_fields
     return document
 

@@ -8,7 +8,7 @@ from sokuchi.codes import VERTICAL_OF_KIND, Vertical
 from sokuchi.crs import resolver
 from sokuchi.crs.evidence import Evidence, Statement
 from sokuchi.crs.resolver import UserChoice
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.decisions import Decision
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice
@@ -65,11 +65,11 @@ class Plan(WithOptions):
         *reading, source, target = self.decisions
         return replace(self, decisions=(*reading, *decisions, source, target))
 
-    def agrees_with(self, stated: Stated) -> bool:
+    def agrees_with(self, stated: StatedSystem) -> bool:
         """Tell whether a statement found later in the file is compatible with the plan's source."""
         return self.route.is_unnamed or resolver.agrees(stated, self.source, self.choice)
 
-    def outdates(self, stated: Stated) -> bool:
+    def outdates(self, stated: StatedSystem) -> bool:
         """Tell whether a statement in the file will be untrue of the converted coordinates."""
         if self.writing.appends:
             return False

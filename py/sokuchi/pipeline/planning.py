@@ -181,7 +181,7 @@ def confirm_source(plan: Plan, north: Floats, east: Floats, is_geographic: bool 
     if is_remembered and is_geographic == (source.zone is None):
         return replace(plan, assumed=frozenset())
 
-    question = system_questions.Question(source, plan.target, follows=plan.target.zone == source.zone)
+    question = system_questions.SystemQuestions(source, plan.target, follows=plan.target.zone == source.zone)
     if DATUM in plan.assumed and is_geographic:
         raise question.which_datum(None)
     if DATUM in plan.assumed:

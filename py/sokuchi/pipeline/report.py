@@ -24,7 +24,7 @@ PREVIEWED = 8  # rows in a preview
 _NAMED_LINES = 11  # line numbers that one warning lists: the first, and ten more
 
 
-class Mark(NamedTuple):
+class MarkedRow(NamedTuple):
     """A row that was not converted, or not as well as asked."""
 
     line: int
@@ -96,7 +96,7 @@ class Report:
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
     location_counts: LocationCounts = field(default_factory=LocationCounts)
-    marks: list[Mark] = field(default_factory=list)
+    marks: list[MarkedRow] = field(default_factory=list)
     how_read: list[Message] = field(default_factory=list)  # the notes that say where the coordinates were
     height_change: tuple[str, str] | None = None  # from one kind of height to another
     steps: list[Message] = field(default_factory=list)
@@ -141,7 +141,7 @@ class Report:
         """Return the word for a place in this file: "line", or "record" if the format has no lines."""
         return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
 
-    def place_of(self, mark: Mark) -> Message:
+    def place_of(self, mark: MarkedRow) -> Message:
         """Return a message that says where a mark is, such as "line 12"."""
         return Message("answer.place", kind=self.place_word, number=mark.place)
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sokuchi.messages import Message
-from sokuchi.pipeline import account
+from sokuchi.pipeline import reporting
 from sokuchi.pipeline.batches import Converted
-from sokuchi.pipeline.report import Mark, Report
+from sokuchi.pipeline.report import MarkedRow, Report
 
 
 class PreviewDone(Exception):
@@ -21,7 +21,7 @@ class Tally:
     def __init__(
         self,
         report: Report,
-        on_marks: Callable[[list[Mark]], None] = lambda _: None,
+        on_marks: Callable[[list[MarkedRow]], None] = lambda _: None,
         is_preview: bool = False,
     ) -> None:
         self._report, self._on_marks, self._is_preview = report, on_marks, is_preview
@@ -42,21 +42,21 @@ class Tally:
         `causes` explains the status of some rows, and `corrections` names those that they lack, by row
         index.
         """
-        self._announce_marks(account.count_groups(self._report, lines, status, causes, corrections or {}))
+        self._announce_marks(reporting.count_groups(self._report, lines, status, causes, corrections or {}))
         self._end_batch(lines)
 
     def count_many(self, lines: Sequence[int], converted: Converted) -> None:
         """Count a batch of a point cloud, of which only the first marks are listed."""
-        self._announce_marks(account.count_point_cloud(self._report, lines, converted))
+        self._announce_marks(reporting.count_point_cloud(self._report, lines, converted))
         self._end_batch(lines)
 
     def count_skipped(
         self, lines: Sequence[int], status: NDArray[np.uint32], causes: Mapping[int, Message]
     ) -> None:
         """Count rows that never reached a batch. They give a preview nothing to show, so it goes on."""
-        self._announce_marks(account.count_groups(self._report, lines, status, causes, {}))
+        self._announce_marks(reporting.count_groups(self._report, lines, status, causes, {}))
 
-    def _announce_marks(self, marks: list[Mark]) -> None:
+    def _announce_marks(self, marks: list[MarkedRow]) -> None:
         if marks:
             self._on_marks(marks)
 

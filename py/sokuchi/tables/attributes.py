@@ -11,7 +11,7 @@ from sokuchi.options import OptionGroup, Route
 from sokuchi.pipeline.checks.heights import check_title
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.read.titles import read_title, titled_pair
 
 _MOST_NAMES_LISTED = 12  # attributes that an error message lists
@@ -85,4 +85,4 @@ def read(texts: Sequence[str], errors: cells.Errors) -> Floats:
 
     The reason for each unreadable text is added to `errors`.
     """
-    return cells.read_heights(words.blank_missing_values(texts), errors)
+    return cells.read_heights(cell_kinds.blank_missing_values(texts), errors)

@@ -25,9 +25,9 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.result import Status
 from sokuchi.tables.blocks import Block, Row, cell
-from sokuchi.tables.detect import outline, stated
+from sokuchi.tables.detect import outline, system_statements
 from sokuchi.tables.options import TableOptions
-from sokuchi.tables.read.titles import Role, read_title, tidy, titled_pair
+from sokuchi.tables.read.titles import ColumnRole, read_title, tidy, titled_pair
 
 _TITLE = re.compile(r"メッシュ(?!名)|ﾒｯｼｭ|(?i:mesh|^key_?code$|^grid_?(?:square_?)?code$)")
 _PART = re.compile("[248]分の1|1/[248]|[23二三]次区画|分割区画")  # of a code that is split by order
@@ -187,7 +187,7 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     if header is None:
         return None
     titles = [text for row in head[: header + 2] for text in row]
-    if titled_pair(titles) or any(read_title(text).role is Role.POSITION for text in titles):
+    if titled_pair(titles) or any(read_title(text).role is ColumnRole.POSITION for text in titles):
         return None
     column = _finest_column(head, header)
     first = next(
@@ -218,7 +218,7 @@ def _start_conversion(
     inspection.record("mesh_column", str(mesh_column.column + 1), reason, quote(title) or None)
     found = [
         Statement(statements.read(title, terse=True), title),
-        *map(stated.of_row, head[: mesh_column.first]),
+        *map(system_statements.of_row, head[: mesh_column.first]),
     ]
     return inspection.start(Evidence(coordinates=Coordinates.MESH_CODES, statements=tuple(found)))
 

@@ -16,12 +16,12 @@ from sokuchi.pipeline.options import WriteOptions
 from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Columns
-from sokuchi.tables.detect import explicit_columns, findings, metres, ranking, stated
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect import explicit_columns, findings, plane_columns, ranking, system_statements
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.options import NONE, TableOptions
-from sokuchi.tables.read.titles import Role
-from sokuchi.tables.rows.pairs import Pair
+from sokuchi.tables.read.titles import ColumnRole
+from sokuchi.tables.rows.pairs import CoordinatePair
 from sokuchi.tables.write.number_style import NumberStyle, has_decimal_comma
 
 
@@ -31,7 +31,7 @@ class TablePlan:
 
     common: Plan  # what the plan of every format has
     layout: Layout
-    pairs: list[Pair]
+    pairs: list[CoordinatePair]
     zoned: bool  # each row names its source zone
     keeps_zones: bool  # each row's results are in the zone that it names
     appends: bool  # the results go into new columns
@@ -46,11 +46,11 @@ class TablePlan:
 
 def _check_for_world_plane(mapping: ColumnMapping, plan: Plan) -> None:
     """Ask for the source if the numbers are of the size of UTM or Web Mercator, and the source is not."""
-    planes, source = metres.world_planes(mapping), plan.source
+    planes, source = plane_columns.world_planes(mapping), plan.source
     if not planes or source.zone in planes or plan.route.is_unnamed:
         return
     systems = [System(Datum.WGS84 if zone == MERCATOR else source.datum, zone) for zone in planes]
-    on_land = [system for system in systems if metres.share_on_land(mapping, system) > 0.5] or systems
+    on_land = [system for system in systems if plane_columns.share_on_land(mapping, system) > 0.5] or systems
     in_millimetres = Choice(Message("delivery.choice_unit", unit="mm"), {"unit": "mm"})
     error = SokuchiError(
         "table.world_plane", name="UTM" if len(planes) > 1 else "Web Mercator", source=source.title
@@ -65,7 +65,7 @@ def _gather_evidence(layout: Layout, zoned: bool) -> Evidence:
     return Evidence(
         coordinates=Coordinates.ZONE_IN_EACH_ROW if zoned else coordinates,
         statements=layout.statements,
-        current_epoch=epochs.current_in(stated.epoch_texts(outline, main)),
+        current_epoch=epochs.current_in(system_statements.epoch_texts(outline, main)),
         height_title="" if layout.given_height is None else outline.name(layout.given_height),
         exchange=Choice(Message("choice.exchange"), main.exchanged().options),
     )
@@ -84,7 +84,7 @@ def make(
     texts = [
         text
         for mapping in layout.mappings
-        if mapping.shape is Shape.COLUMNS
+        if mapping.shape is PositionLayout.COLUMNS
         for column in mapping.columns
         for text in layout.sample[column].texts
     ]
@@ -112,7 +112,7 @@ def make(
     )
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
 
-    def make_pair(mapping: ColumnMapping) -> Pair:
+    def make_pair(mapping: ColumnMapping) -> CoordinatePair:
         """Give a mapping its number style. A pair of another kind than the main one keeps its kind."""
         if not mapping.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.plane_as_angles_error(
@@ -127,11 +127,11 @@ def make(
         style = NumberStyle(
             mapping,
             writing,
-            comma=comma and mapping.shape is Shape.COLUMNS,
+            comma=comma and mapping.shape is PositionLayout.COLUMNS,
             to_plane=plane,
             in_place=in_place,
         )
-        return Pair(mapping, style)
+        return CoordinatePair(mapping, style)
 
     return TablePlan(
         common=plan,
@@ -153,7 +153,7 @@ def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping
     """
     main, source = layout.main, plan.source
     first = layout.sample[main.north[0]]
-    names, titled_as_angles = main.names(layout.outline), first.title.role is Role.LATITUDE
+    names, titled_as_angles = main.names(layout.outline), first.title.role is ColumnRole.LATITUDE
     if main.geographic and not main.real_points.size and first.size > 360 and not main.notation:
         raise SokuchiError("table.unknown_angles", names=names, datum=str(source.datum))
     if not main.real_points.size and not main.is_split:
@@ -187,7 +187,7 @@ def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     def awaits_results(mapping: ColumnMapping) -> bool:
         """Tell whether an empty pair is titled for coordinates of the target's kind and system."""
         title = sample[mapping.north[0]].title
-        titled_plane = title.role not in (Role.LATITUDE, Role.B)
+        titled_plane = title.role not in (ColumnRole.LATITUDE, ColumnRole.B)
         stated_system = ranking.stated_by(sample, mapping)
         is_for_new = title.is_new or bool(stated_system.datums) or titled_plane == layout.main.geographic
         return (
@@ -203,7 +203,7 @@ def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     heights = [
         column
         for column in sample.indexes
-        if sample[column].title.role is Role.HEIGHT
+        if sample[column].title.role is ColumnRole.HEIGHT
         and not sample[column].given
         and column > max(candidates[0].columns)
     ]
@@ -211,4 +211,4 @@ def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
 
 
 def _is_one_point_a_row(layout: Layout) -> bool:
-    return len(layout.mappings) == 1 and layout.main.shape is not Shape.WKT
+    return len(layout.mappings) == 1 and layout.main.shape is not PositionLayout.WKT

@@ -16,16 +16,16 @@ from sokuchi.pipeline.batches import GEOGRAPHIC, Batch, Converted, Label
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables.blocks import Block, Edits, Row, cell
-from sokuchi.tables.detect import addresses, heights, layout_notices, stated
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect import addresses, heights, layout_notices, system_statements
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.fast_path.plain_rows import PlainRows
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
 from sokuchi.tables.plan import TablePlan
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.rows import row_systems
 from sokuchi.tables.rows.classifier import ParsedBlock, RowClassifier, RowKind, RowVerdict
-from sokuchi.tables.rows.pairs import Pair, ParsedPoints
-from sokuchi.tables.write.results import Results, ResultWriter
+from sokuchi.tables.rows.pairs import CoordinatePair, ParsedPoints
+from sokuchi.tables.write.results import ConvertedBlock, ResultWriter
 from sokuchi.tables.write.retitling import Retitler
 
 
@@ -139,7 +139,7 @@ class TableConverter:
         every row's cells.
         """
         is_past_head = self._seen > max(
-            [self.layout.outline.start - 1, *stated.captions(self.layout.outline)]
+            [self.layout.outline.start - 1, *system_statements.captions(self.layout.outline)]
         )
         return is_past_head and not self._conversion.listener and not self._empty_columns
 
@@ -193,7 +193,7 @@ class TableConverter:
             self._new_points(points, source, converted)
             for points, source in zip(parsed, counted.sources, strict=True)
         ]
-        self.writer.write(edits, Results(block.rows, batch, parsed, new))
+        self.writer.write(edits, ConvertedBlock(block.rows, batch, parsed, new))
         self._add_title_edits(edits, block, rows.first, verdicts)
         return edits
 
@@ -201,7 +201,7 @@ class TableConverter:
         """Parse the points of each pair in a block, and mark placeholders such as 0, 0 as absent."""
         parsed = [pair.parse(block.rows) for pair in self.plan.pairs]
         for points, pair, extent in zip(parsed, self.plan.pairs, self._extents, strict=True):
-            if extent and pair.mapping.shape is not Shape.WKT:
+            if extent and pair.mapping.shape is not PositionLayout.WKT:
                 points.absent |= extent.placeholders(points.firsts())
         return parsed
 
@@ -222,8 +222,10 @@ class TableConverter:
             above, below = plain.lie_above_and_below(block.lines[index]) if plain else (False, False)
             above = above or self._has_points or bool(point_rows.size and point_rows[0] < index)
             below = below or bool(point_rows.size and point_rows[-1] > index)
-            note = stated.Note(block.rows[index], block.lines[index], self.is_in_one_zone, above and below)
-            stated.check_note(note, self._statements, self._conversion)
+            note = system_statements.Note(
+                block.rows[index], block.lines[index], self.is_in_one_zone, above and below
+            )
+            system_statements.check_note(note, self._statements, self._conversion)
         self._has_points |= point_rows.size > 0
 
     def _select_counted_rows(
@@ -273,7 +275,7 @@ class TableConverter:
                 *layout.coordinates,
                 *(column for column in (layout.zone, layout.datum) if column is not None),
             }
-            remarks = row_systems.Remarks(counted.rows, counted.lines, read_columns, self.is_in_one_zone)
+            remarks = row_systems.RemarkRows(counted.rows, counted.lines, read_columns, self.is_in_one_zone)
             row_systems.check_remarks(remarks, errors, self._conversion)
         row_systems.check_epochs(counted.rows, errors, self._conversion)
         for column in self.plan.results:
@@ -288,7 +290,7 @@ class TableConverter:
         filled = [
             column
             for column in self._empty_columns
-            if any(map(words.gives_a_coordinate, set(counted.column(column))))
+            if any(map(cell_kinds.gives_a_coordinate, set(counted.column(column))))
         ]
         if filled:
             layout_notices.warn_of_late_columns(self.layout, filled, self._conversion)
@@ -328,7 +330,7 @@ class TableConverter:
         batch.sizes = None if sizes.size == values.shape[1] else sizes.tolist()
         batch.missing = counted.missing
         batch.zones, batch.target_zones = zones
-        if len(parsed) == 1 and self.layout.main.shape is Shape.WKT:
+        if len(parsed) == 1 and self.layout.main.shape is PositionLayout.WKT:
             batch.drawn = [
                 "POINT" not in cell(row, self.layout.main.north[0]).upper() for row in counted.rows
             ]
@@ -381,7 +383,7 @@ class TableConverter:
                     titles[columns[0]] = title
         return titles
 
-    def _zones(self, pair: Pair, counted: _CountedRows) -> Integers:
+    def _zones(self, pair: CoordinatePair, counted: _CountedRows) -> Integers:
         """Return each counted row's zones for one pair: the source zones first, then the target zones."""
         source, target = self._conversion.source.zone, self._conversion.target.zone
         zones = np.full((2, len(counted.places)), GEOGRAPHIC)

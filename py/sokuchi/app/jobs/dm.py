@@ -19,16 +19,16 @@ import numpy as np
 from sokuchi import methods
 from sokuchi.app.answer import Answer, DiscardedOutput, Field, Listing, Request, Words
 from sokuchi.app.batch import FileJob
-from sokuchi.app.jobs.paperwork import job_details, write_documents
+from sokuchi.app.jobs.documents import job_details, write_documents
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.formats.dm import DmJob, DmOptions, central_point, drawing
 from sokuchi.formats.dm.records import ConvertedSheet, DmFile, DmSheet
-from sokuchi.formats.dm.seams import Joins, Seams
+from sokuchi.formats.dm.seams import SeamResult, Seams
 from sokuchi.geodesy.sheets import SheetChange
 from sokuchi.messages import Message
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
-from sokuchi.spreadsheets import CsvWriter, Figure, figure
+from sokuchi.spreadsheets import CsvWriter, NumberCell, figure
 from sokuchi.survey.papers import dm_papers
 from sokuchi.survey.papers.model import PaperTable
 from sokuchi.survey.papers.wording import PLANE_LEGEND, marks
@@ -159,14 +159,14 @@ def _method_advice(sheets: list[SheetChange], method: str) -> Diagnostic:
     return Diagnostic.note(advice)
 
 
-def _faults_listing(joins: Joins, names: Sequence[str]) -> Listing:
+def _faults_listing(joins: SeamResult, names: Sequence[str]) -> Listing:
     """Return a table of the line ends that do not meet across a seam. `names` are the sheets' names."""
     rows: list[list[Words]] = [
         [
             names[fault.end.sheet],
-            Figure(fault.end.record),
+            NumberCell(fault.end.record),
             names[fault.neighbour],
-            Figure(fault.other.record if fault.other else ""),
+            NumberCell(fault.other.record if fault.other else ""),
             fault.end.code,
             *(figure(value, 3) for value in (*fault.end.new, fault.gap)),
             Message(f"seam.cause_{fault.cause}"),
@@ -177,7 +177,7 @@ def _faults_listing(joins: Joins, names: Sequence[str]) -> Listing:
     return Listing("seams", Message("seam.faults"), [Message(f"seam.{key}") for key in keys], rows)
 
 
-def _seams_listing(joins: Joins, names: Sequence[str]) -> Listing:
+def _seams_listing(joins: SeamResult, names: Sequence[str]) -> Listing:
     """Return a table with a row for each pair of adjoining sheets.
 
     It gives the number of line ends that meet, the widest gap among those, and the number that do not meet.
@@ -192,9 +192,9 @@ def _seams_listing(joins: Joins, names: Sequence[str]) -> Listing:
     rows: list[list[Words]] = [
         [
             *(names[n] for n in pair),
-            Figure(met[pair]),
+            NumberCell(met[pair]),
             figure(widest.get(pair, math.nan), 3),
-            Figure(unmet[pair]),
+            NumberCell(unmet[pair]),
         ]
         for pair in sorted(met + unmet)
     ]

@@ -210,7 +210,7 @@ def fit(request: Request) -> Answer:
     grid, box = _horizontal_grid(request), _read_box(request)
     if grid.family != Family.TKY2JGD:
         raise SokuchiError("map.needs_tky2jgd")
-    nodes = approximations.Nodes.of(grid, box)
+    nodes = approximations.GridNodes.of(grid, box)
     fitted = nodes.fit(round(values.read_optional_number(request, "degree") or 1))
     errors = {name: nodes.errors(formula) for name, formula in {"fitted": fitted, **PUBLISHED}.items()}
     texts = approximations.formulas(fitted)

@@ -11,7 +11,7 @@ from sokuchi.io import meshes
 from sokuchi.io.cells import NumberPrinter
 from sokuchi.messages import Message
 from sokuchi.result import Status
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 from sokuchi.systems import System
 
 
@@ -49,7 +49,7 @@ def convert(request: Request) -> Answer:
     values.add_location(answer, result.latitude[0], result.longitude[0], target.in_zone(None), target)
     printed = (NumberPrinter().coordinates(axis, bool(target.zone)) for axis in (result.north, result.east))
     rows: list[list[Words]] = [
-        [Message(f"mesh.{name}"), Figure(x), Figure(y)]
+        [Message(f"mesh.{name}"), NumberCell(x), NumberCell(y)]
         for name, x, y in zip(meshes.PLACES, *printed, strict=True)
     ]
     axis_names = ("x", "y") if target.zone else ("latitude", "longitude")

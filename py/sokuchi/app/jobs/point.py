@@ -20,12 +20,12 @@ from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.notation import format_number
 from sokuchi.options import Route
-from sokuchi.pipeline.account import land_message
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.plan import Plan
 from sokuchi.pipeline.positions import KINDS, map_positions
 from sokuchi.pipeline.report import Report
+from sokuchi.pipeline.reporting import land_message
 from sokuchi.pipeline.tally import Tally
 from sokuchi.result import Result, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS, Method, TokyoShift
@@ -48,7 +48,7 @@ def convert(request: Request) -> Answer:
     read = values.read_numbers if source.zone else values.read_angles
     north, east = read(request, "north", "east")
     if route.zone_is_unknown:
-        question = system_questions.Question(source, target, follows=target.zone == source.zone)
+        question = system_questions.SystemQuestions(source, target, follows=target.zone == source.zone)
         raise question.which_zone(np.array([north]), np.array([east]), _exchange_choice(request).options)
     transformer = route.transformer(source, target)
     height = values.read_optional_number(request, "height")

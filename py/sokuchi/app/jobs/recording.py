@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.app.answer import DiscardedOutput, Request
 from sokuchi.app.jobs import control
-from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.app.jobs.documents import job_details
 from sokuchi.crs import epochs
 from sokuchi.errors import SokuchiError
 from sokuchi.formats import FORMATS
@@ -33,8 +33,8 @@ from sokuchi.survey.record import ConversionRecord, Finding, RecordedPoint, prin
 from sokuchi.systems import Datum, System, parse_enum
 from sokuchi.tables.detect import labels
 from sokuchi.tables.detect.labels import LabelColumns
+from sokuchi.tables.read.cell_kinds import is_missing_value
 from sokuchi.tables.read.whole_sheets import read_rows
-from sokuchi.tables.read.words import is_missing_value
 from sokuchi.tables.rows.row_systems import DITTO
 
 _MAX_POINTS = 200_000

@@ -23,7 +23,7 @@ from sokuchi.app.jobs.file_answers import answer_for
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.dm import DmJob, DmOptions
-from sokuchi.formats.dm.drawing import Picture
+from sokuchi.formats.dm.drawing import SheetDrawing
 from sokuchi.formats.dm.records import ConvertedSheet, DmFile
 from sokuchi.formats.dm.recut.coverage import Coverage
 from sokuchi.formats.dm.recut.cutter import Cutter
@@ -33,7 +33,7 @@ from sokuchi.io.refusals import IndexOnlyError, NoCoordinatesError
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.report import LISTED, Report
 from sokuchi.result import Floats
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.survey.papers.wording import LEGEND_REMARK
 from sokuchi.systems import Datum
 from sokuchi.transformer import merge_steps
@@ -67,7 +67,7 @@ class _Recut:
         self.cutter, self.seams, self.plots = Cutter(spool), Seams(), dm.Plots()
         self.after = Totals()  # of the new sheets
         self.written: dict[str, _WrittenSheet] = {}  # by name
-        self.picture: Picture | None = None
+        self.picture: SheetDrawing | None = None
 
     def read(self) -> FileJob:
         """Convert every input into the cutter, without writing anything, and return the finished file job."""
@@ -109,7 +109,7 @@ class _Recut:
                 if self._options.dm_plot:
                     self.plots.add(file, sheet, positions, sheet.corners, self.cutter.sheets[0].codes[:1])
                 if self._request.writing.draw:
-                    self.picture = self.picture or Picture.of_job(np.concatenate(self._old_corners))
+                    self.picture = self.picture or SheetDrawing.of_job(np.concatenate(self._old_corners))
                     self.picture.add(file, sheet, positions)
                 self._request.progress(_READING_SHARE + (1 - _READING_SHARE) * number / self.cutter.count)
             if index := self.cutter.index(self.after):
@@ -137,7 +137,7 @@ class _Recut:
             ]
             covered = figure(100 * min(1, sum(coverage.shares.values())), 1)
             rows.append(
-                [name, Figure(element_count), covered, ", ".join(coverage.missing), ", ".join(shares)]
+                [name, NumberCell(element_count), covered, ", ".join(coverage.missing), ", ".join(shares)]
             )
         columns = [Message(f"recut.{key}") for key in ("sheet", "elements", "covered", "missing", "made_of")]
         flagged = [number for number, row in enumerate(rows) if row[3]]  # those with missing sheets
@@ -160,7 +160,7 @@ class _Recut:
     def elements_listing(self) -> Listing:
         """Return the counts of `element_counts` as a table."""
         rows: list[list[Words]] = [
-            [Message(f"recut.kind_{kind.lower()}"), *map(Figure, counts.values())]
+            [Message(f"recut.kind_{kind.lower()}"), *map(NumberCell, counts.values())]
             for kind, counts in self.element_counts().items()
         ]
         keys = ("kind_title", "read", "cut", "changed", "joined", "written")
@@ -174,7 +174,7 @@ class _Recut:
             class_code, kind = key
             has_size = kind in ("E1", "E2")  # areas and lines
             sizes = [totals.sizes[key] if has_size else math.nan for totals in (before, after)]
-            counts = (Figure(totals.counts.get(key, 0)) for totals in (before, after))
+            counts = (NumberCell(totals.counts.get(key, 0)) for totals in (before, after))
             figures = (figure(value, 3) for value in (*sizes, sizes[1] - sizes[0]))
             rows.append([class_code, Message(f"recut.kind_{kind.lower()}"), *counts, *figures])
         keys = ("class", "kind_title", "read", "written", "size_before", "size_after", "size_change")

@@ -10,7 +10,7 @@ from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words
 from sokuchi.errors import GridMissingError
 from sokuchi.grids.catalogue import bundled
 from sokuchi.messages import Message
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 from sokuchi.survey.papers import html_output, model
 from sokuchi.survey.selfcheck import run_examples
 from sokuchi.version import __version__
@@ -27,9 +27,9 @@ def check_program(request: Request) -> Answer:
             example.source,
             example.given,
             example.quantity,
-            Figure(example.expected),
-            Figure(example.computed),
-            Figure(example.difference if example.computed else ""),
+            NumberCell(example.expected),
+            NumberCell(example.computed),
+            NumberCell(example.difference if example.computed else ""),
             Message("survey.pass" if example.passed else "selfcheck.fail"),
         ]
         for example in examples

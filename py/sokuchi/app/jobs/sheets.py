@@ -5,7 +5,7 @@ import zipfile
 
 from sokuchi.app.answer import Answer, Field, Listing, Request, Words
 from sokuchi.app.jobs import values
-from sokuchi.app.jobs.paperwork import job_details
+from sokuchi.app.jobs.documents import job_details
 from sokuchi.choices import in_zone
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import Choice, SokuchiError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sokuchi.app.plans.saved import COLUMN_OPTIONS, Expected
+from sokuchi.app.plans.saved import COLUMN_OPTIONS, ExpectedFile
 from sokuchi.crs import axis_order
 from sokuchi.crs.resolver import ContradictionError
 from sokuchi.errors import Choice, SokuchiError
@@ -78,7 +78,7 @@ class FitCheck:
     plan's options together.
     """
 
-    expected: Expected
+    expected: ExpectedFile
     overridden: Collection[str] = ()
     fixed: Collection[str] = ()
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from sokuchi.app.plans import fitting
-from sokuchi.app.plans.saved import OPTIONS, Expected, SavedPlan, is_set
+from sokuchi.app.plans.saved import OPTIONS, ExpectedFile, SavedPlan, is_set
 from sokuchi.pipeline.report import Report
 
 _POSITION_DECIMALS = -3  # whole kilometres, so that a plan which is shared reveals no point
@@ -25,7 +25,7 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
     left_open = {name: decision.value for name, decision in decisions.items() if name not in options}
     names_columns = options.keys() & set(fitting.COORDINATE_COLUMNS)
     points = fitting.points_as_written(report)
-    expected = Expected(
+    expected = ExpectedFile(
         format=report.format.name if report.format else None,
         unit=left_open.get("unit"),
         angles=left_open.get("angles"),
@@ -59,7 +59,7 @@ def _detected_systems(report: Report) -> dict[str, str]:
 
 
 def _shape_of_table(options: Mapping[str, Any], report: Report) -> dict[str, Any]:
-    """Return the `Expected` fields that guard a table whose columns are known only by their numbers.
+    """Return the `ExpectedFile` fields that guard a table whose columns are known only by their numbers.
 
     These are the number of columns if it has no header row, and the titles if an option gives a number.
     """

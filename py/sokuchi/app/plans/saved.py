@@ -39,7 +39,7 @@ COLUMN_OPTIONS = ("north_column", "east_column", "position_column", "cell_order"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Expected:
+class ExpectedFile:
     """The properties of the file that a plan was made from, which other files must share to fit it.
 
     A field that is None is not compared.
@@ -69,7 +69,7 @@ class SavedPlan:
     """
 
     options: Mapping[str, Any]
-    expected: Expected = field(default_factory=Expected)
+    expected: ExpectedFile = field(default_factory=ExpectedFile)
     made_from: str = ""
     reasons: Mapping[str, Message] = field(default_factory=dict)
     detected: Mapping[str, str] = field(default_factory=dict)

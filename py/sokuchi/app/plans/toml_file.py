@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sokuchi import limits
-from sokuchi.app.plans.saved import LISTS, OPTIONS, SECTIONS, SWITCHES, VERSION, Expected, SavedPlan
+from sokuchi.app.plans.saved import LISTS, OPTIONS, SECTIONS, SWITCHES, VERSION, ExpectedFile, SavedPlan
 from sokuchi.errors import SokuchiError
 from sokuchi.grids import kept
 from sokuchi.io.streams import InputFile, Text
@@ -53,9 +53,9 @@ def _section_lines(plan: SavedPlan, options: tuple[str, ...], folder: Path, lang
     return lines
 
 
-def _expected_lines(expected: Expected, language: str) -> Iterator[str]:
+def _expected_lines(expected: ExpectedFile, language: str) -> Iterator[str]:
     """Yield a line of TOML for each field of `expected` that is set."""
-    for field in fields(Expected):
+    for field in fields(ExpectedFile):
         if value := getattr(expected, field.name):
             entry = _entry(field.name, value)
             if field.name in ("columns", "near", "warnings"):
@@ -171,12 +171,12 @@ class _Reader:
             return list(map(absolute, value))
         return absolute(value) if option == "control" else value
 
-    def _read_expected(self, table: Any) -> Expected:
+    def _read_expected(self, table: Any) -> ExpectedFile:
         """Return the plan's [expected] table. Raise if a key or a value does not belong there."""
         if not isinstance(table, dict):
             raise self._error(_EXPECTED, "plan.unknown_key")
         for key, value in table.items():
-            if key not in {field.name for field in fields(Expected)}:
+            if key not in {field.name for field in fields(ExpectedFile)}:
                 is_option = key.replace("-", "_") in _OPTION_OF_KEY
                 raise self._error(key, "plan.option_under_expected" if is_option else "plan.unknown_key")
             if not _has_expected_type(key, value):
@@ -184,11 +184,11 @@ class _Reader:
         values: dict[str, Any] = {
             key: tuple(value) if isinstance(value, list) else value for key, value in table.items()
         }
-        return Expected(**values)
+        return ExpectedFile(**values)
 
 
 def _has_expected_type(key: str, value: object) -> bool:
-    """Return whether a value has the type of this field of `Expected`."""
+    """Return whether a value has the type of this field of `ExpectedFile`."""
     if key == "column_count":
         return type(value) is int
     if key == "near":

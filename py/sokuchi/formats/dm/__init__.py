@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
-from sokuchi.crs.statements import WORLD_DATUMS, Stated
+from sokuchi.crs.statements import WORLD_DATUMS, StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dm import features
-from sokuchi.formats.dm.drawing import Picture
+from sokuchi.formats.dm.drawing import SheetDrawing
 from sokuchi.formats.dm.records import (
     CODES_COLUMN,
     COORDINATE_WIDTH,
@@ -93,12 +93,14 @@ def _evidence(dm: DmFile) -> Evidence:
     codes = {dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) for sheet in dm.sheets}
     found = []
     if codes & {b"1", b"2"}:
-        found.append(Statement(Stated(WORLD_DATUMS), "", wording=Message("sheet.says_world")))
+        found.append(Statement(StatedSystem(WORLD_DATUMS), "", wording=Message("sheet.says_world")))
     elif codes == {b"0"}:
-        found.append(Statement(Stated(frozenset({Datum.TOKYO})), "", wording=Message("sheet.says_tokyo")))
+        found.append(
+            Statement(StatedSystem(frozenset({Datum.TOKYO})), "", wording=Message("sheet.says_tokyo"))
+        )
     for zone, name in zones.items():
         wording = Message("sheet.says_zone", name=name, zone=zone)
-        found.append(Statement(Stated(zones=frozenset({zone})), "", wording=wording))
+        found.append(Statement(StatedSystem(zones=frozenset({zone})), "", wording=wording))
     return Evidence(
         coordinates=Coordinates.FIXED_ZONE,
         statements=tuple(found),
@@ -154,7 +156,7 @@ def _warn_of_contents(dm: DmFile, conversion: Conversion) -> None:
 def _draw(dm: DmFile, converted_sheets: list[ConvertedSheet]) -> str:
     """Return an SVG picture of the converted sheets."""
     outlines = [converted.corners for converted in converted_sheets]
-    picture = Picture.of_job(np.concatenate(outlines))
+    picture = SheetDrawing.of_job(np.concatenate(outlines))
     for converted in converted_sheets:
         picture.add(dm, converted.sheet, converted.written)
     return picture.svg(outlines)

@@ -19,7 +19,7 @@ _NEAT_LINE_ORDER = [0, 1, 3, 2, 0]  # a sheet's corners, in order along its neat
 _MARGIN = 2500  # all lengths of a plot are hundredths of a millimetre
 
 
-class Picture:
+class SheetDrawing:
     """An SVG drawing of sheets, with a colour for each class of feature.
 
     `origin` is the X and Y of (0, 0).
@@ -35,7 +35,7 @@ class Picture:
         self.drawn = 0
 
     @classmethod
-    def of_job(cls, corners: Floats) -> "Picture":
+    def of_job(cls, corners: Floats) -> "SheetDrawing":
         """Return an empty overview, scaled to fit these corners of all the job's sheets."""
         return cls(_OVERVIEW_SIZE / float(np.ptp(corners, axis=0).max()), corners[0])
 
@@ -152,7 +152,7 @@ def _annotation_attributes(dm: DmFile, element: DmElement, place: str) -> str:
     return attributes
 
 
-def _corner_labels(picture: Picture, corners: Floats) -> Iterator[str]:
+def _corner_labels(picture: SheetDrawing, corners: Floats) -> Iterator[str]:
     """Yield an SVG text with the coordinates of each corner of a sheet, just outside its neat line."""
     for number, ((x, y), (across, down)) in enumerate(
         zip(corners.tolist(), picture.to_svg(corners), strict=True)
@@ -169,7 +169,7 @@ def plot(dm: DmFile, sheet: DmSheet, positions: Floats, corners: Floats, caption
     It is for checking by eye, and has the lines and the text but not the map's symbols.
     """
     level = sheet.level or 2500
-    picture = Picture(100_000 / level, corners[0], math.inf)
+    picture = SheetDrawing(100_000 / level, corners[0], math.inf)
     picture.add(dm, sheet, positions)
     parts = [picture.features(12), picture.outlines([corners], _NEW_COLOUR, 25)]
     for place, element, text in picture.labels:

@@ -122,7 +122,7 @@ def _ends_of_runs(element: DmElement, edges: list[int]) -> list[int]:
     ]
 
 
-class Reach(IntEnum):
+class EndPosition(IntEnum):
     """Where an end lies relative to the neat line."""
 
     NEAR = 0  # inside, and needs no partner
@@ -143,7 +143,7 @@ class SeamEnd:
     record: int
     attributes: bytes
     is_start: bool | None
-    reach: Reach
+    reach: EndPosition
     old: Position
     new: Position
     height: float
@@ -154,7 +154,7 @@ class SeamEnd:
         return self.attributes[2:6].decode("latin-1")
 
 
-class Fault(NamedTuple):
+class SeamFault(NamedTuple):
     """An end that does not continue properly in the sheet `neighbour`.
 
     With an `other` end, `cause` is "gap", "class", "attributes", "height" or "direction". Without one, it is
@@ -173,11 +173,11 @@ class Fault(NamedTuple):
 
 
 @dataclass
-class Joins:
+class SeamResult:
     """The result of checking seams: the pairs of ends that meet, and the faults."""
 
     met: list[tuple[SeamEnd, SeamEnd]] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
+    faults: list[SeamFault] = field(default_factory=list)
 
 
 def _find_ends(dm: DmFile, moved: ConvertedSheet, sheet_number: int) -> Iterator[SeamEnd]:
@@ -193,13 +193,13 @@ def _find_ends(dm: DmFile, moved: ConvertedSheet, sheet_number: int) -> Iterator
     outside = distances_inside(sheet, moved.old[[end for _, end, _ in found]]).min(axis=1) < 0
     for (element, end, is_start), is_outside in zip(found, outside.tolist(), strict=True):
         if edges[end]:
-            reach = Reach.ON
+            reach = EndPosition.ON
         elif is_outside:
-            reach = Reach.BEYOND
+            reach = EndPosition.BEYOND
         elif is_start is not None and nearly[end] and _stops_short(moved, end, is_start):
-            reach = Reach.SHORT
+            reach = EndPosition.SHORT
         else:
-            reach = Reach.NEAR
+            reach = EndPosition.NEAR
         height = float(dm.heights(sheet, slice(end, end + 1))[0]) * sheet.unit if element.has_heights else 0.0
         attributes = attributes_of(dm.record(element.record))
         old, new = tuple(moved.old[end].tolist()), tuple(moved.written[end].tolist())
@@ -258,7 +258,7 @@ class Seams:
         if end not in self._touched:
             boxes = self._stacked_boxes
             margin = _BEND_METRES + self._slack
-            if end.reach is Reach.SHORT:
+            if end.reach is EndPosition.SHORT:
                 margin = max(margin, _SHORT_ON_MAP * self._level)
             holds = ((boxes[:, 0] - margin <= end.old) & (boxes[:, 1] + margin >= end.old)).all(axis=1)
             self._touched[end] = [number for number in np.flatnonzero(holds).tolist() if number != end.sheet]
@@ -269,12 +269,12 @@ class Seams:
 
         That can happen near a corner.
         """
-        return end.reach is not Reach.ON or other.sheet in self._sheets_touched(end)
+        return end.reach is not EndPosition.ON or other.sheet in self._sheets_touched(end)
 
     def _cause(self, a: SeamEnd, b: SeamEnd, gap: float) -> str | None:
         """Return why two ends `gap` metres apart fail to join, "" if they do join, or None if unrelated."""
         if gap > self._slack + 1e-6:
-            is_meant = max(a.reach, b.reach) >= Reach.ON or gap <= 2 * _NEAR_ON_MAP * self._level
+            is_meant = max(a.reach, b.reach) >= EndPosition.ON or gap <= 2 * _NEAR_ON_MAP * self._level
             is_alike = a.attributes[_CLASS] == b.attributes[_CLASS]
             return "gap" if is_alike and is_meant and self._faces(a, b) and self._faces(b, a) else None
         if a.attributes != b.attributes:
@@ -299,10 +299,10 @@ class Seams:
             yield from ((shared, reach, {"gap", "attributes", "height", "direction"}) for reach in reaches)
         yield _NO_ATTRIBUTES, same_point, {"class"}
 
-    def check(self) -> Joins:
+    def check(self) -> SeamResult:
         """Match the line ends on a sheet's edge with those on the next sheet, and list the mismatches."""
         self._stacked_boxes = np.array(self._boxes)
-        joins, taken = Joins(), set[SeamEnd]()
+        joins, taken = SeamResult(), set[SeamEnd]()
         for shared, reach, causes in self._searches():
             free = [end for end in self._ends if end not in taken]
             for a, b, gap in sorted(_near_pairs(free, shared, reach), key=lambda pair: pair[2]):
@@ -310,11 +310,11 @@ class Seams:
                     continue
                 taken |= {a, b}
                 if cause:
-                    joins.faults.append(Fault(cause, a, b, b.sheet))
+                    joins.faults.append(SeamFault(cause, a, b, b.sheet))
                 else:
                     joins.met.append((a, b))
-        for end in [end for end in self._ends if end.reach is not Reach.NEAR and end not in taken]:
-            cause = "short" if end.reach is Reach.SHORT else "alone"
-            joins.faults += [Fault(cause, end, None, number) for number in self._sheets_touched(end)[:1]]
+        for end in [end for end in self._ends if end.reach is not EndPosition.NEAR and end not in taken]:
+            cause = "short" if end.reach is EndPosition.SHORT else "alone"
+            joins.faults += [SeamFault(cause, end, None, number) for number in self._sheets_touched(end)[:1]]
         joins.faults.sort(key=lambda fault: (fault.end.sheet, fault.end.record))
         return joins

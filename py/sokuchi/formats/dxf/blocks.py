@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from sokuchi import limits
 from sokuchi.formats.dxf import entities
-from sokuchi.formats.dxf.entities import Role
-from sokuchi.formats.dxf.moves import DrawingBox, EntityPart, Move
+from sokuchi.formats.dxf.entities import TagRole
+from sokuchi.formats.dxf.moves import DrawingBox, EntityMove, EntityPart
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _EXTERNAL_FLAG = 4  # among a block's flags
@@ -114,7 +114,7 @@ class Blocks:
         )
         scaled = [complex(corner.real * x_scale, corner.imag * y_scale) for corner in outline]
         offsets = [corner + copy for corner in scaled for copy in {0j, last_copy}]
-        return [reference.world_point(position_tag, Role.OCS, offset * rotation) for offset in offsets]
+        return [reference.world_point(position_tag, TagRole.OCS, offset * rotation) for offset in offsets]
 
     def unmovable_kind(self, entity: Entity) -> str:
         """Return the kind of thing that keeps this entity from being moved, or "" if it can be moved."""
@@ -135,7 +135,7 @@ class Blocks:
         is_whole = all(entities.is_known(tags, member) for member in self._members.get(name, ()))
         return entity.kind if is_offset or not is_whole or name in self._pictures else ""
 
-    def prepare_move(self, entity: Entity, metre: float) -> Move:
+    def prepare_move(self, entity: Entity, metre: float) -> EntityMove:
         """Return the pending move of an entity. `metre` is a metre in drawing units.
 
         A dimension is drawn by a block in world coordinates, which must move with it. That block is recorded,
@@ -143,9 +143,9 @@ class Blocks:
         """
         parts, name = self._parts(entity), self._tags.name(entity.span)
         if entity.kind not in entities.RIGID:
-            return Move(parts, metre)
+            return EntityMove(parts, metre)
         picture: list[EntityPart] = []
         if entity.kind.endswith("DIMENSION") and name in self._members:
             self._pictures.add(name)
             picture = [part for member in self._members[name] for part in self._parts(member)]
-        return Move(parts, metre, self._covered_points(parts), picture)
+        return EntityMove(parts, metre, self._covered_points(parts), picture)

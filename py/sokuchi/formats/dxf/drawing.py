@@ -11,7 +11,7 @@ from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.dxf import geodata, lettering, units, views
 from sokuchi.formats.dxf.blocks import Blocks
-from sokuchi.formats.dxf.moves import HELPER_POINTS, DrawingBox, Move
+from sokuchi.formats.dxf.moves import HELPER_POINTS, DrawingBox, EntityMove
 from sokuchi.formats.dxf.tags import Entity, Tags
 from sokuchi.geodesy.zones import MERCATOR
 from sokuchi.io.refusals import NoCoordinatesError
@@ -22,7 +22,7 @@ from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.sidecar_output import write_prj
-from sokuchi.tables.detect import stated
+from sokuchi.tables.detect import system_statements
 from sokuchi.tables.options import METRES_A_UNIT
 
 Complexes = NDArray[np.complex128]
@@ -34,7 +34,7 @@ _PAPER_SPACE = 67
 _RIGID_TOLERANCE_METRES = 0.005  # how far off an entity that moved as one piece may be without a warning
 
 
-def _path_ranges(moves: Sequence[Move]) -> Iterator[tuple[int, int]]:
+def _path_ranges(moves: Sequence[EntityMove]) -> Iterator[tuple[int, int]]:
     """Yield the start and stop of each line, polyline or leader in a batch, without its helper points."""
     first = 0
     for move in moves:
@@ -131,7 +131,7 @@ class _Drawing:
             self._old_corners += DrawingBox.around(old[is_moved].tolist())
             self._new_corners += DrawingBox.around(new[is_moved].tolist())
 
-    def _prepare_moves(self, entities: Sequence[Entity]) -> list[Move]:
+    def _prepare_moves(self, entities: Sequence[Entity]) -> list[EntityMove]:
         """Return the moves of the entities that have a position, and report those that cannot be moved."""
         moves, skipped_lines, skipped_kinds = [], [], []
         for entity in entities:
@@ -214,7 +214,9 @@ def _evidence(
     contents: _Contents, statements: dict[int, Statement], order: str, has_sidecar: bool
 ) -> Evidence:
     """Return the evidence for the drawing's system. Its text is ignored if it has a .prj sidecar file."""
-    from_text = stated.of_row([] if has_sidecar else [statement.text for statement in statements.values()])
+    from_text = system_statements.of_row(
+        [] if has_sidecar else [statement.text for statement in statements.values()]
+    )
     return Evidence(
         coordinates=Coordinates.ONE_ZONE,
         definition=Definition.read(lambda: geodata.plane_system(contents.geodata or "")),

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 
-class Role(Enum):
+class TagRole(Enum):
     """What a tag's value means, and so how it changes. OCS is the entity's object coordinate system."""
 
     WORLD = auto()  # a point in world coordinates
@@ -22,13 +22,13 @@ class Role(Enum):
     RADIANS = auto()  # radians anticlockwise in the OCS
 
 
-Roles = Mapping[int, Role]  # by group code
-TagRoles = Iterator[tuple[int, Role]]
+Roles = Mapping[int, TagRole]  # by group code
+TagRoles = Iterator[tuple[int, TagRole]]
 
 
-def _roles(**codes: tuple[int, ...]) -> dict[int, Role]:
+def _roles(**codes: tuple[int, ...]) -> dict[int, TagRole]:
     """Return the role of each group code, given the codes under each role's name in lower case."""
-    return {code: Role[name.upper()] for name, group in codes.items() for code in group}
+    return {code: TagRole[name.upper()] for name, group in codes.items() for code in group}
 
 
 _TEXT = _roles(ocs=(10, 11), size=(40,), angle=(50,))
@@ -139,10 +139,10 @@ def _hatch_roles(tags: Tags, span: range) -> TagRoles:
         elif code in roles:
             is_backward = (
                 roles is _HATCH_EDGES[2]
-                and roles[code] is Role.ANGLE
+                and roles[code] is TagRole.ANGLE
                 and not tags.get(range(tag, span.stop), 73, 1)
             )
-            yield tag, Role.CLOCKWISE if is_backward else roles[code]
+            yield tag, TagRole.CLOCKWISE if is_backward else roles[code]
 
 
 def _multileader_roles(tags: Tags, span: range) -> TagRoles:
@@ -168,7 +168,7 @@ def _simple_roles(tags: Tags, entity: Entity, span: range, owner: Entity) -> Tag
         is_face = int(tags.get(span, 70)) & (_FACE | _POLYFACE_VERTEX) == _FACE
         roles = {} if is_face else _roles(world=(10,))
     if entity.kind == "DIMENSION" and dimension_type(tags, span) in _LENGTH_DIMENSIONS:
-        roles = {**roles, 42: Role.SIZE}  # the measured value
+        roles = {**roles, 42: TagRole.SIZE}  # the measured value
     if entity.kind == "MTEXT" and tags.find(span, 11):
         # The direction vector overrides the angle, and code 50 may then be a column's height.
         roles = {code: role for code, role in roles.items() if code != 50}
@@ -177,7 +177,7 @@ def _simple_roles(tags: Tags, entity: Entity, span: range, owner: Entity) -> Tag
         if not (
             has_placeholders
             and tags.codes[tag] > 10
-            and role in (Role.WORLD, Role.OCS)
+            and role in (TagRole.WORLD, TagRole.OCS)
             and not tags.point(tag)
         ):
             yield tag, role

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from sokuchi.crs import statements
 from sokuchi.crs.evidence import Statement
 from sokuchi.formats.dxf import entities
-from sokuchi.formats.dxf.moves import Move
+from sokuchi.formats.dxf.moves import EntityMove
 from sokuchi.formats.dxf.tags import Tags
 from sokuchi.notation import narrow
 
@@ -58,7 +58,7 @@ def statements_in(tags: Tags) -> dict[int, Statement]:
     return found
 
 
-def shows_coordinates(tags: Tags, move: Move, metres_per_unit: float) -> bool:
+def shows_coordinates(tags: Tags, move: EntityMove, metres_per_unit: float) -> bool:
     """Return whether an entity displays coordinates, which will be out of date once it has moved.
 
     An ordinate dimension does, and so does text with "X=" or "Y=" or with a figure close to its position.

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sokuchi.formats.dxf import entities
-from sokuchi.formats.dxf.entities import Role
+from sokuchi.formats.dxf.entities import TagRole
 from sokuchi.formats.dxf.planes import UP, ObjectPlane, Similarity
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _FINE_DECIMALS = 12  # of angles, scales and vectors
 _NORMAL_DECIMALS = 15  # an error in a normal is multiplied by the distance from the origin
-_POSITIONS = (Role.WORLD, Role.OCS, Role.CENTRE)
+_POSITIONS = (TagRole.WORLD, TagRole.OCS, TagRole.CENTRE)
 _NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100
 _GRAPHICS = (92, 160, 310)  # a picture of the entity, for programs that do not know it
 _WITH_ELEVATION_POINT = ("POLYLINE", "HATCH")
@@ -47,10 +47,10 @@ class EntityPart:
         height_tag = self._tags.height_tag(tag)
         return self._tags.number(height_tag) if height_tag else self._elevation_value
 
-    def world_point(self, tag: int, role: Role, offset: complex = 0) -> complex:
+    def world_point(self, tag: int, role: TagRole, offset: complex = 0) -> complex:
         """Return the point at `tag` in world coordinates, after adding `offset` in the point's own axes."""
         point = self._tags.point(tag) + offset
-        return point if role is Role.WORLD else self.plane.to_world(point, self._height(tag))
+        return point if role is TagRole.WORLD else self.plane.to_world(point, self._height(tag))
 
     def _arc_ends(self, tag: int) -> list[complex]:
         """Return two world points on the arc whose centre is at `tag`.
@@ -65,24 +65,24 @@ class EntityPart:
         are_apart = abs(end - start) / (abs(start) or 1) > _MIN_CHORD_RATIO
         if not (are_apart and cmath.phase(end / start) * sense > 0):
             end = -start
-        return [self.world_point(tag, Role.OCS, offset) for offset in (start, end)]
+        return [self.world_point(tag, TagRole.OCS, offset) for offset in (start, end)]
 
     def points(self) -> Iterator[complex]:
         """Yield the world points to convert: each position, and two points for each arc."""
         for tag, role in self.roles:
-            if role is Role.CENTRE:
+            if role is TagRole.CENTRE:
                 yield from self._arc_ends(tag)
             elif role in _POSITIONS:
                 yield self.world_point(tag, role)
 
-    def _transform_scalar(self, value: float, role: Role, factor: complex) -> float:
+    def _transform_scalar(self, value: float, role: TagRole, factor: complex) -> float:
         """Return a size scaled, or an angle rotated, by the complex factor."""
-        if role is Role.SIZE:
+        if role is TagRole.SIZE:
             return value * abs(factor)
         rotation = self.plane.rotation_within(factor)
-        if role is Role.RADIANS:
+        if role is TagRole.RADIANS:
             return value + rotation
-        return value + math.degrees(rotation) * (-1 if role is Role.CLOCKWISE else 1)
+        return value + math.degrees(rotation) * (-1 if role is TagRole.CLOCKWISE else 1)
 
     def move(self, similarity: Similarity, images: Iterator[complex] | None, decimals: int) -> None:
         """Update every tag that has a role, and add those whose default value no longer holds.
@@ -92,22 +92,22 @@ class EntityPart:
         tags, plane = self._tags, self.plane
         local = similarity  # within an arc, the similarity that takes its two points to their images
         for tag, role in self.roles:
-            if role is Role.CENTRE:
+            if role is TagRole.CENTRE:
                 if images:
                     (a, b), (new_a, new_b) = self._arc_ends(tag), (next(images), next(images))
                     local = Similarity(a, new_a, (new_b - new_a) / (b - a) if a != b else similarity.factor)
                 self._move_point(tag, role, local(self.world_point(tag, role)), similarity, decimals)
-            elif role in (Role.WORLD, Role.OCS, Role.ORIGIN):
+            elif role in (TagRole.WORLD, TagRole.OCS, TagRole.ORIGIN):
                 local = similarity
-                if images and role is not Role.ORIGIN:
+                if images and role is not TagRole.ORIGIN:
                     new = next(images)
                 else:
                     new = similarity(self.world_point(tag, role))
                 self._move_point(tag, role, new, similarity, decimals)
-            elif role in (Role.VECTOR, Role.DIRECTION):
-                scale = abs(similarity.factor) if role is Role.DIRECTION else 1
+            elif role in (TagRole.VECTOR, TagRole.DIRECTION):
+                scale = abs(similarity.factor) if role is TagRole.DIRECTION else 1
                 tags.put_point(tag, tags.point(tag) * similarity.factor / scale, _FINE_DECIMALS)
-            elif role is Role.OCS_VECTOR:
+            elif role is TagRole.OCS_VECTOR:
                 factor = cmath.rect(abs(similarity.factor), plane.rotation_within(similarity.factor))
                 tags.put_point(tag, tags.point(tag) * factor, _FINE_DECIMALS)
             else:
@@ -116,10 +116,12 @@ class EntityPart:
         self._add_defaults(similarity.factor)
         self._drop_graphics()
 
-    def _move_point(self, tag: int, role: Role, new: complex, similarity: Similarity, decimals: int) -> None:
+    def _move_point(
+        self, tag: int, role: TagRole, new: complex, similarity: Similarity, decimals: int
+    ) -> None:
         """Put a point at `new`, which is in world coordinates."""
         tags = self._tags
-        if role is Role.WORLD:
+        if role is TagRole.WORLD:
             tags.put_point(tag, new, decimals)
         elif self.plane.is_level:
             tags.put_point(tag, self.plane.to_world(new, 0), decimals)  # a mirroring is its own inverse
@@ -164,7 +166,7 @@ class EntityPart:
                 tags.insert(
                     after,
                     code,
-                    self._transform_scalar(value, Role.ANGLE if code == 50 else Role.SIZE, factor),
+                    self._transform_scalar(value, TagRole.ANGLE if code == 50 else TagRole.SIZE, factor),
                     _FINE_DECIMALS,
                 )
         if kind in ("MTEXT", "TOLERANCE") and not tags.find(self.span, 11) and not tags.find(self.span, 50):
@@ -212,7 +214,7 @@ class DrawingBox(NamedTuple):
         return [low, complex(high.real, low.imag), high, complex(low.real, high.imag)]
 
 
-class Move:
+class EntityMove:
     """The pending move of one entity with its followers.
 
     `points` are the world points to convert: two helper points that measure the rotation and scale, and then

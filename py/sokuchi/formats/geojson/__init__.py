@@ -13,7 +13,7 @@ from sokuchi import codes
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.formats.geojson import fast_path
-from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, Walker, check_nesting
+from sokuchi.formats.geojson.walker import DECODER, FIRST_FEATURES, JsonScanner, check_nesting
 from sokuchi.heights import Height
 from sokuchi.io import numerals
 from sokuchi.io.features import WGS84, crs_member, crs_name
@@ -21,7 +21,7 @@ from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import Output, Text
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
-from sokuchi.pipeline.geometries import Document, Geometry, LineFinder, Span
+from sokuchi.pipeline.geometries import EditableText, Geometry, LineFinder, Span
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import System
@@ -89,7 +89,7 @@ def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[b
     yield False, for_walker
 
 
-def _convert_features(document: Document, walker: Walker, conversion: Conversion) -> None:
+def _convert_features(document: EditableText, walker: JsonScanner, conversion: Conversion) -> None:
     """Convert the features of a collection, by the fast path where possible and else by the walker.
 
     The first features always go to the walker, which collects the names of their properties.
@@ -100,7 +100,7 @@ def _convert_features(document: Document, walker: Walker, conversion: Conversion
     walked = FIRST_FEATURES if allows_fast_path else len(features)
     batches = itertools.chain([(False, features[:walked])], _split_into_batches(features[walked:]))
     for is_simple, batch in batches:
-        simple = fast_path.Features(document, batch) if is_simple else None
+        simple = fast_path.FeatureBatch(document, batch) if is_simple else None
         if simple and simple.is_regular:
             simple.convert(conversion)
             conversion.progress(batch[-1][0] / len(document.text))
@@ -113,7 +113,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     lines = LineFinder(text.read())
     check_nesting(lines.text)
     attribute = inspection.options[attributes.HeightAttribute].height_attribute
-    walker, start = Walker(lines, attribute), lines.text.index("{")
+    walker, start = JsonScanner(lines, attribute), lines.text.index("{")
     root = walker.members(start)
     if not root.keys() & {"features", "geometry", "geometries", "coordinates"}:
         raise NoCoordinatesError("convert.not_geojson")
@@ -123,7 +123,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
     crs = walker.value(root["crs"][0])[0] if "crs" in root else None
     conversion = inspection.start(Evidence(definition=_read_crs(crs), presumed=WGS84))
-    document = Document(lines.text, conversion)
+    document = EditableText(lines.text, conversion)
     document.read_attributes = attributes.read if attribute else None
     document.read_about = _read_properties
     attributes.chosen_attribute(conversion)
@@ -141,7 +141,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     text.write(output(text.file.suffix or ".geojson"), document.pieces())
 
 
-def _write_crs(document: Document, root: dict[str, Span], start: int, conversion: Conversion) -> None:
+def _write_crs(document: EditableText, root: dict[str, Span], start: int, conversion: Conversion) -> None:
     """Make the `crs` member name the target. One is added only if the target is not WGS 84.
 
     `root` has the members of the top object, whose opening brace is at `start`.

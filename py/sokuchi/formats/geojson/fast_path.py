@@ -15,7 +15,7 @@ from sokuchi.io.splicing import Spans
 from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS
 from sokuchi.pipeline.batches import Batch
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.geometries import Document
+from sokuchi.pipeline.geometries import EditableText
 from sokuchi.result import Floats, Integers
 
 # A feature's start, the start and end of its coordinates (0, 0 unless it is simple), and whether it is a
@@ -87,14 +87,14 @@ def _spans_of_numbers(data: splicing.Bytes) -> Spans:
     return Spans(edges[::2].copy(), edges[1::2].copy())
 
 
-class Features:
+class FeatureBatch:
     """A batch of simple features, with their coordinates joined in one array of bytes.
 
     `is_regular` says whether all are valid JSON and GeoJSON of one dimension. Only then may `convert` be
     called.
     """
 
-    def __init__(self, document: Document, found: Sequence[Found]) -> None:
+    def __init__(self, document: EditableText, found: Sequence[Found]) -> None:
         self._document, self._found, text = document, found, document.text
         joined = _SEPARATOR.decode().join([text[start:end] for _, start, end, _ in found]).encode()
         self._data = np.frombuffer(b" " * numerals.WIDEST + joined, np.uint8)

@@ -40,7 +40,7 @@ def check_nesting(text: str) -> None:
         raise SokuchiError("file.too_deep", limit=limits.NESTING)
 
 
-class Walker:
+class JsonScanner:
     """Finds the spans of JSON values in a text. Whatever it steps over is validated by the json module.
 
     `attribute` is the name of the property that holds a feature's height, if there is one.

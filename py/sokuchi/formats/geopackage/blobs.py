@@ -20,7 +20,7 @@ _COLLECTION_TYPES = (4, 5, 6, 7, 9, 10, 11, 12, 15, 16)  # these contain whole g
 _POINT_TYPES = (1, 4)  # point and multipoint
 
 
-class Blob:
+class GeometryBlob:
     """One geometry, whose coordinates can be changed in place.
 
     `runs` holds an array for each point, line or ring, with one row a vertex. The arrays are views, so

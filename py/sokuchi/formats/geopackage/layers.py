@@ -15,7 +15,7 @@ from sokuchi import codes, limits
 from sokuchi.crs.evidence import Definition, Evidence
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.geopackage import catalogue
-from sokuchi.formats.geopackage.blobs import Blob
+from sokuchi.formats.geopackage.blobs import GeometryBlob
 from sokuchi.formats.geopackage.catalogue import FeatureLayer, quote_identifier
 from sokuchi.io.refusals import NoCoordinatesError
 from sokuchi.io.streams import InputFile, Output
@@ -39,26 +39,26 @@ class _Feature(NamedTuple):
     """One row of a layer. `blob` is None if its geometry is absent, empty or damaged."""
 
     rowid: int
-    blob: Blob | None
+    blob: GeometryBlob | None
     height: object  # the value of the height attribute, or None
     is_missing: bool  # the geometry is absent or empty, rather than damaged
 
 
-def _parse_geometry(data: object) -> Blob | None:
+def _parse_geometry(data: object) -> GeometryBlob | None:
     """Parse the value of a geometry column. Return None if it is NULL or damaged."""
     try:
-        return Blob(data) if isinstance(data, bytes) else None
+        return GeometryBlob(data) if isinstance(data, bytes) else None
     except ValueError:
         return None
 
 
-def _xyz_arrays(blob: Blob) -> Iterator[Floats]:
+def _xyz_arrays(blob: GeometryBlob) -> Iterator[Floats]:
     """Yield each point, line or ring as rows of x, y and z. The z is NaN if the geometry has no heights."""
     for run in blob.runs:
         yield run[:, :3] if blob.has_heights else np.column_stack([run[:, :2], np.full(len(run), np.nan)])
 
 
-def _path_ranges(blobs: Sequence[Blob | None]) -> Iterator[tuple[int, int]]:
+def _path_ranges(blobs: Sequence[GeometryBlob | None]) -> Iterator[tuple[int, int]]:
     """Return the start and stop of each point, line or ring among the vertices of all the geometries."""
     sizes = (len(run) for blob in blobs if blob for run in blob.runs)
     return itertools.pairwise(itertools.accumulate(sizes, initial=0))
@@ -166,14 +166,14 @@ class _LayerWriter:
             batch.attributes = attributes.read(texts, batch.errors)
         return batch
 
-    def _warn_of_arcs(self, blobs: Sequence[Blob | None]) -> None:
+    def _warn_of_arcs(self, blobs: Sequence[GeometryBlob | None]) -> None:
         """Warn if circular arcs are converted between plane and geographic coordinates."""
         conversion = self._conversion
         changes_kind = bool(conversion.source.zone) != bool(conversion.target.zone)
         if changes_kind and any(blob and blob.arcs for blob in blobs):
             conversion.report.warn(Message("delivery.gpkg_arcs"))
 
-    def _write_geometries(self, geometries: Sequence[tuple[int, Blob]], points: Floats) -> None:
+    def _write_geometries(self, geometries: Sequence[tuple[int, GeometryBlob]], points: Floats) -> None:
         """Give each (rowid, geometry) its vertices from `points`, and store it with its bounding box.
 
         A geometry that failed has its old vertices in `points`, so it stays inside the layer's bounds and in
@@ -197,7 +197,7 @@ class _LayerWriter:
             [(rowid, blob, box) for (rowid, blob), box in zip(geometries, boxes.tolist(), strict=True)]
         )
 
-    def _store(self, rows: Sequence[tuple[int, Blob, list[float] | None]]) -> None:
+    def _store(self, rows: Sequence[tuple[int, GeometryBlob, list[float] | None]]) -> None:
         """Write each (rowid, geometry, bounding box) to the table, and its box to the spatial index."""
         for _, blob, box in rows:
             blob.update_header(self.srs_id, box)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from sokuchi.crs import ogc, prj, statements
 from sokuchi.crs.evidence import Coordinates, Definition, Evidence, Statement
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.heights import Height
@@ -77,7 +77,7 @@ class LandXmlHeader:
             text = narrow(self._get(name))
             datums = frozenset([Datum.TOKYO] if _TOKYO_PREFIX.match(text) else [])
             zones = frozenset(int(zone) for zone in _ZONE.findall(text) if int(zone) in ZONES)
-            stated = Stated(datums, zones).filled_from(
+            stated = StatedSystem(datums, zones).filled_from(
                 statements.read(text, terse=name not in ("desc", "name"))
             )
             if stated:

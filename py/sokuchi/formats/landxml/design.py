@@ -10,12 +10,12 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.formats.landxml.crs import LandXmlHeader
-from sokuchi.formats.landxml.leftovers import Leftovers
+from sokuchi.formats.landxml.unconverted import UnconvertedPairs
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.geometries import NOWHERE, Document, Geometry
+from sokuchi.pipeline.geometries import NOWHERE, EditableText, Geometry
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.markup import XmlElement
 
@@ -56,7 +56,7 @@ class _Walker:
 
     def __init__(self, text: str) -> None:
         self._text = text
-        self.leftovers = Leftovers(text)
+        self.leftovers = UnconvertedPairs(text)
 
     def _add_positions(self, element: XmlElement, geometry: Geometry) -> None:
         """Append an element's positions to the geometry, or set its error if they are malformed."""
@@ -148,7 +148,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     conversion.checks.heights.record_captions([header.height_caption])
     if conversion.route.changes_heights and (separate := _SEPARATE_HEIGHTS.search(whole)):
         raise SokuchiError("delivery.landxml_heights", name=separate[1] or separate[2])
-    document, walker = Document(whole, conversion), _Walker(whole)
+    document, walker = EditableText(whole, conversion), _Walker(whole)
     document.convert(walker.geometries())
     walker.leftovers.report_unconverted(document, conversion)
     _report_stale_values(whole, conversion)

@@ -15,11 +15,11 @@ from sokuchi import methods
 from sokuchi.crs.axis_order import NORTH_FIRST
 from sokuchi.decisions import Reason
 from sokuchi.formats.tky2jgd import head_checks, out_header
-from sokuchi.formats.tky2jgd.body import Body
-from sokuchi.formats.tky2jgd.head import COORDINATES, Head, has_zone_column
+from sokuchi.formats.tky2jgd.body import LineConverter
+from sokuchi.formats.tky2jgd.head import COORDINATES, FileHead, has_zone_column
 from sokuchi.formats.tky2jgd.lines import SIMPLE_LINE
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
-from sokuchi.formats.tky2jgd.trailing import TrailingWords
+from sokuchi.formats.tky2jgd.trailing_words import TrailingWords
 from sokuchi.io.encodings import Encoding
 from sokuchi.io.streams import Output, Text
 from sokuchi.messages import Message
@@ -28,7 +28,7 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.format import Format
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
-from sokuchi.steps import Earthquake
+from sokuchi.steps import EarthquakeShift
 from sokuchi.tables.read.comments import is_gsi_comment
 from sokuchi.tables.read.titles import titled_pair
 
@@ -70,9 +70,9 @@ def _names_east_first(comment: str) -> bool:
     return pair is not None and pair[0] > pair[1]
 
 
-def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Conversion]:
+def _start_conversion(text: Text, inspection: Inspection) -> tuple[LineConverter, Conversion]:
     """Plan and check the conversion from the first lines, and return it with the converter of lines."""
-    head = Head(text.head, inspection.options)
+    head = FileHead(text.head, inspection.options)
     if head.skipped:
         inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))
     plan = planning.confirm_source(inspection.resolve(head.evidence), head.north, head.east, head.has_angles)
@@ -84,7 +84,7 @@ def _start_conversion(text: Text, inspection: Inspection) -> tuple[Body, Convers
     conversion = inspection.run(plan)
     conversion.checks.coordinate_kind.examine(head.north, head.east)
     head_checks.check(head, trailing, conversion)
-    return Body(head, trailing, conversion), conversion
+    return LineConverter(head, trailing, conversion), conversion
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
@@ -105,7 +105,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     transformer, stream = conversion.transformer(), output(".out")
     available = transformer.grid_titles + transformer.height_titles
     regional = {
-        grid.title for step in transformer.steps if isinstance(step, Earthquake) for grid in step.grids
+        grid.title for step in transformer.steps if isinstance(step, EarthquakeShift) for grid in step.grids
     }
     if not regional or text.file.size > _MOST_BUFFERED_BYTES:
         write(stream, header([Message("out.at_hand", grids=available)] if regional else available))
@@ -118,7 +118,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
     stream.write(buffered.getbuffer()[len(text.encoding.mark) :])
 
 
-def _header_lines(name: str, conversion: Conversion, body: Body, grids: Grids) -> list[str]:
+def _header_lines(name: str, conversion: Conversion, body: LineConverter, grids: Grids) -> list[str]:
     """Return the lines of the .out's header, without their #. `name` is that of the input file."""
     systems, method = (conversion.source, conversion.target), conversion.transformer().method_name
     lines = methods.out_header(name, systems, method, grids, _column_titles(conversion, body))
@@ -131,7 +131,7 @@ def _header_lines(name: str, conversion: Conversion, body: Body, grids: Grids) -
     return [line.text(conversion.writing.language) for line in lines]
 
 
-def _column_titles(conversion: Conversion, body: Body) -> list[Message]:
+def _column_titles(conversion: Conversion, body: LineConverter) -> list[Message]:
     """Return the titles of the .out's columns, up to the height. A pair of coordinates has one title."""
     source, target, route = conversion.source, conversion.target, conversion.route
     options, height_place = conversion.options[OutOptions], body.height_place

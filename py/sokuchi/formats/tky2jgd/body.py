@@ -7,7 +7,7 @@ import numpy as np
 
 from sokuchi.crs import statements
 from sokuchi.formats.tky2jgd import row_zones
-from sokuchi.formats.tky2jgd.head import Head
+from sokuchi.formats.tky2jgd.head import FileHead
 from sokuchi.formats.tky2jgd.labels import read_label
 from sokuchi.formats.tky2jgd.lines import (
     by_column,
@@ -16,12 +16,12 @@ from sokuchi.formats.tky2jgd.lines import (
     without_echo,
     words_of,
 )
-from sokuchi.formats.tky2jgd.numbered import NumberedLines
 from sokuchi.formats.tky2jgd.options import OutOptions, echoes_position
-from sokuchi.formats.tky2jgd.trailing import TrailingWords
+from sokuchi.formats.tky2jgd.point_numbers import NumberedLines
+from sokuchi.formats.tky2jgd.trailing_words import TrailingWords
 from sokuchi.io import cells, numerals
 from sokuchi.io.encodings import Encoding
-from sokuchi.io.splicing import Spans, Texts
+from sokuchi.io.splicing import LineTexts, Spans
 from sokuchi.io.streams import line_end
 from sokuchi.messages import Message, quote
 from sokuchi.methods import NOT_CONVERTED, OUT_MARKS, out_marks
@@ -38,10 +38,10 @@ _NOTATION_SAMPLE = 100  # lines of each block that are searched for signs of sex
 _OLD_MARK = re.compile(rf"(?:{'|'.join(OUT_MARKS.values())}| 3 parameters| check-failed)\s*$")
 
 
-class Body:
+class LineConverter:
     """Converts the lines of one file, a block at a time."""
 
-    def __init__(self, head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
+    def __init__(self, head: FileHead, trailing: TrailingWords, conversion: Conversion) -> None:
         self._head, self._trailing, self._conversion = head, trailing, conversion
         self.height_place = trailing.height_place
         source, target, route = conversion.source.zone, conversion.target.zone, conversion.route
@@ -225,7 +225,7 @@ class Body:
 class _Heights:
     """The heights of a block: the word at `place` in each comment. A line with no number there has none."""
 
-    def __init__(self, comments: list[str], place: int, head: Head, errors: cells.Errors) -> None:
+    def __init__(self, comments: list[str], place: int, head: FileHead, errors: cells.Errors) -> None:
         """Read the heights, and add to `errors` for any that is unreadable."""
         self._comments = comments
         self._words = [_height_word(comment, place, head) for comment in comments]
@@ -256,7 +256,7 @@ class _Heights:
         return echoes, comments
 
 
-def _height_word(comment: str, place: int, head: Head) -> re.Match[str] | None:
+def _height_word(comment: str, place: int, head: FileHead) -> re.Match[str] | None:
     """Return the comment's word at `place` if it is a height, and otherwise None."""
     words = words_of(comment)[place : place + 1]
     if not words or head.lacks_height(comment, place):
@@ -270,7 +270,7 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     The result is 0, and nothing is written, unless every line starts with two decimal numbers.
     """
     decimals = cells.NumberPrinter(conversion.writing.decimals).places(METRE_DECIMALS)
-    lines = byte_lines.Lines.of(data)
+    lines = byte_lines.ByteLines.of(data)
     if not lines or decimals > numerals.MOST_DECIMALS:
         return 0
     words = lines.first_words()
@@ -288,7 +288,7 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
     y = numerals.format_numbers(converted.east, decimals).replacing(failed, NOT_CONVERTED.encode())
     changes = [(Spans(lines.body.starts, words[1].starts), x), (words[1], y)]
     if marked.any():
-        marks = Texts.empty(north.size)
+        marks = LineTexts.empty(north.size)
         for code in set(converted.status[marked].tolist()):
             marks = marks.replacing(converted.status == code, out_marks(code).encode())
         changes.append((Spans(lines.body.ends, lines.body.ends), marks))

@@ -12,7 +12,7 @@ from sokuchi.chain import Epoch
 from sokuchi.codes import VERTICAL_OF_KIND
 from sokuchi.crs import epochs, statements
 from sokuchi.crs.evidence import Coordinates, CurrentEpoch, Evidence, Statement
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.formats.tky2jgd import lines, out_header
 from sokuchi.formats.tky2jgd.options import OutOptions
 from sokuchi.formats.tky2jgd.row_zones import RowZones
@@ -24,12 +24,12 @@ from sokuchi.notation import narrow
 from sokuchi.options import Options, Route
 from sokuchi.result import Floats
 from sokuchi.systems import Datum
-from sokuchi.tables.detect import stated
+from sokuchi.tables.detect import system_statements
 from sokuchi.tables.detect.outline import titles_after_coordinates
 from sokuchi.tables.options import TableOptions
+from sokuchi.tables.read.cell_kinds import is_number
 from sokuchi.tables.read.comments import is_gsi_comment
-from sokuchi.tables.read.titles import Role, read_title
-from sokuchi.tables.read.words import is_number
+from sokuchi.tables.read.titles import ColumnRole, read_title
 
 SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 COORDINATES = 2  # columns
@@ -46,7 +46,7 @@ def titles_after(comment: str) -> list[str]:
 def has_zone_column(text: Text) -> bool:
     """Return whether a comment titles the columns X Y zone H, as PatchJGD HV's do. Such a file is a table."""
     firsts = (titles_after(line)[:1] for line in text.head if is_gsi_comment(line))
-    return any(read_title(*first).role is Role.ZONE for first in firsts)
+    return any(read_title(*first).role is ColumnRole.ZONE for first in firsts)
 
 
 def grid_names(text: str) -> frozenset[str]:
@@ -54,7 +54,7 @@ def grid_names(text: str) -> frozenset[str]:
     return frozenset(word.removesuffix(".par") for word in re.findall(r"[\w.+-]+", text.lower()))
 
 
-class Head:
+class FileHead:
     """The first lines of a file, parsed.
 
     `header` is that of an earlier conversion, if the file is an .out. `skipped` is how many numbers of each
@@ -175,11 +175,11 @@ class Head:
             return found
         if stating := [comment.strip() for comment in self.comments if statements.read(comment)]:
             # They are read together, as one may name the old datum and the next the new.
-            found.append(stated.of_row(stating))
+            found.append(system_statements.of_row(stating))
         if self.row_zones:
             zones = frozenset(filter(None, self.row_zones))
             found.append(
-                Statement(Stated(zones=zones), next(filter(self.zones_by_words.stated, self.remarks)))
+                Statement(StatedSystem(zones=zones), next(filter(self.zones_by_words.stated, self.remarks)))
             )
         return found
 
@@ -196,7 +196,7 @@ class Head:
     @cached_property
     def zones_by_words(self) -> RowZones:
         """Return the rule for finding a line's zone, as far as it is known without the source system."""
-        is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is Role.ZONE
+        is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is ColumnRole.ZONE
         is_full = 2 * sum(len(row) >= len(self.titles) for row in self.words) > len(self.words)
         return RowZones(last=is_titled and is_full)
 

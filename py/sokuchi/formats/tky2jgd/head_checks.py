@@ -9,20 +9,20 @@ from sokuchi.choices import APPLY_AGAIN, trust_source
 from sokuchi.crs import statements
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.formats.tky2jgd import out_header
-from sokuchi.formats.tky2jgd.head import COORDINATES, SAME_POINT, Head, grid_names, titles_after
-from sokuchi.formats.tky2jgd.trailing import TrailingWords
+from sokuchi.formats.tky2jgd.head import COORDINATES, SAME_POINT, FileHead, grid_names, titles_after
+from sokuchi.formats.tky2jgd.trailing_words import TrailingWords
 from sokuchi.grids.grid import Family
 from sokuchi.heights import Height
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
-from sokuchi.tables.detect import heights, stated
+from sokuchi.tables.detect import heights, system_statements
 from sokuchi.tables.detect.outline import titles_after_coordinates
 
 _EPOCH_GRID = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
 
-def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
+def check(head: FileHead, trailing: TrailingWords, conversion: Conversion) -> None:
     """Raise `SokuchiError` if the first lines contradict the plan, and warn of what it will leave untrue."""
     report = conversion.report
     if head.skipped:
@@ -40,7 +40,7 @@ def check(head: Head, trailing: TrailingWords, conversion: Conversion) -> None:
     _inform_height_check(head, conversion)
 
 
-def _inform_height_check(head: Head, conversion: Conversion) -> None:
+def _inform_height_check(head: FileHead, conversion: Conversion) -> None:
     """Pass the file's captions and its columns of heights to the check of heights."""
     check = conversion.checks.heights
     if not head.header:
@@ -51,18 +51,20 @@ def _inform_height_check(head: Head, conversion: Conversion) -> None:
         check.record_heights()
 
 
-def _history(head: Head) -> str:
+def _history(head: FileHead) -> str:
     """Return the text of the quoted headers, which names the grids of all earlier conversions."""
     quoted = (line for line in head.lines if line.startswith(out_header.QUOTED))
     return " ".join(line for line in quoted if "sokuchi" not in line and "入力ファイル" not in line)
 
 
-def _warn_of_stale_comments(head: Head, conversion: Conversion) -> None:
+def _warn_of_stale_comments(head: FileHead, conversion: Conversion) -> None:
     """Warn of comments that the conversion makes untrue, and of points that may be of a current epoch."""
     report = conversion.report
     if not head.header and not conversion.is_unnamed:
         for comment in head.comments:
-            stated.warn_if_stale(statements.read(comment), comment, head.lines.index(comment) + 1, conversion)
+            system_statements.warn_if_stale(
+                statements.read(comment), comment, head.lines.index(comment) + 1, conversion
+            )
 
     # Titles of the coordinates become wrong when metres turn into angles, or the reverse.
     if bool(conversion.source.zone) != bool(conversion.target.zone):
@@ -76,7 +78,7 @@ def _warn_of_stale_comments(head: Head, conversion: Conversion) -> None:
         report.warn(Message("convert.maybe_current", grid=grid[0]))
 
 
-def _check_not_corrected_twice(head: Head, conversion: Conversion) -> None:
+def _check_not_corrected_twice(head: FileHead, conversion: Conversion) -> None:
     """Raise `SokuchiError` if the headers show that a grid of this conversion was applied already.
 
     Results corrected for an earthquake or an epoch keep their datum's name, so only a header shows it.
@@ -103,7 +105,7 @@ def _check_not_corrected_twice(head: Head, conversion: Conversion) -> None:
             raise SokuchiError("convert.corrected_already", grid=grid.name).offering(APPLY_AGAIN)
 
 
-def _check_first_columns(head: Head, conversion: Conversion) -> None:
+def _check_first_columns(head: FileHead, conversion: Conversion) -> None:
     """Warn if the lines repeat their point, since the first pair may be an input and the later its result.
 
     This matters where no known header says which is which. If a comment speaks of 入力値 or 計算値, the

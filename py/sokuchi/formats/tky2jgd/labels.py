@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 from sokuchi.notation import narrow
 from sokuchi.pipeline.batches import Label
-from sokuchi.tables.read.titles import Role, read_title
-from sokuchi.tables.read.words import is_missing_value
+from sokuchi.tables.read.cell_kinds import is_missing_value
+from sokuchi.tables.read.titles import ColumnRole, read_title
 
 _KIND = re.compile(r"[1-4一二三四Ⅰ-Ⅳ][級等].{0,6}|.{0,4}(?:基準|三角|多角|図根|水準)点")
 _HEIGHT_OR_PLACEHOLDER = re.compile(r"[-+△▲]?[\d.]+m?|[-*?]+|不明")
-_STANDARD_ORDER = [Role.HEIGHT, Role.NUMBER, Role.NAME, Role.KIND]
+_STANDARD_ORDER = [ColumnRole.HEIGHT, ColumnRole.NUMBER, ColumnRole.NAME, ColumnRole.KIND]
 
 
 def read_label(comment: str, titles: Sequence[str], height_place: int | None) -> Label:
@@ -23,16 +23,18 @@ def read_label(comment: str, titles: Sequence[str], height_place: int | None) ->
     still contain blanks.
     """
     words = re.findall(r"[^\s,;]+" if comment.startswith("\u3000") else r"[^ \t\r\n,;]+", comment)
-    roles = [role for role in (read_title(title).role for title in titles) if role is not Role.ZONE]
+    roles = [role for role in (read_title(title).role for title in titles) if role is not ColumnRole.ZONE]
     height_title = _item_at(titles, height_place)
     surplus = len(words) - len(roles)
-    if Role.NAME in roles and surplus > 0 and roles != _STANDARD_ORDER:
-        name_words = slice(roles.index(Role.NAME), roles.index(Role.NAME) + surplus + 1)
+    if ColumnRole.NAME in roles and surplus > 0 and roles != _STANDARD_ORDER:
+        name_words = slice(roles.index(ColumnRole.NAME), roles.index(ColumnRole.NAME) + surplus + 1)
         words[name_words] = [" ".join(words[name_words])]
     if not _matches_titles(words, roles):
         return _guess_label(words, height_place, height_title)
-    by_role: dict[Role | None, str] = dict(zip(roles, words, strict=True))
-    number, name, kind = (by_role.get(role, "") for role in (Role.NUMBER, Role.NAME, Role.KIND))
+    by_role: dict[ColumnRole | None, str] = dict(zip(roles, words, strict=True))
+    number, name, kind = (
+        by_role.get(role, "") for role in (ColumnRole.NUMBER, ColumnRole.NAME, ColumnRole.KIND)
+    )
     return Label(number, name, kind, _item_at(words, height_place), height_title)
 
 
@@ -41,12 +43,12 @@ def _item_at(items: Sequence[str], place: int | None) -> str:
     return items[place] if place is not None and place < len(items) else ""
 
 
-def _matches_titles(words: list[str], roles: Sequence[Role | None]) -> bool:
+def _matches_titles(words: list[str], roles: Sequence[ColumnRole | None]) -> bool:
     """Return whether the words can be taken one for each title, among which is a number or a name.
 
     Under the standard titles, that is done only if the last word is a bare class from 1 to 4.
     """
-    if len(words) != len(roles) or not set(roles) & {Role.NUMBER, Role.NAME}:
+    if len(words) != len(roles) or not set(roles) & {ColumnRole.NUMBER, ColumnRole.NAME}:
         return False
     return roles != _STANDARD_ORDER or narrow(words[-1]) in ("1", "2", "3", "4")
 

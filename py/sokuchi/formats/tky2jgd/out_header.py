@@ -7,7 +7,7 @@ from functools import cache
 from sokuchi.chain import Epoch
 from sokuchi.crs import statements
 from sokuchi.crs.evidence import Statement
-from sokuchi.crs.statements import WORLD_DATUMS, Stated
+from sokuchi.crs.statements import WORLD_DATUMS, StatedSystem
 from sokuchi.formats.tky2jgd import lines
 from sokuchi.heights import Height
 from sokuchi.messages import LANGUAGES, topic
@@ -131,7 +131,7 @@ def _read_gsi_header(head: list[str], first: int) -> OutHeader:
     found = OutHeader(
         lines=range(first, end),
         statement=Statement(
-            Stated(_result_datums(text, named), zones), words or header_lines[0].lstrip("# ")
+            StatedSystem(_result_datums(text, named), zones), words or header_lines[0].lstrip("# ")
         ),
         skipped=None if re.search("入力値|入力した", text) else 0,
         grids=" ".join(re.findall(r"[\w.-]+(?=\.par)", text, re.ASCII)),

@@ -18,7 +18,7 @@ from sokuchi.tables.write import exports
 
 
 @dataclass(frozen=True)
-class Sheets(OptionGroup):
+class SheetOptions(OptionGroup):
     """The options that choose what to convert: one sheet by its name, or every sheet with coordinates."""
 
     sheet: str | None = None
@@ -32,7 +32,7 @@ FORMAT = Format(
     recognise=is_workbook,
     convert=on_demand("sokuchi.formats.xlsx.converting"),
     holds=Holds.COORDINATES | Holds.TABLE,
-    takes=(*READING, *WRITING, *Sheets.names(), *meshes.MeshOptions.names()),
+    takes=(*READING, *WRITING, *SheetOptions.names(), *meshes.MeshOptions.names()),
     saves_as=tuple(exports.KINDS),
     suffixes=(".xlsx", ".xlsm", ".xls"),
 )

@@ -3,8 +3,8 @@
 import itertools
 
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.xlsx import Sheets, formulas, saving, sheets
-from sokuchi.formats.xlsx.markup import Area
+from sokuchi.formats.xlsx import SheetOptions, formulas, saving, sheets
+from sokuchi.formats.xlsx.markup import CellRange
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.rewriting import Rewriter
 from sokuchi.io.streams import InputFile, Output
@@ -50,7 +50,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
 def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) -> bool:
     """Convert the named sheet, or else the first, if it is keyed by mesh codes. Return whether it is."""
     worksheets, options = workbook.book.worksheets, inspection.options
-    sheet_options = options[Sheets]
+    sheet_options = options[SheetOptions]
     sheet = next((sheet for sheet in worksheets if sheet_options.sheet in (None, sheet.title)), None)
     if sheet is None or sheet_options.every_sheet:
         return False
@@ -79,6 +79,6 @@ def _report_xls_losses(workbook: Workbook, tables: dict[str, TableConverter], co
             continue
         for row, column in cells:
             if column not in written.get(title, ()):
-                frozen.append((title, Area(row + 1, column, row + 1, column)))
+                frozen.append((title, CellRange(row + 1, column, row + 1, column)))
     if frozen and any(written.values()) and save_as != "geojson":
         conversion.report.warn(Message("table.formulas_frozen", places=formulas.describe_ranges(frozen)))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from sokuchi.formats.xlsx import markup
 from sokuchi.formats.xlsx.lists import STRUCTURED, ExcelTable
-from sokuchi.formats.xlsx.markup import Area, Element, attribute
+from sokuchi.formats.xlsx.markup import CellRange, Element, attribute
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.tables.read.compound import splice
 from sokuchi.tables.read.sheet_xml import column_index
@@ -41,12 +41,12 @@ class CellSet:
 
     def __init__(self) -> None:
         self._columns: dict[int, bytearray] = defaultdict(bytearray)  # 1 at each of its rows
-        self._large: list[Area] = []
+        self._large: list[CellRange] = []
 
     def __bool__(self) -> bool:
         return bool(self._columns or self._large)
 
-    def add(self, area: Area) -> None:
+    def add(self, area: CellRange) -> None:
         height = area.bottom - area.top + 1
         if height * (area.right - area.left + 1) > _MAX_CELLS_STORED_SINGLY:
             self._large.append(area)
@@ -64,7 +64,7 @@ class CellSet:
             for line in lines:
                 rows[line] = 1
 
-    def overlaps(self, area: Area) -> bool:
+    def overlaps(self, area: CellRange) -> bool:
         """Return whether any cell of the area is in the set."""
         columns = (rows for column, rows in self._columns.items() if area.left <= column <= area.right)
         is_found = any(rows.find(1, area.top, area.bottom + 1) >= 0 for rows in columns)
@@ -84,7 +84,7 @@ class Formula(NamedTuple):
     """A formula's text, and the cells that it fills."""
 
     sheet: str
-    area: Area  # the cell, or all those of an array or a spill
+    area: CellRange  # the cell, or all those of an array or a spill
     text: str
     shift: tuple[int, int] = (0, 0)  # of a shared formula: rows and columns from the cell that has the text
 
@@ -170,7 +170,7 @@ class Formulas:
         return list(self._sheets.values())[min(indexes) : max(indexes) + 1] if indexes else []
 
 
-_Reference = tuple[str, Area] | None  # a sheet and an area, or None for a computed reference
+_Reference = tuple[str, CellRange] | None  # a sheet and an area, or None for a computed reference
 _FormulaReferences = list[tuple[Formula, list[_Reference]]]
 
 
@@ -198,7 +198,7 @@ def _propagate(
     return reached, pending
 
 
-def _shift_reference(reference: str, shift: tuple[int, int]) -> Area:
+def _shift_reference(reference: str, shift: tuple[int, int]) -> CellRange:
     """Return the area of a reference once it is copied by (rows, columns). Parts marked with $ stay."""
     row_shift, column_shift = shift
 
@@ -212,15 +212,15 @@ def _shift_reference(reference: str, shift: tuple[int, int]) -> Area:
             corner += str(max(1, int(row) + (0 if fixed_row else row_shift)))
         return corner
 
-    return Area.parse(_CORNER.sub(shift_corner, reference) if any(shift) else reference)
+    return CellRange.parse(_CORNER.sub(shift_corner, reference) if any(shift) else reference)
 
 
-def _area_of_defined_name(reference: str) -> Area:
+def _area_of_defined_name(reference: str) -> CellRange:
     """Return the area that a reference in a defined name may mean.
 
     A row or column without $ is relative to the cell that uses the name, so it may be any row or column.
     """
-    area = Area.parse(reference)
+    area = CellRange.parse(reference)
     if re.search(r"(?<![$\d])\d", reference):
         area = area._replace(top=1, bottom=LAST_ROW)
     if re.search(r"(?<![$A-Za-z])[A-Za-z]", reference):
@@ -237,10 +237,12 @@ def _read_formulas(title: str, chunks: Iterable[bytes]) -> Iterator[Formula]:
                 continue
             for column, cell in markup.cells(row).items():
                 if found := markup.FORMULA.search(cell[0]):
-                    yield _parse_formula(found, title, Area(line, column, line, column), shared)
+                    yield _parse_formula(found, title, CellRange(line, column, line, column), shared)
 
 
-def _parse_formula(element: Element, sheet: str, cell: Area, shared: dict[str | None, Formula]) -> Formula:
+def _parse_formula(
+    element: Element, sheet: str, cell: CellRange, shared: dict[str | None, Formula]
+) -> Formula:
     """Return the formula of a cell's <f> element.
 
     `shared` holds the first formula of each shared group by the group's index, and gains any new one.
@@ -253,7 +255,7 @@ def _parse_formula(element: Element, sheet: str, cell: Area, shared: dict[str | 
             shift = cell.top - first.area.top, cell.left - first.area.left
             return formula._replace(text=first.text, shift=shift)
     elif extent:  # a data table has no text, and may use any cell
-        return formula._replace(area=Area.parse(extent), text=formula.text or "INDIRECT()")
+        return formula._replace(area=CellRange.parse(extent), text=formula.text or "INDIRECT()")
     return formula
 
 
@@ -265,12 +267,12 @@ def cells_of(formulas: Iterable[Formula]) -> CellsBySheet:
     return found
 
 
-def describe_ranges(areas: Iterable[tuple[str, Area]], limit: int = 12) -> tuple[str, ...]:
+def describe_ranges(areas: Iterable[tuple[str, CellRange]], limit: int = 12) -> tuple[str, ...]:
     """Return references such as Sheet1!B2:B9 for a message, merging the areas that start in one column.
 
     After `limit` references, an ellipsis stands for the rest.
     """
-    ranges: dict[tuple[str, int], Area] = {}
+    ranges: dict[tuple[str, int], CellRange] = {}
     for sheet, area in areas:
         known = ranges.get((sheet, area.left), area)
         ranges[sheet, area.left] = known._replace(
@@ -300,7 +302,7 @@ def without_results(piece: str, rows: dict[int, Element], stale: CellSet) -> str
 
     changes = []
     for line, row in rows.items():
-        if not stale.overlaps(Area(line, 0, line, markup.LAST_COLUMN)):
+        if not stale.overlaps(CellRange(line, 0, line, markup.LAST_COLUMN)):
             continue
         start = row.start(3)
         for column, cell in markup.cells(row).items():

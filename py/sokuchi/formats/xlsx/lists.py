@@ -8,7 +8,7 @@ import html
 import re
 from collections.abc import Iterable, Sequence
 
-from sokuchi.formats.xlsx.markup import Area, Element, attribute, element, rebuild, with_attribute
+from sokuchi.formats.xlsx.markup import CellRange, Element, attribute, element, rebuild, with_attribute
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.spreadsheets import escape_cell_text, unescape_cell_text
 
@@ -40,7 +40,7 @@ class ExcelTable:
         root = _TABLE.search(package.text(path))
         attributes = root[2] if root else ""
         self.name = (attribute(attributes, "displayName") or attribute(attributes, "name") or "").casefold()
-        self.area = Area.parse(attribute(attributes, "ref") or "A1")
+        self.area = CellRange.parse(attribute(attributes, "ref") or "A1")
         self.header = None if attribute(attributes, "headerRowCount") == "0" else self.area.top
         self.totals = [self.area.bottom] if attribute(attributes, "totalsRowCount") == "1" else []
         self.is_query = attribute(attributes, "tableType") == "queryTable"
@@ -55,7 +55,7 @@ class ExcelTable:
         """
         return self.name == name if name else self.sheet == sheet
 
-    def area_of(self, brackets: str) -> Area:
+    def area_of(self, brackets: str) -> CellRange:
         """Return the whole columns of the table that the brackets of a structured reference can mean."""
         column_of = {
             title.strip().casefold(): self.area.left + index for index, title in enumerate(self.titles)
@@ -115,7 +115,7 @@ def with_wider_ranges(xml: str, column: int, count: int) -> str:
     """Return the XML with `count` more columns in each table, filter and sort ending just before `column`."""
 
     def widen(tag: Element) -> str:
-        area = Area.parse(attribute(tag[0], "ref") or "A:XFD")
+        area = CellRange.parse(attribute(tag[0], "ref") or "A:XFD")
         new = area._replace(right=area.right + count)
         return with_attribute(tag[0], "ref", new) if area.right + 1 == column else tag[0]
 

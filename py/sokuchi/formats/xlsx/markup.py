@@ -76,7 +76,7 @@ def column_letters(index: int) -> str:
     return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
 
 
-class Area(NamedTuple):
+class CellRange(NamedTuple):
     """A rectangle of cells, including its last row and column."""
 
     top: int
@@ -85,7 +85,7 @@ class Area(NamedTuple):
     right: int
 
     @classmethod
-    def parse(cls, reference: str) -> "Area":
+    def parse(cls, reference: str) -> "CellRange":
         """Parse a reference such as B2, B2:C4, B:C or 2:4. Raise SokuchiError if it is malformed."""
         corners = [_CELL_REFERENCE.fullmatch(part) for part in reference.split(":")]
         if not all(corners):
@@ -101,7 +101,7 @@ class Area(NamedTuple):
     def contains(self, line: int, column: int) -> bool:
         return self.top <= line <= self.bottom and self.left <= column <= self.right
 
-    def overlaps(self, other: "Area") -> bool:
+    def overlaps(self, other: "CellRange") -> bool:
         in_rows = self.top <= other.bottom and other.top <= self.bottom
         return in_rows and self.left <= other.right and other.left <= self.right
 

@@ -8,7 +8,7 @@ from typing import IO
 
 from sokuchi.formats.xlsx import formulas, lists, markup, widths
 from sokuchi.formats.xlsx.formulas import CellSet
-from sokuchi.formats.xlsx.markup import Area, Element, attribute
+from sokuchi.formats.xlsx.markup import CellRange, Element, attribute
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.formats.xlsx.styles import Styles
 from sokuchi.io.refusals import CannotOverwrite
@@ -72,7 +72,7 @@ class Patcher:
         self._restyled = table.writer.restyled_columns
         self.changed = CellSet()
         self.old_titles: list[str] = []
-        self._outdated_formulas: list[Area] = []  # formulas that state the old system
+        self._outdated_formulas: list[CellRange] = []  # formulas that state the old system
         self._widths: dict[int, int] = {}  # the characters that each column must hold
         self._merged_spans: dict[
             int, int
@@ -158,7 +158,7 @@ class Patcher:
         if "mergeCell" not in piece:
             return
         for merged in _MERGED.finditer(piece):
-            area = Area.parse(attribute(merged[2], "ref") or "A1")
+            area = CellRange.parse(attribute(merged[2], "ref") or "A1")
             if area.left < area.right and self._value_cells.contains(area.top, area.left):
                 self._merged_spans[area.left] = min(area.right, self._merged_spans.get(area.left, area.right))
 
@@ -170,7 +170,7 @@ class Patcher:
         for column, indexes, texts in edits.replaced:
             if len(indexes) < _MANY:
                 continue
-            if self._computed.overlaps(Area(block.lines[0], column, block.lines[-1], column)):
+            if self._computed.overlaps(CellRange(block.lines[0], column, block.lines[-1], column)):
                 continue
             pending = {str(block.lines[index]): text for index, text in zip(indexes, texts, strict=True)}
             piece, done = self._replace_numbers(piece, column, pending)
@@ -239,7 +239,7 @@ class Patcher:
         for column, indexes, texts in edits.replaced:
             for index, text in zip(indexes, texts, strict=True):
                 line, is_title = block.lines[index], index in edits.titles
-                area = Area(line, column, line, column)
+                area = CellRange(line, column, line, column)
                 if self._computed.contains(line, column):
                     if text != block.rows[index][column]:
                         self._outdated_formulas.append(area)
@@ -294,7 +294,7 @@ class Patcher:
             style, width = self._styles.style_for(style, text, is_new_kind)
         self._require_width(column, width)
         if not is_title:
-            self._value_cells.add(Area(line, column, line, column))
+            self._value_cells.add(CellRange(line, column, line, column))
         attributes = f' r="{markup.column_letters(column)}{line}"'
         if style:
             attributes += f' s="{escape(style)}"'

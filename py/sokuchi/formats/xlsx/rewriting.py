@@ -12,7 +12,7 @@ from typing import IO, Any
 from sokuchi import limits
 from sokuchi.crs import statements
 from sokuchi.errors import SokuchiError
-from sokuchi.formats.xlsx import formulas, leftovers, lists, markup
+from sokuchi.formats.xlsx import formulas, lists, markup, outdated_parts
 from sokuchi.formats.xlsx.formulas import CellsBySheet, CellSet, Formula
 from sokuchi.formats.xlsx.package import STYLES, Package
 from sokuchi.formats.xlsx.patching import Patcher
@@ -71,13 +71,13 @@ class Rewriter(ExitStack):
             return extent.is_mentioned(text) or conversion.plan.outdates(statements.read(text))
 
         if patcher.changed:
-            kinds = tuple(leftovers.find(self._package, title, patcher.changed, is_stale))
+            kinds = tuple(outdated_parts.find(self._package, title, patcher.changed, is_stale))
             if kinds:
                 conversion.report.warn(Message("leftover.all", kinds=kinds))
         if new := patcher.appended_columns:
             first, last = map(markup.column_letters, (new[0], new[-1]))
             conversion.report.note(Message("leftover.columns", first=first, last=last), of_output=True)
-            if leftovers.print_area_omits(self._package, title, new):
+            if outdated_parts.print_area_omits(self._package, title, new):
                 conversion.report.warn(Message("leftover.print_area"), of_output=True)
 
     def save(self, stream: IO[bytes]) -> None:

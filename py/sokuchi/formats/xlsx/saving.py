@@ -7,7 +7,7 @@ from typing import Any
 
 from sokuchi.formats.xlsx import formulas, lists
 from sokuchi.formats.xlsx.formulas import CellsBySheet, CellSet
-from sokuchi.formats.xlsx.markup import Area
+from sokuchi.formats.xlsx.markup import CellRange
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.io.streams import Output
 from sokuchi.messages import Message
@@ -38,7 +38,7 @@ def _stale_cells(package: Package, title: str, table: TableConverter, conversion
     """
     changed: CellsBySheet = defaultdict(CellSet)
     for column in table.writer.written:
-        changed[title].add(Area(table.layout.outline.start + 1, column, LAST_ROW, column))
+        changed[title].add(CellRange(table.layout.outline.start + 1, column, LAST_ROW, column))
     dependents = formulas.Formulas(package, lists.read_tables(package)).dependents(changed)
     written = set(table.writer.written)
 

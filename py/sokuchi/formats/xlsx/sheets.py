@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 from sokuchi.crs.evidence import combine_statements
 from sokuchi.decisions import Reason
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats.xlsx import Sheets
+from sokuchi.formats.xlsx import SheetOptions
 from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import Message, quote
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.tables.blocks import HEAD_ROWS, Row
-from sokuchi.tables.detect import findings, stated
+from sokuchi.tables.detect import findings, system_statements
 from sokuchi.tables.detect.column_mapping import Support
 from sokuchi.tables.detect.layout import Layout, find_layout
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.read.titles import read_title
 from sokuchi.tables.read.workbook import rows_of
 
@@ -54,7 +54,7 @@ def choose(book: Any, inspection: Inspection) -> list[SheetWithLayout]:
     requested = _requested_name(names, inspection)
     found, failed = _find_layouts(book, inspection)
     ambiguous = [entry for entry in failed if entry.has_coordinates]
-    every_sheet = inspection.options[Sheets].every_sheet
+    every_sheet = inspection.options[SheetOptions].every_sheet
 
     candidates = [entry for entry in found if requested in (None, entry.sheet.title)]
     if not candidates or (every_sheet and ambiguous):
@@ -78,7 +78,7 @@ def _requested_name(names: list[str], inspection: Inspection) -> str | None:
 
     Raise SokuchiError if it is absent.
     """
-    options = inspection.options[Sheets]
+    options = inspection.options[SheetOptions]
     requested = None if options.every_sheet else options.sheet
     if requested and requested not in names:
         raise SokuchiError("system.unknown_name", text=quote(requested), names=tuple(names))
@@ -141,7 +141,7 @@ def _report_skipped(
         inspection.report.leaves_sheets = True
         inspection.report.warn(Message("table.position_on_sheet", names=with_position))
     not_empty = tuple(name for name, text in texts.items() if text)
-    if inspection.options[Sheets].every_sheet and not_empty:
+    if inspection.options[SheetOptions].every_sheet and not_empty:
         inspection.report.note(Message("table.skipped_sheets", names=not_empty))
 
 
@@ -167,9 +167,15 @@ def _find_layouts(book: Any, inspection: Inspection) -> tuple[list[SheetWithLayo
         except SokuchiError as error:
             failed.append(_FailedSheet(sheet.title, error, head))
     covers = [entry for entry in failed if not entry.has_coordinates and len(entry.head) <= _MAX_COVER_ROWS]
-    on_covers = [statement for cover in covers for statement in stated.of_sheet(cover.name, cover.head)]
+    on_covers = [
+        statement for cover in covers for statement in system_statements.of_sheet(cover.name, cover.head)
+    ]
     for index, (sheet, layout) in enumerate(found):
-        statements = (*layout.statements, *stated.of_sheet(sheet.title, [[sheet.title]]), *on_covers)
+        statements = (
+            *layout.statements,
+            *system_statements.of_sheet(sheet.title, [[sheet.title]]),
+            *on_covers,
+        )
         found[index] = SheetWithLayout(sheet, replace(layout, statements=statements))
     return found, failed
 
@@ -184,7 +190,7 @@ def _most_useful_error(failed: list[_FailedSheet], has_several: bool, inspection
     name, error, head = max(failed, key=lambda entry: (entry.has_coordinates, bool(entry.error.choices)))
     inspection.report.detected |= findings.without_layout(head)
     cells = (text for entry in failed for row in entry.head for text in row)
-    inspection.report.is_document = not words.may_hold_positions(cells)
+    inspection.report.is_document = not cell_kinds.may_hold_positions(cells)
     if not has_several or not error.choices:
         return error
     choices = (Choice(choice.label, choice.options | {"sheet": name}) for choice in error.choices)

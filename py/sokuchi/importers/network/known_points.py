@@ -27,7 +27,7 @@ from sokuchi.survey.adjustment.stages.job_state import geoid_of
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
 from sokuchi.tables.detect.sections import Section
-from sokuchi.tables.read.titles import BRACKETS, OLD, PAIRS, Role, Title, read_title, word
+from sokuchi.tables.read.titles import BRACKETS, OLD, PAIRS, ColumnRole, Title, read_title, word
 
 
 class PointRole(StrEnum):
@@ -108,7 +108,11 @@ def _role_in_title(title: Title) -> PointRole | None:
 def _read_point_title(text: str) -> Title:
     """Parse a column's title. A bare H or Z after one other word, as in "新成果 H", is a height."""
     title, last_part = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
-    return replace(title, role=Role.HEIGHT) if not title.role and last_part.role is Role.HEIGHT else title
+    return (
+        replace(title, role=ColumnRole.HEIGHT)
+        if not title.role and last_part.role is ColumnRole.HEIGHT
+        else title
+    )
 
 
 def _columns_by_role(table: Section, table_role: PointRole) -> dict[PointRole, dict[int, Title]]:
@@ -126,9 +130,9 @@ def _columns_by_role(table: Section, table_role: PointRole) -> dict[PointRole, d
     default_role = PointRole.KNOWN if has_old_and_new and table_role == PointRole.OLD else table_role
     by_role: dict[PointRole, dict[int, Title]] = {}
     for number, title in parsed.items():
-        if title.names_an_axis or (title.role is Role.HEIGHT and "ジオイド" not in title.text):
+        if title.names_an_axis or (title.role is ColumnRole.HEIGHT and "ジオイド" not in title.text):
             role = default_role
-            if has_old_and_new or table_role != PointRole.KNOWN or title.role is Role.HEIGHT:
+            if has_old_and_new or table_role != PointRole.KNOWN or title.role is ColumnRole.HEIGHT:
                 role = _role_in_title(title) or default_role
             by_role.setdefault(role, {})[number] = title
     return by_role
@@ -163,7 +167,7 @@ class _CoordinateColumns:
             raise SokuchiError("fieldbook.two_columns", first=found[0].title, second=found[1].title)
         return found[0] if found else None
 
-    def _find_pair(self, roles: Sequence[Role]) -> list[ValueColumn]:
+    def _find_pair(self, roles: Sequence[ColumnRole]) -> list[ValueColumn]:
         """Return the columns of north and east that have these two roles, or an empty list.
 
         They are exchanged if the titles or the remarks say that east comes first. Raise if the table has only
@@ -191,7 +195,7 @@ class _CoordinateColumns:
         one.
         """
         height_titles = {
-            number: title.text for number, title in self._titles.items() if title.role is Role.HEIGHT
+            number: title.text for number, title in self._titles.items() if title.role is ColumnRole.HEIGHT
         }
         is_captioned = kind_in_captions(self._table.captions) in ("楕円体高", "ellipsoidal")
         ellipsoidal = [
@@ -286,8 +290,8 @@ def _label_rows(table: Section, context: ParseContext) -> Iterator[tuple[int, Ro
     columns of numbers, which may merely count the rows.
     """
     roles = list(map(label_role, table.titles))
-    name_columns = [number for number, role in enumerate(roles) if role is Role.NAME]
-    number_columns = [number for number, role in enumerate(roles) if role is Role.NUMBER]
+    name_columns = [number for number, role in enumerate(roles) if role is ColumnRole.NAME]
+    number_columns = [number for number, role in enumerate(roles) if role is ColumnRole.NUMBER]
     candidates = {number: _column_keys(table, number, context) for number in (*name_columns, *number_columns)}
     all_keys = list(candidates.values())
     chosen = next((keys for keys in all_keys if context.names.keys() & set(keys)), all_keys[0])

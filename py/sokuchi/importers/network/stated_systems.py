@@ -9,7 +9,7 @@ from sokuchi.choices import trust_source
 from sokuchi.crs import axis_order, epochs, resolver, statements
 from sokuchi.crs.evidence import Coordinates, Evidence, Statement
 from sokuchi.crs.resolver import ContradictionError, UserChoice
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.importers.network.tables import label_role
 from sokuchi.messages import Message, quote
@@ -17,9 +17,9 @@ from sokuchi.pipeline.checks.heights import height_kind_in_title, kind_in_captio
 from sokuchi.survey.adjustment.stages.job_state import elevation_kind
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.detect import stated
+from sokuchi.tables.detect import system_statements
 from sokuchi.tables.detect.sections import Section, is_numeric
-from sokuchi.tables.read.titles import OLD, Role, Title, read_title
+from sokuchi.tables.read.titles import OLD, ColumnRole, Title, read_title
 
 _HISTORY = re.compile("旧(?:座標|[XYＸＹ])|から|より")  # such words tell where the results came from
 
@@ -38,8 +38,11 @@ def statements_in(
     sentences = [*table.remarks, table.sheet, table.file]
     for number, title in enumerate(map(read_title, table.titles)):
         cells = dict.fromkeys(filter(None, (cell(row, number) for row in rows)))
-        if title.role in (Role.ZONE, Role.DATUM):
-            found += [Statement(stated.in_cell(text, title.role), f"{title.text}: {text}") for text in cells]
+        if title.role in (ColumnRole.ZONE, ColumnRole.DATUM):
+            found += [
+                Statement(system_statements.in_cell(text, title.role), f"{title.text}: {text}")
+                for text in cells
+            ]
         elif not label_role(title.text):
             sentences += [text for text in cells if not is_numeric(text)]
     for text in dict.fromkeys(sentences):
@@ -76,7 +79,7 @@ def check_known(evidence: Sequence[Statement], system: System) -> None:
 def check_zone(table: Section, system: System) -> None:
     """Raise if a table of observations names another zone. Observations have no datum to check."""
     _check_statements(
-        [Statement(Stated(zones=statements.read(text).zones), text) for text in table.remarks], system
+        [Statement(StatedSystem(zones=statements.read(text).zones), text) for text in table.remarks], system
     )
 
 

@@ -16,7 +16,7 @@ from sokuchi.survey.adjustment.least_squares.solver import MOST_MEASURES, check_
 from sokuchi.tables.blocks import WIDEST, Row
 from sokuchi.tables.detect import sections
 from sokuchi.tables.detect.sections import Section, is_numeric
-from sokuchi.tables.read.titles import AXES, BRACKETS, Role, is_unit, read_title, tidy
+from sokuchi.tables.read.titles import AXES, BRACKETS, ColumnRole, is_unit, read_title, tidy
 from sokuchi.tables.read.whole_sheets import NumberedRow, SheetRows, read_sheets
 from sokuchi.tables.read.workbook import is_workbook
 
@@ -30,13 +30,13 @@ _SIMA_TITLES = ["", "番号", "点名", "X", "Y", "H"]
 _SEIKA_TITLES = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "X", "Y", "系", "H"]
 
 
-def label_role(title: str) -> Role | None:
+def label_role(title: str) -> ColumnRole | None:
     """Return Role.NAME or Role.NUMBER if a title is that of points' names or numbers, and otherwise None."""
     bare = BRACKETS.sub("", tidy(title)).strip().lower()
     if _POINT_NAME.fullmatch(bare):
-        return Role.NAME
-    role = Role.NUMBER if _POINT_NUMBER.fullmatch(bare) else read_title(title).role
-    return role if role in (Role.NAME, Role.NUMBER) else None
+        return ColumnRole.NAME
+    role = ColumnRole.NUMBER if _POINT_NUMBER.fullmatch(bare) else read_title(title).role
+    return role if role in (ColumnRole.NAME, ColumnRole.NUMBER) else None
 
 
 def _names_two_ends(row: Row) -> bool:
@@ -51,7 +51,7 @@ def holds_observations(table: Section) -> bool:
 
 def _is_header(row: Row) -> bool:
     """Return whether the row is the header of a table of observations or of points."""
-    has_coordinates = any(read_title(title).role in (*AXES, Role.HEIGHT) for title in row[:WIDEST])
+    has_coordinates = any(read_title(title).role in (*AXES, ColumnRole.HEIGHT) for title in row[:WIDEST])
     return _names_two_ends(row) or (has_coordinates and any(map(label_role, row[:WIDEST])))
 
 

@@ -129,7 +129,7 @@ _UNITS = {
 _LAST_WORD = re.compile(r"(.*?)(?:[\s_/]+([^\s_/]+)|(?<![角緯経温湿])([度分秒]|度分秒))")
 
 
-class Meaning(NamedTuple):
+class TitleMeaning(NamedTuple):
     """The kind and the unit that a title gives. `kind` is empty if the title is unknown, or only a unit."""
 
     kind: str = ""
@@ -163,7 +163,7 @@ def unit_in(title: str) -> str:
 
 
 @lru_cache(maxsize=4096)
-def read(title: str) -> Meaning:
+def read(title: str) -> TitleMeaning:
     """Return the kind of column and the unit that a title names.
 
     Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
@@ -187,5 +187,5 @@ def read(title: str) -> Meaning:
             spellings.append(stem)
         if kind := next(filter(None, map(_match_kind, spellings)), ""):
             has_unit = stem != name or name != text or stem == "km"
-            return Meaning(kind, unit if has_unit else "")
-    return Meaning("", unit if not name or _match_unit(name) else "")
+            return TitleMeaning(kind, unit if has_unit else "")
+    return TitleMeaning("", unit if not name or _match_unit(name) else "")

@@ -11,7 +11,7 @@ from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
 
-class Job(Protocol):
+class WatchedConversion(Protocol):
     """What a check may know of the conversion that it watches."""
 
     report: Report
@@ -42,7 +42,7 @@ class Check:
 
     is_per_sheet = True  # each sheet of a workbook is judged by itself
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: WatchedConversion) -> None:
         self._job = job
         self.start()
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sokuchi.choices import as_geographic, trust_source
-from sokuchi.crs.system_questions import Answers, Question
+from sokuchi.crs.system_questions import Answers, SystemQuestions
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import Message
@@ -47,7 +47,7 @@ def plane_as_angles_error(
     `exchange` has the options that swap the axes, if the format has any.
     """
     error = SokuchiError("convert.looks_plane", source=source.title, datum=str(source.datum))
-    return error.offering(*Question(source, target, False).zones(x, y, exchange))
+    return error.offering(*SystemQuestions(source, target, False).zones(x, y, exchange))
 
 
 class CoordinateKindCheck(Check):

@@ -1,7 +1,7 @@
 """The one list of checks."""
 
 from sokuchi.pipeline.batches import Batch, Converted
-from sokuchi.pipeline.checks.base import Check, Job
+from sokuchi.pipeline.checks.base import Check, WatchedConversion
 from sokuchi.pipeline.checks.coordinate_kind import CoordinateKindCheck
 from sokuchi.pipeline.checks.double_correction import DoubleCorrectionCheck
 from sokuchi.pipeline.checks.exchanged_axes import ExchangedAxesCheck
@@ -21,7 +21,7 @@ class Checks:
     A format reaches a check by its name, to tell it what the file says of itself.
     """
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: WatchedConversion) -> None:
         self.placeholders = PlaceholderCheck(job)
         self.coordinate_kind = CoordinateKindCheck(job)
         self.double_correction = DoubleCorrectionCheck(job)

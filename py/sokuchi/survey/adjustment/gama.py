@@ -14,7 +14,14 @@ from sokuchi.result import Floats
 from sokuchi.survey.adjustment import gama_xml
 from sokuchi.survey.adjustment.least_squares.model import COMPONENTS, RHO, Measure, Network, list_names
 from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Ellipse, Net, Stage, make_finding
+from sokuchi.survey.adjustment.results import (
+    AdjustedPoint,
+    Adjustment,
+    Ellipse,
+    NetworkKind,
+    Stage,
+    make_finding,
+)
 from sokuchi.survey.adjustment.stages.gnss import local_axes
 from sokuchi.survey.adjustment.stages.job_state import variance_factor
 from sokuchi.survey.adjustment.start_values import starts
@@ -67,7 +74,9 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
         shortest_sight = min(math.dist(station, target) for target in targets)
         return max(_MIN_ANGLE_LIMIT, file.tolerance / shortest_sight * RHO)
 
-    stage = Stage.of(Net.GAMA, solution, survey_class=None, prior=file.prior, residual_limit=residual_limit)
+    stage = Stage.of(
+        NetworkKind.GAMA, solution, survey_class=None, prior=file.prior, residual_limit=residual_limit
+    )
     stage.weights = Message("network.weights_gama_prior" if file.uses_prior else "network.weights_gama")
     result = Adjustment(stages=[stage.conclude(solution)], steps=[Message("network.step_gama")])
     result.known = {name: tuple(coordinates[index[name]].tolist()) for name in stage.fixed}

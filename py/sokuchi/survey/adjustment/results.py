@@ -29,7 +29,7 @@ class AdjustmentMethod(StrEnum):
     RESURVEY = "resurvey"  # 改測
 
 
-class Net(StrEnum):
+class NetworkKind(StrEnum):
     """The kind of network that a stage adjusts."""
 
     TRIAL = "trial"  # 仮定三次元網: one known point is fixed
@@ -41,7 +41,7 @@ class Net(StrEnum):
 
     @property
     def gives_positions(self) -> bool:
-        return self not in (Net.LEVELLING, Net.HEIGHTS)
+        return self not in (NetworkKind.LEVELLING, NetworkKind.HEIGHTS)
 
 
 @dataclass(frozen=True)
@@ -134,7 +134,7 @@ class Stage:
     `unit`. Without redundancy, `sigma0` is NaN.
     """
 
-    net: Net
+    net: NetworkKind
     survey_class: int | None
     fixed: list[str]
     new: list[str]
@@ -155,7 +155,7 @@ class Stage:
     @classmethod
     def of(
         cls,
-        net: Net,
+        net: NetworkKind,
         solution: Solution,
         *,
         survey_class: int | None,
@@ -336,7 +336,7 @@ class Adjustment:
 
         It is in that stage's `unit`, and NaN without redundancy. A trial GNSS adjustment does not count.
         """
-        stages = (stage for stage in self.stages if stage.net != Net.TRIAL)
+        stages = (stage for stage in self.stages if stage.net != NetworkKind.TRIAL)
         return min(stages, key=lambda stage: not stage.net.gives_positions).sigma0
 
     @property

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 from sokuchi.survey.papers import calculation_papers, control_papers, pagination
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, detail, facts, fiscal_year
@@ -47,7 +47,7 @@ def _contents(record: ConversionRecord, documents: Sequence[Paper], first_page: 
     """Return the 目次, with the page numbers of the documents from `first_page` on, and notes on the job."""
     rows, page = [], first_page
     for document in documents:
-        rows.append([document.title, document.subtitle, Figure(page)])
+        rows.append([document.title, document.subtitle, NumberCell(page)])
         page += len(pagination.paginate(document))
     established = detail(record.job, "established")
     notes = [

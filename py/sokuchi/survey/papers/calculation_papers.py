@@ -6,7 +6,7 @@ import numpy as np
 
 from sokuchi import methods
 from sokuchi.notation import Notation, format_angle
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.steps import LAND_DETAILS
 from sokuchi.survey.local import LocalTransformer
 from sokuchi.survey.papers.control_papers import cautions, flagged_rows, height_title, remark_on_heights
@@ -18,16 +18,16 @@ from sokuchi.survey.rules import RULES
 _MOST_NAMED = 8  # control points that are listed by name for each point
 
 
-def _format_angle(value: float, decimals: int) -> Figure:
+def _format_angle(value: float, decimals: int) -> NumberCell:
     """Format degrees as d°mm′ss″ with this many decimals. Return a blank for NaN or a value beyond 360."""
     return angle(format_angle(value, Notation.PACKED, decimals) if abs(value) <= 360 else "")
 
 
-def _input_coordinates(point: RecordedPoint) -> list[Figure]:
+def _input_coordinates(point: RecordedPoint) -> list[NumberCell]:
     """Return the cells with a point's two coordinates as the input file gave them."""
     if not point.given_zone:
         return [_format_angle(value, 5) for value in point.given]
-    return [Figure(figure(value, 4).removesuffix("0")) for value in point.given]
+    return [NumberCell(figure(value, 4).removesuffix("0")) for value in point.given]
 
 
 def input_data(record: ConversionRecord) -> Paper:
@@ -41,9 +41,9 @@ def input_data(record: ConversionRecord) -> Paper:
         axes = ["X (m) / B", "Y (m) / L"]
     rows = [
         [
-            Figure(point.place),
+            NumberCell(point.place),
             *_input_coordinates(point),
-            Figure(point.old_height),
+            NumberCell(point.old_height),
             point.number,
             point.name,
             point.kind,
@@ -68,12 +68,12 @@ def _calculated_height(point: RecordedPoint) -> str:
 def calculations(record: ConversionRecord) -> Paper:
     """Return the 計算簿, with the steps, any land or control points used, and each point's result."""
     numbers = {step: str(number) for number, step in enumerate(record.steps, 1)}
-    steps = [[Figure(number), step.text("ja")] for step, number in numbers.items()]
+    steps = [[NumberCell(number), step.text("ja")] for step, number in numbers.items()]
     rows = [
         [
             point.label,
             *map(angle, point.calculated[2:]),
-            *map(Figure, (*point.calculated[:2], _calculated_height(point))),
+            *map(NumberCell, (*point.calculated[:2], _calculated_height(point))),
             zone_names([point.zone]),
             " ".join(sorted((numbers[step] for step in point.steps), key=int)),
             point.marks,
@@ -169,7 +169,7 @@ def _rule_check_row(point: RecordedPoint, uses_all: bool) -> list[str]:
     ]
 
 
-def affine_table(parameters: Mapping[str, float]) -> tuple[list[str], list[list[Figure]]]:
+def affine_table(parameters: Mapping[str, float]) -> tuple[list[str], list[list[NumberCell]]]:
     """Return the column titles and the single row of the table of the six affine parameters.
 
     Scales and rotations get enough digits to reproduce 0.1 mm at 300 km from the origin.

@@ -8,7 +8,7 @@ import numpy as np
 
 from sokuchi.heights import Height
 from sokuchi.messages import Message
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.survey.findings import named_finding
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import NOT_GSI, angle, facts, zone_names
@@ -33,7 +33,8 @@ def remark_on_heights(record: ConversionRecord) -> str:
     if not record.has_heights or record.heights_remark:
         return record.heights_remark
     if record.local_height_datum:
-        return f"高さは変換せず、入力の値を記載した。{record.local_height_datum} 基準であり、標高（T.P.）ではない。"
+        datum = record.local_height_datum
+        return f"高さは変換せず、入力の値を記載した。{datum} 基準であり、標高（T.P.）ではない。"
     if record.heights_unknown:
         return "高さは変換せず、入力の値を記載した。標高か楕円体高かは不明である。"
     old, new = (
@@ -75,7 +76,7 @@ def results(record: ConversionRecord) -> Paper:
             point.number,
             point.name,
             *map(angle, point.result[2:]),
-            *map(Figure, (*point.result[:2], point.height)),
+            *map(NumberCell, (*point.result[:2], point.height)),
             zone_names([point.zone]),
             point.marks,
         ]

@@ -5,7 +5,7 @@ from html import escape
 from pathlib import Path
 from typing import IO
 
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 from sokuchi.survey.papers import pagination
 from sokuchi.survey.papers.model import Paper
 
@@ -24,7 +24,7 @@ def _table_html(part: pagination.PagePart, language: str) -> Iterator[str]:
     for index in part.rows:
         yield "<tbody>" if index % table.group == 0 else ""
         cells = (
-            ("<td class=n>" if isinstance(cell, Figure) else "<td>") + escape(cell)
+            ("<td class=n>" if isinstance(cell, NumberCell) else "<td>") + escape(cell)
             for cell in table.rows[index]
         )
         yield ("<tr class=flagged>" if index in table.flagged else "<tr>") + "".join(cells) + "\n"
@@ -40,7 +40,7 @@ def _facts_html(paper: Paper) -> str:
     return f"<dl>{''.join(items)}</dl>" if items else ""
 
 
-def _page_html(paper: Paper, page: pagination.Page, is_first: bool, footer: str) -> Iterator[str]:
+def _page_html(paper: Paper, page: pagination.PrintedPage, is_first: bool, footer: str) -> Iterator[str]:
     """Yield the HTML of one page. Only a document's first page shows its facts and its drawing."""
     if paper.is_cover:
         lines = "".join(f"<p>{escape(line)}</p>" for line in page.remarks)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 
 _DIGIT, _THIN = 0.64, 0.4  # em: the width of a half-width character, and of a point, a hyphen or a space
 _LONGEST_UNBROKEN = (
@@ -26,7 +26,7 @@ def width_of(text: str) -> float:
 class PaperTable:
     """A table in a document. The rows at the indices `flagged` are highlighted.
 
-    A `Figure` cell is aligned right and saved as a number. Every `group` rows stay together on a page.
+    A `NumberCell` cell is aligned right and saved as a number. Every `group` rows stay together on a page.
     """
 
     caption: str
@@ -41,7 +41,7 @@ class PaperTable:
         widths = []
         for index, title in enumerate(self.columns):
             cells = {row[index] for row in self.rows}
-            figures = max((width_of(cell) for cell in cells if isinstance(cell, Figure)), default=0)
+            figures = max((width_of(cell) for cell in cells if isinstance(cell, NumberCell)), default=0)
             texts = max(map(width_of, (title, *cells)))
             least = max(figures, min(texts, _MIN_TEXT_WIDTH))
             widths.append((least, max(least, min(texts, _LONGEST_UNBROKEN * (1 if figures else 3)))))

@@ -29,7 +29,9 @@ class PagePart(NamedTuple):
     widths: list[float]
 
 
-class Page(NamedTuple):
+class PrintedPage(NamedTuple):
+    """The parts of a document that fit on one page, and the remarks that are printed with them."""
+
     parts: list[PagePart]
     remarks: list[str]
 
@@ -87,12 +89,12 @@ def _facts_height(paper: Paper, width: float) -> float:
     return rows * (_LINE + 2.4) + wrapped_lines * _LINE + 4
 
 
-def paginate(paper: Paper) -> list[Page]:
+def paginate(paper: Paper) -> list[PrintedPage]:
     """Divide a document's tables and remarks into pages, keeping each group of rows together."""
     if paper.is_cover:
-        return [Page([], list(paper.remarks))]
+        return [PrintedPage([], list(paper.remarks))]
     width, height = _LANDSCAPE if paper.landscape else _PORTRAIT
-    pages = [Page([], [])]
+    pages = [PrintedPage([], [])]
     room = height - _HEADING - _facts_height(paper, width)
     width_scale, height_scale = (_DENSE_WIDTH, _DENSE_HEIGHT) if paper.is_dense else (1, 1)
     for table in paper.tables:
@@ -103,7 +105,7 @@ def paginate(paper: Paper) -> list[Page]:
         for rows, group_height in _row_groups(table, widths):
             needed = group_height * height_scale
             if needed + (0 if is_started else header_height) > room:
-                pages.append(Page([], []))
+                pages.append(PrintedPage([], []))
                 room, is_started = height - _HEADING, False
             room -= needed
             if is_started:
@@ -116,7 +118,7 @@ def paginate(paper: Paper) -> list[Page]:
     for remark in paper.remarks:
         needed = _LINE * _line_count(remark, width) + 1.5
         if needed > room:
-            pages.append(Page([], []))
+            pages.append(PrintedPage([], []))
             room = height - _HEADING
         pages[-1].remarks.append(remark)
         room -= needed

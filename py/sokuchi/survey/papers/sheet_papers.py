@@ -10,7 +10,7 @@ from sokuchi.geodesy.sheets import CORNER_NAMES
 from sokuchi.messages import Message
 from sokuchi.notation import Notation, format_angle
 from sokuchi.result import Status
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import LEGEND_REMARK, NOT_GSI, facts, marks, zone_names
 from sokuchi.survey.sheet_conversion import EDGES, Crossing, Disagreement, SheetConversion, disagreements
@@ -36,19 +36,19 @@ _TALLEST_GROUP = 24  # rows of one sheet that are still kept together on a page
 Sheets = Sequence[SheetConversion]
 
 
-def kilometres(metres: float) -> Figure:
+def kilometres(metres: float) -> NumberCell:
     """Format metres as kilometres with a sign and five decimals, rounded half up (article 45).
 
     >>> kilometres(96353.905), kilometres(-20292.58)
     ('+96.35391', '-20.29258')
     """
     rounded = (Decimal(f"{metres:.6f}") / 1000).quantize(Decimal("0.00001"), ROUND_HALF_UP)
-    return Figure(f"{rounded + 0:+f}")
+    return NumberCell(f"{rounded + 0:+f}")
 
 
-def seconds(value: float, decimals: int = 3) -> Figure:
+def seconds(value: float, decimals: int = 3) -> NumberCell:
     """Format an angle that is given in arc-seconds as degrees, minutes and seconds."""
-    return Figure(format_angle(value / 3600, Notation.SEXAGESIMAL, decimals))
+    return NumberCell(format_angle(value / 3600, Notation.SEXAGESIMAL, decimals))
 
 
 def axis_name(edge: str, angles: bool) -> str:
@@ -85,7 +85,7 @@ def _sheet_columns(number: int, conversion: SheetConversion) -> list[Sequence[st
     lines = conversion.crossings(round_on_new=False, angles=False)
     ticks = conversion.crossings(round_on_new=False, angles=True)
     columns: list[Sequence[str]] = [
-        [Figure(number)],
+        [NumberCell(number)],
         [sheet.name, f"1/{sheet.level:,}　{zone_names([sheet.zone])}", *_remarks_on(conversion)],
         ["上 X", "上 Y", "下 X", "下 Y"],
     ]

@@ -10,7 +10,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.geodesy.zones import ZONES
 from sokuchi.messages import Message
 from sokuchi.result import Status
-from sokuchi.spreadsheets import Figure
+from sokuchi.spreadsheets import NumberCell
 from sokuchi.survey.papers.details import DETAILS
 
 NOT_GSI = "本書は sokuchi で作成したものであり、国土地理院のプログラム（TKY2JGD、DM Convert）の出力ではない。"
@@ -91,10 +91,10 @@ def zone_names(zones: Iterable[int]) -> str:
     return "、".join(f"{ZONES[zone].numeral}系" for zone in sorted(set(zones)) if zone)
 
 
-def angle(packed: str) -> Figure:
+def angle(packed: str) -> NumberCell:
     """Return an angle given as ddmmss.s with the signs for degrees, minutes and seconds.
 
     >>> angle("363131.0514")
     '36°31′31.0514″'
     """
-    return Figure(re.sub(r"(\d+)(\d\d)(\d\d\.\d+)", r"\1°\2′\3″", packed))
+    return NumberCell(re.sub(r"(\d+)(\d\d)(\d\d\.\d+)", r"\1°\2′\3″", packed))

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 from typing import IO
 
-from sokuchi.spreadsheets import Heading, Line, PageSetup, write_xlsx
+from sokuchi.spreadsheets import HeadingCell, OutputRow, PageSetup, write_xlsx
 from sokuchi.survey.papers.model import Paper
 
 _LONGEST_TITLE = 31  # characters in the name of an Excel sheet
@@ -14,23 +14,23 @@ _MAX_PORTRAIT_WIDTH = 130  # characters; a wider sheet is printed in landscape
 _LEAST_WIDTHS = (20.0, 12.0, 12.0, 12.0, 12.0)  # characters; the first is for the titles of facts
 
 
-def _rows(paper: Paper) -> Iterator[Line]:
+def _rows(paper: Paper) -> Iterator[OutputRow]:
     """Yield the worksheet rows of one document: its title, facts, tables and remarks."""
-    yield Line([Heading(f"{paper.title}　{paper.stamp}".strip())], spans=True)
+    yield OutputRow([HeadingCell(f"{paper.title}　{paper.stamp}".strip())], spans=True)
     if paper.subtitle:
-        yield Line([paper.subtitle], spans=True)
+        yield OutputRow([paper.subtitle], spans=True)
     for fact in paper.facts:
-        yield Line(fact, is_boxed=True, spans=True)
+        yield OutputRow(fact, is_boxed=True, spans=True)
     for table in paper.tables:
-        yield Line([])
+        yield OutputRow([])
         if table.caption:
-            yield Line([Heading(table.caption)], spans=True)
-        yield Line(list(map(Heading, table.columns)), is_boxed=True)
+            yield OutputRow([HeadingCell(table.caption)], spans=True)
+        yield OutputRow(list(map(HeadingCell, table.columns)), is_boxed=True)
         for index, row in enumerate(table.rows):
-            yield Line(row, is_boxed=True, is_flagged=index in table.flagged)
-    yield Line([])
+            yield OutputRow(row, is_boxed=True, is_flagged=index in table.flagged)
+    yield OutputRow([])
     for remark in paper.remarks:
-        yield Line([remark], spans=True)
+        yield OutputRow([remark], spans=True)
 
 
 def _column_width(least: float, preferred: float) -> float:
@@ -65,9 +65,9 @@ def write(stream: IO[bytes], papers: Sequence[Paper]) -> None:
     for paper in papers:
         by_title.setdefault("表紙" if paper.is_cover else paper.title[:_LONGEST_TITLE], []).append(paper)
 
-    def rows(documents: list[Paper]) -> Iterator[Line]:
+    def rows(documents: list[Paper]) -> Iterator[OutputRow]:
         for paper in documents:
-            yield from (*_rows(paper), Line([]))
+            yield from (*_rows(paper), OutputRow([]))
 
     write_xlsx(
         stream,

@@ -14,8 +14,8 @@ from sokuchi.io import fillers
 from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import Place, Row, cell
-from sokuchi.tables.read import words
-from sokuchi.tables.read.titles import COMMENT_MARKS, Role, read_title, titled_pair
+from sokuchi.tables.read import cell_kinds
+from sokuchi.tables.read.titles import COMMENT_MARKS, ColumnRole, read_title, titled_pair
 
 Pieces = list[list[Place]]  # for each column, the header cells that make up its title
 
@@ -113,21 +113,21 @@ def _list_alignments(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: 
                 )
 
 
-def _score_fit(data: list[Row], alignment: _Alignment, role: Role | None) -> float:
+def _score_fit(data: list[Row], alignment: _Alignment, role: ColumnRole | None) -> float:
     """Score how much the values under an alignment look like the coordinates that the titles name.
 
     `role` is that of the north title. Higher is better, and -1 means that no row has two numbers there.
     """
 
     def values(column: int) -> Floats:
-        return np.array([words.number_in(cell(row, column)) for row in data])
+        return np.array([cell_kinds.number_in(cell(row, column)) for row in data])
 
     north, east = values(alignment.north), values(alignment.east)
     readable = np.isfinite(north) & np.isfinite(east) & ~(fillers.is_filler(north) & fillers.is_filler(east))
     if not readable.any():
         return -1
     north, east = north[readable], east[readable]
-    whole = [words.mostly(column % 1 == 0) for column in (north, east)]
+    whole = [cell_kinds.mostly(column % 1 == 0) for column in (north, east)]
     alike = whole[0] == whole[1]
     orders = [(north, east), (east, north)]
     if any(LAND.holds(a / unit, b / unit).mean() > 0.5 for a, b in orders for unit in _A_DEGREE):
@@ -137,10 +137,10 @@ def _score_fit(data: list[Row], alignment: _Alignment, role: Role | None) -> flo
             for part in range(1, alignment.parts)
         ]
         is_split = all(whole) and all((part < 60).mean() > 0.5 for part in later_parts)
-        as_titled = role is not Role.LATITUDE or np.median(north) < np.median(east)
+        as_titled = role is not ColumnRole.LATITUDE or np.median(north) < np.median(east)
         per_further_part = 1 if is_split else -_ANGLES_WEIGHT
         return _ANGLES_WEIGHT + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
-    if role is Role.LATITUDE or alignment.parts > 1:
+    if role is ColumnRole.LATITUDE or alignment.parts > 1:
         return 0
     large = sum(float(np.median(np.abs(column))) > MAX_HEIGHT for column in (north, east))
     if readable.mean() < 0.5:

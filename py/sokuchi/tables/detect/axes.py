@@ -7,17 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sokuchi.crs import axis_order, named_places
-from sokuchi.crs.axis_order import Author, AxisVerdict
+from sokuchi.crs.axis_order import AxisVerdict, FileOrigin
 from sokuchi.crs.named_places import NamedPlaces
 from sokuchi.decisions import Reason
 from sokuchi.geodesy.zones import MERCATOR, ZONES
 from sokuchi.messages import Message
 from sokuchi.systems import System
-from sokuchi.tables.detect import addresses, metres
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect import addresses, plane_columns
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.columns import TableSample
-from sokuchi.tables.read import words
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read import cell_kinds
+from sokuchi.tables.read.titles import ColumnRole
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
 _MANY = 10  # distinct points without titles or names, which suggest that a program wrote them
@@ -34,7 +34,7 @@ _OF_NAMED_POINTS = re.compile(r"(?i)^(?:no\.?|(?:point[ _]?)?(?:id|name|no\.?)|c
 _IMAGE = re.compile(r"\.(?:jpe?g|tiff?|png|dng)$", re.IGNORECASE)
 
 
-class Order(NamedTuple):
+class OrderedMapping(NamedTuple):
     """A mapping whose north and east are settled, with the reason why they are that way round."""
 
     mapping: ColumnMapping
@@ -45,44 +45,46 @@ class Order(NamedTuple):
 
 def settle(
     sample: TableSample, mapping: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
-) -> Order:
+) -> OrderedMapping:
     """Decide which coordinate is north, by the first kind of evidence that the table has.
 
     `mapping` has X as north, unless its titles say otherwise. `found` is all the table's candidate mappings.
     """
-    if mapping.shape is Shape.WKT:
-        return Order(mapping, Reason.stated(Message("reason.axes_of_format", format="WKT")))
+    if mapping.shape is PositionLayout.WKT:
+        return OrderedMapping(mapping, Reason.stated(Message("reason.axes_of_format", format="WKT")))
     if names_its_axes(sample, mapping):
-        return Order(mapping, Reason.stated(Message("reason.axes_titled")))
+        return OrderedMapping(mapping, Reason.stated(Message("reason.axes_titled")))
     if mapping.geographic:
-        return Order(mapping, Reason.detected(Message("reason.axes_of_angles")))
-    if planes := metres.world_planes(mapping):
+        return OrderedMapping(mapping, Reason.detected(Message("reason.axes_of_angles")))
+    if planes := plane_columns.world_planes(mapping):
         north, east = np.median(mapping.real_points, axis=1)
         is_as_given = (north > east) == (MERCATOR not in planes)
         by_size = mapping if is_as_given else mapping.exchanged()
-        return Order(by_size, Reason.detected(Message("reason.axes_by_size")))
+        return OrderedMapping(by_size, Reason.detected(Message("reason.axes_by_size")))
     match = match_other_pair(mapping, found, source)
     by_other_pair = match.mapping if match else _order_by_titled_pair(sample, mapping, found)
     if by_other_pair:
-        return Order(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
+        return OrderedMapping(by_other_pair, Reason.detected(Message("reason.axes_by_other_pair")))
     if by_notes := _order_by_notes(sample, mapping):
-        return Order(by_notes, Reason.stated(Message("reason.axes_in_notes")))
+        return OrderedMapping(by_notes, Reason.stated(Message("reason.axes_in_notes")))
     return _order_by_author_and_place(sample, mapping, source)
 
 
-def _order_by_author_and_place(sample: TableSample, mapping: ColumnMapping, source: System | None) -> Order:
+def _order_by_author_and_place(
+    sample: TableSample, mapping: ColumnMapping, source: System | None
+) -> OrderedMapping:
     """Decide the order from who seems to have written the table, and where each order puts the points."""
     x, y = mapping.real_points
     author = _guess_author(sample, mapping)
     verdict = axis_order.decide(source, x, y, author, _places_named(sample))
     if verdict is AxisVerdict.EXCHANGED:
-        return Order(mapping.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
+        return OrderedMapping(mapping.exchanged(), Reason.detected(Message("reason.axes_of_gis")))
     if verdict is AxisVerdict.CONFIRMED:
-        return Order(mapping, Reason.detected(Message("reason.axes_by_named_place")))
-    if verdict is AxisVerdict.AS_GIVEN and author is Author.SURVEYOR:
-        return Order(mapping, Reason.detected(Message("reason.axes_of_surveyor")))
+        return OrderedMapping(mapping, Reason.detected(Message("reason.axes_by_named_place")))
+    if verdict is AxisVerdict.AS_GIVEN and author is FileOrigin.SURVEYOR:
+        return OrderedMapping(mapping, Reason.detected(Message("reason.axes_of_surveyor")))
     by_convention = Reason.assumed(Message("reason.axes_by_convention"))
-    return Order(mapping, by_convention, verdict is AxisVerdict.OPEN, verdict is AxisVerdict.ASK)
+    return OrderedMapping(mapping, by_convention, verdict is AxisVerdict.OPEN, verdict is AxisVerdict.ASK)
 
 
 def _places_named(sample: TableSample) -> NamedPlaces:
@@ -93,35 +95,35 @@ def _places_named(sample: TableSample) -> NamedPlaces:
     )
 
 
-def _guess_author(sample: TableSample, mapping: ColumnMapping) -> Author:
+def _guess_author(sample: TableSample, mapping: ColumnMapping) -> FileOrigin:
     """Guess from the titles what wrote the table: a surveyor, a GIS, CAD or another program."""
     titles = [sample.outline.title(column).text for column in sample.indexes]
     if sample[mapping.north[0]].title.is_from_gis:
-        return Author.GIS
+        return FileOrigin.GIS
     count = np.unique(mapping.real_points, axis=1).shape[1]
     has_gis_habits = _shows_gis_habits(sample, mapping, count)
     if any(map(_SURVEYORS.search, titles)):
-        return Author.SURVEYOR_WITH_A_GIS if has_gis_habits else Author.SURVEYOR
+        return FileOrigin.SURVEYOR_WITH_A_GIS if has_gis_habits else FileOrigin.SURVEYOR
     lower_case = {title.lower() for title in titles}
     if any(map(_OF_A_POINT_CLOUD.match, titles)) or any(colours <= lower_case for colours in _COLOURS):
         # A scanning total station writes such columns too, but it names its points.
-        return Author.PROGRAM if any(map(_OF_NAMED_POINTS.search, titles)) else Author.GIS
+        return FileOrigin.PROGRAM if any(map(_OF_NAMED_POINTS.search, titles)) else FileOrigin.GIS
     if any(map(_FROM_CAD.match, titles)):
-        return Author.CAD
-    return Author.PROGRAM if has_gis_habits else Author.UNKNOWN
+        return FileOrigin.CAD
+    return FileOrigin.PROGRAM if has_gis_habits else FileOrigin.UNKNOWN
 
 
 def takes_axes_option(sample: TableSample, mapping: ColumnMapping) -> bool:
     """Tell whether `--axes` applies. It says whether X, or the first of two untitled numbers, is north."""
-    return not (mapping.geographic or mapping.shape is Shape.WKT or names_its_axes(sample, mapping))
+    return not (mapping.geographic or mapping.shape is PositionLayout.WKT or names_its_axes(sample, mapping))
 
 
 def names_its_axes(sample: TableSample, mapping: ColumnMapping) -> bool:
     """Tell whether the title of the north column names its direction, as Northing and 緯度 do."""
-    return sample[mapping.north[0]].title.role in (Role.NORTHING, Role.LATITUDE)
+    return sample[mapping.north[0]].title.role in (ColumnRole.NORTHING, ColumnRole.LATITUDE)
 
 
-class Match(NamedTuple):
+class AgreeingMapping(NamedTuple):
     """A plane mapping in the order, and with the zone, in which it agrees with another pair of columns."""
 
     mapping: ColumnMapping
@@ -130,7 +132,7 @@ class Match(NamedTuple):
 
 def match_other_pair(
     mapping: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
-) -> Match | None:
+) -> AgreeingMapping | None:
     """Find the order and zone in which a plane mapping agrees with other positions in the same rows.
 
     Latitude and longitude show both. WKT shows only the order. Return None if no other mapping agrees, or if
@@ -139,7 +141,11 @@ def match_other_pair(
     if mapping.geographic or not source or not source.zone:
         return None
     for other in found:
-        if other.overlaps(mapping) or not other.support or not (other.geographic or other.shape is Shape.WKT):
+        if (
+            other.overlaps(mapping)
+            or not other.support
+            or not (other.geographic or other.shape is PositionLayout.WKT)
+        ):
             continue
         for zone in (source.zone, *ZONES) if other.geographic else (source.zone,):
             points = other.points
@@ -148,7 +154,7 @@ def match_other_pair(
             distances = {order: order.median_distance(points) for order in (mapping, mapping.exchanged())}
             nearest = min(distances, key=distances.__getitem__)
             if distances[nearest] < _SAME_POINT:
-                return Match(nearest, zone)
+                return AgreeingMapping(nearest, zone)
     return None
 
 
@@ -163,7 +169,7 @@ def _order_by_titled_pair(
         if (
             not other.geographic
             and not other.overlaps(mapping)
-            and sample[other.north[0]].title.role is Role.NORTHING
+            and sample[other.north[0]].title.role is ColumnRole.NORTHING
         ):
             near, far = sorted(
                 (mapping, mapping.exchanged()), key=lambda order: order.median_distance(other.points)
@@ -176,7 +182,7 @@ def _order_by_titled_pair(
 def _order_by_notes(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping | None:
     """Return the mapping in the order that a note states or OpenDroneMap's layout implies, or None."""
     outline = sample.outline
-    prose = [row for row in outline.rows if not words.holds_values(row)]
+    prose = [row for row in outline.rows if not cell_kinds.holds_values(row)]
     stated = axis_order.order_stated_in("\n".join(" ".join(row) for row in prose))
     # OpenDroneMap's ground control: a system's name, then east, north, height, two pixels and an image.
     is_drone_list = (
@@ -195,7 +201,7 @@ def _shows_gis_habits(sample: TableSample, mapping: ColumnMapping, count: int) -
     if sample.outline.header is None:
         return mapping.north == (0,) and count >= _MANY and bool(mapping.support)
     title = sample[mapping.north[0]].title
-    if title.role is Role.X and re.search("x|座標X", title.text) and not title.stated:
+    if title.role is ColumnRole.X and re.search("x|座標X", title.text) and not title.stated:
         return True
     # ogr2ogr puts X and Y before all other columns, and prints every digit that a float has.
     if mapping.north == (0,) and title.text == "X" and sample[0].decimals >= _UNROUNDED_DECIMALS:

@@ -11,11 +11,11 @@ from sokuchi.notation import Notation
 from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.systems import System
-from sokuchi.tables.detect import angles, metres
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape, Support
+from sokuchi.tables.detect import angle_columns, plane_columns
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout, Support
 from sokuchi.tables.detect.columns import SampleColumn, TableSample, common_label
-from sokuchi.tables.read import compound, words
-from sokuchi.tables.read.titles import PAIRS, Role, Title, read_title
+from sokuchi.tables.read import cell_kinds, compound
+from sokuchi.tables.read.titles import PAIRS, ColumnRole, Title, read_title
 
 _SAME_PLACE = 600  # metres: more than the Tokyo Datum differs on the main islands
 
@@ -47,17 +47,19 @@ def list_mappings(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]
         for column in sample.indexes
         if column not in claimed
         and sample[column].title.derived
-        and angles.is_titled_as_angle(sample[column])
+        and angle_columns.is_titled_as_angle(sample[column])
     ]
-    geographic = angles.find_untitled(sample, sorted(free + qualified), known.notation, rare=not known.plane)
+    geographic = angle_columns.find_untitled(
+        sample, sorted(free + qualified), known.notation, rare=not known.plane
+    )
     if not (known.trusted and known.plane):
         claimed = {column for mapping in geographic if mapping.support for column in mapping.columns}
         free = [column for column in free if column not in claimed]
-    found += geographic + metres.find_untitled(sample, free, known.unit, known.source)
+    found += geographic + plane_columns.find_untitled(sample, free, known.unit, known.source)
     found = [_detect_dotted_angles(sample, mapping, found, known) for mapping in found]
     unit = None if known.unit else known.captions_unit
     if unit:
-        return [metres.in_stated_unit(mapping, unit) for mapping in found]
+        return [plane_columns.in_stated_unit(mapping, unit) for mapping in found]
     return found
 
 
@@ -88,7 +90,9 @@ def _is_free(column: SampleColumn) -> bool:
     """Tell whether a column is numeric, and its title does not rule out coordinates."""
     title = column.title
     says_otherwise = (
-        title.derived or title.quantity or title.role in (Role.ZONE, Role.DATUM, Role.NUMBER, Role.NAME)
+        title.derived
+        or title.quantity
+        or title.role in (ColumnRole.ZONE, ColumnRole.DATUM, ColumnRole.NUMBER, ColumnRole.NAME)
     )
     return not says_otherwise and column.is_numeric
 
@@ -103,7 +107,7 @@ def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
         part
         for column in sample.indexes
         if _is_axis(sample, column)
-        for part in angles.parts_from(sample, column)[1:]
+        for part in angle_columns.parts_from(sample, column)[1:]
     }
     columns = [column for column in sample.indexes if column not in later_parts and _is_axis(sample, column)]
     for roles in PAIRS:
@@ -139,16 +143,18 @@ def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFact
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)
     # Under X and Y, 3541.3 and 13941.5 are metres, unless the user has said that the source has none.
-    rare = role is Role.LATITUDE or (known.plane is False and (role is Role.B or first.size > 1e5))
+    rare = role is ColumnRole.LATITUDE or (
+        known.plane is False and (role is ColumnRole.B or first.size > 1e5)
+    )
     must_be_plane = known.trusted and known.plane
     in_degrees = (
         None
         if must_be_plane
-        else angles.as_angles_in_either_order(first, second, where, known.notation, rare)
+        else angle_columns.as_angles_in_either_order(first, second, where, known.notation, rare)
     )
     if in_degrees and first.title.unit == "m" and not (known.unit and known.plane):
-        mapping = angles.with_parts(sample, replace(in_degrees, support=Support.TITLES))
-        against_titles = mapping.north[0] != north and role is not Role.X and not first.title.disputed
+        mapping = angle_columns.with_parts(sample, replace(in_degrees, support=Support.TITLES))
+        against_titles = mapping.north[0] != north and role is not ColumnRole.X and not first.title.disputed
         if against_titles:
             return mapping.with_question(
                 Message("table.exchanged", north=outline.name(north), east=outline.name(east))
@@ -156,15 +162,15 @@ def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFact
         return mapping
 
     small = max(first.size, second.size) <= 360
-    if angles.is_titled_as_angle(first) and (small or not known.plane) and not must_be_plane:
-        points = angles.points_of(first, second, known.notation)
-        support = Support.TITLES if role is Role.LATITUDE else Support.FAINT
+    if angle_columns.is_titled_as_angle(first) and (small or not known.plane) and not must_be_plane:
+        points = angle_columns.points_of(first, second, known.notation)
+        support = Support.TITLES if role is ColumnRole.LATITUDE else Support.FAINT
         return ColumnMapping((north,), (east,), True, points, support, notation=known.notation)
-    mapping = metres.as_metres(first, second, where, known.unit)
+    mapping = plane_columns.as_metres(first, second, where, known.unit)
     if not mapping.real_points.size:
-        mapping = replace(mapping, geographic=known.plane is False and role is not Role.X)
-    weak = role is Role.B or (first.title.is_ambiguous_axis and not _is_plainly_plane(sample, mapping))
-    return metres.question_odd_size(
+        mapping = replace(mapping, geographic=known.plane is False and role is not ColumnRole.X)
+    weak = role is ColumnRole.B or (first.title.is_ambiguous_axis and not _is_plainly_plane(sample, mapping))
+    return plane_columns.question_odd_size(
         replace(mapping, support=Support.FAINT if weak else Support.TITLES), outline
     )
 
@@ -183,7 +189,7 @@ def _is_plainly_plane(sample: TableSample, mapping: ColumnMapping) -> bool:
     return spelled_out or (
         titles.isdisjoint({"south", "west", "南", "西"})
         and surveyed
-        and metres.size_of(mapping) > NEAR_ORIGIN
+        and plane_columns.size_of(mapping) > NEAR_ORIGIN
     )
 
 
@@ -196,30 +202,30 @@ def map_position_column(
     """
     column = sample[index]
     first_cells = column.given[:10]
-    if 2 * sum(map(words.is_position, first_cells)) <= len(first_cells) and not asked:
+    if 2 * sum(map(cell_kinds.is_position, first_cells)) <= len(first_cells) and not asked:
         return None
     if column.title.derived and not asked:
         return None
-    shape = Shape.WKT if any(map(compound.is_wkt, first_cells)) else Shape.CELL
+    shape = PositionLayout.WKT if any(map(compound.is_wkt, first_cells)) else PositionLayout.CELL
     first, second = _as_two_columns(column, shape)
     labelled = first.title.names_an_axis and second.title.names_an_axis
-    is_explicit = shape is Shape.WKT or labelled or column.title.role is Role.POSITION
+    is_explicit = shape is PositionLayout.WKT or labelled or column.title.role is ColumnRole.POSITION
 
     mapping = None
     if not (known.trusted and known.plane):
-        mapping = angles.as_angles_in_either_order(
+        mapping = angle_columns.as_angles_in_either_order(
             first, second, (0, 1), known.notation, is_explicit and not known.plane
         )
     if mapping:
         east_first = mapping.north == (1,)
         north, east = (second, first) if east_first else (first, second)
-        mapping = angles.weigh(mapping, north, east)
+        mapping = angle_columns.weigh(mapping, north, east)
     elif is_explicit or asked:
-        east_first = shape is Shape.WKT or _names_east_first(first.title, column.title)
+        east_first = shape is PositionLayout.WKT or _names_east_first(first.title, column.title)
         north, east = (second, first) if east_first else (first, second)
-        mapping = metres.as_metres(north, east, (0, 1), known.unit)
+        mapping = plane_columns.as_metres(north, east, (0, 1), known.unit)
         mapping = replace(
-            mapping, geographic=asked and known.plane is False and metres.size_of(mapping) <= 360
+            mapping, geographic=asked and known.plane is False and plane_columns.size_of(mapping) <= 360
         )
     else:
         return None
@@ -239,10 +245,10 @@ def map_position_column(
         )
 
     mapping = in_this_column(mapping)
-    return mapping if mapping.geographic else metres.question_odd_size(mapping, sample.outline)
+    return mapping if mapping.geographic else plane_columns.question_odd_size(mapping, sample.outline)
 
 
-def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, SampleColumn]:
+def _as_two_columns(column: SampleColumn, shape: PositionLayout) -> tuple[SampleColumn, SampleColumn]:
     """Split a column of positions into the first and the second coordinate of each cell.
 
     Of a geometry, the first vertex is taken.
@@ -250,7 +256,7 @@ def _as_two_columns(column: SampleColumn, shape: Shape) -> tuple[SampleColumn, S
 
     def split_cell(text: str) -> tuple[str, str]:
         spans: tuple[compound.Span, compound.Span] | compound.Vertex | None
-        if shape is Shape.WKT:
+        if shape is PositionLayout.WKT:
             spans = next(iter(compound.vertices(text) or ()), None)
         else:
             spans = compound.split_pair(text)

@@ -16,7 +16,7 @@ from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT
 
 
-class Shape(Enum):
+class PositionLayout(Enum):
     """How a position is laid out in a row."""
 
     COLUMNS = auto()  # one for each coordinate, or one for each part of an angle
@@ -46,7 +46,7 @@ class ColumnMapping:
     # The sample's points in degrees or metres, north and then east. A row without a point has NaN.
     points: Floats = field(compare=False, repr=False)
     support: Support = Support.FAINT
-    shape: Shape = Shape.COLUMNS
+    shape: PositionLayout = PositionLayout.COLUMNS
     east_first: bool = False
     notation: Notation | None = None  # None: each cell shows its own
     units: tuple[str, str] = ("m", "m")
@@ -57,7 +57,7 @@ class ColumnMapping:
 
     @property
     def columns(self) -> Columns:
-        return self.north + self.east if self.shape is Shape.COLUMNS else self.north
+        return self.north + self.east if self.shape is PositionLayout.COLUMNS else self.north
 
     @property
     def is_split(self) -> bool:
@@ -86,7 +86,7 @@ class ColumnMapping:
 
     def exchanged(self) -> "ColumnMapping":
         """Return the mapping with north and east exchanged."""
-        if self.shape is not Shape.COLUMNS:
+        if self.shape is not PositionLayout.COLUMNS:
             return replace(self, east_first=not self.east_first, points=self.points[::-1])
         return replace(
             self, north=self.east, east=self.north, points=self.points[::-1], units=self.units[::-1]
@@ -108,7 +108,7 @@ class ColumnMapping:
     @property
     def options(self) -> dict[str, str | bool]:
         """Return the options that select this mapping."""
-        if self.shape is Shape.COLUMNS:
+        if self.shape is PositionLayout.COLUMNS:
             where = {"north_column": format_columns(self.north), "east_column": format_columns(self.east)}
         else:
             where = {"position_column": format_columns(self.north), "cell_order": ORDERS[self.east_first]}
@@ -119,7 +119,7 @@ class ColumnMapping:
         north, east = (" ".join(map(outline.name, columns)) for columns in (self.north, self.east))
         label = (
             Message("choice.columns", north=north, east=east)
-            if self.shape is Shape.COLUMNS
+            if self.shape is PositionLayout.COLUMNS
             else Message("choice.cell", name=north)
         )
         points = self.real_points

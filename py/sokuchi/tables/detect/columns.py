@@ -15,7 +15,7 @@ from sokuchi.result import Floats
 from sokuchi.tables.blocks import WIDEST, Row, cell
 from sokuchi.tables.detect.alignment import LAND
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.read import compound, words
+from sokuchi.tables.read import cell_kinds, compound
 from sokuchi.tables.read.titles import NOTATION_WORDS, Title, is_unit, read_title
 
 _ENOUGH_ROWS = 3  # rows of points after which a gap ends the sample, since anything may follow a gap
@@ -34,12 +34,12 @@ class SampleColumn:
     @cached_property
     def given(self) -> list[str]:
         """Return the cells that are neither empty nor a word for a missing value."""
-        return [text for text in self.texts if not words.is_missing_value(text)]
+        return [text for text in self.texts if not cell_kinds.is_missing_value(text)]
 
     @cached_property
     def values(self) -> Floats:
         """Return each row's number as it is written, or NaN if it has none."""
-        return np.array([words.number_in(text) for text in self.texts], np.float64)
+        return np.array([cell_kinds.number_in(text) for text in self.texts], np.float64)
 
     @cached_property
     def numbers(self) -> Floats:
@@ -60,7 +60,7 @@ class SampleColumn:
     @property
     def is_whole(self) -> bool:
         """Tell whether nearly all its numbers are whole, placeholders aside."""
-        return words.mostly(self.numbers % 1 == 0)
+        return cell_kinds.mostly(self.numbers % 1 == 0)
 
     @cached_property
     def has_decimals(self) -> bool:
@@ -68,8 +68,10 @@ class SampleColumn:
 
         Not all need be, because a spreadsheet drops them from a number here and there.
         """
-        texts = [text for text in self.given if words.number_in(text) in self.numbers]
-        return not words.mostly(np.array([not _DECIMALS.search(narrow(text)) for text in texts] or [True]))
+        texts = [text for text in self.given if cell_kinds.number_in(text) in self.numbers]
+        return not cell_kinds.mostly(
+            np.array([not _DECIMALS.search(narrow(text)) for text in texts] or [True])
+        )
 
     @property
     def has_no_fractions(self) -> bool:
@@ -77,7 +79,7 @@ class SampleColumn:
 
         Here 0 counts, since among minutes it is not a placeholder.
         """
-        return words.mostly(self.values[np.isfinite(self.values)] % 1 == 0)
+        return cell_kinds.mostly(self.values[np.isfinite(self.values)] % 1 == 0)
 
     @cached_property
     def size(self) -> float:
@@ -97,7 +99,7 @@ class SampleColumn:
     def has_angle_marks(self) -> bool:
         """Tell whether any of its first cells is an angle with marks, such as 35°41′22″."""
         return any(
-            words.is_number(text)
+            cell_kinds.is_number(text)
             and np.isnan(cells.read_numbers([compound.strip_label(text)], {}, True)[0])
             and "," not in text
             for text in self.given[:5]
@@ -125,7 +127,7 @@ class SampleColumn:
     def could_be_minutes(self) -> bool:
         """Tell whether nearly all its numbers are from 0 to under 60, and so could be minutes or seconds."""
         given = self.values[np.isfinite(self.values) & ~fillers.is_nines(self.values)]
-        return self.is_numeric and words.mostly((given >= 0) & (given < 60))
+        return self.is_numeric and cell_kinds.mostly((given >= 0) & (given < 60))
 
     def angles(self, notation: Notation | None) -> Floats:
         """Return each row's angle in degrees if it is read in this notation, or NaN.
@@ -152,7 +154,7 @@ class SampleColumn:
         angles = self.angles(notation)[np.isfinite(self.values) & ~fillers.is_filler(self.values)]
         for axis, (low, high) in enumerate(((box.south, box.north), (box.west, box.east))):
             inside = (angles >= low) & (angles <= high)
-            if words.mostly(inside) or (notation is None and 2 * inside.sum() > inside.size):
+            if cell_kinds.mostly(inside) or (notation is None and 2 * inside.sum() > inside.size):
                 return axis
         return None
 
@@ -191,7 +193,7 @@ class TableSample:
                 return title
             return replace(title, notation=self._captions_notation)
         label = common_label(texts)
-        if not label and any(map(words.is_number, texts[:3])):
+        if not label and any(map(cell_kinds.is_number, texts[:3])):
             label = self.label_before(index)
         return read_title(title.text, label) if label else title
 
@@ -223,15 +225,17 @@ def _rows_before_break(outline: Outline) -> list[Row]:
     after_break = False
     data_ids = set(map(id, outline.data))
     for row in outline.rows[outline.start :]:
-        texts = words.filled_cells(row)
-        has_numbers = any(words.is_number(text) or words.is_position(text) for text in texts[:WIDEST])
+        texts = cell_kinds.filled_cells(row)
+        has_numbers = any(
+            cell_kinds.is_number(text) or cell_kinds.is_position(text) for text in texts[:WIDEST]
+        )
         if texts and id(row) not in data_ids:  # a comment
             continue
         if len(texts) < 2 and not has_numbers:
             after_break = True
             if outline.header is not None and len(rows) >= _ENOUGH_ROWS:
                 break
-        elif has_numbers or any(map(words.is_missing_value, texts)):
+        elif has_numbers or any(map(cell_kinds.is_missing_value, texts)):
             rows.append(row)
             after_break = False
         elif rows and after_break and len(texts) > 2:
@@ -251,7 +255,7 @@ def common_label(texts: Sequence[str]) -> str:
 def _sample_rows(outline: Outline) -> list[Row]:
     """Return the sample's rows: those of the first table, without totals, a preamble or shifted rows."""
     rows = _rows_before_break(outline)
-    points = [row for row in rows if not any(map(words.names_a_total, words.filled_cells(row)[:2]))]
+    points = [row for row in rows if not any(map(cell_kinds.names_a_total, cell_kinds.filled_cells(row)[:2]))]
     points = points or rows
     # Between blanks, a row with a word more or less has its numbers in other columns.
     regular = [row for row in points if len(row) == outline.regular_width]

@@ -9,7 +9,7 @@ from sokuchi.io.refusals import LayoutError, NoColumnsError
 from sokuchi.messages import quote
 from sokuchi.notation import Notation
 from sokuchi.tables.blocks import Columns
-from sokuchi.tables.detect import angles, candidates, metres
+from sokuchi.tables.detect import angle_columns, candidates, plane_columns
 from sokuchi.tables.detect.candidates import KnownFacts
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import TableSample
@@ -117,23 +117,23 @@ def _map_columns(sample: TableSample, north: Columns, east: Columns, known: Know
     if len(north) != len(east):
         raise SokuchiError("table.uneven_columns")
     if len(north) > 1:
-        return replace(angles.as_parts(sample, north, east), support=Support.TITLES)
+        return replace(angle_columns.as_parts(sample, north, east), support=Support.TITLES)
     first, second, where = sample[north[0]], sample[east[0]], (north[0], east[0])
     as_angles = None
     if not (known.trusted and known.plane) and not known.unit:
-        rare = not known.plane or angles.is_titled_as_angle(first)
-        as_angles = angles.as_angles_in_either_order(first, second, where, known.notation, rare)
+        rare = not known.plane or angle_columns.is_titled_as_angle(first)
+        as_angles = angle_columns.as_angles_in_either_order(first, second, where, known.notation, rare)
     if as_angles:
         mapping = as_angles if as_angles.north == north else as_angles.exchanged()
-        parts = None if known.notation is Notation.DEGREES else angles.map_split_angles(sample, *where)
+        parts = None if known.notation is Notation.DEGREES else angle_columns.map_split_angles(sample, *where)
         return replace(parts or mapping, support=Support.TITLES)
     if known.plane is False and (known.notation or max(first.size, second.size) <= 360):
         return ColumnMapping(
             north,
             east,
             True,
-            angles.points_of(first, second, known.notation),
+            angle_columns.points_of(first, second, known.notation),
             Support.TITLES,
             notation=known.notation,
         )
-    return replace(metres.as_metres(first, second, where, known.unit), support=Support.TITLES)
+    return replace(plane_columns.as_metres(first, second, where, known.unit), support=Support.TITLES)

@@ -11,12 +11,12 @@ from sokuchi.notation import Notation
 from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.report import PREVIEWED
 from sokuchi.tables.blocks import Columns, Row, format_columns
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape, Support
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout, Support
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.read import compound
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read.titles import ColumnRole
 
 _CELLS_TRIED = 20  # to find the notation of a column of angles
 _MISTAKABLE = re.compile(rf"[,+]|^\d+$|^{NONE}$")  # for a list of columns, a number, or no column at all
@@ -36,7 +36,7 @@ def for_the_page(layout: Layout) -> dict[str, object]:
     def number(column: int | None, otherwise: str) -> str:
         return otherwise if column is None else str(column + 1)
 
-    in_columns = main.shape is Shape.COLUMNS
+    in_columns = main.shape is PositionLayout.COLUMNS
     return {
         "titles": [outline.name(column) for column in range(outline.width)],
         "rows": [[quote(text) for text in row] for row in outline.data[:PREVIEWED]],
@@ -109,13 +109,13 @@ def _column_decisions(layout: Layout, inspection: Inspection) -> Iterator[Decisi
     outline, main = layout.outline, layout.main
     if inspection.options[TableOptions].names_columns:
         reason = GIVEN
-    elif main.shape is not Shape.COLUMNS:
+    elif main.shape is not PositionLayout.COLUMNS:
         reason = Reason.detected(Message("reason.column_of_positions"))
     elif main.support is Support.TITLES:
         reason = Reason.detected(Message("reason.columns_by_titles"))
     else:
         reason = Reason.detected(Message("reason.columns_by_values"))
-    pairs = [mapping for mapping in layout.mappings if mapping.shape is Shape.COLUMNS]
+    pairs = [mapping for mapping in layout.mappings if mapping.shape is PositionLayout.COLUMNS]
     groups_by_option = {
         "north_column": [mapping.north for mapping in pairs],
         "east_column": [mapping.east for mapping in pairs],
@@ -130,13 +130,15 @@ def _column_decisions(layout: Layout, inspection: Inspection) -> Iterator[Decisi
 def _axis_order_decision(layout: Layout) -> Decision:
     """Return the decision on which coordinate is north, as `--axes` or `--cell-order` would give it."""
     outline, main = layout.outline, layout.main
-    if main.shape is not Shape.COLUMNS:
+    if main.shape is not PositionLayout.COLUMNS:
         wording = Message("reason.east_first" if main.east_first else "reason.north_first")
         return Decision("cell_order", ORDERS[main.east_first], layout.order_reason, wording)
     wording = Message("reason.is_north", name=outline.name(main.north[0]))
     # `--axes` speaks of the column titled X, or else of the first of the two.
     north_role = layout.sample[main.north[0]].title.role
-    is_east_first = north_role is Role.Y if north_role in (Role.X, Role.Y) else main.east < main.north
+    is_east_first = (
+        north_role is ColumnRole.Y if north_role in (ColumnRole.X, ColumnRole.Y) else main.east < main.north
+    )
     return Decision("axes", ORDERS[is_east_first], layout.order_reason, wording)
 
 

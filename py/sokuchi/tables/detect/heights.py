@@ -17,11 +17,11 @@ from sokuchi.pipeline.options import WriteOptions
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats
 from sokuchi.systems import System
-from sokuchi.tables.detect import explicit_columns, stated
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect import explicit_columns, system_statements
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.options import TableOptions
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read.titles import ColumnRole
 
 _MOST_CHOICES = 6  # numeric columns offered when none looks like heights
 
@@ -73,7 +73,7 @@ def candidate_columns(sample: TableSample, main: ColumnMapping, zone: int | None
     They are those titled as heights or, in a table without a header, the numbers after the coordinates.
     """
     titled = [
-        c for c in sample.indexes if sample[c].title.role is Role.HEIGHT and not sample[c].title.derived
+        c for c in sample.indexes if sample[c].title.role is ColumnRole.HEIGHT and not sample[c].title.derived
     ]
     following = max(main.columns) + 1
     if following == zone:
@@ -106,7 +106,7 @@ def choose_column(sample: TableSample, main: ColumnMapping, zone: int | None, op
         ]
         titled_with_kind = [c for c in fitting if height_kind_in_title(outline.name(c))]
         found = titled_with_kind or fitting or found or height_like_columns(sample)
-    if not found and (main.shape is Shape.WKT or options[Route].heights_implied):
+    if not found and (main.shape is PositionLayout.WKT or options[Route].heights_implied):
         return None
     if len(found) != 1:
         numeric = [c for c in sample.indexes if sample[c].is_numeric and c not in (*main.columns, zone)]
@@ -122,7 +122,7 @@ def title_of(sample: TableSample, column: int) -> str:
     RTKLIB, for example, has a bare "height", and says in a caption that it is ellipsoidal.
     """
     outline, name = sample.outline, sample.outline.name(column)
-    caption = kind_in_captions(" ".join(outline.rows[index]) for index in stated.captions(outline))
+    caption = kind_in_captions(" ".join(outline.rows[index]) for index in system_statements.captions(outline))
     if kind := height_kind_in_title(caption):
         describes_another_column = any(
             height_kind_in_title(outline.name(other)) == kind for other in sample.indexes

@@ -9,7 +9,7 @@ from sokuchi.choices import trust_source
 from sokuchi.crs import resolver
 from sokuchi.crs.axis_order import EAST_FIRST
 from sokuchi.crs.evidence import Evidence, Statement, combine_statements
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.decisions import GIVEN, Reason
 from sokuchi.errors import SokuchiError
 from sokuchi.heights import Height
@@ -29,16 +29,16 @@ from sokuchi.tables.detect import (
     outline,
     questions,
     ranking,
-    stated,
+    system_statements,
 )
-from sokuchi.tables.detect.axes import Order
+from sokuchi.tables.detect.axes import OrderedMapping
 from sokuchi.tables.detect.candidates import KnownFacts
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
 from sokuchi.tables.options import METRES_A_UNIT, TableOptions
-from sokuchi.tables.read import words
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read import cell_kinds
+from sokuchi.tables.read.titles import ColumnRole
 from sokuchi.tables.rows import row_systems
 
 
@@ -84,8 +84,8 @@ class Layout:
             column
             for column in sample.indexes
             if column not in taken
-            and (sample[column].title.names_an_axis or sample[column].title.role is Role.POSITION)
-            and not any(map(words.gives_a_coordinate, sample[column].texts))
+            and (sample[column].title.names_an_axis or sample[column].title.role is ColumnRole.POSITION)
+            and not any(map(cell_kinds.gives_a_coordinate, sample[column].texts))
         )
 
     @cached_property
@@ -110,20 +110,22 @@ def find_layout(
     """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
     table_options, route = options[TableOptions], options[Route]
     sample = TableSample(outline.find(head, table_options, spaced))
-    known = replace(_known_facts(options), captions_unit=stated.unit_in_captions(sample.outline))
+    known = replace(_known_facts(options), captions_unit=system_statements.unit_in_captions(sample.outline))
     found = candidates.list_mappings(sample, known)
     zone = row_systems.zone_column(sample, table_options.zone_column)
     datum = row_systems.datum_column(sample, table_options.datum_column)
 
     def system_of(mapping: ColumnMapping) -> System | None:
         """Return the system in which to try a mapping's two axis orders, or None."""
-        return _trial_system(sample, known, combine_statements(stated.of_table(sample, mapping, datum)), zone)
+        return _trial_system(
+            sample, known, combine_statements(system_statements.of_table(sample, mapping, datum)), zone
+        )
 
     orders = _choose_mappings(sample, found, known, options, system_of)
     chosen = [explicit_columns.apply_cell_order(order.mapping, table_options.cell_order) for order in orders]
     if zone is None and not table_options.zone_column:
         zone = heights.find_untitled_zone_column(sample, chosen[0], options, inspection.report)
-    statements = tuple(stated.of_table(sample, chosen[0], datum))
+    statements = tuple(system_statements.of_table(sample, chosen[0], datum))
     evidence = Evidence(statements=statements, sidecar=inspection.sidecar)
     if not table_options.names_columns and not route.chosen_source:
         stated_system = combine_statements(resolver.statements_of(evidence))
@@ -156,17 +158,17 @@ def _choose_mappings(
     known: KnownFacts,
     options: Options,
     system_of: Callable[[ColumnMapping], System | None],
-) -> list[Order]:
+) -> list[OrderedMapping]:
     """Choose the mappings to convert, the main one first, and settle the axis order of each.
 
     `system_of` gives the system in which to try a mapping's two orders.
     """
     table_options, route, read_options = options[TableOptions], options[Route], options[ReadOptions]
 
-    def order_of(mapping: ColumnMapping) -> Order:
+    def order_of(mapping: ColumnMapping) -> OrderedMapping:
         order = read_options.axis_order
         if order and axes.takes_axes_option(sample, mapping):
-            return Order(mapping.exchanged() if order == EAST_FIRST else mapping, GIVEN)
+            return OrderedMapping(mapping.exchanged() if order == EAST_FIRST else mapping, GIVEN)
         return axes.settle(sample, mapping, found, system_of(mapping))
 
     def orders_to_offer(mapping: ColumnMapping) -> list[ColumnMapping]:
@@ -182,7 +184,7 @@ def _choose_mappings(
     chosen = named or ranking.choose(sample, found, known, orders_to_offer)
     _check_zone(chosen[0], found, system_of(chosen[0]), route)
     if named or table_options.cell_order:
-        return [Order(mapping, GIVEN) for mapping in chosen]
+        return [OrderedMapping(mapping, GIVEN) for mapping in chosen]
 
     orders = list(map(order_of, chosen))
     can_ask = read_options.asks_axis_order and route.chosen_source
@@ -194,7 +196,7 @@ def _choose_mappings(
     if orders[0].mapping != chosen[0]:  # a pair without numbers follows the main one
         for index, mapping in enumerate(chosen):
             if ranking.starts_late(mapping):
-                orders[index] = Order(mapping.exchanged(), orders[0].reason)
+                orders[index] = OrderedMapping(mapping.exchanged(), orders[0].reason)
     return orders
 
 
@@ -230,7 +232,7 @@ def _check_named_columns(
     """
     for mapping in chosen:
         ranking.raise_pending_question(sample, mapping)
-        heights = [column for column in mapping.columns if sample[column].title.role is Role.HEIGHT]
+        heights = [column for column in mapping.columns if sample[column].title.role is ColumnRole.HEIGHT]
         titled = [other for other in found if other.support is Support.TITLES and other.real_points.size]
         if heights and titled and known.source and not known.trusted:
             error = SokuchiError("table.height_asked", name=sample.outline.name(heights[0]))
@@ -238,7 +240,7 @@ def _check_named_columns(
 
 
 def _trial_system(
-    sample: TableSample, known: KnownFacts, stated_system: Stated, zone_column: int | None
+    sample: TableSample, known: KnownFacts, stated_system: StatedSystem, zone_column: int | None
 ) -> System | None:
     """Return the system in which to try the two axis orders, or None unless the table has a single zone.
 
@@ -246,7 +248,11 @@ def _trial_system(
     """
     zones: set[int | None] = {known.source.zone} if known.source else set()
     if zone_column is not None:
-        zones = {stated.zone_in(text) for text in sample[zone_column].given if stated.is_zone(text)}
+        zones = {
+            system_statements.zone_in(text)
+            for text in sample[zone_column].given
+            if system_statements.is_zone(text)
+        }
     elif stated_system.zones and not known.trusted:
         zones = set(stated_system.zones)
     return (known.source or System(Datum.JGD2011)).in_zone(zones.pop()) if len(zones) == 1 else None

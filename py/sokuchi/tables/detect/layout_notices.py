@@ -10,12 +10,12 @@ from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum
 from sokuchi.tables.blocks import Columns, format_columns
-from sokuchi.tables.detect import angles, findings, heights, questions, ranking
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect import angle_columns, findings, heights, questions, ranking
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.options import NONE, TableOptions
 from sokuchi.tables.plan import TablePlan
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read.titles import ColumnRole
 
 _AGE = re.compile(
     r"[新旧](?:成果|座標|値|デ[ー-]タ)?|(?:変換|補正|改算)(?:前|後|済み?)|未(?:変換|補正)|(?i:old|new|converted)"
@@ -48,7 +48,9 @@ def report_layout(layout: Layout, plan: TablePlan, written: Columns, conversion:
         _warn_of_derived_columns(layout, plan, conversion)
         _warn_of_world_plane_titles(layout, conversion)
     _warn_of_old_and_new_rows(layout, conversion)
-    if main.shape is Shape.COLUMNS and angles.contradicts_title(layout.sample[main.north[0]], main):
+    if main.shape is PositionLayout.COLUMNS and angle_columns.contradicts_title(
+        layout.sample[main.north[0]], main
+    ):
         report.warn(Message("table.degrees_under_minutes", name=outline.name(main.north[0])))
     if main.geographic and not main.is_split and not main.notation:
         conversion.checks.sexagesimal.signs.find_strays(main.real_points)
@@ -97,7 +99,7 @@ def _note_changed_columns(layout: Layout, written: Columns, conversion: Conversi
 
 def _warn_of_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
     """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
-    is_titled_as_angles = layout.sample[main.north[0]].title.role is Role.LATITUDE
+    is_titled_as_angles = layout.sample[main.north[0]].title.role is ColumnRole.LATITUDE
     has_metres = not main.geographic and main.real_points.size
     if is_titled_as_angles and has_metres and not conversion.route.trust_from:
         conversion.report.warn(Message("table.metres_under_angles", names=main.names(layout.outline)))
@@ -109,7 +111,7 @@ def _warn_of_statements(layout: Layout, main: ColumnMapping, conversion: Convers
 def _describe_columns(mapping: ColumnMapping, layout: Layout) -> Message:
     """Return the message that says where a mapping takes north and east from."""
     north, east = (" ".join(map(layout.outline.name, columns)) for columns in (mapping.north, mapping.east))
-    if mapping.shape is Shape.COLUMNS:
+    if mapping.shape is PositionLayout.COLUMNS:
         return Message("table.order" if mapping.geographic else "table.plane_order", north=north, east=east)
     return Message("table.east_first" if mapping.east_first else "table.north_first", name=north)
 
@@ -121,7 +123,10 @@ def _warn_of_world_plane_titles(layout: Layout, conversion: Conversion) -> None:
         return
     columns = [*layout.coordinates, *([] if layout.zone is None else [layout.zone])]
     stale = [column for column in columns if re.search(r"(?i)utm(?!\W*5\d)|3857|merc", str(name(column)))]
-    if layout.main.shape is Shape.COLUMNS and layout.sample[layout.main.east[0]].title.role is Role.X:
+    if (
+        layout.main.shape is PositionLayout.COLUMNS
+        and layout.sample[layout.main.east[0]].title.role is ColumnRole.X
+    ):
         stale += layout.main.east
     if stale:
         conversion.report.warn(Message("table.world_titles", names=tuple(map(name, dict.fromkeys(stale)))))

@@ -17,8 +17,8 @@ from sokuchi.notation import narrow
 from sokuchi.tables.blocks import WIDEST, Place, Row, cell
 from sokuchi.tables.detect import alignment
 from sokuchi.tables.options import TableOptions
-from sokuchi.tables.read import comments, words
-from sokuchi.tables.read.titles import COMMENT_MARKS, OLD, Role, Title, is_unit, read_title, titled_pair
+from sokuchi.tables.read import cell_kinds, comments
+from sokuchi.tables.read.titles import COMMENT_MARKS, OLD, ColumnRole, Title, is_unit, read_title, titled_pair
 
 _MOST_ABOVE, _MOST_BELOW = 2, 3  # header rows round the main one
 _MOST_REMARKS = 4  # rows of numbers that may stand above a header
@@ -83,14 +83,14 @@ def _data_rows(rows: Sequence[Row]) -> list[Row]:
 
     If only the commented rows hold values, they are kept: the mark is then part of the points' names.
     """
-    rows = [row for row in rows if not words.is_blank(row)]
+    rows = [row for row in rows if not cell_kinds.is_blank(row)]
     plain = [row for row in rows if not comments.is_comment(row)]
-    return plain if any(map(words.holds_values, plain)) else rows
+    return plain if any(map(cell_kinds.holds_values, plain)) else rows
 
 
 def _commonest_width(rows: Sequence[Row]) -> int:
     """Return the commonest number of cells among the rows that hold values, or 0."""
-    widths = Counter(len(row) for row in rows if words.holds_values(row))
+    widths = Counter(len(row) for row in rows if cell_kinds.holds_values(row))
     return widths.most_common(1)[0][0] if widths else 0
 
 
@@ -138,14 +138,14 @@ def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int
     """
     found, number_rows = None, list[Row]()
     for index, row in enumerate(rows):
-        numbers = [words.number_in(text) for text in row[:WIDEST] if words.is_number(text)]
+        numbers = [cell_kinds.number_in(text) for text in row[:WIDEST] if cell_kinds.is_number(text)]
         has_decimals = sum(number % 1 != 0 for number in numbers) >= 2
         if not has_decimals and has_titles(index):
             if len(number_rows) >= 2 and _are_first_page(number_rows, row):
                 break
             if found is None or not _is_one_header(rows[found:index]):
                 found = index
-        elif not comments.is_comment(row) and words.holds_values(row):
+        elif not comments.is_comment(row) and cell_kinds.holds_values(row):
             # A few rows of numbers may be remarks, such as the positions of the station and its backsight.
             if has_decimals or len(numbers) == len(row):
                 number_rows.append(row)
@@ -156,9 +156,9 @@ def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int
 
 def _are_first_page(rows: Sequence[Row], titles: Row) -> bool:
     """Tell whether rows of numbers above a header are a first page of the same table, and not remarks."""
-    has_no_label = any(words.is_number(row[0]) for row in rows)
+    has_no_label = any(cell_kinds.is_number(row[0]) for row in rows)
     pair = titled_pair(titles) or ()
-    return has_no_label or all(words.is_number(cell(row, column)) for row in rows for column in pair)
+    return has_no_label or all(cell_kinds.is_number(cell(row, column)) for row in rows for column in pair)
 
 
 def _is_one_header(rows: Sequence[Row]) -> bool:
@@ -168,14 +168,14 @@ def _is_one_header(rows: Sequence[Row]) -> bool:
 
 def _is_full(row: Row) -> bool:
     """Tell whether a row has at least two filled cells."""
-    return len(words.filled_cells(row)) >= 2
+    return len(cell_kinds.filled_cells(row)) >= 2
 
 
 def _names_coordinates(row: Row) -> bool:
     """Tell whether a row has the titles of a pair of coordinates."""
     pair = titled_pair(row)
     # In "X,58000.1,Y,35400.2" the letters are labels, and in a sentence they are words.
-    return pair is not None and not all(words.is_number(cell(row, column + 1)) for column in pair)
+    return pair is not None and not all(cell_kinds.is_number(cell(row, column + 1)) for column in pair)
 
 
 def titles_after_coordinates(comment: str) -> list[str] | None:
@@ -198,33 +198,37 @@ def _header_without_axes(rows: Sequence[Row]) -> int | None:
         if comments.is_comment(row) or _only_names_system(row):
             continue
         cells = (cell(row, column).strip() for column in columns)
-        texts = [text for text in cells if not words.is_missing_value(text)]
+        texts = [text for text in cells if not cell_kinds.is_missing_value(text)]
         if _is_years(texts) and found is None:
             return index
-        worded = [text for text in texts if not words.is_number(text) and not words.is_position(text)]
+        worded = [
+            text for text in texts if not cell_kinds.is_number(text) and not cell_kinds.is_position(text)
+        ]
         if len(worded) >= min(2, len(columns)) > 0 and 2 * len(worded) >= len(texts):
             # Consecutive rows of words with equally many cells are a header and rows that cannot be read.
             if found is None:
                 found = index
-            elif found == index - 1 - unreadable and len(words.filled_cells(row)) == len(
-                words.filled_cells(rows[found])
+            elif found == index - 1 - unreadable and len(cell_kinds.filled_cells(row)) == len(
+                cell_kinds.filled_cells(rows[found])
             ):
                 unreadable += 1
             elif not continues_header(row):
                 found = index
-        elif words.holds_values(row):
+        elif cell_kinds.holds_values(row):
             break
     return found
 
 
 def _columns_of_numbers(rows: Sequence[Row]) -> list[int]:
     """Return the columns with a number or a position in at least half of the first rows that hold values."""
-    data = [row for row in rows if words.holds_values(row) and not comments.is_comment(row)][:_TRIED_ROWS]
+    data = [row for row in rows if cell_kinds.holds_values(row) and not comments.is_comment(row)][
+        :_TRIED_ROWS
+    ]
     counts = Counter(
         column
         for row in data
         for column, text in enumerate(row[:WIDEST])
-        if words.is_number(text) or words.is_position(text)
+        if cell_kinds.is_number(text) or cell_kinds.is_position(text)
     )
     return [column for column, count in counts.items() if 2 * count >= len(data)]
 
@@ -242,8 +246,8 @@ def _only_names_system(row: Row) -> bool:
 
 def continues_header(row: Row) -> bool:
     """Tell whether a row under a header is part of it: a row of units, or of further titles."""
-    texts = [text for text in words.filled_cells(row) if text not in COMMENT_MARKS]
-    if not texts or any(map(words.is_number, texts)) or any(map(words.is_position, texts)):
+    texts = [text for text in cell_kinds.filled_cells(row) if text not in COMMENT_MARKS]
+    if not texts or any(map(cell_kinds.is_number, texts)) or any(map(cell_kinds.is_position, texts)):
         return False
     recognised = [
         text
@@ -258,9 +262,13 @@ def _group_rows(rows: Sequence[Row], header: int) -> list[int]:
 
     def has_groups(index: int) -> bool:
         row = rows[index]
-        if comments.is_comment(row) or not words.filled_cells(row[1:]) or any(map(words.is_number, row)):
+        if (
+            comments.is_comment(row)
+            or not cell_kinds.filled_cells(row[1:])
+            or any(map(cell_kinds.is_number, row))
+        ):
             return False
-        return any(map(_names_a_group, words.filled_cells(row))) and not _has_keyed_system(row)
+        return any(map(_names_a_group, cell_kinds.filled_cells(row))) and not _has_keyed_system(row)
 
     above = range(header - 1, max(-1, header - 1 - _MOST_ABOVE), -1)
     return sorted(itertools.takewhile(has_groups, above))
@@ -272,7 +280,7 @@ def _has_keyed_system(row: Row) -> bool:
     Such a row is a caption, even directly above the titles.
     """
     return any(
-        read_title(key).role in (Role.ZONE, Role.DATUM)
+        read_title(key).role in (ColumnRole.ZONE, ColumnRole.DATUM)
         and not statements.read(key)
         and statements.read(value, True)
         for key, value in itertools.pairwise(row)

@@ -11,7 +11,7 @@ from sokuchi.crs.axis_order import ORDERS
 from sokuchi.errors import Choice, SokuchiError
 from sokuchi.messages import Message
 from sokuchi.systems import System
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.outline import Outline
 
 EVERY_PAIR = Choice(Message("choice.every_pair"), {"every_pair": True})
@@ -43,7 +43,7 @@ def which_order(
         Choice(candidate.as_choice(outline).label, {"axes": order})
         for candidate, order in zip(mappings, ORDERS, strict=True)
     ]
-    if system and system.zone and mapping.real_points.size and mapping.shape is Shape.COLUMNS:
+    if system and system.zone and mapping.real_points.size and mapping.shape is PositionLayout.COLUMNS:
         name = outline.name(mapping.north[0])
         given, exchanged = axis_order.both_placements(system, *mapping.real_points)
         choices = [

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.io.refusals import NoColumnsError, TransposedError, UnsureColumnsError
 from sokuchi.pipeline.extent import NEAR_ORIGIN
 from sokuchi.tables.blocks import cell
-from sokuchi.tables.detect import metres, questions
+from sokuchi.tables.detect import plane_columns, questions
 from sokuchi.tables.detect.candidates import KnownFacts
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import TableSample
-from sokuchi.tables.detect.stated import of_headings
-from sokuchi.tables.read import compound, words
+from sokuchi.tables.detect.system_statements import of_headings
+from sokuchi.tables.read import cell_kinds, compound
 from sokuchi.tables.read.titles import read_title, titled_pair
 
 OrdersToOffer = Callable[
@@ -27,7 +27,7 @@ _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
 
 
-def stated_by(sample: TableSample, mapping: ColumnMapping) -> Stated:
+def stated_by(sample: TableSample, mapping: ColumnMapping) -> StatedSystem:
     """Return what a mapping's titles, and any heading above them, state about its system."""
     titled = sample[mapping.north[0]].title.stated.filled_from(sample[mapping.east[0]].title.stated)
     return titled.filled_from(of_headings(sample.outline, mapping.north[0]))
@@ -93,14 +93,14 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
         for mapping in filled
     ):
         return
-    rows = [row for row in outline.rows if any(map(words.gives_a_coordinate, row))]
+    rows = [row for row in outline.rows if any(map(cell_kinds.gives_a_coordinate, row))]
     for column in sample.indexes[:_LABEL_COLUMNS]:
         labels = [cell(row, column).rstrip("=＝:： ") for row in rows]
         bare = [
             title for title in map(read_title, labels) if title.names_an_axis and not title.stem.strip(" ()m")
         ]
         stacked = [
-            cell(row, column) for row in outline.rows[: outline.start + 2] if not words.holds_values(row)
+            cell(row, column) for row in outline.rows[: outline.start + 2] if not cell_kinds.holds_values(row)
         ]
         if (titled_pair(labels) and 4 * len(bare) >= len(labels)) or titled_pair(stacked):
             raise TransposedError("table.transposed", name=outline.name(column))
@@ -123,7 +123,7 @@ def raise_pending_question(
 ) -> None:
     """Raise the question that a mapping carries, if it has one. Its rivals and `others` are offered too."""
     if mapping.question:
-        itself = [] if isinstance(mapping.question, metres.TooLarge) else [mapping]
+        itself = [] if isinstance(mapping.question, plane_columns.TooLargeQuestion) else [mapping]
         raise questions.which_mapping(
             sample.outline, [*itself, *mapping.rivals, *others], SokuchiError.of(mapping.question)
         )
@@ -149,7 +149,9 @@ def _best_mappings(sample: TableSample, found: list[ColumnMapping], known: Known
         best += [
             mapping
             for mapping in sound
-            if mapping.support < support and not mapping.geographic and mapping.weight >= metres.FULL_WEIGHT
+            if mapping.support < support
+            and not mapping.geographic
+            and mapping.weight >= plane_columns.FULL_WEIGHT
         ]
     if support is Support.VALUES:  # titles over numbers of the wrong size still count for something
         best += [mapping for mapping in found if mapping.support > support]
@@ -166,17 +168,19 @@ def _is_possible(mapping: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether columns that no title or value supports could be coordinates at all."""
     if mapping.geographic or not mapping.real_points.size:
         return True
-    return known.plane is not False and metres.size_of(mapping) <= 1000 * metres.FARTHEST  # in millimetres
+    return (
+        known.plane is not False and plane_columns.size_of(mapping) <= 1000 * plane_columns.FARTHEST
+    )  # in millimetres
 
 
 def _is_out_of_scale(mapping: ColumnMapping) -> bool:
     """Tell whether a mapping's numbers were found too small or too large to be metres."""
-    return isinstance(mapping.question, metres.TooSmall | metres.TooLarge)
+    return isinstance(mapping.question, plane_columns.TooSmallQuestion | plane_columns.TooLargeQuestion)
 
 
 def _is_near_origin(mapping: ColumnMapping) -> bool:
     """Tell whether a plane mapping's points are as near to the origin as a site's own coordinates are."""
-    return not mapping.geographic and metres.size_of(mapping) <= NEAR_ORIGIN
+    return not mapping.geographic and plane_columns.size_of(mapping) <= NEAR_ORIGIN
 
 
 def _filter_by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
@@ -280,13 +284,13 @@ def _is_position(mapping: ColumnMapping, main: ColumnMapping) -> bool:
     if mapping.geographic:
         return False
     if main.geographic:
-        return bool(mapping.support) and mapping.weight >= metres.FULL_WEIGHT
+        return bool(mapping.support) and mapping.weight >= plane_columns.FULL_WEIGHT
     centre = np.median(main.real_points, axis=1) if main.real_points.size else np.zeros(2)
     near = min(
         np.abs(np.median(order.real_points, axis=1) - centre).max()
         for order in (mapping, mapping.exchanged())
     )
-    return bool(near < metres.size_of(main) / 4) and not _is_near_origin(main)
+    return bool(near < plane_columns.size_of(main) / 4) and not _is_near_origin(main)
 
 
 def _can_join(sample: TableSample, mapping: ColumnMapping, known: KnownFacts) -> bool:

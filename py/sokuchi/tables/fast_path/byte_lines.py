@@ -1,8 +1,8 @@
 """Finds the words and cells of thousands of lines at once, in arrays of bytes.
 
 This is only the fast path. Whatever is not plainly regular goes to the format's tolerant reader, and
-tests/tables/test_fast_path.py checks that the two agree. Nothing is decoded: in UTF-8, CP932 and EUC-JP no byte
-below 0x40 is part of a longer character, and all the separators are below it.
+tests/tables/test_fast_path.py checks that the two agree. Nothing is decoded: in UTF-8, CP932 and EUC-JP
+no byte below 0x40 is part of a longer character, and all the separators are below it.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,14 +11,14 @@ from typing import Self
 import numpy as np
 
 from sokuchi.io import numerals, splicing
-from sokuchi.io.splicing import Bytes, Spans, Texts
+from sokuchi.io.splicing import Bytes, LineTexts, Spans
 from sokuchi.result import Floats, Integers, Mask
 
 _LF, _CR, _TAB, _SPACE, _QUOTE = b'\n\r\t "'
 _MARGIN = numerals.WIDEST  # blanks put before a block, so that reading back from a number stays within it
 
 
-class Lines:
+class ByteLines:
     """A block of undecoded lines. `body` holds the span of each line without its line ending."""
 
     def __init__(self, block: bytes, data: Bytes, body: Spans) -> None:
@@ -153,7 +153,7 @@ class Lines:
         """
         return numerals.read(self._data, spans, needs_point)
 
-    def replaced(self, changes: Sequence[tuple[Spans, Texts]]) -> memoryview:
+    def replaced(self, changes: Sequence[tuple[Spans, LineTexts]]) -> memoryview:
         """Return the block with spans replaced by new texts.
 
         Each change has one span and text for each line.

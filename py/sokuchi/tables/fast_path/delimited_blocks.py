@@ -10,17 +10,17 @@ import numpy as np
 
 from sokuchi.errors import SokuchiError
 from sokuchi.io.encodings import Encoding
-from sokuchi.io.splicing import Spans, Texts
+from sokuchi.io.splicing import LineTexts, Spans
 from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.tables.blocks import Block, Edits
 from sokuchi.tables.fast_path import byte_lines
 from sokuchi.tables.fast_path.plain_rows import PlainRows, PlainStyle
-from sokuchi.tables.read import comments, words
+from sokuchi.tables.read import cell_kinds, comments
 from sokuchi.tables.read.splitter import SplitRecords, Splitter
 from sokuchi.tables.read.titles import COMMENT_MARKS
 from sokuchi.tables.table import TableConverter
 
-Changes = list[tuple[Spans, Texts]]
+Changes = list[tuple[Spans, LineTexts]]
 
 
 class BlockConverter:
@@ -42,7 +42,7 @@ class BlockConverter:
         style = self._style
         if not style:
             return 0
-        lines = byte_lines.Lines.of(data)
+        lines = byte_lines.ByteLines.of(data)
         if not lines:
             return 0
 
@@ -64,7 +64,7 @@ class BlockConverter:
         return lines.count
 
     def _parse_lines(
-        self, lines: byte_lines.Lines, style: PlainStyle
+        self, lines: byte_lines.ByteLines, style: PlainStyle
     ) -> tuple[Floats, Mask, dict[int, Spans]]:
         """Return each line's values, which lines are regular, and the spans of the columns that matter."""
         classifier, width = self._table.classifier, self._table.layout.outline.regular_width
@@ -86,7 +86,7 @@ class BlockConverter:
         """Return how the fast path writes this table's numbers, or None if it cannot."""
         return PlainStyle.of(self._table.layout, self._table.plan, self._table.writer)
 
-    def _exclude_remarks(self, lines: byte_lines.Lines, cells: dict[int, Spans], is_plain: Mask) -> None:
+    def _exclude_remarks(self, lines: byte_lines.ByteLines, cells: dict[int, Spans], is_plain: Mask) -> None:
         """Clear `is_plain` for comments, totals, and lines that may name a system."""
         for hint in self._hints:
             is_plain[lines.holding(hint)] = False
@@ -95,10 +95,10 @@ class BlockConverter:
                 is_plain[indexes] = False
         for column in self._table.classifier.label_columns:
             for data, indexes in lines.matching_cells(cells[column], b" ", self._total_endings).items():
-                if words.names_a_total(self._encoding.decode(data).strip().strip('"').strip()):
+                if cell_kinds.names_a_total(self._encoding.decode(data).strip().strip('"').strip()):
                     is_plain[indexes] = False
 
-    def _odd_rows(self, lines: byte_lines.Lines, is_plain: Mask, first: int) -> SplitRecords | None:
+    def _odd_rows(self, lines: byte_lines.ByteLines, is_plain: Mask, first: int) -> SplitRecords | None:
         """Decode and split the irregular lines. `first` is the number of the block's first line.
 
         Return None if a quoted record runs on into a regular line, or cannot be split.
@@ -123,7 +123,7 @@ class BlockConverter:
         return merged
 
     def _changes(
-        self, lines: byte_lines.Lines, cells: list[Spans], style: PlainStyle, rows: PlainRows
+        self, lines: byte_lines.ByteLines, cells: list[Spans], style: PlainStyle, rows: PlainRows
     ) -> Changes:
         """Return the changes that write the results of the regular lines, in place or appended."""
         new, is_new = rows.results_by_line()
@@ -140,27 +140,27 @@ class BlockConverter:
         return changes
 
     def _appending_changes(
-        self, lines: byte_lines.Lines, style: PlainStyle, new: Floats, is_new: Mask, rows: PlainRows
+        self, lines: byte_lines.ByteLines, style: PlainStyle, new: Floats, is_new: Mask, rows: PlainRows
     ) -> Changes:
         """Return the changes that append the new values and the status to each regular line."""
         delimiter, is_plain = self._splitter.delimiter.encode(), rows.is_plain
         gap = delimiter * (1 + self._table.writer.width - self._table.layout.outline.regular_width)
-        texts = [Texts.empty(lines.count).replacing(is_plain, gap)]
+        texts = [LineTexts.empty(lines.count).replacing(is_plain, gap)]
         texts += [
             style.format_values(values, number, delimiter)
             .only(is_new)
             .replacing(is_plain & ~is_new, delimiter)
             for number, values in enumerate(new)
         ]
-        labels, status = Texts.empty(lines.count), rows.status()
+        labels, status = LineTexts.empty(lines.count), rows.status()
         for code in np.unique(status).tolist() if status.any() else [0]:
             labels = labels.replacing(is_plain & (status == code), Status(code).label.encode())
         ends = np.where(is_plain, lines.body.ends, lines.body.starts)
         return [(Spans(ends, ends), column_texts) for column_texts in (*texts, labels)]
 
     def _odd_changes(
-        self, lines: byte_lines.Lines, odd: SplitRecords, edits: Edits, rows: PlainRows, others: Changes
-    ) -> tuple[Spans, Texts]:
+        self, lines: byte_lines.ByteLines, odd: SplitRecords, edits: Edits, rows: PlainRows, others: Changes
+    ) -> tuple[Spans, LineTexts]:
         """Return the change that rewrites the irregular records, to be applied after the `others`.
 
         A record's new text takes the place of its first line, and any further lines of it are removed.
@@ -170,7 +170,7 @@ class BlockConverter:
         lengths[np.array(odd.block.lines) - rows.first_line] = list(map(len, texts))
         ends = np.where(rows.is_plain, starts, lines.next_starts)
         data = np.frombuffer(b"".join(texts), np.uint8)
-        return Spans(starts, ends), Texts(data, np.cumsum(lengths) - lengths, lengths)
+        return Spans(starts, ends), LineTexts(data, np.cumsum(lengths) - lengths, lengths)
 
     @cached_property
     def _hints(self) -> list[bytes]:
@@ -189,7 +189,7 @@ class BlockConverter:
         endings[:0x80, :0x80] = True
         endings[:, :0x40] = True  # no byte below 0x40 is part of a longer character
         endings[:, ord("0") : ord("9") + 1] = False
-        for code in map(self._encoding.encode, words.TOTAL_ENDINGS):
+        for code in map(self._encoding.encode, cell_kinds.TOTAL_ENDINGS):
             endings[code[-2] if len(code) > 1 else slice(None), code[-1]] = True
         endings[:, [ord("]"), ord("[")]] = True
         return endings.ravel()

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from sokuchi.io import numerals
-from sokuchi.io.splicing import Texts
+from sokuchi.io.splicing import LineTexts
 from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS, SECOND_DECIMALS, SMALLEST_PACKED, Notation
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Mask
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.write.results import ResultWriter
@@ -39,7 +39,9 @@ class PlainStyle:
     def of(cls, layout: Layout, plan: TablePlan, writer: ResultWriter) -> Self | None:
         """Return the style, or None if a row needs more than two or three bare numbers written."""
         main, style = layout.main, plan.pairs[0].style
-        is_simple = len(plan.pairs) == 1 and main.shape is Shape.COLUMNS and len(layout.coordinates) == 2
+        is_simple = (
+            len(plan.pairs) == 1 and main.shape is PositionLayout.COLUMNS and len(layout.coordinates) == 2
+        )
         has_more = plan.results or writer.has_extras or layout.zone is not None or layout.datum is not None
         is_bare = (
             not plan.comma and main.units == ("m", "m") and {style.notation, style.new_notation} <= {*_BARE}
@@ -78,7 +80,7 @@ class PlainStyle:
             heights[~is_certain] = np.nan
         return values
 
-    def format_values(self, values: Floats, number: int, suffix: bytes = b"") -> Texts:
+    def format_values(self, values: Floats, number: int, suffix: bytes = b"") -> LineTexts:
         """Format the new values for `columns[number]`, each followed by `suffix`."""
         decimals = self.decimals[number]
         is_packed = self.new is Notation.PACKED and number < 2

@@ -1,7 +1,7 @@
 """Decides which rows and lines are comments."""
 
 from sokuchi.tables.blocks import Row
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.read.titles import COMMENT_MARKS
 
 _HASHES = ("#", "＃")
@@ -22,7 +22,7 @@ def is_surely_comment(row: Row) -> bool:
     if not is_comment(row):
         return False
     after_marks = row[0].lstrip().lstrip(COMMENT_MARKS)
-    return not after_marks[:1].strip() or not any(map(words.is_number, row))
+    return not after_marks[:1].strip() or not any(map(cell_kinds.is_number, row))
 
 
 def is_comment_line(line: str) -> bool:

@@ -10,12 +10,12 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from sokuchi.crs import statements
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.notation import Notation, narrow
 from sokuchi.tables.blocks import WIDEST, Row
 
 
-class Role(Enum):
+class ColumnRole(Enum):
     """What a column holds, according to its title."""
 
     LATITUDE = auto()
@@ -36,7 +36,12 @@ class Role(Enum):
 
 
 # Roles that go together, north first. The first that a title has is the one that counts.
-PAIRS = ((Role.LATITUDE, Role.LONGITUDE), (Role.NORTHING, Role.EASTING), (Role.X, Role.Y), (Role.B, Role.L))
+PAIRS = (
+    (ColumnRole.LATITUDE, ColumnRole.LONGITUDE),
+    (ColumnRole.NORTHING, ColumnRole.EASTING),
+    (ColumnRole.X, ColumnRole.Y),
+    (ColumnRole.B, ColumnRole.L),
+)
 AXES = tuple(role for pair in PAIRS for role in pair)
 
 
@@ -70,40 +75,40 @@ def _compass_pattern(both_ways: str, one_way: str, english: str) -> re.Pattern[s
 
 # The words that name each axis, anywhere in a title.
 WORDS = {
-    Role.LATITUDE: re.compile(
+    ColumnRole.LATITUDE: re.compile(
         "(?<!経)緯[ \u3000]*度|北[ \u3000]*緯|" + word("lat(?:itude|itute|i|dd?|deg)?|ido")
     ),
-    Role.LONGITUDE: re.compile(
+    ColumnRole.LONGITUDE: re.compile(
         "(?<!緯)経[ \u3000]*度|東[ \u3000]*経|"
         + word("l(?:on|ng|ong|ongitude|ongitute|ongtitude|ondd?|ongdd|ondeg)|keido")
     ),
-    Role.NORTHING: _compass_pattern("南北", "北", "north"),
-    Role.EASTING: _compass_pattern("東西", "東", "east"),
-    Role.X: re.compile(_letter_pattern("x") + "|^(?:縦|tate)(?:座標|軸)?$"),
-    Role.Y: re.compile(_letter_pattern("y") + "|^(?:横|yoko)(?:座標|軸)?$"),
-    Role.B: re.compile(_lone_letter_pattern("[Bb]", "[φϕΦ]|(?i:phi)")),
-    Role.L: re.compile(_lone_letter_pattern("[Ll]", "[λΛ]|(?i:lambda)")),
+    ColumnRole.NORTHING: _compass_pattern("南北", "北", "north"),
+    ColumnRole.EASTING: _compass_pattern("東西", "東", "east"),
+    ColumnRole.X: re.compile(_letter_pattern("x") + "|^(?:縦|tate)(?:座標|軸)?$"),
+    ColumnRole.Y: re.compile(_letter_pattern("y") + "|^(?:横|yoko)(?:座標|軸)?$"),
+    ColumnRole.B: re.compile(_lone_letter_pattern("[Bb]", "[φϕΦ]|(?i:phi)")),
+    ColumnRole.L: re.compile(_lone_letter_pattern("[Ll]", "[λΛ]|(?i:lambda)")),
 }
 # The other roles. These are searched for in a title without brackets and spaces, in lower case.
 _WHOLE_TITLES = {
-    Role.POSITION: re.compile(
+    ColumnRole.POSITION: re.compile(
         r"経緯度|緯経度|^(?:位置|座標)(?:値|情報|座標)?$|^xy(?:座標)?$|^(?:the_?)?geom(?:etry)?$|^shape$"
         r"|wkt|latlo?ng?|lo?ng?lat"
         r"|^(?:coord(?:inate)?s?|position|location)$"
     ),
-    Role.ZONE: re.compile(
+    ColumnRole.ZONE: re.compile(
         r"^(?:平面)?(?:直角)?(?:座標)?系_?(?:番号|no\.?|コ[ー-]ド|番|名)?$"
         r"|^(?:(?:utm[ _]?)?(?:zone|ゾ[ー-]ン)|kei)_?(?:no\.?|num(?:ber)?|番号)?$"
         r"|^utm(?:座標)?帯(?:番号)?$"
     ),
-    Role.DATUM: re.compile(
+    ColumnRole.DATUM: re.compile(
         r"測地(?:基準)?系(?:コ[ー-]ド|区分|名)?$|^測地成果$|座標参照系|^(?:geodetic|(?:gps)?map)?_?datum$"
         r"|^(?:crs|srs|srid|epsg|cs_?name|coordinate_?system)(?:_?code|コ[ー-]ド)?$"
     ),
-    Role.NUMBER: re.compile(r"^(?:点?番号|点番|no\.?|id|number)$"),
-    Role.NAME: re.compile("^(?:点名称?|名称|測点名?|基準点名|name|point|label)$"),
-    Role.KIND: re.compile("^(?:種類|種別|等級|kind|class)$"),
-    Role.HEIGHT: re.compile(
+    ColumnRole.NUMBER: re.compile(r"^(?:点?番号|点番|no\.?|id|number)$"),
+    ColumnRole.NAME: re.compile("^(?:点名称?|名称|測点名?|基準点名|name|point|label)$"),
+    ColumnRole.KIND: re.compile("^(?:種類|種別|等級|kind|class)$"),
+    ColumnRole.HEIGHT: re.compile(
         r"標高|楕円体高|^高さ$|^[新旧]?[hz](?:座標)?$"
         r"|^(?:z/|ellipsoid(?:al)?_?)?(?:height|elev|elevation|ele|alt|altitude)$"
     ),
@@ -180,7 +185,7 @@ class Title:
     """What a column's title says about its contents."""
 
     text: str = ""
-    role: Role | None = None
+    role: ColumnRole | None = None
     disputed: bool = False  # its pieces name different axes
     derived: bool = False  # an error, a difference or the like
     quantity: bool = False  # it names a quantity other than a coordinate, such as an area
@@ -188,7 +193,7 @@ class Title:
     notation: Notation | None = None
     unit: str = "m"
     is_new: bool = False  # it says 新, 変換後 or the like
-    stated: Stated = Stated()  # noqa: RUF009 - it is frozen
+    stated: StatedSystem = StatedSystem()  # noqa: RUF009 - it is frozen
     neutral: bool = True  # it is absent, or as empty of meaning as "col2"
 
     @property
@@ -202,7 +207,7 @@ class Title:
 
         That is any word but X, Y and those for latitude and longitude.
         """
-        if self.role not in (Role.X, Role.Y, *PAIRS[0]):
+        if self.role not in (ColumnRole.X, ColumnRole.Y, *PAIRS[0]):
             return True
         return not re.search("[XYxy緯経]|(?i:l[aon]|ido)", narrow(self.text))
 
@@ -214,7 +219,7 @@ class Title:
     @property
     def may_be_height(self) -> bool:
         """Tell whether the title may be of a height above the sea, as 地盤高 and 海抜 are and 樹高 is not."""
-        return (self.role is Role.HEIGHT or bool(_ABOVE_THE_SEA.search(self.text))) and not self.derived
+        return (self.role is ColumnRole.HEIGHT or bool(_ABOVE_THE_SEA.search(self.text))) and not self.derived
 
     @property
     def depends_on_zone(self) -> bool:
@@ -227,7 +232,7 @@ class Title:
         return bool(_DEPENDS_ON_DATUM.search(self.text))
 
     @property
-    def first_axis(self) -> Role | None:
+    def first_axis(self) -> ColumnRole | None:
         """Return the axis that comes first in a title that names both, or None if no word names one."""
         words = re.split(r"[\s,/・()]+", self.text)
         return next((role for role in map(_axis_named, words) if role in AXES), None)
@@ -243,17 +248,17 @@ def tidy(piece: str) -> str:
     return " ".join(narrow(piece).lstrip(COMMENT_MARKS + " ").split())
 
 
-def _axis_named(text: str) -> Role | None:
-    """Return the axis that a text names, `Role.POSITION` if it names both of a pair, or None."""
+def _axis_named(text: str) -> ColumnRole | None:
+    """Return the axis that a text names, `ColumnRole.POSITION` if it names both of a pair, or None."""
     roles = {role for role, pattern in WORDS.items() if pattern.search(text)}
     for pair in PAIRS:
         named = [role for role in pair if role in roles]
         if named:
-            return Role.POSITION if len(named) == 2 else named[0]
+            return ColumnRole.POSITION if len(named) == 2 else named[0]
     return None
 
 
-def _role_of(piece: str) -> Role | None:
+def _role_of(piece: str) -> ColumnRole | None:
     """Return the role that one piece of a title gives, or None.
 
     An axis in brackets, as in X(East), counts.
@@ -264,18 +269,18 @@ def _role_of(piece: str) -> Role | None:
     axis = _axis_named(name)
     within = [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
     bracketed = next((role for role in within if role in AXES), None)
-    if axis in (Role.X, Role.Y) and bracketed and bracketed not in PAIRS[3]:  # X(East)
+    if axis in (ColumnRole.X, ColumnRole.Y) and bracketed and bracketed not in PAIRS[3]:  # X(East)
         return bracketed
     if axis:
         return axis
     squeezed = name.lower().replace(" ", "")
     whole = next((role for role, pattern in _WHOLE_TITLES.items() if pattern.search(squeezed)), None)
-    return bracketed if bracketed and whole in (None, Role.POSITION) else whole
+    return bracketed if bracketed and whole in (None, ColumnRole.POSITION) else whole
 
 
 def _part_of(text: str) -> int | None:
     """Return 0, 1 or 2 if a title names only degrees, only minutes or only seconds, and otherwise None."""
-    without_axes = WORDS[Role.LATITUDE].sub("", WORDS[Role.LONGITUDE].sub("", text))
+    without_axes = WORDS[ColumnRole.LATITUDE].sub("", WORDS[ColumnRole.LONGITUDE].sub("", text))
     parts = [number for number, pattern in enumerate(PARTS) if pattern.search(without_axes)]
     return parts[0] if len(parts) == 1 else None
 
@@ -300,7 +305,7 @@ def read_title(*pieces: str) -> Title:
     text = " ".join(tidied)
     roles = [role for role in map(_role_of, tidied) if role]
     axes = [role for role in roles if role in AXES]
-    role: Role | None = None
+    role: ColumnRole | None = None
     if axes:
         role = _strongest_axis(axes)
     elif roles:
@@ -312,18 +317,18 @@ def read_title(*pieces: str) -> Title:
         role=role,
         disputed=any(set(pair) <= set(axes) for pair in PAIRS),
         derived=any(_DERIVED.search(_without_harmless_words(piece)) for piece in (*tidied, *pieces)),
-        quantity=role is Role.HEIGHT
-        or (role not in (*AXES, Role.POSITION) and any(map(_QUANTITY.search, unexplained))),
+        quantity=role is ColumnRole.HEIGHT
+        or (role not in (*AXES, ColumnRole.POSITION) and any(map(_QUANTITY.search, unexplained))),
         part=None if notation else _part_of(text),
         notation=notation,
         unit=unit_of(text),
         is_new=bool(NEW.search(text)),
-        stated=statements.read(text, terse=True) if role else Stated(),
+        stated=statements.read(text, terse=True) if role else StatedSystem(),
         neutral=all(_NEUTRAL.fullmatch(BRACKETS.sub("", piece).strip().lower()) for piece in unexplained),
     )
 
 
-def _strongest_axis(axes: Sequence[Role]) -> Role:
+def _strongest_axis(axes: Sequence[ColumnRole]) -> ColumnRole:
     """Return the axis that counts among several: of the earliest pair in `PAIRS`, the one named last."""
     pair = next(pair for pair in PAIRS if set(pair) & set(axes))
     return [role for role in axes if role in pair][-1]

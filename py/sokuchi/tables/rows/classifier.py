@@ -14,11 +14,11 @@ from sokuchi.pipeline.extent import MAX_STRAYS
 from sokuchi.pipeline.report import Report
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables.blocks import Block, Row, cell
-from sokuchi.tables.detect import stated
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect import system_statements
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.fast_path.plain_rows import PlainRows
-from sokuchi.tables.read import comments, words
+from sokuchi.tables.read import cell_kinds, comments
 from sokuchi.tables.read.titles import read_title, titled_pair
 from sokuchi.tables.rows.shifts import ShiftDetector
 
@@ -65,7 +65,7 @@ class ParsedBlock:
     def numbers(self, column: int, indexes: Integers) -> Floats:
         """Return a column's numbers in the given rows, with NaN for a cell without a decimal point."""
         texts = (cell(self.block.rows[index], column) for index in indexes.tolist())
-        return np.array([words.number_in(text) if "." in text else np.nan for text in texts])
+        return np.array([cell_kinds.number_in(text) if "." in text else np.nan for text in texts])
 
 
 class RowClassifier:
@@ -78,7 +78,7 @@ class RowClassifier:
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
         self._hashes_are_names = any(map(comments.is_comment, layout.sample.rows))
-        self._captions = set(stated.captions(layout.outline))
+        self._captions = set(system_statements.captions(layout.outline))
         self._section = _Section.POINTS
         self._section_line = 0  # of the row of words that started the section
         self._titled_otherwise = False  # that row titles the columns of coordinates as other quantities
@@ -101,7 +101,7 @@ class RowClassifier:
         ]
         found = []
         for column in before[:_LABELS] or after[:1]:
-            count = sum(words.names_a_total(cell(row, column)) for row in data)
+            count = sum(cell_kinds.names_a_total(cell(row, column)) for row in data)
             if count < 3 or 2 * count <= len(data):
                 found.append(column)
         return found
@@ -173,7 +173,7 @@ class RowClassifier:
 
     def _is_total(self, row: Row) -> bool:
         """Tell whether a row is labelled as a total, a mean or the like."""
-        return any(words.names_a_total(cell(row, column).strip()) for column in self.label_columns)
+        return any(cell_kinds.names_a_total(cell(row, column).strip()) for column in self.label_columns)
 
     def _judge(self, rows: ParsedBlock, index: int) -> RowVerdict:
         """Return the verdict on a row that is not plainly a point.
@@ -183,7 +183,7 @@ class RowClassifier:
         row, place, line = rows.block.rows[index], rows.first + index, rows.block.lines[index]
         has_numbers = not (rows.unreadable[index] or rows.absent[index])
         fits = has_numbers and bool(self._extent.fits(rows.points[:, index : index + 1])[0])
-        if words.is_blank(row):
+        if cell_kinds.is_blank(row):
             return RowKind.BLANK
         if place < self._outline.start or (not has_numbers and self._is_caption(row, place)):
             if fits and not comments.is_comment(row):
@@ -206,7 +206,7 @@ class RowClassifier:
 
     def _is_caption(self, row: Row, place: int) -> bool:
         """Tell whether a row stands above the first point, and has fewer filled cells than a regular row."""
-        return place in self._captions and len(words.filled_cells(row)) < self._outline.regular_width
+        return place in self._captions and len(cell_kinds.filled_cells(row)) < self._outline.regular_width
 
     def _warn_if_it_has_a_position(self, row: Row, line: int) -> None:
         """Warn if a note or caption has a position, such as a base station's, that stays on the old datum."""
@@ -223,22 +223,24 @@ class RowClassifier:
 
         The current section is changed to match.
         """
-        if any(words.is_number(cell(row, column)) for column in self._columns):
+        if any(cell_kinds.is_number(cell(row, column)) for column in self._columns):
             return None
         if self._repeats_header(row):
             self._section = _Section.POINTS
             return RowKind.HEADER
-        texts = words.filled_cells(row)
+        texts = cell_kinds.filled_cells(row)
         over_coordinates = [
-            cell(row, column) for column in self._columns if not words.is_missing_value(cell(row, column))
+            cell(row, column)
+            for column in self._columns
+            if not cell_kinds.is_missing_value(cell(row, column))
         ]
         if not over_coordinates and not any(read_title(text).names_an_axis for text in texts[1:]):
             return None  # as a rule a point's name and a remark, which may be half of a ledger's rows
         if (
             self._every_row
             or len(texts) < 2
-            or any(map(words.is_number, texts))
-            or words.starts_a_note(texts[0])
+            or any(map(cell_kinds.is_number, texts))
+            or cell_kinds.starts_a_note(texts[0])
         ):
             return None
         if titled_pair(row):
@@ -288,7 +290,7 @@ class RowClassifier:
         if self._section is not _Section.OTHER_COORDINATES and fits and not self._titled_otherwise:
             self._section = _Section.POINTS
             return None
-        if not any(map(words.is_number, row)):
+        if not any(map(cell_kinds.is_number, row)):
             return None if self._section is _Section.SUSPECT else RowKind.NOTE
         if self._section is _Section.SECOND_TABLE:
             self._report.warn(Message("table.second_table", line=self._section_line))
@@ -299,7 +301,7 @@ class RowClassifier:
 
     def _judge_without_numbers(self, row: Row, line: int, absent: bool) -> RowVerdict:
         """Return the verdict on a row whose coordinates are absent or unreadable."""
-        texts = words.filled_cells(row)
+        texts = cell_kinds.filled_cells(row)
         has_placeholder = absent and any(cell(row, column).strip() for column in self._columns)
         if not has_placeholder and self._is_note(row, texts):
             return RowKind.NOTE
@@ -313,7 +315,7 @@ class RowClassifier:
     @cached_property
     def _median_filled_cells(self) -> int:
         """Return the median number of filled cells in the sample's rows."""
-        return int(np.median([len(words.filled_cells(row)) for row in self._layout.sample.rows] or [0]))
+        return int(np.median([len(cell_kinds.filled_cells(row)) for row in self._layout.sample.rows] or [0]))
 
     @cached_property
     def _names(self) -> set[str]:
@@ -321,7 +323,7 @@ class RowClassifier:
 
         These are the forms of the points' names.
         """
-        return {_without_digits(words.filled_cells(row)[0]) for row in self._layout.sample.rows}
+        return {_without_digits(cell_kinds.filled_cells(row)[0]) for row in self._layout.sample.rows}
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:
         """Tell whether a row without coordinates is a note or a total, and not a point that lacks them.
@@ -329,21 +331,25 @@ class RowClassifier:
         `texts` is its filled cells.
         """
         median_filled = self._median_filled_cells
-        if len(texts) == 1 and stated.of_row(texts).stated.datums:  # the caption of a further section
+        if (
+            len(texts) == 1 and system_statements.of_row(texts).stated.datums
+        ):  # the caption of a further section
             return True
         if self._is_total(row) or (
-            any(map(words.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= median_filled)
+            any(map(cell_kinds.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= median_filled)
         ):
             return True
         is_sparse = len(texts) == 1 or 2 * len(texts) < median_filled or self._outline.spaced
-        if not is_sparse or any(words.is_number(cell(row, c)) and "." in cell(row, c) for c in self._columns):
+        if not is_sparse or any(
+            cell_kinds.is_number(cell(row, c)) and "." in cell(row, c) for c in self._columns
+        ):
             return False
-        if words.starts_a_note(texts[0]) or (
-            words.is_prose(texts[0]) and cell(row, self._columns[0]).strip() != texts[0]
+        if cell_kinds.starts_a_note(texts[0]) or (
+            cell_kinds.is_prose(texts[0]) and cell(row, self._columns[0]).strip() != texts[0]
         ):
             return True
-        if words.is_number(texts[0]) or any(
-            cell(row, column).strip() and words.is_missing_value(cell(row, column))
+        if cell_kinds.is_number(texts[0]) or any(
+            cell(row, column).strip() and cell_kinds.is_missing_value(cell(row, column))
             for column in self._columns
         ):
             return False
@@ -357,7 +363,7 @@ class RowClassifier:
             is_alone
             and stands_apart
             and _without_digits(texts[0]) not in self._names
-            and self._layout.main.shape is Shape.COLUMNS
+            and self._layout.main.shape is PositionLayout.COLUMNS
         )
 
     def _judge_with_numbers(self, rows: ParsedBlock, index: int) -> RowVerdict:
@@ -372,7 +378,7 @@ class RowClassifier:
         if self._every_row:
             return RowKind.POINT
         is_stray = rows.outside[index] and rows.has_strays
-        if is_stray and words.starts_a_note(words.filled_cells(row)[0]):
+        if is_stray and cell_kinds.starts_a_note(cell_kinds.filled_cells(row)[0]):
             return RowKind.NOTE
         if self._layout.main.geographic:
             return Message("table.shifted") if is_uneven and rows.outside[index] else RowKind.POINT
@@ -405,11 +411,11 @@ class RowClassifier:
     def _fits_if_moved(self, row: Row) -> bool:
         """Tell whether the numbers a few cells to one side of the coordinates would lie among the points."""
         main = self._layout.main
-        if main.shape is not Shape.COLUMNS or main.units != ("m", "m"):
+        if main.shape is not PositionLayout.COLUMNS or main.units != ("m", "m"):
             return False
         steps = [step for step in (-2, -1, 1, 2, 3) if min(self._columns) + step >= 0]
         moved = np.array(
-            [[words.number_in(cell(row, column + step)) for step in steps] for column in self._columns]
+            [[cell_kinds.number_in(cell(row, column + step)) for step in steps] for column in self._columns]
         )
         is_another_pair = np.array(
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
@@ -420,7 +426,7 @@ class RowClassifier:
     def _is_whole_and_large(self, row: Row) -> bool:
         """Tell whether a row has all its cells, and neither coordinate could be a height or an ID."""
         texts = [cell(row, column) for column in self._columns]
-        is_large = all("." in text and abs(words.number_in(text)) > MAX_HEIGHT for text in texts)
+        is_large = all("." in text and abs(cell_kinds.number_in(text)) > MAX_HEIGHT for text in texts)
         return is_large and len(row) == self._outline.regular_width
 
     def _has_wrong_digits(self, row: Row) -> bool:
@@ -450,7 +456,7 @@ class RowClassifier:
 
 
 def _has_decimals(text: str) -> bool:
-    return "." in text and words.is_number(text)
+    return "." in text and cell_kinds.is_number(text)
 
 
 def _without_digits(text: str) -> str:

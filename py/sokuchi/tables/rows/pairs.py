@@ -9,8 +9,8 @@ from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.tables.blocks import Row, cell
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
-from sokuchi.tables.read import compound, words
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
+from sokuchi.tables.read import cell_kinds, compound
 from sokuchi.tables.read.compound import Span, Vertex
 from sokuchi.tables.write.number_style import Cells, NumberStyle
 
@@ -42,7 +42,7 @@ class ParsedPoints:
         return np.array([self.north[firsts], self.east[firsts]])
 
 
-class Pair:
+class CoordinatePair:
     """A pair of coordinates that is converted: its columns, and the style of its numbers."""
 
     def __init__(self, mapping: ColumnMapping, style: NumberStyle) -> None:
@@ -51,7 +51,7 @@ class Pair:
     def parse(self, rows: list[Row]) -> ParsedPoints:
         """Parse this pair's points in some rows, and mark the rows that say that they have none."""
         mapping = self.mapping
-        if mapping.shape is Shape.COLUMNS:
+        if mapping.shape is PositionLayout.COLUMNS:
             north, east = (
                 [[cell(row, c) for row in rows] for c in columns] for columns in (mapping.north, mapping.east)
             )
@@ -100,7 +100,7 @@ class Pair:
 
         An unreadable cell has none.
         """
-        if self.mapping.shape is Shape.WKT:
+        if self.mapping.shape is PositionLayout.WKT:
             written = compound.vertices(text) or []
         else:
             halves = compound.split_pair(text)
@@ -114,7 +114,7 @@ class Pair:
         """
         for row in points.errors:
             texts = [cell(rows[row], column) for column in self.mapping.columns]
-            if self.mapping.shape is Shape.CELL and (halves := compound.split_pair(texts[0])):
+            if self.mapping.shape is PositionLayout.CELL and (halves := compound.split_pair(texts[0])):
                 texts = [texts[0][slice(*span)] for span in halves]
             points.absent[row] = all(map(_is_no_value, texts))
         if self.mapping.geographic:
@@ -131,7 +131,9 @@ class Pair:
             self.style.format_values(new[axis], parsed.texts[axis], parsed.styles[axis], axis)
             for axis in (0, 1)
         )
-        if self.mapping.shape is Shape.COLUMNS or (self.mapping.shape is Shape.CELL and not in_place):
+        if self.mapping.shape is PositionLayout.COLUMNS or (
+            self.mapping.shape is PositionLayout.CELL and not in_place
+        ):
             return north + east
         changes: list[list[tuple[Span, str]]] = [[] for _ in parsed.whole_cells]
         points = zip(
@@ -152,4 +154,6 @@ class Pair:
 
 def _is_no_value(text: str) -> bool:
     """Tell whether a cell is empty, a word for a missing value, or a placeholder such as −9999."""
-    return words.is_missing_value(text) or bool(fillers.is_filler(np.array([words.number_in(text)]))[0])
+    return cell_kinds.is_missing_value(text) or bool(
+        fillers.is_filler(np.array([cell_kinds.number_in(text)]))[0]
+    )

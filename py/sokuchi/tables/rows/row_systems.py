@@ -17,12 +17,19 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Integers
 from sokuchi.systems import System
 from sokuchi.tables.blocks import Row
-from sokuchi.tables.detect import explicit_columns, stated
+from sokuchi.tables.detect import explicit_columns
 from sokuchi.tables.detect.columns import SampleColumn, TableSample
-from sokuchi.tables.detect.stated import datum_in, is_code, is_zone, year_in, zone_in
+from sokuchi.tables.detect.system_statements import (
+    datum_in,
+    is_code,
+    is_zone,
+    warn_if_stale,
+    year_in,
+    zone_in,
+)
 from sokuchi.tables.options import NONE
-from sokuchi.tables.read import words
-from sokuchi.tables.read.titles import Role
+from sokuchi.tables.read import cell_kinds
+from sokuchi.tables.read.titles import ColumnRole
 
 DITTO = ("〃", "同上", "同", "々", "″", '"', "”", "↑")
 _HINT = re.compile("|".join(statements.HINTS))
@@ -45,7 +52,7 @@ def _holds_zones(column: SampleColumn) -> bool:
     Under the title 測地系, a small number is a code for a datum and not a zone.
     """
     names_systems = not column.is_numeric or all(map(is_code, column.given))
-    if column.title.role is Role.ZONE or (column.title.role is Role.DATUM and names_systems):
+    if column.title.role is ColumnRole.ZONE or (column.title.role is ColumnRole.DATUM and names_systems):
         return any(map(is_zone, column.given))
     are_zones = (text.strip().endswith("系") and is_zone(text) for text in column.given)
     return column.title.neutral and bool(column.given) and all(are_zones)
@@ -61,9 +68,9 @@ def datum_column(sample: TableSample, spec: str | None) -> int | None:
 def _holds_datums(column: SampleColumn) -> bool:
     """Tell whether a column holds datums: it is titled so, or has nothing but a few names of datums."""
     texts = set(column.given).difference(DITTO)
-    if column.title.role is Role.DATUM:
+    if column.title.role is ColumnRole.DATUM:
         return bool(texts)
-    if column.title.role is Role.ZONE:
+    if column.title.role is ColumnRole.ZONE:
         return any(datum_in(text).datums or datum_in(text).is_local for text in texts)
     is_short = all(len(text) <= 2 * _LONGEST_NAME for text in texts)
     is_filled = 2 * len(column.given) > len(column.texts)
@@ -167,7 +174,7 @@ class DatumColumn:
     def __init__(self, column: SampleColumn, name: str, conversion: Conversion) -> None:
         self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
         texts = {text.strip() for text in column.given}.difference(DITTO)
-        self._codes = set() if any(map(datum_in, texts)) or column.title.role is Role.ZONE else texts
+        self._codes = set() if any(map(datum_in, texts)) or column.title.role is ColumnRole.ZONE else texts
         self._objection = cache(self._objection_to)
         if not self._codes or conversion.route.trust_from:
             return
@@ -208,7 +215,7 @@ class DatumColumn:
         ):
             return None
         if not stated_system:
-            if self._codes and words.is_missing_value(text):
+            if self._codes and cell_kinds.is_missing_value(text):
                 return None
             if not self._codes and (is_zone(text) or _PUBLIC.fullmatch(text)):
                 return None
@@ -217,7 +224,7 @@ class DatumColumn:
         return Message("table.other_datum", text=quote(text), source=source)
 
 
-class Remarks(NamedTuple):
+class RemarkRows(NamedTuple):
     """Rows whose other cells are to be searched for the name of a system."""
 
     rows: list[Row]
@@ -236,7 +243,7 @@ def check_epochs(rows: list[Row], errors: cells.Errors, conversion: Conversion) 
             errors.setdefault(number, Message("table.epoch_already"))
 
 
-def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion) -> None:
+def check_remarks(remarks: RemarkRows, errors: cells.Errors, conversion: Conversion) -> None:
     """Add an error for each row with a remark that is just another system's name, or denies the heights.
 
     A longer remark that mentions another system gets a warning, as does one that the conversion makes untrue.
@@ -258,7 +265,7 @@ def check_remarks(remarks: Remarks, errors: cells.Errors, conversion: Conversion
             if stated_system.contradicts_height_kind(conversion.route):
                 errors[number] = height_title_error(text, conversion.route).message
             elif conversion.plan.agrees_with(stated_system):
-                stated.warn_if_stale(stated_system, text, lines[number], conversion)
+                warn_if_stale(stated_system, text, lines[number], conversion)
             elif len(text) <= _LONGEST_NAME and not conversion.route.trust_from:
                 names_only_zone = stated_system.zones and not stated_system.datums
                 key = "table.other_zone" if names_only_zone else "table.other_datum"

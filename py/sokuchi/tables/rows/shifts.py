@@ -10,9 +10,9 @@ import numpy as np
 from sokuchi.pipeline.checks.heights import MAX_HEIGHT
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats, Integers, Mask
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 
 _RARE_SHARE = 0.05  # of a column's values: if fewer look like coordinates, one that does stands out
 
@@ -35,16 +35,16 @@ class ShiftDetector:
         self._order = 1 if main.north[0] == first else -1
         self.before: int | None = None
         self.after: int | None = None
-        is_plain = main.shape is Shape.COLUMNS and main.units == ("m", "m") and not main.geographic
+        is_plain = main.shape is PositionLayout.COLUMNS and main.units == ("m", "m") and not main.geographic
         if every_row or not is_plain or last != first + 1:
             return
 
         def sample_values(column: int) -> Floats:
-            return np.array([words.number_in(text) for text in layout.sample[column].given] or [np.nan])
+            return np.array([cell_kinds.number_in(text) for text in layout.sample[column].given] or [np.nan])
 
         if first and _has_several_decimals(sample_values(first - 1)).mean() < _RARE_SHARE:
             self.before = first - 1
-        has_after = last + 1 < layout.outline.regular_width and words.mostly(
+        has_after = last + 1 < layout.outline.regular_width and cell_kinds.mostly(
             _has_several_decimals(sample_values(first))
         )
         if has_after and (np.abs(sample_values(last + 1)) > MAX_HEIGHT).mean() < _RARE_SHARE:

@@ -10,7 +10,7 @@ from sokuchi.io.streams import Output
 from sokuchi.messages import quote
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Status
-from sokuchi.spreadsheets import CsvWriter, Figure, Line, Value, to_cell_value, write_xlsx
+from sokuchi.spreadsheets import CsvWriter, NumberCell, OutputRow, Value, to_cell_value, write_xlsx
 from sokuchi.tables.blocks import Block, Row
 from sokuchi.tables.table import TableConverter
 
@@ -31,14 +31,15 @@ def _write_csv(
 def _sheet_value(text: str) -> Value:
     """Return a cell's value for a workbook, such that a number is shown with all its decimals."""
     value = to_cell_value(text)
-    return Figure(text) if isinstance(value, float) else value
+    return NumberCell(text) if isinstance(value, float) else value
 
 
 def _write_xlsx(
     table: TableConverter, blocks: Iterable[Block], conversion: Conversion, stream: IO[bytes]
 ) -> None:
     write_xlsx(
-        stream, {"sokuchi": (Line(list(map(_sheet_value, row))) for row in _converted_rows(table, blocks))}
+        stream,
+        {"sokuchi": (OutputRow(list(map(_sheet_value, row))) for row in _converted_rows(table, blocks))},
     )
 
 
@@ -115,4 +116,4 @@ def save_rows(rows: Iterable[Row], save_as: str | None, output: Output) -> None:
     if save_as == "csv":
         CsvWriter(output(".csv")).write(rows)
     else:
-        write_xlsx(output(".xlsx"), {"sokuchi": (Line(list(map(_sheet_value, row))) for row in rows)})
+        write_xlsx(output(".xlsx"), {"sokuchi": (OutputRow(list(map(_sheet_value, row))) for row in rows)})

@@ -29,7 +29,7 @@ from sokuchi.result import Floats
 from sokuchi.systems import parse_enum
 from sokuchi.tables.detect.column_mapping import ColumnMapping
 from sokuchi.tables.options import METRES_A_UNIT
-from sokuchi.tables.read import compound, words
+from sokuchi.tables.read import cell_kinds, compound
 
 Cells = list[list[str]]  # the cells of one coordinate: one column, or one for each part of an angle
 
@@ -114,7 +114,7 @@ class NumberStyle:
         """Return the angle in degrees whose degrees, minutes and perhaps seconds are joined by tabs."""
         first, *rest = text.split("\t")[:3]
         degrees = read_angle(compound.strip_label(first), Notation.DEGREES, self._comma)[0]
-        minutes, *seconds = (read_number(words.without_part_mark(part), self._comma) for part in rest)
+        minutes, *seconds = (read_number(cell_kinds.without_part_mark(part), self._comma) for part in rest)
         if degrees % 1 or (seconds and minutes % 1):
             raise SokuchiError("table.fraction_in_part", text=quote(text))
         return join_dms(degrees, minutes, sum(seconds), text)
@@ -179,7 +179,7 @@ class NumberStyle:
 
     def read_heights(self, texts: list[str], errors: cells.Errors) -> Floats:
         """Parse heights, giving NaN for a missing one, and add the failures to `errors`."""
-        return cells.read_heights(words.blank_missing_values(texts), errors, self._comma)
+        return cells.read_heights(cell_kinds.blank_missing_values(texts), errors, self._comma)
 
     def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
         """Format heights in a unit of `unit` metres, and NaN as an empty string."""

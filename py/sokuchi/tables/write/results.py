@@ -15,16 +15,16 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Status
 from sokuchi.systems import System
 from sokuchi.tables.blocks import Columns, Edits, Row, cell
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.rows import row_systems
-from sokuchi.tables.rows.pairs import Pair, ParsedPoints
+from sokuchi.tables.rows.pairs import CoordinatePair, ParsedPoints
 from sokuchi.tables.write import extra_columns
 from sokuchi.tables.write.retitling import axis_titles, column_title
 
 
-class Results(NamedTuple):
+class ConvertedBlock(NamedTuple):
     """A converted block, with an entry for each pair in `parsed` and `new`.
 
     The first has the points as they were read, and the second as they are now.
@@ -74,7 +74,7 @@ class ResultWriter:
             columns.append(self._layout.height)
         return tuple(columns)
 
-    def write(self, edits: Edits, results: Results) -> None:
+    def write(self, edits: Edits, results: ConvertedBlock) -> None:
         """Add the cells with a block's new coordinates and heights to `edits`."""
         in_place = self._plan.in_place
         each = zip(self._plan.pairs, results.parsed, results.new, strict=True)
@@ -93,7 +93,7 @@ class ResultWriter:
             self._restate_rows(edits, results)
 
     def _cells(
-        self, pair: Pair, parsed: ParsedPoints, points: Floats, edits: Edits, in_place: bool
+        self, pair: CoordinatePair, parsed: ParsedPoints, points: Floats, edits: Edits, in_place: bool
     ) -> list[list[str]]:
         """Return a pair's new columns, with a text for each counted row.
 
@@ -105,7 +105,7 @@ class ResultWriter:
             [texts[place] if ok else "" for place, ok in zip(edits.points, has_new, strict=True)]
             for texts in columns
         ]
-        if pair.mapping.shape is Shape.WKT:
+        if pair.mapping.shape is PositionLayout.WKT:
             target = self._conversion.target
             texts = [
                 statements.restate(text, target) if text[:4].upper() == "SRID" else text
@@ -125,7 +125,7 @@ class ResultWriter:
         edits.replaced.append((column, [place for place, _ in changed], padded))
         return bool(changed)
 
-    def _restate_rows(self, edits: Edits, results: Results) -> None:
+    def _restate_rows(self, edits: Edits, results: ConvertedBlock) -> None:
         """Add the edits that make each converted row's zone, datum and labels agree with its new numbers."""
         layout, target, converted = self._layout, self._conversion.target, edits.converted
         changes: dict[int, Callable[[str, System], str]] = {}
@@ -192,13 +192,15 @@ class ResultWriter:
             *(column_title(name, outline) for name in (*self._extras, "status")),
         ]
 
-    def _titles_of(self, pair: Pair) -> list[str]:
+    def _titles_of(self, pair: CoordinatePair) -> list[str]:
         """Return the titles for a pair's appended columns.
 
         Among several pairs, each gets a distinct prefix.
         """
         outline, first = self._layout.outline, pair.mapping.north[0]
-        titles = ["WKT"] if pair.mapping.shape is Shape.WKT else axis_titles(pair.style.to_plane, outline)
+        titles = (
+            ["WKT"] if pair.mapping.shape is PositionLayout.WKT else axis_titles(pair.style.to_plane, outline)
+        )
         if len(self._plan.pairs) == 1:
             return titles
         stems = [outline.title(other.mapping.north[0]).stem.replace(" ", "_") for other in self._plan.pairs]

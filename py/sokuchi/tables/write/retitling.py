@@ -13,15 +13,15 @@ from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Place, Row, cell
-from sokuchi.tables.detect import stated
-from sokuchi.tables.detect.column_mapping import Shape
+from sokuchi.tables.detect import system_statements
+from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.read import comments, titles, words
+from sokuchi.tables.read import cell_kinds, comments, titles
 from sokuchi.tables.read.compound import Span, splice
-from sokuchi.tables.read.titles import AXES, BRACKETS, PAIRS, WORDS, Role, read_title
+from sokuchi.tables.read.titles import AXES, BRACKETS, PAIRS, WORDS, ColumnRole, read_title
 from sokuchi.tables.rows import row_systems
-from sokuchi.tables.rows.pairs import Pair
+from sokuchi.tables.rows.pairs import CoordinatePair
 
 Change = Callable[[str], str]  # from a title's old text to its new one
 
@@ -60,11 +60,13 @@ class Retitler:
     `pairs` are those whose cells are replaced, and `height` is a column whose heights change their kind.
     """
 
-    def __init__(self, layout: Layout, pairs: list[Pair], height: int | None, conversion: Conversion) -> None:
+    def __init__(
+        self, layout: Layout, pairs: list[CoordinatePair], height: int | None, conversion: Conversion
+    ) -> None:
         self._layout, self._outline, self._conversion = layout, layout.outline, conversion
-        self._pairs, self._keyed = pairs, stated.keyed_captions(layout.outline)
+        self._pairs, self._keyed = pairs, system_statements.keyed_captions(layout.outline)
         self._changes: dict[Place, Change] = {}
-        self._captions = set(stated.captions(layout.outline) if pairs else ())
+        self._captions = set(system_statements.captions(layout.outline) if pairs else ())
         for pair in pairs:
             self._register_changes(pair)
         if height is not None:
@@ -100,17 +102,17 @@ class Retitler:
                 place: partial(_change_and_suffix, change, system) for place, change in changes.items()
             }
 
-    def _register_changes(self, pair: Pair) -> None:
+    def _register_changes(self, pair: CoordinatePair) -> None:
         """Register the change for each header cell over a pair's columns."""
         mapping = pair.mapping
         for column in mapping.columns:
-            axis = int(column in mapping.east) if mapping.shape is Shape.COLUMNS else None
+            axis = int(column in mapping.east) if mapping.shape is PositionLayout.COLUMNS else None
             is_named = self._outline.title(column).role is not None
             for place in self._outline.places(column):
                 replaces = not is_named and axis is not None and place[0] == self._outline.header
                 self._changes.setdefault(place, partial(self._retitle, pair, axis, replaces))
 
-    def _retitle(self, pair: Pair, axis: int | None, replaces: bool, text: str) -> str:
+    def _retitle(self, pair: CoordinatePair, axis: int | None, replaces: bool, text: str) -> str:
         """Return one header cell with the unit, axis and system of the new numbers.
 
         `axis` is 0 for north, 1 for east, or None for a cell with both. `replaces` says that the old title
@@ -126,12 +128,12 @@ class Retitler:
             return text
         return self._replace_word_for_old(statements.restate(text, self._target_of(pair), terse=True))
 
-    def _target_of(self, pair: Pair) -> System:
+    def _target_of(self, pair: CoordinatePair) -> System:
         """Return the system that a pair's new numbers are in."""
         target = self._conversion.target
         return target.in_zone((target.zone or self._conversion.source.zone) if pair.style.to_plane else None)
 
-    def _new_unit(self, text: str, pair: Pair) -> str:
+    def _new_unit(self, text: str, pair: CoordinatePair) -> str:
         """Return the new text for a header cell that holds only a unit, in brackets if the old one was."""
         style = pair.style
         if style.to_plane:
@@ -203,7 +205,7 @@ class Retitler:
         conversion = self._conversion
         if place not in self._captions or conversion.is_unnamed:
             return
-        columns = stated.caption_cells(self._outline, place)
+        columns = system_statements.caption_cells(self._outline, place)
         old = [row[column] for column in columns]
         if self._names_old_kind(" ".join(old)) or self._has_datum_code(old):
             conversion.report.warn(
@@ -214,9 +216,9 @@ class Retitler:
             new = self._restate_caption(old, [self._keyed.get((place, column)) for column in columns])
         if new == old:
             for pair in self._pairs:
-                heading = stated.heading(self._outline, place, pair.mapping.north[0])
-                stated.warn_if_stale(statements.read(heading), heading, line, conversion)
-            stated.warn_if_stale(*stated.of_row(old)[:2], line, conversion)
+                heading = system_statements.heading(self._outline, place, pair.mapping.north[0])
+                system_statements.warn_if_stale(statements.read(heading), heading, line, conversion)
+            system_statements.warn_if_stale(*system_statements.of_row(old)[:2], line, conversion)
             return
         self._note_change(" ".join(old), " ".join(new))
         yield from (
@@ -233,7 +235,9 @@ class Retitler:
         """Tell whether the datum changes and a caption gives it by a private code, as in 測地系 | 1."""
         source, target = self._conversion.source, self._conversion.target
         return source.datum.horizontal != target.datum.horizontal and any(
-            read_title(key).role is Role.DATUM and words.is_number(value) and not stated.datum_in(value)
+            read_title(key).role is ColumnRole.DATUM
+            and cell_kinds.is_number(value)
+            and not system_statements.datum_in(value)
             for key, value in itertools.pairwise(cells)
         )
 
@@ -274,12 +278,12 @@ def _change_and_suffix(change: Change, suffix: str, text: str) -> str:
     return change(text) + suffix
 
 
-def _axis_words(text: str) -> list[tuple[Span, Role]]:
+def _axis_words(text: str) -> list[tuple[Span, ColumnRole]]:
     """Return the span and the role of each word for an axis in a title, from left to right.
 
     Each piece between brackets is searched as if it stood alone.
     """
-    found: dict[Span, Role] = {}
+    found: dict[Span, ColumnRole] = {}
     for piece in re.finditer(r"[^\s#%;()\[\]【】][^()\[\]【】]*(?<!\s)", narrow(text)):
         for role in AXES:
             for match in WORDS[role].finditer(piece[0]):

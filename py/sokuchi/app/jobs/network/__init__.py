@@ -7,8 +7,8 @@ import numpy as np
 
 from sokuchi.app.answer import Answer, Outcome, Request
 from sokuchi.app.jobs import values
+from sokuchi.app.jobs.documents import job_details
 from sokuchi.app.jobs.network import answers, examples, inputs
-from sokuchi.app.jobs.paperwork import job_details
 from sokuchi.diagnostics import Diagnostic
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message

@@ -6,7 +6,7 @@ The sample is a made-up network of class 2, with old distances and old results.
 from typing import IO
 
 from sokuchi.messages import Message
-from sokuchi.spreadsheets import Heading, Line, PageSetup, Value, to_cell_value, write_xlsx
+from sokuchi.spreadsheets import HeadingCell, OutputRow, PageSetup, Value, to_cell_value, write_xlsx
 
 CHOICES = {"system": "jgd2000:9", "survey_class": "2", "method": "recompute"}
 
@@ -70,18 +70,18 @@ def write_template(stream: IO[bytes], language: str, is_filled: bool = False) ->
         if is_filled
         else {name: _template_text(f"titles_{name}", language) for name in _SHEETS}
     )
-    sheets: dict[str, list[Line]] = {}
+    sheets: dict[str, list[OutputRow]] = {}
     setups = {}
     for name, text in tables.items():
         titles, *rows = (line.split(",") for line in text.splitlines())
         cells: list[list[Value]] = [
-            list(map(Heading, titles)),
+            list(map(HeadingCell, titles)),
             *(list(map(to_cell_value, row)) for row in rows),
         ]
         title = _template_text(f"sheet_{name}", language)
-        sheets[title] = [Line(row, is_boxed=True) for row in cells]
+        sheets[title] = [OutputRow(row, is_boxed=True) for row in cells]
         setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), True, title, 1)
     title = _template_text("sheet_guide", language)
-    sheets[title] = [Line([line], spans=True) for line in _template_text("guide", language).splitlines()]
+    sheets[title] = [OutputRow([line], spans=True) for line in _template_text("guide", language).splitlines()]
     setups[title] = PageSetup([_GUIDE_WIDTH], True, title, None)
     write_xlsx(stream, sheets, setups)

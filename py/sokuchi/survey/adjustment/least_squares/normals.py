@@ -7,7 +7,7 @@ import numpy as np
 from sokuchi.result import Floats, Integers, Mask
 from sokuchi.survey.adjustment.least_squares.equations import Equations
 from sokuchi.survey.adjustment.least_squares.model import Network
-from sokuchi.survey.adjustment.least_squares.sparse import Factors, Pattern
+from sokuchi.survey.adjustment.least_squares.sparse import Factors, SparsityPattern
 
 
 class Weights:
@@ -94,7 +94,7 @@ class Normals:
         distinct, entries = np.unique(keys, return_inverse=True)
         self.term_entries, self.point_entries = np.split(entries, [observed.size])
         rows, columns = (part.astype(np.intp) for part in np.divmod(distinct, self.count))
-        self.pattern = Pattern(rows, columns, self.owner)
+        self.pattern = SparsityPattern(rows, columns, self.owner)
 
     def factors(self, design: Floats, pins: Integers) -> Factors:
         """Assemble and factorise AᵀPA. The unknowns in `pins` get extra weight that holds them in place."""

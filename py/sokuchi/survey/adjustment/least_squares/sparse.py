@@ -59,7 +59,7 @@ def _minimum_degree(neighbours: list[set[int]], width: float) -> list[int]:
     return list(order)
 
 
-class Pattern:
+class SparsityPattern:
     """The positions of a symmetric matrix's entries, in both halves, and the fronts that factorise it.
 
     `owner` gives the point that each unknown belongs to.
@@ -109,7 +109,7 @@ class Factors:
     singular, the point is pinned in its loose direction, and `defect` counts the pins.
     """
 
-    def __init__(self, pattern: Pattern, values: Floats, scale: Floats) -> None:
+    def __init__(self, pattern: SparsityPattern, values: Floats, scale: Floats) -> None:
         self._pattern, self._scale = pattern, scale
         self._pivots: list[Floats] = []  # inverted
         self._factors: list[Floats] = []

@@ -8,12 +8,12 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from sokuchi.messages import Message, quote
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.survey.adjustment.papers import drawing, tables
 from sokuchi.survey.adjustment.papers.record import NetworkRecord
 from sokuchi.survey.adjustment.papers.tables import dms
 from sokuchi.survey.adjustment.quality import verdicts
-from sokuchi.survey.adjustment.results import Adjustment, Net, Stage
+from sokuchi.survey.adjustment.results import Adjustment, NetworkKind, Stage
 from sokuchi.survey.papers import booklet, control_papers, pagination
 from sokuchi.survey.papers.model import Paper, PaperTable
 from sokuchi.survey.papers.wording import angle, detail, facts, fiscal_year, zone_names
@@ -85,7 +85,7 @@ def _directions_table(stage: Stage) -> PaperTable:
             offsets = map(_format_eccentricity, (row.eccentricity, row.target_eccentricity))
             corrected = row.direction + (reduction.eccentric + reduction.arc_to_chord) / 3600
             corrections = (
-                figure(reduction.eccentric, 2) if row.is_eccentric else Figure(""),
+                figure(reduction.eccentric, 2) if row.is_eccentric else NumberCell(""),
                 figure(reduction.arc_to_chord, 2),
             )
             rows.append(
@@ -176,9 +176,9 @@ def _covariances_table(stage: Stage) -> PaperTable:
 def _stage_tables(stage: Stage) -> Iterator[PaperTable]:
     """Yield a stage's tables for the 計算簿: observations, reductions and residuals. Some may be empty."""
     yield from (_directions_table(stage), _distances_table(stage))
-    if stage.net == Net.HEIGHTS:
+    if stage.net == NetworkKind.HEIGHTS:
         yield _elevation_angles_table(stage)
-    if stage.net == Net.GNSS:
+    if stage.net == NetworkKind.GNSS:
         yield _covariances_table(stage)
     yield _to_document_table(tables.residuals(stage, stage.residuals), stage)
 
@@ -211,8 +211,8 @@ def _results_table(record: NetworkRecord) -> PaperTable:
     for point in record.points:
         x, y, *angles = point.calculated
         gamma, scale = map(float, projection.factors(*point.position))
-        true_north = dms(-gamma) if x else Figure("")
-        figures = map(Figure, (x, y, point.new_height or point.old_height))
+        true_north = dms(-gamma) if x else NumberCell("")
+        figures = map(NumberCell, (x, y, point.new_height or point.old_height))
         rows.append([point.label, *figures, *map(angle, angles), true_north, figure(scale, 6), point.marks])
     return _make_table(
         "新点の計算結果", ["点", "X (m)", "Y (m)", "H (m)", "B", "L", "真北方向角", "縮尺係数", "備考"], rows
@@ -227,7 +227,7 @@ def _calculation_book(
 ) -> Paper:
     """Return the 計算簿. `about` has the labelled facts at its head, and `results` any tables of results."""
     points = list(adjustment.points.values())
-    steps = [[Figure(number), _in_japanese(step)] for number, step in enumerate(adjustment.steps, 1)]
+    steps = [[NumberCell(number), _in_japanese(step)] for number, step in enumerate(adjustment.steps, 1)]
     weights = [[_in_japanese(stage.title), _in_japanese(stage.weights or "")] for stage in adjustment.stages]
     all_tables = [
         PaperTable("計算の手順", ["順", "内容"], steps),

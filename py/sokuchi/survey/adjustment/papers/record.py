@@ -11,7 +11,7 @@ from sokuchi.messages import Message
 from sokuchi.notation import format_number, narrow
 from sokuchi.result import Status
 from sokuchi.survey.adjustment.quality import verdicts
-from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, AdjustmentMethod, Net
+from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, AdjustmentMethod, NetworkKind
 from sokuchi.survey.adjustment.stages.job_state import elevation_kind
 from sokuchi.survey.distance_check import check_distances
 from sokuchi.survey.papers.wording import detail
@@ -37,7 +37,7 @@ class NetworkRecord(ConversionRecord):
     @property
     def _net_names(self) -> str:
         """Return the Japanese names of the kinds of net that were adjusted, without the trial adjustment."""
-        nets = dict.fromkeys(stage.net for stage in self.adjustment.stages if stage.net != Net.TRIAL)
+        nets = dict.fromkeys(stage.net for stage in self.adjustment.stages if stage.net != NetworkKind.TRIAL)
         return "、".join(Message(f"network.net_{net}").text("ja") for net in nets)
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:

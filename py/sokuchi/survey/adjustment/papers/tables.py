@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sokuchi.messages import Message, quote
 from sokuchi.notation import Notation, format_angle
-from sokuchi.spreadsheets import Figure, figure
+from sokuchi.spreadsheets import NumberCell, figure
 from sokuchi.survey.adjustment.least_squares.model import NOWHERE, RHO, Measure, MeasureKind
 from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Residual, Stage, ToleranceCheck
 
@@ -42,20 +42,20 @@ def column_titles(*names: str) -> list[Words]:
     return [Message(f"network.column_{name}") for name in names]
 
 
-def dms(degrees: float | None, decimals: int = 1) -> Figure:
+def dms(degrees: float | None, decimals: int = 1) -> NumberCell:
     """Format an angle in degrees, minutes and seconds. None gives a blank."""
-    return Figure("" if degrees is None else format_angle(degrees, Notation.SEXAGESIMAL, decimals))
+    return NumberCell("" if degrees is None else format_angle(degrees, Notation.SEXAGESIMAL, decimals))
 
 
-def direction(degrees: float) -> Figure:
+def direction(degrees: float) -> NumberCell:
     """Format a direction to 0.1″, from 0° up to 360°. It is rounded first, so that 360° cannot appear."""
     return dms(round(degrees * 36_000) % (360 * 36_000) / 36_000)
 
 
-def _format_amount(value: float | None, unit: str, decimals: int = 1) -> Figure:
+def _format_amount(value: float | None, unit: str, decimals: int = 1) -> NumberCell:
     """Format a value with its unit. None and NaN give a blank."""
     text = "" if value is None else figure(value, decimals)
-    return Figure(text and f"{text} {unit}".replace(" ″", "″").strip())
+    return NumberCell(text and f"{text} {unit}".replace(" ″", "″").strip())
 
 
 def _verdict(check: ToleranceCheck) -> Words:
@@ -150,7 +150,7 @@ def checks(key: str, chosen: Sequence[ToleranceCheck]) -> ResultTable:
         [
             check.title,
             check.where,
-            Figure(check.sides or ""),
+            NumberCell(check.sides or ""),
             figure(check.km, 3),
             _format_amount(check.value, check.unit, 2 if check.what == "sigma0" else 1),
             _format_amount(check.limit, check.unit),
@@ -166,7 +166,7 @@ def checks(key: str, chosen: Sequence[ToleranceCheck]) -> ResultTable:
     return ResultTable.of(key, columns, rows, (check.is_exceeded for check in chosen))
 
 
-def _format_value(measure: Measure, value: float) -> Figure:
+def _format_value(measure: Measure, value: float) -> NumberCell:
     """Format a value of this measure: metres as they are, and radians as degrees, minutes and seconds."""
     if not measure.kind.is_angle:
         return figure(value, 4)
@@ -221,7 +221,7 @@ def summary(adjustment: Adjustment) -> ResultTable:
             verdict if stage.freedom else "-",
             sigma0,
             _format_amount(limit, stage.unit),
-            *map(Figure, counts),
+            *map(NumberCell, counts),
         ]
 
     columns = [

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from sokuchi.messages import Message
 from sokuchi.survey.adjustment.least_squares.model import format_path, list_names
 from sokuchi.survey.adjustment.quality import graphs
-from sokuchi.survey.adjustment.results import AdjustmentMethod, Net, Stage
+from sokuchi.survey.adjustment.results import AdjustmentMethod, NetworkKind, Stage
 from sokuchi.survey.adjustment.stages.job_state import JobState
 
 
@@ -193,7 +193,9 @@ def check(stage: Stage, sides: Iterable[tuple[str, str]], job: JobState) -> None
     # A net of directions has no routes, and the lengths of a net that has failed mean nothing.
     if not stage.survey_class or stage.failures or not graph.keys() >= set(stage.new):
         return
-    layout = _Layout(graphs.without_spurs(graph, known), stage.survey_class, stage.net == Net.GNSS, job.cors)
+    layout = _Layout(
+        graphs.without_spurs(graph, known), stage.survey_class, stage.net == NetworkKind.GNSS, job.cors
+    )
     departures = [
         found for part in _split_into_parts(layout.graph, known) for found in layout.departures(part)
     ]

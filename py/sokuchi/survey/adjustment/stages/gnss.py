@@ -22,7 +22,7 @@ from sokuchi.survey.adjustment.least_squares.model import (
 from sokuchi.survey.adjustment.least_squares.solver import Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import graphs, standards, tolerances
-from sokuchi.survey.adjustment.results import Net, Stage, ToleranceCheck, make_finding, path_check
+from sokuchi.survey.adjustment.results import NetworkKind, Stage, ToleranceCheck, make_finding, path_check
 from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
 from sokuchi.survey.adjustment.start_values import starts
 from sokuchi.survey.adjustment.start_values.sights import side_key
@@ -260,7 +260,10 @@ def _adjust_trial(baselines: _Baselines, survey_class: int, first: str | None) -
             }
     solution = baselines.solve(fixed)
     stage = Stage.of(
-        Net.TRIAL, solution, survey_class=survey_class, residual_limit=lambda _: tolerances.TRIAL_RESIDUAL
+        NetworkKind.TRIAL,
+        solution,
+        survey_class=survey_class,
+        residual_limit=lambda _: tolerances.TRIAL_RESIDUAL,
     )
     for name in [name for name in baselines.known if name not in fixed]:
         adjusted = solution.coordinates[solution.network.index[name]]
@@ -386,7 +389,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, option
 
     baselines = _Baselines(rows, epochs.observed(known), has_covariances)
     solution = baselines.solve(baselines.known)
-    stage = Stage.of(Net.GNSS, solution, survey_class=survey_class)
+    stage = Stage.of(NetworkKind.GNSS, solution, survey_class=survey_class)
     stage.rows = list(rows)
     stage.weights = Message("network.weights_processor" if has_covariances else "network.weights_fixed")
     stage.checks += _slope_residuals(rows, solution, tolerances.CLASSES[survey_class].distance_residual)

@@ -24,7 +24,7 @@ from sokuchi.survey.adjustment.quality import graphs, tolerances
 from sokuchi.survey.adjustment.results import (
     MM,
     SECONDS,
-    Net,
+    NetworkKind,
     Stage,
     ToleranceCheck,
     make_finding,
@@ -235,7 +235,7 @@ def _adjust_levelling(sections: Sequence[_Section], job: JobState) -> None:
     if not (solution := _solve(sections, job)):
         return
     stage = Stage.of(
-        Net.LEVELLING,
+        NetworkKind.LEVELLING,
         solution,
         survey_class=None,
         prior=_LEVELLING_PRIOR,
@@ -257,7 +257,7 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, job: JobStat
         return None
     limits, heights = tolerances.CLASSES[survey_class], solution.coordinates[:, 2].tolist()
     stage = Stage.of(
-        Net.HEIGHTS,
+        NetworkKind.HEIGHTS,
         solution,
         survey_class=survey_class,
         prior=_ANGLE_PRIORS[survey_class],

@@ -20,7 +20,7 @@ from sokuchi.survey.adjustment.least_squares.model import (
 from sokuchi.survey.adjustment.least_squares.solver import NotConvergedError, Solution, Solver
 from sokuchi.survey.adjustment.observations import Observation
 from sokuchi.survey.adjustment.quality import slopes, standards, tolerances, traverses
-from sokuchi.survey.adjustment.results import SECONDS, Net, Reduction, Stage, ToleranceCheck
+from sokuchi.survey.adjustment.results import SECONDS, NetworkKind, Reduction, Stage, ToleranceCheck
 from sokuchi.survey.adjustment.stages.job_state import JobState, variance_factor
 from sokuchi.survey.adjustment.stages.reductions import Position, Reducer, ZonePlane
 from sokuchi.survey.adjustment.start_values import starts
@@ -139,7 +139,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reduce
             break
 
     stage = Stage.of(
-        Net.HORIZONTAL,
+        NetworkKind.HORIZONTAL,
         solution,
         survey_class=survey_class,
         prior=limits.direction_weight,

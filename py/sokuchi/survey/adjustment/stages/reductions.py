@@ -48,7 +48,7 @@ class ZonePlane:
         return math.dist(a[:2], b[:2]) / self.scale(a, b)
 
 
-class Offset(NamedTuple):
+class EccentricOffset(NamedTuple):
     """How the line between two marks differs from the sight between their eccentric points, in metres.
 
     `across` is the displacement across the sight, and `along` how much nearer to each other the marks are.
@@ -98,7 +98,7 @@ class Reducer:
                 self._directions.setdefault((row.station, row.set, row.target), row.direction)
         self._guessed: dict[str, None] = {}  # the points that were given the mean height, in order
 
-    def offset(self, row: Observation) -> Offset:
+    def offset(self, row: Observation) -> EccentricOffset:
         """Return the combined offset of a row's eccentric instrument and target, which is zero without any.
 
         Raise if the instrument is eccentric and its set has no direction to the target.
@@ -112,7 +112,7 @@ class Reducer:
             eccentricities.append((row.eccentricity[0], math.radians(direction - row.eccentricity[1])))
         if row.target_eccentricity:
             eccentricities.append((row.target_eccentricity[0], math.radians(-row.target_eccentricity[1])))
-        return Offset(
+        return EccentricOffset(
             sum(e * math.sin(beta) for e, beta in eccentricities),
             sum(e * math.cos(beta) for e, beta in eccentricities),
         )

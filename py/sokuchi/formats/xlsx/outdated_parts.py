@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from sokuchi.formats.xlsx import markup
 from sokuchi.formats.xlsx.formulas import CellSet
-from sokuchi.formats.xlsx.markup import Area, attribute, element
+from sokuchi.formats.xlsx.markup import CellRange, attribute, element
 from sokuchi.formats.xlsx.package import Package
 from sokuchi.messages import Message
 from sokuchi.tables.read.workbook import WORKBOOK
@@ -60,13 +60,13 @@ def _visible_text(xml: str) -> str:
 
 def _covers(references: str | None, changed: CellSet) -> bool:
     """Return whether any of these ranges, separated by spaces, includes a changed cell."""
-    return any(changed.overlaps(Area.parse(reference)) for reference in (references or "").split())
+    return any(changed.overlaps(CellRange.parse(reference)) for reference in (references or "").split())
 
 
 def _filters_by(xml: str, changed: CellSet) -> bool:
     """Return whether a filter in this XML has a condition on a column with changed cells."""
     for auto_filter in element("autoFilter").finditer(xml):
-        area = Area.parse(attribute(auto_filter[2], "ref") or "A1")
+        area = CellRange.parse(attribute(auto_filter[2], "ref") or "A1")
         offsets = (
             attribute(column[2], "colId") or ""
             for column in element("filterColumn").finditer(auto_filter[0])
@@ -84,6 +84,6 @@ def print_area_omits(package: Package, sheet: str, columns: range) -> bool:
         title, _, reference = html.unescape(name[3] or "").rpartition("!")
         if attribute(name[2], "name") != "_xlnm.Print_Area" or title.rpartition(",")[2].strip("'") != sheet:
             continue
-        if re.fullmatch(r"[$A-Z\d:]+", reference) and Area.parse(reference).right < columns[-1]:
+        if re.fullmatch(r"[$A-Z\d:]+", reference) and CellRange.parse(reference).right < columns[-1]:
             return True
     return False

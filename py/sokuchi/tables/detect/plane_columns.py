@@ -36,11 +36,11 @@ _UTM_EAST, _UTM_NORTH = (160e3, 840e3), (2.2e6, 5.2e6)
 _MERCATOR_EAST, _MERCATOR_NORTH = (13.6e6, 17.2e6), (2.2e6, 5.9e6)
 
 
-class TooSmall(Message):
+class TooSmallQuestion(Message):
     """The question about numbers that are too small to be metres from a zone's origin."""
 
 
-class TooLarge(Message):
+class TooLargeQuestion(Message):
     """The question about numbers that are too large to be metres from a zone's origin."""
 
 
@@ -86,12 +86,12 @@ def question_odd_size(mapping: ColumnMapping, outline: Outline) -> ColumnMapping
     """
     size, names = size_of(mapping), mapping.names(outline)
     if 0 < size < 1:
-        return mapping.with_question(TooSmall("table.tiny", names=names))
+        return mapping.with_question(TooSmallQuestion("table.tiny", names=names))
     if size <= FARTHEST or world_planes(mapping):
         return mapping
     smaller = [mapping.in_unit(unit) for unit in ("mm", "cm") if mapping.units == ("m", "m")]
     return mapping.with_question(
-        TooLarge("table.huge", names=names),
+        TooLargeQuestion("table.huge", names=names),
         *(other for other in smaller if size_of(other) < _FARTHEST_PLAUSIBLE),
     )
 

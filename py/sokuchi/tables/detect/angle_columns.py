@@ -20,7 +20,7 @@ from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect.alignment import LAND
 from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import SampleColumn, TableSample
-from sokuchi.tables.read.titles import PAIRS, Role
+from sokuchi.tables.read.titles import PAIRS, ColumnRole
 
 # Notations of bare numbers that only their size gives away, with about how many of them make a degree.
 _RARE = {
@@ -330,4 +330,4 @@ def find_untitled(
 
 def is_titled_as_angle(column: SampleColumn) -> bool:
     """Tell whether a column is titled as latitude or longitude, in words or as B or L."""
-    return column.title.role in (*PAIRS[0], Role.B, Role.L)
+    return column.title.role in (*PAIRS[0], ColumnRole.B, ColumnRole.L)

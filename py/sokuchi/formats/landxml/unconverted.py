@@ -14,7 +14,7 @@ from sokuchi.geodesy.box import JAPAN
 from sokuchi.messages import quote
 from sokuchi.pipeline import markup
 from sokuchi.pipeline.conversion import Conversion
-from sokuchi.pipeline.geometries import Document
+from sokuchi.pipeline.geometries import EditableText
 from sokuchi.pipeline.markup import XmlElement
 from sokuchi.tables.read.titles import titled_pair
 
@@ -42,7 +42,7 @@ class _Candidate(NamedTuple):
     east: float
 
 
-class Leftovers:
+class UnconvertedPairs:
     """Collects pairs of numbers outside the schema's positions, and reports those that are coordinates."""
 
     def __init__(self, text: str) -> None:
@@ -95,7 +95,7 @@ class Leftovers:
         name = element.name if labels == [element.name] else f"{element.name} {quote(', '.join(labels))}"
         self._candidates.append(_Candidate(f"<{name}>", element.tag[0], north, east))
 
-    def report_unconverted(self, document: Document, conversion: Conversion) -> None:
+    def report_unconverted(self, document: EditableText, conversion: Conversion) -> None:
         """Count the candidates that are positions as not converted. Call it after converting the document.
 
         A pair is a position if it would move and would land among the file's points, or if it is a latitude

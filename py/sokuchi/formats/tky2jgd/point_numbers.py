@@ -12,7 +12,7 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.pipeline.extent import SampleExtent
 from sokuchi.result import Floats
 from sokuchi.tables.blocks import HEAD_ROWS
-from sokuchi.tables.read import words
+from sokuchi.tables.read import cell_kinds
 
 
 class NumberedLines:
@@ -50,7 +50,7 @@ def _find_numbered(points: Floats, comments: Sequence[str], extent: SampleExtent
     """
     whole = np.flatnonzero(points[0] % 1 == 0)
     texts = (next((word[0] for word in words_of(comments[index])), "") for index in whole.tolist())
-    third = np.array([words.number_in(text) if "." in text else np.nan for text in texts])
+    third = np.array([cell_kinds.number_in(text) if "." in text else np.nan for text in texts])
     is_no_height = (np.abs(third) > MAX_HEIGHT) | extent.outside(points[:, whole])
     found: list[int] = whole[is_no_height & extent.fits(np.array([points[1, whole], third]))].tolist()
     return found

@@ -11,7 +11,7 @@ from sokuchi.geodesy.box import JAPAN
 from sokuchi.grids.distortion import Trust, trust_index
 from sokuchi.messages import Message
 from sokuchi.pipeline.batches import Batch, Converted, group_starts
-from sokuchi.pipeline.report import LISTED, PREVIEWED, Mark, PreviewRow, Report
+from sokuchi.pipeline.report import LISTED, PREVIEWED, MarkedRow, PreviewRow, Report
 from sokuchi.result import Integers, Status
 from sokuchi.steps import GRADIENT, LAND_DETAILS
 
@@ -83,7 +83,7 @@ def count_groups(
     status: NDArray[np.uint32],
     causes: Mapping[int, Message],
     corrections: Mapping[int, tuple[Message, ...]],
-) -> list[Mark]:
+) -> list[MarkedRow]:
     """Count groups in the report by their status, and return a mark for each one that is not `ok`.
 
     `causes` replaces the standard explanation of a group's status, and `corrections` adds the corrections
@@ -100,12 +100,12 @@ def count_groups(
         messages = (causes[group],) if group in causes else standard_causes
         if group in corrections:
             messages += corrections[group]
-        marks.append(Mark(lines[group], group_status, messages, report.sheet))
+        marks.append(MarkedRow(lines[group], group_status, messages, report.sheet))
     report.marks += marks[: LISTED - len(report.marks)]
     return marks
 
 
-def count_point_cloud(report: Report, lines: Sequence[int], converted: Converted) -> list[Mark]:
+def count_point_cloud(report: Report, lines: Sequence[int], converted: Converted) -> list[MarkedRow]:
     """Count a batch of a point cloud in the report, and return marks for its first points not `ok`.
 
     A cloud has millions of points, so at most `MAX_POINT_CLOUD_MARKS` marks are made for the whole file.

@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 from sokuchi.crs import epochs, resolver, statements
 from sokuchi.crs.evidence import Statement, combine_statements
-from sokuchi.crs.statements import Stated
+from sokuchi.crs.statements import StatedSystem
 from sokuchi.errors import SokuchiError
 from sokuchi.messages import Message, quote
 from sokuchi.notation import narrow
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.systems import Datum, read_zone
 from sokuchi.tables.blocks import Place, Row, cell
-from sokuchi.tables.detect.column_mapping import ColumnMapping, Shape
+from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.columns import TableSample
 from sokuchi.tables.detect.outline import Outline
-from sokuchi.tables.read import comments, words
-from sokuchi.tables.read.titles import Role, read_title, unit_of
+from sokuchi.tables.read import cell_kinds, comments
+from sokuchi.tables.read.titles import ColumnRole, read_title, unit_of
 
 
-def datum_in(text: str) -> Stated:
+def datum_in(text: str) -> StatedSystem:
     """Read a cell of a datum column, which may be a bare EPSG code or the year of a datum."""
     if year := year_in(text):
-        return Stated(frozenset({Datum(f"jgd{year}")}))
+        return StatedSystem(frozenset({Datum(f"jgd{year}")}))
     return statements.read(f"EPSG:{text.strip()}" if is_code(text) else text, terse=True)
 
 
@@ -58,14 +58,18 @@ def is_zone(text: str) -> bool:
         return False
 
 
-def in_cell(text: str, role: Role) -> Stated:
+def in_cell(text: str, role: ColumnRole) -> StatedSystem:
     """Read a cell whose title or key says that it holds a zone or a datum."""
     if stated := datum_in(text):
         return stated
-    return Stated(zones=frozenset({zone_in(text)})) if role is Role.ZONE and is_zone(text) else Stated()
+    return (
+        StatedSystem(zones=frozenset({zone_in(text)}))
+        if role is ColumnRole.ZONE and is_zone(text)
+        else StatedSystem()
+    )
 
 
-def in_title(outline: Outline, column: int) -> Stated:
+def in_title(outline: Outline, column: int) -> StatedSystem:
     """Read a column's title, even if it names no axis, together with a heading above it."""
     return statements.read(outline.title(column).text, terse=True).filled_from(of_headings(outline, column))
 
@@ -79,7 +83,7 @@ def keyed_statements(rows: Sequence[Row]) -> dict[Place, Statement]:
     for index, row in enumerate(rows):
         for column, key in enumerate(row):
             role = read_title(key).role if not statements.read(key) else None
-            if role not in (Role.ZONE, Role.DATUM):
+            if role not in (ColumnRole.ZONE, ColumnRole.DATUM):
                 continue
             for place in ((index, column + 1), (index + 1, column)):
                 text = cell(rows[place[0]], place[1]) if place[0] < len(rows) else ""
@@ -129,14 +133,14 @@ def captions(outline: Outline) -> list[int]:
     if outline.header is not None:
         return [index for index in range(outline.start) if index != outline.header]
     for index, row in enumerate(outline.rows):
-        if index >= outline.start and words.holds_values(row) and not comments.is_comment(row):
+        if index >= outline.start and cell_kinds.holds_values(row) and not comments.is_comment(row):
             return list(range(index))
     return []
 
 
 def of_row(row: Row) -> Statement:
     """Return what the cells of a row state about a system, read as one text."""
-    text = " ".join(words.filled_cells(row))
+    text = " ".join(cell_kinds.filled_cells(row))
     return Statement(statements.read(text), text)
 
 
@@ -151,7 +155,7 @@ def heading(outline: Outline, index: int, column: int) -> str:
     return next((cells[other] for other in reversed(stating) if other <= column), "") if is_heading else ""
 
 
-def of_headings(outline: Outline, column: int) -> Stated:
+def of_headings(outline: Outline, column: int) -> StatedSystem:
     """Return what the headings over a column state about its system."""
     return statements.read(" ".join(heading(outline, index, column) for index in captions(outline)))
 
@@ -184,7 +188,7 @@ def of_table(sample: TableSample, mapping: ColumnMapping, datum_column: int | No
     """
     outline = sample.outline
     found = [Statement(sample[column].title.stated, outline.name(column)) for column in mapping.columns]
-    if mapping.shape is Shape.WKT:
+    if mapping.shape is PositionLayout.WKT:
         found += [of_row([text.partition(";")[0]]) for text in sample[mapping.north[0]].given[:1]]
     cells = sorted(set(sample[datum_column].given)) if datum_column is not None else []
     stated_by_rows = {replace(datum_in(text), zones=frozenset()) for text in cells}
@@ -239,7 +243,7 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
         conversion.report.add(warning)
 
 
-def warn_if_stale(stated: Stated, text: str, line: int, conversion: Conversion) -> None:
+def warn_if_stale(stated: StatedSystem, text: str, line: int, conversion: Conversion) -> None:
     """Warn if the conversion makes untrue what a line that is not rewritten states."""
     if conversion.plan.outdates(stated):
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

@@ -4,13 +4,13 @@ from dataclasses import replace
 from functools import cached_property
 
 from sokuchi.errors import Choice, SokuchiError
-from sokuchi.formats.tky2jgd.head import COORDINATES, Head
+from sokuchi.formats.tky2jgd.head import COORDINATES, FileHead
 from sokuchi.messages import Message, quote
 from sokuchi.notation import read_number
 from sokuchi.pipeline.plan import Plan
 from sokuchi.tables import attributes
 from sokuchi.tables.options import TableOptions
-from sokuchi.tables.read.words import is_number
+from sokuchi.tables.read.cell_kinds import is_number
 
 
 class TrailingWords:
@@ -20,7 +20,7 @@ class TrailingWords:
     the conversion needs heights.
     """
 
-    def __init__(self, head: Head, plan: Plan) -> None:
+    def __init__(self, head: FileHead, plan: Plan) -> None:
         self._head, self._plan = head, plan
         first_is_zone = set(head.column(0)) == {str(plan.source.zone)}
         self.repeats_zone = first_is_zone and any(map(is_number, head.column(1)))
