@@ -254,7 +254,7 @@ def test_heights_on_a_local_datum_are_no_elevations(head):
     assert "O.P. 基準" in documents.text("成果表")
     assert [row[-1] for row in documents.results] == ["", ""]
     kinds = {"height_from": "elevation2011", "height_to": "ellipsoidal"}
-    assert "convert.local_height_datum" in convert(data, "a.csv", **PLANE, **kinds).messages
+    assert "convert.own_level" in convert(data, "a.csv", **PLANE, **kinds).messages
 
 
 def test_an_unknown_height_is_marked_but_not_as_a_failure():

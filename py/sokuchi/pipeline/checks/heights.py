@@ -68,7 +68,7 @@ def check_title(title: str, route: Route) -> None:
     """
     titled_kind = height_kind_in_title(title)
     if local_height_datum(title) and route.changes_heights and not route.trust_from:
-        error = SokuchiError("convert.local_height_datum", text=quote(title))
+        error = SokuchiError("convert.own_level", text=quote(title))
         raise error.offering(TRUST_HEIGHTS)
     if titled_kind and route.changes_heights and titled_kind != route.height_from and not route.trust_from:
         raise height_title_error(title, route)
