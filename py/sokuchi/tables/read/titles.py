@@ -299,7 +299,7 @@ def read_title(*pieces: str) -> Title:
     """Interpret a title from its pieces, one for each header row from the top down.
 
     >>> read_title("X/Easting").role, read_title("較差", "X").derived, read_title("緯度", "分").part
-    (<Role.EASTING: 6>, True, 1)
+    (<ColumnRole.EASTING: 6>, True, 1)
     """
     tidied = [text for text in map(tidy, pieces) if text]
     text = " ".join(tidied)
