@@ -9,7 +9,9 @@ import pytest
 
 import dm_making
 import sokuchi
+from converting import PLANE, convert
 from helpers import MANUAL, ROOT, SAMPLE_IN
+from sokuchi.app import batch
 
 PAGES = sorted(
     [*ROOT.glob("README*.md"), *ROOT.glob("docs/*.md"), ROOT / "data/README.md", ROOT / "CONTRIBUTING.md"]
@@ -71,3 +73,13 @@ def test_the_maintainers_pages_name_only_files_and_types_that_exist(name):
 def test_each_public_class_and_function_has_an_example(name):
     """The examples themselves run as doctests of their modules."""
     assert ">>> " in inspect.getdoc(getattr(sokuchi, name))
+
+
+def test_the_example_of_a_format_converts_the_manuals_point(monkeypatch):
+    (code,) = blocks(ROOT / "docs/architecture.md", "python")
+    module = {}
+    exec(code, module)
+    monkeypatch.setattr(batch, "FORMATS", (module["FORMAT"],))
+    run = convert("#PNT\r\n西 58000.071 35400.234\r\n東 ? 1\r\n", "a.pnt", **PLANE)
+    assert run.data.decode() == "#PNT\r\n西 58354.0996 35106.9733\r\n東 ? 1\r\n"
+    assert run.outcome == 1

@@ -20,7 +20,7 @@ from sokuchi.formats import (
 )
 from sokuchi.pipeline.dispatch import Formats
 
-# In the order in which they are tried.
+# The formats are tried in this order. `delimited` accepts almost any text, so it must stay last.
 FORMATS: Formats = (
     xlsx.FORMAT,
     dm.FORMAT,

@@ -168,8 +168,10 @@ def read(title: str) -> TitleMeaning:
 
     Whatever stands in brackets must be a unit, a symbol, or a word that makes another known title.
 
-    >>> read("斜距離 D (m)"), read("Distance (slope)").kind, read("距離(往)").kind
-    (TitleMeaning(kind=<ColumnKind.SLOPE: 'slope distance'>, unit='m'), <ColumnKind.SLOPE: 'slope distance'>, '')
+    >>> read("斜距離 D (m)")
+    TitleMeaning(kind=<ColumnKind.SLOPE: 'slope distance'>, unit='m')
+    >>> read("Distance (slope)").kind, read("距離(往)").kind
+    (<ColumnKind.SLOPE: 'slope distance'>, '')
     """
     text, unit = tidy(title).lower(), unit_in(title)
     qualifier = "".join(bracketed for bracketed in BRACKETS.findall(text) if not _match_unit(bracketed))

@@ -33,6 +33,7 @@ class Checks:
         self.wrong_zone = WrongZoneCheck(job)
         self.grid_edges = GridEdgeCheck(job)
         self.heights = HeightCheck(job)
+        # This collects the attributes above, so a new check must be added before it.
         self._all: list[Check] = list(vars(self).values())
 
     def screen(self, batch: Batch) -> None:
