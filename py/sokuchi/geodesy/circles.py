@@ -25,7 +25,7 @@ def arc_extreme_points(a: complex, b: complex, c: complex) -> list[complex]:
     These are the only places where the arc reaches beyond the bounding box of its ends. If `a` equals `c`,
     the arc is a full circle with the diameter from `a` to `b`. A straight line has no such points.
     """
-    centre, direction = circle_through(a, b, c) or ((a + b) / 2, 0)
+    centre, direction = circle_through(a, b, c) or ((a + b) / 2, 0)  # direction 0: on one line
     points = [centre + abs(a - centre) * 1j**quarter for quarter in range(4)]
     if a == c:
         return points

@@ -92,7 +92,7 @@ class Ellipsoid:
         """
         phi, e2 = np.radians(as_floats(latitude)[0]), self.eccentricity_squared
         w2 = 1 - e2 * np.sin(phi) ** 2
-        normal = math.radians(self.semimajor_axis) / np.sqrt(w2)
+        normal = math.radians(self.semimajor_axis) / np.sqrt(w2)  # the radius N, times π / 180
         return np.array([normal * (1 - e2) / w2, normal * np.cos(phi)])
 
     def meridian_arc(self, latitude: ArrayLike) -> Floats:

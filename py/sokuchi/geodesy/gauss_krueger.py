@@ -66,7 +66,7 @@ class GaussKrueger:
         self._zeta_to_w = Taylor(self._w, self._w_to_zeta.at_centre)
 
     def forward(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
-        """Project latitude and longitude to X and Y."""
+        """Project latitude and longitude in degrees to X (north) and Y (east)."""
         latitude, longitude = as_floats(latitude, longitude)
         w = np.empty(latitude.size, np.complex128)
         w.real = self._phi_to_psi((latitude.ravel() - self._latitude) * _RADIAN)
@@ -75,7 +75,7 @@ class GaussKrueger:
         return self._radius * zeta.real, self._radius * zeta.imag  # (5), (6)
 
     def inverse(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
-        """Return the latitude and longitude of X and Y."""
+        """Return the latitude and longitude in degrees of X (north) and Y (east)."""
         x, y = as_floats(x, y)
         zeta = np.empty(x.size, np.complex128)
         zeta.real, zeta.imag = x.ravel() * (1 / self._radius), y.ravel() * (1 / self._radius)  # (17)
@@ -107,8 +107,8 @@ class GaussKrueger:
             spherical = _gudermannian(w)
             terms = (2 * j * a * np.cos(2 * j * spherical) for j, a in enumerate(self._alpha, 1))
             slope = (1 + sum(terms)) / np.cosh(w)  # dζ/dw; the numerator is σ − iτ of (11) and (25)
-        reduced = (1 - self._n) / (1 + self._n) * np.tan(phi)
-        scale = self._radius / self._a * np.abs(slope) * np.sqrt(1 + reduced**2)  # (8)
+        tan_reduced = (1 - self._n) / (1 + self._n) * np.tan(phi)  # of the reduced latitude
+        scale = self._radius / self._a * np.abs(slope) * np.sqrt(1 + tan_reduced**2)  # (8)
         return -np.degrees(np.angle(slope)), scale  # (7)
 
     def _psi(self, phi: Numbers) -> Numbers:

@@ -152,6 +152,7 @@ class Helmert:
             X, Y and Z in metres.
         """
         x, y, z = as_floats(x, y, z)
+        # The inverse matrix is the adjugate over the determinant, both made from the columns a, b and c.
         a, b, c = self._matrix().T
         adjugate = np.array([np.cross(b, c), np.cross(c, a), np.cross(a, b)])
         return _multiply(adjugate / (a @ adjugate[0]), x - self.t1, y - self.t2, z - self.t3)

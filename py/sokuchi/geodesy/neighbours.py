@@ -11,6 +11,8 @@ import numpy as np
 from sokuchi.result import Floats, Integers
 
 _GROUP_SIZE = 64  # the most points in a group
+# How many groups a search tries in its first round, and at most in any round.
+_FIRST_ROUND_GROUPS, _MOST_ROUND_GROUPS = 4, 256
 
 
 def _split_into_groups(points: Floats) -> list[Integers]:
@@ -59,7 +61,8 @@ class Neighbours:
     def nearest(self, queries: Floats | None = None) -> tuple[Integers, Floats]:
         """Return the index of the point nearest to each query, and the distance to it.
 
-        Without queries, find for each indexed point the nearest of the others.
+        Without queries, find for each indexed point the nearest of the others. Where there is no such point,
+        the distance is infinite and the index means nothing.
         """
         excludes_self = queries is None
         if queries is None:
@@ -68,7 +71,7 @@ class Neighbours:
         for unsettled in self._groups if excludes_self else _split_into_groups(queries):
             gaps = self._gaps(queries[unsettled])
             order = np.argsort(gaps)
-            start, step = 0, 4
+            start, step = 0, _FIRST_ROUND_GROUPS
             # Try the nearest groups first, and more of them in each round.
             while start < order.size:
                 # A query is settled once the next group is farther away than its best point so far.
@@ -82,7 +85,7 @@ class Neighbours:
                 better = apart.min(axis=1) < least[unsettled]
                 nearest[unsettled[better]] = candidates[apart.argmin(axis=1)[better]]
                 least[unsettled[better]] = apart.min(axis=1)[better]
-                start, step = start + step, min(2 * step, 256)
+                start, step = start + step, min(2 * step, _MOST_ROUND_GROUPS)
         return nearest, least
 
     def around(self, queries: Floats, radius: float) -> Iterator[tuple[Integers, Integers, Floats]]:

@@ -118,10 +118,11 @@ class Sheet:
             raise SokuchiError("system.unknown_zone", text=zone)
         if not (-_TOP <= x < _TOP and _LEFT <= y < -_LEFT):
             raise SokuchiError("sheet.outside")
+        # Whole metres from the zone's north-west corner. The 1 puts a point on an edge in the northern sheet.
         down, across = _TOP - 1 - math.floor(x), math.floor(y) - _LEFT
 
         def cut(part: int, whole: int | None) -> tuple[int, int]:
-            """Return the point's row and column at level `part`, within its sheet of level `whole`."""
+            """Return the point's row and column at level `part`, within its `whole` sheet or the zone."""
             inside = (down % SIZES[whole][0], across % SIZES[whole][1]) if whole else (down, across)
             return inside[0] // SIZES[part][0], inside[1] // SIZES[part][1]
 

@@ -35,7 +35,7 @@ class Taylor:
 
     def __call__(self, offset: Numbers) -> Numbers:
         """Return f(centre + offset) − f(centre). The array of offsets must be flat and contiguous."""
-        parts = offset.view(np.float64)
+        parts = offset.view(np.float64)  # the real and any imaginary parts, in one array
         if parts.size and parts.min() >= -_REACH and parts.max() <= _REACH:
             return self._polynomial(offset)
         far = (np.abs(offset.real) > _REACH) | (np.abs(offset.imag) > _REACH)
