@@ -17,7 +17,7 @@ Errors = dict[int, Message]  # why cells cannot be read, by their indexes; the r
 
 _PLAIN = re.compile(r"[0-9.+\- ]*")
 _INNER_MARK = re.compile(r"\d[ -]+\d")
-_NO_HEIGHT = re.compile(r"(?:[-9]999+\.(?:0|9+)|-32768\.0)")
+_NO_HEIGHT = re.compile(r"(?:[-9]999+\.(?:0|9+)|-32768\.0)")  # placeholders, as `repr` prints them
 _SMALLEST_PLACEHOLDER = 999  # `_NO_HEIGHT` matches no smaller magnitude, so it need not be tried
 _MOST_DECIMALS = 12
 
@@ -131,7 +131,8 @@ class NumberPrinter:
     def angles(self, values: Floats, style: Notation, default: int | None = None) -> list[str]:
         """Print angles that are given in degrees in this notation.
 
-        `default` is the format's number of decimals, for any notation but decimal degrees. The user's wins.
+        Decimal degrees are printed as by `numbers`. In any other notation NaN is printed as zero, and
+        `default` is the format's number of decimals, which applies unless the user has set them.
         """
         if style == Notation.DEGREES:
             return self.numbers(values, notation.DEGREE_DECIMALS)
@@ -144,7 +145,7 @@ class NumberPrinter:
 
 
 def pad_like(old: str, new: str) -> str:
-    """Return `new` with the blanks that surrounded `old`.
+    """Return `new` with the blanks that surrounded `old`. If `old` is all blank, they go in front.
 
     A right-aligned field gives up leading blanks to keep its width, but keeps at least one.
     """

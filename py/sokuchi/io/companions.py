@@ -39,10 +39,10 @@ _PARTS = {
     ".lem": (".csv",),
     ".sfc": (".saf",),
     ".p21": (".saf",),
-    **{
-        suffix: (*rasters.image_suffixes_of(suffix), ".hdr") for suffix in rasters.WORLD_FILES
-    },  # a .bil has a .hdr
+    # A world file's parts are its image, and the .hdr that a .bil has.
+    **{suffix: (*rasters.image_suffixes_of(suffix), ".hdr") for suffix in rasters.WORLD_FILES},
 }
+# The formats besides the Shapefile for which a GIS reads a .prj of the same name.
 _READ_A_PRJ = {
     *(".dxf", ".dwg", ".las", ".laz", ".csv", ".tsv", ".xyz", ".sim", ".asc"),
     *rasters.WORLD_FILES,
@@ -88,7 +88,7 @@ def find_sidecars(name: str, others: Sequence[str]) -> Iterator[str]:
     """Yield those of the other names that are sidecar files of the named one, in any letter case."""
     stem, suffix = _stem_and_suffix(name)
     wanted = {stem + ending for ending in endings(suffix)}
-    field_index = re.compile(re.escape(stem) + r"\.[^.]+\.atx")
+    field_index = re.compile(re.escape(stem) + r"\.[^.]+\.atx")  # as in x.FIELD.atx
     return (other for other in others if other.lower() in wanted or field_index.fullmatch(other.lower()))
 
 

@@ -28,7 +28,9 @@ NAMES = (*_BYTE_ORDER_MARKS, *_CHARACTER)
 _ALIASES = {"shift_jis": "cp932", "euc_jp": "euc-jp", "utf-8-sig": "utf-8", "utf-16": "utf-16-le"}
 _CARRIED = re.compile("[\udc00-\udcff]")
 _EVIDENCE_BYTES = 4096  # this much non-ASCII text is enough to decide
-_UTF16_SAMPLE_BYTES = 2000  # are searched for the zero bytes of UTF-16
+_MOST_EVIDENCE_BYTES = 16 * _EVIDENCE_BYTES  # one chunk may bring far more than is needed
+_UTF16_SAMPLE_BYTES = 2000  # this much of the start is searched for the zero bytes of UTF-16
+# Characters that suggest a wrong encoding: those for private use, the replacement character, and controls.
 _UNUSUAL = re.compile("[\ue000-\uf8ff\ufffd\x80-\x9f]")
 _HALF_WIDTH = re.compile("[\uff61-\uff9f]")
 
@@ -70,6 +72,7 @@ class Encoding:
         if self.name == "utf-8" or self.encode(text) == data:
             return text
         pattern = _CHARACTER[self.name]
+        # The parts alternate between a run of ASCII and one other character.
         parts = re.split(b"(" + pattern.pattern + b")", data)
         return "".join(
             _decode_character(part, self._codec) if i % 2 else part.decode() for i, part in enumerate(parts)
@@ -101,7 +104,8 @@ def _decode_character(code: bytes, codec: str) -> str:
 def detect(chunks: Iterator[bytes], requested: str | None) -> Encoding:
     """Return a file's encoding: by its byte-order mark, or else as `requested`, or else by its content.
 
-    It reads as far as it takes, since the first Japanese may come after a million rows of digits.
+    It reads as far as it takes, since the first Japanese may come after a million rows of digits. Raise a
+    question if the requested encoding is needed and we do not support it.
     """
     head = next(chunks, b"")
     for name, mark in _BYTE_ORDER_MARKS.items():
@@ -109,7 +113,8 @@ def detect(chunks: Iterator[bytes], requested: str | None) -> Encoding:
             return Encoding(name, mark)
     if requested:
         return Encoding(_canonical_name(requested))
-    # In UTF-16, ASCII characters have their zero bytes all at even or all at odd positions.
+    # In UTF-16, ASCII characters have their zero bytes all at even or all at odd positions. So one side
+    # must have zeros in over an eighth of the sample, and over four times as many as the other side.
     sample = head[:_UTF16_SAMPLE_BYTES]
     even, odd = sample[0::2].count(0), sample[1::2].count(0)
     if max(even, odd) > max(len(sample) / 8, 4 * min(even, odd)):
@@ -120,11 +125,9 @@ def detect(chunks: Iterator[bytes], requested: str | None) -> Encoding:
         if not head.isascii():
             evidence += b"\n".join(line for line in head.splitlines() if not line.isascii()) + b"\n"
         head = next(chunks, b"")
-    return (
-        _guess_by_content(evidence[: 16 * _EVIDENCE_BYTES])
-        if evidence
-        else Encoding("utf-8", ascii_only=True)
-    )
+    if not evidence:
+        return Encoding("utf-8", ascii_only=True)
+    return _guess_by_content(evidence[:_MOST_EVIDENCE_BYTES])
 
 
 def _guess_by_content(evidence: bytes) -> Encoding:
@@ -137,7 +140,7 @@ def _guess_by_content(evidence: bytes) -> Encoding:
         text = evidence.decode(Encoding(name)._codec, "replace")
         # EUC-JP read as CP932 is mostly legal, but comes out as half-width kana.
         kana = len(_HALF_WIDTH.findall(text)) if name == "cp932" else 0
-        return len(_UNUSUAL.findall(text)) + kana / 10
+        return len(_UNUSUAL.findall(text)) + kana / 10  # real text has such kana too, so they count little
 
     return Encoding(min(("utf-8", "cp932", "euc-jp"), key=oddness))
 

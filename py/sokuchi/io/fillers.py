@@ -8,11 +8,12 @@ _NINES = np.array([10.0**power - 1 for power in range(3, 10)])
 
 
 def is_nines(values: Floats) -> Mask:
-    """Tell which values consist only of nines, such as −9999, 999.99 and 99999."""
+    """Tell which values consist only of nines, three to nine of them before the point: −9999 or 999.99."""
     size = np.abs(values)
     whole = np.floor(size)
     found: Mask = (whole[..., None] == _NINES).any(axis=-1)
     if found.any():
+        # The fraction must be 0, 0.9, 0.99 and so on, to six decimals.
         fraction = np.round(np.where(found, size, 0) % 1, 6)
         found &= np.isin(fraction, [0, *(round(1 - 0.1**places, 6) for places in range(1, 7))])
     return found
@@ -25,6 +26,7 @@ def is_filler(values: Floats) -> Mask:
 
 
 def may_lie_between(low: float, high: float) -> bool:
-    """Tell whether any filler lies in this range."""
+    """Tell whether this range may hold a filler. False is certain, but True is not."""
+    # Every filler lies in a span of length 1 that begins at one of these: −1 to 0, 999 to 1000, and so on.
     starts = np.concatenate([[-1], _NINES, -_NINES - 1])
     return bool(((starts <= high) & (starts + 1 >= low)).any())

@@ -10,8 +10,9 @@ from sokuchi.messages import quote
 from sokuchi.notation import narrow
 
 PLACES = ("centre", "south_west", "south_east", "north_west", "north_east")
+# For each of those, how far north and east of the south-west corner it is, as a fraction of the mesh.
 _PLACE_FRACTIONS = np.array([(0.5, 0.5), (0, 0), (0, 1), (1, 0), (1, 1)])
-_FIRST_ORDER = np.array([2 / 3, 1])  # degrees north and east
+_FIRST_ORDER = np.array([2 / 3, 1])  # the height and width of a first-order mesh, in degrees
 _CODE = re.compile(r"(\d\d)(\d\d)(?:([0-7])([0-7])(?:([1-4])|(\d)(\d)(\d{0,3}))?)?", re.ASCII)
 _QUARTERS = set("1234")
 
@@ -66,12 +67,13 @@ def read(text: str, are_tenths: bool = False) -> Mesh:
     """
     if found := _CODE.fullmatch(digits_of(text)):
         # Row and column are p and u in the first order, q and v in the second, and r and w in the third.
-        # `fifth` is the last digit of a 5 km mesh, which is a quarter of one of the second order.
-        p, u, q, v, fifth, r, w, rest = found.groups()
+        # `quarter_5km` is the last digit of a 5 km mesh, which is a quarter of one of the second order.
+        # `rest` holds any digits after the eighth, which make a 2 km mesh or divide one of the third order.
+        p, u, q, v, quarter_5km, r, w, rest = found.groups()
         mesh = Mesh(int(p) * _FIRST_ORDER[0], 100 + int(u), *_FIRST_ORDER.tolist())
         mesh = mesh.part(int(q), int(v), 8) if q else mesh
         if not r:
-            return mesh.quarter(fifth) if fifth else mesh
+            return mesh.quarter(quarter_5km) if quarter_5km else mesh
         if rest == "5" and not int(r) % 2 and not int(w) % 2:  # 2 km
             return mesh.part(int(r), int(w), 10, span=2)
         mesh = mesh.part(int(r), int(w), 10)

@@ -11,7 +11,7 @@ from sokuchi.result import Floats
 _EXACT_DIGITS = 15  # a float holds this many digits exactly
 WIDEST = 24  # the most characters of a number that is read; this many bytes must precede the first number
 _WHOLE_DIGITS = 8  # the most that are printed before the point, since no coordinate reaches 100,000 km
-MOST_DECIMALS, MOST_SECOND_DECIMALS = 10, 7
+MOST_DECIMALS, MOST_SECOND_DECIMALS = 10, 7  # the most to print of a plain number, and of ddmmss.ssss
 LARGEST = 10.0**_WHOLE_DIGITS - 1
 _POWERS = np.array([float(10**power) for power in range(WIDEST)])
 _MINUS, _POINT, _ZERO = b"-.0"
@@ -37,6 +37,7 @@ def read(data: Bytes, spans: Spans, needs_point: bool = False) -> Floats:
     digits, decimals = _remove_points(text, places)
     whole_digits = lengths - (decimals + (decimals > 0)).astype(np.int8)
     is_plain = (digits.max(axis=0) <= 9) & (whole_digits > 0) & ((decimals > 0) | (not needs_point))
+    # Add up the digits in pairs. If their count is odd, start with the first digit, or else with zero.
     values: Floats = digits[0] * float(len(digits) % 2)
     for place in range(len(digits) % 2, len(digits), 2):  # two digits at a time still fit a byte
         values *= 100
@@ -56,13 +57,15 @@ def read(data: Bytes, spans: Spans, needs_point: bool = False) -> Floats:
 def _remove_points(text: Bytes, places: Bytes) -> tuple[Bytes, Bytes]:
     """Remove one decimal point from each column of digits, and return the digits and the counts of decimals.
 
-    Any second point stays, and so makes its number invalid. `text` may be changed in place.
+    If all have the point in the same place, there is one count for all. Any second point stays, and so makes
+    its number invalid. `text` may be changed in place.
     """
-    point = np.uint8(_POINT - _ZERO + 256)
+    point = np.uint8(_POINT - _ZERO + 256)  # what a point has wrapped round to, after `read` took "0" away
     row = int((text[:, 0] == point).argmax())
     if row < len(text) - 1 and (text[row] == point).all():  # the usual case: a program wrote them, all alike
         return np.delete(text, row, axis=0), places[row]
     decimals = ((text == point).view(np.uint8) * places).max(axis=0)
+    # Move the digits before each point one place to the right, over the point.
     moved = np.zeros_like(text)
     moved[1:] = text[:-1]
     text += (moved - text) * ((places >= decimals) & (decimals > 0)).view(np.uint8)
@@ -78,7 +81,10 @@ def _four_digit_table() -> NDArray[np.uint32]:
 
 
 def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> LineTexts:
-    """Print each value exactly as the format "z.{decimals}f" would, and then `suffix`. NaN becomes zero."""
+    """Print each value exactly as the format "z.{decimals}f" would, and then `suffix`.
+
+    NaN becomes zero. No value may be larger in size than `LARGEST`.
+    """
     size = np.fmax(np.abs(values), 0)
     whole = np.floor(size)
     scaled = (size - whole) * _POWERS[decimals]
@@ -100,6 +106,8 @@ def format_numbers(values: Floats, decimals: int, suffix: bytes = b"") -> LineTe
         text[:, point] = _POINT
     text[:, end:] = np.frombuffer(suffix, np.uint8)
 
+    # Each text starts at its first significant digit. A minus sign is written before that in every row,
+    # and only the texts of negative numbers are extended to include it.
     shown = np.ones(values.size, np.uint8)
     for power in _POWERS[1:_WHOLE_DIGITS]:
         shown += (whole >= power).view(np.uint8)
@@ -133,7 +141,8 @@ def from_packed(values: Floats) -> Floats:
 def to_packed(angles: Floats, decimals: int) -> Floats:
     """Convert degrees to ddmmss.ssss. The seconds are rounded first, so that 60 cannot appear."""
     unit = _POWERS[decimals]
-    counts = np.rint(angles * 3600 * unit)
+    counts = np.rint(angles * 3600 * unit)  # of the last decimal place of a second
     minutes = np.floor(counts / (60 * unit))
+    # A minute is 60 seconds but 100 in packed form, so add 40 for each. A degree likewise gains 40 minutes.
     packed: Floats = (counts + 40 * unit * (minutes + 100 * np.floor(minutes / 60))) / unit
     return packed

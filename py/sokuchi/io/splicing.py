@@ -73,6 +73,7 @@ def windows(data: Bytes, width: int) -> NDArray[Any]:
 def _copy_pieces(source: Bytes, starts: Integers, target: Bytes, places: Integers, lengths: Integers) -> None:
     """Copy pieces from `starts` in `source` to `places` in `target`. All those of one length go at once."""
     shortest, longest = int(lengths.min()), int(lengths.max())
+    # Trying each length of a narrow range saves counting which of them occur.
     has_few_lengths = longest - shortest < 4
     candidates = (
         range(shortest, longest + 1) if has_few_lengths else np.flatnonzero(np.bincount(lengths)).tolist()

@@ -11,7 +11,7 @@ from sokuchi import limits
 from sokuchi.errors import SokuchiError
 from sokuchi.io import encodings
 
-_CHUNK = 1 << 18
+_CHUNK = 1 << 18  # bytes that are read at a time
 _HEAD_LINES = 200
 _FIRST_LINES = 500  # in a long file's first block, which is short because it never takes the fast path
 _DOS_END = "\x1a"
@@ -69,13 +69,16 @@ class Output(Protocol):
 
 
 class Text:
-    """A file as lines of text that can be written back byte for byte."""
+    """A file as lines of text that can be written back byte for byte.
+
+    The encoding is found by `encodings.detect`. As `blocks` reads, it calls `progress` with the share done.
+    """
 
     def __init__(self, file: InputFile, encoding: str | None, progress: Callable[[float], None]) -> None:
         self.file = file
         self.encoding = encodings.detect(file.chunks(), encoding)
         self._progress = progress
-        self._trailer = ""
+        self._trailer = ""  # the 0x1A characters that end the file, known once it has been read
 
     def _byte_blocks(self) -> Iterator[bytes]:
         """Yield the bytes after the byte-order mark in blocks that can be decoded, and report progress."""
@@ -124,7 +127,8 @@ class Text:
     def blocks(self, fast_path: FastPath | None = None) -> Iterator[tuple[int, list[str]]]:
         """Yield the file in blocks: the first line's number, and some thousands of lines with their ends.
 
-        A block after the first is skipped if `fast_path` handles it. Raise if a line is too long.
+        A block after the first is skipped if `fast_path` handles it. Any final 0x1A is left out, and kept for
+        `write` to restore. Raise if a line is too long.
         """
         number, pending = 1, ""
         for data in self._byte_blocks():

@@ -119,9 +119,8 @@ _KNOWN = (
         kind=Category.DOCUMENT,
     ),
 )
-_NOT_GML = _xml_root_pattern(
-    rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b"
-)  # though they may name its namespace
+# These documents are not GML, though they may name its namespace.
+_NOT_GML = _xml_root_pattern(rb"(?:MD_Metadata|MI_Metadata|kml|gpx|LandXML)\b")
 _GEO_TAGS = {33922, 34264, 34735}  # a tie point, a transformation, and the keys
 _MOST_TAGS = 1000
 _TIFF_NUMBERS = {3: "H", 4: "I", 16: "Q"}  # the struct formats of the field types SHORT, LONG and LONG8
@@ -148,7 +147,7 @@ def identify(file: InputFile) -> UnsupportedFormat | None:
 
 
 def tiff_tags(file: InputFile) -> dict[int, int]:
-    """Return the tags of a TIFF's first image with their values, or nothing for any other file.
+    """Return the tags of a TIFF's first image with their values, or an empty dict for any other file.
 
     A value is meaningful only where the tag holds one whole number. Reading stops at any damage.
     """
@@ -164,7 +163,9 @@ def tiff_tags(file: InputFile) -> dict[int, int]:
             start = struct.calcsize(f"<{count_format}") + number * entry_size
             tag, field_type = struct.unpack_from(f"{order}HH", directory, start)
             value_format = f"{order}{_TIFF_NUMBERS.get(field_type, 'B')}"
-            tags[tag] = struct.unpack_from(value_format, directory, start + entry_size // 2 + 2)[0]
+            # After the four bytes of tag and type, a count and the value share the rest of the entry equally.
+            value_start = start + entry_size // 2 + 2
+            tags[tag] = struct.unpack_from(value_format, directory, value_start)[0]
     return tags
 
 
@@ -180,9 +181,9 @@ def is_binary(file: InputFile) -> bool:
     head = file.head[:4096]
     if head.startswith((b"\xff\xfe", b"\xfe\xff")):
         return False
+    # This is the test by which `encodings.detect` knows UTF-16 without a byte-order mark.
     zeros = sorted(head[start::2].count(0) for start in (0, 1))
-    is_wide = zeros[1] > max(len(head) / 8, 4 * zeros[0])
+    is_utf16 = zeros[1] > max(len(head) / 8, 4 * zeros[0])
     controls = len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head))
-    return head.startswith(archives.COMPOUND_FILE_SIGNATURE) or (
-        not is_wide and controls > max(2, len(head) / 50)
-    )
+    has_many_controls = controls > max(2, len(head) / 50)  # over 2% of the bytes, and at least three
+    return head.startswith(archives.COMPOUND_FILE_SIGNATURE) or (not is_utf16 and has_many_controls)
