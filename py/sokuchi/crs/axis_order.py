@@ -112,9 +112,12 @@ class Placement:
         return float(np.mean([not prefectures.isdisjoint(place.prefectures) for place in self._places]))
 
     def metres_from(self, positions: Iterable[tuple[float, float]]) -> float:
-        """Return the median distance of the points from the nearest of these latitudes and longitudes."""
+        """Return the median distance of the points from the nearest of these latitudes and longitudes.
+
+        A point that could not be located counts as infinitely far.
+        """
         centres = np.array(list(positions))
-        north, east = GRS80.metres_a_degree(centres[:, 0])
+        north, east = GRS80.metres_a_degree(centres[:, 0])  # the length of a degree in each direction
         distances = np.hypot(
             (self.latitude[:, None] - centres[:, 0]) * north, (self.longitude[:, None] - centres[:, 1]) * east
         )
@@ -155,7 +158,7 @@ def is_only_exchanged_near(given_metres: float, exchanged_metres: float) -> bool
 
 
 def order_stated_in(text: str) -> str | None:
-    """Return the order that a caption or a note states, as "X:東" does."""
+    """Return the order that a caption or a note states, as "X:東" does, or None if it states none."""
     if _X_IS_EAST.search(narrow(text)):
         return EAST_FIRST
     return NORTH_FIRST if _X_IS_NORTH.search(narrow(text)) else None
@@ -166,7 +169,7 @@ def _only_second_is_on_land(first: Placement, second: Placement) -> bool:
 
 
 def _hint_from_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
-    """Return the order that puts the points where the file says that they are, if only one does."""
+    """Return the order that the places named in the file speak for, or None if they favour neither."""
     if named.prefectures:
         given_share, exchanged_share = (
             placement.share_in(named.prefectures) for placement in (given, exchanged)
@@ -188,16 +191,17 @@ def decide(
 ) -> AxisVerdict:
     """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
 
-    Places never overrule that convention: harbours are surveyed too, and an address may be someone's home.
-    They can raise a question.
+    Only a file from a GIS is exchanged without asking. Places never overrule the convention, since harbours
+    are surveyed too and an address may be someone's home. They can only confirm it or raise a question.
     """
-    often_east = author in (FileOrigin.PROGRAM, FileOrigin.SURVEYOR_WITH_A_GIS)
+    is_x_often_east = author in (FileOrigin.PROGRAM, FileOrigin.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:
         # The points cannot be located, so the author is the only evidence.
         by_author = {FileOrigin.GIS: AxisVerdict.EXCHANGED, FileOrigin.CAD: AxisVerdict.ASK}
-        return by_author.get(author, AxisVerdict.OPEN if often_east else AxisVerdict.AS_GIVEN)
+        return by_author.get(author, AxisVerdict.OPEN if is_x_often_east else AxisVerdict.AS_GIVEN)
     given, exchanged = both_placements(system, x, y)
     hint = _hint_from_named_places(given, exchanged, named)
+    # By how much exchanging raises the share of the points that lie on land where the zone is used.
     gain = exchanged.share_served - given.share_served
     is_plausible_exchanged = gain >= -_AS_GOOD
     if author is FileOrigin.GIS:
@@ -205,7 +209,7 @@ def decide(
         return AxisVerdict.ASK if is_contradicted else AxisVerdict.EXCHANGED
     if hint is _Hint.AS_GIVEN:
         return AxisVerdict.CONFIRMED
-    is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and often_east)
+    is_hinted = hint is _Hint.EXCHANGED or (hint is _Hint.PERHAPS_EXCHANGED and is_x_often_east)
     if is_plausible_exchanged and (is_hinted or author is FileOrigin.CAD):
         return AxisVerdict.ASK
     distinct_points = np.unique([x, y], axis=1).shape[1]
@@ -213,11 +217,11 @@ def decide(
         author not in (FileOrigin.SURVEYOR, FileOrigin.SURVEYOR_WITH_A_GIS)
         and distinct_points >= _FEWEST_POINTS
     ):
-        margin = _SLIGHTLY_BETTER if often_east and distinct_points >= _MANY_POINTS else _CLEARLY_BETTER
+        margin = _SLIGHTLY_BETTER if is_x_often_east and distinct_points >= _MANY_POINTS else _CLEARLY_BETTER
         if exchanged.share_served > _NEARLY_ALL and gain > margin:
             return AxisVerdict.ASK
-        if often_east and _only_second_is_on_land(given, exchanged):
+        if is_x_often_east and _only_second_is_on_land(given, exchanged):
             return AxisVerdict.ASK
-    if often_east and given.share_served >= _MOST and is_plausible_exchanged:
+    if is_x_often_east and given.share_served >= _MOST and is_plausible_exchanged:
         return AxisVerdict.OPEN
     return AxisVerdict.AS_GIVEN

@@ -32,9 +32,10 @@ def named_in_row(cells: Iterable[str]) -> Epoch | None:
 
 
 def current_in(descriptions: Iterable[str]) -> CurrentEpoch | None:
-    """Find the title or caption which says that the coordinates are of the current epoch.
+    """Find the title or caption which says that the coordinates are of the current epoch, if there is one.
 
-    Descriptions that name both epochs tell how the coordinates were computed, and so do not count.
+    If any description names 元期, the result is None: naming both epochs only tells how the coordinates were
+    computed.
     """
     texts = list(descriptions)
     if any("元期" in text for text in texts):
@@ -43,10 +44,11 @@ def current_in(descriptions: Iterable[str]) -> CurrentEpoch | None:
 
 
 def resolve(current: CurrentEpoch | None, route: Route) -> tuple[Epoch | None, list[Diagnostic]]:
-    """Return the epoch of the converted coordinates, or None if nothing says it, and any warnings.
+    """Return the epoch of the converted coordinates, as the direction that leads to it, and any warnings.
 
-    `current` is the file's statement that it is of the current epoch, and the epoch is returned as the
-    direction that leads to it. Raise a question if such a file is to be converted to the current epoch again.
+    `current` is the file's statement that it is of the current epoch. The result is the epoch that the route
+    asks for, or else the current one if the file states it and the user does not overrule the file, or else
+    None. Raise a question if such a file is to be converted to the current epoch again.
     """
     requested = Epoch(route.epoch) if route.epoch else None
     if not current:

@@ -93,7 +93,7 @@ class CurrentEpoch(NamedTuple):
     """Words which say that the coordinates are of the current epoch (今期)."""
 
     text: str
-    stays_in_output: bool = True
+    stays_in_output: bool = True  # the words are copied to the converted file, where they may be untrue
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,7 +21,7 @@ class LocationCounts:
     """Counts a file's rows or geometries by the place of their first point."""
 
     def __init__(self) -> None:
-        # For each set of source and target zones, the count of points in each of `places.listed()`.
+        # For each set of source and target zones, the count of points in each of `places.all_places()`.
         self._tallies: dict[frozenset[int], Integers] = {}
 
     def add(self, latitude: Floats, longitude: Floats, zones: set[int]) -> None:
@@ -30,7 +30,11 @@ class LocationCounts:
         self._tallies[frozenset(zones)] = counts + self._tallies.get(frozenset(zones), 0)
 
     def _count_places(self, zone: int | None = None) -> Counter[Place]:
-        """Count the points in each place. With `zone`, count only those that have it where it is not used."""
+        """Count the points in each place.
+
+        With `zone`, count only the misplaced ones: those whose source or target is that zone, and whose place
+        rules it out.
+        """
         counts: Counter[Place] = Counter()
         for zones, tally in self._tallies.items():
             for number in np.flatnonzero(tally).tolist():
@@ -46,7 +50,7 @@ class LocationCounts:
 
     @property
     def share_misplaced(self) -> float:
-        """Return the greatest share of the points that any one zone has in places where it is not used."""
+        """Return the share of the points that lie where their zone is not used, for the worst zone."""
         zones = frozenset[int]().union(*self._tallies)
         most = max((self._count_places(zone).total() for zone in zones), default=0)
         return most / max(1, self.counts.total())
@@ -125,7 +129,8 @@ class LocationCounts:
 def _merge_places(group: list[Place]) -> Place:
     """Return one place that stands for several of the same region.
 
-    If one of them is clear of all borders, return that. Otherwise the result is near all that any of them is.
+    If one of them is clear of all borders, return that. Otherwise the result lists the prefectures and zones
+    of them all.
     """
     clearest = min(group, key=lambda place: len(place.prefectures) + len(place.zones))
     if len(clearest.prefectures) + len(clearest.zones) <= 2:  # one prefecture and one zone

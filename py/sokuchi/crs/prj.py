@@ -103,7 +103,7 @@ class Prj:
             raise SokuchiError("convert.unknown_prj", name=self._title)
         datum, projected = self._read_datum(geographic), self._root.first("PROJCS", "PROJCRS")
         meridian = geographic.first("PRIMEM")
-        if meridian and _number_or_nan(meridian.value(1)):
+        if meridian and _number_or_nan(meridian.value(1)):  # any longitude but 0
             raise self._mismatch_error("PRIMEM", meridian.name, "Greenwich")
         unit = next(geographic.every("UNIT", "ANGLEUNIT"), None)
         if unit and abs(_number_or_nan(unit.value(1)) - math.pi / 180) > _DEGREE_TOLERANCE_RADIANS:
@@ -157,6 +157,7 @@ class Prj:
             if not _matches_when_rounded(found[title], value):
                 expected = Message("convert.in_zone", value=f"{value:.12g}", zone=PLANES[zone].numeral)
                 raise self._mismatch_error(title, found[title], expected)
+        # The unit of length stands directly in the projected system, or in each of its axes.
         units = [node for node in projected.children if node.keyword in ("UNIT", "LENGTHUNIT", "AXIS")]
         for unit in wkt.WktNode("", children=units).every("UNIT", "LENGTHUNIT"):
             if _number_or_nan(unit.value(1)) != 1:
@@ -215,7 +216,10 @@ def _read_parameters(projected: wkt.WktNode) -> dict[str, str]:
 
 
 def _nearest_zone(found: dict[str, str]) -> int:
-    """Return the zone whose origin is nearest to that of these parameters: UTM's if they are like UTM's."""
+    """Return the zone whose origin is nearest to that of these parameters.
+
+    It is a UTM zone if the scale factor and the false easting are UTM's, and otherwise a national zone.
+    """
     latitude = _number_or_nan(found["Latitude_Of_Origin"])
     longitude = _number_or_nan(found["Central_Meridian"])
     scale = _number_or_nan(found["Scale_Factor"])

@@ -108,7 +108,10 @@ def without_site_axes(stated: StatedSystem, choice: UserChoice) -> StatedSystem:
 
 
 def check_statement(statement: Statement, system: System, choice: UserChoice) -> list[Diagnostic]:
-    """Raise a question if a statement rules out the system. If the user overrules it, return a warning."""
+    """Raise a question if a statement rules out the system.
+
+    If the user overrules the file, return a warning instead. The list is empty if the statement agrees.
+    """
     if agrees(statement.stated, system, choice):
         return []
     if statement.stated.is_local:
@@ -117,7 +120,11 @@ def check_statement(statement: Statement, system: System, choice: UserChoice) ->
 
 
 def resolve(evidence: Evidence, choice: UserChoice) -> Resolution:
-    """Return the system of a file's coordinates. Raise a question if that cannot be settled."""
+    """Return the system of a file's coordinates, with the reason for it and any warnings.
+
+    The user's choice is taken if there is one, or else what the file states, or else the format's or the
+    user's default. Raise if the file contradicts the user, or if the system cannot be settled.
+    """
     _check_readable(evidence.definition, choice)
     if not evidence.definition.system:
         _check_readable(evidence.sidecar, choice)
@@ -143,7 +150,7 @@ def resolve(evidence: Evidence, choice: UserChoice) -> Resolution:
 
 
 def _check_readable(definition: Definition, choice: UserChoice) -> None:
-    """Stop if the file defines a system that we do not know, unless the user overrules it."""
+    """Raise if the file defines a system that we do not know, unless the user overrules it with theirs."""
     if not definition.error:
         return
     if not choice.system:
@@ -164,7 +171,11 @@ def _question_site_axes(statement: Statement, choice: UserChoice) -> Diagnostic:
 def _resolve_chosen(
     chosen: System, statements: list[Statement], evidence: Evidence, choice: UserChoice
 ) -> Resolution:
-    """Keep the user's system. Raise a question if the file contradicts it, or warn if they overrule it."""
+    """Keep the user's system. Raise a question if the file contradicts it, or warn if they overrule it.
+
+    Mesh codes lose the chosen zone, and a file that is fixed to a zone supplies it if none was chosen. A
+    choice that differs only from what the format presumes gets a warning.
+    """
     stated, coordinates = combine_statements(statements), evidence.coordinates
     if coordinates is Coordinates.MESH_CODES:
         chosen = chosen.in_zone(None)
@@ -221,7 +232,11 @@ def _alternatives(stated: StatedSystem, chosen: System) -> list[System]:
 
 
 def _allowed_systems(stated: StatedSystem, base: System | None, needs_zone: bool) -> list[System]:
-    """Return the systems that the words allow. What they leave open is taken from `base`."""
+    """Return the systems that the words allow.
+
+    What they leave open is taken from `base`. The list is empty if neither gives the datum, or a zone that is
+    needed.
+    """
     datums = sorted(stated.datums, key=list(Datum).index)
     if not datums and base:
         datums = [base.datum]
@@ -298,7 +313,7 @@ def _resolve_by_default(evidence: Evidence, choice: UserChoice) -> Resolution:
 
 
 def _sidecar_warnings(evidence: Evidence, system: System) -> list[Diagnostic]:
-    """Return a warning if a sidecar file names another system than the one that was settled on."""
+    """Return a warning if a sidecar file names another system than the one settled on, or else no warning."""
     statement, sidecar = evidence.sidecar.statement, evidence.sidecar.system
     if not statement or not sidecar:
         return []

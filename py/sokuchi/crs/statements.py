@@ -105,7 +105,10 @@ class StatedSystem:
         return not self.vertical or not kind or self.vertical.allows(kind)
 
     def filled_from(self, weaker: "StatedSystem") -> "StatedSystem":
-        """Return this statement, with what it leaves open filled in from a weaker one."""
+        """Return this statement, with what it leaves open filled in from a weaker one.
+
+        A vague 世界測地系 is narrowed too, if the weaker one names JGD2000 or JGD2011.
+        """
         datums = self.datums & weaker.datums if self.datums == WORLD_DATUMS else None
         return StatedSystem(
             datums or self.datums or weaker.datums,
@@ -137,6 +140,7 @@ def _find_datums(text: str, terse: bool) -> Iterator[_Mention]:
         elif kind.endswith("world"):
             yield _Mention(match.span(), WORLD_DATUMS)
         else:
+            # A name with a year ends in that year. Any other group is named after its datum.
             name = "jgd" + match[0][-4:] if kind == "year" else kind.removeprefix("terse_")
             yield _Mention(match.span(), frozenset({Datum(name)}))
 
@@ -275,6 +279,7 @@ def _zone_changes(text: str, target: System, terse: bool) -> Iterator[tuple[tupl
     for match, zone in _find_zones(text, terse):
         numeral_group = match.lastgroup or 0
         if not target.zone:
+            # A label before the numeral, as in 系番号:9, stays. Any other name of a zone goes whole.
             yield match.span(numeral_group if match["after"] else 0), ""
         elif zone == target.zone:
             continue

@@ -15,7 +15,7 @@ from sokuchi.systems import Datum, System
 
 UNKNOWN, SAME = "unknown", "same"  # in place of the source's zone, and of the target's
 _PLACEHOLDER_ZONE = 19  # for an unknown zone, until the file names one or the question is asked
-_MOST_POINTS = 200  # are tried in each zone
+_MOST_POINTS = 200  # the size of the sample that is tried in each zone
 _LIMIT_METRES = 1e6  # a larger X or Y is not tried
 
 Answers = Mapping[str, str | bool]
@@ -24,7 +24,8 @@ Answers = Mapping[str, str | bool]
 def fill_in_zones(values: Mapping[str, Any]) -> Mapping[str, Any]:
     """Return a job's option values with real systems in place of `tokyo:unknown` and `jgd2000:same`.
 
-    An unknown zone becomes a placeholder, and the source is marked as a default.
+    An unknown zone becomes a placeholder, and the source is marked as a default. Raise if the target is to be
+    in the same zone but no source is given.
     """
     datum, _, zone = str(values.get("source") or "").lower().partition(":")
     new_datum, _, new_zone = str(values.get("target") or "").lower().partition(":")
@@ -73,15 +74,19 @@ class SystemQuestions:
         return SokuchiError("place.which_datum").offering(*choices)
 
     def which_zone(self, x: Floats, y: Floats, exchange: Answers | None) -> SokuchiError:
-        """Return the question that asks for the source's zone, and offers the answers of `zones`."""
+        """Return the question that asks for the source's zone, and offers the answers of `zones`.
+
+        If there are none, return the error that no zone fits.
+        """
         choices = self.zones(x, y, exchange)
         return SokuchiError("place.which_zone" if choices else "place.no_zone").offering(*choices)
 
     def zones(self, x: Floats, y: Floats, exchange: Answers | None) -> list[Choice]:
         """Return a choice for each zone that would put the points on land, or off a coast, where it is used.
 
-        `exchange` holds the options that swap the two coordinates. If it is given, the zones that would put
-        the swapped points on land are offered too.
+        `x` is north and `y` east, in metres. The list may be empty. `exchange` holds the options that swap
+        the two coordinates. If it is given, the zones that would put the swapped points on land are offered
+        too.
         """
         readable = np.flatnonzero((np.abs(x) < _LIMIT_METRES) & (np.abs(y) < _LIMIT_METRES))
         sample = readable[:: readable.size // _MOST_POINTS + 1]
@@ -102,7 +107,8 @@ class SystemQuestions:
     ) -> Iterator[tuple[Message, dict[str, str | bool]]]:
         """Yield a label and the options for each zone that puts at least half the points where it is used.
 
-        `ashore` selects the zones that put that many on land, or else the others.
+        With `ashore`, that half must be on land. Without it, only the remaining zones are yielded: those that
+        need points off the coast to reach a half.
         """
         for zone, definition in ZONES.items():
             system = self.source.in_zone(zone)
@@ -111,7 +117,7 @@ class SystemQuestions:
             served = [index for index, place in enumerate(found) if zone in place.zones]
             is_ashore = 2 * sum(found[index].is_ashore for index in served) >= len(found)
             if 2 * len(served) >= len(found) and is_ashore == ashore:
-                index = served[len(served) // 2]
+                index = served[len(served) // 2]  # the point whose position the label shows
                 location = {
                     "region": found[index].region,
                     "latitude": latitude[index],

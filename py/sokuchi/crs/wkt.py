@@ -40,7 +40,7 @@ class WktNode:
 
 def parse(text: str) -> WktNode:
     """Return a nameless root that holds the text's clauses. Malformed text is read as far as it goes."""
-    path = [WktNode("")]
+    path = [WktNode("")]  # the clauses that are open, from the root to the innermost
     for token in _TOKEN.finditer(text):
         quoted, keyword, closer, bare = token.groups()
         if keyword and len(path) > limits.NESTING:
