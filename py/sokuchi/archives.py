@@ -14,9 +14,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.messages import quote
 
 SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
-COMPOUND_FILE_SIGNATURE = (
-    b"\xd0\xcf\x11\xe0"  # the signature of Microsoft's older container, used by .xls and .doc
-)
+COMPOUND_FILE_SIGNATURE = b"\xd0\xcf\x11\xe0"  # of Microsoft's older container, used by .xls and .doc
 _CLUTTER = re.compile(
     r"(?:^|/)(?:__MACOSX/|\._|~\$|\.~lock\.|(?:Thumbs\.db|desktop\.ini|\.DS_Store|[^/]*\.lock)$)", re.I
 )

@@ -134,7 +134,10 @@ class Chain:
         )
 
     def _tohoku_step(self) -> Step:
-        """Return the step between JGD2000 and JGD2011: the 2011 earthquake's grid, or `WithoutTohoku`."""
+        """Return the step between JGD2000 and JGD2011: the 2011 earthquake's grid, or `WithoutTohoku`.
+
+        Without the grid, a conversion to or from WGS 84 always allows uncorrected points.
+        """
         if grid := self._single_grid(Family.TOHOKU):
             regions = [events.tohoku_file().region]
             is_quiet = grid not in self.grids

@@ -62,10 +62,11 @@ _COMPOUND_CODES: dict[int, Parts] = {
     6700: (4301, VERTICALS[6693]),
     7414: (4301, VERTICALS[5723]),
     11318: (6668, VERTICALS[11317]),
-    **{10162 + n: (6669 + n, VERTICALS[6695]) for n in range(13)},
+    **{10162 + n: (6669 + n, VERTICALS[6695]) for n in range(13)},  # JGD2011's zones I to XIII
 }
 _FIRST_RECENT_CODE = 10_000  # GDAL 3.6 knows no code of ours above this
 FIRST_ESRI_CODE = 100_000  # Esri's codes lie above this, and EPSG's below
+# Esri's codes for JGD2000, JGD2011 and JGD2011's 19 zones, each with EPSG's for the same system.
 _EPSG_OF_ESRI = {104111: 4612, 104020: 6668, **{102610 + n: 6669 + n for n in range(19)}}
 _CODE = r"(?:(?:epsg|esri)(?::[\d.]*:|:|/[\d.]+/|\.xml#| )? *)?(\d{1,9})"
 _URI_PREFIX = r"(?:urn:(?:x-)?ogc:def:crs(?:,crs)?:|https?://\S+/)?"
@@ -149,9 +150,10 @@ def height_kinds(
 ) -> tuple[str | None, str | None]:
     """Return the kinds of height to convert from and to.
 
-    `given` and `wanted` are the user's choices, and `verticals` are what the source and the target state.
-    These fill in a missing choice, unless a kind stays unknown or no change of heights is asked for or
-    implied. Raise a question if a choice contradicts its system.
+    `given` and `wanted` are the user's choices, and `verticals` are what the source and the target state. The
+    stated kinds fill in a missing choice if both ends are then known, and either the two differ or the user
+    gave `wanted`. Otherwise the user's choices are returned as they are, even if None. Raise a question if a
+    choice contradicts its system.
     """
     for vertical, kind in zip(verticals, (given, wanted), strict=True):
         if vertical and kind in list(Height) and not vertical.allows(str(kind)):

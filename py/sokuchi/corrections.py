@@ -135,6 +135,7 @@ class CorrectionPlanner:
                 )
                 yield RegionWarning([region_of(grid)], Caveat(twice, "warning"), about_heights=True)
             return
+        # The event is crossed if it falls between the input coordinates and the newer datum.
         is_crossed = self._includes(self.newer, event) and (
             event.is_tohoku or not self._is_surveyed_after(event)
         )
@@ -178,12 +179,15 @@ class CorrectionPlanner:
             return _Due.YES
         if surveyed and days and surveyed.first >= days.last:
             return _Due.NO
-        has_older_name = _rank(self.older) < _rank(correction.corrects)
-        is_earlier = surveyed and days and surveyed.last < days.first
-        return _Due.YES if has_older_name or is_earlier else _Due.UNKNOWN
+        is_on_earlier_datum = _rank(self.older) < _rank(correction.corrects)
+        is_surveyed_earlier = surveyed and days and surveyed.last < days.first
+        return _Due.YES if is_on_earlier_datum or is_surveyed_earlier else _Due.UNKNOWN
 
     def _steps_for(self, correction: _Correction) -> Iterator[Step]:
-        """Yield the step that applies a correction, or those that say why it is left out, if any."""
+        """Yield the step that applies a correction, or those that say why it is left out, if any.
+
+        Raise if the user chose a grid that corrects a datum outside this conversion.
+        """
         due = self._is_due(correction)
         chosen = [grid for grid in correction.grids if grid in self.chosen]
         if chosen:
@@ -206,8 +210,8 @@ class CorrectionPlanner:
     def _is_relevant(self, correction: _Correction) -> bool:
         """Tell whether a correction that the user did not choose bears on this conversion.
 
-        It must lie between the two datums. Within one datum, as in a change of zone, it also takes a survey
-        date.
+        It must lie between the two datums. If those are the same, as in a change of zone, a survey date must
+        be given too.
         """
         is_on_route = _rank(self.older) <= _rank(correction.corrects) <= _rank(self.newer)
         return is_on_route and (self.older != self.newer or self.surveyed is not None)
@@ -222,7 +226,7 @@ class CorrectionPlanner:
         return is_later or self.newer in (Datum.WGS84, self.older)
 
     def _make_step(self, correction: _Correction, is_chosen: bool) -> EarthquakeShift:
-        """Return the step that applies a correction's grids, and warns in the regions of its absent files."""
+        """Return the step that applies a correction's grids, and that warns where its files are absent."""
         listed = correction.event.files if correction.event else ()
         files = correction.files
         grids = sorted(correction.grids, key=lambda grid: listed.index(files[grid]) if grid in files else 0)

@@ -41,7 +41,7 @@ class Days(NamedTuple):
 def read_days(given: str | int | datetime.date) -> Days:
     """Return the span of days that a date, a month, a year or a fiscal year covers.
 
-    Japanese eras are understood. Raise if the text is no date, or if it lies beyond next year.
+    Japanese eras are understood. Raise if the text is no date, or if it lies before 1868 or beyond next year.
 
     >>> [str(day) for day in read_days("平成22年度")]
     ['2010-04-01', '2011-03-31']

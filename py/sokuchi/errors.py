@@ -48,7 +48,10 @@ class SokuchiError(ValueError):
         return self.message.text()
 
     def offering(self, *choices: "Choice") -> "SokuchiError":
-        """Attach the answers that would let the job go on, which makes this error a question. Return it."""
+        """Set the answers that this error offers, in place of any earlier ones, and return the error.
+
+        An answer that sets options makes the error a question.
+        """
         self.choices = choices
         return self
 
@@ -73,7 +76,7 @@ def is_disk_failure(error: BaseException) -> bool:
 
 
 class GridMissingError(SokuchiError):
-    """A grid that is normally bundled is not part of this copy."""
+    """A grid that is normally bundled is not part of this copy. The error offers GSI's download page."""
 
     def __init__(self, grid: str, file: str) -> None:
         super().__init__("grid.not_bundled", file=file)

@@ -33,6 +33,7 @@ class Height(StrEnum):
     ELEVATION_2011 = "elevation2011"
 
 
+# The geoid model that leads to each kind of elevation.
 MODEL_OF = {Height.ELEVATION_2024: DEFAULT_MODEL, Height.ELEVATION_2011: "gsigeo2011"}
 
 
@@ -135,14 +136,18 @@ def geoid_height(latitude: ArrayLike, longitude: ArrayLike, model: str | Grid = 
 
 
 class HeightChange:
-    """The step of a conversion that turns one kind of height into another."""
+    """The step of a conversion that turns one kind of height into another.
+
+    It uses a geoid model if either kind is ellipsoidal. Between the two kinds of elevation it uses GSI's
+    revision grid, and raises unless `grids` holds exactly one.
+    """
 
     def __init__(self, source: Height, target: Height, grids: Sequence[Grid]) -> None:
         self._source, self._target = source, target
-        self._parts: list[Grid] = []
+        self._geoid_parts: list[Grid] = []
         self._revision: Grid | None = None
         if Height.ELLIPSOIDAL in (source, target):
-            self._parts = geoid_parts(MODEL_OF.get(source) or MODEL_OF[target], grids)
+            self._geoid_parts = geoid_parts(MODEL_OF.get(source) or MODEL_OF[target], grids)
             return
         # The difference of the two geoids is not GSI's revision of elevations, so it cannot replace it.
         revisions = [grid for grid in grids if grid.family == Family.REVISION]
@@ -155,7 +160,7 @@ class HeightChange:
 
     @property
     def grids(self) -> list[Grid]:
-        return [self._revision] if self._revision else self._parts
+        return [self._revision] if self._revision else self._geoid_parts
 
     def __call__(self, points: Points) -> None:
         """Convert the heights in place. A point that has a height but no grid data fails."""
@@ -168,7 +173,7 @@ class HeightChange:
             if "hyokorevbm" in self._revision.name.lower():
                 points.record_step(Message("correction.for_benchmarks", grid=self._revision.name), moved)
             return
-        geoid = sum_heights(self._parts, points.north, points.east)
+        geoid = sum_heights(self._geoid_parts, points.north, points.east)
         points.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid
         points.fail(has_height & np.isnan(geoid), Status.NO_HEIGHT_DATA)
         points.record_step(self._step, has_height)
@@ -176,13 +181,13 @@ class HeightChange:
     @cached_property
     def _step(self) -> Message:
         source, target = Message(f"system.{self._source}"), Message(f"system.{self._target}")
-        return GeoidStep(source, target, title_of(self._parts))
+        return GeoidStep(source, target, title_of(self._geoid_parts))
 
     def apply_to_one(self, point: Point) -> bool:
         """Convert one point's height in place. Return False if it must go through the arrays instead."""
         if point.height is None:
             return True
-        geoid = None if self._revision else _sum_at_one(self._parts, point.north, point.east)
+        geoid = None if self._revision else _sum_at_one(self._geoid_parts, point.north, point.east)
         if geoid is None:
             return False
         point.height += geoid if self._target == Height.ELLIPSOIDAL else -geoid

@@ -10,10 +10,11 @@ UNZIPPED_BYTES = 2048 * MEGABYTE
 ZIP_MEMBERS = 10_000
 LINE_CHARACTERS = 1_000_000
 SHEET_ROWS = 1_048_576  # Excel's own
-NESTING = 100
+NESTING = 100  # levels of elements or brackets within each other
 
 
 def check_size(size: int, limit: int) -> None:
     """Raise if a file's size exceeds the limit. Both are in bytes."""
     if size > limit:
-        raise SokuchiError("file.too_large", size=-(-size // MEGABYTE), limit=limit // MEGABYTE)
+        megabytes_rounded_up = -(-size // MEGABYTE)
+        raise SokuchiError("file.too_large", size=megabytes_rounded_up, limit=limit // MEGABYTE)

@@ -44,9 +44,8 @@ def moves_positions(steps: Iterable[Message]) -> bool:
 
 def japanese_method_names(steps: Iterable[Message]) -> list[str]:
     """Return the distinct names of the steps' methods in Japanese, or one entry that says "none"."""
-    return [name.text("ja") for name in dict.fromkeys(method_names(steps))] or [
-        Message("method.none").text("ja")
-    ]
+    names = [name.text("ja") for name in dict.fromkeys(method_names(steps))]
+    return names or [Message("method.none").text("ja")]
 
 
 def credit_line(steps: Iterable[Message]) -> str:

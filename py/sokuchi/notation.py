@@ -77,7 +77,10 @@ SMALLEST_PACKED = 10_000  # 1°00′00″
 
 
 def narrow(text: str) -> str:
-    """Return the text with full-width digits, letters and spaces, and every kind of minus sign, as ASCII."""
+    """Return the text with full-width ASCII characters and spaces, and every kind of minus sign, as ASCII.
+
+    The signs △ and ▲ and the long vowel mark ー become "-" too. The length of the text never changes.
+    """
     return text if text.isascii() else text.translate(_NARROW)
 
 
@@ -134,7 +137,8 @@ def read_angle(
     if not number or not math.isfinite(value):
         raise SokuchiError("value.not_an_angle", text=quote(text))
     if notation is None or notation in MARKED_NOTATIONS:
-        notation = Notation.PACKED if value >= SMALLEST_PACKED and bare == body else Notation.DEGREES
+        has_degree_mark = bare != body
+        notation = Notation.PACKED if value >= SMALLEST_PACKED and not has_degree_mark else Notation.DEGREES
     value = _to_degrees(value, notation, text)
     if not value <= 360:
         raise SokuchiError("value.not_an_angle", text=quote(text))
@@ -219,6 +223,7 @@ def format_angle(angle: float, notation: Notation, decimals: int | None = None) 
         units_a_degree, default = _SINGLE_UNIT[notation]
         return format_number(angle * units_a_degree, places(default))
     if notation == Notation.PACKED_THOUSANDTHS:
+        # The first three decimals of the seconds go before the point: 15.818400 becomes 15818.400.
         degrees, minutes, seconds = split_dms(angle, 3 + places(3))
         return f"{degrees}{minutes}{seconds[:2]}{seconds[3:6]}.{seconds[6:]}".removesuffix(".")
     in_minutes = notation == Notation.MINUTES or notation in _TO_PACKED_MINUTES

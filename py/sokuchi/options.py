@@ -94,7 +94,7 @@ class Route(OptionGroup):
     height_to: str | None = None
     land_north: str | None = None
     land_east: str | None = None
-    # Makes a transformer for two systems from the user's control points. It replaces all the options above.
+    # Makes a transformer for two systems from the user's control points. It is used in place of all those.
     local: Callable[[System, System], Transformer] | None = None
 
     vertical: codes.Vertical | None = None  # of the source, as its code or the file states it
@@ -175,9 +175,9 @@ class Route(OptionGroup):
         return {self.height_from, self.height_to} == {Height.ELEVATION_2011, Height.ELEVATION_2024}
 
     def with_sea_method(self) -> Self:
-        """Return the route with the method `sea` in place of `auto`, for converting map sheets.
+        """Return the route with the method `sea` in place of `auto`, for sheets, drawings and other pictures.
 
-        Where the grid ends, three parameters alone would break a map's lines by metres.
+        Where the grid ends, three parameters alone would break their lines by metres. Any other method stays.
         """
         return replace(self, method="sea") if self.method == "auto" else self
 

@@ -17,6 +17,7 @@ from sokuchi.grids import catalogue
 from sokuchi.messages import Message, Name
 from sokuchi.result import Floats
 
+# The map is a raster over this frame, and `SHAPE` is its number of rows and columns.
 FRAME, CELLS_A_DEGREE = Box(20, 46, 122, 155), 50
 SHAPE = round((FRAME.north - FRAME.south) * CELLS_A_DEGREE), round((FRAME.east - FRAME.west) * CELLS_A_DEGREE)
 _NAMES = """\
@@ -107,7 +108,7 @@ def all_places() -> list[Place]:
 def indexes_at(latitude: Floats, longitude: Floats) -> NDArray[np.uint16]:
     """Return the index in `all_places` of each position's place.
 
-    A position outside the frame is moved to the frame's edge, which is open sea.
+    A position that is outside the frame, or NaN, is moved to the frame's edge, which is open sea.
     """
     row, column = (
         np.fmin(np.fmax((angle - first) * CELLS_A_DEGREE, 0), count - 1).astype(np.intp)

@@ -66,7 +66,7 @@ class Status(IntFlag):
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
-        """Return what the user can choose so that such a point is converted, or converted better."""
+        """Return what the user can choose so that such a point is converted, or converted better, if any."""
         if Status.DISTANT_CONTROLS in self:
             return (Choice(Message("choice.affine_near"), {"method": "affine-near"}),)
         download = download_from_gsi(GsiPage.CORRECTIONS, "touhokutaiheiyouoki2011.par")
@@ -81,7 +81,7 @@ class Status(IntFlag):
         return tuple(Message(f"status.{name}") for name in self.label.split("+"))
 
 
-FIRST_FAILURE = int(Status.OUTSIDE_GRID)
+FIRST_FAILURE = int(Status.OUTSIDE_GRID)  # a status below this is that of a converted point
 _MARGIN_DEGREES = 0.02  # more than any change of datum moves a point
 
 
@@ -260,7 +260,10 @@ class Points:
         self.details.setdefault(name, np.zeros(self.north.size))[where] += value
 
     def warn(self, where: Mask, caveat: Caveat) -> None:
-        """Attach a caveat to the selected points, and mark them with its status."""
+        """Attach a caveat to the selected points, and mark them with its status.
+
+        The selection replaces any earlier one for an equal caveat. Nothing happens if no point is selected.
+        """
         if where.any():
             self.caveats[caveat] = where
             self.mark(where, caveat.status)
@@ -371,7 +374,7 @@ def as_floats(*values: ArrayLike) -> list[Floats]:
         raise SokuchiError("system.not_numbers", cause=str(error)) from None
     count = broadcast[0].shape[0] if broadcast[0].ndim == 2 else 0
     if count > 1 and {(count, 1), (count,)} <= {array.shape for array in arrays}:
-        warnings.warn(str(Message("system.crossed", count=count)), ConversionWarning, 4)
+        warnings.warn(str(Message("system.crossed", count=count)), ConversionWarning, stacklevel=4)
     return broadcast
 
 

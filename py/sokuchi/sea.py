@@ -24,7 +24,11 @@ def _geocentric_rows(position: Floats) -> Floats:
 
 @lru_cache(maxsize=2)
 def _coastal_cells(grids: tuple[Grid, ...]) -> tuple[Floats, Floats, Neighbours]:
-    """Return the centres of the cells that border on one without data, their shifts, and a search index."""
+    """Return the centres of the cells that border on one without data, their shifts, and a search index.
+
+    The centres are in degrees and the shifts in arc-seconds, each as a row for latitude and one for
+    longitude.
+    """
     centres, shifts = [], []
     for grid in grids:
         lattice = grid.lattice
@@ -69,7 +73,11 @@ class SeaShift:
         return land + shifts[:, which] / 3600 - tokyo_to_world(*land), np.vstack([land, distance])
 
     def __call__(self, position: Floats, backward: bool) -> tuple[Floats, Floats]:
-        """Return the shifted positions, and the latitude, longitude and distance of each one's land point."""
+        """Return the shifted positions, and the latitude, longitude and distance of each one's land point.
+
+        Positions are a row of latitudes and a row of longitudes, in degrees, and distances are in metres.
+        `backward` goes from JGD2000 to the Tokyo Datum.
+        """
         if not backward:
             correction, land = self._correction(position)
             return np.array(tokyo_to_world(*position)) + correction, land

@@ -24,6 +24,7 @@ _MOST_ROWS, _MOST_COLUMNS, _LONGEST_CELL = 1_048_576, 16_384, 32_767  # Excel's 
 _ROWS_AT_ONCE = 4096
 _A4_PAPER_CODE = 9
 _LINE_POINTS = 16  # the height of one line of text
+_WRAPPING_ALLOWANCE = 1.1  # a margin on the estimated number of lines in a cell
 
 
 class NumberCell(str):
@@ -69,6 +70,7 @@ class CsvWriter:
         stream.write(codecs.BOM_UTF8)
 
     def write(self, rows: Iterable[Sequence[str]]) -> None:
+        """Append rows. Text that a spreadsheet would take for a formula gets an apostrophe in front."""
         rows = iter(rows)
         while batch := list(itertools.islice(rows, _ROWS_AT_ONCE)):
             buffer = io.StringIO()
@@ -110,9 +112,10 @@ class _SheetWriter:
     """Appends rows to one sheet of a write-only openpyxl workbook."""
 
     def __init__(self, sheet: Any, setup: PageSetup | None) -> None:
-        self._sheet, self._widths = sheet, setup.widths if setup else ()
+        self._sheet = sheet
+        self._widths = setup.widths if setup else ()  # empty for a plain sheet, whose cells get no styles
         self._styles: dict[tuple[str, bool, bool, bool], Any] = {}
-        self._row_number = 0
+        self._row_number = 0  # of the row that is being written, counted from 1
         if setup:
             self._set_up(setup)
 
@@ -133,7 +136,10 @@ class _SheetWriter:
             sheet.print_title_rows = f"{setup.title_row}:{setup.title_row}"
 
     def append(self, line: OutputRow) -> None:
-        """Write the next row. Raise if it exceeds Excel's limits."""
+        """Write the next row, merging its cells or fitting its height if needed.
+
+        Raise beyond Excel's limits.
+        """
         self._row_number += 1
         if self._row_number > _MOST_ROWS or len(line.cells) > _MOST_COLUMNS:
             raise SokuchiError("file.beyond_excel")
@@ -159,14 +165,20 @@ class _SheetWriter:
 
         Not every program fits a row's height to its text, and none does so for a merged cell.
         """
+        # In CP932 a full-width character takes two bytes, so a text's length in bytes is its width.
         lines = max(
             (len(str(text or "").encode("cp932", "replace")) / width for text, width in cells), default=0
         )
         if lines > 1:
-            self._sheet.row_dimensions[self._row_number].height = _LINE_POINTS * math.ceil(1.1 * lines)
+            self._sheet.row_dimensions[self._row_number].height = _LINE_POINTS * math.ceil(
+                _WRAPPING_ALLOWANCE * lines
+            )
 
     def _make_cell(self, value: Value, line: OutputRow) -> object:
-        """Return what openpyxl should write for a value: the value itself, or a typed and styled cell."""
+        """Return what openpyxl should write for a value: the value itself, or a typed and styled cell.
+
+        Raise if the text is too long for a cell.
+        """
         from openpyxl.cell import WriteOnlyCell
 
         if not line.is_boxed and (not isinstance(value, str) or not value):
@@ -177,6 +189,7 @@ class _SheetWriter:
         digits = value.removeprefix("+") if isinstance(value, NumberCell) else None
         if digits is not None and _SAFE_NUMBER.fullmatch(digits):
             cell = WriteOnlyCell(self._sheet, float(digits))
+            # The format shows as many decimals as the text has, and a plus sign if the text has one.
             pattern = "0" + re.sub(r"\d", "0", digits.lstrip("-0123456789"))
             pattern = pattern if digits == value else f"+{pattern};-{pattern}"
         else:

@@ -73,7 +73,10 @@ class TokyoShift:
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
     def _apply_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
-        """Shift those of the chosen points that have a cell in this grid, and return a mask of them."""
+        """Shift those of the chosen points that have a cell in this grid, and return a mask of them.
+
+        With `assess`, also record the grid's distortion at each of them as the detail `GRADIENT`.
+        """
         if not self._assess:
             return grid.move(points, chosen, self._backward)
         # Backward, it is the position after the move that is on the Tokyo Datum.
@@ -83,6 +86,10 @@ class TokyoShift:
         return moved
 
     def apply_to_one(self, point: Point) -> bool:
+        """Shift one point by the first grid.
+
+        Return False if that cannot be done or the method has no grid.
+        """
         return bool(self.grids) and self.grids[0].move_one(point, self._backward)
 
     def __call__(self, points: Points) -> None:
@@ -96,7 +103,10 @@ class TokyoShift:
             self._shift_without_grid(points, remaining)
 
     def _shift_without_grid(self, points: Points, chosen: Mask) -> None:
-        """Shift the chosen points from land, by a formula or by three parameters, and mark them."""
+        """Shift the chosen points from land, by a formula or by three parameters, and mark them.
+
+        Also record the step, and for the method `sea` each point's `LAND_DETAILS`.
+        """
         index = np.flatnonzero(chosen)
         before = points.north[index], points.east[index]
         is_remote = regions.near_remote_islands(*before)
@@ -105,7 +115,8 @@ class TokyoShift:
             (points.north[index], points.east[index]), land = self._sea(np.array(before), self._backward)
             for name, values in zip(LAND_DETAILS, land, strict=True):
                 points.note(name, index, values)
-            is_remote &= land[2] > _SAME_ISLAND_METRES
+            land_distance = land[2]
+            is_remote &= land_distance > _SAME_ISLAND_METRES
             status, step = Status.FROM_LAND, FromLandStep(self._backward)
         elif formula := PUBLISHED.get(self._method):
             apply_formula = formula.inverse if self._backward else formula.forward
@@ -153,6 +164,10 @@ class EarthquakeShift:
             points.record_step(Message("step.no_cell", grid=titles), holes if self.is_quiet else remaining)
 
     def apply_to_one(self, point: Point) -> bool:
+        """Correct one point, or give it the caveat of a region that is left out.
+
+        Return False if it must go through the arrays, as when it has no cell or there are several grids.
+        """
         if self.grids:
             regions = (*self.regions, *(region for region, _ in self.left_out))
             if not any(point.is_near(region.box) for region in regions) and self.is_quiet:
@@ -165,9 +180,13 @@ class EarthquakeShift:
         return not self.regions
 
     def _move(self, points: Points) -> Mask:
-        """Apply the grids in order, and return a mask of the points that need them but have no cell."""
+        """Apply the grids in order, and return a mask of the points that need them but have no cell.
+
+        Also record a remark where a later grid has a cell too, and with `assess` the detail `COVER`.
+        """
         remaining = points.not_failed
         if self.grids and not self.grids[0].family.shifts_position:
+            # A grid of heights concerns only the points that have a height.
             remaining &= False if points.height is None else ~np.isnan(points.height)
         for number, grid in enumerate(self.grids):
             moved = grid.move(points, remaining, self.backward)
@@ -216,7 +235,7 @@ class RegionWarning:
             if point.is_near(region.box) and region.holds_one(point.north, point.east):
                 if not (self.about_heights and point.height is None):
                     point.caveats[self.caveat] = True
-                return not self.unless
+                return not self.unless  # those grids are looked up only in the arrays
         return True
 
 
@@ -246,9 +265,10 @@ class WithoutTohoku:
 
 @dataclass(frozen=True)
 class EpochShift:
-    """The step between the reference epoch and the current one.
+    """The step between the reference epoch and the current one. `backward` leads to the reference epoch.
 
-    All land moves between epochs, so a point without a grid cell fails.
+    All land moves between epochs, so a point without a grid cell fails. So does a point with a height, if the
+    grid has no heights. Every converted point gets `date_caveat`, and those with a height `height_caveat`.
     """
 
     grid: Grid

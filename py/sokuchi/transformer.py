@@ -38,7 +38,10 @@ def _is_in_japan(latitude: float, longitude: float) -> bool:
 
 
 def _look_like_angles(points: Points) -> bool:
-    """Tell whether all the valid points would lie in Japan if they were read as degrees, in either order."""
+    """Tell whether all the valid points would lie in Japan if they were read as degrees, in either order.
+
+    The first valid point decides which order is tried. If there is none, the answer is False.
+    """
     first = int(points.not_failed.argmax()) if points.north.size else None
     for one, other in ((points.north, points.east), (points.east, points.north)):
         if first is not None and _is_in_japan(one[first], other[first]):
@@ -82,7 +85,7 @@ class Transformer:
     (58354.0996, 35106.9733, <Status.OK: 0>)
     """
 
-    height_caveat: Caveat | None = None
+    height_caveat: Caveat | None = None  # the warning for heights that pass through unconverted
     _assess = False
 
     def __init__(
@@ -250,7 +253,10 @@ class Transformer:
         return points.result(plane)
 
     def _merge_records(self, points: Points, block: Points, part: slice) -> None:
-        """Copy a block's steps, details and caveats into `points`, of which the block is the slice `part`."""
+        """Copy a block's steps, details and caveats into `points`, of which the block is the slice `part`.
+
+        With `assess`, also copy which points took each step.
+        """
         merge_steps(points.steps, block.steps)
         for name, values in block.details.items():
             points.note(name, part, values)
@@ -309,6 +315,7 @@ class Transformer:
     def _to_target_datum(self, points: Points) -> None:
         """Turn source coordinates into latitude and longitude on the target datum, in place.
 
+        This applies all the steps, including those for heights and epochs, and attaches any `height_caveat`.
         Points that are nowhere near Japan fail.
         """
         if self.source.zone is not None:
