@@ -30,8 +30,9 @@ class Label(NamedTuple):
 class Batch:
     """Points in groups that are converted whole or not at all: a row, or a geometry.
 
-    `lines` has one entry a group, and `sizes` their numbers of points (one each if None). `errors` says
-    why a group could not be read. `zones` and `target_zones` override the systems' zones point by point.
+    `north` and `east` are X and Y in metres, or latitude and longitude in degrees. `lines` has each group's
+    line number, and `sizes` its number of points (one each if None). `errors` says, by group index, why a
+    group could not be read. `zones` and `target_zones` override the systems' zones point by point.
     """
 
     north: Floats
@@ -44,9 +45,7 @@ class Batch:
     target_zones: Integers | None = None
     drawn: Sequence[bool] | None = None  # for each group, whether lines join its points
     attributes: Floats | None = None  # for each group, a height that is kept apart from its points
-    is_point_cloud: bool = (
-        False  # part of a point cloud: all points are counted, but only the first marks listed
-    )
+    is_point_cloud: bool = False  # all its points are counted, but only the first marks are listed
     helper_points: int = 0  # extra points at the start of each group, used to measure its rotation
     drawn_anywhere: Sequence[int] = ()  # groups other than surveyed points, such as a title at the origin
     missing: Sequence[int] = ()  # groups that have no position at all
@@ -165,7 +164,11 @@ class Converted:
             self.steps.setdefault(step, np.zeros(self.north.size, bool))[part] = result.taken.get(step, True)
 
     def settle_groups(self, batch: Batch) -> None:
-        """Merge the points' statuses and caveats by group, and set all points of a failed group to NaN."""
+        """Merge the points' statuses and caveats by group, in place.
+
+        The groups that the batch lists as unreadable or missing fail too. A failed group loses its caveats,
+        and all its points become NaN.
+        """
         if batch.sizes is not None:
             self.status = _merge_by_group(self.status, batch.group_sizes)
         self.status[list(batch.errors)] = Status.INVALID
@@ -194,5 +197,6 @@ def _merge_by_group(status: NDArray[np.uint32], sizes: Integers) -> NDArray[np.u
     filled = sizes > 0
     if filled.any():
         merged[filled] = np.bitwise_or.reduceat(status, group_starts(sizes)[filled])
-    merged[merged >= FIRST_FAILURE] &= ~np.uint32(FIRST_FAILURE - 1)
+    mark_bits = np.uint32(FIRST_FAILURE - 1)  # all the flags below the first failure
+    merged[merged >= FIRST_FAILURE] &= ~mark_bits
     return merged

@@ -40,8 +40,8 @@ class Conversion:
         listener: Listener | None = None,
     ) -> None:
         self.report, self.tally, self.progress, self.listener = report, tally, progress, listener
-        self._skipped: Counter[str] = Counter()
-        self._zones_met: set[int] = set()
+        self._skipped: Counter[str] = Counter()  # unconvertible entities, by type name
+        self._zones_met: set[int] = set()  # kept only while the systems are unnamed
         self._adopt_plan(plan)
         self.checks = Checks(self)
 
@@ -107,7 +107,8 @@ class Conversion:
         """Add a note if the kind of height is known but the output file does not state it.
 
         `stated` is the vertical system that the output does state, if any. The note becomes a warning if
-        the heights are being revised.
+        elevations are being revised. Nothing is said if heights are being changed but the points themselves
+        have none.
         """
         route = self.route
         kind = route.height_to or (route.vertical.kind if route.vertical else None)
@@ -119,9 +120,10 @@ class Conversion:
                 self.report.note(message, of_output=True)
 
     def report_uncoded_heights(self) -> None:
-        """Report the heights' system as unstated or lost if it has no code.
+        """Report heights whose system has no code, for a format that can state one only by its code.
 
-        This is for a format that can state a vertical system only by its code.
+        If their kind is known, `report_unstated_heights` applies. If the system has neither a code nor a
+        kind, a warning says that it is lost.
         """
         vertical = self._plan.new_vertical
         self.report_unstated_heights(vertical if vertical and vertical.code else None)
@@ -194,7 +196,10 @@ class Conversion:
         return converted
 
     def _record_batch(self, batch: Batch, converted: Converted) -> None:
-        """Record a converted batch in the report, and pass it to the listener, except for point clouds."""
+        """Add a converted batch to the report's preview, map and counts, which may raise `PreviewDone`.
+
+        The listener gets the batch too, unless it is part of a point cloud.
+        """
         reporting.add_preview_rows(self.report, batch, converted)
         reporting.count_trust_classes(self.report, batch, converted)
         if self.source is not UNNAMED_PLANE:
@@ -233,7 +238,10 @@ class Conversion:
             self.report.warn(Message("convert.some_unmovable", names=names))
 
     def record_skipped(self, lines: Sequence[int], kinds: Sequence[str]) -> None:
-        """Count as failed the entities that we cannot convert, given each one's line and type name."""
+        """Count as failed the entities that we cannot convert, given each one's line and type name.
+
+        `conclude` later warns of them by type.
+        """
         self._skipped.update(kinds)
         causes = {number: Message("convert.unmovable", name=kind) for number, kind in enumerate(kinds)}
         self.tally.count_skipped(lines, np.full(len(lines), Status.INVALID, np.uint32), causes)

@@ -23,7 +23,8 @@ Formats = Sequence[Format[Any]]
 def convert(formats: Formats, inspection: Inspection, output: Output) -> None:
     """Recognise one file's format and convert it, with counts and diagnostics in the inspection's report.
 
-    Raise if the file has no points, or if none of them could be converted.
+    Raise if the file has no points. Also raise if none could be converted, except in a preview or for a
+    format whose output marks its failures.
     """
     report = inspection.report
     _refuse_early(formats, inspection.file, inspection.reading.format)
@@ -70,9 +71,10 @@ def _refuse_early(formats: Formats, file: InputFile, format_name: str | None) ->
 
 
 def _dispatch(formats: Formats, inspection: Inspection, output: Output) -> None:
-    """Find the file's format and run it.
+    """Find the file's format and run it, or raise if there is none.
 
-    Binary formats are tried first, so that only text is ever decoded.
+    Binary formats are tried first, so that only text is ever decoded. For a text file, the report also gets
+    its encoding, and a warning if its last line seems to be cut short.
     """
     file, format_name = inspection.file, inspection.reading.format
     if file_format := _find_format(formats, file, format_name):

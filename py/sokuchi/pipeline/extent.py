@@ -15,9 +15,7 @@ from sokuchi.result import Floats, Mask
 _PRECISE_NUMBER = re.compile(r"-?\d{5,}(?:\.\d+)?|-?\d+\.\d{3,}", re.ASCII)
 NEAR_ORIGIN = 2000  # metres: a site's local coordinates are this small, and few national ones are
 SAMPLE_SIZE = 200  # points
-MAX_STRAYS = (
-    5  # if more rows than this lie outside the extent, they are not strays: the table covers more ground
-)
+MAX_STRAYS = 5  # if more rows lie outside the extent, they are not strays: the table covers more ground
 _MIN_RADIUS = 3000  # metres from the centre that the extent always covers
 _RADIUS_FACTOR = 10  # the extent's radius, in median distances from the centre
 _CORE_FACTOR = 4  # the radius that holds nearly all the points, in the same unit
@@ -42,7 +40,7 @@ class SampleExtent:
         self._radius = max(_MIN_RADIUS, _RADIUS_FACTOR * median_distance)
         self._core_radius = max(2 * NEAR_ORIGIN, _CORE_FACTOR * median_distance)
         self._covers_origin = float(np.abs(self._centre).max()) <= self._core_radius
-        self._is_lattice = bool(points.size) and not (points % 1).any()
+        self._is_lattice = bool(points.size) and not (points % 1).any()  # all are whole numbers
         self.is_near_origin = not self._geographic and bool(points.size) and bool(near_origin(points).all())
 
     def distances(self, points: Floats) -> Floats:
@@ -53,7 +51,7 @@ class SampleExtent:
     def holds(self, points: Floats) -> Mask:
         """Tell which points lie inside the extent.
 
-        Those near the origin count only if the sample is near it.
+        Plane points near the origin are outside it unless the core of the sample reaches the origin.
         """
         if self._geographic:
             return JAPAN.holds(*points)
@@ -66,11 +64,17 @@ class SampleExtent:
         return bool(self.holds(np.hstack([bounds, nearest_to_origin])).all())
 
     def fits(self, points: Floats) -> Mask:
-        """Tell which points lie inside the extent, except small numbers that it merely happens to cover."""
+        """Tell which points lie inside the extent, by a stricter test than `holds`.
+
+        Plane points near the origin count only if the whole sample is near it too.
+        """
         return self.holds(points) & (self._geographic or self.is_near_origin or ~near_origin(points))
 
     def is_mentioned(self, text: str) -> bool:
-        """Tell whether two consecutive numbers in this text are a point in the extent, in either order."""
+        """Tell whether two consecutive numbers in this text are a point in the extent, in either order.
+
+        Only numbers with at least five whole digits or three decimals are considered.
+        """
         numbers = np.array(_PRECISE_NUMBER.findall(text), np.float64)
         pairs = np.array([numbers[:-1], numbers[1:]])
         return bool((self.fits(pairs) | self.fits(pairs[::-1])).any())
@@ -114,6 +118,7 @@ class SampleExtent:
         """
         written = points / self._units
         size = np.abs(written)
+        # A cheap first pass keeps the values up to 1, and those whose whole part ends in 999.
         ends_in_nines = np.floor((size + 1) / 1000) > np.floor(size / 1000)  # quicker than %
         suspects = np.flatnonzero(((size <= 1) | ends_in_nines).any(axis=0))
         suspects = suspects[fillers.is_filler(written[:, suspects]).any(axis=0)]

@@ -19,7 +19,7 @@ from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats
 
 Span = tuple[int, int]
-NOWHERE = (0, 0)
+NOWHERE = (0, 0)  # the span of something that is absent
 
 _END_OF_LIST = re.compile(r"\]\s*\]|coordinates>|trkseg>|PntList|Center")
 _BATCH_POINTS = 20_000
@@ -74,6 +74,7 @@ class _Arcs:
         old = north[indices] + 1j * east[indices]
         is_open = old[:, 1] != old[:, 2]
         self._indices, (centres, starts, ends) = indices[is_open], old[is_open].T
+        # As complex numbers, this ratio is unchanged when the arc is moved, turned or scaled.
         with np.errstate(invalid="ignore"):
             self._centre_ratios = (centres - starts) / (ends - starts)
         for axis in (north, east):
@@ -91,10 +92,11 @@ class LineFinder:
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self._line, self._counted = 1, 0
+        self._line, self._counted = 1, 0  # the last answer, and the position that it was for
         self._newline = "\n" if "\n" in text else "\r"
 
     def line_at(self, position: int) -> int:
+        """Return the number, from 1, of the line that holds this offset in the text."""
         if position < self._counted:
             self._line, self._counted = 1, 0
         self._line += self.text.count(self._newline, self._counted, position)
@@ -112,12 +114,13 @@ class EditableText(LineFinder):
     def __init__(self, text: str, conversion: Conversion) -> None:
         super().__init__(text)
         self.conversion = conversion
+        # A format may set these two, to parse the text at each geometry's `attribute` and `about` spans.
         self.read_attributes: Callable[[list[str], cells.Errors], Floats] | None = None
         self.read_about: Callable[[str], Sequence[tuple[str, str]]] = lambda _: ()
         self._printer = cells.NumberPrinter(conversion.writing.decimals)
         # A batch's many small replacements are joined early, as a tuple for each would not fit in memory.
         self._edits: list[tuple[int, int, str]] = []
-        self.whole = Bounds([])
+        self.whole = Bounds([])  # around everything that has been converted
 
     def replace(self, span: Span, text: str) -> None:
         """Queue the replacement of a span by this text."""
@@ -138,7 +141,7 @@ class EditableText(LineFinder):
         for geometry in geometries:
             if geometry.points or geometry.error:
                 batch.append(geometry)
-                size += len(geometry.points) + 1
+                size += len(geometry.points) + 1  # so that a geometry without points counts too
             if size >= _BATCH_POINTS:
                 self._convert_batch(batch)
                 self.conversion.progress(geometry.start / len(self.text))
@@ -171,7 +174,11 @@ class EditableText(LineFinder):
         return batch, arcs
 
     def _convert_batch(self, geometries: list[Geometry]) -> None:
-        """Convert one batch, and queue one joined replacement for each geometry that succeeded."""
+        """Convert one batch, and queue the new numbers of each geometry that succeeded.
+
+        A geometry's points and bounding boxes are joined into one replacement, and its height attribute is
+        another. The whole file's bounding box is extended too.
+        """
         conversion = self.conversion
         sizes = [len(geometry.points) for geometry in geometries]
         batch, arcs = self._read_batch(geometries, sizes)

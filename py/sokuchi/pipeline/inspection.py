@@ -82,10 +82,10 @@ class Inspection(WithOptions):
         options: Options | None = None,
         part: str = "",
     ) -> Plan:
-        """Return the plan for the file, or for its sheet or layer named `part`.
+        """Return the plan for the file, or for its sheet or layer named `part`, or raise a question.
 
         `reading` is what was decided about that part alone. `options` replace the user's, where the file
-        itself settles some of them.
+        itself settles some of them. The plan's systems and decisions are also put in the report.
         """
         decisions = self.report.decisions = (*self._decisions, *reading)
         evidence = replace(evidence, sidecar=self.sidecar)
@@ -95,9 +95,9 @@ class Inspection(WithOptions):
         return plan
 
     def run(self, *plans: Plan) -> Conversion:
-        """Return a conversion that starts on the first plan.
+        """Start a conversion on the first plan, keep it as `conversion` and return it.
 
-        `Conversion.follow` goes on to each other one.
+        The report lists all the plans. The caller switches to each later one with `Conversion.follow`.
         """
         self.report.plans = plans
         self.conversion = Conversion(plans[0], self.report, self.tally, self.progress, self.listener)

@@ -13,6 +13,8 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.systems import Datum, System
 from sokuchi.xmlcheck import check_xml
 
+# A comment, CDATA, a processing instruction or a tag. Only a tag has groups: 1 is the slash of a closing tag,
+# 2 the name without its prefix, and 3 the slash of an empty element.
 _TOKEN = re.compile(
     r"""<!--.*?-->|<!\[CDATA\[.*?\]\]>|<\?.*?\?>|<(/?)(?:[^\s<>/:]+:)?([^\s<>/]+)(?:[^>"'/]++|"[^"]*"|'[^']*')*+(/?)>""",
     re.DOTALL,
@@ -59,7 +61,7 @@ def first_element(text: str, name: str) -> XmlElement | None:
 
 
 def open_document(text: Text, inspection: Inspection) -> EditableText:
-    """Check the XML, start its conversion and return it as a `EditableText`.
+    """Check the XML, start its conversion and return it as an `EditableText`.
 
     KML and GPX are WGS 84 by definition, so a target on a different datum gets a warning.
     """
@@ -88,13 +90,13 @@ def elements(text: str) -> Iterator[tuple[XmlElement, list[XmlElement]]]:
     """
     stack: list[XmlElement] = []
     for match in _TOKEN.finditer(text):
-        if not match[2]:
+        if not match[2]:  # not a tag
             continue
-        if match[1]:
+        if match[1]:  # </name>
             element = stack.pop()
             element.content = element.tag[1], match.start()
             yield element, stack
-        elif match[3]:
+        elif match[3]:  # <name/>
             yield XmlElement(match[2], match.span(), (match.end(), match.end())), stack
         else:
             stack.append(XmlElement(match[2], match.span()))

@@ -18,7 +18,7 @@ class ReadOptions(OptionGroup):
     encoding: str | None = None
     angles: str | None = None
     axes: str | None = None  # whether x is north or east, in a format that leaves it open
-    asks_axis_order: bool = False  # ask if nothing shows the order. The page can; a script must go on.
+    asks_axis_order: bool = False  # ask the user if nothing shows the order, as the page does
     needs_target: bool = True  # a file can be inspected before its target has been chosen
     checks_sexagesimal: bool = False  # the file, not the user, gave `angles`, so dd.mmss is still looked for
 

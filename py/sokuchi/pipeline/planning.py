@@ -65,7 +65,10 @@ def make_plan(
 
 
 def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
-    """Return the route for a file that states this kind of height. Stop if `--from` states another."""
+    """Return the route for a file that states this kind of height.
+
+    Raise if `--from` states another, unless `--trust-from` is given.
+    """
     if route.vertical and vertical not in (None, route.vertical) and not route.trust_from:
         error = SokuchiError(
             "system.other_vertical", stated=vertical and vertical.title, kind=route.vertical.title
@@ -142,7 +145,10 @@ def _check_needs_no_systems(format: FormatTraits, writing: WriteOptions) -> None
 
 
 def _check_format_holds(format: FormatTraits, source: System, target: System, writing: WriteOptions) -> None:
-    """Raise if the format cannot hold the source's or the target's kind of coordinates."""
+    """Raise if the format cannot hold the source's or the target's kind of coordinates.
+
+    For survey documents, planes other than the 19 zones are refused whatever the format.
+    """
     zones = source.zone, (source if writing.for_record else target).zone
     if Holds.GEOGRAPHIC not in format.holds and not all(zones):
         raise SokuchiError("convert.only_plane", format=format.title)
@@ -163,11 +169,12 @@ def _notes_on_heights(route: Route) -> list[Diagnostic]:
 
 
 def confirm_source(plan: Plan, north: Floats, east: Floats, is_geographic: bool | None = None) -> Plan:
-    """Return the plan if its source may stand. Raise a question if the datum or zone is only a default.
+    """Return the plan with nothing left `assumed`, or raise a question about its default datum or zone.
 
-    The question needs the file's first numbers, since each answer says where it would put them. A default
-    that is remembered from an earlier visit stands, as long as the numbers are of its kind. `is_geographic`
-    says whether they are angles; if it is None, the majority of them decides.
+    The question needs the file's first numbers, since each answer says where it would put them. If none is
+    readable, the plan is returned as it is. A default that is remembered from an earlier visit stands, as
+    long as the numbers are of its kind, and angles need no zone. `is_geographic` says whether they are
+    angles; if it is None, the majority of them decides.
     """
     if not plan.assumed:
         return plan

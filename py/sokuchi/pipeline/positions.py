@@ -37,6 +37,7 @@ class Positions:
 
     def __init__(self) -> None:
         self._samples = [np.empty((0, 3)) for _ in KINDS]  # north, east, zone
+        # For each kind: one point in `_stride` is kept, and `_seen` have been offered.
         self._stride, self._seen = [1] * len(KINDS), [0] * len(KINDS)
         self._paths: list[_Path] = []
         self._paths_seen, self._path_stride, self._points_on_paths = 0, 1, 0
@@ -49,7 +50,8 @@ class Positions:
     def add_path(self, north: Floats, east: Floats, zone: int, status: int) -> None:
         """Offer a line or ring to the sample, with fewer vertices if it is long.
 
-        The stride skips only lines whose status is `ok`.
+        Of the lines that are `ok`, only every n-th is taken; others always are. When the sample is full,
+        every second line in it is dropped, whatever its status.
         """
         self._paths_seen += 1
         if (self._paths_seen - 1) % self._path_stride and not status:
@@ -65,7 +67,7 @@ class Positions:
     def paths_on_map(self, source: System) -> Iterator[tuple[str, list[list[float]]]]:
         """Yield each line's kind and its [latitude, longitude] pairs on WGS 84.
 
-        A closed one is a polygon's ring.
+        A closed one is a polygon's ring. A line is left out if any of its points cannot be converted.
         """
         for zone in {path.zone for path in self._paths}:
             paths = [path for path in self._paths if path.zone == zone]
@@ -82,7 +84,8 @@ class Positions:
         kinds = (status > 0).astype(np.intp) + (status >= FIRST_FAILURE)  # indices into KINDS
         for kind in range(len(KINDS)):
             members = np.flatnonzero(kinds == kind)
-            chosen = members[-self._seen[kind] % self._stride[kind] :: self._stride[kind]]
+            first = -self._seen[kind] % self._stride[kind]  # continues the stride of the previous batch
+            chosen = members[first :: self._stride[kind]]
             self._seen[kind] += members.size
             self._samples[kind] = np.vstack(
                 [self._samples[kind], np.column_stack([north[chosen], east[chosen], zones[chosen]])]

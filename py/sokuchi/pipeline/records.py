@@ -84,7 +84,11 @@ class _Sections:
         self._previous = record
 
     def _looks_whole(self, record: TextRecord) -> bool:
-        """Tell whether a last record without a line end is whole. It must end with a comma."""
+        """Tell whether a last record without a line end is whole.
+
+        It must end with a comma, and have no fewer fields than the record before it if that is of the same
+        kind.
+        """
         previous = self._previous
         expected_fields = len(previous.fields) if previous and previous.kind == record.kind else 0
         return not record.fields[-1].strip() and len(record.fields) >= expected_fields

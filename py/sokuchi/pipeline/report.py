@@ -39,7 +39,10 @@ class MarkedRow(NamedTuple):
 
 
 class PreviewRow(NamedTuple):
-    """One point before and after the conversion. `plane` tells which of the two are plane coordinates."""
+    """One point before and after the conversion, as north and east.
+
+    `plane` tells, for before and for after, whether they are X and Y in metres rather than degrees.
+    """
 
     line: int
     before: tuple[float, float]
@@ -96,13 +99,13 @@ class Report:
     trust: Counter[Trust] = field(default_factory=Counter)  # of those converted by a TKY2JGD grid
     positions: Positions = field(default_factory=Positions)
     location_counts: LocationCounts = field(default_factory=LocationCounts)
-    marks: list[MarkedRow] = field(default_factory=list)
+    marks: list[MarkedRow] = field(default_factory=list)  # only the first `LISTED`
     how_read: list[Message] = field(default_factory=list)  # the notes that say where the coordinates were
     height_change: tuple[str, str] | None = None  # from one kind of height to another
     steps: list[Message] = field(default_factory=list)
     detected: dict[str, Any] = field(default_factory=dict)
     figures: dict[str, float] = field(default_factory=dict)  # measured by the format, for programs to read
-    samples: list[PreviewRow] = field(default_factory=list)
+    samples: list[PreviewRow] = field(default_factory=list)  # the first `PREVIEWED` rows
     sheets: list[SheetChange] = field(default_factory=list)  # of a DM file
     sheet: str = ""  # the one under way, where several are converted
     drawing: str = ""  # an SVG of what was read, where the format has one to show
@@ -160,7 +163,10 @@ class Report:
             self.warn(diagnostic.message, *diagnostic.choices, of_output=diagnostic.of_output)
 
     def note_how_read(self, message: Message) -> None:
-        """Add a note that the short report shows too, unless it is of one sheet among several."""
+        """Add a note.
+
+        Also list it in `how_read`, for the short report, unless several sheets are converted.
+        """
         if message not in self._notes and not self.sheet:
             self.how_read.append(message)
         self.note(message)
@@ -175,8 +181,9 @@ class Report:
     ) -> None:
         """Give a warning, once for each cause and sheet. Further lines with the same cause are counted.
 
-        `of_output` says that it concerns only the converted file, and not the converted points. Warnings with
-        one code but different subjects, such as two zones, count as different causes.
+        The line is the message's `line` argument; a message without one may be given its `lines`. `of_output`
+        says that it concerns only the converted file, and not the converted points. Warnings with one code
+        but different subjects, such as two zones, count as different causes.
         """
         cause, line = (self.sheet, message.code, subject), message.arguments.get("line")
         if cause not in self._warnings:

@@ -34,7 +34,7 @@ def add_preview_rows(report: Report, batch: Batch, converted: Converted) -> None
 
 
 def count_trust_classes(report: Report, batch: Batch, converted: Converted) -> None:
-    """Count each converted group in `report.trust`, under the trust class of its worst point."""
+    """Count each group that a TKY2JGD grid converted in `report.trust`, by the class of its worst point."""
     filled = batch.group_sizes > 0
     if GRADIENT not in converted.details or not filled.any():
         return
@@ -106,9 +106,10 @@ def count_groups(
 
 
 def count_point_cloud(report: Report, lines: Sequence[int], converted: Converted) -> list[MarkedRow]:
-    """Count a batch of a point cloud in the report, and return marks for its first points not `ok`.
+    """Count a point cloud's batch in the report, and return marks for its first points that are not `ok`.
 
-    A cloud has millions of points, so at most `MAX_POINT_CLOUD_MARKS` marks are made for the whole file.
+    Its caveats are counted too. A cloud has millions of points, so at most `MAX_POINT_CLOUD_MARKS` marks are
+    made for the whole file.
     """
     for caveat, where in converted.caveats.items():
         report.caveats[caveat] += int(np.count_nonzero(where))
@@ -159,8 +160,9 @@ def explain_corrections_from_land(converted: Converted, sizes: Integers) -> dict
         return {}
     land = np.array([converted.details[name] for name in LAND_DETAILS]).T
     group_of_point = np.repeat(np.arange(sizes.size), sizes)
-    chosen = np.isfinite(land[:, 2]) & (converted.status[group_of_point] == Status.FROM_LAND)
-    order = np.flatnonzero(chosen)[np.argsort(land[chosen, 2])]  # the farthest comes last, and so wins
+    distance = land[:, 2]
+    chosen = np.isfinite(distance) & (converted.status[group_of_point] == Status.FROM_LAND)
+    order = np.flatnonzero(chosen)[np.argsort(distance[chosen])]  # the farthest comes last, and so wins
     return {
         group: land_message(*values)
         for group, values in zip(group_of_point[order].tolist(), land[order].tolist(), strict=True)

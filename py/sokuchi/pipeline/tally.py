@@ -27,7 +27,7 @@ class Tally:
         self._report, self._on_marks, self._is_preview = report, on_marks, is_preview
 
     def read_to_the_end(self) -> None:
-        """Let a preview go on, for a format that has nothing to show until it has read the whole file."""
+        """Stop a preview from ending at its first batch, for a format that must read the whole file first."""
         self._is_preview = False
 
     def count(
@@ -37,23 +37,26 @@ class Tally:
         causes: Mapping[int, Message],
         corrections: Mapping[int, tuple[Message, ...]] | None = None,
     ) -> None:
-        """Count a batch in the report, and raise `PreviewDone` if that ends a preview.
+        """Count a batch in the report, pass its marks to `on_marks`, and raise `PreviewDone` in a preview.
 
-        `causes` explains the status of some rows, and `corrections` names those that they lack, by row
-        index.
+        By row index, `causes` explains the status of some rows, and `corrections` names the corrections that
+        they lack. An empty batch does not end a preview.
         """
         self._announce_marks(reporting.count_groups(self._report, lines, status, causes, corrections or {}))
         self._end_batch(lines)
 
     def count_many(self, lines: Sequence[int], converted: Converted) -> None:
-        """Count a batch of a point cloud, of which only the first marks are listed."""
+        """Count a batch of a point cloud as `count` does, but mark only the file's first bad points."""
         self._announce_marks(reporting.count_point_cloud(self._report, lines, converted))
         self._end_batch(lines)
 
     def count_skipped(
         self, lines: Sequence[int], status: NDArray[np.uint32], causes: Mapping[int, Message]
     ) -> None:
-        """Count rows that never reached a batch. They give a preview nothing to show, so it goes on."""
+        """Count rows that never reached a batch, and pass their marks to `on_marks`.
+
+        Unlike `count`, this never ends a preview, since such rows give it no coordinates to show.
+        """
         self._announce_marks(reporting.count_groups(self._report, lines, status, causes, {}))
 
     def _announce_marks(self, marks: list[MarkedRow]) -> None:

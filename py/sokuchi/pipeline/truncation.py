@@ -10,6 +10,7 @@ from sokuchi.messages import Message, quote
 from sokuchi.pipeline.report import Report
 
 _TAIL_BYTES = 8192
+_QUOTED_CHARACTERS = 40  # of the end of the last line, in the warning
 # The last line is compared with at least and at most this many lines before it.
 _FEWEST_COMPARED, _MOST_COMPARED = 3, 50
 _DECIMALS = re.compile(r"\d\.(\d*)")
@@ -24,10 +25,10 @@ def warn(report: Report, sign: Message) -> None:
 
 
 def _last_lines(text: Text) -> list[str]:
-    """Return the file's last lines. The final one is empty if the file ends with a line end."""
+    """Return the lines in the file's last `_TAIL_BYTES`. The final one is empty after a closing line end."""
     start = max(0, text.file.size - _TAIL_BYTES) // 2 * 2  # on a whole character of UTF-16
     tail = text.encoding.plain(text.encoding.decode(b"".join(text.file.chunks(start))))
-    return re.split(r"\r\n?|\n", tail)[1 if start else 0 :]
+    return re.split(r"\r\n?|\n", tail)[1 if start else 0 :]  # without the partial line at `start`
 
 
 def _decimal_counts(line: str) -> list[int]:
@@ -73,7 +74,7 @@ def sign_in_last_line(text: Text) -> Message | None:
     if (_decimal_counts(last) or is_lone_number) and (
         _lacks_numbers(last, rows) or _lacks_digits(last, rows)
     ):
-        return Message("convert.last_line_stops", text=quote(last[-40:]))
+        return Message("convert.last_line_stops", text=quote(last[-_QUOTED_CHARACTERS:]))
     return None
 
 

@@ -19,6 +19,7 @@ _MAX_DEGREES = 360  # a larger number is not an angle in degrees
 def could_be_angles(north: Floats, east: Floats) -> Mask:
     """Tell which pairs would be in Japan if they were read as degrees or as ddmmss, in either order."""
     orders = ((north, east), (east, north))
+    # Dividing ddmmss by 10,000 gives dd.mmss, which is near enough to its degrees.
     in_japan: Mask = np.any(
         [JAPAN.holds(a / unit, b / unit) for a, b in orders for unit in (1, 10_000)], axis=0
     )
@@ -63,7 +64,8 @@ class CoordinateKindCheck(Check):
     def examine(self, north: Floats, east: Floats) -> None:
         """Raise if these numbers, as the file writes them, are not of the source's kind.
 
-        Only the first call that has a readable point other than 0, 0 is judged.
+        Only the first call that has a readable point other than 0, 0 is judged. `--trust-from` turns the
+        check off.
         """
         job = self._job
         if self.is_settled or job.route.trust_from:

@@ -23,9 +23,10 @@ def _text_naming_2024(plan: Plan) -> str:
 
 
 class DoubleCorrectionCheck(Check):
-    """A check that stops a second correction, and asks for no date for one that the header shows as applied.
+    """A check that stops a file from getting an earthquake correction that it has had already.
 
-    This cannot be settled in the plan, since it depends on whether any point lies in an earthquake's region.
+    It also drops the caveats about corrections that the file's header shows as applied. This cannot be
+    settled in the plan, since it depends on whether any point lies in an earthquake's region.
     """
 
     def start(self) -> None:

@@ -21,6 +21,11 @@ class ExchangedAxesCheck(Check):
         self._exchanged = self._in_japan = 0  # points that are in Japan if exchanged, and as they stand
 
     def observe(self, batch: Batch, converted: Converted) -> None:
+        """Count the angles that are in Japan as they stand and if exchanged, for `finish` to compare.
+
+        X and Y are judged at once, from the first readable ones, and get a warning if they are on land only
+        when exchanged.
+        """
         if self._job.source is UNNAMED_PLANE:
             return
         for zone, _, part in converted.by_zones:

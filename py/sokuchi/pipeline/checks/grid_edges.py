@@ -18,6 +18,7 @@ _MAX_LISTED_LINES = 5
 def _coverage_key(details: dict[str, Floats], size: int) -> Floats:
     """Return a number for each point that is equal for points that the same grids have moved."""
     nothing = np.full(size, np.nan)
+    # `COVER` is a whole number for the earthquake grids. A half is added where TKY2JGD's grid was not used.
     cover: Floats = np.nan_to_num(details.get(COVER, nothing)) + np.isnan(details.get(GRADIENT, nothing)) / 2
     return cover
 
@@ -47,7 +48,7 @@ class GridEdgeCheck(Check):
     is_per_sheet = False
 
     def start(self) -> None:
-        self._count, self._greatest = 0, 0.0
+        self._count, self._greatest = 0, 0.0  # geometries with a jump, and the greatest jump in metres
         self._lines: list[int] = []
 
     def observe(self, batch: Batch, converted: Converted) -> None:
@@ -56,9 +57,8 @@ class GridEdgeCheck(Check):
             return
         group_of_point = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)
         cover = _coverage_key(converted.details, group_of_point.size)
-        is_joined = (group_of_point[:-1] == group_of_point[1:]) & (np.array(batch.drawn) & converted.ok)[
-            group_of_point[1:]
-        ]
+        is_converted_line = np.array(batch.drawn) & converted.ok  # by group
+        is_joined = (group_of_point[:-1] == group_of_point[1:]) & is_converted_line[group_of_point[1:]]
         crossings = np.flatnonzero(is_joined & (cover[:-1] != cover[1:]))
         jumps = np.zeros(batch.group_sizes.size)
         np.maximum.at(jumps, group_of_point[crossings], self._measure(batch, converted, crossings))

@@ -85,19 +85,17 @@ def height_title_error(text: str, route: Route) -> SokuchiError:
 class HeightCheck(Check):
     """A check that reports heights that were not converted or look wrong.
 
-    Formats tell it which a file has.
+    A format tells it which heights a file has, through the `record_` methods.
     """
 
     is_per_sheet = False
 
     def start(self) -> None:
         self._with_height = self._without_height = self._zeros = self._absurd = 0  # groups
-        self._unconverted: dict[str, Choice] = {}
-        self._titles: set[str] = set()
-        self._can_change = False
-        self.no_heights_key = (
-            "convert.no_heights"  # the key of the error if the file has no heights to change
-        )
+        self._unconverted: dict[str, Choice] = {}  # by title, the choice that would convert those heights
+        self._titles: set[str] = set()  # of the heights that the file has; "" for untitled ones
+        self._can_change = False  # whether the format could convert those heights
+        self.no_heights_key = "convert.no_heights"  # the error's key if the file has no heights to change
         self.in_geometry = False  # whether the points themselves have heights, apart from any attribute
         self.caption = ""  # what a file without titles says of its heights
 
@@ -112,10 +110,10 @@ class HeightCheck(Check):
         self._can_change = can_change
 
     def takes_geometry(self, is_flat: bool, has_attribute: bool) -> bool:
-        """Tell whether to read the heights of some geometries, and record any that are not flat.
+        """Tell whether to read some geometries' heights, and record that there are some unless `is_flat`.
 
-        Flat geometries have no heights, or only zeros. Theirs are not read if an attribute holds the
-        height.
+        None are read unless the route has a kind of height to convert from. Flat geometries have no heights,
+        or only zeros, and theirs are not read if an attribute holds the height.
         """
         if not is_flat:
             self.record_heights()
@@ -129,7 +127,10 @@ class HeightCheck(Check):
         self._unconverted[title] = choice
 
     def observe(self, batch: Batch, converted: Converted) -> None:
-        """Count the groups whose heights are present, absent, all zero or impossibly large."""
+        """Count the groups whose heights are present, absent, all zero or impossibly large.
+
+        It also sets `in_geometry`. Nothing is done unless heights are being changed.
+        """
         if not self._job.route.changes_heights:
             return
         sizes = batch.group_sizes
@@ -150,6 +151,7 @@ class HeightCheck(Check):
         """Raise if a requested change of heights found none to change, and otherwise add the diagnostics."""
         report, route = self._job.report, self._job.route
         names, choices = tuple(map(quote, self._unconverted)), list(self._unconverted.values())[:_MAX_CHOICES]
+        # The points have only zeros, while another column or attribute has heights.
         is_flat = self._with_height == self._zeros and bool(names) and self.in_geometry
         found_none = is_flat or (self._without_height and not self._with_height)
         if found_none and not report.partial and not route.heights_implied:
@@ -175,7 +177,8 @@ class HeightCheck(Check):
     def _warn_if_unrevised(self, other_choices: list[Choice]) -> None:
         """Warn if the change of system calls for a change of heights, but the file's were left as they are.
 
-        `other_choices` would convert the file's other columns or attributes of heights.
+        A file in which no heights were seen gets at most a note. `other_choices` would convert the file's
+        other columns or attributes of heights.
         """
         report = self._job.report
         if not (report.source and report.target):

@@ -15,7 +15,7 @@ _DIRECTIONS = np.linspace(0, 2 * np.pi, 12, endpoint=False)
 
 
 def _is_near(prefecture: str, latitude: float, longitude: float) -> bool:
-    """Tell whether a prefecture reaches to within the margin of a position."""
+    """Tell whether a prefecture comes within `_MARGIN_METRES` of a position, by probing rings around it."""
     distances = np.linspace(0, _MARGIN_METRES, 4)[:, None]
     north, east = GRS80.metres_a_degree(np.array(latitude))
     around = places.at_each(
@@ -30,7 +30,7 @@ class NamedPrefectureCheck(Check):
 
     def start(self) -> None:
         self._count = 0  # of the rows that name one
-        self._lines: list[int] = []
+        self._lines: list[int] = []  # of the rows that lie elsewhere
 
     def observe(self, batch: Batch, converted: Converted) -> None:
         groups = [group for group, name in enumerate(batch.prefectures) if name and converted.ok[group]]
@@ -46,6 +46,7 @@ class NamedPrefectureCheck(Check):
                 self._lines.append(batch.lines[groups[index]])
 
     def finish(self) -> None:
+        """Warn of the rows that lie elsewhere, unless they exceed `_MAX_SHARE` of those that name one."""
         if not self._lines or len(self._lines) > _MAX_SHARE * self._count:
             return
         report, named = self._job.report, self._lines[:_MAX_LISTED_LINES]

@@ -24,7 +24,10 @@ class PlaceholderCheck(Check):
         self._extent: SampleExtent | None = None
 
     def screen(self, batch: Batch) -> None:
-        """Mark the batch's placeholder groups as missing, in place, and set their coordinates to NaN."""
+        """Mark the batch's placeholder groups as missing, in place, and set their coordinates to NaN.
+
+        The report gets the choice that would take them as real points. Tables are skipped.
+        """
         job = self._job
         if job.route.trust_from or not job.report.format or Holds.TABLE in job.report.format.holds:
             return

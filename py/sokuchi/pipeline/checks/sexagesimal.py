@@ -34,28 +34,45 @@ _CHOICES = (
 )
 
 
+def _mmss_digits(angles: Floats) -> Floats:
+    """Return the decimals of each angle as the number mmss.s, so that 35.41225 gives 4122.5."""
+    return np.round(angles % 1 * 10_000, 6)  # rounded, so that 4100 is not taken for 4099.999…
+
+
+def _fits_dotted(minutes: Floats, seconds: Floats) -> Mask:
+    """Tell which points have minutes and seconds below 60 in both their angles, which are the two rows."""
+    fits: Mask = np.maximum(minutes, seconds).max(axis=0) < 60
+    return fits
+
+
 class SexagesimalSigns:
     """The evidence that a file's angles are dd.mmss. `ruled_out` says that the notation is already known."""
 
     def __init__(self, ruled_out: bool) -> None:
-        self._is_known = self._ruled_out = ruled_out
-        self._seen = 0
+        self._is_known = ruled_out  # the notation was given, so nothing is looked for
+        self._ruled_out = ruled_out  # the file as a whole is not dd.mmss, though some rows may be
+        self._seen = 0  # points
         self._mixed_example: float | None = None  # a latitude in dd.mmss among decimal ones
         self._example: tuple[float, float] | None = None  # a latitude, and the metres between the readings
-        self._degrees: set[float] = set()
+        self._degrees: set[float] = set()  # the whole degrees of the angles that have minutes
         self._minutes: set[float] = set()  # as dd.mm, of the angles that have seconds
         self.titled_decimal = False  # a title says decimal degrees, which only convincing signs outweigh
 
     def observe(self, latitude: Floats, longitude: Floats) -> None:
-        """Collect evidence from angles that were read as decimal degrees only by default."""
+        """Collect evidence from angles that were read as decimal degrees only by default.
+
+        Only points in Japan count. One whose minutes or seconds would reach 60 rules out dd.mmss for the file
+        as a whole, and from then on only a run of dd.mmss rows is looked for. Until then, the distinct
+        degrees and minutes are gathered, with one example for the warning.
+        """
         if self._is_known or (self._ruled_out and self._seen > _SEARCHED):
             return
         self._seen += latitude.size
         inside = JAPAN.holds(latitude, longitude)
         angles = np.array([latitude[inside], longitude[inside]])
-        digits = np.round(angles % 1 * 10_000, 6)
+        digits = _mmss_digits(angles)
         minutes, seconds = digits // 100, digits % 100
-        fits = np.maximum(minutes, seconds).max(axis=0) < 60
+        fits = _fits_dotted(minutes, seconds)
         self._ruled_out |= not fits.all()
         if self._ruled_out:
             self._find_dotted_run(angles, fits)
@@ -64,10 +81,12 @@ class SexagesimalSigns:
         self._degrees.update(np.floor(angles[minutes > 0]).tolist())
         self._minutes.update((np.floor(angles) + minutes / 100)[seconds > 0].tolist())
         if self._example is None and digits.any():
-            point = int(digits.any(axis=0).argmax())
-            north, east = (minutes / 60 + seconds / 3600 - angles % 1)[:, point] * _METRES_A_DEGREE
-            first = float(angles[0, point])
-            self._example = first, float(np.hypot(north, east * np.cos(np.radians(first))))
+            point = int(digits.any(axis=0).argmax())  # the first that is not in whole degrees
+            dotted_minus_decimal = minutes / 60 + seconds / 3600 - angles % 1  # degrees
+            north, east = dotted_minus_decimal[:, point] * _METRES_A_DEGREE
+            example_latitude = float(angles[0, point])
+            metres_apart = float(np.hypot(north, east * np.cos(np.radians(example_latitude))))
+            self._example = example_latitude, metres_apart
 
     def _find_dotted_run(self, angles: Floats, fits: Mask) -> None:
         """Look for a run of rows in dd.mmss among decimal degrees, and keep its first latitude.
@@ -75,8 +94,10 @@ class SexagesimalSigns:
         `fits` tells which points could be dd.mmss. Among so many rows, it takes twice the evidence to
         convince.
         """
+        # Each row is the start and the end of one run of points that fit.
         edges = np.flatnonzero(np.diff(fits, prepend=False, append=False)).reshape(-1, 2)
         for start, end in edges[edges[:, 1] - edges[:, 0] >= _CONVINCING].tolist():
+            # As ddmm.ss. The evidence is the number of distinct ddmm among the angles that have seconds.
             hundredths = np.round(angles[:, start:end] * 100, 6)
             if (
                 self._mixed_example is None
@@ -102,20 +123,21 @@ class SexagesimalSigns:
         far_limit = min(_FAR_MEDIANS * median, _FAR_PERCENTILES * percentile_90)
         among_limit = min(_AMONG_MEDIANS * median, _AMONG_PERCENTILES * percentile_90)
         far = rows[np.abs(angles - centre).max(axis=0)[rows] > far_limit]
-        digits = np.round(angles[:, far] % 1 * 10_000, 6)
+        digits = _mmss_digits(angles[:, far])
         minutes, seconds = digits // 100, digits % 100
         as_dotted = np.floor(angles[:, far]) + minutes / 60 + seconds / 3600
         is_among = np.abs(as_dotted - centre).max(axis=0) < among_limit
-        strays = far[(np.maximum(minutes, seconds).max(axis=0) < 60) & is_among].tolist()
+        strays = far[_fits_dotted(minutes, seconds) & is_among].tolist()
         if len(strays) < _MIN_STRAY_SHARE * far.size:
             return
         if bare_strays := list(filter(is_bare, strays)):
             self._mixed_example = float(angles[0, bare_strays[0]])
 
     def conclude(self, report: Report) -> None:
-        """Warn if the angles may be dd.mmss.
+        """Warn if all the angles, or some rows among decimal ones, may be dd.mmss.
 
-        Raise a question if that is convincing and the user can choose.
+        Raise a question instead if the evidence for all of them is convincing and the user can choose the
+        notation.
         """
         if self._mixed_example is not None:
             report.warn(Message("convert.partly_dotted", example=self._mixed_example))

@@ -16,11 +16,14 @@ class SmallExtentCheck(Check):
 
     def start(self) -> None:
         self._count, self._is_plane = 0, True
-        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
+        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)  # north and east
 
     def observe(self, batch: Batch, converted: Converted) -> None:
-        is_cleared = self._count >= _FEWEST_IN_ONE_PLACE and not (self._is_near_origin or self._is_one_place)
-        if self._job.source is UNNAMED_PLANE or is_cleared:
+        """Extend the bounding box of the file's readable points, until it rules out both warnings."""
+        is_ruled_out = self._count >= _FEWEST_IN_ONE_PLACE and not (
+            self._is_near_origin or self._is_one_place
+        )
+        if self._job.source is UNNAMED_PLANE or is_ruled_out:
             return
         self._is_plane &= bool(converted.zones.all())
         points = np.column_stack([batch.north, batch.east])

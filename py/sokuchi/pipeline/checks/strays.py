@@ -17,7 +17,11 @@ def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places
 
 
 class StrayPointCheck(Check):
-    """A check that warns of a few plane points far from the file's first ones. Many are taken as normal."""
+    """A check that warns of a few plane points far from the file's first ones.
+
+    If more than `MAX_STRAYS` lie outside their extent, the file just covers more ground, and there is no
+    warning.
+    """
 
     def start(self) -> None:
         self._extent: SampleExtent | None = None
@@ -26,6 +30,7 @@ class StrayPointCheck(Check):
         self._lines: list[int] = []
 
     def observe(self, batch: Batch, converted: Converted) -> None:
+        """Take the extent from the file's first points, and keep the lines of the strays outside it."""
         job = self._job
         if not job.source.zone or job.route.trust_from or self._outside_count > MAX_STRAYS:
             return

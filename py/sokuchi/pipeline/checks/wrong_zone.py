@@ -13,7 +13,10 @@ from sokuchi.systems import UNNAMED_PLANE
 
 
 class WrongZoneCheck(Check):
-    """A check that warns, once a zone, of points far outside it or in a prefecture that uses another."""
+    """A check that warns of points far outside their zone, or in a prefecture that uses another.
+
+    Each zone is named in at most one warning.
+    """
 
     is_per_sheet = False
 
