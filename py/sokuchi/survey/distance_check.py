@@ -13,11 +13,13 @@ from sokuchi.result import Floats, Integers, Mask
 _SHORT = 500.0  # metres: the manual's tolerance is fixed below this distance, and proportional from it on
 _SHORT_LIMIT = 0.050  # metres
 _LONG_RATIO = 1 / 10_000  # of the distance
+_ROUNDING_SLACK = 1e-9  # metres: a change exactly on its limit passes, despite floating-point error
 
 
 def round_to_millimetres(values: ArrayLike) -> Floats:
     """Round metres to three decimals, with a half going away from zero, as the documents print them."""
     metres = np.asarray(values, np.float64)
+    # 1e-6 rounds up a half that binary holds as slightly less. Adding 0.0 turns −0.0 into 0.0.
     rounded: Floats = np.copysign(np.floor(np.abs(metres) * 1000 + 0.5 + 1e-6), metres) / 1000 + 0.0
     return rounded
 
@@ -53,7 +55,7 @@ class DistanceCheck:
     @property
     def failed(self) -> Mask:
         """Tell which pairs exceed their tolerance."""
-        return self.change > self.limit + 1e-9
+        return self.change > self.limit + _ROUNDING_SLACK
 
 
 def nearest_pairs(points: Floats) -> Integers:
@@ -64,9 +66,8 @@ def nearest_pairs(points: Floats) -> Integers:
     places, first, place_of = np.unique(points, axis=0, return_index=True, return_inverse=True)
     if len(places) < 2:
         return np.empty((0, 2), np.intp)
-    pairs = np.column_stack(
-        [np.arange(len(points)), first[Neighbours(places).nearest()[0]][place_of.ravel()]]
-    )
+    neighbour_of_place = first[Neighbours(places).nearest()[0]]  # as an index into `points`
+    pairs = np.column_stack([np.arange(len(points)), neighbour_of_place[place_of.ravel()]])
     return np.unique(np.sort(pairs, axis=1), axis=0)
 
 

@@ -56,9 +56,11 @@ def _took_user_grid(point: RecordedPoint, user_grids: Sequence[str]) -> bool:
 
 
 def for_method(point: RecordedPoint, user_grids: Sequence[str]) -> Iterator[Finding]:
-    """Yield the warnings that a point's class, zero height or strongly distorted area calls for.
+    """Yield the findings that question how a point was converted, none of which rejects it.
 
-    `user_grids` is the titles of the grids that the user made.
+    They are for one of GSI's own points that was moved, a point of class 1 or 2 converted by local
+    parameters, a height of zero, and a strongly distorted area. `user_grids` is the titles of the grids that
+    the user made.
     """
     is_local = _took_user_grid(point, user_grids) or methods.used_control_points(point.steps)
     kind = narrow(point.kind or point.name)
@@ -101,7 +103,10 @@ def check_user_grid(
 
 
 def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> None:
-    """Set each judged point's `controls` to the names of those it used, unless one affine fit uses all."""
+    """Set `controls` to the names of the control points used, on each point judged by article 37.
+
+    Nothing is set if one affine fit uses them all.
+    """
     chosen = [point for point in points if "controls" in point.details and not local.affine]
     for members, candidates, used in local.choose(np.array([point.old for point in chosen]).reshape(-1, 2)):
         for member, is_used in zip(members.tolist(), used, strict=True):

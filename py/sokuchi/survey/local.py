@@ -22,6 +22,7 @@ from sokuchi.transformer import Transformer
 METHODS = ("affine", "affine-near", "idw")
 _THINNEST = 1e-3  # control points that are nearly in a line give no slope across it
 _MAX_PAIRS = 1 << 20  # points times control points that are held in memory at once
+_LEAST_DISTANCE = 1e-12  # metres: keeps the weight 1/S finite on a control point
 _FARTHEST = 9e7  # metres; `io.numerals` prints eight digits before the point
 
 
@@ -43,7 +44,8 @@ class Affine:
         old, corrections = control.old[used], control.new[used] - control.old[used]
         centre = old.mean(axis=0)
         shift = corrections.mean(axis=0)
-        return cls(centre, shift, np.linalg.lstsq(old - centre, corrections - shift, _THINNEST / 2)[0])
+        slope = np.linalg.lstsq(old - centre, corrections - shift, rcond=_THINNEST / 2)[0]
+        return cls(centre, shift, slope)
 
     def __call__(self, points: Floats) -> Floats:
         """Return the new X, Y for rows of old X, Y."""
@@ -171,7 +173,7 @@ class LocalTransformer(Transformer):
         points.fail(np.maximum(np.abs(points.north), np.abs(points.east)) > _FARTHEST, Status.OUT_OF_RANGE)
         alive = np.flatnonzero(points.not_failed)
         old = np.column_stack([points.north, points.east])
-        new = self.affine(old) if self.affine else old + np.nan
+        new = self.affine(old) if self.affine else old + np.nan  # the other methods fill it in below
         corrections = self.control.new - self.control.old
         for members, candidates, used in self.choose(old[alive]):
             index = alive[members]
@@ -180,7 +182,7 @@ class LocalTransformer(Transformer):
             for name in ("controls", "farthest", "spread"):
                 points.note(name, index, getattr(verdict, name))
             points.status[index] |= verdict.status.astype(np.uint32)
-            served = used.any(axis=1)
+            served = used.any(axis=1)  # the points that have any control point
             served_index = index[served]
             if self._method == "idw":
                 shifts = _weighted_correction(offsets[served], corrections[candidates], used[served])
@@ -206,6 +208,6 @@ def _weighted_correction(offsets: Floats, corrections: Floats, used: Mask) -> Fl
 
     S is the distance. On a control point, that point's weight swamps the rest.
     """
-    weights = used / np.maximum(np.hypot(offsets[..., 0], offsets[..., 1]), 1e-12)
+    weights = used / np.maximum(np.hypot(offsets[..., 0], offsets[..., 1]), _LEAST_DISTANCE)
     mean: Floats = weights @ corrections / weights.sum(axis=1)[:, None]
     return mean

@@ -73,9 +73,9 @@ class RecordedPoint:
 
     @cached_property
     def calculated(self) -> tuple[str, ...]:
-        """Return X, Y, B and L as the 計算簿 prints them.
+        """Return X, Y, B and L as the 計算簿 prints them, or four "" if there is no converted position.
 
-        The angles are ddmmss. All are "" if there is no converted position.
+        X and Y are metres to four decimals, and the angles are ddmmss to five.
         """
         if not self.status.converted or np.isnan(self.new[0]):
             return ("",) * 4
@@ -103,6 +103,7 @@ def round_half_up(text: str, decimals: int = 3) -> str:
     >>> round_half_up("58754.4525"), round_half_up("-0.0004")
     ('58754.453', '0.000')
     """
+    # Adding 0 turns −0.000 into 0.000.
     return text and f"{Decimal(text).quantize(Decimal(10) ** -decimals, ROUND_HALF_UP) + 0:f}"
 
 
@@ -136,7 +137,7 @@ class ConversionRecord:
     """The converted points of one file, with their systems, steps and distance check.
 
     `old_height` and `new_height` are the kinds of height, where they are known. `job` holds the details
-    that `DETAILS` lists.
+    that `papers.details.DETAILS` lists.
     """
 
     file: str
@@ -150,7 +151,7 @@ class ConversionRecord:
     heights_unknown: bool  # the heights may not be elevations: a GPS receiver's, for example, are not
     local_height_datum: str  # a local datum of heights, such as O.P.
     control_file: str
-    epoch: str | None
+    epoch: str | None  # the direction of any correction of epoch: "to-current" or "to-reference"
     stays_current: bool  # the input is of the current epoch, and so are the results
     is_reversed: bool
     local: LocalTransformer | None  # which converted the points, or by whose control points a grid is checked
@@ -226,8 +227,8 @@ class ConversionRecord:
     def new_name(self) -> str:
         """Return the Japanese name of the target datum, as the documents print it.
 
-        Without a `stamp`, as when no point is accepted, it is only 世界測地系 and not the name of official
-        results.
+        A JGD datum is named only if the results get a `stamp`. Otherwise, as when no point is accepted, it is
+        just 世界測地系. Coordinates of the current epoch have a name of their own.
         """
         is_current = self.epoch == "to-current" or self.stays_current
         if self.stamp or is_current or self.target.datum in (Datum.TOKYO, Datum.WGS84):

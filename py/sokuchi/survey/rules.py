@@ -10,9 +10,11 @@ from sokuchi.result import Floats, Integers, Mask, Status
 from sokuchi.survey.control import FEWEST
 
 RADIUS = 8000.0  # metres: rule (2)
-GREATEST_SPREAD = 0.10 + 1e-9  # metres: rule (3)
+GREATEST_SPREAD = 0.10 + 1e-9  # metres: rule (3), with slack so that exactly 10 cm passes
 RULES = (Status.FEW_CONTROLS, Status.DISTANT_CONTROLS, Status.CONTROLS_DISAGREE, Status.NOT_SURROUNDED)
 _MOST_TRIED = 50  # the nearest control points that are searched for a set that agrees
+_HALF_TURN = np.pi + 1e-9  # with slack, so that a point on the line between two control points is surrounded
+_ON_CONTROL = 1e-3  # metres: a point this near to a control point, in X and in Y, is on it
 
 
 class RuleVerdict(NamedTuple):
@@ -39,7 +41,7 @@ def judge(offsets: Floats, corrections: Floats, used: Mask) -> RuleVerdict:
     for members, is_used in group_by_controls(used):
         spread[members] = spread_of(corrections[is_used])
     broken = count < FEWEST, farthest > RADIUS, spread > GREATEST_SPREAD, ~is_surrounded(offsets, used)
-    status = np.array([int(rule) for rule in RULES]) @ np.array(broken)
+    status = np.array([int(rule) for rule in RULES]) @ np.array(broken)  # the sum of the broken rules' flags
     return RuleVerdict(count.astype(np.float64), farthest, spread, status)
 
 
@@ -55,17 +57,19 @@ def spread_of(corrections: Floats) -> float:
     """Return the greatest length of the difference between any two corrections, or 0 if there are none."""
     if not len(corrections):
         return 0.0
-    reach = np.hypot(*(corrections - corrections.mean(axis=0)).T)
-    at_least = np.hypot(*(corrections - corrections[reach.argmax()]).T).max()
-    ends = corrections[reach + reach.max() >= at_least - 1e-12]  # only these can be farther apart than that
+    # To avoid comparing all pairs, find a lower bound first. Two corrections differ by no more than the sum
+    # of their distances from the mean, so only those far from the mean can exceed the bound.
+    from_mean = np.hypot(*(corrections - corrections.mean(axis=0)).T)
+    lower_bound = np.hypot(*(corrections - corrections[from_mean.argmax()]).T).max()
+    ends = corrections[from_mean + from_mean.max() >= lower_bound - 1e-12]  # with slack for rounding
     return float(distances(ends, ends).max())
 
 
 def select_agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
     """Return the mask of one point's `near` control points that agree with all nearer chosen ones.
 
-    Two agree if their corrections differ by no more than `GREATEST_SPREAD`. If the chosen ones are too few
-    or do not surround the point, return `near` unchanged.
+    Two agree if their corrections differ by no more than `GREATEST_SPREAD`. Only the nearest `_MOST_TRIED`
+    are considered. If the chosen ones are too few or do not surround the point, return `near` unchanged.
     """
     order = np.flatnonzero(near)[np.argsort(np.hypot(*offsets[near].T), kind="stable")][:_MOST_TRIED]
     chosen, allowed = np.zeros_like(near), near.copy()
@@ -86,5 +90,6 @@ def is_surrounded(offsets: Floats, near: Mask) -> Mask:
     bearings = np.sort(np.where(near, np.arctan2(offsets[..., 1], offsets[..., 0]), np.nan), axis=1)
     wraparound_gap = bearings[:, 0] + 2 * np.pi - np.fmax.reduce(bearings, axis=1)
     gap = np.maximum(np.fmax.reduce(np.diff(bearings, axis=1), axis=1, initial=0), wraparound_gap)
-    inside: Mask = (gap <= np.pi + 1e-9) | (near & (np.abs(offsets).max(axis=2) < 1e-3)).any(axis=1)
+    is_on_control = (near & (np.abs(offsets).max(axis=2) < _ON_CONTROL)).any(axis=1)
+    inside: Mask = (gap <= _HALF_TURN) | is_on_control
     return inside

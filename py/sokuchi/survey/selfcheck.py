@@ -27,9 +27,10 @@ _CONVERSIONS = (
 _GEOID = (((36.104394, 140.085365), "40.2920"), ((35.160410123, 139.615526456), "36.7434"))
 # What GSI's calculator gives at sea, as the tests of p4ken/jgd quote it.
 _AT_SEA = ("361835.99000", "1430000.00000"), ("361847.72512", "1425947.29009")
-# The manual has no example of local parameters, so these are worked by hand from article 37's formulas.
+# The manual has no example of local parameters, so these are derived from article 37's formulas.
 # A, B and C lie 1, 2 and 5 km from the point: weights of 10, 5 and 2, and barycentric ones of 3, 2 and 1.
 _LOCAL_POINT = (10_000, 10_000)
+# Old X and Y, and the corrections to X and Y, in metres.
 _CONTROLS = (
     (11_000, 10_000, 354.0, -293.0),
     (10_000, 12_000, 354.06, -293.03),
@@ -120,7 +121,7 @@ def _three_parameter_examples() -> Iterator[Example]:
             ", ".join(given),
             quantity,
             text,
-            _format_like(text, value, True),
+            _format_like(text, value, angle=True),
         )
 
 
@@ -139,7 +140,10 @@ def _local_examples(method: str, expected: tuple[str, str]) -> Iterator[Example]
 
 
 def run_examples() -> list[Example]:
-    """Compute and return all the examples. A case that lacks its grid gives one that holds the error."""
+    """Compute and return all the examples.
+
+    A case whose grid is missing gives one blank example, with the error's message as its `source`.
+    """
     examples: list[Example] = []
     for case in (
         *(_conversion_examples(*row) for row in _CONVERSIONS),

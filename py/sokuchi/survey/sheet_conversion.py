@@ -25,13 +25,16 @@ EDGES = {"上辺": (0, 1, 1), "下辺": (2, 3, 1), "左辺": (2, 0, 0), "右辺"
 _SOLVING_ROUNDS = 3  # the conversion is so nearly linear along an edge that each gains five digits
 _MOST_LINES = 200  # grid lines across one sheet
 _EDGE_POINTS = 41  # points along each edge that are tested for being at sea
-_CORNER_TOLERANCE = (
-    0.005  # metres: a smaller gap between two sheets' corners is ignored, as the list has centimetres
-)
+# In metres. A smaller gap between two sheets' corners is ignored, as the list has centimetres.
+_CORNER_TOLERANCE = 0.005
+_NUDGE = 1e-9  # a fraction that moves a value off a boundary that it lies exactly on
 
 
 class Crossing(NamedTuple):
-    """The point where a grid line or tick crosses an edge, with its value on the old and the new datum."""
+    """The point where a grid line or tick crosses an edge, with its value on the old and the new datum.
+
+    The values are metres for a grid line, and arc-seconds for a tick.
+    """
 
     edge: str
     old: float
@@ -67,7 +70,8 @@ class SheetConversion:
         self, sheet: Sheet, source: System, target: System, route: Route, interval: float | None = None
     ) -> None:
         self.sheet = sheet
-        self.interval = sheet.level / 5 if interval is None else interval  # as in the manual's sample
+        # By default the lines are 20 cm apart on the map, as in the manual's sample.
+        self.interval = sheet.level / 5 if interval is None else interval
         if not max(sheet.north - sheet.south, sheet.east - sheet.west) <= _MOST_LINES * self.interval:
             raise SokuchiError("sheet.bad_interval", limit=_MOST_LINES)
         self.source, self.target = source.in_zone(sheet.zone), target.in_zone(sheet.zone)
@@ -81,8 +85,9 @@ class SheetConversion:
         )
 
         result = self.transformer.transform(*sheet.corners.T)
-        self.at_sea = np.array([Status.FROM_LAND in status for status in result.status])
+        self.at_sea = np.array([Status.FROM_LAND in status for status in result.status])  # by corner
         self._land_corners = sheet.corners[~self.at_sea]
+        # For each corner on land: its result minus that of three parameters. Only the method `auto` uses it.
         self._land_corrections = np.column_stack([result.north, result.east])[~self.at_sea]
         if self._three_parameters:
             rough = self._three_parameters.transform(*self._land_corners.T)
@@ -134,7 +139,8 @@ class SheetConversion:
     def _coordinates_at(self, points: Floats, new: bool, angles: bool) -> Floats:
         """Return the coordinates on the `new` or the old datum of points given as old X, Y.
 
-        They are latitude and longitude in arc-seconds if `angles` is true, and otherwise X and Y.
+        They are latitude and longitude in arc-seconds if `angles` is true, and otherwise X and Y. New ones
+        come from `convert`, which adds to the sheet's status and may raise.
         """
         plane = self.convert(points) if new else points
         system = self.target if new else self.source
@@ -143,15 +149,16 @@ class SheetConversion:
     def crossings(self, round_on_new: bool, angles: bool) -> list[Crossing]:
         """Return where the grid lines, or the 10″ ticks if `angles` is true, cross the old neat line.
 
-        They are those of the new datum if `round_on_new` is true, and otherwise those of the old.
+        They are those of the new datum if `round_on_new` is true, and otherwise those of the old. Any that
+        falls exactly on a corner is left out.
         """
         crossings = []
         step = TICK_SECONDS if angles else self.interval
         for edge, (first, last, axis) in EDGES.items():
             ends = self.sheet.corners[[first, last]]
             low, high = self._coordinates_at(ends, round_on_new, angles)[:, axis]
-            wanted = np.arange(math.floor(low / step + 1e-9) + 1, math.ceil(high / step - 1e-9)) * step
-            along = (wanted - low) / (high - low)
+            wanted = np.arange(math.floor(low / step + _NUDGE) + 1, math.ceil(high / step - _NUDGE)) * step
+            along = (wanted - low) / (high - low)  # the fraction of the edge, refined below
             for _ in range(_SOLVING_ROUNDS):
                 points = ends[0] + along[:, None] * (ends[1] - ends[0])
                 along += (wanted - self._coordinates_at(points, round_on_new, angles)[:, axis]) / (high - low)
@@ -175,6 +182,7 @@ class SheetConversion:
             for old in self._sheets_under(new.corners - shift):
                 result = self.transformer.transform(*old.corners.T)
                 x, y = result.north, result.east
+                # Each edge is the mean of its two corners, which are in the order of `CORNER_NAMES`.
                 south, north = max(new.south, x[2:].mean()), min(new.north, x[:2].mean())
                 west, east = max(new.west, y[::2].mean()), min(new.east, y[1::2].mean())
                 if result.converted.all() and north > south and east > west:
@@ -188,7 +196,7 @@ class SheetConversion:
 
     def _sheets_under(self, corners: Floats) -> list[Sheet]:
         """Return the distinct standard sheets that contain these corners, nudged towards their centre."""
-        inside = corners + 1e-9 * (corners.mean(axis=0) - corners)
+        inside = corners + _NUDGE * (corners.mean(axis=0) - corners)
         return list(dict.fromkeys(filter(None, map(self._sheet_at, inside))))
 
 

@@ -116,13 +116,15 @@ def papers(record: ConversionRecord, files: Mapping[str, str]) -> list[Paper]:
 
 def with_front_matter(record: ConversionRecord, documents: Sequence[Paper]) -> list[Paper]:
     """Return the documents with a cover and a table of contents before them."""
+    # The cover is page 1, and the contents are page 2.
     return [_cover(record), _contents(record, documents, first_page=3), *documents]
 
 
 def arrange_for_workbook(documents: Sequence[Paper]) -> list[Paper]:
-    """Return the documents for a workbook: the main ones first, without drawings or page numbers.
+    """Return the documents for a workbook, with the main ones first, since it opens at its first sheet.
 
-    A workbook opens at its first sheet, and its pages are not those of the table of contents.
+    Documents with a drawing are left out. The 目次 keeps only its 参考事項, since its page numbers
+    would not hold.
     """
 
     def unnumbered(document: Paper) -> Paper:

@@ -24,7 +24,10 @@ def _format_angle(value: float, decimals: int) -> NumberCell:
 
 
 def _input_coordinates(point: RecordedPoint) -> list[NumberCell]:
-    """Return the cells with a point's two coordinates as the input file gave them."""
+    """Return the cells with a point's two input coordinates.
+
+    Angles have five decimals of a second. X and Y have three decimals, or four if the fourth is not zero.
+    """
     if not point.given_zone:
         return [_format_angle(value, 5) for value in point.given]
     return [NumberCell(figure(value, 4).removesuffix("0")) for value in point.given]

@@ -127,14 +127,17 @@ def _short_label(point: RecordedPoint) -> str:
 
 
 def _pair_verdict(failed: bool, first: RecordedPoint, second: RecordedPoint) -> str:
-    """Return 超過 for a pair beyond its tolerance, else 良, or 要確認 if either point is rejected."""
+    """Return 超過 for a pair beyond its tolerance. Within it, return 良, or 要確認 if a point is rejected."""
     if failed:
         return "超過"
     return "良" if first.is_fit and second.is_fit else "要確認"
 
 
 def _pair_rows(record: ConversionRecord) -> Iterator[list[str]]:
-    """Yield the four rows X1, X2, Y1 and Y2 of the 精度管理表 for each pair of the distance check."""
+    """Yield the four rows X1, X2, Y1 and Y2 of the 精度管理表 for each pair of the distance check.
+
+    The vectors stand on the rows X2 and Y2. The change, tolerance, distance and verdict stand on the last.
+    """
     check = record.check
     old, new = printed_coordinates(record.points)
     arrays = (check.pairs, check.distance, check.change, check.limit, check.failed)

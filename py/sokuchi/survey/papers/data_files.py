@@ -14,15 +14,19 @@ from sokuchi.survey.record import ConversionRecord, RecordedPoint
 from sokuchi.systems import Datum
 
 _RECORD_BYTES, _NAME_BYTES = 128, 40  # the longest record, with its line end, and the longest point name
+_LINE_END_BYTES = 2  # CR and LF
 _REMARK_BYTES = _RECORD_BYTES - len("Z00,,\r\n")
 _MOST_NAMED = 50  # points in the remarks
 _CHECK_FAILED = Message("finding.check_failed")
 
 
 def _encode_record(record: str) -> bytes:
-    """Encode a record in Shift_JIS. Raise if it is too long, or has a character that cannot be encoded."""
+    """Encode a record in Shift_JIS, without its line end.
+
+    Raise if it is too long, or has a character that cannot be encoded.
+    """
     data = record.encode("cp932", "ignore")
-    if len(data.decode("cp932")) != len(record) or len(data) + 2 > _RECORD_BYTES:
+    if len(data.decode("cp932")) != len(record) or len(data) + _LINE_END_BYTES > _RECORD_BYTES:
         raise SokuchiError("survey.not_in_seika", text=quote(record))
     return data
 
@@ -30,6 +34,7 @@ def _encode_record(record: str) -> bytes:
 def _remark_records(text: str) -> Iterator[bytes]:
     """Yield a remark as encoded Z00 records, as many as it needs, broken between words where possible."""
     line = ""
+    # Commas would split the record, so they become full-width. A word is cut at 50 characters, to fit in one.
     for word in re.findall(r"[^ 、。]{1,50}[ 、。）]*", " ".join(text.replace(",", "，").split())):
         if len((line + word).encode("cp932", "replace")) > _REMARK_BYTES:
             yield _encode_record(f"Z00,{line.strip()},")
@@ -71,7 +76,7 @@ def _point_record(point: RecordedPoint, has_elevation: bool) -> bytes:
     """Return a point's encoded A01 record. Raise if its text does not fit the format."""
     digits = narrow(point.number)
     number = digits.zfill(5) if digits.isdecimal() else point.number
-    angles = (re.sub(r"(\d{4})\.", r".\1", packed) for packed in point.result[2:])
+    angles = (re.sub(r"(\d{4})\.", r".\1", packed) for packed in point.result[2:])  # ddmmss.s to dd.mmsss
     fields = [
         "A01",
         number,

@@ -52,7 +52,10 @@ def standard_method(level: int, km: float) -> str:
 
 
 def _corner_rows(sheet: SheetChange) -> Iterator[list[str]]:
-    """Yield a row for each corner of a sheet, with its old and new coordinates and its shift."""
+    """Yield a row for each corner of a sheet, with its old and new coordinates and its shift.
+
+    The first row's last cell is the sheet's greatest difference from converting every coordinate.
+    """
     labels, worst = (sheet.name, sheet.title, "", ""), (figure(sheet.worst, 3), "", "", "")
     corners = zip(
         labels, CORNER_NAMES, sheet.old.tolist(), round_to_millimetres(sheet.new).tolist(), worst, strict=True
@@ -73,7 +76,8 @@ def accuracy(
 ) -> Paper:
     """Return the DM精度管理表, with each sheet's corners followed by the given `tables` and `remarks`.
 
-    `how` is the line that names the program and its grids, and `method` the name of the DM method.
+    `how` is the line that names the program and its grids, and `method` the name of the DM method. If no
+    corner has moved, the document says so and leaves out the differences from converting every coordinate.
     """
     rows = [row for sheet in sheets for row in _corner_rows(sheet)]
     north_south, east_west = job_extent(sheets) / 1000

@@ -8,9 +8,8 @@ from functools import cached_property, lru_cache
 from sokuchi.spreadsheets import NumberCell
 
 _DIGIT, _THIN = 0.64, 0.4  # em: the width of a half-width character, and of a point, a hyphen or a space
-_LONGEST_UNBROKEN = (
-    16.0  # em: the most that text asks for in a column of figures; elsewhere, three times this
-)
+_ANGLE_SIGN_SAVING = 0.3  # em that is taken off for each of °, ′ and ″
+_LONGEST_UNBROKEN = 16.0  # em: the most that text asks for in a column of figures; elsewhere, thrice this
 _MIN_TEXT_WIDTH = 5  # em: text is never wrapped more narrowly
 
 
@@ -19,7 +18,9 @@ def width_of(text: str) -> float:
     """Return an estimate of a text's printed width in em, which errs on the wide side."""
     narrow = sum(unicodedata.east_asian_width(character) in ("Na", "H", "N") for character in text)
     thin = sum(map(text.count, ".- "))
-    return len(text) - (1 - _DIGIT) * narrow - (_DIGIT - _THIN) * thin - 0.3 * sum(map(text.count, "°′″"))
+    signs = sum(map(text.count, "°′″"))
+    # Every character counts as 1 em, less what the narrower ones save.
+    return len(text) - (1 - _DIGIT) * narrow - (_DIGIT - _THIN) * thin - _ANGLE_SIGN_SAVING * signs
 
 
 @dataclass

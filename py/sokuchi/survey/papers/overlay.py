@@ -46,16 +46,14 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
 
     def grid_lines() -> Iterator[str]:
         """Yield the new grid lines, labelled in kilometres at both ends."""
-        lines: dict[tuple[int, int], list[str]] = {}
+        lines: dict[tuple[int, int], list[str]] = {}  # each line's ends, by its axis and value in mm
         for crossing in conversion.crossings(round_on_new=True, angles=False):
-            key = EDGES[crossing.edge][2], round(crossing.new * 1000)
+            axis = EDGES[crossing.edge][2]
+            key = axis, round(crossing.new * 1000)
             lines.setdefault(key, []).append("{:.3f},{:.3f}".format(*place(crossing.point)))
-            yield outside(
-                crossing.edge,
-                crossing.point,
-                8 if key[0] else 5,
-                kilometres(crossing.new).rstrip("0").rstrip("."),
-            )
+            gap = 8 if axis else 5  # above or below the sheet, or else beside it
+            text = kilometres(crossing.new).rstrip("0").rstrip(".")
+            yield outside(crossing.edge, crossing.point, gap, text)
         for ends in lines.values():
             yield f'<polyline  points="{" ".join(ends)}" {_pen(0.1)}/>'
 
@@ -70,7 +68,7 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
                 yield f'<g fill="{_BLUE}">{text}</g>'
 
     def parts() -> Iterator[str]:
-        """Yield the neat line, the grid lines and ticks, the corners' values, the title and the legend."""
+        """Yield the neat line, the grid lines and ticks, corner values, title, legend and a 100 mm bar."""
         if for_screen:
             yield "<style>[stroke] { vector-effect: non-scaling-stroke; stroke-width: 1px }</style>"
         yield f'<rect width="{width:.3f}" height="{height:.3f}" {_pen(0.3)}/>'

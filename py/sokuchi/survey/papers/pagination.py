@@ -13,8 +13,11 @@ from sokuchi.survey.papers.model import Paper, PaperTable, width_of
 
 # All in millimetres.
 _EM, _LINE, _ROW_PADDING, _CELL_PADDING = 2.8, 3.8, 1.35, 2.3
-_PORTRAIT, _LANDSCAPE = (182, 256), (269, 170)
-_HEADING, _CAPTION, _FACT_TITLE = 19.0, 11.0, 33.0
+_PORTRAIT, _LANDSCAPE = (182, 256), (269, 170)  # the usable width and height of a page
+_HEADING, _CAPTION = 19.0, 11.0  # the heights of a page's heading and of a table's caption
+_FACT_TITLE = 33.0  # the width of a fact's label
+_FACT_PADDING = 2.4  # added to the height of each row of facts
+_FACTS_MARGIN, _TABLE_MARGIN, _REMARK_MARGIN = 4, 2, 1.5  # the space that separates each from the next
 _LONG_FACT = 17  # em: a wider fact takes a whole line
 _READABLE_COLUMN = 9  # em that a column of long text should get before the page is turned
 _PORTRAIT_SLACK = 1.03  # a table may ask for this multiple of the page's width and still be upright
@@ -72,6 +75,7 @@ def _column_widths(table: PaperTable, total: float) -> list[float]:
 def _line_count(text: str, width: float) -> int:
     """Return how many lines a text takes when it is wrapped to `width` millimetres."""
     needed = width_of(text) * _EM
+    # 0.01 mm is slack for rounding. A wrapped line may leave up to one character's width unused.
     return 1 if needed <= width + 0.01 else math.ceil(needed / max(_EM, width - _EM))
 
 
@@ -84,9 +88,10 @@ def _row_height(cells: Sequence[str], widths: Sequence[float]) -> float:
 def _facts_height(paper: Paper, width: float) -> float:
     """Return the height in millimetres of the facts at the top of a document, on a page this wide."""
     long = [value for _, value in paper.facts if is_long(value)]
-    rows = math.ceil((len(paper.facts) - len(long)) / (4 if paper.landscape else 2)) + len(long)
+    facts_per_row = 4 if paper.landscape else 2
+    rows = math.ceil((len(paper.facts) - len(long)) / facts_per_row) + len(long)
     wrapped_lines = sum(_line_count(value, width - _FACT_TITLE - _CELL_PADDING) - 1 for value in long)
-    return rows * (_LINE + 2.4) + wrapped_lines * _LINE + 4
+    return rows * (_LINE + _FACT_PADDING) + wrapped_lines * _LINE + _FACTS_MARGIN
 
 
 def paginate(paper: Paper) -> list[PrintedPage]:
@@ -100,7 +105,7 @@ def paginate(paper: Paper) -> list[PrintedPage]:
     for table in paper.tables:
         widths = _column_widths(table, width / width_scale)
         caption_height = _CAPTION if table.caption else 0
-        header_height = caption_height + _row_height(table.columns, widths) * height_scale + 2
+        header_height = caption_height + _row_height(table.columns, widths) * height_scale + _TABLE_MARGIN
         is_started = False  # whether the current page already has a part of this table
         for rows, group_height in _row_groups(table, widths):
             needed = group_height * height_scale
@@ -116,7 +121,7 @@ def paginate(paper: Paper) -> list[PrintedPage]:
             pages[-1].parts.append(PagePart(table, range(first, rows.stop), widths))
             is_started = True
     for remark in paper.remarks:
-        needed = _LINE * _line_count(remark, width) + 1.5
+        needed = _LINE * _line_count(remark, width) + _REMARK_MARGIN
         if needed > room:
             pages.append(PrintedPage([], []))
             room = height - _HEADING

@@ -132,10 +132,13 @@ def _conversion_table(sheets: Sheets) -> PaperTable:
 
 
 def _crossings_table(sheets: Sheets) -> PaperTable:
-    """Return the table of where the new grid lines and ticks cross the old neat lines (articles 47-53)."""
+    """Return the table of where the new grid lines and ticks cross the old neat lines (articles 47-53).
+
+    A sheet with more than `_MOST_TICKS` ticks lists only the outermost.
+    """
     rows = []
     for conversion, angles in itertools.product(sheets, (False, True)):
-        sheet, crossings = conversion.sheet, conversion.crossings(True, angles)
+        sheet, crossings = conversion.sheet, conversion.crossings(round_on_new=True, angles=angles)
         if angles and len(crossings) > _MOST_TICKS:
             crossings = _outermost_ticks(crossings)
         for crossing in crossings:
@@ -170,7 +173,8 @@ def _pieces_table(sheets: Sheets) -> PaperTable:
 def _sizes_table(sheets: Sheets, mismatches: Sequence[Disagreement]) -> PaperTable:
     """Return the table of each converted sheet's edges and diagonals, in millimetres on the map.
 
-    The row of measured values is left blank, since only the map's maker can fill it in.
+    Each sheet also shows the widest gap, in metres, between its corners and a neighbour's. The row of
+    measured values is left blank, since only the map's maker can fill it in.
     """
     widest: dict[str, float] = {}
     for mismatch in sorted(mismatches, key=lambda mismatch: mismatch.metres):
@@ -183,13 +187,13 @@ def _sizes_table(sheets: Sheets, mismatches: Sequence[Disagreement]) -> PaperTab
         )
         gap, remarks = figure(widest.get(sheet.name, math.nan), 3), "、".join(_remarks_on(conversion))
         rows += [[sheet.name, "計算値", *sizes, gap, remarks], ["", "実測値", *[""] * (len(_SIDES) + 2)]]
-    flagged = frozenset(number for number, row in enumerate(rows) if row[-2] or row[-1])
+    flagged = frozenset(number for number, row in enumerate(rows) if row[-2] or row[-1])  # a gap or a remark
     return PaperTable(
         "変換後の図郭線・対角線の図上の長さ (mm)",
         ["図名", "", *_SIDES, "隅の較差 (m)", "備考"],
         rows,
         flagged,
-        2,
+        group=2,
     )
 
 
@@ -228,7 +232,8 @@ def _footnotes(sheets: Sheets, mismatches: Sequence[Disagreement]) -> Iterator[s
 def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Paper], list[Paper]]:
     """Return two lists: the documents that this method of article 40 calls for, and those of all methods.
 
-    Without a method, the first list has only the 座標変換表 and the 精度管理表.
+    Without a method, the first list has only the 座標変換表 and the 精度管理表. A method's own document
+    is left out of both lists if its table has no rows.
     """
     table, mismatches, subtitle = _conversion_table(sheets), disagreements(sheets), METHODS.get(method, "")
     source, target = sheets[0].source.datum, sheets[0].target.datum

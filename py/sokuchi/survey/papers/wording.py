@@ -58,6 +58,7 @@ def fiscal_year(text: str) -> str:
         named = re.match(r"(\D\D)(\d+|元)年", text)
         if named and year == first.year:
             return f"{named[0]}度"
+        # A year in which the era changed takes the new era, so look at its last day.
         return _era_year(first.replace(year=year, month=12, day=31)) + "度"
     return text
 

@@ -35,6 +35,7 @@ def _rows(paper: Paper) -> Iterator[OutputRow]:
 
 def _column_width(least: float, preferred: float) -> float:
     """Return a column's width in half-width characters, given its minimum and preferred width in em."""
+    # An em is two such characters, and two more are added as padding.
     return min(2 * max(least, min(preferred, _MAX_PREFERRED_EM)) + 2, _MAX_COLUMN_WIDTH)
 
 
