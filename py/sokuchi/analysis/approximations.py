@@ -15,6 +15,7 @@ from sokuchi.result import Floats
 # The islands that the article cited in `sokuchi.polynomials` leaves out: Sakishima, Daito, and Hachijo with
 # Aogashima.
 _LEFT_OUT = (Box(0, 90, 0, 126), Box(0, 27, 130.5, 132), Box(32, 33.4, 139, 180))
+_EDGE_MARGIN = 1e-9  # degrees: a node on the edge of a box is inside it, despite floating-point error
 _TERMS = {1: 3, 2: 6, 3: 10}  # the number of coefficients, by degree
 
 
@@ -52,7 +53,7 @@ class GridNodes:
         rows, columns, shift = grid.lattice.nodes()
         position = grid.lattice.frame.degrees(rows, columns)
         if box:
-            chosen = box.holds(*position, 1e-9)
+            chosen = box.holds(*position, _EDGE_MARGIN)
         else:
             chosen = ~np.any([part.holds(*position) for part in _LEFT_OUT], axis=0)
         return cls(position[0][chosen], position[1][chosen], shift[:2, chosen])
@@ -77,6 +78,7 @@ class GridNodes:
         centre = round(float(self.latitude.mean()), 2), round(float(self.longitude.mean()), 2)
         u, v = self.latitude - centre[0], self.longitude - centre[1]
         design = np.column_stack([u**i * v**j for i, j in POWERS[: _TERMS[degree]]])
+        # Columns of a similar size keep the normal equations well conditioned.
         scale = np.abs(design).max(axis=0)
         design /= scale
         solution = np.linalg.lstsq(design.T @ design, design.T @ self.shift.T / 3600)[0].T / scale

@@ -2,7 +2,7 @@
 
 Only the distortion that is left after the three-parameter shift is kriged (his equation 6); the geometric
 part is then put back at each node (7 and 8). He used each node's real height there, from a terrain model.
-We have none and use 0 on both ways, so the small effect of height is kriged along with the distortion.
+We have none and use 0 in both directions, so the small effect of height is kriged along with the distortion.
 """
 
 from collections.abc import Callable
@@ -38,6 +38,7 @@ class Kriging:
     def __init__(self, points: Floats, values: Floats) -> None:
         """Solve the kriging system. `points` has a row of X, Y for each row of `values`."""
         self._points, self._unit = points, float(np.ptp(points, axis=0).max())
+        # The last row and column are the constraint that the weights add up to one.
         system = np.ones((len(points) + 1,) * 2)
         system[:-1, :-1], system[-1, -1] = distances(points, points) / self._unit, 0
         inverse = np.linalg.inv(system)
@@ -67,7 +68,7 @@ class MadeGrid:
 
 
 def local_plane(old: Floats) -> Callable[[Floats], Floats]:
-    """Return a function that projects rows of latitude and longitude to metres, centred on `old`."""
+    """Return a function that projects rows of latitude and longitude to X, Y in metres, centred on `old`."""
     projection = GaussKrueger(BESSEL, float(old[:, 0].mean()), float(old[:, 1].mean()), 1.0)
     return lambda points: np.column_stack(projection.forward(*points.T))
 
@@ -96,6 +97,7 @@ def _nodes_near(
 
     Raise if the points' bounding box has too many nodes.
     """
+    # The rows and columns of the cells that hold the points, and one more cell on every side.
     spans = [np.arange(int(side.min()) - 1, int(side.max()) + 3) for side in frame.position(*old.T)]
     if spans[0].size * spans[1].size > MOST_NODES:
         raise SokuchiError("survey.too_wide", limit=MOST_NODES)

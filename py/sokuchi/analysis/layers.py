@@ -55,6 +55,7 @@ class MapLayer:
     def at(self, latitude: Floats, longitude: Floats) -> Floats:
         """Return the layer's values at latitudes and longitudes on the world datum, which the map uses."""
         if self.grid and self.grid.family == Family.TKY2JGD:
+            # This grid is indexed on the Tokyo Datum, so shift the positions back, approximately.
             shift = PUBLISHED["poly1"].shift(latitude, longitude)
             latitude, longitude = np.array([latitude, longitude]) - shift
         return _sample_in_blocks(self.sample, latitude, longitude)
@@ -84,6 +85,7 @@ class MapLayer:
         low, high = np.percentile(self.cells[2], [1, 99])
         if self.name in _SIGNED:
             low, high = -max(-low, high), max(-low, high)
+        # The greatest power of ten that fits twice into the range. 1e-4 stands in for a range of zero.
         step = 10.0 ** np.floor(np.log10(max(high - low, 1e-4) / 2))
         return float(np.floor(low / step) * step), float((np.floor(high / step) + 1) * step)
 
@@ -128,7 +130,8 @@ def _geoid_sampler(name: str, grids: Sequence[Grid]) -> Sampler:
 def layer(name: str, grid: Grid, geoids: tuple[Grid, ...] = ()) -> MapLayer:
     """Return the map layer of this name, which must be a key of `UNITS`.
 
-    `grid` is any horizontal grid, but the layers of the formulas' errors need a TKY2JGD one.
+    `grid` is any horizontal grid, but the layers of the formulas' errors need a TKY2JGD one. A geoid layer
+    ignores it. Each of `geoids` replaces the bundled geoid of the same name.
     """
     if name not in UNITS:
         raise SokuchiError("system.unknown_name", text=quote(name), names=tuple(UNITS))

@@ -60,6 +60,7 @@ class View:
         values = np.full((self.height, self.width), np.nan)
         cells_per_degree = layer.grid.lattice.frame.columns_per_degree if layer.grid else 0
         if cells_per_degree * (box.east - box.west) / self.width > _MAX_CELLS_PER_PIXEL:
+            # The negative margin leaves out a cell exactly on the edge, which would fall outside the picture.
             in_view = np.flatnonzero(box.holds(layer.cells[0], layer.cells[1], -1e-9))
             latitude, longitude, value = layer.cells[:, in_view]
             rows = (top - _mercator(latitude)) / (top - bottom) * self.height
@@ -76,7 +77,7 @@ def colours(layer: MapLayer) -> tuple[str, ...]:
 
 
 def ticks(layer: MapLayer) -> list[str]:
-    """Return evenly spaced labels for the legend, as many as give the roundest numbers."""
+    """Return evenly spaced labels for the legend, in whichever number of steps needs the fewest digits."""
     divisions = (
         np.linspace(*layer.range, parts + 1).tolist()
         for parts in ((4, 6, 2) if layer.signed else (4, 3, 5, 6))
@@ -86,14 +87,15 @@ def ticks(layer: MapLayer) -> list[str]:
 
 
 def _interior(mask: Mask) -> Mask:
-    """Tell which pixels are set together with their four neighbours. The outermost ones are left off."""
+    """Tell which pixels are set together with their four neighbours. The result lacks the outer border."""
     return mask[1:-1, 1:-1] & mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
 
 
 def paint(view: View, land: MapLayer, layer: MapLayer | None) -> Pixels:
     """Return each pixel's index in the palette, with `layer`, if any, drawn over sea and land.
 
-    Land is wherever the layer `land` has a value. Values beyond the range take the colour of its end.
+    Land is wherever the layer `land` has a value. Values beyond the range take the colour of its end. A geoid
+    layer also gets a coastline.
     """
     values = view.render(layer or land)
     on_land = ~np.isnan(values if not layer or layer.grid is land.grid else view.render(land))
@@ -126,7 +128,8 @@ def _text_bitmap(text: str, size: int) -> Mask:
 def with_legend(pixels: Pixels, layer: MapLayer) -> Pixels:
     """Return the picture with a strip added below it that shows the layer's colour scale and its labels."""
     width = pixels.shape[1]
-    size, margin = max(1, width // 400), width // 8
+    size, margin = max(1, width // 400), width // 8  # in pixels: a dot of the font, and each side's margin
+    # The strip is 20 dots high. The colour bar takes its rows 4 to 9, and the labels rows 12 to 16.
     strip = np.full((20 * size, width), _SEA, np.uint8)
     strip[4 * size : 10 * size, margin:-margin] = np.linspace(_FIRST_COLOUR, 255, width - 2 * margin)
     labels = ticks(layer)
@@ -157,6 +160,7 @@ def png(pixels: Pixels, layer: MapLayer | None, clear_sea: bool) -> bytes:
         for channel in stops.T
     ]
     palette = np.vstack([fixed, np.rint(ramp).T]).astype(np.uint8)
+    # 8 bits a pixel, indexed colour, the standard compression and filtering, and no interlacing.
     header = struct.pack(">IIBBBBB", pixels.shape[1], pixels.shape[0], 8, 3, 0, 0, 0)
     rows = np.pad(pixels, ((0, 0), (1, 0)))  # each starts with its filter type, none
     chunks = [chunk(b"IHDR", header), chunk(b"PLTE", palette.tobytes())]
